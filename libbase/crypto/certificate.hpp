@@ -1,0 +1,39 @@
+// X.509 certificates (RFC 5280): reading them, and checking that an authority vouches for one.
+#pragma once
+
+#include "libbase/crypto/signature.hpp"
+#include "libbase/time.hpp"
+
+namespace sesame::crypto {
+
+// id-pkinit-san (RFC 4556 §3.2.2), the subject alternative name that holds a Kerberos principal.
+inline constexpr const char* kKerberosNameOid = "1.3.6.1.5.2.2";
+
+class Certificate {
+ public:
+  explicit Certificate(Handle<X509> certificate) : certificate_(std::move(certificate)) {}
+
+  static Result<Certificate> from_der(ByteView der);
+  static Result<Certificate> load(const std::string& pem_path);
+
+  Bytes to_der() const;
+  std::string to_pem() const;
+
+  Result<PublicKey> public_key() const;
+  Bytes issuer_name() const;  // A DER Name.
+  Bytes serial_number() const;  // A DER INTEGER.
+  Instant not_after() const;
+
+  // Each is a DER KRB5PrincipalName.
+  std::vector<Bytes> kerberos_names() const;
+
+  // That `authority` issued this certificate for making signatures, and that both are valid at `now`.
+  Result<> check_signer(const Certificate& authority, Instant now) const;
+
+  X509* get() const { return certificate_.get(); }
+
+ private:
+  std::shared_ptr<X509> certificate_;
+};
+
+}  // namespace sesame::crypto

@@ -1,0 +1,52 @@
+#include "libbase/crypto/digest.hpp"
+
+#include <openssl/core_names.h>
+#include <openssl/evp.h>
+
+#include "libbase/crypto/openssl.hpp"
+
+namespace sesame::crypto {
+
+const char* name_of(Hash hash) {
+  constexpr std::array kNames{"SHA1", "SHA256", "SHA384"};
+  return kNames.at(static_cast<std::size_t>(hash));
+}
+
+Sha256 sha256(Parts message) {
+  static const EVP_MD* const kAlgorithm = EVP_MD_fetch(nullptr, "SHA256", nullptr);
+  const auto context = own(EVP_MD_CTX_new());
+  require(EVP_DigestInit_ex2(context.get(), kAlgorithm, nullptr) == 1, "hashing");
+  for (const ByteView part : message) require(EVP_DigestUpdate(context.get(), part.data(), part.size()) == 1, "hashing");
+  Sha256 digest{};
+  require(EVP_DigestFinal_ex(context.get(), digest.data(), nullptr) == 1, "hashing");
+  return digest;
+}
+
+Hmac::Hmac(Hash hash, ByteView key) {
+  static EVP_MAC* const kAlgorithm = EVP_MAC_fetch(nullptr, "HMAC", nullptr);
+  require(kAlgorithm != nullptr, "looking for HMAC");
+  context_ = own(EVP_MAC_CTX_new(kAlgorithm));
+  const std::array parameters{text_parameter(OSSL_MAC_PARAM_DIGEST, name_of(hash)), OSSL_PARAM_construct_end()};
+  require(EVP_MAC_init(context_.get(), key.data(), key.size(), parameters.data()) == 1, "keying HMAC");
+}
+
+void Hmac::compute(Parts message, MutableBytes out) {
+  require(EVP_MAC_init(context_.get(), nullptr, 0, nullptr) == 1, "restarting HMAC");
+  for (const ByteView part : message) {
+    require(EVP_MAC_update(context_.get(), part.data(), part.size()) == 1, "computing HMAC");
+  }
+  std::array<std::uint8_t, EVP_MAX_MD_SIZE> whole{};
+  std::size_t size = 0;
+  require(EVP_MAC_final(context_.get(), whole.data(), &size, whole.size()) == 1 && size >= out.size(),
+          "computing HMAC");
+  std::copy_n(whole.begin(), out.size(), out.begin());
+}
+
+bool Hmac::verify(Parts message, ByteView mac, std::size_t size) {
+  std::array<std::uint8_t, EVP_MAX_MD_SIZE> buffer{};
+  const MutableBytes expected = MutableBytes(buffer).first(size);
+  compute(message, expected);
+  return same_secret(mac, expected);
+}
+
+}  // namespace sesame::crypto

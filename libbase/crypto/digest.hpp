@@ -1,0 +1,38 @@
+// SHA-256 and HMAC.
+#pragma once
+
+#include <array>
+#include <initializer_list>
+
+#include "libbase/bytes.hpp"
+#include "libbase/crypto/handle.hpp"
+
+namespace sesame::crypto {
+
+enum class Hash : std::uint8_t { sha1, sha256, sha384 };
+
+const char* name_of(Hash hash);
+
+// Pieces of a message, taken as if they were joined.
+using Parts = std::initializer_list<ByteView>;
+
+using Sha256 = std::array<std::uint8_t, 32>;
+
+Sha256 sha256(Parts message);
+
+// A key, prepared once for any number of messages. One thread at a time.
+class Hmac {
+ public:
+  Hmac(Hash hash, ByteView key);
+
+  // Fills `out` with the leading bytes of the MAC.
+  void compute(Parts message, MutableBytes out);
+
+  // Whether `mac` is exactly the leading `size` bytes of the MAC. Constant time.
+  [[nodiscard]] bool verify(Parts message, ByteView mac, std::size_t size);
+
+ private:
+  Handle<EVP_MAC_CTX> context_;
+};
+
+}  // namespace sesame::crypto

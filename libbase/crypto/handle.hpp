@@ -1,0 +1,25 @@
+// Ownership of OpenSSL's objects, without its headers.
+#pragma once
+
+#include <openssl/types.h>
+
+#include <memory>
+
+namespace sesame::crypto {
+
+struct Free {
+  void operator()(BIO* object) const;
+  void operator()(EVP_CIPHER_CTX* object) const;
+  void operator()(EVP_KDF_CTX* object) const;
+  void operator()(EVP_MAC_CTX* object) const;
+  void operator()(EVP_MD_CTX* object) const;
+  void operator()(EVP_PKEY* object) const;
+  void operator()(X509* object) const;
+  void operator()(X509_STORE* object) const;
+  void operator()(X509_STORE_CTX* object) const;
+};
+
+template <class T>
+using Handle = std::unique_ptr<T, Free>;
+
+}  // namespace sesame::crypto

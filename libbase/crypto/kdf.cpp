@@ -1,0 +1,44 @@
+#include "libbase/crypto/kdf.hpp"
+
+#include <openssl/core_names.h>
+#include <openssl/kdf.h>
+
+#include "libbase/crypto/openssl.hpp"
+
+namespace sesame::crypto {
+namespace {
+
+template <class... Parameters>
+Secret derive(EVP_KDF* algorithm, std::size_t size, Parameters... given) {
+  const std::array parameters{given..., OSSL_PARAM_construct_end()};
+  const auto context = own(EVP_KDF_CTX_new(algorithm));
+  Secret key(size);
+  require(EVP_KDF_derive(context.get(), key.span().data(), size, parameters.data()) == 1, "deriving a key");
+  return key;
+}
+
+}  // namespace
+
+Secret pbkdf2(Hash hash, ByteView password, ByteView salt, std::uint32_t iterations, std::size_t size) {
+  static EVP_KDF* const kAlgorithm = EVP_KDF_fetch(nullptr, "PBKDF2", nullptr);
+  int any_salt_length = 1;  // Kerberos's usual salt may be shorter than SP 800-132 asks.
+  return derive(kAlgorithm, size, text_parameter(OSSL_KDF_PARAM_DIGEST, name_of(hash)),
+                bytes_parameter(OSSL_KDF_PARAM_PASSWORD, password), bytes_parameter(OSSL_KDF_PARAM_SALT, salt),
+                OSSL_PARAM_construct_uint32(OSSL_KDF_PARAM_ITER, &iterations),
+                OSSL_PARAM_construct_int(OSSL_KDF_PARAM_PKCS5, &any_salt_length));
+}
+
+Secret kbkdf(Hash hash, ByteView key, ByteView label, ByteView context, std::size_t size) {
+  static EVP_KDF* const kAlgorithm = EVP_KDF_fetch(nullptr, "KBKDF", nullptr);
+  return derive(kAlgorithm, size, text_parameter(OSSL_KDF_PARAM_MAC, "HMAC"),
+                text_parameter(OSSL_KDF_PARAM_DIGEST, name_of(hash)), bytes_parameter(OSSL_KDF_PARAM_KEY, key),
+                bytes_parameter(OSSL_KDF_PARAM_SALT, label), bytes_parameter(OSSL_KDF_PARAM_INFO, context));
+}
+
+Secret krb5kdf(const char* cipher, ByteView key, ByteView constant) {
+  static EVP_KDF* const kAlgorithm = EVP_KDF_fetch(nullptr, "KRB5KDF", nullptr);
+  return derive(kAlgorithm, key.size(), text_parameter(OSSL_KDF_PARAM_CIPHER, cipher),
+                bytes_parameter(OSSL_KDF_PARAM_KEY, key), bytes_parameter(OSSL_KDF_PARAM_CONSTANT, constant));
+}
+
+}  // namespace sesame::crypto

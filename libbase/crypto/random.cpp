@@ -1,0 +1,30 @@
+#include "libbase/crypto/random.hpp"
+
+#include <openssl/rand.h>
+
+#include "libbase/crypto/openssl.hpp"
+
+namespace sesame::crypto {
+
+void fill_random(MutableBytes out) {
+  require(RAND_bytes(out.data(), int_size(out)) == 1, "drawing random bytes");
+}
+
+Bytes random_bytes(std::size_t size) {
+  Bytes bytes(size);
+  fill_random(bytes);
+  return bytes;
+}
+
+Secret random_secret(std::size_t size) {
+  Secret secret(size);
+  require(RAND_priv_bytes(secret.span().data(), int_size(secret.view())) == 1, "drawing a key");
+  return secret;
+}
+
+std::int64_t random_number(unsigned bits) {
+  const Bytes bytes = random_bytes(sizeof(std::uint64_t));
+  return static_cast<std::int64_t>(ByteCursor(bytes).big_endian<std::uint64_t>() >> (64 - bits));
+}
+
+}  // namespace sesame::crypto

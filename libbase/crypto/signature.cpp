@@ -1,0 +1,105 @@
+#include "libbase/crypto/signature.hpp"
+
+#include <openssl/core_names.h>
+#include <openssl/evp.h>
+#include <openssl/pem.h>
+
+#include <array>
+
+#include "libbase/crypto/openssl.hpp"
+
+namespace sesame::crypto {
+namespace {
+
+constexpr int kFewestRsaBits = 2048;
+
+// ecdsa-with-SHA256 (RFC 5758 §3.2).
+constexpr auto kEcdsaSha256 =
+    std::to_array<std::uint8_t>({0x30, 0x0a, 0x06, 0x08, 0x2a, 0x86, 0x48, 0xce, 0x3d, 0x04, 0x03, 0x02});
+
+// id-RSASSA-PSS with SHA-256, MGF1 with SHA-256, and a salt of 32 bytes (RFC 4055 §3.1).
+constexpr auto kRsaPssSha256 = std::to_array<std::uint8_t>(
+    {0x30, 0x41, 0x06, 0x09, 0x2a, 0x86, 0x48, 0x86, 0xf7, 0x0d, 0x01, 0x01, 0x0a, 0x30, 0x34, 0xa0, 0x0f,
+     0x30, 0x0d, 0x06, 0x09, 0x60, 0x86, 0x48, 0x01, 0x65, 0x03, 0x04, 0x02, 0x01, 0x05, 0x00, 0xa1, 0x1c,
+     0x30, 0x1a, 0x06, 0x09, 0x2a, 0x86, 0x48, 0x86, 0xf7, 0x0d, 0x01, 0x01, 0x08, 0x30, 0x0d, 0x06, 0x09,
+     0x60, 0x86, 0x48, 0x01, 0x65, 0x03, 0x04, 0x02, 0x01, 0x05, 0x00, 0xa2, 0x03, 0x02, 0x01, 0x20});
+
+bool is_rsa(const EVP_PKEY* key) {
+  return EVP_PKEY_get_base_id(key) == EVP_PKEY_RSA;
+}
+
+bool is_p256(const EVP_PKEY* key) {
+  std::array<char, 64> group{};
+  return EVP_PKEY_get_base_id(key) == EVP_PKEY_EC &&
+         EVP_PKEY_get_group_name(key, group.data(), group.size(), nullptr) == 1 &&
+         std::string_view(group.data()) == SN_X9_62_prime256v1;
+}
+
+Handle<EVP_MD_CTX> begin(decltype(EVP_DigestSignInit_ex) initialise, EVP_PKEY* key) {
+  const std::array pss{text_parameter(OSSL_SIGNATURE_PARAM_PAD_MODE, OSSL_PKEY_RSA_PAD_MODE_PSS),
+                       text_parameter(OSSL_SIGNATURE_PARAM_PSS_SALTLEN, OSSL_PKEY_RSA_PSS_SALT_LEN_DIGEST),
+                       OSSL_PARAM_construct_end()};
+  auto context = own(EVP_MD_CTX_new());
+  require(initialise(context.get(), nullptr, "SHA256", nullptr, nullptr, key, is_rsa(key) ? pss.data() : nullptr) == 1,
+          "preparing a signature");
+  return context;
+}
+
+// Without this OpenSSL would ask for a passphrase on the terminal.
+int no_passphrase(char* /*buffer*/, int /*size*/, int /*writing*/, void* /*data*/) {
+  return -1;
+}
+
+}  // namespace
+
+Result<PublicKey> PublicKey::adopt(Handle<EVP_PKEY> key) {
+  if (key && (is_p256(key.get()) || (is_rsa(key.get()) && EVP_PKEY_get_bits(key.get()) >= kFewestRsaBits))) {
+    return PublicKey(std::move(key));
+  }
+  return fail(Cause::unsupported, "the key is neither P-256 nor RSA of ", kFewestRsaBits, " bits or more");
+}
+
+ByteView PublicKey::algorithm() const {
+  return is_rsa(get()) ? ByteView(kRsaPssSha256) : ByteView(kEcdsaSha256);
+}
+
+bool PublicKey::verify(ByteView message, ByteView signature) const {
+  const ErrorScope scope;
+  const auto context = begin(EVP_DigestVerifyInit_ex, get());
+  return EVP_DigestVerify(context.get(), signature.data(), signature.size(), message.data(), message.size()) == 1;
+}
+
+bool PublicKey::operator==(const PublicKey& other) const {
+  const ErrorScope scope;
+  return EVP_PKEY_eq(get(), other.get()) == 1;
+}
+
+PrivateKey PrivateKey::generate() {
+  return PrivateKey(PublicKey::adopt(own(EVP_PKEY_Q_keygen(nullptr, nullptr, "EC", "P-256"))).value());
+}
+
+Result<PrivateKey> PrivateKey::from_pem(ByteView pem) {
+  const ErrorScope scope;
+  Handle<EVP_PKEY> key(PEM_read_bio_PrivateKey(reading_from(pem).get(), nullptr, no_passphrase, nullptr));
+  if (!key) return fail(Cause::malformed, "it holds no unencrypted private key in PEM form");
+  TRY_ASSIGN(pair, PublicKey::adopt(std::move(key)));
+  return PrivateKey(std::move(pair));
+}
+
+Secret PrivateKey::to_pem() const {
+  const auto memory = own(BIO_new(BIO_s_secmem()));
+  require(PEM_write_bio_PrivateKey(memory.get(), pair_.get(), nullptr, nullptr, 0, nullptr, nullptr) == 1,
+          "writing a key");
+  return Secret::copy_of(written_to(*memory));
+}
+
+Bytes PrivateKey::sign(ByteView message) const {
+  const auto context = begin(EVP_DigestSignInit_ex, pair_.get());
+  auto size = static_cast<std::size_t>(EVP_PKEY_get_size(pair_.get()));
+  Bytes signature(size);
+  require(EVP_DigestSign(context.get(), signature.data(), &size, message.data(), message.size()) == 1, "signing");
+  signature.resize(size);
+  return signature;
+}
+
+}  // namespace sesame::crypto

@@ -1,0 +1,107 @@
+// Encodes and decodes whole values. A decoded value borrows from its input, which must outlive it.
+#pragma once
+
+#include "libbase/der/schema.hpp"
+
+namespace sesame::der {
+
+// Runs `write` on a Writer to fill a new Bytes or Secret.
+template <class Buffer = Bytes, class Write>
+Buffer write_out(Write write) {
+  Writer measure;
+  write(measure);
+  Buffer buffer(measure.size());
+  if constexpr (std::is_same_v<Buffer, Secret>) {
+    Writer out(buffer.span());
+    write(out);
+  } else {
+    Writer out(buffer);
+    write(out);
+  }
+  return buffer;
+}
+
+template <class Buffer = Bytes, class T>
+Buffer encode(const T& value) {
+  return write_out<Buffer>([&](Writer& out) { Usual::write(out, value); });
+}
+
+// For a type that several messages share, each under a tag of its own.
+template <class Buffer = Bytes, class T>
+Buffer encode_tagged(Tag tag, const T& value) {
+  return write_out<Buffer>([&](Writer& out) { out.wrap(tag, [&] { Usual::write(out, value); }); });
+}
+
+template <class T>
+constexpr const char* type_name() {
+  if constexpr (HasSchema<T>) return T::schema().type_name;
+  return "value";
+}
+
+template <class T, class Read>
+Result<T> read_in(ByteView input, Read read) {
+  Diagnosis diagnosis;
+  Reader in(input, diagnosis);
+  T value{};
+  if (!read(in, value)) return diagnosis.failure(type_name<T>());
+  return value;
+}
+
+template <class T>
+Result<T> decode(ByteView input) {
+  return read_in<T>(input, [](Reader& in, T& value) { return Usual::read(in, value) && in.finish(); });
+}
+
+template <class T>
+Result<T> decode_tagged(Tag tag, ByteView input) {
+  return read_in<T>(input, [tag](Reader& in, T& value) {
+    return in.enter(tag, [&](Reader& inner) { return Usual::read(inner, value); }) && in.finish();
+  });
+}
+
+// Ignores whatever follows the value. Only for the plaintext of Kerberos's encrypted parts (RFC 3961 §3) and for
+// what we pad ourselves.
+template <class T>
+Result<T> decode_padded(ByteView input) {
+  return read_in<T>(input, [](Reader& in, T& value) { return Usual::read(in, value); });
+}
+
+// Every format of our own is a SEQUENCE that opens with `version [0] INTEGER`. This reads the version first, so
+// that a later release's data is named for what it is and not called malformed.
+Result<> check_version(ByteView input, std::int32_t expected, std::string_view type);
+
+template <class T>
+Result<T> decode_versioned(ByteView input) {
+  TRY(check_version(input, T{}.version, type_name<T>()));
+  return decode<T>(input);
+}
+
+// SET OF, whose items DER orders by their encodings (X.690 §11.6).
+struct SetOf {
+  template <class T>
+  static bool read(Reader& in, std::vector<T>& items) {
+    return in.enter(kSet, [&](Reader& set) {
+      for (std::string_view previous; !set.at_end();) {
+        if (items.size() == kMostItems) return set.refuse("it has too many items");
+        Encoded<T> item;
+        if (!Usual::read(set, item)) return false;
+        if (text_of(item.bytes) < previous) return set.refuse("the set is out of order");
+        previous = text_of(item.bytes);
+        items.push_back(std::move(item.value));
+      }
+      return true;
+    });
+  }
+
+  template <class T>
+  static void write(Writer& out, const std::vector<T>& items) {
+    std::vector<Bytes> encodings(items.size());
+    std::ranges::transform(items, encodings.begin(), [](const T& item) { return encode(item); });
+    std::ranges::sort(encodings, std::greater(), [](const Bytes& item) { return text_of(item); });
+    out.wrap(kSet, [&] {
+      for (const Bytes& item : encodings) out.prepend(item);
+    });
+  }
+};
+
+}  // namespace sesame::der

@@ -1,0 +1,61 @@
+#include "libbase/der/reader.hpp"
+
+namespace sesame::der {
+namespace {
+
+constexpr std::size_t kMostLengthOctets = 4;
+
+}  // namespace
+
+void Diagnosis::within(const char* field) {
+  if (depth_ < fields_.size()) fields_[depth_++] = field;
+}
+
+Failure Diagnosis::failure(std::string_view type) const {
+  std::string path(type);
+  for (std::size_t i = depth_; i > 0; --i) path += cat(".", fields_[i - 1]);
+  return fail(Cause::malformed, "malformed ", path, ": ", problem_);
+}
+
+bool Reader::take(Tag tag, ByteView& contents) {
+  if (at_end()) return refuse("it is missing");
+  if (!next_is(tag)) return refuse("it has the wrong tag");
+
+  ByteCursor in(rest_.subspan(1));
+  std::size_t length = in.big_endian<std::uint8_t>();
+  if (length >= 0x80) {  // X.690 §10.1: definite, in the fewest octets.
+    const std::size_t octets = length - 0x80;
+    if (octets == 0) return refuse("its length is indefinite");
+    if (octets > kMostLengthOctets) return refuse("its length is too large");
+    length = 0;
+    for (const std::uint8_t byte : in.take(octets)) length = length << 8U | byte;
+    const bool minimal = length >= 0x80 && length >> (8 * (octets - 1)) != 0;
+    if (!minimal && !in.overran()) return refuse("its length is not minimal");
+  }
+  contents = in.take(length);
+  if (in.overran()) return refuse("it is cut short");
+  rest_ = in.rest();
+  return true;
+}
+
+bool Reader::take_whole(ByteView& element) {
+  const ByteView start = rest_;
+  const Tag tag = at_end() ? 0 : rest_[0];
+  if ((tag & 0x1fU) == 0x1f) return refuse("its tag number is too large");
+  ByteView contents;
+  if (!take(tag, contents)) return false;
+  element = start.first(start.size() - rest_.size());
+  return true;
+}
+
+bool Reader::refuse(const char* problem) {
+  diagnosis_->blame(problem);
+  return false;
+}
+
+bool Reader::failed_in(const char* field) {
+  diagnosis_->within(field);
+  return false;
+}
+
+}  // namespace sesame::der

@@ -1,0 +1,58 @@
+// Takes DER elements off the front of borrowed bytes. It cannot overrun, and accepts minimal lengths only.
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "libbase/bytes.hpp"
+#include "libbase/der/tag.hpp"
+#include "libbase/result.hpp"
+
+namespace sesame::der {
+
+// What stopped a decoding and in which field, gathered without allocating as the failure unwinds.
+class Diagnosis {
+ public:
+  void blame(const char* problem) { problem_ = problem; }
+  void within(const char* field);
+  Failure failure(std::string_view type) const;
+
+ private:
+  const char* problem_ = "";
+  std::array<const char*, 24> fields_{};  // Innermost first.
+  std::size_t depth_ = 0;
+};
+
+// Functions that return false have left the reason in the Diagnosis.
+class Reader {
+ public:
+  Reader(ByteView input, Diagnosis& diagnosis) : rest_(input), diagnosis_(&diagnosis) {}
+
+  ByteView rest() const { return rest_; }
+  bool at_end() const { return rest_.empty(); }
+  bool next_is(Tag tag) const { return !rest_.empty() && rest_[0] == tag; }
+
+  [[nodiscard]] bool take(Tag tag, ByteView& contents);
+
+  // The next element, whatever it is, with its tag and length.
+  [[nodiscard]] bool take_whole(ByteView& element);
+
+  // Runs `read` on the contents of the next element, all of which it must use.
+  template <class Read>
+  [[nodiscard]] bool enter(Tag tag, Read read) {
+    ByteView contents;
+    if (!take(tag, contents)) return false;
+    Reader inner(contents, *diagnosis_);
+    return read(inner) && inner.finish();
+  }
+
+  [[nodiscard]] bool finish() { return at_end() || refuse("unexpected bytes follow"); }
+  [[nodiscard]] bool refuse(const char* problem);
+  [[nodiscard]] bool failed_in(const char* field);
+
+ private:
+  ByteView rest_;
+  Diagnosis* diagnosis_;
+};
+
+}  // namespace sesame::der

@@ -1,0 +1,113 @@
+#include "libbase/file.hpp"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <system_error>
+
+namespace sesame {
+namespace {
+
+constexpr std::size_t kLargestKeyFile = 1U << 20U;
+constexpr std::size_t kReadSize = 16384;
+
+Result<> fill_and_rename(const Descriptor& file, const std::string& from, const std::string& to,
+                         ByteView contents, mode_t mode) {
+  TRY(write_all(file, contents).within("cannot write ", quote(to)));
+  if (fchmod(file.get(), mode) != 0 || fsync(file.get()) != 0 || rename(from.c_str(), to.c_str()) != 0) {
+    return system_failure(cat("cannot write ", quote(to)));
+  }
+  return {};
+}
+
+}  // namespace
+
+Failure system_failure(std::string_view what) {
+  const int number = errno;
+  return fail(number == ENOENT ? Cause::not_found : Cause::io_failure, what, what.empty() ? "" : ": ",
+              std::generic_category().message(number));
+}
+
+Descriptor& Descriptor::operator=(Descriptor&& other) noexcept {
+  std::swap(fd_, other.fd_);
+  return *this;
+}
+
+Descriptor::~Descriptor() {
+  if (fd_ >= 0) close(fd_);
+}
+
+Result<Descriptor> open_file(const std::string& path, int flags, mode_t mode) {
+  Descriptor file(open(path.c_str(), flags | O_CLOEXEC, mode));
+  if (file.get() < 0) return system_failure(cat("cannot open ", quote(path)));
+  return file;
+}
+
+Result<Secret> read_all(const Descriptor& file, std::size_t limit) {
+  Secret contents;
+  Secret block(kReadSize);
+  while (true) {
+    const ssize_t count = read(file.get(), block.span().data(), block.size());
+    if (count == 0) return contents;
+    if (count < 0 && errno == EINTR) continue;
+    if (count < 0) return system_failure("");
+    contents.append(block.view().first(static_cast<std::size_t>(count)));
+    if (contents.size() > limit) return fail(Cause::limit_exceeded, "it is longer than ", limit, " bytes");
+  }
+}
+
+Result<> write_all(const Descriptor& file, ByteView bytes) {
+  while (!bytes.empty()) {
+    const ssize_t count = write(file.get(), bytes.data(), bytes.size());
+    if (count < 0 && errno == EINTR) continue;
+    if (count < 0) return system_failure("");
+    bytes = bytes.subspan(static_cast<std::size_t>(count));
+  }
+  return {};
+}
+
+Result<Secret> read_file(const std::string& path, std::size_t limit) {
+  TRY_ASSIGN(file, open_file(path, O_RDONLY));
+  return read_all(file, limit).within("cannot read ", quote(path));
+}
+
+Result<Secret> read_key_file(const std::string& path) {
+  TRY_ASSIGN(file, open_file(path, O_RDONLY));
+  struct stat status {};
+  if (fstat(file.get(), &status) != 0) return system_failure(cat("cannot read ", quote(path)));
+  if ((status.st_mode & S_IRWXO) != 0) {
+    return fail(Cause::forbidden, "the key file ", quote(path), " is open to all users; run chmod o= on it");
+  }
+  return read_all(file, kLargestKeyFile).within("cannot read ", quote(path));
+}
+
+Result<> replace_file(const std::string& path, ByteView contents, mode_t mode) {
+  // Renaming over a device or a link would replace it, which is never what was meant.
+  if (struct stat status{}; lstat(path.c_str(), &status) == 0 && !S_ISREG(status.st_mode)) {
+    return fail(Cause::io_failure, "cannot write ", quote(path), ": it is not a regular file");
+  }
+  std::string temporary = path + ".XXXXXX";
+  const Descriptor file(mkostemp(temporary.data(), O_CLOEXEC));
+  if (file.get() < 0) return system_failure(cat("cannot write ", quote(path)));
+  Result<> written = fill_and_rename(file, temporary, path, contents, mode);
+  if (!written) unlink(temporary.c_str());
+  return written;
+}
+
+Result<> make_folder(const std::string& path, mode_t mode) {
+  if (mkdir(path.c_str(), mode) == 0 ? chmod(path.c_str(), mode) == 0 : errno == EEXIST) return {};
+  return system_failure(cat("cannot create the folder ", quote(path)));
+}
+
+std::string folder_of(const std::string& path) {
+  const std::size_t slash = path.rfind('/');
+  return slash == std::string::npos ? "." : path.substr(0, std::max<std::size_t>(slash, 1));
+}
+
+std::string path_in(const std::string& folder, const std::string& path) {
+  return path.starts_with('/') ? path : cat(folder, "/", path);
+}
+
+}  // namespace sesame

@@ -1,0 +1,55 @@
+// Reading and writing whole files, with bounds on their size and care for their permissions.
+#pragma once
+
+#include <sys/types.h>
+
+#include "libbase/result.hpp"
+#include "libbase/secret.hpp"
+
+namespace sesame {
+
+inline constexpr mode_t kPrivateFile = 0600;
+inline constexpr mode_t kPublicFile = 0644;
+
+// "what: No such file or directory", from errno.
+Failure system_failure(std::string_view what);
+
+class Descriptor {
+ public:
+  explicit Descriptor(int fd = -1) : fd_(fd) {}
+  Descriptor(Descriptor&& other) noexcept : fd_(other.release()) {}
+  Descriptor& operator=(Descriptor&& other) noexcept;
+  Descriptor(const Descriptor&) = delete;
+  Descriptor& operator=(const Descriptor&) = delete;
+  ~Descriptor();
+
+  int get() const { return fd_; }
+  int release() { return std::exchange(fd_, -1); }
+
+ private:
+  int fd_;
+};
+
+// Always close-on-exec. A missing file is `not_found`.
+Result<Descriptor> open_file(const std::string& path, int flags, mode_t mode = kPrivateFile);
+
+Result<Secret> read_all(const Descriptor& file, std::size_t limit);
+Result<> write_all(const Descriptor& file, ByteView bytes);
+
+Result<Secret> read_file(const std::string& path, std::size_t limit);
+
+// Refuses a file that users outside its owner and group can read or write.
+Result<Secret> read_key_file(const std::string& path);
+
+// A reader sees the old contents or the new, never a part, even across a crash.
+Result<> replace_file(const std::string& path, ByteView contents, mode_t mode);
+
+// Succeeds if the folder is already there.
+Result<> make_folder(const std::string& path, mode_t mode);
+
+std::string folder_of(const std::string& path);
+
+// `path` itself if it is absolute.
+std::string path_in(const std::string& folder, const std::string& path);
+
+}  // namespace sesame

@@ -1,0 +1,62 @@
+// Bytes that must not linger or leak: move-only, wiped when dropped, and not printable.
+#pragma once
+
+#include <utility>
+
+#include "libbase/bytes.hpp"
+
+namespace sesame {
+
+// Compares in a time that depends on the lengths alone.
+bool same_secret(ByteView a, ByteView b);
+
+void wipe(MutableBytes bytes);
+
+// Moving a Secret does not move its bytes, so views of them stay valid.
+class Secret {
+ public:
+  Secret() = default;
+  explicit Secret(std::size_t size) : bytes_(size) {}
+  Secret(Secret&& other) noexcept = default;
+  Secret& operator=(Secret&& other) noexcept;
+  Secret(const Secret&) = delete;
+  Secret& operator=(const Secret&) = delete;
+  ~Secret() { wipe(bytes_); }
+
+  static Secret copy_of(ByteView bytes);
+
+  ByteView view() const { return bytes_; }
+  MutableBytes span() { return bytes_; }
+  std::size_t size() const { return bytes_.size(); }
+
+  // Unlike a vector's, this leaves no copy behind when it outgrows its block.
+  void append(ByteView more);
+
+  template <std::unsigned_integral T>
+  void append_big_endian(T value) {
+    Bytes encoded;
+    sesame::append_big_endian(encoded, value);
+    append(encoded);
+  }
+
+  // The counterpart of ByteCursor::counted. The caller knows that the length fits.
+  template <std::unsigned_integral T>
+  void append_counted(ByteView more) {
+    append_big_endian(static_cast<T>(more.size()));
+    append(more);
+  }
+
+ private:
+  Bytes bytes_;
+};
+
+// A value that borrows from secret bytes, kept together with them.
+template <class T>
+struct Opened {
+  Secret storage;
+  T value;
+
+  const T* operator->() const { return &value; }
+};
+
+}  // namespace sesame

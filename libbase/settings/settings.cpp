@@ -1,0 +1,142 @@
+#include "libbase/settings/settings.hpp"
+
+#include <cstdlib>
+
+#include "libbase/settings/toml_file.hpp"
+
+namespace sesame {
+namespace {
+
+constexpr std::size_t kLongestDomainName = 253;
+constexpr Seconds kYear = std::chrono::days(365);
+
+bool is_domain_style(std::string_view name) {
+  return !name.empty() && name.size() <= kLongestDomainName && name.front() != '.' && name.back() != '.' &&
+         name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789.-_") == std::string_view::npos;
+}
+
+class SettingsReader {
+ public:
+  explicit SettingsReader(Settings& settings) : out_(settings), folder_(folder_of(settings.path)) {}
+
+  void read(TomlTable& top) {
+    if (!top.has("realm")) top.mistake("realm", R"(the realm is not set; add realm = "EXAMPLE.TEST" at the top)");
+    out_.realm = name(top, "realm", check_realm_name);
+    out_.authority = path(top, "authority", "authority.pem");
+    duration(top, "clock_skew", out_.clock_skew, Seconds(1), std::chrono::hours(1));
+
+    TomlTable& servers = top.table("servers");
+    out_.servers = {endpoints(servers, "as"), endpoints(servers, "kds"), endpoints(servers, "pas")};
+
+    TomlTable& tickets = top.table("tickets");
+    duration(tickets, "lifetime", out_.tickets.lifetime, Seconds(1), kYear);
+    duration(tickets, "renewable_lifetime", out_.tickets.renewable_lifetime, Seconds(0), kYear);
+
+    TomlTable& store = top.table("store");
+    out_.store = {path(store, "database", "store/domain.sqlite"),
+                  path(store, "password_master_key", "keys/password.master"),
+                  path(store, "service_master_key", "keys/service.master")};
+
+    read_daemon(top.table("as"), "as", out_.as);
+    read_daemon(top.table("kds"), "kds", out_.kds);
+    read_pas(top.table("pas"), out_.pas);
+    read_pvf(top.table("pvf"), out_.pvf);
+  }
+
+ private:
+  void read_daemon(TomlTable& table, std::string_view daemon, Settings::Daemon& out) {
+    out.listen = endpoints(table, "listen");
+    for (const Endpoint& endpoint : out.listen) {
+      if (endpoint.is_numeric()) continue;
+      table.mistake_in_list("listen", endpoint.text(),
+                            cat("listen on an IP address, such as 0.0.0.0, not on the name ", quote(endpoint.host)));
+    }
+    out.audit_log = path(table, "audit_log", cat("log/", daemon, ".audit.jsonl"));
+  }
+
+  void read_pas(TomlTable& table, Settings::Pas& out) {
+    read_daemon(table, "pas", out);
+    out.keytab = path(table, "keytab", "keys/pas.keytab");
+    out.signing_key = path(table, "signing_key", "keys/pas.key");
+    out.certificate = path(table, "certificate", "pas.pem");
+    duration(table, "pac_lifetime", out.pac_lifetime, Seconds(1), kYear);
+    out.allow_forwarded_tickets = table.boolean("allow_forwarded_tickets").value_or(false);
+  }
+
+  void read_pvf(TomlTable& table, Settings::Pvf& out) {
+    out.host = name(table, "host", check_host_name);
+    out.socket = path(table, "socket", "run/pvf.sock");
+    out.keytab = path(table, "keytab", "keys/pvf.keytab");
+    out.state = path(table, "state", "pvf-state");
+    out.audit_log = path(table, "audit_log", "log/pvf.audit.jsonl");
+    duration(table, "offline_grace", out.offline_grace, Seconds(2), kYear);
+  }
+
+  std::string path(TomlTable& table, std::string_view key, const std::string& fallback) {
+    const std::string given = table.text(key).value_or(fallback);
+    if (given.empty() || printable(given) != given || given.front() == ' ' || given.back() == ' ') {
+      table.mistake(key, cat(quote(given), " is empty, or has stray spaces or control characters; write a path such as ",
+                             quote(fallback)));
+    }
+    return path_in(folder_, given);
+  }
+
+  static std::string name(TomlTable& table, std::string_view key, Result<> (*check)(std::string_view)) {
+    const auto given = table.text(key);
+    if (!given) return {};
+    if (const auto checked = check(*given); !checked) table.mistake(key, checked.error().message);
+    return *given;
+  }
+
+  static void duration(TomlTable& table, std::string_view key, Seconds& out, Seconds least, Seconds most) {
+    out = table.duration(key).value_or(out);
+    if (out >= least && out <= most) return;
+    table.mistake(key, cat(quote(key), " must be between ", format_duration(least), " and ", format_duration(most)));
+  }
+
+  static std::vector<Endpoint> endpoints(TomlTable& table, std::string_view key) {
+    std::vector<Endpoint> parsed;
+    for (const std::string& text : table.texts(key).value_or(std::vector<std::string>())) {
+      if (auto endpoint = Endpoint::parse(text)) {
+        parsed.push_back(std::move(*endpoint));
+      } else {
+        table.mistake_in_list(key, text, endpoint.error().message);
+      }
+    }
+    return parsed;
+  }
+
+  Settings& out_;
+  std::string folder_;
+};
+
+}  // namespace
+
+std::string Settings::default_path() {
+  const char* named = secure_getenv("SESAME_CONFIG");
+  return named != nullptr && *named != '\0' ? named : "/etc/sesame/sesame.toml";
+}
+
+Result<Settings> Settings::load(const std::string& path) {
+  Settings settings{.path = path};
+  const auto read = TomlFile::read(path, [&](TomlTable& top) { SettingsReader(settings).read(top); });
+  if (read.failed_with(Cause::not_found)) {
+    return fail(Cause::bad_settings, read.error().message,
+                "; set SESAME_CONFIG to the domain's sesame.toml, as `. DIR/env` does");
+  }
+  TRY(read);
+  return settings;
+}
+
+Result<> check_realm_name(std::string_view realm) {
+  if (is_domain_style(ascii_lower(realm))) return {};
+  return fail(Cause::bad_name, quote(realm), " is not a realm name; use letters, digits, dots and hyphens, as in EXAMPLE.TEST");
+}
+
+Result<> check_host_name(std::string_view host) {
+  if (is_domain_style(host)) return {};
+  return fail(Cause::bad_name, quote(host),
+              " is not a host name; use lower-case letters, digits, dots and hyphens, as in app.example.test");
+}
+
+}  // namespace sesame
