@@ -1,0 +1,28 @@
+find_package(GTest REQUIRED CONFIG)
+find_package(rapidcheck REQUIRED CONFIG)
+include(GoogleTest)
+
+if(CCACHE)
+  # ccache stores nothing that uses a precompiled header unless it is told this.
+  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_SLOPPINESS=pch_defines,time_macros ${CCACHE})
+endif()
+
+# sesame_test(NAME SOURCES ... [USES targets...] [DEPENDS targets...])
+#
+# Makes a test program and gives ctest each of its GoogleTest cases. It is linked with what it USES; the programs
+# that it only runs go under DEPENDS.
+function(sesame_test name)
+  cmake_parse_arguments(arg "" "" "SOURCES;USES;DEPENDS" ${ARGN})
+  add_executable(${name} ${arg_SOURCES})
+  target_link_libraries(${name} PRIVATE ${arg_USES} sesame_test_support GTest::gtest_main)
+  target_precompile_headers(${name} REUSE_FROM sesame_test_support)
+  set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  if(arg_DEPENDS)
+    add_dependencies(${name} ${arg_DEPENDS})
+  endif()
+  # The timeout only ends a test that hangs.
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 300)
+endfunction()
+
+add_subdirectory(support)
+add_subdirectory(libbase)
