@@ -1,0 +1,6 @@
+add_subdirectory(kerberos)
+add_subdirectory(context)
+add_subdirectory(ecma)
+add_subdirectory(rpc)
+add_subdirectory(client)
+add_subdirectory(gss)

@@ -1,5 +1,5 @@
-// How ASN.1's simple types are read and written. Each struct here is a *form*: a pair of `read` and `write` for
-// one kind of C++ value. A field gets the usual form of its C++ type unless its table names another.
+// How ASN.1's simple types are read and written. Each struct here is a *form*: a pair of `read` and `write`
+// for one kind of C++ value. A field gets the usual form of its C++ type unless its table names another.
 #pragma once
 
 #include <initializer_list>
@@ -69,6 +69,7 @@ struct Boolean {
 };
 
 struct OctetString {
+  static constexpr Tag kTag = kOctetString;
   static bool read(Reader& in, ByteView& value) { return in.take(kOctetString, value); }
   static bool read(Reader& in, Bytes& value);
   static void write(Writer& out, ByteView value) { out.prepend_element(kOctetString, value); }
@@ -101,7 +102,9 @@ struct NamedBits {
 struct GeneralString {
   static bool read(Reader& in, std::string_view& value);
   static bool read(Reader& in, std::string& value);
-  static void write(Writer& out, std::string_view value) { out.prepend_element(kGeneralString, bytes_of(value)); }
+  static void write(Writer& out, std::string_view value) {
+    out.prepend_element(kGeneralString, bytes_of(value));
+  }
 };
 
 struct PrintableString {

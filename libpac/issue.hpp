@@ -1,0 +1,42 @@
+// Making and signing a PAC.
+#pragma once
+
+#include "libbase/crypto/certificate.hpp"
+#include "libpac/privileges.hpp"
+
+namespace sesame::pac {
+
+// A PAC leaves room, within one message to the PVF, for the rest of a first token.
+inline constexpr std::size_t kLargestPac = 512U << 10U;
+
+struct Terms {
+  Privileges privileges;
+  SecurityAttribute holder;  // Who may present it: a `ppid_attribute` or a `principal_attribute`.
+  std::vector<std::string> targets;  // Full names. With neither these nor trust groups, it is valid at any target.
+  std::vector<std::string> trust_groups;
+  std::int64_t serial_number = 0;
+  Validity validity;
+};
+
+class Issuer {
+ public:
+  // Fails if the key is not the certificate's.
+  static Result<Issuer> create(std::string realm, std::string name, crypto::PrivateKey key,
+                               const crypto::Certificate& certificate);
+
+  Result<Bytes> issue(const Terms& terms) const;
+
+  // For contents that `issue` would never make, such as test samples.
+  Result<Bytes> sign(const PacContents& contents, std::int64_t serial_number, const Validity& validity) const;
+
+ private:
+  Issuer(std::string realm, std::string name, crypto::PrivateKey key, const crypto::Certificate& certificate);
+
+  std::string realm_;
+  std::string name_;
+  crypto::PrivateKey key_;
+  Bytes authority_name_;
+  Bytes certificate_serial_;
+};
+
+}  // namespace sesame::pac

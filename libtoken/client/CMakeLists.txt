@@ -1,0 +1,4 @@
+sesame_module(
+  sesame_client
+  SOURCES cache.cpp ecma_handshake.cpp kdc_client.cpp login.cpp stream.cpp trace.cpp transport.cpp
+  USES sesame_ecma sesame_rpc)

@@ -1,0 +1,151 @@
+#include "libtoken/client/cache.hpp"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <mutex>
+
+#include "libbase/file.hpp"
+#include "libtoken/client/stream.hpp"
+
+namespace sesame::client {
+namespace {
+
+constexpr std::size_t kLargestCache = 64U << 20U;
+constexpr Duration kLockPatience = Seconds(4);
+constexpr int kLockRetryMilliseconds = 1;
+
+Result<Opened<krb::CacheContents>> open_contents(Secret bytes) {
+  TRY_ASSIGN(contents, krb::CacheContents::decode(bytes.view()));
+  return Opened<krb::CacheContents>{std::move(bytes), std::move(contents)};
+}
+
+class FileCache final : public Cache {
+ public:
+  FileCache(std::string path, bool must_be_own) : path_(std::move(path)), must_be_own_(must_be_own) {}
+
+  std::optional<std::string> path() const override { return path_; }
+
+  Result<Opened<krb::CacheContents>> read() override {
+    TRY_ASSIGN(file, open_locked(O_RDONLY, F_RDLCK));
+    return contents_of(file);
+  }
+
+  Result<> replace(ByteView contents) override { return replace_file(path_, contents, kPrivateFile); }
+
+  Result<> edit(const Edit& edit) override {
+    TRY_ASSIGN(file, open_locked(O_RDWR, F_WRLCK));
+    TRY_ASSIGN(contents, contents_of(file));
+    const bool has_torn_end = contents->end < contents.storage.size();
+    if (has_torn_end && ftruncate(file.get(), static_cast<off_t>(contents->end)) != 0) return write_failure();
+    for (const krb::CachePatch& patch : edit(contents.value)) {
+      if (write_at(file, patch.offset, patch.bytes.view())) continue;
+      // Half an entry at the end would spoil the cache for other programs.
+      Failure failure = write_failure();
+      std::ignore = ftruncate(file.get(), static_cast<off_t>(contents->end));
+      return failure;
+    }
+    return {};
+  }
+
+  Result<> destroy() override {
+    TRY_ASSIGN(file, open_locked(O_RDWR | O_NOFOLLOW, F_WRLCK));
+    TRY_ASSIGN(contents, contents_of(file));
+    if (!write_at(file, 0, Bytes(contents.storage.size())) || unlink(path_.c_str()) != 0) return write_failure();
+    return {};
+  }
+
+ private:
+  Failure write_failure() const { return system_failure(cat("cannot write ", quote(path_))); }
+
+  static bool write_at(const Descriptor& file, std::size_t offset, ByteView bytes) {
+    return lseek(file.get(), static_cast<off_t>(offset), SEEK_SET) >= 0 && write_all(file, bytes);
+  }
+
+  // The lock is the one that MIT's library takes. It belongs to the descriptor, so it holds between threads too.
+  Result<Descriptor> open_locked(int flags, short kind) const {
+    auto file = open_file(path_, flags | O_NONBLOCK);
+    if (file.failed_with(Cause::not_found)) {
+      return fail(Cause::no_credentials, "not logged in: there is no credential cache at ", quote(path_),
+                  "; run `sesame login` or `kinit`");
+    }
+    if (!file) return file;
+    struct stat status {};
+    if (fstat(file->get(), &status) != 0 || !S_ISREG(status.st_mode) || (must_be_own_ && status.st_uid != geteuid())) {
+      return fail(Cause::no_credentials, "the credential cache ", quote(path_), " is not a regular file of this user");
+    }
+    struct flock lock = {.l_type = kind, .l_whence = SEEK_SET};
+    for (const Deadline deadline = deadline_in(kLockPatience); fcntl(file->get(), F_OFD_SETLK, &lock) != 0;) {
+      if (errno != EAGAIN || std::chrono::steady_clock::now() >= deadline) {
+        return system_failure(cat("cannot lock ", quote(path_)));
+      }
+      poll(nullptr, 0, kLockRetryMilliseconds);
+    }
+    return file;
+  }
+
+  Result<Opened<krb::CacheContents>> contents_of(const Descriptor& file) const {
+    TRY_ASSIGN(bytes, read_all(file, kLargestCache).within("cannot read ", quote(path_)));
+    return open_contents(std::move(bytes)).within("cannot read ", quote(path_)).blaming(Cause::no_credentials);
+  }
+
+  std::string path_;
+  bool must_be_own_;  // Anybody can plant a file at the default path.
+};
+
+class MemoryCache final : public Cache {
+ public:
+  std::optional<std::string> path() const override { return std::nullopt; }
+
+  Result<Opened<krb::CacheContents>> read() override {
+    const std::scoped_lock lock(mutex_);
+    return open_contents(Secret::copy_of(bytes_.view())).blaming(Cause::no_credentials);
+  }
+
+  Result<> replace(ByteView contents) override {
+    const std::scoped_lock lock(mutex_);
+    bytes_ = Secret::copy_of(contents);
+    return {};
+  }
+
+  Result<> edit(const Edit& edit) override {
+    const std::scoped_lock lock(mutex_);
+    TRY_ASSIGN(contents, krb::CacheContents::decode(bytes_.view()));
+    for (const krb::CachePatch& patch : edit(contents)) {
+      const std::size_t end = patch.offset + patch.bytes.size();
+      if (end > bytes_.size()) bytes_.append(Bytes(end - bytes_.size()));
+      std::ranges::copy(patch.bytes.view(), bytes_.span().subspan(patch.offset).begin());
+    }
+    return {};
+  }
+
+  Result<> destroy() override { return replace({}); }
+
+ private:
+  std::mutex mutex_;
+  Secret bytes_;
+};
+
+}  // namespace
+
+Result<std::shared_ptr<Cache>> Cache::by_default() {
+  if (const char* name = secure_getenv("KRB5CCNAME"); name != nullptr && *name != '\0') return named(name);
+  return std::make_shared<FileCache>(cat("/tmp/krb5cc_", getuid()), true);
+}
+
+Result<std::shared_ptr<Cache>> Cache::named(std::string_view name) {
+  const std::size_t colon = name.find(':');
+  if (colon == std::string_view::npos || name.starts_with('/')) return std::make_shared<FileCache>(std::string(name), false);
+  if (name.substr(0, colon) == "FILE") return std::make_shared<FileCache>(std::string(name.substr(colon + 1)), false);
+  return fail(Cause::no_credentials, "credential caches of type ", quote(name.substr(0, colon)),
+              " are not supported; set KRB5CCNAME to FILE:/some/path and log in again");
+}
+
+std::shared_ptr<Cache> Cache::in_memory() {
+  return std::make_shared<MemoryCache>();
+}
+
+}  // namespace sesame::client

@@ -1,0 +1,16 @@
+// Starting an ECMA-235 context: the initiator with her login, the acceptor through its PVF.
+#pragma once
+
+#include "libtoken/client/login.hpp"
+#include "libtoken/ecma/first_token.hpp"
+
+namespace sesame::client {
+
+Result<Handshake> initiate_ecma(const Settings& settings, Login& login, const krb::Principal& target, std::uint32_t flags,
+                                const ecma::Bindings& bindings);
+
+// Without `acceptor`, the token may be for any application that the PVF lets this process accept for.
+Result<Handshake> accept_ecma(const Settings& settings, ByteView token, const std::optional<krb::Principal>& acceptor,
+                              const ecma::Bindings& bindings);
+
+}  // namespace sesame::client

@@ -1,0 +1,34 @@
+// The client's side of the AS and TGS exchanges (RFC 4120 §3.1 and §3.3).
+#pragma once
+
+#include <functional>
+
+#include "libbase/settings/settings.hpp"
+#include "libtoken/kerberos/credential.hpp"
+#include "libtoken/kerberos/keytab.hpp"
+
+namespace sesame::client {
+
+// How a client comes by its long-term key.
+struct KeySource {
+  std::vector<std::int32_t> enctypes;
+  std::function<Result<krb::Key>(const krb::EnctypeInfo& asked)> key_for;
+
+  // Each borrows what it is given.
+  static KeySource password(const krb::Principal& client, ByteView password);
+  static KeySource keytab(const krb::KeySet& keys);
+};
+
+struct InitialTicket {
+  krb::Credential credential;
+  Duration clock_offset{};  // Added to this host's time, it gives the KDC's.
+};
+
+Result<InitialTicket> request_initial_ticket(const Settings& settings, const krb::Principal& client,
+                                             const krb::Principal& server, const KeySource& keys);
+
+// `now` is by the domain's clock.
+Result<krb::Credential> request_ticket(const Settings& settings, const krb::Credential& tgt, const krb::Principal& server,
+                                       Instant now);
+
+}  // namespace sesame::client

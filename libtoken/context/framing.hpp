@@ -1,0 +1,28 @@
+// The frame that names a token's mechanism (RFC 2743 §3.1).
+#pragma once
+
+#include "libbase/der/codec.hpp"
+
+namespace sesame {
+
+struct Framed {
+  der::Oid mechanism;
+  ByteView inner;
+};
+
+Result<Framed> unframe(ByteView token);
+
+// The inner token, if the frame names `mechanism`.
+Result<ByteView> unframe(ByteView token, der::Oid mechanism);
+
+template <class Buffer = Bytes, class Inner>
+Buffer frame(der::Oid mechanism, const Inner& inner) {
+  return der::write_out<Buffer>([&](der::Writer& out) {
+    out.wrap(der::application(0), [&] {
+      der::Usual::write(out, inner);
+      der::Usual::write(out, mechanism);
+    });
+  });
+}
+
+}  // namespace sesame

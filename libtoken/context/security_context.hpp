@@ -1,0 +1,99 @@
+// What every mechanism's security context offers, in the terms of RFC 2743.
+#pragma once
+
+#include <memory>
+
+#include "libtoken/context/sequence_window.hpp"
+
+namespace sesame {
+
+// The values of RFC 2744 §5.19.
+inline constexpr std::uint32_t kDelegationFlag = 1;
+inline constexpr std::uint32_t kMutualFlag = 2;
+inline constexpr std::uint32_t kReplayFlag = 4;
+inline constexpr std::uint32_t kSequenceFlag = 8;
+inline constexpr std::uint32_t kConfidentialityFlag = 16;
+inline constexpr std::uint32_t kIntegrityFlag = 32;
+inline constexpr std::uint32_t kTransferableFlag = 256;
+inline constexpr std::uint32_t kChannelBoundFlag = 2048;  // MIT's: both sides gave bindings, and they matched.
+
+inline constexpr std::string_view kAttributePrefix = "urn:sesame:";
+
+// RFC 6680
+struct NameAttribute {
+  std::string name;
+  std::vector<std::string> values;
+
+  static constexpr auto schema() {
+    using T = NameAttribute;
+    return der::sequence("NameAttribute", der::Field<0, &T::name>{"name"}, der::Field<1, &T::values>{"values"});
+  }
+};
+
+struct ContextFacts {
+  std::string initiator;
+  std::string target;
+  std::vector<NameAttribute> attributes;  // The initiator's, as verified. Only an acceptor has them.
+  std::uint32_t flags = 0;
+  Instant expires;  // By this host's clock.
+  bool initiated_here = false;
+  bool is_open = false;
+
+  static constexpr auto schema() {
+    using T = ContextFacts;
+    using der::Field;
+    return der::sequence("ContextFacts", Field<0, &T::initiator>{"initiator"}, Field<1, &T::target>{"target"},
+                         Field<2, &T::attributes>{"attributes"}, Field<3, &T::flags>{"flags"},
+                         Field<4, &T::expires>{"expires"}, Field<5, &T::initiated_here>{"initiatedHere"},
+                         Field<6, &T::is_open>{"open"});
+  }
+};
+
+struct Unwrapped {
+  Secret message;
+  bool was_encrypted = false;
+  Arrival arrival = Arrival::in_order;
+};
+
+// One thread at a time.
+class SecurityContext {
+ public:
+  SecurityContext() = default;
+  SecurityContext(const SecurityContext&) = delete;
+  SecurityContext& operator=(const SecurityContext&) = delete;
+  virtual ~SecurityContext() = default;
+
+  virtual der::Oid mechanism() const = 0;
+  virtual const ContextFacts& facts() const = 0;
+
+  // Takes the peer's next token of the handshake, and returns ours, which may be empty.
+  virtual Result<Bytes> advance(ByteView token) = 0;
+
+  virtual Result<Bytes> get_mic(ByteView message, Instant now) = 0;
+  virtual Result<Arrival> verify_mic(ByteView message, ByteView token, Instant now) = 0;
+  virtual Result<Bytes> wrap(ByteView message, bool encrypt, Instant now) = 0;
+  virtual Result<Unwrapped> unwrap(ByteView token, Instant now) = 0;
+
+  // The most by which a wrap token is longer than its message.
+  virtual std::size_t wrap_overhead(bool encrypt) const = 0;
+
+  // What tells the peer that the context is over. It may be empty.
+  virtual Bytes delete_token(Instant now) = 0;
+
+  // A token that is no part of the handshake and carries no message.
+  virtual Result<> process_token(ByteView token) = 0;
+
+  // With its keys, in a frame that names the mechanism.
+  virtual Result<Secret> export_state() const = 0;
+};
+
+// A new context and the token, if any, to send to the peer.
+struct Handshake {
+  std::unique_ptr<SecurityContext> context;
+  Bytes token;
+};
+
+// That a context is open and has not expired.
+Result<> check_usable(const ContextFacts& facts, Instant now);
+
+}  // namespace sesame

@@ -1,0 +1,203 @@
+#include "libtoken/ecma/association.hpp"
+
+#include "libbase/crypto/random.hpp"
+#include "libtoken/ecma/status.hpp"
+
+namespace sesame::ecma {
+namespace {
+
+// Both directions share the key, and each gets half of what random nonces allow.
+constexpr std::int64_t kMostEncrypted = std::int64_t{1} << 31U;
+
+// A message sits inside six elements, and the length of each grows by at most four bytes.
+constexpr std::size_t kLengthGrowth = std::size_t{6} * 4;
+
+Failure altered() {
+  return fail(Cause::bad_integrity, "the token's seal is wrong: it or its message was altered");
+}
+
+MessageContents with_plaintext(MessageContents header, ByteView message) {
+  header.data = UserData{.plaintext = message};
+  return header;
+}
+
+Bytes message_token(const MessageContents& contents, ByteView seal) {
+  const Bytes encoded = der::encode(contents);
+  return frame(kMechanism, MessageToken{{encoded}, {seal}});
+}
+
+}  // namespace
+
+Association::Association(AssociationState state, DialogueKeys keys)
+    : state_(std::move(state)), keys_(std::move(keys)), sealer_(keys_.integrity.view()), cipher_(keys_.confidentiality.view()) {
+  state_.integrity_key = keys_.integrity.view();
+  state_.confidentiality_key = keys_.confidentiality.view();
+}
+
+Handshake Association::initiate(FirstToken first, ContextFacts facts) {
+  facts.flags = first.flags | kTransferableFlag;
+  facts.initiated_here = true;
+  facts.is_open = (first.flags & kMutualFlag) == 0;
+  AssociationState state{.facts = std::move(facts), .id = first.association_id, .next_to_send = first.sequence_number};
+  return {std::make_unique<Association>(std::move(state), std::move(first.keys)), std::move(first.token)};
+}
+
+Handshake Association::accept(const InitialContents& validated, DialogueKeys keys, ContextFacts facts, Instant now) {
+  facts.flags |= (flags_in(validated) & ~kDelegationFlag) | kTransferableFlag;
+  facts.is_open = true;
+  AssociationState state{.facts = std::move(facts),
+                         .id = to_bytes(validated.association_id),
+                         .received = SequenceWindow::starting_at(validated.sequence_number.value_or(0))};
+  Bytes reply;
+  if (validated.flags.has(ContextFlag::mutual)) {  // §4.3
+    append(state.id, crypto::random_bytes(kAssociationIdSize));
+    reply = Sealer(keys.integrity.view())
+                .token<TargetResultToken>(ResultContents{.association_id = state.id,
+                                                         .time = now,
+                                                         .microseconds = microseconds_of(now),
+                                                         .sequence_number = state.next_to_send});
+  }
+  return {std::make_unique<Association>(std::move(state), std::move(keys)), std::move(reply)};
+}
+
+// The dialogue key is new with each first token, so a result sealed with it is fresh whatever its time says.
+Result<Bytes> Association::advance(ByteView token) {
+  if (state_.facts.is_open) return fail(Cause::bad_usage, "the context is already established");
+  if (auto refusal = refusal_in(token)) return Failure(std::move(*refusal));
+  TRY_ASSIGN(result, decode_token<TargetResultToken>(token));
+  if (result.contents->token_id != kResultTokenId) return fail(Cause::malformed, "the token is not a TargetResultToken");
+  if (!sealer_.verify(result.contents.bytes, result.seal)) {
+    return fail(Cause::bad_integrity, "the result token's seal is wrong: it was altered, or is not from the target");
+  }
+  if (!text_of(result.contents->association_id).starts_with(text_of(state_.id))) {
+    return fail(Cause::wrong_association, "the result token is for another association");
+  }
+  const std::int64_t first_number = result.contents->sequence_number.value_or(0);
+  TRY(SequenceWindow::check_number(first_number));
+  state_.id = to_bytes(result.contents->association_id);
+  state_.received = SequenceWindow::starting_at(first_number);
+  state_.facts.is_open = true;
+  return Bytes();
+}
+
+Result<> Association::check_live(Instant now) const {
+  if (state_.is_deleted) return fail(Cause::context_deleted, "the peer has deleted the context");
+  return check_usable(state_.facts, now);
+}
+
+Result<MessageContents> Association::next_header(std::int32_t token_id, Instant now) {
+  TRY(check_live(now));
+  return MessageContents{token_id, state_.id, state_.next_to_send++, std::nullopt, !state_.facts.initiated_here};
+}
+
+Result<MessageToken> Association::receive(ByteView token, std::int32_t token_id, Instant now) const {
+  TRY(check_live(now));
+  TRY_ASSIGN(received, decode_token<MessageToken>(token));
+  if (received.contents->token_id != token_id || received.contents->data.has_value() != (token_id == kWrapTokenId)) {
+    return fail(Cause::malformed, "the token is not a ", token_id == kWrapTokenId ? "WrapToken" : "MICToken");
+  }
+  if (!same_bytes(received.contents->association_id, state_.id)) {
+    return fail(Cause::wrong_association, "the token is for another association");
+  }
+  return received;
+}
+
+// §4.5
+Result<Arrival> Association::admit(const MessageContents& authentic) {
+  if (authentic.from_target != state_.facts.initiated_here) {
+    return fail(Cause::reflected, "the token is one that this side sent");
+  }
+  TRY(SequenceWindow::check_number(authentic.sequence_number));
+  return as_reported(state_.received.record(authentic.sequence_number), state_.facts.flags);
+}
+
+// §4.5.1
+Result<Bytes> Association::get_mic(ByteView message, Instant now) {
+  TRY_ASSIGN(header, next_header(kMicTokenId, now));
+  return message_token(header, sealer_.seal(der::encode(with_plaintext(header, message))));
+}
+
+Result<Arrival> Association::verify_mic(ByteView message, ByteView token, Instant now) {
+  TRY_ASSIGN(mic, receive(token, kMicTokenId, now));
+  if (!sealer_.verify(der::encode(with_plaintext(mic.contents.value, message)), mic.seal)) return altered();
+  return admit(mic.contents.value);
+}
+
+// §4.5.2, with AES-GCM in place of a confounder and a seal of the plaintext.
+Result<Bytes> Association::wrap(ByteView message, bool encrypt, Instant now) {
+  if (encrypt && state_.encrypted_count >= kMostEncrypted) {
+    return fail(Cause::context_expired, "the context has encrypted as many messages as is safe; open a new one");
+  }
+  TRY_ASSIGN(contents, next_header(kWrapTokenId, now));
+  if (!encrypt) return sealer_.token<MessageToken>(with_plaintext(contents, message));
+  ++state_.encrypted_count;
+  const crypto::AesGcm::Sealed sealed = cipher_.seal({encoded_mechanism(), der::encode(contents)}, message);
+  contents.data = UserData{.ciphertext = sealed.ciphertext};
+  return message_token(contents, sealed.tag);
+}
+
+Result<Secret> Association::open(const MessageToken& token) {
+  MessageContents header = token.contents.value;
+  const UserData data = std::exchange(header.data, std::nullopt).value_or(UserData{});
+  if (data.ciphertext) {
+    auto message = cipher_.open({encoded_mechanism(), der::encode(header)}, *data.ciphertext, token.seal.value);
+    if (message) return std::move(*message);
+  } else if (data.plaintext && sealer_.verify(token.contents.bytes, token.seal)) {
+    return Secret::copy_of(*data.plaintext);
+  }
+  return altered();
+}
+
+Result<Unwrapped> Association::unwrap(ByteView token, Instant now) {
+  TRY_ASSIGN(wrapped, receive(token, kWrapTokenId, now));
+  TRY_ASSIGN(message, open(wrapped));
+  TRY_ASSIGN(arrival, admit(wrapped.contents.value));
+  const auto& data = wrapped.contents.value.data;
+  return Unwrapped{std::move(message), data && data->ciphertext, arrival};
+}
+
+std::size_t Association::wrap_overhead(bool encrypt) const {
+  const Bytes nonce(crypto::AesGcm::kNonceSize);
+  const UserData empty = encrypt ? UserData{.ciphertext = nonce} : UserData{.plaintext = ByteView()};
+  const Bytes seal(encrypt ? crypto::AesGcm::kTagSize : kSealSize);
+  return message_token({kWrapTokenId, state_.id, SequenceWindow::kLastNumber, empty}, seal).size() + kLengthGrowth;
+}
+
+// §4.6
+Bytes Association::delete_token(Instant now) {
+  if (!state_.facts.is_open || state_.is_deleted) return {};
+  return sealer_.token<ContextDeleteToken>(
+      DeleteContents{kDeleteTokenType, state_.id, now, microseconds_of(now), state_.next_to_send});
+}
+
+// Anybody can make an ErrorToken, so one is reported and changes nothing.
+Result<> Association::process_token(ByteView token) {
+  if (auto refusal = refusal_in(token)) return Failure(std::move(*refusal));
+  TRY_ASSIGN(deletion, decode_token<ContextDeleteToken>(token).blaming(Cause::bad_delete_token));
+  if (!same_bytes(deletion.contents->token_type, kDeleteTokenType) ||
+      !same_bytes(deletion.contents->association_id, state_.id) ||
+      !sealer_.verify(deletion.contents.bytes, deletion.seal)) {
+    return fail(Cause::bad_delete_token, "the delete token was altered, or is for another association");
+  }
+  state_.is_deleted = true;
+  return {};
+}
+
+Result<Secret> Association::export_state() const {
+  return frame<Secret>(kMechanism, state_);
+}
+
+Result<std::unique_ptr<SecurityContext>> Association::import_state(ByteView exported) {
+  TRY_ASSIGN(inner, unframe(exported, kMechanism));
+  TRY_ASSIGN(state, der::decode_versioned<AssociationState>(inner));
+  if (state.integrity_key.size() != kDialogueKeySize || state.confidentiality_key.size() != kDialogueKeySize) {
+    return fail(Cause::malformed, "the exported context's keys have the wrong length");
+  }
+  for (const std::int64_t number : {state.next_to_send, state.encrypted_count, state.received.first, state.received.next}) {
+    TRY(SequenceWindow::check_number(number));
+  }
+  DialogueKeys keys{Secret::copy_of(state.integrity_key), Secret::copy_of(state.confidentiality_key)};
+  return std::make_unique<Association>(std::move(state), std::move(keys));
+}
+
+}  // namespace sesame::ecma

@@ -1,0 +1,43 @@
+// A security association: the rest of the handshake, and every token after it (ECMA-235 §4.3 to §4.6).
+#pragma once
+
+#include "libbase/crypto/cipher.hpp"
+#include "libtoken/ecma/first_token.hpp"
+
+namespace sesame::ecma {
+
+class Association final : public SecurityContext {
+ public:
+  // `facts` gives the names, the expiry and, for an acceptor, the attributes and kChannelBoundFlag.
+  static Handshake initiate(FirstToken first, ContextFacts facts);
+  static Handshake accept(const InitialContents& validated, DialogueKeys keys, ContextFacts facts, Instant now);
+  static Result<std::unique_ptr<SecurityContext>> import_state(ByteView exported);
+
+  Association(AssociationState state, DialogueKeys keys);
+
+  der::Oid mechanism() const override { return kMechanism; }
+  const ContextFacts& facts() const override { return state_.facts; }
+  Result<Bytes> advance(ByteView token) override;
+  Result<Bytes> get_mic(ByteView message, Instant now) override;
+  Result<Arrival> verify_mic(ByteView message, ByteView token, Instant now) override;
+  Result<Bytes> wrap(ByteView message, bool encrypt, Instant now) override;
+  Result<Unwrapped> unwrap(ByteView token, Instant now) override;
+  std::size_t wrap_overhead(bool encrypt) const override;
+  Bytes delete_token(Instant now) override;
+  Result<> process_token(ByteView token) override;
+  Result<Secret> export_state() const override;
+
+ private:
+  Result<> check_live(Instant now) const;
+  Result<MessageContents> next_header(std::int32_t token_id, Instant now);
+  Result<MessageToken> receive(ByteView token, std::int32_t token_id, Instant now) const;
+  Result<Secret> open(const MessageToken& token);
+  Result<Arrival> admit(const MessageContents& authentic);
+
+  AssociationState state_;
+  DialogueKeys keys_;
+  Sealer sealer_;
+  crypto::AesGcm cipher_;
+};
+
+}  // namespace sesame::ecma

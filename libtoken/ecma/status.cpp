@@ -1,0 +1,108 @@
+#include "libtoken/ecma/status.hpp"
+
+#include "libtoken/ecma/dialogue.hpp"
+
+namespace sesame::ecma {
+namespace {
+
+constexpr std::uint32_t kFirstCode = 235000;
+constexpr std::int32_t kUnspecified = 18;
+
+struct Row {
+  std::string_view symbol;
+  std::int32_t argument;  // The ErrorArgument that reports it.
+  std::string_view meaning;
+  std::vector<Cause> causes;
+};
+
+// Codes follow from places in this table, which must never change. The last row takes every other cause.
+const std::vector<Row>& rows() {
+  using C = Cause;
+  static const std::vector<Row> kRows{
+      {"GSS_ECMA_S_G_VALIDATE_FAILED", kUnspecified, "a seal does not match", {C::bad_integrity, C::reflected}},
+      {"GSS_ECMA_S_G_BUFFER_ALLOC", kUnspecified, "a buffer could not be allocated", {}},
+      {"GSS_ECMA_S_G_BAD_MSG_CTX", kUnspecified, "the message context is not valid", {}},
+      {"GSS_ECMA_S_G_WRONG_SIZE", kUnspecified, "a size is out of bounds", {C::limit_exceeded, C::request_too_long}},
+      {"GSS_ECMA_S_G_BAD_USAGE", kUnspecified, "a credential or context is not fit for this use", {C::bad_usage}},
+      {"GSS_ECMA_S_G_UNAVAIL_QOP", kUnspecified, "only the default quality of protection exists", {C::bad_qop}},
+      {"GSS_ECMA_S_G_MEMORY_ALLOC", kUnspecified, "memory could not be allocated", {}},
+      {"GSS_ECMA_S_SG_SA_INCOMPLETE", kUnspecified, "the handshake has not finished", {C::context_incomplete}},
+      {"GSS_ECMA_S_SG_INVALID_TOKEN_DATA", kUnspecified, "the data cannot be put into a token", {C::bad_name}},
+      {"GSS_ECMA_S_SG_INVALID_TOKEN_FORMAT", 19, "the token cannot be decoded", {C::malformed, C::wrong_mechanism}},
+      {"GSS_ECMA_S_SG_SA_DELETED", kUnspecified, "the peer has deleted the context", {C::context_deleted}},
+      {"GSS_ECMA_S_SG_BAD_DELETE_TOKEN_RECD", kUnspecified, "the delete token is not valid", {C::bad_delete_token}},
+      {"GSS_ECMA_S_SG_INVALID_SAID", 1, "the association's identifier is in use", {}},
+      {"GSS_ECMA_S_SG_INVALID_TARGET_AEF_PROT", kUnspecified, "the inner seal does not match", {C::bad_aef_seal}},
+      {"GSS_ECMA_S_SG_TOKEN_TIME_NOT_YET_VALID", kUnspecified, "the token is dated in the future", {C::clock_ahead}},
+      {"GSS_ECMA_S_SG_TOKEN_TOO_OLD", kUnspecified, "the token is too old", {C::clock_behind}},
+      {"GSS_ECMA_S_SG_BAD_CONTEXT_FLAGS", kUnspecified, "the context flags are not valid", {C::bad_context_flags}},
+      {"GSS_ECMA_S_SG_INVALID_CHANNEL_BINDINGS", kUnspecified, "the channel bindings differ", {C::wrong_channel_bindings}},
+      {"GSS_ECMA_S_SG_BAD_KD_SCHEME", 16, "the key distribution scheme is not supported", {C::bad_key_scheme}},
+      {"GSS_ECMA_S_SG_INVALID_TARGET_ID", kUnspecified, "the target is not known", {C::not_served_here, C::unknown_service, C::service_disabled, C::not_a_service}},
+      {"GSS_ECMA_S_SG_SERVER_SA_ALREADY_ESTABLISHED", 1, "the token is a replay", {C::replay}},
+      {"GSS_ECMA_S_SG_INCOMP_CERT_SYNTAX", 2, "the certificate is of an unknown kind or version", {C::pac_syntax}},
+      {"GSS_ECMA_S_SG_BAD_CERT_ATTRIBUTES", 3, "the PAC is not valid at this target or from this login", {C::pac_attributes, C::pac_wrong_target, C::pac_wrong_presenter}},
+      {"GSS_ECMA_S_SG_INVAL_TIME_FOR_ATTRIB", 4, "the PAC is not valid at this time", {C::pac_outside_period}},
+      {"GSS_ECMA_S_SG_PAC_RESTRICTIONS_PROB", 5, "the PAC has a restriction that is not understood", {C::pac_restricted}},
+      {"GSS_ECMA_S_SG_ISSUER_PROBLEM", 6, "the PAC's signer is not trusted", {C::untrusted_signer}},
+      {"GSS_ECMA_S_SG_CERT_TIME_TOO_EARLY", 7, "the PAC or ticket is not yet valid", {C::pac_not_yet_valid, C::ticket_not_yet_valid}},
+      {"GSS_ECMA_S_SG_CERT_TIME_EXPIRED", 8, "the PAC or ticket has expired", {C::pac_expired, C::ticket_expired, C::credentials_expired, C::context_expired}},
+      {"GSS_ECMA_S_SG_INVALID_CERT_PROT", 9, "the PAC is not properly protected", {C::pac_protection}},
+      {"GSS_ECMA_S_SG_REVOKED_CERT", 10, "the PAC or login has been revoked", {C::client_disabled, C::account_replaced}},
+      {"GSS_ECMA_S_SG_KEY_CONSTR_NOT_SUPP", 11, "there is no encryption type in common", {C::no_common_enctype}},
+      {"GSS_ECMA_S_SG_INIT_KD_SERVER_UNKNOWN", 12, "the domain is not known", {C::wrong_realm}},
+      {"GSS_ECMA_S_SG_INIT_UNKNOWN", 13, "the initiator is not known", {C::unknown_client, C::no_credentials, C::wrong_password, C::no_password, C::anonymous_ticket}},
+      {"GSS_ECMA_S_SG_INSUFF_AUTHORISATION", kUnspecified, "the caller may not do this", {C::no_pac, C::not_callers_service, C::forbidden, C::forwarded_ticket}},
+      {"GSS_ECMA_S_SG_ALG_PROBLEM_IN_DIALOGUE_KEY_BLOCK", 14, "the dialogue key block is not acceptable", {C::bad_dialogue_keys}},
+      {"GSS_ECMA_S_SG_NO_BASIC_KEY_FOR_DIALOGUE_KEY_BLOCK", 15, "there is no basic key", {}},
+      {"GSS_ECMA_S_SG_KEY_DISTRIB_PROB", 16, "the key block cannot be opened", {C::bad_key_block, C::wrong_ticket, C::wrong_key_version}},
+      {"GSS_ECMA_S_SG_INVALID_USER_CERT_IN_KEY_BLOCK", 17, "the key block's certificate is not valid", {}},
+      {"GSS_ECMA_S_SG_OPERATION_NOT_SUPP", kUnspecified, "the operation is not supported", {C::unsupported}},
+      {"GSS_ECMA_S_SG_SEC_ASSOC_ID_FAILURE", kUnspecified, "the token is for another association", {C::wrong_association}},
+      {"GSS_ECMA_S_SG_UNACCEPTABLE_ACT_REQ", kUnspecified, "the PAS will not grant what was asked", {C::role_not_held}},
+      {"GSS_ECMA_S_SG_UNSPECIFIED", kUnspecified, "no reason is given", {}},
+  };
+  return kRows;
+}
+
+const Row& row_of(Cause cause) {
+  const auto found = std::ranges::find_if(rows(), [&](const Row& row) { return std::ranges::count(row.causes, cause) > 0; });
+  return found == rows().end() ? rows().back() : *found;
+}
+
+// Where rows share an argument, the last is the one that §4.4 names.
+const Row& row_of(std::int32_t argument) {
+  const auto found = std::find_if(rows().rbegin(), rows().rend(), [&](const Row& row) { return row.argument == argument; });
+  return found == rows().rend() ? rows().back() : *found;
+}
+
+MinorStatus status_of(const Row& row) {
+  return {kFirstCode + static_cast<std::uint32_t>(&row - rows().data()), row.symbol, row.meaning};
+}
+
+}  // namespace
+
+MinorStatus minor_status(Cause cause) {
+  return status_of(row_of(cause));
+}
+
+std::optional<MinorStatus> minor_status(std::uint32_t code) {
+  if (code < kFirstCode || code - kFirstCode >= rows().size()) return std::nullopt;
+  return status_of(rows()[code - kFirstCode]);
+}
+
+Bytes error_token(Cause cause) {
+  return frame(kMechanism, ErrorToken{kErrorTokenType, row_of(cause).argument});
+}
+
+std::optional<Error> refusal_in(ByteView token) {
+  const auto error = decode_token<ErrorToken>(token);
+  if (!error || !(same_bytes(error->token_type, kErrorTokenType) || same_bytes(error->token_type, kOtherErrorTokenType))) {
+    return std::nullopt;
+  }
+  const Row& row = row_of(error->argument);
+  return Error{row.causes.empty() ? Cause::refused_by_peer : row.causes.front(),
+               cat("the target refused: ", row.meaning, "; its PVF's audit log has the details")};
+}
+
+}  // namespace sesame::ecma

@@ -1,0 +1,26 @@
+// The minor statuses of ECMA-235 §8, and the ErrorToken that carries some of them (§4.4).
+#pragma once
+
+#include <optional>
+
+#include "libbase/bytes.hpp"
+#include "libbase/result.hpp"
+
+namespace sesame::ecma {
+
+// The standard names its statuses and leaves their numbers open. Ours are 235000 and up, in the order of §8.1.
+struct MinorStatus {
+  std::uint32_t code;
+  std::string_view symbol;
+  std::string_view meaning;
+};
+
+MinorStatus minor_status(Cause cause);
+std::optional<MinorStatus> minor_status(std::uint32_t code);
+
+Bytes error_token(Cause cause);
+
+// What the peer says went wrong, if `token` is an ErrorToken.
+std::optional<Error> refusal_in(ByteView token);
+
+}  // namespace sesame::ecma

@@ -1,0 +1,70 @@
+#include "libtoken/kerberos/ap_exchange.hpp"
+
+namespace sesame::krb {
+
+Result<> Clock::check(Instant clients_time) const {
+  const Duration ahead = clients_time - now;
+  if (std::chrono::abs(ahead) <= skew) return {};
+  const bool is_ahead = ahead > Duration::zero();
+  return fail(is_ahead ? Cause::clock_ahead : Cause::clock_behind, "the client's clock is ", format_duration(ahead),
+              is_ahead ? " ahead of " : " behind ", keeper, " (limit ", format_duration(skew), ")");
+}
+
+Bytes make_ap_request(const Credential& credential, const ApContents& contents, Instant now) {
+  const Authenticator authenticator{.client_realm = credential.client.realm,
+                                    .client = credential.client.wire(),
+                                    .checksum = contents.checksum,
+                                    .microseconds = microseconds_of(now),
+                                    .time = now,
+                                    .subkey = contents.subkey};
+  return der::encode(ApRequest{.ticket = {credential.ticket},
+                               .authenticator = seal(credential.session_key, contents.usage, authenticator)});
+}
+
+OpenTicket::OpenTicket(Opened<EncTicketPart> part, Key session_key)
+    : part_(std::move(part)),
+      client_(Principal::of(part_->client, part_->client_realm)),
+      session_key_(std::move(session_key)) {}
+
+// §3.2.3. Skew excuses a ticket that is early, never one that is late.
+Result<OpenTicket> OpenTicket::open(const Ticket& ticket, const KeySet& server_keys, const Clock& clock) {
+  if (ticket.version != kVersion) return fail(Cause::malformed, "the ticket is not of Kerberos 5");
+  TRY_ASSIGN(key, key_for(server_keys, ticket.encrypted).within("cannot open the ticket"));
+  TRY_ASSIGN(part, unseal<EncTicketPart>(*key, Usage::ticket, ticket.encrypted).within("cannot open the ticket"));
+  if (part->flags.has(TicketFlag::invalid) || part->start.value_or(part->auth_time) > clock.now + clock.skew) {
+    return fail(Cause::ticket_not_yet_valid, "the ticket is not yet valid");
+  }
+  if (clock.now >= part->end) return fail(Cause::ticket_expired, "the ticket expired at ", format_time(part->end));
+  TRY_ASSIGN(session_key, Key::of(part->key));
+  return OpenTicket(std::move(part), std::move(session_key));
+}
+
+Result<> OpenTicket::refuse_if_anonymous() const {
+  if (!part().flags.has(TicketFlag::anonymous)) return {};
+  return fail(Cause::anonymous_ticket, "an anonymous ticket has no privileges");
+}
+
+Result<AuthenticRequest> verify_ap_request(ByteView message, const Principal& server, const KeySet& server_keys,
+                                           Usage usage, const Clock& clock) {
+  TRY_ASSIGN(request, der::decode<ApRequest>(message));
+  if (request.version != kVersion || request.type != kApReq) return fail(Cause::malformed, "it is not an AP-REQ of Kerberos 5");
+  if (const auto named = Principal::of(request.ticket->server, request.ticket->realm); named != server) {
+    return fail(Cause::wrong_ticket, "the ticket is for ", quote(named.text()), ", not ", quote(server.text()));
+  }
+  TRY_ASSIGN(ticket, OpenTicket::open(request.ticket.value, server_keys, clock));
+  TRY_ASSIGN(authenticator, unseal<Authenticator>(ticket.session_key(), usage, request.authenticator)
+                                .within("cannot open the authenticator"));
+  if (Principal::of(authenticator->client, authenticator->client_realm) != ticket.client()) {
+    return fail(Cause::name_mismatch, "the authenticator is not from the ticket's client");
+  }
+  TRY(clock.check(authenticator->time));
+
+  AuthenticRequest authentic{std::move(ticket), authenticator->checksum};
+  if (const auto& offered = authenticator.value.subkey) {
+    TRY_ASSIGN(subkey, Key::of(*offered));
+    authentic.subkey = std::move(subkey);
+  }
+  return authentic;
+}
+
+}  // namespace sesame::krb

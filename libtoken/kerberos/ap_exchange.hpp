@@ -1,0 +1,55 @@
+// Presenting a ticket and checking one: the AP exchange of RFC 4120 §3.2.
+#pragma once
+
+#include "libtoken/kerberos/credential.hpp"
+#include "libtoken/kerberos/keytab.hpp"
+
+namespace sesame::krb {
+
+// A server's time, and how far from it a client's may be.
+struct Clock {
+  Instant now;
+  Seconds skew{};
+  std::string_view keeper;  // "the KDS"
+
+  Result<> check(Instant clients_time) const;
+};
+
+struct ApContents {
+  Usage usage = Usage::authenticator;
+  std::optional<Checksum> checksum;
+  std::optional<EncryptionKey> subkey;
+};
+
+Bytes make_ap_request(const Credential& credential, const ApContents& contents, Instant now);
+
+// A ticket that was issued under one of the server's keys and is valid now.
+class OpenTicket {
+ public:
+  static Result<OpenTicket> open(const Ticket& ticket, const KeySet& server_keys, const Clock& clock);
+
+  const EncTicketPart& part() const { return part_.value; }
+  const Principal& client() const { return client_; }
+  const Key& session_key() const { return session_key_; }
+
+  Result<> refuse_if_anonymous() const;
+
+ private:
+  OpenTicket(Opened<EncTicketPart> part, Key session_key);
+
+  Opened<EncTicketPart> part_;
+  Principal client_;
+  Key session_key_;
+};
+
+// A request whose sender holds its ticket's session key. Whether it is a replay is left to the caller.
+struct AuthenticRequest {
+  OpenTicket ticket;
+  std::optional<Checksum> checksum;
+  std::optional<Key> subkey;
+};
+
+Result<AuthenticRequest> verify_ap_request(ByteView message, const Principal& server, const KeySet& server_keys,
+                                           Usage usage, const Clock& clock);
+
+}  // namespace sesame::krb

@@ -1,0 +1,21 @@
+// What our KDC puts in a ticket's authorization data, and what it keeps out (RFC 4120 §5.2.6).
+#pragma once
+
+#include "libtoken/kerberos/messages.hpp"
+
+namespace sesame::krb {
+
+inline constexpr std::int32_t kAdIfRelevant = 1;
+inline constexpr std::int32_t kAdPpid = 65;         // ECMA-235 §5.3.5
+inline constexpr std::int32_t kAdAccountId = -235;  // Negative types are for local use.
+
+AuthorizationEntry account_id_entry(std::int64_t account_id);
+
+// Each is looked for only where the KDC puts it.
+std::optional<std::int64_t> account_id_in(const EncTicketPart& ticket);
+std::optional<ByteView> ppid_entry_in(const EncTicketPart& ticket);
+
+// Drops, at any depth, every entry that a service would take as the KDC's own word.
+Result<AuthorizationData> without_kdc_entries(const AuthorizationData& supplied);
+
+}  // namespace sesame::krb

@@ -1,0 +1,183 @@
+#include "libtoken/kerberos/cache_format.hpp"
+
+namespace sesame::krb {
+namespace {
+
+constexpr std::uint8_t kFormat = 5;
+constexpr std::uint16_t kClockOffsetField = 1;
+constexpr std::size_t kPaddingUnit = 256;
+constexpr std::string_view kConfigurationRealm = "X-CACHECONF:";
+constexpr std::string_view kRemovedRealm = "X-RMED-CONF:";  // As MIT marks one, in as many bytes.
+
+Principal configuration_name(std::string_view key, std::string_view realm = kConfigurationRealm) {
+  return {{"krb5_ccache_conf_data", std::string(key)}, std::string(realm)};
+}
+
+Principal read_principal(ByteCursor& in) {
+  in.big_endian<std::uint32_t>();  // The name type.
+  const auto components = in.big_endian<std::uint32_t>();
+  Principal principal{{}, std::string(text_of(in.counted<std::uint32_t>()))};
+  for (std::uint32_t i = 0; i < components && !in.overran(); ++i) {
+    principal.components.emplace_back(text_of(in.counted<std::uint32_t>()));
+  }
+  return principal;
+}
+
+void write_principal(Secret& out, const Principal& principal) {
+  out.append_big_endian(static_cast<std::uint32_t>(principal.wire().type));
+  out.append_big_endian(static_cast<std::uint32_t>(principal.components.size()));
+  out.append_counted<std::uint32_t>(bytes_of(principal.realm));
+  for (const std::string& component : principal.components) out.append_counted<std::uint32_t>(bytes_of(component));
+}
+
+// Addresses and authorization data.
+void skip_typed_list(ByteCursor& in) {
+  for (auto count = in.big_endian<std::uint32_t>(); count > 0 && !in.overran(); --count) {
+    in.big_endian<std::uint16_t>();
+    in.counted<std::uint32_t>();
+  }
+}
+
+CacheEntry read_entry(ByteCursor& in, std::uint8_t version) {
+  const auto time = [&in] { return from_unix(in.big_endian<std::uint32_t>()); };
+  CacheEntry entry;
+  entry.client = read_principal(in);
+  entry.server = read_principal(in);
+  if (version == 3) in.big_endian<std::uint16_t>();
+  entry.key = {static_cast<std::int16_t>(in.big_endian<std::uint16_t>()), in.counted<std::uint32_t>()};
+  entry.times = {time(), time(), time()};
+  if (entry.times.start == Instant()) entry.times.start = entry.times.auth_time;
+  if (const Instant renew_till = time(); renew_till != Instant()) entry.times.renew_till = renew_till;
+  entry.is_user_to_user = in.big_endian<std::uint8_t>() != 0;
+  entry.flags.word = in.big_endian<std::uint32_t>();
+  skip_typed_list(in);
+  skip_typed_list(in);
+  entry.ticket = in.counted<std::uint32_t>();
+  in.counted<std::uint32_t>();  // The second ticket.
+  return entry;
+}
+
+Secret encode_entry(const CacheEntry& entry, std::uint8_t version) {
+  Secret out;
+  write_principal(out, entry.client);
+  write_principal(out, entry.server);
+  if (version == 3) out.append_big_endian(static_cast<std::uint16_t>(entry.key.enctype));
+  out.append_big_endian(static_cast<std::uint16_t>(entry.key.enctype));
+  out.append_counted<std::uint32_t>(entry.key.value);
+  const TicketTimes& times = entry.times;
+  for (const Instant time : {times.auth_time, times.start, times.end, times.renew_till.value_or(Instant())}) {
+    out.append_big_endian(static_cast<std::uint32_t>(std::clamp<std::int64_t>(to_unix(time), 0, UINT32_MAX)));
+  }
+  out.append_big_endian(std::uint8_t{0});
+  out.append_big_endian(entry.flags.word);
+  out.append_big_endian(std::uint64_t{0});  // No addresses and no authorization data.
+  out.append_counted<std::uint32_t>(entry.ticket);
+  out.append_counted<std::uint32_t>({});
+  return out;
+}
+
+CacheEntry entry_of(const Credential& held) {
+  return {held.client, held.server, held.session_key.wire(), held.times, false, held.flags, held.ticket};
+}
+
+Duration read_clock_offset(ByteView header) {
+  for (ByteCursor in(header); !in.rest().empty() && !in.overran();) {
+    const auto field = in.big_endian<std::uint16_t>();
+    ByteCursor value(in.counted<std::uint16_t>());
+    if (field != kClockOffsetField) continue;
+    const Seconds seconds(static_cast<std::int32_t>(value.big_endian<std::uint32_t>()));
+    return seconds + Duration(static_cast<std::int32_t>(value.big_endian<std::uint32_t>()));
+  }
+  return {};
+}
+
+}  // namespace
+
+bool CacheEntry::is_ticket() const {
+  return times.end != Instant();  // Configuration entries and removed tickets end at zero.
+}
+
+Result<Credential> CacheEntry::credential() const {
+  TRY_ASSIGN(session_key, Key::of(key).within("the ticket for ", quote(server.text())));
+  return Credential{client, server, std::move(session_key), flags, times, to_bytes(ticket)};
+}
+
+Result<CacheContents> CacheContents::decode(ByteView file) {
+  ByteCursor in(file);
+  CacheContents cache;
+  const auto format = in.big_endian<std::uint8_t>();
+  cache.version = in.big_endian<std::uint8_t>();
+  if (format != kFormat || cache.version < 3 || cache.version > 4) {
+    return fail(Cause::malformed, "it is not a credential cache of format 5.3 or 5.4");
+  }
+  if (cache.version == 4) cache.clock_offset = read_clock_offset(in.counted<std::uint16_t>());
+  cache.owner = read_principal(in);
+  if (in.overran()) return fail(Cause::malformed, "the credential cache is cut short");
+  // A last entry that a crash cut short is passed over, and the next one added takes its place.
+  for (cache.end = file.size() - in.rest().size(); cache.end < file.size();) {
+    CacheEntry entry = read_entry(in, cache.version);
+    if (in.overran()) break;
+    entry.offset = std::exchange(cache.end, file.size() - in.rest().size());
+    entry.size = cache.end - entry.offset;
+    cache.entries.push_back(std::move(entry));
+  }
+  return cache;
+}
+
+const CacheEntry* CacheContents::ticket_for(const Principal& server) const {
+  const CacheEntry* best = nullptr;
+  for (const CacheEntry& entry : entries) {
+    if (!entry.is_ticket() || entry.is_user_to_user || entry.client != owner || entry.server != server) continue;
+    if (best == nullptr || entry.times.end >= best->times.end) best = &entry;
+  }
+  return best;
+}
+
+const CacheEntry* CacheContents::configuration(std::string_view key) const {
+  const auto found = std::ranges::find(entries, configuration_name(key), &CacheEntry::server);
+  return found == entries.end() ? nullptr : &*found;
+}
+
+std::vector<CachePatch> CacheContents::adding(const Credential& credential) const {
+  std::vector<CachePatch> patches;
+  patches.push_back({end, encode_entry(entry_of(credential), version)});
+  return patches;
+}
+
+std::vector<CachePatch> CacheContents::configuring(std::string_view key, ByteView value) const {
+  Secret padded(value.size() + kPaddingUnit - value.size() % kPaddingUnit);
+  std::ranges::copy(value, padded.span().begin());
+  CachePatch fresh{end, encode_entry({.client = owner, .server = configuration_name(key), .ticket = padded.view()}, version)};
+
+  std::vector<CachePatch> patches;
+  if (const CacheEntry* old = configuration(key); old != nullptr && old->size == fresh.bytes.size()) {
+    fresh.offset = old->offset;
+  } else if (old != nullptr) {
+    CachePatch& removal = patches.emplace_back(CachePatch{old->offset});
+    write_principal(removal.bytes, old->client);
+    write_principal(removal.bytes, configuration_name(key, kRemovedRealm));
+    // MIT hides an entry that was issued at -1 and ends at 0.
+    removal.bytes.append(Bytes((version == 3 ? 4 : 2) + sizeof(std::uint32_t)));
+    if (old->key.value.empty()) removal.bytes.append_big_endian(UINT32_MAX);
+  }
+  patches.push_back(std::move(fresh));
+  return patches;
+}
+
+Secret encode_cache(const Credential& first, Duration clock_offset) {
+  const auto seconds = std::chrono::floor<Seconds>(clock_offset);
+  Secret field;
+  field.append_big_endian(kClockOffsetField);
+  field.append_big_endian(std::uint16_t{8});
+  field.append_big_endian(static_cast<std::uint32_t>(seconds.count()));
+  field.append_big_endian(static_cast<std::uint32_t>((clock_offset - seconds).count()));
+
+  const std::uint8_t version = CacheContents().version;
+  Secret out = Secret::copy_of(std::array{kFormat, version});
+  out.append_counted<std::uint16_t>(field.view());
+  write_principal(out, first.client);
+  out.append(encode_entry(entry_of(first), version).view());
+  return out;
+}
+
+}  // namespace sesame::krb

@@ -1,0 +1,25 @@
+// A ticket as its client holds it.
+#pragma once
+
+#include "libtoken/kerberos/encryption.hpp"
+#include "libtoken/kerberos/principal.hpp"
+
+namespace sesame::krb {
+
+struct TicketTimes {
+  Instant auth_time;
+  Instant start;
+  Instant end;
+  std::optional<Instant> renew_till;
+};
+
+struct Credential {
+  Principal client;
+  Principal server;
+  Key session_key;
+  TicketFlags flags;
+  TicketTimes times;
+  Bytes ticket;
+};
+
+}  // namespace sesame::krb

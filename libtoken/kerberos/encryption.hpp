@@ -1,0 +1,105 @@
+// Encryption types 17 to 20: RFC 3961's framework with the AES profiles of RFC 3962 and RFC 8009.
+#pragma once
+
+#include "libbase/crypto/cipher.hpp"
+#include "libtoken/kerberos/messages.hpp"
+
+namespace sesame::krb {
+
+struct Enctype {
+  std::int32_t number;
+  std::string_view name;
+  std::int32_t checksum_type;
+  std::size_t key_size;
+  crypto::Hash hash;
+  std::size_t mac_size;
+  std::uint32_t default_iterations;
+
+  bool is_rfc8009() const { return hash != crypto::Hash::sha1; }
+};
+
+// In the order of our preference. The first is the one that every peer has.
+inline constexpr std::array<Enctype, 4> kEnctypes{{
+    {18, "aes256-cts-hmac-sha1-96", 16, 32, crypto::Hash::sha1, 12, 4096},
+    {17, "aes128-cts-hmac-sha1-96", 15, 16, crypto::Hash::sha1, 12, 4096},
+    {20, "aes256-cts-hmac-sha384-192", 20, 32, crypto::Hash::sha384, 24, 32768},
+    {19, "aes128-cts-hmac-sha256-128", 19, 16, crypto::Hash::sha256, 16, 32768},
+}};
+
+// Null for a type that we do not have.
+const Enctype* find_enctype(std::int32_t number);
+std::string enctype_name(std::int32_t number);
+
+// RFC 4120 §7.5.1, unless marked.
+enum class Usage : std::uint16_t {
+  encrypted_timestamp = 1,
+  ticket = 2,
+  as_reply = 3,
+  tgs_authorization_session_key = 4,
+  tgs_authorization_subkey = 5,
+  tgs_checksum = 6,
+  tgs_authenticator = 7,
+  tgs_reply_session_key = 8,
+  tgs_reply_subkey = 9,
+  authenticator = 11,
+  acceptor_seal = 22,     // RFC 4121 §2
+  initiator_seal = 24,    // RFC 4121 §2
+  control_values = 1024,  // Ours, from the range left to applications.
+};
+
+class Key {
+ public:
+  static Result<Key> of(const EncryptionKey& key);
+  static Key random(const Enctype& type);
+  static Key from_password(const Enctype& type, ByteView password, std::string_view salt, std::uint32_t iterations);
+
+  // The key of an application that this key's PVF serves. It differs for each name.
+  Key for_served(std::string_view full_name) const;
+
+  Key copy() const { return {*type_, Secret::copy_of(bytes())}; }
+  const Enctype& type() const { return *type_; }
+  ByteView bytes() const { return bytes_.view(); }
+  EncryptionKey wire() const { return {type_->number, bytes()}; }
+
+ private:
+  Key(const Enctype& type, Secret bytes) : type_(&type), bytes_(std::move(bytes)) {}
+
+  const Enctype* type_;
+  Secret bytes_;
+};
+
+// A key prepared for one usage. One thread at a time.
+class Cipher {
+ public:
+  Cipher(const Key& key, Usage usage);
+
+  Bytes encrypt(crypto::Parts plaintext);
+  Result<Secret> decrypt(ByteView ciphertext);
+
+ private:
+  const Enctype* type_;
+  crypto::AesCts aes_;
+  crypto::Hmac hmac_;
+};
+
+Checksum make_checksum(const Key& key, Usage usage, ByteView message);
+
+// Only the key's own checksum type will do: an unkeyed one proves nothing.
+Result<> verify_checksum(const Key& key, Usage usage, ByteView message, const Checksum& checksum);
+
+EncryptedData encrypt(const Key& key, Usage usage, ByteView plaintext, std::optional<std::uint32_t> key_version = {});
+Result<Secret> decrypt(const Key& key, Usage usage, const EncryptedData& encrypted);
+
+template <class T>
+EncryptedData seal(const Key& key, Usage usage, const T& value, std::optional<std::uint32_t> key_version = {}) {
+  return encrypt(key, usage, der::encode<Secret>(value).view(), key_version);
+}
+
+template <class T>
+Result<Opened<T>> unseal(const Key& key, Usage usage, const EncryptedData& encrypted) {
+  TRY_ASSIGN(plaintext, decrypt(key, usage, encrypted));
+  TRY_ASSIGN(value, der::decode_padded<T>(plaintext.view()));
+  return Opened<T>{std::move(plaintext), std::move(value)};
+}
+
+}  // namespace sesame::krb

@@ -1,0 +1,431 @@
+// The messages of RFC 4120 §5. See schemas/Kerberos.asn1.
+#pragma once
+
+#include "libbase/der/codec.hpp"
+
+namespace sesame::krb {
+
+using der::Field;
+
+inline constexpr std::int32_t kVersion = 5;
+
+// Message types, which are also the messages' application tags (§5.10).
+inline constexpr std::int32_t kAsReq = 10;
+inline constexpr std::int32_t kAsRep = 11;
+inline constexpr std::int32_t kTgsReq = 12;
+inline constexpr std::int32_t kTgsRep = 13;
+inline constexpr std::int32_t kApReq = 14;
+inline constexpr std::int32_t kEncAsRepPart = 25;
+inline constexpr std::int32_t kEncTgsRepPart = 26;
+inline constexpr std::int32_t kError = 30;
+
+// §7.5.2
+inline constexpr std::int32_t kPaTgsReq = 1;
+inline constexpr std::int32_t kPaEncTimestamp = 2;
+inline constexpr std::int32_t kPaEtypeInfo2 = 19;
+
+// Where Kerberos departs from DER: flags are at least 32 bits, trailing zeros included (§5.2.8).
+struct KerberosFlags {
+  static bool read_word(der::Reader& in, std::uint32_t& word);
+  static void write_word(der::Writer& out, std::uint32_t word);
+
+  template <class Bit>
+  static bool read(der::Reader& in, der::Flags<Bit>& flags) {
+    return read_word(in, flags.word);
+  }
+
+  template <class Bit>
+  static void write(der::Writer& out, der::Flags<Bit> flags) {
+    write_word(out, flags.word);
+  }
+};
+
+// Peers send 32-bit numbers signed or unsigned. A 64-bit member keeps which it was, so that it can be echoed.
+struct SignedOrUnsigned : der::Integer {
+  static bool read(der::Reader& in, std::int64_t& value);
+  static bool read(der::Reader& in, std::uint32_t& value);
+};
+
+enum class TicketFlag : std::uint8_t {
+  forwardable = 1,
+  forwarded = 2,
+  proxiable = 3,
+  proxy = 4,
+  may_postdate = 5,
+  postdated = 6,
+  invalid = 7,
+  renewable = 8,
+  initial = 9,
+  pre_authenticated = 10,
+  hardware_authenticated = 11,
+  transited_policy_checked = 12,
+  ok_as_delegate = 13,
+  anonymous = 16,  // RFC 8062
+};
+
+enum class KdcOption : std::uint8_t {
+  forwardable = 1,
+  forwarded = 2,
+  proxiable = 3,
+  proxy = 4,
+  allow_postdate = 5,
+  postdated = 6,
+  renewable = 8,
+  cname_in_additional_ticket = 14,
+  canonicalize = 15,
+  request_anonymous = 16,
+  renewable_ok = 27,
+  encrypt_in_session_key = 28,
+  renew = 30,
+  validate = 31,
+};
+
+enum class ApOption : std::uint8_t { use_session_key = 1, mutual_required = 2 };
+
+using TicketFlags = der::Flags<TicketFlag>;
+using KdcOptions = der::Flags<KdcOption>;
+
+struct PrincipalName {
+  std::int32_t type = 0;
+  std::vector<std::string_view> components;
+
+  static constexpr auto schema() {
+    using T = PrincipalName;
+    return der::sequence("PrincipalName", Field<0, &T::type>{"name-type"}, Field<1, &T::components>{"name-string"});
+  }
+};
+
+// RFC 4556 §3.2.2
+struct CertifiedName {
+  std::string_view realm;
+  PrincipalName name;
+
+  static constexpr auto schema() {
+    using T = CertifiedName;
+    return der::sequence("KRB5PrincipalName", Field<0, &T::realm>{"realm"}, Field<1, &T::name>{"principalName"});
+  }
+};
+
+struct HostAddress {
+  std::int32_t type = 0;
+  ByteView address;
+
+  static constexpr auto schema() {
+    using T = HostAddress;
+    return der::sequence("HostAddress", Field<0, &T::type>{"addr-type"}, Field<1, &T::address>{"address"});
+  }
+};
+
+struct AuthorizationEntry {
+  std::int32_t type = 0;
+  Bytes data;
+
+  static constexpr auto schema() {
+    using T = AuthorizationEntry;
+    return der::sequence("AuthorizationEntry", Field<0, &T::type>{"ad-type"}, Field<1, &T::data>{"ad-data"});
+  }
+};
+
+using AuthorizationData = std::vector<AuthorizationEntry>;
+
+struct PaData {
+  std::int32_t type = 0;
+  Bytes value;
+
+  static constexpr auto schema() {
+    using T = PaData;
+    return der::sequence("PA-DATA", Field<1, &T::type>{"padata-type"}, Field<2, &T::value>{"padata-value"});
+  }
+};
+
+using MethodData = std::vector<PaData>;
+
+// The first of that type, or null.
+const PaData* find_padata(const MethodData& list, std::int32_t type);
+const PaData* find_padata(const std::optional<MethodData>& list, std::int32_t type);
+
+struct EncryptedData {
+  std::int32_t enctype = 0;
+  std::optional<std::uint32_t> key_version;
+  Bytes cipher;
+
+  static constexpr auto schema() {
+    using T = EncryptedData;
+    return der::sequence("EncryptedData", Field<0, &T::enctype>{"etype"},
+                         Field<1, &T::key_version, SignedOrUnsigned>{"kvno"}, Field<2, &T::cipher>{"cipher"});
+  }
+};
+
+struct EncryptionKey {
+  std::int32_t enctype = 0;
+  ByteView value;
+
+  static constexpr auto schema() {
+    using T = EncryptionKey;
+    return der::sequence("EncryptionKey", Field<0, &T::enctype>{"keytype"}, Field<1, &T::value>{"keyvalue"});
+  }
+};
+
+struct Checksum {
+  std::int32_t type = 0;
+  Bytes value;
+
+  static constexpr auto schema() {
+    using T = Checksum;
+    return der::sequence("Checksum", Field<0, &T::type>{"cksumtype"}, Field<1, &T::value>{"checksum"});
+  }
+};
+
+struct Ticket {
+  std::int32_t version = kVersion;
+  std::string_view realm;
+  PrincipalName server;
+  EncryptedData encrypted;
+
+  static constexpr auto schema() {
+    using T = Ticket;
+    return der::sequence("Ticket", Field<0, &T::version>{"tkt-vno"}, Field<1, &T::realm>{"realm"},
+                         Field<2, &T::server>{"sname"}, Field<3, &T::encrypted>{"enc-part"})
+        .application(1);
+  }
+};
+
+struct TransitedEncoding {
+  std::int32_t type = 1;  // DOMAIN-X500-COMPRESS
+  ByteView contents;
+
+  static constexpr auto schema() {
+    using T = TransitedEncoding;
+    return der::sequence("TransitedEncoding", Field<0, &T::type>{"tr-type"}, Field<1, &T::contents>{"contents"});
+  }
+};
+
+struct EncTicketPart {
+  TicketFlags flags;
+  EncryptionKey key;
+  std::string_view client_realm;
+  PrincipalName client;
+  TransitedEncoding transited;
+  Instant auth_time;
+  std::optional<Instant> start;
+  Instant end;
+  std::optional<Instant> renew_till;
+  std::optional<std::vector<HostAddress>> addresses;
+  std::optional<AuthorizationData> authorization;
+
+  static constexpr auto schema() {
+    using T = EncTicketPart;
+    return der::sequence("EncTicketPart", Field<0, &T::flags, KerberosFlags>{"flags"}, Field<1, &T::key>{"key"},
+                         Field<2, &T::client_realm>{"crealm"}, Field<3, &T::client>{"cname"},
+                         Field<4, &T::transited>{"transited"}, Field<5, &T::auth_time>{"authtime"},
+                         Field<6, &T::start>{"starttime"}, Field<7, &T::end>{"endtime"},
+                         Field<8, &T::renew_till>{"renew-till"}, Field<9, &T::addresses>{"caddr"},
+                         Field<10, &T::authorization>{"authorization-data"})
+        .application(3);
+  }
+};
+
+struct KdcRequestBody {
+  KdcOptions options;
+  std::optional<PrincipalName> client;
+  std::string_view realm;
+  std::optional<PrincipalName> server;
+  std::optional<Instant> from;
+  Instant till;
+  std::optional<Instant> renew_till;
+  std::int64_t nonce = 0;
+  std::vector<std::int32_t> enctypes;
+  std::optional<std::vector<HostAddress>> addresses;
+  std::optional<EncryptedData> authorization;
+  std::optional<std::vector<Ticket>> additional_tickets;
+
+  static constexpr auto schema() {
+    using T = KdcRequestBody;
+    return der::sequence("KDC-REQ-BODY", Field<0, &T::options, KerberosFlags>{"kdc-options"},
+                         Field<1, &T::client>{"cname"}, Field<2, &T::realm>{"realm"}, Field<3, &T::server>{"sname"},
+                         Field<4, &T::from>{"from"}, Field<5, &T::till>{"till"}, Field<6, &T::renew_till>{"rtime"},
+                         Field<7, &T::nonce, SignedOrUnsigned>{"nonce"}, Field<8, &T::enctypes>{"etype"},
+                         Field<9, &T::addresses>{"addresses"}, Field<10, &T::authorization>{"enc-authorization-data"},
+                         Field<11, &T::additional_tickets>{"additional-tickets"});
+  }
+};
+
+// Under the application tag of its type.
+struct KdcRequest {
+  std::int32_t version = kVersion;
+  std::int32_t type = 0;
+  std::optional<MethodData> padata;
+  der::Encoded<KdcRequestBody> body;
+
+  static constexpr auto schema() {
+    using T = KdcRequest;
+    return der::sequence("KDC-REQ", Field<1, &T::version>{"pvno"}, Field<2, &T::type>{"msg-type"},
+                         Field<3, &T::padata>{"padata"}, Field<4, &T::body>{"req-body"});
+  }
+};
+
+// Under the application tag of its type.
+struct KdcReply {
+  std::int32_t version = kVersion;
+  std::int32_t type = 0;
+  std::optional<MethodData> padata;
+  std::string_view client_realm;
+  PrincipalName client;
+  der::Encoded<Ticket> ticket;
+  EncryptedData encrypted;
+
+  static constexpr auto schema() {
+    using T = KdcReply;
+    return der::sequence("KDC-REP", Field<0, &T::version>{"pvno"}, Field<1, &T::type>{"msg-type"},
+                         Field<2, &T::padata>{"padata"}, Field<3, &T::client_realm>{"crealm"},
+                         Field<4, &T::client>{"cname"}, Field<5, &T::ticket>{"ticket"},
+                         Field<6, &T::encrypted>{"enc-part"});
+  }
+};
+
+struct LastRequest {
+  std::int32_t type = 0;
+  Instant value;
+
+  static constexpr auto schema() {
+    using T = LastRequest;
+    return der::sequence("LastReq", Field<0, &T::type>{"lr-type"}, Field<1, &T::value>{"lr-value"});
+  }
+};
+
+// Under application tag 25 or 26.
+struct EncKdcReplyPart {
+  EncryptionKey key;
+  std::vector<LastRequest> last_requests;
+  std::int64_t nonce = 0;
+  std::optional<Instant> key_expires;
+  TicketFlags flags;
+  Instant auth_time;
+  std::optional<Instant> start;
+  Instant end;
+  std::optional<Instant> renew_till;
+  std::string_view server_realm;
+  PrincipalName server;
+  std::optional<std::vector<HostAddress>> addresses;
+  std::optional<MethodData> padata;  // RFC 6806 §11
+
+  static constexpr auto schema() {
+    using T = EncKdcReplyPart;
+    return der::sequence("EncKDCRepPart", Field<0, &T::key>{"key"}, Field<1, &T::last_requests>{"last-req"},
+                         Field<2, &T::nonce, SignedOrUnsigned>{"nonce"}, Field<3, &T::key_expires>{"key-expiration"},
+                         Field<4, &T::flags, KerberosFlags>{"flags"}, Field<5, &T::auth_time>{"authtime"},
+                         Field<6, &T::start>{"starttime"}, Field<7, &T::end>{"endtime"},
+                         Field<8, &T::renew_till>{"renew-till"}, Field<9, &T::server_realm>{"srealm"},
+                         Field<10, &T::server>{"sname"}, Field<11, &T::addresses>{"caddr"},
+                         Field<12, &T::padata>{"encrypted-pa-data"});
+  }
+};
+
+struct ApRequest {
+  std::int32_t version = kVersion;
+  std::int32_t type = kApReq;
+  der::Flags<ApOption> options;
+  der::Encoded<Ticket> ticket;
+  EncryptedData authenticator;
+
+  static constexpr auto schema() {
+    using T = ApRequest;
+    return der::sequence("AP-REQ", Field<0, &T::version>{"pvno"}, Field<1, &T::type>{"msg-type"},
+                         Field<2, &T::options, KerberosFlags>{"ap-options"}, Field<3, &T::ticket>{"ticket"},
+                         Field<4, &T::authenticator>{"authenticator"})
+        .application(kApReq);
+  }
+};
+
+struct Authenticator {
+  std::int32_t version = kVersion;
+  std::string_view client_realm;
+  PrincipalName client;
+  std::optional<Checksum> checksum;
+  std::int32_t microseconds = 0;
+  Instant time;
+  std::optional<EncryptionKey> subkey;
+  std::optional<std::uint32_t> sequence_number;
+  std::optional<AuthorizationData> authorization;
+
+  static constexpr auto schema() {
+    using T = Authenticator;
+    return der::sequence("Authenticator", Field<0, &T::version>{"authenticator-vno"},
+                         Field<1, &T::client_realm>{"crealm"}, Field<2, &T::client>{"cname"},
+                         Field<3, &T::checksum>{"cksum"}, Field<4, &T::microseconds>{"cusec"},
+                         Field<5, &T::time>{"ctime"}, Field<6, &T::subkey>{"subkey"},
+                         Field<7, &T::sequence_number, SignedOrUnsigned>{"seq-number"},
+                         Field<8, &T::authorization>{"authorization-data"})
+        .application(2);
+  }
+};
+
+struct KrbError {
+  std::int32_t version = kVersion;
+  std::int32_t type = kError;
+  std::optional<Instant> client_time;
+  std::optional<std::int32_t> client_microseconds;
+  Instant server_time;
+  std::int32_t server_microseconds = 0;
+  std::int32_t code = 0;
+  std::optional<std::string_view> client_realm;
+  std::optional<PrincipalName> client;
+  std::string_view realm;
+  PrincipalName server;
+  std::optional<std::string_view> text;
+  std::optional<ByteView> data;
+
+  static constexpr auto schema() {
+    using T = KrbError;
+    return der::sequence("KRB-ERROR", Field<0, &T::version>{"pvno"}, Field<1, &T::type>{"msg-type"},
+                         Field<2, &T::client_time>{"ctime"}, Field<3, &T::client_microseconds>{"cusec"},
+                         Field<4, &T::server_time>{"stime"}, Field<5, &T::server_microseconds>{"susec"},
+                         Field<6, &T::code>{"error-code"}, Field<7, &T::client_realm>{"crealm"},
+                         Field<8, &T::client>{"cname"}, Field<9, &T::realm>{"realm"}, Field<10, &T::server>{"sname"},
+                         Field<11, &T::text>{"e-text"}, Field<12, &T::data>{"e-data"})
+        .application(kError);
+  }
+};
+
+struct EncryptedTimestamp {
+  Instant time;
+  std::optional<std::int32_t> microseconds;
+
+  static constexpr auto schema() {
+    using T = EncryptedTimestamp;
+    return der::sequence("PA-ENC-TS-ENC", Field<0, &T::time>{"patimestamp"}, Field<1, &T::microseconds>{"pausec"});
+  }
+};
+
+struct EnctypeInfo {
+  std::int32_t enctype = 0;
+  std::optional<std::string_view> salt;
+  std::optional<Bytes> parameters;
+
+  static constexpr auto schema() {
+    using T = EnctypeInfo;
+    return der::sequence("ETYPE-INFO2-ENTRY", Field<0, &T::enctype>{"etype"}, Field<1, &T::salt>{"salt"},
+                         Field<2, &T::parameters>{"s2kparams"});
+  }
+};
+
+inline bool is_message(ByteView bytes, std::int32_t type) {
+  return !bytes.empty() && bytes.front() == der::application(type);
+}
+
+// For KdcRequest and KdcReply.
+template <class Message>
+Bytes encode_message(const Message& message) {
+  return der::encode_tagged(der::application(message.type), message);
+}
+
+template <class Message>
+Result<Message> decode_message(ByteView bytes, std::int32_t type) {
+  TRY_ASSIGN(message, der::decode_tagged<Message>(der::application(type), bytes));
+  if (message.version != kVersion || message.type != type) {
+    return fail(Cause::malformed, "the message is not of Kerberos 5, or its type is not its tag");
+  }
+  return message;
+}
+
+}  // namespace sesame::krb

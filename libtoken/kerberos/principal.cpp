@@ -1,0 +1,77 @@
+#include "libtoken/kerberos/principal.hpp"
+
+namespace sesame::krb {
+namespace {
+
+constexpr std::int32_t kPrincipalNameType = 1;
+constexpr std::int32_t kServiceInstanceNameType = 2;
+constexpr std::size_t kLongestText = 4096;
+
+constexpr std::string_view kSpecial{"/@\\\n\t\b\0", 7};
+constexpr std::string_view kEscaped = "/@\\ntb0";
+
+void append_escaped(std::string& to, std::string_view part) {
+  for (const char c : part) {
+    const std::size_t special = kSpecial.find(c);
+    if (special != std::string_view::npos) to += '\\';
+    to += special == std::string_view::npos ? c : kEscaped[special];
+  }
+}
+
+}  // namespace
+
+Result<Principal> Principal::parse(std::string_view text, std::string_view default_realm) {
+  const auto bad = [&](std::string_view why) { return fail(Cause::bad_name, quote(text), " is not a principal name: ", why); };
+  if (text.size() > kLongestText) return bad("it is too long");
+  Principal parsed{{""}, ""};
+  bool in_realm = false;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    std::string& part = in_realm ? parsed.realm : parsed.components.back();
+    if (text[i] == '\\') {
+      if (++i == text.size()) return bad("it ends in a backslash");
+      const std::size_t special = kEscaped.find(text[i]);
+      part += special == std::string_view::npos ? text[i] : kSpecial[special];
+    } else if (text[i] == '@') {
+      if (in_realm) return bad("it has two @ signs");
+      in_realm = true;
+    } else if (text[i] == '/' && !in_realm) {
+      parsed.components.emplace_back();
+    } else {
+      part += text[i];
+    }
+  }
+  if (std::ranges::count(parsed.components, "") > 0) return bad("a part of it is empty");
+  if (parsed.realm.empty()) parsed.realm = default_realm;
+  if (parsed.realm.empty()) return bad("it has no realm");
+  return parsed;
+}
+
+Principal Principal::of(const PrincipalName& name, std::string_view realm) {
+  return {{name.components.begin(), name.components.end()}, std::string(realm)};
+}
+
+std::string Principal::name() const {
+  std::string text;
+  for (std::size_t i = 0; i < components.size(); ++i) {
+    if (i > 0) text += '/';
+    append_escaped(text, components[i]);
+  }
+  return text;
+}
+
+std::string Principal::text() const {
+  std::string text = name() + '@';
+  append_escaped(text, realm);
+  return text;
+}
+
+std::string Principal::default_salt() const {
+  return realm + join(components, "");
+}
+
+PrincipalName Principal::wire() const& {
+  const bool grants_tickets = components.size() == 2 && components.front() == "krbtgt";
+  return {grants_tickets ? kServiceInstanceNameType : kPrincipalNameType, {components.begin(), components.end()}};
+}
+
+}  // namespace sesame::krb

@@ -1,0 +1,33 @@
+// A Kerberos name with its realm. The name type is a hint and no part of the identity (RFC 4120 §6.2).
+#pragma once
+
+#include "libtoken/kerberos/messages.hpp"
+
+namespace sesame::krb {
+
+struct Principal {
+  std::vector<std::string> components;
+  std::string realm;
+
+  // "name/instance@REALM", with the backslash escapes of RFC 1964 §2.1.1.
+  static Result<Principal> parse(std::string_view text, std::string_view default_realm);
+  static Principal of(const PrincipalName& name, std::string_view realm);
+
+  static Principal ticket_granting(const std::string& realm) { return {{"krbtgt", realm}, realm}; }
+  static Principal pas(const std::string& realm) { return {{"pas", realm}, realm}; }
+  static Principal pvf(const std::string& host, const std::string& realm) { return {{"pvf", host, realm}, realm}; }
+
+  // No two principals have the same text.
+  std::string text() const;
+  std::string name() const;  // Without the realm.
+
+  std::string default_salt() const;  // RFC 4120 §4
+
+  // Borrows from this.
+  PrincipalName wire() const&;
+  PrincipalName wire() const&& = delete;
+
+  bool operator==(const Principal&) const = default;
+};
+
+}  // namespace sesame::krb

@@ -1,0 +1,45 @@
+// Putting a request or its outcome into a message and taking it out, in the clear or under a ticket.
+#pragma once
+
+#include "libtoken/kerberos/ap_exchange.hpp"
+#include "libtoken/rpc/messages.hpp"
+
+namespace sesame::rpc {
+
+Bytes encode_request(Operation operation, ByteView body);
+Result<Request> decode_request(ByteView message);
+
+Failure unknown_operation(const Request& request);
+
+Secret encode_reply(const Result<Secret>& outcome);
+
+// The reply's body, or its refusal as a failure.
+Result<Secret> decode_reply(ByteView message);
+
+// The client's side of one authenticated call. Its subkey is new, so only the ticket's server can read the request
+// or answer it, and no other call's reply will pass. A replay gains nothing: no operation changes any state.
+class Call {
+ public:
+  Call(const krb::Credential& ticket, Operation operation, ByteView body, Instant now);
+
+  ByteView message() const { return message_; }
+  Result<Secret> open_reply(ByteView message) const;
+
+ private:
+  krb::Key subkey_;
+  Bytes message_;
+};
+
+// The server's side.
+struct AuthenticCall {
+  krb::OpenTicket ticket;
+  krb::Key subkey;
+  Opened<Request> request;
+
+  static Result<AuthenticCall> open(ByteView message, const krb::Principal& server, const krb::KeySet& keys,
+                                    const krb::Clock& clock);
+
+  Secret reply(const Result<Secret>& outcome) const;
+};
+
+}  // namespace sesame::rpc

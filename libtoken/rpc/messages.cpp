@@ -1,0 +1,13 @@
+#include "libtoken/rpc/messages.hpp"
+
+#include "libbase/der/define.hpp"
+
+SESAME_DER_DEFINE(rpc::Request);
+SESAME_DER_DEFINE(rpc::Refusal);
+SESAME_DER_DEFINE(rpc::Reply);
+SESAME_DER_DEFINE(rpc::Relayed);
+SESAME_DER_DEFINE(rpc::PacRequest);
+SESAME_DER_DEFINE(rpc::ServedApplication);
+SESAME_DER_DEFINE(rpc::ServedList);
+SESAME_DER_DEFINE(rpc::ValidateRequest);
+SESAME_DER_DEFINE(rpc::Acceptance);
