@@ -2,11 +2,14 @@
 
 #include <toml++/toml.h>
 
+#include <algorithm>
+
 namespace sesame {
 namespace {
 
-// toml++ bounds the nesting of brackets, but recurses once for each part of a dotted key.
-constexpr std::size_t kMostKeyParts = 64;
+// toml++ recurses once for each part of a dotted key, without a bound, and each bracket may hold such a key.
+constexpr int kMostDots = 64;
+constexpr int kMostBrackets = 16;
 
 TomlValue convert(const toml::node& node) {
   using Kind = TomlValue::Kind;
@@ -30,39 +33,66 @@ TomlValue convert(const toml::node& node) {
   return value;
 }
 
-Result<> check_key_depth(std::string_view text, const std::string& path) {
-  int line = 1;
-  std::size_t dots = 0;
-  bool in_comment = false;
-  for (const char c : text) {
-    if (c == '\n') ++line;
-    in_comment = c == '#' || (in_comment && c != '\n');
-    if (c == '\n' || c == ',' || c == '=') dots = 0;
-    if (c == '.' && !in_comment && ++dots > kMostKeyParts) {
-      return fail(Cause::bad_settings, printable(path), ":", line, ": more than ", kMostKeyParts, " dots in a name");
+// The length of the string or comment that starts `text`, or else of its first byte.
+std::size_t token_length(std::string_view text) {
+  const char first = text.front();
+  if (first == '#') return std::min(text.find('\n'), text.size());
+  if (first != '"' && first != '\'') return 1;
+
+  const bool multiline = text.starts_with(std::string(3, first));
+  const std::string_view delimiter = text.substr(0, multiline ? 3 : 1);
+  for (std::size_t at = delimiter.size(); at < text.size(); ++at) {
+    if (first == '"' && text[at] == '\\') {
+      ++at;
+    } else if (text.substr(at).starts_with(delimiter)) {
+      // A multi-line string may end with quotation marks of its own.
+      return multiline ? std::min(text.find_first_not_of(first, at), text.size()) : at + 1;
+    } else if (text[at] == '\n' && !multiline) {
+      return at;
     }
+  }
+  return text.size();
+}
+
+Result<> check_nesting(std::string_view text, const std::string& path) {
+  int dots = 0;
+  int brackets = 0;
+  for (std::size_t at = 0; at < text.size(); at += token_length(text.substr(at))) {
+    const char c = text[at];
+    if (c == '\n' || c == ',' || c == '=') dots = 0;
+    if (c == '.') ++dots;
+    if (c == '[' || c == '{') ++brackets;
+    if (c == ']' || c == '}') --brackets;
+    if (dots <= kMostDots && brackets <= kMostBrackets) continue;
+    return fail(Cause::bad_settings, printable(path), ":", 1 + std::ranges::count(text.substr(0, at), '\n'),
+                ": more than ",
+                c == '.' ? cat(kMostDots, " dots in a name") : cat(kMostBrackets, " brackets are open"));
   }
   return {};
 }
 
 std::string_view line_of(std::string_view text, std::uint32_t number) {
-  for (; number > 1 && text.find('\n') != std::string_view::npos; --number) text.remove_prefix(text.find('\n') + 1);
+  for (; number > 1 && text.find('\n') != std::string_view::npos; --number)
+    text.remove_prefix(text.find('\n') + 1);
   return text.substr(0, text.find('\n'));
 }
 
 // The parser says what it saw; this says what the writer probably meant.
 std::string_view advice_for(std::string_view line, std::string_view problem) {
-  const auto has = [](std::string_view text, std::string_view part) { return text.find(part) != text.npos; };
+  const auto has = [](std::string_view text, std::string_view part) {
+    return text.find(part) != std::string_view::npos;
+  };
   if (has(problem, "redefine")) return "keep one of the two";
   if (has(line, "\xe2\x80\x9c") || has(line, "\xe2\x80\x98")) return "use straight quotation marks";
-  if (has(problem, "header")) return R"(write a heading as [users.alice] or [services."web/app.example.test"])";
+  if (has(problem, "header"))
+    return R"(write a heading as [users.alice] or [services."web/app.example.test"])";
   return R"(write key = "text", key = ["one", "two"] or key = true)";
 }
 
 }  // namespace
 
 Result<TomlValue> parse_toml(std::string_view text, const std::string& path) {
-  TRY(check_key_depth(text, path));
+  TRY(check_nesting(text, path));
   try {
     return convert(toml::parse(text));
   } catch (const toml::parse_error& error) {
