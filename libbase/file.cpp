@@ -31,7 +31,8 @@ Failure system_failure(std::string_view what) {
 }
 
 Descriptor& Descriptor::operator=(Descriptor&& other) noexcept {
-  std::swap(fd_, other.fd_);
+  Descriptor dropped(std::move(other));
+  std::swap(fd_, dropped.fd_);
   return *this;
 }
 
@@ -97,7 +98,11 @@ Result<> replace_file(const std::string& path, ByteView contents, mode_t mode) {
 }
 
 Result<> make_folder(const std::string& path, mode_t mode) {
-  if (mkdir(path.c_str(), mode) == 0 ? chmod(path.c_str(), mode) == 0 : errno == EEXIST) return {};
+  if (struct stat status{}; mkdir(path.c_str(), mode) == 0) {
+    if (chmod(path.c_str(), mode) == 0) return {};
+  } else if (errno == EEXIST && stat(path.c_str(), &status) == 0 && S_ISDIR(status.st_mode)) {
+    return {};
+  }
   return system_failure(cat("cannot create the folder ", quote(path)));
 }
 

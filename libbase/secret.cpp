@@ -13,7 +13,8 @@ void wipe(MutableBytes bytes) {
 }
 
 Secret& Secret::operator=(Secret&& other) noexcept {
-  bytes_.swap(other.bytes_);
+  Secret dropped(std::move(other));
+  bytes_.swap(dropped.bytes_);
   return *this;
 }
 
@@ -24,13 +25,14 @@ Secret Secret::copy_of(ByteView bytes) {
 }
 
 void Secret::append(ByteView more) {
+  Secret outgrown;  // Kept to the end, because `more` may be a view of it.
   if (more.size() > bytes_.capacity() - bytes_.size()) {
-    Secret larger;
-    larger.bytes_.reserve(2 * bytes_.size() + more.size());
-    sesame::append(larger.bytes_, bytes_);
-    bytes_.swap(larger.bytes_);
+    outgrown.bytes_.reserve(2 * size() + more.size());
+    bytes_.swap(outgrown.bytes_);
+    sesame::append(bytes_, outgrown.view());
   }
-  sesame::append(bytes_, more);
+  bytes_.resize(size() + more.size());
+  std::ranges::copy(more, span().last(more.size()).begin());
 }
 
 }  // namespace sesame
