@@ -10,10 +10,20 @@ namespace {
 
 constexpr std::size_t kLongestCommonName = 64;  // RFC 5280's ub-common-name. Nothing relies on this name.
 
+// OpenSSL takes only whole UTF-8 characters, and at least one.
+std::string fit_common_name(std::string_view wanted) {
+  std::string name = wanted.empty() ? "unnamed" : printable(wanted);
+  std::size_t end = 0;
+  for (std::size_t i = 0; i < kLongestCommonName; ++i) end += utf8_length(std::string_view(name).substr(end));
+  name.resize(end);
+  return name;
+}
+
 Handle<X509> draft(const PublicKey& subject, const CertificateTerms& terms) {
   auto certificate = own(X509_new());
   X509* x = certificate.get();
-  const ByteView name = bytes_of(std::string_view(terms.common_name).substr(0, kLongestCommonName));
+  const std::string common_name = fit_common_name(terms.common_name);
+  const ByteView name = bytes_of(common_name);
   require(X509_set_version(x, X509_VERSION_3) == 1 &&
               ASN1_INTEGER_set_int64(X509_get_serialNumber(x), random_number(63)) == 1 &&
               X509_NAME_add_entry_by_NID(X509_get_subject_name(x), NID_commonName, MBSTRING_UTF8, name.data(),
@@ -34,7 +44,8 @@ void extend(X509* certificate, X509* issuer, int type, const char* value) {
 }
 
 void add_kerberos_name(X509* certificate, ByteView der) {
-  const std::unique_ptr<GENERAL_NAMES, decltype(&GENERAL_NAMES_free)> names(GENERAL_NAMES_new(), GENERAL_NAMES_free);
+  const std::unique_ptr<GENERAL_NAMES, decltype(&GENERAL_NAMES_free)> names(GENERAL_NAMES_new(),
+                                                                            GENERAL_NAMES_free);
   GENERAL_NAME* name = GENERAL_NAME_new();
   const unsigned char* in = der.data();
   ASN1_TYPE* value = d2i_ASN1_TYPE(nullptr, &in, int_size(der));

@@ -44,7 +44,7 @@ Result<Certificate> Certificate::from_der(ByteView der) {
 Result<Certificate> Certificate::load(const std::string& pem_path) {
   TRY_ASSIGN(pem, read_file(pem_path, kLargestPemFile));
   const ErrorScope scope;
-  Handle<X509> parsed(PEM_read_bio_X509(reading_from(pem.view()).get(), nullptr, nullptr, nullptr));
+  Handle<X509> parsed(PEM_read_bio_X509(reading_from(pem.view()).get(), nullptr, no_passphrase, nullptr));
   if (!parsed) return fail(Cause::malformed, quote(pem_path), " holds no certificate in PEM form");
   return Certificate(std::move(parsed));
 }

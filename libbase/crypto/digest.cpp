@@ -16,7 +16,8 @@ Sha256 sha256(Parts message) {
   static const EVP_MD* const kAlgorithm = EVP_MD_fetch(nullptr, "SHA256", nullptr);
   const auto context = own(EVP_MD_CTX_new());
   require(EVP_DigestInit_ex2(context.get(), kAlgorithm, nullptr) == 1, "hashing");
-  for (const ByteView part : message) require(EVP_DigestUpdate(context.get(), part.data(), part.size()) == 1, "hashing");
+  for (const ByteView part : message)
+    require(EVP_DigestUpdate(context.get(), part.data(), part.size()) == 1, "hashing");
   Sha256 digest{};
   require(EVP_DigestFinal_ex(context.get(), digest.data(), nullptr) == 1, "hashing");
   return digest;
@@ -26,8 +27,11 @@ Hmac::Hmac(Hash hash, ByteView key) {
   static EVP_MAC* const kAlgorithm = EVP_MAC_fetch(nullptr, "HMAC", nullptr);
   require(kAlgorithm != nullptr, "looking for HMAC");
   context_ = own(EVP_MAC_CTX_new(kAlgorithm));
-  const std::array parameters{text_parameter(OSSL_MAC_PARAM_DIGEST, name_of(hash)), OSSL_PARAM_construct_end()};
-  require(EVP_MAC_init(context_.get(), key.data(), key.size(), parameters.data()) == 1, "keying HMAC");
+  const std::array parameters{text_parameter(OSSL_MAC_PARAM_DIGEST, name_of(hash)),
+                              OSSL_PARAM_construct_end()};
+  // To OpenSSL a null key is no key at all, and not an empty one.
+  const std::uint8_t* start = key.empty() ? bytes_of("").data() : key.data();
+  require(EVP_MAC_init(context_.get(), start, key.size(), parameters.data()) == 1, "keying HMAC");
 }
 
 void Hmac::compute(Parts message, MutableBytes out) {

@@ -27,7 +27,8 @@ void Free::operator()(X509_STORE_CTX* object) const { X509_STORE_CTX_free(object
 void require(bool succeeded, const char* what) {
   if (succeeded) return;
   const char* reason = ERR_reason_error_string(ERR_get_error());
-  throw std::runtime_error(cat("OpenSSL failed while ", what, ": ", reason != nullptr ? reason : "no reason given"));
+  throw std::runtime_error(
+      cat("OpenSSL failed while ", what, ": ", reason != nullptr ? reason : "no reason given"));
 }
 
 ErrorScope::ErrorScope() {
@@ -61,6 +62,10 @@ ByteView written_to(BIO& memory) {
   char* data = nullptr;
   const long size = BIO_get_mem_data(&memory, &data);
   return bytes_of({data, static_cast<std::size_t>(size)});
+}
+
+int no_passphrase(char* /*buffer*/, int /*size*/, int /*writing*/, void* /*data*/) {
+  return -1;
 }
 
 }  // namespace sesame::crypto

@@ -35,4 +35,7 @@ OSSL_PARAM bytes_parameter(const char* name, ByteView value);
 Handle<BIO> reading_from(ByteView bytes);
 ByteView written_to(BIO& memory);
 
+// For every reading of PEM: without it OpenSSL would ask for a passphrase on the terminal.
+int no_passphrase(char* buffer, int size, int writing, void* data);
+
 }  // namespace sesame::crypto

@@ -23,8 +23,9 @@ Secret random_secret(std::size_t size) {
 }
 
 std::int64_t random_number(unsigned bits) {
+  const std::uint64_t mask = (std::uint64_t{1} << bits) - 1;
   const Bytes bytes = random_bytes(sizeof(std::uint64_t));
-  return static_cast<std::int64_t>(ByteCursor(bytes).big_endian<std::uint64_t>() >> (64 - bits));
+  return static_cast<std::int64_t>(ByteCursor(bytes).big_endian<std::uint64_t>() & mask);
 }
 
 }  // namespace sesame::crypto

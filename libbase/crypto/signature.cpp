@@ -40,14 +40,10 @@ Handle<EVP_MD_CTX> begin(decltype(EVP_DigestSignInit_ex) initialise, EVP_PKEY* k
                        text_parameter(OSSL_SIGNATURE_PARAM_PSS_SALTLEN, OSSL_PKEY_RSA_PSS_SALT_LEN_DIGEST),
                        OSSL_PARAM_construct_end()};
   auto context = own(EVP_MD_CTX_new());
-  require(initialise(context.get(), nullptr, "SHA256", nullptr, nullptr, key, is_rsa(key) ? pss.data() : nullptr) == 1,
+  require(initialise(context.get(), nullptr, "SHA256", nullptr, nullptr, key,
+                     is_rsa(key) ? pss.data() : nullptr) == 1,
           "preparing a signature");
   return context;
-}
-
-// Without this OpenSSL would ask for a passphrase on the terminal.
-int no_passphrase(char* /*buffer*/, int /*size*/, int /*writing*/, void* /*data*/) {
-  return -1;
 }
 
 }  // namespace
@@ -66,7 +62,8 @@ ByteView PublicKey::algorithm() const {
 bool PublicKey::verify(ByteView message, ByteView signature) const {
   const ErrorScope scope;
   const auto context = begin(EVP_DigestVerifyInit_ex, get());
-  return EVP_DigestVerify(context.get(), signature.data(), signature.size(), message.data(), message.size()) == 1;
+  return EVP_DigestVerify(context.get(), signature.data(), signature.size(), message.data(),
+                          message.size()) == 1;
 }
 
 bool PublicKey::operator==(const PublicKey& other) const {
@@ -97,7 +94,8 @@ Bytes PrivateKey::sign(ByteView message) const {
   const auto context = begin(EVP_DigestSignInit_ex, pair_.get());
   auto size = static_cast<std::size_t>(EVP_PKEY_get_size(pair_.get()));
   Bytes signature(size);
-  require(EVP_DigestSign(context.get(), signature.data(), &size, message.data(), message.size()) == 1, "signing");
+  require(EVP_DigestSign(context.get(), signature.data(), &size, message.data(), message.size()) == 1,
+          "signing");
   signature.resize(size);
   return signature;
 }
