@@ -49,8 +49,8 @@ void append_big_endian(Bytes& to, T value) {
   store_big_endian(value, MutableBytes(to).last(sizeof(T)));
 }
 
-// Reads fixed binary layouts. Reading past the end yields zeros and empty views and is remembered, so a parser
-// reads a whole record and asks `overran` once.
+// Reads fixed binary layouts. Reading past the end yields zeros and empty views and is remembered, so a
+// parser reads a whole record and asks `overran` once.
 class ByteCursor {
  public:
   explicit ByteCursor(ByteView input) : rest_(input) {}

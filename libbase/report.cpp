@@ -6,7 +6,8 @@
 
 namespace sesame {
 
-Report::Report(const std::vector<std::string>& texts) : kind_(Kind::list), children_(texts.begin(), texts.end()) {}
+Report::Report(const std::vector<std::string>& texts)
+    : kind_(Kind::list), children_(texts.begin(), texts.end()) {}
 
 Report Report::list() {
   return {std::vector<std::string>()};

@@ -21,7 +21,8 @@ class Report {
 
   template <std::integral T>
   Report(T value)
-      : kind_(std::same_as<T, bool> ? Kind::boolean : Kind::number), number_(static_cast<std::int64_t>(value)) {}
+      : kind_(std::same_as<T, bool> ? Kind::boolean : Kind::number),
+        number_(static_cast<std::int64_t>(value)) {}
 
   static Report list();
 

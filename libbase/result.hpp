@@ -46,17 +46,17 @@ class [[nodiscard]] Result : public tl::expected<T, Error> {
 }  // namespace sesame
 
 // Returns the failure of `expression`, if it has one.
-#define TRY(expression)                                           \
-  do {                                                            \
-    if (auto tried = (expression); !tried) [[unlikely]] {         \
-      return ::sesame::Failure(std::move(tried.error()));         \
-    }                                                             \
+#define TRY(expression)                                   \
+  do {                                                    \
+    if (auto tried = (expression); !tried) [[unlikely]] { \
+      return ::sesame::Failure(std::move(tried.error())); \
+    }                                                     \
   } while (false)
 
 // As TRY, and declares `name` to hold the value.
-#define TRY_ASSIGN(name, expression)                              \
-  auto name##_result = (expression);                              \
-  if (!name##_result) [[unlikely]] {                              \
-    return ::sesame::Failure(std::move(name##_result.error()));   \
-  }                                                               \
+#define TRY_ASSIGN(name, expression)                            \
+  auto name##_result = (expression);                            \
+  if (!name##_result) [[unlikely]] {                            \
+    return ::sesame::Failure(std::move(name##_result.error())); \
+  }                                                             \
   auto name = std::move(*name##_result)

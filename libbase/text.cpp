@@ -75,7 +75,8 @@ std::string printable(std::string_view text) {
 }
 
 std::string quote(std::string_view text) {
-  return cat("'", printable(text.substr(0, kLongestQuotation)), text.size() > kLongestQuotation ? "...'" : "'");
+  return cat("'", printable(text.substr(0, kLongestQuotation)),
+             text.size() > kLongestQuotation ? "...'" : "'");
 }
 
 std::string suggestion(std::string_view typed, const std::vector<std::string>& candidates) {

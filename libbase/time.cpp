@@ -14,7 +14,8 @@ struct Unit {
   std::int64_t seconds;
 };
 
-constexpr std::array<Unit, 4> kUnits{{{'d', "days", 86400}, {'h', "h", 3600}, {'m', "min", 60}, {'s', "s", 1}}};
+constexpr std::array<Unit, 4> kUnits{
+    {{'d', "days", 86400}, {'h', "h", 3600}, {'m', "min", 60}, {'s', "s", 1}}};
 constexpr std::uint64_t kLargestCount = 1'000'000;
 
 }  // namespace

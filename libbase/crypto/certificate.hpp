@@ -20,7 +20,7 @@ class Certificate {
   std::string to_pem() const;
 
   Result<PublicKey> public_key() const;
-  Bytes issuer_name() const;  // A DER Name.
+  Bytes issuer_name() const;    // A DER Name.
   Bytes serial_number() const;  // A DER INTEGER.
   Instant not_after() const;
 

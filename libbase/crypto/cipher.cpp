@@ -12,15 +12,17 @@ namespace {
 Handle<EVP_CIPHER_CTX> prepare(const EVP_CIPHER* cipher, ByteView key, bool encrypting,
                                const OSSL_PARAM* parameters) {
   auto context = own(EVP_CIPHER_CTX_new());
-  require(cipher != nullptr && EVP_CIPHER_get_key_length(cipher) == int_size(key) &&
-              EVP_CipherInit_ex2(context.get(), cipher, key.data(), nullptr, encrypting ? 1 : 0, parameters) == 1,
-          "keying AES");
+  require(
+      cipher != nullptr && EVP_CIPHER_get_key_length(cipher) == int_size(key) &&
+          EVP_CipherInit_ex2(context.get(), cipher, key.data(), nullptr, encrypting ? 1 : 0, parameters) == 1,
+      "keying AES");
   return context;
 }
 
 void update(EVP_CIPHER_CTX* context, ByteView in, std::uint8_t* out) {
   int written = 0;
-  require(in.empty() || EVP_CipherUpdate(context, out, &written, in.data(), int_size(in)) == 1, "running AES");
+  require(in.empty() || EVP_CipherUpdate(context, out, &written, in.data(), int_size(in)) == 1,
+          "running AES");
 }
 
 bool finish(EVP_CIPHER_CTX* context) {
@@ -56,8 +58,9 @@ AesGcm::AesGcm(ByteView key) {
 }
 
 void AesGcm::run(bool encrypting, ByteView nonce, Parts associated, ByteView in, MutableBytes out) {
-  require(EVP_CipherInit_ex2(context_.get(), nullptr, nullptr, nonce.data(), encrypting ? 1 : 0, nullptr) == 1,
-          "restarting AES");
+  require(
+      EVP_CipherInit_ex2(context_.get(), nullptr, nullptr, nonce.data(), encrypting ? 1 : 0, nullptr) == 1,
+      "restarting AES");
   for (const ByteView part : associated) update(context_.get(), part, nullptr);
   update(context_.get(), in, out.data());
 }
@@ -80,7 +83,8 @@ std::optional<Secret> AesGcm::open(Parts associated, ByteView ciphertext, ByteVi
   run(false, ciphertext.first(kNonceSize), associated, ciphertext.subspan(kNonceSize), plaintext.span());
   std::array<std::uint8_t, kTagSize> expected{};
   std::ranges::copy(tag, expected.begin());
-  require(EVP_CIPHER_CTX_ctrl(context_.get(), EVP_CTRL_AEAD_SET_TAG, kTagSize, expected.data()) == 1, "opening");
+  require(EVP_CIPHER_CTX_ctrl(context_.get(), EVP_CTRL_AEAD_SET_TAG, kTagSize, expected.data()) == 1,
+          "opening");
   if (!finish(context_.get())) return std::nullopt;
   return plaintext;
 }

@@ -26,7 +26,8 @@ class AesCts {
   std::array<Handle<EVP_CIPHER_CTX>, 2> contexts_;  // AES has a key schedule for each direction.
 };
 
-// AES-256-GCM with a fresh random nonce for each message, which is safe for 2^32 messages (NIST SP 800-38D §8.3).
+// AES-256-GCM with a fresh random nonce for each message, which is safe for 2^32 messages (NIST SP 800-38D
+// §8.3).
 class AesGcm {
  public:
   static constexpr std::size_t kKeySize = 32;

@@ -23,7 +23,8 @@ Secret pbkdf2(Hash hash, ByteView password, ByteView salt, std::uint32_t iterati
   static EVP_KDF* const kAlgorithm = EVP_KDF_fetch(nullptr, "PBKDF2", nullptr);
   int any_salt_length = 1;  // Kerberos's usual salt may be shorter than SP 800-132 asks.
   return derive(kAlgorithm, size, text_parameter(OSSL_KDF_PARAM_DIGEST, name_of(hash)),
-                bytes_parameter(OSSL_KDF_PARAM_PASSWORD, password), bytes_parameter(OSSL_KDF_PARAM_SALT, salt),
+                bytes_parameter(OSSL_KDF_PARAM_PASSWORD, password),
+                bytes_parameter(OSSL_KDF_PARAM_SALT, salt),
                 OSSL_PARAM_construct_uint32(OSSL_KDF_PARAM_ITER, &iterations),
                 OSSL_PARAM_construct_int(OSSL_KDF_PARAM_PKCS5, &any_salt_length));
 }
@@ -31,8 +32,9 @@ Secret pbkdf2(Hash hash, ByteView password, ByteView salt, std::uint32_t iterati
 Secret kbkdf(Hash hash, ByteView key, ByteView label, ByteView context, std::size_t size) {
   static EVP_KDF* const kAlgorithm = EVP_KDF_fetch(nullptr, "KBKDF", nullptr);
   return derive(kAlgorithm, size, text_parameter(OSSL_KDF_PARAM_MAC, "HMAC"),
-                text_parameter(OSSL_KDF_PARAM_DIGEST, name_of(hash)), bytes_parameter(OSSL_KDF_PARAM_KEY, key),
-                bytes_parameter(OSSL_KDF_PARAM_SALT, label), bytes_parameter(OSSL_KDF_PARAM_INFO, context));
+                text_parameter(OSSL_KDF_PARAM_DIGEST, name_of(hash)),
+                bytes_parameter(OSSL_KDF_PARAM_KEY, key), bytes_parameter(OSSL_KDF_PARAM_SALT, label),
+                bytes_parameter(OSSL_KDF_PARAM_INFO, context));
 }
 
 Secret krb5kdf(const char* cipher, ByteView key, ByteView constant) {

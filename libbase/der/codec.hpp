@@ -59,15 +59,15 @@ Result<T> decode_tagged(Tag tag, ByteView input) {
   });
 }
 
-// Ignores whatever follows the value. Only for the plaintext of Kerberos's encrypted parts (RFC 3961 §3) and for
-// what we pad ourselves.
+// Ignores whatever follows the value. Only for the plaintext of Kerberos's encrypted parts (RFC 3961 §3) and
+// for what we pad ourselves.
 template <class T>
 Result<T> decode_padded(ByteView input) {
   return read_in<T>(input, [](Reader& in, T& value) { return Usual::read(in, value); });
 }
 
-// Every format of our own is a SEQUENCE that opens with `version [0] INTEGER`. This reads the version first, so
-// that a later release's data is named for what it is and not called malformed.
+// Every format of our own is a SEQUENCE that opens with `version [0] INTEGER`. This reads the version first,
+// so that a later release's data is named for what it is and not called malformed.
 Result<> check_version(ByteView input, std::int32_t expected, std::string_view type);
 
 template <class T>

@@ -20,7 +20,8 @@ struct Oid {
 // An identifier written as its arcs and encoded at compile time (X.690 §8.19).
 class OidConstant {
  public:
-  constexpr OidConstant(std::uint32_t first, std::uint32_t second, std::initializer_list<std::uint32_t> rest) {
+  constexpr OidConstant(std::uint32_t first, std::uint32_t second,
+                        std::initializer_list<std::uint32_t> rest) {
     add(first * 40 + second);
     for (const std::uint32_t arc : rest) add(arc);
   }

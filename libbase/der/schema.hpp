@@ -6,12 +6,14 @@
 //
 //     static constexpr auto schema() {
 //       using T = Checksum;
-//       return der::sequence("Checksum", der::Field<0, &T::type>{"cksumtype"}, der::Field<1, &T::value>{"checksum"});
+//       return der::sequence("Checksum", der::Field<0, &T::type>{"cksumtype"}, der::Field<1,
+//       &T::value>{"checksum"});
 //     }
 //   };
 //
-// Tags are EXPLICIT. A std::optional member is OPTIONAL and a std::vector is SEQUENCE OF. A CHOICE is a struct of
-// optionals of which exactly one is set. One source file turns the table into code with SESAME_DER_DEFINE.
+// Tags are EXPLICIT. A std::optional member is OPTIONAL and a std::vector is SEQUENCE OF. A CHOICE is a
+// struct of optionals of which exactly one is set. One source file turns the table into code with
+// SESAME_DER_DEFINE.
 #pragma once
 
 #include <optional>
@@ -27,8 +29,8 @@ inline constexpr int kUntagged = -1;
 // The most items in one SEQUENCE OF or SET OF. Depth needs no count: no table refers to itself.
 inline constexpr std::size_t kMostItems = 16384;
 
-// A decoded value with the bytes that it came from, which are what a signature or seal covers. Encoding writes the
-// bytes and ignores the value.
+// A decoded value with the bytes that it came from, which are what a signature or seal covers. Encoding
+// writes the bytes and ignores the value.
 template <class T>
 struct Encoded {
   ByteView bytes;
@@ -72,7 +74,9 @@ constexpr Choice<Fields...> choice(const char* name, Fields... fields) {
 }
 
 template <class T>
-concept HasSchema = requires { T::schema(); };
+concept HasSchema = requires {
+  T::schema();
+};
 
 template <class T>
 struct Table {

@@ -1,4 +1,5 @@
-// Identifier octets (X.690 §8.1.2). No module that we speak has a tag number above 30, so one octet is enough.
+// Identifier octets (X.690 §8.1.2). No module that we speak has a tag number above 30, so one octet is
+// enough.
 #pragma once
 
 #include <cstdint>

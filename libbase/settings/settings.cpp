@@ -20,7 +20,8 @@ class SettingsReader {
   explicit SettingsReader(Settings& settings) : out_(settings), folder_(folder_of(settings.path)) {}
 
   void read(TomlTable& top) {
-    if (!top.has("realm")) top.mistake("realm", R"(the realm is not set; add realm = "EXAMPLE.TEST" at the top)");
+    if (!top.has("realm"))
+      top.mistake("realm", R"(the realm is not set; add realm = "EXAMPLE.TEST" at the top)");
     out_.realm = name(top, "realm", check_realm_name);
     out_.authority = path(top, "authority", "authority.pem");
     duration(top, "clock_skew", out_.clock_skew, Seconds(1), std::chrono::hours(1));
@@ -48,8 +49,9 @@ class SettingsReader {
     out.listen = endpoints(table, "listen");
     for (const Endpoint& endpoint : out.listen) {
       if (endpoint.is_numeric()) continue;
-      table.mistake_in_list("listen", endpoint.text(),
-                            cat("listen on an IP address, such as 0.0.0.0, not on the name ", quote(endpoint.host)));
+      table.mistake_in_list(
+          "listen", endpoint.text(),
+          cat("listen on an IP address, such as 0.0.0.0, not on the name ", quote(endpoint.host)));
     }
     out.audit_log = path(table, "audit_log", cat("log/", daemon, ".audit.jsonl"));
   }
@@ -75,7 +77,8 @@ class SettingsReader {
   std::string path(TomlTable& table, std::string_view key, const std::string& fallback) {
     const std::string given = table.text(key).value_or(fallback);
     if (given.empty() || printable(given) != given || given.front() == ' ' || given.back() == ' ') {
-      table.mistake(key, cat(quote(given), " is empty, or has stray spaces or control characters; write a path such as ",
+      table.mistake(key, cat(quote(given),
+                             " is empty, or has stray spaces or control characters; write a path such as ",
                              quote(fallback)));
     }
     return path_in(folder_, given);
@@ -91,7 +94,8 @@ class SettingsReader {
   static void duration(TomlTable& table, std::string_view key, Seconds& out, Seconds least, Seconds most) {
     out = table.duration(key).value_or(out);
     if (out >= least && out <= most) return;
-    table.mistake(key, cat(quote(key), " must be between ", format_duration(least), " and ", format_duration(most)));
+    table.mistake(
+        key, cat(quote(key), " must be between ", format_duration(least), " and ", format_duration(most)));
   }
 
   static std::vector<Endpoint> endpoints(TomlTable& table, std::string_view key) {
@@ -130,13 +134,15 @@ Result<Settings> Settings::load(const std::string& path) {
 
 Result<> check_realm_name(std::string_view realm) {
   if (is_domain_style(ascii_lower(realm))) return {};
-  return fail(Cause::bad_name, quote(realm), " is not a realm name; use letters, digits, dots and hyphens, as in EXAMPLE.TEST");
+  return fail(Cause::bad_name, quote(realm),
+              " is not a realm name; use letters, digits, dots and hyphens, as in EXAMPLE.TEST");
 }
 
 Result<> check_host_name(std::string_view host) {
   if (is_domain_style(host)) return {};
-  return fail(Cause::bad_name, quote(host),
-              " is not a host name; use lower-case letters, digits, dots and hyphens, as in app.example.test");
+  return fail(
+      Cause::bad_name, quote(host),
+      " is not a host name; use lower-case letters, digits, dots and hyphens, as in app.example.test");
 }
 
 }  // namespace sesame

@@ -1,4 +1,5 @@
-// sesame.toml: where a domain's parts are and how they behave. It holds no secret, and every program reads it.
+// sesame.toml: where a domain's parts are and how they behave. It holds no secret, and every program reads
+// it.
 #pragma once
 
 #include <vector>

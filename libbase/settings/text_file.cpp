@@ -28,8 +28,8 @@ Result<> check_utf8(std::string_view text, const std::string& path) {
   for (int line = 1; !text.empty();) {
     const std::size_t length = text.front() == '\0' ? 0 : utf8_length(text);
     if (length == 0) {
-      return fail(Cause::bad_settings, printable(path), ":", line, ": the byte ", printable(text.substr(0, 1)),
-                  " is not UTF-8 text; save the file with the encoding UTF-8");
+      return fail(Cause::bad_settings, printable(path), ":", line, ": the byte ",
+                  printable(text.substr(0, 1)), " is not UTF-8 text; save the file with the encoding UTF-8");
     }
     if (text.front() == '\n') ++line;
     text.remove_prefix(length);
@@ -44,7 +44,8 @@ Result<std::string> read_text_file(const std::string& path) {
   std::string text(text_of(contents.view()));
   if (text.starts_with("\xff\xfe") || text.starts_with("\xfe\xff")) {
     auto converted = from_utf16(std::move(text));
-    if (!converted) return fail(Cause::bad_settings, printable(path), ": its UTF-16 is damaged; save it as UTF-8");
+    if (!converted)
+      return fail(Cause::bad_settings, printable(path), ": its UTF-16 is damaged; save it as UTF-8");
     text = std::move(*converted);
   }
   constexpr std::string_view kMark = "\xef\xbb\xbf";

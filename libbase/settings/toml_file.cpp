@@ -67,7 +67,8 @@ std::optional<Seconds> TomlTable::duration(std::string_view key) {
 }
 
 TomlTable& TomlTable::open(const TomlValue& child) {
-  return file_->tables_.emplace_back(*file_, child, heading_.empty() ? child.key : cat(heading_, ".", child.key));
+  return file_->tables_.emplace_back(*file_, child,
+                                     heading_.empty() ? child.key : cat(heading_, ".", child.key));
 }
 
 TomlTable& TomlTable::table(std::string_view key) {
@@ -111,9 +112,9 @@ void TomlTable::report_unknown_keys() const {
       hint = " (a name with a dot in it needs quotation marks)";
     }
     if (hint.empty()) hint = cat(" (known here: ", join(known_keys_), ")");
-    file_->mistakes_.emplace_back(
-        child.line,
-        cat("unknown key ", quote(child.key), heading_.empty() ? "" : cat(" in [", printable(heading_), "]"), hint));
+    file_->mistakes_.emplace_back(child.line,
+                                  cat("unknown key ", quote(child.key),
+                                      heading_.empty() ? "" : cat(" in [", printable(heading_), "]"), hint));
   }
 }
 
@@ -130,7 +131,8 @@ bool TomlFile::is_of_this_version() {
   TomlTable& top = tables_.front();
   const std::int64_t version = top.integer("version").value_or(kFormatVersion);
   if (version == kFormatVersion) return true;
-  top.mistake("version", cat("the file is of version ", version, ", and this release reads version ", kFormatVersion));
+  top.mistake("version",
+              cat("the file is of version ", version, ", and this release reads version ", kFormatVersion));
   top.keys_are_names_ = true;
   return false;
 }

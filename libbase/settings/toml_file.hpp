@@ -1,5 +1,5 @@
-// Typed reading of a TOML file that a person wrote. Mistakes are collected, each with its file and line, so that
-// one run reports them all. A key that nobody asked for is a mistake.
+// Typed reading of a TOML file that a person wrote. Mistakes are collected, each with its file and line, so
+// that one run reports them all. A key that nobody asked for is a mistake.
 #pragma once
 
 #include <deque>
