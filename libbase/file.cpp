@@ -97,6 +97,20 @@ Result<> replace_file(const std::string& path, ByteView contents, mode_t mode) {
   return written;
 }
 
+Result<> rewrite_file(const std::string& path, ByteView contents) {
+  struct stat old {};
+  const bool existed = lstat(path.c_str(), &old) == 0;
+  TRY(replace_file(path, contents, kPrivateFile));
+  if (!existed) return {};
+  // The group's access comes back only with the group, and not to a file that was open to all anyway.
+  const mode_t group_access = (old.st_mode & S_IRWXO) == 0 ? old.st_mode & S_IRWXG : 0;
+  if (lchown(path.c_str(), old.st_uid, old.st_gid) != 0 ||
+      chmod(path.c_str(), kPrivateFile | group_access) != 0) {
+    return system_failure(cat("wrote ", quote(path), ", but cannot give it back to its owner"));
+  }
+  return {};
+}
+
 Result<> make_folder(const std::string& path, mode_t mode) {
   if (struct stat status{}; mkdir(path.c_str(), mode) == 0) {
     if (chmod(path.c_str(), mode) == 0) return {};

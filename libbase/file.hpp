@@ -44,6 +44,10 @@ Result<Secret> read_key_file(const std::string& path);
 // A reader sees the old contents or the new, never a part, even across a crash.
 Result<> replace_file(const std::string& path, ByteView contents, mode_t mode);
 
+// As `replace_file`, for a file of secrets. One that is there keeps its owner, its group and the group's
+// access.
+Result<> rewrite_file(const std::string& path, ByteView contents);
+
 // Succeeds if the folder is already there.
 Result<> make_folder(const std::string& path, mode_t mode);
 

@@ -46,11 +46,11 @@ class [[nodiscard]] Result : public tl::expected<T, Error> {
 }  // namespace sesame
 
 // Returns the failure of `expression`, if it has one.
-#define TRY(expression)                                   \
-  do {                                                    \
-    if (auto tried = (expression); !tried) [[unlikely]] { \
-      return ::sesame::Failure(std::move(tried.error())); \
-    }                                                     \
+#define TRY(expression)                                                       \
+  do {                                                                        \
+    if (auto&& tried = (expression); !tried) [[unlikely]] {                   \
+      return ::sesame::Failure(std::forward<decltype(tried)>(tried).error()); \
+    }                                                                         \
   } while (false)
 
 // As TRY, and declares `name` to hold the value.

@@ -67,8 +67,8 @@ Bytes encode_ppid(ByteView ppid) {
 Result<ByteView> decode_ppid(ByteView authorization_data) {
   TRY_ASSIGN(data, der::decode<EcmaAuthorisationData>(authorization_data));
   const auto& attribute = data.value.ppid;
-  if (data.type == EcmaAuthorisationData::Type::ppid && attribute && attribute->type.printable_name == kPpidType &&
-      attribute->values.size() == 1) {
+  if (data.type == EcmaAuthorisationData::Type::ppid && attribute &&
+      attribute->type.printable_name == kPpidType && attribute->values.size() == 1) {
     if (const auto& bits = attribute->values.front().value.bits) return *bits;
   }
   return fail(Cause::malformed, "the ticket's PPID is not one bit string");

@@ -6,15 +6,18 @@ namespace {
 Method target_qualification(const Terms& terms, AttributeMaker& maker) {
   std::vector<MethodParameter> parameters;
   parameters.reserve(terms.targets.size() + terms.trust_groups.size());
-  for (const std::string& name : terms.targets) parameters.push_back({.attribute = maker.name(kAcceptorName, name)});
-  for (const std::string& name : terms.trust_groups) parameters.push_back({.attribute = maker.name(kTrustGroup, name)});
+  for (const std::string& name : terms.targets)
+    parameters.push_back({.attribute = maker.name(kAcceptorName, name)});
+  for (const std::string& name : terms.trust_groups)
+    parameters.push_back({.attribute = maker.name(kTrustGroup, name)});
   if (parameters.empty()) parameters.push_back({.attribute = maker.name(kTrustGroup, kUniversalTrustGroup)});
   return {{MethodKind::target_qualification}, std::move(parameters)};
 }
 
 }  // namespace
 
-Issuer::Issuer(std::string realm, std::string name, crypto::PrivateKey key, const crypto::Certificate& certificate)
+Issuer::Issuer(std::string realm, std::string name, crypto::PrivateKey key,
+               const crypto::Certificate& certificate)
     : realm_(std::move(realm)),
       name_(std::move(name)),
       key_(std::move(key)),
@@ -24,23 +27,28 @@ Issuer::Issuer(std::string realm, std::string name, crypto::PrivateKey key, cons
 Result<Issuer> Issuer::create(std::string realm, std::string name, crypto::PrivateKey key,
                               const crypto::Certificate& certificate) {
   TRY_ASSIGN(certified, certificate.public_key());
-  if (certified != key.public_key()) return fail(Cause::bad_settings, "the signing key is not the certificate's key");
+  if (certified != key.public_key())
+    return fail(Cause::bad_settings, "the signing key is not the certificate's key");
   return Issuer(std::move(realm), std::move(name), std::move(key), certificate);
 }
 
 Result<Bytes> Issuer::issue(const Terms& terms) const {
-  if (std::max(terms.privileges.groups.size(), terms.targets.size() + terms.trust_groups.size()) > der::kMostItems) {
-    return fail(Cause::limit_exceeded, "a PAC holds at most ", der::kMostItems, " groups, and as many targets");
+  if (std::max(terms.privileges.groups.size(), terms.targets.size() + terms.trust_groups.size()) >
+      der::kMostItems) {
+    return fail(Cause::limit_exceeded, "a PAC holds at most ", der::kMostItems,
+                " groups, and as many targets");
   }
   AttributeMaker maker;
   PacContents contents;
   write_privileges(terms.privileges, maker, contents);
-  const Method holder{{MethodKind::pp_qualification}, std::vector<MethodParameter>{{.attribute = terms.holder}}};
+  const Method holder{{MethodKind::pp_qualification},
+                      std::vector<MethodParameter>{{.attribute = terms.holder}}};
   contents.protection.emplace().push_back({holder, target_qualification(terms, maker)});
   return sign(contents, terms.serial_number, terms.validity);
 }
 
-Result<Bytes> Issuer::sign(const PacContents& contents, std::int64_t serial_number, const Validity& validity) const {
+Result<Bytes> Issuer::sign(const PacContents& contents, std::int64_t serial_number,
+                           const Validity& validity) const {
   TRY(der::UtcTime::check(validity.not_after).within("the PAC's expiry"));
   const CommonContents common{.issuer_domain = identifier_of(realm_),
                               .issuer = identifier_of(name_),

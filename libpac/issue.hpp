@@ -12,7 +12,8 @@ inline constexpr std::size_t kLargestPac = 512U << 10U;
 struct Terms {
   Privileges privileges;
   SecurityAttribute holder;  // Who may present it: a `ppid_attribute` or a `principal_attribute`.
-  std::vector<std::string> targets;  // Full names. With neither these nor trust groups, it is valid at any target.
+  std::vector<std::string>
+      targets;  // Full names. With neither these nor trust groups, it is valid at any target.
   std::vector<std::string> trust_groups;
   std::int64_t serial_number = 0;
   Validity validity;

@@ -37,12 +37,12 @@ void write_privileges(const Privileges& privileges, AttributeMaker& maker, PacCo
 Result<const PacContents*> contents_of(const GeneralisedCertificate& certificate);
 
 // What a PAC claims, for a person to read. Nothing is verified, so nothing may be decided from it.
-Result<Report> describe(const GeneralisedCertificate& certificate);
+Result<Report> summary_of(const GeneralisedCertificate& certificate);
 
 // The only way to a PAC's privileges as values is through the verifier.
 class PrivilegeReader {
   friend class VerifiedPac;
-  friend Result<Report> describe(const GeneralisedCertificate& certificate);
+  friend Result<Report> summary_of(const GeneralisedCertificate& certificate);
 
   static Result<Privileges> read(const PacContents& contents);
 };

@@ -47,7 +47,8 @@ Result<> add_acceptors(const std::vector<MethodParameter>& parameters, Group::Ac
 Result<> add_principals(const std::vector<MethodParameter>& parameters, Group& to) {
   to.names_principals = true;
   for (const MethodParameter& parameter : parameters) {
-    if (!parameter.attribute) return fail(Cause::pac_attributes, "a principal qualification holds no attribute");
+    if (!parameter.attribute)
+      return fail(Cause::pac_attributes, "a principal qualification holds no attribute");
     to.principals.push_back(der::encode(*parameter.attribute));
   }
   return {};
@@ -82,7 +83,8 @@ Result<> add_method(const Method& method, Group& to) {
 }
 
 Result<std::vector<Group>> groups_of(const PacContents& pac) {
-  if (!pac.protection || pac.protection->empty()) return fail(Cause::pac_attributes, "the PAC has no protection methods");
+  if (!pac.protection || pac.protection->empty())
+    return fail(Cause::pac_attributes, "the PAC has no protection methods");
   std::vector<Group> groups;
   std::int32_t protection_values = 0;
   for (const MethodGroup& methods : *pac.protection) {
@@ -98,25 +100,30 @@ bool is_primary_principal(const Presenter& presenter, const Group& group) {
   const auto is_named = [&](const SecurityAttribute& held) {
     return std::ranges::count(group.principals, der::encode(held)) > 0;
   };
-  return (presenter.ppid && is_named(ppid_attribute(*presenter.ppid))) || is_named(principal_attribute(presenter.name));
+  return (presenter.ppid && is_named(ppid_attribute(*presenter.ppid))) ||
+         is_named(principal_attribute(presenter.name));
 }
 
 // §4.1.3.1
 bool knows_control_value(const Presenter& presenter, const Group& group) {
-  return group.protection_value && std::ranges::any_of(presenter.control_values, [&](const ControlValue& control) {
+  return group.protection_value &&
+         std::ranges::any_of(presenter.control_values, [&](const ControlValue& control) {
            return control.index == group.control_index &&
                   same_secret(crypto::sha256({control.value}), *group.protection_value);
          });
 }
 
 // Every target learns the control values that it is sent, so knowing one is not enough by itself.
-bool may_hold_control_values(const Presenter& presenter, std::string_view owner, const std::vector<Group>& groups) {
+bool may_hold_control_values(const Presenter& presenter, std::string_view owner,
+                             const std::vector<Group>& groups) {
   return presenter.name == owner || std::ranges::any_of(groups, [&](const Group& group) {
-           return is_primary_principal(presenter, group) || std::ranges::count(group.delegates.names, presenter.name) > 0;
+           return is_primary_principal(presenter, group) ||
+                  std::ranges::count(group.delegates.names, presenter.name) > 0;
          });
 }
 
-bool admits(const Group& group, const Presenter& presenter, std::string_view owner, const std::vector<Group>& groups) {
+bool admits(const Group& group, const Presenter& presenter, std::string_view owner,
+            const std::vector<Group>& groups) {
   if (!group.names_principals && !group.protection_value) return true;
   return is_primary_principal(presenter, group) ||
          (knows_control_value(presenter, group) && may_hold_control_values(presenter, owner, groups));
@@ -156,11 +163,11 @@ Result<Standing> check_protection(const PacContents& pac, std::string_view owner
   }
   if (passed) return Standing::target;
   if (names_target) {
-    return fail(Cause::pac_wrong_presenter, "the PAC of ", quote(owner), " is bound to another login than the one of ",
-                quote(presenter.name), " that presented it");
+    return fail(Cause::pac_wrong_presenter, "the PAC of ", quote(owner),
+                " is bound to another login than the one of ", quote(presenter.name), " that presented it");
   }
-  return fail(Cause::pac_wrong_target, "the PAC is not valid at the target ", quote(target.name), ", only at ",
-              quote(join(in_words(groups))));
+  return fail(Cause::pac_wrong_target, "the PAC is not valid at the target ", quote(target.name),
+              ", only at ", quote(join(in_words(groups))));
 }
 
 Result<std::vector<std::string>> describe_targets(const PacContents& pac) {

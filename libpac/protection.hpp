@@ -5,7 +5,8 @@
 
 namespace sesame::pac {
 
-// The client of the key block in which a PAC arrived, and what she has proved. Names are full principal names.
+// The client of the key block in which a PAC arrived, and what she has proved. Names are full principal
+// names.
 struct Presenter {
   std::string name;
   std::string realm;

@@ -30,7 +30,8 @@ struct Identifier {
 
   static constexpr auto schema() {
     using T = Identifier;
-    return der::choice("Identifier", Field<0, &T::object_id>{"objectId"}, Field<1, &T::directory_name>{"directoryName"},
+    return der::choice("Identifier", Field<0, &T::object_id>{"objectId"},
+                       Field<1, &T::directory_name>{"directoryName"},
                        Field<2, &T::printable_name, der::PrintableString>{"printableName"},
                        Field<3, &T::octets>{"octets"}, Field<4, &T::integer>{"intVal"},
                        Field<5, &T::bits, der::BitString>{"bits"}, Field<6, &T::paired_name>{"pairedName"});
@@ -95,7 +96,8 @@ struct MethodParameter {
 
   static constexpr auto schema() {
     using T = MethodParameter;
-    return der::choice("Mparm", Field<0, &T::protection_value>{"pValue"}, Field<1, &T::attribute>{"securityAttribute"});
+    return der::choice("Mparm", Field<0, &T::protection_value>{"pValue"},
+                       Field<1, &T::attribute>{"securityAttribute"});
   }
 };
 
@@ -136,7 +138,8 @@ struct Restriction {
 
   static constexpr auto schema() {
     using T = Restriction;
-    return der::sequence("Restriction", Field<0, &T::how_defined>{"howDefined"}, Field<1, &T::algorithm>{"algId"},
+    return der::sequence("Restriction", Field<0, &T::how_defined>{"howDefined"},
+                         Field<1, &T::algorithm>{"algId"},
                          Field<2, &T::type, der::Default<RestrictionType::mandatory>>{"type"},
                          Field<3, &T::targets>{"targets"});
   }
@@ -173,7 +176,8 @@ struct PacContents {
                          Field<3, &T::trace_link>{"traceLink"},
                          Field<4, &T::type, der::Default<PacType::untempered>>{"pacType"},
                          Field<5, &T::privileges>{"privileges"}, Field<6, &T::restrictions>{"restrictions"},
-                         Field<7, &T::miscellaneous>{"miscellaneousAtts"}, Field<8, &T::periods>{"timePeriods"});
+                         Field<7, &T::miscellaneous>{"miscellaneousAtts"},
+                         Field<8, &T::periods>{"timePeriods"});
   }
 };
 
@@ -189,8 +193,9 @@ struct SpecificContents {
   static constexpr auto schema() {
     using T = SpecificContents;
     return der::choice("SpecificContents", Field<0, &T::authentication>{"auc"}, Field<1, &T::pac>{"pac"},
-                       Field<2, &T::proxy_only>{"proxyOnlyPAC"}, Field<3, &T::initiator_only>{"initiatorOnlyPAC"},
-                       Field<4, &T::general_use>{"gucType"}, Field<5, &T::other>{"otherType"});
+                       Field<2, &T::proxy_only>{"proxyOnlyPAC"},
+                       Field<3, &T::initiator_only>{"initiatorOnlyPAC"}, Field<4, &T::general_use>{"gucType"},
+                       Field<5, &T::other>{"otherType"});
   }
 };
 
@@ -219,7 +224,8 @@ struct CommonContents {
     using T = CommonContents;
     return der::sequence("CommonContents", Field<0, &T::version, der::Default<1>>{"comConSyntaxVersion"},
                          Field<1, &T::issuer_domain>{"issuerDomain"}, Field<2, &T::issuer>{"issuerIdentity"},
-                         Field<3, &T::serial_number>{"serialNumber"}, Field<4, &T::created, der::UtcTime>{"creationTime"},
+                         Field<3, &T::serial_number>{"serialNumber"},
+                         Field<4, &T::created, der::UtcTime>{"creationTime"},
                          Field<5, &T::validity>{"validity"}, Field<6, &T::algorithm>{"algId"},
                          Field<7, &T::hash_algorithm>{"hashAlgId"});
   }
@@ -231,7 +237,8 @@ struct NormalBody {
 
   static constexpr auto schema() {
     using T = NormalBody;
-    return der::sequence("NormalBody", Field<0, &T::common>{"commonContents"}, Field<1, &T::specific>{"specificContents"});
+    return der::sequence("NormalBody", Field<0, &T::common>{"commonContents"},
+                         Field<1, &T::specific>{"specificContents"});
   }
 };
 
@@ -267,8 +274,9 @@ struct Signature {
   static constexpr auto schema() {
     using T = Signature;
     return der::sequence("Signature", Field<0, &T::value, der::BitString>{"signatureValue"},
-                         Field<1, &T::algorithm>{"asymmetricAlgId"}, Field<2, &T::hash_algorithm>{"hashAlgId"},
-                         Field<3, &T::authority>{"issuerCAName"}, Field<4, &T::certificate>{"caCertInformation"});
+                         Field<1, &T::algorithm>{"asymmetricAlgId"},
+                         Field<2, &T::hash_algorithm>{"hashAlgId"}, Field<3, &T::authority>{"issuerCAName"},
+                         Field<4, &T::certificate>{"caCertInformation"});
   }
 };
 
@@ -276,7 +284,9 @@ struct Signature {
 struct Seal {
   ByteView value;
 
-  static constexpr auto schema() { return der::sequence("Seal", Field<0, &Seal::value, der::BitString>{"sealValue"}); }
+  static constexpr auto schema() {
+    return der::sequence("Seal", Field<0, &Seal::value, der::BitString>{"sealValue"});
+  }
 };
 
 struct CheckValue {
@@ -303,12 +313,14 @@ struct GeneralisedCertificate {
 };
 
 struct ControlValue {
-  std::int32_t index = 0;  // Which of the certificate's controlProtectionValues methods, from 1 (SESAME §4.1.4).
+  std::int32_t index =
+      0;  // Which of the certificate's controlProtectionValues methods, from 1 (SESAME §4.1.4).
   ByteView value;
 
   static constexpr auto schema() {
     using T = ControlValue;
-    return der::sequence("CValue", Field<0, &T::index>{"index"}, Field<1, &T::value, der::BitString>{"value"});
+    return der::sequence("CValue", Field<0, &T::index>{"index"},
+                         Field<1, &T::value, der::BitString>{"value"});
   }
 };
 
@@ -329,7 +341,8 @@ struct ExternalControlValues {
 
   static constexpr auto schema() {
     using T = ExternalControlValues;
-    return der::sequence("ECV", Field<0, &T::algorithm>{"crypAlgIdentifier"}, Field<1, &T::values>{"cValues"});
+    return der::sequence("ECV", Field<0, &T::algorithm>{"crypAlgIdentifier"},
+                         Field<1, &T::values>{"cValues"});
   }
 };
 

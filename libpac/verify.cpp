@@ -5,8 +5,8 @@ namespace {
 
 bool is_named_by(const Signer& signer, const Signature& signature) {
   return signature.authority && signature.authority->directory_name &&
-         same_bytes(signature.authority->directory_name->element, signer.authority_name) && signature.certificate &&
-         signature.certificate->serial_number &&
+         same_bytes(signature.authority->directory_name->element, signer.authority_name) &&
+         signature.certificate && signature.certificate->serial_number &&
          same_bytes(signature.certificate->serial_number->element, signer.certificate_serial);
 }
 
@@ -16,16 +16,21 @@ Result<const Signer*> check_signature(const GeneralisedCertificate& certificate,
   const auto& signature = certificate.check.signature;
   if (!signature) return fail(Cause::pac_protection, "the PAC is not signed");
   TRY_ASSIGN(issuer, text_in(common.issuer));
-  const auto signer = std::ranges::find_if(signers, [&](const Signer& known) { return is_named_by(known, *signature); });
+  const auto signer =
+      std::ranges::find_if(signers, [&](const Signer& known) { return is_named_by(known, *signature); });
   if (signer == signers.end() || now >= signer->trusted_until) {
-    return fail(Cause::untrusted_signer, "the PAC's signer, which calls itself ", quote(issuer), ", is not trusted here");
+    return fail(Cause::untrusted_signer, "the PAC's signer, which calls itself ", quote(issuer),
+                ", is not trusted here");
   }
   if (!same_bytes(common.algorithm.bytes, signer->key.algorithm()) ||
       !signer->key.verify(certificate.body.bytes, signature->value)) {
-    return fail(Cause::untrusted_signer, "the PAC's signature was not made by the trusted signer ", quote(signer->name));
+    return fail(Cause::untrusted_signer, "the PAC's signature was not made by the trusted signer ",
+                quote(signer->name));
   }
-  if (issuer != signer->name || !common.issuer_domain || text_in(*common.issuer_domain).value_or("") != signer->realm) {
-    return fail(Cause::untrusted_signer, quote(signer->name), " signed a PAC in the name of another issuer or domain");
+  if (issuer != signer->name || !common.issuer_domain ||
+      text_in(*common.issuer_domain).value_or("") != signer->realm) {
+    return fail(Cause::untrusted_signer, quote(signer->name),
+                " signed a PAC in the name of another issuer or domain");
   }
   return &*signer;
 }
@@ -36,7 +41,8 @@ Result<Instant> check_times(const Validity& validity, const PacContents& pac, co
   if (now + occasion.clock_skew < validity.not_before) {
     return fail(Cause::pac_not_yet_valid, "the PAC is not valid until ", format_time(validity.not_before));
   }
-  if (now >= validity.not_after) return fail(Cause::pac_expired, "the PAC expired at ", format_time(validity.not_after));
+  if (now >= validity.not_after)
+    return fail(Cause::pac_expired, "the PAC expired at ", format_time(validity.not_after));
   if (!pac.periods) return validity.not_after;
   for (const TimePeriod& period : *pac.periods) {
     const Instant end = std::min(period.end.value_or(validity.not_after), validity.not_after);
@@ -47,9 +53,12 @@ Result<Instant> check_times(const Validity& validity, const PacContents& pac, co
 
 // ECMA-235 §9.3.3.5: an application must understand a mandatory restriction, and none can say that it does.
 Result<> check_restrictions(const PacContents& pac) {
-  const auto is_mandatory = [](const Restriction& restriction) { return restriction.type != RestrictionType::optional; };
+  const auto is_mandatory = [](const Restriction& restriction) {
+    return restriction.type != RestrictionType::optional;
+  };
   if (pac.restrictions && std::ranges::any_of(*pac.restrictions, is_mandatory)) {
-    return fail(Cause::pac_restricted, "the PAC has a mandatory restriction that the target does not understand");
+    return fail(Cause::pac_restricted,
+                "the PAC has a mandatory restriction that the target does not understand");
   }
   return {};
 }
@@ -58,12 +67,16 @@ Result<> check_restrictions(const PacContents& pac) {
 
 Result<Signer> Signer::of(std::string realm, std::string name, const crypto::Certificate& certificate) {
   TRY_ASSIGN(key, certificate.public_key());
-  return Signer{std::move(realm),          std::move(name),           std::move(key), certificate.issuer_name(),
-                certificate.serial_number(), certificate.not_after()};
+  return Signer{std::move(realm),
+                std::move(name),
+                std::move(key),
+                certificate.issuer_name(),
+                certificate.serial_number(),
+                certificate.not_after()};
 }
 
-Result<VerifiedPac> VerifiedPac::verify(const GeneralisedCertificate& certificate, const std::vector<Signer>& signers,
-                                        const Occasion& occasion) {
+Result<VerifiedPac> VerifiedPac::verify(const GeneralisedCertificate& certificate,
+                                        const std::vector<Signer>& signers, const Occasion& occasion) {
   TRY_ASSIGN(contents, contents_of(certificate));
   const CommonContents& common = certificate.body.value.normal->common;
   TRY_ASSIGN(signer, check_signature(certificate, common, signers, occasion.now));

@@ -28,8 +28,8 @@ struct Occasion {
 
 class VerifiedPac {
  public:
-  static Result<VerifiedPac> verify(const GeneralisedCertificate& certificate, const std::vector<Signer>& signers,
-                                    const Occasion& occasion);
+  static Result<VerifiedPac> verify(const GeneralisedCertificate& certificate,
+                                    const std::vector<Signer>& signers, const Occasion& occasion);
 
   const Privileges& privileges() const { return privileges_; }
   const std::string& issuer_domain() const { return issuer_domain_; }

@@ -1,0 +1,10 @@
+add_subdirectory(runtime)
+add_subdirectory(store)
+add_subdirectory(kdc)
+
+# Each daemon is a library, which the tests drive directly, and a program around it.
+foreach(daemon as kds pas pvf)
+  add_subdirectory(${daemon})
+  add_executable(sesame-${daemon}d ${daemon}/main.cpp)
+  target_link_libraries(sesame-${daemon}d PRIVATE sesame_${daemon})
+endforeach()

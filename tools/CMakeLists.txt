@@ -1,0 +1,3 @@
+add_subdirectory(console)
+add_subdirectory(sesamectl)
+add_subdirectory(sesame)

@@ -54,7 +54,8 @@ class FileCache final : public Cache {
   Result<> destroy() override {
     TRY_ASSIGN(file, open_locked(O_RDWR | O_NOFOLLOW, F_WRLCK));
     TRY_ASSIGN(contents, contents_of(file));
-    if (!write_at(file, 0, Bytes(contents.storage.size())) || unlink(path_.c_str()) != 0) return write_failure();
+    if (!write_at(file, 0, Bytes(contents.storage.size())) || unlink(path_.c_str()) != 0)
+      return write_failure();
     return {};
   }
 
@@ -65,7 +66,8 @@ class FileCache final : public Cache {
     return lseek(file.get(), static_cast<off_t>(offset), SEEK_SET) >= 0 && write_all(file, bytes);
   }
 
-  // The lock is the one that MIT's library takes. It belongs to the descriptor, so it holds between threads too.
+  // The lock is the one that MIT's library takes. It belongs to the descriptor, so it holds between threads
+  // too.
   Result<Descriptor> open_locked(int flags, short kind) const {
     auto file = open_file(path_, flags | O_NONBLOCK);
     if (file.failed_with(Cause::not_found)) {
@@ -74,8 +76,10 @@ class FileCache final : public Cache {
     }
     if (!file) return file;
     struct stat status {};
-    if (fstat(file->get(), &status) != 0 || !S_ISREG(status.st_mode) || (must_be_own_ && status.st_uid != geteuid())) {
-      return fail(Cause::no_credentials, "the credential cache ", quote(path_), " is not a regular file of this user");
+    if (fstat(file->get(), &status) != 0 || !S_ISREG(status.st_mode) ||
+        (must_be_own_ && status.st_uid != geteuid())) {
+      return fail(Cause::no_credentials, "the credential cache ", quote(path_),
+                  " is not a regular file of this user");
     }
     struct flock lock = {.l_type = kind, .l_whence = SEEK_SET};
     for (const Deadline deadline = deadline_in(kLockPatience); fcntl(file->get(), F_OFD_SETLK, &lock) != 0;) {
@@ -89,7 +93,9 @@ class FileCache final : public Cache {
 
   Result<Opened<krb::CacheContents>> contents_of(const Descriptor& file) const {
     TRY_ASSIGN(bytes, read_all(file, kLargestCache).within("cannot read ", quote(path_)));
-    return open_contents(std::move(bytes)).within("cannot read ", quote(path_)).blaming(Cause::no_credentials);
+    return open_contents(std::move(bytes))
+        .within("cannot read ", quote(path_))
+        .blaming(Cause::no_credentials);
   }
 
   std::string path_;
@@ -138,8 +144,10 @@ Result<std::shared_ptr<Cache>> Cache::by_default() {
 
 Result<std::shared_ptr<Cache>> Cache::named(std::string_view name) {
   const std::size_t colon = name.find(':');
-  if (colon == std::string_view::npos || name.starts_with('/')) return std::make_shared<FileCache>(std::string(name), false);
-  if (name.substr(0, colon) == "FILE") return std::make_shared<FileCache>(std::string(name.substr(colon + 1)), false);
+  if (colon == std::string_view::npos || name.starts_with('/'))
+    return std::make_shared<FileCache>(std::string(name), false);
+  if (name.substr(0, colon) == "FILE")
+    return std::make_shared<FileCache>(std::string(name.substr(colon + 1)), false);
   return fail(Cause::no_credentials, "credential caches of type ", quote(name.substr(0, colon)),
               " are not supported; set KRB5CCNAME to FILE:/some/path and log in again");
 }

@@ -6,19 +6,21 @@
 
 namespace sesame::client {
 
-Result<Handshake> initiate_ecma(const Settings& settings, Login& login, const krb::Principal& target, std::uint32_t flags,
-                                const ecma::Bindings& bindings) {
+Result<Handshake> initiate_ecma(const Settings& settings, Login& login, const krb::Principal& target,
+                                std::uint32_t flags, const ecma::Bindings& bindings) {
   trace("initiating as ", login.client().text(), " to ", target.text());
   TRY_ASSIGN(pac, login.pac(settings));
   TRY_ASSIGN(ticket, login.ticket_for(settings, target));
-  TRY_ASSIGN(first, ecma::make_first_token({ticket, {{.certificate = {pac.pac}}}, flags, bindings, login.now()}));
-  return ecma::Association::initiate(std::move(first), {.initiator = login.client().text(),
-                                                        .target = target.text(),
-                                                        .expires = login.local(std::min(ticket.times.end, pac.expires))});
+  TRY_ASSIGN(first,
+             ecma::make_first_token({ticket, {{.certificate = {pac.pac}}}, flags, bindings, login.now()}));
+  return ecma::Association::initiate(std::move(first),
+                                     {.initiator = login.client().text(),
+                                      .target = target.text(),
+                                      .expires = login.local(std::min(ticket.times.end, pac.expires))});
 }
 
-Result<Handshake> accept_ecma(const Settings& settings, ByteView token, const std::optional<krb::Principal>& acceptor,
-                              const ecma::Bindings& bindings) {
+Result<Handshake> accept_ecma(const Settings& settings, ByteView token,
+                              const std::optional<krb::Principal>& acceptor, const ecma::Bindings& bindings) {
   const std::string name = acceptor ? acceptor->text() : "";
   rpc::ValidateRequest request{.token = token, .bindings = bindings};
   if (acceptor) request.acceptor = name;
@@ -27,7 +29,8 @@ Result<Handshake> accept_ecma(const Settings& settings, ByteView token, const st
   TRY_ASSIGN(validated, ecma::decode_first_token(token));
   trace("accepted ", acceptance.facts.initiator, " at ", acceptance.facts.target);
   return ecma::Association::accept(
-      validated.contents.value, {Secret::copy_of(acceptance.integrity_key), Secret::copy_of(acceptance.confidentiality_key)},
+      validated.contents.value,
+      {Secret::copy_of(acceptance.integrity_key), Secret::copy_of(acceptance.confidentiality_key)},
       std::move(acceptance.facts), current_time());
 }
 

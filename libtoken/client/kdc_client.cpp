@@ -24,9 +24,11 @@ std::vector<std::int32_t> every_enctype() {
 Result<std::uint32_t> iterations_in(const krb::EnctypeInfo& info, const krb::Enctype& type) {
   if (!info.parameters) return type.default_iterations;
   const auto count = ByteCursor(*info.parameters).big_endian<std::uint32_t>();
-  if (info.parameters->size() == sizeof count && count >= type.default_iterations && count <= kMostIterations) return count;
-  return fail(Cause::limit_exceeded, "the KDC asks for ", count, " iterations of the password; the limits are ",
-              type.default_iterations, " and ", kMostIterations);
+  if (info.parameters->size() == sizeof count && count >= type.default_iterations && count <= kMostIterations)
+    return count;
+  return fail(Cause::limit_exceeded, "the KDC asks for ", count,
+              " iterations of the password; the limits are ", type.default_iterations, " and ",
+              kMostIterations);
 }
 
 // The key that the first usable entry of an ETYPE-INFO2 describes.
@@ -39,8 +41,10 @@ Result<krb::Key> key_described(const krb::PaData* padata, const KeySource& keys)
   return fail(Cause::no_common_enctype, "the KDC has no key of a type that this client has");
 }
 
-Result<Secret> send(const Settings& settings, std::int32_t type, ByteView body, std::optional<krb::MethodData> padata) {
-  return ask_kds(settings, krb::encode_message(krb::KdcRequest{.type = type, .padata = std::move(padata), .body = {body}}));
+Result<Secret> send(const Settings& settings, std::int32_t type, ByteView body,
+                    std::optional<krb::MethodData> padata) {
+  return ask_kds(settings, krb::encode_message(
+                               krb::KdcRequest{.type = type, .padata = std::move(padata), .body = {body}}));
 }
 
 Result<krb::KdcReply> reply_in(ByteView message, std::int32_t type) {
@@ -54,8 +58,10 @@ Result<krb::Credential> open_reply(const krb::KdcReply& reply, const krb::Key& k
                                    const krb::KdcRequestBody& asked, const krb::Principal& client,
                                    const krb::Principal& server) {
   TRY_ASSIGN(plain, krb::decrypt(key, usage, reply.encrypted).within("cannot open the KDC's reply"));
-  const der::Tag tag = der::application(krb::is_message(plain.view(), krb::kEncAsRepPart) ? krb::kEncAsRepPart : krb::kEncTgsRepPart);
-  TRY_ASSIGN(part, der::read_in<krb::EncKdcReplyPart>(plain.view(), [tag](der::Reader& in, krb::EncKdcReplyPart& value) {
+  const der::Tag tag = der::application(
+      krb::is_message(plain.view(), krb::kEncAsRepPart) ? krb::kEncAsRepPart : krb::kEncTgsRepPart);
+  TRY_ASSIGN(part, der::read_in<krb::EncKdcReplyPart>(plain.view(), [tag](der::Reader& in,
+                                                                          krb::EncKdcReplyPart& value) {
                return in.enter(tag, [&](der::Reader& inner) { return der::Usual::read(inner, value); });
              }));
   if (part.nonce != asked.nonce || krb::Principal::of(reply.client, reply.client_realm) != client ||
@@ -96,8 +102,8 @@ KeySource KeySource::password(const krb::Principal& client, ByteView password) {
   return {every_enctype(), [&client, password](const krb::EnctypeInfo& asked) -> Result<krb::Key> {
             const krb::Enctype& type = *krb::find_enctype(asked.enctype);
             TRY_ASSIGN(iterations, iterations_in(asked, type));
-            return krb::Key::from_password(type, password, asked.salt ? std::string(*asked.salt) : client.default_salt(),
-                                           iterations);
+            return krb::Key::from_password(
+                type, password, asked.salt ? std::string(*asked.salt) : client.default_salt(), iterations);
           }};
 }
 
@@ -128,8 +134,8 @@ Result<InitialTicket> request_initial_ticket(const Settings& settings, const krb
 
   // The KDC's time is not yet authenticated, so it is used for this stamp and no more.
   const Instant stamp = current_time() + challenge.clock_offset;
-  const Bytes proof = der::encode(
-      krb::seal(challenge.key, Usage::encrypted_timestamp, krb::EncryptedTimestamp{stamp, microseconds_of(stamp)}));
+  const Bytes proof = der::encode(krb::seal(challenge.key, Usage::encrypted_timestamp,
+                                            krb::EncryptedTimestamp{stamp, microseconds_of(stamp)}));
   TRY_ASSIGN(answer, send(settings, krb::kAsReq, encoded, krb::MethodData{{krb::kPaEncTimestamp, proof}}));
   TRY_ASSIGN(reply, reply_in(answer.view(), krb::kAsRep));
   TRY_ASSIGN(credential, open_reply(reply, challenge.key, Usage::as_reply, body, client, server));
@@ -139,8 +145,8 @@ Result<InitialTicket> request_initial_ticket(const Settings& settings, const krb
   return InitialTicket{std::move(credential), std::chrono::abs(offset) > Seconds(2) ? offset : Duration()};
 }
 
-Result<krb::Credential> request_ticket(const Settings& settings, const krb::Credential& tgt, const krb::Principal& server,
-                                       Instant now) {
+Result<krb::Credential> request_ticket(const Settings& settings, const krb::Credential& tgt,
+                                       const krb::Principal& server, Instant now) {
   const krb::KdcRequestBody body{.realm = server.realm,
                                  .server = server.wire(),
                                  .till = tgt.times.end,
@@ -148,7 +154,8 @@ Result<krb::Credential> request_ticket(const Settings& settings, const krb::Cred
                                  .enctypes = every_enctype()};
   const Bytes encoded = der::encode(body);
   const Bytes ap_request = krb::make_ap_request(
-      tgt, {Usage::tgs_authenticator, krb::make_checksum(tgt.session_key, Usage::tgs_checksum, encoded)}, now);
+      tgt, {Usage::tgs_authenticator, krb::make_checksum(tgt.session_key, Usage::tgs_checksum, encoded)},
+      now);
   TRY_ASSIGN(answer, send(settings, krb::kTgsReq, encoded, krb::MethodData{{krb::kPaTgsReq, ap_request}}));
   TRY_ASSIGN(reply, reply_in(answer.view(), krb::kTgsRep).within("the KDS refused"));
   return open_reply(reply, tgt.session_key, Usage::tgs_reply_session_key, body, tgt.client, server);

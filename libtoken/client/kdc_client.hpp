@@ -28,7 +28,7 @@ Result<InitialTicket> request_initial_ticket(const Settings& settings, const krb
                                              const krb::Principal& server, const KeySource& keys);
 
 // `now` is by the domain's clock.
-Result<krb::Credential> request_ticket(const Settings& settings, const krb::Credential& tgt, const krb::Principal& server,
-                                       Instant now);
+Result<krb::Credential> request_ticket(const Settings& settings, const krb::Credential& tgt,
+                                       const krb::Principal& server, Instant now);
 
 }  // namespace sesame::client

@@ -22,9 +22,10 @@ const krb::CacheEntry* tgt_in(const krb::CacheContents& contents) {
 
 }  // namespace
 
-Result<> Login::start(const Settings& settings, Cache& cache, const krb::Principal& client, const KeySource& keys,
-                      const rpc::PacRequest& choice) {
-  TRY_ASSIGN(tgt, request_initial_ticket(settings, client, krb::Principal::ticket_granting(client.realm), keys));
+Result<> Login::start(const Settings& settings, Cache& cache, const krb::Principal& client,
+                      const KeySource& keys, const rpc::PacRequest& choice) {
+  TRY_ASSIGN(tgt,
+             request_initial_ticket(settings, client, krb::Principal::ticket_granting(client.realm), keys));
   const std::shared_ptr<Cache> draft = Cache::in_memory();
   TRY(draft->replace(krb::encode_cache(tgt.credential, tgt.clock_offset).view()));
   TRY_ASSIGN(login, open(draft));
@@ -37,7 +38,8 @@ Result<Login> Login::open(std::shared_ptr<Cache> cache) {
   TRY_ASSIGN(contents, cache->read());
   const krb::CacheEntry* entry = tgt_in(contents.value);
   if (entry == nullptr) {
-    return fail(Cause::no_credentials, "not logged in: the credential cache has no TGT; run `sesame login` or `kinit`");
+    return fail(Cause::no_credentials,
+                "not logged in: the credential cache has no TGT; run `sesame login` or `kinit`");
   }
   TRY_ASSIGN(tgt, entry->credential());
   Login login(std::move(cache), std::move(contents), std::move(tgt));
@@ -55,7 +57,8 @@ Bytes Login::identifier() const {
 void Login::remember(const Cache::Edit& edit) {
   const auto stored = cache_->edit([&](const krb::CacheContents& current) {
     const krb::CacheEntry* tgt = tgt_in(current);
-    return tgt != nullptr && same_bytes(tgt->ticket, tgt_.ticket) ? edit(current) : std::vector<krb::CachePatch>();
+    return tgt != nullptr && same_bytes(tgt->ticket, tgt_.ticket) ? edit(current)
+                                                                  : std::vector<krb::CachePatch>();
   });
   if (!stored) trace("not cached: ", stored.error().message);
 }
@@ -66,12 +69,14 @@ Result<krb::Credential> Login::ticket_for(const Settings& settings, const krb::P
     trace("using the cached ticket for ", server.text());
     return cached->credential();
   }
-  TRY_ASSIGN(ticket, request_ticket(settings, tgt_, server, now()).within("no ticket for ", quote(server.text())));
+  TRY_ASSIGN(ticket,
+             request_ticket(settings, tgt_, server, now()).within("no ticket for ", quote(server.text())));
   remember([&](const krb::CacheContents& current) { return current.adding(ticket); });
   return ticket;
 }
 
-// An entry that cannot be read fails the call: to go on would be to swap the user's chosen role for her default.
+// An entry that cannot be read fails the call: to go on would be to swap the user's chosen role for her
+// default.
 Result<std::optional<StoredPac>> Login::stored_pac() const {
   const krb::CacheEntry* entry = contents_->configuration(kPacEntry);
   if (entry == nullptr) return std::nullopt;
@@ -79,7 +84,8 @@ Result<std::optional<StoredPac>> Login::stored_pac() const {
     TRY_ASSIGN(element, der::decode_padded<der::Any>(entry->ticket));
     return der::decode_versioned<StoredPac>(element.element);
   };
-  TRY_ASSIGN(stored, decode().within("the cached PAC is unreadable, so log in again").blaming(Cause::no_credentials));
+  TRY_ASSIGN(stored,
+             decode().within("the cached PAC is unreadable, so log in again").blaming(Cause::no_credentials));
   return stored;
 }
 
@@ -95,7 +101,8 @@ Result<StoredPac> Login::fetch_pac(const Settings& settings, const rpc::PacReque
                    .expires = body->common.validity.not_after,
                    .pac = to_bytes(pac.view())};
   trace("got PAC ", body->common.serial_number, " until ", format_time(stored.expires));
-  remember([&](const krb::CacheContents& current) { return current.configuring(kPacEntry, der::encode(stored)); });
+  remember(
+      [&](const krb::CacheContents& current) { return current.configuring(kPacEntry, der::encode(stored)); });
   return stored;
 }
 
@@ -103,7 +110,8 @@ Result<StoredPac> Login::pac(const Settings& settings) {
   TRY_ASSIGN(stored, stored_pac());
   if (!stored) return fetch_pac(settings, {});
   const bool is_usable = stored->login == identifier() && now() < stored->expires;
-  const bool is_fresh = now() < stored->fetched + kPacRefresh && stored->expires >= std::min(now() + kMargin, tgt_.times.end);
+  const bool is_fresh =
+      now() < stored->fetched + kPacRefresh && stored->expires >= std::min(now() + kMargin, tgt_.times.end);
   if (is_usable && is_fresh) {
     trace("using the cached PAC");
     return std::move(*stored);

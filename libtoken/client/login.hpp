@@ -30,8 +30,8 @@ struct StoredPac {
 class Login {
  public:
   // Replaces what the cache held, and only once the PAS has granted `choice`.
-  static Result<> start(const Settings& settings, Cache& cache, const krb::Principal& client, const KeySource& keys,
-                        const rpc::PacRequest& choice);
+  static Result<> start(const Settings& settings, Cache& cache, const krb::Principal& client,
+                        const KeySource& keys, const rpc::PacRequest& choice);
 
   // Stays off the network. Fails unless the cache has a TGT that has not expired.
   static Result<Login> open(std::shared_ptr<Cache> cache);

@@ -56,7 +56,8 @@ Result<Stream> connect_to(const sockaddr* address, socklen_t size, Deadline dead
 Result<Stream> Stream::connect(const Endpoint& endpoint, Deadline deadline) {
   const addrinfo hints{.ai_flags = AI_NUMERICSERV, .ai_socktype = SOCK_STREAM};
   addrinfo* found = nullptr;
-  if (const int code = getaddrinfo(endpoint.host.c_str(), cat(endpoint.port).c_str(), &hints, &found); code != 0) {
+  if (const int code = getaddrinfo(endpoint.host.c_str(), cat(endpoint.port).c_str(), &hints, &found);
+      code != 0) {
     return fail(Cause::unreachable, gai_strerror(code));
   }
   const std::unique_ptr<addrinfo, void (*)(addrinfo*)> addresses(found, freeaddrinfo);
@@ -114,7 +115,8 @@ Result<> Stream::send_message(ByteView message, Deadline deadline) {
 Result<Secret> Stream::receive_message(std::size_t limit, Deadline deadline) {
   TRY_ASSIGN(prefix, receive(sizeof(std::uint32_t), deadline));
   const auto length = ByteCursor(prefix.view()).big_endian<std::uint32_t>();
-  if (length > limit) return fail(Cause::limit_exceeded, "it sent a message of ", length, " bytes (limit ", limit, ")");
+  if (length > limit)
+    return fail(Cause::limit_exceeded, "it sent a message of ", length, " bytes (limit ", limit, ")");
   return receive(length, deadline);
 }
 

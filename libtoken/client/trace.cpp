@@ -17,7 +17,8 @@ const char* trace_file() {
 void write_trace(const char* path, std::string_view line) {
   const auto file = open_file(path, O_WRONLY | O_CREAT | O_APPEND);
   if (!file) return;
-  std::ignore = write_all(*file, bytes_of(cat(format_time(current_time()), " [", getpid(), "] ", printable(line), "\n")));
+  std::ignore = write_all(
+      *file, bytes_of(cat(format_time(current_time()), " [", getpid(), "] ", printable(line), "\n")));
 }
 
 }  // namespace sesame::client

@@ -19,7 +19,8 @@ Result<Secret> exchange(Result<Stream> stream, ByteView message, Deadline deadli
 Result<Secret> ask(std::string_view daemon, const std::vector<Endpoint>& endpoints, const Settings& settings,
                    ByteView message) {
   if (endpoints.empty()) {
-    return fail(Cause::bad_settings, quote(settings.path), " gives no address for the ", daemon, " under [servers]");
+    return fail(Cause::bad_settings, quote(settings.path), " gives no address for the ", daemon,
+                " under [servers]");
   }
   std::vector<std::string> failures;
   for (const Endpoint& endpoint : endpoints) {
@@ -38,8 +39,8 @@ Result<Secret> ask_kds(const Settings& settings, ByteView message) {
   return ask("KDS", settings.servers.kds, settings, message);
 }
 
-Result<Secret> call_pas(const Settings& settings, const krb::Credential& ticket, rpc::Operation operation, ByteView body,
-                        Instant now) {
+Result<Secret> call_pas(const Settings& settings, const krb::Credential& ticket, rpc::Operation operation,
+                        ByteView body, Instant now) {
   const rpc::Call call(ticket, operation, body, now);
   TRY_ASSIGN(reply, ask("PAS", settings.servers.pas, settings, call.message()));
   return call.open_reply(reply.view()).within("the PAS refused");
@@ -48,7 +49,8 @@ Result<Secret> call_pas(const Settings& settings, const krb::Credential& ticket,
 Result<Secret> call_pvf(const Settings& settings, rpc::Operation operation, ByteView body) {
   const Bytes message = rpc::encode_request(operation, body);
   if (message.size() > rpc::kLargestMessage) {
-    return fail(Cause::limit_exceeded, "the token is longer than the PVF takes (", rpc::kLargestMessage, " bytes)");
+    return fail(Cause::limit_exceeded, "the token is longer than the PVF takes (", rpc::kLargestMessage,
+                " bytes)");
   }
   trace("sending ", message.size(), " bytes to the PVF at ", settings.pvf.socket);
   const Deadline deadline = deadline_in(kPatience);

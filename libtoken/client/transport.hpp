@@ -1,4 +1,5 @@
-// Asking a daemon one question. A failure to get an answer is `unreachable`, and names the daemon and its address.
+// Asking a daemon one question. A failure to get an answer is `unreachable`, and names the daemon and its
+// address.
 #pragma once
 
 #include "libbase/settings/settings.hpp"
@@ -10,8 +11,8 @@ namespace sesame::client {
 Result<Secret> ask_kds(const Settings& settings, ByteView message);
 
 // These return the reply's body. `now` is by the domain's clock.
-Result<Secret> call_pas(const Settings& settings, const krb::Credential& ticket, rpc::Operation operation, ByteView body,
-                        Instant now);
+Result<Secret> call_pas(const Settings& settings, const krb::Credential& ticket, rpc::Operation operation,
+                        ByteView body, Instant now);
 Result<Secret> call_pvf(const Settings& settings, rpc::Operation operation, ByteView body);
 
 }  // namespace sesame::client

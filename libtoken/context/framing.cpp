@@ -16,8 +16,8 @@ Result<Framed> unframe(ByteView token) {
 Result<ByteView> unframe(ByteView token, der::Oid mechanism) {
   TRY_ASSIGN(framed, unframe(token));
   if (framed.mechanism == mechanism) return framed.inner;
-  return fail(Cause::wrong_mechanism, "the token is of the mechanism ", quote(framed.mechanism.text()), ", not ",
-              mechanism.text());
+  return fail(Cause::wrong_mechanism, "the token is of the mechanism ", quote(framed.mechanism.text()),
+              ", not ", mechanism.text());
 }
 
 }  // namespace sesame

@@ -15,7 +15,8 @@ inline constexpr std::uint32_t kSequenceFlag = 8;
 inline constexpr std::uint32_t kConfidentialityFlag = 16;
 inline constexpr std::uint32_t kIntegrityFlag = 32;
 inline constexpr std::uint32_t kTransferableFlag = 256;
-inline constexpr std::uint32_t kChannelBoundFlag = 2048;  // MIT's: both sides gave bindings, and they matched.
+inline constexpr std::uint32_t kChannelBoundFlag =
+    2048;  // MIT's: both sides gave bindings, and they matched.
 
 inline constexpr std::string_view kAttributePrefix = "urn:sesame:";
 
@@ -26,7 +27,8 @@ struct NameAttribute {
 
   static constexpr auto schema() {
     using T = NameAttribute;
-    return der::sequence("NameAttribute", der::Field<0, &T::name>{"name"}, der::Field<1, &T::values>{"values"});
+    return der::sequence("NameAttribute", der::Field<0, &T::name>{"name"},
+                         der::Field<1, &T::values>{"values"});
   }
 };
 

@@ -29,7 +29,10 @@ Bytes message_token(const MessageContents& contents, ByteView seal) {
 }  // namespace
 
 Association::Association(AssociationState state, DialogueKeys keys)
-    : state_(std::move(state)), keys_(std::move(keys)), sealer_(keys_.integrity.view()), cipher_(keys_.confidentiality.view()) {
+    : state_(std::move(state)),
+      keys_(std::move(keys)),
+      sealer_(keys_.integrity.view()),
+      cipher_(keys_.confidentiality.view()) {
   state_.integrity_key = keys_.integrity.view();
   state_.confidentiality_key = keys_.confidentiality.view();
 }
@@ -38,11 +41,13 @@ Handshake Association::initiate(FirstToken first, ContextFacts facts) {
   facts.flags = first.flags | kTransferableFlag;
   facts.initiated_here = true;
   facts.is_open = (first.flags & kMutualFlag) == 0;
-  AssociationState state{.facts = std::move(facts), .id = first.association_id, .next_to_send = first.sequence_number};
+  AssociationState state{
+      .facts = std::move(facts), .id = first.association_id, .next_to_send = first.sequence_number};
   return {std::make_unique<Association>(std::move(state), std::move(first.keys)), std::move(first.token)};
 }
 
-Handshake Association::accept(const InitialContents& validated, DialogueKeys keys, ContextFacts facts, Instant now) {
+Handshake Association::accept(const InitialContents& validated, DialogueKeys keys, ContextFacts facts,
+                              Instant now) {
   facts.flags |= (flags_in(validated) & ~kDelegationFlag) | kTransferableFlag;
   facts.is_open = true;
   AssociationState state{.facts = std::move(facts),
@@ -65,9 +70,11 @@ Result<Bytes> Association::advance(ByteView token) {
   if (state_.facts.is_open) return fail(Cause::bad_usage, "the context is already established");
   if (auto refusal = refusal_in(token)) return Failure(std::move(*refusal));
   TRY_ASSIGN(result, decode_token<TargetResultToken>(token));
-  if (result.contents->token_id != kResultTokenId) return fail(Cause::malformed, "the token is not a TargetResultToken");
+  if (result.contents->token_id != kResultTokenId)
+    return fail(Cause::malformed, "the token is not a TargetResultToken");
   if (!sealer_.verify(result.contents.bytes, result.seal)) {
-    return fail(Cause::bad_integrity, "the result token's seal is wrong: it was altered, or is not from the target");
+    return fail(Cause::bad_integrity,
+                "the result token's seal is wrong: it was altered, or is not from the target");
   }
   if (!text_of(result.contents->association_id).starts_with(text_of(state_.id))) {
     return fail(Cause::wrong_association, "the result token is for another association");
@@ -87,13 +94,15 @@ Result<> Association::check_live(Instant now) const {
 
 Result<MessageContents> Association::next_header(std::int32_t token_id, Instant now) {
   TRY(check_live(now));
-  return MessageContents{token_id, state_.id, state_.next_to_send++, std::nullopt, !state_.facts.initiated_here};
+  return MessageContents{token_id, state_.id, state_.next_to_send++, std::nullopt,
+                         !state_.facts.initiated_here};
 }
 
 Result<MessageToken> Association::receive(ByteView token, std::int32_t token_id, Instant now) const {
   TRY(check_live(now));
   TRY_ASSIGN(received, decode_token<MessageToken>(token));
-  if (received.contents->token_id != token_id || received.contents->data.has_value() != (token_id == kWrapTokenId)) {
+  if (received.contents->token_id != token_id ||
+      received.contents->data.has_value() != (token_id == kWrapTokenId)) {
     return fail(Cause::malformed, "the token is not a ", token_id == kWrapTokenId ? "WrapToken" : "MICToken");
   }
   if (!same_bytes(received.contents->association_id, state_.id)) {
@@ -126,7 +135,8 @@ Result<Arrival> Association::verify_mic(ByteView message, ByteView token, Instan
 // §4.5.2, with AES-GCM in place of a confounder and a seal of the plaintext.
 Result<Bytes> Association::wrap(ByteView message, bool encrypt, Instant now) {
   if (encrypt && state_.encrypted_count >= kMostEncrypted) {
-    return fail(Cause::context_expired, "the context has encrypted as many messages as is safe; open a new one");
+    return fail(Cause::context_expired,
+                "the context has encrypted as many messages as is safe; open a new one");
   }
   TRY_ASSIGN(contents, next_header(kWrapTokenId, now));
   if (!encrypt) return sealer_.token<MessageToken>(with_plaintext(contents, message));
@@ -140,7 +150,8 @@ Result<Secret> Association::open(const MessageToken& token) {
   MessageContents header = token.contents.value;
   const UserData data = std::exchange(header.data, std::nullopt).value_or(UserData{});
   if (data.ciphertext) {
-    auto message = cipher_.open({encoded_mechanism(), der::encode(header)}, *data.ciphertext, token.seal.value);
+    auto message =
+        cipher_.open({encoded_mechanism(), der::encode(header)}, *data.ciphertext, token.seal.value);
     if (message) return std::move(*message);
   } else if (data.plaintext && sealer_.verify(token.contents.bytes, token.seal)) {
     return Secret::copy_of(*data.plaintext);
@@ -160,7 +171,8 @@ std::size_t Association::wrap_overhead(bool encrypt) const {
   const Bytes nonce(crypto::AesGcm::kNonceSize);
   const UserData empty = encrypt ? UserData{.ciphertext = nonce} : UserData{.plaintext = ByteView()};
   const Bytes seal(encrypt ? crypto::AesGcm::kTagSize : kSealSize);
-  return message_token({kWrapTokenId, state_.id, SequenceWindow::kLastNumber, empty}, seal).size() + kLengthGrowth;
+  return message_token({kWrapTokenId, state_.id, SequenceWindow::kLastNumber, empty}, seal).size() +
+         kLengthGrowth;
 }
 
 // §4.6
@@ -190,10 +202,12 @@ Result<Secret> Association::export_state() const {
 Result<std::unique_ptr<SecurityContext>> Association::import_state(ByteView exported) {
   TRY_ASSIGN(inner, unframe(exported, kMechanism));
   TRY_ASSIGN(state, der::decode_versioned<AssociationState>(inner));
-  if (state.integrity_key.size() != kDialogueKeySize || state.confidentiality_key.size() != kDialogueKeySize) {
+  if (state.integrity_key.size() != kDialogueKeySize ||
+      state.confidentiality_key.size() != kDialogueKeySize) {
     return fail(Cause::malformed, "the exported context's keys have the wrong length");
   }
-  for (const std::int64_t number : {state.next_to_send, state.encrypted_count, state.received.first, state.received.next}) {
+  for (const std::int64_t number :
+       {state.next_to_send, state.encrypted_count, state.received.first, state.received.next}) {
     TRY(SequenceWindow::check_number(number));
   }
   DialogueKeys keys{Secret::copy_of(state.integrity_key), Secret::copy_of(state.confidentiality_key)};

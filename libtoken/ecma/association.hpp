@@ -10,7 +10,8 @@ class Association final : public SecurityContext {
  public:
   // `facts` gives the names, the expiry and, for an acceptor, the attributes and kChannelBoundFlag.
   static Handshake initiate(FirstToken first, ContextFacts facts);
-  static Handshake accept(const InitialContents& validated, DialogueKeys keys, ContextFacts facts, Instant now);
+  static Handshake accept(const InitialContents& validated, DialogueKeys keys, ContextFacts facts,
+                          Instant now);
   static Result<std::unique_ptr<SecurityContext>> import_state(ByteView exported);
 
   Association(AssociationState state, DialogueKeys keys);

@@ -45,23 +45,27 @@ bool Sealer::verify(ByteView contents, const pac::Seal& seal) {
 }
 
 Result<DialogueKeys> DialogueKeys::derive(ByteView basic_key, const DialogueKeyBlock& block) {
-  if (!agrees(block.integrity_derivation, kDerivation) || !agrees(block.confidentiality_derivation, kDerivation) ||
-      !agrees(block.integrity_use, kIntegrityUse) || !agrees(block.confidentiality_use, kConfidentialityUse)) {
+  if (!agrees(block.integrity_derivation, kDerivation) ||
+      !agrees(block.confidentiality_derivation, kDerivation) || !agrees(block.integrity_use, kIntegrityUse) ||
+      !agrees(block.confidentiality_use, kConfidentialityUse)) {
     return fail(Cause::bad_dialogue_keys, "the dialogue keys' algorithms are not those of profile 5");
   }
   for (const SeedValue* seed : {&block.integrity_seed, &block.confidentiality_seed}) {
     if (!seed->time || seed->random.size() != kSeedSize || basic_key.size() > kSeedSize) {
-      return fail(Cause::bad_dialogue_keys, "a dialogue key's seed is not ", kSeedSize, " bytes with a time stamp");
+      return fail(Cause::bad_dialogue_keys, "a dialogue key's seed is not ", kSeedSize,
+                  " bytes with a time stamp");
     }
   }
   if (same_bytes(block.integrity_seed.random, block.confidentiality_seed.random)) {
     return fail(Cause::bad_dialogue_keys, "the two dialogue keys have the same seed");
   }
-  return DialogueKeys{derive_key(basic_key, block.integrity_seed), derive_key(basic_key, block.confidentiality_seed)};
+  return DialogueKeys{derive_key(basic_key, block.integrity_seed),
+                      derive_key(basic_key, block.confidentiality_seed)};
 }
 
 DialogueKeyBlock dialogue_key_block(ByteView integrity_seed, ByteView confidentiality_seed, Instant now) {
-  return {{now, integrity_seed}, {now, confidentiality_seed}, kDerivation, kDerivation, kIntegrityUse, kConfidentialityUse};
+  return {{now, integrity_seed}, {now, confidentiality_seed}, kDerivation, kDerivation,
+          kIntegrityUse,         kConfidentialityUse};
 }
 
 }  // namespace sesame::ecma

@@ -12,8 +12,9 @@ constexpr std::size_t kShortestAssociationId = 8;
 constexpr std::size_t kLongestAssociationId = 64;
 
 // The six bits of contextFlags are RFC 2744's first six, in the same order.
-constexpr std::array kContextFlags{ContextFlag::delegation, ContextFlag::mutual,          ContextFlag::replay,
-                                   ContextFlag::sequence,   ContextFlag::confidentiality, ContextFlag::integrity};
+constexpr std::array kContextFlags{ContextFlag::delegation,      ContextFlag::mutual,
+                                   ContextFlag::replay,          ContextFlag::sequence,
+                                   ContextFlag::confidentiality, ContextFlag::integrity};
 
 constexpr std::uint32_t as_gss_flag(ContextFlag flag) {
   return 1U << static_cast<unsigned>(flag);
@@ -34,7 +35,8 @@ Result<FirstToken> make_first_token(const Proposal& proposal) {
   const Bytes seeds = crypto::random_bytes(2 * kSeedSize);
   TargetAefPart aef_part{
       .key_block = {.scheme = kSymmIntradomain, .target_part = der::Any{proposal.ticket.ticket}},
-      .dialogue = dialogue_key_block(ByteView(seeds).first(kSeedSize), ByteView(seeds).last(kSeedSize), proposal.now),
+      .dialogue =
+          dialogue_key_block(ByteView(seeds).first(kSeedSize), ByteView(seeds).last(kSeedSize), proposal.now),
       .target = pac::identifier_of(target)};
   if (!proposal.pacs.empty()) aef_part.pacs = proposal.pacs;
   const Bytes encoded_aef_part = der::encode(aef_part);
@@ -44,8 +46,8 @@ Result<FirstToken> make_first_token(const Proposal& proposal) {
   FirstToken first{.keys = std::move(keys),
                    .association_id = crypto::random_bytes(kAssociationIdSize),
                    .sequence_number = crypto::random_number(kFirstNumberBits),
-                   .flags = (proposal.flags & (kMutualFlag | kReplayFlag | kSequenceFlag)) | kConfidentialityFlag |
-                            kIntegrityFlag};
+                   .flags = (proposal.flags & (kMutualFlag | kReplayFlag | kSequenceFlag)) |
+                            kConfidentialityFlag | kIntegrityFlag};
   InitialContents contents{.association_id = first.association_id,
                            .aef_part = {encoded_aef_part},
                            .aef_seal = {aef_seal},
@@ -62,9 +64,12 @@ Result<FirstToken> make_first_token(const Proposal& proposal) {
 Result<InitialContextToken> decode_first_token(ByteView token) {
   TRY_ASSIGN(decoded, decode_token<InitialContextToken>(token));
   const InitialContents& contents = decoded.contents.value;
-  if (contents.token_id != kInitialTokenId) return fail(Cause::malformed, "the token is not an InitialContextToken");
-  if (contents.association_id.size() < kShortestAssociationId || contents.association_id.size() > kLongestAssociationId) {
-    return fail(Cause::malformed, "the SAId is not ", kShortestAssociationId, " to ", kLongestAssociationId, " bytes");
+  if (contents.token_id != kInitialTokenId)
+    return fail(Cause::malformed, "the token is not an InitialContextToken");
+  if (contents.association_id.size() < kShortestAssociationId ||
+      contents.association_id.size() > kLongestAssociationId) {
+    return fail(Cause::malformed, "the SAId is not ", kShortestAssociationId, " to ", kLongestAssociationId,
+                " bytes");
   }
   TRY(SequenceWindow::check_number(contents.sequence_number.value_or(0)));
   return decoded;
@@ -78,16 +83,19 @@ std::uint32_t flags_in(const InitialContents& contents) {
 
 Result<krb::Ticket> ticket_in(const TargetKeyBlock& block) {
   if (block.scheme != kSymmIntradomain) {
-    return fail(Cause::bad_key_scheme, "the key distribution scheme ", quote(block.scheme.text()), " is not supported");
+    return fail(Cause::bad_key_scheme, "the key distribution scheme ", quote(block.scheme.text()),
+                " is not supported");
   }
-  if (!block.target_part || block.kds_part) return fail(Cause::bad_key_block, "the key block does not hold just a ticket");
+  if (!block.target_part || block.kds_part)
+    return fail(Cause::bad_key_block, "the key block does not hold just a ticket");
   return der::decode<krb::Ticket>(block.target_part->element).blaming(Cause::bad_key_block);
 }
 
 Result<SealedToken> SealedToken::verify(const InitialContextToken& token, const krb::Key& basic_key) {
   const InitialContents& contents = token.contents.value;
   if (!Sealer(basic_key.bytes()).verify(contents.aef_part.bytes, contents.aef_seal)) {
-    return fail(Cause::bad_aef_seal, "the token's inner seal is wrong: it was altered, or its sender lacks the ticket's key");
+    return fail(Cause::bad_aef_seal,
+                "the token's inner seal is wrong: it was altered, or its sender lacks the ticket's key");
   }
   const DialogueKeyBlock& dialogue = contents.aef_part->dialogue;
   TRY_ASSIGN(keys, DialogueKeys::derive(basic_key.bytes(), dialogue));
@@ -107,7 +115,9 @@ crypto::Sha256 SealedToken::fingerprint() const {
 Result<bool> SealedToken::check_bindings(const Bindings& acceptors) const {
   if (!acceptors) return false;
   const auto& sent = contents_->initiator_address;
-  if (!sent) return fail(Cause::wrong_channel_bindings, "the acceptor has channel bindings and the initiator sent none");
+  if (!sent)
+    return fail(Cause::wrong_channel_bindings,
+                "the acceptor has channel bindings and the initiator sent none");
   if (sent->type != kBindingsAddressType || !same_bytes(sent->address, crypto::sha256({*acceptors}))) {
     return fail(Cause::wrong_channel_bindings, "the initiator's channel bindings are not the acceptor's");
   }
@@ -120,7 +130,8 @@ Result<Opened<std::vector<pac::ControlValue>>> open_control_values(const pac::Ce
   if (!presented.ecv) return Opened<Values>{};
   const auto& encrypted = presented.ecv->values.encrypted;
   if (!encrypted) return fail(Cause::pac_protection, "control values were sent in the clear");
-  return krb::unseal<Values>(basic_key, krb::Usage::control_values, {basic_key.type().number, {}, to_bytes(*encrypted)})
+  return krb::unseal<Values>(basic_key, krb::Usage::control_values,
+                             {basic_key.type().number, {}, to_bytes(*encrypted)})
       .within("cannot open the control values")
       .blaming(Cause::pac_protection);
 }

@@ -38,8 +38,8 @@ std::uint32_t flags_in(const InitialContents& contents);
 // The ticket of the symmIntradomain scheme (§5.2.1).
 Result<krb::Ticket> ticket_in(const TargetKeyBlock& block);
 
-// A first token whose two seals are right. An acceptor can remake the outer one, so whatever must hold against
-// an acceptor is read from `aef_part`.
+// A first token whose two seals are right. An acceptor can remake the outer one, so whatever must hold
+// against an acceptor is read from `aef_part`.
 class SealedToken {
  public:
   static Result<SealedToken> verify(const InitialContextToken& token, const krb::Key& basic_key);

@@ -58,7 +58,8 @@ struct KeyDerivationInfo {
 
   static constexpr auto schema() {
     using T = KeyDerivationInfo;
-    return der::sequence("KeyDerivationInfo", Field<0, &T::one_way_function>{"owfId"}, Field<1, &T::key_bits>{"keySize"});
+    return der::sequence("KeyDerivationInfo", Field<0, &T::one_way_function>{"owfId"},
+                         Field<1, &T::key_bits>{"keySize"});
   }
 };
 
@@ -68,7 +69,8 @@ struct KeyUseInfo {
 
   static constexpr auto schema() {
     using T = KeyUseInfo;
-    return der::sequence("DKuseInfo", Field<0, &T::algorithm>{"useAlgId"}, Field<1, &T::hash_algorithm>{"useHashAlgId"});
+    return der::sequence("DKuseInfo", Field<0, &T::algorithm>{"useAlgId"},
+                         Field<1, &T::hash_algorithm>{"useHashAlgId"});
   }
 };
 
@@ -86,7 +88,8 @@ struct DialogueKeyBlock {
                          Field<1, &T::confidentiality_seed>{"confKeySeed"},
                          Field<2, &T::integrity_derivation>{"integKeyDerivationInfo"},
                          Field<3, &T::confidentiality_derivation>{"confKeyDerivationInfo"},
-                         Field<4, &T::integrity_use>{"integDKuseInfo"}, Field<5, &T::confidentiality_use>{"confDKuseInfo"});
+                         Field<4, &T::integrity_use>{"integDKuseInfo"},
+                         Field<5, &T::confidentiality_use>{"confDKuseInfo"});
   }
 };
 
@@ -99,7 +102,8 @@ struct TargetAefPart {
 
   static constexpr auto schema() {
     using T = TargetAefPart;
-    return der::sequence("TargetAEFPart", Field<0, &T::pacs>{"pacAndCVs"}, Field<1, &T::key_block>{"targetKeyBlock"},
+    return der::sequence("TargetAEFPart", Field<0, &T::pacs>{"pacAndCVs"},
+                         Field<1, &T::key_block>{"targetKeyBlock"},
                          Field<2, &T::dialogue>{"dialogueKeyBlock"}, Field<3, &T::target>{"targetIdentity"},
                          Field<4, &T::flags>{"flags"});
   }
@@ -119,11 +123,12 @@ struct InitialContents {
 
   static constexpr auto schema() {
     using T = InitialContents;
-    return der::sequence("ICTContents", Field<0, &T::token_id>{"tokenId"}, Field<1, &T::association_id>{"SAId"},
-                         Field<2, &T::aef_part>{"targetAEFPart"}, Field<3, &T::aef_seal>{"targetAEFPartSeal"},
-                         Field<4, &T::flags>{"contextFlags"}, Field<5, &T::time, der::UtcTime>{"utcTime"},
-                         Field<6, &T::microseconds>{"usec"}, Field<7, &T::sequence_number>{"seq-number"},
-                         Field<8, &T::initiator_address>{"initiatorAddress"}, Field<9, &T::target_address>{"targetAddress"});
+    return der::sequence(
+        "ICTContents", Field<0, &T::token_id>{"tokenId"}, Field<1, &T::association_id>{"SAId"},
+        Field<2, &T::aef_part>{"targetAEFPart"}, Field<3, &T::aef_seal>{"targetAEFPartSeal"},
+        Field<4, &T::flags>{"contextFlags"}, Field<5, &T::time, der::UtcTime>{"utcTime"},
+        Field<6, &T::microseconds>{"usec"}, Field<7, &T::sequence_number>{"seq-number"},
+        Field<8, &T::initiator_address>{"initiatorAddress"}, Field<9, &T::target_address>{"targetAddress"});
   }
 };
 
@@ -133,7 +138,8 @@ struct InitialContextToken {
 
   static constexpr auto schema() {
     using T = InitialContextToken;
-    return der::sequence("InitialContextToken", Field<0, &T::contents>{"ictContents"}, Field<1, &T::seal>{"ictSeal"});
+    return der::sequence("InitialContextToken", Field<0, &T::contents>{"ictContents"},
+                         Field<1, &T::seal>{"ictSeal"});
   }
 };
 
@@ -146,9 +152,9 @@ struct ResultContents {
 
   static constexpr auto schema() {
     using T = ResultContents;
-    return der::sequence("TRTContents", Field<0, &T::token_id>{"tokenId"}, Field<1, &T::association_id>{"SAId"},
-                         Field<5, &T::time, der::UtcTime>{"utcTime"}, Field<6, &T::microseconds>{"usec"},
-                         Field<7, &T::sequence_number>{"seq-number"});
+    return der::sequence("TRTContents", Field<0, &T::token_id>{"tokenId"},
+                         Field<1, &T::association_id>{"SAId"}, Field<5, &T::time, der::UtcTime>{"utcTime"},
+                         Field<6, &T::microseconds>{"usec"}, Field<7, &T::sequence_number>{"seq-number"});
   }
 };
 
@@ -158,7 +164,8 @@ struct TargetResultToken {
 
   static constexpr auto schema() {
     using T = TargetResultToken;
-    return der::sequence("TargetResultToken", Field<0, &T::contents>{"trtContents"}, Field<1, &T::seal>{"trtSeal"});
+    return der::sequence("TargetResultToken", Field<0, &T::contents>{"trtContents"},
+                         Field<1, &T::seal>{"trtSeal"});
   }
 };
 
@@ -194,9 +201,9 @@ struct MessageContents {
 
   static constexpr auto schema() {
     using T = MessageContents;
-    return der::sequence("PMTContents", Field<0, &T::token_id>{"tokenId"}, Field<1, &T::association_id>{"SAId"},
-                         Field<2, &T::sequence_number>{"seq-number"}, Field<3, &T::data>{"userData"},
-                         Field<4, &T::from_target>{"directionIndicator"});
+    return der::sequence("PMTContents", Field<0, &T::token_id>{"tokenId"},
+                         Field<1, &T::association_id>{"SAId"}, Field<2, &T::sequence_number>{"seq-number"},
+                         Field<3, &T::data>{"userData"}, Field<4, &T::from_target>{"directionIndicator"});
   }
 };
 
@@ -220,9 +227,9 @@ struct DeleteContents {
 
   static constexpr auto schema() {
     using T = DeleteContents;
-    return der::sequence("CDTContents", Field<0, &T::token_type>{"tokenType"}, Field<1, &T::association_id>{"SAId"},
-                         Field<2, &T::time, der::UtcTime>{"utcTime"}, Field<3, &T::microseconds>{"usec"},
-                         Field<4, &T::sequence_number>{"seq-number"});
+    return der::sequence("CDTContents", Field<0, &T::token_type>{"tokenType"},
+                         Field<1, &T::association_id>{"SAId"}, Field<2, &T::time, der::UtcTime>{"utcTime"},
+                         Field<3, &T::microseconds>{"usec"}, Field<4, &T::sequence_number>{"seq-number"});
   }
 };
 
@@ -232,7 +239,8 @@ struct ContextDeleteToken {
 
   static constexpr auto schema() {
     using T = ContextDeleteToken;
-    return der::sequence("ContextDeleteToken", Field<0, &T::contents>{"cdtContents"}, Field<1, &T::seal>{"cdtSeal"});
+    return der::sequence("ContextDeleteToken", Field<0, &T::contents>{"cdtContents"},
+                         Field<1, &T::seal>{"cdtSeal"});
   }
 };
 
@@ -250,11 +258,12 @@ struct AssociationState {
 
   static constexpr auto schema() {
     using T = AssociationState;
-    return der::sequence("ExportedAssociation", Field<0, &T::version>{"version"}, Field<1, &T::facts>{"facts"},
-                         Field<2, &T::id>{"saId"}, Field<3, &T::integrity_key>{"integrityKey"},
-                         Field<4, &T::confidentiality_key>{"confidentialityKey"}, Field<5, &T::next_to_send>{"nextToSend"},
-                         Field<6, &T::encrypted_count>{"encryptedCount"}, Field<7, &T::received>{"received"},
-                         Field<8, &T::is_deleted>{"deleted"});
+    return der::sequence(
+        "ExportedAssociation", Field<0, &T::version>{"version"}, Field<1, &T::facts>{"facts"},
+        Field<2, &T::id>{"saId"}, Field<3, &T::integrity_key>{"integrityKey"},
+        Field<4, &T::confidentiality_key>{"confidentialityKey"}, Field<5, &T::next_to_send>{"nextToSend"},
+        Field<6, &T::encrypted_count>{"encryptedCount"}, Field<7, &T::received>{"received"},
+        Field<8, &T::is_deleted>{"deleted"});
   }
 };
 

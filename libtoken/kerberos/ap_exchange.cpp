@@ -6,8 +6,9 @@ Result<> Clock::check(Instant clients_time) const {
   const Duration ahead = clients_time - now;
   if (std::chrono::abs(ahead) <= skew) return {};
   const bool is_ahead = ahead > Duration::zero();
-  return fail(is_ahead ? Cause::clock_ahead : Cause::clock_behind, "the client's clock is ", format_duration(ahead),
-              is_ahead ? " ahead of " : " behind ", keeper, " (limit ", format_duration(skew), ")");
+  return fail(is_ahead ? Cause::clock_ahead : Cause::clock_behind, "the client's clock is ",
+              format_duration(ahead), is_ahead ? " ahead of " : " behind ", keeper, " (limit ",
+              format_duration(skew), ")");
 }
 
 Bytes make_ap_request(const Credential& credential, const ApContents& contents, Instant now) {
@@ -30,11 +31,14 @@ OpenTicket::OpenTicket(Opened<EncTicketPart> part, Key session_key)
 Result<OpenTicket> OpenTicket::open(const Ticket& ticket, const KeySet& server_keys, const Clock& clock) {
   if (ticket.version != kVersion) return fail(Cause::malformed, "the ticket is not of Kerberos 5");
   TRY_ASSIGN(key, key_for(server_keys, ticket.encrypted).within("cannot open the ticket"));
-  TRY_ASSIGN(part, unseal<EncTicketPart>(*key, Usage::ticket, ticket.encrypted).within("cannot open the ticket"));
-  if (part->flags.has(TicketFlag::invalid) || part->start.value_or(part->auth_time) > clock.now + clock.skew) {
+  TRY_ASSIGN(part,
+             unseal<EncTicketPart>(*key, Usage::ticket, ticket.encrypted).within("cannot open the ticket"));
+  if (part->flags.has(TicketFlag::invalid) ||
+      part->start.value_or(part->auth_time) > clock.now + clock.skew) {
     return fail(Cause::ticket_not_yet_valid, "the ticket is not yet valid");
   }
-  if (clock.now >= part->end) return fail(Cause::ticket_expired, "the ticket expired at ", format_time(part->end));
+  if (clock.now >= part->end)
+    return fail(Cause::ticket_expired, "the ticket expired at ", format_time(part->end));
   TRY_ASSIGN(session_key, Key::of(part->key));
   return OpenTicket(std::move(part), std::move(session_key));
 }
@@ -44,12 +48,14 @@ Result<> OpenTicket::refuse_if_anonymous() const {
   return fail(Cause::anonymous_ticket, "an anonymous ticket has no privileges");
 }
 
-Result<AuthenticRequest> verify_ap_request(ByteView message, const Principal& server, const KeySet& server_keys,
-                                           Usage usage, const Clock& clock) {
+Result<AuthenticRequest> verify_ap_request(ByteView message, const Principal& server,
+                                           const KeySet& server_keys, Usage usage, const Clock& clock) {
   TRY_ASSIGN(request, der::decode<ApRequest>(message));
-  if (request.version != kVersion || request.type != kApReq) return fail(Cause::malformed, "it is not an AP-REQ of Kerberos 5");
+  if (request.version != kVersion || request.type != kApReq)
+    return fail(Cause::malformed, "it is not an AP-REQ of Kerberos 5");
   if (const auto named = Principal::of(request.ticket->server, request.ticket->realm); named != server) {
-    return fail(Cause::wrong_ticket, "the ticket is for ", quote(named.text()), ", not ", quote(server.text()));
+    return fail(Cause::wrong_ticket, "the ticket is for ", quote(named.text()), ", not ",
+                quote(server.text()));
   }
   TRY_ASSIGN(ticket, OpenTicket::open(request.ticket.value, server_keys, clock));
   TRY_ASSIGN(authenticator, unseal<Authenticator>(ticket.session_key(), usage, request.authenticator)

@@ -49,7 +49,7 @@ struct AuthenticRequest {
   std::optional<Key> subkey;
 };
 
-Result<AuthenticRequest> verify_ap_request(ByteView message, const Principal& server, const KeySet& server_keys,
-                                           Usage usage, const Clock& clock);
+Result<AuthenticRequest> verify_ap_request(ByteView message, const Principal& server,
+                                           const KeySet& server_keys, Usage usage, const Clock& clock);
 
 }  // namespace sesame::krb

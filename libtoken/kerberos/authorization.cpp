@@ -8,8 +8,8 @@ constexpr int kDeepestNesting = 4;
 constexpr std::int32_t kAdAndOr = 5;
 constexpr std::int32_t kAdMandatoryForKdc = 8;
 
-// Ours, then AD-KDCIssued, the verified CAs of PKINIT, CAMMAC, the authentication indicator, Microsoft's PAC and
-// MIT's signed path.
+// Ours, then AD-KDCIssued, the verified CAs of PKINIT, CAMMAC, the authentication indicator, Microsoft's PAC
+// and MIT's signed path.
 constexpr std::array kKdcOnly{kAdPpid, kAdAccountId, 4, 9, 96, 97, 128, 512};
 
 // NOLINTNEXTLINE(misc-no-recursion): bounded by kDeepestNesting.

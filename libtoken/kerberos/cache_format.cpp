@@ -27,7 +27,8 @@ void write_principal(Secret& out, const Principal& principal) {
   out.append_big_endian(static_cast<std::uint32_t>(principal.wire().type));
   out.append_big_endian(static_cast<std::uint32_t>(principal.components.size()));
   out.append_counted<std::uint32_t>(bytes_of(principal.realm));
-  for (const std::string& component : principal.components) out.append_counted<std::uint32_t>(bytes_of(component));
+  for (const std::string& component : principal.components)
+    out.append_counted<std::uint32_t>(bytes_of(component));
 }
 
 // Addresses and authorization data.
@@ -127,7 +128,8 @@ Result<CacheContents> CacheContents::decode(ByteView file) {
 const CacheEntry* CacheContents::ticket_for(const Principal& server) const {
   const CacheEntry* best = nullptr;
   for (const CacheEntry& entry : entries) {
-    if (!entry.is_ticket() || entry.is_user_to_user || entry.client != owner || entry.server != server) continue;
+    if (!entry.is_ticket() || entry.is_user_to_user || entry.client != owner || entry.server != server)
+      continue;
     if (best == nullptr || entry.times.end >= best->times.end) best = &entry;
   }
   return best;
@@ -147,7 +149,9 @@ std::vector<CachePatch> CacheContents::adding(const Credential& credential) cons
 std::vector<CachePatch> CacheContents::configuring(std::string_view key, ByteView value) const {
   Secret padded(value.size() + kPaddingUnit - value.size() % kPaddingUnit);
   std::ranges::copy(value, padded.span().begin());
-  CachePatch fresh{end, encode_entry({.client = owner, .server = configuration_name(key), .ticket = padded.view()}, version)};
+  CachePatch fresh{
+      end,
+      encode_entry({.client = owner, .server = configuration_name(key), .ticket = padded.view()}, version)};
 
   std::vector<CachePatch> patches;
   if (const CacheEntry* old = configuration(key); old != nullptr && old->size == fresh.bytes.size()) {

@@ -21,7 +21,8 @@ struct CacheEntry {
   Result<Credential> credential() const;
 };
 
-// Bytes to write at an offset. Entries never move, as other programs keep their place in the file between reads.
+// Bytes to write at an offset. Entries never move, as other programs keep their place in the file between
+// reads.
 struct CachePatch {
   std::size_t offset = 0;
   Secret bytes;

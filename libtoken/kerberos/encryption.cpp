@@ -44,8 +44,10 @@ std::string enctype_name(std::int32_t number) {
 
 Result<Key> Key::of(const EncryptionKey& key) {
   const Enctype* type = find_enctype(key.enctype);
-  if (type == nullptr) return fail(Cause::no_common_enctype, "a key is of encryption type ", key.enctype, ", not AES");
-  if (key.value.size() != type->key_size) return fail(Cause::malformed, "a key for ", type->name, " has the wrong length");
+  if (type == nullptr)
+    return fail(Cause::no_common_enctype, "a key is of encryption type ", key.enctype, ", not AES");
+  if (key.value.size() != type->key_size)
+    return fail(Cause::malformed, "a key for ", type->name, " has the wrong length");
   return Key(*type, Secret::copy_of(key.value));
 }
 
@@ -54,9 +56,12 @@ Key Key::random(const Enctype& type) {
 }
 
 // RFC 3962 §4, RFC 8009 §4
-Key Key::from_password(const Enctype& type, ByteView password, std::string_view salt, std::uint32_t iterations) {
-  const std::string full_salt = type.is_rfc8009() ? cat(type.name, std::string_view("\0", 1), salt) : std::string(salt);
-  const Secret stretched = crypto::pbkdf2(type.hash, password, bytes_of(full_salt), iterations, type.key_size);
+Key Key::from_password(const Enctype& type, ByteView password, std::string_view salt,
+                       std::uint32_t iterations) {
+  const std::string full_salt =
+      type.is_rfc8009() ? cat(type.name, std::string_view("\0", 1), salt) : std::string(salt);
+  const Secret stretched =
+      crypto::pbkdf2(type.hash, password, bytes_of(full_salt), iterations, type.key_size);
   return {type, derive(type, stretched.view(), bytes_of("kerberos"), type.key_size)};
 }
 
@@ -88,7 +93,9 @@ Bytes Cipher::encrypt(crypto::Parts plaintext) {
 }
 
 Result<Secret> Cipher::decrypt(ByteView ciphertext) {
-  const auto altered = [] { return fail(Cause::bad_integrity, "it was altered, or encrypted under another key"); };
+  const auto altered = [] {
+    return fail(Cause::bad_integrity, "it was altered, or encrypted under another key");
+  };
   if (ciphertext.size() < kConfounderSize + type_->mac_size) return altered();
   const ByteView body = ciphertext.first(ciphertext.size() - type_->mac_size);
   const ByteView mac = ciphertext.last(type_->mac_size);
@@ -108,20 +115,22 @@ Checksum make_checksum(const Key& key, Usage usage, ByteView message) {
 
 Result<> verify_checksum(const Key& key, Usage usage, ByteView message, const Checksum& checksum) {
   if (checksum.type != key.type().checksum_type) {
-    return fail(Cause::weak_checksum, "checksum type ", checksum.type, " is not the keyed one of ", key.type().name);
+    return fail(Cause::weak_checksum, "checksum type ", checksum.type, " is not the keyed one of ",
+                key.type().name);
   }
   if (checksum_key(key, usage).verify({message}, checksum.value, key.type().mac_size)) return {};
   return fail(Cause::request_modified, "the message does not match its checksum");
 }
 
-EncryptedData encrypt(const Key& key, Usage usage, ByteView plaintext, std::optional<std::uint32_t> key_version) {
+EncryptedData encrypt(const Key& key, Usage usage, ByteView plaintext,
+                      std::optional<std::uint32_t> key_version) {
   return {key.type().number, key_version, Cipher(key, usage).encrypt({plaintext})};
 }
 
 Result<Secret> decrypt(const Key& key, Usage usage, const EncryptedData& encrypted) {
   if (encrypted.enctype != key.type().number) {
-    return fail(Cause::bad_integrity, "it is encrypted with ", enctype_name(encrypted.enctype), ", but the key is for ",
-                key.type().name);
+    return fail(Cause::bad_integrity, "it is encrypted with ", enctype_name(encrypted.enctype),
+                ", but the key is for ", key.type().name);
   }
   return Cipher(key, usage).decrypt(encrypted.cipher);
 }

@@ -51,7 +51,8 @@ class Key {
  public:
   static Result<Key> of(const EncryptionKey& key);
   static Key random(const Enctype& type);
-  static Key from_password(const Enctype& type, ByteView password, std::string_view salt, std::uint32_t iterations);
+  static Key from_password(const Enctype& type, ByteView password, std::string_view salt,
+                           std::uint32_t iterations);
 
   // The key of an application that this key's PVF serves. It differs for each name.
   Key for_served(std::string_view full_name) const;
@@ -87,11 +88,13 @@ Checksum make_checksum(const Key& key, Usage usage, ByteView message);
 // Only the key's own checksum type will do: an unkeyed one proves nothing.
 Result<> verify_checksum(const Key& key, Usage usage, ByteView message, const Checksum& checksum);
 
-EncryptedData encrypt(const Key& key, Usage usage, ByteView plaintext, std::optional<std::uint32_t> key_version = {});
+EncryptedData encrypt(const Key& key, Usage usage, ByteView plaintext,
+                      std::optional<std::uint32_t> key_version = {});
 Result<Secret> decrypt(const Key& key, Usage usage, const EncryptedData& encrypted);
 
 template <class T>
-EncryptedData seal(const Key& key, Usage usage, const T& value, std::optional<std::uint32_t> key_version = {}) {
+EncryptedData seal(const Key& key, Usage usage, const T& value,
+                   std::optional<std::uint32_t> key_version = {}) {
   return encrypt(key, usage, der::encode<Secret>(value).view(), key_version);
 }
 

@@ -30,7 +30,8 @@ Secret encode_entry(const KeytabEntry& entry) {
   Secret out;
   out.append_big_endian(static_cast<std::uint16_t>(entry.principal.components.size()));
   out.append_counted<std::uint16_t>(bytes_of(entry.principal.realm));
-  for (const std::string& component : entry.principal.components) out.append_counted<std::uint16_t>(bytes_of(component));
+  for (const std::string& component : entry.principal.components)
+    out.append_counted<std::uint16_t>(bytes_of(component));
   out.append_big_endian(static_cast<std::uint32_t>(entry.name_type));
   out.append_big_endian(static_cast<std::uint32_t>(to_unix(entry.written)));
   out.append_big_endian(static_cast<std::uint8_t>(entry.version));
@@ -50,7 +51,8 @@ void put_in_order(KeySet& keys) {
 
 Result<const Key*> key_for(const KeySet& keys, const EncryptedData& encrypted) {
   for (const LongTermKey& held : keys) {
-    if (held.key.type().number == encrypted.enctype && held.version == encrypted.key_version.value_or(held.version)) {
+    if (held.key.type().number == encrypted.enctype &&
+        held.version == encrypted.key_version.value_or(held.version)) {
       return &held.key;
     }
   }
@@ -68,7 +70,8 @@ KeySet served_keys(const KeySet& pvf_keys, const Principal& application) {
 
 Result<Keytab> Keytab::decode(ByteView file) {
   ByteCursor in(file);
-  if (in.big_endian<std::uint16_t>() != kFormat) return fail(Cause::malformed, "it is not a keytab of format 5.2");
+  if (in.big_endian<std::uint16_t>() != kFormat)
+    return fail(Cause::malformed, "it is not a keytab of format 5.2");
   Keytab keytab;
   // A length of zero ends the file, as does padding too short to be a length. A negative one is a hole.
   while (const std::int64_t length = static_cast<std::int32_t>(in.big_endian<std::uint32_t>())) {
@@ -93,7 +96,8 @@ void Keytab::add(const Principal& principal, const KeySet& keys, Instant now) {
     std::erase_if(entries, [&](const KeytabEntry& entry) {
       return entry.principal == principal && entry.version == held.version && entry.enctype == enctype;
     });
-    entries.push_back({principal, principal.wire().type, now, held.version, enctype, Secret::copy_of(held.key.bytes())});
+    entries.push_back(
+        {principal, principal.wire().type, now, held.version, enctype, Secret::copy_of(held.key.bytes())});
   }
 }
 
@@ -101,7 +105,8 @@ KeySet Keytab::keys_of(const Principal& principal) const {
   KeySet keys;
   for (const KeytabEntry& entry : entries) {
     if (entry.principal != principal) continue;
-    if (auto key = Key::of({entry.enctype, entry.key.view()})) keys.push_back({entry.version, std::move(*key)});
+    if (auto key = Key::of({entry.enctype, entry.key.view()}))
+      keys.push_back({entry.version, std::move(*key)});
   }
   put_in_order(keys);
   return keys;
@@ -111,7 +116,8 @@ Result<KeySet> load_keys(const std::string& keytab_path, const Principal& princi
   TRY_ASSIGN(file, read_key_file(keytab_path));
   TRY_ASSIGN(keytab, Keytab::decode(file.view()).within("cannot read ", quote(keytab_path)));
   KeySet keys = keytab.keys_of(principal);
-  if (keys.empty()) return fail(Cause::not_found, quote(keytab_path), " has no AES key for ", quote(principal.text()));
+  if (keys.empty())
+    return fail(Cause::not_found, quote(keytab_path), " has no AES key for ", quote(principal.text()));
   return keys;
 }
 

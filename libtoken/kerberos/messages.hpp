@@ -91,7 +91,8 @@ struct PrincipalName {
 
   static constexpr auto schema() {
     using T = PrincipalName;
-    return der::sequence("PrincipalName", Field<0, &T::type>{"name-type"}, Field<1, &T::components>{"name-string"});
+    return der::sequence("PrincipalName", Field<0, &T::type>{"name-type"},
+                         Field<1, &T::components>{"name-string"});
   }
 };
 
@@ -102,7 +103,8 @@ struct CertifiedName {
 
   static constexpr auto schema() {
     using T = CertifiedName;
-    return der::sequence("KRB5PrincipalName", Field<0, &T::realm>{"realm"}, Field<1, &T::name>{"principalName"});
+    return der::sequence("KRB5PrincipalName", Field<0, &T::realm>{"realm"},
+                         Field<1, &T::name>{"principalName"});
   }
 };
 
@@ -196,7 +198,8 @@ struct TransitedEncoding {
 
   static constexpr auto schema() {
     using T = TransitedEncoding;
-    return der::sequence("TransitedEncoding", Field<0, &T::type>{"tr-type"}, Field<1, &T::contents>{"contents"});
+    return der::sequence("TransitedEncoding", Field<0, &T::type>{"tr-type"},
+                         Field<1, &T::contents>{"contents"});
   }
 };
 
@@ -215,12 +218,12 @@ struct EncTicketPart {
 
   static constexpr auto schema() {
     using T = EncTicketPart;
-    return der::sequence("EncTicketPart", Field<0, &T::flags, KerberosFlags>{"flags"}, Field<1, &T::key>{"key"},
-                         Field<2, &T::client_realm>{"crealm"}, Field<3, &T::client>{"cname"},
-                         Field<4, &T::transited>{"transited"}, Field<5, &T::auth_time>{"authtime"},
-                         Field<6, &T::start>{"starttime"}, Field<7, &T::end>{"endtime"},
-                         Field<8, &T::renew_till>{"renew-till"}, Field<9, &T::addresses>{"caddr"},
-                         Field<10, &T::authorization>{"authorization-data"})
+    return der::sequence("EncTicketPart", Field<0, &T::flags, KerberosFlags>{"flags"},
+                         Field<1, &T::key>{"key"}, Field<2, &T::client_realm>{"crealm"},
+                         Field<3, &T::client>{"cname"}, Field<4, &T::transited>{"transited"},
+                         Field<5, &T::auth_time>{"authtime"}, Field<6, &T::start>{"starttime"},
+                         Field<7, &T::end>{"endtime"}, Field<8, &T::renew_till>{"renew-till"},
+                         Field<9, &T::addresses>{"caddr"}, Field<10, &T::authorization>{"authorization-data"})
         .application(3);
   }
 };
@@ -241,12 +244,13 @@ struct KdcRequestBody {
 
   static constexpr auto schema() {
     using T = KdcRequestBody;
-    return der::sequence("KDC-REQ-BODY", Field<0, &T::options, KerberosFlags>{"kdc-options"},
-                         Field<1, &T::client>{"cname"}, Field<2, &T::realm>{"realm"}, Field<3, &T::server>{"sname"},
-                         Field<4, &T::from>{"from"}, Field<5, &T::till>{"till"}, Field<6, &T::renew_till>{"rtime"},
-                         Field<7, &T::nonce, SignedOrUnsigned>{"nonce"}, Field<8, &T::enctypes>{"etype"},
-                         Field<9, &T::addresses>{"addresses"}, Field<10, &T::authorization>{"enc-authorization-data"},
-                         Field<11, &T::additional_tickets>{"additional-tickets"});
+    return der::sequence(
+        "KDC-REQ-BODY", Field<0, &T::options, KerberosFlags>{"kdc-options"}, Field<1, &T::client>{"cname"},
+        Field<2, &T::realm>{"realm"}, Field<3, &T::server>{"sname"}, Field<4, &T::from>{"from"},
+        Field<5, &T::till>{"till"}, Field<6, &T::renew_till>{"rtime"},
+        Field<7, &T::nonce, SignedOrUnsigned>{"nonce"}, Field<8, &T::enctypes>{"etype"},
+        Field<9, &T::addresses>{"addresses"}, Field<10, &T::authorization>{"enc-authorization-data"},
+        Field<11, &T::additional_tickets>{"additional-tickets"});
   }
 };
 
@@ -312,7 +316,8 @@ struct EncKdcReplyPart {
   static constexpr auto schema() {
     using T = EncKdcReplyPart;
     return der::sequence("EncKDCRepPart", Field<0, &T::key>{"key"}, Field<1, &T::last_requests>{"last-req"},
-                         Field<2, &T::nonce, SignedOrUnsigned>{"nonce"}, Field<3, &T::key_expires>{"key-expiration"},
+                         Field<2, &T::nonce, SignedOrUnsigned>{"nonce"},
+                         Field<3, &T::key_expires>{"key-expiration"},
                          Field<4, &T::flags, KerberosFlags>{"flags"}, Field<5, &T::auth_time>{"authtime"},
                          Field<6, &T::start>{"starttime"}, Field<7, &T::end>{"endtime"},
                          Field<8, &T::renew_till>{"renew-till"}, Field<9, &T::server_realm>{"srealm"},
@@ -381,8 +386,9 @@ struct KrbError {
                          Field<2, &T::client_time>{"ctime"}, Field<3, &T::client_microseconds>{"cusec"},
                          Field<4, &T::server_time>{"stime"}, Field<5, &T::server_microseconds>{"susec"},
                          Field<6, &T::code>{"error-code"}, Field<7, &T::client_realm>{"crealm"},
-                         Field<8, &T::client>{"cname"}, Field<9, &T::realm>{"realm"}, Field<10, &T::server>{"sname"},
-                         Field<11, &T::text>{"e-text"}, Field<12, &T::data>{"e-data"})
+                         Field<8, &T::client>{"cname"}, Field<9, &T::realm>{"realm"},
+                         Field<10, &T::server>{"sname"}, Field<11, &T::text>{"e-text"},
+                         Field<12, &T::data>{"e-data"})
         .application(kError);
   }
 };
@@ -393,7 +399,8 @@ struct EncryptedTimestamp {
 
   static constexpr auto schema() {
     using T = EncryptedTimestamp;
-    return der::sequence("PA-ENC-TS-ENC", Field<0, &T::time>{"patimestamp"}, Field<1, &T::microseconds>{"pausec"});
+    return der::sequence("PA-ENC-TS-ENC", Field<0, &T::time>{"patimestamp"},
+                         Field<1, &T::microseconds>{"pausec"});
   }
 };
 

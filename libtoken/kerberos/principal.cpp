@@ -21,7 +21,9 @@ void append_escaped(std::string& to, std::string_view part) {
 }  // namespace
 
 Result<Principal> Principal::parse(std::string_view text, std::string_view default_realm) {
-  const auto bad = [&](std::string_view why) { return fail(Cause::bad_name, quote(text), " is not a principal name: ", why); };
+  const auto bad = [&](std::string_view why) {
+    return fail(Cause::bad_name, quote(text), " is not a principal name: ", why);
+  };
   if (text.size() > kLongestText) return bad("it is too long");
   Principal parsed{{""}, ""};
   bool in_realm = false;
@@ -71,7 +73,8 @@ std::string Principal::default_salt() const {
 
 PrincipalName Principal::wire() const& {
   const bool grants_tickets = components.size() == 2 && components.front() == "krbtgt";
-  return {grants_tickets ? kServiceInstanceNameType : kPrincipalNameType, {components.begin(), components.end()}};
+  return {grants_tickets ? kServiceInstanceNameType : kPrincipalNameType,
+          {components.begin(), components.end()}};
 }
 
 }  // namespace sesame::krb

@@ -15,7 +15,9 @@ struct Principal {
 
   static Principal ticket_granting(const std::string& realm) { return {{"krbtgt", realm}, realm}; }
   static Principal pas(const std::string& realm) { return {{"pas", realm}, realm}; }
-  static Principal pvf(const std::string& host, const std::string& realm) { return {{"pvf", host, realm}, realm}; }
+  static Principal pvf(const std::string& host, const std::string& realm) {
+    return {{"pvf", host, realm}, realm};
+  }
 
   // No two principals have the same text.
   std::string text() const;

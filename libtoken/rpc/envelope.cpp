@@ -18,7 +18,8 @@ Failure unknown_operation(const Request& request) {
 
 Secret encode_reply(const Result<Secret>& outcome) {
   if (outcome) return der::encode<Secret>(Reply{.body = outcome->view()});
-  return der::encode<Secret>(Reply{.refusal = Refusal{name_of(outcome.error().cause), outcome.error().message}});
+  return der::encode<Secret>(
+      Reply{.refusal = Refusal{name_of(outcome.error().cause), outcome.error().message}});
 }
 
 Result<Secret> decode_reply(ByteView message) {
@@ -32,7 +33,8 @@ Call::Call(const krb::Credential& ticket, Operation operation, ByteView body, In
     : subkey_(krb::Key::random(ticket.session_key.type())) {
   const Bytes ap_request = krb::make_ap_request(ticket, {.subkey = subkey_.wire()}, now);
   const Bytes wrapped = krb::wrap(subkey_, krb::Sender::initiator, 0, encode_request(operation, body));
-  message_ = der::encode(Request{.operation = Operation::authenticated, .ap_request = ap_request, .body = wrapped});
+  message_ =
+      der::encode(Request{.operation = Operation::authenticated, .ap_request = ap_request, .body = wrapped});
 }
 
 Result<Secret> Call::open_reply(ByteView message) const {
@@ -41,21 +43,24 @@ Result<Secret> Call::open_reply(ByteView message) const {
   return decode_reply(inner.view());
 }
 
-Result<AuthenticCall> AuthenticCall::open(ByteView message, const krb::Principal& server, const krb::KeySet& keys,
-                                          const krb::Clock& clock) {
+Result<AuthenticCall> AuthenticCall::open(ByteView message, const krb::Principal& server,
+                                          const krb::KeySet& keys, const krb::Clock& clock) {
   TRY_ASSIGN(outer, decode_request(message));
   if (outer.operation != Operation::authenticated || !outer.ap_request) {
     return fail(Cause::forbidden, "the request is not authenticated");
   }
-  TRY_ASSIGN(authentic, krb::verify_ap_request(*outer.ap_request, server, keys, krb::Usage::authenticator, clock));
+  TRY_ASSIGN(authentic,
+             krb::verify_ap_request(*outer.ap_request, server, keys, krb::Usage::authenticator, clock));
   if (!authentic.subkey) return fail(Cause::forbidden, "the authenticator has no subkey");
   TRY_ASSIGN(inner, krb::unwrap(*authentic.subkey, krb::Sender::initiator, 0, outer.body));
   TRY_ASSIGN(request, decode_request(inner.view()));
-  return AuthenticCall{std::move(authentic.ticket), std::move(*authentic.subkey), {std::move(inner), request}};
+  return AuthenticCall{
+      std::move(authentic.ticket), std::move(*authentic.subkey), {std::move(inner), request}};
 }
 
 Secret AuthenticCall::reply(const Result<Secret>& outcome) const {
-  return encode_reply(Secret::copy_of(krb::wrap(subkey, krb::Sender::acceptor, 0, encode_reply(outcome).view())));
+  return encode_reply(
+      Secret::copy_of(krb::wrap(subkey, krb::Sender::acceptor, 0, encode_reply(outcome).view())));
 }
 
 }  // namespace sesame::rpc

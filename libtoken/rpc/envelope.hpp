@@ -16,8 +16,9 @@ Secret encode_reply(const Result<Secret>& outcome);
 // The reply's body, or its refusal as a failure.
 Result<Secret> decode_reply(ByteView message);
 
-// The client's side of one authenticated call. Its subkey is new, so only the ticket's server can read the request
-// or answer it, and no other call's reply will pass. A replay gains nothing: no operation changes any state.
+// The client's side of one authenticated call. Its subkey is new, so only the ticket's server can read the
+// request or answer it, and no other call's reply will pass. A replay gains nothing: no operation changes any
+// state.
 class Call {
  public:
   Call(const krb::Credential& ticket, Operation operation, ByteView body, Instant now);

@@ -117,7 +117,8 @@ struct Acceptance {
 
   static constexpr auto schema() {
     using T = Acceptance;
-    return der::sequence("Acceptance", Field<0, &T::facts>{"facts"}, Field<1, &T::integrity_key>{"integrityKey"},
+    return der::sequence("Acceptance", Field<0, &T::facts>{"facts"},
+                         Field<1, &T::integrity_key>{"integrityKey"},
                          Field<2, &T::confidentiality_key>{"confidentialityKey"});
   }
 };

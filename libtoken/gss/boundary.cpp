@@ -1,0 +1,155 @@
+#include "libtoken/gss/boundary.hpp"
+
+#include <sys/stat.h>
+
+#include <cstdlib>
+#include <map>
+
+#include "libtoken/client/trace.hpp"
+#include "libtoken/ecma/status.hpp"
+
+namespace sesame::gss {
+namespace {
+
+// RFC 2743 §2.2: during a handshake, a duplicate or old token is fatal.
+constexpr std::pair<Cause, OM_uint32> kMajorStatuses[] = {
+    {Cause::malformed, GSS_S_DEFECTIVE_TOKEN},
+    {Cause::wrong_mechanism, GSS_S_DEFECTIVE_TOKEN},
+    {Cause::wrong_association, GSS_S_DEFECTIVE_TOKEN},
+    {Cause::bad_delete_token, GSS_S_DEFECTIVE_TOKEN},
+    {Cause::bad_context_flags, GSS_S_DEFECTIVE_TOKEN},
+    {Cause::bad_dialogue_keys, GSS_S_DEFECTIVE_TOKEN},
+    {Cause::bad_integrity, GSS_S_BAD_SIG},
+    {Cause::bad_aef_seal, GSS_S_BAD_SIG},
+    {Cause::reflected, GSS_S_BAD_SIG | GSS_S_UNSEQ_TOKEN},
+    {Cause::replay, GSS_S_FAILURE | GSS_S_DUPLICATE_TOKEN},
+    {Cause::clock_behind, GSS_S_FAILURE | GSS_S_OLD_TOKEN},
+    {Cause::wrong_channel_bindings, GSS_S_BAD_BINDINGS},
+    {Cause::bad_name, GSS_S_BAD_NAME},
+    {Cause::bad_qop, GSS_S_BAD_QOP},
+    {Cause::unsupported, GSS_S_UNAVAILABLE},
+    {Cause::already_exists, GSS_S_DUPLICATE_ELEMENT},
+    {Cause::no_credentials, GSS_S_NO_CRED},
+    {Cause::not_served_here, GSS_S_NO_CRED},
+    {Cause::not_callers_service, GSS_S_NO_CRED},
+    {Cause::credentials_expired, GSS_S_CREDENTIALS_EXPIRED},
+    {Cause::ticket_expired, GSS_S_CREDENTIALS_EXPIRED},
+    {Cause::pac_expired, GSS_S_CREDENTIALS_EXPIRED},
+    {Cause::bad_key_block, GSS_S_DEFECTIVE_CREDENTIAL},
+    {Cause::no_pac, GSS_S_DEFECTIVE_CREDENTIAL},
+    {Cause::untrusted_signer, GSS_S_DEFECTIVE_CREDENTIAL},
+    {Cause::pac_syntax, GSS_S_DEFECTIVE_CREDENTIAL},
+    {Cause::pac_attributes, GSS_S_DEFECTIVE_CREDENTIAL},
+    {Cause::pac_protection, GSS_S_DEFECTIVE_CREDENTIAL},
+    {Cause::pac_wrong_target, GSS_S_DEFECTIVE_CREDENTIAL},
+    {Cause::pac_wrong_presenter, GSS_S_DEFECTIVE_CREDENTIAL},
+    {Cause::context_expired, GSS_S_CONTEXT_EXPIRED},
+    {Cause::context_incomplete, GSS_S_NO_CONTEXT},
+    {Cause::context_deleted, GSS_S_NO_CONTEXT},
+};
+
+std::map<OM_uint32, std::string>& sentences() {
+  thread_local std::map<OM_uint32, std::string> by_minor_status;
+  return by_minor_status;
+}
+
+template <class T>
+T* allocate(std::size_t count) {
+  void* block = std::calloc(std::max<std::size_t>(count, 1), sizeof(T));
+  if (block == nullptr) throw std::bad_alloc();
+  return static_cast<T*>(block);
+}
+
+// With a NUL after it, for the many callers that print a buffer as a C string.
+void* copy_of(ByteView bytes) {
+  auto* copy = allocate<std::uint8_t>(bytes.size() + 1);
+  std::ranges::copy(bytes, copy);
+  return copy;
+}
+
+}  // namespace
+
+OM_uint32 report(OM_uint32* minor, const Error& error) {
+  client::trace("failed (", name_of(error.cause), "): ", error.message);
+  const std::uint32_t code = ecma::minor_status(error.cause).code;
+  sentences()[code] = error.message;
+  put(minor, code);
+  const auto* row = std::ranges::find(kMajorStatuses, error.cause, &std::pair<Cause, OM_uint32>::first);
+  return row == std::end(kMajorStatuses) ? GSS_S_FAILURE : row->second;
+}
+
+OM_uint32 report_exception(OM_uint32* minor) noexcept {
+  try {
+    try {
+      throw;
+    } catch (const std::exception& exception) {
+      return report(minor, {Cause::internal, exception.what()});
+    }
+  } catch (...) {
+    return GSS_S_FAILURE;
+  }
+}
+
+std::optional<std::string> explain(OM_uint32 minor) {
+  const auto status = ecma::minor_status(minor);
+  if (!status) return std::nullopt;
+  const auto sentence = sentences().find(minor);
+  return cat(sentence == sentences().end() ? status->meaning : sentence->second, " (", status->symbol, ")");
+}
+
+ByteView bytes_in(gss_const_buffer_t buffer) {
+  if (buffer == nullptr || buffer->value == nullptr) return {};
+  return {static_cast<const std::uint8_t*>(buffer->value), buffer->length};
+}
+
+der::Oid oid_in(gss_const_OID oid) {
+  if (oid == nullptr) return {};
+  return {ByteView(static_cast<const std::uint8_t*>(oid->elements), oid->length)};
+}
+
+gss_OID_desc as_gss_oid(der::Oid oid) {
+  return {static_cast<OM_uint32>(oid.contents.size()), const_cast<std::uint8_t*>(oid.contents.data())};
+}
+
+void put_bytes(gss_buffer_t output, ByteView bytes) {
+  if (output != nullptr) *output = {bytes.size(), bytes.empty() ? nullptr : copy_of(bytes)};
+}
+
+void put_oids(gss_OID_set* output, const std::vector<der::Oid>& oids) {
+  if (output == nullptr) return;
+  gss_OID_set set = *output = allocate<gss_OID_set_desc>(1);
+  set->elements = allocate<gss_OID_desc>(oids.size());
+  for (const der::Oid oid : oids)
+    set->elements[set->count++] = {as_gss_oid(oid).length, copy_of(oid.contents)};
+}
+
+void put_texts(gss_buffer_set_t* output, const std::vector<std::string>& texts) {
+  if (output == nullptr) return;
+  gss_buffer_set_t set = *output = allocate<gss_buffer_set_desc>(1);
+  set->elements = allocate<gss_buffer_desc>(texts.size());
+  for (const std::string& text : texts) put_bytes(&set->elements[set->count++], bytes_of(text));
+}
+
+OM_uint32 seconds_until(Instant expiry) {
+  const auto left = std::chrono::ceil<Seconds>(expiry - current_time()).count();
+  return static_cast<OM_uint32>(std::clamp<std::int64_t>(left, 0, GSS_C_INDEFINITE - 1));
+}
+
+Result<std::shared_ptr<const Settings>> current_settings() {
+  using Stamp = std::tuple<std::string, ino_t, off_t, time_t, long>;
+  thread_local Stamp stamp;
+  thread_local std::shared_ptr<const Settings> settings;
+
+  const std::string path = Settings::default_path();
+  struct stat status {};
+  const bool exists = stat(path.c_str(), &status) == 0;
+  const Stamp current{path, status.st_ino, status.st_size, status.st_ctim.tv_sec, status.st_ctim.tv_nsec};
+  if (!exists || !settings || current != stamp) {
+    TRY_ASSIGN(loaded, Settings::load(path));
+    settings = std::make_shared<const Settings>(std::move(loaded));
+    stamp = current;
+  }
+  return settings;
+}
+
+}  // namespace sesame::gss

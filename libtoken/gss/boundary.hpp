@@ -1,0 +1,63 @@
+// Crossing between C and C++: statuses, buffers and sets. The system's library has checked the required
+// pointers.
+#pragma once
+
+#pragma GCC visibility push(default)
+#include <gssapi/gssapi.h>
+#include <gssapi/gssapi_ext.h>
+#pragma GCC visibility pop
+
+#include <memory>
+
+#include "libbase/der/oid.hpp"
+#include "libbase/settings/settings.hpp"
+
+// For the entry points that the system's headers do not declare.
+#define SESAME_SPI extern "C" [[gnu::visibility("default")]]
+
+namespace sesame::gss {
+
+// Sets the minor status, keeps the error's sentence for `gss_display_status`, and returns the major status.
+OM_uint32 report(OM_uint32* minor, const Error& error);
+OM_uint32 report_exception(OM_uint32* minor) noexcept;
+
+// The last sentence that this thread reported under a minor status, or else the status's meaning.
+std::optional<std::string> explain(OM_uint32 minor);
+
+// Runs the body of an entry point. It returns a Result, of nothing or of a major status that is not an error.
+template <class Body>
+OM_uint32 enter(OM_uint32* minor, Body body) noexcept {
+  try {
+    if (minor != nullptr) *minor = 0;
+    const auto outcome = body();
+    if (!outcome) return report(minor, outcome.error());
+    if constexpr (std::is_same_v<decltype(body()), Result<>>) {
+      return GSS_S_COMPLETE;
+    } else {
+      return *outcome;
+    }
+  } catch (...) {
+    return report_exception(minor);
+  }
+}
+
+template <class T, class Value>
+void put(T* optional_output, Value value) {
+  if (optional_output != nullptr) *optional_output = static_cast<T>(value);
+}
+
+ByteView bytes_in(gss_const_buffer_t buffer);
+der::Oid oid_in(gss_const_OID oid);
+gss_OID_desc as_gss_oid(der::Oid oid);
+
+// Each allocates with malloc, for the caller to release. A null output is passed over.
+void put_bytes(gss_buffer_t output, ByteView bytes);
+void put_oids(gss_OID_set* output, const std::vector<der::Oid>& oids);
+void put_texts(gss_buffer_set_t* output, const std::vector<std::string>& texts);
+
+OM_uint32 seconds_until(Instant expiry);
+
+// SESAME_CONFIG's settings, read again when the file changes.
+Result<std::shared_ptr<const Settings>> current_settings();
+
+}  // namespace sesame::gss

@@ -1,0 +1,183 @@
+// The entry points that make, describe, move and end contexts (RFC 2743 §2.2).
+#include "libtoken/context/framing.hpp"
+#include "libtoken/gss/mechanisms.hpp"
+
+namespace sesame::gss {
+namespace {
+
+// RFC 4121 §4.1.1.2
+std::optional<Bytes> encode_bindings(gss_channel_bindings_t bindings) {
+  if (bindings == GSS_C_NO_CHANNEL_BINDINGS) return std::nullopt;
+  Bytes out;
+  const auto number = [&out](std::size_t value) {
+    for (unsigned shift = 0; shift < 32; shift += 8) out.push_back(static_cast<std::uint8_t>(value >> shift));
+  };
+  const auto buffer = [&](const gss_buffer_desc& value) {
+    number(bytes_in(&value).size());
+    append(out, bytes_in(&value));
+  };
+  number(bindings->initiator_addrtype);
+  buffer(bindings->initiator_address);
+  number(bindings->acceptor_addrtype);
+  buffer(bindings->acceptor_address);
+  buffer(bindings->application_data);
+  return out;
+}
+
+gss_ctx_id_t new_handle(const Mechanism* mechanism, std::unique_ptr<SecurityContext> state) {
+  return reinterpret_cast<gss_ctx_id_t>(new Context{mechanism, std::move(state)});
+}
+
+// What both calls of the handshake tell their caller.
+struct Progress {
+  gss_OID* mechanism;
+  gss_buffer_t token;
+  OM_uint32* flags;
+  OM_uint32* lifetime;
+
+  OM_uint32 tell(const Context& context, ByteView token_to_send) const {
+    const ContextFacts& facts = context.state->facts();
+    put(mechanism, context.mechanism->handle());
+    put_bytes(token, token_to_send);
+    put(flags, facts.flags);
+    put(lifetime, seconds_until(facts.expires));
+    return facts.is_open ? GSS_S_COMPLETE : GSS_S_CONTINUE_NEEDED;
+  }
+};
+
+OM_uint32 advance(OM_uint32* minor, gss_ctx_id_t handle, gss_buffer_t input, const Progress& progress) {
+  return enter_context(minor, handle, [&](SecurityContext& context) -> Result<OM_uint32> {
+    TRY_ASSIGN(token, context.advance(bytes_in(input)));
+    return progress.tell(*from_handle(handle), token);
+  });
+}
+
+Result<Handshake> accept(const Mechanism& mechanism, const Credential* credential, ByteView token,
+                         const Bindings& bindings) {
+  if (credential != nullptr && credential->usage == GSS_C_INITIATE) {
+    return fail(Cause::no_credentials, "the credential is only for initiating");
+  }
+  TRY_ASSIGN(settings, current_settings());
+  return mechanism.accept(*settings, token, credential != nullptr ? credential->acceptor : std::nullopt,
+                          bindings);
+}
+
+Result<> put_name(gss_name_t* output, const Mechanism& mechanism, const std::string& text,
+                  const std::vector<NameAttribute>& verified = {}) {
+  if (output == nullptr) return {};
+  TRY_ASSIGN(name, Name::of(mechanism, text, verified));
+  put_handle(output, std::move(name));
+  return {};
+}
+
+}  // namespace
+}  // namespace sesame::gss
+
+using namespace sesame;
+using namespace sesame::gss;
+
+OM_uint32 gss_init_sec_context(OM_uint32* minor, gss_cred_id_t given, gss_ctx_id_t* handle, gss_name_t target,
+                               gss_OID oid, OM_uint32 wanted_flags, OM_uint32 /*wanted_lifetime*/,
+                               gss_channel_bindings_t bindings, gss_buffer_t input, gss_OID* actual_mechanism,
+                               gss_buffer_t output, OM_uint32* flags, OM_uint32* lifetime) {
+  const Progress progress{actual_mechanism, output, flags, lifetime};
+  if (*handle != GSS_C_NO_CONTEXT) return advance(minor, *handle, input, progress);
+  return enter(minor, [&]() -> Result<OM_uint32> {
+    TRY_ASSIGN(mechanism, find_mechanism(oid_in(oid)));
+    TRY_ASSIGN(settings, current_settings());
+    TRY_ASSIGN(credential,
+               given != GSS_C_NO_CREDENTIAL ? *from_handle(given) : Credential::by_default(*mechanism));
+    TRY_ASSIGN(login, credential.login());
+    TRY_ASSIGN(started, mechanism->initiate(*settings, login, from_handle(target)->principal, wanted_flags,
+                                            encode_bindings(bindings)));
+    *handle = new_handle(mechanism, std::move(started.context));
+    return progress.tell(*from_handle(*handle), started.token);
+  });
+}
+
+OM_uint32 gss_accept_sec_context(OM_uint32* minor, gss_ctx_id_t* handle, gss_cred_id_t credential,
+                                 gss_buffer_t input, gss_channel_bindings_t bindings, gss_name_t* initiator,
+                                 gss_OID* actual_mechanism, gss_buffer_t output, OM_uint32* flags,
+                                 OM_uint32* lifetime, gss_cred_id_t* delegated) {
+  const Progress progress{actual_mechanism, output, flags, lifetime};
+  put(delegated, nullptr);
+  if (*handle != GSS_C_NO_CONTEXT) return advance(minor, *handle, input, progress);
+  return enter(minor, [&]() -> Result<OM_uint32> {
+    TRY_ASSIGN(framed, unframe(bytes_in(input)));
+    TRY_ASSIGN(mechanism, find_mechanism(framed.mechanism));
+    auto accepted = accept(*mechanism, from_handle(credential), bytes_in(input), encode_bindings(bindings));
+    if (!accepted) {
+      put_bytes(output, mechanism->error_token(accepted.error().cause));
+      return Failure(accepted.error());
+    }
+    const ContextFacts& facts = accepted->context->facts();
+    TRY(put_name(initiator, *mechanism, facts.initiator, facts.attributes));
+    *handle = new_handle(mechanism, std::move(accepted->context));
+    return progress.tell(*from_handle(*handle), accepted->token);
+  });
+}
+
+OM_uint32 gss_inquire_context(OM_uint32* minor, gss_ctx_id_t handle, gss_name_t* initiator,
+                              gss_name_t* target, OM_uint32* lifetime, gss_OID* oid, OM_uint32* flags,
+                              int* initiated_here, int* is_open) {
+  return enter_context(minor, handle, [&](const SecurityContext& context) -> Result<> {
+    const Mechanism& mechanism = *from_handle(handle)->mechanism;
+    const ContextFacts& facts = context.facts();
+    TRY(put_name(initiator, mechanism, facts.initiator, facts.attributes));
+    TRY(put_name(target, mechanism, facts.target));
+    put(lifetime, seconds_until(facts.expires));
+    put(oid, mechanism.handle());
+    put(flags, facts.flags);
+    put(initiated_here, facts.initiated_here);
+    put(is_open, facts.is_open);
+    return {};
+  });
+}
+
+OM_uint32 gss_context_time(OM_uint32* minor, gss_ctx_id_t handle, OM_uint32* lifetime) {
+  return enter_context(minor, handle, [&](const SecurityContext& context) {
+    put(lifetime, seconds_until(context.facts().expires));
+    return check_usable(context.facts(), current_time());
+  });
+}
+
+OM_uint32 gss_process_context_token(OM_uint32* minor, gss_ctx_id_t handle, gss_buffer_t token) {
+  return enter_context(minor, handle,
+                       [&](SecurityContext& context) { return context.process_token(bytes_in(token)); });
+}
+
+OM_uint32 gss_delete_sec_context(OM_uint32* minor, gss_ctx_id_t* handle, gss_buffer_t output) {
+  const OM_uint32 major = enter_context(minor, *handle, [&](SecurityContext& context) -> Result<> {
+    if (output != GSS_C_NO_BUFFER) put_bytes(output, context.delete_token(current_time()));
+    return {};
+  });
+  return major == GSS_S_COMPLETE ? release(minor, handle) : major;
+}
+
+OM_uint32 gss_export_sec_context(OM_uint32* minor, gss_ctx_id_t* handle, gss_buffer_t output) {
+  const OM_uint32 major = enter_context(minor, *handle, [&](const SecurityContext& context) -> Result<> {
+    TRY_ASSIGN(exported, context.export_state());
+    put_bytes(output, exported.view());
+    return {};
+  });
+  return major == GSS_S_COMPLETE ? release(minor, handle) : major;
+}
+
+OM_uint32 gss_import_sec_context(OM_uint32* minor, gss_buffer_t token, gss_ctx_id_t* handle) {
+  return enter(minor, [&]() -> Result<> {
+    TRY_ASSIGN(framed, unframe(bytes_in(token)));
+    TRY_ASSIGN(mechanism, find_mechanism(framed.mechanism));
+    TRY_ASSIGN(state, mechanism->import_state(bytes_in(token)));
+    *handle = new_handle(mechanism, std::move(state));
+    return {};
+  });
+}
+
+SESAME_SPI OM_uint32 gssspi_import_sec_context_by_mech(OM_uint32* minor, gss_OID oid, gss_buffer_t token,
+                                                       gss_ctx_id_t* handle) {
+  const OM_uint32 major = enter(minor, [&]() -> Result<> {
+    TRY(unframe(bytes_in(token), oid_in(oid)));
+    return {};
+  });
+  return major == GSS_S_COMPLETE ? gss_import_sec_context(minor, token, handle) : major;
+}

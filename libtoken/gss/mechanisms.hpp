@@ -1,0 +1,32 @@
+// The mechanisms that the plug-in serves. A new one is a new row.
+#pragma once
+
+#include "libtoken/gss/handles.hpp"
+
+namespace sesame::gss {
+
+using Bindings = std::optional<ByteView>;
+
+struct Mechanism {
+  gss_OID_desc oid;
+  Result<Handshake> (*initiate)(const Settings&, client::Login&, const krb::Principal& target,
+                                std::uint32_t flags, const Bindings&);
+  Result<Handshake> (*accept)(const Settings&, ByteView token, const std::optional<krb::Principal>& acceptor,
+                              const Bindings&);
+  Bytes (*error_token)(Cause);
+  Result<std::unique_ptr<SecurityContext>> (*import_state)(ByteView);
+
+  // Callers never write to it or free it: `gss_internal_release_oid` sees to that.
+  gss_OID handle() const { return const_cast<gss_OID>(&oid); }
+};
+
+// No identifier at all means the default.
+Result<const Mechanism*> find_mechanism(der::Oid oid);
+
+// The system's library asks for one mechanism at a time.
+Result<const Mechanism*> find_mechanism(gss_const_OID_set set);
+
+gss_OID principal_name_type();
+std::vector<der::Oid> name_types();
+
+}  // namespace sesame::gss

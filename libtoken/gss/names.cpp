@@ -1,0 +1,230 @@
+// The entry points for names (RFC 2743 §2.4) and their attributes (RFC 6680).
+#include <unistd.h>
+
+#include <climits>
+
+#include "libtoken/gss/mechanisms.hpp"
+
+namespace sesame::gss {
+namespace {
+
+constexpr der::OidConstant kUserName{1, 2, {840, 113554, 1, 2, 1, 1}};
+constexpr der::OidConstant kHostBased{1, 2, {840, 113554, 1, 2, 1, 4}};
+constexpr der::OidConstant kOldHostBased{1, 3, {6, 1, 5, 6, 2}};
+constexpr der::OidConstant kPrincipalName{1, 2, {840, 113554, 1, 2, 2, 1}};
+constexpr der::OidConstant kExportedName{1, 3, {6, 1, 5, 6, 4}};
+constexpr der::OidConstant kCompositeName{1, 3, {6, 1, 5, 6, 6}};
+
+constexpr std::uint16_t kExportedTokenId = 0x0401;   // RFC 2743 §3.2
+constexpr std::uint16_t kCompositeTokenId = 0x0402;  // RFC 6680 §7.8
+
+std::string this_host(const Settings& settings) {
+  if (!settings.pvf.host.empty()) return settings.pvf.host;
+  std::array<char, HOST_NAME_MAX + 1> name{};
+  return gethostname(name.data(), name.size() - 1) == 0 ? name.data() : "";
+}
+
+// "service@host" (RFC 2743 §4.1). The host is never looked up: DNS does not get to choose the target.
+Result<krb::Principal> host_based(std::string_view text, const Settings& settings) {
+  const std::size_t at = text.find('@');
+  std::string host = ascii_lower(at == std::string_view::npos ? this_host(settings) : text.substr(at + 1));
+  if (host.ends_with('.')) host.pop_back();
+  if (at == 0 || text.empty() || host.empty())
+    return fail(Cause::bad_name, quote(text), " is not of the form service@host");
+  return krb::Principal{{std::string(text.substr(0, at)), host}, settings.realm};
+}
+
+// Anybody can write a composite name, so its attributes come back unauthenticated.
+Result<Name> import_exported(const Mechanism& mechanism, ByteView token) {
+  ByteCursor in(token);
+  const auto id = in.big_endian<std::uint16_t>();
+  const ByteView oid = in.counted<std::uint16_t>();
+  const ByteView text = in.counted<std::uint32_t>();
+  const ByteView attributes = id == kCompositeTokenId ? in.counted<std::uint32_t>() : ByteView();
+  if (in.overran() || !in.rest().empty() || (id != kExportedTokenId && id != kCompositeTokenId) ||
+      !same_bytes(oid, der::encode(oid_in(&mechanism.oid)))) {
+    return fail(Cause::bad_name, "it is not an exported name of this mechanism");
+  }
+  TRY_ASSIGN(name, Name::of(mechanism, text_of(text)));
+  if (id == kExportedTokenId) return name;
+  TRY_ASSIGN(claimed, der::decode<std::vector<NameAttribute>>(attributes).blaming(Cause::bad_name));
+  for (NameAttribute& attribute : claimed) name.attributes.push_back({std::move(attribute)});
+  return name;
+}
+
+Bytes export_name(const Name& name, std::uint16_t id) {
+  Secret token;
+  token.append_big_endian(id);
+  token.append_counted<std::uint16_t>(der::encode(oid_in(&name.mechanism->oid)));
+  token.append_counted<std::uint32_t>(bytes_of(name.principal.text()));
+  if (id == kCompositeTokenId) {
+    token.append_counted<std::uint32_t>(
+        der::encode(std::vector<NameAttribute>(name.attributes.begin(), name.attributes.end())));
+  }
+  return to_bytes(token.view());
+}
+
+Result<Name> import_name(const Mechanism& mechanism, ByteView input, der::Oid type) {
+  if (type == kExportedName || type == kCompositeName) return import_exported(mechanism, input);
+  std::string_view text = text_of(input);
+  if (text.ends_with('\0')) text.remove_suffix(1);  // Some programs count it.
+  if (text.find('\0') != std::string_view::npos) return fail(Cause::bad_name, "the name holds a NUL");
+  TRY_ASSIGN(settings, current_settings());
+  TRY_ASSIGN(principal, type == kHostBased || type == kOldHostBased
+                            ? host_based(text, *settings)
+                            : krb::Principal::parse(text, settings->realm));
+  return Name{&mechanism, std::move(principal)};
+}
+
+auto find_attribute(Name& name, gss_buffer_t attribute) {
+  return std::ranges::find(name.attributes, text_of(bytes_in(attribute)), &NameAttribute::name);
+}
+
+Failure no_such_attribute(gss_buffer_t attribute) {
+  return fail(Cause::unsupported, "the name has no attribute ", quote(text_of(bytes_in(attribute))));
+}
+
+}  // namespace
+
+Result<Name> Name::of(const Mechanism& mechanism, std::string_view full_name,
+                      const std::vector<NameAttribute>& verified) {
+  TRY_ASSIGN(parsed, krb::Principal::parse(full_name, ""));
+  Name name{&mechanism, std::move(parsed)};
+  for (const NameAttribute& attribute : verified) name.attributes.push_back({attribute, true});
+  return name;
+}
+
+gss_OID principal_name_type() {
+  static gss_OID_desc type = as_gss_oid(kPrincipalName);
+  return &type;
+}
+
+std::vector<der::Oid> name_types() {
+  return {kUserName, kHostBased, kOldHostBased, kPrincipalName, kExportedName, kCompositeName};
+}
+
+}  // namespace sesame::gss
+
+using namespace sesame;
+using namespace sesame::gss;
+
+SESAME_SPI OM_uint32 gssspi_import_name_by_mech(OM_uint32* minor, gss_OID oid, gss_buffer_t input,
+                                                gss_OID type, gss_name_t* output) {
+  return enter(minor, [&]() -> Result<OM_uint32> {
+    TRY_ASSIGN(mechanism, find_mechanism(oid_in(oid)));
+    if (type != GSS_C_NO_OID && std::ranges::count(name_types(), oid_in(type)) == 0)
+      return GSS_S_BAD_NAMETYPE;
+    TRY_ASSIGN(name, import_name(*mechanism, bytes_in(input), oid_in(type)));
+    put_handle(output, std::move(name));
+    return GSS_S_COMPLETE;
+  });
+}
+
+OM_uint32 gss_import_name(OM_uint32* minor, gss_buffer_t input, gss_OID type, gss_name_t* output) {
+  return gssspi_import_name_by_mech(minor, GSS_C_NO_OID, input, type, output);
+}
+
+OM_uint32 gss_release_name(OM_uint32* minor, gss_name_t* name) {
+  return release(minor, name);
+}
+
+OM_uint32 gss_duplicate_name(OM_uint32* minor, gss_name_t name, gss_name_t* output) {
+  return enter(minor, [&]() -> Result<> {
+    put_handle(output, *from_handle(name));
+    return {};
+  });
+}
+
+OM_uint32 gss_display_name(OM_uint32* minor, gss_name_t name, gss_buffer_t output, gss_OID* type) {
+  return enter(minor, [&]() -> Result<> {
+    put_bytes(output, bytes_of(from_handle(name)->principal.text()));
+    put(type, principal_name_type());
+    return {};
+  });
+}
+
+OM_uint32 gss_compare_name(OM_uint32* minor, gss_name_t first, gss_name_t second, int* are_equal) {
+  put(minor, 0);
+  put(are_equal, from_handle(first)->principal == from_handle(second)->principal);
+  return GSS_S_COMPLETE;
+}
+
+OM_uint32 gss_export_name(OM_uint32* minor, gss_name_t name, gss_buffer_t output) {
+  return enter(minor, [&]() -> Result<> {
+    put_bytes(output, export_name(*from_handle(name), kExportedTokenId));
+    return {};
+  });
+}
+
+OM_uint32 gss_export_name_composite(OM_uint32* minor, gss_name_t name, gss_buffer_t output) {
+  return enter(minor, [&]() -> Result<> {
+    put_bytes(output, export_name(*from_handle(name), kCompositeTokenId));
+    return {};
+  });
+}
+
+OM_uint32 gss_localname(OM_uint32* minor, gss_name_t name, gss_const_OID /*mechanism*/, gss_buffer_t output) {
+  return enter(minor, [&]() -> Result<> {
+    TRY_ASSIGN(settings, current_settings());
+    const krb::Principal& principal = from_handle(name)->principal;
+    // A part that needs an escape could read as another user's name.
+    if (principal.realm != settings->realm || principal.name() != principal.components.front()) {
+      return fail(Cause::unsupported, quote(principal.text()), " is not a user of this domain");
+    }
+    put_bytes(output, bytes_of(principal.name()));
+    return {};
+  });
+}
+
+OM_uint32 gss_inquire_name(OM_uint32* minor, gss_name_t name, int* is_mechanism_name, gss_OID* mechanism,
+                           gss_buffer_set_t* attributes) {
+  return enter(minor, [&]() -> Result<> {
+    std::vector<std::string> names;
+    for (const Name::Attribute& attribute : from_handle(name)->attributes) names.push_back(attribute.name);
+    put(is_mechanism_name, 1);
+    put(mechanism, from_handle(name)->mechanism->handle());
+    put_texts(attributes, names);
+    return {};
+  });
+}
+
+// `more` comes in as -1 for the first value, and goes out as the index of the next, or 0 after the last.
+OM_uint32 gss_get_name_attribute(OM_uint32* minor, gss_name_t name, gss_buffer_t attribute,
+                                 int* is_authenticated, int* is_complete, gss_buffer_t value,
+                                 gss_buffer_t display_value, int* more) {
+  return enter(minor, [&]() -> Result<> {
+    const auto index = static_cast<std::size_t>(more == nullptr ? 0 : std::max(std::exchange(*more, 0), 0));
+    const auto found = find_attribute(*from_handle(name), attribute);
+    if (found == from_handle(name)->attributes.end() || index >= found->values.size())
+      return no_such_attribute(attribute);
+    put(is_authenticated, found->is_authenticated);
+    put(is_complete, found->is_authenticated);
+    put_bytes(value, bytes_of(found->values[index]));
+    put_bytes(display_value, bytes_of(found->values[index]));
+    if (index + 1 < found->values.size()) put(more, index + 1);
+    return {};
+  });
+}
+
+// An attribute with even one value from the caller is no longer the PVF's word.
+OM_uint32 gss_set_name_attribute(OM_uint32* minor, gss_name_t name, int /*is_complete*/,
+                                 gss_buffer_t attribute, gss_buffer_t value) {
+  return enter(minor, [&]() -> Result<> {
+    std::vector<Name::Attribute>& attributes = from_handle(name)->attributes;
+    auto found = find_attribute(*from_handle(name), attribute);
+    if (found == attributes.end())
+      found = attributes.insert(found, {{std::string(text_of(bytes_in(attribute)))}});
+    found->is_authenticated = false;
+    found->values.emplace_back(text_of(bytes_in(value)));
+    return {};
+  });
+}
+
+OM_uint32 gss_delete_name_attribute(OM_uint32* minor, gss_name_t name, gss_buffer_t attribute) {
+  return enter(minor, [&]() -> Result<> {
+    const auto found = find_attribute(*from_handle(name), attribute);
+    if (found == from_handle(name)->attributes.end()) return no_such_attribute(attribute);
+    from_handle(name)->attributes.erase(found);
+    return {};
+  });
+}

@@ -1,0 +1,54 @@
+#include "services/kds/key_distribution_server.hpp"
+
+#include "libtoken/rpc/envelope.hpp"
+#include "services/kds/ticket_granting.hpp"
+
+namespace sesame::kds {
+namespace {
+
+// What crosses an Ethernet in one piece, under IPv6 and a tunnel.
+constexpr std::size_t kLongestDatagram = 1400;
+
+}  // namespace
+
+// What is not a request gets no answer: it may be another server's error, or bear a forged address.
+runtime::Answer KeyDistributionServer::handle(ByteView message, const runtime::Peer& peer, Instant now) {
+  const std::int32_t type = krb::is_message(message, krb::kAsReq) ? krb::kAsReq : krb::kTgsReq;
+  const auto request = krb::decode_message<krb::KdcRequest>(message, type);
+  if (!request) return {};
+  if (type == krb::kAsReq) return relay(message, peer);
+
+  const krb::KdcRequestBody& body = request->body.value;
+  runtime::Decision decision("ticket", peer.address, now);
+  if (body.server) decision.note("service", krb::Principal::of(*body.server, body.realm).text());
+  const Result<Bytes> reply = realm_.audit.record(
+      decision, realm_.store->atomically(store::Access::read,
+                                         [&] { return grant_ticket(realm_, *request, decision, now); }));
+  return {fitted(reply ? *reply : realm_.error_reply(reply.error(), &body, now), peer, now)};
+}
+
+runtime::Answer KeyDistributionServer::relay(ByteView message, const runtime::Peer& peer) {
+  const auto resume = [this, peer](const Result<Bytes>& answer, Instant now) {
+    Result<Secret> reply =
+        answer ? rpc::decode_reply(*answer).within("the AS refused the relay")
+               : fail(Cause::unreachable, "the KDS cannot reach the AS at ", answer.error().message);
+    if (reply) return fitted(reply->view(), peer, now);
+    runtime::Decision decision("relay", peer.address, now);
+    return refuse(realm_.audit.record(decision, std::move(reply)).error(), now);
+  };
+  return {.question =
+              rpc::encode_request(rpc::Operation::relay, der::encode(rpc::Relayed{peer.address, message})),
+          .resume = resume};
+}
+
+// RFC 4120 §7.2.1
+Secret KeyDistributionServer::fitted(ByteView reply, const runtime::Peer& peer, Instant now) const {
+  if (!peer.by_datagram || reply.size() <= kLongestDatagram) return Secret::copy_of(reply);
+  return Secret::copy_of(realm_.error_reply({Cause::reply_too_big, ""}, nullptr, now));
+}
+
+Secret KeyDistributionServer::refuse(const Error& error, Instant now) {
+  return Secret::copy_of(realm_.error_reply(error, nullptr, now));
+}
+
+}  // namespace sesame::kds

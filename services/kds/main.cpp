@@ -1,0 +1,32 @@
+// sesame-kdsd
+#include "services/kds/key_distribution_server.hpp"
+#include "services/runtime/daemon.hpp"
+
+namespace sesame::kds {
+namespace {
+
+Result<runtime::Service> prepare(const runtime::Launch& launch) {
+  const Settings& settings = launch.settings;
+  if (settings.servers.as.empty() || !std::ranges::all_of(settings.servers.as, &Endpoint::is_numeric)) {
+    return fail(Cause::bad_settings, quote(settings.path),
+                " must give the AS's IP address and port under [servers]");
+  }
+  const auto make_handler = [launch]() -> Result<std::unique_ptr<runtime::Handler>> {
+    TRY_ASSIGN(realm, kdc::Realm::open(launch.settings, launch.audit, store::Reach::service_keys));
+    return std::make_unique<KeyDistributionServer>(std::move(realm));
+  };
+  return runtime::Service{.streams = settings.kds.listen,
+                          .datagrams = settings.kds.listen,
+                          .traffic = {kdc::kLongestRequest, settings.servers.as},
+                          .make_handler = make_handler};
+}
+
+}  // namespace
+}  // namespace sesame::kds
+
+int main(int argc, char** argv) {
+  using namespace sesame;
+  return runtime::run({"sesame-kdsd", "Sesame's key distribution server: the Kerberos port, and tickets.",
+                       [](const Settings& settings) { return settings.kds.audit_log; }, kds::prepare},
+                      argc, argv);
+}

@@ -1,0 +1,25 @@
+// sesame-pasd
+#include "services/pas/privilege_attribute_server.hpp"
+#include "services/runtime/daemon.hpp"
+
+namespace sesame::pas {
+namespace {
+
+constexpr std::size_t kLongestRequest = 256U << 10U;
+
+Result<runtime::Service> prepare(const runtime::Launch& launch) {
+  return runtime::Service{
+      .streams = launch.settings.pas.listen, .traffic = {kLongestRequest}, .make_handler = [launch] {
+        return PrivilegeAttributeServer::open(launch.settings, launch.audit);
+      }};
+}
+
+}  // namespace
+}  // namespace sesame::pas
+
+int main(int argc, char** argv) {
+  using namespace sesame;
+  return runtime::run({"sesame-pasd", "Sesame's privilege attribute server: issues PACs.",
+                       [](const Settings& settings) { return settings.pas.audit_log; }, pas::prepare},
+                      argc, argv);
+}

@@ -1,0 +1,65 @@
+#include "services/pvf/briefing.hpp"
+
+#include <pwd.h>
+
+#include "libtoken/kerberos/principal.hpp"
+
+namespace sesame::pvf {
+namespace {
+
+constexpr std::size_t kUserRecordSize = 16384;
+
+Result<uid_t> user_named(const std::string& name) {
+  if (const auto number = parse_number(name); number && *number < UINT32_MAX)
+    return static_cast<uid_t>(*number);
+  passwd record{};
+  passwd* found = nullptr;
+  std::vector<char> strings(kUserRecordSize);
+  if (getpwnam_r(name.c_str(), &record, strings.data(), strings.size(), &found) == 0 && found != nullptr)
+    return record.pw_uid;
+  return fail(Cause::not_callers_service, "its run_as user ", quote(name), " does not exist on this host");
+}
+
+// An application that ran as the PVF's user could read the PVF's keys.
+Result<uid_t> user_of(const rpc::ServedApplication& application, const Ground& ground) {
+  if (!application.run_as && ground.is_one_user) return ground.own_user;
+  if (!application.run_as) return fail(Cause::not_callers_service, "policy gives it no run_as user");
+  TRY_ASSIGN(user, user_named(*application.run_as));
+  if (user == ground.own_user && !ground.is_one_user) {
+    return fail(Cause::not_callers_service,
+                "its run_as user is the PVF's own, which only `sesamectl up` allows");
+  }
+  return user;
+}
+
+Result<pac::Signer> signer_in(ByteView encoded, const Ground& ground, Instant now) {
+  const auto pas = krb::Principal::pas(ground.realm);
+  TRY_ASSIGN(certificate, crypto::Certificate::from_der(encoded));
+  TRY(certificate.check_signer(ground.authority, now));
+  for (const Bytes& name : certificate.kerberos_names()) {
+    const auto certified = der::decode<krb::CertifiedName>(name);
+    if (certified && krb::Principal::of(certified->name, certified->realm) == pas) {
+      return pac::Signer::of(ground.realm, pas.text(), certificate);
+    }
+  }
+  return fail(Cause::untrusted_signer, "it is not for ", quote(pas.text()));
+}
+
+}  // namespace
+
+Result<Briefing> make_briefing(const rpc::ServedList& list, const Ground& ground, Instant now) {
+  Briefing briefing;
+  for (const Bytes& certificate : list.signer_certificates) {
+    TRY_ASSIGN(signer, signer_in(certificate, ground, now)
+                           .within("the PAS's certificate is not trusted")
+                           .blaming(Cause::untrusted_signer));
+    briefing.signers.push_back(std::move(signer));
+  }
+  for (const rpc::ServedApplication& application : list.applications) {
+    briefing.applications.emplace(application.name, Application{{application.name, application.trust_groups},
+                                                                user_of(application, ground)});
+  }
+  return briefing;
+}
+
+}  // namespace sesame::pvf

@@ -1,0 +1,55 @@
+// sesame-pvfd
+#include <unistd.h>
+
+#include "services/pvf/validator.hpp"
+#include "services/runtime/daemon.hpp"
+
+namespace sesame::pvf {
+namespace {
+
+constexpr mode_t kStateFolder = 0700;
+
+// What the workers share.
+struct Shared {
+  Shared(const Settings& settings, krb::KeySet own_keys, Ground ground)
+      : keys(std::move(own_keys)), briefings(settings, keys, std::move(ground)) {}
+
+  krb::KeySet keys;
+  BriefingKeeper briefings;
+  std::unique_ptr<ReplayMemory> replays;
+};
+
+Result<runtime::Service> prepare(const runtime::Launch& launch) {
+  const Settings& settings = launch.settings;
+  if (settings.pvf.host.empty())
+    return fail(Cause::bad_settings, quote(settings.path), " does not give the host under [pvf]");
+  TRY_ASSIGN(keys,
+             krb::load_keys(settings.pvf.keytab, krb::Principal::pvf(settings.pvf.host, settings.realm)));
+  TRY_ASSIGN(authority, crypto::Certificate::load(settings.authority));
+  runtime::Service service{.local_socket = settings.pvf.socket, .traffic = {rpc::kLargestMessage}};
+  if (launch.is_check) return service;
+
+  const auto shared = std::make_shared<Shared>(
+      settings, std::move(keys), Ground{settings.realm, std::move(authority), geteuid(), launch.is_one_user});
+  TRY(make_folder(settings.pvf.state, kStateFolder));
+  TRY_ASSIGN(replays,
+             ReplayMemory::open({settings.pvf.state, settings.clock_skew, this_boot_id()}, current_time()));
+  shared->replays = std::move(replays);
+  shared->briefings.start();
+  service.make_handler = [launch, shared]() -> Result<std::unique_ptr<runtime::Handler>> {
+    return std::make_unique<Validator>(
+        Validator::Parts{launch.settings, launch.audit, shared->keys, shared->briefings, *shared->replays});
+  };
+  return service;
+}
+
+}  // namespace
+}  // namespace sesame::pvf
+
+int main(int argc, char** argv) {
+  using namespace sesame;
+  return runtime::run(
+      {"sesame-pvfd", "Sesame's PAC validation facility: checks first tokens for this host's applications.",
+       [](const Settings& settings) { return settings.pvf.audit_log; }, pvf::prepare},
+      argc, argv);
+}

@@ -1,0 +1,154 @@
+#include "services/pvf/replay_memory.hpp"
+
+#include <fcntl.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include <filesystem>
+
+#include "libbase/der/define.hpp"
+
+namespace sesame::pvf {
+
+// Format 1 of the file "replay-horizon", and with it of the journals: eight bytes for each token.
+struct StoredHorizon {
+  std::int32_t version = 1;
+  Instant horizon;
+  std::string boot_id;
+
+  static constexpr auto schema() {
+    using T = StoredHorizon;
+    using der::Field;
+    return der::sequence("StoredHorizon", Field<0, &T::version>{"version"}, Field<1, &T::horizon>{"horizon"},
+                         Field<2, &T::boot_id>{"bootId"});
+  }
+};
+
+namespace {
+
+constexpr std::string_view kJournalPrefix = "replay.";
+constexpr const char* kHorizonFile = "replay-horizon";
+constexpr std::size_t kEntrySize = sizeof(std::uint64_t);
+constexpr std::size_t kSmallFile = 4096;
+
+// A write outlives the process at once, but outlives the host only when synced, which is too slow to do for
+// every token. So after the host restarts, tokens made before then are refused. That covers every token but
+// one dated ahead of our clock by more than a restart takes, and those few are synced.
+constexpr Duration kQuickestRestart = Seconds(2);
+
+std::int64_t minute_of(Instant time) {
+  return std::chrono::floor<std::chrono::minutes>(time).time_since_epoch().count();
+}
+
+Instant end_of_minute(std::int64_t number) {
+  return Instant(std::chrono::minutes(number + 1));
+}
+
+Result<> sync_folder(const std::string& path) {
+  TRY_ASSIGN(folder, open_file(path, O_RDONLY | O_DIRECTORY));
+  if (fsync(folder.get()) != 0) return system_failure(cat("cannot sync ", quote(path)));
+  return {};
+}
+
+}  // namespace
+
+std::string this_boot_id() {
+  const auto id = read_file("/proc/sys/kernel/random/boot_id", kSmallFile);
+  // Where the kernel will not say, every start counts as a restart of the host.
+  return id ? std::string(text_of(id->view())) : cat(current_time().time_since_epoch().count());
+}
+
+Result<std::unique_ptr<ReplayMemory>> ReplayMemory::open(Terms terms, Instant now) {
+  TRY_ASSIGN(lock, open_file(terms.folder, O_RDONLY | O_DIRECTORY));
+  if (flock(lock.get(), LOCK_EX | LOCK_NB) != 0) {
+    return fail(Cause::already_exists, "another PVF is using the state folder ", quote(terms.folder));
+  }
+  auto memory = std::make_unique<ReplayMemory>(std::move(terms), std::move(lock));
+  TRY(memory->load(now).within("the replay memory"));
+  return memory;
+}
+
+std::string ReplayMemory::journal_path(std::int64_t number) const {
+  return path_in(terms_.folder, cat(kJournalPrefix, number));
+}
+
+Result<> ReplayMemory::save_horizon() const {
+  const StoredHorizon stored{.horizon = horizon_, .boot_id = terms_.boot_id};
+  TRY(replace_file(path_in(terms_.folder, kHorizonFile), der::encode(stored), kPrivateFile));
+  return sync_folder(terms_.folder);
+}
+
+Result<> ReplayMemory::load(Instant now) {
+  const std::string path = path_in(terms_.folder, kHorizonFile);
+  if (const auto file = read_file(path, kSmallFile); !file.failed_with(Cause::not_found)) {
+    TRY(file);
+    TRY_ASSIGN(stored, der::decode_versioned<StoredHorizon>(file->view()).within(quote(path)));
+    horizon_ =
+        stored.boot_id == terms_.boot_id ? stored.horizon : std::max(stored.horizon, whole_seconds(now));
+  }
+  TRY(save_horizon());
+  std::error_code error;
+  for (const auto& entry : std::filesystem::directory_iterator(terms_.folder, error)) {
+    const std::string name = entry.path().filename();
+    const auto number =
+        name.starts_with(kJournalPrefix) ? parse_number(name.substr(kJournalPrefix.size())) : std::nullopt;
+    if (number) TRY(minute(static_cast<std::int64_t>(*number)));
+  }
+  if (error) return fail(Cause::io_failure, "cannot list ", quote(terms_.folder), ": ", error.message());
+  return forget_the_stale(now);
+}
+
+Result<ReplayMemory::Minute*> ReplayMemory::minute(std::int64_t number) {
+  if (const auto found = minutes_.find(number); found != minutes_.end()) return &found->second;
+  TRY_ASSIGN(journal, open_file(journal_path(number), O_RDWR | O_CREAT));
+  TRY_ASSIGN(entries, read_all(journal, (terms_.capacity + 1) * kEntrySize));
+  Minute& loaded = minutes_[number] = {{}, std::move(journal)};
+  for (ByteCursor in(entries.view()); in.rest().size() >= kEntrySize;)
+    loaded.seen.insert(in.big_endian<std::uint64_t>());
+  count_ += loaded.seen.size();
+  return &loaded;
+}
+
+// The horizon moves first, so that a clock set back, or a longer skew, brings no forgotten token back to
+// life.
+Result<> ReplayMemory::forget_the_stale(Instant now) {
+  while (!minutes_.empty() && end_of_minute(minutes_.begin()->first) + terms_.clock_skew <= now) {
+    const auto oldest = minutes_.begin();
+    horizon_ = std::max(horizon_, end_of_minute(oldest->first));
+    TRY(save_horizon());
+    unlink(journal_path(oldest->first).c_str());
+    count_ -= oldest->second.seen.size();
+    minutes_.erase(oldest);
+  }
+  return {};
+}
+
+Result<> ReplayMemory::admit(ByteView fingerprint, Instant made, Instant now) {
+  const std::scoped_lock lock(mutex_);
+  TRY(forget_the_stale(now));
+  const ByteView entry = fingerprint.first(kEntrySize);
+  const auto id = ByteCursor(entry).big_endian<std::uint64_t>();
+  if (made < horizon_) {
+    return fail(Cause::replay, "the token may be a replay: it was made before ", format_time(horizon_),
+                ", and the PVF remembers nothing older");
+  }
+  TRY_ASSIGN(bucket, minute(minute_of(made)));
+  if (bucket->seen.contains(id))
+    return fail(Cause::replay, "the token is a replay of one that was already accepted");
+  if (count_ >= terms_.capacity)
+    return fail(Cause::limit_exceeded, "the replay memory is full, with ", count_, " recent tokens");
+
+  // Each entry has its own place, so one that a full disk cut short is overwritten by the next.
+  const int journal = bucket->journal.get();
+  const auto place = static_cast<off_t>(bucket->seen.size() * kEntrySize);
+  if (pwrite(journal, entry.data(), kEntrySize, place) != static_cast<ssize_t>(kEntrySize)) {
+    return fail(Cause::io_failure, "cannot write the replay memory in ", quote(terms_.folder));
+  }
+  bucket->seen.insert(id);
+  ++count_;
+  if (made <= now + kQuickestRestart) return {};
+  if (fdatasync(journal) != 0) return system_failure("cannot sync the replay memory");
+  return sync_folder(terms_.folder);
+}
+
+}  // namespace sesame::pvf

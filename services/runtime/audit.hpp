@@ -1,0 +1,49 @@
+// The audit log: one line of JSON for each decision.
+#pragma once
+
+#include "libbase/file.hpp"
+#include "libbase/report.hpp"
+#include "libbase/time.hpp"
+
+namespace sesame::runtime {
+
+// What is known of a decision so far. A handler adds to it as it learns who asks for what.
+class Decision {
+ public:
+  Decision(std::string_view event, std::string_view peer, Instant now);
+
+  // A long text is cut short, so that a stranger cannot fill the disk in a few requests.
+  void note(std::string_view name, std::string_view text);
+
+ private:
+  friend class AuditLog;
+
+  std::string event_;
+  Report line_;
+};
+
+// Safe for any number of threads and processes.
+class AuditLog {
+ public:
+  static Result<AuditLog> open(const std::string& path);
+
+  // Returns `outcome`, unless it grants something and cannot be recorded.
+  template <class T>
+  Result<T> record(Decision& decision, Result<T> outcome) const {
+    const Result<> written = write(decision, outcome ? nullptr : &outcome.error());
+    if (outcome) TRY(written);
+    return outcome;
+  }
+
+ private:
+  explicit AuditLog(Descriptor file) : file_(std::move(file)) {}
+
+  Result<> write(Decision& decision, const Error* refusal) const;
+
+  Descriptor file_;
+};
+
+// An error as a peer may hear it. What went wrong inside a daemon is for its logs alone.
+Error for_peer(const Error& error);
+
+}  // namespace sesame::runtime

@@ -1,0 +1,42 @@
+// What a daemon does with a request. A handler knows nothing of sockets, and runs on one thread.
+#pragma once
+
+#include <sys/types.h>
+
+#include <functional>
+#include <memory>
+
+#include "libbase/result.hpp"
+#include "libbase/secret.hpp"
+#include "libbase/time.hpp"
+
+namespace sesame::runtime {
+
+struct Peer {
+  std::string address;
+  bool by_datagram = false;
+  std::optional<uid_t> uid;  // On a Unix socket, as the kernel reports it.
+};
+
+struct Answer {
+  Secret reply;  // If it is empty, nothing is sent and a connection is closed.
+
+  // Or else a question for the upstream daemon, and how to reply once it has answered or failed to.
+  Bytes question;
+  std::function<Secret(const Result<Bytes>& answer, Instant now)> resume;
+};
+
+class Handler {
+ public:
+  Handler() = default;
+  Handler(const Handler&) = delete;
+  Handler& operator=(const Handler&) = delete;
+  virtual ~Handler() = default;
+
+  virtual Answer handle(ByteView request, const Peer& peer, Instant now) = 0;
+
+  // The last word to a peer whose request was not even read.
+  virtual Secret refuse(const Error& error, Instant now) = 0;
+};
+
+}  // namespace sesame::runtime

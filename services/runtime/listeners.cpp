@@ -1,0 +1,77 @@
+#include "services/runtime/listeners.hpp"
+
+#include <netdb.h>
+#include <netinet/in.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#include <memory>
+
+namespace sesame::runtime {
+namespace {
+
+constexpr mode_t kOpenToAll = 0666;
+
+bool enable(const Descriptor& socket, int level, int option) {
+  const int on = 1;
+  return setsockopt(socket.get(), level, option, &on, sizeof on) == 0;
+}
+
+// A datagram's reply must leave from the address that it was sent to, so the socket has to report that
+// address.
+bool configure(const Listener& listener) {
+  const bool is_v6 = listener.family == AF_INET6;
+  if (is_v6 && !enable(listener.socket, IPPROTO_IPV6, IPV6_V6ONLY)) return false;
+  if (!listener.is_datagram) return enable(listener.socket, SOL_SOCKET, SO_REUSEADDR);
+  return is_v6 ? enable(listener.socket, IPPROTO_IPV6, IPV6_RECVPKTINFO)
+               : enable(listener.socket, IPPROTO_IP, IP_PKTINFO);
+}
+
+}  // namespace
+
+Result<Listener> listen_on(const Endpoint& endpoint, bool is_datagram) {
+  const std::string what = cat("cannot listen on ", endpoint.text(), is_datagram ? " (UDP)" : "");
+  const int type = is_datagram ? SOCK_DGRAM : SOCK_STREAM;
+  const addrinfo hints{.ai_flags = AI_NUMERICHOST | AI_NUMERICSERV, .ai_socktype = type};
+  addrinfo* found = nullptr;
+  if (const int code = getaddrinfo(endpoint.host.c_str(), cat(endpoint.port).c_str(), &hints, &found);
+      code != 0) {
+    return fail(Cause::bad_settings, what, ": ", gai_strerror(code));
+  }
+  const std::unique_ptr<addrinfo, void (*)(addrinfo*)> address(found, freeaddrinfo);
+  Listener listener{Descriptor(socket(address->ai_family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)),
+                    address->ai_family, is_datagram};
+  const int fd = listener.socket.get();
+  if (fd < 0 || !configure(listener) || bind(fd, address->ai_addr, address->ai_addrlen) != 0 ||
+      (!is_datagram && listen(fd, SOMAXCONN) != 0)) {
+    return system_failure(what);
+  }
+  return listener;
+}
+
+Result<Listener> listen_locally(const std::string& path) {
+  const std::string what = cat("cannot listen on ", quote(path));
+  TRY_ASSIGN(name, SocketName::of(path).within(what));
+  sockaddr_un local{.sun_family = AF_UNIX};
+  name.path.copy(local.sun_path, sizeof local.sun_path - 1);
+  const auto* address = reinterpret_cast<const sockaddr*>(&local);
+
+  const Descriptor probe(socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+  if (connect(probe.get(), address, sizeof local) == 0)
+    return fail(Cause::already_exists, what, ": a daemon already does");
+  if (struct stat status{};
+      errno == ECONNREFUSED && lstat(path.c_str(), &status) == 0 && S_ISSOCK(status.st_mode)) {
+    unlink(path.c_str());
+  }
+  Listener listener{Descriptor(socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)), AF_UNIX};
+  const int fd = listener.socket.get();
+  if (fd < 0 || bind(fd, address, sizeof local) != 0 || chmod(path.c_str(), kOpenToAll) != 0 ||
+      listen(fd, SOMAXCONN) != 0) {
+    return system_failure(what);
+  }
+  return listener;
+}
+
+}  // namespace sesame::runtime

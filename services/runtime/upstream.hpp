@@ -1,0 +1,79 @@
+// One worker's connections to the daemon behind it. Only server.cpp includes this.
+#pragma once
+
+#include <boost/asio/ip/tcp.hpp>
+
+#include "libbase/endpoint.hpp"
+#include "services/runtime/asio.hpp"
+
+namespace sesame::runtime {
+
+class Upstream {
+ public:
+  Upstream(asio::io_context& io, std::vector<Endpoint> endpoints)
+      : io_(&io), endpoints_(std::move(endpoints)) {}
+
+  // A failure names each address that was tried.
+  awaitable<Result<Bytes>> ask(ByteView question) {
+    if (waiting_ >= kMostWaiting)
+      co_return fail(Cause::unreachable, endpoints_.front().text(), ": too many requests wait for it");
+    ++waiting_;
+    std::vector<std::string> failures;
+    Result<Bytes> answer = fail(Cause::unreachable, "");
+    for (std::size_t i = 0; i < endpoints_.size() && !answer; ++i) {
+      answer = co_await ask_one(i, question);
+      if (!answer) failures.push_back(cat(endpoints_[i].text(), ": ", answer.error().message));
+    }
+    --waiting_;
+    if (!answer) co_return fail(Cause::unreachable, join(failures, "; nor at "));
+    co_return answer;
+  }
+
+ private:
+  static constexpr std::size_t kMostWaiting = 256;
+  static constexpr std::size_t kMostIdle = 64;
+  static constexpr std::size_t kLongestAnswer = 1U << 20U;
+  static constexpr Duration kPatience = Seconds(2);  // For all addresses together; clients wait longer.
+
+  awaitable<Result<Bytes>> ask_one(std::size_t index, ByteView question) {
+    std::vector<std::shared_ptr<Connection>>& idle = idle_[index];
+    while (true) {
+      const bool is_reused = !idle.empty();
+      const auto connection =
+          is_reused ? idle.back() : std::make_shared<Connection>(Connection::Socket(*io_));
+      if (is_reused) idle.pop_back();
+      connection->allow(kPatience / static_cast<std::int64_t>(endpoints_.size()));
+      Result<Bytes> answer = co_await exchange(*connection, endpoints_[index], question);
+      connection->stop_clock();
+      if (answer && idle.size() < kMostIdle) idle.push_back(connection);
+      // The other side closes connections that it finds idle, which says nothing of its health.
+      if (answer || !is_reused || !connection->socket().is_open()) co_return answer;
+      idle.clear();
+    }
+  }
+
+  awaitable<Result<Bytes>> exchange(Connection& connection, const Endpoint& endpoint, ByteView question) {
+    Result<> step;
+    if (!connection.socket().is_open()) step = co_await connect(connection, endpoint);
+    if (step) step = co_await connection.send(question);
+    if (!step) co_return Failure(step.error());
+    co_return co_await connection.receive(kLongestAnswer);
+  }
+
+  // The settings allow only IP addresses here, so nothing waits for DNS.
+  static awaitable<Result<>> connect(Connection& connection, const Endpoint& endpoint) {
+    boost::system::error_code invalid;
+    const asio::ip::tcp::endpoint address(asio::ip::make_address(endpoint.host, invalid), endpoint.port);
+    if (invalid) co_return fail(Cause::unreachable, "it is not an IP address");
+    const auto [error] = co_await connection.socket().async_connect(address, kAwait);
+    if (error) co_return connection.lost(error);
+    co_return Result<>();
+  }
+
+  asio::io_context* io_;
+  std::vector<Endpoint> endpoints_;
+  std::vector<std::vector<std::shared_ptr<Connection>>> idle_{endpoints_.size()};
+  std::size_t waiting_ = 0;
+};
+
+}  // namespace sesame::runtime

@@ -1,0 +1,89 @@
+#include "services/store/sqlite.hpp"
+
+#include <sqlite3.h>
+
+namespace sesame::store {
+namespace {
+
+constexpr int kWriterPatienceMilliseconds = 30000;
+constexpr int kReaderPatienceMilliseconds = 1000;
+
+// A null pointer would bind NULL in place of an empty value.
+int bind(sqlite3_stmt* statement, int index, const Database::Value& value) {
+  if (const auto* number = std::get_if<std::int64_t>(&value))
+    return sqlite3_bind_int64(statement, index, *number);
+  if (const auto* text = std::get_if<std::string_view>(&value)) {
+    return sqlite3_bind_text64(statement, index, text->empty() ? "" : text->data(), text->size(),
+                               SQLITE_STATIC, SQLITE_UTF8);
+  }
+  const ByteView bytes = std::get<ByteView>(value);
+  return sqlite3_bind_blob64(statement, index, bytes.empty() ? "" : text_of(bytes).data(), bytes.size(),
+                             SQLITE_STATIC);
+}
+
+}  // namespace
+
+std::int64_t Row::number(int column) const {
+  return sqlite3_column_int64(statement_, column);
+}
+
+ByteView Row::bytes(int column) const {
+  const auto* data = static_cast<const std::uint8_t*>(sqlite3_column_blob(statement_, column));
+  return {data, static_cast<std::size_t>(sqlite3_column_bytes(statement_, column))};
+}
+
+void Database::Close::operator()(sqlite3* connection) const {
+  sqlite3_close_v2(connection);
+}
+
+void Database::Close::operator()(sqlite3_stmt* statement) const {
+  sqlite3_finalize(statement);
+}
+
+Failure Database::failure() const {
+  return fail(Cause::io_failure, "the store ", quote(path_), ": ",
+              printable(sqlite3_errmsg(connection_.get())));
+}
+
+Result<Database> Database::open(const std::string& path, bool may_write) {
+  Database database;
+  database.path_ = path;
+  sqlite3* connection = nullptr;
+  const int flags = (may_write ? SQLITE_OPEN_READWRITE : SQLITE_OPEN_READONLY) | SQLITE_OPEN_NOMUTEX;
+  const int code = sqlite3_open_v2(path.c_str(), &connection, flags, nullptr);
+  database.connection_.reset(connection);
+  if (code != SQLITE_OK) return database.failure();
+  sqlite3_busy_timeout(connection, may_write ? kWriterPatienceMilliseconds : kReaderPatienceMilliseconds);
+  TRY(database.script("PRAGMA foreign_keys = ON; PRAGMA synchronous = FULL; PRAGMA secure_delete = ON"));
+  return database;
+}
+
+Result<> Database::script(const char* sql) {
+  if (sqlite3_exec(connection_.get(), sql, nullptr, nullptr, nullptr) != SQLITE_OK) return failure();
+  return {};
+}
+
+Result<> Database::run(const char* sql, std::initializer_list<Value> parameters, const OnRow& on_row) {
+  auto& prepared = statements_[sql];
+  if (!prepared) {
+    sqlite3_stmt* statement = nullptr;
+    if (sqlite3_prepare_v3(connection_.get(), sql, -1, SQLITE_PREPARE_PERSISTENT, &statement, nullptr) !=
+        SQLITE_OK) {
+      return failure();
+    }
+    prepared.reset(statement);
+  }
+  // A statement that is not reset keeps its snapshot of the store.
+  const std::unique_ptr<sqlite3_stmt, int (*)(sqlite3_stmt*)> statement(prepared.get(), sqlite3_reset);
+  for (int index = 1; const Value& value : parameters) {
+    if (bind(statement.get(), index++, value) != SQLITE_OK) return failure();
+  }
+  while (true) {
+    const int code = sqlite3_step(statement.get());
+    if (code == SQLITE_DONE) return {};
+    if (code != SQLITE_ROW) return failure();
+    if (on_row) TRY(on_row(Row(statement.get())));
+  }
+}
+
+}  // namespace sesame::store

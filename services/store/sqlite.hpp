@@ -1,0 +1,56 @@
+// SQLite through prepared statements. Values reach it only as bound parameters.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <variant>
+
+#include "libbase/bytes.hpp"
+#include "libbase/result.hpp"
+
+struct sqlite3;
+struct sqlite3_stmt;
+
+namespace sesame::store {
+
+class Row {
+ public:
+  explicit Row(sqlite3_stmt* statement) : statement_(statement) {}
+
+  std::int64_t number(int column) const;
+  ByteView bytes(int column) const;
+  std::string text(int column) const { return std::string(text_of(bytes(column))); }
+
+ private:
+  sqlite3_stmt* statement_;
+};
+
+class Database {
+ public:
+  using Value = std::variant<std::int64_t, std::string_view, ByteView>;
+  using OnRow = std::function<Result<>(const Row&)>;
+
+  // The file must exist, though it may be empty.
+  static Result<Database> open(const std::string& path, bool may_write);
+
+  // Any number of statements, with no parameters.
+  Result<> script(const char* sql);
+
+  // `sql` is a literal, and is prepared once.
+  Result<> run(const char* sql, std::initializer_list<Value> parameters = {}, const OnRow& on_row = nullptr);
+
+ private:
+  struct Close {
+    void operator()(sqlite3* connection) const;
+    void operator()(sqlite3_stmt* statement) const;
+  };
+
+  Failure failure() const;
+
+  std::string path_;
+  std::unique_ptr<sqlite3, Close> connection_;
+  std::map<const char*, std::unique_ptr<sqlite3_stmt, Close>> statements_;
+};
+
+}  // namespace sesame::store

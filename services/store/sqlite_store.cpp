@@ -1,0 +1,190 @@
+// The store in SQLite. See schemas/store.sql.
+#include <fcntl.h>
+
+#include "services/store/sqlite.hpp"
+#include "services/store/store.hpp"
+
+namespace sesame::store {
+namespace {
+
+constexpr std::int64_t kFormat = 1;
+constexpr mode_t kStoreFile = 0640;
+
+constexpr const char* kSchema =
+#include <store_schema.inc>
+    ;
+
+class SqliteStore final : public Store {
+ public:
+  explicit SqliteStore(Database database) : database_(std::move(database)) {}
+
+  Result<> transaction(Access access, const std::function<Result<>()>& body) override {
+    TRY(database_.run(access == Access::write ? "BEGIN IMMEDIATE" : "BEGIN"));
+    Result<> outcome = body();
+    if (outcome) outcome = database_.run("COMMIT");
+    if (!outcome) std::ignore = database_.run("ROLLBACK");
+    return outcome;
+  }
+
+  Result<std::optional<Account>> account(std::string_view name) override {
+    TRY_ASSIGN(found,
+               select_accounts("SELECT id, name, kind, disabled, pvf FROM accounts WHERE name = ?", {name}));
+    if (found.empty()) return std::nullopt;
+    return std::move(found.front());
+  }
+
+  Result<std::vector<Account>> accounts() override {
+    return select_accounts("SELECT id, name, kind, disabled, pvf FROM accounts ORDER BY name", {});
+  }
+
+  Result<std::vector<Account>> served_by(std::string_view host) override {
+    return select_accounts(
+        "SELECT id, name, kind, disabled, pvf FROM accounts WHERE pvf = ? AND pvf <> '' ORDER BY name",
+        {host});
+  }
+
+  Result<Profile> profile(const Account& account) override {
+    Profile profile;
+    TRY(read_lists("SELECT key, value FROM account_values WHERE account = ? ORDER BY key, position",
+                   account.id, kProfileLists, profile));
+    return profile;
+  }
+
+  Result<std::vector<SealedKey>> keys(const Account& account) override {
+    std::vector<SealedKey> keys;
+    TRY(database_.run("SELECT version, enctype, salt, iterations, sealed FROM keys WHERE account = ?",
+                      {account.id}, [&](const Row& row) -> Result<> {
+                        keys.push_back({static_cast<std::uint32_t>(row.number(0)),
+                                        static_cast<std::int32_t>(row.number(1)), row.text(2),
+                                        static_cast<std::uint32_t>(row.number(3)), to_bytes(row.bytes(4))});
+                        return {};
+                      }));
+    return keys;
+  }
+
+  Result<std::optional<Role>> role(std::string_view name) override {
+    std::optional<Role> role;
+    TRY(database_.run("SELECT replaces_groups FROM roles WHERE name = ?", {name},
+                      [&](const Row& row) -> Result<> {
+                        role = Role{std::string(name), row.number(0) != 0};
+                        return {};
+                      }));
+    if (role)
+      TRY(read_lists("SELECT key, value FROM role_values WHERE role = ? ORDER BY key, position", name,
+                     kRoleLists, *role));
+    return role;
+  }
+
+  Result<Names> role_names() override {
+    Names names;
+    TRY(database_.run("SELECT name FROM roles ORDER BY name", {}, [&](const Row& row) -> Result<> {
+      names.push_back(row.text(0));
+      return {};
+    }));
+    return names;
+  }
+
+  Result<> put_account(const Account& account, const Profile& profile) override {
+    TRY(database_.run(
+        "INSERT INTO accounts VALUES (?1, ?2, ?3, ?4, ?5) "
+        "ON CONFLICT (id) DO UPDATE SET kind = ?3, disabled = ?4, pvf = ?5 WHERE name = ?2",
+        {account.id, account.name, name_of(account.kind), std::int64_t{account.is_disabled}, account.pvf}));
+    TRY(database_.run("DELETE FROM account_values WHERE account = ?", {account.id}));
+    return write_lists("INSERT INTO account_values VALUES (?, ?, ?, ?)", account.id, kProfileLists, profile);
+  }
+
+  Result<> put_keys(const Account& account, const std::vector<SealedKey>& keys) override {
+    TRY(database_.run("DELETE FROM keys WHERE account = ?", {account.id}));
+    for (const SealedKey& key : keys) {
+      TRY(database_.run(
+          "INSERT INTO keys VALUES (?, ?, ?, ?, ?, ?)",
+          {account.id, key.version, key.enctype, bytes_of(key.salt), key.iterations, ByteView(key.sealed)}));
+    }
+    return {};
+  }
+
+  Result<> put_role(const Role& role) override {
+    TRY(remove_role(role.name));
+    TRY(database_.run("INSERT INTO roles VALUES (?, ?)", {role.name, std::int64_t{role.replaces_groups}}));
+    return write_lists("INSERT INTO role_values VALUES (?, ?, ?, ?)", role.name, kRoleLists, role);
+  }
+
+  Result<> remove_account(const Account& account) override {
+    return database_.run("DELETE FROM accounts WHERE id = ?", {account.id});
+  }
+
+  Result<> remove_role(std::string_view name) override {
+    return database_.run("DELETE FROM roles WHERE name = ?", {name});
+  }
+
+ private:
+  Result<std::vector<Account>> select_accounts(const char* sql,
+                                               std::initializer_list<Database::Value> parameters) {
+    std::vector<Account> found;
+    TRY(database_.run(sql, parameters, [&](const Row& row) -> Result<> {
+      TRY_ASSIGN(kind, kind_named(row.text(2)));
+      found.push_back({row.number(0), row.text(1), kind, row.number(3) != 0, row.text(4)});
+      return {};
+    }));
+    return found;
+  }
+
+  template <class Owner, std::size_t kCount>
+  Result<> read_lists(const char* sql, Database::Value owner_key,
+                      const std::array<List<Owner>, kCount>& lists, Owner& owner) {
+    return database_.run(sql, {owner_key}, [&](const Row& row) -> Result<> {
+      const auto list = std::ranges::find(lists, text_of(row.bytes(0)), &List<Owner>::key);
+      if (list == lists.end())
+        return fail(Cause::internal, "the store has the unknown key ", quote(row.text(0)));
+      (owner.*list->values).push_back(row.text(1));
+      return {};
+    });
+  }
+
+  template <class Owner, std::size_t kCount>
+  Result<> write_lists(const char* sql, Database::Value owner_key,
+                       const std::array<List<Owner>, kCount>& lists, const Owner& owner) {
+    for (const List<Owner>& list : lists) {
+      for (std::int64_t position = 0; const std::string& value : owner.*list.values) {
+        TRY(database_.run(sql, {owner_key, list.key, position++, value}));
+      }
+    }
+    return {};
+  }
+
+  Database database_;
+};
+
+Result<> check_identity(Database& database, const Settings& settings) {
+  const std::string what = cat("the store ", quote(settings.store.database));
+  TRY(database.run("PRAGMA user_version", {}, [&](const Row& row) -> Result<> {
+    if (row.number(0) == kFormat) return {};
+    return fail(Cause::bad_settings, what, " is of format ", row.number(0),
+                ", and this release reads format ", kFormat);
+  }));
+  return database.run("SELECT realm FROM domain", {}, [&](const Row& row) -> Result<> {
+    if (row.text(0) == settings.realm) return {};
+    return fail(Cause::bad_settings, what, " belongs to the realm ", quote(row.text(0)), ", not ",
+                quote(settings.realm));
+  });
+}
+
+}  // namespace
+
+Result<std::unique_ptr<Store>> Store::open(const Settings& settings, Access access) {
+  TRY_ASSIGN(database, Database::open(settings.store.database, access == Access::write));
+  TRY(check_identity(database, settings));
+  return std::make_unique<SqliteStore>(std::move(database));
+}
+
+Result<std::unique_ptr<Store>> Store::create(const Settings& settings) {
+  TRY(open_file(settings.store.database, O_WRONLY | O_CREAT | O_EXCL, kStoreFile));
+  TRY_ASSIGN(database, Database::open(settings.store.database, true));
+  TRY(database.script("PRAGMA journal_mode = WAL; BEGIN"));  // Readers never wait for a writer.
+  TRY(database.script(kSchema));
+  TRY(database.run("INSERT INTO domain VALUES (?)", {settings.realm}));
+  TRY(database.script("COMMIT"));
+  return std::make_unique<SqliteStore>(std::move(database));
+}
+
+}  // namespace sesame::store

@@ -1,0 +1,147 @@
+// What a domain remembers: accounts, their sealed keys, and roles.
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "libbase/settings/settings.hpp"
+#include "libtoken/kerberos/principal.hpp"
+
+namespace sesame::store {
+
+enum class Kind : std::uint8_t {
+  user,     // Its keys come from a password.
+  service,  // It has random keys of its own.
+  served,   // Its keys are derived from its PVF's.
+  krbtgt,
+  pas,
+  pvf,
+};
+
+std::string_view name_of(Kind kind);
+Result<Kind> kind_named(std::string_view name);
+
+struct Account {
+  std::int64_t id = 0;
+  std::string name;  // Without the realm.
+  Kind kind = Kind::user;
+  bool is_disabled = false;
+  std::string pvf;  // The host whose PVF serves it.
+
+  // The others are the domain's own, and no policy file lists them.
+  bool is_in_policy() const { return kind == Kind::user || kind == Kind::service || kind == Kind::served; }
+
+  bool operator==(const Account&) const = default;
+};
+
+using Names = std::vector<std::string>;
+
+// The rest of what policy says of an account, which no ticket depends on. Some lists hold one value at most.
+struct Profile {
+  Names groups;
+  Names roles;  // The first is the default.
+  Names primary_group;
+  Names audit_identity;
+  Names may_delegate_to;
+  Names run_as;
+  Names trust_groups;
+
+  bool operator==(const Profile&) const = default;
+};
+
+struct Role {
+  std::string name;
+  bool replaces_groups = false;
+  Names groups;
+  Names targets;  // With neither these nor trust groups, the role is valid at any target.
+  Names trust_groups;
+
+  bool operator==(const Role&) const = default;
+};
+
+// A list under its key in domain.toml and in the store.
+template <class Owner>
+struct List {
+  std::string_view key;
+  Names Owner::*values;
+  bool is_single = false;
+};
+
+inline constexpr std::array<List<Profile>, 7> kProfileLists{{
+    {"groups", &Profile::groups},
+    {"roles", &Profile::roles},
+    {"primary_group", &Profile::primary_group, true},
+    {"audit_identity", &Profile::audit_identity, true},
+    {"may_delegate_to", &Profile::may_delegate_to},
+    {"run_as", &Profile::run_as, true},
+    {"trust_groups", &Profile::trust_groups},
+}};
+
+inline constexpr std::array<List<Role>, 3> kRoleLists{{
+    {"groups", &Role::groups},
+    {"targets", &Role::targets},
+    {"trust_groups", &Role::trust_groups},
+}};
+
+struct SealedKey {
+  std::uint32_t version = 0;
+  std::int32_t enctype = 0;
+  std::string salt;
+  std::uint32_t iterations = 0;
+  Bytes sealed;
+};
+
+enum class Access : std::uint8_t { read, write };
+
+// One thread at a time.
+class Store {
+ public:
+  static Result<std::unique_ptr<Store>> open(const Settings& settings, Access access);
+  static Result<std::unique_ptr<Store>> create(const Settings& settings);
+
+  Store() = default;
+  Store(const Store&) = delete;
+  Store& operator=(const Store&) = delete;
+  virtual ~Store() = default;
+
+  // `body` sees one state of the store. What it writes takes effect whole if it succeeds, and otherwise not
+  // at all.
+  virtual Result<> transaction(Access access, const std::function<Result<>()>& body) = 0;
+
+  virtual Result<std::optional<Account>> account(std::string_view name) = 0;
+  virtual Result<std::vector<Account>> accounts() = 0;
+  virtual Result<std::vector<Account>> served_by(std::string_view host) = 0;
+  virtual Result<Profile> profile(const Account& account) = 0;
+  virtual Result<std::vector<SealedKey>> keys(const Account& account) = 0;
+  virtual Result<std::optional<Role>> role(std::string_view name) = 0;
+  virtual Result<Names> role_names() = 0;
+
+  // Each of these belongs inside a transaction.
+  virtual Result<> put_account(const Account& account, const Profile& profile) = 0;
+  virtual Result<> put_keys(const Account& account, const std::vector<SealedKey>& keys) = 0;
+  virtual Result<> put_role(const Role& role) = 0;
+  virtual Result<> remove_account(const Account& account) = 0;
+  virtual Result<> remove_role(std::string_view name) = 0;
+
+  // As `transaction`, for a body that returns a value.
+  template <class Body, class Outcome = std::invoke_result_t<Body>>
+  Outcome atomically(Access access, Body body) {
+    Outcome outcome = fail(Cause::internal, "the transaction did not run");
+    TRY(transaction(access, [&]() -> Result<> {
+      outcome = body();
+      return outcome ? Result<>() : Failure(outcome.error());
+    }));
+    return outcome;
+  }
+};
+
+std::int64_t new_account_id();
+
+// The enabled account of this realm with that name, in the part of a client or of a ticket's server.
+Result<Account> find_client(Store& store, const krb::Principal& name, std::string_view realm);
+Result<Account> find_server(Store& store, const krb::Principal& name, std::string_view realm);
+
+// The client of a ticket, unless her name has since passed to a new account.
+Result<Account> find_holder(Store& store, const krb::EncTicketPart& ticket, std::string_view realm);
+
+}  // namespace sesame::store

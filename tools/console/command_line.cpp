@@ -1,0 +1,85 @@
+#include "tools/console/command_line.hpp"
+
+#include <sys/resource.h>
+
+#include <CLI/CLI.hpp>
+
+#include "tools/console/terminal.hpp"
+
+namespace sesame::console {
+
+struct Program {
+  std::function<Result<>()> chosen;
+  bool as_json = false;
+};
+
+Command Command::command(const std::string& name, const std::string& description) {
+  app_->require_subcommand(1);
+  return {*app_->add_subcommand(name, description)->fallthrough(), *program_};
+}
+
+Command& Command::required(const std::string& name, std::string& value, const std::string& description) {
+  app_->add_option(name, value, description)->required();
+  return *this;
+}
+
+Command& Command::optional(const std::string& name, std::optional<std::string>& value,
+                           const std::string& description) {
+  app_->add_option_function<std::string>(
+      name, [&value](const std::string& given) { value = given; }, description);
+  return *this;
+}
+
+Command& Command::repeated(const std::string& name, std::vector<std::string>& values,
+                           const std::string& description) {
+  app_->add_option(name, values, description)->allow_extra_args(false);
+  return *this;
+}
+
+Command& Command::port(const std::string& name, std::uint16_t& value, std::uint16_t least, std::uint16_t most,
+                       const std::string& description) {
+  app_->add_option(name, value, description)->check(CLI::Range(int{least}, int{most}))->capture_default_str();
+  return *this;
+}
+
+Command& Command::flag(const std::string& name, bool& value, const std::string& description) {
+  app_->add_flag(name, value, description);
+  return *this;
+}
+
+void Command::runs(std::function<Result<>()> action) {
+  app_->callback([program = program_, action = std::move(action)] { program->chosen = action; });
+}
+
+void Command::reports(std::function<Result<Report>()> action) {
+  flag("--json", program_->as_json, "Report as JSON");
+  runs([program = program_, action = std::move(action)]() -> Result<> {
+    TRY_ASSIGN(report, action());
+    return print(report, program->as_json);
+  });
+}
+
+int run(const char* name, const char* description, const std::function<void(Command&)>& declare, int argc,
+        char** argv) noexcept {
+  try {
+    const rlimit no_core{0, 0};  // A core would hold passwords and keys.
+    setrlimit(RLIMIT_CORE, &no_core);
+    Program program;
+    CLI::App app(description, name);
+    Command top(app, program);
+    declare(top);
+    try {
+      app.parse(argc, argv);
+    } catch (const CLI::ParseError& error) {
+      return app.exit(error) == 0 ? 0 : 2;
+    }
+    const Result<> outcome = program.chosen();
+    if (!outcome) std::cerr << name << ": " << outcome.error().message << '\n';
+    return outcome ? 0 : 1;
+  } catch (const std::exception& exception) {
+    std::cerr << name << ": " << exception.what() << '\n';
+    return 1;
+  }
+}
+
+}  // namespace sesame::console

@@ -1,0 +1,7 @@
+sesame_module(
+  sesame_user
+  SOURCES inspect.cpp session.cpp trial.cpp
+  USES sesame_console sesame_client sesame_runtime)
+
+add_executable(sesame main.cpp)
+target_link_libraries(sesame PRIVATE sesame_user)

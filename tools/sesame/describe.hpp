@@ -1,0 +1,89 @@
+// A report of any decoded value, made by walking its type's table.
+#pragma once
+
+#include "libbase/report.hpp"
+#include "libpac/privileges.hpp"
+
+namespace sesame::user {
+
+// Text if the bytes are text, and otherwise hexadecimal, cut short if there are many.
+Report describe_bytes(ByteView bytes);
+
+// A ticket or an identifier, if the element is one.
+Report describe_any(der::Any any);
+
+template <class T>
+struct Describe {
+  static Report of(const T& value) {
+    if constexpr (std::is_enum_v<T>) {
+      return static_cast<int>(value);
+    } else if constexpr (std::is_same_v<T, ByteView> || std::is_same_v<T, Bytes>) {
+      return describe_bytes(value);
+    } else if constexpr (std::is_same_v<T, Instant>) {
+      return format_time(value);
+    } else if constexpr (std::is_same_v<T, der::Oid>) {
+      return value.text();
+    } else if constexpr (std::is_same_v<T, der::Any>) {
+      return describe_any(value);
+    } else if constexpr (std::is_same_v<T, der::Null>) {
+      return true;
+    } else {
+      return value;
+    }
+  }
+};
+
+template <class T>
+Report describe(const T& value) {
+  return Describe<T>::of(value);
+}
+
+template <class T>
+struct Describe<der::Encoded<T>> {
+  static Report of(const der::Encoded<T>& encoded) { return describe(encoded.value); }
+};
+
+// The numbers of the bits that are set.
+template <class Bit>
+struct Describe<der::Flags<Bit>> {
+  static Report of(der::Flags<Bit> flags) {
+    Report bits = Report::list();
+    for (int bit = 0; bit < 32; ++bit) {
+      if (flags.has(static_cast<Bit>(bit))) bits.add(bit);
+    }
+    return bits;
+  }
+};
+
+template <class T>
+requires(!std::is_same_v<T, std::uint8_t>) struct Describe<std::vector<T>> {
+  static Report of(const std::vector<T>& items) {
+    Report list = Report::list();
+    for (const T& item : items) list.add(describe(item));
+    return list;
+  }
+};
+
+template <der::HasSchema T>
+struct Describe<T> {
+  static Report of(const T& value) { return fields(value, T::schema()); }
+
+ private:
+  template <template <class...> class Kind, class... Fields>
+  static Report fields(const T& value, const Kind<Fields...>& table) {
+    Report report;
+    (add(report, value, static_cast<const Fields&>(table)), ...);
+    return report;
+  }
+
+  template <int kNumber, auto kMember, class Form>
+  static void add(Report& report, const T& owner, const der::Field<kNumber, kMember, Form>& field) {
+    if constexpr (const auto& member = owner.*kMember; requires { member.has_value(); }) {
+      if (member) report.set(field.name, describe(*member));
+    } else {
+      report.set(field.name, describe(member));
+    }
+  }
+};
+
+}  // namespace sesame::user

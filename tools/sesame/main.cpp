@@ -1,0 +1,54 @@
+// sesame: logs in, shows, and tries a connection.
+#include "tools/console/command_line.hpp"
+#include "tools/sesame/inspect.hpp"
+#include "tools/sesame/session.hpp"
+#include "tools/sesame/trial.hpp"
+
+namespace sesame::user {
+namespace {
+
+class Commands {
+ public:
+  void declare(console::Command& top) {
+    top.command("login", "Log in, and get a PAC")
+        .required("NAME", login_.name, "Who you are")
+        .optional("--role", login_.role, "The role to act in (default: your first)")
+        .repeated("--target", login_.targets,
+                  "A service at which the PAC is valid; it is then valid at no others")
+        .optional("--keytab", login_.keytab, "Use the keys in this file and not a password")
+        .reports([this] { return login(login_); });
+    top.command("show", "Show your tickets and PAC").reports(show);
+    top.command("logout", "Remove your tickets and PAC").reports(logout);
+    top.command("inspect", "Decode a token, ticket, PAC, keytab or credential cache")
+        .required("FILE", file_, "The file, or - for standard input")
+        .reports([this] { return inspect_file(file_); });
+    top.command("serve", "Accept for a service, and print who calls and with what privileges")
+        .required("SERVICE", trial_.service, "Such as web/app.example.test")
+        .optional("--listen", trial_.host, "The IP address to listen on (default: 127.0.0.1)")
+        .port("--port", trial_.port, 0, UINT16_MAX, "The port, or 0 for any free one")
+        .flag("--once", trial_.once, "Stop after one caller")
+        .flag("--json", trial_.as_json, "Report as JSON")
+        .runs([this] { return serve(trial_); });
+    top.command("connect", "Send a protected message to `sesame serve` or to MIT's gss-server")
+        .required("SERVICE", trial_.service, "Such as web/app.example.test")
+        .optional("MESSAGE", trial_.message, "What to send (default: hello)")
+        .optional("--host", trial_.host, "Where the service is (default: 127.0.0.1)")
+        .port("--port", trial_.port, 1, UINT16_MAX, "Its port")
+        .reports([this] { return connect(trial_); });
+  }
+
+ private:
+  LoginOptions login_;
+  TrialOptions trial_;
+  std::string file_;
+};
+
+}  // namespace
+}  // namespace sesame::user
+
+int main(int argc, char** argv) {
+  sesame::user::Commands commands;
+  return sesame::console::run(
+      "sesame", "Logs in to a Sesame domain, and tries its services.",
+      [&](auto& top) { commands.declare(top); }, argc, argv);
+}

@@ -1,0 +1,152 @@
+#include "tools/sesame/trial.hpp"
+
+#include <poll.h>
+#include <sys/socket.h>
+
+#include "libtoken/client/ecma_handshake.hpp"
+#include "libtoken/client/stream.hpp"
+#include "libtoken/ecma/status.hpp"
+#include "services/runtime/datagram.hpp"
+#include "services/runtime/listeners.hpp"
+#include "tools/console/terminal.hpp"
+#include "tools/sesame/session.hpp"
+
+namespace sesame::user {
+namespace {
+
+// The byte before each token's length.
+constexpr std::uint8_t kNothing = 0x01;
+constexpr std::uint8_t kContext = 0x02;
+constexpr std::uint8_t kData = 0x04;
+constexpr std::uint8_t kMic = 0x08;
+constexpr std::uint8_t kContextNext = 0x10;
+constexpr std::uint8_t kWrapped = 0x20;
+constexpr std::uint8_t kEncrypted = 0x40;
+constexpr std::uint8_t kSendMic = 0x80;
+
+constexpr Duration kPatience = Seconds(10);
+constexpr Duration kConnectPatience = Seconds(4);
+constexpr std::size_t kLongestToken = 16U << 20U;
+constexpr std::size_t kMostMessagesShown = 100;
+
+struct Frame {
+  std::uint8_t flags = 0;
+  Secret token;
+};
+
+Result<> send(client::Stream& stream, std::uint8_t flags, ByteView token = {}) {
+  Secret frame = Secret::copy_of({&flags, 1});
+  frame.append_counted<std::uint32_t>(token);
+  return stream.send(frame.view(), client::deadline_in(kPatience)).within("cannot send to the peer");
+}
+
+Result<Frame> receive(client::Stream& stream) {
+  const client::Deadline deadline = client::deadline_in(kPatience);
+  TRY_ASSIGN(flags, stream.receive(1, deadline).within("no word from the peer"));
+  TRY_ASSIGN(token, stream.receive_message(kLongestToken, deadline).within("no word from the peer"));
+  return Frame{flags.view()[0], std::move(token)};
+}
+
+Result<> check_order(Arrival arrival) {
+  if (arrival == Arrival::in_order) return {};
+  return fail(Cause::replay, "a message was replayed, lost or out of order");
+}
+
+Result<std::unique_ptr<SecurityContext>> accept_context(client::Stream& stream, const Settings& settings,
+                                                        const krb::Principal& service) {
+  TRY_ASSIGN(greeting, receive(stream));
+  if ((greeting.flags & kContextNext) == 0) return fail(Cause::forbidden, "the caller does not authenticate");
+  TRY_ASSIGN(first, receive(stream));
+  auto accepted = client::accept_ecma(settings, first.token.view(), service, std::nullopt);
+  if (!accepted) std::ignore = send(stream, kContext, ecma::error_token(accepted.error().cause));
+  TRY(accepted);
+  if (!accepted->token.empty()) TRY(send(stream, kContext, accepted->token));
+  return std::move(accepted->context);
+}
+
+Result<std::string> take_message(client::Stream& stream, SecurityContext& context, const Frame& frame) {
+  if ((frame.flags & kWrapped) == 0) return fail(Cause::forbidden, "the caller's message is not protected");
+  TRY_ASSIGN(unwrapped, context.unwrap(frame.token.view(), current_time()));
+  TRY(check_order(unwrapped.arrival));
+  if ((frame.flags & kSendMic) != 0) {
+    TRY_ASSIGN(mic, context.get_mic(unwrapped.message.view(), current_time()));
+    TRY(send(stream, kMic, mic));
+  } else {
+    TRY(send(stream, kNothing));
+  }
+  return std::string(text_of(unwrapped.message.view()));
+}
+
+Result<Report> converse(client::Stream stream, const Settings& settings, const krb::Principal& service) {
+  TRY_ASSIGN(context, accept_context(stream, settings, service));
+  Report report;
+  report.set("caller", context->facts().initiator).set("mechanism", context->mechanism().text());
+  for (const NameAttribute& attribute : context->facts().attributes)
+    report.set(attribute.name, attribute.values);
+  std::vector<std::string> messages;
+  while (true) {
+    TRY_ASSIGN(frame, receive(stream));
+    if ((frame.flags & kNothing) != 0) return report.set("messages", messages);
+    TRY_ASSIGN(message, take_message(stream, *context, frame));
+    if (messages.size() < kMostMessagesShown) messages.push_back(std::move(message));
+  }
+}
+
+std::string bound_address(const runtime::Listener& listener) {
+  sockaddr_storage address{};
+  socklen_t size = sizeof address;
+  getsockname(listener.socket.get(), reinterpret_cast<sockaddr*>(&address), &size);
+  return runtime::address_text(address, size);
+}
+
+}  // namespace
+
+Result<> serve(const TrialOptions& options) {
+  TRY_ASSIGN(settings, Settings::load(Settings::default_path()));
+  TRY_ASSIGN(service, service_named(options.service, settings));
+  TRY_ASSIGN(listener, runtime::listen_on({options.host.value_or("127.0.0.1"), options.port}, false));
+  console::warn(cat("serving ", printable(service.text()), " on ", bound_address(listener)));
+  while (true) {
+    pollfd watched{listener.socket.get(), POLLIN, 0};
+    poll(&watched, 1, -1);
+    Descriptor caller(accept4(listener.socket.get(), nullptr, nullptr, SOCK_CLOEXEC));
+    if (caller.get() < 0) continue;
+    const auto report = converse(client::Stream(std::move(caller)), settings, service);
+    if (report) TRY(console::print(*report, options.as_json));
+    if (options.once) return report ? Result<>() : Failure(report.error());
+    if (!report) console::warn(cat("sesame: ", report.error().message));
+  }
+}
+
+Result<Report> connect(const TrialOptions& options) {
+  TRY_ASSIGN(settings, Settings::load(Settings::default_path()));
+  TRY_ASSIGN(service, service_named(options.service, settings));
+  TRY_ASSIGN(cache, client::Cache::by_default());
+  TRY_ASSIGN(login, client::Login::open(cache));
+  TRY_ASSIGN(started, client::initiate_ecma(settings, login, service,
+                                            kMutualFlag | kReplayFlag | kSequenceFlag, std::nullopt));
+  SecurityContext& context = *started.context;
+
+  const Endpoint address{options.host.value_or("127.0.0.1"), options.port};
+  TRY_ASSIGN(stream, client::Stream::connect(address, client::deadline_in(kConnectPatience))
+                         .within("cannot reach the service at ", printable(address.text())));
+  TRY(send(stream, kNothing | kContextNext));
+  TRY(send(stream, kContext, started.token));
+  TRY_ASSIGN(result, receive(stream));
+  TRY(context.advance(result.token.view()));
+
+  const std::string message = options.message.value_or("hello");
+  TRY_ASSIGN(wrapped, context.wrap(bytes_of(message), true, current_time()));
+  TRY(send(stream, kData | kWrapped | kEncrypted | kSendMic, wrapped));
+  TRY_ASSIGN(receipt, receive(stream));
+  TRY_ASSIGN(arrival, context.verify_mic(bytes_of(message), receipt.token.view(), current_time()));
+  TRY(check_order(arrival));
+  TRY(send(stream, kNothing));
+  return Report()
+      .set("initiator", context.facts().initiator)
+      .set("target", context.facts().target)
+      .set("mechanism", context.mechanism().text())
+      .set("delivered", message);
+}
+
+}  // namespace sesame::user

@@ -1,0 +1,8 @@
+sesame_module(
+  sesame_admin
+  SOURCES accounts.cpp apply.cpp init.cpp installation.cpp policy.cpp templates.cpp up.cpp
+  USES sesame_console sesame_runtime sesame_store)
+
+add_executable(sesamectl main.cpp)
+target_link_libraries(sesamectl PRIVATE sesame_admin)
+add_dependencies(sesamectl sesame_gss sesame-asd sesame-kdsd sesame-pasd sesame-pvfd)

@@ -1,0 +1,22 @@
+// `sesamectl init`: a new domain in a folder of its own.
+#pragma once
+
+#include <optional>
+
+#include "libbase/report.hpp"
+#include "libbase/result.hpp"
+
+namespace sesame::admin {
+
+struct InitOptions {
+  std::string folder;
+  std::string realm;
+  std::optional<std::string> host;
+  std::uint16_t port_base = 8800;
+  std::vector<std::string> listen;
+};
+
+// Overwrites nothing, and leaves nothing behind if it fails.
+Result<Report> init(const InitOptions& options);
+
+}  // namespace sesame::admin

@@ -1,0 +1,78 @@
+// sesamectl: administers a domain.
+#include "tools/console/command_line.hpp"
+#include "tools/sesamectl/accounts.hpp"
+#include "tools/sesamectl/apply.hpp"
+#include "tools/sesamectl/init.hpp"
+#include "tools/sesamectl/up.hpp"
+
+namespace sesame::admin {
+namespace {
+
+constexpr std::uint16_t kLastPortBase = 65526;
+
+class Commands {
+ public:
+  void declare(console::Command& top) {
+    top.optional("--config", config_, "The domain's sesame.toml (default: SESAME_CONFIG)");
+    top.command("init", "Create a domain in a folder")
+        .required("DIR", init_.folder, "Where to put it")
+        .required("--realm", init_.realm, "Its name, such as EXAMPLE.TEST")
+        .optional("--host", init_.host, "The host that gets a PVF (default: this one)")
+        .port("--port-base", init_.port_base, 1, kLastPortBase,
+              "Kerberos's port; the next nine are the domain's too")
+        .repeated("--listen", init_.listen, "An IP address to listen on (default: loopback)")
+        .reports([this] { return init(init_); });
+    top.command("up", "Run all four daemons in the foreground").runs(with_settings(up));
+    top.command("apply", "Make the store say what domain.toml says")
+        .optional("FILE", apply_.file, "The policy (default: domain.toml beside sesame.toml)")
+        .flag("--dry-run", apply_.is_dry_run, "Only say what would change")
+        .flag("--prune", apply_.prune, "Remove what the file does not list")
+        .reports(with_settings([this](const Settings& settings) { return admin::apply(settings, apply_); }));
+    top.command("passwd", "Set a user's password")
+        .required("NAME", name_, "The user")
+        .reports(with_settings([this](const Settings& settings) { return set_password(settings, name_); }));
+    top.command("keytab", "Export an account's current keys")
+        .required("NAME", name_, "The account")
+        .required("FILE", file_, "The keytab to create or add to")
+        .reports(with_settings(
+            [this](const Settings& settings) { return export_keytab(settings, name_, file_); }));
+    declare_noun(top, "user", Noun::user);
+    declare_noun(top, "service", Noun::service);
+    declare_noun(top, "role", Noun::role);
+  }
+
+ private:
+  void declare_noun(console::Command& top, const std::string& word, Noun noun) {
+    console::Command verbs = top.command(word, cat("List or show the store's ", word, "s"));
+    verbs.command("list", cat("List every ", word)).reports(with_settings([noun](const Settings& settings) {
+      return list(settings, noun);
+    }));
+    verbs.command("show", cat("Show one ", word))
+        .required("NAME", name_, cat("The ", word))
+        .reports(
+            with_settings([this, noun](const Settings& settings) { return show(settings, noun, name_); }));
+  }
+
+  template <class Action, class Outcome = std::invoke_result_t<Action, const Settings&>>
+  std::function<Outcome()> with_settings(Action action) {
+    return [this, action]() -> Outcome {
+      TRY_ASSIGN(settings, Settings::load(config_.value_or(Settings::default_path())));
+      return action(settings);
+    };
+  }
+
+  std::optional<std::string> config_;
+  std::string name_;
+  std::string file_;
+  InitOptions init_;
+  ApplyOptions apply_;
+};
+
+}  // namespace
+}  // namespace sesame::admin
+
+int main(int argc, char** argv) {
+  sesame::admin::Commands commands;
+  return sesame::console::run(
+      "sesamectl", "Administers a Sesame domain.", [&](auto& top) { commands.declare(top); }, argc, argv);
+}

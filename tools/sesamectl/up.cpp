@@ -1,0 +1,116 @@
+#include "tools/sesamectl/up.hpp"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <csignal>
+
+#include "libbase/bytes.hpp"
+#include "tools/console/terminal.hpp"
+#include "tools/sesamectl/installation.hpp"
+
+namespace sesame::admin {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+constexpr std::array kDaemons{"sesame-asd", "sesame-kdsd", "sesame-pasd", "sesame-pvfd"};
+constexpr Duration kRestartDelay = Seconds(2);
+constexpr int kStartPatienceMilliseconds = 30000;
+constexpr int kStopPatienceMilliseconds = 10000;
+constexpr int kStopPollMilliseconds = 5;
+constexpr timespec kTick{0, 200'000'000};
+
+class Child {
+ public:
+  Child(std::string name, std::string config) : name_(std::move(name)), config_(std::move(config)) {}
+  Child(const Child&) = delete;
+  Child& operator=(const Child&) = delete;
+  ~Child() { stop(); }
+
+  Result<> start() {
+    TRY_ASSIGN(program, installed(name_));
+    std::array<int, 2> ends{};
+    if (pipe2(ends.data(), O_CLOEXEC) != 0) return system_failure("cannot make a pipe");
+    const Descriptor ready(ends[0]);
+    TRY(spawn(program, Descriptor(ends[1])));
+    pollfd watched{ready.get(), POLLIN, 0};
+    if (char byte = 0; poll(&watched, 1, kStartPatienceMilliseconds) == 1 && read(ready.get(), &byte, 1) == 1)
+      return {};
+    stop();
+    return fail(Cause::unreachable, name_, " did not start");
+  }
+
+  void keep_alive() {
+    if (pid_ > 0 && waitpid(pid_, nullptr, WNOHANG) == pid_) {
+      pid_ = 0;
+      died_ = Clock::now();
+      console::warn(cat("sesamectl: ", name_, " has stopped, and will be started again"));
+    }
+    if (pid_ > 0 || Clock::now() < died_ + kRestartDelay) return;
+    if (const auto started = start(); !started) console::warn(cat("sesamectl: ", started.error().message));
+    died_ = Clock::now();
+  }
+
+ private:
+  Result<> spawn(const std::string& program, const Descriptor& ready) {
+    const std::string descriptor = cat(ready.get());
+    const pid_t parent = getpid();
+    const pid_t pid = fork();
+    if (pid < 0) return system_failure(cat("cannot start ", name_));
+    if (pid > 0) {
+      pid_ = pid;
+      return {};
+    }
+    sigset_t none;
+    sigemptyset(&none);
+    // The daemons go when we do, even if we are killed.
+    if (prctl(PR_SET_PDEATHSIG, SIGTERM) == 0 && getppid() == parent && fcntl(ready.get(), F_SETFD, 0) == 0 &&
+        pthread_sigmask(SIG_SETMASK, &none, nullptr) == 0) {
+      execl(program.c_str(), program.c_str(), "--config", config_.c_str(), "--one-user", "--ready-fd",
+            descriptor.c_str(), nullptr);
+    }
+    _exit(1);
+  }
+
+  void stop() {
+    if (pid_ <= 0) return;
+    kill(pid_, SIGTERM);
+    kill(pid_, SIGCONT);
+    for (int waited = 0; waitpid(pid_, nullptr, WNOHANG) == 0; waited += kStopPollMilliseconds) {
+      if (waited >= kStopPatienceMilliseconds) kill(pid_, SIGKILL);
+      poll(nullptr, 0, kStopPollMilliseconds);
+    }
+    pid_ = 0;
+  }
+
+  std::string name_;
+  std::string config_;
+  pid_t pid_ = 0;
+  Clock::time_point died_;
+};
+
+}  // namespace
+
+Result<> up(const Settings& settings) {
+  sigset_t stops;
+  sigemptyset(&stops);
+  for (const int signal : {SIGTERM, SIGINT, SIGHUP}) sigaddset(&stops, signal);
+  pthread_sigmask(SIG_BLOCK, &stops, nullptr);
+
+  // An array's elements are destroyed last first, so the PVF stops before the daemons that it asks.
+  std::array<Child, kDaemons.size()> children{
+      Child(kDaemons[0], settings.path), Child(kDaemons[1], settings.path), Child(kDaemons[2], settings.path),
+      Child(kDaemons[3], settings.path)};
+  for (Child& child : children) TRY(child.start());
+  TRY(console::print("ready\n"));
+  while (sigtimedwait(&stops, nullptr, &kTick) < 0) {
+    for (Child& child : children) child.keep_alive();
+  }
+  return {};
+}
+
+}  // namespace sesame::admin
