@@ -6,10 +6,12 @@ namespace {
 Method target_qualification(const Terms& terms, AttributeMaker& maker) {
   std::vector<MethodParameter> parameters;
   parameters.reserve(terms.targets.size() + terms.trust_groups.size());
-  for (const std::string& name : terms.targets)
+  for (const std::string& name : terms.targets) {
     parameters.push_back({.attribute = maker.name(kAcceptorName, name)});
-  for (const std::string& name : terms.trust_groups)
+  }
+  for (const std::string& name : terms.trust_groups) {
     parameters.push_back({.attribute = maker.name(kTrustGroup, name)});
+  }
   if (parameters.empty()) parameters.push_back({.attribute = maker.name(kTrustGroup, kUniversalTrustGroup)});
   return {{MethodKind::target_qualification}, std::move(parameters)};
 }
@@ -27,8 +29,9 @@ Issuer::Issuer(std::string realm, std::string name, crypto::PrivateKey key,
 Result<Issuer> Issuer::create(std::string realm, std::string name, crypto::PrivateKey key,
                               const crypto::Certificate& certificate) {
   TRY_ASSIGN(certified, certificate.public_key());
-  if (certified != key.public_key())
+  if (certified != key.public_key()) {
     return fail(Cause::bad_settings, "the signing key is not the certificate's key");
+  }
   return Issuer(std::move(realm), std::move(name), std::move(key), certificate);
 }
 

@@ -13,8 +13,9 @@ Result<> collect(const Attributes& attributes, bool are_privileges, Privileges& 
       TRY_ASSIGN(names, names_in(attribute).within("the PAC's ", kind.name));
       std::vector<std::string>& values = into.*kind.values;
       values.insert(values.end(), names.begin(), names.end());
-      if (!kind.is_list && values.size() > 1)
+      if (!kind.is_list && values.size() > 1) {
         return fail(Cause::pac_attributes, "the PAC has more than one ", kind.name);
+      }
     }
   }
   return {};
@@ -53,7 +54,7 @@ Result<const PacContents*> contents_of(const GeneralisedCertificate& certificate
 Result<Report> summary_of(const GeneralisedCertificate& certificate) {
   TRY_ASSIGN(contents, contents_of(certificate));
   TRY_ASSIGN(privileges, PrivilegeReader::read(*contents));
-  const CommonContents& common = certificate.body.value.normal->common;
+  const CommonContents& common = certificate.body.value.normal.value().common;
   Report report;
   for (const AttributeKind& kind : kAttributeKinds) {
     const std::vector<std::string>& values = privileges.*kind.values;

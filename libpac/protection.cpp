@@ -47,8 +47,9 @@ Result<> add_acceptors(const std::vector<MethodParameter>& parameters, Group::Ac
 Result<> add_principals(const std::vector<MethodParameter>& parameters, Group& to) {
   to.names_principals = true;
   for (const MethodParameter& parameter : parameters) {
-    if (!parameter.attribute)
+    if (!parameter.attribute) {
       return fail(Cause::pac_attributes, "a principal qualification holds no attribute");
+    }
     to.principals.push_back(der::encode(*parameter.attribute));
   }
   return {};
@@ -83,8 +84,9 @@ Result<> add_method(const Method& method, Group& to) {
 }
 
 Result<std::vector<Group>> groups_of(const PacContents& pac) {
-  if (!pac.protection || pac.protection->empty())
+  if (!pac.protection || pac.protection->empty()) {
     return fail(Cause::pac_attributes, "the PAC has no protection methods");
+  }
   std::vector<Group> groups;
   std::int32_t protection_values = 0;
   for (const MethodGroup& methods : *pac.protection) {

@@ -41,8 +41,9 @@ Result<Instant> check_times(const Validity& validity, const PacContents& pac, co
   if (now + occasion.clock_skew < validity.not_before) {
     return fail(Cause::pac_not_yet_valid, "the PAC is not valid until ", format_time(validity.not_before));
   }
-  if (now >= validity.not_after)
+  if (now >= validity.not_after) {
     return fail(Cause::pac_expired, "the PAC expired at ", format_time(validity.not_after));
+  }
   if (!pac.periods) return validity.not_after;
   for (const TimePeriod& period : *pac.periods) {
     const Instant end = std::min(period.end.value_or(validity.not_after), validity.not_after);
@@ -78,7 +79,7 @@ Result<Signer> Signer::of(std::string realm, std::string name, const crypto::Cer
 Result<VerifiedPac> VerifiedPac::verify(const GeneralisedCertificate& certificate,
                                         const std::vector<Signer>& signers, const Occasion& occasion) {
   TRY_ASSIGN(contents, contents_of(certificate));
-  const CommonContents& common = certificate.body.value.normal->common;
+  const CommonContents& common = certificate.body.value.normal.value().common;
   TRY_ASSIGN(signer, check_signature(certificate, common, signers, occasion.now));
   TRY_ASSIGN(expires, check_times(common.validity, *contents, occasion));
   TRY(check_restrictions(*contents));

@@ -54,8 +54,9 @@ class FileCache final : public Cache {
   Result<> destroy() override {
     TRY_ASSIGN(file, open_locked(O_RDWR | O_NOFOLLOW, F_WRLCK));
     TRY_ASSIGN(contents, contents_of(file));
-    if (!write_at(file, 0, Bytes(contents.storage.size())) || unlink(path_.c_str()) != 0)
+    if (!write_at(file, 0, Bytes(contents.storage.size())) || unlink(path_.c_str()) != 0) {
       return write_failure();
+    }
     return {};
   }
 
@@ -144,10 +145,12 @@ Result<std::shared_ptr<Cache>> Cache::by_default() {
 
 Result<std::shared_ptr<Cache>> Cache::named(std::string_view name) {
   const std::size_t colon = name.find(':');
-  if (colon == std::string_view::npos || name.starts_with('/'))
+  if (colon == std::string_view::npos || name.starts_with('/')) {
     return std::make_shared<FileCache>(std::string(name), false);
-  if (name.substr(0, colon) == "FILE")
+  }
+  if (name.substr(0, colon) == "FILE") {
     return std::make_shared<FileCache>(std::string(name.substr(colon + 1)), false);
+  }
   return fail(Cause::no_credentials, "credential caches of type ", quote(name.substr(0, colon)),
               " are not supported; set KRB5CCNAME to FILE:/some/path and log in again");
 }

@@ -24,8 +24,10 @@ std::vector<std::int32_t> every_enctype() {
 Result<std::uint32_t> iterations_in(const krb::EnctypeInfo& info, const krb::Enctype& type) {
   if (!info.parameters) return type.default_iterations;
   const auto count = ByteCursor(*info.parameters).big_endian<std::uint32_t>();
-  if (info.parameters->size() == sizeof count && count >= type.default_iterations && count <= kMostIterations)
+  if (info.parameters->size() == sizeof count && count >= type.default_iterations &&
+      count <= kMostIterations) {
     return count;
+  }
   return fail(Cause::limit_exceeded, "the KDC asks for ", count,
               " iterations of the password; the limits are ", type.default_iterations, " and ",
               kMostIterations);

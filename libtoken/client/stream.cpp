@@ -115,8 +115,9 @@ Result<> Stream::send_message(ByteView message, Deadline deadline) {
 Result<Secret> Stream::receive_message(std::size_t limit, Deadline deadline) {
   TRY_ASSIGN(prefix, receive(sizeof(std::uint32_t), deadline));
   const auto length = ByteCursor(prefix.view()).big_endian<std::uint32_t>();
-  if (length > limit)
+  if (length > limit) {
     return fail(Cause::limit_exceeded, "it sent a message of ", length, " bytes (limit ", limit, ")");
+  }
   return receive(length, deadline);
 }
 

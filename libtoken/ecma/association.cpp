@@ -70,8 +70,9 @@ Result<Bytes> Association::advance(ByteView token) {
   if (state_.facts.is_open) return fail(Cause::bad_usage, "the context is already established");
   if (auto refusal = refusal_in(token)) return Failure(std::move(*refusal));
   TRY_ASSIGN(result, decode_token<TargetResultToken>(token));
-  if (result.contents->token_id != kResultTokenId)
+  if (result.contents->token_id != kResultTokenId) {
     return fail(Cause::malformed, "the token is not a TargetResultToken");
+  }
   if (!sealer_.verify(result.contents.bytes, result.seal)) {
     return fail(Cause::bad_integrity,
                 "the result token's seal is wrong: it was altered, or is not from the target");

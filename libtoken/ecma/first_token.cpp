@@ -64,8 +64,9 @@ Result<FirstToken> make_first_token(const Proposal& proposal) {
 Result<InitialContextToken> decode_first_token(ByteView token) {
   TRY_ASSIGN(decoded, decode_token<InitialContextToken>(token));
   const InitialContents& contents = decoded.contents.value;
-  if (contents.token_id != kInitialTokenId)
+  if (contents.token_id != kInitialTokenId) {
     return fail(Cause::malformed, "the token is not an InitialContextToken");
+  }
   if (contents.association_id.size() < kShortestAssociationId ||
       contents.association_id.size() > kLongestAssociationId) {
     return fail(Cause::malformed, "the SAId is not ", kShortestAssociationId, " to ", kLongestAssociationId,
@@ -86,8 +87,9 @@ Result<krb::Ticket> ticket_in(const TargetKeyBlock& block) {
     return fail(Cause::bad_key_scheme, "the key distribution scheme ", quote(block.scheme.text()),
                 " is not supported");
   }
-  if (!block.target_part || block.kds_part)
+  if (!block.target_part || block.kds_part) {
     return fail(Cause::bad_key_block, "the key block does not hold just a ticket");
+  }
   return der::decode<krb::Ticket>(block.target_part->element).blaming(Cause::bad_key_block);
 }
 
@@ -115,9 +117,10 @@ crypto::Sha256 SealedToken::fingerprint() const {
 Result<bool> SealedToken::check_bindings(const Bindings& acceptors) const {
   if (!acceptors) return false;
   const auto& sent = contents_->initiator_address;
-  if (!sent)
+  if (!sent) {
     return fail(Cause::wrong_channel_bindings,
                 "the acceptor has channel bindings and the initiator sent none");
+  }
   if (sent->type != kBindingsAddressType || !same_bytes(sent->address, crypto::sha256({*acceptors}))) {
     return fail(Cause::wrong_channel_bindings, "the initiator's channel bindings are not the acceptor's");
   }

@@ -12,7 +12,7 @@ namespace sesame::gss {
 namespace {
 
 // RFC 2743 §2.2: during a handshake, a duplicate or old token is fatal.
-constexpr std::pair<Cause, OM_uint32> kMajorStatuses[] = {
+constexpr auto kMajorStatuses = std::to_array<std::pair<Cause, OM_uint32>>({
     {Cause::malformed, GSS_S_DEFECTIVE_TOKEN},
     {Cause::wrong_mechanism, GSS_S_DEFECTIVE_TOKEN},
     {Cause::wrong_association, GSS_S_DEFECTIVE_TOKEN},
@@ -46,7 +46,7 @@ constexpr std::pair<Cause, OM_uint32> kMajorStatuses[] = {
     {Cause::context_expired, GSS_S_CONTEXT_EXPIRED},
     {Cause::context_incomplete, GSS_S_NO_CONTEXT},
     {Cause::context_deleted, GSS_S_NO_CONTEXT},
-};
+});
 
 std::map<OM_uint32, std::string>& sentences() {
   thread_local std::map<OM_uint32, std::string> by_minor_status;
@@ -55,7 +55,8 @@ std::map<OM_uint32, std::string>& sentences() {
 
 template <class T>
 T* allocate(std::size_t count) {
-  void* block = std::calloc(std::max<std::size_t>(count, 1), sizeof(T));
+  void* block =
+      std::calloc(std::max<std::size_t>(count, 1), sizeof(T));  // NOLINT(*-no-malloc): the caller frees it.
   if (block == nullptr) throw std::bad_alloc();
   return static_cast<T*>(block);
 }
@@ -119,8 +120,9 @@ void put_oids(gss_OID_set* output, const std::vector<der::Oid>& oids) {
   if (output == nullptr) return;
   gss_OID_set set = *output = allocate<gss_OID_set_desc>(1);
   set->elements = allocate<gss_OID_desc>(oids.size());
-  for (const der::Oid oid : oids)
+  for (const der::Oid oid : oids) {
     set->elements[set->count++] = {as_gss_oid(oid).length, copy_of(oid.contents)};
+  }
 }
 
 void put_texts(gss_buffer_set_t* output, const std::vector<std::string>& texts) {

@@ -3,6 +3,7 @@
 #include "libtoken/gss/mechanisms.hpp"
 
 namespace sesame::gss {
+namespace {
 
 // Format 1 of an exported credential. A cache in a file goes by its path, and one in memory goes whole.
 struct ExportedCredential {
@@ -22,8 +23,6 @@ struct ExportedCredential {
                          Field<5, &T::cache_contents>{"cacheContents"});
   }
 };
-
-namespace {
 
 struct Wish {
   const Mechanism* mechanism;
@@ -204,8 +203,9 @@ OM_uint32 gss_store_cred_into(OM_uint32* minor, gss_cred_id_t handle, gss_cred_u
     const Credential& credential = *from_handle(handle);
     TRY(credential.login());
     TRY_ASSIGN(destination, cache_named(value_in(store, "ccache")));
-    if (may_overwrite == 0 && destination->read())
+    if (may_overwrite == 0 && destination->read()) {
       return fail(Cause::already_exists, "the credential cache is in use");
+    }
     TRY_ASSIGN(contents, credential.cache->read());
     TRY(destination->replace(contents.storage.view()));
     put_oids(mechanisms, {oid_in(&credential.mechanism->oid)});

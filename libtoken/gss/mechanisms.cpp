@@ -90,8 +90,9 @@ OM_uint32 gss_display_status(OM_uint32* minor, OM_uint32 status, int type, gss_O
 SESAME_SPI OM_uint32 gss_internal_release_oid(OM_uint32* minor, gss_OID* oid) {
   return enter(minor, [&]() -> Result<OM_uint32> {
     const auto is_its = [&](const Mechanism& mechanism) { return mechanism.handle() == *oid; };
-    if (*oid != principal_name_type() && std::ranges::none_of(mechanisms(), is_its))
+    if (*oid != principal_name_type() && std::ranges::none_of(mechanisms(), is_its)) {
       return GSS_S_CONTINUE_NEEDED;
+    }
     *oid = GSS_C_NO_OID;
     return GSS_S_COMPLETE;
   });

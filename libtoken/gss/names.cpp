@@ -29,8 +29,9 @@ Result<krb::Principal> host_based(std::string_view text, const Settings& setting
   const std::size_t at = text.find('@');
   std::string host = ascii_lower(at == std::string_view::npos ? this_host(settings) : text.substr(at + 1));
   if (host.ends_with('.')) host.pop_back();
-  if (at == 0 || text.empty() || host.empty())
+  if (at == 0 || text.empty() || host.empty()) {
     return fail(Cause::bad_name, quote(text), " is not of the form service@host");
+  }
   return krb::Principal{{std::string(text.substr(0, at)), host}, settings.realm};
 }
 
@@ -112,8 +113,9 @@ SESAME_SPI OM_uint32 gssspi_import_name_by_mech(OM_uint32* minor, gss_OID oid, g
                                                 gss_OID type, gss_name_t* output) {
   return enter(minor, [&]() -> Result<OM_uint32> {
     TRY_ASSIGN(mechanism, find_mechanism(oid_in(oid)));
-    if (type != GSS_C_NO_OID && std::ranges::count(name_types(), oid_in(type)) == 0)
+    if (type != GSS_C_NO_OID && std::ranges::count(name_types(), oid_in(type)) == 0) {
       return GSS_S_BAD_NAMETYPE;
+    }
     TRY_ASSIGN(name, import_name(*mechanism, bytes_in(input), oid_in(type)));
     put_handle(output, std::move(name));
     return GSS_S_COMPLETE;
@@ -195,8 +197,9 @@ OM_uint32 gss_get_name_attribute(OM_uint32* minor, gss_name_t name, gss_buffer_t
   return enter(minor, [&]() -> Result<> {
     const auto index = static_cast<std::size_t>(more == nullptr ? 0 : std::max(std::exchange(*more, 0), 0));
     const auto found = find_attribute(*from_handle(name), attribute);
-    if (found == from_handle(name)->attributes.end() || index >= found->values.size())
+    if (found == from_handle(name)->attributes.end() || index >= found->values.size()) {
       return no_such_attribute(attribute);
+    }
     put(is_authenticated, found->is_authenticated);
     put(is_complete, found->is_authenticated);
     put_bytes(value, bytes_of(found->values[index]));
@@ -212,8 +215,9 @@ OM_uint32 gss_set_name_attribute(OM_uint32* minor, gss_name_t name, int /*is_com
   return enter(minor, [&]() -> Result<> {
     std::vector<Name::Attribute>& attributes = from_handle(name)->attributes;
     auto found = find_attribute(*from_handle(name), attribute);
-    if (found == attributes.end())
-      found = attributes.insert(found, {{std::string(text_of(bytes_in(attribute)))}});
+    if (found == attributes.end()) {
+      found = attributes.insert(found, {NameAttribute{std::string(text_of(bytes_in(attribute)))}});
+    }
     found->is_authenticated = false;
     found->values.emplace_back(text_of(bytes_in(value)));
     return {};

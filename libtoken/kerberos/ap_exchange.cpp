@@ -37,8 +37,9 @@ Result<OpenTicket> OpenTicket::open(const Ticket& ticket, const KeySet& server_k
       part->start.value_or(part->auth_time) > clock.now + clock.skew) {
     return fail(Cause::ticket_not_yet_valid, "the ticket is not yet valid");
   }
-  if (clock.now >= part->end)
+  if (clock.now >= part->end) {
     return fail(Cause::ticket_expired, "the ticket expired at ", format_time(part->end));
+  }
   TRY_ASSIGN(session_key, Key::of(part->key));
   return OpenTicket(std::move(part), std::move(session_key));
 }
@@ -51,8 +52,9 @@ Result<> OpenTicket::refuse_if_anonymous() const {
 Result<AuthenticRequest> verify_ap_request(ByteView message, const Principal& server,
                                            const KeySet& server_keys, Usage usage, const Clock& clock) {
   TRY_ASSIGN(request, der::decode<ApRequest>(message));
-  if (request.version != kVersion || request.type != kApReq)
+  if (request.version != kVersion || request.type != kApReq) {
     return fail(Cause::malformed, "it is not an AP-REQ of Kerberos 5");
+  }
   if (const auto named = Principal::of(request.ticket->server, request.ticket->realm); named != server) {
     return fail(Cause::wrong_ticket, "the ticket is for ", quote(named.text()), ", not ",
                 quote(server.text()));

@@ -58,6 +58,16 @@ std::optional<ByteView> ppid_entry_in(const EncTicketPart& ticket) {
   return entry != nullptr ? std::optional<ByteView>(entry->data) : std::nullopt;
 }
 
+Result<> refuse_if_restricted(const EncTicketPart& ticket) {
+  if (!ticket.authorization) return {};
+  for (const AuthorizationEntry& entry : *ticket.authorization) {
+    if (entry.type == kAdIfRelevant || entry.type == kAdPpid) continue;
+    return fail(Cause::forbidden, "the ticket has a restriction of type ", entry.type,
+                ", which is not understood here");
+  }
+  return {};
+}
+
 Result<AuthorizationData> without_kdc_entries(const AuthorizationData& supplied) {
   return filter(supplied, 0);
 }

@@ -15,6 +15,9 @@ AuthorizationEntry account_id_entry(std::int64_t account_id);
 std::optional<std::int64_t> account_id_in(const EncTicketPart& ticket);
 std::optional<ByteView> ppid_entry_in(const EncTicketPart& ticket);
 
+// A server must refuse a ticket with an entry that it does not understand, unless AD-IF-RELEVANT holds it.
+Result<> refuse_if_restricted(const EncTicketPart& ticket);
+
 // Drops, at any depth, every entry that a service would take as the KDC's own word.
 Result<AuthorizationData> without_kdc_entries(const AuthorizationData& supplied);
 

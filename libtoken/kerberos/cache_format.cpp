@@ -27,8 +27,9 @@ void write_principal(Secret& out, const Principal& principal) {
   out.append_big_endian(static_cast<std::uint32_t>(principal.wire().type));
   out.append_big_endian(static_cast<std::uint32_t>(principal.components.size()));
   out.append_counted<std::uint32_t>(bytes_of(principal.realm));
-  for (const std::string& component : principal.components)
+  for (const std::string& component : principal.components) {
     out.append_counted<std::uint32_t>(bytes_of(component));
+  }
 }
 
 // Addresses and authorization data.
@@ -128,8 +129,9 @@ Result<CacheContents> CacheContents::decode(ByteView file) {
 const CacheEntry* CacheContents::ticket_for(const Principal& server) const {
   const CacheEntry* best = nullptr;
   for (const CacheEntry& entry : entries) {
-    if (!entry.is_ticket() || entry.is_user_to_user || entry.client != owner || entry.server != server)
+    if (!entry.is_ticket() || entry.is_user_to_user || entry.client != owner || entry.server != server) {
       continue;
+    }
     if (best == nullptr || entry.times.end >= best->times.end) best = &entry;
   }
   return best;
@@ -161,8 +163,10 @@ std::vector<CachePatch> CacheContents::configuring(std::string_view key, ByteVie
     write_principal(removal.bytes, old->client);
     write_principal(removal.bytes, configuration_name(key, kRemovedRealm));
     // MIT hides an entry that was issued at -1 and ends at 0.
-    removal.bytes.append(Bytes((version == 3 ? 4 : 2) + sizeof(std::uint32_t)));
-    if (old->key.value.empty()) removal.bytes.append_big_endian(UINT32_MAX);
+    if (old->key.value.empty()) {
+      removal.bytes.append(Bytes((version == 3 ? 4 : 2) + sizeof(std::uint32_t)));
+      removal.bytes.append_big_endian(UINT32_MAX);
+    }
   }
   patches.push_back(std::move(fresh));
   return patches;

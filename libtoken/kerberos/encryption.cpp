@@ -44,10 +44,12 @@ std::string enctype_name(std::int32_t number) {
 
 Result<Key> Key::of(const EncryptionKey& key) {
   const Enctype* type = find_enctype(key.enctype);
-  if (type == nullptr)
+  if (type == nullptr) {
     return fail(Cause::no_common_enctype, "a key is of encryption type ", key.enctype, ", not AES");
-  if (key.value.size() != type->key_size)
+  }
+  if (key.value.size() != type->key_size) {
     return fail(Cause::malformed, "a key for ", type->name, " has the wrong length");
+  }
   return Key(*type, Secret::copy_of(key.value));
 }
 

@@ -30,8 +30,9 @@ Secret encode_entry(const KeytabEntry& entry) {
   Secret out;
   out.append_big_endian(static_cast<std::uint16_t>(entry.principal.components.size()));
   out.append_counted<std::uint16_t>(bytes_of(entry.principal.realm));
-  for (const std::string& component : entry.principal.components)
+  for (const std::string& component : entry.principal.components) {
     out.append_counted<std::uint16_t>(bytes_of(component));
+  }
   out.append_big_endian(static_cast<std::uint32_t>(entry.name_type));
   out.append_big_endian(static_cast<std::uint32_t>(to_unix(entry.written)));
   out.append_big_endian(static_cast<std::uint8_t>(entry.version));
@@ -70,8 +71,9 @@ KeySet served_keys(const KeySet& pvf_keys, const Principal& application) {
 
 Result<Keytab> Keytab::decode(ByteView file) {
   ByteCursor in(file);
-  if (in.big_endian<std::uint16_t>() != kFormat)
+  if (in.big_endian<std::uint16_t>() != kFormat) {
     return fail(Cause::malformed, "it is not a keytab of format 5.2");
+  }
   Keytab keytab;
   // A length of zero ends the file, as does padding too short to be a length. A negative one is a hole.
   while (const std::int64_t length = static_cast<std::int32_t>(in.big_endian<std::uint32_t>())) {
@@ -105,8 +107,9 @@ KeySet Keytab::keys_of(const Principal& principal) const {
   KeySet keys;
   for (const KeytabEntry& entry : entries) {
     if (entry.principal != principal) continue;
-    if (auto key = Key::of({entry.enctype, entry.key.view()}))
+    if (auto key = Key::of({entry.enctype, entry.key.view()})) {
       keys.push_back({entry.version, std::move(*key)});
+    }
   }
   put_in_order(keys);
   return keys;
@@ -116,8 +119,9 @@ Result<KeySet> load_keys(const std::string& keytab_path, const Principal& princi
   TRY_ASSIGN(file, read_key_file(keytab_path));
   TRY_ASSIGN(keytab, Keytab::decode(file.view()).within("cannot read ", quote(keytab_path)));
   KeySet keys = keytab.keys_of(principal);
-  if (keys.empty())
+  if (keys.empty()) {
     return fail(Cause::not_found, quote(keytab_path), " has no AES key for ", quote(principal.text()));
+  }
   return keys;
 }
 

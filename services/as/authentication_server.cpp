@@ -58,9 +58,10 @@ Result<Bytes> AuthenticationServer::log_in(const krb::KdcRequest& request, Insta
   TRY(check_may_log_in(account));
   TRY_ASSIGN(server, kdc::Server::find(realm_, body));
   TRY_ASSIGN(keys, realm_.keyring.keys_of(account));
-  if (keys.empty())
+  if (keys.empty()) {
     return fail(Cause::no_password, quote(client.text()),
                 " has no password yet; `sesamectl passwd` sets one");
+  }
 
   const Claim claim{request, client, keys, {now, settings.clock_skew, "the AS"}};
   const auto reply_key = preauthenticate(claim);

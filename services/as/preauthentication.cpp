@@ -14,9 +14,10 @@ const krb::LongTermKey* current_key(const krb::KeySet& keys, std::int32_t enctyp
 Result<const krb::LongTermKey*> check_timestamp(ByteView proof, const Claim& claim) {
   TRY_ASSIGN(encrypted, der::decode<krb::EncryptedData>(proof));
   const krb::LongTermKey* key = current_key(claim.keys, encrypted.enctype);
-  if (key == nullptr)
+  if (key == nullptr) {
     return fail(Cause::no_common_enctype, "the account has no key for ",
                 krb::enctype_name(encrypted.enctype));
+  }
   const auto stamp =
       krb::unseal<krb::EncryptedTimestamp>(key->key, krb::Usage::encrypted_timestamp, encrypted);
   if (!stamp) return fail(Cause::wrong_password, "wrong password or key for ", quote(claim.client.text()));
@@ -35,8 +36,9 @@ constexpr std::array kMethods{Method{krb::kPaEncTimestamp, check_timestamp}};
 
 Result<const krb::LongTermKey*> preauthenticate(const Claim& claim) {
   for (const Method& method : kMethods) {
-    if (const krb::PaData* proof = krb::find_padata(claim.request.padata, method.type))
+    if (const krb::PaData* proof = krb::find_padata(claim.request.padata, method.type)) {
       return method.check(proof->value, claim);
+    }
   }
   return fail(Cause::preauth_required);
 }

@@ -8,13 +8,13 @@ namespace {
 using krb::KdcOption;
 using krb::TicketFlag;
 
-constexpr std::pair<KdcOption, std::string_view> kNeverGranted[] = {
+constexpr auto kNeverGranted = std::to_array<std::pair<KdcOption, std::string_view>>({
     {KdcOption::proxy, "proxy"},
     {KdcOption::validate, "validated"},
     {KdcOption::encrypt_in_session_key, "user-to-user"},
     {KdcOption::request_anonymous, "anonymous"},
     {KdcOption::cname_in_additional_ticket, "constrained delegation"},
-};
+});
 
 constexpr Seconds kLeeway = std::chrono::minutes(5);
 
@@ -33,9 +33,8 @@ std::optional<Instant> settle_renewal(const krb::KdcRequestBody& request, const 
   const Instant asked = limit_in(is_asked ? request.renew_till.value_or(Instant()) : request.till);
   Instant till = std::min<Instant>(asked, times.start + policy.renewable_lifetime);
   if (tgt != nullptr) till = std::min(till, tgt->renew_till.value_or(tgt->end));
-  if (till > times.end) return till;
   // Java refuses a reply that lacks a flag which it asked for.
-  return is_asked && asked >= times.end ? std::optional(times.end) : std::nullopt;
+  return is_asked || till > times.end ? std::optional(till) : std::nullopt;
 }
 
 Result<krb::Key> new_session_key(const krb::KdcRequestBody& request, const Server& server) {
@@ -80,8 +79,9 @@ Result<Terms> settle_terms(const krb::KdcRequestBody& request, const Settings::T
   times.auth_time = tgt != nullptr ? tgt->auth_time : times.start;
   times.end = std::min<Instant>(
       {limit_in(request.till), times.start + policy.lifetime, tgt != nullptr ? tgt->end : Instant::max()});
-  if (times.end <= times.start)
+  if (times.end <= times.start) {
     return fail(Cause::never_valid, "the ticket would have ended at ", format_time(times.end));
+  }
   times.renew_till = settle_renewal(request, policy, tgt, times);
 
   const auto inherits = [tgt](TicketFlag flag) { return tgt == nullptr || tgt->flags.has(flag); };

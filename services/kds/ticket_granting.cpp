@@ -24,8 +24,9 @@ Result<krb::AuthenticRequest> authenticate(kdc::Realm& realm, const krb::KdcRequ
   TRY_ASSIGN(keys, realm.keyring.keys_of(account));
   TRY_ASSIGN(authentic, krb::verify_ap_request(header->value, krbtgt, keys, Usage::tgs_authenticator,
                                                {now, settings.clock_skew, "the KDS"}));
-  if (!authentic.checksum)
+  if (!authentic.checksum) {
     return fail(Cause::weak_checksum, "the authenticator has no checksum of the request");
+  }
   TRY(krb::verify_checksum(authentic.ticket.session_key(), Usage::tgs_checksum, request.body.bytes,
                            *authentic.checksum));
   return authentic;
@@ -35,10 +36,12 @@ Result<krb::AuthenticRequest> authenticate(kdc::Realm& realm, const krb::KdcRequ
 Result<kdc::Terms> renewed_terms(const krb::EncTicketPart& tgt, const kdc::Server& server,
                                  const Settings::Tickets& policy, Instant now) {
   if (server.account.kind != store::Kind::krbtgt) return fail(Cause::bad_option, "only a TGT can be renewed");
-  if (!tgt.flags.has(TicketFlag::renewable) || !tgt.renew_till)
+  if (!tgt.flags.has(TicketFlag::renewable) || !tgt.renew_till) {
     return fail(Cause::bad_option, "the TGT is not renewable");
-  if (now >= *tgt.renew_till)
+  }
+  if (now >= *tgt.renew_till) {
     return fail(Cause::ticket_expired, "the TGT could be renewed until ", format_time(*tgt.renew_till));
+  }
   const Duration span = std::min<Duration>(tgt.end - tgt.start.value_or(tgt.auth_time), policy.lifetime);
   const Instant start = whole_seconds(now);
   kdc::Terms terms{tgt.flags,
@@ -75,8 +78,9 @@ Result<Bytes> grant_ticket(kdc::Realm& realm, const krb::KdcRequest& request, ru
   TRY_ASSIGN(holder, store::find_holder(*realm.store, tgt, realm.settings.realm));
   TRY(kdc::check_options(body, now));
   for (const std::int32_t type : kImpersonation) {
-    if (krb::find_padata(request.padata, type) != nullptr)
+    if (krb::find_padata(request.padata, type) != nullptr) {
       return fail(Cause::bad_option, "impersonation is not supported");
+    }
   }
   TRY_ASSIGN(server, kdc::Server::find(realm, body));
 

@@ -43,8 +43,9 @@ pac::Privileges privileges_of(const store::Account& account, const store::Profil
                              .audit_identity = profile.audit_identity};
   if (!role.name.empty()) privileges.role = {role.name};
   if (!role.replaces_groups) privileges.primary_group = profile.primary_group;
-  if (privileges.primary_group.empty() && !privileges.groups.empty())
+  if (privileges.primary_group.empty() && !privileges.groups.empty()) {
     privileges.primary_group = {privileges.groups.front()};
+  }
   if (privileges.audit_identity.empty()) privileges.audit_identity = {cat(account.name, "@", realm)};
   return privileges;
 }

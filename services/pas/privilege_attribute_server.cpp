@@ -49,7 +49,7 @@ runtime::Answer PrivilegeAttributeServer::handle(ByteView request, const runtime
   auto outcome = parts_.store->atomically(store::Access::read, [&] { return answer(*call, decision, now); });
   // Every PVF asks for its list each second, and gets nothing new by it.
   if (!is_poll || !outcome) outcome = parts_.audit.record(decision, std::move(outcome));
-  return {call->reply(outcome ? std::move(outcome) : Failure(runtime::for_peer(outcome.error())))};
+  return {outcome ? call->reply(outcome) : call->reply(Failure(runtime::for_peer(outcome.error())))};
 }
 
 Secret PrivilegeAttributeServer::refuse(const Error& error, Instant /*now*/) {
@@ -60,6 +60,7 @@ Result<Secret> PrivilegeAttributeServer::answer(const rpc::AuthenticCall& call, 
                                                 Instant now) {
   decision.note("client", call.ticket.client().text());
   TRY(call.ticket.refuse_if_anonymous());
+  TRY(krb::refuse_if_restricted(call.ticket.part()));
   TRY_ASSIGN(caller, store::find_holder(*parts_.store, call.ticket.part(), parts_.settings.realm));
   Result<Bytes> body = rpc::unknown_operation(call.request.value);
   if (call.request->operation == rpc::Operation::get_pac) body = issue_pac(call, caller, decision, now);

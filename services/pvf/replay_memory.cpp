@@ -9,6 +9,7 @@
 #include "libbase/der/define.hpp"
 
 namespace sesame::pvf {
+namespace {
 
 // Format 1 of the file "replay-horizon", and with it of the journals: eight bytes for each token.
 struct StoredHorizon {
@@ -23,8 +24,6 @@ struct StoredHorizon {
                          Field<2, &T::boot_id>{"bootId"});
   }
 };
-
-namespace {
 
 constexpr std::string_view kJournalPrefix = "replay.";
 constexpr const char* kHorizonFile = "replay-horizon";
@@ -103,8 +102,9 @@ Result<ReplayMemory::Minute*> ReplayMemory::minute(std::int64_t number) {
   TRY_ASSIGN(journal, open_file(journal_path(number), O_RDWR | O_CREAT));
   TRY_ASSIGN(entries, read_all(journal, (terms_.capacity + 1) * kEntrySize));
   Minute& loaded = minutes_[number] = {{}, std::move(journal)};
-  for (ByteCursor in(entries.view()); in.rest().size() >= kEntrySize;)
+  for (ByteCursor in(entries.view()); in.rest().size() >= kEntrySize;) {
     loaded.seen.insert(in.big_endian<std::uint64_t>());
+  }
   count_ += loaded.seen.size();
   return &loaded;
 }
@@ -133,10 +133,12 @@ Result<> ReplayMemory::admit(ByteView fingerprint, Instant made, Instant now) {
                 ", and the PVF remembers nothing older");
   }
   TRY_ASSIGN(bucket, minute(minute_of(made)));
-  if (bucket->seen.contains(id))
+  if (bucket->seen.contains(id)) {
     return fail(Cause::replay, "the token is a replay of one that was already accepted");
-  if (count_ >= terms_.capacity)
+  }
+  if (count_ >= terms_.capacity) {
     return fail(Cause::limit_exceeded, "the replay memory is full, with ", count_, " recent tokens");
+  }
 
   // Each entry has its own place, so one that a full disk cut short is overwritten by the next.
   const int journal = bucket->journal.get();

@@ -21,8 +21,9 @@ Result<pac::VerifiedPac> verify_pac(const ecma::SealedToken& sealed, const krb::
                                     const krb::Clock& clock) {
   const auto& pacs = sealed.aef_part().pacs;
   if (!pacs || pacs->empty()) return fail(Cause::no_pac, "the token carries no PAC");
-  if (pacs->size() > 1)
+  if (pacs->size() > 1) {
     return fail(Cause::pac_attributes, "the token carries ", pacs->size(), " PACs, and not one");
+  }
   TRY_ASSIGN(control_values, ecma::open_control_values(pacs->front(), ticket.session_key()));
   pac::Presenter presenter{ticket.client().text(), ticket.client().realm, std::nullopt, control_values.value};
   if (const auto entry = krb::ppid_entry_in(ticket.part())) {
@@ -69,6 +70,7 @@ Result<Secret> Validator::validate(ByteView message, const runtime::Peer& caller
 
   TRY_ASSIGN(ticket, open_key_block(part, target, clock));  // ECMA-235 §5.2.1
   decision.note("client", ticket.client().text());
+  TRY(krb::refuse_if_restricted(ticket.part()));
   TRY_ASSIGN(served, find_served(target.text(), caller, now));
   TRY_ASSIGN(sealed, ecma::SealedToken::verify(token, ticket.session_key()));  // §4.2
   TRY(clock.check(sealed.made()));

@@ -57,8 +57,9 @@ class Connection : public std::enable_shared_from_this<Connection> {
     const auto [prefix_error, prefix_size] = co_await asio::async_read(socket_, asio::buffer(prefix), kAwait);
     if (prefix_error) co_return lost(prefix_error);
     const auto length = ByteCursor(prefix).big_endian<std::uint32_t>();
-    if (length > limit)
+    if (length > limit) {
       co_return fail(Cause::request_too_long, "a message of ", length, " bytes is over the limit of ", limit);
+    }
     Bytes message;
     while (message.size() < length) {
       const std::size_t had = message.size();

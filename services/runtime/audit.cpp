@@ -46,8 +46,9 @@ Result<> AuditLog::write(Decision& decision, const Error* refusal) const {
 
 Error for_peer(const Error& error) {
   if (error.cause != Cause::io_failure && error.cause != Cause::internal &&
-      error.cause != Cause::bad_settings)
+      error.cause != Cause::bad_settings) {
     return error;
+  }
   return {Cause::internal, "the server has a fault; its log says which"};
 }
 

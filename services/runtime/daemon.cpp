@@ -69,8 +69,9 @@ Result<> start(const Daemon& daemon, const Options& options) {
   }
   TRY_ASSIGN(listeners, open_listeners(service));
   serve(listeners, service.traffic, handlers, [&] {
-    if (options.ready_descriptor >= 0)
+    if (options.ready_descriptor >= 0) {
       std::ignore = write_all(Descriptor(options.ready_descriptor), bytes_of("\n"));
+    }
   });
   return {};
 }

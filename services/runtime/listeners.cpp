@@ -59,8 +59,9 @@ Result<Listener> listen_locally(const std::string& path) {
   const auto* address = reinterpret_cast<const sockaddr*>(&local);
 
   const Descriptor probe(socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
-  if (connect(probe.get(), address, sizeof local) == 0)
+  if (connect(probe.get(), address, sizeof local) == 0) {
     return fail(Cause::already_exists, what, ": a daemon already does");
+  }
   if (struct stat status{};
       errno == ECONNREFUSED && lstat(path.c_str(), &status) == 0 && S_ISSOCK(status.st_mode)) {
     unlink(path.c_str());

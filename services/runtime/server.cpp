@@ -54,8 +54,9 @@ class Worker {
     asio::steady_timer pause(io_);
     while (true) {
       int taken = 0;
-      while (taken < kTurn && (listener.is_datagram ? take_datagram(listener) : take_connection(listener)))
+      while (taken < kTurn && (listener.is_datagram ? take_datagram(listener) : take_connection(listener))) {
         ++taken;
+      }
       if (taken == kTurn) {
         co_await asio::post(io_, asio::use_awaitable);
       } else if (errno == EAGAIN) {

@@ -15,8 +15,9 @@ class Upstream {
 
   // A failure names each address that was tried.
   awaitable<Result<Bytes>> ask(ByteView question) {
-    if (waiting_ >= kMostWaiting)
+    if (waiting_ >= kMostWaiting) {
       co_return fail(Cause::unreachable, endpoints_.front().text(), ": too many requests wait for it");
+    }
     ++waiting_;
     std::vector<std::string> failures;
     Result<Bytes> answer = fail(Cause::unreachable, "");
@@ -52,7 +53,8 @@ class Upstream {
     }
   }
 
-  awaitable<Result<Bytes>> exchange(Connection& connection, const Endpoint& endpoint, ByteView question) {
+  static awaitable<Result<Bytes>> exchange(Connection& connection, const Endpoint& endpoint,
+                                           ByteView question) {
     Result<> step;
     if (!connection.socket().is_open()) step = co_await connect(connection, endpoint);
     if (step) step = co_await connection.send(question);

@@ -65,9 +65,10 @@ Result<krb::KeySet> Keyring::own_keys(const Account& account) {
     const ByteView sealed = each.sealed;
     const std::size_t split = sealed.size() - std::min(sealed.size(), crypto::AesGcm::kTagSize);
     const auto plain = master->open({place_of(account, each)}, sealed.first(split), sealed.subspan(split));
-    if (!plain)
+    if (!plain) {
       return fail(Cause::bad_settings, "the master key does not open the stored keys of ",
                   quote(account.name));
+    }
     TRY_ASSIGN(key, krb::Key::of({each.enctype, plain->view()}));
     keys.push_back({each.version, std::move(key), std::move(each.salt), each.iterations});
   }

@@ -10,8 +10,9 @@ constexpr int kReaderPatienceMilliseconds = 1000;
 
 // A null pointer would bind NULL in place of an empty value.
 int bind(sqlite3_stmt* statement, int index, const Database::Value& value) {
-  if (const auto* number = std::get_if<std::int64_t>(&value))
+  if (const auto* number = std::get_if<std::int64_t>(&value)) {
     return sqlite3_bind_int64(statement, index, *number);
+  }
   if (const auto* text = std::get_if<std::string_view>(&value)) {
     return sqlite3_bind_text64(statement, index, text->empty() ? "" : text->data(), text->size(),
                                SQLITE_STATIC, SQLITE_UTF8);

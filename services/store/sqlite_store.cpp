@@ -69,9 +69,10 @@ class SqliteStore final : public Store {
                         role = Role{std::string(name), row.number(0) != 0};
                         return {};
                       }));
-    if (role)
+    if (role) {
       TRY(read_lists("SELECT key, value FROM role_values WHERE role = ? ORDER BY key, position", name,
                      kRoleLists, *role));
+    }
     return role;
   }
 
@@ -134,8 +135,9 @@ class SqliteStore final : public Store {
                       const std::array<List<Owner>, kCount>& lists, Owner& owner) {
     return database_.run(sql, {owner_key}, [&](const Row& row) -> Result<> {
       const auto list = std::ranges::find(lists, text_of(row.bytes(0)), &List<Owner>::key);
-      if (list == lists.end())
+      if (list == lists.end()) {
         return fail(Cause::internal, "the store has the unknown key ", quote(row.text(0)));
+      }
       (owner.*list->values).push_back(row.text(1));
       return {};
     });

@@ -47,17 +47,20 @@ Result<Secret> read_line() {
     const ssize_t count = read(STDIN_FILENO, byte.span().data(), 1);
     if (count < 0) return system_failure("cannot read the password");
     if (count == 0 || byte.view()[0] == '\n') break;
-    if (line.size() == kLongestPassword)
+    if (line.size() == kLongestPassword) {
       return fail(Cause::limit_exceeded, "a password is at most ", kLongestPassword, " bytes");
+    }
     line.append(byte.view());
   }
   std::string_view text = text_of(line.view());
   if (text.starts_with(kByteOrderMark)) text.remove_prefix(kByteOrderMark.size());
   if (text.ends_with('\r')) text.remove_suffix(1);
-  if (text.empty())
+  if (text.empty()) {
     return fail(Cause::no_password, "the password is empty; type it, or give it as a line of standard input");
-  if (text.find('\0') != std::string_view::npos)
+  }
+  if (text.find('\0') != std::string_view::npos) {
     return fail(Cause::malformed, "the password holds a NUL; is its file UTF-16?");
+  }
   return Secret::copy_of(bytes_of(text));
 }
 
@@ -87,8 +90,9 @@ Result<Secret> read_new_password(std::string_view prompt) {
   TRY_ASSIGN(password, read_password(prompt));
   if (isatty(STDIN_FILENO) == 0) return password;
   TRY_ASSIGN(again, read_password("Once more"));
-  if (!same_secret(password.view(), again.view()))
+  if (!same_secret(password.view(), again.view())) {
     return fail(Cause::wrong_password, "the two passwords differ");
+  }
   return password;
 }
 

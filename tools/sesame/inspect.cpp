@@ -35,8 +35,9 @@ Result<Report> inspect_ecma(ByteView token) {
     return report.set("meaning", refusal->message);
   }
   if (const auto result = decode_token<TargetResultToken>(token)) return titled("TargetResultToken", result);
-  if (const auto deletion = decode_token<ContextDeleteToken>(token))
+  if (const auto deletion = decode_token<ContextDeleteToken>(token)) {
     return titled("ContextDeleteToken", deletion);
+  }
   if (const auto message = decode_token<MessageToken>(token)) {
     return titled(message->contents->token_id == kMicTokenId ? "MICToken" : "WrapToken", message);
   }
@@ -90,8 +91,9 @@ Report describe_any(der::Any any) {
   const auto name = [](const pac::Identifier& identifier) {
     return Report(pac::text_in(identifier).value_or("?"));
   };
-  if (const auto one = der::decode<pac::Identifier>(any.element); one && pac::text_in(*one))
+  if (const auto one = der::decode<pac::Identifier>(any.element); one && pac::text_in(*one)) {
     return name(*one);
+  }
   const auto many = der::decode<std::vector<pac::Identifier>>(any.element);
   if (!many) return describe_bytes(any.element);
   Report names = Report::list();

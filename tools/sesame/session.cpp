@@ -7,11 +7,13 @@
 namespace sesame::user {
 namespace {
 
-constexpr std::pair<krb::TicketFlag, std::string_view> kFlagNames[] = {
-    {krb::TicketFlag::initial, "initial"},         {krb::TicketFlag::renewable, "renewable"},
-    {krb::TicketFlag::forwardable, "forwardable"}, {krb::TicketFlag::forwarded, "forwarded"},
+constexpr auto kFlagNames = std::to_array<std::pair<krb::TicketFlag, std::string_view>>({
+    {krb::TicketFlag::initial, "initial"},
+    {krb::TicketFlag::renewable, "renewable"},
+    {krb::TicketFlag::forwardable, "forwardable"},
+    {krb::TicketFlag::forwarded, "forwarded"},
     {krb::TicketFlag::anonymous, "anonymous"},
-};
+});
 
 Result<Report> describe_pac(const Settings& settings, client::Login& login) {
   TRY_ASSIGN(stored, login.pac(settings));
@@ -39,8 +41,9 @@ Result<> start_login(const Settings& settings, client::Cache& cache, const Login
 
 Result<krb::Principal> service_named(const std::string& text, const Settings& settings) {
   const std::size_t at = text.find('@');
-  if (at == std::string::npos || text.find('/') != std::string::npos)
+  if (at == std::string::npos || text.find('/') != std::string::npos) {
     return krb::Principal::parse(text, settings.realm);
+  }
   return krb::Principal::parse(cat(text.substr(0, at), "/", ascii_lower(text.substr(at + 1))),
                                settings.realm);
 }
@@ -55,7 +58,7 @@ Report describe_tickets(const krb::CacheContents& cache) {
     }
     Report ticket;
     ticket.set("service", entry.server.text()).set("expires", format_time(entry.times.end));
-    if (entry.times.renew_till) ticket.set("renewable-until", format_time(*entry.times.renew_till));
+    if (const auto till = entry.times.renew_till) ticket.set("renewable-until", format_time(*till));
     tickets.add(ticket.set("flags", flags));
   }
   return tickets;

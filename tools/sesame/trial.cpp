@@ -81,8 +81,9 @@ Result<Report> converse(client::Stream stream, const Settings& settings, const k
   TRY_ASSIGN(context, accept_context(stream, settings, service));
   Report report;
   report.set("caller", context->facts().initiator).set("mechanism", context->mechanism().text());
-  for (const NameAttribute& attribute : context->facts().attributes)
+  for (const NameAttribute& attribute : context->facts().attributes) {
     report.set(attribute.name, attribute.values);
+  }
   std::vector<std::string> messages;
   while (true) {
     TRY_ASSIGN(frame, receive(stream));

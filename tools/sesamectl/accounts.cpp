@@ -54,8 +54,9 @@ Result<Report> show_account(Store& store, const store::Account& account) {
   if (account.kind == Kind::served) report.set("pvf", account.pvf);
   add_lists(report, store::kProfileLists, profile);
   store::Names described;
-  for (const store::SealedKey& key : keys)
+  for (const store::SealedKey& key : keys) {
     described.push_back(cat(krb::enctype_name(key.enctype), " (version ", key.version, ")"));
+  }
   return report.set("keys", described);
 }
 
@@ -80,8 +81,9 @@ Result<Report> show(const Settings& settings, Noun noun, const std::string& name
   return opened->atomically(Access::read, [&]() -> Result<Report> {
     if (noun == Noun::role) return show_role(*opened, name);
     TRY_ASSIGN(account, account_named(*opened, settings, name));
-    if (!is_a(noun, account))
+    if (!is_a(noun, account)) {
       return fail(Cause::not_found, quote(name), " is a ", noun == Noun::user ? "service" : "user");
+    }
     return show_account(*opened, account);
   });
 }
@@ -102,10 +104,12 @@ Result<Report> export_keytab(const Settings& settings, const std::string& name, 
   TRY_ASSIGN(opened, Store::open(settings, Access::read));
   TRY_ASSIGN(keyring, store::Keyring::open(settings, *opened, store::Reach::all_keys));
   TRY_ASSIGN(account, account_named(*opened, settings, name));
-  if (account.kind == Kind::served)
+  if (account.kind == Kind::served) {
     return fail(Cause::forbidden, quote(name), " is served by a PVF, and holds no key");
-  if (account.kind == Kind::krbtgt)
+  }
+  if (account.kind == Kind::krbtgt) {
     return fail(Cause::forbidden, "the ticket-granting key never leaves the store");
+  }
   TRY_ASSIGN(keys, keyring.keys_of(account));
   if (keys.empty()) return fail(Cause::no_password, quote(name), " has no password yet, and so no keys");
 

@@ -22,13 +22,14 @@ constexpr Duration kSignerLife = std::chrono::years(5);
 constexpr Duration kBackdating = std::chrono::days(1);  // For hosts whose clocks are behind.
 
 constexpr mode_t kOpenFolder = 0755;
-constexpr std::pair<const char*, mode_t> kFolders[] = {
-    {"keys", 0700}, {"store", 0700}, {"log", 0750}, {"run", kOpenFolder}};
+constexpr auto kFolders = std::to_array<std::pair<const char*, mode_t>>(
+    {{"keys", 0700}, {"store", 0700}, {"log", 0750}, {"run", kOpenFolder}});
 
 Result<std::vector<std::string>> listening_addresses(const InitOptions& options) {
   for (const std::string& address : options.listen) {
-    if (!Endpoint{address}.is_numeric())
+    if (!Endpoint{address}.is_numeric()) {
       return fail(Cause::bad_name, "--listen takes an IP address, not ", quote(address));
+    }
   }
   if (!options.listen.empty()) return options.listen;
   std::vector<std::string> loopback{"127.0.0.1"};
@@ -109,8 +110,9 @@ Result<> create_store(const Settings& settings, Instant now) {
 
 Result<> build_in(const std::string& draft, const Plan& plan) {
   for (const auto& [name, mode] : kFolders) TRY(make_folder(path_in(draft, name), mode));
-  for (const TextFile& file : text_files(plan))
+  for (const TextFile& file : text_files(plan)) {
     TRY(replace_file(path_in(draft, file.name), bytes_of(file.contents), kPublicFile));
+  }
   TRY_ASSIGN(settings, Settings::load(path_in(draft, "sesame.toml")));
   TRY(create_certificates(settings, current_time()));
   return create_store(settings, current_time());

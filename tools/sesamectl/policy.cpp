@@ -17,18 +17,21 @@ constexpr std::size_t kMostSuggestions = 50;  // Each one compares a name with a
 constexpr std::array<std::string_view, 5> kReservedServices{"krbtgt", "pas", "pvf", "kadmin", "WELLKNOWN"};
 
 Result<> check_text(std::string_view text) {
-  if (text.empty() || text.size() > kLongestName)
+  if (text.empty() || text.size() > kLongestName) {
     return fail(Cause::bad_name, quote(text), " is not 1 to ", kLongestName, " bytes long");
+  }
   if (printable(text) != text) return fail(Cause::bad_name, quote(text), " has a control character");
-  if (text.front() == ' ' || text.back() == ' ')
+  if (text.front() == ' ' || text.back() == ' ') {
     return fail(Cause::bad_name, quote(text), " has a stray space; remove it");
+  }
   return {};
 }
 
 // "staff@OTHER.TEST" is how another domain's group is shown, so no local name may look like that.
 Result<> check_label(std::string_view text) {
-  if (text.find('@') != std::string_view::npos)
+  if (text.find('@') != std::string_view::npos) {
     return fail(Cause::bad_name, quote(text), " has an @, which marks another domain's name");
+  }
   return check_text(text);
 }
 
@@ -43,14 +46,17 @@ class PolicyReader {
     const auto roles = top.table("roles").named_tables();
     for (const auto& [name, role] : lasting_->roles) role_names_.insert(name);
     for (const auto& [name, member] : lasting_->members) {
-      if (member.account.kind == Kind::service || member.account.kind == Kind::served)
+      if (member.account.kind == Kind::service || member.account.kind == Kind::served) {
         service_names_.insert(name);
-      if (member.account.kind == Kind::pvf)
+      }
+      if (member.account.kind == Kind::pvf) {
         hosts_.insert(krb::Principal::parse(name, realm_)->components.at(1));
+      }
     }
     for (const TomlTable* table : roles) role_names_.insert(table->key());
-    for (const TomlTable* table : services)
+    for (const TomlTable* table : services) {
       service_names_.insert(account_name(table->key()).value_or(table->key()));
+    }
 
     for (TomlTable* table : users) read_member(*table, Kind::user);
     for (TomlTable* table : services) read_member(*table, Kind::service);
@@ -124,8 +130,9 @@ class PolicyReader {
       if (!value) table.mistake_in_list(key, item, value.error().message);
       if (value && seen.insert(*value).second) values.push_back(std::move(*value));
     }
-    if (values.size() > kLongestList)
+    if (values.size() > kLongestList) {
       table.mistake(key, cat(quote(key), " has more than ", kLongestList, " items"));
+    }
     return values;
   }
 
@@ -154,10 +161,14 @@ class PolicyReader {
     if (kind == Kind::service) read_serving(table, member);
 
     const auto name = account_name(table.key());
-    if (!name) return table.mistake("", name.error().message);
+    if (!name) {
+      table.mistake("", name.error().message);
+      return;
+    }
     member.account.name = *name;
-    if (!policy_.members.emplace(*name, std::move(member)).second)
+    if (!policy_.members.emplace(*name, std::move(member)).second) {
       table.mistake("", cat(quote(*name), " is listed twice"));
+    }
   }
 
   void read_serving(TomlTable& table, Member& member) {

@@ -6,8 +6,9 @@ namespace {
 std::string listen_list(const Plan& plan, std::uint16_t port) {
   std::vector<std::string> items;
   items.reserve(plan.listen.size());
-  for (const std::string& address : plan.listen)
+  for (const std::string& address : plan.listen) {
     items.push_back(cat("\"", Endpoint{address, port}.text(), "\""));
+  }
   return cat("[", join(items), "]");
 }
 

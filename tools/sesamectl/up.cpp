@@ -38,8 +38,10 @@ class Child {
     const Descriptor ready(ends[0]);
     TRY(spawn(program, Descriptor(ends[1])));
     pollfd watched{ready.get(), POLLIN, 0};
-    if (char byte = 0; poll(&watched, 1, kStartPatienceMilliseconds) == 1 && read(ready.get(), &byte, 1) == 1)
+    if (char byte = 0;
+        poll(&watched, 1, kStartPatienceMilliseconds) == 1 && read(ready.get(), &byte, 1) == 1) {
       return {};
+    }
     stop();
     return fail(Cause::unreachable, name_, " did not start");
   }
