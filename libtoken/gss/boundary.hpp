@@ -3,8 +3,10 @@
 #pragma once
 
 #pragma GCC visibility push(default)
+extern "C" {  // MIT's header forgets this for the functions of RFC 5587.
 #include <gssapi/gssapi.h>
 #include <gssapi/gssapi_ext.h>
+}
 #pragma GCC visibility pop
 
 #include <memory>

@@ -1,7 +1,10 @@
 // The system's GSS-API library, called as an application calls it, with handles that release themselves.
 #pragma once
 
+extern "C" {  // MIT's header forgets this for the functions of RFC 5587.
 #include <gssapi/gssapi_ext.h>
+}
+
 #include <gtest/gtest.h>
 
 #include <optional>
