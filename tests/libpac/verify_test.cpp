@@ -1,0 +1,212 @@
+// Issuing a PAC, and all that stands between its bytes and a VerifiedPac.
+#include "libpac/verify.hpp"
+
+#include "libbase/crypto/authority.hpp"
+#include "libpac/issue.hpp"
+#include "tests/support/hex.hpp"
+#include "tests/support/results.hpp"
+
+namespace sesame::test {
+namespace {
+
+using namespace pac;
+using namespace std::chrono_literals;
+using Names = std::vector<std::string>;
+
+const Instant kNow = from_unix(1'900'000'000);
+const ByteView kPpid = bytes_of("alice's login");
+
+static_assert(!std::is_default_constructible_v<VerifiedPac>);
+
+struct SigningKey {
+  crypto::CertificateTerms terms{"signer", kNow - 24h, kNow + 24h};
+  crypto::PrivateKey key = crypto::PrivateKey::generate();
+  crypto::Certificate certificate =
+      crypto::Authority::create(terms).issue(key.public_key(), "3000"_hex, terms);
+
+  Result<Issuer> issuer(const crypto::Certificate& under, const char* realm = "R",
+                        const char* name = "pas@R") const {
+    return Issuer::create(realm, name, must(crypto::PrivateKey::from_pem(key.to_pem().view())), under);
+  }
+};
+
+class Pac : public ::testing::Test {
+ protected:
+  Result<VerifiedPac> verify(ByteView encoded) const {
+    TRY_ASSIGN(certificate, der::decode<GeneralisedCertificate>(encoded));
+    return VerifiedPac::verify(certificate, signers, occasion);
+  }
+
+  Result<VerifiedPac> verify_terms() const { return verify(must(issuer.issue(terms))); }
+  Result<VerifiedPac> verify_contents() const {
+    return verify(must(issuer.sign(contents, 1, terms.validity)));
+  }
+
+  // The trusted key's signature on a body that its issuer would not make.
+  Result<VerifiedPac> verify_changed(const std::function<void(CertificateBody&)>& change) const {
+    const Bytes genuine = must(issuer.issue(terms));
+    auto certificate = must(der::decode<GeneralisedCertificate>(genuine));
+    change(certificate.body.value);
+    const Bytes body = der::encode(certificate.body.value);
+    const Bytes signature = trusted.key.sign(body);
+    certificate.body.bytes = body;
+    certificate.check.signature->value = signature;
+    return verify(der::encode(certificate));
+  }
+
+  SigningKey trusted;
+  Issuer issuer = must(trusted.issuer(trusted.certificate));
+  std::vector<Signer> signers{must(Signer::of("R", "pas@R", trusted.certificate))};
+  Terms terms{.privileges = {{"alice"}, {"clerk"}, {"staff"}, {"staff", "büro_1"}, {"a-17@R"}},
+              .holder = ppid_attribute(kPpid),
+              .serial_number = 42,
+              .validity = {kNow, kNow + 1h}};
+  PacContents contents{.protection = std::vector<MethodGroup>(1)};
+  AttributeMaker maker;
+  Occasion occasion{{"alice@R", "R", kPpid}, {"web@R", {"accounting"}}, kNow, 5min};
+};
+
+TEST_F(Pac, SaysWhatItWasIssuedWith) {
+  const VerifiedPac verified = must(verify_terms());
+  for (const AttributeKind& kind : kAttributeKinds) {
+    EXPECT_EQ(verified.privileges().*kind.values, terms.privileges.*kind.values) << kind.name;
+  }
+  EXPECT_EQ(verified.issuer_domain(), "R");
+  EXPECT_EQ(verified.serial_number(), 42);
+  EXPECT_EQ(verified.expires(), kNow + 1h);
+  EXPECT_EQ(verified.standing(), Standing::target);
+}
+
+TEST_F(Pac, IsBoundToItsHolderAndItsTargets) {
+  terms.targets = {"db@R"};
+  EXPECT_FAILS(verify_terms(), Cause::pac_wrong_target);
+  terms.trust_groups = {"accounting"};
+  EXPECT_OK(verify_terms());
+  occasion.presenter.ppid = bytes_of("bob's login");
+  EXPECT_FAILS(verify_terms(), Cause::pac_wrong_presenter);
+}
+
+TEST_F(Pac, PpidFromAnotherRealmProvesNothing) {
+  occasion.presenter = {"mallory@OTHER", "OTHER", kPpid};
+  EXPECT_FAILS(verify_terms(), Cause::pac_wrong_presenter);
+}
+
+TEST_F(Pac, AnyChangedByteIsRefused) {
+  Bytes encoded = must(issuer.issue(terms));
+  for (std::size_t i = 0; i < encoded.size(); ++i) {
+    encoded[i] ^= 1U;
+    EXPECT_FALSE(verify(encoded)) << i;
+    encoded[i] ^= 1U;
+  }
+}
+
+TEST_F(Pac, StrangerIsNotTrustedEvenUnderTheSignersName) {
+  const SigningKey stranger;
+  const Bytes forged = must(must(stranger.issuer(stranger.certificate)).issue(terms));
+  EXPECT_FAILS(verify(forged), Cause::untrusted_signer, "not trusted here");
+  signers.front().certificate_serial = stranger.certificate.serial_number();
+  EXPECT_FAILS(verify(forged), Cause::untrusted_signer, "was not made by");
+}
+
+TEST_F(Pac, SignerIsTrustedNoLongerThanItsCertificate) {
+  occasion.now = trusted.terms.not_after;
+  terms.validity.not_after = occasion.now + 1h;
+  EXPECT_FAILS(verify_terms(), Cause::untrusted_signer);
+}
+
+TEST_F(Pac, SignerSpeaksOnlyForItselfAndItsDomain) {
+  EXPECT_FAILS(verify(must(must(trusted.issuer(trusted.certificate, "OTHER")).issue(terms))),
+               Cause::untrusted_signer, "another issuer or domain");
+  EXPECT_FAILS(verify(must(must(trusted.issuer(trusted.certificate, "R", "other@R")).issue(terms))),
+               Cause::untrusted_signer, "another issuer or domain");
+  EXPECT_FAILS(verify_changed([](auto& body) { body.normal->common.issuer_domain.reset(); }),
+               Cause::untrusted_signer);
+}
+
+TEST_F(Pac, CannotChooseItsAlgorithm) {
+  const Bytes other = der::encode(AlgorithmIdentifier{kSha256});
+  EXPECT_OK(verify_changed([](auto&) {}));
+  EXPECT_FAILS(verify_changed([&](auto& body) { body.normal->common.algorithm.bytes = other; }),
+               Cause::untrusted_signer);
+}
+
+TEST_F(Pac, MustBeSigned) {
+  const Bytes genuine = must(issuer.issue(terms));
+  const Bytes seal = der::encode(Seal{kPpid});
+  auto certificate = must(der::decode<GeneralisedCertificate>(genuine));
+  for (const CheckValue& check :
+       {CheckValue{.seal = der::Any{seal}}, CheckValue{.unprotected = der::Null{}}}) {
+    certificate.check = check;
+    EXPECT_FAILS(verify(der::encode(certificate)), Cause::pac_protection);
+  }
+}
+
+TEST_F(Pac, UnknownKindOrVersionIsRefused) {
+  const Bytes empty = "3000"_hex;
+  EXPECT_FAILS(verify_changed([&](auto& body) { body = {.encrypted = empty}; }), Cause::pac_syntax);
+  EXPECT_FAILS(verify_changed([&](auto& body) { body.normal->specific = {.proxy_only = der::Any{empty}}; }),
+               Cause::pac_syntax);
+  EXPECT_FAILS(verify_changed([](auto& body) { body.normal->common.version = 2; }), Cause::pac_syntax);
+  EXPECT_FAILS(verify_changed([](auto& body) { body.normal->specific.pac->version = 2; }), Cause::pac_syntax);
+}
+
+TEST_F(Pac, SkewExcusesEarlyButNotLate) {
+  occasion.now = kNow - 5min;
+  EXPECT_OK(verify_terms());
+  occasion.now -= 1s;
+  EXPECT_FAILS(verify_terms(), Cause::pac_not_yet_valid);
+  occasion.now = kNow + 1h - 1s;
+  EXPECT_OK(verify_terms());
+  occasion.now += 1s;
+  EXPECT_FAILS(verify_terms(), Cause::pac_expired);
+}
+
+TEST_F(Pac, TimePeriodsNarrowItsValidity) {
+  contents.periods = std::vector<TimePeriod>{{.end = kNow + 10min}, {kNow + 20min, kNow + 5h}};
+  EXPECT_EQ(must(verify_contents()).expires(), kNow + 10min);
+  occasion.now = kNow + 10min;
+  EXPECT_FAILS(verify_contents(), Cause::pac_outside_period);
+  occasion.now = kNow + 20min;
+  EXPECT_EQ(must(verify_contents()).expires(), kNow + 1h);
+}
+
+TEST_F(Pac, OnlyAnOptionalRestrictionIsPassedOver) {
+  const Bytes definition = "a3 03 03 01 00"_hex;
+  contents.restrictions =
+      std::vector<Restriction>{{.how_defined = {definition}, .type = RestrictionType::optional}};
+  EXPECT_OK(verify_contents());
+  contents.restrictions->push_back({.how_defined = {definition}});
+  EXPECT_FAILS(verify_contents(), Cause::pac_restricted);
+}
+
+TEST_F(Pac, AmbiguousOrForeignAttributeIsRefused) {
+  contents.privileges = {maker.name(kRole, "clerk"), maker.name(kRole, "auditor")};
+  EXPECT_FAILS(verify_contents(), Cause::pac_attributes, "more than one role");
+  contents.privileges.pop_back();
+  AttributeValue& role = contents.privileges.front().values.front();
+  role.defining_authority = identifier_of("OTHER");
+  EXPECT_FAILS(verify_contents(), Cause::pac_attributes, "another authority");
+  role = {.value = {.integer = 1}};
+  EXPECT_FAILS(verify_contents(), Cause::pac_attributes, "not an Identifier");
+}
+
+TEST_F(Pac, UnknownOrMisplacedAttributeGrantsNothing) {
+  contents.privileges = {maker.name(kSha256, "admin")};
+  contents.miscellaneous = Attributes{maker.name(kRole, "admin")};
+  const VerifiedPac verified = must(verify_contents());
+  for (const AttributeKind& kind : kAttributeKinds) EXPECT_EQ(verified.privileges().*kind.values, Names());
+}
+
+TEST_F(Pac, IssuerRefusesWhatNobodyCouldVerify) {
+  EXPECT_FAILS(trusted.issuer(SigningKey().certificate), Cause::bad_settings);
+  terms.privileges.groups.assign(der::kMostItems + 1, "g");
+  EXPECT_FAILS(issuer.issue(terms), Cause::limit_exceeded, "at most");
+  terms.privileges.groups = {std::string(kLargestPac, 'g')};
+  EXPECT_FAILS(issuer.issue(terms), Cause::limit_exceeded, "bytes");
+  const auto late = issuer.sign(contents, 1, {kNow, from_unix(2'524'608'000)});
+  ASSERT_FALSE(late);
+  EXPECT_CONTAINS(late.error().message, "2049");
+}
+
+}  // namespace
+}  // namespace sesame::test
