@@ -1,0 +1,100 @@
+// A new domain whose four handlers are called directly, at a time of the test's choosing. Only this fixture
+// knows how they and their state are made.
+#pragma once
+
+#include "libtoken/rpc/envelope.hpp"
+#include "services/pvf/briefing_keeper.hpp"
+#include "services/pvf/replay_memory.hpp"
+#include "services/runtime/audit.hpp"
+#include "services/runtime/handler.hpp"
+#include "services/store/keyring.hpp"
+#include "tests/libtoken/samples.hpp"
+#include "tests/support/temporary_folder.hpp"
+
+namespace sesame::test {
+
+// The realm is R, and its PVF is on the host "app". The PVF is uid 900, and serves web/app for uid 901.
+inline constexpr uid_t kPvfUser = 900;
+inline constexpr uid_t kWebUser = 901;
+inline constexpr std::string_view kPolicy = R"(
+users.alice = { groups = ["staff", "finance"], roles = ["clerk", "auditor", "accountant"] }
+users.bob = { groups = ["staff", "sales"], primary_group = "sales", audit_identity = "e-17" }
+users.carol = { disabled = true }
+roles.clerk = {}
+roles.admin = {}
+roles.auditor = { groups = ["ledger-read"], targets = ["ledger/app"] }
+roles.accountant = { trust_groups = ["accounting"] }
+services."host/app" = {}
+services."web/app" = { pvf = "app", run_as = "901" }
+services."ledger/app" = { pvf = "app", run_as = "901", trust_groups = ["accounting"] }
+services."old/app" = { pvf = "app", run_as = "901", disabled = true }
+)";
+
+// What a request to the AS or the KDS asks for.
+struct Ask {
+  std::string server = "krbtgt/R";
+  krb::KdcOptions options;
+  Instant till;
+  std::function<void(krb::KdcRequestBody&)> change;
+};
+
+// How a TGS request proves itself.
+struct Proof {
+  const krb::Key* subkey = nullptr;
+  std::function<void(std::optional<krb::Checksum>&)> change_checksum;
+  krb::MethodData more_padata;
+};
+
+class Handlers : public ::testing::Test, private pvf::BriefingSource {
+ protected:
+  Handlers();
+
+  // State. The policy replaces the one before. `keys_of` gives a user who has no password her name as one.
+  void apply(std::string_view policy) const;
+  store::Account account(std::string_view name) const;
+  krb::KeySet keys_of(std::string_view name) const;
+  pvf::Ground ground() const;
+  void break_audit_log();
+  std::string last_audit_line() const;
+
+  // Kerberos. An AS request goes through the KDS, as a client's does.
+  Bytes send_to_kds(ByteView message, bool by_datagram = false);
+  static Bytes as_request(std::string_view client, const Ask& ask, std::optional<krb::MethodData> padata);
+  static krb::MethodData timestamp(const krb::Key& key, Instant time);
+  Bytes tgs_request(const krb::Credential& tgt, const Ask& ask, const Proof& proof = {}) const;
+  Result<krb::Credential> open_reply(ByteView reply, const krb::Key& key, krb::Usage usage);
+  Result<krb::Credential> log_in(std::string_view client, const Ask& ask = {});
+  Result<krb::Credential> ticket(const krb::Credential& tgt, const Ask& ask, const Proof& proof = {});
+
+  // A ticket as its server reads it, and one that our KDC would not have issued.
+  Opened<krb::EncTicketPart> inside(const krb::Credential& held) const;
+  krb::Credential remade(krb::Credential held, const std::function<void(krb::EncTicketPart&)>& change) const;
+
+  Result<Bytes> call_pas(const krb::Credential& held, rpc::Operation operation, ByteView body = {});
+  Result<Bytes> get_pac(const krb::Credential& tgt, const rpc::PacRequest& request = {});
+  Result<rpc::ServedList> get_served();
+
+  TemporaryFolder folder;
+  Settings settings;
+  Instant now = whole_seconds(current_time());
+  std::int64_t echoed_nonce = 0;
+  std::unique_ptr<store::Store> database;
+  std::optional<store::Keyring> keyring;
+
+ private:
+  Result<std::shared_ptr<const pvf::Briefing>> current(Instant time) override;
+  void refresh() override;
+
+  std::optional<runtime::AuditLog> audit_;
+  krb::KeySet pvf_keys_;
+  std::unique_ptr<pvf::ReplayMemory> replays_;
+  std::shared_ptr<const pvf::Briefing> briefing_;
+
+ protected:
+  std::unique_ptr<runtime::Handler> as_handler;
+  std::unique_ptr<runtime::Handler> kds_handler;
+  std::unique_ptr<runtime::Handler> pas_handler;
+  std::unique_ptr<runtime::Handler> pvf_handler;
+};
+
+}  // namespace sesame::test

@@ -1,0 +1,166 @@
+// What the PAS puts into a PAC, and to whom it says no.
+#include "libpac/attribute.hpp"
+#include "libpac/verify.hpp"
+#include "libtoken/kerberos/authorization.hpp"
+#include "tests/services/handlers.hpp"
+
+namespace sesame::test {
+namespace {
+
+using namespace std::chrono_literals;
+using krb::KdcOption;
+using store::Names;
+
+class Pas : public Handlers {
+ protected:
+  Result<pac::VerifiedPac> verify(const Bytes& issued, const krb::Credential& login,
+                                  const pac::Target& target = {"web/app@R"}) const {
+    const auto part = inside(login);
+    pac::Presenter presenter{login.client.text(), "R"};
+    if (const auto entry = krb::ppid_entry_in(part.value)) presenter.ppid = must(pac::decode_ppid(*entry));
+    const auto signer =
+        must(pac::Signer::of("R", "pas/R@R", must(crypto::Certificate::load(settings.pas.certificate))));
+    return pac::VerifiedPac::verify(must(der::decode<pac::GeneralisedCertificate>(issued)), {signer},
+                                    {presenter, target, now});
+  }
+
+  // In the order of pac::Privileges.
+  std::string privileges(const krb::Credential& login, const rpc::PacRequest& request = {}) {
+    const auto verified = must(verify(must(get_pac(login, request)), login, {"ledger/app@R"}));
+    Names lists;
+    for (const auto& kind : pac::kAttributeKinds)
+      lists.push_back(join(verified.privileges().*kind.values, " "));
+    return join(lists, "|");
+  }
+
+  Result<Bytes> pac_on(const krb::Credential& held) {
+    return call_pas(held, rpc::Operation::get_pac, der::encode(rpc::PacRequest{}));
+  }
+
+  Result<Bytes> pac_on_remade(const std::function<void(krb::EncTicketPart&)>& change) {
+    return pac_on(remade(must(ticket(tgt, {"pas/R"})), change));
+  }
+
+  krb::Credential tgt = must(log_in("alice", {.options = {KdcOption::forwardable}}));
+};
+
+TEST_F(Pas, PrivilegesFollowTheRole) {
+  EXPECT_EQ(privileges(tgt), "alice|clerk|staff|staff finance|alice@R");
+  EXPECT_EQ(privileges(tgt, {"auditor"}), "alice|auditor|ledger-read|ledger-read|alice@R");
+  EXPECT_EQ(privileges(must(log_in("bob"))), "bob||sales|staff sales|e-17");
+}
+
+TEST_F(Pas, RoleThatReplacesGroupsReplacesThePrimaryOneToo) {
+  apply(R"(users.alice = { groups = ["staff"], primary_group = "staff", roles = ["guest"] }
+           roles.guest = { groups = [] })");
+  EXPECT_EQ(privileges(tgt), "alice|guest|||alice@R");
+}
+
+TEST_F(Pas, RoleMustBeHeld) {
+  EXPECT_FAILS(get_pac(tgt, {"admin"}), Cause::role_not_held);
+  EXPECT_CONTAINS(last_audit_line(), R"("reason":"role_not_held")");
+  EXPECT_FAILS(get_pac(must(log_in("bob")), {"clerk"}), Cause::role_not_held);
+  must(database->remove_role("clerk"));
+  EXPECT_FAILS(get_pac(tgt), Cause::role_not_held, "no longer exists");
+}
+
+TEST_F(Pas, RoleConfinesThePacToItsTargets) {
+  for (const char* role : {"auditor", "accountant"}) {
+    const Bytes issued = must(get_pac(tgt, {role}));
+    EXPECT_OK(verify(issued, tgt, {"ledger/app@R", {"accounting"}}));
+    EXPECT_FAILS(verify(issued, tgt), Cause::pac_wrong_target);
+  }
+}
+
+TEST_F(Pas, RequestNarrowsTheTargetsAndNeverWidensThem) {
+  for (const char* role : {"clerk", "auditor", "accountant"}) {
+    const Bytes issued = must(get_pac(tgt, {role, {"ledger/app@R"}}));
+    EXPECT_OK(verify(issued, tgt, {"ledger/app@R"}));
+    EXPECT_FAILS(verify(issued, tgt, {"other/app@R", {"accounting"}}), Cause::pac_wrong_target);
+  }
+  for (const char* role : {"auditor", "accountant"}) {
+    EXPECT_FAILS(get_pac(tgt, {role, {"ledger/app@R", "web/app@R"}}), Cause::pac_wrong_target);
+  }
+  EXPECT_FAILS(get_pac(tgt, {"auditor", {"ledger/app@OTHER"}}), Cause::wrong_realm);
+  EXPECT_FAILS(get_pac(tgt, {.targets = {"none/app@R"}}), Cause::unknown_service);
+}
+
+TEST_F(Pas, PacIsBoundToOneLoginAndAllowsNoDelegation) {
+  const Bytes issued = must(get_pac(tgt));
+  EXPECT_EQ(must(verify(issued, tgt)).standing(), pac::Standing::target);
+  EXPECT_FAILS(verify(issued, must(log_in("alice"))), Cause::pac_wrong_presenter);
+}
+
+TEST_F(Pas, PacOutlivesNeitherItsLoginNorPolicy) {
+  now += 1h;
+  EXPECT_EQ(must(verify(must(get_pac(tgt)), tgt)).expires(), tgt.times.end);
+  settings.pas.pac_lifetime = 10min;
+  EXPECT_EQ(must(verify(must(get_pac(tgt)), tgt)).expires(), now + 10min);
+}
+
+TEST_F(Pas, ForwardedTicketNeedsPolicyAndThenBindsByName) {
+  const krb::Credential forwarded = must(ticket(tgt, {.options = {KdcOption::forwarded}}));
+  EXPECT_FAILS(get_pac(forwarded), Cause::forwarded_ticket);
+  settings.pas.allow_forwarded_tickets = true;
+  const Bytes issued = must(get_pac(forwarded));
+  EXPECT_OK(verify(issued, forwarded));
+  EXPECT_FAILS(verify(issued, must(log_in("bob"))), Cause::pac_wrong_presenter);
+}
+
+TEST_F(Pas, AnonymousTicketOrOneWithoutAPpidIsRefused) {
+  EXPECT_FAILS(pac_on_remade([](auto& part) { part.flags.set(krb::TicketFlag::anonymous); }),
+               Cause::anonymous_ticket);
+  EXPECT_FAILS(pac_on_remade([](auto& part) { part.authorization->pop_back(); }), Cause::wrong_ticket,
+               "no PPID");
+}
+
+TEST_F(Pas, RestrictionThatIsNotUnderstoodIsRefusedUnlessMarkedOptional) {
+  const krb::AuthorizationData unknown{{777, {}}};
+  EXPECT_FAILS(pac_on_remade([&](auto& part) { part.authorization->push_back(unknown.front()); }),
+               Cause::forbidden, "777");
+  EXPECT_OK(pac_on_remade([&](auto& part) {
+    part.authorization->push_back({krb::kAdIfRelevant, der::encode(unknown)});
+  }));
+}
+
+TEST_F(Pas, TicketEndsWithItsAccountAndDoesNotPassToANamesake) {
+  const krb::Credential held = must(ticket(tgt, {"pas/R"}));
+  apply("users.alice = { disabled = true }");
+  EXPECT_FAILS(pac_on(held), Cause::client_disabled);
+  apply("");
+  apply("users.alice = {}");
+  EXPECT_FAILS(pac_on(held), Cause::account_replaced);
+}
+
+TEST_F(Pas, StrangerIsRefusedAndAudited) {
+  EXPECT_FAILS(pac_on(sample_ticket("pas/R", now)), Cause::bad_integrity);
+  EXPECT_CONTAINS(last_audit_line(), R"("reason":"bad_integrity")");
+  EXPECT_FAILS(call_pas(must(ticket(tgt, {"pas/R"})), rpc::Operation::validate), Cause::unsupported);
+}
+
+TEST_F(Pas, OnlyAPvfLearnsWhatItServes) {
+  EXPECT_FAILS(call_pas(must(ticket(tgt, {"pas/R"})), rpc::Operation::get_served), Cause::forbidden);
+  EXPECT_CONTAINS(last_audit_line(), R"("reason":"forbidden")");
+  must(database->put_account({1, "web/far", store::Kind::served, false, "far"}, {}));
+  const std::vector<rpc::ServedApplication> expected{{"ledger/app@R", "901", {"accounting"}},
+                                                     {"web/app@R", "901"}};
+  EXPECT_EQ(der::encode(must(get_served()).applications), der::encode(expected));
+}
+
+TEST_F(Pas, UserInAThousandGroupsHasASmallTicketAndAWholePac) {
+  Names groups;
+  for (int i = 0; i < 1000; ++i) groups.push_back(cat("group-", i));
+  apply(cat("users.alice = { groups = ['", join(groups, "', '"), "'] }"));
+  tgt = must(log_in("alice"));
+  EXPECT_LT(tgt.ticket.size(), 2048U);
+  EXPECT_EQ(must(verify(must(get_pac(tgt)), tgt)).privileges().groups, groups);
+}
+
+TEST_F(Pas, NothingIsGrantedThatCannotBeAudited) {
+  const krb::Credential held = must(ticket(tgt, {"pas/R"}));
+  break_audit_log();
+  EXPECT_FAILS(pac_on(held), Cause::internal, "the server has a fault");
+}
+
+}  // namespace
+}  // namespace sesame::test

@@ -1,0 +1,217 @@
+// The PVF's verdict on first tokens, and what it takes from the PAS to reach one.
+#include "libbase/crypto/authority.hpp"
+#include "libtoken/ecma/first_token.hpp"
+#include "tests/services/handlers.hpp"
+
+namespace sesame::test {
+namespace {
+
+using namespace std::chrono_literals;
+
+class Pvf : public Handlers {
+ protected:
+  ecma::FirstToken propose(ecma::Bindings bindings = {}) const {
+    std::vector<pac::CertAndEcv> presented;
+    presented.reserve(pacs.size());
+    for (const Bytes& each : pacs) presented.push_back({{each}, control_values});
+    return must(ecma::make_first_token({held, presented, 0, bindings, now + clients_lead}));
+  }
+
+  Result<Opened<rpc::Acceptance>> validate(const rpc::ValidateRequest& request,
+                                           std::optional<uid_t> user = kWebUser,
+                                           rpc::Operation operation = rpc::Operation::validate) const {
+    const Bytes message = rpc::encode_request(operation, der::encode(request));
+    TRY_ASSIGN(reply, rpc::decode_reply(
+                          pvf_handler->handle(message, {"application", false, user}, now).reply.view()));
+    TRY_ASSIGN(acceptance, der::decode<rpc::Acceptance>(reply.view()));
+    return Opened<rpc::Acceptance>{std::move(reply), std::move(acceptance)};
+  }
+
+  Result<Opened<rpc::Acceptance>> present() const { return validate({propose().token}); }
+
+  krb::Credential tgt = must(log_in("alice"));
+  krb::Credential held = must(ticket(tgt, {"web/app"}));
+  std::vector<Bytes> pacs{must(get_pac(tgt))};
+  std::optional<pac::ExternalControlValues> control_values;
+  Duration clients_lead{};
+};
+
+TEST_F(Pvf, ReleasesAttributesAndDialogueKeysButNotTheBasicKey) {
+  const ecma::FirstToken first = propose();
+  const auto accepted = must(validate({first.token, "web/app@R"}));
+  const ContextFacts expected{"alice@R",
+                              "web/app@R",
+                              {{"urn:sesame:access-identity", {"alice"}},
+                               {"urn:sesame:role", {"clerk"}},
+                               {"urn:sesame:primary-group", {"staff"}},
+                               {"urn:sesame:group", {"staff", "finance"}},
+                               {"urn:sesame:audit-identity", {"alice@R"}},
+                               {"urn:sesame:issuer-domain", {"R"}}},
+                              0,
+                              now + 10h};
+  EXPECT_EQ(der::encode(accepted->facts), der::encode(expected));
+  EXPECT_EQ(to_hex(accepted->integrity_key), to_hex(first.keys.integrity.view()));
+  EXPECT_EQ(to_hex(accepted->confidentiality_key), to_hex(first.keys.confidentiality.view()));
+  EXPECT_EQ(text_of(accepted.storage.view()).find(text_of(held.session_key.bytes())), std::string::npos);
+  EXPECT_CONTAINS(last_audit_line(), R"("verdict":"granted")");
+}
+
+TEST_F(Pvf, ContextEndsWithItsTicketOrItsPac) {
+  settings.pas.pac_lifetime = 2h;
+  pacs = {must(get_pac(tgt))};
+  EXPECT_EQ(must(present())->facts.expires, now + 2h);
+  held = must(ticket(tgt, {.server = "web/app", .till = now + 1h}));
+  EXPECT_EQ(must(present())->facts.expires, now + 1h);
+  now += 2h;
+  EXPECT_FAILS(present(), Cause::ticket_expired);
+  held = must(ticket(tgt, {"web/app"}));
+  EXPECT_FAILS(present(), Cause::pac_expired);
+}
+
+TEST_F(Pvf, NeedsExactlyOnePacAndNoControlValueInTheClear) {
+  control_values = {.values = {.clear = std::vector<pac::ControlValue>()}};
+  EXPECT_FAILS(present(), Cause::pac_protection);
+  control_values.reset();
+  pacs.push_back(pacs.front());
+  EXPECT_FAILS(present(), Cause::pac_attributes, "2 PACs");
+  pacs.clear();
+  EXPECT_FAILS(present(), Cause::no_pac);
+}
+
+TEST_F(Pvf, PacMustBeThisLoginsAndForThisTarget) {
+  pacs = {must(get_pac(tgt, {"accountant"}))};
+  EXPECT_FAILS(present(), Cause::pac_wrong_target);
+  held = must(ticket(tgt, {"ledger/app"}));
+  EXPECT_OK(present());
+  held = must(ticket(must(log_in("bob")), {"ledger/app"}));
+  EXPECT_FAILS(present(), Cause::pac_wrong_presenter);
+}
+
+TEST_F(Pvf, PpidCountsOnlyFromTheRealmThatIssuedThePac) {
+  held = remade(std::move(held), [](auto& part) { part.client_realm = "OTHER"; });
+  EXPECT_FAILS(present(), Cause::pac_wrong_presenter);
+}
+
+TEST_F(Pvf, AnonymousOrRestrictedTicketIsRefused) {
+  held = remade(std::move(held), [](auto& part) { part.flags.set(krb::TicketFlag::anonymous); });
+  EXPECT_FAILS(present(), Cause::anonymous_ticket);
+  held = remade(must(ticket(tgt, {"web/app"})), [](auto& part) { part.authorization->push_back({777, {}}); });
+  EXPECT_FAILS(present(), Cause::forbidden, "777");
+}
+
+TEST_F(Pvf, TicketCannotBeRedirectedToAnotherApplication) {
+  held.server = named("ledger/app");
+  EXPECT_FAILS(present(), Cause::wrong_ticket);
+  auto relabelled = must(der::decode<krb::Ticket>(held.ticket));
+  relabelled.server = held.server.wire();
+  held.ticket = der::encode(relabelled);
+  EXPECT_FAILS(present(), Cause::bad_key_block);
+}
+
+TEST_F(Pvf, ServesOnlyWhatThePasListsNow) {
+  apply(R"(services."web/app" = { pvf = "app", run_as = "901", disabled = true })");
+  EXPECT_FAILS(present(), Cause::not_served_here);
+  apply(R"(services."web/app" = { pvf = "app" })");
+  EXPECT_FAILS(present(), Cause::not_callers_service, "no run_as");
+  apply(R"(services."web/app" = { pvf = "app", run_as = "901" })");
+  EXPECT_OK(present());
+}
+
+TEST_F(Pvf, RefusedTokenIsNotUsedUpAndAnAcceptedOneIs) {
+  const Bytes token = propose(bytes_of("channel")).token;
+  for (const std::optional<uid_t> user : {std::optional<uid_t>(), {0}, {kPvfUser}}) {
+    EXPECT_FAILS(validate({token}, user), Cause::not_callers_service);
+  }
+  EXPECT_FAILS(validate({token, "ledger/app@R"}), Cause::not_callers_service);
+  EXPECT_FAILS(validate({token}, kWebUser, rpc::Operation::get_pac), Cause::unsupported);
+  EXPECT_FAILS(validate({.token = token, .bindings = bytes_of("other")}), Cause::wrong_channel_bindings);
+  EXPECT_EQ(must(validate({.token = token, .bindings = bytes_of("channel")}))->facts.flags,
+            kChannelBoundFlag);
+  EXPECT_FAILS(validate({token}), Cause::replay);
+}
+
+TEST_F(Pvf, TokenIsSealedWithTheTicketsKeyAndIsRecent) {
+  clients_lead = 301s;
+  EXPECT_FAILS(present(), Cause::clock_ahead);
+  clients_lead = -301s;
+  EXPECT_FAILS(present(), Cause::clock_behind);
+  clients_lead = {};
+  held.session_key = random_key();
+  EXPECT_FAILS(present(), Cause::bad_aef_seal);
+}
+
+TEST_F(Pvf, NothingIsGrantedThatCannotBeAudited) {
+  EXPECT_OK(present());
+  break_audit_log();
+  EXPECT_FAILS(present(), Cause::internal, "the server has a fault");
+}
+
+class Briefings : public Handlers {
+ protected:
+  Result<pvf::Briefing> with_signer(const crypto::Authority& authority, std::string_view name) const {
+    const krb::Principal subject = named(name);
+    const auto certificate =
+        authority.issue(crypto::PrivateKey::generate().public_key(),
+                        der::encode(krb::CertifiedName{subject.realm, subject.wire()}), terms);
+    return pvf::make_briefing({.signer_certificates = {certificate.to_der()}}, {"R", ours.certificate}, now);
+  }
+
+  Result<uid_t> user_for(std::optional<std::string> run_as, bool is_one_user) const {
+    const rpc::ServedList list{{{"web/app@R", std::move(run_as)}}};
+    return must(pvf::make_briefing(list, {"R", ours.certificate, kPvfUser, is_one_user}, now))
+        .applications.at("web/app@R")
+        .user;
+  }
+
+  // What a PVF that restarts with this file, and knows of no server to ask, goes by at `time`.
+  Result<std::shared_ptr<const pvf::Briefing>> restored(const rpc::ServedList& list, Instant time) {
+    const Bytes encoded = der::encode(list);
+    must(replace_file(path_in(settings.pvf.state, "briefing"),
+                      der::encode(pvf::StoredBriefing{.heard = now, .list = {encoded}}), kPrivateFile));
+    settings.servers = {};
+    const krb::KeySet keys = keys_of("pvf/app/R");
+    pvf::BriefingKeeper keeper(settings, keys, ground());
+    keeper.start();
+    return keeper.current(time);
+  }
+
+  crypto::CertificateTerms terms{"name", now - 1h, now + 1h};
+  crypto::Authority ours = crypto::Authority::create(terms);
+};
+
+TEST_F(Briefings, SignerIsThisDomainsPasAsItsAuthorityVouchesNow) {
+  EXPECT_EQ(must(with_signer(ours, "pas/R")).signers.at(0).name, "pas/R@R");
+  for (const char* name : {"alice", "pvf/app/R", "pas/R@OTHER", "pas/OTHER"}) {
+    EXPECT_FAILS(with_signer(ours, name), Cause::untrusted_signer, "not for") << name;
+  }
+  EXPECT_FAILS(with_signer(crypto::Authority::create(terms), "pas/R"), Cause::untrusted_signer);
+  now += 2h;
+  EXPECT_FAILS(with_signer(ours, "pas/R"), Cause::untrusted_signer);
+}
+
+TEST_F(Briefings, ApplicationRunsAsThePvfOnlyWhereEverythingDoes) {
+  EXPECT_EQ(must(user_for(std::nullopt, true)), kPvfUser);
+  EXPECT_EQ(must(user_for("900", true)), kPvfUser);
+  EXPECT_FAILS(user_for(std::nullopt, false), Cause::not_callers_service, "no run_as");
+  EXPECT_FAILS(user_for("900", false), Cause::not_callers_service, "the PVF's own");
+}
+
+TEST_F(Briefings, RunAsIsAUserOfThisHostByNameOrNumber) {
+  EXPECT_EQ(must(user_for("root", false)), 0U);
+  EXPECT_EQ(must(user_for("901", true)), kWebUser);
+  for (const char* name : {"no-such-user", "4294967295", "4294967296"}) {
+    EXPECT_FAILS(user_for(name, true), Cause::not_callers_service, "does not exist") << name;
+  }
+}
+
+TEST_F(Briefings, StoredOneIsCheckedAgainAndServesOnlyForTheGrace) {
+  rpc::ServedList list = must(get_served());
+  EXPECT_TRUE(must(restored(list, now + 1h))->applications.contains("web/app@R"));
+  EXPECT_FAILS(restored(list, now + 1h + 1s), Cause::unreachable, "no word from the PAS");
+  EXPECT_FAILS(restored(list, now - 2h), Cause::unreachable);
+  list.signer_certificates = {ours.certificate.to_der()};
+  EXPECT_FAILS(restored(list, now), Cause::unreachable);
+}
+
+}  // namespace
+}  // namespace sesame::test

@@ -1,0 +1,124 @@
+// No first token gets in twice, whatever happens to the PVF, its host or its clock.
+#include "services/pvf/replay_memory.hpp"
+
+#include <filesystem>
+#include <set>
+
+#include "libbase/crypto/digest.hpp"
+#include "tests/support/property.hpp"
+#include "tests/support/results.hpp"
+#include "tests/support/temporary_folder.hpp"
+
+namespace sesame::test {
+namespace {
+
+using namespace std::chrono_literals;
+using pvf::ReplayMemory;
+
+const Instant kStart = Instant(std::chrono::minutes(31'000'000));
+
+class Replays : public ::testing::Test {
+ protected:
+  Replays() { restart(); }
+
+  void restart() {
+    memory.reset();
+    memory = must(ReplayMemory::open(terms, now));
+  }
+
+  Result<> admit(std::string_view token, Instant made = kStart) const {
+    return memory->admit(crypto::sha256({bytes_of(token)}), made, now);
+  }
+
+  TemporaryFolder folder;
+  ReplayMemory::Terms terms{folder.path(), 5min, "first boot"};
+  Instant now = kStart;
+  std::unique_ptr<ReplayMemory> memory;
+};
+
+TEST_F(Replays, RestartForgetsNothingAndRefusesNothingNew) {
+  EXPECT_OK(admit("a"));
+  EXPECT_FAILS(admit("a"), Cause::replay);
+  now += 5min;
+  restart();
+  EXPECT_OK(admit("b"));
+  restart();
+  EXPECT_FAILS(admit("a"), Cause::replay, "already accepted");
+  EXPECT_FAILS(admit("b"), Cause::replay, "already accepted");
+}
+
+TEST_F(Replays, AfterTheHostRestartsWhatMayHaveBeenLostIsRefused) {
+  EXPECT_OK(admit("lost"));
+  EXPECT_OK(admit("ahead", kStart + 4min));
+  folder.write("replay.31000000", "");
+  now += 30s;
+  terms.boot_id = "second boot";
+  for (int starts = 0; starts < 2; ++starts) {
+    restart();
+    EXPECT_FAILS(admit("lost"), Cause::replay, "remembers nothing older");
+    EXPECT_FAILS(admit("ahead", kStart + 4min), Cause::replay, "already accepted");
+  }
+  EXPECT_OK(admit("new", now));
+}
+
+TEST_F(Replays, FullMemoryRefusesUntilTimeMakesRoom) {
+  terms.capacity = 2;
+  restart();
+  EXPECT_OK(admit("a"));
+  EXPECT_OK(admit("b"));
+  restart();
+  EXPECT_FAILS(admit("c"), Cause::limit_exceeded);
+  EXPECT_FAILS(admit("a"), Cause::replay);
+  now += 6min;
+  EXPECT_OK(admit("c", now));
+  EXPECT_FALSE(std::filesystem::exists(folder.path("replay.31000000")));
+}
+
+TEST_F(Replays, ClockSetBackRevivesNoToken) {
+  EXPECT_OK(admit("a"));
+  now += 1h;
+  EXPECT_OK(admit("b", now));
+  now = kStart;
+  EXPECT_FAILS(admit("a"), Cause::replay);
+  for (const char* boot : {"first boot", "second boot"}) {
+    terms.boot_id = boot;
+    restart();
+    EXPECT_FAILS(admit("a"), Cause::replay);
+  }
+}
+
+TEST_F(Replays, TornEntrySpoilsNoOther) {
+  EXPECT_OK(admit("a"));
+  folder.write("replay.31000000", folder.read("replay.31000000") + "torn");
+  restart();
+  EXPECT_OK(admit("b"));
+  restart();
+  EXPECT_FAILS(admit("a"), Cause::replay);
+  EXPECT_FAILS(admit("b"), Cause::replay);
+}
+
+TEST_F(Replays, FolderThatIsSharedDamagedOrUnwritableAdmitsNothing) {
+  EXPECT_FAILS(ReplayMemory::open(terms, now), Cause::already_exists);
+  std::filesystem::create_directory(folder.path("replay.31000000"));
+  EXPECT_FAILS(admit("a"), Cause::io_failure);
+  std::filesystem::remove(folder.path("replay.31000000"));
+  memory.reset();
+  folder.write("replay-horizon", "damaged");
+  EXPECT_FAILS(ReplayMemory::open(terms, now), Cause::malformed);
+}
+
+TEST_F(Replays, WhileTimeGoesForwardATokenGetsInExactlyOnce) {
+  std::set<std::string> admitted;
+  const auto step = [&] {
+    now += Seconds(*rc::gen::resize(100, rc::gen::inRange(0, 10)));
+    if (*rc::gen::resize(100, rc::gen::inRange(0, 50)) == 0) restart();
+    const Instant made = std::chrono::ceil<std::chrono::minutes>(now) - 1s +
+                         std::chrono::minutes(*rc::gen::resize(100, rc::gen::inRange(-4, 1)));
+    const std::string token = cat(format_time(made), *rc::gen::resize(100, rc::gen::inRange(0, 8)));
+    RC_ASSERT(admit(token, made).has_value() == admitted.insert(token).second);
+  };
+  EXPECT_TRUE(holds(step));
+}
+
+}  // namespace
+}  // namespace sesame::test

@@ -1,0 +1,130 @@
+// The store, and the keyring that stands between it and the keys.
+#include <sys/stat.h>
+
+#include <filesystem>
+
+#include "services/store/sqlite.hpp"
+#include "tests/services/handlers.hpp"
+
+namespace sesame::test {
+namespace {
+
+using namespace store;
+
+class Storage : public Handlers {
+ protected:
+  Result<Keyring> open_keyring(Reach reach) const { return Keyring::open(settings, *database, reach); }
+};
+
+TEST_F(Storage, GivesBackWhatWasPutByteForByte) {
+  const Account odd{7, "Jörg'; DROP TABLE keys; --", Kind::served, true, "app"};
+  const Profile profile{{"z", "a"}, {"r2", "r1"}, {"a"}, {"audit"}, {"web/app"}, {"www"}, {"t"}};
+  const Role role{"rôle", true, {"z", "a"}, {"web/app"}, {"t"}};
+  must(database->put_account(odd, profile));
+  must(database->put_role(role));
+  EXPECT_TRUE(account(odd.name) == odd);
+  EXPECT_TRUE(must(database->profile(odd)) == profile);
+  EXPECT_TRUE(must(database->role("rôle")) == role);
+  EXPECT_FALSE(must(database->account("ALICE")));
+  EXPECT_FALSE(must(database->account(std::string("alice\0x", 7))));
+  EXPECT_TRUE(must(database->served_by("")).empty());
+}
+
+TEST_F(Storage, FailedTransactionChangesNothing) {
+  const auto remove_and_fail = [&]() -> Result<> {
+    TRY(database->remove_account(account("alice")));
+    return fail(Cause::forbidden, "on second thoughts");
+  };
+  EXPECT_FAILS(database->transaction(Access::write, remove_and_fail), Cause::forbidden);
+  EXPECT_TRUE(must(database->account("alice")));
+}
+
+TEST_F(Storage, ReaderSeesOneStateAndCannotWrite) {
+  const auto reader = must(Store::open(settings, Access::read));
+  must(reader->transaction(Access::read, [&] {
+    EXPECT_TRUE(must(reader->account("alice")));
+    apply("");
+    EXPECT_TRUE(must(reader->account("bob")));
+    return Result<>();
+  }));
+  EXPECT_FALSE(must(reader->account("bob")));
+  EXPECT_FAILS(reader->put_role({"new"}), Cause::io_failure);
+}
+
+TEST_F(Storage, RemovedAccountLeavesNoKeysOrGroups) {
+  keys_of("alice");
+  const Account alice = account("alice");
+  must(database->remove_account(alice));
+  EXPECT_TRUE(must(database->keys(alice)).empty());
+  EXPECT_TRUE(must(database->profile(alice)) == Profile());
+}
+
+TEST_F(Storage, IsNeitherOverwrittenNorOpenedForAnotherRealmOrFormat) {
+  EXPECT_FALSE(Store::create(settings));
+  settings.realm = "OTHER";
+  EXPECT_FAILS(Store::open(settings, Access::read), Cause::bad_settings, "belongs to the realm");
+  must(must(Database::open(settings.store.database, true)).script("PRAGMA user_version = 99"));
+  EXPECT_FAILS(Store::open(settings, Access::read), Cause::bad_settings, "format 99");
+}
+
+TEST_F(Storage, HoldsNoKeyInTheClear) {
+  const krb::KeySet keys = keys_of("host/app");
+  const std::vector<SealedKey> stored = must(database->keys(account("host/app")));
+  ASSERT_EQ(stored.size(), krb::kEnctypes.size());
+  for (const SealedKey& sealed : stored) {
+    const krb::Key* key = must(krb::key_for(keys, {sealed.enctype}));
+    EXPECT_EQ(text_of(sealed.sealed).find(text_of(key->bytes())), std::string::npos);
+  }
+}
+
+TEST_F(Storage, SealedKeyOpensOnlyInItsOwnPlace) {
+  const Account host = account("host/app");
+  const SealedKey genuine = must(database->keys(host)).front();
+  const auto open_as = [&](const Account& holder, const SealedKey& key) {
+    must(database->remove_account(account(host.name)));
+    must(database->put_account(holder, {}));
+    must(database->put_keys(holder, {key}));
+    return keyring->keys_of(holder);
+  };
+  EXPECT_OK(open_as(host, genuine));
+  std::vector<SealedKey> changed(3, genuine);
+  ++changed[0].version;
+  changed[1].enctype += 2;  // The other type with keys of this length.
+  changed[2].sealed.resize(3);
+  for (const SealedKey& key : changed) EXPECT_FAILS(open_as(host, key), Cause::bad_settings);
+  EXPECT_FAILS(open_as({host.id ^ 1, host.name, host.kind}, genuine), Cause::bad_settings);
+  EXPECT_FAILS(open_as({host.id, "host/other", host.kind}, genuine), Cause::bad_settings);
+}
+
+TEST_F(Storage, ServiceMasterKeyReadsNoPasswordKey) {
+  keys_of("alice");
+  std::filesystem::remove(settings.store.password_master_key);
+  Keyring limited = must(open_keyring(Reach::service_keys));
+  EXPECT_OK(limited.keys_of(account("host/app")));
+  Account alice = account("alice");
+  EXPECT_FAILS(limited.keys_of(alice), Cause::internal, "may not read");
+  EXPECT_FAILS(limited.set_password(alice, bytes_of("new")), Cause::internal);
+  alice.kind = Kind::service;
+  EXPECT_FAILS(limited.keys_of(alice), Cause::bad_settings, "does not open");
+}
+
+TEST_F(Storage, MasterKeyMustBeItsOwnWholeAndPrivate) {
+  ASSERT_EQ(chmod(settings.store.password_master_key.c_str(), kPublicFile), 0);
+  EXPECT_FALSE(open_keyring(Reach::all_keys));
+  must(create_master_keys(settings));
+  EXPECT_FAILS(open_keyring(Reach::service_keys), Cause::bad_settings, "does not open");
+  settings.store.service_master_key = folder.write("short", "sesame master key 1\nshort");
+  EXPECT_FAILS(open_keyring(Reach::service_keys), Cause::bad_settings, "not a master key");
+}
+
+TEST_F(Storage, NewPasswordEndsTheOldOneAndAServiceHasNone) {
+  const krb::KeySet old = keys_of("alice");
+  must(keyring->set_password(account("alice"), bytes_of("new")));
+  for (const krb::LongTermKey& key : keys_of("alice")) EXPECT_EQ(key.version, old.front().version + 1);
+  const Bytes reply = send_to_kds(as_request("alice", {}, timestamp(old.front().key, now)));
+  EXPECT_FAILS(open_reply(reply, old.front().key, krb::Usage::as_reply), Cause::wrong_password);
+  EXPECT_FAILS(keyring->set_password(account("host/app"), bytes_of("new")), Cause::forbidden);
+}
+
+}  // namespace
+}  // namespace sesame::test
