@@ -26,3 +26,6 @@ endfunction()
 
 add_subdirectory(support)
 add_subdirectory(libbase)
+add_subdirectory(libpac)
+add_subdirectory(libtoken)
+add_subdirectory(services)
