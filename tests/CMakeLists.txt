@@ -25,6 +25,7 @@ function(sesame_test name)
 endfunction()
 
 add_subdirectory(support)
+add_subdirectory(domain)
 add_subdirectory(libbase)
 add_subdirectory(libpac)
 add_subdirectory(libtoken)

@@ -1,6 +1,7 @@
 #include "tests/support/domain.hpp"
 
 #include <csignal>
+#include <filesystem>
 #include <sstream>
 
 namespace sesame::test {
@@ -24,6 +25,9 @@ Domain::Domain(const DomainOptions& options) {
   apply(options.policy);
   if (!options.starts) return;
   for (const Daemon daemon : kDaemons) start(daemon);
+  // A token that came before the PVF had heard from the PAS would get only a moment's patience.
+  EXPECT_TRUE(eventually([&] { return std::filesystem::exists(path_in(settings_.pvf.state, "briefing")); }))
+      << process(Daemon::pvf).err();
 }
 
 // The PVF goes first, as it may be waiting for the others.

@@ -55,8 +55,8 @@ std::unique_ptr<Process> Shell::start(const Arguments& arguments) const {
 
 void Shell::enter() const {
   for (const auto& [variable, value] : variables_) {
-    setenv(variable.c_str(), value.c_str(),
-           1);  // NOLINT(concurrency-mt-unsafe): tests start their threads later.
+    // NOLINTNEXTLINE(concurrency-mt-unsafe): tests start their threads later.
+    setenv(variable.c_str(), value.c_str(), 1);
   }
 }
 
