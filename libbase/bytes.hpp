@@ -1,4 +1,4 @@
-// Owned and borrowed byte strings, and big-endian integers within them.
+// Owned and borrowed byte strings, and integers within them.
 #pragma once
 
 #include <algorithm>
@@ -7,6 +7,7 @@
 #include <span>
 #include <string>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 namespace sesame {
@@ -49,6 +50,12 @@ void append_big_endian(Bytes& to, T value) {
   store_big_endian(value, MutableBytes(to).last(sizeof(T)));
 }
 
+template <std::unsigned_integral T>
+void append_little_endian(Bytes& to, T value) {
+  append_big_endian(to, value);
+  std::ranges::reverse(MutableBytes(to).last(sizeof(T)));
+}
+
 // Reads fixed binary layouts. Reading past the end yields zeros and empty views and is remembered, so a
 // parser reads a whole record and asks `overran` once.
 class ByteCursor {
@@ -61,6 +68,15 @@ class ByteCursor {
   T big_endian() {
     std::uint64_t value = 0;
     for (const std::uint8_t byte : take(sizeof(T))) value = value << 8U | byte;
+    return static_cast<T>(value);
+  }
+
+  template <std::unsigned_integral T>
+  T little_endian() {
+    std::uint64_t value = 0;
+    for (unsigned shift = 0; const std::uint8_t byte : take(sizeof(T))) {
+      value |= std::uint64_t{byte} << std::exchange(shift, shift + 8);
+    }
     return static_cast<T>(value);
   }
 

@@ -52,6 +52,23 @@
   X(request_modified)       \
   X(anonymous_ticket)       \
   X(forwarded_ticket)       \
+  X(client_expired)         \
+  X(service_expired)        \
+  X(password_expired)       \
+  X(locked_out)             \
+  X(weak_password)          \
+  X(not_initial)            \
+  X(server_mismatch)        \
+  X(untrusted_path)         \
+  X(referral_loop)          \
+  X(bad_armor)              \
+  X(unknown_armor_option)   \
+  X(bad_certificate)        \
+  X(wrong_certificate)      \
+  X(bad_signature)          \
+  X(weak_group)             \
+  X(unknown_token)          \
+  X(no_evidence)            \
   /* PACs */                \
   X(role_not_held)          \
   X(no_pac)                 \

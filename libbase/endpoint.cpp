@@ -38,8 +38,9 @@ Result<SocketName> SocketName::of(const std::string& path) {
 
   TRY_ASSIGN(folder, open_file(folder_of(path), O_PATH | O_DIRECTORY));
   std::string through = cat("/proc/self/fd/", folder.get(), "/", path.substr(path.rfind('/') + 1));
-  if (through.size() >= kRoom)
+  if (through.size() >= kRoom) {
     return fail(Cause::bad_settings, "the socket's name is too long: ", quote(path));
+  }
   return SocketName{std::move(folder), std::move(through)};
 }
 

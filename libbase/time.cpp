@@ -32,6 +32,15 @@ std::string format_time(Instant instant) {
   return {text.data(), std::strftime(text.data(), text.size(), "%FT%TZ", &fields)};
 }
 
+std::optional<Instant> parse_time(std::string_view text) {
+  const std::string whole =
+      text.find('T') == std::string_view::npos ? cat(text, "T00:00:00Z") : std::string(text);
+  std::tm fields{};
+  if (strptime(whole.c_str(), "%Y-%m-%dT%H:%M:%SZ", &fields) == nullptr) return std::nullopt;
+  const Instant instant = from_unix(timegm(&fields));
+  return format_time(instant) == whole ? std::optional(instant) : std::nullopt;
+}
+
 std::string format_duration(Duration duration) {
   const std::int64_t seconds = std::chrono::round<Seconds>(std::chrono::abs(duration)).count();
   for (const Unit& unit : kUnits) {

@@ -33,6 +33,9 @@ inline std::int32_t microseconds_of(Instant instant) {
 // 2031-05-17T09:30:00Z
 std::string format_time(Instant instant);
 
+// The same form, or a date alone for its first second.
+std::optional<Instant> parse_time(std::string_view text);
+
 // Roughly, and without its sign: "45 s", "7 min", "10 h", "3 days".
 std::string format_duration(Duration duration);
 

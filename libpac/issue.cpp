@@ -28,10 +28,7 @@ Issuer::Issuer(std::string realm, std::string name, crypto::PrivateKey key,
 
 Result<Issuer> Issuer::create(std::string realm, std::string name, crypto::PrivateKey key,
                               const crypto::Certificate& certificate) {
-  TRY_ASSIGN(certified, certificate.public_key());
-  if (certified != key.public_key()) {
-    return fail(Cause::bad_settings, "the signing key is not the certificate's key");
-  }
+  TRY(certificate.check_key(key));
   return Issuer(std::move(realm), std::move(name), std::move(key), certificate);
 }
 

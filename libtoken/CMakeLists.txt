@@ -1,5 +1,5 @@
-add_subdirectory(kerberos)
 add_subdirectory(context)
+add_subdirectory(kerberos)
 add_subdirectory(ecma)
 add_subdirectory(rpc)
 add_subdirectory(client)

@@ -1,4 +1,5 @@
 -- A domain's SQLite store, format 1. Names are principal names without the realm, compared byte for byte.
+-- Only the key of a trust from another realm has that realm in its name.
 
 CREATE TABLE domain (
   realm TEXT NOT NULL
@@ -7,12 +8,15 @@ CREATE TABLE domain (
 CREATE TABLE accounts (
   id       INTEGER PRIMARY KEY,  -- Random, so that a restored backup cannot hand one out again.
   name     TEXT NOT NULL UNIQUE,
-  kind     TEXT NOT NULL CHECK (kind IN ('user', 'service', 'served', 'krbtgt', 'pas', 'pvf')),
+  kind     TEXT NOT NULL CHECK (kind IN ('user', 'service', 'served', 'krbtgt', 'pas', 'pvf', 'changepw', 'trust')),
   disabled INTEGER NOT NULL,
-  pvf      TEXT NOT NULL         -- The host whose PVF serves it, or empty.
+  pvf      TEXT NOT NULL,        -- The host whose PVF serves it, or empty.
+  limits   BLOB NOT NULL,        -- Limits, of Sesame.asn1.
+  imported BLOB NOT NULL         -- Imported, or empty.
 ) STRICT;
 
 CREATE INDEX accounts_by_pvf ON accounts (pvf) WHERE pvf <> '';
+CREATE INDEX trusts ON accounts (name) WHERE kind = 'trust';
 
 -- An account's groups, roles and the like, under their keys in domain.toml.
 CREATE TABLE account_values (
@@ -22,6 +26,13 @@ CREATE TABLE account_values (
   value    TEXT NOT NULL,
   PRIMARY KEY (account, key, position)
 ) STRICT, WITHOUT ROWID;
+
+CREATE INDEX aliases ON account_values (value) WHERE key = 'aliases';
+
+CREATE TABLE logins (
+  account INTEGER PRIMARY KEY REFERENCES accounts ON DELETE CASCADE,
+  state   BLOB NOT NULL          -- LoginState.
+) STRICT;
 
 CREATE TABLE keys (
   account    INTEGER NOT NULL REFERENCES accounts ON DELETE CASCADE,

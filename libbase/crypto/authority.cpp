@@ -79,6 +79,7 @@ Certificate Authority::issue(const PublicKey& subject, ByteView kerberos_name,
   auto leaf = draft(subject, terms);
   extend(leaf.get(), certificate.get(), NID_basic_constraints, "critical,CA:FALSE");
   extend(leaf.get(), certificate.get(), NID_key_usage, "critical,digitalSignature");
+  if (terms.purpose != nullptr) extend(leaf.get(), certificate.get(), NID_ext_key_usage, terms.purpose);
   add_kerberos_name(leaf.get(), kerberos_name);
   return sign(std::move(leaf), certificate.get(), key);
 }

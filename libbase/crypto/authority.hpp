@@ -9,6 +9,7 @@ struct CertificateTerms {
   std::string common_name;
   Instant not_before;
   Instant not_after;
+  const char* purpose = nullptr;  // An extended key usage, as a dotted identifier.
 };
 
 struct Authority {

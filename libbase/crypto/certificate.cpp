@@ -91,6 +91,25 @@ std::vector<Bytes> Certificate::kerberos_names() const {
   return found;
 }
 
+Result<> Certificate::check_key(const PrivateKey& key) const {
+  TRY_ASSIGN(certified, public_key());
+  if (certified != key.public_key()) {
+    return fail(Cause::bad_settings, "the signing key is not the certificate's key");
+  }
+  return {};
+}
+
+bool Certificate::has_purpose(const char* dotted_oid) const {
+  const ErrorScope scope;
+  const auto wanted = hold<ASN1_OBJECT_free>(OBJ_txt2obj(dotted_oid, 1));
+  const auto purposes = hold<EXTENDED_KEY_USAGE_free>(
+      static_cast<EXTENDED_KEY_USAGE*>(X509_get_ext_d2i(get(), NID_ext_key_usage, nullptr, nullptr)));
+  for (int i = 0; wanted && i < sk_ASN1_OBJECT_num(purposes.get()); ++i) {
+    if (OBJ_cmp(sk_ASN1_OBJECT_value(purposes.get(), i), wanted.get()) == 0) return true;
+  }
+  return false;
+}
+
 Result<> Certificate::check_signer(const Certificate& authority, Instant now) const {
   const ErrorScope scope;
   const auto trusted = own(X509_STORE_new());

@@ -30,6 +30,9 @@ class Certificate {
   // That `authority` issued this certificate for making signatures, and that both are valid at `now`.
   Result<> check_signer(const Certificate& authority, Instant now) const;
 
+  Result<> check_key(const PrivateKey& key) const;
+  bool has_purpose(const char* dotted_oid) const;
+
   X509* get() const { return certificate_.get(); }
 
  private:

@@ -8,19 +8,31 @@
 namespace sesame::crypto {
 
 const char* name_of(Hash hash) {
-  constexpr std::array kNames{"SHA1", "SHA256", "SHA384"};
+  constexpr std::array kNames{"SHA1", "SHA256", "SHA384", "MD5"};
   return kNames.at(static_cast<std::size_t>(hash));
 }
 
-Sha256 sha256(Parts message) {
-  static const EVP_MD* const kAlgorithm = EVP_MD_fetch(nullptr, "SHA256", nullptr);
+void digest(Hash hash, Parts message, MutableBytes out) {
+  const auto fetch = [](Hash each) { return EVP_MD_fetch(nullptr, name_of(each), nullptr); };
+  static const std::array kAlgorithms{fetch(Hash::sha1), fetch(Hash::sha256), fetch(Hash::sha384),
+                                      fetch(Hash::md5)};
   const auto context = own(EVP_MD_CTX_new());
-  require(EVP_DigestInit_ex2(context.get(), kAlgorithm, nullptr) == 1, "hashing");
-  for (const ByteView part : message)
+  require(EVP_DigestInit_ex2(context.get(), kAlgorithms.at(static_cast<std::size_t>(hash)), nullptr) == 1,
+          "hashing");
+  for (const ByteView part : message) {
     require(EVP_DigestUpdate(context.get(), part.data(), part.size()) == 1, "hashing");
-  Sha256 digest{};
-  require(EVP_DigestFinal_ex(context.get(), digest.data(), nullptr) == 1, "hashing");
-  return digest;
+  }
+  std::array<std::uint8_t, EVP_MAX_MD_SIZE> whole{};
+  unsigned size = 0;
+  require(EVP_DigestFinal_ex(context.get(), whole.data(), &size) == 1 && size >= out.size(), "hashing");
+  std::copy_n(whole.begin(), out.size(), out.begin());
+  wipe(whole);
+}
+
+Sha256 sha256(Parts message) {
+  Sha256 value{};
+  digest(Hash::sha256, message, value);
+  return value;
 }
 
 Hmac::Hmac(Hash hash, ByteView key) {

@@ -1,4 +1,4 @@
-// SHA-256 and HMAC.
+// Hashes and HMAC.
 #pragma once
 
 #include <array>
@@ -9,7 +9,7 @@
 
 namespace sesame::crypto {
 
-enum class Hash : std::uint8_t { sha1, sha256, sha384 };
+enum class Hash : std::uint8_t { sha1, sha256, sha384, md5 };
 
 const char* name_of(Hash hash);
 
@@ -19,6 +19,9 @@ using Parts = std::initializer_list<ByteView>;
 using Sha256 = std::array<std::uint8_t, 32>;
 
 Sha256 sha256(Parts message);
+
+// For the places where a standard leaves no choice of hash. Fills `out` with the leading bytes.
+void digest(Hash hash, Parts message, MutableBytes out);
 
 // A key, prepared once for any number of messages. One thread at a time.
 class Hmac {

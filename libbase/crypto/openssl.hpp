@@ -18,6 +18,12 @@ Handle<T> own(T* object) {
   return Handle<T>(object);
 }
 
+// For the types that one source file uses, and `Handle` therefore need not know.
+template <auto kFree, class T>
+auto hold(T* object) {
+  return std::unique_ptr<T, decltype(kFree)>(object, kFree);
+}
+
 // Bad input leaves entries in OpenSSL's error queue, which belongs to whichever program has loaded us.
 class ErrorScope {
  public:

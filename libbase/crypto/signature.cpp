@@ -7,6 +7,7 @@
 #include <array>
 
 #include "libbase/crypto/openssl.hpp"
+#include "libbase/file.hpp"
 
 namespace sesame::crypto {
 namespace {
@@ -75,12 +76,22 @@ PrivateKey PrivateKey::generate() {
   return PrivateKey(PublicKey::adopt(own(EVP_PKEY_Q_keygen(nullptr, nullptr, "EC", "P-256"))).value());
 }
 
+PrivateKey PrivateKey::generate_rsa() {
+  constexpr std::size_t kBits = 3072;
+  return PrivateKey(PublicKey::adopt(own(EVP_PKEY_Q_keygen(nullptr, nullptr, "RSA", kBits))).value());
+}
+
 Result<PrivateKey> PrivateKey::from_pem(ByteView pem) {
   const ErrorScope scope;
   Handle<EVP_PKEY> key(PEM_read_bio_PrivateKey(reading_from(pem).get(), nullptr, no_passphrase, nullptr));
   if (!key) return fail(Cause::malformed, "it holds no unencrypted private key in PEM form");
   TRY_ASSIGN(pair, PublicKey::adopt(std::move(key)));
   return PrivateKey(std::move(pair));
+}
+
+Result<PrivateKey> PrivateKey::load(const std::string& pem_path) {
+  TRY_ASSIGN(pem, read_key_file(pem_path));
+  return from_pem(pem.view()).within("cannot read ", quote(pem_path));
 }
 
 Secret PrivateKey::to_pem() const {

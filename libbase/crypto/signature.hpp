@@ -29,7 +29,9 @@ class PublicKey {
 class PrivateKey {
  public:
   static PrivateKey generate();  // P-256.
+  static PrivateKey generate_rsa();
   static Result<PrivateKey> from_pem(ByteView pem);
+  static Result<PrivateKey> load(const std::string& pem_path);  // From a private file.
 
   Secret to_pem() const;
   Bytes sign(ByteView message) const;

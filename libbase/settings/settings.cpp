@@ -20,14 +20,20 @@ class SettingsReader {
   explicit SettingsReader(Settings& settings) : out_(settings), folder_(folder_of(settings.path)) {}
 
   void read(TomlTable& top) {
-    if (!top.has("realm"))
+    if (!top.has("realm")) {
       top.mistake("realm", R"(the realm is not set; add realm = "EXAMPLE.TEST" at the top)");
+    }
     out_.realm = name(top, "realm", check_realm_name);
     out_.authority = path(top, "authority", "authority.pem");
     duration(top, "clock_skew", out_.clock_skew, Seconds(1), std::chrono::hours(1));
 
     TomlTable& servers = top.table("servers");
     out_.servers = {endpoints(servers, "as"), endpoints(servers, "kds"), endpoints(servers, "pas")};
+
+    out_.foreign_kdc = top.boolean("foreign_kdc").value_or(false);
+    for (TomlTable* realm : top.table("realms").named_tables()) {
+      out_.other_realms[realm->key()] = endpoints(*realm, "kdc");
+    }
 
     TomlTable& tickets = top.table("tickets");
     duration(tickets, "lifetime", out_.tickets.lifetime, Seconds(1), kYear);
@@ -38,22 +44,45 @@ class SettingsReader {
                   path(store, "password_master_key", "keys/password.master"),
                   path(store, "service_master_key", "keys/service.master")};
 
-    read_daemon(top.table("as"), "as", out_.as);
+    TomlTable& passwords = top.table("passwords");
+    number(passwords, "min_length", out_.passwords.min_length, 1, 1024);
+    number(passwords, "min_classes", out_.passwords.min_classes, 1, 4);
+    number(passwords, "history", out_.passwords.history, 1, 24);
+    duration(passwords, "lifetime", out_.passwords.lifetime, Seconds(0), 100 * kYear);
+
+    TomlTable& lockout = top.table("lockout");
+    number(lockout, "attempts", out_.lockout.attempts, 0, 1'000'000);
+    duration(lockout, "duration", out_.lockout.duration, Seconds(1), kYear);
+
+    read_as(top.table("as"), out_.as);
     read_daemon(top.table("kds"), "kds", out_.kds);
     read_pas(top.table("pas"), out_.pas);
     read_pvf(top.table("pvf"), out_.pvf);
   }
 
  private:
-  void read_daemon(TomlTable& table, std::string_view daemon, Settings::Daemon& out) {
-    out.listen = endpoints(table, "listen");
-    for (const Endpoint& endpoint : out.listen) {
+  static std::vector<Endpoint> listening(TomlTable& table, std::string_view key) {
+    std::vector<Endpoint> addresses = endpoints(table, key);
+    for (const Endpoint& endpoint : addresses) {
       if (endpoint.is_numeric()) continue;
       table.mistake_in_list(
-          "listen", endpoint.text(),
+          key, endpoint.text(),
           cat("listen on an IP address, such as 0.0.0.0, not on the name ", quote(endpoint.host)));
     }
+    return addresses;
+  }
+
+  void read_daemon(TomlTable& table, std::string_view daemon, Settings::Daemon& out) {
+    out.listen = listening(table, "listen");
     out.audit_log = path(table, "audit_log", cat("log/", daemon, ".audit.jsonl"));
+  }
+
+  void read_as(TomlTable& table, Settings::As& out) {
+    read_daemon(table, "as", out);
+    out.password_listen = listening(table, "password_listen");
+    out.signing_key = path(table, "signing_key", "keys/as.key");
+    out.certificate = path(table, "certificate", "as.pem");
+    out.allow_anonymous = table.boolean("allow_anonymous").value_or(true);
   }
 
   void read_pas(TomlTable& table, Settings::Pas& out) {
@@ -63,6 +92,12 @@ class SettingsReader {
     out.certificate = path(table, "certificate", "pas.pem");
     duration(table, "pac_lifetime", out.pac_lifetime, Seconds(1), kYear);
     out.allow_forwarded_tickets = table.boolean("allow_forwarded_tickets").value_or(false);
+    out.attribute_readers = table.texts("attribute_readers").value_or(std::vector<std::string>());
+    for (const std::string& host : out.attribute_readers) {
+      if (const auto named = check_host_name(host); !named) {
+        table.mistake_in_list("attribute_readers", host, named.error().message);
+      }
+    }
   }
 
   void read_pvf(TomlTable& table, Settings::Pvf& out) {
@@ -89,6 +124,14 @@ class SettingsReader {
     if (!given) return {};
     if (const auto checked = check(*given); !checked) table.mistake(key, checked.error().message);
     return *given;
+  }
+
+  static void number(TomlTable& table, std::string_view key, std::int64_t& out, std::int64_t least,
+                     std::int64_t most) {
+    out = table.integer(key).value_or(out);
+    if (out < least || out > most) {
+      table.mistake(key, cat(quote(key), " must be between ", least, " and ", most));
+    }
   }
 
   static void duration(TomlTable& table, std::string_view key, Seconds& out, Seconds least, Seconds most) {

@@ -2,6 +2,7 @@
 // it.
 #pragma once
 
+#include <map>
 #include <vector>
 
 #include "libbase/endpoint.hpp"
@@ -33,12 +34,32 @@ struct Settings {
     std::string audit_log;
   };
 
+  struct Passwords {
+    std::int64_t min_length = 8;
+    std::int64_t min_classes = 1;
+    std::int64_t history = 1;
+    Seconds lifetime{};  // Zero is for ever.
+  };
+
+  struct Lockout {
+    std::int64_t attempts = 10;  // Zero is no limit.
+    Seconds duration = std::chrono::minutes(10);
+  };
+
+  struct As : Daemon {
+    std::vector<Endpoint> password_listen;
+    std::string signing_key;
+    std::string certificate;
+    bool allow_anonymous = true;
+  };
+
   struct Pas : Daemon {
     std::string keytab;
     std::string signing_key;
     std::string certificate;
     Seconds pac_lifetime = std::chrono::hours(10);
     bool allow_forwarded_tickets = false;
+    std::vector<std::string> attribute_readers;
   };
 
   struct Pvf {
@@ -54,10 +75,14 @@ struct Settings {
   std::string realm;
   std::string authority;
   Seconds clock_skew = std::chrono::minutes(5);
+  bool foreign_kdc = false;
   Servers servers;
+  std::map<std::string, std::vector<Endpoint>, std::less<>> other_realms;  // Their KDCs.
   Tickets tickets;
   Store store;
-  Daemon as;
+  Passwords passwords;
+  Lockout lockout;
+  As as;
   Daemon kds;
   Pas pas;
   Pvf pvf;

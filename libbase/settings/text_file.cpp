@@ -44,8 +44,9 @@ Result<std::string> read_text_file(const std::string& path) {
   std::string text(text_of(contents.view()));
   if (text.starts_with("\xff\xfe") || text.starts_with("\xfe\xff")) {
     auto converted = from_utf16(std::move(text));
-    if (!converted)
+    if (!converted) {
       return fail(Cause::bad_settings, printable(path), ": its UTF-16 is damaged; save it as UTF-8");
+    }
     text = std::move(*converted);
   }
   constexpr std::string_view kMark = "\xef\xbb\xbf";

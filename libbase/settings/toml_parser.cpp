@@ -72,8 +72,9 @@ Result<> check_nesting(std::string_view text, const std::string& path) {
 }
 
 std::string_view line_of(std::string_view text, std::uint32_t number) {
-  for (; number > 1 && text.find('\n') != std::string_view::npos; --number)
+  for (; number > 1 && text.find('\n') != std::string_view::npos; --number) {
     text.remove_prefix(text.find('\n') + 1);
+  }
   return text.substr(0, text.find('\n'));
 }
 
@@ -84,8 +85,9 @@ std::string_view advice_for(std::string_view line, std::string_view problem) {
   };
   if (has(problem, "redefine")) return "keep one of the two";
   if (has(line, "\xe2\x80\x9c") || has(line, "\xe2\x80\x98")) return "use straight quotation marks";
-  if (has(problem, "header"))
+  if (has(problem, "header")) {
     return R"(write a heading as [users.alice] or [services."web/app.example.test"])";
+  }
   return R"(write key = "text", key = ["one", "two"] or key = true)";
 }
 

@@ -1,22 +1,16 @@
 #include "libtoken/client/cache.hpp"
 
 #include <fcntl.h>
-#include <poll.h>
-#include <sys/stat.h>
 #include <unistd.h>
 
-#include <cerrno>
 #include <mutex>
 
-#include "libbase/file.hpp"
-#include "libtoken/client/stream.hpp"
+#include "libtoken/client/locked_file.hpp"
 
 namespace sesame::client {
 namespace {
 
 constexpr std::size_t kLargestCache = 64U << 20U;
-constexpr Duration kLockPatience = Seconds(4);
-constexpr int kLockRetryMilliseconds = 1;
 
 Result<Opened<krb::CacheContents>> open_contents(Secret bytes) {
   TRY_ASSIGN(contents, krb::CacheContents::decode(bytes.view()));
@@ -30,14 +24,14 @@ class FileCache final : public Cache {
   std::optional<std::string> path() const override { return path_; }
 
   Result<Opened<krb::CacheContents>> read() override {
-    TRY_ASSIGN(file, open_locked(O_RDONLY, F_RDLCK));
+    TRY_ASSIGN(file, open(O_RDONLY));
     return contents_of(file);
   }
 
   Result<> replace(ByteView contents) override { return replace_file(path_, contents, kPrivateFile); }
 
   Result<> edit(const Edit& edit) override {
-    TRY_ASSIGN(file, open_locked(O_RDWR, F_WRLCK));
+    TRY_ASSIGN(file, open(O_RDWR));
     TRY_ASSIGN(contents, contents_of(file));
     const bool has_torn_end = contents->end < contents.storage.size();
     if (has_torn_end && ftruncate(file.get(), static_cast<off_t>(contents->end)) != 0) return write_failure();
@@ -52,7 +46,7 @@ class FileCache final : public Cache {
   }
 
   Result<> destroy() override {
-    TRY_ASSIGN(file, open_locked(O_RDWR | O_NOFOLLOW, F_WRLCK));
+    TRY_ASSIGN(file, open(O_RDWR | O_NOFOLLOW));
     TRY_ASSIGN(contents, contents_of(file));
     if (!write_at(file, 0, Bytes(contents.storage.size())) || unlink(path_.c_str()) != 0) {
       return write_failure();
@@ -67,29 +61,14 @@ class FileCache final : public Cache {
     return lseek(file.get(), static_cast<off_t>(offset), SEEK_SET) >= 0 && write_all(file, bytes);
   }
 
-  // The lock is the one that MIT's library takes. It belongs to the descriptor, so it holds between threads
-  // too.
-  Result<Descriptor> open_locked(int flags, short kind) const {
-    auto file = open_file(path_, flags | O_NONBLOCK);
-    if (file.failed_with(Cause::not_found)) {
-      return fail(Cause::no_credentials, "not logged in: there is no credential cache at ", quote(path_),
-                  "; run `sesame login` or `kinit`");
+  Result<Descriptor> open(int flags) const {
+    auto file = open_locked(path_, flags, must_be_own_);
+    if (file.failed_with(Cause::forbidden)) {
+      return fail(Cause::no_credentials, "the credential cache ", file.error().message);
     }
-    if (!file) return file;
-    struct stat status {};
-    if (fstat(file->get(), &status) != 0 || !S_ISREG(status.st_mode) ||
-        (must_be_own_ && status.st_uid != geteuid())) {
-      return fail(Cause::no_credentials, "the credential cache ", quote(path_),
-                  " is not a regular file of this user");
-    }
-    struct flock lock = {.l_type = kind, .l_whence = SEEK_SET};
-    for (const Deadline deadline = deadline_in(kLockPatience); fcntl(file->get(), F_OFD_SETLK, &lock) != 0;) {
-      if (errno != EAGAIN || std::chrono::steady_clock::now() >= deadline) {
-        return system_failure(cat("cannot lock ", quote(path_)));
-      }
-      poll(nullptr, 0, kLockRetryMilliseconds);
-    }
-    return file;
+    if (!file.failed_with(Cause::not_found)) return file;
+    return fail(Cause::no_credentials, "not logged in: there is no credential cache at ", quote(path_),
+                "; run `sesame login` or `kinit`");
   }
 
   Result<Opened<krb::CacheContents>> contents_of(const Descriptor& file) const {

@@ -7,7 +7,7 @@
 namespace sesame::client {
 
 Result<Handshake> initiate_ecma(const Settings& settings, Login& login, const krb::Principal& target,
-                                std::uint32_t flags, const ecma::Bindings& bindings) {
+                                std::uint32_t flags, const Bindings& bindings) {
   trace("initiating as ", login.client().text(), " to ", target.text());
   TRY_ASSIGN(pac, login.pac(settings));
   TRY_ASSIGN(ticket, login.ticket_for(settings, target));
@@ -20,11 +20,8 @@ Result<Handshake> initiate_ecma(const Settings& settings, Login& login, const kr
 }
 
 Result<Handshake> accept_ecma(const Settings& settings, ByteView token,
-                              const std::optional<krb::Principal>& acceptor, const ecma::Bindings& bindings) {
-  const std::string name = acceptor ? acceptor->text() : "";
-  rpc::ValidateRequest request{.token = token, .bindings = bindings};
-  if (acceptor) request.acceptor = name;
-  TRY_ASSIGN(reply, call_pvf(settings, rpc::Operation::validate, der::encode(request)));
+                              const std::optional<krb::Principal>& acceptor, const Bindings& bindings) {
+  TRY_ASSIGN(reply, validate_at_pvf(settings, token, acceptor, bindings));
   TRY_ASSIGN(acceptance, der::decode<rpc::Acceptance>(reply.view()));
   TRY_ASSIGN(validated, ecma::decode_first_token(token));
   trace("accepted ", acceptance.facts.initiator, " at ", acceptance.facts.target);

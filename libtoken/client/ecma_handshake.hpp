@@ -7,10 +7,10 @@
 namespace sesame::client {
 
 Result<Handshake> initiate_ecma(const Settings& settings, Login& login, const krb::Principal& target,
-                                std::uint32_t flags, const ecma::Bindings& bindings);
+                                std::uint32_t flags, const Bindings& bindings);
 
 // Without `acceptor`, the token may be for any application that the PVF lets this process accept for.
 Result<Handshake> accept_ecma(const Settings& settings, ByteView token,
-                              const std::optional<krb::Principal>& acceptor, const ecma::Bindings& bindings);
+                              const std::optional<krb::Principal>& acceptor, const Bindings& bindings);
 
 }  // namespace sesame::client

@@ -9,10 +9,13 @@
 namespace sesame::client {
 namespace {
 
+using krb::KdcOption;
+using krb::Principal;
 using krb::Usage;
 
 constexpr unsigned kNonceBits = 31;
 constexpr std::uint32_t kMostIterations = 1U << 24U;
+constexpr std::size_t kMostReferrals = 10;
 
 std::vector<std::int32_t> every_enctype() {
   std::vector<std::int32_t> numbers(krb::kEnctypes.size());
@@ -34,19 +37,29 @@ Result<std::uint32_t> iterations_in(const krb::EnctypeInfo& info, const krb::Enc
 }
 
 // The key that the first usable entry of an ETYPE-INFO2 describes.
-Result<krb::Key> key_described(const krb::PaData* padata, const KeySource& keys) {
-  if (padata == nullptr) return fail(Cause::no_common_enctype, "the KDC does not say which key to use");
-  TRY_ASSIGN(entries, der::decode<std::vector<krb::EnctypeInfo>>(padata->value));
+Result<krb::Key> key_described(const std::vector<krb::EnctypeInfo>& entries, const KeySource& keys) {
   for (const krb::EnctypeInfo& entry : entries) {
     if (std::ranges::count(keys.enctypes, entry.enctype) > 0) return keys.key_for(entry);
   }
   return fail(Cause::no_common_enctype, "the KDC has no key of a type that this client has");
 }
 
-Result<Secret> send(const Settings& settings, std::int32_t type, ByteView body,
-                    std::optional<krb::MethodData> padata) {
-  return ask_kds(settings, krb::encode_message(
-                               krb::KdcRequest{.type = type, .padata = std::move(padata), .body = {body}}));
+Result<krb::Key> key_described(const krb::PaData& padata, const KeySource& keys) {
+  TRY_ASSIGN(entries, der::decode<std::vector<krb::EnctypeInfo>>(padata.value));
+  return key_described(entries, keys);
+}
+
+struct Exchanged {
+  Bytes request;
+  Secret answer;
+};
+
+Result<Exchanged> send(const Settings& settings, std::int32_t type, const krb::KdcRequestBody& body,
+                       krb::MethodData padata) {
+  Bytes request = krb::encode_message(
+      krb::KdcRequest{.type = type, .padata = std::move(padata), .body = {der::encode(body)}});
+  TRY_ASSIGN(answer, ask_kdc(settings, body.realm, request));
+  return Exchanged{std::move(request), std::move(answer)};
 }
 
 Result<krb::KdcReply> reply_in(ByteView message, std::int32_t type) {
@@ -55,52 +68,107 @@ Result<krb::KdcReply> reply_in(ByteView message, std::int32_t type) {
   return Failure(krb::error_in(error));
 }
 
+Failure not_ours() {
+  return fail(Cause::request_modified, "the KDC's reply is not to the request that was sent");
+}
+
+struct Granted {
+  krb::Credential credential;
+  std::optional<krb::MethodData> padata;
+};
+
 // §3.1.5. Some KDCs tag the encrypted part of an AS reply as that of a TGS reply (§5.4.2).
-Result<krb::Credential> open_reply(const krb::KdcReply& reply, const krb::Key& key, Usage usage,
-                                   const krb::KdcRequestBody& asked, const krb::Principal& client,
-                                   const krb::Principal& server) {
+Result<Granted> open_reply(const krb::KdcReply& reply, const krb::Key& key, Usage usage, std::int64_t nonce) {
   TRY_ASSIGN(plain, krb::decrypt(key, usage, reply.encrypted).within("cannot open the KDC's reply"));
   const der::Tag tag = der::application(
       krb::is_message(plain.view(), krb::kEncAsRepPart) ? krb::kEncAsRepPart : krb::kEncTgsRepPart);
-  TRY_ASSIGN(part, der::read_in<krb::EncKdcReplyPart>(plain.view(), [tag](der::Reader& in,
-                                                                          krb::EncKdcReplyPart& value) {
-               return in.enter(tag, [&](der::Reader& inner) { return der::Usual::read(inner, value); });
-             }));
-  if (part.nonce != asked.nonce || krb::Principal::of(reply.client, reply.client_realm) != client ||
-      krb::Principal::of(part.server, part.server_realm) != server) {
-    return fail(Cause::request_modified, "the KDC's reply is not to the request that was sent");
-  }
+  TRY_ASSIGN(element, der::decode_padded<der::Any>(plain.view()));
+  TRY_ASSIGN(part, der::decode_tagged<krb::EncKdcReplyPart>(tag, element.element));
+  if (part.nonce != nonce) return not_ours();
   TRY_ASSIGN(session_key, krb::Key::of(part.key));
-  trace("got a ticket of ", client.text(), " for ", server.text(), " until ", format_time(part.end));
-  return krb::Credential{client,
-                         server,
-                         std::move(session_key),
-                         part.flags,
-                         {part.auth_time, part.start.value_or(part.auth_time), part.end, part.renew_till},
-                         to_bytes(reply.ticket.bytes)};
+  krb::Credential credential{Principal::of(reply.client, reply.client_realm),
+                             Principal::of(part.server, part.server_realm),
+                             std::move(session_key),
+                             part.flags,
+                             {part.auth_time, part.start.value_or(part.auth_time), part.end, part.renew_till},
+                             to_bytes(reply.ticket.bytes)};
+  trace("got a ticket of ", credential.client.text(), " for ", credential.server.text(), " until ",
+        format_time(part.end));
+  return Granted{std::move(credential), std::move(part.padata)};
 }
 
-// What the KDC's demand for pre-authentication tells us.
-struct Challenge {
+// The answer to a KDC's demand for pre-authentication.
+struct Proof {
   krb::Key key;
-  Duration clock_offset{};
+  krb::MethodData padata;
 };
 
-Result<Challenge> challenge_in(ByteView message, const KeySource& keys) {
-  if (!krb::is_message(message, krb::kError)) {
-    return fail(Cause::preauth_unsupported, "the KDC does not require pre-authentication");
-  }
+Result<Proof> answer_challenge(ByteView message, const KeySource& keys) {
   TRY_ASSIGN(error, der::decode<krb::KrbError>(message));
   if (error.code != krb::error_code(Cause::preauth_required)) return Failure(krb::error_in(error));
-  const Duration offset = error.server_time + Duration(error.server_microseconds) - current_time();
+  const Duration offset = error.server_time - current_time();
   TRY_ASSIGN(methods, der::decode<krb::MethodData>(error.data.value_or(ByteView())));
-  TRY_ASSIGN(key, key_described(krb::find_padata(methods, krb::kPaEtypeInfo2), keys));
-  return Challenge{std::move(key), offset};
+  const krb::PaData* described = krb::find_padata(methods, krb::kPaEtypeInfo2);
+  if (described == nullptr) {
+    return fail(Cause::no_password, "the account has no password, and logs in with a certificate");
+  }
+  TRY_ASSIGN(key, key_described(*described, keys));
+
+  // The KDC's time is not yet authenticated, so it is used for this stamp and no more.
+  const Instant stamp = current_time() + offset;
+  const krb::EncryptedTimestamp plain{stamp, microseconds_of(stamp)};
+  krb::MethodData padata{
+      {krb::kPaEncTimestamp, der::encode(krb::seal(key, Usage::encrypted_timestamp, plain))},
+      {krb::kPaRequestChecksum}};
+  if (const krb::PaData* cookie = krb::find_padata(methods, krb::kPaCookie)) padata.push_back(*cookie);
+  return Proof{std::move(key), std::move(padata)};
+}
+
+// RFC 6806 §11. Returns whether the KDC has vouched for the request as we sent it.
+Result<bool> check_request_sum(const Granted& granted, const krb::Key& reply_key, ByteView request) {
+  if (!granted.credential.flags.has(krb::TicketFlag::encrypted_padata)) return false;
+  const krb::PaData* padata = krb::find_padata(granted.padata, krb::kPaRequestChecksum);
+  if (padata == nullptr) return not_ours();
+  TRY_ASSIGN(checksum, der::decode<krb::Checksum>(padata->value));
+  TRY(krb::verify_checksum(reply_key, Usage::request_checksum, request, checksum)
+          .within("the login request"));
+  return true;
+}
+
+Result<krb::Key> reply_key_for(const krb::KdcReply& reply, std::optional<krb::Key> proved,
+                               const KeySource& keys) {
+  if (proved && proved->type().number == reply.encrypted.enctype) return std::move(*proved);
+  const krb::PaData* described = krb::find_padata(reply.padata, krb::kPaEtypeInfo2);
+  return described != nullptr ? key_described(*described, keys)
+                              : key_described(std::vector<krb::EnctypeInfo>{{reply.encrypted.enctype}}, keys);
+}
+
+Result<krb::Credential> ask_tgs(const Settings& settings, const krb::Credential& tgt, const Principal& server,
+                                krb::KdcOptions options, Instant now) {
+  const krb::KdcRequestBody body{
+      .options = options,
+      .realm = server.realm,
+      .server = server.wire(),
+      .till = tgt.times.end,
+      .renew_till = options.has(KdcOption::renewable) ? tgt.times.renew_till : std::nullopt,
+      .nonce = crypto::random_number(kNonceBits),
+      .enctypes = every_enctype()};
+  const Bytes ap_request = krb::make_ap_request(
+      tgt,
+      {Usage::tgs_authenticator, krb::make_checksum(tgt.session_key, Usage::tgs_checksum, der::encode(body))},
+      now);
+  TRY_ASSIGN(exchanged, send(settings, krb::kTgsReq, body, {{krb::kPaTgsReq, ap_request}}));
+  TRY_ASSIGN(reply, reply_in(exchanged.answer.view(), krb::kTgsRep).within("the KDS refused"));
+  TRY_ASSIGN(granted, open_reply(reply, tgt.session_key, Usage::tgs_reply_session_key, body.nonce));
+  const Principal& issued = granted.credential.server;
+  const bool is_referral = issued.grants_tickets() && issued.realm == server.realm;
+  if (granted.credential.client != tgt.client || (issued != server && !is_referral)) return not_ours();
+  return std::move(granted.credential);
 }
 
 }  // namespace
 
-KeySource KeySource::password(const krb::Principal& client, ByteView password) {
+KeySource KeySource::password(const Principal& client, ByteView password) {
   return {every_enctype(), [&client, password](const krb::EnctypeInfo& asked) -> Result<krb::Key> {
             const krb::Enctype& type = *krb::find_enctype(asked.enctype);
             TRY_ASSIGN(iterations, iterations_in(asked, type));
@@ -121,46 +189,78 @@ KeySource KeySource::keytab(const krb::KeySet& keys) {
   return source;
 }
 
-Result<InitialTicket> request_initial_ticket(const Settings& settings, const krb::Principal& client,
-                                             const krb::Principal& server, const KeySource& keys) {
+Result<InitialTicket> request_initial_ticket(const Settings& settings, const Principal& client,
+                                             const Principal& server, const KeySource& keys,
+                                             bool forwardable) {
   // A time of zero asks for the longest life that policy allows (§5.4.1).
-  const krb::KdcRequestBody body{.options = {krb::KdcOption::renewable_ok},
-                                 .client = client.wire(),
-                                 .realm = client.realm,
-                                 .server = server.wire(),
-                                 .nonce = crypto::random_number(kNonceBits),
-                                 .enctypes = keys.enctypes};
-  const Bytes encoded = der::encode(body);
-  TRY_ASSIGN(demand, send(settings, krb::kAsReq, encoded, std::nullopt));
-  TRY_ASSIGN(challenge, challenge_in(demand.view(), keys));
-
-  // The KDC's time is not yet authenticated, so it is used for this stamp and no more.
-  const Instant stamp = current_time() + challenge.clock_offset;
-  const Bytes proof = der::encode(krb::seal(challenge.key, Usage::encrypted_timestamp,
-                                            krb::EncryptedTimestamp{stamp, microseconds_of(stamp)}));
-  TRY_ASSIGN(answer, send(settings, krb::kAsReq, encoded, krb::MethodData{{krb::kPaEncTimestamp, proof}}));
-  TRY_ASSIGN(reply, reply_in(answer.view(), krb::kAsRep));
-  TRY_ASSIGN(credential, open_reply(reply, challenge.key, Usage::as_reply, body, client, server));
-
+  krb::KdcRequestBody body{.options = {KdcOption::renewable_ok, KdcOption::canonicalize},
+                           .client = client.wire(),
+                           .realm = client.realm,
+                           .server = server.wire(),
+                           .nonce = crypto::random_number(kNonceBits),
+                           .enctypes = keys.enctypes};
+  body.options.set(KdcOption::forwardable, forwardable);
+  TRY_ASSIGN(exchanged, send(settings, krb::kAsReq, body, {{krb::kPaRequestChecksum}}));
+  std::optional<krb::Key> proved;
+  if (krb::is_message(exchanged.answer.view(), krb::kError)) {
+    TRY_ASSIGN(proof, answer_challenge(exchanged.answer.view(), keys));
+    TRY_ASSIGN(again, send(settings, krb::kAsReq, body, std::move(proof.padata)));
+    exchanged = std::move(again);
+    proved = std::move(proof.key);
+  }
+  TRY_ASSIGN(reply, reply_in(exchanged.answer.view(), krb::kAsRep));
+  TRY_ASSIGN(key, reply_key_for(reply, std::move(proved), keys));
+  auto granted = open_reply(reply, key, Usage::as_reply, body.nonce);
+  if (granted.failed_with(Cause::bad_integrity)) {
+    return fail(Cause::wrong_password, "wrong password or key for ", quote(client.text()));
+  }
+  TRY(granted);
+  TRY_ASSIGN(is_vouched_for, check_request_sum(*granted, key, exchanged.request));
+  krb::Credential& credential = granted->credential;
+  if (credential.server != server || credential.client.realm != client.realm ||
+      (credential.client != client && !is_vouched_for)) {
+    return not_ours();
+  }
   // The reply gives whole seconds, so a difference that small is rounding and not a wrong clock.
   const Duration offset = credential.times.auth_time - whole_seconds(current_time());
   return InitialTicket{std::move(credential), std::chrono::abs(offset) > Seconds(2) ? offset : Duration()};
 }
 
+// RFC 6806 §8. A service of our own realm may turn out to be another's; one that names another realm is
+// sought there.
 Result<krb::Credential> request_ticket(const Settings& settings, const krb::Credential& tgt,
-                                       const krb::Principal& server, Instant now) {
-  const krb::KdcRequestBody body{.realm = server.realm,
-                                 .server = server.wire(),
-                                 .till = tgt.times.end,
-                                 .nonce = crypto::random_number(kNonceBits),
-                                 .enctypes = every_enctype()};
-  const Bytes encoded = der::encode(body);
-  const Bytes ap_request = krb::make_ap_request(
-      tgt, {Usage::tgs_authenticator, krb::make_checksum(tgt.session_key, Usage::tgs_checksum, encoded)},
-      now);
-  TRY_ASSIGN(answer, send(settings, krb::kTgsReq, encoded, krb::MethodData{{krb::kPaTgsReq, ap_request}}));
-  TRY_ASSIGN(reply, reply_in(answer.view(), krb::kTgsRep).within("the KDS refused"));
-  return open_reply(reply, tgt.session_key, Usage::tgs_reply_session_key, body, tgt.client, server);
+                                       const Principal& server, Instant now) {
+  const bool may_move = server.realm == tgt.server.realm;
+  std::vector<std::string> path{tgt.server.realm};
+  std::optional<krb::Credential> referral;
+  while (path.size() <= kMostReferrals) {
+    const std::string here = path.back();
+    const bool is_there = may_move || here == server.realm;
+    const Principal wanted =
+        is_there ? Principal{server.components, here} : Principal::ticket_granting(server.realm, here);
+    TRY_ASSIGN(granted,
+               ask_tgs(settings, referral ? *referral : tgt, wanted, {KdcOption::canonicalize}, now));
+    if (is_there && granted.server == wanted) return granted;
+    const std::string& next = granted.server.components.back();
+    if (std::ranges::count(path, next) > 0) {
+      return fail(Cause::referral_loop, "the referrals form a loop: ", printable(join(path, " -> ")), " -> ",
+                  printable(next));
+    }
+    path.push_back(next);
+    referral = std::move(granted);
+  }
+  return fail(Cause::referral_loop, "there are more than ", kMostReferrals,
+              " referrals: ", printable(join(path, " -> ")));
+}
+
+Result<krb::Credential> request_forwarded_tgt(const Settings& settings, const krb::Credential& tgt,
+                                              Instant now) {
+  if (!tgt.flags.has(krb::TicketFlag::forwardable)) {
+    return fail(Cause::bad_option, "the TGT is not forwardable");
+  }
+  krb::KdcOptions options{KdcOption::forwarded, KdcOption::forwardable};
+  options.set(KdcOption::renewable, tgt.flags.has(krb::TicketFlag::renewable));
+  return ask_tgs(settings, tgt, tgt.server, options, now);
 }
 
 }  // namespace sesame::client

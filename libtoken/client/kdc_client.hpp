@@ -25,10 +25,14 @@ struct InitialTicket {
 };
 
 Result<InitialTicket> request_initial_ticket(const Settings& settings, const krb::Principal& client,
-                                             const krb::Principal& server, const KeySource& keys);
+                                             const krb::Principal& server, const KeySource& keys,
+                                             bool forwardable = false);
 
-// `now` is by the domain's clock.
+// Follows referrals to other realms. In both, `now` is by the domain's clock.
 Result<krb::Credential> request_ticket(const Settings& settings, const krb::Credential& tgt,
                                        const krb::Principal& server, Instant now);
+
+Result<krb::Credential> request_forwarded_tgt(const Settings& settings, const krb::Credential& tgt,
+                                              Instant now);
 
 }  // namespace sesame::client

@@ -23,13 +23,13 @@ const krb::CacheEntry* tgt_in(const krb::CacheContents& contents) {
 }  // namespace
 
 Result<> Login::start(const Settings& settings, Cache& cache, const krb::Principal& client,
-                      const KeySource& keys, const rpc::PacRequest& choice) {
-  TRY_ASSIGN(tgt,
-             request_initial_ticket(settings, client, krb::Principal::ticket_granting(client.realm), keys));
+                      const KeySource& keys, const rpc::PacRequest& choice, bool forwardable) {
+  TRY_ASSIGN(tgt, request_initial_ticket(settings, client, krb::Principal::ticket_granting(client.realm),
+                                         keys, forwardable));
   const std::shared_ptr<Cache> draft = Cache::in_memory();
   TRY(draft->replace(krb::encode_cache(tgt.credential, tgt.clock_offset).view()));
   TRY_ASSIGN(login, open(draft));
-  TRY(login.fetch_pac(settings, choice));
+  if (login.can_have_pac(settings) || choice != rpc::PacRequest()) TRY(login.fetch_pac(settings, choice));
   TRY_ASSIGN(complete, draft->read());
   return cache.replace(complete.storage.view());
 }
@@ -46,6 +46,14 @@ Result<Login> Login::open(std::shared_ptr<Cache> cache) {
   if (login.now() < login.tgt_.times.end) return login;
   return fail(Cause::credentials_expired, "the login of ", quote(login.client().text()), " expired at ",
               format_time(login.tgt_.times.end), "; run `sesame login` or `kinit`");
+}
+
+bool Login::can_have_pac(const Settings& settings) const {
+  return !settings.servers.pas.empty() && client().realm == settings.realm;
+}
+
+Result<krb::Credential> Login::forwarded_tgt(const Settings& settings) const {
+  return request_forwarded_tgt(settings, tgt_, now());
 }
 
 Bytes Login::identifier() const {
@@ -71,6 +79,7 @@ Result<krb::Credential> Login::ticket_for(const Settings& settings, const krb::P
   }
   TRY_ASSIGN(ticket,
              request_ticket(settings, tgt_, server, now()).within("no ticket for ", quote(server.text())));
+  ticket.server = server;  // After a referral, it is still sought under the name that was asked for.
   remember([&](const krb::CacheContents& current) { return current.adding(ticket); });
   return ticket;
 }
@@ -90,6 +99,10 @@ Result<std::optional<StoredPac>> Login::stored_pac() const {
 }
 
 Result<StoredPac> Login::fetch_pac(const Settings& settings, const rpc::PacRequest& request) {
+  if (!can_have_pac(settings)) {
+    return fail(Cause::no_credentials, quote(settings.path), " gives no PAS for the realm ",
+                quote(client().realm));
+  }
   TRY_ASSIGN(ticket, ticket_for(settings, krb::Principal::pas(client().realm)));
   TRY_ASSIGN(pac, call_pas(settings, ticket, rpc::Operation::get_pac, der::encode(request), now()));
   TRY_ASSIGN(certificate, der::decode<pac::GeneralisedCertificate>(pac.view()));

@@ -29,9 +29,9 @@ struct StoredPac {
 // A view of a cache as it was when opened. One thread at a time.
 class Login {
  public:
-  // Replaces what the cache held, and only once the PAS has granted `choice`.
+  // Replaces what the cache held, and only once the PAS, if the realm has one, has granted `choice`.
   static Result<> start(const Settings& settings, Cache& cache, const krb::Principal& client,
-                        const KeySource& keys, const rpc::PacRequest& choice);
+                        const KeySource& keys, const rpc::PacRequest& choice, bool forwardable = false);
 
   // Stays off the network. Fails unless the cache has a TGT that has not expired.
   static Result<Login> open(std::shared_ptr<Cache> cache);
@@ -46,7 +46,11 @@ class Login {
   Instant expires() const { return local(tgt_.times.end); }
 
   Result<krb::Credential> ticket_for(const Settings& settings, const krb::Principal& server);
+  Result<krb::Credential> forwarded_tgt(const Settings& settings) const;
   Result<StoredPac> pac(const Settings& settings);
+
+  // Whether the login is of a realm that has a PAS.
+  bool can_have_pac(const Settings& settings) const;
 
  private:
   Login(std::shared_ptr<Cache> cache, Opened<krb::CacheContents> contents, krb::Credential tgt)

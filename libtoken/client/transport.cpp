@@ -35,8 +35,16 @@ Result<Secret> ask(std::string_view daemon, const std::vector<Endpoint>& endpoin
 
 }  // namespace
 
-Result<Secret> ask_kds(const Settings& settings, ByteView message) {
-  return ask("KDS", settings.servers.kds, settings, message);
+Result<Secret> ask_kdc(const Settings& settings, std::string_view realm, ByteView message) {
+  if (realm == settings.realm) {
+    return ask(settings.foreign_kdc ? "KDC" : "KDS", settings.servers.kds, settings, message);
+  }
+  const auto other = settings.other_realms.find(realm);
+  if (other == settings.other_realms.end() || other->second.empty()) {
+    return fail(Cause::wrong_realm, quote(settings.path), " is for the realm ", settings.realm,
+                ", and gives no KDC for ", quote(realm), " under [realms]");
+  }
+  return ask(cat("KDC of ", printable(realm)), other->second, settings, message);
 }
 
 Result<Secret> call_pas(const Settings& settings, const krb::Credential& ticket, rpc::Operation operation,
@@ -58,6 +66,14 @@ Result<Secret> call_pvf(const Settings& settings, rpc::Operation operation, Byte
                         .within("cannot reach the PVF at ", printable(settings.pvf.socket))
                         .blaming(Cause::unreachable));
   return rpc::decode_reply(reply.view()).within("the PVF refused");
+}
+
+Result<Secret> validate_at_pvf(const Settings& settings, ByteView token,
+                               const std::optional<krb::Principal>& acceptor, const Bindings& bindings) {
+  const std::string name = acceptor ? acceptor->text() : "";
+  rpc::ValidateRequest request{.token = token, .bindings = bindings};
+  if (acceptor) request.acceptor = name;
+  return call_pvf(settings, rpc::Operation::validate, der::encode(request));
 }
 
 }  // namespace sesame::client

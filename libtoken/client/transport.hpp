@@ -8,11 +8,13 @@
 
 namespace sesame::client {
 
-Result<Secret> ask_kds(const Settings& settings, ByteView message);
+Result<Secret> ask_kdc(const Settings& settings, std::string_view realm, ByteView message);
 
 // These return the reply's body. `now` is by the domain's clock.
 Result<Secret> call_pas(const Settings& settings, const krb::Credential& ticket, rpc::Operation operation,
                         ByteView body, Instant now);
 Result<Secret> call_pvf(const Settings& settings, rpc::Operation operation, ByteView body);
+Result<Secret> validate_at_pvf(const Settings& settings, ByteView token,
+                               const std::optional<krb::Principal>& acceptor, const Bindings& bindings);
 
 }  // namespace sesame::client

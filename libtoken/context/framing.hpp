@@ -15,6 +15,7 @@ Result<Framed> unframe(ByteView token);
 // The inner token, if the frame names `mechanism`.
 Result<ByteView> unframe(ByteView token, der::Oid mechanism);
 
+// An `Inner` of der::Any is written as it is, and need not be DER.
 template <class Buffer = Bytes, class Inner>
 Buffer frame(der::Oid mechanism, const Inner& inner) {
   return der::write_out<Buffer>([&](der::Writer& out) {

@@ -18,6 +18,11 @@ inline constexpr std::uint32_t kTransferableFlag = 256;
 inline constexpr std::uint32_t kChannelBoundFlag =
     2048;  // MIT's: both sides gave bindings, and they matched.
 
+inline constexpr std::uint32_t kDelegateByPolicyFlag = 32768;  // RFC 5896
+
+// Channel bindings, in the layout of RFC 4121 §4.1.1.2.
+using Bindings = std::optional<ByteView>;
+
 inline constexpr std::string_view kAttributePrefix = "urn:sesame:";
 
 // RFC 6680
@@ -85,14 +90,22 @@ class SecurityContext {
   // A token that is no part of the handshake and carries no message.
   virtual Result<> process_token(ByteView token) = 0;
 
+  // RFC 4401. `from_full_key` is GSS_C_PRF_KEY_FULL.
+  virtual Result<Secret> pseudo_random(bool from_full_key, ByteView input, std::size_t size) const;
+
+  // How many bits of key protect its messages.
+  virtual std::size_t strength() const = 0;
+
   // With its keys, in a frame that names the mechanism.
   virtual Result<Secret> export_state() const = 0;
 };
 
-// A new context and the token, if any, to send to the peer.
+// A new context and the token, if any, to send to the peer. With no context, the peer is asked to begin
+// again.
 struct Handshake {
   std::unique_ptr<SecurityContext> context;
   Bytes token;
+  Secret delegated;  // A credential cache, if the initiator delegated her login.
 };
 
 // That a context is open and has not expired.

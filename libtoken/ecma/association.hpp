@@ -26,6 +26,7 @@ class Association final : public SecurityContext {
   std::size_t wrap_overhead(bool encrypt) const override;
   Bytes delete_token(Instant now) override;
   Result<> process_token(ByteView token) override;
+  std::size_t strength() const override { return 8 * kDialogueKeySize; }
   Result<Secret> export_state() const override;
 
  private:

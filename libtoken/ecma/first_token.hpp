@@ -8,9 +8,6 @@ namespace sesame::ecma {
 
 inline constexpr std::size_t kAssociationIdSize = 16;  // Each side's part, as we send it.
 
-// Channel bindings are passed around in the layout of RFC 4121 §4.1.1.2.
-using Bindings = std::optional<ByteView>;
-
 struct Proposal {
   const krb::Credential& ticket;
   std::vector<pac::CertAndEcv> pacs;

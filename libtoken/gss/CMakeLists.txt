@@ -1,6 +1,6 @@
 sesame_module(
   sesame_gss_entries
-  SOURCES boundary.cpp contexts.cpp credentials.cpp mechanisms.cpp messages.cpp names.cpp
+  SOURCES boundary.cpp contexts.cpp credentials.cpp interposer.cpp mechanisms.cpp messages.cpp names.cpp
   USES sesame_client)
 
 # The plug-in must not link the system's GSS-API library, whose function names it shares. It stays loaded because
@@ -10,5 +10,22 @@ target_sources(sesame_gss PRIVATE $<TARGET_OBJECTS:sesame_gss_entries>)
 target_link_libraries(sesame_gss PRIVATE sesame_client)
 target_link_options(sesame_gss PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map
                     LINKER:-Bsymbolic-functions LINKER:-z,defs LINKER:-z,nodelete)
+
+# The system's library finds an interposer's functions under names of their own.
+foreach(
+  name IN
+  ITEMS gss_accept_sec_context gss_acquire_cred gss_acquire_cred_from gss_compare_name gss_context_time
+        gss_delete_name_attribute gss_delete_sec_context gss_display_name gss_duplicate_name gss_export_cred
+        gss_export_name gss_export_name_composite gss_export_sec_context gss_get_mic gss_get_name_attribute
+        gss_import_cred gss_import_name gss_import_sec_context gss_init_sec_context gss_inquire_attrs_for_mech
+        gss_inquire_context gss_inquire_cred_by_mech gss_inquire_name gss_inquire_names_for_mech
+        gss_inquire_sec_context_by_oid gss_internal_release_oid gss_localname gss_process_context_token
+        gss_pseudo_random gss_release_cred gss_release_name gss_set_name_attribute gss_store_cred gss_store_cred_into
+        gss_unwrap gss_verify_mic gss_wrap gss_wrap_size_limit gssspi_acquire_cred_with_password
+        gssspi_import_cred_by_mech gssspi_import_name_by_mech gssspi_import_sec_context_by_mech gssspi_set_cred_option)
+  string(REGEX REPLACE "^gss(spi)?_" "gssi_" alias ${name})
+  target_link_options(sesame_gss PRIVATE LINKER:--defsym=${alias}=${name})
+endforeach()
+
 set_property(TARGET sesame_gss PROPERTY LINK_DEPENDS ${CMAKE_CURRENT_SOURCE_DIR}/exports.map)
 add_dependencies(sesame_gss sesame_gss_entries)

@@ -91,11 +91,18 @@ OM_uint32 report_exception(OM_uint32* minor) noexcept {
   }
 }
 
-std::optional<std::string> explain(OM_uint32 minor) {
-  const auto status = ecma::minor_status(minor);
-  if (!status) return std::nullopt;
-  const auto sentence = sentences().find(minor);
-  return cat(sentence == sentences().end() ? status->meaning : sentence->second, " (", status->symbol, ")");
+OM_uint32 display_status(OM_uint32* minor, OM_uint32 status, int type, OM_uint32* more, gss_buffer_t output,
+                         bool with_symbol) {
+  return enter(minor, [&]() -> Result<OM_uint32> {
+    const auto known = ecma::minor_status(status);
+    if (type != GSS_C_MECH_CODE || !known) return GSS_S_BAD_STATUS;
+    const auto sentence = sentences().find(status);
+    std::string text(sentence == sentences().end() ? known->meaning : sentence->second);
+    if (with_symbol) text += cat(" (", known->symbol, ")");
+    put(more, 0);
+    put_bytes(output, bytes_of(text));
+    return GSS_S_COMPLETE;
+  });
 }
 
 ByteView bytes_in(gss_const_buffer_t buffer) {

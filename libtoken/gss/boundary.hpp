@@ -23,8 +23,9 @@ namespace sesame::gss {
 OM_uint32 report(OM_uint32* minor, const Error& error);
 OM_uint32 report_exception(OM_uint32* minor) noexcept;
 
-// The last sentence that this thread reported under a minor status, or else the status's meaning.
-std::optional<std::string> explain(OM_uint32 minor);
+// Gives the last sentence that this thread reported under a minor status, or else the status's meaning.
+OM_uint32 display_status(OM_uint32* minor, OM_uint32 status, int type, OM_uint32* more, gss_buffer_t output,
+                         bool with_symbol);
 
 // Runs the body of an entry point. It returns a Result, of nothing or of a major status that is not an error.
 template <class Body>

@@ -9,16 +9,13 @@ namespace {
 std::optional<Bytes> encode_bindings(gss_channel_bindings_t bindings) {
   if (bindings == GSS_C_NO_CHANNEL_BINDINGS) return std::nullopt;
   Bytes out;
-  const auto number = [&out](std::size_t value) {
-    for (unsigned shift = 0; shift < 32; shift += 8) out.push_back(static_cast<std::uint8_t>(value >> shift));
-  };
-  const auto buffer = [&](const gss_buffer_desc& value) {
-    number(bytes_in(&value).size());
+  const auto buffer = [&out](const gss_buffer_desc& value) {
+    append_little_endian(out, static_cast<std::uint32_t>(bytes_in(&value).size()));
     append(out, bytes_in(&value));
   };
-  number(bindings->initiator_addrtype);
+  append_little_endian(out, bindings->initiator_addrtype);
   buffer(bindings->initiator_address);
-  number(bindings->acceptor_addrtype);
+  append_little_endian(out, bindings->acceptor_addrtype);
   buffer(bindings->acceptor_address);
   buffer(bindings->application_data);
   return out;
@@ -36,9 +33,10 @@ struct Progress {
   OM_uint32* lifetime;
 
   OM_uint32 tell(const Context& context, ByteView token_to_send) const {
-    const ContextFacts& facts = context.state->facts();
     put(mechanism, context.mechanism->handle());
     put_bytes(token, token_to_send);
+    if (!context.state) return GSS_S_CONTINUE_NEEDED;
+    const ContextFacts& facts = context.state->facts();
     put(flags, facts.flags);
     put(lifetime, seconds_until(facts.expires));
     return facts.is_open ? GSS_S_COMPLETE : GSS_S_CONTINUE_NEEDED;
@@ -58,7 +56,7 @@ Result<Handshake> accept(const Mechanism& mechanism, const Credential* credentia
     return fail(Cause::no_credentials, "the credential is only for initiating");
   }
   TRY_ASSIGN(settings, current_settings());
-  return mechanism.accept(*settings, token, credential != nullptr ? credential->acceptor : std::nullopt,
+  return mechanism.accept(*settings, token, credential != nullptr ? credential->acceptor : client::Acceptor(),
                           bindings);
 }
 
@@ -69,6 +67,18 @@ Result<> put_name(gss_name_t* output, const Mechanism& mechanism, const std::str
   put_handle(output, std::move(name));
   return {};
 }
+
+Result<> put_initiator(const Handshake& accepted, const Mechanism& mechanism, gss_name_t* name,
+                       gss_cred_id_t* delegated) {
+  if (delegated != nullptr && accepted.delegated.size() > 0) {
+    TRY_ASSIGN(credential, Credential::delegated(mechanism, accepted.delegated.view()));
+    put_handle(delegated, std::move(credential));
+  }
+  return put_name(name, mechanism, accepted.context->facts().initiator, accepted.context->facts().attributes);
+}
+
+// MIT's GSS_C_SEC_CONTEXT_SASL_SSF, by which SASL rates a connection.
+constexpr der::OidConstant kSaslStrength{1, 2, {840, 113554, 1, 2, 2, 5, 15}};
 
 }  // namespace
 }  // namespace sesame::gss
@@ -101,7 +111,9 @@ OM_uint32 gss_accept_sec_context(OM_uint32* minor, gss_ctx_id_t* handle, gss_cre
                                  OM_uint32* lifetime, gss_cred_id_t* delegated) {
   const Progress progress{actual_mechanism, output, flags, lifetime};
   put(delegated, nullptr);
-  if (*handle != GSS_C_NO_CONTEXT) return advance(minor, *handle, input, progress);
+  if (*handle != GSS_C_NO_CONTEXT && from_handle(*handle)->state) {
+    return advance(minor, *handle, input, progress);
+  }
   return enter(minor, [&]() -> Result<OM_uint32> {
     TRY_ASSIGN(framed, unframe(bytes_in(input)));
     TRY_ASSIGN(mechanism, find_mechanism(framed.mechanism));
@@ -110,8 +122,8 @@ OM_uint32 gss_accept_sec_context(OM_uint32* minor, gss_ctx_id_t* handle, gss_cre
       put_bytes(output, mechanism->error_token(accepted.error().cause));
       return Failure(accepted.error());
     }
-    const ContextFacts& facts = accepted->context->facts();
-    TRY(put_name(initiator, *mechanism, facts.initiator, facts.attributes));
+    if (accepted->context) TRY(put_initiator(*accepted, *mechanism, initiator, delegated));
+    release(nullptr, handle);
     *handle = new_handle(mechanism, std::move(accepted->context));
     return progress.tell(*from_handle(*handle), accepted->token);
   });
@@ -134,6 +146,19 @@ OM_uint32 gss_inquire_context(OM_uint32* minor, gss_ctx_id_t handle, gss_name_t*
   });
 }
 
+OM_uint32 gss_inquire_sec_context_by_oid(OM_uint32* minor, gss_ctx_id_t handle, gss_OID question,
+                                         gss_buffer_set_t* answer) {
+  return enter_context(minor, handle, [&](const SecurityContext& context) -> Result<> {
+    if (oid_in(question) != kSaslStrength) {
+      return fail(Cause::unsupported, "the inquiry ", quote(oid_in(question).text()), " is not known");
+    }
+    Bytes bits;
+    append_big_endian(bits, static_cast<std::uint32_t>(context.strength()));
+    put_texts(answer, {std::string(text_of(bits))});
+    return {};
+  });
+}
+
 OM_uint32 gss_context_time(OM_uint32* minor, gss_ctx_id_t handle, OM_uint32* lifetime) {
   return enter_context(minor, handle, [&](const SecurityContext& context) {
     put(lifetime, seconds_until(context.facts().expires));
@@ -147,6 +172,7 @@ OM_uint32 gss_process_context_token(OM_uint32* minor, gss_ctx_id_t handle, gss_b
 }
 
 OM_uint32 gss_delete_sec_context(OM_uint32* minor, gss_ctx_id_t* handle, gss_buffer_t output) {
+  if (*handle != GSS_C_NO_CONTEXT && !from_handle(*handle)->state) return release(minor, handle);
   const OM_uint32 major = enter_context(minor, *handle, [&](SecurityContext& context) -> Result<> {
     if (output != GSS_C_NO_BUFFER) put_bytes(output, context.delete_token(current_time()));
     return {};

@@ -13,14 +13,15 @@ struct ExportedCredential {
   std::optional<std::string> acceptor;
   std::optional<std::string> cache_path;
   std::optional<ByteView> cache_contents;
+  std::optional<std::string> keytab;
 
   static constexpr auto schema() {
     using T = ExportedCredential;
     using der::Field;
     return der::sequence("ExportedCredential", Field<0, &T::version>{"version"}, Field<1, &T::usage>{"usage"},
                          Field<2, &T::initiator>{"initiator"}, Field<3, &T::acceptor>{"acceptor"},
-                         Field<4, &T::cache_path>{"cachePath"},
-                         Field<5, &T::cache_contents>{"cacheContents"});
+                         Field<4, &T::cache_path>{"cachePath"}, Field<5, &T::cache_contents>{"cacheContents"},
+                         Field<6, &T::keytab>{"keytab"});
   }
 };
 
@@ -30,6 +31,7 @@ struct Wish {
   gss_cred_usage_t usage = GSS_C_INITIATE;
   std::optional<ByteView> cache_name;
   std::optional<ByteView> password;
+  std::optional<ByteView> keytab;
 };
 
 std::optional<ByteView> value_in(gss_const_key_value_set_t store, std::string_view key) {
@@ -60,7 +62,8 @@ Result<Credential> acquire(const Wish& wish) {
   }
   TRY_ASSIGN(settings, current_settings());
   Credential credential{wish.mechanism, wish.usage};
-  if (wish.name != nullptr && wish.usage != GSS_C_INITIATE) credential.acceptor = wish.name->principal;
+  if (wish.name != nullptr && wish.usage != GSS_C_INITIATE) credential.acceptor.name = wish.name->principal;
+  if (wish.keytab) credential.acceptor.keytab = text_of(*wish.keytab);
   if (wish.usage == GSS_C_ACCEPT) return credential;
 
   if (wish.name != nullptr) credential.initiator = wish.name->principal;
@@ -96,7 +99,7 @@ Result<Credential> given_or_default(gss_cred_id_t handle, gss_const_OID oid) {
 
 void put_name(gss_name_t* output, const Credential& credential) {
   put(output, nullptr);
-  if (const auto& principal = credential.initiator ? credential.initiator : credential.acceptor) {
+  if (const auto& principal = credential.initiator ? credential.initiator : credential.acceptor.name) {
     put_handle(output, Name{credential.mechanism, *principal});
   }
 }
@@ -120,6 +123,32 @@ Result<Credential> Credential::by_default(const Mechanism& mechanism) {
   return acquire({&mechanism});
 }
 
+Result<Credential> Credential::delegated(const Mechanism& mechanism, ByteView contents) {
+  const auto cache = client::Cache::in_memory();
+  TRY(cache->replace(contents));
+  TRY_ASSIGN(stored, cache->read());
+  return Credential{&mechanism, GSS_C_INITIATE, stored->owner, {}, cache};
+}
+
+Result<> Credential::store_in(client::Cache& destination) const {
+  TRY(login());
+  TRY_ASSIGN(contents, cache->read());
+  return destination.replace(contents.storage.view());
+}
+
+OM_uint32 inquire_credential(OM_uint32* minor, gss_cred_id_t handle, gss_const_OID oid, gss_name_t* name,
+                             OM_uint32* lifetime, gss_cred_usage_t* usage, gss_OID_set* mechanisms) {
+  return enter(minor, [&]() -> Result<> {
+    TRY_ASSIGN(credential, given_or_default(handle, oid));
+    TRY_ASSIGN(seconds, lifetime_of(credential));
+    put(lifetime, seconds);
+    put(usage, credential.usage);
+    put_name(name, credential);
+    put_oids(mechanisms, {oid_in(&credential.mechanism->oid)});
+    return {};
+  });
+}
+
 Result<client::Login> Credential::login() const {
   if (usage == GSS_C_ACCEPT) return fail(Cause::no_credentials, "the credential is only for accepting");
   TRY_ASSIGN(opened, client::Login::open(cache));
@@ -140,9 +169,9 @@ OM_uint32 gss_acquire_cred_from(OM_uint32* minor, gss_name_t name, OM_uint32 /*w
                                 gss_cred_id_t* output, gss_OID_set* mechanisms, OM_uint32* lifetime) {
   return enter(minor, [&]() -> Result<> {
     TRY_ASSIGN(mechanism, find_mechanism(wanted));
-    return hand_over(
-        {mechanism, from_handle(name), usage, value_in(store, "ccache"), value_in(store, "password")}, output,
-        mechanisms, lifetime);
+    return hand_over({mechanism, from_handle(name), usage, value_in(store, "ccache"),
+                      value_in(store, "password"), value_in(store, "keytab")},
+                     output, mechanisms, lifetime);
   });
 }
 
@@ -170,15 +199,7 @@ OM_uint32 gss_release_cred(OM_uint32* minor, gss_cred_id_t* credential) {
 
 OM_uint32 gss_inquire_cred(OM_uint32* minor, gss_cred_id_t handle, gss_name_t* name, OM_uint32* lifetime,
                            gss_cred_usage_t* usage, gss_OID_set* mechanisms) {
-  return enter(minor, [&]() -> Result<> {
-    TRY_ASSIGN(credential, given_or_default(handle, GSS_C_NO_OID));
-    TRY_ASSIGN(seconds, lifetime_of(credential));
-    put(lifetime, seconds);
-    put(usage, credential.usage);
-    put_name(name, credential);
-    put_oids(mechanisms, {oid_in(&credential.mechanism->oid)});
-    return {};
-  });
+  return inquire_credential(minor, handle, GSS_C_NO_OID, name, lifetime, usage, mechanisms);
 }
 
 OM_uint32 gss_inquire_cred_by_mech(OM_uint32* minor, gss_cred_id_t handle, gss_OID mechanism,
@@ -201,13 +222,12 @@ OM_uint32 gss_store_cred_into(OM_uint32* minor, gss_cred_id_t handle, gss_cred_u
                               gss_cred_usage_t* usage_stored) {
   return enter(minor, [&]() -> Result<> {
     const Credential& credential = *from_handle(handle);
-    TRY(credential.login());
+
     TRY_ASSIGN(destination, cache_named(value_in(store, "ccache")));
     if (may_overwrite == 0 && destination->read()) {
       return fail(Cause::already_exists, "the credential cache is in use");
     }
-    TRY_ASSIGN(contents, credential.cache->read());
-    TRY(destination->replace(contents.storage.view()));
+    TRY(credential.store_in(*destination));
     put_oids(mechanisms, {oid_in(&credential.mechanism->oid)});
     put(usage_stored, GSS_C_INITIATE);
     return {};
@@ -226,7 +246,8 @@ OM_uint32 gss_export_cred(OM_uint32* minor, gss_cred_id_t handle, gss_buffer_t o
     const Credential& credential = *from_handle(handle);
     ExportedCredential exported{.usage = credential.usage};
     if (credential.initiator) exported.initiator = credential.initiator->text();
-    if (credential.acceptor) exported.acceptor = credential.acceptor->text();
+    if (credential.acceptor.name) exported.acceptor = credential.acceptor.name->text();
+    exported.keytab = credential.acceptor.keytab;
     if (credential.cache) exported.cache_path = credential.cache->path();
     Secret whole;
     if (credential.cache && !exported.cache_path) {
@@ -247,7 +268,10 @@ SESAME_SPI OM_uint32 gssspi_import_cred_by_mech(OM_uint32* minor, gss_OID oid, g
     TRY_ASSIGN(initiator, principal_in(exported.initiator));
     TRY_ASSIGN(acceptor, principal_in(exported.acceptor));
     TRY_ASSIGN(cache, cache_in(exported));
-    put_handle(output, Credential{mechanism, exported.usage, std::move(initiator), std::move(acceptor),
+    put_handle(output, Credential{mechanism,
+                                  exported.usage,
+                                  std::move(initiator),
+                                  {std::move(acceptor), exported.keytab},
                                   std::move(cache)});
     return {};
   });
@@ -255,11 +279,4 @@ SESAME_SPI OM_uint32 gssspi_import_cred_by_mech(OM_uint32* minor, gss_OID oid, g
 
 OM_uint32 gss_import_cred(OM_uint32* minor, gss_buffer_t token, gss_cred_id_t* output) {
   return gssspi_import_cred_by_mech(minor, GSS_C_NO_OID, token, output);
-}
-
-SESAME_SPI OM_uint32 gssspi_set_cred_option(OM_uint32* minor, gss_cred_id_t* /*credential*/, gss_OID option,
-                                            gss_buffer_t /*value*/) {
-  return enter(minor, [&]() -> Result<> {
-    return fail(Cause::unsupported, "the credential option ", quote(oid_in(option).text()), " is not known");
-  });
 }

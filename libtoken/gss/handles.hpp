@@ -3,7 +3,7 @@
 
 #include <mutex>
 
-#include "libtoken/client/login.hpp"
+#include "libtoken/client/kerberos_handshake.hpp"
 #include "libtoken/gss/boundary.hpp"
 
 namespace sesame::gss {
@@ -28,17 +28,25 @@ struct Credential {
   const Mechanism* mechanism;
   gss_cred_usage_t usage = GSS_C_BOTH;
   std::optional<krb::Principal> initiator;  // Whose login the cache held when the credential was acquired.
-  std::optional<krb::Principal> acceptor;   // If it accepts under one name only.
+  client::Acceptor acceptor;
   std::shared_ptr<client::Cache> cache;
 
   static Result<Credential> by_default(const Mechanism& mechanism);
 
+  // A login that an initiator has handed over, as the contents of a cache.
+  static Result<Credential> delegated(const Mechanism& mechanism, ByteView contents);
+
   Result<client::Login> login() const;
+  Result<> store_in(client::Cache& destination) const;
 };
+
+// `oid` says whose default credential a null handle stands for.
+OM_uint32 inquire_credential(OM_uint32* minor, gss_cred_id_t handle, gss_const_OID oid, gss_name_t* name,
+                             OM_uint32* lifetime, gss_cred_usage_t* usage, gss_OID_set* mechanisms);
 
 struct Context {
   const Mechanism* mechanism;
-  std::unique_ptr<SecurityContext> state;
+  std::unique_ptr<SecurityContext> state;  // Null while an acceptor waits for a first token that it knows.
   std::mutex mutex;
 };
 
@@ -69,7 +77,7 @@ OM_uint32 release(OM_uint32* minor, Handle* handle) noexcept {
 // As `enter`, for a body that takes the context. One thread may send on a context while another receives.
 template <class Body>
 OM_uint32 enter_context(OM_uint32* minor, gss_ctx_id_t handle, Body body) noexcept {
-  if (handle == GSS_C_NO_CONTEXT) return GSS_S_NO_CONTEXT;
+  if (handle == GSS_C_NO_CONTEXT || !from_handle(handle)->state) return GSS_S_NO_CONTEXT;
   return enter(minor, [&] {
     const std::scoped_lock lock(from_handle(handle)->mutex);
     return body(*from_handle(handle)->state);

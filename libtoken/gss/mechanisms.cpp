@@ -4,34 +4,44 @@
 #include "libtoken/client/ecma_handshake.hpp"
 #include "libtoken/ecma/association.hpp"
 #include "libtoken/ecma/status.hpp"
+#include "libtoken/kerberos/gss_handshake.hpp"
 
 namespace sesame::gss {
 namespace {
 
-const std::vector<Mechanism>& mechanisms() {
-  static const std::vector<Mechanism> kMechanisms{
-      {as_gss_oid(ecma::kMechanism), client::initiate_ecma, client::accept_ecma, ecma::error_token,
-       ecma::Association::import_state},
-  };
-  return kMechanisms;
+// By their last arcs. Every one of ours is a concrete mechanism with framed tokens, which authenticates both
+// sides, protects messages, detects replays and disorder, takes channel bindings and exports contexts.
+std::vector<der::OidConstant> attributes_with(std::vector<std::uint32_t> arcs) {
+  arcs.insert(arcs.end(), {1, 9, 10, 11, 17, 18, 19, 20, 22, 23, 24, 27});
+  std::vector<der::OidConstant> oids;
+  oids.reserve(arcs.size());
+  for (const std::uint32_t arc : arcs) oids.push_back(der::OidConstant{1, 3, {6, 1, 5, 5, 13}}.child(arc));
+  return oids;
 }
 
-// RFC 5587 §3.2, by their last arcs: a concrete mechanism with framed tokens, which authenticates both sides,
-// protects messages, detects replays and disorder, takes channel bindings and exports contexts.
-std::vector<der::Oid> mechanism_attributes() {
-  static const std::vector<der::OidConstant> kAttributes = [] {
-    std::vector<der::OidConstant> oids;
-    for (const std::uint32_t arc : {1U, 9U, 10U, 11U, 17U, 18U, 19U, 20U, 22U, 23U, 24U, 27U}) {
-      oids.push_back(der::OidConstant{1, 3, {6, 1, 5, 5, 13}}.child(arc));
-    }
-    return oids;
-  }();
-  return {kAttributes.begin(), kAttributes.end()};
+constexpr std::uint32_t kDelegatesAttribute = 16;
+
+Result<Handshake> accept_ecma(const Settings& settings, ByteView token, const client::Acceptor& acceptor,
+                              const Bindings& bindings) {
+  return client::accept_ecma(settings, token, acceptor.name, bindings);
+}
+
+const std::vector<Mechanism>& mechanisms() {
+  static const std::vector<Mechanism> kMechanisms{
+      {as_gss_oid(ecma::kMechanism), client::initiate_ecma, accept_ecma, ecma::error_token,
+       ecma::Association::import_state, attributes_with({})},
+      {as_gss_oid(krb::kMechanism), client::initiate_kerberos, client::accept_kerberos, krb::gss_error_token,
+       krb::GssContext::import_state, attributes_with({kDelegatesAttribute})},
+  };
+  return kMechanisms;
 }
 
 }  // namespace
 
 Result<const Mechanism*> find_mechanism(der::Oid oid) {
+  // To an interposer, the system's library sometimes gives the mechanism's identifier after the interposer's
+  // own.
+  if (text_of(oid.contents).ends_with(text_of(der::Oid(krb::kMechanism).contents))) oid = krb::kMechanism;
   for (const Mechanism& mechanism : mechanisms()) {
     if (oid.contents.empty() || oid_in(&mechanism.oid) == oid) return &mechanism;
   }
@@ -68,22 +78,16 @@ OM_uint32 gss_inquire_names_for_mech(OM_uint32* minor, gss_OID mechanism, gss_OI
 OM_uint32 gss_inquire_attrs_for_mech(OM_uint32* minor, gss_const_OID mechanism, gss_OID_set* attributes,
                                      gss_OID_set* known) {
   return enter(minor, [&]() -> Result<> {
-    TRY(find_mechanism(oid_in(mechanism)));
+    TRY_ASSIGN(found, find_mechanism(oid_in(mechanism)));
     put(known, nullptr);
-    put_oids(attributes, mechanism_attributes());
+    put_oids(attributes, {found->attributes.begin(), found->attributes.end()});
     return {};
   });
 }
 
 OM_uint32 gss_display_status(OM_uint32* minor, OM_uint32 status, int type, gss_OID /*mechanism*/,
                              OM_uint32* more, gss_buffer_t output) {
-  return enter(minor, [&]() -> Result<OM_uint32> {
-    const auto text = explain(status);
-    if (type != GSS_C_MECH_CODE || !text) return GSS_S_BAD_STATUS;
-    put(more, 0);
-    put_bytes(output, bytes_of(*text));
-    return GSS_S_COMPLETE;
-  });
+  return display_status(minor, status, type, more, output, true);
 }
 
 // Claims the identifiers that we hand out, so that `gss_release_oid` does not free them.

@@ -5,16 +5,14 @@
 
 namespace sesame::gss {
 
-using Bindings = std::optional<ByteView>;
-
 struct Mechanism {
   gss_OID_desc oid;
   Result<Handshake> (*initiate)(const Settings&, client::Login&, const krb::Principal& target,
                                 std::uint32_t flags, const Bindings&);
-  Result<Handshake> (*accept)(const Settings&, ByteView token, const std::optional<krb::Principal>& acceptor,
-                              const Bindings&);
+  Result<Handshake> (*accept)(const Settings&, ByteView token, const client::Acceptor&, const Bindings&);
   Bytes (*error_token)(Cause);
   Result<std::unique_ptr<SecurityContext>> (*import_state)(ByteView);
+  std::vector<der::OidConstant> attributes;  // RFC 5587 §3.2
 
   // Callers never write to it or free it: `gss_internal_release_oid` sees to that.
   gss_OID handle() const { return const_cast<gss_OID>(&oid); }

@@ -77,9 +77,22 @@ OM_uint32 gss_wrap_size_limit(OM_uint32* minor, gss_ctx_id_t handle, int encrypt
                               OM_uint32 longest_token, OM_uint32* longest_message) {
   return enter_context(minor, handle, [&](const SecurityContext& context) -> Result<> {
     TRY(check_qop(qop));
-    TRY(check_usable(context.facts(), current_time()));
+    if (!context.facts().is_open) TRY(check_usable(context.facts(), current_time()));
     put(longest_message,
         longest_token - std::min<std::size_t>(context.wrap_overhead(encrypt != 0), longest_token));
+    return {};
+  });
+}
+
+OM_uint32 gss_pseudo_random(OM_uint32* minor, gss_ctx_id_t handle, int key, gss_buffer_t input, ssize_t size,
+                            gss_buffer_t output) {
+  return enter_context(minor, handle, [&](const SecurityContext& context) -> Result<> {
+    if ((key != GSS_C_PRF_KEY_FULL && key != GSS_C_PRF_KEY_PARTIAL) || size < 0) {
+      return fail(Cause::bad_usage, "the choice of key or the length is not valid");
+    }
+    TRY_ASSIGN(bytes, context.pseudo_random(key == GSS_C_PRF_KEY_FULL, bytes_in(input),
+                                            static_cast<std::size_t>(size)));
+    put_bytes(output, bytes.view());
     return {};
   });
 }

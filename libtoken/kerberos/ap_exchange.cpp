@@ -17,8 +17,12 @@ Bytes make_ap_request(const Credential& credential, const ApContents& contents, 
                                     .checksum = contents.checksum,
                                     .microseconds = microseconds_of(now),
                                     .time = now,
-                                    .subkey = contents.subkey};
-  return der::encode(ApRequest{.ticket = {credential.ticket},
+                                    .subkey = contents.subkey,
+                                    .sequence_number = contents.sequence_number};
+  der::Flags<ApOption> options;
+  options.set(ApOption::mutual_required, contents.wants_reply);
+  return der::encode(ApRequest{.options = options,
+                               .ticket = {credential.ticket},
                                .authenticator = seal(credential.session_key, contents.usage, authenticator)});
 }
 
@@ -49,30 +53,60 @@ Result<> OpenTicket::refuse_if_anonymous() const {
   return fail(Cause::anonymous_ticket, "an anonymous ticket has no privileges");
 }
 
-Result<AuthenticRequest> verify_ap_request(ByteView message, const Principal& server,
-                                           const KeySet& server_keys, Usage usage, const Clock& clock) {
+Result<> OpenTicket::check_transit() const {
+  if (part().transited.contents.empty() || part().flags.has(TicketFlag::transited_policy_checked)) return {};
+  return fail(Cause::untrusted_path, "no KDC has checked the realms that the ticket passed through");
+}
+
+Bytes AuthenticRequest::reply(std::optional<EncryptionKey> own_subkey,
+                              std::uint32_t own_sequence_number) const {
+  const EncApReplyPart part{time, microseconds_of(time), own_subkey, own_sequence_number};
+  return der::encode(ApReply{.encrypted = seal(ticket.session_key(), Usage::ap_reply, part)});
+}
+
+Result<ApRequest> decode_ap_request(ByteView message) {
   TRY_ASSIGN(request, der::decode<ApRequest>(message));
   if (request.version != kVersion || request.type != kApReq) {
     return fail(Cause::malformed, "it is not an AP-REQ of Kerberos 5");
   }
-  if (const auto named = Principal::of(request.ticket->server, request.ticket->realm); named != server) {
-    return fail(Cause::wrong_ticket, "the ticket is for ", quote(named.text()), ", not ",
-                quote(server.text()));
-  }
-  TRY_ASSIGN(ticket, OpenTicket::open(request.ticket.value, server_keys, clock));
+  return request;
+}
+
+Result<AuthenticRequest> verify_authenticator(const ApRequest& request, OpenTicket ticket, Usage usage,
+                                              const Clock& clock) {
+  constexpr std::int32_t kLastMicrosecond = 999999;
   TRY_ASSIGN(authenticator, unseal<Authenticator>(ticket.session_key(), usage, request.authenticator)
                                 .within("cannot open the authenticator"));
+  if (authenticator->version != kVersion || authenticator->microseconds < 0 ||
+      authenticator->microseconds > kLastMicrosecond) {
+    return fail(Cause::malformed, "the authenticator's version or microseconds are out of range");
+  }
   if (Principal::of(authenticator->client, authenticator->client_realm) != ticket.client()) {
     return fail(Cause::name_mismatch, "the authenticator is not from the ticket's client");
   }
   TRY(clock.check(authenticator->time));
 
-  AuthenticRequest authentic{std::move(ticket), authenticator->checksum};
+  AuthenticRequest authentic{.ticket = std::move(ticket),
+                             .checksum = authenticator->checksum,
+                             .time = authenticator->time + Duration(authenticator->microseconds),
+                             .sequence_number = authenticator->sequence_number.value_or(0),
+                             .authorization = authenticator->authorization};
   if (const auto& offered = authenticator.value.subkey) {
     TRY_ASSIGN(subkey, Key::of(*offered));
     authentic.subkey = std::move(subkey);
   }
   return authentic;
+}
+
+Result<AuthenticRequest> verify_ap_request(ByteView message, const Principal& server,
+                                           const KeySet& server_keys, Usage usage, const Clock& clock) {
+  TRY_ASSIGN(request, decode_ap_request(message));
+  if (const auto named = Principal::of(request.ticket->server, request.ticket->realm); named != server) {
+    return fail(Cause::wrong_ticket, "the ticket is for ", quote(named.text()), ", not ",
+                quote(server.text()));
+  }
+  TRY_ASSIGN(ticket, OpenTicket::open(request.ticket.value, server_keys, clock));
+  return verify_authenticator(request, std::move(ticket), usage, clock);
 }
 
 }  // namespace sesame::krb

@@ -3,6 +3,7 @@
 
 #include "libtoken/kerberos/credential.hpp"
 #include "libtoken/kerberos/keytab.hpp"
+#include "libtoken/kerberos/session_messages.hpp"
 
 namespace sesame::krb {
 
@@ -19,6 +20,8 @@ struct ApContents {
   Usage usage = Usage::authenticator;
   std::optional<Checksum> checksum;
   std::optional<EncryptionKey> subkey;
+  std::optional<std::uint32_t> sequence_number;
+  bool wants_reply = false;
 };
 
 Bytes make_ap_request(const Credential& credential, const ApContents& contents, Instant now);
@@ -34,6 +37,9 @@ class OpenTicket {
 
   Result<> refuse_if_anonymous() const;
 
+  // That the realms between a foreign client's and ours were checked by a KDC, as nobody else will (§2.7).
+  Result<> check_transit() const;
+
  private:
   OpenTicket(Opened<EncTicketPart> part, Key session_key);
 
@@ -47,8 +53,19 @@ struct AuthenticRequest {
   OpenTicket ticket;
   std::optional<Checksum> checksum;
   std::optional<Key> subkey;
+  Instant time;  // To the microsecond.
+  std::uint32_t sequence_number = 0;
+  std::optional<AuthorizationData> authorization;
+
+  // The AP-REP (§3.2.4).
+  Bytes reply(std::optional<EncryptionKey> own_subkey, std::uint32_t own_sequence_number) const;
 };
 
+Result<ApRequest> decode_ap_request(ByteView message);
+Result<AuthenticRequest> verify_authenticator(const ApRequest& request, OpenTicket ticket, Usage usage,
+                                              const Clock& clock);
+
+// Both of the above, for a server with one name.
 Result<AuthenticRequest> verify_ap_request(ByteView message, const Principal& server,
                                            const KeySet& server_keys, Usage usage, const Clock& clock);
 

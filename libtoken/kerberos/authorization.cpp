@@ -10,7 +10,7 @@ constexpr std::int32_t kAdMandatoryForKdc = 8;
 
 // Ours, then AD-KDCIssued, the verified CAs of PKINIT, CAMMAC, the authentication indicator, Microsoft's PAC
 // and MIT's signed path.
-constexpr std::array kKdcOnly{kAdPpid, kAdAccountId, 4, 9, 96, 97, 128, 512};
+constexpr std::array kKdcOnly{kAdPpid, kAdAccountId, kAdEvidence, kAdKeyVersion, 4, 9, 96, 97, 128, 512};
 
 // NOLINTNEXTLINE(misc-no-recursion): bounded by kDeepestNesting.
 Result<AuthorizationData> filter(const AuthorizationData& supplied, int depth) {
@@ -40,16 +40,29 @@ const AuthorizationEntry* first_of_type(const EncTicketPart& ticket, std::int32_
 
 }  // namespace
 
+AuthorizationEntry if_relevant(std::int32_t type, Bytes data) {
+  return {kAdIfRelevant, der::encode(AuthorizationData{{type, std::move(data)}})};
+}
+
+std::optional<Bytes> find_if_relevant(const std::optional<AuthorizationData>& list, std::int32_t type) {
+  if (!list) return std::nullopt;
+  for (const AuthorizationEntry& container : *list) {
+    if (container.type != kAdIfRelevant) continue;
+    for (AuthorizationEntry& entry :
+         der::decode<AuthorizationData>(container.data).value_or(AuthorizationData())) {
+      if (entry.type == type) return std::move(entry.data);
+    }
+  }
+  return std::nullopt;
+}
+
 AuthorizationEntry account_id_entry(std::int64_t account_id) {
-  return {kAdIfRelevant, der::encode(AuthorizationData{{kAdAccountId, der::encode(account_id)}})};
+  return if_relevant(kAdAccountId, der::encode(account_id));
 }
 
 std::optional<std::int64_t> account_id_in(const EncTicketPart& ticket) {
-  const AuthorizationEntry* container = first_of_type(ticket, kAdIfRelevant);
-  if (container == nullptr) return std::nullopt;
-  const auto inner = der::decode<AuthorizationData>(container->data);
-  if (!inner || inner->size() != 1 || inner->front().type != kAdAccountId) return std::nullopt;
-  const auto id = der::decode<std::int64_t>(inner->front().data);
+  const auto id =
+      der::decode<std::int64_t>(find_if_relevant(ticket.authorization, kAdAccountId).value_or(Bytes()));
   return id ? std::optional(*id) : std::nullopt;
 }
 

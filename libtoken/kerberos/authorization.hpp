@@ -9,6 +9,15 @@ inline constexpr std::int32_t kAdIfRelevant = 1;
 inline constexpr std::int32_t kAdPpid = 65;         // ECMA-235 §5.3.5
 inline constexpr std::int32_t kAdAccountId = -235;  // Negative types are for local use.
 
+inline constexpr std::int32_t kAdEvidence = -236;
+inline constexpr std::int32_t kAdKeyVersion = -237;
+
+// An entry that a service which does not know its type may pass over.
+AuthorizationEntry if_relevant(std::int32_t type, Bytes data);
+
+// The data of the first such entry.
+std::optional<Bytes> find_if_relevant(const std::optional<AuthorizationData>& list, std::int32_t type);
+
 AuthorizationEntry account_id_entry(std::int64_t account_id);
 
 // Each is looked for only where the KDC puts it.

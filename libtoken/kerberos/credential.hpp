@@ -13,6 +13,11 @@ struct TicketTimes {
   std::optional<Instant> renew_till;
 };
 
+// Whether a ticket's holder may be somebody to whom its client handed it.
+inline bool was_handed_on(TicketFlags flags) {
+  return flags.has(TicketFlag::forwarded) || flags.has(TicketFlag::proxy);
+}
+
 struct Credential {
   Principal client;
   Principal server;

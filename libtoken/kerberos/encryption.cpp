@@ -26,8 +26,13 @@ Secret derive(const Key& key, Usage usage, Purpose purpose) {
   return derive(type, key.bytes(), constant, is_mac_sized ? type.mac_size : type.key_size);
 }
 
-crypto::Hmac checksum_key(const Key& key, Usage usage) {
-  return {key.type().hash, derive(key, usage, Purpose::checksum).view()};
+// PRF+ (RFC 6113 §5.1)
+Secret stretch(const Key& key, std::string_view pepper, std::size_t size) {
+  Secret stream;
+  for (std::uint8_t counter = 1; stream.size() < size; ++counter) {
+    stream.append(key.pseudo_random({{&counter, 1}, bytes_of(pepper)}).view());
+  }
+  return Secret::copy_of(stream.view().first(size));
 }
 
 }  // namespace
@@ -72,6 +77,27 @@ Key Key::for_served(std::string_view full_name) const {
                                 bytes_of(full_name), type_->key_size)};
 }
 
+// RFC 3962 §6, RFC 8009 §5
+Secret Key::pseudo_random(crypto::Parts input) const {
+  if (type_->is_rfc8009()) {
+    Secret context;
+    for (const ByteView part : input) context.append(part);
+    return crypto::kbkdf(type_->hash, bytes(), bytes_of("prf"), context.view(), 2 * type_->mac_size);
+  }
+  Secret block(crypto::kAesBlockSize);
+  crypto::digest(type_->hash, input, block.span());
+  crypto::AesCts(derive(*type_, bytes(), bytes_of("prf"), type_->key_size).view())
+      .encrypt(block.view(), block.span());
+  return block;
+}
+
+Key Key::combined(const Key& other, std::string_view pepper, std::string_view others_pepper) const {
+  Secret mixed = stretch(*this, pepper, type_->key_size);
+  const Secret theirs = stretch(other, others_pepper, type_->key_size);
+  for (std::size_t i = 0; i < mixed.size(); ++i) mixed.span()[i] ^= theirs.view()[i];
+  return {*type_, std::move(mixed)};
+}
+
 Cipher::Cipher(const Key& key, Usage usage)
     : type_(&key.type()),
       aes_(derive(key, usage, Purpose::encryption).view()),
@@ -107,6 +133,10 @@ Result<Secret> Cipher::decrypt(ByteView ciphertext) {
   aes_.decrypt(body, plain.span());
   if (!type_->is_rfc8009() && !hmac_.verify({plain.view()}, mac, type_->mac_size)) return altered();
   return Secret::copy_of(plain.view().subspan(kConfounderSize));
+}
+
+crypto::Hmac checksum_key(const Key& key, Usage usage) {
+  return {key.type().hash, derive(key, usage, Purpose::checksum).view()};
 }
 
 Checksum make_checksum(const Key& key, Usage usage, ByteView message) {

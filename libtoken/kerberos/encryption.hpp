@@ -32,6 +32,7 @@ std::string enctype_name(std::int32_t number);
 
 // RFC 4120 §7.5.1, unless marked.
 enum class Usage : std::uint16_t {
+  mit_database = 0,
   encrypted_timestamp = 1,
   ticket = 2,
   as_reply = 3,
@@ -42,9 +43,23 @@ enum class Usage : std::uint16_t {
   tgs_reply_session_key = 8,
   tgs_reply_subkey = 9,
   authenticator = 11,
-  acceptor_seal = 22,     // RFC 4121 §2
-  initiator_seal = 24,    // RFC 4121 §2
-  control_values = 1024,  // Ours, from the range left to applications.
+  ap_reply = 12,
+  private_message = 13,
+  credentials = 14,
+  acceptor_seal = 22,  // These four are of RFC 4121 §2.
+  acceptor_sign = 23,
+  initiator_seal = 24,
+  initiator_sign = 25,
+  key_contribution = 44,  // RFC 8062 §7
+  armor_checksum = 50,    // These six are of RFC 6113 §5.4.
+  armored_request = 51,
+  armored_reply = 52,
+  armor_finished = 53,
+  client_challenge = 54,
+  kdc_challenge = 55,
+  request_checksum = 56,  // RFC 6806 §11
+  control_values = 1024,  // These two are ours, from the range left to applications.
+  evidence = 1026,
 };
 
 class Key {
@@ -56,6 +71,12 @@ class Key {
 
   // The key of an application that this key's PVF serves. It differs for each name.
   Key for_served(std::string_view full_name) const;
+
+  // RFC 3961's pseudo-random function.
+  Secret pseudo_random(crypto::Parts input) const;
+
+  // KRB-FX-CF2 (RFC 6113 §5.1). The result is of this key's type.
+  Key combined(const Key& other, std::string_view pepper, std::string_view others_pepper) const;
 
   Key copy() const { return {*type_, Secret::copy_of(bytes())}; }
   const Enctype& type() const { return *type_; }
@@ -83,6 +104,7 @@ class Cipher {
   crypto::Hmac hmac_;
 };
 
+crypto::Hmac checksum_key(const Key& key, Usage usage);
 Checksum make_checksum(const Key& key, Usage usage, ByteView message);
 
 // Only the key's own checksum type will do: an unkeyed one proves nothing.

@@ -15,6 +15,9 @@ inline constexpr std::int32_t kAsRep = 11;
 inline constexpr std::int32_t kTgsReq = 12;
 inline constexpr std::int32_t kTgsRep = 13;
 inline constexpr std::int32_t kApReq = 14;
+inline constexpr std::int32_t kApRep = 15;
+inline constexpr std::int32_t kPriv = 21;
+inline constexpr std::int32_t kCred = 22;
 inline constexpr std::int32_t kEncAsRepPart = 25;
 inline constexpr std::int32_t kEncTgsRepPart = 26;
 inline constexpr std::int32_t kError = 30;
@@ -23,6 +26,10 @@ inline constexpr std::int32_t kError = 30;
 inline constexpr std::int32_t kPaTgsReq = 1;
 inline constexpr std::int32_t kPaEncTimestamp = 2;
 inline constexpr std::int32_t kPaEtypeInfo2 = 19;
+inline constexpr std::int32_t kPaCookie = 133;           // RFC 6113 §5.2
+inline constexpr std::int32_t kPaRequestChecksum = 149;  // RFC 6806 §11
+
+inline constexpr std::int32_t kEnterpriseNameType = 10;  // RFC 6806 §5
 
 // Where Kerberos departs from DER: flags are at least 32 bits, trailing zeros included (§5.2.8).
 struct KerberosFlags {
@@ -60,7 +67,8 @@ enum class TicketFlag : std::uint8_t {
   hardware_authenticated = 11,
   transited_policy_checked = 12,
   ok_as_delegate = 13,
-  anonymous = 16,  // RFC 8062
+  encrypted_padata = 15,  // RFC 6806 §11
+  anonymous = 16,         // RFC 8062
 };
 
 enum class KdcOption : std::uint8_t {

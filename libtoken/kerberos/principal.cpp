@@ -5,6 +5,7 @@ namespace {
 
 constexpr std::int32_t kPrincipalNameType = 1;
 constexpr std::int32_t kServiceInstanceNameType = 2;
+constexpr std::int32_t kWellKnownNameType = 11;
 constexpr std::size_t kLongestText = 4096;
 
 constexpr std::string_view kSpecial{"/@\\\n\t\b\0", 7};
@@ -72,9 +73,10 @@ std::string Principal::default_salt() const {
 }
 
 PrincipalName Principal::wire() const& {
-  const bool grants_tickets = components.size() == 2 && components.front() == "krbtgt";
-  return {grants_tickets ? kServiceInstanceNameType : kPrincipalNameType,
-          {components.begin(), components.end()}};
+  std::int32_t type = grants_tickets() ? kServiceInstanceNameType : kPrincipalNameType;
+  if (components.size() == 2 && components.front() == "WELLKNOWN") type = kWellKnownNameType;
+  if (components.size() == 1 && components.front().find('@') != std::string::npos) type = kEnterpriseNameType;
+  return {type, {components.begin(), components.end()}};
 }
 
 }  // namespace sesame::krb

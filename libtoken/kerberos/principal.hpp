@@ -14,6 +14,11 @@ struct Principal {
   static Principal of(const PrincipalName& name, std::string_view realm);
 
   static Principal ticket_granting(const std::string& realm) { return {{"krbtgt", realm}, realm}; }
+  static Principal ticket_granting(const std::string& for_realm, const std::string& at_realm) {
+    return {{"krbtgt", for_realm}, at_realm};
+  }
+  static Principal password_service(const std::string& realm) { return {{"kadmin", "changepw"}, realm}; }
+  static Principal anonymous() { return {{"WELLKNOWN", "ANONYMOUS"}, "WELLKNOWN:ANONYMOUS"}; }  // RFC 8062 §3
   static Principal pas(const std::string& realm) { return {{"pas", realm}, realm}; }
   static Principal pvf(const std::string& host, const std::string& realm) {
     return {{"pvf", host, realm}, realm};
@@ -22,6 +27,8 @@ struct Principal {
   // No two principals have the same text.
   std::string text() const;
   std::string name() const;  // Without the realm.
+
+  bool grants_tickets() const { return components.size() == 2 && components.front() == "krbtgt"; }
 
   std::string default_salt() const;  // RFC 4120 §4
 

@@ -3,53 +3,156 @@
 namespace sesame::krb {
 namespace {
 
+constexpr std::uint16_t kMicId = 0x0404;
+constexpr std::uint16_t kWrapId = 0x0504;
+
 constexpr std::uint8_t kSentByAcceptor = 0x01;
 constexpr std::uint8_t kSealed = 0x02;
-constexpr std::size_t kFillerCountAt = 4;
-constexpr std::size_t kSequenceNumberAt = 8;
+constexpr std::uint8_t kAcceptorSubkey = 0x04;
 
-using Header = std::array<std::uint8_t, 16>;
+constexpr std::uint8_t kFiller = 0xff;
+constexpr std::uint16_t kTwoFillers = 0xffff;
+constexpr std::size_t kHeaderSize = 16;
 
-// With a rotation count of zero, as in the copy that is encrypted (§4.2.4).
-Header header_of(Sender sender, std::uint16_t filler, std::uint64_t sequence_number) {
-  const std::uint8_t flags = sender == Sender::acceptor ? kSealed | kSentByAcceptor : kSealed;
-  Header header{0x05, 0x04, flags, 0xff};
-  store_big_endian(filler, MutableBytes(header).subspan(kFillerCountAt));
-  store_big_endian(sequence_number, MutableBytes(header).subspan(kSequenceNumberAt));
+// §4.2.6. In a MIC token both counts are filler.
+struct Header {
+  std::uint16_t id = 0;
+  std::uint8_t flags = 0;
+  std::uint16_t extra_count = 0;
+  std::uint16_t rotation = 0;
+  std::uint64_t sequence_number = 0;
+
+  Bytes bytes() const {
+    Bytes out;
+    out.reserve(kHeaderSize);
+    append_big_endian(out, id);
+    out.insert(out.end(), {flags, kFiller});
+    append_big_endian(out, extra_count);
+    append_big_endian(out, rotation);
+    append_big_endian(out, sequence_number);
+    return out;
+  }
+
+  // As it is encrypted or summed (§4.2.4).
+  Bytes covered() const {
+    return Header{id, flags, (flags & kSealed) != 0 ? extra_count : std::uint16_t{0}, 0, sequence_number}
+        .bytes();
+  }
+};
+
+Result<Header> read_header(ByteCursor& in, std::uint16_t id) {
+  Header header{in.big_endian<std::uint16_t>(), in.big_endian<std::uint8_t>()};
+  const auto filler = in.big_endian<std::uint8_t>();
+  header.extra_count = in.big_endian<std::uint16_t>();
+  header.rotation = in.big_endian<std::uint16_t>();
+  header.sequence_number = in.big_endian<std::uint64_t>();
+  if (header.id != id || filler != kFiller || in.overran() || in.rest().empty()) {
+    return fail(Cause::malformed, "it is not a ", id == kMicId ? "MIC" : "wrap", " token of RFC 4121");
+  }
   return header;
 }
 
-Cipher cipher_of(const Key& key, Sender sender) {
-  return {key, sender == Sender::acceptor ? Usage::acceptor_seal : Usage::initiator_seal};
+Failure altered() {
+  return fail(Cause::bad_integrity, "the token or its message was altered");
+}
+
+Usage seal_usage(Sender sender) {
+  return sender == Sender::acceptor ? Usage::acceptor_seal : Usage::initiator_seal;
 }
 
 }  // namespace
 
-Bytes wrap(const Key& key, Sender sender, std::uint64_t sequence_number, ByteView message) {
-  const Header header = header_of(sender, 0, sequence_number);
-  Bytes token = to_bytes(header);
-  append(token, cipher_of(key, sender).encrypt({message, header}));
+TokenStream::TokenStream(const Key& key, Sender sender, bool is_acceptor_subkey)
+    : flags_(static_cast<std::uint8_t>((sender == Sender::acceptor ? kSentByAcceptor : 0) |
+                                       (is_acceptor_subkey ? kAcceptorSubkey : 0))),
+      mac_size_(key.type().mac_size),
+      cipher_(key, seal_usage(sender)),
+      wrap_checksum_(checksum_key(key, seal_usage(sender))),
+      mic_checksum_(
+          checksum_key(key, sender == Sender::acceptor ? Usage::acceptor_sign : Usage::initiator_sign)) {}
+
+// Flags that are not known are ignored (§4.2.2), though the checksum covers them.
+Result<> TokenStream::check_flags(std::uint8_t flags) const {
+  if (((flags ^ flags_) & kSentByAcceptor) != 0) {
+    return fail(Cause::reflected, "the token is one that this side sent");
+  }
+  if (((flags ^ flags_) & kAcceptorSubkey) != 0) {
+    return fail(Cause::bad_integrity, "the token is not under the context's key");
+  }
+  return {};
+}
+
+Bytes TokenStream::mic(std::uint64_t sequence_number, ByteView message) {
+  const Bytes header = Header{kMicId, flags_, kTwoFillers, kTwoFillers, sequence_number}.bytes();
+  Bytes token = header;
+  token.resize(kHeaderSize + mac_size_);
+  mic_checksum_.compute({message, header}, MutableBytes(token).last(mac_size_));
   return token;
 }
 
-Result<Secret> unwrap(const Key& key, Sender sender, std::uint64_t sequence_number, ByteView token) {
+Result<std::uint64_t> TokenStream::verify_mic(ByteView message, ByteView token) {
   ByteCursor in(token);
-  const ByteView start = in.take(kFillerCountAt);
-  const auto filler = in.big_endian<std::uint16_t>();
-  const auto rotation = in.big_endian<std::uint16_t>();
-  const Header expected = header_of(sender, filler, sequence_number);
-  if (in.big_endian<std::uint64_t>() != sequence_number || in.overran() || in.rest().empty() ||
-      !same_bytes(start, ByteView(expected).first(kFillerCountAt))) {
-    return fail(Cause::malformed, "it is not the wrap token that was expected");
+  TRY_ASSIGN(header, read_header(in, kMicId));
+  TRY(check_flags(header.flags));
+  if (!mic_checksum_.verify({message, token.first(kHeaderSize)}, in.rest(), mac_size_)) return altered();
+  return header.sequence_number;
+}
+
+Bytes TokenStream::wrap(std::uint64_t sequence_number, ByteView message, bool encrypt) {
+  const Header header =
+      encrypt ? Header{kWrapId, static_cast<std::uint8_t>(flags_ | kSealed), 0, 0, sequence_number}
+              : Header{kWrapId, flags_, static_cast<std::uint16_t>(mac_size_), 0, sequence_number};
+  Bytes token = header.bytes();
+
+  if (encrypt) {
+    append(token, cipher_.encrypt({message, header.covered()}));
+    return token;
   }
-  Bytes body = to_bytes(in.rest());
-  std::ranges::rotate(body, body.begin() + static_cast<std::ptrdiff_t>(rotation % body.size()));  // §4.2.5
-  TRY_ASSIGN(plain, cipher_of(key, sender).decrypt(body).within("cannot unwrap the message"));
-  const std::size_t trailer = filler + expected.size();
-  if (plain.size() < trailer || !same_bytes(plain.view().last(expected.size()), expected)) {
-    return fail(Cause::bad_integrity, "the wrap token's header was altered");
+  append(token, message);
+  token.resize(token.size() + mac_size_);
+  wrap_checksum_.compute({message, header.covered()}, MutableBytes(token).last(mac_size_));
+  return token;
+}
+
+std::size_t TokenStream::wrap_overhead(const Enctype& type, bool encrypt) {
+  return kHeaderSize + type.mac_size + (encrypt ? crypto::kAesBlockSize + kHeaderSize : 0);
+}
+
+Result<TokenStream::Message> TokenStream::unwrap(ByteView token) {
+  ByteCursor in(token);
+  TRY_ASSIGN(header, read_header(in, kWrapId));
+  TRY(check_flags(header.flags));
+  ByteView body = in.rest();
+  Bytes unrotated;
+  if (const std::size_t rotation = header.rotation % body.size(); rotation != 0) {  // §4.2.5
+    unrotated = to_bytes(body.subspan(rotation));
+    append(unrotated, body.first(rotation));
+    body = unrotated;
   }
-  return Secret::copy_of(plain.view().first(plain.size() - trailer));
+  if ((header.flags & kSealed) == 0) {
+    if (header.extra_count != mac_size_ || body.size() < mac_size_) return altered();
+    const ByteView message = body.first(body.size() - mac_size_);
+    if (!wrap_checksum_.verify({message, header.covered()}, body.last(mac_size_), mac_size_)) {
+      return altered();
+    }
+    return Message{Secret::copy_of(message), header.sequence_number, false};
+  }
+  const auto plain = cipher_.decrypt(body);
+  const std::size_t trailer = header.extra_count + kHeaderSize;
+  if (!plain || plain->size() < trailer || !same_bytes(plain->view().last(kHeaderSize), header.covered())) {
+    return altered();
+  }
+  return Message{Secret::copy_of(plain->view().first(plain->size() - trailer)), header.sequence_number, true};
+}
+
+Bytes wrap(const Key& key, Sender sender, std::uint64_t sequence_number, ByteView message) {
+  return TokenStream(key, sender, false).wrap(sequence_number, message, true);
+}
+
+Result<Secret> unwrap(const Key& key, Sender sender, std::uint64_t sequence_number, ByteView token) {
+  TRY_ASSIGN(message, TokenStream(key, sender, false).unwrap(token));
+  if (message.was_encrypted && message.sequence_number == sequence_number) return std::move(message.bytes);
+  return fail(Cause::malformed, "it is not the wrap token that was expected");
 }
 
 }  // namespace sesame::krb

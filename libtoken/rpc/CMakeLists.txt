@@ -1,4 +1,4 @@
 sesame_module(
   sesame_rpc
-  SOURCES envelope.cpp messages.cpp
-  USES sesame_context sesame_kerberos)
+  SOURCES attributes.cpp envelope.cpp messages.cpp
+  USES sesame_kerberos sesame_pac)

@@ -11,3 +11,6 @@ SESAME_DER_DEFINE(rpc::ServedApplication);
 SESAME_DER_DEFINE(rpc::ServedList);
 SESAME_DER_DEFINE(rpc::ValidateRequest);
 SESAME_DER_DEFINE(rpc::Acceptance);
+SESAME_DER_DEFINE(rpc::Evidence);
+SESAME_DER_DEFINE(rpc::AttributesRequest);
+SESAME_DER_DEFINE(rpc::KerberosAcceptance);

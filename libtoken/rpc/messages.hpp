@@ -1,7 +1,7 @@
 // The messages between our own programs. See schemas/Sesame.asn1.
 #pragma once
 
-#include "libtoken/context/security_context.hpp"
+#include "libtoken/kerberos/gss_context.hpp"
 
 namespace sesame::rpc {
 
@@ -11,11 +11,12 @@ using der::Field;
 inline constexpr std::size_t kLargestMessage = 1U << 20U;
 
 enum class Operation : std::uint8_t {
-  authenticated = 1,  // The body is a whole Request, wrapped. So is the reply's.
-  relay = 2,          // KDS to AS. Answered with a Kerberos message.
-  get_pac = 3,        // Anyone to the PAS, authenticated. Answered with a PAC.
-  get_served = 4,     // A PVF to the PAS, authenticated. Its body is empty.
-  validate = 5,       // An application to its PVF.
+  authenticated = 1,   // The body is a whole Request, wrapped. So is the reply's.
+  relay = 2,           // KDS to AS. Answered with a Kerberos message.
+  get_pac = 3,         // Anyone to the PAS, authenticated. Answered with a PAC.
+  get_served = 4,      // A PVF to the PAS, authenticated. Its body is empty.
+  validate = 5,        // An application to its PVF.
+  get_attributes = 6,  // A PVF to the PAS, authenticated. Answered with a list of NameAttribute.
 };
 
 struct Request {
@@ -79,11 +80,12 @@ struct ServedApplication {
   std::string name;  // In full.
   std::optional<std::string> run_as;
   std::vector<std::string> trust_groups;
+  std::vector<std::string> aliases;
 
   static constexpr auto schema() {
     using T = ServedApplication;
     return der::sequence("ServedApplication", Field<0, &T::name>{"name"}, Field<1, &T::run_as>{"runAs"},
-                         Field<2, &T::trust_groups>{"trustGroups"});
+                         Field<2, &T::trust_groups>{"trustGroups"}, Field<3, &T::aliases>{"aliases"});
   }
 };
 
@@ -98,6 +100,39 @@ struct ServedList {
   }
 };
 
+// What the KDS puts in a served application's ticket, under the PAS's key: that this client asked for this
+// service.
+struct Evidence {
+  std::string client;
+  std::int64_t account_id = 0;
+  std::string service;
+  Instant expires;
+  bool is_forwarded = false;
+
+  static constexpr auto schema() {
+    using T = Evidence;
+    return der::sequence("Evidence", Field<0, &T::client>{"client"}, Field<1, &T::account_id>{"accountId"},
+                         Field<2, &T::service>{"service"}, Field<3, &T::expires>{"expires"},
+                         Field<4, &T::is_forwarded>{"forwarded"});
+  }
+};
+
+// Beside a foreign KDC there is no evidence, and the PAS has only the PVF's word for the rest.
+struct AttributesRequest {
+  std::string client;
+  std::string service;
+  bool is_forwarded = false;
+  std::optional<Bytes> evidence;  // An EncryptedData.
+
+  static constexpr auto schema() {
+    using T = AttributesRequest;
+    return der::sequence("AttributesRequest", Field<0, &T::client>{"client"},
+                         Field<1, &T::service>{"service"}, Field<2, &T::is_forwarded>{"forwarded"},
+                         Field<3, &T::evidence>{"evidence"});
+  }
+};
+
+// The token's mechanism says whether the answer is an Acceptance or a KerberosAcceptance.
 struct ValidateRequest {
   ByteView token;
   std::optional<std::string_view> acceptor;  // If the application accepts under one name only.
@@ -120,6 +155,18 @@ struct Acceptance {
     return der::sequence("Acceptance", Field<0, &T::facts>{"facts"},
                          Field<1, &T::integrity_key>{"integrityKey"},
                          Field<2, &T::confidentiality_key>{"confidentialityKey"});
+  }
+};
+
+struct KerberosAcceptance {
+  krb::GssState state;
+  ByteView reply_token;  // These two may be empty.
+  ByteView delegated;    // A credential cache.
+
+  static constexpr auto schema() {
+    using T = KerberosAcceptance;
+    return der::sequence("KerberosAcceptance", Field<0, &T::state>{"state"},
+                         Field<1, &T::reply_token>{"replyToken"}, Field<2, &T::delegated>{"delegated"});
   }
 };
 

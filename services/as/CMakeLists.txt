@@ -1,4 +1,5 @@
 sesame_module(
   sesame_as
-  SOURCES authentication_server.cpp preauthentication.cpp
+  SOURCES authentication_server.cpp lockout.cpp login.cpp password_policy.cpp password_service.cpp pkinit.cpp
+          preauthentication.cpp
   USES sesame_kdc)

@@ -1,14 +1,15 @@
-// The AS: logs principals in (RFC 4120 §3.1). The KDS relays its requests.
+// The AS: logs principals in, as the KDS relays their requests, and changes passwords on a port of its own.
 #pragma once
 
-#include "services/kdc/realm.hpp"
+#include "services/as/login.hpp"
 #include "services/runtime/handler.hpp"
 
 namespace sesame::as {
 
 class AuthenticationServer final : public runtime::Handler {
  public:
-  explicit AuthenticationServer(kdc::Realm realm) : realm_(std::move(realm)) {}
+  AuthenticationServer(kdc::Realm realm, std::shared_ptr<Shared> shared)
+      : realm_(std::move(realm)), shared_(std::move(shared)) {}
 
   runtime::Answer handle(ByteView request, const runtime::Peer& peer, Instant now) override;
   Secret refuse(const Error& error, Instant now) override;
@@ -16,10 +17,8 @@ class AuthenticationServer final : public runtime::Handler {
  private:
   Result<Secret> answer_relayed(ByteView message, const runtime::Peer& peer, Instant now);
 
-  // Leaves in `hints` what a client needs to try again.
-  Result<Bytes> log_in(const krb::KdcRequest& request, Instant now, std::optional<Bytes>& hints);
-
   kdc::Realm realm_;
+  std::shared_ptr<Shared> shared_;
 };
 
 }  // namespace sesame::as

@@ -1,60 +1,14 @@
 #include "services/as/preauthentication.hpp"
 
+#include "libtoken/kerberos/pkinit_messages.hpp"
+#include "services/as/pkinit.hpp"
+
 namespace sesame::as {
 namespace {
 
-const krb::LongTermKey* current_key(const krb::KeySet& keys, std::int32_t enctype) {
-  const auto found = std::ranges::find_if(keys, [&](const krb::LongTermKey& held) {
-    return held.version == keys.front().version && held.key.type().number == enctype;
-  });
-  return found == keys.end() ? nullptr : &*found;
-}
+using krb::Usage;
 
-// §5.2.7.2
-Result<const krb::LongTermKey*> check_timestamp(ByteView proof, const Claim& claim) {
-  TRY_ASSIGN(encrypted, der::decode<krb::EncryptedData>(proof));
-  const krb::LongTermKey* key = current_key(claim.keys, encrypted.enctype);
-  if (key == nullptr) {
-    return fail(Cause::no_common_enctype, "the account has no key for ",
-                krb::enctype_name(encrypted.enctype));
-  }
-  const auto stamp =
-      krb::unseal<krb::EncryptedTimestamp>(key->key, krb::Usage::encrypted_timestamp, encrypted);
-  if (!stamp) return fail(Cause::wrong_password, "wrong password or key for ", quote(claim.client.text()));
-  TRY(claim.clock.check((*stamp)->time));
-  return key;
-}
-
-struct Method {
-  std::int32_t type;
-  Result<const krb::LongTermKey*> (*check)(ByteView proof, const Claim&);
-};
-
-constexpr std::array kMethods{Method{krb::kPaEncTimestamp, check_timestamp}};
-
-}  // namespace
-
-Result<const krb::LongTermKey*> preauthenticate(const Claim& claim) {
-  for (const Method& method : kMethods) {
-    if (const krb::PaData* proof = krb::find_padata(claim.request.padata, method.type)) {
-      return method.check(proof->value, claim);
-    }
-  }
-  return fail(Cause::preauth_required);
-}
-
-Result<Bytes> challenge(const Claim& claim) {
-  for (const std::int32_t enctype : claim.request.body->enctypes) {
-    const krb::LongTermKey* key = current_key(claim.keys, enctype);
-    if (key == nullptr) continue;
-    krb::MethodData methods{describe_key(*key)};
-    for (const Method& method : kMethods) methods.push_back({method.type});
-    return der::encode(methods);
-  }
-  return fail(Cause::no_common_enctype, "the client offers no encryption type that ",
-              quote(claim.client.text()), " has a key for; only AES is supported");
-}
-
+// The ETYPE-INFO2 from which a client makes this key.
 krb::PaData describe_key(const krb::LongTermKey& key) {
   krb::EnctypeInfo info{key.key.type().number};
   if (key.iterations != 0) info.salt = key.salt;
@@ -62,6 +16,102 @@ krb::PaData describe_key(const krb::LongTermKey& key) {
     append_big_endian(info.parameters.emplace(), key.iterations);
   }
   return {krb::kPaEtypeInfo2, der::encode(std::vector{info})};
+}
+
+const krb::LongTermKey* key_of_type(const krb::KeySet& keys, std::int32_t enctype) {
+  const auto found =
+      std::ranges::find(keys, enctype, [](const krb::LongTermKey& held) { return held.key.type().number; });
+  return found == keys.end() ? nullptr : &*found;
+}
+
+Failure wrong_password(const Claim& claim) {
+  return fail(Cause::wrong_password, "wrong password or key for ", quote(claim.client.text()));
+}
+
+Result<Proof> proof_by(const krb::LongTermKey& key, const krb::EncryptedTimestamp& stamp,
+                       const Claim& claim) {
+  TRY(claim.exchange.clock().check(stamp.time));
+  return Proof{key.key.copy(), {describe_key(key)}, stamp.time};
+}
+
+// §5.2.7.2
+Result<Proof> check_timestamp(ByteView proof, const Claim& claim) {
+  TRY_ASSIGN(encrypted, der::decode<krb::EncryptedData>(proof));
+  const krb::LongTermKey* key = key_of_type(claim.keys, encrypted.enctype);
+  if (key == nullptr) {
+    return fail(Cause::no_common_enctype, "the account has no key for ",
+                krb::enctype_name(encrypted.enctype));
+  }
+  const auto stamp = krb::unseal<krb::EncryptedTimestamp>(key->key, Usage::encrypted_timestamp, encrypted);
+  if (!stamp) return wrong_password(claim);
+  return proof_by(*key, stamp->value, claim);
+}
+
+// RFC 6113 §5.4.6. Nothing says which of her keys the client used, so each is tried.
+Result<Proof> check_challenge(ByteView proof, const Claim& claim) {
+  const krb::Key* armor = claim.exchange.armor_key();
+  if (armor == nullptr) return fail(Cause::bad_armor, "an encrypted challenge needs FAST armor");
+  TRY_ASSIGN(encrypted, der::decode<krb::EncryptedData>(proof));
+  for (const krb::LongTermKey& key : claim.keys) {
+    const auto stamp = krb::unseal<krb::EncryptedTimestamp>(
+        armor->combined(key.key, "clientchallengearmor", "challengelongterm"), Usage::client_challenge,
+        encrypted);
+    if (!stamp) continue;
+    TRY_ASSIGN(proved, proof_by(key, stamp->value, claim));
+    const Instant now = claim.exchange.clock().now;
+    const krb::EncryptedData ours =
+        krb::seal(armor->combined(key.key, "kdcchallengearmor", "challengelongterm"), Usage::kdc_challenge,
+                  krb::EncryptedTimestamp{now, microseconds_of(now)});
+    proved.padata.push_back({krb::kPaEncryptedChallenge, der::encode(ours)});
+    return proved;
+  }
+  return wrong_password(claim);
+}
+
+// In the order in which they are offered.
+constexpr std::array kMethods{
+    Method{krb::kPaPkinitRequest,
+           [](const Claim& claim) { return claim.is_anonymous() || !claim.state.certificates.empty(); },
+           check_pkinit, false},
+    Method{krb::kPaEncryptedChallenge,
+           [](const Claim& claim) { return !claim.keys.empty() && claim.exchange.armor_key() != nullptr; },
+           check_challenge, true},
+    Method{krb::kPaEncTimestamp,
+           [](const Claim& claim) { return !claim.keys.empty() && claim.exchange.armor_key() == nullptr; },
+           check_timestamp, true},
+};
+
+Result<> describe_first_key(const Claim& claim) {
+  for (const std::int32_t enctype : claim.exchange.body()->enctypes) {
+    const krb::LongTermKey* key = key_of_type(claim.keys, enctype);
+    if (key == nullptr) continue;
+    claim.exchange.hint(describe_key(*key));
+    return {};
+  }
+  return fail(Cause::no_common_enctype, "the client offers no encryption type that ",
+              quote(claim.client.text()), " has a key for; only AES is supported");
+}
+
+}  // namespace
+
+const Method* method_in(const kdc::Exchange& exchange) {
+  const auto* found = std::ranges::find_if(
+      kMethods, [&](const Method& method) { return exchange.padata(method.type) != nullptr; });
+  return found == kMethods.end() ? nullptr : found;
+}
+
+Result<> challenge(const Claim& claim) {
+  if (std::ranges::none_of(kMethods, [&](const Method& method) { return method.is_offered(claim); })) {
+    return fail(Cause::no_password, quote(claim.client.text()),
+                " has no password yet; `sesamectl passwd` sets one");
+  }
+  if (!claim.keys.empty()) TRY(describe_first_key(claim));
+  for (const Method& method : kMethods) {
+    if (method.is_offered(claim)) claim.exchange.hint({method.type});
+  }
+  if (claim.is_anonymous()) claim.exchange.hint({krb::kPaKeyContribution});  // RFC 8062 §4.1.1
+  claim.exchange.hint({krb::kPaFast});
+  return {};
 }
 
 }  // namespace sesame::as

@@ -1,24 +1,21 @@
 // How a client proves who she is before she gets anything encrypted under her key (RFC 4120 §5.2.7).
 #pragma once
 
-#include "libtoken/kerberos/ap_exchange.hpp"
+#include "services/as/claim.hpp"
 
 namespace sesame::as {
 
-struct Claim {
-  const krb::KdcRequest& request;
-  const krb::Principal& client;
-  const krb::KeySet& keys;
-  krb::Clock clock;
+struct Method {
+  std::int32_t type;
+  bool (*is_offered)(const Claim&);
+  Result<Proof> (*check)(ByteView proof, const Claim&);
+  bool guesses_key;  // Whether a failure counts towards lockout.
 };
 
-// The key in which to reply. With no proof at all, it fails with `preauth_required`.
-Result<const krb::LongTermKey*> preauthenticate(const Claim& claim);
+// The method for which the request brings proof, or null.
+const Method* method_in(const kdc::Exchange& exchange);
 
-// The METHOD-DATA that tells a client what proof to bring.
-Result<Bytes> challenge(const Claim& claim);
-
-// The ETYPE-INFO2 from which a client makes this key.
-krb::PaData describe_key(const krb::LongTermKey& key);
+// Leaves in the exchange's hints what proof to bring.
+Result<> challenge(const Claim& claim);
 
 }  // namespace sesame::as

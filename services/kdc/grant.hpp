@@ -1,46 +1,38 @@
-// What the AS and the KDS do alike: settling a ticket's terms, and issuing it.
+// Making a ticket, as the AS and the KDS both do.
 #pragma once
 
-#include "libtoken/kerberos/credential.hpp"
-#include "services/kdc/realm.hpp"
+#include "services/kdc/exchange.hpp"
+#include "services/kdc/terms.hpp"
 
 namespace sesame::kdc {
 
-// The server that a request asks for.
+// Whom a ticket is for.
 struct Server {
   store::Account account;
-  krb::PrincipalName name;  // As it was asked for, name type and all.
+  krb::Principal name;  // As it was asked for, which may be an alias.
+  std::int32_t name_type = 0;
   krb::KeySet keys;
+  bool names_key_version = true;
+  krb::KeySet pas_keys;  // For a served application, whose tickets carry evidence.
 
-  static Result<Server> find(Realm& realm, const krb::KdcRequestBody& request);
+  static Result<Server> find(Realm& realm, const krb::Principal& name, std::int32_t name_type, Instant now);
 };
-
-struct Terms {
-  krb::TicketFlags flags;
-  krb::TicketTimes times;
-};
-
-// Refuses the options that are never granted.
-Result<> check_options(const krb::KdcRequestBody& request, Instant now);
-
-// What is asked for, within policy and within what the presented TGT, if any, allows (RFC 4120 §3.1.3,
-// §3.3.3).
-Result<Terms> settle_terms(const krb::KdcRequestBody& request, const Settings::Tickets& policy,
-                           const krb::EncTicketPart* tgt, Instant now);
 
 struct Grant {
-  std::int32_t reply_type = 0;
-  std::string_view client_realm;
-  krb::PrincipalName client;
-  std::int64_t account_id = 0;
+  krb::Principal client;
+  std::int32_t client_name_type = 0;
+  std::optional<std::int64_t> account_id;  // Only a client of this realm has one.
   Terms terms;
+  std::string transited;
   std::optional<Bytes> ppid;  // Encoded. It goes only into tickets for servers that have a use for it.
-  krb::AuthorizationData restrictions;  // The client's own, already filtered.
-  std::optional<krb::MethodData> padata;
+  krb::AuthorizationData authorization;  // Whatever came from the client has been filtered.
+  std::optional<Instant> password_expires;
 };
 
-// The KDC-REP.
-Result<Bytes> issue(const Grant& grant, const Server& server, const krb::KdcRequestBody& request,
-                    const krb::Key& reply_key, krb::Usage reply_usage);
+// Of the first type that the client asks for and the server has.
+Result<krb::Key> new_session_key(const krb::KdcRequestBody& request, const Server& server);
+
+// The reply borrows from the server and the key.
+Reply issue(Grant grant, const Server& server, const krb::Key& session_key, std::int64_t nonce);
 
 }  // namespace sesame::kdc

@@ -5,28 +5,53 @@
 namespace sesame::kdc {
 
 Result<Realm> Realm::open(const Settings& settings, const runtime::AuditLog& audit, store::Reach reach) {
-  TRY_ASSIGN(opened, store::Store::open(settings, store::Access::read));
+  if (settings.foreign_kdc) {
+    return fail(Cause::bad_settings, quote(settings.path),
+                " says foreign_kdc, so the domain has no AS or KDS");
+  }
+  const store::Access access =
+      reach == store::Reach::all_keys ? store::Access::write_briefly : store::Access::read;
+  TRY_ASSIGN(opened, store::Store::open(settings, access));
   TRY_ASSIGN(keys, store::Keyring::open(settings, *opened, reach));
   return Realm{settings, audit, std::move(opened), std::move(keys)};
 }
 
-Bytes Realm::error_reply(const Error& error, const krb::KdcRequestBody* request, Instant now,
-                         std::optional<ByteView> data) const {
-  const Error told = runtime::for_peer(error);
-  const auto krbtgt = krb::Principal::ticket_granting(settings.realm);
-  krb::KrbError reply{.server_time = now,
-                      .server_microseconds = microseconds_of(now),
-                      .code = krb::error_code(told.cause),
-                      .realm = settings.realm,
-                      .server = krbtgt.wire(),
-                      .data = data};
-  if (!told.message.empty()) reply.text = told.message;
-  if (request != nullptr && request->server) reply.server = *request->server;
-  if (request != nullptr && request->client) {
-    reply.client_realm = request->realm;
-    reply.client = request->client;
+Result<krb::KeySet> Realm::keys_of(const krb::Principal& own) {
+  TRY_ASSIGN(account, store->account(own.name()));
+  if (!account) return fail(Cause::internal, "the store has no account ", quote(own.name()));
+  TRY_ASSIGN(keys, keyring.keys_of(*account));
+  if (keys.empty()) return fail(Cause::internal, quote(own.name()), " has no keys");
+  return keys;
+}
+
+Result<Tgt> Realm::open_tgt(ByteView ap_request, krb::Usage usage, const krb::Clock& clock) {
+  TRY_ASSIGN(request, krb::decode_ap_request(ap_request));
+  krb::Ticket& sealed = request.ticket.value;
+  const auto server = krb::Principal::of(sealed.server, sealed.realm);
+  if (server != krb::Principal::ticket_granting(settings.realm, server.realm)) {
+    return fail(Cause::wrong_ticket, "the ticket is for ", quote(server.text()), ", and is no TGT of ",
+                settings.realm);
   }
-  return der::encode(reply);
+  TRY_ASSIGN(account, store->account(store::trust_name(server.realm, settings.realm, settings.realm)));
+  if (!account || account->is_disabled) {
+    return fail(Cause::untrusted_path, "the realm ", quote(server.realm), " is not trusted");
+  }
+  TRY_ASSIGN(keys, keyring.keys_of(*account));
+  // Two realms count the versions of their shared key separately.
+  if (account->kind == store::Kind::trust) sealed.encrypted.key_version.reset();
+  TRY_ASSIGN(ticket, krb::OpenTicket::open(sealed, keys, clock));
+  TRY_ASSIGN(authentic, krb::verify_authenticator(request, std::move(ticket), usage, clock));
+  return Tgt{std::move(authentic), server.realm, std::move(*account)};
+}
+
+krb::KrbError Realm::error_message(const Error& error, Instant now) const {
+  krb::KrbError message{.server_time = now,
+                        .server_microseconds = microseconds_of(now),
+                        .code = krb::error_code(error.cause),
+                        .realm = settings.realm,
+                        .server = {2, {"krbtgt", settings.realm}}};
+  if (!error.message.empty()) message.text = error.message;
+  return message;
 }
 
 }  // namespace sesame::kdc

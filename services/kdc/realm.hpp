@@ -1,13 +1,22 @@
-// What one worker of the AS or the KDS works with, and how it says no.
+// What one worker of the AS or the KDS works with.
 #pragma once
 
+#include "libtoken/kerberos/ap_exchange.hpp"
 #include "services/runtime/audit.hpp"
 #include "services/store/keyring.hpp"
+#include "services/store/lookup.hpp"
 
 namespace sesame::kdc {
 
 // Larger than any request that Kerberos clients make.
 inline constexpr std::size_t kLongestRequest = 128U << 10U;
+
+// A TGT for this realm, presented with an authenticator.
+struct Tgt {
+  krb::AuthenticRequest request;
+  std::string issuer;      // This realm, or one that it trusts.
+  store::Account account;  // Whose key opened it.
+};
 
 struct Realm {
   const Settings& settings;
@@ -15,11 +24,16 @@ struct Realm {
   std::unique_ptr<store::Store> store;
   store::Keyring keyring;
 
+  // Only the AS, which has every key, may write.
   static Result<Realm> open(const Settings& settings, const runtime::AuditLog& audit, store::Reach reach);
 
-  // A KRB-ERROR. It names the request's client and server, if it is given one.
-  Bytes error_reply(const Error& error, const krb::KdcRequestBody* request, Instant now,
-                    std::optional<ByteView> data = std::nullopt) const;
+  // The keys of one of the domain's own accounts.
+  Result<krb::KeySet> keys_of(const krb::Principal& own);
+
+  Result<Tgt> open_tgt(ByteView ap_request, krb::Usage usage, const krb::Clock& clock);
+
+  // It borrows from `error`, which has been through `runtime::for_peer`.
+  krb::KrbError error_message(const Error& error, Instant now) const;
 };
 
 }  // namespace sesame::kdc

@@ -21,10 +21,11 @@ runtime::Answer KeyDistributionServer::handle(ByteView message, const runtime::P
   const krb::KdcRequestBody& body = request->body.value;
   runtime::Decision decision("ticket", peer.address, now);
   if (body.server) decision.note("service", krb::Principal::of(*body.server, body.realm).text());
+  kdc::Exchange exchange(realm_, message, *request, {now, realm_.settings.clock_skew, "the KDS"});
   const Result<Bytes> reply = realm_.audit.record(
       decision, realm_.store->atomically(store::Access::read,
-                                         [&] { return grant_ticket(realm_, *request, decision, now); }));
-  return {fitted(reply ? *reply : realm_.error_reply(reply.error(), &body, now), peer, now)};
+                                         [&] { return grant_ticket(realm_, exchange, decision); }));
+  return {fitted(reply ? *reply : exchange.refuse(reply.error()), peer, now)};
 }
 
 runtime::Answer KeyDistributionServer::relay(ByteView message, const runtime::Peer& peer) {
@@ -44,11 +45,11 @@ runtime::Answer KeyDistributionServer::relay(ByteView message, const runtime::Pe
 // RFC 4120 §7.2.1
 Secret KeyDistributionServer::fitted(ByteView reply, const runtime::Peer& peer, Instant now) const {
   if (!peer.by_datagram || reply.size() <= kLongestDatagram) return Secret::copy_of(reply);
-  return Secret::copy_of(realm_.error_reply({Cause::reply_too_big, ""}, nullptr, now));
+  return Secret::copy_of(der::encode(realm_.error_message({Cause::reply_too_big, ""}, now)));
 }
 
 Secret KeyDistributionServer::refuse(const Error& error, Instant now) {
-  return Secret::copy_of(realm_.error_reply(error, nullptr, now));
+  return Secret::copy_of(der::encode(realm_.error_message(runtime::for_peer(error), now)));
 }
 
 }  // namespace sesame::kds

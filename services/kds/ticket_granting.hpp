@@ -1,12 +1,11 @@
 // The TGS exchange (RFC 4120 §3.3).
 #pragma once
 
-#include "services/kdc/realm.hpp"
+#include "services/kdc/exchange.hpp"
 
 namespace sesame::kds {
 
 // The TGS-REP.
-Result<Bytes> grant_ticket(kdc::Realm& realm, const krb::KdcRequest& request, runtime::Decision& decision,
-                           Instant now);
+Result<Bytes> grant_ticket(kdc::Realm& realm, kdc::Exchange& exchange, runtime::Decision& decision);
 
 }  // namespace sesame::kds

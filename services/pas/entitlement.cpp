@@ -1,5 +1,7 @@
 #include "services/pas/entitlement.hpp"
 
+#include "services/store/lookup.hpp"
+
 namespace sesame::pas {
 namespace {
 
@@ -23,15 +25,18 @@ Result<store::Role> role_for(store::Store& store, const store::Account& account,
 
 // A request can narrow where a role is valid, and never widen it.
 Result<std::string> check_target(store::Store& store, const std::string& realm, const store::Role& role,
-                                 std::string_view asked) {
+                                 std::string_view asked, Instant now) {
   TRY_ASSIGN(name, krb::Principal::parse(asked, realm));
-  TRY_ASSIGN(target, store::find_server(store, name, realm));
+  TRY_ASSIGN(target, store::find_server(store, name, realm, now));
+  if (target.kind == store::Kind::user) {
+    return fail(Cause::not_a_service, quote(name.text()), " is a user, not a service");
+  }
   TRY_ASSIGN(profile, store.profile(target));
   const bool is_allowed =
       (role.targets.empty() && role.trust_groups.empty()) || holds(role.targets, target.name) ||
       std::ranges::any_of(profile.trust_groups,
                           [&](const std::string& group) { return holds(role.trust_groups, group); });
-  if (is_allowed) return name.text();
+  if (is_allowed) return cat(target.name, "@", realm);
   return fail(Cause::pac_wrong_target, "the role ", quote(role.name), " is not valid at the target ",
               quote(name.text()));
 }
@@ -53,12 +58,13 @@ pac::Privileges privileges_of(const store::Account& account, const store::Profil
 }  // namespace
 
 Result<Entitlement> entitlement_of(store::Store& store, const std::string& realm,
-                                   const store::Account& account, const rpc::PacRequest& request) {
+                                   const store::Account& account, const rpc::PacRequest& request,
+                                   Instant now) {
   TRY_ASSIGN(profile, store.profile(account));
   TRY_ASSIGN(role, role_for(store, account, profile, request.role));
   Entitlement entitlement{privileges_of(account, profile, role, realm)};
   for (const std::string& asked : request.targets) {
-    TRY_ASSIGN(target, check_target(store, realm, role, asked));
+    TRY_ASSIGN(target, check_target(store, realm, role, asked, now));
     entitlement.targets.push_back(std::move(target));
   }
   if (request.targets.empty()) {

@@ -14,6 +14,7 @@ struct Entitlement {
 };
 
 Result<Entitlement> entitlement_of(store::Store& store, const std::string& realm,
-                                   const store::Account& account, const rpc::PacRequest& request);
+                                   const store::Account& account, const rpc::PacRequest& request,
+                                   Instant now);
 
 }  // namespace sesame::pas

@@ -2,20 +2,33 @@
 
 #include "libbase/crypto/random.hpp"
 #include "libtoken/kerberos/authorization.hpp"
+#include "services/pas/attribute_pull.hpp"
 #include "services/pas/entitlement.hpp"
+#include "services/store/lookup.hpp"
 
 namespace sesame::pas {
 namespace {
 
 constexpr unsigned kSerialBits = 63;
 
-// Whom a PAC is bound to. A forwarded login has no PPID, so where policy lets one in, it is bound by name.
+bool is_pvfs(rpc::Operation operation) {
+  return operation == rpc::Operation::get_served || operation == rpc::Operation::get_attributes;
+}
+
+std::string_view event_of(rpc::Operation operation) {
+  if (!is_pvfs(operation)) return "pac";
+  return operation == rpc::Operation::get_served ? "served" : "attributes";
+}
+
+// Whom a PAC is bound to. A forwarded login has no PPID, and a foreign KDC would let its clients choose
+// theirs.
 Result<pac::SecurityAttribute> holder_of(const krb::EncTicketPart& ticket, std::string_view name,
                                          const Settings& settings) {
-  if (ticket.flags.has(krb::TicketFlag::forwarded)) {
-    if (settings.pas.allow_forwarded_tickets) return pac::principal_attribute(name);
+  const bool is_handed_on = krb::was_handed_on(ticket.flags);
+  if (is_handed_on && !settings.pas.allow_forwarded_tickets) {
     return fail(Cause::forwarded_ticket, "no PAC is issued on a forwarded ticket; log in on this host");
   }
+  if (is_handed_on || settings.foreign_kdc) return pac::principal_attribute(name);
   const auto entry = krb::ppid_entry_in(ticket);
   if (!entry) return fail(Cause::wrong_ticket, "the ticket has no PPID");
   TRY_ASSIGN(ppid, pac::decode_ppid(*entry));
@@ -29,9 +42,7 @@ Result<std::unique_ptr<runtime::Handler>> PrivilegeAttributeServer::open(const S
   const auto name = krb::Principal::pas(settings.realm);
   TRY_ASSIGN(opened, store::Store::open(settings, store::Access::read));
   TRY_ASSIGN(keys, krb::load_keys(settings.pas.keytab, name));
-  TRY_ASSIGN(pem, read_key_file(settings.pas.signing_key));
-  TRY_ASSIGN(
-      key, crypto::PrivateKey::from_pem(pem.view()).within("cannot read ", quote(settings.pas.signing_key)));
+  TRY_ASSIGN(key, crypto::PrivateKey::load(settings.pas.signing_key));
   TRY_ASSIGN(certificate, crypto::Certificate::load(settings.pas.certificate));
   TRY_ASSIGN(issuer, pac::Issuer::create(settings.realm, name.text(), std::move(key), certificate));
   return std::make_unique<PrivilegeAttributeServer>(
@@ -43,7 +54,7 @@ runtime::Answer PrivilegeAttributeServer::handle(ByteView request, const runtime
   auto call = rpc::AuthenticCall::open(request, krb::Principal::pas(settings.realm), parts_.keys,
                                        {now, settings.clock_skew, "the PAS"});
   const bool is_poll = call && call->request->operation == rpc::Operation::get_served;
-  runtime::Decision decision(is_poll ? "served" : "pac", peer.address, now);
+  runtime::Decision decision(call ? event_of(call->request->operation) : "pac", peer.address, now);
   if (!call) return {refuse(parts_.audit.record(decision, std::move(call)).error(), now)};
 
   auto outcome = parts_.store->atomically(store::Access::read, [&] { return answer(*call, decision, now); });
@@ -61,12 +72,28 @@ Result<Secret> PrivilegeAttributeServer::answer(const rpc::AuthenticCall& call, 
   decision.note("client", call.ticket.client().text());
   TRY(call.ticket.refuse_if_anonymous());
   TRY(krb::refuse_if_restricted(call.ticket.part()));
-  TRY_ASSIGN(caller, store::find_holder(*parts_.store, call.ticket.part(), parts_.settings.realm));
+  const krb::Principal& name = call.ticket.client();
+  TRY_ASSIGN(caller, store::find_holder(*parts_.store, name, krb::account_id_in(call.ticket.part()),
+                                        parts_.settings, now));
+  const rpc::Operation operation = call.request->operation;
+  if (is_pvfs(operation) && caller.kind != store::Kind::pvf) {
+    return fail(Cause::forbidden, quote(caller.name), " is not a PVF");
+  }
   Result<Bytes> body = rpc::unknown_operation(call.request.value);
-  if (call.request->operation == rpc::Operation::get_pac) body = issue_pac(call, caller, decision, now);
-  if (call.request->operation == rpc::Operation::get_served) body = list_served(caller, call.ticket.client());
+  if (operation == rpc::Operation::get_pac) body = issue_pac(call, caller, decision, now);
+  if (operation == rpc::Operation::get_served) body = list_served(name.components.at(1), now);
+  if (operation == rpc::Operation::get_attributes) body = pull(call, name.components.at(1), decision, now);
   TRY(body);
   return Secret::copy_of(*body);
+}
+
+Result<Bytes> PrivilegeAttributeServer::pull(const rpc::AuthenticCall& call, const std::string& host,
+                                             runtime::Decision& decision, Instant now) const {
+  TRY_ASSIGN(request, der::decode<rpc::AttributesRequest>(call.request->body));
+  decision.note("about", request.client);
+  decision.note("service", request.service);
+  TRY_ASSIGN(attributes, pull_attributes(*parts_.store, parts_.settings, parts_.keys, host, request, now));
+  return der::encode(attributes);
 }
 
 Result<Bytes> PrivilegeAttributeServer::issue_pac(const rpc::AuthenticCall& call,
@@ -77,7 +104,7 @@ Result<Bytes> PrivilegeAttributeServer::issue_pac(const rpc::AuthenticCall& call
   TRY_ASSIGN(request, der::decode<rpc::PacRequest>(call.request->body));
   if (request.role) decision.note("role", *request.role);
   TRY_ASSIGN(holder, holder_of(call.ticket.part(), name, settings));
-  TRY_ASSIGN(entitlement, entitlement_of(*parts_.store, settings.realm, caller, request));
+  TRY_ASSIGN(entitlement, entitlement_of(*parts_.store, settings.realm, caller, request, now));
 
   const Instant start = whole_seconds(now);
   const pac::Terms terms{
@@ -92,16 +119,16 @@ Result<Bytes> PrivilegeAttributeServer::issue_pac(const rpc::AuthenticCall& call
   return parts_.issuer.issue(terms);
 }
 
-Result<Bytes> PrivilegeAttributeServer::list_served(const store::Account& caller,
-                                                    const krb::Principal& name) const {
-  if (caller.kind != store::Kind::pvf) return fail(Cause::forbidden, quote(caller.name), " is not a PVF");
-  TRY_ASSIGN(accounts, parts_.store->served_by(name.components.at(1)));
+Result<Bytes> PrivilegeAttributeServer::list_served(const std::string& host, Instant now) const {
+  const auto in_full = [this](const std::string& name) { return cat(name, "@", parts_.settings.realm); };
+  TRY_ASSIGN(accounts, parts_.store->served_by(host));
   rpc::ServedList list{.signer_certificates = {parts_.certificate}};
   for (const store::Account& account : accounts) {
-    if (account.is_disabled) continue;
+    if (account.is_disabled || account.has_expired(now)) continue;
     TRY_ASSIGN(profile, parts_.store->profile(account));
     rpc::ServedApplication& application = list.applications.emplace_back();
-    application.name = cat(account.name, "@", name.realm);
+    application.name = in_full(account.name);
+    for (const std::string& alias : profile.aliases) application.aliases.push_back(in_full(alias));
     if (!profile.run_as.empty()) application.run_as = profile.run_as.front();
     application.trust_groups = std::move(profile.trust_groups);
   }

@@ -1,4 +1,5 @@
-// The PAS: issues PACs, and tells each PVF which applications it serves and whose signature to trust.
+// The PAS: issues PACs, and tells each PVF what it serves, whom to trust, and the privileges of its Kerberos
+// clients.
 #pragma once
 
 #include "libpac/issue.hpp"
@@ -32,7 +33,9 @@ class PrivilegeAttributeServer final : public runtime::Handler {
   Result<Secret> answer(const rpc::AuthenticCall& call, runtime::Decision& decision, Instant now);
   Result<Bytes> issue_pac(const rpc::AuthenticCall& call, const store::Account& caller,
                           runtime::Decision& decision, Instant now) const;
-  Result<Bytes> list_served(const store::Account& caller, const krb::Principal& name) const;
+  Result<Bytes> list_served(const std::string& host, Instant now) const;
+  Result<Bytes> pull(const rpc::AuthenticCall& call, const std::string& host, runtime::Decision& decision,
+                     Instant now) const;
 
   Parts parts_;
 };

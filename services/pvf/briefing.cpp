@@ -58,8 +58,9 @@ Result<Briefing> make_briefing(const rpc::ServedList& list, const Ground& ground
     briefing.signers.push_back(std::move(signer));
   }
   for (const rpc::ServedApplication& application : list.applications) {
-    briefing.applications.emplace(application.name, Application{{application.name, application.trust_groups},
-                                                                user_of(application, ground)});
+    const Application entry{{application.name, application.trust_groups}, user_of(application, ground)};
+    briefing.applications.emplace(application.name, entry);
+    for (const std::string& alias : application.aliases) briefing.applications.emplace(alias, entry);
   }
   return briefing;
 }

@@ -16,7 +16,7 @@ struct Application {
 };
 
 struct Briefing {
-  std::map<std::string, Application, std::less<>> applications;  // By full name.
+  std::map<std::string, Application, std::less<>> applications;  // By full name, and by each alias.
   std::vector<pac::Signer> signers;
 };
 

@@ -1,7 +1,6 @@
 #include "services/pvf/briefing_keeper.hpp"
 
 #include "libbase/der/define.hpp"
-#include "libtoken/client/transport.hpp"
 #include "services/runtime/log.hpp"
 
 SESAME_DER_DEFINE(pvf::StoredBriefing);
@@ -19,7 +18,7 @@ constexpr Duration kReview = Seconds(10);
 
 BriefingKeeper::BriefingKeeper(const Settings& settings, const krb::KeySet& keys, Ground ground)
     : settings_(&settings),
-      keys_(&keys),
+      pas_(settings, keys),
       ground_(std::move(ground)),
       path_(path_in(settings.pvf.state, "briefing")) {}
 
@@ -42,23 +41,14 @@ void BriefingKeeper::restore() {
   }
 }
 
-// The ticket comes straight from the AS, and is replaced half-way through its life.
-Result<Secret> BriefingKeeper::ask_pas() {
-  const auto is_due = [](const client::InitialTicket& held) {
-    const krb::TicketTimes& times = held.credential.times;
-    return current_time() + held.clock_offset >= times.start + (times.end - times.start) / 2;
+Result<Secret> BriefingKeeper::pull_attributes(ByteView request) {
+  const auto outage = [this] {
+    const std::scoped_lock lock(mutex_);
+    return trouble_ && trouble_->cause == Cause::unreachable ? trouble_ : std::nullopt;
   };
-  if (!ticket_ || is_due(*ticket_)) {
-    auto fresh = client::request_initial_ticket(
-        *settings_, krb::Principal::pvf(settings_->pvf.host, settings_->realm),
-        krb::Principal::pas(settings_->realm), client::KeySource::keytab(*keys_));
-    if (fresh) ticket_ = std::move(*fresh);
-    if (!ticket_) return Failure(fresh.error());
-  }
-  auto list = client::call_pas(*settings_, ticket_->credential, rpc::Operation::get_served, {},
-                               current_time() + ticket_->clock_offset);
-  if (!list && !list.failed_with(Cause::unreachable)) ticket_.reset();
-  return list;
+  if (outage()) refresh();
+  if (auto error = outage()) return Failure(std::move(*error));
+  return pas_.call(rpc::Operation::get_attributes, request);
 }
 
 Result<> BriefingKeeper::adopt(ByteView list, Instant now) {
@@ -82,7 +72,8 @@ void BriefingKeeper::keep_asking(const std::stop_token& stop) {
     is_wanted_ = false;
     lock.unlock();
     const Instant now = current_time();
-    const auto list = ask_pas();
+    const auto list = pas_.call(rpc::Operation::get_served, {});
+    if (!list && !list.failed_with(Cause::unreachable)) pas_.forget_ticket();
     const Result<> outcome = list ? adopt(list->view(), now) : Failure(list.error());
     lock.lock();
 

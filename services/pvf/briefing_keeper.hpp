@@ -5,8 +5,8 @@
 #include <mutex>
 #include <thread>
 
-#include "libtoken/client/kdc_client.hpp"
 #include "services/pvf/briefing.hpp"
+#include "services/pvf/pas_link.hpp"
 
 namespace sesame::pvf {
 
@@ -49,19 +49,22 @@ class BriefingKeeper final : public BriefingSource {
   Result<std::shared_ptr<const Briefing>> current(Instant now) override;
   void refresh() override;
 
+  // Fails at once while the PAS is known to be out of reach, so that no worker waits for it.
+  Result<Secret> pull_attributes(ByteView request);
+
  private:
   void restore();
   void keep_asking(const std::stop_token& stop);
-  Result<Secret> ask_pas();
+
   Result<> adopt(ByteView list, Instant now);
 
   const Settings* settings_;
-  const krb::KeySet* keys_;
+  PasLink pas_;
   Ground ground_;
   std::string path_;
 
   // The asking thread's own.
-  std::optional<client::InitialTicket> ticket_;
+
   Bytes adopted_list_;
   Instant adopted_;
 

@@ -12,10 +12,14 @@ constexpr mode_t kStateFolder = 0700;
 // What the workers share.
 struct Shared {
   Shared(const Settings& settings, krb::KeySet own_keys, Ground ground)
-      : keys(std::move(own_keys)), briefings(settings, keys, std::move(ground)) {}
+      : keys(std::move(own_keys)),
+        briefings(settings, keys, std::move(ground)),
+        attributes([this](ByteView request) { return briefings.pull_attributes(request); },
+                   settings.pvf.offline_grace) {}
 
   krb::KeySet keys;
   BriefingKeeper briefings;
+  AttributeCache attributes;
   std::unique_ptr<ReplayMemory> replays;
 };
 
@@ -38,8 +42,9 @@ Result<runtime::Service> prepare(const runtime::Launch& launch) {
   shared->replays = std::move(replays);
   shared->briefings.start();
   service.make_handler = [launch, shared]() -> Result<std::unique_ptr<runtime::Handler>> {
-    return std::make_unique<Validator>(
-        Validator::Parts{launch.settings, launch.audit, shared->keys, shared->briefings, *shared->replays});
+    return std::make_unique<Validator>(Validator::Parts{launch.settings, launch.audit, shared->keys,
+                                                        shared->briefings, *shared->replays,
+                                                        shared->attributes});
   };
   return service;
 }

@@ -1,8 +1,9 @@
-// The PVF: decides on first tokens for this host's applications, and releases only their dialogue keys.
+// The PVF: decides on first tokens for this host's applications, and releases no key that outlasts one
+// context.
 #pragma once
 
-#include "libtoken/ecma/first_token.hpp"
 #include "libtoken/kerberos/ap_exchange.hpp"
+#include "services/pvf/attribute_cache.hpp"
 #include "services/pvf/briefing_keeper.hpp"
 #include "services/pvf/replay_memory.hpp"
 #include "services/runtime/audit.hpp"
@@ -19,6 +20,7 @@ class Validator final : public runtime::Handler {
     const krb::KeySet& keys;
     BriefingSource& briefings;
     ReplayMemory& replays;
+    AttributeCache& attributes;
   };
 
   explicit Validator(const Parts& parts) : parts_(parts) {}
@@ -27,16 +29,27 @@ class Validator final : public runtime::Handler {
   Secret refuse(const Error& error, Instant now) override;
 
  private:
-  struct Served {
+  struct Case {
+    const rpc::ValidateRequest& request;
+    const runtime::Peer& caller;
+    runtime::Decision& decision;
+    krb::Clock clock;
+  };
+
+  // A ticket that was opened, for an application that the caller may accept for.
+  struct Admitted {
+    krb::OpenTicket ticket;
     std::shared_ptr<const Briefing> briefing;
     const pac::Target* target;
   };
 
   Result<Secret> validate(ByteView message, const runtime::Peer& caller, runtime::Decision& decision,
                           Instant now);
-  Result<krb::OpenTicket> open_key_block(const ecma::TargetAefPart& part, const krb::Principal& target,
-                                         const krb::Clock& clock) const;
-  Result<Served> find_served(const std::string& name, const runtime::Peer& caller, Instant now);
+  Result<Secret> validate_ecma(const Case& at_hand);
+  Result<Secret> validate_kerberos(const Case& at_hand);
+  Result<Admitted> admit(const krb::Ticket& sealed, const Case& at_hand);
+  Result<krb::OpenTicket> open_ticket(const krb::Ticket& sealed, const krb::Principal& service,
+                                      const krb::Clock& clock) const;
 
   Parts parts_;
 };

@@ -16,6 +16,7 @@ struct Peer {
   std::string address;
   bool by_datagram = false;
   std::optional<uid_t> uid;  // On a Unix socket, as the kernel reports it.
+  std::uint16_t port = 0;    // Ours, which the peer reached.
 };
 
 struct Answer {

@@ -42,7 +42,7 @@ Result<Listener> listen_on(const Endpoint& endpoint, bool is_datagram) {
   }
   const std::unique_ptr<addrinfo, void (*)(addrinfo*)> address(found, freeaddrinfo);
   Listener listener{Descriptor(socket(address->ai_family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)),
-                    address->ai_family, is_datagram};
+                    address->ai_family, is_datagram, endpoint.port};
   const int fd = listener.socket.get();
   if (fd < 0 || !configure(listener) || bind(fd, address->ai_addr, address->ai_addrlen) != 0 ||
       (!is_datagram && listen(fd, SOMAXCONN) != 0)) {

@@ -11,6 +11,7 @@ struct Listener {
   Descriptor socket;
   int family = 0;
   bool is_datagram = false;
+  std::uint16_t port = 0;
 };
 
 Result<Listener> listen_on(const Endpoint& endpoint, bool is_datagram);

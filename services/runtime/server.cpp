@@ -73,7 +73,8 @@ class Worker {
     ReturnPath path;
     const auto request = path.receive(listener.socket.get(), datagram_);
     if (!request) return false;
-    Answer answer = handler_->handle(*request, {path.peer(), true}, current_time());
+    Answer answer =
+        handler_->handle(*request, {path.peer(), true, std::nullopt, listener.port}, current_time());
     if (answer.resume) {
       spawn(reply_later(path, std::move(answer)));
     } else {
@@ -99,6 +100,7 @@ class Worker {
         accept4(listener.socket.get(), reinterpret_cast<sockaddr*>(&address), &size, SOCK_CLOEXEC));
     if (socket.get() < 0) return errno == ECONNABORTED || errno == EINTR;
     if (auto peer = peer_of(socket, address, size)) {
+      peer->port = listener.port;
       Connection::Socket stream(io_, asio::generic::stream_protocol(listener.family, 0), socket.release());
       spawn(converse(std::make_shared<Connection>(std::move(stream)), std::move(*peer)));
     }

@@ -38,7 +38,23 @@ Result<> create_master_keys(const Settings& settings) {
   return {};
 }
 
+bool is_among(ByteView password, const krb::KeySet& keys, std::int64_t depth) {
+  std::optional<std::uint32_t> tried;
+  for (const krb::LongTermKey& held : keys) {
+    if (held.version == std::exchange(tried, held.version) || held.iterations == 0) continue;
+    if (depth-- == 0) break;
+    if (same_secret(krb::Key::from_password(held.key.type(), password, held.salt, held.iterations).bytes(),
+                    held.key.bytes())) {
+      return true;
+    }
+  }
+  return false;
+}
+
 Result<Keyring> Keyring::open(const Settings& settings, Store& store, Reach reach) {
+  if (settings.foreign_kdc) {
+    return fail(Cause::bad_settings, "beside a foreign KDC, passwords and keys are that KDC's to manage");
+  }
   Keyring keyring(store, settings.realm);
   TRY_ASSIGN(service_master, load_master_key(settings.store.service_master_key));
   keyring.service_master_ = std::move(service_master);
@@ -52,7 +68,8 @@ Result<Keyring> Keyring::open(const Settings& settings, Store& store, Reach reac
 }
 
 Result<crypto::AesGcm*> Keyring::master_for(const Account& account) {
-  auto& master = account.kind == Kind::user ? password_master_ : service_master_;
+  auto& master =
+      account.kind == Kind::user || account.kind == Kind::changepw ? password_master_ : service_master_;
   if (!master) return fail(Cause::internal, "this program may not read the keys of ", quote(account.name));
   return &*master;
 }
@@ -76,23 +93,28 @@ Result<krb::KeySet> Keyring::own_keys(const Account& account) {
   return keys;
 }
 
-Result<krb::KeySet> Keyring::keys_of(const Account& account) {
+Result<krb::KeySet> Keyring::keys_of(const Account& account, const std::optional<krb::Principal>& asked_as) {
   if (account.kind != Kind::served) return own_keys(account);
   TRY_ASSIGN(pvf, store_->account(krb::Principal::pvf(account.pvf, realm_).name()));
   if (!pvf) return fail(Cause::internal, "the PVF of ", quote(account.name), " is not in the store");
   TRY_ASSIGN(pvf_keys, own_keys(*pvf));
   TRY_ASSIGN(application, krb::Principal::parse(account.name, realm_));
-  return krb::served_keys(pvf_keys, application);
+  return krb::served_keys(pvf_keys, asked_as.value_or(application));
 }
 
-Result<> Keyring::replace_keys(const Account& account, krb::KeySet keys) {
+Result<krb::KeySet> Keyring::current_keys_of(const Account& account) {
+  TRY_ASSIGN(keys, keys_of(account));
+  const std::uint32_t newest = keys.empty() ? 0 : keys.front().version;
+  std::erase_if(keys, [newest](const krb::LongTermKey& held) { return held.version != newest; });
+  return keys;
+}
+
+Result<> Keyring::set_keys(const Account& account, const krb::KeySet& keys) {
   TRY_ASSIGN(master, master_for(account));
-  TRY_ASSIGN(old, store_->keys(account));
-  const std::uint32_t version = old.empty() ? 1 : std::ranges::max(old, {}, &SealedKey::version).version + 1;
   std::vector<SealedKey> stored;
-  for (krb::LongTermKey& each : keys) {
-    SealedKey& key = stored.emplace_back(
-        SealedKey{version, each.key.type().number, std::move(each.salt), each.iterations});
+  for (const krb::LongTermKey& each : keys) {
+    SealedKey& key =
+        stored.emplace_back(SealedKey{each.version, each.key.type().number, each.salt, each.iterations});
     crypto::AesGcm::Sealed sealed = master->seal({place_of(account, key)}, each.key.bytes());
     key.sealed = std::move(sealed.ciphertext);
     append(key.sealed, sealed.tag);
@@ -100,25 +122,47 @@ Result<> Keyring::replace_keys(const Account& account, krb::KeySet keys) {
   return store_->put_keys(account, stored);
 }
 
-Result<> Keyring::set_random_keys(const Account& account) {
-  krb::KeySet keys;
-  for (const krb::Enctype& type : krb::kEnctypes) keys.push_back({.key = krb::Key::random(type)});
-  return replace_keys(account, std::move(keys));
+Result<std::uint32_t> Keyring::next_version(const Account& account) {
+  TRY_ASSIGN(old, store_->keys(account));
+  return old.empty() ? 1 : std::ranges::max(old, {}, &SealedKey::version).version + 1;
 }
 
-Result<> Keyring::set_password(const Account& account, ByteView password) {
-  if (account.kind != Kind::user) {
+Result<> Keyring::set_random_keys(const Account& account) {
+  TRY_ASSIGN(version, next_version(account));
+  krb::KeySet keys;
+  for (const krb::Enctype& type : krb::kEnctypes) keys.push_back({version, krb::Key::random(type)});
+  return set_keys(account, keys);
+}
+
+Result<> Keyring::set_password(const Account& account, ByteView password, const PasswordChange& change) {
+  if (account.kind != Kind::user && account.kind != Kind::trust) {
     return fail(Cause::forbidden, quote(account.name),
                 " is a service, whose keys are random; `sesamectl keytab` exports them");
   }
-  TRY_ASSIGN(user, krb::Principal::parse(account.name, realm_));
-  const std::string salt = user.default_salt();
+  TRY_ASSIGN(name, krb::Principal::parse(account.name, realm_));
+  TRY_ASSIGN(version, next_version(account));
+  const std::string salt = name.default_salt();
   krb::KeySet keys;
   for (const krb::Enctype& type : krb::kEnctypes) {
-    keys.push_back({0, krb::Key::from_password(type, password, salt, type.default_iterations), salt,
+    keys.push_back({version, krb::Key::from_password(type, password, salt, type.default_iterations), salt,
                     type.default_iterations});
   }
-  return replace_keys(account, std::move(keys));
+  if (change.history > 1) {  // One key of an old password is enough to know it again.
+    TRY_ASSIGN(old, own_keys(account));
+    for (krb::LongTermKey& held : old) {
+      if (held.version != keys.back().version && version - held.version < change.history) {
+        keys.push_back(std::move(held));
+      }
+    }
+  }
+  TRY(set_keys(account, keys));
+
+  TRY_ASSIGN(state, store_->login_state(account));
+  state.failures = 0;
+  state.password_set = change.now;
+  state.password_expires = change.must_change ? std::optional(change.now) : std::nullopt;
+  state.changed_with = change.changed_with;
+  return store_->put_login_state(account, state);
 }
 
 }  // namespace sesame::store

@@ -11,25 +11,42 @@ enum class Reach : std::uint8_t { service_keys, all_keys };
 
 Result<> create_master_keys(const Settings& settings);
 
+struct PasswordChange {
+  Instant now = current_time();
+  std::int64_t history = 1;  // How many passwords to remember, this one included.
+  bool must_change = false;
+  Bytes changed_with;
+};
+
+// Whether the password made one of the newest `depth` versions of these keys.
+bool is_among(ByteView password, const krb::KeySet& keys, std::int64_t depth);
+
 // One thread at a time.
 class Keyring {
  public:
   // Fails unless the service master key opens this store's keys.
   static Result<Keyring> open(const Settings& settings, Store& store, Reach reach);
 
-  // Empty for a user who has no password yet.
-  Result<krb::KeySet> keys_of(const Account& account);
+  bool has_every_key() const { return password_master_.has_value(); }
 
-  // Each replaces the account's keys with the next version, inside the caller's transaction.
+  // Empty for a user who has no password yet. A served application has other keys under each of its names.
+  Result<krb::KeySet> keys_of(const Account& account,
+                              const std::optional<krb::Principal>& asked_as = std::nullopt);
+  Result<krb::KeySet> current_keys_of(const Account& account);
+
+  // Each replaces the account's keys, inside the caller's transaction: with these, or with the next version.
+  Result<> set_keys(const Account& account, const krb::KeySet& keys);
   Result<> set_random_keys(const Account& account);
-  Result<> set_password(const Account& account, ByteView password);
+
+  // For a user, whose lockout it also ends, or for a trust.
+  Result<> set_password(const Account& account, ByteView password, const PasswordChange& change = {});
 
  private:
   Keyring(Store& store, std::string realm) : store_(&store), realm_(std::move(realm)) {}
 
   Result<crypto::AesGcm*> master_for(const Account& account);
   Result<krb::KeySet> own_keys(const Account& account);
-  Result<> replace_keys(const Account& account, krb::KeySet keys);
+  Result<std::uint32_t> next_version(const Account& account);
 
   Store* store_;
   std::string realm_;

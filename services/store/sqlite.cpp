@@ -5,9 +5,6 @@
 namespace sesame::store {
 namespace {
 
-constexpr int kWriterPatienceMilliseconds = 30000;
-constexpr int kReaderPatienceMilliseconds = 1000;
-
 // A null pointer would bind NULL in place of an empty value.
 int bind(sqlite3_stmt* statement, int index, const Database::Value& value) {
   if (const auto* number = std::get_if<std::int64_t>(&value)) {
@@ -46,7 +43,7 @@ Failure Database::failure() const {
               printable(sqlite3_errmsg(connection_.get())));
 }
 
-Result<Database> Database::open(const std::string& path, bool may_write) {
+Result<Database> Database::open(const std::string& path, bool may_write, Seconds patience) {
   Database database;
   database.path_ = path;
   sqlite3* connection = nullptr;
@@ -54,7 +51,7 @@ Result<Database> Database::open(const std::string& path, bool may_write) {
   const int code = sqlite3_open_v2(path.c_str(), &connection, flags, nullptr);
   database.connection_.reset(connection);
   if (code != SQLITE_OK) return database.failure();
-  sqlite3_busy_timeout(connection, may_write ? kWriterPatienceMilliseconds : kReaderPatienceMilliseconds);
+  sqlite3_busy_timeout(connection, static_cast<int>(std::chrono::milliseconds(patience).count()));
   TRY(database.script("PRAGMA foreign_keys = ON; PRAGMA synchronous = FULL; PRAGMA secure_delete = ON"));
   return database;
 }

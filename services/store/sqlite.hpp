@@ -8,6 +8,7 @@
 
 #include "libbase/bytes.hpp"
 #include "libbase/result.hpp"
+#include "libbase/time.hpp"
 
 struct sqlite3;
 struct sqlite3_stmt;
@@ -32,7 +33,7 @@ class Database {
   using OnRow = std::function<Result<>(const Row&)>;
 
   // The file must exist, though it may be empty.
-  static Result<Database> open(const std::string& path, bool may_write);
+  static Result<Database> open(const std::string& path, bool may_write, Seconds patience);
 
   // Any number of statements, with no parameters.
   Result<> script(const char* sql);

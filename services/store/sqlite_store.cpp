@@ -14,12 +14,20 @@ constexpr const char* kSchema =
 #include <store_schema.inc>
     ;
 
+constexpr Seconds kAdministratorsPatience(30);
+constexpr Seconds kDaemonsPatience(1);
+
+template <class Record>
+Result<Record> record_in(ByteView bytes) {
+  return der::decode<Record>(bytes).within("the store is damaged").blaming(Cause::internal);
+}
+
 class SqliteStore final : public Store {
  public:
   explicit SqliteStore(Database database) : database_(std::move(database)) {}
 
   Result<> transaction(Access access, const std::function<Result<>()>& body) override {
-    TRY(database_.run(access == Access::write ? "BEGIN IMMEDIATE" : "BEGIN"));
+    TRY(database_.run(access == Access::read ? "BEGIN" : "BEGIN IMMEDIATE"));
     Result<> outcome = body();
     if (outcome) outcome = database_.run("COMMIT");
     if (!outcome) std::ignore = database_.run("ROLLBACK");
@@ -27,20 +35,41 @@ class SqliteStore final : public Store {
   }
 
   Result<std::optional<Account>> account(std::string_view name) override {
-    TRY_ASSIGN(found,
-               select_accounts("SELECT id, name, kind, disabled, pvf FROM accounts WHERE name = ?", {name}));
-    if (found.empty()) return std::nullopt;
-    return std::move(found.front());
+    return select_account("SELECT * FROM accounts WHERE name = ?", name);
+  }
+
+  Result<std::optional<Account>> account_by_alias(std::string_view alias) override {
+    return select_account(
+        "SELECT * FROM accounts WHERE id IN (SELECT account FROM account_values WHERE key = 'aliases' AND "
+        "value = ?)",
+        alias);
+  }
+
+  Result<std::vector<Account>> trusts() override {
+    return select_accounts("SELECT * FROM accounts WHERE kind = 'trust' ORDER BY name", {});
+  }
+
+  Result<LoginState> login_state(const Account& account) override {
+    Result<LoginState> state;
+    TRY(database_.run("SELECT state FROM logins WHERE account = ?", {account.id},
+                      [&](const Row& row) -> Result<> {
+                        state = record_in<LoginState>(row.bytes(0));
+                        return {};
+                      }));
+    return state;
+  }
+
+  Result<> put_login_state(const Account& account, const LoginState& state) override {
+    return database_.run("INSERT OR REPLACE INTO logins VALUES (?, ?)",
+                         {account.id, ByteView(der::encode(state))});
   }
 
   Result<std::vector<Account>> accounts() override {
-    return select_accounts("SELECT id, name, kind, disabled, pvf FROM accounts ORDER BY name", {});
+    return select_accounts("SELECT * FROM accounts ORDER BY name", {});
   }
 
   Result<std::vector<Account>> served_by(std::string_view host) override {
-    return select_accounts(
-        "SELECT id, name, kind, disabled, pvf FROM accounts WHERE pvf = ? AND pvf <> '' ORDER BY name",
-        {host});
+    return select_accounts("SELECT * FROM accounts WHERE pvf = ? AND pvf <> '' ORDER BY name", {host});
   }
 
   Result<Profile> profile(const Account& account) override {
@@ -86,10 +115,13 @@ class SqliteStore final : public Store {
   }
 
   Result<> put_account(const Account& account, const Profile& profile) override {
-    TRY(database_.run(
-        "INSERT INTO accounts VALUES (?1, ?2, ?3, ?4, ?5) "
-        "ON CONFLICT (id) DO UPDATE SET kind = ?3, disabled = ?4, pvf = ?5 WHERE name = ?2",
-        {account.id, account.name, name_of(account.kind), std::int64_t{account.is_disabled}, account.pvf}));
+    TRY(
+        database_.run("INSERT INTO accounts VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7) "
+                      "ON CONFLICT (id) DO UPDATE SET kind = ?3, disabled = ?4, pvf = ?5, limits = ?6, "
+                      "imported = ?7 WHERE name = ?2",
+                      {account.id, account.name, name_of(account.kind), std::int64_t{account.is_disabled},
+                       account.pvf, ByteView(der::encode(account.limits)),
+                       ByteView(account.imported ? der::encode(*account.imported) : Bytes())}));
     TRY(database_.run("DELETE FROM account_values WHERE account = ?", {account.id}));
     return write_lists("INSERT INTO account_values VALUES (?, ?, ?, ?)", account.id, kProfileLists, profile);
   }
@@ -119,12 +151,22 @@ class SqliteStore final : public Store {
   }
 
  private:
+  Result<std::optional<Account>> select_account(const char* sql, std::string_view name) {
+    TRY_ASSIGN(found, select_accounts(sql, {name}));
+    if (found.empty()) return std::nullopt;
+    return std::move(found.front());
+  }
+
   Result<std::vector<Account>> select_accounts(const char* sql,
                                                std::initializer_list<Database::Value> parameters) {
     std::vector<Account> found;
     TRY(database_.run(sql, parameters, [&](const Row& row) -> Result<> {
       TRY_ASSIGN(kind, kind_named(row.text(2)));
-      found.push_back({row.number(0), row.text(1), kind, row.number(3) != 0, row.text(4)});
+      TRY_ASSIGN(limits, record_in<Limits>(row.bytes(5)));
+      found.push_back({row.number(0), row.text(1), kind, row.number(3) != 0, row.text(4), limits});
+      if (row.bytes(6).empty()) return {};
+      TRY_ASSIGN(imported, record_in<Imported>(row.bytes(6)));
+      found.back().imported = imported;
       return {};
     }));
     return found;
@@ -174,14 +216,15 @@ Result<> check_identity(Database& database, const Settings& settings) {
 }  // namespace
 
 Result<std::unique_ptr<Store>> Store::open(const Settings& settings, Access access) {
-  TRY_ASSIGN(database, Database::open(settings.store.database, access == Access::write));
+  TRY_ASSIGN(database, Database::open(settings.store.database, access != Access::read,
+                                      access == Access::write ? kAdministratorsPatience : kDaemonsPatience));
   TRY(check_identity(database, settings));
   return std::make_unique<SqliteStore>(std::move(database));
 }
 
 Result<std::unique_ptr<Store>> Store::create(const Settings& settings) {
   TRY(open_file(settings.store.database, O_WRONLY | O_CREAT | O_EXCL, kStoreFile));
-  TRY_ASSIGN(database, Database::open(settings.store.database, true));
+  TRY_ASSIGN(database, Database::open(settings.store.database, true, kAdministratorsPatience));
   TRY(database.script("PRAGMA journal_mode = WAL; BEGIN"));  // Readers never wait for a writer.
   TRY(database.script(kSchema));
   TRY(database.run("INSERT INTO domain VALUES (?)", {settings.realm}));

@@ -1,20 +1,18 @@
 #include "services/store/store.hpp"
 
 #include "libbase/crypto/random.hpp"
-#include "libtoken/kerberos/authorization.hpp"
+#include "libbase/der/define.hpp"
+
+SESAME_DER_DEFINE(store::Limits);
+SESAME_DER_DEFINE(store::Imported);
+SESAME_DER_DEFINE(store::LoginState);
 
 namespace sesame::store {
 namespace {
 
-constexpr std::array<std::string_view, 6> kKindNames{"user", "service", "served", "krbtgt", "pas", "pvf"};
+constexpr std::array<std::string_view, 8> kKindNames{"user", "service", "served",   "krbtgt",
+                                                     "pas",  "pvf",     "changepw", "trust"};
 constexpr unsigned kIdBits = 63;
-
-Result<std::optional<Account>> find(Store& store, const krb::Principal& name, std::string_view realm) {
-  if (name.realm != realm) {
-    return fail(Cause::wrong_realm, quote(name.text()), " is not in the domain ", realm);
-  }
-  return store.account(name.name());
-}
 
 }  // namespace
 
@@ -32,38 +30,6 @@ Result<Kind> kind_named(std::string_view name) {
 
 std::int64_t new_account_id() {
   return crypto::random_number(kIdBits);
-}
-
-Result<Account> find_client(Store& store, const krb::Principal& name, std::string_view realm) {
-  TRY_ASSIGN(account, find(store, name, realm));
-  if (!account) return fail(Cause::unknown_client, "the user ", quote(name.text()), " is unknown");
-  if (account->is_disabled) {
-    return fail(Cause::client_disabled, "the account ", quote(name.text()), " is disabled");
-  }
-  return std::move(*account);
-}
-
-Result<Account> find_server(Store& store, const krb::Principal& name, std::string_view realm) {
-  TRY_ASSIGN(account, find(store, name, realm));
-  if (!account) return fail(Cause::unknown_service, "the service ", quote(name.text()), " is unknown");
-  if (account->is_disabled) {
-    return fail(Cause::service_disabled, "the service ", quote(name.text()), " is disabled");
-  }
-  // Whoever held a ticket under a password's key could guess at the password offline.
-  if (account->kind == Kind::user) {
-    return fail(Cause::not_a_service, quote(name.text()), " is a user, not a service");
-  }
-  return std::move(*account);
-}
-
-Result<Account> find_holder(Store& store, const krb::EncTicketPart& ticket, std::string_view realm) {
-  const auto name = krb::Principal::of(ticket.client, ticket.client_realm);
-  TRY_ASSIGN(account, find_client(store, name, realm));
-  if (krb::account_id_in(ticket) != account.id) {
-    return fail(Cause::account_replaced, "the ticket is from an earlier account named ", quote(name.text()),
-                "; log in again");
-  }
-  return account;
 }
 
 }  // namespace sesame::store

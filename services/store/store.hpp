@@ -6,6 +6,7 @@
 
 #include "libbase/settings/settings.hpp"
 #include "libtoken/kerberos/principal.hpp"
+#include "services/store/records.hpp"
 
 namespace sesame::store {
 
@@ -16,6 +17,8 @@ enum class Kind : std::uint8_t {
   krbtgt,
   pas,
   pvf,
+  changepw,
+  trust,  // One direction of a trust between realms.
 };
 
 std::string_view name_of(Kind kind);
@@ -27,16 +30,22 @@ struct Account {
   Kind kind = Kind::user;
   bool is_disabled = false;
   std::string pvf;  // The host whose PVF serves it.
+  Limits limits;
+  std::optional<Imported> imported;
+
+  bool has_expired(Instant now) const { return now >= limits.expires.value_or(Instant::max()); }
 
   // The others are the domain's own, and no policy file lists them.
-  bool is_in_policy() const { return kind == Kind::user || kind == Kind::service || kind == Kind::served; }
+  bool is_in_policy() const {
+    return kind == Kind::user || kind == Kind::service || kind == Kind::served || kind == Kind::trust;
+  }
 
   bool operator==(const Account&) const = default;
 };
 
 using Names = std::vector<std::string>;
 
-// The rest of what policy says of an account, which no ticket depends on. Some lists hold one value at most.
+// The rest of what policy says of an account. Some lists hold one value at most.
 struct Profile {
   Names groups;
   Names roles;  // The first is the default.
@@ -45,6 +54,9 @@ struct Profile {
   Names may_delegate_to;
   Names run_as;
   Names trust_groups;
+  Names aliases;
+  Names hosts;  // These two are a trust's.
+  Names transit;
 
   bool operator==(const Profile&) const = default;
 };
@@ -67,7 +79,7 @@ struct List {
   bool is_single = false;
 };
 
-inline constexpr std::array<List<Profile>, 7> kProfileLists{{
+inline constexpr std::array<List<Profile>, 10> kProfileLists{{
     {"groups", &Profile::groups},
     {"roles", &Profile::roles},
     {"primary_group", &Profile::primary_group, true},
@@ -75,6 +87,9 @@ inline constexpr std::array<List<Profile>, 7> kProfileLists{{
     {"may_delegate_to", &Profile::may_delegate_to},
     {"run_as", &Profile::run_as, true},
     {"trust_groups", &Profile::trust_groups},
+    {"aliases", &Profile::aliases},
+    {"hosts", &Profile::hosts},
+    {"transit", &Profile::transit},
 }};
 
 inline constexpr std::array<List<Role>, 3> kRoleLists{{
@@ -91,7 +106,8 @@ struct SealedKey {
   Bytes sealed;
 };
 
-enum class Access : std::uint8_t { read, write };
+// A daemon writes briefly: it will not wait long for another writer.
+enum class Access : std::uint8_t { read, write, write_briefly };
 
 // One thread at a time.
 class Store {
@@ -109,16 +125,20 @@ class Store {
   virtual Result<> transaction(Access access, const std::function<Result<>()>& body) = 0;
 
   virtual Result<std::optional<Account>> account(std::string_view name) = 0;
+  virtual Result<std::optional<Account>> account_by_alias(std::string_view alias) = 0;
   virtual Result<std::vector<Account>> accounts() = 0;
+  virtual Result<std::vector<Account>> trusts() = 0;
   virtual Result<std::vector<Account>> served_by(std::string_view host) = 0;
   virtual Result<Profile> profile(const Account& account) = 0;
   virtual Result<std::vector<SealedKey>> keys(const Account& account) = 0;
+  virtual Result<LoginState> login_state(const Account& account) = 0;
   virtual Result<std::optional<Role>> role(std::string_view name) = 0;
   virtual Result<Names> role_names() = 0;
 
   // Each of these belongs inside a transaction.
   virtual Result<> put_account(const Account& account, const Profile& profile) = 0;
   virtual Result<> put_keys(const Account& account, const std::vector<SealedKey>& keys) = 0;
+  virtual Result<> put_login_state(const Account& account, const LoginState& state) = 0;
   virtual Result<> put_role(const Role& role) = 0;
   virtual Result<> remove_account(const Account& account) = 0;
   virtual Result<> remove_role(std::string_view name) = 0;
@@ -136,12 +156,5 @@ class Store {
 };
 
 std::int64_t new_account_id();
-
-// The enabled account of this realm with that name, in the part of a client or of a ticket's server.
-Result<Account> find_client(Store& store, const krb::Principal& name, std::string_view realm);
-Result<Account> find_server(Store& store, const krb::Principal& name, std::string_view realm);
-
-// The client of a ticket, unless her name has since passed to a new account.
-Result<Account> find_holder(Store& store, const krb::EncTicketPart& ticket, std::string_view realm);
 
 }  // namespace sesame::store

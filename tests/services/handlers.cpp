@@ -41,15 +41,16 @@ Handlers::Handlers() {
 
   audit_ = must(runtime::AuditLog::open(folder.path("audit")));
   as_handler = std::make_unique<as::AuthenticationServer>(
-      must(kdc::Realm::open(settings, *audit_, store::Reach::all_keys)));
+      must(kdc::Realm::open(settings, *audit_, store::Reach::all_keys)),
+      std::make_shared<as::Shared>(must(as::Identity::load(settings))));
   kds_handler = std::make_unique<kds::KeyDistributionServer>(
       must(kdc::Realm::open(settings, *audit_, store::Reach::service_keys)));
   pas_handler = must(pas::PrivilegeAttributeServer::open(settings, *audit_));
   pvf_keys_ = keys_of("pvf/app/R");
   must(make_folder(settings.pvf.state, S_IRWXU));
   replays_ = must(pvf::ReplayMemory::open({settings.pvf.state, settings.clock_skew, "boot"}, now));
-  pvf_handler =
-      std::make_unique<pvf::Validator>(pvf::Validator::Parts{settings, *audit_, pvf_keys_, *this, *replays_});
+  pvf_handler = std::make_unique<pvf::Validator>(
+      pvf::Validator::Parts{settings, *audit_, pvf_keys_, *this, *replays_, attributes_});
 }
 
 void Handlers::apply(std::string_view policy) const {
@@ -118,8 +119,9 @@ Bytes Handlers::tgs_request(const krb::Credential& tgt, const Ask& ask, const Pr
 }
 
 Result<krb::Credential> Handlers::open_reply(ByteView reply, const krb::Key& key, Usage usage) {
-  if (krb::is_message(reply, krb::kError))
+  if (krb::is_message(reply, krb::kError)) {
     return Failure(krb::error_in(must(der::decode<krb::KrbError>(reply))));
+  }
   const bool is_login = usage == Usage::as_reply;
   TRY_ASSIGN(outer, krb::decode_message<krb::KdcReply>(reply, is_login ? krb::kAsRep : krb::kTgsRep));
   TRY_ASSIGN(plain, krb::decrypt(key, usage, outer.encrypted));
@@ -183,6 +185,12 @@ Result<rpc::ServedList> Handlers::get_served() {
 Result<std::shared_ptr<const pvf::Briefing>> Handlers::current(Instant /*time*/) {
   if (!briefing_) return fail(Cause::unreachable, "no word from the PAS");
   return briefing_;
+}
+
+Result<Secret> Handlers::pull_attributes(ByteView request) {
+  TRY_ASSIGN(held, log_in("pvf/app/R", {"pas/R"}));
+  TRY_ASSIGN(attributes, call_pas(held, rpc::Operation::get_attributes, request));
+  return Secret::copy_of(attributes);
 }
 
 void Handlers::refresh() {

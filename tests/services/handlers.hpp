@@ -3,6 +3,7 @@
 #pragma once
 
 #include "libtoken/rpc/envelope.hpp"
+#include "services/pvf/attribute_cache.hpp"
 #include "services/pvf/briefing_keeper.hpp"
 #include "services/pvf/replay_memory.hpp"
 #include "services/runtime/audit.hpp"
@@ -84,11 +85,14 @@ class Handlers : public ::testing::Test, private pvf::BriefingSource {
  private:
   Result<std::shared_ptr<const pvf::Briefing>> current(Instant time) override;
   void refresh() override;
+  Result<Secret> pull_attributes(ByteView request);
 
   std::optional<runtime::AuditLog> audit_;
   krb::KeySet pvf_keys_;
   std::unique_ptr<pvf::ReplayMemory> replays_;
   std::shared_ptr<const pvf::Briefing> briefing_;
+  pvf::AttributeCache attributes_{[this](ByteView request) { return pull_attributes(request); },
+                                  std::chrono::hours(1)};
 
  protected:
   std::unique_ptr<runtime::Handler> as_handler;

@@ -75,8 +75,9 @@ TEST_F(As, RefusesWhoeverMayNotLogIn) {
   EXPECT_EQ(code_of(first_answer("host/app", {.change = [](auto& body) { body.server.reset(); }})), 7);
   EXPECT_EQ(code_of(first_answer("host\\/app")), 6);
   EXPECT_FAILS(log_in("carol"), Cause::client_disabled);
-  for (const char* name : {"web/app", "krbtgt/R", "pas/R"})
+  for (const char* name : {"web/app", "krbtgt/R", "pas/R"}) {
     EXPECT_FAILS(log_in(name), Cause::forbidden) << name;
+  }
 }
 
 TEST_F(As, NameTypeMakesNoDifference) {
@@ -252,8 +253,9 @@ TEST_F(Kds, PpidIsNewForEachLoginAndGoesOnlyWhereItIsUsed) {
   const std::string ppid = ppid_in(tgt);
   EXPECT_NE(ppid, "");
   EXPECT_NE(ppid_in(must(log_in("alice"))), ppid);
-  for (const char* server : {"krbtgt/R", "pas/R", "web/app"})
+  for (const char* server : {"krbtgt/R", "pas/R", "web/app"}) {
     EXPECT_EQ(ppid_in(must(ticket(tgt, {server}))), ppid) << server;
+  }
   for (const char* server : {"host/app", "pvf/app/R"}) {
     EXPECT_EQ(ppid_in(must(ticket(tgt, {server}))), "") << server;
     EXPECT_EQ(ppid_in(must(log_in("alice", {server}))), "") << server;
@@ -278,8 +280,9 @@ TEST_F(Kds, ClientCannotSupplyWhatOnlyTheKdcMaySayAtAnyDepth) {
   for (int depth = 0; depth < 5; ++depth) {
     if (depth > 0) supplied = {if_relevant(supplied)};
     if (depth > 0) kept = {if_relevant(kept)};
-    for (const std::int32_t type : {65, kAdAccountId, 4, 9, 96, 97, 128, 512})
+    for (const std::int32_t type : {65, kAdAccountId, 4, 9, 96, 97, 128, 512}) {
       supplied.push_back({type, "02"_hex});
+    }
     supplied.push_back(own);
     kept.push_back(own);
     AuthorizationData expected{account_id_entry(account("alice").id)};

@@ -28,8 +28,9 @@ class Pas : public Handlers {
   std::string privileges(const krb::Credential& login, const rpc::PacRequest& request = {}) {
     const auto verified = must(verify(must(get_pac(login, request)), login, {"ledger/app@R"}));
     Names lists;
-    for (const auto& kind : pac::kAttributeKinds)
+    for (const auto& kind : pac::kAttributeKinds) {
       lists.push_back(join(verified.privileges().*kind.values, " "));
+    }
     return join(lists, "|");
   }
 

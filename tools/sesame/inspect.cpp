@@ -3,7 +3,7 @@
 #include "libbase/file.hpp"
 #include "libtoken/ecma/dialogue.hpp"
 #include "libtoken/ecma/status.hpp"
-#include "libtoken/kerberos/keytab.hpp"
+#include "libtoken/kerberos/gss_handshake.hpp"
 #include "tools/sesame/describe.hpp"
 #include "tools/sesame/session.hpp"
 
@@ -51,9 +51,17 @@ Result<Report> inspect_ecma(ByteView token) {
   return report.set("pacs", pacs);
 }
 
+Result<Report> inspect_kerberos(ByteView token) {
+  TRY_ASSIGN(inner, krb::unframe_handshake(token));
+  if (inner.id == krb::TokenId::request) return titled("AP-REQ", der::decode<krb::ApRequest>(inner.message));
+  if (inner.id == krb::TokenId::reply) return titled("AP-REP", der::decode<krb::ApReply>(inner.message));
+  if (inner.id == krb::TokenId::error) return titled("KRB-ERROR", der::decode<krb::KrbError>(inner.message));
+  return fail(Cause::malformed, "it is not a token of the Kerberos handshake");
+}
+
 Result<Report> inspect_token(ByteView token) {
   TRY_ASSIGN(framed, unframe(token));
-  TRY_ASSIGN(report, inspect_ecma(token));
+  TRY_ASSIGN(report, framed.mechanism == krb::kMechanism ? inspect_kerberos(token) : inspect_ecma(token));
   return report.set("mechanism", framed.mechanism.text());
 }
 

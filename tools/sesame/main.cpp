@@ -16,6 +16,8 @@ class Commands {
         .repeated("--target", login_.targets,
                   "A service at which the PAC is valid; it is then valid at no others")
         .optional("--keytab", login_.keytab, "Use the keys in this file and not a password")
+        .flag("--forwardable", login_.forwardable, "Let plain Kerberos programs delegate this login")
+        .flag("--enterprise", login_.is_enterprise, "NAME is an enterprise name, such as an email address")
         .reports([this] { return login(login_); });
     top.command("show", "Show your tickets and PAC").reports(show);
     top.command("logout", "Remove your tickets and PAC").reports(logout);

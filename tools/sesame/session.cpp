@@ -16,13 +16,15 @@ constexpr auto kFlagNames = std::to_array<std::pair<krb::TicketFlag, std::string
 });
 
 Result<Report> describe_pac(const Settings& settings, client::Login& login) {
+  if (!login.can_have_pac(settings)) return Report();
   TRY_ASSIGN(stored, login.pac(settings));
   TRY_ASSIGN(certificate, der::decode<pac::GeneralisedCertificate>(stored.pac));
   return pac::summary_of(certificate);
 }
 
 Result<> start_login(const Settings& settings, client::Cache& cache, const LoginOptions& options) {
-  TRY_ASSIGN(name, krb::Principal::parse(options.name, settings.realm));
+  TRY_ASSIGN(name, (options.is_enterprise ? krb::Principal{{options.name}, settings.realm}
+                                          : krb::Principal::parse(options.name, settings.realm)));
   rpc::PacRequest choice{options.role};
   for (const std::string& text : options.targets) {
     TRY_ASSIGN(target, service_named(text, settings));
@@ -30,11 +32,12 @@ Result<> start_login(const Settings& settings, client::Cache& cache, const Login
   }
   if (options.keytab) {
     TRY_ASSIGN(keys, krb::load_keys(*options.keytab, name));
-    return client::Login::start(settings, cache, name, client::KeySource::keytab(keys), choice);
+    return client::Login::start(settings, cache, name, client::KeySource::keytab(keys), choice,
+                                options.forwardable);
   }
   TRY_ASSIGN(password, console::read_password(cat("Password for ", name.text())));
   return client::Login::start(settings, cache, name, client::KeySource::password(name, password.view()),
-                              choice);
+                              choice, options.forwardable);
 }
 
 }  // namespace

@@ -12,6 +12,8 @@ struct LoginOptions {
   std::optional<std::string> role;
   std::vector<std::string> targets;
   std::optional<std::string> keytab;
+  bool forwardable = false;
+  bool is_enterprise = false;
 };
 
 Result<Report> login(const LoginOptions& options);

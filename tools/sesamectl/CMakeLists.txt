@@ -1,6 +1,7 @@
 sesame_module(
   sesame_admin
-  SOURCES accounts.cpp apply.cpp init.cpp installation.cpp policy.cpp templates.cpp up.cpp
+  SOURCES accounts.cpp apply.cpp certificates.cpp export.cpp import_mit.cpp init.cpp installation.cpp
+          mit_dump.cpp names.cpp policy.cpp templates.cpp up.cpp
   USES sesame_console sesame_runtime sesame_store)
 
 add_executable(sesamectl main.cpp)

@@ -1,7 +1,9 @@
 #include "tools/sesamectl/accounts.hpp"
 
 #include "services/store/keyring.hpp"
+#include "services/store/lookup.hpp"
 #include "tools/console/terminal.hpp"
+#include "tools/sesamectl/policy.hpp"
 
 namespace sesame::admin {
 namespace {
@@ -12,20 +14,12 @@ using store::Store;
 
 constexpr std::size_t kLargestKeytab = 16U << 20U;
 
-bool is_a(Noun noun, const store::Account& account) {
-  return (noun == Noun::user) == (account.kind == Kind::user);
-}
+// Every user can get a ticket under a trust's key, and guess at its password at leisure.
+constexpr std::size_t kShortestTrustPassword = 24;
 
-Result<store::Account> account_named(Store& store, const Settings& settings, const std::string& text) {
-  TRY_ASSIGN(principal, krb::Principal::parse(text, settings.realm));
-  TRY_ASSIGN(account, store.account(principal.name()));
-  if (account && principal.realm == settings.realm) return std::move(*account);
-  TRY_ASSIGN(accounts, store.accounts());
-  store::Names names(accounts.size());
-  std::ranges::transform(accounts, names.begin(), &store::Account::name);
-  const std::string hint = suggestion(principal.name(), names);
-  return fail(Cause::not_found, "there is no account ", quote(text), " in ", settings.realm,
-              hint.empty() ? "; add it to domain.toml and run `sesamectl apply`" : hint);
+bool is_a(Noun noun, const store::Account& account) {
+  if (account.kind == Kind::trust) return noun == Noun::trust;
+  return noun == (account.kind == Kind::user ? Noun::user : Noun::service);
 }
 
 template <class Owner, std::size_t kCount>
@@ -46,13 +40,48 @@ Result<Report> show_role(Store& store, const std::string& name) {
   return report;
 }
 
-Result<Report> show_account(Store& store, const store::Account& account) {
+void add_limits(Report& report, const store::Limits& limits) {
+  if (limits.expires) report.set("expires", format_time(*limits.expires));
+  for (const auto& [key, member] : store::kLimitSpans) {
+    if (const auto seconds = limits.*member) report.set(key, format_duration(Seconds(*seconds)));
+  }
+  for (const auto& [key, member] : store::kLimitSwitches) {
+    if (limits.*member != store::Limits().*member) report.set(key, limits.*member);
+  }
+}
+
+void add_login_state(Report& report, const store::LoginState& state, const Settings& settings) {
+  if (const auto expiry = store::password_expiry(state, settings.passwords)) {
+    report.set("password_expires", format_time(*expiry));
+  }
+  if (const auto until = store::locked_until(state, settings.lockout, current_time())) {
+    report.set("locked_until", format_time(*until));
+  }
+  if (state.failures > 0) report.set("wrong_passwords", state.failures);
+  if (!state.certificates.empty()) report.set("certificates", state.certificates.size());
+}
+
+Result<std::vector<store::Account>> directions_of(Store& store, const Settings& settings,
+                                                  const std::string& other_realm) {
+  TRY_ASSIGN(trusts, store.trusts());
+  std::erase_if(trusts, [&](const store::Account& trust) {
+    return trusted_realm(trust, settings.realm) != other_realm;
+  });
+  if (!trusts.empty()) return trusts;
+  return fail(Cause::not_found, "there is no trust with ", quote(other_realm),
+              "; add it to domain.toml and run `sesamectl apply`");
+}
+
+Result<Report> show_account(Store& store, const Settings& settings, const store::Account& account) {
+  TRY_ASSIGN(state, store.login_state(account));
   TRY_ASSIGN(profile, store.profile(account));
   TRY_ASSIGN(keys, store.keys(account));
   Report report;
   report.set("name", account.name).set("kind", name_of(account.kind)).set("disabled", account.is_disabled);
   if (account.kind == Kind::served) report.set("pvf", account.pvf);
   add_lists(report, store::kProfileLists, profile);
+  add_limits(report, account.limits);
+  add_login_state(report, state, settings);
   store::Names described;
   for (const store::SealedKey& key : keys) {
     described.push_back(cat(krb::enctype_name(key.enctype), " (version ", key.version, ")"));
@@ -60,7 +89,31 @@ Result<Report> show_account(Store& store, const store::Account& account) {
   return report.set("keys", described);
 }
 
+Result<Report> show_trust(Store& store, const Settings& settings, const std::string& other_realm) {
+  TRY_ASSIGN(directions, directions_of(store, settings, other_realm));
+  Report report = Report::list();
+  for (const store::Account& direction : directions) {
+    TRY_ASSIGN(shown, show_account(store, settings, direction));
+    report.add(shown);
+  }
+  return report;
+}
+
 }  // namespace
+
+Result<store::Account> account_named(Store& store, const Settings& settings, const std::string& text) {
+  TRY_ASSIGN(principal, krb::Principal::parse(text, settings.realm));
+  TRY_ASSIGN(account, store.account(principal.name()));
+  if (account && principal.realm == settings.realm && account->kind != Kind::trust) {
+    return std::move(*account);
+  }
+  TRY_ASSIGN(accounts, store.accounts());
+  store::Names names(accounts.size());
+  std::ranges::transform(accounts, names.begin(), &store::Account::name);
+  const std::string hint = suggestion(principal.name(), names);
+  return fail(Cause::not_found, "there is no account ", quote(text), " in ", settings.realm,
+              hint.empty() ? "; add it to domain.toml and run `sesamectl apply`" : hint);
+}
 
 Result<Report> list(const Settings& settings, Noun noun) {
   TRY_ASSIGN(opened, Store::open(settings, Access::read));
@@ -80,23 +133,64 @@ Result<Report> show(const Settings& settings, Noun noun, const std::string& name
   TRY_ASSIGN(opened, Store::open(settings, Access::read));
   return opened->atomically(Access::read, [&]() -> Result<Report> {
     if (noun == Noun::role) return show_role(*opened, name);
+    if (noun == Noun::trust) return show_trust(*opened, settings, name);
     TRY_ASSIGN(account, account_named(*opened, settings, name));
     if (!is_a(noun, account)) {
       return fail(Cause::not_found, quote(name), " is a ", noun == Noun::user ? "service" : "user");
     }
-    return show_account(*opened, account);
+    return show_account(*opened, settings, account);
   });
 }
 
-Result<Report> set_password(const Settings& settings, const std::string& name) {
+Result<Report> set_password(const Settings& settings, const std::string& name, bool must_change) {
   TRY_ASSIGN(opened, Store::open(settings, Access::write));
   TRY_ASSIGN(keyring, store::Keyring::open(settings, *opened, store::Reach::all_keys));
   TRY(account_named(*opened, settings, name));  // Before anybody types, and before the store is locked.
   TRY_ASSIGN(password, console::read_new_password(cat("New password for ", name)));
   return opened->atomically(Access::write, [&]() -> Result<Report> {
     TRY_ASSIGN(account, account_named(*opened, settings, name));
-    TRY(keyring.set_password(account, password.view()));
+    TRY(keyring.set_password(account, password.view(),
+                             {.history = settings.passwords.history, .must_change = must_change}));
     return Report().set("password set for", account.name);
+  });
+}
+
+Result<Report> set_trust_password(const Settings& settings, const std::string& other_realm) {
+  TRY_ASSIGN(opened, Store::open(settings, Access::write));
+  TRY_ASSIGN(keyring, store::Keyring::open(settings, *opened, store::Reach::service_keys));
+  TRY(directions_of(*opened, settings, other_realm));
+  TRY_ASSIGN(password, console::read_new_password(cat("Password shared with ", other_realm)));
+  if (password.size() < kShortestTrustPassword) {
+    return fail(Cause::weak_password, "a trust's password must be random and have at least ",
+                kShortestTrustPassword, " characters; `openssl rand -hex 32` makes one");
+  }
+  return opened->atomically(Access::write, [&]() -> Result<Report> {
+    TRY_ASSIGN(directions, directions_of(*opened, settings, other_realm));
+    store::Names keyed;
+    for (const store::Account& direction : directions) {
+      if (direction.is_disabled) continue;
+      TRY(keyring.set_password(direction, password.view()));
+      keyed.push_back(krb::Principal::parse(direction.name, settings.realm)->text());
+    }
+    return Report().set("password set for", keyed);
+  });
+}
+
+Result<Report> change_login_state(const Settings& settings, const std::string& name,
+                                  const std::function<Report(store::LoginState&)>& change) {
+  TRY_ASSIGN(opened, Store::open(settings, Access::write));
+  return opened->atomically(Access::write, [&]() -> Result<Report> {
+    TRY_ASSIGN(account, account_named(*opened, settings, name));
+    TRY_ASSIGN(state, opened->login_state(account));
+    const Report report = change(state);
+    TRY(opened->put_login_state(account, state));
+    return report;
+  });
+}
+
+Result<Report> unlock(const Settings& settings, const std::string& name) {
+  return change_login_state(settings, name, [](store::LoginState& state) {
+    return Report().set("wrong passwords forgotten", std::exchange(state.failures, 0));
   });
 }
 
@@ -107,10 +201,10 @@ Result<Report> export_keytab(const Settings& settings, const std::string& name, 
   if (account.kind == Kind::served) {
     return fail(Cause::forbidden, quote(name), " is served by a PVF, and holds no key");
   }
-  if (account.kind == Kind::krbtgt) {
-    return fail(Cause::forbidden, "the ticket-granting key never leaves the store");
+  if (account.kind == Kind::krbtgt || account.kind == Kind::changepw) {
+    return fail(Cause::forbidden, "the key of ", quote(name), " never leaves the store");
   }
-  TRY_ASSIGN(keys, keyring.keys_of(account));
+  TRY_ASSIGN(keys, account.kind == Kind::user ? keyring.current_keys_of(account) : keyring.keys_of(account));
   if (keys.empty()) return fail(Cause::no_password, quote(name), " has no password yet, and so no keys");
 
   krb::Keytab keytab;

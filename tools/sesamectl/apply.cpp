@@ -9,13 +9,15 @@ namespace {
 using store::Kind;
 
 std::string title_of(const store::Account& account) {
+  if (account.kind == Kind::trust) return cat("trust ", account.name);
   return cat(account.kind == Kind::user ? "user " : "service ", account.name);
 }
 
 class Applier {
  public:
-  Applier(store::Store& store, store::Keyring& keyring, const ApplyOptions& options)
-      : store_(&store), keyring_(&keyring), options_(&options) {}
+  // Beside a foreign KDC there is no keyring, as the keys are that KDC's.
+  Applier(store::Store& store, store::Keyring* keyring, const ApplyOptions& options)
+      : store_(&store), keyring_(keyring), options_(&options) {}
 
   Result<Report> apply(const Policy& stored, const Policy& wanted) {
     for (const auto& [name, member] : wanted.members) {
@@ -51,6 +53,7 @@ class Applier {
     if (options_->is_dry_run) return {};
     TRY(store_->put_account(account, member.profile));
     if (old != nullptr && old->account.kind == account.kind) return {};
+    if (keyring_ == nullptr) return {};
     return account.kind == Kind::service ? keyring_->set_random_keys(account) : store_->put_keys(account, {});
   }
 
@@ -79,26 +82,18 @@ class Applier {
   store::Names unlisted_;
 };
 
-Policy domains_own(const Policy& stored) {
-  Policy own;
-  for (const auto& entry : stored.members) {
-    if (!entry.second.account.is_in_policy()) own.members.insert(entry);
-  }
-  return own;
-}
-
 }  // namespace
 
 Result<Report> apply(const Settings& settings, const ApplyOptions& options) {
   const std::string path = options.file.value_or(path_in(folder_of(settings.path), "domain.toml"));
   const store::Access access = options.is_dry_run ? store::Access::read : store::Access::write;
   TRY_ASSIGN(opened, store::Store::open(settings, access));
-  TRY_ASSIGN(keyring, store::Keyring::open(settings, *opened, store::Reach::service_keys));
+  auto keyring = store::Keyring::open(settings, *opened, store::Reach::service_keys);
+  if (!settings.foreign_kdc) TRY(keyring);
   return opened->atomically(access, [&]() -> Result<Report> {
     TRY_ASSIGN(stored, stored_policy(*opened));
-    TRY_ASSIGN(wanted, options.prune ? read_policy(path, settings.realm, domains_own(stored))
-                                     : read_policy(path, settings.realm, stored));
-    return Applier(*opened, keyring, options).apply(stored, wanted);
+    TRY_ASSIGN(wanted, read_policy(path, settings.realm, stored, options.prune));
+    return Applier(*opened, keyring ? &*keyring : nullptr, options).apply(stored, wanted);
   });
 }
 

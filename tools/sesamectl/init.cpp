@@ -6,9 +6,9 @@
 #include <climits>
 #include <filesystem>
 
-#include "libbase/crypto/authority.hpp"
 #include "services/runtime/listeners.hpp"
 #include "services/store/keyring.hpp"
+#include "tools/sesamectl/certificates.hpp"
 #include "tools/sesamectl/installation.hpp"
 #include "tools/sesamectl/templates.hpp"
 
@@ -16,10 +16,6 @@ namespace sesame::admin {
 namespace {
 
 namespace fs = std::filesystem;
-
-constexpr Duration kAuthorityLife = std::chrono::years(20);
-constexpr Duration kSignerLife = std::chrono::years(5);
-constexpr Duration kBackdating = std::chrono::days(1);  // For hosts whose clocks are behind.
 
 constexpr mode_t kOpenFolder = 0755;
 constexpr auto kFolders = std::to_array<std::pair<const char*, mode_t>>(
@@ -67,23 +63,20 @@ Result<Plan> make_plan(const InitOptions& options) {
                 ", whose path has a space");
   }
   plan.plugin = std::move(plugin);
+  if (options.foreign_kdc) {
+    TRY_ASSIGN(kdc, Endpoint::parse(*options.foreign_kdc).within("--kdc"));
+    if (!kdc.is_numeric()) TRY(check_host_name(ascii_lower(kdc.host)).within("--kdc"));
+    plan.foreign_kdc = std::move(kdc);
+  }
   return plan;
 }
 
-Result<> create_certificates(const Settings& settings, Instant now) {
-  const auto terms = [&](std::string_view whose, Duration life) {
-    return crypto::CertificateTerms{cat("Sesame ", whose), now - kBackdating, now + life};
-  };
-  const auto authority = crypto::Authority::create(terms("authority", kAuthorityLife));
-  const auto key = crypto::PrivateKey::generate();
-  const auto pas = krb::Principal::pas(settings.realm);
-  const auto certificate = authority.issue(
-      key.public_key(), der::encode(krb::CertifiedName{pas.realm, pas.wire()}), terms("PAS", kSignerLife));
-  TRY(replace_file(path_in(folder_of(settings.path), "keys/authority.key"), authority.key.to_pem().view(),
-                   kPrivateFile));
-  TRY(replace_file(settings.authority, bytes_of(authority.certificate.to_pem()), kPublicFile));
-  TRY(replace_file(settings.pas.signing_key, key.to_pem().view(), kPrivateFile));
-  return replace_file(settings.pas.certificate, bytes_of(certificate.to_pem()), kPublicFile);
+// The PAS and the PVF have their keys from the foreign KDC, and the store only knows the PVF's name.
+Result<> create_keyless_store(const Settings& settings) {
+  TRY_ASSIGN(created, store::Store::create(settings));
+  const store::Account pvf{store::new_account_id(),
+                           krb::Principal::pvf(settings.pvf.host, settings.realm).name(), store::Kind::pvf};
+  return created->transaction(store::Access::write, [&] { return created->put_account(pvf, {}); });
 }
 
 Result<> create_store(const Settings& settings, Instant now) {
@@ -103,6 +96,7 @@ Result<> create_store(const Settings& settings, Instant now) {
   };
   return created->transaction(store::Access::write, [&]() -> Result<> {
     TRY(add(krb::Principal::ticket_granting(settings.realm), store::Kind::krbtgt, ""));
+    TRY(add(krb::Principal::password_service(settings.realm), store::Kind::changepw, ""));
     TRY(add(krb::Principal::pas(settings.realm), store::Kind::pas, settings.pas.keytab));
     return add(krb::Principal::pvf(settings.pvf.host, settings.realm), store::Kind::pvf, settings.pvf.keytab);
   });
@@ -115,7 +109,7 @@ Result<> build_in(const std::string& draft, const Plan& plan) {
   }
   TRY_ASSIGN(settings, Settings::load(path_in(draft, "sesame.toml")));
   TRY(create_certificates(settings, current_time()));
-  return create_store(settings, current_time());
+  return settings.foreign_kdc ? create_keyless_store(settings) : create_store(settings, current_time());
 }
 
 Result<> move_out(const fs::path& draft, const fs::path& folder) {
@@ -148,12 +142,19 @@ Result<Report> init(const InitOptions& options) {
   if (made) made = move_out(draft, plan.folder);
   fs::remove_all(draft, ignored);
   TRY(made);
-  return Report()
-      .set("realm", plan.realm)
+  Report report;
+  report.set("realm", plan.realm)
       .set("host", plan.host)
       .set("folder", plan.folder)
-      .set("kerberos", plan.kds().text())
-      .set("next", cat(". ", shell_word(path_in(plan.folder, "env")), " && sesamectl up"));
+      .set("kerberos", plan.kds().text());
+  if (plan.foreign_kdc) {
+    report.set("keytabs to make",
+               Report()
+                   .set("keys/pas.keytab", krb::Principal::pas(plan.realm).text())
+                   .set("keys/pvf.keytab", cat(krb::Principal::pvf(plan.host, plan.realm).text(),
+                                               " and each served application")));
+  }
+  return report.set("next", cat(". ", shell_word(path_in(plan.folder, "env")), " && sesamectl up"));
 }
 
 }  // namespace sesame::admin

@@ -14,6 +14,7 @@ struct InitOptions {
   std::optional<std::string> host;
   std::uint16_t port_base = 8800;
   std::vector<std::string> listen;
+  std::optional<std::string> foreign_kdc;  // Its address.
 };
 
 // Overwrites nothing, and leaves nothing behind if it fails.

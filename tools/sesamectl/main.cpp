@@ -1,7 +1,11 @@
 // sesamectl: administers a domain.
 #include "tools/console/command_line.hpp"
+#include "tools/console/terminal.hpp"
 #include "tools/sesamectl/accounts.hpp"
 #include "tools/sesamectl/apply.hpp"
+#include "tools/sesamectl/certificates.hpp"
+#include "tools/sesamectl/export.hpp"
+#include "tools/sesamectl/import_mit.hpp"
 #include "tools/sesamectl/init.hpp"
 #include "tools/sesamectl/up.hpp"
 
@@ -21,28 +25,68 @@ class Commands {
         .port("--port-base", init_.port_base, 1, kLastPortBase,
               "Kerberos's port; the next nine are the domain's too")
         .repeated("--listen", init_.listen, "An IP address to listen on (default: loopback)")
+        .optional("--kdc", init_.foreign_kdc,
+                  "The HOST:PORT of an existing KDC, to be kept in place of the AS and KDS")
         .reports([this] { return init(init_); });
-    top.command("up", "Run all four daemons in the foreground").runs(with_settings(up));
+    top.command("up", "Run the domain's daemons in the foreground").runs(with_settings(up));
     top.command("apply", "Make the store say what domain.toml says")
         .optional("FILE", apply_.file, "The policy (default: domain.toml beside sesame.toml)")
         .flag("--dry-run", apply_.is_dry_run, "Only say what would change")
         .flag("--prune", apply_.prune, "Remove what the file does not list")
         .reports(with_settings([this](const Settings& settings) { return admin::apply(settings, apply_); }));
+    top.command("export", "Print the store as a domain.toml")
+        .runs(with_settings([](const Settings& settings) -> Result<> {
+          TRY_ASSIGN(text, export_policy(settings));
+          return console::print(text);
+        }));
+    top.command("import-mit", "Take over the principals of an MIT realm")
+        .required("DUMP", import_.dump, "From kdb5_util dump")
+        .required("--stash", import_.stash, "The realm's master key file")
+        .repeated("--user", import_.users, "A principal that is a user, whatever its name suggests")
+        .repeated("--service", import_.services, "A principal that is a service, whatever its name suggests")
+        .flag("--replace", import_.replace, "Replace the keys of accounts that have some")
+        .flag("--dry-run", import_.is_dry_run, "Only say what would be imported")
+        .reports(with_settings([this](const Settings& settings) { return import_mit(settings, import_); }));
+    declare_credentials(top);
+    declare_nouns(top);
+  }
+
+ private:
+  void declare_credentials(console::Command& top) {
     top.command("passwd", "Set a user's password")
         .required("NAME", name_, "The user")
-        .reports(with_settings([this](const Settings& settings) { return set_password(settings, name_); }));
+        .flag("--expired", must_change_, "She must change it at her next login")
+        .reports(with_settings(
+            [this](const Settings& settings) { return set_password(settings, name_, must_change_); }));
     top.command("keytab", "Export an account's current keys")
         .required("NAME", name_, "The account")
         .required("FILE", file_, "The keytab to create or add to")
         .reports(with_settings(
             [this](const Settings& settings) { return export_keytab(settings, name_, file_); }));
-    declare_noun(top, "user", Noun::user);
-    declare_noun(top, "service", Noun::service);
-    declare_noun(top, "role", Noun::role);
+    top.command("enroll", "Issue a private key and certificate with which an account can log in")
+        .required("NAME", name_, "The account")
+        .required("FILE", file_, "The PEM file to create")
+        .reports(with_settings([this](const Settings& settings) { return enroll(settings, name_, file_); }));
+    top.command("unenroll", "Withdraw all of an account's certificates")
+        .required("NAME", name_, "The account")
+        .reports(with_settings([this](const Settings& settings) { return unenroll(settings, name_); }));
   }
 
- private:
-  void declare_noun(console::Command& top, const std::string& word, Noun noun) {
+  void declare_nouns(console::Command& top) {
+    declare_noun(top, "user", Noun::user)
+        .command("unlock", "End a lockout")
+        .required("NAME", name_, "The user")
+        .reports(with_settings([this](const Settings& settings) { return unlock(settings, name_); }));
+    declare_noun(top, "service", Noun::service);
+    declare_noun(top, "role", Noun::role);
+    declare_noun(top, "trust", Noun::trust)
+        .command("password", "Set the password that is shared with another realm")
+        .required("REALM", name_, "The other realm")
+        .reports(
+            with_settings([this](const Settings& settings) { return set_trust_password(settings, name_); }));
+  }
+
+  console::Command declare_noun(console::Command& top, const std::string& word, Noun noun) {
     console::Command verbs = top.command(word, cat("List or show the store's ", word, "s"));
     verbs.command("list", cat("List every ", word)).reports(with_settings([noun](const Settings& settings) {
       return list(settings, noun);
@@ -51,6 +95,7 @@ class Commands {
         .required("NAME", name_, cat("The ", word))
         .reports(
             with_settings([this, noun](const Settings& settings) { return show(settings, noun, name_); }));
+    return verbs;
   }
 
   template <class Action, class Outcome = std::invoke_result_t<Action, const Settings&>>
@@ -64,6 +109,8 @@ class Commands {
   std::optional<std::string> config_;
   std::string name_;
   std::string file_;
+  bool must_change_ = false;
+  ImportOptions import_;
   InitOptions init_;
   ApplyOptions apply_;
 };

@@ -3,83 +3,113 @@
 #include <set>
 
 #include "libbase/settings/toml_file.hpp"
+#include "services/store/lookup.hpp"
+#include "tools/sesamectl/names.hpp"
 
 namespace sesame::admin {
 namespace {
 
 using store::Kind;
 using store::Names;
+using Check = std::function<Result<std::string>(const std::string&)>;
 
-constexpr std::size_t kLongestName = 255;
 constexpr std::size_t kLongestList = 10000;
 constexpr std::size_t kMostSuggestions = 50;  // Each one compares a name with all the others.
 
-constexpr std::array<std::string_view, 5> kReservedServices{"krbtgt", "pas", "pvf", "kadmin", "WELLKNOWN"};
+// An item that is repeated counts once.
+Names list(TomlTable& table, std::string_view key, const Check& check) {
+  Names values;
+  std::set<std::string> seen;
+  for (const std::string& item : table.texts(key).value_or(Names())) {
+    auto value = check(item);
+    if (!value) table.mistake_in_list(key, item, value.error().message);
+    if (value && seen.insert(*value).second) values.push_back(std::move(*value));
+  }
+  if (values.size() > kLongestList) {
+    table.mistake(key, cat(quote(key), " has more than ", kLongestList, " items"));
+  }
+  return values;
+}
 
-Result<> check_text(std::string_view text) {
-  if (text.empty() || text.size() > kLongestName) {
-    return fail(Cause::bad_name, quote(text), " is not 1 to ", kLongestName, " bytes long");
-  }
-  if (printable(text) != text) return fail(Cause::bad_name, quote(text), " has a control character");
-  if (text.front() == ' ' || text.back() == ' ') {
-    return fail(Cause::bad_name, quote(text), " has a stray space; remove it");
-  }
+Names single(TomlTable& table, std::string_view key, const Check& check) {
+  const auto text = table.text(key);
+  if (!text) return {};
+  auto value = check(*text);
+  if (value) return {std::move(*value)};
+  table.mistake(key, value.error().message);
   return {};
 }
 
-// "staff@OTHER.TEST" is how another domain's group is shown, so no local name may look like that.
-Result<> check_label(std::string_view text) {
-  if (text.find('@') != std::string_view::npos) {
-    return fail(Cause::bad_name, quote(text), " has an @, which marks another domain's name");
+Check passing(Result<> (*check)(std::string_view)) {
+  return [check](const std::string& text) -> Result<std::string> {
+    TRY(check(text));
+    return text;
+  };
+}
+
+// What the table does not say stays as it is in `limits`.
+void read_limits(TomlTable& table, store::Limits& limits) {
+  if (const auto text = table.text("expires")) {
+    limits.expires = parse_time(*text);
+    if (!limits.expires && *text != "never") {
+      table.mistake("expires",
+                    R"('expires' must be like "2031-05-17" or "2031-05-17T09:30:00Z", or "never")");
+    }
   }
-  return check_text(text);
+  for (const auto& [key, member] : store::kLimitSpans) {
+    const auto text = table.text(key);
+    const auto span = parse_duration(text.value_or(""));
+    if (text) limits.*member = span ? std::optional(span->count()) : std::nullopt;
+    if (text && !span && *text != "default") {
+      table.mistake(key,
+                    cat(quote(key), R"( must be a length of time, such as "10h" or "7d", or "default")"));
+    }
+  }
+  for (const auto& [key, member] : store::kLimitSwitches) {
+    limits.*member = table.boolean(key).value_or(limits.*member);
+  }
 }
 
 class PolicyReader {
  public:
-  PolicyReader(std::string realm, const Policy& lasting) : realm_(std::move(realm)), lasting_(&lasting) {}
+  PolicyReader(std::string realm, const Policy& stored, bool prune)
+      : realm_(std::move(realm)), stored_(&stored), prune_(prune) {}
 
   // Names come first, as an entry may refer to one further down.
   Policy read(TomlTable& top) {
     const auto users = top.table("users").named_tables();
     const auto services = top.table("services").named_tables();
     const auto roles = top.table("roles").named_tables();
-    for (const auto& [name, role] : lasting_->roles) role_names_.insert(name);
-    for (const auto& [name, member] : lasting_->members) {
-      if (member.account.kind == Kind::service || member.account.kind == Kind::served) {
-        service_names_.insert(name);
-      }
-      if (member.account.kind == Kind::pvf) {
-        hosts_.insert(krb::Principal::parse(name, realm_)->components.at(1));
-      }
-    }
     for (const TomlTable* table : roles) role_names_.insert(table->key());
-    for (const TomlTable* table : services) {
-      service_names_.insert(account_name(table->key()).value_or(table->key()));
-    }
+    for (const TomlTable* table : services) service_names_.insert(name_of(*table));
+    account_names_ = service_names_;
+    for (const TomlTable* table : users) account_names_.insert(name_of(*table));
+    note_what_lasts();
 
     for (TomlTable* table : users) read_member(*table, Kind::user);
     for (TomlTable* table : services) read_member(*table, Kind::service);
     for (TomlTable* table : roles) read_role(*table);
+    for (TomlTable* table : top.table("trusts").named_tables()) read_trust(*table);
     return std::move(policy_);
   }
 
  private:
-  using Check = std::function<Result<std::string>(const std::string&)>;
+  std::string name_of(const TomlTable& table) const {
+    return account_name(table.key(), realm_).value_or(table.key());
+  }
 
-  Result<std::string> account_name(const std::string& text) const {
-    TRY(check_text(text));
-    TRY_ASSIGN(principal, krb::Principal::parse(text, realm_));
-    if (principal.realm != realm_) {
-      return fail(Cause::bad_name, quote(text), " is not in the realm ", realm_,
-                  "; write name or service/host");
+  // What will be in the store whatever the file says.
+  void note_what_lasts() {
+    for (const auto& [name, role] : stored_->roles) {
+      if (!prune_) role_names_.insert(name);
     }
-    if (principal.components.size() > 1 &&
-        std::ranges::count(kReservedServices, principal.components.front()) > 0) {
-      return fail(Cause::bad_name, "names that start with ", principal.components.front(),
-                  "/ are the domain's own");
+    for (const auto& [name, member] : stored_->members) {
+      const Kind kind = member.account.kind;
+      if (kind == Kind::pvf) hosts_.insert(krb::Principal::parse(name, realm_)->components.at(1));
+      if (prune_ || !account_names_.insert(name).second) continue;
+      if (kind == Kind::service || kind == Kind::served) service_names_.insert(name);
+      for (const std::string& alias : member.profile.aliases) alias_owners_.emplace(alias, name);
     }
-    return principal.name();
   }
 
   Result<std::string> one_of(const std::set<std::string>& known, const std::string& name,
@@ -91,16 +121,6 @@ class PolicyReader {
                 hint.empty() ? cat("; ", remedy) : hint);
   }
 
-  static Result<std::string> label(const std::string& text) {
-    TRY(check_label(text));
-    return text;
-  }
-
-  static Result<std::string> any_text(const std::string& text) {
-    TRY(check_text(text));
-    return text;
-  }
-
   Check known_role() {
     return [this](const std::string& name) {
       return one_of(role_names_, name, "role", "add a [roles.NAME] section for it");
@@ -109,7 +129,7 @@ class PolicyReader {
 
   Check known_service() {
     return [this](const std::string& text) -> Result<std::string> {
-      TRY_ASSIGN(name, account_name(text));
+      TRY_ASSIGN(name, account_name(text, realm_));
       return one_of(service_names_, name, "service", R"(add a [services."NAME"] section for it)");
     };
   }
@@ -121,59 +141,65 @@ class PolicyReader {
     };
   }
 
-  // An item that is repeated counts once.
-  static Names list(TomlTable& table, std::string_view key, const Check& check) {
-    Names values;
-    std::set<std::string> seen;
-    for (const std::string& item : table.texts(key).value_or(Names())) {
-      auto value = check(item);
-      if (!value) table.mistake_in_list(key, item, value.error().message);
-      if (value && seen.insert(*value).second) values.push_back(std::move(*value));
-    }
-    if (values.size() > kLongestList) {
-      table.mistake(key, cat(quote(key), " has more than ", kLongestList, " items"));
-    }
-    return values;
+  Check free_alias(const std::string& owner) {
+    return [this, owner](const std::string& text) -> Result<std::string> {
+      TRY_ASSIGN(alias, alias_name(text, realm_));
+      if (account_names_.contains(alias)) {
+        return fail(Cause::already_exists, quote(text), " is already an account's name");
+      }
+      const std::string& first_owner = alias_owners_.emplace(alias, owner).first->second;
+      if (first_owner != owner) {
+        return fail(Cause::already_exists, quote(text), " is already an alias of ", quote(first_owner));
+      }
+      return alias;
+    };
   }
 
-  static Names single(TomlTable& table, std::string_view key, const Check& check) {
-    const auto text = table.text(key);
-    if (!text) return {};
-    auto value = check(*text);
-    if (value) return {std::move(*value)};
-    table.mistake(key, value.error().message);
-    return {};
+  // Where the file is silent, an imported account keeps what it came with.
+  Member new_member(const std::string& name, Kind kind) const {
+    Member member{{.name = name, .kind = kind}};
+    if (const auto old = stored_->members.find(name); old != stored_->members.end()) {
+      member.account.imported = old->second.account.imported;
+    }
+    const store::Imported base = member.account.imported.value_or(store::Imported());
+    member.account.is_disabled = base.is_disabled;
+    member.account.limits = base.limits;
+    return member;
   }
 
   void read_member(TomlTable& table, Kind kind) {
-    Member member{{.kind = kind, .is_disabled = table.boolean("disabled").value_or(false)}};
+    const std::string name = name_of(table);
+    Member member = new_member(name, kind);
+    member.account.is_disabled = table.boolean("disabled").value_or(member.account.is_disabled);
     store::Profile& profile = member.profile;
     profile.groups = list(table, "groups", label);
     profile.roles = list(table, "roles", known_role());
     profile.primary_group = single(table, "primary_group", label);
-    profile.audit_identity = single(table, "audit_identity", any_text);
+    profile.audit_identity = single(table, "audit_identity", plain_text);
     profile.may_delegate_to = list(table, "may_delegate_to", known_service());
+    profile.aliases = list(table, "aliases", free_alias(name));
     if (!profile.primary_group.empty() &&
         std::ranges::count(profile.groups, profile.primary_group.front()) == 0) {
       table.mistake("primary_group", cat("the primary group must be one of the groups",
                                          suggestion(profile.primary_group.front(), profile.groups)));
     }
     if (kind == Kind::service) read_serving(table, member);
+    read_limits(table, member.account.limits);
 
-    const auto name = account_name(table.key());
-    if (!name) {
-      table.mistake("", name.error().message);
-      return;
+    if (const auto checked = account_name(table.key(), realm_); !checked) {
+      table.mistake("", checked.error().message);
     }
-    member.account.name = *name;
-    if (!policy_.members.emplace(*name, std::move(member)).second) {
-      table.mistake("", cat(quote(*name), " is listed twice"));
+    if (const auto owner = alias_owners_.find(name); owner != alias_owners_.end()) {
+      table.mistake("", cat(quote(name), " is already an alias of ", quote(owner->second)));
+    }
+    if (!policy_.members.emplace(name, std::move(member)).second) {
+      table.mistake("", cat(quote(name), " is listed twice"));
     }
   }
 
   void read_serving(TomlTable& table, Member& member) {
     member.account.pvf = join(single(table, "pvf", known_host()));
-    member.profile.run_as = single(table, "run_as", any_text);
+    member.profile.run_as = single(table, "run_as", plain_text);
     member.profile.trust_groups = list(table, "trust_groups", label);
     if (table.has("pvf")) member.account.kind = Kind::served;
     for (const char* key : {"run_as", "trust_groups"}) {
@@ -186,7 +212,7 @@ class PolicyReader {
   void read_role(TomlTable& table) {
     store::Role role{table.key(), table.has("groups"), list(table, "groups", label),
                      list(table, "targets", known_service()), list(table, "trust_groups", label)};
-    if (const auto named = check_label(role.name); !named) table.mistake("", named.error().message);
+    if (const auto named = label(role.name); !named) table.mistake("", named.error().message);
     // A role that names no target is valid at all of them, which an emptied list can never have meant.
     const auto is_given_empty = [&](const char* key) { return table.texts(key).value_or(Names{""}).empty(); };
     for (const char* key : {"targets", "trust_groups"}) {
@@ -197,11 +223,37 @@ class PolicyReader {
     policy_.roles.emplace(table.key(), std::move(role));
   }
 
+  // Both directions are always stored, so that narrowing a trust takes effect with no pruning.
+  void read_trust(TomlTable& table) {
+    const std::string& other = table.key();
+    if (const auto named = check_realm_name(other); !named) table.mistake("", named.error().message);
+    if (other == realm_) table.mistake("", cat(quote(other), " is this domain's own realm"));
+    const auto direction = table.text("direction");
+    const auto bits = static_cast<std::size_t>(std::ranges::find(kDirections, direction.value_or("both")) -
+                                               kDirections.begin());
+    if (bits == kDirections.size()) {
+      table.mistake("direction", R"('direction' must be "both", "incoming", "outgoing" or "none")");
+    }
+    const store::Profile profile{.hosts = list(table, "hosts", passing(check_host_name)),
+                                 .transit = list(table, "transit", passing(check_realm_name))};
+    for (const bool is_incoming : {true, false}) {
+      Member member = new_member(
+          is_incoming ? store::trust_name(other, realm_, realm_) : store::trust_name(realm_, other, realm_),
+          Kind::trust);
+      if (direction) member.account.is_disabled = (bits & (is_incoming ? 1U : 2U)) == 0;
+      member.profile = profile;
+      policy_.members.emplace(member.account.name, member);
+    }
+  }
+
   std::string realm_;
-  const Policy* lasting_;
+  const Policy* stored_;
+  bool prune_;
+  std::set<std::string> account_names_;
   std::set<std::string> role_names_;
   std::set<std::string> service_names_;
   std::set<std::string> hosts_;
+  std::map<std::string, std::string> alias_owners_;
   std::size_t suggestions_ = 0;
   Policy policy_;
 };
@@ -223,10 +275,16 @@ Result<Policy> stored_policy(store::Store& store) {
   return policy;
 }
 
-Result<Policy> read_policy(const std::string& path, const std::string& realm, const Policy& lasting) {
+Result<Policy> read_policy(const std::string& path, const std::string& realm, const Policy& stored,
+                           bool prune) {
   Policy policy;
-  TRY(TomlFile::read(path, [&](TomlTable& top) { policy = PolicyReader(realm, lasting).read(top); }));
+  TRY(TomlFile::read(path, [&](TomlTable& top) { policy = PolicyReader(realm, stored, prune).read(top); }));
   return policy;
+}
+
+std::string trusted_realm(const store::Account& trust, const std::string& realm) {
+  const krb::Principal name = krb::Principal::parse(trust.name, realm).value();
+  return name.realm == realm ? name.components.back() : name.realm;
 }
 
 }  // namespace sesame::admin

@@ -1,5 +1,7 @@
 #include "tools/sesamectl/templates.hpp"
 
+#include <map>
+
 namespace sesame::admin {
 namespace {
 
@@ -12,46 +14,61 @@ std::string listen_list(const Plan& plan, std::uint16_t port) {
   return cat("[", join(items), "]");
 }
 
-std::string settings_file(const Plan& plan) {
-  return cat(R"(# Where this domain's parts are and how they behave. It holds no secret.
+// Fills each {name} in `text`. A value is never read again, so it may hold braces itself.
+std::string fill(std::string_view text, const std::map<std::string_view, std::string>& values) {
+  std::string out;
+  while (!text.empty()) {
+    const auto value = text.front() == '{' ? values.find(text.substr(1, text.find('}') - 1)) : values.end();
+    out += value != values.end() ? value->second : text.substr(0, 1);
+    text.remove_prefix(value != values.end() ? value->first.size() + 2 : 1);
+  }
+  return out;
+}
+
+constexpr std::string_view kSettingsHead =
+    R"(# Where this domain's parts are and how they behave. It holds no secret.
 # Paths are relative to this file. Restart the daemons after a change.
 version = 1
-realm = ")",
-             plan.realm, R"("
+realm = "{realm}"
+)";
 
+constexpr std::string_view kOwnKdcSettings = R"(
 # Where clients, and the daemons themselves, find each daemon.
 [servers]
-kds = [")",
-             plan.kds().text(), R"("]
-as = [")",
-             plan.as().text(), R"("]
-pas = [")",
-             plan.pas().text(), R"("]
+kds = ["{kds}"]
+as = ["{as}"]
+pas = ["{pas}"]
 
 [tickets]
 lifetime = "10h"
 renewable_lifetime = "7d"
 
 [kds]
-listen = )",
-             listen_list(plan, plan.kds().port), R"(
+listen = {kds_listen}
 
-# Only the KDS needs to reach the AS.
+# Only the KDS needs to reach the AS's first port. Users change their passwords at the second.
 [as]
-listen = [")",
-             plan.as().text(), R"("]
+listen = ["{as}"]
+password_listen = {password_listen}
+)";
 
+constexpr std::string_view kForeignKdcSettings = R"(foreign_kdc = true
+
+[servers]
+kds = ["{kds}"]
+pas = ["{pas}"]
+)";
+
+constexpr std::string_view kSettingsTail = R"(
 [pas]
-listen = )",
-             listen_list(plan, plan.pas().port), R"(
+listen = {pas_listen}
 
 [pvf]
-host = ")",
-             plan.host, "\"\n");
-}
+host = "{host}"
+)";
 
-std::string policy_file(const Plan& plan) {
-  return cat(R"(# Who exists in this domain and what they may do. Run `sesamectl apply` after a change.
+constexpr std::string_view kPolicy =
+    R"(# Who exists in this domain and what they may do. Run `sesamectl apply` after a change.
 version = 1
 
 # [users.alice]
@@ -62,24 +79,18 @@ version = 1
 
 # [roles.auditor]
 # groups = ["ledger-read"]        # In place of the user's own.
-# targets = ["ledger/)",
-             plan.host, R"("]
+# targets = ["ledger/{host}"]
 
 # A service that holds no key: this host's PVF validates its callers.
-# [services."ledger/)",
-             plan.host, R"("]
-# pvf = ")",
-             plan.host, R"("
+# [services."ledger/{host}"]
+# pvf = "{host}"
 
 # A plain Kerberos service, with a key that `sesamectl keytab` exports.
-# [services."host/)",
-             plan.host, "\"]\n");
-}
+# [services."host/{host}"]
+)";
 
-std::string kerberos_file(const Plan& plan) {
-  return cat(R"([libdefaults]
-  default_realm = )",
-             plan.realm, R"(
+constexpr std::string_view kKerberos = R"([libdefaults]
+  default_realm = {realm}
   renew_lifetime = 7d
   dns_lookup_kdc = false
   dns_lookup_realm = false
@@ -88,16 +99,22 @@ std::string kerberos_file(const Plan& plan) {
   rdns = false
 
 [realms]
-  )",
-             plan.realm, R"( = {
-    kdc = )",
-             plan.kds().text(), R"(
-  }
+  {realm} = {
+    kdc = {kds}
+{own_kdc}  }
 
 [domain_realm]
-  )",
-             plan.host, " = ", plan.realm, "\n");
-}
+  {host} = {realm}
+)";
+
+constexpr std::string_view kOwnKdcRealm = R"(    kpasswd_server = {passwords}
+    pkinit_anchors = FILE:{folder}/authority.pem
+)";
+
+constexpr std::string_view kMechanisms = "sesame 1.3.12.0.235.4.3.5 {plugin}\n";
+
+// An interposer's identifier is only a label in this file. ECMA-235 has no option 0.
+constexpr std::string_view kInterposer = "sesame_kerberos 1.3.12.0.235.4.0 {plugin} <interposer>\n";
 
 std::string environment_file(const Plan& plan) {
   const auto line = [&](std::string_view variable, const std::string& file) {
@@ -118,10 +135,27 @@ std::string shell_word(std::string_view text) {
 }
 
 std::vector<TextFile> text_files(const Plan& plan) {
-  return {{"sesame.toml", settings_file(plan)},
-          {"domain.toml", policy_file(plan)},
-          {"krb5.conf", kerberos_file(plan)},
-          {"gss-mech.conf", cat("sesame 1.3.12.0.235.4.3.5 ", plan.plugin, "\n")},
+  std::map<std::string_view, std::string> values{
+      {"realm", plan.realm},
+      {"host", plan.host},
+      {"folder", plan.folder},
+      {"plugin", plan.plugin},
+      {"kds", plan.kds().text()},
+      {"as", plan.as().text()},
+      {"pas", plan.pas().text()},
+      {"passwords", plan.passwords().text()},
+      {"kds_listen", listen_list(plan, plan.kds().port)},
+      {"pas_listen", listen_list(plan, plan.pas().port)},
+      {"password_listen", listen_list(plan, plan.passwords().port)},
+  };
+  values.emplace("own_kdc", plan.foreign_kdc ? "" : fill(kOwnKdcRealm, values));
+  return {{"sesame.toml",
+           fill(cat(kSettingsHead, plan.foreign_kdc ? kForeignKdcSettings : kOwnKdcSettings, kSettingsTail),
+                values)},
+          {"domain.toml", fill(kPolicy, values)},
+          {"krb5.conf", fill(kKerberos, values)},
+          {"gss-mech.conf", fill(kMechanisms, values)},
+          {"gss-interposer.conf", fill(cat(kMechanisms, kInterposer), values)},
           {"env", environment_file(plan)}};
 }
 

@@ -1,6 +1,7 @@
 // The text files of a new domain.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "libbase/endpoint.hpp"
@@ -16,10 +17,12 @@ struct Plan {
   std::vector<std::string> listen;  // IP addresses.
   std::string reach_at;             // The one that this host's own clients use.
   std::uint16_t port_base = 0;
+  std::optional<Endpoint> foreign_kdc;
 
-  Endpoint kds() const { return {reach_at, port_base}; }
+  Endpoint kds() const { return foreign_kdc.value_or(Endpoint{reach_at, port_base}); }
   Endpoint as() const { return {"127.0.0.1", static_cast<std::uint16_t>(port_base + 1)}; }
   Endpoint pas() const { return {reach_at, static_cast<std::uint16_t>(port_base + 2)}; }
+  Endpoint passwords() const { return {reach_at, static_cast<std::uint16_t>(port_base + 3)}; }
 };
 
 struct TextFile {

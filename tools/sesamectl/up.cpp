@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include <csignal>
+#include <forward_list>
 
 #include "libbase/bytes.hpp"
 #include "tools/console/terminal.hpp"
@@ -18,6 +19,7 @@ namespace {
 using Clock = std::chrono::steady_clock;
 
 constexpr std::array kDaemons{"sesame-asd", "sesame-kdsd", "sesame-pasd", "sesame-pvfd"};
+constexpr std::size_t kKdcDaemons = 2;
 constexpr Duration kRestartDelay = Seconds(2);
 constexpr int kStartPatienceMilliseconds = 30000;
 constexpr int kStopPatienceMilliseconds = 10000;
@@ -103,11 +105,11 @@ Result<> up(const Settings& settings) {
   for (const int signal : {SIGTERM, SIGINT, SIGHUP}) sigaddset(&stops, signal);
   pthread_sigmask(SIG_BLOCK, &stops, nullptr);
 
-  // An array's elements are destroyed last first, so the PVF stops before the daemons that it asks.
-  std::array<Child, kDaemons.size()> children{
-      Child(kDaemons[0], settings.path), Child(kDaemons[1], settings.path), Child(kDaemons[2], settings.path),
-      Child(kDaemons[3], settings.path)};
-  for (Child& child : children) TRY(child.start());
+  // The last to start stops first, so the PVF goes before the daemons that it asks.
+  std::forward_list<Child> children;
+  for (const char* daemon : std::span(kDaemons).subspan(settings.foreign_kdc ? kKdcDaemons : 0)) {
+    TRY(children.emplace_front(daemon, settings.path).start());
+  }
   TRY(console::print("ready\n"));
   while (sigtimedwait(&stops, nullptr, &kTick) < 0) {
     for (Child& child : children) child.keep_alive();

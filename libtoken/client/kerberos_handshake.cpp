@@ -1,0 +1,118 @@
+#include "libtoken/client/kerberos_handshake.hpp"
+
+#include "libtoken/client/replay_file.hpp"
+#include "libtoken/client/trace.hpp"
+#include "libtoken/client/transport.hpp"
+#include "libtoken/kerberos/gss_handshake.hpp"
+
+namespace sesame::client {
+namespace {
+
+constexpr std::size_t kLargestKeytab = 16U << 20U;
+
+// As under MIT, a context is made without delegation if the TGT cannot be forwarded, and its flags say so.
+std::optional<krb::Credential> tgt_to_delegate(const Settings& settings, Login& login,
+                                               const krb::Credential& ticket, std::uint32_t flags) {
+  const bool by_policy =
+      (flags & kDelegateByPolicyFlag) != 0 && ticket.flags.has(krb::TicketFlag::ok_as_delegate);
+  if ((flags & kDelegationFlag) == 0 && !by_policy) return std::nullopt;
+  auto forwarded = login.forwarded_tgt(settings);
+  if (forwarded) return std::move(*forwarded);
+  trace("not delegating: ", forwarded.error().message);
+  return std::nullopt;
+}
+
+Result<krb::Keytab> read_keytab(const Acceptor& acceptor) {
+  const char* by_default = secure_getenv("KRB5_KTNAME");
+  std::string path = acceptor.keytab.value_or(by_default != nullptr ? by_default : "/etc/krb5.keytab");
+  for (const std::string_view type : {"FILE:", "WRFILE:"}) {
+    if (path.starts_with(type)) path.erase(0, type.size());
+  }
+  TRY_ASSIGN(file, read_file(path, kLargestKeytab));
+  return krb::Keytab::decode(file.view()).within("cannot read ", quote(path));
+}
+
+struct Opening {
+  krb::Principal service;
+  krb::OpenTicket ticket;
+};
+
+// A ticket may name its service by an alias, so the key that opens it says whose it is. Nothing if the keytab
+// has no key for the name that was asked for and no other key fits.
+Result<std::optional<Opening>> open_with(const krb::Keytab& keytab, const Acceptor& acceptor,
+                                         const krb::Ticket& sealed, const krb::Clock& clock) {
+  std::vector<krb::Principal> services{
+      acceptor.name.value_or(krb::Principal::of(sealed.server, sealed.realm))};
+  for (const krb::KeytabEntry& entry : keytab.entries) {
+    if (!acceptor.name && std::ranges::count(services, entry.principal) == 0) {
+      services.push_back(entry.principal);
+    }
+  }
+  std::optional<Error> first_failure;
+  for (const krb::Principal& service : services) {
+    const krb::KeySet keys = keytab.keys_of(service);
+    if (keys.empty()) continue;
+    auto ticket = krb::OpenTicket::open(sealed, keys, clock).within("the keytab's ", quote(service.text()));
+    if (ticket) return Opening{service, std::move(*ticket)};
+    if (!ticket.failed_with(Cause::bad_integrity) && !ticket.failed_with(Cause::wrong_key_version)) {
+      return Failure(ticket.error());
+    }
+    if (&service == services.data()) first_failure = ticket.error();
+  }
+  if (first_failure) return Failure(*first_failure);
+  return std::nullopt;
+}
+
+Result<Handshake> accept_alone(const krb::ApRequest& request, Opening opening, const Bindings& bindings,
+                               const krb::Clock& clock) {
+  TRY_ASSIGN(accepted, krb::GssAcceptance::verify(request, std::move(opening.ticket), bindings, clock));
+  TRY_ASSIGN(state, accepted.state(opening.service.text(), true));
+  TRY(admit_once(default_replay_file(), accepted.fingerprint(), accepted.made() + clock.skew, clock.now));
+  trace("accepted ", state.facts.initiator, " at ", state.facts.target, " with the keytab");
+  TRY_ASSIGN(context, krb::GssContext::create(std::move(state)));
+  return Handshake{std::move(context), accepted.reply_token(), accepted.delegated()};
+}
+
+Result<Handshake> accept_through_pvf(const Settings& settings, ByteView token, const Acceptor& acceptor,
+                                     const Bindings& bindings) {
+  TRY_ASSIGN(reply, validate_at_pvf(settings, token, acceptor.name, bindings));
+  TRY_ASSIGN(accepted, der::decode<rpc::KerberosAcceptance>(reply.view()));
+  trace("accepted ", accepted.state.facts.initiator, " at ", accepted.state.facts.target, " through the PVF");
+  TRY_ASSIGN(context, krb::GssContext::create(std::move(accepted.state)));
+  return Handshake{std::move(context), to_bytes(accepted.reply_token), Secret::copy_of(accepted.delegated)};
+}
+
+}  // namespace
+
+Result<Handshake> initiate_kerberos(const Settings& settings, Login& login, const krb::Principal& target,
+                                    std::uint32_t flags, const Bindings& bindings) {
+  trace("initiating Kerberos as ", login.client().text(), " to ", target.text());
+  TRY_ASSIGN(ticket, login.ticket_for(settings, target));
+  const std::optional<krb::Credential> delegated = tgt_to_delegate(settings, login, ticket, flags);
+  return krb::initiate_gss({ticket, delegated ? &*delegated : nullptr, flags, bindings, login.now(),
+                            login.local(ticket.times.end)});
+}
+
+Result<Handshake> accept_kerberos(const Settings& settings, ByteView token, const Acceptor& acceptor,
+                                  const Bindings& bindings) {
+  const auto request = krb::ap_request_in(token);
+  if (request.failed_with(Cause::unknown_token)) {
+    return Handshake{nullptr, krb::gss_error_token(Cause::unknown_token)};  // RFC 4121 §4.1
+  }
+  TRY(request);
+
+  const krb::Clock clock{current_time(), settings.clock_skew, "the service"};
+  const auto keytab = read_keytab(acceptor);
+  if (keytab) {
+    TRY_ASSIGN(opening, open_with(*keytab, acceptor, request->ticket.value, clock));
+    if (opening) return accept_alone(*request, std::move(*opening), bindings, clock);
+  }
+  auto accepted = accept_through_pvf(settings, token, acceptor, bindings);
+  if (accepted.failed_with(Cause::unreachable) || accepted.failed_with(Cause::bad_key_block)) {
+    accepted.error().message +=
+        cat("; and as for a keytab, ", keytab ? "it has no key for the service" : keytab.error().message);
+  }
+  return accepted;
+}
+
+}  // namespace sesame::client

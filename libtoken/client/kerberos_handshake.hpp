@@ -1,0 +1,20 @@
+// Starting a Kerberos context: the initiator with her login, the acceptor with a keytab or through its PVF.
+#pragma once
+
+#include "libtoken/client/login.hpp"
+
+namespace sesame::client {
+
+struct Acceptor {
+  std::optional<krb::Principal> name;  // If it accepts under one name only.
+  std::optional<std::string> keytab;   // Otherwise KRB5_KTNAME, or /etc/krb5.keytab.
+};
+
+Result<Handshake> initiate_kerberos(const Settings& settings, Login& login, const krb::Principal& target,
+                                    std::uint32_t flags, const Bindings& bindings);
+
+// With the keytab if that can be read and has the service's key, and otherwise through the PVF.
+Result<Handshake> accept_kerberos(const Settings& settings, ByteView token, const Acceptor& acceptor,
+                                  const Bindings& bindings);
+
+}  // namespace sesame::client

@@ -1,0 +1,40 @@
+#include "libtoken/client/locked_file.hpp"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+
+#include "libtoken/client/stream.hpp"
+
+namespace sesame::client {
+namespace {
+
+constexpr Duration kPatience = Seconds(4);
+constexpr int kRetryMilliseconds = 1;
+
+}  // namespace
+
+// The lock is the one that MIT's library takes. It belongs to the descriptor, so it holds between threads
+// too.
+Result<Descriptor> open_locked(const std::string& path, int flags, bool must_be_own) {
+  TRY_ASSIGN(file, open_file(path, flags | O_NONBLOCK));
+  struct stat status {};
+  if (fstat(file.get(), &status) != 0 || !S_ISREG(status.st_mode) ||
+      (must_be_own && status.st_uid != geteuid())) {
+    return fail(Cause::forbidden, quote(path), " is not a regular file of this user");
+  }
+  struct flock lock = {.l_type = (flags & O_ACCMODE) == O_RDONLY ? short{F_RDLCK} : short{F_WRLCK},
+                       .l_whence = SEEK_SET};
+  for (const Deadline deadline = deadline_in(kPatience); fcntl(file.get(), F_OFD_SETLK, &lock) != 0;) {
+    if (errno != EAGAIN || std::chrono::steady_clock::now() >= deadline) {
+      return system_failure(cat("cannot lock ", quote(path)));
+    }
+    poll(nullptr, 0, kRetryMilliseconds);
+  }
+  return file;
+}
+
+}  // namespace sesame::client

@@ -1,0 +1,17 @@
+// The replay memory of an acceptor that has no PVF: a file that all of one user's processes share.
+#pragma once
+
+#include "libbase/bytes.hpp"
+#include "libbase/result.hpp"
+#include "libbase/time.hpp"
+
+namespace sesame::client {
+
+// In KRB5RCACHEDIR, or else /var/tmp.
+std::string default_replay_file();
+
+// Refuses a token that was admitted before. It is remembered until `forget_at`, and never dropped to make
+// room.
+Result<> admit_once(const std::string& path, ByteView fingerprint, Instant forget_at, Instant now);
+
+}  // namespace sesame::client

@@ -1,0 +1,194 @@
+#include "libtoken/kerberos/gss_handshake.hpp"
+
+#include "libbase/crypto/random.hpp"
+#include "libtoken/kerberos/authorization.hpp"
+#include "libtoken/kerberos/cache_format.hpp"
+#include "libtoken/kerberos/errors.hpp"
+#include "libtoken/kerberos/forwarding.hpp"
+
+namespace sesame::krb {
+namespace {
+
+constexpr std::int32_t kGssChecksum = 0x8003;
+constexpr std::uint16_t kDelegationOption = 1;
+constexpr std::uint32_t kAskedFlags = kMutualFlag | kReplayFlag | kSequenceFlag;
+constexpr std::uint32_t kGivenFlags = kConfidentialityFlag | kIntegrityFlag;
+constexpr std::uint32_t kDceStyleFlag = 0x1000;
+constexpr unsigned kFirstNumberBits = 30;  // Some peers take the top bits for a sign.
+
+// MS-KILE §2.2.10: by this bit of this entry, an initiator says that she would have sent bindings if she had
+// any.
+constexpr std::int32_t kAdApOptions = 143;
+constexpr std::uint32_t kKnowsBindings = 0x4000;
+
+using BindingsHash = std::array<std::uint8_t, 16>;
+
+// §4.1.1.2
+BindingsHash hash_of(const Bindings& bindings) {
+  BindingsHash hash{};
+  if (bindings) crypto::digest(crypto::Hash::md5, {*bindings}, hash);
+  return hash;
+}
+
+// §4.1.1
+Result<Checksum> gss_checksum(const GssProposal& proposal, std::uint32_t flags) {
+  Checksum checksum{kGssChecksum};
+  append_little_endian<std::uint32_t>(checksum.value, BindingsHash().size());
+  append(checksum.value, hash_of(proposal.bindings));
+  append_little_endian(checksum.value, flags);
+  if (proposal.delegated == nullptr) return checksum;
+  const Bytes message = forward_credential(*proposal.delegated, proposal.ticket.session_key);
+  if (message.size() > UINT16_MAX) return fail(Cause::limit_exceeded, "the TGT is too long to be delegated");
+  append_little_endian(checksum.value, kDelegationOption);
+  append_little_endian(checksum.value, static_cast<std::uint16_t>(message.size()));
+  append(checksum.value, message);
+  return checksum;
+}
+
+}  // namespace
+
+Result<Handshake> initiate_gss(const GssProposal& proposal) {
+  const Credential& ticket = proposal.ticket;
+  const std::uint32_t flags =
+      (proposal.flags & kAskedFlags) | kGivenFlags | (proposal.delegated != nullptr ? kDelegationFlag : 0);
+  const bool is_mutual = (flags & kMutualFlag) != 0;
+  const Key subkey = Key::random(ticket.session_key.type());
+  const std::int64_t first_number = crypto::random_number(kFirstNumberBits);
+  TRY_ASSIGN(checksum, gss_checksum(proposal, flags));
+  const Bytes request = make_ap_request(
+      ticket,
+      {Usage::authenticator, checksum, subkey.wire(), static_cast<std::uint32_t>(first_number), is_mutual},
+      proposal.now);
+
+  // With no AP-REP, the acceptor counts from the initiator's number.
+  GssState state{.facts = {ticket.client.text(),
+                           ticket.server.text(),
+                           {},
+                           flags | kTransferableFlag,
+                           proposal.expires,
+                           true,
+                           !is_mutual},
+                 .initiator_key = subkey.wire(),
+                 .next_to_send = first_number,
+                 .received = SequenceWindow::starting_at(first_number),
+                 .request_time = proposal.now.time_since_epoch().count()};
+  if (is_mutual) state.session_key = ticket.session_key.wire();
+  TRY_ASSIGN(context, GssContext::create(std::move(state)));
+  return Handshake{std::move(context), frame_handshake(TokenId::request, request)};
+}
+
+Result<ApRequest> ap_request_in(ByteView token) {
+  TRY_ASSIGN(first, unframe_handshake(token));
+  if (first.id != TokenId::request) return fail(Cause::unknown_token, "the first token is not an AP-REQ");
+  TRY_ASSIGN(request, decode_ap_request(first.message));
+  if (request.options.has(ApOption::use_session_key)) {
+    return fail(Cause::unsupported, "a user-to-user ticket is not accepted");
+  }
+  return request;
+}
+
+// The caller is not yet known to be anybody, so she is told the kind of refusal and no names.
+Bytes gss_error_token(Cause cause) {
+  const Instant now = current_time();
+  const KrbError error{.server_time = now,
+                       .server_microseconds = microseconds_of(now),
+                       .code = error_code(cause),
+                       .text = name_of(cause)};
+  return frame_handshake(TokenId::error, der::encode(error));
+}
+
+Result<GssAcceptance> GssAcceptance::verify(const ApRequest& request, OpenTicket ticket,
+                                            const Bindings& acceptors, const Clock& clock) {
+  TRY(ticket.check_transit());
+  TRY(refuse_if_restricted(ticket.part()));
+  TRY_ASSIGN(authentic, verify_authenticator(request, std::move(ticket), Usage::authenticator, clock));
+  GssAcceptance acceptance(std::move(authentic));
+  // All else in the token can be changed without the session key.
+  acceptance.fingerprint_ = crypto::sha256({bytes_of("sesame authenticator"), request.authenticator.cipher});
+  TRY(acceptance.read_checksum(acceptors));
+  acceptance.first_number_ = acceptance.request_.sequence_number;
+  if ((acceptance.flags_ & kMutualFlag) != 0) {
+    const AuthenticRequest& asked = acceptance.request_;
+    acceptance.subkey_ = Key::random(asked.subkey ? asked.subkey->type() : asked.ticket.session_key().type());
+    acceptance.first_number_ = static_cast<std::uint32_t>(crypto::random_number(kFirstNumberBits));
+  }
+  return acceptance;
+}
+
+// §4.1.1. What follows the fields that we know is ignored.
+Result<> GssAcceptance::read_checksum(const Bindings& acceptors) {
+  if (!request_.checksum || request_.checksum->type != kGssChecksum) {
+    return fail(Cause::weak_checksum, "the authenticator lacks the checksum of RFC 4121");
+  }
+  ByteCursor in(request_.checksum->value);
+  const ByteView bindings = in.take(in.little_endian<std::uint32_t>());
+  const auto flags = in.little_endian<std::uint32_t>();
+  // Some initiators set the flag and then find nothing to send.
+  const bool delegates = (flags & kDelegationFlag) != 0 && !in.rest().empty();
+  const bool is_known_option = !delegates || in.little_endian<std::uint16_t>() == kDelegationOption;
+  const ByteView delegation = delegates ? in.take(in.little_endian<std::uint16_t>()) : ByteView();
+  if (in.overran() || bindings.size() != BindingsHash().size() || !is_known_option) {
+    return fail(Cause::malformed, "the authenticator's checksum is not laid out as RFC 4121 says");
+  }
+  if ((flags & kDceStyleFlag) != 0) {
+    return fail(Cause::unsupported, "the three-token handshake of DCE is not supported");
+  }
+  flags_ = (flags & kAskedFlags) | kGivenFlags | kTransferableFlag;
+  TRY(check_bindings(bindings, acceptors));
+  return delegates ? receive_delegation(delegation) : Result<>();
+}
+
+// As under MIT, an initiator that sends none is let in, and the flag tells the application so.
+Result<> GssAcceptance::check_bindings(ByteView sent, const Bindings& acceptors) {
+  if (!acceptors) return {};
+  if (same_bytes(sent, hash_of(acceptors))) {
+    flags_ |= kChannelBoundFlag;
+    return {};
+  }
+  const Bytes options = find_if_relevant(request_.authorization, kAdApOptions).value_or(Bytes());
+  if (same_bytes(sent, BindingsHash()) &&
+      (ByteCursor(options).little_endian<std::uint32_t>() & kKnowsBindings) == 0) {
+    return {};
+  }
+  return fail(Cause::wrong_channel_bindings, "the initiator's channel bindings are not the acceptor's");
+}
+
+// The standard names the session key, and some initiators use the subkey.
+Result<> GssAcceptance::receive_delegation(ByteView message) {
+  auto received = receive_credential(message, ticket().session_key());
+  if (received.failed_with(Cause::bad_integrity) && request_.subkey) {
+    received = receive_credential(message, *request_.subkey);
+  }
+  TRY(received);
+  if (received->client != ticket().client()) {
+    return fail(Cause::name_mismatch, "the delegated ticket is not the initiator's");
+  }
+  delegated_ = std::move(*received);
+  flags_ |= kDelegationFlag;
+  return {};
+}
+
+Result<GssState> GssAcceptance::state(const std::string& target, bool may_hold_session_key) const {
+  GssState state{.facts = {ticket().client().text(), target, {}, flags_, ticket().part().end, false, true},
+                 .next_to_send = first_number_,
+                 .received = SequenceWindow::starting_at(request_.sequence_number)};
+  const Key& session_key = ticket().session_key();
+  const Key& initiator_key = request_.subkey ? *request_.subkey : session_key;
+  if (may_hold_session_key || !same_secret(initiator_key.bytes(), session_key.bytes())) {
+    state.initiator_key = initiator_key.wire();
+  }
+  if (subkey_) state.acceptor_subkey = subkey_->wire();
+  if (state.initiator_key || state.acceptor_subkey) return state;
+  return fail(Cause::bad_dialogue_keys,
+              "the token has no subkey and asks for no reply, and the session key may not leave the PVF");
+}
+
+Bytes GssAcceptance::reply_token() const {
+  return subkey_ ? frame_handshake(TokenId::reply, request_.reply(subkey_->wire(), first_number_)) : Bytes();
+}
+
+Secret GssAcceptance::delegated() const {
+  return delegated_ ? encode_cache(*delegated_, {}) : Secret();
+}
+
+}  // namespace sesame::krb

@@ -1,0 +1,172 @@
+#include "services/as/login.hpp"
+
+#include "libbase/crypto/random.hpp"
+#include "libpac/attribute.hpp"
+#include "libtoken/kerberos/authorization.hpp"
+#include "services/as/pkinit.hpp"
+#include "services/as/preauthentication.hpp"
+#include "services/kdc/grant.hpp"
+#include "services/kdc/trust.hpp"
+
+namespace sesame::as {
+namespace {
+
+using krb::KdcOption;
+using krb::Principal;
+using store::Kind;
+
+constexpr std::size_t kPpidSize = 16;
+constexpr store::Limits kPasswordTicket{
+    .lifetime = 300, .renewable_lifetime = 0, .forwardable = false, .proxiable = false};
+
+// Who asks and for what, as one state of the store has them.
+struct Parties {
+  Principal client;
+  std::optional<store::Account> account;  // An anonymous client has none.
+  krb::KeySet keys;
+  store::LoginState state;
+  kdc::Server server;
+};
+
+// RFC 6806 §7
+Result<> refer_if_foreign(kdc::Realm& realm, kdc::Exchange& exchange, const Principal& asked) {
+  const std::size_t at =
+      asked.components.size() == 1 ? asked.components.front().rfind('@') : std::string::npos;
+  if (at == std::string::npos) return {};
+  TRY_ASSIGN(home, kdc::realm_of_host(realm, asked.components.front().substr(at + 1)));
+  if (!home) return {};
+  exchange.refer_to(*home);
+  return fail(Cause::wrong_realm, quote(asked.components.front()), " logs in at the realm ", *home);
+}
+
+Result<store::Account> find_account(kdc::Realm& realm, kdc::Exchange& exchange,
+                                    const krb::PrincipalName& name) {
+  const krb::KdcRequestBody& body = exchange.body().value;
+  const auto asked = Principal::of(name, body.realm);
+  auto account = store::find_client(*realm.store, asked, realm.settings.realm, exchange.clock().now);
+  if (account.failed_with(Cause::unknown_client)) TRY(refer_if_foreign(realm, exchange, asked));
+  TRY(account);
+  // A served application's key is known to whoever holds its PVF's, and the domain's own keys only open
+  // tickets.
+  if (account->kind != Kind::user && account->kind != Kind::service && account->kind != Kind::pvf) {
+    return fail(Cause::forbidden, quote(account->name), " cannot log in");
+  }
+  // A ticket always bears the account's own name, and a client must have agreed to that (RFC 6806 §6).
+  if (account->name != asked.name() && !body.options.has(KdcOption::canonicalize) &&
+      name.type != krb::kEnterpriseNameType) {
+    return fail(Cause::unknown_client, quote(asked.text()), " is an alias; log in with `kinit -C`");
+  }
+  return account;
+}
+
+// RFC 8062 §4.1.1. Such a TGT serves as armor and gets no tickets.
+Result<> check_anonymous(const krb::KdcRequestBody& body, bool is_named_anonymous, const kdc::Server& server,
+                         const Settings& settings) {
+  if (!body.options.has(KdcOption::request_anonymous) || !is_named_anonymous) {
+    return fail(Cause::bad_option,
+                "an anonymous ticket takes both the anonymous name and the anonymous option");
+  }
+  if (!settings.as.allow_anonymous) return fail(Cause::forbidden, "anonymous logins are switched off");
+  if (server.account.kind != Kind::krbtgt) {
+    return fail(Cause::anonymous_ticket, "an anonymous client gets only a TGT, for armor");
+  }
+  return {};
+}
+
+Result<Parties> gather(kdc::Realm& realm, kdc::Exchange& exchange, runtime::Decision& decision) {
+  TRY(exchange.remove_armor(nullptr));
+  const krb::KdcRequestBody& body = exchange.body().value;
+  if (!body.client) return fail(Cause::unknown_client, "the request names no client");
+  if (!body.server) return fail(Cause::unknown_service, "the request names no service");
+  const auto asked = Principal::of(*body.client, body.realm);
+  const auto service = Principal::of(*body.server, body.realm);
+  decision.note("client", asked.text());
+  decision.note("service", service.text());
+  TRY(kdc::check_options(body, realm.settings, exchange.clock().now));
+  if (body.options.has(KdcOption::renew) || body.options.has(KdcOption::encrypt_in_session_key)) {
+    return fail(Cause::bad_option, "renewal and user-to-user tickets need a TGT");
+  }
+
+  const bool is_named_anonymous = asked.components == Principal::anonymous().components;
+  if (is_named_anonymous || body.options.has(KdcOption::request_anonymous)) {
+    TRY_ASSIGN(server, kdc::Server::find(realm, service, body.server->type, exchange.clock().now));
+    TRY(check_anonymous(body, is_named_anonymous, server, realm.settings));
+    return Parties{.client = Principal::anonymous(), .server = std::move(server)};
+  }
+  TRY_ASSIGN(account, find_account(realm, exchange, *body.client));
+  TRY_ASSIGN(client, Principal::parse(account.name, realm.settings.realm));
+  decision.note("client", client.text());
+  TRY_ASSIGN(server, kdc::Server::find(realm, service, body.server->type, exchange.clock().now));
+  TRY_ASSIGN(keys, realm.keyring.current_keys_of(account));
+  TRY_ASSIGN(state, realm.store->login_state(account));
+  return Parties{std::move(client), std::move(account), std::move(keys), std::move(state), std::move(server)};
+}
+
+Result<Proof> prove(kdc::Realm& realm, Shared& shared, const Parties& parties, const Claim& claim) {
+  const Method* method = method_in(claim.exchange);
+  if (method == nullptr || (method->guesses_key && claim.keys.empty())) {
+    TRY(challenge(claim));
+    return fail(Cause::preauth_required);
+  }
+  const ByteView value = claim.exchange.padata(method->type)->value;
+  const auto check = [&] { return method->check(value, claim); };
+  // A random key cannot be guessed, so to lock a service would only help whoever wants it down.
+  const bool counts = method->guesses_key && parties.account && parties.account->kind == Kind::user;
+  auto proof = counts
+                   ? shared.lockout.guard(realm, *parties.account, value, claim.exchange.clock().now, check)
+                   : check();
+  if (proof.failed_with(Cause::wrong_password)) TRY(challenge(claim));
+  return proof;
+}
+
+// Only somebody who knows the password learns that it has expired.
+Result<kdc::Grant> settle(const Parties& parties, const Proof& proof, const kdc::Exchange& exchange,
+                          const Settings& settings) {
+  const Instant now = exchange.clock().now;
+  const bool is_for_password = parties.server.account.kind == Kind::changepw;
+  kdc::Grant grant{parties.client, parties.client.wire().type};
+  if (!proof.is_agreed_key && !is_for_password) {
+    grant.password_expires = store::password_expiry(parties.state, settings.passwords);
+  }
+  if (now >= grant.password_expires.value_or(Instant::max())) {
+    return fail(Cause::password_expired, "the password of ", quote(parties.client.text()),
+                " has expired; change it with `kpasswd`");
+  }
+  kdc::Allowance allowance(settings.tickets);
+  allowance.within(parties.server.account.limits).within({.expires = proof.holds_until});
+  if (parties.account) allowance.within(parties.account->limits);
+  if (is_for_password) allowance.within(kPasswordTicket);
+  TRY_ASSIGN(terms, kdc::settle_terms(exchange.body().value, allowance, nullptr, now));
+  grant.terms = terms;
+  grant.terms.flags.set(krb::TicketFlag::anonymous, !parties.account);
+  if (!parties.account) return grant;
+
+  grant.account_id = parties.account->id;
+  grant.ppid = pac::encode_ppid(crypto::random_bytes(kPpidSize));
+  const std::uint32_t key_version = parties.keys.empty() ? 0 : parties.keys.front().version;
+  if (is_for_password) {
+    grant.authorization.push_back(krb::if_relevant(krb::kAdKeyVersion, der::encode(key_version)));
+  }
+  return grant;
+}
+
+}  // namespace
+
+Result<Bytes> log_in(kdc::Realm& realm, Shared& shared, kdc::Exchange& exchange,
+                     runtime::Decision& decision) {
+  TRY_ASSIGN(parties,
+             realm.store->atomically(store::Access::read, [&] { return gather(realm, exchange, decision); }));
+  const krb::KdcRequestBody& body = exchange.body().value;
+  TRY_ASSIGN(proof, prove(realm, shared, parties,
+                          {exchange, shared.identity, parties.client, parties.keys, parties.state}));
+  decision.note("proof", proof.is_agreed_key ? "pkinit" : "key");
+  TRY_ASSIGN(grant, settle(parties, proof, exchange, realm.settings));
+  TRY_ASSIGN(session_key, kdc::new_session_key(body, parties.server));
+  if (proof.is_agreed_key) session_key = contribute(session_key, proof);
+
+  kdc::Reply reply = kdc::issue(std::move(grant), parties.server, session_key, body.nonce);
+  reply.padata = std::move(proof.padata);
+  return exchange.grant(std::move(reply), proof.reply_key, krb::Usage::as_reply);
+}
+
+}  // namespace sesame::as

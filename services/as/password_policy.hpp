@@ -1,0 +1,11 @@
+// Which passwords a user may choose.
+#pragma once
+
+#include "libbase/settings/settings.hpp"
+
+namespace sesame::as {
+
+// A refusal is `weak_password`, and says what to do.
+Result<> check_password(ByteView password, std::string_view user, const Settings::Passwords& policy);
+
+}  // namespace sesame::as

@@ -1,0 +1,55 @@
+// One request to the AS or the KDS with its FAST armor, if any, taken off, and its answer with the armor put
+// on.
+#pragma once
+
+#include "libtoken/kerberos/fast_messages.hpp"
+#include "services/kdc/realm.hpp"
+
+namespace sesame::kdc {
+
+// A KDC-REP before it is sealed.
+struct Reply {
+  krb::Principal client;
+  std::int32_t client_name_type = 0;
+  Bytes ticket;
+  krb::EncKdcReplyPart part;
+  krb::MethodData padata;
+};
+
+class Exchange {
+ public:
+  Exchange(Realm& realm, ByteView message, const krb::KdcRequest& outer, const krb::Clock& clock)
+      : realm_(&realm), message_(message), outer_(&outer), clock_(clock) {}
+
+  // RFC 6113 §5.4.2. A TGS request's armor key comes from its own TGT. From here on the inner request counts.
+  Result<> remove_armor(const Tgt* presented);
+
+  const krb::Clock& clock() const { return clock_; }
+  const der::Encoded<krb::KdcRequestBody>& body() const { return inner_ ? (*inner_)->body : outer_->body; }
+  const krb::PaData* padata(std::int32_t type) const;
+  const krb::Key* armor_key() const { return armor_key_ ? &*armor_key_ : nullptr; }
+
+  // What a refusal tells a client that may try again: padata, or the realm to go to (RFC 6806 §7).
+  void hint(krb::PaData padata) { hints_.push_back(std::move(padata)); }
+  void refer_to(std::string realm) { referral_ = std::move(realm); }
+
+  Bytes grant(Reply reply, const krb::Key& key, krb::Usage usage) const;
+  Bytes refuse(const Error& error) const;
+
+ private:
+  Result<krb::Key> find_armor_key(const krb::ArmoredRequest& armored, const Tgt* presented);
+  bool hides_client() const;
+  krb::PaData armor(krb::FastResponse response) const;
+  Bytes error_data(const krb::KrbError& error, Cause cause) const;
+
+  Realm* realm_;
+  ByteView message_;
+  const krb::KdcRequest* outer_;
+  krb::Clock clock_;
+  std::optional<Opened<krb::FastRequest>> inner_;
+  std::optional<krb::Key> armor_key_;
+  krb::MethodData hints_;
+  std::optional<std::string> referral_;
+};
+
+}  // namespace sesame::kdc

@@ -1,0 +1,90 @@
+#include "services/kdc/trust.hpp"
+
+namespace sesame::kdc {
+namespace {
+
+struct Neighbour {
+  std::string realm;
+  store::Profile profile;
+};
+
+// The realms for which we issue TGTs.
+Result<std::vector<Neighbour>> neighbours_of(Realm& realm) {
+  TRY_ASSIGN(trusts, realm.store->trusts());
+  std::vector<Neighbour> neighbours;
+  for (const store::Account& account : trusts) {
+    TRY_ASSIGN(name, krb::Principal::parse(account.name, realm.settings.realm));
+    if (account.is_disabled || name.realm != realm.settings.realm) continue;
+    TRY_ASSIGN(profile, realm.store->profile(account));
+    neighbours.push_back({name.components.back(), std::move(profile)});
+  }
+  return neighbours;
+}
+
+// "EDU,MIT." stands for EDU and MIT.EDU. The rest of the encoding, for X.500 names and for whole ranges of
+// realms, can only name what no trust lists.
+Result<store::Names> realms_in(const krb::TransitedEncoding& transited) {
+  store::Names realms;
+  const std::string_view text = text_of(transited.contents);
+  if (text.empty()) return realms;
+  if (transited.type != krb::TransitedEncoding().type) {
+    return fail(Cause::untrusted_path, "the ticket's path is in an unknown encoding");
+  }
+  for (std::size_t start = 0; start <= text.size();) {
+    const std::size_t end = std::min(text.find(',', start), text.size());
+    std::string realm(text.substr(start, end - start));
+    if (realm.ends_with('.') && !realms.empty()) realm += realms.back();
+    TRY(check_realm_name(realm).within("the ticket's path").blaming(Cause::untrusted_path));
+    realms.push_back(std::move(realm));
+    start = end + 1;
+  }
+  return realms;
+}
+
+}  // namespace
+
+Result<std::optional<std::string>> realm_of_host(Realm& realm, std::string_view host) {
+  TRY_ASSIGN(neighbours, neighbours_of(realm));
+  const std::string dotted = cat(".", ascii_lower(host));
+  std::optional<std::string> best;
+  std::size_t best_length = 0;
+  for (Neighbour& neighbour : neighbours) {
+    neighbour.profile.hosts.push_back(ascii_lower(neighbour.realm));
+    for (const std::string& domain : neighbour.profile.hosts) {
+      if (domain.size() <= best_length || !dotted.ends_with(cat(".", domain))) continue;
+      best = neighbour.realm;
+      best_length = domain.size();
+    }
+  }
+  // Our own hosts are not referred to a realm that merely lies above ours.
+  const std::string own = ascii_lower(realm.settings.realm);
+  return dotted.ends_with(cat(".", own)) && own.size() > best_length ? std::nullopt : best;
+}
+
+Result<std::optional<std::string>> realm_towards(Realm& realm, std::string_view distant) {
+  TRY_ASSIGN(neighbours, neighbours_of(realm));
+  for (const Neighbour& neighbour : neighbours) {
+    if (std::ranges::count(neighbour.profile.transit, distant) > 0) return neighbour.realm;
+  }
+  return std::nullopt;
+}
+
+Result<std::string> check_path(Realm& realm, const Tgt& tgt) {
+  const std::string& home = tgt.request.ticket.client().realm;
+  if (home == realm.settings.realm) {
+    return fail(Cause::untrusted_path, "the realm ", quote(tgt.issuer), " cannot speak for a name of ", home);
+  }
+  TRY_ASSIGN(profile, realm.store->profile(tgt.account));
+  TRY_ASSIGN(between, realms_in(tgt.request.ticket.part().transited));
+  store::Names visited = between;
+  visited.push_back(home);
+  for (const std::string& each : visited) {
+    if (each == tgt.issuer || std::ranges::count(profile.transit, each) > 0) continue;
+    return fail(Cause::untrusted_path, "the trust with ", quote(tgt.issuer), " does not list ", quote(each),
+                " under transit");
+  }
+  if (home != tgt.issuer && std::ranges::count(between, tgt.issuer) == 0) between.push_back(tgt.issuer);
+  return join(between, ",");
+}
+
+}  // namespace sesame::kdc

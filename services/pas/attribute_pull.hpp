@@ -1,0 +1,15 @@
+// A PVF asks for the privileges of a client who came with plain Kerberos, and so with no PAC.
+#pragma once
+
+#include "libtoken/kerberos/keytab.hpp"
+#include "libtoken/rpc/messages.hpp"
+#include "services/store/store.hpp"
+
+namespace sesame::pas {
+
+// Those of her default role, as attributes, which cannot be presented anywhere. `host` is the asking PVF's.
+Result<std::vector<NameAttribute>> pull_attributes(store::Store& store, const Settings& settings,
+                                                   const krb::KeySet& own_keys, const std::string& host,
+                                                   const rpc::AttributesRequest& request, Instant now);
+
+}  // namespace sesame::pas

@@ -1,0 +1,51 @@
+#include "services/pvf/attribute_cache.hpp"
+
+namespace sesame::pvf {
+namespace {
+
+constexpr Duration kFresh = Seconds(1);
+constexpr std::size_t kMostBytes = 16U << 20U;
+constexpr std::size_t kEntryOverhead = 128;
+
+}  // namespace
+
+std::optional<Bytes> AttributeCache::recall(const crypto::Sha256& key, Instant now, Duration oldest) {
+  const std::scoped_lock lock(mutex_);
+  const auto found = entries_.find(key);
+  if (found == entries_.end() || std::chrono::abs(now - found->second.heard) > oldest) return std::nullopt;
+  return found->second.attributes;
+}
+
+// Keys are hashes, so to drop the first is to drop one at random.
+void AttributeCache::remember(const crypto::Sha256& key, std::optional<Entry> entry) {
+  const std::scoped_lock lock(mutex_);
+  const auto drop = [this](auto place) {
+    bytes_ -= place->second.attributes.size() + kEntryOverhead;
+    entries_.erase(place);
+  };
+  if (const auto old = entries_.find(key); old != entries_.end()) drop(old);
+  if (!entry) return;
+  while (bytes_ > kMostBytes) drop(entries_.begin());
+  bytes_ += entry->attributes.size() + kEntryOverhead;
+  entries_.emplace(key, std::move(*entry));
+}
+
+Result<std::vector<NameAttribute>> AttributeCache::attributes_for(const rpc::AttributesRequest& request,
+                                                                  Instant now) {
+  const Bytes encoded = der::encode(request);
+  const crypto::Sha256 key = crypto::sha256({encoded});
+  std::optional<Bytes> attributes = recall(key, now, kFresh);
+  if (!attributes) {
+    const Result<Secret> pulled = pull_(encoded);
+    if (pulled.failed_with(Cause::unreachable)) {
+      attributes = recall(key, now, offline_grace_);
+    } else {
+      if (pulled) attributes = to_bytes(pulled->view());
+      remember(key, attributes ? std::optional(Entry{now, *attributes}) : std::nullopt);
+    }
+    if (!attributes) return Failure(pulled.error());
+  }
+  return der::decode<std::vector<NameAttribute>>(*attributes);
+}
+
+}  // namespace sesame::pvf

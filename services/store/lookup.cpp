@@ -1,0 +1,79 @@
+#include "services/store/lookup.hpp"
+
+namespace sesame::store {
+namespace {
+
+// "alice@example.test" as one component, in the realm EXAMPLE.TEST, is alice.
+std::optional<krb::Principal> own_enterprise_name(const krb::Principal& name) {
+  if (name.components.size() != 1) return std::nullopt;
+  const auto inner = krb::Principal::parse(name.components.front(), "");
+  if (!inner || ascii_lower(inner->realm) != ascii_lower(name.realm)) return std::nullopt;
+  return *inner;
+}
+
+}  // namespace
+
+Result<std::optional<Account>> resolve_exactly(Store& store, std::string_view name) {
+  TRY_ASSIGN(named, store.account(name));
+  return named ? named : store.account_by_alias(name);
+}
+
+Result<std::optional<Account>> resolve(Store& store, const krb::Principal& name, const std::string& realm) {
+  if (name.realm != realm) {
+    return fail(Cause::wrong_realm, quote(name.text()), " is not in the domain ", realm);
+  }
+  TRY_ASSIGN(account, resolve_exactly(store, name.name()));
+  const auto inner = account ? std::nullopt : own_enterprise_name(name);
+  return inner ? resolve_exactly(store, inner->name()) : account;
+}
+
+Result<Account> find_client(Store& store, const krb::Principal& name, const std::string& realm, Instant now) {
+  TRY_ASSIGN(account, resolve(store, name, realm));
+  if (!account) return fail(Cause::unknown_client, "the user ", quote(name.text()), " is unknown");
+  if (account->is_disabled) {
+    return fail(Cause::client_disabled, "the account ", quote(name.text()), " is disabled");
+  }
+  if (account->has_expired(now)) {
+    return fail(Cause::client_expired, "the account ", quote(name.text()), " has expired");
+  }
+  return std::move(*account);
+}
+
+Result<Account> find_server(Store& store, const krb::Principal& name, const std::string& realm, Instant now) {
+  TRY_ASSIGN(account, resolve(store, name, realm));
+  if (!account) return fail(Cause::unknown_service, "the service ", quote(name.text()), " is unknown");
+  if (account->is_disabled) {
+    return fail(Cause::service_disabled, "the service ", quote(name.text()), " is disabled");
+  }
+  if (account->has_expired(now)) {
+    return fail(Cause::service_expired, "the service ", quote(name.text()), " has expired");
+  }
+  return std::move(*account);
+}
+
+Result<Account> find_holder(Store& store, const krb::Principal& name, std::optional<std::int64_t> account_id,
+                            const Settings& settings, Instant now) {
+  TRY_ASSIGN(account, find_client(store, name, settings.realm, now));
+  if (account.name == name.name() && (settings.foreign_kdc || account_id == account.id)) return account;
+  return fail(Cause::account_replaced, "the ticket is from an earlier account named ", quote(name.text()),
+              "; log in again");
+}
+
+std::string trust_name(const std::string& from, const std::string& to, const std::string& realm) {
+  const auto principal = krb::Principal::ticket_granting(to, from);
+  return from == realm ? principal.name() : principal.text();
+}
+
+std::optional<Instant> password_expiry(const LoginState& state, const Settings::Passwords& policy) {
+  if (policy.lifetime == Seconds(0) || !state.password_set) return state.password_expires;
+  return std::min<Instant>(*state.password_set + policy.lifetime,
+                           state.password_expires.value_or(Instant::max()));
+}
+
+std::optional<Instant> locked_until(const LoginState& state, const Settings::Lockout& policy, Instant now) {
+  const Instant end = state.last_failure + policy.duration;
+  return policy.attempts > 0 && state.failures >= policy.attempts && now < end ? std::optional(end)
+                                                                               : std::nullopt;
+}
+
+}  // namespace sesame::store

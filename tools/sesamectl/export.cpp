@@ -1,0 +1,108 @@
+#include "tools/sesamectl/export.hpp"
+
+#include "services/store/lookup.hpp"
+#include "tools/sesamectl/policy.hpp"
+
+namespace sesame::admin {
+namespace {
+
+using store::Kind;
+
+// No name in the store has a control character, so these two are all that need an escape.
+std::string quoted(std::string_view text) {
+  std::string out = "\"";
+  for (const char c : text) {
+    if (c == '"' || c == '\\') out += '\\';
+    out += c;
+  }
+  return out + '"';
+}
+
+std::string line(std::string_view key, std::string_view value) {
+  return cat(key, " = ", value, "\n");
+}
+
+std::string list_of(store::Names values) {
+  std::ranges::transform(values, values.begin(), [](const std::string& value) { return quoted(value); });
+  return cat("[", join(values), "]");
+}
+
+template <class Owner, std::size_t kCount>
+std::string lists_of(const std::array<store::List<Owner>, kCount>& lists, const Owner& owner) {
+  std::string out;
+  for (const store::List<Owner>& list : lists) {
+    const store::Names& values = owner.*list.values;
+    if (!values.empty()) out += line(list.key, list.is_single ? quoted(values.front()) : list_of(values));
+  }
+  return out;
+}
+
+std::string span_of(std::optional<std::int64_t> seconds) {
+  if (!seconds) return "default";
+  for (const auto& [unit, suffix] : {std::pair{86400, "d"}, std::pair{3600, "h"}, std::pair{60, "m"}}) {
+    if (*seconds != 0 && *seconds % unit == 0) return cat(*seconds / unit, suffix);
+  }
+  return cat(*seconds, "s");
+}
+
+// A value is written if it is not the default, or if silence would bring back an imported one.
+std::string limits_of(const store::Account& account) {
+  const store::Limits& limits = account.limits;
+  const store::Imported imported = account.imported.value_or(store::Imported());
+  const auto is_worth_saying = [&](auto member) {
+    return limits.*member != store::Limits().*member || limits.*member != imported.limits.*member;
+  };
+  std::string out;
+  if (account.is_disabled || imported.is_disabled) {
+    out += line("disabled", account.is_disabled ? "true" : "false");
+  }
+  if (is_worth_saying(&store::Limits::expires)) {
+    out += line("expires", quoted(limits.expires ? format_time(*limits.expires) : "never"));
+  }
+  for (const auto& [key, member] : store::kLimitSpans) {
+    if (is_worth_saying(member)) out += line(key, quoted(span_of(limits.*member)));
+  }
+  for (const auto& [key, member] : store::kLimitSwitches) {
+    if (is_worth_saying(member)) out += line(key, limits.*member ? "true" : "false");
+  }
+  return out;
+}
+
+// A trust is two accounts, and is written with the first of them.
+std::string trust_of(const Policy& policy, const Member& member, const std::string& realm) {
+  const std::string other = trusted_realm(member.account, realm);
+  const auto incoming = policy.members.find(store::trust_name(other, realm, realm));
+  const auto outgoing = policy.members.find(store::trust_name(realm, other, realm));
+  if (outgoing != policy.members.end() && outgoing->first != member.account.name) return "";
+  const auto works = [&](auto found) {
+    return found != policy.members.end() && !found->second.account.is_disabled;
+  };
+  const std::string_view direction =
+      kDirections.at((works(incoming) ? 1U : 0U) + (works(outgoing) ? 2U : 0U));
+  return cat("\n[trusts.", quoted(other), "]\n", line("direction", quoted(direction)),
+             lists_of(store::kProfileLists, member.profile));
+}
+
+}  // namespace
+
+Result<std::string> export_policy(const Settings& settings) {
+  TRY_ASSIGN(opened, store::Store::open(settings, store::Access::read));
+  TRY_ASSIGN(policy, opened->atomically(store::Access::read, [&] { return stored_policy(*opened); }));
+  std::string out = "version = 1\n";
+  for (const auto& [name, member] : policy.members) {
+    const store::Account& account = member.account;
+    if (account.kind == Kind::trust) out += trust_of(policy, member, settings.realm);
+    if (account.kind == Kind::trust || !account.is_in_policy()) continue;
+    out += cat("\n[", account.kind == Kind::user ? "users." : "services.", quoted(name), "]\n");
+    if (account.kind == Kind::served) out += line("pvf", quoted(account.pvf));
+    out += lists_of(store::kProfileLists, member.profile) + limits_of(account);
+  }
+  for (const auto& [name, role] : policy.roles) {
+    out += cat("\n[roles.", quoted(name), "]\n",
+               role.replaces_groups && role.groups.empty() ? "groups = []\n" : "",
+               lists_of(store::kRoleLists, role));
+  }
+  return out;
+}
+
+}  // namespace sesame::admin
