@@ -1,3 +1,11 @@
+# Reading and instantiating the standard library is most of the work of compiling a file. So it is precompiled, and a
+# module's files are compiled several at a time, for which their private names must differ.
+file(CONFIGURE OUTPUT ${PROJECT_BINARY_DIR}/precompiled.cpp CONTENT "")
+add_library(sesame_precompiled OBJECT ${PROJECT_BINARY_DIR}/precompiled.cpp)
+target_precompile_headers(
+  sesame_precompiled PRIVATE <algorithm> <array> <atomic> <chrono> <filesystem> <functional> <map> <memory> <mutex>
+  <optional> <ranges> <set> <span> <string> <thread> <tl/expected.hpp> <unordered_map> <variant> <vector>)
+
 # sesame_module(NAME SOURCES ... [USES modules...] [LIBRARIES ...])
 #
 # Makes the current folder a static library. Its files may include only its own headers and those of the modules
@@ -23,6 +31,7 @@ function(sesame_module name)
     VERBATIM)
 
   add_library(${name} STATIC ${arg_SOURCES} includes.checked)
-  set_target_properties(${name} PROPERTIES SESAME_FOLDERS "${folders}")
+  set_target_properties(${name} PROPERTIES SESAME_FOLDERS "${folders}" UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 10)
   target_link_libraries(${name} PUBLIC ${arg_USES} PRIVATE ${arg_LIBRARIES})
+  target_precompile_headers(${name} REUSE_FROM sesame_precompiled)
 endfunction()

@@ -23,6 +23,8 @@
   X(refused_by_peer)        \
   X(clock_ahead)            \
   X(clock_behind)           \
+  X(legacy_algorithm)       \
+  X(directory_failure)      \
   /* Logins and tickets */  \
   X(no_credentials)         \
   X(credentials_expired)    \
@@ -32,6 +34,7 @@
   X(client_disabled)        \
   X(service_disabled)       \
   X(account_replaced)       \
+  X(login_revoked)          \
   X(no_password)            \
   X(not_a_service)          \
   X(preauth_required)       \
@@ -65,12 +68,16 @@
   X(unknown_armor_option)   \
   X(bad_certificate)        \
   X(wrong_certificate)      \
+  X(certificate_expired)    \
+  X(certificate_revoked)    \
+  X(untrusted_domain)       \
   X(bad_signature)          \
   X(weak_group)             \
   X(unknown_token)          \
   X(no_evidence)            \
   /* PACs */                \
   X(role_not_held)          \
+  X(not_granted)            \
   X(no_pac)                 \
   X(untrusted_signer)       \
   X(pac_syntax)             \
@@ -82,8 +89,14 @@
   X(pac_outside_period)     \
   X(pac_wrong_target)       \
   X(pac_wrong_presenter)    \
+  X(pac_revoked)            \
+  X(not_delegable)          \
+  X(bad_chain)              \
+  X(delegate_only)          \
   /* Security contexts */   \
   X(wrong_mechanism)        \
+  X(no_common_algorithm)    \
+  X(bad_negotiation)        \
   X(bad_key_scheme)         \
   X(bad_key_block)          \
   X(bad_dialogue_keys)      \

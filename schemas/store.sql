@@ -57,4 +57,12 @@ CREATE TABLE role_values (
   PRIMARY KEY (role, key, position)
 ) STRICT, WITHOUT ROWID;
 
+-- What belongs to no account. Each shelf holds one type of Sesame.asn1.
+CREATE TABLE records (
+  shelf    TEXT NOT NULL,
+  name     TEXT NOT NULL,
+  contents BLOB NOT NULL,
+  PRIMARY KEY (shelf, name)
+) STRICT, WITHOUT ROWID;
+
 PRAGMA user_version = 1;

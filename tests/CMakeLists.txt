@@ -2,11 +2,6 @@ find_package(GTest REQUIRED CONFIG)
 find_package(rapidcheck REQUIRED CONFIG)
 include(GoogleTest)
 
-if(CCACHE)
-  # ccache stores nothing that uses a precompiled header unless it is told this.
-  set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_SLOPPINESS=pch_defines,time_macros ${CCACHE})
-endif()
-
 # sesame_test(NAME SOURCES ... [USES targets...] [DEPENDS targets...])
 #
 # Makes a test program and gives ctest each of its GoogleTest cases. It is linked with what it USES; the programs
@@ -16,7 +11,8 @@ function(sesame_test name)
   add_executable(${name} ${arg_SOURCES})
   target_link_libraries(${name} PRIVATE ${arg_USES} sesame_test_support GTest::gtest_main)
   target_precompile_headers(${name} REUSE_FROM sesame_test_support)
-  set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR} UNITY_BUILD ON
+                                           UNITY_BUILD_BATCH_SIZE 5)
   if(arg_DEPENDS)
     add_dependencies(${name} ${arg_DEPENDS})
   endif()
@@ -25,8 +21,9 @@ function(sesame_test name)
 endfunction()
 
 add_subdirectory(support)
-add_subdirectory(domain)
-add_subdirectory(libbase)
-add_subdirectory(libpac)
-add_subdirectory(libtoken)
-add_subdirectory(services)
+file(GLOB suites CONFIGURE_DEPENDS */CMakeLists.txt)
+list(TRANSFORM suites REPLACE "/CMakeLists.txt$" "")
+list(REMOVE_ITEM suites ${CMAKE_CURRENT_SOURCE_DIR}/support)
+foreach(suite IN LISTS suites)
+  add_subdirectory(${suite})
+endforeach()

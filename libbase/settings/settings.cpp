@@ -28,9 +28,11 @@ class SettingsReader {
     duration(top, "clock_skew", out_.clock_skew, Seconds(1), std::chrono::hours(1));
 
     TomlTable& servers = top.table("servers");
-    out_.servers = {endpoints(servers, "as"), endpoints(servers, "kds"), endpoints(servers, "pas")};
+    out_.servers = {endpoints(servers, "as"), endpoints(servers, "kds"), endpoints(servers, "pas"),
+                    endpoints(servers, "pas_tls")};
 
     out_.foreign_kdc = top.boolean("foreign_kdc").value_or(false);
+    out_.allow_legacy_algorithms = top.boolean("allow_legacy_algorithms").value_or(false);
     for (TomlTable* realm : top.table("realms").named_tables()) {
       out_.other_realms[realm->key()] = endpoints(*realm, "kdc");
     }
@@ -55,7 +57,7 @@ class SettingsReader {
     duration(lockout, "duration", out_.lockout.duration, Seconds(1), kYear);
 
     read_as(top.table("as"), out_.as);
-    read_daemon(top.table("kds"), "kds", out_.kds);
+    read_kds(top.table("kds"), out_.kds);
     read_pas(top.table("pas"), out_.pas);
     read_pvf(top.table("pvf"), out_.pvf);
   }
@@ -85,8 +87,15 @@ class SettingsReader {
     out.allow_anonymous = table.boolean("allow_anonymous").value_or(true);
   }
 
+  void read_kds(TomlTable& table, Settings::Kds& out) {
+    read_daemon(table, "kds", out);
+    out.signing_key = path(table, "signing_key", "keys/kds.key");
+    out.certificate = path(table, "certificate", "kds.pem");
+  }
+
   void read_pas(TomlTable& table, Settings::Pas& out) {
     read_daemon(table, "pas", out);
+    out.tls_listen = listening(table, "tls_listen");
     out.keytab = path(table, "keytab", "keys/pas.keytab");
     out.signing_key = path(table, "signing_key", "keys/pas.key");
     out.certificate = path(table, "certificate", "pas.pem");
@@ -104,6 +113,8 @@ class SettingsReader {
     out.host = name(table, "host", check_host_name);
     out.socket = path(table, "socket", "run/pvf.sock");
     out.keytab = path(table, "keytab", "keys/pvf.keytab");
+    out.signing_key = path(table, "signing_key", "keys/pvf.key");
+    out.certificate = path(table, "certificate", "pvf.pem");
     out.state = path(table, "state", "pvf-state");
     out.audit_log = path(table, "audit_log", "log/pvf.audit.jsonl");
     duration(table, "offline_grace", out.offline_grace, Seconds(2), kYear);

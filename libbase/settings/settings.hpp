@@ -16,6 +16,7 @@ struct Settings {
     std::vector<Endpoint> as;
     std::vector<Endpoint> kds;
     std::vector<Endpoint> pas;
+    std::vector<Endpoint> pas_tls;  // Where certificate holders reach the PAS.
   };
 
   struct Tickets {
@@ -53,7 +54,13 @@ struct Settings {
     bool allow_anonymous = true;
   };
 
+  struct Kds : Daemon {
+    std::string signing_key;
+    std::string certificate;
+  };
+
   struct Pas : Daemon {
+    std::vector<Endpoint> tls_listen;
     std::string keytab;
     std::string signing_key;
     std::string certificate;
@@ -66,6 +73,8 @@ struct Settings {
     std::string host;
     std::string socket;
     std::string keytab;
+    std::string signing_key;
+    std::string certificate;
     std::string state;
     std::string audit_log;
     Seconds offline_grace = std::chrono::hours(1);
@@ -76,6 +85,7 @@ struct Settings {
   std::string authority;
   Seconds clock_skew = std::chrono::minutes(5);
   bool foreign_kdc = false;
+  bool allow_legacy_algorithms = false;
   Servers servers;
   std::map<std::string, std::vector<Endpoint>, std::less<>> other_realms;  // Their KDCs.
   Tickets tickets;
@@ -83,7 +93,7 @@ struct Settings {
   Passwords passwords;
   Lockout lockout;
   As as;
-  Daemon kds;
+  Kds kds;
   Pas pas;
   Pvf pvf;
 

@@ -12,22 +12,21 @@ constexpr int kMostDots = 64;
 constexpr int kMostBrackets = 16;
 
 TomlValue convert(const toml::node& node) {
-  using Kind = TomlValue::Kind;
-  TomlValue value{.kind = Kind::other, .line = std::max(node.source().begin.line, 1U)};
+  TomlValue value{.kind = TomlValue::Kind::other, .line = std::max(node.source().begin.line, 1U)};
   if (const auto* table = node.as_table()) {
-    value.kind = Kind::table;
+    value.kind = TomlValue::Kind::table;
     for (const auto& [key, child] : *table) value.children.emplace_back(convert(child)).key = key.str();
   } else if (const auto* array = node.as_array()) {
-    value.kind = Kind::array;
+    value.kind = TomlValue::Kind::array;
     for (const toml::node& item : *array) value.children.push_back(convert(item));
   } else if (const auto* text = node.as_string()) {
-    value.kind = Kind::text;
+    value.kind = TomlValue::Kind::text;
     value.text = text->get();
   } else if (const auto* integer = node.as_integer()) {
-    value.kind = Kind::integer;
+    value.kind = TomlValue::Kind::integer;
     value.number = integer->get();
   } else if (const auto* boolean = node.as_boolean()) {
-    value.kind = Kind::boolean;
+    value.kind = TomlValue::Kind::boolean;
     value.number = boolean->get() ? 1 : 0;
   }
   return value;

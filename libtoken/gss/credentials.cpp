@@ -97,7 +97,7 @@ Result<Credential> given_or_default(gss_cred_id_t handle, gss_const_OID oid) {
   return Credential::by_default(*mechanism);
 }
 
-void put_name(gss_name_t* output, const Credential& credential) {
+void put_holder(gss_name_t* output, const Credential& credential) {
   put(output, nullptr);
   if (const auto& principal = credential.initiator ? credential.initiator : credential.acceptor.name) {
     put_handle(output, Name{credential.mechanism, *principal});
@@ -143,7 +143,7 @@ OM_uint32 inquire_credential(OM_uint32* minor, gss_cred_id_t handle, gss_const_O
     TRY_ASSIGN(seconds, lifetime_of(credential));
     put(lifetime, seconds);
     put(usage, credential.usage);
-    put_name(name, credential);
+    put_holder(name, credential);
     put_oids(mechanisms, {oid_in(&credential.mechanism->oid)});
     return {};
   });
@@ -211,7 +211,7 @@ OM_uint32 gss_inquire_cred_by_mech(OM_uint32* minor, gss_cred_id_t handle, gss_O
     put(initiator_lifetime, credential.usage == GSS_C_ACCEPT ? 0 : seconds);
     put(acceptor_lifetime, credential.usage == GSS_C_INITIATE ? 0 : GSS_C_INDEFINITE);
     put(usage, credential.usage);
-    put_name(name, credential);
+    put_holder(name, credential);
     return {};
   });
 }

@@ -5,9 +5,9 @@
 namespace sesame::krb {
 namespace {
 
-constexpr std::uint16_t kFormat = 0x0502;
+constexpr std::uint16_t kKeytabFormat = 0x0502;
 
-Result<KeytabEntry> decode_entry(ByteView record) {
+Result<KeytabEntry> decode_record(ByteView record) {
   ByteCursor in(record);
   KeytabEntry entry;
   const auto components = in.big_endian<std::uint16_t>();
@@ -26,7 +26,7 @@ Result<KeytabEntry> decode_entry(ByteView record) {
   return entry;
 }
 
-Secret encode_entry(const KeytabEntry& entry) {
+Secret encode_record(const KeytabEntry& entry) {
   Secret out;
   out.append_big_endian(static_cast<std::uint16_t>(entry.principal.components.size()));
   out.append_counted<std::uint16_t>(bytes_of(entry.principal.realm));
@@ -71,7 +71,7 @@ KeySet served_keys(const KeySet& pvf_keys, const Principal& application) {
 
 Result<Keytab> Keytab::decode(ByteView file) {
   ByteCursor in(file);
-  if (in.big_endian<std::uint16_t>() != kFormat) {
+  if (in.big_endian<std::uint16_t>() != kKeytabFormat) {
     return fail(Cause::malformed, "it is not a keytab of format 5.2");
   }
   Keytab keytab;
@@ -79,7 +79,7 @@ Result<Keytab> Keytab::decode(ByteView file) {
   while (const std::int64_t length = static_cast<std::int32_t>(in.big_endian<std::uint32_t>())) {
     const ByteView record = in.take(static_cast<std::size_t>(std::abs(length)));
     if (length < 0) continue;
-    TRY_ASSIGN(entry, decode_entry(record));
+    TRY_ASSIGN(entry, decode_record(record));
     keytab.entries.push_back(std::move(entry));
   }
   return keytab;
@@ -87,8 +87,8 @@ Result<Keytab> Keytab::decode(ByteView file) {
 
 Secret Keytab::encode() const {
   Secret out;
-  out.append_big_endian(kFormat);
-  for (const KeytabEntry& entry : entries) out.append_counted<std::uint32_t>(encode_entry(entry).view());
+  out.append_big_endian(kKeytabFormat);
+  for (const KeytabEntry& entry : entries) out.append_counted<std::uint32_t>(encode_record(entry).view());
   return out;
 }
 

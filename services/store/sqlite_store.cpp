@@ -114,6 +114,35 @@ class SqliteStore final : public Store {
     return names;
   }
 
+  Result<std::optional<Bytes>> record(std::string_view shelf, std::string_view name) override {
+    std::optional<Bytes> contents;
+    TRY(database_.run("SELECT contents FROM records WHERE shelf = ? AND name = ?", {shelf, name},
+                      [&](const Row& row) -> Result<> {
+                        contents = to_bytes(row.bytes(0));
+                        return {};
+                      }));
+    return contents;
+  }
+
+  Result<std::vector<Record>> records(std::string_view shelf) override {
+    std::vector<Record> found;
+    TRY(database_.run("SELECT name, contents FROM records WHERE shelf = ? ORDER BY name", {shelf},
+                      [&](const Row& row) -> Result<> {
+                        found.push_back({row.text(0), to_bytes(row.bytes(1))});
+                        return {};
+                      }));
+    return found;
+  }
+
+  Result<> put_record(std::string_view shelf, const Record& record) override {
+    return database_.run("INSERT OR REPLACE INTO records VALUES (?, ?, ?)",
+                         {shelf, record.name, ByteView(record.contents)});
+  }
+
+  Result<> remove_record(std::string_view shelf, std::string_view name) override {
+    return database_.run("DELETE FROM records WHERE shelf = ? AND name = ?", {shelf, name});
+  }
+
   Result<> put_account(const Account& account, const Profile& profile) override {
     TRY(
         database_.run("INSERT INTO accounts VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7) "

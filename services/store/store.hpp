@@ -6,6 +6,7 @@
 
 #include "libbase/settings/settings.hpp"
 #include "libtoken/kerberos/principal.hpp"
+#include "services/store/profile.hpp"
 #include "services/store/records.hpp"
 
 namespace sesame::store {
@@ -43,67 +44,19 @@ struct Account {
   bool operator==(const Account&) const = default;
 };
 
-using Names = std::vector<std::string>;
-
-// The rest of what policy says of an account. Some lists hold one value at most.
-struct Profile {
-  Names groups;
-  Names roles;  // The first is the default.
-  Names primary_group;
-  Names audit_identity;
-  Names may_delegate_to;
-  Names run_as;
-  Names trust_groups;
-  Names aliases;
-  Names hosts;  // These two are a trust's.
-  Names transit;
-
-  bool operator==(const Profile&) const = default;
-};
-
-struct Role {
-  std::string name;
-  bool replaces_groups = false;
-  Names groups;
-  Names targets;  // With neither these nor trust groups, the role is valid at any target.
-  Names trust_groups;
-
-  bool operator==(const Role&) const = default;
-};
-
-// A list under its key in domain.toml and in the store.
-template <class Owner>
-struct List {
-  std::string_view key;
-  Names Owner::*values;
-  bool is_single = false;
-};
-
-inline constexpr std::array<List<Profile>, 10> kProfileLists{{
-    {"groups", &Profile::groups},
-    {"roles", &Profile::roles},
-    {"primary_group", &Profile::primary_group, true},
-    {"audit_identity", &Profile::audit_identity, true},
-    {"may_delegate_to", &Profile::may_delegate_to},
-    {"run_as", &Profile::run_as, true},
-    {"trust_groups", &Profile::trust_groups},
-    {"aliases", &Profile::aliases},
-    {"hosts", &Profile::hosts},
-    {"transit", &Profile::transit},
-}};
-
-inline constexpr std::array<List<Role>, 3> kRoleLists{{
-    {"groups", &Role::groups},
-    {"targets", &Role::targets},
-    {"trust_groups", &Role::trust_groups},
-}};
-
 struct SealedKey {
   std::uint32_t version = 0;
   std::int32_t enctype = 0;
   std::string salt;
   std::uint32_t iterations = 0;
   Bytes sealed;
+};
+
+// What belongs to no account: a revocation, a certificate, another domain's bundle. The store does not look
+// inside.
+struct Record {
+  std::string name;
+  Bytes contents;
 };
 
 // A daemon writes briefly: it will not wait long for another writer.
@@ -134,6 +87,8 @@ class Store {
   virtual Result<LoginState> login_state(const Account& account) = 0;
   virtual Result<std::optional<Role>> role(std::string_view name) = 0;
   virtual Result<Names> role_names() = 0;
+  virtual Result<std::optional<Bytes>> record(std::string_view shelf, std::string_view name) = 0;
+  virtual Result<std::vector<Record>> records(std::string_view shelf) = 0;  // In the order of their names.
 
   // Each of these belongs inside a transaction.
   virtual Result<> put_account(const Account& account, const Profile& profile) = 0;
@@ -142,6 +97,8 @@ class Store {
   virtual Result<> put_role(const Role& role) = 0;
   virtual Result<> remove_account(const Account& account) = 0;
   virtual Result<> remove_role(std::string_view name) = 0;
+  virtual Result<> put_record(std::string_view shelf, const Record& record) = 0;
+  virtual Result<> remove_record(std::string_view shelf, std::string_view name) = 0;
 
   // As `transaction`, for a body that returns a value.
   template <class Body, class Outcome = std::invoke_result_t<Body>>

@@ -9,14 +9,14 @@ namespace {
 
 namespace fs = std::filesystem;
 
-Fields report_of(const Domain& domain, Shell::Arguments arguments) {
+Fields admin_report(const Domain& domain, Shell::Arguments arguments) {
   arguments.insert(arguments.begin(), "sesamectl");
   arguments.emplace_back("--json");
   return fields_of(domain.shell().must_run(arguments));
 }
 
 std::string listed(const Domain& domain, const std::string& noun) {
-  return report_of(domain, {noun, "list"}).at("");
+  return admin_report(domain, {noun, "list"}).at("");
 }
 
 std::map<std::string, std::string> files_in(const TemporaryFolder& folder) {
@@ -84,19 +84,19 @@ TEST(Sesamectl, UpServesRestartsADaemonAndLeavesNothingAfterSigterm) {
 
 TEST(Sesamectl, ApplyPreviewsKeepsAndPrunes) {
   const Domain domain({.starts = false});
-  EXPECT_EQ(report_of(domain, {"apply"}), (Fields{{"added", ""}, {"changed", ""}, {"removed", ""}}));
+  EXPECT_EQ(admin_report(domain, {"apply"}), (Fields{{"added", ""}, {"changed", ""}, {"removed", ""}}));
   const std::string file =
       domain.folder().write("next.toml", "[users.bob]\ndisabled = true\n[users.carol]\n");
 
-  const Fields preview = report_of(domain, {"apply", file, "--dry-run", "--prune"});
+  const Fields preview = admin_report(domain, {"apply", file, "--dry-run", "--prune"});
   EXPECT_EQ(preview.at("added"), "user carol");
   EXPECT_EQ(preview.at("changed"), "user bob");
   EXPECT_CONTAINS(preview.at("removed"), "user alice");
   EXPECT_EQ(listed(domain, "user"), "alice,bob");
 
-  EXPECT_CONTAINS(report_of(domain, {"apply", file}).at("kept"), "user alice");
+  EXPECT_CONTAINS(admin_report(domain, {"apply", file}).at("kept"), "user alice");
   EXPECT_EQ(listed(domain, "user"), "alice,bob,carol");
-  EXPECT_EQ(report_of(domain, {"apply", file, "--prune"}).at("removed"), preview.at("removed"));
+  EXPECT_EQ(admin_report(domain, {"apply", file, "--prune"}).at("removed"), preview.at("removed"));
   EXPECT_EQ(listed(domain, "user"), "bob,carol");
   EXPECT_EQ(listed(domain, "service") + listed(domain, "role"), "");
 }
@@ -174,12 +174,12 @@ TEST(Sesamectl, ListsAndShowsWhatTheStoreHolds) {
   const Domain domain({.starts = false});
   EXPECT_EQ(listed(domain, "service"), cat(kHost, ",", kLedger, ",", kWeb));
   EXPECT_EQ(listed(domain, "role"), "auditor,clerk");
-  const Fields alice = report_of(domain, {"user", "show", "alice"});
+  const Fields alice = admin_report(domain, {"user", "show", "alice"});
   EXPECT_EQ(alice.at("groups"), "staff,finance");
   EXPECT_EQ(alice.at("roles"), "clerk,auditor");
   EXPECT_EQ(alice.at("disabled"), "false");
-  EXPECT_EQ(report_of(domain, {"service", "show", kWeb}).at("pvf"), "app.example.test");
-  EXPECT_EQ(report_of(domain, {"role", "show", "auditor"}).at("targets"), kLedger);
+  EXPECT_EQ(admin_report(domain, {"service", "show", kWeb}).at("pvf"), "app.example.test");
+  EXPECT_EQ(admin_report(domain, {"role", "show", "auditor"}).at("targets"), kLedger);
   EXPECT_CONTAINS(domain.shell().must_run({"sesamectl", "user", "show", "alice"}),
                   "groups: staff, finance\n");
   EXPECT_REFUSED(domain.shell().run({"sesamectl", "role", "show", "auditer"}), "did you mean 'auditor'");

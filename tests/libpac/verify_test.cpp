@@ -14,7 +14,7 @@ using namespace std::chrono_literals;
 using Names = std::vector<std::string>;
 
 const Instant kNow = from_unix(1'900'000'000);
-const ByteView kPpid = bytes_of("alice's login");
+const ByteView kOwnersPpid = bytes_of("alice's login");
 
 static_assert(!std::is_default_constructible_v<VerifiedPac>);
 
@@ -58,12 +58,12 @@ class Pac : public ::testing::Test {
   Issuer issuer = must(trusted.issuer(trusted.certificate));
   std::vector<Signer> signers{must(Signer::of("R", "pas@R", trusted.certificate))};
   Terms terms{.privileges = {{"alice"}, {"clerk"}, {"staff"}, {"staff", "büro_1"}, {"a-17@R"}},
-              .holder = ppid_attribute(kPpid),
+              .holder = ppid_attribute(kOwnersPpid),
               .serial_number = 42,
               .validity = {kNow, kNow + 1h}};
   PacContents contents{.protection = std::vector<MethodGroup>(1)};
   AttributeMaker maker;
-  Occasion occasion{{"alice@R", "R", kPpid}, {"web@R", {"accounting"}}, kNow, 5min};
+  Occasion occasion{{"alice@R", "R", kOwnersPpid}, {"web@R", {"accounting"}}, kNow, 5min};
 };
 
 TEST_F(Pac, SaysWhatItWasIssuedWith) {
@@ -87,7 +87,7 @@ TEST_F(Pac, IsBoundToItsHolderAndItsTargets) {
 }
 
 TEST_F(Pac, PpidFromAnotherRealmProvesNothing) {
-  occasion.presenter = {"mallory@OTHER", "OTHER", kPpid};
+  occasion.presenter = {"mallory@OTHER", "OTHER", kOwnersPpid};
   EXPECT_FAILS(verify_terms(), Cause::pac_wrong_presenter);
 }
 
@@ -132,7 +132,7 @@ TEST_F(Pac, CannotChooseItsAlgorithm) {
 
 TEST_F(Pac, MustBeSigned) {
   const Bytes genuine = must(issuer.issue(terms));
-  const Bytes seal = der::encode(Seal{kPpid});
+  const Bytes seal = der::encode(Seal{kOwnersPpid});
   auto certificate = must(der::decode<GeneralisedCertificate>(genuine));
   for (const CheckValue& check :
        {CheckValue{.seal = der::Any{seal}}, CheckValue{.unprotected = der::Null{}}}) {

@@ -10,7 +10,7 @@ using namespace std::chrono_literals;
 
 class Pvf : public Handlers {
  protected:
-  ecma::FirstToken propose(ecma::Bindings bindings = {}) const {
+  ecma::FirstToken propose(Bindings bindings = {}) const {
     std::vector<pac::CertAndEcv> presented;
     presented.reserve(pacs.size());
     for (const Bytes& each : pacs) presented.push_back({{each}, control_values});

@@ -63,7 +63,7 @@ TEST_F(Storage, IsNeitherOverwrittenNorOpenedForAnotherRealmOrFormat) {
   EXPECT_FALSE(Store::create(settings));
   settings.realm = "OTHER";
   EXPECT_FAILS(Store::open(settings, Access::read), Cause::bad_settings, "belongs to the realm");
-  must(must(Database::open(settings.store.database, true)).script("PRAGMA user_version = 99"));
+  must(must(Database::open(settings.store.database, true, Seconds(1))).script("PRAGMA user_version = 99"));
   EXPECT_FAILS(Store::open(settings, Access::read), Cause::bad_settings, "format 99");
 }
 

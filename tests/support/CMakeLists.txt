@@ -4,13 +4,14 @@ target_precompile_headers(sesame_test_support PRIVATE <gtest/gtest.h> <algorithm
 
 # Optimising assertions costs far more time than it saves; the code under test stays optimised. A precompiled
 # header serves only code built the same way, and CMake would give programs -fPIE.
-target_compile_options(sesame_test_support PUBLIC -O0 -U_FORTIFY_SOURCE -fPIC -fpch-preprocess)
+target_compile_options(sesame_test_support PUBLIC -O0 -U_FORTIFY_SOURCE -fPIC)
 
 # For tests against a running domain. Using it builds the programs and the plug-in.
 add_library(sesame_test_domain STATIC domain.cpp gss.cpp json.cpp ports.cpp process.cpp shell.cpp)
 target_link_libraries(sesame_test_domain PUBLIC sesame_test_support gssapi_krb5 PRIVATE nlohmann_json::nlohmann_json)
 target_precompile_headers(sesame_test_domain REUSE_FROM sesame_test_support)
 add_dependencies(sesame_test_domain sesame sesamectl)
+set_target_properties(sesame_test_support sesame_test_domain PROPERTIES UNITY_BUILD ON)
 
 set(places SESAME_BUILD_FOLDER="${PROJECT_BINARY_DIR}" SESAME_SOURCE_FOLDER="${PROJECT_SOURCE_DIR}")
 if(SESAME_SANITIZE MATCHES address)
@@ -18,4 +19,4 @@ if(SESAME_SANITIZE MATCHES address)
                   OUTPUT_STRIP_TRAILING_WHITESPACE)
   list(APPEND places SESAME_PRELOAD="${runtime}:libstdc++.so.6")
 endif()
-set_property(SOURCE shell.cpp PROPERTY COMPILE_DEFINITIONS ${places})
+target_compile_definitions(sesame_test_domain PRIVATE ${places})

@@ -9,7 +9,7 @@ namespace {
 using store::Kind;
 
 // No name in the store has a control character, so these two are all that need an escape.
-std::string quoted(std::string_view text) {
+std::string toml_string(std::string_view text) {
   std::string out = "\"";
   for (const char c : text) {
     if (c == '"' || c == '\\') out += '\\';
@@ -23,7 +23,7 @@ std::string line(std::string_view key, std::string_view value) {
 }
 
 std::string list_of(store::Names values) {
-  std::ranges::transform(values, values.begin(), [](const std::string& value) { return quoted(value); });
+  std::ranges::transform(values, values.begin(), [](const std::string& value) { return toml_string(value); });
   return cat("[", join(values), "]");
 }
 
@@ -32,7 +32,8 @@ std::string lists_of(const std::array<store::List<Owner>, kCount>& lists, const 
   std::string out;
   for (const store::List<Owner>& list : lists) {
     const store::Names& values = owner.*list.values;
-    if (!values.empty()) out += line(list.key, list.is_single ? quoted(values.front()) : list_of(values));
+    if (!values.empty())
+      out += line(list.key, list.is_single ? toml_string(values.front()) : list_of(values));
   }
   return out;
 }
@@ -57,10 +58,10 @@ std::string limits_of(const store::Account& account) {
     out += line("disabled", account.is_disabled ? "true" : "false");
   }
   if (is_worth_saying(&store::Limits::expires)) {
-    out += line("expires", quoted(limits.expires ? format_time(*limits.expires) : "never"));
+    out += line("expires", toml_string(limits.expires ? format_time(*limits.expires) : "never"));
   }
   for (const auto& [key, member] : store::kLimitSpans) {
-    if (is_worth_saying(member)) out += line(key, quoted(span_of(limits.*member)));
+    if (is_worth_saying(member)) out += line(key, toml_string(span_of(limits.*member)));
   }
   for (const auto& [key, member] : store::kLimitSwitches) {
     if (is_worth_saying(member)) out += line(key, limits.*member ? "true" : "false");
@@ -79,7 +80,7 @@ std::string trust_of(const Policy& policy, const Member& member, const std::stri
   };
   const std::string_view direction =
       kDirections.at((works(incoming) ? 1U : 0U) + (works(outgoing) ? 2U : 0U));
-  return cat("\n[trusts.", quoted(other), "]\n", line("direction", quoted(direction)),
+  return cat("\n[trusts.", toml_string(other), "]\n", line("direction", toml_string(direction)),
              lists_of(store::kProfileLists, member.profile));
 }
 
@@ -93,12 +94,12 @@ Result<std::string> export_policy(const Settings& settings) {
     const store::Account& account = member.account;
     if (account.kind == Kind::trust) out += trust_of(policy, member, settings.realm);
     if (account.kind == Kind::trust || !account.is_in_policy()) continue;
-    out += cat("\n[", account.kind == Kind::user ? "users." : "services.", quoted(name), "]\n");
-    if (account.kind == Kind::served) out += line("pvf", quoted(account.pvf));
+    out += cat("\n[", account.kind == Kind::user ? "users." : "services.", toml_string(name), "]\n");
+    if (account.kind == Kind::served) out += line("pvf", toml_string(account.pvf));
     out += lists_of(store::kProfileLists, member.profile) + limits_of(account);
   }
   for (const auto& [name, role] : policy.roles) {
-    out += cat("\n[roles.", quoted(name), "]\n",
+    out += cat("\n[roles.", toml_string(name), "]\n",
                role.replaces_groups && role.groups.empty() ? "groups = []\n" : "",
                lists_of(store::kRoleLists, role));
   }

@@ -146,7 +146,7 @@ TEST(Transport, TriesEachAddressAndNamesThoseThatFail) {
   const ScriptedServer boundless([](ByteView) { return Bytes(rpc::kLargestMessage + 1); });
   const ScriptedServer echo(to_bytes);
   const auto ask = [](std::vector<Endpoint> kds) {
-    return ask_kds({.servers = {.kds = std::move(kds)}}, bytes_of("hello"));
+    return ask_kdc({.servers = {.kds = std::move(kds)}}, "", bytes_of("hello"));
   };
   EXPECT_EQ(text_of(must(ask({silent.endpoint(), echo.endpoint()})).view()), "hello");
   EXPECT_FAILS(ask({silent.endpoint()}), Cause::unreachable, "the KDS at " + silent.endpoint().text());

@@ -14,7 +14,7 @@ namespace {
 using namespace krb;
 using namespace std::chrono_literals;
 
-const Instant kNow = from_unix(1'900'000'000);
+const Instant kWritten = from_unix(1'900'000'000);
 
 std::string mit(std::vector<std::string> command, std::string_view input = "") {
   command.insert(command.begin(), {"env", "KRB5_CONFIG=/dev/null", "LC_ALL=C"});
@@ -39,7 +39,7 @@ TEST(PrincipalText, MustBeWholeAndUnambiguous) {
 
 class Keytabs : public ::testing::Test {
  protected:
-  Keytabs() { keytab.add(host, keys, kNow); }
+  Keytabs() { keytab.add(host, keys, kWritten); }
 
   TemporaryFolder folder;
   Principal host = named("host/app");
@@ -98,8 +98,8 @@ TEST_F(Keytabs, DamagedOrExposedFileIsRefused) {
 }
 
 TEST_F(Keytabs, KeyIsChosenByVersionAndType) {
-  keytab.add(host, random_keys(301), kNow);
-  keytab.add(host, keys, kNow);
+  keytab.add(host, random_keys(301), kWritten);
+  keytab.add(host, keys, kWritten);
   const KeySet all = keytab.keys_of(host);
   EXPECT_EQ(all.size(), 2 * keys.size());
   EXPECT_EQ(all.front().version, 301U);
@@ -131,7 +131,7 @@ class Caches : public ::testing::Test {
   TemporaryFolder folder;
   std::string path = folder.path("cache");
   std::shared_ptr<client::Cache> cache = must(client::Cache::named("FILE:" + path));
-  Credential tgt = sample_ticket("krbtgt/R", kNow, random_keys(1), {TicketFlag::initial});
+  Credential tgt = sample_ticket("krbtgt/R", kWritten, random_keys(1), {TicketFlag::initial});
 };
 
 TEST_F(Caches, TicketAndClockOffsetComeBack) {
@@ -147,9 +147,9 @@ TEST_F(Caches, TicketAndClockOffsetComeBack) {
 
 TEST_F(Caches, MitListsOurTicketsAndNotAReplacedEntry) {
   configure("ours", "short");
-  add(sample_ticket("web/app", kNow));
+  add(sample_ticket("web/app", kWritten));
   configure("ours", std::string(1000, 'x'));
-  add(sample_ticket("db/app", kNow));
+  add(sample_ticket("db/app", kWritten));
   const std::string listing = mit({"klist", "-C", "-c", path});
   for (const char* words :
        {"Default principal: alice@R", "krbtgt/R@R", "web/app@R", "db/app@R", "ours = xxx"}) {
@@ -173,10 +173,10 @@ TEST_F(Caches, OtherProgramsEntriesStayAsAndWhereTheyAre) {
 }
 
 TEST_F(Caches, ReplacingAnEntryThatHasAKeySpoilsNoOther) {
-  Credential odd = sample_ticket("krb5_ccache_conf_data/ours@X-CACHECONF:", kNow);
+  Credential odd = sample_ticket("krb5_ccache_conf_data/ours@X-CACHECONF:", kWritten);
   odd.times = {};
   add(odd);
-  add(sample_ticket("web/app", kNow));
+  add(sample_ticket("web/app", kWritten));
   configure("ours", "new");
   EXPECT_EQ(configured("ours"), "new");
   EXPECT_NE(must(cache->read())->ticket_for(named("web/app")), nullptr);
@@ -190,20 +190,20 @@ TEST_F(Caches, TornEndIsPassedOverAndThenReplaced) {
     ASSERT_EQ(must(CacheContents::decode(bytes_of(file).first(size))).end, whole);
   }
   folder.write("cache", file.substr(0, file.size() - 1));
-  add(sample_ticket("web/app", kNow));
+  add(sample_ticket("web/app", kWritten));
   const auto contents = must(cache->read());
   EXPECT_EQ(contents->entries.size(), 2U);
   EXPECT_EQ(contents->end, contents.storage.size());
 }
 
 TEST_F(Caches, TicketIsTheOwnersThatLastsLongest) {
-  Credential bobs = sample_ticket("web/app", kNow + 2h);
+  Credential bobs = sample_ticket("web/app", kWritten + 2h);
   bobs.client = named("bob");
   add(bobs);
   EXPECT_EQ(must(cache->read())->ticket_for(bobs.server), nullptr);
-  add(sample_ticket("web/app", kNow + 1h));
-  add(sample_ticket("web/app", kNow));
-  EXPECT_EQ(must(cache->read())->ticket_for(bobs.server)->times.start, kNow + 1h);
+  add(sample_ticket("web/app", kWritten + 1h));
+  add(sample_ticket("web/app", kWritten));
+  EXPECT_EQ(must(cache->read())->ticket_for(bobs.server)->times.start, kWritten + 1h);
 }
 
 TEST_F(Caches, DestroyingOverwritesTheKeysAndFollowsNoLink) {

@@ -10,7 +10,7 @@ namespace {
 using namespace rpc;
 using namespace std::chrono_literals;
 
-const Instant kNow = from_unix(1'900'000'000);
+const Instant kCalled = from_unix(1'900'000'000);
 
 Secret secret(std::string_view text) {
   return Secret::copy_of(bytes_of(text));
@@ -31,11 +31,11 @@ TEST(Envelope, EmptyReplyOrLaterVersionIsRefused) {
 
 class Calls : public ::testing::Test {
  protected:
-  Call call(Instant made = kNow) const {
+  Call call(Instant made = kCalled) const {
     return {ticket, Operation::get_pac, bytes_of("the question"), made};
   }
 
-  Result<AuthenticCall> open(ByteView message, Instant now = kNow) const {
+  Result<AuthenticCall> open(ByteView message, Instant now = kCalled) const {
     return AuthenticCall::open(message, named("pas/R"), keys, {now, 5min, "the PAS"});
   }
 
@@ -52,7 +52,7 @@ class Calls : public ::testing::Test {
   }
 
   krb::KeySet keys = random_keys(2);
-  krb::Credential ticket = sample_ticket("pas/R", kNow, keys);
+  krb::Credential ticket = sample_ticket("pas/R", kCalled, keys);
 };
 
 TEST_F(Calls, CarryQuestionAndAnswerUnseen) {
@@ -91,17 +91,17 @@ TEST_F(Calls, NeedATicketAndASubkeyThatWrapsTheBody) {
       krb::wrap(ticket.session_key, krb::Sender::initiator, 0, encode_request(Operation::get_pac, {}));
   request.body = body;
   EXPECT_FAILS(open(der::encode(request)), Cause::bad_integrity);
-  const Bytes without_subkey = krb::make_ap_request(ticket, {}, kNow);
+  const Bytes without_subkey = krb::make_ap_request(ticket, {}, kCalled);
   request.ap_request = without_subkey;
   EXPECT_FAILS(open(der::encode(request)), Cause::forbidden, "no subkey");
 }
 
 TEST_F(Calls, NeedATicketForThisServerUnderItsKey) {
-  ticket = sample_ticket("web/app", kNow, keys);
+  ticket = sample_ticket("web/app", kCalled, keys);
   EXPECT_FAILS(open(call().message()), Cause::wrong_ticket);
-  ticket = sample_ticket("pas/R", kNow, random_keys(2));
+  ticket = sample_ticket("pas/R", kCalled, random_keys(2));
   EXPECT_FAILS(open(call().message()), Cause::bad_integrity, "the ticket");
-  ticket = sample_ticket("pas/R", kNow, random_keys(3));
+  ticket = sample_ticket("pas/R", kCalled, random_keys(3));
   EXPECT_FAILS(open(call().message()), Cause::wrong_key_version);
 }
 
@@ -120,20 +120,21 @@ TEST_F(Calls, NeedKerberos5) {
 }
 
 TEST_F(Calls, NeedAClockWithinTheSkew) {
-  EXPECT_OK(open(call(kNow + 5min).message()));
-  EXPECT_OK(open(call(kNow - 5min).message()));
-  EXPECT_FAILS(open(call(kNow + 7min).message()), Cause::clock_ahead, "7 min ahead of the PAS (limit 5 min)");
-  EXPECT_FAILS(open(call(kNow - 301s).message()), Cause::clock_behind);
+  EXPECT_OK(open(call(kCalled + 5min).message()));
+  EXPECT_OK(open(call(kCalled - 5min).message()));
+  EXPECT_FAILS(open(call(kCalled + 7min).message()), Cause::clock_ahead,
+               "7 min ahead of the PAS (limit 5 min)");
+  EXPECT_FAILS(open(call(kCalled - 301s).message()), Cause::clock_behind);
 }
 
 TEST_F(Calls, NeedATicketThatIsValidNow) {
   const auto at = [&](Instant now) { return open(call(now).message(), now); };
-  EXPECT_OK(at(kNow - 5min));
-  EXPECT_FAILS(at(kNow - 301s), Cause::ticket_not_yet_valid);
-  EXPECT_OK(at(kNow + 1h - 1s));
-  EXPECT_FAILS(at(kNow + 1h), Cause::ticket_expired);
-  ticket = sample_ticket("pas/R", kNow, keys, {krb::TicketFlag::invalid});
-  EXPECT_FAILS(at(kNow), Cause::ticket_not_yet_valid);
+  EXPECT_OK(at(kCalled - 5min));
+  EXPECT_FAILS(at(kCalled - 301s), Cause::ticket_not_yet_valid);
+  EXPECT_OK(at(kCalled + 1h - 1s));
+  EXPECT_FAILS(at(kCalled + 1h), Cause::ticket_expired);
+  ticket = sample_ticket("pas/R", kCalled, keys, {krb::TicketFlag::invalid});
+  EXPECT_FAILS(at(kCalled), Cause::ticket_not_yet_valid);
 }
 
 }  // namespace

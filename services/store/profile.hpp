@@ -1,0 +1,65 @@
+// What policy says of accounts and roles, as lists of names.
+#pragma once
+
+#include <array>
+#include <string>
+#include <vector>
+
+namespace sesame::store {
+
+using Names = std::vector<std::string>;
+
+// The rest of what policy says of an account. Some lists hold one value at most.
+struct Profile {
+  Names groups;
+  Names roles;  // The first is the default.
+  Names primary_group;
+  Names audit_identity;
+  Names may_delegate_to;
+  Names run_as;
+  Names trust_groups;
+  Names aliases;
+  Names hosts;  // These two are a trust's.
+  Names transit;
+
+  bool operator==(const Profile&) const = default;
+};
+
+struct Role {
+  std::string name;
+  bool replaces_groups = false;
+  Names groups;
+  Names targets;  // With neither these nor trust groups, the role is valid at any target.
+  Names trust_groups;
+
+  bool operator==(const Role&) const = default;
+};
+
+// A list under its key in domain.toml and in the store.
+template <class Owner>
+struct List {
+  std::string_view key;
+  Names Owner::*values;
+  bool is_single = false;
+};
+
+inline constexpr std::array<List<Profile>, 10> kProfileLists{{
+    {"groups", &Profile::groups},
+    {"roles", &Profile::roles},
+    {"primary_group", &Profile::primary_group, true},
+    {"audit_identity", &Profile::audit_identity, true},
+    {"may_delegate_to", &Profile::may_delegate_to},
+    {"run_as", &Profile::run_as, true},
+    {"trust_groups", &Profile::trust_groups},
+    {"aliases", &Profile::aliases},
+    {"hosts", &Profile::hosts},
+    {"transit", &Profile::transit},
+}};
+
+inline constexpr std::array<List<Role>, 3> kRoleLists{{
+    {"groups", &Role::groups},
+    {"targets", &Role::targets},
+    {"trust_groups", &Role::trust_groups},
+}};
+
+}  // namespace sesame::store
