@@ -2,9 +2,13 @@ sesame_module(
   sesame_base
   SOURCES bytes.cpp cause.cpp endpoint.cpp file.cpp report.cpp report_json.cpp secret.cpp text.cpp time.cpp
           crypto/authority.cpp crypto/certificate.cpp crypto/cipher.cpp crypto/cms.cpp crypto/digest.cpp
-          crypto/key_agreement.cpp crypto/kdf.cpp
-          crypto/openssl.cpp crypto/random.cpp crypto/signature.cpp
+          crypto/crl.cpp crypto/directory_name.cpp crypto/dsa.cpp crypto/identity.cpp crypto/kdf.cpp
+          crypto/key_agreement.cpp crypto/key_transport.cpp crypto/legacy.cpp crypto/legacy_library.cpp
+          crypto/openssl.cpp crypto/random.cpp crypto/signature.cpp crypto/tls.cpp crypto/trust.cpp
           der/codec.cpp der/oid.cpp der/primitives.cpp der/reader.cpp der/writer.cpp
           settings/settings.cpp settings/text_file.cpp settings/toml_file.cpp settings/toml_parser.cpp
-  LIBRARIES OpenSSL::Crypto tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json)
+  LIBRARIES OpenSSL::SSL OpenSSL::Crypto tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json)
 target_link_libraries(sesame_base PUBLIC tl::expected)
+
+# An object of its own, so that only the programs that speak TLS load libssl.
+set_source_files_properties(crypto/tls.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -3,8 +3,10 @@
 #include <openssl/pem.h>
 #include <openssl/x509v3.h>
 
+#include <algorithm>
 #include <array>
 
+#include "libbase/crypto/directory_name.hpp"
 #include "libbase/crypto/openssl.hpp"
 #include "libbase/file.hpp"
 
@@ -14,39 +16,54 @@ namespace {
 constexpr std::size_t kLargestPemFile = 1U << 20U;
 constexpr int kSecurityLevel = 2;  // 112 bits: no SHA-1, and no RSA below 2048.
 
-template <class T>
-Bytes encoding_of(const T* object, int (*encode)(const T*, unsigned char**)) {
-  const int size = encode(object, nullptr);
-  require(size > 0, "encoding");
-  Bytes der(static_cast<std::size_t>(size));
-  unsigned char* out = der.data();
-  encode(object, &out);
-  return der;
+std::string dotted(const ASN1_OBJECT* oid) {
+  std::array<char, 128> text{};
+  OBJ_obj2txt(text.data(), text.size(), oid, /*no_name=*/1);
+  return text.data();
+}
+
+auto alternative_names(const X509* certificate) {
+  return hold<GENERAL_NAMES_free>(
+      static_cast<GENERAL_NAMES*>(X509_get_ext_d2i(certificate, NID_subject_alt_name, nullptr, nullptr)));
 }
 
 bool is_kerberos_name(const GENERAL_NAME& name) {
-  std::array<char, 64> dotted{};
-  return name.type == GEN_OTHERNAME &&
-         OBJ_obj2txt(dotted.data(), dotted.size(), name.d.otherName->type_id, /*no_name=*/1) > 0 &&
-         std::string_view(dotted.data()) == kKerberosNameOid;
+  return name.type == GEN_OTHERNAME && dotted(name.d.otherName->type_id) == kKerberosNameOid;
 }
 
 }  // namespace
 
 Result<Certificate> Certificate::from_der(ByteView der) {
-  const ErrorScope scope;
-  const unsigned char* in = der.data();
-  Handle<X509> parsed(d2i_X509(nullptr, &in, int_size(der)));
-  if (!parsed || in != der.data() + der.size()) return fail(Cause::malformed, "malformed X.509 certificate");
+  Handle<X509> parsed = decoding_of(der, d2i_X509);
+  if (!parsed) return fail(Cause::malformed, "malformed X.509 certificate");
   return Certificate(std::move(parsed));
 }
 
 Result<Certificate> Certificate::load(const std::string& pem_path) {
   TRY_ASSIGN(pem, read_file(pem_path, kLargestPemFile));
   const ErrorScope scope;
-  Handle<X509> parsed(PEM_read_bio_X509(reading_from(pem.view()).get(), nullptr, no_passphrase, nullptr));
+  Handle<X509> parsed(PEM_read_bio_X509(reading_pem(pem.view()).get(), nullptr, no_passphrase, nullptr));
   if (!parsed) return fail(Cause::malformed, quote(pem_path), " holds no certificate in PEM form");
   return Certificate(std::move(parsed));
+}
+
+Result<std::vector<Certificate>> Certificate::read_all(ByteView pem_or_der) {
+  if (auto only = from_der(pem_or_der)) return std::vector{std::move(*only)};
+  const ErrorScope scope;
+  const auto in = reading_pem(pem_or_der);
+  std::vector<Certificate> found;
+  while (Handle<X509> next{PEM_read_bio_X509(in.get(), nullptr, no_passphrase, nullptr)}) {
+    found.emplace_back(std::move(next));
+  }
+  if (!reached_end_of_pem())
+    return fail(Cause::malformed, "certificate ", found.size() + 1, " in it is damaged");
+  if (found.empty()) return fail(Cause::malformed, "it holds no certificate in PEM or DER form");
+  return found;
+}
+
+Result<std::vector<Certificate>> Certificate::load_all(const std::string& path) {
+  TRY_ASSIGN(contents, read_file(path, kLargestPemFile));
+  return read_all(contents.view()).within("cannot read ", quote(path));
 }
 
 Bytes Certificate::to_der() const {
@@ -72,17 +89,42 @@ Bytes Certificate::serial_number() const {
   return encoding_of(X509_get0_serialNumber(get()), i2d_ASN1_INTEGER);
 }
 
+Bytes Certificate::subject_name() const {
+  return encoding_of(X509_get_subject_name(get()), i2d_X509_NAME);
+}
+
+std::string Certificate::subject_text() const {
+  return name_text(subject_name()).value_or("");
+}
+
+Instant Certificate::not_before() const {
+  return instant_of(X509_get0_notBefore(get()));
+}
+
 Instant Certificate::not_after() const {
+  return instant_of(X509_get0_notAfter(get()));
+}
+
+Sha256 Certificate::fingerprint() const {
+  return sha256({to_der()});
+}
+
+std::vector<std::string> Certificate::dns_names() const {
   const ErrorScope scope;
-  std::tm fields{};
-  return ASN1_TIME_to_tm(X509_get0_notAfter(get()), &fields) == 1 ? from_unix(timegm(&fields)) : Instant();
+  const auto names = alternative_names(get());
+  std::vector<std::string> found;
+  for (int i = 0; i < sk_GENERAL_NAME_num(names.get()); ++i) {
+    const GENERAL_NAME& name = *sk_GENERAL_NAME_value(names.get(), i);
+    if (name.type != GEN_DNS) continue;
+    const auto size = static_cast<std::size_t>(ASN1_STRING_length(name.d.dNSName));
+    found.emplace_back(text_of({ASN1_STRING_get0_data(name.d.dNSName), size}));
+  }
+  return found;
 }
 
 std::vector<Bytes> Certificate::kerberos_names() const {
   const ErrorScope scope;
-  const std::unique_ptr<GENERAL_NAMES, decltype(&GENERAL_NAMES_free)> names(
-      static_cast<GENERAL_NAMES*>(X509_get_ext_d2i(get(), NID_subject_alt_name, nullptr, nullptr)),
-      GENERAL_NAMES_free);
+  const auto names = alternative_names(get());
   std::vector<Bytes> found;
   for (int i = 0; i < sk_GENERAL_NAME_num(names.get()); ++i) {
     const GENERAL_NAME& name = *sk_GENERAL_NAME_value(names.get(), i);
@@ -100,14 +142,42 @@ Result<> Certificate::check_key(const PrivateKey& key) const {
 }
 
 bool Certificate::has_purpose(const char* dotted_oid) const {
+  return std::ranges::count(purposes(), dotted_oid) != 0;
+}
+
+std::vector<std::string> Certificate::purposes() const {
   const ErrorScope scope;
-  const auto wanted = hold<ASN1_OBJECT_free>(OBJ_txt2obj(dotted_oid, 1));
-  const auto purposes = hold<EXTENDED_KEY_USAGE_free>(
+  const auto listed = hold<EXTENDED_KEY_USAGE_free>(
       static_cast<EXTENDED_KEY_USAGE*>(X509_get_ext_d2i(get(), NID_ext_key_usage, nullptr, nullptr)));
-  for (int i = 0; wanted && i < sk_ASN1_OBJECT_num(purposes.get()); ++i) {
-    if (OBJ_cmp(sk_ASN1_OBJECT_value(purposes.get(), i), wanted.get()) == 0) return true;
+  std::vector<std::string> found;
+  for (int i = 0; i < sk_ASN1_OBJECT_num(listed.get()); ++i) {
+    found.push_back(dotted(sk_ASN1_OBJECT_value(listed.get(), i)));
   }
-  return false;
+  return found;
+}
+
+bool Certificate::allows(KeyUsage usage) const {
+  const ErrorScope scope;
+  const std::uint32_t bits = X509_get_key_usage(get());
+  if (usage != KeyUsage::key_transport && (bits & KU_DIGITAL_SIGNATURE) == 0) return false;
+  if (usage == KeyUsage::signing) return true;
+  const auto key = public_key();
+  return (bits & KU_KEY_ENCIPHERMENT) != 0 && key && key->is_rsa();
+}
+
+bool Certificate::is_authority() const {
+  const ErrorScope scope;
+  return X509_check_ca(get()) == 1;
+}
+
+bool Certificate::is_self_signed() const {
+  const ErrorScope scope;
+  return X509_self_signed(get(), /*verify_signature=*/0) == 1;
+}
+
+bool Certificate::operator==(const Certificate& other) const {
+  const ErrorScope scope;
+  return X509_cmp(get(), other.get()) == 0;
 }
 
 Result<> Certificate::check_signer(const Certificate& authority, Instant now) const {

@@ -25,8 +25,7 @@ Result<Certificate> check_signature(CMS_ContentInfo& cms, const ASN1_OBJECT& typ
   }
   X509* signer = nullptr;
   CMS_SignerInfo_get0_algs(info, nullptr, &signer, nullptr, nullptr);
-  require(signer != nullptr && X509_up_ref(signer) == 1, "keeping the signer's certificate");
-  return Certificate(Handle<X509>(signer));
+  return Certificate(share(signer));
 }
 
 }  // namespace

@@ -15,6 +15,8 @@ struct Free {
   void operator()(EVP_MD_CTX* object) const;
   void operator()(EVP_PKEY* object) const;
   void operator()(X509* object) const;
+  void operator()(X509_CRL* object) const;
+  void operator()(X509_NAME* object) const;
   void operator()(X509_STORE* object) const;
   void operator()(X509_STORE_CTX* object) const;
 };

@@ -3,6 +3,7 @@
 #include <openssl/err.h>
 #include <openssl/evp.h>
 #include <openssl/kdf.h>
+#include <openssl/pem.h>
 #include <openssl/x509.h>
 
 #include <climits>
@@ -20,6 +21,8 @@ void Free::operator()(EVP_MAC_CTX* object) const { EVP_MAC_CTX_free(object); }
 void Free::operator()(EVP_MD_CTX* object) const { EVP_MD_CTX_free(object); }
 void Free::operator()(EVP_PKEY* object) const { EVP_PKEY_free(object); }
 void Free::operator()(X509* object) const { X509_free(object); }
+void Free::operator()(X509_CRL* object) const { X509_CRL_free(object); }
+void Free::operator()(X509_NAME* object) const { X509_NAME_free(object); }
 void Free::operator()(X509_STORE* object) const { X509_STORE_free(object); }
 void Free::operator()(X509_STORE_CTX* object) const { X509_STORE_CTX_free(object); }
 // clang-format on
@@ -62,6 +65,33 @@ ByteView written_to(BIO& memory) {
   char* data = nullptr;
   const long size = BIO_get_mem_data(&memory, &data);
   return bytes_of({data, static_cast<std::size_t>(size)});
+}
+
+Handle<BIO> reading_pem(ByteView text) {
+  Secret ascii(text.size());
+  const auto end =
+      std::ranges::copy_if(text, ascii.span().begin(), [](std::uint8_t c) { return c > 0 && c < 0x80; }).out;
+  const ByteView kept(ascii.span().begin(), end);
+  auto memory = own(BIO_new(BIO_s_secmem()));
+  BIO_set_mem_eof_return(memory.get(), 0);
+  require(kept.empty() || BIO_write(memory.get(), kept.data(), int_size(kept)) == int_size(kept),
+          "reading PEM");
+  return memory;
+}
+
+bool reached_end_of_pem() {
+  return ERR_GET_REASON(ERR_peek_last_error()) == PEM_R_NO_START_LINE;
+}
+
+Instant instant_of(const ASN1_TIME* time) {
+  const ErrorScope scope;
+  std::tm fields{};
+  return time != nullptr && ASN1_TIME_to_tm(time, &fields) == 1 ? from_unix(timegm(&fields)) : Instant();
+}
+
+Handle<X509> share(X509* certificate) {
+  require(certificate != nullptr && X509_up_ref(certificate) == 1, "keeping a certificate");
+  return Handle<X509>(certificate);
 }
 
 int no_passphrase(char* /*buffer*/, int /*size*/, int /*writing*/, void* /*data*/) {

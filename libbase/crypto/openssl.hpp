@@ -6,6 +6,7 @@
 
 #include "libbase/crypto/handle.hpp"
 #include "libbase/secret.hpp"
+#include "libbase/time.hpp"
 
 namespace sesame::crypto {
 
@@ -40,6 +41,37 @@ OSSL_PARAM bytes_parameter(const char* name, ByteView value);
 
 Handle<BIO> reading_from(ByteView bytes);
 ByteView written_to(BIO& memory);
+
+template <class T>
+Bytes encoding_of(const T* object, int (*encode)(const T*, unsigned char**)) {
+  const int size = encode(object, nullptr);
+  require(size > 0, "encoding");
+  Bytes der(static_cast<std::size_t>(size));
+  unsigned char* out = der.data();
+  encode(object, &out);
+  return der;
+}
+
+// Null unless `der` is exactly one value.
+template <class T>
+Handle<T> decoding_of(ByteView der, T* (*decode)(T**, const unsigned char**, long)) {
+  const ErrorScope scope;
+  const unsigned char* in = der.data();
+  Handle<T> parsed(decode(nullptr, &in, int_size(der)));
+  return in == der.data() + der.size() ? std::move(parsed) : nullptr;
+}
+
+// The epoch, if there is no such time.
+Instant instant_of(const ASN1_TIME* time);
+
+Handle<X509> share(X509* certificate);
+
+// PEM is ASCII, so dropping every other byte undoes byte-order marks and UTF-16, also in files that were
+// joined.
+Handle<BIO> reading_pem(ByteView text);
+
+// After a read that found nothing: whether that was the end of the text, and not a damaged block.
+bool reached_end_of_pem();
 
 // For every reading of PEM: without it OpenSSL would ask for a passphrase on the terminal.
 int no_passphrase(char* buffer, int size, int writing, void* data);

@@ -25,7 +25,7 @@ constexpr auto kRsaPssSha256 = std::to_array<std::uint8_t>(
      0x30, 0x1a, 0x06, 0x09, 0x2a, 0x86, 0x48, 0x86, 0xf7, 0x0d, 0x01, 0x01, 0x08, 0x30, 0x0d, 0x06, 0x09,
      0x60, 0x86, 0x48, 0x01, 0x65, 0x03, 0x04, 0x02, 0x01, 0x05, 0x00, 0xa2, 0x03, 0x02, 0x01, 0x20});
 
-bool is_rsa(const EVP_PKEY* key) {
+bool is_rsa_key(const EVP_PKEY* key) {
   return EVP_PKEY_get_base_id(key) == EVP_PKEY_RSA;
 }
 
@@ -42,7 +42,7 @@ Handle<EVP_MD_CTX> begin(decltype(EVP_DigestSignInit_ex) initialise, EVP_PKEY* k
                        OSSL_PARAM_construct_end()};
   auto context = own(EVP_MD_CTX_new());
   require(initialise(context.get(), nullptr, "SHA256", nullptr, nullptr, key,
-                     is_rsa(key) ? pss.data() : nullptr) == 1,
+                     is_rsa_key(key) ? pss.data() : nullptr) == 1,
           "preparing a signature");
   return context;
 }
@@ -50,14 +50,19 @@ Handle<EVP_MD_CTX> begin(decltype(EVP_DigestSignInit_ex) initialise, EVP_PKEY* k
 }  // namespace
 
 Result<PublicKey> PublicKey::adopt(Handle<EVP_PKEY> key) {
-  if (key && (is_p256(key.get()) || (is_rsa(key.get()) && EVP_PKEY_get_bits(key.get()) >= kFewestRsaBits))) {
+  if (key &&
+      (is_p256(key.get()) || (is_rsa_key(key.get()) && EVP_PKEY_get_bits(key.get()) >= kFewestRsaBits))) {
     return PublicKey(std::move(key));
   }
   return fail(Cause::unsupported, "the key is neither P-256 nor RSA of ", kFewestRsaBits, " bits or more");
 }
 
+bool PublicKey::is_rsa() const {
+  return is_rsa_key(get());
+}
+
 ByteView PublicKey::algorithm() const {
-  return is_rsa(get()) ? ByteView(kRsaPssSha256) : ByteView(kEcdsaSha256);
+  return is_rsa() ? ByteView(kRsaPssSha256) : ByteView(kEcdsaSha256);
 }
 
 bool PublicKey::verify(ByteView message, ByteView signature) const {
@@ -76,14 +81,13 @@ PrivateKey PrivateKey::generate() {
   return PrivateKey(PublicKey::adopt(own(EVP_PKEY_Q_keygen(nullptr, nullptr, "EC", "P-256"))).value());
 }
 
-PrivateKey PrivateKey::generate_rsa() {
-  constexpr std::size_t kBits = 3072;
-  return PrivateKey(PublicKey::adopt(own(EVP_PKEY_Q_keygen(nullptr, nullptr, "RSA", kBits))).value());
+PrivateKey PrivateKey::generate_rsa(std::size_t bits) {
+  return PrivateKey(PublicKey::adopt(own(EVP_PKEY_Q_keygen(nullptr, nullptr, "RSA", bits))).value());
 }
 
 Result<PrivateKey> PrivateKey::from_pem(ByteView pem) {
   const ErrorScope scope;
-  Handle<EVP_PKEY> key(PEM_read_bio_PrivateKey(reading_from(pem).get(), nullptr, no_passphrase, nullptr));
+  Handle<EVP_PKEY> key(PEM_read_bio_PrivateKey(reading_pem(pem).get(), nullptr, no_passphrase, nullptr));
   if (!key) return fail(Cause::malformed, "it holds no unencrypted private key in PEM form");
   TRY_ASSIGN(pair, PublicKey::adopt(std::move(key)));
   return PrivateKey(std::move(pair));

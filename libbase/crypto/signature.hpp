@@ -17,6 +17,7 @@ class PublicKey {
 
   [[nodiscard]] bool verify(ByteView message, ByteView signature) const;
 
+  bool is_rsa() const;
   bool operator==(const PublicKey& other) const;
   EVP_PKEY* get() const { return key_.get(); }
 
@@ -29,7 +30,7 @@ class PublicKey {
 class PrivateKey {
  public:
   static PrivateKey generate();  // P-256.
-  static PrivateKey generate_rsa();
+  static PrivateKey generate_rsa(std::size_t bits = 3072);
   static Result<PrivateKey> from_pem(ByteView pem);
   static Result<PrivateKey> load(const std::string& pem_path);  // From a private file.
 

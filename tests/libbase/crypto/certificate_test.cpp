@@ -3,9 +3,8 @@
 
 #include <openssl/err.h>
 
-#include <sstream>
-
 #include "libbase/crypto/authority.hpp"
+#include "tests/libbase/crypto/openssl_command.hpp"
 #include "tests/support/command.hpp"
 #include "tests/support/hex.hpp"
 #include "tests/support/results.hpp"
@@ -35,13 +34,7 @@ class WithOpenssl : public ::testing::Test {
     folder.write("message", "message");
   }
 
-  // Runs in the folder; the line is split at its spaces.
-  std::string openssl(const std::string& line) const {
-    std::vector<std::string> arguments{"env", "-C", folder.path(), "openssl"};
-    std::istringstream words(line);
-    for (std::string word; words >> word;) arguments.push_back(word);
-    return must_run(arguments);
-  }
+  std::string openssl(const std::string& line) const { return folder(line); }
 
   // Also leaves the key in the file "key".
   Result<PrivateKey> their_key(std::string_view options) const {
@@ -73,7 +66,7 @@ class WithOpenssl : public ::testing::Test {
   }
 
   // The command dates its certificates by the real clock, so `now` is safely after that.
-  TemporaryFolder folder;
+  OpensslCommand folder;
   Instant now = whole_seconds(current_time()) + 24h;
   Authority authority = Authority::create({"Authority", now - 72h, now + 72h});
   PrivateKey key = PrivateKey::generate();
