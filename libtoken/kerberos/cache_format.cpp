@@ -95,8 +95,9 @@ Duration read_clock_offset(ByteView header) {
 
 }  // namespace
 
+// A ticket that MIT has removed ends at zero. Heimdal gives its configuration entries a month.
 bool CacheEntry::is_ticket() const {
-  return times.end != Instant();  // Configuration entries and removed tickets end at zero.
+  return times.end != Instant() && server.realm != kConfigurationRealm && server.realm != kRemovedRealm;
 }
 
 Result<Credential> CacheEntry::credential() const {
@@ -172,7 +173,7 @@ std::vector<CachePatch> CacheContents::configuring(std::string_view key, ByteVie
   return patches;
 }
 
-Secret encode_cache(const Credential& first, Duration clock_offset) {
+Secret encode_cache(const Principal& owner, Duration clock_offset) {
   const auto seconds = std::chrono::floor<Seconds>(clock_offset);
   Secret field;
   field.append_big_endian(kClockOffsetField);
@@ -180,11 +181,15 @@ Secret encode_cache(const Credential& first, Duration clock_offset) {
   field.append_big_endian(static_cast<std::uint32_t>(seconds.count()));
   field.append_big_endian(static_cast<std::uint32_t>((clock_offset - seconds).count()));
 
-  const std::uint8_t version = CacheContents().version;
-  Secret out = Secret::copy_of(std::array{kFormat, version});
+  Secret out = Secret::copy_of(std::array{kFormat, CacheContents().version});
   out.append_counted<std::uint16_t>(field.view());
-  write_principal(out, first.client);
-  out.append(encode_entry(entry_of(first), version).view());
+  write_principal(out, owner);
+  return out;
+}
+
+Secret encode_cache(const Credential& first, Duration clock_offset) {
+  Secret out = encode_cache(first.client, clock_offset);
+  out.append(encode_entry(entry_of(first), CacheContents().version).view());
   return out;
 }
 

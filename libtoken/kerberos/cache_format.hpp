@@ -47,6 +47,9 @@ struct CacheContents {
   std::vector<CachePatch> configuring(std::string_view key, ByteView value) const;
 };
 
+// A new cache that holds nothing yet.
+Secret encode_cache(const Principal& owner, Duration clock_offset = {});
+
 // A new cache that holds one ticket.
 Secret encode_cache(const Credential& first, Duration clock_offset);
 

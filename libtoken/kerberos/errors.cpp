@@ -31,6 +31,7 @@ constexpr std::array kRows{
     Row{Cause::locked_out, 18, ""},
     Row{Cause::service_disabled, 19, "the service is disabled"},
     Row{Cause::account_replaced, 20, "the login has been revoked"},
+    Row{Cause::login_revoked, 20, ""},
     Row{Cause::password_expired, 23, "the password has expired; change it with `kpasswd`"},
     Row{Cause::wrong_password, 24, "the password is wrong"},
     Row{Cause::bad_armor, 24, ""},

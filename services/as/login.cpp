@@ -19,6 +19,11 @@ constexpr std::size_t kPpidSize = 16;
 constexpr store::Limits kPasswordTicket{
     .lifetime = 300, .renewable_lifetime = 0, .forwardable = false, .proxiable = false};
 
+// A PVF logs in for an application that it serves, and hands it the TGT. That must not long outlast the PVF's
+// word.
+constexpr store::Limits kServedTicket{
+    .lifetime = 1800, .renewable_lifetime = 0, .forwardable = false, .proxiable = false};
+
 // Who asks and for what, as one state of the store has them.
 struct Parties {
   Principal client;
@@ -46,9 +51,9 @@ Result<store::Account> find_account(kdc::Realm& realm, kdc::Exchange& exchange,
   auto account = store::find_client(*realm.store, asked, realm.settings.realm, exchange.clock().now);
   if (account.failed_with(Cause::unknown_client)) TRY(refer_if_foreign(realm, exchange, asked));
   TRY(account);
-  // A served application's key is known to whoever holds its PVF's, and the domain's own keys only open
-  // tickets.
-  if (account->kind != Kind::user && account->kind != Kind::service && account->kind != Kind::pvf) {
+  // The domain's own keys only open tickets.
+  if (std::ranges::count(std::array{Kind::user, Kind::service, Kind::served, Kind::pvf}, account->kind) ==
+      0) {
     return fail(Cause::forbidden, quote(account->name), " cannot log in");
   }
   // A ticket always bears the account's own name, and a client must have agreed to that (RFC 6806 §6).
@@ -135,6 +140,7 @@ Result<kdc::Grant> settle(const Parties& parties, const Proof& proof, const kdc:
   kdc::Allowance allowance(settings.tickets);
   allowance.within(parties.server.account.limits).within({.expires = proof.holds_until});
   if (parties.account) allowance.within(parties.account->limits);
+  if (parties.account && parties.account->kind == Kind::served) allowance.within(kServedTicket);
   if (is_for_password) allowance.within(kPasswordTicket);
   TRY_ASSIGN(terms, kdc::settle_terms(exchange.body().value, allowance, nullptr, now));
   grant.terms = terms;

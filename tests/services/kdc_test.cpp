@@ -50,8 +50,9 @@ TEST_F(As, TakesThePasswordUnderEachTypeAndNoOtherPassword) {
   for (const Enctype& type : kEnctypes) {
     const Key key = Key::from_password(type, bytes_of("alice"), "Ralice", type.default_iterations);
     const Credential tgt = must(open_reply(answer_to(timestamp(key, now)), key, Usage::as_reply));
-    EXPECT_EQ(inside(tgt)->flags.word,
-              (TicketFlags{TicketFlag::initial, TicketFlag::pre_authenticated}.word));
+    EXPECT_EQ(
+        inside(tgt)->flags.word,
+        (TicketFlags{TicketFlag::initial, TicketFlag::pre_authenticated, TicketFlag::encrypted_padata}.word));
     EXPECT_EQ(code_of(answer_to(timestamp(Key::random(type), now))), 24);
     EXPECT_CONTAINS(last_audit_line(), R"("reason":"wrong_password")");
   }
@@ -75,9 +76,20 @@ TEST_F(As, RefusesWhoeverMayNotLogIn) {
   EXPECT_EQ(code_of(first_answer("host/app", {.change = [](auto& body) { body.server.reset(); }})), 7);
   EXPECT_EQ(code_of(first_answer("host\\/app")), 6);
   EXPECT_FAILS(log_in("carol"), Cause::client_disabled);
-  for (const char* name : {"web/app", "krbtgt/R", "pas/R"}) {
+  for (const char* name : {"kadmin/changepw", "krbtgt/R", "pas/R"}) {
     EXPECT_FAILS(log_in(name), Cause::forbidden) << name;
   }
+}
+
+TEST_F(As, ServedApplicationsLoginIsShortAndCannotBeRenewedOrHandedOn) {
+  const KdcOptions everything{KdcOption::renewable, KdcOption::forwardable, KdcOption::proxiable};
+  const Credential tgt = must(log_in("web/app", {.options = everything}));
+  now += 10min;
+  for (const auto& part : std::array{inside(tgt), inside(must(ticket(tgt, {.options = everything})))}) {
+    EXPECT_EQ(part->end, now + 20min);
+    EXPECT_EQ(part->flags.word & everything.word, 0U);
+  }
+  EXPECT_FAILS(log_in("old/app"), Cause::client_disabled);
 }
 
 TEST_F(As, NameTypeMakesNoDifference) {
@@ -166,7 +178,9 @@ TEST_F(Kds, TicketIsTheTgtsClientsAndOutlivesNoTgt) {
                                             .change = [&](auto& body) { body.client = bob.wire(); }}));
   const auto part = inside(held);
   EXPECT_EQ(Principal::of(part->client, part->client_realm).text(), "alice@R");
-  EXPECT_EQ(part->flags.word, TicketFlags{TicketFlag::pre_authenticated}.word);
+  EXPECT_EQ(part->flags.word, (TicketFlags{TicketFlag::pre_authenticated,
+                                           TicketFlag::transited_policy_checked, TicketFlag::encrypted_padata}
+                                   .word));
   EXPECT_EQ(part->auth_time, tgt.times.auth_time);
   EXPECT_EQ(part->end, tgt.times.end);
   EXPECT_EQ(to_hex(part->key.value), to_hex(held.session_key.bytes()));

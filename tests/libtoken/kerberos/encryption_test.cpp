@@ -147,10 +147,10 @@ TEST(WrapToken, OpensOnlyUnalteredFromItsSenderWithItsNumber) {
   EXPECT_EQ(to_bytes(must(unwrap(key, Sender::initiator, 7, token)).view()), kCounting);
   EXPECT_TRUE(
       is_tamper_proof(token, [&](ByteView bytes) { return unwrap(key, Sender::initiator, 7, bytes); }));
-  EXPECT_FAILS(unwrap(key, Sender::acceptor, 7, token), Cause::malformed);
+  EXPECT_FAILS(unwrap(key, Sender::acceptor, 7, token), Cause::reflected);
   EXPECT_FAILS(unwrap(key, Sender::initiator, 8, token), Cause::malformed);
   token[15] = 8;
-  EXPECT_FAILS(unwrap(key, Sender::initiator, 8, token), Cause::bad_integrity, "header");
+  EXPECT_FAILS(unwrap(key, Sender::initiator, 8, token), Cause::bad_integrity, "altered");
 }
 
 TEST(WrapToken, MayBeRotated) {

@@ -145,6 +145,18 @@ TEST_F(Caches, TicketAndClockOffsetComeBack) {
   EXPECT_EQ(to_hex(read.session_key.bytes()), to_hex(tgt.session_key.bytes()));
 }
 
+TEST_F(Caches, OneWithNoEntryHasAnOwnerAndTakesTickets) {
+  must(cache->replace(encode_cache(named("bob")).view()));
+  EXPECT_TRUE(must(cache->read())->entries.empty());
+  add(tgt);
+  EXPECT_CONTAINS(mit({"klist", "-c", path}), "Default principal: bob@R");
+}
+
+TEST_F(Caches, ConfigurationEntryIsNoTicketThoughItHasAnEnd) {
+  add(sample_ticket("krb5_ccache_conf_data/start_realm@X-CACHECONF:", kWritten));
+  EXPECT_FALSE(must(cache->read())->entries.back().is_ticket());
+}
+
 TEST_F(Caches, MitListsOurTicketsAndNotAReplacedEntry) {
   configure("ours", "short");
   add(sample_ticket("web/app", kWritten));
@@ -217,6 +229,7 @@ TEST_F(Caches, DestroyingOverwritesTheKeysAndFollowsNoLink) {
 
 TEST_F(Caches, WhatIsNoFileCacheIsNamedAndLeftAlone) {
   EXPECT_FAILS(client::Cache::named("KEYRING:persistent:1"), Cause::no_credentials, "'KEYRING'");
+  EXPECT_FAILS(client::Cache::named("KCM:"), Cause::no_credentials, "set KRB5CCNAME to FILE:");
   EXPECT_FAILS(must(client::Cache::named(folder.path()))->read(), Cause::no_credentials, "regular file");
   EXPECT_FAILS(CacheContents::decode("0504 0000 00000001 ffffffff"_hex), Cause::malformed, "cut short");
   folder.write("cache", "a letter");
