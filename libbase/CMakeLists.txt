@@ -2,7 +2,8 @@ sesame_module(
   sesame_base
   SOURCES bytes.cpp cause.cpp endpoint.cpp file.cpp report.cpp report_json.cpp secret.cpp text.cpp time.cpp
           crypto/authority.cpp crypto/certificate.cpp crypto/cipher.cpp crypto/cms.cpp crypto/digest.cpp
-          crypto/crl.cpp crypto/directory_name.cpp crypto/dsa.cpp crypto/identity.cpp crypto/kdf.cpp
+          crypto/crl.cpp crypto/directory_name.cpp crypto/dsa.cpp crypto/ephemeral_key.cpp
+          crypto/identity.cpp crypto/kdf.cpp
           crypto/key_agreement.cpp crypto/key_transport.cpp crypto/legacy.cpp crypto/legacy_library.cpp
           crypto/openssl.cpp crypto/random.cpp crypto/signature.cpp crypto/tls.cpp crypto/trust.cpp
           der/codec.cpp der/oid.cpp der/primitives.cpp der/reader.cpp der/writer.cpp

@@ -1,6 +1,7 @@
 add_subdirectory(context)
 add_subdirectory(kerberos)
 add_subdirectory(ecma)
+add_subdirectory(spkm)
 add_subdirectory(rpc)
 add_subdirectory(client)
 add_subdirectory(gss)

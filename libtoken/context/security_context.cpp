@@ -3,6 +3,29 @@
 #include "libbase/der/define.hpp"
 
 namespace sesame {
+namespace {
+
+Result<> check_default_qop(Qop qop) {
+  if (qop == 0) return {};
+  return fail(Cause::bad_qop, "quality of protection ", qop, " is not available; only the default is");
+}
+
+}  // namespace
+
+Result<Bytes> SecurityContext::get_mic_with(Qop qop, ByteView message, Instant now) {
+  TRY(check_default_qop(qop));
+  return get_mic(message, now);
+}
+
+Result<Bytes> SecurityContext::wrap_with(Qop qop, ByteView message, bool encrypt, Instant now) {
+  TRY(check_default_qop(qop));
+  return wrap(message, encrypt, now);
+}
+
+Result<std::size_t> SecurityContext::wrap_overhead_with(Qop qop, bool encrypt) const {
+  TRY(check_default_qop(qop));
+  return wrap_overhead(encrypt);
+}
 
 Result<Secret> SecurityContext::pseudo_random(bool /*from_full_key*/, ByteView /*input*/,
                                               std::size_t /*size*/) const {

@@ -14,6 +14,7 @@ inline constexpr std::uint32_t kReplayFlag = 4;
 inline constexpr std::uint32_t kSequenceFlag = 8;
 inline constexpr std::uint32_t kConfidentialityFlag = 16;
 inline constexpr std::uint32_t kIntegrityFlag = 32;
+inline constexpr std::uint32_t kAnonymousFlag = 64;
 inline constexpr std::uint32_t kTransferableFlag = 256;
 inline constexpr std::uint32_t kChannelBoundFlag =
     2048;  // MIT's: both sides gave bindings, and they matched.
@@ -62,6 +63,16 @@ struct Unwrapped {
   Arrival arrival = Arrival::in_order;
 };
 
+// Quality of protection (RFC 2743 §1.2.4). Zero is the mechanism's default.
+using Qop = std::uint32_t;
+
+// What a call has to say beside its result, whether it failed or not.
+struct Remarks {
+  std::uint32_t minor_status = 0;  // The mechanism's own, where the cause alone would not give it.
+  Qop qop = 0;                     // Of the message that was received.
+  Bytes token;                     // Tells the peer that the handshake has failed.
+};
+
 // One thread at a time.
 class SecurityContext {
  public:
@@ -83,6 +94,17 @@ class SecurityContext {
 
   // The most by which a wrap token is longer than its message.
   virtual std::size_t wrap_overhead(bool encrypt) const = 0;
+
+  // The same three with a chosen quality. Unless a mechanism has a choice, any but the default is `bad_qop`.
+  virtual Result<Bytes> get_mic_with(Qop qop, ByteView message, Instant now);
+  virtual Result<Bytes> wrap_with(Qop qop, ByteView message, bool encrypt, Instant now);
+  virtual Result<std::size_t> wrap_overhead_with(Qop qop, bool encrypt) const;
+
+  // Those of the calls since they were last taken.
+  virtual Remarks take_remarks() { return {}; }
+
+  // By which a token can be traced to this context, if the mechanism provides for that.
+  virtual ByteView identifier() const { return {}; }
 
   // What tells the peer that the context is over. It may be empty.
   virtual Bytes delete_token(Instant now) = 0;

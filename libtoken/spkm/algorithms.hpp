@@ -1,0 +1,73 @@
+// The algorithms of RFC 2025 §2 and their successors, and choosing among them (§2.5, §5.2).
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "libbase/bytes.hpp"
+#include "libbase/result.hpp"
+
+namespace sesame::spkm {
+
+struct Algorithm {
+  enum class Id : std::uint8_t {
+    hmac_sha256,
+    ecdsa_sha256,
+    rsa_pss,
+    des_mac,
+    md5_rsa,
+    md5_des_cbc,
+    sum64_des_cbc,
+    aes256_gcm,
+    des_cbc,
+    x25519,
+    dh_3072,
+    dh_2048,
+    rsa_oaep,
+    rsa_pkcs1,
+    sha256,
+    sha384,
+    md5,
+  };
+  enum class Kind : std::uint8_t { mac, signature, cipher, agreement, transport, one_way };
+
+  Id id;
+  std::string_view name;
+  Kind kind;
+  bool is_legacy;
+  Bytes identifier;          // The contents octets of its AlgorithmIdentifier.
+  std::size_t key_size = 0;  // Of its subkey.
+  std::uint16_t qop = 0;     // Its half of a QOP, with every field set.
+
+  // Null for one that is not known.
+  static const Algorithm* identified_by(ByteView identifier);
+  static const Algorithm* named(std::string_view name);
+
+  bool is_signature() const { return kind == Kind::signature; }
+};
+
+// In order of preference. Where positions matter, a null keeps the place of one that this end does not take.
+using Algorithms = std::vector<const Algorithm*>;
+
+bool includes(const Algorithms& list, const Algorithm* algorithm);
+std::vector<ByteView> identifiers_of(const Algorithms& list);
+
+// `offered`, position for position, with a null for each that is not among `taken`.
+Algorithms recognise(const std::vector<ByteView>& offered, const Algorithms& taken);
+
+// The algorithm that half of a QOP selects among those of `agreed` that are `usable`, or null.
+const Algorithm* select_by_qop(std::uint16_t half, const Algorithms& agreed,
+                               const std::function<bool(const Algorithm&)>& usable);
+
+// What one end offers and takes.
+struct Suite {
+  Algorithms integrity;
+  Algorithms confidentiality;
+  Algorithms key_establishment;
+  Algorithms one_way;
+
+  // From names with commas between them. A list for which none is named has every allowed algorithm.
+  static Result<Suite> parse(std::string_view names, bool allow_legacy);
+};
+
+}  // namespace sesame::spkm

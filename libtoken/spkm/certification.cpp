@@ -1,0 +1,110 @@
+#include "libtoken/spkm/certification.hpp"
+
+namespace sesame::spkm {
+namespace {
+
+constexpr std::size_t kLargestListSent = 8192;
+constexpr std::size_t kMostPairs = 8;
+
+bool is_current(const crypto::Crl& list, Instant now) {
+  return list.next_update().value_or(Instant::max()) >= now;
+}
+
+// A list from the peer can only add entries to ours, or stand in for an older one. Trust checks its
+// signature.
+Result<crypto::Trust> with_sent_list(const crypto::Trust& trust, const std::optional<CertificationData>& sent,
+                                     Instant now) {
+  if (!sent || !sent->revocation_list) return trust;
+  TRY_ASSIGN(list, crypto::Crl::from_der(sequence_of(*sent->revocation_list)));
+  if (!is_current(list, now)) return trust;
+  std::vector<crypto::Crl> lists = trust.lists();
+  lists.push_back(std::move(list));
+  return crypto::Trust(trust.anchors(), std::move(lists));
+}
+
+Result<CertifiedKey> check_chain(const crypto::Trust& trust, const crypto::Certificate& leaf,
+                                 std::span<const crypto::Certificate> authorities, const Name& name,
+                                 crypto::KeyUsage usage, Instant now) {
+  TRY_ASSIGN(path, trust.check(leaf, authorities, usage, now));
+  TRY(Name::directory(leaf.subject_name())
+          .within("the certificate's subject")
+          .blaming(Cause::bad_certificate));
+  auto certified = name.in(leaf);
+  if (!certified) {
+    return fail(Cause::wrong_certificate, "the certificate is for ", quote(Name::holder_of(leaf).text()),
+                ", not for ", quote(name.text()));
+  }
+  TRY_ASSIGN(key, leaf.public_key().blaming(Cause::bad_certificate));
+  return CertifiedKey{leaf, std::move(key), std::move(*certified), path.not_after()};
+}
+
+}  // namespace
+
+OwnCertification::OwnCertification(const crypto::Identity& identity, const crypto::Trust& trust, Instant now)
+    : chain_{identity.certificate().to_der()} {
+  const Bytes issuer = identity.certificate().issuer_name();
+  Instant newest = Instant::min();
+  for (const crypto::Certificate& authority : identity.intermediates()) {
+    if (!authority.is_self_signed()) chain_.push_back(authority.to_der());
+    if (authority.subject_name() != issuer) continue;
+    for (const crypto::Crl& list : trust.lists()) {
+      if (!list.claims_issuer(authority) || !is_current(list, now) || list.this_update() < newest) continue;
+      newest = list.this_update();
+      list_ = list.to_der();
+    }
+  }
+  if (list_.size() > kLargestListSent) list_.clear();
+}
+
+CertificationData OwnCertification::data() const {
+  CertificationPath path{.user_certificate = contents_of(chain_.front())};
+  std::vector<CertificatePair> authorities;
+  for (const Bytes& each : std::span(chain_).subspan(1)) authorities.push_back({contents_of(each)});
+  if (!authorities.empty()) path.authorities = std::move(authorities);
+  return {std::move(path), list_.empty() ? std::nullopt : std::optional(contents_of(list_))};
+}
+
+Result<std::vector<crypto::Certificate>> chain_in(const CertificationData& sent, crypto::KeyUsage usage) {
+  std::vector<crypto::Certificate> chain;
+  if (!sent.path) return chain;
+  const CertificationPath& path = *sent.path;
+  const bool signs_apart =
+      usage == crypto::KeyUsage::signing && (path.verification_certificate || path.verification_key_id);
+  std::vector encodings{signs_apart ? path.verification_certificate : path.user_certificate};
+  if (!encodings.front()) return chain;
+  if (path.authorities) {
+    if (path.authorities->size() > kMostPairs) {
+      return fail(Cause::bad_certificate, "the certification path has more than ", kMostPairs,
+                  " authorities");
+    }
+    for (const CertificatePair& pair : *path.authorities)
+      encodings.insert(encodings.end(), {pair.forward, pair.reverse});
+  }
+  for (const std::optional<ByteView>& encoding : encodings) {
+    if (!encoding) continue;
+    TRY_ASSIGN(certificate, crypto::Certificate::from_der(sequence_of(*encoding)));
+    chain.push_back(std::move(certificate));
+  }
+  return chain;
+}
+
+Result<CertifiedKey> certified_key(const Party& party, const std::optional<CertificationData>& sent,
+                                   const Name& name, crypto::KeyUsage usage, Instant now) {
+  TRY_ASSIGN(trust, with_sent_list(party.trust, sent, now));
+  TRY_ASSIGN(chain, chain_in(sent.value_or(CertificationData()), usage));
+  if (!chain.empty()) return check_chain(trust, chain.front(), std::span(chain).subspan(1), name, usage, now);
+
+  std::vector<crypto::Certificate> authorities;
+  for (const crypto::Certificate& each : party.peers) {
+    if (each.is_authority() && !each.is_self_signed() && std::ranges::count(authorities, each) == 0)
+      authorities.push_back(each);
+  }
+  Result<CertifiedKey> found =
+      fail(Cause::not_found, "SESAME_PEERS names no file with a certificate for ", quote(name.text()));
+  for (const crypto::Certificate& each : party.peers) {
+    if (!found && name.in(each)) found = check_chain(trust, each, authorities, name, usage, now);
+  }
+  return found;
+}
+
+}  // namespace sesame::spkm

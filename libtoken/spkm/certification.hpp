@@ -1,0 +1,38 @@
+// Sending our certificates, and finding and checking the peer's (RFC 2025 §3.1.1).
+#pragma once
+
+#include "libtoken/spkm/name.hpp"
+#include "libtoken/spkm/party.hpp"
+#include "libtoken/spkm/tokens.hpp"
+
+namespace sesame::spkm {
+
+// Our chain without its root, and our issuer's current revocation list if it is small.
+class OwnCertification {
+ public:
+  OwnCertification(const crypto::Identity& identity, const crypto::Trust& trust, Instant now);
+
+  // Borrows from this.
+  CertificationData data() const;
+
+ private:
+  std::vector<Bytes> chain_;
+  Bytes list_;
+};
+
+// A key that a trusted authority vouches for, for one use.
+struct CertifiedKey {
+  crypto::Certificate certificate;
+  crypto::PublicKey key;
+  Name name;  // What was asked for, as the certificate has it.
+  Instant not_after;
+};
+
+// The certificate in `sent` for that use, then the authorities'. Empty if it has only key identifiers.
+Result<std::vector<crypto::Certificate>> chain_in(const CertificationData& sent, crypto::KeyUsage usage);
+
+// From what the peer sent or else from the party's peers, where there being none is `not_found`.
+Result<CertifiedKey> certified_key(const Party& party, const std::optional<CertificationData>& sent,
+                                   const Name& name, crypto::KeyUsage usage, Instant now);
+
+}  // namespace sesame::spkm

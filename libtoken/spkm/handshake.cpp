@@ -1,0 +1,204 @@
+#include "libtoken/spkm/handshake.hpp"
+
+#include <algorithm>
+
+namespace sesame::spkm {
+namespace {
+
+// Sending the token again could mend these. It would not mend a refusal of what the token says.
+bool may_be_damage(Cause cause) {
+  return cause == Cause::malformed || cause == Cause::bad_integrity || cause == Cause::wrong_association;
+}
+
+}  // namespace
+
+Result<Name> own_name(const Party& party, Role role, const std::optional<Name>& wanted) {
+  if (!party.identity) {
+    return fail(Cause::no_credentials, "SPKM needs a key and certificate: name their file in ",
+                role == Role::initiator ? "SESAME_IDENTITY" : "SESAME_ACCEPTOR_IDENTITY");
+  }
+  const crypto::Certificate& certificate = party.identity->certificate();
+  TRY(Name::directory(certificate.subject_name())
+          .within("the certificate's subject")
+          .blaming(Cause::no_credentials));
+  const Name holder = Name::holder_of(certificate);
+  if (party.clock() >= certificate.not_after()) {
+    return fail(Cause::credentials_expired, "the certificate of ", quote(holder.text()), " expired at ",
+                format_time(certificate.not_after()));
+  }
+  if (!wanted) return holder;
+  // An acceptor knows an initiator by the first of her names alone.
+  auto certified = wanted->in(certificate);
+  if (!certified || (role == Role::initiator && *certified != holder)) {
+    return fail(Cause::no_credentials, "the certificate is for ", quote(holder.text()), ", not for ",
+                quote(wanted->text()));
+  }
+  return std::move(*certified);
+}
+
+Handshaker::Handshaker(der::Oid mechanism, Role role, std::shared_ptr<const Party> party,
+                       const Bindings& bindings, bool is_anonymous)
+    : Context(mechanism, role == Role::initiator),
+      party_(std::move(party)),
+      is_anonymous_(is_anonymous),
+      signature_(party_->suite.integrity.at(0)) {
+  if (bindings) channel_id_ = crypto::sha256({*bindings});
+}
+
+Result<Bytes> Handshaker::advance(ByteView token) {
+  if (facts().is_open || has_ended()) return Context::advance(token);
+  const auto outline = outline_of(token);
+  const bool is_ours = outline && outline->mechanism == mechanism();
+  const bool is_deletion = is_ours && outline->kind == TokenKind::del;
+  Result<Bytes> reply = fail(Cause::refused_by_peer,
+                             "the peer has refused the context; SPKM does not say why, but its log may");
+  if (!is_deletion) reply = step(is_ours ? *outline : Outline(), token, party().clock());
+  if (reply) return reply;
+
+  const Cause cause = reply.error().cause;
+  if (may_be_damage(cause) && peer_is_waiting() && !identifier().empty() && count_restart()) {
+    remarks() = {};
+    return error_token();
+  }
+  // Whoever replays a request is not to get a token that ends the first one's context.
+  if (!is_deletion && cause != Cause::replay && !identifier().empty()) remarks().token = abort_token();
+  if (remarks().minor_status == 0)
+    remarks().minor_status = static_cast<std::uint32_t>(Status::context_estb_abort);
+  end({Cause::context_deleted, "the handshake has failed"});
+  return reply;
+}
+
+Result<> Handshaker::count_restart() {
+  if (++restarts_ <= kMostRestarts) return {};
+  return fail(Cause::limit_exceeded, "the handshake has started again ", kMostRestarts,
+              " times, and the peer still takes no token");
+}
+
+Bytes Handshaker::error_token() const {
+  const Bytes contents = der::encode(ErrorContents{.context_id = identifier()});
+  const Bytes signature = sign(contents);
+  return encode_token(mechanism(),
+                      {.error = Protected<ErrorContents>{{contents}, signature_->identifier, signature}});
+}
+
+// There may be no context key, so it is signed.
+Bytes Handshaker::abort_token() const {
+  const Bytes header =
+      der::encode(DelHeader{.context_id = identifier(), .integrity = signature_->identifier});
+  const Bytes signature = sign(header);
+  return encode_token(mechanism(), {.del = Del{{header}, signature}});
+}
+
+bool Handshaker::can_receive_a_key() const {
+  return identity() != nullptr && identity()->certificate().allows(crypto::KeyUsage::key_transport);
+}
+
+std::optional<ByteView> Handshaker::channel_id() const {
+  return channel_id_ ? std::optional<ByteView>(*channel_id_) : std::nullopt;
+}
+
+Result<> Handshaker::choose_signature(const Algorithms& list) {
+  for (const Algorithm* each : list) {
+    if (each != nullptr && signs_with(*each, identity()->key.public_key())) {
+      signature_ = each;
+      return {};
+    }
+  }
+  return refuse(Status::bad_int_alg_set, Cause::no_common_algorithm,
+                "none of the signature algorithms suits this end's key");
+}
+
+// An anonymous end has nothing to sign an error with. Errors count whether they are valid or not.
+Bytes Handshaker::sign(ByteView contents) const {
+  return identity() != nullptr ? make_signature(*signature_, identity()->key, contents) : Bytes();
+}
+
+Result<const Algorithm*> Handshaker::token_algorithm(AlgorithmId identifier) {
+  const Algorithm* algorithm = Algorithm::identified_by(identifier);
+  if (includes(party().suite.integrity, algorithm)) return algorithm;
+  if (algorithm != nullptr && algorithm->is_legacy) {
+    return refuse(Status::bad_int_alg_type, Cause::legacy_algorithm, "the token is protected by ",
+                  algorithm->name, ", a legacy algorithm that is not allowed here");
+  }
+  return refuse(Status::bad_int_alg_type, Cause::no_common_algorithm,
+                "the token is protected by an algorithm that this end does not take");
+}
+
+Result<> Handshaker::check_signed(AlgorithmId identifier, ByteView contents, ByteView signature,
+                                  const crypto::PublicKey& key) {
+  TRY_ASSIGN(algorithm, token_algorithm(identifier));
+  if (!algorithm->is_signature())
+    return fail(Cause::bad_signature, "the token claims a name under a MAC alone, which proves none");
+  if (!verify_signature(*algorithm, key, contents, {}, signature)) {
+    return fail(Cause::bad_integrity, "the token was altered, or was not signed with its certificate's key");
+  }
+  return {};
+}
+
+Result<> Handshaker::check_timestamp(const std::optional<Instant>& timestamp, Instant now) const {
+  if (!uses_timestamps()) return {};
+  if (!timestamp) return fail(Cause::malformed, "the token has no timestamp, which SPKM-2 requires");
+  const Duration ahead = *timestamp - now;
+  if (std::chrono::abs(ahead) <= party().clock_skew) return {};
+  return fail(ahead.count() > 0 ? Cause::clock_ahead : Cause::clock_behind, "the token's time is ",
+              format_duration(ahead), ahead.count() > 0 ? " ahead of" : " behind",
+              " this host's clock (limit ", format_duration(party().clock_skew), ")");
+}
+
+Result<> Handshaker::check_integrity_set(const Algorithms& list) {
+  const auto has = [&](Algorithm::Kind kind) {
+    return std::ranges::any_of(list,
+                               [&](const Algorithm* each) { return each != nullptr && each->kind == kind; });
+  };
+  if (has(Algorithm::Kind::signature) && has(Algorithm::Kind::mac) && list.front() != nullptr) return {};
+  return refuse(
+      Status::bad_int_alg_set, Cause::no_common_algorithm,
+      "the integrity algorithms that both ends take must include a signature, a MAC and the default");
+}
+
+Result<> Handshaker::check_channel(const std::optional<ByteView>& peers) const {
+  if (channel_id_ && !peers && !facts().initiated_here) {
+    return fail(Cause::wrong_channel_bindings,
+                "the acceptor has channel bindings and the initiator sent none");
+  }
+  if (!channel_id_ || !peers || same_bytes(*channel_id_, *peers)) return {};
+  return fail(Cause::wrong_channel_bindings, "the two ends have different channel bindings");
+}
+
+void Handshaker::settle(const ContextData& peers, der::Flags<Option> options, Instant expires) {
+  ContextFacts& settled = state().facts;
+  settled.flags = flags_of(options) | (channel_id_ && peers.channel_id ? kChannelBoundFlag : 0) |
+                  (is_anonymous_ ? kAnonymousFlag : 0);
+  settled.expires =
+      identity() != nullptr ? std::min(expires, identity()->certificate().not_after()) : expires;
+  state().peers_first_number = peers.first_number.value_or(0);
+}
+
+std::uint32_t flags_of(der::Flags<Option> options) {
+  return kIntegrityFlag | kTransferableFlag | (options.has(Option::mutual) ? kMutualFlag : 0) |
+         (options.has(Option::replay_detection) ? kReplayFlag : 0) |
+         (options.has(Option::sequence) ? kSequenceFlag : 0) |
+         (options.has(Option::confidentiality) ? kConfidentialityFlag : 0);
+}
+
+std::optional<Validity> validity_of(Instant now, Instant expires) {
+  if (!der::UtcTime::check(now) || !der::UtcTime::check(expires)) return std::nullopt;
+  return Validity{whole_seconds(now), whole_seconds(expires)};
+}
+
+Result<Duration> span_of(const std::optional<Validity>& validity) {
+  if (!validity) return kLongestLifetime;
+  if (validity->not_after <= validity->not_before)
+    return fail(Cause::never_valid, "the context would end before it begins");
+  return std::min<Duration>(validity->not_after - validity->not_before, kLongestLifetime);
+}
+
+ConfAlgs conf_algs_of(std::vector<AlgorithmId> identifiers) {
+  return identifiers.empty() ? ConfAlgs{.none = der::Null()} : ConfAlgs{std::move(identifiers)};
+}
+
+bool same_wire_name(const std::optional<der::Any>& a, const std::optional<der::Any>& b) {
+  return a && b ? same_bytes(a->element, b->element) : !a && !b;
+}
+
+}  // namespace sesame::spkm

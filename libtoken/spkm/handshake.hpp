@@ -1,0 +1,83 @@
+// What the two ends of a handshake do alike: signing its tokens, restarting it and giving it up (RFC 2025
+// §3.1.4).
+#pragma once
+
+#include "libtoken/spkm/certification.hpp"
+#include "libtoken/spkm/context.hpp"
+#include "libtoken/spkm/outline.hpp"
+#include "libtoken/spkm/spkm.hpp"
+
+namespace sesame::spkm {
+
+// How often one end lets a handshake start again or stand still.
+inline constexpr int kMostRestarts = 3;
+
+class Handshaker : public Context {
+ public:
+  Result<Bytes> advance(ByteView token) final;
+
+ protected:
+  Handshaker(der::Oid mechanism, Role role, std::shared_ptr<const Party> party, const Bindings& bindings,
+             bool is_anonymous);
+
+  // Takes any token but a deletion. A failure leaves things as they were.
+  virtual Result<Bytes> step(const Outline& outline, ByteView token, Instant now) = 0;
+
+  // Whether the peer would take an SPKM-ERROR in answer to the token that has just failed.
+  virtual bool peer_is_waiting() const = 0;
+
+  const Party& party() const { return *party_; }
+  const crypto::Identity* identity() const {
+    return is_anonymous_ || !party_->identity ? nullptr : &*party_->identity;
+  }
+  bool can_receive_a_key() const;
+  bool uses_timestamps() const { return mechanism() == kSpkm2; }
+  std::optional<ByteView> channel_id() const;
+
+  Result<> count_restart();
+  Bytes error_token() const;
+
+  // Settles on the first of `list` that our key signs with.
+  Result<> choose_signature(const Algorithms& list);
+  const Algorithm& signature_algorithm() const { return *signature_; }
+  Bytes sign(ByteView contents) const;
+
+  // That a context token's algorithm is one that we take.
+  Result<const Algorithm*> token_algorithm(AlgorithmId identifier);
+
+  // A name is believed only on a signature, never on a MAC.
+  Result<> check_signed(AlgorithmId identifier, ByteView contents, ByteView signature,
+                        const crypto::PublicKey& key);
+
+  Result<> check_timestamp(const std::optional<Instant>& timestamp, Instant now) const;
+
+  // §5.2: at least one signature and one MAC.
+  Result<> check_integrity_set(const Algorithms& list);
+
+  // An acceptor with bindings requires the same of the initiator. One with none takes any.
+  Result<> check_channel(const std::optional<ByteView>& peers) const;
+
+  // Fills in the flags and the expiry, which is no later than that of our own certificate.
+  void settle(const ContextData& peers, der::Flags<Option> options, Instant expires);
+
+ private:
+  Bytes abort_token() const;
+
+  std::shared_ptr<const Party> party_;
+  bool is_anonymous_;
+  std::optional<crypto::Sha256> channel_id_;
+  const Algorithm* signature_;
+  int restarts_ = 0;
+};
+
+std::uint32_t flags_of(der::Flags<Option> options);
+
+// Only its span counts, as the clocks may differ (§3.1.1). Nothing, if UTCTime cannot say it.
+std::optional<Validity> validity_of(Instant now, Instant expires);
+Result<Duration> span_of(const std::optional<Validity>& validity);
+
+ConfAlgs conf_algs_of(std::vector<AlgorithmId> identifiers);
+// Byte for byte: X.500 ignores case, and the Kerberos names that subjects are made from do not.
+bool same_wire_name(const std::optional<der::Any>& a, const std::optional<der::Any>& b);
+
+}  // namespace sesame::spkm

@@ -1,0 +1,127 @@
+#include "libtoken/spkm/name.hpp"
+
+#include <algorithm>
+
+#include "libbase/crypto/directory_name.hpp"
+#include "libbase/der/codec.hpp"
+
+namespace sesame::spkm {
+namespace {
+
+constexpr der::OidConstant kCommonName{2, 5, {4, 3}};
+constexpr der::Tag kUtf8String = 0x0c;
+
+// No text can spell this realm's NUL unescaped.
+constexpr std::string_view kAnyRealm{"\0any", 4};
+
+Result<krb::Principal> parse_principal(std::string_view text, std::string_view default_realm) {
+  TRY_ASSIGN(principal, krb::Principal::parse(text, default_realm.empty() ? kAnyRealm : default_realm));
+  if (principal.realm == kAnyRealm) principal.realm.clear();
+  return principal;
+}
+
+std::vector<krb::Principal> principals_in(const crypto::Certificate& certificate) {
+  std::vector<krb::Principal> principals;
+  for (const Bytes& encoded : certificate.kerberos_names()) {
+    const auto certified = der::decode<krb::CertifiedName>(encoded);
+    if (!certified) continue;
+    auto principal = krb::Principal::of(certified->name, certified->realm);
+    if (krb::Principal::parse(principal.text(), "")) principals.push_back(std::move(principal));
+  }
+  return principals;
+}
+
+// For a certificate from an authority that knows nothing of Kerberos.
+bool stands_for(const crypto::Certificate& certificate, const krb::Principal& principal) {
+  std::vector<std::string> hosts = certificate.dns_names();
+  const bool has_dns_names = !hosts.empty();
+  for (const auto& part :
+       crypto::components_of(certificate.subject_name()).value_or(std::vector<crypto::NameComponent>())) {
+    if (part.type != "CN") continue;
+    if (part.value == principal.name() || part.value == principal.text()) return true;
+    if (!has_dns_names) hosts.push_back(part.value);
+  }
+  return principal.components.size() == 2 &&
+         std::ranges::count(hosts, ascii_lower(principal.components[1]), ascii_lower) != 0;
+}
+
+}  // namespace
+
+Result<Name> Name::directory(ByteView der) {
+  TRY_ASSIGN(text, crypto::name_text(der));
+  if (text.empty()) return fail(Cause::bad_name, "the X.500 name is empty");
+  Name name;
+  name.directory_ = to_bytes(der);
+  return name;
+}
+
+Result<Name> Name::parse(std::string_view text, std::string_view default_realm) {
+  const std::size_t equals = text.find('=');
+  if (equals != std::string_view::npos && text.find('\\') > equals) {
+    TRY_ASSIGN(der, crypto::parse_name(text));
+    return directory(der);
+  }
+  TRY_ASSIGN(parsed, parse_principal(text, default_realm));
+  return Name(std::move(parsed));
+}
+
+Name Name::holder_of(const crypto::Certificate& certificate) {
+  if (auto principals = principals_in(certificate); !principals.empty())
+    return Name(std::move(principals.front()));
+  Name name;
+  name.directory_ = certificate.subject_name();
+  return name;
+}
+
+std::optional<Name> Name::spelled_by(ByteView der) {
+  const auto parts = crypto::components_of(der);
+  if (!parts || parts->size() != 1 || parts->front().type != "CN") return std::nullopt;
+  auto parsed = parse_principal(parts->front().value, "");
+  return parsed ? std::optional(Name(std::move(*parsed))) : std::nullopt;
+}
+
+std::string Name::text() const {
+  if (!directory_.empty()) return crypto::name_text(directory_).value_or("");
+  std::string escaped;
+  for (const char c : principal_.realm.empty() ? principal_.name() : principal_.text()) {
+    if (c == '=') escaped += '\\';  // Or it might read as an X.500 name.
+    escaped += c;
+  }
+  return escaped;
+}
+
+// Written here because OpenSSL would refuse a common name of more than 64 characters.
+Bytes Name::wire() const {
+  if (!directory_.empty()) return directory_;
+  const std::string spelled = text();
+  return der::write_out([&](der::Writer& out) {
+    out.prepend_element(kUtf8String, bytes_of(spelled));
+    der::ObjectIdentifier::write(out, kCommonName);
+    for (const der::Tag tag : {der::kSequence, der::kSet, der::kSequence})
+      out.prepend_header(tag, out.size());
+  });
+}
+
+std::optional<Name> Name::in(const crypto::Certificate& certificate) const {
+  if (!directory_.empty()) {
+    return crypto::same_name(directory_, certificate.subject_name()) ? std::optional(holder_of(certificate))
+                                                                     : std::nullopt;
+  }
+  if (certificate.kerberos_names().empty()) {
+    return stands_for(certificate, principal_) ? std::optional(holder_of(certificate)) : std::nullopt;
+  }
+  for (krb::Principal& each : principals_in(certificate)) {
+    if (each.components == principal_.components &&
+        (principal_.realm.empty() || each.realm == principal_.realm)) {
+      return Name(std::move(each));
+    }
+  }
+  return std::nullopt;
+}
+
+bool Name::operator==(const Name& other) const {
+  if (directory_.empty() && other.directory_.empty()) return principal_ == other.principal_;
+  return crypto::same_name(directory_, other.directory_);
+}
+
+}  // namespace sesame::spkm

@@ -1,0 +1,24 @@
+// Checking a signed MIC as a third party, with no context (RFC 2025 §3.2.1.1, §5.2).
+#pragma once
+
+#include "libtoken/spkm/name.hpp"
+#include "libtoken/spkm/party.hpp"
+
+namespace sesame::spkm {
+
+struct SignedMic {
+  Name signer;
+  const Algorithm* algorithm;
+  Bytes context_id;
+  std::optional<std::int64_t> sequence_number;
+};
+
+// From a file of certificates, the signer's first, or from the SPKM-REQ or SPKM-REP-TI that the signer sent.
+Result<std::vector<crypto::Certificate>> signers_chain(ByteView certificates_or_token);
+
+// The certificates must be good at `when`. The token does not say when it was made.
+Result<SignedMic> verify_signed_mic(ByteView token, ByteView message,
+                                    std::span<const crypto::Certificate> chain, const crypto::Trust& trust,
+                                    bool allow_legacy, Instant when);
+
+}  // namespace sesame::spkm

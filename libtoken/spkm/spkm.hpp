@@ -1,0 +1,34 @@
+// Starting a context of SPKM-1 or SPKM-2 (RFC 2025 §3.1).
+#pragma once
+
+#include "libtoken/context/security_context.hpp"
+#include "libtoken/spkm/name.hpp"
+#include "libtoken/spkm/party.hpp"
+
+namespace sesame::spkm {
+
+// A context lasts no longer than this, nor than either end's certificates.
+inline constexpr Seconds kLongestLifetime = std::chrono::hours(24);
+
+struct Wishes {
+  Name target;
+  std::uint32_t flags = 0;
+  Seconds lifetime = kLongestLifetime;
+  Bindings bindings;
+};
+
+Result<Handshake> initiate(der::Oid mechanism, std::shared_ptr<const Party> party, const Wishes& wishes);
+
+// Refuses a fingerprint that it has been given before, until that one's time to be forgotten.
+using ReplayMemory = std::function<Result<>(ByteView fingerprint, Instant forget_at, Instant now)>;
+
+// A context that waits for its first token. With no `name` it accepts for any that its certificate has.
+Result<std::unique_ptr<SecurityContext>> await_initiator(der::Oid mechanism,
+                                                         std::shared_ptr<const Party> party,
+                                                         std::optional<Name> name, const Bindings& bindings,
+                                                         ReplayMemory replays);
+
+// That the party has an identity which can serve now, and its name: `wanted`, if that is given.
+Result<Name> own_name(const Party& party, Role role, const std::optional<Name>& wanted = {});
+
+}  // namespace sesame::spkm

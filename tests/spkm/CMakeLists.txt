@@ -1,0 +1,5 @@
+sesame_test(
+  spkm_test
+  SOURCES exchange.cpp handshake_test.cpp message_test.cpp refusal_test.cpp wire_test.cpp
+  USES sesame_spkm)
+target_compile_definitions(spkm_test PRIVATE SESAME_SOURCE_FOLDER="${PROJECT_SOURCE_DIR}")

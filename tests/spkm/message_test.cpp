@@ -1,0 +1,182 @@
+// MIC, WRAP and DEL tokens, and the quality of their protection (RFC 2025 §3.2, §5.2).
+#include "libtoken/context/framing.hpp"
+#include "libtoken/spkm/context.hpp"
+#include "libtoken/spkm/signed_mic.hpp"
+#include "tests/spkm/exchange.hpp"
+
+namespace sesame::test {
+namespace {
+
+using namespace spkm;
+using namespace std::chrono_literals;
+
+TEST_F(Spkm, AQopSelectsByMechanismThenImplementationThenType) {
+  use_rsa(false);
+  use(alice, "", true);
+  use(web, "", true);
+  ASSERT_OK(handshake(kSpkm2));
+  const std::map<Qop, Qop> reported{
+      {0, 0x0810'1010},           {0x0800'0800, 0x0810'0830}, {0x1000'1000, 0x1001'1010},
+      {0x0001'0001, 0x1001'0801}, {0x0000'0002, 0x0810'1002}, {0x0010'0040, 0x0810'1040},
+      {0x0801'0812, 0x1001'1002}, {0x0000'1030, 0x0810'0830}, {0x0001'0050, 0x1001'1050}};
+  for (const auto& [asked, told] : reported) {
+    EXPECT_OK(server->unwrap(must(client->wrap_with(asked, bytes_of("message"), true, now)), now));
+    EXPECT_EQ(server->take_remarks().qop, told) << std::hex << asked;
+  }
+  EXPECT_OK(server->verify_mic({}, must(client->get_mic_with(0xffff'0001, {}, now)), now));
+  EXPECT_EQ(server->take_remarks().qop, 0x0801U);
+  // Weak, unknown, unspecified, a signature that our key cannot make, and sum64 without DES-CBC.
+  for (const Qop qop : {0x1800'0000U, 0x0002'0000U, 0x0003U, 0x1800U, 0x0100U, 0x0020U, 0x0050U}) {
+    EXPECT_FAILS(client->wrap_with(qop, {}, true, now), Cause::bad_qop) << std::hex << qop;
+  }
+  EXPECT_FAILS(client->wrap_with(0x0001'0050, {}, false, now), Cause::bad_qop);
+  EXPECT_EQ(status_for(Cause::bad_qop), Status::unavail_qop);
+}
+
+TEST_F(Spkm, EveryPairOfAlgorithmsDetectsEveryChangeAndKeepsToItsSize) {
+  use_rsa(false);
+  web.identity = enroll("web/host@R");
+  use(alice, "", true);
+  use(web, "", true);
+  ASSERT_OK(handshake(kSpkm2));
+  for (const Algorithm* integrity : alice.suite.integrity) {
+    SecurityContext& from = integrity->name == "ECDSA-SHA256" ? *server : *client;
+    SecurityContext& to = &from == server.get() ? *client : *server;
+    for (const Qop cipher : {0x0000U, 0x0810U, 0x1001U}) {
+      if (integrity->name == "sum64-DES-CBC" && cipher != 0x1001) continue;
+      SCOPED_TRACE(cat(integrity->name, " with ", cipher));
+      const Qop qop = cipher << 16U | integrity->qop;
+      for (const std::size_t size : {0U, 7U, 8U, 70000U}) {
+        const Bytes token = must(from.wrap_with(qop, Bytes(size, 8), cipher != 0, now));
+        EXPECT_LE(token.size(), size + must(from.wrap_overhead_with(qop, cipher != 0)));
+        EXPECT_EQ(to_bytes(must(to.unwrap(token, now)).message.view()), Bytes(size, 8));
+      }
+      Bytes token = must(from.wrap_with(qop, bytes_of("sixteen bytes..."), cipher != 0, now));
+      for (std::uint8_t& byte : token) {
+        byte ^= 0x10U;
+        EXPECT_FALSE(to.unwrap(token, now).has_value()) << &byte - token.data();
+        byte ^= 0x10U;
+      }
+      if (cipher != 0) continue;
+      const Bytes mic = must(from.get_mic_with(qop, bytes_of("message"), now));
+      EXPECT_FAILS(to.verify_mic(bytes_of("massage"), mic, now), Cause::bad_integrity);
+      EXPECT_FAILS(
+          to.verify_mic(bytes_of("message"), edited(mic, [](Token& each) { each.mic->checksum = {}; }), now),
+          Cause::bad_integrity);
+      EXPECT_OK(to.verify_mic(bytes_of("message"), mic, now));
+    }
+  }
+}
+
+TEST_F(Spkm, ASignatureBesideCiphertextConfirmsNoGuess) {
+  ASSERT_OK(handshake(kSpkm2));
+  const Bytes token = must(client->wrap_with(kSigned, bytes_of("yes"), true, now));
+  const Wrap wrapped = *decoded(token).wrap;
+  EXPECT_FALSE(verify_signature(*Algorithm::named("ECDSA-SHA256"), alice.identity->key.public_key(),
+                                wrapped.header.bytes, bytes_of("yes"), wrapped.body.checksum));
+  EXPECT_OK(server->unwrap(token, now));
+}
+
+TEST_F(Spkm, AReflectedOrForeignMessageIsRefused) {
+  ASSERT_OK(handshake(kSpkm1, kMutualFlag));
+  const Bytes wrapped = must(client->wrap(bytes_of("message"), true, now));
+  const Bytes mic = must(server->get_mic({}, now));
+  EXPECT_FAILS(client->unwrap(wrapped, now), Cause::reflected);
+  EXPECT_FAILS(server->verify_mic({}, mic, now), Cause::reflected);
+  EXPECT_FAILS(client->process_token(client->delete_token(now)), Cause::reflected);
+  EXPECT_FAILS(
+      server->verify_mic(
+          {}, edited(mic, [](Token& token) { token.mic->header.value.sequence->from_acceptor = false; }),
+          now),
+      Cause::bad_integrity);
+  EXPECT_FAILS(server->verify_mic(
+                   {}, edited(mic, [](Token& token) { token.mic->header.value.sequence.reset(); }), now),
+               Cause::bad_integrity);
+  EXPECT_FAILS(client->unwrap(mic, now), Cause::malformed);
+  ASSERT_OK(handshake(kSpkm1));
+  EXPECT_FAILS(server->unwrap(wrapped, now), Cause::wrong_association);
+  const Bytes numberless =
+      edited(must(client->get_mic({}, now)), [](Token& token) { token.mic->header.value.sequence.reset(); });
+  EXPECT_FAILS(server->verify_mic({}, numberless, now), Cause::malformed, "no sequence number");
+}
+
+TEST_F(Spkm, SequenceNumbersShowGapsDelaysAndReplays) {
+  ASSERT_OK(handshake(kSpkm2));
+  std::vector<Bytes> mics(70);
+  for (Bytes& each : mics) each = must(client->get_mic({}, now));
+  using Step = std::pair<std::size_t, Arrival>;
+  for (const auto& [index, arrival] : {Step{0, Arrival::in_order},
+                                       {2, Arrival::after_gap},
+                                       {1, Arrival::late},
+                                       {2, Arrival::duplicate},
+                                       {3, Arrival::in_order},
+                                       {69, Arrival::after_gap},
+                                       {4, Arrival::too_old}}) {
+    EXPECT_EQ(must(server->verify_mic({}, mics[index], now)), arrival) << index;
+  }
+
+  // A peer may start anywhere, and its four bytes then wrap around.
+  const auto starting_last = [](Token& token) {
+    token.req->token.contents.value.data.first_number = 0xffffffff;
+  };
+  ASSERT_OK(finish(edited(begin(kSpkm2), starting_last, &alice)));
+  EXPECT_EQ(must(server->verify_mic({}, must(client->get_mic({}, now)), now)), Arrival::after_gap);
+  EXPECT_EQ(must(server->verify_mic({}, must(client->get_mic({}, now)), now)), Arrival::in_order);
+}
+
+TEST_F(Spkm, OnlyAValidDeleteTokenEndsTheContext) {
+  ASSERT_OK(handshake(kSpkm1));
+  Bytes token = client->delete_token(now);
+  token.back() ^= 1U;
+  EXPECT_FAILS(server->process_token(token), Cause::bad_integrity);
+  EXPECT_EQ(minor_of(*server), Status::bad_delete_token_recd);
+  EXPECT_OK(server->get_mic({}, now));
+  token.back() ^= 1U;
+  EXPECT_OK(server->process_token(token));
+  EXPECT_EQ(minor_of(*server), Status::context_deleted);
+  EXPECT_FAILS(server->get_mic({}, now), Cause::context_deleted);
+  EXPECT_FAILS(server->export_state(), Cause::context_deleted);
+}
+
+TEST_F(Spkm, AnExportedContextGoesOnAndHoldsNoPrivateKey) {
+  use(alice, "", true);
+  use(web, "", true);
+  ASSERT_OK(handshake(kSpkm1));
+  const Bytes first = must(client->get_mic({}, now));
+  must(server->verify_mic({}, first, now));
+  const Secret exported = must(server->export_state());
+  server = must(spkm::Context::import_state(exported.view(), alice.identity, false));
+  EXPECT_EQ(server->facts().initiator, "alice@R");
+  EXPECT_EQ(must(server->verify_mic({}, first, now)), Arrival::duplicate);
+  EXPECT_FAILS(server->get_mic_with(kSigned, {}, now), Cause::bad_qop);
+  EXPECT_FAILS(server->get_mic_with(2, {}, now), Cause::bad_qop);
+  server = must(spkm::Context::import_state(exported.view(), web.identity, true));
+  expect_messages_to_cross(kSigned);
+  expect_messages_to_cross(0x0001'0002);
+  EXPECT_FAILS(spkm::Context::import_state(exported.view().first(exported.size() - 1), {}, true),
+               Cause::malformed);
+}
+
+TEST_F(Spkm, AThirdPartyVerifiesASignedMic) {
+  use(alice, "ECDSA-SHA256,HMAC-SHA256");
+  ASSERT_OK(handshake(kSpkm1));
+  const Bytes mic = must(client->get_mic(bytes_of("I owe 5"), now));
+  const auto verify = [&](ByteView token, std::string_view message, ByteView signers, Duration later = 0h) {
+    return verify_signed_mic(token, bytes_of(message), must(signers_chain(signers)), web.trust, false,
+                             now + later);
+  };
+  EXPECT_EQ(must(verify(mic, "I owe 5", tokens[0])).signer.text(), "alice@R");
+  EXPECT_OK(verify(mic, "I owe 5", bytes_of(alice.identity->certificate().to_pem())));
+  EXPECT_FAILS(verify(mic, "I owe 50", tokens[0]), Cause::bad_integrity);
+  EXPECT_FAILS(verify(mic, "I owe 5", tokens[1]), Cause::bad_integrity, "web/host@R");
+  EXPECT_FAILS(verify(mic, "I owe 5", tokens[0], 49h), Cause::certificate_expired);
+  EXPECT_FAILS(verify(must(client->get_mic_with(2U << 11U, {}, now)), "", tokens[0]), Cause::bad_qop);
+  EXPECT_FAILS(
+      verify(edited(mic, [](Token& token) { token.mic->header.value.integrity = id_of("md5WithRSA"); }), "",
+             tokens[0]),
+      Cause::legacy_algorithm);
+  EXPECT_FAILS(verify(tokens[2], "", tokens[0]), Cause::malformed);
+}
+
+}  // namespace
+}  // namespace sesame::test

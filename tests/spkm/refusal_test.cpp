@@ -1,0 +1,376 @@
+// What a handshake must not accept.
+#include "libbase/crypto/ephemeral_key.hpp"
+#include "libbase/crypto/key_transport.hpp"
+#include "libtoken/spkm/certification.hpp"
+#include "libtoken/spkm/handshake.hpp"
+#include "tests/spkm/exchange.hpp"
+
+namespace sesame::test {
+namespace {
+
+using namespace spkm;
+using namespace std::chrono_literals;
+
+ReqContents& request_in(Token& token) {
+  return token.req.value().token.contents.value;
+}
+
+RepTiContents& reply_in(Token& token) {
+  return token.rep_ti.value().token.contents.value;
+}
+
+TEST_F(Spkm, AnEditedAlgorithmListIsRefused) {
+  use(alice, "", true);
+  use(web, "", true);
+  const auto weaken = [](ContextData& data) { data.confidentiality.algorithms = {id_of("DES-CBC")}; };
+  const Bytes request = edited(begin(kSpkm2), [&](Token& token) { weaken(request_in(token).data); });
+  for (int i = 0; i < kMostRestarts; ++i)
+    EXPECT_EQ(kind_of(must(server->advance(request))), TokenKind::error);
+  EXPECT_FAILS(server->advance(request), Cause::bad_integrity, "altered");
+
+  const Bytes genuine = begin(kSpkm2);
+  EXPECT_FAILS(client->advance(edited(must(server->advance(genuine)),
+                                      [&](Token& token) { weaken(reply_in(token).data); })),
+               Cause::bad_integrity);
+  EXPECT_FALSE(client->facts().is_open);
+}
+
+TEST_F(Spkm, EvenASignedReplyMustKeepToTheRequest) {
+  const Bytes other_name = must(Name::parse("CN=other")).wire();
+  const Bytes other_case = must(Name::parse("CN=ALICE@R")).wire();
+  const Bytes other_bytes(32, 7);
+  using Change = std::function<void(RepTiContents&)>;
+  const std::vector<std::pair<Cause, Change>> cases{
+      {Cause::bad_negotiation, [](auto& reply) { reply.data.integrity.push_back(id_of("DES-MAC")); }},
+      {Cause::bad_negotiation, [](auto& reply) { std::ranges::reverse(reply.data.integrity); }},
+      {Cause::bad_negotiation,
+       [](auto& reply) { reply.data.confidentiality.algorithms = {id_of("DES-CBC")}; }},
+      {Cause::bad_negotiation, [](auto& reply) { reply.data.one_way = {id_of("MD5")}; }},
+      {Cause::bad_negotiation, [](auto& reply) { reply.data.one_way.clear(); }},
+      {Cause::bad_negotiation, [](auto& reply) { reply.key_algorithm = id_of("RSAEncryption"); }},
+      {Cause::bad_negotiation, [](auto& reply) { reply.key_algorithm = id_of("DH-2048"); }},
+      {Cause::bad_negotiation, [](auto& reply) { reply.key_part.reset(); }},
+      {Cause::bad_negotiation, [](auto& reply) { reply.versions = Versions{1}; }},
+      {Cause::bad_negotiation, [](auto& reply) { reply.data.options.set(Option::mutual, false); }},
+      {Cause::no_common_algorithm, [](auto& reply) { reply.data.integrity.resize(1); }},
+      {Cause::wrong_association, [&](auto& reply) { reply.source_random = other_bytes; }},
+      {Cause::wrong_association, [&](auto& reply) { reply.context_id = other_bytes; }},
+      {Cause::wrong_association, [](auto& reply) { reply.context_id = reply.context_id.first(16); }},
+      {Cause::wrong_association, [&](auto& reply) { reply.source_name = der::Any{other_case}; }},
+      {Cause::wrong_certificate, [&](auto& reply) { reply.target_name = {other_name}; }},
+      {Cause::malformed, [](auto& reply) { reply.timestamp.reset(); }},
+      {Cause::clock_behind, [&](auto& reply) { reply.timestamp = now - 1h; }},
+      {Cause::never_valid,
+       [&](auto& reply) {
+         reply.validity = Validity{now, now};
+       }},
+  };
+  for (std::size_t i = 0; i < cases.size(); ++i) {
+    const Bytes request = begin(kSpkm2);
+    const Bytes reply = edited(
+        must(server->advance(request)), [&](Token& token) { cases[i].second(reply_in(token)); }, &web);
+    EXPECT_FAILS(client->advance(reply), cases[i].first) << "case " << i;
+    EXPECT_FAILS(client->get_mic({}, now), Cause::context_deleted);
+  }
+}
+
+TEST_F(Spkm, AReplayedSpkm2RequestIsRefusedWithNoToken) {
+  ASSERT_OK(handshake(kSpkm2));
+  const Bytes request = tokens[0];
+  for (const Bytes& again : {request, edited(
+                                          request, [](Token&) {}, &alice)}) {
+    await(kSpkm2);
+    EXPECT_FAILS(server->advance(again), Cause::replay);
+    EXPECT_TRUE(server->take_remarks().token.empty());
+  }
+  // The framing is not signed, but a request of SPKM-1 has no time.
+  const Bytes timeless = begin(kSpkm1);
+  const Bytes relabelled = encode_token(kSpkm2, decoded(timeless));
+  await(kSpkm2);
+  EXPECT_EQ(kind_of(must(server->advance(relabelled))), TokenKind::error);
+}
+
+TEST_F(Spkm, AReplayedSpkm1HandshakeIsRefused) {
+  ASSERT_OK(handshake(kSpkm1));
+  const std::vector<Bytes> recorded = tokens;
+  const auto replay = [&](bool with_new_id, bool with_new_random) {
+    await(kSpkm1);
+    const Bytes challenge = must(server->advance(recorded[0]));
+    EXPECT_EQ(server->facts().initiator, "");
+    EXPECT_FAILS(server->get_mic({}, now), Cause::context_incomplete);
+    const RepTiContents asked = decoded(challenge).rep_ti->token.contents.value;
+    const auto update = [&](Token& token) {
+      if (with_new_id) token.rep_it->contents.value.context_id = asked.context_id;
+      if (with_new_random) token.rep_it->contents.value.target_random = asked.target_random;
+    };
+    return server->advance(edited(recorded[2], update));
+  };
+  EXPECT_FAILS(replay(false, false), Cause::wrong_association, "replayed");
+  EXPECT_FAILS(replay(true, false), Cause::wrong_association);
+  EXPECT_FAILS(replay(false, true), Cause::wrong_association);
+  EXPECT_FAILS(replay(true, true), Cause::bad_integrity);
+  EXPECT_EQ(server->facts().initiator, "");
+}
+
+TEST_F(Spkm, ANameClaimedUnderAMacAloneIsRefused) {
+  // Whoever transports a key can compute every MAC, and anybody can copy a certificate.
+  use_rsa(true);
+  const Bytes key(32, 1);
+  const Bytes sent = must(crypto::rsa_oaep_encrypt(web.identity->key.public_key(), key));
+  const Algorithm& hmac = *Algorithm::named("HMAC-SHA256");
+  Protection forger({alice.suite.integrity, alice.suite.confidentiality, alice.suite.one_way[0]},
+                    Secret::copy_of(key));
+  const auto forge = [&](bool with_name) {
+    Bytes mac;
+    return edited(begin(kSpkm2, kUnilateral), [&](Token& token) {
+      request_in(token).key_part = sent;
+      request_in(token).key_source_binding.reset();
+      if (!with_name) request_in(token).source_name.reset();
+      token.req->token.algorithm = hmac.identifier;
+      token.req->token.integrity = mac = forger.checksum(hmac, der::encode(request_in(token)), {});
+    });
+  };
+  EXPECT_FAILS(finish(forge(true)), Cause::bad_signature, "MAC alone");
+  ASSERT_OK(finish(forge(false)));
+  EXPECT_EQ(server->facts().initiator, krb::Principal::anonymous().text());
+
+  const Bytes request = begin(kSpkm1);
+  const Bytes reply = must(server->advance(request));
+  const Bytes confirmation = must(client->advance(reply));
+  EXPECT_FAILS(
+      server->advance(edited(confirmation, [&](Token& token) { token.rep_it->algorithm = hmac.identifier; })),
+      Cause::bad_signature, "MAC alone");
+  const Bytes another = begin(kSpkm2);
+  EXPECT_FAILS(
+      client->advance(edited(must(server->advance(another)),
+                             [&](Token& token) { token.rep_ti->token.algorithm = hmac.identifier; })),
+      Cause::bad_signature, "MAC alone");
+}
+
+TEST_F(Spkm, AKeyCannotBeTakenOverFromAnothersRequest) {
+  use_rsa(true);
+  const auto signed_by = [&](const std::string& name, bool in_own_name, const Edit& more) {
+    const Party thief = party_of(enroll(name));
+    const OwnCertification certification(*thief.identity, thief.trust, now);
+    const Bytes subject = thief.identity->certificate().subject_name();
+    return finish(edited(
+        begin(kSpkm2, kUnilateral),
+        [&](Token& token) {
+          if (in_own_name) request_in(token).source_name = der::Any{subject};
+          token.req->token.algorithm = id_of("ECDSA-SHA256");
+          token.req->certification = certification.data();
+          more(token);
+        },
+        &thief));
+  };
+  const auto unbound = signed_by("mallory@R", true, [](Token&) {});
+  EXPECT_FAILS(unbound, Cause::bad_key_block);
+  EXPECT_FAILS(
+      signed_by("mallory@R", true, [](Token& token) { request_in(token).key_source_binding.reset(); }),
+      Cause::malformed, "key-src-bind");
+  EXPECT_FAILS(signed_by("mallory@R", false, [](Token&) {}), Cause::wrong_certificate);
+  EXPECT_FAILS(signed_by("ALICE@R", false, [](Token&) {}), Cause::wrong_certificate);
+
+  // A key that does not decrypt, or is too short, looks no different.
+  use(web, "", true);
+  for (const char* transport : {"RSA-OAEP", "RSAEncryption"}) {
+    use(alice, transport, true);
+    for (const Bytes& bad :
+         {Bytes(256, 1), must(crypto::rsa_oaep_encrypt(web.identity->key.public_key(), Bytes(16)))}) {
+      const auto refused = finish(edited(
+          begin(kSpkm2, kUnilateral), [&](Token& token) { request_in(token).key_part = bad; }, &alice));
+      EXPECT_FAILS(refused, Cause::bad_key_block, unbound.error().message);
+    }
+  }
+  use(alice, "RSA-OAEP");
+  const Bytes short_key = must(crypto::rsa_oaep_encrypt(web.identity->key.public_key(), Bytes(16)));
+  EXPECT_FAILS(finish(edited(
+                   begin(kSpkm2),
+                   [&](Token& token) {
+                     request_in(token).key_part = short_key;
+                     request_in(token).key_source_binding.reset();
+                   },
+                   &alice)),
+               Cause::bad_key_block);
+}
+
+TEST_F(Spkm, ACertificateForAnotherNameIsRefused) {
+  wishes.target = must(Name::parse("ledger/host"));
+  EXPECT_FAILS(handshake(kSpkm1), Cause::not_served_here, "ledger/host");
+
+  // A service that answers whatever it is asked.
+  const Party ledger = party_of(enroll("ledger/host@R"));
+  const OwnCertification certification(*web.identity, web.trust, now);
+  const Party impostor = std::exchange(web, ledger);
+  const Bytes request = begin(kSpkm1);
+  const Bytes reply = edited(
+      must(server->advance(request)),
+      [&](Token& token) { token.rep_ti->certification = certification.data(); }, &impostor);
+  EXPECT_FAILS(client->advance(reply), Cause::wrong_certificate, "not for 'ledger/host'");
+
+  served = must(Name::parse("web/host"));
+  EXPECT_FAILS(await_initiator(kSpkm1, std::make_shared<Party>(web), served, {}, {}), Cause::no_credentials);
+}
+
+TEST_F(Spkm, AnUnknownRevokedOrExpiredCertificateIsRefusedAtEitherEnd) {
+  const auto stranger = crypto::Authority::create({"Authority", now - 1h, now + 1h});
+  for (const auto& [checker, checked] : {std::pair(&web, &alice), std::pair(&alice, &web)}) {
+    const Party as_it_was = *checker;
+    const auto expect_refusal = [&, end = checker](Cause cause) {
+      EXPECT_FAILS(handshake(kSpkm1), cause);
+      const Remarks remarks = (end == &web ? server : client)->take_remarks();
+      EXPECT_EQ(Status{remarks.minor_status}, Status::context_estb_abort);
+      EXPECT_FAILS((end == &web ? client : server)->advance(remarks.token), Cause::refused_by_peer);
+      *end = as_it_was;
+    };
+    checker->trust = crypto::Trust({stranger.certificate});
+    expect_refusal(Cause::bad_certificate);
+
+    const std::vector<crypto::RevokedCertificate> revoked{
+        {checked->identity->certificate().serial_number(), now}};
+    checker->trust =
+        crypto::Trust({authority.certificate}, {must(authority.issue_crl(revoked, now, now + 1h))});
+    expect_refusal(Cause::certificate_revoked);
+
+    const auto identity = checked->identity;
+    now -= 49h;
+    checked->identity = enroll(checked == &web ? "web/host@R" : "alice@R");
+    checked->clock = [at = now + 47h] { return at; };
+    now += 49h;
+    expect_refusal(Cause::certificate_expired);
+    *checked = party_of(*identity);
+
+    checked->identity =
+        enroll(checked == &web ? "web/host@R" : "alice@R", identity->key, crypto::KeyUsage::key_transport);
+    expect_refusal(Cause::bad_certificate);
+    checked->identity = identity;
+  }
+}
+
+TEST_F(Spkm, ADegenerateDiffieHellmanValueIsRefused) {
+  const auto near = [](Bytes value, int difference) {
+    value.back() = static_cast<std::uint8_t>(value.back() + difference);
+    return value;
+  };
+  const Bytes prime = crypto::prime_of(crypto::Group::modp_2048);
+  Bytes one(32);
+  one[0] = 1;
+  // p - 2 is in range, but outside the subgroup.
+  const std::map<std::string, std::vector<Bytes>> cases{
+      {"DH-2048", {Bytes(256), near(Bytes(256), 1), near(prime, -1), near(prime, -2), prime, Bytes(1, 4)}},
+      {"X25519", {Bytes(32), one, Bytes(31, 9)}}};
+  for (const auto& [name, values] : cases) {
+    for (const Bytes& value : values) {
+      use(alice, name);
+      use(web, name);
+      EXPECT_FAILS(finish(edited(
+                       begin(kSpkm1), [&](Token& token) { request_in(token).key_part = value; }, &alice)),
+                   Cause::weak_group);
+      Bytes request = begin(kSpkm1);
+      EXPECT_FAILS(
+          client->advance(edited(
+              must(server->advance(request)), [&](Token& token) { reply_in(token).key_part = value; }, &web)),
+          Cause::weak_group);
+      use(alice, name == "X25519" ? "DH-2048,X25519" : "X25519,DH-2048");
+      request = begin(kSpkm1);
+      const Bytes confirmation = must(client->advance(must(server->advance(request))));
+      EXPECT_FAILS(
+          server->advance(edited(
+              confirmation, [&](Token& token) { token.rep_it->contents.value.key_part = value; }, &alice)),
+          Cause::weak_group);
+    }
+  }
+}
+
+TEST_F(Spkm, ADamagedTokenIsSentAgain) {
+  const Bytes request = begin(kSpkm1);
+  const Bytes error =
+      must(server->advance(edited(request, [](Token& token) { request_in(token).validity.reset(); })));
+  const Bytes second = must(client->advance(error));
+  EXPECT_NE(to_hex(*must(outline_of(second)).context_id), to_hex(*must(outline_of(request)).context_id));
+  const Bytes reply = must(server->advance(second));
+  EXPECT_TRUE(must(server->advance(second)).empty());
+  const Bytes complaint =
+      must(client->advance(edited(reply, [](Token& token) { reply_in(token).key_part.reset(); })));
+  EXPECT_EQ(kind_of(complaint), TokenKind::error);
+  EXPECT_EQ(must(server->advance(complaint)), reply);
+  EXPECT_TRUE(must(server->advance(must(client->advance(reply)))).empty());
+  expect_messages_to_cross();
+}
+
+TEST_F(Spkm, AnEndlessExchangeOfErrorsIsCutShort) {
+  Bytes request = begin(kSpkm1);
+  const Bytes error =
+      must(server->advance(edited(request, [](Token& token) { request_in(token).validity.reset(); })));
+  for (int i = 0; i < kMostRestarts; ++i) request = must(client->advance(error));
+  EXPECT_FAILS(client->advance(error), Cause::limit_exceeded);
+  EXPECT_FAILS(client->advance(error), Cause::context_deleted);
+  for (int i = 1; i < kMostRestarts; ++i) EXPECT_OK(server->advance(error));
+  EXPECT_FAILS(server->advance(error), Cause::limit_exceeded);
+
+  for (const Bytes& nuisance : {error, request}) {
+    await(kSpkm1);
+    EXPECT_OK(server->advance(request));
+    for (int i = 0; i < kMostRestarts; ++i) EXPECT_OK(server->advance(nuisance));
+    EXPECT_FAILS(server->advance(nuisance), Cause::limit_exceeded);
+  }
+
+  // Two real ends, of which one signs with a key that is not its certificate's.
+  web.identity->key = crypto::PrivateKey::generate();
+  EXPECT_FAILS(handshake(kSpkm1), Cause::bad_integrity);
+  EXPECT_EQ(tokens.size(), 2U + 2 * kMostRestarts);
+}
+
+TEST_F(Spkm, AnAbortEndsOnlyAContextThatThePeerHasNotConfirmed) {
+  const auto abort_of_open_context = [&] {
+    const Bytes request = begin(kSpkm1);
+    const Bytes confirmation = must(client->advance(must(server->advance(request))));
+    must(server->advance(confirmation));
+    const auto real = std::move(server);
+    await(kSpkm1);
+    const auto same_id = [&](Token& token) {
+      request_in(token).context_id = client->identifier();
+      request_in(token).versions = {1};
+    };
+    EXPECT_FAILS(server->advance(edited(request, same_id)), Cause::bad_negotiation);
+    return std::pair(server->take_remarks().token, must(real->get_mic({}, now)));
+  };
+  const Bytes in_time = abort_of_open_context().first;
+  EXPECT_OK(client->process_token(in_time));
+  const auto [abort, mic] = abort_of_open_context();
+  EXPECT_OK(client->verify_mic({}, mic, now));
+  EXPECT_FAILS(client->process_token(abort), Cause::bad_delete_token);
+  EXPECT_OK(client->get_mic({}, now));
+}
+
+TEST_F(Spkm, ChannelBindingsMustMatch) {
+  wishes.bindings = bytes_of("one");
+  ASSERT_OK(handshake(kSpkm1));
+  EXPECT_EQ((client->facts().flags | server->facts().flags) & kChannelBoundFlag, 0U);
+  servers_bindings = bytes_of("one");
+  ASSERT_OK(handshake(kSpkm1));
+  EXPECT_NE(client->facts().flags & server->facts().flags & kChannelBoundFlag, 0U);
+  wishes.bindings = bytes_of("two");
+  EXPECT_FAILS(handshake(kSpkm1), Cause::wrong_channel_bindings);
+  wishes.bindings.reset();
+  EXPECT_FAILS(handshake(kSpkm1), Cause::wrong_channel_bindings, "sent none");
+}
+
+TEST_F(Spkm, NoChangeToASignedPartOfARequestOpensAContext) {
+  use(alice, "X25519");
+  const Bytes request = begin(kSpkm2);
+  const Req whole = *decoded(request).req;
+  const auto end = static_cast<std::size_t>(&whole.token.integrity.back() - request.data());
+  for (std::size_t i = 0; i <= end; ++i) {
+    Bytes changed = request;
+    changed[i] ^= static_cast<std::uint8_t>(1U << (i % 8));
+    for (const ByteView each : {ByteView(changed), ByteView(request).first(i)}) {
+      await(kSpkm2);
+      const bool was_answered = server->advance(each).has_value();
+      EXPECT_FALSE(server->facts().is_open) << "byte " << i << (was_answered ? ", answered" : "");
+    }
+  }
+}
+
+}  // namespace
+}  // namespace sesame::test
