@@ -15,6 +15,14 @@ bool is_domain_style(std::string_view name) {
          name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789.-_") == std::string_view::npos;
 }
 
+// One server, and nothing after its address. The LDAP library would take a space or comma to begin another.
+bool is_ldap_url(std::string_view url) {
+  return std::ranges::any_of(std::array{"ldaps://", "ldap://", "ldapi://"}, [url](std::string_view scheme) {
+    return url.starts_with(scheme) && url.size() > scheme.size() && printable(url) == url &&
+           url.find_first_of(" ,/?", scheme.size()) == std::string_view::npos;
+  });
+}
+
 class SettingsReader {
  public:
   explicit SettingsReader(Settings& settings) : out_(settings), folder_(folder_of(settings.path)) {}
@@ -41,10 +49,11 @@ class SettingsReader {
     duration(tickets, "lifetime", out_.tickets.lifetime, Seconds(1), kYear);
     duration(tickets, "renewable_lifetime", out_.tickets.renewable_lifetime, Seconds(0), kYear);
 
-    TomlTable& store = top.table("store");
-    out_.store = {path(store, "database", "store/domain.sqlite"),
-                  path(store, "password_master_key", "keys/password.master"),
-                  path(store, "service_master_key", "keys/service.master")};
+    read_store(top, out_.store);
+    read_directory(top, out_.directory);
+    TomlTable& rotation = top.table("rotation");
+    duration(rotation, "interval", out_.rotation.interval, Seconds(0), 100 * kYear);
+    duration(rotation, "notice", out_.rotation.notice, Seconds(1), kYear);
 
     TomlTable& passwords = top.table("passwords");
     number(passwords, "min_length", out_.passwords.min_length, 1, 1024);
@@ -74,7 +83,90 @@ class SettingsReader {
     return addresses;
   }
 
+  void read_ldap(TomlTable& table, Settings::Ldap& out) {
+    out.urls = table.texts("urls").value_or(std::vector<std::string>());
+    for (const std::string& url : out.urls) {
+      if (is_ldap_url(url)) continue;
+      table.mistake_in_list("urls", url, cat(quote(url), " is not like ldaps://ldap.example.test:636"));
+    }
+    out.authority = path(table, "authority", "/etc/ssl/certs/ca-certificates.crt");
+    duration(table, "timeout", out.timeout, Seconds(1), std::chrono::minutes(1));
+  }
+
+  void read_store(TomlTable& top, Settings::Store& out) {
+    TomlTable& store = top.table("store");
+    out.database = path(store, "database", "store/domain.sqlite");
+    out.password_master_key = path(store, "password_master_key", "keys/password.master");
+    out.service_master_key = path(store, "service_master_key", "keys/service.master");
+    if (choice(top, "store_kind", {"sqlite", "ldap"}) == "ldap") out.kind = Settings::StoreKind::ldap;
+
+    const bool is_needed = store.has("ldap");
+    if (out.kind == Settings::StoreKind::ldap && !is_needed) {
+      top.mistake("store_kind", "a store in LDAP needs a [store.ldap] section");
+    }
+    TomlTable& ldap = store.table("ldap");
+    read_ldap(ldap, out.ldap);
+    out.ldap.base = ldap.text("base").value_or("");
+    out.ldap.reader = {ldap.text("reader").value_or(""),
+                       path(ldap, "reader_password_file", "keys/ldap-reader.password")};
+    out.ldap.writer = {ldap.text("writer").value_or(""),
+                       path(ldap, "writer_password_file", "keys/ldap-writer.password")};
+    if (!is_needed) return;
+    require(ldap, {{"urls", out.ldap.urls.empty()},
+                   {"base", out.ldap.base.empty()},
+                   {"reader", out.ldap.reader.dn.empty()},
+                   {"writer", out.ldap.writer.dn.empty()}});
+  }
+
+  void read_directory(TomlTable& top, Settings::Directory& out) {
+    TomlTable& table = top.table("directory");
+    read_ldap(table, out);
+    out.reader = {table.text("reader").value_or(""),
+                  path(table, "reader_password_file", "keys/directory.password")};
+    out.user_base = table.text("user_base").value_or("");
+    out.group_base = table.text("group_base").value_or("");
+    out.role_base = table.text("role_base").value_or("");
+    schema_name(table, "user_class", out.user_class);
+    schema_name(table, "user_attribute", out.user_attribute);
+    out.membership = choice(table, "membership", {"member", "uniqueMember", "memberUid", "memberOf"});
+    out.ignore_case = table.boolean("ignore_case").value_or(false);
+    out.allow_unlisted_users = table.boolean("allow_unlisted_users").value_or(false);
+    duration(table, "cache_lifetime", out.cache_lifetime, Seconds(0), std::chrono::hours(1));
+    number(table, "cache_size", out.cache_size, 1, 1'000'000);
+    number(table, "page_size", out.page_size, 1, 10'000);
+    if (!top.has("directory")) return;
+    require(table, {{"urls", out.urls.empty()},
+                    {"reader", out.reader.dn.empty()},
+                    {"user_base", out.user_base.empty()},
+                    {"group_base", out.group_base.empty()}});
+  }
+
+  static void require(TomlTable& table, std::initializer_list<std::pair<std::string_view, bool>> keys) {
+    for (const auto& [key, is_missing] : keys) {
+      if (is_missing) table.mistake(key, cat("this section needs a value for ", quote(key)));
+    }
+  }
+
+  // The first is the default.
+  static std::string choice(TomlTable& table, std::string_view key, const std::vector<std::string>& allowed) {
+    std::string given = table.text(key).value_or(allowed.front());
+    if (std::ranges::count(allowed, given) == 0) {
+      table.mistake(key, cat(quote(key), " must be one of: ", join(allowed)));
+    }
+    return given;
+  }
+
+  // It goes into search filters as it stands (RFC 4512 §1.4).
+  static void schema_name(TomlTable& table, std::string_view key, std::string& out) {
+    out = table.text(key).value_or(out);
+    if (out.empty() ||
+        ascii_lower(out).find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789-") != std::string::npos) {
+      table.mistake(key, cat(quote(out), " is not the name of an LDAP attribute or class"));
+    }
+  }
+
   void read_daemon(TomlTable& table, std::string_view daemon, Settings::Daemon& out) {
+    out.metrics_listen = listening(table, "metrics_listen");
     out.listen = listening(table, "listen");
     out.audit_log = path(table, "audit_log", cat("log/", daemon, ".audit.jsonl"));
   }
@@ -112,6 +204,7 @@ class SettingsReader {
   void read_pvf(TomlTable& table, Settings::Pvf& out) {
     out.host = name(table, "host", check_host_name);
     out.socket = path(table, "socket", "run/pvf.sock");
+    out.metrics_listen = listening(table, "metrics_listen");
     out.keytab = path(table, "keytab", "keys/pvf.keytab");
     out.signing_key = path(table, "signing_key", "keys/pvf.key");
     out.certificate = path(table, "certificate", "pvf.pem");

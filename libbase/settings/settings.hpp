@@ -24,15 +24,59 @@ struct Settings {
     Seconds renewable_lifetime = std::chrono::days(7);
   };
 
+  // Whom a program binds to a directory as.
+  struct LdapUser {
+    std::string dn;
+    std::string password_file;
+  };
+
+  struct Ldap {
+    std::vector<std::string> urls;
+    std::string authority;  // What the servers' certificates are checked against.
+    Seconds timeout{1};
+  };
+
+  struct LdapStore : Ldap {
+    std::string base;
+    LdapUser reader;
+    LdapUser writer;
+  };
+
+  enum class StoreKind : std::uint8_t { sqlite, ldap };
+
   struct Store {
     std::string database;
     std::string password_master_key;
     std::string service_master_key;
+    StoreKind kind = StoreKind::sqlite;
+    LdapStore ldap;
+  };
+
+  // Where users' groups and roles come from, besides domain.toml. With no URLs there is none.
+  struct Directory : Ldap {
+    LdapUser reader;
+    std::string user_base;
+    std::string user_class = "person";
+    std::string user_attribute = "uid";
+    std::string group_base;
+    std::string role_base;
+    std::string membership = "member";
+    bool ignore_case = false;
+    bool allow_unlisted_users = false;
+    Seconds cache_lifetime{60};
+    std::int64_t cache_size = 10'000;
+    std::int64_t page_size = 500;
+  };
+
+  struct Rotation {
+    Seconds interval = std::chrono::days(90);  // Zero is never.
+    Seconds notice = std::chrono::days(1);     // From preparing a key to activating it.
   };
 
   struct Daemon {
     std::vector<Endpoint> listen;
     std::string audit_log;
+    std::vector<Endpoint> metrics_listen;
   };
 
   struct Passwords {
@@ -78,6 +122,7 @@ struct Settings {
     std::string state;
     std::string audit_log;
     Seconds offline_grace = std::chrono::hours(1);
+    std::vector<Endpoint> metrics_listen;
   };
 
   std::string path;
@@ -90,6 +135,8 @@ struct Settings {
   std::map<std::string, std::vector<Endpoint>, std::less<>> other_realms;  // Their KDCs.
   Tickets tickets;
   Store store;
+  Directory directory;
+  Rotation rotation;
   Passwords passwords;
   Lockout lockout;
   As as;

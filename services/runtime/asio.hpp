@@ -16,6 +16,7 @@
 #include <boost/asio/write.hpp>
 // clang-format on
 
+#include "libbase/crypto/tls.hpp"
 #include "libbase/result.hpp"
 #include "libbase/secret.hpp"
 #include "libbase/time.hpp"
@@ -51,10 +52,20 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   void stop_clock() { timer_.cancel(); }
 
+  // From now on the stream is inside TLS. The handshake is part of receiving the first message.
+  void secure(const crypto::TlsEndpoint& endpoint) { tls_.emplace(endpoint); }
+
+  std::vector<Bytes> peer_certificates() const {
+    std::vector<Bytes> chain;
+    if (!tls_) return chain;
+    for (const crypto::Certificate& certificate : tls_->peer_chain()) chain.push_back(certificate.to_der());
+    return chain;
+  }
+
   // The buffer grows with what has arrived, so a length alone costs nothing.
   awaitable<Result<Bytes>> receive(std::size_t limit) {
     std::array<std::uint8_t, 4> prefix{};
-    const auto [prefix_error, prefix_size] = co_await asio::async_read(socket_, asio::buffer(prefix), kAwait);
+    const ErrorCode prefix_error = co_await read(prefix);
     if (prefix_error) co_return lost(prefix_error);
     const auto length = ByteCursor(prefix).big_endian<std::uint32_t>();
     if (length > limit) {
@@ -64,7 +75,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     while (message.size() < length) {
       const std::size_t had = message.size();
       message.resize(std::min<std::size_t>(length, 2 * had + kFirstRead));
-      const auto [error, size] = co_await asio::async_read(socket_, asio::buffer(message) + had, kAwait);
+      const ErrorCode error = co_await read(MutableBytes(message).subspan(had));
       if (error) co_return lost(error);
     }
     co_return message;
@@ -73,6 +84,11 @@ class Connection : public std::enable_shared_from_this<Connection> {
   awaitable<Result<>> send(ByteView message) {
     std::array<std::uint8_t, 4> prefix{};
     store_big_endian(static_cast<std::uint32_t>(message.size()), prefix);
+    if (tls_) {
+      if (!tls_->send(prefix) || !tls_->send(message)) co_return lost(asio::error::connection_aborted);
+      const ErrorCode unsent = co_await flush_tls();
+      co_return unsent ? Result<>(lost(unsent)) : Result<>();
+    }
     const std::array<asio::const_buffer, 2> parts{asio::buffer(prefix),
                                                   asio::buffer(message.data(), message.size())};
     const auto [error, size] = co_await asio::async_write(socket_, parts, kAwait);
@@ -86,10 +102,54 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
  private:
+  using ErrorCode = boost::system::error_code;
+
   static constexpr std::size_t kFirstRead = 4096;
+
+  awaitable<ErrorCode> read(MutableBytes out) {
+    if (!tls_) {
+      const auto [error, size] =
+          co_await asio::async_read(socket_, asio::buffer(out.data(), out.size()), kAwait);
+      co_return error;
+    }
+    while (!out.empty()) {
+      if (unread_.empty()) {
+        const ErrorCode error = co_await read_tls();
+        if (error) co_return error;
+      }
+      const std::size_t count = std::min(out.size(), unread_.size());
+      std::ranges::copy(unread_.first(count), out.begin());
+      unread_ = unread_.subspan(count);
+      out = out.subspan(count);
+    }
+    co_return ErrorCode();
+  }
+
+  awaitable<ErrorCode> read_tls() {
+    if (tls_->is_closed_by_peer()) co_return asio::error::eof;
+    Bytes block(kFirstRead);
+    const auto [error, size] = co_await socket_.async_read_some(asio::buffer(block), kAwait);
+    if (error) co_return error;
+    Result<Secret> data = tls_->receive(ByteView(block).first(size));
+    const ErrorCode unsent = co_await flush_tls();  // The handshake's next flight, or an alert.
+    if (!data) co_return asio::error::connection_aborted;
+    plaintext_ = std::move(*data);
+    unread_ = plaintext_.view();
+    co_return unsent;
+  }
+
+  awaitable<ErrorCode> flush_tls() {
+    const Bytes output = tls_->take_output();
+    if (output.empty()) co_return ErrorCode();
+    const auto [error, size] = co_await asio::async_write(socket_, asio::buffer(output), kAwait);
+    co_return error;
+  }
 
   Socket socket_;
   asio::steady_timer timer_;
+  std::optional<crypto::TlsSession> tls_;
+  Secret plaintext_;
+  ByteView unread_;  // The rest of `plaintext_`.
 };
 
 }  // namespace sesame::runtime

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 
 #include "services/runtime/log.hpp"
+#include "services/runtime/metrics.hpp"
 
 namespace sesame::runtime {
 namespace {
@@ -31,20 +32,37 @@ Result<> AuditLog::write(Decision& decision, const Error* refusal) const {
   // Every login begins with a request that is sent back for proof. That is no refusal.
   const bool is_challenge = refusal != nullptr && refusal->cause == Cause::preauth_required;
   const bool is_refusal = refusal != nullptr && !is_challenge;
-  decision.note("verdict", is_challenge ? "challenged" : "granted");
+  const std::string_view unless_refused = is_challenge ? "challenged" : "granted";
+  const std::string_view verdict = is_refusal ? "refused" : unless_refused;
+  decision.note("verdict", verdict);
+  add_to(Metric::decisions, {{"event", decision.event_},
+                             {"verdict", verdict},
+                             {"reason", is_refusal ? name_of(refusal->cause) : ""}});
   if (is_refusal) {
-    decision.note("verdict", "refused");
     decision.note("reason", name_of(refusal->cause));
     decision.note("message", refusal->message);
     log_warning(cat(decision.event_, " refused (", name_of(refusal->cause), "): ", refusal->message));
   }
   auto written =
       write_all(file_, bytes_of(decision.line_.to_json() + "\n")).within("cannot write the audit log");
-  if (!written) log_error(written.error().message);
+  *is_failing_ = !written;
+  if (!written) {
+    log_error(written.error().message);
+    add_to(Metric::audit_failures);
+  }
   return written;
 }
 
+Result<> AuditLog::last_write() const {
+  if (*is_failing_) return fail(Cause::io_failure, "the audit log cannot be written, so nothing is granted");
+  return {};
+}
+
 Error for_peer(const Error& error) {
+  // As `unreachable`, it sends a client on to the next server.
+  if (error.cause == Cause::directory_failure) {
+    return {Cause::unreachable, "the server has no answer from its LDAP directory; its log says why"};
+  }
   if (error.cause != Cause::io_failure && error.cause != Cause::internal &&
       error.cause != Cause::bad_settings) {
     return error;

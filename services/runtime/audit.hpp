@@ -1,6 +1,9 @@
 // The audit log: one line of JSON for each decision.
 #pragma once
 
+#include <atomic>
+#include <memory>
+
 #include "libbase/file.hpp"
 #include "libbase/report.hpp"
 #include "libbase/time.hpp"
@@ -35,12 +38,16 @@ class AuditLog {
     return outcome;
   }
 
+  // Fails if the last line could not be written, as nothing is granted then.
+  Result<> last_write() const;
+
  private:
   explicit AuditLog(Descriptor file) : file_(std::move(file)) {}
 
   Result<> write(Decision& decision, const Error* refusal) const;
 
   Descriptor file_;
+  std::shared_ptr<std::atomic<bool>> is_failing_ = std::make_shared<std::atomic<bool>>();
 };
 
 // An error as a peer may hear it. What went wrong inside a daemon is for its logs alone.

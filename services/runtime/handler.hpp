@@ -17,6 +17,9 @@ struct Peer {
   bool by_datagram = false;
   std::optional<uid_t> uid;  // On a Unix socket, as the kernel reports it.
   std::uint16_t port = 0;    // Ours, which the peer reached.
+
+  // Over TLS: DER, the leaf first. The peer holds the leaf's key, and nothing else has been checked.
+  std::vector<Bytes> certificates;
 };
 
 struct Answer {

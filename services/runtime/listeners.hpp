@@ -12,6 +12,7 @@ struct Listener {
   int family = 0;
   bool is_datagram = false;
   std::uint16_t port = 0;
+  bool is_tls = false;
 };
 
 Result<Listener> listen_on(const Endpoint& endpoint, bool is_datagram);

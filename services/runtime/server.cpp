@@ -3,15 +3,15 @@
 #include <fcntl.h>
 #include <netinet/tcp.h>
 
+#include <atomic>
 #include <boost/asio/posix/stream_descriptor.hpp>
 #include <boost/asio/post.hpp>
-#include <boost/asio/signal_set.hpp>
-#include <csignal>
 #include <list>
 #include <thread>
 
 #include "services/runtime/datagram.hpp"
 #include "services/runtime/log.hpp"
+#include "services/runtime/metrics.hpp"
 #include "services/runtime/upstream.hpp"
 
 namespace sesame::runtime {
@@ -32,12 +32,40 @@ std::optional<Peer> peer_of(const Descriptor& socket, const sockaddr_storage& ad
   return Peer{cat("uid ", caller.uid, ", pid ", caller.pid), false, caller.uid};
 }
 
+using Clock = std::chrono::steady_clock;
+
+class CurrentShift {
+ public:
+  std::shared_ptr<const Shift> get() const {
+    const std::scoped_lock lock(mutex_);
+    return shift_;
+  }
+
+  void set(std::shared_ptr<const Shift> next) {
+    const std::scoped_lock lock(mutex_);
+    shift_.swap(next);
+  }
+
+ private:
+  mutable std::mutex mutex_;
+  std::shared_ptr<const Shift> shift_;
+};
+
+// An answer, with the shift whose handler it may yet call.
+struct Work {
+  std::shared_ptr<const Shift> shift;
+  Answer answer;
+};
+
 class Worker {
  public:
-  Worker(const std::vector<Listener>& listeners, const Traffic& traffic, Handler& handler)
-      : handler_(&handler), longest_request_(traffic.longest_request), upstream_(io_, traffic.upstream) {
+  Worker(const std::vector<Listener>& listeners, const CurrentShift& shift, std::size_t number)
+      : shift_(&shift), number_(number) {
     for (const Listener& listener : listeners) spawn(watch(listener));
+    spawn(beat());
   }
+
+  Clock::time_point last_beat() const { return last_beat_; }
 
   asio::io_context& io() { return io_; }
 
@@ -47,6 +75,23 @@ class Worker {
     asio::co_spawn(io_, std::move(task), [](const std::exception_ptr& thrown) {
       if (thrown) std::rethrow_exception(thrown);
     });
+  }
+
+  awaitable<void> beat() {
+    asio::steady_timer timer(io_);
+    while (true) {
+      last_beat_ = Clock::now();
+      timer.expires_after(Seconds(1));
+      co_await timer.async_wait(kAwait);
+    }
+  }
+
+  Work handle(ByteView request, const Peer& peer) {
+    const Clock::time_point began = Clock::now();
+    Work work{shift_->get()};
+    work.answer = work.shift->handlers.at(number_)->handle(request, peer, current_time());
+    time_request(std::chrono::duration_cast<Duration>(Clock::now() - began));
+    return work;
   }
 
   awaitable<void> watch(const Listener& listener) {
@@ -73,24 +118,26 @@ class Worker {
     ReturnPath path;
     const auto request = path.receive(listener.socket.get(), datagram_);
     if (!request) return false;
-    Answer answer =
-        handler_->handle(*request, {path.peer(), true, std::nullopt, listener.port}, current_time());
-    if (answer.resume) {
-      spawn(reply_later(path, std::move(answer)));
+    Work work = handle(*request, {path.peer(), true, std::nullopt, listener.port});
+    if (work.answer.resume) {
+      spawn(reply_later(path, std::move(work)));
     } else {
-      path.reply(answer.reply.view());
+      path.reply(work.answer.reply.view());
     }
     return true;
   }
 
-  awaitable<void> reply_later(ReturnPath path, Answer answer) {
-    co_await complete(answer);
-    path.reply(answer.reply.view());
+  awaitable<void> reply_later(ReturnPath path, Work work) {
+    co_await complete(work);
+    path.reply(work.answer.reply.view());
   }
 
-  awaitable<void> complete(Answer& answer) {
-    const Result<Bytes> heard = co_await upstream_.ask(answer.question);
-    answer.reply = answer.resume(heard, current_time());
+  awaitable<void> complete(Work& work) {
+    const std::vector<Endpoint>& endpoints = work.shift->traffic.upstream;
+    if (!upstream_ || !upstream_->leads_to(endpoints)) upstream_ = std::make_shared<Upstream>(io_, endpoints);
+    const std::shared_ptr<Upstream> upstream = upstream_;
+    const Result<Bytes> heard = co_await upstream->ask(work.answer.question);
+    work.answer.reply = work.answer.resume(heard, current_time());
   }
 
   bool take_connection(const Listener& listener) {
@@ -102,7 +149,9 @@ class Worker {
     if (auto peer = peer_of(socket, address, size)) {
       peer->port = listener.port;
       Connection::Socket stream(io_, asio::generic::stream_protocol(listener.family, 0), socket.release());
-      spawn(converse(std::make_shared<Connection>(std::move(stream)), std::move(*peer)));
+      auto connection = std::make_shared<Connection>(std::move(stream));
+      if (listener.is_tls) connection->secure(shift_->get()->tls.value());
+      spawn(converse(std::move(connection), std::move(*peer)));
     }
     return true;
   }
@@ -116,56 +165,72 @@ class Worker {
   awaitable<void> converse(std::shared_ptr<Connection> connection, Peer peer) {
     if (open_.size() >= kMostConnections) close_quietest();
     const auto place = open_.insert(open_.end(), connection.get());
+    add_to(Metric::connections);
     for (bool goes_on = true; goes_on;) {
       goes_on = co_await answer_one(*connection, peer);
       open_.splice(open_.end(), open_, place);
     }
     open_.erase(place);
+    add_to(Metric::connections, {}, -1);
   }
 
-  awaitable<bool> answer_one(Connection& connection, const Peer& peer) {
+  awaitable<bool> answer_one(Connection& connection, Peer& peer) {
     connection.allow(kRequestTime);
-    const Result<Bytes> request = co_await connection.receive(longest_request_);
-    Answer answer;
+    const std::size_t limit = shift_->get()->traffic.longest_request;
+    const Result<Bytes> request = co_await connection.receive(limit);
+    Work work;
     if (request) {
-      answer = handler_->handle(*request, peer, current_time());
+      if (peer.certificates.empty()) peer.certificates = connection.peer_certificates();
+      work = handle(*request, peer);
     } else if (request.failed_with(Cause::request_too_long)) {
-      answer.reply = handler_->refuse(request.error(), current_time());
+      work.answer.reply = shift_->get()->handlers.at(number_)->refuse(request.error(), current_time());
     }
     connection.allow(kRequestTime);
-    if (answer.resume) co_await complete(answer);
-    if (answer.reply.size() == 0) co_return false;
-    const Result<> sent = co_await connection.send(answer.reply.view());
+    if (work.answer.resume) co_await complete(work);
+    if (work.answer.reply.size() == 0) co_return false;
+    const Result<> sent = co_await connection.send(work.answer.reply.view());
     co_return sent&& request;
   }
 
   asio::io_context io_{1};
-  Handler* handler_;
-  std::size_t longest_request_;
-  Upstream upstream_;
+  const CurrentShift* shift_;
+  std::size_t number_;
+  std::atomic<Clock::time_point> last_beat_ = Clock::now();
+  std::shared_ptr<Upstream> upstream_;
   std::list<Connection*> open_;  // The one that has been quiet longest is first.
   Bytes datagram_ = Bytes(kLongestDatagram);
 };
 
 }  // namespace
 
-void serve(const std::vector<Listener>& listeners, const Traffic& traffic,
-           const std::vector<std::unique_ptr<Handler>>& handlers, const std::function<void()>& on_ready) {
+struct Server::Crew {
+  CurrentShift shift;
   std::list<Worker> workers;
-  for (const auto& handler : handlers) workers.emplace_back(listeners, traffic, *handler);
+  std::list<std::jthread> threads;
+};
 
-  asio::io_context main;
-  asio::signal_set signals(main, SIGTERM, SIGINT);
-  signals.async_wait([&](const boost::system::error_code&, int) {
-    log_info("stopping");
-    for (Worker& worker : workers) worker.io().stop();
-  });
+Server::Server(const std::vector<Listener>& listeners, std::shared_ptr<const Shift> first)
+    : crew_(std::make_unique<Crew>()) {
+  const std::size_t count = first->handlers.size();
+  hand_over(std::move(first));
+  for (std::size_t number = 0; number < count; ++number) {
+    crew_->workers.emplace_back(listeners, crew_->shift, number);
+  }
+  for (Worker& worker : crew_->workers) crew_->threads.emplace_back([&worker] { worker.io().run(); });
+}
 
-  std::vector<std::jthread> threads;
-  threads.reserve(workers.size());
-  for (Worker& worker : workers) threads.emplace_back([&worker] { worker.io().run(); });
-  on_ready();
-  main.run();
+Server::~Server() {
+  for (Worker& worker : crew_->workers) worker.io().stop();
+}
+
+void Server::hand_over(std::shared_ptr<const Shift> next) {
+  crew_->shift.set(std::move(next));
+}
+
+Duration Server::longest_stall() const {
+  Clock::time_point earliest = Clock::now();
+  for (const Worker& worker : crew_->workers) earliest = std::min(earliest, worker.last_beat());
+  return std::chrono::duration_cast<Duration>(Clock::now() - earliest);
 }
 
 }  // namespace sesame::runtime

@@ -1,6 +1,7 @@
 // Running handlers behind listeners: a thread and a handler for each worker, and a bound on everything.
 #pragma once
 
+#include "libbase/crypto/tls.hpp"
 #include "services/runtime/handler.hpp"
 #include "services/runtime/listeners.hpp"
 
@@ -11,8 +12,30 @@ struct Traffic {
   std::vector<Endpoint> upstream;  // Where an Answer's question goes.
 };
 
-// Calls `on_ready` once it is serving, and returns on SIGTERM or SIGINT.
-void serve(const std::vector<Listener>& listeners, const Traffic& traffic,
-           const std::vector<std::unique_ptr<Handler>>& handlers, const std::function<void()>& on_ready);
+// What requests are answered with until the next reload.
+struct Shift {
+  Traffic traffic;
+  std::optional<crypto::TlsEndpoint> tls;
+  std::vector<std::unique_ptr<Handler>> handlers;  // One for each worker.
+};
+
+// Serves for as long as it lives. It borrows the listeners.
+class Server {
+ public:
+  Server(const std::vector<Listener>& listeners, std::shared_ptr<const Shift> first);
+  Server(const Server&) = delete;
+  Server& operator=(const Server&) = delete;
+  ~Server();
+
+  // Connections stay open, and a request that has begun ends with the shift that it began with.
+  void hand_over(std::shared_ptr<const Shift> next);
+
+  // How long the slowest worker has gone without a turn of its loop, give or take a second.
+  Duration longest_stall() const;
+
+ private:
+  struct Crew;
+  std::unique_ptr<Crew> crew_;
+};
 
 }  // namespace sesame::runtime

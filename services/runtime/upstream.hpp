@@ -13,7 +13,13 @@ class Upstream {
   Upstream(asio::io_context& io, std::vector<Endpoint> endpoints)
       : io_(&io), endpoints_(std::move(endpoints)) {}
 
-  // A failure names each address that was tried.
+  bool leads_to(const std::vector<Endpoint>& endpoints) const {
+    return std::ranges::equal(endpoints, endpoints_, [](const Endpoint& a, const Endpoint& b) {
+      return a.host == b.host && a.port == b.port;
+    });
+  }
+
+  // An address that fails goes to the back for a while. A failure names each address that was tried.
   awaitable<Result<Bytes>> ask(ByteView question) {
     if (waiting_ >= kMostWaiting) {
       co_return fail(Cause::unreachable, endpoints_.front().text(), ": too many requests wait for it");
@@ -21,9 +27,14 @@ class Upstream {
     ++waiting_;
     std::vector<std::string> failures;
     Result<Bytes> answer = fail(Cause::unreachable, "");
-    for (std::size_t i = 0; i < endpoints_.size() && !answer; ++i) {
+    const std::size_t first = std::chrono::steady_clock::now() < detour_ends_ ? detour_ : 0;
+    for (std::size_t tried = 0; tried < endpoints_.size() && !answer; ++tried) {
+      const std::size_t i = (first + tried) % endpoints_.size();
       answer = co_await ask_one(i, question);
-      if (!answer) failures.push_back(cat(endpoints_[i].text(), ": ", answer.error().message));
+      if (answer) break;
+      failures.push_back(cat(endpoints_[i].text(), ": ", answer.error().message));
+      detour_ = (i + 1) % endpoints_.size();
+      detour_ends_ = std::chrono::steady_clock::now() + kDetourTime;
     }
     --waiting_;
     if (!answer) co_return fail(Cause::unreachable, join(failures, "; nor at "));
@@ -33,6 +44,7 @@ class Upstream {
  private:
   static constexpr std::size_t kMostWaiting = 256;
   static constexpr std::size_t kMostIdle = 64;
+  static constexpr Duration kDetourTime = Seconds(30);
   static constexpr std::size_t kLongestAnswer = 1U << 20U;
   static constexpr Duration kPatience = Seconds(2);  // For all addresses together; clients wait longer.
 
@@ -76,6 +88,8 @@ class Upstream {
   std::vector<Endpoint> endpoints_;
   std::vector<std::vector<std::shared_ptr<Connection>>> idle_{endpoints_.size()};
   std::size_t waiting_ = 0;
+  std::size_t detour_ = 0;
+  std::chrono::steady_clock::time_point detour_ends_;
 };
 
 }  // namespace sesame::runtime

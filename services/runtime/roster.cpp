@@ -1,0 +1,44 @@
+#include "services/runtime/roster.hpp"
+
+namespace sesame::runtime {
+
+std::vector<Post> roster(const Settings& settings) {
+  const auto& [as, kds, pas, pvf] = std::tie(settings.as, settings.kds, settings.pas, settings.pvf);
+  return {{kAs, "as", !as.listen.empty(), as.metrics_listen, as.audit_log, as.certificate},
+          {kKds, "kds", !kds.listen.empty(), kds.metrics_listen, kds.audit_log, kds.certificate},
+          {kPas, "pas", !pas.listen.empty(), pas.metrics_listen, pas.audit_log, pas.certificate},
+          {kPvf, "pvf", !pvf.host.empty(), pvf.metrics_listen, pvf.audit_log, pvf.certificate}};
+}
+
+std::vector<DomainFile> domain_files(const Settings& settings) {
+  const Settings::Store& store = settings.store;
+  std::vector<DomainFile> files{
+      {settings.path, kEveryDaemon, false},
+      {settings.authority, kEveryDaemon, false},
+      {settings.as.certificate, kAs, false},
+      {settings.kds.certificate, kKds, false},
+      {settings.pas.certificate, kPas, false},
+      {settings.pvf.certificate, kPvf, false},
+      {path_in(folder_of(settings.path), "keys/authority.key"), 0, true},
+      {store.password_master_key, kAs, true},
+      {store.service_master_key, kAs | kKds, true},
+      {settings.as.signing_key, kAs, true},
+      {settings.kds.signing_key, kKds, true},
+      {settings.pas.signing_key, kPas, true},
+      {settings.pas.keytab, kPas, true},
+      {settings.pvf.signing_key, kPvf, true},
+      {settings.pvf.keytab, kPvf, true},
+  };
+  if (!store.ldap.urls.empty()) {
+    files.push_back({store.ldap.authority, kAs | kKds | kPas, false});
+    files.push_back({store.ldap.reader.password_file, kAs | kKds | kPas, true});
+    files.push_back({store.ldap.writer.password_file, kAs, true});
+  }
+  if (!settings.directory.urls.empty()) {
+    files.push_back({settings.directory.authority, kPas, false});
+    files.push_back({settings.directory.reader.password_file, kPas, true});
+  }
+  return files;
+}
+
+}  // namespace sesame::runtime

@@ -1,0 +1,272 @@
+#include "services/runtime/supervisor.hpp"
+
+#include <sys/stat.h>
+#include <systemd/sd-daemon.h>
+
+#include <csignal>
+
+#include "services/runtime/log.hpp"
+#include "services/runtime/metrics.hpp"
+#include "services/runtime/monitor.hpp"
+#include "services/runtime/roster.hpp"
+
+namespace sesame::runtime {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+constexpr unsigned kMostWorkers = 8;
+constexpr timespec kTick{0, 200'000'000};
+constexpr Duration kReloadRetry = Seconds(5);
+constexpr Duration kHealthMemory = Seconds(1);  // However often it is asked, health is probed no oftener.
+constexpr Duration kLongestStall = Seconds(15);
+
+Post post_of(const Daemon& daemon, const Settings& settings) {
+  const std::vector<Post> posts = roster(settings);
+  return *std::ranges::find(posts, std::string(daemon.name), &Post::program);
+}
+
+// Text that changes whenever one of the files that the daemon reads does.
+std::string stamp_of(const Daemon& daemon, const Settings& settings) {
+  const unsigned reader = post_of(daemon, settings).daemon;
+  std::string stamp;
+  for (const DomainFile& file : domain_files(settings)) {
+    struct stat status {};
+    if ((file.readers & reader) == 0 || stat(file.path.c_str(), &status) != 0) continue;
+    stamp += cat(status.st_ino, " ", status.st_size, " ", status.st_ctim.tv_sec, ".", status.st_ctim.tv_nsec,
+                 "\n");
+  }
+  return stamp;
+}
+
+// One reading of the settings and keys. What comes later here may borrow what comes earlier.
+struct Generation {
+  Settings settings;
+  std::string stamp;
+  std::optional<AuditLog> audit;
+  Service service;
+  Shift shift;
+
+  std::string addresses(const Daemon& daemon) const {
+    std::string text = service.local_socket.value_or("");
+    for (const auto& list :
+         {service.streams, service.tls_streams, service.datagrams, post_of(daemon, settings).metrics}) {
+      for (const Endpoint& endpoint : list) text += endpoint.text() + " ";
+      text += "\n";
+    }
+    return text;
+  }
+};
+
+// `lasting` is null for a check.
+Result<std::shared_ptr<Generation>> prepare(const Daemon& daemon, const Options& options,
+                                            std::shared_ptr<void>* lasting) {
+  auto next = std::make_shared<Generation>();
+  // The stamp comes before the reading that counts, so that no change can fall between the two.
+  TRY_ASSIGN(glance, Settings::load(options.config));
+  next->stamp = stamp_of(daemon, glance);
+  TRY_ASSIGN(settings, Settings::load(options.config));
+  next->settings = std::move(settings);
+  TRY_ASSIGN(audit, AuditLog::open(daemon.audit_log(next->settings)));
+  next->audit = std::move(audit);
+  TRY_ASSIGN(service, daemon.prepare(
+                          {next->settings, *next->audit, lasting == nullptr, options.is_one_user, lasting}));
+  if (service.streams.empty() && service.tls_streams.empty() && !service.local_socket) {
+    return fail(Cause::bad_settings, quote(options.config), " gives this daemon no address to listen on");
+  }
+  if (!service.tls_streams.empty()) {
+    if (!service.tls_identity)
+      return fail(Cause::bad_settings, "there is no certificate to listen for TLS with");
+    TRY_ASSIGN(tls, crypto::TlsEndpoint::server(*service.tls_identity));
+    next->shift.tls = std::move(tls);
+  }
+  next->service = std::move(service);
+  next->shift.traffic = next->service.traffic;
+
+  static const unsigned kWorkers = std::clamp(std::thread::hardware_concurrency(), 2U, kMostWorkers);
+  for (unsigned i = 0; next->service.make_handler && i < (lasting == nullptr ? 1 : kWorkers); ++i) {
+    TRY_ASSIGN(handler, next->service.make_handler());
+    next->shift.handlers.push_back(std::move(handler));
+  }
+  if (next->settings.allow_legacy_algorithms) {
+    log_warning("allow_legacy_algorithms is on, so DES and MD5, which are broken, are offered and accepted");
+  }
+  return next;
+}
+
+Result<> open_all(std::vector<Listener>& listeners, const std::vector<Endpoint>& endpoints,
+                  std::string_view protocol) {
+  for (const Endpoint& endpoint : endpoints) {
+    TRY_ASSIGN(listener, listen_on(endpoint, protocol == "UDP"));
+    listener.is_tls = protocol == "TLS";
+    listeners.push_back(std::move(listener));
+    log_info(cat("listening on ", endpoint.text(), " (", protocol, ")"));
+  }
+  return {};
+}
+
+Result<std::vector<Listener>> open_listeners(const Service& service) {
+  std::vector<Listener> listeners;
+  TRY(open_all(listeners, service.streams, "TCP"));
+  TRY(open_all(listeners, service.tls_streams, "TLS"));
+  TRY(open_all(listeners, service.datagrams, "UDP"));
+  if (service.local_socket) {
+    TRY_ASSIGN(listener, listen_locally(*service.local_socket));
+    listeners.push_back(std::move(listener));
+    log_info(cat("listening on ", *service.local_socket));
+  }
+  return listeners;
+}
+
+class Supervisor {
+ public:
+  Supervisor(const Daemon& daemon, const Options& options) : daemon_(&daemon), options_(&options) {}
+
+  Result<> run(const sigset_t& signals) {
+    TRY_ASSIGN(first, prepare(*daemon_, *options_, &lasting_));
+    TRY_ASSIGN(listeners, open_listeners(first->service));
+    std::vector<Listener> monitored;
+    TRY(open_all(monitored, post_of(*daemon_, first->settings).metrics, "HTTP"));
+    Server server(listeners, {first, &first->shift});
+    adopt(std::move(first));
+    const Monitor monitor(std::move(monitored),
+                          {[this] { return metrics(); }, [&] { return health(server); }});
+
+    set_gauge(Metric::start_time, to_unix(current_time()));
+    sd_notify(0, "READY=1");
+    if (options_->ready_descriptor >= 0) {
+      std::ignore = write_all(Descriptor(options_->ready_descriptor), bytes_of("\n"));
+    }
+    for (int signal = 0; signal != SIGTERM && signal != SIGINT;
+         signal = sigtimedwait(&signals, nullptr, &kTick)) {
+      if (signal == SIGHUP || is_reload_due()) reload(server);
+      // The last to let go of a generation waits for its threads, and a worker must not.
+      std::erase_if(retired_, [](const auto& generation) { return generation.use_count() == 1; });
+      feed_watchdog(server);
+    }
+    log_info("stopping");
+    sd_notify(0, "STOPPING=1");
+    return {};
+  }
+
+ private:
+  std::shared_ptr<Generation> current() const {
+    const std::scoped_lock lock(mutex_);
+    return current_;
+  }
+
+  void adopt(std::shared_ptr<Generation> next) {
+    if (const auto own = crypto::Certificate::load(post_of(*daemon_, next->settings).certificate)) {
+      set_gauge(Metric::certificate_expiry, to_unix(own->not_after()));
+    }
+    const std::scoped_lock lock(mutex_);
+    retired_.push_back(std::exchange(current_, std::move(next)));
+    std::erase(retired_, nullptr);
+    reload_failure_.reset();
+  }
+
+  // A change is left to stand for a tick, as a key and its certificate are not written at once.
+  bool is_reload_due() {
+    const std::string stamp = stamp_of(*daemon_, current_->settings);
+    if (std::exchange(last_seen_, stamp) != stamp) return false;
+    if (!reload_failure_) return stamp != current_->stamp;
+    return stamp != failed_stamp_ || Clock::now() > failed_at_ + kReloadRetry;
+  }
+
+  void reload(Server& server) {
+    sd_notify(0, "RELOADING=1");
+    failed_stamp_ = stamp_of(*daemon_, current_->settings);
+    auto next = prepare(*daemon_, *options_, &lasting_);
+    if (next && (*next)->addresses(*daemon_) != current_->addresses(*daemon_)) {
+      next = fail(Cause::bad_settings, "the addresses to listen on have changed, which takes a restart");
+    }
+    add_to(Metric::reloads, {{"outcome", next ? "done" : "failed"}});
+    if (next) {
+      server.hand_over({*next, &(*next)->shift});
+      adopt(std::move(*next));
+      log_info("reloaded the settings, keys and certificates");
+    } else {
+      const std::string message = cat("cannot reload, so going on as before: ", next.error().message);
+      failed_at_ = Clock::now();
+      const std::scoped_lock lock(mutex_);
+      if (std::exchange(reload_failure_, message) != message) log_error(message);
+    }
+    sd_notify(0, "READY=1");
+  }
+
+  void feed_watchdog(const Server& server) {
+    std::uint64_t microseconds = 0;
+    if (sd_watchdog_enabled(0, &microseconds) <= 0 || server.longest_stall() > kLongestStall) return;
+    if (Clock::now() < fed_ + Duration(microseconds / 4)) return;
+    sd_notify(0, "WATCHDOG=1");
+    fed_ = Clock::now();
+  }
+
+  std::string metrics() const {
+    const auto generation = current();
+    set_gauge(Metric::files_current, stamp_of(*daemon_, generation->settings) == generation->stamp ? 1 : 0);
+    return metrics_text();
+  }
+
+  Result<> health(const Server& server) {
+    if (const Duration stall = server.longest_stall(); stall > kLongestStall) {
+      return fail(Cause::internal, "a worker has been stuck for ", format_duration(stall));
+    }
+    if (const std::scoped_lock lock(mutex_); reload_failure_)
+      return fail(Cause::bad_settings, *reload_failure_);
+    if (Clock::now() > probed_at_ + kHealthMemory) {
+      probed_ = probe(*current());
+      probed_at_ = Clock::now();
+    }
+    return probed_;
+  }
+
+  // Making a handler opens the store and tries the keys.
+  Result<> probe(const Generation& generation) const {
+    TRY(generation.audit->last_write());
+    TRY(generation.service.make_handler());
+    const auto own = crypto::Certificate::load(post_of(*daemon_, generation.settings).certificate);
+    if (own && own->not_after() <= current_time()) {
+      return fail(Cause::certificate_expired,
+                  "the daemon's certificate has expired; run `sesamectl maintain`");
+    }
+    return generation.service.health ? generation.service.health() : Result<>();
+  }
+
+  const Daemon* daemon_;
+  const Options* options_;
+  std::shared_ptr<void> lasting_;
+
+  // The main thread alone changes these two.
+  mutable std::mutex mutex_;
+  std::shared_ptr<Generation> current_;
+  std::optional<std::string> reload_failure_;
+
+  // The main thread's.
+  std::vector<std::shared_ptr<Generation>> retired_;
+  std::string last_seen_;
+  std::string failed_stamp_;
+  Clock::time_point failed_at_;
+  Clock::time_point fed_;
+
+  // The monitor's.
+  Result<> probed_;
+  Clock::time_point probed_at_;
+};
+
+}  // namespace
+
+Result<> check(const Daemon& daemon, const Options& options) {
+  TRY(prepare(daemon, options, nullptr));
+  return {};
+}
+
+Result<> supervise(const Daemon& daemon, const Options& options) {
+  sigset_t signals;
+  sigemptyset(&signals);
+  for (const int signal : {SIGTERM, SIGINT, SIGHUP}) sigaddset(&signals, signal);
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);  // Before any thread starts, so that all inherit it.
+  return Supervisor(daemon, options).run(signals);
+}
+
+}  // namespace sesame::runtime
