@@ -1,4 +1,4 @@
--- A domain's SQLite store, format 1. Names are principal names without the realm, compared byte for byte.
+-- A domain's SQLite store, format 2. Names are principal names without the realm, compared byte for byte.
 -- Only the key of a trust from another realm has that realm in its name.
 
 CREATE TABLE domain (
@@ -11,7 +11,7 @@ CREATE TABLE accounts (
   kind     TEXT NOT NULL CHECK (kind IN ('user', 'service', 'served', 'krbtgt', 'pas', 'pvf', 'changepw', 'trust')),
   disabled INTEGER NOT NULL,
   pvf      TEXT NOT NULL,        -- The host whose PVF serves it, or empty.
-  limits   BLOB NOT NULL,        -- Limits, of Sesame.asn1.
+  limits   BLOB NOT NULL,        -- Limits, of Store.asn1.
   imported BLOB NOT NULL         -- Imported, or empty.
 ) STRICT;
 
@@ -41,6 +41,8 @@ CREATE TABLE keys (
   salt       BLOB NOT NULL,
   iterations INTEGER NOT NULL,
   sealed     BLOB NOT NULL,      -- AES-256-GCM under a master key: nonce, ciphertext, tag.
+  prepared   INTEGER NOT NULL,   -- It is accepted, but nothing is issued under it yet.
+  since      INTEGER NOT NULL,   -- When it was prepared or became active, in Unix time.
   PRIMARY KEY (account, version, enctype)
 ) STRICT, WITHOUT ROWID;
 
@@ -65,4 +67,5 @@ CREATE TABLE records (
   PRIMARY KEY (shelf, name)
 ) STRICT, WITHOUT ROWID;
 
-PRAGMA user_version = 1;
+-- services/store/migrations.cpp leads here from each earlier format.
+PRAGMA user_version = 2;

@@ -1,3 +1,5 @@
+add_subdirectory(../ldap ${PROJECT_BINARY_DIR}/services/ldap)
+
 # The schema is compiled in.
 set(schema_file ${PROJECT_SOURCE_DIR}/schemas/store.sql)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${schema_file})
@@ -6,7 +8,8 @@ file(CONFIGURE OUTPUT store_schema.inc CONTENT "R\"sql(@schema@)sql\"\n" @ONLY)
 
 sesame_module(
   sesame_store
-  SOURCES keyring.cpp lookup.cpp sqlite.cpp sqlite_store.cpp store.cpp
-  USES sesame_kerberos
+  SOURCES keyring.cpp lookup.cpp master_keys.cpp migrations.cpp sqlite.cpp sqlite_store.cpp store.cpp
+          directory.cpp forms.cpp ldap_draft.cpp ldap_entries.cpp ldap_store.cpp transfer.cpp
+  USES sesame_kerberos sesame_ldap
   LIBRARIES SQLite::SQLite3)
 target_include_directories(sesame_store SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY_DIR})

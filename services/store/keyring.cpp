@@ -5,18 +5,6 @@
 namespace sesame::store {
 namespace {
 
-// The line that opens a master key's file, and gives its format. The key's bytes follow.
-constexpr std::string_view kMasterKeyHeading = "sesame master key 1\n";
-
-Result<crypto::AesGcm> load_master_key(const std::string& path) {
-  TRY_ASSIGN(file, read_key_file(path));
-  if (!text_of(file.view()).starts_with(kMasterKeyHeading) ||
-      file.size() != kMasterKeyHeading.size() + crypto::AesGcm::kKeySize) {
-    return fail(Cause::bad_settings, quote(path), " is not a master key of format 1");
-  }
-  return crypto::AesGcm(file.view().last(crypto::AesGcm::kKeySize));
-}
-
 // What a key is sealed together with, so that it cannot be moved to another account or version.
 Bytes place_of(const Account& account, const SealedKey& key) {
   Bytes place;
@@ -27,15 +15,16 @@ Bytes place_of(const Account& account, const SealedKey& key) {
   return place;
 }
 
+Result<MasterKeys::Unsealed> unseal(MasterKeys& master, const Account& account, const SealedKey& key) {
+  if (auto opened = master.open(place_of(account, key), key.sealed)) return std::move(*opened);
+  return fail(Cause::bad_settings, "the master key does not open the stored keys of ", quote(account.name));
+}
+
 }  // namespace
 
 Result<> create_master_keys(const Settings& settings) {
-  for (const std::string& path : {settings.store.service_master_key, settings.store.password_master_key}) {
-    Secret file = Secret::copy_of(bytes_of(kMasterKeyHeading));
-    file.append(crypto::random_secret(crypto::AesGcm::kKeySize).view());
-    TRY(replace_file(path, file.view(), kPrivateFile));
-  }
-  return {};
+  TRY(MasterKeys::create(settings, MasterClass::service));
+  return MasterKeys::create(settings, MasterClass::password);
 }
 
 bool is_among(ByteView password, const krb::KeySet& keys, std::int64_t depth) {
@@ -56,10 +45,12 @@ Result<Keyring> Keyring::open(const Settings& settings, Store& store, Reach reac
     return fail(Cause::bad_settings, "beside a foreign KDC, passwords and keys are that KDC's to manage");
   }
   Keyring keyring(store, settings.realm);
-  TRY_ASSIGN(service_master, load_master_key(settings.store.service_master_key));
+  TRY_ASSIGN(service_master, MasterKeys::load(settings, MasterClass::service));
+  TRY(service_master.active(store));
   keyring.service_master_ = std::move(service_master);
   if (reach == Reach::all_keys) {
-    TRY_ASSIGN(password_master, load_master_key(settings.store.password_master_key));
+    TRY_ASSIGN(password_master, MasterKeys::load(settings, MasterClass::password));
+    TRY(password_master.active(store));
     keyring.password_master_ = std::move(password_master);
   }
   TRY_ASSIGN(krbtgt, store.account(krb::Principal::ticket_granting(settings.realm).name()));
@@ -67,7 +58,7 @@ Result<Keyring> Keyring::open(const Settings& settings, Store& store, Reach reac
   return keyring;
 }
 
-Result<crypto::AesGcm*> Keyring::master_for(const Account& account) {
+Result<MasterKeys*> Keyring::master_for(const Account& account) {
   auto& master =
       account.kind == Kind::user || account.kind == Kind::changepw ? password_master_ : service_master_;
   if (!master) return fail(Cause::internal, "this program may not read the keys of ", quote(account.name));
@@ -79,17 +70,16 @@ Result<krb::KeySet> Keyring::own_keys(const Account& account) {
   TRY_ASSIGN(stored, store_->keys(account));
   krb::KeySet keys;
   for (SealedKey& each : stored) {
-    const ByteView sealed = each.sealed;
-    const std::size_t split = sealed.size() - std::min(sealed.size(), crypto::AesGcm::kTagSize);
-    const auto plain = master->open({place_of(account, each)}, sealed.first(split), sealed.subspan(split));
-    if (!plain) {
-      return fail(Cause::bad_settings, "the master key does not open the stored keys of ",
-                  quote(account.name));
-    }
-    TRY_ASSIGN(key, krb::Key::of({each.enctype, plain->view()}));
+    TRY_ASSIGN(opened, unseal(*master, account, each));
+    TRY_ASSIGN(key, krb::Key::of({each.enctype, opened.plaintext.view()}));
     keys.push_back({each.version, std::move(key), std::move(each.salt), each.iterations});
   }
   krb::put_in_order(keys);
+  if (const auto prepared = std::ranges::find(stored, true, &SealedKey::is_prepared);
+      prepared != stored.end()) {
+    std::ranges::stable_partition(
+        keys, [&](const krb::LongTermKey& key) { return key.version < prepared->version; });
+  }
   return keys;
 }
 
@@ -104,22 +94,51 @@ Result<krb::KeySet> Keyring::keys_of(const Account& account, const std::optional
 
 Result<krb::KeySet> Keyring::current_keys_of(const Account& account) {
   TRY_ASSIGN(keys, keys_of(account));
+  if (account.kind != Kind::user) return keys;
   const std::uint32_t newest = keys.empty() ? 0 : keys.front().version;
   std::erase_if(keys, [newest](const krb::LongTermKey& held) { return held.version != newest; });
   return keys;
 }
 
-Result<> Keyring::set_keys(const Account& account, const krb::KeySet& keys) {
+Result<std::vector<SealedKey>> Keyring::seal(const Account& account, const krb::KeySet& keys) {
   TRY_ASSIGN(master, master_for(account));
+  TRY_ASSIGN(active, master->active(*store_));
   std::vector<SealedKey> stored;
   for (const krb::LongTermKey& each : keys) {
     SealedKey& key =
         stored.emplace_back(SealedKey{each.version, each.key.type().number, each.salt, each.iterations});
-    crypto::AesGcm::Sealed sealed = master->seal({place_of(account, key)}, each.key.bytes());
-    key.sealed = std::move(sealed.ciphertext);
-    append(key.sealed, sealed.tag);
+    key.sealed = master->seal(active, place_of(account, key), each.key.bytes());
+    key.since = whole_seconds(current_time());
   }
+  return stored;
+}
+
+Result<> Keyring::set_keys(const Account& account, const krb::KeySet& keys) {
+  TRY_ASSIGN(stored, seal(account, keys));
   return store_->put_keys(account, stored);
+}
+
+Result<> Keyring::prepare_keys(const Account& account, std::optional<ByteView> password) {
+  TRY_ASSIGN(keys, next_keys(account, password));
+  TRY_ASSIGN(prepared, seal(account, keys));
+  TRY_ASSIGN(stored, store_->keys(account));
+  for (SealedKey& key : prepared) stored.emplace_back(std::move(key)).is_prepared = true;
+  return store_->put_keys(account, stored);
+}
+
+Result<bool> Keyring::reseal(const Account& account) {
+  TRY_ASSIGN(master, master_for(account));
+  TRY_ASSIGN(active, master->active(*store_));
+  TRY_ASSIGN(stored, store_->keys(account));
+  bool is_changed = false;
+  for (SealedKey& key : stored) {
+    TRY_ASSIGN(opened, unseal(*master, account, key));
+    if (opened.key == active) continue;
+    key.sealed = master->seal(active, place_of(account, key), opened.plaintext.view());
+    is_changed = true;
+  }
+  if (is_changed) TRY(store_->put_keys(account, stored));
+  return is_changed;
 }
 
 Result<std::uint32_t> Keyring::next_version(const Account& account) {
@@ -127,10 +146,24 @@ Result<std::uint32_t> Keyring::next_version(const Account& account) {
   return old.empty() ? 1 : std::ranges::max(old, {}, &SealedKey::version).version + 1;
 }
 
-Result<> Keyring::set_random_keys(const Account& account) {
+Result<krb::KeySet> Keyring::next_keys(const Account& account, std::optional<ByteView> password) {
   TRY_ASSIGN(version, next_version(account));
   krb::KeySet keys;
-  for (const krb::Enctype& type : krb::kEnctypes) keys.push_back({version, krb::Key::random(type)});
+  if (!password) {
+    for (const krb::Enctype& type : krb::kEnctypes) keys.push_back({version, krb::Key::random(type)});
+    return keys;
+  }
+  TRY_ASSIGN(name, krb::Principal::parse(account.name, realm_));
+  const std::string salt = name.default_salt();
+  for (const krb::Enctype& type : krb::kEnctypes) {
+    keys.push_back({version, krb::Key::from_password(type, *password, salt, type.default_iterations), salt,
+                    type.default_iterations});
+  }
+  return keys;
+}
+
+Result<> Keyring::set_random_keys(const Account& account) {
+  TRY_ASSIGN(keys, next_keys(account, std::nullopt));
   return set_keys(account, keys);
 }
 
@@ -139,14 +172,8 @@ Result<> Keyring::set_password(const Account& account, ByteView password, const 
     return fail(Cause::forbidden, quote(account.name),
                 " is a service, whose keys are random; `sesamectl keytab` exports them");
   }
-  TRY_ASSIGN(name, krb::Principal::parse(account.name, realm_));
-  TRY_ASSIGN(version, next_version(account));
-  const std::string salt = name.default_salt();
-  krb::KeySet keys;
-  for (const krb::Enctype& type : krb::kEnctypes) {
-    keys.push_back({version, krb::Key::from_password(type, password, salt, type.default_iterations), salt,
-                    type.default_iterations});
-  }
+  TRY_ASSIGN(keys, next_keys(account, password));
+  const std::uint32_t version = keys.front().version;
   if (change.history > 1) {  // One key of an old password is enough to know it again.
     TRY_ASSIGN(old, own_keys(account));
     for (krb::LongTermKey& held : old) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "libtoken/kerberos/keytab.hpp"
+#include "services/store/master_keys.hpp"
 #include "services/store/store.hpp"
 
 namespace sesame::store {
@@ -29,9 +30,11 @@ class Keyring {
 
   bool has_every_key() const { return password_master_.has_value(); }
 
-  // Empty for a user who has no password yet. A served application has other keys under each of its names.
+  // The active version comes first. Empty for a user who has no password yet. A served application has other
+  // keys under each of its names.
   Result<krb::KeySet> keys_of(const Account& account,
                               const std::optional<krb::Principal>& asked_as = std::nullopt);
+  // Those that it can log in with: not a user's old passwords, but any version of a random key.
   Result<krb::KeySet> current_keys_of(const Account& account);
 
   // Each replaces the account's keys, inside the caller's transaction: with these, or with the next version.
@@ -41,17 +44,25 @@ class Keyring {
   // For a user, whose lockout it also ends, or for a trust.
   Result<> set_password(const Account& account, ByteView password, const PasswordChange& change = {});
 
+  // Adds the next version, as prepared: random, or for a trust from the password that the two realms share.
+  Result<> prepare_keys(const Account& account, std::optional<ByteView> password);
+
+  // Puts the account's keys under the active master key, and says whether any was not.
+  Result<bool> reseal(const Account& account);
+
  private:
   Keyring(Store& store, std::string realm) : store_(&store), realm_(std::move(realm)) {}
 
-  Result<crypto::AesGcm*> master_for(const Account& account);
+  Result<MasterKeys*> master_for(const Account& account);
+  Result<std::vector<SealedKey>> seal(const Account& account, const krb::KeySet& keys);
+  Result<krb::KeySet> next_keys(const Account& account, std::optional<ByteView> password);
   Result<krb::KeySet> own_keys(const Account& account);
   Result<std::uint32_t> next_version(const Account& account);
 
   Store* store_;
   std::string realm_;
-  std::optional<crypto::AesGcm> service_master_;
-  std::optional<crypto::AesGcm> password_master_;
+  std::optional<MasterKeys> service_master_;
+  std::optional<MasterKeys> password_master_;
 };
 
 }  // namespace sesame::store

@@ -1,4 +1,4 @@
-// The parts of an account that the store keeps as DER. See schemas/Sesame.asn1.
+// The parts of an account that the store keeps as DER. See schemas/Store.asn1.
 #pragma once
 
 #include "libbase/der/codec.hpp"

@@ -52,8 +52,22 @@ Result<Database> Database::open(const std::string& path, bool may_write, Seconds
   database.connection_.reset(connection);
   if (code != SQLITE_OK) return database.failure();
   sqlite3_busy_timeout(connection, static_cast<int>(std::chrono::milliseconds(patience).count()));
-  TRY(database.script("PRAGMA foreign_keys = ON; PRAGMA synchronous = FULL; PRAGMA secure_delete = ON"));
+  // A daemon that may only read cannot make the log's two files, so they stay, emptied, when all have closed.
+  int stays = 1;
+  sqlite3_file_control(connection, "main", SQLITE_FCNTL_PERSIST_WAL, &stays);
+  TRY(
+      database.script("PRAGMA foreign_keys = ON; PRAGMA synchronous = FULL; PRAGMA secure_delete = ON;"
+                      "PRAGMA journal_size_limit = 4194304"));
   return database;
+}
+
+Result<std::int64_t> Database::format() {
+  std::int64_t number = 0;
+  TRY(run("PRAGMA user_version", {}, [&](const Row& row) -> Result<> {
+    number = row.number(0);
+    return {};
+  }));
+  return number;
 }
 
 Result<> Database::script(const char* sql) {

@@ -35,6 +35,8 @@ class Database {
   // The file must exist, though it may be empty.
   static Result<Database> open(const std::string& path, bool may_write, Seconds patience);
 
+  Result<std::int64_t> format();
+
   // Any number of statements, with no parameters.
   Result<> script(const char* sql);
 

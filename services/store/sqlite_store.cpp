@@ -1,13 +1,12 @@
 // The store in SQLite. See schemas/store.sql.
 #include <fcntl.h>
 
+#include "services/store/backends.hpp"
 #include "services/store/sqlite.hpp"
-#include "services/store/store.hpp"
 
 namespace sesame::store {
 namespace {
 
-constexpr std::int64_t kFormat = 1;
 constexpr mode_t kStoreFile = 0640;
 
 constexpr const char* kSchema =
@@ -28,7 +27,8 @@ class SqliteStore final : public Store {
 
   Result<> transaction(Access access, const std::function<Result<>()>& body) override {
     TRY(database_.run(access == Access::read ? "BEGIN" : "BEGIN IMMEDIATE"));
-    Result<> outcome = body();
+    Result<> outcome = access == Access::read ? Result<>() : check_writable();
+    if (outcome) outcome = body();
     if (outcome) outcome = database_.run("COMMIT");
     if (!outcome) std::ignore = database_.run("ROLLBACK");
     return outcome;
@@ -81,13 +81,15 @@ class SqliteStore final : public Store {
 
   Result<std::vector<SealedKey>> keys(const Account& account) override {
     std::vector<SealedKey> keys;
-    TRY(database_.run("SELECT version, enctype, salt, iterations, sealed FROM keys WHERE account = ?",
-                      {account.id}, [&](const Row& row) -> Result<> {
-                        keys.push_back({static_cast<std::uint32_t>(row.number(0)),
-                                        static_cast<std::int32_t>(row.number(1)), row.text(2),
-                                        static_cast<std::uint32_t>(row.number(3)), to_bytes(row.bytes(4))});
-                        return {};
-                      }));
+    TRY(database_.run(
+        "SELECT version, enctype, salt, iterations, sealed, prepared, since FROM keys WHERE account = ? "
+        "ORDER BY version, enctype",
+        {account.id}, [&](const Row& row) -> Result<> {
+          keys.push_back({static_cast<std::uint32_t>(row.number(0)), static_cast<std::int32_t>(row.number(1)),
+                          row.text(2), static_cast<std::uint32_t>(row.number(3)), to_bytes(row.bytes(4)),
+                          row.number(5) != 0, from_unix(row.number(6))});
+          return {};
+        }));
     return keys;
   }
 
@@ -105,13 +107,10 @@ class SqliteStore final : public Store {
     return role;
   }
 
-  Result<Names> role_names() override {
-    Names names;
-    TRY(database_.run("SELECT name FROM roles ORDER BY name", {}, [&](const Row& row) -> Result<> {
-      names.push_back(row.text(0));
-      return {};
-    }));
-    return names;
+  Result<Names> role_names() override { return select_names("SELECT name FROM roles ORDER BY name"); }
+
+  Result<Names> shelves() override {
+    return select_names("SELECT DISTINCT shelf FROM records ORDER BY shelf");
   }
 
   Result<std::optional<Bytes>> record(std::string_view shelf, std::string_view name) override {
@@ -158,9 +157,9 @@ class SqliteStore final : public Store {
   Result<> put_keys(const Account& account, const std::vector<SealedKey>& keys) override {
     TRY(database_.run("DELETE FROM keys WHERE account = ?", {account.id}));
     for (const SealedKey& key : keys) {
-      TRY(database_.run(
-          "INSERT INTO keys VALUES (?, ?, ?, ?, ?, ?)",
-          {account.id, key.version, key.enctype, bytes_of(key.salt), key.iterations, ByteView(key.sealed)}));
+      TRY(database_.run("INSERT INTO keys VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+                        {account.id, key.version, key.enctype, bytes_of(key.salt), key.iterations,
+                         ByteView(key.sealed), std::int64_t{key.is_prepared}, to_unix(key.since)}));
     }
     return {};
   }
@@ -180,6 +179,15 @@ class SqliteStore final : public Store {
   }
 
  private:
+  Result<Names> select_names(const char* sql) {
+    Names names;
+    TRY(database_.run(sql, {}, [&](const Row& row) -> Result<> {
+      names.push_back(row.text(0));
+      return {};
+    }));
+    return names;
+  }
+
   Result<std::optional<Account>> select_account(const char* sql, std::string_view name) {
     TRY_ASSIGN(found, select_accounts(sql, {name}));
     if (found.empty()) return std::nullopt;
@@ -230,11 +238,11 @@ class SqliteStore final : public Store {
 
 Result<> check_identity(Database& database, const Settings& settings) {
   const std::string what = cat("the store ", quote(settings.store.database));
-  TRY(database.run("PRAGMA user_version", {}, [&](const Row& row) -> Result<> {
-    if (row.number(0) == kFormat) return {};
-    return fail(Cause::bad_settings, what, " is of format ", row.number(0),
-                ", and this release reads format ", kFormat);
-  }));
+  TRY_ASSIGN(format, database.format());
+  if (format != kSqliteFormat) {
+    return fail(Cause::bad_settings, what, " is of format ", format, ", and this release reads format ",
+                kSqliteFormat, format < kSqliteFormat ? "; run `sesamectl store migrate`" : "");
+  }
   return database.run("SELECT realm FROM domain", {}, [&](const Row& row) -> Result<> {
     if (row.text(0) == settings.realm) return {};
     return fail(Cause::bad_settings, what, " belongs to the realm ", quote(row.text(0)), ", not ",
@@ -244,14 +252,15 @@ Result<> check_identity(Database& database, const Settings& settings) {
 
 }  // namespace
 
-Result<std::unique_ptr<Store>> Store::open(const Settings& settings, Access access) {
+Result<std::unique_ptr<Store>> open_sqlite(const Settings& settings, Access access) {
+  const bool is_daemon = access == Access::read || access == Access::write_briefly;
   TRY_ASSIGN(database, Database::open(settings.store.database, access != Access::read,
-                                      access == Access::write ? kAdministratorsPatience : kDaemonsPatience));
+                                      is_daemon ? kDaemonsPatience : kAdministratorsPatience));
   TRY(check_identity(database, settings));
   return std::make_unique<SqliteStore>(std::move(database));
 }
 
-Result<std::unique_ptr<Store>> Store::create(const Settings& settings) {
+Result<std::unique_ptr<Store>> create_sqlite(const Settings& settings) {
   TRY(open_file(settings.store.database, O_WRONLY | O_CREAT | O_EXCL, kStoreFile));
   TRY_ASSIGN(database, Database::open(settings.store.database, true, kAdministratorsPatience));
   TRY(database.script("PRAGMA journal_mode = WAL; BEGIN"));  // Readers never wait for a writer.

@@ -2,6 +2,9 @@
 
 #include "libbase/crypto/random.hpp"
 #include "libbase/der/define.hpp"
+#include "services/store/backends.hpp"
+#include "services/store/directory.hpp"
+#include "services/store/shelves.hpp"
 
 SESAME_DER_DEFINE(store::Limits);
 SESAME_DER_DEFINE(store::Imported);
@@ -13,6 +16,12 @@ namespace {
 constexpr std::array<std::string_view, 8> kKindNames{"user", "service", "served",   "krbtgt",
                                                      "pas",  "pvf",     "changepw", "trust"};
 constexpr unsigned kIdBits = 63;
+
+Failure has_moved() {
+  return fail(
+      Cause::bad_settings,
+      "the domain has moved out of this store; set store_kind in sesame.toml as on the server that moved it");
+}
 
 }  // namespace
 
@@ -26,6 +35,46 @@ Result<Kind> kind_named(std::string_view name) {
     return fail(Cause::internal, "the store has an account of the unknown kind ", quote(name));
   }
   return static_cast<Kind>(found - kKindNames.begin());
+}
+
+Result<std::unique_ptr<Store>> Store::open(const Settings& settings, Access access) {
+  const bool is_ldap = settings.store.kind == Settings::StoreKind::ldap;
+  TRY_ASSIGN(opened, is_ldap ? open_ldap(settings, access) : open_sqlite(settings, access));
+  opened->is_for_moving_ = access == Access::move;
+  TRY_ASSIGN(departure, opened->record(kLocalShelf, kDepartureRecord));
+  if (departure && text_of(*departure) == kMoved && access != Access::move) return has_moved();
+  if (!settings.directory.urls.empty()) opened->directory_ = std::make_shared<Directory>(settings.directory);
+  return opened;
+}
+
+Result<std::unique_ptr<Store>> Store::create(const Settings& settings) {
+  return settings.store.kind == Settings::StoreKind::ldap ? create_ldap(settings) : create_sqlite(settings);
+}
+
+Result<> Store::check_writable() {
+  TRY_ASSIGN(departure, record(kLocalShelf, kDepartureRecord));
+  if (!departure || is_for_moving_) return {};
+  if (text_of(*departure) == kMoved) return has_moved();
+  return fail(Cause::unreachable,
+              "the domain is moving to another store; try again, and if that was interrupted, run "
+              "`sesamectl store move` again");
+}
+
+// What domain.toml says comes first, so it can name the default role and the primary group.
+Result<Profile> Store::entitled_profile(const Account& account) {
+  TRY_ASSIGN(entitled, profile(account));
+  if (!directory_ || account.kind != Kind::user) return entitled;
+  TRY_ASSIGN(found, directory_->memberships_of(account.name));
+
+  const std::set<std::string> own_groups(entitled.groups.begin(), entitled.groups.end());
+  for (std::string& group : found.groups) {
+    if (!own_groups.contains(group)) entitled.groups.push_back(std::move(group));
+  }
+  for (std::string& name : found.roles) {
+    TRY_ASSIGN(defined, role(name));
+    if (defined && std::ranges::count(entitled.roles, name) == 0) entitled.roles.push_back(std::move(name));
+  }
+  return entitled;
 }
 
 std::int64_t new_account_id() {

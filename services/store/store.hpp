@@ -50,6 +50,10 @@ struct SealedKey {
   std::string salt;
   std::uint32_t iterations = 0;
   Bytes sealed;
+  bool is_prepared = false;  // It is accepted, but nothing is issued under it yet.
+  Instant since;             // When it was prepared or became active, to the second.
+
+  bool operator==(const SealedKey&) const = default;
 };
 
 // What belongs to no account: a revocation, a certificate, another domain's bundle. The store does not look
@@ -59,8 +63,14 @@ struct Record {
   Bytes contents;
 };
 
-// A daemon writes briefly: it will not wait long for another writer.
-enum class Access : std::uint8_t { read, write, write_briefly };
+enum class Access : std::uint8_t {
+  read,
+  write,
+  write_briefly,  // A daemon will not wait long for another writer.
+  move,           // Even if the domain is leaving this store, or has left it.
+};
+
+class Directory;
 
 // One thread at a time.
 class Store {
@@ -73,8 +83,8 @@ class Store {
   Store& operator=(const Store&) = delete;
   virtual ~Store() = default;
 
-  // `body` sees one state of the store. What it writes takes effect whole if it succeeds, and otherwise not
-  // at all.
+  // `body` sees one state of the store, or in LDAP of each account. What it writes takes effect whole if it
+  // succeeds, and otherwise not at all. It is run again if another writer came between.
   virtual Result<> transaction(Access access, const std::function<Result<>()>& body) = 0;
 
   virtual Result<std::optional<Account>> account(std::string_view name) = 0;
@@ -87,6 +97,7 @@ class Store {
   virtual Result<LoginState> login_state(const Account& account) = 0;
   virtual Result<std::optional<Role>> role(std::string_view name) = 0;
   virtual Result<Names> role_names() = 0;
+  virtual Result<Names> shelves() = 0;  // Those that hold a record, in order.
   virtual Result<std::optional<Bytes>> record(std::string_view shelf, std::string_view name) = 0;
   virtual Result<std::vector<Record>> records(std::string_view shelf) = 0;  // In the order of their names.
 
@@ -100,6 +111,10 @@ class Store {
   virtual Result<> put_record(std::string_view shelf, const Record& record) = 0;
   virtual Result<> remove_record(std::string_view shelf, std::string_view name) = 0;
 
+  // The profile, with the groups and roles that the settings' directory adds to a user's. It fails rather
+  // than leave any out.
+  Result<Profile> entitled_profile(const Account& account);
+
   // As `transaction`, for a body that returns a value.
   template <class Body, class Outcome = std::invoke_result_t<Body>>
   Outcome atomically(Access access, Body body) {
@@ -110,6 +125,14 @@ class Store {
     }));
     return outcome;
   }
+
+ protected:
+  // What begins each writing transaction.
+  Result<> check_writable();
+
+ private:
+  std::shared_ptr<Directory> directory_;
+  bool is_for_moving_ = false;
 };
 
 std::int64_t new_account_id();

@@ -1,0 +1,68 @@
+#include "services/ldap/client.hpp"
+
+#include "services/runtime/log.hpp"
+#include "services/runtime/metrics.hpp"
+
+namespace sesame::ldap {
+
+Result<> Client::run_at_current(const Operation& operation) {
+  if (connection_) {
+    const Clock::time_point began = Clock::now();
+    Result<> outcome = operation(*connection_);
+    if (outcome) return outcome;
+    connection_.reset();
+    // Servers close connections that they find idle, which says nothing of their health. Silence does.
+    if (Clock::now() - began >= Duration(servers_.timeout) / 2) return outcome;
+  }
+  TRY_ASSIGN(fresh, Connection::open(servers_.urls.at(current_), servers_, user_));
+  if (welcome_) TRY(welcome_(fresh));
+  TRY(operation(fresh));
+  connection_ = std::move(fresh);
+  return {};
+}
+
+Result<> Client::run(const Operation& operation) {
+  const Clock::time_point began = Clock::now();
+  if (began < rest_ends_) return last_outcome_;
+
+  std::vector<std::string> failures;
+  while (failures.size() < servers_.urls.size()) {
+    Result<> outcome = run_at_current(operation);
+    if (outcome) {
+      if (!failures.empty())
+        runtime::log_warning(cat("moved to ", servers_.urls[current_], ", as ", failures.back()));
+      return outcome;
+    }
+    if (!outcome.failed_with(Cause::directory_failure)) return outcome;
+    runtime::add_to(runtime::Metric::ldap_failures, {{"server", servers_.urls[current_]}});
+    failures.push_back(cat(servers_.urls[current_], ": ", outcome.error().message));
+    current_ = (current_ + 1) % servers_.urls.size();
+  }
+  last_outcome_ = fail(Cause::directory_failure, "no LDAP server will do: ", join(failures, "; "));
+  // After waiting in vain it fails at once for as long again, so that the thread's other work gets done.
+  if (const auto waited = Clock::now() - began; waited >= servers_.timeout)
+    rest_ends_ = Clock::now() + waited;
+  return last_outcome_;
+}
+
+Result<std::vector<Entry>> Client::search(const Search& search) {
+  std::vector<Entry> found;
+  TRY(run([&](Connection& connection) -> Result<> {
+    TRY_ASSIGN(entries, connection.search(search));
+    found = std::move(entries);
+    return {};
+  }));
+  return found;
+}
+
+Result<bool> Client::change(const Change& change) {
+  bool is_made = false;
+  TRY(run([&](Connection& connection) -> Result<> {
+    TRY_ASSIGN(made, connection.change(change));
+    is_made = made;
+    return {};
+  }));
+  return is_made;
+}
+
+}  // namespace sesame::ldap

@@ -1,0 +1,296 @@
+#include "services/ldap/connection.hpp"
+
+#include <ldap.h>
+
+#include <algorithm>
+#include <deque>
+
+namespace sesame::ldap {
+namespace {
+
+constexpr std::string_view kRangeOption = ";range=";
+constexpr std::size_t kMostValues = 1'000'000;
+constexpr std::size_t kMostPages = 1'000'000;
+
+template <auto kFree>
+struct Freeing {
+  template <class T>
+  void operator()(T* block) const {
+    kFree(block);
+  }
+};
+
+template <class T, auto kFree>
+using Owned = std::unique_ptr<T, Freeing<kFree>>;
+
+// The library only reads through these pointers.
+char* lent(const std::string& text) {
+  return const_cast<char*>(text.data());
+}
+
+std::string text_in(const berval& value) {
+  return {value.bv_val, value.bv_len};
+}
+
+Result<Entry> entry_in(LDAP* handle, LDAPMessage* message) {
+  BerElement* rest = nullptr;
+  berval name{};
+  int code = ldap_get_dn_ber(handle, message, &rest, &name);
+  Entry entry{text_in(name)};
+  while (code == LDAP_SUCCESS) {
+    berval* values = nullptr;
+    code = ldap_get_attribute_ber(handle, message, rest, &name, &values);
+    const Owned<berval, ber_memfree> owned(values);
+    if (name.bv_val == nullptr) break;
+    Values& out = entry.attributes[ascii_lower(text_in(name))];
+    for (; values != nullptr && values->bv_val != nullptr; ++values) out.push_back(text_in(*values));
+  }
+  ber_free(rest, 0);
+  if (code != LDAP_SUCCESS) return fail(Cause::directory_failure, "it sent a malformed entry");
+  return entry;
+}
+
+// Empty after the last page, and from a server that sent everything at once.
+Result<std::string> cookie_in(LDAP* handle, LDAPControl** controls) {
+  LDAPControl* paging = ldap_control_find(LDAP_CONTROL_PAGEDRESULTS, controls, nullptr);
+  if (paging == nullptr) return std::string();
+  ber_int_t estimate = 0;
+  berval cookie{};
+  if (ldap_parse_pageresponse_control(handle, paging, &estimate, &cookie) != LDAP_SUCCESS) {
+    return fail(Cause::directory_failure, "it sent a malformed paging control");
+  }
+  const Owned<char, ber_memfree> owned(cookie.bv_val);
+  return text_in(cookie);
+}
+
+// Moves "NAME;range=FIRST-LAST" to the end of `all`, and says whether it was the last part.
+Result<bool> take_range(Entry& from, const std::string& attribute, Values& all) {
+  const std::string start = cat(attribute, kRangeOption, all.size(), "-");
+  const auto found = from.attributes.lower_bound(start);
+  if (found != from.attributes.end() && found->first.starts_with(start)) {
+    const auto part = from.attributes.extract(found);
+    const std::string last = part.key().substr(start.size());
+    all.insert(all.end(), part.mapped().begin(), part.mapped().end());
+    if (last == "*") return true;
+    if (!part.mapped().empty() && last == cat(all.size() - 1) && all.size() < kMostValues) return false;
+  }
+  return fail(Cause::directory_failure, "the ranges of ", quote(attribute), " in ", quote(from.dn),
+              " have a gap or no end");
+}
+
+// Edits, in the form that the library takes.
+class Modifications {
+ public:
+  explicit Modifications(const std::vector<Edit>& edits) {
+    constexpr std::array kOperations{LDAP_MOD_ADD, LDAP_MOD_DELETE, LDAP_MOD_REPLACE};
+    for (const Edit& edit : edits) {
+      std::vector<berval*>& list = lists_.emplace_back();
+      for (const std::string& value : edit.values)
+        list.push_back(&values_.emplace_back(value.size(), lent(value)));
+      list.push_back(nullptr);
+      LDAPMod& modification = modifications_.emplace_back();
+      modification.mod_op = kOperations.at(static_cast<std::size_t>(edit.kind)) | LDAP_MOD_BVALUES;
+      modification.mod_type = lent(edit.attribute);
+      modification.mod_bvalues = list.data();
+      pointers_.push_back(&modification);
+    }
+    pointers_.push_back(nullptr);
+  }
+
+  LDAPMod** get() { return pointers_.data(); }
+
+ private:
+  std::deque<berval> values_;
+  std::deque<std::vector<berval*>> lists_;
+  std::deque<LDAPMod> modifications_;
+  std::vector<LDAPMod*> pointers_;
+};
+
+}  // namespace
+
+const Values& Entry::values(std::string_view attribute) const {
+  static const Values kNone;
+  const auto found = attributes.find(ascii_lower(attribute));
+  return found == attributes.end() ? kNone : found->second;
+}
+
+void Connection::Unbind::operator()(::ldap* handle) const {
+  ldap_unbind_ext(handle, nullptr, nullptr);
+}
+
+Failure Connection::failure(std::string_view doing, int code) const {
+  char* detail = nullptr;
+  ldap_get_option(handle_.get(), LDAP_OPT_DIAGNOSTIC_MESSAGE, static_cast<void*>(&detail));
+  const Owned<char, ldap_memfree> owned(detail);
+  return fail(Cause::directory_failure, doing, ": ", ldap_err2string(code),
+              detail != nullptr && *detail != '\0' ? cat(" (", quote(detail), ")") : "");
+}
+
+Result<Connection> Connection::open(const std::string& url, const Settings::Ldap& server,
+                                    const Settings::LdapUser& user) {
+  // The library's first call sets it up, and is not safe beside another.
+  [[maybe_unused]] static const int kStarted = ldap_set_option(nullptr, LDAP_OPT_REFERRALS, LDAP_OPT_OFF);
+
+  Connection connection;
+  LDAP* handle = nullptr;
+  if (ldap_initialize(&handle, url.c_str()) != LDAP_SUCCESS)
+    return fail(Cause::directory_failure, "it is no URL");
+  connection.handle_.reset(handle);
+
+  // The host's ldap.conf and the environment decide none of these.
+  const int version = LDAP_VERSION3;
+  const int zero = 0;
+  const timeval timeout{server.timeout.count(), 0};
+  const std::initializer_list<std::pair<int, const void*>> options{{LDAP_OPT_PROTOCOL_VERSION, &version},
+                                                                   {LDAP_OPT_REFERRALS, LDAP_OPT_OFF},
+                                                                   {LDAP_OPT_DEREF, &zero},
+                                                                   {LDAP_OPT_SIZELIMIT, &zero},
+                                                                   {LDAP_OPT_TIMELIMIT, &zero},
+                                                                   {LDAP_OPT_TIMEOUT, &timeout},
+                                                                   {LDAP_OPT_NETWORK_TIMEOUT, &timeout},
+                                                                   {LDAP_OPT_CONNECT_ASYNC, LDAP_OPT_ON},
+                                                                   {LDAP_OPT_RESTART, LDAP_OPT_ON}};
+  for (const auto& [option, value] : options) {
+    if (ldap_set_option(handle, option, value) != LDAP_OPT_SUCCESS) {
+      return fail(Cause::directory_failure, "the LDAP library refuses the option ", option);
+    }
+  }
+  if (!url.starts_with("ldapi://")) TRY(connection.secure(url, server));
+  TRY(connection.bind(user));
+  return connection;
+}
+
+Result<> Connection::secure(const std::string& url, const Settings::Ldap& server) {
+  const int demand = LDAP_OPT_X_TLS_HARD;
+  const int oldest = LDAP_OPT_X_TLS_PROTOCOL_TLS1_2;
+  const int as_client = 0;
+  const std::initializer_list<std::pair<int, const void*>> options{
+      {LDAP_OPT_X_TLS_REQUIRE_CERT, &demand},
+      {LDAP_OPT_X_TLS_PROTOCOL_MIN, &oldest},
+      {LDAP_OPT_X_TLS_CACERTDIR, nullptr},
+      {LDAP_OPT_X_TLS_CACERTFILE, server.authority.c_str()},
+      {LDAP_OPT_X_TLS_NEWCTX, &as_client}};
+  for (const auto& [option, value] : options) {
+    if (ldap_set_option(handle_.get(), option, value) != LDAP_OPT_SUCCESS) {
+      return fail(Cause::directory_failure, "cannot set up TLS with the authority ", quote(server.authority));
+    }
+  }
+  if (url.starts_with("ldaps://")) return {};
+  const int code = ldap_start_tls_s(handle_.get(), nullptr, nullptr);
+  return code == LDAP_SUCCESS ? Result<>() : failure("cannot start TLS", code);
+}
+
+Result<> Connection::bind(const Settings::LdapUser& user) {
+  TRY_ASSIGN(file, read_key_file(user.password_file).blaming(Cause::directory_failure));
+  std::string_view password = text_of(file.view());
+  password = password.substr(0, password.find_first_of("\r\n"));
+  // A server may take an empty password for an anonymous bind, and then hide entries (RFC 4513 §5.1.2).
+  if (password.empty())
+    return fail(Cause::directory_failure, quote(user.password_file), " holds no password");
+
+  berval credentials{password.size(), const_cast<char*>(password.data())};
+  const int code = ldap_sasl_bind_s(handle_.get(), user.dn.c_str(), LDAP_SASL_SIMPLE, &credentials, nullptr,
+                                    nullptr, nullptr);
+  if (code == LDAP_SUCCESS) return {};
+  return failure(code == LDAP_SERVER_DOWN ? "it is down, or its certificate does not verify"
+                                          : cat("cannot bind as ", quote(user.dn)),
+                 code);
+}
+
+Result<std::string> Connection::read_page(const Search& search, std::string cookie,
+                                          std::vector<Entry>& entries) {
+  LDAP* handle = handle_.get();
+  berval lent_cookie{cookie.size(), cookie.data()};
+  std::array<LDAPControl*, 2> controls{};
+  int code = search.is_deep ? ldap_create_page_control(handle, static_cast<ber_int_t>(search.page_size),
+                                                       &lent_cookie, 0, controls.data())
+                            : LDAP_SUCCESS;
+  const Owned<LDAPControl, ldap_control_free> paging(controls[0]);
+  std::vector<char*> attributes(search.attributes.size() + 1);
+  std::ranges::transform(search.attributes, attributes.begin(), lent);
+
+  LDAPMessage* answer = nullptr;
+  if (code == LDAP_SUCCESS) {
+    code =
+        ldap_search_ext_s(handle, search.base.c_str(), search.is_deep ? LDAP_SCOPE_SUBTREE : LDAP_SCOPE_BASE,
+                          search.filter.text().c_str(), attributes.data(), 0,
+                          paging ? controls.data() : nullptr, nullptr, nullptr, LDAP_NO_LIMIT, &answer);
+  }
+  const Owned<LDAPMessage, ldap_msgfree> owned(answer);
+  LDAPControl** returned = nullptr;
+  if (code == LDAP_SUCCESS)
+    code = ldap_parse_result(handle, answer, nullptr, nullptr, nullptr, nullptr, &returned, 0);
+  const Owned<LDAPControl*, ldap_controls_free> owned_controls(returned);
+  if (code != LDAP_SUCCESS) return failure(cat("cannot search ", quote(search.base)), code);
+
+  for (LDAPMessage* each = ldap_first_entry(handle, answer); each != nullptr;
+       each = ldap_next_entry(handle, each)) {
+    TRY_ASSIGN(entry, entry_in(handle, each));
+    entries.push_back(std::move(entry));
+  }
+  return cookie_in(handle, returned);
+}
+
+// Active Directory gives a long attribute in parts: "member;range=0-1499", and the next when asked.
+Result<> Connection::complete_ranges(Entry& entry) {
+  while (true) {
+    const auto ranged = std::ranges::find_if(entry.attributes, [](const auto& held) {
+      return held.first.find(kRangeOption) != std::string::npos;
+    });
+    if (ranged == entry.attributes.end()) return {};
+    const std::string attribute = ranged->first.substr(0, ranged->first.find(kRangeOption));
+
+    Values all;
+    Result<bool> is_whole = take_range(entry, attribute, all);
+    while (is_whole && !*is_whole) {
+      std::vector<Entry> next;
+      TRY(read_page({.base = entry.dn,
+                     .is_deep = false,
+                     .attributes = {cat(attribute, kRangeOption, all.size(), "-*")}},
+                    "", next));
+      next.resize(1, {entry.dn});
+      is_whole = take_range(next.front(), attribute, all);
+    }
+    TRY(is_whole);
+    entry.attributes[attribute] = std::move(all);
+  }
+}
+
+Result<std::vector<Entry>> Connection::search(const Search& search) {
+  std::vector<Entry> entries;
+  std::string cookie;
+  for (std::size_t pages = 0; pages == 0 || !cookie.empty(); ++pages) {
+    TRY_ASSIGN(next, read_page(search, std::move(cookie), entries));
+    cookie = std::move(next);
+    if (entries.size() > search.most_entries || pages > std::min(kMostPages, search.most_entries)) {
+      return fail(Cause::directory_failure, "a search of ", quote(search.base), " has more than ",
+                  search.most_entries, " results, or no end");
+    }
+  }
+  for (Entry& entry : entries) TRY(complete_ranges(entry));
+  return entries;
+}
+
+Result<bool> Connection::change(const Change& change) {
+  Modifications edits(change.edits);
+  const char* dn = change.dn.c_str();
+  int code = LDAP_SUCCESS;
+  switch (change.kind) {
+    case Change::Kind::add:
+      code = ldap_add_ext_s(handle_.get(), dn, edits.get(), nullptr, nullptr);
+      if (code == LDAP_ALREADY_EXISTS) return false;
+      break;
+    case Change::Kind::modify:
+      code = ldap_modify_ext_s(handle_.get(), dn, edits.get(), nullptr, nullptr);
+      if (code == LDAP_NO_SUCH_OBJECT || code == LDAP_NO_SUCH_ATTRIBUTE) return false;
+      break;
+    case Change::Kind::remove:
+      code = ldap_delete_ext_s(handle_.get(), dn, nullptr, nullptr);
+      if (code == LDAP_NO_SUCH_OBJECT) return false;
+      break;
+  }
+  if (code != LDAP_SUCCESS) return failure(cat("cannot write ", quote(change.dn)), code);
+  return true;
+}
+
+}  // namespace sesame::ldap

@@ -1,0 +1,78 @@
+#include "services/ldap/replicas.hpp"
+
+#include <thread>
+
+#include "services/ldap/connection.hpp"
+
+namespace sesame::ldap {
+namespace {
+
+constexpr Duration kReplicaPoll = std::chrono::milliseconds(50);
+
+// The last change from each server id. Each is "TIME#COUNT#SERVER#STEP", and they sort as text.
+using Progress = std::map<std::string, std::string>;
+
+// OpenLDAP keeps it on the database's suffix, at or above the store's base.
+Result<Progress> progress_of(Connection& connection, std::string base) {
+  while (!base.empty()) {
+    const auto found = connection.search({.base = base, .is_deep = false, .attributes = {"contextCSN"}});
+    if (!found) return fail(Cause::directory_failure, "it shows no contextCSN (", found.error().message, ")");
+    Progress progress;
+    for (const Entry& entry : *found) {
+      for (const std::string& change : entry.values("contextCSN")) {
+        const std::string head = change.substr(0, change.rfind('#'));
+        progress[head.substr(head.rfind('#') + 1)] = change;
+      }
+    }
+    if (!progress.empty()) return progress;
+    TRY_ASSIGN(name, Name::parse(base));
+    base = name.parent;
+  }
+  return fail(Cause::directory_failure, "it shows no contextCSN, so it does not replicate");
+}
+
+Result<> catch_up(Connection& connection, const std::string& base, const Progress& goal,
+                  std::chrono::steady_clock::time_point deadline) {
+  while (true) {
+    TRY_ASSIGN(progress, progress_of(connection, base));
+    const auto lacking =
+        std::ranges::find_if(goal, [&](const auto& last) { return progress[last.first] < last.second; });
+    if (lacking == goal.end()) return {};
+    if (std::chrono::steady_clock::now() > deadline) {
+      return fail(Cause::directory_failure, "it is behind: it lacks the change ", printable(lacking->second),
+                  "; check its syncrepl settings and its log");
+    }
+    std::this_thread::sleep_for(kReplicaPoll);
+  }
+}
+
+}  // namespace
+
+std::vector<Replica> compare_replicas(const Settings::LdapStore& store, Duration patience) {
+  std::vector<Result<Connection>> connections;
+  Progress goal;
+  for (const std::string& url : store.urls) {
+    Result<Connection>& connection = connections.emplace_back(Connection::open(url, store, store.reader));
+    if (!connection || store.urls.size() == 1) continue;
+    for (const auto& [server, last] : progress_of(*connection, store.base).value_or(Progress())) {
+      goal[server] = std::max(goal[server], last);
+    }
+  }
+  const auto deadline = std::chrono::steady_clock::now() + patience;
+  std::vector<Replica> replicas;
+  for (Result<Connection>& connection : connections) {
+    Replica& replica = replicas.emplace_back(store.urls[replicas.size()]);
+    if (!connection) replica.state = Failure(connection.error());
+    if (connection && store.urls.size() > 1)
+      replica.state = catch_up(*connection, store.base, goal, deadline);
+  }
+  return replicas;
+}
+
+Result<> check_replicas(const Settings::LdapStore& store, Duration patience) {
+  for (Replica& replica : compare_replicas(store, patience))
+    TRY(std::move(replica.state).within(replica.url));
+  return {};
+}
+
+}  // namespace sesame::ldap

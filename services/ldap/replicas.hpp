@@ -1,0 +1,19 @@
+// Whether the OpenLDAP servers of a store have each other's changes.
+#pragma once
+
+#include "libbase/settings/settings.hpp"
+
+namespace sesame::ldap {
+
+struct Replica {
+  std::string url;
+  Result<> state;
+};
+
+// A server is in step if, within `patience`, it has every change that any had when this was called.
+std::vector<Replica> compare_replicas(const Settings::LdapStore& store, Duration patience = Seconds(5));
+
+// The first that is not.
+Result<> check_replicas(const Settings::LdapStore& store, Duration patience = Seconds(5));
+
+}  // namespace sesame::ldap

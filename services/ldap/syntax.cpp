@@ -1,0 +1,61 @@
+#include "services/ldap/syntax.hpp"
+
+#include <ldap.h>
+
+#include <algorithm>
+#include <memory>
+
+#include "libbase/bytes.hpp"
+
+namespace sesame::ldap {
+namespace {
+
+std::string spelling_of(LDAPRDN part) {
+  char* text = nullptr;
+  if (ldap_rdn2str(part, &text, LDAP_DN_FORMAT_LDAPV3) != LDAP_SUCCESS) throw std::bad_alloc();
+  const std::unique_ptr<char, void (*)(void*)> owned(text, ldap_memfree);
+  return text;
+}
+
+}  // namespace
+
+Filter Filter::equal(std::string_view attribute, std::string_view value) {
+  constexpr std::string_view kPlain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789.,=:/-_";
+  std::string text = cat("(", attribute, "=");
+  for (std::size_t i = 0; i < value.size(); ++i) {
+    const std::string_view byte = value.substr(i, 1);
+    text +=
+        kPlain.find(byte) != std::string_view::npos ? std::string(byte) : cat("\\", to_hex(bytes_of(byte)));
+  }
+  return Filter(text + ")");
+}
+
+Filter Filter::combine(std::string_view operation, const std::vector<Filter>& parts) {
+  std::string text = cat("(", operation);
+  for (const Filter& part : parts) text += part.text_;
+  return Filter(text + ")");
+}
+
+Result<Name> Name::parse(const std::string& dn) {
+  LDAPDN parsed = nullptr;
+  if (dn.find('\0') != std::string::npos ||
+      ldap_str2dn(dn.c_str(), &parsed, LDAP_DN_FORMAT_LDAPV3) != LDAP_SUCCESS || parsed == nullptr) {
+    return fail(Cause::directory_failure, quote(dn), " is not a distinguished name");
+  }
+  const std::unique_ptr<LDAPRDN, void (*)(LDAPDN)> owned(parsed, ldap_dnfree);
+  const berval& own = parsed[0][0]->la_value;
+  Name name{.own_value = std::string(own.bv_val, own.bv_len)};
+  for (std::size_t i = 0; parsed[i] != nullptr; ++i) {
+    const std::string part = spelling_of(parsed[i]);
+    name.parts.push_back(ascii_lower(part));
+    if (i > 0) name.parent += cat(i > 1 ? "," : "", part);
+  }
+  return name;
+}
+
+bool Name::is_within(const Name& base) const {
+  return parts.size() >= base.parts.size() &&
+         std::equal(base.parts.rbegin(), base.parts.rend(), parts.rbegin());
+}
+
+}  // namespace sesame::ldap

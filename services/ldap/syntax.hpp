@@ -1,0 +1,35 @@
+// Search filters (RFC 4515) and distinguished names (RFC 4514).
+#pragma once
+
+#include "libbase/result.hpp"
+
+namespace sesame::ldap {
+
+// A filter in which a value can only ever be a value. An attribute's name is the caller's own, never a
+// user's.
+class Filter {
+ public:
+  static Filter equal(std::string_view attribute, std::string_view value);
+  static Filter all_of(const std::vector<Filter>& parts) { return combine("&", parts); }
+  static Filter any_of(const std::vector<Filter>& parts) { return combine("|", parts); }
+  static Filter everything() { return Filter("(objectClass=*)"); }
+
+  const std::string& text() const { return text_; }
+
+ private:
+  explicit Filter(std::string text) : text_(std::move(text)) {}
+  static Filter combine(std::string_view operation, const std::vector<Filter>& parts);
+
+  std::string text_;
+};
+
+struct Name {
+  std::vector<std::string> parts;  // From the entry up to the root, each in one spelling and in lower case.
+  std::string own_value;           // "Staff", of "cn=Staff,ou=groups".
+  std::string parent;
+
+  static Result<Name> parse(const std::string& dn);
+  bool is_within(const Name& base) const;
+};
+
+}  // namespace sesame::ldap

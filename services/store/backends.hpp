@@ -1,0 +1,26 @@
+// The two kinds of store, and what only one of them can do.
+#pragma once
+
+#include "services/store/store.hpp"
+
+namespace sesame::store {
+
+inline constexpr std::int64_t kSqliteFormat = 2;
+inline constexpr std::int32_t kLdapFormat = 1;
+
+Result<std::unique_ptr<Store>> open_sqlite(const Settings& settings, Access access);
+Result<std::unique_ptr<Store>> create_sqlite(const Settings& settings);
+
+// Brings the file up to this release's format, all or nothing, and returns the format that it had. If
+// `keeps_copy`, the old file stays beside it as PATH.format-N.
+Result<std::int64_t> migrate_sqlite(const std::string& path, bool keeps_copy);
+
+// It connects when it is first used.
+Result<std::unique_ptr<Store>> open_ldap(const Settings& settings, Access access);
+Result<std::unique_ptr<Store>> create_ldap(const Settings& settings);
+
+// These count, or finish, the changes to several entries that were begun before a time and never ended.
+Result<std::size_t> count_interrupted_changes(const Settings& settings, Instant before);
+Result<std::size_t> finish_interrupted_changes(const Settings& settings, Instant before);
+
+}  // namespace sesame::store

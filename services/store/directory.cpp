@@ -1,0 +1,166 @@
+#include "services/store/directory.hpp"
+
+#include "services/runtime/log.hpp"
+#include "services/runtime/metrics.hpp"
+
+namespace sesame::store {
+namespace {
+
+using ldap::Filter;
+
+constexpr std::size_t kMostGroups = 10'000;
+constexpr std::size_t kDeepestNesting = 32;
+constexpr std::size_t kMembersInAFilter = 50;
+constexpr std::size_t kLongestLabel = 255;
+
+// Gathers the groups and roles that a walk through the directory comes upon.
+class Harvest {
+ public:
+  static Result<Harvest> of(const Settings::Directory& settings) {
+    Harvest harvest;
+    TRY_ASSIGN(groups, ldap::Name::parse(settings.group_base));
+    harvest.group_base_ = std::move(groups);
+    if (settings.role_base.empty()) return harvest;
+    TRY_ASSIGN(roles, ldap::Name::parse(settings.role_base));
+    harvest.role_base_ = std::move(roles);
+    return harvest;
+  }
+
+  // Returns those that are new and within a base. So a cycle ends.
+  Result<Names> take(const Names& entries) {
+    Names fresh;
+    for (const std::string& dn : entries) {
+      TRY_ASSIGN(name, ldap::Name::parse(dn));
+      const bool is_role = role_base_ && name.is_within(*role_base_);
+      if ((!is_role && !name.is_within(group_base_)) || !seen_.insert(name.parts).second) continue;
+      fresh.push_back(dn);
+      if (is_label(name.own_value)) {
+        (is_role ? roles_ : groups_).insert(name.own_value);
+      } else {
+        runtime::log_warning(cat("passing over ", quote(dn), ", whose name no group or role may have"));
+      }
+    }
+    if (seen_.size() <= kMostGroups) return fresh;
+    return fail(Cause::limit_exceeded, "the directory has the user in more than ", kMostGroups, " groups");
+  }
+
+  Memberships result() const { return {{groups_.begin(), groups_.end()}, {roles_.begin(), roles_.end()}}; }
+
+ private:
+  // "staff@OTHER.TEST" is how another domain's group is shown.
+  static bool is_label(const std::string& name) {
+    return !name.empty() && name.size() <= kLongestLabel && name.find('@') == std::string::npos &&
+           printable(name) == name;
+  }
+
+  ldap::Name group_base_;
+  std::optional<ldap::Name> role_base_;
+  std::set<Names> seen_;
+  std::set<std::string> groups_;
+  std::set<std::string> roles_;
+};
+
+}  // namespace
+
+Result<Memberships> Directory::memberships_of(const std::string& user) {
+  const Clock::time_point now = Clock::now();
+  const auto forget_oldest = [this] {
+    by_user_.erase(recent_.front().user);
+    recent_.pop_front();
+  };
+  while (!recent_.empty() && now >= recent_.front().asked + settings_.cache_lifetime) forget_oldest();
+  if (const auto found = by_user_.find(user); found != by_user_.end()) {
+    runtime::add_to(runtime::Metric::directory_lookups, {{"outcome", "cached"}});
+    return found->second->memberships;
+  }
+
+  auto memberships = look_up(user);
+  runtime::add_to(runtime::Metric::directory_lookups, {{"outcome", memberships ? "read" : "failed"}});
+  TRY(memberships);
+  if (std::ssize(recent_) >= settings_.cache_size) forget_oldest();
+  by_user_[user] = recent_.insert(recent_.end(), {user, now, *memberships});
+  return memberships;
+}
+
+Result<> Directory::check() {
+  for (const std::string& base : {settings_.user_base, settings_.group_base, settings_.role_base}) {
+    if (base.empty()) continue;
+    TRY_ASSIGN(found, client_.search({.base = base, .is_deep = false, .attributes = {"1.1"}}));
+    if (found.empty())
+      return fail(Cause::directory_failure, "the directory hides ", quote(base), " from the reader");
+  }
+  return {};
+}
+
+// A directory matches names loosely, and would take "ALICE" or " alice" for alice.
+Result<std::optional<ldap::Entry>> Directory::find_user(const std::string& user) {
+  ldap::Search search{settings_.user_base,
+                      true,
+                      Filter::all_of({Filter::equal("objectClass", settings_.user_class),
+                                      Filter::equal(settings_.user_attribute, user)}),
+                      {settings_.user_attribute},
+                      settings_.page_size,
+                      kMostGroups};
+  if (settings_.membership == "memberOf") search.attributes.push_back(settings_.membership);
+  TRY_ASSIGN(found, client_.search(search));
+  std::erase_if(found, [&](const ldap::Entry& entry) {
+    return std::ranges::none_of(entry.values(settings_.user_attribute), [&](const std::string& name) {
+      return settings_.ignore_case ? ascii_lower(name) == ascii_lower(user) : name == user;
+    });
+  });
+  if (found.size() > 1) {
+    return fail(Cause::not_granted, "the directory has ", found.size(), " users named ", quote(user));
+  }
+  if (!found.empty()) return std::move(found.front());
+  if (settings_.allow_unlisted_users) return std::nullopt;
+  return fail(Cause::not_granted, "the directory has no user ", quote(user), ", so her groups are unknown");
+}
+
+Result<Names> Directory::containers_of(const Names& members) {
+  Names containers;
+  for (std::size_t first = 0; first < members.size(); first += kMembersInAFilter) {
+    std::vector<Filter> any;
+    for (std::size_t i = first; i < std::min(first + kMembersInAFilter, members.size()); ++i) {
+      any.push_back(Filter::equal(settings_.membership, members[i]));
+    }
+    for (const std::string& base : {settings_.group_base, settings_.role_base}) {
+      if (base.empty()) continue;
+      TRY_ASSIGN(found, client_.search(
+                            {base, true, Filter::any_of(any), {"1.1"}, settings_.page_size, kMostGroups}));
+      for (ldap::Entry& entry : found) containers.push_back(std::move(entry.dn));
+    }
+  }
+  return containers;
+}
+
+Result<Names> Directory::listed_in_member_of(const Names& members) {
+  Names containers;
+  for (const std::string& member : members) {
+    TRY_ASSIGN(found, client_.search({.base = member, .is_deep = false, .attributes = {"memberOf"}}));
+    if (found.empty())
+      return fail(Cause::directory_failure, "the directory hides ", quote(member), " from the reader");
+    const Names& listed = found.front().values("memberOf");
+    containers.insert(containers.end(), listed.begin(), listed.end());
+  }
+  return containers;
+}
+
+Result<Memberships> Directory::look_up(const std::string& user) {
+  TRY_ASSIGN(harvest, Harvest::of(settings_));
+  TRY_ASSIGN(entry, find_user(user));
+  if (!entry) return Memberships();
+
+  const bool is_listed = settings_.membership == "memberOf";
+  const bool is_flat = settings_.membership == "memberUid";  // Its values are users' names, never groups'.
+  Result<Names> level = is_listed ? entry->values("memberOf") : containers_of({is_flat ? user : entry->dn});
+  for (std::size_t depth = 0; depth <= kDeepestNesting; ++depth) {
+    TRY(level);
+    TRY_ASSIGN(fresh, harvest.take(*level));
+    if (fresh.empty() || is_flat) return harvest.result();
+    level = is_listed ? listed_in_member_of(fresh) : containers_of(fresh);
+  }
+  return fail(Cause::limit_exceeded, "the groups of ", quote(user), " are nested more than ", kDeepestNesting,
+              " deep");
+}
+
+}  // namespace sesame::store

@@ -1,0 +1,111 @@
+// Accounts, keys, roles and records as DER, for the LDAP store and for digests. See schemas/Store.asn1.
+#pragma once
+
+#include "services/store/store.hpp"
+
+namespace sesame::store {
+
+struct StoredList {
+  std::string key;
+  Names values;
+
+  static constexpr auto schema() {
+    using T = StoredList;
+    return der::sequence("StoredList", der::Field<0, &T::key>{"key"}, der::Field<1, &T::values>{"values"});
+  }
+};
+
+struct StoredAccount {
+  std::int64_t id = 0;
+  std::string name;
+  std::string kind;
+  bool is_disabled = false;
+  std::string pvf;
+  Limits limits;
+  std::optional<Imported> imported;
+  std::vector<StoredList> lists;
+
+  static StoredAccount of(const Account& account, const Profile& profile);
+  Result<Account> account() const;
+  Result<Profile> profile() const;
+
+  static constexpr auto schema() {
+    using T = StoredAccount;
+    using der::Field;
+    return der::sequence("StoredAccount", Field<0, &T::id>{"id"}, Field<1, &T::name>{"name"},
+                         Field<2, &T::kind>{"kind"}, Field<3, &T::is_disabled>{"disabled"},
+                         Field<4, &T::pvf>{"pvf"}, Field<5, &T::limits>{"limits"},
+                         Field<6, &T::imported>{"imported"}, Field<7, &T::lists>{"lists"});
+  }
+};
+
+struct StoredKey {
+  std::int64_t version = 0;
+  std::int32_t enctype = 0;
+  Bytes salt;
+  std::int64_t iterations = 0;
+  Bytes sealed;
+  bool is_prepared = false;
+  Instant since;
+
+  static constexpr auto schema() {
+    using T = StoredKey;
+    using der::Field;
+    return der::sequence("StoredKey", Field<0, &T::version>{"version"}, Field<1, &T::enctype>{"enctype"},
+                         Field<2, &T::salt>{"salt"}, Field<3, &T::iterations>{"iterations"},
+                         Field<4, &T::sealed>{"sealed"}, Field<5, &T::is_prepared>{"prepared"},
+                         Field<6, &T::since>{"since"});
+  }
+};
+
+Bytes encode_keys(std::vector<SealedKey> keys);
+Result<std::vector<SealedKey>> decode_keys(ByteView encoded);
+
+struct StoredRole {
+  std::string name;
+  bool replaces_groups = false;
+  std::vector<StoredList> lists;
+
+  static StoredRole of(const Role& role);
+  Result<Role> role() const;
+
+  static constexpr auto schema() {
+    using T = StoredRole;
+    using der::Field;
+    return der::sequence("StoredRole", Field<0, &T::name>{"name"},
+                         Field<1, &T::replaces_groups>{"replacesGroups"}, Field<2, &T::lists>{"lists"});
+  }
+};
+
+struct StoredRecord {
+  Bytes shelf;
+  Bytes name;
+  Bytes contents;
+
+  static StoredRecord of(std::string_view shelf, const Record& record);
+
+  static constexpr auto schema() {
+    using T = StoredRecord;
+    using der::Field;
+    return der::sequence("StoredRecord", Field<0, &T::shelf>{"shelf"}, Field<1, &T::name>{"name"},
+                         Field<2, &T::contents>{"contents"});
+  }
+};
+
+struct StoreIdentity {
+  std::int32_t version = 1;
+  std::string realm;
+
+  static constexpr auto schema() {
+    using T = StoreIdentity;
+    return der::sequence("StoreIdentity", der::Field<0, &T::version>{"version"},
+                         der::Field<1, &T::realm>{"realm"});
+  }
+};
+
+template <class T>
+Result<T> decode_stored(ByteView bytes) {
+  return der::decode<T>(bytes).within("the store is damaged").blaming(Cause::internal);
+}
+
+}  // namespace sesame::store

@@ -1,0 +1,221 @@
+#include "services/store/ldap_entries.hpp"
+
+#include "libbase/crypto/random.hpp"
+#include "libbase/der/define.hpp"
+#include "services/store/backends.hpp"
+#include "services/store/forms.hpp"
+
+SESAME_DER_DEFINE(store::Cell);
+SESAME_DER_DEFINE(store::Step);
+SESAME_DER_DEFINE(store::JournalPage);
+
+namespace sesame::store {
+namespace {
+
+using ldap::Change;
+using ldap::Edit;
+
+constexpr std::size_t kCellIdSize = 16;
+constexpr std::size_t kJournalPageBytes = 1U << 20U;
+constexpr std::size_t kJournalPageSteps = 1000;
+constexpr int kAdministratorsTimeouts = 5;  // A person can wait longer than a daemon's client will.
+
+ldap::Search search_for(const std::string& base, std::string_view term) {
+  return {base,
+          true,
+          ldap::Filter::equal("sesameTerm", term),
+          {"cn", "sesamePart", "sesameTerm", "sesameData", "sesameStamp"}};
+}
+
+Result<std::vector<Cell>> cells_in(const std::vector<ldap::Entry>& entries) {
+  std::vector<Cell> cells;
+  for (const ldap::Entry& entry : entries) {
+    for (const char* attribute : {"cn", "sesamePart", "sesameData", "sesameStamp"}) {
+      if (entry.values(attribute).size() == 1) continue;
+      return fail(Cause::internal, "the store's entry ", quote(entry.dn), " does not show one ", attribute);
+    }
+    Cell& cell = cells.emplace_back(Cell{entry.values("cn")[0],
+                                         entry.values("sesamePart")[0],
+                                         {},
+                                         to_bytes(bytes_of(entry.values("sesameData")[0])),
+                                         entry.values("sesameStamp")[0]});
+    if (cell.id.find_first_not_of("0123456789abcdef") != std::string::npos) {
+      return fail(Cause::internal, "the store's entry ", quote(entry.dn), " is not one of Sesame's");
+    }
+    for (const std::string& term : entry.values("sesameTerm")) cell.terms.push_back(to_bytes(bytes_of(term)));
+  }
+  return cells;
+}
+
+// A server that is empty, or is another domain's, would otherwise seem to say that nobody exists.
+Result<> check_ldap_identity(ldap::Connection& connection, const std::string& base,
+                             const std::string& realm) {
+  TRY_ASSIGN(entries, connection.search(search_for(base, "identity")));
+  TRY_ASSIGN(cells, cells_in(entries));
+  if (cells.empty()) return fail(Cause::directory_failure, quote(base), " holds no store");
+  TRY_ASSIGN(identity, der::decode_versioned<StoreIdentity>(cells.front().data)
+                           .within("the store at ", quote(base))
+                           .blaming(Cause::bad_settings));
+  if (identity.realm == realm) return {};
+  return fail(Cause::bad_settings, "the store at ", quote(base), " belongs to the realm ",
+              quote(identity.realm), ", not ", quote(realm));
+}
+
+ldap::Client client_for(const Settings& settings, Access access, bool is_new) {
+  Settings::LdapStore ldap = settings.store.ldap;
+  if (access == Access::write || access == Access::move) ldap.timeout *= kAdministratorsTimeouts;
+  const auto welcome = [base = ldap.base, realm = settings.realm](ldap::Connection& connection) {
+    return check_ldap_identity(connection, base, realm);
+  };
+  return {static_cast<const Settings::Ldap&>(ldap), access == Access::read ? ldap.reader : ldap.writer,
+          is_new ? ldap::Client::Welcome() : welcome};
+}
+
+std::vector<Edit> contents_of(const Cell& cell, Edit::Kind kind) {
+  ldap::Values terms;
+  for (const Bytes& term : cell.terms) terms.emplace_back(text_of(term));
+  return {{kind, "sesameTerm", terms}, {kind, "sesameData", {std::string(text_of(cell.data))}}};
+}
+
+Cell cell_of(const JournalPage& page) {
+  Bytes number;
+  append_big_endian(number, static_cast<std::uint32_t>(page.number));
+  return {page.journal + to_hex(number),
+          "journal",
+          {to_bytes(bytes_of("journal"))},
+          der::encode(page),
+          page.journal};
+}
+
+LdapEntries::Journal journal_of(const std::vector<Step>& steps) {
+  const JournalPage blank{random_cell_id(), current_time()};
+  LdapEntries::Journal journal;
+  std::size_t size = kJournalPageBytes;
+  for (const Step& step : steps) {
+    if (size >= kJournalPageBytes || journal.back().steps.size() == kJournalPageSteps) {
+      journal.push_back(blank);
+      size = 0;
+    }
+    journal.back().steps.push_back(step);
+    size += step.cell.data.size();
+  }
+  for (std::int64_t number = 0; JournalPage & page : journal) {
+    page.number = number++;
+    page.pages = std::ssize(journal);
+  }
+  return journal;
+}
+
+}  // namespace
+
+std::string random_cell_id() {
+  return to_hex(crypto::random_bytes(kCellIdSize));
+}
+
+LdapEntries::LdapEntries(const Settings& settings, Access access, bool is_new)
+    : base_(settings.store.ldap.base), client_(client_for(settings, access, is_new)) {}
+
+Result<std::vector<Cell>> LdapEntries::find(std::string_view term) {
+  TRY_ASSIGN(entries, client_.search(search_for(base_, term)));
+  return cells_in(entries);
+}
+
+// Removing the old stamp's value fails if it has changed, and takes the rest of the modification with it.
+Result<bool> LdapEntries::make(const Step& step) {
+  const Cell& cell = step.cell;
+  if (step.is_removal) {
+    TRY(client_.change({Change::Kind::remove, dn_of(cell)}));
+    return true;
+  }
+  const bool is_new = step.old_stamp.empty();
+  std::vector<Edit> edits = contents_of(cell, is_new ? Edit::Kind::add : Edit::Kind::replace);
+  if (is_new) {
+    edits.push_back({Edit::Kind::add, "objectClass", {"sesameEntry"}});
+    edits.push_back({Edit::Kind::add, "cn", {cell.id}});
+    edits.push_back({Edit::Kind::add, "sesamePart", {cell.part}});
+  } else {
+    edits.push_back({Edit::Kind::remove, "sesameStamp", {step.old_stamp}});
+  }
+  edits.push_back({Edit::Kind::add, "sesameStamp", {cell.stamp}});
+  TRY_ASSIGN(is_made,
+             client_.change({is_new ? Change::Kind::add : Change::Kind::modify, dn_of(cell), edits}));
+  if (is_made) return true;
+
+  // The other writer may have been this one, at a server that failed before it could answer.
+  TRY_ASSIGN(found, find(text_of(cell.terms.front())));
+  return std::ranges::count(found, cell.stamp, &Cell::stamp) > 0;
+}
+
+Result<> LdapEntries::force(const Step& step) {
+  TRY_ASSIGN(is_made, make(step));
+  if (is_made) return {};
+  std::vector<Edit> edits = contents_of(step.cell, Edit::Kind::replace);
+  edits.push_back({Edit::Kind::replace, "sesameStamp", {step.cell.stamp}});
+  TRY_ASSIGN(is_replaced, client_.change({Change::Kind::modify, dn_of(step.cell), edits}));
+  if (is_replaced) return {};
+  TRY_ASSIGN(is_added, make({step.cell}));
+  if (is_added) return {};
+  return fail(Cause::directory_failure, "other writers keep changing ", quote(dn_of(step.cell)));
+}
+
+Result<bool> LdapEntries::commit(const std::vector<Step>& steps) {
+  if (steps.empty()) return true;
+  if (steps.size() == 1) return make(steps.front());
+
+  const Journal journal = journal_of(steps);
+  const auto run = [&]() -> Result<bool> {
+    for (const JournalPage& page : journal) TRY(force({cell_of(page)}));
+    TRY_ASSIGN(is_begun, make(steps.front()));
+    for (std::size_t i = 1; is_begun && i < steps.size(); ++i) TRY(force(steps[i]));
+    TRY(discard(journal));
+    return is_begun;
+  };
+  return run().within("the change was interrupted; if it was begun, `sesamectl store repair` finishes it");
+}
+
+Result<> LdapEntries::discard(const Journal& journal) {
+  for (const JournalPage& page : journal) TRY(make({.cell = cell_of(page), .is_removal = true}));
+  return {};
+}
+
+Result<std::vector<LdapEntries::Journal>> LdapEntries::journals_before(Instant time) {
+  TRY_ASSIGN(cells, find("journal"));
+  std::ranges::sort(cells, {}, &Cell::id);
+  std::vector<Journal> journals;
+  for (const Cell& cell : cells) {
+    TRY_ASSIGN(page, decode_stored<JournalPage>(cell.data));
+    if (page.begun > time) continue;
+    if (journals.empty() || journals.back().front().journal != page.journal) journals.emplace_back();
+    journals.back().push_back(std::move(page));
+  }
+  std::ranges::sort(journals, {}, [](const Journal& journal) { return journal.front().begun; });
+  return journals;
+}
+
+// With a page missing, either no step was made or all were.
+Result<> LdapEntries::finish(const Journal& journal) {
+  if (std::ssize(journal) != journal.front().pages) return discard(journal);
+  for (const JournalPage& page : journal) {
+    for (const Step& step : page.steps) {
+      if (step.cell.terms.empty()) return fail(Cause::internal, "the store's journal is damaged");
+      TRY_ASSIGN(found, find(text_of(step.cell.terms.front())));
+      const auto held = std::ranges::find(found, step.cell.id, &Cell::id);
+      if ((held == found.end() ? "" : held->stamp) == step.old_stamp) TRY(make(step));
+    }
+  }
+  return discard(journal);
+}
+
+Result<std::size_t> count_interrupted_changes(const Settings& settings, Instant before) {
+  TRY_ASSIGN(journals, LdapEntries(settings, Access::read).journals_before(before));
+  return journals.size();
+}
+
+Result<std::size_t> finish_interrupted_changes(const Settings& settings, Instant before) {
+  LdapEntries entries(settings, Access::write);
+  TRY_ASSIGN(journals, entries.journals_before(before));
+  for (const LdapEntries::Journal& journal : journals) TRY(entries.finish(journal));
+  return journals.size();
+}
+
+}  // namespace sesame::store

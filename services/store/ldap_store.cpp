@@ -1,0 +1,401 @@
+// The store in OpenLDAP. docs/ldap.md lists the entries.
+//
+// After a partition each entry is the later writer's, whole. So what is changed separately is kept
+// separately, and a disable, a removal and each certificate is an entry that is only ever added or deleted: a
+// writer that has not seen one cannot undo it.
+#include "libbase/crypto/digest.hpp"
+#include "services/store/backends.hpp"
+#include "services/store/forms.hpp"
+#include "services/store/ldap_draft.hpp"
+
+namespace sesame::store {
+namespace {
+
+using Cells = std::vector<const Cell*>;
+
+constexpr int kMostAttempts = 20;
+constexpr std::size_t kIdBytes = 16;
+
+// The order of a commit, after which come deletions. A new account appears only when the rest of it is there.
+constexpr auto kPartOrder = std::to_array<std::string_view>(
+    {"keys", "disabled", "removed", "failures", "login", "certificate", "record", "role", "account"});
+
+// A DER NULL. An account or role that is removed keeps its entry with this in it, as replication can order
+// two modifications but not a modification and a deletion.
+Bytes nothing() {
+  return {0x05, 0x00};
+}
+
+std::string id_of(std::initializer_list<std::string_view> names) {
+  Secret joined;
+  for (const std::string_view name : names) joined.append_counted<std::uint32_t>(bytes_of(name));
+  const crypto::Sha256 hash = crypto::sha256({joined.view()});
+  return to_hex(ByteView(hash).first(kIdBytes));
+}
+
+std::string id_of(std::string_view part, const Account& account, ByteView detail = {}) {
+  return id_of({part, account.name, cat(account.id), text_of(detail)});
+}
+
+Cell make_cell(std::string id, std::string part, const Names& terms, Bytes data) {
+  Cell cell{std::move(id), std::move(part), {}, std::move(data)};
+  for (const std::string& term : terms) {
+    Bytes bytes = to_bytes(bytes_of(term));
+    if (std::ranges::count(cell.terms, bytes) == 0) cell.terms.push_back(std::move(bytes));
+  }
+  return cell;
+}
+
+Names terms_of(const Account& account) {
+  return {cat("account:", account.name), "accounts"};
+}
+
+const Cell* cell_among(const Cells& cells, const std::string& id) {
+  const auto found = std::ranges::find(cells, id, &Cell::id);
+  return found == cells.end() ? nullptr : *found;
+}
+
+bool is_live(const Cell* cell) {
+  return cell != nullptr && cell->data != nothing();
+}
+
+bool is_removal_of(const Cell& cell, std::int64_t account_id) {
+  return cell.part == "removed" && cell.data == der::encode(account_id);
+}
+
+// Exchanges what wrong passwords have left in the two states.
+void swap_failures(LoginState& a, LoginState& b) {
+  std::swap(a.failures, b.failures);
+  std::swap(a.last_failure, b.last_failure);
+  std::swap(a.last_failed_proof, b.last_failed_proof);
+  std::swap(a.last_reset, b.last_reset);
+}
+
+class LdapStore final : public Store {
+ public:
+  LdapStore(const Settings& settings, Access access)
+      : entries_(settings, access), may_write_(access != Access::read) {}
+
+  Result<> transaction(Access access, const std::function<Result<>()>& body) override {
+    if (is_in_transaction_) return fail(Cause::internal, "a transaction began inside another");
+    for (int attempt = 0; attempt < kMostAttempts; ++attempt) {
+      begin();
+      is_in_transaction_ = true;
+      Result<> outcome = access == Access::read ? Result<>() : check_writable();
+      if (outcome) outcome = body();
+      is_in_transaction_ = false;
+      TRY(outcome);
+      TRY_ASSIGN(is_committed, commit());
+      if (is_committed) return {};
+    }
+    return outrun();
+  }
+
+  Result<std::optional<Account>> account(std::string_view name) override {
+    begin();
+    return account_named(name);
+  }
+
+  Result<std::optional<Account>> account_by_alias(std::string_view alias) override {
+    TRY_ASSIGN(found, accounts_with(cat("alias:", alias)));
+    if (found.size() > 1) return fail(Cause::internal, "the store has the alias ", quote(alias), " twice");
+    return found.empty() ? std::nullopt : std::optional(std::move(found.front()));
+  }
+
+  Result<std::vector<Account>> accounts() override { return accounts_with("accounts"); }
+  Result<std::vector<Account>> trusts() override { return accounts_with("trusts"); }
+  Result<std::vector<Account>> served_by(std::string_view host) override {
+    return accounts_with(cat("pvf:", host));
+  }
+
+  Result<Profile> profile(const Account& account) override {
+    begin();
+    TRY_ASSIGN(stored, stored_account(account.name));
+    return stored && stored->id == account.id ? stored->profile() : Profile();
+  }
+
+  Result<std::vector<SealedKey>> keys(const Account& account) override {
+    begin();
+    TRY_ASSIGN(cells, cells_of(account.name));
+    const Cell* cell = cell_among(cells, id_of("keys", account));
+    return cell == nullptr ? std::vector<SealedKey>() : decode_keys(cell->data);
+  }
+
+  Result<LoginState> login_state(const Account& account) override {
+    begin();
+    TRY_ASSIGN(cells, cells_of(account.name));
+    const auto read = [&](std::string_view part) {
+      const Cell* cell = cell_among(cells, id_of(part, account));
+      return cell == nullptr ? LoginState() : decode_stored<LoginState>(cell->data);
+    };
+    TRY_ASSIGN(state, read("login"));
+    TRY_ASSIGN(failures, read("failures"));
+    swap_failures(state, failures);
+    for (const Cell* cell : certificates_among(cells, account)) {
+      TRY_ASSIGN(hash, decode_stored<Bytes>(cell->data));
+      state.certificates.push_back(std::move(hash));
+    }
+    return state;
+  }
+
+  Result<std::optional<Role>> role(std::string_view name) override {
+    begin();
+    TRY_ASSIGN(cells, draft_.find(cat("role:", name), "roles"));
+    const Cell* cell = cell_among(cells, id_of({"role", name}));
+    if (!is_live(cell)) return std::nullopt;
+    TRY_ASSIGN(stored, decode_stored<StoredRole>(cell->data));
+    TRY_ASSIGN(found, stored.role());
+    return found;
+  }
+
+  Result<Names> role_names() override {
+    begin();
+    TRY_ASSIGN(cells, draft_.find("roles"));
+    Names names;
+    for (const Cell* cell : cells) {
+      if (!is_live(cell)) continue;
+      TRY_ASSIGN(stored, decode_stored<StoredRole>(cell->data));
+      names.push_back(std::move(stored.name));
+    }
+    std::ranges::sort(names);
+    return names;
+  }
+
+  Result<std::optional<Bytes>> record(std::string_view shelf, std::string_view name) override {
+    begin();
+    TRY_ASSIGN(cell, record_cell(shelf, name));
+    if (cell == nullptr) return std::nullopt;
+    TRY_ASSIGN(stored, decode_stored<StoredRecord>(cell->data));
+    return std::move(stored.contents);
+  }
+
+  Result<std::vector<Record>> records(std::string_view shelf) override {
+    TRY_ASSIGN(all, records_with(cat("shelf:", shelf)));
+    std::vector<Record> found;
+    found.reserve(all.size());
+    for (StoredRecord& stored : all)
+      found.push_back({std::string(text_of(stored.name)), std::move(stored.contents)});
+    std::ranges::sort(found, {}, &Record::name);
+    return found;
+  }
+
+  Result<Names> shelves() override {
+    TRY_ASSIGN(all, records_with("records"));
+    std::set<std::string> names;
+    for (const StoredRecord& stored : all) names.emplace(text_of(stored.shelf));
+    return Names(names.begin(), names.end());
+  }
+
+  Result<> put_account(const Account& account, const Profile& profile) override {
+    begin();
+    TRY_ASSIGN(old, account_named(account.name));
+    if (old && old->id != account.id) {
+      return fail(Cause::io_failure, "the store has another account named ", quote(account.name));
+    }
+    TRY_ASSIGN(cells, cells_of(account.name));
+    const bool is_marked = std::ranges::count(cells, "disabled", &Cell::part) > 0;
+    remove_where(cells, [&](const Cell& cell) {
+      return is_removal_of(cell, account.id) || (cell.part == "disabled" && !account.is_disabled);
+    });
+    if (account.is_disabled && !is_marked) {
+      draft_.put(make_cell(random_cell_id(), "disabled", terms_of(account), nothing()));
+    }
+
+    Names terms = terms_of(account);
+    for (const std::string& alias : profile.aliases) terms.push_back(cat("alias:", alias));
+    if (!account.pvf.empty()) terms.push_back(cat("pvf:", account.pvf));
+    if (account.kind == Kind::trust) terms.emplace_back("trusts");
+    draft_.put(make_cell(id_of({"account", account.name}), "account", terms,
+                         der::encode(StoredAccount::of(account, profile))));
+    return end();
+  }
+
+  Result<> put_keys(const Account& account, const std::vector<SealedKey>& keys) override {
+    begin();
+    TRY(put_part(account, "keys", encode_keys(keys), encode_keys({})));
+    return end();
+  }
+
+  Result<> put_login_state(const Account& account, const LoginState& state) override {
+    begin();
+    LoginState rest = state;
+    LoginState failures;
+    swap_failures(rest, failures);
+    rest.certificates.clear();
+    TRY(put_part(account, "login", der::encode(rest), der::encode(LoginState())));
+    TRY(put_part(account, "failures", der::encode(failures), der::encode(LoginState())));
+
+    TRY_ASSIGN(cells, cells_of(account.name));
+    remove_where(certificates_among(cells, account), [](const Cell&) { return true; });
+    for (const Bytes& hash : state.certificates) {
+      const Bytes data = der::encode(hash);
+      draft_.put(make_cell(id_of("certificate", account, data), "certificate", terms_of(account), data));
+    }
+    return end();
+  }
+
+  Result<> put_role(const Role& role) override {
+    return write_role(role.name, der::encode(StoredRole::of(role)));
+  }
+  Result<> remove_role(std::string_view name) override { return write_role(name, nothing()); }
+
+  Result<> remove_account(const Account& account) override {
+    begin();
+    TRY_ASSIGN(stored, stored_account(account.name));
+    if (!stored || stored->id != account.id) return {};
+    TRY_ASSIGN(cells, cells_of(account.name));
+    remove_where(cells, [](const Cell& cell) { return cell.part != "removed"; });
+    draft_.put(make_cell(random_cell_id(), "removed", terms_of(account), der::encode(account.id)));
+    draft_.put(make_cell(id_of({"account", account.name}), "account", terms_of(account), nothing()));
+    return end();
+  }
+
+  Result<> put_record(std::string_view shelf, const Record& record) override {
+    begin();
+    TRY(record_cell(shelf, record.name));
+    draft_.put(make_cell(id_of({"record", shelf, record.name}), "record",
+                         {cat("record:", shelf, ":", record.name), cat("shelf:", shelf), "records"},
+                         der::encode(StoredRecord::of(shelf, record))));
+    return end();
+  }
+
+  Result<> remove_record(std::string_view shelf, std::string_view name) override {
+    begin();
+    TRY(record_cell(shelf, name));
+    draft_.remove(id_of({"record", shelf, name}));
+    return end();
+  }
+
+ private:
+  // Outside a transaction, each call is one of its own.
+  void begin() {
+    if (!is_in_transaction_) draft_ = LdapDraft(entries_);
+  }
+
+  Result<> end() {
+    if (is_in_transaction_) return {};
+    TRY_ASSIGN(is_committed, commit());
+    return is_committed ? Result<>() : outrun();
+  }
+
+  static Failure outrun() {
+    return fail(Cause::io_failure, "other writers keep changing the store; try again");
+  }
+
+  Result<bool> commit() {
+    std::vector<Step> steps = draft_.steps();
+    if (!steps.empty() && !may_write_) return fail(Cause::io_failure, "the store is open only for reading");
+    std::ranges::sort(steps, {}, [](const Step& step) {
+      return std::pair(step.is_removal, std::ranges::find(kPartOrder, step.cell.part) - kPartOrder.begin());
+    });
+    return entries_.commit(steps);
+  }
+
+  Result<Cells> cells_of(std::string_view account) {
+    return draft_.find(cat("account:", account), "accounts");
+  }
+
+  Result<std::optional<StoredAccount>> stored_account(std::string_view name) {
+    TRY_ASSIGN(cells, cells_of(name));
+    const Cell* own = cell_among(cells, id_of({"account", name}));
+    if (!is_live(own)) return std::nullopt;
+    TRY_ASSIGN(stored, decode_stored<StoredAccount>(own->data));
+    for (const Cell* cell : cells) {
+      if (is_removal_of(*cell, stored.id)) return std::nullopt;
+      if (cell->part == "disabled") stored.is_disabled = true;
+    }
+    return stored;
+  }
+
+  Result<std::optional<Account>> account_named(std::string_view name) {
+    TRY_ASSIGN(stored, stored_account(name));
+    if (!stored) return std::nullopt;
+    TRY_ASSIGN(found, stored->account());
+    return found;
+  }
+
+  Result<std::vector<Account>> accounts_with(const std::string& term) {
+    begin();
+    TRY_ASSIGN(cells, draft_.find(term, "accounts"));
+    std::vector<Account> found;
+    for (const Cell* cell : cells) {
+      if (cell->part != "account" || !is_live(cell)) continue;
+      TRY_ASSIGN(stored, decode_stored<StoredAccount>(cell->data));
+      TRY_ASSIGN(whole, account_named(stored.name));
+      if (whole) found.push_back(std::move(*whole));
+    }
+    std::ranges::sort(found, {}, &Account::name);
+    return found;
+  }
+
+  static Cells certificates_among(Cells cells, const Account& account) {
+    std::erase_if(cells,
+                  [&](const Cell* cell) { return cell->id != id_of("certificate", account, cell->data); });
+    return cells;
+  }
+
+  // No entry is made just to hold `blank`, which is what its absence means.
+  Result<> put_part(const Account& account, const std::string& part, Bytes data, const Bytes& blank) {
+    TRY_ASSIGN(stored, stored_account(account.name));
+    if (!stored || stored->id != account.id)
+      return fail(Cause::io_failure, "the store has no account ", quote(account.name));
+    TRY_ASSIGN(cells, cells_of(account.name));
+    const std::string id = id_of(part, account);
+    if (data != blank || cell_among(cells, id) != nullptr)
+      draft_.put(make_cell(id, part, terms_of(account), std::move(data)));
+    return {};
+  }
+
+  void remove_where(const Cells& cells, const std::function<bool(const Cell&)>& is_unwanted) {
+    Names ids;
+    for (const Cell* cell : cells) {
+      if (is_unwanted(*cell)) ids.push_back(cell->id);
+    }
+    for (const std::string& id : ids) draft_.remove(id);
+  }
+
+  Result<> write_role(std::string_view name, Bytes data) {
+    begin();
+    TRY(draft_.find(cat("role:", name), "roles"));
+    draft_.put(make_cell(id_of({"role", name}), "role", {cat("role:", name), "roles"}, std::move(data)));
+    return end();
+  }
+
+  Result<const Cell*> record_cell(std::string_view shelf, std::string_view name) {
+    TRY_ASSIGN(cells, draft_.find(cat("record:", shelf, ":", name), cat("shelf:", shelf)));
+    return cell_among(cells, id_of({"record", shelf, name}));
+  }
+
+  Result<std::vector<StoredRecord>> records_with(const std::string& term) {
+    begin();
+    TRY_ASSIGN(cells, draft_.find(term));
+    std::vector<StoredRecord> found;
+    for (const Cell* cell : cells) {
+      TRY_ASSIGN(stored, decode_stored<StoredRecord>(cell->data));
+      found.push_back(std::move(stored));
+    }
+    return found;
+  }
+
+  LdapEntries entries_;
+  LdapDraft draft_{entries_};
+  bool may_write_;
+  bool is_in_transaction_ = false;
+};
+
+}  // namespace
+
+Result<std::unique_ptr<Store>> open_ldap(const Settings& settings, Access access) {
+  return std::make_unique<LdapStore>(settings, access);
+}
+
+Result<std::unique_ptr<Store>> create_ldap(const Settings& settings) {
+  Cell identity = make_cell(id_of({"identity"}), "identity", {"identity"},
+                            der::encode(StoreIdentity{kLdapFormat, settings.realm}));
+  identity.stamp = random_cell_id();
+  TRY_ASSIGN(is_made, LdapEntries(settings, Access::write, true).commit({{identity}}));
+  if (!is_made) return fail(Cause::already_exists, quote(settings.store.ldap.base), " already holds a store");
+  return open_ldap(settings, Access::write);
+}
+
+}  // namespace sesame::store

@@ -1,0 +1,121 @@
+#include "services/store/master_keys.hpp"
+
+#include "libbase/crypto/random.hpp"
+#include "services/store/shelves.hpp"
+
+namespace sesame::store {
+namespace {
+
+using crypto::AesGcm;
+
+// The line that opens the file gives its format. One key follows in format 1, and several in format 2.
+constexpr std::string_view kOneKeyHeading = "sesame master key 1\n";
+constexpr std::string_view kSeveralKeysHeading = "sesame master key 2\n";
+constexpr std::size_t kMostMasterKeys = 8;
+constexpr std::size_t kFingerprintSize = 8;
+
+}  // namespace
+
+MasterKeys::MasterKeys(const Settings& settings, MasterClass which)
+    : path_(which == MasterClass::service ? settings.store.service_master_key
+                                          : settings.store.password_master_key),
+      record_(which == MasterClass::service ? "service-master" : "password-master") {}
+
+Result<> MasterKeys::create(const Settings& settings, MasterClass which) {
+  return MasterKeys(settings, which).write(crypto::random_secret(AesGcm::kKeySize).view());
+}
+
+Result<MasterKeys> MasterKeys::load(const Settings& settings, MasterClass which) {
+  MasterKeys keys(settings, which);
+  TRY(keys.read());
+  return keys;
+}
+
+Result<> MasterKeys::read() {
+  TRY_ASSIGN(file, read_key_file(path_));
+  const std::size_t size = file.size() - std::min(file.size(), kOneKeyHeading.size());
+  const std::size_t count = size / AesGcm::kKeySize;
+  if (!text_of(file.view()).starts_with(count == 1 ? kOneKeyHeading : kSeveralKeysHeading) || count == 0 ||
+      count > kMostMasterKeys || size % AesGcm::kKeySize != 0) {
+    return fail(Cause::bad_settings, quote(path_), " is not a master key of format 1 or 2");
+  }
+  if (same_secret(keys_.view(), file.view().last(size))) return {};
+  keys_ = Secret::copy_of(file.view().last(size));
+  ciphers_.clear();
+  for (std::size_t i = 0; i < count; ++i) ciphers_.emplace_back(key_at(i));
+  return {};
+}
+
+Result<> MasterKeys::write(ByteView keys) {
+  Secret file =
+      Secret::copy_of(bytes_of(keys.size() == AesGcm::kKeySize ? kOneKeyHeading : kSeveralKeysHeading));
+  file.append(keys);
+  TRY(rewrite_file(path_, file.view()));
+  return read();
+}
+
+ByteView MasterKeys::key_at(std::size_t index) const {
+  return keys_.view().subspan(index * AesGcm::kKeySize, AesGcm::kKeySize);
+}
+
+Names MasterKeys::fingerprints() const {
+  Names all;
+  for (std::size_t i = 0; i < ciphers_.size(); ++i) {
+    const crypto::Sha256 hash = crypto::sha256({bytes_of("sesame master key fingerprint"), key_at(i)});
+    all.push_back(to_hex(ByteView(hash).first(kFingerprintSize)));
+  }
+  return all;
+}
+
+// Until the first rotation the store names none.
+Result<std::size_t> MasterKeys::active(Store& store) {
+  TRY_ASSIGN(named, store.record(kDomainShelf, record_));
+  if (!named) return 0;
+  for (const bool is_last_try : {false, true}) {
+    if (is_last_try) TRY(read());
+    const Names held = fingerprints();
+    const auto found = std::ranges::find(held, text_of(*named));
+    if (found != held.end()) return static_cast<std::size_t>(found - held.begin());
+  }
+  return fail(Cause::bad_settings, quote(path_), " lacks the active master key ", printable(text_of(*named)),
+              "; copy the file from the server on which the key was rotated");
+}
+
+Bytes MasterKeys::seal(std::size_t key, ByteView place, ByteView plaintext) {
+  AesGcm::Sealed sealed = ciphers_.at(key).seal({place}, plaintext);
+  append(sealed.ciphertext, sealed.tag);
+  return std::move(sealed.ciphertext);
+}
+
+// The store can be ahead of the file as it was last read.
+std::optional<MasterKeys::Unsealed> MasterKeys::open(ByteView place, ByteView sealed) {
+  const std::size_t split = sealed.size() - std::min(sealed.size(), AesGcm::kTagSize);
+  for (const bool is_last_try : {false, true}) {
+    if (is_last_try && !read()) break;
+    for (std::size_t i = 0; i < ciphers_.size(); ++i) {
+      auto plaintext = ciphers_[i].open({place}, sealed.first(split), sealed.subspan(split));
+      if (plaintext) return Unsealed{std::move(*plaintext), i};
+    }
+  }
+  return std::nullopt;
+}
+
+Result<> MasterKeys::prepare() {
+  if (ciphers_.size() == kMostMasterKeys) {
+    return fail(Cause::limit_exceeded, quote(path_), " holds ", kMostMasterKeys,
+                " keys; retire the old ones");
+  }
+  Secret keys = Secret::copy_of(keys_.view());
+  keys.append(crypto::random_secret(AesGcm::kKeySize).view());
+  return write(keys.view());
+}
+
+Result<> MasterKeys::activate(Store& store, std::size_t key) {
+  return store.put_record(kDomainShelf, {record_, to_bytes(bytes_of(fingerprints().at(key)))});
+}
+
+Result<> MasterKeys::keep_only(std::size_t key) {
+  return write(key_at(key));
+}
+
+}  // namespace sesame::store

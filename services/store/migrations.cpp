@@ -1,0 +1,44 @@
+// Bringing an SQLite store from each format to the next.
+
+#include "services/store/backends.hpp"
+#include "services/store/sqlite.hpp"
+
+namespace sesame::store {
+namespace {
+
+// The first leads from format 1 to format 2. A step that has been released is never changed.
+constexpr std::array<const char*, kSqliteFormat - 1> kMigrations{
+    "ALTER TABLE keys ADD COLUMN prepared INTEGER NOT NULL DEFAULT 0;"
+    "ALTER TABLE keys ADD COLUMN since INTEGER NOT NULL DEFAULT 0;"
+    "UPDATE keys SET since = unixepoch();"
+    "CREATE TABLE IF NOT EXISTS records (shelf TEXT NOT NULL, name TEXT NOT NULL, contents BLOB NOT NULL,"
+    "  PRIMARY KEY (shelf, name)) STRICT, WITHOUT ROWID;",
+};
+
+constexpr Seconds kMigrationPatience(30);
+
+Result<> keep_copy(Database& database, const std::string& path) {
+  TRY(replace_file(path, {}, kPrivateFile));
+  return database.run("VACUUM INTO ?", {path});
+}
+
+}  // namespace
+
+Result<std::int64_t> migrate_sqlite(const std::string& path, bool keeps_copy) {
+  TRY_ASSIGN(database, Database::open(path, true, kMigrationPatience));
+  TRY_ASSIGN(format, database.format());
+  if (format == kSqliteFormat) return format;
+  if (format < 1 || format > kSqliteFormat) {
+    return fail(Cause::bad_settings, quote(path), " is of format ", format,
+                ", and this release knows formats 1 to ", kSqliteFormat);
+  }
+  if (keeps_copy) TRY(keep_copy(database, cat(path, ".format-", format)));
+  TRY(database.script("BEGIN IMMEDIATE"));  // Closing the database rolls back what is not committed.
+  for (const char* step : std::span(kMigrations).subspan(static_cast<std::size_t>(format - 1))) {
+    TRY(database.script(step));
+  }
+  TRY(database.script(cat("PRAGMA user_version = ", kSqliteFormat, "; COMMIT").c_str()));
+  return format;
+}
+
+}  // namespace sesame::store

@@ -1,0 +1,103 @@
+#include "services/store/transfer.hpp"
+
+#include <set>
+
+#include "services/store/forms.hpp"
+#include "services/store/shelves.hpp"
+
+namespace sesame::store {
+namespace {
+
+// Reads a whole store, inside the caller's transaction, and writes it to another if there is one.
+class Survey {
+ public:
+  Survey(Store& from, Store* to) : from_(&from), to_(to) {}
+
+  Result<Inventory> run(const OnProgress& on_progress) {
+    TRY_ASSIGN(accounts, from_->accounts());
+    for (const Account& account : accounts) {
+      TRY(take_account(account));
+      if (on_progress) on_progress(inventory_.accounts, accounts.size());
+    }
+    TRY_ASSIGN(roles, from_->role_names());
+    for (const std::string& name : roles) TRY(take_role(name));
+    TRY_ASSIGN(shelves, from_->shelves());
+    for (const std::string& shelf : shelves) {
+      if (shelf != kLocalShelf) TRY(take_shelf(shelf));
+    }
+    return inventory_;
+  }
+
+ private:
+  void add(ByteView encoded) { inventory_.digest = crypto::sha256({inventory_.digest, encoded}); }
+
+  Result<> take_account(const Account& account) {
+    TRY_ASSIGN(profile, from_->profile(account));
+    TRY_ASSIGN(keys, from_->keys(account));
+    TRY_ASSIGN(state, from_->login_state(account));
+    std::ranges::sort(state.certificates, {}, [](const Bytes& hash) { return text_of(hash); });
+    add(der::encode(StoredAccount::of(account, profile)));
+    add(encode_keys(keys));
+    add(der::encode(state));
+    ++inventory_.accounts;
+    if (to_ == nullptr) return {};
+    TRY(to_->put_account(account, profile));
+    TRY(to_->put_keys(account, keys));
+    return to_->put_login_state(account, state);
+  }
+
+  Result<> take_role(const std::string& name) {
+    TRY_ASSIGN(role, from_->role(name));
+    if (!role) return {};
+    add(der::encode(StoredRole::of(*role)));
+    ++inventory_.roles;
+    return to_ == nullptr ? Result<>() : to_->put_role(*role);
+  }
+
+  Result<> take_shelf(const std::string& shelf) {
+    TRY_ASSIGN(records, from_->records(shelf));
+    for (const Record& record : records) {
+      add(der::encode(StoredRecord::of(shelf, record)));
+      ++inventory_.records;
+      if (to_ != nullptr) TRY(to_->put_record(shelf, record));
+    }
+    return {};
+  }
+
+  Store* from_;
+  Store* to_;
+  Inventory inventory_;
+};
+
+Result<> empty_out(Store& store) {
+  TRY_ASSIGN(accounts, store.accounts());
+  for (const Account& account : accounts) TRY(store.remove_account(account));
+  TRY_ASSIGN(roles, store.role_names());
+  for (const std::string& name : roles) TRY(store.remove_role(name));
+  TRY_ASSIGN(shelves, store.shelves());
+  std::erase(shelves, kLocalShelf);
+  for (const std::string& shelf : shelves) {
+    TRY_ASSIGN(records, store.records(shelf));
+    for (const Record& record : records) TRY(store.remove_record(shelf, record.name));
+  }
+  return {};
+}
+
+}  // namespace
+
+Result<Inventory> inventory_of(Store& store) {
+  return store.atomically(Access::read, [&] { return Survey(store, nullptr).run(nullptr); });
+}
+
+Result<Inventory> copy_store(Store& from, Store& to, const OnProgress& on_progress) {
+  TRY_ASSIGN(sent, to.atomically(Access::write, [&]() -> Result<Inventory> {
+    TRY(empty_out(to));
+    return from.atomically(Access::read, [&] { return Survey(from, &to).run(on_progress); });
+  }));
+  TRY_ASSIGN(arrived, inventory_of(to));
+  if (arrived.digest != sent.digest)
+    return fail(Cause::bad_integrity, "the copy does not read back as it was written");
+  return sent;
+}
+
+}  // namespace sesame::store
