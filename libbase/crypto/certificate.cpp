@@ -149,10 +149,8 @@ std::vector<std::string> Certificate::purposes() const {
   const ErrorScope scope;
   const auto listed = hold<EXTENDED_KEY_USAGE_free>(
       static_cast<EXTENDED_KEY_USAGE*>(X509_get_ext_d2i(get(), NID_ext_key_usage, nullptr, nullptr)));
-  std::vector<std::string> found;
-  for (int i = 0; i < sk_ASN1_OBJECT_num(listed.get()); ++i) {
-    found.push_back(dotted(sk_ASN1_OBJECT_value(listed.get(), i)));
-  }
+  std::vector<std::string> found(static_cast<std::size_t>(std::max(sk_ASN1_OBJECT_num(listed.get()), 0)));
+  for (int i = 0; std::string & each : found) each = dotted(sk_ASN1_OBJECT_value(listed.get(), i++));
   return found;
 }
 

@@ -74,6 +74,10 @@ std::vector<RevokedCertificate> Crl::entries() const {
   return found;
 }
 
+bool Crl::is_complete() const {
+  return X509_CRL_get_ext_by_critical(list_.get(), 1, -1) < 0;
+}
+
 bool Crl::claims_issuer(const Certificate& authority) const {
   const ErrorScope scope;
   const auto key_id = hold<AUTHORITY_KEYID_free>(static_cast<AUTHORITY_KEYID*>(

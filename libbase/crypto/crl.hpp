@@ -31,6 +31,9 @@ class Crl {
   std::optional<Instant> next_update() const;
   std::vector<RevokedCertificate> entries() const;
 
+  // False for a delta list, or for one that covers only some of its issuer's certificates.
+  bool is_complete() const;
+
   // By its name and key identifier alone.
   bool claims_issuer(const Certificate& authority) const;
   bool is_signed_by(const Certificate& authority) const;

@@ -56,8 +56,8 @@ Result<> add_component(X509_NAME& name, const NameComponent& component, bool is_
 
 bool take_hex_pair(std::string_view& text, std::string& to) {
   std::uint8_t byte = 0;
-  if (text.size() < 2 || std::from_chars(text.data(), text.data() + 2, byte, 16).ptr != text.data() + 2)
-    return false;
+  const std::string_view pair = text.substr(0, 2);
+  if (pair.size() < 2 || std::from_chars(pair.begin(), pair.end(), byte, 16).ptr != pair.end()) return false;
   to += static_cast<char>(byte);
   text.remove_prefix(2);
   return true;

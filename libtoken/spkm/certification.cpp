@@ -16,7 +16,7 @@ Result<crypto::Trust> with_sent_list(const crypto::Trust& trust, const std::opti
                                      Instant now) {
   if (!sent || !sent->revocation_list) return trust;
   TRY_ASSIGN(list, crypto::Crl::from_der(sequence_of(*sent->revocation_list)));
-  if (!is_current(list, now)) return trust;
+  if (!is_current(list, now) || !list.is_complete()) return trust;
   std::vector<crypto::Crl> lists = trust.lists();
   lists.push_back(std::move(list));
   return crypto::Trust(trust.anchors(), std::move(lists));

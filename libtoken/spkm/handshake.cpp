@@ -21,7 +21,7 @@ Result<Name> own_name(const Party& party, Role role, const std::optional<Name>& 
   TRY(Name::directory(certificate.subject_name())
           .within("the certificate's subject")
           .blaming(Cause::no_credentials));
-  const Name holder = Name::holder_of(certificate);
+  Name holder = Name::holder_of(certificate);
   if (party.clock() >= certificate.not_after()) {
     return fail(Cause::credentials_expired, "the certificate of ", quote(holder.text()), " expired at ",
                 format_time(certificate.not_after()));

@@ -20,12 +20,6 @@ class Handshaker : public Context {
   Handshaker(der::Oid mechanism, Role role, std::shared_ptr<const Party> party, const Bindings& bindings,
              bool is_anonymous);
 
-  // Takes any token but a deletion. A failure leaves things as they were.
-  virtual Result<Bytes> step(const Outline& outline, ByteView token, Instant now) = 0;
-
-  // Whether the peer would take an SPKM-ERROR in answer to the token that has just failed.
-  virtual bool peer_is_waiting() const = 0;
-
   const Party& party() const { return *party_; }
   const crypto::Identity* identity() const {
     return is_anonymous_ || !party_->identity ? nullptr : &*party_->identity;
@@ -61,6 +55,12 @@ class Handshaker : public Context {
   void settle(const ContextData& peers, der::Flags<Option> options, Instant expires);
 
  private:
+  // Takes any token but a deletion. After a failure it can take another.
+  virtual Result<Bytes> step(const Outline& outline, ByteView token, Instant now) = 0;
+
+  // Whether the peer would take an SPKM-ERROR in answer to the token that has just failed.
+  virtual bool peer_is_waiting() const = 0;
+
   Bytes abort_token() const;
 
   std::shared_ptr<const Party> party_;

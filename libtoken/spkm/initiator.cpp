@@ -127,9 +127,10 @@ class Initiator final : public Handshaker {
     Protection protection(lists, Secret::copy_of(key));
     const Algorithm* mac = select_by_qop(
         0, lists.integrity, [&](const Algorithm& each) { return protection.can_send(each, nullptr); });
-    if (mac == nullptr)
+    if (mac == nullptr) {
       return refuse(Status::bad_int_alg_set, Cause::no_common_algorithm,
                     "an anonymous initiator needs a MAC");
+    }
     integrity = protection.checksum(*mac, contents, {});
     return Protected<Contents>{{contents}, mac->identifier, integrity};
   }

@@ -11,14 +11,8 @@ namespace {
 constexpr der::OidConstant kCommonName{2, 5, {4, 3}};
 constexpr der::Tag kUtf8String = 0x0c;
 
-// No text can spell this realm's NUL unescaped.
+// Principal::parse insists on a realm. No real one holds a NUL.
 constexpr std::string_view kAnyRealm{"\0any", 4};
-
-Result<krb::Principal> parse_principal(std::string_view text, std::string_view default_realm) {
-  TRY_ASSIGN(principal, krb::Principal::parse(text, default_realm.empty() ? kAnyRealm : default_realm));
-  if (principal.realm == kAnyRealm) principal.realm.clear();
-  return principal;
-}
 
 std::vector<krb::Principal> principals_in(const crypto::Certificate& certificate) {
   std::vector<krb::Principal> principals;
@@ -61,7 +55,12 @@ Result<Name> Name::parse(std::string_view text, std::string_view default_realm) 
     TRY_ASSIGN(der, crypto::parse_name(text));
     return directory(der);
   }
-  TRY_ASSIGN(parsed, parse_principal(text, default_realm));
+  return parse_principal(text, default_realm);
+}
+
+Result<Name> Name::parse_principal(std::string_view text, std::string_view default_realm) {
+  TRY_ASSIGN(parsed, krb::Principal::parse(text, default_realm.empty() ? kAnyRealm : default_realm));
+  if (parsed.realm == kAnyRealm) parsed.realm.clear();
   return Name(std::move(parsed));
 }
 
@@ -76,8 +75,8 @@ Name Name::holder_of(const crypto::Certificate& certificate) {
 std::optional<Name> Name::spelled_by(ByteView der) {
   const auto parts = crypto::components_of(der);
   if (!parts || parts->size() != 1 || parts->front().type != "CN") return std::nullopt;
-  auto parsed = parse_principal(parts->front().value, "");
-  return parsed ? std::optional(Name(std::move(*parsed))) : std::nullopt;
+  auto parsed = parse_principal(parts->front().value);
+  return parsed ? std::optional(std::move(*parsed)) : std::nullopt;
 }
 
 std::string Name::text() const {

@@ -16,6 +16,8 @@ class Name {
   // An X.500 name if it reads as one, and otherwise a principal. The default realm may be empty.
   static Result<Name> parse(std::string_view text, std::string_view default_realm = "");
 
+  static Result<Name> parse_principal(std::string_view text, std::string_view default_realm = "");
+
   // Its first Kerberos name, or else its subject.
   static Name holder_of(const crypto::Certificate& certificate);
 

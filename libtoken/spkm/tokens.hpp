@@ -53,8 +53,9 @@ using Primitive = der::ContentsOf<der::primitive_context(kNumber)>;
 
 template <TokenKind kKind>
 struct TokenId : der::Integer {
+  static constexpr std::int32_t kValue = token_id(kKind);
   static bool read(der::Reader& in, std::int32_t& id) {
-    return der::Integer::read(in, id) && (id == token_id(kKind) || in.refuse("it is that of another token"));
+    return der::Integer::read(in, id) && (id == kValue || in.refuse("it is that of another token"));
   }
 };
 
@@ -312,7 +313,7 @@ struct SeqNum {
 // Mic-Header and Del-Header.
 template <TokenKind kKind>
 struct Header {
-  std::int32_t id = token_id(kKind);
+  std::int32_t id = form::TokenId<kKind>::kValue;
   ByteView context_id;
   std::optional<AlgorithmId> integrity;
   std::optional<SeqNum> sequence;
@@ -424,7 +425,7 @@ template <class T>
 Result<T> decode_token(der::Oid mechanism, ByteView framed, std::optional<T> Token::*kind) {
   TRY_ASSIGN(token, decode_token(mechanism, framed));
   if (!(token.*kind)) return fail(Cause::malformed, "the SPKM token is not of the kind that belongs here");
-  return std::move(*(token.*kind));
+  return std::move((token.*kind).value());
 }
 
 // Between a whole SEQUENCE and its contents octets.

@@ -1,8 +1,8 @@
 // The exchanges of RFC 2025 §3.1, and what they negotiate.
 
 #include "libtoken/spkm/certification.hpp"
+#include "tests/libbase/crypto/openssl_command.hpp"
 #include "tests/spkm/exchange.hpp"
-#include "tests/support/temporary_folder.hpp"
 
 namespace sesame::test {
 namespace {
@@ -16,7 +16,7 @@ TEST_F(Spkm, MutualHandshakesNeedNoCertificateBeforehand) {
   for (const der::Oid each : {der::Oid(kSpkm1), der::Oid(kSpkm2)}) {
     ASSERT_OK(handshake(each, kMutual | kDelegationFlag));
     EXPECT_EQ(tokens.size(), each == kSpkm1 ? 3U : 2U);
-    EXPECT_EQ(decoded(tokens[0]).req->token.contents->timestamp.has_value(), each == kSpkm2);
+    EXPECT_EQ(decoded(tokens[0]).req.value().token.contents->timestamp.has_value(), each == kSpkm2);
     for (const SecurityContext* end : {client.get(), server.get()}) {
       EXPECT_EQ(end->facts().initiator, "alice@R");
       EXPECT_EQ(end->facts().target, "web/host@R");
@@ -27,7 +27,7 @@ TEST_F(Spkm, MutualHandshakesNeedNoCertificateBeforehand) {
     // §6.3
     EXPECT_EQ(to_hex(client->identifier()), to_hex(server->identifier()));
     EXPECT_EQ(client->identifier().size(), 32U);
-    EXPECT_EQ(to_hex(client->identifier().first(16)), to_hex(*must(outline_of(tokens[0])).context_id));
+    EXPECT_EQ(to_hex(client->identifier().first(16)), to_hex(must(outline_of(tokens[0])).context_id.value()));
     expect_messages_to_cross();
     EXPECT_FAILS(server->advance(tokens[0]), Cause::bad_usage);
     EXPECT_EQ(minor_of(*server), Status::context_established);
@@ -52,10 +52,10 @@ TEST_F(Spkm, UnilateralSpkm2IsOneTokenToAKnownCertificate) {
   ASSERT_OK(handshake(kSpkm2, kUnilateral));
   EXPECT_EQ(tokens.size(), 1U);
   EXPECT_EQ(server->facts().initiator, "alice@R");
-  const ReqContents request = decoded(tokens[0]).req->token.contents.value;
+  const ReqContents request = decoded(tokens[0]).req.value().token.contents.value;
   EXPECT_EQ(request.key_algorithms.size(), 1U);
   EXPECT_EQ(request.data.one_way.size(), 1U);
-  EXPECT_EQ(request.key_source_binding->size(), 32U);
+  EXPECT_EQ(request.key_source_binding.value().size(), 32U);
   expect_messages_to_cross();
   expect_messages_to_cross(kSigned);
   EXPECT_FAILS(server->verify_mic({}, must(client->get_mic_with(2, {}, now)), now), Cause::malformed,
@@ -97,8 +97,8 @@ TEST_F(Spkm, EveryKeyAlgorithmWorksAsTheInitiatorsFirst) {
     for (const auto& [each, flags] :
          {std::pair<der::Oid, std::uint32_t>{kSpkm1, kMutual}, {kSpkm1, kUnilateral}, {kSpkm2, kMutual}}) {
       ASSERT_OK(handshake(each, flags)) << name;
-      EXPECT_EQ(decoded(tokens[0]).req->token.contents->key_part->size(), size);
-      const RepTiContents reply = decoded(tokens[1]).rep_ti->token.contents.value;
+      EXPECT_EQ(decoded(tokens[0]).req.value().token.contents->key_part.value().size(), size);
+      const RepTiContents reply = decoded(tokens[1]).rep_ti.value().token.contents.value;
       EXPECT_FALSE(reply.key_algorithm);
       EXPECT_EQ(reply.key_part.has_value(), !name.starts_with("RSA"));
       expect_messages_to_cross();
@@ -109,12 +109,12 @@ TEST_F(Spkm, EveryKeyAlgorithmWorksAsTheInitiatorsFirst) {
 TEST_F(Spkm, ATargetChangesTheKeyAlgorithmOrMakesTheKey) {
   use_rsa(false);
   const auto changed_to = [&] {
-    return to_hex(decoded(tokens[1]).rep_ti->token.contents->key_algorithm.value_or(ByteView()));
+    return to_hex(decoded(tokens[1]).rep_ti.value().token.contents->key_algorithm.value_or(ByteView()));
   };
   use(web, "DH-2048,RSA-OAEP");
   ASSERT_OK(handshake(kSpkm1));
   EXPECT_EQ(changed_to(), to_hex(id_of("DH-2048")));
-  EXPECT_EQ(decoded(tokens[2]).rep_it->contents->key_part->size(), 256U);
+  EXPECT_EQ(decoded(tokens[2]).rep_it.value().contents->key_part.value().size(), 256U);
   expect_messages_to_cross();
 
   // Only three tokens leave room for a new agreement.
@@ -124,7 +124,7 @@ TEST_F(Spkm, ATargetChangesTheKeyAlgorithmOrMakesTheKey) {
 
   use(alice, "RSA-OAEP");
   ASSERT_OK(handshake(kSpkm1, kUnilateral));
-  EXPECT_FALSE(decoded(tokens[0]).req->token.contents->key_part);
+  EXPECT_FALSE(decoded(tokens[0]).req.value().token.contents->key_part);
   EXPECT_EQ(changed_to(), "");
   expect_messages_to_cross();
 
@@ -136,9 +136,9 @@ TEST_F(Spkm, ATargetChangesTheKeyAlgorithmOrMakesTheKey) {
 TEST_F(Spkm, TheTargetReturnsWhatItTakesInTheInitiatorsOrder) {
   use(alice, "DES-MAC,RSA-PSS,ECDSA-SHA256,HMAC-SHA256,DES-CBC,AES-256-GCM,MD5,SHA-384,SHA-256", true);
   ASSERT_OK(handshake(kSpkm1));
-  const ContextData agreed = decoded(tokens[1]).rep_ti->token.contents->data;
+  const ContextData agreed = decoded(tokens[1]).rep_ti.value().token.contents->data;
   std::vector<std::string> names;
-  for (const auto* list : {&agreed.integrity, &*agreed.confidentiality.algorithms, &agreed.one_way}) {
+  for (const auto* list : {&agreed.integrity, &agreed.confidentiality.algorithms.value(), &agreed.one_way}) {
     for (const AlgorithmId each : *list) names.emplace_back(Algorithm::identified_by(each)->name);
   }
   EXPECT_EQ(join(names), "RSA-PSS, ECDSA-SHA256, HMAC-SHA256, AES-256-GCM, SHA-384");
@@ -175,25 +175,26 @@ TEST_F(Spkm, TheRfcsSuiteWorksOnlyBehindTheLegacySwitch) {
   for (const der::Oid each : {der::Oid(kSpkm1), der::Oid(kSpkm2)}) {
     for (const std::uint32_t flags : {kUnilateral, kMutual}) {
       ASSERT_OK(handshake(each, flags));
-      EXPECT_EQ(decoded(tokens[0]).req->token.contents->key_source_binding->size(), 16U);
+      EXPECT_EQ(decoded(tokens[0]).req.value().token.contents->key_source_binding.value().size(), 16U);
       EXPECT_EQ(server->strength(), 56U);
       expect_messages_to_cross();
     }
   }
-  EXPECT_EQ(to_hex(decoded(tokens[1]).rep_ti->token.algorithm), to_hex(id_of("md5WithRSA")));
+  EXPECT_EQ(to_hex(decoded(tokens[1]).rep_ti.value().token.algorithm), to_hex(id_of("md5WithRSA")));
 }
 
 TEST_F(Spkm, ARequestOfALaterVersionIsAnsweredWithOurs) {
   const auto offering = [&](Versions versions) {
     return edited(
-        begin(kSpkm1), [&](Token& token) { token.req->token.contents.value.versions = versions; }, &alice);
+        begin(kSpkm1), [&](Token& token) { token.req.value().token.contents.value.versions = versions; },
+        &alice);
   };
   Bytes request = offering({0, 1});
   const Bytes dummy = must(server->advance(request));
-  EXPECT_TRUE(decoded(dummy).rep_ti->token.contents->versions == kOurVersion);
-  EXPECT_TRUE(decoded(dummy).rep_ti->token.integrity.empty());
+  EXPECT_TRUE(decoded(dummy).rep_ti.value().token.contents->versions == kOurVersion);
+  EXPECT_TRUE(decoded(dummy).rep_ti.value().token.integrity.empty());
   EXPECT_OK(finish(edited(
-      request, [](Token& token) { token.req->token.contents.value.versions = kOurVersion; }, &alice)));
+      request, [](Token& token) { token.req.value().token.contents.value.versions = kOurVersion; }, &alice)));
 
   request = offering({1, 9});
   EXPECT_FAILS(server->advance(request), Cause::bad_negotiation);
@@ -208,7 +209,7 @@ TEST_F(Spkm, AnAnonymousInitiatorSendsMacsAndNoName) {
   alice.identity.reset();
   for (const der::Oid each : {der::Oid(kSpkm1), der::Oid(kSpkm2)}) {
     ASSERT_OK(handshake(each, kMutual | kAnonymousFlag));
-    const Req request = *decoded(tokens[0]).req;
+    const Req request = decoded(tokens[0]).req.value();
     EXPECT_FALSE(request.certification || request.token.contents->source_name);
     EXPECT_EQ(server->facts().initiator, kNobody);
     EXPECT_NE(client->facts().flags & server->facts().flags & kAnonymousFlag, 0U);
@@ -217,7 +218,7 @@ TEST_F(Spkm, AnAnonymousInitiatorSendsMacsAndNoName) {
     EXPECT_OK(client->verify_mic({}, must(server->get_mic_with(kSigned, {}, now)), now));
   }
   const Bytes altered = edited(begin(kSpkm1, kMutual | kAnonymousFlag),
-                               [](Token& token) { token.req->token.contents.value.validity.reset(); });
+                               [](Token& token) { token.req.value().token.contents.value.validity.reset(); });
   EXPECT_FAILS(server->advance(altered), Cause::bad_key_block);
   const Bytes request = begin(kSpkm1, kMutual | kAnonymousFlag);
   Bytes confirmation = must(client->advance(must(server->advance(request))));
@@ -236,22 +237,34 @@ TEST_F(Spkm, CertificationDataMayHoldTwoKeysOrNone) {
   const auto with_transport_key_of = [&](const std::string& name) {
     const Bytes other = enroll(name, rsa, crypto::KeyUsage::key_transport).certificate().to_der();
     return edited(begin(kSpkm1), [&](Token& token) {
-      token.req->certification->path = {.user_certificate = contents_of(other),
-                                        .verification_certificate = contents_of(for_signing)};
+      token.req.value().certification->path = {.user_certificate = contents_of(other),
+                                               .verification_certificate = contents_of(for_signing)};
     });
   };
   EXPECT_OK(finish(with_transport_key_of("alice@R")));
   EXPECT_FAILS(finish(with_transport_key_of("mallory@R")), Cause::no_common_algorithm);
 
-  const auto without_any = [](Token& token) { token.req->certification.reset(); };
+  const auto without_any = [](Token& token) { token.req.value().certification.reset(); };
   EXPECT_FAILS(finish(edited(begin(kSpkm1), without_any)), Cause::not_found);
-  web.peers = {alice.identity->certificate()};
+  web.peers = {alice.identity.value().certificate()};
   EXPECT_OK(finish(edited(begin(kSpkm1), without_any)));
 }
 
 TEST_F(Spkm, ACurrentRevocationListTravelsWithTheCertificate) {
   web.trust = crypto::Trust({authority.certificate}, {must(authority.issue_crl({}, now - 2h, now - 1h))});
   EXPECT_FAILS(handshake(kSpkm1), Cause::bad_certificate, "out of date");
+  // A list of only some certificates says nothing of the rest.
+  const OpensslCommand openssl;
+  openssl.write("ca.pem", text_of(crypto::Identity{authority.key, {authority.certificate}}.to_pem().view()));
+  openssl.write("index", "");
+  openssl.write("ca.cnf",
+                "[ca]\ndefault_ca=a\n[a]\ndatabase=index\ndefault_md=sha256\ncrl_extensions=b\n"
+                "[b]\nissuingDistributionPoint=critical,@c\n[c]\nonlyCA=TRUE\n");
+  const std::string partial = openssl("ca -gencrl -config ca.cnf -cert ca.pem -keyfile ca.pem -crldays 1");
+  alice.trust = crypto::Trust({authority.certificate}, must(crypto::Crl::read_all(bytes_of(partial))));
+  EXPECT_FAILS(handshake(kSpkm1), Cause::bad_certificate, "out of date");
+  EXPECT_TRUE(decoded(tokens[0]).req.value().certification->revocation_list);
+
   alice.trust = crypto::Trust({authority.certificate}, {must(authority.issue_crl({}, now, now + 1h))});
   EXPECT_OK(handshake(kSpkm1));
 }
@@ -261,14 +274,14 @@ TEST_F(Spkm, NamesMatchKerberosNamesSubjectsAndHosts) {
     const auto found = must(Name::parse(text)).in(certificate);
     return found ? found->text() : "no";
   };
-  const crypto::Certificate& ours = web.identity->certificate();
+  const crypto::Certificate& ours = web.identity.value().certificate();
   for (const char* text : {"web/host", "web/host@R", "cn=WEB/host@R"})
     EXPECT_EQ(matches(text, ours), "web/host@R");
   for (const char* text : {"web/host@OTHER", "ftp/host", "web", "CN=web/host"})
     EXPECT_EQ(matches(text, ours), "no");
 
   const auto theirs = [&](const char* common_name, std::vector<std::string> hosts) {
-    return authority.issue(alice.identity->key.public_key(), std::vector<Bytes>(),
+    return authority.issue(alice.identity.value().key.public_key(), std::vector<Bytes>(),
                            {.common_name = common_name,
                             .not_before = now,
                             .not_after = now + 1h,
@@ -288,15 +301,16 @@ TEST_F(Spkm, NamesMatchKerberosNamesSubjectsAndHosts) {
 
 TEST_F(Spkm, APartyComesFromItsFilesAndFollowsTheirChanges) {
   const TemporaryFolder folder;
-  Sources sources{folder.write("alice.pem", text_of(alice.identity->to_pem().view()))};
+  Sources sources{folder.write("alice.pem", text_of(alice.identity.value().to_pem().view()))};
   const auto first = must(Party::load(sources));
   EXPECT_TRUE(first->trust.anchors() == std::vector{authority.certificate});
   EXPECT_EQ(must(Party::load(sources)), first);
-  folder.write("alice.pem", text_of(web.identity->to_pem().view()));
+  folder.write("alice.pem", text_of(web.identity.value().to_pem().view()));
   EXPECT_EQ(must(own_name(*must(Party::load(sources)), Role::initiator)).text(), "web/host@R");
 
-  sources.anchors = folder.write("anchors", alice.identity->certificate().to_pem());
-  EXPECT_TRUE(must(Party::load(sources))->trust.anchors() == std::vector{alice.identity->certificate()});
+  sources.anchors = folder.write("anchors", alice.identity.value().certificate().to_pem());
+  EXPECT_TRUE(must(Party::load(sources))->trust.anchors() ==
+              std::vector{alice.identity.value().certificate()});
   sources.crls = folder.path("missing");
   EXPECT_FAILS(Party::load(sources), Cause::bad_settings, "missing");
   EXPECT_FAILS(Party::load({}), Cause::no_credentials, "SESAME_ANCHORS");

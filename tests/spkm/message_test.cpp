@@ -60,9 +60,9 @@ TEST_F(Spkm, EveryPairOfAlgorithmsDetectsEveryChangeAndKeepsToItsSize) {
       if (cipher != 0) continue;
       const Bytes mic = must(from.get_mic_with(qop, bytes_of("message"), now));
       EXPECT_FAILS(to.verify_mic(bytes_of("massage"), mic, now), Cause::bad_integrity);
-      EXPECT_FAILS(
-          to.verify_mic(bytes_of("message"), edited(mic, [](Token& each) { each.mic->checksum = {}; }), now),
-          Cause::bad_integrity);
+      EXPECT_FAILS(to.verify_mic(bytes_of("message"),
+                                 edited(mic, [](Token& each) { each.mic.value().checksum = {}; }), now),
+                   Cause::bad_integrity);
       EXPECT_OK(to.verify_mic(bytes_of("message"), mic, now));
     }
   }
@@ -71,8 +71,8 @@ TEST_F(Spkm, EveryPairOfAlgorithmsDetectsEveryChangeAndKeepsToItsSize) {
 TEST_F(Spkm, ASignatureBesideCiphertextConfirmsNoGuess) {
   ASSERT_OK(handshake(kSpkm2));
   const Bytes token = must(client->wrap_with(kSigned, bytes_of("yes"), true, now));
-  const Wrap wrapped = *decoded(token).wrap;
-  EXPECT_FALSE(verify_signature(*Algorithm::named("ECDSA-SHA256"), alice.identity->key.public_key(),
+  const Wrap wrapped = decoded(token).wrap.value();
+  EXPECT_FALSE(verify_signature(*Algorithm::named("ECDSA-SHA256"), alice.identity.value().key.public_key(),
                                 wrapped.header.bytes, bytes_of("yes"), wrapped.body.checksum));
   EXPECT_OK(server->unwrap(token, now));
 }
@@ -86,17 +86,20 @@ TEST_F(Spkm, AReflectedOrForeignMessageIsRefused) {
   EXPECT_FAILS(client->process_token(client->delete_token(now)), Cause::reflected);
   EXPECT_FAILS(
       server->verify_mic(
-          {}, edited(mic, [](Token& token) { token.mic->header.value.sequence->from_acceptor = false; }),
+          {},
+          edited(mic,
+                 [](Token& token) { token.mic.value().header.value.sequence.value().from_acceptor = false; }),
           now),
       Cause::bad_integrity);
-  EXPECT_FAILS(server->verify_mic(
-                   {}, edited(mic, [](Token& token) { token.mic->header.value.sequence.reset(); }), now),
-               Cause::bad_integrity);
+  EXPECT_FAILS(
+      server->verify_mic(
+          {}, edited(mic, [](Token& token) { token.mic.value().header.value.sequence.reset(); }), now),
+      Cause::bad_integrity);
   EXPECT_FAILS(client->unwrap(mic, now), Cause::malformed);
   ASSERT_OK(handshake(kSpkm1));
   EXPECT_FAILS(server->unwrap(wrapped, now), Cause::wrong_association);
-  const Bytes numberless =
-      edited(must(client->get_mic({}, now)), [](Token& token) { token.mic->header.value.sequence.reset(); });
+  const Bytes numberless = edited(must(client->get_mic({}, now)),
+                                  [](Token& token) { token.mic.value().header.value.sequence.reset(); });
   EXPECT_FAILS(server->verify_mic({}, numberless, now), Cause::malformed, "no sequence number");
 }
 
@@ -117,7 +120,7 @@ TEST_F(Spkm, SequenceNumbersShowGapsDelaysAndReplays) {
 
   // A peer may start anywhere, and its four bytes then wrap around.
   const auto starting_last = [](Token& token) {
-    token.req->token.contents.value.data.first_number = 0xffffffff;
+    token.req.value().token.contents.value.data.first_number = 0xffffffff;
   };
   ASSERT_OK(finish(edited(begin(kSpkm2), starting_last, &alice)));
   EXPECT_EQ(must(server->verify_mic({}, must(client->get_mic({}, now)), now)), Arrival::after_gap);
@@ -166,14 +169,15 @@ TEST_F(Spkm, AThirdPartyVerifiesASignedMic) {
                              now + later);
   };
   EXPECT_EQ(must(verify(mic, "I owe 5", tokens[0])).signer.text(), "alice@R");
-  EXPECT_OK(verify(mic, "I owe 5", bytes_of(alice.identity->certificate().to_pem())));
+  EXPECT_OK(verify(mic, "I owe 5", bytes_of(alice.identity.value().certificate().to_pem())));
   EXPECT_FAILS(verify(mic, "I owe 50", tokens[0]), Cause::bad_integrity);
   EXPECT_FAILS(verify(mic, "I owe 5", tokens[1]), Cause::bad_integrity, "web/host@R");
   EXPECT_FAILS(verify(mic, "I owe 5", tokens[0], 49h), Cause::certificate_expired);
   EXPECT_FAILS(verify(must(client->get_mic_with(2U << 11U, {}, now)), "", tokens[0]), Cause::bad_qop);
   EXPECT_FAILS(
-      verify(edited(mic, [](Token& token) { token.mic->header.value.integrity = id_of("md5WithRSA"); }), "",
-             tokens[0]),
+      verify(
+          edited(mic, [](Token& token) { token.mic.value().header.value.integrity = id_of("md5WithRSA"); }),
+          "", tokens[0]),
       Cause::legacy_algorithm);
   EXPECT_FAILS(verify(tokens[2], "", tokens[0]), Cause::malformed);
 }

@@ -98,10 +98,10 @@ TEST_F(Spkm, AReplayedSpkm1HandshakeIsRefused) {
     const Bytes challenge = must(server->advance(recorded[0]));
     EXPECT_EQ(server->facts().initiator, "");
     EXPECT_FAILS(server->get_mic({}, now), Cause::context_incomplete);
-    const RepTiContents asked = decoded(challenge).rep_ti->token.contents.value;
+    const RepTiContents asked = decoded(challenge).rep_ti.value().token.contents.value;
     const auto update = [&](Token& token) {
-      if (with_new_id) token.rep_it->contents.value.context_id = asked.context_id;
-      if (with_new_random) token.rep_it->contents.value.target_random = asked.target_random;
+      if (with_new_id) token.rep_it.value().contents.value.context_id = asked.context_id;
+      if (with_new_random) token.rep_it.value().contents.value.target_random = asked.target_random;
     };
     return server->advance(edited(recorded[2], update));
   };
@@ -116,7 +116,7 @@ TEST_F(Spkm, ANameClaimedUnderAMacAloneIsRefused) {
   // Whoever transports a key can compute every MAC, and anybody can copy a certificate.
   use_rsa(true);
   const Bytes key(32, 1);
-  const Bytes sent = must(crypto::rsa_oaep_encrypt(web.identity->key.public_key(), key));
+  const Bytes sent = must(crypto::rsa_oaep_encrypt(web.identity.value().key.public_key(), key));
   const Algorithm& hmac = *Algorithm::named("HMAC-SHA256");
   Protection forger({alice.suite.integrity, alice.suite.confidentiality, alice.suite.one_way[0]},
                     Secret::copy_of(key));
@@ -126,8 +126,8 @@ TEST_F(Spkm, ANameClaimedUnderAMacAloneIsRefused) {
       request_in(token).key_part = sent;
       request_in(token).key_source_binding.reset();
       if (!with_name) request_in(token).source_name.reset();
-      token.req->token.algorithm = hmac.identifier;
-      token.req->token.integrity = mac = forger.checksum(hmac, der::encode(request_in(token)), {});
+      token.req.value().token.algorithm = hmac.identifier;
+      token.req.value().token.integrity = mac = forger.checksum(hmac, der::encode(request_in(token)), {});
     });
   };
   EXPECT_FAILS(finish(forge(true)), Cause::bad_signature, "MAC alone");
@@ -137,13 +137,13 @@ TEST_F(Spkm, ANameClaimedUnderAMacAloneIsRefused) {
   const Bytes request = begin(kSpkm1);
   const Bytes reply = must(server->advance(request));
   const Bytes confirmation = must(client->advance(reply));
-  EXPECT_FAILS(
-      server->advance(edited(confirmation, [&](Token& token) { token.rep_it->algorithm = hmac.identifier; })),
-      Cause::bad_signature, "MAC alone");
+  EXPECT_FAILS(server->advance(edited(
+                   confirmation, [&](Token& token) { token.rep_it.value().algorithm = hmac.identifier; })),
+               Cause::bad_signature, "MAC alone");
   const Bytes another = begin(kSpkm2);
   EXPECT_FAILS(
       client->advance(edited(must(server->advance(another)),
-                             [&](Token& token) { token.rep_ti->token.algorithm = hmac.identifier; })),
+                             [&](Token& token) { token.rep_ti.value().token.algorithm = hmac.identifier; })),
       Cause::bad_signature, "MAC alone");
 }
 
@@ -151,14 +151,14 @@ TEST_F(Spkm, AKeyCannotBeTakenOverFromAnothersRequest) {
   use_rsa(true);
   const auto signed_by = [&](const std::string& name, bool in_own_name, const Edit& more) {
     const Party thief = party_of(enroll(name));
-    const OwnCertification certification(*thief.identity, thief.trust, now);
-    const Bytes subject = thief.identity->certificate().subject_name();
+    const OwnCertification certification(thief.identity.value(), thief.trust, now);
+    const Bytes subject = thief.identity.value().certificate().subject_name();
     return finish(edited(
         begin(kSpkm2, kUnilateral),
         [&](Token& token) {
           if (in_own_name) request_in(token).source_name = der::Any{subject};
-          token.req->token.algorithm = id_of("ECDSA-SHA256");
-          token.req->certification = certification.data();
+          token.req.value().token.algorithm = id_of("ECDSA-SHA256");
+          token.req.value().certification = certification.data();
           more(token);
         },
         &thief));
@@ -176,14 +176,14 @@ TEST_F(Spkm, AKeyCannotBeTakenOverFromAnothersRequest) {
   for (const char* transport : {"RSA-OAEP", "RSAEncryption"}) {
     use(alice, transport, true);
     for (const Bytes& bad :
-         {Bytes(256, 1), must(crypto::rsa_oaep_encrypt(web.identity->key.public_key(), Bytes(16)))}) {
+         {Bytes(256, 1), must(crypto::rsa_oaep_encrypt(web.identity.value().key.public_key(), Bytes(16)))}) {
       const auto refused = finish(edited(
           begin(kSpkm2, kUnilateral), [&](Token& token) { request_in(token).key_part = bad; }, &alice));
       EXPECT_FAILS(refused, Cause::bad_key_block, unbound.error().message);
     }
   }
   use(alice, "RSA-OAEP");
-  const Bytes short_key = must(crypto::rsa_oaep_encrypt(web.identity->key.public_key(), Bytes(16)));
+  const Bytes short_key = must(crypto::rsa_oaep_encrypt(web.identity.value().key.public_key(), Bytes(16)));
   EXPECT_FAILS(finish(edited(
                    begin(kSpkm2),
                    [&](Token& token) {
@@ -200,12 +200,12 @@ TEST_F(Spkm, ACertificateForAnotherNameIsRefused) {
 
   // A service that answers whatever it is asked.
   const Party ledger = party_of(enroll("ledger/host@R"));
-  const OwnCertification certification(*web.identity, web.trust, now);
+  const OwnCertification certification(web.identity.value(), web.trust, now);
   const Party impostor = std::exchange(web, ledger);
   const Bytes request = begin(kSpkm1);
   const Bytes reply = edited(
       must(server->advance(request)),
-      [&](Token& token) { token.rep_ti->certification = certification.data(); }, &impostor);
+      [&](Token& token) { token.rep_ti.value().certification = certification.data(); }, &impostor);
   EXPECT_FAILS(client->advance(reply), Cause::wrong_certificate, "not for 'ledger/host'");
 
   served = must(Name::parse("web/host"));
@@ -227,7 +227,7 @@ TEST_F(Spkm, AnUnknownRevokedOrExpiredCertificateIsRefusedAtEitherEnd) {
     expect_refusal(Cause::bad_certificate);
 
     const std::vector<crypto::RevokedCertificate> revoked{
-        {checked->identity->certificate().serial_number(), now}};
+        {checked->identity.value().certificate().serial_number(), now}};
     checker->trust =
         crypto::Trust({authority.certificate}, {must(authority.issue_crl(revoked, now, now + 1h))});
     expect_refusal(Cause::certificate_revoked);
@@ -238,10 +238,10 @@ TEST_F(Spkm, AnUnknownRevokedOrExpiredCertificateIsRefusedAtEitherEnd) {
     checked->clock = [at = now + 47h] { return at; };
     now += 49h;
     expect_refusal(Cause::certificate_expired);
-    *checked = party_of(*identity);
+    *checked = party_of(identity.value());
 
-    checked->identity =
-        enroll(checked == &web ? "web/host@R" : "alice@R", identity->key, crypto::KeyUsage::key_transport);
+    checked->identity = enroll(checked == &web ? "web/host@R" : "alice@R", identity.value().key,
+                               crypto::KeyUsage::key_transport);
     expect_refusal(Cause::bad_certificate);
     checked->identity = identity;
   }
@@ -274,10 +274,10 @@ TEST_F(Spkm, ADegenerateDiffieHellmanValueIsRefused) {
       use(alice, name == "X25519" ? "DH-2048,X25519" : "X25519,DH-2048");
       request = begin(kSpkm1);
       const Bytes confirmation = must(client->advance(must(server->advance(request))));
-      EXPECT_FAILS(
-          server->advance(edited(
-              confirmation, [&](Token& token) { token.rep_it->contents.value.key_part = value; }, &alice)),
-          Cause::weak_group);
+      EXPECT_FAILS(server->advance(edited(
+                       confirmation,
+                       [&](Token& token) { token.rep_it.value().contents.value.key_part = value; }, &alice)),
+                   Cause::weak_group);
     }
   }
 }
@@ -287,7 +287,8 @@ TEST_F(Spkm, ADamagedTokenIsSentAgain) {
   const Bytes error =
       must(server->advance(edited(request, [](Token& token) { request_in(token).validity.reset(); })));
   const Bytes second = must(client->advance(error));
-  EXPECT_NE(to_hex(*must(outline_of(second)).context_id), to_hex(*must(outline_of(request)).context_id));
+  EXPECT_NE(to_hex(must(outline_of(second)).context_id.value()),
+            to_hex(must(outline_of(request)).context_id.value()));
   const Bytes reply = must(server->advance(second));
   EXPECT_TRUE(must(server->advance(second)).empty());
   const Bytes complaint =
@@ -316,7 +317,7 @@ TEST_F(Spkm, AnEndlessExchangeOfErrorsIsCutShort) {
   }
 
   // Two real ends, of which one signs with a key that is not its certificate's.
-  web.identity->key = crypto::PrivateKey::generate();
+  web.identity.value().key = crypto::PrivateKey::generate();
   EXPECT_FAILS(handshake(kSpkm1), Cause::bad_integrity);
   EXPECT_EQ(tokens.size(), 2U + 2 * kMostRestarts);
 }
@@ -359,7 +360,7 @@ TEST_F(Spkm, ChannelBindingsMustMatch) {
 TEST_F(Spkm, NoChangeToASignedPartOfARequestOpensAContext) {
   use(alice, "X25519");
   const Bytes request = begin(kSpkm2);
-  const Req whole = *decoded(request).req;
+  const Req whole = decoded(request).req.value();
   const auto end = static_cast<std::size_t>(&whole.token.integrity.back() - request.data());
   for (std::size_t i = 0; i <= end; ++i) {
     Bytes changed = request;

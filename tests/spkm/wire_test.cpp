@@ -42,7 +42,7 @@ TEST_F(Spkm, AnIndependentCompilerEncodesEveryTokenAlike) {
   };
   use_rsa(true);
   alice.trust = crypto::Trust({authority.certificate}, {must(authority.issue_crl({}, now, now + 1h))});
-  alice.identity->chain.push_back(web.identity->certificate());  // To fill theCACertificates.
+  alice.identity.value().chain.push_back(web.identity.value().certificate());  // To fill theCACertificates.
   wishes.bindings = servers_bindings = bytes_of("channel");
   use(web, "DH-2048,RSA-OAEP,RSAEncryption", true);
   for (const char* algorithms : {"", "rfc2025", "no-confidentiality"}) {
@@ -64,13 +64,13 @@ TEST_F(Spkm, AnIndependentCompilerEncodesEveryTokenAlike) {
   const Bytes request = begin(kSpkm1);
   for (const Versions versions : {Versions{0}, Versions{0, 1}}) {
     sample(must(server->advance(edited(request, [&](Token& token) {
-      token.req->token.contents.value.versions = versions;
-      token.req->token.integrity = {};
+      token.req.value().token.contents.value.versions = versions;
+      token.req.value().token.integrity = {};
     }))));
   }
-  EXPECT_FAILS(
-      server->advance(edited(request, [](Token& token) { token.req->token.contents.value.versions = {1}; })),
-      Cause::bad_negotiation);
+  EXPECT_FAILS(server->advance(edited(
+                   request, [](Token& token) { token.req.value().token.contents.value.versions = {1}; })),
+               Cause::bad_negotiation);
   sample(server->take_remarks().token);
   EXPECT_EQ(kinds.size(), 7U);
   const Outcome outcome = run(command);
@@ -83,24 +83,25 @@ TEST_F(Spkm, OpensslRecomputesTheKeysAndSignaturesOfTheModernSuite) {
   use_rsa(true);
   use(alice, "RSA-PSS,HMAC-SHA256");
   ASSERT_OK(handshake(kSpkm2, kUnilateral));
-  const Protected<ReqContents> request = decoded(tokens[0]).req->token;
-  openssl.write("alice", text_of(alice.identity->key.to_pem().view()));
-  openssl.write("web", text_of(web.identity->key.to_pem().view()));
+  const Protected<ReqContents> request = decoded(tokens[0]).req.value().token;
+  openssl.write("alice", text_of(alice.identity.value().key.to_pem().view()));
+  openssl.write("web", text_of(web.identity.value().key.to_pem().view()));
   openssl.write("signature", text_of(request.integrity));
   EXPECT_EQ(openssl("dgst -sha256 -prverify alice -signature signature -sigopt rsa_padding_mode:pss -sigopt "
                     "rsa_pss_saltlen:32",
                     text_of(request.contents.bytes)),
             "Verified OK\n");
-  EXPECT_EQ(sequence_of(request.algorithm), to_bytes(alice.identity->key.public_key().algorithm()));
+  EXPECT_EQ(sequence_of(request.algorithm), to_bytes(alice.identity.value().key.public_key().algorithm()));
 
   const std::string key =
       openssl("pkeyutl -decrypt -inkey web -pkeyopt rsa_padding_mode:oaep -pkeyopt rsa_oaep_md:sha256",
-              text_of(*request.contents->key_part));
-  EXPECT_EQ(text_of(*request.contents->key_source_binding),
-            openssl("dgst -sha256 -binary", cat(text_of(request.contents->source_name->element), key)));
+              text_of(request.contents->key_part.value()));
+  EXPECT_EQ(
+      text_of(request.contents->key_source_binding.value()),
+      openssl("dgst -sha256 -binary", cat(text_of(request.contents->source_name.value().element), key)));
 
   const Bytes token = must(client->wrap_with(2U << 11U, bytes_of("message"), true, now));
-  const Wrap wrapped = *decoded(token).wrap;
+  const Wrap wrapped = decoded(token).wrap.value();
   EXPECT_EQ(text_of(wrapped.body.checksum), openssl("dgst -sha256 -binary -mac HMAC -macopt hexkey:" +
                                                         hex_of(stage_of(openssl, "sha256", key, "I10")),
                                                     cat(text_of(wrapped.header.bytes), "message")));
@@ -121,13 +122,13 @@ TEST_F(Spkm, OpensslRecomputesTheKeysAndSignaturesOfTheRfcsSuite) {
   use_rsa(true);
   use(alice, "rfc2025", true);
   const Bytes first = begin(kSpkm2, kUnilateral);
-  const Protected<ReqContents> request = decoded(first).req->token;
-  openssl.write("alice", text_of(alice.identity->key.to_pem().view()));
-  openssl.write("web", text_of(web.identity->key.to_pem().view()));
+  const Protected<ReqContents> request = decoded(first).req.value().token;
+  openssl.write("alice", text_of(alice.identity.value().key.to_pem().view()));
+  openssl.write("web", text_of(web.identity.value().key.to_pem().view()));
   EXPECT_EQ(text_of(request.integrity), openssl("dgst -md5 -sign alice", text_of(request.contents.bytes)));
-  const std::string key = openssl("pkeyutl -decrypt -inkey web", text_of(*request.contents->key_part));
-  EXPECT_EQ(text_of(*request.contents->key_source_binding),
-            openssl("dgst -md5 -binary", cat(text_of(request.contents->source_name->element), key)));
+  const std::string key = openssl("pkeyutl -decrypt -inkey web", text_of(request.contents->key_part.value()));
+  EXPECT_EQ(text_of(request.contents->key_source_binding.value()),
+            openssl("dgst -md5 -binary", cat(text_of(request.contents->source_name.value().element), key)));
   const auto des = [&](std::string_view label, std::string_view direction, std::string_view input) {
     return openssl(cat(kDes, hex_of(stage_of(openssl, "md5", key, label).substr(8)), " ", direction), input);
   };
@@ -135,7 +136,7 @@ TEST_F(Spkm, OpensslRecomputesTheKeysAndSignaturesOfTheRfcsSuite) {
   std::string checksum;
   const auto wrap = [&](Qop qop, bool encrypt) {
     const Bytes token = must(client->wrap_with(qop, bytes_of("message"), encrypt, now));
-    const Wrap wrapped = *decoded(token).wrap;
+    const Wrap wrapped = decoded(token).wrap.value();
     header = text_of(wrapped.header.bytes);
     checksum = text_of(wrapped.body.checksum);
     return std::string(text_of(wrapped.body.data));
@@ -228,8 +229,8 @@ TEST(SpkmAlgorithms, AreKnownByTheirIdentifiersWhateverDoesNotMatterInThem) {
   EXPECT_EQ(name_of("06092a864886f70d010301 3006 020117 020102"_hex), "none");
   EXPECT_EQ(name_of("06092a864886f70d010107 3000"_hex), "none");  // OAEP with SHA-1.
   EXPECT_EQ(name_of({}), "none");
-  EXPECT_EQ(minor_status(0xc0202506)->symbol, "GSS_S_G_UNAVAIL_QOP");
-  EXPECT_EQ(minor_status(0x0020250e)->symbol, "GSS_SPKM_S_SG_CONTEXT_ESTB_ABORT");
+  EXPECT_EQ(minor_status(0xc0202506).value().symbol, "GSS_S_G_UNAVAIL_QOP");
+  EXPECT_EQ(minor_status(0x0020250e).value().symbol, "GSS_SPKM_S_SG_CONTEXT_ESTB_ABORT");
 }
 
 }  // namespace

@@ -142,13 +142,13 @@ TEST_F(Organisation, AnIdentityIsReadHoweverItWasSaved) {
 
 TEST(DirectoryName, ReadsAndWritesTheTextOfRfc4514) {
   for (const char* text : {"UID=jsmith,DC=example,DC=net",
-                           "CN=James \\\"Jim\\\" Smith\\, III,DC=example,DC=net", "CN=Before\\0DAfter,DC=net",
+                           R"(CN=James \"Jim\" Smith\, III,DC=example,DC=net)", "CN=Before\\0DAfter,DC=net",
                            "CN=J.  Smith+OU=Sales,DC=net", "1.2.3.4=#0C024869,C=GB", "CN=\\ a\\ "}) {
     const Bytes name = must(parse_name(text));
     EXPECT_TRUE(same_name(must(parse_name(must(name_text(name)))), name)) << text;
     EXPECT_EQ(must(name_text(name)).size(), std::string_view(text).size()) << text;
   }
-  const Bytes name = must(parse_name("cn = Lu\\C4\\8Di\\C4\\87 ; C=HR"));
+  const Bytes name = must(parse_name(R"(cn = Lu\C4\8Di\C4\87 ; C=HR)"));
   EXPECT_EQ(name, "301f 310b 3009 0603550406 13024852 3110 300e 0603550403 0c074c75c48d69c487"_hex);
   EXPECT_TRUE(must(components_of(name)) == std::vector<NameComponent>({{"C", "HR"}, {"CN", "Lučić"}}));
   EXPECT_TRUE(same_name(must(parse_name("CN=A  b")), must(parse_name("CN=a B"))));
