@@ -1,4 +1,4 @@
 sesame_module(
   sesame_pac
-  SOURCES attribute.cpp issue.cpp privileges.cpp protection.cpp syntax.cpp verify.cpp
+  SOURCES attribute.cpp chain.cpp claims.cpp issue.cpp privileges.cpp protection.cpp revocation.cpp syntax.cpp verify.cpp
   USES sesame_base)

@@ -1,5 +1,7 @@
 #include "libpac/attribute.hpp"
 
+#include <algorithm>
+
 namespace sesame::pac {
 namespace {
 
@@ -37,6 +39,47 @@ SecurityAttribute AttributeMaker::names(der::Oid type, const std::vector<std::st
   std::vector<Identifier> identifiers(texts.size());
   std::ranges::transform(texts, identifiers.begin(), identifier_of);
   return holding(type, der::encode(identifiers));
+}
+
+SecurityAttribute AttributeMaker::octets(std::string_view type, ByteView value) {
+  return {identifier_of(type), {{.value = {.octets = keep(to_bytes(value))}}}};
+}
+
+Result<std::optional<ByteView>> octets_in(const std::optional<Attributes>& attributes,
+                                          std::string_view type) {
+  std::optional<ByteView> found;
+  if (!attributes) return found;
+  for (const SecurityAttribute& attribute : *attributes) {
+    if (attribute.type.printable_name != type) continue;
+    if (found || attribute.values.size() != 1 || !attribute.values.front().value.octets) {
+      return fail(Cause::pac_attributes, "the PAC's ", type, " is not one string of octets");
+    }
+    found = attribute.values.front().value.octets;
+  }
+  return found;
+}
+
+// X.690 §8.19
+std::optional<Bytes> parse_oid(std::string_view dotted) {
+  std::vector<std::uint64_t> arcs;
+  for (std::size_t start = 0; start <= dotted.size();) {
+    const std::size_t end = std::min(dotted.find('.', start), dotted.size());
+    const auto arc = parse_number(dotted.substr(start, end - start));
+    if (!arc || *arc > UINT32_MAX) return std::nullopt;
+    arcs.push_back(*arc);
+    start = end + 1;
+  }
+  if (arcs.size() < 2) return std::nullopt;
+  arcs[1] += 40 * arcs[0];
+
+  Bytes contents;
+  for (const std::uint64_t arc : std::span(arcs).subspan(1)) {
+    for (unsigned shift = 35; shift > 0; shift -= 7) {
+      if (arc >> shift != 0) contents.push_back(static_cast<std::uint8_t>(arc >> shift | 0x80U));
+    }
+    contents.push_back(arc & 0x7fU);
+  }
+  return der::Oid{contents}.text() == dotted ? std::optional(contents) : std::nullopt;
 }
 
 SecurityAttribute ppid_attribute(ByteView ppid) {

@@ -1,22 +1,74 @@
 #include "libpac/issue.hpp"
 
+#include "libbase/crypto/digest.hpp"
+
 namespace sesame::pac {
 namespace {
 
-Method target_qualification(const Terms& terms, AttributeMaker& maker) {
+Method qualification(MethodKind kind, const Acceptors& acceptors, AttributeMaker& maker) {
   std::vector<MethodParameter> parameters;
-  parameters.reserve(terms.targets.size() + terms.trust_groups.size());
-  for (const std::string& name : terms.targets) {
+  parameters.reserve(acceptors.names.size() + acceptors.trust_groups.size());
+  for (const std::string& name : acceptors.names)
     parameters.push_back({.attribute = maker.name(kAcceptorName, name)});
-  }
-  for (const std::string& name : terms.trust_groups) {
+  for (const std::string& name : acceptors.trust_groups)
     parameters.push_back({.attribute = maker.name(kTrustGroup, name)});
+  return {{kind}, std::move(parameters)};
+}
+
+// One group: the holder is admitted by who she is, and her delegates by the control value. It always has a
+// target qualification, though that may name nobody, as a group without any is valid everywhere.
+MethodGroup methods_for(const Terms& terms, AttributeMaker& maker) {
+  MethodGroup methods{
+      {{MethodKind::pp_qualification}, std::vector<MethodParameter>{{.attribute = terms.holder}}}};
+  if (!terms.control_value.empty()) {
+    const ProtectionValue value{maker.keep(to_bytes(crypto::sha256({terms.control_value}))),
+                                AlgorithmIdentifier{kSha256}};
+    methods.push_back({{MethodKind::control_protection_values}, std::vector<MethodParameter>{{value}}});
   }
-  if (parameters.empty()) parameters.push_back({.attribute = maker.name(kTrustGroup, kUniversalTrustGroup)});
-  return {{MethodKind::target_qualification}, std::move(parameters)};
+  for (const ControlKind& kind : kControlKinds) {
+    const Acceptors& acceptors = terms.controls.*kind.acceptors;
+    if (!acceptors.empty() || kind.method == MethodKind::target_qualification) {
+      methods.push_back(qualification(kind.method, acceptors, maker));
+    }
+  }
+  return methods;
+}
+
+Result<> check_counts(const Terms& terms) {
+  const Privileges& privileges = terms.privileges;
+  std::size_t most =
+      std::max({privileges.groups.size(), privileges.defined.size() + kAttributeKinds.size(),
+                privileges.mandatory_restrictions.size() + privileges.optional_restrictions.size()});
+  for (const ControlKind& kind : kControlKinds) {
+    const Acceptors& acceptors = terms.controls.*kind.acceptors;
+    most = std::max(most, acceptors.names.size() + acceptors.trust_groups.size());
+  }
+  if (most <= der::kMostItems) return {};
+  return fail(Cause::limit_exceeded, "a PAC holds at most ", der::kMostItems,
+              " groups, and as many of anything else");
 }
 
 }  // namespace
+
+Result<PacContents> contents_for(const Terms& terms, AttributeMaker& maker) {
+  TRY(check_counts(terms));
+  PacContents contents{.protection = std::vector<MethodGroup>(1, methods_for(terms, maker))};
+  TRY(write_privileges(terms.privileges, maker, contents));
+  if (!terms.periods.empty()) contents.periods = terms.periods;
+
+  Attributes miscellaneous = contents.miscellaneous.value_or(Attributes());
+  if (!terms.subject.empty()) miscellaneous.push_back(maker.octets(kSubjectType, terms.subject));
+  if (terms.controls.allow_delegation())
+    miscellaneous.push_back(maker.octets(kModeType, bytes_of(name_of(terms.controls.mode))));
+  if (!miscellaneous.empty()) contents.miscellaneous = std::move(miscellaneous);
+
+  if (terms.link) {
+    Attributes link{maker.octets(kNextType, bytes_of(terms.link->next))};
+    if (!terms.link->previous.empty()) link.push_back(maker.octets(kPreviousType, terms.link->previous));
+    contents.trace_link = std::move(link);
+  }
+  return contents;
+}
 
 Issuer::Issuer(std::string realm, std::string name, crypto::PrivateKey key,
                const crypto::Certificate& certificate)
@@ -33,17 +85,8 @@ Result<Issuer> Issuer::create(std::string realm, std::string name, crypto::Priva
 }
 
 Result<Bytes> Issuer::issue(const Terms& terms) const {
-  if (std::max(terms.privileges.groups.size(), terms.targets.size() + terms.trust_groups.size()) >
-      der::kMostItems) {
-    return fail(Cause::limit_exceeded, "a PAC holds at most ", der::kMostItems,
-                " groups, and as many targets");
-  }
   AttributeMaker maker;
-  PacContents contents;
-  write_privileges(terms.privileges, maker, contents);
-  const Method holder{{MethodKind::pp_qualification},
-                      std::vector<MethodParameter>{{.attribute = terms.holder}}};
-  contents.protection.emplace().push_back({holder, target_qualification(terms, maker)});
+  TRY_ASSIGN(contents, contents_for(terms, maker));
   return sign(contents, terms.serial_number, terms.validity);
 }
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "libbase/crypto/certificate.hpp"
+#include "libpac/claims.hpp"
 #include "libpac/privileges.hpp"
 
 namespace sesame::pac {
@@ -12,12 +13,17 @@ inline constexpr std::size_t kLargestPac = 512U << 10U;
 struct Terms {
   Privileges privileges;
   SecurityAttribute holder;  // Who may present it: a `ppid_attribute` or a `principal_attribute`.
-  std::vector<std::string>
-      targets;  // Full names. With neither these nor trust groups, it is valid at any target.
-  std::vector<std::string> trust_groups;
+  Controls controls;
+  ByteView control_value;  // If the controls name delegates.
+  std::optional<Link> link;
+  Bytes subject;  // By which it can be revoked.
+  std::vector<TimePeriod> periods;
   std::int64_t serial_number = 0;
   Validity validity;
 };
+
+// It borrows from both.
+Result<PacContents> contents_for(const Terms& terms, AttributeMaker& maker);
 
 class Issuer {
  public:
@@ -26,6 +32,7 @@ class Issuer {
                                const crypto::Certificate& certificate);
 
   Result<Bytes> issue(const Terms& terms) const;
+  const crypto::PrivateKey& key() const { return key_; }
 
   // For contents that `issue` would never make, such as test samples.
   Result<Bytes> sign(const PacContents& contents, std::int64_t serial_number, const Validity& validity) const;

@@ -1,21 +1,51 @@
 #include "libpac/privileges.hpp"
 
-#include "libpac/protection.hpp"
+#include <algorithm>
+
+#include "libbase/der/define.hpp"
+
+SESAME_DER_DEFINE(pac::Privileges);
 
 namespace sesame::pac {
 namespace {
 
-// Attributes of types that we do not know grant nothing, and are passed over.
+bool is_standard_type(std::string_view dotted) {
+  return dotted.starts_with("1.3.12.1.46.");
+}
+
 Result<> collect(const Attributes& attributes, bool are_privileges, Privileges& into) {
   for (const SecurityAttribute& attribute : attributes) {
     for (const AttributeKind& kind : kAttributeKinds) {
       if (kind.is_privilege != are_privileges || attribute.type.object_id != kind.type) continue;
       TRY_ASSIGN(names, names_in(attribute).within("the PAC's ", kind.name));
-      std::vector<std::string>& values = into.*kind.values;
+      Names& values = into.*kind.values;
       values.insert(values.end(), names.begin(), names.end());
-      if (!kind.is_list && values.size() > 1) {
+      if (!kind.is_list && values.size() > 1)
         return fail(Cause::pac_attributes, "the PAC has more than one ", kind.name);
-      }
+    }
+  }
+  return {};
+}
+
+// An attribute whose values are not names grants nothing, and is passed over.
+void collect_defined(const Attributes& attributes, Names& into) {
+  for (const SecurityAttribute& attribute : attributes) {
+    if (!attribute.type.object_id) continue;
+    const std::string type = attribute.type.object_id->text();
+    if (is_standard_type(type)) continue;
+    for (const std::string& value : names_in(attribute).value_or(Names()))
+      into.push_back(cat(type, "=", value));
+  }
+}
+
+// A restriction that is for some targets only is taken to be for all.
+Result<> collect_restrictions(const std::vector<Restriction>& restrictions, Privileges& into) {
+  for (const Restriction& restriction : restrictions) {
+    const bool is_optional = restriction.type == RestrictionType::optional;
+    if (const auto& text = restriction.how_defined.included) {
+      (is_optional ? into.optional_restrictions : into.mandatory_restrictions).emplace_back(text_of(*text));
+    } else if (!is_optional) {
+      return fail(Cause::pac_restricted, "the PAC has a mandatory restriction that is defined outside it");
     }
   }
   return {};
@@ -23,52 +53,51 @@ Result<> collect(const Attributes& attributes, bool are_privileges, Privileges& 
 
 }  // namespace
 
-void write_privileges(const Privileges& privileges, AttributeMaker& maker, PacContents& contents) {
-  Attributes miscellaneous;
+std::string_view key_of(std::string_view text) {
+  return text.substr(0, text.find('='));
+}
+
+std::string_view value_of(std::string_view text) {
+  return text.substr(std::min(key_of(text).size() + 1, text.size()));
+}
+
+Result<> check_defined(std::string_view text) {
+  if (parse_oid(key_of(text)) && !is_standard_type(text) && !value_of(text).empty()) return {};
+  return fail(Cause::bad_name, quote(text),
+              " is not an identifier of your own and a value, as in 1.3.6.1.4.1.32473.1=secret");
+}
+
+Result<> write_privileges(const Privileges& privileges, AttributeMaker& maker, PacContents& contents) {
   for (const AttributeKind& kind : kAttributeKinds) {
-    const std::vector<std::string>& values = privileges.*kind.values;
+    const Names& values = privileges.*kind.values;
     if (values.empty()) continue;
-    Attributes& list = kind.is_privilege ? contents.privileges : miscellaneous;
+    if (!kind.is_privilege && !contents.miscellaneous) contents.miscellaneous = Attributes();
+    Attributes& list = kind.is_privilege ? contents.privileges : contents.miscellaneous.value();
     list.push_back(kind.is_list ? maker.names(kind.type, values) : maker.name(kind.type, values.front()));
   }
-  if (!miscellaneous.empty()) contents.miscellaneous = std::move(miscellaneous);
-}
-
-Result<Privileges> PrivilegeReader::read(const PacContents& contents) {
-  Privileges privileges;
-  TRY(collect(contents.privileges, true, privileges));
-  if (contents.miscellaneous) TRY(collect(*contents.miscellaneous, false, privileges));
-  return privileges;
-}
-
-Result<const PacContents*> contents_of(const GeneralisedCertificate& certificate) {
-  const auto& body = certificate.body.value.normal;
-  if (!body) return fail(Cause::pac_syntax, "the certificate's body is encrypted, which is not supported");
-  if (!body->specific.pac) return fail(Cause::pac_syntax, "the certificate is of a kind other than a PAC");
-  if (body->common.version || body->specific.pac->version) {
-    return fail(Cause::pac_syntax, "the PAC's syntax version is not 1");
+  for (const std::string& text : privileges.defined) {
+    TRY(check_defined(text));
+    contents.privileges.push_back(maker.name({maker.keep(parse_oid(key_of(text)).value())}, value_of(text)));
   }
-  return &*body->specific.pac;
-}
 
-Result<Report> summary_of(const GeneralisedCertificate& certificate) {
-  TRY_ASSIGN(contents, contents_of(certificate));
-  TRY_ASSIGN(privileges, PrivilegeReader::read(*contents));
-  const CommonContents& common = certificate.body.value.normal.value().common;
-  Report report;
-  for (const AttributeKind& kind : kAttributeKinds) {
-    const std::vector<std::string>& values = privileges.*kind.values;
-    if (kind.is_list) {
-      report.set(kind.name, values);
-    } else if (!values.empty()) {
-      report.set(kind.name, values.front());
+  std::vector<Restriction> restrictions;
+  for (const AttributeKind& kind : kRestrictionKinds) {
+    for (const std::string& text : privileges.*kind.values) {
+      restrictions.push_back({{.included = bytes_of(text)}});
+      if (kind.type == kOptionalRestrictions) restrictions.back().type = RestrictionType::optional;
     }
   }
-  TRY_ASSIGN(valid_at, describe_targets(*contents));
-  TRY_ASSIGN(issuer, text_in(common.issuer));
-  report.set("valid-at", valid_at).set("issuer", issuer).set("serial", cat(common.serial_number));
-  report.set("expires", format_time(common.validity.not_after));
-  return report;
+  if (!restrictions.empty()) contents.restrictions = std::move(restrictions);
+  return {};
+}
+
+Result<Privileges> read_privileges(const PacContents& contents) {
+  Privileges privileges;
+  TRY(collect(contents.privileges, true, privileges));
+  collect_defined(contents.privileges, privileges.defined);
+  if (contents.miscellaneous) TRY(collect(*contents.miscellaneous, false, privileges));
+  if (contents.restrictions) TRY(collect_restrictions(*contents.restrictions, privileges));
+  return privileges;
 }
 
 }  // namespace sesame::pac

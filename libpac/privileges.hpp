@@ -1,24 +1,38 @@
-// What a PAC says of its owner, and how that is written into one and read from one.
+// What a PAC grants its owner and withholds from her, and how that is written into one and read from one.
 #pragma once
 
-#include "libbase/report.hpp"
 #include "libpac/attribute.hpp"
 
 namespace sesame::pac {
 
-// An absent attribute is an empty list. Only `groups` may hold more than one value.
+using Names = std::vector<std::string>;
+
+// An absent attribute is an empty list. Of the first five, only `groups` may hold more than one value.
 struct Privileges {
-  std::vector<std::string> access_identity;
-  std::vector<std::string> role;
-  std::vector<std::string> primary_group;
-  std::vector<std::string> groups;
-  std::vector<std::string> audit_identity;
+  Names access_identity;
+  Names role;
+  Names primary_group;
+  Names groups;
+  Names audit_identity;
+  Names defined;  // By the domain (SESAME §2.2.1.3). Each is "OID=value".
+  Names mandatory_restrictions;
+  Names optional_restrictions;
+
+  static constexpr auto schema() {
+    using T = Privileges;
+    return der::sequence("Privileges", Field<0, &T::access_identity>{"accessIdentity"},
+                         Field<1, &T::role>{"role"}, Field<2, &T::primary_group>{"primaryGroup"},
+                         Field<3, &T::groups>{"groups"}, Field<4, &T::audit_identity>{"auditIdentity"},
+                         Field<5, &T::defined>{"defined"},
+                         Field<6, &T::mandatory_restrictions>{"mandatoryRestrictions"},
+                         Field<7, &T::optional_restrictions>{"optionalRestrictions"});
+  }
 };
 
 struct AttributeKind {
   std::string_view name;  // What follows "urn:sesame:".
   der::Oid type;
-  std::vector<std::string> Privileges::*values;
+  Names Privileges::*values;
   bool is_privilege;  // Or else miscellaneous.
   bool is_list;
 };
@@ -31,20 +45,20 @@ inline constexpr std::array<AttributeKind, 5> kAttributeKinds{{
     {"audit-identity", kAuditIdentity, &Privileges::audit_identity, false, false},
 }};
 
-void write_privileges(const Privileges& privileges, AttributeMaker& maker, PacContents& contents);
+// These have a field of their own in a PAC, and a type only in the API (ECMA-235 §9.3.3.4 and §9.3.3.5).
+inline constexpr std::array<AttributeKind, 2> kRestrictionKinds{{
+    {"mandatory-restriction", kMandatoryRestrictions, &Privileges::mandatory_restrictions, false, true},
+    {"optional-restriction", kOptionalRestrictions, &Privileges::optional_restrictions, false, true},
+}};
 
-// Only a PAC proper, in the one syntax version that there is.
-Result<const PacContents*> contents_of(const GeneralisedCertificate& certificate);
+// What comes before the first "=" of a domain-defined attribute or a restriction, and what comes after it.
+std::string_view key_of(std::string_view text);
+std::string_view value_of(std::string_view text);
 
-// What a PAC claims, for a person to read. Nothing is verified, so nothing may be decided from it.
-Result<Report> summary_of(const GeneralisedCertificate& certificate);
+// That `text` is "OID=value", with an identifier that the standards do not use.
+Result<> check_defined(std::string_view text);
 
-// The only way to a PAC's privileges as values is through the verifier.
-class PrivilegeReader {
-  friend class VerifiedPac;
-  friend Result<Report> summary_of(const GeneralisedCertificate& certificate);
-
-  static Result<Privileges> read(const PacContents& contents);
-};
+Result<> write_privileges(const Privileges& privileges, AttributeMaker& maker, PacContents& contents);
+Result<Privileges> read_privileges(const PacContents& contents);
 
 }  // namespace sesame::pac

@@ -7,39 +7,22 @@ namespace {
 
 // A method group with its parameters sorted by what they test.
 struct Group {
-  struct Acceptors {
-    bool qualified = false;
-    std::vector<std::string> names;
-    std::vector<std::string> trust_groups;
-
-    bool include(const Target& target) const {
-      const auto holds = [&](const std::string& group) {
-        return group == kUniversalTrustGroup || std::ranges::count(target.trust_groups, group) > 0;
-      };
-      return std::ranges::count(names, target.name) > 0 || std::ranges::any_of(trust_groups, holds);
-    }
-  };
-
-  Acceptors targets;
-  Acceptors delegates;
+  bool names_acceptors = false;
+  Controls controls;
   bool names_principals = false;
   std::vector<Bytes> principals;  // Each is an encoded SecurityAttribute.
   std::optional<ByteView> protection_value;
   std::int32_t control_index = 0;
-
-  bool is_for_any_target() const { return !targets.qualified && !delegates.qualified; }
 };
 
-Result<> add_acceptors(const std::vector<MethodParameter>& parameters, Group::Acceptors& to) {
-  to.qualified = true;
+Result<> add_acceptors(const std::vector<MethodParameter>& parameters, Acceptors& to) {
   for (const MethodParameter& parameter : parameters) {
     if (!parameter.attribute) return fail(Cause::pac_attributes, "a target qualification holds no attribute");
     const auto& type = parameter.attribute->type.object_id;
     const bool is_name = type == der::Oid(kAcceptorName);
     if (!is_name && type != der::Oid(kTrustGroup)) continue;  // No application possesses it.
     TRY_ASSIGN(names, names_in(*parameter.attribute));
-    std::vector<std::string>& list = is_name ? to.names : to.trust_groups;
-    list.insert(list.end(), names.begin(), names.end());
+    std::ranges::move(names, std::back_inserter(is_name ? to.names : to.trust_groups));
   }
   return {};
 }
@@ -70,15 +53,13 @@ Result<> add_protection_value(const std::vector<MethodParameter>& parameters, Gr
 Result<> add_method(const Method& method, Group& to) {
   static const std::vector<MethodParameter> kNone;
   const std::vector<MethodParameter>& parameters = method.parameters ? *method.parameters : kNone;
-  switch (method.id.predefined.value_or(MethodKind{})) {
-    case MethodKind::control_protection_values:
-      return add_protection_value(parameters, to);
-    case MethodKind::pp_qualification:
-      return add_principals(parameters, to);
-    case MethodKind::target_qualification:
-      return add_acceptors(parameters, to.targets);
-    case MethodKind::delegate_target_qualification:
-      return add_acceptors(parameters, to.delegates);
+  if (method.id.predefined == MethodKind::control_protection_values)
+    return add_protection_value(parameters, to);
+  if (method.id.predefined == MethodKind::pp_qualification) return add_principals(parameters, to);
+  for (const ControlKind& kind : kControlKinds) {
+    if (method.id.predefined != kind.method) continue;
+    to.names_acceptors = true;
+    return add_acceptors(parameters, to.controls.*kind.acceptors);
   }
   return fail(Cause::pac_attributes, "the PAC has a protection method that is not known");
 }
@@ -93,6 +74,7 @@ Result<std::vector<Group>> groups_of(const PacContents& pac) {
     Group& group = groups.emplace_back();
     for (const Method& method : methods) TRY(add_method(method, group));
     if (group.protection_value) group.control_index = ++protection_values;
+    if (!group.names_acceptors) group.controls.targets.trust_groups = {std::string(kUniversalTrustGroup)};
   }
   return groups;
 }
@@ -115,66 +97,130 @@ bool knows_control_value(const Presenter& presenter, const Group& group) {
          });
 }
 
-// Every target learns the control values that it is sent, so knowing one is not enough by itself.
-bool may_hold_control_values(const Presenter& presenter, std::string_view owner,
-                             const std::vector<Group>& groups) {
-  return presenter.name == owner || std::ranges::any_of(groups, [&](const Group& group) {
-           return is_primary_principal(presenter, group) ||
-                  std::ranges::count(group.delegates.names, presenter.name) > 0;
-         });
+// How the acceptors include the target, in words.
+std::optional<std::string> qualifier_for(const Acceptors& acceptors, const Target& target) {
+  if (std::ranges::count(acceptors.names, target.name) > 0) return target.name;
+  for (const std::string& name : acceptors.trust_groups) {
+    if (name == kUniversalTrustGroup || std::ranges::count(target.trust_groups, name) > 0) {
+      return in_words({.trust_groups = {name}}).front();
+    }
+  }
+  return std::nullopt;
 }
 
-bool admits(const Group& group, const Presenter& presenter, std::string_view owner,
-            const std::vector<Group>& groups) {
-  if (!group.names_principals && !group.protection_value) return true;
-  return is_primary_principal(presenter, group) ||
-         (knows_control_value(presenter, group) && may_hold_control_values(presenter, owner, groups));
+// To be named as a delegate only outweighs being among a group's targets, which may be all services.
+std::optional<Verdict> standing_in(const Group& group, const Target& target) {
+  for (const Standing standing : {Standing::delegate, Standing::delegate_only, Standing::target}) {
+    const ControlKind& kind = kControlKinds.at(static_cast<std::size_t>(standing));
+    if (auto qualifier = qualifier_for(group.controls.*kind.acceptors, target)) {
+      return Verdict{.standing = standing, .qualifier = std::move(*qualifier)};
+    }
+  }
+  return std::nullopt;
 }
 
-std::vector<std::string> in_words(const std::vector<Group>& groups) {
-  std::vector<std::string> words;
-  const auto add = [&](const std::string& word) {
-    if (std::ranges::count(words, word) == 0) words.push_back(word);
-  };
+Controls merged(const std::vector<Group>& groups) {
+  Controls all;
   for (const Group& group : groups) {
-    if (group.is_for_any_target()) add("any service");
-    for (const Group::Acceptors* acceptors : {&group.targets, &group.delegates}) {
-      std::ranges::for_each(acceptors->names, add);
-      for (const std::string& name : acceptors->trust_groups) {
-        add(name == kUniversalTrustGroup ? "any service" : cat("trust group ", name));
+    for (const ControlKind& kind : kControlKinds) {
+      for (const auto list : {&Acceptors::names, &Acceptors::trust_groups}) {
+        std::ranges::copy(group.controls.*kind.acceptors.*list,
+                          std::back_inserter(all.*kind.acceptors.*list));
       }
     }
   }
-  return words;
+  return all;
+}
+
+Failure wrong_target(const std::vector<Group>& groups, const Target& target) {
+  const Controls all = merged(groups);
+  Names words;
+  for (const ControlKind& kind : kControlKinds)
+    std::ranges::move(in_words(all.*kind.acceptors), std::back_inserter(words));
+  return fail(Cause::pac_wrong_target, "the PAC is not valid at the target ", quote(target.name),
+              ", only at ", quote(join(words)));
+}
+
+Failure wrong_presenter(const std::vector<Group>& groups, std::string_view owner,
+                        const Presenter& presenter) {
+  const std::string pac = owner.empty() ? "the PAC" : cat("the PAC of ", quote(owner));
+  if (merged(groups).name_delegate(presenter.name)) {
+    return fail(Cause::pac_wrong_presenter, quote(presenter.name), " presented ", pac,
+                " without its control value");
+  }
+  return fail(Cause::pac_wrong_presenter, pac, " is bound to another login than the one of ",
+              quote(presenter.name), " that presented it, and does not name that as a delegate");
 }
 
 }  // namespace
 
-Result<Standing> check_protection(const PacContents& pac, std::string_view owner, const Presenter& presenter,
-                                  const Target& target) {
+Result<Verdict> check_protection(const PacContents& pac, std::string_view owner, const Presenter& presenter,
+                                 const Target& target) {
   TRY_ASSIGN(groups, groups_of(pac));
+  const bool is_owner = presenter.name == owner || std::ranges::any_of(groups, [&](const Group& group) {
+                          return is_primary_principal(presenter, group);
+                        });
+  // Whoever is sent a control value learns it, so knowing one is not enough by itself.
+  const auto admits = [&](const Group& group) {
+    return (!group.names_principals && !group.protection_value) || is_primary_principal(presenter, group) ||
+           (knows_control_value(presenter, group) &&
+            (is_owner || group.controls.name_delegate(presenter.name)));
+  };
+
   bool names_target = false;
-  bool passed = false;
-  for (const Group& group : groups) {
-    const bool as_delegate = group.delegates.include(target);
-    if (!as_delegate && !group.targets.include(target) && !group.is_for_any_target()) continue;
-    names_target = true;
-    if (!admits(group, presenter, owner, groups)) continue;
-    if (as_delegate) return Standing::delegate;
-    passed = true;  // A later group may yet make the target a delegate.
+  std::optional<Verdict> best;
+  for (std::size_t i = 0; i < groups.size(); ++i) {
+    std::optional<Verdict> verdict = standing_in(groups[i], target);
+    names_target = names_target || verdict;
+    if (!verdict || !admits(groups[i])) continue;
+    verdict->is_from_owner = is_owner;
+    verdict->group = i + 1;
+    if (!best || verdict->standing == Standing::delegate) best = verdict;
+    if (best->standing != verdict->standing)
+      best->standing = Standing::delegate;  // Two groups give a half each.
+    if (best->standing == Standing::delegate) break;
   }
-  if (passed) return Standing::target;
-  if (names_target) {
-    return fail(Cause::pac_wrong_presenter, "the PAC of ", quote(owner),
-                " is bound to another login than the one of ", quote(presenter.name), " that presented it");
-  }
-  return fail(Cause::pac_wrong_target, "the PAC is not valid at the target ", quote(target.name),
-              ", only at ", quote(join(in_words(groups))));
+  if (best) return std::move(*best);
+  return names_target ? wrong_presenter(groups, owner, presenter) : wrong_target(groups, target);
 }
 
-Result<std::vector<std::string>> describe_targets(const PacContents& pac) {
+Result<> check_restrictions(const Names& mandatory, const Target& target) {
+  for (const std::string& restriction : mandatory) {
+    if (std::ranges::count(target.understands, key_of(restriction)) > 0) continue;
+    return fail(Cause::pac_restricted, quote(target.name), " does not understand the mandatory restriction ",
+                quote(restriction));
+  }
+  return {};
+}
+
+Result<Controls> controls_in(const PacContents& pac) {
   TRY_ASSIGN(groups, groups_of(pac));
-  return in_words(groups);
+  return merged(groups);
+}
+
+Presenter holder_of(const PacContents& pac, std::string name, std::string realm) {
+  Presenter holder{std::move(name), std::move(realm)};
+  for (const MethodGroup& group : pac.protection.value_or(std::vector<MethodGroup>())) {
+    for (const Method& method : group) {
+      for (const MethodParameter& parameter : method.parameters.value_or(std::vector<MethodParameter>())) {
+        const auto& attribute = parameter.attribute;
+        if (attribute && attribute->type.printable_name == kPpidType && !attribute->values.empty()) {
+          holder.ppid = attribute->values.front().value.bits;
+        }
+      }
+    }
+  }
+  return holder;
+}
+
+Report describe(const std::string& target, const Result<Verdict>& verdict) {
+  Report report;
+  report.set("service", target).set("accepted", verdict.has_value());
+  if (!verdict)
+    return report.set("reason", name_of(verdict.error().cause)).set("rule", verdict.error().message);
+  const std::string_view standing = kControlKinds.at(static_cast<std::size_t>(verdict->standing)).name;
+  return report.set("as", standing)
+      .set("rule", cat("method group ", verdict->group, " names ", verdict->qualifier, " as ", standing));
 }
 
 }  // namespace sesame::pac

@@ -106,6 +106,7 @@ enum class MethodKind : std::uint8_t {
   pp_qualification = 2,
   target_qualification = 3,
   delegate_target_qualification = 4,
+  delegate_only_qualification = 5,  // Ours, for the delegateOnly control of ECMA-235 §9.2.
 };
 
 struct MethodId {
@@ -130,8 +131,23 @@ using MethodGroup = std::vector<Method>;
 
 enum class RestrictionType : std::uint8_t { mandatory = 1, optional = 2 };
 
+struct RestrictionDefinition {
+  std::optional<der::Any> hashed_external;
+  std::optional<der::Any> signed_external;
+  std::optional<der::Any> certified_external;
+  std::optional<ByteView> included;
+
+  static constexpr auto schema() {
+    using T = RestrictionDefinition;
+    return der::choice("HowDefined", Field<0, &T::hashed_external>{"hashedExternal"},
+                       Field<1, &T::signed_external>{"signedExternal"},
+                       Field<2, &T::certified_external>{"certExternal"},
+                       Field<3, &T::included, der::BitString>{"included"});
+  }
+};
+
 struct Restriction {
-  der::Any how_defined;
+  RestrictionDefinition how_defined;
   std::optional<AlgorithmIdentifier> algorithm;
   std::optional<RestrictionType> type;
   std::optional<Attributes> targets;
@@ -148,6 +164,8 @@ struct Restriction {
 struct TimePeriod {
   std::optional<Instant> start;
   std::optional<Instant> end;
+
+  bool operator==(const TimePeriod&) const = default;
 
   static constexpr auto schema() {
     using T = TimePeriod;

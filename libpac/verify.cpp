@@ -1,5 +1,9 @@
 #include "libpac/verify.hpp"
 
+#include "libbase/der/define.hpp"
+
+SESAME_DER_DEFINE(pac::Admission);
+
 namespace sesame::pac {
 namespace {
 
@@ -52,15 +56,39 @@ Result<Instant> check_times(const Validity& validity, const PacContents& pac, co
   return fail(Cause::pac_outside_period, "the time is outside every period in which the PAC is valid");
 }
 
-// ECMA-235 §9.3.3.5: an application must understand a mandatory restriction, and none can say that it does.
-Result<> check_restrictions(const PacContents& pac) {
-  const auto is_mandatory = [](const Restriction& restriction) {
-    return restriction.type != RestrictionType::optional;
-  };
-  if (pac.restrictions && std::ranges::any_of(*pac.restrictions, is_mandatory)) {
-    return fail(Cause::pac_restricted,
-                "the PAC has a mandatory restriction that the target does not understand");
+Result<> check_revocation(const PacContents& contents, const Claims& claims, const Signer& signer) {
+  TRY_ASSIGN(subject, octets_in(contents.miscellaneous, kSubjectType));
+  if (!subject || !signer.revocations) return {};
+  const bool is_masked = claims.privileges.access_identity.empty();
+  return signer.revocations->check_pac(*subject,
+                                       is_masked ? std::optional(claims.serial_number) : std::nullopt);
+}
+
+// An access identity is a name within its issuer's domain, so an @ in it is escaped (RFC 1964 §2.1.1).
+Result<> check_own_name(std::string_view name, std::string_view domain) {
+  for (std::size_t i = 0; i < name.size(); ++i) {
+    if (name[i] == '@' || (name[i] == '\\' && ++i == name.size())) {
+      return fail(Cause::pac_attributes, "the PAS of ", quote(domain), " cannot speak for the name ",
+                  quote(name));
+    }
   }
+  return {};
+}
+
+Result<> admit(const Admission& admission, Claims& claims) {
+  Privileges& privileges = claims.privileges;
+  if (!admission.names.empty() &&
+      std::ranges::count(admission.names, join(privileges.access_identity)) == 0) {
+    return fail(Cause::untrusted_domain, "the trust with ", quote(claims.issuer_domain),
+                " does not list the name ", quote(join(privileges.access_identity)));
+  }
+  const auto keep = [](Names& values, const Names& listed) {
+    std::erase_if(values, [&](const std::string& value) { return std::ranges::count(listed, value) == 0; });
+  };
+  keep(privileges.groups, admission.groups);
+  keep(privileges.primary_group, admission.groups);
+  keep(privileges.role, admission.roles);
+  privileges.defined.clear();
   return {};
 }
 
@@ -76,28 +104,42 @@ Result<Signer> Signer::of(std::string realm, std::string name, const crypto::Cer
                 certificate.not_after()};
 }
 
-Result<VerifiedPac> VerifiedPac::verify(const GeneralisedCertificate& certificate,
-                                        const std::vector<Signer>& signers, const Occasion& occasion) {
+Result<Verdict> check_use(const PacContents& contents, const Claims& claims, Presenter presenter,
+                          const Target& target) {
+  // Another domain's KDS can put any PPID that it has seen into its own users' tickets.
+  if (presenter.realm != claims.issuer_domain) presenter.ppid.reset();
+  TRY_ASSIGN(verdict, check_protection(contents, claims.owner(), presenter, target));
+  TRY(check_restrictions(claims.privileges.mandatory_restrictions, target));
+  return verdict;
+}
+
+Result<VerifiedPac> VerifiedPac::authenticate(const GeneralisedCertificate& certificate,
+                                              const std::vector<Signer>& signers, const Occasion& occasion) {
   TRY_ASSIGN(contents, contents_of(certificate));
   const CommonContents& common = certificate.body.value.normal.value().common;
   TRY_ASSIGN(signer, check_signature(certificate, common, signers, occasion.now));
   TRY_ASSIGN(expires, check_times(common.validity, *contents, occasion));
-  TRY(check_restrictions(*contents));
-  TRY_ASSIGN(privileges, PrivilegeReader::read(*contents));
-
-  // Another domain's KDS can put any PPID that it has seen into its own users' tickets.
-  Presenter presenter = occasion.presenter;
-  if (presenter.realm != signer->realm) presenter.ppid.reset();
-  const std::string owner =
-      privileges.access_identity.empty() ? "" : cat(privileges.access_identity.front(), "@", signer->realm);
-  TRY_ASSIGN(standing, check_protection(*contents, owner, presenter, occasion.target));
+  TRY_ASSIGN(claims, Claims::of(certificate));
+  TRY(check_revocation(*contents, claims, *signer));
+  TRY(check_own_name(join(claims.privileges.access_identity), signer->realm));
+  if (signer->admission) TRY(admit(*signer->admission, claims));
 
   VerifiedPac verified;
-  verified.privileges_ = std::move(privileges);
-  verified.issuer_domain_ = signer->realm;
-  verified.serial_number_ = common.serial_number;
+  verified.claims_ = std::move(claims);
+  verified.is_foreign_ = signer->admission != nullptr;
   verified.expires_ = expires;
-  verified.standing_ = standing;
+  return verified;
+}
+
+Result<VerifiedPac> VerifiedPac::verify(const GeneralisedCertificate& certificate,
+                                        const std::vector<Signer>& signers, const Occasion& occasion) {
+  TRY_ASSIGN(verified, authenticate(certificate, signers, occasion));
+  TRY_ASSIGN(contents, contents_of(certificate));
+  Target target = occasion.target;
+  if (verified.is_foreign_)
+    target.trust_groups.clear();  // Its domain's groups are not ours of the same name.
+  TRY_ASSIGN(verdict, check_use(*contents, verified.claims_, occasion.presenter, target));
+  verified.verdict_ = std::move(verdict);
   return verified;
 }
 

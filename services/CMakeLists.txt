@@ -1,5 +1,6 @@
 add_subdirectory(runtime)
 add_subdirectory(store)
+add_subdirectory(revocation)
 add_subdirectory(kdc)
 
 # Each daemon is a library, which the tests drive directly, and a program around it.

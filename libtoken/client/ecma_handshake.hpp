@@ -1,12 +1,13 @@
 // Starting an ECMA-235 context: the initiator with her login, the acceptor through its PVF.
 #pragma once
 
+#include "libtoken/client/initiator.hpp"
 #include "libtoken/client/login.hpp"
 #include "libtoken/ecma/first_token.hpp"
 
 namespace sesame::client {
 
-Result<Handshake> initiate_ecma(const Settings& settings, Login& login, const krb::Principal& target,
+Result<Handshake> initiate_ecma(const Settings& settings, const Initiator& who, const krb::Principal& target,
                                 std::uint32_t flags, const Bindings& bindings);
 
 // Without `acceptor`, the token may be for any application that the PVF lets this process accept for.

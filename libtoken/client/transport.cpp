@@ -54,6 +54,12 @@ Result<Secret> call_pas(const Settings& settings, const krb::Credential& ticket,
   return call.open_reply(reply.view()).within("the PAS refused");
 }
 
+Result<Secret> call_pas_openly(const Settings& settings, const std::vector<Endpoint>& addresses,
+                               rpc::Operation operation, ByteView body) {
+  TRY_ASSIGN(reply, ask("PAS", addresses, settings, rpc::encode_request(operation, body)));
+  return rpc::decode_reply(reply.view()).within("the PAS refused");
+}
+
 Result<Secret> call_pvf(const Settings& settings, rpc::Operation operation, ByteView body) {
   const Bytes message = rpc::encode_request(operation, body);
   if (message.size() > rpc::kLargestMessage) {

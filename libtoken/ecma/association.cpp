@@ -37,22 +37,28 @@ Association::Association(AssociationState state, DialogueKeys keys)
   state_.confidentiality_key = keys_.confidentiality.view();
 }
 
-Handshake Association::initiate(FirstToken first, ContextFacts facts) {
+Handshake Association::initiate(FirstToken first, ContextFacts facts, std::vector<rpc::Holder> holders,
+                                std::function<void()> on_revoked) {
   facts.flags = first.flags | kTransferableFlag;
   facts.initiated_here = true;
   facts.is_open = (first.flags & kMutualFlag) == 0;
-  AssociationState state{
-      .facts = std::move(facts), .id = first.association_id, .next_to_send = first.sequence_number};
-  return {std::make_unique<Association>(std::move(state), std::move(first.keys)), std::move(first.token)};
+  AssociationState state{.facts = std::move(facts),
+                         .id = first.association_id,
+                         .next_to_send = first.sequence_number,
+                         .holders = std::move(holders)};
+  auto association = std::make_unique<Association>(std::move(state), std::move(first.keys));
+  association->on_revoked_ = std::move(on_revoked);
+  return {std::move(association), std::move(first.token)};
 }
 
 Handshake Association::accept(const InitialContents& validated, DialogueKeys keys, ContextFacts facts,
-                              Instant now) {
+                              Instant now, std::vector<rpc::Holder> holders) {
   facts.flags |= (flags_in(validated) & ~kDelegationFlag) | kTransferableFlag;
   facts.is_open = true;
   AssociationState state{.facts = std::move(facts),
                          .id = to_bytes(validated.association_id),
-                         .received = SequenceWindow::starting_at(validated.sequence_number.value_or(0))};
+                         .received = SequenceWindow::starting_at(validated.sequence_number.value_or(0)),
+                         .holders = std::move(holders)};
   Bytes reply;
   if (validated.flags.has(ContextFlag::mutual)) {  // §4.3
     append(state.id, crypto::random_bytes(kAssociationIdSize));
@@ -65,10 +71,17 @@ Handshake Association::accept(const InitialContents& validated, DialogueKeys key
   return {std::make_unique<Association>(std::move(state), std::move(keys)), std::move(reply)};
 }
 
+Result<> Association::heed_refusal(ByteView token) const {
+  auto refusal = refusal_in(token);
+  if (!refusal) return {};
+  if (refusal->cause == Cause::pac_revoked && on_revoked_) on_revoked_();
+  return Failure(std::move(*refusal));
+}
+
 // The dialogue key is new with each first token, so a result sealed with it is fresh whatever its time says.
 Result<Bytes> Association::advance(ByteView token) {
   if (state_.facts.is_open) return fail(Cause::bad_usage, "the context is already established");
-  if (auto refusal = refusal_in(token)) return Failure(std::move(*refusal));
+  TRY(heed_refusal(token));
   TRY_ASSIGN(result, decode_token<TargetResultToken>(token));
   if (result.contents->token_id != kResultTokenId) {
     return fail(Cause::malformed, "the token is not a TargetResultToken");
@@ -185,7 +198,7 @@ Bytes Association::delete_token(Instant now) {
 
 // Anybody can make an ErrorToken, so one is reported and changes nothing.
 Result<> Association::process_token(ByteView token) {
-  if (auto refusal = refusal_in(token)) return Failure(std::move(*refusal));
+  TRY(heed_refusal(token));
   TRY_ASSIGN(deletion, decode_token<ContextDeleteToken>(token).blaming(Cause::bad_delete_token));
   if (!same_bytes(deletion.contents->token_type, kDeleteTokenType) ||
       !same_bytes(deletion.contents->association_id, state_.id) ||

@@ -1,6 +1,8 @@
 // A security association: the rest of the handshake, and every token after it (ECMA-235 §4.3 to §4.6).
 #pragma once
 
+#include <functional>
+
 #include "libbase/crypto/cipher.hpp"
 #include "libtoken/ecma/first_token.hpp"
 
@@ -9,15 +11,18 @@ namespace sesame::ecma {
 class Association final : public SecurityContext {
  public:
   // `facts` gives the names, the expiry and, for an acceptor, the attributes and kChannelBoundFlag.
-  static Handshake initiate(FirstToken first, ContextFacts facts);
+  // `on_revoked` is called if the target says that the PAC has been revoked.
+  static Handshake initiate(FirstToken first, ContextFacts facts, std::vector<rpc::Holder> holders = {},
+                            std::function<void()> on_revoked = nullptr);
   static Handshake accept(const InitialContents& validated, DialogueKeys keys, ContextFacts facts,
-                          Instant now);
+                          Instant now, std::vector<rpc::Holder> holders = {});
   static Result<std::unique_ptr<SecurityContext>> import_state(ByteView exported);
 
   Association(AssociationState state, DialogueKeys keys);
 
   der::Oid mechanism() const override { return kMechanism; }
   const ContextFacts& facts() const override { return state_.facts; }
+  const std::vector<rpc::Holder>& holders() const { return state_.holders; }
   Result<Bytes> advance(ByteView token) override;
   Result<Bytes> get_mic(ByteView message, Instant now) override;
   Result<Arrival> verify_mic(ByteView message, ByteView token, Instant now) override;
@@ -30,6 +35,7 @@ class Association final : public SecurityContext {
   Result<Secret> export_state() const override;
 
  private:
+  Result<> heed_refusal(ByteView token) const;
   Result<> check_live(Instant now) const;
   Result<MessageContents> next_header(std::int32_t token_id, Instant now);
   Result<MessageToken> receive(ByteView token, std::int32_t token_id, Instant now) const;
@@ -40,6 +46,7 @@ class Association final : public SecurityContext {
   DialogueKeys keys_;
   Sealer sealer_;
   crypto::AesGcm cipher_;
+  std::function<void()> on_revoked_;
 };
 
 }  // namespace sesame::ecma

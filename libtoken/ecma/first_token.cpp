@@ -39,6 +39,14 @@ Result<FirstToken> make_first_token(const Proposal& proposal) {
           dialogue_key_block(ByteView(seeds).first(kSeedSize), ByteView(seeds).last(kSeedSize), proposal.now),
       .target = pac::identifier_of(target)};
   if (!proposal.pacs.empty()) aef_part.pacs = proposal.pacs;
+  Bytes control_values;
+  if (aef_part.pacs && !proposal.control_values.empty()) {  // SESAME §4.1.4
+    control_values =
+        krb::seal(proposal.ticket.session_key, krb::Usage::control_values, proposal.control_values).cipher;
+    aef_part.pacs->front().ecv = pac::ExternalControlValues{.values = {.encrypted = control_values}};
+  }
+  const bool delegates = !control_values.empty() && (proposal.flags & kDelegationFlag) != 0;
+  aef_part.flags.set(AefFlag::delegation, delegates);
   const Bytes encoded_aef_part = der::encode(aef_part);
   const auto aef_seal = Sealer(basic_key).seal(encoded_aef_part);
 
@@ -47,7 +55,7 @@ Result<FirstToken> make_first_token(const Proposal& proposal) {
                    .association_id = crypto::random_bytes(kAssociationIdSize),
                    .sequence_number = crypto::random_number(kFirstNumberBits),
                    .flags = (proposal.flags & (kMutualFlag | kReplayFlag | kSequenceFlag)) |
-                            kConfidentialityFlag | kIntegrityFlag};
+                            kConfidentialityFlag | kIntegrityFlag | (delegates ? kDelegationFlag : 0)};
   InitialContents contents{.association_id = first.association_id,
                            .aef_part = {encoded_aef_part},
                            .aef_seal = {aef_seal},

@@ -14,6 +14,10 @@ struct Proposal {
   std::uint32_t flags = 0;  // As in RFC 2744.
   Bindings bindings;
   Instant now;  // By the domain's clock.
+
+  // For the first PAC. They are always needed of a delegate, and reach the acceptor only with
+  // kDelegationFlag.
+  std::vector<pac::ControlValue> control_values;
 };
 
 struct FirstToken {

@@ -5,7 +5,6 @@
 namespace sesame::ecma {
 namespace {
 
-constexpr std::uint32_t kFirstCode = 235000;
 constexpr std::int32_t kUnspecified = 18;
 
 struct Row {
@@ -89,7 +88,7 @@ const std::vector<Row>& rows() {
       {"GSS_ECMA_S_SG_BAD_CERT_ATTRIBUTES",
        3,
        "the PAC is not valid at this target or from this login",
-       {C::pac_attributes, C::pac_wrong_target, C::pac_wrong_presenter}},
+       {C::pac_attributes, C::pac_wrong_target, C::pac_wrong_presenter, C::bad_chain}},
       {"GSS_ECMA_S_SG_INVAL_TIME_FOR_ATTRIB",
        4,
        "the PAC is not valid at this time",
@@ -111,7 +110,7 @@ const std::vector<Row>& rows() {
       {"GSS_ECMA_S_SG_REVOKED_CERT",
        10,
        "the PAC or login has been revoked",
-       {C::client_disabled, C::account_replaced}},
+       {C::pac_revoked, C::login_revoked, C::client_disabled, C::account_replaced, C::certificate_revoked}},
       {"GSS_ECMA_S_SG_KEY_CONSTR_NOT_SUPP",
        11,
        "there is no encryption type in common",
@@ -124,7 +123,8 @@ const std::vector<Row>& rows() {
       {"GSS_ECMA_S_SG_INSUFF_AUTHORISATION",
        kUnspecified,
        "the caller may not do this",
-       {C::no_pac, C::not_callers_service, C::forbidden, C::forwarded_ticket}},
+       {C::no_pac, C::not_callers_service, C::forbidden, C::forwarded_ticket, C::not_delegable,
+        C::delegate_only}},
       {"GSS_ECMA_S_SG_ALG_PROBLEM_IN_DIALOGUE_KEY_BLOCK",
        14,
        "the dialogue key block is not acceptable",
@@ -143,7 +143,7 @@ const std::vector<Row>& rows() {
       {"GSS_ECMA_S_SG_UNACCEPTABLE_ACT_REQ",
        kUnspecified,
        "the PAS will not grant what was asked",
-       {C::role_not_held}},
+       {C::role_not_held, C::not_granted}},
       {"GSS_ECMA_S_SG_UNSPECIFIED", kUnspecified, "no reason is given", {}},
   };
   return kRows;
@@ -163,7 +163,7 @@ const Row& row_of(std::int32_t argument) {
 }
 
 MinorStatus status_of(const Row& row) {
-  return {kFirstCode + static_cast<std::uint32_t>(&row - rows().data()), row.symbol, row.meaning};
+  return {kFirstMinorStatus + static_cast<std::uint32_t>(&row - rows().data()), row.symbol, row.meaning};
 }
 
 }  // namespace
@@ -173,8 +173,8 @@ MinorStatus minor_status(Cause cause) {
 }
 
 std::optional<MinorStatus> minor_status(std::uint32_t code) {
-  if (code < kFirstCode || code - kFirstCode >= rows().size()) return std::nullopt;
-  return status_of(rows()[code - kFirstCode]);
+  if (code < kFirstMinorStatus || code - kFirstMinorStatus >= rows().size()) return std::nullopt;
+  return status_of(rows()[code - kFirstMinorStatus]);
 }
 
 Bytes error_token(Cause cause) {

@@ -10,6 +10,8 @@ namespace sesame::ecma {
 
 // The standard names its statuses and leaves their numbers open. Ours are 235000 and up, in the order of
 // §8.1.
+inline constexpr std::uint32_t kFirstMinorStatus = 235000;
+
 struct MinorStatus {
   std::uint32_t code;
   std::string_view symbol;

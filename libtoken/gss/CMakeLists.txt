@@ -1,6 +1,7 @@
 sesame_module(
   sesame_gss_entries
-  SOURCES boundary.cpp contexts.cpp credentials.cpp interposer.cpp mechanisms.cpp messages.cpp names.cpp
+  SOURCES boundary.cpp contexts.cpp credential_state.cpp credentials.cpp delegation_guard.cpp extension.cpp interposer.cpp
+          mechanisms.cpp messages.cpp names.cpp
   USES sesame_client)
 
 # The plug-in must not link the system's GSS-API library, whose function names it shares. It stays loaded because

@@ -97,9 +97,11 @@ OM_uint32 gss_init_sec_context(OM_uint32* minor, gss_cred_id_t given, gss_ctx_id
     TRY_ASSIGN(settings, current_settings());
     TRY_ASSIGN(credential,
                given != GSS_C_NO_CREDENTIAL ? *from_handle(given) : Credential::by_default(*mechanism));
-    TRY_ASSIGN(login, credential.login());
-    TRY_ASSIGN(started, mechanism->initiate(*settings, login, from_handle(target)->principal, wanted_flags,
-                                            encode_bindings(bindings)));
+    if (given == GSS_C_NO_CREDENTIAL) TRY(check_not_mistaken(credential));
+    if (credential.usage == GSS_C_ACCEPT)
+      return fail(Cause::no_credentials, "the credential is only for accepting");
+    TRY_ASSIGN(started, mechanism->initiate(*settings, credential.initiator, from_handle(target)->principal,
+                                            wanted_flags, encode_bindings(bindings)));
     *handle = new_handle(mechanism, std::move(started.context));
     return progress.tell(*from_handle(*handle), started.token);
   });
@@ -150,7 +152,9 @@ OM_uint32 gss_inquire_sec_context_by_oid(OM_uint32* minor, gss_ctx_id_t handle, 
                                          gss_buffer_set_t* answer) {
   return enter_context(minor, handle, [&](const SecurityContext& context) -> Result<> {
     if (oid_in(question) != kSaslStrength) {
-      return fail(Cause::unsupported, "the inquiry ", quote(oid_in(question).text()), " is not known");
+      TRY_ASSIGN(items, inquire_extension(*from_handle(handle)->mechanism, context, oid_in(question)));
+      put_texts(answer, items);
+      return {};
     }
     Bytes bits;
     append_big_endian(bits, static_cast<std::uint32_t>(context.strength()));

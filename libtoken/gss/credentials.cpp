@@ -1,29 +1,11 @@
 // The entry points for credentials (RFC 2743 §2.1). Only a password makes one go to the network.
-#include "libbase/der/define.hpp"
+
+#include <unistd.h>
+
 #include "libtoken/gss/mechanisms.hpp"
 
 namespace sesame::gss {
 namespace {
-
-// Format 1 of an exported credential. A cache in a file goes by its path, and one in memory goes whole.
-struct ExportedCredential {
-  std::int32_t version = 1;
-  std::int32_t usage = 0;
-  std::optional<std::string> initiator;
-  std::optional<std::string> acceptor;
-  std::optional<std::string> cache_path;
-  std::optional<ByteView> cache_contents;
-  std::optional<std::string> keytab;
-
-  static constexpr auto schema() {
-    using T = ExportedCredential;
-    using der::Field;
-    return der::sequence("ExportedCredential", Field<0, &T::version>{"version"}, Field<1, &T::usage>{"usage"},
-                         Field<2, &T::initiator>{"initiator"}, Field<3, &T::acceptor>{"acceptor"},
-                         Field<4, &T::cache_path>{"cachePath"}, Field<5, &T::cache_contents>{"cacheContents"},
-                         Field<6, &T::keytab>{"keytab"});
-  }
-};
 
 struct Wish {
   const Mechanism* mechanism;
@@ -56,6 +38,27 @@ Result<std::shared_ptr<client::Cache>> cache_for(const Wish& wish, const Setting
   return cache;
 }
 
+// A service that the cache does not hold may be one for which this host's PVF logs in. Nobody gets that
+// unasked.
+Result<client::Initiator> initiator_for(const Wish& wish, const Settings& settings) {
+  const auto in_cache = [&]() -> Result<client::Initiator> {
+    TRY_ASSIGN(cache, cache_for(wish, settings));
+    TRY_ASSIGN(found, client::Initiator::in(std::move(cache)));
+    const Credential held{.initiator = found};
+    TRY(held.expires());
+    if (wish.name == nullptr || held.owner() == wish.name->principal) return found;
+    return fail(Cause::no_credentials, "the credential cache holds the login of ",
+                quote(held.owner().value_or(krb::Principal()).text()), ", not of ",
+                quote(wish.name->principal.text()));
+  };
+  auto found = in_cache();
+  if (found || wish.name == nullptr || wish.password || wish.name->principal.components.size() < 2 ||
+      access(settings.pvf.socket.c_str(), F_OK) != 0) {
+    return found;
+  }
+  return client::Initiator{wish.name->principal};
+}
+
 Result<Credential> acquire(const Wish& wish) {
   if (wish.usage != GSS_C_INITIATE && wish.usage != GSS_C_ACCEPT && wish.usage != GSS_C_BOTH) {
     return fail(Cause::bad_usage, "the credential usage ", wish.usage, " is not known");
@@ -66,18 +69,16 @@ Result<Credential> acquire(const Wish& wish) {
   if (wish.keytab) credential.acceptor.keytab = text_of(*wish.keytab);
   if (wish.usage == GSS_C_ACCEPT) return credential;
 
-  if (wish.name != nullptr) credential.initiator = wish.name->principal;
-  TRY_ASSIGN(cache, cache_for(wish, *settings));
-  credential.cache = std::move(cache);
-  TRY_ASSIGN(login, credential.login());
-  credential.initiator = login.client();
+  TRY_ASSIGN(initiator, initiator_for(wish, *settings));
+  credential.initiator = std::move(initiator);
+  credential.delegation_mark = mark_delegation(credential);
   return credential;
 }
 
 Result<OM_uint32> lifetime_of(const Credential& credential) {
   if (credential.usage == GSS_C_ACCEPT) return GSS_C_INDEFINITE;
-  TRY_ASSIGN(login, credential.login());
-  return seconds_until(login.expires());
+  TRY_ASSIGN(expires, credential.expires());
+  return expires == Instant::max() ? GSS_C_INDEFINITE : seconds_until(expires);
 }
 
 Result<> hand_over(const Wish& wish, gss_cred_id_t* output, gss_OID_set* mechanisms, OM_uint32* lifetime) {
@@ -99,41 +100,16 @@ Result<Credential> given_or_default(gss_cred_id_t handle, gss_const_OID oid) {
 
 void put_holder(gss_name_t* output, const Credential& credential) {
   put(output, nullptr);
-  if (const auto& principal = credential.initiator ? credential.initiator : credential.acceptor.name) {
+  if (const auto principal =
+          credential.usage == GSS_C_ACCEPT ? credential.acceptor.name : credential.owner()) {
     put_handle(output, Name{credential.mechanism, *principal});
   }
-}
-
-Result<std::optional<krb::Principal>> principal_in(const std::optional<std::string>& text) {
-  if (!text) return std::nullopt;
-  TRY_ASSIGN(principal, krb::Principal::parse(*text, ""));
-  return principal;
-}
-
-Result<std::shared_ptr<client::Cache>> cache_in(const ExportedCredential& exported) {
-  if (exported.cache_path) return client::Cache::named("FILE:" + *exported.cache_path);
-  auto cache = client::Cache::in_memory();
-  TRY(cache->replace(exported.cache_contents.value_or(ByteView())));
-  return cache;
 }
 
 }  // namespace
 
 Result<Credential> Credential::by_default(const Mechanism& mechanism) {
   return acquire({&mechanism});
-}
-
-Result<Credential> Credential::delegated(const Mechanism& mechanism, ByteView contents) {
-  const auto cache = client::Cache::in_memory();
-  TRY(cache->replace(contents));
-  TRY_ASSIGN(stored, cache->read());
-  return Credential{&mechanism, GSS_C_INITIATE, stored->owner, {}, cache};
-}
-
-Result<> Credential::store_in(client::Cache& destination) const {
-  TRY(login());
-  TRY_ASSIGN(contents, cache->read());
-  return destination.replace(contents.storage.view());
 }
 
 OM_uint32 inquire_credential(OM_uint32* minor, gss_cred_id_t handle, gss_const_OID oid, gss_name_t* name,
@@ -147,16 +123,6 @@ OM_uint32 inquire_credential(OM_uint32* minor, gss_cred_id_t handle, gss_const_O
     put_oids(mechanisms, {oid_in(&credential.mechanism->oid)});
     return {};
   });
-}
-
-Result<client::Login> Credential::login() const {
-  if (usage == GSS_C_ACCEPT) return fail(Cause::no_credentials, "the credential is only for accepting");
-  TRY_ASSIGN(opened, client::Login::open(cache));
-  if (initiator && opened.client() != *initiator) {
-    return fail(Cause::no_credentials, "the credential cache holds the login of ",
-                quote(opened.client().text()), ", not of ", quote(initiator->text()));
-  }
-  return opened;
 }
 
 }  // namespace sesame::gss
@@ -243,19 +209,8 @@ OM_uint32 gss_store_cred(OM_uint32* minor, gss_cred_id_t handle, gss_cred_usage_
 
 OM_uint32 gss_export_cred(OM_uint32* minor, gss_cred_id_t handle, gss_buffer_t output) {
   return enter(minor, [&]() -> Result<> {
-    const Credential& credential = *from_handle(handle);
-    ExportedCredential exported{.usage = credential.usage};
-    if (credential.initiator) exported.initiator = credential.initiator->text();
-    if (credential.acceptor.name) exported.acceptor = credential.acceptor.name->text();
-    exported.keytab = credential.acceptor.keytab;
-    if (credential.cache) exported.cache_path = credential.cache->path();
-    Secret whole;
-    if (credential.cache && !exported.cache_path) {
-      TRY_ASSIGN(contents, credential.cache->read());
-      whole = std::move(contents.storage);
-      exported.cache_contents = whole.view();
-    }
-    put_bytes(output, der::encode<Secret>(exported).view());
+    TRY_ASSIGN(exported, from_handle(handle)->exported());
+    put_bytes(output, exported.view());
     return {};
   });
 }
@@ -264,15 +219,8 @@ SESAME_SPI OM_uint32 gssspi_import_cred_by_mech(OM_uint32* minor, gss_OID oid, g
                                                 gss_cred_id_t* output) {
   return enter(minor, [&]() -> Result<> {
     TRY_ASSIGN(mechanism, find_mechanism(oid_in(oid)));
-    TRY_ASSIGN(exported, der::decode_versioned<ExportedCredential>(bytes_in(token)));
-    TRY_ASSIGN(initiator, principal_in(exported.initiator));
-    TRY_ASSIGN(acceptor, principal_in(exported.acceptor));
-    TRY_ASSIGN(cache, cache_in(exported));
-    put_handle(output, Credential{mechanism,
-                                  exported.usage,
-                                  std::move(initiator),
-                                  {std::move(acceptor), exported.keytab},
-                                  std::move(cache)});
+    TRY_ASSIGN(credential, Credential::imported(*mechanism, bytes_in(token)));
+    put_handle(output, std::move(credential));
     return {};
   });
 }

@@ -3,6 +3,7 @@
 
 #include <mutex>
 
+#include "libtoken/client/initiator.hpp"
 #include "libtoken/client/kerberos_handshake.hpp"
 #include "libtoken/gss/boundary.hpp"
 
@@ -23,22 +24,40 @@ struct Name {
                          const std::vector<NameAttribute>& verified = {});
 };
 
-// It never changes, so threads may share one.
+// Only ECMA-235's functions change one, so threads may share it otherwise.
 struct Credential {
   const Mechanism* mechanism;
   gss_cred_usage_t usage = GSS_C_BOTH;
-  std::optional<krb::Principal> initiator;  // Whose login the cache held when the credential was acquired.
+  client::Initiator initiator;
   client::Acceptor acceptor;
-  std::shared_ptr<client::Cache> cache;
+  std::optional<rpc::Holder> received;  // One of a context's PACs, which can only be looked at.
+
+  // Lives as long as any copy of a credential that an initiator delegated.
+  std::shared_ptr<const void> delegation_mark;
 
   static Result<Credential> by_default(const Mechanism& mechanism);
 
-  // A login that an initiator has handed over, as the contents of a cache.
+  // What an initiator has handed over, as the contents of a cache.
   static Result<Credential> delegated(const Mechanism& mechanism, ByteView contents);
 
-  Result<client::Login> login() const;
+  static Result<Credential> imported(const Mechanism& mechanism, ByteView token);
+  Result<Secret> exported() const;
+
+  // Whom a context that it starts is on behalf of, and until when. These stay off the network.
+  std::optional<krb::Principal> owner() const;
+  Result<Instant> expires() const;
+
   Result<> store_in(client::Cache& destination) const;
 };
+
+// Refuses the default login while the process holds a credential that somebody else has delegated.
+Result<> check_not_mistaken(const Credential& by_default);
+std::shared_ptr<const void> mark_delegation(const Credential& credential);
+
+// The companion library's options and inquiries.
+Result<> set_extension_option(Credential& credential, der::Oid option, ByteView value);
+Result<std::vector<std::string>> inquire_extension(const Mechanism& mechanism, const SecurityContext& context,
+                                                   der::Oid question);
 
 // `oid` says whose default credential a null handle stands for.
 OM_uint32 inquire_credential(OM_uint32* minor, gss_cred_id_t handle, gss_const_OID oid, gss_name_t* name,

@@ -9,7 +9,7 @@ namespace sesame::gss {
 namespace {
 
 // MIT's `gss_krb5_copy_ccache`, with which sshd stores a delegated login.
-constexpr der::OidConstant kCopyToCache{1, 2, {840, 113554, 1, 2, 2, 5, 1}};
+constexpr der::OidConstant kCopyToCache{1, 2, {840, 113554, 1, 2, 2, 5, 2}};
 
 // The option's value is a handle of the caller's libkrb5, so only that library can say which cache it is.
 Result<std::string> name_of_cache(void* handle) {
@@ -61,11 +61,10 @@ SESAME_SPI OM_uint32 gssi_display_status(OM_uint32* minor, OM_uint32 status, int
 SESAME_SPI OM_uint32 gssspi_set_cred_option(OM_uint32* minor, gss_cred_id_t* handle, gss_OID option,
                                             gss_buffer_t value) {
   return enter(minor, [&]() -> Result<> {
-    if (oid_in(option) != kCopyToCache || *handle == GSS_C_NO_CREDENTIAL || value == nullptr ||
-        value->value == nullptr) {
-      return fail(Cause::unsupported, "the credential option ", quote(oid_in(option).text()),
-                  " is not known");
-    }
+    if (*handle == GSS_C_NO_CREDENTIAL || bytes_in(value).empty())
+      return fail(Cause::unsupported, "the option has no credential or no value");
+    if (oid_in(option) != kCopyToCache)
+      return set_extension_option(*from_handle(*handle), oid_in(option), bytes_in(value));
     TRY_ASSIGN(name, name_of_cache(value->value));
     TRY_ASSIGN(destination, client::Cache::named(name));
     return from_handle(*handle)->store_in(*destination);

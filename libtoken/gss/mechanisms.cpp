@@ -10,16 +10,23 @@ namespace sesame::gss {
 namespace {
 
 // By their last arcs. Every one of ours is a concrete mechanism with framed tokens, which authenticates both
-// sides, protects messages, detects replays and disorder, takes channel bindings and exports contexts.
-std::vector<der::OidConstant> attributes_with(std::vector<std::uint32_t> arcs) {
-  arcs.insert(arcs.end(), {1, 9, 10, 11, 17, 18, 19, 20, 22, 23, 24, 27});
+// sides, protects messages, delegates, detects replays and disorder, takes channel bindings and exports
+// contexts.
+std::vector<der::OidConstant> usual_attributes() {
+  const std::vector<std::uint32_t> arcs{1, 9, 10, 11, 16, 17, 18, 19, 20, 22, 23, 24, 27};
   std::vector<der::OidConstant> oids;
   oids.reserve(arcs.size());
   for (const std::uint32_t arc : arcs) oids.push_back(der::OidConstant{1, 3, {6, 1, 5, 5, 13}}.child(arc));
   return oids;
 }
 
-constexpr std::uint32_t kDelegatesAttribute = 16;
+Result<Handshake> initiate_kerberos(const Settings& settings, const client::Initiator& who,
+                                    const krb::Principal& target, std::uint32_t flags,
+                                    const Bindings& bindings) {
+  if (who.delegated) return fail(Cause::no_credentials, "a delegated PAC cannot be used with plain Kerberos");
+  TRY_ASSIGN(login, who.login(settings));
+  return client::initiate_kerberos(settings, login, target, flags, bindings);
+}
 
 Result<Handshake> accept_ecma(const Settings& settings, ByteView token, const client::Acceptor& acceptor,
                               const Bindings& bindings) {
@@ -29,9 +36,9 @@ Result<Handshake> accept_ecma(const Settings& settings, ByteView token, const cl
 const std::vector<Mechanism>& mechanisms() {
   static const std::vector<Mechanism> kMechanisms{
       {as_gss_oid(ecma::kMechanism), client::initiate_ecma, accept_ecma, ecma::error_token,
-       ecma::Association::import_state, attributes_with({})},
-      {as_gss_oid(krb::kMechanism), client::initiate_kerberos, client::accept_kerberos, krb::gss_error_token,
-       krb::GssContext::import_state, attributes_with({kDelegatesAttribute})},
+       ecma::Association::import_state, usual_attributes(), true},
+      {as_gss_oid(krb::kMechanism), initiate_kerberos, client::accept_kerberos, krb::gss_error_token,
+       krb::GssContext::import_state, usual_attributes()},
   };
   return kMechanisms;
 }

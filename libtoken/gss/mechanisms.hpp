@@ -1,18 +1,20 @@
 // The mechanisms that the plug-in serves. A new one is a new row.
 #pragma once
 
+#include "libtoken/client/initiator.hpp"
 #include "libtoken/gss/handles.hpp"
 
 namespace sesame::gss {
 
 struct Mechanism {
   gss_OID_desc oid;
-  Result<Handshake> (*initiate)(const Settings&, client::Login&, const krb::Principal& target,
+  Result<Handshake> (*initiate)(const Settings&, const client::Initiator&, const krb::Principal& target,
                                 std::uint32_t flags, const Bindings&);
   Result<Handshake> (*accept)(const Settings&, ByteView token, const client::Acceptor&, const Bindings&);
   Bytes (*error_token)(Cause);
   Result<std::unique_ptr<SecurityContext>> (*import_state)(ByteView);
   std::vector<der::OidConstant> attributes;  // RFC 5587 §3.2
+  bool has_pacs = false;
 
   // Callers never write to it or free it: `gss_internal_release_oid` sees to that.
   gss_OID handle() const { return const_cast<gss_OID>(&oid); }

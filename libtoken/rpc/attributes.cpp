@@ -1,16 +1,42 @@
 #include "libtoken/rpc/attributes.hpp"
 
+#include <algorithm>
+
 namespace sesame::rpc {
+
+pac::Privileges qualified(pac::Privileges privileges, const std::string& issuer_domain) {
+  const std::string suffix = cat("@", issuer_domain);
+  for (const pac::AttributeKind& kind : pac::kAttributeKinds) {
+    for (std::string& value : privileges.*kind.values) {
+      if (kind.is_privilege || !value.ends_with(suffix)) value += suffix;
+    }
+  }
+  return privileges;
+}
 
 std::vector<NameAttribute> attributes_of(const pac::Privileges& privileges,
                                          const std::string& issuer_domain) {
   std::vector<NameAttribute> attributes;
-  for (const pac::AttributeKind& kind : pac::kAttributeKinds) {
-    const std::vector<std::string>& values = privileges.*kind.values;
+  const auto add = [&](const pac::AttributeKind& kind) {
+    const pac::Names& values = privileges.*kind.values;
     if (!values.empty()) attributes.push_back({cat(kAttributePrefix, kind.name), values});
-  }
+  };
+  std::ranges::for_each(pac::kAttributeKinds, add);
+  std::ranges::for_each(pac::kRestrictionKinds, add);
   attributes.push_back({cat(kAttributePrefix, "issuer-domain"), {issuer_domain}});
+
+  for (const std::string& text : privileges.defined) {
+    const std::string name = cat(kDefinedPrefix, pac::key_of(text));
+    auto found = std::ranges::find(attributes, name, &NameAttribute::name);
+    if (found == attributes.end()) found = attributes.insert(found, {name});
+    found->values.emplace_back(pac::value_of(text));
+  }
   return attributes;
+}
+
+pac::Names values_in(const std::vector<NameAttribute>& attributes, std::string_view name) {
+  const auto found = std::ranges::find(attributes, cat(kAttributePrefix, name), &NameAttribute::name);
+  return found == attributes.end() ? pac::Names() : found->values;
 }
 
 }  // namespace sesame::rpc

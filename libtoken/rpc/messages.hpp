@@ -1,7 +1,9 @@
 // The messages between our own programs. See schemas/Sesame.asn1.
 #pragma once
 
+#include "libpac/verify.hpp"
 #include "libtoken/kerberos/gss_context.hpp"
+#include "libtoken/rpc/pac_messages.hpp"
 
 namespace sesame::rpc {
 
@@ -13,10 +15,13 @@ inline constexpr std::size_t kLargestMessage = 1U << 20U;
 enum class Operation : std::uint8_t {
   authenticated = 1,   // The body is a whole Request, wrapped. So is the reply's.
   relay = 2,           // KDS to AS. Answered with a Kerberos message.
-  get_pac = 3,         // Anyone to the PAS, authenticated. Answered with a PAC.
+  get_pac = 3,         // Anyone to the PAS, authenticated. Answered with an IssuedPac.
   get_served = 4,      // A PVF to the PAS, authenticated. Its body is empty.
   validate = 5,        // An application to its PVF.
   get_attributes = 6,  // A PVF to the PAS, authenticated. Answered with a list of NameAttribute.
+  get_bulletin = 7,    // Anyone to the PAS. Answered with a SignedBulletin.
+  describe = 8,  // Anyone to the PAS, authenticated. The body is a name, and the answer a ServedApplication.
+  log_in = 9,    // An application to its PVF. The body is its name, and the answer a credential cache.
 };
 
 struct Request {
@@ -64,39 +69,41 @@ struct Relayed {
   }
 };
 
-struct PacRequest {
-  std::optional<std::string> role;
-  std::vector<std::string> targets;  // Full names.
-
-  bool operator==(const PacRequest&) const = default;
-
-  static constexpr auto schema() {
-    using T = PacRequest;
-    return der::sequence("PacRequest", Field<0, &T::role>{"role"}, Field<1, &T::targets>{"targets"});
-  }
-};
-
 struct ServedApplication {
   std::string name;  // In full.
   std::optional<std::string> run_as;
   std::vector<std::string> trust_groups;
   std::vector<std::string> aliases;
+  std::vector<std::string> understands;
 
   static constexpr auto schema() {
     using T = ServedApplication;
     return der::sequence("ServedApplication", Field<0, &T::name>{"name"}, Field<1, &T::run_as>{"runAs"},
-                         Field<2, &T::trust_groups>{"trustGroups"}, Field<3, &T::aliases>{"aliases"});
+                         Field<2, &T::trust_groups>{"trustGroups"}, Field<3, &T::aliases>{"aliases"},
+                         Field<4, &T::understands>{"understands"});
+  }
+};
+
+// A domain whose users are let in.
+struct TrustedDomain {
+  Bundle bundle;
+  pac::Admission admission;
+
+  static constexpr auto schema() {
+    using T = TrustedDomain;
+    return der::sequence("TrustedDomain", Field<0, &T::bundle>{"bundle"},
+                         Field<1, &T::admission>{"admission"});
   }
 };
 
 struct ServedList {
   std::vector<ServedApplication> applications;
-  std::vector<Bytes> signer_certificates;
+  std::vector<TrustedDomain> trusts;
 
   static constexpr auto schema() {
     using T = ServedList;
     return der::sequence("ServedList", Field<0, &T::applications>{"applications"},
-                         Field<1, &T::signer_certificates>{"signerCertificates"});
+                         Field<1, &T::trusts>{"trusts"});
   }
 };
 
@@ -149,12 +156,15 @@ struct Acceptance {
   ContextFacts facts;
   ByteView integrity_key;
   ByteView confidentiality_key;
+  std::vector<Holder> holders;
+  ByteView delegated;  // A credential cache, or empty.
 
   static constexpr auto schema() {
     using T = Acceptance;
     return der::sequence("Acceptance", Field<0, &T::facts>{"facts"},
                          Field<1, &T::integrity_key>{"integrityKey"},
-                         Field<2, &T::confidentiality_key>{"confidentialityKey"});
+                         Field<2, &T::confidentiality_key>{"confidentialityKey"},
+                         Field<3, &T::holders>{"holders"}, Field<4, &T::delegated>{"delegated"});
   }
 };
 

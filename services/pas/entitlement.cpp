@@ -1,5 +1,8 @@
 #include "services/pas/entitlement.hpp"
 
+#include <set>
+
+#include "services/pas/controls.hpp"
 #include "services/store/lookup.hpp"
 
 namespace sesame::pas {
@@ -23,36 +26,90 @@ Result<store::Role> role_for(store::Store& store, const store::Account& account,
   return std::move(*role);
 }
 
-// A request can narrow where a role is valid, and never widen it.
-Result<std::string> check_target(store::Store& store, const std::string& realm, const store::Role& role,
-                                 std::string_view asked, Instant now) {
-  TRY_ASSIGN(name, krb::Principal::parse(asked, realm));
-  TRY_ASSIGN(target, store::find_server(store, name, realm, now));
-  if (target.kind == store::Kind::user) {
-    return fail(Cause::not_a_service, quote(name.text()), " is a user, not a service");
-  }
-  TRY_ASSIGN(profile, store.profile(target));
-  const bool is_allowed =
-      (role.targets.empty() && role.trust_groups.empty()) || holds(role.targets, target.name) ||
-      std::ranges::any_of(profile.trust_groups,
-                          [&](const std::string& group) { return holds(role.trust_groups, group); });
-  if (is_allowed) return cat(target.name, "@", realm);
-  return fail(Cause::pac_wrong_target, "the role ", quote(role.name), " is not valid at the target ",
-              quote(name.text()));
+void add_new(store::Names& to, const store::Names& more) {
+  std::set<std::string> seen(to.begin(), to.end());
+  std::ranges::copy_if(more, std::back_inserter(to),
+                       [&](const std::string& name) { return seen.insert(name).second; });
 }
 
 pac::Privileges privileges_of(const store::Account& account, const store::Profile& profile,
-                              const store::Role& role, const std::string& realm) {
+                              const store::Role& role) {
   pac::Privileges privileges{.access_identity = {account.name},
                              .groups = role.replaces_groups ? role.groups : profile.groups,
-                             .audit_identity = profile.audit_identity};
+                             .audit_identity = profile.audit_identity,
+                             .defined = role.replaces_groups ? store::Names() : profile.attributes,
+                             .mandatory_restrictions = role.restrictions,
+                             .optional_restrictions = role.optional_restrictions};
+  add_new(privileges.defined, role.attributes);
   if (!role.name.empty()) privileges.role = {role.name};
   if (!role.replaces_groups) privileges.primary_group = profile.primary_group;
   if (privileges.primary_group.empty() && !privileges.groups.empty()) {
     privileges.primary_group = {privileges.groups.front()};
   }
-  if (privileges.audit_identity.empty()) privileges.audit_identity = {cat(account.name, "@", realm)};
   return privileges;
+}
+
+Result<store::Names> choose(const rpc::Wanted& wanted, const store::Names& by_default,
+                            const store::Names& available) {
+  const std::set<std::string> held(available.begin(), available.end());
+  for (const std::string& value : wanted.values) {
+    if (!held.contains(value))
+      return fail(Cause::not_granted, "policy does not grant the ", printable(wanted.type), " ",
+                  quote(value));
+  }
+  return wanted.values.empty() ? by_default : wanted.values;
+}
+
+store::Names values_of_type(const store::Names& defined, std::string_view type) {
+  store::Names values;
+  for (const std::string& text : defined) {
+    if (pac::key_of(text) == type) values.emplace_back(pac::value_of(text));
+  }
+  return values;
+}
+
+// ECMA-235 §9.1.1: only what is asked for, out of the account's own attributes and the role's together. The
+// audit identity and the role's restrictions are not the owner's to leave out.
+Result<pac::Privileges> select(const std::vector<rpc::Wanted>& only, const pac::Privileges& usual,
+                               const store::Profile& own) {
+  constexpr std::size_t kMostWanted = 64;
+  if (only.size() > kMostWanted)
+    return fail(Cause::limit_exceeded, "a request names at most ", kMostWanted, " attributes");
+  pac::Privileges available = usual;
+  add_new(available.groups, own.groups);
+  add_new(available.defined, own.attributes);
+  available.primary_group = available.groups;
+
+  pac::Privileges chosen{.audit_identity = usual.audit_identity,
+                         .mandatory_restrictions = usual.mandatory_restrictions,
+                         .optional_restrictions = usual.optional_restrictions};
+  for (const rpc::Wanted& wanted : only) {
+    const auto* kind = std::ranges::find(pac::kAttributeKinds, wanted.type, &pac::AttributeKind::name);
+    if (kind == pac::kAttributeKinds.end()) {
+      const store::Names held = values_of_type(available.defined, wanted.type);
+      TRY_ASSIGN(values, choose(wanted, held, held));
+      if (values.empty())
+        return fail(Cause::not_granted, "policy does not grant the attribute ", quote(wanted.type));
+      for (const std::string& value : values) add_new(chosen.defined, {cat(wanted.type, "=", value)});
+      continue;
+    }
+    TRY_ASSIGN(values, choose(wanted, usual.*kind->values, available.*kind->values));
+    add_new(chosen.*kind->values, values);
+    if (!kind->is_list && (chosen.*kind->values).size() > 1)
+      return fail(Cause::not_granted, "a PAC has only one ", kind->name);
+  }
+  return chosen;
+}
+
+Result<> add_restrictions(const store::Names& asked, store::Names& to) {
+  constexpr std::size_t kLongest = 1024;
+  for (const std::string& text : asked) {
+    if (!text.empty() && text.size() <= kLongest && printable(text) == text) continue;
+    return fail(Cause::not_granted, "the restriction ", quote(text), " is not 1 to ", kLongest,
+                " bytes of plain text");
+  }
+  add_new(to, asked);
+  return {};
 }
 
 }  // namespace
@@ -60,16 +117,22 @@ pac::Privileges privileges_of(const store::Account& account, const store::Profil
 Result<Entitlement> entitlement_of(store::Store& store, const std::string& realm,
                                    const store::Account& account, const rpc::PacRequest& request,
                                    Instant now) {
-  TRY_ASSIGN(profile, store.profile(account));
+  TRY_ASSIGN(profile, store.entitled_profile(account));
   TRY_ASSIGN(role, role_for(store, account, profile, request.role));
-  Entitlement entitlement{privileges_of(account, profile, role, realm)};
-  for (const std::string& asked : request.targets) {
-    TRY_ASSIGN(target, check_target(store, realm, role, asked, now));
-    entitlement.targets.push_back(std::move(target));
+  const pac::Privileges usual = privileges_of(account, profile, role);
+  TRY_ASSIGN(privileges, request.only ? select(*request.only, usual, profile) : usual);
+  TRY(add_restrictions(request.mandatory_restrictions, privileges.mandatory_restrictions));
+  TRY(add_restrictions(request.optional_restrictions, privileges.optional_restrictions));
+  if (privileges.audit_identity.empty() && !privileges.access_identity.empty()) {
+    privileges.audit_identity = {cat(account.name, "@", realm)};
   }
-  if (request.targets.empty()) {
-    for (const std::string& target : role.targets) entitlement.targets.push_back(cat(target, "@", realm));
-    entitlement.trust_groups = role.trust_groups;
+
+  const ControlPolicy policy(store, realm, profile, role, now);
+  TRY_ASSIGN(controls, policy.grant(request));
+  Entitlement entitlement{std::move(privileges), std::move(controls), request.link};
+  if (entitlement.link) {
+    TRY_ASSIGN(next, policy.target(entitlement.link->next));
+    entitlement.link->next = std::move(next);
   }
   return entitlement;
 }

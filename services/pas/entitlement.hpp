@@ -9,8 +9,8 @@ namespace sesame::pas {
 
 struct Entitlement {
   pac::Privileges privileges;
-  std::vector<std::string> targets;  // Full names.
-  std::vector<std::string> trust_groups;
+  pac::Controls controls;
+  std::optional<pac::Link> link;
 };
 
 Result<Entitlement> entitlement_of(store::Store& store, const std::string& realm,

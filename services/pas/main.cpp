@@ -1,6 +1,7 @@
 // sesame-pasd
 #include "services/pas/privilege_attribute_server.hpp"
 #include "services/runtime/daemon.hpp"
+#include "services/store/directory.hpp"
 
 namespace sesame::pas {
 namespace {
@@ -9,9 +10,15 @@ constexpr std::size_t kLongestRequest = 256U << 10U;
 
 Result<runtime::Service> prepare(const runtime::Launch& launch) {
   return runtime::Service{
-      .streams = launch.settings.pas.listen, .traffic = {kLongestRequest}, .make_handler = [launch] {
-        return PrivilegeAttributeServer::open(launch.settings, launch.audit);
-      }};
+      .streams = launch.settings.pas.listen,
+      .traffic = {kLongestRequest},
+      .make_handler = [launch] { return PrivilegeAttributeServer::open(launch.settings, launch.audit); },
+      .health =
+          [launch] {
+            return launch.settings.directory.urls.empty()
+                       ? Result<>()
+                       : store::Directory(launch.settings.directory).check();
+          }};
 }
 
 }  // namespace

@@ -1,9 +1,10 @@
-// The PAS: issues PACs, and tells each PVF what it serves, whom to trust, and the privileges of its Kerberos
-// clients.
+// The PAS: issues PACs, publishes revocations, and tells each PVF what it serves and what its Kerberos
+// clients may do.
 #pragma once
 
 #include "libpac/issue.hpp"
 #include "libtoken/rpc/envelope.hpp"
+#include "services/pas/publisher.hpp"
 #include "services/runtime/audit.hpp"
 #include "services/runtime/handler.hpp"
 #include "services/store/store.hpp"
@@ -30,14 +31,33 @@ class PrivilegeAttributeServer final : public runtime::Handler {
   Secret refuse(const Error& error, Instant now) override;
 
  private:
+  // An authenticated request, from an account that may still make one.
+  struct Caller {
+    const rpc::AuthenticCall& call;
+    store::Account account;
+    runtime::Decision& decision;
+    Instant now;
+
+    const std::string& pvf_host() const { return call.ticket.client().components.at(1); }
+  };
+
+  struct Service {
+    rpc::Operation operation;
+    std::string_view event;
+    Result<Secret> (PrivilegeAttributeServer::*answer)(const Caller&) const;
+    bool is_for_pvfs;
+  };
+
+  static const Service* service_for(rpc::Operation operation);
+  Result<Secret> publish(ByteView request, Instant now);
   Result<Secret> answer(const rpc::AuthenticCall& call, runtime::Decision& decision, Instant now);
-  Result<Bytes> issue_pac(const rpc::AuthenticCall& call, const store::Account& caller,
-                          runtime::Decision& decision, Instant now) const;
-  Result<Bytes> list_served(const std::string& host, Instant now) const;
-  Result<Bytes> pull(const rpc::AuthenticCall& call, const std::string& host, runtime::Decision& decision,
-                     Instant now) const;
+  Result<Secret> issue_pac(const Caller& caller) const;
+  Result<Secret> list_served(const Caller& caller) const;
+  Result<Secret> pull(const Caller& caller) const;
+  Result<Secret> describe(const Caller& caller) const;
 
   Parts parts_;
+  Publisher publisher_;
 };
 
 }  // namespace sesame::pas

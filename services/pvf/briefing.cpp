@@ -34,31 +34,13 @@ Result<uid_t> user_of(const rpc::ServedApplication& application, const Ground& g
   return user;
 }
 
-Result<pac::Signer> signer_in(ByteView encoded, const Ground& ground, Instant now) {
-  const auto pas = krb::Principal::pas(ground.realm);
-  TRY_ASSIGN(certificate, crypto::Certificate::from_der(encoded));
-  TRY(certificate.check_signer(ground.authority, now));
-  for (const Bytes& name : certificate.kerberos_names()) {
-    const auto certified = der::decode<krb::CertifiedName>(name);
-    if (certified && krb::Principal::of(certified->name, certified->realm) == pas) {
-      return pac::Signer::of(ground.realm, pas.text(), certificate);
-    }
-  }
-  return fail(Cause::untrusted_signer, "it is not for ", quote(pas.text()));
-}
-
 }  // namespace
 
-Result<Briefing> make_briefing(const rpc::ServedList& list, const Ground& ground, Instant now) {
-  Briefing briefing;
-  for (const Bytes& certificate : list.signer_certificates) {
-    TRY_ASSIGN(signer, signer_in(certificate, ground, now)
-                           .within("the PAS's certificate is not trusted")
-                           .blaming(Cause::untrusted_signer));
-    briefing.signers.push_back(std::move(signer));
-  }
+Briefing make_briefing(const rpc::ServedList& list, const Ground& ground) {
+  Briefing briefing{.trusts = list.trusts};
   for (const rpc::ServedApplication& application : list.applications) {
-    const Application entry{{application.name, application.trust_groups}, user_of(application, ground)};
+    const Application entry{{application.name, application.trust_groups, application.understands},
+                            user_of(application, ground)};
     briefing.applications.emplace(application.name, entry);
     for (const std::string& alias : application.aliases) briefing.applications.emplace(alias, entry);
   }

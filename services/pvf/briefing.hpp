@@ -1,4 +1,4 @@
-// What a PVF has been told by the PAS: the applications that it serves, and the signers that it trusts.
+// What a PVF has been told by the PAS: the applications that it serves, and the domains that are trusted.
 #pragma once
 
 #include <sys/types.h>
@@ -17,7 +17,7 @@ struct Application {
 
 struct Briefing {
   std::map<std::string, Application, std::less<>> applications;  // By full name, and by each alias.
-  std::vector<pac::Signer> signers;
+  std::vector<rpc::TrustedDomain> trusts;
 };
 
 struct Ground {
@@ -27,7 +27,6 @@ struct Ground {
   bool is_one_user = false;
 };
 
-// Takes a signer only if the domain's authority has certified it as this domain's PAS.
-Result<Briefing> make_briefing(const rpc::ServedList& list, const Ground& ground, Instant now);
+Briefing make_briefing(const rpc::ServedList& list, const Ground& ground);
 
 }  // namespace sesame::pvf

@@ -1,40 +1,32 @@
 #include "services/pvf/briefing_keeper.hpp"
 
 #include "libbase/der/define.hpp"
+#include "libbase/file.hpp"
 #include "services/runtime/log.hpp"
 
 SESAME_DER_DEFINE(pvf::StoredBriefing);
 
 namespace sesame::pvf {
-namespace {
-
-constexpr Duration kInterval = Seconds(1);
-constexpr Duration kRefreshPatience = std::chrono::milliseconds(500);
-
-// How often an unchanged list is stored again, and its users and certificates are looked at afresh.
-constexpr Duration kReview = Seconds(10);
-
-}  // namespace
 
 BriefingKeeper::BriefingKeeper(const Settings& settings, const krb::KeySet& keys, Ground ground)
     : settings_(&settings),
       pas_(settings, keys),
       ground_(std::move(ground)),
-      path_(path_in(settings.pvf.state, "briefing")) {}
+      path_(path_in(settings.pvf.state, "briefing")),
+      poller_("the PAS", settings.pvf.offline_grace) {}
 
 void BriefingKeeper::start() {
+  own_domain_ = std::make_shared<DomainWatch>(
+      *settings_, client::KnownDomain({ground_.realm, ground_.authority}), settings_->servers.pas);
   restore();
-  thread_ = std::jthread([this](const std::stop_token& stop) { keep_asking(stop); });
+  poller_.start([this](Instant now) { return poll(now); });
 }
 
 void BriefingKeeper::restore() {
   const auto load = [&]() -> Result<> {
     TRY_ASSIGN(file, read_file(path_, 2 * rpc::kLargestMessage));
     TRY_ASSIGN(stored, der::decode_versioned<StoredBriefing>(file.view()));
-    TRY_ASSIGN(briefing, make_briefing(stored.list.value, ground_, current_time()));
-    briefing_ = std::make_shared<const Briefing>(std::move(briefing));
-    heard_ = stored.heard;
-    return {};
+    return adopt(stored.list.value, stored.heard);
   };
   if (const auto loaded = load(); !loaded && !loaded.failed_with(Cause::not_found)) {
     runtime::log_warning(cat("passing over ", quote(path_), ": ", loaded.error().message));
@@ -42,69 +34,87 @@ void BriefingKeeper::restore() {
 }
 
 Result<Secret> BriefingKeeper::pull_attributes(ByteView request) {
-  const auto outage = [this] {
-    const std::scoped_lock lock(mutex_);
-    return trouble_ && trouble_->cause == Cause::unreachable ? trouble_ : std::nullopt;
-  };
-  if (outage()) refresh();
-  if (auto error = outage()) return Failure(std::move(*error));
+  const auto is_away = [this] { return poller_.trouble().value_or(Error{}).cause == Cause::unreachable; };
+  if (is_away()) refresh();
+  if (auto trouble = poller_.trouble(); trouble && trouble->cause == Cause::unreachable)
+    return Failure(std::move(*trouble));
   return pas_.call(rpc::Operation::get_attributes, request);
 }
 
-Result<> BriefingKeeper::adopt(ByteView list, Instant now) {
-  if (same_bytes(list, adopted_list_) && std::chrono::abs(now - adopted_) < kReview) return {};
-  TRY_ASSIGN(decoded, der::decode<rpc::ServedList>(list));
-  TRY_ASSIGN(briefing, make_briefing(decoded, ground_, now));
-  adopted_list_ = to_bytes(list);
-  adopted_ = now;
-  const auto stored =
-      replace_file(path_, der::encode(StoredBriefing{.heard = now, .list = {list}}), kPrivateFile);
-  if (!stored) runtime::log_warning(stored.error().message);
+Result<BriefingKeeper::Watched> BriefingKeeper::watch_for(const rpc::TrustedDomain& trusted) {
+  const rpc::Bundle& bundle = trusted.bundle;
+  Bytes terms = der::encode(trusted);
+  if (const auto old = other_domains_.find(bundle.realm);
+      old != other_domains_.end() && old->second.terms == terms)
+    return old->second;
+
+  TRY(check_realm_name(bundle.realm));
+  TRY_ASSIGN(authority, crypto::Certificate::from_der(bundle.authority));
+  TRY_ASSIGN(addresses, client::pas_of(bundle));
+  client::KnownDomain blank({bundle.realm, authority},
+                            std::make_shared<const pac::Admission>(trusted.admission));
+  return Watched{std::move(terms),
+                 std::make_shared<DomainWatch>(*settings_, std::move(blank), std::move(addresses))};
+}
+
+Result<> BriefingKeeper::adopt(const rpc::ServedList& list, Instant heard) {
+  auto briefing = std::make_shared<const Briefing>(make_briefing(list, ground_));
+  std::map<std::string, Watched, std::less<>> domains;
+  for (const rpc::TrustedDomain& trusted : list.trusts) {
+    TRY_ASSIGN(watched, watch_for(trusted).within("the trust with ", quote(trusted.bundle.realm)));
+    domains.emplace(trusted.bundle.realm, std::move(watched));
+  }
+  // The lock goes first, and then the watches that have ended, each of which waits for its thread.
   const std::scoped_lock lock(mutex_);
-  briefing_ = std::make_shared<const Briefing>(std::move(briefing));
+  briefing_ = std::move(briefing);
+  other_domains_.swap(domains);
+  heard_ = heard;
   return {};
 }
 
-void BriefingKeeper::keep_asking(const std::stop_token& stop) {
-  std::unique_lock lock(mutex_);
-  while (!stop.stop_requested()) {
-    ++rounds_begun_;
-    is_wanted_ = false;
-    lock.unlock();
-    const Instant now = current_time();
-    const auto list = pas_.call(rpc::Operation::get_served, {});
-    if (!list && !list.failed_with(Cause::unreachable)) pas_.forget_ticket();
-    const Result<> outcome = list ? adopt(list->view(), now) : Failure(list.error());
-    lock.lock();
+Result<> BriefingKeeper::poll(Instant now) {
+  auto list = pas_.call(rpc::Operation::get_served, {});
+  if (!list && !list.failed_with(Cause::unreachable)) pas_.forget_ticket();
+  TRY(list);
 
-    if (outcome && trouble_) runtime::log_info("the PAS answers again");
-    if (!outcome && !trouble_) {
-      runtime::log_warning(cat("no word from the PAS, so going on with what it last said for up to ",
-                               format_duration(settings_->pvf.offline_grace), ": ", outcome.error().message));
-    }
-    trouble_ = outcome ? std::nullopt : std::optional(outcome.error());
-    if (outcome) heard_ = now;
-    ++rounds_ended_;
-    changed_.notify_all();
-    changed_.wait_for(lock, stop, kInterval, [this] { return is_wanted_; });
+  // Even an unchanged list is looked at afresh now and then, as this host's users may have changed.
+  if (same_bytes(list->view(), adopted_list_.view()) && std::chrono::abs(now - adopted_) < kReview) {
+    const std::scoped_lock lock(mutex_);
+    heard_ = now;
+    return {};
   }
-}
-
-void BriefingKeeper::refresh() {
-  std::unique_lock lock(mutex_);
-  const std::uint64_t next_round = rounds_begun_ + 1;
-  is_wanted_ = true;
-  changed_.notify_all();
-  changed_.wait_for(lock, kRefreshPatience, [&] { return rounds_ended_ >= next_round; });
+  TRY_ASSIGN(decoded, der::decode<rpc::ServedList>(list->view()));
+  TRY(adopt(decoded, now));
+  adopted_list_ = std::move(*list);
+  adopted_ = now;
+  const Secret file = der::encode<Secret>(StoredBriefing{.heard = now, .list = {adopted_list_.view()}});
+  if (const auto stored = replace_file(path_, file.view(), kPrivateFile); !stored)
+    runtime::log_warning(stored.error().message);
+  return {};
 }
 
 Result<std::shared_ptr<const Briefing>> BriefingKeeper::current(Instant now) {
   const std::scoped_lock lock(mutex_);
-  if (briefing_ && std::chrono::abs(now - heard_) <= settings_->pvf.offline_grace) return briefing_;
-  const Error why = trouble_.value_or(Error{Cause::unreachable, "it has yet to answer"});
-  return fail(why.cause == Cause::untrusted_signer ? why.cause : Cause::unreachable,
-              "the PVF has had no word from the PAS",
-              briefing_ ? cat(" for ", format_duration(now - heard_)) : "", ": ", why.message);
+  TRY(poller_.check_heard(heard_, now));
+  return briefing_;
+}
+
+std::shared_ptr<DomainWatch> BriefingKeeper::watch_of(std::string_view realm) {
+  if (realm == ground_.realm) return own_domain_;
+  const std::scoped_lock lock(mutex_);
+  const auto found = other_domains_.find(realm);
+  return found == other_domains_.end() ? nullptr : found->second.watch;
+}
+
+Result<std::shared_ptr<const client::KnownDomain>> BriefingKeeper::domain(std::string_view realm,
+                                                                          Instant now) {
+  if (const auto watch = watch_of(realm)) return watch->current(now);
+  return fail(Cause::untrusted_domain, "the domain ", quote(realm), " is not trusted here");
+}
+
+void BriefingKeeper::refresh_domain(std::string_view realm) {
+  if (!watch_of(realm)) refresh();
+  if (const auto watch = watch_of(realm)) watch->refresh();
 }
 
 }  // namespace sesame::pvf

@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "services/pvf/briefing.hpp"
+#include "services/pvf/domain_watch.hpp"
 #include "services/pvf/pas_link.hpp"
 
 namespace sesame::pvf {
@@ -22,6 +23,10 @@ class BriefingSource {
 
   // Waits a moment for a newer one, as policy may have just changed.
   virtual void refresh() = 0;
+
+  // The PVF's own domain, or one that it trusts.
+  virtual Result<std::shared_ptr<const client::KnownDomain>> domain(std::string_view realm, Instant now) = 0;
+  virtual void refresh_domain(std::string_view realm) = 0;
 };
 
 // Format 1 of the file "briefing" in the PVF's state folder.
@@ -47,37 +52,41 @@ class BriefingKeeper final : public BriefingSource {
 
   // Fails once the PAS has been out of reach for longer than the settings allow.
   Result<std::shared_ptr<const Briefing>> current(Instant now) override;
-  void refresh() override;
+  void refresh() override { poller_.refresh(); }
+  Result<std::shared_ptr<const client::KnownDomain>> domain(std::string_view realm, Instant now) override;
+  void refresh_domain(std::string_view realm) override;
 
   // Fails at once while the PAS is known to be out of reach, so that no worker waits for it.
   Result<Secret> pull_attributes(ByteView request);
 
  private:
-  void restore();
-  void keep_asking(const std::stop_token& stop);
+  // A watch, and the trust as it stood when the watch began.
+  struct Watched {
+    Bytes terms;
+    std::shared_ptr<DomainWatch> watch;
+  };
 
-  Result<> adopt(ByteView list, Instant now);
+  void restore();
+  Result<> poll(Instant now);
+  Result<> adopt(const rpc::ServedList& list, Instant heard);
+  Result<Watched> watch_for(const rpc::TrustedDomain& trusted);
+  std::shared_ptr<DomainWatch> watch_of(std::string_view realm);
 
   const Settings* settings_;
   PasLink pas_;
   Ground ground_;
   std::string path_;
+  std::shared_ptr<DomainWatch> own_domain_;
 
-  // The asking thread's own.
-
-  Bytes adopted_list_;
+  // The polling thread's own.
+  Secret adopted_list_;
   Instant adopted_;
 
   std::mutex mutex_;
-  std::condition_variable_any changed_;
   std::shared_ptr<const Briefing> briefing_;
+  std::map<std::string, Watched, std::less<>> other_domains_;
   Instant heard_;
-  std::optional<Error> trouble_;
-  std::uint64_t rounds_begun_ = 0;
-  std::uint64_t rounds_ended_ = 0;
-  bool is_wanted_ = false;
-
-  std::jthread thread_;
+  Poller poller_;
 };
 
 }  // namespace sesame::pvf

@@ -20,7 +20,7 @@ struct Shared {
   krb::KeySet keys;
   BriefingKeeper briefings;
   AttributeCache attributes;
-  std::unique_ptr<ReplayMemory> replays;
+  std::shared_ptr<ReplayMemory> replays;
 };
 
 Result<runtime::Service> prepare(const runtime::Launch& launch) {
@@ -37,10 +37,16 @@ Result<runtime::Service> prepare(const runtime::Launch& launch) {
   const auto shared = std::make_shared<Shared>(
       settings, std::move(keys), Ground{settings.realm, std::move(authority), geteuid(), launch.is_one_user});
   TRY(make_folder(settings.pvf.state, kStateFolder));
-  TRY_ASSIGN(replays,
-             ReplayMemory::open({settings.pvf.state, settings.clock_skew, this_boot_id()}, current_time()));
+  TRY_ASSIGN(replays, launch.keep<ReplayMemory>([&] {
+    return ReplayMemory::open({settings.pvf.state, settings.clock_skew, this_boot_id()}, current_time());
+  }));
   shared->replays = std::move(replays);
   shared->briefings.start();
+  service.health = [shared, launch]() -> Result<> {
+    TRY(shared->briefings.current(current_time()));
+    TRY(shared->briefings.domain(launch.settings.realm, current_time()));
+    return {};
+  };
   service.make_handler = [launch, shared]() -> Result<std::unique_ptr<runtime::Handler>> {
     return std::make_unique<Validator>(Validator::Parts{launch.settings, launch.audit, shared->keys,
                                                         shared->briefings, *shared->replays,

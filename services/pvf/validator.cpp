@@ -1,10 +1,16 @@
 #include "services/pvf/validator.hpp"
 
+#include <ranges>
+#include <set>
+
+#include "libtoken/client/kdc_client.hpp"
 #include "libtoken/ecma/first_token.hpp"
 #include "libtoken/kerberos/authorization.hpp"
+#include "libtoken/kerberos/cache_format.hpp"
 #include "libtoken/kerberos/gss_handshake.hpp"
 #include "libtoken/rpc/attributes.hpp"
 #include "libtoken/rpc/envelope.hpp"
+#include "services/pvf/disclosure.hpp"
 
 namespace sesame::pvf {
 namespace {
@@ -29,16 +35,20 @@ Result<pac::Presenter> presenter_of(const krb::OpenTicket& ticket, const Setting
   return presenter;
 }
 
-Result<pac::VerifiedPac> verify_pac(const ecma::SealedToken& sealed, const krb::Key& basic_key,
-                                    const std::vector<pac::Signer>& signers, pac::Occasion occasion) {
-  const auto& pacs = sealed.aef_part().pacs;
-  if (!pacs || pacs->empty()) return fail(Cause::no_pac, "the token carries no PAC");
-  if (pacs->size() > 1) {
-    return fail(Cause::pac_attributes, "the token carries ", pacs->size(), " PACs, and not one");
-  }
-  TRY_ASSIGN(control_values, ecma::open_control_values(pacs->front(), basic_key));
-  occasion.presenter.control_values = control_values.value;
-  return pac::VerifiedPac::verify(pacs->front().certificate.value, signers, occasion);
+// What a PAC says of itself, to look for its signer by.
+std::string_view claimed_domain(const pac::CertAndEcv& presented) {
+  const auto& body = presented.certificate.value.body.value.normal;
+  return body && body->common.issuer_domain ? pac::text_in(*body->common.issuer_domain).value_or("") : "";
+}
+
+void note_chain(runtime::Decision& decision, const pac::VerifiedChain& chain) {
+  const pac::Claims& claims = chain.first().claims();
+  decision.note("pac", cat(claims.serial_number));
+  decision.note("audit_identity", join(claims.privileges.audit_identity));
+  decision.note("role", join(claims.privileges.role));
+  if (chain.delegates().empty()) return;
+  decision.note("for", claims.owner());
+  decision.note("through", join(chain.delegates()));
 }
 
 Result<const pac::Target*> find_target(const Briefing& briefing, const std::string& name,
@@ -67,8 +77,16 @@ Result<const pac::Target*> find_target(const Briefing& briefing, const std::stri
 }  // namespace
 
 runtime::Answer Validator::handle(ByteView request, const runtime::Peer& peer, Instant now) {
-  runtime::Decision decision("accept", peer.address, now);
-  const auto outcome = parts_.audit.record(decision, validate(request, peer, decision, now));
+  const auto envelope = rpc::decode_request(request);
+  const bool is_login = envelope && envelope->operation == rpc::Operation::log_in;
+  runtime::Decision decision(is_login ? "login" : "accept", peer.address, now);
+  const auto decide = [&]() -> Result<Secret> {
+    TRY(envelope);
+    if (is_login) return log_in(envelope->body, peer, decision, now);
+    if (envelope->operation == rpc::Operation::validate) return validate(envelope->body, peer, decision, now);
+    return rpc::unknown_operation(*envelope);
+  };
+  const auto outcome = parts_.audit.record(decision, decide());
   return {outcome ? rpc::encode_reply(outcome) : refuse(outcome.error(), now)};
 }
 
@@ -76,12 +94,54 @@ Secret Validator::refuse(const Error& error, Instant /*now*/) {
   return rpc::encode_reply(Failure(runtime::for_peer(error)));
 }
 
+// The application gets a TGT, which soon expires, and never the key.
+Result<Secret> Validator::log_in(ByteView body, const runtime::Peer& caller, runtime::Decision& decision,
+                                 Instant now) {
+  decision.note("service", text_of(body));
+  TRY_ASSIGN(briefing, parts_.briefings.current(now));
+  TRY_ASSIGN(target, find_target(*briefing, std::string(text_of(body)), std::nullopt, caller));
+  TRY_ASSIGN(name, krb::Principal::parse(target->name, ""));
+  TRY_ASSIGN(keys, keys_of(name));
+  TRY_ASSIGN(
+      tgt, client::request_initial_ticket(parts_.settings, name, krb::Principal::ticket_granting(name.realm),
+                                          client::KeySource::keytab(keys)));
+  return krb::encode_cache(tgt.credential, tgt.clock_offset);
+}
+
+// A signer or a trust may be newer than our last word from its PAS.
+Result<pac::VerifiedChain> Validator::verify_pacs(const std::vector<pac::CertAndEcv>& presented,
+                                                  const pac::Occasion& occasion) {
+  std::set<std::string_view> realms;
+  for (const pac::CertAndEcv& each : presented | std::views::take(pac::kMostDelegates + 1))
+    realms.insert(claimed_domain(each));
+  const auto verify = [&]() -> Result<pac::VerifiedChain> {
+    std::vector<pac::Signer> signers;
+    for (const std::string_view realm : realms) {
+      TRY_ASSIGN(domain,
+                 parts_.briefings.domain(realm.empty() ? parts_.settings.realm : realm, occasion.now));
+      std::ranges::copy(domain->signers(), std::back_inserter(signers));
+    }
+    return pac::VerifiedChain::verify(presented, signers, occasion);
+  };
+  auto chain = verify();
+  if (!chain.failed_with(Cause::untrusted_signer) && !chain.failed_with(Cause::untrusted_domain))
+    return chain;
+  for (const std::string_view realm : realms) parts_.briefings.refresh_domain(realm);
+  return verify();
+}
+
+// A foreign KDC's tickets do not say which account they are of.
+Result<> Validator::check_login(const krb::OpenTicket& ticket, Instant now) {
+  const auto account_id = krb::account_id_in(ticket.part());
+  if (!account_id || parts_.settings.foreign_kdc) return {};
+  TRY_ASSIGN(domain, parts_.briefings.domain(ticket.client().realm, now));
+  return domain->revocations()->check_login(*account_id, ticket.part().auth_time);
+}
+
 // In both mechanisms the replay memory comes last, so that a token which is refused is not used up.
-Result<Secret> Validator::validate(ByteView message, const runtime::Peer& caller, runtime::Decision& decision,
+Result<Secret> Validator::validate(ByteView body, const runtime::Peer& caller, runtime::Decision& decision,
                                    Instant now) {
-  TRY_ASSIGN(envelope, rpc::decode_request(message));
-  if (envelope.operation != rpc::Operation::validate) return rpc::unknown_operation(envelope);
-  TRY_ASSIGN(request, der::decode<rpc::ValidateRequest>(envelope.body));
+  TRY_ASSIGN(request, der::decode<rpc::ValidateRequest>(body));
   TRY_ASSIGN(framed, unframe(request.token));
   decision.note("mechanism", framed.mechanism.text());
   const Case at_hand{request, caller, decision, {now, parts_.settings.clock_skew, "the PVF"}};
@@ -98,20 +158,25 @@ Result<Secret> Validator::validate_ecma(const Case& at_hand) {
   TRY(clock.check(sealed.made()));
   TRY_ASSIGN(is_bound, sealed.check_bindings(at_hand.request.bindings));
   TRY_ASSIGN(presenter, presenter_of(ticket, parts_.settings));
-  TRY_ASSIGN(pac, verify_pac(sealed, ticket.session_key(), admitted.briefing->signers,
-                             {presenter, *admitted.target, clock.now, clock.skew}));
-  at_hand.decision.note("pac", cat(pac.serial_number()));
-  at_hand.decision.note("audit_identity", join(pac.privileges().audit_identity));
-  at_hand.decision.note("role", join(pac.privileges().role));
+  const auto& pacs = sealed.aef_part().pacs;
+  if (!pacs || pacs->empty()) return fail(Cause::no_pac, "the token carries no PAC");
+  TRY_ASSIGN(control_values, ecma::open_control_values(pacs->front(), ticket.session_key()));
+  presenter.control_values = control_values.value;
+  const pac::Occasion occasion{presenter, *admitted.target, clock.now, clock.skew};
+  TRY_ASSIGN(chain, verify_pacs(*pacs, occasion));
+  note_chain(at_hand.decision, chain);
+  TRY(check_login(ticket, clock.now));
+  TRY_ASSIGN(told, disclose(chain, *pacs, occasion, sealed.aef_part().flags.has(ecma::AefFlag::delegation)));
   TRY(parts_.replays.admit(sealed.fingerprint(), sealed.made(), clock.now));
 
-  const ContextFacts facts{.initiator = presenter.name,
+  const ContextFacts facts{.initiator = told.holders.front().name,
                            .target = admitted.target->name,
-                           .attributes = rpc::attributes_of(pac.privileges(), pac.issuer_domain()),
-                           .flags = is_bound ? kChannelBoundFlag : 0,
-                           .expires = std::min(ticket.part().end, pac.expires())};
-  return der::encode<Secret>(
-      rpc::Acceptance{facts, sealed.keys().integrity.view(), sealed.keys().confidentiality.view()});
+                           .attributes = std::move(told.attributes),
+                           .flags = told.flags | (is_bound ? kChannelBoundFlag : 0),
+                           .expires = std::min(ticket.part().end, chain.expires())};
+  return der::encode<Secret>(rpc::Acceptance{facts, sealed.keys().integrity.view(),
+                                             sealed.keys().confidentiality.view(), std::move(told.holders),
+                                             told.delegated.view()});
 }
 
 // A client of another realm has no privileges here, and is accepted by name alone.
@@ -126,6 +191,9 @@ Result<Secret> Validator::validate_kerberos(const Case& at_hand) {
                                       krb::was_handed_on(ticket.part().flags),
                                       krb::find_if_relevant(ticket.part().authorization, krb::kAdEvidence)};
     TRY_ASSIGN(attributes, parts_.attributes.attributes_for(pull, at_hand.clock.now));
+    TRY(check_login(ticket, at_hand.clock.now));
+    TRY(pac::check_restrictions(rpc::values_in(attributes, pac::kRestrictionKinds.front().name),
+                                *admitted.target));
     state.facts.attributes = std::move(attributes);
   }
   TRY(parts_.replays.admit(accepted.fingerprint(), accepted.made(), at_hand.clock.now));
@@ -133,13 +201,15 @@ Result<Secret> Validator::validate_kerberos(const Case& at_hand) {
       rpc::KerberosAcceptance{std::move(state), accepted.reply_token(), accepted.delegated().view()});
 }
 
+Result<krb::KeySet> Validator::keys_of(const krb::Principal& service) const {
+  if (!parts_.settings.foreign_kdc) return krb::served_keys(parts_.keys, service);
+  return krb::load_keys(parts_.settings.pvf.keytab, service).blaming(Cause::bad_key_block);
+}
+
 // Nothing protects a ticket's server name, but each name has a key of its own, which opens no other's ticket.
 Result<krb::OpenTicket> Validator::open_ticket(const krb::Ticket& sealed, const krb::Principal& service,
                                                const krb::Clock& clock) const {
-  const Settings& settings = parts_.settings;
-  TRY_ASSIGN(keys, settings.foreign_kdc
-                       ? krb::load_keys(settings.pvf.keytab, service).blaming(Cause::bad_key_block)
-                       : krb::served_keys(parts_.keys, service));
+  TRY_ASSIGN(keys, keys_of(service));
   auto ticket = krb::OpenTicket::open(sealed, keys, clock);
   if (!ticket.failed_with(Cause::bad_integrity)) return ticket;
   return fail(Cause::bad_key_block, "cannot open the ticket: it was altered, or ", quote(service.text()),

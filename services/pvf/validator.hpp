@@ -2,6 +2,7 @@
 // context.
 #pragma once
 
+#include "libpac/chain.hpp"
 #include "libtoken/kerberos/ap_exchange.hpp"
 #include "services/pvf/attribute_cache.hpp"
 #include "services/pvf/briefing_keeper.hpp"
@@ -43,8 +44,13 @@ class Validator final : public runtime::Handler {
     const pac::Target* target;
   };
 
-  Result<Secret> validate(ByteView message, const runtime::Peer& caller, runtime::Decision& decision,
+  Result<Secret> validate(ByteView body, const runtime::Peer& caller, runtime::Decision& decision,
                           Instant now);
+  Result<Secret> log_in(ByteView body, const runtime::Peer& caller, runtime::Decision& decision, Instant now);
+  Result<pac::VerifiedChain> verify_pacs(const std::vector<pac::CertAndEcv>& presented,
+                                         const pac::Occasion& occasion);
+  Result<> check_login(const krb::OpenTicket& ticket, Instant now);
+  Result<krb::KeySet> keys_of(const krb::Principal& service) const;
   Result<Secret> validate_ecma(const Case& at_hand);
   Result<Secret> validate_kerberos(const Case& at_hand);
   Result<Admitted> admit(const krb::Ticket& sealed, const Case& at_hand);

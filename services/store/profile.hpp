@@ -19,6 +19,9 @@ struct Profile {
   Names run_as;
   Names trust_groups;
   Names aliases;
+  Names attributes;
+  Names understands;
+  Names names;  // Those that a trust lets in.
   Names hosts;  // These two are a trust's.
   Names transit;
 
@@ -31,6 +34,9 @@ struct Role {
   Names groups;
   Names targets;  // With neither these nor trust groups, the role is valid at any target.
   Names trust_groups;
+  Names attributes;
+  Names restrictions;
+  Names optional_restrictions;
 
   bool operator==(const Role&) const = default;
 };
@@ -43,7 +49,7 @@ struct List {
   bool is_single = false;
 };
 
-inline constexpr std::array<List<Profile>, 10> kProfileLists{{
+inline constexpr std::array<List<Profile>, 13> kProfileLists{{
     {"groups", &Profile::groups},
     {"roles", &Profile::roles},
     {"primary_group", &Profile::primary_group, true},
@@ -52,14 +58,20 @@ inline constexpr std::array<List<Profile>, 10> kProfileLists{{
     {"run_as", &Profile::run_as, true},
     {"trust_groups", &Profile::trust_groups},
     {"aliases", &Profile::aliases},
+    {"attributes", &Profile::attributes},
+    {"understands", &Profile::understands},
+    {"names", &Profile::names},
     {"hosts", &Profile::hosts},
     {"transit", &Profile::transit},
 }};
 
-inline constexpr std::array<List<Role>, 3> kRoleLists{{
+inline constexpr std::array<List<Role>, 6> kRoleLists{{
     {"groups", &Role::groups},
     {"targets", &Role::targets},
     {"trust_groups", &Role::trust_groups},
+    {"attributes", &Role::attributes},
+    {"restrictions", &Role::restrictions},
+    {"optional_restrictions", &Role::optional_restrictions},
 }};
 
 }  // namespace sesame::store

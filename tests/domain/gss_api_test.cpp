@@ -427,7 +427,8 @@ TEST(PlugIn, ExportsOnlyTheGssApiAndLinksNoServerLibrary) {
   EXPECT_CONTAINS(exported, "gss_init_sec_context\n");
   std::istringstream symbols(exported);
   for (std::string symbol; symbols >> symbol;) {
-    EXPECT_TRUE(symbol.starts_with("gss_") || symbol.starts_with("gssspi_")) << symbol;
+    EXPECT_TRUE(symbol.starts_with("gss_") || symbol.starts_with("gssi_") || symbol.starts_with("gssspi_"))
+        << symbol;
   }
   const std::string linked = must_run({"ldd", plugin});
   EXPECT_CONTAINS(linked, "libcrypto");

@@ -193,6 +193,29 @@ class Schemas : public ::testing::Test {
     sample("Sesame:Reply", rpc::encode_reply(validate()).view());  // A refusal.
   }
 
+  void sample_delegation() {
+    domain
+        .login("zoë", {"--delegate-to", kWeb, "--delegate-only", kLedger, "--optional-restriction", "quiet",
+                       "--valid-for", "1h"})
+        .enter();
+    gss::End client{.wanted = GSS_C_DELEG_FLAG};
+    gss::End web;
+    gss::establish(client, web);
+    gss::End onward{.credential = web.delegated, .target = "ledger@app.example.test"};
+    gss::require(onward.initiate());
+    sample("Ecma235:InitialContextToken", onward.token);
+    gss::Output exported;
+    gss::require(gss::call(gss_export_cred, web.delegated, exported.out()));
+    sample("Sesame:ExportedCredential", exported.text().substr(4 + gss::mechanism()->length + 4));
+
+    const Bytes request = der::encode(rpc::BulletinRequest{Bytes(16)});
+    sample("Sesame:BulletinRequest", request);
+    sample("Sesame:SignedBulletin",
+           must(client::call_pas_openly(domain.settings(), domain.settings().servers.pas,
+                                        rpc::Operation::get_bulletin, request))
+               .view());
+  }
+
   void sample_pac() {
     sample("Pac:GeneralisedCertificate", must(login().pac(domain.settings())).pac);
     sample(
@@ -213,10 +236,13 @@ trust_groups = ["accounting"]
 pvf = "app.example.test"
 run_as = "nobody"
 [roles.treasurer]
+targets = ["web/app.example.test"]
 groups = ["trésor", "under_score"]
 trust_groups = ["accounting"]
 [users."zoë"]
 roles = ["treasurer"]
+attributes = ["1.3.6.1.4.1.32473.1=secret"]
+may_delegate_to = ["web/app.example.test", "ledger/app.example.test"]
 )")}};
   TemporaryFolder work;
   Shell::Arguments jobs;
@@ -243,6 +269,8 @@ TEST_F(Schemas, ErlangReencodesAllThatWeEmitToTheSameBytes) {
   sample_tokens();
   sample_validation();
   sample("Sesame:StoredBriefing", domain.folder().read("pvf-state/briefing"));
+  sample("Sesame:StoredDomain", domain.folder().read("pvf-state/domain.EXAMPLE.TEST"));
+  sample_delegation();
   sample("Sesame:StoredHorizon", domain.folder().read("pvf-state/replay-horizon"));
 
   // PACs of the other shapes: valid anywhere, and for a trust group with names that are not PrintableStrings.

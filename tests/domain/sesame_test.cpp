@@ -162,8 +162,10 @@ TEST(Demo, ShowsALoginAServiceAndARefusalAndLeavesNothingBehind) {
                             R"("$0" --programs "$1" 9>&1 | cat)", in_source("tools/demo"), built("bin")});
   EXPECT_EQ(demo.status, 0);
   EXPECT_EQ(demo.err, "");
-  for (const char* words : {"principal: alice@EXAMPLE.TEST", "valid-at: ledger/",
-                            "urn:sesame:group: ledger-read", "the PAC is not valid at the target 'web/"}) {
+  for (const char* words :
+       {"principal: alice@EXAMPLE.TEST", "valid-at: ledger/", "urn:sesame:group: ledger-read",
+        "the PAC is not valid at the target 'web/", "urn:sesame:delegate: web/",
+        "refused: the target refused: the PAC is not valid at this target", "the PAC has been revoked"}) {
     EXPECT_CONTAINS(demo.out, words);
   }
   expect_no_sanitizer_report(demo.out);

@@ -1,6 +1,8 @@
 // The rule of SESAME §4.1.3.5, by which method groups admit a presenter at a target.
 #include "libpac/protection.hpp"
 
+#include <set>
+
 #include "libbase/crypto/digest.hpp"
 #include "libpac/attribute.hpp"
 #include "tests/support/property.hpp"
@@ -42,7 +44,8 @@ class Protection : public ::testing::Test {
   }
 
   Result<Standing> check(std::vector<MethodGroup> groups) const {
-    return check_protection({.protection = std::move(groups)}, "alice@R", presenter, target);
+    TRY_ASSIGN(verdict, check_protection({.protection = std::move(groups)}, "alice@R", presenter, target));
+    return verdict.standing;
   }
 
   AttributeMaker maker;
@@ -136,6 +139,114 @@ TEST_F(Protection, MalformedMethodSpoilsEvenAPacThatAnotherGroupPasses) {
   for (std::size_t i = 0; i < spoilers.size(); ++i) {
     EXPECT_FAILS(check({{held_by(kPpid)}, spoilers[i]}), Cause::pac_attributes) << i;
   }
+}
+
+TEST_F(Protection, DelegateOfOneGroupCannotUseAnothersControlValue) {
+  presenter = {"proxy@R", "R", std::nullopt, {{1, kControl}}};
+  EXPECT_FAILS(
+      check({{unlocked_by(kControl), for_target("web@R")}, {held_by(kPpid), for_delegate("proxy@R")}}),
+      Cause::pac_wrong_presenter);
+}
+
+TEST_F(Protection, DelegateOnlyIsNoTargetUnlessAnotherGroupSaysSo) {
+  const Method carrier =
+      method(MethodKind::delegate_only_qualification, {maker.name(kAcceptorName, "web@R")});
+  EXPECT_EQ(must(check({{carrier}})), Standing::delegate_only);
+  EXPECT_EQ(must(check({{for_target(kUniversalTrustGroup, kTrustGroup), carrier}})), Standing::delegate_only);
+  EXPECT_EQ(must(check({{carrier}, {for_target("web@R")}})), Standing::delegate);
+  EXPECT_EQ(must(check({{carrier, for_delegate("web@R")}})), Standing::delegate);
+}
+
+// A method as §4.1.3.5 speaks of it, and the clause's sentences one by one. It shares no code with the PVF.
+struct PlainMethod {
+  MethodKind kind;
+  std::vector<std::string> values;  // Names, "#" and a trust group, PPIDs, or one control value.
+};
+
+std::string plain_verdict(const std::vector<std::vector<PlainMethod>>& groups,
+                          const std::set<std::string>& possessed, const std::string& ppid,
+                          const std::set<std::string>& control_values) {
+  std::string verdict = "invalid";
+  for (const auto& group : groups) {
+    int qualifications = 0;
+    int tests = 0;
+    bool is_nominated = false;
+    bool is_nominated_as_delegate = false;
+    bool passes_a_test = false;
+    for (const auto& [kind, values] : group) {
+      const bool is_test =
+          kind == MethodKind::pp_qualification || kind == MethodKind::control_protection_values;
+      ++(is_test ? tests : qualifications);
+      for (const std::string& value : values) {
+        if (kind == MethodKind::pp_qualification && value == ppid) passes_a_test = true;
+        if (kind == MethodKind::control_protection_values && control_values.contains(value))
+          passes_a_test = true;
+        if (!is_test && possessed.contains(value)) is_nominated = true;
+        if (kind == MethodKind::delegate_target_qualification && possessed.contains(value))
+          is_nominated_as_delegate = true;
+      }
+    }
+    const bool is_passed =
+        group.empty() || ((is_nominated || qualifications == 0) && (passes_a_test || tests == 0));
+    if (is_passed && is_nominated_as_delegate) return "delegate";
+    if (is_passed) verdict = "target";
+  }
+  return verdict;
+}
+
+std::vector<PlainMethod> random_group() {
+  using Strings = std::vector<std::string>;
+  std::vector<PlainMethod> group;
+  for (int count = *rc::gen::inRange(0, 4); count > 0; --count) {
+    const auto kind = static_cast<MethodKind>(*rc::gen::inRange(2, 5));
+    const Strings choices = kind == MethodKind::pp_qualification
+                                ? Strings{"login 1", "login 2", "login 3"}
+                                : Strings{"web@R", "db@R", "mail@R", "#accounting", "#sales", "#hr", "#"};
+    group.push_back({kind, *rc::gen::container<Strings>(*rc::gen::inRange<std::size_t>(0, 3),
+                                                        rc::gen::elementOf(choices))});
+  }
+  if (*rc::gen::arbitrary<bool>())
+    group.push_back(
+        {MethodKind::control_protection_values, {*rc::gen::element<std::string>("cv 1", "cv 2", "cv 3")}});
+  return group;
+}
+
+TEST_F(Protection, AgreesWithAPlainTranscriptionOnRandomGroups) {
+  const auto encode = [&](const PlainMethod& plain) {
+    if (plain.kind == MethodKind::control_protection_values)
+      return unlocked_by(bytes_of(plain.values.front()));
+    Attributes attributes;
+    for (const std::string& value : plain.values) {
+      const bool is_group = value.starts_with('#');
+      attributes.push_back(
+          plain.kind == MethodKind::pp_qualification
+              ? ppid_attribute(bytes_of(value))
+              : maker.name(is_group ? kTrustGroup : kAcceptorName, value.substr(is_group ? 1 : 0)));
+    }
+    return method(plain.kind, attributes);
+  };
+  const std::set<std::string> known{"cv 1"};
+  std::map<std::string, int> seen;
+  EXPECT_TRUE(holds(
+      [&] {
+        const auto plain = *rc::gen::container<std::vector<std::vector<PlainMethod>>>(
+            *rc::gen::inRange<std::size_t>(1, 4), rc::gen::exec(random_group));
+        presenter = {"alice@R",
+                     "R",
+                     bytes_of("login 1"),
+                     {{1, bytes_of("cv 1")}, {2, bytes_of("cv 1")}, {3, bytes_of("cv 1")}}};
+        std::vector<MethodGroup> groups;
+        for (const auto& group : plain)
+          std::ranges::transform(group, std::back_inserter(groups.emplace_back()), encode);
+
+        const auto standing = check(groups);
+        std::string ours = "invalid";
+        if (standing) ours = *standing == Standing::delegate ? "delegate" : "target";
+        ++seen[ours];
+        RC_ASSERT(ours == plain_verdict(plain, {"web@R", "#accounting", "#"}, "login 1", known));
+      },
+      1000));
+  EXPECT_EQ(seen.size(), 3U);
 }
 
 // In a group, each of the four methods is absent, met or not met. This tries every pair of such groups.

@@ -11,7 +11,6 @@ namespace {
 
 using namespace pac;
 using namespace std::chrono_literals;
-using Names = std::vector<std::string>;
 
 const Instant kNow = from_unix(1'900'000'000);
 const ByteView kOwnersPpid = bytes_of("alice's login");
@@ -59,6 +58,7 @@ class Pac : public ::testing::Test {
   std::vector<Signer> signers{must(Signer::of("R", "pas@R", trusted.certificate))};
   Terms terms{.privileges = {{"alice"}, {"clerk"}, {"staff"}, {"staff", "büro_1"}, {"a-17@R"}},
               .holder = ppid_attribute(kOwnersPpid),
+              .controls = {.targets = {.trust_groups = {""}}},
               .serial_number = 42,
               .validity = {kNow, kNow + 1h}};
   PacContents contents{.protection = std::vector<MethodGroup>(1)};
@@ -71,16 +71,16 @@ TEST_F(Pac, SaysWhatItWasIssuedWith) {
   for (const AttributeKind& kind : kAttributeKinds) {
     EXPECT_EQ(verified.privileges().*kind.values, terms.privileges.*kind.values) << kind.name;
   }
-  EXPECT_EQ(verified.issuer_domain(), "R");
-  EXPECT_EQ(verified.serial_number(), 42);
+  EXPECT_EQ(verified.claims().issuer_domain, "R");
+  EXPECT_EQ(verified.claims().serial_number, 42);
   EXPECT_EQ(verified.expires(), kNow + 1h);
-  EXPECT_EQ(verified.standing(), Standing::target);
+  EXPECT_EQ(verified.verdict().standing, Standing::target);
 }
 
 TEST_F(Pac, IsBoundToItsHolderAndItsTargets) {
-  terms.targets = {"db@R"};
+  terms.controls.targets = {{"db@R"}};
   EXPECT_FAILS(verify_terms(), Cause::pac_wrong_target);
-  terms.trust_groups = {"accounting"};
+  terms.controls.targets.trust_groups = {"accounting"};
   EXPECT_OK(verify_terms());
   occasion.presenter.ppid = bytes_of("bob's login");
   EXPECT_FAILS(verify_terms(), Cause::pac_wrong_presenter);
@@ -171,12 +171,61 @@ TEST_F(Pac, TimePeriodsNarrowItsValidity) {
 }
 
 TEST_F(Pac, OnlyAnOptionalRestrictionIsPassedOver) {
-  const Bytes definition = "a3 03 03 01 00"_hex;
+  const Bytes hash = "03 01 00"_hex;
+  const RestrictionDefinition elsewhere{.hashed_external = der::Any{hash}};
   contents.restrictions =
-      std::vector<Restriction>{{.how_defined = {definition}, .type = RestrictionType::optional}};
+      std::vector<Restriction>{{.how_defined = elsewhere, .type = RestrictionType::optional}};
   EXPECT_OK(verify_contents());
-  contents.restrictions->push_back({.how_defined = {definition}});
+  contents.restrictions->push_back({.how_defined = elsewhere});
   EXPECT_FAILS(verify_contents(), Cause::pac_restricted);
+
+  terms.privileges.optional_restrictions = {"quiet"};
+  terms.privileges.mandatory_restrictions = {"limit=100"};
+  occasion.target.understands = {"limit=100", "limi"};
+  EXPECT_FAILS(verify_terms(), Cause::pac_restricted, "'limit=100'");
+  occasion.target.understands = {"limit"};
+  EXPECT_EQ(must(verify_terms()).privileges().optional_restrictions, Names{"quiet"});
+}
+
+TEST_F(Pac, RevocationHitsWhatWasIssuedWithoutSeeingIt) {
+  const auto revocations = std::make_shared<Revocations>();
+  signers.front().revocations = revocations;
+  revocations->add({7, 100, kNow, kNow + 1h});
+  revocations->add({7, 50, {}, kNow});  // An older one undoes nothing.
+  for (const bool is_named : {true, false}) {
+    if (!is_named) terms.privileges.access_identity.clear();
+    const auto mask = is_named ? std::nullopt : std::optional(terms.serial_number);
+    terms.subject = subject_of(7, 99, mask);
+    EXPECT_FAILS(verify_terms(), Cause::pac_revoked);
+    terms.subject = subject_of(7, 100, mask);
+    EXPECT_OK(verify_terms());
+    terms.subject = subject_of(8, 0, mask);
+    EXPECT_OK(verify_terms());
+  }
+  EXPECT_NE(subject_of(7, 0, 1), subject_of(7, 0, 2));
+  EXPECT_FAILS(revocations->check_login(7, kNow - 1s), Cause::login_revoked);
+  EXPECT_OK(revocations->check_login(7, kNow));
+  revocations->forget_expired(kNow + 59min);
+  EXPECT_EQ(revocations->size(), 1U);
+  revocations->forget_expired(kNow + 1h);
+  EXPECT_EQ(revocations->size(), 0U);
+}
+
+TEST_F(Pac, AnotherDomainGetsOnlyWhatItsTrustLists) {
+  terms.privileges.defined = {"1.3.6.1.4.1.32473.1=secret"};
+  EXPECT_EQ(must(verify_terms()).privileges().defined, terms.privileges.defined);
+  signers.front().admission = std::make_shared<Admission>(Admission{.groups = {"büro_1", "admin"}});
+  EXPECT_EQ(der::encode(must(verify_terms()).privileges()),
+            der::encode(Privileges{{"alice"}, {}, {}, {"büro_1"}, {"a-17@R"}}));
+
+  terms.controls.targets.trust_groups = {"accounting"};
+  EXPECT_FAILS(verify_terms(), Cause::pac_wrong_target);
+  signers.front().admission = std::make_shared<Admission>(Admission{.names = {"bob"}});
+  EXPECT_FAILS(verify_terms(), Cause::untrusted_domain, "does not list the name 'alice'");
+  for (const char* name : {"bob@LOCAL", "bob\\"}) {
+    terms.privileges.access_identity = {name};
+    EXPECT_FAILS(verify_terms(), Cause::pac_attributes, "cannot speak for");
+  }
 }
 
 TEST_F(Pac, AmbiguousOrForeignAttributeIsRefused) {

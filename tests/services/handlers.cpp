@@ -173,7 +173,27 @@ Result<Bytes> Handlers::call_pas(const krb::Credential& held, rpc::Operation ope
 }
 
 Result<Bytes> Handlers::get_pac(const krb::Credential& tgt, const rpc::PacRequest& request) {
-  return call_pas(must(ticket(tgt, {"pas/R"})), rpc::Operation::get_pac, der::encode(request));
+  TRY_ASSIGN(reply, call_pas(must(ticket(tgt, {"pas/R"})), rpc::Operation::get_pac, der::encode(request)));
+  return to_bytes(must(der::decode<rpc::IssuedPac>(reply)).pac);
+}
+
+Result<Secret> Handlers::get_bulletin(ByteView request) const {
+  return rpc::decode_reply(
+      pas_handler->handle(rpc::encode_request(rpc::Operation::get_bulletin, request), {"anyone"}, now)
+          .reply.view());
+}
+
+Result<std::shared_ptr<const client::KnownDomain>> Handlers::domain(std::string_view realm,
+                                                                    Instant /*time*/) {
+  if (realm != "R") return fail(Cause::untrusted_domain, "no trust");
+  if (!domain_) refresh_domain(realm);
+  return domain_;
+}
+
+void Handlers::refresh_domain(std::string_view /*realm*/) {
+  const client::KnownDomain before = domain_ ? *domain_ : client::KnownDomain({"R", ground().authority});
+  domain_ = std::make_shared<client::KnownDomain>(
+      must(before.updated([this](ByteView request) { return get_bulletin(request); }, now)));
 }
 
 Result<rpc::ServedList> Handlers::get_served() {
@@ -195,7 +215,7 @@ Result<Secret> Handlers::pull_attributes(ByteView request) {
 
 void Handlers::refresh() {
   if (const auto list = get_served()) {
-    briefing_ = std::make_shared<pvf::Briefing>(must(pvf::make_briefing(*list, ground(), now)));
+    briefing_ = std::make_shared<pvf::Briefing>(pvf::make_briefing(*list, ground()));
   }
 }
 

@@ -74,6 +74,8 @@ class Handlers : public ::testing::Test, private pvf::BriefingSource {
   Result<Bytes> call_pas(const krb::Credential& held, rpc::Operation operation, ByteView body = {});
   Result<Bytes> get_pac(const krb::Credential& tgt, const rpc::PacRequest& request = {});
   Result<rpc::ServedList> get_served();
+  Result<Secret> get_bulletin(ByteView request) const;
+  void hear_revocations() { refresh_domain("R"); }
 
   TemporaryFolder folder;
   Settings settings;
@@ -85,12 +87,15 @@ class Handlers : public ::testing::Test, private pvf::BriefingSource {
  private:
   Result<std::shared_ptr<const pvf::Briefing>> current(Instant time) override;
   void refresh() override;
+  Result<std::shared_ptr<const client::KnownDomain>> domain(std::string_view realm, Instant time) override;
+  void refresh_domain(std::string_view realm) override;
   Result<Secret> pull_attributes(ByteView request);
 
   std::optional<runtime::AuditLog> audit_;
   krb::KeySet pvf_keys_;
   std::unique_ptr<pvf::ReplayMemory> replays_;
   std::shared_ptr<const pvf::Briefing> briefing_;
+  std::shared_ptr<const client::KnownDomain> domain_;
   pvf::AttributeCache attributes_{[this](ByteView request) { return pull_attributes(request); },
                                   std::chrono::hours(1)};
 

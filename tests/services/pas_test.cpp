@@ -88,8 +88,66 @@ TEST_F(Pas, RequestNarrowsTheTargetsAndNeverWidensThem) {
 
 TEST_F(Pas, PacIsBoundToOneLoginAndAllowsNoDelegation) {
   const Bytes issued = must(get_pac(tgt));
-  EXPECT_EQ(must(verify(issued, tgt)).standing(), pac::Standing::target);
+  EXPECT_EQ(must(verify(issued, tgt)).verdict().standing, pac::Standing::target);
   EXPECT_FAILS(verify(issued, must(log_in("alice"))), Cause::pac_wrong_presenter);
+}
+
+TEST_F(Pas, GrantsWhatIsAskedForAndNeverMoreThanPolicy) {
+  const auto only = [](std::vector<rpc::Wanted> wanted, std::optional<std::string> role = {}) {
+    return rpc::PacRequest{.role = std::move(role), .only = std::move(wanted)};
+  };
+  EXPECT_EQ(privileges(tgt, only({{"access-identity"}, {"group", {"finance"}}})), "alice|||finance|alice@R");
+  EXPECT_EQ(
+      privileges(tgt, only({{"access-identity"}, {"role"}, {"group", {"staff", "ledger-read"}}}, "auditor")),
+      "alice|auditor||staff ledger-read|alice@R");
+  EXPECT_TRUE(privileges(tgt, only({{"group"}})).starts_with("|||staff finance|pseudonym-"));
+  EXPECT_EQ(privileges(must(log_in("bob")), only({})), "||||e-17");
+
+  for (const rpc::Wanted& wanted : std::vector<rpc::Wanted>{{"group", {"ledger-read"}},
+                                                            {"primary-group", {"root"}},
+                                                            {"primary-group", {"staff", "finance"}},
+                                                            {"access-identity", {"bob"}},
+                                                            {"audit-identity", {"bob@R"}},
+                                                            {"role", {"admin"}},
+                                                            {"1.2.3"},
+                                                            {"1.2.3", {"x"}}}) {
+    EXPECT_FAILS(get_pac(tgt, only({wanted})), Cause::not_granted) << wanted.type;
+  }
+  EXPECT_FAILS(get_pac(tgt, {.mandatory_restrictions = {"a\nb"}}), Cause::not_granted);
+  EXPECT_FAILS(get_pac(tgt, {.periods = {{.end = now}}}), Cause::not_granted);
+  EXPECT_FAILS(get_pac(tgt, {.role = "auditor", .target_groups = {"accounting"}}), Cause::pac_wrong_target);
+  EXPECT_FAILS(get_pac(tgt, {.role = "auditor", .link = pac::Link{.next = "web/app@R"}}),
+               Cause::pac_wrong_target);
+}
+
+TEST_F(Pas, DelegatesAreBoundedByPolicyAndByTheRole) {
+  const auto delegates = [&](const rpc::PacRequest& request) {
+    return must(pac::Claims::of(must(get_pac(tgt, request)))).controls.delegates.names;
+  };
+  EXPECT_FAILS(get_pac(tgt, {.delegates = {{"web/app@R"}}}), Cause::not_granted, "may_delegate_to is empty");
+  std::string policy(kPolicy);
+  apply(policy.insert(policy.find("groups"), R"(may_delegate_to = ["web/app"], )"));
+
+  EXPECT_EQ(delegates({.delegates = {{"web/app@R"}}}), Names{"web/app@R"});
+  EXPECT_EQ(delegates({.delegates = {.trust_groups = {""}}}), Names{"web/app@R"});
+  EXPECT_FAILS(get_pac(tgt, {.carriers = {{"ledger/app@R"}}}), Cause::not_granted);
+  EXPECT_FAILS(get_pac(tgt, {.delegates = {.trust_groups = {"accounting"}}}), Cause::not_granted);
+  EXPECT_FAILS(get_pac(tgt, {.role = "auditor", .delegates = {{"web/app@R"}}}), Cause::pac_wrong_target);
+  EXPECT_FAILS(get_pac(tgt, {.role = "auditor", .carriers = {.trust_groups = {""}}}), Cause::not_granted);
+  EXPECT_FAILS(verify(must(get_pac(tgt, {.names_every_acceptor = true})), tgt), Cause::pac_wrong_target);
+}
+
+TEST_F(Pas, RolesRestrictionsCannotBeLeftOut) {
+  apply(R"(users.alice = { roles = ["temp"], attributes = ["1.2.3=own"] }
+           roles.temp = { restrictions = ["read-only"], attributes = ["1.2.3=lent"] })");
+  const auto claimed = [&](const rpc::PacRequest& request) {
+    return must(pac::Claims::of(must(get_pac(tgt, request)))).privileges;
+  };
+  EXPECT_EQ(claimed({}).defined, (Names{"1.2.3=own", "1.2.3=lent"}));
+  const pac::Privileges least =
+      claimed({.only = std::vector<rpc::Wanted>{{"1.2.3", {"lent"}}}, .mandatory_restrictions = {"slow"}});
+  EXPECT_EQ(least.defined, Names{"1.2.3=lent"});
+  EXPECT_EQ(least.mandatory_restrictions, (Names{"read-only", "slow"}));
 }
 
 TEST_F(Pas, PacOutlivesNeitherItsLoginNorPolicy) {

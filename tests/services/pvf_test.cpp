@@ -1,6 +1,7 @@
 // The PVF's verdict on first tokens, and what it takes from the PAS to reach one.
 #include "libbase/crypto/authority.hpp"
 #include "libtoken/ecma/first_token.hpp"
+#include "services/revocation/revocations.hpp"
 #include "tests/services/handlers.hpp"
 
 namespace sesame::test {
@@ -68,12 +69,12 @@ TEST_F(Pvf, ContextEndsWithItsTicketOrItsPac) {
   EXPECT_FAILS(present(), Cause::pac_expired);
 }
 
-TEST_F(Pvf, NeedsExactlyOnePacAndNoControlValueInTheClear) {
+TEST_F(Pvf, NeedsAPacAndNoControlValueInTheClear) {
   control_values = {.values = {.clear = std::vector<pac::ControlValue>()}};
   EXPECT_FAILS(present(), Cause::pac_protection);
   control_values.reset();
   pacs.push_back(pacs.front());
-  EXPECT_FAILS(present(), Cause::pac_attributes, "2 PACs");
+  EXPECT_FAILS(present(), Cause::bad_chain, "not linked");
   pacs.clear();
   EXPECT_FAILS(present(), Cause::no_pac);
 }
@@ -146,19 +147,103 @@ TEST_F(Pvf, NothingIsGrantedThatCannotBeAudited) {
   EXPECT_FAILS(present(), Cause::internal, "the server has a fault");
 }
 
+TEST_F(Pvf, RevocationEndsPacsAndLoginsAndAnOldListUndoesNothing) {
+  const client::KnownDomain blank({"R", ground().authority});
+  Secret old_list;
+  const auto record = [&](ByteView request) {
+    return Secret::copy_of((old_list = must(get_bulletin(request))).view());
+  };
+  must(blank.updated(record, now));
+  EXPECT_OK(present());
+
+  must(store::revoke(*database, account("alice"), settings, now));
+  hear_revocations();
+  EXPECT_FAILS(present(), Cause::pac_revoked);
+  EXPECT_FAILS(blank.updated([&](ByteView) { return Secret::copy_of(old_list.view()); }, now), Cause::replay);
+
+  // The PAS forgets, as after a restore from a backup, and lists something else.
+  must(database->remove_record("revocations", cat(account("alice").id)));
+  must(store::revoke(*database, account("bob"), settings, now));
+  hear_revocations();
+  EXPECT_FAILS(present(), Cause::pac_revoked);
+
+  must(store::revoke(*database, account("alice"), settings, now + 1s));
+  pacs = {must(get_pac(tgt))};
+  EXPECT_OK(present());
+
+  // A PAC that bears the newest stamp does not save a ticket of an ended login.
+  const auto ticket_for_pas = must(ticket(tgt, {"pas/R"}));
+  must(store::revoke(*database, account("alice"), settings, now + 2s));
+  pacs = {must(get_pac(tgt))};
+  pac::Revocation ended{account("alice").id, 0, now + 1s, now + 1h};
+  store::Record logins_only{"another"};
+  ended.append_to(logins_only.contents);
+  must(database->put_record("revocations", logins_only));
+  hear_revocations();
+  EXPECT_FAILS(present(), Cause::login_revoked);
+
+  must(store::revoke(*database, account("alice"), settings, now, now + 1s));
+  EXPECT_FAILS(call_pas(ticket_for_pas, rpc::Operation::get_pac, der::encode(rpc::PacRequest{})),
+               Cause::login_revoked);
+  EXPECT_EQ(must(store::prune_revocations(*database, settings, now + 25h)), 0U);
+  EXPECT_EQ(must(store::prune_revocations(*database, settings, now + 50h)), 3U);
+  EXPECT_FAILS(store::check_login(*database, account("alice"), now), Cause::login_revoked);
+}
+
+TEST_F(Pvf, LongRevocationListComesInPagesAndSurvivesARestart) {
+  constexpr std::int64_t kCount = rpc::Bulletin::kPageSize + 5;
+  must(database->transaction(store::Access::write, [&]() -> Result<> {
+    for (std::int64_t id = 1; id <= kCount; ++id) {
+      store::Record record{cat(id)};
+      pac::Revocation{id, 1, {}, now + 1h}.append_to(record.contents);
+      TRY(database->put_record("revocations", record));
+    }
+    return {};
+  }));
+  int calls = 0;
+  const auto ask = [&](ByteView request) { return ++calls, get_bulletin(request); };
+  const client::KnownDomain blank({"R", ground().authority});
+  const client::KnownDomain known = must(must(blank.updated(ask, now)).updated(ask, now));
+  EXPECT_EQ(calls, 3);
+  EXPECT_EQ(must(blank.restored(known.stored(), now)).revocations()->size(), kCount);
+}
+
+TEST_F(Pvf, LogsInOnlyForTheCallersOwnService) {
+  EXPECT_OK(present());
+  const auto log_in_as = [&](std::string_view name, uid_t user) {
+    return rpc::decode_reply(
+        pvf_handler
+            ->handle(rpc::encode_request(rpc::Operation::log_in, bytes_of(name)), {"", false, user}, now)
+            .reply.view());
+  };
+  EXPECT_FAILS(log_in_as("web/app@R", kWebUser + 1), Cause::not_callers_service);
+  for (const char* name : {"host/app@R", "old/app@R", "pvf/app/R@R", "alice@R"})
+    EXPECT_FAILS(log_in_as(name, kWebUser), Cause::not_served_here);
+}
+
 class Briefings : public Handlers {
  protected:
-  Result<pvf::Briefing> with_signer(const crypto::Authority& authority, std::string_view name) const {
+  // A bulletin from a PAS with such a certificate.
+  Result<client::KnownDomain> with_signer(const crypto::Authority& authority, std::string_view name,
+                                          bool has_its_key = true) const {
     const krb::Principal subject = named(name);
-    const auto certificate =
-        authority.issue(crypto::PrivateKey::generate().public_key(),
-                        der::encode(krb::CertifiedName{subject.realm, subject.wire()}), terms);
-    return pvf::make_briefing({.signer_certificates = {certificate.to_der()}}, {"R", ours.certificate}, now);
+    const auto key = crypto::PrivateKey::generate();
+    const Bytes certificate =
+        authority
+            .issue(key.public_key(), der::encode(krb::CertifiedName{subject.realm, subject.wire()}), terms)
+            .to_der();
+    const auto ask = [&](ByteView request) {
+      const Bytes nonce = must(der::decode<rpc::BulletinRequest>(request)).nonce;
+      const Bytes page = der::encode(
+          rpc::Bulletin{.domain = "R", .issued = now, .nonce = nonce, .signer_certificates = {certificate}});
+      return der::encode<Secret>(rpc::SignedBulletin{{page}, (has_its_key ? key : authority.key).sign(page)});
+    };
+    return client::KnownDomain({"R", ours.certificate}).updated(ask, now);
   }
 
   Result<uid_t> user_for(std::optional<std::string> run_as, bool is_one_user) const {
     const rpc::ServedList list{{{"web/app@R", std::move(run_as)}}};
-    return must(pvf::make_briefing(list, {"R", ours.certificate, kPvfUser, is_one_user}, now))
+    return pvf::make_briefing(list, {"R", ours.certificate, kPvfUser, is_one_user})
         .applications.at("web/app@R")
         .user;
   }
@@ -180,7 +265,8 @@ class Briefings : public Handlers {
 };
 
 TEST_F(Briefings, SignerIsThisDomainsPasAsItsAuthorityVouchesNow) {
-  EXPECT_EQ(must(with_signer(ours, "pas/R")).signers.at(0).name, "pas/R@R");
+  EXPECT_EQ(must(with_signer(ours, "pas/R")).signers().at(0).name, "pas/R@R");
+  EXPECT_FAILS(with_signer(ours, "pas/R", false), Cause::untrusted_signer, "not signed by");
   for (const char* name : {"alice", "pvf/app/R", "pas/R@OTHER", "pas/OTHER"}) {
     EXPECT_FAILS(with_signer(ours, name), Cause::untrusted_signer, "not for") << name;
   }
@@ -204,13 +290,11 @@ TEST_F(Briefings, RunAsIsAUserOfThisHostByNameOrNumber) {
   }
 }
 
-TEST_F(Briefings, StoredOneIsCheckedAgainAndServesOnlyForTheGrace) {
-  rpc::ServedList list = must(get_served());
+TEST_F(Briefings, StoredOneServesOnlyForTheGrace) {
+  const rpc::ServedList list = must(get_served());
   EXPECT_TRUE(must(restored(list, now + 1h))->applications.contains("web/app@R"));
   EXPECT_FAILS(restored(list, now + 1h + 1s), Cause::unreachable, "no word from the PAS");
   EXPECT_FAILS(restored(list, now - 2h), Cause::unreachable);
-  list.signer_certificates = {ours.certificate.to_der()};
-  EXPECT_FAILS(restored(list, now), Cause::unreachable);
 }
 
 }  // namespace

@@ -26,8 +26,10 @@ Domain::Domain(const DomainOptions& options) {
   if (!options.starts) return;
   for (const Daemon daemon : kDaemons) start(daemon);
   // A token that came before the PVF had heard from the PAS would get only a moment's patience.
-  EXPECT_TRUE(eventually([&] { return std::filesystem::exists(path_in(settings_.pvf.state, "briefing")); }))
-      << process(Daemon::pvf).err();
+  EXPECT_TRUE(eventually([&] {
+    return std::filesystem::exists(path_in(settings_.pvf.state, "briefing")) &&
+           std::filesystem::exists(path_in(settings_.pvf.state, "domain." + options.realm));
+  })) << process(Daemon::pvf).err();
 }
 
 // The PVF goes first, as it may be waiting for the others.

@@ -1,5 +1,7 @@
 #include "tests/support/gss.hpp"
 
+#include <algorithm>
+#include <map>
 #include <stdexcept>
 
 #include "tests/support/results.hpp"
@@ -22,6 +24,14 @@ gss_OID mechanism() {
   static std::array<std::uint8_t, 8> contents{0x2b, 0x0c, 0x00, 0x81, 0x6b, 0x04, 0x03, 0x05};
   static gss_OID_desc oid{contents.size(), contents.data()};
   return &oid;
+}
+
+gss_OID oid_of(const std::string& dotted) {
+  static auto& known = *new std::map<std::string, gss_OID>();
+  std::string spaced = dotted;
+  std::ranges::replace(spaced, '.', ' ');
+  if (known[dotted] == nullptr) require(call(gss_str_to_oid, Input("{ " + spaced + " }"), &known[dotted]));
+  return known[dotted];
 }
 
 gss_OID_set only_mechanism() {
@@ -87,9 +97,11 @@ Attribute attribute_of(gss_name_t name, std::string_view attribute) {
 Status End::initiate(std::string_view reply) {
   gss_channel_bindings_struct channel = bindings_of(*this);
   Output output;
-  Status status =
-      call(gss_init_sec_context, credential, context.out(), import_name(target), mechanism(), wanted, 0U,
-           bindings ? &channel : nullptr, Input(reply), nullptr, output.out(), &flags, nullptr);
+  Status status = call(gss_init_sec_context, credential, context.out(),
+                       import_name(target, target.find('/') == std::string::npos ? GSS_C_NT_HOSTBASED_SERVICE
+                                                                                 : GSS_C_NT_USER_NAME),
+                       oid, wanted, 0U, bindings ? &channel : nullptr, Input(reply), nullptr, output.out(),
+                       &flags, nullptr);
   token = output.text();
   return status;
 }
@@ -97,9 +109,9 @@ Status End::initiate(std::string_view reply) {
 Status End::accept(std::string_view first_token) {
   gss_channel_bindings_struct channel = bindings_of(*this);
   Output output;
-  Status status =
-      call(gss_accept_sec_context, context.out(), credential, Input(first_token),
-           bindings ? &channel : nullptr, initiator.out(), nullptr, output.out(), &flags, nullptr, nullptr);
+  Status status = call(gss_accept_sec_context, context.out(), credential, Input(first_token),
+                       bindings ? &channel : nullptr, initiator.out(), nullptr, output.out(), &flags, nullptr,
+                       delegated.out());
   token = output.text();
   return status;
 }

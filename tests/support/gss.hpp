@@ -12,7 +12,8 @@ extern "C" {  // MIT's header forgets this for the functions of RFC 5587.
 
 namespace sesame::test::gss {
 
-gss_OID mechanism();  // 1.3.12.0.235.4.3.5
+gss_OID mechanism();                        // 1.3.12.0.235.4.3.5
+gss_OID oid_of(const std::string& dotted);  // It is never freed.
 gss_OID_set only_mechanism();
 bool same_oid(gss_const_OID a, gss_const_OID b);
 
@@ -95,11 +96,14 @@ struct End {
   std::string target = "web@app.example.test";
   OM_uint32 wanted = GSS_C_MUTUAL_FLAG | GSS_C_REPLAY_FLAG | GSS_C_SEQUENCE_FLAG;
 
+  gss_OID oid = mechanism();
+
   // What the last step of the handshake gave.
   Context context;
   std::string token;
   OM_uint32 flags = 0;
   Name initiator;
+  Credential delegated;
 
   Status initiate(std::string_view reply = "");
   Status accept(std::string_view first_token);

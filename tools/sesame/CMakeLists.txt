@@ -1,6 +1,6 @@
 sesame_module(
   sesame_user
-  SOURCES inspect.cpp session.cpp trial.cpp
+  SOURCES explain.cpp inspect.cpp session.cpp trial.cpp
   USES sesame_console sesame_client sesame_runtime)
 
 add_executable(sesame main.cpp)

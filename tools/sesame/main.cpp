@@ -1,5 +1,6 @@
 // sesame: logs in, shows, and tries a connection.
 #include "tools/console/command_line.hpp"
+#include "tools/sesame/explain.hpp"
 #include "tools/sesame/inspect.hpp"
 #include "tools/sesame/session.hpp"
 #include "tools/sesame/trial.hpp"
@@ -12,14 +13,29 @@ class Commands {
   void declare(console::Command& top) {
     top.command("login", "Log in, and get a PAC")
         .required("NAME", login_.name, "Who you are")
-        .optional("--role", login_.role, "The role to act in (default: your first)")
-        .repeated("--target", login_.targets,
+        .optional("--role", login_.choice.role, "The role to act in (default: your first)")
+        .repeated("--target", login_.choice.targets,
                   "A service at which the PAC is valid; it is then valid at no others")
+        .repeated("--target-group", login_.choice.target_groups, "Likewise an application trust group")
+        .repeated("--delegate-to", login_.choice.delegates.names, "A service that may act for you")
+        .repeated("--delegate-only", login_.choice.carriers.names,
+                  "One that may act for you, but is not told your privileges")
+        .optional("--delegation", login_.mode, "simple, traced (the default) or composite")
+        .repeated("--group", login_.groups, "A group to hold; the PAC then has no others")
+        .repeated("--attribute", login_.attributes, "A domain-defined attribute to hold, as OID or OID=VALUE")
+        .flag("--pseudonymous", login_.is_nameless, "Leave your name out of the PAC")
+        .repeated("--restriction", login_.choice.mandatory_restrictions,
+                  "A restriction that a service must understand")
+        .repeated("--optional-restriction", login_.choice.optional_restrictions, "One that it may ignore")
+        .optional("--valid-for", login_.valid_for, "How long the PAC is of use, such as 30m")
         .optional("--keytab", login_.keytab, "Use the keys in this file and not a password")
         .flag("--forwardable", login_.forwardable, "Let plain Kerberos programs delegate this login")
         .flag("--enterprise", login_.is_enterprise, "NAME is an enterprise name, such as an email address")
         .reports([this] { return login(login_); });
     top.command("show", "Show your tickets and PAC").reports(show);
+    top.command("explain", "Say whether a service would accept your PAC, and by which rule")
+        .required("SERVICE", trial_.service, "Such as web/app.example.test")
+        .reports([this] { return explain(trial_.service); });
     top.command("logout", "Remove your tickets and PAC").reports(logout);
     top.command("inspect", "Decode a token, ticket, PAC, keytab or credential cache")
         .required("FILE", file_, "The file, or - for standard input")
@@ -28,6 +44,7 @@ class Commands {
         .required("SERVICE", trial_.service, "Such as web/app.example.test")
         .optional("--listen", trial_.host, "The IP address to listen on (default: 127.0.0.1)")
         .port("--port", trial_.port, 0, UINT16_MAX, "The port, or 0 for any free one")
+        .repeated("--call", trial_.calls, "SERVICE=HOST:PORT, to be called on each caller's behalf")
         .flag("--once", trial_.once, "Stop after one caller")
         .flag("--json", trial_.as_json, "Report as JSON")
         .runs([this] { return serve(trial_); });

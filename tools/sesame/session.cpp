@@ -1,6 +1,7 @@
 #include "tools/sesame/session.hpp"
 
 #include "libpac/privileges.hpp"
+#include "libtoken/client/initiator.hpp"
 #include "libtoken/client/login.hpp"
 #include "tools/console/terminal.hpp"
 
@@ -22,14 +23,49 @@ Result<Report> describe_pac(const Settings& settings, client::Login& login) {
   return pac::summary_of(certificate);
 }
 
+Result<Report> describe_delegation(const client::Initiator& who) {
+  TRY_ASSIGN(delegation, who.delegation());
+  TRY_ASSIGN(certificate, der::decode<pac::GeneralisedCertificate>(delegation->pacs.front()));
+  TRY_ASSIGN(summary, pac::summary_of(certificate));
+  return Report()
+      .set("principal", delegation->initiator.name)
+      .set("delegated-to", delegation->delegate)
+      .set("pac", summary);
+}
+
+std::optional<std::vector<rpc::Wanted>> wanted_by(const LoginOptions& options) {
+  if (!options.is_nameless && options.groups.empty() && options.attributes.empty()) return std::nullopt;
+  std::vector<rpc::Wanted> only{{"role"}, {"group", options.groups}, {"primary-group"}};
+  if (!options.groups.empty()) only.back().values = {options.groups.front()};
+  if (!options.is_nameless) only.push_back({"access-identity"});
+  for (const std::string& text : options.attributes) {
+    only.push_back({std::string(pac::key_of(text))});
+    if (!pac::value_of(text).empty()) only.back().values = {std::string(pac::value_of(text))};
+  }
+  return only;
+}
+
+Result<rpc::PacRequest> choice_in(const LoginOptions& options, const Settings& settings) {
+  rpc::PacRequest choice = options.choice;
+  TRY(client::name_in_full(choice, settings));
+  choice.only = wanted_by(options);
+  const auto* mode = std::ranges::find(pac::kModeNames, options.mode.value_or("default"));
+  if (mode == pac::kModeNames.end())
+    return fail(Cause::bad_usage, "--delegation takes simple, traced or composite");
+  choice.mode = static_cast<pac::Mode>(mode - pac::kModeNames.begin());
+  if (options.valid_for) {
+    const auto span = parse_duration(*options.valid_for);
+    if (!span || *span > std::chrono::years(1))
+      return fail(Cause::bad_usage, "--valid-for takes a length of time, such as 90s, 5m or 8h");
+    choice.periods = {{.end = whole_seconds(current_time()) + *span}};
+  }
+  return choice;
+}
+
 Result<> start_login(const Settings& settings, client::Cache& cache, const LoginOptions& options) {
   TRY_ASSIGN(name, (options.is_enterprise ? krb::Principal{{options.name}, settings.realm}
                                           : krb::Principal::parse(options.name, settings.realm)));
-  rpc::PacRequest choice{options.role};
-  for (const std::string& text : options.targets) {
-    TRY_ASSIGN(target, service_named(text, settings));
-    choice.targets.push_back(target.text());
-  }
+  TRY_ASSIGN(choice, choice_in(options, settings));
   if (options.keytab) {
     TRY_ASSIGN(keys, krb::load_keys(*options.keytab, name));
     return client::Login::start(settings, cache, name, client::KeySource::keytab(keys), choice,
@@ -41,15 +77,6 @@ Result<> start_login(const Settings& settings, client::Cache& cache, const Login
 }
 
 }  // namespace
-
-Result<krb::Principal> service_named(const std::string& text, const Settings& settings) {
-  const std::size_t at = text.find('@');
-  if (at == std::string::npos || text.find('/') != std::string::npos) {
-    return krb::Principal::parse(text, settings.realm);
-  }
-  return krb::Principal::parse(cat(text.substr(0, at), "/", ascii_lower(text.substr(at + 1))),
-                               settings.realm);
-}
 
 Report describe_tickets(const krb::CacheContents& cache) {
   Report tickets = Report::list();
@@ -79,6 +106,7 @@ Result<Report> login(const LoginOptions& options) {
 Result<Report> show() {
   TRY_ASSIGN(settings, Settings::load(Settings::default_path()));
   TRY_ASSIGN(cache, client::Cache::by_default());
+  if (const auto who = client::Initiator::in(cache); who && who->delegated) return describe_delegation(*who);
   TRY_ASSIGN(opened, client::Login::open(cache));
   TRY_ASSIGN(pac, describe_pac(settings, opened)
                       .within("logged in as ", quote(opened.client().text()), ", but with no PAC"));

@@ -4,13 +4,18 @@
 #include "libbase/report.hpp"
 #include "libbase/settings/settings.hpp"
 #include "libtoken/kerberos/cache_format.hpp"
+#include "libtoken/rpc/pac_messages.hpp"
 
 namespace sesame::user {
 
 struct LoginOptions {
   std::string name;
-  std::optional<std::string> role;
-  std::vector<std::string> targets;
+  rpc::PacRequest choice;  // As it was typed. The next five narrow it.
+  std::optional<std::string> mode;
+  std::optional<std::string> valid_for;
+  std::vector<std::string> groups;
+  std::vector<std::string> attributes;
+  bool is_nameless = false;
   std::optional<std::string> keytab;
   bool forwardable = false;
   bool is_enterprise = false;
@@ -19,9 +24,6 @@ struct LoginOptions {
 Result<Report> login(const LoginOptions& options);
 Result<Report> show();
 Result<Report> logout();
-
-// "web/app.example.test", or as GSS-API programs write it, "web@app.example.test".
-Result<krb::Principal> service_named(const std::string& text, const Settings& settings);
 
 // No key is in it.
 Report describe_tickets(const krb::CacheContents& cache);

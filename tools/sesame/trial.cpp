@@ -52,8 +52,56 @@ Result<> check_order(Arrival arrival) {
   return fail(Cause::replay, "a message was replayed, lost or out of order");
 }
 
-Result<std::unique_ptr<SecurityContext>> accept_context(client::Stream& stream, const Settings& settings,
-                                                        const krb::Principal& service) {
+// It always offers to delegate, which gives a service only what the user chose at login.
+Result<Report> deliver(const Settings& settings, const client::Initiator& who,
+                       const std::string& service_text, const Endpoint& address, const std::string& message) {
+  TRY_ASSIGN(service, client::service_named(service_text, settings));
+  TRY_ASSIGN(started, client::initiate_ecma(settings, who, service,
+                                            kDelegationFlag | kMutualFlag | kReplayFlag | kSequenceFlag,
+                                            std::nullopt));
+  SecurityContext& context = *started.context;
+  TRY_ASSIGN(stream, client::Stream::connect(address, client::deadline_in(kConnectPatience))
+                         .within("cannot reach the service at ", printable(address.text())));
+  TRY(send(stream, kNothing | kContextNext));
+  TRY(send(stream, kContext, started.token));
+  TRY_ASSIGN(result, receive(stream));
+  TRY(context.advance(result.token.view()));
+
+  TRY_ASSIGN(wrapped, context.wrap(bytes_of(message), true, current_time()));
+  TRY(send(stream, kData | kWrapped | kEncrypted | kSendMic, wrapped));
+  TRY_ASSIGN(receipt, receive(stream));
+  TRY_ASSIGN(arrival, context.verify_mic(bytes_of(message), receipt.token.view(), current_time()));
+  TRY(check_order(arrival));
+  TRY(send(stream, kNothing));
+  return Report()
+      .set("initiator", context.facts().initiator)
+      .set("target", context.facts().target)
+      .set("mechanism", context.mechanism().text())
+      .set("delegated", (context.facts().flags & kDelegationFlag) != 0)
+      .set("delivered", message);
+}
+
+struct Onward {
+  std::string service;
+  Endpoint address;
+};
+
+Report call_onward(const Settings& settings, const Secret& delegated, const Onward& next,
+                   const std::string& message) {
+  const auto call = [&]() -> Result<Report> {
+    if (delegated.size() == 0)
+      return fail(Cause::not_delegable, "the caller has not delegated to this service");
+    const auto cache = client::Cache::in_memory();
+    TRY(cache->replace(delegated.view()));
+    TRY_ASSIGN(who, client::Initiator::in(cache));
+    return deliver(settings, who, next.service, next.address, message);
+  };
+  const auto called = call();
+  return called ? *called : Report().set("target", next.service).set("refused", called.error().message);
+}
+
+Result<Handshake> accept_context(client::Stream& stream, const Settings& settings,
+                                 const krb::Principal& service) {
   TRY_ASSIGN(greeting, receive(stream));
   if ((greeting.flags & kContextNext) == 0) return fail(Cause::forbidden, "the caller does not authenticate");
   TRY_ASSIGN(first, receive(stream));
@@ -61,7 +109,7 @@ Result<std::unique_ptr<SecurityContext>> accept_context(client::Stream& stream, 
   if (!accepted) std::ignore = send(stream, kContext, ecma::error_token(accepted.error().cause));
   TRY(accepted);
   if (!accepted->token.empty()) TRY(send(stream, kContext, accepted->token));
-  return std::move(accepted->context);
+  return accepted;
 }
 
 Result<std::string> take_message(client::Stream& stream, SecurityContext& context, const Frame& frame) {
@@ -77,8 +125,10 @@ Result<std::string> take_message(client::Stream& stream, SecurityContext& contex
   return std::string(text_of(unwrapped.message.view()));
 }
 
-Result<Report> converse(client::Stream stream, const Settings& settings, const krb::Principal& service) {
-  TRY_ASSIGN(context, accept_context(stream, settings, service));
+Result<Report> converse(client::Stream stream, const Settings& settings, const krb::Principal& service,
+                        const std::vector<Onward>& onward) {
+  TRY_ASSIGN(accepted, accept_context(stream, settings, service));
+  SecurityContext* context = accepted.context.get();
   Report report;
   report.set("caller", context->facts().initiator).set("mechanism", context->mechanism().text());
   for (const NameAttribute& attribute : context->facts().attributes) {
@@ -87,10 +137,16 @@ Result<Report> converse(client::Stream stream, const Settings& settings, const k
   std::vector<std::string> messages;
   while (true) {
     TRY_ASSIGN(frame, receive(stream));
-    if ((frame.flags & kNothing) != 0) return report.set("messages", messages);
+    if ((frame.flags & kNothing) != 0) break;
     TRY_ASSIGN(message, take_message(stream, *context, frame));
     if (messages.size() < kMostMessagesShown) messages.push_back(std::move(message));
   }
+  report.set("messages", messages);
+
+  Report calls = Report::list();
+  for (const Onward& next : onward)
+    calls.add(call_onward(settings, accepted.delegated, next, join(messages)));
+  return onward.empty() ? report : report.set("calls", calls);
 }
 
 std::string bound_address(const runtime::Listener& listener) {
@@ -104,7 +160,12 @@ std::string bound_address(const runtime::Listener& listener) {
 
 Result<> serve(const TrialOptions& options) {
   TRY_ASSIGN(settings, Settings::load(Settings::default_path()));
-  TRY_ASSIGN(service, service_named(options.service, settings));
+  TRY_ASSIGN(service, client::service_named(options.service, settings));
+  std::vector<Onward> onward;
+  for (const std::string& call : options.calls) {
+    TRY_ASSIGN(address, Endpoint::parse(pac::value_of(call)).within("--call takes SERVICE=HOST:PORT"));
+    onward.push_back({std::string(pac::key_of(call)), std::move(address)});
+  }
   TRY_ASSIGN(listener, runtime::listen_on({options.host.value_or("127.0.0.1"), options.port}, false));
   console::warn(cat("serving ", printable(service.text()), " on ", bound_address(listener)));
   while (true) {
@@ -112,7 +173,7 @@ Result<> serve(const TrialOptions& options) {
     poll(&watched, 1, -1);
     Descriptor caller(accept4(listener.socket.get(), nullptr, nullptr, SOCK_CLOEXEC));
     if (caller.get() < 0) continue;
-    const auto report = converse(client::Stream(std::move(caller)), settings, service);
+    const auto report = converse(client::Stream(std::move(caller)), settings, service, onward);
     if (report) TRY(console::print(*report, options.as_json));
     if (options.once) return report ? Result<>() : Failure(report.error());
     if (!report) console::warn(cat("sesame: ", report.error().message));
@@ -121,33 +182,10 @@ Result<> serve(const TrialOptions& options) {
 
 Result<Report> connect(const TrialOptions& options) {
   TRY_ASSIGN(settings, Settings::load(Settings::default_path()));
-  TRY_ASSIGN(service, service_named(options.service, settings));
   TRY_ASSIGN(cache, client::Cache::by_default());
-  TRY_ASSIGN(login, client::Login::open(cache));
-  TRY_ASSIGN(started, client::initiate_ecma(settings, login, service,
-                                            kMutualFlag | kReplayFlag | kSequenceFlag, std::nullopt));
-  SecurityContext& context = *started.context;
-
-  const Endpoint address{options.host.value_or("127.0.0.1"), options.port};
-  TRY_ASSIGN(stream, client::Stream::connect(address, client::deadline_in(kConnectPatience))
-                         .within("cannot reach the service at ", printable(address.text())));
-  TRY(send(stream, kNothing | kContextNext));
-  TRY(send(stream, kContext, started.token));
-  TRY_ASSIGN(result, receive(stream));
-  TRY(context.advance(result.token.view()));
-
-  const std::string message = options.message.value_or("hello");
-  TRY_ASSIGN(wrapped, context.wrap(bytes_of(message), true, current_time()));
-  TRY(send(stream, kData | kWrapped | kEncrypted | kSendMic, wrapped));
-  TRY_ASSIGN(receipt, receive(stream));
-  TRY_ASSIGN(arrival, context.verify_mic(bytes_of(message), receipt.token.view(), current_time()));
-  TRY(check_order(arrival));
-  TRY(send(stream, kNothing));
-  return Report()
-      .set("initiator", context.facts().initiator)
-      .set("target", context.facts().target)
-      .set("mechanism", context.mechanism().text())
-      .set("delivered", message);
+  TRY_ASSIGN(who, client::Initiator::in(cache));
+  return deliver(settings, who, options.service, {options.host.value_or("127.0.0.1"), options.port},
+                 options.message.value_or("hello"));
 }
 
 }  // namespace sesame::user

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <optional>
+#include <vector>
 
 #include "libbase/report.hpp"
 #include "libbase/result.hpp"
@@ -13,6 +14,7 @@ struct TrialOptions {
   std::optional<std::string> host;  // Loopback unless given.
   std::uint16_t port = 4444;
   std::optional<std::string> message;
+  std::vector<std::string> calls;
   bool once = false;
   bool as_json = false;
 };

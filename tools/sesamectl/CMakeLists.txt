@@ -1,8 +1,8 @@
 sesame_module(
   sesame_admin
-  SOURCES accounts.cpp apply.cpp certificates.cpp export.cpp import_mit.cpp init.cpp installation.cpp
-          mit_dump.cpp names.cpp policy.cpp templates.cpp up.cpp
-  USES sesame_console sesame_runtime sesame_store)
+  SOURCES accounts.cpp apply.cpp certificates.cpp explain.cpp export.cpp import_mit.cpp init.cpp installation.cpp
+          mit_dump.cpp names.cpp policy.cpp revoke.cpp templates.cpp up.cpp
+  USES sesame_console sesame_pas sesame_client)
 
 add_executable(sesamectl main.cpp)
 target_link_libraries(sesamectl PRIVATE sesame_admin)

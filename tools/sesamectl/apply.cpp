@@ -1,5 +1,6 @@
 #include "tools/sesamectl/apply.hpp"
 
+#include "services/revocation/revocations.hpp"
 #include "services/store/keyring.hpp"
 #include "tools/sesamectl/policy.hpp"
 
@@ -13,11 +14,21 @@ std::string title_of(const store::Account& account) {
   return cat(account.kind == Kind::user ? "user " : "service ", account.name);
 }
 
+// Whether a PAC that was issued before may now say too much, or too little.
+bool outdates_pacs(const Member& old, const Member& wanted) {
+  const auto as_in_pacs = [](store::Profile profile) {
+    profile.aliases = profile.run_as = profile.trust_groups = profile.understands = {};
+    return profile;
+  };
+  return old.account.limits.expires != wanted.account.limits.expires ||
+         as_in_pacs(old.profile) != as_in_pacs(wanted.profile);
+}
+
 class Applier {
  public:
   // Beside a foreign KDC there is no keyring, as the keys are that KDC's.
-  Applier(store::Store& store, store::Keyring* keyring, const ApplyOptions& options)
-      : store_(&store), keyring_(keyring), options_(&options) {}
+  Applier(const Settings& settings, store::Store& store, store::Keyring* keyring, const ApplyOptions& options)
+      : settings_(&settings), store_(&store), keyring_(keyring), options_(&options) {}
 
   Result<Report> apply(const Policy& stored, const Policy& wanted) {
     for (const auto& [name, member] : wanted.members) {
@@ -37,10 +48,34 @@ class Applier {
     for (const auto& [name, role] : stored.roles) {
       if (!wanted.roles.contains(name) && should_remove(cat("role ", name))) TRY(store_->remove_role(name));
     }
+    TRY(revoke_outdated(stored, wanted));
     return report();
   }
 
  private:
+  // A change of privileges ends an account's PACs. To be disabled or removed ends its logins too.
+  Result<> revoke_outdated(const Policy& stored, const Policy& wanted) {
+    const auto has_changed = [&](const std::string& name) {
+      const auto before = stored.roles.find(name);
+      const auto after = wanted.roles.find(name);
+      return before != stored.roles.end() &&
+             (after == wanted.roles.end() ? options_->prune : before->second != after->second);
+    };
+    const Instant now = current_time();
+    for (const auto& [name, old] : stored.members) {
+      if (!old.account.is_in_policy() || old.account.kind == Kind::trust || old.account.is_disabled) continue;
+      const auto listed = wanted.members.find(name);
+      const Member& member = listed == wanted.members.end() ? old : listed->second;
+      const bool has_ended = listed == wanted.members.end() ? options_->prune : member.account.is_disabled;
+      if (!has_ended && !outdates_pacs(old, member) && std::ranges::none_of(old.profile.roles, has_changed))
+        continue;
+      revoked_.push_back(name);
+      if (!options_->is_dry_run)
+        TRY(store::revoke(*store_, old.account, *settings_, now, has_ended ? whole_seconds(now) : Instant()));
+    }
+    return {};
+  }
+
   Result<> put_member(Member member, const Member* old) {
     store::Account& account = member.account;
     account.id = old != nullptr ? old->account.id : store::new_account_id();
@@ -67,6 +102,7 @@ class Applier {
     report.set("added", added_)
         .set("changed", changed_)
         .set("removed", options_->prune ? unlisted_ : store::Names());
+    if (!revoked_.empty()) report.set("PACs revoked", revoked_);
     if (!options_->prune && !unlisted_.empty()) {
       report.set("kept", unlisted_).set("note", "what the file does not list is kept; --prune removes it");
     }
@@ -74,12 +110,14 @@ class Applier {
     return report;
   }
 
+  const Settings* settings_;
   store::Store* store_;
   store::Keyring* keyring_;
   const ApplyOptions* options_;
   store::Names added_;
   store::Names changed_;
   store::Names unlisted_;
+  store::Names revoked_;
 };
 
 }  // namespace
@@ -93,7 +131,7 @@ Result<Report> apply(const Settings& settings, const ApplyOptions& options) {
   return opened->atomically(access, [&]() -> Result<Report> {
     TRY_ASSIGN(stored, stored_policy(*opened));
     TRY_ASSIGN(wanted, read_policy(path, settings.realm, stored, options.prune));
-    return Applier(*opened, keyring ? &*keyring : nullptr, options).apply(stored, wanted);
+    return Applier(settings, *opened, keyring ? &*keyring : nullptr, options).apply(stored, wanted);
   });
 }
 

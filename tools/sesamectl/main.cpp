@@ -4,9 +4,11 @@
 #include "tools/sesamectl/accounts.hpp"
 #include "tools/sesamectl/apply.hpp"
 #include "tools/sesamectl/certificates.hpp"
+#include "tools/sesamectl/explain.hpp"
 #include "tools/sesamectl/export.hpp"
 #include "tools/sesamectl/import_mit.hpp"
 #include "tools/sesamectl/init.hpp"
+#include "tools/sesamectl/revoke.hpp"
 #include "tools/sesamectl/up.hpp"
 
 namespace sesame::admin {
@@ -47,6 +49,15 @@ class Commands {
         .flag("--replace", import_.replace, "Replace the keys of accounts that have some")
         .flag("--dry-run", import_.is_dry_run, "Only say what would be imported")
         .reports(with_settings([this](const Settings& settings) { return import_mit(settings, import_); }));
+    top.command("explain", "Say from policy whether a service would accept a user's PAC, and by which rule")
+        .required("USER", name_, "The account")
+        .required("SERVICE", service_, "Such as web/app.example.test")
+        .optional("--role", request_.role, "The role that she logs in with (default: her first)")
+        .repeated("--target", request_.targets, "As for sesame login")
+        .repeated("--delegate-to", request_.delegates.names, "As for sesame login")
+        .repeated("--delegate-only", request_.carriers.names, "As for sesame login")
+        .reports(with_settings(
+            [this](const Settings& settings) { return explain(settings, name_, service_, request_); }));
     declare_credentials(top);
     declare_nouns(top);
   }
@@ -58,6 +69,9 @@ class Commands {
         .flag("--expired", must_change_, "She must change it at her next login")
         .reports(with_settings(
             [this](const Settings& settings) { return set_password(settings, name_, must_change_); }));
+    top.command("revoke", "End an account's logins and PACs so far")
+        .required("NAME", name_, "The account")
+        .reports(with_settings([this](const Settings& settings) { return admin::revoke(settings, name_); }));
     top.command("keytab", "Export an account's current keys")
         .required("NAME", name_, "The account")
         .required("FILE", file_, "The keytab to create or add to")
@@ -109,6 +123,8 @@ class Commands {
   std::optional<std::string> config_;
   std::string name_;
   std::string file_;
+  std::string service_;
+  rpc::PacRequest request_;
   bool must_change_ = false;
   ImportOptions import_;
   InitOptions init_;

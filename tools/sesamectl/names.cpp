@@ -4,7 +4,8 @@ namespace sesame::admin {
 namespace {
 
 constexpr std::size_t kLongestName = 255;
-constexpr std::array<std::string_view, 5> kReservedServices{"krbtgt", "pas", "pvf", "kadmin", "WELLKNOWN"};
+constexpr std::array<std::string_view, 6> kReservedServices{"krbtgt", "kds",    "pas",
+                                                            "pvf",    "kadmin", "WELLKNOWN"};
 
 }  // namespace
 

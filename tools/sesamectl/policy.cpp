@@ -3,6 +3,7 @@
 #include <set>
 
 #include "libbase/settings/toml_file.hpp"
+#include "libpac/privileges.hpp"
 #include "services/store/lookup.hpp"
 #include "tools/sesamectl/names.hpp"
 
@@ -47,6 +48,16 @@ Check passing(Result<> (*check)(std::string_view)) {
   };
 }
 
+Result<std::string> defined_attribute(const std::string& text) {
+  TRY(pac::check_defined(text));
+  return plain_text(text);
+}
+
+Result<std::string> restriction_name(const std::string& text) {
+  if (pac::key_of(text) == text) return plain_text(text);
+  return fail(Cause::bad_name, "write only what comes before the = of ", quote(text));
+}
+
 // What the table does not say stays as it is in `limits`.
 void read_limits(TomlTable& table, store::Limits& limits) {
   if (const auto text = table.text("expires")) {
@@ -80,6 +91,8 @@ class PolicyReader {
     const auto users = top.table("users").named_tables();
     const auto services = top.table("services").named_tables();
     const auto roles = top.table("roles").named_tables();
+    const auto trusts = top.table("trusts").named_tables();
+    for (const TomlTable* table : trusts) other_realms_.insert(table->key());
     for (const TomlTable* table : roles) role_names_.insert(table->key());
     for (const TomlTable* table : services) service_names_.insert(name_of(*table));
     account_names_ = service_names_;
@@ -89,7 +102,7 @@ class PolicyReader {
     for (TomlTable* table : users) read_member(*table, Kind::user);
     for (TomlTable* table : services) read_member(*table, Kind::service);
     for (TomlTable* table : roles) read_role(*table);
-    for (TomlTable* table : top.table("trusts").named_tables()) read_trust(*table);
+    for (TomlTable* table : trusts) read_trust(*table);
     return std::move(policy_);
   }
 
@@ -107,6 +120,7 @@ class PolicyReader {
       const Kind kind = member.account.kind;
       if (kind == Kind::pvf) hosts_.insert(krb::Principal::parse(name, realm_)->components.at(1));
       if (prune_ || !account_names_.insert(name).second) continue;
+      if (kind == Kind::trust) other_realms_.insert(trusted_realm(member.account, realm_));
       if (kind == Kind::service || kind == Kind::served) service_names_.insert(name);
       for (const std::string& alias : member.profile.aliases) alias_owners_.emplace(alias, name);
     }
@@ -129,6 +143,10 @@ class PolicyReader {
 
   Check known_service() {
     return [this](const std::string& text) -> Result<std::string> {
+      if (const auto foreign = krb::Principal::parse(text, realm_);
+          foreign && other_realms_.contains(foreign->realm)) {
+        return plain_text(foreign->text());
+      }
       TRY_ASSIGN(name, account_name(text, realm_));
       return one_of(service_names_, name, "service", R"(add a [services."NAME"] section for it)");
     };
@@ -178,6 +196,7 @@ class PolicyReader {
     profile.audit_identity = single(table, "audit_identity", plain_text);
     profile.may_delegate_to = list(table, "may_delegate_to", known_service());
     profile.aliases = list(table, "aliases", free_alias(name));
+    profile.attributes = list(table, "attributes", defined_attribute);
     if (!profile.primary_group.empty() &&
         std::ranges::count(profile.groups, profile.primary_group.front()) == 0) {
       table.mistake("primary_group", cat("the primary group must be one of the groups",
@@ -201,8 +220,9 @@ class PolicyReader {
     member.account.pvf = join(single(table, "pvf", known_host()));
     member.profile.run_as = single(table, "run_as", plain_text);
     member.profile.trust_groups = list(table, "trust_groups", label);
+    member.profile.understands = list(table, "understands", restriction_name);
     if (table.has("pvf")) member.account.kind = Kind::served;
-    for (const char* key : {"run_as", "trust_groups"}) {
+    for (const char* key : {"run_as", "trust_groups", "understands"}) {
       if (table.has(key) && !table.has("pvf")) {
         table.mistake(key, cat(quote(key), R"( is for a service behind a PVF; add pvf = "HOST")"));
       }
@@ -210,8 +230,14 @@ class PolicyReader {
   }
 
   void read_role(TomlTable& table) {
-    store::Role role{table.key(), table.has("groups"), list(table, "groups", label),
-                     list(table, "targets", known_service()), list(table, "trust_groups", label)};
+    store::Role role{table.key(),
+                     table.has("groups"),
+                     list(table, "groups", label),
+                     list(table, "targets", known_service()),
+                     list(table, "trust_groups", label),
+                     list(table, "attributes", defined_attribute),
+                     list(table, "restrictions", plain_text),
+                     list(table, "optional_restrictions", plain_text)};
     if (const auto named = label(role.name); !named) table.mistake("", named.error().message);
     // A role that names no target is valid at all of them, which an emptied list can never have meant.
     const auto is_given_empty = [&](const char* key) { return table.texts(key).value_or(Names{""}).empty(); };
@@ -253,6 +279,7 @@ class PolicyReader {
   std::set<std::string> role_names_;
   std::set<std::string> service_names_;
   std::set<std::string> hosts_;
+  std::set<std::string> other_realms_;
   std::map<std::string, std::string> alias_owners_;
   std::size_t suggestions_ = 0;
   Policy policy_;

@@ -27,7 +27,7 @@ std::string fill(std::string_view text, const std::map<std::string_view, std::st
 
 constexpr std::string_view kSettingsHead =
     R"(# Where this domain's parts are and how they behave. It holds no secret.
-# Paths are relative to this file. Restart the daemons after a change.
+# Paths are relative to this file. The daemons take up a change by themselves, unless it is to their addresses.
 version = 1
 realm = "{realm}"
 )";
@@ -45,11 +45,13 @@ renewable_lifetime = "7d"
 
 [kds]
 listen = {kds_listen}
+metrics_listen = ["{kds_metrics}"]
 
 # Only the KDS needs to reach the AS's first port. Users change their passwords at the second.
 [as]
 listen = ["{as}"]
 password_listen = {password_listen}
+metrics_listen = ["{as_metrics}"]
 )";
 
 constexpr std::string_view kForeignKdcSettings = R"(foreign_kdc = true
@@ -62,9 +64,11 @@ pas = ["{pas}"]
 constexpr std::string_view kSettingsTail = R"(
 [pas]
 listen = {pas_listen}
+metrics_listen = ["{pas_metrics}"]
 
 [pvf]
 host = "{host}"
+metrics_listen = ["{pvf_metrics}"]
 )";
 
 constexpr std::string_view kPolicy =
@@ -148,6 +152,10 @@ std::vector<TextFile> text_files(const Plan& plan) {
       {"pas_listen", listen_list(plan, plan.pas().port)},
       {"password_listen", listen_list(plan, plan.passwords().port)},
   };
+  for (int port = plan.port_base + 5;
+       const char* key : {"as_metrics", "kds_metrics", "pas_metrics", "pvf_metrics"}) {
+    values.emplace(key, cat("127.0.0.1:", port++));
+  }
   values.emplace("own_kdc", plan.foreign_kdc ? "" : fill(kOwnKdcRealm, values));
   return {{"sesame.toml",
            fill(cat(kSettingsHead, plan.foreign_kdc ? kForeignKdcSettings : kOwnKdcSettings, kSettingsTail),

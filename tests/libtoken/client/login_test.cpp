@@ -55,8 +55,8 @@ class KdcClient : public ::testing::Test {
  protected:
   Result<InitialTicket> log_in() const {
     const ScriptedServer kdc([this](ByteView request) { return answer(request); });
-    return request_initial_ticket({.servers = {.kds = {kdc.endpoint()}}}, tgt.client, tgt.server,
-                                  KeySource::password(tgt.client, bytes_of("secret")));
+    return request_initial_ticket({.realm = "R", .servers = {.kds = {kdc.endpoint()}}}, tgt.client,
+                                  tgt.server, KeySource::password(tgt.client, bytes_of("secret")));
   }
 
   Bytes answer(ByteView message) const {
@@ -173,7 +173,7 @@ class CachedLogin : public ::testing::Test {
       return to_bytes(call.reply(fail(Cause::role_not_held, request.role.value_or("default"))).view());
     });
     store(der::encode(stored));
-    return must(Login::open(cache)).pac({.servers = {.pas = {pas.endpoint()}}});
+    return must(Login::open(cache)).pac({.realm = "R", .servers = {.pas = {pas.endpoint()}}});
   }
 
   Instant now = whole_seconds(current_time());

@@ -76,7 +76,7 @@ TEST_F(Calls, TakeOnlyTheServersReplyToThemselves) {
   EXPECT_FAILS(call().open_reply(reply.view()), Cause::bad_integrity);
   EXPECT_FAILS(asked.open_reply(encode_reply(secret("in the clear")).view()), Cause::malformed);
   const Secret reflected = encode_reply(Secret::copy_of(must(decode_request(asked.message())).body));
-  EXPECT_FAILS(asked.open_reply(reflected.view()), Cause::malformed);
+  EXPECT_FAILS(asked.open_reply(reflected.view()), Cause::reflected);
 }
 
 TEST_F(Calls, NeedATicketAndASubkeyThatWrapsTheBody) {

@@ -1,0 +1,121 @@
+#include "libpac/claims.hpp"
+
+#include <algorithm>
+
+#include "libbase/der/define.hpp"
+#include "libpac/protection.hpp"
+
+SESAME_DER_DEFINE(pac::Acceptors);
+SESAME_DER_DEFINE(pac::Controls);
+SESAME_DER_DEFINE(pac::Link);
+SESAME_DER_DEFINE(pac::Claims);
+
+namespace sesame::pac {
+namespace {
+
+// A PAC that states no mode is SESAME's, which has only simple delegation.
+Result<Mode> mode_in(const PacContents& contents) {
+  TRY_ASSIGN(stated, octets_in(contents.miscellaneous, kModeType));
+  for (const Mode mode : {Mode::simple, Mode::traced, Mode::composite}) {
+    if (!stated || text_of(*stated) == name_of(mode)) return mode;
+  }
+  return fail(Cause::pac_attributes, "the PAC's mode of delegation is not known");
+}
+
+Result<std::optional<Link>> link_in(const PacContents& contents) {
+  if (!contents.trace_link) return std::nullopt;
+  TRY_ASSIGN(previous, octets_in(contents.trace_link, kPreviousType));
+  TRY_ASSIGN(next, octets_in(contents.trace_link, kNextType));
+  if (!next) return fail(Cause::pac_attributes, "the PAC's traceLink names no acceptor");
+  return Link{to_bytes(previous.value_or(ByteView())), std::string(text_of(*next))};
+}
+
+std::vector<TimePeriod> periods_in(const Validity& validity, const PacContents& contents) {
+  std::vector<TimePeriod> periods = contents.periods.value_or(std::vector<TimePeriod>(1));
+  for (TimePeriod& period : periods) {
+    period.start = std::max(period.start.value_or(validity.not_before), validity.not_before);
+    period.end = std::min(period.end.value_or(validity.not_after), validity.not_after);
+  }
+  return periods;
+}
+
+void add_controls(Report& report, const Controls& controls) {
+  Names valid_at = in_words(controls.targets);
+  std::ranges::copy(in_words(controls.delegates), std::back_inserter(valid_at));
+  report.set("valid-at", valid_at);
+  if (!controls.delegates.empty()) report.set("delegates", in_words(controls.delegates));
+  if (!controls.carriers.empty()) report.set("delegates-only", in_words(controls.carriers));
+  report.set("delegation", controls.allow_delegation() ? name_of(controls.mode) : "none");
+}
+
+}  // namespace
+
+bool Controls::name_delegate(std::string_view name) const {
+  return std::ranges::count(delegates.names, name) + std::ranges::count(carriers.names, name) > 0;
+}
+
+Result<Claims> Claims::of(const GeneralisedCertificate& certificate) {
+  TRY_ASSIGN(contents, contents_of(certificate));
+  const CommonContents& common = certificate.body.value.normal.value().common;
+  TRY_ASSIGN(privileges, read_privileges(*contents));
+  TRY_ASSIGN(controls, controls_in(*contents));
+  TRY_ASSIGN(mode, mode_in(*contents));
+  TRY_ASSIGN(link, link_in(*contents));
+  controls.mode = mode;
+  return Claims{std::string(text_in(common.issuer_domain.value_or(Identifier())).value_or("")),
+                std::move(privileges),
+                std::move(controls),
+                periods_in(common.validity, *contents),
+                common.serial_number,
+                std::move(link)};
+}
+
+Result<Claims> Claims::of(ByteView encoded) {
+  TRY_ASSIGN(certificate, der::decode<GeneralisedCertificate>(encoded));
+  return of(certificate);
+}
+
+std::string Claims::owner() const {
+  return privileges.access_identity.empty() ? ""
+                                            : cat(privileges.access_identity.front(), "@", issuer_domain);
+}
+
+Result<const PacContents*> contents_of(const GeneralisedCertificate& certificate) {
+  const auto& body = certificate.body.value.normal;
+  if (!body) return fail(Cause::pac_syntax, "the certificate's body is encrypted, which is not supported");
+  if (!body->specific.pac) return fail(Cause::pac_syntax, "the certificate is of a kind other than a PAC");
+  if (body->common.version || body->specific.pac->version)
+    return fail(Cause::pac_syntax, "the PAC's syntax version is not 1");
+  return &*body->specific.pac;
+}
+
+Names in_words(const Acceptors& acceptors) {
+  Names words = acceptors.names;
+  for (const std::string& name : acceptors.trust_groups) {
+    words.push_back(name == kUniversalTrustGroup ? "any service" : cat("trust group ", name));
+  }
+  return words;
+}
+
+Result<Report> summary_of(const GeneralisedCertificate& certificate) {
+  TRY_ASSIGN(claims, Claims::of(certificate));
+  const CommonContents& common = certificate.body.value.normal.value().common;
+  TRY_ASSIGN(issuer, text_in(common.issuer));
+
+  Report report;
+  for (const AttributeKind& kind : kAttributeKinds) {
+    const Names& values = claims.privileges.*kind.values;
+    if (kind.is_list || !values.empty())
+      report.set(kind.name, kind.is_list ? Report(values) : Report(values.front()));
+  }
+  if (!claims.privileges.defined.empty()) report.set("attributes", claims.privileges.defined);
+  for (const AttributeKind& kind : kRestrictionKinds) {
+    if (const Names& values = claims.privileges.*kind.values; !values.empty()) report.set(kind.name, values);
+  }
+  add_controls(report, claims.controls);
+  if (claims.link) report.set("next", claims.link->next);
+  report.set("issuer", issuer).set("serial", cat(common.serial_number));
+  return report.set("expires", format_time(common.validity.not_after));
+}
+
+}  // namespace sesame::pac

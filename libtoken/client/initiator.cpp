@@ -1,0 +1,110 @@
+#include "libtoken/client/initiator.hpp"
+
+#include <unistd.h>
+
+#include <map>
+
+#include "libtoken/client/transport.hpp"
+
+namespace sesame::client {
+namespace {
+
+constexpr std::size_t kMostServedLogins = 64;
+
+// By name and user, as a process may have changed its user since the PVF last saw it.
+std::shared_ptr<Cache> served_cache(const krb::Principal& name) {
+  thread_local std::map<std::string, std::shared_ptr<Cache>> caches;
+  if (caches.size() > kMostServedLogins) caches.clear();
+  std::shared_ptr<Cache>& cache = caches[cat(geteuid(), " ", name.text())];
+  if (!cache) cache = Cache::in_memory();
+  return cache;
+}
+
+// Contexts end with the login, so it is replaced half-way through its life.
+Result<Login> served_login(const Settings& settings, const krb::Principal& name) {
+  const std::shared_ptr<Cache> cache = served_cache(name);
+  if (auto held = Login::open(cache)) {
+    const krb::TicketTimes& times = held->tgt().times;
+    if (held->now() < times.start + (times.end - times.start) / 2) return held;
+  }
+  TRY_ASSIGN(contents, call_pvf(settings, rpc::Operation::log_in, bytes_of(name.text()))
+                           .within("cannot log in as ", quote(name.text())));
+  TRY(cache->replace(contents.view()));
+  return Login::open(cache);
+}
+
+}  // namespace
+
+Result<Initiator> Initiator::in(std::shared_ptr<Cache> cache) {
+  TRY_ASSIGN(contents, cache->read());
+  if (contents->configuration(rpc::kDelegationEntry) == nullptr)
+    return Initiator{contents->owner, std::move(cache)};
+
+  Initiator delegate{.delegated = std::move(cache)};
+  TRY_ASSIGN(delegation, delegate.delegation());
+  TRY_ASSIGN(own_name, krb::Principal::parse(delegation->delegate, ""));
+  delegate.name = std::move(own_name);
+  return delegate;
+}
+
+Result<Login> Initiator::login(const Settings& settings) const {
+  if (!cache && !name) return fail(Cause::no_credentials, "the credential cannot start a context");
+  TRY_ASSIGN(opened, cache ? Login::open(cache) : served_login(settings, *name));
+  if (name && opened.client() != *name) {
+    return fail(Cause::no_credentials, "the credential cache holds the login of ",
+                quote(opened.client().text()), ", not of ", quote(name->text()));
+  }
+  return opened;
+}
+
+Result<rpc::PacRequest> Initiator::request() const {
+  if (choice || !cache) return choice.value_or(rpc::PacRequest());
+  TRY_ASSIGN(opened, Login::open(cache));
+  return opened.choice();
+}
+
+void Initiator::forget_served_login() const {
+  if (!cache && name) std::ignore = served_cache(*name)->destroy();
+}
+
+Result<Opened<rpc::Delegation>> Initiator::delegation() const {
+  TRY_ASSIGN(contents, delegated->read());
+  TRY_ASSIGN(found,
+             entry_in<rpc::Delegation>(contents.value, rpc::kDelegationEntry).blaming(Cause::no_credentials));
+  if (!found || found->pacs.empty())
+    return fail(Cause::no_credentials, "the credential cache holds no delegation");
+  if (current_time() >= found->expires) {
+    return fail(Cause::credentials_expired, "the delegated credential expired at ",
+                format_time(found->expires));
+  }
+  return Opened<rpc::Delegation>{std::move(contents.storage), std::move(*found)};
+}
+
+Result<krb::Principal> service_named(const std::string& text, const Settings& settings) {
+  const std::size_t at = text.find('@');
+  if (at == std::string::npos || text.find('/') != std::string::npos)
+    return krb::Principal::parse(text, settings.realm);
+  return krb::Principal::parse(cat(text.substr(0, at), "/", ascii_lower(text.substr(at + 1))),
+                               settings.realm);
+}
+
+Result<> name_in_full(rpc::PacRequest& request, const Settings& settings) {
+  for (pac::Names* names : {&request.targets, &request.delegates.names, &request.carriers.names}) {
+    for (std::string& name : *names) {
+      TRY_ASSIGN(service, service_named(name, settings));
+      name = service.text();
+    }
+  }
+  return {};
+}
+
+Result<Secret> cache_holding(const rpc::Delegation& delegation) {
+  TRY_ASSIGN(owner, krb::Principal::parse(delegation.initiator.name, ""));
+  Secret file = krb::encode_cache(owner);
+  TRY_ASSIGN(empty, krb::CacheContents::decode(file.view()));
+  file.append(
+      empty.configuring(rpc::kDelegationEntry, der::encode<Secret>(delegation).view()).front().bytes.view());
+  return file;
+}
+
+}  // namespace sesame::client

@@ -1,0 +1,39 @@
+// In whose name contexts are started, and for whom: all that an initiator's credential says.
+#pragma once
+
+#include "libtoken/client/login.hpp"
+
+namespace sesame::client {
+
+// Copies share their caches.
+struct Initiator {
+  std::optional<krb::Principal> name;
+  std::shared_ptr<Cache> cache;           // Null for a served application, whose PVF logs in for it.
+  std::optional<rpc::PacRequest> choice;  // In place of what was chosen at login.
+  std::shared_ptr<Cache> delegated;       // It holds the Delegation of somebody for whom this one acts.
+  bool is_compounded = false;             // Its own PAC goes along even where the mode does not demand it.
+
+  // Whatever the cache holds: a login, or a delegation that was stored there. Stays off the network.
+  static Result<Initiator> in(std::shared_ptr<Cache> cache);
+
+  // Its own login, never that of whom it acts for.
+  Result<Login> login(const Settings& settings) const;
+
+  // What it asks the PAS for. Stays off the network.
+  Result<rpc::PacRequest> request() const;
+
+  // After a failure, a served application's login may be what is wrong, and a new one costs little.
+  void forget_served_login() const;
+
+  // Only if it has one.
+  Result<Opened<rpc::Delegation>> delegation() const;
+};
+
+// "web/app.example.test", or as GSS-API programs write it, "web@app.example.test".
+Result<krb::Principal> service_named(const std::string& text, const Settings& settings);
+Result<> name_in_full(rpc::PacRequest& request, const Settings& settings);
+
+// A credential cache with nothing in it but the delegation.
+Result<Secret> cache_holding(const rpc::Delegation& delegation);
+
+}  // namespace sesame::client

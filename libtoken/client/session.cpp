@@ -1,0 +1,119 @@
+#include "libtoken/client/session.hpp"
+
+#include "libbase/crypto/digest.hpp"
+#include "libbase/der/define.hpp"
+#include "libtoken/client/trace.hpp"
+
+SESAME_DER_DEFINE(client::StoredPac);
+
+namespace sesame::client {
+namespace {
+
+constexpr Duration kPacRefresh = std::chrono::minutes(5);
+constexpr unsigned kCacheSlots = 32;
+
+Bytes identifier_of(const krb::CacheContents& contents) {
+  const krb::CacheEntry* tgt = tgt_in(contents);
+  return tgt != nullptr ? to_bytes(crypto::sha256({tgt->ticket})) : Bytes();
+}
+
+// A cache that cannot be written costs a round trip next time and nothing more.
+void edit_if_same_login(Cache& cache, const Bytes& identifier, const Cache::Edit& edit) {
+  const auto stored = cache.edit([&](const krb::CacheContents& current) {
+    return identifier_of(current) == identifier ? edit(current) : std::vector<krb::CachePatch>();
+  });
+  if (!stored) trace("not cached: ", stored.error().message);
+}
+
+}  // namespace
+
+const krb::CacheEntry* tgt_in(const krb::CacheContents& contents) {
+  return contents.ticket_for(krb::Principal::ticket_granting(contents.owner.realm));
+}
+
+Session::Session(std::shared_ptr<Cache> cache, Opened<krb::CacheContents> contents, Instant ends)
+    : cache_(std::move(cache)),
+      contents_(std::move(contents)),
+      identifier_(identifier_of(contents_.value)),
+      ends_(ends) {}
+
+void Session::remember(const Cache::Edit& edit) const {
+  edit_if_same_login(*cache_, identifier_, edit);
+}
+
+std::string Session::slot_for(std::string_view prefix, ByteView key) {
+  return cat(prefix, "_", crypto::sha256({key}).front() % kCacheSlots);
+}
+
+// An entry that cannot be read fails the call: to go on would be to swap the user's chosen role for her
+// default.
+Result<std::optional<StoredPac>> Session::stored_pac(const std::string& entry) const {
+  return entry_in<StoredPac>(contents(), entry)
+      .within("the cached PAC is unreadable, so log in again")
+      .blaming(Cause::no_credentials);
+}
+
+Result<rpc::PacRequest> Session::choice() const {
+  TRY_ASSIGN(stored, stored_pac(kChosenEntry));
+  return stored ? std::move(stored->request) : rpc::PacRequest();
+}
+
+std::string Session::entry_for(const rpc::PacRequest& request) const {
+  const auto chosen = choice();
+  return chosen && *chosen == request ? kChosenEntry : slot_for(kChosenEntry, der::encode(request));
+}
+
+Result<StoredPac> Session::fetch_pac(const Settings& settings, const rpc::PacRequest& request,
+                                     const std::string& entry) {
+  TRY_ASSIGN(reply, ask_pas(settings, rpc::Operation::get_pac, der::encode(request)));
+  TRY_ASSIGN(issued, der::decode<rpc::IssuedPac>(reply.view()));
+  TRY_ASSIGN(certificate, der::decode<pac::GeneralisedCertificate>(issued.pac));
+  TRY(pac::contents_of(certificate));
+  const pac::CommonContents& common = certificate.body.value.normal.value().common;
+  StoredPac stored{.login = identifier_,
+                   .request = request,
+                   .fetched = now(),
+                   .expires = common.validity.not_after,
+                   .pac = to_bytes(issued.pac),
+                   .control_value = to_bytes(issued.control_value)};
+  trace("got PAC ", common.serial_number, " until ", format_time(stored.expires));
+  remember([&](const krb::CacheContents& current) {
+    return current.configuring(entry, der::encode<Secret>(stored).view());
+  });
+  return stored;
+}
+
+Result<StoredPac> Session::pac(const Settings& settings) {
+  TRY_ASSIGN(request, choice());
+  return pac(settings, request);
+}
+
+Result<StoredPac> Session::pac(const Settings& settings, const rpc::PacRequest& request) {
+  const std::string entry = entry_for(request);
+  TRY_ASSIGN(stored, stored_pac(entry));
+  if (!stored || stored->request != request || stored->login != identifier_ || now() >= stored->expires) {
+    return fetch_pac(settings, request, entry);
+  }
+  if (now() < stored->fetched + kPacRefresh && stored->expires >= std::min(now() + kMargin, ends_)) {
+    trace("using the cached PAC");
+    return std::move(*stored);
+  }
+  auto renewed = fetch_pac(settings, request, entry);
+  if (!renewed.failed_with(Cause::unreachable)) return renewed;
+  trace("keeping the cached PAC: ", renewed.error().message);
+  return std::move(*stored);
+}
+
+// The entry stays, as it records what to ask for.
+std::function<void()> Session::dropper(StoredPac revoked) const {
+  revoked.expires = {};
+  std::string entry = entry_for(revoked.request);
+  return [cache = cache_, entry = std::move(entry), revoked = std::move(revoked)] {
+    trace("dropping a revoked PAC");
+    edit_if_same_login(*cache, revoked.login, [&](const krb::CacheContents& current) {
+      return current.configuring(entry, der::encode<Secret>(revoked).view());
+    });
+  };
+}
+
+}  // namespace sesame::client

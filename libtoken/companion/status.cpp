@@ -1,0 +1,23 @@
+// Which of ECMA-235's minor statuses one is, whatever number the system's library has given it.
+#include "libtoken/ecma/status.hpp"
+
+#include "libtoken/companion/plug_in.hpp"
+
+using namespace sesame;
+using namespace sesame::companion;
+
+const char* gss_ecma_status_symbol(OM_uint32 minor_status) {
+  gss_buffer_desc shown = GSS_C_EMPTY_BUFFER;
+  OM_uint32 more = 0;
+  if (!call(gss_display_status, minor_status, GSS_C_MECH_CODE, GSS_C_NO_OID, &more, &shown)) return nullptr;
+
+  // The plug-in ends its sentence with the symbol, in parentheses.
+  std::string_view text = text_of(bytes_in(shown));
+  const char* symbol = nullptr;
+  if (text.ends_with(')')) text.remove_suffix(1);
+  for (std::uint32_t code = ecma::kFirstMinorStatus; const auto status = ecma::minor_status(code); ++code) {
+    if (text.ends_with(status->symbol)) symbol = status->symbol.data();
+  }
+  std::ignore = call(gss_release_buffer, &shown);
+  return symbol;
+}

@@ -1,0 +1,50 @@
+// Between the C structures of ECMA-235 §9.4.1 and our own values.
+#pragma once
+
+#include "libtoken/companion/plug_in.hpp"
+
+namespace sesame::companion {
+
+// Owns all that a result points to. The array that `finish` returns finds its way back here to be released.
+class Storage {
+ public:
+  gss_sec_attr one(der::Oid type, const std::string& text);
+  gss_sec_attr many(der::Oid type, const pac::Names& texts);
+  gss_sec_attr periods(const std::vector<pac::TimePeriod>& periods);
+
+  // Attributes made from now on have this defining authority.
+  void defined_by(const std::string& domain) { authority_ = buffer(text(domain), domain.size()); }
+
+  template <class T>
+  T* keep(std::vector<T> items) {
+    auto kept = std::make_shared<std::vector<T>>(std::move(items));
+    kept_.push_back(kept);
+    return kept->data();
+  }
+
+  // A copy of `items`, with the storage hidden before it.
+  template <class T>
+  T* finish(const std::vector<T>& items) && {
+    static_assert(std::is_trivially_copyable_v<T> && alignof(T) <= alignof(Storage*));
+    return static_cast<T*>(std::move(*this).hide_before(items.data(), items.size() * sizeof(T)));
+  }
+
+  static void release(void* finished);
+
+ private:
+  void* hide_before(const void* items, std::size_t size) &&;
+  char* text(const std::string& value);
+  gss_buffer_t buffer(void* value, std::size_t size) {
+    return keep(std::vector<gss_buffer_desc>{{size, value}});
+  }
+  gss_sec_attr attribute(der::Oid type, void* value, std::size_t size);
+
+  std::vector<std::shared_ptr<void>> kept_;
+  gss_buffer_t authority_ = GSS_C_NO_BUFFER;
+};
+
+// The texts in an attribute's gss_id, or in its gss_id_set. An attribute with no value has none.
+Outcome<pac::Names> texts_in(const gss_sec_attr& attribute, bool is_set);
+Outcome<std::vector<pac::TimePeriod>> periods_in(const gss_sec_attr& attribute);
+
+}  // namespace sesame::companion

@@ -1,0 +1,91 @@
+#include "libtoken/ecma/certified.hpp"
+
+#include "libbase/der/codec.hpp"
+
+namespace sesame::ecma {
+namespace {
+
+struct Reserved {
+  std::string_view service;
+  std::string_view common_name;
+  std::string_view title;
+};
+
+// In the order of Part.
+constexpr std::array<Reserved, 5> kReserved{{
+    {"", "", "a user or service"},
+    {"krbtgt", "SesameAS.", "the AS"},
+    {"kds", "SesameKDS.", "the KDS"},
+    {"pas", "SesamePAS.", "the PAS"},
+    {"pvf", "pvf.", "a PVF"},
+}};
+
+}  // namespace
+
+Part part_of(const krb::Principal& name) {
+  for (std::size_t i = 1; i < kReserved.size(); ++i) {
+    if (name.components.size() > 1 && name.components.front() == kReserved.at(i).service)
+      return static_cast<Part>(i);
+  }
+  return Part::user;
+}
+
+krb::Principal kds_of(const std::string& realm) {
+  return {{"kds", realm}, realm};
+}
+
+std::string common_name_of(const krb::Principal& name) {
+  const Part part = part_of(name);
+  return part == Part::user
+             ? name.name()
+             : cat(kReserved.at(static_cast<std::size_t>(part)).common_name, name.components.at(1));
+}
+
+Result<std::vector<krb::Principal>> names_in(const crypto::Certificate& certificate) {
+  std::vector<krb::Principal> names;
+  for (const Bytes& encoded : certificate.kerberos_names()) {
+    TRY_ASSIGN(name, der::decode<krb::CertifiedName>(encoded).blaming(Cause::bad_certificate));
+    names.push_back(krb::Principal::of(name.name, name.realm));
+  }
+  if (names.empty())
+    return fail(Cause::bad_certificate, "the certificate of ", quote(certificate.subject_text()),
+                " has no Kerberos name");
+  return names;
+}
+
+// A list comes in a bulletin that is known to be fresh, so it is the newest that there is, however old.
+DomainTrust::DomainTrust(std::string realm, const crypto::Certificate& authority,
+                         std::optional<crypto::Crl> crl)
+    : realm_(std::move(realm)),
+      trust_({authority}, crl ? std::vector{std::move(*crl)} : std::vector<crypto::Crl>(),
+             crypto::StaleLists::tolerate) {}
+
+Result<DomainTrust> DomainTrust::with_crl(ByteView crl) const {
+  if (crl.empty()) return *this;
+  TRY_ASSIGN(list, crypto::Crl::from_der(crl));
+  if (!list.is_signed_by(authority()))
+    return fail(Cause::bad_certificate, "the CRL is not signed by the authority of ", quote(realm_));
+  if (!trust_.lists().empty() && list.this_update() < trust_.lists().front().this_update()) return *this;
+  return DomainTrust(realm_, authority(), std::move(list));
+}
+
+Bytes DomainTrust::crl() const {
+  return trust_.lists().empty() ? Bytes() : trust_.lists().front().to_der();
+}
+
+Result<Certified> DomainTrust::check(ByteView certificate, Part part, crypto::KeyUsage usage,
+                                     Instant now) const {
+  TRY_ASSIGN(leaf, crypto::Certificate::from_der(certificate).blaming(Cause::bad_certificate));
+  TRY_ASSIGN(path, trust_.check(leaf, {}, usage, now));
+  TRY_ASSIGN(names, names_in(leaf));
+  krb::Principal name = std::move(names.front());
+  names.erase(names.begin());
+  if (name.realm != realm_ || part_of(name) != part ||
+      (part != Part::user && name.components.back() != realm_)) {
+    return fail(Cause::wrong_certificate, "the certificate of ", quote(name.text()), " is not for ",
+                kReserved.at(static_cast<std::size_t>(part)).title, " of ", quote(realm_));
+  }
+  return Certified{std::move(leaf), std::move(name), std::move(names), path.not_after()};
+}
+
+}  // namespace sesame::ecma

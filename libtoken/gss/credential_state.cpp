@@ -1,0 +1,145 @@
+// What a credential stands for, and its exported form.
+#include "libbase/der/define.hpp"
+#include "libtoken/gss/handles.hpp"
+
+namespace sesame::gss {
+
+// A cache in a file goes by its path, and one in memory goes whole.
+struct ExportedCache {
+  std::optional<std::string> path;
+  std::optional<ByteView> contents;
+
+  static constexpr auto schema() {
+    return der::choice("ExportedCache", der::Field<0, &ExportedCache::path>{"path"},
+                       der::Field<1, &ExportedCache::contents>{"contents"});
+  }
+};
+
+// Format 1 of an exported credential.
+struct ExportedCredential {
+  std::int32_t version = 1;
+  std::int32_t usage = 0;
+  std::optional<std::string> initiator;
+  std::optional<std::string> acceptor;
+  std::optional<ExportedCache> cache;
+  std::optional<std::string> keytab;
+  std::optional<rpc::PacRequest> choice;
+  std::optional<ExportedCache> delegated;
+  bool is_compounded = false;
+  std::optional<rpc::Holder> received;
+
+  static constexpr auto schema() {
+    using T = ExportedCredential;
+    using der::Field;
+    return der::sequence("ExportedCredential", Field<0, &T::version>{"version"}, Field<1, &T::usage>{"usage"},
+                         Field<2, &T::initiator>{"initiator"}, Field<3, &T::acceptor>{"acceptor"},
+                         Field<4, &T::cache>{"cache"}, Field<5, &T::keytab>{"keytab"},
+                         Field<6, &T::choice>{"choice"}, Field<7, &T::delegated>{"delegated"},
+                         Field<8, &T::is_compounded>{"compounded"}, Field<9, &T::received>{"received"});
+  }
+};
+
+namespace {
+
+Result<std::optional<krb::Principal>> principal_in(const std::optional<std::string>& text) {
+  if (!text) return std::nullopt;
+  TRY_ASSIGN(principal, krb::Principal::parse(*text, ""));
+  return principal;
+}
+
+Result<std::shared_ptr<client::Cache>> cache_in(const std::optional<ExportedCache>& exported) {
+  if (!exported) return nullptr;
+  if (exported->path) return client::Cache::named("FILE:" + *exported->path);
+  auto cache = client::Cache::in_memory();
+  TRY(cache->replace(exported->contents.value_or(ByteView())));
+  return cache;
+}
+
+Result<Opened<std::optional<ExportedCache>>> export_cache(const std::shared_ptr<client::Cache>& cache) {
+  Opened<std::optional<ExportedCache>> exported;
+  if (!cache) return exported;
+  ExportedCache& form = exported.value.emplace(ExportedCache{cache->path()});
+  if (form.path) return exported;
+  TRY_ASSIGN(contents, cache->read());
+  exported.storage = std::move(contents.storage);
+  form.contents = exported.storage.view();
+  return exported;
+}
+
+}  // namespace
+
+Result<Credential> Credential::delegated(const Mechanism& mechanism, ByteView contents) {
+  TRY_ASSIGN(cache, cache_in(ExportedCache{.contents = contents}));
+  TRY_ASSIGN(initiator, client::Initiator::in(std::move(cache)));
+  Credential credential{&mechanism, GSS_C_INITIATE, std::move(initiator)};
+  credential.delegation_mark = mark_delegation(credential);
+  return credential;
+}
+
+std::optional<krb::Principal> Credential::owner() const {
+  if (!received && !initiator.delegated) return initiator.name;
+  const auto delegation =
+      received ? Opened<rpc::Delegation>{{}, {.initiator = *received}} : initiator.delegation();
+  const auto name = krb::Principal::parse(delegation ? delegation->value.initiator.name : "", "");
+  return name ? std::optional(*name) : std::nullopt;
+}
+
+Result<Instant> Credential::expires() const {
+  if (received)
+    return received->claims.periods.empty() ? Instant()
+                                            : received->claims.periods.back().end.value_or(Instant());
+  if (initiator.delegated) {
+    TRY_ASSIGN(delegation, initiator.delegation());
+    return delegation->expires;
+  }
+  if (!initiator.cache) return Instant::max();
+  TRY_ASSIGN(login, initiator.login({}));
+  return login.expires();
+}
+
+Result<> Credential::store_in(client::Cache& destination) const {
+  const std::shared_ptr<client::Cache>& source = initiator.delegated ? initiator.delegated : initiator.cache;
+  if (!source) return fail(Cause::no_credentials, "the credential holds nothing that a cache could");
+  if (initiator.choice)
+    return fail(Cause::unsupported,
+                "a credential with attributes or controls of its own can be exported, but not stored");
+  TRY(expires());
+  TRY_ASSIGN(contents, source->read());
+  return destination.replace(contents.storage.view());
+}
+
+Result<Secret> Credential::exported() const {
+  TRY_ASSIGN(own, export_cache(initiator.cache));
+  TRY_ASSIGN(others, export_cache(initiator.delegated));
+  ExportedCredential form{.usage = usage,
+                          .cache = own.value,
+                          .keytab = acceptor.keytab,
+                          .choice = initiator.choice,
+                          .delegated = others.value,
+                          .is_compounded = initiator.is_compounded,
+                          .received = received};
+  if (initiator.name) form.initiator = initiator.name->text();
+  if (acceptor.name) form.acceptor = acceptor.name->text();
+  return der::encode<Secret>(form);
+}
+
+Result<Credential> Credential::imported(const Mechanism& mechanism, ByteView token) {
+  TRY_ASSIGN(form, der::decode_versioned<ExportedCredential>(token));
+  TRY_ASSIGN(name, principal_in(form.initiator));
+  TRY_ASSIGN(acceptor, principal_in(form.acceptor));
+  TRY_ASSIGN(own, cache_in(form.cache));
+  TRY_ASSIGN(others, cache_in(form.delegated));
+  Credential credential{
+      &mechanism,
+      form.usage,
+      {std::move(name), std::move(own), std::move(form.choice), std::move(others), form.is_compounded},
+      {std::move(acceptor), form.keytab},
+      std::move(form.received)};
+  credential.delegation_mark = mark_delegation(credential);
+  return credential;
+}
+
+}  // namespace sesame::gss
+
+SESAME_DER_DEFINE(gss::ExportedCache);
+SESAME_DER_DEFINE(gss::ExportedCredential);

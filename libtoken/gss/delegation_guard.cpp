@@ -1,0 +1,44 @@
+// The system's library passes no credential at all when one is used under another mechanism than its own, or
+// under SPNEGO. A delegate would then connect as itself, with no error. So the default login is refused while
+// it may be standing in for somebody else's delegated credential.
+#include <atomic>
+
+#include "libbase/crypto/digest.hpp"
+#include "libtoken/gss/handles.hpp"
+
+namespace sesame::gss {
+namespace {
+
+// Counts of live delegated credentials, by a hash of their owners. They need no lock, so `fork` cannot strand
+// one.
+constexpr std::size_t kOwnerBuckets = 4096;
+std::array<std::atomic<std::int32_t>, kOwnerBuckets> held_by_owner;
+std::atomic<std::int32_t> held_in_all;
+
+std::atomic<std::int32_t>& count_for(const std::optional<krb::Principal>& owner) {
+  const crypto::Sha256 hash = crypto::sha256({bytes_of(owner ? owner->text() : "")});
+  return held_by_owner.at(ByteCursor(hash).big_endian<std::uint16_t>() % kOwnerBuckets);
+}
+
+}  // namespace
+
+std::shared_ptr<const void> mark_delegation(const Credential& credential) {
+  if (!credential.initiator.delegated) return nullptr;
+  std::atomic<std::int32_t>& count = count_for(credential.owner());
+  ++held_in_all;
+  ++count;
+  return std::shared_ptr<std::atomic<std::int32_t>>(&count, [](std::atomic<std::int32_t>* own) {
+    --*own;
+    --held_in_all;
+  });
+}
+
+Result<> check_not_mistaken(const Credential& by_default) {
+  if (held_in_all == 0 || held_in_all <= count_for(by_default.owner())) return {};
+  return fail(Cause::no_credentials,
+              "this process holds a delegated credential, but none reached the mechanism; use it under the "
+              "mechanism that "
+              "it came by, or acquire the default credential and pass that");
+}
+
+}  // namespace sesame::gss

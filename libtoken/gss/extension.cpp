@@ -1,0 +1,106 @@
+// The plug-in's side of ECMA-235 §9: the options and inquiries that the companion library sends.
+#include "libtoken/rpc/extension.hpp"
+
+#include "libtoken/client/presentation.hpp"
+#include "libtoken/ecma/association.hpp"
+#include "libtoken/gss/handles.hpp"
+#include "libtoken/gss/mechanisms.hpp"
+
+namespace sesame::gss {
+namespace {
+
+Result<> check_initiates(const Credential& credential) {
+  if (credential.usage != GSS_C_ACCEPT && !credential.received) return {};
+  return fail(Cause::bad_usage, "the credential cannot start a context");
+}
+
+// A refusal leaves the credential as it was.
+Result<> change(Credential& credential, ByteView value) {
+  TRY(check_initiates(credential));
+  if (credential.initiator.delegated)
+    return fail(Cause::not_granted, "only its owner can change what a delegated PAC says");
+  TRY_ASSIGN(asked, der::decode<rpc::CredentialChange>(value));
+  TRY_ASSIGN(settings, current_settings());
+  TRY(client::name_in_full(asked.request, *settings));
+
+  client::Initiator changed = credential.initiator;
+  TRY_ASSIGN(old, changed.request());
+  changed.choice = asked.applied_to(std::move(old));
+  if (asked.commits) TRY(client::holder_of(changed, *settings));
+  credential.initiator = std::move(changed);
+  return {};
+}
+
+// §9.2.3
+Result<> compound(Credential& own, ByteView exported) {
+  TRY(check_initiates(own));
+  TRY_ASSIGN(others, Credential::imported(*own.mechanism, exported));
+  if (!others.initiator.delegated)
+    return fail(Cause::not_delegable, "the credential was not delegated to this service");
+  TRY_ASSIGN(delegation, others.initiator.delegation());
+  if (!own.initiator.name || own.initiator.name->text() != delegation->delegate) {
+    return fail(Cause::not_delegable, "the credential was delegated to ", quote(delegation->delegate),
+                ", and the other one is not that service's");
+  }
+  own.initiator.delegated = others.initiator.delegated;
+  own.initiator.is_compounded = true;
+  own.delegation_mark = others.delegation_mark;
+  return {};
+}
+
+std::string as_item(ByteView encoded) {
+  return std::string(text_of(encoded));
+}
+
+}  // namespace
+
+Result<> set_extension_option(Credential& credential, der::Oid option, ByteView value) {
+  if (credential.mechanism->has_pacs && option == rpc::kChangeOption) return change(credential, value);
+  if (credential.mechanism->has_pacs && option == rpc::kCompoundOption) return compound(credential, value);
+  return fail(Cause::unsupported, "the credential option ", quote(option.text()), " is not known");
+}
+
+Result<std::vector<std::string>> inquire_extension(const Mechanism& mechanism, const SecurityContext& context,
+                                                   der::Oid question) {
+  const auto* association = dynamic_cast<const ecma::Association*>(&context);
+  if (association == nullptr || association->holders().empty() ||
+      (question != rpc::kHolderInquiry && question != rpc::kChainInquiry)) {
+    return fail(Cause::unsupported, "the inquiry ", quote(question.text()), " is not known for this context");
+  }
+  TRY(check_usable(context.facts(), current_time()));
+  if (question == rpc::kHolderInquiry)
+    return std::vector{as_item(der::encode(association->holders().front()))};
+
+  if (context.facts().initiated_here)
+    return fail(Cause::forbidden, "only an acceptor has received credentials");  // §9.1
+  std::vector<std::string> credentials;
+  for (const rpc::Holder& holder : association->holders()) {
+    TRY_ASSIGN(exported,
+               (Credential{.mechanism = &mechanism, .usage = GSS_C_INITIATE, .received = holder}.exported()));
+    credentials.push_back(as_item(exported.view()));
+  }
+  return credentials;
+}
+
+}  // namespace sesame::gss
+
+using namespace sesame;
+using namespace sesame::gss;
+
+OM_uint32 gss_inquire_cred_by_oid(OM_uint32* minor, gss_cred_id_t handle, gss_OID question,
+                                  gss_buffer_set_t* answer) {
+  return enter(minor, [&]() -> Result<> {
+    const Credential* credential = from_handle(handle);
+    if (credential == nullptr || !credential->mechanism->has_pacs ||
+        oid_in(question) != rpc::kHolderInquiry) {
+      return fail(Cause::unsupported, "the inquiry ", quote(oid_in(question).text()), " is not known");
+    }
+    if (credential->usage == GSS_C_ACCEPT)
+      return fail(Cause::bad_usage, "an acceptor's credential has no PAC");
+    TRY_ASSIGN(settings, current_settings());
+    TRY_ASSIGN(holder, credential->received ? *credential->received
+                                            : client::holder_of(credential->initiator, *settings));
+    put_texts(answer, {as_item(der::encode(holder))});
+    return {};
+  });
+}

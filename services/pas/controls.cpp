@@ -1,0 +1,119 @@
+#include "services/pas/controls.hpp"
+
+#include <algorithm>
+
+#include "services/store/lookup.hpp"
+
+namespace sesame::pas {
+namespace {
+
+bool lists(const store::Names& policy, const std::string& full_name, const std::string& realm) {
+  return std::ranges::any_of(policy,
+                             [&](const std::string& name) { return in_full(name, realm) == full_name; });
+}
+
+}  // namespace
+
+std::string in_full(const std::string& name, const std::string& realm) {
+  const auto parsed = krb::Principal::parse(name, realm);
+  return parsed ? parsed->text() : name;
+}
+
+Result<rpc::ServedApplication> describe_service(store::Store& store, const std::string& realm,
+                                                std::string_view name, Instant now) {
+  TRY_ASSIGN(principal, krb::Principal::parse(name, realm));
+  if (principal.realm != realm) {
+    TRY_ASSIGN(trust, store.account(store::trust_name(realm, principal.realm, realm)));
+    if (trust && !trust->is_disabled) return rpc::ServedApplication{principal.text()};
+  }
+  TRY_ASSIGN(account, store::find_server(store, principal, realm, now));
+  if (account.kind == store::Kind::user)
+    return fail(Cause::not_a_service, quote(principal.text()), " is a user, not a service");
+  TRY_ASSIGN(profile, store.profile(account));
+  return rpc::ServedApplication{.name = in_full(account.name, realm),
+                                .trust_groups = std::move(profile.trust_groups),
+                                .understands = std::move(profile.understands)};
+}
+
+Result<std::string> ControlPolicy::target(std::string_view asked) const {
+  TRY_ASSIGN(service, describe_service(*store_, *realm_, asked, now_));
+  if (is_valid_anywhere() || lists(role_->targets, service.name, *realm_) ||
+      std::ranges::find_first_of(service.trust_groups, role_->trust_groups) != service.trust_groups.end()) {
+    return std::move(service.name);
+  }
+  return fail(Cause::pac_wrong_target, "the role ", quote(role_->name), " is not valid at the target ",
+              quote(service.name));
+}
+
+// To ask for the universal trust group is to ask for wherever the role is valid.
+Result<pac::Acceptors> ControlPolicy::targets(const rpc::PacRequest& request) const {
+  pac::Acceptors granted;
+  for (const std::string& asked : request.targets) {
+    TRY_ASSIGN(name, target(asked));
+    granted.names.push_back(std::move(name));
+  }
+  const bool is_open =
+      request.targets.empty() && request.target_groups.empty() && !request.names_every_acceptor;
+  for (const std::string& group :
+       is_open ? store::Names{std::string(pac::kUniversalTrustGroup)} : request.target_groups) {
+    if (is_valid_anywhere() || std::ranges::count(role_->trust_groups, group) > 0) {
+      granted.trust_groups.push_back(group);
+    } else if (group == pac::kUniversalTrustGroup) {
+      for (const std::string& name : role_->targets) granted.names.push_back(in_full(name, *realm_));
+      std::ranges::copy(role_->trust_groups, std::back_inserter(granted.trust_groups));
+    } else {
+      return fail(Cause::pac_wrong_target, "the role ", quote(role_->name),
+                  " is not valid throughout the trust group ", quote(group));
+    }
+  }
+  return granted;
+}
+
+// The next PVF must know a delegate by its name, so a trust group stands for those of its members that policy
+// allows.
+Result<pac::Acceptors> ControlPolicy::delegates(const pac::Acceptors& asked) const {
+  pac::Acceptors granted;
+  for (const std::string& text : asked.names) {
+    TRY_ASSIGN(name, target(text).within("cannot delegate"));
+    if (!lists(owner_->may_delegate_to, name, *realm_)) {
+      return fail(Cause::not_granted, "policy does not allow delegation to ", quote(name),
+                  "; may_delegate_to ",
+                  owner_->may_delegate_to.empty() ? "is empty"
+                                                  : cat("has only ", quote(join(owner_->may_delegate_to))));
+    }
+    granted.names.push_back(std::move(name));
+  }
+  for (const std::string& group : asked.trust_groups) {
+    const std::size_t before = granted.names.size();
+    for (const std::string& allowed : owner_->may_delegate_to) {
+      const auto service = describe_service(*store_, *realm_, allowed, now_);
+      if (!service || !target(allowed)) continue;
+      if (group == pac::kUniversalTrustGroup || std::ranges::count(service->trust_groups, group) > 0) {
+        granted.names.push_back(service->name);
+      }
+    }
+    if (granted.names.size() == before) {
+      return fail(Cause::not_granted, "policy allows delegation to no member of the trust group ",
+                  quote(group));
+    }
+  }
+  return granted;
+}
+
+Result<pac::Controls> ControlPolicy::grant(const rpc::PacRequest& request) const {
+  constexpr std::size_t kMostTrustGroups = 64;  // Each costs a look at every allowed delegate.
+  if (request.delegates.trust_groups.size() + request.carriers.trust_groups.size() +
+          request.target_groups.size() >
+      kMostTrustGroups) {
+    return fail(Cause::limit_exceeded, "a request names at most ", kMostTrustGroups, " trust groups");
+  }
+  if (request.mode > pac::Mode::composite)
+    return fail(Cause::not_granted, "the mode of delegation is not known");
+  TRY_ASSIGN(valid_at, targets(request));
+  TRY_ASSIGN(acting, delegates(request.delegates));
+  TRY_ASSIGN(carrying, delegates(request.carriers));
+  return pac::Controls{std::move(valid_at), std::move(acting), std::move(carrying),
+                       request.mode == pac::Mode::by_default ? pac::Mode::traced : request.mode};
+}
+
+}  // namespace sesame::pas

@@ -1,0 +1,41 @@
+// Where policy lets a PAC go and who may pass it on, given what its owner asks for. A request never widens
+// either.
+#pragma once
+
+#include "libtoken/rpc/messages.hpp"
+#include "services/store/store.hpp"
+
+namespace sesame::pas {
+
+// The service as its PVF knows it. Of another domain's, only the name is known.
+Result<rpc::ServedApplication> describe_service(store::Store& store, const std::string& realm,
+                                                std::string_view name, Instant now);
+
+class ControlPolicy {
+ public:
+  // Borrows them all.
+  ControlPolicy(store::Store& store, const std::string& realm, const store::Profile& owner,
+                const store::Role& role, Instant now)
+      : store_(&store), realm_(&realm), owner_(&owner), role_(&role), now_(now) {}
+
+  Result<pac::Controls> grant(const rpc::PacRequest& request) const;
+
+  // The service's own full name, if the role is valid there.
+  Result<std::string> target(std::string_view asked) const;
+
+ private:
+  Result<pac::Acceptors> targets(const rpc::PacRequest& request) const;
+  Result<pac::Acceptors> delegates(const pac::Acceptors& asked) const;
+  bool is_valid_anywhere() const { return role_->targets.empty() && role_->trust_groups.empty(); }
+
+  store::Store* store_;
+  const std::string* realm_;
+  const store::Profile* owner_;
+  const store::Role* role_;
+  Instant now_;
+};
+
+// Policy leaves its own realm out of a name.
+std::string in_full(const std::string& name, const std::string& realm);
+
+}  // namespace sesame::pas

@@ -1,0 +1,63 @@
+#include "services/pvf/disclosure.hpp"
+
+#include "libtoken/client/initiator.hpp"
+#include "libtoken/rpc/attributes.hpp"
+
+namespace sesame::pvf {
+namespace {
+
+constexpr std::uint32_t kAnonymityFlag = 64;  // RFC 2744 §5.19
+
+// An application that may not use the privileges is not told the name either, lest it go by that.
+rpc::Holder shown(const pac::VerifiedPac& pac, bool is_withheld) {
+  rpc::Holder holder{.claims = pac.claims(), .is_withheld = is_withheld};
+  if (is_withheld) holder.claims.privileges = {.audit_identity = pac.privileges().audit_identity};
+  holder.name = holder.claims.owner();
+  if (holder.name.empty())
+    holder.name = cat(krb::Principal::anonymous().name(), "@", holder.claims.issuer_domain);
+  if (pac.is_foreign())
+    holder.claims.privileges = rpc::qualified(holder.claims.privileges, holder.claims.issuer_domain);
+  return holder;
+}
+
+// Only a traced chain keeps the PACs of those before the last delegate.
+Result<Secret> delegation_of(const pac::VerifiedChain& chain, const std::vector<pac::CertAndEcv>& presented,
+                             const pac::Occasion& occasion, const rpc::Holder& initiator) {
+  const bool is_traced = initiator.claims.controls.mode == pac::Mode::traced;
+  rpc::Delegation delegation{.initiator = initiator,
+                             .delegate = occasion.target.name,
+                             .expires = is_traced ? chain.expires() : chain.first().expires(),
+                             .control_values = occasion.presenter.control_values};
+  for (const pac::CertAndEcv& each : std::span(presented).first(is_traced ? presented.size() : 1)) {
+    delegation.pacs.push_back(each.certificate.bytes);
+  }
+  return client::cache_holding(delegation);
+}
+
+}  // namespace
+
+Result<Disclosure> disclose(const pac::VerifiedChain& chain, const std::vector<pac::CertAndEcv>& presented,
+                            const pac::Occasion& occasion, bool may_delegate) {
+  const pac::VerifiedPac& first = chain.first();
+  const pac::Standing standing = first.verdict().standing;
+  Disclosure told;
+  for (const pac::VerifiedPac& pac : chain.pacs()) {
+    told.holders.push_back(shown(pac, &pac == &first && standing == pac::Standing::delegate_only));
+  }
+  const rpc::Holder& initiator = told.holders.front();
+  told.attributes = rpc::attributes_of(initiator.claims.privileges, initiator.claims.issuer_domain);
+  if (!chain.delegates().empty())
+    told.attributes.push_back({cat(kAttributePrefix, "delegate"), chain.delegates()});
+  if (initiator.claims.privileges.access_identity.empty()) told.flags |= kAnonymityFlag;
+
+  if (may_delegate && standing != pac::Standing::target &&
+      first.claims().controls.name_delegate(occasion.target.name) &&
+      !occasion.presenter.control_values.empty()) {
+    TRY_ASSIGN(cache, delegation_of(chain, presented, occasion, initiator));
+    told.delegated = std::move(cache);
+    told.flags |= kDelegationFlag;
+  }
+  return told;
+}
+
+}  // namespace sesame::pvf

@@ -1,0 +1,20 @@
+// What an application is told of a verified chain of PACs, and what it is handed to pass on.
+#pragma once
+
+#include "libpac/chain.hpp"
+#include "libtoken/rpc/messages.hpp"
+
+namespace sesame::pvf {
+
+struct Disclosure {
+  std::vector<NameAttribute> attributes;
+  std::vector<rpc::Holder> holders;  // The first has the name by which the application knows the initiator.
+  std::uint32_t flags = 0;
+  Secret delegated;  // A credential cache, or nothing.
+};
+
+// `may_delegate` is the initiator's flag, as the basic key sealed it.
+Result<Disclosure> disclose(const pac::VerifiedChain& chain, const std::vector<pac::CertAndEcv>& presented,
+                            const pac::Occasion& occasion, bool may_delegate);
+
+}  // namespace sesame::pvf

@@ -1,0 +1,59 @@
+#include "services/pvf/domain_watch.hpp"
+
+#include "libbase/file.hpp"
+#include "libtoken/client/transport.hpp"
+#include "services/runtime/log.hpp"
+
+namespace sesame::pvf {
+namespace {
+
+constexpr std::size_t kLargestStoredDomain = 128U << 20U;
+
+}  // namespace
+
+DomainWatch::DomainWatch(const Settings& settings, client::KnownDomain blank, std::vector<Endpoint> pas)
+    : settings_(&settings),
+      pas_(std::move(pas)),
+      path_(path_in(settings.pvf.state, cat("domain.", blank.trust().realm()))),
+      poller_(blank.admission() ? cat("the PAS of ", blank.trust().realm()) : "the PAS",
+              settings.pvf.offline_grace) {
+  const auto file = read_file(path_, kLargestStoredDomain);
+  auto restored = file ? blank.restored(file->view(), current_time()) : Failure(file.error());
+  if (!restored && !restored.failed_with(Cause::not_found)) {
+    runtime::log_warning(cat("passing over ", quote(path_), ": ", restored.error().message));
+  }
+  known_ = std::make_shared<const client::KnownDomain>(std::move(restored ? *restored : blank));
+  poller_.start([this](Instant now) { return poll(now); });
+}
+
+std::shared_ptr<const client::KnownDomain> DomainWatch::held() {
+  const std::scoped_lock lock(mutex_);
+  return known_;
+}
+
+Result<> DomainWatch::poll(Instant now) {
+  const std::shared_ptr<const client::KnownDomain> before = held();
+  const auto ask = [this](ByteView request) {
+    return client::call_pas_openly(*settings_, pas_, rpc::Operation::get_bulletin, request);
+  };
+  TRY_ASSIGN(updated, before->updated(ask, now));
+  const auto after = std::make_shared<const client::KnownDomain>(std::move(updated));
+  {
+    const std::scoped_lock lock(mutex_);
+    known_ = after;
+  }
+  if (after->edition() == before->edition() && std::chrono::abs(now - saved_) < kReview) return {};
+  saved_ = now;
+  if (const auto saved = replace_file(path_, after->stored(), kPrivateFile); !saved)
+    runtime::log_warning(saved.error().message);
+  return {};
+}
+
+Result<std::shared_ptr<const client::KnownDomain>> DomainWatch::current(Instant now) {
+  if (!poller_.check_heard(held()->heard(), now)) poller_.refresh();
+  std::shared_ptr<const client::KnownDomain> known = held();
+  TRY(poller_.check_heard(known->heard(), now));
+  return known;
+}
+
+}  // namespace sesame::pvf

@@ -1,0 +1,60 @@
+#include "services/pvf/poller.hpp"
+
+#include "services/runtime/log.hpp"
+
+namespace sesame::pvf {
+namespace {
+
+constexpr Duration kInterval = Seconds(1);
+constexpr Duration kRefreshPatience = std::chrono::milliseconds(500);
+
+}  // namespace
+
+void Poller::start(std::function<Result<>(Instant)> round) {
+  thread_ = std::jthread(
+      [this, round = std::move(round)](const std::stop_token& stop) { keep_asking(stop, round); });
+}
+
+void Poller::keep_asking(const std::stop_token& stop, const std::function<Result<>(Instant)>& round) {
+  std::unique_lock lock(mutex_);
+  while (!stop.stop_requested()) {
+    ++rounds_begun_;
+    is_wanted_ = false;
+    lock.unlock();
+    const Result<> outcome = round(current_time());
+    lock.lock();
+
+    if (outcome && trouble_) runtime::log_info(cat(whom_, " answers again"));
+    if (!outcome && !trouble_) {
+      runtime::log_warning(cat("no word from ", whom_, ", so going on with what it last said for up to ",
+                               format_duration(grace_), ": ", outcome.error().message));
+    }
+    trouble_ = outcome ? std::nullopt : std::optional(outcome.error());
+    ++rounds_ended_;
+    changed_.notify_all();
+    changed_.wait_for(lock, stop, kInterval, [this] { return is_wanted_; });
+  }
+}
+
+void Poller::refresh() {
+  std::unique_lock lock(mutex_);
+  const std::uint64_t next_round = rounds_begun_ + 1;
+  is_wanted_ = true;
+  changed_.notify_all();
+  changed_.wait_for(lock, kRefreshPatience, [&] { return rounds_ended_ >= next_round; });
+}
+
+std::optional<Error> Poller::trouble() {
+  const std::scoped_lock lock(mutex_);
+  return trouble_;
+}
+
+Result<> Poller::check_heard(Instant heard, Instant now) {
+  if (std::chrono::abs(now - heard) <= grace_) return {};
+  const Error why = trouble().value_or(Error{Cause::unreachable, "it has yet to answer"});
+  return fail(why.cause == Cause::untrusted_signer ? why.cause : Cause::unreachable,
+              "the PVF has had no word from ", whom_,
+              heard == Instant() ? "" : cat(" for ", format_duration(now - heard)), ": ", why.message);
+}
+
+}  // namespace sesame::pvf
