@@ -240,6 +240,11 @@ Result<krb::Credential> request_ticket(const Settings& settings, const krb::Cred
         is_there ? Principal{server.components, here} : Principal::ticket_granting(server.realm, here);
     TRY_ASSIGN(granted,
                ask_tgs(settings, referral ? *referral : tgt, wanted, {KdcOption::canonicalize}, now));
+    // Another realm's word that a service may be trusted with a login counts only if ours trusts that realm
+    // so.
+    if (referral && !referral->flags.has(krb::TicketFlag::ok_as_delegate)) {
+      granted.flags.set(krb::TicketFlag::ok_as_delegate, false);
+    }
     if (is_there && granted.server == wanted) return granted;
     const std::string& next = granted.server.components.back();
     if (std::ranges::count(path, next) > 0) {

@@ -133,6 +133,7 @@ const CacheEntry* CacheContents::ticket_for(const Principal& server) const {
     if (!entry.is_ticket() || entry.is_user_to_user || entry.client != owner || entry.server != server) {
       continue;
     }
+    if (find_enctype(entry.key.enctype) == nullptr) continue;
     if (best == nullptr || entry.times.end >= best->times.end) best = &entry;
   }
   return best;

@@ -37,7 +37,7 @@ struct CacheContents {
 
   static Result<CacheContents> decode(ByteView file);
 
-  // The owner's ticket for `server` that lasts longest, or null.
+  // The owner's ticket for `server` that lasts longest, or null. One whose key is not AES is passed over.
   const CacheEntry* ticket_for(const Principal& server) const;
   const CacheEntry* configuration(std::string_view key) const;
 

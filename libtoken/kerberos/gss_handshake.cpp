@@ -99,6 +99,7 @@ Bytes gss_error_token(Cause cause) {
 
 Result<GssAcceptance> GssAcceptance::verify(const ApRequest& request, OpenTicket ticket,
                                             const Bindings& acceptors, const Clock& clock) {
+  TRY(ticket.refuse_if_anonymous());
   TRY(ticket.check_transit());
   TRY(refuse_if_restricted(ticket.part()));
   TRY_ASSIGN(authentic, verify_authenticator(request, std::move(ticket), Usage::authenticator, clock));

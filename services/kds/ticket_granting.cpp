@@ -130,7 +130,7 @@ Result<kdc::Terms> terms_for(const krb::KdcRequestBody& body, const kdc::Tgt& tg
   if (account.kind == Kind::krbtgt && tgt.account.kind == Kind::trust) {
     return fail(Cause::forbidden, "a client of another realm gets no TGT of this one");
   }
-  if (body.options.has(KdcOption::proxy) && server.name.grants_tickets()) {
+  if (body.options.has(KdcOption::proxy) && (account.kind == Kind::krbtgt || account.kind == Kind::trust)) {
     return fail(Cause::bad_option, "a TGT cannot be a proxy ticket");
   }
   allowance.within(account.limits);

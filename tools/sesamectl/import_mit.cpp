@@ -118,7 +118,8 @@ class Importer {
 
     store::Account account = old.value_or(
         store::Account{store::new_account_id(), stored_name, is_trust ? Kind::trust : guess_kind(name)});
-    if (principal.keys.empty() && account.kind != Kind::user) return leave(principal, "it has no AES key");
+    if (principal.keys.empty() && account.kind != Kind::user)
+      return leave(principal, "it has no current AES key");
     TRY_ASSIGN(old_keys, store_->keys(account));
     if (!old_keys.empty() && !options_->replace) conflicts_.push_back(account.name);
     note_losses(principal);
@@ -138,11 +139,13 @@ class Importer {
     Names types(principal.other_enctypes.size());
     std::ranges::transform(principal.other_enctypes, types.begin(), krb::enctype_name);
     if (!types.empty()) lose(cat("keys that are not AES (", join(types), ")"));
-    if (principal.keys.empty()) lose("it has no AES key, so `sesamectl passwd` must give it a password");
+    if (principal.keys.empty())
+      lose("it has no current AES key, so `sesamectl passwd` must give it a password");
     if (needs_more_than_we_check(principal)) {
       lose("its demand for hardware or an authentication indicator; it is disabled instead");
     }
     if (principal.has(MitFlag::ok_to_impersonate)) lose("ok_to_auth_as_delegate");
+    if (principal.has(MitFlag::keys_locked_down)) lose("lockdown_keys");
     if (!principal.string_attributes.empty()) {
       lose(cat("string attributes (", join(principal.string_attributes), ")"));
     }

@@ -115,6 +115,10 @@ class DumpReader {
       return fail(Cause::malformed, "it is damaged or cut short");
     }
     krb::put_in_order(principal.keys);
+    // If the current keys are not AES, an older AES key would bring a retired password or keytab back to
+    // life.
+    if (!principal.keys.empty() && principal.keys.front().version != principal.key_version)
+      principal.keys.clear();
     dump_.principals.push_back(std::move(principal));
     return {};
   }
@@ -163,6 +167,7 @@ class DumpReader {
     const auto salt_type = has_salt ? static_cast<Salt>(in.number()) : Salt::normal;
     const Bytes stated_salt = has_salt ? in.counted() : Bytes();
     if (in.is_broken()) return {};
+    principal.key_version = std::max(principal.key_version, version);
     if (krb::find_enctype(enctype) == nullptr) {
       principal.other_enctypes.push_back(enctype);
       return {};

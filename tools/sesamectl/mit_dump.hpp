@@ -19,6 +19,7 @@ enum class MitFlag : std::uint32_t {
   no_service = 0x1000,
   ok_as_delegate = 0x100000,
   ok_to_impersonate = 0x200000,
+  keys_locked_down = 0x800000,
 };
 
 struct MitPrincipal {
@@ -30,6 +31,7 @@ struct MitPrincipal {
   std::int64_t password_expires = 0;
   std::int64_t password_set = 0;
   std::vector<std::string> string_attributes;  // Their names.
+  std::uint32_t key_version = 0;               // The newest, of whatever type.
   krb::KeySet keys;
   std::vector<std::int32_t> other_enctypes;  // Of the keys that are not AES.
 

@@ -157,6 +157,17 @@ TEST_F(Caches, ConfigurationEntryIsNoTicketThoughItHasAnEnd) {
   EXPECT_FALSE(must(cache->read())->entries.back().is_ticket());
 }
 
+TEST_F(Caches, TicketWithAKeyThatIsNotAesIsListedAndPassedOver) {
+  const Credential later = sample_ticket("krbtgt/R", kWritten + 1h);
+  add(later);
+  std::string file = folder.read("cache");
+  file.at(file.find(text_of(later.session_key.bytes())) - 5) =
+      26;  // Camellia's number, before the key's length.
+  const CacheContents contents = must(CacheContents::decode(bytes_of(file)));
+  EXPECT_TRUE(contents.entries.at(1).is_ticket());
+  EXPECT_EQ(contents.ticket_for(tgt.server), contents.entries.data());
+}
+
 TEST_F(Caches, MitListsOurTicketsAndNotAReplacedEntry) {
   configure("ours", "short");
   add(sample_ticket("web/app", kWritten));
