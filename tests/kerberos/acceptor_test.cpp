@@ -1,0 +1,153 @@
+// Tokens of RFC 4121 that no honest peer sends, and the replay file of an acceptor with a keytab.
+#include <unistd.h>
+
+#include "libbase/crypto/random.hpp"
+#include "libtoken/client/replay_file.hpp"
+#include "libtoken/kerberos/forwarding.hpp"
+#include "libtoken/kerberos/gss_handshake.hpp"
+#include "tests/kerberos/requests.hpp"
+#include "tests/support/hex.hpp"
+
+namespace sesame::test {
+namespace {
+
+using namespace krb;
+using namespace std::chrono_literals;
+
+class KerberosAcceptor : public ::testing::Test {
+ protected:
+  Result<GssAcceptance> verify(const Bytes& token, const Bindings& bindings = std::nullopt) const {
+    const Clock clock{now, 5min, "the service"};
+    TRY_ASSIGN(request, ap_request_in(token));
+    TRY_ASSIGN(opened, OpenTicket::open(request.ticket.value, keys, clock));
+    return GssAcceptance::verify(request, std::move(opened), bindings, clock);
+  }
+
+  Handshake initiate(const Credential* delegated = nullptr) const {
+    return must(initiate_gss({.ticket = held, .delegated = delegated, .flags = kMutualFlag, .now = now}));
+  }
+
+  // With no bindings, and `rest` from the flags on.
+  Result<GssAcceptance> verify_sum(const Bytes& rest, std::int32_t type = 0x8003) const {
+    Checksum checksum{type, from_hex("10000000" + std::string(32, '0'))};
+    append(checksum.value, rest);
+    return verify(frame_handshake(TokenId::request, make_ap_request(held, {.checksum = checksum}, now)));
+  }
+
+  Result<GssAcceptance> verify_ticket(const std::function<void(EncTicketPart&)>& change) {
+    held = sample_ticket("web/app", now, keys);
+    auto sealed = must(der::decode<Ticket>(held.ticket));
+    auto part = must(unseal<EncTicketPart>(keys.front().key, Usage::ticket, sealed.encrypted));
+    change(part.value);
+    sealed.encrypted = seal(keys.front().key, Usage::ticket, part.value);
+    held.ticket = der::encode(sealed);
+    return verify(initiate().token);
+  }
+
+  Instant now = whole_seconds(current_time());
+  KeySet keys = random_keys(1);
+  Credential held = sample_ticket("web/app", now, keys);
+};
+
+TEST_F(KerberosAcceptor, ChecksumMustBeLaidOutAsTheStandardSays) {
+  EXPECT_OK(verify_sum("02000000"_hex));
+  EXPECT_OK(verify_sum("02000000 00000009 00000001 ff"_hex));  // An extension.
+  EXPECT_EQ(must(verify_sum("01000000"_hex)).delegated().size(), 0U);
+  EXPECT_FAILS(verify_sum("02000000"_hex, 16), Cause::weak_checksum);
+  EXPECT_FAILS(verify_sum("0200"_hex), Cause::malformed);
+  EXPECT_FAILS(verify_sum("01000000 0100 ffff 00"_hex), Cause::malformed);
+  EXPECT_FAILS(verify_sum("01000000 0200 0000"_hex), Cause::malformed);
+  EXPECT_FAILS(verify_sum("02100000"_hex), Cause::unsupported, "DCE");
+}
+
+TEST_F(KerberosAcceptor, TicketMustBeNamedUnrestrictedAndByACheckedPath) {
+  EXPECT_OK(verify_ticket([](auto&) {}));
+  EXPECT_FAILS(verify_ticket([](auto& part) { part.flags.set(TicketFlag::anonymous); }),
+               Cause::anonymous_ticket);
+  EXPECT_FAILS(verify_ticket([](auto& part) { part.flags.set(TicketFlag::invalid); }),
+               Cause::ticket_not_yet_valid);
+  EXPECT_FAILS(verify_ticket([](auto& part) { part.transited.contents = bytes_of("O"); }),
+               Cause::untrusted_path);
+  EXPECT_FAILS(verify_ticket([](auto& part) {
+                 part.authorization = AuthorizationData{{777, {}}};
+               }),
+               Cause::forbidden);
+  EXPECT_FAILS(verify_ticket([](auto& part) { part.client.components = {"bob"}; }), Cause::name_mismatch);
+}
+
+TEST_F(KerberosAcceptor, DelegatedTicketMustBeTheInitiatorsOwn) {
+  Credential tgt = sample_ticket("krbtgt/R", now);
+  EXPECT_GT(must(verify(initiate(&tgt).token)).delegated().size(), 0U);
+  tgt.client = named("bob");
+  EXPECT_FAILS(verify(initiate(&tgt).token), Cause::name_mismatch);
+}
+
+TEST_F(KerberosAcceptor, ReplyOpensOnlyTheContextThatItAnswers) {
+  const Handshake first = initiate();
+  now += 1us;
+  const Handshake second = initiate();
+  const Bytes reply = must(verify(first.token)).reply_token();
+  EXPECT_FAILS(second.context->advance(reply), Cause::wrong_association);
+  EXPECT_FAILS(second.context->wrap({}, true, now), Cause::context_incomplete);
+  EXPECT_FAILS(second.context->advance(gss_error_token(Cause::replay)), Cause::replay);
+  EXPECT_OK(first.context->advance(reply));
+}
+
+TEST(KerberosMessages, AreTamperProofAndComeOnlyFromTheOtherSide) {
+  for (const Enctype& type : kEnctypes) {
+    const Key key = Key::random(type);
+    TokenStream stream(key, Sender::initiator, true);
+    const ByteView message = bytes_of("a message");
+    for (const bool encrypt : {true, false}) {
+      const Bytes token = stream.wrap(7, message, encrypt);
+      EXPECT_TRUE(is_tamper_proof(token, [&](ByteView sent) { return stream.unwrap(sent).has_value(); }));
+      EXPECT_FAILS(TokenStream(key, Sender::acceptor, true).unwrap(token), Cause::reflected);
+      EXPECT_FAILS(TokenStream(key, Sender::initiator, false).unwrap(token), Cause::bad_integrity);
+    }
+    EXPECT_TRUE(is_tamper_proof(stream.mic(7, message),
+                                [&](ByteView sent) { return stream.verify_mic(message, sent).has_value(); }));
+  }
+}
+
+TEST(KerberosMessages, MayHaveAnyAmountOfFillerIfTheHeaderInsideAgrees) {
+  const Key key = random_key();
+  TokenStream stream(key, Sender::initiator, false);
+  const auto unwrap_with = [&](std::uint16_t stated, std::size_t filler) {
+    Bytes header = "0504 02 ff"_hex;
+    append_big_endian(header, stated);
+    append(header, "0000 0000000000000007"_hex);
+    Bytes token = header;
+    append(token, Cipher(key, Usage{24}).encrypt({bytes_of("a message"), Bytes(filler, 0xff), header}));
+    return stream.unwrap(token);
+  };
+  for (const std::uint16_t count : std::array<std::uint16_t, 3>{1, 16, 65'535}) {
+    EXPECT_EQ(text_of(must(unwrap_with(count, count)).bytes.view()), "a message");
+  }
+  EXPECT_FAILS(unwrap_with(100, 0), Cause::bad_integrity);
+}
+
+TEST(ReplayFile, ForgetsNothingEarlyReusesStaleRoomAndFollowsNoLink) {
+  const TemporaryFolder folder;
+  const std::string path = folder.path("replays");
+  const Instant now = current_time();
+  std::vector<Bytes> tokens(3000);  // More than its first table holds.
+  std::ranges::generate(tokens, [] { return crypto::random_bytes(32); });
+  for (const Bytes& token : tokens) ASSERT_OK(client::admit_once(path, token, now + 5min, now));
+  for (const Bytes& token : tokens)
+    ASSERT_FAILS(client::admit_once(path, token, now + 5min, now + 5min), Cause::replay);
+
+  const std::size_t size = folder.read("replays").size();
+  for (Bytes& token : tokens) {
+    token.front() ^= 1U;
+    ASSERT_OK(client::admit_once(path, token, now + 15min, now + 10min));
+  }
+  EXPECT_EQ(folder.read("replays").size(), size);
+
+  const Bytes fresh = crypto::random_bytes(32);
+  ASSERT_EQ(symlink(path.c_str(), folder.path("link").c_str()), 0);
+  EXPECT_FALSE(client::admit_once(folder.path("link"), fresh, now, now));
+  EXPECT_FAILS(client::admit_once(folder.write("letter", "a letter"), fresh, now, now), Cause::io_failure);
+}
+
+}  // namespace
+}  // namespace sesame::test

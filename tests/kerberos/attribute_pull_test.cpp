@@ -1,0 +1,138 @@
+// Plain Kerberos behind the PVF, and the privileges that it pulls from the PAS.
+#include "libtoken/kerberos/gss_handshake.hpp"
+#include "libtoken/rpc/envelope.hpp"
+#include "services/pvf/attribute_cache.hpp"
+#include "tests/kerberos/requests.hpp"
+
+namespace sesame::test {
+namespace {
+
+using namespace krb;
+using namespace std::chrono_literals;
+
+std::string groups_in(const std::vector<NameAttribute>& attributes) {
+  const auto found = std::ranges::find(attributes, "urn:sesame:group", &NameAttribute::name);
+  return found == attributes.end() ? "none" : join(found->values);
+}
+
+class AttributePull : public Requests {
+ protected:
+  Result<Secret> validate(const Bytes& token) {
+    const Bytes request =
+        rpc::encode_request(rpc::Operation::validate, der::encode(rpc::ValidateRequest{.token = token}));
+    return rpc::decode_reply(
+        pvf_handler->handle(request, {.address = "web", .uid = kWebUser}, now).reply.view());
+  }
+
+  Bytes token_with(const Credential& held) const {
+    return must(initiate_gss({.ticket = held, .flags = kMutualFlag, .now = now})).token;
+  }
+
+  Result<std::string> groups_with(const Credential& held) {
+    TRY_ASSIGN(reply, validate(token_with(held)));
+    return groups_in(must(der::decode<rpc::KerberosAcceptance>(reply.view())).state.facts.attributes);
+  }
+
+  std::optional<Bytes> evidence_in(const Credential& held) const {
+    return find_if_relevant(inside(held)->authorization, kAdEvidence);
+  }
+
+  Result<Bytes> pull(const char* client, const char* service, std::optional<Bytes> evidence,
+                     const char* asker = "pvf/app/R") {
+    const rpc::AttributesRequest request{
+        .client = client, .service = service, .evidence = std::move(evidence)};
+    return call_pas(must(log_in(asker, {"pas/R"})), rpc::Operation::get_attributes, der::encode(request));
+  }
+
+  Credential tgt = must(log_in("alice", {.options = {KdcOption::forwardable}}));
+  Credential for_web = must(ticket(tgt, {"web/app"}));
+};
+
+TEST_F(AttributePull, ApplicationGetsTheDefaultRoleOnceAndNeverTheSessionKey) {
+  EXPECT_EQ(must(groups_with(for_web)), "staff, finance");
+  const Bytes token = token_with(for_web);
+  EXPECT_FALSE(contains(text_of(must(validate(token)).view()), text_of(for_web.session_key.bytes())));
+  EXPECT_FAILS(validate(token), Cause::replay);
+
+  Checksum checksum{0x8003, Bytes(24)};
+  checksum.value.front() = 16;
+  for (const auto& subkey : {std::optional<EncryptionKey>(), std::optional(for_web.session_key.wire())}) {
+    const Bytes request = make_ap_request(for_web, {.checksum = checksum, .subkey = subkey}, now);
+    EXPECT_FAILS(validate(frame_handshake(TokenId::request, request)), Cause::bad_dialogue_keys);
+  }
+}
+
+TEST_F(AttributePull, PvfLearnsNothingOfAUserWhoNeverCalledIt) {
+  EXPECT_OK(pull("alice@R", "web/app@R", evidence_in(for_web)));
+  EXPECT_FAILS(pull("bob@R", "web/app@R", std::nullopt), Cause::no_evidence);
+  EXPECT_FAILS(pull("bob@R", "web/app@R", evidence_in(for_web)), Cause::no_evidence);
+  EXPECT_FAILS(pull("alice@R", "ledger/app@R", evidence_in(for_web)), Cause::no_evidence);
+  EXPECT_FAILS(pull("alice@R", "host/app@R", evidence_in(for_web)), Cause::not_served_here);
+  EXPECT_FAILS(pull("alice@R", "web/app@R", evidence_in(for_web), "bob"), Cause::forbidden);
+
+  const rpc::Evidence made_up{
+      .client = "bob@R", .account_id = account("bob").id, .service = "web/app", .expires = now + 1h};
+  EXPECT_FAILS(pull("bob@R", "web/app@R",
+                    der::encode(seal(keys_of("pvf/app/R").front().key, Usage::evidence, made_up))),
+               Cause::no_evidence);
+  now = for_web.times.end;
+  EXPECT_FAILS(pull("alice@R", "web/app@R", evidence_in(for_web)), Cause::no_evidence);
+}
+
+TEST_F(AttributePull, ForwardedLoginHasANameAndNoPrivilegesUnlessPolicyAllows) {
+  const Credential forwarded = must(ticket(tgt, {.options = {KdcOption::forwarded}}));
+  EXPECT_EQ(must(groups_with(must(ticket(forwarded, {"web/app"})))), "none");
+  EXPECT_FAILS(get_pac(forwarded), Cause::forwarded_ticket);
+  settings.pas.allow_forwarded_tickets = true;
+  EXPECT_EQ(must(groups_with(must(ticket(forwarded, {"web/app"})))), "staff, finance");
+}
+
+TEST_F(AttributePull, TicketOfADeletedUserGetsNothingOfHerNamesakes) {
+  const std::string service = R"(services."web/app" = { pvf = "app", run_as = "901" })";
+  apply(service);
+  apply(service + "\nusers.alice = { groups = [\"admins\"] }");
+  EXPECT_FAILS(groups_with(for_web), Cause::account_replaced);
+  EXPECT_EQ(must(groups_with(must(log_in("alice", {"web/app"})))), "admins");
+}
+
+TEST_F(AttributePull, BesideAForeignKdcThePacIsNotBoundToAPpid) {
+  const Credential for_pas = must(ticket(tgt, {"pas/R"}));
+  const auto part = inside(for_pas);
+  const std::string_view ppid = text_of(ppid_entry_in(part.value).value().last(16));
+  const auto pac = [&] {
+    return must(call_pas(for_pas, rpc::Operation::get_pac, der::encode(rpc::PacRequest())));
+  };
+  EXPECT_TRUE(contains(text_of(pac()), ppid));
+  settings.foreign_kdc = true;
+  EXPECT_FALSE(contains(text_of(pac()), ppid));
+}
+
+TEST(AttributeCache, OutlastsAnOutageForTheGraceButNeverARefusal) {
+  std::optional<Cause> failure;
+  int pulls = 0;
+  pvf::AttributeCache cache(
+      [&](ByteView) -> Result<Secret> {
+        ++pulls;
+        if (failure) return fail(*failure, "no");
+        return der::encode<Secret>(std::vector{NameAttribute{"urn:sesame:group", {"staff"}}});
+      },
+      1h);
+  const Instant start = current_time();
+  const auto ask = [&](Duration later, const char* client = "alice@R") {
+    return cache.attributes_for({.client = client}, start + later);
+  };
+  EXPECT_OK(ask(0s));
+  EXPECT_OK(ask(0s));
+  EXPECT_EQ(pulls, 1);
+  failure = Cause::unreachable;
+  EXPECT_EQ(groups_in(must(ask(59min))), "staff");
+  EXPECT_FAILS(ask(0s, "bob@R"), Cause::unreachable);
+  EXPECT_FAILS(ask(61min), Cause::unreachable);
+  failure = Cause::client_disabled;
+  EXPECT_FAILS(ask(2s), Cause::client_disabled);
+  failure = Cause::unreachable;
+  EXPECT_FAILS(ask(3s), Cause::unreachable);
+}
+
+}  // namespace
+}  // namespace sesame::test
