@@ -2,6 +2,23 @@
 
 namespace sesame::krb {
 
+namespace {
+
+// A ticket that names no key version may be under any that is held.
+Result<Opened<EncTicketPart>> unseal_ticket(const EncryptedData& sealed, const KeySet& keys) {
+  TRY_ASSIGN(likeliest, key_for(keys, sealed));
+  auto part = unseal<EncTicketPart>(*likeliest, Usage::ticket, sealed);
+  for (const LongTermKey& held : keys) {
+    if (sealed.key_version || !part.failed_with(Cause::bad_integrity)) break;
+    if (&held.key != likeliest && held.key.type().number == sealed.enctype) {
+      part = unseal<EncTicketPart>(held.key, Usage::ticket, sealed);
+    }
+  }
+  return part;
+}
+
+}  // namespace
+
 Result<> Clock::check(Instant clients_time) const {
   const Duration ahead = clients_time - now;
   if (std::chrono::abs(ahead) <= skew) return {};
@@ -34,9 +51,7 @@ OpenTicket::OpenTicket(Opened<EncTicketPart> part, Key session_key)
 // §3.2.3. Skew excuses a ticket that is early, never one that is late.
 Result<OpenTicket> OpenTicket::open(const Ticket& ticket, const KeySet& server_keys, const Clock& clock) {
   if (ticket.version != kVersion) return fail(Cause::malformed, "the ticket is not of Kerberos 5");
-  TRY_ASSIGN(key, key_for(server_keys, ticket.encrypted).within("cannot open the ticket"));
-  TRY_ASSIGN(part,
-             unseal<EncTicketPart>(*key, Usage::ticket, ticket.encrypted).within("cannot open the ticket"));
+  TRY_ASSIGN(part, unseal_ticket(ticket.encrypted, server_keys).within("cannot open the ticket"));
   if (part->flags.has(TicketFlag::invalid) ||
       part->start.value_or(part->auth_time) > clock.now + clock.skew) {
     return fail(Cause::ticket_not_yet_valid, "the ticket is not yet valid");

@@ -34,17 +34,19 @@ Result<Proof> proof_by(const krb::LongTermKey& key, const krb::EncryptedTimestam
   return Proof{key.key.copy(), {describe_key(key)}, stamp.time};
 }
 
-// §5.2.7.2
+// §5.2.7.2. While a service's keys are being replaced, its keytab's newest may be any version that is still
+// held.
 Result<Proof> check_timestamp(ByteView proof, const Claim& claim) {
   TRY_ASSIGN(encrypted, der::decode<krb::EncryptedData>(proof));
-  const krb::LongTermKey* key = key_of_type(claim.keys, encrypted.enctype);
-  if (key == nullptr) {
+  if (key_of_type(claim.keys, encrypted.enctype) == nullptr) {
     return fail(Cause::no_common_enctype, "the account has no key for ",
                 krb::enctype_name(encrypted.enctype));
   }
-  const auto stamp = krb::unseal<krb::EncryptedTimestamp>(key->key, Usage::encrypted_timestamp, encrypted);
-  if (!stamp) return wrong_password(claim);
-  return proof_by(*key, stamp->value, claim);
+  for (const krb::LongTermKey& key : claim.keys) {
+    const auto stamp = krb::unseal<krb::EncryptedTimestamp>(key.key, Usage::encrypted_timestamp, encrypted);
+    if (stamp) return proof_by(key, stamp->value, claim);
+  }
+  return wrong_password(claim);
 }
 
 // RFC 6113 §5.4.6. Nothing says which of her keys the client used, so each is tried.

@@ -35,7 +35,7 @@ std::optional<Instant> settle_renewal(const krb::KdcRequestBody& request, const 
     return std::nullopt;
   }
   const Instant asked = limit_in(is_asked ? request.renew_till.value_or(Instant()) : request.till);
-  Instant till = std::min<Instant>({asked, times.start + allowance.renewable_lifetime, allowance.until});
+  auto till = std::min<Instant>({asked, times.start + allowance.renewable_lifetime, allowance.until});
   if (tgt != nullptr) till = std::min(till, tgt->renew_till.value_or(tgt->end));
   // Java refuses a reply that lacks a flag which it asked for.
   return is_asked || till > times.end ? std::optional(till) : std::nullopt;
@@ -97,7 +97,7 @@ Result<Terms> renew_terms(const krb::EncTicketPart& ticket, const Allowance& all
       allowance.renewable_lifetime == Seconds(0)) {
     return fail(Cause::bad_option, "the TGT is not renewable");
   }
-  const Instant last = std::min<Instant>(
+  const auto last = std::min<Instant>(
       {*ticket.renew_till, ticket.auth_time + allowance.renewable_lifetime, allowance.until});
   if (now >= last) return fail(Cause::ticket_expired, "the TGT could be renewed until ", format_time(last));
   const Duration span =

@@ -75,6 +75,14 @@ TEST_F(KerberosAcceptor, TicketMustBeNamedUnrestrictedAndByACheckedPath) {
   EXPECT_FAILS(verify_ticket([](auto& part) { part.client.components = {"bob"}; }), Cause::name_mismatch);
 }
 
+TEST_F(KerberosAcceptor, TicketThatNamesNoKeyVersionMayBeUnderAny) {
+  must(verify_ticket([](auto&) {}));
+  keys.insert(keys.begin(), {2, random_key()});
+  EXPECT_OK(verify(initiate().token));
+  keys.erase(keys.begin() + 1);
+  EXPECT_FAILS(verify(initiate().token), Cause::bad_integrity);
+}
+
 TEST_F(KerberosAcceptor, DelegatedTicketMustBeTheInitiatorsOwn) {
   Credential tgt = sample_ticket("krbtgt/R", now);
   EXPECT_GT(must(verify(initiate(&tgt).token)).delegated().size(), 0U);

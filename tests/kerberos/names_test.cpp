@@ -83,6 +83,17 @@ TEST_F(Accounts, UserToUserTicketIsUnderTheSessionKeyOfThePeersOwnTgt) {
   EXPECT_FAILS(user_to_user(alices, "bob", bobs), Cause::forbidden);
 }
 
+TEST_F(Accounts, ServiceLogsInWithAnyKeyVersionThatIsHeld) {
+  KeySet keys = random_keys(2);
+  keys.push_back({1, random_key()});
+  must(database->transaction(store::Access::write,
+                             [&] { return keyring->set_keys(account("host/app"), keys); }));
+  for (const LongTermKey& held : keys) {
+    EXPECT_OK(open_reply(send_to_kds(as_request("host/app", {}, timestamp(held.key, now))), held.key,
+                         Usage::as_reply));
+  }
+}
+
 TEST_F(Accounts, RetransmittedRequestIsAnsweredAgain) {
   const Credential tgt = must(log_in("alice"));
   for (const Bytes& request : {as_request("alice", {}, timestamp(keys_of("alice").front().key, now)),

@@ -116,7 +116,7 @@ class Importer {
       return leave(principal, "a PVF serves it here, so it has no keys of its own");
     }
 
-    store::Account account = old.value_or(
+    const store::Account account = old.value_or(
         store::Account{store::new_account_id(), stored_name, is_trust ? Kind::trust : guess_kind(name)});
     if (principal.keys.empty() && account.kind != Kind::user)
       return leave(principal, "it has no current AES key");
