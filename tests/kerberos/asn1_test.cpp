@@ -27,7 +27,7 @@ class KerberosSchemas : public Requests {
     const Armor armor(must(log_in("host/app")));
     for (const MethodData& padata : {MethodData(), armor.challenge(keys_of("alice").front().key, now)}) {
       const Bytes request = armored_login(armor, padata);
-      const Bytes asked = must(decode_message<KdcRequest>(request, kAsReq)).padata->front().value;
+      const Bytes asked = must(decode_message<KdcRequest>(request, kAsReq)).padata.value().front().value;
       sample("KerberosFast:PA-FX-FAST-REQUEST", asked);
       sample_inside("KerberosFast:KrbFastReq", armor.key, Usage::armored_request,
                     must(der::decode_tagged<ArmoredRequest>(kArmoredData, asked)).encrypted);
@@ -43,7 +43,7 @@ class KerberosSchemas : public Requests {
       sample("KerberosPkinit:AuthPack", der::encode(pack));
     });
     sample("KerberosPkinit:PA-PK-AS-REQ",
-           must(decode_message<KdcRequest>(request, kAsReq)).padata->front().value);
+           must(decode_message<KdcRequest>(request, kAsReq)).padata.value().front().value);
     const Bytes reply = send_to_kds(request);
     const MethodData padata = must(decode_message<KdcReply>(reply, kAsRep)).padata.value();
     sample("KerberosPkinit:PA-PK-AS-REP", padata.at(0).value);

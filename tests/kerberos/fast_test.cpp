@@ -15,9 +15,9 @@ class Fast : public Requests {
     const Bytes for_host = tgs_request(armor.tgt, {"host/app"}, {&armor.subkey});
     auto outer = must(decode_message<KdcRequest>(for_web, kTgsReq));
     const auto other = must(decode_message<KdcRequest>(for_host, kTgsReq));
-    const Bytes bound = (is_bound ? outer : other).padata->front().value;
-    outer.padata->push_back(armor.around({.body = other.body}, bound,
-                                         has_own_armor ? std::optional<ByteView>(bound) : std::nullopt));
+    const Bytes bound = (is_bound ? outer : other).padata.value().front().value;
+    outer.padata.value().push_back(armor.around(
+        {.body = other.body}, bound, has_own_armor ? std::optional<ByteView>(bound) : std::nullopt));
     return encode_message(outer);
   }
 

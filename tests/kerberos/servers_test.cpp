@@ -11,6 +11,12 @@
 namespace sesame::test {
 namespace {
 
+#ifdef SESAME_EARLY_START
+constexpr std::string_view kEarlyStart = SESAME_EARLY_START;
+#else
+constexpr std::string_view kEarlyStart;
+#endif
+
 // These servers refuse to run as root, or then need more of the system. PostgreSQL's account has a shell, for
 // ssh.
 std::string servers_account() {
@@ -49,6 +55,16 @@ class StockServer : public ::testing::TestWithParam<bool> {
     work.write("mechanisms", listing);
   }
 
+  // CMakeLists.txt says why these programs need one more library under AddressSanitizer.
+  Shell::Arguments started_early(Shell::Arguments command) const {
+    if (!kEarlyStart.empty()) {
+      std::filesystem::copy(kEarlyStart, work.path("early.so"), std::filesystem::copy_options::skip_existing);
+      command.insert(command.begin(),
+                     {"sh", "-c", R"(LD_PRELOAD=$LD_PRELOAD:$0 exec "$@")", work.path("early.so")});
+    }
+    return command;
+  }
+
   Shell::Arguments as_server(Shell::Arguments command) const {
     command.insert(command.begin(), {"env", "-C", work.path()});
     if (geteuid() != 0) return command;
@@ -84,8 +100,9 @@ class StockServer : public ::testing::TestWithParam<bool> {
   std::string fetch(const Shell& caller) const {
     const std::string site = cat("app.example.test:", port);
     return caller
-        .run({"curl", "-q", "--silent", "--fail", "--noproxy", "*", "--resolve", site + ":127.0.0.1",
-              "--negotiate", "--user", ":", "--write-out", "%{http_code}", cat("http://", site, "/page")})
+        .run(started_early({"curl", "-q", "--silent", "--fail", "--noproxy", "*", "--resolve",
+                            site + ":127.0.0.1", "--negotiate", "--user", ":", "--write-out", "%{http_code}",
+                            cat("http://", site, "/page")}))
         .out;
   }
 
@@ -117,10 +134,12 @@ class StockServer : public ::testing::TestWithParam<bool> {
   std::unique_ptr<Process> server;
 };
 
-TEST_P(StockServer, SshLogsInAndDelegates) {
+class SshServer : public StockServer {};
+
+TEST_P(SshServer, LetsAUserInAndKeepsHerDelegatedLogin) {
   declare(kHost);
   must_run({"ssh-keygen", "-q", "-t", "ed25519", "-N", "", "-f", work.path("host-key")});
-  start({"/usr/sbin/sshd", "-D", "-e", "-f",
+  start({"env", "-u", "LD_PRELOAD", "/usr/sbin/sshd", "-D", "-e", "-f",
          work.write("sshd_config",
                     cat("ListenAddress 127.0.0.1:", port, "\nHostKey ", work.path("host-key"), R"(
            PidFile none
@@ -152,17 +171,17 @@ TEST_P(StockServer, SshLogsInAndDelegates) {
 TEST_P(StockServer, PsqlEncryptsItsSession) {
   declare("postgres/app.example.test");
   const std::string programs = "/usr/lib/postgresql/15/bin/";
-  must_run(as_server(
-      {programs + "initdb", "--no-sync", "--no-locale", "--auth=reject", "--username", user, "data"}));
+  must_run(as_server({"env", "-u", "LD_PRELOAD", programs + "initdb", "--no-sync", "--no-locale",
+                      "--auth=reject", "--username", user, "data"}));
   work.write("data/pg_hba.conf", "hostgssenc all all 127.0.0.1/32 gss include_realm=0\n");
-  start({programs + "postgres", "-D", "data", "-h", "127.0.0.1", "-p", cat(port), "-k", "", "-F", "-c",
-         "krb_server_keyfile=" + work.path("keytab")});
+  start(started_early({programs + "postgres", "-D", "data", "-h", "127.0.0.1", "-p", cat(port), "-k", "",
+                       "-F", "-c", "krb_server_keyfile=" + work.path("keytab")}));
   server->wait_for_err("ready to accept connections");
 
-  const Shell::Arguments psql{
-      programs + "psql", "-XAtc", "SELECT principal, encrypted, repeat('x', 100000) FROM pg_stat_gssapi",
-      cat("host=app.example.test hostaddr=127.0.0.1 dbname=postgres gssencmode=require port=", port,
-          " user=", user)};
+  const Shell::Arguments psql = started_early(
+      {programs + "psql", "-XAtc", "SELECT principal, encrypted, repeat('x', 100000) FROM pg_stat_gssapi",
+       cat("host=app.example.test hostaddr=127.0.0.1 dbname=postgres gssencmode=require port=", port,
+           " user=", user)});
   for (const Shell& caller : {client, interposed(client, domain.folder())}) {
     EXPECT_TRUE(caller.must_run(psql) == cat(user, "@EXAMPLE.TEST|t|", std::string(100000, 'x'), "\n"));
   }
@@ -172,10 +191,10 @@ TEST_P(StockServer, PsqlEncryptsItsSession) {
 TEST_P(StockServer, LdapwhoamiBindsWithASecurityLayer) {
   declare("ldap/127.0.0.1");
   const std::string address = cat("ldap://127.0.0.1:", port);
-  start({"/usr/sbin/slapd", "-d", "none", "-h", address, "-f",
-         work.write("slapd.conf", "sasl-host 127.0.0.1\n")});
+  start(started_early({"/usr/sbin/slapd", "-d", "none", "-h", address, "-f",
+                       work.write("slapd.conf", "sasl-host 127.0.0.1\n")}));
   for (const Shell& caller : {client, interposed(client, domain.folder())}) {
-    const Outcome outcome = caller.run({"ldapwhoami", "-N", "-Y", "GSSAPI", "-H", address});
+    const Outcome outcome = caller.run(started_early({"ldapwhoami", "-N", "-Y", "GSSAPI", "-H", address}));
     EXPECT_CONTAINS(outcome.out, cat("dn:uid=", user, ",cn=gssapi,cn=auth")) << outcome.err;
     EXPECT_CONTAINS(outcome.err, "SASL SSF: 256");
   }
@@ -191,8 +210,17 @@ TEST_P(StockServer, CurlNegotiatesWithApacheWhichCanRequireAGroup) {
   for (const Fields& line : domain.audit(Daemon::pvf)) EXPECT_EQ(line.at("verdict"), "granted");
 }
 
-INSTANTIATE_TEST_SUITE_P(Kerberos, StockServer, ::testing::Bool(),
-                         [](const auto& each) { return each.param ? "BehindThePvf" : "WithAKeytab"; });
+std::string name_of_setup(const ::testing::TestParamInfo<bool>& setup) {
+  return setup.param ? "BehindThePvf" : "WithAKeytab";
+}
+
+INSTANTIATE_TEST_SUITE_P(Kerberos, StockServer, ::testing::Bool(), name_of_setup);
+
+// sshd's sandbox kills AddressSanitizer's runtime, so it cannot load a plug-in that was built with it.
+INSTANTIATE_TEST_SUITE_P(Kerberos, SshServer,
+                         ::testing::ValuesIn(kEarlyStart.empty() ? std::vector{false, true}
+                                                                 : std::vector{false}),
+                         name_of_setup);
 
 class PacServer : public StockServer {};
 
@@ -212,8 +240,7 @@ TEST_P(PacServer, ApacheAuthorisesByAGroupInThePacOfTheChosenRole) {
   EXPECT_EQ(last.at("verdict"), "granted");
 }
 
-INSTANTIATE_TEST_SUITE_P(Ecma, PacServer, ::testing::Values(true),
-                         [](const auto&) { return "BehindThePvf"; });
+INSTANTIATE_TEST_SUITE_P(Ecma, PacServer, ::testing::Values(true), name_of_setup);
 
 }  // namespace
 }  // namespace sesame::test
