@@ -7,6 +7,8 @@
 
 #include "libtoken/client/trace.hpp"
 #include "libtoken/ecma/status.hpp"
+#include "libtoken/spkm/outline.hpp"
+#include "libtoken/spkm/status.hpp"
 
 namespace sesame::gss {
 namespace {
@@ -52,10 +54,21 @@ constexpr auto kMajorStatuses = std::to_array<std::pair<Cause, OM_uint32>>({
     {Cause::role_not_held, GSS_S_UNAUTHORIZED},
     {Cause::not_granted, GSS_S_UNAUTHORIZED},
     {Cause::forbidden, GSS_S_UNAUTHORIZED},
+    {Cause::bad_signature, GSS_S_BAD_SIG},
+    {Cause::bad_certificate, GSS_S_DEFECTIVE_CREDENTIAL},
+    {Cause::wrong_certificate, GSS_S_DEFECTIVE_CREDENTIAL},
+    {Cause::certificate_revoked, GSS_S_DEFECTIVE_CREDENTIAL},
+    {Cause::certificate_expired, GSS_S_CREDENTIALS_EXPIRED},
     {Cause::context_expired, GSS_S_CONTEXT_EXPIRED},
     {Cause::context_incomplete, GSS_S_NO_CONTEXT},
     {Cause::context_deleted, GSS_S_NO_CONTEXT},
 });
+
+std::optional<ecma::MinorStatus> known_status(std::uint32_t code) {
+  if (const auto status = spkm::minor_status(code))
+    return ecma::MinorStatus{code, status->symbol, status->meaning};
+  return ecma::minor_status(code);
+}
 
 std::map<OM_uint32, std::string>& sentences() {
   thread_local std::map<OM_uint32, std::string> by_minor_status;
@@ -79,9 +92,12 @@ void* copy_of(ByteView bytes) {
 
 }  // namespace
 
-OM_uint32 report(OM_uint32* minor, const Error& error) {
+OM_uint32 report(OM_uint32* minor, const Error& error, der::Oid mechanism, std::uint32_t chosen) {
   client::trace("failed (", name_of(error.cause), "): ", error.message);
-  const std::uint32_t code = ecma::minor_status(error.cause).code;
+  const std::uint32_t usual = spkm::is_spkm(mechanism)
+                                  ? static_cast<std::uint32_t>(spkm::status_for(error.cause))
+                                  : ecma::minor_status(error.cause).code;
+  const std::uint32_t code = chosen != 0 ? chosen : usual;
   sentences()[code] = error.message;
   put(minor, code);
   const auto* row = std::ranges::find(kMajorStatuses, error.cause, &std::pair<Cause, OM_uint32>::first);
@@ -103,7 +119,7 @@ OM_uint32 report_exception(OM_uint32* minor) noexcept {
 OM_uint32 display_status(OM_uint32* minor, OM_uint32 status, int type, OM_uint32* more, gss_buffer_t output,
                          bool with_symbol) {
   return enter(minor, [&]() -> Result<OM_uint32> {
-    const auto known = ecma::minor_status(status);
+    const auto known = known_status(status);
     if (type != GSS_C_MECH_CODE || !known) return GSS_S_BAD_STATUS;
     const auto sentence = sentences().find(status);
     std::string text(sentence == sentences().end() ? known->meaning : sentence->second);
@@ -122,6 +138,18 @@ ByteView bytes_in(gss_const_buffer_t buffer) {
 der::Oid oid_in(gss_const_OID oid) {
   if (oid == nullptr) return {};
   return {ByteView(static_cast<const std::uint8_t*>(oid->elements), oid->length)};
+}
+
+der::Oid first_oid_in(gss_const_OID_set set) {
+  return set == nullptr || set->count == 0 ? der::Oid() : oid_in(set->elements);
+}
+
+std::optional<ByteView> value_in(gss_const_key_value_set_t store, std::string_view key) {
+  if (store == GSS_C_NO_CRED_STORE) return std::nullopt;
+  for (const gss_key_value_element_desc& element : std::span(store->elements, store->count)) {
+    if (key == element.key) return bytes_of(element.value);
+  }
+  return std::nullopt;
 }
 
 gss_OID_desc as_gss_oid(der::Oid oid) {
@@ -151,6 +179,13 @@ void put_texts(gss_buffer_set_t* output, const std::vector<std::string>& texts) 
 OM_uint32 seconds_until(Instant expiry) {
   const auto left = std::chrono::ceil<Seconds>(expiry - current_time()).count();
   return static_cast<OM_uint32>(std::clamp<std::int64_t>(left, 0, GSS_C_INDEFINITE - 1));
+}
+
+Result<std::shared_ptr<const Settings>> settings_if_any() {
+  struct stat status {};
+  if (stat(Settings::default_path().c_str(), &status) != 0 && errno == ENOENT)
+    return std::make_shared<const Settings>();
+  return current_settings();
 }
 
 Result<std::shared_ptr<const Settings>> current_settings() {

@@ -20,7 +20,8 @@ extern "C" {  // MIT's header forgets this for the functions of RFC 5587.
 namespace sesame::gss {
 
 // Sets the minor status, keeps the error's sentence for `gss_display_status`, and returns the major status.
-OM_uint32 report(OM_uint32* minor, const Error& error);
+// The minor status is `chosen`, unless that is 0, and otherwise the cause's in the standard of `mechanism`.
+OM_uint32 report(OM_uint32* minor, const Error& error, der::Oid mechanism = {}, std::uint32_t chosen = 0);
 OM_uint32 report_exception(OM_uint32* minor) noexcept;
 
 // Gives the last sentence that this thread reported under a minor status, or else the status's meaning.
@@ -29,11 +30,11 @@ OM_uint32 display_status(OM_uint32* minor, OM_uint32 status, int type, OM_uint32
 
 // Runs the body of an entry point. It returns a Result, of nothing or of a major status that is not an error.
 template <class Body>
-OM_uint32 enter(OM_uint32* minor, Body body) noexcept {
+OM_uint32 enter(OM_uint32* minor, der::Oid mechanism, Body body) noexcept {
   try {
     if (minor != nullptr) *minor = 0;
     const auto outcome = body();
-    if (!outcome) return report(minor, outcome.error());
+    if (!outcome) return report(minor, outcome.error(), mechanism);
     if constexpr (std::is_same_v<decltype(body()), Result<>>) {
       return GSS_S_COMPLETE;
     } else {
@@ -44,6 +45,11 @@ OM_uint32 enter(OM_uint32* minor, Body body) noexcept {
   }
 }
 
+template <class Body>
+OM_uint32 enter(OM_uint32* minor, Body body) noexcept {
+  return enter(minor, der::Oid(), std::move(body));
+}
+
 template <class T, class Value>
 void put(T* optional_output, Value value) {
   if (optional_output != nullptr) *optional_output = static_cast<T>(value);
@@ -51,6 +57,8 @@ void put(T* optional_output, Value value) {
 
 ByteView bytes_in(gss_const_buffer_t buffer);
 der::Oid oid_in(gss_const_OID oid);
+der::Oid first_oid_in(gss_const_OID_set set);
+std::optional<ByteView> value_in(gss_const_key_value_set_t store, std::string_view key);
 gss_OID_desc as_gss_oid(der::Oid oid);
 
 // Each allocates with malloc, for the caller to release. A null output is passed over.
@@ -62,5 +70,8 @@ OM_uint32 seconds_until(Instant expiry);
 
 // SESAME_CONFIG's settings, read again when the file changes.
 Result<std::shared_ptr<const Settings>> current_settings();
+
+// The same, or the defaults and no realm on a host that has no such file.
+Result<std::shared_ptr<const Settings>> settings_if_any();
 
 }  // namespace sesame::gss

@@ -43,13 +43,6 @@ struct Progress {
   }
 };
 
-OM_uint32 advance(OM_uint32* minor, gss_ctx_id_t handle, gss_buffer_t input, const Progress& progress) {
-  return enter_context(minor, handle, [&](SecurityContext& context) -> Result<OM_uint32> {
-    TRY_ASSIGN(token, context.advance(bytes_in(input)));
-    return progress.tell(*from_handle(handle), token);
-  });
-}
-
 Result<Handshake> accept(const Mechanism& mechanism, const Credential* credential, ByteView token,
                          const Bindings& bindings) {
   if (credential != nullptr && credential->usage == GSS_C_INITIATE) {
@@ -62,7 +55,8 @@ Result<Handshake> accept(const Mechanism& mechanism, const Credential* credentia
 
 Result<> put_name(gss_name_t* output, const Mechanism& mechanism, const std::string& text,
                   const std::vector<NameAttribute>& verified = {}) {
-  if (output == nullptr) return {};
+  put(output, nullptr);
+  if (output == nullptr || text.empty()) return {};  // A handshake may not have come so far.
   TRY_ASSIGN(name, Name::of(mechanism, text, verified));
   put_handle(output, std::move(name));
   return {};
@@ -77,6 +71,55 @@ Result<> put_initiator(const Handshake& accepted, const Mechanism& mechanism, gs
   return put_name(name, mechanism, accepted.context->facts().initiator, accepted.context->facts().attributes);
 }
 
+OM_uint32 advance(OM_uint32* minor, gss_ctx_id_t handle, gss_buffer_t input, const Progress& progress,
+                  gss_name_t* initiator = nullptr) {
+  const auto step = [&](SecurityContext& context) -> Result<OM_uint32> {
+    TRY_ASSIGN(token, context.advance(bytes_in(input)));
+    update_index(*from_handle(handle));
+    const ContextFacts& facts = context.facts();
+    if (facts.is_open)
+      TRY(put_name(initiator, *from_handle(handle)->mechanism, facts.initiator, facts.attributes));
+    return progress.tell(*from_handle(handle), token);
+  };
+  return enter_context(minor, handle, step, progress.token);
+}
+
+// With no credential an anonymous initiator needs no identity.
+Result<SpkmCredential> spkm_initiator(const Mechanism& mechanism, const Credential* given,
+                                      std::uint32_t flags) {
+  if (given != nullptr) {
+    if (!given->certified) return fail(Cause::no_credentials, "the credential is not one of SPKM");
+    return *given->certified;
+  }
+  if ((flags & kAnonymousFlag) != 0) {
+    return SpkmCredential::acquire(spkm::Name(krb::Principal::anonymous()), GSS_C_INITIATE,
+                                   GSS_C_NO_CRED_STORE);
+  }
+  TRY_ASSIGN(credential, Credential::by_default(mechanism));
+  TRY(check_not_mistaken(credential));
+  return credential.certified.value();
+}
+
+// SPKM's acceptor exists before its first token, as that may have to be sent again.
+OM_uint32 accept_spkm(OM_uint32* minor, const Mechanism& mechanism, gss_ctx_id_t* handle,
+                      const Credential* given, gss_buffer_t input, const Bindings& bindings,
+                      const Progress& progress, gss_name_t* initiator) {
+  return enter(minor, oid_in(&mechanism.oid), [&]() -> Result<OM_uint32> {
+    if (given != nullptr && !given->certified)
+      return fail(Cause::no_credentials, "the credential is not one of SPKM");
+    TRY_ASSIGN(credential, given != nullptr
+                               ? given->certified.value()
+                               : SpkmCredential::acquire(std::nullopt, GSS_C_ACCEPT, GSS_C_NO_CRED_STORE));
+    TRY_ASSIGN(waiting, credential.await_initiator(oid_in(&mechanism.oid), bindings));
+    release(nullptr, handle);
+    *handle = new_handle(&mechanism, std::move(waiting));
+    from_handle(*handle)->callers_handle = wrapper_around(handle);
+    const OM_uint32 major = advance(minor, *handle, input, progress, initiator);
+    if (GSS_ERROR(major) != 0) release(nullptr, handle);
+    return major;
+  });
+}
+
 // MIT's GSS_C_SEC_CONTEXT_SASL_SSF, by which SASL rates a connection.
 constexpr der::OidConstant kSaslStrength{1, 2, {840, 113554, 1, 2, 2, 5, 15}};
 
@@ -87,13 +130,23 @@ using namespace sesame;
 using namespace sesame::gss;
 
 OM_uint32 gss_init_sec_context(OM_uint32* minor, gss_cred_id_t given, gss_ctx_id_t* handle, gss_name_t target,
-                               gss_OID oid, OM_uint32 wanted_flags, OM_uint32 /*wanted_lifetime*/,
+                               gss_OID oid, OM_uint32 wanted_flags, OM_uint32 wanted_lifetime,
                                gss_channel_bindings_t bindings, gss_buffer_t input, gss_OID* actual_mechanism,
                                gss_buffer_t output, OM_uint32* flags, OM_uint32* lifetime) {
   const Progress progress{actual_mechanism, output, flags, lifetime};
   if (*handle != GSS_C_NO_CONTEXT) return advance(minor, *handle, input, progress);
-  return enter(minor, [&]() -> Result<OM_uint32> {
+  return enter(minor, oid_in(oid), [&]() -> Result<OM_uint32> {
     TRY_ASSIGN(mechanism, find_mechanism(oid_in(oid)));
+    if (mechanism->is_spkm()) {
+      TRY_ASSIGN(own, spkm_initiator(*mechanism, from_handle(given), wanted_flags));
+      const Seconds span = wanted_lifetime == 0 ? spkm::kLongestLifetime : Seconds(wanted_lifetime);
+      TRY_ASSIGN(begun, own.initiate(oid_in(oid), {from_handle(target)->for_spkm(), wanted_flags, span,
+                                                   encode_bindings(bindings)}));
+      *handle = new_handle(mechanism, std::move(begun.context));
+      from_handle(*handle)->callers_handle = wrapper_around(handle);
+      update_index(*from_handle(*handle));
+      return progress.tell(*from_handle(*handle), begun.token);
+    }
     TRY_ASSIGN(settings, current_settings());
     TRY_ASSIGN(credential,
                given != GSS_C_NO_CREDENTIAL ? *from_handle(given) : Credential::by_default(*mechanism));
@@ -114,11 +167,15 @@ OM_uint32 gss_accept_sec_context(OM_uint32* minor, gss_ctx_id_t* handle, gss_cre
   const Progress progress{actual_mechanism, output, flags, lifetime};
   put(delegated, nullptr);
   if (*handle != GSS_C_NO_CONTEXT && from_handle(*handle)->state) {
-    return advance(minor, *handle, input, progress);
+    return advance(minor, *handle, input, progress, initiator);
   }
   return enter(minor, [&]() -> Result<OM_uint32> {
     TRY_ASSIGN(framed, unframe(bytes_in(input)));
     TRY_ASSIGN(mechanism, find_mechanism(framed.mechanism));
+    if (mechanism->is_spkm()) {
+      return accept_spkm(minor, *mechanism, handle, from_handle(credential), input, encode_bindings(bindings),
+                         progress, initiator);
+    }
     auto accepted = accept(*mechanism, from_handle(credential), bytes_in(input), encode_bindings(bindings));
     if (!accepted) {
       put_bytes(output, mechanism->error_token(accepted.error().cause));
@@ -171,8 +228,11 @@ OM_uint32 gss_context_time(OM_uint32* minor, gss_ctx_id_t handle, OM_uint32* lif
 }
 
 OM_uint32 gss_process_context_token(OM_uint32* minor, gss_ctx_id_t handle, gss_buffer_t token) {
-  return enter_context(minor, handle,
-                       [&](SecurityContext& context) { return context.process_token(bytes_in(token)); });
+  return enter_context(minor, handle, [&](SecurityContext& context) -> Result<> {
+    TRY(context.process_token(bytes_in(token)));
+    put(minor, context.take_remarks().minor_status);
+    return {};
+  });
 }
 
 OM_uint32 gss_delete_sec_context(OM_uint32* minor, gss_ctx_id_t* handle, gss_buffer_t output) {

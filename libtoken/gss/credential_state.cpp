@@ -1,6 +1,7 @@
 // What a credential stands for, and its exported form.
 #include "libbase/der/define.hpp"
 #include "libtoken/gss/handles.hpp"
+#include "libtoken/gss/mechanisms.hpp"
 
 namespace sesame::gss {
 
@@ -77,6 +78,10 @@ Result<Credential> Credential::delegated(const Mechanism& mechanism, ByteView co
 }
 
 std::optional<krb::Principal> Credential::owner() const {
+  if (certified) {
+    const auto name = certified->holder();
+    return name && name->principal() != nullptr ? std::optional(*name->principal()) : std::nullopt;
+  }
   if (!received && !initiator.delegated) return initiator.name;
   const auto delegation =
       received ? Opened<rpc::Delegation>{{}, {.initiator = *received}} : initiator.delegation();
@@ -85,6 +90,7 @@ std::optional<krb::Principal> Credential::owner() const {
 }
 
 Result<Instant> Credential::expires() const {
+  if (certified) return certified->expires();
   if (received)
     return received->claims.periods.empty() ? Instant()
                                             : received->claims.periods.back().end.value_or(Instant());
@@ -109,6 +115,7 @@ Result<> Credential::store_in(client::Cache& destination) const {
 }
 
 Result<Secret> Credential::exported() const {
+  if (certified) return der::encode<Secret>(*certified);
   TRY_ASSIGN(own, export_cache(initiator.cache));
   TRY_ASSIGN(others, export_cache(initiator.delegated));
   ExportedCredential form{.usage = usage,
@@ -124,6 +131,10 @@ Result<Secret> Credential::exported() const {
 }
 
 Result<Credential> Credential::imported(const Mechanism& mechanism, ByteView token) {
+  if (mechanism.is_spkm()) {
+    TRY_ASSIGN(files, der::decode_versioned<SpkmCredential>(token));
+    return Credential{.mechanism = &mechanism, .usage = files.usage, .certified = files};
+  }
   TRY_ASSIGN(form, der::decode_versioned<ExportedCredential>(token));
   TRY_ASSIGN(name, principal_in(form.initiator));
   TRY_ASSIGN(acceptor, principal_in(form.acceptor));

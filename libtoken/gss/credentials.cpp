@@ -14,15 +14,8 @@ struct Wish {
   std::optional<ByteView> cache_name;
   std::optional<ByteView> password;
   std::optional<ByteView> keytab;
+  gss_const_key_value_set_t store = GSS_C_NO_CRED_STORE;
 };
-
-std::optional<ByteView> value_in(gss_const_key_value_set_t store, std::string_view key) {
-  if (store == GSS_C_NO_CRED_STORE) return std::nullopt;
-  for (const gss_key_value_element_desc& element : std::span(store->elements, store->count)) {
-    if (key == element.key) return bytes_of(element.value);
-  }
-  return std::nullopt;
-}
 
 Result<std::shared_ptr<client::Cache>> cache_named(const std::optional<ByteView>& name) {
   return name ? client::Cache::named(text_of(*name)) : client::Cache::by_default();
@@ -59,10 +52,20 @@ Result<client::Initiator> initiator_for(const Wish& wish, const Settings& settin
   return client::Initiator{wish.name->principal};
 }
 
+// Some programs test a password by acquiring a credential with it.
+Result<Credential> acquire_certified(const Wish& wish) {
+  if (wish.password) return fail(Cause::no_credentials, "SPKM takes a certificate, and no password");
+  TRY_ASSIGN(certified, SpkmCredential::acquire(
+                            wish.name != nullptr ? std::optional(wish.name->for_spkm()) : std::nullopt,
+                            wish.usage, wish.store));
+  return Credential{.mechanism = wish.mechanism, .usage = wish.usage, .certified = std::move(certified)};
+}
+
 Result<Credential> acquire(const Wish& wish) {
   if (wish.usage != GSS_C_INITIATE && wish.usage != GSS_C_ACCEPT && wish.usage != GSS_C_BOTH) {
     return fail(Cause::bad_usage, "the credential usage ", wish.usage, " is not known");
   }
+  if (wish.mechanism->is_spkm()) return acquire_certified(wish);
   TRY_ASSIGN(settings, current_settings());
   Credential credential{wish.mechanism, wish.usage};
   if (wish.name != nullptr && wish.usage != GSS_C_INITIATE) credential.acceptor.name = wish.name->principal;
@@ -76,7 +79,7 @@ Result<Credential> acquire(const Wish& wish) {
 }
 
 Result<OM_uint32> lifetime_of(const Credential& credential) {
-  if (credential.usage == GSS_C_ACCEPT) return GSS_C_INDEFINITE;
+  if (credential.usage == GSS_C_ACCEPT && !credential.certified) return GSS_C_INDEFINITE;
   TRY_ASSIGN(expires, credential.expires());
   return expires == Instant::max() ? GSS_C_INDEFINITE : seconds_until(expires);
 }
@@ -100,6 +103,11 @@ Result<Credential> given_or_default(gss_cred_id_t handle, gss_const_OID oid) {
 
 void put_holder(gss_name_t* output, const Credential& credential) {
   put(output, nullptr);
+  if (credential.certified) {
+    if (const auto name = credential.certified->holder())
+      put_handle(output, Name::of(*credential.mechanism, *name));
+    return;
+  }
   if (const auto principal =
           credential.usage == GSS_C_ACCEPT ? credential.acceptor.name : credential.owner()) {
     put_handle(output, Name{credential.mechanism, *principal});
@@ -133,10 +141,10 @@ using namespace sesame::gss;
 OM_uint32 gss_acquire_cred_from(OM_uint32* minor, gss_name_t name, OM_uint32 /*wanted_lifetime*/,
                                 gss_OID_set wanted, gss_cred_usage_t usage, gss_const_key_value_set_t store,
                                 gss_cred_id_t* output, gss_OID_set* mechanisms, OM_uint32* lifetime) {
-  return enter(minor, [&]() -> Result<> {
+  return enter(minor, first_oid_in(wanted), [&]() -> Result<> {
     TRY_ASSIGN(mechanism, find_mechanism(wanted));
     return hand_over({mechanism, from_handle(name), usage, value_in(store, "ccache"),
-                      value_in(store, "password"), value_in(store, "keytab")},
+                      value_in(store, "password"), value_in(store, "keytab"), store},
                      output, mechanisms, lifetime);
   });
 }
@@ -175,7 +183,8 @@ OM_uint32 gss_inquire_cred_by_mech(OM_uint32* minor, gss_cred_id_t handle, gss_O
     TRY_ASSIGN(credential, given_or_default(handle, mechanism));
     TRY_ASSIGN(seconds, lifetime_of(credential));
     put(initiator_lifetime, credential.usage == GSS_C_ACCEPT ? 0 : seconds);
-    put(acceptor_lifetime, credential.usage == GSS_C_INITIATE ? 0 : GSS_C_INDEFINITE);
+    const OM_uint32 for_accepting = credential.certified ? seconds : GSS_C_INDEFINITE;
+    put(acceptor_lifetime, credential.usage == GSS_C_INITIATE ? 0 : for_accepting);
     put(usage, credential.usage);
     put_holder(name, credential);
     return {};

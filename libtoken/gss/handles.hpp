@@ -6,6 +6,7 @@
 #include "libtoken/client/initiator.hpp"
 #include "libtoken/client/kerberos_handshake.hpp"
 #include "libtoken/gss/boundary.hpp"
+#include "libtoken/gss/spkm_credential.hpp"
 
 namespace sesame::gss {
 
@@ -19,6 +20,12 @@ struct Name {
   const Mechanism* mechanism;
   krb::Principal principal;
   std::vector<Attribute> attributes;
+  std::optional<spkm::Name> directory;  // An X.500 name, in place of the principal.
+
+  std::string text() const;
+  spkm::Name for_spkm() const { return directory.value_or(spkm::Name(principal)); }
+
+  static Name of(const Mechanism& mechanism, const spkm::Name& name);
 
   static Result<Name> of(const Mechanism& mechanism, std::string_view full_name,
                          const std::vector<NameAttribute>& verified = {});
@@ -34,6 +41,8 @@ struct Credential {
 
   // Lives as long as any copy of a credential that an initiator delegated.
   std::shared_ptr<const void> delegation_mark;
+
+  std::optional<SpkmCredential> certified;  // All that there is to one of SPKM.
 
   static Result<Credential> by_default(const Mechanism& mechanism);
 
@@ -67,7 +76,15 @@ struct Context {
   const Mechanism* mechanism;
   std::unique_ptr<SecurityContext> state;  // Null while an acceptor waits for a first token that it knows.
   std::mutex mutex;
+  gss_ctx_id_t callers_handle = GSS_C_NO_CONTEXT;  // The system's library wraps ours.
+  std::shared_ptr<const void> index_entry;
 };
+
+// The caller's handle, from where the system's library keeps ours.
+gss_ctx_id_t wrapper_around(gss_ctx_id_t* own);
+
+// Lets SPKM_Parse_token find the context by its present identifier, for as long as it lives.
+void update_index(Context& context);
 
 inline Name* from_handle(gss_name_t name) {
   return reinterpret_cast<Name*>(name);
@@ -94,12 +111,25 @@ OM_uint32 release(OM_uint32* minor, Handle* handle) noexcept {
 }
 
 // As `enter`, for a body that takes the context. One thread may send on a context while another receives.
+// A failure may leave a token for the peer in `last_token`.
 template <class Body>
-OM_uint32 enter_context(OM_uint32* minor, gss_ctx_id_t handle, Body body) noexcept {
+OM_uint32 enter_context(OM_uint32* minor, gss_ctx_id_t handle, Body body,
+                        gss_buffer_t last_token = GSS_C_NO_BUFFER) noexcept {
   if (handle == GSS_C_NO_CONTEXT || !from_handle(handle)->state) return GSS_S_NO_CONTEXT;
-  return enter(minor, [&] {
+  return enter(minor, [&]() -> Result<OM_uint32> {
     const std::scoped_lock lock(from_handle(handle)->mutex);
-    return body(*from_handle(handle)->state);
+    SecurityContext& context = *from_handle(handle)->state;
+    const auto outcome = body(context);
+    if (!outcome) {
+      const Remarks remarks = context.take_remarks();
+      put_bytes(last_token, remarks.token);
+      return report(minor, outcome.error(), context.mechanism(), remarks.minor_status);
+    }
+    if constexpr (std::is_same_v<decltype(body(context)), Result<>>) {
+      return GSS_S_COMPLETE;
+    } else {
+      return *outcome;
+    }
   });
 }
 

@@ -4,7 +4,9 @@
 #include "libtoken/client/ecma_handshake.hpp"
 #include "libtoken/ecma/association.hpp"
 #include "libtoken/ecma/status.hpp"
+#include "libtoken/gss/spkm_credential.hpp"
 #include "libtoken/kerberos/gss_handshake.hpp"
+#include "libtoken/spkm/outline.hpp"
 
 namespace sesame::gss {
 namespace {
@@ -33,17 +35,32 @@ Result<Handshake> accept_ecma(const Settings& settings, ByteView token, const cl
   return client::accept_ecma(settings, token, acceptor.name, bindings);
 }
 
+// It does not delegate, and an initiator may be anonymous.
+std::vector<der::OidConstant> spkm_attributes() {
+  static constexpr der::OidConstant kDelegates{1, 3, {6, 1, 5, 5, 13, 16}};
+  std::vector<der::OidConstant> oids = usual_attributes();
+  std::erase_if(oids, [](der::Oid each) { return each == kDelegates; });
+  oids.push_back({1, 3, {6, 1, 5, 5, 13, 14}});
+  return oids;
+}
+
 const std::vector<Mechanism>& mechanisms() {
   static const std::vector<Mechanism> kMechanisms{
       {as_gss_oid(ecma::kMechanism), client::initiate_ecma, accept_ecma, ecma::error_token,
        ecma::Association::import_state, usual_attributes(), true},
       {as_gss_oid(krb::kMechanism), initiate_kerberos, client::accept_kerberos, krb::gss_error_token,
        krb::GssContext::import_state, usual_attributes()},
+      {.oid = as_gss_oid(spkm::kSpkm1), .import_state = import_spkm_context, .attributes = spkm_attributes()},
+      {.oid = as_gss_oid(spkm::kSpkm2), .import_state = import_spkm_context, .attributes = spkm_attributes()},
   };
   return kMechanisms;
 }
 
 }  // namespace
+
+bool Mechanism::is_spkm() const {
+  return spkm::is_spkm(oid_in(&oid));
+}
 
 Result<const Mechanism*> find_mechanism(der::Oid oid) {
   // To an interposer, the system's library sometimes gives the mechanism's identifier after the interposer's
@@ -56,7 +73,7 @@ Result<const Mechanism*> find_mechanism(der::Oid oid) {
 }
 
 Result<const Mechanism*> find_mechanism(gss_const_OID_set set) {
-  return find_mechanism(set == nullptr || set->count == 0 ? der::Oid() : oid_in(set->elements));
+  return find_mechanism(first_oid_in(set));
 }
 
 }  // namespace sesame::gss
@@ -75,8 +92,8 @@ OM_uint32 gss_indicate_mechs(OM_uint32* minor, gss_OID_set* output) {
 
 OM_uint32 gss_inquire_names_for_mech(OM_uint32* minor, gss_OID mechanism, gss_OID_set* output) {
   return enter(minor, [&]() -> Result<> {
-    TRY(find_mechanism(oid_in(mechanism)));
-    put_oids(output, name_types());
+    TRY_ASSIGN(found, find_mechanism(oid_in(mechanism)));
+    put_oids(output, name_types(*found));
     return {};
   });
 }
@@ -101,7 +118,7 @@ OM_uint32 gss_display_status(OM_uint32* minor, OM_uint32 status, int type, gss_O
 SESAME_SPI OM_uint32 gss_internal_release_oid(OM_uint32* minor, gss_OID* oid) {
   return enter(minor, [&]() -> Result<OM_uint32> {
     const auto is_its = [&](const Mechanism& mechanism) { return mechanism.handle() == *oid; };
-    if (*oid != principal_name_type() && std::ranges::none_of(mechanisms(), is_its)) {
+    if (!is_our_name_type(*oid) && std::ranges::none_of(mechanisms(), is_its)) {
       return GSS_S_CONTINUE_NEEDED;
     }
     *oid = GSS_C_NO_OID;

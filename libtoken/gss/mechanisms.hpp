@@ -1,6 +1,8 @@
 // The mechanisms that the plug-in serves. A new one is a new row.
 #pragma once
 
+#include <functional>
+
 #include "libtoken/client/initiator.hpp"
 #include "libtoken/gss/handles.hpp"
 
@@ -8,16 +10,21 @@ namespace sesame::gss {
 
 struct Mechanism {
   gss_OID_desc oid;
-  Result<Handshake> (*initiate)(const Settings&, const client::Initiator&, const krb::Principal& target,
-                                std::uint32_t flags, const Bindings&);
-  Result<Handshake> (*accept)(const Settings&, ByteView token, const client::Acceptor&, const Bindings&);
-  Bytes (*error_token)(Cause);
+  std::function<Result<Handshake>(const Settings&, const client::Initiator&, const krb::Principal& target,
+                                  std::uint32_t flags, const Bindings&)>
+      initiate;
+  std::function<Result<Handshake>(const Settings&, ByteView token, const client::Acceptor&, const Bindings&)>
+      accept;
+  std::function<Bytes(Cause)> error_token;
   Result<std::unique_ptr<SecurityContext>> (*import_state)(ByteView);
   std::vector<der::OidConstant> attributes;  // RFC 5587 §3.2
   bool has_pacs = false;
 
   // Callers never write to it or free it: `gss_internal_release_oid` sees to that.
   gss_OID handle() const { return const_cast<gss_OID>(&oid); }
+
+  // SPKM needs no domain, and starts its contexts from an SpkmCredential. Its row has only `import_state`.
+  bool is_spkm() const;
 };
 
 // No identifier at all means the default.
@@ -26,7 +33,7 @@ Result<const Mechanism*> find_mechanism(der::Oid oid);
 // The system's library asks for one mechanism at a time.
 Result<const Mechanism*> find_mechanism(gss_const_OID_set set);
 
-gss_OID principal_name_type();
-std::vector<der::Oid> name_types();
+bool is_our_name_type(gss_const_OID handed_out);
+std::vector<der::Oid> name_types(const Mechanism& mechanism);
 
 }  // namespace sesame::gss

@@ -4,12 +4,6 @@
 namespace sesame::gss {
 namespace {
 
-// ECMA-235 §8.2
-Result<> check_qop(gss_qop_t qop) {
-  if (qop == GSS_C_QOP_DEFAULT) return {};
-  return fail(Cause::bad_qop, "quality of protection ", qop, " is not available; only the default is");
-}
-
 OM_uint32 supplementary_status(Arrival arrival) {
   switch (arrival) {
     case Arrival::in_order:
@@ -35,8 +29,7 @@ using namespace sesame::gss;
 OM_uint32 gss_get_mic(OM_uint32* minor, gss_ctx_id_t handle, gss_qop_t qop, gss_buffer_t message,
                       gss_buffer_t output) {
   return enter_context(minor, handle, [&](SecurityContext& context) -> Result<> {
-    TRY(check_qop(qop));
-    TRY_ASSIGN(token, context.get_mic(bytes_in(message), current_time()));
+    TRY_ASSIGN(token, context.get_mic_with(qop, bytes_in(message), current_time()));
     put_bytes(output, token);
     return {};
   });
@@ -46,7 +39,7 @@ OM_uint32 gss_verify_mic(OM_uint32* minor, gss_ctx_id_t handle, gss_buffer_t mes
                          gss_qop_t* qop) {
   return enter_context(minor, handle, [&](SecurityContext& context) -> Result<OM_uint32> {
     TRY_ASSIGN(arrival, context.verify_mic(bytes_in(message), bytes_in(token), current_time()));
-    put(qop, GSS_C_QOP_DEFAULT);
+    put(qop, context.take_remarks().qop);
     return supplementary_status(arrival);
   });
 }
@@ -54,8 +47,7 @@ OM_uint32 gss_verify_mic(OM_uint32* minor, gss_ctx_id_t handle, gss_buffer_t mes
 OM_uint32 gss_wrap(OM_uint32* minor, gss_ctx_id_t handle, int encrypt, gss_qop_t qop, gss_buffer_t message,
                    int* was_encrypted, gss_buffer_t output) {
   return enter_context(minor, handle, [&](SecurityContext& context) -> Result<> {
-    TRY(check_qop(qop));
-    TRY_ASSIGN(token, context.wrap(bytes_in(message), encrypt != 0, current_time()));
+    TRY_ASSIGN(token, context.wrap_with(qop, bytes_in(message), encrypt != 0, current_time()));
     put(was_encrypted, encrypt != 0);
     put_bytes(output, token);
     return {};
@@ -67,7 +59,7 @@ OM_uint32 gss_unwrap(OM_uint32* minor, gss_ctx_id_t handle, gss_buffer_t token, 
   return enter_context(minor, handle, [&](SecurityContext& context) -> Result<OM_uint32> {
     TRY_ASSIGN(unwrapped, context.unwrap(bytes_in(token), current_time()));
     put(was_encrypted, unwrapped.was_encrypted);
-    put(qop, GSS_C_QOP_DEFAULT);
+    put(qop, context.take_remarks().qop);
     put_bytes(output, unwrapped.message.view());
     return supplementary_status(unwrapped.arrival);
   });
@@ -76,10 +68,9 @@ OM_uint32 gss_unwrap(OM_uint32* minor, gss_ctx_id_t handle, gss_buffer_t token, 
 OM_uint32 gss_wrap_size_limit(OM_uint32* minor, gss_ctx_id_t handle, int encrypt, gss_qop_t qop,
                               OM_uint32 longest_token, OM_uint32* longest_message) {
   return enter_context(minor, handle, [&](const SecurityContext& context) -> Result<> {
-    TRY(check_qop(qop));
     if (!context.facts().is_open) TRY(check_usable(context.facts(), current_time()));
-    put(longest_message,
-        longest_token - std::min<std::size_t>(context.wrap_overhead(encrypt != 0), longest_token));
+    TRY_ASSIGN(overhead, context.wrap_overhead_with(qop, encrypt != 0));
+    put(longest_message, longest_token - std::min<std::size_t>(overhead, longest_token));
     return {};
   });
 }

@@ -1,7 +1,9 @@
 // The entry points for names (RFC 2743 §2.4) and their attributes (RFC 6680).
+#include <pwd.h>
 #include <unistd.h>
 
 #include <climits>
+#include <cstring>
 
 #include "libtoken/gss/mechanisms.hpp"
 
@@ -14,6 +16,18 @@ constexpr der::OidConstant kOldHostBased{1, 3, {6, 1, 5, 6, 2}};
 constexpr der::OidConstant kPrincipalName{1, 2, {840, 113554, 1, 2, 2, 1}};
 constexpr der::OidConstant kExportedName{1, 3, {6, 1, 5, 6, 4}};
 constexpr der::OidConstant kCompositeName{1, 3, {6, 1, 5, 6, 6}};
+
+// SPKM alone has these: RFC 2025 §4.1.2 and §4.1.3, RFC 2743 §4.5, and the syntax of RFC 4517 §3.3.9.
+constexpr der::OidConstant kMachineUid{1, 2, {840, 113554, 1, 2, 1, 2}};
+constexpr der::OidConstant kStringUid{1, 2, {840, 113554, 1, 2, 1, 3}};
+constexpr der::OidConstant kAnonymousName{1, 3, {6, 1, 5, 6, 3}};
+constexpr der::OidConstant kDistinguishedName{1, 3, {6, 1, 4, 1, 1466, 115, 121, 1, 12}};
+
+template <const der::OidConstant& kType>
+gss_OID name_type() {
+  static gss_OID_desc type = as_gss_oid(kType);
+  return &type;
+}
 
 constexpr std::uint16_t kExportedTokenId = 0x0401;   // RFC 2743 §3.2
 constexpr std::uint16_t kCompositeTokenId = 0x0402;  // RFC 6680 §7.8
@@ -57,7 +71,7 @@ Bytes export_name(const Name& name, std::uint16_t id) {
   Secret token;
   token.append_big_endian(id);
   token.append_counted<std::uint16_t>(der::encode(oid_in(&name.mechanism->oid)));
-  token.append_counted<std::uint32_t>(bytes_of(name.principal.text()));
+  token.append_counted<std::uint32_t>(bytes_of(name.text()));
   if (id == kCompositeTokenId) {
     token.append_counted<std::uint32_t>(
         der::encode(std::vector<NameAttribute>(name.attributes.begin(), name.attributes.end())));
@@ -65,11 +79,57 @@ Bytes export_name(const Name& name, std::uint16_t id) {
   return to_bytes(token.view());
 }
 
+Result<std::string> user_numbered(ByteView input, bool is_text) {
+  std::optional<std::uint64_t> number;
+  if (is_text) {
+    number = parse_number(text_of(input));
+  } else if (uid_t raw = 0; input.size() == sizeof raw) {
+    std::memcpy(&raw, input.data(), sizeof raw);
+    number = raw;
+  }
+  if (!number || *number != static_cast<uid_t>(*number)) return fail(Cause::bad_name, "it is not a user id");
+  std::vector<char> storage(1U << 16U);
+  passwd entry{};
+  passwd* found = nullptr;
+  getpwuid_r(static_cast<uid_t>(*number), &entry, storage.data(), storage.size(), &found);
+  if (found == nullptr) return fail(Cause::bad_name, "no user has the id ", *number);
+  return found->pw_name;
+}
+
+// With no sesame.toml there is no default realm, and a name without one stands for any.
+Result<spkm::Name> spkm_name(ByteView input, std::string_view text, der::Oid type) {
+  if (type == kAnonymousName) return spkm::Name(krb::Principal::anonymous());
+  TRY_ASSIGN(settings, settings_if_any());
+  if (type == kMachineUid || type == kStringUid) {
+    TRY_ASSIGN(user, user_numbered(type == kStringUid ? bytes_of(text) : input, type == kStringUid));
+    return spkm::Name(krb::Principal{{std::move(user)}, settings->realm});
+  }
+  if (type == kHostBased || type == kOldHostBased) {
+    TRY_ASSIGN(service, host_based(text, *settings));
+    return spkm::Name(std::move(service));
+  }
+  if (type == kUserName || type == kPrincipalName) return spkm::Name::parse_principal(text, settings->realm);
+  TRY_ASSIGN(name, spkm::Name::parse(text, settings->realm));
+  if (type == kDistinguishedName && name.principal() != nullptr)
+    return fail(Cause::bad_name, quote(text), " is not an X.500 name");
+  return name;
+}
+
+bool is_anonymous(const Name& name) {
+  return name.mechanism->is_spkm() && name.principal == krb::Principal::anonymous();
+}
+
 Result<Name> import_name(const Mechanism& mechanism, ByteView input, der::Oid type) {
   if (type == kExportedName || type == kCompositeName) return import_exported(mechanism, input);
   std::string_view text = text_of(input);
   if (text.ends_with('\0')) text.remove_suffix(1);  // Some programs count it.
-  if (text.find('\0') != std::string_view::npos) return fail(Cause::bad_name, "the name holds a NUL");
+  if (type != kMachineUid && text.find('\0') != std::string_view::npos) {
+    return fail(Cause::bad_name, "the name holds a NUL");
+  }
+  if (mechanism.is_spkm()) {
+    TRY_ASSIGN(name, spkm_name(input, text, type));
+    return Name::of(mechanism, name);
+  }
   TRY_ASSIGN(settings, current_settings());
   TRY_ASSIGN(principal, type == kHostBased || type == kOldHostBased
                             ? host_based(text, *settings)
@@ -87,21 +147,40 @@ Failure no_such_attribute(gss_buffer_t attribute) {
 
 }  // namespace
 
+std::string Name::text() const {
+  return mechanism->is_spkm() ? for_spkm().text() : principal.text();
+}
+
+Name Name::of(const Mechanism& mechanism, const spkm::Name& name) {
+  if (const krb::Principal* principal = name.principal()) return {&mechanism, *principal};
+  return {.mechanism = &mechanism, .directory = name};
+}
+
 Result<Name> Name::of(const Mechanism& mechanism, std::string_view full_name,
                       const std::vector<NameAttribute>& verified) {
-  TRY_ASSIGN(parsed, krb::Principal::parse(full_name, ""));
-  Name name{&mechanism, std::move(parsed)};
+  Name name{&mechanism};
+  if (mechanism.is_spkm()) {
+    TRY_ASSIGN(parsed, spkm::Name::parse(full_name));
+    name = of(mechanism, parsed);
+  } else {
+    TRY_ASSIGN(parsed, krb::Principal::parse(full_name, ""));
+    name.principal = std::move(parsed);
+  }
   for (const NameAttribute& attribute : verified) name.attributes.push_back({attribute, true});
   return name;
 }
 
-gss_OID principal_name_type() {
-  static gss_OID_desc type = as_gss_oid(kPrincipalName);
-  return &type;
+bool is_our_name_type(gss_const_OID handed_out) {
+  return handed_out == name_type<kPrincipalName>() || handed_out == name_type<kAnonymousName>() ||
+         handed_out == name_type<kDistinguishedName>();
 }
 
-std::vector<der::Oid> name_types() {
-  return {kUserName, kHostBased, kOldHostBased, kPrincipalName, kExportedName, kCompositeName};
+std::vector<der::Oid> name_types(const Mechanism& mechanism) {
+  std::vector<der::Oid> types{kUserName,      kHostBased,    kOldHostBased,
+                              kPrincipalName, kExportedName, kCompositeName};
+  if (mechanism.is_spkm())
+    types.insert(types.end(), {kMachineUid, kStringUid, kAnonymousName, kDistinguishedName});
+  return types;
 }
 
 }  // namespace sesame::gss
@@ -111,9 +190,9 @@ using namespace sesame::gss;
 
 SESAME_SPI OM_uint32 gssspi_import_name_by_mech(OM_uint32* minor, gss_OID oid, gss_buffer_t input,
                                                 gss_OID type, gss_name_t* output) {
-  return enter(minor, [&]() -> Result<OM_uint32> {
+  return enter(minor, oid_in(oid), [&]() -> Result<OM_uint32> {
     TRY_ASSIGN(mechanism, find_mechanism(oid_in(oid)));
-    if (type != GSS_C_NO_OID && std::ranges::count(name_types(), oid_in(type)) == 0) {
+    if (type != GSS_C_NO_OID && std::ranges::count(name_types(*mechanism), oid_in(type)) == 0) {
       return GSS_S_BAD_NAMETYPE;
     }
     TRY_ASSIGN(name, import_name(*mechanism, bytes_in(input), oid_in(type)));
@@ -139,16 +218,22 @@ OM_uint32 gss_duplicate_name(OM_uint32* minor, gss_name_t name, gss_name_t* outp
 
 OM_uint32 gss_display_name(OM_uint32* minor, gss_name_t name, gss_buffer_t output, gss_OID* type) {
   return enter(minor, [&]() -> Result<> {
-    put_bytes(output, bytes_of(from_handle(name)->principal.text()));
-    put(type, principal_name_type());
+    const Name& shown = *from_handle(name);
+    put_bytes(output, bytes_of(shown.text()));
+    put(type, shown.directory ? name_type<kDistinguishedName>() : name_type<kPrincipalName>());
+    if (is_anonymous(shown)) put(type, name_type<kAnonymousName>());
     return {};
   });
 }
 
 OM_uint32 gss_compare_name(OM_uint32* minor, gss_name_t first, gss_name_t second, int* are_equal) {
-  put(minor, 0);
-  put(are_equal, from_handle(first)->principal == from_handle(second)->principal);
-  return GSS_S_COMPLETE;
+  return enter(minor, [&]() -> Result<> {
+    const Name& a = *from_handle(first);
+    const Name& b = *from_handle(second);
+    put(are_equal,
+        a.principal == b.principal && a.directory == b.directory && !is_anonymous(a));  // RFC 2743 §2.4.3
+    return {};
+  });
 }
 
 OM_uint32 gss_export_name(OM_uint32* minor, gss_name_t name, gss_buffer_t output) {
@@ -170,8 +255,9 @@ OM_uint32 gss_localname(OM_uint32* minor, gss_name_t name, gss_const_OID /*mecha
     TRY_ASSIGN(settings, current_settings());
     const krb::Principal& principal = from_handle(name)->principal;
     // A part that needs an escape could read as another user's name.
-    if (principal.realm != settings->realm || principal.name() != principal.components.front()) {
-      return fail(Cause::unsupported, quote(principal.text()), " is not a user of this domain");
+    if (from_handle(name)->directory || principal.realm != settings->realm ||
+        principal.name() != principal.components.front()) {
+      return fail(Cause::unsupported, quote(from_handle(name)->text()), " is not a user of this domain");
     }
     put_bytes(output, bytes_of(principal.name()));
     return {};

@@ -33,10 +33,9 @@ std::vector<NameAttribute> attributes_of(const crypto::Certificate& certificate)
 
 class Acceptor final : public Handshaker {
  public:
-  Acceptor(der::Oid mechanism, std::shared_ptr<const Party> party, std::optional<Name> name,
-           const Bindings& bindings, ReplayMemory replays)
+  Acceptor(der::Oid mechanism, std::shared_ptr<const Party> party, const Bindings& bindings,
+           ReplayMemory replays)
       : Handshaker(mechanism, Role::acceptor, std::move(party), bindings, false),
-        name_(std::move(name)),
         replays_(std::move(replays)) {}
 
   Result<> start() { return choose_signature(party().suite.integrity); }
@@ -115,12 +114,10 @@ class Acceptor final : public Handshaker {
   Result<Name> check_target(ByteView wire_name) const {
     const crypto::Certificate& own = identity()->certificate();
     TRY_ASSIGN(asked, Name::directory(wire_name).blaming(Cause::malformed));
-    if (const auto holder = asked.in(own)) return name_.value_or(*holder);
-    const auto spelled = Name::spelled_by(wire_name);
-    const auto certified = spelled ? spelled->in(own) : std::nullopt;
-    if (certified && (!name_ || *name_ == *certified)) return *certified;
-    return fail(Cause::not_served_here, "the request is for ", quote(spelled.value_or(asked).text()),
-                ", and this is ", quote(name_.value_or(Name::holder_of(own)).text()));
+    const Name spelled = Name::spelled_by(wire_name).value_or(asked);
+    if (asked.in(own) || spelled.in(own)) return Name::holder_of(own);
+    return fail(Cause::not_served_here, "the request is for ", quote(spelled.text()), ", and this is ",
+                quote(Name::holder_of(own).text()));
   }
 
   // The request's lists, with gaps where we do not take an algorithm.
@@ -344,7 +341,6 @@ class Acceptor final : public Handshaker {
                 terms.initiator ? &terms.initiator->certificate : nullptr);
   }
 
-  std::optional<Name> name_;
   ReplayMemory replays_;
   bool peer_is_waiting_ = false;
   std::optional<Terms> terms_;  // While SPKM-REP-IT is awaited.
@@ -355,12 +351,9 @@ class Acceptor final : public Handshaker {
 
 Result<std::unique_ptr<SecurityContext>> await_initiator(der::Oid mechanism,
                                                          std::shared_ptr<const Party> party,
-                                                         std::optional<Name> name, const Bindings& bindings,
-                                                         ReplayMemory replays) {
-  TRY_ASSIGN(certified, own_name(*party, Role::acceptor, name));
-  if (name) name = std::move(certified);
-  auto context =
-      std::make_unique<Acceptor>(mechanism, std::move(party), std::move(name), bindings, std::move(replays));
+                                                         const Bindings& bindings, ReplayMemory replays) {
+  TRY(own_name(*party, Role::acceptor));
+  auto context = std::make_unique<Acceptor>(mechanism, std::move(party), bindings, std::move(replays));
   TRY(context->start());
   return context;
 }

@@ -1,5 +1,7 @@
 #include "libtoken/spkm/certification.hpp"
 
+#include "libtoken/ecma/certified.hpp"
+
 namespace sesame::spkm {
 namespace {
 
@@ -26,9 +28,7 @@ Result<CertifiedKey> check_chain(const crypto::Trust& trust, const crypto::Certi
                                  std::span<const crypto::Certificate> authorities, const Name& name,
                                  crypto::KeyUsage usage, Instant now) {
   TRY_ASSIGN(path, trust.check(leaf, authorities, usage, now));
-  TRY(Name::directory(leaf.subject_name())
-          .within("the certificate's subject")
-          .blaming(Cause::bad_certificate));
+  TRY(check_holder(leaf));
   auto certified = name.in(leaf);
   if (!certified) {
     return fail(Cause::wrong_certificate, "the certificate is for ", quote(Name::holder_of(leaf).text()),
@@ -39,6 +39,18 @@ Result<CertifiedKey> check_chain(const crypto::Trust& trust, const crypto::Certi
 }
 
 }  // namespace
+
+Result<> check_holder(const crypto::Certificate& certificate) {
+  TRY(Name::directory(certificate.subject_name())
+          .within("the certificate's subject")
+          .blaming(Cause::bad_certificate));
+  const Name holder = Name::holder_of(certificate);
+  if (holder.principal() != nullptr && ecma::part_of(*holder.principal()) != ecma::Part::user) {
+    return fail(Cause::wrong_certificate, "the certificate of ", quote(holder.text()),
+                " is a daemon's, and not for SPKM");
+  }
+  return {};
+}
 
 OwnCertification::OwnCertification(const crypto::Identity& identity, const crypto::Trust& trust, Instant now)
     : chain_{identity.certificate().to_der()} {

@@ -24,9 +24,12 @@ class OwnCertification {
 struct CertifiedKey {
   crypto::Certificate certificate;
   crypto::PublicKey key;
-  Name name;  // What was asked for, as the certificate has it.
+  Name name;
   Instant not_after;
 };
+
+// SPKM calls its ends by their subjects, and a daemon's certificate is only for its part in its domain.
+Result<> check_holder(const crypto::Certificate& certificate);
 
 // The certificate in `sent` for that use, then the authorities'. Empty if it has only key identifiers.
 Result<std::vector<crypto::Certificate>> chain_in(const CertificationData& sent, crypto::KeyUsage usage);

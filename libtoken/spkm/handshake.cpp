@@ -12,28 +12,25 @@ bool may_be_damage(Cause cause) {
 
 }  // namespace
 
+Failure no_identity(Role role) {
+  return fail(Cause::no_credentials, "SPKM needs a key and certificate: name their file in ",
+              role == Role::initiator ? "SESAME_IDENTITY" : "SESAME_ACCEPTOR_IDENTITY");
+}
+
 Result<Name> own_name(const Party& party, Role role, const std::optional<Name>& wanted) {
-  if (!party.identity) {
-    return fail(Cause::no_credentials, "SPKM needs a key and certificate: name their file in ",
-                role == Role::initiator ? "SESAME_IDENTITY" : "SESAME_ACCEPTOR_IDENTITY");
-  }
+  if (!party.identity) return no_identity(role);
   const crypto::Certificate& certificate = party.identity->certificate();
-  TRY(Name::directory(certificate.subject_name())
-          .within("the certificate's subject")
-          .blaming(Cause::no_credentials));
+  TRY(check_holder(certificate).blaming(Cause::no_credentials));
   Name holder = Name::holder_of(certificate);
   if (party.clock() >= certificate.not_after()) {
     return fail(Cause::credentials_expired, "the certificate of ", quote(holder.text()), " expired at ",
                 format_time(certificate.not_after()));
   }
-  if (!wanted) return holder;
-  // An acceptor knows an initiator by the first of her names alone.
-  auto certified = wanted->in(certificate);
-  if (!certified || (role == Role::initiator && *certified != holder)) {
+  if (wanted && !wanted->in(certificate)) {
     return fail(Cause::no_credentials, "the certificate is for ", quote(holder.text()), ", not for ",
                 quote(wanted->text()));
   }
-  return std::move(*certified);
+  return holder;
 }
 
 Handshaker::Handshaker(der::Oid mechanism, Role role, std::shared_ptr<const Party> party,

@@ -14,15 +14,12 @@ constexpr der::Tag kUtf8String = 0x0c;
 // Principal::parse insists on a realm. No real one holds a NUL.
 constexpr std::string_view kAnyRealm{"\0any", 4};
 
-std::vector<krb::Principal> principals_in(const crypto::Certificate& certificate) {
-  std::vector<krb::Principal> principals;
-  for (const Bytes& encoded : certificate.kerberos_names()) {
-    const auto certified = der::decode<krb::CertifiedName>(encoded);
-    if (!certified) continue;
-    auto principal = krb::Principal::of(certified->name, certified->realm);
-    if (krb::Principal::parse(principal.text(), "")) principals.push_back(std::move(principal));
-  }
-  return principals;
+std::optional<krb::Principal> principal_in(const crypto::Certificate& certificate) {
+  const std::vector<Bytes> names = certificate.kerberos_names();
+  const auto certified = der::decode<krb::CertifiedName>(names.empty() ? ByteView() : names.front());
+  if (!certified) return std::nullopt;
+  auto principal = krb::Principal::of(certified->name, certified->realm);
+  return krb::Principal::parse(principal.text(), "") ? std::optional(std::move(principal)) : std::nullopt;
 }
 
 // For a certificate from an authority that knows nothing of Kerberos.
@@ -65,8 +62,7 @@ Result<Name> Name::parse_principal(std::string_view text, std::string_view defau
 }
 
 Name Name::holder_of(const crypto::Certificate& certificate) {
-  if (auto principals = principals_in(certificate); !principals.empty())
-    return Name(std::move(principals.front()));
+  if (auto principal = principal_in(certificate)) return Name(std::move(*principal));
   Name name;
   name.directory_ = certificate.subject_name();
   return name;
@@ -109,13 +105,10 @@ std::optional<Name> Name::in(const crypto::Certificate& certificate) const {
   if (certificate.kerberos_names().empty()) {
     return stands_for(certificate, principal_) ? std::optional(holder_of(certificate)) : std::nullopt;
   }
-  for (krb::Principal& each : principals_in(certificate)) {
-    if (each.components == principal_.components &&
-        (principal_.realm.empty() || each.realm == principal_.realm)) {
-      return Name(std::move(each));
-    }
-  }
-  return std::nullopt;
+  auto certified = principal_in(certificate);
+  const bool matches = certified && certified->components == principal_.components &&
+                       (principal_.realm.empty() || certified->realm == principal_.realm);
+  return matches ? std::optional(Name(std::move(*certified))) : std::nullopt;
 }
 
 bool Name::operator==(const Name& other) const {

@@ -33,7 +33,7 @@ class Name {
   // Null for an X.500 name.
   const krb::Principal* principal() const { return directory_.empty() ? &principal_ : nullptr; }
 
-  // This name as the certificate has it, if the certificate is for it.
+  // The certificate's holder, if this is a name for her. Kerberos names after the first are not looked at.
   std::optional<Name> in(const crypto::Certificate& certificate) const;
 
   bool operator==(const Name& other) const;

@@ -4,6 +4,7 @@
 
 #include <cstdlib>
 #include <deque>
+#include <filesystem>
 
 #include "libbase/settings/settings.hpp"
 
@@ -90,6 +91,8 @@ Sources Sources::from_environment(Role role, const Settings* settings) {
                   variable("SESAME_SPKM_ALGORITHMS")};
   if (settings != nullptr) {
     sources.domain_authority = settings->authority;
+    if (!settings->authority.empty())
+      sources.domain_crl = std::filesystem::path(settings->authority).replace_extension(".crl");
     sources.allow_legacy = settings->allow_legacy_algorithms;
     sources.clock_skew = settings->clock_skew;
   }

@@ -34,6 +34,7 @@ Result<SignedMic> verify_signed_mic(ByteView token, ByteView message,
                 " is a legacy algorithm, and allow_legacy_algorithms is off");
   }
   TRY(trust.check(chain, crypto::KeyUsage::signing, when));
+  TRY(check_holder(chain.front()));
   TRY_ASSIGN(key, chain.front().public_key());
   Name signer = Name::holder_of(chain.front());
   if (!verify_signature(*algorithm, key, mic.header.bytes, message, mic.checksum)) {

@@ -22,13 +22,15 @@ Result<Handshake> initiate(der::Oid mechanism, std::shared_ptr<const Party> part
 // Refuses a fingerprint that it has been given before, until that one's time to be forgotten.
 using ReplayMemory = std::function<Result<>(ByteView fingerprint, Instant forget_at, Instant now)>;
 
-// A context that waits for its first token. With no `name` it accepts for any that its certificate has.
+// A context that waits for its first token.
 Result<std::unique_ptr<SecurityContext>> await_initiator(der::Oid mechanism,
                                                          std::shared_ptr<const Party> party,
-                                                         std::optional<Name> name, const Bindings& bindings,
-                                                         ReplayMemory replays);
+                                                         const Bindings& bindings, ReplayMemory replays);
 
-// That the party has an identity which can serve now, and its name: `wanted`, if that is given.
+Failure no_identity(Role role);
+
+// That the party has an identity which can serve now, and for `wanted` if that is given. The result is its
+// name.
 Result<Name> own_name(const Party& party, Role role, const std::optional<Name>& wanted = {});
 
 }  // namespace sesame::spkm

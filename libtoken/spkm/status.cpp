@@ -47,6 +47,10 @@ constexpr auto kStatusesOfCauses = std::to_array<std::pair<Cause, Status>>({
 
 }  // namespace
 
+std::span<const MinorStatus> minor_statuses() {
+  return kMinorStatuses;
+}
+
 std::optional<MinorStatus> minor_status(std::uint32_t code) {
   const auto* row = std::ranges::find(kMinorStatuses, static_cast<Status>(code), &MinorStatus::status);
   return row == kMinorStatuses.end() ? std::nullopt : std::optional(*row);

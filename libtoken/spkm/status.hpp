@@ -2,6 +2,7 @@
 #pragma once
 
 #include <optional>
+#include <span>
 
 #include "libbase/result.hpp"
 
@@ -40,6 +41,7 @@ struct MinorStatus {
   std::string_view meaning;
 };
 
+std::span<const MinorStatus> minor_statuses();
 std::optional<MinorStatus> minor_status(std::uint32_t code);
 
 // For a failure about which the context's Remarks say no more.

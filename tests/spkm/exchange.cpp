@@ -42,7 +42,7 @@ void Spkm::await(der::Oid chosen) {
     if (!seen.insert(to_hex(fingerprint)).second) return fail(Cause::replay, "seen before");
     return {};
   };
-  server = must(await_initiator(chosen, std::make_shared<Party>(web), served, servers_bindings, remember));
+  server = must(await_initiator(chosen, std::make_shared<Party>(web), servers_bindings, remember));
 }
 
 Bytes Spkm::begin(der::Oid chosen, std::uint32_t flags) {

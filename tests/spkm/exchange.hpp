@@ -53,7 +53,7 @@ class Spkm : public ::testing::Test {
   spkm::Party alice = party_of(enroll("alice@R"));
   spkm::Party web = party_of(enroll("web/host@R"));
   spkm::Wishes wishes{must(spkm::Name::parse("web/host"))};
-  std::optional<spkm::Name> served;
+
   Bindings servers_bindings;
   std::set<std::string> seen;
 

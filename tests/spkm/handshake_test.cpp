@@ -311,6 +311,12 @@ TEST_F(Spkm, APartyComesFromItsFilesAndFollowsTheirChanges) {
   sources.anchors = folder.write("anchors", alice.identity.value().certificate().to_pem());
   EXPECT_TRUE(must(Party::load(sources))->trust.anchors() ==
               std::vector{alice.identity.value().certificate()});
+  sources.domain_crl = folder.path("domain.crl");
+  EXPECT_TRUE(must(Party::load(sources))->trust.lists().empty());
+  folder.write("domain.crl", "damaged");
+  EXPECT_FAILS(Party::load(sources), Cause::bad_settings, "domain.crl");
+  folder.write("domain.crl", must(authority.issue_crl({}, now, now + 1h)).to_pem());
+  EXPECT_EQ(must(Party::load(sources))->trust.lists().size(), 1U);
   sources.crls = folder.path("missing");
   EXPECT_FAILS(Party::load(sources), Cause::bad_settings, "missing");
   EXPECT_FAILS(Party::load({}), Cause::no_credentials, "SESAME_ANCHORS");

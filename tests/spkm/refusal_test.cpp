@@ -74,6 +74,47 @@ TEST_F(Spkm, EvenASignedReplyMustKeepToTheRequest) {
   }
 }
 
+TEST_F(Spkm, EvenASignedRequestIsBoundedAndMustSayWhoSignedIt) {
+  const Bytes long_id(129, 1);
+  const std::vector<std::pair<Cause, Edit>> cases{
+      {Cause::limit_exceeded,
+       [](Token& token) { request_in(token).data.one_way.assign(65, id_of("SHA-256")); }},
+      {Cause::bad_certificate,
+       [](Token& token) { token.req.value().certification.value().path.value().authorities.emplace(9); }},
+      {Cause::malformed, [](Token& token) { request_in(token).source_name.reset(); }},
+      {Cause::malformed, [&](Token& token) { request_in(token).context_id = long_id; }},
+      {Cause::never_valid,
+       [&](Token& token) {
+         request_in(token).validity = Validity{now, now - 1h};
+       }},
+      {Cause::no_common_algorithm, [](Token& token) { request_in(token).key_algorithms.clear(); }},
+      {Cause::no_common_algorithm, [](Token& token) { request_in(token).data.integrity.clear(); }},
+  };
+  for (const auto& [cause, edit] : cases) {
+    const Bytes request = edited(begin(kSpkm2), edit, &alice);
+    Result<Bytes> answer;
+    for (int i = 0; answer && i <= kMostRestarts; ++i) answer = server->advance(request);
+    EXPECT_FAILS(answer, cause);
+  }
+  const auto for_ever = [&](Token& token) { request_in(token).validity = Validity{now, now + 9000h}; };
+  ASSERT_OK(finish(edited(begin(kSpkm2), for_ever, &alice)));
+  EXPECT_EQ(server->facts().expires, now + kLongestLifetime);
+}
+
+TEST_F(Spkm, AConfirmationMeantForAnotherTargetIsRefused) {
+  // What a dishonest service could relay, had it passed our challenge on to alice as its own.
+  const Bytes other = must(Name::parse("CN=other")).wire();
+  for (const bool changes_target : {true, false}) {
+    const Bytes request = begin(kSpkm1);
+    const Bytes confirmation = must(client->advance(must(server->advance(request))));
+    const auto rename = [&](Token& token) {
+      RepItContents& contents = token.rep_it.value().contents.value;
+      (changes_target ? contents.target_name : contents.source_name.value()) = {other};
+    };
+    EXPECT_FAILS(server->advance(edited(confirmation, rename, &alice)), Cause::wrong_association);
+  }
+}
+
 TEST_F(Spkm, AReplayedSpkm2RequestIsRefusedWithNoToken) {
   ASSERT_OK(handshake(kSpkm2));
   const Bytes request = tokens[0];
@@ -208,8 +249,16 @@ TEST_F(Spkm, ACertificateForAnotherNameIsRefused) {
       [&](Token& token) { token.rep_ti.value().certification = certification.data(); }, &impostor);
   EXPECT_FAILS(client->advance(reply), Cause::wrong_certificate, "not for 'ledger/host'");
 
-  served = must(Name::parse("web/host"));
-  EXPECT_FAILS(await_initiator(kSpkm1, std::make_shared<Party>(web), served, {}, {}), Cause::no_credentials);
+  // A PVF's certificate lists its applications after its own name.
+  const auto key = crypto::PrivateKey::generate();
+  std::vector<Bytes> names = enroll("pvf/host/R@R").certificate().kerberos_names();
+  names.push_back(ledger.identity.value().certificate().kerberos_names().at(0));
+  const auto pvf = authority.issue(key.public_key(), names, {"pvf.host", now, now + 1h});
+  EXPECT_FALSE(wishes.target.in(pvf));
+  alice.peers = {pvf};
+  EXPECT_FAILS(certified_key(alice, {}, Name::holder_of(pvf), crypto::KeyUsage::signing, now),
+               Cause::wrong_certificate, "daemon");
+  EXPECT_FAILS(own_name(party_of({key, {pvf}}), Role::acceptor), Cause::no_credentials, "daemon");
 }
 
 TEST_F(Spkm, AnUnknownRevokedOrExpiredCertificateIsRefusedAtEitherEnd) {

@@ -1,9 +1,12 @@
 #include "tools/sesame/inspect.hpp"
 
+#include "libbase/crypto/directory_name.hpp"
 #include "libbase/file.hpp"
 #include "libtoken/ecma/dialogue.hpp"
 #include "libtoken/ecma/status.hpp"
 #include "libtoken/kerberos/gss_handshake.hpp"
+#include "libtoken/spkm/algorithms.hpp"
+#include "libtoken/spkm/outline.hpp"
 #include "tools/sesame/describe.hpp"
 #include "tools/sesame/session.hpp"
 
@@ -59,8 +62,17 @@ Result<Report> inspect_kerberos(ByteView token) {
   return fail(Cause::malformed, "it is not a token of the Kerberos handshake");
 }
 
+Result<Report> inspect_spkm(der::Oid mechanism, ByteView token) {
+  constexpr std::array kKinds{"SPKM-REQ", "SPKM-REP-TI", "SPKM-REP-IT", "SPKM-ERROR",
+                              "SPKM-MIC", "SPKM-WRAP",   "SPKM-DEL"};
+  const auto kind = spkm::outline_of(token).value_or(spkm::Outline()).kind.value_or(spkm::TokenKind::req);
+  TRY_ASSIGN(report, titled(kKinds.at(static_cast<std::size_t>(kind)), spkm::decode_token(mechanism, token)));
+  return report.set("mechanism", mechanism.text());
+}
+
 Result<Report> inspect_token(ByteView token) {
   TRY_ASSIGN(framed, unframe(token));
+  if (spkm::is_spkm(framed.mechanism)) return inspect_spkm(framed.mechanism, token);
   TRY_ASSIGN(report, framed.mechanism == krb::kMechanism ? inspect_kerberos(token) : inspect_ecma(token));
   return report.set("mechanism", framed.mechanism.text());
 }
@@ -88,12 +100,14 @@ Result<Report> inspect_cache(ByteView contents) {
 }  // namespace
 
 Report describe_bytes(ByteView bytes) {
+  if (const auto* algorithm = spkm::Algorithm::identified_by(bytes)) return algorithm->name;
   if (const std::string_view text = text_of(bytes); printable(text) == text) return text;
   if (bytes.size() <= kMostBytesShown) return to_hex(bytes);
   return cat(to_hex(bytes.first(kMostBytesShown / 2)), "... (", bytes.size(), " bytes)");
 }
 
 Report describe_any(der::Any any) {
+  if (const auto text = crypto::name_text(any.element); text && !text->empty()) return *text;
   if (const auto ticket = der::decode<krb::Ticket>(any.element)) return describe(*ticket);
   // Only names, as an identifier could otherwise hold identifiers without end.
   const auto name = [](const pac::Identifier& identifier) {

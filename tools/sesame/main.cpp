@@ -4,6 +4,7 @@
 #include "tools/sesame/inspect.hpp"
 #include "tools/sesame/session.hpp"
 #include "tools/sesame/trial.hpp"
+#include "tools/sesame/verify_mic.hpp"
 
 namespace sesame::user {
 namespace {
@@ -40,6 +41,16 @@ class Commands {
     top.command("inspect", "Decode a token, ticket, PAC, keytab or credential cache")
         .required("FILE", file_, "The file, or - for standard input")
         .reports([this] { return inspect_file(file_); });
+    top.command("verify-mic", "Check a signed MIC of SPKM, with no context")
+        .required("MESSAGE", mic_.message, "The file that was signed, or - for standard input")
+        .required("MIC", mic_.mic, "The token from gss_get_mic")
+        .required("SIGNER", mic_.signer,
+                  "The signer's certificates, or the SPKM-REQ or SPKM-REP-TI that carried them")
+        .optional("--anchors", mic_.anchors,
+                  "The authorities to trust (default: SESAME_ANCHORS, or the domain's)")
+        .optional("--crls", mic_.crls, "Their revocation lists (default: SESAME_CRLS)")
+        .optional("--at", mic_.at, "When the certificates must have been valid (default: now)")
+        .reports([this] { return verify_mic(mic_); });
     top.command("serve", "Accept for a service, and print who calls and with what privileges")
         .required("SERVICE", trial_.service, "Such as web/app.example.test")
         .optional("--listen", trial_.host, "The IP address to listen on (default: 127.0.0.1)")
@@ -59,6 +70,7 @@ class Commands {
  private:
   LoginOptions login_;
   TrialOptions trial_;
+  MicOptions mic_;
   std::string file_;
 };
 

@@ -1,0 +1,22 @@
+// `sesame verify-mic`: checking a signed MIC of SPKM as a third party.
+#pragma once
+
+#include <optional>
+
+#include "libbase/report.hpp"
+#include "libbase/result.hpp"
+
+namespace sesame::user {
+
+struct MicOptions {
+  std::string message;
+  std::string mic;
+  std::string signer;
+  std::optional<std::string> anchors;
+  std::optional<std::string> crls;
+  std::optional<std::string> at;
+};
+
+Result<Report> verify_mic(const MicOptions& options);
+
+}  // namespace sesame::user
