@@ -3,6 +3,7 @@
 #include "libbase/crypto/random.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "services/as/password_policy.hpp"
+#include "services/revocation/revocations.hpp"
 
 namespace sesame::as {
 namespace {
@@ -111,6 +112,7 @@ Result<> change(kdc::Realm& realm, const Request& request, const krb::AuthenticR
   TRY_ASSIGN(password, new_password_in(request, authentic));
   TRY_ASSIGN(account, store::find_holder(*realm.store, ticket.client(), krb::account_id_in(ticket.part()),
                                          settings, now));
+  TRY(store::check_login(*realm.store, account, ticket.part().auth_time));
   if (account.kind != store::Kind::user) {
     return fail(Cause::forbidden, "a service's keys are random, and it has no password");
   }

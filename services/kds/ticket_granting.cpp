@@ -3,6 +3,7 @@
 #include "libtoken/kerberos/authorization.hpp"
 #include "services/kdc/grant.hpp"
 #include "services/kdc/trust.hpp"
+#include "services/revocation/revocations.hpp"
 
 namespace sesame::kds {
 namespace {
@@ -72,6 +73,7 @@ Result<kdc::Grant> identify(kdc::Realm& realm, const kdc::Tgt& tgt, kdc::Allowan
   }
   TRY_ASSIGN(holder, store::find_holder(*realm.store, ticket.client(), krb::account_id_in(ticket.part()),
                                         realm.settings, now));
+  TRY(store::check_login(*realm.store, holder, ticket.part().auth_time));
   allowance.within(holder.limits);
   grant.account_id = holder.id;
   if (const auto ppid = krb::ppid_entry_in(ticket.part())) grant.ppid = to_bytes(*ppid);
@@ -93,6 +95,7 @@ Result<kdc::Server> find_peer(kdc::Realm& realm, const krb::KdcRequestBody& body
   if (krb::account_id_in(theirs.part()) != account.id) {
     return fail(Cause::server_mismatch, "the second TGT is not that of ", quote(name.text()));
   }
+  TRY(store::check_login(*realm.store, account, theirs.part().auth_time).within("the peer's TGT"));
   if (!account.limits.user_to_user) {
     return fail(Cause::forbidden, quote(name.text()), " takes no user-to-user tickets");
   }

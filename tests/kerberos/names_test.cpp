@@ -1,4 +1,5 @@
 // Aliases and enterprise names (RFC 6806), an account's own limits, and user-to-user tickets.
+#include "services/revocation/revocations.hpp"
 #include "tests/kerberos/requests.hpp"
 
 namespace sesame::test {
@@ -92,6 +93,20 @@ TEST_F(Accounts, ServiceLogsInWithAnyKeyVersionThatIsHeld) {
     EXPECT_OK(open_reply(send_to_kds(as_request("host/app", {}, timestamp(held.key, now))), held.key,
                          Usage::as_reply));
   }
+}
+
+TEST_F(Accounts, RevokedLoginGetsNoTicketIsNoPeerAndChangesNoPassword) {
+  const Credential tgt = must(log_in("alice"));
+  const Credential for_password = must(log_in("alice", {"kadmin/changepw"}));
+  now += 1s;
+  must(database->transaction(store::Access::write,
+                             [&] { return store::revoke(*database, account("alice"), settings, now, now); }));
+  EXPECT_EQ(error_code_in(send_to_kds(tgs_request(tgt, {"host/app"}))), 20);
+  EXPECT_CONTAINS(user_to_user(must(log_in("bob")), "alice", tgt).error().message, "has been revoked");
+  EXPECT_CONTAINS(
+      send_to_password_service(password_request(for_password, {to_bytes(bytes_of("a new password"))})).text,
+      "has been revoked");
+  EXPECT_OK(ticket(must(log_in("alice")), {"host/app"}));
 }
 
 TEST_F(Accounts, RetransmittedRequestIsAnsweredAgain) {
