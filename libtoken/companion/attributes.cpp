@@ -1,4 +1,6 @@
 // Choosing and reading a PAC's attributes (ECMA-235 §9.1.1, §9.1.2).
+#include <map>
+
 #include "libtoken/companion/storage.hpp"
 
 namespace sesame::companion {

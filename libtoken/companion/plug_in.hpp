@@ -8,6 +8,8 @@ extern "C" {  // MIT's header forgets this for the functions of RFC 5587.
 }
 #pragma GCC visibility pop
 
+#include <memory>
+
 #include "libtoken/rpc/extension.hpp"
 
 namespace sesame::companion {

@@ -16,7 +16,8 @@ namespace {
 constexpr der::OidConstant kDistinguishedName{1, 3, {6, 1, 4, 1, 1466, 115, 121, 1, 12}};
 
 template <const der::OidConstant& kOid>
-gss_OID_desc spkm_constant = as_gss_oid(kOid);
+constinit gss_OID_desc spkm_constant{static_cast<OM_uint32>(der::Oid(kOid).contents.size()),
+                                     const_cast<std::uint8_t*>(der::Oid(kOid).contents.data())};
 
 // For gss_release_oid, which calls free.
 // NOLINTBEGIN(*-no-malloc)

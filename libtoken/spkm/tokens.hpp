@@ -53,9 +53,8 @@ using Primitive = der::ContentsOf<der::primitive_context(kNumber)>;
 
 template <TokenKind kKind>
 struct TokenId : der::Integer {
-  static constexpr std::int32_t kValue = token_id(kKind);
   static bool read(der::Reader& in, std::int32_t& id) {
-    return der::Integer::read(in, id) && (id == kValue || in.refuse("it is that of another token"));
+    return der::Integer::read(in, id) && (id == token_id(kKind) || in.refuse("it is that of another token"));
   }
 };
 
@@ -313,7 +312,8 @@ struct SeqNum {
 // Mic-Header and Del-Header.
 template <TokenKind kKind>
 struct Header {
-  std::int32_t id = form::TokenId<kKind>::kValue;
+  // NOLINTNEXTLINE(modernize-avoid-c-style-cast): the check sees one in the substituted argument.
+  std::int32_t id = token_id(kKind);
   ByteView context_id;
   std::optional<AlgorithmId> integrity;
   std::optional<SeqNum> sequence;

@@ -263,7 +263,7 @@ TEST_F(Spkm, ACurrentRevocationListTravelsWithTheCertificate) {
   const std::string partial = openssl("ca -gencrl -config ca.cnf -cert ca.pem -keyfile ca.pem -crldays 1");
   alice.trust = crypto::Trust({authority.certificate}, must(crypto::Crl::read_all(bytes_of(partial))));
   EXPECT_FAILS(handshake(kSpkm1), Cause::bad_certificate, "out of date");
-  EXPECT_TRUE(decoded(tokens[0]).req.value().certification->revocation_list);
+  EXPECT_TRUE(decoded(tokens[0]).req.value().certification.value().revocation_list);
 
   alice.trust = crypto::Trust({authority.certificate}, {must(authority.issue_crl({}, now, now + 1h))});
   EXPECT_OK(handshake(kSpkm1));

@@ -8,6 +8,8 @@
 extern "C" {
 #endif
 
+/* NOLINTBEGIN(readability-identifier-naming): the names are the standard's, or in its style. */
+
 extern gss_OID GSS_SPKM_1_MECHANISM;
 extern gss_OID GSS_SPKM_2_MECHANISM;
 
@@ -73,6 +75,8 @@ OM_uint32 SPKM_Parse_token(OM_uint32* minor_status, gss_buffer_t input_token, gs
 
 /* Tells SPKM_Parse_token the handle of a context that was imported, or that SPNEGO has established. */
 OM_uint32 SPKM_Register_context(OM_uint32* minor_status, gss_ctx_id_t context_handle);
+
+/* NOLINTEND(readability-identifier-naming) */
 
 #ifdef __cplusplus
 }
