@@ -4,10 +4,10 @@ namespace sesame::runtime {
 
 std::vector<Post> roster(const Settings& settings) {
   const auto& [as, kds, pas, pvf] = std::tie(settings.as, settings.kds, settings.pas, settings.pvf);
-  return {{kAs, "as", !as.listen.empty(), as.metrics_listen, as.audit_log, as.certificate},
-          {kKds, "kds", !kds.listen.empty(), kds.metrics_listen, kds.audit_log, kds.certificate},
-          {kPas, "pas", !pas.listen.empty(), pas.metrics_listen, pas.audit_log, pas.certificate},
-          {kPvf, "pvf", !pvf.host.empty(), pvf.metrics_listen, pvf.audit_log, pvf.certificate}};
+  return {{kAs, "as", !as.listen.empty(), as.metrics_listen, as.audit_log, as.certificate, as.signing_key},
+          {kKds, "kds", !kds.listen.empty(), kds.metrics_listen, kds.audit_log, kds.certificate, kds.signing_key},
+          {kPas, "pas", !pas.listen.empty(), pas.metrics_listen, pas.audit_log, pas.certificate, pas.signing_key},
+          {kPvf, "pvf", !pvf.host.empty(), pvf.metrics_listen, pvf.audit_log, pvf.certificate, pvf.signing_key}};
 }
 
 std::vector<DomainFile> domain_files(const Settings& settings) {

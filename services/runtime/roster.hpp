@@ -19,6 +19,7 @@ struct Post {
   std::vector<Endpoint> metrics;
   std::string audit_log;
   std::string certificate;
+  std::string signing_key;
 
   std::string program() const { return cat("sesame-", name, "d"); }
 };

@@ -5,6 +5,7 @@
 #include <CLI/CLI.hpp>
 
 #include "tools/console/terminal.hpp"
+#include "tools/console/manuals.hpp"
 
 namespace sesame::console {
 
@@ -12,6 +13,33 @@ struct Program {
   std::function<Result<>()> chosen;
   bool as_json = false;
 };
+
+namespace {
+
+Synopsis synopsis_of(const CLI::App& app) {
+  Synopsis synopsis{app.get_name(), app.get_description()};
+  for (const CLI::Option* option : app.get_options()) {
+    if (option == app.get_help_ptr()) continue;
+    synopsis.parameters.push_back(
+        {option->get_name(), option->get_description(), option->get_items_expected_max() > 0, option->get_required()});
+  }
+  for (const CLI::App* command : app.get_subcommands([](const CLI::App*) { return true; })) {
+    synopsis.commands.push_back(synopsis_of(*command));
+  }
+  return synopsis;
+}
+
+void declare_manuals(const CLI::App& app, Command& top) {
+  Command kinds = top.command("generate", "Print this program's manual page or shell completion");
+  const auto declare = [&](const char* name, const char* description, std::string (*write)(const Synopsis&)) {
+    kinds.command(name, description).runs([&app, write] { return print(write(synopsis_of(app))); });
+  };
+  declare("man", "Print the manual page", manual_page);
+  declare("bash", "Print the completion for bash", bash_completion);
+  declare("zsh", "Print the completion for zsh", zsh_completion);
+}
+
+}  // namespace
 
 Command Command::command(const std::string& name, const std::string& description) {
   app_->require_subcommand(1);
@@ -59,6 +87,16 @@ void Command::reports(std::function<Result<Report>()> action) {
   });
 }
 
+void Command::judges(std::function<Result<Verdict>()> action) {
+  flag("--json", program_->as_json, "Report as JSON");
+  runs([program = program_, action = std::move(action)]() -> Result<> {
+    TRY_ASSIGN(verdict, action());
+    TRY(print(verdict.report, program->as_json));
+    if (verdict.problems.empty()) return {};
+    return fail(Cause::io_failure, join(verdict.problems, "\n"));
+  });
+}
+
 int run(const char* name, const char* description, const std::function<void(Command&)>& declare, int argc,
         char** argv) noexcept {
   try {
@@ -68,6 +106,7 @@ int run(const char* name, const char* description, const std::function<void(Comm
     CLI::App app(description, name);
     Command top(app, program);
     declare(top);
+    declare_manuals(app, top);
     try {
       app.parse(argc, argv);
     } catch (const CLI::ParseError& error) {

@@ -15,6 +15,11 @@ namespace sesame::console {
 
 struct Program;
 
+struct Verdict {
+  Report report;
+  std::vector<std::string> problems;
+};
+
 // A name that starts with "--" is an option, and any other is an argument.
 class Command {
  public:
@@ -36,6 +41,9 @@ class Command {
 
   // For a command that reports. It takes `--json`.
   void reports(std::function<Result<Report>()> action);
+
+  // For a command that reports whatever it finds, and then fails if it found problems.
+  void judges(std::function<Result<Verdict>()> action);
 
  private:
   CLI::App* app_;

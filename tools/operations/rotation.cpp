@@ -1,0 +1,158 @@
+#include "tools/operations/rotation.hpp"
+
+#include "services/store/lookup.hpp"
+#include "tools/operations/delivery.hpp"
+
+namespace sesame::operations {
+namespace {
+
+using store::Account;
+using store::SealedKey;
+using SealedKeys = std::vector<SealedKey>;
+
+Result<store::Names> stored_names_for(const Settings& settings, const std::string& name) {
+  using krb::Principal;
+  const std::string& realm = settings.realm;
+  const std::string rest = name.substr(name.find(':') + 1);
+  if (name == "krbtgt") return store::Names{Principal::ticket_granting(realm).name()};
+  if (name == "changepw") return store::Names{Principal::password_service(realm).name()};
+  if (name == "pas") return store::Names{Principal::pas(realm).name()};
+  if (name.starts_with("pvf:")) return store::Names{Principal::pvf(rest, realm).name()};
+  if (name.starts_with("trust:") && rest != realm) {
+    return store::Names{store::trust_name(rest, realm, realm), store::trust_name(realm, rest, realm)};
+  }
+  TRY_ASSIGN(principal, Principal::parse(name, realm));
+  return store::Names{principal.realm == realm ? principal.name() : principal.text()};
+}
+
+// In a partition the other side would issue under, or overwrite, keys that this side no longer has.
+Result<> change_each(Workshop& shop, const Rotation& rotation,
+                     const std::function<Result<>(const Account&, SealedKeys&, const Stages&)>& change) {
+  if (!rotation.is_forced) TRY(check_in_step(shop.settings));
+  const auto change_all = [&]() -> Result<> {
+    for (const Account& account : rotation.accounts) {
+      TRY_ASSIGN(keys, shop.store->keys(account));
+      TRY(change(account, keys, Stages::of(keys)).within(quote(account.name)));
+      TRY(shop.store->put_keys(account, keys));
+    }
+    return {};
+  };
+  TRY(shop.store->transaction(store::Access::write, change_all));
+  // A PVF logs in with its newest key, at any server.
+  if (!rotation.is_forced)
+    TRY(check_in_step(shop.settings).within("the keys are changed, but not yet delivered"));
+  TRY(deliver_keys(shop));
+  return {};
+}
+
+}  // namespace
+
+Stages Stages::of(const SealedKeys& keys) {
+  Stages stages;
+  for (const SealedKey& key : keys) {
+    std::optional<Version>& stage = key.is_prepared ? stages.prepared : stages.active;
+    if (stage && !key.is_prepared && stage->number != key.version) stages.has_old = true;
+    if (!stage || stage->number < key.version) stage = Version{key.version, key.since};
+  }
+  return stages;
+}
+
+// A renewal issues a new ticket, so the renewable life does not count.
+Instant Stages::retirable_at(const Settings& settings) const {
+  const Seconds life = std::max(settings.tickets.lifetime, settings.pas.pac_lifetime);
+  return (active ? active->since : Instant()) + life + settings.clock_skew;
+}
+
+Report Stages::report(const Settings& settings) const {
+  Report report;
+  if (active) report.set("active", active->number).set("since", format_time(active->since));
+  if (prepared) report.set("prepared", prepared->number);
+  if (has_old) report.set("old keys can be retired at", format_time(retirable_at(settings)));
+  return report;
+}
+
+Result<std::vector<Account>> accounts_with_key(store::Store& store, const Settings& settings,
+                                               const std::string& name) {
+  TRY_ASSIGN(names, stored_names_for(settings, name));
+  std::vector<Account> accounts;
+  for (const std::string& each : names) {
+    TRY_ASSIGN(account, store.account(each));
+    if (!account || (account->kind == store::Kind::trust && account->is_disabled)) continue;
+    if (account->kind == store::Kind::user) {
+      return fail(Cause::forbidden, quote(name), " is a user; `sesamectl passwd` changes her keys");
+    }
+    if (account->kind == store::Kind::served) {
+      return fail(Cause::forbidden, quote(name), " has its keys from its PVF's; rotate pvf:", account->pvf);
+    }
+    accounts.push_back(std::move(*account));
+  }
+  if (!accounts.empty()) return accounts;
+  return fail(Cause::not_found, "there is no key ", quote(name), "; `sesamectl key list` shows them");
+}
+
+Result<std::vector<Account>> scheduled_accounts(store::Store& store, const Settings& settings) {
+  store::Names names{"krbtgt", "changepw", "pas"};
+  if (!settings.pvf.host.empty()) names.push_back(cat("pvf:", settings.pvf.host));
+  std::vector<Account> accounts;
+  for (const std::string& name : names) {
+    TRY_ASSIGN(found, accounts_with_key(store, settings, name));
+    accounts.push_back(std::move(found.front()));
+  }
+  return accounts;
+}
+
+Result<> prepare_keys(Workshop& shop, const Rotation& rotation, std::optional<ByteView> password) {
+  return change_each(
+      shop, rotation, [&](const Account& account, SealedKeys& keys, const Stages& stages) -> Result<> {
+        if (stages.prepared && !rotation.is_forced) {
+          return fail(Cause::already_exists, "version ", stages.prepared->number,
+                      " is already prepared; activate it, or replace it with --force");
+        }
+        TRY(shop.keyring.prepare_keys(account, password));
+        TRY_ASSIGN(with_new, shop.store->keys(account));
+        keys = std::move(with_new);
+        if (stages.prepared)
+          std::erase_if(keys, [&](const SealedKey& key) { return key.version == stages.prepared->number; });
+        return {};
+      });
+}
+
+Result<> activate_keys(Workshop& shop, const Rotation& rotation) {
+  TRY(deliver_keys(shop));
+  if (!rotation.is_forced) TRY(wait_for_daemons(shop.settings));
+  return change_each(
+      shop, rotation, [&](const Account& account, SealedKeys& keys, const Stages& stages) -> Result<> {
+        if (!stages.prepared)
+          return fail(Cause::not_found, "no key is prepared; run `sesamectl key prepare` first");
+        if (!rotation.is_forced) TRY(check_delivered(shop, account.name, cat(stages.prepared->number)));
+        for (SealedKey& key : keys) {
+          if (std::exchange(key.is_prepared, false)) key.since = whole_seconds(current_time());
+        }
+        return {};
+      });
+}
+
+Result<> retire_keys(Workshop& shop, const Rotation& rotation) {
+  return change_each(shop, rotation, [&](const Account&, SealedKeys& keys, const Stages& stages) -> Result<> {
+    if (!stages.has_old) return fail(Cause::not_found, "there is no old key to retire");
+    if (const Instant time = stages.retirable_at(shop.settings);
+        current_time() < time && !rotation.is_forced) {
+      return fail(Cause::forbidden, "tickets under the old key are valid until ", format_time(time),
+                  "; wait, or end them with --force");
+    }
+    std::erase_if(keys, [&](const SealedKey& key) { return key.version < stages.active.value().number; });
+    return {};
+  });
+}
+
+Result<Report> describe_keys(store::Store& store, const Settings& settings,
+                             const std::vector<Account>& accounts) {
+  Report report;
+  for (const Account& account : accounts) {
+    TRY_ASSIGN(keys, store.keys(account));
+    report.set(account.name, Stages::of(keys).report(settings));
+  }
+  return report;
+}
+
+}  // namespace sesame::operations

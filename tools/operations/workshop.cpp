@@ -1,0 +1,29 @@
+#include "tools/operations/workshop.hpp"
+
+#include <fcntl.h>
+#include <sys/file.h>
+
+#include "services/ldap/replicas.hpp"
+
+namespace sesame::operations {
+
+// The file is private, as anybody who can open it can hold the lock.
+Result<Descriptor> lock_domain(const Settings& settings) {
+  TRY_ASSIGN(file, open_file(path_in(folder_of(settings.path), ".lock"), O_RDWR | O_CREAT | O_NOFOLLOW));
+  if (flock(file.get(), LOCK_EX) != 0) return system_failure("cannot lock the domain's folder");
+  return file;
+}
+
+Result<> check_in_step(const Settings& settings) {
+  if (settings.store.kind != Settings::StoreKind::ldap) return {};
+  return ldap::check_replicas(settings.store.ldap).within("the LDAP servers are not in step");
+}
+
+Result<Workshop> Workshop::open(const Settings& settings) {
+  TRY_ASSIGN(lock, lock_domain(settings));
+  TRY_ASSIGN(opened, store::Store::open(settings, store::Access::write));
+  TRY_ASSIGN(keyring, store::Keyring::open(settings, *opened, store::Reach::all_keys));
+  return Workshop{settings, std::move(lock), std::move(opened), std::move(keyring)};
+}
+
+}  // namespace sesame::operations
