@@ -25,6 +25,7 @@ add_subdirectory(libpac)
 add_subdirectory(libtoken)
 add_subdirectory(services)
 add_subdirectory(tools)
+add_subdirectory(packaging)
 
 if(SESAME_TESTS)
   enable_testing()

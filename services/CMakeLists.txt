@@ -1,4 +1,5 @@
 add_subdirectory(runtime)
+add_subdirectory(ldap)
 add_subdirectory(store)
 add_subdirectory(revocation)
 add_subdirectory(kdc)

@@ -3,6 +3,7 @@
 #include <ldap.h>
 
 #include <algorithm>
+#include <csignal>
 #include <deque>
 
 namespace sesame::ldap {
@@ -78,6 +79,13 @@ Result<bool> take_range(Entry& from, const std::string& attribute, Values& all) 
               " have a gap or no end");
 }
 
+// The library's first call sets it up, and is not safe beside another. And it writes to sockets whose servers
+// may have gone. Unlike ignoring that signal, handling it is not passed on to other programs.
+bool start_library() {
+  std::ignore = std::signal(SIGPIPE, [](int) {});
+  return ldap_set_option(nullptr, LDAP_OPT_REFERRALS, LDAP_OPT_OFF) == LDAP_OPT_SUCCESS;
+}
+
 // Edits, in the form that the library takes.
 class Modifications {
  public:
@@ -128,8 +136,7 @@ Failure Connection::failure(std::string_view doing, int code) const {
 
 Result<Connection> Connection::open(const std::string& url, const Settings::Ldap& server,
                                     const Settings::LdapUser& user) {
-  // The library's first call sets it up, and is not safe beside another.
-  [[maybe_unused]] static const int kStarted = ldap_set_option(nullptr, LDAP_OPT_REFERRALS, LDAP_OPT_OFF);
+  [[maybe_unused]] static const bool kIsStarted = start_library();
 
   Connection connection;
   LDAP* handle = nullptr;

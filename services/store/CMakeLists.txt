@@ -1,5 +1,3 @@
-add_subdirectory(../ldap ${PROJECT_BINARY_DIR}/services/ldap)
-
 # The schema is compiled in.
 set(schema_file ${PROJECT_SOURCE_DIR}/schemas/store.sql)
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${schema_file})

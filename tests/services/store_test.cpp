@@ -1,4 +1,4 @@
-// The store, and the keyring that stands between it and the keys.
+// The keyring that stands between the store and the keys. tests/operations has the tests of the two stores.
 #include <sys/stat.h>
 
 #include <filesystem>
@@ -16,30 +16,7 @@ class Storage : public Handlers {
   Result<Keyring> open_keyring(Reach reach) const { return Keyring::open(settings, *database, reach); }
 };
 
-TEST_F(Storage, GivesBackWhatWasPutByteForByte) {
-  const Account odd{7, "Jörg'; DROP TABLE keys; --", Kind::served, true, "app"};
-  const Profile profile{{"z", "a"}, {"r2", "r1"}, {"a"}, {"audit"}, {"web/app"}, {"www"}, {"t"}};
-  const Role role{"rôle", true, {"z", "a"}, {"web/app"}, {"t"}};
-  must(database->put_account(odd, profile));
-  must(database->put_role(role));
-  EXPECT_TRUE(account(odd.name) == odd);
-  EXPECT_TRUE(must(database->profile(odd)) == profile);
-  EXPECT_TRUE(must(database->role("rôle")) == role);
-  EXPECT_FALSE(must(database->account("ALICE")));
-  EXPECT_FALSE(must(database->account(std::string("alice\0x", 7))));
-  EXPECT_TRUE(must(database->served_by("")).empty());
-}
-
-TEST_F(Storage, FailedTransactionChangesNothing) {
-  const auto remove_and_fail = [&]() -> Result<> {
-    TRY(database->remove_account(account("alice")));
-    return fail(Cause::forbidden, "on second thoughts");
-  };
-  EXPECT_FAILS(database->transaction(Access::write, remove_and_fail), Cause::forbidden);
-  EXPECT_TRUE(must(database->account("alice")));
-}
-
-TEST_F(Storage, ReaderSeesOneStateAndCannotWrite) {
+TEST_F(Storage, ReaderOfSqliteSeesOneStateOfEveryAccount) {
   const auto reader = must(Store::open(settings, Access::read));
   must(reader->transaction(Access::read, [&] {
     EXPECT_TRUE(must(reader->account("alice")));
@@ -51,18 +28,7 @@ TEST_F(Storage, ReaderSeesOneStateAndCannotWrite) {
   EXPECT_FAILS(reader->put_role({"new"}), Cause::io_failure);
 }
 
-TEST_F(Storage, RemovedAccountLeavesNoKeysOrGroups) {
-  keys_of("alice");
-  const Account alice = account("alice");
-  must(database->remove_account(alice));
-  EXPECT_TRUE(must(database->keys(alice)).empty());
-  EXPECT_TRUE(must(database->profile(alice)) == Profile());
-}
-
-TEST_F(Storage, IsNeitherOverwrittenNorOpenedForAnotherRealmOrFormat) {
-  EXPECT_FALSE(Store::create(settings));
-  settings.realm = "OTHER";
-  EXPECT_FAILS(Store::open(settings, Access::read), Cause::bad_settings, "belongs to the realm");
+TEST_F(Storage, IsNotOpenedInALaterFormat) {
   must(must(Database::open(settings.store.database, true, Seconds(1))).script("PRAGMA user_version = 99"));
   EXPECT_FAILS(Store::open(settings, Access::read), Cause::bad_settings, "format 99");
 }

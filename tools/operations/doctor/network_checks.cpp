@@ -19,7 +19,8 @@ constexpr std::size_t kLongestError = 4096;
 void check_servers(std::string_view name, const std::vector<Endpoint>& endpoints, Findings& findings) {
   std::vector<Result<>> outcomes(endpoints.size());
   std::ranges::transform(endpoints, outcomes.begin(), knock);
-  const bool is_any_up = std::ranges::any_of(outcomes, [](const Result<>& outcome) { return outcome.has_value(); });
+  const bool is_any_up =
+      std::ranges::any_of(outcomes, [](const Result<>& outcome) { return outcome.has_value(); });
   for (std::size_t i = 0; i < endpoints.size(); ++i) {
     const std::string server = cat("the ", name, " at ", endpoints[i].text());
     if (outcomes[i]) {
@@ -38,7 +39,7 @@ Result<Duration> clock_lead_over(const Endpoint& kdc) {
   TRY_ASSIGN(stream, client::Stream::connect(kdc, deadline));
   TRY(stream.send(Bytes{0x80, 0, 0, 0}, deadline));
   TRY_ASSIGN(reply, stream.receive_message(kLongestError, deadline));
-  TRY_ASSIGN(error, krb::decode_message<krb::KrbError>(reply.view(), krb::kError));
+  TRY_ASSIGN(error, der::decode<krb::KrbError>(reply.view()));
   return current_time() - (error.server_time + Duration(error.server_microseconds));
 }
 
@@ -49,18 +50,22 @@ struct KeyHolder {
 };
 
 // That a ticket issued now is one that the holder can open. `client` logs in to get it.
-void check_holder(const Settings& settings, const KeyHolder& holder, const KeyHolder& client, Findings& findings) {
+void check_holder(const Settings& settings, const KeyHolder& holder, const KeyHolder& client,
+                  Findings& findings) {
   const std::string subject = cat(quote(holder.name.text()), " in ", quote(holder.keytab));
-  const auto got =
-      client::request_initial_ticket(settings, client.name, holder.name, client::KeySource::keytab(client.keys));
-  const std::string remedy = cat("export it again on a server, with `sesamectl keytab ", holder.name.name(), " FILE`");
+  const auto got = client::request_initial_ticket(settings, client.name, holder.name,
+                                                  client::KeySource::keytab(client.keys));
+  const std::string remedy =
+      cat("export it again on a server, with `sesamectl keytab ", holder.name.name(), " FILE`");
   if (got.failed_with(Cause::wrong_password) && &holder == &client) {
-    findings.problem(cat("the KDS does not take version ", holder.keys.front().version, " of ", subject), remedy);
+    findings.problem(cat("the KDS does not take version ", holder.keys.front().version, " of ", subject),
+                     remedy);
     return;
   }
   const auto ticket = got ? der::decode<krb::Ticket>(got->credential.ticket) : Failure(got.error());
   if (!ticket) {
-    findings.warning(cat("cannot check ", subject, ": ", ticket.error().message), "mend that, and run the doctor again");
+    findings.warning(cat("cannot check ", subject, ": ", ticket.error().message),
+                     "mend that, and run the doctor again");
     return;
   }
   const auto key = krb::key_for(holder.keys, ticket->encrypted);
@@ -81,7 +86,8 @@ std::vector<KeyHolder> holders_in(const std::string& path, const Settings& setti
   const auto file = read_key_file(path);
   const auto keytab = file ? krb::Keytab::decode(file->view()) : Failure(file.error());
   if (!keytab) {
-    findings.problem(cat(quote(path), ": ", keytab.error().message), "export it again, with `sesamectl keytab`");
+    findings.problem(cat(quote(path), ": ", keytab.error().message),
+                     "export it again, with `sesamectl keytab`");
     return holders;
   }
   std::set<std::string> seen;
@@ -101,7 +107,8 @@ void check_reachability(const Settings& settings, Findings& findings) {
   check_servers("PAS's TLS port", settings.servers.pas_tls, findings);
   if (!settings.kds.listen.empty()) check_servers("AS", settings.servers.as, findings);
   if (!settings.pvf.host.empty()) {
-    if (const auto pvf = client::Stream::connect_local(settings.pvf.socket, client::deadline_in(kClockPatience))) {
+    if (const auto pvf =
+            client::Stream::connect_local(settings.pvf.socket, client::deadline_in(kClockPatience))) {
       findings.ok(cat("the PVF at ", quote(settings.pvf.socket), " answers"));
     } else {
       findings.problem(cat("cannot reach the PVF at ", quote(settings.pvf.socket), ": ", pvf.error().message),
@@ -111,7 +118,8 @@ void check_reachability(const Settings& settings, Findings& findings) {
   for (const runtime::Post& post : runtime::roster(settings)) {
     const Result<> health = post.metrics.empty() ? Result<>() : ask_health(post.metrics.front());
     if (!health.failed_with(Cause::refused_by_peer)) continue;
-    findings.problem(cat(post.program(), " says: ", health.error().message), "mend that; the daemon recovers by itself");
+    findings.problem(cat(post.program(), " says: ", health.error().message),
+                     "mend that; the daemon recovers by itself");
   }
 }
 
@@ -119,11 +127,13 @@ void check_clocks(const Settings& settings, Findings& findings) {
   for (const Endpoint& kdc : settings.servers.kds) {
     const auto lead = clock_lead_over(kdc);
     if (!lead) {
-      findings.warning(cat("cannot read the clock at ", kdc.text(), ": ", lead.error().message), "see reachability");
+      findings.warning(cat("cannot read the clock at ", kdc.text(), ": ", lead.error().message),
+                       "see reachability");
       continue;
     }
-    const std::string detail = cat("this host's clock is ", format_duration(*lead), *lead > Duration() ? " ahead of " : " behind ",
-                                   kdc.text(), " (limit ", format_duration(settings.clock_skew), ")");
+    const std::string detail =
+        cat("this host's clock is ", format_duration(*lead), *lead > Duration() ? " ahead of " : " behind ",
+            kdc.text(), " (limit ", format_duration(settings.clock_skew), ")");
     const std::string remedy = "keep both clocks by NTP, for example with `timedatectl set-ntp true`";
     if (std::chrono::abs(*lead) > settings.clock_skew) {
       findings.problem(detail, remedy);
@@ -139,14 +149,17 @@ void check_key_versions(const Settings& settings, Findings& findings) {
   const char* named = secure_getenv("KRB5_KTNAME");
   std::string own = named != nullptr ? named : "/etc/krb5.keytab";
   if (own.starts_with("FILE:")) own.erase(0, own.find(':') + 1);
-  for (const KeyHolder& holder : holders_in(own, settings, findings)) check_holder(settings, holder, holder, findings);
+  for (const KeyHolder& holder : holders_in(own, settings, findings))
+    check_holder(settings, holder, holder, findings);
 
   // Neither the PAS nor a served application logs in, so the PVF asks for their tickets.
   const std::vector<KeyHolder> served = holders_in(settings.pvf.keytab, settings, findings);
-  const auto pvf = std::ranges::find(served, krb::Principal::pvf(settings.pvf.host, settings.realm), &KeyHolder::name);
+  const auto pvf =
+      std::ranges::find(served, krb::Principal::pvf(settings.pvf.host, settings.realm), &KeyHolder::name);
   if (pvf != served.end()) {
     for (const KeyHolder& holder : served) check_holder(settings, holder, *pvf, findings);
-    for (const KeyHolder& pas : holders_in(settings.pas.keytab, settings, findings)) check_holder(settings, pas, *pvf, findings);
+    for (const KeyHolder& pas : holders_in(settings.pas.keytab, settings, findings))
+      check_holder(settings, pas, *pvf, findings);
   }
   if (findings.all.empty()) findings.ok("this user can read no keytab of the realm");
 }

@@ -1,0 +1,140 @@
+// Backing a domain up, restoring it, and moving it between stores, all while it is in use.
+#include <gtest/gtest.h>
+
+#include <filesystem>
+
+#include "services/store/transfer.hpp"
+#include "tests/operations/load.hpp"
+#include "tests/operations/slapd.hpp"
+#include "tests/support/domain.hpp"
+#include "tests/support/results.hpp"
+
+namespace sesame::test {
+namespace {
+
+class Safekeeping : public ::testing::Test {
+ protected:
+  Outcome restore(const std::string& name, Shell::Arguments options = {}) const {
+    options.insert(options.begin(), {"sesamectl", "restore", file, elsewhere.path(name)});
+    return Shell().run(options);
+  }
+
+  Slapd& add_ldap_section() {
+    make_ldap_certificate(domain.folder());
+    slapd.emplace(domain.folder(), SlapdOptions{{cat("ldaps://127.0.0.1:", domain.spare_port())}});
+    const std::string text =
+        domain.folder().read("sesame.toml") + ldap_store_section(domain.folder(), {slapd->url()});
+    must(replace_file(domain.settings().path, bytes_of(text), kPublicFile));
+    return *slapd;
+  }
+
+  // It takes the first domain's ports, and is reached only through its own `env`.
+  void expect_working(const std::string& name) {
+    for (const Daemon daemon : {Daemon::pvf, Daemon::pas, Daemon::kds, Daemon::as}) domain.stop(daemon);
+    std::filesystem::remove_all(domain.folder().path("keys"));
+    const std::string env = elsewhere.path(name + "/env");
+    EXPECT_EQ(must_run({"sh", "-c", R"(. "$0"; printf %s "$KRB5_CONFIG")", env}),
+              elsewhere.path(name + "/krb5.conf"));
+    const Shell alice = domain.shell("alice").with("SESAME_CONFIG", elsewhere.path(name + "/sesame.toml"));
+    const auto up = alice.start({"sesamectl", "up"});
+    up->wait_for_out("ready");
+    const std::string port = cat(domain.spare_port());
+    const auto server = alice.start({"sesame", "serve", kWeb, "--port", port});
+    server->wait_for_err("serving");
+    EXPECT_TRUE(eventually([&] {
+      return alice.run({"sesame", "connect", kWeb, "--port", port}).status == 0;
+    }));
+    EXPECT_CONTAINS(alice.must_run({"sesame", "login", "alice"}, kPassword), "staff, finance");
+    up->signal(SIGTERM);
+    up->wait();
+  }
+
+  std::optional<Slapd> slapd;
+  Domain domain;
+  TemporaryFolder elsewhere;
+  std::string file = elsewhere.path("domain.backup");
+};
+
+TEST_F(Safekeeping, BackupTakenUnderLoadRestoresToAWorkingDomain) {
+  const Shell alice = domain.login("alice");
+  {
+    const Load logins([&] { alice.must_run({"sesame", "login", "alice"}, kPassword); });
+    const Load writes([&] { domain.set_password("bob"); });
+    writes.wait_for_round();
+    domain.shell().must_run({"sesamectl", "backup", file});
+    logins.wait_for_round();
+  }
+  using std::filesystem::perms;
+  EXPECT_EQ(std::filesystem::status(file).permissions(), perms::owner_read | perms::owner_write);
+  EXPECT_REFUSED(domain.shell().run({"sesamectl", "backup", file}), "already exists");
+  ASSERT_EQ(restore("it's new").err, "");
+  EXPECT_REFUSED(restore("it's new"), "never overwritten");
+  expect_working("it's new");
+}
+
+TEST_F(Safekeeping, DamagedBackupIsRefusedAndLeavesNothing) {
+  domain.shell().must_run({"sesamectl", "backup", file});
+  const std::string whole = elsewhere.read("domain.backup");
+  for (const char* damage : {"UPDATE accounts SET disabled = 1 WHERE name = 'bob'",
+                             "UPDATE records SET name = 'public ../escaped' WHERE name = 'public "
+                             "domain.toml' OR name = 'private domain.toml'"}) {
+    must_run({"sqlite3", elsewhere.write("domain.backup", whole), damage});
+    EXPECT_REFUSED(restore("new"), "do not match its digest");
+  }
+  elsewhere.write("domain.backup", whole.substr(0, whole.size() / 2));
+  EXPECT_REFUSED(restore("new"), "cannot restore");
+  EXPECT_TRUE(std::filesystem::is_empty(elsewhere.path("new")));
+}
+
+TEST_F(Safekeeping, DomainMovesToLdapAndBackUnderLoadAndTheOldStoreIsClosed) {
+  add_ldap_section();
+  const Shell alice = domain.login("alice");
+  const Shell left_behind = domain.shell().with(
+      "SESAME_CONFIG", domain.folder().write("old.toml", domain.folder().read("sesame.toml")));
+  const Load load([&] { alice.must_run({"sesame", "login", "alice"}, kPassword); });
+
+  EXPECT_CONTAINS(domain.shell().must_run({"sesamectl", "store", "move", "ldap"}), "store: ldap");
+  EXPECT_REFUSED(left_behind.run({"sesamectl", "passwd", "bob"}, kPassword), "has moved out of this store");
+  EXPECT_REFUSED(left_behind.run({"sesamectl", "store", "move", "ldap"}), "has already moved");
+  domain.apply(replaced(kPolicy, "users.bob", "users.carol"));
+  domain.login("carol");
+
+  domain.shell().must_run({"sesamectl", "store", "move", "sqlite"});
+  slapd->kill();
+  load.wait_for_round();
+  domain.shell("carol").must_run({"kinit", "carol"}, cat(kPassword, "\n"));
+  EXPECT_EQ(domain.shell().must_run({"sesamectl", "user", "list", "--json"}), "[\"alice\",\"carol\"]\n");
+  EXPECT_REFUSED(domain.shell().run({"sesamectl", "store", "move", "ldap"}), slapd->url());
+  domain.set_password("carol");
+}
+
+TEST_F(Safekeeping, MoveNeverOverwritesAStoreThatIsInUse) {
+  add_ldap_section();
+  Settings other = must(Settings::load(domain.settings().path));
+  other.store.kind = Settings::StoreKind::ldap;
+  must(must(store::Store::create(other))->put_account({1, "theirs"}, {}));
+  EXPECT_REFUSED(domain.shell().run({"sesamectl", "store", "move", "ldap"}), "never overwritten");
+}
+
+TEST_F(Safekeeping, BackupOfLdapRestoresIntoAnEmptyDirectoryOrIntoSqlite) {
+  const std::string url = add_ldap_section().url();
+  const Shell alice = domain.login("alice");
+  domain.shell().must_run({"sesamectl", "store", "move", "ldap"});
+  {
+    const Load writes([&] { domain.set_password("bob"); });
+    domain.shell().must_run({"sesamectl", "backup", file});
+  }
+  EXPECT_REFUSED(restore("ldap"), "already holds a store");
+  slapd.emplace(domain.folder(), SlapdOptions{{url}});
+  ASSERT_EQ(restore("ldap").err + restore("sqlite", {"--sqlite"}).err, "");
+  const auto digest = [&](const std::string& name) {
+    const Settings settings = must(Settings::load(elsewhere.path(name + "/sesame.toml")));
+    EXPECT_EQ(settings.store.kind == Settings::StoreKind::ldap, name == "ldap");
+    return must(store::inventory_of(*must(store::Store::open(settings, store::Access::read)))).digest;
+  };
+  EXPECT_EQ(digest("ldap"), digest("sqlite"));
+  expect_working("ldap");
+}
+
+}  // namespace
+}  // namespace sesame::test

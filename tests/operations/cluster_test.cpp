@@ -1,0 +1,268 @@
+// Two servers, each with its own OpenLDAP, and a client, in three network namespaces.
+//
+//   server 1  10.0.1.2 ---- client ---- 10.0.2.2  server 2
+//             10.0.3.1 ---------------- 10.0.3.2
+#include <gtest/gtest.h>
+
+#include <list>
+
+#include "tests/operations/load.hpp"
+#include "tests/operations/slapd.hpp"
+#include "tests/support/domain.hpp"
+#include "tests/support/results.hpp"
+
+namespace sesame::test {
+namespace {
+
+using Words = std::vector<std::string>;
+
+Words operator+(Words a, const Words& b) {
+  a.insert(a.end(), b.begin(), b.end());
+  return a;
+}
+
+// A network namespace, and a folder with a sesame.toml.
+struct Host {
+  explicit Host(const Words& unshare) : holder(unshare + Words{"sh", "-c", "echo in; exec sleep 600"}) {
+    holder.wait_for_out("in");
+    ip("link set lo up");
+  }
+
+  Words enter() const { return {"nsenter", "--preserve-credentials", "-U", "-n", "-t", cat(holder.id())}; }
+  void ip(const std::string& commands) const {
+    test::must_run(enter() + Words{"ip", "-batch", "-"}, commands);
+  }
+
+  Words command(const Words& words, const std::string& cache = "cache") const {
+    return enter() +
+           Words{"env", "PATH=" + built("bin:/usr/bin"), "SESAME_CONFIG=" + folder.path("sesame.toml"),
+                 "KRB5_CONFIG=" + folder.path("krb5.conf"), "KRB5CCNAME=" + folder.path(cache)} +
+           words;
+  }
+  Outcome run(const Words& words, std::string_view input = "") const {
+    return test::run(command(words), input);
+  }
+  std::string must_run(const Words& words, std::string_view input = "") const {
+    return test::must_run(command(words), input);
+  }
+
+  void start(const std::string& daemon) {
+    daemons.emplace_back(command({daemon, "--one-user", "--ready-fd", "1"})).wait_for_out("\n");
+  }
+  void apply(const std::string& policy, const Words& options = {}) const {
+    must_run(Words{"sesamectl", "apply", folder.write("policy.toml", policy)} + options);
+  }
+  bool admits(const std::string& user, const std::string& password) const {
+    return run({"sesame", "login", user}, password).status == 0;
+  }
+
+  TemporaryFolder folder;
+  Process holder;
+  std::optional<Slapd> slapd;
+  std::list<Process> daemons;
+};
+
+constexpr const char* kClusterPolicy = R"(
+users.alice.groups = ["staff"]
+users.bob = {}
+users.carol = {}
+users.dave = {}
+users.erin = {}
+users.fay = {}
+services."web/app.example.test".pvf = "app.example.test"
+)";
+
+class Cluster : public ::testing::Test {
+ protected:
+  Cluster() {
+    connect();
+    one.must_run(
+        {"sesamectl", "init", one.folder.path(), "--realm", "EXAMPLE.TEST", "--host", "app.example.test"});
+    one.apply(kClusterPolicy);
+    for (const char* user : {"alice", "bob", "carol", "dave", "erin", "fay"})
+      one.must_run({"sesamectl", "passwd", user}, kPassword);
+    make_ldap_certificate(one.folder);
+    for (const Host* host : {&two, &client})
+      must_run({"cp", "-a", one.folder.path("."), host->folder.path()});
+
+    for (const int n : {1, 2}) {
+      Host& server = n == 1 ? one : two;
+      const Words urls{cat("ldaps://10.0.3.", n), cat("ldaps://10.0.3.", 3 - n)};
+      server.slapd.emplace(
+          one.folder, SlapdOptions{.urls = {urls[0]}, .id = n, .peer = urls[1], .prefix = server.enter()});
+      server.folder.write("sesame.toml",
+                          cat(n == 1 ? "" : "store_kind = \"ldap\"\n", R"(realm = "EXAMPLE.TEST"
+servers = { kds = ["127.0.0.1:88"], as = ["127.0.0.1:89"], pas = ["127.0.0.1:90"] }
+lockout.attempts = 2
+as = { listen = ["127.0.0.1:89"], metrics_listen = ["127.0.0.1:93"] }
+kds = { listen = ["0.0.0.0:88"], metrics_listen = ["127.0.0.1:94"] }
+pas = { listen = ["0.0.0.0:90"], metrics_listen = ["127.0.0.1:95"] }
+)",
+                              replaced(ldap_store_section(server.folder, urls), "3s", "1s")));
+    }
+    client.folder.write("sesame.toml", R"(realm = "EXAMPLE.TEST"
+servers = { kds = ["10.0.1.2:88", "10.0.2.2:88"], pas = ["10.0.1.2:90", "10.0.2.2:90"] }
+pvf.host = "app.example.test"
+)");
+    client.folder.write(
+        "krb5.conf", replaced(one.folder.read("krb5.conf"), "127.0.0.1:8800", "10.0.1.2\n kdc = 10.0.2.2"));
+    EXPECT_TRUE(eventually([&] {
+      return !two.slapd->as_root({"ldapsearch", "-LLL", "-b", "", "-s", "base"}).empty() &&
+             one.run({"sesamectl", "store", "move", "ldap"}).status == 0;
+    }));
+    for (Host* server : {&one, &two}) start(*server);
+    client.start("sesame-pvfd");
+    client.daemons.emplace_back(client.command({"sesame", "serve", kWeb})).wait_for_err("serving");
+    EXPECT_TRUE(eventually([&] {
+      return client.admits("alice", kPassword) && client.run({"sesame", "connect", kWeb}).status == 0;
+    }));
+  }
+
+  void connect() const {
+    for (const int n : {1, 2}) {
+      const Host& server = n == 1 ? one : two;
+      client.ip(cat("link add name s", n, " type veth peer name front netns ", server.holder.id(),
+                    "\naddress add 10.0.", n, ".1/24 dev s", n, "\nlink set s", n, " up"));
+      if (n == 1) one.ip(cat("link add name rear type veth peer name rear netns ", two.holder.id()));
+      server.ip(cat("address add 10.0.", n, ".2/24 dev front\nlink set front up\naddress add 10.0.3.", n,
+                    "/24 dev rear\nlink set rear up"));
+    }
+  }
+
+  static void start(Host& server) {
+    for (const char* daemon : {"sesame-asd", "sesame-kdsd", "sesame-pasd"}) server.start(daemon);
+  }
+
+  // "add" parts the servers without a word to either, and "delete" joins them again.
+  void blackhole(std::string_view verb) const {
+    one.ip(cat("route ", verb, " blackhole 10.0.3.2/32"));
+    two.ip(cat("route ", verb, " blackhole 10.0.3.1/32"));
+  }
+
+  void expect_in_step() const {
+    EXPECT_TRUE(eventually([&] {
+      return one.run({"sesamectl", "status"}).status == 0;
+    })) << one.run({"sesamectl", "status"}).err;
+  }
+
+  std::function<void()> logins() const {
+    return [this] {
+      must_run(client.command({"kinit", "alice"}, "load"), cat(kPassword, "\n"));
+      must_run(client.command({"sesame", "login", "alice"}, "load"), kPassword);
+      must_run(client.command({"sesame", "connect", kWeb}, "load"));
+    };
+  }
+
+  static bool within_five_seconds(const std::function<bool()>& condition) {
+    const auto deadline = std::chrono::steady_clock::now() + Seconds(5);
+    bool is_late = false;
+    eventually([&] { return (is_late = std::chrono::steady_clock::now() > deadline) || condition(); });
+    return !is_late;
+  }
+
+  Host client{{"unshare", "-Urn"}};
+  Host one{client.enter() + Words{"unshare", "-n"}};
+  Host two{client.enter() + Words{"unshare", "-n"}};
+};
+
+TEST_F(Cluster, KillingEitherServerFailsNoLogin) {
+  const Load load(logins());
+  for (Host* server : {&one, &two}) {
+    load.wait_for_round();
+    server->daemons.pop_front();  // For a while the KDS answers that it has no AS.
+    load.wait_for_round();
+    server->daemons.clear();
+    server->slapd->kill();
+    load.wait_for_round();
+    const Host& survivor = server == &one ? two : one;
+    const std::string password = cat("set without ", server->slapd->url());
+    survivor.must_run({"sesamectl", "passwd", "bob"}, password);
+    EXPECT_TRUE(client.admits("bob", password));
+
+    server->slapd->start();
+    start(*server);
+    expect_in_step();
+    EXPECT_TRUE(server->admits("bob", password));
+  }
+  one.slapd->kill();
+  load.wait_for_round();
+  EXPECT_TRUE(one.admits("alice", kPassword));
+}
+
+TEST_F(Cluster, PasswordsLockoutsRevocationsAndKeysReachTheOtherServer) {
+  two.must_run({"sesamectl", "passwd", "bob"}, "a new password");
+  EXPECT_TRUE(within_five_seconds([&] {
+    return contains(one.must_run({"sesamectl", "user", "show", "bob"}), "version 2");
+  }));
+  EXPECT_TRUE(one.admits("bob", "a new password"));
+
+  EXPECT_FALSE(one.admits("carol", "wrong") || one.admits("carol", "wrong again"));
+  EXPECT_TRUE(within_five_seconds([&] {
+    return contains(two.must_run({"sesamectl", "user", "show", "carol"}), "locked_until");
+  }));
+  EXPECT_REFUSED(two.run({"sesame", "login", "carol"}, kPassword), "is locked");
+
+  ASSERT_TRUE(client.admits("dave", kPassword));
+  client.must_run({"sesame", "connect", kWeb});
+  two.must_run({"sesamectl", "revoke", "dave"});
+  EXPECT_TRUE(within_five_seconds([&] { return client.run({"sesame", "connect", kWeb}).status == 1; }));
+
+  const Load load(logins());
+  two.must_run({"sesamectl", "maintain"});
+  for (const char* key : {"pas", "service-master"}) {
+    one.must_run({"sesamectl", "key", "prepare", key});
+    EXPECT_REFUSED(one.run({"sesamectl", "key", "activate", key}), "does not have the prepared key yet");
+    must(rewrite_file(two.folder.path("keys/service.master"),
+                      bytes_of(one.folder.read("keys/service.master"))));
+    two.must_run({"sesamectl", "maintain"});
+    one.must_run({"sesamectl", "key", "activate", key});
+  }
+  one.daemons.clear();
+  load.wait_for_round();
+}
+
+TEST_F(Cluster, PartitionHealsByItselfLosesNoChangeAndUndoesNoDisableOrRevocation) {
+  one.must_run({"sesamectl", "enroll", "fay", one.folder.path("fay.pem")});
+  expect_in_step();
+  must_run(two.command({"kinit", "erin"}, "erin"), cat(kPassword, "\n"));
+  const Load load(logins());
+  blackhole("add");
+
+  one.apply(replaced(replaced(kClusterPolicy, "users.dave = {}", "users.both = {}"), "users.carol = {}",
+                     "users.carol.disabled = true"),
+            {"--prune"});
+  one.must_run({"sesamectl", "passwd", "bob"}, "from the first");
+  one.must_run({"sesamectl", "passwd", "fay"}, "the earlier one");
+  one.must_run({"sesamectl", "unenroll", "fay"});
+  one.must_run({"sesamectl", "revoke", "erin"});
+  // Each of these is later, and is made in ignorance of those.
+  two.apply(
+      "users.new = {}\nusers.both.groups = [\"second\"]\nusers.carol.groups = [\"g\"]\nusers.dave.groups = "
+      "[\"g\"]\n"
+      "users.erin.groups = [\"g\"]\n");
+  for (const char* user : {"new", "both", "fay", "dave"})
+    two.must_run({"sesamectl", "passwd", user}, "from the second");
+  EXPECT_FALSE(two.admits("bob", "from the first"));
+  EXPECT_REFUSED(one.run({"sesamectl", "status"}), "ldaps://10.0.3.2");
+  EXPECT_REFUSED(one.run({"sesamectl", "key", "prepare", "krbtgt"}), "not in step");
+  load.wait_for_round();
+
+  blackhole("delete");
+  expect_in_step();
+  EXPECT_EQ(one.must_run({"sesamectl", "export"}), two.must_run({"sesamectl", "export"}));
+  for (const Host* server : {&one, &two}) {
+    EXPECT_TRUE(server->admits("bob", "from the first"));
+    for (const char* user : {"new", "both", "fay"})
+      EXPECT_TRUE(server->admits(user, "from the second")) << user;
+    EXPECT_REFUSED(server->run({"sesame", "login", "carol"}, kPassword), "is disabled");
+    EXPECT_REFUSED(server->run({"sesame", "login", "dave"}, "from the second"), "is unknown");
+    EXPECT_FALSE(contains(server->must_run({"sesamectl", "user", "show", "fay"}), "certificates"));
+    EXPECT_REFUSED(server->run({"env", "KRB5CCNAME=" + two.folder.path("erin"), "sesame", "connect", kWeb}),
+                   "");
+  }
+  two.apply("users.carol = {}\n");
+  EXPECT_TRUE(within_five_seconds([&] { return one.admits("carol", kPassword); }));
+}
+
+}  // namespace
+}  // namespace sesame::test

@@ -1,0 +1,250 @@
+// Groups and roles from an organisation's own directory.
+#include "services/store/directory.hpp"
+
+#include <gtest/gtest.h>
+
+#include <csignal>
+
+#include "tests/operations/slapd.hpp"
+#include "tests/support/domain.hpp"
+#include "tests/support/results.hpp"
+#include "tools/operations/doctor/probe.hpp"
+
+namespace sesame::test {
+namespace {
+
+using store::Directory;
+using store::Names;
+
+constexpr const char* kAliceDn = "uid=alice,ou=people,o=sesame";
+constexpr int kManyGroups = 60;
+
+std::string person(const std::string& rdn, const std::string& uid) {
+  return cat("dn: ", rdn,
+             ",ou=people,o=sesame\nobjectClass: person\nobjectClass: uidObject\ncn: x\nsn: x\nuid: ", uid,
+             "\n\n");
+}
+
+std::string group(const std::string& name, const Names& members, const char* unit = "groups") {
+  return cat("dn: cn=", name, ",ou=", unit, ",o=sesame\nobjectClass: groupOfNames\ncn: ", name,
+             "\nmember: ", join(members, "\nmember: "), "\n\n");
+}
+
+std::string organisation() {
+  std::string entries;
+  for (const char* unit : {"people", "groups", "roles"}) {
+    entries += cat("dn: ou=", unit, ",o=sesame\nobjectClass: organizationalUnit\nou: ", unit, "\n\n");
+  }
+  for (const char* uid : {"alice", "many", "twin", "a*)(x"}) entries += person(cat("uid=", uid), uid);
+  entries += person("cn=x", "twin");
+  entries += group("Team", {kAliceDn, "cn=company,ou=groups,o=sesame"});
+  entries += group("division", {"cn=team,ou=groups,o=sesame"}) +
+             group("company", {"cn=division,ou=groups,o=sesame"});
+  entries += group("admins@OTHER.TEST", {kAliceDn}) + group("odd", {"uid=a*)(x,ou=people,o=sesame"});
+  entries +=
+      group("auditor", {"cn=company,ou=groups,o=sesame"}, "roles") + group("undefined", {kAliceDn}, "roles");
+  for (int i = 0; i < kManyGroups; ++i) entries += group(cat("g", i), {"uid=many,ou=people,o=sesame"});
+  entries += group("last", {"cn=g9,ou=groups,o=sesame", cat("cn=g", kManyGroups - 1, ",ou=groups,o=sesame")});
+  return entries +
+         "dn: cn=unix,ou=groups,o=sesame\nobjectClass: posixGroup\ncn: unix\ngidNumber: 1\nmemberUid: "
+         "alice\n";
+}
+
+class Privileges : public ::testing::Test {
+ protected:
+  Privileges() {
+    make_ldap_certificate(folder);
+    slapd = serve("size.soft=10 size.hard=10 size.prtotal=unlimited");
+    section = cat("\n[directory]\nurls = [\"", slapd->url(), "\"]\nauthority = \"", folder.path("server.pem"),
+                  "\"\nreader_password_file = \"", folder.write("password", "READER-PASSWORD\n"), R"("
+reader = "cn=reader,o=sesame"
+user_base = "ou=people,o=sesame"
+group_base = "ou=groups,o=sesame"
+role_base = "ou=roles,o=sesame"
+page_size = 7
+cache_lifetime = "0s"
+timeout = "3s"
+)");
+    settings = must(Settings::load(folder.write("sesame.toml", "realm = \"R\"" + section))).directory;
+  }
+
+  std::unique_ptr<Slapd> serve(const std::string& size_limit) {
+    port = ports.spare();
+    plain_port = ports.spare();
+    const Names urls{cat("ldaps://127.0.0.1:", port), cat("ldaps://127.0.0.2:", port),
+                     cat("ldap://127.0.0.1:", plain_port)};
+    return std::make_unique<Slapd>(folder, SlapdOptions{urls, 1, organisation(), "", size_limit});
+  }
+
+  Result<Names> groups_of(const std::string& user) const {
+    TRY_ASSIGN(found, Directory(settings).memberships_of(user));
+    return found.groups;
+  }
+
+  TemporaryFolder folder;
+  Ports ports;
+  std::uint16_t port = 0;
+  std::uint16_t plain_port = 0;
+  std::unique_ptr<Slapd> slapd;
+  std::string section;
+  Settings::Directory settings;
+  const Names alices{"Team", "company", "division"};
+};
+
+TEST_F(Privileges, AreEveryGroupOnceThroughCyclesAndPages) {
+  EXPECT_EQ(must(groups_of("alice")), alices);
+  EXPECT_EQ(must(Directory(settings).memberships_of("alice")).roles, (Names{"auditor", "undefined"}));
+  EXPECT_EQ(must(groups_of("many")).size(), kManyGroups + 1U);
+  settings.membership = "memberUid";
+  EXPECT_EQ(must(groups_of("alice")), Names{"unix"});
+}
+
+TEST_F(Privileges, AreThoseOfExactlyOneUserOfExactlyThatName) {
+  EXPECT_EQ(must(groups_of("a*)(x")), Names{"odd"});
+  for (const char* near : {"*", "al*", "x)(uid=alice", "ALICE", "alice "}) {
+    EXPECT_FAILS(groups_of(near), Cause::not_granted, "has no user");
+  }
+  EXPECT_FAILS(groups_of("twin"), Cause::not_granted, "2 users");
+  settings.ignore_case = true;
+  settings.allow_unlisted_users = true;
+  EXPECT_EQ(must(groups_of("ALICE")), alices);
+  EXPECT_EQ(must(groups_of("nobody")), Names{});
+}
+
+TEST_F(Privileges, ThatWereCutShortAreAFailure) {
+  settings.group_base = "ou=gone,o=sesame";
+  EXPECT_FAILS(groups_of("alice"), Cause::directory_failure, "No such object");
+  settings.group_base = "ou=groups,o=sesame";
+  const auto stingy = serve("10");
+  settings.urls = {stingy->url()};
+  EXPECT_FAILS(groups_of("many"), Cause::directory_failure, "Size limit exceeded");
+}
+
+TEST_F(Privileges, ComeOnlyOverVerifiedTlsAndARealBind) {
+  const Settings::Directory good = settings;
+  settings.urls = {cat("ldap://127.0.0.1:", plain_port)};
+  EXPECT_EQ(must(groups_of("alice")), alices);  // The server takes nothing in the clear.
+  settings.urls = {cat("ldaps://127.0.0.2:", port)};
+  EXPECT_OK(
+      operations::knock({"127.0.0.2", port}));  // The same server, by a name that it has no certificate for.
+  EXPECT_FAILS(groups_of("alice"), Cause::directory_failure, "does not verify");
+
+  make_ldap_certificate(folder, "stranger");
+  folder.write("sesame.toml", "realm = \"R\"" + replaced(section, "server.pem", "stranger.pem"));
+  const Shell lax =
+      Shell().with("SESAME_CONFIG", folder.path("sesame.toml")).with("LDAPTLS_REQCERT", "never");
+  EXPECT_REFUSED(
+      lax.with("LDAPTLS_CACERTDIR", folder.path()).run({"sesamectl", "directory", "show", "alice"}),
+      "does not verify");
+  settings.authority = folder.path("stranger.pem");
+  settings.urls = {cat("ldap://127.0.0.1:", plain_port)};
+  EXPECT_FAILS(groups_of("alice"), Cause::directory_failure, "cannot start TLS");
+
+  settings = good;
+  folder.write("password", "\n");
+  EXPECT_FAILS(groups_of("alice"), Cause::directory_failure, "holds no password");
+  folder.write("password", "mistyped");
+  const auto refused = groups_of("alice");
+  ASSERT_FAILS(refused, Cause::directory_failure, "Invalid credentials");
+  EXPECT_EQ(refused.error().message.find("mistyped"), std::string::npos);
+}
+
+TEST_F(Privileges, ComeFromTheNextServerWhenOneHangsOrDies) {
+  const auto second = serve("unlimited");
+  settings.urls.push_back(second->url());
+  settings.timeout = Seconds(1);
+  Directory connected(settings);
+  EXPECT_OK(connected.check());
+  slapd->process().signal(SIGSTOP);
+  EXPECT_EQ(must(connected.memberships_of("alice")).groups, alices);
+  EXPECT_EQ(must(groups_of("alice")), alices);  // This one hangs in the handshake.
+  slapd->kill();
+  second->kill();
+  EXPECT_FAILS(connected.memberships_of("alice"), Cause::directory_failure, slapd->url());
+}
+
+TEST_F(Privileges, AreCachedForABoundedTimeAndNumber) {
+  settings.cache_size = 1;
+  settings.cache_lifetime = Seconds(3600);
+  Directory small(settings);
+  settings.cache_lifetime = Seconds(1);
+  Directory brief(settings);
+  must(brief.memberships_of("alice"));
+  must(small.memberships_of("a*)(x"));
+  must(small.memberships_of("alice"));
+  slapd->kill();
+  EXPECT_EQ(must(small.memberships_of("alice")).groups, alices);
+  EXPECT_FAILS(small.memberships_of("a*)(x"), Cause::directory_failure);
+  EXPECT_TRUE(
+      eventually([&] { return brief.memberships_of("alice").failed_with(Cause::directory_failure); }));
+}
+
+TEST_F(Privileges, ReachThePacAndAnOutageYieldsNone) {
+  Domain domain({.policy = "users.alice.groups = [\"local\"]\nroles.auditor = {}\n", .starts = false});
+  domain.folder().write("sesame.toml", domain.folder().read("sesame.toml") + section);
+  for (const Daemon daemon : {Daemon::as, Daemon::kds, Daemon::pas}) domain.start(daemon);
+  const std::string shown = domain.login("alice").must_run({"sesame", "show"});
+  EXPECT_CONTAINS(shown, "local, Team, company, division");
+  EXPECT_CONTAINS(shown, "auditor");
+  EXPECT_REFUSED(domain.shell().run({"sesame", "login", "alice", "--role", "undefined"}, kPassword),
+                 "does not hold the role");
+
+  slapd->kill();
+  EXPECT_REFUSED(domain.shell().run({"sesame", "login", "alice"}, kPassword),
+                 "no answer from its LDAP directory");
+  EXPECT_TRUE(domain.audited(Daemon::pas, Cause::directory_failure, slapd->url()));
+  EXPECT_REFUSED(domain.shell().run({"sesamectl", "status"}), "sesame-pasd: no LDAP server will do");
+}
+
+class ActiveDirectory : public ::testing::Test {
+ protected:
+  Settings::Directory serve(const std::string& fault) {
+    server.emplace(
+        Names{"python3", in_source("tests/operations/ranging_directory.py"), folder.path("socket"), fault});
+    server->wait_for_out("ready");
+    return {{{"ldapi://" + replaced(folder.path("socket"), "/", "%2f")}, "", Seconds(10)},
+            {"cn=reader", folder.write("password", "x")},
+            "ou=people,dc=ad",
+            "user",
+            "sAMAccountName",
+            "ou=groups,dc=ad",
+            "",
+            "memberOf",
+            true};
+  }
+
+  TemporaryFolder folder;
+  std::optional<Process> server;
+};
+
+TEST_F(ActiveDirectory, RangedValuesAreReadWhole) {
+  const Settings::Directory settings = serve("");
+  EXPECT_EQ(must(Directory(settings).memberships_of("alice")).groups,
+            (Names{"G0", "G1", "G2", "G3", "G4", "Top, Inc"}));
+  const auto found =
+      must(ldap::Client(settings, settings.reader)
+               .search({.base = "CN=G0,OU=Groups,DC=ad", .is_deep = false, .attributes = {"member"}}));
+  EXPECT_EQ(found.at(0).values("member").size(), 7U);
+}
+
+TEST_F(ActiveDirectory, RangeWithAGapIsAFailure) {
+  EXPECT_FAILS(Directory(serve("gap")).memberships_of("alice"), Cause::directory_failure, "have a gap");
+}
+
+TEST(LdapSettings, TakeNothingThatCouldChangeAFilterOrNameASecondServer) {
+  const TemporaryFolder folder;
+  const auto load = [&](std::string_view text) {
+    return Settings::load(folder.write("s", cat("realm = \"R\"\n", text)));
+  };
+  EXPECT_FAILS(load("directory.user_attribute = \"uid=*)(cn\""), Cause::bad_settings,
+               "not the name of an LDAP attribute");
+  EXPECT_FAILS(load("directory.urls = [\"ldapi://x ldap://y\"]"), Cause::bad_settings,
+               "is not like ldaps://");
+  EXPECT_FAILS(load("directory.urls = [\"ldaps://x\"]"), Cause::bad_settings,
+               "needs a value for 'group_base'");
+  EXPECT_FAILS(load("store_kind = \"ldap\""), Cause::bad_settings, "needs a [store.ldap] section");
+  EXPECT_FAILS(load("store_kind = \"LDAP\""), Cause::bad_settings, "one of: sqlite, ldap");
+}
+
+}  // namespace
+}  // namespace sesame::test

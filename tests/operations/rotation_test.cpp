@@ -1,0 +1,157 @@
+// Rotating each kind of key while the domain is in use.
+#include <gtest/gtest.h>
+
+#include <filesystem>
+
+#include "services/store/store.hpp"
+#include "tests/operations/load.hpp"
+#include "tests/operations/slapd.hpp"
+#include "tests/support/domain.hpp"
+#include "tests/support/results.hpp"
+
+namespace sesame::test {
+namespace {
+
+class Rotating : public ::testing::Test {
+ protected:
+  Rotating() {
+    control({"keytab", kHost, keytab});
+    server->wait_for_err("serving");
+  }
+
+  std::string control(Shell::Arguments arguments) const {
+    arguments.insert(arguments.begin(), "sesamectl");
+    return domain.shell().must_run(arguments);
+  }
+
+  Outcome call(const Shell& caller) const { return caller.run({"sesame", "connect", kWeb, "--port", port}); }
+
+  // Between them these use every key: the masters, krbtgt, the PAS's, the PVF's and the host's.
+  void use_everything(const Shell& alice) const {
+    alice.must_run({"sesame", "login", "alice"}, kPassword);
+    alice.must_run({"sesame", "connect", kWeb, "--port", port});
+    alice.must_run({"kvno", "-k", keytab, kHost});
+    domain.shell("host").must_run({"kinit", "-k", "-t", keytab, kHost});
+  }
+
+  void age_keys(const std::string& name, Duration by) const {
+    const auto opened = must(store::Store::open(domain.settings(), store::Access::write));
+    const store::Account account = must(opened->account(name)).value();
+    auto keys = must(opened->keys(account));
+    for (store::SealedKey& key : keys) key.since -= by;
+    must(opened->transaction(store::Access::write, [&] { return opened->put_keys(account, keys); }));
+  }
+
+  Domain domain;
+  std::string keytab = domain.folder().path("host.keytab");
+  std::string port = cat(domain.spare_port());
+  std::unique_ptr<Process> server = domain.shell().start({"sesame", "serve", kWeb, "--port", port});
+};
+
+TEST_F(Rotating, EveryKeyUnderLoadFailsNoRequestAndSparesOldTickets) {
+  const Shell::Arguments keys{"krbtgt",         "changepw",       "pas", "pvf:app.example.test", kHost,
+                              "service-master", "password-master"};
+  const Shell alice = domain.login("alice");
+  const Shell bob = domain.login("bob");
+  bob.must_run({"kvno", kHost, kWeb});
+  const std::string old_master = domain.folder().read("keys/password.master");
+  const Load load([&] { use_everything(alice); });
+
+  for (const std::string& key : keys) control({"key", "prepare", key});
+  load.wait_for_round();
+  EXPECT_CONTAINS(domain.kinit("bob").must_run({"kvno", kHost, kWeb}), "kvno = 1");
+  control({"keytab", kHost, keytab});
+  load.wait_for_round();
+  for (const std::string& key : keys) control({"key", "activate", key});
+  load.wait_for_round();
+
+  EXPECT_EQ(call(bob).status, 0);
+  EXPECT_CONTAINS(bob.must_run({"kvno", "-k", keytab, kHost}), "kvno = 1, keytab entry valid");
+  EXPECT_CONTAINS(bob.must_run({"kvno", kLedger}), "kvno = 2");
+  domain.shell("other").must_run({"kpasswd", "bob"},
+                                 cat(kPassword, "\nanother password\nanother password\n"));
+  EXPECT_REFUSED(domain.shell().run({"sesamectl", "key", "retire", "krbtgt"}), "are valid until");
+
+  for (const std::string& key : keys) control({"key", "retire", key, "--force"});
+  load.wait_for_round();
+  EXPECT_TRUE(eventually([&] { return call(bob).status == 1; }));
+  EXPECT_EQ(bob.run({"kvno", "pvf/app.example.test/EXAMPLE.TEST"}).status, 1);
+  EXPECT_EQ(domain.folder().read("keys/password.master").find(old_master.substr(old_master.size() - 32)),
+            std::string::npos);
+  domain.shell("other").must_run({"kinit", "bob"}, "another password\n");
+}
+
+TEST_F(Rotating, OnScheduleTakesEachStageOnlyWhenItIsDue) {
+  const std::string pas = "pas/EXAMPLE.TEST";
+  const Shell alice = domain.login("alice");
+  const Load load([&] { use_everything(alice); });
+  for (const auto& [wait, step] : {std::pair{90 * 24, "prepared a key for "},
+                                   {24, "activated version 2 of "},
+                                   {11, "retired the old keys of "}}) {
+    age_keys(pas, std::chrono::hours(wait - 1));
+    EXPECT_EQ(control({"maintain"}).find(pas), std::string::npos) << step;
+    age_keys(pas, std::chrono::hours(1));
+    EXPECT_CONTAINS(control({"maintain"}), step + pas);
+    load.wait_for_round();
+  }
+  EXPECT_EQ(must_run({"klist", "-k", domain.settings().pas.keytab}).find("   1 pas/"), std::string::npos);
+  age_keys("krbtgt/EXAMPLE.TEST", std::chrono::days(100));
+  EXPECT_REFUSED(domain.shell().run({"sesamectl", "status"}), "overdue for rotation");
+}
+
+TEST(RotationStages, AreRefusedOutOfOrderOrForAKeyThatIsNotRandom) {
+  const Domain domain({.starts = false});
+  const auto key = [&](const char* verb, const char* name) {
+    return domain.shell().run({"sesamectl", "key", verb, name});
+  };
+  for (const char* name : {"krbtgt", "service-master"}) {
+    EXPECT_REFUSED(key("activate", name), "no key is prepared");
+    EXPECT_REFUSED(key("retire", name), "no old key");
+    EXPECT_EQ(key("prepare", name).status, 0);
+    EXPECT_REFUSED(key("prepare", name), "already prepared");
+  }
+  EXPECT_REFUSED(key("prepare", "alice"), "is a user");
+  EXPECT_REFUSED(key("prepare", kWeb), "rotate pvf:app.example.test");
+  EXPECT_REFUSED(key("prepare", "trust:EXAMPLE.TEST"), "there is no key");
+  EXPECT_CONTAINS(domain.shell().must_run({"sesamectl", "key", "prepare", "krbtgt", "--force"}),
+                  "prepared: 3");
+
+  const std::string stale = domain.folder().read("keys/password.master");
+  EXPECT_EQ(key("prepare", "password-master").status + key("activate", "password-master").status, 0);
+  domain.folder().write("keys/password.master", stale);
+  EXPECT_REFUSED(domain.shell().run({"sesame-asd", "--check"}), "lacks the active master key");
+}
+
+TEST(RotatingATrust, FailsNoRequestWhicheverRealmGoesFirst) {
+  const Domain here({.policy = cat(kPolicy, "[trusts.\"OTHER.TEST\"]\n")});
+  const Domain there({.realm = "OTHER.TEST", .policy = cat(kPolicy, "[trusts.\"EXAMPLE.TEST\"]\n")});
+  const auto at_each = [&](const Shell::Arguments& verb, const std::string& prefix,
+                           const std::string& password, const Load* load) {
+    for (const auto& [domain, other] : {std::pair{&here, "OTHER.TEST"}, {&there, "EXAMPLE.TEST"}}) {
+      Shell::Arguments command = verb;
+      command.push_back(prefix + other);
+      domain->shell().must_run(command, password);
+      if (load != nullptr) load->wait_for_round();
+    }
+  };
+  at_each({"sesamectl", "trust", "password"}, "", std::string(32, 'a'), nullptr);
+  const Shell alice = here.kinit("alice").with(
+      "KRB5_CONFIG", cat(here.folder().path("krb5.conf"), ":", there.folder().path("krb5.conf")));
+  const Shell earlier = alice.with("KRB5CCNAME", here.cache("earlier"));
+  const auto cross_over = [](const Shell& user) {
+    user.must_run({"kinit", "alice"}, cat(kPassword, "\n"));
+    user.must_run({"kvno", cat(kHost, "@OTHER.TEST")});
+  };
+  cross_over(earlier);
+  const Load load([&] { cross_over(alice); });
+  EXPECT_REFUSED(here.shell().run({"sesamectl", "key", "prepare", "trust:OTHER.TEST"}, "short"),
+                 "at least 24");
+  at_each({"sesamectl", "key", "prepare"}, "trust:", std::string(32, 'b'), &load);
+  at_each({"sesamectl", "key", "activate"}, "trust:", "", &load);
+  earlier.must_run({"kvno", cat(kWeb, "@OTHER.TEST")});
+  at_each({"sesamectl", "key", "retire", "--force"}, "trust:", "", &load);
+  EXPECT_REFUSED(earlier.run({"kvno", cat(kLedger, "@OTHER.TEST")}), "integrity check failed");
+}
+
+}  // namespace
+}  // namespace sesame::test

@@ -1,0 +1,190 @@
+// What every daemon does beside answering: metrics, health, systemd's protocol, reloading and TLS.
+#include <gtest/gtest.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+
+#include <csignal>
+#include <filesystem>
+
+#include "libbase/crypto/authority.hpp"
+#include "libtoken/client/stream.hpp"
+#include "services/runtime/metrics.hpp"
+#include "services/runtime/roster.hpp"
+#include "services/runtime/server.hpp"
+#include "tests/operations/load.hpp"
+#include "tests/operations/slapd.hpp"
+#include "tests/support/domain.hpp"
+#include "tests/support/results.hpp"
+#include "tools/console/progress.hpp"
+#include "tools/operations/delivery.hpp"
+#include "tools/operations/doctor/probe.hpp"
+
+namespace sesame::test {
+namespace {
+
+std::string curl(const Endpoint& monitor, const std::string& path) {
+  return must_run({"curl", "--silent", "--include", "--noproxy", "*", cat("http://", monitor.text(), path)});
+}
+
+TEST(Monitoring, EachDaemonCountsItsDecisionsAndSaysThatItIsHealthy) {
+  const Domain domain;
+  const Endpoint as = domain.settings().as.metrics_listen.at(0);
+  std::vector<client::Stream> silent;
+  silent.reserve(40);
+  for (int i = 0; i < 40; ++i)
+    silent.push_back(must(client::Stream::connect(as, client::deadline_in(Seconds(30)))));
+  domain.login("alice");
+  EXPECT_EQ(domain.shell().run({"sesame", "login", "alice"}, "wrong").status, 1);
+
+  const std::string metrics = curl(as, "/metrics");
+  EXPECT_CONTAINS(metrics,
+                  R"(sesame_decisions_total{event="login",verdict="refused",reason="wrong_password"} 1)");
+  EXPECT_CONTAINS(metrics, "sesame_request_seconds_bucket{le=\"0.000100\"} ");
+  EXPECT_EQ(metrics.find("alice"), std::string::npos);
+  EXPECT_GT(must(operations::ask_metric(as, "sesame_request_seconds_count")), 3U);
+  EXPECT_CONTAINS(curl(as, "/other"), "404");
+  for (const runtime::Post& post : runtime::roster(domain.settings())) {
+    EXPECT_CONTAINS(curl(post.metrics.at(0), "/health"), "200 OK") << post.name;
+  }
+}
+
+TEST(Monitoring, StatusNamesADaemonThatIsDownOrHasLostItsStore) {
+  Domain domain;
+  Fields well = fields_of(domain.shell().must_run({"sesamectl", "status", "--json"}));
+  EXPECT_EQ(well["daemons.pvf.health"], "healthy");
+  EXPECT_EQ(well["keys.krbtgt/EXAMPLE.TEST.active"], "1");
+  domain.stop(Daemon::pas);
+  EXPECT_REFUSED(domain.shell().run({"sesamectl", "status"}), "sesame-pasd: no answer");
+  std::filesystem::rename(domain.folder().path("store"), domain.folder().path("elsewhere"));
+  EXPECT_TRUE(eventually(
+      [&] { return contains(curl(domain.settings().kds.metrics_listen.at(0), "/health"), "503"); }));
+}
+
+TEST(Monitoring, LabelStaysText) {
+  runtime::add_to(runtime::Metric::ldap_failures, {{"server", "a\"} 9\nb\\"}});
+  EXPECT_CONTAINS(runtime::metrics_text(), R"({server="a\"} 9\nb\\"} 1)");
+}
+
+TEST(Monitoring, ProgressIsShownOnlyForALongJob) {
+  ::testing::internal::CaptureStderr();
+  console::Progress("quick", std::chrono::hours(1)).update(4, 4);
+  console::Progress("slow", Duration(0)).update(1, 4);
+  EXPECT_EQ(::testing::internal::GetCapturedStderr(), "slow: 1 of 4 (25%)\n");
+}
+
+TEST(Systemd, HearsOfReadinessLifeReloadingAndStopping) {
+  const Domain domain({.starts = false});
+  domain.edit("sesame.toml", "realm =", "allow_legacy_algorithms = true\nrealm =");
+  const Descriptor notices(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0));
+  sockaddr_un address{AF_UNIX};
+  domain.folder().path("notify").copy(address.sun_path, sizeof address.sun_path - 1);
+  ASSERT_EQ(bind(notices.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address), 0);
+  const auto hears = [&](std::string_view notice) {
+    return eventually([&] {
+      std::array<char, 64> heard{};
+      return recv(notices.get(), heard.data(), heard.size() - 1, 0) > 0 && heard.data() == notice;
+    });
+  };
+
+  const auto kds = domain.shell()
+                       .with("NOTIFY_SOCKET", address.sun_path)
+                       .with("WATCHDOG_USEC", "400000")
+                       .start({"sesame-kdsd"});
+  ASSERT_TRUE(hears("READY=1"));
+  EXPECT_OK(operations::knock(domain.settings().servers.kds.at(0)));
+  EXPECT_CONTAINS(kds->err(), "warning: allow_legacy_algorithms is on");
+  EXPECT_TRUE(hears("WATCHDOG=1") && hears("WATCHDOG=1"));
+
+  std::filesystem::remove(domain.settings().kds.audit_log);
+  kds->signal(SIGHUP);
+  EXPECT_TRUE(hears("RELOADING=1") && hears("READY=1"));
+  EXPECT_TRUE(std::filesystem::exists(domain.settings().kds.audit_log));
+  kds->signal(SIGTERM);
+  EXPECT_TRUE(hears("STOPPING=1"));
+  EXPECT_EQ(kds->wait().status, 0);
+}
+
+TEST(Reloading, TakesUpGoodSettingsAndOutlivesBadOnesWithNoFailedRequest) {
+  Domain domain;
+  const std::string good = domain.folder().read("sesame.toml");
+  const auto publish = [&](const std::string& text) {
+    must(replace_file(domain.settings().path, bytes_of(text), kPublicFile));
+  };
+  const Shell alice = domain.login("alice").with("SESAME_CONFIG", domain.folder().write("client.toml", good));
+  const Load load([&] { alice.must_run({"sesame", "login", "alice"}, kPassword); });
+  const auto becomes_unhealthy = [&](const Endpoint& monitor, std::string_view words) {
+    return eventually([&] { return fails(operations::ask_health(monitor), Cause::refused_by_peer, words); });
+  };
+
+  publish(good + "\n[mistake]\n");
+  EXPECT_TRUE(becomes_unhealthy(domain.settings().pvf.metrics_listen.at(0), "unknown key 'mistake'"));
+  load.wait_for_round();
+  publish(replaced(good, cat(":", domain.settings().pas.listen.at(0).port), cat(":", domain.spare_port())));
+  EXPECT_TRUE(becomes_unhealthy(domain.settings().pas.metrics_listen.at(0), "takes a restart"));
+  load.wait_for_round();
+
+  publish(good + "\n[passwords]\nmin_length = 30\n");
+  EXPECT_OK(operations::wait_for_daemons(domain.settings()));
+  domain.set_password("bob");
+  const Outcome changed =
+      domain.shell("bob").run({"kpasswd", "bob"}, cat(kPassword, "\nshort password\nshort password\n"));
+  EXPECT_CONTAINS(changed.out + changed.err, "30");
+  EXPECT_TRUE(eventually([&] { return domain.shell().run({"sesamectl", "status"}).status == 0; }));
+}
+
+// Replies with the request, and then the peer's certificate.
+class Mirror final : public runtime::Handler {
+ public:
+  runtime::Answer handle(ByteView request, const runtime::Peer& peer, Instant /*now*/) override {
+    Secret reply = Secret::copy_of(request);
+    reply.append(peer.certificates.at(0));
+    return {std::move(reply)};
+  }
+  Secret refuse(const Error& /*error*/, Instant /*now*/) override { return {}; }
+};
+
+crypto::Identity self_certified(const std::string& name) {
+  auto made = crypto::Authority::create({name, current_time() - Seconds(60), current_time() + Seconds(600)});
+  return {std::move(made.key), {made.certificate}};
+}
+
+TEST(TlsListener, GivesTheHandlerTheClientsCertificateAndAnswersNobodyWithoutOne) {
+  Ports ports;
+  const Endpoint endpoint{"127.0.0.1", ports.spare()};
+  std::vector<runtime::Listener> listeners;
+  listeners.emplace_back(must(runtime::listen_on(endpoint, false))).is_tls = true;
+  const auto shift = std::make_shared<runtime::Shift>(
+      runtime::Traffic{1U << 20U}, must(crypto::TlsEndpoint::server(self_certified("server"))));
+  shift->handlers.push_back(std::make_unique<Mirror>());
+  const runtime::Server server(listeners, shift);
+  const client::Deadline deadline = client::deadline_in(Seconds(60));
+
+  const crypto::Identity own = self_certified("client");
+  crypto::TlsSession session(must(crypto::TlsEndpoint::client(own)));
+  auto stream = must(client::Stream::connect(endpoint, deadline));
+  Bytes heard;
+  const auto exchange = [&] {
+    must(stream.send(session.take_output(), deadline));
+    append(heard, must(session.receive(must(stream.receive(1, deadline)).view())).view());
+  };
+  while (!session.is_established()) exchange();
+  Secret requests;
+  Secret replies;
+  for (const Bytes& request : {Bytes(9000, 7), Bytes{1}}) {
+    Bytes reply = request;
+    append(reply, own.certificate().to_der());
+    requests.append_counted<std::uint32_t>(request);
+    replies.append_counted<std::uint32_t>(reply);
+  }
+  must(session.send(requests.view()));
+  while (heard.size() < replies.size()) exchange();
+  EXPECT_TRUE(same_bytes(heard, replies.view()));
+
+  const Outcome bare =
+      run({"openssl", "s_client", "-quiet", "-connect", endpoint.text()}, std::string("\0\0\0\1x", 5));
+  EXPECT_EQ(bare.out, "");
+  EXPECT_CONTAINS(bare.err, "certificate required");
+}
+
+}  // namespace
+}  // namespace sesame::test

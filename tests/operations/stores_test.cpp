@@ -1,0 +1,316 @@
+// What both kinds of store must do, and then what only one of them can.
+#include <gtest/gtest.h>
+
+#include <csignal>
+
+#include "services/store/backends.hpp"
+#include "services/store/keyring.hpp"
+#include "services/store/ldap_entries.hpp"
+#include "services/store/sqlite.hpp"
+#include "services/store/transfer.hpp"
+#include "tests/operations/slapd.hpp"
+#include "tests/support/ports.hpp"
+#include "tests/support/results.hpp"
+#include "tests/support/shell.hpp"
+
+namespace sesame::test {
+namespace {
+
+using store::Access;
+using store::Account;
+using store::Kind;
+using store::LoginState;
+using store::Names;
+using store::Profile;
+using store::Store;
+
+// Text that would break out of SQL, a filter or a DN.
+constexpr const char* kHostile = R"(Jörg'; DROP TABLE keys; --*)(cn=\2a,ou=x+y)";
+
+class OneStore : public ::testing::Test {
+ protected:
+  explicit OneStore(const std::string& kind) {
+    std::string text =
+        cat("realm = \"R\"\nstore_kind = \"", kind, "\"\n[store]\ndatabase = \"store.sqlite\"\n");
+    must(make_folder(folder.path("keys"), 0700));
+    if (kind == "ldap") {
+      make_ldap_certificate(folder);
+      slapd.emplace(folder, SlapdOptions{{cat("ldaps://127.0.0.1:", ports.spare())}});
+      text += ldap_store_section(folder, {slapd->url()});
+    }
+    settings = must(Settings::load(folder.write("sesame.toml", text)));
+    db = must(Store::create(settings));
+    must(db->put_account(alice, {{"staff"}}));
+  }
+
+  Names names(const Result<std::vector<Account>>& accounts) const {
+    Names all;
+    for (const Account& account : must(accounts)) all.push_back(account.name);
+    return all;
+  }
+
+  TemporaryFolder folder;
+  Ports ports;
+  std::optional<Slapd> slapd;
+  Settings settings;
+  std::unique_ptr<Store> db;
+  const Account alice{1, "alice"};
+};
+
+class EitherStore : public OneStore, public ::testing::WithParamInterface<const char*> {
+ protected:
+  EitherStore() : OneStore(GetParam()) {}
+};
+
+INSTANTIATE_TEST_SUITE_P(Stores, EitherStore, ::testing::Values("sqlite", "ldap"),
+                         [](const auto& each) { return std::string(each.param); });
+
+TEST_P(EitherStore, GivesBackWhatWasPutByteForByte) {
+  const Account odd{7,
+                    kHostile,
+                    Kind::served,
+                    true,
+                    "app",
+                    {.expires = from_unix(2'000'000'000), .proxiable = false},
+                    store::Imported{true}};
+  Profile profile;
+  for (const auto& list : store::kProfileLists) profile.*list.values = {"z", cat(list.key, kHostile), "a"};
+  store::Role role{kHostile, true};
+  for (const auto& list : store::kRoleLists) role.*list.values = {"z", std::string(list.key)};
+  const std::vector<store::SealedKey> keys{
+      {1, 18, std::string("s\0\xff", 3), 4096, {0, 1}, false, from_unix(5)},
+      {UINT32_MAX, 17, "", 0, {2}, true, from_unix(6)}};
+  const LoginState state{3, from_unix(9), {1}, from_unix(8), from_unix(7), from_unix(6), {2}, {{3}}};
+  must(db->put_account(odd, profile));
+  must(db->put_role(role));
+  must(db->put_keys(odd, keys));
+  must(db->put_login_state(odd, state));
+
+  db = must(Store::open(settings, Access::read));
+  EXPECT_TRUE(must(db->account(kHostile)) == odd);
+  EXPECT_TRUE(must(db->profile(odd)) == profile);
+  EXPECT_TRUE(must(db->role(kHostile)) == role);
+  EXPECT_TRUE(must(db->keys(odd)) == keys);
+  EXPECT_EQ(der::encode(must(db->login_state(odd))), der::encode(state));
+  for (const std::string& near : Names{"ALICE", "alice ", "*", "al*", "", std::string("alice\0x", 7)}) {
+    EXPECT_FALSE(must(db->account(near))) << printable(near);
+  }
+}
+
+TEST_P(EitherStore, FindsByAliasHostAndKindAndForgetsTheOldValues) {
+  Account web{2, "web", Kind::served, false, "app"};
+  Profile profile;
+  profile.aliases = {"www", "http"};
+  must(db->put_account(web, profile));
+  must(db->put_account({3, "krbtgt/B", Kind::trust}, {}));
+  EXPECT_TRUE(must(db->account_by_alias("www")) == web);
+  EXPECT_EQ(names(db->served_by("app")), Names{"web"});
+  EXPECT_EQ(names(db->served_by("")), Names{});
+  EXPECT_EQ(names(db->trusts()), Names{"krbtgt/B"});
+  EXPECT_EQ(names(db->accounts()), (Names{"alice", "krbtgt/B", "web"}));
+
+  web.pvf = "other";
+  must(db->put_account(web, {}));
+  EXPECT_FALSE(must(db->account_by_alias("www")));
+  EXPECT_EQ(names(db->served_by("app")), Names{});
+  EXPECT_FALSE(db->put_account({9, "web"}, {}));
+  EXPECT_FALSE(db->put_keys({9, "nobody"}, {{1, 18}}));
+}
+
+TEST_P(EitherStore, KeepsRecordsOnTheirOwnShelves) {
+  must(db->put_record("a", {"b:c", {1}}));
+  must(db->put_record("a:b", {"c", {2}}));
+  must(db->put_record("a", {"a", {}}));
+  must(db->put_record("a", {"b:c", {3}}));
+  EXPECT_EQ(must(db->record("a", "b:c")), Bytes{3});
+  EXPECT_EQ(must(db->record("a", "a")), Bytes{});
+  EXPECT_EQ(must(db->records("a")).at(1).name, "b:c");
+  EXPECT_EQ(must(db->shelves()), (Names{"a", "a:b"}));
+  must(db->remove_record("a:b", "c"));
+  EXPECT_FALSE(must(db->record("a:b", "c")));
+  EXPECT_EQ(must(db->shelves()), Names{"a"});
+}
+
+TEST_P(EitherStore, TransactionSeesItsOwnWritesAndAFailedOneChangesNothing) {
+  const auto change_and_fail = [&]() -> Result<> {
+    must(db->remove_account(alice));
+    must(db->put_account({2, "bob"}, {}));
+    must(db->put_role({"clerk"}));
+    EXPECT_EQ(names(db->accounts()), Names{"bob"});
+    EXPECT_EQ(must(db->role_names()), Names{"clerk"});
+    EXPECT_TRUE(must(must(Store::open(settings, Access::read))->account("alice")));
+    return fail(Cause::forbidden, "on second thoughts");
+  };
+  EXPECT_FAILS(db->transaction(Access::write, change_and_fail), Cause::forbidden);
+  EXPECT_EQ(names(db->accounts()), Names{"alice"});
+  EXPECT_EQ(must(db->role_names()), Names{});
+}
+
+TEST_P(EitherStore, ReaderSeesOneStateOfAnAccountAndCannotWrite) {
+  const auto reader = must(Store::open(settings, Access::read));
+  must(reader->transaction(Access::read, [&] {
+    EXPECT_TRUE(must(reader->account("alice")));
+    must(db->remove_account(alice));
+    EXPECT_EQ(must(reader->profile(alice)).groups, Names{"staff"});
+    return Result<>();
+  }));
+  EXPECT_FALSE(must(reader->account("alice")));
+  EXPECT_FAILS(reader->put_role({"new"}), Cause::io_failure);
+}
+
+TEST_P(EitherStore, NewAccountOfAnOldNameInheritsNothing) {
+  must(db->put_account({1, "alice", Kind::user, true}, {{"staff"}}));
+  must(db->put_keys(alice, {{1, 18}}));
+  must(db->put_login_state(alice, {.failures = 2, .certificates = {{1}}}));
+  must(db->remove_account(alice));
+  const Account next{2, "alice"};
+  must(db->put_account(next, {}));
+  EXPECT_TRUE(must(db->account("alice")) == next);
+  for (const Account& either : {alice, next}) {
+    EXPECT_TRUE(must(db->keys(either)).empty());
+    EXPECT_TRUE(must(db->profile(either)) == Profile());
+    EXPECT_EQ(der::encode(must(db->login_state(either))), der::encode(LoginState()));
+  }
+}
+
+TEST_P(EitherStore, WritersAtOnceLoseNoUpdate) {
+  const auto count_five = [&] {
+    const auto own = must(Store::open(settings, Access::write));
+    for (int i = 0; i < 5; ++i) {
+      EXPECT_OK(own->transaction(Access::write, [&] {
+        LoginState state = must(own->login_state(alice));
+        ++state.failures;
+        return own->put_login_state(alice, state);
+      }));
+    }
+  };
+  { const std::array threads{std::jthread(count_five), std::jthread(count_five), std::jthread(count_five)}; }
+  EXPECT_EQ(must(db->login_state(alice)).failures, 15);
+}
+
+TEST_P(EitherStore, IsNeitherOverwrittenNorOpenedForAnotherRealm) {
+  EXPECT_FALSE(Store::create(settings));
+  settings.realm = "OTHER";
+  EXPECT_FAILS(Store::open(settings, Access::read), Cause::bad_settings, "belongs to the realm");
+}
+
+TEST_P(EitherStore, TakesMoreAccountsThanAPageAndCopiesThemExactly) {
+  constexpr std::size_t kCount = 520;
+  must(db->transaction(Access::write, [&] {
+    for (std::int64_t id = 2; std::cmp_less_equal(id, kCount); ++id)
+      must(db->put_account({id, cat("u", id)}, {}));
+    return db->put_record("shelf", {"name", {1}});
+  }));
+  const auto copy = must(Store::create({.realm = "R", .store = {folder.path("copy")}}));
+  must(copy->put_account({9999, "stale"}, {}));
+  std::size_t last_progress = 0;
+  const auto sent =
+      must(store::copy_store(*db, *copy, [&](std::size_t done, std::size_t) { last_progress = done; }));
+  EXPECT_EQ(last_progress, kCount);
+  EXPECT_EQ(names(copy->accounts()), names(db->accounts()));
+  must(copy->put_login_state(alice, {.failures = 1}));
+  EXPECT_NE(must(store::inventory_of(*copy)).digest, sent.digest);
+}
+
+class SqliteStore : public OneStore {
+ protected:
+  SqliteStore() : OneStore("sqlite") {}
+  void script(const char* sql) const {
+    must(must(store::Database::open(settings.store.database, true, Seconds(1))).script(sql));
+  }
+};
+
+TEST_F(SqliteStore, OfFormatOneIsRefusedUntilMigratedAndKeepsItsKeys) {
+  must(db->put_keys(alice, {{4, 18, "salt", 1, {9}}}));
+  script(
+      "ALTER TABLE keys DROP COLUMN prepared; ALTER TABLE keys DROP COLUMN since; PRAGMA user_version = 1");
+  EXPECT_FAILS(Store::open(settings, Access::read), Cause::bad_settings, "sesamectl store migrate");
+
+  const Shell shell = Shell().with("SESAME_CONFIG", settings.path);
+  EXPECT_CONTAINS(shell.must_run({"sesamectl", "store", "migrate"}), "was: 1");
+  EXPECT_CONTAINS(shell.must_run({"sesamectl", "store", "migrate"}), "was: 2");
+  const store::SealedKey key = must(must(Store::open(settings, Access::read))->keys(alice)).at(0);
+  EXPECT_TRUE(key == (store::SealedKey{4, 18, "salt", 1, {9}, false, key.since}));
+  EXPECT_GT(key.since, current_time() - std::chrono::hours(1));
+  EXPECT_EQ(must_run({"sqlite3", settings.store.database + ".format-1", "PRAGMA user_version"}), "1\n");
+}
+
+TEST_F(SqliteStore, MigrationThatFailsChangesNothingAndALaterFormatIsLeftAlone) {
+  script("ALTER TABLE keys DROP COLUMN prepared; PRAGMA user_version = 1");
+  EXPECT_FAILS(store::migrate_sqlite(settings.store.database, false), Cause::io_failure, "duplicate column");
+  EXPECT_NE(run({"sqlite3", settings.store.database, "SELECT prepared FROM keys"}).status, 0);
+  script("PRAGMA user_version = 99");
+  EXPECT_FAILS(store::migrate_sqlite(settings.store.database, false), Cause::bad_settings, "format 99");
+}
+
+class LdapStore : public OneStore {
+ protected:
+  LdapStore() : OneStore("ldap") {}
+};
+
+TEST_F(LdapStore, HoldsNoKeyInTheClearAndItsReaderCannotWrite) {
+  must(store::create_master_keys(settings));
+  auto keyring = must(store::Keyring::open(settings, *db, store::Reach::all_keys));
+  must(keyring.set_password(alice, bytes_of("secret")));
+  const auto cells = must(store::LdapEntries(settings, Access::read).find("accounts"));
+  ASSERT_EQ(std::ranges::count(cells, "keys", &store::Cell::part), 1);
+  for (const krb::LongTermKey& held : must(keyring.keys_of(alice))) {
+    for (const store::Cell& cell : cells)
+      EXPECT_EQ(text_of(cell.data).find(text_of(held.key.bytes())), std::string::npos);
+  }
+  settings.store.ldap.writer = settings.store.ldap.reader;
+  EXPECT_FAILS(must(Store::open(settings, Access::write))->put_role({"new"}), Cause::directory_failure,
+               "Insufficient access");
+}
+
+TEST_F(LdapStore, PassesOverAServerThatIsEmptyAndFailsRatherThanFindNobody) {
+  const Slapd empty(folder, {{cat("ldaps://127.0.0.1:", ports.spare())}});
+  settings.store.ldap.urls = {empty.url(), slapd->url()};
+  const auto reader = must(Store::open(settings, Access::read));
+  EXPECT_TRUE(must(reader->account("alice")));
+  slapd->kill();
+  EXPECT_FAILS(reader->account("alice"), Cause::directory_failure, "holds no store");
+  slapd->start();
+  EXPECT_TRUE(must(reader->account("alice")));
+}
+
+TEST_F(LdapStore, ChangeThatMeetsAnotherWriterIsRunAgainWhole) {
+  int runs = 0;
+  must(db->transaction(Access::write, [&] {
+    auto keys = must(db->keys(alice));
+    if (++runs == 1) must(must(Store::open(settings, Access::write))->put_keys(alice, {{1, 18}}));
+    keys.push_back({2, 18});
+    must(db->put_role({cat("run ", runs)}));
+    return db->put_keys(alice, keys);
+  }));
+  EXPECT_EQ(must(db->keys(alice)).size(), 2U);
+  EXPECT_EQ(must(db->role_names()), Names{"run 2"});
+  EXPECT_EQ(must(store::count_interrupted_changes(settings, Instant::max())), 0U);
+}
+
+TEST_F(LdapStore, ChangeWhoseWriterIsKilledIsFinishedAndUndoesNothingSince) {
+  constexpr std::size_t kCount = 400;
+  must(store::create_master_keys(settings));
+  std::string policy = "users.alice.groups = [\"applied\"]\n";
+  for (std::size_t i = 1; i < kCount; ++i) policy += cat("roles.r", i, " = {}\n");
+  const Shell shell = Shell().with("SESAME_CONFIG", settings.path);
+  {
+    const auto writer = shell.start({"sesamectl", "apply", folder.write("domain.toml", policy)});
+    // It runs only in short bursts, so that it is caught in the middle.
+    ASSERT_TRUE(eventually([&] {
+      writer->signal(SIGCONT);
+      std::this_thread::sleep_for(std::chrono::milliseconds(3));
+      writer->signal(SIGSTOP);
+      return !must(db->role_names()).empty();
+    }));
+  }
+  ASSERT_LT(must(db->role_names()).size(), kCount - 1);
+  must(db->put_account(alice, {{"later"}}));
+  EXPECT_CONTAINS(shell.must_run({"sesamectl", "store", "repair"}), "finished: 1");
+  EXPECT_EQ(must(db->role_names()).size(), kCount - 1);
+  EXPECT_EQ(must(db->profile(alice)).groups, Names{"later"});
+  EXPECT_EQ(must(store::count_interrupted_changes(settings, Instant::max())), 0U);
+}
+
+}  // namespace
+}  // namespace sesame::test
