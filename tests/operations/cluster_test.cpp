@@ -90,6 +90,7 @@ class Cluster : public ::testing::Test {
       const Words urls{cat("ldaps://10.0.3.", n), cat("ldaps://10.0.3.", 3 - n)};
       server.slapd.emplace(
           one.folder, SlapdOptions{.urls = {urls[0]}, .id = n, .peer = urls[1], .prefix = server.enter()});
+      server.folder.write("krb5.conf", replaced(client.folder.read("krb5.conf"), ":8800", ":88"));
       server.folder.write("sesame.toml",
                           cat(n == 1 ? "" : "store_kind = \"ldap\"\n", R"(realm = "EXAMPLE.TEST"
 servers = { kds = ["127.0.0.1:88"], as = ["127.0.0.1:89"], pas = ["127.0.0.1:90"] }
@@ -104,12 +105,9 @@ pas = { listen = ["0.0.0.0:90"], metrics_listen = ["127.0.0.1:95"] }
 servers = { kds = ["10.0.1.2:88", "10.0.2.2:88"], pas = ["10.0.1.2:90", "10.0.2.2:90"] }
 pvf.host = "app.example.test"
 )");
-    client.folder.write(
-        "krb5.conf", replaced(one.folder.read("krb5.conf"), "127.0.0.1:8800", "10.0.1.2\n kdc = 10.0.2.2"));
-    EXPECT_TRUE(eventually([&] {
-      return !two.slapd->as_root({"ldapsearch", "-LLL", "-b", "", "-s", "base"}).empty() &&
-             one.run({"sesamectl", "store", "move", "ldap"}).status == 0;
-    }));
+    client.folder.write("krb5.conf", replaced(client.folder.read("krb5.conf"), "127.0.0.1:8800",
+                                              "10.0.1.2\n kdc = 10.0.2.2"));
+    EXPECT_TRUE(eventually([&] { return one.run({"sesamectl", "store", "move", "ldap"}).status == 0; }));
     for (Host* server : {&one, &two}) start(*server);
     client.start("sesame-pvfd");
     client.daemons.emplace_back(client.command({"sesame", "serve", kWeb})).wait_for_err("serving");
@@ -187,6 +185,18 @@ TEST_F(Cluster, KillingEitherServerFailsNoLogin) {
   one.slapd->kill();
   load.wait_for_round();
   EXPECT_TRUE(one.admits("alice", kPassword));
+  blackhole("add");  // Now the first server runs, but has no store at all.
+  load.wait_for_round();
+}
+
+TEST_F(Cluster, ServerThatFallsSilentIsWaitedForOnceAndFailsNoLogin) {
+  one.ip("route add blackhole 10.0.1.1/32");
+  client.must_run({"env", "SESAME_TRACE=" + client.folder.path("trace"), "sesame", "login", "alice"},
+                  kPassword);
+  const std::string trace = client.folder.read("trace");
+  ASSERT_NE(trace.find("at 10.0.1.2:88"), std::string::npos);
+  EXPECT_EQ(trace.find("at 10.0.1.2:88"), trace.rfind("at 10.0.1.2:88"));
+  client.must_run({"sesame", "connect", kWeb});
 }
 
 TEST_F(Cluster, PasswordsLockoutsRevocationsAndKeysReachTheOtherServer) {
@@ -257,8 +267,7 @@ TEST_F(Cluster, PartitionHealsByItselfLosesNoChangeAndUndoesNoDisableOrRevocatio
     EXPECT_REFUSED(server->run({"sesame", "login", "carol"}, kPassword), "is disabled");
     EXPECT_REFUSED(server->run({"sesame", "login", "dave"}, "from the second"), "is unknown");
     EXPECT_FALSE(contains(server->must_run({"sesamectl", "user", "show", "fay"}), "certificates"));
-    EXPECT_REFUSED(server->run({"env", "KRB5CCNAME=" + two.folder.path("erin"), "sesame", "connect", kWeb}),
-                   "");
+    EXPECT_REFUSED(server->run({"env", "KRB5CCNAME=" + two.folder.path("erin"), "kvno", kWeb}), "revoked");
   }
   two.apply("users.carol = {}\n");
   EXPECT_TRUE(within_five_seconds([&] { return one.admits("carol", kPassword); }));
