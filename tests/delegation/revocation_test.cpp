@@ -30,8 +30,8 @@ class Revoking : public Delegating {
 
 TEST_F(Revoking, EndsTheUsersLoginAndEveryPacOfHersAndSurvivesARestart) {
   const Shell alice = domain.login("alice", {"--delegate-to", "web/h", "--pseudonymous"});
-  const Call web = reach("web");
   const auto own = tokens(nullptr);
+  const Call web = reach("web");
   const auto delegated = tokens(web.server.delegated);
   alice.must_run({"sesamectl", "revoke", "alice"});
   EXPECT_TRUE(comes_to_be_refused(own));

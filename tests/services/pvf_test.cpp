@@ -110,11 +110,16 @@ TEST_F(Pvf, TicketCannotBeRedirectedToAnotherApplication) {
 }
 
 TEST_F(Pvf, ServesOnlyWhatThePasListsNow) {
-  apply(R"(services."web/app" = { pvf = "app", run_as = "901", disabled = true })");
+  const auto serve_with = [&](std::string_view keys) {
+    std::string policy(kPolicy);
+    const std::string_view usual = R"(, run_as = "901")";
+    apply(policy.replace(policy.find(usual), usual.size(), keys));
+  };
+  serve_with(R"(, run_as = "901", disabled = true)");
   EXPECT_FAILS(present(), Cause::not_served_here);
-  apply(R"(services."web/app" = { pvf = "app" })");
+  serve_with("");
   EXPECT_FAILS(present(), Cause::not_callers_service, "no run_as");
-  apply(R"(services."web/app" = { pvf = "app", run_as = "901" })");
+  serve_with(R"(, run_as = "901")");
   EXPECT_OK(present());
 }
 
