@@ -31,13 +31,16 @@ Result<Progress> progress_of(Connection& connection, std::string base) {
   return fail(Cause::directory_failure, "it shows no contextCSN, so it does not replicate");
 }
 
-Result<> catch_up(Connection& connection, const std::string& base, const Progress& goal,
-                  std::chrono::steady_clock::time_point deadline) {
-  while (true) {
+Result<> catch_up(Connection& connection, const std::string& base, const Progress& goal, Duration patience) {
+  auto deadline = std::chrono::steady_clock::now() + patience;
+  for (std::string reached;;) {
     TRY_ASSIGN(progress, progress_of(connection, base));
     const auto lacking =
         std::ranges::find_if(goal, [&](const auto& last) { return progress[last.first] < last.second; });
     if (lacking == goal.end()) return {};
+    if (std::exchange(reached, progress[lacking->first]) != progress[lacking->first]) {
+      deadline = std::chrono::steady_clock::now() + patience;
+    }
     if (std::chrono::steady_clock::now() > deadline) {
       return fail(Cause::directory_failure, "it is behind: it lacks the change ", printable(lacking->second),
                   "; check its syncrepl settings and its log");
@@ -58,13 +61,12 @@ std::vector<Replica> compare_replicas(const Settings::LdapStore& store, Duration
       goal[server] = std::max(goal[server], last);
     }
   }
-  const auto deadline = std::chrono::steady_clock::now() + patience;
   std::vector<Replica> replicas;
   for (Result<Connection>& connection : connections) {
     Replica& replica = replicas.emplace_back(store.urls[replicas.size()]);
     if (!connection) replica.state = Failure(connection.error());
     if (connection && store.urls.size() > 1)
-      replica.state = catch_up(*connection, store.base, goal, deadline);
+      replica.state = catch_up(*connection, store.base, goal, patience);
   }
   return replicas;
 }

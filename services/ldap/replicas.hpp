@@ -10,7 +10,8 @@ struct Replica {
   Result<> state;
 };
 
-// A server is in step if, within `patience`, it has every change that any had when this was called.
+// A server is in step once it has every change that any had when this was called. It is waited for until it
+// has made no progress for `patience`.
 std::vector<Replica> compare_replicas(const Settings::LdapStore& store, Duration patience = Seconds(5));
 
 // The first that is not.

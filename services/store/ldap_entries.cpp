@@ -108,6 +108,11 @@ LdapEntries::Journal journal_of(const std::vector<Step>& steps) {
 
 }  // namespace
 
+CommitWatcher& commit_watcher() {
+  static CommitWatcher watcher;
+  return watcher;
+}
+
 std::string random_cell_id() {
   return to_hex(crypto::random_bytes(kCellIdSize));
 }
@@ -166,7 +171,10 @@ Result<bool> LdapEntries::commit(const std::vector<Step>& steps) {
   const auto run = [&]() -> Result<bool> {
     for (const JournalPage& page : journal) TRY(force({cell_of(page)}));
     TRY_ASSIGN(is_begun, make(steps.front()));
-    for (std::size_t i = 1; is_begun && i < steps.size(); ++i) TRY(force(steps[i]));
+    for (std::size_t i = 1; is_begun && i < steps.size(); ++i) {
+      TRY(force(steps[i]));
+      if (commit_watcher()) commit_watcher()(i + 1, steps.size());
+    }
     TRY(discard(journal));
     return is_begun;
   };

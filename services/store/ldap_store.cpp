@@ -73,15 +73,15 @@ void swap_failures(LoginState& a, LoginState& b) {
 
 class LdapStore final : public Store {
  public:
-  LdapStore(const Settings& settings, Access access)
-      : entries_(settings, access), may_write_(access != Access::read) {}
+  LdapStore(const Settings& settings, Access access) : entries_(settings, access), access_(access) {}
 
   Result<> transaction(Access access, const std::function<Result<>()>& body) override {
     if (is_in_transaction_) return fail(Cause::internal, "a transaction began inside another");
     for (int attempt = 0; attempt < kMostAttempts; ++attempt) {
       begin();
       is_in_transaction_ = true;
-      Result<> outcome = access == Access::read ? Result<>() : check_writable();
+      Result<> outcome =
+          access == Access::read || access_ == Access::write_briefly ? Result<>() : check_writable();
       if (outcome) outcome = body();
       is_in_transaction_ = false;
       TRY(outcome);
@@ -211,6 +211,7 @@ class LdapStore final : public Store {
   }
 
   Result<> put_keys(const Account& account, const std::vector<SealedKey>& keys) override {
+    TRY(check_writable());
     begin();
     TRY(put_part(account, "keys", encode_keys(keys), encode_keys({})));
     return end();
@@ -284,7 +285,8 @@ class LdapStore final : public Store {
 
   Result<bool> commit() {
     std::vector<Step> steps = draft_.steps();
-    if (!steps.empty() && !may_write_) return fail(Cause::io_failure, "the store is open only for reading");
+    if (!steps.empty() && access_ == Access::read)
+      return fail(Cause::io_failure, "the store is open only for reading");
     std::ranges::sort(steps, {}, [](const Step& step) {
       return std::pair(step.is_removal, std::ranges::find(kPartOrder, step.cell.part) - kPartOrder.begin());
     });
@@ -379,7 +381,7 @@ class LdapStore final : public Store {
 
   LdapEntries entries_;
   LdapDraft draft_{entries_};
-  bool may_write_;
+  Access access_;
   bool is_in_transaction_ = false;
 };
 

@@ -23,11 +23,12 @@ Result<Record> record_in(ByteView bytes) {
 
 class SqliteStore final : public Store {
  public:
-  explicit SqliteStore(Database database) : database_(std::move(database)) {}
+  SqliteStore(Database database, Access access) : database_(std::move(database)), access_(access) {}
 
   Result<> transaction(Access access, const std::function<Result<>()>& body) override {
     TRY(database_.run(access == Access::read ? "BEGIN" : "BEGIN IMMEDIATE"));
-    Result<> outcome = access == Access::read ? Result<>() : check_writable();
+    Result<> outcome =
+        access == Access::read || access_ == Access::write_briefly ? Result<>() : check_writable();
     if (outcome) outcome = body();
     if (outcome) outcome = database_.run("COMMIT");
     if (!outcome) std::ignore = database_.run("ROLLBACK");
@@ -155,6 +156,7 @@ class SqliteStore final : public Store {
   }
 
   Result<> put_keys(const Account& account, const std::vector<SealedKey>& keys) override {
+    TRY(check_writable());
     TRY(database_.run("DELETE FROM keys WHERE account = ?", {account.id}));
     for (const SealedKey& key : keys) {
       TRY(database_.run("INSERT INTO keys VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
@@ -234,6 +236,7 @@ class SqliteStore final : public Store {
   }
 
   Database database_;
+  Access access_;
 };
 
 Result<> check_identity(Database& database, const Settings& settings) {
@@ -257,7 +260,7 @@ Result<std::unique_ptr<Store>> open_sqlite(const Settings& settings, Access acce
   TRY_ASSIGN(database, Database::open(settings.store.database, access != Access::read,
                                       is_daemon ? kDaemonsPatience : kAdministratorsPatience));
   TRY(check_identity(database, settings));
-  return std::make_unique<SqliteStore>(std::move(database));
+  return std::make_unique<SqliteStore>(std::move(database), access);
 }
 
 Result<std::unique_ptr<Store>> create_sqlite(const Settings& settings) {
@@ -267,7 +270,7 @@ Result<std::unique_ptr<Store>> create_sqlite(const Settings& settings) {
   TRY(database.script(kSchema));
   TRY(database.run("INSERT INTO domain VALUES (?)", {settings.realm}));
   TRY(database.script("COMMIT"));
-  return std::make_unique<SqliteStore>(std::move(database));
+  return std::make_unique<SqliteStore>(std::move(database), Access::write);
 }
 
 }  // namespace sesame::store

@@ -51,6 +51,8 @@ Result<std::unique_ptr<Store>> Store::create(const Settings& settings) {
   return settings.store.kind == Settings::StoreKind::ldap ? create_ldap(settings) : create_sqlite(settings);
 }
 
+// A daemon meets this only when it writes keys. Its count of wrong passwords may be lost in a move, but if it
+// could not count them it would let nobody in.
 Result<> Store::check_writable() {
   TRY_ASSIGN(departure, record(kLocalShelf, kDepartureRecord));
   if (!departure || is_for_moving_) return {};

@@ -1,8 +1,11 @@
 // Backing a domain up, restoring it, and moving it between stores, all while it is in use.
 #include <gtest/gtest.h>
 
+#include <csignal>
 #include <filesystem>
 
+#include "services/store/forms.hpp"
+#include "services/store/shelves.hpp"
 #include "services/store/transfer.hpp"
 #include "tests/operations/load.hpp"
 #include "tests/operations/slapd.hpp"
@@ -76,14 +79,31 @@ TEST_F(Safekeeping, DamagedBackupIsRefusedAndLeavesNothing) {
   domain.shell().must_run({"sesamectl", "backup", file});
   const std::string whole = elsewhere.read("domain.backup");
   for (const char* damage : {"UPDATE accounts SET disabled = 1 WHERE name = 'bob'",
-                             "UPDATE records SET name = 'public ../escaped' WHERE name = 'public "
-                             "domain.toml' OR name = 'private domain.toml'"}) {
+                             "UPDATE records SET contents = x'00' WHERE name = 'private keys/pas.key'"}) {
     must_run({"sqlite3", elsewhere.write("domain.backup", whole), damage});
     EXPECT_REFUSED(restore("new"), "do not match its digest");
   }
   elsewhere.write("domain.backup", whole.substr(0, whole.size() / 2));
   EXPECT_REFUSED(restore("new"), "cannot restore");
   EXPECT_TRUE(std::filesystem::is_empty(elsewhere.path("new")));
+}
+
+TEST_F(Safekeeping, BackupCannotWriteOutsideTheFolder) {
+  domain.shell().must_run({"sesamectl", "backup", file});
+  {
+    const auto archive =
+        must(store::Store::open({.realm = "EXAMPLE.TEST", .store = {file}}, store::Access::write));
+    must(archive->put_record(store::kLocalShelf, {"public ../escaped", {1}}));
+    must(archive->remove_record(store::kLocalShelf, "backup digest"));
+    crypto::Sha256 digest = must(store::inventory_of(*archive)).digest;
+    for (const store::Record& record : must(archive->records(store::kLocalShelf))) {
+      digest = crypto::sha256({digest, der::encode(store::StoredRecord::of(store::kLocalShelf, record))});
+    }
+    must(archive->put_record(store::kLocalShelf, {"backup digest", to_bytes(digest)}));
+  }
+  EXPECT_REFUSED(restore("new"), "outside the domain's folder");
+  EXPECT_FALSE(std::filesystem::exists(elsewhere.path("escaped")));
+  EXPECT_FALSE(std::filesystem::exists(elsewhere.path("new/keys/pas.key")));
 }
 
 TEST_F(Safekeeping, DomainMovesToLdapAndBackUnderLoadAndTheOldStoreIsClosed) {

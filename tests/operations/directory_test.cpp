@@ -35,8 +35,12 @@ std::string organisation() {
   for (const char* unit : {"people", "groups", "roles"}) {
     entries += cat("dn: ou=", unit, ",o=sesame\nobjectClass: organizationalUnit\nou: ", unit, "\n\n");
   }
-  for (const char* uid : {"alice", "many", "twin", "a*)(x"}) entries += person(cat("uid=", uid), uid);
+  for (const char* uid : {"alice", "many", "deep", "twin", "a*)(x"}) entries += person(cat("uid=", uid), uid);
   entries += person("cn=x", "twin");
+  for (int i = 0; i < 40; ++i) {
+    entries += group(cat("d", i),
+                     {i == 0 ? "uid=deep,ou=people,o=sesame" : cat("cn=d", i - 1, ",ou=groups,o=sesame")});
+  }
   entries += group("Team", {kAliceDn, "cn=company,ou=groups,o=sesame"});
   entries += group("division", {"cn=team,ou=groups,o=sesame"}) +
              group("company", {"cn=division,ou=groups,o=sesame"});
@@ -112,6 +116,7 @@ TEST_F(Privileges, AreThoseOfExactlyOneUserOfExactlyThatName) {
 }
 
 TEST_F(Privileges, ThatWereCutShortAreAFailure) {
+  EXPECT_FAILS(groups_of("deep"), Cause::limit_exceeded, "nested more than 32 deep");
   settings.group_base = "ou=gone,o=sesame";
   EXPECT_FAILS(groups_of("alice"), Cause::directory_failure, "No such object");
   settings.group_base = "ou=groups,o=sesame";

@@ -105,6 +105,16 @@ for user in sesame-as sesame-kds sesame-pas sesame-pvf nobody; do
   done
 done
 
+echo "== No other file is given to a daemon through a link"
+touch /var/log/bait
+for kind in --symbolic --physical; do
+  rm /var/log/sesame/as.audit.jsonl
+  ln $kind /var/log/bait /var/log/sesame/as.audit.jsonl
+  if sesamectl maintain 2>refusal.log; then false; fi
+  grep "permissions: .*as.audit.jsonl" refusal.log
+  test "$(stat -c %U /var/log/bait)" = root
+done
+
 echo "== Manuals and completion"
 for page in sesame sesamectl sesame.toml sesame-kdsd; do
   man --warnings $page >$page.txt 2>man.log

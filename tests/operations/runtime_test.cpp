@@ -5,6 +5,7 @@
 
 #include <csignal>
 #include <filesystem>
+#include <future>
 
 #include "libbase/crypto/authority.hpp"
 #include "libtoken/client/stream.hpp"
@@ -142,6 +143,36 @@ class Mirror final : public runtime::Handler {
   }
   Secret refuse(const Error& /*error*/, Instant /*now*/) override { return {}; }
 };
+
+class Stuck final : public runtime::Handler {
+ public:
+  runtime::Answer handle(ByteView /*request*/, const runtime::Peer& /*peer*/, Instant /*now*/) override {
+    release.get_future().wait();
+    return {};
+  }
+  Secret refuse(const Error& /*error*/, Instant /*now*/) override { return {}; }
+
+  std::promise<void> release;
+};
+
+TEST(Systemd, WatchdogLearnsOfAWorkerThatIsStuck) {
+  Ports ports;
+  const Endpoint endpoint{"127.0.0.1", ports.spare()};
+  std::vector<runtime::Listener> listeners;
+  listeners.push_back(must(runtime::listen_on(endpoint, false)));
+  auto handler = std::make_unique<Stuck>();
+  std::promise<void>& release = handler->release;
+  const auto shift = std::make_shared<runtime::Shift>(runtime::Traffic{1});
+  shift->handlers.push_back(std::move(handler));
+  const runtime::Server server(listeners, shift);
+
+  const client::Deadline deadline = client::deadline_in(Seconds(60));
+  auto stream = must(client::Stream::connect(endpoint, deadline));
+  must(stream.send_message(Bytes{1}, deadline));
+  EXPECT_TRUE(eventually([&] { return server.longest_stall() > Seconds(2); }));
+  release.set_value();
+  EXPECT_TRUE(eventually([&] { return server.longest_stall() < Seconds(1); }));
+}
 
 crypto::Identity self_certified(const std::string& name) {
   auto made = crypto::Authority::create({name, current_time() - Seconds(60), current_time() + Seconds(600)});

@@ -6,6 +6,7 @@
 #include "services/store/backends.hpp"
 #include "services/store/keyring.hpp"
 #include "services/store/ldap_entries.hpp"
+#include "services/store/shelves.hpp"
 #include "services/store/sqlite.hpp"
 #include "services/store/transfer.hpp"
 #include "tests/operations/slapd.hpp"
@@ -186,6 +187,21 @@ TEST_P(EitherStore, WritersAtOnceLoseNoUpdate) {
   };
   { const std::array threads{std::jthread(count_five), std::jthread(count_five), std::jthread(count_five)}; }
   EXPECT_EQ(must(db->login_state(alice)).failures, 15);
+}
+
+TEST_P(EitherStore, WhileTheDomainMovesTakesOnlyTheCountOfWrongPasswords) {
+  must(db->put_record(store::kLocalShelf,
+                      {std::string(store::kDepartureRecord), to_bytes(bytes_of(store::kMoving))}));
+  const auto daemon = must(Store::open(settings, Access::write_briefly));
+  EXPECT_OK(
+      daemon->transaction(Access::write, [&] { return daemon->put_login_state(alice, {.failures = 1}); }));
+  EXPECT_FAILS(daemon->transaction(Access::write,
+                                   [&] {
+                                     return daemon->put_keys(alice, {{1, 18}});
+                                   }),
+               Cause::unreachable, "is moving");
+  EXPECT_FAILS(db->transaction(Access::write, [&] { return db->put_role({"new"}); }), Cause::unreachable,
+               "is moving");
 }
 
 TEST_P(EitherStore, IsNeitherOverwrittenNorOpenedForAnotherRealm) {

@@ -9,13 +9,16 @@
 namespace sesame::console {
 
 Progress::~Progress() {
-  if (has_shown_ && isatty(STDERR_FILENO) != 0) std::cerr << '\n';
+  if (is_line_open_) std::cerr << '\n';
 }
 
 void Progress::update(std::size_t done, std::size_t all) {
   if (Clock::now() < shown_at_ + interval_ && !(has_shown_ && done == all)) return;
-  const std::string line = cat(doing_, ": ", done, " of ", all, " (", all == 0 ? 100 : 100 * done / all, "%)");
-  std::cerr << (isatty(STDERR_FILENO) != 0 ? cat("\r", line) : cat(line, "\n"));
+  const std::string line =
+      cat(doing_, ": ", done, " of ", all, " (", all == 0 ? 100 : 100 * done / all, "%)");
+  const bool is_terminal = isatty(STDERR_FILENO) != 0;
+  is_line_open_ = is_terminal && done != all;
+  std::cerr << cat(is_terminal ? "\r" : "", line, is_line_open_ ? "" : "\n");
   shown_at_ = Clock::now();
   has_shown_ = true;
 }

@@ -23,6 +23,7 @@ class Progress {
   Duration interval_;
   Clock::time_point shown_at_ = Clock::now();
   bool has_shown_ = false;
+  bool is_line_open_ = false;
 };
 
 }  // namespace sesame::console

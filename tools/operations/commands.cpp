@@ -2,6 +2,7 @@
 
 #include "services/store/backends.hpp"
 #include "services/store/directory.hpp"
+#include "tools/console/progress.hpp"
 #include "tools/console/terminal.hpp"
 #include "tools/operations/backup.hpp"
 #include "tools/operations/deploy.hpp"
@@ -27,8 +28,8 @@ Result<> prepare_asking(Workshop& shop, const Rotation& rotation) {
   if (rotation.accounts.front().kind != store::Kind::trust) return prepare_keys(shop, rotation);
   TRY_ASSIGN(password, console::read_new_password("The next shared password"));
   if (password.size() < kShortestSharedPassword) {
-    return fail(Cause::weak_password, "a trust's password must be random and have at least ", kShortestSharedPassword,
-                " characters; `openssl rand -hex 32` makes one");
+    return fail(Cause::weak_password, "a trust's password must be random and have at least ",
+                kShortestSharedPassword, " characters; `openssl rand -hex 32` makes one");
   }
   return prepare_keys(shop, rotation, password.view());
 }
@@ -44,12 +45,12 @@ struct Stage {
 
 constexpr std::array kStages{
     Stage{"prepare", "Make a key's next version, which is accepted but not yet used",
-          "Replace one that is prepared, and go on though LDAP servers are out of step", prepare_master, prepare_asking,
-          "give it to whoever holds it on other hosts, then `sesamectl key activate`"},
-    Stage{"activate", "Begin to use the prepared version", "Go on though a server does not have it", activate_master,
-          activate_keys, "`sesamectl key retire`"},
-    Stage{"retire", "Remove the versions before the active one", "End the tickets that are still valid under them",
-          retire_master, retire_keys, "take a new backup"},
+          "Replace one that is prepared, and go on though LDAP servers are out of step", prepare_master,
+          prepare_asking, "give it to whoever holds it on other hosts, then `sesamectl key activate`"},
+    Stage{"activate", "Begin to use the prepared version", "Go on though a server does not have it",
+          activate_master, activate_keys, "`sesamectl key retire`"},
+    Stage{"retire", "Remove the versions before the active one",
+          "End the tickets that are still valid under them", retire_master, retire_keys, "take a new backup"},
 };
 
 Result<Report> run_stage(const Stage& stage, const Settings& settings, const Arguments& arguments) {
@@ -79,7 +80,8 @@ Result<Report> migrate(const Settings& settings, const Arguments& /*arguments*/)
 
 Result<Report> repair(const Settings& settings, const Arguments& /*arguments*/) {
   if (settings.store.kind != Settings::StoreKind::ldap) {
-    return fail(Cause::unsupported, "only a store in LDAP can need this; SQLite undoes an interrupted change itself");
+    return fail(Cause::unsupported,
+                "only a store in LDAP can need this; SQLite undoes an interrupted change itself");
   }
   TRY_ASSIGN(lock, lock_domain(settings));
   TRY_ASSIGN(count, store::finish_interrupted_changes(settings, Instant::max()));
@@ -96,18 +98,21 @@ Result<Report> look_up(const Settings& settings, const Arguments& arguments) {
 
 class Declarations {
  public:
-  explicit Declarations(std::function<Result<Settings>()> load) : given_(std::make_shared<Arguments>(std::move(load))) {}
+  explicit Declarations(std::function<Result<Settings>()> load)
+      : given_(std::make_shared<Arguments>(std::move(load))) {}
 
   void keys(console::Command verbs) const {
-    verbs.command("list", "Show each key's versions").reports(report([](const Settings& settings, const Arguments&) {
-      return list_keys(settings);
-    }));
+    verbs.command("list", "Show each key's versions")
+        .reports(report([](const Settings& settings, const Arguments&) { return list_keys(settings); }));
     for (const Stage& stage : kStages) {
       verbs.command(stage.verb, stage.description)
-          .required("KEY", given_->name,
-                    "krbtgt, changepw, pas, pvf:HOST, trust:REALM, service-master, password-master, or a service")
+          .required(
+              "KEY", given_->name,
+              "krbtgt, changepw, pas, pvf:HOST, trust:REALM, service-master, password-master, or a service")
           .flag("--force", given_->is_forced, stage.if_forced)
-          .reports(report([&stage](const Settings& settings, const Arguments& given) { return run_stage(stage, settings, given); }));
+          .reports(report([&stage](const Settings& settings, const Arguments& given) {
+            return run_stage(stage, settings, given);
+          }));
     }
   }
 
@@ -115,23 +120,31 @@ class Declarations {
     console::Command kinds = verbs.command("move", "Move the domain to the other kind of store");
     for (const auto kind : {Settings::StoreKind::ldap, Settings::StoreKind::sqlite}) {
       const bool is_ldap = kind == Settings::StoreKind::ldap;
-      kinds.command(is_ldap ? "ldap" : "sqlite", is_ldap ? "Move the domain into LDAP" : "Move the domain into SQLite")
-          .reports(report([kind](const Settings& settings, const Arguments&) { return move_store(settings, kind); }));
+      kinds
+          .command(is_ldap ? "ldap" : "sqlite",
+                   is_ldap ? "Move the domain into LDAP" : "Move the domain into SQLite")
+          .reports(report(
+              [kind](const Settings& settings, const Arguments&) { return move_store(settings, kind); }));
     }
     verbs.command("migrate", "Bring the store to this release's format").reports(report(migrate));
     verbs.command("repair", "Finish changes to an LDAP store that were interrupted").reports(report(repair));
   }
 
   void upkeep(console::Command& top, std::vector<Chore> chores) const {
-    top.command("status", "Show how the daemons, the store and the keys are").judges(with_settings<console::Verdict>(
-        [](const Settings& settings, const Arguments&) { return status(settings); }));
-    top.command("maintain", "Rotate the keys and renew the certificates that are due").judges(with_settings<console::Verdict>(
-        [others = std::move(chores)](const Settings& settings, const Arguments&) { return maintain(settings, others); }));
+    top.command("status", "Show how the daemons, the store and the keys are")
+        .judges(with_settings<console::Verdict>(
+            [](const Settings& settings, const Arguments&) { return status(settings); }));
+    top.command("maintain", "Rotate the keys and renew the certificates that are due")
+        .judges(with_settings<console::Verdict>(
+            [others = std::move(chores)](const Settings& settings, const Arguments&) {
+              return maintain(settings, others);
+            }));
     top.command("deploy", "Hand the domain in /etc/sesame to the system's daemons")
         .reports(report([](const Settings& settings, const Arguments&) { return deploy(settings); }));
     top.command("backup", "Write the whole domain, with its keys, to one file")
         .required("FILE", given_->name, "The file to create")
-        .reports(report([](const Settings& settings, const Arguments& given) { return backup(settings, given.name); }));
+        .reports(report(
+            [](const Settings& settings, const Arguments& given) { return backup(settings, given.name); }));
     top.command("restore", "Make a domain from a backup")
         .required("FILE", given_->restore.file, "From `sesamectl backup`")
         .required("DIR", given_->restore.folder, "Where to put it")
@@ -155,14 +168,23 @@ class Declarations {
     };
   }
 
-  std::function<Result<Report>()> report(Action<Report> action) const { return with_settings<Report>(std::move(action)); }
+  std::function<Result<Report>()> report(Action<Report> action) const {
+    return with_settings<Report>(std::move(action));
+  }
 
   std::shared_ptr<Arguments> given_;
 };
 
 }  // namespace
 
-void declare_commands(console::Command& top, std::function<Result<Settings>()> load, std::vector<Chore> chores) {
+void declare_commands(console::Command& top, std::function<Result<Settings>()> load,
+                      std::vector<Chore> chores) {
+  store::commit_watcher() = [progress = std::shared_ptr<console::Progress>()](std::size_t done,
+                                                                              std::size_t all) mutable {
+    if (!progress) progress = std::make_shared<console::Progress>("writing LDAP entries");
+    progress->update(done, all);
+    if (done == all) progress.reset();
+  };
   const Declarations declare(std::move(load));
   declare.upkeep(top, std::move(chores));
   declare.keys(top.command("key", "List or rotate keys"));

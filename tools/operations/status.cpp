@@ -16,7 +16,8 @@ namespace {
 constexpr Duration kInterruptedAfter = std::chrono::minutes(10);
 constexpr Duration kOverdueAfter = std::chrono::days(2);
 
-Result<Report> describe_all(store::Store& store, const Settings& settings, const std::vector<store::Account>& accounts) {
+Result<Report> describe_all(store::Store& store, const Settings& settings,
+                            const std::vector<store::Account>& accounts) {
   TRY_ASSIGN(report, describe_keys(store, settings, accounts));
   for (const MasterName& master : kMasterNames) {
     TRY_ASSIGN(described, describe_master(store, settings, master));
@@ -32,9 +33,14 @@ class Inspection {
   console::Verdict run() {
     Report report;
     report.set("realm", settings_->realm).set("daemons", daemons()).set("servers", servers());
-    report.set("store", store());
+    // A service host has no store.
+    if (!settings_->pas.listen.empty() || !settings_->kds.listen.empty() || !settings_->as.listen.empty() ||
+        settings_->store.kind == Settings::StoreKind::ldap) {
+      report.set("store", store());
+    }
     if (!settings_->directory.urls.empty()) {
-      report.set("directory", judge("the directory", store::Directory(settings_->directory).check(), "answers"));
+      report.set("directory",
+                 judge("the directory", store::Directory(settings_->directory).check(), "answers"));
     }
     if (!settings_->foreign_kdc && opened_) {
       const auto described = opened_->atomically(store::Access::read, [this] { return keys(); });
@@ -77,7 +83,8 @@ class Inspection {
   Report servers() {
     const Settings::Servers& listed = settings_->servers;
     Report report;
-    for (const auto& [name, endpoints] : {std::pair{"kds", &listed.kds}, {"as", &listed.as}, {"pas", &listed.pas}}) {
+    for (const auto& [name, endpoints] :
+         {std::pair{"kds", &listed.kds}, {"as", &listed.as}, {"pas", &listed.pas}}) {
       for (const Endpoint& endpoint : *endpoints) {
         const std::string server = cat(name, " at ", endpoint.text());
         report.set(server, judge(server, knock(endpoint), "answers"));
@@ -90,11 +97,14 @@ class Inspection {
     TRY_ASSIGN(opened, store::Store::open(*settings_, store::Access::read));
     opened_ = std::move(opened);
     TRY_ASSIGN(departure, opened_->record(store::kLocalShelf, store::kDepartureRecord));
-    if (departure) return fail(Cause::io_failure, "a move has begun, so nothing can be changed; `sesamectl store move` ends it");
+    if (departure)
+      return fail(Cause::io_failure,
+                  "a move has begun, so nothing can be changed; `sesamectl store move` ends it");
     if (settings_->store.kind != Settings::StoreKind::ldap) return {};
     TRY_ASSIGN(count, store::count_interrupted_changes(*settings_, current_time() - kInterruptedAfter));
     if (count == 0) return {};
-    return fail(Cause::io_failure, count, " changes were interrupted; `sesamectl store repair` finishes them");
+    return fail(Cause::io_failure, count,
+                " changes were interrupted; `sesamectl store repair` finishes them");
   }
 
   Report store() {
@@ -117,7 +127,8 @@ class Inspection {
       const auto active = Stages::of(stored).active;
       if (schedule.interval > Seconds(0) && active &&
           current_time() > active->since + schedule.interval + schedule.notice + kOverdueAfter) {
-        problems_.push_back(cat("the key of ", account.name, " is overdue for rotation; see that `sesamectl maintain` runs"));
+        problems_.push_back(
+            cat("the key of ", account.name, " is overdue for rotation; see that `sesamectl maintain` runs"));
       }
     }
     return describe_all(*opened_, *settings_, accounts);
