@@ -13,8 +13,10 @@ class Client {
   // A server is used only if this passes on each new connection to it.
   using Welcome = std::function<Result<>(Connection&)>;
 
-  Client(Settings::Ldap servers, Settings::LdapUser user, Welcome welcome = nullptr)
-      : servers_(std::move(servers)), user_(std::move(user)), welcome_(std::move(welcome)) {}
+  Client(const Settings::Ldap& servers, Settings::LdapUser user, Welcome welcome = nullptr)
+      : servers_{servers.urls, servers.authority, servers.timeout},
+        user_(std::move(user)),
+        welcome_(std::move(welcome)) {}
 
   Result<std::vector<Entry>> search(const Search& search);
 

@@ -53,7 +53,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   void stop_clock() { timer_.cancel(); }
 
   // From now on the stream is inside TLS. The handshake is part of receiving the first message.
-  void secure(const crypto::TlsEndpoint& endpoint) { tls_.emplace(endpoint); }
+  void secure(const crypto::TlsEndpoint& endpoint) { tls_ = std::make_unique<crypto::TlsSession>(endpoint); }
 
   std::vector<Bytes> peer_certificates() const {
     std::vector<Bytes> chain;
@@ -147,7 +147,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   Socket socket_;
   asio::steady_timer timer_;
-  std::optional<crypto::TlsSession> tls_;
+  std::unique_ptr<crypto::TlsSession> tls_;
   Secret plaintext_;
   ByteView unread_;  // The rest of `plaintext_`.
 };

@@ -4,10 +4,11 @@ namespace sesame::runtime {
 
 std::vector<Post> roster(const Settings& settings) {
   const auto& [as, kds, pas, pvf] = std::tie(settings.as, settings.kds, settings.pas, settings.pvf);
-  return {{kAs, "as", !as.listen.empty(), as.metrics_listen, as.audit_log, as.certificate, as.signing_key},
-          {kKds, "kds", !kds.listen.empty(), kds.metrics_listen, kds.audit_log, kds.certificate, kds.signing_key},
-          {kPas, "pas", !pas.listen.empty(), pas.metrics_listen, pas.audit_log, pas.certificate, pas.signing_key},
-          {kPvf, "pvf", !pvf.host.empty(), pvf.metrics_listen, pvf.audit_log, pvf.certificate, pvf.signing_key}};
+  return {
+      {kAs, "as", !as.listen.empty(), as.metrics_listen, as.audit_log, as.certificate, as.signing_key},
+      {kKds, "kds", !kds.listen.empty(), kds.metrics_listen, kds.audit_log, kds.certificate, kds.signing_key},
+      {kPas, "pas", !pas.listen.empty(), pas.metrics_listen, pas.audit_log, pas.certificate, pas.signing_key},
+      {kPvf, "pvf", !pvf.host.empty(), pvf.metrics_listen, pvf.audit_log, pvf.certificate, pvf.signing_key}};
 }
 
 std::vector<DomainFile> domain_files(const Settings& settings) {
@@ -15,6 +16,7 @@ std::vector<DomainFile> domain_files(const Settings& settings) {
   std::vector<DomainFile> files{
       {settings.path, kEveryDaemon, false},
       {settings.authority, kEveryDaemon, false},
+      {path_in(folder_of(settings.path), "authority.crl"), kEveryDaemon, false},
       {settings.as.certificate, kAs, false},
       {settings.kds.certificate, kKds, false},
       {settings.pas.certificate, kPas, false},
@@ -25,6 +27,8 @@ std::vector<DomainFile> domain_files(const Settings& settings) {
       {settings.as.signing_key, kAs, true},
       {settings.kds.signing_key, kKds, true},
       {settings.pas.signing_key, kPas, true},
+      {settings.pas.signing_key + ".rsa", kPas, true},
+      {settings.pas.signing_key + ".dsa", kPas, true},
       {settings.pas.keytab, kPas, true},
       {settings.pvf.signing_key, kPvf, true},
       {settings.pvf.keytab, kPvf, true},

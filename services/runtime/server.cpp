@@ -7,6 +7,7 @@
 #include <boost/asio/posix/stream_descriptor.hpp>
 #include <boost/asio/post.hpp>
 #include <list>
+#include <mutex>
 #include <thread>
 
 #include "services/runtime/datagram.hpp"

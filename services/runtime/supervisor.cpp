@@ -3,7 +3,9 @@
 #include <sys/stat.h>
 #include <systemd/sd-daemon.h>
 
+#include <algorithm>
 #include <csignal>
+#include <mutex>
 
 #include "services/runtime/log.hpp"
 #include "services/runtime/metrics.hpp"

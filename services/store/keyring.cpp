@@ -77,8 +77,8 @@ Result<krb::KeySet> Keyring::own_keys(const Account& account) {
   krb::put_in_order(keys);
   if (const auto prepared = std::ranges::find(stored, true, &SealedKey::is_prepared);
       prepared != stored.end()) {
-    std::ranges::stable_partition(
-        keys, [&](const krb::LongTermKey& key) { return key.version < prepared->version; });
+    const auto is_prepared = [&](const krb::LongTermKey& key) { return key.version >= prepared->version; };
+    std::ranges::rotate(keys, std::ranges::find_if_not(keys, is_prepared));
   }
   return keys;
 }

@@ -67,7 +67,7 @@ ldap::Client client_for(const Settings& settings, Access access, bool is_new) {
   const auto welcome = [base = ldap.base, realm = settings.realm](ldap::Connection& connection) {
     return check_ldap_identity(connection, base, realm);
   };
-  return {static_cast<const Settings::Ldap&>(ldap), access == Access::read ? ldap.reader : ldap.writer,
+  return {ldap, access == Access::read ? ldap.reader : ldap.writer,
           is_new ? ldap::Client::Welcome() : welcome};
 }
 

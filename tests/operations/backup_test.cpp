@@ -24,7 +24,8 @@ class Safekeeping : public ::testing::Test {
 
   Slapd& add_ldap_section() {
     make_ldap_certificate(domain.folder());
-    slapd.emplace(domain.folder(), SlapdOptions{{cat("ldaps://127.0.0.1:", domain.spare_port())}});
+    slapd = std::make_unique<Slapd>(domain.folder(),
+                                    SlapdOptions{{cat("ldaps://127.0.0.1:", domain.spare_port())}});
     const std::string text =
         domain.folder().read("sesame.toml") + ldap_store_section(domain.folder(), {slapd->url()});
     must(replace_file(domain.settings().path, bytes_of(text), kPublicFile));
@@ -52,7 +53,7 @@ class Safekeeping : public ::testing::Test {
     up->wait();
   }
 
-  std::optional<Slapd> slapd;
+  std::unique_ptr<Slapd> slapd;
   Domain domain;
   TemporaryFolder elsewhere;
   std::string file = elsewhere.path("domain.backup");
@@ -145,7 +146,8 @@ TEST_F(Safekeeping, BackupOfLdapRestoresIntoAnEmptyDirectoryOrIntoSqlite) {
     domain.shell().must_run({"sesamectl", "backup", file});
   }
   EXPECT_REFUSED(restore("ldap"), "already holds a store");
-  slapd.emplace(domain.folder(), SlapdOptions{{url}});
+  slapd.reset();
+  slapd = std::make_unique<Slapd>(domain.folder(), SlapdOptions{{url}});
   ASSERT_EQ(restore("ldap").err + restore("sqlite", {"--sqlite"}).err, "");
   const auto digest = [&](const std::string& name) {
     const Settings settings = must(Settings::load(elsewhere.path(name + "/sesame.toml")));

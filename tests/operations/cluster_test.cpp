@@ -58,7 +58,7 @@ struct Host {
 
   TemporaryFolder folder;
   Process holder;
-  std::optional<Slapd> slapd;
+  std::unique_ptr<Slapd> slapd;
   std::list<Process> daemons;
 };
 
@@ -88,7 +88,7 @@ class Cluster : public ::testing::Test {
     for (const int n : {1, 2}) {
       Host& server = n == 1 ? one : two;
       const Words urls{cat("ldaps://10.0.3.", n), cat("ldaps://10.0.3.", 3 - n)};
-      server.slapd.emplace(
+      server.slapd = std::make_unique<Slapd>(
           one.folder, SlapdOptions{.urls = {urls[0]}, .id = n, .peer = urls[1], .prefix = server.enter()});
       server.folder.write("krb5.conf", replaced(client.folder.read("krb5.conf"), ":8800", ":88"));
       server.folder.write("sesame.toml",

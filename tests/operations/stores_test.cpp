@@ -36,7 +36,7 @@ class OneStore : public ::testing::Test {
     must(make_folder(folder.path("keys"), 0700));
     if (kind == "ldap") {
       make_ldap_certificate(folder);
-      slapd.emplace(folder, SlapdOptions{{cat("ldaps://127.0.0.1:", ports.spare())}});
+      slapd = std::make_unique<Slapd>(folder, SlapdOptions{{cat("ldaps://127.0.0.1:", ports.spare())}});
       text += ldap_store_section(folder, {slapd->url()});
     }
     settings = must(Settings::load(folder.write("sesame.toml", text)));
@@ -44,7 +44,7 @@ class OneStore : public ::testing::Test {
     must(db->put_account(alice, {{"staff"}}));
   }
 
-  Names names(const Result<std::vector<Account>>& accounts) const {
+  static Names names(const Result<std::vector<Account>>& accounts) {
     Names all;
     for (const Account& account : must(accounts)) all.push_back(account.name);
     return all;
@@ -52,7 +52,7 @@ class OneStore : public ::testing::Test {
 
   TemporaryFolder folder;
   Ports ports;
-  std::optional<Slapd> slapd;
+  std::unique_ptr<Slapd> slapd;
   Settings settings;
   std::unique_ptr<Store> db;
   const Account alice{1, "alice"};

@@ -13,7 +13,8 @@ Progress::~Progress() {
 }
 
 void Progress::update(std::size_t done, std::size_t all) {
-  if (Clock::now() < shown_at_ + interval_ && !(has_shown_ && done == all)) return;
+  const bool is_last_line = has_shown_ && done == all;
+  if (Clock::now() < shown_at_ + interval_ && !is_last_line) return;
   const std::string line =
       cat(doing_, ": ", done, " of ", all, " (", all == 0 ? 100 : 100 * done / all, "%)");
   const bool is_terminal = isatty(STDERR_FILENO) != 0;

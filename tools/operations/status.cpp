@@ -97,9 +97,10 @@ class Inspection {
     TRY_ASSIGN(opened, store::Store::open(*settings_, store::Access::read));
     opened_ = std::move(opened);
     TRY_ASSIGN(departure, opened_->record(store::kLocalShelf, store::kDepartureRecord));
-    if (departure)
+    if (departure) {
       return fail(Cause::io_failure,
                   "a move has begun, so nothing can be changed; `sesamectl store move` ends it");
+    }
     if (settings_->store.kind != Settings::StoreKind::ldap) return {};
     TRY_ASSIGN(count, store::count_interrupted_changes(*settings_, current_time() - kInterruptedAfter));
     if (count == 0) return {};
