@@ -70,18 +70,20 @@ Result<PacContents> contents_for(const Terms& terms, AttributeMaker& maker) {
   return contents;
 }
 
-Issuer::Issuer(std::string realm, std::string name, crypto::PrivateKey key,
-               const crypto::Certificate& certificate)
-    : realm_(std::move(realm)),
-      name_(std::move(name)),
-      key_(std::move(key)),
-      authority_name_(certificate.issuer_name()),
-      certificate_serial_(certificate.serial_number()) {}
+Issuer::Issuer(std::string realm, std::string name, Protector protector)
+    : realm_(std::move(realm)), name_(std::move(name)), protector_(std::move(protector)) {
+  if (const auto& certificate = protector_.certificate) {
+    authority_name_ = certificate->issuer_name();
+    certificate_serial_ = certificate->serial_number();
+  }
+}
 
 Result<Issuer> Issuer::create(std::string realm, std::string name, crypto::PrivateKey key,
                               const crypto::Certificate& certificate) {
   TRY(certificate.check_key(key));
-  return Issuer(std::move(realm), std::move(name), std::move(key), certificate);
+  Bytes algorithm = to_bytes(key.public_key().algorithm());
+  const auto sign = [key = std::move(key)](ByteView body) { return key.sign(body); };
+  return Issuer(std::move(realm), std::move(name), {std::move(algorithm), sign, certificate});
 }
 
 Result<Bytes> Issuer::issue(const Terms& terms) const {
@@ -98,12 +100,14 @@ Result<Bytes> Issuer::sign(const PacContents& contents, std::int64_t serial_numb
                               .serial_number = serial_number,
                               .created = validity.not_before,
                               .validity = validity,
-                              .algorithm = {key_.public_key().algorithm()}};
+                              .algorithm = {protector_.algorithm}};
   const Bytes body = der::encode(CertificateBody{.normal = NormalBody{common, {.pac = contents}}});
   if (body.size() > kLargestPac) {
     return fail(Cause::limit_exceeded, "the PAC would be ", body.size(), " bytes (limit ", kLargestPac, ")");
   }
-  const Bytes value = key_.sign(body);  // SESAME §4.1.1.3
+  TRY_ASSIGN(value, protector_.protect(body));  // SESAME §4.1.1.3
+  if (!protector_.certificate)
+    return der::encode(GeneralisedCertificate{{body}, {.seal = der::Any{der::encode(Seal{value})}}});
   const Signature signature{.value = value,
                             .authority = Identifier{.directory_name = der::Any{authority_name_}},
                             .certificate = SignerCertificate{.serial_number = der::Any{certificate_serial_}}};

@@ -1,6 +1,8 @@
 // Making and signing a PAC.
 #pragma once
 
+#include <functional>
+
 #include "libbase/crypto/certificate.hpp"
 #include "libpac/claims.hpp"
 #include "libpac/privileges.hpp"
@@ -25,24 +27,30 @@ struct Terms {
 // It borrows from both.
 Result<PacContents> contents_for(const Terms& terms, AttributeMaker& maker);
 
+// How a PAC's check value is made.
+struct Protector {
+  Bytes algorithm;  // A DER AlgorithmIdentifier.
+  std::function<Result<Bytes>(ByteView body)> protect;
+  std::optional<crypto::Certificate> certificate;  // A seal has none.
+};
+
 class Issuer {
  public:
+  Issuer(std::string realm, std::string name, Protector protector);
+
   // Fails if the key is not the certificate's.
   static Result<Issuer> create(std::string realm, std::string name, crypto::PrivateKey key,
                                const crypto::Certificate& certificate);
 
   Result<Bytes> issue(const Terms& terms) const;
-  const crypto::PrivateKey& key() const { return key_; }
 
   // For contents that `issue` would never make, such as test samples.
   Result<Bytes> sign(const PacContents& contents, std::int64_t serial_number, const Validity& validity) const;
 
  private:
-  Issuer(std::string realm, std::string name, crypto::PrivateKey key, const crypto::Certificate& certificate);
-
   std::string realm_;
   std::string name_;
-  crypto::PrivateKey key_;
+  Protector protector_;
   Bytes authority_name_;
   Bytes certificate_serial_;
 };

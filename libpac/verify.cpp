@@ -15,28 +15,45 @@ bool is_named_by(const Signer& signer, const Signature& signature) {
 }
 
 // The PAC only points at one of the verifier's own signers, whose key fixes the algorithm.
-Result<const Signer*> check_signature(const GeneralisedCertificate& certificate, const CommonContents& common,
-                                      const std::vector<Signer>& signers, Instant now) {
+Result<const Signer*> find_signer(const GeneralisedCertificate& certificate, const CommonContents& common,
+                                  const std::vector<Signer>& signers, Instant now) {
+  const auto made = [&](const Signer& signer, ByteView value) {
+    return same_bytes(common.algorithm.bytes, signer.algorithm) &&
+           signer.verifies(certificate.body.bytes, value);
+  };
+  if (std::ranges::any_of(signers, &Signer::seals)) {
+    const auto seal = der::decode<Seal>(certificate.check.seal.value_or(der::Any()).element);
+    if (!seal) return fail(Cause::pac_protection, "the PAC is not sealed, as this mechanism's must be");
+    const auto sealer = std::ranges::find_if(
+        signers, [&](const Signer& known) { return known.seals && made(known, seal->value); });
+    if (sealer == signers.end())
+      return fail(Cause::pac_protection, "the PAC was altered, or sealed for another PVF");
+    return &*sealer;
+  }
+
   const auto& signature = certificate.check.signature;
   if (!signature) return fail(Cause::pac_protection, "the PAC is not signed");
-  TRY_ASSIGN(issuer, text_in(common.issuer));
   const auto signer =
       std::ranges::find_if(signers, [&](const Signer& known) { return is_named_by(known, *signature); });
   if (signer == signers.end() || now >= signer->trusted_until) {
-    return fail(Cause::untrusted_signer, "the PAC's signer, which calls itself ", quote(issuer),
-                ", is not trusted here");
+    return fail(Cause::untrusted_signer, "the PAC's signer, which calls itself ",
+                quote(text_in(common.issuer).value_or("")), ", is not trusted here");
   }
-  if (!same_bytes(common.algorithm.bytes, signer->key.algorithm()) ||
-      !signer->key.verify(certificate.body.bytes, signature->value)) {
-    return fail(Cause::untrusted_signer, "the PAC's signature was not made by the trusted signer ",
-                quote(signer->name));
-  }
+  if (made(*signer, signature->value)) return &*signer;
+  return fail(Cause::untrusted_signer, "the PAC's signature was not made by the trusted signer ",
+              quote(signer->name));
+}
+
+Result<const Signer*> check_signature(const GeneralisedCertificate& certificate, const CommonContents& common,
+                                      const std::vector<Signer>& signers, Instant now) {
+  TRY_ASSIGN(signer, find_signer(certificate, common, signers, now));
+  TRY_ASSIGN(issuer, text_in(common.issuer));
   if (issuer != signer->name || !common.issuer_domain ||
       text_in(*common.issuer_domain).value_or("") != signer->realm) {
     return fail(Cause::untrusted_signer, quote(signer->name),
-                " signed a PAC in the name of another issuer or domain");
+                " signed the PAC in the name of another issuer or domain");
   }
-  return &*signer;
+  return signer;
 }
 
 // Skew excuses a PAC that is early, never one that is late. Returns when the PAC stops being valid.
@@ -96,12 +113,11 @@ Result<> admit(const Admission& admission, Claims& claims) {
 
 Result<Signer> Signer::of(std::string realm, std::string name, const crypto::Certificate& certificate) {
   TRY_ASSIGN(key, certificate.public_key());
-  return Signer{std::move(realm),
-                std::move(name),
-                std::move(key),
-                certificate.issuer_name(),
-                certificate.serial_number(),
-                certificate.not_after()};
+  return Signer{
+      std::move(realm),          std::move(name),
+      to_bytes(key.algorithm()), [key](ByteView body, ByteView value) { return key.verify(body, value); },
+      certificate.issuer_name(), certificate.serial_number(),
+      certificate.not_after()};
 }
 
 Result<Verdict> check_use(const PacContents& contents, const Claims& claims, Presenter presenter,

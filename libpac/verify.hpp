@@ -1,6 +1,7 @@
 // Deciding whether a PAC is genuine, current, and usable where it was presented.
 #pragma once
 
+#include <functional>
 #include <memory>
 
 #include "libbase/crypto/certificate.hpp"
@@ -23,16 +24,19 @@ struct Admission {
   }
 };
 
-// A key that the verifier trusts to sign one domain's PACs. Whoever makes one has checked the certificate.
+// A key that the verifier trusts to sign or seal one domain's PACs. Whoever makes one has checked the
+// certificate.
 struct Signer {
   std::string realm;
   std::string name;
-  crypto::PublicKey key;
+  Bytes algorithm;  // A DER AlgorithmIdentifier.
+  std::function<bool(ByteView body, ByteView check_value)> verifies;
   Bytes authority_name;
   Bytes certificate_serial;
   Instant trusted_until;
   std::shared_ptr<const Revocations> revocations;  // Its domain's.
   std::shared_ptr<const Admission> admission;      // Only if the domain is not the verifier's own.
+  bool seals = false;
 
   static Result<Signer> of(std::string realm, std::string name, const crypto::Certificate& certificate);
 };

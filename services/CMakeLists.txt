@@ -3,6 +3,7 @@ add_subdirectory(ldap)
 add_subdirectory(store)
 add_subdirectory(revocation)
 add_subdirectory(kdc)
+add_subdirectory(keying)
 
 # Each daemon is a library, which the tests drive directly, and a program around it.
 foreach(daemon as kds pas pvf)

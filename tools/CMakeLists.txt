@@ -1,3 +1,4 @@
 add_subdirectory(console)
+add_subdirectory(operations)
 add_subdirectory(sesamectl)
 add_subdirectory(sesame)

@@ -2,6 +2,8 @@
 
 #include "libbase/crypto/random.hpp"
 #include "libbase/der/define.hpp"
+#include "libtoken/client/transport.hpp"
+#include "libtoken/ecma/signing.hpp"
 
 SESAME_DER_DEFINE(client::StoredDomain);
 
@@ -9,10 +11,16 @@ namespace sesame::client {
 namespace {
 
 constexpr std::size_t kBulletinNonceSize = 16;
-constexpr std::size_t kMostSigners = 8;
+constexpr std::size_t kMostSigners = 64;
 constexpr std::size_t kMostRevocations = 2 * rpc::Bulletin::kPageSize * rpc::Bulletin::kMostPages;
 
 }  // namespace
+
+KnownDomain::Ask asking(const Settings& settings, const std::vector<Endpoint>& pas) {
+  return [&settings, &pas](ByteView request) {
+    return call_pas_openly(settings, pas, rpc::Operation::get_bulletin, request);
+  };
+}
 
 Result<std::vector<Endpoint>> pas_of(const rpc::Bundle& bundle) {
   std::vector<Endpoint> addresses;
@@ -32,20 +40,23 @@ KnownDomain::KnownDomain(ecma::DomainTrust trust, std::shared_ptr<const pac::Adm
 Result<> KnownDomain::adopt_signers(std::vector<Bytes> certificates, Instant now) {
   if (certificates.empty() || certificates.size() > kMostSigners)
     return fail(Cause::untrusted_signer, "the PAS names no signer, or too many");
-  const auto signer_in = [&](ByteView certificate) -> Result<pac::Signer> {
-    TRY_ASSIGN(certified, trust_.check(certificate, ecma::Part::pas, crypto::KeyUsage::signing, now));
-    return pac::Signer::of(trust_.realm(), certified.name.text(), certified.certificate);
-  };
-  signers_.clear();
+  signers_ = {};
   for (const Bytes& certificate : certificates) {
-    auto signer = signer_in(certificate)
-                      .within("the PAS's certificate is not trusted")
-                      .blaming(Cause::untrusted_signer);
-    if (signers_.empty()) TRY(signer);
-    if (!signer) continue;
-    signer->admission = admission_;
-    signer->revocations = revocations_;
-    signers_.push_back(std::move(*signer));
+    const auto certified = trust_.check(certificate, ecma::Part::pas, crypto::KeyUsage::signing, now)
+                               .within("the PAS's certificate is not trusted")
+                               .blaming(Cause::untrusted_signer);
+    for (std::size_t kind = 0; certified && kind < signers_.size(); ++kind) {
+      auto signer = ecma::signer_for(static_cast<ecma::Signing>(kind), trust_.realm(), certified->name.text(),
+                                     certified->certificate);
+      if (!signer) continue;
+      signer->trusted_until = certified->until;
+      signer->admission = admission_;
+      signer->revocations = revocations_;
+      signers_.at(kind).push_back(std::move(*signer));
+    }
+    if (signers().empty())
+      return certified ? fail(Cause::untrusted_signer, "the PAS's key is of a legacy kind")
+                       : Failure(certified.error());
   }
   certificates_ = std::move(certificates);
   return {};
@@ -58,7 +69,9 @@ Result<> KnownDomain::adopt_revocations(ByteView packed, Instant now) {
   if (all->size() > kMostRevocations)
     return fail(Cause::limit_exceeded, "there are more than ", kMostRevocations, " revocations");
   revocations_ = std::move(all);
-  for (pac::Signer& signer : signers_) signer.revocations = revocations_;
+  for (std::vector<pac::Signer>& kind : signers_) {
+    for (pac::Signer& signer : kind) signer.revocations = revocations_;
+  }
   return {};
 }
 
@@ -69,14 +82,13 @@ Result<Opened<rpc::Bulletin>> KnownDomain::read_page(const Ask& ask, const rpc::
   const rpc::Bulletin& bulletin = page.bulletin.value;
   std::vector<Bytes> certificates(bulletin.signer_certificates.size());
   std::ranges::transform(bulletin.signer_certificates, certificates.begin(), to_bytes);
-  if (bulletin.crl || certificates != certificates_ || signers_.empty() ||
-      now >= signers_.front().trusted_until) {
+  if (bulletin.crl || certificates != certificates_ || signers().empty() ||
+      now >= signers().front().trusted_until) {
     TRY_ASSIGN(trust, trust_.with_crl(bulletin.crl.value_or(ByteView())));
     trust_ = std::move(trust);
     TRY(adopt_signers(std::move(certificates), now));
   }
-  if (!signers_.front().key.verify(page.bulletin.bytes, page.signature) ||
-      bulletin.domain != trust_.realm()) {
+  if (!signers().front().verifies(page.bulletin.bytes, page.signature) || bulletin.domain != trust_.realm()) {
     return fail(Cause::untrusted_signer, "the revocation list is not signed by the PAS of ",
                 quote(trust_.realm()));
   }
@@ -104,6 +116,12 @@ Result<KnownDomain> KnownDomain::updated(const Ask& ask, Instant now) const {
   if (next.edition_ != edition_) TRY(next.adopt_revocations(packed, now));
   next.heard_ = now;
   return next;
+}
+
+Result<ecma::DomainTrust> KnownDomain::current_trust(const Ask& ask, Instant now) const {
+  KnownDomain next = *this;
+  TRY(next.read_page(ask, {crypto::random_bytes(kBulletinNonceSize), {}, -1}, now));
+  return std::move(next.trust_);
 }
 
 Bytes KnownDomain::stored() const {

@@ -4,7 +4,9 @@
 #include <functional>
 
 #include "libbase/endpoint.hpp"
+#include "libbase/settings/settings.hpp"
 #include "libtoken/ecma/certified.hpp"
+#include "libtoken/ecma/mechanism.hpp"
 #include "libtoken/rpc/messages.hpp"
 
 namespace sesame::client {
@@ -38,11 +40,16 @@ class KnownDomain {
 
   // Nothing that was revoked is forgotten before it expires, whatever the PAS says now.
   Result<KnownDomain> updated(const Ask& ask, Instant now) const;
+  // The authority's trust with its newest CRL, and nothing else.
+  Result<ecma::DomainTrust> current_trust(const Ask& ask, Instant now) const;
+
   Result<KnownDomain> restored(ByteView stored, Instant now) const;
   Bytes stored() const;
 
   const ecma::DomainTrust& trust() const { return trust_; }
-  const std::vector<pac::Signer>& signers() const { return signers_; }
+  const std::vector<pac::Signer>& signers(ecma::Signing signing = ecma::Signing::modern) const {
+    return signers_.at(static_cast<std::size_t>(signing));
+  }
   const std::shared_ptr<const pac::Revocations>& revocations() const { return revocations_; }
   const std::shared_ptr<const pac::Admission>& admission() const { return admission_; }
   Instant heard() const { return heard_; }
@@ -59,9 +66,12 @@ class KnownDomain {
   std::shared_ptr<const pac::Admission> admission_;
   std::shared_ptr<const pac::Revocations> revocations_;
   std::vector<Bytes> certificates_;
-  std::vector<pac::Signer> signers_;
+  std::array<std::vector<pac::Signer>, 3> signers_;
   Bytes edition_;
   Instant heard_;
 };
+
+// Borrows both.
+KnownDomain::Ask asking(const Settings& settings, const std::vector<Endpoint>& pas);
 
 }  // namespace sesame::client

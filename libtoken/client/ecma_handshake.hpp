@@ -8,7 +8,8 @@
 namespace sesame::client {
 
 Result<Handshake> initiate_ecma(const Settings& settings, const Initiator& who, const krb::Principal& target,
-                                std::uint32_t flags, const Bindings& bindings);
+                                std::uint32_t flags, const Bindings& bindings,
+                                const ecma::Mechanism& mechanism = ecma::Mechanism::by_default());
 
 // Without `acceptor`, the token may be for any application that the PVF lets this process accept for.
 Result<Handshake> accept_ecma(const Settings& settings, ByteView token,

@@ -2,9 +2,12 @@
 
 #include <unistd.h>
 
+#include <cstdlib>
 #include <map>
 
+#include "libtoken/client/certificate_login.hpp"
 #include "libtoken/client/transport.hpp"
+#include "libtoken/ecma/certified.hpp"
 
 namespace sesame::client {
 namespace {
@@ -57,6 +60,26 @@ Result<Login> Initiator::login(const Settings& settings) const {
   return opened;
 }
 
+Result<std::unique_ptr<Session>> Initiator::session(const Settings& settings,
+                                                    const ecma::Mechanism& mechanism) const {
+  if (!mechanism.option->needs_certificate()) {
+    TRY_ASSIGN(opened, login(settings));
+    return std::make_unique<Login>(std::move(opened));
+  }
+  const char* by_default = secure_getenv("SESAME_IDENTITY");
+  const std::string path = identity.value_or(by_default != nullptr ? by_default : "");
+  if (path.empty()) {
+    return fail(Cause::no_credentials, "the mechanism ", mechanism.text(),
+                " needs a certificate; set SESAME_IDENTITY to a file from `sesamectl enroll`");
+  }
+  TRY_ASSIGN(holder, CertificateLogin::open(path));
+  if (name && holder.client() != *name) {
+    return fail(Cause::no_credentials, quote(path), " holds the certificate of ",
+                quote(holder.client().text()), ", not of ", quote(name->text()));
+  }
+  return std::make_unique<CertificateLogin>(std::move(holder));
+}
+
 Result<rpc::PacRequest> Initiator::request() const {
   if (choice || !cache) return choice.value_or(rpc::PacRequest());
   TRY_ASSIGN(opened, Login::open(cache));
@@ -81,6 +104,7 @@ Result<Opened<rpc::Delegation>> Initiator::delegation() const {
 }
 
 Result<krb::Principal> service_named(const std::string& text, const Settings& settings) {
+  if (text.starts_with("CN=") || text.starts_with("O=")) return ecma::principal_named(text, settings.realm);
   const std::size_t at = text.find('@');
   if (at == std::string::npos || text.find('/') != std::string::npos)
     return krb::Principal::parse(text, settings.realm);

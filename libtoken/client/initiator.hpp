@@ -2,6 +2,7 @@
 #pragma once
 
 #include "libtoken/client/login.hpp"
+#include "libtoken/ecma/mechanism.hpp"
 
 namespace sesame::client {
 
@@ -12,12 +13,16 @@ struct Initiator {
   std::optional<rpc::PacRequest> choice;  // In place of what was chosen at login.
   std::shared_ptr<Cache> delegated;       // It holds the Delegation of somebody for whom this one acts.
   bool is_compounded = false;             // Its own PAC goes along even where the mode does not demand it.
+  std::optional<std::string> identity;    // A file of `sesamectl enroll`. Otherwise SESAME_IDENTITY names it.
 
   // Whatever the cache holds: a login, or a delegation that was stored there. Stays off the network.
   static Result<Initiator> in(std::shared_ptr<Cache> cache);
 
   // Its own login, never that of whom it acts for.
   Result<Login> login(const Settings& settings) const;
+
+  // That login, or its certificate if the mechanism calls for one.
+  Result<std::unique_ptr<Session>> session(const Settings& settings, const ecma::Mechanism& mechanism) const;
 
   // What it asks the PAS for. Stays off the network.
   Result<rpc::PacRequest> request() const;
@@ -29,7 +34,7 @@ struct Initiator {
   Result<Opened<rpc::Delegation>> delegation() const;
 };
 
-// "web/app.example.test", or as GSS-API programs write it, "web@app.example.test".
+// "web/app.example.test", or as GSS-API programs write it, "web@app.example.test", or a directory name.
 Result<krb::Principal> service_named(const std::string& text, const Settings& settings);
 Result<> name_in_full(rpc::PacRequest& request, const Settings& settings);
 

@@ -6,8 +6,9 @@
 namespace sesame::client {
 namespace {
 
+// A certificate holder who has also logged in keeps to what she chose then.
 Result<rpc::PacRequest> request_of(const Initiator& who, const Session& session) {
-  return who.choice ? *who.choice : session.choice();
+  return who.choice || session.identifier().empty() ? who.request() : session.choice();
 }
 
 Result<Presentation> as_owner(const std::string& target, bool may_delegate, rpc::PacRequest request,
@@ -32,7 +33,7 @@ Result<Presentation> as_owner(const std::string& target, bool may_delegate, rpc:
 }
 
 Result<Presentation> as_delegate(const std::string& target, bool may_delegate, const Initiator& who,
-                                 Session& session, const Settings& settings) {
+                                 rpc::PacRequest request, Session& session, const Settings& settings) {
   TRY_ASSIGN(delegation, who.delegation());
   const pac::Controls controls = delegation->initiator.claims.controls;
   Presentation sent{.control_values = delegation->control_values,
@@ -42,7 +43,6 @@ Result<Presentation> as_delegate(const std::string& target, bool may_delegate, c
   for (const ByteView each : delegation->pacs) sent.pacs.push_back({.certificate = {each}});
 
   if (controls.mode != pac::Mode::simple || who.is_compounded) {
-    TRY_ASSIGN(request, request_of(who, session));
     request.link = pac::Link{to_bytes(crypto::sha256({delegation->pacs.back()})), target};
     TRY_ASSIGN(own, session.pac(settings, request).within("no PAC for the delegate"));
     sent.own = std::move(own);
@@ -56,22 +56,25 @@ Result<Presentation> as_delegate(const std::string& target, bool may_delegate, c
 }  // namespace
 
 Result<Presentation> Presentation::to(const std::string& target, bool may_delegate, const Initiator& who,
-                                      Session& session, const Settings& settings) {
-  if (who.delegated) return as_delegate(target, may_delegate, who, session, settings);
+                                      Session& session, const Settings& settings,
+                                      const std::optional<rpc::PacForm>& form) {
   TRY_ASSIGN(request, request_of(who, session));
+  request.form = form;
+  if (who.delegated) return as_delegate(target, may_delegate, who, std::move(request), session, settings);
   return as_owner(target, may_delegate, std::move(request), session, settings);
 }
 
-Result<rpc::Holder> holder_of(const Initiator& who, const Settings& settings) {
+Result<rpc::Holder> holder_of(const Initiator& who, const Settings& settings,
+                              const ecma::Mechanism& mechanism) {
   if (who.delegated) {
     TRY_ASSIGN(delegation, who.delegation());
     return delegation->initiator;
   }
-  TRY_ASSIGN(login, who.login(settings));
-  TRY_ASSIGN(request, request_of(who, login));
-  TRY_ASSIGN(own, login.pac(settings, request));
+  TRY_ASSIGN(session, who.session(settings, mechanism));
+  TRY_ASSIGN(request, request_of(who, *session));
+  TRY_ASSIGN(own, session->pac(settings, request));
   TRY_ASSIGN(claims, pac::Claims::of(own.pac));
-  return rpc::Holder{login.client().text(), std::move(claims)};
+  return rpc::Holder{session->client().text(), std::move(claims)};
 }
 
 }  // namespace sesame::client

@@ -1,7 +1,10 @@
 #include "libtoken/client/transport.hpp"
 
+#include <atomic>
+
 #include "libtoken/client/stream.hpp"
 #include "libtoken/client/trace.hpp"
+#include "libtoken/kerberos/errors.hpp"
 #include "libtoken/rpc/envelope.hpp"
 
 namespace sesame::client {
@@ -16,47 +19,117 @@ Result<Secret> exchange(Result<Stream> stream, ByteView message, Deadline deadli
   return stream->receive_message(rpc::kLargestMessage, deadline);
 }
 
+// Servers that failed lately are tried last, so that a silent one costs a process one wait and not one for
+// each request. A slot holds a hash of the address above the second at which it is forgiven. It takes no
+// lock, which a fork could leave held.
+class Suspects {
+ public:
+  static void add(const Endpoint& endpoint) { slot(endpoint) = tag(endpoint) << 32U | (second() + kSeconds); }
+
+  static bool has(const Endpoint& endpoint) {
+    const std::uint64_t held = slot(endpoint);
+    return held >> 32U == tag(endpoint) && second() < static_cast<std::uint32_t>(held);
+  }
+
+ private:
+  static constexpr std::uint32_t kSeconds = 30;
+
+  static std::uint64_t tag(const Endpoint& endpoint) {
+    return static_cast<std::uint32_t>(std::hash<std::string>()(endpoint.text()));
+  }
+  static std::uint32_t second() {
+    return static_cast<std::uint32_t>(std::chrono::steady_clock::now().time_since_epoch() / Seconds(1));
+  }
+  static std::atomic<std::uint64_t>& slot(const Endpoint& endpoint) {
+    static std::array<std::atomic<std::uint64_t>, 64> slots{};
+    return slots.at(tag(endpoint) % slots.size());
+  }
+};
+
+bool is_kdc_excuse(ByteView reply) {
+  if (!krb::is_message(reply, krb::kError)) return false;
+  const auto error = der::decode<krb::KrbError>(reply);
+  return error && error->code == krb::error_code(Cause::unreachable);
+}
+
 Result<Secret> ask(std::string_view daemon, const std::vector<Endpoint>& endpoints, const Settings& settings,
-                   ByteView message) {
-  if (endpoints.empty()) {
-    return fail(Cause::bad_settings, quote(settings.path), " gives no address for the ", daemon,
-                " under [servers]");
-  }
-  std::vector<std::string> failures;
-  for (const Endpoint& endpoint : endpoints) {
-    trace("sending ", message.size(), " bytes to the ", daemon, " at ", endpoint.text());
-    const Deadline deadline = deadline_in(kPatience / static_cast<std::int64_t>(endpoints.size()));
-    auto reply = exchange(Stream::connect(endpoint, deadline), message, deadline);
-    if (reply) return reply;
-    failures.push_back(cat(endpoint.text(), ": ", reply.error().message));
-  }
-  return fail(Cause::unreachable, "cannot reach the ", daemon, " at ", join(failures, "; nor at "));
+                   ByteView message, const IsExcuse& is_excuse) {
+  const auto converse = [message](Stream stream, Deadline deadline) {
+    return exchange(std::move(stream), message, deadline);
+  };
+  return reach(daemon, endpoints, settings, converse, is_excuse);
+}
+
+Result<Secret> call(std::string_view daemon, const std::vector<Endpoint>& endpoints, const Settings& settings,
+                    const rpc::Call& request) {
+  const auto is_excuse = [&request](ByteView reply) {
+    return request.open_reply(reply).failed_with(Cause::unreachable);
+  };
+  TRY_ASSIGN(reply, ask(daemon, endpoints, settings, request.message(), is_excuse));
+  return request.open_reply(reply.view()).within("the ", daemon, " refused");
 }
 
 }  // namespace
 
+bool is_open_excuse(ByteView reply) {
+  return rpc::decode_reply(reply).failed_with(Cause::unreachable);
+}
+
+Result<Secret> reach(std::string_view daemon, std::vector<Endpoint> endpoints, const Settings& settings,
+                     const std::function<Result<Secret>(Stream, Deadline)>& converse,
+                     const IsExcuse& is_excuse) {
+  if (endpoints.empty()) {
+    return fail(Cause::bad_settings, quote(settings.path), " gives no address for the ", daemon,
+                " under [servers]");
+  }
+  std::ranges::stable_partition(endpoints, std::not_fn(Suspects::has));
+  std::optional<Secret> excuse;
+  std::vector<std::string> failures;
+  for (const Endpoint& endpoint : endpoints) {
+    trace("asking the ", daemon, " at ", endpoint.text());
+    const Deadline deadline = deadline_in(kPatience / static_cast<std::int64_t>(endpoints.size()));
+    auto stream = Stream::connect(endpoint, deadline);
+    auto reply = stream ? converse(std::move(*stream), deadline) : Failure(stream.error());
+    if (reply && (endpoints.size() == 1 || !is_excuse(reply->view()))) return reply;
+    Suspects::add(endpoint);
+    if (reply) {
+      excuse = std::move(*reply);
+    } else {
+      failures.push_back(cat(endpoint.text(), ": ", reply.error().message));
+    }
+  }
+  if (excuse) return std::move(*excuse);
+  return fail(Cause::unreachable, "cannot reach the ", daemon, " at ", join(failures, "; nor at "));
+}
+
 Result<Secret> ask_kdc(const Settings& settings, std::string_view realm, ByteView message) {
   if (realm == settings.realm) {
-    return ask(settings.foreign_kdc ? "KDC" : "KDS", settings.servers.kds, settings, message);
+    return ask(settings.foreign_kdc ? "KDC" : "KDS", settings.servers.kds, settings, message, is_kdc_excuse);
   }
   const auto other = settings.other_realms.find(realm);
   if (other == settings.other_realms.end() || other->second.empty()) {
     return fail(Cause::wrong_realm, quote(settings.path), " is for the realm ", settings.realm,
                 ", and gives no KDC for ", quote(realm), " under [realms]");
   }
-  return ask(cat("KDC of ", printable(realm)), other->second, settings, message);
+  return ask(cat("KDC of ", printable(realm)), other->second, settings, message, is_kdc_excuse);
 }
 
 Result<Secret> call_pas(const Settings& settings, const krb::Credential& ticket, rpc::Operation operation,
                         ByteView body, Instant now) {
-  const rpc::Call call(ticket, operation, body, now);
-  TRY_ASSIGN(reply, ask("PAS", settings.servers.pas, settings, call.message()));
-  return call.open_reply(reply.view()).within("the PAS refused");
+  return call("PAS", settings.servers.pas, settings, rpc::Call(ticket, operation, body, now));
+}
+
+Result<Secret> call_kds(const Settings& settings, const krb::Credential& tgt, rpc::Operation operation,
+                        ByteView body, Instant now) {
+  if (settings.foreign_kdc)
+    return fail(Cause::bad_key_scheme,
+                "this key scheme needs Sesame's KDS, and the domain has a foreign KDC");
+  return call("KDS", settings.servers.kds, settings, rpc::Call(tgt, operation, body, now));
 }
 
 Result<Secret> call_pas_openly(const Settings& settings, const std::vector<Endpoint>& addresses,
                                rpc::Operation operation, ByteView body) {
-  TRY_ASSIGN(reply, ask("PAS", addresses, settings, rpc::encode_request(operation, body)));
+  TRY_ASSIGN(reply, ask("PAS", addresses, settings, rpc::encode_request(operation, body), is_open_excuse));
   return rpc::decode_reply(reply.view()).within("the PAS refused");
 }
 

@@ -2,17 +2,33 @@
 // address.
 #pragma once
 
+#include <functional>
+
 #include "libbase/settings/settings.hpp"
+#include "libtoken/client/stream.hpp"
 #include "libtoken/kerberos/credential.hpp"
 #include "libtoken/rpc/messages.hpp"
 
 namespace sesame::client {
+
+// Whether a reply says that the server has lost what stands behind it, so that another may do better.
+using IsExcuse = std::function<bool(ByteView reply)>;
+bool is_open_excuse(ByteView reply);
+
+// Tries the addresses in turn, until `converse` succeeds with one. If no server does better than an excuse,
+// that is the reply.
+Result<Secret> reach(std::string_view daemon, std::vector<Endpoint> endpoints, const Settings& settings,
+                     const std::function<Result<Secret>(Stream, Deadline)>& converse,
+                     const IsExcuse& is_excuse);
 
 Result<Secret> ask_kdc(const Settings& settings, std::string_view realm, ByteView message);
 
 // These return the reply's body. `now` is by the domain's clock.
 Result<Secret> call_pas(const Settings& settings, const krb::Credential& ticket, rpc::Operation operation,
                         ByteView body, Instant now);
+Result<Secret> call_kds(const Settings& settings, const krb::Credential& tgt, rpc::Operation operation,
+                        ByteView body, Instant now);
+
 // With no login, to our own PAS or another domain's.
 Result<Secret> call_pas_openly(const Settings& settings, const std::vector<Endpoint>& addresses,
                                rpc::Operation operation, ByteView body);

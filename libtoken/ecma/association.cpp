@@ -21,18 +21,20 @@ MessageContents with_plaintext(MessageContents header, ByteView message) {
   return header;
 }
 
-Bytes message_token(const MessageContents& contents, ByteView seal) {
-  const Bytes encoded = der::encode(contents);
-  return frame(kMechanism, MessageToken{{encoded}, {seal}});
-}
-
 }  // namespace
 
-Association::Association(AssociationState state, DialogueKeys keys)
-    : state_(std::move(state)),
+Bytes Association::message_token(const MessageContents& contents, ByteView seal) const {
+  const Bytes encoded = der::encode(contents);
+  return frame(mechanism_->oid, MessageToken{{encoded}, {seal}});
+}
+
+Association::Association(const Mechanism& mechanism, AssociationState state, DialogueKeys keys)
+    : mechanism_(&mechanism),
+      state_(std::move(state)),
       keys_(std::move(keys)),
-      sealer_(keys_.integrity.view()),
-      cipher_(keys_.confidentiality.view()) {
+      sealer_(keys_.integrity.view(), mechanism) {
+  if (mechanism.profile->secrecy == Symmetric::aes256_gcm) cipher_.emplace(keys_.confidentiality.view());
+  if (mechanism.profile->secrecy == Symmetric::none) state_.facts.flags &= ~kConfidentialityFlag;
   state_.integrity_key = keys_.integrity.view();
   state_.confidentiality_key = keys_.confidentiality.view();
 }
@@ -46,13 +48,13 @@ Handshake Association::initiate(FirstToken first, ContextFacts facts, std::vecto
                          .id = first.association_id,
                          .next_to_send = first.sequence_number,
                          .holders = std::move(holders)};
-  auto association = std::make_unique<Association>(std::move(state), std::move(first.keys));
+  auto association = std::make_unique<Association>(*first.mechanism, std::move(state), std::move(first.keys));
   association->on_revoked_ = std::move(on_revoked);
   return {std::move(association), std::move(first.token)};
 }
 
 Handshake Association::accept(const InitialContents& validated, DialogueKeys keys, ContextFacts facts,
-                              Instant now, std::vector<rpc::Holder> holders) {
+                              Instant now, std::vector<rpc::Holder> holders, const Mechanism& mechanism) {
   facts.flags |= (flags_in(validated) & ~kDelegationFlag) | kTransferableFlag;
   facts.is_open = true;
   AssociationState state{.facts = std::move(facts),
@@ -62,19 +64,20 @@ Handshake Association::accept(const InitialContents& validated, DialogueKeys key
   Bytes reply;
   if (validated.flags.has(ContextFlag::mutual)) {  // §4.3
     append(state.id, crypto::random_bytes(kAssociationIdSize));
-    reply = Sealer(keys.integrity.view())
+    reply = Sealer(keys.integrity.view(), mechanism)
                 .token<TargetResultToken>(ResultContents{.association_id = state.id,
                                                          .time = now,
                                                          .microseconds = microseconds_of(now),
                                                          .sequence_number = state.next_to_send});
   }
-  return {std::make_unique<Association>(std::move(state), std::move(keys)), std::move(reply)};
+  return {std::make_unique<Association>(mechanism, std::move(state), std::move(keys)), std::move(reply)};
 }
 
 Result<> Association::heed_refusal(ByteView token) const {
-  auto refusal = refusal_in(token);
+  auto refusal = refusal_in(token, *mechanism_);
   if (!refusal) return {};
-  if (refusal->cause == Cause::pac_revoked && on_revoked_) on_revoked_();
+  if ((refusal->cause == Cause::pac_revoked || refusal->cause == Cause::untrusted_signer) && on_revoked_)
+    on_revoked_();
   return Failure(std::move(*refusal));
 }
 
@@ -82,7 +85,7 @@ Result<> Association::heed_refusal(ByteView token) const {
 Result<Bytes> Association::advance(ByteView token) {
   if (state_.facts.is_open) return fail(Cause::bad_usage, "the context is already established");
   TRY(heed_refusal(token));
-  TRY_ASSIGN(result, decode_token<TargetResultToken>(token));
+  TRY_ASSIGN(result, decode_token<TargetResultToken>(token, *mechanism_));
   if (result.contents->token_id != kResultTokenId) {
     return fail(Cause::malformed, "the token is not a TargetResultToken");
   }
@@ -114,7 +117,7 @@ Result<MessageContents> Association::next_header(std::int32_t token_id, Instant 
 
 Result<MessageToken> Association::receive(ByteView token, std::int32_t token_id, Instant now) const {
   TRY(check_live(now));
-  TRY_ASSIGN(received, decode_token<MessageToken>(token));
+  TRY_ASSIGN(received, decode_token<MessageToken>(token, *mechanism_));
   if (received.contents->token_id != token_id ||
       received.contents->data.has_value() != (token_id == kWrapTokenId)) {
     return fail(Cause::malformed, "the token is not a ", token_id == kWrapTokenId ? "WrapToken" : "MICToken");
@@ -146,16 +149,26 @@ Result<Arrival> Association::verify_mic(ByteView message, ByteView token, Instan
   return admit(mic.contents.value);
 }
 
-// §4.5.2, with AES-GCM in place of a confounder and a seal of the plaintext.
+// §4.5.2. Profile 5 has AES-GCM in place of a confounder and a seal of the plaintext.
 Result<Bytes> Association::wrap(ByteView message, bool encrypt, Instant now) {
   if (encrypt && state_.encrypted_count >= kMostEncrypted) {
     return fail(Cause::context_expired,
                 "the context has encrypted as many messages as is safe; open a new one");
   }
   TRY_ASSIGN(contents, next_header(kWrapTokenId, now));
-  if (!encrypt) return sealer_.token<MessageToken>(with_plaintext(contents, message));
+  const Symmetric secrecy = mechanism_->profile->secrecy;
+  if (!encrypt || secrecy == Symmetric::none)
+    return sealer_.token<MessageToken>(with_plaintext(contents, message));
+
   ++state_.encrypted_count;
-  const crypto::AesGcm::Sealed sealed = cipher_.seal({encoded_mechanism(), der::encode(contents)}, message);
+  if (!cipher_) {
+    const Bytes seal = sealer_.seal(der::encode<Secret>(with_plaintext(contents, message)).view());
+    const Bytes ciphertext = encrypt_legacy(secrecy, keys_.confidentiality.view(), message);
+    contents.data = UserData{.ciphertext = ciphertext};
+    return message_token(contents, seal);
+  }
+  const crypto::AesGcm::Sealed sealed =
+      cipher_->seal({mechanism_->encoded_oid, der::encode(contents)}, message);
   contents.data = UserData{.ciphertext = sealed.ciphertext};
   return message_token(contents, sealed.tag);
 }
@@ -163,9 +176,15 @@ Result<Bytes> Association::wrap(ByteView message, bool encrypt, Instant now) {
 Result<Secret> Association::open(const MessageToken& token) {
   MessageContents header = token.contents.value;
   const UserData data = std::exchange(header.data, std::nullopt).value_or(UserData{});
-  if (data.ciphertext) {
+  if (data.ciphertext && !cipher_) {
     auto message =
-        cipher_.open({encoded_mechanism(), der::encode(header)}, *data.ciphertext, token.seal.value);
+        decrypt_legacy(mechanism_->profile->secrecy, keys_.confidentiality.view(), *data.ciphertext);
+    const Secret sealed =
+        der::encode<Secret>(with_plaintext(header, message ? message->view() : *data.ciphertext));
+    if (sealer_.verify(sealed.view(), token.seal) && message) return std::move(*message);
+  } else if (data.ciphertext && cipher_) {
+    auto message =
+        cipher_->open({mechanism_->encoded_oid, der::encode(header)}, *data.ciphertext, token.seal.value);
     if (message) return std::move(*message);
   } else if (data.plaintext && sealer_.verify(token.contents.bytes, token.seal)) {
     return Secret::copy_of(*data.plaintext);
@@ -182,7 +201,7 @@ Result<Unwrapped> Association::unwrap(ByteView token, Instant now) {
 }
 
 std::size_t Association::wrap_overhead(bool encrypt) const {
-  const Bytes nonce(crypto::AesGcm::kNonceSize);
+  const Bytes nonce(cipher_ ? crypto::AesGcm::kNonceSize : kMostLegacyGrowth);
   const UserData empty = encrypt ? UserData{.ciphertext = nonce} : UserData{.plaintext = ByteView()};
   const Bytes seal(encrypt ? crypto::AesGcm::kTagSize : kSealSize);
   return message_token({kWrapTokenId, state_.id, SequenceWindow::kLastNumber, empty}, seal).size() +
@@ -199,7 +218,7 @@ Bytes Association::delete_token(Instant now) {
 // Anybody can make an ErrorToken, so one is reported and changes nothing.
 Result<> Association::process_token(ByteView token) {
   TRY(heed_refusal(token));
-  TRY_ASSIGN(deletion, decode_token<ContextDeleteToken>(token).blaming(Cause::bad_delete_token));
+  TRY_ASSIGN(deletion, decode_token<ContextDeleteToken>(token, *mechanism_).blaming(Cause::bad_delete_token));
   if (!same_bytes(deletion.contents->token_type, kDeleteTokenType) ||
       !same_bytes(deletion.contents->association_id, state_.id) ||
       !sealer_.verify(deletion.contents.bytes, deletion.seal)) {
@@ -210,14 +229,15 @@ Result<> Association::process_token(ByteView token) {
 }
 
 Result<Secret> Association::export_state() const {
-  return frame<Secret>(kMechanism, state_);
+  return frame<Secret>(mechanism_->oid, state_);
 }
 
 Result<std::unique_ptr<SecurityContext>> Association::import_state(ByteView exported) {
-  TRY_ASSIGN(inner, unframe(exported, kMechanism));
+  TRY_ASSIGN(mechanism, Mechanism::of(exported));
+  TRY_ASSIGN(inner, unframe(exported, mechanism->oid));
   TRY_ASSIGN(state, der::decode_versioned<AssociationState>(inner));
-  if (state.integrity_key.size() != kDialogueKeySize ||
-      state.confidentiality_key.size() != kDialogueKeySize) {
+  if (state.integrity_key.size() != key_size_of(mechanism->profile->sealing) ||
+      state.confidentiality_key.size() != key_size_of(mechanism->profile->secrecy)) {
     return fail(Cause::malformed, "the exported context's keys have the wrong length");
   }
   for (const std::int64_t number :
@@ -225,7 +245,7 @@ Result<std::unique_ptr<SecurityContext>> Association::import_state(ByteView expo
     TRY(SequenceWindow::check_number(number));
   }
   DialogueKeys keys{Secret::copy_of(state.integrity_key), Secret::copy_of(state.confidentiality_key)};
-  return std::make_unique<Association>(std::move(state), std::move(keys));
+  return std::make_unique<Association>(*mechanism, std::move(state), std::move(keys));
 }
 
 }  // namespace sesame::ecma

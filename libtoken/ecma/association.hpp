@@ -11,16 +11,17 @@ namespace sesame::ecma {
 class Association final : public SecurityContext {
  public:
   // `facts` gives the names, the expiry and, for an acceptor, the attributes and kChannelBoundFlag.
-  // `on_revoked` is called if the target says that the PAC has been revoked.
+  // `on_revoked` is called if the target says that the PAC or its signer is no longer good.
   static Handshake initiate(FirstToken first, ContextFacts facts, std::vector<rpc::Holder> holders = {},
                             std::function<void()> on_revoked = nullptr);
   static Handshake accept(const InitialContents& validated, DialogueKeys keys, ContextFacts facts,
-                          Instant now, std::vector<rpc::Holder> holders = {});
+                          Instant now, std::vector<rpc::Holder> holders = {},
+                          const Mechanism& mechanism = Mechanism::by_default());
   static Result<std::unique_ptr<SecurityContext>> import_state(ByteView exported);
 
-  Association(AssociationState state, DialogueKeys keys);
+  Association(const Mechanism& mechanism, AssociationState state, DialogueKeys keys);
 
-  der::Oid mechanism() const override { return kMechanism; }
+  der::Oid mechanism() const override { return mechanism_->oid; }
   const ContextFacts& facts() const override { return state_.facts; }
   const std::vector<rpc::Holder>& holders() const { return state_.holders; }
   Result<Bytes> advance(ByteView token) override;
@@ -31,7 +32,7 @@ class Association final : public SecurityContext {
   std::size_t wrap_overhead(bool encrypt) const override;
   Bytes delete_token(Instant now) override;
   Result<> process_token(ByteView token) override;
-  std::size_t strength() const override { return 8 * kDialogueKeySize; }
+  std::size_t strength() const override { return 8 * keys_.confidentiality.size(); }
   Result<Secret> export_state() const override;
 
  private:
@@ -42,10 +43,13 @@ class Association final : public SecurityContext {
   Result<Secret> open(const MessageToken& token);
   Result<Arrival> admit(const MessageContents& authentic);
 
+  Bytes message_token(const MessageContents& contents, ByteView seal) const;
+
+  const Mechanism* mechanism_;
   AssociationState state_;
   DialogueKeys keys_;
   Sealer sealer_;
-  crypto::AesGcm cipher_;
+  std::optional<crypto::AesGcm> cipher_;  // In profile 5.
   std::function<void()> on_revoked_;
 };
 

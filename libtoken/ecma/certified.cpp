@@ -1,5 +1,6 @@
 #include "libtoken/ecma/certified.hpp"
 
+#include "libbase/crypto/directory_name.hpp"
 #include "libbase/der/codec.hpp"
 
 namespace sesame::ecma {
@@ -41,6 +42,27 @@ std::string common_name_of(const krb::Principal& name) {
              : cat(kReserved.at(static_cast<std::size_t>(part)).common_name, name.components.at(1));
 }
 
+Result<krb::Principal> principal_named(std::string_view directory_name, const std::string& default_realm) {
+  TRY_ASSIGN(encoded, crypto::parse_name(directory_name).blaming(Cause::bad_name));
+  TRY_ASSIGN(components, crypto::components_of(encoded));
+  std::string realm = default_realm;
+  std::string common_name;
+  for (const crypto::NameComponent& component : components) {
+    if (component.type != "O" && component.type != "CN") {
+      return fail(Cause::bad_name, quote(directory_name),
+                  " is no name of a domain's, which have only CN and O");
+    }
+    (component.type == "O" ? realm : common_name) = component.value;
+  }
+  for (const Reserved& reserved : std::span(kReserved).subspan(1)) {
+    if (!common_name.starts_with(reserved.common_name)) continue;
+    const std::string rest = common_name.substr(reserved.common_name.size());
+    return &reserved == &kReserved.back() ? krb::Principal::pvf(rest, realm)
+                                          : krb::Principal{{std::string(reserved.service), rest}, rest};
+  }
+  return krb::Principal::parse(common_name, realm);
+}
+
 Result<std::vector<krb::Principal>> names_in(const crypto::Certificate& certificate) {
   std::vector<krb::Principal> names;
   for (const Bytes& encoded : certificate.kerberos_names()) {
@@ -58,7 +80,8 @@ DomainTrust::DomainTrust(std::string realm, const crypto::Certificate& authority
                          std::optional<crypto::Crl> crl)
     : realm_(std::move(realm)),
       trust_({authority}, crl ? std::vector{std::move(*crl)} : std::vector<crypto::Crl>(),
-             crypto::StaleLists::tolerate) {}
+             crypto::StaleLists::tolerate),
+      stamp_(crypto::sha256({authority.fingerprint(), this->crl()})) {}
 
 Result<DomainTrust> DomainTrust::with_crl(ByteView crl) const {
   if (crl.empty()) return *this;

@@ -16,6 +16,10 @@ krb::Principal kds_of(const std::string& realm);
 // The common name in the subject of a certificate for `name`.
 std::string common_name_of(const krb::Principal& name);
 
+// The other way: "CN=web/app.example.test;O=EXAMPLE.TEST", or a reserved name such as
+// "CN=SesamePAS.EXAMPLE.TEST".
+Result<krb::Principal> principal_named(std::string_view directory_name, const std::string& default_realm);
+
 // The certificate's own name, and for a PVF then those of its applications. Nothing is verified.
 Result<std::vector<krb::Principal>> names_in(const crypto::Certificate& certificate);
 
@@ -41,9 +45,13 @@ class DomainTrust {
   const crypto::Certificate& authority() const { return trust_.anchors().front(); }
   Bytes crl() const;
 
+  // It changes with the authority or its CRL.
+  const crypto::Sha256& stamp() const { return stamp_; }
+
  private:
   std::string realm_;
   crypto::Trust trust_;
+  crypto::Sha256 stamp_;
 };
 
 }  // namespace sesame::ecma

@@ -1,54 +1,129 @@
 #include "libtoken/ecma/dialogue.hpp"
 
-#include "libpac/attribute.hpp"
+#include "libbase/crypto/legacy.hpp"
+#include "libbase/crypto/random.hpp"
 
 namespace sesame::ecma {
 namespace {
 
-constexpr der::OidConstant kHmacSha256{1, 2, {840, 113549, 2, 9}};
-constexpr der::OidConstant kAes256Gcm{2, 16, {840, 1, 101, 3, 4, 1, 46}};
+struct SymmetricRow {
+  der::OidConstant oid;
+  std::size_t key_size;
+};
 
-constexpr KeyDerivationInfo kDerivation{{pac::kSha256}, 8 * kDialogueKeySize};
-constexpr KeyUseInfo kIntegrityUse{{kHmacSha256}};
-constexpr KeyUseInfo kConfidentialityUse{{kAes256Gcm}};
+// In the order of Symmetric.
+constexpr std::array kSymmetricRows{
+    SymmetricRow{{0, 0, {}}, 0},
+    SymmetricRow{{1, 2, {840, 113549, 2, 9}}, 32},
+    SymmetricRow{{2, 16, {840, 1, 101, 3, 4, 1, 46}}, 32},
+    SymmetricRow{{1, 3, {14, 3, 2, 7}}, 8},
+    SymmetricRow{{1, 2, {840, 113549, 3, 4}}, 16},
+    SymmetricRow{{1, 2, {840, 113549, 3, 4}}, 5},
+};
+
+constexpr der::OidConstant kMd5{1, 2, {840, 113549, 2, 5}};
+constexpr std::size_t kConfounderSize = 8;
 
 // The profile fixes the algorithms. A block may repeat them, and never chooses others.
 template <class Info>
-bool agrees(const std::optional<Info>& stated, const Info& ours) {
-  return !stated || der::encode(*stated) == der::encode(ours);
+bool agrees(const std::optional<Info>& stated, const std::optional<Info>& ours) {
+  return !stated || (ours && der::encode(*stated) == der::encode(*ours));
 }
 
-Secret derive_key(ByteView basic_key, const SeedValue& seed) {
+// A ticket's key serves every mechanism, so what a broken cipher gets is a hash of it and of the mechanism.
+Secret as_profile_uses(ByteView long_key, const Mechanism& mechanism) {
+  if (!mechanism.profile->is_legacy()) return Secret::copy_of(long_key);
+  return hash_of(crypto::Hash::sha256, {mechanism.encoded_oid, long_key});
+}
+
+// A hash that is too long loses its most significant end.
+Secret derive_key(ByteView basic_key, const SeedValue& seed, crypto::Hash hash, Symmetric use) {
   Secret mixed = Secret::copy_of(seed.random);
   for (std::size_t i = 0; i < basic_key.size(); ++i) mixed.span()[i] ^= basic_key[i];
-  crypto::Sha256 digest = crypto::sha256({mixed.view()});
-  Secret key = Secret::copy_of(digest);
-  wipe(digest);
-  return key;
+  return Secret::copy_of(hash_of(hash, {mixed.view()}).view().last(key_size_of(use)));
 }
 
 }  // namespace
 
-ByteView encoded_mechanism() {
-  static const Bytes kEncoded = der::encode(der::Oid(kMechanism));
-  return kEncoded;
+pac::AlgorithmIdentifier algorithm_of(Symmetric algorithm) {
+  return {kSymmetricRows.at(static_cast<std::size_t>(algorithm)).oid};
 }
 
-std::array<std::uint8_t, kSealSize> Sealer::seal(ByteView contents) {
-  std::array<std::uint8_t, kSealSize> value{};
-  hmac_.compute({encoded_mechanism(), contents}, value);
-  return value;
+pac::AlgorithmIdentifier algorithm_of(crypto::Hash hash) {
+  return {hash == crypto::Hash::md5 ? kMd5 : pac::kSha256};
 }
 
-bool Sealer::verify(ByteView contents, const pac::Seal& seal) {
-  return hmac_.verify({encoded_mechanism(), contents}, seal.value, kSealSize);
+std::size_t key_size_of(Symmetric algorithm) {
+  return kSymmetricRows.at(static_cast<std::size_t>(algorithm)).key_size;
 }
 
-Result<DialogueKeys> DialogueKeys::derive(ByteView basic_key, const DialogueKeyBlock& block) {
-  if (!agrees(block.integrity_derivation, kDerivation) ||
-      !agrees(block.confidentiality_derivation, kDerivation) || !agrees(block.integrity_use, kIntegrityUse) ||
-      !agrees(block.confidentiality_use, kConfidentialityUse)) {
-    return fail(Cause::bad_dialogue_keys, "the dialogue keys' algorithms are not those of profile 5");
+Secret hash_of(crypto::Hash hash, crypto::Parts message) {
+  const auto keep = [](auto digest) {
+    Secret kept = Secret::copy_of(digest);
+    wipe(digest);
+    return kept;
+  };
+  return hash == crypto::Hash::md5 ? keep(crypto::legacy::md5(message)) : keep(crypto::sha256(message));
+}
+
+Sealer::Sealer(ByteView key, const Mechanism& mechanism) : mechanism_(&mechanism) {
+  if (mechanism.profile->is_legacy()) {
+    legacy_key_ = Secret::copy_of(key.first(key_size_of(mechanism.profile->sealing)));
+  } else {
+    hmac_.emplace(crypto::Hash::sha256, key);
+  }
+}
+
+Sealer Sealer::under_long_key(ByteView key, const Mechanism& mechanism) {
+  return Sealer(as_profile_uses(key, mechanism).view(), mechanism);
+}
+
+Bytes Sealer::seal(ByteView contents) {
+  if (hmac_) {
+    Bytes value(kSealSize);
+    hmac_->compute({mechanism_->encoded_oid, contents}, value);
+    return value;
+  }
+  const crypto::legacy::Md5 hash = crypto::legacy::md5({contents});
+  if (mechanism_->profile->sealing == Symmetric::des)
+    return crypto::legacy::des_cbc_encrypt(legacy_key_.view(), hash);
+  return to_bytes(crypto::legacy::rc4(legacy_key_.view(), hash).view());
+}
+
+Bytes encrypt_legacy(Symmetric algorithm, ByteView key, ByteView message) {
+  Secret plain = crypto::random_secret(kConfounderSize);
+  plain.append(message);
+  if (algorithm != Symmetric::des) return to_bytes(crypto::legacy::rc4(key, plain.view()).view());
+  const std::size_t padding = crypto::legacy::kDesBlockSize - plain.size() % crypto::legacy::kDesBlockSize;
+  plain.append(Bytes(padding, static_cast<std::uint8_t>(padding)));
+  return crypto::legacy::des_cbc_encrypt(key, plain.view());
+}
+
+std::optional<Secret> decrypt_legacy(Symmetric algorithm, ByteView key, ByteView ciphertext) {
+  if (algorithm == Symmetric::none) return std::nullopt;
+  const bool is_padded = algorithm == Symmetric::des;
+  const auto plain =
+      is_padded ? crypto::legacy::des_cbc_decrypt(key, ciphertext) : crypto::legacy::rc4(key, ciphertext);
+  if (!plain || plain->size() < kConfounderSize + (is_padded ? 1 : 0)) return std::nullopt;
+  const ByteView body = plain->view().subspan(kConfounderSize);
+  const std::size_t padding = is_padded ? body.back() : 0;
+  if (is_padded && (padding == 0 || padding > crypto::legacy::kDesBlockSize ||
+                    !same_secret(body.last(padding), Bytes(padding, body.back())))) {
+    return std::nullopt;
+  }
+  return Secret::copy_of(body.first(body.size() - padding));
+}
+
+Result<DialogueKeys> DialogueKeys::derive(ByteView basic_key, const DialogueKeyBlock& block,
+                                          const Mechanism& mechanism) {
+  const Profile& profile = *mechanism.profile;
+  const DialogueKeyBlock ours = dialogue_key_block({}, {}, {}, mechanism);
+  if (!agrees(block.integrity_derivation, ours.integrity_derivation) ||
+      !agrees(block.confidentiality_derivation, ours.confidentiality_derivation) ||
+      !agrees(block.integrity_use, ours.integrity_use) ||
+      !agrees(block.confidentiality_use, ours.confidentiality_use)) {
+    return fail(Cause::bad_dialogue_keys, "the dialogue keys' algorithms are not those of profile ",
+                profile.number);
   }
   for (const SeedValue* seed : {&block.integrity_seed, &block.confidentiality_seed}) {
     if (!seed->time || seed->random.size() != kSeedSize || basic_key.size() > kSeedSize) {
@@ -59,13 +134,25 @@ Result<DialogueKeys> DialogueKeys::derive(ByteView basic_key, const DialogueKeyB
   if (same_bytes(block.integrity_seed.random, block.confidentiality_seed.random)) {
     return fail(Cause::bad_dialogue_keys, "the two dialogue keys have the same seed");
   }
-  return DialogueKeys{derive_key(basic_key, block.integrity_seed),
-                      derive_key(basic_key, block.confidentiality_seed)};
+  const Secret key = as_profile_uses(basic_key, mechanism);
+  return DialogueKeys{derive_key(key.view(), block.integrity_seed, profile.hash, profile.sealing),
+                      derive_key(key.view(), block.confidentiality_seed, profile.hash, profile.secrecy)};
 }
 
-DialogueKeyBlock dialogue_key_block(ByteView integrity_seed, ByteView confidentiality_seed, Instant now) {
-  return {{now, integrity_seed}, {now, confidentiality_seed}, kDerivation, kDerivation,
-          kIntegrityUse,         kConfidentialityUse};
+DialogueKeyBlock dialogue_key_block(ByteView integrity_seed, ByteView confidentiality_seed, Instant now,
+                                    const Mechanism& mechanism) {
+  const Profile& profile = *mechanism.profile;
+  const auto derivation = [&](Symmetric use) {
+    return KeyDerivationInfo{algorithm_of(profile.hash), static_cast<std::int32_t>(8 * key_size_of(use))};
+  };
+  DialogueKeyBlock block{{now, integrity_seed}, {now, confidentiality_seed}, derivation(profile.sealing)};
+  block.integrity_use = {algorithm_of(profile.sealing),
+                         profile.is_legacy() ? std::optional(algorithm_of(profile.hash)) : std::nullopt};
+  if (profile.secrecy != Symmetric::none) {
+    block.confidentiality_derivation = derivation(profile.secrecy);
+    block.confidentiality_use = KeyUseInfo{algorithm_of(profile.secrecy)};
+  }
+  return block;
 }
 
 }  // namespace sesame::ecma

@@ -31,13 +31,17 @@ der::Flags<ContextFlag> as_context_flags(std::uint32_t gss_flags) {
 Result<FirstToken> make_first_token(const Proposal& proposal) {
   TRY(der::UtcTime::check(proposal.now));
   const ByteView basic_key = proposal.ticket.session_key.bytes();
-  const std::string target = proposal.ticket.server.text();
+  const Mechanism& mechanism = *proposal.mechanism;
+  const Bytes target = mechanism.dialect->encode_name(proposal.ticket.server.text());
+  const der::OidConstant scheme = mechanism.oid_of(proposal.scheme);
   const Bytes seeds = crypto::random_bytes(2 * kSeedSize);
   TargetAefPart aef_part{
-      .key_block = {.scheme = kSymmIntradomain, .target_part = der::Any{proposal.ticket.ticket}},
-      .dialogue =
-          dialogue_key_block(ByteView(seeds).first(kSeedSize), ByteView(seeds).last(kSeedSize), proposal.now),
-      .target = pac::identifier_of(target)};
+      .key_block = {.scheme = scheme},
+      .dialogue = dialogue_key_block(ByteView(seeds).first(kSeedSize), ByteView(seeds).last(kSeedSize),
+                                     proposal.now, mechanism),
+      .target = {target}};
+  (goes_to_kds(proposal.scheme) ? aef_part.key_block.kds_part : aef_part.key_block.target_part) =
+      der::Any{proposal.ticket.ticket};
   if (!proposal.pacs.empty()) aef_part.pacs = proposal.pacs;
   Bytes control_values;
   if (aef_part.pacs && !proposal.control_values.empty()) {  // SESAME §4.1.4
@@ -48,14 +52,15 @@ Result<FirstToken> make_first_token(const Proposal& proposal) {
   const bool delegates = !control_values.empty() && (proposal.flags & kDelegationFlag) != 0;
   aef_part.flags.set(AefFlag::delegation, delegates);
   const Bytes encoded_aef_part = der::encode(aef_part);
-  const auto aef_seal = Sealer(basic_key).seal(encoded_aef_part);
-
-  TRY_ASSIGN(keys, DialogueKeys::derive(basic_key, aef_part.dialogue));
+  const Bytes aef_seal = Sealer::under_long_key(basic_key, mechanism).seal(encoded_aef_part);
+  TRY_ASSIGN(keys, DialogueKeys::derive(basic_key, aef_part.dialogue, mechanism));
   FirstToken first{.keys = std::move(keys),
                    .association_id = crypto::random_bytes(kAssociationIdSize),
                    .sequence_number = crypto::random_number(kFirstNumberBits),
                    .flags = (proposal.flags & (kMutualFlag | kReplayFlag | kSequenceFlag)) |
-                            kConfidentialityFlag | kIntegrityFlag | (delegates ? kDelegationFlag : 0)};
+                            (mechanism.profile->secrecy != Symmetric::none ? kConfidentialityFlag : 0) |
+                            kIntegrityFlag | (delegates ? kDelegationFlag : 0),
+                   .mechanism = &mechanism};
   InitialContents contents{.association_id = first.association_id,
                            .aef_part = {encoded_aef_part},
                            .aef_seal = {aef_seal},
@@ -65,12 +70,12 @@ Result<FirstToken> make_first_token(const Proposal& proposal) {
                            .sequence_number = first.sequence_number};
   const crypto::Sha256 bindings = proposal.bindings ? crypto::sha256({*proposal.bindings}) : crypto::Sha256{};
   if (proposal.bindings) contents.initiator_address = krb::HostAddress{kBindingsAddressType, bindings};
-  first.token = Sealer(first.keys.integrity.view()).token<InitialContextToken>(contents);
+  first.token = Sealer(first.keys.integrity.view(), mechanism).token<InitialContextToken>(contents);
   return first;
 }
 
-Result<InitialContextToken> decode_first_token(ByteView token) {
-  TRY_ASSIGN(decoded, decode_token<InitialContextToken>(token));
+Result<InitialContextToken> decode_first_token(ByteView token, const Mechanism& mechanism) {
+  TRY_ASSIGN(decoded, decode_token<InitialContextToken>(token, mechanism));
   const InitialContents& contents = decoded.contents.value;
   if (contents.token_id != kInitialTokenId) {
     return fail(Cause::malformed, "the token is not an InitialContextToken");
@@ -90,26 +95,30 @@ std::uint32_t flags_in(const InitialContents& contents) {
   return flags;
 }
 
-Result<krb::Ticket> ticket_in(const TargetKeyBlock& block) {
-  if (block.scheme != kSymmIntradomain) {
-    return fail(Cause::bad_key_scheme, "the key distribution scheme ", quote(block.scheme.text()),
-                " is not supported");
+Result<> check_dialect(const Mechanism& mechanism, const pac::Claims& first, std::size_t pacs,
+                       bool is_passed_on) {
+  if (!mechanism.dialect->is_sesame) return {};
+  if (pacs > 1 || first.link || (is_passed_on && first.controls.mode != pac::Mode::simple)) {
+    return fail(Cause::bad_chain,
+                "SESAME V5 has only simple delegation; log in with --delegation simple, or use ECMA-235");
   }
-  if (!block.target_part || block.kds_part) {
-    return fail(Cause::bad_key_block, "the key block does not hold just a ticket");
+  if (!first.privileges.mandatory_restrictions.empty() || !first.privileges.optional_restrictions.empty()) {
+    return fail(Cause::pac_restricted, "SESAME V5 has no restrictions, and the PAC has some");
   }
-  return der::decode<krb::Ticket>(block.target_part->element).blaming(Cause::bad_key_block);
+  return {};
 }
 
-Result<SealedToken> SealedToken::verify(const InitialContextToken& token, const krb::Key& basic_key) {
+Result<SealedToken> SealedToken::verify(const InitialContextToken& token, const krb::Key& basic_key,
+                                        const Mechanism& mechanism) {
   const InitialContents& contents = token.contents.value;
-  if (!Sealer(basic_key.bytes()).verify(contents.aef_part.bytes, contents.aef_seal)) {
+  if (!Sealer::under_long_key(basic_key.bytes(), mechanism)
+           .verify(contents.aef_part.bytes, contents.aef_seal)) {
     return fail(Cause::bad_aef_seal,
                 "the token's inner seal is wrong: it was altered, or its sender lacks the ticket's key");
   }
   const DialogueKeyBlock& dialogue = contents.aef_part->dialogue;
-  TRY_ASSIGN(keys, DialogueKeys::derive(basic_key.bytes(), dialogue));
-  if (!Sealer(keys.integrity.view()).verify(token.contents.bytes, token.seal)) {
+  TRY_ASSIGN(keys, DialogueKeys::derive(basic_key.bytes(), dialogue, mechanism));
+  if (!Sealer(keys.integrity.view(), mechanism).verify(token.contents.bytes, token.seal)) {
     return fail(Cause::bad_integrity, "the token's outer seal is wrong: it was altered");
   }
   if (contents.flags.has(ContextFlag::delegation) != contents.aef_part->flags.has(AefFlag::delegation)) {

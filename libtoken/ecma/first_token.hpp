@@ -2,6 +2,7 @@
 #pragma once
 
 #include "libtoken/ecma/dialogue.hpp"
+#include "libtoken/ecma/key_block.hpp"
 #include "libtoken/kerberos/credential.hpp"
 
 namespace sesame::ecma {
@@ -9,7 +10,8 @@ namespace sesame::ecma {
 inline constexpr std::size_t kAssociationIdSize = 16;  // Each side's part, as we send it.
 
 struct Proposal {
-  const krb::Credential& ticket;
+  const krb::Credential&
+      ticket;  // With another scheme than the first, its `ticket` is that scheme's key block.
   std::vector<pac::CertAndEcv> pacs;
   std::uint32_t flags = 0;  // As in RFC 2744.
   Bindings bindings;
@@ -18,6 +20,9 @@ struct Proposal {
   // For the first PAC. They are always needed of a delegate, and reach the acceptor only with
   // kDelegationFlag.
   std::vector<pac::ControlValue> control_values;
+
+  const Mechanism* mechanism = &Mechanism::by_default();
+  Scheme scheme = Scheme::intradomain;
 };
 
 struct FirstToken {
@@ -26,24 +31,28 @@ struct FirstToken {
   Bytes association_id;
   std::int64_t sequence_number = 0;
   std::uint32_t flags = 0;
+  const Mechanism* mechanism = nullptr;
 };
 
 Result<FirstToken> make_first_token(const Proposal& proposal);
 
 // Checks all that can be checked without a key.
-Result<InitialContextToken> decode_first_token(ByteView token);
+Result<InitialContextToken> decode_first_token(ByteView token,
+                                               const Mechanism& mechanism = Mechanism::by_default());
 
 // As in RFC 2744.
 std::uint32_t flags_in(const InitialContents& contents);
 
-// The ticket of the symmIntradomain scheme (§5.2.1).
-Result<krb::Ticket> ticket_in(const TargetKeyBlock& block);
+// SESAME V5 has one PAC to a token, with no traceLink and no restrictions.
+Result<> check_dialect(const Mechanism& mechanism, const pac::Claims& first, std::size_t pacs,
+                       bool is_passed_on);
 
 // A first token whose two seals are right. An acceptor can remake the outer one, so whatever must hold
 // against an acceptor is read from `aef_part`.
 class SealedToken {
  public:
-  static Result<SealedToken> verify(const InitialContextToken& token, const krb::Key& basic_key);
+  static Result<SealedToken> verify(const InitialContextToken& token, const krb::Key& basic_key,
+                                    const Mechanism& mechanism = Mechanism::by_default());
 
   const TargetAefPart& aef_part() const { return contents_->aef_part.value; }
   const DialogueKeys& keys() const { return keys_; }

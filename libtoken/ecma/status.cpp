@@ -6,6 +6,7 @@ namespace sesame::ecma {
 namespace {
 
 constexpr std::int32_t kUnspecified = 18;
+constexpr std::int32_t kInvalidFormat = 19;  // In ECMA-235. SESAME V5 has an unavailable QOP there.
 
 struct Row {
   std::string_view symbol;
@@ -46,7 +47,7 @@ const std::vector<Row>& rows() {
        "the data cannot be put into a token",
        {C::bad_name}},
       {"GSS_ECMA_S_SG_INVALID_TOKEN_FORMAT",
-       19,
+       kInvalidFormat,
        "the token cannot be decoded",
        {C::malformed, C::wrong_mechanism}},
       {"GSS_ECMA_S_SG_SA_DELETED", kUnspecified, "the peer has deleted the context", {C::context_deleted}},
@@ -97,7 +98,10 @@ const std::vector<Row>& rows() {
        5,
        "the PAC has a restriction that is not understood",
        {C::pac_restricted}},
-      {"GSS_ECMA_S_SG_ISSUER_PROBLEM", 6, "the PAC's signer is not trusted", {C::untrusted_signer}},
+      {"GSS_ECMA_S_SG_ISSUER_PROBLEM",
+       6,
+       "the PAC's signer is not trusted",
+       {C::untrusted_signer, C::untrusted_domain}},
       {"GSS_ECMA_S_SG_CERT_TIME_TOO_EARLY",
        7,
        "the PAC or ticket is not yet valid",
@@ -115,7 +119,10 @@ const std::vector<Row>& rows() {
        11,
        "there is no encryption type in common",
        {C::no_common_enctype}},
-      {"GSS_ECMA_S_SG_INIT_KD_SERVER_UNKNOWN", 12, "the domain is not known", {C::wrong_realm}},
+      {"GSS_ECMA_S_SG_INIT_KD_SERVER_UNKNOWN",
+       12,
+       "the domain is not known",
+       {C::wrong_realm, C::untrusted_path}},
       {"GSS_ECMA_S_SG_INIT_UNKNOWN",
        13,
        "the initiator is not known",
@@ -128,13 +135,16 @@ const std::vector<Row>& rows() {
       {"GSS_ECMA_S_SG_ALG_PROBLEM_IN_DIALOGUE_KEY_BLOCK",
        14,
        "the dialogue key block is not acceptable",
-       {C::bad_dialogue_keys}},
+       {C::bad_dialogue_keys, C::legacy_algorithm}},
       {"GSS_ECMA_S_SG_NO_BASIC_KEY_FOR_DIALOGUE_KEY_BLOCK", 15, "there is no basic key", {}},
       {"GSS_ECMA_S_SG_KEY_DISTRIB_PROB",
        16,
        "the key block cannot be opened",
        {C::bad_key_block, C::wrong_ticket, C::wrong_key_version}},
-      {"GSS_ECMA_S_SG_INVALID_USER_CERT_IN_KEY_BLOCK", 17, "the key block's certificate is not valid", {}},
+      {"GSS_ECMA_S_SG_INVALID_USER_CERT_IN_KEY_BLOCK",
+       17,
+       "the key block's certificate is not valid",
+       {C::bad_certificate, C::wrong_certificate, C::certificate_expired, C::bad_signature}},
       {"GSS_ECMA_S_SG_OPERATION_NOT_SUPP", kUnspecified, "the operation is not supported", {C::unsupported}},
       {"GSS_ECMA_S_SG_SEC_ASSOC_ID_FAILURE",
        kUnspecified,
@@ -177,17 +187,23 @@ std::optional<MinorStatus> minor_status(std::uint32_t code) {
   return status_of(rows()[code - kFirstMinorStatus]);
 }
 
-Bytes error_token(Cause cause) {
-  return frame(kMechanism, ErrorToken{kErrorTokenType, row_of(cause).argument});
+Bytes error_token(Cause cause, const Mechanism& mechanism) {
+  const Dialect& dialect = *mechanism.dialect;
+  const std::int32_t argument = row_of(cause).argument;
+  return frame(mechanism.oid,
+               ErrorToken{dialect.error_token_type,
+                          argument == kInvalidFormat ? dialect.invalid_format_error : argument});
 }
 
-std::optional<Error> refusal_in(ByteView token) {
-  const auto error = decode_token<ErrorToken>(token);
+std::optional<Error> refusal_in(ByteView token, const Mechanism& mechanism) {
+  const auto error = decode_token<ErrorToken>(token, mechanism);
   if (!error || !(same_bytes(error->token_type, kErrorTokenType) ||
                   same_bytes(error->token_type, kOtherErrorTokenType))) {
     return std::nullopt;
   }
-  const Row& row = row_of(error->argument);
+  const std::int32_t argument = error->argument == kInvalidFormat ? kUnspecified : error->argument;
+  const Row& row =
+      row_of(error->argument == mechanism.dialect->invalid_format_error ? kInvalidFormat : argument);
   return Error{row.causes.empty() ? Cause::refused_by_peer : row.causes.front(),
                cat("the target refused: ", row.meaning, "; its PVF's audit log has the details")};
 }

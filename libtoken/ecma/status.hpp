@@ -5,6 +5,7 @@
 
 #include "libbase/bytes.hpp"
 #include "libbase/result.hpp"
+#include "libtoken/ecma/mechanism.hpp"
 
 namespace sesame::ecma {
 
@@ -21,9 +22,9 @@ struct MinorStatus {
 MinorStatus minor_status(Cause cause);
 std::optional<MinorStatus> minor_status(std::uint32_t code);
 
-Bytes error_token(Cause cause);
+Bytes error_token(Cause cause, const Mechanism& mechanism = Mechanism::by_default());
 
 // What the peer says went wrong, if `token` is an ErrorToken.
-std::optional<Error> refusal_in(ByteView token);
+std::optional<Error> refusal_in(ByteView token, const Mechanism& mechanism = Mechanism::by_default());
 
 }  // namespace sesame::ecma

@@ -14,8 +14,6 @@ using der::kUntagged;
 // Option 3 with profile 5 (§7).
 inline constexpr der::OidConstant kMechanism{1, 3, {12, 0, 235, 4, 3, 5}};
 
-inline constexpr der::OidConstant kSymmIntradomain{1, 3, {12, 0, 219, 5, 1}};  // §5.3.2
-
 // §4.1
 inline constexpr std::int32_t kInitialTokenId = 0x0100;
 inline constexpr std::int32_t kResultTokenId = 0x0200;
@@ -98,7 +96,7 @@ struct TargetAefPart {
   std::optional<std::vector<pac::CertAndEcv>> pacs;
   TargetKeyBlock key_block;
   DialogueKeyBlock dialogue;
-  pac::Identifier target;
+  der::Any target;  // An Identifier, or in SESAME V5 a SecurityAttribute.
   der::Flags<AefFlag> flags;
 
   static constexpr auto schema() {

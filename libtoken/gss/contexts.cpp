@@ -257,6 +257,10 @@ OM_uint32 gss_import_sec_context(OM_uint32* minor, gss_buffer_t token, gss_ctx_i
   return enter(minor, [&]() -> Result<> {
     TRY_ASSIGN(framed, unframe(bytes_in(token)));
     TRY_ASSIGN(mechanism, find_mechanism(framed.mechanism));
+    if (mechanism->with_pacs != nullptr && mechanism->with_pacs->profile->is_legacy()) {
+      TRY_ASSIGN(settings, current_settings());
+      TRY(mechanism->with_pacs->check_allowed(settings->allow_legacy_algorithms));
+    }
     TRY_ASSIGN(state, mechanism->import_state(bytes_in(token)));
     *handle = new_handle(mechanism, std::move(state));
     return {};

@@ -28,6 +28,7 @@ struct ExportedCredential {
   std::optional<ExportedCache> delegated;
   bool is_compounded = false;
   std::optional<rpc::Holder> received;
+  std::optional<std::string> identity;
 
   static constexpr auto schema() {
     using T = ExportedCredential;
@@ -36,7 +37,8 @@ struct ExportedCredential {
                          Field<2, &T::initiator>{"initiator"}, Field<3, &T::acceptor>{"acceptor"},
                          Field<4, &T::cache>{"cache"}, Field<5, &T::keytab>{"keytab"},
                          Field<6, &T::choice>{"choice"}, Field<7, &T::delegated>{"delegated"},
-                         Field<8, &T::is_compounded>{"compounded"}, Field<9, &T::received>{"received"});
+                         Field<8, &T::is_compounded>{"compounded"}, Field<9, &T::received>{"received"},
+                         Field<10, &T::identity>{"identity"});
   }
 };
 
@@ -98,6 +100,10 @@ Result<Instant> Credential::expires() const {
     TRY_ASSIGN(delegation, initiator.delegation());
     return delegation->expires;
   }
+  if (mechanism != nullptr && mechanism->needs_certificate()) {
+    TRY_ASSIGN(holder, initiator.session({}, *mechanism->with_pacs));
+    return holder->expires();
+  }
   if (!initiator.cache) return Instant::max();
   TRY_ASSIGN(login, initiator.login({}));
   return login.expires();
@@ -124,7 +130,8 @@ Result<Secret> Credential::exported() const {
                           .choice = initiator.choice,
                           .delegated = others.value,
                           .is_compounded = initiator.is_compounded,
-                          .received = received};
+                          .received = received,
+                          .identity = initiator.identity};
   if (initiator.name) form.initiator = initiator.name->text();
   if (acceptor.name) form.acceptor = acceptor.name->text();
   return der::encode<Secret>(form);
@@ -140,12 +147,12 @@ Result<Credential> Credential::imported(const Mechanism& mechanism, ByteView tok
   TRY_ASSIGN(acceptor, principal_in(form.acceptor));
   TRY_ASSIGN(own, cache_in(form.cache));
   TRY_ASSIGN(others, cache_in(form.delegated));
-  Credential credential{
-      &mechanism,
-      form.usage,
-      {std::move(name), std::move(own), std::move(form.choice), std::move(others), form.is_compounded},
-      {std::move(acceptor), form.keytab},
-      std::move(form.received)};
+  Credential credential{&mechanism,
+                        form.usage,
+                        {std::move(name), std::move(own), std::move(form.choice), std::move(others),
+                         form.is_compounded, std::move(form.identity)},
+                        {std::move(acceptor), form.keytab},
+                        std::move(form.received)};
   credential.delegation_mark = mark_delegation(credential);
   return credential;
 }

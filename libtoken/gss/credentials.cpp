@@ -52,6 +52,16 @@ Result<client::Initiator> initiator_for(const Wish& wish, const Settings& settin
   return client::Initiator{wish.name->principal};
 }
 
+Result<client::Initiator> certificate_holder_for(const Wish& wish, const Settings& settings) {
+  if (wish.password) return fail(Cause::no_credentials, "the mechanism takes a certificate, and no password");
+  client::Initiator holder;
+  if (wish.name != nullptr) holder.name = wish.name->principal;
+  if (const auto path = value_in(wish.store, "identity")) holder.identity = text_of(*path);
+  TRY_ASSIGN(session, holder.session(settings, *wish.mechanism->with_pacs));
+  holder.name = session->client();
+  return holder;
+}
+
 // Some programs test a password by acquiring a credential with it.
 Result<Credential> acquire_certified(const Wish& wish) {
   if (wish.password) return fail(Cause::no_credentials, "SPKM takes a certificate, and no password");
@@ -67,12 +77,15 @@ Result<Credential> acquire(const Wish& wish) {
   }
   if (wish.mechanism->is_spkm()) return acquire_certified(wish);
   TRY_ASSIGN(settings, current_settings());
+  if (wish.mechanism->with_pacs != nullptr)
+    TRY(wish.mechanism->with_pacs->check_allowed(settings->allow_legacy_algorithms));
   Credential credential{wish.mechanism, wish.usage};
   if (wish.name != nullptr && wish.usage != GSS_C_INITIATE) credential.acceptor.name = wish.name->principal;
   if (wish.keytab) credential.acceptor.keytab = text_of(*wish.keytab);
   if (wish.usage == GSS_C_ACCEPT) return credential;
 
-  TRY_ASSIGN(initiator, initiator_for(wish, *settings));
+  TRY_ASSIGN(initiator, wish.mechanism->needs_certificate() ? certificate_holder_for(wish, *settings)
+                                                            : initiator_for(wish, *settings));
   credential.initiator = std::move(initiator);
   credential.delegation_mark = mark_delegation(credential);
   return credential;

@@ -26,7 +26,7 @@ Result<> change(Credential& credential, ByteView value) {
   client::Initiator changed = credential.initiator;
   TRY_ASSIGN(old, changed.request());
   changed.choice = asked.applied_to(std::move(old));
-  if (asked.commits) TRY(client::holder_of(changed, *settings));
+  if (asked.commits) TRY(client::holder_of(changed, *settings, *credential.mechanism->with_pacs));
   credential.initiator = std::move(changed);
   return {};
 }
@@ -55,8 +55,9 @@ std::string as_item(ByteView encoded) {
 }  // namespace
 
 Result<> set_extension_option(Credential& credential, der::Oid option, ByteView value) {
-  if (credential.mechanism->has_pacs && option == rpc::kChangeOption) return change(credential, value);
-  if (credential.mechanism->has_pacs && option == rpc::kCompoundOption) return compound(credential, value);
+  const bool has_pacs = credential.mechanism->with_pacs != nullptr;
+  if (has_pacs && option == rpc::kChangeOption) return change(credential, value);
+  if (has_pacs && option == rpc::kCompoundOption) return compound(credential, value);
   return fail(Cause::unsupported, "the credential option ", quote(option.text()), " is not known");
 }
 
@@ -91,7 +92,7 @@ OM_uint32 gss_inquire_cred_by_oid(OM_uint32* minor, gss_cred_id_t handle, gss_OI
                                   gss_buffer_set_t* answer) {
   return enter(minor, [&]() -> Result<> {
     const Credential* credential = from_handle(handle);
-    if (credential == nullptr || !credential->mechanism->has_pacs ||
+    if (credential == nullptr || credential->mechanism->with_pacs == nullptr ||
         oid_in(question) != rpc::kHolderInquiry) {
       return fail(Cause::unsupported, "the inquiry ", quote(oid_in(question).text()), " is not known");
     }
@@ -99,7 +100,8 @@ OM_uint32 gss_inquire_cred_by_oid(OM_uint32* minor, gss_cred_id_t handle, gss_OI
       return fail(Cause::bad_usage, "an acceptor's credential has no PAC");
     TRY_ASSIGN(settings, current_settings());
     TRY_ASSIGN(holder, credential->received ? *credential->received
-                                            : client::holder_of(credential->initiator, *settings));
+                                            : client::holder_of(credential->initiator, *settings,
+                                                                *credential->mechanism->with_pacs));
     put_texts(answer, {as_item(der::encode(holder))});
     return {};
   });

@@ -44,15 +44,38 @@ std::vector<der::OidConstant> spkm_attributes() {
   return oids;
 }
 
-const std::vector<Mechanism>& mechanisms() {
-  static const std::vector<Mechanism> kMechanisms{
-      {as_gss_oid(ecma::kMechanism), client::initiate_ecma, accept_ecma, ecma::error_token,
-       ecma::Association::import_state, usual_attributes(), true},
-      {as_gss_oid(krb::kMechanism), initiate_kerberos, client::accept_kerberos, krb::gss_error_token,
-       krb::GssContext::import_state, usual_attributes()},
-      {.oid = as_gss_oid(spkm::kSpkm1), .import_state = import_spkm_context, .attributes = spkm_attributes()},
-      {.oid = as_gss_oid(spkm::kSpkm2), .import_state = import_spkm_context, .attributes = spkm_attributes()},
+Mechanism row_for(const ecma::Mechanism& each) {
+  static constexpr der::OidConstant kConceals{1, 3, {6, 1, 5, 5, 13, 18}};
+  static constexpr der::OidConstant kDeprecated{1, 3, {6, 1, 5, 5, 13, 7}};
+  std::vector<der::OidConstant> attributes = usual_attributes();
+  if (each.profile->is_legacy()) attributes.push_back(kDeprecated);
+  if (each.profile->secrecy == ecma::Symmetric::none)
+    std::erase_if(attributes, [](der::Oid oid) { return oid == kConceals; });
+  const auto initiate = [&each](const Settings& settings, const client::Initiator& who,
+                                const krb::Principal& target, std::uint32_t flags, const Bindings& bindings) {
+    return client::initiate_ecma(settings, who, target, flags, bindings, each);
   };
+  return {as_gss_oid(each.oid),
+          initiate,
+          accept_ecma,
+          [&each](Cause cause) { return ecma::error_token(cause, each); },
+          ecma::Association::import_state,
+          std::move(attributes),
+          &each};
+}
+
+const std::vector<Mechanism>& mechanisms() {
+  static const std::vector<Mechanism> kMechanisms = [] {
+    std::vector<Mechanism> rows;
+    for (const ecma::Mechanism& each : ecma::Mechanism::all()) rows.push_back(row_for(each));
+    rows.push_back({as_gss_oid(krb::kMechanism), initiate_kerberos, client::accept_kerberos,
+                    krb::gss_error_token, krb::GssContext::import_state, usual_attributes()});
+    for (const der::OidConstant* oid : {&spkm::kSpkm1, &spkm::kSpkm2}) {
+      rows.push_back(
+          {.oid = as_gss_oid(*oid), .import_state = import_spkm_context, .attributes = spkm_attributes()});
+    }
+    return rows;
+  }();
   return kMechanisms;
 }
 
@@ -69,7 +92,7 @@ Result<const Mechanism*> find_mechanism(der::Oid oid) {
   for (const Mechanism& mechanism : mechanisms()) {
     if (oid.contents.empty() || oid_in(&mechanism.oid) == oid) return &mechanism;
   }
-  return fail(Cause::unsupported, "the mechanism ", quote(oid.text()), " is not one of Sesame's");
+  return Failure(ecma::Mechanism::find(oid).error());
 }
 
 Result<const Mechanism*> find_mechanism(gss_const_OID_set set) {

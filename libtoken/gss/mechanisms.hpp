@@ -4,6 +4,7 @@
 #include <functional>
 
 #include "libtoken/client/initiator.hpp"
+#include "libtoken/ecma/mechanism.hpp"
 #include "libtoken/gss/handles.hpp"
 
 namespace sesame::gss {
@@ -17,14 +18,15 @@ struct Mechanism {
       accept;
   std::function<Bytes(Cause)> error_token;
   Result<std::unique_ptr<SecurityContext>> (*import_state)(ByteView);
-  std::vector<der::OidConstant> attributes;  // RFC 5587 §3.2
-  bool has_pacs = false;
+  std::vector<der::OidConstant> attributes;    // RFC 5587 §3.2
+  const ecma::Mechanism* with_pacs = nullptr;  // Null for Kerberos and SPKM.
 
   // Callers never write to it or free it: `gss_internal_release_oid` sees to that.
   gss_OID handle() const { return const_cast<gss_OID>(&oid); }
 
   // SPKM needs no domain, and starts its contexts from an SpkmCredential. Its row has only `import_state`.
   bool is_spkm() const;
+  bool needs_certificate() const { return with_pacs != nullptr && with_pacs->option->needs_certificate(); }
 };
 
 // No identifier at all means the default.

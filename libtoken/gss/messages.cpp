@@ -48,7 +48,7 @@ OM_uint32 gss_wrap(OM_uint32* minor, gss_ctx_id_t handle, int encrypt, gss_qop_t
                    int* was_encrypted, gss_buffer_t output) {
   return enter_context(minor, handle, [&](SecurityContext& context) -> Result<> {
     TRY_ASSIGN(token, context.wrap_with(qop, bytes_in(message), encrypt != 0, current_time()));
-    put(was_encrypted, encrypt != 0);
+    put(was_encrypted, encrypt != 0 && (context.facts().flags & GSS_C_CONF_FLAG) != 0);
     put_bytes(output, token);
     return {};
   });

@@ -5,6 +5,7 @@
 #include <climits>
 #include <cstring>
 
+#include "libtoken/ecma/certified.hpp"
 #include "libtoken/gss/mechanisms.hpp"
 
 namespace sesame::gss {
@@ -17,7 +18,7 @@ constexpr der::OidConstant kPrincipalName{1, 2, {840, 113554, 1, 2, 2, 1}};
 constexpr der::OidConstant kExportedName{1, 3, {6, 1, 5, 6, 4}};
 constexpr der::OidConstant kCompositeName{1, 3, {6, 1, 5, 6, 6}};
 
-// SPKM alone has these: RFC 2025 §4.1.2 and §4.1.3, RFC 2743 §4.5, and the syntax of RFC 4517 §3.3.9.
+// RFC 2025 §4.1.2 and §4.1.3, RFC 2743 §4.5, and the syntax of RFC 4517 §3.3.9.
 constexpr der::OidConstant kMachineUid{1, 2, {840, 113554, 1, 2, 1, 2}};
 constexpr der::OidConstant kStringUid{1, 2, {840, 113554, 1, 2, 1, 3}};
 constexpr der::OidConstant kAnonymousName{1, 3, {6, 1, 5, 6, 3}};
@@ -131,6 +132,12 @@ Result<Name> import_name(const Mechanism& mechanism, ByteView input, der::Oid ty
     return Name::of(mechanism, name);
   }
   TRY_ASSIGN(settings, current_settings());
+  // SESAME §7.2. With no type, the form decides.
+  if (type == kDistinguishedName || (mechanism.with_pacs != nullptr && type.contents.empty() &&
+                                     (text.starts_with("CN=") || text.starts_with("O=")))) {
+    TRY_ASSIGN(named, ecma::principal_named(text, settings->realm));
+    return Name{&mechanism, std::move(named)};
+  }
   TRY_ASSIGN(principal, type == kHostBased || type == kOldHostBased
                             ? host_based(text, *settings)
                             : krb::Principal::parse(text, settings->realm));
@@ -178,6 +185,7 @@ bool is_our_name_type(gss_const_OID handed_out) {
 std::vector<der::Oid> name_types(const Mechanism& mechanism) {
   std::vector<der::Oid> types{kUserName,      kHostBased,    kOldHostBased,
                               kPrincipalName, kExportedName, kCompositeName};
+  if (mechanism.with_pacs != nullptr) types.emplace_back(kDistinguishedName);
   if (mechanism.is_spkm())
     types.insert(types.end(), {kMachineUid, kStringUid, kAnonymousName, kDistinguishedName});
   return types;

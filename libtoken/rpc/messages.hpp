@@ -22,6 +22,10 @@ enum class Operation : std::uint8_t {
   get_bulletin = 7,    // Anyone to the PAS. Answered with a SignedBulletin.
   describe = 8,  // Anyone to the PAS, authenticated. The body is a name, and the answer a ServedApplication.
   log_in = 9,    // An application to its PVF. The body is its name, and the answer a credential cache.
+  locate = 10,   // Anyone to the PAS, authenticated. The body is a name, and the answer a Location.
+  get_certificate = 11,  // Anyone to the PAS. The body is a service's or the KDS's name; see ECMA-235 §5.4.
+  get_ki = 12,           // Anyone to the KDS, authenticated. Answered with KeyInformation.
+  process_ki = 13,       // A PVF to the KDS, authenticated. Answered with a ProcessedKey.
 };
 
 struct Request {
@@ -88,22 +92,24 @@ struct ServedApplication {
 struct TrustedDomain {
   Bundle bundle;
   pac::Admission admission;
+  std::int64_t key_version = 0;  // Of the key that is shared with it, if there is one.
 
   static constexpr auto schema() {
     using T = TrustedDomain;
     return der::sequence("TrustedDomain", Field<0, &T::bundle>{"bundle"},
-                         Field<1, &T::admission>{"admission"});
+                         Field<1, &T::admission>{"admission"}, Field<2, &T::key_version>{"keyVersion"});
   }
 };
 
 struct ServedList {
   std::vector<ServedApplication> applications;
   std::vector<TrustedDomain> trusts;
+  std::vector<ByteView> sealing_keys;
 
   static constexpr auto schema() {
     using T = ServedList;
     return der::sequence("ServedList", Field<0, &T::applications>{"applications"},
-                         Field<1, &T::trusts>{"trusts"});
+                         Field<1, &T::trusts>{"trusts"}, Field<2, &T::sealing_keys>{"sealingKeys"});
   }
 };
 

@@ -3,6 +3,7 @@
 #include "libbase/der/define.hpp"
 
 SESAME_DER_DEFINE(rpc::Wanted);
+SESAME_DER_DEFINE(rpc::PacForm);
 SESAME_DER_DEFINE(rpc::PacRequest);
 SESAME_DER_DEFINE(rpc::IssuedPac);
 SESAME_DER_DEFINE(rpc::Holder);

@@ -20,6 +20,21 @@ struct Wanted {
   }
 };
 
+// For a mechanism whose PACs are sealed, or signed with a legacy algorithm.
+struct PacForm {
+  Bytes mechanism;     // Its identifier's contents.
+  std::string target;  // For a seal: at whose PVF it is to be checked.
+  Bytes sealing_key;   // For a target in another domain: the EncryptedData that GetKI gave.
+
+  bool operator==(const PacForm&) const = default;
+
+  static constexpr auto schema() {
+    using T = PacForm;
+    return der::sequence("PacForm", Field<0, &T::mechanism>{"mechanism"}, Field<1, &T::target>{"target"},
+                         Field<2, &T::sealing_key>{"sealingKey"});
+  }
+};
+
 // ECMA-235 §9.1.1 and §9.2.1. The defaults ask for all that the default role gives, and no delegation.
 struct PacRequest {
   std::optional<std::string> role;
@@ -34,19 +49,20 @@ struct PacRequest {
   pac::Names optional_restrictions;
   std::vector<pac::TimePeriod> periods;
   std::optional<pac::Link> link;
+  std::optional<PacForm> form;
 
   bool operator==(const PacRequest&) const = default;
 
   static constexpr auto schema() {
     using T = PacRequest;
-    return der::sequence("PacRequest", Field<0, &T::role>{"role"}, Field<1, &T::targets>{"targets"},
-                         Field<2, &T::target_groups>{"targetGroups"},
-                         Field<3, &T::names_every_acceptor>{"namesEveryAcceptor"},
-                         Field<4, &T::delegates>{"delegateTarget"}, Field<5, &T::carriers>{"delegateOnly"},
-                         Field<6, &T::mode>{"delegationMode"}, Field<7, &T::only>{"only"},
-                         Field<8, &T::mandatory_restrictions>{"mandatoryRestrictions"},
-                         Field<9, &T::optional_restrictions>{"optionalRestrictions"},
-                         Field<10, &T::periods>{"periods"}, Field<11, &T::link>{"link"});
+    return der::sequence(
+        "PacRequest", Field<0, &T::role>{"role"}, Field<1, &T::targets>{"targets"},
+        Field<2, &T::target_groups>{"targetGroups"}, Field<3, &T::names_every_acceptor>{"namesEveryAcceptor"},
+        Field<4, &T::delegates>{"delegateTarget"}, Field<5, &T::carriers>{"delegateOnly"},
+        Field<6, &T::mode>{"delegationMode"}, Field<7, &T::only>{"only"},
+        Field<8, &T::mandatory_restrictions>{"mandatoryRestrictions"},
+        Field<9, &T::optional_restrictions>{"optionalRestrictions"}, Field<10, &T::periods>{"periods"},
+        Field<11, &T::link>{"link"}, Field<12, &T::form>{"form"});
   }
 };
 
@@ -114,8 +130,8 @@ struct Bundle {
 
 struct BulletinRequest {
   Bytes nonce;
-  Bytes edition;  // The last that was read whole.
-  std::int32_t page = 0;
+  Bytes edition;          // The last that was read whole.
+  std::int32_t page = 0;  // Page -1 has no revocations.
 
   static constexpr auto schema() {
     using T = BulletinRequest;

@@ -7,6 +7,7 @@
 #include "services/as/preauthentication.hpp"
 #include "services/kdc/grant.hpp"
 #include "services/kdc/trust.hpp"
+#include "services/revocation/shelves.hpp"
 
 namespace sesame::as {
 namespace {
@@ -38,7 +39,8 @@ Result<> refer_if_foreign(kdc::Realm& realm, kdc::Exchange& exchange, const Prin
   const std::size_t at =
       asked.components.size() == 1 ? asked.components.front().rfind('@') : std::string::npos;
   if (at == std::string::npos) return {};
-  TRY_ASSIGN(home, kdc::realm_of_host(realm, asked.components.front().substr(at + 1)));
+  TRY_ASSIGN(home, store::realm_of_host(*realm.store, realm.settings.realm,
+                                        asked.components.front().substr(at + 1)));
   if (!home) return {};
   exchange.refer_to(*home);
   return fail(Cause::wrong_realm, quote(asked.components.front()), " logs in at the realm ", *home);

@@ -43,24 +43,6 @@ Result<store::Names> realms_in(const krb::TransitedEncoding& transited) {
 
 }  // namespace
 
-Result<std::optional<std::string>> realm_of_host(Realm& realm, std::string_view host) {
-  TRY_ASSIGN(neighbours, neighbours_of(realm));
-  const std::string dotted = cat(".", ascii_lower(host));
-  std::optional<std::string> best;
-  std::size_t best_length = 0;
-  for (Neighbour& neighbour : neighbours) {
-    neighbour.profile.hosts.push_back(ascii_lower(neighbour.realm));
-    for (const std::string& domain : neighbour.profile.hosts) {
-      if (domain.size() <= best_length || !dotted.ends_with(cat(".", domain))) continue;
-      best = neighbour.realm;
-      best_length = domain.size();
-    }
-  }
-  // Our own hosts are not referred to a realm that merely lies above ours.
-  const std::string own = ascii_lower(realm.settings.realm);
-  return dotted.ends_with(cat(".", own)) && own.size() > best_length ? std::nullopt : best;
-}
-
 Result<std::optional<std::string>> realm_towards(Realm& realm, std::string_view distant) {
   TRY_ASSIGN(neighbours, neighbours_of(realm));
   for (const Neighbour& neighbour : neighbours) {

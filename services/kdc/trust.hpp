@@ -5,9 +5,6 @@
 
 namespace sesame::kdc {
 
-// The trusted realm whose `hosts` match this host or domain name most closely, or which is named so itself.
-Result<std::optional<std::string>> realm_of_host(Realm& realm, std::string_view host);
-
 // The trusted realm through which `distant` is reached.
 Result<std::optional<std::string>> realm_towards(Realm& realm, std::string_view distant);
 

@@ -2,6 +2,7 @@
 
 #include "libtoken/rpc/envelope.hpp"
 #include "services/kds/ticket_granting.hpp"
+#include "services/keying/key_service.hpp"
 
 namespace sesame::kds {
 namespace {
@@ -13,6 +14,10 @@ constexpr std::size_t kLongestDatagram = 1400;
 
 // What is not a request gets no answer: it may be another server's error, or bear a forged address.
 runtime::Answer KeyDistributionServer::handle(ByteView message, const runtime::Peer& peer, Instant now) {
+  // Kerberos's messages have application tags. Ours are plain sequences.
+  if (!peer.by_datagram && !message.empty() && message.front() == der::kSequence) {
+    return {keying::answer(realm_, identity_, message, peer.address, now)};
+  }
   const std::int32_t type = krb::is_message(message, krb::kAsReq) ? krb::kAsReq : krb::kTgsReq;
   const auto request = krb::decode_message<krb::KdcRequest>(message, type);
   if (!request) return {};

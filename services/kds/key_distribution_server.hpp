@@ -1,6 +1,7 @@
-// The KDS: owns the Kerberos port, relays logins to the AS, and grants tickets.
+// The KDS: owns the Kerberos port, relays logins to the AS, grants tickets, and answers GetKI and ProcessKI.
 #pragma once
 
+#include "libbase/crypto/identity.hpp"
 #include "services/kdc/realm.hpp"
 #include "services/runtime/handler.hpp"
 
@@ -8,7 +9,8 @@ namespace sesame::kds {
 
 class KeyDistributionServer final : public runtime::Handler {
  public:
-  explicit KeyDistributionServer(kdc::Realm realm) : realm_(std::move(realm)) {}
+  KeyDistributionServer(kdc::Realm realm, crypto::Identity identity)
+      : realm_(std::move(realm)), identity_(std::move(identity)) {}
 
   runtime::Answer handle(ByteView message, const runtime::Peer& peer, Instant now) override;
   Secret refuse(const Error& error, Instant now) override;
@@ -18,6 +20,7 @@ class KeyDistributionServer final : public runtime::Handler {
   Secret fitted(ByteView reply, const runtime::Peer& peer, Instant now) const;
 
   kdc::Realm realm_;
+  crypto::Identity identity_;
 };
 
 }  // namespace sesame::kds

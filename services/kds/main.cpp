@@ -11,9 +11,10 @@ Result<runtime::Service> prepare(const runtime::Launch& launch) {
     return fail(Cause::bad_settings, quote(settings.path),
                 " must give the AS's IP address and port under [servers]");
   }
-  const auto make_handler = [launch]() -> Result<std::unique_ptr<runtime::Handler>> {
+  TRY_ASSIGN(identity, crypto::Identity::load(settings.kds.signing_key, settings.kds.certificate));
+  const auto make_handler = [launch, identity]() -> Result<std::unique_ptr<runtime::Handler>> {
     TRY_ASSIGN(realm, kdc::Realm::open(launch.settings, launch.audit, store::Reach::service_keys));
-    return std::make_unique<KeyDistributionServer>(std::move(realm));
+    return std::make_unique<KeyDistributionServer>(std::move(realm), identity);
   };
   return runtime::Service{.streams = settings.kds.listen,
                           .datagrams = settings.kds.listen,

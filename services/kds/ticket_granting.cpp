@@ -4,6 +4,7 @@
 #include "services/kdc/grant.hpp"
 #include "services/kdc/trust.hpp"
 #include "services/revocation/revocations.hpp"
+#include "services/revocation/shelves.hpp"
 
 namespace sesame::kds {
 namespace {
@@ -109,7 +110,7 @@ Result<std::optional<std::string>> referral_for(kdc::Realm& realm, const krb::Kd
                                                 const Principal& name) {
   if (name.grants_tickets()) return kdc::realm_towards(realm, name.components.back());
   if (!body.options.has(KdcOption::canonicalize) || name.components.size() != 2) return std::nullopt;
-  return kdc::realm_of_host(realm, name.components.back());
+  return store::realm_of_host(*realm.store, realm.settings.realm, name.components.back());
 }
 
 Result<kdc::Server> find_server(kdc::Realm& realm, const krb::KdcRequestBody& body, const krb::Clock& clock) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "services/revocation/shelves.hpp"
 #include "services/store/lookup.hpp"
 
 namespace sesame::pas {
@@ -19,13 +20,27 @@ std::string in_full(const std::string& name, const std::string& realm) {
   return parsed ? parsed->text() : name;
 }
 
+Result<rpc::Location> locate(store::Store& store, const std::string& realm, std::string_view name,
+                             Instant now) {
+  TRY_ASSIGN(principal, krb::Principal::parse(name, realm));
+  if (principal.realm == realm) {
+    const auto own = store::find_server(store, principal, realm, now);
+    if (own) return rpc::Location{principal.text()};
+    const bool may_be_foreign = own.failed_with(Cause::unknown_service) && principal.components.size() == 2;
+    TRY_ASSIGN(home, may_be_foreign ? store::realm_of_host(store, realm, principal.components.back())
+                                    : std::nullopt);
+    if (!home) return Failure(own.error());
+    principal.realm = std::move(*home);
+  }
+  TRY_ASSIGN(trusted, store::trusted_domain(store, realm, principal.realm, store::Direction::outgoing));
+  return rpc::Location{principal.text(), std::move(trusted.bundle)};
+}
+
 Result<rpc::ServedApplication> describe_service(store::Store& store, const std::string& realm,
                                                 std::string_view name, Instant now) {
-  TRY_ASSIGN(principal, krb::Principal::parse(name, realm));
-  if (principal.realm != realm) {
-    TRY_ASSIGN(trust, store.account(store::trust_name(realm, principal.realm, realm)));
-    if (trust && !trust->is_disabled) return rpc::ServedApplication{principal.text()};
-  }
+  TRY_ASSIGN(location, locate(store, realm, name, now));
+  if (location.domain) return rpc::ServedApplication{std::move(location.name)};
+  TRY_ASSIGN(principal, krb::Principal::parse(location.name, realm));
   TRY_ASSIGN(account, store::find_server(store, principal, realm, now));
   if (account.kind == store::Kind::user)
     return fail(Cause::not_a_service, quote(principal.text()), " is a user, not a service");

@@ -2,10 +2,16 @@
 // either.
 #pragma once
 
+#include "libtoken/rpc/key_messages.hpp"
 #include "libtoken/rpc/messages.hpp"
 #include "services/store/store.hpp"
 
 namespace sesame::pas {
+
+// A host-based name does not say which domain it is of, so one that is unknown here may be a trusted
+// domain's.
+Result<rpc::Location> locate(store::Store& store, const std::string& realm, std::string_view name,
+                             Instant now);
 
 // The service as its PVF knows it. Of another domain's, only the name is known.
 Result<rpc::ServedApplication> describe_service(store::Store& store, const std::string& realm,

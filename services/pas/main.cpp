@@ -9,8 +9,12 @@ namespace {
 constexpr std::size_t kLongestRequest = 256U << 10U;
 
 Result<runtime::Service> prepare(const runtime::Launch& launch) {
+  TRY_ASSIGN(identity,
+             crypto::Identity::load(launch.settings.pas.signing_key, launch.settings.pas.certificate));
   return runtime::Service{
       .streams = launch.settings.pas.listen,
+      .tls_streams = launch.settings.pas.tls_listen,
+      .tls_identity = std::make_shared<const crypto::Identity>(std::move(identity)),
       .traffic = {kLongestRequest},
       .make_handler = [launch] { return PrivilegeAttributeServer::open(launch.settings, launch.audit); },
       .health =

@@ -1,10 +1,12 @@
 #include "services/pas/privilege_attribute_server.hpp"
 
 #include "libbase/crypto/random.hpp"
+#include "libtoken/ecma/key_block.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "services/pas/attribute_pull.hpp"
 #include "services/pas/controls.hpp"
 #include "services/pas/entitlement.hpp"
+#include "services/pas/issuers.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/revocation/shelves.hpp"
 #include "services/store/lookup.hpp"
@@ -51,17 +53,21 @@ Result<std::unique_ptr<runtime::Handler>> PrivilegeAttributeServer::open(const S
   const auto name = krb::Principal::pas(settings.realm);
   TRY_ASSIGN(opened, store::Store::open(settings, store::Access::read));
   TRY_ASSIGN(keys, krb::load_keys(settings.pas.keytab, name));
-  TRY_ASSIGN(key, crypto::PrivateKey::load(settings.pas.signing_key));
-  TRY_ASSIGN(certificate, crypto::Certificate::load(settings.pas.certificate));
-  TRY_ASSIGN(issuer, pac::Issuer::create(settings.realm, name.text(), std::move(key), certificate));
-  return std::make_unique<PrivilegeAttributeServer>(
-      Parts{settings, audit, std::move(opened), std::move(keys), std::move(issuer), certificate.to_der()});
+  TRY_ASSIGN(own, crypto::Identity::load(settings.pas.signing_key, settings.pas.certificate));
+  TRY_ASSIGN(issuer, pac::Issuer::create(settings.realm, name.text(), own.key, own.certificate()));
+  return std::make_unique<PrivilegeAttributeServer>(Parts{settings,
+                                                          audit,
+                                                          std::move(opened),
+                                                          std::move(keys),
+                                                          std::move(issuer),
+                                                          {settings.realm, std::move(own)}});
 }
 
 const PrivilegeAttributeServer::Service* PrivilegeAttributeServer::service_for(rpc::Operation operation) {
   static constexpr std::array kServices{
       Service{rpc::Operation::get_pac, "pac", &PrivilegeAttributeServer::issue_pac, false},
       Service{rpc::Operation::describe, "describe", &PrivilegeAttributeServer::describe, false},
+      Service{rpc::Operation::locate, "locate", &PrivilegeAttributeServer::find, false},
       Service{rpc::Operation::get_served, "served", &PrivilegeAttributeServer::list_served, true},
       Service{rpc::Operation::get_attributes, "attributes", &PrivilegeAttributeServer::pull, true},
   };
@@ -70,20 +76,32 @@ const PrivilegeAttributeServer::Service* PrivilegeAttributeServer::service_for(r
 }
 
 runtime::Answer PrivilegeAttributeServer::handle(ByteView request, const runtime::Peer& peer, Instant now) {
-  if (const auto open = rpc::decode_request(request);
-      open && open->operation == rpc::Operation::get_bulletin) {
-    const auto bulletin = publish(open->body, now);
-    return {bulletin ? rpc::encode_reply(bulletin) : refuse(bulletin.error(), now)};
+  const auto event_of = [](rpc::Operation operation) {
+    const Service* service = service_for(operation);
+    return service != nullptr ? service->event : "pac";
+  };
+  const auto in_clear = [&](const Result<Secret>& outcome) {
+    return outcome ? rpc::encode_reply(outcome) : refuse(outcome.error(), now);
+  };
+  const auto outer = rpc::decode_request(request);
+  if (const auto published = outer ? publish(*outer, now) : std::nullopt) return {in_clear(*published)};
+  if (outer && !peer.certificates.empty()) {
+    runtime::Decision decision(event_of(outer->operation), peer.address, now);
+    return {in_clear(parts_.audit.record(decision, parts_.store->atomically(store::Access::read, [&] {
+      return answer_certificate(peer.certificates.front(), *outer, decision, now);
+    })))};
   }
+
   const Settings& settings = parts_.settings;
   auto call = rpc::AuthenticCall::open(request, krb::Principal::pas(settings.realm), parts_.keys,
                                        {now, settings.clock_skew, "the PAS"});
   const bool is_poll = call && call->request->operation == rpc::Operation::get_served;
-  const Service* service = call ? service_for(call->request->operation) : nullptr;
-  runtime::Decision decision(service != nullptr ? service->event : "pac", peer.address, now);
+  runtime::Decision decision(event_of(call ? call->request->operation : rpc::Operation::get_pac),
+                             peer.address, now);
   if (!call) return {refuse(parts_.audit.record(decision, std::move(call)).error(), now)};
 
-  auto outcome = parts_.store->atomically(store::Access::read, [&] { return answer(*call, decision, now); });
+  auto outcome =
+      parts_.store->atomically(store::Access::read, [&] { return answer_ticket(*call, decision, now); });
   // Every PVF asks for its list each second, and gets nothing new by it.
   if (!is_poll || !outcome) outcome = parts_.audit.record(decision, std::move(outcome));
   return {outcome ? call->reply(outcome) : call->reply(Failure(runtime::for_peer(outcome.error())))};
@@ -93,17 +111,39 @@ Secret PrivilegeAttributeServer::refuse(const Error& error, Instant /*now*/) {
   return rpc::encode_reply(Failure(runtime::for_peer(error)));
 }
 
-Result<Secret> PrivilegeAttributeServer::publish(ByteView request, Instant now) {
-  const rpc::Bulletin heading{.domain = parts_.settings.realm, .signer_certificates = {parts_.certificate}};
-  TRY_ASSIGN(bulletin, parts_.store->atomically(store::Access::read, [&] {
-    return publisher_.answer(*parts_.store, parts_.issuer, heading, request, now);
-  }));
-  return Secret::copy_of(bulletin);
+std::optional<Result<Secret>> PrivilegeAttributeServer::publish(const rpc::Request& request, Instant now) {
+  const bool is_bulletin = request.operation == rpc::Operation::get_bulletin;
+  if (!is_bulletin && request.operation != rpc::Operation::get_certificate) return std::nullopt;
+  store::Store& store = *parts_.store;
+  return store.atomically(store::Access::read, [&] {
+    return is_bulletin ? parts_.publisher.bulletin(store, request.body, now)
+                       : parts_.publisher.certificate(store, text_of(request.body), now);
+  });
 }
 
-Result<Secret> PrivilegeAttributeServer::answer(const rpc::AuthenticCall& call, runtime::Decision& decision,
-                                                Instant now) {
-  decision.note("client", call.ticket.client().text());
+// The account's own list keeps a certificate from passing to a new account of the same name.
+Result<Secret> PrivilegeAttributeServer::answer_certificate(ByteView certificate, const rpc::Request& request,
+                                                            runtime::Decision& decision, Instant now) const {
+  const Settings& settings = parts_.settings;
+  TRY_ASSIGN(trust, store::trust_in(*parts_.store, settings, settings.realm, store::Direction::incoming));
+  TRY_ASSIGN(holder, trust.check(certificate, ecma::Part::user, crypto::KeyUsage::signing, now));
+  decision.note("client", holder.name.text());
+  decision.note("proof", "certificate");
+  TRY_ASSIGN(account, store::find_client(*parts_.store, holder.name, settings.realm, now));
+  TRY_ASSIGN(state, parts_.store->login_state(account));
+  if (std::ranges::count(state.certificates, to_bytes(holder.certificate.fingerprint())) == 0) {
+    return fail(Cause::wrong_certificate, "the certificate is not enrolled for ", quote(holder.name.text()));
+  }
+  const Bytes ppid = ecma::ppid_of(holder.certificate);
+  const Instant ends = whole_seconds(std::min(holder.until, account.limits.expires.value_or(Instant::max())));
+  return answer(request, {holder.name, std::move(account), pac::ppid_attribute(ppid), ends, request.body,
+                          decision, now});
+}
+
+Result<Secret> PrivilegeAttributeServer::answer_ticket(const rpc::AuthenticCall& call,
+                                                       runtime::Decision& decision, Instant now) const {
+  const std::string name = call.ticket.client().text();
+  decision.note("client", name);
   TRY(call.ticket.refuse_if_anonymous());
   TRY(krb::refuse_if_restricted(call.ticket.part()));
   const krb::EncTicketPart& ticket = call.ticket.part();
@@ -111,15 +151,27 @@ Result<Secret> PrivilegeAttributeServer::answer(const rpc::AuthenticCall& call, 
                                          parts_.settings, now));
   TRY(store::check_login(*parts_.store, account, ticket.auth_time));
 
-  const Service* service = service_for(call.request->operation);
-  if (service == nullptr) return rpc::unknown_operation(call.request.value);
-  if (service->is_for_pvfs && account.kind != store::Kind::pvf)
-    return fail(Cause::forbidden, quote(account.name), " is not a PVF");
-  return (this->*service->answer)({call, std::move(account), decision, now});
+  return answer(call.request.value,
+                {call.ticket.client(), std::move(account), holder_of(ticket, name, parts_.settings),
+                 ticket.end, call.request->body, decision, now});
+}
+
+Result<Secret> PrivilegeAttributeServer::answer(const rpc::Request& request, const Caller& caller) const {
+  const Service* service = service_for(request.operation);
+  if (service == nullptr) return rpc::unknown_operation(request);
+  if (service->is_for_pvfs && caller.account.kind != store::Kind::pvf)
+    return fail(Cause::forbidden, quote(caller.account.name), " is not a PVF");
+  return (this->*service->answer)(caller);
+}
+
+Result<Secret> PrivilegeAttributeServer::find(const Caller& caller) const {
+  caller.decision.note("service", text_of(caller.body));
+  TRY_ASSIGN(location, locate(*parts_.store, parts_.settings.realm, text_of(caller.body), caller.now));
+  return der::encode<Secret>(location);
 }
 
 Result<Secret> PrivilegeAttributeServer::pull(const Caller& caller) const {
-  TRY_ASSIGN(request, der::decode<rpc::AttributesRequest>(caller.call.request->body));
+  TRY_ASSIGN(request, der::decode<rpc::AttributesRequest>(caller.body));
   caller.decision.note("about", request.client);
   caller.decision.note("service", request.service);
   TRY_ASSIGN(attributes, pull_attributes(*parts_.store, parts_.settings, parts_.keys, caller.pvf_host(),
@@ -128,7 +180,7 @@ Result<Secret> PrivilegeAttributeServer::pull(const Caller& caller) const {
 }
 
 Result<Secret> PrivilegeAttributeServer::describe(const Caller& caller) const {
-  const std::string_view name = text_of(caller.call.request->body);
+  const std::string_view name = text_of(caller.body);
   caller.decision.note("service", name);
   TRY_ASSIGN(service, describe_service(*parts_.store, parts_.settings.realm, name, caller.now));
   return der::encode<Secret>(service);
@@ -136,17 +188,15 @@ Result<Secret> PrivilegeAttributeServer::describe(const Caller& caller) const {
 
 Result<Secret> PrivilegeAttributeServer::issue_pac(const Caller& caller) const {
   const Settings& settings = parts_.settings;
-  const krb::OpenTicket& ticket = caller.call.ticket;
-  const std::string name = ticket.client().text();
-  TRY_ASSIGN(request, der::decode<rpc::PacRequest>(caller.call.request->body));
+
+  TRY_ASSIGN(request, der::decode<rpc::PacRequest>(caller.body));
   if (request.role) caller.decision.note("role", *request.role);
 
-  TRY_ASSIGN(holder, holder_of(ticket.part(), name, settings));
+  TRY_ASSIGN(holder, caller.holder);
   TRY_ASSIGN(granted, entitlement_of(*parts_.store, settings.realm, caller.account, request, caller.now));
   TRY_ASSIGN(stamp, store::last_stamp(*parts_.store, caller.account));
   const Instant start = whole_seconds(caller.now);
-  const pac::Validity validity{start,
-                               std::min<Instant>(start + settings.pas.pac_lifetime, ticket.part().end)};
+  const pac::Validity validity{start, std::min<Instant>(start + settings.pas.pac_lifetime, caller.ends)};
   TRY(check_periods(request.periods, validity));
 
   // A PAC without a name is audited under a pseudonym, which only this log line ties to its owner.
@@ -164,10 +214,20 @@ Result<Secret> PrivilegeAttributeServer::issue_pac(const Caller& caller) const {
   }
 
   const Secret control_value = crypto::random_secret(controls.allow_delegation() ? kControlValueSize : 0);
-  TRY_ASSIGN(issued,
-             parts_.issuer.issue({std::move(privileges), std::move(holder), controls, control_value.view(),
-                                  granted.link, pac::subject_of(caller.account.id, stamp, mask),
-                                  request.periods, serial, validity}));
+  const pac::Terms terms{std::move(privileges),
+                         std::move(holder),
+                         controls,
+                         control_value.view(),
+                         granted.link,
+                         pac::subject_of(caller.account.id, stamp, mask),
+                         request.periods,
+                         serial,
+                         validity};
+  const auto issue_in = [&](const rpc::PacForm& form) -> Result<Bytes> {
+    TRY_ASSIGN(issuer, issuer_for(form, *parts_.store, settings, parts_.keys, caller.now));
+    return issuer.issue(terms);
+  };
+  TRY_ASSIGN(issued, request.form ? issue_in(*request.form) : parts_.issuer.issue(terms));
   return der::encode<Secret>(rpc::IssuedPac{issued, control_value.view()});
 }
 
@@ -176,6 +236,8 @@ Result<Secret> PrivilegeAttributeServer::list_served(const Caller& caller) const
   TRY_ASSIGN(accounts, parts_.store->served_by(caller.pvf_host()));
   TRY_ASSIGN(trusts, store::trusted_domains(*parts_.store, realm, store::Direction::incoming));
   rpc::ServedList list{.trusts = std::move(trusts)};
+  const std::vector<krb::Key> keys = sealing_keys(parts_.keys, caller.pvf_host());
+  for (const krb::Key& key : keys) list.sealing_keys.push_back(key.bytes());
   for (const store::Account& account : accounts) {
     if (account.is_disabled || account.has_expired(caller.now)) continue;
     TRY_ASSIGN(profile, parts_.store->profile(account));

@@ -22,7 +22,7 @@ class PrivilegeAttributeServer final : public runtime::Handler {
     std::unique_ptr<store::Store> store;
     krb::KeySet keys;
     pac::Issuer issuer;
-    Bytes certificate;
+    Publisher publisher;
   };
 
   explicit PrivilegeAttributeServer(Parts parts) : parts_(std::move(parts)) {}
@@ -33,12 +33,15 @@ class PrivilegeAttributeServer final : public runtime::Handler {
  private:
   // An authenticated request, from an account that may still make one.
   struct Caller {
-    const rpc::AuthenticCall& call;
+    krb::Principal name;
     store::Account account;
+    Result<pac::SecurityAttribute> holder;  // What a PAC would be bound to.
+    Instant ends;
+    ByteView body;
     runtime::Decision& decision;
     Instant now;
 
-    const std::string& pvf_host() const { return call.ticket.client().components.at(1); }
+    const std::string& pvf_host() const { return name.components.at(1); }
   };
 
   struct Service {
@@ -49,15 +52,19 @@ class PrivilegeAttributeServer final : public runtime::Handler {
   };
 
   static const Service* service_for(rpc::Operation operation);
-  Result<Secret> publish(ByteView request, Instant now);
-  Result<Secret> answer(const rpc::AuthenticCall& call, runtime::Decision& decision, Instant now);
+  std::optional<Result<Secret>> publish(const rpc::Request& request, Instant now);
+  Result<Secret> answer_ticket(const rpc::AuthenticCall& call, runtime::Decision& decision,
+                               Instant now) const;
+  Result<Secret> answer_certificate(ByteView certificate, const rpc::Request& request,
+                                    runtime::Decision& decision, Instant now) const;
+  Result<Secret> answer(const rpc::Request& request, const Caller& caller) const;
+  Result<Secret> find(const Caller& caller) const;
   Result<Secret> issue_pac(const Caller& caller) const;
   Result<Secret> list_served(const Caller& caller) const;
   Result<Secret> pull(const Caller& caller) const;
   Result<Secret> describe(const Caller& caller) const;
 
   Parts parts_;
-  Publisher publisher_;
 };
 
 }  // namespace sesame::pas

@@ -1,7 +1,8 @@
-// The domain's revocation list, signed and dated, for anyone who asks.
+// What the PAS tells anyone who asks: the domain's revocation list, signed and dated, and its daemons'
+// certificates.
 #pragma once
 
-#include "libpac/issue.hpp"
+#include "libbase/crypto/identity.hpp"
 #include "libtoken/rpc/messages.hpp"
 #include "services/store/store.hpp"
 
@@ -10,14 +11,21 @@ namespace sesame::pas {
 // One thread at a time.
 class Publisher {
  public:
-  Result<Bytes> answer(store::Store& store, const pac::Issuer& issuer, rpc::Bulletin bulletin,
-                       ByteView request, Instant now);
+  Publisher(std::string realm, crypto::Identity own) : realm_(std::move(realm)), own_(std::move(own)) {}
+
+  Result<Secret> bulletin(store::Store& store, ByteView request, Instant now);
+
+  // That of the KDS, or of the PVF that serves `name` (ECMA-235 §5.4).
+  Result<Secret> certificate(store::Store& store, std::string_view name, Instant now) const;
 
  private:
   Result<> catch_up(store::Store& store, Instant now);
 
+  std::string realm_;
+  crypto::Identity own_;
   Bytes mark_;
   Instant read_at_;
+  std::vector<Bytes> signers_;
   Bytes revocations_;
   Bytes crl_;
   Bytes edition_;

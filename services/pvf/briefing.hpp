@@ -17,7 +17,7 @@ struct Application {
 
 struct Briefing {
   std::map<std::string, Application, std::less<>> applications;  // By full name, and by each alias.
-  std::vector<rpc::TrustedDomain> trusts;
+  std::vector<Secret> sealing_keys;
 };
 
 struct Ground {

@@ -10,7 +10,7 @@ namespace sesame::pvf {
 
 BriefingKeeper::BriefingKeeper(const Settings& settings, const krb::KeySet& keys, Ground ground)
     : settings_(&settings),
-      pas_(settings, keys),
+      pas_(settings, keys, krb::Principal::pas(settings.realm)),
       ground_(std::move(ground)),
       path_(path_in(settings.pvf.state, "briefing")),
       poller_("the PAS", settings.pvf.offline_grace) {}
@@ -74,7 +74,7 @@ Result<> BriefingKeeper::adopt(const rpc::ServedList& list, Instant heard) {
 
 Result<> BriefingKeeper::poll(Instant now) {
   auto list = pas_.call(rpc::Operation::get_served, {});
-  if (!list && !list.failed_with(Cause::unreachable)) pas_.forget_ticket();
+
   TRY(list);
 
   // Even an unchanged list is looked at afresh now and then, as this host's users may have changed.

@@ -6,8 +6,8 @@
 #include <thread>
 
 #include "services/pvf/briefing.hpp"
+#include "services/pvf/daemon_link.hpp"
 #include "services/pvf/domain_watch.hpp"
-#include "services/pvf/pas_link.hpp"
 
 namespace sesame::pvf {
 
@@ -73,7 +73,7 @@ class BriefingKeeper final : public BriefingSource {
   std::shared_ptr<DomainWatch> watch_of(std::string_view realm);
 
   const Settings* settings_;
-  PasLink pas_;
+  DaemonLink pas_;
   Ground ground_;
   std::string path_;
   std::shared_ptr<DomainWatch> own_domain_;

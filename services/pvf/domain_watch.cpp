@@ -33,10 +33,7 @@ std::shared_ptr<const client::KnownDomain> DomainWatch::held() {
 
 Result<> DomainWatch::poll(Instant now) {
   const std::shared_ptr<const client::KnownDomain> before = held();
-  const auto ask = [this](ByteView request) {
-    return client::call_pas_openly(*settings_, pas_, rpc::Operation::get_bulletin, request);
-  };
-  TRY_ASSIGN(updated, before->updated(ask, now));
+  TRY_ASSIGN(updated, before->updated(client::asking(*settings_, pas_), now));
   const auto after = std::make_shared<const client::KnownDomain>(std::move(updated));
   {
     const std::scoped_lock lock(mutex_);

@@ -11,15 +11,20 @@ constexpr mode_t kStateFolder = 0700;
 
 // What the workers share.
 struct Shared {
-  Shared(const Settings& settings, krb::KeySet own_keys, Ground ground)
+  Shared(const Settings& settings, krb::KeySet own_keys, crypto::Identity identity, Ground ground)
       : keys(std::move(own_keys)),
         briefings(settings, keys, std::move(ground)),
         attributes([this](ByteView request) { return briefings.pull_attributes(request); },
-                   settings.pvf.offline_grace) {}
+                   settings.pvf.offline_grace),
+        kds(settings, keys, krb::Principal::ticket_granting(settings.realm)),
+        schemes(std::move(identity), keys, briefings,
+                [this](ByteView request) { return kds.call(rpc::Operation::process_ki, request); }) {}
 
   krb::KeySet keys;
   BriefingKeeper briefings;
   AttributeCache attributes;
+  DaemonLink kds;
+  KeySchemes schemes;
   std::shared_ptr<ReplayMemory> replays;
 };
 
@@ -30,12 +35,14 @@ Result<runtime::Service> prepare(const runtime::Launch& launch) {
   }
   TRY_ASSIGN(keys,
              krb::load_keys(settings.pvf.keytab, krb::Principal::pvf(settings.pvf.host, settings.realm)));
+  TRY_ASSIGN(identity, crypto::Identity::load(settings.pvf.signing_key, settings.pvf.certificate));
   TRY_ASSIGN(authority, crypto::Certificate::load(settings.authority));
   runtime::Service service{.local_socket = settings.pvf.socket, .traffic = {rpc::kLargestMessage}};
   if (launch.is_check) return service;
 
-  const auto shared = std::make_shared<Shared>(
-      settings, std::move(keys), Ground{settings.realm, std::move(authority), geteuid(), launch.is_one_user});
+  const auto shared =
+      std::make_shared<Shared>(settings, std::move(keys), std::move(identity),
+                               Ground{settings.realm, std::move(authority), geteuid(), launch.is_one_user});
   TRY(make_folder(settings.pvf.state, kStateFolder));
   TRY_ASSIGN(replays, launch.keep<ReplayMemory>([&] {
     return ReplayMemory::open({settings.pvf.state, settings.clock_skew, this_boot_id()}, current_time());
@@ -50,7 +57,7 @@ Result<runtime::Service> prepare(const runtime::Launch& launch) {
   service.make_handler = [launch, shared]() -> Result<std::unique_ptr<runtime::Handler>> {
     return std::make_unique<Validator>(Validator::Parts{launch.settings, launch.audit, shared->keys,
                                                         shared->briefings, *shared->replays,
-                                                        shared->attributes});
+                                                        shared->attributes, shared->schemes});
   };
   return service;
 }

@@ -5,6 +5,7 @@
 
 #include "libtoken/client/kdc_client.hpp"
 #include "libtoken/ecma/first_token.hpp"
+#include "libtoken/ecma/signing.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "libtoken/kerberos/cache_format.hpp"
 #include "libtoken/kerberos/gss_handshake.hpp"
@@ -15,24 +16,18 @@
 namespace sesame::pvf {
 namespace {
 
-Result<krb::Ticket> ticket_for_target(const ecma::TargetAefPart& part) {
-  TRY_ASSIGN(sealed, ecma::ticket_in(part.key_block));  // ECMA-235 §5.2.1
-  TRY_ASSIGN(target, pac::text_in(part.target).blaming(Cause::not_served_here));
-  const std::string named = krb::Principal::of(sealed.server, sealed.realm).text();
-  if (named != target) {
-    return fail(Cause::wrong_ticket, "the ticket is for ", quote(named), ", not the target ", quote(target));
-  }
-  return sealed;
-}
-
-// A foreign KDC copies into a ticket whatever its client asks it to, so there a PPID proves nothing.
-Result<pac::Presenter> presenter_of(const krb::OpenTicket& ticket, const Settings& settings) {
-  pac::Presenter presenter{ticket.client().text(), ticket.client().realm};
-  if (const auto entry = krb::ppid_entry_in(ticket.part()); entry && !settings.foreign_kdc) {
-    TRY_ASSIGN(ppid, pac::decode_ppid(*entry));
-    presenter.ppid = ppid;
-  }
-  return presenter;
+// The mechanism says how a PAC is protected, and no other way will do.
+std::vector<pac::Signer> signers_in(const client::KnownDomain& domain, const ecma::Mechanism& mechanism,
+                                    const Briefing& briefing, const OpenedBlock& block) {
+  if (!mechanism.option->seals_pac) return domain.signers(mechanism.profile->signing);
+  std::vector<pac::Signer> sealers;
+  const auto add = [&](const Secret& key) {
+    sealers.push_back(ecma::sealer_like(domain.signers().front(), mechanism, key.view()));
+  };
+  if (!domain.admission()) std::ranges::for_each(briefing.sealing_keys, add);
+  if (block.sealing_key.size() > 0 && domain.trust().realm() == block.basic.client.realm)
+    add(block.sealing_key);
+  return sealers;
 }
 
 // What a PAC says of itself, to look for its signer by.
@@ -109,8 +104,9 @@ Result<Secret> Validator::log_in(ByteView body, const runtime::Peer& caller, run
 }
 
 // A signer or a trust may be newer than our last word from its PAS.
-Result<pac::VerifiedChain> Validator::verify_pacs(const std::vector<pac::CertAndEcv>& presented,
-                                                  const pac::Occasion& occasion) {
+Result<pac::VerifiedChain> Validator::verify_pacs(const ecma::Mechanism& mechanism,
+                                                  const std::vector<pac::CertAndEcv>& presented,
+                                                  const Keyed& keyed, const pac::Occasion& occasion) {
   std::set<std::string_view> realms;
   for (const pac::CertAndEcv& each : presented | std::views::take(pac::kMostDelegates + 1))
     realms.insert(claimed_domain(each));
@@ -119,7 +115,8 @@ Result<pac::VerifiedChain> Validator::verify_pacs(const std::vector<pac::CertAnd
     for (const std::string_view realm : realms) {
       TRY_ASSIGN(domain,
                  parts_.briefings.domain(realm.empty() ? parts_.settings.realm : realm, occasion.now));
-      std::ranges::copy(domain->signers(), std::back_inserter(signers));
+      std::ranges::move(signers_in(*domain, mechanism, *keyed.served.briefing, *keyed.block),
+                        std::back_inserter(signers));
     }
     return pac::VerifiedChain::verify(presented, signers, occasion);
   };
@@ -130,12 +127,42 @@ Result<pac::VerifiedChain> Validator::verify_pacs(const std::vector<pac::CertAnd
   return verify();
 }
 
-// A foreign KDC's tickets do not say which account they are of.
-Result<> Validator::check_login(const krb::OpenTicket& ticket, Instant now) {
-  const auto account_id = krb::account_id_in(ticket.part());
-  if (!account_id || parts_.settings.foreign_kdc) return {};
-  TRY_ASSIGN(domain, parts_.briefings.domain(ticket.client().realm, now));
-  return domain->revocations()->check_login(*account_id, ticket.part().auth_time);
+Result<> Validator::check_login(const ecma::BasicKey& basic, Instant now) {
+  if (!basic.account_id) return {};
+  TRY_ASSIGN(domain, parts_.briefings.domain(basic.client.realm, now));
+  return domain->revocations()->check_login(*basic.account_id, basic.logged_in);
+}
+
+// A foreign KDC copies into a ticket whatever its client asks it to, so there neither a PPID nor an account
+// counts.
+Result<ecma::BasicKey> Validator::basic_key_of(const krb::OpenTicket& ticket) const {
+  if (!parts_.settings.foreign_kdc) return ecma::BasicKey::of(ticket);
+  return ecma::BasicKey{ticket.client(), ticket.session_key().copy(), ticket.part().auth_time,
+                        ticket.part().end};
+}
+
+Result<Validator::Keyed> Validator::open_key_block(const ecma::Mechanism& mechanism,
+                                                   const ecma::TargetAefPart& part, const Case& at_hand) {
+  TRY_ASSIGN(block, ecma::KeyBlock::in(part.key_block, mechanism));
+  TRY_ASSIGN(name, mechanism.dialect->decode_name(part.target));
+  at_hand.decision.note("scheme", ecma::name_of(block.scheme));
+  if (block.scheme == ecma::Scheme::intradomain) {  // ECMA-235 §5.2.1
+    TRY_ASSIGN(sealed, der::decode<krb::Ticket>(block.part).blaming(Cause::bad_key_block));
+    if (const std::string named = krb::Principal::of(sealed.server, sealed.realm).text(); named != name) {
+      return fail(Cause::wrong_ticket, "the ticket is for ", quote(named), ", not the target ", quote(name));
+    }
+    TRY_ASSIGN(admitted, admit(sealed, at_hand));
+    TRY_ASSIGN(basic, basic_key_of(admitted.ticket));
+    return Keyed{std::make_shared<const OpenedBlock>(OpenedBlock{std::move(basic)}),
+                 std::move(admitted.served)};
+  }
+
+  at_hand.decision.note("service", name);
+  TRY_ASSIGN(served, find_served(name, at_hand));
+  TRY_ASSIGN(target, krb::Principal::parse(name, ""));
+  TRY_ASSIGN(opened, parts_.schemes.open(mechanism, block, target, at_hand.clock));
+  at_hand.decision.note("client", opened->basic.client.text());
+  return Keyed{std::move(opened), std::move(served)};
 }
 
 // In both mechanisms the replay memory comes last, so that a token which is refused is not used up.
@@ -150,30 +177,34 @@ Result<Secret> Validator::validate(ByteView body, const runtime::Peer& caller, r
 
 Result<Secret> Validator::validate_ecma(const Case& at_hand) {
   const krb::Clock& clock = at_hand.clock;
-  TRY_ASSIGN(token, ecma::decode_first_token(at_hand.request.token));
-  TRY_ASSIGN(key_block, ticket_for_target(token.contents->aef_part.value));
-  TRY_ASSIGN(admitted, admit(key_block, at_hand));
-  const krb::OpenTicket& ticket = admitted.ticket;
-  TRY_ASSIGN(sealed, ecma::SealedToken::verify(token, ticket.session_key()));  // §4.2
+  TRY_ASSIGN(mechanism, ecma::Mechanism::of(at_hand.request.token));
+  TRY(mechanism->check_allowed(parts_.settings.allow_legacy_algorithms));
+  TRY_ASSIGN(token, ecma::decode_first_token(at_hand.request.token, *mechanism));
+  TRY_ASSIGN(keyed, open_key_block(*mechanism, token.contents->aef_part.value, at_hand));  // §5.2
+  const ecma::BasicKey& basic = keyed.block->basic;
+  TRY_ASSIGN(sealed, ecma::SealedToken::verify(token, basic.key, *mechanism));  // §4.2
   TRY(clock.check(sealed.made()));
   TRY_ASSIGN(is_bound, sealed.check_bindings(at_hand.request.bindings));
-  TRY_ASSIGN(presenter, presenter_of(ticket, parts_.settings));
+
   const auto& pacs = sealed.aef_part().pacs;
   if (!pacs || pacs->empty()) return fail(Cause::no_pac, "the token carries no PAC");
-  TRY_ASSIGN(control_values, ecma::open_control_values(pacs->front(), ticket.session_key()));
-  presenter.control_values = control_values.value;
-  const pac::Occasion occasion{presenter, *admitted.target, clock.now, clock.skew};
-  TRY_ASSIGN(chain, verify_pacs(*pacs, occasion));
+  TRY_ASSIGN(control_values, ecma::open_control_values(pacs->front(), basic.key));
+  const pac::Occasion occasion{{basic.client.text(), basic.client.realm, basic.ppid, control_values.value},
+                               *keyed.served.target,
+                               clock.now,
+                               clock.skew};
+  TRY_ASSIGN(chain, verify_pacs(*mechanism, *pacs, keyed, occasion));
   note_chain(at_hand.decision, chain);
-  TRY(check_login(ticket, clock.now));
+  TRY(ecma::check_dialect(*mechanism, chain.first().claims(), pacs->size(), !control_values->empty()));
+  TRY(check_login(basic, clock.now));
   TRY_ASSIGN(told, disclose(chain, *pacs, occasion, sealed.aef_part().flags.has(ecma::AefFlag::delegation)));
   TRY(parts_.replays.admit(sealed.fingerprint(), sealed.made(), clock.now));
 
   const ContextFacts facts{.initiator = told.holders.front().name,
-                           .target = admitted.target->name,
+                           .target = occasion.target.name,
                            .attributes = std::move(told.attributes),
                            .flags = told.flags | (is_bound ? kChannelBoundFlag : 0),
-                           .expires = std::min(ticket.part().end, chain.expires())};
+                           .expires = std::min(basic.expires, chain.expires())};
   return der::encode<Secret>(rpc::Acceptance{facts, sealed.keys().integrity.view(),
                                              sealed.keys().confidentiality.view(), std::move(told.holders),
                                              told.delegated.view()});
@@ -185,15 +216,16 @@ Result<Secret> Validator::validate_kerberos(const Case& at_hand) {
   TRY_ASSIGN(admitted, admit(request.ticket.value, at_hand));
   TRY_ASSIGN(accepted, krb::GssAcceptance::verify(request, std::move(admitted.ticket),
                                                   at_hand.request.bindings, at_hand.clock));
-  TRY_ASSIGN(state, accepted.state(admitted.target->name, false));
+  TRY_ASSIGN(state, accepted.state(admitted.served.target->name, false));
   if (const krb::OpenTicket& ticket = accepted.ticket(); ticket.client().realm == parts_.settings.realm) {
     const rpc::AttributesRequest pull{state.facts.initiator, state.facts.target,
                                       krb::was_handed_on(ticket.part().flags),
                                       krb::find_if_relevant(ticket.part().authorization, krb::kAdEvidence)};
     TRY_ASSIGN(attributes, parts_.attributes.attributes_for(pull, at_hand.clock.now));
-    TRY(check_login(ticket, at_hand.clock.now));
+    TRY_ASSIGN(basic, basic_key_of(ticket));
+    TRY(check_login(basic, at_hand.clock.now));
     TRY(pac::check_restrictions(rpc::values_in(attributes, pac::kRestrictionKinds.front().name),
-                                *admitted.target));
+                                *admitted.served.target));
     state.facts.attributes = std::move(attributes);
   }
   TRY(parts_.replays.admit(accepted.fingerprint(), accepted.made(), at_hand.clock.now));
@@ -225,14 +257,15 @@ Result<Validator::Admitted> Validator::admit(const krb::Ticket& sealed, const Ca
   TRY(ticket.refuse_if_anonymous());
   TRY(ticket.check_transit());
   TRY(krb::refuse_if_restricted(ticket.part()));
-  const auto look_up = [&]() -> Result<Admitted> {
-    TRY_ASSIGN(briefing, parts_.briefings.current(at_hand.clock.now));
-    TRY_ASSIGN(target, find_target(*briefing, service.text(), at_hand.request.acceptor, at_hand.caller));
-    return Admitted{std::move(ticket), briefing, target};
-  };
-  if (auto admitted = look_up()) return admitted;
-  parts_.briefings.refresh();
-  return look_up();
+  if (!find_served(service.text(), at_hand)) parts_.briefings.refresh();
+  TRY_ASSIGN(served, find_served(service.text(), at_hand));
+  return Admitted{std::move(ticket), std::move(served)};
+}
+
+Result<Validator::Served> Validator::find_served(const std::string& name, const Case& at_hand) {
+  TRY_ASSIGN(briefing, parts_.briefings.current(at_hand.clock.now));
+  TRY_ASSIGN(target, find_target(*briefing, name, at_hand.request.acceptor, at_hand.caller));
+  return Served{std::move(briefing), target};
 }
 
 }  // namespace sesame::pvf

@@ -6,6 +6,7 @@
 #include "libtoken/kerberos/ap_exchange.hpp"
 #include "services/pvf/attribute_cache.hpp"
 #include "services/pvf/briefing_keeper.hpp"
+#include "services/pvf/key_schemes.hpp"
 #include "services/pvf/replay_memory.hpp"
 #include "services/runtime/audit.hpp"
 #include "services/runtime/handler.hpp"
@@ -22,6 +23,7 @@ class Validator final : public runtime::Handler {
     BriefingSource& briefings;
     ReplayMemory& replays;
     AttributeCache& attributes;
+    KeySchemes& schemes;
   };
 
   explicit Validator(const Parts& parts) : parts_(parts) {}
@@ -37,19 +39,35 @@ class Validator final : public runtime::Handler {
     krb::Clock clock;
   };
 
-  // A ticket that was opened, for an application that the caller may accept for.
-  struct Admitted {
-    krb::OpenTicket ticket;
+  // An application that the caller may accept for.
+  struct Served {
     std::shared_ptr<const Briefing> briefing;
     const pac::Target* target;
+  };
+
+  // A ticket for one, opened.
+  struct Admitted {
+    krb::OpenTicket ticket;
+    Served served;
+  };
+
+  // The same for a key block of any scheme.
+  struct Keyed {
+    std::shared_ptr<const OpenedBlock> block;
+    Served served;
   };
 
   Result<Secret> validate(ByteView body, const runtime::Peer& caller, runtime::Decision& decision,
                           Instant now);
   Result<Secret> log_in(ByteView body, const runtime::Peer& caller, runtime::Decision& decision, Instant now);
-  Result<pac::VerifiedChain> verify_pacs(const std::vector<pac::CertAndEcv>& presented,
+  Result<Served> find_served(const std::string& name, const Case& at_hand);
+  Result<Keyed> open_key_block(const ecma::Mechanism& mechanism, const ecma::TargetAefPart& part,
+                               const Case& at_hand);
+  Result<pac::VerifiedChain> verify_pacs(const ecma::Mechanism& mechanism,
+                                         const std::vector<pac::CertAndEcv>& presented, const Keyed& keyed,
                                          const pac::Occasion& occasion);
-  Result<> check_login(const krb::OpenTicket& ticket, Instant now);
+  Result<> check_login(const ecma::BasicKey& basic, Instant now);
+  Result<ecma::BasicKey> basic_key_of(const krb::OpenTicket& ticket) const;
   Result<krb::KeySet> keys_of(const krb::Principal& service) const;
   Result<Secret> validate_ecma(const Case& at_hand);
   Result<Secret> validate_kerberos(const Case& at_hand);

@@ -19,8 +19,9 @@ Result<> check_login(Store& store, const Account& account, Instant logged_in);
 // Of the account's last revocation, or zero.
 Result<std::int64_t> last_stamp(Store& store, const Account& account);
 
-// It changes with every revocation, and is quick to read.
+// It changes with all that a PAS publishes, and is quick to read.
 Result<Bytes> revocation_mark(Store& store);
+Result<> change_mark(Store& store);
 
 Result<Bytes> packed_revocations(Store& store, Instant now);
 

@@ -16,8 +16,10 @@ Result<rpc::TrustedDomain> trusted_domain(Store& store, const std::string& realm
   }
   TRY_ASSIGN(bundle, der::decode_versioned<rpc::Bundle>(*record).blaming(Cause::internal));
   TRY_ASSIGN(profile, store.profile(*account));
+  TRY_ASSIGN(keys, store.keys(*account));
   return rpc::TrustedDomain{std::move(bundle),
-                            {std::move(profile.names), std::move(profile.groups), std::move(profile.roles)}};
+                            {std::move(profile.names), std::move(profile.groups), std::move(profile.roles)},
+                            keys.empty() ? 0 : std::ranges::max(keys, {}, &SealedKey::version).version};
 }
 
 Result<std::vector<rpc::TrustedDomain>> trusted_domains(Store& store, const std::string& realm,
@@ -31,6 +33,47 @@ Result<std::vector<rpc::TrustedDomain>> trusted_domains(Store& store, const std:
     domains.push_back(std::move(*domain));
   }
   return domains;
+}
+
+Result<std::optional<std::string>> realm_of_host(Store& store, const std::string& realm,
+                                                 std::string_view host) {
+  const std::string dotted = cat(".", ascii_lower(host));
+  std::optional<std::string> best;
+  std::size_t best_length = 0;
+  TRY_ASSIGN(trusts, store.trusts());
+  for (const Account& account : trusts) {
+    TRY_ASSIGN(name, krb::Principal::parse(account.name, realm));
+    if (account.is_disabled || name.realm != realm) continue;
+    TRY_ASSIGN(profile, store.profile(account));
+    profile.hosts.push_back(ascii_lower(name.components.back()));
+    for (const std::string& domain : profile.hosts) {
+      if (domain.size() <= best_length || !dotted.ends_with(cat(".", domain))) continue;
+      best = name.components.back();
+      best_length = domain.size();
+    }
+  }
+  // Our own hosts are not referred to a realm that merely lies above ours.
+  if (const std::string own = ascii_lower(realm); dotted.ends_with(cat(".", own)) && own.size() > best_length)
+    return std::nullopt;
+  if (best) return best;
+
+  TRY_ASSIGN(domains, trusted_domains(store, realm, Direction::outgoing));
+  for (const rpc::TrustedDomain& domain : domains) {
+    if (std::ranges::count(domain.bundle.hosts, dotted.substr(1)) > 0) return domain.bundle.realm;
+  }
+  return std::nullopt;
+}
+
+Result<ecma::DomainTrust> trust_in(Store& store, const Settings& settings, const std::string& domain,
+                                   Direction direction) {
+  if (domain == settings.realm) {
+    TRY_ASSIGN(authority, crypto::Certificate::load(settings.authority));
+    TRY_ASSIGN(crl, store.record(kCertificateShelf, kCrlRecord));
+    return ecma::DomainTrust(domain, authority).with_crl(crl.value_or(Bytes()));
+  }
+  TRY_ASSIGN(trusted, trusted_domain(store, settings.realm, domain, direction));
+  TRY_ASSIGN(authority, crypto::Certificate::from_der(trusted.bundle.authority));
+  return ecma::DomainTrust(domain, authority);
 }
 
 }  // namespace sesame::store

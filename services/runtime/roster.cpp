@@ -11,6 +11,10 @@ std::vector<Post> roster(const Settings& settings) {
       {kPvf, "pvf", !pvf.host.empty(), pvf.metrics_listen, pvf.audit_log, pvf.certificate, pvf.signing_key}};
 }
 
+bool is_server(const Settings& settings) {
+  return !settings.as.listen.empty() || !settings.kds.listen.empty() || !settings.pas.listen.empty();
+}
+
 std::vector<DomainFile> domain_files(const Settings& settings) {
   const Settings::Store& store = settings.store;
   std::vector<DomainFile> files{
@@ -29,6 +33,8 @@ std::vector<DomainFile> domain_files(const Settings& settings) {
       {settings.pas.signing_key, kPas, true},
       {settings.pas.signing_key + ".rsa", kPas, true},
       {settings.pas.signing_key + ".dsa", kPas, true},
+      {cat(settings.pas.signing_key, ".rsa"), kPas, true},
+      {cat(settings.pas.signing_key, ".dsa"), kPas, true},
       {settings.pas.keytab, kPas, true},
       {settings.pvf.signing_key, kPvf, true},
       {settings.pvf.keytab, kPvf, true},

@@ -26,6 +26,9 @@ struct Post {
 
 std::vector<Post> roster(const Settings& settings);
 
+// Any other host has a PVF at most, and no store.
+bool is_server(const Settings& settings);
+
 struct DomainFile {
   std::string path;
   unsigned readers;  // With none, it is the administrator's alone.

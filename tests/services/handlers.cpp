@@ -44,13 +44,18 @@ Handlers::Handlers() {
       must(kdc::Realm::open(settings, *audit_, store::Reach::all_keys)),
       std::make_shared<as::Shared>(must(as::Identity::load(settings))));
   kds_handler = std::make_unique<kds::KeyDistributionServer>(
-      must(kdc::Realm::open(settings, *audit_, store::Reach::service_keys)));
+      must(kdc::Realm::open(settings, *audit_, store::Reach::service_keys)),
+      must(crypto::Identity::load(settings.kds.signing_key, settings.kds.certificate)));
   pas_handler = must(pas::PrivilegeAttributeServer::open(settings, *audit_));
   pvf_keys_ = keys_of("pvf/app/R");
   must(make_folder(settings.pvf.state, S_IRWXU));
   replays_ = must(pvf::ReplayMemory::open({settings.pvf.state, settings.clock_skew, "boot"}, now));
+  schemes_.emplace(must(crypto::Identity::load(settings.pvf.signing_key, settings.pvf.certificate)),
+                   pvf_keys_, static_cast<pvf::BriefingSource&>(*this), [](ByteView) -> Result<Secret> {
+                     return fail(Cause::unreachable, "this fixture has one domain");
+                   });
   pvf_handler = std::make_unique<pvf::Validator>(
-      pvf::Validator::Parts{settings, *audit_, pvf_keys_, *this, *replays_, attributes_});
+      pvf::Validator::Parts{settings, *audit_, pvf_keys_, *this, *replays_, attributes_, *schemes_});
 }
 
 void Handlers::apply(std::string_view policy) const {

@@ -94,6 +94,7 @@ class Handlers : public ::testing::Test, private pvf::BriefingSource {
   std::optional<runtime::AuditLog> audit_;
   krb::KeySet pvf_keys_;
   std::unique_ptr<pvf::ReplayMemory> replays_;
+  std::optional<pvf::KeySchemes> schemes_;
   std::shared_ptr<const pvf::Briefing> briefing_;
   std::shared_ptr<const client::KnownDomain> domain_;
   pvf::AttributeCache attributes_{[this](ByteView request) { return pull_attributes(request); },

@@ -15,11 +15,6 @@ class SpkmHosts : public ::testing::Test {
          {"IDENTITY", "ACCEPTOR_IDENTITY", "ANCHORS", "CRLS", "PEERS", "SPKM_ALGORITHMS"}) {
       bare = bare.with(cat("SESAME_", each), "");
     }
-    const std::string line = cat(" ", built("lib/libsesame_gss.so"), "\n");
-    bare = bare.with(
-        "GSS_MECH_CONFIG",
-        domain.folder().write("spkm.conf", cat("sesame 1.3.12.0.235.4.3.5", line, "one 1.3.6.1.5.5.1.1", line,
-                                               "two 1.3.6.1.5.5.1.2", line)));
   }
 
   std::string enroll(const std::string& name, std::string_view file) const {

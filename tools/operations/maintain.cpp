@@ -1,5 +1,6 @@
 #include "tools/operations/maintain.hpp"
 
+#include "services/runtime/roster.hpp"
 #include "services/store/backends.hpp"
 #include "tools/operations/delivery.hpp"
 #include "tools/operations/deploy.hpp"
@@ -49,7 +50,7 @@ class Round {
   }
 
   Result<Names> tend_keys(const Settings& settings) {
-    if (settings.foreign_kdc) return {};
+    if (settings.foreign_kdc || !runtime::is_server(settings)) return {};
     TRY_ASSIGN(shop, Workshop::open(settings));
     TRY_ASSIGN(keytabs, deliver_keys(shop));
     for (const std::string& path : keytabs) done_.push_back(cat("updated ", path));
@@ -58,7 +59,9 @@ class Round {
     return {};
   }
 
-  console::Verdict verdict() const { return {Report().set("done", done_).set("problems", problems_), problems_}; }
+  console::Verdict verdict() const {
+    return {Report().set("done", done_).set("problems", problems_), problems_};
+  }
 
  private:
   Names done_;

@@ -1,7 +1,7 @@
 sesame_module(
   sesame_user
-  SOURCES explain.cpp inspect.cpp session.cpp trial.cpp verify_mic.cpp
-  USES sesame_console sesame_client sesame_runtime sesame_spkm)
+  SOURCES explain.cpp inspect.cpp renew.cpp session.cpp trial.cpp verify_mic.cpp
+  USES sesame_doctor sesame_console sesame_client sesame_runtime sesame_spkm)
 
 add_executable(sesame main.cpp)
 target_link_libraries(sesame PRIVATE sesame_user)

@@ -10,10 +10,8 @@ namespace {
 
 Result<client::KnownDomain> own_domain(const Settings& settings, Instant now) {
   TRY_ASSIGN(authority, crypto::Certificate::load(settings.authority));
-  const auto ask = [&](ByteView request) {
-    return client::call_pas_openly(settings, settings.servers.pas, rpc::Operation::get_bulletin, request);
-  };
-  return client::KnownDomain({settings.realm, authority}).updated(ask, now);
+  return client::KnownDomain({settings.realm, authority})
+      .updated(client::asking(settings, settings.servers.pas), now);
 }
 
 }  // namespace

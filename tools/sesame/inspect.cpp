@@ -3,6 +3,7 @@
 #include "libbase/crypto/directory_name.hpp"
 #include "libbase/file.hpp"
 #include "libtoken/ecma/dialogue.hpp"
+#include "libtoken/ecma/key_block.hpp"
 #include "libtoken/ecma/status.hpp"
 #include "libtoken/kerberos/gss_handshake.hpp"
 #include "libtoken/spkm/algorithms.hpp"
@@ -33,19 +34,23 @@ Result<Report> inspect_pac(ByteView contents) {
 
 Result<Report> inspect_ecma(ByteView token) {
   using namespace ecma;
-  if (const auto refusal = refusal_in(token)) {
-    TRY_ASSIGN(report, titled("ErrorToken", decode_token<ErrorToken>(token)));
+  TRY_ASSIGN(mechanism, Mechanism::of(token));
+  if (const auto refusal = refusal_in(token, *mechanism)) {
+    TRY_ASSIGN(report, titled("ErrorToken", decode_token<ErrorToken>(token, *mechanism)));
     return report.set("meaning", refusal->message);
   }
-  if (const auto result = decode_token<TargetResultToken>(token)) return titled("TargetResultToken", result);
-  if (const auto deletion = decode_token<ContextDeleteToken>(token)) {
+  if (const auto result = decode_token<TargetResultToken>(token, *mechanism))
+    return titled("TargetResultToken", result);
+  if (const auto deletion = decode_token<ContextDeleteToken>(token, *mechanism)) {
     return titled("ContextDeleteToken", deletion);
   }
-  if (const auto message = decode_token<MessageToken>(token)) {
+  if (const auto message = decode_token<MessageToken>(token, *mechanism)) {
     return titled(message->contents->token_id == kMicTokenId ? "MICToken" : "WrapToken", message);
   }
-  const auto first = decode_token<InitialContextToken>(token);
+  const auto first = decode_token<InitialContextToken>(token, *mechanism);
   TRY_ASSIGN(report, titled("InitialContextToken", first));
+  if (const auto block = KeyBlock::in(first->contents->aef_part->key_block, *mechanism))
+    report.set("scheme", name_of(block->scheme));
   Report pacs = Report::list();
   for (const pac::CertAndEcv& each :
        first->contents->aef_part->pacs.value_or(std::vector<pac::CertAndEcv>())) {

@@ -1,7 +1,9 @@
 // sesame: logs in, shows, and tries a connection.
 #include "tools/console/command_line.hpp"
+#include "tools/operations/doctor/doctor.hpp"
 #include "tools/sesame/explain.hpp"
 #include "tools/sesame/inspect.hpp"
+#include "tools/sesame/renew.hpp"
 #include "tools/sesame/session.hpp"
 #include "tools/sesame/trial.hpp"
 #include "tools/sesame/verify_mic.hpp"
@@ -37,7 +39,11 @@ class Commands {
     top.command("explain", "Say whether a service would accept your PAC, and by which rule")
         .required("SERVICE", trial_.service, "Such as web/app.example.test")
         .reports([this] { return explain(trial_.service); });
+    operations::declare_doctor(top);
     top.command("logout", "Remove your tickets and PAC").reports(logout);
+    top.command("renew", "Fetch your renewed certificate, and the authority's revocation list")
+        .optional("FILE", identity_, "From `sesamectl enroll` (default: SESAME_IDENTITY)")
+        .reports([this] { return renew(identity_); });
     top.command("inspect", "Decode a token, ticket, PAC, keytab or credential cache")
         .required("FILE", file_, "The file, or - for standard input")
         .reports([this] { return inspect_file(file_); });
@@ -64,6 +70,8 @@ class Commands {
         .optional("MESSAGE", trial_.message, "What to send (default: hello)")
         .optional("--host", trial_.host, "Where the service is (default: 127.0.0.1)")
         .port("--port", trial_.port, 1, UINT16_MAX, "Its port")
+        .optional("--mech", trial_.mechanism,
+                  "A mechanism with PACs, by its identifier or its label in gss-mech.conf")
         .reports([this] { return connect(trial_); });
   }
 
@@ -72,6 +80,7 @@ class Commands {
   TrialOptions trial_;
   MicOptions mic_;
   std::string file_;
+  std::optional<std::string> identity_;
 };
 
 }  // namespace

@@ -52,13 +52,26 @@ Result<> check_order(Arrival arrival) {
   return fail(Cause::replay, "a message was replayed, lost or out of order");
 }
 
+Result<const ecma::Mechanism*> mechanism_named(const std::string& name) {
+  std::vector<std::string> labels;
+  for (const ecma::Mechanism& mechanism : ecma::Mechanism::all()) {
+    if (labels.emplace_back(mechanism.label()) == name) return &mechanism;
+  }
+  const auto oid = pac::parse_oid(name);
+  if (!oid)
+    return fail(Cause::wrong_mechanism, quote(name), " is neither a mechanism's label nor an identifier",
+                suggestion(name, labels));
+  return ecma::Mechanism::find({*oid});
+}
+
 // It always offers to delegate, which gives a service only what the user chose at login.
 Result<Report> deliver(const Settings& settings, const client::Initiator& who,
-                       const std::string& service_text, const Endpoint& address, const std::string& message) {
+                       const std::string& service_text, const Endpoint& address, const std::string& message,
+                       const ecma::Mechanism& mechanism = ecma::Mechanism::by_default()) {
   TRY_ASSIGN(service, client::service_named(service_text, settings));
   TRY_ASSIGN(started, client::initiate_ecma(settings, who, service,
                                             kDelegationFlag | kMutualFlag | kReplayFlag | kSequenceFlag,
-                                            std::nullopt));
+                                            std::nullopt, mechanism));
   SecurityContext& context = *started.context;
   TRY_ASSIGN(stream, client::Stream::connect(address, client::deadline_in(kConnectPatience))
                          .within("cannot reach the service at ", printable(address.text())));
@@ -106,7 +119,11 @@ Result<Handshake> accept_context(client::Stream& stream, const Settings& setting
   if ((greeting.flags & kContextNext) == 0) return fail(Cause::forbidden, "the caller does not authenticate");
   TRY_ASSIGN(first, receive(stream));
   auto accepted = client::accept_ecma(settings, first.token.view(), service, std::nullopt);
-  if (!accepted) std::ignore = send(stream, kContext, ecma::error_token(accepted.error().cause));
+  if (!accepted) {
+    const ecma::Mechanism* mechanism =
+        ecma::Mechanism::of(first.token.view()).value_or(&ecma::Mechanism::by_default());
+    std::ignore = send(stream, kContext, ecma::error_token(accepted.error().cause, *mechanism));
+  }
   TRY(accepted);
   if (!accepted->token.empty()) TRY(send(stream, kContext, accepted->token));
   return accepted;
@@ -183,9 +200,11 @@ Result<> serve(const TrialOptions& options) {
 Result<Report> connect(const TrialOptions& options) {
   TRY_ASSIGN(settings, Settings::load(Settings::default_path()));
   TRY_ASSIGN(cache, client::Cache::by_default());
-  TRY_ASSIGN(who, client::Initiator::in(cache));
+  TRY_ASSIGN(mechanism, mechanism_named(options.mechanism.value_or("sesame")));
+  TRY_ASSIGN(who,
+             mechanism->option->needs_certificate() ? client::Initiator() : client::Initiator::in(cache));
   return deliver(settings, who, options.service, {options.host.value_or("127.0.0.1"), options.port},
-                 options.message.value_or("hello"));
+                 options.message.value_or("hello"), *mechanism);
 }
 
 }  // namespace sesame::user

@@ -14,6 +14,7 @@ struct TrialOptions {
   std::optional<std::string> host;  // Loopback unless given.
   std::uint16_t port = 4444;
   std::optional<std::string> message;
+  std::optional<std::string> mechanism;  // Its identifier, or its label in the system library's table.
   std::vector<std::string> calls;
   bool once = false;
   bool as_json = false;

@@ -1,8 +1,10 @@
 #include "tools/sesamectl/accounts.hpp"
 
+#include "services/revocation/shelves.hpp"
 #include "services/store/keyring.hpp"
 #include "services/store/lookup.hpp"
 #include "tools/console/terminal.hpp"
+#include "tools/sesamectl/bundle.hpp"
 #include "tools/sesamectl/policy.hpp"
 
 namespace sesame::admin {
@@ -91,9 +93,14 @@ Result<Report> show_account(Store& store, const Settings& settings, const store:
 
 Result<Report> show_trust(Store& store, const Settings& settings, const std::string& other_realm) {
   TRY_ASSIGN(directions, directions_of(store, settings, other_realm));
+  TRY_ASSIGN(record, store.record(store::kBundleShelf, other_realm));
   Report report = Report::list();
   for (const store::Account& direction : directions) {
     TRY_ASSIGN(shown, show_account(store, settings, direction));
+    if (record) {
+      TRY_ASSIGN(bundle, der::decode_versioned<rpc::Bundle>(*record));
+      shown.set("fingerprint", fingerprint_of(bundle)).set("pas", bundle.pas);
+    }
     report.add(shown);
   }
   return report;
@@ -176,21 +183,14 @@ Result<Report> set_trust_password(const Settings& settings, const std::string& o
   });
 }
 
-Result<Report> change_login_state(const Settings& settings, const std::string& name,
-                                  const std::function<Report(store::LoginState&)>& change) {
+Result<Report> unlock(const Settings& settings, const std::string& name) {
   TRY_ASSIGN(opened, Store::open(settings, Access::write));
   return opened->atomically(Access::write, [&]() -> Result<Report> {
     TRY_ASSIGN(account, account_named(*opened, settings, name));
     TRY_ASSIGN(state, opened->login_state(account));
-    const Report report = change(state);
+    const std::int64_t failures = std::exchange(state.failures, 0);
     TRY(opened->put_login_state(account, state));
-    return report;
-  });
-}
-
-Result<Report> unlock(const Settings& settings, const std::string& name) {
-  return change_login_state(settings, name, [](store::LoginState& state) {
-    return Report().set("wrong passwords forgotten", std::exchange(state.failures, 0));
+    return Report().set("wrong passwords forgotten", failures);
   });
 }
 

@@ -19,8 +19,6 @@ Result<Report> set_password(const Settings& settings, const std::string& name, b
 // For each direction of the trust that is not switched off.
 Result<Report> set_trust_password(const Settings& settings, const std::string& other_realm);
 
-Result<Report> change_login_state(const Settings& settings, const std::string& name,
-                                  const std::function<Report(store::LoginState&)>& change);
 Result<Report> unlock(const Settings& settings, const std::string& name);
 
 // Adds to the file if it is there, and changes no key.

@@ -1,7 +1,12 @@
 #include "tools/sesamectl/apply.hpp"
 
 #include "services/revocation/revocations.hpp"
+#include "services/revocation/shelves.hpp"
 #include "services/store/keyring.hpp"
+#include "services/store/lookup.hpp"
+#include "tools/console/progress.hpp"
+#include "tools/sesamectl/bundle.hpp"
+#include "tools/sesamectl/certificates.hpp"
 #include "tools/sesamectl/policy.hpp"
 
 namespace sesame::admin {
@@ -31,7 +36,9 @@ class Applier {
       : settings_(&settings), store_(&store), keyring_(keyring), options_(&options) {}
 
   Result<Report> apply(const Policy& stored, const Policy& wanted) {
-    for (const auto& [name, member] : wanted.members) {
+    console::Progress progress("applying accounts");
+    for (std::size_t done = 0; const auto& [name, member] : wanted.members) {
+      progress.update(++done, wanted.members.size());
       const auto old = stored.members.find(name);
       TRY(put_member(member, old == stored.members.end() ? nullptr : &old->second));
     }
@@ -48,6 +55,7 @@ class Applier {
     for (const auto& [name, role] : stored.roles) {
       if (!wanted.roles.contains(name) && should_remove(cat("role ", name))) TRY(store_->remove_role(name));
     }
+    TRY(put_bundles(stored, wanted));
     TRY(revoke_outdated(stored, wanted));
     return report();
   }
@@ -72,6 +80,24 @@ class Applier {
       revoked_.push_back(name);
       if (!options_->is_dry_run)
         TRY(store::revoke(*store_, old.account, *settings_, now, has_ended ? whole_seconds(now) : Instant()));
+    }
+    return {};
+  }
+
+  Result<> put_bundles(const Policy& stored, const Policy& wanted) {
+    for (const auto& [realm, bundle] : wanted.bundles) {
+      const auto old = stored.bundles.find(realm);
+      if (old != stored.bundles.end() && old->second == bundle) continue;
+      (old == stored.bundles.end() ? added_ : changed_)
+          .push_back(cat("bundle of ", realm, " with the fingerprint ", fingerprint_of(bundle)));
+      if (!options_->is_dry_run) TRY(store_->put_record(store::kBundleShelf, {realm, der::encode(bundle)}));
+    }
+    for (const auto& [realm, bundle] : stored.bundles) {
+      const bool is_listed =
+          wanted.members.contains(store::trust_name(realm, settings_->realm, settings_->realm));
+      if (wanted.bundles.contains(realm) || (!is_listed && !options_->prune)) continue;
+      if (is_listed) changed_.push_back(cat("trust ", realm, ", which has no bundle now"));
+      if (!options_->is_dry_run) TRY(store_->remove_record(store::kBundleShelf, realm));
     }
     return {};
   }
@@ -128,11 +154,22 @@ Result<Report> apply(const Settings& settings, const ApplyOptions& options) {
   TRY_ASSIGN(opened, store::Store::open(settings, access));
   auto keyring = store::Keyring::open(settings, *opened, store::Reach::service_keys);
   if (!settings.foreign_kdc) TRY(keyring);
-  return opened->atomically(access, [&]() -> Result<Report> {
+  const auto change = [&]() -> Result<Report> {
     TRY_ASSIGN(stored, stored_policy(*opened));
     TRY_ASSIGN(wanted, read_policy(path, settings.realm, stored, options.prune));
     return Applier(settings, *opened, keyring ? &*keyring : nullptr, options).apply(stored, wanted);
-  });
+  };
+  if (options.is_dry_run) return opened->atomically(access, change);
+  Report report;
+  const Result<> recorded =
+      Registrar::run(settings, *opened, current_time(), [&](Registrar& registrar) -> Result<> {
+        TRY_ASSIGN(changed, change());
+        report = std::move(changed);
+        TRY(recertify_pvfs(registrar));
+        return {};
+      });
+  TRY(recorded);
+  return report;
 }
 
 }  // namespace sesame::admin

@@ -1,109 +1,239 @@
 #include "tools/sesamectl/certificates.hpp"
 
-#include <fcntl.h>
-#include <unistd.h>
-
-#include "libbase/crypto/authority.hpp"
-#include "libbase/crypto/digest.hpp"
-#include "libtoken/kerberos/pkinit_messages.hpp"
-#include "tools/sesamectl/accounts.hpp"
+#include "libbase/crypto/dsa.hpp"
+#include "libbase/file.hpp"
+#include "libtoken/client/directory.hpp"
+#include "services/pas/issuers.hpp"
+#include "services/revocation/revocations.hpp"
+#include "services/revocation/shelves.hpp"
+#include "services/runtime/roster.hpp"
+#include "tools/sesamectl/enrolment.hpp"
 
 namespace sesame::admin {
 namespace {
 
-using crypto::Authority;
+using crypto::Certificate;
 using crypto::PrivateKey;
 
-constexpr Duration kAuthorityLife = std::chrono::years(20);
-constexpr Duration kDaemonLife = std::chrono::years(5);
-constexpr Duration kEnrolledLife = std::chrono::years(1);
-constexpr Duration kBackdating = std::chrono::days(1);  // For hosts whose clocks are behind.
-constexpr std::size_t kMostCertificates = 100;
-
-std::string authority_key_path(const Settings& settings) {
-  return path_in(folder_of(settings.path), "keys/authority.key");
-}
-
-crypto::Certificate certify(const Authority& authority, const PrivateKey& key, const krb::Principal& name,
-                            Instant now, Duration life, const char* purpose) {
-  return authority.issue(key.public_key(), der::encode(krb::CertifiedName{name.realm, name.wire()}),
-                         {name.text(), now - kBackdating, now + life, purpose});
-}
-
-Result<> save(const PrivateKey& key, const std::string& key_path, const crypto::Certificate& certificate,
-              const std::string& certificate_path) {
-  TRY(replace_file(key_path, key.to_pem().view(), kPrivateFile));
-  return replace_file(certificate_path, bytes_of(certificate.to_pem()), kPublicFile);
-}
-
-Result<Authority> load_authority(const Settings& settings) {
-  TRY_ASSIGN(key, PrivateKey::load(authority_key_path(settings)));
-  TRY_ASSIGN(certificate, crypto::Certificate::load(settings.authority));
-  TRY(certificate.check_key(key).within("the authority"));
-  return Authority{std::move(key), std::move(certificate)};
-}
-
-Result<> register_certificate(store::Store& store, const store::Account& account,
-                              const crypto::Certificate& certificate) {
-  return store.transaction(store::Access::write, [&]() -> Result<> {
-    TRY_ASSIGN(state, store.login_state(account));
-    if (state.certificates.size() >= kMostCertificates) {
-      return fail(Cause::limit_exceeded, quote(account.name), " has ", kMostCertificates,
-                  " certificates; run `sesamectl unenroll` first");
+Result<std::vector<krb::Principal>> names_of_pvf(store::Store& store, const std::string& realm,
+                                                 const std::string& host) {
+  std::vector<krb::Principal> names{krb::Principal::pvf(host, realm)};
+  TRY_ASSIGN(served, store.served_by(host));
+  for (const store::Account& service : served) {
+    TRY_ASSIGN(profile, store.profile(service));
+    profile.aliases.push_back(service.name);
+    for (const std::string& text : profile.aliases) {
+      if (auto name = krb::Principal::parse(text, realm)) names.push_back(std::move(*name));
     }
-    state.certificates.push_back(to_bytes(crypto::sha256({certificate.to_der()})));
-    return store.put_login_state(account, state);
+  }
+  std::ranges::sort(names.begin() + 1, names.end(), {}, &krb::Principal::text);
+  return names;
+}
+
+Result<std::optional<Certificate>> published(store::Store& store, const krb::Principal& holder) {
+  TRY_ASSIGN(record, store.record(store::kCertificateShelf, holder.name()));
+  if (!record) return std::nullopt;
+  TRY_ASSIGN(certificate, Certificate::from_der(*record));
+  return certificate;
+}
+
+Result<> publish_signer(Registrar& registrar, const Certificate& certificate) {
+  TRY(registrar.store().put_record(store::kSignerShelf,
+                                   {to_hex(certificate.serial_number()), certificate.to_der()}));
+  return store::change_mark(registrar.store());
+}
+
+// One daemon's key and certificate. Others encrypt for the KDS and the PVF, so theirs are published, and all
+// servers share the KDS's.
+class Credentials {
+ public:
+  Credentials(const Settings& settings, const runtime::Post& post, const RenewOptions& options)
+      : post_(post),
+        holder_(post.daemon == runtime::kAs    ? krb::Principal::ticket_granting(settings.realm)
+                : post.daemon == runtime::kKds ? ecma::kds_of(settings.realm)
+                : post.daemon == runtime::kPas ? krb::Principal::pas(settings.realm)
+                                               : krb::Principal::pvf(settings.pvf.host, settings.realm)),
+        is_asked_(std::ranges::count(options.daemons, post.name) > 0),
+        revokes_(is_asked_ && options.revoke),
+        has_new_key_(revokes_ || (is_asked_ && options.new_key)) {}
+
+  // Returns whether anything changed.
+  Result<bool> tend(const Settings& settings, store::Store& store, Instant now) {
+    auto key = PrivateKey::load(post_.signing_key);
+    has_new_key_ = has_new_key_ || key.failed_with(Cause::not_found);
+    if (has_new_key_) key = is_published() ? PrivateKey::generate_rsa(kRsaBits) : PrivateKey::generate();
+    TRY(key);
+    std::optional<Certificate> on_disk;
+    if (auto loaded = Certificate::load(post_.certificate)) on_disk = std::move(*loaded);
+
+    std::optional<Certificate> settled;
+    const Result<> recorded = Registrar::run(settings, store, now, [&](Registrar& registrar) -> Result<> {
+      TRY_ASSIGN(certificate, settle(registrar, *key, on_disk));
+      settled = std::move(certificate);
+      return {};
+    });
+    TRY(recorded);
+    if (settled == on_disk) return false;
+    if (has_new_key_) TRY(rewrite_file(post_.signing_key, key->to_pem().view()));
+    TRY(replace_file(post_.certificate, bytes_of(settled.value().to_pem()), kPublicFile));
+    return true;
+  }
+
+ private:
+  bool is_published() const { return post_.daemon == runtime::kKds || post_.daemon == runtime::kPvf; }
+
+  Result<Certificate> settle(Registrar& registrar, const PrivateKey& key,
+                             const std::optional<Certificate>& on_disk) const {
+    TRY_ASSIGN(current, is_published() ? published(registrar.store(), holder_) : on_disk);
+    if (current && !has_new_key_) {
+      TRY_ASSIGN(is_revoked, registrar.is_revoked(*current));
+      const bool is_for_key = current->check_key(key).has_value();
+      if (is_for_key ? is_revoked : is_published()) {
+        return fail(
+            Cause::wrong_certificate, "the key in ", quote(post_.signing_key),
+            " has been replaced or revoked; copy the new one here, or run `sesamectl certificate renew ",
+            post_.name, " --new-key`");
+      }
+      if (is_for_key && !is_asked_ && !is_due(*current, registrar.now())) return *current;
+    }
+    if (revokes_)
+      TRY(registrar.revoke_if([this](const Registered& entry) { return entry.holder == holder_.name(); }));
+    if (post_.daemon == runtime::kPvf)
+      return certify_pvf(registrar, registrar.settings().pvf.host, key.public_key());
+    TRY_ASSIGN(certificate, registrar.issue(key.public_key(), {holder_}));
+    if (is_published())
+      TRY(registrar.store().put_record(store::kCertificateShelf, {holder_.name(), certificate.to_der()}));
+    if (post_.daemon == runtime::kPas) TRY(publish_signer(registrar, certificate));
+    return certificate;
+  }
+
+  runtime::Post post_;
+  krb::Principal holder_;
+  bool is_asked_;
+  bool revokes_;
+  bool has_new_key_;
+};
+
+// Legacy keys are not kept beyond one certificate. Returns whether there is a new one.
+Result<bool> tend_legacy_key(const Settings& settings, store::Store& store, std::string_view kind,
+                             Instant now) {
+  const std::string path = pas::legacy_key_path(settings, kind);
+  const auto on_disk = Certificate::load(path);
+  Secret pem;
+  const Result<> recorded = Registrar::run(settings, store, now, [&](Registrar& registrar) -> Result<> {
+    TRY_ASSIGN(is_revoked, on_disk ? registrar.is_revoked(*on_disk) : true);
+    if (!is_revoked && !is_due(*on_disk, now)) return {};
+    const auto certify = [&](const auto& key, const auto& public_half) {
+      pem = key.to_pem();
+      return registrar.issue(public_half, {krb::Principal::pas(settings.realm)});
+    };
+    const auto with_dsa = [&](const crypto::DsaKey& key) { return certify(key, key); };
+    const auto with_rsa = [&](const PrivateKey& key) { return certify(key, key.public_key()); };
+    TRY_ASSIGN(certificate, kind == "dsa" ? with_dsa(crypto::DsaKey::generate())
+                                          : with_rsa(PrivateKey::generate_rsa(kRsaBits)));
+    pem.append(bytes_of(certificate.to_pem()));
+    return publish_signer(registrar, certificate);
   });
+  TRY(recorded);
+  if (pem.size() > 0) TRY(rewrite_file(path, pem.view()));
+  return pem.size() > 0;
+}
+
+// A service host has no authority. It takes what a server has issued.
+Result<store::Names> fetch_for_pvf(const Settings& settings, Instant now) {
+  TRY_ASSIGN(identity, crypto::Identity::load(settings.pvf.signing_key, settings.pvf.certificate));
+  TRY_ASSIGN(renewal, client::fetch_renewal(settings, identity, now));
+  TRY(replace_file(client::crl_path(settings), bytes_of(renewal.crl), kPublicFile));
+  if (renewal.certificate == identity.certificate()) return {};
+  TRY(replace_file(settings.pvf.certificate, bytes_of(renewal.certificate.to_pem()), kPublicFile));
+  return store::Names{cat("fetched ", settings.pvf.certificate)};
 }
 
 }  // namespace
 
-Result<> create_certificates(const Settings& settings, Instant now) {
-  const auto authority = Authority::create(
-      {cat("Sesame authority of ", settings.realm), now - kBackdating, now + kAuthorityLife});
-  TRY(save(authority.key, authority_key_path(settings), authority.certificate, settings.authority));
-  const auto pas = PrivateKey::generate();
-  TRY(save(pas, settings.pas.signing_key,
-           certify(authority, pas, krb::Principal::pas(settings.realm), now, kDaemonLife, nullptr),
-           settings.pas.certificate));
-  if (settings.foreign_kdc) return {};
-  const auto as = PrivateKey::generate();
-  return save(as, settings.as.signing_key,
-              certify(authority, as, krb::Principal::ticket_granting(settings.realm), now, kDaemonLife,
-                      krb::kKdcPurpose),
-              settings.as.certificate);
+Result<Certificate> certify_pvf(Registrar& registrar, const std::string& host, const crypto::PublicKey& key) {
+  TRY_ASSIGN(names, names_of_pvf(registrar.store(), registrar.settings().realm, host));
+  TRY_ASSIGN(certificate, registrar.issue(key, names));
+  TRY(registrar.store().put_record(store::kCertificateShelf, {names.front().name(), certificate.to_der()}));
+  return certificate;
 }
 
-// The key is RSA because MIT's client before release 1.22 signs with nothing else.
-Result<Report> enroll(const Settings& settings, const std::string& name, const std::string& path) {
-  TRY_ASSIGN(opened, store::Store::open(settings, store::Access::write));
-  TRY_ASSIGN(account, account_named(*opened, settings, name));
-  if (account.kind != store::Kind::user && account.kind != store::Kind::service) {
-    return fail(Cause::forbidden, quote(name), " is not a user or a service with keys of its own");
+Result<store::Names> recertify_pvfs(Registrar& registrar) {
+  const std::string& realm = registrar.settings().realm;
+  TRY_ASSIGN(records, registrar.store().records(store::kCertificateShelf));
+  store::Names done;
+  for (const store::Record& record : records) {
+    const auto holder = krb::Principal::parse(record.name, realm);
+    if (!holder || ecma::part_of(*holder) != ecma::Part::pvf) continue;
+    const std::string& host = holder->components.at(1);
+    TRY_ASSIGN(current, Certificate::from_der(record.contents));
+    TRY_ASSIGN(listed, ecma::names_in(current));
+    TRY_ASSIGN(wanted, names_of_pvf(registrar.store(), realm, host));
+    if (listed == wanted && !is_due(current, registrar.now())) continue;
+
+    // With an old certificate, a PVF could go on posing as an application that it has lost.
+    if (!std::ranges::includes(std::span(wanted).subspan(1), std::span(listed).subspan(1), {},
+                               &krb::Principal::text, &krb::Principal::text)) {
+      TRY(registrar.revoke_if([&](const Registered& entry) { return entry.holder == record.name; }));
+    }
+    TRY_ASSIGN(key, current.public_key());
+    TRY(certify_pvf(registrar, host, key));
+    done.push_back(cat("renewed the certificate of the PVF on ", host));
   }
-  TRY_ASSIGN(principal, krb::Principal::parse(account.name, settings.realm));
-  TRY_ASSIGN(authority, load_authority(settings));
-  const auto key = PrivateKey::generate_rsa();
-  const auto certificate =
-      certify(authority, key, principal, current_time(), kEnrolledLife, krb::kClientPurpose);
-  Secret pem = key.to_pem();
-  pem.append(bytes_of(certificate.to_pem() + authority.certificate.to_pem()));
-
-  TRY_ASSIGN(file, open_file(path, O_WRONLY | O_CREAT | O_EXCL));
-  Result<> done = write_all(file, pem.view()).within("cannot write ", quote(path));
-  if (done) done = register_certificate(*opened, account, certificate);
-  if (!done) unlink(path.c_str());
-  TRY(done);
-  return Report()
-      .set("principal", principal.text())
-      .set("expires", format_time(certificate.not_after()))
-      .set("file", path);
+  return done;
 }
 
-Result<Report> unenroll(const Settings& settings, const std::string& name) {
-  return change_login_state(settings, name, [](store::LoginState& state) {
-    return Report().set("certificates withdrawn", std::exchange(state.certificates, {}).size());
+Result<store::Names> renew_certificates(const Settings& settings, Instant now, const RenewOptions& options) {
+  std::vector<runtime::Post> posts = runtime::roster(settings);
+  std::erase_if(posts, [](const runtime::Post& post) { return !post.is_here; });
+  for (const std::string& daemon : options.daemons) {
+    if (runtime::is_server(settings) && std::ranges::count(posts, daemon, &runtime::Post::name) > 0) continue;
+    return fail(Cause::not_found, quote(daemon),
+                " is not a daemon of this server; name as, kds, pas or pvf, or for another host run "
+                "`sesamectl host add --replace`");
+  }
+  if (!runtime::is_server(settings)) return fetch_for_pvf(settings, now);
+
+  TRY_ASSIGN(opened, store::Store::open(settings, store::Access::write));
+  store::Names done;
+  const Result<> recorded = Registrar::run(settings, *opened, now, [&](Registrar& registrar) -> Result<> {
+    TRY_ASSIGN(renewed, recertify_pvfs(registrar));
+    done = std::move(renewed);
+    return registrar.forget_expired();
   });
+  TRY(recorded);
+  for (const runtime::Post& post : posts) {
+    TRY_ASSIGN(has_changed, Credentials(settings, post, options).tend(settings, *opened, now));
+    if (has_changed) done.push_back(cat("wrote ", post.certificate));
+  }
+  for (const char* kind : {"rsa", "dsa"}) {
+    TRY_ASSIGN(is_new, settings.allow_legacy_algorithms && !settings.pas.listen.empty()
+                           ? tend_legacy_key(settings, *opened, kind, now)
+                           : false);
+    if (is_new) done.push_back(cat("wrote ", pas::legacy_key_path(settings, kind)));
+  }
+  TRY_ASSIGN(enrolled, renew_enrolled(settings, *opened, now));
+  done.insert(done.end(), enrolled.begin(), enrolled.end());
+  return done;
+}
+
+Result<Report> list_certificates(const Settings& settings) {
+  TRY_ASSIGN(opened, store::Store::open(settings, store::Access::read));
+  TRY_ASSIGN(all, registered_certificates(*opened));
+  TRY_ASSIGN(record, opened->record(store::kCertificateShelf, store::kCrlRecord));
+  TRY_ASSIGN(crl, crypto::Crl::from_der(record.value_or(Bytes())));
+  std::ranges::sort(all, {}, [](const Registered& entry) {
+    return std::pair(entry.holder, entry.certificate.not_after());
+  });
+  Report report = Report::list();
+  for (const Registered& entry : all) {
+    report.add(Report()
+                   .set("holder", entry.holder)
+                   .set("fingerprint", to_hex(entry.certificate.fingerprint()))
+                   .set("expires", format_time(entry.certificate.not_after()))
+                   .set("revoked", crl.lists(entry.certificate)));
+  }
+  return report;
 }
 
 }  // namespace sesame::admin

@@ -1,18 +1,30 @@
-// The domain's certificate authority: `sesamectl enroll` and `unenroll`, and the certificates of a new
-// domain.
+// The daemons' certificates: making them, renewing them, and listing all that the authority has issued.
 #pragma once
 
 #include "libbase/report.hpp"
-#include "libbase/settings/settings.hpp"
+#include "tools/sesamectl/authority.hpp"
 
 namespace sesame::admin {
 
-Result<> create_certificates(const Settings& settings, Instant now);
+// Of the KDS's and the PVFs' keys, and of those that `enroll` makes.
+inline constexpr std::size_t kRsaBits = 2048;
 
-// Writes a new private key and its chain to `path`, which must not exist.
-Result<Report> enroll(const Settings& settings, const std::string& name, const std::string& path);
+struct RenewOptions {
+  std::vector<std::string> daemons;  // These are renewed whether due or not.
+  bool new_key = false;
+  bool revoke = false;  // Their earlier certificates, whose keys are then replaced too.
+};
 
-// No certificate of the account logs in any more.
-Result<Report> unenroll(const Settings& settings, const std::string& name);
+// Makes what this host's daemons lack and renews what is due, enrolled certificates included. Returns a line
+// for each thing done.
+Result<store::Names> renew_certificates(const Settings& settings, Instant now,
+                                        const RenewOptions& options = {});
+
+// A PVF's certificate lists its applications (SESAME §7.2), so policy changes it.
+Result<store::Names> recertify_pvfs(Registrar& registrar);
+Result<crypto::Certificate> certify_pvf(Registrar& registrar, const std::string& host,
+                                        const crypto::PublicKey& key);
+
+Result<Report> list_certificates(const Settings& settings);
 
 }  // namespace sesame::admin

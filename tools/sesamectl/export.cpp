@@ -1,30 +1,17 @@
 #include "tools/sesamectl/export.hpp"
 
 #include "services/store/lookup.hpp"
+#include "tools/sesamectl/bundle.hpp"
 #include "tools/sesamectl/policy.hpp"
+#include "tools/sesamectl/templates.hpp"
 
 namespace sesame::admin {
 namespace {
 
 using store::Kind;
 
-// No name in the store has a control character, so these two are all that need an escape.
-std::string toml_string(std::string_view text) {
-  std::string out = "\"";
-  for (const char c : text) {
-    if (c == '"' || c == '\\') out += '\\';
-    out += c;
-  }
-  return out + '"';
-}
-
 std::string line(std::string_view key, std::string_view value) {
   return cat(key, " = ", value, "\n");
-}
-
-std::string list_of(store::Names values) {
-  std::ranges::transform(values, values.begin(), [](const std::string& value) { return toml_string(value); });
-  return cat("[", join(values), "]");
 }
 
 template <class Owner, std::size_t kCount>
@@ -33,7 +20,7 @@ std::string lists_of(const std::array<store::List<Owner>, kCount>& lists, const 
   for (const store::List<Owner>& list : lists) {
     const store::Names& values = owner.*list.values;
     if (!values.empty())
-      out += line(list.key, list.is_single ? toml_string(values.front()) : list_of(values));
+      out += line(list.key, list.is_single ? toml_string(values.front()) : toml_list(values));
   }
   return out;
 }
@@ -80,8 +67,11 @@ std::string trust_of(const Policy& policy, const Member& member, const std::stri
   };
   const std::string_view direction =
       kDirections.at((works(incoming) ? 1U : 0U) + (works(outgoing) ? 2U : 0U));
-  return cat("\n[trusts.", toml_string(other), "]\n", line("direction", toml_string(direction)),
-             lists_of(store::kProfileLists, member.profile));
+  const auto bundle = policy.bundles.find(other);
+  return cat(
+      "\n[trusts.", toml_string(other), "]\n", line("direction", toml_string(direction)),
+      bundle == policy.bundles.end() ? "" : line("fingerprint", toml_string(fingerprint_of(bundle->second))),
+      lists_of(store::kProfileLists, member.profile));
 }
 
 }  // namespace

@@ -5,6 +5,7 @@
 
 #include "services/store/keyring.hpp"
 #include "services/store/lookup.hpp"
+#include "tools/console/progress.hpp"
 #include "tools/sesamectl/mit_dump.hpp"
 #include "tools/sesamectl/names.hpp"
 
@@ -55,7 +56,11 @@ class Importer {
     }
     TRY(settle_kinds(options_->users, Kind::user));
     TRY(settle_kinds(options_->services, Kind::service));
-    for (MitPrincipal& principal : dump.principals) TRY(take(principal).within(quote(principal.name.text())));
+    console::Progress progress("importing principals");
+    for (std::size_t done = 0; MitPrincipal & principal : dump.principals) {
+      TRY(take(principal).within(quote(principal.name.text())));
+      progress.update(++done, dump.principals.size());
+    }
     for (const std::string& policy : dump.policies) {
       left_.push_back(cat("policy ", policy, ": Sesame has one password policy, in sesame.toml"));
     }

@@ -1,10 +1,8 @@
 #include "tools/sesamectl/init.hpp"
 
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include <climits>
-#include <filesystem>
 
 #include "services/runtime/listeners.hpp"
 #include "services/store/keyring.hpp"
@@ -14,12 +12,6 @@
 
 namespace sesame::admin {
 namespace {
-
-namespace fs = std::filesystem;
-
-constexpr mode_t kOpenFolder = 0755;
-constexpr auto kFolders = std::to_array<std::pair<const char*, mode_t>>(
-    {{"keys", 0700}, {"store", 0700}, {"log", 0750}, {"run", kOpenFolder}});
 
 Result<std::vector<std::string>> listening_addresses(const InitOptions& options) {
   for (const std::string& address : options.listen) {
@@ -39,33 +31,16 @@ std::string own_host_name() {
 }
 
 Result<Plan> make_plan(const InitOptions& options) {
-  std::error_code error;
-  Plan plan{.folder = fs::absolute(options.folder, error).lexically_normal(),
-            .realm = options.realm,
-            .host = options.host.value_or(own_host_name()),
-            .port_base = options.port_base};
-  if (plan.folder.size() > 1 && plan.folder.ends_with('/')) plan.folder.pop_back();
-  if (error || plan.folder.find(':') != std::string::npos || printable(plan.folder) != plan.folder) {
-    return fail(
-        Cause::bad_name,
-        "the folder's path is empty or has a colon or control character, which KRB5_CONFIG cannot hold");
-  }
-  TRY(check_realm_name(plan.realm));
-  TRY(check_host_name(plan.host));
+  TRY_ASSIGN(site, site_for(options.folder, options.realm, options.host.value_or(own_host_name())));
+  Plan plan{std::move(site), options.port_base};
   TRY_ASSIGN(addresses, listening_addresses(options));
   plan.listen = std::move(addresses);
   plan.reach_at = plan.listen.front();
   if (plan.reach_at == "0.0.0.0") plan.reach_at = "127.0.0.1";
   if (plan.reach_at == "::") plan.reach_at = "::1";
-  TRY_ASSIGN(plugin, installed("../lib/libsesame_gss.so"));
-  if (plugin.find_first_of(" \t\n") != std::string::npos) {
-    return fail(Cause::bad_name, "the system's GSS-API library cannot load ", quote(plugin),
-                ", whose path has a space");
-  }
-  plan.plugin = std::move(plugin);
+
   if (options.foreign_kdc) {
-    TRY_ASSIGN(kdc, Endpoint::parse(*options.foreign_kdc).within("--kdc"));
-    if (!kdc.is_numeric()) TRY(check_host_name(ascii_lower(kdc.host)).within("--kdc"));
+    TRY_ASSIGN(kdc, plain_endpoint(*options.foreign_kdc).within("--kdc"));
     plan.foreign_kdc = std::move(kdc);
   }
   return plan;
@@ -102,46 +77,19 @@ Result<> create_store(const Settings& settings, Instant now) {
   });
 }
 
-Result<> build_in(const std::string& draft, const Plan& plan) {
-  for (const auto& [name, mode] : kFolders) TRY(make_folder(path_in(draft, name), mode));
-  for (const TextFile& file : text_files(plan)) {
-    TRY(replace_file(path_in(draft, file.name), bytes_of(file.contents), kPublicFile));
-  }
-  TRY_ASSIGN(settings, Settings::load(path_in(draft, "sesame.toml")));
-  TRY(create_certificates(settings, current_time()));
-  return settings.foreign_kdc ? create_keyless_store(settings) : create_store(settings, current_time());
-}
-
-Result<> move_out(const fs::path& draft, const fs::path& folder) {
-  std::error_code error;
-  const std::vector<fs::path> parts(fs::directory_iterator(draft, error), fs::directory_iterator{});
-  for (const fs::path& part : parts) {
-    if (fs::exists(fs::symlink_status(folder / part.filename()))) {
-      return fail(Cause::already_exists, quote((folder / part.filename()).string()),
-                  " already exists, and a domain is never overwritten; choose another folder");
-    }
-  }
-  for (const fs::path& part : parts) {
-    if (!error) fs::rename(part, folder / part.filename(), error);
-  }
-  if (error) return fail(Cause::io_failure, "cannot fill ", quote(folder.string()), ": ", error.message());
-  return {};
-}
-
 }  // namespace
 
 Result<Report> init(const InitOptions& options) {
   TRY_ASSIGN(plan, make_plan(options));
-  std::error_code ignored;
-  fs::create_directories(folder_of(plan.folder), ignored);
-  TRY(make_folder(plan.folder, kOpenFolder));
-  // The draft's fixed name also keeps two runs from filling one folder together.
-  const std::string draft = path_in(plan.folder, ".sesame-draft");
-  if (mkdir(draft.c_str(), S_IRWXU) != 0) return system_failure(cat("cannot create ", quote(draft)));
-  Result<> made = build_in(draft, plan);
-  if (made) made = move_out(draft, plan.folder);
-  fs::remove_all(draft, ignored);
-  TRY(made);
+  const Result<> filled =
+      fill_folder(plan.folder, text_files(plan), [&](const Settings& settings) -> Result<> {
+        const Instant now = current_time();
+        TRY(create_authority(settings, options.authority, now));
+        TRY(settings.foreign_kdc ? create_keyless_store(settings) : create_store(settings, now));
+        TRY(renew_certificates(settings, now));
+        return {};
+      });
+  TRY(filled);
   Report report;
   report.set("realm", plan.realm)
       .set("host", plan.host)
@@ -154,7 +102,7 @@ Result<Report> init(const InitOptions& options) {
                    .set("keys/pvf.keytab", cat(krb::Principal::pvf(plan.host, plan.realm).text(),
                                                " and each served application")));
   }
-  return report.set("next", cat(". ", shell_word(path_in(plan.folder, "env")), " && sesamectl up"));
+  return report.set("next", next_step(plan));
 }
 
 }  // namespace sesame::admin

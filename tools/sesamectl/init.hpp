@@ -15,6 +15,7 @@ struct InitOptions {
   std::uint16_t port_base = 8800;
   std::vector<std::string> listen;
   std::optional<std::string> foreign_kdc;  // Its address.
+  std::optional<std::string> authority;    // A PEM file with an organisation's own.
 };
 
 // Overwrites nothing, and leaves nothing behind if it fails.

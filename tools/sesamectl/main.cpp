@@ -1,11 +1,18 @@
 // sesamectl: administers a domain.
 #include "tools/console/command_line.hpp"
 #include "tools/console/terminal.hpp"
+#include "tools/operations/commands.hpp"
+#include "tools/operations/deploy.hpp"
+#include "tools/operations/workshop.hpp"
 #include "tools/sesamectl/accounts.hpp"
 #include "tools/sesamectl/apply.hpp"
+#include "tools/sesamectl/bundle.hpp"
 #include "tools/sesamectl/certificates.hpp"
+#include "tools/sesamectl/chores.hpp"
+#include "tools/sesamectl/enrolment.hpp"
 #include "tools/sesamectl/explain.hpp"
 #include "tools/sesamectl/export.hpp"
+#include "tools/sesamectl/hosts.hpp"
 #include "tools/sesamectl/import_mit.hpp"
 #include "tools/sesamectl/init.hpp"
 #include "tools/sesamectl/revoke.hpp"
@@ -29,6 +36,8 @@ class Commands {
         .repeated("--listen", init_.listen, "An IP address to listen on (default: loopback)")
         .optional("--kdc", init_.foreign_kdc,
                   "The HOST:PORT of an existing KDC, to be kept in place of the AS and KDS")
+        .optional("--authority", init_.authority,
+                  "A PEM file with the key and chain of your own certificate authority")
         .reports([this] { return init(init_); });
     top.command("up", "Run the domain's daemons in the foreground").runs(with_settings(up));
     top.command("apply", "Make the store say what domain.toml says")
@@ -60,6 +69,10 @@ class Commands {
             [this](const Settings& settings) { return explain(settings, name_, service_, request_); }));
     declare_credentials(top);
     declare_nouns(top);
+    declare_certificates(top);
+    declare_hosts(top);
+    operations::declare_commands(
+        top, [this] { return Settings::load(config_.value_or(Settings::default_path())); }, chores());
   }
 
  private:
@@ -81,7 +94,7 @@ class Commands {
         .required("NAME", name_, "The account")
         .required("FILE", file_, "The PEM file to create")
         .reports(with_settings([this](const Settings& settings) { return enroll(settings, name_, file_); }));
-    top.command("unenroll", "Withdraw all of an account's certificates")
+    top.command("unenroll", "Revoke all of an account's certificates")
         .required("NAME", name_, "The account")
         .reports(with_settings([this](const Settings& settings) { return unenroll(settings, name_); }));
   }
@@ -93,11 +106,54 @@ class Commands {
         .reports(with_settings([this](const Settings& settings) { return unlock(settings, name_); }));
     declare_noun(top, "service", Noun::service);
     declare_noun(top, "role", Noun::role);
-    declare_noun(top, "trust", Noun::trust)
-        .command("password", "Set the password that is shared with another realm")
+    console::Command trust = declare_noun(top, "trust", Noun::trust);
+    trust.command("export", "Write the public file with which another domain can trust this one")
+        .required("FILE", file_, "The bundle to write")
+        .repeated("--address", addresses_,
+                  "A HOST:PORT at which others reach the PAS (default: as under [servers])")
+        .reports(with_settings(
+            [this](const Settings& settings) { return export_bundle(settings, file_, addresses_); }));
+    trust.command("password", "Set the password that is shared with another realm")
         .required("REALM", name_, "The other realm")
         .reports(
             with_settings([this](const Settings& settings) { return set_trust_password(settings, name_); }));
+  }
+
+  void declare_certificates(console::Command& top) {
+    console::Command verbs =
+        top.command("certificate", "List or renew what the domain's authority has issued");
+    verbs.command("list", "List every certificate that has not expired")
+        .reports(with_settings(list_certificates));
+    verbs.command("renew", "Renew the certificates that are due, and those of the daemons named")
+        .repeated("DAEMON", renew_.daemons, "as, kds, pas or pvf")
+        .flag("--new-key", renew_.new_key, "Give them new private keys")
+        .flag("--revoke", renew_.revoke, "Give them new keys, and revoke their earlier certificates")
+        .reports(with_settings([this](const Settings& settings) -> Result<Report> {
+          if (renew_.daemons.empty() && (renew_.new_key || renew_.revoke))
+            return fail(Cause::bad_name, "name the daemons that are to get new keys");
+          TRY_ASSIGN(lock, operations::lock_domain(settings));
+          TRY_ASSIGN(done, renew_certificates(settings, current_time(), renew_));
+          TRY(operations::restore_permissions(settings));
+          return Report().set("done", done);
+        }));
+  }
+
+  void declare_hosts(console::Command& top) {
+    console::Command verbs = top.command("host", "Give another host a PVF");
+    verbs.command("add", "On a server: issue what a new PVF needs")
+        .required("HOST", host_.host, "Its name")
+        .required("FILE", host_.file, "The file to create; it holds the host's keys")
+        .optional("--server", host_.server, "This server's name or address, as the new host reaches it")
+        .flag("--replace", host_.replace, "Give an existing host new keys, and end the old ones")
+        .reports(with_settings([this](const Settings& settings) { return add_host(settings, host_); }));
+    verbs.command("install", "On the new host: unpack that file")
+        .required("FILE", file_, "From `sesamectl host add`")
+        .required("DIR", init_.folder, "Where to put it")
+        .reports([this] { return install_host(file_, init_.folder); });
+    verbs.command("list", "List the hosts that have a PVF").reports(with_settings(list_hosts));
+    verbs.command("remove", "End a PVF's keys and certificates")
+        .required("HOST", name_, "Its name")
+        .reports(with_settings([this](const Settings& settings) { return remove_host(settings, name_); }));
   }
 
   console::Command declare_noun(console::Command& top, const std::string& word, Noun noun) {
@@ -129,6 +185,9 @@ class Commands {
   ImportOptions import_;
   InitOptions init_;
   ApplyOptions apply_;
+  HostOptions host_;
+  RenewOptions renew_;
+  std::vector<std::string> addresses_;
 };
 
 }  // namespace

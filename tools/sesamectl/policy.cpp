@@ -2,9 +2,12 @@
 
 #include <set>
 
+#include "libbase/file.hpp"
 #include "libbase/settings/toml_file.hpp"
 #include "libpac/privileges.hpp"
+#include "services/revocation/shelves.hpp"
 #include "services/store/lookup.hpp"
+#include "tools/sesamectl/bundle.hpp"
 #include "tools/sesamectl/names.hpp"
 
 namespace sesame::admin {
@@ -83,8 +86,8 @@ void read_limits(TomlTable& table, store::Limits& limits) {
 
 class PolicyReader {
  public:
-  PolicyReader(std::string realm, const Policy& stored, bool prune)
-      : realm_(std::move(realm)), stored_(&stored), prune_(prune) {}
+  PolicyReader(std::string folder, std::string realm, const Policy& stored, bool prune)
+      : folder_(std::move(folder)), realm_(std::move(realm)), stored_(&stored), prune_(prune) {}
 
   // Names come first, as an entry may refer to one further down.
   Policy read(TomlTable& top) {
@@ -155,7 +158,8 @@ class PolicyReader {
   Check known_host() {
     return [this](const std::string& host) {
       return one_of(hosts_, host, "PVF on the host",
-                    cat("there is one on ", join({hosts_.begin(), hosts_.end()})));
+                    cat("there is one on ", join({hosts_.begin(), hosts_.end()}),
+                        ", and `sesamectl host add` makes another"));
     };
   }
 
@@ -249,6 +253,28 @@ class PolicyReader {
     policy_.roles.emplace(table.key(), std::move(role));
   }
 
+  // A fingerprint alone stands for the bundle that is stored.
+  void read_bundle_of(TomlTable& table) {
+    const auto file = table.text("bundle");
+    const auto fingerprint = table.text("fingerprint");
+    if (!file && !fingerprint) return;
+    const auto stored = stored_->bundles.find(table.key());
+    Result<rpc::Bundle> bundle =
+        fail(Cause::not_found, R"(no bundle is stored for this trust; add bundle = "FILE")");
+    if (file || stored != stored_->bundles.end())
+      bundle = file ? read_bundle(path_in(folder_, *file)) : stored->second;
+    if (!bundle) {
+      table.mistake("bundle", bundle.error().message);
+    } else if (bundle->realm != table.key()) {
+      table.mistake("bundle",
+                    cat("the bundle is that of ", quote(bundle->realm), ", not of ", quote(table.key())));
+    } else if (fingerprint && !has_fingerprint(*bundle, *fingerprint)) {
+      table.mistake("fingerprint", cat("the bundle has another fingerprint: ", fingerprint_of(*bundle)));
+    } else {
+      policy_.bundles.emplace(table.key(), std::move(*bundle));
+    }
+  }
+
   // Both directions are always stored, so that narrowing a trust takes effect with no pruning.
   void read_trust(TomlTable& table) {
     const std::string& other = table.key();
@@ -260,7 +286,17 @@ class PolicyReader {
     if (bits == kDirections.size()) {
       table.mistake("direction", R"('direction' must be "both", "incoming", "outgoing" or "none")");
     }
-    const store::Profile profile{.hosts = list(table, "hosts", passing(check_host_name)),
+    read_bundle_of(table);
+    const auto foreign_name = [&other](const std::string& text) { return account_name(text, other); };
+    if (table.texts("names").value_or(Names{""}).empty()) {
+      table.mistake(
+          "names",
+          R"('names' is empty; list some, remove the key to accept every name, or set direction = "outgoing")");
+    }
+    const store::Profile profile{.groups = list(table, "groups", label),
+                                 .roles = list(table, "roles", label),
+                                 .names = list(table, "names", foreign_name),
+                                 .hosts = list(table, "hosts", passing(check_host_name)),
                                  .transit = list(table, "transit", passing(check_realm_name))};
     for (const bool is_incoming : {true, false}) {
       Member member = new_member(
@@ -272,6 +308,7 @@ class PolicyReader {
     }
   }
 
+  std::string folder_;
   std::string realm_;
   const Policy* stored_;
   bool prune_;
@@ -294,6 +331,11 @@ Result<Policy> stored_policy(store::Store& store) {
     TRY_ASSIGN(profile, store.profile(account));
     policy.members.emplace(account.name, Member{account, std::move(profile)});
   }
+  TRY_ASSIGN(bundles, store.records(store::kBundleShelf));
+  for (const store::Record& record : bundles) {
+    TRY_ASSIGN(bundle, der::decode_versioned<rpc::Bundle>(record.contents));
+    policy.bundles.emplace(record.name, std::move(bundle));
+  }
   TRY_ASSIGN(names, store.role_names());
   for (const std::string& name : names) {
     TRY_ASSIGN(role, store.role(name));
@@ -305,7 +347,8 @@ Result<Policy> stored_policy(store::Store& store) {
 Result<Policy> read_policy(const std::string& path, const std::string& realm, const Policy& stored,
                            bool prune) {
   Policy policy;
-  TRY(TomlFile::read(path, [&](TomlTable& top) { policy = PolicyReader(realm, stored, prune).read(top); }));
+  TRY(TomlFile::read(
+      path, [&](TomlTable& top) { policy = PolicyReader(folder_of(path), realm, stored, prune).read(top); }));
   return policy;
 }
 

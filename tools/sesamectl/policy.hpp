@@ -3,6 +3,7 @@
 
 #include <map>
 
+#include "libtoken/rpc/pac_messages.hpp"
 #include "services/store/store.hpp"
 
 namespace sesame::admin {
@@ -17,6 +18,7 @@ struct Member {
 struct Policy {
   std::map<std::string, Member> members;
   std::map<std::string, store::Role> roles;
+  std::map<std::string, rpc::Bundle> bundles;  // By realm.
 };
 
 // A trust's direction, by bits: 1 if the other realm's users come here, and 2 if ours go there.

@@ -2,16 +2,17 @@
 
 #include <map>
 
+#include "libbase/file.hpp"
+#include "libtoken/ecma/mechanism.hpp"
+
 namespace sesame::admin {
 namespace {
 
 std::string listen_list(const Plan& plan, std::uint16_t port) {
   std::vector<std::string> items;
   items.reserve(plan.listen.size());
-  for (const std::string& address : plan.listen) {
-    items.push_back(cat("\"", Endpoint{address, port}.text(), "\""));
-  }
-  return cat("[", join(items), "]");
+  for (const std::string& address : plan.listen) items.push_back(Endpoint{address, port}.text());
+  return toml_list(items);
 }
 
 // Fills each {name} in `text`. A value is never read again, so it may hold braces itself.
@@ -38,6 +39,7 @@ constexpr std::string_view kOwnKdcSettings = R"(
 kds = ["{kds}"]
 as = ["{as}"]
 pas = ["{pas}"]
+pas_tls = ["{pas_tls}"]
 
 [tickets]
 lifetime = "10h"
@@ -59,16 +61,31 @@ constexpr std::string_view kForeignKdcSettings = R"(foreign_kdc = true
 [servers]
 kds = ["{kds}"]
 pas = ["{pas}"]
+pas_tls = ["{pas_tls}"]
 )";
 
 constexpr std::string_view kSettingsTail = R"(
+# Certificate holders use the second port.
 [pas]
 listen = {pas_listen}
+tls_listen = {pas_tls_listen}
 metrics_listen = ["{pas_metrics}"]
 
 [pvf]
 host = "{host}"
 metrics_listen = ["{pvf_metrics}"]
+)";
+
+constexpr std::string_view kHostSettings = R"(foreign_kdc = {foreign_kdc}
+allow_legacy_algorithms = {legacy}
+
+[servers]
+kds = {kds}
+pas = {pas}
+pas_tls = {pas_tls}
+
+[pvf]
+host = "{host}"
 )";
 
 constexpr std::string_view kPolicy =
@@ -104,32 +121,19 @@ constexpr std::string_view kKerberos = R"([libdefaults]
 
 [realms]
   {realm} = {
-    kdc = {kds}
-{own_kdc}  }
+    {servers}  }
 
 [domain_realm]
   {host} = {realm}
 )";
 
-constexpr std::string_view kOwnKdcRealm = R"(    kpasswd_server = {passwords}
-    pkinit_anchors = FILE:{folder}/authority.pem
-)";
-
-constexpr std::string_view kMechanisms = "sesame 1.3.12.0.235.4.3.5 {plugin}\n";
+constexpr std::string_view kSpkmMechanisms =
+    "sesame_spkm1 1.3.6.1.5.5.1.1 {plugin}\nsesame_spkm2 1.3.6.1.5.5.1.2 {plugin}\n";
 
 // An interposer's identifier is only a label in this file. ECMA-235 has no option 0.
 constexpr std::string_view kInterposer = "sesame_kerberos 1.3.12.0.235.4.0 {plugin} <interposer>\n";
 
-std::string environment_file(const Plan& plan) {
-  const auto line = [&](std::string_view variable, const std::string& file) {
-    return cat("export ", variable, "=", shell_word(path_in(plan.folder, file)), "\n");
-  };
-  return line("SESAME_CONFIG", "sesame.toml") + line("KRB5_CONFIG", "krb5.conf") +
-         line("GSS_MECH_CONFIG", "gss-mech.conf");
-}
-
-}  // namespace
-
+// As one word for a POSIX shell.
 std::string shell_word(std::string_view text) {
   constexpr std::string_view kPlain = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789/._-";
   if (!text.empty() && text.find_first_not_of(kPlain) == std::string_view::npos) return std::string(text);
@@ -138,16 +142,89 @@ std::string shell_word(std::string_view text) {
   return word + "'";
 }
 
+std::string environment_file(const Site& plan) {
+  const auto line = [&](std::string_view variable, const std::string& file) {
+    return cat("export ", variable, "=", shell_word(path_in(plan.folder, file)), "\n");
+  };
+  return line("SESAME_CONFIG", "sesame.toml") + line("KRB5_CONFIG", "krb5.conf") +
+         line("GSS_MECH_CONFIG", "gss-mech.conf");
+}
+
+// What every host has besides its settings. Sesame's own KDC has password servers and PKINIT.
+std::vector<TextFile> client_files(const Site& site, const std::vector<Endpoint>& kdcs,
+                                   const std::vector<Endpoint>& password_servers) {
+  std::string servers;
+  for (const Endpoint& kdc : kdcs) servers += cat("    kdc = ", kdc.text(), "\n");
+  for (const Endpoint& server : password_servers)
+    servers += cat("    kpasswd_server = ", server.text(), "\n");
+  if (!password_servers.empty())
+    servers += cat("    pkinit_anchors = FILE:", site.folder, "/authority.pem\n");
+  const std::string mechanisms = mechanism_lines(site.plugin, false);
+  return {{"krb5.conf", fill(kKerberos, {{"realm", site.realm}, {"host", site.host}, {"servers", servers}})},
+          {"gss-mech.conf", mechanisms},
+          {"gss-interposer.conf", mechanisms + fill(kInterposer, {{"plugin", site.plugin}})},
+          {"gss-legacy.conf", mechanisms + mechanism_lines(site.plugin, true)},
+          {"env", environment_file(site)}};
+}
+
+}  // namespace
+
+std::string next_step(const Site& site) {
+  return cat(". ", shell_word(path_in(site.folder, "env")), " && sesamectl up");
+}
+
+std::string mechanism_lines(const std::string& plugin, bool are_legacy) {
+  std::string lines;
+  for (const ecma::Mechanism& mechanism : ecma::Mechanism::all()) {
+    if (mechanism.profile->is_legacy() == are_legacy)
+      lines += cat(mechanism.label(), " ", mechanism.text(), " ", plugin, "\n");
+  }
+  return are_legacy ? lines : lines + fill(kSpkmMechanisms, {{"plugin", plugin}});
+}
+
+std::string toml_string(std::string_view text) {
+  std::string out = "\"";
+  for (const char c : text) {
+    if (c == '"' || c == '\\') out += '\\';
+    out += c;
+  }
+  return out + '"';
+}
+
+std::string toml_list(std::vector<std::string> values) {
+  for (std::string& value : values) value = toml_string(value);
+  return cat("[", join(values), "]");
+}
+
+std::vector<std::string> texts_of(const std::vector<Endpoint>& endpoints) {
+  std::vector<std::string> texts(endpoints.size());
+  std::ranges::transform(endpoints, texts.begin(), &Endpoint::text);
+  return texts;
+}
+
+std::vector<TextFile> text_files(const HostPlan& plan) {
+  std::vector<TextFile> files = client_files(plan, plan.kds, plan.passwords);
+  files.push_back({"sesame.toml", fill(cat(kSettingsHead, kHostSettings),
+                                       {{"realm", plan.realm},
+                                        {"host", plan.host},
+                                        {"foreign_kdc", plan.foreign_kdc ? "true" : "false"},
+                                        {"legacy", plan.allow_legacy_algorithms ? "true" : "false"},
+                                        {"kds", toml_list(texts_of(plan.kds))},
+                                        {"pas", toml_list(texts_of(plan.pas))},
+                                        {"pas_tls", toml_list(texts_of(plan.pas_tls))}})});
+  return files;
+}
+
 std::vector<TextFile> text_files(const Plan& plan) {
   std::map<std::string_view, std::string> values{
       {"realm", plan.realm},
       {"host", plan.host},
-      {"folder", plan.folder},
-      {"plugin", plan.plugin},
+
       {"kds", plan.kds().text()},
       {"as", plan.as().text()},
       {"pas", plan.pas().text()},
-      {"passwords", plan.passwords().text()},
+      {"pas_tls", plan.pas_tls().text()},
+      {"pas_tls_listen", listen_list(plan, plan.pas_tls().port)},
       {"kds_listen", listen_list(plan, plan.kds().port)},
       {"pas_listen", listen_list(plan, plan.pas().port)},
       {"password_listen", listen_list(plan, plan.passwords().port)},
@@ -156,15 +233,14 @@ std::vector<TextFile> text_files(const Plan& plan) {
        const char* key : {"as_metrics", "kds_metrics", "pas_metrics", "pvf_metrics"}) {
     values.emplace(key, cat("127.0.0.1:", port++));
   }
-  values.emplace("own_kdc", plan.foreign_kdc ? "" : fill(kOwnKdcRealm, values));
-  return {{"sesame.toml",
-           fill(cat(kSettingsHead, plan.foreign_kdc ? kForeignKdcSettings : kOwnKdcSettings, kSettingsTail),
-                values)},
-          {"domain.toml", fill(kPolicy, values)},
-          {"krb5.conf", fill(kKerberos, values)},
-          {"gss-mech.conf", fill(kMechanisms, values)},
-          {"gss-interposer.conf", fill(cat(kMechanisms, kInterposer), values)},
-          {"env", environment_file(plan)}};
+  std::vector<TextFile> files = client_files(
+      plan, {plan.kds()}, plan.foreign_kdc ? std::vector<Endpoint>() : std::vector{plan.passwords()});
+  files.push_back(
+      {"sesame.toml",
+       fill(cat(kSettingsHead, plan.foreign_kdc ? kForeignKdcSettings : kOwnKdcSettings, kSettingsTail),
+            values)});
+  files.push_back({"domain.toml", fill(kPolicy, values)});
+  return files;
 }
 
 }  // namespace sesame::admin

@@ -10,7 +10,10 @@
 #include <forward_list>
 
 #include "libbase/bytes.hpp"
+#include "services/runtime/roster.hpp"
 #include "tools/console/terminal.hpp"
+#include "tools/sesamectl/certificates.hpp"
+#include "tools/sesamectl/chores.hpp"
 #include "tools/sesamectl/installation.hpp"
 
 namespace sesame::admin {
@@ -18,8 +21,8 @@ namespace {
 
 using Clock = std::chrono::steady_clock;
 
-constexpr std::array kDaemons{"sesame-asd", "sesame-kdsd", "sesame-pasd", "sesame-pvfd"};
-constexpr std::size_t kKdcDaemons = 2;
+constexpr Duration kFirstChores = std::chrono::minutes(1);
+constexpr Duration kChoresInterval = std::chrono::hours(1);
 constexpr Duration kRestartDelay = Seconds(2);
 constexpr int kStartPatienceMilliseconds = 30000;
 constexpr int kStopPatienceMilliseconds = 10000;
@@ -97,6 +100,13 @@ class Child {
   Clock::time_point died_;
 };
 
+void do_chores(const std::string& config) {
+  const auto settings = Settings::load(config);
+  const auto problems =
+      settings ? operations::maintain(*settings, chores()).problems : std::vector{settings.error().message};
+  for (const std::string& problem : problems) console::warn(cat("sesamectl: ", problem));
+}
+
 }  // namespace
 
 Result<> up(const Settings& settings) {
@@ -105,14 +115,24 @@ Result<> up(const Settings& settings) {
   for (const int signal : {SIGTERM, SIGINT, SIGHUP}) sigaddset(&stops, signal);
   pthread_sigmask(SIG_BLOCK, &stops, nullptr);
 
+  // Certificates may have run out while the domain was down. A daemon says so if it cannot do without.
+  if (const auto renewed =
+          runtime::is_server(settings) ? renew_certificates(settings, current_time()) : store::Names();
+      !renewed) {
+    console::warn(cat("sesamectl: certificates: ", renewed.error().message));
+  }
+
   // The last to start stops first, so the PVF goes before the daemons that it asks.
   std::forward_list<Child> children;
-  for (const char* daemon : std::span(kDaemons).subspan(settings.foreign_kdc ? kKdcDaemons : 0)) {
-    TRY(children.emplace_front(daemon, settings.path).start());
+  for (const runtime::Post& post : runtime::roster(settings)) {
+    if (post.is_here) TRY(children.emplace_front(post.program(), settings.path).start());
   }
   TRY(console::print("ready\n"));
-  while (sigtimedwait(&stops, nullptr, &kTick) < 0) {
+  for (auto due = Clock::now() + kFirstChores; sigtimedwait(&stops, nullptr, &kTick) < 0;) {
     for (Child& child : children) child.keep_alive();
+    if (Clock::now() < due) continue;
+    do_chores(settings.path);
+    due = Clock::now() + kChoresInterval;
   }
   return {};
 }

@@ -3,6 +3,7 @@
 
 #include <set>
 
+#include "libtoken/ecma/key_block.hpp"
 #include "libtoken/ecma/status.hpp"
 #include "tests/libtoken/samples.hpp"
 #include "tests/support/property.hpp"
@@ -53,7 +54,7 @@ class FirstTokens : public ::testing::Test {
   // Whether it is bound to the channel.
   Result<bool> check(ByteView token, Bindings bindings = {}) const {
     TRY_ASSIGN(decoded, decode_first_token(token));
-    TRY(ticket_in(decoded.contents->aef_part->key_block));
+    TRY(KeyBlock::in(decoded.contents->aef_part->key_block, Mechanism::by_default()));
     TRY_ASSIGN(sealed, SealedToken::verify(decoded, ticket.session_key));
     return sealed.check_bindings(bindings);
   }
@@ -115,9 +116,14 @@ TEST_F(FirstTokens, HeaderIsBounded) {
 
 TEST_F(FirstTokens, KeyBlockHoldsATicketAndNoMore) {
   const der::Any part{ticket.ticket};
-  EXPECT_FAILS(ticket_in({.scheme = kMechanism, .target_part = part}), Cause::bad_key_scheme);
-  EXPECT_FAILS(ticket_in({.scheme = kSymmIntradomain}), Cause::bad_key_block);
-  EXPECT_FAILS(ticket_in({.scheme = kSymmIntradomain, .kds_part = part, .target_part = part}),
+  const Mechanism& mechanism = Mechanism::by_default();
+  const der::OidConstant scheme = mechanism.oid_of(Scheme::intradomain);
+  const der::OidConstant of_another_option = mechanism.oid_of(Scheme::asymmetric);
+  EXPECT_FAILS(KeyBlock::in({.scheme = kMechanism, .target_part = part}, mechanism), Cause::bad_key_scheme);
+  EXPECT_FAILS(KeyBlock::in({.scheme = of_another_option, .target_part = part}, mechanism),
+               Cause::bad_key_scheme);
+  EXPECT_FAILS(KeyBlock::in({.scheme = scheme}, mechanism), Cause::bad_key_block);
+  EXPECT_FAILS(KeyBlock::in({.scheme = scheme, .kds_part = part, .target_part = part}, mechanism),
                Cause::bad_key_block);
 }
 

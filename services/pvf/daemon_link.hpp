@@ -1,4 +1,4 @@
-// The PVF's calls to the PAS, under a ticket that it keeps fresh.
+// The PVF's calls to the PAS or to the KDS, under a ticket that it keeps fresh.
 #pragma once
 
 #include <mutex>
@@ -9,21 +9,20 @@
 namespace sesame::pvf {
 
 // Safe for any number of threads.
-class PasLink {
+class DaemonLink {
  public:
-  // Borrows both.
-  PasLink(const Settings& settings, const krb::KeySet& keys) : settings_(&settings), keys_(&keys) {}
+  // Borrows the first two.
+  DaemonLink(const Settings& settings, const krb::KeySet& keys, krb::Principal server)
+      : settings_(&settings), keys_(&keys), server_(std::move(server)) {}
 
   Result<Secret> call(rpc::Operation operation, ByteView body);
-
-  // For when the PAS may have refused the ticket itself.
-  void forget_ticket();
 
  private:
   Result<std::shared_ptr<const client::InitialTicket>> ticket();
 
   const Settings* settings_;
   const krb::KeySet* keys_;
+  krb::Principal server_;
   std::mutex mutex_;
   std::shared_ptr<const client::InitialTicket> ticket_;
 };

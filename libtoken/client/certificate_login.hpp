@@ -1,0 +1,27 @@
+// A certificate holder, who reaches the PAS over mutual TLS and needs neither the AS nor the KDS.
+#pragma once
+
+#include "libbase/crypto/identity.hpp"
+#include "libtoken/client/session.hpp"
+
+namespace sesame::client {
+
+// Her PACs and key blocks are kept in this thread's memory.
+class CertificateLogin final : public Session {
+ public:
+  // From a file of `sesamectl enroll`. Stays off the network.
+  static Result<CertificateLogin> open(const std::string& path);
+
+  const crypto::Identity& identity() const { return identity_; }
+  Result<Secret> ask_pas(const Settings& settings, rpc::Operation operation, ByteView body) override;
+
+ private:
+  CertificateLogin(std::shared_ptr<Cache> cache, Opened<krb::CacheContents> contents,
+                   crypto::Identity identity)
+      : Session(std::move(cache), std::move(contents), identity.certificate().not_after()),
+        identity_(std::move(identity)) {}
+
+  crypto::Identity identity_;
+};
+
+}  // namespace sesame::client

@@ -1,0 +1,48 @@
+#include "libtoken/client/directory.hpp"
+
+#include "libbase/file.hpp"
+#include "libtoken/client/bulletin.hpp"
+#include "libtoken/client/transport.hpp"
+#include "libtoken/rpc/key_messages.hpp"
+
+namespace sesame::client {
+namespace {
+
+constexpr int kMostRenewalsMissed = 16;
+
+}  // namespace
+
+Result<crypto::Certificate> fetch_certificate(const Settings& settings, const std::vector<Endpoint>& pas,
+                                              std::string_view name) {
+  TRY_ASSIGN(reply, call_pas_openly(settings, pas, rpc::Operation::get_certificate, bytes_of(name)));
+  TRY_ASSIGN(certificates, der::decode<std::vector<der::Any>>(reply.view()));
+  return crypto::Certificate::from_der(certificates.empty() ? ByteView() : certificates.front().element)
+      .blaming(Cause::bad_certificate);
+}
+
+std::string crl_path(const Settings& settings) {
+  return path_in(folder_of(settings.authority), "authority.crl");
+}
+
+Result<Renewal> fetch_renewal(const Settings& settings, const crypto::Identity& identity, Instant now) {
+  const std::vector<Endpoint>& pas = settings.servers.pas;
+  TRY_ASSIGN(authority, crypto::Certificate::load(settings.authority));
+  TRY_ASSIGN(trust, KnownDomain({settings.realm, authority}).current_trust(asking(settings, pas), now));
+  TRY_ASSIGN(names, ecma::names_in(identity.certificate()));
+  const ecma::Part part = ecma::part_of(names.front());
+
+  crypto::Certificate newest = identity.certificate();
+  for (int step = 0; step < (part == ecma::Part::user ? kMostRenewalsMissed : 1); ++step) {
+    auto next = fetch_certificate(
+        settings, pas, part == ecma::Part::user ? rpc::successor_of(newest) : names.front().text());
+    if (next.failed_with(Cause::not_served_here)) break;
+    TRY(next);
+    newest = std::move(*next);
+  }
+  TRY(trust.check(newest.to_der(), part, crypto::KeyUsage::signing, now));
+  TRY(newest.check_key(identity.key));
+  TRY_ASSIGN(crl, crypto::Crl::from_der(trust.crl()));
+  return Renewal{std::move(newest), crl.to_pem()};
+}
+
+}  // namespace sesame::client

@@ -1,0 +1,130 @@
+#include "libtoken/client/keying.hpp"
+
+#include "libbase/der/define.hpp"
+#include "libtoken/client/bulletin.hpp"
+#include "libtoken/client/certificate_login.hpp"
+#include "libtoken/client/directory.hpp"
+#include "libtoken/client/login.hpp"
+#include "libtoken/client/trace.hpp"
+#include "libtoken/client/transport.hpp"
+#include "libtoken/ecma/key_block.hpp"
+
+SESAME_DER_DEFINE(client::StoredKeyBlock);
+
+namespace sesame::client {
+namespace {
+
+using ecma::Scheme;
+
+// So that a revoked certificate or an ended trust does not stay in use for a block's whole life.
+constexpr Duration kKeyBlockRefresh = std::chrono::minutes(5);
+
+Result<Keying> keying_in(const StoredKeyBlock& stored, const Session& session) {
+  TRY_ASSIGN(target, krb::Principal::parse(stored.target, ""));
+  TRY_ASSIGN(key, krb::Key::of(stored.information.key));
+  const rpc::KeyInformation& information = stored.information;
+  return Keying{{session.client(),
+                 std::move(target),
+                 std::move(key),
+                 {},
+                 {.end = information.expires},
+                 to_bytes(information.block)},
+                stored.scheme,
+                to_bytes(information.sealing_key)};
+}
+
+// ECMA-235 §5.4: the certificate of the target's KDS or PVF, from the target's PAS.
+Result<crypto::Certificate> fetch_recipient(const Settings& settings, const rpc::Location& location,
+                                            const krb::Principal& target, Scheme scheme, Instant now) {
+  TRY_ASSIGN(pas, location.domain ? pas_of(*location.domain) : settings.servers.pas);
+  TRY_ASSIGN(authority, location.domain ? crypto::Certificate::from_der(location.domain->authority)
+                                        : crypto::Certificate::load(settings.authority));
+  TRY_ASSIGN(trust, KnownDomain({target.realm, authority}).current_trust(asking(settings, pas), now));
+  const krb::Principal holder = ecma::goes_to_kds(scheme) ? ecma::kds_of(target.realm) : target;
+  TRY_ASSIGN(certificate, fetch_certificate(settings, pas, holder.text()));
+  return ecma::check_recipient(trust, certificate.to_der(), scheme, target, now);
+}
+
+Result<Secret> get_ki(const Settings& settings, const ecma::Mechanism& mechanism, const Login& login,
+                      const rpc::Location& location, const krb::Principal& target, Scheme scheme) {
+  Bytes certificate;
+  if (scheme != Scheme::interdomain) {
+    const auto fetched = fetch_recipient(settings, location, target, scheme, login.now());
+    // The KDS has the other KDS's certificate from the bundle, for a client that cannot reach the other PAS.
+    if (scheme != Scheme::hybrid || !fetched.failed_with(Cause::unreachable)) TRY(fetched);
+    if (fetched) certificate = fetched->to_der();
+  }
+  return call_kds(settings, login.tgt(), rpc::Operation::get_ki,
+                  der::encode(rpc::KeyRequest{mechanism.oid, target.text(), certificate}), login.now());
+}
+
+Result<Secret> sign_alone(const Settings& settings, const ecma::Mechanism& mechanism,
+                          const CertificateLogin& holder, const rpc::Location& location,
+                          const krb::Principal& target, Scheme scheme) {
+  const Instant now = whole_seconds(holder.now());
+  TRY_ASSIGN(recipient, fetch_recipient(settings, location, target, scheme, now));
+  const ecma::BasicKey basic{holder.client(), ecma::BasicKey::random_key(), now,
+                             std::min<Instant>(now + settings.tickets.lifetime, holder.expires())};
+  TRY_ASSIGN(block,
+             ecma::make_signed_block(mechanism, scheme, basic, target, holder.identity(), recipient, now));
+  return der::encode<Secret>(rpc::KeyInformation{block, basic.key.wire(), basic.expires});
+}
+
+Result<Keying> fetch_block(const Settings& settings, const ecma::Mechanism& mechanism, Session& session,
+                           const krb::Principal& asked, const Bytes& purpose, const std::string& entry) {
+  TRY_ASSIGN(located, session.ask_pas(settings, rpc::Operation::locate, bytes_of(asked.text())));
+  TRY_ASSIGN(location, der::decode<rpc::Location>(located.view()));
+  TRY_ASSIGN(target, krb::Principal::parse(location.name, ""));
+  TRY_ASSIGN(scheme, mechanism.scheme_for(location.domain.has_value()));
+  trace("getting a key block of the scheme ", ecma::name_of(scheme), " for ", location.name);
+
+  const auto* holder = dynamic_cast<const CertificateLogin*>(&session);
+  TRY_ASSIGN(reply, holder != nullptr ? sign_alone(settings, mechanism, *holder, location, target, scheme)
+                                      : get_ki(settings, mechanism, dynamic_cast<const Login&>(session),
+                                               location, target, scheme));
+  TRY_ASSIGN(information, der::decode<rpc::KeyInformation>(reply.view()));
+  const StoredKeyBlock stored{.purpose = purpose,
+                              .target = location.name,
+                              .scheme = scheme,
+                              .fetched = session.now(),
+                              .information = information};
+  session.remember([&](const krb::CacheContents& current) {
+    return current.configuring(entry, der::encode<Secret>(stored).view());
+  });
+  return keying_in(stored, session);
+}
+
+// Nothing if the service may be another domain's: it is unknown here, or a referral has led elsewhere.
+Result<std::optional<Keying>> own_ticket(const Settings& settings, Login& login,
+                                         const krb::Principal& target) {
+  auto ticket = login.ticket_for(settings, target);
+  if (ticket.failed_with(Cause::unknown_service) || ticket.failed_with(Cause::wrong_realm))
+    return std::nullopt;
+  TRY(ticket);
+  TRY_ASSIGN(sealed, der::decode<krb::Ticket>(ticket->ticket));
+  if (sealed.realm != settings.realm) return std::nullopt;
+  return Keying{std::move(*ticket)};
+}
+
+}  // namespace
+
+Result<Keying> key_for(const Settings& settings, const ecma::Mechanism& mechanism, Session& session,
+                       const krb::Principal& target) {
+  const Bytes purpose =
+      to_bytes(crypto::sha256({session.identifier(), mechanism.encoded_oid, bytes_of(target.text())}));
+  const std::string entry = Session::slot_for("sesame_key", purpose);
+  auto stored = entry_in<StoredKeyBlock>(session.contents(), entry).value_or(std::nullopt);
+  if (stored && (stored->purpose != purpose || session.now() + kMargin >= stored->information.expires))
+    stored.reset();
+  if (stored && session.now() < stored->fetched + kKeyBlockRefresh) return keying_in(*stored, session);
+
+  if (mechanism.option->within_domain == Scheme::intradomain && target.realm == settings.realm && !stored) {
+    TRY_ASSIGN(own, own_ticket(settings, dynamic_cast<Login&>(session), target));
+    if (own) return std::move(*own);
+  }
+  auto fetched = fetch_block(settings, mechanism, session, target, purpose, entry);
+  if (stored && fetched.failed_with(Cause::unreachable)) return keying_in(*stored, session);
+  return std::move(fetched).within("no key for ", quote(target.text()));
+}
+
+}  // namespace sesame::client

@@ -1,0 +1,99 @@
+// Getting a basic key from an initiator to a PVF: making and opening the key blocks of ECMA-235 §5.2.
+#pragma once
+
+#include "libbase/crypto/identity.hpp"
+#include "libtoken/ecma/certified.hpp"
+#include "libtoken/ecma/key_messages.hpp"
+#include "libtoken/ecma/mechanism.hpp"
+#include "libtoken/ecma/tokens.hpp"
+#include "libtoken/kerberos/ap_exchange.hpp"
+
+namespace sesame::ecma {
+
+// Whether the scheme's part is for the target's KDS, and not for its PVF (table 1).
+bool goes_to_kds(Scheme scheme);
+
+// It borrows `part`.
+struct KeyBlock {
+  Scheme scheme = Scheme::intradomain;
+  ByteView part;
+
+  static Result<KeyBlock> in(const TargetKeyBlock& block, const Mechanism& mechanism);
+};
+
+// What every scheme comes down to.
+struct BasicKey {
+  krb::Principal client;
+  krb::Key key;
+  Instant logged_in;
+  Instant expires;
+  std::optional<Bytes> ppid;
+  std::optional<std::int64_t> account_id;
+
+  static krb::Key random_key() { return krb::Key::random(krb::kEnctypes.front()); }
+  static Result<BasicKey> of(const krb::OpenTicket& ticket);
+
+  // A ticket as table 2 profiles it.
+  Bytes ticket(const krb::Principal& target, const krb::Key& under,
+               std::optional<std::uint32_t> key_version = {}) const;
+};
+
+// SESAME §4.1.3.2
+Bytes ppid_of(const crypto::Certificate& certificate);
+
+// That the certificate is the one to encrypt a key under: the target's KDS's, or that of a PVF that lists the
+// target.
+Result<crypto::Certificate> check_recipient(const DomainTrust& trust, ByteView certificate, Scheme scheme,
+                                            const krb::Principal& target, Instant now);
+
+// For schemes 3 to 6. The sender is a KDS or the initiator, and the recipient a KDS or a PVF.
+Result<Bytes> make_signed_block(const Mechanism& mechanism, Scheme scheme, const BasicKey& basic,
+                                const krb::Principal& target, const crypto::Identity& sender,
+                                const crypto::Certificate& recipient, Instant now);
+
+// A block of one of those schemes. It borrows the bytes.
+class SignedBlock {
+ public:
+  static Result<SignedBlock> read(const Mechanism& mechanism, const KeyBlock& block);
+
+  // Whose trust to verify it with. Until then it is the sender's word.
+  const std::string& claimed_domain() const { return claimed_domain_; }
+
+  // That a KDS or a user of that domain, as the scheme calls for, signed it for this target, and that it is
+  // current.
+  Result<Certified> verify(const DomainTrust& trust, const krb::Principal& target,
+                           const krb::Clock& clock) const;
+
+  // Verifies it first.
+  Result<BasicKey> open(const DomainTrust& trust, const krb::Principal& target, const crypto::Identity& own,
+                        const krb::Clock& clock) const;
+
+ private:
+  SignedBlock(const Mechanism& mechanism, Scheme scheme) : mechanism_(&mechanism), scheme_(scheme) {}
+
+  Result<> read_public_ticket(ByteView part);
+  Result<> read_request(ByteView part);
+  Result<> check_target(const krb::Principal& target) const;
+  Result<krb::Key> open_key(const crypto::PrivateKey& own) const;
+
+  const Mechanism* mechanism_;
+  Scheme scheme_;
+  ByteView signed_part_;
+  ByteView signature_;
+
+  Bytes stated_signer_;  // The signature's own names for its certificate, if it has any.
+  ByteView certificate_;
+  ByteView sender_;
+  std::optional<ByteView> recipient_;
+  KeyEstablishmentData key_;
+  pac::Validity validity_;
+  std::optional<krb::Ticket> ticket_;
+  std::string claimed_domain_;
+};
+
+// Scheme 2's key, and option 1's for sealing PACs. Each differs for each target, so neither serves at
+// another.
+krb::Key interdomain_key(const krb::Key& trust_key, const krb::Principal& target);
+krb::Key sealing_key(const krb::Key& long_term_key, std::string_view for_whom);
+
+}  // namespace sesame::ecma

@@ -1,0 +1,85 @@
+// Which mechanisms there are: a dialect, an architectural option (ECMA-235 table 7) and a profile (table 6).
+#pragma once
+
+#include "libbase/crypto/digest.hpp"
+#include "libpac/attribute.hpp"
+
+namespace sesame::ecma {
+
+// Table 1. Each number is the last arc of the scheme's identifier.
+enum class Scheme : std::uint8_t {
+  intradomain = 1,
+  interdomain,
+  hybrid,
+  asymmetric_initiator,
+  asymmetric_target,
+  asymmetric
+};
+
+std::string_view name_of(Scheme scheme);
+
+struct Option {
+  std::uint32_t number;
+  bool seals_pac;
+  Scheme within_domain;
+  std::optional<Scheme> across_domains;
+
+  bool needs_certificate() const {
+    return within_domain == Scheme::asymmetric_initiator || within_domain == Scheme::asymmetric;
+  }
+};
+
+enum class Symmetric : std::uint8_t { none, hmac_sha256, aes256_gcm, des, rc4_128, rc4_40 };
+enum class Signing : std::uint8_t { modern, rsa_md5, dsa };
+
+struct Profile {
+  std::uint32_t number;
+  Symmetric sealing;  // Class 1
+  crypto::Hash hash;  // Class 2
+  Signing signing;    // Classes 3 and 4. With DSA, no key is ever encrypted.
+  Symmetric secrecy;  // Class 6
+
+  bool is_legacy() const { return signing != Signing::modern; }
+};
+
+// All that tells ECMA-235 from SESAME V5.
+struct Dialect {
+  std::string_view name;
+  der::OidConstant mechanisms;
+  der::OidConstant schemes;
+  std::span<const Option> options;
+  bool is_sesame;  // Its names are attributes, its unique numbers are tagged, and a token has one plain PAC.
+  std::array<std::uint8_t, 2> error_token_type;
+  std::int32_t invalid_format_error;
+
+  Bytes encode_name(std::string_view name) const;
+  Result<std::string> decode_name(der::Any name) const;
+};
+
+struct Mechanism {
+  const Dialect* dialect;
+  const Option* option;
+  const Profile* profile;
+  der::OidConstant oid;
+  Bytes encoded_oid;
+
+  // A combination that has no meaning is refused with the reason.
+  static Result<const Mechanism*> find(der::Oid oid);
+  static Result<const Mechanism*> of(ByteView token);
+
+  // The default comes first, then the rest of profile 5.
+  static const std::vector<Mechanism>& all();
+  static const Mechanism& by_default() { return all().front(); }
+
+  std::string text() const { return der::Oid(oid).text(); }
+  std::string label()
+      const;  // In the system library's table: "sesame", "sesame_ecma_6", "sesame_v5_2_profile1".
+  Result<> check_allowed(bool allow_legacy_algorithms) const;
+  Result<Scheme> scheme_for(bool is_across_domains) const;
+  Result<Scheme> scheme_named(der::Oid name) const;
+  der::OidConstant oid_of(Scheme scheme) const {
+    return dialect->schemes.child(static_cast<std::uint32_t>(scheme));
+  }
+};
+
+}  // namespace sesame::ecma

@@ -1,0 +1,28 @@
+// Each profile's signatures and key transport (ECMA-235 table 6, classes 3 and 4).
+#pragma once
+
+#include "libpac/issue.hpp"
+#include "libpac/verify.hpp"
+#include "libtoken/ecma/mechanism.hpp"
+
+namespace sesame::ecma {
+
+// From a PEM text with the key and its certificate.
+Result<pac::Protector> protector_for(Signing signing, ByteView pem);
+Result<pac::Protector> protector_for(Signing signing, const crypto::PrivateKey& key,
+                                     const crypto::Certificate& certificate);
+
+// Fails if the certificate's key cannot make such signatures.
+Result<pac::Signer> signer_for(Signing signing, std::string realm, std::string name,
+                               const crypto::Certificate& certificate);
+
+// Option 1's, under a key that the PAS shares with one PVF.
+pac::Protector sealing_with(const Mechanism& mechanism, ByteView key);
+pac::Signer sealer_like(pac::Signer signer, const Mechanism& mechanism, ByteView key);
+
+Result<Bytes> encrypt_for(Signing signing, const crypto::Certificate& recipient, ByteView plaintext);
+
+// A failure yields bytes that are no key, so that it looks like every other way for a key to be wrong.
+Secret decrypt_with(Signing signing, const crypto::PrivateKey& key, ByteView ciphertext, std::size_t size);
+
+}  // namespace sesame::ecma

@@ -1,0 +1,89 @@
+// Finding a target, and getting a key block for it or opening one: our GetKI and ProcessKI. See
+// schemas/Sesame.asn1.
+#pragma once
+
+#include "libbase/crypto/certificate.hpp"
+#include "libtoken/kerberos/encryption.hpp"
+#include "libtoken/rpc/pac_messages.hpp"
+
+namespace sesame::rpc {
+
+struct Location {
+  std::string name;              // In full.
+  std::optional<Bundle> domain;  // If it is not ours.
+
+  static constexpr auto schema() {
+    return der::sequence("Location", Field<0, &Location::name>{"name"},
+                         Field<1, &Location::domain>{"domain"});
+  }
+};
+
+struct KeyRequest {
+  der::Oid mechanism;
+  std::string target;
+  ByteView certificate;  // The recipient's, if the scheme has one.
+
+  static constexpr auto schema() {
+    using T = KeyRequest;
+    return der::sequence("KeyRequest", Field<0, &T::mechanism>{"mechanism"}, Field<1, &T::target>{"target"},
+                         Field<2, &T::certificate>{"certificate"});
+  }
+};
+
+struct KeyInformation {
+  ByteView block;
+  krb::EncryptionKey key;
+  Instant expires;
+  ByteView sealing_key;  // For option 1: a SealingKey, encrypted for the PAS.
+
+  static constexpr auto schema() {
+    using T = KeyInformation;
+    return der::sequence("KeyInformation", Field<0, &T::block>{"block"}, Field<1, &T::key>{"key"},
+                         Field<2, &T::expires>{"expires"}, Field<3, &T::sealing_key>{"sealingKey"});
+  }
+};
+
+// The key usage of a SealingKey, from the range left to applications.
+inline constexpr krb::Usage kSealingKeyUsage{1028};
+
+struct SealingKey {
+  std::string target;
+  ByteView key;
+
+  static constexpr auto schema() {
+    return der::sequence("SealingKey", Field<0, &SealingKey::target>{"target"},
+                         Field<1, &SealingKey::key>{"key"});
+  }
+};
+
+struct ProcessRequest {
+  der::Oid mechanism;
+  std::string target;
+  ByteView block;  // The targetKDSpart.
+
+  static constexpr auto schema() {
+    using T = ProcessRequest;
+    return der::sequence("ProcessRequest", Field<0, &T::mechanism>{"mechanism"},
+                         Field<1, &T::target>{"target"}, Field<2, &T::block>{"block"});
+  }
+};
+
+struct ProcessedKey {
+  ByteView ticket;       // Under the target's own key (ECMA-235 §5.2.2).
+  ByteView sealing_key;  // For option 1.
+
+  static constexpr auto schema() {
+    using T = ProcessedKey;
+    return der::sequence("ProcessedKey", Field<0, &T::ticket>{"ticket"},
+                         Field<1, &T::sealing_key>{"sealingKey"});
+  }
+};
+
+// What GetCertificate takes, in place of a name, for the certificate that renews another.
+inline constexpr std::string_view kSuccessorPrefix = "after ";
+
+inline std::string successor_of(const crypto::Certificate& certificate) {
+  return cat(kSuccessorPrefix, to_hex(certificate.fingerprint()));
+}
+
+}  // namespace sesame::rpc

@@ -1,0 +1,187 @@
+#include "services/keying/key_service.hpp"
+
+#include "libtoken/ecma/key_block.hpp"
+#include "libtoken/kerberos/authorization.hpp"
+#include "libtoken/rpc/key_messages.hpp"
+#include "services/revocation/revocations.hpp"
+#include "services/revocation/shelves.hpp"
+#include "services/store/lookup.hpp"
+
+namespace sesame::keying {
+namespace {
+
+using ecma::Scheme;
+using store::Direction;
+
+struct Case {
+  kdc::Realm& realm;
+  const crypto::Identity& own;
+  const rpc::AuthenticCall& call;
+  runtime::Decision& decision;
+  krb::Clock clock;
+};
+
+Result<const ecma::Mechanism*> mechanism_for(const Case& at_hand, der::Oid oid, const std::string& target) {
+  at_hand.decision.note("mechanism", oid.text());
+  at_hand.decision.note("service", target);
+  TRY_ASSIGN(mechanism, ecma::Mechanism::find(oid));
+  TRY(mechanism->check_allowed(at_hand.realm.settings.allow_legacy_algorithms));
+  return mechanism;
+}
+
+// One of each version, the newest first.
+Result<krb::KeySet> keys_shared_with(kdc::Realm& realm, const std::string& other, Direction direction) {
+  const std::string& own = realm.settings.realm;
+  TRY(store::trusted_domain(*realm.store, own, other, direction));
+  TRY_ASSIGN(account,
+             realm.store->account(direction == Direction::incoming ? store::trust_name(other, own, own)
+                                                                   : store::trust_name(own, other, own)));
+  TRY_ASSIGN(keys, realm.keyring.keys_of(account.value()));
+  std::erase_if(keys, [](const krb::LongTermKey& held) { return &held.key.type() != krb::kEnctypes.data(); });
+  if (!keys.empty()) return keys;
+  return fail(Cause::untrusted_domain, "the scheme symmInterdomain needs a key that is shared with ",
+              quote(other), "; set one with `sesamectl trust password`, or use option 3");
+}
+
+// §5.2.2. The PAS cannot read the trust's key, so for option 1 the initiator carries it what it needs.
+Result<Secret> make_interdomain(const Case& at_hand, const ecma::Mechanism& mechanism,
+                                const ecma::BasicKey& basic, const krb::Principal& target) {
+  TRY_ASSIGN(shared, keys_shared_with(at_hand.realm, target.realm, Direction::outgoing));
+  Bytes envelope;
+  if (mechanism.option->seals_pac) {
+    TRY_ASSIGN(pas_keys, at_hand.realm.keys_of(krb::Principal::pas(at_hand.realm.settings.realm)));
+    const krb::Key key = ecma::sealing_key(shared.front().key, target.text());
+    envelope = der::encode(krb::seal(pas_keys.front().key, rpc::kSealingKeyUsage,
+                                     rpc::SealingKey{target.text(), key.bytes()}, pas_keys.front().version));
+  }
+  return der::encode<Secret>(
+      rpc::KeyInformation{basic.ticket(target, ecma::interdomain_key(shared.front().key, target)),
+                          basic.key.wire(), basic.expires, envelope});
+}
+
+Result<Secret> get_ki(const Case& at_hand, const store::Account& caller) {
+  const Settings& settings = at_hand.realm.settings;
+  store::Store& store = *at_hand.realm.store;
+  const Instant now = whole_seconds(at_hand.clock.now);
+  TRY_ASSIGN(request, der::decode<rpc::KeyRequest>(at_hand.call.request->body));
+  TRY_ASSIGN(mechanism, mechanism_for(at_hand, request.mechanism, request.target));
+  TRY_ASSIGN(target, krb::Principal::parse(request.target, ""));
+  TRY_ASSIGN(scheme, mechanism->scheme_for(target.realm != settings.realm));
+  if (scheme == Scheme::intradomain || mechanism->option->needs_certificate()) {
+    return fail(Cause::bad_key_scheme, "the scheme ", ecma::name_of(scheme), " does not use GetKI");
+  }
+
+  TRY_ASSIGN(basic, ecma::BasicKey::of(at_hand.call.ticket));
+  basic.key = ecma::BasicKey::random_key();
+  basic.expires = std::min<Instant>(
+      {basic.expires, now + settings.tickets.lifetime, caller.limits.expires.value_or(Instant::max())});
+  if (scheme == Scheme::interdomain) return make_interdomain(at_hand, *mechanism, basic, target);
+
+  Bytes certificate = to_bytes(request.certificate);  // §5.2.3, §5.2.5
+  if (certificate.empty() && scheme == Scheme::hybrid) {
+    TRY_ASSIGN(trusted, store::trusted_domain(store, settings.realm, target.realm, Direction::outgoing));
+    certificate = std::move(trusted.bundle.kds_certificate);
+  }
+  TRY_ASSIGN(trust, store::trust_in(store, settings, target.realm, Direction::outgoing));
+  TRY_ASSIGN(recipient, ecma::check_recipient(trust, certificate, scheme, target, now));
+  TRY_ASSIGN(block, ecma::make_signed_block(*mechanism, scheme, basic, target, at_hand.own, recipient, now));
+  return der::encode<Secret>(rpc::KeyInformation{block, basic.key.wire(), basic.expires});
+}
+
+struct Translated {
+  ecma::BasicKey basic;
+  Secret sealing_key;
+};
+
+// The ticket's `sname` is never read: only the key for the right target opens it.
+Result<Translated> open_interdomain(const Case& at_hand, ByteView block, const krb::Principal& target) {
+  TRY_ASSIGN(sealed, der::decode<krb::Ticket>(block).blaming(Cause::bad_key_block));
+  const std::string domain(sealed.realm);
+  TRY_ASSIGN(shared, keys_shared_with(at_hand.realm, domain, Direction::incoming));
+  for (const krb::LongTermKey& held : shared) {
+    krb::KeySet keys;
+    keys.push_back({0, ecma::interdomain_key(held.key, target)});
+    const auto ticket = krb::OpenTicket::open(sealed, keys, at_hand.clock);
+    if (ticket.failed_with(Cause::bad_integrity) || ticket.failed_with(Cause::wrong_key_version)) continue;
+    TRY(ticket);
+    if (ticket->client().realm != domain) {
+      return fail(Cause::untrusted_path, "the KDS of ", quote(domain), " cannot speak for ",
+                  quote(ticket->client().text()));
+    }
+    TRY_ASSIGN(basic, ecma::BasicKey::of(*ticket));
+    return Translated{std::move(basic), Secret::copy_of(ecma::sealing_key(held.key, target.text()).bytes())};
+  }
+  return fail(Cause::bad_key_block, "cannot open the key block's key");
+}
+
+Result<Translated> open_signed(const Case& at_hand, const ecma::Mechanism& mechanism,
+                               const ecma::KeyBlock& block, const krb::Principal& target) {
+  TRY_ASSIGN(signed_block, ecma::SignedBlock::read(mechanism, block));
+  TRY_ASSIGN(trust, store::trust_in(*at_hand.realm.store, at_hand.realm.settings,
+                                    signed_block.claimed_domain(), Direction::incoming));
+  TRY_ASSIGN(basic, signed_block.open(trust, target, at_hand.own, at_hand.clock));
+  return Translated{std::move(basic)};
+}
+
+// SESAME §4.2: the key is released only to the PVF that serves the target.
+Result<Secret> process_ki(const Case& at_hand, const store::Account& caller) {
+  const std::string& realm = at_hand.realm.settings.realm;
+  TRY_ASSIGN(request, der::decode<rpc::ProcessRequest>(at_hand.call.request->body));
+  TRY_ASSIGN(mechanism, mechanism_for(at_hand, request.mechanism, request.target));
+  TRY_ASSIGN(scheme, mechanism->scheme_for(true));
+  if (!ecma::goes_to_kds(scheme))
+    return fail(Cause::bad_key_scheme, "the scheme ", ecma::name_of(scheme), " does not use ProcessKI");
+  TRY_ASSIGN(target, krb::Principal::parse(request.target, ""));
+  TRY_ASSIGN(service, store::find_server(*at_hand.realm.store, target, realm, at_hand.clock.now));
+  if (service.kind != store::Kind::served || caller.name != krb::Principal::pvf(service.pvf, realm).name()) {
+    return fail(Cause::not_served_here, quote(caller.name), " is not the PVF that serves ",
+                quote(target.text()));
+  }
+
+  TRY_ASSIGN(opened, scheme == Scheme::interdomain
+                         ? open_interdomain(at_hand, request.block, target)
+                         : open_signed(at_hand, *mechanism, {scheme, request.block}, target));
+  at_hand.decision.note("for", opened.basic.client.text());
+  TRY_ASSIGN(keys, at_hand.realm.keyring.keys_of(service, target));
+  const Bytes ticket = opened.basic.ticket(target, keys.front().key, keys.front().version);
+  return der::encode<Secret>(
+      rpc::ProcessedKey{ticket, mechanism->option->seals_pac ? opened.sealing_key.view() : ByteView()});
+}
+
+Result<Secret> decide(const Case& at_hand) {
+  const krb::OpenTicket& tgt = at_hand.call.ticket;
+  store::Store& store = *at_hand.realm.store;
+  at_hand.decision.note("client", tgt.client().text());
+  TRY(tgt.refuse_if_anonymous());
+  TRY(krb::refuse_if_restricted(tgt.part()));
+  TRY_ASSIGN(caller, store::find_holder(store, tgt.client(), krb::account_id_in(tgt.part()),
+                                        at_hand.realm.settings, at_hand.clock.now));
+  TRY(store::check_login(store, caller, tgt.part().auth_time));
+
+  const rpc::Request& request = at_hand.call.request.value;
+  if (request.operation == rpc::Operation::get_ki) return get_ki(at_hand, caller);
+  if (request.operation == rpc::Operation::process_ki) return process_ki(at_hand, caller);
+  return rpc::unknown_operation(request);
+}
+
+}  // namespace
+
+Secret answer(kdc::Realm& realm, const crypto::Identity& own, ByteView message, std::string_view peer,
+              Instant now) {
+  const krb::Clock clock{now, realm.settings.clock_skew, "the KDS"};
+  const auto krbtgt = krb::Principal::ticket_granting(realm.settings.realm);
+  const auto keys = realm.keys_of(krbtgt);
+  auto call = keys ? rpc::AuthenticCall::open(message, krbtgt, *keys, clock) : Failure(keys.error());
+  runtime::Decision decision(
+      call && call->request->operation == rpc::Operation::process_ki ? "process_ki" : "get_ki", peer, now);
+  if (!call)
+    return rpc::encode_reply(
+        Failure(runtime::for_peer(realm.audit.record(decision, std::move(call)).error())));
+
+  const auto outcome = realm.audit.record(decision, realm.store->atomically(store::Access::read, [&] {
+    return decide({realm, own, *call, decision, clock});
+  }));
+  return outcome ? call->reply(outcome) : call->reply(Failure(runtime::for_peer(outcome.error())));
+}
+
+}  // namespace sesame::keying

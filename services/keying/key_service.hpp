@@ -1,0 +1,14 @@
+// The KDS's part in the key schemes that need more than a ticket: GetKI and ProcessKI (ECMA-235 §5.2).
+#pragma once
+
+#include "libbase/crypto/identity.hpp"
+#include "libtoken/rpc/envelope.hpp"
+#include "services/kdc/realm.hpp"
+
+namespace sesame::keying {
+
+// The reply to a message of ours, under a TGT.
+Secret answer(kdc::Realm& realm, const crypto::Identity& own, ByteView message, std::string_view peer,
+              Instant now);
+
+}  // namespace sesame::keying

@@ -1,0 +1,32 @@
+#include "tools/sesame/renew.hpp"
+
+#include <unistd.h>
+
+#include "libbase/file.hpp"
+#include "libtoken/client/directory.hpp"
+
+namespace sesame::user {
+
+Result<Report> renew(const std::optional<std::string>& file) {
+  const char* by_default = secure_getenv("SESAME_IDENTITY");
+  if (!file && by_default == nullptr)
+    return fail(Cause::no_credentials, "name the file, or set SESAME_IDENTITY");
+  const std::string path = file ? *file : by_default;
+  TRY_ASSIGN(settings, Settings::load(Settings::default_path()));
+  TRY_ASSIGN(identity, crypto::Identity::load(path));
+  TRY_ASSIGN(renewal, client::fetch_renewal(settings, identity, current_time()));
+  const bool is_new = renewal.certificate != identity.certificate();
+  identity.chain.front() = renewal.certificate;
+  if (is_new) TRY(rewrite_file(path, identity.to_pem().view()));
+  Report report;
+  report.set("file", path)
+      .set("renewed", is_new)
+      .set("expires", format_time(renewal.certificate.not_after()));
+
+  const std::string crl = client::crl_path(settings);
+  if (access(folder_of(crl).c_str(), W_OK) != 0) return report;
+  TRY(replace_file(crl, bytes_of(renewal.crl), kPublicFile));
+  return report.set("crl", crl);
+}
+
+}  // namespace sesame::user

@@ -1,0 +1,26 @@
+#include "tools/sesamectl/chores.hpp"
+
+#include "services/revocation/revocations.hpp"
+#include "services/runtime/roster.hpp"
+#include "tools/sesamectl/certificates.hpp"
+
+namespace sesame::admin {
+namespace {
+
+Result<store::Names> forget_revocations(const Settings& settings, Instant now) {
+  if (!runtime::is_server(settings)) return {};
+  TRY_ASSIGN(opened, store::Store::open(settings, store::Access::write));
+  TRY_ASSIGN(count, opened->atomically(store::Access::write,
+                                       [&] { return store::prune_revocations(*opened, settings, now); }));
+  return count == 0 ? store::Names() : store::Names{cat("forgot ", count, " expired revocations")};
+}
+
+}  // namespace
+
+std::vector<operations::Chore> chores() {
+  return {{"certificates",
+           [](const Settings& settings, Instant now) { return renew_certificates(settings, now); }},
+          {"revocations", forget_revocations, true}};
+}
+
+}  // namespace sesame::admin

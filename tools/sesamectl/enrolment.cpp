@@ -1,0 +1,140 @@
+#include "tools/sesamectl/enrolment.hpp"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <filesystem>
+
+#include "libbase/file.hpp"
+#include "libtoken/rpc/key_messages.hpp"
+#include "services/revocation/revocations.hpp"
+#include "services/revocation/shelves.hpp"
+#include "tools/sesamectl/accounts.hpp"
+#include "tools/sesamectl/certificates.hpp"
+
+namespace sesame::admin {
+namespace {
+
+constexpr std::size_t kMostCertificates = 100;
+
+// The AS and the PAS take only the certificates that an account lists.
+Result<crypto::Certificate> certify_account(Registrar& registrar, const store::Account& account,
+                                            const crypto::PublicKey& key, const std::string& file) {
+  TRY_ASSIGN(principal, krb::Principal::parse(account.name, registrar.settings().realm));
+  TRY_ASSIGN(certificate, registrar.issue(key, {principal}, {.account = account.id, .file = file}));
+  TRY_ASSIGN(state, registrar.store().login_state(account));
+  state.certificates.push_back(to_bytes(certificate.fingerprint()));
+  TRY(registrar.store().put_login_state(account, state));
+  return certificate;
+}
+
+Result<> unlist(store::Store& store, const store::Account& account, const crypto::Certificate& certificate) {
+  TRY_ASSIGN(state, store.login_state(account));
+  if (std::erase(state.certificates, to_bytes(certificate.fingerprint())) == 0) return {};
+  return store.put_login_state(account, state);
+}
+
+struct Renewed {
+  Registered old;
+  crypto::Certificate certificate;
+};
+
+Result<std::vector<Renewed>> certify_due(Registrar& registrar) {
+  store::Store& store = registrar.store();
+  TRY_ASSIGN(all, registered_certificates(store));
+  std::vector<Renewed> renewed;
+  for (Registered& entry : all) {
+    if (entry.account == 0 || entry.is_revoked || !is_due(entry.certificate, registrar.now())) continue;
+    TRY_ASSIGN(account, store.account(entry.holder));
+    if (!account || account->id != entry.account) continue;
+    if (registrar.now() > entry.certificate.not_after()) TRY(unlist(store, *account, entry.certificate));
+    if (entry.is_renewed || account->is_disabled) continue;
+    TRY_ASSIGN(key, entry.certificate.public_key());
+    TRY_ASSIGN(certificate, certify_account(registrar, *account, key, entry.file));
+    entry.is_renewed = true;
+    TRY(registrar.put(entry));
+    TRY(store.put_record(store::kCertificateShelf,
+                         {rpc::successor_of(entry.certificate), certificate.to_der()}));
+    renewed.push_back({std::move(entry), std::move(certificate)});
+  }
+  return renewed;
+}
+
+// Another user may own the file or its folder by now, and could steer our write. She runs `sesame renew`.
+bool update_in_place(const Renewed& renewed) {
+  const std::string& path = renewed.old.file;
+  for (const std::string& part : {path, folder_of(path)}) {
+    struct stat status {};
+    if (lstat(part.c_str(), &status) != 0 || status.st_uid != geteuid() || S_ISLNK(status.st_mode))
+      return false;
+  }
+  auto identity = crypto::Identity::load(path);
+  if (!identity || identity->certificate() != renewed.old.certificate) return false;
+  identity->chain.front() = renewed.certificate;
+  return rewrite_file(path, identity->to_pem().view()).has_value();
+}
+
+}  // namespace
+
+// The key is RSA because MIT's client before release 1.22 signs with nothing else.
+Result<Report> enroll(const Settings& settings, const std::string& name, const std::string& path) {
+  TRY_ASSIGN(opened, store::Store::open(settings, store::Access::write));
+  TRY_ASSIGN(account, account_named(*opened, settings, name));
+  if (!account.is_in_policy()) return fail(Cause::forbidden, quote(name), " is not a user or a service");
+  TRY_ASSIGN(state, opened->atomically(store::Access::read, [&] { return opened->login_state(account); }));
+  if (state.certificates.size() >= kMostCertificates) {
+    return fail(Cause::limit_exceeded, quote(account.name), " has ", kMostCertificates,
+                " certificates; run `sesamectl unenroll` first");
+  }
+  TRY_ASSIGN(file, open_file(path, O_WRONLY | O_CREAT | O_EXCL));
+  std::error_code ignored;
+  crypto::Identity identity{crypto::PrivateKey::generate_rsa(kRsaBits)};
+  Result<> done = Registrar::run(settings, *opened, current_time(), [&](Registrar& registrar) -> Result<> {
+    TRY_ASSIGN(certificate, certify_account(registrar, account, identity.key.public_key(),
+                                            std::filesystem::absolute(path, ignored)));
+    identity.chain = registrar.authority().chain_of(std::move(certificate));
+    return {};
+  });
+  if (done) done = write_all(file, identity.to_pem().view()).within("cannot write ", quote(path));
+  if (!done) unlink(path.c_str());
+  TRY(done);
+  return Report()
+      .set("principal", cat(account.name, "@", settings.realm))
+      .set("expires", format_time(identity.certificate().not_after()))
+      .set("file", path);
+}
+
+Result<Report> unenroll(const Settings& settings, const std::string& name) {
+  TRY_ASSIGN(opened, store::Store::open(settings, store::Access::write));
+  Report report;
+  const Result<> recorded =
+      Registrar::run(settings, *opened, current_time(), [&](Registrar& registrar) -> Result<> {
+        TRY_ASSIGN(account, account_named(*opened, settings, name));
+        TRY_ASSIGN(state, opened->login_state(account));
+        TRY(registrar.revoke_if([&](const Registered& entry) { return entry.account == account.id; }));
+        report = Report().set("certificates withdrawn", std::exchange(state.certificates, {}).size());
+        return opened->put_login_state(account, state);
+      });
+  TRY(recorded);
+  return report;
+}
+
+Result<store::Names> renew_enrolled(const Settings& settings, store::Store& store, Instant now) {
+  std::vector<Renewed> all;
+  const Result<> recorded = Registrar::run(settings, store, now, [&](Registrar& registrar) -> Result<> {
+    TRY_ASSIGN(renewed, certify_due(registrar));
+    all = std::move(renewed);
+    return {};
+  });
+  TRY(recorded);
+  store::Names done;
+  for (const Renewed& renewed : all) {
+    done.push_back(
+        cat("renewed a certificate of ", renewed.old.holder,
+            update_in_place(renewed) ? cat(" in ", renewed.old.file) : ", which `sesame renew` fetches"));
+  }
+  return done;
+}
+
+}  // namespace sesame::admin

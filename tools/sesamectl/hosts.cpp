@@ -1,0 +1,183 @@
+#include "tools/sesamectl/hosts.hpp"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "libbase/der/define.hpp"
+#include "services/revocation/revocations.hpp"
+#include "services/revocation/shelves.hpp"
+#include "services/store/keyring.hpp"
+#include "tools/sesamectl/certificates.hpp"
+#include "tools/sesamectl/installation.hpp"
+#include "tools/sesamectl/templates.hpp"
+
+SESAME_DER_DEFINE(admin::HostPackage);
+
+namespace sesame::admin {
+namespace {
+
+constexpr std::size_t kLargestAuthority = 1U << 20U;
+
+// An address that means "here" means nothing on another host.
+store::Names as_seen_from_afar(std::vector<Endpoint> endpoints, const std::optional<std::string>& server) {
+  store::Names texts;
+  for (Endpoint& endpoint : endpoints) {
+    const bool is_any = endpoint.host == "0.0.0.0" || endpoint.host == "::";
+    if (is_any || endpoint.host == "::1" || endpoint.host.starts_with("127."))
+      endpoint.host = server.value_or(is_any ? "127.0.0.1" : endpoint.host);
+    if (std::ranges::count(texts, endpoint.text()) == 0) texts.push_back(endpoint.text());
+  }
+  return texts;
+}
+
+Result<> retire(Registrar& registrar, const store::Account& pvf) {
+  TRY(registrar.revoke_if([&](const Registered& entry) { return entry.holder == pvf.name; }));
+  return registrar.store().remove_record(store::kCertificateShelf, pvf.name);
+}
+
+Result<Secret> new_keytab(const Settings& settings, store::Store& store, const store::Account& account,
+                          const krb::Principal& name) {
+  if (settings.foreign_kdc) return Secret();
+  TRY_ASSIGN(keyring, store::Keyring::open(settings, store, store::Reach::service_keys));
+  TRY(keyring.set_random_keys(account));
+  TRY_ASSIGN(keys, keyring.keys_of(account));
+  krb::Keytab keytab;
+  keytab.add(name, keys, current_time());
+  return keytab.encode();
+}
+
+Result<Secret> package_for(Registrar& registrar, const HostOptions& options, const crypto::PrivateKey& key) {
+  const Settings& settings = registrar.settings();
+  const auto name = krb::Principal::pvf(options.host, settings.realm);
+  TRY_ASSIGN(old, registrar.store().account(name.name()));
+  if (old && !options.replace) {
+    return fail(Cause::already_exists, quote(options.host),
+                " has a PVF already; --replace gives it new keys and ends the old ones");
+  }
+  const store::Account account =
+      old.value_or(store::Account{store::new_account_id(), name.name(), store::Kind::pvf});
+  TRY(old ? retire(registrar, account) : registrar.store().put_account(account, {}));
+  if (old)
+    TRY(store::revoke(registrar.store(), account, settings, registrar.now(), whole_seconds(registrar.now())));
+  TRY_ASSIGN(keytab, new_keytab(settings, registrar.store(), account, name));
+  TRY_ASSIGN(certificate, certify_pvf(registrar, options.host, key.public_key()));
+  TRY_ASSIGN(authority, read_file(settings.authority, kLargestAuthority));
+  const auto far = [&](const std::vector<Endpoint>& endpoints) {
+    return as_seen_from_afar(endpoints, options.server);
+  };
+  return der::encode<Secret>(HostPackage{1, settings.realm, options.host, far(settings.servers.kds),
+                                         far(settings.servers.pas), far(settings.servers.pas_tls),
+                                         far(settings.as.password_listen), settings.foreign_kdc,
+                                         settings.allow_legacy_algorithms, authority.view(),
+                                         key.to_pem().view(), bytes_of(certificate.to_pem()), keytab.view()});
+}
+
+Result<std::vector<Endpoint>> addresses_in(const store::Names& texts) {
+  std::vector<Endpoint> endpoints;
+  for (const std::string& text : texts) {
+    TRY_ASSIGN(endpoint, plain_endpoint(text));
+    endpoints.push_back(std::move(endpoint));
+  }
+  return endpoints;
+}
+
+Result<HostPlan> plan_for(const HostPackage& package, const std::string& folder) {
+  TRY_ASSIGN(site, site_for(folder, package.realm, package.host));
+  HostPlan plan{std::move(site), package.foreign_kdc, package.allow_legacy_algorithms};
+  for (const auto& [from, to] : {std::pair(&package.kds, &plan.kds),
+                                 {&package.pas, &plan.pas},
+                                 {&package.pas_tls, &plan.pas_tls},
+                                 {&package.passwords, &plan.passwords}}) {
+    TRY_ASSIGN(endpoints, addresses_in(*from));
+    *to = std::move(endpoints);
+  }
+  return plan;
+}
+
+}  // namespace
+
+Result<store::Names> pvf_hosts(store::Store& store, const std::string& realm) {
+  TRY_ASSIGN(records, store.records(store::kCertificateShelf));
+  store::Names hosts;
+  for (const store::Record& record : records) {
+    const auto name = krb::Principal::parse(record.name, realm);
+    if (name && ecma::part_of(*name) == ecma::Part::pvf) hosts.push_back(name->components.at(1));
+  }
+  return hosts;
+}
+
+Result<Report> add_host(const Settings& settings, const HostOptions& options) {
+  TRY(check_host_name(options.host));
+  if (options.host == settings.pvf.host)
+    return fail(Cause::already_exists, quote(options.host), " is this server, which has its PVF already");
+  if (options.server) TRY(plain_endpoint(Endpoint{*options.server, 1}.text()).within("--server"));
+  TRY_ASSIGN(opened, store::Store::open(settings, store::Access::write));
+  TRY_ASSIGN(file, open_file(options.file, O_WRONLY | O_CREAT | O_EXCL));
+  const auto key = crypto::PrivateKey::generate_rsa(kRsaBits);
+  const Result<> done =
+      Registrar::run(settings, *opened, current_time(), [&](Registrar& registrar) -> Result<> {
+        TRY_ASSIGN(package, package_for(registrar, options, key));
+        return replace_file(options.file, package.view(), kPrivateFile);
+      });
+  if (!done) unlink(options.file.c_str());
+  TRY(done);
+  return Report()
+      .set("host", options.host)
+      .set("file", options.file)
+      .set("servers", as_seen_from_afar(settings.servers.pas, options.server))
+      .set("next",
+           "carry the file there by a safe route, run `sesamectl host install FILE DIR`, and delete it");
+}
+
+Result<Report> install_host(const std::string& file, const std::string& folder) {
+  TRY_ASSIGN(contents, read_key_file(file));
+  TRY_ASSIGN(package, der::decode_versioned<HostPackage>(contents.view())
+                          .within(quote(file), " is not from `sesamectl host add`"));
+  TRY_ASSIGN(plan, plan_for(package, folder));
+  const Result<> filled =
+      fill_folder(plan.folder, text_files(plan), [&](const Settings& settings) -> Result<> {
+        TRY(replace_file(settings.authority, package.authority, kPublicFile));
+        TRY(replace_file(settings.pvf.certificate, package.certificate, kPublicFile));
+        TRY(replace_file(settings.pvf.signing_key, package.key, kPrivateFile));
+        TRY(crypto::Identity::load(settings.pvf.signing_key, settings.pvf.certificate));
+        return package.keytab.empty() ? Result<>()
+                                      : replace_file(settings.pvf.keytab, package.keytab, kPrivateFile);
+      });
+  TRY(filled);
+  Report report;
+  report.set("realm", plan.realm).set("host", plan.host).set("folder", plan.folder);
+  if (plan.foreign_kdc)
+    report.set("keytabs to make",
+               Report().set("keys/pvf.keytab", cat(krb::Principal::pvf(plan.host, plan.realm).text(),
+                                                   " and each served application")));
+  return report.set("next", next_step(plan));
+}
+
+Result<Report> list_hosts(const Settings& settings) {
+  TRY_ASSIGN(opened, store::Store::open(settings, store::Access::read));
+  TRY_ASSIGN(hosts, pvf_hosts(*opened, settings.realm));
+  return Report(hosts);
+}
+
+Result<Report> remove_host(const Settings& settings, const std::string& host) {
+  if (host == settings.pvf.host)
+    return fail(Cause::forbidden, quote(host), " is this server; take [pvf] out of its settings first");
+  TRY_ASSIGN(opened, store::Store::open(settings, store::Access::write));
+  const Result<> recorded =
+      Registrar::run(settings, *opened, current_time(), [&](Registrar& registrar) -> Result<> {
+        TRY_ASSIGN(account, opened->account(krb::Principal::pvf(host, settings.realm).name()));
+        TRY_ASSIGN(hosts, pvf_hosts(*opened, settings.realm));
+        if (!account)
+          return fail(Cause::not_found, "there is no PVF on ", quote(host), suggestion(host, hosts));
+        TRY_ASSIGN(served, opened->served_by(host));
+        if (!served.empty())
+          return fail(Cause::forbidden, quote(host), " still serves ", quote(served.front().name),
+                      "; change domain.toml and apply it first");
+        TRY(retire(registrar, *account));
+        return opened->remove_account(*account);
+      });
+  TRY(recorded);
+  return Report().set("removed", host);
+}
+
+}  // namespace sesame::admin
