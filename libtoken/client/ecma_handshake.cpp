@@ -31,14 +31,17 @@ Result<Handshake> propose(const Settings& settings, const ecma::Mechanism& mecha
                                             sent.control_values, &mechanism, keying.scheme}));
 
   const auto drop_pac = sent.own.pac.empty() ? nullptr : session->dropper(std::move(sent.own));
-  const auto on_revoked = [drop_pac, served = Initiator{who.cache ? std::nullopt : who.name}] {
+  const auto drop_block = keying.entry.empty() ? nullptr : session->overwriter(keying.entry, der::encode(StoredKeyBlock()));
+  const auto on_refusal = [drop_pac, drop_block, served = Initiator{who.cache ? std::nullopt : who.name}](Cause cause) {
+    if (drop_block) drop_block();  // Its recipient may have a new key.
+    if (cause != Cause::pac_revoked && cause != Cause::untrusted_signer) return;
     if (drop_pac) drop_pac();
     served.forget_served_login();
   };
   const Instant expires = session->local(std::min(keying.credential.times.end, sent.expires));
   return ecma::Association::initiate(std::move(first),
                                      {.initiator = sent.initiator.name, .target = target, .expires = expires},
-                                     {sent.initiator}, on_revoked);
+                                     {sent.initiator}, on_refusal);
 }
 
 }  // namespace

@@ -19,6 +19,10 @@ using ecma::Scheme;
 // So that a revoked certificate or an ended trust does not stay in use for a block's whole life.
 constexpr Duration kKeyBlockRefresh = std::chrono::minutes(5);
 
+std::string entry_for(ByteView purpose) {
+  return Session::slot_for("sesame_key", purpose);
+}
+
 Result<Keying> keying_in(const StoredKeyBlock& stored, const Session& session) {
   TRY_ASSIGN(target, krb::Principal::parse(stored.target, ""));
   TRY_ASSIGN(key, krb::Key::of(stored.information.key));
@@ -30,7 +34,7 @@ Result<Keying> keying_in(const StoredKeyBlock& stored, const Session& session) {
                  {.end = information.expires},
                  to_bytes(information.block)},
                 stored.scheme,
-                to_bytes(information.sealing_key)};
+                to_bytes(information.sealing_key), entry_for(stored.purpose)};
 }
 
 // ECMA-235 §5.4: the certificate of the target's KDS or PVF, from the target's PAS.
@@ -112,7 +116,7 @@ Result<Keying> key_for(const Settings& settings, const ecma::Mechanism& mechanis
                        const krb::Principal& target) {
   const Bytes purpose =
       to_bytes(crypto::sha256({session.identifier(), mechanism.encoded_oid, bytes_of(target.text())}));
-  const std::string entry = Session::slot_for("sesame_key", purpose);
+  const std::string entry = entry_for(purpose);
   auto stored = entry_in<StoredKeyBlock>(session.contents(), entry).value_or(std::nullopt);
   if (stored && (stored->purpose != purpose || session.now() + kMargin >= stored->information.expires))
     stored.reset();

@@ -29,6 +29,7 @@ struct Keying {
   krb::Credential credential;  // Its `server` is the target's full name, and its `ticket` the scheme's block.
   ecma::Scheme scheme = ecma::Scheme::intradomain;
   Bytes sealing_key;
+  std::string entry;  // Where the cache keeps the block, unless it is a plain ticket.
 };
 
 // The mechanism's option and the target's domain choose the scheme. The session must be of the kind that it

@@ -107,12 +107,14 @@ Result<StoredPac> Session::pac(const Settings& settings, const rpc::PacRequest& 
 // The entry stays, as it records what to ask for.
 std::function<void()> Session::dropper(StoredPac revoked) const {
   revoked.expires = {};
-  std::string entry = entry_for(revoked.request);
-  return [cache = cache_, entry = std::move(entry), revoked = std::move(revoked)] {
-    trace("dropping a revoked PAC");
-    edit_if_same_login(*cache, revoked.login, [&](const krb::CacheContents& current) {
-      return current.configuring(entry, der::encode<Secret>(revoked).view());
-    });
+  revoked.control_value.clear();
+  return overwriter(entry_for(revoked.request), der::encode(revoked));
+}
+
+std::function<void()> Session::overwriter(std::string entry, Bytes value) const {
+  return [cache = cache_, login = identifier_, entry = std::move(entry), value = std::move(value)] {
+    trace("dropping the cache's entry ", entry);
+    edit_if_same_login(*cache, login, [&](const krb::CacheContents& current) { return current.configuring(entry, value); });
   };
 }
 

@@ -82,7 +82,7 @@ Result<Secret> reach(std::string_view daemon, std::vector<Endpoint> endpoints, c
     return fail(Cause::bad_settings, quote(settings.path), " gives no address for the ", daemon,
                 " under [servers]");
   }
-  std::ranges::stable_partition(endpoints, std::not_fn(Suspects::has));
+  std::ranges::rotate(endpoints, std::ranges::find_if_not(endpoints, Suspects::has));
   std::optional<Secret> excuse;
   std::vector<std::string> failures;
   for (const Endpoint& endpoint : endpoints) {

@@ -40,7 +40,7 @@ Association::Association(const Mechanism& mechanism, AssociationState state, Dia
 }
 
 Handshake Association::initiate(FirstToken first, ContextFacts facts, std::vector<rpc::Holder> holders,
-                                std::function<void()> on_revoked) {
+                                std::function<void(Cause)> on_refusal) {
   facts.flags = first.flags | kTransferableFlag;
   facts.initiated_here = true;
   facts.is_open = (first.flags & kMutualFlag) == 0;
@@ -49,7 +49,7 @@ Handshake Association::initiate(FirstToken first, ContextFacts facts, std::vecto
                          .next_to_send = first.sequence_number,
                          .holders = std::move(holders)};
   auto association = std::make_unique<Association>(*first.mechanism, std::move(state), std::move(first.keys));
-  association->on_revoked_ = std::move(on_revoked);
+  association->on_refusal_ = std::move(on_refusal);
   return {std::move(association), std::move(first.token)};
 }
 
@@ -76,8 +76,7 @@ Handshake Association::accept(const InitialContents& validated, DialogueKeys key
 Result<> Association::heed_refusal(ByteView token) const {
   auto refusal = refusal_in(token, *mechanism_);
   if (!refusal) return {};
-  if ((refusal->cause == Cause::pac_revoked || refusal->cause == Cause::untrusted_signer) && on_revoked_)
-    on_revoked_();
+  if (on_refusal_) on_refusal_(refusal->cause);
   return Failure(std::move(*refusal));
 }
 

@@ -11,9 +11,9 @@ namespace sesame::ecma {
 class Association final : public SecurityContext {
  public:
   // `facts` gives the names, the expiry and, for an acceptor, the attributes and kChannelBoundFlag.
-  // `on_revoked` is called if the target says that the PAC or its signer is no longer good.
+  // `on_refusal` is called with the target's reason, so that what is no longer good can be dropped.
   static Handshake initiate(FirstToken first, ContextFacts facts, std::vector<rpc::Holder> holders = {},
-                            std::function<void()> on_revoked = nullptr);
+                            std::function<void(Cause)> on_refusal = nullptr);
   static Handshake accept(const InitialContents& validated, DialogueKeys keys, ContextFacts facts,
                           Instant now, std::vector<rpc::Holder> holders = {},
                           const Mechanism& mechanism = Mechanism::by_default());
@@ -50,7 +50,7 @@ class Association final : public SecurityContext {
   DialogueKeys keys_;
   Sealer sealer_;
   std::optional<crypto::AesGcm> cipher_;  // In profile 5.
-  std::function<void()> on_revoked_;
+  std::function<void(Cause)> on_refusal_;
 };
 
 }  // namespace sesame::ecma

@@ -3,7 +3,7 @@
 #include "libbase/crypto/digest.hpp"
 #include "libbase/crypto/key_agreement.hpp"
 #include "tests/support/hex.hpp"
-#include "tools/sesamectl/certificates.hpp"
+#include "tools/sesamectl/enrolment.hpp"
 
 namespace sesame::test {
 

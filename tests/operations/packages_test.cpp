@@ -33,11 +33,11 @@ TEST(Packages, RunTheTutorialAndADeploymentAndBuildACProgram) {
   for (const char* line : {
            "readable by sesame-as: as.key password.master service.master domain.sqlite.",
            "writable by sesame-as: domain.sqlite.",
-           "readable by sesame-kds: service.master domain.sqlite.",
+           "readable by sesame-kds: kds.key service.master domain.sqlite.",
            "writable by sesame-kds: .",
            "readable by sesame-pas: pas.key pas.keytab domain.sqlite.",
            "writable by sesame-pas: .",
-           "readable by sesame-pvf: pvf.keytab pvf-state.",
+           "readable by sesame-pvf: pvf.key pvf.keytab pvf-state.",
            "writable by sesame-pvf: pvf-state.",
            "readable by nobody: .",
            "completed: retire.",

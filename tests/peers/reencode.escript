@@ -130,6 +130,8 @@ token_ids({'Ecma235', 'ErrorToken'}) -> [16#0300, 16#0400];
 token_ids({'Ecma235', 'MICToken'}) -> [16#0101];
 token_ids({'Ecma235', 'WrapToken'}) -> [16#0201];
 token_ids({'Ecma235', 'ContextDeleteToken'}) -> [16#0301];
+token_ids({'SesameV5', 'InitialContextToken'}) -> [16#0100];
+token_ids({'SesameV5', 'ErrorToken'}) -> [16#0300];
 token_ids(_) -> unframed.
 
 token_id(#{ictContents := Contents}) -> token_id(Contents);
@@ -165,10 +167,19 @@ descend(_) -> ok.
 %% The open types directly inside a SEQUENCE, which is known by its field names.
 open_types(#{kdSchemeOID := Scheme} = Block) ->
     Parts = maps:with([targetKDSpart, targetPart], Block),
-    case {Scheme =:= 'Ecma235':symmIntradomain(), maps:to_list(Parts)} of
-        {true, [{targetPart, Ticket}]} -> [{{'Kerberos', 'Ticket'}, Ticket}];
+    {Arc, [Number]} = lists:split(tuple_size(Scheme) - 1, tuple_to_list(Scheme)),
+    Dialects = [M || M <- ['Ecma235', 'SesameV5'], M:'kd-schemes'() =:= list_to_tuple(Arc)],
+    case {Dialects, Number, maps:to_list(Parts)} of
+        {[_], 1, [{targetPart, Part}]} -> [{{'Kerberos', 'Ticket'}, Part}];
+        {['Ecma235'], 2, [{targetKDSpart, Part}]} -> [{{'Kerberos', 'Ticket'}, Part}];
+        {[Dialect], 3, [{targetKDSpart, Part}]} -> [{{Dialect, 'PublicTicket'}, Part}];
+        {['Ecma235'], 4, [{targetKDSpart, Part}]} -> [{{'Ecma235', 'SPKM-REQ'}, Part}];
+        {['Ecma235'], 5, [{targetPart, Part}]} -> [{{'Ecma235', 'SPKM-REQ'}, Part}];
+        {[_], 6, [{targetPart, Part}]} -> [{{'Ecma235', 'SPKM-REQ'}, Part}];
         _ -> fail("no syntax for key scheme ~w with parts ~w", [Scheme, maps:keys(Parts)])
     end;
+open_types(#{'req-data' := #{channelId := _}, 'key-estb-req' := Key, 'tok-id' := 0}) ->
+    [{{'Ecma235', 'KeyEstablishmentData'}, Key}];
 open_types(#{attributeType := {objectId, Oid}, attributeValue := Values}) ->
     [{{'Pac', Syntax}, Bytes} || {Name, Syntax} <- value_syntaxes(),
                                  'Pac':Name() =:= Oid,

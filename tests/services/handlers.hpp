@@ -11,6 +11,7 @@
 #include "services/store/keyring.hpp"
 #include "tests/libtoken/samples.hpp"
 #include "tests/support/temporary_folder.hpp"
+#include "services/pvf/key_schemes.hpp"
 
 namespace sesame::test {
 

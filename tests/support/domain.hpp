@@ -50,6 +50,7 @@ struct DomainOptions {
   std::string host = "app.example.test";
   std::string policy = kPolicy;
   bool starts = true;
+  Shell::Arguments init_options;
 };
 
 // A daemon that has died, stops badly or has printed a sanitizer's report fails the test.
