@@ -24,10 +24,11 @@ install(SCRIPT ${CMAKE_CURRENT_BINARY_DIR}/generate.cmake COMPONENT client)
 
 install_daemons(pvf sesame-pvfd)
 install(FILES ../systemd/sesame.sysusers DESTINATION lib/sysusers.d RENAME sesame.conf COMPONENT pvf)
+install(FILES ../systemd/sesame-maintain.service ../systemd/sesame-maintain.timer DESTINATION lib/systemd/system
+        COMPONENT pvf)
 
 install_daemons(server sesame-asd sesame-kdsd sesame-pasd)
-install(FILES ../systemd/sesame-maintain.service ../systemd/sesame-maintain.timer DESTINATION lib/systemd/system
-        COMPONENT server)
+
 install(FILES ../schemas/sesame.ldif DESTINATION share/sesame COMPONENT server)
 
 include(CMakePackageConfigHelpers)

@@ -31,8 +31,6 @@ std::vector<DomainFile> domain_files(const Settings& settings) {
       {settings.as.signing_key, kAs, true},
       {settings.kds.signing_key, kKds, true},
       {settings.pas.signing_key, kPas, true},
-      {settings.pas.signing_key + ".rsa", kPas, true},
-      {settings.pas.signing_key + ".dsa", kPas, true},
       {cat(settings.pas.signing_key, ".rsa"), kPas, true},
       {cat(settings.pas.signing_key, ".dsa"), kPas, true},
       {settings.pas.keytab, kPas, true},

@@ -75,6 +75,7 @@ for key in pas pvf:app.example.test service-master; do
   sesamectl key prepare $key
   sesamectl key activate $key
 done
+sesamectl certificate renew as kds pas pvf --new-key
 # As its unit runs it, with a key that is due.
 printf '\n[rotation]\ninterval = "1s"\n' >>/etc/sesame/sesame.toml
 powers=+chown,+dac_override,+fowner
@@ -104,6 +105,20 @@ for user in sesame-as sesame-kds sesame-pas sesame-pvf nobody; do
     echo "$test by $user: ${files[*]}."
   done
 done
+
+echo "== A service host, in a mount namespace of its own"
+sesamectl host add other.example.test other.host
+export -f as until_true
+unshare --mount bash -euc '
+  for folder in /etc/sesame /var/lib/sesame /var/log/sesame /run/sesame; do mount -t tmpfs -o mode=755 tmpfs $folder; done
+  sesamectl host install other.host /etc/sesame
+  sesamectl deploy
+  as sesame-pvf sesame-pvfd --ready-fd 1 >other.ready 2>other.log &
+  until_true test -s other.ready
+  sesamectl maintain
+  sesamectl status
+  sesame doctor | grep "pvf/other.example.test.* has version 1"
+'
 
 echo "== No other file is given to a daemon through a link"
 touch /var/log/bait

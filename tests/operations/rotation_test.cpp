@@ -8,6 +8,7 @@
 #include "tests/operations/slapd.hpp"
 #include "tests/support/domain.hpp"
 #include "tests/support/results.hpp"
+#include "tools/operations/delivery.hpp"
 
 namespace sesame::test {
 namespace {
@@ -79,6 +80,40 @@ TEST_F(Rotating, EveryKeyUnderLoadFailsNoRequestAndSparesOldTickets) {
   EXPECT_EQ(domain.folder().read("keys/password.master").find(old_master.substr(old_master.size() - 32)),
             std::string::npos);
   domain.shell("other").must_run({"kinit", "bob"}, "another password\n");
+}
+
+TEST_F(Rotating, DaemonsPrivateKeysUnderLoadFailsNoRequestAndSparesOldPacs) {
+  const Shell alice = domain.login("alice");
+  const Shell bob = domain.login("bob");
+  const std::string old_key = domain.folder().read("keys/pas.key");
+  {
+    const Load load([&] { use_everything(alice); });
+    control({"certificate", "renew", "as", "kds", "pas", "pvf", "--new-key"});
+    must(operations::wait_for_daemons(domain.settings()));
+    load.wait_for_round();
+  }
+  EXPECT_NE(domain.folder().read("keys/pas.key"), old_key);
+  domain.stop(Daemon::pas);  // So that no new PAC can be fetched.
+  EXPECT_EQ(call(bob).err, "");
+}
+
+// As docs/operations.md has it.
+TEST_F(Rotating, TheAuthorityAndLostKeysAreReplacedWithNoRestart) {
+  const Shell alice = domain.login("alice");
+  const TemporaryFolder scratch;
+  Shell().must_run({"sesamectl", "init", scratch.path(), "--realm", "EXAMPLE.TEST"});
+  for (const char* file : {"authority.pem", "keys/authority.key"})
+    domain.folder().write(file, scratch.read(file));
+  control({"certificate", "renew", "as", "kds", "pas", "pvf", "--revoke"});
+  for (const char* lost : {"keys/pas.keytab", "keys/pvf.keytab", "keys/pas.key", "keys/kds.key", "as.pem"}) {
+    std::filesystem::remove(domain.folder().path(lost));
+  }
+  control({"maintain"});
+  must(operations::wait_for_daemons(domain.settings()));
+  EXPECT_TRUE(eventually([&] {
+    return alice.run({"sesame", "login", "alice"}, kPassword).status == 0 && call(alice).status == 0;
+  }));
+  EXPECT_TRUE(eventually([&] { return alice.run({"sesame", "doctor"}).status == 0; }));
 }
 
 TEST_F(Rotating, OnScheduleTakesEachStageOnlyWhenItIsDue) {

@@ -1,7 +1,8 @@
 // What both kinds of store must do, and then what only one of them can.
 #include <gtest/gtest.h>
+#include <sys/wait.h>
 
-#include <csignal>
+#include <thread>
 
 #include "services/store/backends.hpp"
 #include "services/store/keyring.hpp"
@@ -305,25 +306,22 @@ TEST_F(LdapStore, ChangeThatMeetsAnotherWriterIsRunAgainWhole) {
 }
 
 TEST_F(LdapStore, ChangeWhoseWriterIsKilledIsFinishedAndUndoesNothingSince) {
-  constexpr std::size_t kCount = 400;
-  must(store::create_master_keys(settings));
-  std::string policy = "users.alice.groups = [\"applied\"]\n";
-  for (std::size_t i = 1; i < kCount; ++i) policy += cat("roles.r", i, " = {}\n");
-  const Shell shell = Shell().with("SESAME_CONFIG", settings.path);
-  {
-    const auto writer = shell.start({"sesamectl", "apply", folder.write("domain.toml", policy)});
-    // It runs only in short bursts, so that it is caught in the middle.
-    ASSERT_TRUE(eventually([&] {
-      writer->signal(SIGCONT);
-      std::this_thread::sleep_for(std::chrono::milliseconds(3));
-      writer->signal(SIGSTOP);
-      return !must(db->role_names()).empty();
-    }));
+  const pid_t writer = fork();
+  if (writer == 0) {
+    store::commit_watcher() = [](std::size_t, std::size_t) { _exit(0); };
+    const auto own = must(Store::open(settings, Access::write));
+    std::ignore = own->transaction(Access::write, [&] {
+      for (const char* name : {"a", "b", "c", "d"}) must(own->put_role({name}));
+      return own->put_account(alice, {{"interrupted"}});
+    });
+    _exit(1);
   }
-  ASSERT_LT(must(db->role_names()).size(), kCount - 1);
+  waitpid(writer, nullptr, 0);
+  ASSERT_EQ(must(db->role_names()).size(), 2U);
   must(db->put_account(alice, {{"later"}}));
+  const Shell shell = Shell().with("SESAME_CONFIG", settings.path);
   EXPECT_CONTAINS(shell.must_run({"sesamectl", "store", "repair"}), "finished: 1");
-  EXPECT_EQ(must(db->role_names()).size(), kCount - 1);
+  EXPECT_EQ(must(db->role_names()).size(), 4U);
   EXPECT_EQ(must(db->profile(alice)).groups, Names{"later"});
   EXPECT_EQ(must(store::count_interrupted_changes(settings, Instant::max())), 0U);
 }

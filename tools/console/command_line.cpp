@@ -4,8 +4,8 @@
 
 #include <CLI/CLI.hpp>
 
-#include "tools/console/terminal.hpp"
 #include "tools/console/manuals.hpp"
+#include "tools/console/terminal.hpp"
 
 namespace sesame::console {
 
@@ -20,8 +20,8 @@ Synopsis synopsis_of(const CLI::App& app) {
   Synopsis synopsis{app.get_name(), app.get_description()};
   for (const CLI::Option* option : app.get_options()) {
     if (option == app.get_help_ptr()) continue;
-    synopsis.parameters.push_back(
-        {option->get_name(), option->get_description(), option->get_items_expected_max() > 0, option->get_required()});
+    synopsis.parameters.push_back({option->get_name(), option->get_description(),
+                                   option->get_items_expected_max() > 0, option->get_required()});
   }
   for (const CLI::App* command : app.get_subcommands([](const CLI::App*) { return true; })) {
     synopsis.commands.push_back(synopsis_of(*command));
@@ -60,7 +60,7 @@ Command& Command::optional(const std::string& name, std::optional<std::string>& 
 
 Command& Command::repeated(const std::string& name, std::vector<std::string>& values,
                            const std::string& description) {
-  app_->add_option(name, values, description)->allow_extra_args(false);
+  app_->add_option(name, values, description)->allow_extra_args(!name.starts_with("--"));
   return *this;
 }
 

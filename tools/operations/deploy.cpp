@@ -65,7 +65,8 @@ Result<std::pair<uid_t, gid_t>> ids_of(const Owner& owner) {
   group* found_group = nullptr;
   getgrnam_r(owner.group, &team, strings.data(), strings.size(), &found_group);
   if (found_user != nullptr && found_group != nullptr) return std::pair(user.pw_uid, team.gr_gid);
-  return fail(Cause::bad_settings, "there is no ", found_user == nullptr ? cat("user ", owner.user) : cat("group ", owner.group),
+  return fail(Cause::bad_settings, "there is no ",
+              found_user == nullptr ? cat("user ", owner.user) : cat("group ", owner.group),
               "; install the packages, or run `systemd-sysusers`");
 }
 
@@ -79,7 +80,8 @@ Result<> give(const std::string& path, const Owner& owner) {
   if (fstat(file->get(), &status) != 0) return system_failure(quote(path));
   // Even a change to the same owner would make the daemons reload.
   if (std::pair(status.st_uid, status.st_gid) == ids && (status.st_mode & ALLPERMS) == owner.mode) return {};
-  if (!S_ISDIR(status.st_mode) && status.st_nlink > 1) return fail(Cause::forbidden, quote(path), " has another name too");
+  if (!S_ISDIR(status.st_mode) && status.st_nlink > 1)
+    return fail(Cause::forbidden, quote(path), " has another name too");
   if (fchown(file->get(), ids.first, ids.second) == 0 && fchmod(file->get(), owner.mode) == 0) return {};
   return system_failure(cat("cannot give ", quote(path), " to ", owner.user, ":", owner.group));
 }
@@ -94,7 +96,8 @@ Result<> give_secrets(const Settings& settings) {
   for (const runtime::DomainFile& file : runtime::domain_files(settings)) {
     if (!file.is_secret) continue;
     const auto* group = std::ranges::find(kGroups, file.readers, &std::pair<unsigned, const char*>::first);
-    if (group == kGroups.end()) return fail(Cause::internal, "no group is of just the readers of ", quote(file.path));
+    if (group == kGroups.end())
+      return fail(Cause::internal, "no group is of just the readers of ", quote(file.path));
     TRY(give(file.path, {"root", group->second, file.readers == 0 ? kPrivateFile : mode_t{0640}}));
   }
   return give(path_in(kSystemFolder, "keys"), {"root", "root", 0711});
@@ -110,7 +113,8 @@ Result<> give_state(const Settings& settings) {
   for (const runtime::Post& post : runtime::roster(settings)) {
     if (!post.is_here) continue;
     const std::string user = cat("sesame-", post.name);
-    if (access(post.audit_log.c_str(), F_OK) != 0) TRY(open_file(post.audit_log, O_WRONLY | O_CREAT | O_EXCL));
+    if (access(post.audit_log.c_str(), F_OK) != 0)
+      TRY(open_file(post.audit_log, O_WRONLY | O_CREAT | O_EXCL));
     TRY(give(post.audit_log, {user.c_str(), user.c_str(), 0640}));
   }
   return {};
@@ -129,7 +133,8 @@ Result<> relocate(const Place& place) {
   }
   for (const fs::path& file : files) {
     if (!fs::exists(place.folder / file.filename(), error)) continue;
-    return fail(Cause::already_exists, place.folder, " holds an earlier domain's files; move them away first");
+    return fail(Cause::already_exists, place.folder,
+                " holds an earlier domain's files; move them away first");
   }
   error.clear();
   for (const fs::path& file : files) {
@@ -141,7 +146,8 @@ Result<> relocate(const Place& place) {
   if (!error) fs::remove_all(link, error);
   if (!error) fs::create_directory_symlink(place.folder, link, error);
   if (!error) return {};
-  return fail(Cause::io_failure, "cannot move ", quote(link.string()), " to ", place.folder, ": ", error.message());
+  return fail(Cause::io_failure, "cannot move ", quote(link.string()), " to ", place.folder, ": ",
+              error.message());
 }
 
 bool is_system_domain(const Settings& settings) {
@@ -164,8 +170,9 @@ Result<> restore_permissions(const Settings& settings) {
 
 Result<Report> deploy(const Settings& settings) {
   if (!is_system_domain(settings)) {
-    return fail(Cause::bad_settings, "the system's daemons read ", kSystemFolder, "; make the domain there, with ",
-                "`sesamectl init ", kSystemFolder, "` or `sesamectl restore FILE ", kSystemFolder, "`");
+    return fail(Cause::bad_settings, "the system's daemons read ", kSystemFolder,
+                "; make the domain there, with ", "`sesamectl init ", kSystemFolder,
+                "` or `sesamectl restore FILE ", kSystemFolder, "`");
   }
   if (geteuid() != 0) return fail(Cause::forbidden, "only root can give files to other users");
   store::Names units;
@@ -182,9 +189,10 @@ Result<Report> deploy(const Settings& settings) {
     TRY(relocate(place));
   }
   // Opening the store makes the files of its log, which the daemons that only read cannot.
-  const bool is_server = (daemons_here(settings) & ~kPvf) != 0;
-  if (is_server && settings.store.kind == Settings::StoreKind::sqlite) TRY(store::Store::open(settings, store::Access::write));
-  if (is_server) units.emplace_back("sesame-maintain.timer");
+  if (runtime::is_server(settings) && settings.store.kind == Settings::StoreKind::sqlite) {
+    TRY(store::Store::open(settings, store::Access::write));
+  }
+  units.emplace_back("sesame-maintain.timer");
   TRY(restore_permissions(settings));
   return Report().set("realm", settings.realm).set("next", cat("systemctl enable --now ", join(units, " ")));
 }

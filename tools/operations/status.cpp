@@ -34,8 +34,7 @@ class Inspection {
     Report report;
     report.set("realm", settings_->realm).set("daemons", daemons()).set("servers", servers());
     // A service host has no store.
-    if (!settings_->pas.listen.empty() || !settings_->kds.listen.empty() || !settings_->as.listen.empty() ||
-        settings_->store.kind == Settings::StoreKind::ldap) {
+    if (runtime::is_server(*settings_) || settings_->store.kind == Settings::StoreKind::ldap) {
       report.set("store", store());
     }
     if (!settings_->directory.urls.empty()) {

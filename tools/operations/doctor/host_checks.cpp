@@ -33,7 +33,8 @@ void check_expiry(const std::string& path, Instant expires, const std::string& r
   }
 }
 
-Result<Instant> verify_own(const crypto::Trust& trust, const std::string& certificate, const std::string& key_path) {
+Result<Instant> verify_own(const crypto::Trust& trust, const std::string& certificate,
+                           const std::string& key_path) {
   TRY_ASSIGN(chain, crypto::Certificate::load_all(certificate));
   if (chain.front().not_after() <= current_time()) return chain.front().not_after();
   TRY_ASSIGN(path, trust.check(chain, crypto::KeyUsage::signing, current_time()));
@@ -68,19 +69,23 @@ std::optional<std::string> plugin_named_in(const std::string& file) {
 
 void check_configuration(const Settings& settings, Findings& findings) {
   findings.ok(cat(quote(settings.path), " is for the realm ", settings.realm));
-  for (const auto& [key, list] : {std::pair{"kds", &settings.servers.kds}, std::pair{"pas", &settings.servers.pas}}) {
-    if (list->empty()) findings.problem(cat("it gives no address for the ", key), cat("add ", key, " under [servers]"));
+  for (const auto& [key, list] :
+       {std::pair{"kds", &settings.servers.kds}, std::pair{"pas", &settings.servers.pas}}) {
+    if (list->empty())
+      findings.problem(cat("it gives no address for the ", key), cat("add ", key, " under [servers]"));
   }
   if (settings.allow_legacy_algorithms) {
-    findings.warning("DES and MD5 are switched on", "remove allow_legacy_algorithms unless a peer needs them");
+    findings.warning("DES and MD5 are switched on",
+                     "remove allow_legacy_algorithms unless a peer needs them");
   }
   const char* named = secure_getenv("KRB5_CONFIG");
   std::istringstream paths(named != nullptr ? named : "/etc/krb5.conf");
   for (std::string path; std::getline(paths, path, ':');) {
     if (text_in_file(path).find(settings.realm) != std::string::npos) return;
   }
-  findings.warning(cat(quote(paths.str()), " does not mention ", settings.realm, ", so kinit may not find it"),
-                   "point KRB5_CONFIG at the domain's krb5.conf, or copy its [realms] section");
+  findings.warning(
+      cat(quote(paths.str()), " does not mention ", settings.realm, ", so kinit may not find it"),
+      "point KRB5_CONFIG at the domain's krb5.conf, or copy its [realms] section");
 }
 
 void check_certificates(const Settings& settings, Findings& findings) {
@@ -89,17 +94,18 @@ void check_certificates(const Settings& settings, Findings& findings) {
     findings.problem(trust.error().message, "copy authority.pem from a server of the domain");
     return;
   }
-  check_expiry(settings.authority, std::ranges::max(trust->anchors(), {}, &crypto::Certificate::not_after).not_after(),
+  check_expiry(settings.authority, trust->anchors().front().not_after(),
                "give the domain a new authority, as docs/operations.md describes", findings);
 
-  const std::string remedy = "run `sesamectl maintain` on a server, and see that its timer is enabled";
+  const std::string remedy = "run `sesamectl maintain`, and see that its timer is enabled";
   for (const runtime::Post& post : runtime::roster(settings)) {
     if (!post.is_here || access(post.certificate.c_str(), R_OK) != 0) continue;
     if (const auto expires = verify_own(*trust, post.certificate, post.signing_key)) {
       check_expiry(post.certificate, *expires, remedy, findings);
     } else {
       findings.problem(cat(quote(post.certificate), ": ", expires.error().message),
-                       "remove it and run `sesamectl maintain` on a server, or restore it and its key from a backup");
+                       cat("restore it and its key from a backup, or run `sesamectl certificate renew ",
+                           post.name, " --new-key`"));
     }
   }
 }
@@ -134,7 +140,9 @@ void check_plugin(const Settings& /*settings*/, Findings& findings) {
       findings.ok(cat(quote(file), " names ", quote(*library), ", which loads"));
     } else {
       const char* why = dlerror();  // NOLINT(concurrency-mt-unsafe): there is one thread.
-      findings.problem(cat(quote(file), " names a plug-in that does not load: ", printable(why != nullptr ? why : *library)), remedy);
+      findings.problem(cat(quote(file), " names a plug-in that does not load: ",
+                           printable(why != nullptr ? why : *library)),
+                       remedy);
     }
     return;
   }
