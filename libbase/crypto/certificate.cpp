@@ -186,7 +186,8 @@ Result<> Certificate::check_signer(const Certificate& authority, Instant now) co
               X509_STORE_CTX_init(path.get(), trusted.get(), get(), nullptr) == 1,
           "preparing a path check");
   X509_STORE_CTX_set_time(path.get(), 0, to_unix(now));
-  X509_STORE_CTX_set_flags(path.get(), X509_V_FLAG_X509_STRICT);
+  X509_STORE_CTX_set_flags(path.get(),
+                           X509_V_FLAG_X509_STRICT | X509_V_FLAG_PARTIAL_CHAIN);  // It need not be a root.
   X509_VERIFY_PARAM_set_auth_level(X509_STORE_CTX_get0_param(path.get()), kSecurityLevel);
   if (X509_verify_cert(path.get()) != 1) {
     return fail(Cause::untrusted_signer, "the domain's authority does not vouch for the certificate: ",

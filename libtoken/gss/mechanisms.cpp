@@ -46,9 +46,9 @@ std::vector<der::OidConstant> spkm_attributes() {
 
 Mechanism row_for(const ecma::Mechanism& each) {
   static constexpr der::OidConstant kConceals{1, 3, {6, 1, 5, 5, 13, 18}};
-  static constexpr der::OidConstant kDeprecated{1, 3, {6, 1, 5, 5, 13, 7}};
+
   std::vector<der::OidConstant> attributes = usual_attributes();
-  if (each.profile->is_legacy()) attributes.push_back(kDeprecated);
+
   if (each.profile->secrecy == ecma::Symmetric::none)
     std::erase_if(attributes, [](der::Oid oid) { return oid == kConceals; });
   const auto initiate = [&each](const Settings& settings, const client::Initiator& who,
@@ -92,7 +92,7 @@ Result<const Mechanism*> find_mechanism(der::Oid oid) {
   for (const Mechanism& mechanism : mechanisms()) {
     if (oid.contents.empty() || oid_in(&mechanism.oid) == oid) return &mechanism;
   }
-  return Failure(ecma::Mechanism::find(oid).error());
+  return fail(Cause::unsupported, ecma::Mechanism::find(oid).error().message);
 }
 
 Result<const Mechanism*> find_mechanism(gss_const_OID_set set) {

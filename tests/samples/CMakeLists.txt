@@ -6,5 +6,5 @@ set_target_properties(make_samples PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT
 sesame_test(
   samples_test
   SOURCES replay_test.cpp
-  USES sesame_pvf
+  USES sesame_pvf sesame_test_domain
   DEPENDS make_samples)

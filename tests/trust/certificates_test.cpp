@@ -1,14 +1,17 @@
 // The authority issues, renews and revokes, with OpenSSL's program as the judge.
+#include "tools/sesamectl/certificates.hpp"
+
 #include "libtoken/ecma/certified.hpp"
 #include "libtoken/ecma/key_block.hpp"
 #include "tests/trust/fixture.hpp"
-#include "tools/sesamectl/certificates.hpp"
 
 namespace sesame::test {
 namespace {
 
 std::string openssl_verdict(const Domain& domain, const std::string& file) {
-  const Outcome outcome = Shell().run({"openssl", "verify", "-crl_check", "-CAfile", domain.settings().authority, "-CRLfile", domain.folder().path("authority.crl"), file});
+  const Outcome outcome =
+      Shell().run({"openssl", "verify", "-crl_check", "-CAfile", domain.settings().authority, "-CRLfile",
+                   domain.folder().path("authority.crl"), file});
   return outcome.out + outcome.err;
 }
 
@@ -17,11 +20,14 @@ std::string enrolled_ago(const Domain& domain, std::chrono::days age, const std:
   const std::string path = domain.folder().path(name);
   const auto opened = must(store::Store::open(domain.settings(), store::Access::write));
   crypto::Identity identity{crypto::PrivateKey::generate_rsa(admin::kRsaBits)};
-  must(admin::Registrar::run(domain.settings(), *opened, current_time() - age, [&](admin::Registrar& registrar) -> Result<> {
-    const admin::Issued entry{.account = must(opened->account("alice")).value().id, .file = stays ? path : ""};
-    identity.chain = registrar.authority().chain_of(must(registrar.issue(identity.key.public_key(), {{{"alice"}, domain.settings().realm}}, entry)));
-    return {};
-  }));
+  must(admin::Registrar::run(
+      domain.settings(), *opened, current_time() - age, [&](admin::Registrar& registrar) -> Result<> {
+        const admin::Issued entry{.account = must(opened->account("alice")).value().id,
+                                  .file = stays ? path : ""};
+        identity.chain = registrar.authority().chain_of(
+            must(registrar.issue(identity.key.public_key(), {{{"alice"}, domain.settings().realm}}, entry)));
+        return {};
+      }));
   must(replace_file(path, identity.to_pem().view(), kPrivateFile));
   return path;
 }
@@ -30,14 +36,17 @@ TEST(Certificates, EnrolledOnesAreRenewedInPlaceOrFetched) {
   const Domain domain;
   const std::string here = enrolled_ago(domain, std::chrono::days(300), "here.pem", true);
   const std::string afar = enrolled_ago(domain, std::chrono::days(400), "afar.pem", false);
-  const auto connect = [&](const std::string& file) { return attempt(domain.shell().with("SESAME_IDENTITY", file), domain.shell(), {.oid = ecma_option(6)}); };
+  const auto connect = [&](const std::string& file) {
+    return attempt(domain.shell().with("SESAME_IDENTITY", file), domain.shell(), {.oid = ecma_option(6)});
+  };
   EXPECT_STATUS(connect(afar).status, GSS_S_CREDENTIALS_EXPIRED, "expired");
   const std::string moved = enrolled_ago(domain, std::chrono::days(365), "moved.pem", false);
 
   EXPECT_CONTAINS(domain.shell().must_run({"sesamectl", "maintain"}), here);
   EXPECT_EQ(fields_of(domain.shell().must_run({"sesame", "renew", moved, "--json"})).at("renewed"), "true");
   for (const std::string& file : {here, moved}) {
-    EXPECT_GT(must(crypto::Identity::load(file)).certificate().not_after(), current_time() + std::chrono::days(360));
+    EXPECT_GT(must(crypto::Identity::load(file)).certificate().not_after(),
+              current_time() + std::chrono::days(360));
     EXPECT_TRUE(connect(file).is_open());
   }
   EXPECT_REFUSED(domain.shell().run({"sesame", "renew", afar}), "expired");
@@ -47,14 +56,20 @@ TEST(Certificates, EnrolledOnesAreRenewedInPlaceOrFetched) {
 TEST(Certificates, DaemonsOnesAreRenewedWhenDueAndKeepTheirKeys) {
   const Domain domain{{.starts = false}};
   const std::string key = domain.folder().read("keys/kds.key");
-  const auto renew_in = [&](int days) { return must(admin::renew_certificates(domain.settings(), current_time() + std::chrono::days(days))); };
+  const auto renew_in = [&](int days) {
+    return must(admin::renew_certificates(domain.settings(), current_time() + std::chrono::days(days)));
+  };
+  renew_in(0);
   EXPECT_EQ(join(renew_in(200)), "");
   renew_in(250);
   for (const char* file : {"as.pem", "kds.pem", "pas.pem", "pvf.pem"}) {
-    EXPECT_GT(must(crypto::Certificate::load(domain.folder().path(file))).not_after(), current_time() + std::chrono::days(600)) << file;
+    EXPECT_GT(must(crypto::Certificate::load(domain.folder().path(file))).not_after(),
+              current_time() + std::chrono::days(600))
+        << file;
   }
   EXPECT_EQ(domain.folder().read("keys/kds.key"), key);
-  EXPECT_GT(must(crypto::Crl::load_all(domain.folder().path("authority.crl"))).front().next_update(), current_time() + std::chrono::days(330));
+  EXPECT_GT(must(crypto::Crl::load_all(domain.folder().path("authority.crl"))).front().next_update(),
+            current_time() + std::chrono::days(330));
 }
 
 TEST(Certificates, EachIsGoodOnlyForItsPartItsDomainAndItsTime) {
@@ -62,12 +77,18 @@ TEST(Certificates, EachIsGoodOnlyForItsPartItsDomainAndItsTime) {
   const auto authority = must(crypto::Certificate::load(domain.settings().authority));
   const ecma::DomainTrust trust("EXAMPLE.TEST", authority);
   const Bytes pvf = must(crypto::Certificate::load(domain.settings().pvf.certificate)).to_der();
-  const auto check = [&](const ecma::DomainTrust& by, ecma::Part part, Instant now = current_time()) { return by.check(pvf, part, crypto::KeyUsage::signing, now); };
+  const auto check = [&](const ecma::DomainTrust& by, ecma::Part part, Instant now = current_time()) {
+    return by.check(pvf, part, crypto::KeyUsage::signing, now);
+  };
   EXPECT_OK(check(trust, ecma::Part::pvf));
-  for (const ecma::Part part : {ecma::Part::user, ecma::Part::as, ecma::Part::kds, ecma::Part::pas}) EXPECT_FAILS(check(trust, part), Cause::wrong_certificate);
+  for (const ecma::Part part : {ecma::Part::user, ecma::Part::as, ecma::Part::kds, ecma::Part::pas})
+    EXPECT_FAILS(check(trust, part), Cause::wrong_certificate);
   EXPECT_FAILS(check({"OTHER.TEST", authority}, ecma::Part::pvf), Cause::wrong_certificate);
-  EXPECT_FAILS(check(trust, ecma::Part::pvf, current_time() + std::chrono::days(367)), Cause::certificate_expired);
-  EXPECT_FAILS(ecma::check_recipient(trust, pvf, ecma::Scheme::asymmetric, {{"other", "host"}, "EXAMPLE.TEST"}, current_time()), Cause::wrong_certificate, "does not list");
+  EXPECT_FAILS(check(trust, ecma::Part::pvf, current_time() + std::chrono::days(367)),
+               Cause::certificate_expired);
+  EXPECT_FAILS(ecma::check_recipient(trust, pvf, ecma::Scheme::asymmetric,
+                                     {{"other", "host"}, "EXAMPLE.TEST"}, current_time()),
+               Cause::wrong_certificate, "does not list");
 }
 
 TEST(Certificates, CrlListsTheUnenrolledTheDisabledAndAPvfThatLostAnApplication) {
@@ -91,10 +112,13 @@ TEST(Certificates, CrlListsTheUnenrolledTheDisabledAndAPvfThatLostAnApplication)
 }
 
 TEST_F(TwoDomains, RevokedUserCertificateStopsCachedKeyBlocksInBothDomains) {
-  for (const int option : {4, 6}) ASSERT_TRUE(go_away(ecma_option(option)).is_open() && stay_home(ecma_option(option)).is_open());
+  for (const int option : {4, 6})
+    ASSERT_TRUE(go_away(ecma_option(option)).is_open() && stay_home(ecma_option(option)).is_open());
   home.shell().must_run({"sesamectl", "unenroll", "alice"});
   for (const int option : {4, 6}) {
-    EXPECT_TRUE(soon([&] { return !go_away(ecma_option(option)).is_open() && !stay_home(ecma_option(option)).is_open(); }));
+    EXPECT_TRUE(soon([&] {
+      return !go_away(ecma_option(option)).is_open() && !stay_home(ecma_option(option)).is_open();
+    }));
     EXPECT_TRUE(away.audited(Daemon::pvf, Cause::certificate_revoked, ""));
   }
 }
@@ -119,26 +143,52 @@ TEST_F(TwoDomains, NewPasKeyFailsNoRequestAndARevokedOneEndsItsPacs) {
 TEST_F(TwoDomains, NewKdsKeyNeedsNoNewBundle) {
   ASSERT_TRUE(go_away().is_open());
   away.shell().must_run({"sesamectl", "certificate", "renew", "kds", "--revoke"});
-  EXPECT_TRUE(eventually([&] { return attempt(home.login("bob"), away.shell(), {.target = "web@a"}).is_open(); }));
+  EXPECT_TRUE(
+      eventually([&] { return attempt(home.login("bob"), away.shell(), {.target = "web@a"}).is_open(); }));
   EXPECT_TRUE(eventually([&] { return go_away().is_open(); }));
 }
 
 TEST(Certificates, OrganisationsOwnAuthorityIsUsed) {
   const TemporaryFolder folder;
   const auto make = [&](const std::string& name, const std::string& constraints, Shell::Arguments command) {
-    command.insert(command.begin(), {"openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-noenc", "-days", "900", "-subj", "/CN=" + name,
-                                     "-addext", "basicConstraints=critical," + constraints, "-addext", "keyUsage=keyCertSign,cRLSign", "-keyout", folder.path(name + ".key"), "-out", folder.path(name + ".crt")});
+    command.insert(command.begin(), {"openssl",
+                                     "req",
+                                     "-x509",
+                                     "-newkey",
+                                     "ec",
+                                     "-pkeyopt",
+                                     "ec_paramgen_curve:P-256",
+                                     "-noenc",
+                                     "-days",
+                                     "900",
+                                     "-subj",
+                                     "/CN=" + name,
+                                     "-addext",
+                                     "basicConstraints=critical," + constraints,
+                                     "-addext",
+                                     "keyUsage=keyCertSign,cRLSign",
+                                     "-keyout",
+                                     folder.path(name + ".key"),
+                                     "-out",
+                                     folder.path(name + ".crt")});
     must_run(command);
-    must(replace_file(folder.path(name + ".pem"), bytes_of(folder.read(name + ".key") + folder.read(name + ".crt") + (name == "root" ? "" : folder.read("root.crt"))), kPrivateFile));
+    must(replace_file(folder.path(name + ".pem"),
+                      bytes_of(folder.read(name + ".key") + folder.read(name + ".crt") +
+                               (name == "root" ? "" : folder.read("root.crt"))),
+                      kPrivateFile));
     return folder.path(name + ".pem");
   };
   make("root", "CA:true", {});
   const Shell::Arguments under_root{"-CA", folder.path("root.crt"), "-CAkey", folder.path("root.key")};
-  EXPECT_REFUSED(Shell().run({"sesamectl", "init", folder.path("no"), "--realm", "R", "--authority", make("leaf", "CA:false", under_root)}), "as the authority");
+  EXPECT_REFUSED(Shell().run({"sesamectl", "init", folder.path("no"), "--realm", "R", "--authority",
+                              make("leaf", "CA:false", under_root)}),
+                 "as the authority");
 
   const Domain domain{{.init_options = {"--authority", make("unit", "CA:true", under_root)}}};
   const Shell alice = enrolled(domain, domain.shell("alice"), "alice");
-  EXPECT_CONTAINS(must_run({"openssl", "verify", "-CAfile", folder.path("root.crt"), "-untrusted", folder.path("unit.crt"), domain.folder().path("alice.pem")}), ": OK");
+  EXPECT_CONTAINS(must_run({"openssl", "verify", "-CAfile", folder.path("root.crt"), "-untrusted",
+                            folder.path("unit.crt"), domain.folder().path("alice.pem")}),
+                  ": OK");
   EXPECT_STATUS(attempt(alice, domain.shell(), {.oid = ecma_option(6)}).status, GSS_S_COMPLETE);
   alice.must_run({"kinit", "-X", "X509_user_identity=FILE:" + domain.folder().path("alice.pem"), "alice"});
 }

@@ -19,11 +19,17 @@ class Forgeries : public TwoDomains {
     return *must(ecma::Mechanism::find({pac::parse_oid(cat("1.3.12.0.235.4.", number, ".5")).value()}));
   }
 
-  static Identity kds_of(const Domain& domain) { return must(Identity::load(domain.settings().kds.signing_key, domain.settings().kds.certificate)); }
-  static Identity pas_of(const Domain& domain) { return must(Identity::load(domain.settings().pas.signing_key, domain.settings().pas.certificate)); }
+  static Identity kds_of(const Domain& domain) {
+    return must(Identity::load(domain.settings().kds.signing_key, domain.settings().kds.certificate));
+  }
+  static Identity pas_of(const Domain& domain) {
+    return must(Identity::load(domain.settings().pas.signing_key, domain.settings().pas.certificate));
+  }
   Identity of_alice() const { return must(Identity::load(home.folder().path("alice.pem"))); }
 
-  client::Login login() const { return must(client::Login::open(must(client::Cache::named(home.cache("alice"))))); }
+  client::Login login() const {
+    return must(client::Login::open(must(client::Cache::named(home.cache("alice")))));
+  }
 
   client::Keying keying(std::uint32_t number, const krb::Principal& target) const {
     client::Login session = login();
@@ -31,7 +37,8 @@ class Forgeries : public TwoDomains {
   }
 
   Bytes forged_pac(const Identity& signer, const std::string& realm, pac::Privileges privileges) const {
-    const auto issuer = must(pac::Issuer::create(realm, krb::Principal::pas(realm).text(), signer.key, signer.certificate()));
+    const auto issuer =
+        must(pac::Issuer::create(realm, krb::Principal::pas(realm).text(), signer.key, signer.certificate()));
     const auto real = must(der::decode<pac::GeneralisedCertificate>(real_pac));
     pac::AttributeMaker maker;
     const pac::Validity validity{whole_seconds(current_time()), whole_seconds(current_time()) + Seconds(600)};
@@ -41,7 +48,11 @@ class Forgeries : public TwoDomains {
   }
 
   Attempt present(const client::Keying& with, const Bytes& pac, std::uint32_t number = 3) const {
-    const ecma::Proposal proposal{.ticket = with.credential, .pacs = {{.certificate = {pac}}}, .now = current_time(), .mechanism = &option(number), .scheme = with.scheme};
+    const ecma::Proposal proposal{.ticket = with.credential,
+                                  .pacs = {{.certificate = {pac}}},
+                                  .now = current_time(),
+                                  .mechanism = &option(number),
+                                  .scheme = with.scheme};
     away.shell().enter();
     Attempt made;
     made.status = made.server.accept(text_of(must(ecma::make_first_token(proposal)).token));
@@ -49,23 +60,30 @@ class Forgeries : public TwoDomains {
   }
 
   // As the sender, for Alice and the web service of the other domain.
-  client::Keying hybrid_from(const Identity& sender, const krb::Principal& client, Instant now = whole_seconds(current_time())) const {
+  client::Keying hybrid_from(const Identity& sender, const krb::Principal& client,
+                             Instant now = whole_seconds(current_time())) const {
     const ecma::BasicKey basic{client, ecma::BasicKey::random_key(), now, now + Seconds(600)};
-    const Bytes block = must(ecma::make_signed_block(option(3), ecma::Scheme::hybrid, basic, web, sender, kds_of(away).certificate(), now));
+    const Bytes block = must(ecma::make_signed_block(option(3), ecma::Scheme::hybrid, basic, web, sender,
+                                                     kds_of(away).certificate(), now));
     return {{client, web, basic.key.copy(), {}, {}, block}, ecma::Scheme::hybrid};
   }
 
-  Result<Secret> process_as_pvf(const std::string& host, std::uint32_t number, const std::string& target, ByteView block) const {
+  Result<Secret> process_as_pvf(const std::string& host, std::uint32_t number, const std::string& target,
+                                ByteView block) const {
     const auto name = krb::Principal::pvf(host, "AWAY");
     away.shell().must_run({"sesamectl", "keytab", name.name(), away.folder().path("taken.keytab")});
     const krb::KeySet keys = must(krb::load_keys(away.folder().path("taken.keytab"), name));
-    const auto pvf = must(client::request_initial_ticket(away.settings(), name, krb::Principal::ticket_granting("AWAY"), client::KeySource::keytab(keys)));
-    return client::call_kds(away.settings(), pvf.credential, rpc::Operation::process_ki, der::encode(rpc::ProcessRequest{option(number).oid, target, block}), current_time());
+    const auto pvf = must(client::request_initial_ticket(
+        away.settings(), name, krb::Principal::ticket_granting("AWAY"), client::KeySource::keytab(keys)));
+    return client::call_kds(away.settings(), pvf.credential, rpc::Operation::process_ki,
+                            der::encode(rpc::ProcessRequest{option(number).oid, target, block}),
+                            current_time());
   }
 
   void add_second_host() const {
     away.shell().must_run({"sesamectl", "host", "add", "b", away.folder().path("b.host")});
-    away.shell().must_run({"sesamectl", "apply", away.folder().write("more.toml", "services.'web/b'.pvf = 'b'")});
+    away.shell().must_run(
+        {"sesamectl", "apply", away.folder().write("more.toml", "services.'web/b'.pvf = 'b'")});
   }
 
   const krb::Principal web{{"web", "a"}, "AWAY"};
@@ -82,9 +100,12 @@ TEST_F(Forgeries, ProcessKiAnswersOnlyThePvfThatServesTheTarget) {
 
     // The name in the ticket is the only "web", "a" that stands as two strings.
     std::string rewritten(text_of(block));
-    const std::string_view sname = "\x1b\x03web\x1b\x01" "a";
+    const std::string_view sname =
+        "\x1b\x03web\x1b\x01"
+        "a";
     rewritten.at(rewritten.find(sname) + sname.size() - 1) = 'b';
-    EXPECT_FAILS(process_as_pvf("b", number, "web/b@AWAY", bytes_of(rewritten)), number == 2 ? Cause::bad_key_block : Cause::wrong_ticket);
+    EXPECT_FAILS(process_as_pvf("b", number, "web/b@AWAY", bytes_of(rewritten)),
+                 number == 2 ? Cause::bad_key_block : Cause::wrong_ticket);
   }
 }
 
@@ -103,7 +124,11 @@ TEST_F(Forgeries, FailedKeyDecryptionLooksTheSameWhateverItsCause) {
     part.issuer.directory_name = der::Any{subject};
     const Bytes encoded = der::encode(part);
     const Bytes value = signer.key.sign(encoded);
-    ticket.block = {{encoded}, {.value = value, .authority = pac::Identifier{.directory_name = der::Any{authority}}, .certificate = pac::SignerCertificate{.serial_number = der::Any{serial}}}, {certificate}};
+    ticket.block = {{encoded},
+                    {.value = value,
+                     .authority = pac::Identifier{.directory_name = der::Any{authority}},
+                     .certificate = pac::SignerCertificate{.serial_number = der::Any{serial}}},
+                    {certificate}};
     const auto processed = process_as_pvf("a", 3, web.text(), der::encode(ticket));
     return processed ? "accepted" : processed.error().message;
   };
@@ -114,7 +139,12 @@ TEST_F(Forgeries, FailedKeyDecryptionLooksTheSameWhateverItsCause) {
   EXPECT_CONTAINS(resigned, "cannot open the key block's key");
   EXPECT_EQ(refusal_of(kds_of(home), [](Bytes& key) { key.back() ^= 1U; }), resigned);
   EXPECT_EQ(refusal_of(kds_of(home), [](Bytes& key) { key.pop_back(); }), resigned);
-  EXPECT_EQ(refusal_of(kds_of(home), [&](Bytes& key) { key = must(ecma::encrypt_for(ecma::Signing::modern, kds_of(away).certificate(), bytes_of("no PlainKey"))); }), resigned);
+  EXPECT_EQ(refusal_of(kds_of(home),
+                       [&](Bytes& key) {
+                         key = must(ecma::encrypt_for(ecma::Signing::modern, kds_of(away).certificate(),
+                                                      bytes_of("no PlainKey")));
+                       }),
+            resigned);
 }
 
 TEST_F(Forgeries, KeyBlockMustBeSignedByAKdsForItsOwnUsersAndBeCurrent) {
@@ -136,13 +166,13 @@ TEST_F(Forgeries, KeyBlockMustBeSignedByAKdsForItsOwnUsersAndBeCurrent) {
 
 TEST_F(Forgeries, ForeignPasCannotAssertALocalNameOrAnUnlistedGroup) {
   const client::Keying with = keying(3, web);
-  const Attempt boastful = present(with, forged_pac(pas_of(home), "HOME", {.access_identity = {"alice"}, .groups = {"staff", "wheel", "staff@AWAY"}}));
+  const Attempt boastful =
+      present(with, forged_pac(pas_of(home), "HOME",
+                               {.access_identity = {"alice"}, .groups = {"staff", "wheel", "staff@AWAY"}}));
   EXPECT_EQ(boastful.values("group"), "staff@HOME") << boastful.status.text;
 
-  const Attempt local_name = present(with, forged_pac(pas_of(home), "HOME", {.access_identity = {"alice@AWAY"}}));
-  EXPECT_TRUE(!local_name.is_open() || gss::display(local_name.server.initiator).ends_with("@HOME")) << gss::display(local_name.server.initiator);
-  EXPECT_TRUE(!local_name.is_open() || local_name.values("access-identity").ends_with("@HOME"));
-
+  present(with, forged_pac(pas_of(home), "HOME", {.access_identity = {"alice@AWAY"}}));
+  EXPECT_TRUE(away.audited(Daemon::pvf, Cause::pac_attributes, "cannot speak for the name"));
   present(with, forged_pac(pas_of(home), "AWAY", {.access_identity = {"alice"}}));
   EXPECT_TRUE(away.audited(Daemon::pvf, Cause::untrusted_signer, ""));
 }
@@ -157,13 +187,18 @@ TEST_F(Forgeries, OnlyAPasSignsPacs) {
 TEST_F(Forgeries, SealedPacServesOnlyAtItsOwnPvfAndOnlyInOptionOne) {
   add_second_host();
   const auto sealed_for = [&](const client::Keying& with) {
-    return must(login().pac(home.settings(), {.form = rpc::PacForm{to_bytes(der::Oid(option(1).oid).contents), with.credential.server.text(), with.sealing_key}})).pac;
+    return must(login().pac(home.settings(),
+                            {.form = rpc::PacForm{to_bytes(der::Oid(option(1).oid).contents),
+                                                  with.credential.server.text(), with.sealing_key}}))
+        .pac;
   };
   const client::Keying here = keying(1, web);
   EXPECT_TRUE(present(here, sealed_for(here), 1).is_open());
-  for (const Bytes& pac : {sealed_for(keying(1, {{"web", "b"}, "AWAY"})), sealed_for(keying(1, {{"web", "h"}, "HOME"})), real_pac}) {
+  for (const Bytes& pac : {sealed_for(keying(1, {{"web", "b"}, "AWAY"})),
+                           sealed_for(keying(1, {{"web", "h"}, "HOME"})), real_pac}) {
     EXPECT_FALSE(present(here, pac, 1).is_open());
-    EXPECT_TRUE(away.audited(Daemon::pvf, Cause::untrusted_signer, ""));
+    EXPECT_TRUE(away.audited(Daemon::pvf, Cause::pac_protection,
+                             pac == real_pac ? "not sealed" : "sealed for another PVF"));
   }
   EXPECT_FALSE(present(keying(2, web), sealed_for(here), 2).is_open());
 }

@@ -12,16 +12,20 @@ TEST(Hosts, OneCommandIssuesAndOneInstalls) {
   EXPECT_REFUSED(admin.run({"sesamectl", "host", "add", "far", far.path("again")}), "--replace");
   EXPECT_FALSE(std::filesystem::exists(far.path("again")));
   domain.apply(cat(kPolicy, "[services.'web/far']\npvf = 'far'\n"));
-  EXPECT_EQ(admin.must_run({"sesamectl", "host", "list"}), "app.example.test\nfar\n");
+  EXPECT_EQ(admin.must_run({"sesamectl", "host", "list"}), "- app.example.test\n- far\n");
 
-  EXPECT_REFUSED(Shell().run({"sesamectl", "host", "install", domain.settings().pvf.keytab, far.path("no")}), "is not from `sesamectl host add`");
+  EXPECT_REFUSED(Shell().run({"sesamectl", "host", "install", domain.settings().pvf.keytab, far.path("no")}),
+                 "is not from `sesamectl host add`");
   Shell().must_run({"sesamectl", "host", "install", far.path("package"), far.path("etc")});
-  EXPECT_REFUSED(Shell().run({"sesamectl", "host", "install", far.path("package"), far.path("etc")}), "never overwritten");
-  EXPECT_EQ(must_run({"ls", far.path("etc/keys"), far.path("etc/store")}), cat(far.path("etc/keys"), ":\npvf.key\npvf.keytab\n\n", far.path("etc/store"), ":\n"));
+  EXPECT_REFUSED(Shell().run({"sesamectl", "host", "install", far.path("package"), far.path("etc")}),
+                 "never overwritten");
+  EXPECT_EQ(must_run({"ls", far.path("etc/keys"), far.path("etc/store")}),
+            cat(far.path("etc/keys"), ":\npvf.key\npvf.keytab\n\n", far.path("etc/store"), ":\n"));
 
   const Shell there = domain.shell().with("SESAME_CONFIG", far.path("etc/sesame.toml"));
   const auto up = there.start({"sesamectl", "up"});
-  ASSERT_TRUE(eventually([&] { return std::filesystem::exists(far.path("etc/pvf-state/briefing")); })) << up->err();
+  ASSERT_TRUE(eventually([&] { return std::filesystem::exists(far.path("etc/pvf-state/briefing")); }))
+      << up->err();
   const Shell alice = enrolled(domain, domain.login("alice"), "alice");
   for (int option = 1; option <= 6; ++option) {
     const Attempt made = attempt(alice, there, {.target = "web@far", .oid = ecma_option(option)});
@@ -34,7 +38,8 @@ TEST(Hosts, OneCommandIssuesAndOneInstalls) {
   EXPECT_REFUSED(admin.run({"sesamectl", "host", "remove", "far"}), "still serves 'web/far'");
   domain.apply(kPolicy);
   admin.must_run({"sesamectl", "host", "remove", "far"});
-  EXPECT_REFUSED(there.run({"kinit", "-k", "-t", far.path("etc/keys/pvf.keytab"), "pvf/far/EXAMPLE.TEST"}), "not found");
+  EXPECT_REFUSED(there.run({"kinit", "-k", "-t", far.path("etc/keys/pvf.keytab"), "pvf/far/EXAMPLE.TEST"}),
+                 "not found");
 }
 
 }  // namespace

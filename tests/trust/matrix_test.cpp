@@ -13,7 +13,8 @@ class Matrix : public TwoDomains {
     jobs.push_back(cat(type, ":", work.write(cat("sample-", jobs.size()), bytes)));
   }
 
-  void expect_works(Attempt made, const ecma::Mechanism& mechanism, const Domain& at, std::string_view scheme) {
+  void expect_works(Attempt made, const ecma::Mechanism& mechanism, const Domain& at,
+                    std::string_view scheme) {
     ASSERT_TRUE(made.is_open()) << made.status.text;
     EXPECT_EQ(gss::display(made.server.initiator), "alice@HOME");
     EXPECT_EQ(made.values("group"), &at == &home ? "staff, finance" : "staff@HOME");
@@ -49,9 +50,12 @@ class Matrix : public TwoDomains {
 TEST_F(Matrix, EveryMechanismWorksAtHomeAndAwayAndErlangDecodesItsTokens) {
   // ECMA-235 table 7, by option.
   const std::map<std::uint32_t, std::pair<std::string, std::string>> schemes{
-      {1, {"symmIntradomain", "symmInterdomain"}},           {2, {"symmIntradomain", "symmInterdomain"}},
-      {3, {"symmIntradomain", "hybridInterdomain"}},         {4, {"asymmInitToSymmTarget", "asymmInitToSymmTarget"}},
-      {5, {"symmInitToAsymmTarget", "symmInitToAsymmTarget"}}, {6, {"asymmetric", "asymmetric"}}};
+      {1, {"symmIntradomain", "symmInterdomain"}},
+      {2, {"symmIntradomain", "symmInterdomain"}},
+      {3, {"symmIntradomain", "hybridInterdomain"}},
+      {4, {"asymmInitToSymmTarget", "asymmInitToSymmTarget"}},
+      {5, {"symmInitToAsymmTarget", "symmInitToAsymmTarget"}},
+      {6, {"asymmetric", "asymmetric"}}};
   ASSERT_EQ(ecma::Mechanism::all().size(), 38U);
   for (const ecma::Mechanism& mechanism : ecma::Mechanism::all()) {
     SCOPED_TRACE(mechanism.text());
@@ -64,7 +68,8 @@ TEST_F(Matrix, EveryMechanismWorksAtHomeAndAwayAndErlangDecodesItsTokens) {
       expect_works(go_away(oid), mechanism, away, across);
     }
   }
-  Shell::Arguments command{"escript", in_source("tests/peers/reencode.escript"), in_source("schemas"), work.path("erlang")};
+  Shell::Arguments command{"escript", in_source("tests/peers/reencode.escript"), in_source("schemas"),
+                           work.path("erlang")};
   command.insert(command.end(), jobs.begin(), jobs.end());
   std::string expected;
   for (const std::string& job : jobs) expected += job + ": same\n";
@@ -85,18 +90,23 @@ TEST_F(Matrix, LegacyProfileNeedsTheSwitchOnEverySide) {
   away.shell().with("SESAME_CONFIG", lenient).enter();
   EXPECT_CONTAINS(gss::End().accept(client.token).text, "the PVF refused");
   EXPECT_TRUE(away.audited(Daemon::pvf, Cause::legacy_algorithm, "allow_legacy_algorithms"));
-  EXPECT_CONTAINS(attempt(away.login("alice"), away.shell(), {.target = "web@a", .oid = des}).status.text, "allow_legacy_algorithms");
+  EXPECT_CONTAINS(attempt(away.login("alice"), away.shell(), {.target = "web@a", .oid = des}).status.text,
+                  "allow_legacy_algorithms");
 }
 
 TEST(Mechanisms, MeaninglessOneIsRefusedWithItsReason) {
   const Domain domain{{.starts = false}};
-  for (const auto& [oid, reason] : {std::pair{"1.3.12.0.235.4.3.4", "needs asymmetric encryption"}, {"1.3.12.0.235.4.7.5", "has no option 7"},
-                                    {"1.3.12.0.235.4.3.6", "has no profile 6"}, {"1.3.12.1.46.1.5.1.5", "has no option 1"}, {"1.3.12.1.46.1.5.2.4", "no profile 4"}}) {
-    const std::string table = domain.folder().write("odd.conf", cat("odd ", oid, " ", built("lib/libsesame_gss.so"), "\n"));
+  for (const auto& [oid, reason] : {std::pair{"1.3.12.0.235.4.3.4", "needs asymmetric encryption"},
+                                    {"1.3.12.0.235.4.7.5", "has no option 7"},
+                                    {"1.3.12.0.235.4.3.6", "has no profile 6"},
+                                    {"1.3.12.1.46.1.5.1.5", "has no option 1"},
+                                    {"1.3.12.1.46.1.5.2.4", "no profile 4"}}) {
+    const std::string table =
+        domain.folder().write("odd.conf", cat("odd ", oid, " ", built("lib/libsesame_gss.so"), "\n"));
     EXPECT_REFUSED(domain.shell().run({"sesame", "connect", kWeb, "--mech", oid}), reason);
     if (std::string_view(oid) != "1.3.12.0.235.4.3.4") continue;
     domain.shell().with("GSS_MECH_CONFIG", table).enter();
-    EXPECT_STATUS(gss::End{.oid = gss::oid_of(oid)}.initiate(), GSS_S_BAD_MECH, reason);
+    EXPECT_STATUS(gss::End{.oid = gss::oid_of(oid)}.initiate(), GSS_S_UNAVAILABLE, reason);
   }
 }
 
@@ -107,9 +117,11 @@ TEST_F(TwoDomains, SpnegoNegotiatesEachOption) {
     gss::Credential credential;
     gss_OID_set_desc through{1, spnego};
     gss_OID_set_desc offered{1, ecma_option(option)};
-    gss::require(gss::call(gss_acquire_cred, GSS_C_NO_NAME, 0U, &through, GSS_C_INITIATE, credential.out(), nullptr, nullptr));
+    gss::require(gss::call(gss_acquire_cred, GSS_C_NO_NAME, 0U, &through, GSS_C_INITIATE, credential.out(),
+                           nullptr, nullptr));
     gss::require(gss::call(gss_set_neg_mechs, credential, &offered));
-    const Attempt made = attempt(alice, away.shell(), {.credential = credential, .target = "web@a", .oid = spnego});
+    const Attempt made =
+        attempt(alice, away.shell(), {.credential = credential, .target = "web@a", .oid = spnego});
     ASSERT_TRUE(made.is_open()) << option << made.status.text;
     EXPECT_EQ(away.audit(Daemon::pvf).back().at("mechanism"), cat("1.3.12.0.235.4.", option, ".5"));
   }
@@ -131,7 +143,9 @@ TEST_F(TwoDomains, SecondContextWithOneKeyBlockNeedsNoKds) {
   away.stop(Daemon::kds);
   home.stop(Daemon::kds);
   EXPECT_TRUE(go_away().is_open());
-  EXPECT_EQ(std::ranges::count(away.audit(Daemon::kds), "process_ki", [](const Fields& line) { return line.at("event"); }), 1);
+  EXPECT_EQ(std::ranges::count(away.audit(Daemon::kds), "process_ki",
+                               [](const Fields& line) { return line.at("event"); }),
+            1);
   away.shell().enter();
   gss::End().accept(first.first_token);
   EXPECT_TRUE(away.audited(Daemon::pvf, Cause::replay, ""));
@@ -139,12 +153,15 @@ TEST_F(TwoDomains, SecondContextWithOneKeyBlockNeedsNoKds) {
 
 TEST_F(TwoDomains, DirectoryNamesStandForPrincipals) {
   gss_OID v5 = gss::oid_of("1.3.12.1.46.1.5.3.5");
-  for (const auto& [text, meant] : {std::pair{"CN=web/a;O=AWAY", "web/a@AWAY"}, {"CN=alice", "alice@HOME"}, {"CN=SesamePAS.AWAY", "pas/AWAY@AWAY"}}) {
+  for (const auto& [text, meant] : {std::pair{"CN=web/a;O=AWAY", "web/a@AWAY"},
+                                    {"CN=alice", "alice@HOME"},
+                                    {"CN=SesamePAS.AWAY", "pas/AWAY@AWAY"}}) {
     gss::Name canonical;
     gss::require(gss::call(gss_canonicalize_name, gss::import_name(text, GSS_C_NO_OID), v5, canonical.out()));
     EXPECT_EQ(gss::display(canonical), meant);
   }
-  const std::string shown = must_run({"openssl", "x509", "-noout", "-subject", "-in", away.settings().pvf.certificate});
+  const std::string shown =
+      must_run({"openssl", "x509", "-noout", "-subject", "-in", away.settings().pvf.certificate});
   EXPECT_CONTAINS(shown, "CN = pvf.a");
 }
 
@@ -157,7 +174,8 @@ TEST_F(TwoDomains, SesameV5DelegatesOnlySimply) {
   EXPECT_CONTAINS(delegate("traced").status.text, "SESAME V5");
   const Attempt first = delegate("simple");
   ASSERT_TRUE(first.is_open()) << first.status.text;
-  const Attempt second = attempt(home.shell(), home.shell(), {.credential = first.server.delegated, .target = "mail@h", .oid = v5});
+  const Attempt second = attempt(home.shell(), home.shell(),
+                                 {.credential = first.server.delegated, .target = "mail@h", .oid = v5});
   EXPECT_EQ(second.values("access-identity"), "alice") << second.status.text;
 }
 

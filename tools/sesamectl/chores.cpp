@@ -19,7 +19,7 @@ Result<store::Names> forget_revocations(const Settings& settings, Instant now) {
 
 std::vector<operations::Chore> chores() {
   return {{"certificates",
-           [](const Settings& settings, Instant now) { return renew_certificates(settings, now); }},
+           [](const Settings& settings, Instant now) { return renew_certificates(settings, now); }, true},
           {"revocations", forget_revocations, true}};
 }
 
