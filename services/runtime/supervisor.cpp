@@ -225,7 +225,7 @@ class Supervisor {
 
   // Making a handler opens the store and tries the keys.
   Result<> probe(const Generation& generation) const {
-    TRY(generation.audit->last_write());
+    TRY(generation.audit.value().last_write());
     TRY(generation.service.make_handler());
     const auto own = crypto::Certificate::load(post_of(*daemon_, generation.settings).certificate);
     if (own && own->not_after() <= current_time()) {

@@ -59,26 +59,28 @@ std::string word_cases(const Synopsis& command, const std::string& path) {
 // Both shells run this. It takes the words so far, and prints those that may come next.
 std::string next_words_function(const Synopsis& program) {
   const std::string after = cat("_", program.name, "_after");
-  return cat(after, "() {\n  case $1 in\n", word_cases(program, "top"), "    *) return 1 ;;\n  esac\n}\n\n_", program.name,
-             "_next() {\n  local at=top word\n  for word in \"$@\"; do\n    if ", after,
+  return cat(after, "() {\n  case $1 in\n", word_cases(program, "top"), "    *) return 1 ;;\n  esac\n}\n\n_",
+             program.name, "_next() {\n  local at=top word\n  for word in \"$@\"; do\n    if ", after,
              " \"$at/$word\" >/dev/null; then at=$at/$word; fi\n  done\n  ", after, " \"$at\"\n}\n\n");
 }
 
 }  // namespace
 
 std::string manual_page(const Synopsis& program) {
-  return cat(".TH ", program.name, " 1 \"\" Sesame\n.SH NAME\n", program.name, " \\- ", roff(program.description),
-             "\n.SH SYNOPSIS\n.B ", program.name, "\n\\fICOMMAND\\fR [\\fIOPTION\\fR]...\n",
-             program.parameters.empty() ? "" : ".SH OPTIONS\n", parameter_list(program), ".SH COMMANDS\n",
-             command_sections(program, program.name),
+  return cat(".TH ", program.name, " 1 \"\" Sesame\n.SH NAME\n", program.name, " \\- ",
+             roff(program.description), "\n.SH SYNOPSIS\n.B ", program.name,
+             "\n\\fICOMMAND\\fR [\\fIOPTION\\fR]...\n", program.parameters.empty() ? "" : ".SH OPTIONS\n",
+             parameter_list(program), ".SH COMMANDS\n", command_sections(program, program.name),
              ".SH ENVIRONMENT\n.TP\n.B SESAME_CONFIG\nThe settings; by default /etc/sesame/sesame.toml.\n"
              ".SH EXIT STATUS\n0 for success, 1 for a refusal or failure, and 2 for wrong usage.\n"
-             ".SH SEE ALSO\n.BR sesame.toml (5),\n.BR sesame\\-daemons (8),\nand the guides in /usr/share/doc/sesame.\n");
+             ".SH SEE ALSO\n.BR sesame.toml (5),\n.BR sesame\\-daemons (8),\nand the guides in "
+             "/usr/share/doc/sesame.\n");
 }
 
 std::string bash_completion(const Synopsis& program) {
-  return cat(next_words_function(program), "_", program.name, "() {\n  mapfile -t COMPREPLY < <(compgen -W \"$(_",
-             program.name, "_next \"${COMP_WORDS[@]:1:COMP_CWORD-1}\")\" -- \"${COMP_WORDS[COMP_CWORD]}\")\n}\n\n",
+  return cat(next_words_function(program), "_", program.name,
+             "() {\n  mapfile -t COMPREPLY < <(compgen -W \"$(_", program.name,
+             "_next \"${COMP_WORDS[@]:1:COMP_CWORD-1}\")\" -- \"${COMP_WORDS[COMP_CWORD]}\")\n}\n\n",
              "complete -o default -F _", program.name, " ", program.name, "\n");
 }
 

@@ -6,6 +6,7 @@
 namespace sesame::operations {
 
 // `load` gives the settings that the command line names.
-void declare_commands(console::Command& top, std::function<Result<Settings>()> load, std::vector<Chore> chores);
+void declare_commands(console::Command& top, std::function<Result<Settings>()> load,
+                      std::vector<Chore> chores);
 
 }  // namespace sesame::operations

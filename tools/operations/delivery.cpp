@@ -14,7 +14,8 @@
 namespace sesame::operations {
 namespace {
 
-// On the local shelf, a record for each server: this line, the time, and "NAME VERSION" for each key it holds.
+// On the local shelf, a record for each server: this line, the time, and "NAME VERSION" for each key it
+// holds.
 constexpr std::string_view kHoldingsPrefix = "server ";
 constexpr std::string_view kHoldingsHeading = "sesame holdings 1\n";
 constexpr Duration kHoldingsLife = std::chrono::days(7);  // After that a server is taken to be gone.
@@ -30,7 +31,8 @@ bool have_same_keys(const krb::KeySet& a, const krb::KeySet& b) {
 }
 
 // Adds a line to `holdings` for each version, and says whether the file changed.
-Result<bool> refresh_keytab(Workshop& shop, const krb::Principal& name, const std::string& path, std::string& holdings) {
+Result<bool> refresh_keytab(Workshop& shop, const krb::Principal& name, const std::string& path,
+                            std::string& holdings) {
   TRY_ASSIGN(account, shop.store->account(name.name()));
   if (!account) return fail(Cause::not_found, "the store has no account ", quote(name.name()));
   TRY_ASSIGN(keys, shop.keyring.keys_of(*account));
@@ -56,13 +58,14 @@ Result<bool> refresh_keytab(Workshop& shop, const krb::Principal& name, const st
 Result<> record_holdings(Workshop& shop, std::string holdings) {
   for (const MasterName& master : kMasterNames) {
     TRY_ASSIGN(keys, store::MasterKeys::load(shop.settings, master.which));
-    for (const std::string& fingerprint : keys.fingerprints()) holdings += cat(master.name, " ", fingerprint, "\n");
+    for (const std::string& fingerprint : keys.fingerprints())
+      holdings += cat(master.name, " ", fingerprint, "\n");
   }
   std::array<char, HOST_NAME_MAX + 1> host{};
   gethostname(host.data(), host.size() - 1);
   std::error_code ignored;
-  const std::string name =
-      cat(kHoldingsPrefix, host.data(), ":", std::filesystem::weakly_canonical(shop.settings.path, ignored).string());
+  const std::string name = cat(kHoldingsPrefix, host.data(), ":",
+                               std::filesystem::weakly_canonical(shop.settings.path, ignored).string());
   const std::string text = cat(kHoldingsHeading, format_time(current_time()), "\n", holdings);
   return shop.store->transaction(store::Access::write, [&] {
     return shop.store->put_record(store::kLocalShelf, {name, to_bytes(bytes_of(text))});
@@ -74,7 +77,8 @@ Result<> record_holdings(Workshop& shop, std::string holdings) {
 Result<store::Names> deliver_keys(Workshop& shop) {
   const Settings& settings = shop.settings;
   std::vector<std::pair<krb::Principal, std::string>> keytabs;
-  if (!settings.pas.listen.empty()) keytabs.emplace_back(krb::Principal::pas(settings.realm), settings.pas.keytab);
+  if (!settings.pas.listen.empty())
+    keytabs.emplace_back(krb::Principal::pas(settings.realm), settings.pas.keytab);
   if (!settings.pvf.host.empty()) {
     keytabs.emplace_back(krb::Principal::pvf(settings.pvf.host, settings.realm), settings.pvf.keytab);
   }
@@ -99,7 +103,8 @@ Result<> wait_for_daemons(const Settings& settings) {
     // One that is not running will read the files when it starts.
     while (ask_metric(post.metrics.front(), "sesame_files_current").value_or(1) == 0) {
       if (std::chrono::steady_clock::now() > began + kReloadPatience) {
-        return fail(Cause::io_failure, post.program(), " has not taken up its new files; `sesamectl status` says why");
+        return fail(Cause::io_failure, post.program(),
+                    " has not taken up its new files; `sesamectl status` says why");
       }
       std::this_thread::sleep_for(kReloadPoll);
     }
@@ -113,14 +118,19 @@ Result<> check_delivered(Workshop& shop, const std::string& name, const std::str
     if (!record.name.starts_with(kHoldingsPrefix)) continue;
     std::string_view text = text_of(record.contents);
     if (!text.starts_with(kHoldingsHeading)) {
-      return fail(Cause::unsupported, "the ", printable(record.name), " runs a later release; upgrade this one first");
+      return fail(Cause::unsupported, "the ", printable(record.name),
+                  " runs a later release; upgrade this one first");
     }
     text.remove_prefix(kHoldingsHeading.size());
     const Instant seen = parse_time(text.substr(0, text.find('\n'))).value_or(current_time());
-    const auto has = [text](const std::string& start) { return text.find(cat("\n", start)) != std::string_view::npos; };
-    if (current_time() > seen + kHoldingsLife || !has(name + " ") || has(cat(name, " ", version, "\n"))) continue;
-    return fail(Cause::wrong_key_version, "the ", printable(record.name), " does not have the prepared key yet; ",
-                master_named(name) ? "copy the master key's file to it, and " : "", "run `sesamectl maintain` there");
+    const auto has = [text](const std::string& start) {
+      return text.find(cat("\n", start)) != std::string_view::npos;
+    };
+    if (current_time() > seen + kHoldingsLife || !has(name + " ") || has(cat(name, " ", version, "\n")))
+      continue;
+    return fail(
+        Cause::wrong_key_version, "the ", printable(record.name), " does not have the prepared key yet; ",
+        master_named(name) ? "copy the master key's file to it, and " : "", "run `sesamectl maintain` there");
   }
   return {};
 }

@@ -6,8 +6,8 @@
 
 namespace sesame::operations {
 
-// Moves what changes to /var and /run, leaving links, and lets each daemon read its own secrets and no others.
-// It can be run again.
+// Moves what changes to /var and /run, leaving links, and lets each daemon read its own secrets and no
+// others. It can be run again.
 Result<Report> deploy(const Settings& settings);
 
 // Sets the owners and modes again, if the domain has been deployed.

@@ -25,7 +25,8 @@ const char* name_of(Settings::StoreKind kind) {
 Result<> set_departure(Store& store, std::string_view state) {
   return store.transaction(Access::write, [&] {
     if (state.empty()) return store.remove_record(store::kLocalShelf, store::kDepartureRecord);
-    return store.put_record(store::kLocalShelf, {std::string(store::kDepartureRecord), to_bytes(bytes_of(state))});
+    return store.put_record(store::kLocalShelf,
+                            {std::string(store::kDepartureRecord), to_bytes(bytes_of(state))});
   });
 }
 
@@ -63,7 +64,10 @@ Result<store::Inventory> copy_in_view(Store& from, Store& to) {
 }
 
 Report report_of(const store::Inventory& inventory) {
-  return Report().set("accounts", inventory.accounts).set("roles", inventory.roles).set("records", inventory.records);
+  return Report()
+      .set("accounts", inventory.accounts)
+      .set("roles", inventory.roles)
+      .set("records", inventory.records);
 }
 
 Result<> set_store_kind(const std::string& settings_path, Settings::StoreKind kind) {
@@ -84,13 +88,15 @@ Result<> set_store_kind(const std::string& settings_path, Settings::StoreKind ki
 
   // The daemons must never see a file that is wrong.
   struct stat status {};
-  if (stat(settings_path.c_str(), &status) != 0) return system_failure(cat("cannot read ", quote(settings_path)));
+  if (stat(settings_path.c_str(), &status) != 0)
+    return system_failure(cat("cannot read ", quote(settings_path)));
   const std::string draft = settings_path + ".new";
   TRY(replace_file(draft, bytes_of(text), status.st_mode & ACCESSPERMS));
   Result<> outcome;
   if (const auto loaded = Settings::load(draft); !loaded) {
     outcome = Failure(loaded.error());
-  } else if (chown(draft.c_str(), status.st_uid, status.st_gid) != 0 || rename(draft.c_str(), settings_path.c_str()) != 0) {
+  } else if (chown(draft.c_str(), status.st_uid, status.st_gid) != 0 ||
+             rename(draft.c_str(), settings_path.c_str()) != 0) {
     outcome = system_failure(cat("cannot write ", quote(settings_path)));
   }
   if (!outcome) unlink(draft.c_str());
@@ -110,8 +116,8 @@ Result<Report> move_store(const Settings& settings, Settings::StoreKind destinat
   TRY_ASSIGN(from, Store::open(settings, Access::move));
   TRY_ASSIGN(departure, from->record(store::kLocalShelf, store::kDepartureRecord));
   if (departure && text_of(*departure) == store::kMoved) {
-    return fail(Cause::already_exists, "the domain has already moved; set store_kind = \"", name_of(destination),
-                "\" in ", quote(settings.path));
+    return fail(Cause::already_exists, "the domain has already moved; set store_kind = \"",
+                name_of(destination), "\" in ", quote(settings.path));
   }
   TRY_ASSIGN(to, open_destination(there, departure.has_value()));
 

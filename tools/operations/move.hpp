@@ -6,8 +6,8 @@
 
 namespace sesame::operations {
 
-// Nothing can be changed while it runs, but logins go on. The old store is left as it was, and closed. If it is
-// interrupted it can be run again.
+// Nothing can be changed while it runs, but logins go on. The old store is left as it was, and closed. If it
+// is interrupted it can be run again.
 Result<Report> move_store(const Settings& settings, Settings::StoreKind destination);
 
 // Changes one line of sesame.toml, and keeps the rest.

@@ -38,10 +38,12 @@ struct Rotation {
 };
 
 // A trust takes the new password that the two realms have agreed on.
-Result<> prepare_keys(Workshop& shop, const Rotation& rotation, std::optional<ByteView> password = std::nullopt);
+Result<> prepare_keys(Workshop& shop, const Rotation& rotation,
+                      std::optional<ByteView> password = std::nullopt);
 Result<> activate_keys(Workshop& shop, const Rotation& rotation);
 Result<> retire_keys(Workshop& shop, const Rotation& rotation);
 
-Result<Report> describe_keys(store::Store& store, const Settings& settings, const std::vector<store::Account>& accounts);
+Result<Report> describe_keys(store::Store& store, const Settings& settings,
+                             const std::vector<store::Account>& accounts);
 
 }  // namespace sesame::operations

@@ -5,7 +5,8 @@
 
 namespace sesame::operations {
 
-// Held until it is dropped. Rotations, moves and backups all take it, as each touches both files and the store.
+// Held until it is dropped. Rotations, moves and backups all take it, as each touches both files and the
+// store.
 Result<Descriptor> lock_domain(const Settings& settings);
 
 // That every LDAP server has every change. With SQLite there is nothing to wait for.

@@ -23,7 +23,8 @@ void add_findings(console::Verdict& verdict, std::string_view check, const Findi
     item.set(kGrades.at(static_cast<std::size_t>(finding.grade)), finding.detail);
     if (!finding.remedy.empty()) item.set("mend", finding.remedy);
     list.add(item);
-    if (finding.grade == Finding::Grade::problem) verdict.problems.push_back(cat(check, ": ", finding.detail));
+    if (finding.grade == Finding::Grade::problem)
+      verdict.problems.push_back(cat(check, ": ", finding.detail));
   }
   verdict.report.set(check, list);
 }
@@ -33,7 +34,8 @@ console::Verdict examine() {
   const auto settings = Settings::load(Settings::default_path());
   if (!settings) {
     Findings findings;
-    findings.problem(settings.error().message, "correct the file, or copy sesame.toml from a server of the domain");
+    findings.problem(settings.error().message,
+                     "correct the file, or copy sesame.toml from a server of the domain");
     add_findings(verdict, kChecks.front().first, findings);
     return verdict;
   }
@@ -48,7 +50,8 @@ console::Verdict examine() {
 }  // namespace
 
 void declare_doctor(console::Command& top) {
-  top.command("doctor", "Check this host's settings, servers, clock, keys and plug-in, and say how to mend them")
+  top.command("doctor",
+              "Check this host's settings, servers, clock, keys and plug-in, and say how to mend them")
       .judges(examine);
 }
 

@@ -28,7 +28,8 @@ Result<Page> fetch_page(const Endpoint& monitor, std::string_view path) {
   const std::size_t at = std::min(head.find(kLength), head.size() - std::min(head.size(), kLength.size()));
   const std::string rest = head.substr(std::min(at + kLength.size(), head.size()));
   const auto length = parse_number(rest.substr(0, rest.find('\r')));
-  if (!length || *length > kLongestPage) return fail(Cause::unreachable, "what answers is not one of Sesame's daemons");
+  if (!length || *length > kLongestPage)
+    return fail(Cause::unreachable, "what answers is not one of Sesame's daemons");
   TRY_ASSIGN(body, stream.receive(*length, deadline));
   return Page{head.starts_with("HTTP/1.1 200 "), std::string(text_of(body.view()))};
 }
