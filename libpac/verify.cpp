@@ -84,7 +84,9 @@ Result<> check_revocation(const PacContents& contents, const Claims& claims, con
 // An access identity is a name within its issuer's domain, so an @ in it is escaped (RFC 1964 §2.1.1).
 Result<> check_own_name(std::string_view name, std::string_view domain) {
   for (std::size_t i = 0; i < name.size(); ++i) {
-    if (name[i] == '@' || (name[i] == '\\' && ++i == name.size())) {
+    const bool is_escape = name[i] == '\\';
+    if (is_escape) ++i;
+    if (is_escape ? i == name.size() : name[i] == '@') {
       return fail(Cause::pac_attributes, "the PAS of ", quote(domain), " cannot speak for the name ",
                   quote(name));
     }
@@ -94,11 +96,7 @@ Result<> check_own_name(std::string_view name, std::string_view domain) {
 
 Result<> admit(const Admission& admission, Claims& claims) {
   Privileges& privileges = claims.privileges;
-  if (!admission.names.empty() &&
-      std::ranges::count(admission.names, join(privileges.access_identity)) == 0) {
-    return fail(Cause::untrusted_domain, "the trust with ", quote(claims.issuer_domain),
-                " does not list the name ", quote(join(privileges.access_identity)));
-  }
+  TRY(admission.check_name(join(privileges.access_identity), claims.issuer_domain));
   const auto keep = [](Names& values, const Names& listed) {
     std::erase_if(values, [&](const std::string& value) { return std::ranges::count(listed, value) == 0; });
   };
@@ -110,6 +108,12 @@ Result<> admit(const Admission& admission, Claims& claims) {
 }
 
 }  // namespace
+
+Result<> Admission::check_name(const std::string& name, std::string_view domain) const {
+  if (names.empty() || std::ranges::count(names, name) > 0) return {};
+  return fail(Cause::untrusted_domain, "the trust with ", quote(domain), " does not list the name ",
+              quote(name));
+}
 
 Result<Signer> Signer::of(std::string realm, std::string name, const crypto::Certificate& certificate) {
   TRY_ASSIGN(key, certificate.public_key());

@@ -17,6 +17,8 @@ struct Admission {
   Names groups;
   Names roles;
 
+  Result<> check_name(const std::string& name, std::string_view domain) const;
+
   static constexpr auto schema() {
     using T = Admission;
     return der::sequence("Admission", Field<0, &T::names>{"names"}, Field<1, &T::groups>{"groups"},

@@ -54,9 +54,10 @@ Result<> KnownDomain::adopt_signers(std::vector<Bytes> certificates, Instant now
       signer->revocations = revocations_;
       signers_.at(kind).push_back(std::move(*signer));
     }
-    if (signers().empty())
+    if (signers().empty()) {
       return certified ? fail(Cause::untrusted_signer, "the PAS's key is of a legacy kind")
                        : Failure(certified.error());
+    }
   }
   certificates_ = std::move(certificates);
   return {};
@@ -115,6 +116,15 @@ Result<KnownDomain> KnownDomain::updated(const Ask& ask, Instant now) const {
   }
   if (next.edition_ != edition_) TRY(next.adopt_revocations(packed, now));
   next.heard_ = now;
+  return next;
+}
+
+KnownDomain KnownDomain::warned_by(ByteView reply, Instant now) const {
+  KnownDomain next = *this;
+  const auto page = der::decode<rpc::SignedBulletin>(reply);
+  if (!page || !page->bulletin->crl) return next;
+  next.trust_ = trust_.with_crl(*page->bulletin->crl).value_or(trust_);
+  if (!next.adopt_signers(certificates_, now)) next.heard_ = {};
   return next;
 }
 

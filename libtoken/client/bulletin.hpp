@@ -40,6 +40,10 @@ class KnownDomain {
 
   // Nothing that was revoked is forgotten before it expires, whatever the PAS says now.
   Result<KnownDomain> updated(const Ask& ask, Instant now) const;
+  // What a reply that was refused still shows: the authority's CRL, which may revoke the very PAS that sent
+  // it.
+  KnownDomain warned_by(ByteView reply, Instant now) const;
+
   // The authority's trust with its newest CRL, and nothing else.
   Result<ecma::DomainTrust> current_trust(const Ask& ask, Instant now) const;
 

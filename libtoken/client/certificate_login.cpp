@@ -4,6 +4,7 @@
 
 #include "libbase/crypto/tls.hpp"
 #include "libbase/file.hpp"
+#include "libtoken/client/directory.hpp"
 #include "libtoken/client/stream.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/ecma/certified.hpp"
@@ -86,13 +87,12 @@ Result<CertificateLogin> CertificateLogin::open(const std::string& path) {
 }
 
 Result<Secret> CertificateLogin::ask_pas(const Settings& settings, rpc::Operation operation, ByteView body) {
-  TRY_ASSIGN(authority, crypto::Certificate::load(settings.authority));
+  TRY_ASSIGN(trust, own_trust(settings));
   TRY_ASSIGN(endpoint, crypto::TlsEndpoint::client(identity_));
   const auto converse = [&](Stream stream, Deadline deadline) -> Result<Secret> {
     TlsStream tls(std::move(stream), endpoint, deadline);
     TRY_ASSIGN(peer, tls.shake_hands());
-    TRY(ecma::DomainTrust(settings.realm, authority)
-            .check(peer.to_der(), ecma::Part::pas, crypto::KeyUsage::signing, now()));
+    TRY(trust.check(peer.to_der(), ecma::Part::pas, crypto::KeyUsage::signing, now()));
     return tls.exchange(rpc::encode_request(operation, body));
   };
   TRY_ASSIGN(reply, reach("PAS", settings.servers.pas_tls, settings, converse, is_open_excuse));

@@ -24,10 +24,17 @@ std::string crl_path(const Settings& settings) {
   return path_in(folder_of(settings.authority), "authority.crl");
 }
 
+Result<ecma::DomainTrust> own_trust(const Settings& settings) {
+  TRY_ASSIGN(authority, crypto::Certificate::load(settings.authority));
+  const ecma::DomainTrust bare(settings.realm, authority);
+  const auto lists = crypto::Crl::load_all(crl_path(settings));
+  return lists ? bare.with_crl(lists->front().to_der()).value_or(bare) : bare;
+}
+
 Result<Renewal> fetch_renewal(const Settings& settings, const crypto::Identity& identity, Instant now) {
   const std::vector<Endpoint>& pas = settings.servers.pas;
-  TRY_ASSIGN(authority, crypto::Certificate::load(settings.authority));
-  TRY_ASSIGN(trust, KnownDomain({settings.realm, authority}).current_trust(asking(settings, pas), now));
+  TRY_ASSIGN(held, own_trust(settings));
+  TRY_ASSIGN(trust, KnownDomain(held).current_trust(asking(settings, pas), now));
   TRY_ASSIGN(names, ecma::names_in(identity.certificate()));
   const ecma::Part part = ecma::part_of(names.front());
 

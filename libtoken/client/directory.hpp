@@ -3,6 +3,7 @@
 
 #include "libbase/crypto/identity.hpp"
 #include "libbase/settings/settings.hpp"
+#include "libtoken/ecma/certified.hpp"
 
 namespace sesame::client {
 
@@ -11,6 +12,9 @@ Result<crypto::Certificate> fetch_certificate(const Settings& settings, const st
 
 // Where SPKM looks for the authority's revocation list.
 std::string crl_path(const Settings& settings);
+
+// With that list, if this host has it, so that a revoked PAS cannot hide it.
+Result<ecma::DomainTrust> own_trust(const Settings& settings);
 
 struct Renewal {
   crypto::Certificate certificate;  // The newest that our own domain has issued for the key.

@@ -50,6 +50,21 @@ Result<Initiator> Initiator::in(std::shared_ptr<Cache> cache) {
   return delegate;
 }
 
+Result<Initiator> Initiator::certified(std::shared_ptr<Cache> cache, std::optional<krb::Principal> name,
+                                       std::optional<std::string> identity,
+                                       const ecma::Mechanism& mechanism) {
+  const auto found = in(std::move(cache));
+  const bool is_delegate = found && found->delegated;
+  Initiator holder = is_delegate ? *found : Initiator{std::move(name)};
+  holder.identity = std::move(identity);
+  TRY_ASSIGN(certificate, holder.session({}, mechanism));
+  holder.name = certificate->client();
+  if (is_delegate || !found || found->name != holder.name || !Login::open(found->cache)) return holder;
+  TRY_ASSIGN(chosen, found->request());
+  holder.choice = std::move(chosen);
+  return holder;
+}
+
 Result<Login> Initiator::login(const Settings& settings) const {
   if (!cache && !name) return fail(Cause::no_credentials, "the credential cannot start a context");
   TRY_ASSIGN(opened, cache ? Login::open(cache) : served_login(settings, *name));

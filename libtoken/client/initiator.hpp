@@ -18,6 +18,11 @@ struct Initiator {
   // Whatever the cache holds: a login, or a delegation that was stored there. Stays off the network.
   static Result<Initiator> in(std::shared_ptr<Cache> cache);
 
+  // For a mechanism that needs a certificate. A delegation in the cache, or what its owner chose at login,
+  // holds too.
+  static Result<Initiator> certified(std::shared_ptr<Cache> cache, std::optional<krb::Principal> name,
+                                     std::optional<std::string> identity, const ecma::Mechanism& mechanism);
+
   // Its own login, never that of whom it acts for.
   Result<Login> login(const Settings& settings) const;
 

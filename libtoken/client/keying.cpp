@@ -34,16 +34,20 @@ Result<Keying> keying_in(const StoredKeyBlock& stored, const Session& session) {
                  {.end = information.expires},
                  to_bytes(information.block)},
                 stored.scheme,
-                to_bytes(information.sealing_key), entry_for(stored.purpose)};
+                to_bytes(information.sealing_key),
+                entry_for(stored.purpose)};
 }
 
 // ECMA-235 §5.4: the certificate of the target's KDS or PVF, from the target's PAS.
 Result<crypto::Certificate> fetch_recipient(const Settings& settings, const rpc::Location& location,
                                             const krb::Principal& target, Scheme scheme, Instant now) {
   TRY_ASSIGN(pas, location.domain ? pas_of(*location.domain) : settings.servers.pas);
-  TRY_ASSIGN(authority, location.domain ? crypto::Certificate::from_der(location.domain->authority)
-                                        : crypto::Certificate::load(settings.authority));
-  TRY_ASSIGN(trust, KnownDomain({target.realm, authority}).current_trust(asking(settings, pas), now));
+  const auto foreign_trust = [&](const rpc::Bundle& bundle) -> Result<ecma::DomainTrust> {
+    TRY_ASSIGN(authority, crypto::Certificate::from_der(bundle.authority));
+    return ecma::DomainTrust(target.realm, authority);
+  };
+  TRY_ASSIGN(held, location.domain ? foreign_trust(*location.domain) : own_trust(settings));
+  TRY_ASSIGN(trust, KnownDomain(held).current_trust(asking(settings, pas), now));
   const krb::Principal holder = ecma::goes_to_kds(scheme) ? ecma::kds_of(target.realm) : target;
   TRY_ASSIGN(certificate, fetch_certificate(settings, pas, holder.text()));
   return ecma::check_recipient(trust, certificate.to_der(), scheme, target, now);

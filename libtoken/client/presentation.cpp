@@ -6,7 +6,6 @@
 namespace sesame::client {
 namespace {
 
-// A certificate holder who has also logged in keeps to what she chose then.
 Result<rpc::PacRequest> request_of(const Initiator& who, const Session& session) {
   return who.choice || session.identifier().empty() ? who.request() : session.choice();
 }

@@ -121,9 +121,10 @@ Result<Secret> call_pas(const Settings& settings, const krb::Credential& ticket,
 
 Result<Secret> call_kds(const Settings& settings, const krb::Credential& tgt, rpc::Operation operation,
                         ByteView body, Instant now) {
-  if (settings.foreign_kdc)
+  if (settings.foreign_kdc) {
     return fail(Cause::bad_key_scheme,
                 "this key scheme needs Sesame's KDS, and the domain has a foreign KDC");
+  }
   return call("KDS", settings.servers.kds, settings, rpc::Call(tgt, operation, body, now));
 }
 

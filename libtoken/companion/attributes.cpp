@@ -6,9 +6,6 @@
 namespace sesame::companion {
 namespace {
 
-template <const der::OidConstant& kOid>
-gss_OID_desc constant = as_gss_oid(kOid);
-
 constexpr der::OidConstant kDefaultMechanism{1, 3, {12, 0, 235, 4, 3, 5}};
 
 Outcome<> add_wanted(const gss_sec_attr& attribute, rpc::PacRequest& request,

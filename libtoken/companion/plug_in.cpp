@@ -117,9 +117,10 @@ Outcome<> change(gss_cred_id_t credential, const rpc::CredentialChange& asked, b
   const bool is_in_place = credential != GSS_C_NO_CREDENTIAL && !makes_new;
   if (output == nullptr && !is_in_place) return refuse(GSS_S_CALL_INACCESSIBLE_WRITE);
   Outcome<OwnedCredential> copy;
-  if (!is_in_place)
+  if (!is_in_place) {
     copy = credential == GSS_C_NO_CREDENTIAL ? default_credential()
                                              : export_whole(credential).and_then(import_whole);
+  }
   if (!copy) return tl::unexpected(copy.error());
   return set_option(is_in_place ? credential : copy->get(), rpc::kChangeOption, der::encode(asked)).map([&] {
     if (output != nullptr) *output = is_in_place ? credential : copy->release();

@@ -68,6 +68,12 @@ ByteView bytes_in(const gss_buffer_desc& buffer);
 der::Oid oid_in(gss_const_OID oid);
 gss_OID_desc as_gss_oid(der::Oid oid);
 
+// What an exported gss_OID points to.
+template <const der::OidConstant& kOid>
+// NOLINTNEXTLINE(bugprone-throwing-static-initialization,cert-err58-cpp): it is constinit.
+constinit gss_OID_desc constant{static_cast<OM_uint32>(der::Oid(kOid).contents.size()),
+                                const_cast<std::uint8_t*>(der::Oid(kOid).contents.data())};
+
 Outcome<> set_option(gss_cred_id_t credential, der::Oid option, ByteView value);
 Outcome<std::vector<Bytes>> inquire(gss_ctx_id_t context, der::Oid question);
 

@@ -15,10 +15,6 @@ namespace {
 
 constexpr der::OidConstant kDistinguishedName{1, 3, {6, 1, 4, 1, 1466, 115, 121, 1, 12}};
 
-template <const der::OidConstant& kOid>
-constinit gss_OID_desc spkm_constant{static_cast<OM_uint32>(der::Oid(kOid).contents.size()),
-                                     const_cast<std::uint8_t*>(der::Oid(kOid).contents.data())};
-
 // For gss_release_oid, which calls free.
 // NOLINTBEGIN(*-no-malloc)
 gss_OID allocated(der::Oid oid) {
@@ -50,9 +46,9 @@ gss_ctx_id_t context_for(der::Oid mechanism, ByteView token) {
 using namespace sesame;
 using namespace sesame::companion;
 
-gss_OID GSS_SPKM_1_MECHANISM = &spkm_constant<spkm::kSpkm1>;
-gss_OID GSS_SPKM_2_MECHANISM = &spkm_constant<spkm::kSpkm2>;
-gss_OID GSS_SPKM_NT_DISTINGUISHED_NAME = &spkm_constant<kDistinguishedName>;
+gss_OID GSS_SPKM_1_MECHANISM = &constant<spkm::kSpkm1>;
+gss_OID GSS_SPKM_2_MECHANISM = &constant<spkm::kSpkm2>;
+gss_OID GSS_SPKM_NT_DISTINGUISHED_NAME = &constant<kDistinguishedName>;
 
 OM_uint32 SPKM_Parse_token(OM_uint32* minor_status, gss_buffer_t input_token, gss_OID* mech_type,
                            OM_uint32* token_type, gss_ctx_id_t* context_handle) {

@@ -178,7 +178,7 @@ Result<Secret> Association::open(const MessageToken& token) {
   if (data.ciphertext && !cipher_) {
     auto message =
         decrypt_legacy(mechanism_->profile->secrecy, keys_.confidentiality.view(), *data.ciphertext);
-    const Secret sealed =
+    const auto sealed =
         der::encode<Secret>(with_plaintext(header, message ? message->view() : *data.ciphertext));
     if (sealer_.verify(sealed.view(), token.seal) && message) return std::move(*message);
   } else if (data.ciphertext && cipher_) {

@@ -21,6 +21,13 @@ constexpr std::array<Reserved, 5> kReserved{{
     {"pvf", "pvf.", "a PVF"},
 }};
 
+bool is_of_organisation(const crypto::Certificate& certificate, std::string_view realm) {
+  constexpr std::size_t kLongestOrganisation = 64;  // RFC 5280 annex A
+  const auto components = crypto::components_of(certificate.subject_name());
+  return components && !components->empty() && components->front().type == "O" &&
+         components->front().value == realm.substr(0, kLongestOrganisation);
+}
+
 }  // namespace
 
 Part part_of(const krb::Principal& name) {
@@ -69,9 +76,10 @@ Result<std::vector<krb::Principal>> names_in(const crypto::Certificate& certific
     TRY_ASSIGN(name, der::decode<krb::CertifiedName>(encoded).blaming(Cause::bad_certificate));
     names.push_back(krb::Principal::of(name.name, name.realm));
   }
-  if (names.empty())
+  if (names.empty()) {
     return fail(Cause::bad_certificate, "the certificate of ", quote(certificate.subject_text()),
                 " has no Kerberos name");
+  }
   return names;
 }
 
@@ -107,6 +115,11 @@ Result<Certified> DomainTrust::check(ByteView certificate, Part part, crypto::Ke
       (part != Part::user && name.components.back() != realm_)) {
     return fail(Cause::wrong_certificate, "the certificate of ", quote(name.text()), " is not for ",
                 kReserved.at(static_cast<std::size_t>(part)).title, " of ", quote(realm_));
+  }
+  // A key block's `hashedName` is of the subject, so one domain must not be able to borrow another's.
+  if ((part == Part::user || part == Part::kds) && !is_of_organisation(leaf, realm_)) {
+    return fail(Cause::wrong_certificate, "the subject ", quote(leaf.subject_text()),
+                " is not of the organisation ", quote(realm_));
   }
   return Certified{std::move(leaf), std::move(name), std::move(names), path.not_after()};
 }

@@ -75,7 +75,9 @@ Sealer::Sealer(ByteView key, const Mechanism& mechanism) : mechanism_(&mechanism
 }
 
 Sealer Sealer::under_long_key(ByteView key, const Mechanism& mechanism) {
-  return Sealer(as_profile_uses(key, mechanism).view(), mechanism);
+  Sealer sealer(as_profile_uses(key, mechanism).view(), mechanism);
+  sealer.is_long_lived_ = true;
+  return sealer;
 }
 
 Bytes Sealer::seal(ByteView contents) {
@@ -87,7 +89,10 @@ Bytes Sealer::seal(ByteView contents) {
   const crypto::legacy::Md5 hash = crypto::legacy::md5({contents});
   if (mechanism_->profile->sealing == Symmetric::des)
     return crypto::legacy::des_cbc_encrypt(legacy_key_.view(), hash);
-  return to_bytes(crypto::legacy::rc4(legacy_key_.view(), hash).view());
+  if (!is_long_lived_) return to_bytes(crypto::legacy::rc4(legacy_key_.view(), hash).view());
+  // One seal gives away its key stream, with which anybody could make another.
+  const Secret once = hash_of(crypto::Hash::sha256, {legacy_key_.view(), hash});
+  return to_bytes(crypto::legacy::rc4(once.view().first(legacy_key_.size()), hash).view());
 }
 
 Bytes encrypt_legacy(Symmetric algorithm, ByteView key, ByteView message) {

@@ -42,6 +42,7 @@ class Sealer {
   const Mechanism* mechanism_;
   std::optional<crypto::Hmac> hmac_;
   Secret legacy_key_;
+  bool is_long_lived_ = false;
 };
 
 // §4.5.2, for profiles 1 to 4: a confounder comes first, and DES is padded as in RFC 8018 §6.1.1.

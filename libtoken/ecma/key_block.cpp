@@ -28,7 +28,7 @@ bool is_from_kds(Scheme scheme) {
 
 // §5.3.4. The hash ties the key to its signer, so that another cannot pass the ciphertext off as its own.
 Secret plain_key(const Mechanism& mechanism, ByteView key, ByteView sender) {
-  const Secret input = der::encode<Secret>(HashedNameInput{key, {.directory_name = der::Any{sender}}});
+  const auto input = der::encode<Secret>(HashedNameInput{key, {.directory_name = der::Any{sender}}});
   return der::encode<Secret>(PlainKey{key, hash_of(mechanism.profile->hash, {input.view()}).view()});
 }
 
@@ -172,9 +172,9 @@ Result<> SignedBlock::read_public_ticket(ByteView part) {
   signature_ = decoded.block.signature.value;
   stated_signer_ = names_of(decoded.block.signature);
   certificate_ = decoded.block.certificate.element;
-  sender_ = stated.issuer.directory_name->element;
+  sender_ = stated.issuer.directory_name.value().element;
   key_ = stated.key;
-  validity_ = {*period.start, *period.end};
+  validity_ = {period.start.value(), period.end.value()};
   ticket_ = std::move(decoded.ticket.value);
   return {};
 }

@@ -52,8 +52,8 @@ struct Dialect {
   std::array<std::uint8_t, 2> error_token_type;
   std::int32_t invalid_format_error;
 
-  Bytes encode_name(std::string_view name) const;
-  Result<std::string> decode_name(der::Any name) const;
+  Bytes encode_name(std::string_view text) const;
+  Result<std::string> decode_name(der::Any encoded) const;
 };
 
 struct Mechanism {

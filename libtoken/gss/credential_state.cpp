@@ -5,6 +5,8 @@
 
 namespace sesame::gss {
 
+// NOLINTBEGIN(misc-use-internal-linkage): SESAME_DER_DEFINE instantiates the codec for them by name.
+
 // A cache in a file goes by its path, and one in memory goes whole.
 struct ExportedCache {
   std::optional<std::string> path;
@@ -41,6 +43,8 @@ struct ExportedCredential {
                          Field<10, &T::identity>{"identity"});
   }
 };
+
+// NOLINTEND(misc-use-internal-linkage)
 
 namespace {
 
@@ -93,9 +97,10 @@ std::optional<krb::Principal> Credential::owner() const {
 
 Result<Instant> Credential::expires() const {
   if (certified) return certified->expires();
-  if (received)
+  if (received) {
     return received->claims.periods.empty() ? Instant()
                                             : received->claims.periods.back().end.value_or(Instant());
+  }
   if (initiator.delegated) {
     TRY_ASSIGN(delegation, initiator.delegation());
     return delegation->expires;
@@ -112,9 +117,10 @@ Result<Instant> Credential::expires() const {
 Result<> Credential::store_in(client::Cache& destination) const {
   const std::shared_ptr<client::Cache>& source = initiator.delegated ? initiator.delegated : initiator.cache;
   if (!source) return fail(Cause::no_credentials, "the credential holds nothing that a cache could");
-  if (initiator.choice)
+  if (initiator.choice) {
     return fail(Cause::unsupported,
                 "a credential with attributes or controls of its own can be exported, but not stored");
+  }
   TRY(expires());
   TRY_ASSIGN(contents, source->read());
   return destination.replace(contents.storage.view());

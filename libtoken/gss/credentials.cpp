@@ -52,14 +52,13 @@ Result<client::Initiator> initiator_for(const Wish& wish, const Settings& settin
   return client::Initiator{wish.name->principal};
 }
 
-Result<client::Initiator> certificate_holder_for(const Wish& wish, const Settings& settings) {
+Result<client::Initiator> certificate_holder_for(const Wish& wish) {
   if (wish.password) return fail(Cause::no_credentials, "the mechanism takes a certificate, and no password");
-  client::Initiator holder;
-  if (wish.name != nullptr) holder.name = wish.name->principal;
-  if (const auto path = value_in(wish.store, "identity")) holder.identity = text_of(*path);
-  TRY_ASSIGN(session, holder.session(settings, *wish.mechanism->with_pacs));
-  holder.name = session->client();
-  return holder;
+  const auto path = value_in(wish.store, "identity");
+  const auto name = wish.name != nullptr ? std::optional(wish.name->principal) : std::nullopt;
+  return client::Initiator::certified(cache_named(wish.cache_name).value_or(client::Cache::in_memory()), name,
+                                      path ? std::optional<std::string>(text_of(*path)) : std::nullopt,
+                                      *wish.mechanism->with_pacs);
 }
 
 // Some programs test a password by acquiring a credential with it.
@@ -84,7 +83,7 @@ Result<Credential> acquire(const Wish& wish) {
   if (wish.keytab) credential.acceptor.keytab = text_of(*wish.keytab);
   if (wish.usage == GSS_C_ACCEPT) return credential;
 
-  TRY_ASSIGN(initiator, wish.mechanism->needs_certificate() ? certificate_holder_for(wish, *settings)
+  TRY_ASSIGN(initiator, wish.mechanism->needs_certificate() ? certificate_holder_for(wish)
                                                             : initiator_for(wish, *settings));
   credential.initiator = std::move(initiator);
   credential.delegation_mark = mark_delegation(credential);

@@ -48,7 +48,7 @@ SESAME_SPI gss_OID_set gss_mech_interposer(gss_OID /*own*/) {
 SESAME_SPI OM_uint32 gssi_inquire_cred(OM_uint32* minor, gss_cred_id_t handle, gss_name_t* name,
                                        OM_uint32* lifetime, gss_cred_usage_t* usage,
                                        gss_OID_set* mechanisms) {
-  gss_OID_desc kerberos = as_gss_oid(krb::kMechanism);
+  const gss_OID_desc kerberos = as_gss_oid(krb::kMechanism);
   return inquire_credential(minor, handle, &kerberos, name, lifetime, usage, mechanisms);
 }
 

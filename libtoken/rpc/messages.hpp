@@ -105,11 +105,13 @@ struct ServedList {
   std::vector<ServedApplication> applications;
   std::vector<TrustedDomain> trusts;
   std::vector<ByteView> sealing_keys;
+  bool allows_forwarded = false;  // Whether a PAC may come with a ticket of a forwarded login.
 
   static constexpr auto schema() {
     using T = ServedList;
     return der::sequence("ServedList", Field<0, &T::applications>{"applications"},
-                         Field<1, &T::trusts>{"trusts"}, Field<2, &T::sealing_keys>{"sealingKeys"});
+                         Field<1, &T::trusts>{"trusts"}, Field<2, &T::sealing_keys>{"sealingKeys"},
+                         Field<3, &T::allows_forwarded>{"allowsForwarded"});
   }
 };
 
@@ -136,12 +138,13 @@ struct AttributesRequest {
   std::string service;
   bool is_forwarded = false;
   std::optional<Bytes> evidence;  // An EncryptedData.
+  Instant logged_in;
 
   static constexpr auto schema() {
     using T = AttributesRequest;
     return der::sequence("AttributesRequest", Field<0, &T::client>{"client"},
                          Field<1, &T::service>{"service"}, Field<2, &T::is_forwarded>{"forwarded"},
-                         Field<3, &T::evidence>{"evidence"});
+                         Field<3, &T::evidence>{"evidence"}, Field<4, &T::logged_in>{"loggedIn"});
   }
 };
 

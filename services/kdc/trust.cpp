@@ -57,6 +57,12 @@ Result<std::string> check_path(Realm& realm, const Tgt& tgt) {
     return fail(Cause::untrusted_path, "the realm ", quote(tgt.issuer), " cannot speak for a name of ", home);
   }
   TRY_ASSIGN(profile, realm.store->profile(tgt.account));
+  const krb::Principal& client = tgt.request.ticket.client();
+  if (!profile.names.empty() &&
+      (home != tgt.issuer || std::ranges::count(profile.names, client.name()) == 0)) {
+    return fail(Cause::untrusted_path, "the trust with ", quote(tgt.issuer), " does not list the name ",
+                quote(client.text()));
+  }
   TRY_ASSIGN(between, realms_in(tgt.request.ticket.part().transited));
   store::Names visited = between;
   visited.push_back(home);

@@ -71,6 +71,9 @@ Result<Secret> get_ki(const Case& at_hand, const store::Account& caller) {
     return fail(Cause::bad_key_scheme, "the scheme ", ecma::name_of(scheme), " does not use GetKI");
   }
 
+  if (krb::was_handed_on(at_hand.call.ticket.part().flags) && !settings.pas.allow_forwarded_tickets) {
+    return fail(Cause::forwarded_ticket, "no key block is issued on a forwarded ticket; log in on this host");
+  }
   TRY_ASSIGN(basic, ecma::BasicKey::of(at_hand.call.ticket));
   basic.key = ecma::BasicKey::random_key();
   basic.expires = std::min<Instant>(
@@ -174,9 +177,10 @@ Secret answer(kdc::Realm& realm, const crypto::Identity& own, ByteView message, 
   auto call = keys ? rpc::AuthenticCall::open(message, krbtgt, *keys, clock) : Failure(keys.error());
   runtime::Decision decision(
       call && call->request->operation == rpc::Operation::process_ki ? "process_ki" : "get_ki", peer, now);
-  if (!call)
+  if (!call) {
     return rpc::encode_reply(
         Failure(runtime::for_peer(realm.audit.record(decision, std::move(call)).error())));
+  }
 
   const auto outcome = realm.audit.record(decision, realm.store->atomically(store::Access::read, [&] {
     return decide({realm, own, *call, decision, clock});

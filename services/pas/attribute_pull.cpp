@@ -2,6 +2,7 @@
 
 #include "libtoken/rpc/attributes.hpp"
 #include "services/pas/entitlement.hpp"
+#include "services/revocation/revocations.hpp"
 #include "services/store/lookup.hpp"
 
 namespace sesame::pas {
@@ -48,9 +49,16 @@ Result<std::vector<NameAttribute>> pull_attributes(store::Store& store, const Se
                                             : evidence_in(request, own_keys, service, now));
   TRY_ASSIGN(client_name, krb::Principal::parse(request.client, ""));
   TRY_ASSIGN(client, store::find_holder(store, client_name, evidence.account_id, settings, now));
+  TRY(store::check_login(store, client, request.logged_in));
   TRY_ASSIGN(entitlement, entitlement_of(store, settings.realm, client, {.targets = {request.service}}, now));
   // Whoever a login was forwarded to is let in as Kerberos would, but not with the user's privileges.
-  if (evidence.is_forwarded && !settings.pas.allow_forwarded_tickets) return std::vector<NameAttribute>();
+  // Her restrictions still hold.
+  if (evidence.is_forwarded && !settings.pas.allow_forwarded_tickets) {
+    const pac::Names& restrictions = entitlement.privileges.mandatory_restrictions;
+    if (restrictions.empty()) return std::vector<NameAttribute>();
+    return std::vector<NameAttribute>{
+        {cat(kAttributePrefix, pac::kRestrictionKinds.front().name), restrictions}};
+  }
   return rpc::attributes_of(entitlement.privileges, settings.realm);
 }
 

@@ -53,9 +53,10 @@ Result<store::Names> choose(const rpc::Wanted& wanted, const store::Names& by_de
                             const store::Names& available) {
   const std::set<std::string> held(available.begin(), available.end());
   for (const std::string& value : wanted.values) {
-    if (!held.contains(value))
+    if (!held.contains(value)) {
       return fail(Cause::not_granted, "policy does not grant the ", printable(wanted.type), " ",
                   quote(value));
+    }
   }
   return wanted.values.empty() ? by_default : wanted.values;
 }

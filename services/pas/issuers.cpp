@@ -15,10 +15,12 @@ Result<pac::Protector> sealer_for(const ecma::Mechanism& mechanism, const rpc::P
   TRY_ASSIGN(target, krb::Principal::parse(form.target, realm));
   if (target.realm == realm) {
     TRY_ASSIGN(service, store::find_server(store, target, realm, now));
-    if (service.pvf.empty())
+    if (service.pvf.empty()) {
       return fail(Cause::not_served_here, "no PVF serves ", quote(target.text()),
                   ", so no PAC can be sealed for it");
-    return ecma::sealing_with(mechanism, sealing_keys(own_keys, service.pvf).front().bytes());
+    }
+    TRY_ASSIGN(pvf, store::find_client(store, krb::Principal::pvf(service.pvf, realm), realm, now));
+    return ecma::sealing_with(mechanism, sealing_keys(own_keys, pvf).front().bytes());
   }
   TRY_ASSIGN(sealed, der::decode<krb::EncryptedData>(form.sealing_key));
   TRY_ASSIGN(key, krb::key_for(own_keys, sealed));
@@ -33,9 +35,10 @@ Result<pac::Protector> legacy_signer(ecma::Signing signing, const Settings& sett
   if (signing == ecma::Signing::modern)
     return fail(Cause::malformed, "the mechanism's PACs have the usual form");
   const auto pem = read_key_file(legacy_key_path(settings, signing == ecma::Signing::dsa ? "dsa" : "rsa"));
-  if (pem.failed_with(Cause::not_found))
+  if (pem.failed_with(Cause::not_found)) {
     return fail(Cause::legacy_algorithm,
                 "the PAS has no keys for legacy profiles yet; run `sesamectl maintain`");
+  }
   TRY(pem);
   return ecma::protector_for(signing, pem->view());
 }
@@ -46,11 +49,11 @@ std::string legacy_key_path(const Settings& settings, std::string_view kind) {
   return cat(settings.pas.signing_key, ".", kind);
 }
 
-std::vector<krb::Key> sealing_keys(const krb::KeySet& own_keys, const std::string& host) {
+std::vector<krb::Key> sealing_keys(const krb::KeySet& own_keys, const store::Account& pvf) {
   std::vector<krb::Key> keys;
   for (std::optional<std::uint32_t> version; const krb::LongTermKey& held : own_keys) {
     if (held.version != std::exchange(version, held.version))
-      keys.push_back(ecma::sealing_key(held.key, host));
+      keys.push_back(ecma::sealing_key(held.key, cat(pvf.name, " ", pvf.id)));
   }
   return keys;
 }

@@ -151,9 +151,10 @@ Result<Secret> PrivilegeAttributeServer::answer_ticket(const rpc::AuthenticCall&
                                          parts_.settings, now));
   TRY(store::check_login(*parts_.store, account, ticket.auth_time));
 
-  return answer(call.request.value,
-                {call.ticket.client(), std::move(account), holder_of(ticket, name, parts_.settings),
-                 ticket.end, call.request->body, decision, now});
+  return answer(
+      call.request.value,
+      {call.ticket.client(), std::move(account), holder_of(ticket, name, parts_.settings), ticket.end,
+       call.request->body, decision, now, parts_.settings.foreign_kdc || krb::was_handed_on(ticket.flags)});
 }
 
 Result<Secret> PrivilegeAttributeServer::answer(const rpc::Request& request, const Caller& caller) const {
@@ -202,6 +203,11 @@ Result<Secret> PrivilegeAttributeServer::issue_pac(const Caller& caller) const {
   // A PAC without a name is audited under a pseudonym, which only this log line ties to its owner.
   const std::int64_t serial = crypto::random_number(kSerialBits);
   pac::Privileges& privileges = granted.privileges;
+  if (privileges.access_identity.empty() && caller.is_named_in_tokens) {
+    return fail(Cause::not_granted,
+                "a PAC can hide her name only on a login of her own at Sesame's KDC; ask for the access "
+                "identity too");
+  }
   if (privileges.audit_identity.empty()) privileges.audit_identity = {cat("pseudonym-", serial)};
   const auto mask = privileges.access_identity.empty() ? std::optional(serial) : std::nullopt;
 
@@ -235,8 +241,9 @@ Result<Secret> PrivilegeAttributeServer::list_served(const Caller& caller) const
   const std::string& realm = parts_.settings.realm;
   TRY_ASSIGN(accounts, parts_.store->served_by(caller.pvf_host()));
   TRY_ASSIGN(trusts, store::trusted_domains(*parts_.store, realm, store::Direction::incoming));
-  rpc::ServedList list{.trusts = std::move(trusts)};
-  const std::vector<krb::Key> keys = sealing_keys(parts_.keys, caller.pvf_host());
+  rpc::ServedList list{.trusts = std::move(trusts),
+                       .allows_forwarded = parts_.settings.pas.allow_forwarded_tickets};
+  const std::vector<krb::Key> keys = sealing_keys(parts_.keys, caller.account);
   for (const krb::Key& key : keys) list.sealing_keys.push_back(key.bytes());
   for (const store::Account& account : accounts) {
     if (account.is_disabled || account.has_expired(caller.now)) continue;

@@ -40,6 +40,7 @@ class PrivilegeAttributeServer final : public runtime::Handler {
     ByteView body;
     runtime::Decision& decision;
     Instant now;
+    bool is_named_in_tokens = true;  // By her certificate, or by what her PAC is bound to.
 
     const std::string& pvf_host() const { return name.components.at(1); }
   };

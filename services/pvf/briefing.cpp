@@ -37,7 +37,7 @@ Result<uid_t> user_of(const rpc::ServedApplication& application, const Ground& g
 }  // namespace
 
 Briefing make_briefing(const rpc::ServedList& list, const Ground& ground) {
-  Briefing briefing;
+  Briefing briefing{.allows_forwarded = list.allows_forwarded};
   for (const ByteView key : list.sealing_keys) briefing.sealing_keys.push_back(Secret::copy_of(key));
   for (const rpc::ServedApplication& application : list.applications) {
     const Application entry{{application.name, application.trust_groups, application.understands},

@@ -18,6 +18,7 @@ struct Application {
 struct Briefing {
   std::map<std::string, Application, std::less<>> applications;  // By full name, and by each alias.
   std::vector<Secret> sealing_keys;
+  bool allows_forwarded = false;
 };
 
 struct Ground {

@@ -33,12 +33,23 @@ std::shared_ptr<const client::KnownDomain> DomainWatch::held() {
 
 Result<> DomainWatch::poll(Instant now) {
   const std::shared_ptr<const client::KnownDomain> before = held();
-  TRY_ASSIGN(updated, before->updated(client::asking(*settings_, pas_), now));
-  const auto after = std::make_shared<const client::KnownDomain>(std::move(updated));
+  Bytes last_reply;
+  auto updated = before->updated(
+      [&](ByteView request) {
+        auto reply = client::asking(*settings_, pas_)(request);
+        last_reply = reply ? to_bytes(reply->view()) : Bytes();
+        return reply;
+      },
+      now);
+  const auto after = std::make_shared<const client::KnownDomain>(
+      updated ? std::move(*updated) : before->warned_by(last_reply, now));
   {
     const std::scoped_lock lock(mutex_);
     known_ = after;
   }
+  if (!updated && !last_reply.empty())
+    std::ranges::rotate(pas_, pas_.begin() + 1);  // Another server may do better.
+  TRY(updated);
   if (after->edition() == before->edition() && std::chrono::abs(now - saved_) < kReview) return {};
   saved_ = now;
   if (const auto saved = replace_file(path_, after->stored(), kPrivateFile); !saved)

@@ -19,6 +19,7 @@ void Poller::keep_asking(const std::stop_token& stop, const std::function<Result
   std::unique_lock lock(mutex_);
   while (!stop.stop_requested()) {
     ++rounds_begun_;
+    began_ = std::chrono::steady_clock::now();
     is_wanted_ = false;
     lock.unlock();
     const Result<> outcome = round(current_time());
@@ -41,6 +42,7 @@ void Poller::refresh() {
   const std::uint64_t next_round = rounds_begun_ + 1;
   is_wanted_ = true;
   changed_.notify_all();
+  if (rounds_begun_ > rounds_ended_ && std::chrono::steady_clock::now() > began_ + kRefreshPatience) return;
   changed_.wait_for(lock, kRefreshPatience, [&] { return rounds_ended_ >= next_round; });
 }
 

@@ -19,7 +19,8 @@ class Poller {
   void start(std::function<Result<>(Instant now)> round);
   void stop_soon() { thread_.request_stop(); }
 
-  // Waits a moment for a round that begins after the call, as something may have just changed.
+  // Waits a moment for a round that begins after the call, as something may have just changed. It does not
+  // wait for a PAS that is already keeping a round waiting.
   void refresh();
 
   // Why the last round failed, if it did.
@@ -35,6 +36,7 @@ class Poller {
   std::mutex mutex_;
   std::condition_variable_any changed_;
   std::optional<Error> trouble_;
+  std::chrono::steady_clock::time_point began_;
   std::uint64_t rounds_begun_ = 0;
   std::uint64_t rounds_ended_ = 0;
   bool is_wanted_ = false;

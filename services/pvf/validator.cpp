@@ -128,9 +128,11 @@ Result<pac::VerifiedChain> Validator::verify_pacs(const ecma::Mechanism& mechani
 }
 
 Result<> Validator::check_login(const ecma::BasicKey& basic, Instant now) {
-  if (!basic.account_id) return {};
+  if (!basic.account_id && basic.client.realm == parts_.settings.realm) return {};
   TRY_ASSIGN(domain, parts_.briefings.domain(basic.client.realm, now));
-  return domain->revocations()->check_login(*basic.account_id, basic.logged_in);
+  if (domain->admission()) TRY(domain->admission()->check_name(basic.client.name(), basic.client.realm));
+  return basic.account_id ? domain->revocations()->check_login(*basic.account_id, basic.logged_in)
+                          : Result<>();
 }
 
 // A foreign KDC copies into a ticket whatever its client asks it to, so there neither a PPID nor an account
@@ -152,6 +154,10 @@ Result<Validator::Keyed> Validator::open_key_block(const ecma::Mechanism& mechan
       return fail(Cause::wrong_ticket, "the ticket is for ", quote(named), ", not the target ", quote(name));
     }
     TRY_ASSIGN(admitted, admit(sealed, at_hand));
+    // Whoever holds her forwarded login could otherwise present her PAC as its owner, and leave no trace.
+    if (krb::was_handed_on(admitted.ticket.part().flags) && !admitted.served.briefing->allows_forwarded) {
+      return fail(Cause::forwarded_ticket, "a PAC cannot be presented with a forwarded ticket");
+    }
     TRY_ASSIGN(basic, basic_key_of(admitted.ticket));
     return Keyed{std::make_shared<const OpenedBlock>(OpenedBlock{std::move(basic)}),
                  std::move(admitted.served)};
@@ -218,9 +224,9 @@ Result<Secret> Validator::validate_kerberos(const Case& at_hand) {
                                                   at_hand.request.bindings, at_hand.clock));
   TRY_ASSIGN(state, accepted.state(admitted.served.target->name, false));
   if (const krb::OpenTicket& ticket = accepted.ticket(); ticket.client().realm == parts_.settings.realm) {
-    const rpc::AttributesRequest pull{state.facts.initiator, state.facts.target,
-                                      krb::was_handed_on(ticket.part().flags),
-                                      krb::find_if_relevant(ticket.part().authorization, krb::kAdEvidence)};
+    const rpc::AttributesRequest pull{
+        state.facts.initiator, state.facts.target, krb::was_handed_on(ticket.part().flags),
+        krb::find_if_relevant(ticket.part().authorization, krb::kAdEvidence), ticket.part().auth_time};
     TRY_ASSIGN(attributes, parts_.attributes.attributes_for(pull, at_hand.clock.now));
     TRY_ASSIGN(basic, basic_key_of(ticket));
     TRY(check_login(basic, at_hand.clock.now));

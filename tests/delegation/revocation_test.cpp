@@ -85,6 +85,14 @@ TEST_F(Revoking, ChangingARoleOrDisablingEndsPacsToo) {
   EXPECT_TRUE(comes_to_be_refused(made));
 }
 
+TEST_F(Revoking, AServiceThatLeavesATrustGroupEndsThePacsOfItsRoles) {
+  change_policy(R"(targets = ["ledger/h"])", R"(trust_groups = ["accounting"])");
+  domain.login("alice", {"--role", "auditor", "--target", "ledger/h"});
+  auto made = tokens(nullptr);
+  change_policy(R"(trust_groups = ["accounting"], understands)", "understands");
+  EXPECT_TRUE(comes_to_be_refused(made));
+}
+
 TEST_F(Revoking, APvfThatHearsNothingGoesOnForItsGraceAndThenRefuses) {
   domain.stop(Daemon::pvf);
   domain.edit("sesame.toml", "[pvf]", "[pvf]\noffline_grace = \"3s\"");

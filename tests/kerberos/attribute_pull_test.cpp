@@ -2,6 +2,7 @@
 #include "libtoken/kerberos/gss_handshake.hpp"
 #include "libtoken/rpc/envelope.hpp"
 #include "services/pvf/attribute_cache.hpp"
+#include "services/revocation/revocations.hpp"
 #include "tests/kerberos/requests.hpp"
 
 namespace sesame::test {
@@ -85,6 +86,23 @@ TEST_F(AttributePull, ForwardedLoginHasANameAndNoPrivilegesUnlessPolicyAllows) {
   EXPECT_FAILS(get_pac(forwarded), Cause::forwarded_ticket);
   settings.pas.allow_forwarded_tickets = true;
   EXPECT_EQ(must(groups_with(must(ticket(forwarded, {"web/app"})))), "staff, finance");
+}
+
+TEST_F(AttributePull, ForwardingShedsNoRestriction) {
+  apply(R"(services."web/app" = { pvf = "app", run_as = "901" }
+           users.alice.roles = ["clerk"]
+           roles.clerk.restrictions = ["limit=1"])");
+  const Credential forwarded = must(ticket(must(log_in("alice", {.options = {KdcOption::forwardable}})),
+                                           {.options = {KdcOption::forwarded}}));
+  EXPECT_FAILS(groups_with(must(ticket(forwarded, {"web/app"}))), Cause::pac_restricted);
+}
+
+TEST_F(AttributePull, PasItselfRefusesARevokedLogin) {
+  EXPECT_OK(groups_with(for_web));  // The PVF hears of no revocation after this, as beside a foreign KDC.
+  now += 2s;
+  must(database->transaction(store::Access::write,
+                             [&] { return store::revoke(*database, account("alice"), settings, now, now); }));
+  EXPECT_FAILS(groups_with(for_web), Cause::login_revoked);
 }
 
 TEST_F(AttributePull, TicketOfADeletedUserGetsNothingOfHerNamesakes) {

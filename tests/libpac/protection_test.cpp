@@ -205,9 +205,10 @@ std::vector<PlainMethod> random_group() {
     group.push_back({kind, *rc::gen::container<Strings>(*rc::gen::inRange<std::size_t>(0, 3),
                                                         rc::gen::elementOf(choices))});
   }
-  if (*rc::gen::arbitrary<bool>())
+  if (*rc::gen::arbitrary<bool>()) {
     group.push_back(
         {MethodKind::control_protection_values, {*rc::gen::element<std::string>("cv 1", "cv 2", "cv 3")}});
+  }
   return group;
 }
 

@@ -140,6 +140,46 @@ TEST_F(TwoDomains, NewPasKeyFailsNoRequestAndARevokedOneEndsItsPacs) {
   EXPECT_STATUS(as_bob().status, GSS_S_COMPLETE);
 }
 
+TEST(Certificates, HolderKeepsToWhatHerCacheSaysAndCannotHideHerName) {
+  const Domain domain{{.realm = "HOME", .host = "h", .policy = kHomePolicy}};
+  const auto as_holder = [&](const Shell& from) {
+    return attempt(from, domain.shell(), {.target = "mail@h", .oid = ecma_option(6)});
+  };
+  const Shell alice = enrolled(domain, domain.login("alice", {"--role", "auditor"}), "alice");
+  EXPECT_EQ(as_holder(alice).values("role"), "auditor");
+  domain.login("alice", {"--pseudonymous"});
+  EXPECT_CONTAINS(as_holder(alice).status.text, "can hide her name only");
+
+  const Attempt first = attempt(domain.login("alice", {"--delegate-to", "web/h"}), domain.shell(),
+                                {.target = "web@h", .wanted = GSS_C_MUTUAL_FLAG | GSS_C_DELEG_FLAG});
+  const Shell worker = enrolled(domain, domain.shell("worker"), "web/h");
+  worker.enter();
+  gss::require(gss::call(gss_store_cred, first.server.delegated, GSS_C_INITIATE, gss::mechanism(), 1U, 1U,
+                         nullptr, nullptr));
+  const Attempt onward = as_holder(worker);
+  EXPECT_EQ(onward.values("access-identity"), "alice") << onward.status.text;
+  EXPECT_EQ(onward.values("delegate"), "web/h@HOME");
+}
+
+TEST(Certificates, PasTakesOnlyEnrolledOnesAndIsCheckedInTurn) {
+  Domain domain;
+  const auto refusal_of = [&](const Shell& from) {
+    return attempt(from, domain.shell(), {.oid = ecma_option(6)}).status.text;
+  };
+  EXPECT_CONTAINS(
+      refusal_of(domain.shell().with("SESAME_IDENTITY", enrolled_ago(domain, {}, "unlisted.pem", false))),
+      "not enrolled");
+
+  // A second server goes on with a key that the first has revoked.
+  const Shell alice = enrolled(domain, domain.login("alice"), "alice");
+  const std::string first_server = domain.folder().write("first.toml", domain.folder().read("sesame.toml"));
+  domain.edit("first.toml", "[pas]", "[pas]\nsigning_key = 'keys/new.key'\ncertificate = 'new.pem'");
+  domain.shell().must_run({"sesamectl", "--config", first_server, "certificate", "renew", "pas", "--revoke"});
+  EXPECT_CONTAINS(refusal_of(alice), "revoked");
+  EXPECT_TRUE(soon([&] { return !attempt(alice, domain.shell(), {}).is_open(); }));
+  EXPECT_TRUE(domain.audited(Daemon::pvf, Cause::untrusted_signer, "revoked"));
+}
+
 TEST_F(TwoDomains, NewKdsKeyNeedsNoNewBundle) {
   ASSERT_TRUE(go_away().is_open());
   away.shell().must_run({"sesamectl", "certificate", "renew", "kds", "--revoke"});

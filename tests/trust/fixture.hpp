@@ -30,7 +30,9 @@ struct Attempt {
   gss::End server;
 
   bool is_open() const { return status.major == GSS_S_COMPLETE; }
-  std::string values(const std::string& name) const { return join(gss::attribute_of(server.initiator, "urn:sesame:" + name).values); }
+  std::string values(const std::string& name) const {
+    return join(gss::attribute_of(server.initiator, "urn:sesame:" + name).values);
+  }
 };
 
 inline Attempt attempt(const Shell& from, const Shell& at, gss::End client) {
@@ -52,14 +54,15 @@ inline gss_OID ecma_option(int option) {
 }
 
 inline Shell enrolled(const Domain& domain, const Shell& shell, const std::string& user) {
-  const std::string file = domain.folder().path(user + ".pem");
+  const std::string file = domain.folder().path(user.substr(0, user.find('/')) + ".pem");
   domain.shell().must_run({"sesamectl", "enroll", user, file});
   return shell.with("SESAME_IDENTITY", file);
 }
 
 inline void start_all(Domain& domain) {
   for (const Daemon daemon : kDaemons) domain.start(daemon);
-  ASSERT_TRUE(eventually([&] { return std::filesystem::exists(path_in(domain.settings().pvf.state, "briefing")); }));
+  ASSERT_TRUE(
+      eventually([&] { return std::filesystem::exists(path_in(domain.settings().pvf.state, "briefing")); }));
 }
 
 // As a change of policy takes effect: within five seconds.
@@ -67,9 +70,10 @@ inline bool soon(const std::function<bool()>& condition) {
   const auto began = std::chrono::steady_clock::now();
   bool was_late = false;
   return eventually([&] {
-    was_late = std::chrono::steady_clock::now() > began + Seconds(5);
-    return was_late || condition();
-  }) && !was_late;
+           was_late = std::chrono::steady_clock::now() > began + Seconds(5);
+           return was_late || condition();
+         }) &&
+         !was_late;
 }
 
 class TwoDomains : public ::testing::Test {
@@ -80,21 +84,30 @@ class TwoDomains : public ::testing::Test {
     home.apply(cat(kHomePolicy, "[trusts.AWAY]\nbundle = 'away.trust'\n"));
     trust_home("groups = ['staff']\nroles = ['clerk']");
     for (Domain* domain : {&home, &away}) {
-      domain->shell().must_run({"sesamectl", "trust", "password", domain == &home ? "AWAY" : "HOME"}, "0123456789abcdefghijklmnopqrstuv");
-      if (allows_legacy) domain->edit("sesame.toml", "version = 1", "version = 1\nallow_legacy_algorithms = true");
+      domain->shell().must_run({"sesamectl", "trust", "password", domain == &home ? "AWAY" : "HOME"},
+                               "0123456789abcdefghijklmnopqrstuv");
+      if (allows_legacy)
+        domain->edit("sesame.toml", "version = 1", "version = 1\nallow_legacy_algorithms = true");
       if (allows_legacy && domain == &home) home.shell().must_run({"sesamectl", "maintain"});
       start_all(*domain);
     }
-    alice = enrolled(home, home.login("alice"), "alice").with("GSS_MECH_CONFIG", home.folder().path("gss-legacy.conf"));
+    alice = enrolled(home, home.login("alice"), "alice")
+                .with("GSS_MECH_CONFIG", home.folder().path("gss-legacy.conf"));
     alice.enter();
     gss::OidSet loaded;  // The system's library reads its table once.
     gss::require(gss::call(gss_indicate_mechs, loaded.out()));
   }
 
-  void trust_home(std::string_view terms) const { away.apply(cat(kAwayPolicy, "[trusts.HOME]\nbundle = 'home.trust'\n", terms, "\n")); }
+  void trust_home(std::string_view terms) const {
+    away.apply(cat(kAwayPolicy, "[trusts.HOME]\nbundle = 'home.trust'\n", terms, "\n"));
+  }
 
-  Attempt go_away(gss_OID oid = gss::mechanism()) const { return attempt(alice, away.shell(), {.target = "web@a", .oid = oid}); }
-  Attempt stay_home(gss_OID oid = gss::mechanism()) const { return attempt(alice, home.shell(), {.target = "web@h", .oid = oid}); }
+  Attempt go_away(gss_OID oid = gss::mechanism()) const {
+    return attempt(alice, away.shell(), {.target = "web@a", .oid = oid});
+  }
+  Attempt stay_home(gss_OID oid = gss::mechanism()) const {
+    return attempt(alice, home.shell(), {.target = "web@h", .oid = oid});
+  }
 
   Domain home{{.realm = "HOME", .host = "h", .policy = kHomePolicy, .starts = false}};
   Domain away{{.realm = "AWAY", .host = "a", .policy = kAwayPolicy, .starts = false}};

@@ -1,4 +1,6 @@
 // Those who hold a real key, of a user, a PVF, a KDS or a PAS, and use it for what it is not.
+#include "libbase/crypto/authority.hpp"
+#include "libbase/crypto/legacy.hpp"
 #include "libpac/issue.hpp"
 #include "libtoken/client/keying.hpp"
 #include "libtoken/client/login.hpp"
@@ -6,6 +8,7 @@
 #include "libtoken/ecma/first_token.hpp"
 #include "libtoken/ecma/key_block.hpp"
 #include "libtoken/ecma/signing.hpp"
+#include "libtoken/kerberos/pkinit_messages.hpp"
 #include "tests/trust/fixture.hpp"
 
 namespace sesame::test {
@@ -175,6 +178,122 @@ TEST_F(Forgeries, ForeignPasCannotAssertALocalNameOrAnUnlistedGroup) {
   EXPECT_TRUE(away.audited(Daemon::pvf, Cause::pac_attributes, "cannot speak for the name"));
   present(with, forged_pac(pas_of(home), "AWAY", {.access_identity = {"alice"}}));
   EXPECT_TRUE(away.audited(Daemon::pvf, Cause::untrusted_signer, ""));
+}
+
+TEST_F(Forgeries, SignedRequestServesOnlyItsSignersPartItsTargetAndItsRecipient) {
+  const auto pvf = must(Identity::load(away.settings().pvf.signing_key, away.settings().pvf.certificate));
+  const ecma::DomainTrust trust("HOME", must(crypto::Certificate::load(home.settings().authority)));
+  const auto open = [&](std::uint32_t number, const Identity& sender, const krb::Principal& at,
+                        const Identity& opener) -> Result<ecma::BasicKey> {
+    const ecma::Scheme scheme = option(number).option->within_domain;
+    const Instant now = whole_seconds(current_time());
+    const ecma::BasicKey basic{alice_at_home, ecma::BasicKey::random_key(), now, now + Seconds(600)};
+    const Bytes block = must(ecma::make_signed_block(option(number), scheme, basic, web, sender,
+                                                     (number == 4 ? kds_of(away) : pvf).certificate(), now));
+    return must(ecma::SignedBlock::read(option(number), {scheme, block}))
+        .open(trust, at, opener, {now, Seconds(300)});
+  };
+  const krb::Principal mail{{"mail", "a"}, "AWAY"};
+  EXPECT_OK(open(4, of_alice(), web, kds_of(away)));
+  EXPECT_FAILS(open(4, of_alice(), mail, kds_of(away)), Cause::wrong_ticket);
+  EXPECT_FAILS(open(4, kds_of(home), web, kds_of(away)), Cause::wrong_certificate);
+  EXPECT_OK(open(5, kds_of(home), web, pvf));
+  EXPECT_FAILS(open(5, kds_of(home), mail, pvf), Cause::wrong_ticket);
+  EXPECT_FAILS(open(5, of_alice(), web, pvf), Cause::wrong_certificate);
+  EXPECT_FAILS(open(6, of_alice(), web, kds_of(away)), Cause::bad_key_block, "another recipient");
+
+  // Their authority certifies one of its own users under the subject of one of ours.
+  const auto theirs = must(crypto::Authority::from(
+      must(Identity::load(away.folder().path("keys/authority.key"), away.settings().authority))));
+  const krb::Principal mallory{{"mallory"}, "AWAY"};
+  const auto borrowed =
+      theirs.issue(pvf.key.public_key(), der::encode(krb::CertifiedName{"AWAY", mallory.wire()}),
+                   {.common_name = "alice",
+                    .not_before = current_time() - Seconds(9),
+                    .not_after = current_time() + Seconds(600),
+                    .organisation = "HOME"});
+  EXPECT_FAILS(ecma::DomainTrust("AWAY", theirs.certificate)
+                   .check(borrowed.to_der(), ecma::Part::user, crypto::KeyUsage::signing, current_time()),
+               Cause::wrong_certificate, "organisation");
+}
+
+TEST_F(Forgeries, SharedKeyLetsNoDomainSpeakForAnotherNorSealForAnotherTarget) {
+  const auto shared =
+      krb::Key::from_password(krb::kEnctypes.front(), bytes_of("0123456789abcdefghijklmnopqrstuv"),
+                              "HOMEkrbtgtAWAY", krb::kEnctypes.front().default_iterations);
+  const auto process_for = [&](const krb::Principal& client) {
+    const Instant now = whole_seconds(current_time());
+    const ecma::BasicKey basic{client, ecma::BasicKey::random_key(), now, now + Seconds(600)};
+    const Bytes made = basic.ticket(web, ecma::interdomain_key(shared, web));
+    auto ticket = must(der::decode<krb::Ticket>(made));
+    ticket.realm = "HOME";
+    return process_as_pvf("a", 2, web.text(), der::encode(ticket));
+  };
+  EXPECT_OK(process_for(alice_at_home));
+  EXPECT_FAILS(process_for({{"alice"}, "AWAY"}), Cause::untrusted_path, "cannot speak for");
+
+  const rpc::PacForm form{to_bytes(der::Oid(option(1).oid).contents), "mail/a@AWAY",
+                          keying(1, web).sealing_key};
+  EXPECT_FAILS(login().pac(home.settings(), {.form = form}), Cause::bad_key_block, "another target");
+}
+
+TEST_F(Forgeries, ForwardedOrRevokedLoginGetsNoKeyBlockAndPresentsNoPac) {
+  const auto get_ki = [&](const krb::Credential& tgt) {
+    return client::call_kds(home.settings(), tgt, rpc::Operation::get_ki,
+                            der::encode(rpc::KeyRequest{option(3).oid, web.text()}), current_time());
+  };
+  alice.must_run({"kinit", "-f", "alice"}, cat(kPassword, "\n"));
+  const krb::Principal local{{"web", "h"}, "HOME"};
+  const auto pvf_keys = must(krb::load_keys(home.settings().pvf.keytab, krb::Principal::pvf("h", "HOME")));
+  const krb::KeySet keys = krb::served_keys(pvf_keys, local);
+  client::Keying with = keying(3, local);
+  auto sealed = must(der::decode<krb::Ticket>(with.credential.ticket));
+  auto part = must(krb::unseal<krb::EncTicketPart>(keys.front().key, krb::Usage::ticket, sealed.encrypted));
+  part.value.flags = {krb::TicketFlag::forwarded, krb::TicketFlag::pre_authenticated};
+  sealed.encrypted = krb::seal(keys.front().key, krb::Usage::ticket, part.value, keys.front().version);
+  with.credential.ticket = der::encode(sealed);
+  const Bytes pac = must(login().pac(home.settings())).pac;
+  const Bytes token =
+      must(ecma::make_first_token(
+               {.ticket = with.credential, .pacs = {{.certificate = {pac}}}, .now = current_time()}))
+          .token;
+  EXPECT_FAILS(client::validate_at_pvf(home.settings(), token, {}, {}), Cause::forwarded_ticket);
+
+  EXPECT_OK(get_ki(login().tgt()));
+  EXPECT_FAILS(get_ki(must(login().forwarded_tgt(home.settings()))), Cause::forwarded_ticket);
+  home.shell().must_run({"sesamectl", "revoke", "alice"});
+  EXPECT_FAILS(get_ki(login().tgt()), Cause::login_revoked);
+}
+
+TEST_F(Forgeries, ReplacedPvfLosesItsSealingKey) {
+  add_second_host();
+
+  const auto sealing_key = [&] {
+    const auto name = krb::Principal::pvf("b", "AWAY");
+    const std::string keytab = away.folder().write("taken.keytab", "");
+    away.shell().must_run({"sesamectl", "keytab", name.name(), keytab});
+    const krb::KeySet keys = must(krb::load_keys(keytab, name));
+    const auto ticket = must(client::request_initial_ticket(
+        away.settings(), name, krb::Principal::pas("AWAY"), client::KeySource::keytab(keys)));
+    const Secret list = must(
+        client::call_pas(away.settings(), ticket.credential, rpc::Operation::get_served, {}, current_time()));
+    return to_hex(must(der::decode<rpc::ServedList>(list.view())).sealing_keys.at(0));
+  };
+  const std::string stolen = sealing_key();
+  away.shell().must_run({"sesamectl", "host", "add", "b", away.folder().path("b2.host"), "--replace"});
+  EXPECT_NE(sealing_key(), stolen);
+}
+
+TEST(Seals, OneRc4SealOfAPacDoesNotGiveAwayTheNext) {
+  const pac::Protector sealer = ecma::sealing_with(
+      *must(ecma::Mechanism::find({pac::parse_oid("1.3.12.0.235.4.1.3").value()})), Bytes(32, 1));
+  const auto key_stream = [&](std::string_view body) {
+    Bytes seal = must(sealer.protect(bytes_of(body)));
+    std::ranges::transform(seal, crypto::legacy::md5({bytes_of(body)}), seal.begin(),
+                           std::bit_xor<std::uint8_t>());
+    return seal;
+  };
+  EXPECT_NE(key_stream("one"), key_stream("another"));
 }
 
 TEST_F(Forgeries, OnlyAPasSignsPacs) {

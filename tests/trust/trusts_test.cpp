@@ -22,6 +22,27 @@ TEST_F(TwoDomains, UnlistedNameIsRefused) {
   EXPECT_TRUE(soon([&] { return !go_away().is_open(); }));
   EXPECT_CONTAINS(go_away().status.text, "does not list the name 'alice'");
   EXPECT_TRUE(attempt(home.login("bob"), away.shell(), {.target = "web@a"}).is_open());
+
+  const std::string realms = home.folder().write(
+      "both.conf", cat("[realms]\nAWAY = {\nkdc = ", away.settings().servers.kds.front().text(), "\n}\n"));
+  const auto kvno = [&](const char* user) {
+    return home.shell(user)
+        .with("KRB5_CONFIG", cat(home.folder().path("krb5.conf"), ":", realms))
+        .run({"kvno", "web/a@AWAY"});
+  };
+  EXPECT_EQ(kvno("bob").status, 0);
+  EXPECT_NE(kvno("alice").status, 0);
+  EXPECT_TRUE(away.audited(Daemon::kds, Cause::untrusted_path, "does not list the name"));
+
+  const Attempt first =
+      attempt(home.login("alice", {"--delegate-to", "web/h", "--delegation", "simple"}), home.shell(),
+              {.target = "web@h", .wanted = GSS_C_MUTUAL_FLAG | GSS_C_DELEG_FLAG});
+  trust_home("names = ['alice']");
+  EXPECT_TRUE(soon([&] { return go_away().is_open(); }));
+  EXPECT_CONTAINS(
+      attempt(home.shell(), away.shell(), {.credential = first.server.delegated, .target = "web@a"})
+          .status.text,
+      "does not list the name 'web/h'");
 }
 
 TEST_F(TwoDomains, RemovedTrustStopsKeyBlocksThatWereCached) {
@@ -43,8 +64,11 @@ TEST_F(TwoDomains, OneWayTrustWorksOneWay) {
 }
 
 TEST_F(TwoDomains, DelegationAndRevocationCrossTheBoundary) {
-  const Attempt first = attempt(home.login("alice", {"--delegate-to", "web/h"}), home.shell(), {.target = "web@h", .wanted = GSS_C_MUTUAL_FLAG | GSS_C_DELEG_FLAG});
-  const auto onward = [&] { return attempt(home.shell(), away.shell(), {.credential = first.server.delegated, .target = "mail@a"}); };
+  const Attempt first = attempt(home.login("alice", {"--delegate-to", "web/h"}), home.shell(),
+                                {.target = "web@h", .wanted = GSS_C_MUTUAL_FLAG | GSS_C_DELEG_FLAG});
+  const auto onward = [&] {
+    return attempt(home.shell(), away.shell(), {.credential = first.server.delegated, .target = "mail@a"});
+  };
   const Attempt second = onward();
   ASSERT_TRUE(second.is_open()) << second.status.text;
   EXPECT_EQ(second.values("group"), "staff@HOME");
@@ -58,9 +82,11 @@ TEST_F(TwoDomains, DelegationAndRevocationCrossTheBoundary) {
 TEST_F(TwoDomains, UserDelegatesToAServiceOfTheOtherDomain) {
   home.edit("domain.toml", R"(["web/h"])", R"(["web/a@AWAY"])");
   home.shell().must_run({"sesamectl", "apply"});
-  const Attempt first = attempt(home.login("alice", {"--delegate-to", "web/a@AWAY"}), away.shell(), {.target = "web@a", .wanted = GSS_C_MUTUAL_FLAG | GSS_C_DELEG_FLAG});
+  const Attempt first = attempt(home.login("alice", {"--delegate-to", "web/a@AWAY"}), away.shell(),
+                                {.target = "web@a", .wanted = GSS_C_MUTUAL_FLAG | GSS_C_DELEG_FLAG});
   ASSERT_TRUE(first.is_open()) << first.status.text;
-  const Attempt second = attempt(away.shell(), away.shell(), {.credential = first.server.delegated, .target = "mail@a"});
+  const Attempt second =
+      attempt(away.shell(), away.shell(), {.credential = first.server.delegated, .target = "mail@a"});
   EXPECT_EQ(second.values("access-identity"), "alice@HOME") << second.status.text;
   EXPECT_EQ(second.values("delegate"), "web/a@AWAY");
 }
@@ -68,12 +94,20 @@ TEST_F(TwoDomains, UserDelegatesToAServiceOfTheOtherDomain) {
 TEST(Bundles, FingerprintIsOpensslsAndAWrongBundleChangesNothing) {
   const Domain home{{.realm = "HOME", .host = "h", .policy = kHomePolicy, .starts = false}};
   const Domain away{{.realm = "AWAY", .host = "a", .policy = kAwayPolicy, .starts = false}};
-  const std::string fingerprint = fields_of(home.shell().must_run({"sesamectl", "trust", "export", away.folder().path("home.trust"), "--json"})).at("fingerprint");
-  EXPECT_CONTAINS(must_run({"openssl", "x509", "-noout", "-fingerprint", "-sha256", "-in", home.settings().authority}), fingerprint);
+  const std::string fingerprint =
+      fields_of(
+          home.shell().must_run({"sesamectl", "trust", "export", away.folder().path("home.trust"), "--json"}))
+          .at("fingerprint");
+  EXPECT_CONTAINS(
+      must_run({"openssl", "x509", "-noout", "-fingerprint", "-sha256", "-in", home.settings().authority}),
+      fingerprint);
   EXPECT_EQ(away.folder().read("home.trust").find("PRIVATE"), std::string::npos);
-  EXPECT_REFUSED(home.shell().run({"sesamectl", "trust", "export", home.folder().path("domain.toml")}), "will not overwrite");
+  EXPECT_REFUSED(home.shell().run({"sesamectl", "trust", "export", home.folder().path("domain.toml")}),
+                 "will not overwrite");
 
-  const auto apply = [&](const std::string& trust) { return away.shell().run({"sesamectl", "apply", away.folder().write("trial.toml", trust)}); };
+  const auto apply = [&](const std::string& trust) {
+    return away.shell().run({"sesamectl", "apply", away.folder().write("trial.toml", trust)});
+  };
   EXPECT_REFUSED(apply("[trusts.OTHER]\nbundle = 'home.trust'"), "the bundle is that of 'HOME'");
   EXPECT_REFUSED(apply("[trusts.HOME]\nbundle = 'home.trust'\nfingerprint = 'AB:CD'"), "another fingerprint");
   EXPECT_REFUSED(apply("[trusts.HOME]\nbundle = 'absent.trust'"), "absent.trust");
@@ -81,7 +115,9 @@ TEST(Bundles, FingerprintIsOpensslsAndAWrongBundleChangesNothing) {
   EXPECT_REFUSED(apply("[trusts.HOME]\nbundle = 'home.trust'\nnames = []"), "'names' is empty");
   EXPECT_REFUSED(away.shell().run({"sesamectl", "trust", "show", "HOME"}), "there is no trust");
 
-  EXPECT_CONTAINS(apply(cat("[trusts.HOME]\nbundle = 'home.trust'\nfingerprint = '", ascii_lower(fingerprint), "'")).out, fingerprint);
+  EXPECT_CONTAINS(
+      apply(cat("[trusts.HOME]\nbundle = 'home.trust'\nfingerprint = '", ascii_lower(fingerprint), "'")).out,
+      fingerprint);
   away.apply(away.shell().must_run({"sesamectl", "export"}));
   EXPECT_CONTAINS(away.shell().must_run({"sesamectl", "trust", "show", "HOME"}), fingerprint);
 }

@@ -58,9 +58,10 @@ Result<const ecma::Mechanism*> mechanism_named(const std::string& name) {
     if (labels.emplace_back(mechanism.label()) == name) return &mechanism;
   }
   const auto oid = pac::parse_oid(name);
-  if (!oid)
+  if (!oid) {
     return fail(Cause::wrong_mechanism, quote(name), " is neither a mechanism's label nor an identifier",
                 suggestion(name, labels));
+  }
   return ecma::Mechanism::find({*oid});
 }
 
@@ -201,8 +202,9 @@ Result<Report> connect(const TrialOptions& options) {
   TRY_ASSIGN(settings, Settings::load(Settings::default_path()));
   TRY_ASSIGN(cache, client::Cache::by_default());
   TRY_ASSIGN(mechanism, mechanism_named(options.mechanism.value_or("sesame")));
-  TRY_ASSIGN(who,
-             mechanism->option->needs_certificate() ? client::Initiator() : client::Initiator::in(cache));
+  TRY_ASSIGN(who, mechanism->option->needs_certificate()
+                      ? client::Initiator::certified(cache, {}, {}, *mechanism)
+                      : client::Initiator::in(cache));
   return deliver(settings, who, options.service, {options.host.value_or("127.0.0.1"), options.port},
                  options.message.value_or("hello"), *mechanism);
 }

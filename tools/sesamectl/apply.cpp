@@ -29,6 +29,20 @@ bool outdates_pacs(const Member& old, const Member& wanted) {
          as_in_pacs(old.profile) != as_in_pacs(wanted.profile);
 }
 
+// A PAC may name a service that its role reached only through one of these.
+store::Names narrowed_trust_groups(const Policy& stored, const Policy& wanted) {
+  std::set<std::string> groups;
+  for (const auto& [name, old] : stored.members) {
+    const auto listed = wanted.members.find(name);
+    for (const std::string& group : old.profile.trust_groups) {
+      if (listed != wanted.members.end() &&
+          std::ranges::count(listed->second.profile.trust_groups, group) == 0)
+        groups.insert(group);
+    }
+  }
+  return {groups.begin(), groups.end()};
+}
+
 class Applier {
  public:
   // Beside a foreign KDC there is no keyring, as the keys are that KDC's.
@@ -63,10 +77,12 @@ class Applier {
  private:
   // A change of privileges ends an account's PACs. To be disabled or removed ends its logins too.
   Result<> revoke_outdated(const Policy& stored, const Policy& wanted) {
+    const store::Names narrowed = narrowed_trust_groups(stored, wanted);
     const auto has_changed = [&](const std::string& name) {
       const auto before = stored.roles.find(name);
       const auto after = wanted.roles.find(name);
-      return before != stored.roles.end() &&
+      if (before == stored.roles.end()) return false;
+      return std::ranges::find_first_of(narrowed, before->second.trust_groups) != narrowed.end() ||
              (after == wanted.roles.end() ? options_->prune : before->second != after->second);
     };
     const Instant now = current_time();

@@ -4,7 +4,6 @@
 #include <unistd.h>
 
 #include "libbase/der/define.hpp"
-#include "services/revocation/revocations.hpp"
 #include "services/revocation/shelves.hpp"
 #include "services/store/keyring.hpp"
 #include "tools/sesamectl/certificates.hpp"
@@ -32,7 +31,8 @@ store::Names as_seen_from_afar(std::vector<Endpoint> endpoints, const std::optio
 
 Result<> retire(Registrar& registrar, const store::Account& pvf) {
   TRY(registrar.revoke_if([&](const Registered& entry) { return entry.holder == pvf.name; }));
-  return registrar.store().remove_record(store::kCertificateShelf, pvf.name);
+  TRY(registrar.store().remove_record(store::kCertificateShelf, pvf.name));
+  return registrar.store().remove_account(pvf);
 }
 
 Result<Secret> new_keytab(const Settings& settings, store::Store& store, const store::Account& account,
@@ -54,11 +54,9 @@ Result<Secret> package_for(Registrar& registrar, const HostOptions& options, con
     return fail(Cause::already_exists, quote(options.host),
                 " has a PVF already; --replace gives it new keys and ends the old ones");
   }
-  const store::Account account =
-      old.value_or(store::Account{store::new_account_id(), name.name(), store::Kind::pvf});
-  TRY(old ? retire(registrar, account) : registrar.store().put_account(account, {}));
-  if (old)
-    TRY(store::revoke(registrar.store(), account, settings, registrar.now(), whole_seconds(registrar.now())));
+  if (old) TRY(retire(registrar, *old));
+  const store::Account account{store::new_account_id(), name.name(), store::Kind::pvf};
+  TRY(registrar.store().put_account(account, {}));
   TRY_ASSIGN(keytab, new_keytab(settings, registrar.store(), account, name));
   TRY_ASSIGN(certificate, certify_pvf(registrar, options.host, key.public_key()));
   TRY_ASSIGN(authority, read_file(settings.authority, kLargestAuthority));
@@ -146,10 +144,11 @@ Result<Report> install_host(const std::string& file, const std::string& folder) 
   TRY(filled);
   Report report;
   report.set("realm", plan.realm).set("host", plan.host).set("folder", plan.folder);
-  if (plan.foreign_kdc)
+  if (plan.foreign_kdc) {
     report.set("keytabs to make",
                Report().set("keys/pvf.keytab", cat(krb::Principal::pvf(plan.host, plan.realm).text(),
                                                    " and each served application")));
+  }
   return report.set("next", next_step(plan));
 }
 
@@ -170,11 +169,11 @@ Result<Report> remove_host(const Settings& settings, const std::string& host) {
         if (!account)
           return fail(Cause::not_found, "there is no PVF on ", quote(host), suggestion(host, hosts));
         TRY_ASSIGN(served, opened->served_by(host));
-        if (!served.empty())
+        if (!served.empty()) {
           return fail(Cause::forbidden, quote(host), " still serves ", quote(served.front().name),
                       "; change domain.toml and apply it first");
-        TRY(retire(registrar, *account));
-        return opened->remove_account(*account);
+        }
+        return retire(registrar, *account);
       });
   TRY(recorded);
   return Report().set("removed", host);
