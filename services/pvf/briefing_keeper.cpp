@@ -87,7 +87,7 @@ Result<> BriefingKeeper::poll(Instant now) {
   TRY(adopt(decoded, now));
   adopted_list_ = std::move(*list);
   adopted_ = now;
-  const Secret file = der::encode<Secret>(StoredBriefing{.heard = now, .list = {adopted_list_.view()}});
+  const auto file = der::encode<Secret>(StoredBriefing{.heard = now, .list = {adopted_list_.view()}});
   if (const auto stored = replace_file(path_, file.view(), kPrivateFile); !stored)
     runtime::log_warning(stored.error().message);
   return {};

@@ -164,6 +164,7 @@ Result<Validator::Keyed> Validator::open_key_block(const ecma::Mechanism& mechan
   }
 
   at_hand.decision.note("service", name);
+  if (find_served(name, at_hand).failed_with(Cause::not_served_here)) parts_.briefings.refresh();
   TRY_ASSIGN(served, find_served(name, at_hand));
   TRY_ASSIGN(target, krb::Principal::parse(name, ""));
   TRY_ASSIGN(opened, parts_.schemes.open(mechanism, block, target, at_hand.clock));
@@ -254,7 +255,7 @@ Result<krb::OpenTicket> Validator::open_ticket(const krb::Ticket& sealed, const 
               " is not served by this host's PVF");
 }
 
-// The briefing is consulted only for a genuine ticket, so that a stranger cannot make us wait for the PAS.
+// Only a genuine ticket makes us ask the PAS again.
 Result<Validator::Admitted> Validator::admit(const krb::Ticket& sealed, const Case& at_hand) {
   const auto service = krb::Principal::of(sealed.server, sealed.realm);
   at_hand.decision.note("service", service.text());

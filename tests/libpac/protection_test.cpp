@@ -163,6 +163,7 @@ struct PlainMethod {
   std::vector<std::string> values;  // Names, "#" and a trust group, PPIDs, or one control value.
 };
 
+// NOLINTNEXTLINE(readability-function-cognitive-complexity): it follows the clause, in one piece.
 std::string plain_verdict(const std::vector<std::vector<PlainMethod>>& groups,
                           const std::set<std::string>& possessed, const std::string& ppid,
                           const std::set<std::string>& control_values) {

@@ -82,7 +82,7 @@ TEST_F(Pas, RequestNarrowsTheTargetsAndNeverWidensThem) {
   for (const char* role : {"auditor", "accountant"}) {
     EXPECT_FAILS(get_pac(tgt, {role, {"ledger/app@R", "web/app@R"}}), Cause::pac_wrong_target);
   }
-  EXPECT_FAILS(get_pac(tgt, {"auditor", {"ledger/app@OTHER"}}), Cause::wrong_realm);
+  EXPECT_FAILS(get_pac(tgt, {"auditor", {"ledger/app@OTHER"}}), Cause::untrusted_domain);
   EXPECT_FAILS(get_pac(tgt, {.targets = {"none/app@R"}}), Cause::unknown_service);
 }
 

@@ -180,7 +180,7 @@ TEST_F(Pvf, RevocationEndsPacsAndLoginsAndAnOldListUndoesNothing) {
   const auto ticket_for_pas = must(ticket(tgt, {"pas/R"}));
   must(store::revoke(*database, account("alice"), settings, now + 2s));
   pacs = {must(get_pac(tgt))};
-  pac::Revocation ended{account("alice").id, 0, now + 1s, now + 1h};
+  const pac::Revocation ended{account("alice").id, 0, now + 1s, now + 1h};
   store::Record logins_only{"another"};
   ended.append_to(logins_only.contents);
   must(database->put_record("revocations", logins_only));

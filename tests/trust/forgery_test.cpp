@@ -289,8 +289,7 @@ TEST(Seals, OneRc4SealOfAPacDoesNotGiveAwayTheNext) {
       *must(ecma::Mechanism::find({pac::parse_oid("1.3.12.0.235.4.1.3").value()})), Bytes(32, 1));
   const auto key_stream = [&](std::string_view body) {
     Bytes seal = must(sealer.protect(bytes_of(body)));
-    std::ranges::transform(seal, crypto::legacy::md5({bytes_of(body)}), seal.begin(),
-                           std::bit_xor<std::uint8_t>());
+    std::ranges::transform(seal, crypto::legacy::md5({bytes_of(body)}), seal.begin(), std::bit_xor<>());
     return seal;
   };
   EXPECT_NE(key_stream("one"), key_stream("another"));

@@ -1,5 +1,7 @@
 #include "tools/sesamectl/apply.hpp"
 
+#include <set>
+
 #include "services/revocation/revocations.hpp"
 #include "services/revocation/shelves.hpp"
 #include "services/store/keyring.hpp"

@@ -51,7 +51,7 @@ class Registrar {
   Result<crypto::Certificate> issue(const Key& key, const std::vector<krb::Principal>& names,
                                     Issued entry = {}) {
     entry.holder = names.front().name();
-    const crypto::Certificate certificate = authority_->issue(key, encoded(names), terms_for(names.front()));
+    crypto::Certificate certificate = authority_->issue(key, encoded(names), terms_for(names.front()));
     TRY(put({std::move(entry), certificate}));
     return certificate;
   }

@@ -43,16 +43,20 @@ Result<> publish_signer(Registrar& registrar, const Certificate& certificate) {
   return store::change_mark(registrar.store());
 }
 
+krb::Principal holder_at(const runtime::Post& post, const Settings& settings) {
+  if (post.daemon == runtime::kAs) return krb::Principal::ticket_granting(settings.realm);
+  if (post.daemon == runtime::kKds) return ecma::kds_of(settings.realm);
+  if (post.daemon == runtime::kPas) return krb::Principal::pas(settings.realm);
+  return krb::Principal::pvf(settings.pvf.host, settings.realm);
+}
+
 // One daemon's key and certificate. Others encrypt for the KDS and the PVF, so theirs are published, and all
 // servers share the KDS's.
 class Credentials {
  public:
   Credentials(const Settings& settings, const runtime::Post& post, const RenewOptions& options)
       : post_(post),
-        holder_(post.daemon == runtime::kAs    ? krb::Principal::ticket_granting(settings.realm)
-                : post.daemon == runtime::kKds ? ecma::kds_of(settings.realm)
-                : post.daemon == runtime::kPas ? krb::Principal::pas(settings.realm)
-                                               : krb::Principal::pvf(settings.pvf.host, settings.realm)),
+        holder_(holder_at(post, settings)),
         is_asked_(std::ranges::count(options.daemons, post.name) > 0),
         revokes_(is_asked_ && options.revoke),
         has_new_key_(revokes_ || (is_asked_ && options.new_key)) {}
