@@ -23,7 +23,11 @@ include_directories(${PROJECT_SOURCE_DIR})
 add_compile_options(-Wall -Wextra -Wconversion -Wsign-conversion -Wshadow -Werror -Wno-missing-field-initializers
                     -fstack-protector-strong -ffile-prefix-map=${PROJECT_SOURCE_DIR}/=)
 add_compile_definitions(_GLIBCXX_ASSERTIONS $<$<CONFIG:Release>:_FORTIFY_SOURCE=2>)
-add_link_options(LINKER:-z,relro,-z,now LINKER:--as-needed)
+add_link_options(LINKER:-z,relro,-z,now,-z,noexecstack LINKER:--as-needed)
+
+# Without this, programs are position-independent only where the compiler makes them so by default.
+include(CheckPIESupported)
+check_pie_supported()
 
 if(SESAME_SANITIZE)
   add_compile_options(-fsanitize=${SESAME_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)

@@ -13,13 +13,34 @@ namespace {
 constexpr std::size_t kLargestKeyFile = 1U << 20U;
 constexpr std::size_t kReadSize = 16384;
 
+// The file has its owner and mode before it has its name, so no crash leaves it with others.
 Result<> fill_and_rename(const Descriptor& file, const std::string& from, const std::string& to,
-                         ByteView contents, mode_t mode) {
+                         ByteView contents, mode_t mode, const struct stat* owner) {
   TRY(write_all(file, contents).within("cannot write ", quote(to)));
+  if (owner != nullptr && fchown(file.get(), owner->st_uid, owner->st_gid) != 0) {
+    return system_failure(cat("cannot write ", quote(to), " and keep its owner"));
+  }
   if (fchmod(file.get(), mode) != 0 || fsync(file.get()) != 0 || rename(from.c_str(), to.c_str()) != 0) {
     return system_failure(cat("cannot write ", quote(to)));
   }
+  // The new name outlives a power cut only once its folder is synced, which takes leave to read the folder.
+  const auto folder = open_file(folder_of(to), O_RDONLY | O_DIRECTORY);
+  if (folder && fsync(folder->get()) != 0 && errno != EINVAL)
+    return system_failure(cat("cannot sync ", quote(to)));
   return {};
+}
+
+Result<> put_in_place(const std::string& path, ByteView contents, mode_t mode, const struct stat* owner) {
+  // Renaming over a device or a link would replace it, which is never what was meant.
+  if (struct stat status{}; lstat(path.c_str(), &status) == 0 && !S_ISREG(status.st_mode)) {
+    return fail(Cause::io_failure, "cannot write ", quote(path), ": it is not a regular file");
+  }
+  std::string temporary = path + ".XXXXXX";
+  const Descriptor file(mkostemp(temporary.data(), O_CLOEXEC));
+  if (file.get() < 0) return system_failure(cat("cannot write ", quote(path)));
+  Result<> written = fill_and_rename(file, temporary, path, contents, mode, owner);
+  if (!written) unlink(temporary.c_str());
+  return written;
 }
 
 }  // namespace
@@ -85,30 +106,15 @@ Result<Secret> read_key_file(const std::string& path) {
 }
 
 Result<> replace_file(const std::string& path, ByteView contents, mode_t mode) {
-  // Renaming over a device or a link would replace it, which is never what was meant.
-  if (struct stat status{}; lstat(path.c_str(), &status) == 0 && !S_ISREG(status.st_mode)) {
-    return fail(Cause::io_failure, "cannot write ", quote(path), ": it is not a regular file");
-  }
-  std::string temporary = path + ".XXXXXX";
-  const Descriptor file(mkostemp(temporary.data(), O_CLOEXEC));
-  if (file.get() < 0) return system_failure(cat("cannot write ", quote(path)));
-  Result<> written = fill_and_rename(file, temporary, path, contents, mode);
-  if (!written) unlink(temporary.c_str());
-  return written;
+  return put_in_place(path, contents, mode, nullptr);
 }
 
 Result<> rewrite_file(const std::string& path, ByteView contents) {
   struct stat old {};
-  const bool existed = lstat(path.c_str(), &old) == 0;
-  TRY(replace_file(path, contents, kPrivateFile));
-  if (!existed) return {};
-  // The group's access comes back only with the group, and not to a file that was open to all anyway.
+  if (lstat(path.c_str(), &old) != 0) return replace_file(path, contents, kPrivateFile);
+  // The group keeps its access, but not to a file that was open to all anyway.
   const mode_t group_access = (old.st_mode & S_IRWXO) == 0 ? old.st_mode & S_IRWXG : 0;
-  if (lchown(path.c_str(), old.st_uid, old.st_gid) != 0 ||
-      chmod(path.c_str(), kPrivateFile | group_access) != 0) {
-    return system_failure(cat("wrote ", quote(path), ", but cannot give it back to its owner"));
-  }
-  return {};
+  return put_in_place(path, contents, kPrivateFile | group_access, &old);
 }
 
 Result<> make_folder(const std::string& path, mode_t mode) {

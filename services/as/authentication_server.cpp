@@ -7,7 +7,9 @@ namespace sesame::as {
 
 runtime::Answer AuthenticationServer::handle(ByteView request, const runtime::Peer& peer, Instant now) {
   if (std::ranges::count(realm_.settings.as.password_listen, peer.port, &Endpoint::port) > 0) {
-    return {Secret::copy_of(answer_password_change(realm_, request, peer.address, now))};
+    const Bytes reply = answer_password_change(realm_, request, peer.address, now);
+    if (peer.by_datagram && reply.size() > kdc::kMostAmplification * request.size()) return {};
+    return {Secret::copy_of(reply)};
   }
   return {rpc::encode_reply(answer_relayed(request, peer, now))};
 }

@@ -30,17 +30,18 @@ runtime::Answer KeyDistributionServer::handle(ByteView message, const runtime::P
   const Result<Bytes> reply = realm_.audit.record(
       decision, realm_.store->atomically(store::Access::read,
                                          [&] { return grant_ticket(realm_, exchange, decision); }));
-  return {fitted(reply ? *reply : exchange.refuse(reply.error()), peer, now)};
+  return {fitted(reply ? *reply : exchange.refuse(reply.error()), message.size(), peer, now)};
 }
 
 runtime::Answer KeyDistributionServer::relay(ByteView message, const runtime::Peer& peer) {
-  const auto resume = [this, peer](const Result<Bytes>& answer, Instant now) {
+  const auto resume = [this, peer, size = message.size()](const Result<Bytes>& answer, Instant now) {
     Result<Secret> reply =
         answer ? rpc::decode_reply(*answer).within("the AS refused the relay")
                : fail(Cause::unreachable, "the KDS cannot reach the AS at ", answer.error().message);
-    if (reply) return fitted(reply->view(), peer, now);
+    if (reply) return fitted(reply->view(), size, peer, now);
     runtime::Decision decision("relay", peer.address, now);
-    return refuse(realm_.audit.record(decision, std::move(reply)).error(), now);
+    return fitted(refuse(realm_.audit.record(decision, std::move(reply)).error(), now).view(), size, peer,
+                  now);
   };
   return {.question =
               rpc::encode_request(rpc::Operation::relay, der::encode(rpc::Relayed{peer.address, message})),
@@ -48,9 +49,16 @@ runtime::Answer KeyDistributionServer::relay(ByteView message, const runtime::Pe
 }
 
 // RFC 4120 §7.2.1
-Secret KeyDistributionServer::fitted(ByteView reply, const runtime::Peer& peer, Instant now) const {
-  if (!peer.by_datagram || reply.size() <= kLongestDatagram) return Secret::copy_of(reply);
-  return Secret::copy_of(der::encode(realm_.error_message({Cause::reply_too_big, ""}, now)));
+Secret KeyDistributionServer::fitted(ByteView reply, std::size_t request_size, const runtime::Peer& peer,
+                                     Instant now) const {
+  const auto fits = [&](ByteView message) {
+    const bool is_error = krb::is_message(message, krb::kError);
+    return message.size() <= kLongestDatagram &&
+           (!is_error || message.size() <= kdc::kMostAmplification * request_size);
+  };
+  if (!peer.by_datagram || fits(reply)) return Secret::copy_of(reply);
+  const Bytes too_big = der::encode(realm_.error_message({Cause::reply_too_big, ""}, now));
+  return fits(too_big) ? Secret::copy_of(too_big) : Secret();
 }
 
 Secret KeyDistributionServer::refuse(const Error& error, Instant now) {

@@ -17,7 +17,7 @@ class KeyDistributionServer final : public runtime::Handler {
 
  private:
   runtime::Answer relay(ByteView message, const runtime::Peer& peer);
-  Secret fitted(ByteView reply, const runtime::Peer& peer, Instant now) const;
+  Secret fitted(ByteView reply, std::size_t request_size, const runtime::Peer& peer, Instant now) const;
 
   kdc::Realm realm_;
   crypto::Identity identity_;

@@ -191,6 +191,12 @@ Result<> Connection::bind(const Settings::LdapUser& user) {
   TRY_ASSIGN(file, read_key_file(user.password_file).blaming(Cause::directory_failure));
   std::string_view password = text_of(file.view());
   password = password.substr(0, password.find_first_of("\r\n"));
+  constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
+  if (password.starts_with(kByteOrderMark)) password.remove_prefix(kByteOrderMark.size());
+  if (password.find('\0') != std::string_view::npos) {
+    return fail(Cause::directory_failure, quote(user.password_file),
+                " holds a NUL; save it as UTF-8, not UTF-16");
+  }
   // A server may take an empty password for an anonymous bind, and then hide entries (RFC 4513 §5.1.2).
   if (password.empty())
     return fail(Cause::directory_failure, quote(user.password_file), " holds no password");

@@ -29,6 +29,7 @@ constexpr std::string_view kJournalPrefix = "replay.";
 constexpr const char* kHorizonFile = "replay-horizon";
 constexpr std::size_t kEntrySize = sizeof(std::uint64_t);
 constexpr std::size_t kSmallFile = 4096;
+constexpr std::size_t kSharePerFreePlace = 7;  // So a user who is alone gets seven eighths.
 
 // A write outlives the process at once, but outlives the host only when synced, which is too slow to do for
 // every token. So after the host restarts, tokens made before then are refused. That covers every token but
@@ -123,7 +124,22 @@ Result<> ReplayMemory::forget_the_stale(Instant now) {
   return {};
 }
 
-Result<> ReplayMemory::admit(ByteView fingerprint, Instant made, Instant now) {
+Result<> ReplayMemory::check_room(std::optional<uid_t> user) const {
+  if (count_ >= terms_.capacity) {
+    return fail(Cause::limit_exceeded, "the replay memory is full, with ", count_, " recent tokens");
+  }
+  const std::size_t share = kSharePerFreePlace * (terms_.capacity - count_);
+  if (!user || count_ < share) return {};
+  std::size_t held = 0;
+  for (const auto& [number, each] : minutes_) {
+    if (const auto found = each.brought_by.find(*user); found != each.brought_by.end()) held += found->second;
+  }
+  if (held < share) return {};
+  return fail(Cause::limit_exceeded, "uid ", *user, " has used its share of the replay memory, with ", held,
+              " recent tokens");
+}
+
+Result<> ReplayMemory::admit(ByteView fingerprint, Instant made, Instant now, std::optional<uid_t> user) {
   const std::scoped_lock lock(mutex_);
   TRY(forget_the_stale(now));
   const ByteView entry = fingerprint.first(kEntrySize);
@@ -136,9 +152,7 @@ Result<> ReplayMemory::admit(ByteView fingerprint, Instant made, Instant now) {
   if (bucket->seen.contains(id)) {
     return fail(Cause::replay, "the token is a replay of one that was already accepted");
   }
-  if (count_ >= terms_.capacity) {
-    return fail(Cause::limit_exceeded, "the replay memory is full, with ", count_, " recent tokens");
-  }
+  TRY(check_room(user));
 
   // Each entry has its own place, so one that a full disk cut short is overwritten by the next.
   const int journal = bucket->journal.get();
@@ -148,6 +162,7 @@ Result<> ReplayMemory::admit(ByteView fingerprint, Instant made, Instant now) {
   }
   bucket->seen.insert(id);
   ++count_;
+  if (user) ++bucket->brought_by[*user];
   if (made <= now + kQuickestRestart) return {};
   if (fdatasync(journal) != 0) return system_failure("cannot sync the replay memory");
   return sync_folder(terms_.folder);

@@ -25,7 +25,8 @@ class ReplayMemory {
   static Result<std::unique_ptr<ReplayMemory>> open(Terms terms, Instant now);
 
   // `made` is the token's own sealed time, which the caller has checked against the clock.
-  Result<> admit(ByteView fingerprint, Instant made, Instant now);
+  // One local user is refused before the memory is full, which leaves room for the others.
+  Result<> admit(ByteView fingerprint, Instant made, Instant now, std::optional<uid_t> user = std::nullopt);
 
   ReplayMemory(Terms terms, Descriptor lock) : terms_(std::move(terms)), lock_(std::move(lock)) {}
 
@@ -34,11 +35,13 @@ class ReplayMemory {
   struct Minute {
     std::unordered_set<std::uint64_t> seen;
     Descriptor journal;
+    std::map<uid_t, std::size_t> brought_by;  // Since the PVF started.
   };
 
   Result<> load(Instant now);
   Result<Minute*> minute(std::int64_t number);
   Result<> forget_the_stale(Instant now);
+  Result<> check_room(std::optional<uid_t> user) const;
   Result<> save_horizon() const;
   std::string journal_path(std::int64_t number) const;
 

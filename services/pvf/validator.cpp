@@ -205,7 +205,7 @@ Result<Secret> Validator::validate_ecma(const Case& at_hand) {
   TRY(ecma::check_dialect(*mechanism, chain.first().claims(), pacs->size(), !control_values->empty()));
   TRY(check_login(basic, clock.now));
   TRY_ASSIGN(told, disclose(chain, *pacs, occasion, sealed.aef_part().flags.has(ecma::AefFlag::delegation)));
-  TRY(parts_.replays.admit(sealed.fingerprint(), sealed.made(), clock.now));
+  TRY(parts_.replays.admit(sealed.fingerprint(), sealed.made(), clock.now, at_hand.caller.uid));
 
   const ContextFacts facts{.initiator = told.holders.front().name,
                            .target = occasion.target.name,
@@ -235,7 +235,7 @@ Result<Secret> Validator::validate_kerberos(const Case& at_hand) {
                                 *admitted.served.target));
     state.facts.attributes = std::move(attributes);
   }
-  TRY(parts_.replays.admit(accepted.fingerprint(), accepted.made(), at_hand.clock.now));
+  TRY(parts_.replays.admit(accepted.fingerprint(), accepted.made(), at_hand.clock.now, at_hand.caller.uid));
   return der::encode<Secret>(
       rpc::KerberosAcceptance{std::move(state), accepted.reply_token(), accepted.delegated().view()});
 }

@@ -2,6 +2,7 @@
 // compile.
 #pragma once
 
+#include <functional>
 #include <utility>
 
 // clang-format off: Boost 1.81's awaitable.hpp needs <utility> first.
@@ -63,7 +64,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   // The buffer grows with what has arrived, so a length alone costs nothing.
-  awaitable<Result<Bytes>> receive(std::size_t limit) {
+  awaitable<Result<Bytes>> receive(std::size_t limit, std::function<void(std::size_t)> on_length = nullptr) {
     std::array<std::uint8_t, 4> prefix{};
     const ErrorCode prefix_error = co_await read(prefix);
     if (prefix_error) co_return lost(prefix_error);
@@ -71,10 +72,13 @@ class Connection : public std::enable_shared_from_this<Connection> {
     if (length > limit) {
       co_return fail(Cause::request_too_long, "a message of ", length, " bytes is over the limit of ", limit);
     }
+    if (on_length) on_length(length);
     Bytes message;
     while (message.size() < length) {
       const std::size_t had = message.size();
-      message.resize(std::min<std::size_t>(length, 2 * had + kFirstRead));
+      const std::size_t size = std::min<std::size_t>(length, 4 * had + kFirstRead);
+      message.reserve(size);  // By itself, `resize` may take twice as much.
+      message.resize(size);
       const ErrorCode error = co_await read(MutableBytes(message).subspan(had));
       if (error) co_return lost(error);
     }

@@ -1,6 +1,7 @@
 #include "services/runtime/audit.hpp"
 
 #include <fcntl.h>
+#include <unistd.h>
 
 #include "services/runtime/log.hpp"
 #include "services/runtime/metrics.hpp"
@@ -11,6 +12,13 @@ namespace {
 constexpr std::int32_t kAuditFormat = 1;
 constexpr std::size_t kLongestText = 1024;
 constexpr mode_t kAuditFile = 0640;
+
+// A full disk can cut a line short, and the next must not be lost by being joined to it.
+bool ends_within_line(const std::string& path) {
+  const auto file = open_file(path, O_RDONLY | O_NONBLOCK);
+  char last = '\n';
+  return file && lseek(file->get(), -1, SEEK_END) >= 0 && read(file->get(), &last, 1) == 1 && last != '\n';
+}
 
 }  // namespace
 
@@ -25,7 +33,9 @@ void Decision::note(std::string_view name, std::string_view text) {
 
 Result<AuditLog> AuditLog::open(const std::string& path) {
   TRY_ASSIGN(file, open_file(path, O_WRONLY | O_CREAT | O_APPEND, kAuditFile).within("the audit log"));
-  return AuditLog(std::move(file));
+  AuditLog log(std::move(file), path);
+  *log.is_torn_ = ends_within_line(path);
+  return log;
 }
 
 Result<> AuditLog::write(Decision& decision, const Error* refusal) const {
@@ -43,10 +53,12 @@ Result<> AuditLog::write(Decision& decision, const Error* refusal) const {
     decision.note("message", refusal->message);
     log_warning(cat(decision.event_, " refused (", name_of(refusal->cause), "): ", refusal->message));
   }
-  auto written =
-      write_all(file_, bytes_of(decision.line_.to_json() + "\n")).within("cannot write the audit log");
+  std::string line = decision.line_.to_json() + "\n";
+  if (*is_torn_ && is_torn_->exchange(false)) line.insert(0, "\n");
+  auto written = write_all(file_, bytes_of(line)).within("cannot write the audit log");
   *is_failing_ = !written;
   if (!written) {
+    *is_torn_ = ends_within_line(path_);
     log_error(written.error().message);
     add_to(Metric::audit_failures);
   }

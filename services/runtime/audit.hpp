@@ -42,11 +42,13 @@ class AuditLog {
   Result<> last_write() const;
 
  private:
-  explicit AuditLog(Descriptor file) : file_(std::move(file)) {}
+  AuditLog(Descriptor file, std::string path) : file_(std::move(file)), path_(std::move(path)) {}
 
   Result<> write(Decision& decision, const Error* refusal) const;
 
   Descriptor file_;
+  std::string path_;
+  std::shared_ptr<std::atomic<bool>> is_torn_ = std::make_shared<std::atomic<bool>>();
   std::shared_ptr<std::atomic<bool>> is_failing_ = std::make_shared<std::atomic<bool>>();
 };
 

@@ -7,6 +7,7 @@
 #include <csignal>
 #include <iostream>
 
+#include "libbase/hardening.hpp"
 #include "services/runtime/log.hpp"
 #include "services/runtime/supervisor.hpp"
 
@@ -16,8 +17,7 @@ namespace {
 void prepare_process() {
   std::ignore = std::signal(SIGPIPE, SIG_IGN);
   prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0);
-  const rlimit no_core{0, 0};  // A core would hold keys.
-  setrlimit(RLIMIT_CORE, &no_core);
+  harden_process();
   if (rlimit files{}; getrlimit(RLIMIT_NOFILE, &files) == 0) {
     files.rlim_cur = files.rlim_max;
     setrlimit(RLIMIT_NOFILE, &files);
@@ -39,7 +39,9 @@ int run(const Daemon& daemon, int argc, char** argv) noexcept {
     try {
       app.parse(argc, argv);
     } catch (const CLI::ParseError& error) {
-      return app.exit(error) == 0 ? 0 : 2;
+      if (error.get_exit_code() == 0) return app.exit(error);
+      std::cerr << printable(error.what()) << "\nRun with --help for more information.\n";
+      return 2;
     }
     prepare_process();
     start_log(daemon.name);

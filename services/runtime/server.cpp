@@ -13,13 +13,12 @@
 #include "services/runtime/datagram.hpp"
 #include "services/runtime/log.hpp"
 #include "services/runtime/metrics.hpp"
+#include "services/runtime/seating.hpp"
 #include "services/runtime/upstream.hpp"
 
 namespace sesame::runtime {
 namespace {
 
-constexpr std::size_t kMostConnections =
-    2048;  // For each worker. One more closes the one that has been quiet longest.
 constexpr Duration kRequestTime = Seconds(10);  // To send a whole request, and again to take its reply.
 constexpr std::size_t kLongestDatagram = 65535;
 constexpr int kTurn = 32;  // How many requests one listener may take before the others are served.
@@ -31,6 +30,13 @@ std::optional<Peer> peer_of(const Descriptor& socket, const sockaddr_storage& ad
   socklen_t caller_size = sizeof caller;
   if (getsockopt(socket.get(), SOL_SOCKET, SO_PEERCRED, &caller, &caller_size) != 0) return std::nullopt;
   return Peer{cat("uid ", caller.uid, ", pid ", caller.pid), false, caller.uid};
+}
+
+// Whose share a connection counts against. One IPv6 host may have any address of its /64.
+std::string party_of(const Peer& peer, const sockaddr_storage& address) {
+  if (peer.uid) return cat("uid ", *peer.uid);
+  if (address.ss_family != AF_INET6) return peer.address.substr(0, peer.address.rfind(':'));
+  return to_hex(ByteView(reinterpret_cast<const sockaddr_in6&>(address).sin6_addr.s6_addr).first(8));
 }
 
 using Clock = std::chrono::steady_clock;
@@ -56,6 +62,7 @@ class CurrentShift {
 struct Work {
   std::shared_ptr<const Shift> shift;
   Answer answer;
+  Duration time_taken{};
 };
 
 class Worker {
@@ -91,7 +98,8 @@ class Worker {
     const Clock::time_point began = Clock::now();
     Work work{shift_->get()};
     work.answer = work.shift->handlers.at(number_)->handle(request, peer, current_time());
-    time_request(std::chrono::duration_cast<Duration>(Clock::now() - began));
+    work.time_taken = std::chrono::duration_cast<Duration>(Clock::now() - began);
+    time_request(work.time_taken);
     return work;
   }
 
@@ -103,12 +111,12 @@ class Worker {
       while (taken < kTurn && (listener.is_datagram ? take_datagram(listener) : take_connection(listener))) {
         ++taken;
       }
-      if (taken == kTurn) {
+      const int error = errno;
+      if (taken == kTurn || ((error == EMFILE || error == ENFILE) && seating_.evict())) {
         co_await asio::post(io_, asio::use_awaitable);
-      } else if (errno == EAGAIN) {
+      } else if (error == EAGAIN) {
         co_await socket.async_wait(asio::posix::descriptor_base::wait_read, kAwait);
       } else {
-        close_quietest();
         pause.expires_after(kPauseWhenOutOfDescriptors);
         co_await pause.async_wait(kAwait);
       }
@@ -152,33 +160,27 @@ class Worker {
       Connection::Socket stream(io_, asio::generic::stream_protocol(listener.family, 0), socket.release());
       auto connection = std::make_shared<Connection>(std::move(stream));
       if (listener.is_tls) connection->secure(shift_->get()->tls.value());
-      spawn(converse(std::move(connection), std::move(*peer)));
+      const auto seat = seating_.enter(*connection, party_of(*peer, address));
+      spawn(converse(std::move(connection), std::move(*peer), seat));
     }
     return true;
   }
 
-  void close_quietest() {
-    if (open_.empty()) return;
-    open_.front()->close();
-    open_.splice(open_.end(), open_, open_.begin());
-  }
-
-  awaitable<void> converse(std::shared_ptr<Connection> connection, Peer peer) {
-    if (open_.size() >= kMostConnections) close_quietest();
-    const auto place = open_.insert(open_.end(), connection.get());
+  awaitable<void> converse(std::shared_ptr<Connection> connection, Peer peer, Seating::Seat seat) {
     add_to(Metric::connections);
-    for (bool goes_on = true; goes_on;) {
-      goes_on = co_await answer_one(*connection, peer);
-      open_.splice(open_.end(), open_, place);
-    }
-    open_.erase(place);
+    for (bool goes_on = true; goes_on;) goes_on = co_await answer_one(*connection, peer, seat);
+    seating_.leave(seat);
     add_to(Metric::connections, {}, -1);
   }
 
-  awaitable<bool> answer_one(Connection& connection, Peer& peer) {
+  awaitable<bool> answer_one(Connection& connection, Peer& peer, Seating::Seat seat) {
+    seating_.hold(seat, 0);
     connection.allow(kRequestTime);
     const std::size_t limit = shift_->get()->traffic.longest_request;
-    const Result<Bytes> request = co_await connection.receive(limit);
+    const std::function<void(std::size_t)> make_room = [&](std::size_t size) { seating_.hold(seat, size); };
+    const Result<Bytes> request = co_await connection.receive(limit, make_room);
+    if (request && Seating::must_wait(seat)) co_await Seating::wait_turn(seat);
+    if (!connection.socket().is_open()) co_return false;
     Work work;
     if (request) {
       if (peer.certificates.empty()) peer.certificates = connection.peer_certificates();
@@ -186,9 +188,11 @@ class Worker {
     } else if (request.failed_with(Cause::request_too_long)) {
       work.answer.reply = shift_->get()->handlers.at(number_)->refuse(request.error(), current_time());
     }
+    seating_.served(seat, work.time_taken);
     connection.allow(kRequestTime);
     if (work.answer.resume) co_await complete(work);
     if (work.answer.reply.size() == 0) co_return false;
+    make_room((request ? request->size() : 0) + work.answer.reply.size());
     const Result<> sent = co_await connection.send(work.answer.reply.view());
     co_return sent&& request;
   }
@@ -198,7 +202,7 @@ class Worker {
   std::size_t number_;
   std::atomic<Clock::time_point> last_beat_ = Clock::now();
   std::shared_ptr<Upstream> upstream_;
-  std::list<Connection*> open_;  // The one that has been quiet longest is first.
+  Seating seating_;
   Bytes datagram_ = Bytes(kLongestDatagram);
 };
 

@@ -5,6 +5,7 @@
 #include "libtoken/rpc/envelope.hpp"
 #include "services/pvf/attribute_cache.hpp"
 #include "services/pvf/briefing_keeper.hpp"
+#include "services/pvf/key_schemes.hpp"
 #include "services/pvf/replay_memory.hpp"
 #include "services/runtime/audit.hpp"
 #include "services/runtime/handler.hpp"

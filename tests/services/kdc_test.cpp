@@ -1,4 +1,6 @@
 // The AS and the KDS, through Kerberos messages.
+#include <set>
+
 #include "libtoken/kerberos/authorization.hpp"
 #include "tests/services/handlers.hpp"
 #include "tests/support/hex.hpp"
@@ -347,6 +349,19 @@ TEST_F(Kds, ReplyTooBigForADatagramIsError52) {
   EXPECT_EQ(code_of(send_to_kds(big, true)), 52);
   EXPECT_EQ(code_of(send_to_kds(as_request(std::string(2000, 'x'), {}, std::nullopt), true)), 52);
   EXPECT_TRUE(is_message(send_to_kds(tgs_request(tgt, {}), true), kTgsRep));
+}
+
+TEST_F(Kds, ErrorInADatagramIsAtMostTwiceAsLongAsItsRequest) {
+  std::set<std::int32_t> codes;
+  for (std::size_t length = 1; length < 200; length += 9) {
+    for (const Bytes& request : {as_request(std::string(length, '\x01'), {}, std::nullopt),
+                                 as_request("alice", {}, MethodData{{999, Bytes(length)}})}) {
+      const Bytes reply = send_to_kds(request, true);
+      EXPECT_LE(reply.size(), 2 * request.size());
+      codes.insert(code_of(reply));
+    }
+  }
+  EXPECT_TRUE(codes.contains(52) && codes.contains(25)) << ::testing::PrintToString(codes);
 }
 
 TEST_F(Kds, RequestTooLongIsError61) {

@@ -146,6 +146,25 @@ TEST_F(Pvf, TokenIsSealedWithTheTicketsKeyAndIsRecent) {
   EXPECT_FAILS(present(), Cause::bad_aef_seal);
 }
 
+TEST_F(Pvf, DomainWhoseClockJumpsAndReturnsAdmitsNoReplayAndServesAgain) {
+  const Bytes used = propose().token;
+  EXPECT_OK(validate({used}));
+  const Instant before = now;
+  for (const Duration jump : std::array<Duration, 3>{1h, 24h * 400, -24h}) {
+    now = before + jump;
+    EXPECT_FALSE(validate({used}));
+    EXPECT_EQ(present().has_value(), jump == 1h);
+    now = before;
+    EXPECT_FAILS(validate({used}), Cause::replay);
+  }
+  // What was forgotten during the jump ahead is refused for as long as it could be a replay.
+  EXPECT_FAILS(present(), Cause::replay, "remembers nothing older");
+  now += 1min;
+  held = must(ticket(tgt = must(log_in("alice")), {"web/app"}));
+  pacs = {must(get_pac(tgt))};
+  EXPECT_OK(present());
+}
+
 TEST_F(Pvf, NothingIsGrantedThatCannotBeAudited) {
   EXPECT_OK(present());
   break_audit_log();

@@ -74,6 +74,20 @@ TEST_F(Replays, FullMemoryRefusesUntilTimeMakesRoom) {
   EXPECT_FALSE(std::filesystem::exists(folder.path("replay.31000000")));
 }
 
+TEST_F(Replays, OneUserCannotFillTheMemoryForTheOthers) {
+  terms.capacity = 80;
+  restart();
+  const auto bring = [&](uid_t user, int token) {
+    return memory->admit(crypto::sha256({bytes_of(cat(token))}), now, now, user);
+  };
+  for (int token = 0; token < 70; ++token) ASSERT_OK(bring(901, token));
+  EXPECT_FAILS(bring(901, 70), Cause::limit_exceeded, "uid 901 has used its share");
+  EXPECT_OK(bring(902, 70));
+  EXPECT_FAILS(bring(902, 0), Cause::replay);
+  now += 6min;
+  EXPECT_OK(bring(901, 71));
+}
+
 TEST_F(Replays, ClockSetBackRevivesNoToken) {
   EXPECT_OK(admit("a"));
   now += 1h;

@@ -1,9 +1,8 @@
 #include "tools/console/command_line.hpp"
 
-#include <sys/resource.h>
-
 #include <CLI/CLI.hpp>
 
+#include "libbase/hardening.hpp"
 #include "tools/console/manuals.hpp"
 #include "tools/console/terminal.hpp"
 
@@ -100,8 +99,7 @@ void Command::judges(std::function<Result<Verdict>()> action) {
 int run(const char* name, const char* description, const std::function<void(Command&)>& declare, int argc,
         char** argv) noexcept {
   try {
-    const rlimit no_core{0, 0};  // A core would hold passwords and keys.
-    setrlimit(RLIMIT_CORE, &no_core);
+    harden_process();
     Program program;
     CLI::App app(description, name);
     Command top(app, program);
@@ -110,7 +108,9 @@ int run(const char* name, const char* description, const std::function<void(Comm
     try {
       app.parse(argc, argv);
     } catch (const CLI::ParseError& error) {
-      return app.exit(error) == 0 ? 0 : 2;
+      if (error.get_exit_code() == 0) return app.exit(error);
+      std::cerr << printable(error.what()) << "\nRun with --help for more information.\n";
+      return 2;
     }
     const Result<> outcome = program.chosen();
     if (!outcome) std::cerr << name << ": " << outcome.error().message << '\n';

@@ -39,6 +39,11 @@ class HiddenTyping {
   struct sigaction earlier_action_ {};
 };
 
+bool is_utf8(std::string_view text) {
+  while (const std::size_t length = utf8_length(text)) text.remove_prefix(length);
+  return text.empty();
+}
+
 // A byte at a time, so that the rest of the input is left for the next program and no buffer keeps a copy.
 Result<Secret> read_line() {
   Secret line;
@@ -88,6 +93,10 @@ Result<Secret> read_password(std::string_view prompt) {
 
 Result<Secret> read_new_password(std::string_view prompt) {
   TRY_ASSIGN(password, read_password(prompt));
+  // Its key would be of these very bytes, which nobody could type again on a terminal of today.
+  if (!is_utf8(text_of(password.view()))) {
+    return fail(Cause::malformed, "the password is not UTF-8 text; is it in a legacy code page, or UTF-16?");
+  }
   if (isatty(STDIN_FILENO) == 0) return password;
   TRY_ASSIGN(again, read_password("Once more"));
   if (!same_secret(password.view(), again.view())) {

@@ -1,0 +1,140 @@
+// A worker's memory and time are shared out, so that a peer who takes too much harms only itself.
+#include <arpa/inet.h>
+
+#include <future>
+
+#include "libtoken/client/stream.hpp"
+#include "services/runtime/server.hpp"
+#include "tests/robustness/scale.hpp"
+#include "tests/support/ports.hpp"
+#include "tests/support/results.hpp"
+
+namespace sesame::test {
+namespace {
+
+constexpr std::size_t kLongest = 1U << 20U;
+constexpr std::uint8_t kStall = 's';
+constexpr std::uint8_t kSlow = 'w';
+constexpr std::uint8_t kLarge = 'l';
+constexpr std::uint8_t kQuick = 'q';
+
+// It answers with the number of slow requests so far.
+struct Counter : runtime::Handler {
+  runtime::Answer handle(ByteView request, const runtime::Peer& /*peer*/, Instant /*now*/) override {
+    if (request[0] == kLarge) return {Secret(24 * kLongest)};
+    if (request[0] == kStall) {
+      stalled.set_value();
+      release.get_future().wait();
+    }
+    if (request[0] == kSlow) {
+      std::this_thread::sleep_for(std::chrono::milliseconds(3));
+      ++slow;
+    }
+    return {Secret::copy_of({&slow, 1})};
+  }
+  Secret refuse(const Error& error, Instant /*now*/) override {
+    return Secret::copy_of(bytes_of(error.message));
+  }
+
+  std::promise<void> stalled;
+  std::promise<void> release;
+  std::uint8_t slow = 0;
+};
+
+// One worker, and peers on several addresses of loopback.
+class OneWorker : public ::testing::Test {
+ protected:
+  OneWorker() {
+    allow_many_descriptors();
+    listeners.push_back(must(runtime::listen_on({"127.0.0.1", ports.base()}, false)));
+    const auto shift = std::make_shared<runtime::Shift>(runtime::Traffic{kLongest});
+    counter = static_cast<Counter*>(shift->handlers.emplace_back(std::make_unique<Counter>()).get());
+    server.emplace(listeners, shift);
+  }
+
+  client::Stream connect_from(std::uint32_t host) const {
+    Descriptor socket(::socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0));
+    const sockaddr_in from{AF_INET, 0, {htonl(INADDR_LOOPBACK + host)}};
+    const sockaddr_in to{AF_INET, htons(ports.base()), {htonl(INADDR_LOOPBACK)}};
+    EXPECT_EQ(bind(socket.get(), reinterpret_cast<const sockaddr*>(&from), sizeof from), 0);
+    EXPECT_EQ(connect(socket.get(), reinterpret_cast<const sockaddr*>(&to), sizeof to), 0);
+    return client::Stream(std::move(socket));
+  }
+
+  Result<Secret> ask(client::Stream& stream, std::uint8_t request = kQuick) const {
+    TRY(stream.send_message({&request, 1}, deadline));
+    return stream.receive_message(kLongest, deadline);
+  }
+
+  Result<> announce(client::Stream& stream, std::size_t length) const {
+    Bytes prefix;
+    append_big_endian(prefix, static_cast<std::uint32_t>(length));
+    return stream.send(prefix, deadline);
+  }
+
+  Ports ports;
+  std::vector<runtime::Listener> listeners;
+  Counter* counter = nullptr;
+  std::optional<runtime::Server> server;
+  client::Deadline deadline = client::deadline_in(Seconds(120));
+  std::vector<client::Stream> hogs;
+};
+
+TEST_F(OneWorker, MakesRoomAtTheCostOfThePeerWithMostConnections) {
+  client::Stream honest = connect_from(0);
+  for (int i = 0; i < 2048; ++i) hogs.push_back(connect_from(1));
+  EXPECT_OK(ask(hogs.back()));
+  EXPECT_FALSE(ask(hogs.front()));
+  EXPECT_OK(ask(hogs.at(1)));
+  EXPECT_OK(ask(honest));
+}
+
+TEST_F(OneWorker, CountsTheRoomThatRequestsWillNeed) {
+  client::Stream honest = connect_from(0);
+  for (int i = 0; i < 64; ++i) {
+    EXPECT_OK(announce(hogs.emplace_back(connect_from(1)), kLongest));
+    EXPECT_OK(ask(honest));
+  }
+  const Bytes rest(kLongest, kQuick);
+  EXPECT_FALSE(hogs.front().send(rest, deadline) && hogs.front().receive_message(1, deadline));
+  EXPECT_TRUE(hogs.back().send(rest, deadline) && hogs.back().receive_message(1, deadline));
+}
+
+TEST_F(OneWorker, CountsRepliesThatAreNotBeingRead) {
+  for (int i = 0; i < 3; ++i) {
+    EXPECT_OK(hogs.emplace_back(connect_from(1)).send_message({&kLarge, 1}, deadline));
+    EXPECT_OK(hogs.back().receive(4, deadline));
+  }
+  EXPECT_FALSE(hogs.front().receive(24 * kLongest, deadline));
+  EXPECT_OK(hogs.back().receive(24 * kLongest, deadline));
+}
+
+TEST_F(OneWorker, DoesNotMakeAPeerWaitBehindAllOfAnothersRequests) {
+  client::Stream honest = connect_from(0);
+  client::Stream staller = connect_from(2);
+  for (int i = 0; i < 100; ++i) EXPECT_OK(ask(hogs.emplace_back(connect_from(1))));
+  EXPECT_OK(staller.send_message({&kStall, 1}, deadline));
+  counter->stalled.get_future().wait();
+  for (client::Stream& hog : hogs) EXPECT_OK(hog.send_message({&kSlow, 1}, deadline));
+  EXPECT_OK(honest.send_message({&kQuick, 1}, deadline));
+  counter->release.set_value();
+  EXPECT_LT(must(honest.receive_message(1, deadline)).view()[0], 20);
+  for (client::Stream& hog : hogs) EXPECT_OK(hog.receive_message(1, deadline));
+}
+
+TEST_F(OneWorker, RefusesARequestOverItsLimitBeforeAnyOfItHasCome) {
+  client::Stream stream = connect_from(0);
+  EXPECT_OK(announce(stream, kLongest + 1));
+  EXPECT_CONTAINS(text_of(must(stream.receive_message(kLongest, deadline)).view()),
+                  "over the limit of 1048576");
+  EXPECT_FALSE(ask(stream));
+}
+
+TEST_F(OneWorker, ClosesAConnectionThatNeverFinishesItsRequest) {
+  client::Stream stream = connect_from(0);
+  EXPECT_OK(announce(stream, 2));
+  EXPECT_FAILS(stream.receive(1, deadline), Cause::unreachable, "closed");
+}
+
+}  // namespace
+}  // namespace sesame::test
