@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(Sesame VERSION 0.1.0 LANGUAGES CXX)
 
 option(SESAME_TESTS "Build the tests" ON)
+option(SESAME_FUZZ "Build the libFuzzer program in place of the tests of its corpus" OFF)
 set(SESAME_SANITIZE "" CACHE STRING "Sanitizers to build with, as for -fsanitize")
 
 include(cmake/Toolchain.cmake)

@@ -10,7 +10,10 @@ add_library(sesame_gss MODULE)
 target_sources(sesame_gss PRIVATE $<TARGET_OBJECTS:sesame_gss_entries>)
 target_link_libraries(sesame_gss PRIVATE sesame_client sesame_spkm)
 target_link_options(sesame_gss PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map
-                    LINKER:-Bsymbolic-functions LINKER:-z,defs LINKER:-z,nodelete)
+                    LINKER:-Bsymbolic-functions LINKER:-z,nodelete)
+if(NOT SESAME_FUZZ) # Clang leaves its sanitizers' symbols for the program to bring.
+  target_link_options(sesame_gss PRIVATE LINKER:-z,defs)
+endif()
 
 # The system's library finds an interposer's functions under names of their own.
 foreach(

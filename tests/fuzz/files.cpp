@@ -1,0 +1,142 @@
+// The target "files": what is read from a disk, and names as people type them.
+#include "libbase/crypto/authority.hpp"
+#include "libbase/crypto/crl.hpp"
+#include "libbase/crypto/directory_name.hpp"
+#include "libbase/crypto/identity.hpp"
+#include "libtoken/ecma/first_token.hpp"
+#include "libtoken/kerberos/cache_format.hpp"
+#include "libtoken/kerberos/gss_handshake.hpp"
+#include "libtoken/spkm/name.hpp"
+#include "tests/fuzz/domain_target.hpp"
+#include "tools/sesame/inspect.hpp"
+#include "tools/sesamectl/bundle.hpp"
+#include "tools/sesamectl/mit_dump.hpp"
+#include "tools/sesamectl/policy.hpp"
+
+namespace sesame::fuzz {
+namespace {
+
+Result<> read_keytab(ByteView file) {
+  TRY_ASSIGN(keytab, krb::Keytab::decode(file));
+  const auto again = krb::Keytab::decode(keytab.encode().view());
+  insist(again && again->entries.size() == keytab.entries.size(),
+         "a keytab keeps its entries when it is rewritten");
+  std::ignore = keytab.keys_of(test::named("web/app"));
+  return {};
+}
+
+Result<> read_cache(ByteView file) {
+  TRY_ASSIGN(cache, krb::CacheContents::decode(file));
+  std::vector<krb::CachePatch> patches = cache.configuring("sesame", bytes_of("value"));
+  if (const krb::CacheEntry* entry = cache.ticket_for(test::named("krbtgt/R"))) {
+    TRY_ASSIGN(credential, entry->credential());
+    std::ranges::move(cache.adding(credential), std::back_inserter(patches));
+  }
+  for (const krb::CachePatch& patch : patches) insist(patch.offset <= file.size(), "a patch leaves no hole");
+  return {};
+}
+
+Result<> read_principal(ByteView text) {
+  TRY_ASSIGN(name, krb::Principal::parse(text_of(text), "R"));
+  const auto again = krb::Principal::parse(name.text(), "");
+  insist(again ? *again == name : name.text().size() > text.size(), "a principal's text reads back");
+  return {};
+}
+
+Result<> read_spkm_name(ByteView text) {
+  TRY_ASSIGN(name, spkm::Name::parse(text_of(text), "R"));
+  std::ignore = spkm::Name::spelled_by(name.wire());
+  std::ignore = spkm::Name::parse(name.text());
+  return {};
+}
+
+Result<> read_certificate(ByteView file) {
+  TRY_ASSIGN(certificates, crypto::Certificate::read_all(file));
+  const crypto::Certificate& first = certificates.front();
+  std::ignore = std::tuple(spkm::Name::holder_of(first).text(), first.dns_names(), first.purposes(),
+                           first.not_before(), first.not_after(), first.allows(crypto::KeyUsage::both));
+  return {};
+}
+
+Result<> show(ByteView file) {
+  TRY_ASSIGN(report, user::inspect(file));
+  insist_harmless(report.to_text());
+  insist_harmless(report.to_json());
+  return {};
+}
+
+class Files : public DomainTarget {
+ public:
+  Files() {
+    const krb::Credential tgt = must(log_in("alice"));
+    krb::Keytab keytab;
+    keytab.add(test::named("web/app"), test::random_keys(3), now);
+    const Bytes keys = to_bytes(keytab.encode().view());
+    Secret cache = krb::encode_cache(tgt, Seconds(3));
+    cache.append(must(krb::CacheContents::decode(cache.view()))
+                     .configuring("sesame", bytes_of("old"))
+                     .back()
+                     .bytes.view());
+    add("keytab", keys, read_keytab);
+    add("cache", cache.view(), read_cache);
+
+    add("principal", bytes_of(R"(web/a\/b\n\@c@R)"), read_principal);
+    add("X.500 text", bytes_of(R"(CN=al\,ice; O="Ex ample",2.5.4.6=GB)"), read_spkm_name);
+    add("X.500 name", must(crypto::parse_name("CN=alice@R,O=Example")), [](ByteView name) {
+      std::ignore = spkm::Name::spelled_by(name);
+      return verdict(spkm::Name::directory(name));
+    });
+    add("endpoint", bytes_of("[::1]:88"),
+        [](ByteView text) { return verdict(Endpoint::parse(text_of(text))); });
+
+    add("sesame.toml", bytes_of(folder.read("sesame.toml")),
+        [this](ByteView file) { return verdict(Settings::load(on_disk(file))); });
+    add("domain.toml", bytes_of(test::kPolicy),
+        [this, stored = must(admin::stored_policy(*database))](ByteView file) {
+          return verdict(admin::read_policy(on_disk(file), "R", stored, true));
+        });
+    add_dump(keytab, keys);
+
+    const auto own = must(crypto::Identity::load(settings.pas.signing_key, settings.pas.certificate));
+    add("certificate", own.certificate().to_der(), read_certificate);
+    add("identity", own.to_pem().view(),
+        [](ByteView pem) { return verdict(crypto::Identity::from_pem(pem)); });
+
+    must(admin::export_bundle(settings, folder.path("bundle"), {}));
+    add("trust bundle", bytes_of(folder.read("bundle")),
+        [this](ByteView file) { return verdict(admin::read_bundle(on_disk(file))); });
+
+    const Bytes pac = must(get_pac(tgt));
+    const krb::Credential web = must(ticket(tgt, {"web/app"}));
+    add("inspect a keytab", keys, show);
+    add("inspect a cache", cache.view(), show);
+    add("inspect a PAC", pac, show);
+    add("inspect a request", tgs_request(tgt, {"web/app"}), show);
+    add("inspect an ECMA token", must(ecma::make_first_token({web, {{{pac}}}, 0, {}, now})).token, show);
+    add("inspect a Kerberos token", must(krb::initiate_gss({.ticket = web, .now = now})).token, show);
+  }
+
+ private:
+  void add_dump(const krb::Keytab& stash, ByteView stash_file) {
+    krb::Cipher master(stash.keys_of(test::named("web/app")).front().key, krb::Usage::mit_database);
+    const Bytes sealed = master.encrypt({test::random_key().bytes()});
+    const std::string dump =
+        cat("kdb5_util load_dump version 7\nprinc\t38\t7\t2\t1\t0\talice@R\t128\t86400\t0\t0\t0\t0\t0\t0\t",
+            "1\t4\t00000060\t11\t4\t61006200\t2\t1\t18\t", sealed.size() + 2, "\t2000", to_hex(sealed),
+            "\t4\t2\t5261\t-1;\npolicy\tdefault\t0\n");
+    add("MIT dump", bytes_of(dump), [this, path = folder.write("stash", text_of(stash_file))](ByteView file) {
+      return verdict(admin::read_mit_dump(on_disk(file), path));
+    });
+    add("MIT stash", stash_file, [this, path = folder.write("dump", dump)](ByteView file) {
+      return verdict(admin::read_mit_dump(path, on_disk(file)));
+    });
+  }
+};
+
+}  // namespace
+
+std::unique_ptr<Target> make_files() {
+  return std::make_unique<Files>();
+}
+
+}  // namespace sesame::fuzz

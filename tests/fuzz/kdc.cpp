@@ -1,0 +1,176 @@
+// The target "kdc": all that the KDS and the AS are sent.
+#include "libbase/crypto/key_agreement.hpp"
+#include "libtoken/ecma/mechanism.hpp"
+#include "libtoken/kerberos/errors.hpp"
+#include "libtoken/rpc/key_messages.hpp"
+#include "services/revocation/shelves.hpp"
+#include "tests/fuzz/domain_target.hpp"
+
+namespace sesame::fuzz {
+namespace {
+
+using krb::Usage;
+
+class Kdc : public DomainTarget {
+ public:
+  Kdc() {
+    add_logins();
+    add_tickets();
+    add_password_changes();
+    add_key_service();
+  }
+
+ private:
+  Result<> send(ByteView request, bool by_datagram = false) {
+    const Bytes reply = send_to_kds(request, by_datagram);
+    if (reply.empty()) return fail(Cause::malformed, "there is no answer");
+    insist(!by_datagram || !krb::is_message(reply, krb::kError) || reply.size() <= 2 * request.size(),
+           "an error is no amplifier");
+    if (reply.front() == der::kSequence) return verdict(rpc::decode_reply(reply));
+    if (!krb::is_message(reply, krb::kError)) return {};
+    return Failure(krb::error_in(must(der::decode<krb::KrbError>(reply))));
+  }
+
+  Result<> log_in_with(krb::PaData proof) {
+    return send(as_request("alice", {}, krb::MethodData{std::move(proof)}));
+  }
+
+  static Bytes around(std::int32_t type, ByteView body, krb::MethodData padata) {
+    return krb::encode_message(krb::KdcRequest{.type = type, .padata = std::move(padata), .body = {body}});
+  }
+
+  void add_logins() {
+    const Bytes login = as_request("alice", {}, timestamp(alices_.front().key, now));
+    add("AS-REQ", login, [this](ByteView request) { return send(request, true); });
+    add("relayed AS-REQ",
+        rpc::encode_request(rpc::Operation::relay, der::encode(rpc::Relayed{"client", login})),
+        [this](ByteView request) {
+          return verdict(rpc::decode_reply(as_handler->handle(request, {"kds"}, now).reply.view()));
+        });
+    add("timestamp", der::encode(krb::EncryptedTimestamp{now, 1}), [this](ByteView plaintext) {
+      return log_in_with(
+          {krb::kPaEncTimestamp,
+           der::encode(krb::encrypt(alices_.front().key, Usage::encrypted_timestamp, plaintext))});
+    });
+
+    const der::Encoded<krb::KdcRequestBody> body =
+        must(krb::decode_message<krb::KdcRequest>(login, krb::kAsReq)).body;
+    add("FAST request", der::encode(krb::FastRequest{{}, armor_.challenge(alices_.front().key, now), body}),
+        [this, checksum = krb::make_checksum(armor_.key, Usage::armor_checksum, body.bytes),
+         ap_request =
+             krb::make_ap_request(armor_.tgt, {.subkey = armor_.subkey.wire()}, now)](ByteView plaintext) {
+          const krb::ArmoredRequest request{krb::FastArmor{.value = ap_request}, checksum,
+                                            krb::encrypt(armor_.key, Usage::armored_request, plaintext)};
+          return log_in_with({krb::kPaFast, der::encode_tagged(krb::kArmoredData, request)});
+        });
+    add("armored AS-REQ", armored_login(armor_, armor_.challenge(alices_.front().key, now)),
+        [this](ByteView request) { return send(request); });
+
+    Bytes pack;
+    const Bytes signed_login =
+        pkinit_login("alice", &signer_, {}, [&](krb::AuthPack& made) { pack = der::encode(made); });
+    add("PKINIT AS-REQ", signed_login, [this](ByteView request) { return send(request); });
+    add("AuthPack", pack, [this](ByteView content) {
+      const Bytes wrapped = crypto::sign_cms(signer_.key, signer_.certificate, krb::kAuthPackType,
+                                             content.empty() ? bytes_of(" ") : content);
+      return log_in_with({krb::kPaPkinitRequest, der::encode(krb::PkinitRequest{wrapped})});
+    });
+    add("anonymous AS-REQ",
+        pkinit_login("WELLKNOWN/ANONYMOUS", nullptr, {.options = {krb::KdcOption::request_anonymous}}),
+        [this](ByteView request) { return send(request); });
+  }
+
+  void add_body(const std::string& name, const test::Ask& ask) {
+    const Bytes request = tgs_request(tgt_, ask);
+    add(name, must(krb::decode_message<krb::KdcRequest>(request, krb::kTgsReq)).body.bytes,
+        [this](ByteView body) {
+          return send(around(krb::kTgsReq, body, {{krb::kPaTgsReq, proof_of(body)}}));
+        });
+  }
+
+  Bytes proof_of(ByteView body) const {
+    return krb::make_ap_request(
+        tgt_,
+        {Usage::tgs_authenticator, krb::make_checksum(tgt_.session_key, Usage::tgs_checksum, body),
+         armor_.subkey.wire()},
+        now);
+  }
+
+  void add_tickets() {
+    using krb::KdcOption;
+    const Bytes request = tgs_request(tgt_, {"web/app"});
+    add("TGS-REQ", request, [this](ByteView changed) { return send(changed, true); });
+    add_body("body for a service",
+             {"host/app", {KdcOption::forwardable, KdcOption::renewable}, now + Seconds(600)});
+    add_body("body for a renewal", {"krbtgt/R", {KdcOption::renew}});
+    add_body("body for forwarding", {"krbtgt/R", {KdcOption::forwarded}});
+    add("TGT", inside(tgt_).storage.view(),
+        [this, keys = std::make_shared<krb::KeySet>(keys_of("krbtgt/R"))](ByteView plaintext) {
+          return send(tgs_request(with_ticket(tgt_, keys->front(), plaintext), {"web/app"}));
+        });
+
+    const Bytes body = to_bytes(must(krb::decode_message<krb::KdcRequest>(request, krb::kTgsReq)).body.bytes);
+    const Bytes proof = proof_of(body);
+    add("authenticator", authenticator_in(proof, tgt_, Usage::tgs_authenticator).view(),
+        [this, body, proof](ByteView plaintext) {
+          return send(around(
+              krb::kTgsReq, body,
+              {{krb::kPaTgsReq, with_authenticator(proof, tgt_, Usage::tgs_authenticator, plaintext)}}));
+        });
+    const krb::AuthorizationData nested{
+        {krb::kAdIfRelevant, der::encode(krb::AuthorizationData{{65, {1}}, {777, {2}}})}};
+    add("authorization data", der::encode(nested), [this](ByteView plaintext) {
+      return send(tgs_request(tgt_, {.server = "web/app", .change = [&](krb::KdcRequestBody& asked) {
+                                       asked.authorization = krb::encrypt(
+                                           tgt_.session_key, Usage::tgs_authorization_session_key, plaintext);
+                                     }}));
+    });
+  }
+
+  // Success here is to be heard out: only the first change of a password is made.
+  Result<> change_password(ByteView request) {
+    const runtime::Peer peer{
+        .address = "client", .by_datagram = true, .port = settings.as.password_listen.at(0).port};
+    const Secret reply = as_handler->handle(request, peer, now).reply;
+    insist(reply.size() <= 2 * request.size(), "a reply is no amplifier");
+    ByteCursor in(reply.view());
+    in.big_endian<std::uint32_t>();
+    if (in.counted<std::uint16_t>().empty()) return fail(Cause::forbidden, "there is no AP-REP");
+    return {};
+  }
+
+  void add_password_changes() {
+    const auto held = std::make_shared<krb::Credential>(must(log_in("bob", {"kadmin/changepw"})));
+    const Bytes change =
+        der::encode(krb::PasswordChange{bytes_of("a new password"), held->client.wire(), "R"});
+    add("password request", password_request(*held, {change, 0xff80}),
+        [this](ByteView request) { return change_password(request); });
+    add("password change", change, [this, held](ByteView data) {
+      return change_password(password_request(*held, {to_bytes(data), 0xff80}));
+    });
+  }
+
+  void add_key_service() {
+    const Bytes recipient = must(database->record(store::kCertificateShelf, "pvf/app/R")).value();
+    static constexpr der::OidConstant kKeyedByKds{1, 3, {12, 0, 235, 4, 5, 5}};
+    const Bytes request = der::encode(rpc::KeyRequest{kKeyedByKds, "web/app@R", recipient});
+    add("GetKI", request, [this](ByteView body) {
+      const rpc::Call call(tgt_, rpc::Operation::get_ki, body, now);
+      return verdict(call.open_reply(send_to_kds(call.message())));
+    });
+  }
+
+  krb::KeySet alices_ = keys_of("alice");
+  krb::Credential tgt_ =
+      must(log_in("alice", {.options = {krb::KdcOption::forwardable, krb::KdcOption::renewable}}));
+  test::Armor armor_{must(log_in("host/app"))};
+  test::Enrolled signer_ = enroll("alice");
+};
+
+}  // namespace
+
+std::unique_ptr<Target> make_kdc() {
+  return std::make_unique<Kdc>();
+}
+
+}  // namespace sesame::fuzz

@@ -1,0 +1,72 @@
+// A fuzz target: a group of parsers, each with a genuine message and a way to be given another in its place.
+#pragma once
+
+#include <functional>
+#include <memory>
+
+#include "libbase/bytes.hpp"
+#include "libbase/result.hpp"
+
+namespace sesame::fuzz {
+
+// Where the message is the plaintext of a part, `feed` seals or signs it with the right key and sends the
+// whole.
+struct Entrance {
+  std::string name;
+  Bytes genuine;
+  std::function<Result<>(ByteView message)> feed;
+};
+
+// An input's first byte chooses an entrance. If its second is kVerbatim the rest is the message, and
+// otherwise the rest is a list of changes to the genuine one.
+inline constexpr std::uint8_t kVerbatim = 0xff;
+
+class Target {
+ public:
+  Target() = default;
+  Target(const Target&) = delete;
+  Target& operator=(const Target&) = delete;
+  virtual ~Target() = default;
+
+  const std::vector<Entrance>& entrances() const { return entrances_; }
+
+  // A refusal is a good outcome. What must never happen is thrown.
+  Result<> run(ByteView input) const;
+
+ protected:
+  // New entrances go last, so that the corpus keeps its meaning.
+  void add(std::string name, ByteView genuine, std::function<Result<>(ByteView)> feed);
+
+ private:
+  std::vector<Entrance> entrances_;
+};
+
+void insist(bool holds, std::string_view claim);
+void insist_harmless(std::string_view shown);
+
+template <class T>
+Result<> verdict(const Result<T>& result) {
+  TRY(result);
+  return {};
+}
+
+std::unique_ptr<Target> make_types();
+std::unique_ptr<Target> make_files();
+std::unique_ptr<Target> make_kdc();
+std::unique_ptr<Target> make_privileges();
+std::unique_ptr<Target> make_contexts();
+std::unique_ptr<Target> make_spkm();
+
+struct NamedTarget {
+  const char* name;
+  std::unique_ptr<Target> (*make)();
+};
+
+inline constexpr std::array<NamedTarget, 6> kTargets{{{"types", make_types},
+                                                      {"files", make_files},
+                                                      {"kdc", make_kdc},
+                                                      {"privileges", make_privileges},
+                                                      {"contexts", make_contexts},
+                                                      {"spkm", make_spkm}}};
+
+}  // namespace sesame::fuzz
