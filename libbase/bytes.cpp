@@ -16,15 +16,4 @@ std::string to_hex(ByteView bytes) {
   return hex;
 }
 
-ByteView ByteCursor::take(std::size_t count) {
-  if (count > rest_.size()) {
-    overran_ = true;
-    rest_ = {};
-    return {};
-  }
-  const ByteView taken = rest_.first(count);
-  rest_ = rest_.subspan(count);
-  return taken;
-}
-
 }  // namespace sesame

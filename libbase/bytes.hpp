@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <concepts>
 #include <cstdint>
+#include <cstring>
 #include <span>
 #include <string>
 #include <string_view>
@@ -26,6 +27,13 @@ inline std::string_view text_of(ByteView bytes) {
 
 inline Bytes to_bytes(ByteView bytes) {
   return {bytes.begin(), bytes.end()};
+}
+
+// Fills the start of `to`, which may overlap `from`, and returns the rest. GCC 12's std::ranges::copy would
+// go byte by byte.
+inline MutableBytes copy_bytes(ByteView from, MutableBytes to) {
+  if (!from.empty()) std::memmove(to.first(from.size()).data(), from.data(), from.size());
+  return to.subspan(from.size());
 }
 
 // Not constant time: see `same_secret` for that.
@@ -62,7 +70,14 @@ class ByteCursor {
  public:
   explicit ByteCursor(ByteView input) : rest_(input) {}
 
-  ByteView take(std::size_t count);
+  ByteView take(std::size_t count) {
+    if (count > rest_.size()) {
+      overran_ = true;
+      rest_ = {};
+      return {};
+    }
+    return std::exchange(rest_, rest_.subspan(count)).first(count);
+  }
 
   template <std::unsigned_integral T>
   T big_endian() {

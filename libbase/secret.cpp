@@ -2,6 +2,8 @@
 
 #include <openssl/crypto.h>
 
+#include <cstring>
+
 namespace sesame {
 
 bool same_secret(ByteView a, ByteView b) {
@@ -9,7 +11,7 @@ bool same_secret(ByteView a, ByteView b) {
 }
 
 void wipe(MutableBytes bytes) {
-  if (!bytes.empty()) OPENSSL_cleanse(bytes.data(), bytes.size());
+  if (!bytes.empty()) explicit_bzero(bytes.data(), bytes.size());
 }
 
 Secret& Secret::operator=(Secret&& other) noexcept {
@@ -24,6 +26,13 @@ Secret Secret::copy_of(ByteView bytes) {
   return copy;
 }
 
+void Secret::trim(std::size_t leading, std::size_t trailing) {
+  const ByteView kept = view().first(size() - trailing).subspan(leading);
+  if (leading > 0) copy_bytes(kept, bytes_);
+  wipe(span().subspan(kept.size()));
+  bytes_.resize(kept.size());
+}
+
 void Secret::append(ByteView more) {
   Secret outgrown;  // Kept to the end, because `more` may be a view of it.
   if (more.size() > bytes_.capacity() - bytes_.size()) {
@@ -32,7 +41,7 @@ void Secret::append(ByteView more) {
     sesame::append(bytes_, outgrown.view());
   }
   bytes_.resize(size() + more.size());
-  std::ranges::copy(more, span().last(more.size()).begin());
+  copy_bytes(more, span().last(more.size()));
 }
 
 }  // namespace sesame

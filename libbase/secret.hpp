@@ -1,6 +1,7 @@
 // Bytes that must not linger or leak: move-only, wiped when dropped, and not printable.
 #pragma once
 
+#include <array>
 #include <utility>
 
 #include "libbase/bytes.hpp"
@@ -29,13 +30,16 @@ class Secret {
   MutableBytes span() { return bytes_; }
   std::size_t size() const { return bytes_.size(); }
 
+  // Drops bytes from both ends, of which it has at least so many.
+  void trim(std::size_t leading, std::size_t trailing);
+
   // Unlike a vector's, this leaves no copy behind when it outgrows its block.
   void append(ByteView more);
 
   template <std::unsigned_integral T>
   void append_big_endian(T value) {
-    Bytes encoded;
-    sesame::append_big_endian(encoded, value);
+    std::array<std::uint8_t, sizeof(T)> encoded{};
+    store_big_endian(value, encoded);
     append(encoded);
   }
 

@@ -1,4 +1,4 @@
-// AES in the two modes that we use. Each object is a key prepared once, for one thread at a time.
+// AES in the modes that we use. Each object is a key prepared once, for one thread at a time.
 #pragma once
 
 #include <optional>
@@ -10,10 +10,23 @@ namespace sesame::crypto {
 
 inline constexpr std::size_t kAesBlockSize = 16;
 
+// The cipher itself, from which RFC 3961 builds its derivation of keys and its pseudo-random function.
+class AesBlock {
+ public:
+  explicit AesBlock(ByteView key);
+
+  // Each is one block, and they may be the same.
+  void encrypt(ByteView in, MutableBytes out);
+
+ private:
+  Lease<EVP_CIPHER_CTX> context_;
+};
+
 // CBC with ciphertext stealing and a zero IV, as RFC 3962 §5 has it. Input is at least one block.
 class AesCts {
  public:
-  explicit AesCts(ByteView key);
+  explicit AesCts(ByteView key) : key_(Secret::copy_of(key)) {}
+  explicit AesCts(Secret key) : key_(std::move(key)) {}
 
   // `out` is as long as `in`, and may be the same bytes.
   void encrypt(ByteView in, MutableBytes out) { run(true, in, out); }
@@ -23,7 +36,7 @@ class AesCts {
   void run(bool encrypting, ByteView in, MutableBytes out);
 
   Secret key_;
-  std::array<Handle<EVP_CIPHER_CTX>, 2> contexts_;  // AES has a key schedule for each direction.
+  std::array<Lease<EVP_CIPHER_CTX>, 2> contexts_;  // AES has a key schedule for each direction.
 };
 
 // AES-256-GCM with a fresh random nonce for each message, which is safe for 2^32 messages (NIST SP 800-38D
@@ -46,10 +59,13 @@ class AesGcm {
   // Nothing, unless all of it is authentic.
   std::optional<Secret> open(Parts associated, ByteView ciphertext, ByteView tag);
 
+  // The same, into `out`, which is shorter than the ciphertext by the nonce. A failure leaves it wiped.
+  [[nodiscard]] bool open(Parts associated, ByteView ciphertext, ByteView tag, MutableBytes out);
+
  private:
   void run(bool encrypting, ByteView nonce, Parts associated, ByteView in, MutableBytes out);
 
-  Handle<EVP_CIPHER_CTX> context_;
+  Lease<EVP_CIPHER_CTX> context_;
 };
 
 }  // namespace sesame::crypto

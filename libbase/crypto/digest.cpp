@@ -8,7 +8,7 @@
 namespace sesame::crypto {
 
 const char* name_of(Hash hash) {
-  constexpr std::array kNames{"SHA1", "SHA256", "SHA384", "MD5"};
+  static constexpr std::array kNames{"SHA1", "SHA256", "SHA384", "MD5"};
   return kNames.at(static_cast<std::size_t>(hash));
 }
 
@@ -38,16 +38,21 @@ Sha256 sha256(Parts message) {
 Hmac::Hmac(Hash hash, ByteView key) {
   static EVP_MAC* const kAlgorithm = EVP_MAC_fetch(nullptr, "HMAC", nullptr);
   require(kAlgorithm != nullptr, "looking for HMAC");
-  context_ = own(EVP_MAC_CTX_new(kAlgorithm));
+  Handle<EVP_MAC_CTX> spare = SpareContexts::take<EVP_MAC_CTX>(name_of(hash));
+  const bool is_new = !spare;
+  context_ = {(is_new ? own(EVP_MAC_CTX_new(kAlgorithm)) : std::move(spare)).release(), {name_of(hash)}};
   const std::array parameters{text_parameter(OSSL_MAC_PARAM_DIGEST, name_of(hash)),
                               OSSL_PARAM_construct_end()};
   // To OpenSSL a null key is no key at all, and not an empty one.
   const std::uint8_t* start = key.empty() ? bytes_of("").data() : key.data();
-  require(EVP_MAC_init(context_.get(), start, key.size(), parameters.data()) == 1, "keying HMAC");
+  require(EVP_MAC_init(context_.get(), start, key.size(), is_new ? parameters.data() : nullptr) == 1,
+          "keying HMAC");
 }
 
 void Hmac::compute(Parts message, MutableBytes out) {
-  require(EVP_MAC_init(context_.get(), nullptr, 0, nullptr) == 1, "restarting HMAC");
+  if (std::exchange(is_used_, true)) {
+    require(EVP_MAC_init(context_.get(), nullptr, 0, nullptr) == 1, "restarting HMAC");
+  }
   for (const ByteView part : message) {
     require(EVP_MAC_update(context_.get(), part.data(), part.size()) == 1, "computing HMAC");
   }

@@ -5,7 +5,7 @@
 #include <initializer_list>
 
 #include "libbase/bytes.hpp"
-#include "libbase/crypto/handle.hpp"
+#include "libbase/crypto/spare_contexts.hpp"
 
 namespace sesame::crypto {
 
@@ -35,7 +35,8 @@ class Hmac {
   [[nodiscard]] bool verify(Parts message, ByteView mac, std::size_t size);
 
  private:
-  Handle<EVP_MAC_CTX> context_;
+  Lease<EVP_MAC_CTX> context_;
+  bool is_used_ = false;
 };
 
 }  // namespace sesame::crypto

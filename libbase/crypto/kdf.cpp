@@ -3,6 +3,7 @@
 #include <openssl/core_names.h>
 #include <openssl/kdf.h>
 
+#include "libbase/bounded_cache.hpp"
 #include "libbase/crypto/openssl.hpp"
 
 namespace sesame::crypto {
@@ -15,6 +16,18 @@ Secret derive(EVP_KDF* algorithm, std::size_t size, Parameters... given) {
   Secret key(size);
   require(EVP_KDF_derive(context.get(), key.span().data(), size, parameters.data()) == 1, "deriving a key");
   return key;
+}
+
+// DK's first block is n-fold(constant), encrypted. That is how OpenSSL's n-fold, which is slow and not
+// exported, is got at, once for each constant.
+ByteView n_fold_of(ByteView constant) {
+  constexpr std::size_t kMostConstants = 128;
+  constexpr std::array<std::uint8_t, kAesBlockSize> kAnyKey{};
+  thread_local BoundedCache<Bytes> folded(kMostConstants);
+  if (const Bytes* known = folded.find(text_of(constant))) return *known;
+  Bytes block(kAesBlockSize);
+  AesCts(kAnyKey).decrypt(krb5kdf("AES-128-CBC", kAnyKey, constant).view(), block);
+  return folded.put(text_of(constant), std::move(block));
 }
 
 }  // namespace
@@ -41,6 +54,18 @@ Secret krb5kdf(const char* cipher, ByteView key, ByteView constant) {
   static EVP_KDF* const kAlgorithm = EVP_KDF_fetch(nullptr, "KRB5KDF", nullptr);
   return derive(kAlgorithm, key.size(), text_parameter(OSSL_KDF_PARAM_CIPHER, cipher),
                 bytes_parameter(OSSL_KDF_PARAM_KEY, key), bytes_parameter(OSSL_KDF_PARAM_CONSTANT, constant));
+}
+
+// RFC 3961 §5.1: each block is the one before it, encrypted.
+Secret krb5kdf(AesBlock& key, std::size_t size, ByteView constant) {
+  Secret derived(size);
+  ByteView previous = n_fold_of(constant);
+  for (std::size_t done = 0; done < size; done += kAesBlockSize) {
+    const MutableBytes block = derived.span().subspan(done, kAesBlockSize);
+    key.encrypt(previous, block);
+    previous = block;
+  }
+  return derived;
 }
 
 }  // namespace sesame::crypto

@@ -1,7 +1,7 @@
 // Key derivation.
 #pragma once
 
-#include "libbase/crypto/digest.hpp"
+#include "libbase/crypto/cipher.hpp"
 #include "libbase/secret.hpp"
 
 namespace sesame::crypto {
@@ -14,5 +14,8 @@ Secret kbkdf(Hash hash, ByteView key, ByteView label, ByteView context, std::siz
 
 // RFC 3961's DK(key, constant). `cipher` is OpenSSL's name for the block cipher in CBC mode.
 Secret krb5kdf(const char* cipher, ByteView key, ByteView constant);
+
+// The same for AES, at a tenth of the cost. `key` is `size` bytes long, and the constant is no secret.
+Secret krb5kdf(AesBlock& key, std::size_t size, ByteView constant);
 
 }  // namespace sesame::crypto

@@ -27,8 +27,7 @@ void Free::operator()(X509_STORE* object) const { X509_STORE_free(object); }
 void Free::operator()(X509_STORE_CTX* object) const { X509_STORE_CTX_free(object); }
 // clang-format on
 
-void require(bool succeeded, const char* what) {
-  if (succeeded) return;
+void throw_failure(const char* what) {
   const char* reason = ERR_reason_error_string(ERR_get_error());
   throw std::runtime_error(
       cat("OpenSSL failed while ", what, ": ", reason != nullptr ? reason : "no reason given"));

@@ -10,8 +10,12 @@
 
 namespace sesame::crypto {
 
+[[noreturn]] void throw_failure(const char* what);
+
 // For calls that fail only on a broken machine. Throws.
-void require(bool succeeded, const char* what);
+inline void require(bool succeeded, const char* what) {
+  if (!succeeded) throw_failure(what);
+}
 
 template <class T>
 Handle<T> own(T* object) {

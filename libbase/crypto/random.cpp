@@ -1,13 +1,74 @@
 #include "libbase/crypto/random.hpp"
 
 #include <openssl/rand.h>
+#include <sys/mman.h>
 
 #include "libbase/crypto/openssl.hpp"
 
 namespace sesame::crypto {
 
+namespace {
+
+// A call to OpenSSL's generator costs as much as a kilobyte of its output, so small draws share one. The
+// kernel empties the page in the child of a fork, which must not draw what its parent will.
+class Reservoir {
+ public:
+  using Generator = int (*)(unsigned char*, int);
+
+  explicit Reservoir(Generator generator) : generator_(generator) {
+    void* page = mmap(nullptr, sizeof(Page), PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+    if (page == MAP_FAILED) return;
+    // An emulator may agree to any advice, and heed none.
+    if (madvise(page, sizeof(Page), -1) != 0 && madvise(page, sizeof(Page), MADV_WIPEONFORK) == 0) {
+      page_ = static_cast<Page*>(page);
+    } else {
+      munmap(page, sizeof(Page));
+    }
+  }
+
+  Reservoir(const Reservoir&) = delete;
+  Reservoir& operator=(const Reservoir&) = delete;
+
+  ~Reservoir() {
+    if (page_ != nullptr) munmap(std::exchange(page_, nullptr), sizeof(Page));
+  }
+
+  void draw(MutableBytes out) {
+    if (page_ == nullptr || out.size() > kLargestDraw) {
+      generate(out);
+      return;
+    }
+    if (page_->left < out.size()) {
+      generate(page_->bytes);
+      page_->left = page_->bytes.size();
+    }
+    page_->left -= out.size();
+    const MutableBytes drawn = MutableBytes(page_->bytes).subspan(page_->left, out.size());
+    copy_bytes(drawn, out);
+    wipe(drawn);
+  }
+
+ private:
+  static constexpr std::size_t kLargestDraw = 64;
+
+  struct Page {
+    std::size_t left;
+    std::array<std::uint8_t, 4096 - sizeof left> bytes;
+  };
+
+  void generate(MutableBytes out) {
+    require(generator_(out.data(), int_size(out)) == 1, "drawing random bytes");
+  }
+
+  Generator generator_;
+  Page* page_ = nullptr;
+};
+
+}  // namespace
+
 void fill_random(MutableBytes out) {
-  require(RAND_bytes(out.data(), int_size(out)) == 1, "drawing random bytes");
+  thread_local Reservoir reservoir(RAND_bytes);
+  reservoir.draw(out);
 }
 
 Bytes random_bytes(std::size_t size) {
@@ -17,8 +78,9 @@ Bytes random_bytes(std::size_t size) {
 }
 
 Secret random_secret(std::size_t size) {
+  thread_local Reservoir reservoir(RAND_priv_bytes);
   Secret secret(size);
-  require(RAND_priv_bytes(secret.span().data(), int_size(secret.view())) == 1, "drawing a key");
+  reservoir.draw(secret.span());
   return secret;
 }
 

@@ -5,19 +5,28 @@
 
 namespace sesame::der {
 
-// Runs `write` on a Writer to fill a new Bytes or Secret.
+// Runs `write` on a Writer to fill a new Bytes or Secret: once, or again if the first run shows that the
+// result is long.
 template <class Buffer = Bytes, class Write>
 Buffer write_out(Write write) {
-  Writer measure;
-  write(measure);
-  Buffer buffer(measure.size());
+  std::array<std::uint8_t, 2048> draft;  // NOLINT(*-member-init): only what has been written is read.
+  Writer first(draft);
+  write(first);
+  Buffer buffer(first.size());
+  MutableBytes room;
   if constexpr (std::is_same_v<Buffer, Secret>) {
-    Writer out(buffer.span());
-    write(out);
+    room = buffer.span();
   } else {
-    Writer out(buffer);
-    write(out);
+    room = buffer;
   }
+  const MutableBytes drafted = MutableBytes(draft).last(std::min(first.size(), draft.size()));
+  if (drafted.size() == room.size()) {
+    copy_bytes(drafted, room);
+  } else {
+    Writer second(room);
+    write(second);
+  }
+  if constexpr (std::is_same_v<Buffer, Secret>) wipe(drafted);
   return buffer;
 }
 

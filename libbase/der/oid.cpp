@@ -16,7 +16,8 @@ std::string Oid::text() const {
       dotted = cat(first);
       arc -= first * 40;
     }
-    dotted += cat(".", arc);
+    dotted += '.';
+    append_text(dotted, arc);
     arc = 0;
   }
   return dotted;

@@ -21,7 +21,7 @@ bool read_time(Reader& in, Tag tag, std::size_t year_digits, Instant& value) {
   if (!in.take(tag, contents)) return false;
   std::string_view text = text_of(contents);
   if (text.size() != year_digits + kAfterTheYear || text.back() != 'Z' ||
-      text.find_first_not_of("0123456789") != text.size() - 1) {
+      !std::ranges::all_of(text.substr(0, text.size() - 1), [](char c) { return c >= '0' && c <= '9'; })) {
     return in.refuse("it is not a time in whole seconds of UTC");
   }
   const auto pair = [&text] {
@@ -83,9 +83,9 @@ bool read_integer(Reader& in, Tag tag, std::int64_t& value) {
 void write_integer(Writer& out, Tag tag, std::int64_t value) {
   std::array<std::uint8_t, sizeof value> octets{};
   store_big_endian(static_cast<std::uint64_t>(value), octets);
-  ByteView contents = octets;
-  while (has_spare_octet(contents)) contents = contents.subspan(1);
-  out.prepend_element(tag, contents);
+  const auto magnitude = static_cast<std::uint64_t>(value < 0 ? ~value : value);
+  const auto bits = static_cast<std::size_t>(std::bit_width(magnitude));
+  out.prepend_element(tag, ByteView(octets).last(bits / 8 + 1));  // With room for the sign.
 }
 
 bool Boolean::read(Reader& in, bool& value) {

@@ -18,6 +18,12 @@ Failure Diagnosis::failure(std::string_view type) const {
 }
 
 bool Reader::take(Tag tag, ByteView& contents) {
+  if (rest_.size() >= 2 && rest_[0] == tag && rest_[1] < 0x80 &&
+      rest_[1] <= rest_.size() - 2) {  // Most are short.
+    contents = rest_.subspan(2, rest_[1]);
+    rest_ = rest_.subspan(2 + contents.size());
+    return true;
+  }
   if (at_end()) return refuse("it is missing");
   if (!next_is(tag)) return refuse("it has the wrong tag");
 
@@ -36,6 +42,14 @@ bool Reader::take(Tag tag, ByteView& contents) {
   if (in.overran()) return refuse("it is cut short");
   rest_ = in.rest();
   return true;
+}
+
+std::size_t Reader::count_up_to(std::size_t most) const {
+  Diagnosis unheard;
+  Reader ahead(rest_, unheard);
+  std::size_t count = 0;
+  for (ByteView contents; count < most && !ahead.at_end() && ahead.take(ahead.rest_[0], contents);) ++count;
+  return count;
 }
 
 bool Reader::take_whole(ByteView& element) {

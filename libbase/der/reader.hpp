@@ -34,6 +34,9 @@ class Reader {
 
   [[nodiscard]] bool take(Tag tag, ByteView& contents);
 
+  // A guess at how many elements are left, for making room. It takes and checks none.
+  std::size_t count_up_to(std::size_t most) const;
+
   // The next element, whatever it is, with its tag and length.
   [[nodiscard]] bool take_whole(ByteView& element);
 

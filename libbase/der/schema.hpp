@@ -29,8 +29,11 @@ inline constexpr int kUntagged = -1;
 // The most items in one SEQUENCE OF or SET OF. Depth needs no count: no table refers to itself.
 inline constexpr std::size_t kMostItems = 16384;
 
+// The most for which room is made before any has been read.
+inline constexpr std::size_t kItemsReserved = 8;
+
 // A decoded value with the bytes that it came from, which are what a signature or seal covers. Encoding
-// writes the bytes and ignores the value.
+// writes the bytes, and the value only if there are none.
 template <class T>
 struct Encoded {
   ByteView bytes;
@@ -89,6 +92,7 @@ struct SequenceOf {
   template <class T>
   static bool read(Reader& in, std::vector<T>& items) {
     return in.enter(kSequence, [&](Reader& list) {
+      items.reserve(list.count_up_to(kItemsReserved));
       while (!list.at_end()) {
         if (items.size() == kMostItems) return list.refuse("it has too many items");
         if (!Form::read(list, items.emplace_back())) return false;
@@ -127,7 +131,7 @@ struct Usual {
 
   template <class T>
   static void write(Writer& out, const Encoded<T>& encoded) {
-    out.prepend(encoded.bytes);
+    encoded.bytes.empty() ? write(out, encoded.value) : out.prepend(encoded.bytes);
   }
 
  private:

@@ -6,15 +6,18 @@
 
 namespace sesame::der {
 
-// An encoding runs twice: once to measure, then into a buffer of exactly that size.
+// It fills the end of its buffer. Once that is outgrown it only measures.
 class Writer {
  public:
-  Writer() = default;  // Measures only.
   explicit Writer(MutableBytes buffer) : buffer_(buffer) {}
 
   std::size_t size() const { return size_; }
 
-  void prepend(ByteView bytes);
+  void prepend(ByteView bytes) {
+    size_ += bytes.size();
+    if (size_ <= buffer_.size()) copy_bytes(bytes, buffer_.last(size_));
+  }
+
   void prepend_header(Tag tag, std::size_t length);
   void prepend_element(Tag tag, ByteView contents);
 
@@ -27,6 +30,11 @@ class Writer {
   }
 
  private:
+  void prepend_octet(std::size_t octet) {
+    ++size_;
+    if (size_ <= buffer_.size()) buffer_[buffer_.size() - size_] = static_cast<std::uint8_t>(octet);
+  }
+
   MutableBytes buffer_;
   std::size_t size_ = 0;
 };

@@ -1,5 +1,8 @@
 #include "libtoken/kerberos/encryption.hpp"
 
+#include <map>
+#include <mutex>
+
 #include "libbase/crypto/kdf.hpp"
 #include "libbase/crypto/random.hpp"
 
@@ -12,30 +15,93 @@ constexpr std::array<std::uint8_t, crypto::kAesBlockSize> kZeroIv{};
 // The last octet of a derivation's constant (RFC 3961 §5.3).
 enum class Purpose : std::uint8_t { checksum = 0x99, encryption = 0xaa, integrity = 0x55 };
 
-Secret derive(const Enctype& type, ByteView key, ByteView constant, std::size_t size) {
-  if (type.is_rfc8009()) return crypto::kbkdf(type.hash, key, constant, {}, size);  // RFC 8009 §3
-  return crypto::krb5kdf(type.key_size == 16 ? "AES-128-CBC" : "AES-256-CBC", key, constant);
-}
-
-Secret derive(const Key& key, Usage usage, Purpose purpose) {
-  std::array<std::uint8_t, 5> constant{};
-  store_big_endian(static_cast<std::uint32_t>(usage), constant);
-  constant.back() = static_cast<std::uint8_t>(purpose);
-  const Enctype& type = key.type();
-  const bool is_mac_sized = type.is_rfc8009() && purpose != Purpose::encryption;  // RFC 8009 §5
-  return derive(type, key.bytes(), constant, is_mac_sized ? type.mac_size : type.key_size);
-}
-
-// PRF+ (RFC 6113 §5.1)
-Secret stretch(const Key& key, std::string_view pepper, std::size_t size) {
-  Secret stream;
-  for (std::uint8_t counter = 1; stream.size() < size; ++counter) {
-    stream.append(key.pseudo_random({{&counter, 1}, bytes_of(pepper)}).view());
+class Deriver {
+ public:
+  Deriver(const Enctype& type, ByteView key) : type_(&type), key_(key) {
+    if (!type.is_rfc8009()) aes_.emplace(key);
   }
-  return Secret::copy_of(stream.view().first(size));
+
+  Secret derive(ByteView constant, std::size_t size) {
+    return aes_ ? crypto::krb5kdf(*aes_, size, constant)
+                : crypto::kbkdf(type_->hash, key_, constant, {}, size);  // RFC 8009 §3
+  }
+
+  Secret derive(Usage usage, Purpose purpose) {
+    std::array<std::uint8_t, 5> constant{};
+    store_big_endian(static_cast<std::uint32_t>(usage), constant);
+    constant.back() = static_cast<std::uint8_t>(purpose);
+    const bool is_mac_sized = type_->is_rfc8009() && purpose != Purpose::encryption;  // RFC 8009 §5
+    return derive(constant, is_mac_sized ? type_->mac_size : type_->key_size);
+  }
+
+ private:
+  const Enctype* type_;
+  ByteView key_;
+  std::optional<crypto::AesBlock> aes_;
+};
+
+// RFC 3962 §6, RFC 8009 §5
+class PseudoRandom {
+ public:
+  explicit PseudoRandom(const Key& key) : key_(&key) {
+    const Enctype& type = key.type();
+    if (type.is_rfc8009()) return;
+    const Secret derived = Deriver(type, key.bytes()).derive(bytes_of("prf"), type.key_size);
+    aes_.emplace(derived.view());
+  }
+
+  Secret of(crypto::Parts input) {
+    const Enctype& type = key_->type();
+    if (!aes_) {
+      Secret context;
+      for (const ByteView part : input) context.append(part);
+      return crypto::kbkdf(type.hash, key_->bytes(), bytes_of("prf"), context.view(), 2 * type.mac_size);
+    }
+    Secret block(crypto::kAesBlockSize);
+    crypto::digest(type.hash, input, block.span());
+    aes_->encrypt(block.view(), block.span());
+    return block;
+  }
+
+ private:
+  const Key* key_;
+  std::optional<crypto::AesBlock> aes_;
+};
+
+// Adds PRF+ (RFC 6113 §5.1) to `sum`, bit by bit.
+void mix_in(const Key& key, std::string_view pepper, MutableBytes sum) {
+  PseudoRandom function(key);
+  for (std::uint8_t counter = 1; !sum.empty(); ++counter) {
+    const Secret block = function.of({{&counter, 1}, bytes_of(pepper)});
+    const std::size_t count = std::min(block.size(), sum.size());
+    for (std::size_t i = 0; i < count; ++i) sum[i] ^= block.view()[i];
+    sum = sum.subspan(count);
+  }
 }
 
 }  // namespace
+
+// At most a cipher for each usage.
+class DerivedKeys {
+ public:
+  template <class Use>
+  static auto with_cipher(const Key& key, Usage usage, Use use) {
+    if (!key.derived_) {
+      Cipher cipher(key, usage);
+      return use(cipher);
+    }
+    const std::scoped_lock lock(key.derived_->mutex_);
+    return use(key.derived_->ciphers_.try_emplace(usage, key, usage).first->second);
+  }
+
+ private:
+  std::mutex mutex_;
+  std::map<Usage, Cipher> ciphers_;
+};
+
+void Key::keep_derived_keys() {
+  derived_ = std::make_shared<DerivedKeys>();
+}
 
 const Enctype* find_enctype(std::int32_t number) {
   const auto* found = std::ranges::find(kEnctypes, number, &Enctype::number);
@@ -69,7 +135,7 @@ Key Key::from_password(const Enctype& type, ByteView password, std::string_view 
       type.is_rfc8009() ? cat(type.name, std::string_view("\0", 1), salt) : std::string(salt);
   const Secret stretched =
       crypto::pbkdf2(type.hash, password, bytes_of(full_salt), iterations, type.key_size);
-  return {type, derive(type, stretched.view(), bytes_of("kerberos"), type.key_size)};
+  return {type, Deriver(type, stretched.view()).derive(bytes_of("kerberos"), type.key_size)};
 }
 
 Key Key::for_served(std::string_view full_name) const {
@@ -77,42 +143,36 @@ Key Key::for_served(std::string_view full_name) const {
                                 bytes_of(full_name), type_->key_size)};
 }
 
-// RFC 3962 §6, RFC 8009 §5
 Secret Key::pseudo_random(crypto::Parts input) const {
-  if (type_->is_rfc8009()) {
-    Secret context;
-    for (const ByteView part : input) context.append(part);
-    return crypto::kbkdf(type_->hash, bytes(), bytes_of("prf"), context.view(), 2 * type_->mac_size);
-  }
-  Secret block(crypto::kAesBlockSize);
-  crypto::digest(type_->hash, input, block.span());
-  crypto::AesCts(derive(*type_, bytes(), bytes_of("prf"), type_->key_size).view())
-      .encrypt(block.view(), block.span());
-  return block;
+  return PseudoRandom(*this).of(input);
 }
 
 Key Key::combined(const Key& other, std::string_view pepper, std::string_view others_pepper) const {
-  Secret mixed = stretch(*this, pepper, type_->key_size);
-  const Secret theirs = stretch(other, others_pepper, type_->key_size);
-  for (std::size_t i = 0; i < mixed.size(); ++i) mixed.span()[i] ^= theirs.view()[i];
+  Secret mixed(type_->key_size);
+  mix_in(*this, pepper, mixed.span());
+  mix_in(other, others_pepper, mixed.span());
   return {*type_, std::move(mixed)};
 }
 
 Cipher::Cipher(const Key& key, Usage usage)
-    : type_(&key.type()),
-      aes_(derive(key, usage, Purpose::encryption).view()),
-      hmac_(type_->hash, derive(key, usage, Purpose::integrity).view()) {}
+    : Cipher(key.type(), [&] {
+        Deriver deriver(key.type(), key.bytes());
+        return Keys{deriver.derive(usage, Purpose::encryption), deriver.derive(usage, Purpose::integrity)};
+      }()) {}
+
+Cipher::Cipher(const Enctype& type, Keys keys)
+    : type_(&type), aes_(std::move(keys.encryption)), hmac_(type.hash, keys.integrity.view()) {}
 
 // RFC 3961 §5.3 takes the MAC of the plaintext; RFC 8009 §5 of the IV and the ciphertext.
-Bytes Cipher::encrypt(crypto::Parts plaintext) {
+Bytes Cipher::encrypt(crypto::Parts plaintext, ByteView heading) {
   std::size_t size = kConfounderSize;
   for (const ByteView part : plaintext) size += part.size();
-  Bytes out(size + type_->mac_size);
-  const MutableBytes body = MutableBytes(out).first(size);
-  const MutableBytes mac = MutableBytes(out).subspan(size);
+  Bytes out(heading.size() + size + type_->mac_size);
+  const MutableBytes body = copy_bytes(heading, out).first(size);
+  const MutableBytes mac = MutableBytes(out).last(type_->mac_size);
   crypto::fill_random(body.first(kConfounderSize));
-  auto next = body.subspan(kConfounderSize).begin();
-  for (const ByteView part : plaintext) next = std::ranges::copy(part, next).out;
+  MutableBytes rest = body.subspan(kConfounderSize);
+  for (const ByteView part : plaintext) rest = copy_bytes(part, rest);
 
   if (!type_->is_rfc8009()) hmac_.compute({body}, mac);
   aes_.encrypt(body, body);
@@ -132,11 +192,12 @@ Result<Secret> Cipher::decrypt(ByteView ciphertext) {
   Secret plain(body.size());
   aes_.decrypt(body, plain.span());
   if (!type_->is_rfc8009() && !hmac_.verify({plain.view()}, mac, type_->mac_size)) return altered();
-  return Secret::copy_of(plain.view().subspan(kConfounderSize));
+  plain.trim(kConfounderSize, 0);
+  return plain;
 }
 
 crypto::Hmac checksum_key(const Key& key, Usage usage) {
-  return {key.type().hash, derive(key, usage, Purpose::checksum).view()};
+  return {key.type().hash, Deriver(key.type(), key.bytes()).derive(usage, Purpose::checksum).view()};
 }
 
 Checksum make_checksum(const Key& key, Usage usage, ByteView message) {
@@ -156,7 +217,8 @@ Result<> verify_checksum(const Key& key, Usage usage, ByteView message, const Ch
 
 EncryptedData encrypt(const Key& key, Usage usage, ByteView plaintext,
                       std::optional<std::uint32_t> key_version) {
-  return {key.type().number, key_version, Cipher(key, usage).encrypt({plaintext})};
+  return {key.type().number, key_version,
+          DerivedKeys::with_cipher(key, usage, [&](Cipher& cipher) { return cipher.encrypt({plaintext}); })};
 }
 
 Result<Secret> decrypt(const Key& key, Usage usage, const EncryptedData& encrypted) {
@@ -164,7 +226,8 @@ Result<Secret> decrypt(const Key& key, Usage usage, const EncryptedData& encrypt
     return fail(Cause::bad_integrity, "it is encrypted with ", enctype_name(encrypted.enctype),
                 ", but the key is for ", key.type().name);
   }
-  return Cipher(key, usage).decrypt(encrypted.cipher);
+  return DerivedKeys::with_cipher(key, usage,
+                                  [&](Cipher& cipher) { return cipher.decrypt(encrypted.cipher); });
 }
 
 }  // namespace sesame::krb

@@ -62,6 +62,8 @@ enum class Usage : std::uint16_t {
   evidence = 1026,
 };
 
+class DerivedKeys;
+
 class Key {
  public:
   static Result<Key> of(const EncryptionKey& key);
@@ -78,16 +80,23 @@ class Key {
   // KRB-FX-CF2 (RFC 6113 §5.1). The result is of this key's type.
   Key combined(const Key& other, std::string_view pepper, std::string_view others_pepper) const;
 
-  Key copy() const { return {*type_, Secret::copy_of(bytes())}; }
+  // For a key that will be used often: from now on it and its copies derive the keys of a usage only once.
+  void keep_derived_keys();
+
+  Key copy() const { return {*type_, Secret::copy_of(bytes()), derived_}; }
   const Enctype& type() const { return *type_; }
   ByteView bytes() const { return bytes_.view(); }
   EncryptionKey wire() const { return {type_->number, bytes()}; }
 
  private:
-  Key(const Enctype& type, Secret bytes) : type_(&type), bytes_(std::move(bytes)) {}
+  friend class DerivedKeys;
+
+  Key(const Enctype& type, Secret bytes, std::shared_ptr<DerivedKeys> derived = nullptr)
+      : type_(&type), bytes_(std::move(bytes)), derived_(std::move(derived)) {}
 
   const Enctype* type_;
   Secret bytes_;
+  std::shared_ptr<DerivedKeys> derived_;
 };
 
 // A key prepared for one usage. One thread at a time.
@@ -95,10 +104,17 @@ class Cipher {
  public:
   Cipher(const Key& key, Usage usage);
 
-  Bytes encrypt(crypto::Parts plaintext);
+  // The ciphertext comes after `heading`, which is left as it is.
+  Bytes encrypt(crypto::Parts plaintext, ByteView heading = {});
   Result<Secret> decrypt(ByteView ciphertext);
 
  private:
+  struct Keys {
+    Secret encryption;
+    Secret integrity;
+  };
+
+  Cipher(const Enctype& type, Keys keys);
   const Enctype* type_;
   crypto::AesCts aes_;
   crypto::Hmac hmac_;

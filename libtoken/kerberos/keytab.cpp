@@ -50,6 +50,14 @@ void put_in_order(KeySet& keys) {
   });
 }
 
+KeySet copy_of(const KeySet& keys) {
+  KeySet copy;
+  copy.reserve(keys.size());
+  for (const LongTermKey& held : keys)
+    copy.push_back({held.version, held.key.copy(), held.salt, held.iterations});
+  return copy;
+}
+
 Result<const Key*> key_for(const KeySet& keys, const EncryptedData& encrypted) {
   for (const LongTermKey& held : keys) {
     if (held.key.type().number == encrypted.enctype &&

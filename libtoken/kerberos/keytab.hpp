@@ -17,6 +17,7 @@ struct LongTermKey {
 using KeySet = std::vector<LongTermKey>;
 
 void put_in_order(KeySet& keys);
+KeySet copy_of(const KeySet& keys);
 
 // The key under which `encrypted` claims to be.
 Result<const Key*> key_for(const KeySet& keys, const EncryptedData& encrypted);

@@ -11,11 +11,20 @@ constexpr std::size_t kLongestName = 4096;
 constexpr std::string_view kSpecial{"/@\\\n\t\b\0", 7};
 constexpr std::string_view kEscaped = "/@\\ntb0";
 
+constexpr auto kIsSpecial = [] {
+  std::array<bool, 256> table{};
+  for (const char c : kSpecial) table.at(static_cast<std::uint8_t>(c)) = true;
+  return table;
+}();
+
 void append_escaped(std::string& to, std::string_view part) {
-  for (const char c : part) {
-    const std::size_t special = kSpecial.find(c);
-    if (special != std::string_view::npos) to += '\\';
-    to += special == std::string_view::npos ? c : kEscaped[special];
+  const auto is_special = [](char c) { return kIsSpecial[static_cast<std::uint8_t>(c)]; };
+  while (true) {
+    const std::string_view plain(part.begin(), std::ranges::find_if(part, is_special));
+    to += plain;
+    if (plain.size() == part.size()) return;
+    to += {'\\', kEscaped[kSpecial.find(part[plain.size()])]};
+    part.remove_prefix(plain.size() + 1);
   }
 }
 

@@ -22,19 +22,17 @@ struct Header {
   std::uint16_t rotation = 0;
   std::uint64_t sequence_number = 0;
 
-  Bytes bytes() const {
-    Bytes out;
-    out.reserve(kHeaderSize);
-    append_big_endian(out, id);
-    out.insert(out.end(), {flags, kFiller});
-    append_big_endian(out, extra_count);
-    append_big_endian(out, rotation);
-    append_big_endian(out, sequence_number);
+  std::array<std::uint8_t, kHeaderSize> bytes() const {
+    std::array<std::uint8_t, kHeaderSize> out{0, 0, flags, kFiller};
+    store_big_endian(id, out);
+    store_big_endian(extra_count, MutableBytes(out).subspan(4));
+    store_big_endian(rotation, MutableBytes(out).subspan(6));
+    store_big_endian(sequence_number, MutableBytes(out).subspan(8));
     return out;
   }
 
   // As it is encrypted or summed (§4.2.4).
-  Bytes covered() const {
+  std::array<std::uint8_t, kHeaderSize> covered() const {
     return Header{id, flags, (flags & kSealed) != 0 ? extra_count : std::uint16_t{0}, 0, sequence_number}
         .bytes();
   }
@@ -63,13 +61,25 @@ Usage seal_usage(Sender sender) {
 }  // namespace
 
 TokenStream::TokenStream(const Key& key, Sender sender, bool is_acceptor_subkey)
-    : flags_(static_cast<std::uint8_t>((sender == Sender::acceptor ? kSentByAcceptor : 0) |
+    : key_(key.copy()),
+      sender_(sender),
+      flags_(static_cast<std::uint8_t>((sender == Sender::acceptor ? kSentByAcceptor : 0) |
                                        (is_acceptor_subkey ? kAcceptorSubkey : 0))),
       mac_size_(key.type().mac_size),
-      cipher_(key, seal_usage(sender)),
-      wrap_checksum_(checksum_key(key, seal_usage(sender))),
-      mic_checksum_(
-          checksum_key(key, sender == Sender::acceptor ? Usage::acceptor_sign : Usage::initiator_sign)) {}
+      cipher_(key, seal_usage(sender)) {}
+
+crypto::Hmac& TokenStream::wrap_checksum() {
+  if (!wrap_checksum_) wrap_checksum_ = checksum_key(key_, seal_usage(sender_));
+  return *wrap_checksum_;
+}
+
+crypto::Hmac& TokenStream::mic_checksum() {
+  if (!mic_checksum_) {
+    mic_checksum_ =
+        checksum_key(key_, sender_ == Sender::acceptor ? Usage::acceptor_sign : Usage::initiator_sign);
+  }
+  return *mic_checksum_;
+}
 
 // Flags that are not known are ignored (§4.2.2), though the checksum covers them.
 Result<> TokenStream::check_flags(std::uint8_t flags) const {
@@ -83,10 +93,10 @@ Result<> TokenStream::check_flags(std::uint8_t flags) const {
 }
 
 Bytes TokenStream::mic(std::uint64_t sequence_number, ByteView message) {
-  const Bytes header = Header{kMicId, flags_, kTwoFillers, kTwoFillers, sequence_number}.bytes();
-  Bytes token = header;
+  const auto header = Header{kMicId, flags_, kTwoFillers, kTwoFillers, sequence_number}.bytes();
+  Bytes token = to_bytes(header);
   token.resize(kHeaderSize + mac_size_);
-  mic_checksum_.compute({message, header}, MutableBytes(token).last(mac_size_));
+  mic_checksum().compute({message, header}, MutableBytes(token).last(mac_size_));
   return token;
 }
 
@@ -94,7 +104,7 @@ Result<std::uint64_t> TokenStream::verify_mic(ByteView message, ByteView token) 
   ByteCursor in(token);
   TRY_ASSIGN(header, read_header(in, kMicId));
   TRY(check_flags(header.flags));
-  if (!mic_checksum_.verify({message, token.first(kHeaderSize)}, in.rest(), mac_size_)) return altered();
+  if (!mic_checksum().verify({message, token.first(kHeaderSize)}, in.rest(), mac_size_)) return altered();
   return header.sequence_number;
 }
 
@@ -102,15 +112,12 @@ Bytes TokenStream::wrap(std::uint64_t sequence_number, ByteView message, bool en
   const Header header =
       encrypt ? Header{kWrapId, static_cast<std::uint8_t>(flags_ | kSealed), 0, 0, sequence_number}
               : Header{kWrapId, flags_, static_cast<std::uint16_t>(mac_size_), 0, sequence_number};
-  Bytes token = header.bytes();
+  if (encrypt) return cipher_.encrypt({message, header.covered()}, header.bytes());
 
-  if (encrypt) {
-    append(token, cipher_.encrypt({message, header.covered()}));
-    return token;
-  }
+  Bytes token = to_bytes(header.bytes());
   append(token, message);
   token.resize(token.size() + mac_size_);
-  wrap_checksum_.compute({message, header.covered()}, MutableBytes(token).last(mac_size_));
+  wrap_checksum().compute({message, header.covered()}, MutableBytes(token).last(mac_size_));
   return token;
 }
 
@@ -132,17 +139,18 @@ Result<TokenStream::Message> TokenStream::unwrap(ByteView token) {
   if ((header.flags & kSealed) == 0) {
     if (header.extra_count != mac_size_ || body.size() < mac_size_) return altered();
     const ByteView message = body.first(body.size() - mac_size_);
-    if (!wrap_checksum_.verify({message, header.covered()}, body.last(mac_size_), mac_size_)) {
+    if (!wrap_checksum().verify({message, header.covered()}, body.last(mac_size_), mac_size_)) {
       return altered();
     }
     return Message{Secret::copy_of(message), header.sequence_number, false};
   }
-  const auto plain = cipher_.decrypt(body);
+  auto plain = cipher_.decrypt(body);
   const std::size_t trailer = header.extra_count + kHeaderSize;
   if (!plain || plain->size() < trailer || !same_bytes(plain->view().last(kHeaderSize), header.covered())) {
     return altered();
   }
-  return Message{Secret::copy_of(plain->view().first(plain->size() - trailer)), header.sequence_number, true};
+  plain->trim(0, trailer);
+  return Message{std::move(*plain), header.sequence_number, true};
 }
 
 Bytes wrap(const Key& key, Sender sender, std::uint64_t sequence_number, ByteView message) {

@@ -29,11 +29,16 @@ class TokenStream {
  private:
   Result<> check_flags(std::uint8_t flags) const;
 
+  crypto::Hmac& wrap_checksum();
+  crypto::Hmac& mic_checksum();
+
+  Key key_;
+  Sender sender_;
   std::uint8_t flags_;
   std::size_t mac_size_;
   Cipher cipher_;
-  crypto::Hmac wrap_checksum_;
-  crypto::Hmac mic_checksum_;
+  std::optional<crypto::Hmac> wrap_checksum_;  // These two are prepared with their first message.
+  std::optional<crypto::Hmac> mic_checksum_;
 };
 
 // For a key that protects one encrypted message each way.

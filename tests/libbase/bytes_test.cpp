@@ -1,6 +1,7 @@
 // Bytes, secrets and results.
 #include "libbase/bytes.hpp"
 
+#include "libbase/bounded_cache.hpp"
 #include "libbase/secret.hpp"
 #include "tests/support/hex.hpp"
 #include "tests/support/results.hpp"
@@ -88,6 +89,28 @@ TEST(Secret, IsWipedAsSoonAsItIsReplaced) {
   secret = std::move(next);
   EXPECT_EQ(watch.fate, "wiped");
   EXPECT_EQ(secret.size(), 4U);
+}
+
+TEST(Secret, WipesWhatIsTrimmedOff) {
+  Secret secret = Secret::copy_of("0102030405"_hex);
+  const ByteView block = secret.view();
+  secret.trim(1, 2);
+  EXPECT_EQ(to_hex(secret.view()), "0203");
+  EXPECT_EQ(to_hex(block), "0203000000");
+}
+
+TEST(BoundedCache, ForgetsWhatHasGoneUnusedForLongest) {
+  BoundedCache<int> cache(2);
+  cache.put("a", 1);
+  cache.put("b", 2);
+  EXPECT_EQ(*cache.find("a"), 1);
+  cache.put("c", 3);
+  cache.put("c", 4);
+  EXPECT_EQ(cache.size(), 2U);
+  EXPECT_EQ(cache.find("b"), nullptr);
+  EXPECT_EQ(*cache.find("a") + *cache.find("c"), 5);
+  cache.clear();
+  EXPECT_EQ(cache.find("a"), nullptr);
 }
 
 TEST(Secret, CanAppendItsOwnBytes) {

@@ -1,4 +1,7 @@
 // Hashes, key derivation, ciphers and randomness, against published vectors where there are any.
+#include <sys/wait.h>
+#include <unistd.h>
+
 #include <set>
 
 #include "libbase/crypto/cipher.hpp"
@@ -113,6 +116,37 @@ TEST(Krb5kdf, FoldsItsConstantAsInRfc3961AppendixA1) {
   EXPECT_EQ(hex_of(derived), "6b65726265726f737b9b5b2b93132b93");
 }
 
+TEST(Krb5kdf, PreparedKeyGivesWhatOpenSslDoesForMoreConstantsThanAreRemembered) {
+  for (const std::size_t size : {16U, 32U}) {
+    const Bytes key = random_bytes(size);
+    AesBlock prepared(key);
+    for (int i = 0; i < 400; ++i) {
+      const std::string constant = cat(i / 2);
+      ASSERT_EQ(hex_of(krb5kdf(prepared, size, bytes_of(constant))),
+                hex_of(krb5kdf(size == 16 ? "AES-128-CBC" : "AES-256-CBC", key, bytes_of(constant))));
+    }
+  }
+}
+
+TEST(SpareContexts, CarryNothingOverFromTheirLastKey) {
+  const auto results_under = [](std::uint8_t filling) {
+    const Bytes key(filling % 2 == 0 ? 16 : 32, filling);
+    Bytes text(40, filling);
+    filling % 3 == 0 ? AesCts(key).encrypt(text, text) : AesCts(key).decrypt(text, text);
+    AesBlock(key).encrypt(ByteView(text).first(16), MutableBytes(text).last(16));
+    return mac_of(filling % 4 == 0 ? Hash::sha1 : Hash::sha256, filling == 5 ? Bytes() : key, text_of(text),
+                  20);
+  };
+  std::vector<std::string> fresh(12);
+  for (std::uint8_t i = 0; i < 12; ++i) fresh[i] = results_under(i);
+  const SpareContexts spares;
+  for (std::uint8_t i = 0; i < 12; ++i) EXPECT_EQ(results_under(i), fresh[i]);
+
+  const auto sealed = AesGcm(Bytes(32, 1)).seal({}, bytes_of("four"));
+  EXPECT_FALSE(AesGcm(Bytes(32, 2)).open({}, sealed.ciphertext, sealed.tag));
+  EXPECT_TRUE(AesGcm(Bytes(32, 1)).open({}, sealed.ciphertext, sealed.tag));
+}
+
 TEST(Kbkdf, MatchesRfc8009AppendixA) {
   const Bytes key128 = "3705D96080C17728A0E800EAB6E0D23C"_hex;
   const Bytes key256 = "6D404D37FAF79F9DF0D33568D3206698 00EB4836472EA8A026D16B7182460C52"_hex;
@@ -221,6 +255,27 @@ TEST(Random, BytesDoNotRepeat) {
   EXPECT_NE(random_bytes(16), random_bytes(16));
   EXPECT_NE(hex_of(random_secret(16)), hex_of(random_secret(16)));
   EXPECT_TRUE(random_bytes(0).empty());
+}
+
+TEST(Random, SmallDrawsStayDistinctAcrossRefills) {
+  std::set<Bytes> seen;
+  for (int i = 0; i < 2000; ++i) EXPECT_TRUE(seen.insert(random_bytes(12)).second);
+}
+
+TEST(Random, ChildOfAForkDrawsNothingThatItsParentWill) {
+  const auto draw = [] { return cat(to_hex(random_bytes(16)), hex_of(random_secret(16))); };
+  std::string childs = draw();
+  std::array<int, 2> ends{};
+  ASSERT_EQ(pipe(ends.data()), 0);
+  const pid_t child = fork();
+  if (child == 0) _exit(write(ends[1], draw().data(), childs.size()) > 0 ? 0 : 1);
+  close(ends[1]);
+  ASSERT_EQ(read(ends[0], childs.data(), childs.size()), 64);
+  close(ends[0]);
+  waitpid(child, nullptr, 0);
+  const std::string parents = draw();
+  EXPECT_NE(childs.substr(0, 32), parents.substr(0, 32));
+  EXPECT_NE(childs.substr(32), parents.substr(32));
 }
 
 TEST(Random, ANumberUsesAllOfItsBitsAndNoMore) {
