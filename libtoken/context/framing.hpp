@@ -16,14 +16,17 @@ Result<Framed> unframe(ByteView token);
 Result<ByteView> unframe(ByteView token, der::Oid mechanism);
 
 // An `Inner` of der::Any is written as it is, and need not be DER.
+template <class Inner>
+void write_frame(der::Writer& out, der::Oid mechanism, const Inner& inner) {
+  out.wrap(der::application(0), [&] {
+    der::Usual::write(out, inner);
+    der::Usual::write(out, mechanism);
+  });
+}
+
 template <class Buffer = Bytes, class Inner>
 Buffer frame(der::Oid mechanism, const Inner& inner) {
-  return der::write_out<Buffer>([&](der::Writer& out) {
-    out.wrap(der::application(0), [&] {
-      der::Usual::write(out, inner);
-      der::Usual::write(out, mechanism);
-    });
-  });
+  return der::write_out<Buffer>([&](der::Writer& out) { write_frame(out, mechanism, inner); });
 }
 
 }  // namespace sesame

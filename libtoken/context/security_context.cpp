@@ -22,6 +22,19 @@ Result<Bytes> SecurityContext::wrap_with(Qop qop, ByteView message, bool encrypt
   return wrap(message, encrypt, now);
 }
 
+Result<> SecurityContext::wrap_into(const Room& room, Qop qop, ByteView message, bool encrypt, Instant now) {
+  TRY_ASSIGN(token, wrap_with(qop, message, encrypt, now));
+  copy_bytes(token, room(token.size()));
+  return {};
+}
+
+Result<Unwrapped> SecurityContext::unwrap_into(const Room& room, ByteView token, Instant now) {
+  TRY_ASSIGN(unwrapped, unwrap(token, now));
+  const Secret message = std::exchange(unwrapped.message, {});
+  copy_bytes(message.view(), room(message.size()));
+  return unwrapped;
+}
+
 Result<std::size_t> SecurityContext::wrap_overhead_with(Qop qop, bool encrypt) const {
   TRY(check_default_qop(qop));
   return wrap_overhead(encrypt);

@@ -1,6 +1,7 @@
 // What every mechanism's security context offers, in the terms of RFC 2743.
 #pragma once
 
+#include <functional>
 #include <memory>
 
 #include "libtoken/context/sequence_window.hpp"
@@ -63,6 +64,10 @@ struct Unwrapped {
   Arrival arrival = Arrival::in_order;
 };
 
+// Gives the place where a result of this size is to be left, so that a long one need not be copied there.
+// After a failure, what the place holds is to be wiped and dropped.
+using Room = std::function<MutableBytes(std::size_t size)>;
+
 // Quality of protection (RFC 2743 §1.2.4). Zero is the mechanism's default.
 using Qop = std::uint32_t;
 
@@ -99,6 +104,10 @@ class SecurityContext {
   virtual Result<Bytes> get_mic_with(Qop qop, ByteView message, Instant now);
   virtual Result<Bytes> wrap_with(Qop qop, ByteView message, bool encrypt, Instant now);
   virtual Result<std::size_t> wrap_overhead_with(Qop qop, bool encrypt) const;
+
+  // `wrap_with` and `unwrap`, with the token or the message left in `room`.
+  virtual Result<> wrap_into(const Room& room, Qop qop, ByteView message, bool encrypt, Instant now);
+  virtual Result<Unwrapped> unwrap_into(const Room& room, ByteView token, Instant now);
 
   // Those of the calls since they were last taken.
   virtual Remarks take_remarks() { return {}; }

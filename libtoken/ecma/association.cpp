@@ -24,8 +24,7 @@ MessageContents with_plaintext(MessageContents header, ByteView message) {
 }  // namespace
 
 Bytes Association::message_token(const MessageContents& contents, ByteView seal) const {
-  const Bytes encoded = der::encode(contents);
-  return frame(mechanism_->oid, MessageToken{{encoded}, {seal}});
+  return frame(mechanism_->oid, MessageToken{{.value = contents}, {seal}});
 }
 
 Association::Association(const Mechanism& mechanism, AssociationState state, DialogueKeys keys)
@@ -61,16 +60,17 @@ Handshake Association::accept(const InitialContents& validated, DialogueKeys key
                          .id = to_bytes(validated.association_id),
                          .received = SequenceWindow::starting_at(validated.sequence_number.value_or(0)),
                          .holders = std::move(holders)};
-  Bytes reply;
-  if (validated.flags.has(ContextFlag::mutual)) {  // §4.3
-    append(state.id, crypto::random_bytes(kAssociationIdSize));
-    reply = Sealer(keys.integrity.view(), mechanism)
-                .token<TargetResultToken>(ResultContents{.association_id = state.id,
-                                                         .time = now,
-                                                         .microseconds = microseconds_of(now),
-                                                         .sequence_number = state.next_to_send});
-  }
-  return {std::make_unique<Association>(mechanism, std::move(state), std::move(keys)), std::move(reply)};
+  auto association = std::make_unique<Association>(mechanism, std::move(state), std::move(keys));
+  if (!validated.flags.has(ContextFlag::mutual)) return {std::move(association), {}};
+
+  AssociationState& own = association->state_;  // §4.3
+  append(own.id, crypto::random_bytes(kAssociationIdSize));
+  Bytes reply =
+      association->sealer_.token<TargetResultToken>(ResultContents{.association_id = own.id,
+                                                                   .time = now,
+                                                                   .microseconds = microseconds_of(now),
+                                                                   .sequence_number = own.next_to_send});
+  return {std::move(association), std::move(reply)};
 }
 
 Result<> Association::heed_refusal(ByteView token) const {
@@ -148,55 +148,90 @@ Result<Arrival> Association::verify_mic(ByteView message, ByteView token, Instan
   return admit(mic.contents.value);
 }
 
-// §4.5.2. Profile 5 has AES-GCM in place of a confounder and a seal of the plaintext.
-Result<Bytes> Association::wrap(ByteView message, bool encrypt, Instant now) {
-  if (encrypt && state_.encrypted_count >= kMostEncrypted) {
+Result<MessageContents> Association::next_encrypted_header(Instant now) {
+  if (state_.encrypted_count >= kMostEncrypted) {
     return fail(Cause::context_expired,
                 "the context has encrypted as many messages as is safe; open a new one");
   }
-  TRY_ASSIGN(contents, next_header(kWrapTokenId, now));
-  const Symmetric secrecy = mechanism_->profile->secrecy;
-  if (!encrypt || secrecy == Symmetric::none)
-    return sealer_.token<MessageToken>(with_plaintext(contents, message));
-
+  TRY_ASSIGN(header, next_header(kWrapTokenId, now));
   ++state_.encrypted_count;
+  return header;
+}
+
+// §4.5.2. Profile 5 has AES-GCM in place of a confounder and a seal of the plaintext.
+Result<Bytes> Association::wrap(ByteView message, bool encrypt, Instant now) {
+  const Symmetric secrecy = mechanism_->profile->secrecy;
+  if (!encrypt || secrecy == Symmetric::none) {
+    TRY_ASSIGN(header, next_header(kWrapTokenId, now));
+    return sealer_.token<MessageToken>(with_plaintext(header, message));
+  }
+  TRY_ASSIGN(contents, next_encrypted_header(now));
   if (!cipher_) {
     const Bytes seal = sealer_.seal(der::encode<Secret>(with_plaintext(contents, message)).view());
     const Bytes ciphertext = encrypt_legacy(secrecy, keys_.confidentiality.view(), message);
     contents.data = UserData{.ciphertext = ciphertext};
     return message_token(contents, seal);
   }
-  const crypto::AesGcm::Sealed sealed =
-      cipher_->seal({mechanism_->encoded_oid, der::encode(contents)}, message);
+  const auto sealed = cipher_->seal({mechanism_->encoded_oid, der::encode(contents)}, message);
   contents.data = UserData{.ciphertext = sealed.ciphertext};
   return message_token(contents, sealed.tag);
 }
 
-Result<Secret> Association::open(const MessageToken& token) {
+Result<> Association::wrap_into(const Room& room, Qop qop, ByteView message, bool encrypt, Instant now) {
+  constexpr std::size_t kWorthMeasuring = 2048;  // A shorter token is quicker copied.
+  if (qop != 0 || !encrypt || !cipher_ || message.size() < kWorthMeasuring) {
+    return SecurityContext::wrap_into(room, qop, message, encrypt, now);
+  }
+  TRY_ASSIGN(contents, next_encrypted_header(now));
+  const auto sealed = cipher_->seal({mechanism_->encoded_oid, der::encode(contents)}, message);
+  contents.data = UserData{.ciphertext = sealed.ciphertext};
+  const MessageToken token{{.value = contents}, {sealed.tag}};
+  der::Writer measure({});
+  write_frame(measure, mechanism_->oid, token);
+  der::Writer out(room(measure.size()));
+  write_frame(out, mechanism_->oid, token);
+  return {};
+}
+
+Result<> Association::open(const MessageToken& token, const Room& room) {
   MessageContents header = token.contents.value;
   const UserData data = std::exchange(header.data, std::nullopt).value_or(UserData{});
+  const auto deliver = [&room](ByteView message) {
+    copy_bytes(message, room(message.size()));
+    return Result<>();
+  };
   if (data.ciphertext && !cipher_) {
     auto message =
         decrypt_legacy(mechanism_->profile->secrecy, keys_.confidentiality.view(), *data.ciphertext);
-    const auto sealed =
+    const Secret sealed =
         der::encode<Secret>(with_plaintext(header, message ? message->view() : *data.ciphertext));
-    if (sealer_.verify(sealed.view(), token.seal) && message) return std::move(*message);
+    if (sealer_.verify(sealed.view(), token.seal) && message) return deliver(message->view());
   } else if (data.ciphertext && cipher_) {
-    auto message =
-        cipher_->open({mechanism_->encoded_oid, der::encode(header)}, *data.ciphertext, token.seal.value);
-    if (message) return std::move(*message);
+    const std::size_t size = data.ciphertext->size();
+    const MutableBytes message = room(size - std::min(size, crypto::AesGcm::kNonceSize));
+    if (cipher_->open({mechanism_->encoded_oid, der::encode(header)}, *data.ciphertext, token.seal.value,
+                      message))
+      return {};
   } else if (data.plaintext && sealer_.verify(token.contents.bytes, token.seal)) {
-    return Secret::copy_of(*data.plaintext);
+    return deliver(*data.plaintext);
   }
   return altered();
 }
 
-Result<Unwrapped> Association::unwrap(ByteView token, Instant now) {
+Result<Unwrapped> Association::unwrap_into(const Room& room, ByteView token, Instant now) {
   TRY_ASSIGN(wrapped, receive(token, kWrapTokenId, now));
-  TRY_ASSIGN(message, open(wrapped));
+  TRY(open(wrapped, room));
   TRY_ASSIGN(arrival, admit(wrapped.contents.value));
   const auto& data = wrapped.contents.value.data;
-  return Unwrapped{std::move(message), data && data->ciphertext, arrival};
+  return Unwrapped{{}, data && data->ciphertext, arrival};
+}
+
+Result<Unwrapped> Association::unwrap(ByteView token, Instant now) {
+  Secret message;
+  TRY_ASSIGN(unwrapped,
+             unwrap_into([&](std::size_t size) { return (message = Secret(size)).span(); }, token, now));
+  unwrapped.message = std::move(message);
+  return unwrapped;
 }
 
 std::size_t Association::wrap_overhead(bool encrypt) const {

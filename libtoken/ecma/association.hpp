@@ -29,6 +29,8 @@ class Association final : public SecurityContext {
   Result<Arrival> verify_mic(ByteView message, ByteView token, Instant now) override;
   Result<Bytes> wrap(ByteView message, bool encrypt, Instant now) override;
   Result<Unwrapped> unwrap(ByteView token, Instant now) override;
+  Result<> wrap_into(const Room& room, Qop qop, ByteView message, bool encrypt, Instant now) override;
+  Result<Unwrapped> unwrap_into(const Room& room, ByteView token, Instant now) override;
   std::size_t wrap_overhead(bool encrypt) const override;
   Bytes delete_token(Instant now) override;
   Result<> process_token(ByteView token) override;
@@ -40,7 +42,8 @@ class Association final : public SecurityContext {
   Result<> check_live(Instant now) const;
   Result<MessageContents> next_header(std::int32_t token_id, Instant now);
   Result<MessageToken> receive(ByteView token, std::int32_t token_id, Instant now) const;
-  Result<Secret> open(const MessageToken& token);
+  Result<MessageContents> next_encrypted_header(Instant now);
+  Result<> open(const MessageToken& token, const Room& room);
   Result<Arrival> admit(const MessageContents& authentic);
 
   Bytes message_token(const MessageContents& contents, ByteView seal) const;

@@ -83,11 +83,10 @@ T* allocate(std::size_t count) {
   return static_cast<T*>(block);
 }
 
-// With a NUL after it, for the many callers that print a buffer as a C string.
 void* copy_of(ByteView bytes) {
-  auto* copy = allocate<std::uint8_t>(bytes.size() + 1);
-  std::ranges::copy(bytes, copy);
-  return copy;
+  const MutableBytes copy = allocate_bytes(bytes.size());
+  copy_bytes(bytes, copy);
+  return copy.data();
 }
 
 }  // namespace
@@ -156,8 +155,17 @@ gss_OID_desc as_gss_oid(der::Oid oid) {
   return {static_cast<OM_uint32>(oid.contents.size()), const_cast<std::uint8_t*>(oid.contents.data())};
 }
 
+// With a NUL after it, for the many callers that print a buffer as a C string.
+MutableBytes allocate_bytes(std::size_t size) {
+  if (size == 0) return {};
+  auto* block = static_cast<std::uint8_t*>(std::malloc(size + 1));  // NOLINT(*-no-malloc)
+  if (block == nullptr) throw std::bad_alloc();
+  block[size] = 0;
+  return {block, size};
+}
+
 void put_bytes(gss_buffer_t output, ByteView bytes) {
-  if (output != nullptr) *output = {bytes.size(), bytes.empty() ? nullptr : copy_of(bytes)};
+  if (output != nullptr) *output = {bytes.size(), copy_of(bytes)};
 }
 
 void put_oids(gss_OID_set* output, const std::vector<der::Oid>& oids) {

@@ -62,6 +62,9 @@ std::optional<ByteView> value_in(gss_const_key_value_set_t store, std::string_vi
 gss_OID_desc as_gss_oid(der::Oid oid);
 
 // Each allocates with malloc, for the caller to release. A null output is passed over.
+// For the caller to free. Null if it is empty.
+MutableBytes allocate_bytes(std::size_t size);
+
 void put_bytes(gss_buffer_t output, ByteView bytes);
 void put_oids(gss_OID_set* output, const std::vector<der::Oid>& oids);
 void put_texts(gss_buffer_set_t* output, const std::vector<std::string>& texts);

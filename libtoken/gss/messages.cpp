@@ -1,8 +1,35 @@
 // The entry points that protect messages (RFC 2743 §2.3).
+#include <cstdlib>
+
 #include "libtoken/gss/handles.hpp"
 
 namespace sesame::gss {
 namespace {
+
+// A buffer that is filled in place, and reaches the caller only if all goes well.
+class PendingBuffer {
+ public:
+  PendingBuffer() = default;
+  PendingBuffer(const PendingBuffer&) = delete;
+  PendingBuffer& operator=(const PendingBuffer&) = delete;
+
+  ~PendingBuffer() {
+    wipe(bytes_);
+    std::free(bytes_.data());  // NOLINT(*-no-malloc)
+  }
+
+  // For one use.
+  Room room() {
+    return [this](std::size_t size) { return bytes_ = allocate_bytes(size); };
+  }
+
+  void hand_over(gss_buffer_t output) {
+    if (output != GSS_C_NO_BUFFER) *output = {bytes_.size(), std::exchange(bytes_, {}).data()};
+  }
+
+ private:
+  MutableBytes bytes_;
+};
 
 OM_uint32 supplementary_status(Arrival arrival) {
   switch (arrival) {
@@ -47,9 +74,11 @@ OM_uint32 gss_verify_mic(OM_uint32* minor, gss_ctx_id_t handle, gss_buffer_t mes
 OM_uint32 gss_wrap(OM_uint32* minor, gss_ctx_id_t handle, int encrypt, gss_qop_t qop, gss_buffer_t message,
                    int* was_encrypted, gss_buffer_t output) {
   return enter_context(minor, handle, [&](SecurityContext& context) -> Result<> {
-    TRY_ASSIGN(token, context.wrap_with(qop, bytes_in(message), encrypt != 0, current_time()));
+    PendingBuffer token;
+    TRY(context.wrap_into(token.room(), qop, bytes_in(message), encrypt != 0, current_time()));
+
     put(was_encrypted, encrypt != 0 && (context.facts().flags & GSS_C_CONF_FLAG) != 0);
-    put_bytes(output, token);
+    token.hand_over(output);
     return {};
   });
 }
@@ -57,10 +86,11 @@ OM_uint32 gss_wrap(OM_uint32* minor, gss_ctx_id_t handle, int encrypt, gss_qop_t
 OM_uint32 gss_unwrap(OM_uint32* minor, gss_ctx_id_t handle, gss_buffer_t token, gss_buffer_t output,
                      int* was_encrypted, gss_qop_t* qop) {
   return enter_context(minor, handle, [&](SecurityContext& context) -> Result<OM_uint32> {
-    TRY_ASSIGN(unwrapped, context.unwrap(bytes_in(token), current_time()));
+    PendingBuffer message;
+    TRY_ASSIGN(unwrapped, context.unwrap_into(message.room(), bytes_in(token), current_time()));
     put(was_encrypted, unwrapped.was_encrypted);
     put(qop, context.take_remarks().qop);
-    put_bytes(output, unwrapped.message.view());
+    message.hand_over(output);
     return supplementary_status(unwrapped.arrival);
   });
 }
