@@ -1,5 +1,9 @@
 #include "libpac/verify.hpp"
 
+#include <mutex>
+
+#include "libbase/bounded_cache.hpp"
+#include "libbase/crypto/digest.hpp"
 #include "libbase/der/define.hpp"
 
 SESAME_DER_DEFINE(pac::Admission);
@@ -107,6 +111,28 @@ Result<> admit(const Admission& admission, Claims& claims) {
   return {};
 }
 
+// A PAC is presented many times, and that one key signed it stays true. Everything else about it, its
+// revocation and its signer's standing included, is checked each time. Any thread.
+class SignatureChecker {
+ public:
+  explicit SignatureChecker(crypto::PublicKey key) : key_(std::move(key)) {}
+
+  bool verify(ByteView body, ByteView signature) {
+    const crypto::Sha256 both = crypto::sha256({crypto::sha256({signature}), body});
+    if (const std::scoped_lock lock(mutex_); good_.find(text_of(both)) != nullptr) return true;
+    if (!key_.verify(body, signature)) return false;
+    const std::scoped_lock lock(mutex_);
+    return good_.put(text_of(both), true);
+  }
+
+ private:
+  static constexpr std::size_t kMostRemembered = 16384;
+
+  crypto::PublicKey key_;
+  std::mutex mutex_;
+  BoundedCache<bool> good_{kMostRemembered};
+};
+
 }  // namespace
 
 Result<> Admission::check_name(const std::string& name, std::string_view domain) const {
@@ -117,11 +143,15 @@ Result<> Admission::check_name(const std::string& name, std::string_view domain)
 
 Result<Signer> Signer::of(std::string realm, std::string name, const crypto::Certificate& certificate) {
   TRY_ASSIGN(key, certificate.public_key());
-  return Signer{
-      std::move(realm),          std::move(name),
-      to_bytes(key.algorithm()), [key](ByteView body, ByteView value) { return key.verify(body, value); },
-      certificate.issuer_name(), certificate.serial_number(),
-      certificate.not_after()};
+  return Signer{std::move(realm),
+                std::move(name),
+                to_bytes(key.algorithm()),
+                [checker = std::make_shared<SignatureChecker>(key)](ByteView body, ByteView value) {
+                  return checker->verify(body, value);
+                },
+                certificate.issuer_name(),
+                certificate.serial_number(),
+                certificate.not_after()};
 }
 
 Result<Verdict> check_use(const PacContents& contents, const Claims& claims, Presenter presenter,

@@ -53,6 +53,7 @@ Result<std::unique_ptr<runtime::Handler>> PrivilegeAttributeServer::open(const S
   const auto name = krb::Principal::pas(settings.realm);
   TRY_ASSIGN(opened, store::Store::open(settings, store::Access::read));
   TRY_ASSIGN(keys, krb::load_keys(settings.pas.keytab, name));
+  for (krb::LongTermKey& held : keys) held.key.keep_derived_keys();
   TRY_ASSIGN(own, crypto::Identity::load(settings.pas.signing_key, settings.pas.certificate));
   TRY_ASSIGN(issuer, pac::Issuer::create(settings.realm, name.text(), own.key, own.certificate()));
   return std::make_unique<PrivilegeAttributeServer>(Parts{settings,

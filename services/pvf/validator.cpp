@@ -241,8 +241,13 @@ Result<Secret> Validator::validate_kerberos(const Case& at_hand) {
 }
 
 Result<krb::KeySet> Validator::keys_of(const krb::Principal& service) const {
-  if (!parts_.settings.foreign_kdc) return krb::served_keys(parts_.keys, service);
-  return krb::load_keys(parts_.settings.pvf.keytab, service).blaming(Cause::bad_key_block);
+  if (parts_.settings.foreign_kdc)
+    return krb::load_keys(parts_.settings.pvf.keytab, service).blaming(Cause::bad_key_block);
+  const crypto::Sha256 name = crypto::sha256({bytes_of(service.text())});  // A stranger chooses its length.
+  if (const krb::KeySet* known = served_keys_.find(text_of(name))) return krb::copy_of(*known);
+  krb::KeySet keys = krb::served_keys(parts_.keys, service);
+  for (krb::LongTermKey& held : keys) held.key.keep_derived_keys();
+  return krb::copy_of(served_keys_.put(text_of(name), std::move(keys)));
 }
 
 // Nothing protects a ticket's server name, but each name has a key of its own, which opens no other's ticket.

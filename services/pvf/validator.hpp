@@ -2,6 +2,7 @@
 // context.
 #pragma once
 
+#include "libbase/bounded_cache.hpp"
 #include "libpac/chain.hpp"
 #include "libtoken/kerberos/ap_exchange.hpp"
 #include "services/pvf/attribute_cache.hpp"
@@ -75,7 +76,11 @@ class Validator final : public runtime::Handler {
   Result<krb::OpenTicket> open_ticket(const krb::Ticket& sealed, const krb::Principal& service,
                                       const krb::Clock& clock) const;
 
+  static constexpr std::size_t kMostServedKeys = 256;
+
   Parts parts_;
+  // They follow from the PVF's own keys, which a new validator takes up, and say nothing of who is served.
+  mutable BoundedCache<krb::KeySet> served_keys_{kMostServedKeys};
 };
 
 }  // namespace sesame::pvf

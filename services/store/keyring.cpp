@@ -65,14 +65,30 @@ Result<MasterKeys*> Keyring::master_for(const Account& account) {
   return &*master;
 }
 
-Result<krb::KeySet> Keyring::own_keys(const Account& account) {
-  TRY_ASSIGN(master, master_for(account));
+// With `served`, those that are derived from them for that application.
+Result<krb::KeySet> Keyring::own_keys(const Account& account, const krb::Principal* served) {
+  TRY(master_for(account));
   TRY_ASSIGN(stored, store_->keys(account));
+  const std::string place = cat(account.id, name_of(account.kind), account.name.size(), " ", account.name,
+                                served != nullptr ? served->text() : "");
+  if (const Unsealed* known = unsealed_.find(place); known != nullptr && known->stored == stored) {
+    return krb::copy_of(known->keys);
+  }
+  TRY_ASSIGN(keys, open_keys(account, stored));
+  if (served != nullptr) keys = krb::served_keys(keys, *served);
+
+  for (krb::LongTermKey& held : keys) held.key.keep_derived_keys();
+  return krb::copy_of(unsealed_.put(place, {std::move(stored), std::move(keys)}).keys);
+}
+
+Result<krb::KeySet> Keyring::open_keys(const Account& account, const std::vector<SealedKey>& stored) {
+  TRY_ASSIGN(master, master_for(account));
   krb::KeySet keys;
-  for (SealedKey& each : stored) {
+  keys.reserve(stored.size());
+  for (const SealedKey& each : stored) {
     TRY_ASSIGN(opened, unseal(*master, account, each));
     TRY_ASSIGN(key, krb::Key::of({each.enctype, opened.plaintext.view()}));
-    keys.push_back({each.version, std::move(key), std::move(each.salt), each.iterations});
+    keys.push_back({each.version, std::move(key), each.salt, each.iterations});
   }
   krb::put_in_order(keys);
   if (const auto prepared = std::ranges::find(stored, true, &SealedKey::is_prepared);
@@ -87,9 +103,9 @@ Result<krb::KeySet> Keyring::keys_of(const Account& account, const std::optional
   if (account.kind != Kind::served) return own_keys(account);
   TRY_ASSIGN(pvf, store_->account(krb::Principal::pvf(account.pvf, realm_).name()));
   if (!pvf) return fail(Cause::internal, "the PVF of ", quote(account.name), " is not in the store");
-  TRY_ASSIGN(pvf_keys, own_keys(*pvf));
+
   TRY_ASSIGN(application, krb::Principal::parse(account.name, realm_));
-  return krb::served_keys(pvf_keys, asked_as.value_or(application));
+  return own_keys(*pvf, asked_as ? &*asked_as : &application);
 }
 
 Result<krb::KeySet> Keyring::current_keys_of(const Account& account) {

@@ -1,6 +1,7 @@
 // Accounts' long-term keys, which the store holds only under master keys.
 #pragma once
 
+#include "libbase/bounded_cache.hpp"
 #include "libtoken/kerberos/keytab.hpp"
 #include "services/store/master_keys.hpp"
 #include "services/store/store.hpp"
@@ -53,16 +54,25 @@ class Keyring {
  private:
   Keyring(Store& store, std::string realm) : store_(&store), realm_(std::move(realm)) {}
 
+  // An entry counts only while the store has the very keys that it was made from.
+  struct Unsealed {
+    std::vector<SealedKey> stored;
+    krb::KeySet keys;
+  };
+  static constexpr std::size_t kMostUnsealed = 256;
+
   Result<MasterKeys*> master_for(const Account& account);
   Result<std::vector<SealedKey>> seal(const Account& account, const krb::KeySet& keys);
   Result<krb::KeySet> next_keys(const Account& account, std::optional<ByteView> password);
-  Result<krb::KeySet> own_keys(const Account& account);
+  Result<krb::KeySet> own_keys(const Account& account, const krb::Principal* served = nullptr);
+  Result<krb::KeySet> open_keys(const Account& account, const std::vector<SealedKey>& stored);
   Result<std::uint32_t> next_version(const Account& account);
 
   Store* store_;
   std::string realm_;
   std::optional<MasterKeys> service_master_;
   std::optional<MasterKeys> password_master_;
+  BoundedCache<Unsealed> unsealed_{kMostUnsealed};
 };
 
 }  // namespace sesame::store

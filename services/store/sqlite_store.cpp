@@ -2,6 +2,7 @@
 #include <fcntl.h>
 
 #include "services/store/backends.hpp"
+#include "services/store/read_cache.hpp"
 #include "services/store/sqlite.hpp"
 
 namespace sesame::store {
@@ -27,16 +28,17 @@ class SqliteStore final : public Store {
 
   Result<> transaction(Access access, const std::function<Result<>()>& body) override {
     TRY(database_.run(access == Access::read ? "BEGIN" : "BEGIN IMMEDIATE"));
-    Result<> outcome =
-        access == Access::read || access_ == Access::write_briefly ? Result<>() : check_writable();
+    Result<> outcome = access == Access::read ? begin_reading() : begin_writing();
     if (outcome) outcome = body();
+    cache_.end();
     if (outcome) outcome = database_.run("COMMIT");
     if (!outcome) std::ignore = database_.run("ROLLBACK");
     return outcome;
   }
 
   Result<std::optional<Account>> account(std::string_view name) override {
-    return select_account("SELECT * FROM accounts WHERE name = ?", name);
+    return cache_.through<std::optional<Account>>(
+        name, [&] { return select_account("SELECT * FROM accounts WHERE name = ?", name); });
   }
 
   Result<std::optional<Account>> account_by_alias(std::string_view alias) override {
@@ -51,13 +53,7 @@ class SqliteStore final : public Store {
   }
 
   Result<LoginState> login_state(const Account& account) override {
-    Result<LoginState> state;
-    TRY(database_.run("SELECT state FROM logins WHERE account = ?", {account.id},
-                      [&](const Row& row) -> Result<> {
-                        state = record_in<LoginState>(row.bytes(0));
-                        return {};
-                      }));
-    return state;
+    return cache_.through<LoginState>(cat(account.id), [&] { return select_login_state(account); });
   }
 
   Result<> put_login_state(const Account& account, const LoginState& state) override {
@@ -74,38 +70,15 @@ class SqliteStore final : public Store {
   }
 
   Result<Profile> profile(const Account& account) override {
-    Profile profile;
-    TRY(read_lists("SELECT key, value FROM account_values WHERE account = ? ORDER BY key, position",
-                   account.id, kProfileLists, profile));
-    return profile;
+    return cache_.through<Profile>(cat(account.id), [&] { return select_profile(account); });
   }
 
   Result<std::vector<SealedKey>> keys(const Account& account) override {
-    std::vector<SealedKey> keys;
-    TRY(database_.run(
-        "SELECT version, enctype, salt, iterations, sealed, prepared, since FROM keys WHERE account = ? "
-        "ORDER BY version, enctype",
-        {account.id}, [&](const Row& row) -> Result<> {
-          keys.push_back({static_cast<std::uint32_t>(row.number(0)), static_cast<std::int32_t>(row.number(1)),
-                          row.text(2), static_cast<std::uint32_t>(row.number(3)), to_bytes(row.bytes(4)),
-                          row.number(5) != 0, from_unix(row.number(6))});
-          return {};
-        }));
-    return keys;
+    return cache_.through<std::vector<SealedKey>>(cat(account.id), [&] { return select_keys(account); });
   }
 
   Result<std::optional<Role>> role(std::string_view name) override {
-    std::optional<Role> role;
-    TRY(database_.run("SELECT replaces_groups FROM roles WHERE name = ?", {name},
-                      [&](const Row& row) -> Result<> {
-                        role = Role{std::string(name), row.number(0) != 0};
-                        return {};
-                      }));
-    if (role) {
-      TRY(read_lists("SELECT key, value FROM role_values WHERE role = ? ORDER BY key, position", name,
-                     kRoleLists, *role));
-    }
-    return role;
+    return cache_.through<std::optional<Role>>(name, [&] { return select_role(name); });
   }
 
   Result<Names> role_names() override { return select_names("SELECT name FROM roles ORDER BY name"); }
@@ -115,13 +88,8 @@ class SqliteStore final : public Store {
   }
 
   Result<std::optional<Bytes>> record(std::string_view shelf, std::string_view name) override {
-    std::optional<Bytes> contents;
-    TRY(database_.run("SELECT contents FROM records WHERE shelf = ? AND name = ?", {shelf, name},
-                      [&](const Row& row) -> Result<> {
-                        contents = to_bytes(row.bytes(0));
-                        return {};
-                      }));
-    return contents;
+    return cache_.through<std::optional<Bytes>>(cat(shelf.size(), " ", shelf, name),
+                                                [&] { return select_record(shelf, name); });
   }
 
   Result<std::vector<Record>> records(std::string_view shelf) override {
@@ -181,6 +149,74 @@ class SqliteStore final : public Store {
   }
 
  private:
+  // The transaction's first statement fixes the state that it sees.
+  Result<> begin_reading() {
+    return database_.run("PRAGMA data_version", {}, [this](const Row& row) -> Result<> {
+      cache_.begin(row.number(0));
+      return {};
+    });
+  }
+
+  Result<> begin_writing() {
+    cache_.clear();
+    return access_ == Access::write_briefly ? Result<>() : check_writable();
+  }
+
+  Result<Profile> select_profile(const Account& account) {
+    Profile profile;
+    TRY(read_lists("SELECT key, value FROM account_values WHERE account = ? ORDER BY key, position",
+                   account.id, kProfileLists, profile));
+    return profile;
+  }
+
+  Result<std::optional<Role>> select_role(std::string_view name) {
+    std::optional<Role> role;
+    TRY(database_.run("SELECT replaces_groups FROM roles WHERE name = ?", {name},
+                      [&](const Row& row) -> Result<> {
+                        role = Role{std::string(name), row.number(0) != 0};
+                        return {};
+                      }));
+    if (role) {
+      TRY(read_lists("SELECT key, value FROM role_values WHERE role = ? ORDER BY key, position", name,
+                     kRoleLists, *role));
+    }
+    return role;
+  }
+
+  Result<LoginState> select_login_state(const Account& account) {
+    Result<LoginState> state;
+    TRY(database_.run("SELECT state FROM logins WHERE account = ?", {account.id},
+                      [&](const Row& row) -> Result<> {
+                        state = record_in<LoginState>(row.bytes(0));
+                        return {};
+                      }));
+    return state;
+  }
+
+  Result<std::vector<SealedKey>> select_keys(const Account& account) {
+    std::vector<SealedKey> keys;
+    TRY(database_.run(
+        "SELECT version, enctype, salt, iterations, sealed, prepared, since FROM keys WHERE account = ? "
+        "ORDER BY version, enctype",
+        {account.id}, [&](const Row& row) -> Result<> {
+          keys.push_back({static_cast<std::uint32_t>(row.number(0)), static_cast<std::int32_t>(row.number(1)),
+                          row.text(2), static_cast<std::uint32_t>(row.number(3)), to_bytes(row.bytes(4)),
+                          row.number(5) != 0, from_unix(row.number(6))});
+          return {};
+        }));
+    return keys;
+  }
+
+  Result<std::optional<Bytes>> select_record(std::string_view shelf, std::string_view name) {
+    std::optional<Bytes> contents;
+    TRY(database_.run("SELECT contents FROM records WHERE shelf = ? AND name = ?", {shelf, name},
+                      [&](const Row& row) -> Result<> {
+                        contents = to_bytes(row.bytes(0));
+                        return {};
+                      }));
+    return contents;
+  }
+
   Result<Names> select_names(const char* sql) {
     Names names;
     TRY(database_.run(sql, {}, [&](const Row& row) -> Result<> {
@@ -236,6 +272,7 @@ class SqliteStore final : public Store {
   }
 
   Database database_;
+  ReadCache cache_;
   Access access_;
 };
 

@@ -66,6 +66,21 @@ class Pac : public ::testing::Test {
   Occasion occasion{{"alice@R", "R", kOwnersPpid}, {"web@R", {"accounting"}}, kNow, 5min};
 };
 
+TEST_F(Pac, RememberedSignatureVouchesForNothingElse) {
+  const Bytes genuine = must(issuer.issue(terms));
+  EXPECT_OK(verify(genuine));
+  EXPECT_OK(verify(genuine));
+  for (const std::size_t place : {text_of(genuine).find("clerk"), genuine.size() / 2, genuine.size() - 1}) {
+    Bytes altered = genuine;
+    altered.at(place) ^= 1U;
+    for (int attempt = 0; attempt < 2; ++attempt) EXPECT_FALSE(verify(altered)) << place;
+  }
+  occasion.now += 1h;
+  EXPECT_FAILS(verify(genuine), Cause::pac_expired);
+  occasion.now = signers.front().trusted_until = kNow;
+  EXPECT_FAILS(verify(genuine), Cause::untrusted_signer);
+}
+
 TEST_F(Pac, SaysWhatItWasIssuedWith) {
   const VerifiedPac verified = must(verify_terms());
   for (const AttributeKind& kind : kAttributeKinds) {

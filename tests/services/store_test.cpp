@@ -28,6 +28,56 @@ TEST_F(Storage, ReaderOfSqliteSeesOneStateOfEveryAccount) {
   EXPECT_FAILS(reader->put_role({"new"}), Cause::io_failure);
 }
 
+TEST_F(Storage, WhatWasReadGivesWayAtOnceToAnyWrite) {
+  const auto daemons = must(Store::open(settings, Access::write));
+  const Account host = account("host/app");
+  const auto seen = [&] {
+    return must(daemons->atomically(Access::read, [&]() -> Result<std::string> {
+      return cat(must(daemons->account(host.name)).has_value(), must(daemons->keys(host)).size(),
+                 must(daemons->login_state(host)).failures,
+                 must(daemons->record("shelf", "name")).has_value());
+    }));
+  };
+  EXPECT_EQ(seen(), "1400");
+  must(database->put_login_state(host, {.failures = 3}));
+  EXPECT_EQ(seen(), "1430");
+  must(daemons->transaction(Access::write, [&] { return daemons->put_record("shelf", {"name", {1}}); }));
+  EXPECT_EQ(seen(), "1431");
+  must(database->remove_account(host));
+  EXPECT_FALSE(must(daemons->account(host.name)));
+  EXPECT_EQ(seen(), "0001");
+}
+
+TEST_F(Storage, ProfileAndRoleThatWereReadGiveWayToAChange) {
+  const auto daemons = must(Store::open(settings, Access::read));
+  const auto groups = [&] {
+    return must(daemons->atomically(Access::read, [&]() -> Result<std::string> {
+      return cat(join(must(daemons->profile(account("bob"))).groups), "; ",
+                 join(must(daemons->role("auditor")).value_or(Role()).groups));
+    }));
+  };
+  EXPECT_EQ(groups(), "staff, sales; ledger-read");
+  apply("users.bob = { groups = [\"new\"] }\nroles.auditor = { groups = [\"other\"] }");
+  EXPECT_EQ(groups(), "new; other");
+}
+
+TEST_F(Storage, KdsThatHasAKeyAtHandTakesUpItsReplacementAndADisabledClient) {
+  const krb::Credential tgt = must(log_in("alice"));
+  for (const auto& [service, holder] :
+       {std::pair("host/app", "host/app"), std::pair("web/app", "pvf/app/R")}) {
+    const auto version_in_ticket = [&, name = service] {
+      const krb::Credential held = must(ticket(tgt, {name}));
+      EXPECT_EQ(to_hex(inside(held)->key.value), to_hex(held.session_key.bytes()));
+      return must(der::decode<krb::Ticket>(held.ticket)).encrypted.key_version;
+    };
+    EXPECT_EQ(version_in_ticket(), 1U);
+    must(keyring->set_random_keys(account(holder)));
+    EXPECT_EQ(version_in_ticket(), 2U);
+  }
+  apply("users.alice = { disabled = true }\nservices.\"host/app\" = {}");
+  EXPECT_FAILS(ticket(tgt, {"host/app"}), Cause::client_disabled);
+}
+
 TEST_F(Storage, IsNotOpenedInALaterFormat) {
   must(must(Database::open(settings.store.database, true, Seconds(1))).script("PRAGMA user_version = 99"));
   EXPECT_FAILS(Store::open(settings, Access::read), Cause::bad_settings, "format 99");

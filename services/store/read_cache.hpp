@@ -1,0 +1,65 @@
+// What a store has lately read, for as long as nobody has written to it.
+#pragma once
+
+#include "libbase/bounded_cache.hpp"
+#include "services/store/store.hpp"
+
+namespace sesame::store {
+
+// It answers only between `begin` and `end`, which enclose a reading of one state of the store.
+class ReadCache {
+ public:
+  // `revision` differs from the last one if another connection has written since.
+  void begin(std::int64_t revision) {
+    if (std::exchange(revision_, revision) != revision) clear();
+    is_open_ = true;
+  }
+
+  void end() { is_open_ = false; }
+
+  void clear() {
+    std::apply([](auto&... shelf) { (shelf.clear(), ...); }, shelves_);
+  }
+
+  // Each type of value has its own keys.
+  template <class Value, class Read>
+  Result<Value> through(std::string_view key, Read read) {
+    if (!is_open_ || key.size() > kLongestKey) return read();
+    auto& shelf = std::get<Shelf<Value>>(shelves_);
+    if (const Value* known = shelf.find(key)) return *known;
+    Result<Value> value = read();
+    if (value && is_small(*value)) shelf.put(key, *value);
+    return value;
+  }
+
+ private:
+  static constexpr std::size_t kMostEntries = 256;
+  static constexpr std::size_t kLongestKey = 512;
+  static constexpr std::size_t kLargestRecord = 4096;
+  static constexpr std::size_t kLongestList = 64;
+
+  template <class Value>
+  struct Shelf : BoundedCache<Value> {
+    Shelf() : BoundedCache<Value>(kMostEntries) {}
+  };
+
+  static bool are_short(const auto& lists, const auto& owner) {
+    return std::ranges::all_of(lists,
+                               [&](const auto& list) { return (owner.*list.values).size() <= kLongestList; });
+  }
+
+  static bool is_small(const std::optional<Bytes>& record) {
+    return !record || record->size() <= kLargestRecord;
+  }
+  static bool is_small(const Profile& profile) { return are_short(kProfileLists, profile); }
+  static bool is_small(const std::optional<Role>& role) { return !role || are_short(kRoleLists, *role); }
+  static bool is_small(const auto& /*bounded_by_its_type*/) { return true; }
+
+  std::tuple<Shelf<std::optional<Account>>, Shelf<std::vector<SealedKey>>, Shelf<LoginState>, Shelf<Profile>,
+             Shelf<std::optional<Role>>, Shelf<std::optional<Bytes>>>
+      shelves_;
+  std::int64_t revision_ = 0;
+  bool is_open_ = false;
+};
+
+}  // namespace sesame::store
