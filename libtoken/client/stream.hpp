@@ -19,6 +19,8 @@ class Stream {
   static Result<Stream> connect(const Endpoint& endpoint, Deadline deadline);
   static Result<Stream> connect_local(const std::string& path, Deadline deadline);
 
+  Descriptor& socket() { return socket_; }
+
   Result<> send(ByteView bytes, Deadline deadline);
   Result<Secret> receive(std::size_t count, Deadline deadline);
 

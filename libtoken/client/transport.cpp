@@ -2,6 +2,7 @@
 
 #include <atomic>
 
+#include "libtoken/client/kept_connection.hpp"
 #include "libtoken/client/stream.hpp"
 #include "libtoken/client/trace.hpp"
 #include "libtoken/kerberos/errors.hpp"
@@ -13,10 +14,26 @@ namespace {
 // For all of a daemon's addresses together.
 constexpr Duration kPatience = Seconds(4);
 
-Result<Secret> exchange(Result<Stream> stream, ByteView message, Deadline deadline) {
-  if (!stream) return Failure(stream.error());
-  TRY(stream->send_message(message, deadline));
-  return stream->receive_message(rpc::kLargestMessage, deadline);
+Result<Secret> exchange(Stream& stream, ByteView message, Deadline deadline) {
+  TRY(stream.send_message(message, deadline));
+  return stream.receive_message(rpc::kLargestMessage, deadline);
+}
+
+// The PVF closes a connection that it finds idle. Should it have taken the request first, its replay memory
+// refuses the second.
+Result<Secret> ask_pvf(const std::string& path, ByteView message) {
+  const Deadline deadline = deadline_in(kPatience);
+  const auto ask_over = [&](std::unique_ptr<KeptConnection> connection) {
+    auto reply = exchange(connection->stream(), message, deadline);
+    if (reply) KeptConnection::keep(std::move(connection));
+    return reply;
+  };
+  if (auto kept = KeptConnection::take(path)) {
+    auto reply = ask_over(std::move(kept));
+    if (reply || deadline_in({}) >= deadline) return reply;
+  }
+  TRY_ASSIGN(fresh, KeptConnection::open(path, deadline));
+  return ask_over(std::move(fresh));
 }
 
 // Servers that failed lately are tried last, so that a silent one costs a process one wait and not one for
@@ -55,7 +72,7 @@ bool is_kdc_excuse(ByteView reply) {
 Result<Secret> ask(std::string_view daemon, const std::vector<Endpoint>& endpoints, const Settings& settings,
                    ByteView message, const IsExcuse& is_excuse) {
   const auto converse = [message](Stream stream, Deadline deadline) {
-    return exchange(std::move(stream), message, deadline);
+    return exchange(stream, message, deadline);
   };
   return reach(daemon, endpoints, settings, converse, is_excuse);
 }
@@ -141,11 +158,11 @@ Result<Secret> call_pvf(const Settings& settings, rpc::Operation operation, Byte
                 " bytes)");
   }
   trace("sending ", message.size(), " bytes to the PVF at ", settings.pvf.socket);
-  const Deadline deadline = deadline_in(kPatience);
-  TRY_ASSIGN(reply, exchange(Stream::connect_local(settings.pvf.socket, deadline), message, deadline)
-                        .within("cannot reach the PVF at ", printable(settings.pvf.socket))
-                        .blaming(Cause::unreachable));
-  return rpc::decode_reply(reply.view()).within("the PVF refused");
+  auto reply = ask_pvf(settings.pvf.socket, message);
+  if (!reply)
+    return fail(Cause::unreachable, "cannot reach the PVF at ", printable(settings.pvf.socket), ": ",
+                reply.error().message);
+  return rpc::decode_reply(reply->view()).within("the PVF refused");
 }
 
 Result<Secret> validate_at_pvf(const Settings& settings, ByteView token,

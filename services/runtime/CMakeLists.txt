@@ -1,6 +1,6 @@
 sesame_module(
   sesame_runtime
-  SOURCES audit.cpp daemon.cpp datagram.cpp listeners.cpp log.cpp metrics.cpp monitor.cpp roster.cpp server.cpp
+  SOURCES audit.cpp baton.cpp daemon.cpp datagram.cpp listeners.cpp log.cpp metrics.cpp monitor.cpp roster.cpp server.cpp
           supervisor.cpp
   USES sesame_base
   LIBRARIES Boost::headers spdlog::spdlog CLI11::CLI11 Threads::Threads ${SYSTEMD_LIBRARY})

@@ -111,20 +111,20 @@ class Connection : public std::enable_shared_from_this<Connection> {
   static constexpr std::size_t kFirstRead = 4096;
 
   awaitable<ErrorCode> read(MutableBytes out) {
-    if (!tls_) {
-      const auto [error, size] =
-          co_await asio::async_read(socket_, asio::buffer(out.data(), out.size()), kAwait);
-      co_return error;
-    }
     while (!out.empty()) {
-      if (unread_.empty()) {
+      if (unread_.empty() && !tls_) {  // A message's length and its body are usually had in one call.
+        if (plaintext_.size() == 0) plaintext_ = Secret(kFirstRead);
+        const auto [error, size] =
+            co_await socket_.async_read_some(asio::buffer(plaintext_.span().data(), kFirstRead), kAwait);
+        if (error) co_return error;
+        unread_ = plaintext_.view().first(size);
+      } else if (unread_.empty()) {
         const ErrorCode error = co_await read_tls();
         if (error) co_return error;
       }
       const std::size_t count = std::min(out.size(), unread_.size());
-      std::ranges::copy(unread_.first(count), out.begin());
+      out = copy_bytes(unread_.first(count), out);
       unread_ = unread_.subspan(count);
-      out = out.subspan(count);
     }
     co_return ErrorCode();
   }

@@ -20,15 +20,67 @@ bool ends_within_line(const std::string& path) {
   return file && lseek(file->get(), -1, SEEK_END) >= 0 && read(file->get(), &last, 1) == 1 && last != '\n';
 }
 
+constexpr std::size_t kUsualLine = 512;
+constexpr std::size_t kUsualFields = 16;
+
+constexpr auto kNeedsEscape = [] {
+  std::array<bool, 256> table{};
+  for (std::size_t c = 0; c < table.size(); ++c) table.at(c) = c < ' ' || c > '~' || c == '"' || c == '\\';
+  return table;
+}();
+
+void append_json(std::string& to, std::string_view text) {
+  if (std::ranges::any_of(bytes_of(text), [](std::uint8_t c) { return kNeedsEscape[c]; })) {
+    to += Report(text).to_json();
+    return;
+  }
+  to += '"';
+  to += text;
+  to += '"';
+}
+
+const std::string& text_of_second(Instant now) {
+  thread_local Instant second = Instant::min();
+  thread_local std::string text;
+  if (std::exchange(second, whole_seconds(now)) != whole_seconds(now)) text = format_time(now);
+  return text;
+}
+
 }  // namespace
 
 Decision::Decision(std::string_view event, std::string_view peer, Instant now) : event_(event) {
-  line_.set("version", kAuditFormat).set("time", format_time(now)).set("event", event);
+  texts_.reserve(kUsualLine);
+  fields_.reserve(kUsualFields);
+  note("time", text_of_second(now));
+  note("event", event);
   note("peer", peer);
 }
 
+std::string_view Decision::between(std::size_t start, std::size_t end) const {
+  return std::string_view(texts_).substr(start, end - start);
+}
+
 void Decision::note(std::string_view name, std::string_view text) {
-  line_.set(name, text.size() > kLongestText ? cat(text.substr(0, kLongestText), "...") : std::string(text));
+  const std::size_t start = texts_.size();
+  texts_.append(name).append(text.substr(0, kLongestText));
+  if (text.size() > kLongestText) texts_ += "...";
+  const auto earlier = std::ranges::find(
+      fields_, name, [this](const Field& field) { return between(field.name, field.text); });
+  (earlier == fields_.end() ? fields_.emplace_back() : *earlier) = {start, start + name.size(),
+                                                                    texts_.size()};
+}
+
+std::string Decision::line() const {
+  std::string json = cat("{\"version\":", kAuditFormat);
+  json.reserve(kUsualLine);
+  for (const Field& field : fields_) {
+    json += ',';
+    append_json(json, between(field.name, field.text));
+    json += ':';
+    append_json(json, between(field.text, field.end));
+  }
+  json += "}\n";
+  return json;
 }
 
 Result<AuditLog> AuditLog::open(const std::string& path) {
@@ -53,7 +105,7 @@ Result<> AuditLog::write(Decision& decision, const Error* refusal) const {
     decision.note("message", refusal->message);
     log_warning(cat(decision.event_, " refused (", name_of(refusal->cause), "): ", refusal->message));
   }
-  std::string line = decision.line_.to_json() + "\n";
+  std::string line = decision.line();
   if (*is_torn_ && is_torn_->exchange(false)) line.insert(0, "\n");
   auto written = write_all(file_, bytes_of(line)).within("cannot write the audit log");
   *is_failing_ = !written;

@@ -15,14 +15,26 @@ class Decision {
  public:
   Decision(std::string_view event, std::string_view peer, Instant now);
 
-  // A long text is cut short, so that a stranger cannot fill the disk in a few requests.
+  // The last text under a name counts. A long one is cut short, so that a stranger cannot fill the disk in a
+  // few requests.
   void note(std::string_view name, std::string_view text);
 
  private:
   friend class AuditLog;
 
+  // Places in `texts_`.
+  struct Field {
+    std::size_t name;
+    std::size_t text;
+    std::size_t end;
+  };
+
+  std::string_view between(std::size_t start, std::size_t end) const;
+  std::string line() const;
+
   std::string event_;
-  Report line_;
+  std::string texts_;
+  std::vector<Field> fields_;
 };
 
 // Safe for any number of threads and processes.

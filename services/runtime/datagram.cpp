@@ -10,14 +10,19 @@
 namespace sesame::runtime {
 
 std::string address_text(const sockaddr_storage& address, socklen_t size) {
+  if (address.ss_family == AF_INET) {  // The usual case, without the C library's slow formatting.
+    const auto& v4 = reinterpret_cast<const sockaddr_in&>(address);
+    const std::uint32_t ip = ntohl(v4.sin_addr.s_addr);
+    return cat(ip >> 24U, ".", ip >> 16U & 0xffU, ".", ip >> 8U & 0xffU, ".", ip & 0xffU, ":",
+               ntohs(v4.sin_port));
+  }
   std::array<char, NI_MAXHOST> host{};
   std::array<char, NI_MAXSERV> port{};
   if (getnameinfo(reinterpret_cast<const sockaddr*>(&address), size, host.data(), host.size(), port.data(),
                   port.size(), NI_NUMERICHOST | NI_NUMERICSERV) != 0) {
     return "unknown";
   }
-  return address.ss_family == AF_INET6 ? cat("[", host.data(), "]:", port.data())
-                                       : cat(host.data(), ":", port.data());
+  return cat("[", host.data(), "]:", port.data());
 }
 
 std::optional<ByteView> ReturnPath::receive(int socket, MutableBytes buffer) {

@@ -1,4 +1,4 @@
-// What a daemon does with a request. A handler knows nothing of sockets, and runs on one thread.
+// What a daemon does with a request. A handler knows nothing of sockets, and has one request at a time.
 #pragma once
 
 #include <sys/types.h>
@@ -25,7 +25,8 @@ struct Peer {
 struct Answer {
   Secret reply;  // If it is empty, nothing is sent and a connection is closed.
 
-  // Or else a question for the upstream daemon, and how to reply once it has answered or failed to.
+  // Or else a question for the upstream daemon, and how to reply once it has answered or failed to. The
+  // handler may by then be busy with another request, so `resume` must change nothing in it.
   Bytes question;
   std::function<Secret(const Result<Bytes>& answer, Instant now)> resume;
 };

@@ -47,14 +47,16 @@ Registry& registry() {
 std::string label_text(Labels labels) {
   std::string text;
   for (const auto& [name, value] : labels) {
-    text += cat(text.empty() ? "{" : ",", name, "=\"");
+    text += text.empty() ? '{' : ',';
+    text.append(name).append("=\"");
     for (const char c : value) {
       if (c == '\\' || c == '"' || c == '\n') text += '\\';
       text += c == '\n' ? 'n' : c;
     }
     text += '"';
   }
-  return text.empty() ? text : text + "}";
+  if (!text.empty()) text += '}';
+  return text;
 }
 
 std::string as_seconds(std::int64_t microseconds) {

@@ -8,8 +8,8 @@
 #include <boost/asio/post.hpp>
 #include <list>
 #include <mutex>
-#include <thread>
 
+#include "services/runtime/baton.hpp"
 #include "services/runtime/datagram.hpp"
 #include "services/runtime/log.hpp"
 #include "services/runtime/metrics.hpp"
@@ -41,21 +41,39 @@ std::string party_of(const Peer& peer, const sockaddr_storage& address) {
 
 using Clock = std::chrono::steady_clock;
 
+// A shift as the workers use it. Each touches only its own team.
+struct Staff {
+  struct Team {
+    std::vector<Handler*> idle;
+    std::vector<std::unique_ptr<Handler>> added;
+  };
+
+  explicit Staff(std::shared_ptr<const Shift> given) : shift(std::move(given)) {
+    for (const auto& handler : shift->handlers) teams.push_back({{handler.get()}, {}});
+  }
+
+  std::shared_ptr<const Shift> shift;
+  std::vector<Team> teams;
+};
+
 class CurrentShift {
  public:
-  std::shared_ptr<const Shift> get() const {
+  std::shared_ptr<const Shift> get() const { return staff()->shift; }
+
+  std::shared_ptr<Staff> staff() const {
     const std::scoped_lock lock(mutex_);
-    return shift_;
+    return staff_;
   }
 
   void set(std::shared_ptr<const Shift> next) {
+    auto staff = std::make_shared<Staff>(std::move(next));
     const std::scoped_lock lock(mutex_);
-    shift_.swap(next);
+    staff_.swap(staff);
   }
 
  private:
   mutable std::mutex mutex_;
-  std::shared_ptr<const Shift> shift_;
+  std::shared_ptr<Staff> staff_;
 };
 
 // An answer, with the shift whose handler it may yet call.
@@ -71,6 +89,9 @@ class Worker {
       : shift_(&shift), number_(number) {
     for (const Listener& listener : listeners) spawn(watch(listener));
     spawn(beat());
+    baton_.start({.run = [this] { io_.run(); },
+                  .post = [this](std::function<void()> task) { asio::post(io_, std::move(task)); },
+                  .on_takeover = [this] { replace_held_up_watch(); }});
   }
 
   Clock::time_point last_beat() const { return last_beat_; }
@@ -78,6 +99,12 @@ class Worker {
   asio::io_context& io() { return io_; }
 
  private:
+  struct Watch {
+    const Listener* listener;
+    Bytes datagram;
+    bool is_replaced = false;
+  };
+
   // An exception means a broken machine. It ends the daemon, for its supervisor to start again.
   void spawn(awaitable<void> task) {
     asio::co_spawn(io_, std::move(task), [](const std::exception_ptr& thrown) {
@@ -88,16 +115,55 @@ class Worker {
   awaitable<void> beat() {
     asio::steady_timer timer(io_);
     while (true) {
-      last_beat_ = Clock::now();
+      last_beat_ = calls_began_.empty() ? Clock::now() : calls_began_.front();
       timer.expires_after(Seconds(1));
       co_await timer.async_wait(kAwait);
     }
   }
 
-  Work handle(ByteView request, const Peer& peer) {
+  // `ask` may be slow, and then the loop goes on without this thread. `within` is the watch that waits for
+  // it.
+  template <class Ask>
+  Work consult(Watch* within, Ask ask) {
+    const std::shared_ptr<Staff> staff = shift_->staff();
+    Staff::Team& team = staff->teams.at(number_);
+    Work work{{staff, staff->shift.get()}};
+    Handler* handler = team.idle.empty() ? nullptr : team.idle.back();
+    if (handler != nullptr) team.idle.pop_back();
+    std::unique_ptr<Handler> added;
+    const Clock::time_point began = calls_began_.emplace_back(Clock::now());
+    held_up_ = within;
+    baton_.aside([&] {
+      if (handler == nullptr) added = another_handler(*work.shift);
+      if (added) handler = added.get();
+      if (handler != nullptr) work.answer = ask(*handler);
+    });
+    held_up_ = nullptr;
+    calls_began_.erase(std::ranges::find(calls_began_, began));
+    if (handler != nullptr) team.idle.push_back(handler);
+    if (added) team.added.push_back(std::move(added));
+    return work;
+  }
+
+  // Without one the request gets no answer, which sends its client to the next server.
+  static std::unique_ptr<Handler> another_handler(const Shift& shift) {
+    if (!shift.make_handler) return nullptr;
+    auto made = shift.make_handler();
+    if (!made) log_warning(cat("dropping a request, as every handler is busy: ", made.error().message));
+    return made ? std::move(*made) : nullptr;
+  }
+
+  void replace_held_up_watch() {
+    Watch* old = std::exchange(held_up_, nullptr);
+    if (old == nullptr) return;
+    old->is_replaced = true;
+    asio::post(io_, [this, listener = old->listener] { spawn(watch(*listener)); });
+  }
+
+  Work handle(ByteView request, const Peer& peer, Watch* within = nullptr) {
     const Clock::time_point began = Clock::now();
-    Work work{shift_->get()};
-    work.answer = work.shift->handlers.at(number_)->handle(request, peer, current_time());
+    Work work =
+        consult(within, [&](Handler& handler) { return handler.handle(request, peer, current_time()); });
     work.time_taken = std::chrono::duration_cast<Duration>(Clock::now() - began);
     time_request(work.time_taken);
     return work;
@@ -106,9 +172,11 @@ class Worker {
   awaitable<void> watch(const Listener& listener) {
     asio::posix::stream_descriptor socket(io_, fcntl(listener.socket.get(), F_DUPFD_CLOEXEC, 0));
     asio::steady_timer pause(io_);
+    Watch own{&listener, Bytes(listener.is_datagram ? kLongestDatagram : 0)};
     while (true) {
       int taken = 0;
-      while (taken < kTurn && (listener.is_datagram ? take_datagram(listener) : take_connection(listener))) {
+      while (taken < kTurn && (listener.is_datagram ? take_datagram(own) : take_connection(listener))) {
+        if (own.is_replaced) co_return;
         ++taken;
       }
       const int error = errno;
@@ -123,12 +191,15 @@ class Worker {
     }
   }
 
-  bool take_datagram(const Listener& listener) {
+  bool take_datagram(Watch& within) {
+    const Listener& listener = *within.listener;
     ReturnPath path;
-    const auto request = path.receive(listener.socket.get(), datagram_);
+    const auto request = path.receive(listener.socket.get(), within.datagram);
     if (!request) return false;
-    Work work = handle(*request, {path.peer(), true, std::nullopt, listener.port});
+    Work work = handle(*request, {path.peer(), true, std::nullopt, listener.port}, &within);
     if (work.answer.resume) {
+      // To refuse it would take time from those that can be served, and its client will send it again.
+      if (upstream_ && upstream_->is_full()) return true;
       spawn(reply_later(path, std::move(work)));
     } else {
       path.reply(work.answer.reply.view());
@@ -186,7 +257,8 @@ class Worker {
       if (peer.certificates.empty()) peer.certificates = connection.peer_certificates();
       work = handle(*request, peer);
     } else if (request.failed_with(Cause::request_too_long)) {
-      work.answer.reply = shift_->get()->handlers.at(number_)->refuse(request.error(), current_time());
+      work = consult(
+          nullptr, [&](Handler& handler) { return Answer{handler.refuse(request.error(), current_time())}; });
     }
     seating_.served(seat, work.time_taken);
     connection.allow(kRequestTime);
@@ -197,13 +269,15 @@ class Worker {
     co_return sent&& request;
   }
 
-  asio::io_context io_{1};
+  asio::io_context io_;
   const CurrentShift* shift_;
   std::size_t number_;
   std::atomic<Clock::time_point> last_beat_ = Clock::now();
   std::shared_ptr<Upstream> upstream_;
   Seating seating_;
-  Bytes datagram_ = Bytes(kLongestDatagram);
+  std::vector<Clock::time_point> calls_began_;  // Of those that have not returned.
+  Watch* held_up_ = nullptr;
+  Baton baton_;  // Last, so that its threads end first.
 };
 
 }  // namespace
@@ -211,7 +285,6 @@ class Worker {
 struct Server::Crew {
   CurrentShift shift;
   std::list<Worker> workers;
-  std::list<std::jthread> threads;
 };
 
 Server::Server(const std::vector<Listener>& listeners, std::shared_ptr<const Shift> first)
@@ -221,7 +294,6 @@ Server::Server(const std::vector<Listener>& listeners, std::shared_ptr<const Shi
   for (std::size_t number = 0; number < count; ++number) {
     crew_->workers.emplace_back(listeners, crew_->shift, number);
   }
-  for (Worker& worker : crew_->workers) crew_->threads.emplace_back([&worker] { worker.io().run(); });
 }
 
 Server::~Server() {

@@ -1,4 +1,4 @@
-// Running handlers behind listeners: a thread and a handler for each worker, and a bound on everything.
+// Running handlers behind listeners: a loop for each worker, and a bound on everything.
 #pragma once
 
 #include "libbase/crypto/tls.hpp"
@@ -17,6 +17,9 @@ struct Shift {
   Traffic traffic;
   std::optional<crypto::TlsEndpoint> tls;
   std::vector<std::unique_ptr<Handler>> handlers;  // One for each worker.
+
+  // Another, for a worker whose handlers are all held up. Any thread.
+  std::function<Result<std::unique_ptr<Handler>>()> make_handler;
 };
 
 // Serves for as long as it lives. It borrows the listeners.
@@ -30,7 +33,8 @@ class Server {
   // Connections stay open, and a request that has begun ends with the shift that it began with.
   void hand_over(std::shared_ptr<const Shift> next);
 
-  // How long the slowest worker has gone without a turn of its loop, give or take a second.
+  // How long the slowest worker has gone without a turn of its loop, or has been in one call of a handler,
+  // give or take a second.
   Duration longest_stall() const;
 
  private:

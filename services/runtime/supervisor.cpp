@@ -84,6 +84,7 @@ Result<std::shared_ptr<Generation>> prepare(const Daemon& daemon, const Options&
   }
   next->service = std::move(service);
   next->shift.traffic = next->service.traffic;
+  next->shift.make_handler = next->service.make_handler;
 
   static const unsigned kWorkers = std::clamp(std::thread::hardware_concurrency(), 2U, kMostWorkers);
   for (unsigned i = 0; next->service.make_handler && i < (lasting == nullptr ? 1 : kWorkers); ++i) {

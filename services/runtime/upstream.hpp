@@ -19,9 +19,11 @@ class Upstream {
     });
   }
 
+  bool is_full() const { return waiting_ >= kMostWaiting; }
+
   // An address that fails goes to the back for a while. A failure names each address that was tried.
   awaitable<Result<Bytes>> ask(ByteView question) {
-    if (waiting_ >= kMostWaiting) {
+    if (is_full()) {
       co_return fail(Cause::unreachable, endpoints_.front().text(), ": too many requests wait for it");
     }
     ++waiting_;
@@ -43,7 +45,7 @@ class Upstream {
 
  private:
   static constexpr std::size_t kMostWaiting = 256;
-  static constexpr std::size_t kMostIdle = 64;
+
   static constexpr Duration kDetourTime = Seconds(30);
   static constexpr std::size_t kLongestAnswer = 1U << 20U;
   static constexpr Duration kPatience = Seconds(2);  // For all addresses together; clients wait longer.
@@ -58,7 +60,7 @@ class Upstream {
       connection->allow(kPatience / static_cast<std::int64_t>(endpoints_.size()));
       Result<Bytes> answer = co_await exchange(*connection, endpoints_[index], question);
       connection->stop_clock();
-      if (answer && idle.size() < kMostIdle) idle.push_back(connection);
+      if (answer) idle.push_back(connection);
       // The other side closes connections that it finds idle, which says nothing of its health.
       if (answer || !is_reused || !connection->socket().is_open()) co_return answer;
       idle.clear();

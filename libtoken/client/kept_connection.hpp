@@ -1,0 +1,40 @@
+// Connections to the PVF, kept from one call to the next. The PVF knows a caller by who connected, so none
+// passes to a child process, or is used again once the process has changed its user.
+#pragma once
+
+#include <optional>
+
+#include "libtoken/client/stream.hpp"
+
+namespace sesame::client {
+
+class KeptConnection {
+ public:
+  static Result<std::unique_ptr<KeptConnection>> open(const std::string& path, Deadline deadline);
+
+  // Null if none is idle. The PVF may have closed it since.
+  static std::unique_ptr<KeptConnection> take(const std::string& path);
+
+  // After a whole exchange. Beyond a few, it is closed.
+  static void keep(std::unique_ptr<KeptConnection> connection);
+
+  KeptConnection(std::string path, Stream stream);
+  KeptConnection(const KeptConnection&) = delete;
+  KeptConnection& operator=(const KeptConnection&) = delete;
+  ~KeptConnection();
+
+  Stream& stream() { return stream_; }
+
+ private:
+  using Identity = std::pair<dev_t, ino_t>;
+
+  std::optional<Identity> identity();
+
+  std::string path_;
+  Stream stream_;
+  std::optional<Identity> identity_;  // A program may close descriptors that it does not own, and reuse them.
+  pid_t process_;
+  uid_t user_;
+};
+
+}  // namespace sesame::client

@@ -1,0 +1,168 @@
+// A daemon's workers behind real sockets, and the connection that the plug-in keeps to one.
+#include <fcntl.h>
+#include <netinet/in.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <semaphore>
+
+#include "libtoken/client/kept_connection.hpp"
+#include "libtoken/client/transport.hpp"
+#include "libtoken/rpc/envelope.hpp"
+#include "services/runtime/server.hpp"
+#include "tests/support/ports.hpp"
+#include "tests/support/results.hpp"
+#include "tests/support/temporary_folder.hpp"
+
+namespace sesame::test {
+namespace {
+
+using client::KeptConnection;
+using client::Stream;
+
+class OneWorker : public ::testing::Test {
+ protected:
+  // Replies with the request, to "slow" only when the test lets it. Never has two at once.
+  class Echo final : public runtime::Handler {
+   public:
+    explicit Echo(OneWorker& test) : test_(&test) {}
+
+    runtime::Answer handle(ByteView request, const runtime::Peer& peer, Instant /*now*/) override {
+      EXPECT_FALSE(is_busy_.exchange(true));
+      if (text_of(request).starts_with("slow")) {
+        test_->entered.release();
+        test_->permits.acquire();
+      }
+      is_busy_ = false;
+      return {peer.uid ? rpc::encode_reply(Secret::copy_of(bytes_of("done"))) : Secret::copy_of(request)};
+    }
+    Secret refuse(const Error& /*error*/, Instant /*now*/) override { return {}; }
+
+   private:
+    OneWorker* test_;
+    std::atomic<bool> is_busy_ = false;
+  };
+
+  OneWorker() {
+    settings.pvf.socket = folder.path("socket");
+    listeners.push_back(must(runtime::listen_on(endpoint, false)));
+    listeners.push_back(must(runtime::listen_on(endpoint, true)));
+    listeners.push_back(must(runtime::listen_locally(settings.pvf.socket)));
+    restart();
+  }
+
+  ~OneWorker() override { permits.release(100); }
+
+  void restart() {
+    const auto shift = std::make_shared<runtime::Shift>(runtime::Traffic{100});
+    shift->make_handler = [this]() -> Result<std::unique_ptr<runtime::Handler>> {
+      return std::make_unique<Echo>(*this);
+    };
+    shift->handlers.push_back(must(shift->make_handler()));
+    server.emplace(listeners, shift);
+  }
+
+  Stream datagrams() const {
+    Descriptor socket(::socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+    const sockaddr_in address{AF_INET, htons(endpoint.port), {htonl(INADDR_LOOPBACK)}};
+    EXPECT_EQ(connect(socket.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address), 0);
+    return Stream(std::move(socket));
+  }
+
+  // The descriptor that a call to the PVF leaves open.
+  int call_and_keep() const {
+    EXPECT_OK(client::call_pvf(settings, rpc::Operation::validate, {}));
+    auto kept = KeptConnection::take(settings.pvf.socket);
+    const int number = kept ? kept->stream().socket().get() : -1;
+    KeptConnection::keep(std::move(kept));
+    return number;
+  }
+
+  TemporaryFolder folder;
+  Ports ports;
+  Endpoint endpoint{"127.0.0.1", ports.spare()};
+  Settings settings;
+  client::Deadline deadline = client::deadline_in(Seconds(60));
+  std::counting_semaphore<> entered{0};
+  std::counting_semaphore<> permits{0};
+  std::vector<runtime::Listener> listeners;
+  std::optional<runtime::Server> server;
+};
+
+TEST_F(OneWorker, SlowRequestsHoldUpNobodyElse) {
+  Stream old = must(Stream::connect(endpoint, deadline));
+  const auto others_are_served = [&] {
+    must(old.send_message(bytes_of("tcp"), deadline));
+    EXPECT_EQ(text_of(must(old.receive_message(100, deadline)).view()), "tcp");
+    Stream udp = datagrams();
+    must(udp.send(bytes_of("udp"), deadline));
+    EXPECT_EQ(text_of(must(udp.receive(3, deadline)).view()), "udp");
+  };
+  for (int round = 0; round < 3; ++round) {
+    std::vector<Stream> slow;
+    for (int i = 0; i < 6; ++i) {
+      Stream& stream =
+          slow.emplace_back(i % 2 == 0 ? datagrams() : must(Stream::connect(endpoint, deadline)));
+      must(
+          (stream.*(i % 2 == 0 ? &Stream::send : &Stream::send_message))(bytes_of(cat("slow", i)), deadline));
+      ASSERT_TRUE(entered.try_acquire_until(deadline));
+      others_are_served();
+    }
+    permits.release(6);
+    for (std::size_t i = 0; i < slow.size(); ++i) {
+      const Secret reply =
+          must(i % 2 == 0 ? slow[i].receive(5, deadline) : slow[i].receive_message(100, deadline));
+      EXPECT_EQ(text_of(reply.view()), cat("slow", i));
+    }
+    others_are_served();
+  }
+}
+
+TEST_F(OneWorker, AnswersMessagesThatArriveTogetherOrInPieces) {
+  Stream stream = must(Stream::connect(endpoint, deadline));
+  must(stream.send(Bytes{0, 0, 0, 1, 'a', 0, 0, 0, 1, 'b', 0, 0}, deadline));
+  for (const char* expected : {"a", "b"})
+    EXPECT_EQ(text_of(must(stream.receive_message(1, deadline)).view()), expected);
+  must(stream.send(Bytes{0, 1, 'c'}, deadline));
+  EXPECT_EQ(text_of(must(stream.receive_message(1, deadline)).view()), "c");
+}
+
+TEST_F(OneWorker, KeptConnectionIsUsedAgainAndReplacedOnceThePvfHasClosedIt) {
+  const int kept = call_and_keep();
+  ASSERT_GE(kept, 0);
+  unlink(settings.pvf.socket.c_str());
+  EXPECT_EQ(call_and_keep(), kept);
+
+  server.reset();
+  listeners.back() = must(runtime::listen_locally(settings.pvf.socket));
+  restart();
+  EXPECT_GE(call_and_keep(), 0);
+  EXPECT_FALSE(KeptConnection::take("another socket"));
+}
+
+TEST_F(OneWorker, KeptConnectionPassesToNoChildAndNoOtherUser) {
+  const int kept = call_and_keep();
+  const pid_t child = fork();
+  if (child == 0) _exit(fcntl(kept, F_GETFD) < 0 ? 0 : 1);
+  int status = -1;
+  waitpid(child, &status, 0);
+  EXPECT_EQ(status, 0);
+
+  if (geteuid() != 0) return;  // Nobody else can change user.
+  ASSERT_EQ(seteuid(901), 0);
+  EXPECT_FALSE(KeptConnection::take(settings.pvf.socket));
+  ASSERT_EQ(seteuid(0), 0);
+}
+
+TEST_F(OneWorker, KeptDescriptorThatTheProgramHasReusedIsLeftAlone) {
+  const int kept = call_and_keep();
+  const Descriptor file = must(open_file(folder.path("file"), O_WRONLY | O_CREAT));
+  const Descriptor reused(dup2(file.get(), kept));
+  EXPECT_NE(call_and_keep(), kept);
+  EXPECT_OK(write_all(reused, bytes_of("ours")));
+  EXPECT_EQ(folder.read("file"), "ours");
+}
+
+}  // namespace
+}  // namespace sesame::test
