@@ -43,7 +43,8 @@ Result<Page> ask_page(const Endpoint& monitor, std::string_view path) {
 Result<> ask_health(const Endpoint& monitor) {
   TRY_ASSIGN(page, ask_page(monitor, "/health"));
   if (page.is_good) return {};
-  return fail(Cause::refused_by_peer, printable(page.body.substr(0, page.body.find('\n'))));
+  return fail(Cause::refused_by_peer,
+              printable(std::string(page.body.begin(), std::ranges::find(page.body, '\n'))));
 }
 
 Result<std::uint64_t> ask_metric(const Endpoint& monitor, std::string_view name) {

@@ -1,0 +1,157 @@
+#include "tools/load/contexts.hpp"
+
+#include <dlfcn.h>
+#include <gssapi/gssapi.h>
+
+#include <cstdlib>
+
+#include "libbase/crypto/random.hpp"
+#include "libbase/der/oid.hpp"
+#include "libbase/settings/settings.hpp"
+
+namespace sesame::load {
+namespace {
+
+constexpr der::OidConstant kEcma{1, 3, {12, 0, 235, 4, 3, 5}};
+constexpr der::OidConstant kKerberos{1, 2, {840, 113554, 1, 2, 2}};
+constexpr der::OidConstant kHostBasedService{1, 2, {840, 113554, 1, 2, 1, 4}};
+constexpr OM_uint32 kFlags =
+    GSS_C_MUTUAL_FLAG | GSS_C_REPLAY_FLAG | GSS_C_SEQUENCE_FLAG | GSS_C_CONF_FLAG | GSS_C_INTEG_FLAG;
+
+gss_OID_desc oid_of(der::Oid oid) {
+  return {static_cast<OM_uint32>(oid.contents.size()), const_cast<std::uint8_t*>(oid.contents.data())};
+}
+
+// One function of whichever library is measured. It throws unless the call has nothing to remark on.
+template <class Function>
+class Entry {
+ public:
+  Entry(void* library, const char* name)
+      : name_(name), function_(reinterpret_cast<Function*>(dlsym(library, name))) {
+    insist(library != nullptr && function_ != nullptr, cat("cannot load ", name));
+  }
+
+  template <class... Parameters>
+  OM_uint32 operator()(Parameters... parameters) const {
+    OM_uint32 minor = 0;
+    const OM_uint32 major = function_(&minor, parameters...);
+    if (major > GSS_S_CONTINUE_NEEDED)
+      throw std::runtime_error(cat(name_, " gave status ", major, ", ", minor));
+    return major;
+  }
+
+ private:
+  const char* name_;
+  Function* function_;
+};
+
+class Pair {
+ public:
+  explicit Pair(const Arguments& arguments)
+      : library_(dlopen(arguments.text("library").c_str(), RTLD_NOW | RTLD_DEEPBIND)),
+        mechanism_(oid_of(arguments.text("mechanism") == "ecma" ? kEcma : kKerberos)),
+        acceptor_config_(arguments.has("acceptor_config") ? arguments.text("acceptor_config") : "") {
+    std::string name = arguments.text("target");
+    gss_buffer_desc text{name.size(), name.data()};
+    gss_OID_desc type = oid_of(kHostBasedService);
+    gss_OID_set_desc only{1, &mechanism_};
+    import_name_(&text, arguments.has("acceptor_config") ? nullptr : &type, &target_);
+    acquire_(nullptr, 0U, &only, GSS_C_INITIATE, &initiators_, nullptr, nullptr);
+    as_acceptor([&] { acquire_(target_, 0U, &only, GSS_C_ACCEPT, &acceptors_, nullptr, nullptr); });
+  }
+
+  void establish() {
+    if (initiator_ != nullptr) delete_(&initiator_, nullptr);
+    if (acceptor_ != nullptr) delete_(&acceptor_, nullptr);
+    gss_buffer_desc first{};
+    gss_buffer_desc reply{};
+    gss_buffer_desc nothing{};
+    OM_uint32 flags = 0;
+    const auto initiate = [&](gss_buffer_t in, gss_buffer_t out) {
+      return initiate_(initiators_, &initiator_, target_, &mechanism_, kFlags, 0U, nullptr, in, nullptr, out,
+                       &flags, nullptr);
+    };
+    initiate(nullptr, &first);
+    as_acceptor([&] {
+      accept_(&acceptor_, acceptors_, &first, nullptr, nullptr, nullptr, &reply, nullptr, nullptr, nullptr);
+    });
+    insist(initiate(&reply, &nothing) == GSS_S_COMPLETE && (flags & kFlags) == kFlags,
+           "the context is not mutual");
+    release_(&first);
+    release_(&reply);
+  }
+
+  void pass(Bytes& message) {
+    ++message.front();
+    gss_buffer_desc sent{message.size(), message.data()};
+    gss_buffer_desc token{};
+    gss_buffer_desc received{};
+    int was_encrypted = 0;
+    wrap_(initiator_, 1, 0U, &sent, nullptr, &token);
+    unwrap_(acceptor_, &token, &received, &was_encrypted, nullptr);
+    insist(was_encrypted != 0 &&
+               same_bytes(message, {static_cast<std::uint8_t*>(received.value), received.length}),
+           "a message came out wrong");
+    release_(&token);
+    release_(&received);
+  }
+
+ private:
+  template <class Call>
+  void as_acceptor(Call call) {
+    if (!acceptor_config_.empty()) setenv("SESAME_CONFIG", acceptor_config_.c_str(), 1);
+    call();
+    if (!acceptor_config_.empty()) setenv("SESAME_CONFIG", initiator_config_.c_str(), 1);
+  }
+
+  void* library_;
+  Entry<decltype(gss_import_name)> import_name_{library_, "gss_import_name"};
+  Entry<decltype(gss_acquire_cred)> acquire_{library_, "gss_acquire_cred"};
+  Entry<decltype(gss_init_sec_context)> initiate_{library_, "gss_init_sec_context"};
+  Entry<decltype(gss_accept_sec_context)> accept_{library_, "gss_accept_sec_context"};
+  Entry<decltype(gss_delete_sec_context)> delete_{library_, "gss_delete_sec_context"};
+  Entry<decltype(gss_wrap)> wrap_{library_, "gss_wrap"};
+  Entry<decltype(gss_unwrap)> unwrap_{library_, "gss_unwrap"};
+  Entry<decltype(gss_release_buffer)> release_{library_, "gss_release_buffer"};
+
+  gss_OID_desc mechanism_;
+  std::string acceptor_config_;
+  std::string initiator_config_ = Settings::default_path();
+  gss_name_t target_ = nullptr;
+  gss_cred_id_t initiators_ = nullptr;
+  gss_cred_id_t acceptors_ = nullptr;
+  gss_ctx_id_t initiator_ = nullptr;
+  gss_ctx_id_t acceptor_ = nullptr;
+};
+
+template <class Work>
+double times_a_second(Clock::duration span, Work work) {
+  constexpr int kBetweenLooks = 32;  // At the clock.
+  const Clock::time_point start = Clock::now();
+  double count = 0;
+  while (Clock::now() < start + span) {
+    for (int i = 0; i < kBetweenLooks; ++i) work();
+    count += kBetweenLooks;
+  }
+  return count / seconds_in(Clock::now() - start);
+}
+
+}  // namespace
+
+Figures time_contexts(const Arguments& arguments) {
+  const std::chrono::milliseconds span(arguments.number("milliseconds"));
+  Pair pair(arguments);
+  const Clock::time_point start = Clock::now();
+  pair.establish();
+  Figures figures{{"first_us", seconds_in(Clock::now() - start) * 1e6}};
+  figures["contexts"] = times_a_second(span, [&] { pair.establish(); });
+  if (arguments.has("acceptor_config")) return figures;
+  for (const std::size_t size : {64U, 65536U}) {
+    Bytes message = crypto::random_bytes(size);
+    figures[cat("wrap_", size)] =
+        times_a_second(span, [&] { pair.pass(message); }) * static_cast<double>(size) / 1e6;
+  }
+  return figures;
+}
+
+}  // namespace sesame::load

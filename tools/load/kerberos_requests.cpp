@@ -1,0 +1,132 @@
+#include <krb5.h>
+
+#include "libbase/crypto/random.hpp"
+#include "services/store/keyring.hpp"
+#include "tools/load/requests.hpp"
+
+namespace sesame::load {
+namespace {
+
+// What MIT's library makes is needed until the replies are checked, and is left for the exit to free.
+krb5_context library() {
+  static krb5_context context = [] {
+    krb5_context made = nullptr;
+    insist(krb5_init_context(&made) == 0, "cannot read KRB5_CONFIG");
+    return made;
+  }();
+  return context;
+}
+
+template <class Function, class... Parameters>
+void call_mit(Function function, Parameters... parameters) {
+  const krb5_error_code code = function(library(), parameters...);
+  if (code != 0) throw std::runtime_error(krb5_get_error_message(library(), code));
+}
+
+krb5_principal principal_named(const std::string& name) {
+  krb5_principal principal = nullptr;
+  call_mit(krb5_parse_name, name.c_str(), &principal);
+  return principal;
+}
+
+// `step` takes a KDC's reply and gives the next request, if there is one.
+template <class Step, class Exchange>
+Request request_of(Step step, Exchange exchange) {
+  const auto advance = [step, exchange](ByteView reply) {
+    std::string heard(text_of(reply));
+    krb5_data in{0, static_cast<unsigned>(heard.size()), heard.data()};
+    krb5_data out{};
+    krb5_data realm{};
+    unsigned goes_on = 0;
+    call_mit(step, exchange, &in, &out, &realm, &goes_on);
+    return to_bytes(bytes_of({out.data, goes_on != 0 ? out.length : 0}));
+  };
+  return {advance({}),
+          [advance](ByteView reply) { insist(advance(reply).empty(), "a reply held no ticket"); }};
+}
+
+class Client {
+ public:
+  Client(const std::string& name, const std::string& keytab) : name_(principal_named(name)) {
+    call_mit(krb5_kt_resolve, keytab.c_str(), &keytab_);
+  }
+
+  void add_key(const krb::LongTermKey& held) {
+    Bytes key = to_bytes(held.key.bytes());
+    krb5_keytab_entry entry{
+        .principal = name_,
+        .vno = held.version,
+        .key = {0, held.key.type().number, static_cast<unsigned>(key.size()), key.data()}};
+    call_mit(krb5_kt_add_entry, keytab_, &entry);
+  }
+
+  Request login() {
+    krb5_init_creds_context exchange = nullptr;
+    call_mit(krb5_init_creds_init, name_, nullptr, nullptr, 0, options(), &exchange);
+    call_mit(krb5_init_creds_set_keytab, exchange, keytab_);
+    return request_of(krb5_init_creds_step, exchange);
+  }
+
+  Request ticket_for(const std::string& service) {
+    if (cache_ == nullptr) log_in();
+    krb5_creds wanted{.client = name_, .server = principal_named(service)};
+    krb5_tkt_creds_context exchange = nullptr;
+    call_mit(krb5_tkt_creds_init, cache_, &wanted, KRB5_GC_NO_STORE, &exchange);
+    return request_of(krb5_tkt_creds_step, exchange);
+  }
+
+ private:
+  // The proof goes with the first request.
+  static krb5_get_init_creds_opt* options() {
+    static krb5_preauthtype method = KRB5_PADATA_ENC_TIMESTAMP;
+    krb5_get_init_creds_opt* made = nullptr;
+    call_mit(krb5_get_init_creds_opt_alloc, &made);
+    krb5_get_init_creds_opt_set_preauth_list(made, &method, 1);
+    return made;
+  }
+
+  void log_in() {
+    call_mit(krb5_cc_new_unique, "MEMORY", nullptr, &cache_);
+    krb5_get_init_creds_opt* into_cache = options();
+    call_mit(krb5_get_init_creds_opt_set_out_ccache, into_cache, cache_);
+    krb5_creds tgt{};
+    call_mit(krb5_get_init_creds_keytab, &tgt, name_, keytab_, 0, nullptr, into_cache);
+  }
+
+  krb5_principal name_;
+  krb5_keytab keytab_ = nullptr;
+  krb5_ccache cache_ = nullptr;
+};
+
+std::vector<Request> between_random_principals(const Arguments& arguments, bool is_login) {
+  const Settings settings = must(Settings::load(Settings::default_path()));
+  const auto store = must(store::Store::open(settings, store::Access::read));
+  store::Keyring keyring = must(store::Keyring::open(settings, *store, store::Reach::service_keys));
+  const auto anybody = [size = arguments.number("population")] {
+    return cat("p", static_cast<std::size_t>(crypto::random_number(63)) % size, "/load");
+  };
+  std::vector<Request> requests;
+  while (requests.size() < arguments.number("count")) {
+    const std::string name = anybody();
+    const auto account = must(store->account(name));
+    if (!account) throw std::runtime_error(cat("the domain has no ", name));
+    Client client(name, cat("MEMORY:", requests.size()));
+    client.add_key(must(keyring.keys_of(*account)).at(0));
+    requests.push_back(is_login ? client.login() : client.ticket_for(anybody()));
+  }
+  return requests;
+}
+
+}  // namespace
+
+std::vector<Request> kerberos_requests(const Arguments& arguments) {
+  const bool is_login = arguments.text("work") == "as";
+  if (arguments.has("population")) return between_random_principals(arguments, is_login);
+  Client client(arguments.text("client"), arguments.text("keytab"));
+  std::vector<Request> requests(arguments.number("count"));
+  for (Request& request : requests)
+    request = is_login ? client.login() : client.ticket_for(arguments.text("service"));
+  return requests;
+}
+
+}  // namespace sesame::load
