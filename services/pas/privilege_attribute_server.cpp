@@ -1,6 +1,7 @@
 #include "services/pas/privilege_attribute_server.hpp"
 
 #include "libbase/crypto/random.hpp"
+#include "libtoken/ecma/certified.hpp"
 #include "libtoken/ecma/key_block.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "services/pas/attribute_pull.hpp"
@@ -46,6 +47,13 @@ Result<pac::SecurityAttribute> holder_of(const krb::EncTicketPart& ticket, std::
   return pac::ppid_attribute(ppid);
 }
 
+Result<krb::Principal> first_name_in(ByteView encoded) {
+  TRY_ASSIGN(certificate, crypto::Certificate::from_der(encoded));
+  TRY_ASSIGN(names, ecma::names_in(certificate));
+  if (names.empty()) return fail(Cause::bad_certificate, "the certificate names nobody");
+  return std::move(names.front());
+}
+
 }  // namespace
 
 Result<std::unique_ptr<runtime::Handler>> PrivilegeAttributeServer::open(const Settings& settings,
@@ -76,6 +84,21 @@ const PrivilegeAttributeServer::Service* PrivilegeAttributeServer::service_for(r
   return found == kServices.end() ? nullptr : found;
 }
 
+// Reads of LDAP are no snapshot, and a writer stores a revocation after the change that it is for. So only a
+// stamp that was read before the account proves that the account was read after that change. The name need
+// not be proven yet, and a failure leaves zero: a stamp that is too early only gets the PAC revoked.
+void PrivilegeAttributeServer::read_stamp_first(rpc::Operation operation,
+                                                const std::function<Result<krb::Principal>()>& client) {
+  stamp_before_ = INT64_MAX;
+  if (operation != rpc::Operation::get_pac || parts_.settings.store.kind != Settings::StoreKind::ldap) return;
+  const auto read = [&]() -> Result<std::int64_t> {
+    TRY_ASSIGN(name, client());
+    TRY_ASSIGN(account, store::resolve(*parts_.store, name, parts_.settings.realm));
+    return account ? store::last_stamp(*parts_.store, *account) : 0;
+  };
+  stamp_before_ = read().value_or(0);
+}
+
 runtime::Answer PrivilegeAttributeServer::handle(ByteView request, const runtime::Peer& peer, Instant now) {
   const auto event_of = [](rpc::Operation operation) {
     const Service* service = service_for(operation);
@@ -88,6 +111,7 @@ runtime::Answer PrivilegeAttributeServer::handle(ByteView request, const runtime
   if (const auto published = outer ? publish(*outer, now) : std::nullopt) return {in_clear(*published)};
   if (outer && !peer.certificates.empty()) {
     runtime::Decision decision(event_of(outer->operation), peer.address, now);
+    read_stamp_first(outer->operation, [&] { return first_name_in(peer.certificates.front()); });
     return {in_clear(parts_.audit.record(decision, parts_.store->atomically(store::Access::read, [&] {
       return answer_certificate(peer.certificates.front(), *outer, decision, now);
     })))};
@@ -101,6 +125,7 @@ runtime::Answer PrivilegeAttributeServer::handle(ByteView request, const runtime
                              peer.address, now);
   if (!call) return {refuse(parts_.audit.record(decision, std::move(call)).error(), now)};
 
+  read_stamp_first(call->request->operation, [&] { return call->ticket.client(); });
   auto outcome =
       parts_.store->atomically(store::Access::read, [&] { return answer_ticket(*call, decision, now); });
   // Every PVF asks for its list each second, and gets nothing new by it.
@@ -226,7 +251,7 @@ Result<Secret> PrivilegeAttributeServer::issue_pac(const Caller& caller) const {
                          controls,
                          control_value.view(),
                          granted.link,
-                         pac::subject_of(caller.account.id, stamp, mask),
+                         pac::subject_of(caller.account.id, std::min(stamp, stamp_before_), mask),
                          request.periods,
                          serial,
                          validity};

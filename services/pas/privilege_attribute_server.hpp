@@ -65,7 +65,10 @@ class PrivilegeAttributeServer final : public runtime::Handler {
   Result<Secret> pull(const Caller& caller) const;
   Result<Secret> describe(const Caller& caller) const;
 
+  void read_stamp_first(rpc::Operation operation, const std::function<Result<krb::Principal>()>& client);
+
   Parts parts_;
+  std::int64_t stamp_before_ = 0;  // The latest revocation that this request's PAC may claim to come after.
 };
 
 }  // namespace sesame::pas

@@ -16,9 +16,20 @@ using Cells = std::vector<const Cell*>;
 constexpr int kMostAttempts = 20;
 constexpr std::size_t kIdBytes = 16;
 
-// The order of a commit, after which come deletions. A new account appears only when the rest of it is there.
+// A new account appears only when the rest of it is there.
 constexpr auto kPartOrder = std::to_array<std::string_view>(
     {"keys", "disabled", "removed", "failures", "login", "certificate", "record", "role", "account"});
+
+// Entries are written in that order, then deleted. Revocations come after both, as a PAC that bears one's
+// stamp is taken to reflect the change that it is for; and then the mark that announces them.
+std::pair<int, std::ptrdiff_t> place_in_commit(const Step& step) {
+  const auto is_on = [&](std::string_view term) {
+    return std::ranges::count(step.cell.terms, to_bytes(bytes_of(term))) > 0;
+  };
+  if (is_on("shelf:marks")) return {3, 0};
+  if (is_on("shelf:revocations")) return {2, 0};
+  return {step.is_removal ? 1 : 0, std::ranges::find(kPartOrder, step.cell.part) - kPartOrder.begin()};
+}
 
 // A DER NULL. An account or role that is removed keeps its entry with this in it, as replication can order
 // two modifications but not a modification and a deletion.
@@ -287,9 +298,7 @@ class LdapStore final : public Store {
     std::vector<Step> steps = draft_.steps();
     if (!steps.empty() && access_ == Access::read)
       return fail(Cause::io_failure, "the store is open only for reading");
-    std::ranges::sort(steps, {}, [](const Step& step) {
-      return std::pair(step.is_removal, std::ranges::find(kPartOrder, step.cell.part) - kPartOrder.begin());
-    });
+    std::ranges::sort(steps, {}, place_in_commit);
     return entries_.commit(steps);
   }
 

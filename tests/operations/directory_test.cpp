@@ -2,9 +2,12 @@
 #include "services/store/directory.hpp"
 
 #include <gtest/gtest.h>
+#include <poll.h>
 
 #include <csignal>
 
+#include "services/revocation/revocations.hpp"
+#include "services/runtime/listeners.hpp"
 #include "tests/operations/slapd.hpp"
 #include "tests/support/domain.hpp"
 #include "tests/support/results.hpp"
@@ -199,6 +202,47 @@ TEST_F(Privileges, ReachThePacAndAnOutageYieldsNone) {
                  "no answer from its LDAP directory");
   EXPECT_TRUE(domain.audited(Daemon::pas, Cause::directory_failure, slapd->url()));
   EXPECT_REFUSED(domain.shell().run({"sesamectl", "status"}), "sesame-pasd: no LDAP server will do");
+}
+
+// The PAS is held between reading the account and signing, by a directory server that says nothing.
+TEST_F(Privileges, TakenAwayWhileAPacIsBeingIssuedDoNotLastInIt) {
+  Domain domain({.starts = false});
+  const Endpoint silent{"127.0.0.1", ports.spare()};
+
+  domain.folder().write("server.pem", folder.read("server.pem"));
+  domain.folder().write(
+      "sesame.toml",
+      cat(domain.folder().read("sesame.toml"), ldap_store_section(domain.folder(), {slapd->url()}),
+          replaced(section, "urls = [", cat("urls = [\"ldaps://", silent.text(), "\", "))));
+  const Slapd roomy(folder, {{cat("ldaps://127.0.0.1:", ports.spare())}});
+  domain.edit("sesame.toml", cat("[\"", slapd->url()), cat("[\"", roomy.url()));
+  domain.shell().must_run({"sesamectl", "store", "move", "ldap"});
+  for (const Daemon daemon : kDaemons) domain.start(daemon);
+  const Shell alice = domain.kinit("alice");
+  const Settings moved = must(Settings::load(domain.settings().path));
+  const auto writer = must(store::Store::open(moved, store::Access::write));
+  const store::Account account = must(writer->account("alice")).value();
+
+  std::unique_ptr<Process> asking;
+  {
+    const runtime::Listener listener = must(runtime::listen_on(silent, false));
+    asking = alice.start({"sesame", "show"});
+    pollfd watched{listener.socket.get(), POLLIN, 0};
+    ASSERT_EQ(poll(&watched, 1, 60'000), 1);
+    must(writer->transaction(store::Access::write, [&] {
+      must(writer->put_account(account, {{"staff"}, {"clerk"}}));
+      return store::revoke(*writer, account, moved, current_time());
+    }));
+  }
+  ASSERT_TRUE(contains(asking->wait().out, "finance"));
+
+  const std::string service_port = cat(domain.spare_port());
+  const auto server = domain.shell().start({"sesame", "serve", kWeb, "--port", service_port});
+  server->wait_for_err("serving");
+  EXPECT_TRUE(eventually([&] {
+    alice.run({"sesame", "connect", kWeb, "--port", service_port});
+    return contains(server->out(), "group: staff, Team");
+  })) << server->out();
 }
 
 class ActiveDirectory : public ::testing::Test {

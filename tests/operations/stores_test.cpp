@@ -4,6 +4,7 @@
 
 #include <thread>
 
+#include "services/revocation/revocations.hpp"
 #include "services/store/backends.hpp"
 #include "services/store/keyring.hpp"
 #include "services/store/ldap_entries.hpp"
@@ -303,6 +304,28 @@ TEST_F(LdapStore, ChangeThatMeetsAnotherWriterIsRunAgainWhole) {
   EXPECT_EQ(must(db->keys(alice)).size(), 2U);
   EXPECT_EQ(must(db->role_names()), Names{"run 2"});
   EXPECT_EQ(must(store::count_interrupted_changes(settings, Instant::max())), 0U);
+}
+
+TEST_F(LdapStore, RevocationAppearsOnlyAfterTheChangeThatItIsFor) {
+  must(db->put_login_state(alice, {.certificates = {{1}}}));
+  const auto reader = must(Store::open(settings, Access::read));
+  int sightings = 0;
+  store::commit_watcher() = [&](std::size_t, std::size_t) {
+    if (must(store::last_stamp(*reader, alice)) == 0) return;
+    ++sightings;
+    EXPECT_EQ(must(reader->profile(alice)).groups, Names{});
+    EXPECT_TRUE(must(reader->role("narrowed")));
+    EXPECT_TRUE(must(reader->login_state(alice)).certificates.empty());
+    EXPECT_FAILS(store::check_login(*reader, alice, from_unix(1)), Cause::login_revoked);
+  };
+  EXPECT_OK(db->transaction(Access::write, [&] {
+    must(store::revoke(*db, alice, settings, current_time(), whole_seconds(current_time())));
+    must(db->put_role({"narrowed"}));
+    must(db->put_login_state(alice, {}));
+    return db->put_account(alice, {});
+  }));
+  store::commit_watcher() = nullptr;
+  EXPECT_GT(sightings, 0);
 }
 
 TEST_F(LdapStore, ChangeWhoseWriterIsKilledIsFinishedAndUndoesNothingSince) {
