@@ -239,10 +239,13 @@ TEST_F(Kds, ServiceMustBeKnownEnabledAndLocal) {
 }
 
 TEST_F(Kds, LoginEndsWithItsAccountAndDoesNotPassToANamesake) {
+  const krb::Credential earlier = remade(tgt, [](auto& part) { part.auth_time -= 10s; });
   apply("users.alice = { disabled = true }");
   EXPECT_FAILS(ticket(tgt, {}), Cause::client_disabled);
   apply("users.alice = {}");
-  EXPECT_OK(ticket(tgt, {}));
+  EXPECT_FAILS(ticket(earlier, {}), Cause::login_revoked);
+  now = whole_seconds(current_time());
+  EXPECT_OK(ticket(must(log_in("alice")), {}));
   EXPECT_FAILS(ticket(remade(must(log_in("alice")), [](auto& part) { part.authorization.reset(); }), {}),
                Cause::account_replaced);
   apply("");
