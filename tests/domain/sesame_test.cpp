@@ -108,7 +108,7 @@ TEST(Sesame, NeitherInspectNorShowNorTheTraceRevealsAKey) {
           alice.must_run({"sesame", "inspect", domain.cache("alice")}) + alice.must_run({"sesame", "show"}) +
           domain.folder().read("trace");
   for (const char* words :
-       {"kind: keytab", "kind: credential cache", "bytes to the KDS at", "bytes to the PAS at",
+       {"kind: keytab", "kind: credential cache", "asking the KDS at", "asking the PAS at",
         "initiating as alice@EXAMPLE.TEST", "using the cached PAC"}) {
     EXPECT_CONTAINS(said, words);
   }
