@@ -46,8 +46,8 @@ class SpkmTokens : public ContextTarget, private test::Spkm {
     const Bytes request = begin(chosen);
     const Bytes live = must(server->advance(request));
     TRY_ASSIGN(changed, spkm::decode_token(chosen, token, &spkm::Token::rep_ti));
-    const spkm::RepTiContents was = decoded(recorded).rep_ti->token.contents.value;
-    const spkm::RepTiContents is = decoded(live).rep_ti->token.contents.value;
+    const spkm::RepTiContents was = decoded(recorded).rep_ti.value().token.contents.value;
+    const spkm::RepTiContents is = decoded(live).rep_ti.value().token.contents.value;
     spkm::RepTiContents& contents = changed.token.contents.value;
     if (same_bytes(contents.context_id, was.context_id)) contents.context_id = is.context_id;
     if (same_bytes(contents.source_random, was.source_random)) contents.source_random = is.source_random;

@@ -32,11 +32,8 @@ class Crowd : public ::testing::Test {
     const Settings& settings = domain.settings();
     if (daemon == Daemon::pvf) return client::Stream::connect_local(settings.pvf.socket, deadline);
     const Settings::Servers& servers = settings.servers;
-    return client::Stream::connect((daemon == Daemon::as    ? servers.as
-                                    : daemon == Daemon::kds ? servers.kds
-                                                            : servers.pas)
-                                       .at(0),
-                                   deadline);
+    const std::array addresses{servers.as.at(0), servers.kds.at(0), servers.pas.at(0)};
+    return client::Stream::connect(addresses.at(static_cast<std::size_t>(daemon)), deadline);
   }
 
   // The time is for the report that --gtest_output writes.
@@ -89,7 +86,7 @@ TEST_F(Crowd, ThatUsesUpTheDescriptorsKeepsNobodyOut) {
   const rlimit few{100, 100};
   ASSERT_EQ(prlimit(domain.process(Daemon::pas).id(), RLIMIT_NOFILE, &few, nullptr), 0);
   std::vector<client::Stream> crowd;
-  for (int i = 0; i < 900; ++i) crowd.push_back(must(connect_to(Daemon::pas)));
+  while (crowd.size() < 900) crowd.push_back(must(connect_to(Daemon::pas)));
   expect_service("no_descriptors");
 }
 
@@ -121,6 +118,7 @@ TEST_F(Crowd, OfProcessesSharesOneCredentialCache) {
   const auto server = domain.shell().start({"sesame", "serve", kWeb, "--port", port});
   server->wait_for_err("serving");
   std::vector<std::unique_ptr<Process>> processes;
+  processes.reserve(kProcesses);
   for (int i = 0; i < kProcesses; ++i) {
     processes.push_back(alice.start(i % 2 == 0
                                         ? Shell::Arguments{"kvno", cat("host/n", i, ".example.test")}

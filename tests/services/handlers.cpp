@@ -204,7 +204,8 @@ void Handlers::refresh_domain(std::string_view /*realm*/) {
 Result<rpc::ServedList> Handlers::get_served() {
   TRY_ASSIGN(held, log_in("pvf/app/R", {"pas/R"}));
   TRY_ASSIGN(list, call_pas(held, rpc::Operation::get_served));
-  return der::decode<rpc::ServedList>(list);
+  served_ = std::move(list);
+  return der::decode<rpc::ServedList>(served_);
 }
 
 Result<std::shared_ptr<const pvf::Briefing>> Handlers::current(Instant /*time*/) {

@@ -12,7 +12,6 @@
 #include "services/store/keyring.hpp"
 #include "tests/libtoken/samples.hpp"
 #include "tests/support/temporary_folder.hpp"
-#include "services/pvf/key_schemes.hpp"
 
 namespace sesame::test {
 
@@ -75,7 +74,7 @@ class Handlers : public ::testing::Test, private pvf::BriefingSource {
 
   Result<Bytes> call_pas(const krb::Credential& held, rpc::Operation operation, ByteView body = {});
   Result<Bytes> get_pac(const krb::Credential& tgt, const rpc::PacRequest& request = {});
-  Result<rpc::ServedList> get_served();
+  Result<rpc::ServedList> get_served();  // It borrows from the fixture until the next call.
   Result<Secret> get_bulletin(ByteView request) const;
   void hear_revocations() { refresh_domain("R"); }
 
@@ -95,6 +94,7 @@ class Handlers : public ::testing::Test, private pvf::BriefingSource {
 
   std::optional<runtime::AuditLog> audit_;
   krb::KeySet pvf_keys_;
+  Bytes served_;
   std::unique_ptr<pvf::ReplayMemory> replays_;
   std::optional<pvf::KeySchemes> schemes_;
   std::shared_ptr<const pvf::Briefing> briefing_;
