@@ -83,6 +83,26 @@ TEST_F(Chains, DelegateCannotDropReorderOrInsertALink) {
   expect_refused("web", {unlinked}, Cause::bad_chain, "demands traced delegation");
 }
 
+TEST_F(Chains, DelegatesOwnRestrictionCountsToo) {
+  const Bytes alice = delegated("traced");
+  const rpc::PacRequest restricted{.mandatory_restrictions = {"unheard-of"},
+                                   .link = pac::Link{to_bytes(crypto::sha256({alice})), "ledger/h@R"}};
+  EXPECT_NE(GSS_ERROR(present("web", {alice, must(as("web").pac(domain.settings(), restricted)).pac}).major),
+            0U);
+  EXPECT_TRUE(domain.audited(Daemon::pvf, Cause::pac_restricted, "unheard-of"));
+}
+
+TEST_F(Chains, PvfHoldsSesameV5ToItsDialect) {
+  domain.login("alice", {"--optional-restriction", "quiet"});
+  const krb::Credential ticket = must(as("alice").ticket_for(domain.settings(), {{"web", "h"}, "R"}));
+  const Bytes pac = must(as("alice").pac(domain.settings())).pac;
+  const auto* v5 = must(ecma::Mechanism::find({pac::parse_oid("1.3.12.1.46.1.5.3.5").value()}));
+  const auto first = must(ecma::make_first_token(
+      {.ticket = ticket, .pacs = {{.certificate = {pac}}}, .now = current_time(), .mechanism = v5}));
+  gss::End().accept(text_of(first.token));
+  EXPECT_TRUE(domain.audited(Daemon::pvf, Cause::pac_restricted, "SESAME V5"));
+}
+
 TEST_F(Chains, DelegateCannotDowngradeTheMode) {
   expect_refused("web", {delegated("traced")}, Cause::bad_chain, "leads to 'web/h@R'");
   const Bytes alice = delegated("composite");

@@ -2,6 +2,8 @@
 #include <set>
 
 #include "libtoken/kerberos/authorization.hpp"
+#include "libtoken/rpc/envelope.hpp"
+#include "libtoken/rpc/key_messages.hpp"
 #include "tests/services/handlers.hpp"
 #include "tests/support/hex.hpp"
 #include "tests/support/property.hpp"
@@ -236,6 +238,31 @@ TEST_F(Kds, ServiceMustBeKnownEnabledAndLocal) {
   EXPECT_FAILS(ticket(tgt, {"none/app"}), Cause::unknown_service);
   EXPECT_FAILS(ticket(tgt, {"old/app"}), Cause::service_disabled);
   EXPECT_FAILS(ticket(tgt, {"web/app@OTHER"}), Cause::wrong_realm);
+}
+
+TEST_F(Kds, KeyBlockIsOnlyForANamedLoginAndASchemeThatUsesTheKds) {
+  const auto ask = [&](const krb::Credential& login, rpc::Operation operation, const char* mechanism) {
+    const Bytes oid = pac::parse_oid(mechanism).value();
+    const Bytes certificate = must(database->record("certificates", "pvf/app/R")).value();
+    const rpc::Call call(login, operation, der::encode(rpc::KeyRequest{{oid}, "web/app@R", certificate}),
+                         now);
+    return call.open_reply(send_to_kds(call.message()));
+  };
+  const auto get_ki = [&](const krb::Credential& login, const char* mechanism = "1.3.12.0.235.4.5.5") {
+    return ask(login, rpc::Operation::get_ki, mechanism);
+  };
+  EXPECT_OK(get_ki(tgt));
+  EXPECT_FAILS(get_ki(remade(tgt, [](auto& part) { part.flags.set(krb::TicketFlag::anonymous); })),
+               Cause::anonymous_ticket);
+  EXPECT_FAILS(get_ki(remade(tgt,
+                             [](auto& part) {
+                               part.authorization->push_back({777, {}});
+                             })),
+               Cause::forbidden, "777");
+  EXPECT_FAILS(get_ki(tgt, "1.3.12.0.235.4.5.1"), Cause::legacy_algorithm);
+  EXPECT_FAILS(get_ki(tgt, "1.3.12.0.235.4.6.5"), Cause::bad_key_scheme);
+  EXPECT_FAILS(ask(must(log_in("pvf/app/R")), rpc::Operation::process_ki, "1.3.12.0.235.4.6.5"),
+               Cause::bad_key_scheme);
 }
 
 TEST_F(Kds, LoginEndsWithItsAccountAndDoesNotPassToANamesake) {

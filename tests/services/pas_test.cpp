@@ -182,6 +182,17 @@ TEST_F(Pas, RestrictionThatIsNotUnderstoodIsRefusedUnlessMarkedOptional) {
   }));
 }
 
+TEST_F(Pas, RequestIsBoundedAndNamesOnlyWhatExists) {
+  EXPECT_FAILS(get_pac(tgt, {.target_groups = Names(65, "accounting")}), Cause::limit_exceeded);
+  EXPECT_FAILS(get_pac(tgt, {.only = std::vector<rpc::Wanted>(65, {"group"})}), Cause::limit_exceeded);
+  EXPECT_FAILS(get_pac(tgt, {.periods = std::vector<pac::TimePeriod>(65)}), Cause::limit_exceeded);
+  EXPECT_FAILS(get_pac(tgt, {.mode = static_cast<pac::Mode>(4)}), Cause::not_granted);
+  EXPECT_FAILS(get_pac(tgt, {.targets = {"bob@R"}}), Cause::not_a_service);
+  EXPECT_FAILS(
+      get_pac(tgt, {.form = rpc::PacForm{pac::parse_oid("1.3.12.0.235.4.1.1").value(), "web/app@R"}}),
+      Cause::legacy_algorithm);
+}
+
 TEST_F(Pas, TicketEndsWithItsAccountAndDoesNotPassToANamesake) {
   const krb::Credential held = must(ticket(tgt, {"pas/R"}));
   apply("users.alice = { disabled = true }");

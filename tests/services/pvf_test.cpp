@@ -98,6 +98,11 @@ TEST_F(Pvf, AnonymousOrRestrictedTicketIsRefused) {
   EXPECT_FAILS(present(), Cause::anonymous_ticket);
   held = remade(must(ticket(tgt, {"web/app"})), [](auto& part) { part.authorization->push_back({777, {}}); });
   EXPECT_FAILS(present(), Cause::forbidden, "777");
+  held = remade(must(ticket(tgt, {"web/app"})), [](auto& part) {
+    part.flags = {};
+    part.transited.contents = bytes_of("ELSEWHERE");
+  });
+  EXPECT_FAILS(present(), Cause::untrusted_path);
 }
 
 TEST_F(Pvf, TicketCannotBeRedirectedToAnotherApplication) {

@@ -73,6 +73,8 @@ TEST_F(Spkm, Spkm1NeedsNoCommonTimeAndSpkm2Does) {
   EXPECT_EQ(client->facts().expires, now - 19h);
   EXPECT_EQ(server->facts().expires, now + 1h);
   EXPECT_FAILS(server->get_mic({}, now + 1h), Cause::context_expired);
+  EXPECT_FAILS(server->wrap({}, true, now + 1h), Cause::context_expired);
+  EXPECT_FAILS(server->unwrap(must(client->wrap({}, true, now - 20h)), now + 1h), Cause::context_expired);
   EXPECT_FAILS(handshake(kSpkm2), Cause::clock_behind, "20 h behind");
   alice.clock = [at = now + 6min] { return at; };
   EXPECT_FAILS(handshake(kSpkm2), Cause::clock_ahead);

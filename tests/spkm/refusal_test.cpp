@@ -400,6 +400,12 @@ TEST_F(Spkm, ChannelBindingsMustMatch) {
   servers_bindings = bytes_of("one");
   ASSERT_OK(handshake(kSpkm1));
   EXPECT_NE(client->facts().flags & server->facts().flags & kChannelBoundFlag, 0U);
+  const Bytes request = begin(kSpkm1);
+  const Bytes reply = must(server->advance(request));
+  const auto elsewhere = [](Token& token) {
+    token.rep_ti->token.contents.value.data.channel_id = bytes_of("two");
+  };
+  EXPECT_FAILS(client->advance(edited(reply, elsewhere, &web)), Cause::wrong_channel_bindings);
   wishes.bindings = bytes_of("two");
   EXPECT_FAILS(handshake(kSpkm1), Cause::wrong_channel_bindings);
   wishes.bindings.reset();

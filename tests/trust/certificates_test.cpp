@@ -77,12 +77,18 @@ TEST(Certificates, EachIsGoodOnlyForItsPartItsDomainAndItsTime) {
   const auto authority = must(crypto::Certificate::load(domain.settings().authority));
   const ecma::DomainTrust trust("EXAMPLE.TEST", authority);
   const Bytes pvf = must(crypto::Certificate::load(domain.settings().pvf.certificate)).to_der();
-  const auto check = [&](const ecma::DomainTrust& by, ecma::Part part, Instant now = current_time()) {
-    return by.check(pvf, part, crypto::KeyUsage::signing, now);
+  const auto check = [&](const ecma::DomainTrust& by, ecma::Part part, Instant when = current_time()) {
+    return by.check(pvf, part, crypto::KeyUsage::signing, when);
   };
   EXPECT_OK(check(trust, ecma::Part::pvf));
   for (const ecma::Part part : {ecma::Part::user, ecma::Part::as, ecma::Part::kds, ecma::Part::pas})
     EXPECT_FAILS(check(trust, part), Cause::wrong_certificate);
+  const Instant now = current_time();
+  const auto impostor =
+      crypto::Authority::create({"Sesame authority of EXAMPLE.TEST", now, now + Seconds(60)});
+  EXPECT_FAILS(trust.with_crl(must(impostor.issue_crl({}, now, now + Seconds(60))).to_der()),
+               Cause::bad_certificate, "not signed");
+  EXPECT_FAILS(ecma::names_in(authority), Cause::bad_certificate, "no Kerberos name");
   EXPECT_FAILS(check({"OTHER.TEST", authority}, ecma::Part::pvf), Cause::wrong_certificate);
   EXPECT_FAILS(check(trust, ecma::Part::pvf, current_time() + std::chrono::days(367)),
                Cause::certificate_expired);
