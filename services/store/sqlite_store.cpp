@@ -297,6 +297,8 @@ Result<std::unique_ptr<Store>> open_sqlite(const Settings& settings, Access acce
   TRY_ASSIGN(database, Database::open(settings.store.database, access != Access::read,
                                       is_daemon ? kDaemonsPatience : kAdministratorsPatience));
   TRY(check_identity(database, settings));
+  // Account ids are random, so a large policy touches pages all over the file. This is in KiB, and a limit.
+  if (!is_daemon) TRY(database.script("PRAGMA cache_size = -262144"));
   return std::make_unique<SqliteStore>(std::move(database), access);
 }
 

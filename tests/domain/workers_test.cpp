@@ -52,7 +52,7 @@ class OneWorker : public ::testing::Test {
     restart();
   }
 
-  ~OneWorker() override { permits.release(100); }
+  void TearDown() override { permits.release(100); }
 
   void restart() {
     const auto shift = std::make_shared<runtime::Shift>(runtime::Traffic{100});

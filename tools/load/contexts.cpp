@@ -99,9 +99,14 @@ class Pair {
  private:
   template <class Call>
   void as_acceptor(Call call) {
-    if (!acceptor_config_.empty()) setenv("SESAME_CONFIG", acceptor_config_.c_str(), 1);
+    use_settings(acceptor_config_);
     call();
-    if (!acceptor_config_.empty()) setenv("SESAME_CONFIG", initiator_config_.c_str(), 1);
+    use_settings(initiator_config_);
+  }
+
+  void use_settings(const std::string& path) const {
+    // NOLINTNEXTLINE(concurrency-mt-unsafe): there is one thread.
+    if (!acceptor_config_.empty()) setenv("SESAME_CONFIG", path.c_str(), 1);
   }
 
   void* library_;

@@ -33,6 +33,7 @@ double cpu_seconds_of(const std::string& pids) {
 
 struct Flight {
   Clock::time_point due;
+  Clock::time_point sent;
   Descriptor socket;  // While a reply is awaited.
   Bytes reply;
   std::optional<Clock::duration> latency;
@@ -62,7 +63,7 @@ class Traffic {
       }
       const bool waits_to_send = is_paced() && sent_ < flights_.size();
       receive(waits_to_send ? due - Clock::now() : milliseconds(10));
-      give_up_before(now - (is_paced() ? milliseconds(250) : milliseconds(5000)));
+      give_up_before(now - (is_paced() ? milliseconds(1000) : milliseconds(5000)));
     }
     return std::move(flights_);
   }
@@ -84,7 +85,7 @@ class Traffic {
 
   void send_next(Clock::time_point due) {
     if (idle_.empty()) idle_.push_back(dial());
-    Flight& flight = flights_[sent_] = {due, std::move(idle_.back())};
+    Flight& flight = flights_[sent_] = {due, Clock::now(), std::move(idle_.back())};
     idle_.pop_back();
     by_socket_[flight.socket.get()] = &flight;
     const Bytes& message = requests_->at(sent_++).message;
@@ -113,8 +114,9 @@ class Traffic {
     }
   }
 
+  // Another socket may get the same port, so this must come well after any reply could.
   void give_up_before(Clock::time_point time) {
-    for (; oldest_ < sent_ && (flights_[oldest_].latency || flights_[oldest_].due < time); ++oldest_) {
+    for (; oldest_ < sent_ && (flights_[oldest_].latency || flights_[oldest_].sent < time); ++oldest_) {
       insist(is_paced() || flights_[oldest_].latency, "a request got no answer");
       flights_[oldest_].socket = Descriptor();
     }
