@@ -31,8 +31,10 @@ Result<Handshake> propose(const Settings& settings, const ecma::Mechanism& mecha
                                             sent.control_values, &mechanism, keying.scheme}));
 
   const auto drop_pac = sent.own.pac.empty() ? nullptr : session->dropper(std::move(sent.own));
-  const auto drop_block = keying.entry.empty() ? nullptr : session->overwriter(keying.entry, der::encode(StoredKeyBlock()));
-  const auto on_refusal = [drop_pac, drop_block, served = Initiator{who.cache ? std::nullopt : who.name}](Cause cause) {
+  const auto drop_block =
+      keying.entry.empty() ? nullptr : session->overwriter(keying.entry, der::encode(StoredKeyBlock()));
+  const auto on_refusal = [drop_pac, drop_block,
+                           served = Initiator{who.cache ? std::nullopt : who.name}](Cause cause) {
     if (drop_block) drop_block();  // Its recipient may have a new key.
     if (cause != Cause::pac_revoked && cause != Cause::untrusted_signer) return;
     if (drop_pac) drop_pac();

@@ -114,7 +114,8 @@ std::function<void()> Session::dropper(StoredPac revoked) const {
 std::function<void()> Session::overwriter(std::string entry, Bytes value) const {
   return [cache = cache_, login = identifier_, entry = std::move(entry), value = std::move(value)] {
     trace("dropping the cache's entry ", entry);
-    edit_if_same_login(*cache, login, [&](const krb::CacheContents& current) { return current.configuring(entry, value); });
+    edit_if_same_login(*cache, login,
+                       [&](const krb::CacheContents& current) { return current.configuring(entry, value); });
   };
 }
 

@@ -58,7 +58,7 @@ class Session {
   // Likewise for putting another value in an entry.
   std::function<void()> overwriter(std::string entry, Bytes value) const;
 
-// The body of the reply.
+  // The body of the reply.
   virtual Result<Secret> ask_pas(const Settings& settings, rpc::Operation operation, ByteView body) = 0;
 
   // One of a fixed number of configuration entries, so that a cache does not grow with what is asked of it.

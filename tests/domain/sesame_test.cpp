@@ -158,15 +158,17 @@ TEST(Demo, ShowsALoginAServiceAndARefusalAndLeavesNothingBehind) {
   const Ports ports;
   // The pipe stays open, and `cat` waits, for as long as anything that the demonstration started is running.
   const Ports other_ports;
-const Outcome demo = run({"env", "TMPDIR=" + scratch.path(), cat("SESAME_DEMO_PORT=", ports.base()), cat("SESAME_DEMO_OTHER_PORT=", other_ports.base()),
-                            "timeout", "120", "bash", "-o", "pipefail", "-c",
-                            R"("$0" --programs "$1" 9>&1 | cat)", in_source("tools/demo"), built("bin")});
+  const Outcome demo =
+      run({"env", "TMPDIR=" + scratch.path(), cat("SESAME_DEMO_PORT=", ports.base()),
+           cat("SESAME_DEMO_OTHER_PORT=", other_ports.base()), "timeout", "120", "bash", "-o", "pipefail",
+           "-c", R"("$0" --programs "$1" 9>&1 | cat)", in_source("tools/demo"), built("bin")});
   EXPECT_EQ(demo.status, 0);
   EXPECT_EQ(demo.err, "");
   for (const char* words :
        {"principal: alice@EXAMPLE.TEST", "valid-at: ledger/", "urn:sesame:group: ledger-read",
         "the PAC is not valid at the target 'web/", "urn:sesame:delegate: web/",
-        "refused: the target refused: the PAC is not valid at this target", "the PAC has been revoked", "urn:sesame:group: staff@EXAMPLE.TEST\n"}) {
+        "refused: the target refused: the PAC is not valid at this target", "the PAC has been revoked",
+        "urn:sesame:group: staff@EXAMPLE.TEST\n"}) {
     EXPECT_CONTAINS(demo.out, words);
   }
   expect_no_sanitizer_report(demo.out);

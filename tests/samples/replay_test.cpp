@@ -17,20 +17,29 @@ class World final : public pvf::BriefingSource {
  public:
   explicit World(TomlTable& top) : now(parse_time(top.text("time").value()).value()) {
     settings.realm = top.text("realm").value();
-    keys.push_back({1, must(krb::Key::of({krb::kEnctypes.front().number, from_hex(top.text("pvf_key").value())}))});
-    const auto certificate = [&](const char* key) { return must(crypto::Certificate::read_all(bytes_of(top.text(key).value()))).front(); };
-    const client::StoredDomain stored{1, now, {certificate("pas").to_der()}, {}, from_hex(top.text("revocations").value())};
-    domain_ = std::make_shared<client::KnownDomain>(must(client::KnownDomain({settings.realm, certificate("authority")}).restored(der::encode(stored), now)));
+    keys.push_back(
+        {1, must(krb::Key::of({krb::kEnctypes.front().number, from_hex(top.text("pvf_key").value())}))});
+    const auto certificate = [&](const char* key) {
+      return must(crypto::Certificate::read_all(bytes_of(top.text(key).value()))).front();
+    };
+    const client::StoredDomain stored{
+        1, now, {certificate("pas").to_der()}, {}, from_hex(top.text("revocations").value())};
+    domain_ = std::make_shared<client::KnownDomain>(must(
+        client::KnownDomain({settings.realm, certificate("authority")}).restored(der::encode(stored), now)));
     for (TomlTable* service : top.table("services").named_tables()) {
       const auto name = must(krb::Principal::parse(service->key(), settings.realm));
       EXPECT_EQ(to_hex(krb::served_keys(keys, name).front().key.bytes()), service->text("key"));
-      const pac::Target target{name.text(), service->texts("trust_groups").value_or(Texts()), service->texts("understands").value_or(Texts())};
+      const pac::Target target{name.text(), service->texts("trust_groups").value_or(Texts()),
+                               service->texts("understands").value_or(Texts())};
       briefing_->applications.emplace(name.text(), pvf::Application{target, kUser});
     }
   }
 
   Result<std::shared_ptr<const pvf::Briefing>> current(Instant /*time*/) override { return briefing_; }
-  Result<std::shared_ptr<const client::KnownDomain>> domain(std::string_view /*realm*/, Instant /*time*/) override { return domain_; }
+  Result<std::shared_ptr<const client::KnownDomain>> domain(std::string_view /*realm*/,
+                                                            Instant /*time*/) override {
+    return domain_;
+  }
   void refresh() override {}
   void refresh_domain(std::string_view /*realm*/) override {}
 
@@ -45,10 +54,12 @@ class World final : public pvf::BriefingSource {
 };
 
 void expect_verdict(TomlTable& sample, const Result<Secret>& reply) {
-  EXPECT_EQ(reply ? "accepted" : name_of(reply.error().cause), sample.text("verdict")) << sample.key() << (reply ? "" : ": " + reply.error().message);
+  EXPECT_EQ(reply ? "accepted" : name_of(reply.error().cause), sample.text("verdict"))
+      << sample.key() << (reply ? "" : ": " + reply.error().message);
   if (!reply) return;
   std::map<std::string, Texts> shown;
-  for (const NameAttribute& attribute : must(der::decode<rpc::Acceptance>(reply->view())).facts.attributes) shown[attribute.name] = attribute.values;
+  for (const NameAttribute& attribute : must(der::decode<rpc::Acceptance>(reply->view())).facts.attributes)
+    shown[attribute.name] = attribute.values;
   for (const char* name : {"access-identity", "group", "delegate"}) {
     if (const auto values = sample.texts(name)) {
       EXPECT_EQ(shown[cat("urn:sesame:", name)], *values) << sample.key();
@@ -62,8 +73,11 @@ std::size_t replay(const std::string& folder) {
     World world(top);
     const TemporaryFolder state;
     const auto audit = must(runtime::AuditLog::open(state.path("audit")));
-    const auto replays = must(pvf::ReplayMemory::open({state.path(), world.settings.clock_skew, "boot"}, world.now));
-    const auto unasked = [](ByteView) -> Result<Secret> { return fail(Cause::unreachable, "the samples need no daemon"); };
+    const auto replays =
+        must(pvf::ReplayMemory::open({state.path(), world.settings.clock_skew, "boot"}, world.now));
+    const auto unasked = [](ByteView) -> Result<Secret> {
+      return fail(Cause::unreachable, "the samples need no daemon");
+    };
     pvf::AttributeCache attributes(unasked, Seconds(1));
     pvf::KeySchemes schemes({crypto::PrivateKey::generate()}, world.keys, world, unasked);
     pvf::Validator validator({world.settings, audit, world.keys, world, *replays, attributes, schemes});
@@ -71,8 +85,10 @@ std::size_t replay(const std::string& folder) {
     std::ranges::sort(samples, {}, &TomlTable::key);
     for (TomlTable* sample : samples) {
       const Secret token = must(read_file(path_in(folder, sample->key()), rpc::kLargestMessage));
-      const Bytes request = rpc::encode_request(rpc::Operation::validate, der::encode(rpc::ValidateRequest{token.view()}));
-      expect_verdict(*sample, rpc::decode_reply(validator.handle(request, {.uid = World::kUser}, world.now).reply.view()));
+      const Bytes request =
+          rpc::encode_request(rpc::Operation::validate, der::encode(rpc::ValidateRequest{token.view()}));
+      expect_verdict(*sample, rpc::decode_reply(
+                                  validator.handle(request, {.uid = World::kUser}, world.now).reply.view()));
       ++count;
     }
   }));

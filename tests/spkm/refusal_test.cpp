@@ -402,9 +402,7 @@ TEST_F(Spkm, ChannelBindingsMustMatch) {
   EXPECT_NE(client->facts().flags & server->facts().flags & kChannelBoundFlag, 0U);
   const Bytes request = begin(kSpkm1);
   const Bytes reply = must(server->advance(request));
-  const auto elsewhere = [](Token& token) {
-    token.rep_ti->token.contents.value.data.channel_id = bytes_of("two");
-  };
+  const auto elsewhere = [](Token& token) { reply_in(token).data.channel_id = bytes_of("two"); };
   EXPECT_FAILS(client->advance(edited(reply, elsewhere, &web)), Cause::wrong_channel_bindings);
   wishes.bindings = bytes_of("two");
   EXPECT_FAILS(handshake(kSpkm1), Cause::wrong_channel_bindings);

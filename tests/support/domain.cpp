@@ -19,7 +19,8 @@ std::string program_of(Daemon daemon) {
 }
 
 Domain::Domain(const DomainOptions& options) {
-  Shell::Arguments init{"sesamectl", "init", folder_.path(), "--realm", options.realm, "--host", options.host, "--port-base", cat(ports_.base())};
+  Shell::Arguments init{"sesamectl", "init",       folder_.path(), "--realm",         options.realm,
+                        "--host",    options.host, "--port-base",  cat(ports_.base())};
   init.insert(init.end(), options.init_options.begin(), options.init_options.end());
   Shell().must_run(init);
   settings_ = must(Settings::load(folder_.path("sesame.toml")));

@@ -77,7 +77,7 @@ TEST_F(Matrix, EveryMechanismWorksAtHomeAndAwayAndErlangDecodesItsTokens) {
 }
 
 TEST_F(Matrix, LegacyProfileNeedsTheSwitchOnEverySide) {
-  gss_OID des = gss::oid_of("1.3.12.0.235.4.3.1");
+  gss_OID des = gss::oid_of("1.3.12.0.235.4.5.1");
   gss::End client{.target = "web@a", .oid = des};
   gss::require(client.initiate());
   const std::string lenient = away.folder().write("lenient.toml", away.folder().read("sesame.toml"));
