@@ -52,9 +52,12 @@ class Seating {
 
   // Closes the quietest connection of the party that holds most. False if there is none.
   bool evict() {
-    const auto found = std::ranges::max_element(
-        places_, {}, [](const Place& place) { return place.is_evicted ? 0 : place.party->second.weight; });
-    if (found == places_.end() || found->is_evicted) return false;
+    std::size_t most = 0;
+    for (const auto& [name, party] : parties_) most = std::max(most, party.weight);
+    const auto found = std::ranges::find_if(places_, [most](const Place& place) {
+      return !place.is_evicted && place.party->second.weight == most;
+    });
+    if (found == places_.end()) return false;
     found->is_evicted = true;
     weigh(*found, 0);
     found->connection->close();

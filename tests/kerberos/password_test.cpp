@@ -96,6 +96,18 @@ TEST_F(Passwords, NothingIsChangedForAServiceANamesakeOrAReflectedReplyOrWithout
     ASSERT_EQ(as_handler->handle(ByteView(whole).first(size), peer, now).reply.size(), 0U);
   }
 
+  // A stranger's request is short, and the error, which quotes its name, would amplify it.
+  const std::string name(198, '\x01');
+  const Credential forged{held.client,
+                          {{name}, "R"},
+                          held.session_key.copy(),
+                          {},
+                          {},
+                          der::encode(Ticket{.realm = "R", .server = {1, {name}}})};
+  const Bytes bait = password_request(forged, {.has_subkey = false});
+  EXPECT_GT(as_handler->handle(bait, {.port = peer.port}, now).reply.size(), 2 * bait.size());
+  EXPECT_EQ(as_handler->handle(bait, peer, now).reply.size(), 0U);
+
   apply("");
   apply("users.alice = {}");
   const Credential namesakes = password_ticket();

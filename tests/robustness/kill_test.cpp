@@ -61,8 +61,7 @@ class Kills : public ::testing::Test {
 
   Domain domain;
   int rounds = scaled(3, 200);
-  std::mt19937 dice{
-      235};  // NOLINT(bugprone-random-generator-seed,cert-msc32-c,cert-msc51-cpp): a run can be repeated.
+  std::mt19937 dice{static_cast<std::uint32_t>(rounds)};
 };
 
 TEST_F(Kills, OfThePvfAdmitNoReplay) {
@@ -143,9 +142,10 @@ TEST_F(Kills, OfSesamectlApplyAllOfAPolicyOrNone) {
   };
   const Shell alice = domain.login("alice");
   write_edition(0);
-  const auto usual = time_of([&] { alice.must_run(apply); });
+  auto usual = 2 * time_of([&] { alice.must_run(apply); });
   int stored = 0;
   int applied = 0;
+  int acknowledged = 0;
   for (int edition = 1; edition <= rounds; ++edition) {
     write_edition(edition);
     const auto process = alice.start(apply);
@@ -163,10 +163,13 @@ TEST_F(Kills, OfSesamectlApplyAllOfAPolicyOrNone) {
     ASSERT_EQ(users_at(exported, stored), is_applied ? 0 : kUsers);
     stored = is_applied ? edition : stored;
     applied += is_applied ? 1 : 0;
+    acknowledged += is_acknowledged ? 1 : 0;
+    usual = usual * (is_applied ? 8 : 11) / 10;  // So that the kills gather on both sides of the commit.
   }
   EXPECT_EQ(must_run({"sqlite3", "-readonly", domain.settings().store.database, "PRAGMA integrity_check"}),
             "ok\n");
   RecordProperty("applied", applied);
+  RecordProperty("acknowledged", acknowledged);
 }
 
 }  // namespace

@@ -48,6 +48,15 @@ TEST(WindowsFile, OfAPasswordGivesThePasswordOrTheCause) {
   EXPECT_REFUSED(alice.run(passwd, "s\xe9same, ouvre-toi\r\n"), "legacy code page");
 }
 
+TEST(PastedName, WithACharacterThatCannotBeSeenIsRefused) {
+  const Domain domain({.starts = false});
+  for (const char* policy :
+       {"users.bob.groups = [\"staff\u00a0\"]", "[users.\"staff\u200b\"]", "[roles.\"staff\ufeff\"]"}) {
+    EXPECT_REFUSED(domain.shell().run({"sesamectl", "apply", domain.folder().write("pasted.toml", policy)}),
+                   "no-break space after 'staff'");
+  }
+}
+
 void expect_harmless(const std::string& shown) {
   EXPECT_EQ(shown.find_first_of("\x1b\a\r"), std::string::npos) << printable(shown);
   EXPECT_EQ(shown.find("\nforged"), std::string::npos) << shown;

@@ -7,6 +7,11 @@ constexpr std::size_t kLongestName = 255;
 constexpr std::array<std::string_view, 6> kReservedServices{"krbtgt", "kds",    "pas",
                                                             "pvf",    "kadmin", "WELLKNOWN"};
 
+// What text brings with it from a web page or a word processor: no-break spaces, a soft hyphen, a space of no
+// width, a word joiner and a byte-order mark.
+constexpr std::array<std::string_view, 6> kInvisible{"\u00a0", "\u202f", "\u00ad",
+                                                     "\u200b", "\u2060", "\ufeff"};
+
 }  // namespace
 
 Result<std::string> plain_text(const std::string& text) {
@@ -16,6 +21,12 @@ Result<std::string> plain_text(const std::string& text) {
   if (printable(text) != text) return fail(Cause::bad_name, quote(text), " has a control character");
   if (text.front() == ' ' || text.back() == ' ') {
     return fail(Cause::bad_name, quote(text), " has a stray space; remove it");
+  }
+  for (const std::string_view character : kInvisible) {
+    if (const std::size_t at = text.find(character); at != std::string::npos) {
+      return fail(Cause::bad_name, quote(text), " has an invisible character or a no-break space after ",
+                  quote(text.substr(0, at)), "; type it again");
+    }
   }
   return text;
 }
