@@ -252,9 +252,10 @@ TEST_F(Kds, KeyBlockIsOnlyForANamedLoginAndASchemeThatUsesTheKds) {
     return ask(login, rpc::Operation::get_ki, mechanism);
   };
   EXPECT_OK(get_ki(tgt));
-  EXPECT_FAILS(get_ki(remade(tgt, [](auto& part) { part.flags.set(krb::TicketFlag::anonymous); })),
-               Cause::anonymous_ticket);
-  EXPECT_FAILS(get_ki(remade(tgt,
+  EXPECT_FAILS(
+      get_ki(remade(must(log_in("alice")), [](auto& part) { part.flags.set(krb::TicketFlag::anonymous); })),
+      Cause::anonymous_ticket);
+  EXPECT_FAILS(get_ki(remade(must(log_in("alice")),
                              [](auto& part) {
                                part.authorization->push_back({777, {}});
                              })),
@@ -266,7 +267,7 @@ TEST_F(Kds, KeyBlockIsOnlyForANamedLoginAndASchemeThatUsesTheKds) {
 }
 
 TEST_F(Kds, LoginEndsWithItsAccountAndDoesNotPassToANamesake) {
-  const krb::Credential earlier = remade(tgt, [](auto& part) { part.auth_time -= 10s; });
+  const krb::Credential earlier = remade(must(log_in("alice")), [](auto& part) { part.auth_time -= 10s; });
   apply("users.alice = { disabled = true }");
   EXPECT_FAILS(ticket(tgt, {}), Cause::client_disabled);
   apply("users.alice = {}");
