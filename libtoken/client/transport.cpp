@@ -159,9 +159,10 @@ Result<Secret> call_pvf(const Settings& settings, rpc::Operation operation, Byte
   }
   trace("sending ", message.size(), " bytes to the PVF at ", settings.pvf.socket);
   auto reply = ask_pvf(settings.pvf.socket, message);
-  if (!reply)
+  if (!reply) {
     return fail(Cause::unreachable, "cannot reach the PVF at ", printable(settings.pvf.socket), ": ",
                 reply.error().message);
+  }
   return rpc::decode_reply(reply->view()).within("the PVF refused");
 }
 

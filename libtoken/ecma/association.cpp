@@ -182,8 +182,9 @@ Result<> Association::wrap_into(const Room& room, Qop qop, ByteView message, boo
   if (qop != 0 || !encrypt || !cipher_ || message.size() < kWorthMeasuring) {
     return SecurityContext::wrap_into(room, qop, message, encrypt, now);
   }
+  crypto::AesGcm& cipher = *cipher_;
   TRY_ASSIGN(contents, next_encrypted_header(now));
-  const auto sealed = cipher_->seal({mechanism_->encoded_oid, der::encode(contents)}, message);
+  const auto sealed = cipher.seal({mechanism_->encoded_oid, der::encode(contents)}, message);
   contents.data = UserData{.ciphertext = sealed.ciphertext};
   const MessageToken token{{.value = contents}, {sealed.tag}};
   der::Writer measure({});
@@ -203,7 +204,7 @@ Result<> Association::open(const MessageToken& token, const Room& room) {
   if (data.ciphertext && !cipher_) {
     auto message =
         decrypt_legacy(mechanism_->profile->secrecy, keys_.confidentiality.view(), *data.ciphertext);
-    const Secret sealed =
+    const auto sealed =
         der::encode<Secret>(with_plaintext(header, message ? message->view() : *data.ciphertext));
     if (sealer_.verify(sealed.view(), token.seal) && message) return deliver(message->view());
   } else if (data.ciphertext && cipher_) {

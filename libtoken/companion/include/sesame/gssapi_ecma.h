@@ -5,6 +5,7 @@
 #ifndef SESAME_GSSAPI_ECMA_H
 #define SESAME_GSSAPI_ECMA_H
 
+/* NOLINTBEGIN(modernize-*, readability-identifier-naming): this is C, with the standard's names. */
 #include <gssapi/gssapi.h>
 #include <time.h>
 
@@ -141,5 +142,6 @@ const char* gss_ecma_status_symbol(OM_uint32 minor_status);
 #ifdef __cplusplus
 }
 #endif
+/* NOLINTEND(modernize-*, readability-identifier-naming) */
 
 #endif

@@ -2,6 +2,7 @@
 #ifndef SESAME_GSSAPI_SPKM_H
 #define SESAME_GSSAPI_SPKM_H
 
+/* NOLINTBEGIN(modernize-*, readability-identifier-naming): this is C, with the standard's names. */
 #include <gssapi/gssapi.h>
 
 #ifdef __cplusplus
@@ -81,5 +82,6 @@ OM_uint32 SPKM_Register_context(OM_uint32* minor_status, gss_ctx_id_t context_ha
 #ifdef __cplusplus
 }
 #endif
+/* NOLINTEND(modernize-*, readability-identifier-naming) */
 
 #endif
