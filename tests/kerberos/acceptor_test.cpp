@@ -110,8 +110,7 @@ TEST(KerberosMessages, AreTamperProofAndComeOnlyFromTheOtherSide) {
       const Bytes token = stream.wrap(7, message, encrypt);
       EXPECT_TRUE(is_tamper_proof(token, [&](ByteView sent) { return stream.unwrap(sent).has_value(); }));
       EXPECT_FAILS(TokenStream(key, Sender::acceptor, true).unwrap(token), Cause::reflected);
-      EXPECT_FAILS(TokenStream(key, Sender::acceptor, true)
-                       .verify_mic({}, TokenStream(key, Sender::acceptor, true).mic(0, {})),
+      EXPECT_FAILS(TokenStream(key, Sender::acceptor, true).verify_mic({}, stream.mic(0, {})),
                    Cause::reflected);
       EXPECT_FAILS(TokenStream(key, Sender::initiator, false).unwrap(token), Cause::bad_integrity);
     }

@@ -271,7 +271,8 @@ TEST_F(Kds, LoginEndsWithItsAccountAndDoesNotPassToANamesake) {
   apply("users.alice = { disabled = true }");
   EXPECT_FAILS(ticket(tgt, {}), Cause::client_disabled);
   apply("users.alice = {}");
-  EXPECT_FAILS(ticket(earlier, {}), Cause::login_revoked);
+  // Kerberos has one code for both causes, so the text tells them apart.
+  EXPECT_FAILS(ticket(earlier, {}), Cause::account_replaced, "has been revoked");
   now = whole_seconds(current_time());
   EXPECT_OK(ticket(must(log_in("alice")), {}));
   EXPECT_FAILS(ticket(remade(must(log_in("alice")), [](auto& part) { part.authorization.reset(); }), {}),
