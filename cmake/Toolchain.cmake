@@ -14,7 +14,8 @@ find_program(CCACHE ccache)
 if(CCACHE)
   # ccache stores nothing that uses a precompiled header unless it is told this.
   set(CMAKE_CXX_COMPILER_LAUNCHER env CCACHE_SLOPPINESS=pch_defines,time_macros ${CCACHE})
-  add_compile_options(-fpch-preprocess)
+  add_compile_options($<$<CXX_COMPILER_ID:GNU>:-fpch-preprocess>
+                      "$<$<CXX_COMPILER_ID:Clang>:SHELL:-Xclang -fno-pch-timestamp>")
 endif()
 
 include_directories(${PROJECT_SOURCE_DIR})
@@ -31,5 +32,11 @@ check_pie_supported()
 
 if(SESAME_SANITIZE)
   add_compile_options(-fsanitize=${SESAME_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
-  add_link_options(-fsanitize=${SESAME_SANITIZE})
+  add_link_options(-fsanitize=${SESAME_SANITIZE} -fuse-ld=mold)
+  # Other projects' programs load the plug-in, so the runtime has to be a library that they can be given.
+  if(CMAKE_CXX_COMPILER_ID STREQUAL Clang AND NOT SESAME_FUZZ)
+    execute_process(COMMAND ${CMAKE_CXX_COMPILER} -print-runtime-dir OUTPUT_VARIABLE SESAME_SANITIZER_FOLDER
+                    OUTPUT_STRIP_TRAILING_WHITESPACE)
+    add_link_options(-shared-libsan LINKER:-rpath,${SESAME_SANITIZER_FOLDER})
+  endif()
 endif()

@@ -15,8 +15,7 @@ set_target_properties(sesame_test_support sesame_test_domain PROPERTIES UNITY_BU
 
 set(places SESAME_BUILD_FOLDER="${PROJECT_BINARY_DIR}" SESAME_SOURCE_FOLDER="${PROJECT_SOURCE_DIR}")
 if(SESAME_SANITIZE MATCHES address)
-  execute_process(COMMAND ${CMAKE_CXX_COMPILER} -print-file-name=libasan.so OUTPUT_VARIABLE runtime
-                  OUTPUT_STRIP_TRAILING_WHITESPACE)
+  set(runtime ${SESAME_SANITIZER_FOLDER}/libclang_rt.asan-${CMAKE_SYSTEM_PROCESSOR}.so)
   list(APPEND places SESAME_PRELOAD="${runtime}:libstdc++.so.6")
 endif()
 target_compile_definitions(sesame_test_domain PRIVATE ${places})
