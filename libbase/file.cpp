@@ -11,7 +11,7 @@ namespace sesame {
 namespace {
 
 constexpr std::size_t kLargestKeyFile = 1U << 20U;
-constexpr std::size_t kReadSize = 16384;
+constexpr std::size_t kReadSize = 4096;
 
 // The file has its owner and mode before it has its name, so no crash leaves it with others.
 Result<> fill_and_rename(const Descriptor& file, const std::string& from, const std::string& to,
@@ -77,6 +77,7 @@ Result<Secret> read_all(const Descriptor& file, std::size_t limit) {
     if (count < 0) return system_failure("");
     contents.append(block.view().first(static_cast<std::size_t>(count)));
     if (contents.size() > limit) return fail(Cause::limit_exceeded, "it is longer than ", limit, " bytes");
+    if (contents.size() >= 4 * block.size()) block = Secret(4 * block.size());
   }
 }
 

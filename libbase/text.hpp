@@ -1,6 +1,8 @@
 // Building messages for people, with other people's text kept harmless inside them.
 #pragma once
 
+#include <array>
+#include <charconv>
 #include <concepts>
 #include <optional>
 #include <string>
@@ -15,7 +17,8 @@ inline void append_text(std::string& to, std::string_view part) {
 
 template <std::integral T>
 void append_text(std::string& to, T number) {
-  to += std::to_string(number);
+  std::array<char, 24> digits{};
+  to.append(digits.data(), std::to_chars(digits.data(), digits.data() + digits.size(), +number).ptr);
 }
 
 template <class... Parts>

@@ -19,7 +19,7 @@ class AesBlock {
   void encrypt(ByteView in, MutableBytes out);
 
  private:
-  Lease<EVP_CIPHER_CTX> context_;
+  Lease<CipherContext> context_;
 };
 
 // CBC with ciphertext stealing and a zero IV, as RFC 3962 §5 has it. Input is at least one block.
@@ -36,7 +36,7 @@ class AesCts {
   void run(bool encrypting, ByteView in, MutableBytes out);
 
   Secret key_;
-  std::array<Lease<EVP_CIPHER_CTX>, 2> contexts_;  // AES has a key schedule for each direction.
+  std::array<Lease<CipherContext>, 2> contexts_;  // AES has a key schedule for each direction.
 };
 
 // AES-256-GCM with a fresh random nonce for each message, which is safe for 2^32 messages (NIST SP 800-38D
@@ -65,7 +65,7 @@ class AesGcm {
  private:
   void run(bool encrypting, ByteView nonce, Parts associated, ByteView in, MutableBytes out);
 
-  Lease<EVP_CIPHER_CTX> context_;
+  Lease<CipherContext> context_;
 };
 
 }  // namespace sesame::crypto

@@ -4,8 +4,19 @@
 #include <openssl/evp.h>
 
 #include "libbase/crypto/openssl.hpp"
+#include "libbase/crypto/provided.hpp"
 
 namespace sesame::crypto {
+namespace {
+
+// Each is looked for when it is first wanted, as a provider may lack MD5.
+template <Hash kHash>
+const HashFunctions& functions_of() {
+  static const HashFunctions kFunctions(name_of(kHash));
+  return kFunctions;
+}
+
+}  // namespace
 
 const char* name_of(Hash hash) {
   static constexpr std::array kNames{"SHA1", "SHA256", "SHA384", "MD5"};
@@ -13,18 +24,10 @@ const char* name_of(Hash hash) {
 }
 
 void digest(Hash hash, Parts message, MutableBytes out) {
-  const auto fetch = [](Hash each) { return EVP_MD_fetch(nullptr, name_of(each), nullptr); };
-  static const std::array kAlgorithms{fetch(Hash::sha1), fetch(Hash::sha256), fetch(Hash::sha384),
-                                      fetch(Hash::md5)};
-  const auto context = own(EVP_MD_CTX_new());
-  require(EVP_DigestInit_ex2(context.get(), kAlgorithms.at(static_cast<std::size_t>(hash)), nullptr) == 1,
-          "hashing");
-  for (const ByteView part : message) {
-    require(EVP_DigestUpdate(context.get(), part.data(), part.size()) == 1, "hashing");
-  }
+  static constexpr std::array kFunctions{functions_of<Hash::sha1>, functions_of<Hash::sha256>,
+                                         functions_of<Hash::sha384>, functions_of<Hash::md5>};
   std::array<std::uint8_t, EVP_MAX_MD_SIZE> whole{};
-  unsigned size = 0;
-  require(EVP_DigestFinal_ex(context.get(), whole.data(), &size) == 1 && size >= out.size(), "hashing");
+  require(kFunctions.at(static_cast<std::size_t>(hash))().hash(message, whole) >= out.size(), "hashing");
   std::copy_n(whole.begin(), out.size(), out.begin());
   wipe(whole);
 }

@@ -7,7 +7,10 @@
 
 namespace sesame::crypto {
 
+class CipherContext;
+
 struct Free {
+  void operator()(CipherContext* object) const;
   void operator()(BIO* object) const;
   void operator()(EVP_CIPHER_CTX* object) const;
   void operator()(EVP_KDF_CTX* object) const;

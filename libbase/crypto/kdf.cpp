@@ -21,7 +21,7 @@ Secret derive(EVP_KDF* algorithm, std::size_t size, Parameters... given) {
 // DK's first block is n-fold(constant), encrypted. That is how OpenSSL's n-fold, which is slow and not
 // exported, is got at, once for each constant.
 ByteView n_fold_of(ByteView constant) {
-  constexpr std::size_t kMostConstants = 128;
+  constexpr std::size_t kMostConstants = 128;  // More than the standards have.
   constexpr std::array<std::uint8_t, kAesBlockSize> kAnyKey{};
   thread_local BoundedCache<Bytes> folded(kMostConstants);
   if (const Bytes* known = folded.find(text_of(constant))) return *known;

@@ -6,6 +6,7 @@
 
 #include <array>
 
+#include "libbase/crypto/digest.hpp"
 #include "libbase/crypto/openssl.hpp"
 #include "libbase/file.hpp"
 
@@ -36,13 +37,15 @@ bool is_p256(const EVP_PKEY* key) {
          std::string_view(group.data()) == SN_X9_62_prime256v1;
 }
 
-Handle<EVP_MD_CTX> begin(decltype(EVP_DigestSignInit_ex) initialise, EVP_PKEY* key) {
-  const std::array pss{text_parameter(OSSL_SIGNATURE_PARAM_PAD_MODE, OSSL_PKEY_RSA_PAD_MODE_PSS),
+// For a message's SHA-256.
+auto prepare_signature(decltype(EVP_PKEY_sign_init_ex) initialise, EVP_PKEY* key) {
+  const OSSL_PARAM hash = text_parameter(OSSL_SIGNATURE_PARAM_DIGEST, "SHA256");
+  const std::array plain{hash, OSSL_PARAM_construct_end()};
+  const std::array pss{hash, text_parameter(OSSL_SIGNATURE_PARAM_PAD_MODE, OSSL_PKEY_RSA_PAD_MODE_PSS),
                        text_parameter(OSSL_SIGNATURE_PARAM_PSS_SALTLEN, OSSL_PKEY_RSA_PSS_SALT_LEN_DIGEST),
                        OSSL_PARAM_construct_end()};
-  auto context = own(EVP_MD_CTX_new());
-  require(initialise(context.get(), nullptr, "SHA256", nullptr, nullptr, key,
-                     is_rsa_key(key) ? pss.data() : nullptr) == 1,
+  auto context = hold<EVP_PKEY_CTX_free>(EVP_PKEY_CTX_new_from_pkey(nullptr, key, nullptr));
+  require(context && initialise(context.get(), is_rsa_key(key) ? pss.data() : plain.data()) == 1,
           "preparing a signature");
   return context;
 }
@@ -67,15 +70,18 @@ ByteView PublicKey::algorithm() const {
 
 bool PublicKey::verify(ByteView message, ByteView signature) const {
   const ErrorScope scope;
-  const auto context = begin(EVP_DigestVerifyInit_ex, get());
-  return EVP_DigestVerify(context.get(), signature.data(), signature.size(), message.data(),
-                          message.size()) == 1;
+  const Sha256 hash = sha256({message});
+  return EVP_PKEY_verify(prepare_signature(EVP_PKEY_verify_init_ex, get()).get(), signature.data(),
+                         signature.size(), hash.data(), hash.size()) == 1;
 }
 
 bool PublicKey::operator==(const PublicKey& other) const {
   const ErrorScope scope;
   return EVP_PKEY_eq(get(), other.get()) == 1;
 }
+
+PrivateKey::PrivateKey(PublicKey pair)
+    : pair_(std::move(pair)), signing_(prepare_signature(EVP_PKEY_sign_init_ex, pair_.get())) {}
 
 PrivateKey PrivateKey::generate() {
   return PrivateKey(PublicKey::adopt(own(EVP_PKEY_Q_keygen(nullptr, nullptr, "EC", "P-256"))).value());
@@ -106,10 +112,11 @@ Secret PrivateKey::to_pem() const {
 }
 
 Bytes PrivateKey::sign(ByteView message) const {
-  const auto context = begin(EVP_DigestSignInit_ex, pair_.get());
+  const auto context = hold<EVP_PKEY_CTX_free>(EVP_PKEY_CTX_dup(signing_.get()));
+  const Sha256 hash = sha256({message});
   auto size = static_cast<std::size_t>(EVP_PKEY_get_size(pair_.get()));
   Bytes signature(size);
-  require(EVP_DigestSign(context.get(), signature.data(), &size, message.data(), message.size()) == 1,
+  require(context && EVP_PKEY_sign(context.get(), signature.data(), &size, hash.data(), hash.size()) == 1,
           "signing");
   signature.resize(size);
   return signature;

@@ -39,9 +39,10 @@ class PrivateKey {
   const PublicKey& public_key() const { return pair_; }
 
  private:
-  explicit PrivateKey(PublicKey pair) : pair_(std::move(pair)) {}
+  explicit PrivateKey(PublicKey pair);
 
   PublicKey pair_;  // OpenSSL keeps both halves in one object, and wipes the private one.
+  std::shared_ptr<const EVP_PKEY_CTX> signing_;  // Prepared once, and copied for each signature.
 };
 
 }  // namespace sesame::crypto

@@ -39,11 +39,11 @@ void SpareContexts::give(const void* algorithm, Handle<Context> context) noexcep
   shelf.emplace_back(algorithm, std::move(context));
 }
 
-template Handle<EVP_CIPHER_CTX> SpareContexts::take(const void*);
+template Handle<CipherContext> SpareContexts::take(const void*);
 template Handle<EVP_MAC_CTX> SpareContexts::take(const void*);
 
-void MakeSpare::operator()(EVP_CIPHER_CTX* context) const {
-  SpareContexts::give(algorithm, Handle<EVP_CIPHER_CTX>(context));
+void MakeSpare::operator()(CipherContext* context) const {
+  SpareContexts::give(algorithm, Handle<CipherContext>(context));
 }
 
 void MakeSpare::operator()(EVP_MAC_CTX* context) const {

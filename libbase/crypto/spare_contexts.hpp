@@ -30,14 +30,14 @@ class SpareContexts {
   template <class Context>
   using Shelf = std::vector<std::pair<const void*, Handle<Context>>>;
 
-  std::tuple<Shelf<EVP_CIPHER_CTX>, Shelf<EVP_MAC_CTX>> shelves_;
+  std::tuple<Shelf<CipherContext>, Shelf<EVP_MAC_CTX>> shelves_;
   SpareContexts* outer_;
 };
 
 struct MakeSpare {
   const void* algorithm;
 
-  void operator()(EVP_CIPHER_CTX* context) const;
+  void operator()(CipherContext* context) const;
   void operator()(EVP_MAC_CTX* context) const;
 };
 

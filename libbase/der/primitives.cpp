@@ -81,11 +81,9 @@ bool read_integer(Reader& in, Tag tag, std::int64_t& value) {
 }
 
 void write_integer(Writer& out, Tag tag, std::int64_t value) {
-  std::array<std::uint8_t, sizeof value> octets{};
-  store_big_endian(static_cast<std::uint64_t>(value), octets);
   const auto magnitude = static_cast<std::uint64_t>(value < 0 ? ~value : value);
   const auto bits = static_cast<std::size_t>(std::bit_width(magnitude));
-  out.prepend_element(tag, ByteView(octets).last(bits / 8 + 1));  // With room for the sign.
+  out.prepend_number(tag, static_cast<std::uint64_t>(value), bits / 8 + 1);  // With room for the sign.
 }
 
 bool Boolean::read(Reader& in, bool& value) {
@@ -99,8 +97,7 @@ bool Boolean::read(Reader& in, bool& value) {
 }
 
 void Boolean::write(Writer& out, bool value) {
-  const std::uint8_t octet = value ? 0xff : 0x00;
-  out.prepend_element(kBoolean, {&octet, 1});
+  out.prepend_number(kBoolean, value ? 0xff : 0x00, 1);
 }
 
 bool OctetString::read(Reader& in, Bytes& value) {

@@ -24,6 +24,11 @@ bool Reader::take(Tag tag, ByteView& contents) {
     rest_ = rest_.subspan(2 + contents.size());
     return true;
   }
+  return take_any_length(tag, contents);
+}
+
+// Kept out of line, so that the short path above stays short.
+[[gnu::noinline]] bool Reader::take_any_length(Tag tag, ByteView& contents) {
   if (at_end()) return refuse("it is missing");
   if (!next_is(tag)) return refuse("it has the wrong tag");
 

@@ -11,7 +11,7 @@
 namespace sesame::der {
 
 // What stopped a decoding and in which field, gathered without allocating as the failure unwinds.
-class Diagnosis {
+class Diagnosis {  // NOLINT(*-member-init): only the fields that have been named are read.
  public:
   void blame(const char* problem) { problem_ = problem; }
   void within(const char* field);
@@ -19,7 +19,7 @@ class Diagnosis {
 
  private:
   const char* problem_ = "";
-  std::array<const char*, 24> fields_{};  // Innermost first.
+  std::array<const char*, 24> fields_;  // Innermost first.
   std::size_t depth_ = 0;
 };
 
@@ -54,6 +54,8 @@ class Reader {
   [[nodiscard]] bool failed_in(const char* field);
 
  private:
+  bool take_any_length(Tag tag, ByteView& contents);
+
   ByteView rest_;
   Diagnosis* diagnosis_;
 };

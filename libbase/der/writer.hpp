@@ -21,6 +21,9 @@ class Writer {
   void prepend_header(Tag tag, std::size_t length);
   void prepend_element(Tag tag, ByteView contents);
 
+  // An element whose contents are the last `count` octets of `bits`, of which there are at most eight.
+  void prepend_number(Tag tag, std::uint64_t bits, std::size_t count);
+
   // An element whose contents `write` prepends.
   template <class Write>
   void wrap(Tag tag, Write write) {
@@ -30,6 +33,8 @@ class Writer {
   }
 
  private:
+  void prepend_long_header(Tag tag, std::size_t length);
+
   void prepend_octet(std::size_t octet) {
     ++size_;
     if (size_ <= buffer_.size()) buffer_[buffer_.size() - size_] = static_cast<std::uint8_t>(octet);

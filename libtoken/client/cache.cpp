@@ -12,8 +12,9 @@ namespace {
 
 constexpr std::size_t kLargestCache = 64U << 20U;
 
-Result<Opened<krb::CacheContents>> open_contents(Secret bytes) {
-  TRY_ASSIGN(contents, krb::CacheContents::decode(bytes.view()));
+Result<Opened<krb::CacheContents>> open_contents(Secret bytes, const std::optional<std::string>& path) {
+  auto decoded = krb::CacheContents::decode(bytes.view()).blaming(Cause::no_credentials);
+  TRY_ASSIGN(contents, path ? std::move(decoded).within("cannot read ", quote(*path)) : std::move(decoded));
   return Opened<krb::CacheContents>{std::move(bytes), std::move(contents)};
 }
 
@@ -23,9 +24,9 @@ class FileCache final : public Cache {
 
   std::optional<std::string> path() const override { return path_; }
 
-  Result<Opened<krb::CacheContents>> read() override {
+  Result<Secret> bytes() override {
     TRY_ASSIGN(file, open(O_RDONLY));
-    return contents_of(file);
+    return bytes_in(file);
   }
 
   Result<> replace(ByteView contents) override { return replace_file(path_, contents, kPrivateFile); }
@@ -71,11 +72,15 @@ class FileCache final : public Cache {
                 "; run `sesame login` or `kinit`");
   }
 
+  Result<Secret> bytes_in(const Descriptor& file) const {
+    auto held = read_all(file, kLargestCache);
+    if (!held) return std::move(held).within("cannot read ", quote(path_));
+    return held;
+  }
+
   Result<Opened<krb::CacheContents>> contents_of(const Descriptor& file) const {
-    TRY_ASSIGN(bytes, read_all(file, kLargestCache).within("cannot read ", quote(path_)));
-    return open_contents(std::move(bytes))
-        .within("cannot read ", quote(path_))
-        .blaming(Cause::no_credentials);
+    TRY_ASSIGN(held, bytes_in(file));
+    return open_contents(std::move(held), path_);
   }
 
   std::string path_;
@@ -86,9 +91,9 @@ class MemoryCache final : public Cache {
  public:
   std::optional<std::string> path() const override { return std::nullopt; }
 
-  Result<Opened<krb::CacheContents>> read() override {
+  Result<Secret> bytes() override {
     const std::scoped_lock lock(mutex_);
-    return open_contents(Secret::copy_of(bytes_.view())).blaming(Cause::no_credentials);
+    return Secret::copy_of(bytes_.view());
   }
 
   Result<> replace(ByteView contents) override {
@@ -116,6 +121,11 @@ class MemoryCache final : public Cache {
 };
 
 }  // namespace
+
+Result<Opened<krb::CacheContents>> Cache::read() {
+  TRY_ASSIGN(held, bytes());
+  return open_contents(std::move(held), path());
+}
 
 Result<std::shared_ptr<Cache>> Cache::by_default() {
   if (const char* name = secure_getenv("KRB5CCNAME"); name != nullptr && *name != '\0') return named(name);

@@ -27,7 +27,8 @@ class Cache {
   virtual std::optional<std::string> path() const = 0;
 
   // A cache that is not there is `no_credentials`.
-  virtual Result<Opened<krb::CacheContents>> read() = 0;
+  virtual Result<Secret> bytes() = 0;
+  Result<Opened<krb::CacheContents>> read();
 
   virtual Result<> replace(ByteView contents) = 0;
 

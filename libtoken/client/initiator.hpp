@@ -1,6 +1,7 @@
 // In whose name contexts are started, and for whom: all that an initiator's credential says.
 #pragma once
 
+#include "libtoken/client/last_groundwork.hpp"
 #include "libtoken/client/login.hpp"
 #include "libtoken/ecma/mechanism.hpp"
 
@@ -14,6 +15,7 @@ struct Initiator {
   std::shared_ptr<Cache> delegated;       // It holds the Delegation of somebody for whom this one acts.
   bool is_compounded = false;             // Its own PAC goes along even where the mode does not demand it.
   std::optional<std::string> identity;    // A file of `sesamectl enroll`. Otherwise SESAME_IDENTITY names it.
+  std::shared_ptr<LastGroundwork> last = std::make_shared<LastGroundwork>();
 
   // Whatever the cache holds: a login, or a delegation that was stored there. Stays off the network.
   static Result<Initiator> in(std::shared_ptr<Cache> cache);

@@ -28,14 +28,19 @@ Bytes Association::message_token(const MessageContents& contents, ByteView seal)
 }
 
 Association::Association(const Mechanism& mechanism, AssociationState state, DialogueKeys keys)
-    : mechanism_(&mechanism),
-      state_(std::move(state)),
-      keys_(std::move(keys)),
-      sealer_(keys_.integrity.view(), mechanism) {
-  if (mechanism.profile->secrecy == Symmetric::aes256_gcm) cipher_.emplace(keys_.confidentiality.view());
+    : mechanism_(&mechanism), state_(std::move(state)), keys_(std::move(keys)) {
   if (mechanism.profile->secrecy == Symmetric::none) state_.facts.flags &= ~kConfidentialityFlag;
   state_.integrity_key = keys_.integrity.view();
   state_.confidentiality_key = keys_.confidentiality.view();
+}
+
+Sealer& Association::sealer() {
+  return sealer_ ? *sealer_ : sealer_.emplace(keys_.integrity.view(), *mechanism_);
+}
+
+crypto::AesGcm* Association::cipher() {
+  if (mechanism_->profile->secrecy != Symmetric::aes256_gcm) return nullptr;
+  return cipher_ ? &*cipher_ : &cipher_.emplace(keys_.confidentiality.view());
 }
 
 Handshake Association::initiate(FirstToken first, ContextFacts facts, std::vector<rpc::Holder> holders,
@@ -49,27 +54,28 @@ Handshake Association::initiate(FirstToken first, ContextFacts facts, std::vecto
                          .holders = std::move(holders)};
   auto association = std::make_unique<Association>(*first.mechanism, std::move(state), std::move(first.keys));
   association->on_refusal_ = std::move(on_refusal);
+  association->sealer_ = std::move(first.sealer);
   return {std::move(association), std::move(first.token)};
 }
 
-Handshake Association::accept(const InitialContents& validated, DialogueKeys keys, ContextFacts facts,
+Handshake Association::accept(const rpc::Proposed& validated, DialogueKeys keys, ContextFacts facts,
                               Instant now, std::vector<rpc::Holder> holders, const Mechanism& mechanism) {
-  facts.flags |= (flags_in(validated) & ~kDelegationFlag) | kTransferableFlag;
+  facts.flags |= (validated.flags & ~kDelegationFlag) | kTransferableFlag;
   facts.is_open = true;
   AssociationState state{.facts = std::move(facts),
                          .id = to_bytes(validated.association_id),
-                         .received = SequenceWindow::starting_at(validated.sequence_number.value_or(0)),
+                         .received = SequenceWindow::starting_at(validated.sequence_number),
                          .holders = std::move(holders)};
   auto association = std::make_unique<Association>(mechanism, std::move(state), std::move(keys));
-  if (!validated.flags.has(ContextFlag::mutual)) return {std::move(association), {}};
+  if ((validated.flags & kMutualFlag) == 0) return {std::move(association), {}};
 
   AssociationState& own = association->state_;  // §4.3
   append(own.id, crypto::random_bytes(kAssociationIdSize));
   Bytes reply =
-      association->sealer_.token<TargetResultToken>(ResultContents{.association_id = own.id,
-                                                                   .time = now,
-                                                                   .microseconds = microseconds_of(now),
-                                                                   .sequence_number = own.next_to_send});
+      association->sealer().token<TargetResultToken>(ResultContents{.association_id = own.id,
+                                                                    .time = now,
+                                                                    .microseconds = microseconds_of(now),
+                                                                    .sequence_number = own.next_to_send});
   return {std::move(association), std::move(reply)};
 }
 
@@ -88,7 +94,7 @@ Result<Bytes> Association::advance(ByteView token) {
   if (result.contents->token_id != kResultTokenId) {
     return fail(Cause::malformed, "the token is not a TargetResultToken");
   }
-  if (!sealer_.verify(result.contents.bytes, result.seal)) {
+  if (!sealer().verify(result.contents.bytes, result.seal)) {
     return fail(Cause::bad_integrity,
                 "the result token's seal is wrong: it was altered, or is not from the target");
   }
@@ -139,12 +145,12 @@ Result<Arrival> Association::admit(const MessageContents& authentic) {
 // §4.5.1
 Result<Bytes> Association::get_mic(ByteView message, Instant now) {
   TRY_ASSIGN(header, next_header(kMicTokenId, now));
-  return message_token(header, sealer_.seal(der::encode(with_plaintext(header, message))));
+  return message_token(header, sealer().seal(der::encode(with_plaintext(header, message))));
 }
 
 Result<Arrival> Association::verify_mic(ByteView message, ByteView token, Instant now) {
   TRY_ASSIGN(mic, receive(token, kMicTokenId, now));
-  if (!sealer_.verify(der::encode(with_plaintext(mic.contents.value, message)), mic.seal)) return altered();
+  if (!sealer().verify(der::encode(with_plaintext(mic.contents.value, message)), mic.seal)) return altered();
   return admit(mic.contents.value);
 }
 
@@ -163,28 +169,28 @@ Result<Bytes> Association::wrap(ByteView message, bool encrypt, Instant now) {
   const Symmetric secrecy = mechanism_->profile->secrecy;
   if (!encrypt || secrecy == Symmetric::none) {
     TRY_ASSIGN(header, next_header(kWrapTokenId, now));
-    return sealer_.token<MessageToken>(with_plaintext(header, message));
+    return sealer().token<MessageToken>(with_plaintext(header, message));
   }
   TRY_ASSIGN(contents, next_encrypted_header(now));
-  if (!cipher_) {
-    const Bytes seal = sealer_.seal(der::encode<Secret>(with_plaintext(contents, message)).view());
+  if (cipher() == nullptr) {
+    const Bytes seal = sealer().seal(der::encode<Secret>(with_plaintext(contents, message)).view());
     const Bytes ciphertext = encrypt_legacy(secrecy, keys_.confidentiality.view(), message);
     contents.data = UserData{.ciphertext = ciphertext};
     return message_token(contents, seal);
   }
-  const auto sealed = cipher_->seal({mechanism_->encoded_oid, der::encode(contents)}, message);
+  const auto sealed = cipher()->seal({mechanism_->encoded_oid, der::encode(contents)}, message);
   contents.data = UserData{.ciphertext = sealed.ciphertext};
   return message_token(contents, sealed.tag);
 }
 
 Result<> Association::wrap_into(const Room& room, Qop qop, ByteView message, bool encrypt, Instant now) {
   constexpr std::size_t kWorthMeasuring = 2048;  // A shorter token is quicker copied.
-  if (qop != 0 || !encrypt || !cipher_ || message.size() < kWorthMeasuring) {
+  if (qop != 0 || !encrypt || cipher() == nullptr || message.size() < kWorthMeasuring) {
     return SecurityContext::wrap_into(room, qop, message, encrypt, now);
   }
-  crypto::AesGcm& cipher = *cipher_;
+
   TRY_ASSIGN(contents, next_encrypted_header(now));
-  const auto sealed = cipher.seal({mechanism_->encoded_oid, der::encode(contents)}, message);
+  const auto sealed = cipher()->seal({mechanism_->encoded_oid, der::encode(contents)}, message);
   contents.data = UserData{.ciphertext = sealed.ciphertext};
   const MessageToken token{{.value = contents}, {sealed.tag}};
   der::Writer measure({});
@@ -201,19 +207,19 @@ Result<> Association::open(const MessageToken& token, const Room& room) {
     copy_bytes(message, room(message.size()));
     return Result<>();
   };
-  if (data.ciphertext && !cipher_) {
+  if (data.ciphertext && cipher() == nullptr) {
     auto message =
         decrypt_legacy(mechanism_->profile->secrecy, keys_.confidentiality.view(), *data.ciphertext);
     const auto sealed =
         der::encode<Secret>(with_plaintext(header, message ? message->view() : *data.ciphertext));
-    if (sealer_.verify(sealed.view(), token.seal) && message) return deliver(message->view());
-  } else if (data.ciphertext && cipher_) {
+    if (sealer().verify(sealed.view(), token.seal) && message) return deliver(message->view());
+  } else if (data.ciphertext) {
     const std::size_t size = data.ciphertext->size();
     const MutableBytes message = room(size - std::min(size, crypto::AesGcm::kNonceSize));
-    if (cipher_->open({mechanism_->encoded_oid, der::encode(header)}, *data.ciphertext, token.seal.value,
-                      message))
+    if (cipher()->open({mechanism_->encoded_oid, der::encode(header)}, *data.ciphertext, token.seal.value,
+                       message))
       return {};
-  } else if (data.plaintext && sealer_.verify(token.contents.bytes, token.seal)) {
+  } else if (data.plaintext && sealer().verify(token.contents.bytes, token.seal)) {
     return deliver(*data.plaintext);
   }
   return altered();
@@ -236,7 +242,8 @@ Result<Unwrapped> Association::unwrap(ByteView token, Instant now) {
 }
 
 std::size_t Association::wrap_overhead(bool encrypt) const {
-  const Bytes nonce(cipher_ ? crypto::AesGcm::kNonceSize : kMostLegacyGrowth);
+  const bool is_gcm = mechanism_->profile->secrecy == Symmetric::aes256_gcm;
+  const Bytes nonce(is_gcm ? crypto::AesGcm::kNonceSize : kMostLegacyGrowth);
   const UserData empty = encrypt ? UserData{.ciphertext = nonce} : UserData{.plaintext = ByteView()};
   const Bytes seal(encrypt ? crypto::AesGcm::kTagSize : kSealSize);
   return message_token({kWrapTokenId, state_.id, SequenceWindow::kLastNumber, empty}, seal).size() +
@@ -246,7 +253,7 @@ std::size_t Association::wrap_overhead(bool encrypt) const {
 // §4.6
 Bytes Association::delete_token(Instant now) {
   if (!state_.facts.is_open || state_.is_deleted) return {};
-  return sealer_.token<ContextDeleteToken>(
+  return sealer().token<ContextDeleteToken>(
       DeleteContents{kDeleteTokenType, state_.id, now, microseconds_of(now), state_.next_to_send});
 }
 
@@ -256,7 +263,7 @@ Result<> Association::process_token(ByteView token) {
   TRY_ASSIGN(deletion, decode_token<ContextDeleteToken>(token, *mechanism_).blaming(Cause::bad_delete_token));
   if (!same_bytes(deletion.contents->token_type, kDeleteTokenType) ||
       !same_bytes(deletion.contents->association_id, state_.id) ||
-      !sealer_.verify(deletion.contents.bytes, deletion.seal)) {
+      !sealer().verify(deletion.contents.bytes, deletion.seal)) {
     return fail(Cause::bad_delete_token, "the delete token was altered, or is for another association");
   }
   state_.is_deleted = true;

@@ -14,8 +14,8 @@ class Association final : public SecurityContext {
   // `on_refusal` is called with the target's reason, so that what is no longer good can be dropped.
   static Handshake initiate(FirstToken first, ContextFacts facts, std::vector<rpc::Holder> holders = {},
                             std::function<void(Cause)> on_refusal = nullptr);
-  static Handshake accept(const InitialContents& validated, DialogueKeys keys, ContextFacts facts,
-                          Instant now, std::vector<rpc::Holder> holders = {},
+  static Handshake accept(const rpc::Proposed& validated, DialogueKeys keys, ContextFacts facts, Instant now,
+                          std::vector<rpc::Holder> holders = {},
                           const Mechanism& mechanism = Mechanism::by_default());
   static Result<std::unique_ptr<SecurityContext>> import_state(ByteView exported);
 
@@ -46,13 +46,16 @@ class Association final : public SecurityContext {
   Result<> open(const MessageToken& token, const Room& room);
   Result<Arrival> admit(const MessageContents& authentic);
 
+  Sealer& sealer();
+  crypto::AesGcm* cipher();  // Null in a legacy profile.
+
   Bytes message_token(const MessageContents& contents, ByteView seal) const;
 
   const Mechanism* mechanism_;
   AssociationState state_;
   DialogueKeys keys_;
-  Sealer sealer_;
-  std::optional<crypto::AesGcm> cipher_;  // In profile 5.
+  std::optional<Sealer> sealer_;  // These two are prepared when they are first needed.
+  std::optional<crypto::AesGcm> cipher_;
   std::function<void(Cause)> on_refusal_;
 };
 

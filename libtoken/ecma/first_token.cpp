@@ -70,7 +70,8 @@ Result<FirstToken> make_first_token(const Proposal& proposal) {
                            .sequence_number = first.sequence_number};
   const crypto::Sha256 bindings = proposal.bindings ? crypto::sha256({*proposal.bindings}) : crypto::Sha256{};
   if (proposal.bindings) contents.initiator_address = krb::HostAddress{kBindingsAddressType, bindings};
-  first.token = Sealer(first.keys.integrity.view(), mechanism).token<InitialContextToken>(contents);
+  first.token =
+      first.sealer.emplace(first.keys.integrity.view(), mechanism).token<InitialContextToken>(contents);
   return first;
 }
 
@@ -89,10 +90,10 @@ Result<InitialContextToken> decode_first_token(ByteView token, const Mechanism& 
   return decoded;
 }
 
-std::uint32_t flags_in(const InitialContents& contents) {
+rpc::Proposed proposed_in(const InitialContents& contents) {
   std::uint32_t flags = 0;
   for (const ContextFlag flag : kContextFlags) flags |= contents.flags.has(flag) ? as_gss_flag(flag) : 0;
-  return flags;
+  return {contents.association_id, flags, contents.sequence_number.value_or(0)};
 }
 
 Result<> check_dialect(const Mechanism& mechanism, const pac::Claims& first, std::size_t pacs,

@@ -4,6 +4,7 @@
 #include "libtoken/ecma/dialogue.hpp"
 #include "libtoken/ecma/key_block.hpp"
 #include "libtoken/kerberos/credential.hpp"
+#include "libtoken/rpc/messages.hpp"
 
 namespace sesame::ecma {
 
@@ -32,6 +33,7 @@ struct FirstToken {
   std::int64_t sequence_number = 0;
   std::uint32_t flags = 0;
   const Mechanism* mechanism = nullptr;
+  std::optional<Sealer> sealer;  // Under the integrity key, for the association to go on with.
 };
 
 Result<FirstToken> make_first_token(const Proposal& proposal);
@@ -40,8 +42,7 @@ Result<FirstToken> make_first_token(const Proposal& proposal);
 Result<InitialContextToken> decode_first_token(ByteView token,
                                                const Mechanism& mechanism = Mechanism::by_default());
 
-// As in RFC 2744.
-std::uint32_t flags_in(const InitialContents& contents);
+rpc::Proposed proposed_in(const InitialContents& contents);
 
 // SESAME V5 has one PAC to a token, with no traceLink and no restrictions.
 Result<> check_dialect(const Mechanism& mechanism, const pac::Claims& first, std::size_t pacs,

@@ -81,26 +81,59 @@ void mix_in(const Key& key, std::string_view pepper, MutableBytes sum) {
 
 }  // namespace
 
-// At most a cipher for each usage.
+// At most a cipher and a checksum's key for each usage.
 class DerivedKeys {
  public:
   template <class Use>
   static auto with_cipher(const Key& key, Usage usage, Use use) {
-    if (!key.derived_) {
-      Cipher cipher(key, usage);
-      return use(cipher);
-    }
-    const std::scoped_lock lock(key.derived_->mutex_);
-    return use(key.derived_->ciphers_.try_emplace(usage, key, usage).first->second);
+    return with(
+        &DerivedKeys::ciphers_, key, usage, [&] { return Cipher(key, usage); }, use);
+  }
+
+  template <class Use>
+  static auto with_checksum_key(const Key& key, Usage usage, Use use) {
+    return with(
+        &DerivedKeys::checksum_keys_, key, usage, [&] { return checksum_key(key, usage); }, use);
   }
 
  private:
+  template <class Prepared, class Prepare, class Use>
+  static auto with(std::map<Usage, Prepared> DerivedKeys::*shelf, const Key& key, Usage usage,
+                   Prepare prepare, Use use) {
+    DerivedKeys* kept = key.material_->derived.get();
+    if (kept == nullptr) {
+      Prepared once = prepare();
+      return use(once);
+    }
+    const std::scoped_lock lock(kept->mutex_);
+    auto found = (kept->*shelf).find(usage);
+    if (found == (kept->*shelf).end()) found = (kept->*shelf).emplace(usage, prepare()).first;
+    return use(found->second);
+  }
+
   std::mutex mutex_;
   std::map<Usage, Cipher> ciphers_;
+  std::map<Usage, crypto::Hmac> checksum_keys_;
 };
 
+Key::Material::~Material() {
+  wipe(bytes);
+}
+
+Key::Key(const Enctype& type, ByteView bytes, std::shared_ptr<DerivedKeys> derived) : type_(&type) {
+  auto material = std::make_shared<Material>();
+  copy_bytes(bytes, material->bytes);
+  material->derived = std::move(derived);
+  material_ = std::move(material);
+}
+
+// Were these inlined, GCC 12 would warn that an empty std::optional<Key> is read.
+[[gnu::noinline]] Key::Key(Key&& other) noexcept = default;
+[[gnu::noinline]] Key& Key::operator=(Key&& other) noexcept = default;
+[[gnu::noinline]] Key::~Key() = default;
+
 void Key::keep_derived_keys() {
-  derived_ = std::make_shared<DerivedKeys>();
+  *this = Key(*type_, bytes(), std::make_shared<DerivedKeys>());
 }
 
 const Enctype* find_enctype(std::int32_t number) {
@@ -121,11 +154,11 @@ Result<Key> Key::of(const EncryptionKey& key) {
   if (key.value.size() != type->key_size) {
     return fail(Cause::malformed, "a key for ", type->name, " has the wrong length");
   }
-  return Key(*type, Secret::copy_of(key.value));
+  return Key(*type, key.value);
 }
 
 Key Key::random(const Enctype& type) {
-  return {type, crypto::random_secret(type.key_size)};
+  return {type, crypto::random_secret(type.key_size).view()};
 }
 
 // RFC 3962 §4, RFC 8009 §4
@@ -135,12 +168,13 @@ Key Key::from_password(const Enctype& type, ByteView password, std::string_view 
       type.is_rfc8009() ? cat(type.name, std::string_view("\0", 1), salt) : std::string(salt);
   const Secret stretched =
       crypto::pbkdf2(type.hash, password, bytes_of(full_salt), iterations, type.key_size);
-  return {type, Deriver(type, stretched.view()).derive(bytes_of("kerberos"), type.key_size)};
+  return {type, Deriver(type, stretched.view()).derive(bytes_of("kerberos"), type.key_size).view()};
 }
 
 Key Key::for_served(std::string_view full_name) const {
   return {*type_, crypto::kbkdf(crypto::Hash::sha256, bytes(), bytes_of("sesame served application"),
-                                bytes_of(full_name), type_->key_size)};
+                                bytes_of(full_name), type_->key_size)
+                      .view()};
 }
 
 Secret Key::pseudo_random(crypto::Parts input) const {
@@ -151,7 +185,7 @@ Key Key::combined(const Key& other, std::string_view pepper, std::string_view ot
   Secret mixed(type_->key_size);
   mix_in(*this, pepper, mixed.span());
   mix_in(other, others_pepper, mixed.span());
-  return {*type_, std::move(mixed)};
+  return {*type_, mixed.view()};
 }
 
 Cipher::Cipher(const Key& key, Usage usage)
@@ -202,7 +236,8 @@ crypto::Hmac checksum_key(const Key& key, Usage usage) {
 
 Checksum make_checksum(const Key& key, Usage usage, ByteView message) {
   Checksum checksum{key.type().checksum_type, Bytes(key.type().mac_size)};
-  checksum_key(key, usage).compute({message}, checksum.value);
+  DerivedKeys::with_checksum_key(key, usage,
+                                 [&](crypto::Hmac& mac) { mac.compute({message}, checksum.value); });
   return checksum;
 }
 
@@ -211,7 +246,10 @@ Result<> verify_checksum(const Key& key, Usage usage, ByteView message, const Ch
     return fail(Cause::weak_checksum, "checksum type ", checksum.type, " is not the keyed one of ",
                 key.type().name);
   }
-  if (checksum_key(key, usage).verify({message}, checksum.value, key.type().mac_size)) return {};
+  const auto matches = [&](crypto::Hmac& mac) {
+    return mac.verify({message}, checksum.value, key.type().mac_size);
+  };
+  if (DerivedKeys::with_checksum_key(key, usage, matches)) return {};
   return fail(Cause::request_modified, "the message does not match its checksum");
 }
 

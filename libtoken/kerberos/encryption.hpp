@@ -64,8 +64,13 @@ enum class Usage : std::uint16_t {
 
 class DerivedKeys;
 
+// Copies share their bytes, which are wiped with the last.
 class Key {
  public:
+  Key(Key&& other) noexcept;
+  Key& operator=(Key&& other) noexcept;
+  Key& operator=(const Key&) = delete;
+  ~Key();
   static Result<Key> of(const EncryptionKey& key);
   static Key random(const Enctype& type);
   static Key from_password(const Enctype& type, ByteView password, std::string_view salt,
@@ -83,20 +88,26 @@ class Key {
   // For a key that will be used often: from now on it and its copies derive the keys of a usage only once.
   void keep_derived_keys();
 
-  Key copy() const { return {*type_, Secret::copy_of(bytes()), derived_}; }
+  Key copy() const { return *this; }
   const Enctype& type() const { return *type_; }
-  ByteView bytes() const { return bytes_.view(); }
+  ByteView bytes() const { return ByteView(material_->bytes).first(type_->key_size); }
   EncryptionKey wire() const { return {type_->number, bytes()}; }
 
  private:
   friend class DerivedKeys;
 
-  Key(const Enctype& type, Secret bytes, std::shared_ptr<DerivedKeys> derived = nullptr)
-      : type_(&type), bytes_(std::move(bytes)), derived_(std::move(derived)) {}
+  struct Material {
+    ~Material();
+
+    std::array<std::uint8_t, 32> bytes{};
+    std::shared_ptr<DerivedKeys> derived;
+  };
+
+  Key(const Enctype& type, ByteView bytes, std::shared_ptr<DerivedKeys> derived = nullptr);
+  Key(const Key&) = default;
 
   const Enctype* type_;
-  Secret bytes_;
-  std::shared_ptr<DerivedKeys> derived_;
+  std::shared_ptr<const Material> material_;
 };
 
 // A key prepared for one usage. One thread at a time.

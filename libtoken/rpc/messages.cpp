@@ -10,6 +10,7 @@ SESAME_DER_DEFINE(rpc::ServedApplication);
 SESAME_DER_DEFINE(rpc::TrustedDomain);
 SESAME_DER_DEFINE(rpc::ServedList);
 SESAME_DER_DEFINE(rpc::ValidateRequest);
+SESAME_DER_DEFINE(rpc::Proposed);
 SESAME_DER_DEFINE(rpc::Acceptance);
 SESAME_DER_DEFINE(rpc::Evidence);
 SESAME_DER_DEFINE(rpc::AttributesRequest);

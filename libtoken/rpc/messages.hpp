@@ -161,19 +161,33 @@ struct ValidateRequest {
   }
 };
 
+// What an acceptor needs of a first token, which it is thus spared decoding.
+struct Proposed {
+  ByteView association_id;
+  std::uint32_t flags = 0;  // As in RFC 2744.
+  std::int64_t sequence_number = 0;
+
+  static constexpr auto schema() {
+    using T = Proposed;
+    return der::sequence("Proposed", Field<0, &T::association_id>{"sAId"}, Field<1, &T::flags>{"flags"},
+                         Field<2, &T::sequence_number>{"seqNumber"});
+  }
+};
+
 struct Acceptance {
   ContextFacts facts;
   ByteView integrity_key;
   ByteView confidentiality_key;
   std::vector<Holder> holders;
   ByteView delegated;  // A credential cache, or empty.
+  Proposed proposed;
 
   static constexpr auto schema() {
     using T = Acceptance;
-    return der::sequence("Acceptance", Field<0, &T::facts>{"facts"},
-                         Field<1, &T::integrity_key>{"integrityKey"},
-                         Field<2, &T::confidentiality_key>{"confidentialityKey"},
-                         Field<3, &T::holders>{"holders"}, Field<4, &T::delegated>{"delegated"});
+    return der::sequence(
+        "Acceptance", Field<0, &T::facts>{"facts"}, Field<1, &T::integrity_key>{"integrityKey"},
+        Field<2, &T::confidentiality_key>{"confidentialityKey"}, Field<3, &T::holders>{"holders"},
+        Field<4, &T::delegated>{"delegated"}, Field<5, &T::proposed>{"proposed"});
   }
 };
 

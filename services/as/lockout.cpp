@@ -20,7 +20,7 @@ Result<Proof> Lockout::guard(kdc::Realm& realm, const store::Account& account, B
   const std::scoped_lock turn(turns_.at(static_cast<std::size_t>(account.id) % turns_.size()));
   // While wrong guesses cannot be counted, no guess is judged.
   if (cannot_count_) TRY(update(realm, account, [](store::LoginState&) {}));
-  TRY_ASSIGN(seen, realm.store->login_state(account));
+  TRY_ASSIGN(seen, realm.store->at_a_glance([&] { return realm.store->login_state(account); }));
   if (const auto until = store::locked_until(seen, policy, now)) {
     return fail(Cause::locked_out, "the account ", quote(account.name), " is locked after ", seen.failures,
                 " wrong passwords, until ", format_time(*until));

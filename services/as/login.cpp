@@ -162,8 +162,7 @@ Result<kdc::Grant> settle(const Parties& parties, const Proof& proof, const kdc:
 
 Result<Bytes> log_in(kdc::Realm& realm, Shared& shared, kdc::Exchange& exchange,
                      runtime::Decision& decision) {
-  TRY_ASSIGN(parties,
-             realm.store->atomically(store::Access::read, [&] { return gather(realm, exchange, decision); }));
+  TRY_ASSIGN(parties, realm.store->at_a_glance([&] { return gather(realm, exchange, decision); }));
   const krb::KdcRequestBody& body = exchange.body().value;
   TRY_ASSIGN(proof, prove(realm, shared, parties,
                           {exchange, shared.identity, parties.client, parties.keys, parties.state}));

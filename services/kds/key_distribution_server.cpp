@@ -28,8 +28,7 @@ runtime::Answer KeyDistributionServer::handle(ByteView message, const runtime::P
   if (body.server) decision.note("service", krb::Principal::of(*body.server, body.realm).text());
   kdc::Exchange exchange(realm_, message, *request, {now, realm_.settings.clock_skew, "the KDS"});
   const Result<Bytes> reply = realm_.audit.record(
-      decision, realm_.store->atomically(store::Access::read,
-                                         [&] { return grant_ticket(realm_, exchange, decision); }));
+      decision, realm_.store->at_a_glance([&] { return grant_ticket(realm_, exchange, decision); }));
   return {fitted(reply ? *reply : exchange.refuse(reply.error()), message.size(), peer, now)};
 }
 

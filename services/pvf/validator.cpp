@@ -61,7 +61,8 @@ Result<const pac::Target*> find_target(const Briefing& briefing, const std::stri
                   ", but the process accepts for ", quote(*acceptor));
     }
   }
-  TRY_ASSIGN(user, Result<uid_t>(application.user).within("nobody may accept for ", quote(name)));
+  if (!application.user) TRY(Result<uid_t>(application.user).within("nobody may accept for ", quote(name)));
+  const uid_t user = *application.user;
   if (caller.uid != user) {
     return fail(Cause::not_callers_service, "the process (", caller.address,
                 ") may not accept for the service ", quote(name), ", whose run_as user is uid ", user);
@@ -207,14 +208,15 @@ Result<Secret> Validator::validate_ecma(const Case& at_hand) {
   TRY_ASSIGN(told, disclose(chain, *pacs, occasion, sealed.aef_part().flags.has(ecma::AefFlag::delegation)));
   TRY(parts_.replays.admit(sealed.fingerprint(), sealed.made(), clock.now, at_hand.caller.uid));
 
-  const ContextFacts facts{.initiator = told.holders.front().name,
-                           .target = occasion.target.name,
-                           .attributes = std::move(told.attributes),
-                           .flags = told.flags | (is_bound ? kChannelBoundFlag : 0),
-                           .expires = std::min(basic.expires, chain.expires())};
-  return der::encode<Secret>(rpc::Acceptance{facts, sealed.keys().integrity.view(),
+  ContextFacts facts{.initiator = told.holders.front().name,
+                     .target = occasion.target.name,
+                     .attributes = std::move(told.attributes),
+                     .flags = told.flags | (is_bound ? kChannelBoundFlag : 0),
+                     .expires = std::min(basic.expires, chain.expires())};
+
+  return der::encode<Secret>(rpc::Acceptance{std::move(facts), sealed.keys().integrity.view(),
                                              sealed.keys().confidentiality.view(), std::move(told.holders),
-                                             told.delegated.view()});
+                                             told.delegated.view(), ecma::proposed_in(token.contents.value)});
 }
 
 // A client of another realm has no privileges here, and is accepted by name alone.
@@ -263,15 +265,20 @@ Result<krb::OpenTicket> Validator::open_ticket(const krb::Ticket& sealed, const 
 // Only a genuine ticket makes us ask the PAS again.
 Result<Validator::Admitted> Validator::admit(const krb::Ticket& sealed, const Case& at_hand) {
   const auto service = krb::Principal::of(sealed.server, sealed.realm);
-  at_hand.decision.note("service", service.text());
+  const std::string name = service.text();
+  at_hand.decision.note("service", name);
   TRY_ASSIGN(ticket, open_ticket(sealed, service, at_hand.clock));
   at_hand.decision.note("client", ticket.client().text());
   TRY(ticket.refuse_if_anonymous());
   TRY(ticket.check_transit());
   TRY(krb::refuse_if_restricted(ticket.part()));
-  if (!find_served(service.text(), at_hand)) parts_.briefings.refresh();
-  TRY_ASSIGN(served, find_served(service.text(), at_hand));
-  return Admitted{std::move(ticket), std::move(served)};
+  auto served = find_served(name, at_hand);
+  if (!served) {
+    parts_.briefings.refresh();
+    served = find_served(name, at_hand);
+  }
+  TRY(served);
+  return Admitted{std::move(ticket), std::move(*served)};
 }
 
 Result<Validator::Served> Validator::find_served(const std::string& name, const Case& at_hand) {

@@ -44,14 +44,13 @@ class Connection : public std::enable_shared_from_this<Connection> {
     std::ignore = socket_.close(ignored);
   }
 
+  // The deadline moves with every message, and the timer only catches up with it when it rings.
   void allow(Duration time) {
-    timer_.expires_after(time);
-    timer_.async_wait([weak = weak_from_this()](const boost::system::error_code& cancelled) {
-      if (const auto self = weak.lock(); self && !cancelled) self->close();
-    });
+    deadline_ = Clock::now() + time;
+    if (!is_timing_ || deadline_ < timer_.expiry()) set_timer();
   }
 
-  void stop_clock() { timer_.cancel(); }
+  void stop_clock() { deadline_ = Clock::time_point::max(); }
 
   // From now on the stream is inside TLS. The handshake is part of receiving the first message.
   void secure(const crypto::TlsEndpoint& endpoint) { tls_ = std::make_unique<crypto::TlsSession>(endpoint); }
@@ -108,7 +107,18 @@ class Connection : public std::enable_shared_from_this<Connection> {
  private:
   using ErrorCode = boost::system::error_code;
 
+  using Clock = std::chrono::steady_clock;
+
   static constexpr std::size_t kFirstRead = 4096;
+
+  void set_timer() {
+    is_timing_ = true;
+    timer_.expires_at(deadline_);
+    timer_.async_wait([weak = weak_from_this()](const ErrorCode& cancelled) {
+      const auto self = weak.lock();
+      if (self && !cancelled) Clock::now() < self->deadline_ ? self->set_timer() : self->close();
+    });
+  }
 
   awaitable<ErrorCode> read(MutableBytes out) {
     while (!out.empty()) {
@@ -151,6 +161,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   Socket socket_;
   asio::steady_timer timer_;
+  Clock::time_point deadline_;
+  bool is_timing_ = false;
   std::unique_ptr<crypto::TlsSession> tls_;
   Secret plaintext_;
   ByteView unread_;  // The rest of `plaintext_`.

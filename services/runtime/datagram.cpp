@@ -3,11 +3,48 @@
 #include <netdb.h>
 
 #include <cstring>
-#include <tuple>
 
 #include "libbase/text.hpp"
 
 namespace sesame::runtime {
+namespace {
+
+struct ReturnPath {
+  sockaddr_storage peer{};
+  socklen_t peer_size = sizeof peer;
+  alignas(cmsghdr) std::array<std::uint8_t, CMSG_SPACE(sizeof(in6_pktinfo))> control{};
+  std::size_t control_size = control.size();
+
+  msghdr header(iovec& data) { return {&peer, peer_size, &data, 1, control.data(), control_size, 0}; }
+
+  // The reply keeps the address, but routing chooses its interface.
+  void learn_from(const msghdr& received) {
+    peer_size = received.msg_namelen;
+    control_size = received.msg_controllen;
+    if (cmsghdr* first = CMSG_FIRSTHDR(&received); first != nullptr && first->cmsg_level == IPPROTO_IP) {
+      std::memset(CMSG_DATA(first) + offsetof(in_pktinfo, ipi_ifindex), 0, sizeof(in_pktinfo::ipi_ifindex));
+    }
+  }
+};
+
+void send_replies(int socket, std::vector<ReturnPath>& paths, std::vector<NumberedReply>& replies) {
+  std::array<iovec, kMostInBatch> data{};
+  std::array<mmsghdr, kMostInBatch> headers{};
+  unsigned count = 0;
+  for (auto& [number, reply] : replies) {
+    if (reply.size() == 0) continue;
+    data.at(count) = {reply.span().data(), reply.size()};
+    headers.at(count).msg_hdr = paths.at(number).header(data.at(count));
+    ++count;
+  }
+  // The call stops at a reply that cannot be sent, which must not cost the others theirs.
+  for (unsigned done = 0; done < count;) {
+    done +=
+        static_cast<unsigned>(std::max(1, sendmmsg(socket, &headers.at(done), count - done, MSG_DONTWAIT)));
+  }
+}
+
+}  // namespace
 
 std::string address_text(const sockaddr_storage& address, socklen_t size) {
   if (address.ss_family == AF_INET) {  // The usual case, without the C library's slow formatting.
@@ -25,27 +62,29 @@ std::string address_text(const sockaddr_storage& address, socklen_t size) {
   return cat("[", host.data(), "]:", port.data());
 }
 
-std::optional<ByteView> ReturnPath::receive(int socket, MutableBytes buffer) {
-  iovec data{buffer.data(), buffer.size()};
-  msghdr header{&peer_, sizeof peer_, &data, 1, control_.data(), control_.size(), 0};
-  const ssize_t size = recvmsg(socket, &header, MSG_DONTWAIT);
-  if (size < 0) return std::nullopt;
-  socket_ = socket;
-  peer_size_ = header.msg_namelen;
-  control_size_ = header.msg_controllen;
-  // The reply keeps the address, but routing chooses its interface.
-  if (cmsghdr* first = CMSG_FIRSTHDR(&header); first != nullptr && first->cmsg_level == IPPROTO_IP) {
-    std::memset(CMSG_DATA(first) + offsetof(in_pktinfo, ipi_ifindex), 0, sizeof(in_pktinfo::ipi_ifindex));
+std::shared_ptr<Batch> DatagramReceiver::receive(const Listener& listener) {
+  std::array<ReturnPath, kMostInBatch> paths;
+  std::array<iovec, kMostInBatch> data{};
+  std::array<mmsghdr, kMostInBatch> headers{};
+  for (std::size_t i = 0; i < kMostInBatch; ++i) {
+    data.at(i) = {buffers_->at(i).data(), kLongestDatagram};
+    headers.at(i).msg_hdr = paths.at(i).header(data.at(i));
   }
-  return (header.msg_flags & MSG_TRUNC) != 0 ? ByteView()
-                                             : ByteView(buffer).first(static_cast<std::size_t>(size));
-}
+  const int socket = listener.socket.get();
+  const int count = recvmmsg(socket, headers.data(), kMostInBatch, MSG_DONTWAIT, nullptr);
+  if (count <= 0) return nullptr;
 
-void ReturnPath::reply(ByteView message) {
-  if (message.empty()) return;
-  iovec data{const_cast<std::uint8_t*>(message.data()), message.size()};
-  const msghdr header{&peer_, peer_size_, &data, 1, control_.data(), control_size_, 0};
-  std::ignore = sendmsg(socket_, &header, MSG_DONTWAIT);
+  auto batch = std::make_shared<Batch>();
+  batch->requests.reserve(static_cast<std::size_t>(count));
+  for (std::size_t i = 0; std::cmp_less(i, count); ++i) {
+    ReturnPath& path = paths.at(i);
+    path.learn_from(headers.at(i).msg_hdr);
+    batch->requests.push_back({to_bytes(ByteView(buffers_->at(i)).first(headers.at(i).msg_len)),
+                               {address_text(path.peer, path.peer_size), true, std::nullopt, listener.port}});
+  }
+  batch->deliver = [socket, kept = std::vector(paths.begin(), paths.begin() + count)](
+                       std::vector<NumberedReply> replies) mutable { send_replies(socket, kept, replies); };
+  return batch;
 }
 
 }  // namespace sesame::runtime

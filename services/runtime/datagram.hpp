@@ -1,34 +1,30 @@
-// One UDP request, and its reply from the address that it was sent to.
+// UDP requests, many to a system call, and their replies from the addresses that they were sent to.
 #pragma once
 
 #include <netinet/in.h>
 #include <sys/socket.h>
 
 #include <array>
-#include <optional>
 
-#include "libbase/bytes.hpp"
+#include "services/runtime/batch.hpp"
+#include "services/runtime/listeners.hpp"
 
 namespace sesame::runtime {
 
 std::string address_text(const sockaddr_storage& address, socklen_t size);
 
-class ReturnPath {
+class DatagramReceiver {
  public:
-  // Nothing if no datagram is waiting. One that is longer than `buffer` comes back empty.
-  std::optional<ByteView> receive(int socket, MutableBytes buffer);
-
-  // A reply that the network will not take now is dropped, as the network itself might.
-  void reply(ByteView message);
-
-  std::string peer() const { return address_text(peer_, peer_size_); }
+  // Null if none is waiting. A reply that the network will not take at once is dropped, as the network itself
+  // might drop it.
+  std::shared_ptr<Batch> receive(const Listener& listener);
 
  private:
-  int socket_ = -1;
-  sockaddr_storage peer_{};
-  socklen_t peer_size_ = 0;
-  alignas(cmsghdr) std::array<std::uint8_t, CMSG_SPACE(sizeof(in6_pktinfo))> control_{};
-  std::size_t control_size_ = 0;
+  static constexpr std::size_t kLongestDatagram = 65536;
+  using Buffers = std::array<std::array<std::uint8_t, kLongestDatagram>, kMostInBatch>;
+
+  // Only the pages that have been written take memory.
+  std::unique_ptr<Buffers> buffers_ = std::make_unique_for_overwrite<Buffers>();
 };
 
 }  // namespace sesame::runtime

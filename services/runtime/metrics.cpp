@@ -45,7 +45,9 @@ Registry& registry() {
 }
 
 std::string label_text(Labels labels) {
+  constexpr std::size_t kUsualLabels = 64;
   std::string text;
+  if (labels.size() > 0) text.reserve(kUsualLabels);
   for (const auto& [name, value] : labels) {
     text += text.empty() ? '{' : ',';
     text.append(name).append("=\"");

@@ -50,6 +50,10 @@ class Seating {
     while (weight_ > kMostWeight) evict();
   }
 
+  // Descriptors belong to the whole process. A worker with few leaves this to the others, or it would close
+  // the connection that it has just taken.
+  bool free_a_descriptor() { return places_.size() > kFewSeats && evict(); }
+
   // Closes the quietest connection of the party that holds most. False if there is none.
   bool evict() {
     std::size_t most = 0;
@@ -94,6 +98,7 @@ class Seating {
  private:
   static constexpr std::size_t kMostWeight = std::size_t{64} << 20U;
   static constexpr std::size_t kConnectionWeight = kMostWeight / 2048;
+  static constexpr std::size_t kFewSeats = 4;
   static constexpr Duration kTimeSlice = std::chrono::milliseconds(2);
 
   void weigh(Place& place, std::size_t weight) {

@@ -20,8 +20,8 @@ namespace sesame::runtime {
 namespace {
 
 constexpr Duration kRequestTime = Seconds(10);  // To send a whole request, and again to take its reply.
-constexpr std::size_t kLongestDatagram = 65535;
-constexpr int kTurn = 32;  // How many requests one listener may take before the others are served.
+constexpr int kTurn = 32;  // How many connections one listener may take before the others are served.
+constexpr Duration kLongestGathering = std::chrono::milliseconds(1);  // Of a batch's replies.
 constexpr Duration kPauseWhenOutOfDescriptors = std::chrono::milliseconds(50);
 
 std::optional<Peer> peer_of(const Descriptor& socket, const sockaddr_storage& address, socklen_t size) {
@@ -87,11 +87,16 @@ class Worker {
  public:
   Worker(const std::vector<Listener>& listeners, const CurrentShift& shift, std::size_t number)
       : shift_(&shift), number_(number) {
-    for (const Listener& listener : listeners) spawn(watch(listener));
+    for (const Listener& listener : listeners) {
+      spawn(listener.is_datagram ? take_datagrams(listener) : take_connections(listener));
+    }
     spawn(beat());
     baton_.start({.run = [this] { io_.run(); },
                   .post = [this](std::function<void()> task) { asio::post(io_, std::move(task)); },
-                  .on_takeover = [this] { replace_held_up_watch(); }});
+                  .on_takeover =
+                      [this] {
+                        if (held_up_) set_to_work(std::exchange(held_up_, nullptr));
+                      }});
   }
 
   Clock::time_point last_beat() const { return last_beat_; }
@@ -99,12 +104,6 @@ class Worker {
   asio::io_context& io() { return io_; }
 
  private:
-  struct Watch {
-    const Listener* listener;
-    Bytes datagram;
-    bool is_replaced = false;
-  };
-
   // An exception means a broken machine. It ends the daemon, for its supervisor to start again.
   void spawn(awaitable<void> task) {
     asio::co_spawn(io_, std::move(task), [](const std::exception_ptr& thrown) {
@@ -121,10 +120,9 @@ class Worker {
     }
   }
 
-  // `ask` may be slow, and then the loop goes on without this thread. `within` is the watch that waits for
-  // it.
+  // `ask` may be slow, and then the loop goes on without this thread, as does the rest of the batch `within`.
   template <class Ask>
-  Work consult(Watch* within, Ask ask) {
+  Work consult(const std::shared_ptr<Batch>& within, Ask ask) {
     const std::shared_ptr<Staff> staff = shift_->staff();
     Staff::Team& team = staff->teams.at(number_);
     Work work{{staff, staff->shift.get()}};
@@ -153,14 +151,7 @@ class Worker {
     return made ? std::move(*made) : nullptr;
   }
 
-  void replace_held_up_watch() {
-    Watch* old = std::exchange(held_up_, nullptr);
-    if (old == nullptr) return;
-    old->is_replaced = true;
-    asio::post(io_, [this, listener = old->listener] { spawn(watch(*listener)); });
-  }
-
-  Work handle(ByteView request, const Peer& peer, Watch* within = nullptr) {
+  Work handle(ByteView request, const Peer& peer, const std::shared_ptr<Batch>& within = nullptr) {
     const Clock::time_point began = Clock::now();
     Work work =
         consult(within, [&](Handler& handler) { return handler.handle(request, peer, current_time()); });
@@ -169,18 +160,88 @@ class Worker {
     return work;
   }
 
-  awaitable<void> watch(const Listener& listener) {
+  void set_to_work(std::shared_ptr<Batch> batch) {
+    asio::post(io_, [this, batch = std::move(batch)] { work_through(batch); });
+  }
+
+  void work_through(const std::shared_ptr<Batch>& batch) {
+    send_off(batch);
+    for (Duration gathering{}; batch->begun < batch->requests.size();) {
+      const std::size_t number = batch->begun++;
+      const auto& [message, peer] = batch->requests[number];
+      Work work = handle(message, peer, batch);
+      batch->time_taken += work.time_taken;
+      gathering += work.time_taken;
+      if (work.answer.resume) {
+        defer(batch, number, std::move(work));
+      } else {
+        batch->replies.push_back({number, std::move(work.answer.reply)});
+      }
+      if (gathering < kLongestGathering) continue;
+      gathering = {};
+      send_off(batch);
+    }
+    send_off(batch);
+  }
+
+  // The batch outlives its questions: `send_off` sees to that.
+  void defer(const std::shared_ptr<Batch>& batch, std::size_t number, Work work) {
+    // To refuse it would take time from those that can be served, and its client will send it again.
+    if (upstream_of(*work.shift)->is_full()) return;
+    std::size_t size = work.answer.question.size();
+    for (const Question& earlier : batch->questions) size += earlier.text.size();
+    if (size > work.shift->traffic.longest_request) send_off(batch);
+    auto hear = [&replies = batch->replies, number, shift = std::move(work.shift),
+                 resume = std::move(work.answer.resume)](const Result<Bytes>& heard) {
+      replies.push_back({number, resume(heard, current_time())});
+    };
+    batch->questions.push_back({std::move(work.answer.question), std::move(hear)});
+  }
+
+  void send_off(const std::shared_ptr<Batch>& batch) {
+    batch->flush();
+    if (!batch->questions.empty()) spawn(relay(upstream_, batch, std::exchange(batch->questions, {})));
+  }
+
+  static awaitable<void> relay(std::shared_ptr<Upstream> upstream, std::shared_ptr<Batch> batch,
+                               std::vector<Question> questions) {
+    std::function<void()> flush = [&batch] { batch->flush(); };
+    co_await upstream->ask(std::move(questions), std::move(flush));
+  }
+
+  awaitable<void> complete(Work& work) {
+    std::vector<Question> alone;
+    alone.push_back({std::move(work.answer.question), [&work](const Result<Bytes>& heard) {
+                       work.answer.reply = work.answer.resume(heard, current_time());
+                     }});
+    const std::shared_ptr<Upstream> upstream = upstream_of(*work.shift);
+    std::function<void()> nothing = [] {};
+    co_await upstream->ask(std::move(alone), std::move(nothing));
+  }
+
+  const std::shared_ptr<Upstream>& upstream_of(const Shift& shift) {
+    const std::vector<Endpoint>& endpoints = shift.traffic.upstream;
+    if (!upstream_ || !upstream_->leads_to(endpoints)) upstream_ = std::make_shared<Upstream>(io_, endpoints);
+    return upstream_;
+  }
+
+  // A batch is worked through before this goes on, unless one of its requests is held up.
+  awaitable<void> take_datagrams(const Listener& listener) {
+    asio::posix::stream_descriptor socket(io_, fcntl(listener.socket.get(), F_DUPFD_CLOEXEC, 0));
+    while (true) {
+      if (auto batch = datagrams_.receive(listener)) set_to_work(std::move(batch));
+      co_await socket.async_wait(asio::posix::descriptor_base::wait_read, kAwait);
+    }
+  }
+
+  awaitable<void> take_connections(const Listener& listener) {
     asio::posix::stream_descriptor socket(io_, fcntl(listener.socket.get(), F_DUPFD_CLOEXEC, 0));
     asio::steady_timer pause(io_);
-    Watch own{&listener, Bytes(listener.is_datagram ? kLongestDatagram : 0)};
     while (true) {
       int taken = 0;
-      while (taken < kTurn && (listener.is_datagram ? take_datagram(own) : take_connection(listener))) {
-        if (own.is_replaced) co_return;
-        ++taken;
-      }
+      while (taken < kTurn && take_connection(listener)) ++taken;
       const int error = errno;
-      if (taken == kTurn || ((error == EMFILE || error == ENFILE) && seating_.evict())) {
+      if (taken == kTurn || ((error == EMFILE || error == ENFILE) && seating_.free_a_descriptor())) {
         co_await asio::post(io_, asio::use_awaitable);
       } else if (error == EAGAIN) {
         co_await socket.async_wait(asio::posix::descriptor_base::wait_read, kAwait);
@@ -189,35 +250,6 @@ class Worker {
         co_await pause.async_wait(kAwait);
       }
     }
-  }
-
-  bool take_datagram(Watch& within) {
-    const Listener& listener = *within.listener;
-    ReturnPath path;
-    const auto request = path.receive(listener.socket.get(), within.datagram);
-    if (!request) return false;
-    Work work = handle(*request, {path.peer(), true, std::nullopt, listener.port}, &within);
-    if (work.answer.resume) {
-      // To refuse it would take time from those that can be served, and its client will send it again.
-      if (upstream_ && upstream_->is_full()) return true;
-      spawn(reply_later(path, std::move(work)));
-    } else {
-      path.reply(work.answer.reply.view());
-    }
-    return true;
-  }
-
-  awaitable<void> reply_later(ReturnPath path, Work work) {
-    co_await complete(work);
-    path.reply(work.answer.reply.view());
-  }
-
-  awaitable<void> complete(Work& work) {
-    const std::vector<Endpoint>& endpoints = work.shift->traffic.upstream;
-    if (!upstream_ || !upstream_->leads_to(endpoints)) upstream_ = std::make_shared<Upstream>(io_, endpoints);
-    const std::shared_ptr<Upstream> upstream = upstream_;
-    const Result<Bytes> heard = co_await upstream->ask(work.answer.question);
-    work.answer.reply = work.answer.resume(heard, current_time());
   }
 
   bool take_connection(const Listener& listener) {
@@ -252,6 +284,9 @@ class Worker {
     const Result<Bytes> request = co_await connection.receive(limit, make_room);
     if (request && Seating::must_wait(seat)) co_await Seating::wait_turn(seat);
     if (!connection.socket().is_open()) co_return false;
+    if (request && is_batch(*request) && shift_->get()->traffic.takes_batches) {
+      co_return co_await answer_batch(connection, *request, peer, seat);
+    }
     Work work;
     if (request) {
       if (peer.certificates.empty()) peer.certificates = connection.peer_certificates();
@@ -269,6 +304,33 @@ class Worker {
     co_return sent&& request;
   }
 
+  // Only this writes to the connection, whichever threads work on the batch.
+  awaitable<bool> answer_batch(Connection& connection, ByteView message, const Peer& peer,
+                               Seating::Seat seat) {
+    const auto requests = decode_batch(message);
+    if (!requests) co_return false;
+    const auto batch = std::make_shared<Batch>();
+    const auto bell = std::make_shared<asio::steady_timer>(io_, Clock::time_point::max());
+    const auto unsent = std::make_shared<std::vector<NumberedReply>>();
+    for (const ByteView each : *requests) batch->requests.push_back({to_bytes(each), peer});
+    batch->deliver = [bell, unsent](std::vector<NumberedReply> replies) {
+      std::ranges::move(replies, std::back_inserter(*unsent));
+      bell->cancel();
+    };
+    set_to_work(batch);
+    for (std::size_t owed = requests->size(); owed > 0;) {
+      if (unsent->empty()) co_await bell->async_wait(kAwait);
+      owed -= unsent->size();
+      const Secret replies = encode_replies(std::exchange(*unsent, {}));
+      seating_.served(seat, std::exchange(batch->time_taken, {}));
+      seating_.hold(seat, 2 * message.size() + replies.size());
+      connection.allow(kRequestTime);
+      const Result<> sent = co_await connection.send(replies.view());
+      if (!sent) co_return false;
+    }
+    co_return true;
+  }
+
   asio::io_context io_;
   const CurrentShift* shift_;
   std::size_t number_;
@@ -276,7 +338,8 @@ class Worker {
   std::shared_ptr<Upstream> upstream_;
   Seating seating_;
   std::vector<Clock::time_point> calls_began_;  // Of those that have not returned.
-  Watch* held_up_ = nullptr;
+  DatagramReceiver datagrams_;
+  std::shared_ptr<Batch> held_up_;
   Baton baton_;  // Last, so that its threads end first.
 };
 

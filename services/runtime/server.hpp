@@ -10,6 +10,7 @@ namespace sesame::runtime {
 struct Traffic {
   std::size_t longest_request = 0;
   std::vector<Endpoint> upstream;  // Where an Answer's question goes.
+  bool takes_batches = false;      // It is somebody's upstream.
 };
 
 // What requests are answered with until the next reload.

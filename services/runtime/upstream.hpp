@@ -5,6 +5,7 @@
 
 #include "libbase/endpoint.hpp"
 #include "services/runtime/asio.hpp"
+#include "services/runtime/batch.hpp"
 
 namespace sesame::runtime {
 
@@ -21,36 +22,49 @@ class Upstream {
 
   bool is_full() const { return waiting_ >= kMostWaiting; }
 
-  // An address that fails goes to the back for a while. A failure names each address that was tried.
-  awaitable<Result<Bytes>> ask(ByteView question) {
-    if (is_full()) {
-      co_return fail(Cause::unreachable, endpoints_.front().text(), ": too many requests wait for it");
-    }
-    ++waiting_;
+  // The questions go as one batch, and `after_some` follows each run of answers. An address that fails goes
+  // to the back for a while. A failure names each address that was tried.
+  awaitable<void> ask(std::vector<Question> questions, std::function<void()> after_some) {
+    Inquiry inquiry{std::move(questions), std::move(after_some)};
     std::vector<std::string> failures;
-    Result<Bytes> answer = fail(Cause::unreachable, "");
-    const std::size_t first = std::chrono::steady_clock::now() < detour_ends_ ? detour_ : 0;
-    for (std::size_t tried = 0; tried < endpoints_.size() && !answer; ++tried) {
-      const std::size_t i = (first + tried) % endpoints_.size();
-      answer = co_await ask_one(i, question);
-      if (answer) break;
-      failures.push_back(cat(endpoints_[i].text(), ": ", answer.error().message));
-      detour_ = (i + 1) % endpoints_.size();
-      detour_ends_ = std::chrono::steady_clock::now() + kDetourTime;
+    if (is_full()) {
+      failures.push_back(cat(endpoints_.front().text(), ": too many requests wait for it"));
+    } else {
+      const std::size_t count = inquiry.open.size();
+      waiting_ += count;
+      co_await ask_each(inquiry, failures);
+      waiting_ -= count;
     }
-    --waiting_;
-    if (!answer) co_return fail(Cause::unreachable, join(failures, "; nor at "));
-    co_return answer;
+    for (const Question& question : inquiry.open) {
+      question.hear(fail(Cause::unreachable, join(failures, "; nor at ")));
+    }
+    inquiry.after_some();
   }
 
  private:
+  struct Inquiry {
+    std::vector<Question> open;
+    std::function<void()> after_some;
+  };
   static constexpr std::size_t kMostWaiting = 256;
 
   static constexpr Duration kDetourTime = Seconds(30);
   static constexpr std::size_t kLongestAnswer = 1U << 20U;
   static constexpr Duration kPatience = Seconds(2);  // For all addresses together; clients wait longer.
 
-  awaitable<Result<Bytes>> ask_one(std::size_t index, ByteView question) {
+  awaitable<void> ask_each(Inquiry& inquiry, std::vector<std::string>& failures) {
+    const std::size_t first = std::chrono::steady_clock::now() < detour_ends_ ? detour_ : 0;
+    for (std::size_t tried = 0; tried < endpoints_.size(); ++tried) {
+      const std::size_t i = (first + tried) % endpoints_.size();
+      const Result<> outcome = co_await ask_one(i, inquiry);
+      if (outcome) break;
+      failures.push_back(cat(endpoints_[i].text(), ": ", outcome.error().message));
+      detour_ = (i + 1) % endpoints_.size();
+      detour_ends_ = std::chrono::steady_clock::now() + kDetourTime;
+    }
+  }
+
+  awaitable<Result<>> ask_one(std::size_t index, Inquiry& inquiry) {
     std::vector<std::shared_ptr<Connection>>& idle = idle_[index];
     while (true) {
       const bool is_reused = !idle.empty();
@@ -58,7 +72,8 @@ class Upstream {
           is_reused ? idle.back() : std::make_shared<Connection>(Connection::Socket(*io_));
       if (is_reused) idle.pop_back();
       connection->allow(kPatience / static_cast<std::int64_t>(endpoints_.size()));
-      Result<Bytes> answer = co_await exchange(*connection, endpoints_[index], question);
+      Result<> answer = co_await exchange(*connection, endpoints_[index], inquiry);
+      std::erase_if(inquiry.open, [](const Question& question) { return !question.hear; });
       connection->stop_clock();
       if (answer) idle.push_back(connection);
       // The other side closes connections that it finds idle, which says nothing of its health.
@@ -67,13 +82,32 @@ class Upstream {
     }
   }
 
-  static awaitable<Result<Bytes>> exchange(Connection& connection, const Endpoint& endpoint,
-                                           ByteView question) {
+  static awaitable<Result<>> exchange(Connection& connection, const Endpoint& endpoint, Inquiry& inquiry) {
+    const Bytes batch = encode_batch(inquiry.open);
     Result<> step;
     if (!connection.socket().is_open()) step = co_await connect(connection, endpoint);
-    if (step) step = co_await connection.send(question);
-    if (!step) co_return Failure(step.error());
-    co_return co_await connection.receive(kLongestAnswer);
+    if (step) step = co_await connection.send(batch);
+    while (step &&
+           std::ranges::any_of(inquiry.open, [](const Question& each) { return each.hear != nullptr; })) {
+      const Result<Bytes> message = co_await connection.receive(kLongestAnswer);
+      step = pass_on(message, inquiry.open);
+      inquiry.after_some();
+    }
+    co_return step;
+  }
+
+  static Result<> pass_on(const Result<Bytes>& message, std::vector<Question>& questions) {
+    TRY(message);
+    TRY_ASSIGN(replies, decode_replies(*message));
+    Result<> outcome;
+    for (const auto& [number, reply] : replies) {
+      if (number < questions.size() && questions[number].hear && reply.size() > 0) {
+        std::exchange(questions[number].hear, nullptr)(to_bytes(reply.view()));
+      } else {
+        outcome = fail(Cause::unreachable, "it left a request unanswered");
+      }
+    }
+    return outcome;
   }
 
   // The settings allow only IP addresses here, so nothing waits for DNS.

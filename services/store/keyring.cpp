@@ -68,17 +68,21 @@ Result<MasterKeys*> Keyring::master_for(const Account& account) {
 // With `served`, those that are derived from them for that application.
 Result<krb::KeySet> Keyring::own_keys(const Account& account, const krb::Principal* served) {
   TRY(master_for(account));
-  TRY_ASSIGN(stored, store_->keys(account));
   const std::string place = cat(account.id, name_of(account.kind), account.name.size(), " ", account.name,
                                 served != nullptr ? served->text() : "");
-  if (const Unsealed* known = unsealed_.find(place); known != nullptr && known->stored == stored) {
+  Unsealed* known = unsealed_.find(place);
+  const std::optional<std::uint64_t> generation = store_->generation();
+  if (known != nullptr && generation && known->compared_in == generation) return krb::copy_of(known->keys);
+  TRY_ASSIGN(stored, store_->keys(account));
+  if (known != nullptr && known->stored == stored) {
+    known->compared_in = generation;
     return krb::copy_of(known->keys);
   }
   TRY_ASSIGN(keys, open_keys(account, stored));
   if (served != nullptr) keys = krb::served_keys(keys, *served);
 
   for (krb::LongTermKey& held : keys) held.key.keep_derived_keys();
-  return krb::copy_of(unsealed_.put(place, {std::move(stored), std::move(keys)}).keys);
+  return krb::copy_of(unsealed_.put(place, {std::move(stored), std::move(keys), generation}).keys);
 }
 
 Result<krb::KeySet> Keyring::open_keys(const Account& account, const std::vector<SealedKey>& stored) {

@@ -58,6 +58,7 @@ class Keyring {
   struct Unsealed {
     std::vector<SealedKey> stored;
     krb::KeySet keys;
+    std::optional<std::uint64_t> compared_in;  // The store's generation.
   };
   static constexpr std::size_t kMostUnsealed = 256;
 

@@ -6,18 +6,26 @@
 
 namespace sesame::store {
 
-// It answers only between `begin` and `end`, which enclose a reading of one state of the store.
+// It answers only between `begin` and `end`, which enclose a reading of the store.
 class ReadCache {
  public:
   // `revision` differs from the last one if another connection has written since.
-  void begin(std::int64_t revision) {
-    if (std::exchange(revision_, revision) != revision) clear();
+  void begin(std::string_view revision) {
+    if (revision_ != revision) {
+      revision_ = revision;
+      clear();
+    }
     is_open_ = true;
   }
 
   void end() { is_open_ = false; }
 
+  std::optional<std::uint64_t> generation() const {
+    return is_open_ ? std::optional(clearings_) : std::nullopt;
+  }
+
   void clear() {
+    ++clearings_;
     std::apply([](auto&... shelf) { (shelf.clear(), ...); }, shelves_);
   }
 
@@ -58,7 +66,8 @@ class ReadCache {
   std::tuple<Shelf<std::optional<Account>>, Shelf<std::vector<SealedKey>>, Shelf<LoginState>, Shelf<Profile>,
              Shelf<std::optional<Role>>, Shelf<std::optional<Bytes>>>
       shelves_;
-  std::int64_t revision_ = 0;
+  std::string revision_;
+  std::uint64_t clearings_ = 0;
   bool is_open_ = false;
 };
 

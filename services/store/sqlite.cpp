@@ -2,6 +2,8 @@
 
 #include <sqlite3.h>
 
+#include <atomic>
+
 namespace sesame::store {
 namespace {
 
@@ -58,6 +60,10 @@ Result<Database> Database::open(const std::string& path, bool may_write, Seconds
   TRY(
       database.script("PRAGMA foreign_keys = ON; PRAGMA synchronous = FULL; PRAGMA secure_delete = ON;"
                       "PRAGMA journal_size_limit = 4194304"));
+  TRY(database.run("PRAGMA journal_mode", {}, [&](const Row& row) -> Result<> {
+    database.has_log_ = row.text(0) == "wal";  // It cannot leave that mode while we are connected.
+    return {};
+  }));
   return database;
 }
 
@@ -68,6 +74,25 @@ Result<std::int64_t> Database::format() {
     return {};
   }));
   return number;
+}
+
+// The two copies of the header of the log's index, which all connections map ("WAL-mode File Format" §2.1). A
+// commit is complete when it has changed both. The index cannot be mapped by a reader that is alone.
+ByteView Database::commit_mark() {
+  constexpr int kRegionSize = 32768;
+  constexpr std::size_t kIsInitialised = 12;
+  sqlite3_file* file = nullptr;
+  volatile void* index = nullptr;
+  if (!has_log_ || sqlite3_file_control(connection_.get(), "main", SQLITE_FCNTL_FILE_POINTER,
+                                        static_cast<void*>(&file)) != SQLITE_OK) {
+    return {};
+  }
+  const int code = file->pMethods->xShmMap(file, 0, kRegionSize, 0, &index);
+  if ((code != SQLITE_OK && code != SQLITE_READONLY) || index == nullptr) return {};
+  auto* words = static_cast<std::uint64_t*>(const_cast<void*>(index));
+  for (std::size_t i = 0; i < mark_.size(); ++i) mark_.at(i) = std::atomic_ref(words[i]).load();
+  const ByteView mark(reinterpret_cast<const std::uint8_t*>(mark_.data()), sizeof mark_);
+  return mark[kIsInitialised] == 1 ? mark : ByteView();
 }
 
 Result<> Database::script(const char* sql) {

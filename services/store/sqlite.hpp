@@ -1,6 +1,7 @@
 // SQLite through prepared statements. Values reach it only as bound parameters.
 #pragma once
 
+#include <array>
 #include <functional>
 #include <map>
 #include <memory>
@@ -37,6 +38,10 @@ class Database {
 
   Result<std::int64_t> format();
 
+  // Bytes that change with every commit of any connection, and that cost no system call to read. Empty if
+  // there are none to be had. They are borrowed until the next call.
+  ByteView commit_mark();
+
   // Any number of statements, with no parameters.
   Result<> script(const char* sql);
 
@@ -52,6 +57,8 @@ class Database {
   Failure failure() const;
 
   std::string path_;
+  bool has_log_ = false;
+  std::array<std::uint64_t, 12> mark_{};
   std::unique_ptr<sqlite3, Close> connection_;
   std::map<const char*, std::unique_ptr<sqlite3_stmt, Close>> statements_;
 };

@@ -36,8 +36,22 @@ class SqliteStore final : public Store {
     return outcome;
   }
 
+  // SQLite is not called until something is missing from the cache.
+  Result<> glance(const std::function<Result<>()>& body) override {
+    const ByteView mark = database_.commit_mark();
+    if (mark.empty()) return transaction(Access::read, body);
+    cache_.begin(text_of(mark));
+    is_yet_to_begin_ = true;
+    Result<> outcome = body();
+    cache_.end();
+    if (!std::exchange(is_yet_to_begin_, false)) std::ignore = database_.run("ROLLBACK");
+    return outcome;
+  }
+
+  std::optional<std::uint64_t> generation() const override { return cache_.generation(); }
+
   Result<std::optional<Account>> account(std::string_view name) override {
-    return cache_.through<std::optional<Account>>(
+    return cached<std::optional<Account>>(
         name, [&] { return select_account("SELECT * FROM accounts WHERE name = ?", name); });
   }
 
@@ -53,7 +67,7 @@ class SqliteStore final : public Store {
   }
 
   Result<LoginState> login_state(const Account& account) override {
-    return cache_.through<LoginState>(cat(account.id), [&] { return select_login_state(account); });
+    return cached<LoginState>(cat(account.id), [&] { return select_login_state(account); });
   }
 
   Result<> put_login_state(const Account& account, const LoginState& state) override {
@@ -70,15 +84,15 @@ class SqliteStore final : public Store {
   }
 
   Result<Profile> profile(const Account& account) override {
-    return cache_.through<Profile>(cat(account.id), [&] { return select_profile(account); });
+    return cached<Profile>(cat(account.id), [&] { return select_profile(account); });
   }
 
   Result<std::vector<SealedKey>> keys(const Account& account) override {
-    return cache_.through<std::vector<SealedKey>>(cat(account.id), [&] { return select_keys(account); });
+    return cached<std::vector<SealedKey>>(cat(account.id), [&] { return select_keys(account); });
   }
 
   Result<std::optional<Role>> role(std::string_view name) override {
-    return cache_.through<std::optional<Role>>(name, [&] { return select_role(name); });
+    return cached<std::optional<Role>>(name, [&] { return select_role(name); });
   }
 
   Result<Names> role_names() override { return select_names("SELECT name FROM roles ORDER BY name"); }
@@ -88,8 +102,8 @@ class SqliteStore final : public Store {
   }
 
   Result<std::optional<Bytes>> record(std::string_view shelf, std::string_view name) override {
-    return cache_.through<std::optional<Bytes>>(cat(shelf.size(), " ", shelf, name),
-                                                [&] { return select_record(shelf, name); });
+    return cached<std::optional<Bytes>>(cat(shelf.size(), " ", shelf, name),
+                                        [&] { return select_record(shelf, name); });
   }
 
   Result<std::vector<Record>> records(std::string_view shelf) override {
@@ -149,10 +163,18 @@ class SqliteStore final : public Store {
   }
 
  private:
+  template <class Value, class Read>
+  Result<Value> cached(std::string_view key, Read read) {
+    return cache_.through<Value>(key, [&]() -> Result<Value> {
+      if (std::exchange(is_yet_to_begin_, false)) TRY(database_.run("BEGIN"));
+      return read();
+    });
+  }
+
   // The transaction's first statement fixes the state that it sees.
   Result<> begin_reading() {
     return database_.run("PRAGMA data_version", {}, [this](const Row& row) -> Result<> {
-      cache_.begin(row.number(0));
+      cache_.begin(cat(row.number(0)));
       return {};
     });
   }
@@ -274,6 +296,7 @@ class SqliteStore final : public Store {
   Database database_;
   ReadCache cache_;
   Access access_;
+  bool is_yet_to_begin_ = false;  // In a glance.
 };
 
 Result<> check_identity(Database& database, const Settings& settings) {

@@ -87,6 +87,13 @@ class Store {
   // succeeds, and otherwise not at all. It is run again if another writer came between.
   virtual Result<> transaction(Access access, const std::function<Result<>()>& body) = 0;
 
+  // Cheaper than a transaction. `body` sees every change that was complete when it began, and perhaps some
+  // that are made while it runs.
+  virtual Result<> glance(const std::function<Result<>()>& body) { return transaction(Access::read, body); }
+
+  // Within either: while this stays the same, so does all that has been read. Nothing if that is not known.
+  virtual std::optional<std::uint64_t> generation() const { return std::nullopt; }
+
   virtual Result<std::optional<Account>> account(std::string_view name) = 0;
   virtual Result<std::optional<Account>> account_by_alias(std::string_view alias) = 0;
   virtual Result<std::vector<Account>> accounts() = 0;
@@ -118,12 +125,13 @@ class Store {
   // As `transaction`, for a body that returns a value.
   template <class Body, class Outcome = std::invoke_result_t<Body>>
   Outcome atomically(Access access, Body body) {
-    Outcome outcome = fail(Cause::internal, "the transaction did not run");
-    TRY(transaction(access, [&]() -> Result<> {
-      outcome = body();
-      return outcome ? Result<>() : Failure(outcome.error());
-    }));
-    return outcome;
+    return outcome_of(body, [&](const auto& plain) { return transaction(access, plain); });
+  }
+
+  // Likewise for `glance`.
+  template <class Body, class Outcome = std::invoke_result_t<Body>>
+  Outcome at_a_glance(Body body) {
+    return outcome_of(body, [&](const auto& plain) { return glance(plain); });
   }
 
  protected:
@@ -131,6 +139,16 @@ class Store {
   Result<> check_writable();
 
  private:
+  template <class Body, class Run, class Outcome = std::invoke_result_t<Body>>
+  static Outcome outcome_of(Body& body, Run run) {
+    Outcome outcome = fail(Cause::internal, "it did not run");
+    TRY(run([&]() -> Result<> {
+      outcome = body();
+      return outcome ? Result<>() : Failure(outcome.error());
+    }));
+    return outcome;
+  }
+
   std::shared_ptr<Directory> directory_;
   bool is_for_moving_ = false;
 };

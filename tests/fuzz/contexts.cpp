@@ -61,9 +61,9 @@ class Contexts : public ContextTarget {
     const Bytes key = to_bytes(first.keys.integrity.view());
     const ContextFacts facts{.initiator = "alice@R", .target = "web/app@R", .expires = held_.times.end};
     ecma::DialogueKeys copies{Secret::copy_of(key), Secret::copy_of(first.keys.confidentiality.view())};
-    const Handshake server =
-        ecma::Association::accept(must(ecma::decode_first_token(token, mechanism)).contents.value,
-                                  std::move(copies), facts, now_, {}, mechanism);
+    const Handshake server = ecma::Association::accept(
+        ecma::proposed_in(must(ecma::decode_first_token(token, mechanism)).contents.value), std::move(copies),
+        facts, now_, {}, mechanism);
     const Handshake client = ecma::Association::initiate(std::move(first), facts);
 
     const auto advance = [import, waiting = to_bytes(must(client.context->export_state()).view())](

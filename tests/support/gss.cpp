@@ -158,9 +158,3 @@ void establish(End& client, End& server) {
 }
 
 }  // namespace sesame::test::gss
-
-// MIT's library never frees its handle to a plug-in. LeakSanitizer asks for this function by name.
-// NOLINTNEXTLINE(bugprone-reserved-identifier,readability-identifier-naming)
-extern "C" [[gnu::visibility("default")]] const char* __lsan_default_suppressions() {
-  return "leak:krb5int_open_plugin";
-}

@@ -190,7 +190,7 @@ class Associations : public FirstTokens {
     const auto token = must(decode_first_token(sent.token));
     auto keys = must(DialogueKeys::derive(ticket.session_key.bytes(), token.contents->aef_part->dialogue));
     Handshake heard =
-        Association::accept(token.contents.value, std::move(keys), {.expires = kNow + 1h}, kNow);
+        Association::accept(proposed_in(token.contents.value), std::move(keys), {.expires = kNow + 1h}, kNow);
     initiator = std::move(sent.context);
     target = std::move(heard.context);
     return std::move(heard.token);

@@ -1,0 +1,39 @@
+// All that an initiator gathers, from its cache and the daemons, before it makes a first token.
+#pragma once
+
+#include "libtoken/client/keying.hpp"
+#include "libtoken/client/presentation.hpp"
+
+namespace sesame::client {
+
+struct Groundwork {
+  struct Purpose {
+    std::optional<krb::Principal> initiator;
+    const ecma::Mechanism* mechanism;
+    krb::Principal target;
+    bool may_delegate = false;
+    std::optional<rpc::PacRequest> choice;
+
+    bool operator==(const Purpose&) const = default;
+  };
+
+  // A user's last groundwork serves again for the same purpose, for a second, if her cache has not changed by
+  // a byte. So a logout or a new login counts at once.
+  static Result<std::shared_ptr<const Groundwork>> lay(const Settings& settings, const Initiator& who,
+                                                       const ecma::Mechanism& mechanism,
+                                                       const krb::Principal& target, bool may_delegate);
+
+  Instant now() const { return current_time() + clock_offset; }  // By the domain's clock.
+  Instant expires() const { return std::min(keying.credential.times.end, sent.expires); }
+
+  Purpose purpose;
+  Keying keying;
+  Presentation sent;
+  Duration clock_offset{};
+  Instant laid;
+  Secret cache_bytes;
+  std::shared_ptr<const std::function<void(Cause)>>
+      on_refusal;  // Drops from the cache what is no longer good.
+};
+
+}  // namespace sesame::client
