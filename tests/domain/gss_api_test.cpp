@@ -79,6 +79,28 @@ TEST_F(GssApi, DescribesTheMechanism) {
   EXPECT_FALSE(holds(attributes, GSS_C_MA_NOT_DFLT_MECH));
 }
 
+TEST_F(GssApi, CredentialInUseFollowsItsCacheAndItsTargetAtOnce) {
+  Credential held;
+  require(acquire_from("ccache", domain.cache("alice"), GSS_C_NO_NAME, held));
+  const auto role_at = [&](const char* target) {
+    End caller{.credential = held, .target = target};
+    End service;
+    establish(caller, service);
+    Name reached;
+    require(call(gss_inquire_context, service.context, nullptr, reached.out(), nullptr, nullptr, nullptr,
+                 nullptr, nullptr));
+    return cat(join(attribute_of(service.initiator, "urn:sesame:role").values), " at ", display(reached));
+  };
+  for (int i = 0; i < 3; ++i)
+    EXPECT_EQ(role_at("web@app.example.test"), "clerk at web/app.example.test@EXAMPLE.TEST");
+  for (int i = 0; i < 3; ++i) EXPECT_CONTAINS(role_at("ledger@app.example.test"), "clerk at ledger");
+  domain.login("alice", {"--role", "auditor"});
+  for (int i = 0; i < 3; ++i) EXPECT_CONTAINS(role_at("ledger@app.example.test"), "auditor at ledger");
+  unlink(domain.cache("alice").c_str());
+  End late{.credential = held, .target = "ledger@app.example.test"};
+  EXPECT_STATUS(late.initiate(), GSS_S_NO_CRED);
+}
+
 TEST_F(GssApi, NamesAreCanonicalisedComparedAndExported) {
   const Name web = canonical("web@App.Example.Test.", GSS_C_NT_HOSTBASED_SERVICE);
   EXPECT_TRUE(are_equal(web, import_name("web")));

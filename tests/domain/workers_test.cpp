@@ -10,6 +10,7 @@
 #include "libtoken/client/kept_connection.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/rpc/envelope.hpp"
+#include "services/runtime/batch.hpp"
 #include "services/runtime/server.hpp"
 #include "tests/support/ports.hpp"
 #include "tests/support/results.hpp"
@@ -55,7 +56,8 @@ class OneWorker : public ::testing::Test {
   void TearDown() override { permits.release(100); }
 
   void restart() {
-    const auto shift = std::make_shared<runtime::Shift>(runtime::Traffic{100});
+    const auto shift =
+        std::make_shared<runtime::Shift>(runtime::Traffic{.longest_request = 200, .takes_batches = true});
     shift->make_handler = [this]() -> Result<std::unique_ptr<runtime::Handler>> {
       return std::make_unique<Echo>(*this);
     };
@@ -68,6 +70,31 @@ class OneWorker : public ::testing::Test {
     const sockaddr_in address{AF_INET, htons(endpoint.port), {htonl(INADDR_LOOPBACK)}};
     EXPECT_EQ(connect(socket.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address), 0);
     return Stream(std::move(socket));
+  }
+
+  // Passes each request on, and replies with the answer or with why there is none.
+  class Relay final : public runtime::Handler {
+    runtime::Answer handle(ByteView request, const runtime::Peer& /*peer*/, Instant /*now*/) override {
+      return {.question = to_bytes(request), .resume = [](const Result<Bytes>& answer, Instant /*now*/) {
+                return Secret::copy_of(answer ? ByteView(*answer) : bytes_of(answer.error().message));
+              }};
+    }
+    Secret refuse(const Error& /*error*/, Instant /*now*/) override { return {}; }
+  };
+
+  // One of them is slow, and all wait in the socket until `start` has been called.
+  void expect_only_the_slow_one_to_wait(const std::function<void()>& start) {
+    std::vector<Stream> clients;
+    const auto text = [](std::size_t i) { return i == 3 ? std::string("slow") : cat("r", 100 + i); };
+    for (std::size_t i = 0; i < 20; ++i)
+      must(clients.emplace_back(datagrams()).send(bytes_of(text(i)), deadline));
+    start();
+    for (std::size_t i = 0; i < 20; ++i) {
+      if (i == 3) continue;
+      EXPECT_EQ(text_of(must(clients[i].receive(4, deadline)).view()), text(i));
+    }
+    permits.release();
+    EXPECT_EQ(text_of(must(clients[3].receive(4, deadline)).view()), "slow");
   }
 
   // The descriptor that a call to the PVF leaves open.
@@ -117,6 +144,35 @@ TEST_F(OneWorker, SlowRequestsHoldUpNobodyElse) {
     }
     others_are_served();
   }
+}
+
+TEST_F(OneWorker, SlowDatagramHoldsUpNoneOfItsBatch) {
+  server.reset();
+  expect_only_the_slow_one_to_wait([&] { restart(); });
+}
+
+TEST_F(OneWorker, RelayedBatchPassesADeadAddressAndItsSlowRequest) {
+  const Endpoint dead{"127.0.0.1", ports.spare()};
+  const auto shift = std::make_shared<runtime::Shift>(runtime::Traffic{100, {dead, endpoint}});
+  shift->handlers.push_back(std::make_unique<Relay>());
+  endpoint.port = ports.spare();
+  std::vector<runtime::Listener> front;
+  front.push_back(must(runtime::listen_on(endpoint, true)));
+  std::optional<runtime::Server> relay;
+  expect_only_the_slow_one_to_wait([&] { relay.emplace(front, shift); });
+}
+
+TEST_F(OneWorker, BatchThatIsTooLargeOrCutShortGetsNoAnswer) {
+  const auto answer_to = [&](std::size_t count, std::size_t cut) {
+    const Bytes batch = runtime::encode_batch(std::vector<runtime::Question>(count, {{'a'}}));
+    Stream stream = must(Stream::connect(endpoint, deadline));
+    must(stream.send_message(ByteView(batch).first(batch.size() - cut), deadline));
+    return stream.receive_message(200, deadline);
+  };
+  EXPECT_OK(answer_to(16, 0));
+  EXPECT_FAILS(answer_to(17, 0), Cause::unreachable, "closed");
+  EXPECT_FAILS(answer_to(2, 1), Cause::unreachable, "closed");
+  EXPECT_FAILS(answer_to(0, 0), Cause::unreachable, "closed");
 }
 
 TEST_F(OneWorker, AnswersMessagesThatArriveTogetherOrInPieces) {

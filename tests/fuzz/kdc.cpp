@@ -1,9 +1,11 @@
 // The target "kdc": all that the KDS and the AS are sent.
 #include "libbase/crypto/key_agreement.hpp"
+#include "libtoken/ecma/key_block.hpp"
 #include "libtoken/ecma/mechanism.hpp"
 #include "libtoken/kerberos/errors.hpp"
 #include "libtoken/rpc/key_messages.hpp"
 #include "services/revocation/shelves.hpp"
+#include "services/runtime/batch.hpp"
 #include "tests/fuzz/domain_target.hpp"
 
 namespace sesame::fuzz {
@@ -18,6 +20,7 @@ class Kdc : public DomainTarget {
     add_tickets();
     add_password_changes();
     add_key_service();
+    add_batches();
   }
 
  private:
@@ -158,6 +161,26 @@ class Kdc : public DomainTarget {
       const rpc::Call call(tgt_, rpc::Operation::get_ki, body, now);
       return verdict(call.open_reply(send_to_kds(call.message())));
     });
+
+    const ecma::Mechanism& mechanism = ecma::Mechanism::by_default();
+    const auto own = must(crypto::Identity::load(settings.kds.signing_key, settings.kds.certificate));
+    const ecma::BasicKey basic{tgt_.client, ecma::BasicKey::random_key(), now, tgt_.times.end};
+    const Bytes block = must(ecma::make_signed_block(mechanism, ecma::Scheme::hybrid, basic,
+                                                     test::named("web/app"), own, own.certificate(), now));
+    add("ProcessKI", der::encode(rpc::ProcessRequest{mechanism.oid, "web/app@R", block}),
+        [this, pvfs = std::make_shared<krb::Credential>(must(log_in("pvf/app/R")))](ByteView body) {
+          const rpc::Call call(*pvfs, rpc::Operation::process_ki, body, now);
+          return verdict(call.open_reply(send_to_kds(call.message())));
+        });
+  }
+
+  void add_batches() {
+    add("batch", runtime::encode_batch({{{1, 2, 3}}, {{4}}}),
+        [](ByteView message) { return verdict(runtime::decode_batch(message)); });
+    std::vector<runtime::NumberedReply> replies;
+    replies.push_back({1, Secret(5)});
+    add("batch's replies", runtime::encode_replies(replies).view(),
+        [](ByteView message) { return verdict(runtime::decode_replies(message)); });
   }
 
   krb::KeySet alices_ = keys_of("alice");

@@ -1,5 +1,6 @@
 // The target "privileges": all that the PAS and the PVF are sent, and what the PVF hears from the PAS.
 #include "libtoken/ecma/first_token.hpp"
+#include "libtoken/kerberos/cache_format.hpp"
 #include "libtoken/kerberos/forwarding.hpp"
 #include "libtoken/kerberos/gss_handshake.hpp"
 #include "tests/fuzz/domain_target.hpp"

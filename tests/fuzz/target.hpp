@@ -56,17 +56,19 @@ std::unique_ptr<Target> make_kdc();
 std::unique_ptr<Target> make_privileges();
 std::unique_ptr<Target> make_contexts();
 std::unique_ptr<Target> make_spkm();
+std::unique_ptr<Target> make_clients();
 
 struct NamedTarget {
   const char* name;
   std::unique_ptr<Target> (*make)();
 };
 
-inline constexpr std::array<NamedTarget, 6> kTargets{{{"types", make_types},
+inline constexpr std::array<NamedTarget, 7> kTargets{{{"types", make_types},
                                                       {"files", make_files},
                                                       {"kdc", make_kdc},
                                                       {"privileges", make_privileges},
                                                       {"contexts", make_contexts},
-                                                      {"spkm", make_spkm}}};
+                                                      {"spkm", make_spkm},
+                                                      {"clients", make_clients}}};
 
 }  // namespace sesame::fuzz

@@ -101,6 +101,29 @@ TEST_F(KerberosAcceptor, ReplyOpensOnlyTheContextThatItAnswers) {
   EXPECT_OK(first.context->advance(reply));
 }
 
+TEST_F(KerberosAcceptor, ContextKeepsItsNumbersAndLengthsWithinBounds) {
+  const Handshake begun = initiate();
+  EXPECT_FAILS(begun.context->pseudo_random(true, {}, 16), Cause::context_incomplete);
+  must(begun.context->advance(must(verify(begun.token)).reply_token()));
+  EXPECT_FAILS(begun.context->pseudo_random(true, {}, (16U << 20U) + 1), Cause::limit_exceeded);
+
+  const Key key = random_key();
+  GssState state{.facts = {.expires = now + 1h, .is_open = true}, .initiator_key = key.wire()};
+  const auto acceptor = must(GssContext::create(state));
+  TokenStream initiator(key, Sender::initiator, false);
+  EXPECT_OK(acceptor->verify_mic({}, initiator.mic(0, {}), now));
+  EXPECT_FALSE(acceptor->verify_mic({}, initiator.mic(UINT64_MAX, {}), now));
+  state.next_to_send = INT64_MAX;
+  EXPECT_FALSE(GssContext::create(state));
+
+  Credential huge = sample_ticket("krbtgt/R", now);
+  auto padded = must(der::decode<Ticket>(huge.ticket));
+  padded.encrypted.cipher.resize(UINT16_MAX);
+  huge.ticket = der::encode(padded);
+  EXPECT_FAILS(initiate_gss({.ticket = held, .delegated = &huge, .flags = kMutualFlag, .now = now}),
+               Cause::limit_exceeded);
+}
+
 TEST(KerberosMessages, AreTamperProofAndComeOnlyFromTheOtherSide) {
   for (const Enctype& type : kEnctypes) {
     const Key key = Key::random(type);

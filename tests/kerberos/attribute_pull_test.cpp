@@ -97,6 +97,14 @@ TEST_F(AttributePull, ForwardingShedsNoRestriction) {
   EXPECT_FAILS(groups_with(must(ticket(forwarded, {"web/app"}))), Cause::pac_restricted);
 }
 
+TEST_F(AttributePull, RememberedAttributesDoNotSaveARevokedLogin) {
+  EXPECT_OK(groups_with(for_web));
+  must(store::revoke(*database, account("alice"), settings, now, now + 1s));
+  hear_revocations();
+  now += 1ms;
+  EXPECT_FAILS(groups_with(for_web), Cause::login_revoked, "the login has been revoked");
+}
+
 TEST_F(AttributePull, PasItselfRefusesARevokedLogin) {
   EXPECT_OK(groups_with(for_web));  // The PVF hears of no revocation after this, as beside a foreign KDC.
   now += 2s;

@@ -84,7 +84,9 @@ TEST_F(Passwords, TicketIsNoTgtAndATgtIsNoSuchTicket) {
 
 TEST_F(Passwords, NothingIsChangedForAServiceANamesakeOrAReflectedReplyOrWithoutAnAuditLine) {
   const Credential held = password_ticket();
-  EXPECT_EQ(change(must(log_in("host/app", {"kadmin/changepw"})), to("a new password")).code, 5);
+  const PasswordReply refused = change(must(log_in("host/app", {"kadmin/changepw"})), to("a new password"));
+  EXPECT_EQ(refused.code, 5);
+  EXPECT_CONTAINS(refused.text, "it has no password");
   EXPECT_EQ(change(held, {.data = to("a new password").data, .has_subkey = false}).code, 1);
   const Bytes from_server = "00000001"_hex;
   EXPECT_CONTAINS(change(held, {to("a new password").data, 1, HostAddress{3, from_server}}).text,

@@ -1,5 +1,6 @@
 // What PKINIT refuses (RFC 4556, RFC 8062). That its keys are right is for the stock clients to show.
 #include "libbase/crypto/key_agreement.hpp"
+#include "services/as/claim.hpp"
 #include "tests/kerberos/requests.hpp"
 
 namespace sesame::test {
@@ -57,6 +58,15 @@ TEST_F(Pkinit, SignedPartMustBeGenuineRecentAndForThisRequest) {
   MethodData padata = must(decode_message<KdcRequest>(request, kAsReq)).padata.value();
   padata.front().value.back() ^= 1U;  // The end of the signature.
   EXPECT_EQ(error_code_in(send_to_kds(as_request("alice", {}, padata))), 64);
+}
+
+TEST_F(Pkinit, NeedsAnAesKeyTypeAndAnAsWhoseKeyIsItsCertificates) {
+  const Enrolled alice = enroll("alice");
+  EXPECT_EQ(answer("alice", &alice, {.change = [](auto& body) { body.enctypes = {23}; }}), 14);
+  EXPECT_CONTAINS(last_audit_line(), "no AES");
+  EXPECT_OK(as::Identity::load(settings));
+  settings.as.signing_key = settings.pas.signing_key;
+  EXPECT_FALSE(as::Identity::load(settings));
 }
 
 TEST_F(Pkinit, AnonymousClientGetsOnlyATgtAndWithItNothing) {

@@ -21,12 +21,13 @@ class SharedKeyTrust : public Requests {
 
   // A TGT for R, as `issuer` would make it.
   Credential tgt_from(const std::string& issuer, std::string_view client, std::string_view transited = "",
-                      std::optional<AuthorizationData> authorization = std::nullopt) const {
+                      std::optional<AuthorizationData> authorization = std::nullopt,
+                      std::int32_t encoding = 1) const {
     Credential held{named(client), Principal::ticket_granting("R", issuer), random_key()};
     const EncTicketPart part{.key = held.session_key.wire(),
                              .client_realm = held.client.realm,
                              .client = held.client.wire(),
-                             .transited = {.contents = bytes_of(transited)},
+                             .transited = {encoding, bytes_of(transited)},
                              .auth_time = now,
                              .end = now + 1h,
                              .authorization = std::move(authorization)};
@@ -68,6 +69,10 @@ TEST_F(SharedKeyTrust, EveryRealmOnThePathMustBeListed) {
         << transited;
   }
   EXPECT_FAILS(ticket(tgt_from("O", "eve@ROGUE"), {"host/app"}), Cause::untrusted_path);
+  EXPECT_FAILS(ticket(tgt_from("O", "eve@FAR", "M\nD"), {"host/app"}), Cause::untrusted_path,
+               "the ticket's path");
+  EXPECT_FAILS(ticket(tgt_from("O", "eve@FAR", "MID", std::nullopt, 2), {"host/app"}), Cause::untrusted_path,
+               "unknown encoding");
   EXPECT_FAILS(ticket(tgt_from("IN", "eve@O"), {"host/app"}), Cause::untrusted_path);
 }
 

@@ -2,6 +2,7 @@
 #include "libpac/verify.hpp"
 
 #include "libbase/crypto/authority.hpp"
+#include "libpac/chain.hpp"
 #include "libpac/issue.hpp"
 #include "tests/support/hex.hpp"
 #include "tests/support/results.hpp"
@@ -200,6 +201,39 @@ TEST_F(Pac, OnlyAnOptionalRestrictionIsPassedOver) {
   EXPECT_FAILS(verify_terms(), Cause::pac_restricted, "'limit=100'");
   occasion.target.understands = {"limit"};
   EXPECT_EQ(must(verify_terms()).privileges().optional_restrictions, Names{"quiet"});
+}
+
+TEST_F(Pac, OurOwnAttributesMustBeWholeAndUnambiguous) {
+  contents = must(contents_for(terms, maker));
+  EXPECT_OK(verify_contents());
+  contents.miscellaneous = {maker.octets(kModeType, bytes_of("simple")),
+                            maker.octets(kModeType, bytes_of("traced"))};
+  EXPECT_FAILS(verify_contents(), Cause::pac_attributes, "not one string");
+  contents.miscellaneous.reset();
+  contents.trace_link = {maker.octets(kPreviousType, bytes_of("a hash"))};
+  EXPECT_FAILS(verify_contents(), Cause::pac_attributes, "names no acceptor");
+
+  signers.front().revocations = std::make_shared<Revocations>();
+  terms.subject = {1, 2, 3};
+  EXPECT_FAILS(verify_terms(), Cause::pac_attributes, "cut short");
+  terms.privileges.defined = {"not an identifier=1"};
+  EXPECT_FALSE(issuer.issue(terms));
+}
+
+TEST_F(Pac, ControlValueServesOnlyADelegateThatIsNamed) {
+  const ByteView control_value = bytes_of("a control value");
+  terms.control_value = control_value;
+  terms.controls.delegates = {{"proxy@R"}};
+  terms.controls.mode = Mode::simple;
+  const Bytes issued = must(issuer.issue(terms));
+  const auto presented_by = [&](const char* name) {
+    occasion.presenter = {name, "R", std::nullopt, {{1, control_value}}};
+    return VerifiedChain::verify({{{issued, must(der::decode<GeneralisedCertificate>(issued))}}}, signers,
+                                 occasion);
+  };
+  EXPECT_OK(presented_by("proxy@R"));
+  EXPECT_FAILS(presented_by("thief@R"), Cause::pac_wrong_presenter);
+  EXPECT_FAILS(VerifiedChain::verify({}, signers, occasion), Cause::no_pac);
 }
 
 TEST_F(Pac, RevocationHitsWhatWasIssuedWithoutSeeingIt) {

@@ -68,6 +68,21 @@ class EitherStore : public OneStore, public ::testing::WithParamInterface<const 
 INSTANTIATE_TEST_SUITE_P(Stores, EitherStore, ::testing::Values("sqlite", "ldap"),
                          [](const auto& each) { return std::string(each.param); });
 
+TEST_P(EitherStore, GlanceSeesEveryCompletedChangeAtOnce) {
+  const auto reader = must(Store::open(settings, Access::read));
+  const auto failures_in = [&](Store& store) {
+    return must(store.at_a_glance([&] { return store.login_state(alice); })).failures;
+  };
+  const auto counter = must(Store::open(settings, Access::write_briefly));
+  for (std::int32_t count = 1; count <= 6; ++count) {
+    Store& writer = count % 2 == 0 ? *db : *counter;
+    must(writer.transaction(Access::write,
+                            [&] { return writer.put_login_state(alice, {.failures = count}); }));
+    for (Store* store : {reader.get(), counter.get(), reader.get(), counter.get()})
+      EXPECT_EQ(failures_in(*store), count);
+  }
+}
+
 TEST_P(EitherStore, GivesBackWhatWasPutByteForByte) {
   const Account odd{7,
                     kHostile,

@@ -283,6 +283,11 @@ TEST_F(Kds, LoginEndsWithItsAccountAndDoesNotPassToANamesake) {
   EXPECT_FAILS(ticket(tgt, {}), Cause::account_replaced);
 }
 
+TEST_F(Kds, RequestMustNameAService) {
+  EXPECT_FAILS(ticket(tgt, {.change = [](auto& body) { body.server.reset(); }}), Cause::unknown_service,
+               "names no");
+}
+
 TEST_F(Kds, OptionsThatWouldChangeTheQuestionAreRefused) {
   for (const KdcOption option :
        {KdcOption::proxy, KdcOption::validate, KdcOption::encrypt_in_session_key,

@@ -191,6 +191,12 @@ TEST_F(Pas, RequestIsBoundedAndNamesOnlyWhatExists) {
   EXPECT_FAILS(
       get_pac(tgt, {.form = rpc::PacForm{pac::parse_oid("1.3.12.0.235.4.1.1").value(), "web/app@R"}}),
       Cause::legacy_algorithm);
+  const auto in_form = [&](const char* mechanism, const char* target) {
+    return get_pac(tgt, {.form = rpc::PacForm{pac::parse_oid(mechanism).value(), target}});
+  };
+  EXPECT_FAILS(in_form("1.3.12.0.235.4.1.5", "host/app@R"), Cause::not_served_here);
+  settings.allow_legacy_algorithms = true;
+  EXPECT_FAILS(in_form("1.3.12.0.235.4.3.1", ""), Cause::legacy_algorithm, "sesamectl maintain");
 }
 
 TEST_F(Pas, TicketEndsWithItsAccountAndDoesNotPassToANamesake) {

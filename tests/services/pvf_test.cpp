@@ -254,7 +254,8 @@ class Briefings : public Handlers {
  protected:
   // A bulletin from a PAS with such a certificate.
   Result<client::KnownDomain> with_signer(const crypto::Authority& authority, std::string_view name,
-                                          bool has_its_key = true) const {
+                                          bool has_its_key = true,
+                                          const std::function<void(rpc::Bulletin&)>& change = nullptr) const {
     const krb::Principal subject = named(name);
     const auto key = crypto::PrivateKey::generate();
     const Bytes certificate =
@@ -263,8 +264,10 @@ class Briefings : public Handlers {
             .to_der();
     const auto ask = [&](ByteView request) {
       const Bytes nonce = must(der::decode<rpc::BulletinRequest>(request)).nonce;
-      const Bytes page = der::encode(
-          rpc::Bulletin{.domain = "R", .issued = now, .nonce = nonce, .signer_certificates = {certificate}});
+      rpc::Bulletin bulletin{
+          .domain = "R", .issued = now, .nonce = nonce, .signer_certificates = {certificate}};
+      if (change) change(bulletin);
+      const Bytes page = der::encode(bulletin);
       return der::encode<Secret>(rpc::SignedBulletin{{page}, (has_its_key ? key : authority.key).sign(page)});
     };
     return client::KnownDomain({"R", ours.certificate}).updated(ask, now);
@@ -302,6 +305,19 @@ TEST_F(Briefings, SignerIsThisDomainsPasAsItsAuthorityVouchesNow) {
   EXPECT_FAILS(with_signer(crypto::Authority::create(terms), "pas/R"), Cause::untrusted_signer);
   now += 2h;
   EXPECT_FAILS(with_signer(ours, "pas/R"), Cause::untrusted_signer);
+}
+
+TEST_F(Briefings, BulletinHasABoundOnSignersAndPages) {
+  const auto with_signers = [&](std::size_t count) {
+    return with_signer(ours, "pas/R", true, [count](rpc::Bulletin& bulletin) {
+      bulletin.signer_certificates.resize(count, ByteView(bulletin.signer_certificates.front()));
+    });
+  };
+  EXPECT_OK(with_signers(64));
+  EXPECT_FAILS(with_signers(65), Cause::untrusted_signer, "too many");
+  EXPECT_FAILS(with_signers(0), Cause::untrusted_signer, "no signer");
+  EXPECT_FAILS(with_signer(ours, "pas/R", true, [](rpc::Bulletin& bulletin) { bulletin.pages = 65; }),
+               Cause::limit_exceeded);
 }
 
 TEST_F(Briefings, ApplicationRunsAsThePvfOnlyWhereEverythingDoes) {

@@ -160,6 +160,49 @@ TEST_F(Spkm, AnExportedContextGoesOnAndHoldsNoPrivateKey) {
                Cause::malformed);
 }
 
+// An exported context with another value in one of its fields.
+Bytes with_field(ByteView exported, std::size_t number, const std::function<Bytes(ByteView)>& change) {
+  const Framed framed = must(unframe(exported));
+  auto fields = must(der::decode<std::vector<der::Any>>(framed.inner));
+  const der::Tag tag = fields.at(number).element.front();
+  const Bytes changed = der::encode_tagged(
+      tag, der::Any{change(must(der::decode_tagged<der::Any>(tag, fields.at(number).element)).element)});
+  fields.at(number) = {changed};
+  return frame(framed.mechanism, fields);
+}
+
+TEST_F(Spkm, AnImportedContextIsHeldToTheSameLimits) {
+  ASSERT_OK(handshake(kSpkm1));
+  const Secret exported = must(server->export_state());
+  const auto sending_from = [&](std::int64_t number) {
+    const auto renumbered = [number](ByteView encoded) {
+      auto state = must(der::decode<spkm::Context::State>(encoded));
+      state.next_to_send = number;
+      return der::encode(state);
+    };
+    return spkm::Context::import_state(with_field(exported.view(), 1, renumbered), {}, false);
+  };
+  EXPECT_FALSE(sending_from(-1));
+  server = must(sending_from((1 << 30) - 1));
+  EXPECT_OK(server->get_mic({}, now));
+  EXPECT_FAILS(server->get_mic({}, now), Cause::context_expired);
+
+  const Bytes weak =
+      with_field(exported.view(), 5, [](ByteView) { return der::encode(std::string_view("MD5")); });
+  EXPECT_OK(spkm::Context::import_state(weak, {}, true));
+  EXPECT_FAILS(spkm::Context::import_state(weak, {}, false), Cause::legacy_algorithm);
+}
+
+TEST_F(Spkm, AContextThatIsNotYetOpenOffersNothing) {
+  begin(kSpkm1);
+  EXPECT_FAILS(client->export_state(), Cause::context_incomplete);
+  EXPECT_FAILS(client->wrap_overhead_with(0, true), Cause::context_incomplete);
+  ASSERT_OK(handshake(kSpkm1));
+  const Bytes deletion = client->delete_token(now);
+  EXPECT_OK(server->process_token(deletion));
+  EXPECT_FAILS(server->process_token(deletion), Cause::context_deleted);
+}
+
 TEST_F(Spkm, AThirdPartyVerifiesASignedMic) {
   use(alice, "ECDSA-SHA256,HMAC-SHA256");
   ASSERT_OK(handshake(kSpkm1));
@@ -171,6 +214,9 @@ TEST_F(Spkm, AThirdPartyVerifiesASignedMic) {
   EXPECT_EQ(must(verify(mic, "I owe 5", tokens[0])).signer.text(), "alice@R");
   EXPECT_OK(verify(mic, "I owe 5", bytes_of(alice.identity.value().certificate().to_pem())));
   EXPECT_FAILS(verify(mic, "I owe 50", tokens[0]), Cause::bad_integrity);
+  EXPECT_FAILS(
+      verify(mic, "I owe 5", bytes_of(enroll("pas/R@R", alice.identity.value().key).certificate().to_pem())),
+      Cause::wrong_certificate, "a daemon's");
   EXPECT_FAILS(verify(mic, "I owe 5", tokens[1]), Cause::bad_integrity, "web/host@R");
   EXPECT_FAILS(verify(mic, "I owe 5", tokens[0], 49h), Cause::certificate_expired);
   EXPECT_FAILS(verify(must(client->get_mic_with(2U << 11U, {}, now)), "", tokens[0]), Cause::bad_qop);

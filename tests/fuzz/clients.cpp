@@ -1,0 +1,173 @@
+// The target "clients": what the library hears from a KDC, and what programs and administrators hand over.
+#include <filesystem>
+
+#include "libtoken/client/kdc_client.hpp"
+#include "libtoken/gss/mechanisms.hpp"
+#include "libtoken/kerberos/cache_format.hpp"
+#include "services/ldap/syntax.hpp"
+#include "services/runtime/server.hpp"
+#include "tests/fuzz/domain_target.hpp"
+#include "tests/support/ports.hpp"
+#include "tools/sesamectl/hosts.hpp"
+
+namespace sesame::fuzz {
+namespace {
+
+class Clients : public DomainTarget {
+ public:
+  Clients() {
+    start_kdc();
+    add_replies();
+    add_credentials();
+    add_host_package();
+    add("LDAP name", bytes_of(R"(cn=St\2caff+uid=#04024869,ou=groups,dc=example)"),
+        [](ByteView text) { return verdict(ldap::Name::parse(std::string(text_of(text)))); });
+  }
+
+ private:
+  using Forge = std::function<Bytes(ByteView genuine)>;
+
+  // The domain's own answers, after `forge_` has had its way with them.
+  class Forger final : public runtime::Handler {
+   public:
+    explicit Forger(Clients& target) : target_(&target) {}
+
+    runtime::Answer handle(ByteView request, const runtime::Peer& /*peer*/, Instant /*now*/) override {
+      const std::scoped_lock lock(target_->forging_);
+      return {Secret::copy_of(target_->forge_(target_->send_to_kds(request)))};
+    }
+    Secret refuse(const Error& /*error*/, Instant /*now*/) override { return {}; }
+
+   private:
+    Clients* target_;
+  };
+
+  void start_kdc() {
+    clients_settings_.servers.kds = {{"127.0.0.1", ports_.spare()}};
+    listeners_.push_back(must(runtime::listen_on(clients_settings_.servers.kds.front(), false)));
+    const auto shift = std::make_shared<runtime::Shift>(runtime::Traffic{1U << 20U});
+    shift->make_handler = [this]() -> Result<std::unique_ptr<runtime::Handler>> {
+      return std::make_unique<Forger>(*this);
+    };
+    shift->handlers.push_back(must(shift->make_handler()));
+    kdc_.emplace(listeners_, shift);
+  }
+
+  Result<> exchange(bool is_login, Forge forge) {
+    {
+      const std::scoped_lock lock(forging_);
+      forge_ = std::move(forge);
+    }
+    if (!is_login)
+      return verdict(client::request_ticket(clients_settings_, tgt_, test::named("web/app"), now));
+    return verdict(client::request_initial_ticket(clients_settings_, tgt_.client, tgt_.server,
+                                                  client::KeySource::keytab(keys_)));
+  }
+
+  // The genuine answer's nonce and checksum go into a changed one, so that it is not refused for those alone.
+  static Bytes with_part(krb::KdcReply reply, const krb::Key& key, krb::Usage usage, ByteView plaintext) {
+    const Secret sealed = must(krb::decrypt(key, usage, reply.encrypted));
+    const der::Tag tag = sealed.view().front();
+    const auto genuine = must(der::decode_tagged<krb::EncKdcReplyPart>(tag, sealed.view()));
+    auto part = der::decode_tagged<krb::EncKdcReplyPart>(tag, plaintext);
+    if (part) {
+      part->nonce = genuine.nonce;
+      if (part->padata && !part->padata->empty() && genuine.padata)
+        part->padata->front() = genuine.padata->front();
+    }
+    reply.encrypted = krb::encrypt(key, usage, part ? ByteView(der::encode_tagged(tag, *part)) : plaintext);
+    return krb::encode_message(reply);
+  }
+
+  void add_reply(const std::string& name, std::int32_t type, const krb::Key& key, krb::Usage usage) {
+    const bool is_login = type == krb::kAsRep;
+    const auto reply_in = [type](ByteView message) {
+      return krb::decode_message<krb::KdcReply>(message, type);
+    };
+    Bytes sample;
+    must(exchange(is_login, [&](ByteView genuine) { return sample = to_bytes(genuine); }));
+    add(name, sample, [=, this](ByteView message) {
+      return exchange(is_login, [=, changed = to_bytes(message)](ByteView genuine) {
+        const auto real = reply_in(genuine);
+        auto forged = reply_in(changed);
+        if (!real || !forged) return real ? changed : to_bytes(genuine);
+        forged->encrypted.cipher = real->encrypted.cipher;
+        return krb::encode_message(*forged);
+      });
+    });
+    add(name + "'s part", must(krb::decrypt(key, usage, must(reply_in(sample)).encrypted)).view(),
+        [=, this, &key](ByteView plaintext) {
+          return exchange(is_login, [=, &key, changed = to_bytes(plaintext)](ByteView genuine) {
+            const auto real = reply_in(genuine);
+            return real ? with_part(*real, key, usage, changed) : to_bytes(genuine);
+          });
+        });
+  }
+
+  void add_replies() {
+    add("challenge", send_to_kds(as_request("host/app", {}, std::nullopt)), [this](ByteView message) {
+      return exchange(true, [changed = to_bytes(message)](ByteView genuine) {
+        return krb::is_message(genuine, krb::kError) ? changed : to_bytes(genuine);
+      });
+    });
+    add_reply("AS-REP", krb::kAsRep, keys_.front().key, krb::Usage::as_reply);
+    add_reply("TGS-REP", krb::kTgsRep, tgt_.session_key, krb::Usage::tgs_reply_session_key);
+  }
+
+  // One that names a file is not followed there.
+  static Result<> use_credential(ByteView exported) {
+    TRY_ASSIGN(mechanism, gss::find_mechanism(der::Oid()));
+    TRY_ASSIGN(credential, gss::Credential::imported(*mechanism, exported));
+    for (const auto& cache : {credential.initiator.cache, credential.initiator.delegated}) {
+      if (cache && cache->path()) return {};
+    }
+    std::ignore = std::tuple(credential.owner(), credential.initiator.request(), credential.exported());
+    return verdict(credential.expires());
+  }
+
+  void add_credentials() {
+    const gss::Mechanism* mechanism = must(gss::find_mechanism(der::Oid()));
+    const auto cache = client::Cache::in_memory();
+    must(cache->replace(krb::encode_cache(tgt_, {}).view()));
+    const gss::Credential own{
+        mechanism, GSS_C_INITIATE, {tgt_.client, cache, rpc::PacRequest{.role = "clerk"}}};
+    add("exported credential", must(own.exported()).view(), use_credential);
+
+    const Bytes pac = must(get_pac(must(log_in("alice"))));
+    const rpc::Delegation delegation{.initiator = {"alice@R", must(pac::Claims::of(pac))},
+                                     .delegate = "web/app@R",
+                                     .expires = now + Seconds(3600),
+                                     .pacs = {pac}};
+    add("delegated credential", must(client::cache_holding(delegation)).view(),
+        [mechanism](ByteView contents) -> Result<> {
+          TRY_ASSIGN(credential, gss::Credential::delegated(*mechanism, contents));
+          TRY_ASSIGN(exported, credential.exported());
+          return use_credential(exported.view());
+        });
+  }
+
+  void add_host_package() {
+    must(admin::add_host(settings, {"second", folder.path("package"), "server.test"}));
+    add("host package", bytes_of(folder.read("package")), [this](ByteView file) {
+      std::filesystem::remove_all(folder.path("second"));
+      return verdict(admin::install_host(on_disk(file), folder.path("second")));
+    });
+  }
+
+  krb::KeySet keys_ = keys_of("host/app");
+  krb::Credential tgt_ = must(log_in("host/app"));
+  Settings clients_settings_ = settings;
+  test::Ports ports_;
+  std::mutex forging_;
+  Forge forge_;
+  std::vector<runtime::Listener> listeners_;
+  std::optional<runtime::Server> kdc_;
+};
+
+}  // namespace
+
+std::unique_ptr<Target> make_clients() {
+  return std::make_unique<Clients>();
+}
+
+}  // namespace sesame::fuzz
