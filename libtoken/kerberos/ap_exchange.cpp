@@ -2,23 +2,6 @@
 
 namespace sesame::krb {
 
-namespace {
-
-// A ticket that names no key version may be under any that is held.
-Result<Opened<EncTicketPart>> unseal_ticket(const EncryptedData& sealed, const KeySet& keys) {
-  TRY_ASSIGN(likeliest, key_for(keys, sealed));
-  auto part = unseal<EncTicketPart>(*likeliest, Usage::ticket, sealed);
-  for (const LongTermKey& held : keys) {
-    if (sealed.key_version || !part.failed_with(Cause::bad_integrity)) break;
-    if (&held.key != likeliest && held.key.type().number == sealed.enctype) {
-      part = unseal<EncTicketPart>(held.key, Usage::ticket, sealed);
-    }
-  }
-  return part;
-}
-
-}  // namespace
-
 Result<> Clock::check(Instant clients_time) const {
   const Duration ahead = clients_time - now;
   if (std::chrono::abs(ahead) <= skew) return {};
@@ -43,24 +26,58 @@ Bytes make_ap_request(const Credential& credential, const ApContents& contents, 
                                .authenticator = seal(credential.session_key, contents.usage, authenticator)});
 }
 
-OpenTicket::OpenTicket(Opened<EncTicketPart> part, Key session_key)
-    : part_(std::move(part)),
-      client_(Principal::of(part_->client, part_->client_realm)),
-      session_key_(std::move(session_key)) {}
+// A ticket that names no key version may be under any that is held.
+Result<OpenTicket::Contents> OpenTicket::unseal(const Ticket& ticket, const KeySet& server_keys) {
+  if (ticket.version != kVersion) return fail(Cause::malformed, "the ticket is not of Kerberos 5");
+  const EncryptedData& sealed = ticket.encrypted;
+  TRY_ASSIGN(likeliest, key_for(server_keys, sealed).within("cannot open the ticket"));
+  const Key* key = likeliest;
+  auto tried_last = krb::unseal<EncTicketPart>(*key, Usage::ticket, sealed);
+  for (const LongTermKey& held : server_keys) {
+    if (sealed.key_version || !tried_last.failed_with(Cause::bad_integrity)) break;
+    if (&held.key != likeliest && held.key.type().number == sealed.enctype) {
+      key = &held.key;
+      tried_last = krb::unseal<EncTicketPart>(*key, Usage::ticket, sealed);
+    }
+  }
+  TRY_ASSIGN(part, std::move(tried_last).within("cannot open the ticket"));
+  TRY_ASSIGN(session_key, Key::of(part->key));
+  Principal client = Principal::of(part->client, part->client_realm);
+  return Contents{std::move(part), std::move(client), std::move(session_key), key->copy()};
+}
 
 // §3.2.3. Skew excuses a ticket that is early, never one that is late.
-Result<OpenTicket> OpenTicket::open(const Ticket& ticket, const KeySet& server_keys, const Clock& clock) {
-  if (ticket.version != kVersion) return fail(Cause::malformed, "the ticket is not of Kerberos 5");
-  TRY_ASSIGN(part, unseal_ticket(ticket.encrypted, server_keys).within("cannot open the ticket"));
-  if (part->flags.has(TicketFlag::invalid) ||
-      part->start.value_or(part->auth_time) > clock.now + clock.skew) {
+Result<OpenTicket> OpenTicket::if_valid(std::shared_ptr<const Contents> contents, const Clock& clock) {
+  const EncTicketPart& part = contents->part.value;
+  if (part.flags.has(TicketFlag::invalid) || part.start.value_or(part.auth_time) > clock.now + clock.skew) {
     return fail(Cause::ticket_not_yet_valid, "the ticket is not yet valid");
   }
-  if (clock.now >= part->end) {
-    return fail(Cause::ticket_expired, "the ticket expired at ", format_time(part->end));
+  if (clock.now >= part.end) {
+    return fail(Cause::ticket_expired, "the ticket expired at ", format_time(part.end));
   }
-  TRY_ASSIGN(session_key, Key::of(part->key));
-  return OpenTicket(std::move(part), std::move(session_key));
+  return OpenTicket(std::move(contents));
+}
+
+Result<OpenTicket> OpenTicket::open(const Ticket& ticket, const KeySet& server_keys, const Clock& clock) {
+  TRY_ASSIGN(contents, unseal(ticket, server_keys));
+  return if_valid(std::make_shared<const Contents>(std::move(contents)), clock);
+}
+
+Result<OpenTicket> RecentTickets::open(const Ticket& ticket, const KeySet& server_keys, const Clock& clock) {
+  const std::string_view ciphertext = text_of(ticket.encrypted.cipher);
+  const auto key = key_for(server_keys, ticket.encrypted);
+  if (!key || ticket.version != kVersion || ciphertext.size() > kLongestTicket) {
+    return OpenTicket::open(ticket, server_keys, clock);
+  }
+  if (const auto* known = by_ciphertext_.find(ciphertext);
+      known != nullptr && (*known)->sealed_under == **key) {
+    return OpenTicket::if_valid(*known, clock);
+  }
+  TRY_ASSIGN(contents, OpenTicket::unseal(ticket, server_keys));
+  contents.session_key.keep_derived_keys();
+  return OpenTicket::if_valid(
+      by_ciphertext_.put(ciphertext, std::make_shared<const OpenTicket::Contents>(std::move(contents))),
+      clock);
 }
 
 Result<> OpenTicket::refuse_if_anonymous() const {

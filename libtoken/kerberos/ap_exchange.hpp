@@ -1,6 +1,7 @@
 // Presenting a ticket and checking one: the AP exchange of RFC 4120 §3.2.
 #pragma once
 
+#include "libbase/bounded_cache.hpp"
 #include "libtoken/kerberos/credential.hpp"
 #include "libtoken/kerberos/keytab.hpp"
 #include "libtoken/kerberos/session_messages.hpp"
@@ -31,9 +32,9 @@ class OpenTicket {
  public:
   static Result<OpenTicket> open(const Ticket& ticket, const KeySet& server_keys, const Clock& clock);
 
-  const EncTicketPart& part() const { return part_.value; }
-  const Principal& client() const { return client_; }
-  const Key& session_key() const { return session_key_; }
+  const EncTicketPart& part() const { return contents_->part.value; }
+  const Principal& client() const { return contents_->client; }
+  const Key& session_key() const { return contents_->session_key; }
 
   Result<> refuse_if_anonymous() const;
 
@@ -41,11 +42,34 @@ class OpenTicket {
   Result<> check_transit() const;
 
  private:
-  OpenTicket(Opened<EncTicketPart> part, Key session_key);
+  friend class RecentTickets;
 
-  Opened<EncTicketPart> part_;
-  Principal client_;
-  Key session_key_;
+  struct Contents {
+    Opened<EncTicketPart> part;
+    Principal client;
+    Key session_key;
+    Key sealed_under;
+  };
+
+  explicit OpenTicket(std::shared_ptr<const Contents> contents) : contents_(std::move(contents)) {}
+  static Result<Contents> unseal(const Ticket& ticket, const KeySet& server_keys);
+  static Result<OpenTicket> if_valid(std::shared_ptr<const Contents> contents, const Clock& clock);
+
+  std::shared_ptr<const Contents> contents_;
+};
+
+// A client presents one ticket many times, and what it decrypts to stays the same. That its key is still the
+// server's, and its times, are checked each time. One thread at a time.
+class RecentTickets {
+ public:
+  // As OpenTicket::open.
+  Result<OpenTicket> open(const Ticket& ticket, const KeySet& server_keys, const Clock& clock);
+
+ private:
+  static constexpr std::size_t kMostTickets = 64;
+  static constexpr std::size_t kLongestTicket = 2048;
+
+  BoundedCache<std::shared_ptr<const OpenTicket::Contents>> by_ciphertext_{kMostTickets};
 };
 
 // A request whose sender holds its ticket's session key. Whether it is a replay is left to the caller.

@@ -88,6 +88,10 @@ class Key {
   // For a key that will be used often: from now on it and its copies derive the keys of a usage only once.
   void keep_derived_keys();
 
+  bool operator==(const Key& other) const {
+    return type_ == other.type_ && same_secret(bytes(), other.bytes());
+  }
+
   Key copy() const { return *this; }
   const Enctype& type() const { return *type_; }
   ByteView bytes() const { return ByteView(material_->bytes).first(type_->key_size); }

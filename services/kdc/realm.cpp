@@ -39,7 +39,7 @@ Result<Tgt> Realm::open_tgt(ByteView ap_request, krb::Usage usage, const krb::Cl
   TRY_ASSIGN(keys, keyring.keys_of(*account));
   // Two realms count the versions of their shared key separately.
   if (account->kind == store::Kind::trust) sealed.encrypted.key_version.reset();
-  TRY_ASSIGN(ticket, krb::OpenTicket::open(sealed, keys, clock));
+  TRY_ASSIGN(ticket, tgts.open(sealed, keys, clock));
   TRY_ASSIGN(authentic, krb::verify_authenticator(request, std::move(ticket), usage, clock));
   return Tgt{std::move(authentic), server.realm, std::move(*account)};
 }

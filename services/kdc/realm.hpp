@@ -27,6 +27,7 @@ struct Realm {
   const runtime::AuditLog& audit;
   std::unique_ptr<store::Store> store;
   store::Keyring keyring;
+  krb::RecentTickets tgts;
 
   // Only the AS, which has every key, may write.
   static Result<Realm> open(const Settings& settings, const runtime::AuditLog& audit, store::Reach reach);

@@ -18,7 +18,9 @@ Result<runtime::Service> prepare(const runtime::Launch& launch) {
   };
   return runtime::Service{.streams = settings.kds.listen,
                           .datagrams = settings.kds.listen,
-                          .traffic = {kdc::kLongestRequest, settings.servers.as},
+                          .traffic = {.longest_request = kdc::kLongestRequest,
+                                      .upstream = settings.servers.as,
+                                      .may_hang_up = true},
                           .make_handler = make_handler};
 }
 

@@ -15,7 +15,7 @@ Result<runtime::Service> prepare(const runtime::Launch& launch) {
       .streams = launch.settings.pas.listen,
       .tls_streams = launch.settings.pas.tls_listen,
       .tls_identity = std::make_shared<const crypto::Identity>(std::move(identity)),
-      .traffic = {kLongestRequest},
+      .traffic = {.longest_request = kLongestRequest, .may_hang_up = true},
       .make_handler = [launch] { return PrivilegeAttributeServer::open(launch.settings, launch.audit); },
       .health =
           [launch] {

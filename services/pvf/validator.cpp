@@ -256,7 +256,7 @@ Result<krb::KeySet> Validator::keys_of(const krb::Principal& service) const {
 Result<krb::OpenTicket> Validator::open_ticket(const krb::Ticket& sealed, const krb::Principal& service,
                                                const krb::Clock& clock) const {
   TRY_ASSIGN(keys, keys_of(service));
-  auto ticket = krb::OpenTicket::open(sealed, keys, clock);
+  auto ticket = tickets_.open(sealed, keys, clock);
   if (!ticket.failed_with(Cause::bad_integrity)) return ticket;
   return fail(Cause::bad_key_block, "cannot open the ticket: it was altered, or ", quote(service.text()),
               " is not served by this host's PVF");

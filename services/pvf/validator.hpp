@@ -81,6 +81,7 @@ class Validator final : public runtime::Handler {
   Parts parts_;
   // They follow from the PVF's own keys, which a new validator takes up, and say nothing of who is served.
   mutable BoundedCache<krb::KeySet> served_keys_{kMostServedKeys};
+  mutable krb::RecentTickets tickets_;
 };
 
 }  // namespace sesame::pvf

@@ -35,7 +35,11 @@ class Connection : public std::enable_shared_from_this<Connection> {
  public:
   using Socket = asio::generic::stream_protocol::socket;
 
-  explicit Connection(Socket socket) : socket_(std::move(socket)), timer_(socket_.get_executor()) {}
+  explicit Connection(Socket socket, Secret already_read = {})
+      : socket_(std::move(socket)),
+        timer_(socket_.get_executor()),
+        plaintext_(std::move(already_read)),
+        unread_(plaintext_.view()) {}
 
   Socket& socket() { return socket_; }
 
@@ -123,7 +127,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   awaitable<ErrorCode> read(MutableBytes out) {
     while (!out.empty()) {
       if (unread_.empty() && !tls_) {  // A message's length and its body are usually had in one call.
-        if (plaintext_.size() == 0) plaintext_ = Secret(kFirstRead);
+        if (plaintext_.size() < kFirstRead) plaintext_ = Secret(kFirstRead);
         const auto [error, size] =
             co_await socket_.async_read_some(asio::buffer(plaintext_.span().data(), kFirstRead), kAwait);
         if (error) co_return error;

@@ -38,6 +38,11 @@ class Seating {
     return seat;
   }
 
+  std::size_t seats_of(const std::string& party_name) const {
+    const auto found = parties_.find(party_name);
+    return found == parties_.end() ? 0 : found->second.seats;
+  }
+
   void leave(Seat seat) {
     weigh(*seat, 0);
     if (--seat->party->second.seats == 0) parties_.erase(parties_.find(seat->party->first));

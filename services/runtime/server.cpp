@@ -1,7 +1,6 @@
 #include "services/runtime/server.hpp"
 
 #include <fcntl.h>
-#include <netinet/tcp.h>
 
 #include <atomic>
 #include <boost/asio/posix/stream_descriptor.hpp>
@@ -10,6 +9,7 @@
 #include <mutex>
 
 #include "services/runtime/baton.hpp"
+#include "services/runtime/caller.hpp"
 #include "services/runtime/datagram.hpp"
 #include "services/runtime/log.hpp"
 #include "services/runtime/metrics.hpp"
@@ -23,21 +23,6 @@ constexpr Duration kRequestTime = Seconds(10);  // To send a whole request, and 
 constexpr int kTurn = 32;  // How many connections one listener may take before the others are served.
 constexpr Duration kLongestGathering = std::chrono::milliseconds(1);  // Of a batch's replies.
 constexpr Duration kPauseWhenOutOfDescriptors = std::chrono::milliseconds(50);
-
-std::optional<Peer> peer_of(const Descriptor& socket, const sockaddr_storage& address, socklen_t size) {
-  if (address.ss_family != AF_UNIX) return Peer{address_text(address, size)};
-  ucred caller{};
-  socklen_t caller_size = sizeof caller;
-  if (getsockopt(socket.get(), SOL_SOCKET, SO_PEERCRED, &caller, &caller_size) != 0) return std::nullopt;
-  return Peer{cat("uid ", caller.uid, ", pid ", caller.pid), false, caller.uid};
-}
-
-// Whose share a connection counts against. One IPv6 host may have any address of its /64.
-std::string party_of(const Peer& peer, const sockaddr_storage& address) {
-  if (peer.uid) return cat("uid ", *peer.uid);
-  if (address.ss_family != AF_INET6) return peer.address.substr(0, peer.address.rfind(':'));
-  return to_hex(ByteView(reinterpret_cast<const sockaddr_in6&>(address).sin6_addr.s6_addr).first(8));
-}
 
 using Clock = std::chrono::steady_clock;
 
@@ -186,8 +171,8 @@ class Worker {
 
   // The batch outlives its questions: `send_off` sees to that.
   void defer(const std::shared_ptr<Batch>& batch, std::size_t number, Work work) {
-    // To refuse it would take time from those that can be served, and its client will send it again.
-    if (upstream_of(*work.shift)->is_full()) return;
+    // To refuse a datagram would take time from those that can be served, and its client will send it again.
+    if (upstream_of(*work.shift)->is_full() && batch->requests[number].peer.by_datagram) return;
     std::size_t size = work.answer.question.size();
     for (const Question& earlier : batch->questions) size += earlier.text.size();
     if (size > work.shift->traffic.longest_request) send_off(batch);
@@ -237,11 +222,10 @@ class Worker {
   awaitable<void> take_connections(const Listener& listener) {
     asio::posix::stream_descriptor socket(io_, fcntl(listener.socket.get(), F_DUPFD_CLOEXEC, 0));
     asio::steady_timer pause(io_);
+    if (shift_->get()->traffic.may_hang_up) Caller::await_first_bytes(listener);
     while (true) {
-      int taken = 0;
-      while (taken < kTurn && take_connection(listener)) ++taken;
-      const int error = errno;
-      if (taken == kTurn || ((error == EMFILE || error == ENFILE) && seating_.free_a_descriptor())) {
+      const int error = take_some(listener);
+      if (error == 0 || ((error == EMFILE || error == ENFILE) && seating_.free_a_descriptor())) {
         co_await asio::post(io_, asio::use_awaitable);
       } else if (error == EAGAIN) {
         co_await socket.async_wait(asio::posix::descriptor_base::wait_read, kAwait);
@@ -252,26 +236,60 @@ class Worker {
     }
   }
 
-  bool take_connection(const Listener& listener) {
-    sockaddr_storage address{};
-    socklen_t size = sizeof address;
-    Descriptor socket(
-        accept4(listener.socket.get(), reinterpret_cast<sockaddr*>(&address), &size, SOCK_CLOEXEC));
-    if (socket.get() < 0) return errno == ECONNABORTED || errno == EINTR;
-    if (auto peer = peer_of(socket, address, size)) {
-      peer->port = listener.port;
-      Connection::Socket stream(io_, asio::generic::stream_protocol(listener.family, 0), socket.release());
-      auto connection = std::make_shared<Connection>(std::move(stream));
-      if (listener.is_tls) connection->secure(shift_->get()->tls.value());
-      const auto seat = seating_.enter(*connection, party_of(*peer, address));
-      spawn(converse(std::move(connection), std::move(*peer), seat));
+  // Returns why there were no more, or zero if its turn is over. A peer that brings more than a batch at once
+  // gets seats, and so has to share the worker's time.
+  int take_some(const Listener& listener) {
+    const bool may_hang_up = shift_->get()->traffic.may_hang_up && !listener.is_tls;
+    const auto batch = std::make_shared<Batch>();
+    const auto callers = std::make_shared<std::vector<Caller>>();
+    int error = 0;
+    for (int taken = 0; taken < kTurn; ++taken) {
+      std::optional<Caller> caller = Caller::accept(listener);
+      if (!caller) {
+        error = errno;
+        break;
+      }
+      const bool has_room = callers->size() < kMostInBatch && seating_.seats_of(caller->party) < kMostInBatch;
+      if (const auto request = may_hang_up && has_room ? caller->read_short_request() : std::nullopt) {
+        batch->requests.push_back({to_bytes(*request), caller->peer});
+        callers->push_back(std::move(*caller));
+      } else {
+        give_seat(std::move(*caller), listener.is_tls);
+      }
     }
-    return true;
+    batch->deliver = [this, callers](std::vector<NumberedReply> replies) {
+      for (auto& [number, reply] : replies) {
+        Caller& caller = callers->at(number);
+        if (reply.size() <= Caller::kShortMessage) {
+          caller.hang_up_with(reply.view());
+        } else {
+          caller.received = Secret();
+          give_seat(std::move(caller), false, std::move(reply));
+        }
+      }
+    };
+    if (!callers->empty()) set_to_work(batch);
+    return error;
   }
 
-  awaitable<void> converse(std::shared_ptr<Connection> connection, Peer peer, Seating::Seat seat) {
+  void give_seat(Caller caller, bool is_tls, Secret owed = {}) {
+    Connection::Socket stream(io_, asio::generic::stream_protocol(caller.family, 0), caller.socket.release());
+    auto connection = std::make_shared<Connection>(std::move(stream), std::move(caller.received));
+    if (is_tls) connection->secure(shift_->get()->tls.value());
+    const auto seat = seating_.enter(*connection, caller.party);
+    spawn(converse(std::move(connection), std::move(caller.peer), seat, std::move(owed)));
+  }
+
+  awaitable<void> converse(std::shared_ptr<Connection> connection, Peer peer, Seating::Seat seat,
+                           Secret owed) {
     add_to(Metric::connections);
-    for (bool goes_on = true; goes_on;) goes_on = co_await answer_one(*connection, peer, seat);
+    if (owed.size() > 0) {
+      seating_.hold(seat, owed.size());
+      connection->allow(kRequestTime);
+      std::ignore = co_await connection->send(owed.view());
+      connection->close();
+    }
+    for (bool goes_on = owed.size() == 0; goes_on;) goes_on = co_await answer_one(*connection, peer, seat);
     seating_.leave(seat);
     add_to(Metric::connections, {}, -1);
   }

@@ -11,6 +11,7 @@ struct Traffic {
   std::size_t longest_request = 0;
   std::vector<Endpoint> upstream;  // Where an Answer's question goes.
   bool takes_batches = false;      // It is somebody's upstream.
+  bool may_hang_up = false;        // After one reply, as RFC 4120 §7.2.2 lets a KDC.
 };
 
 // What requests are answered with until the next reload.

@@ -49,6 +49,23 @@ class KerberosAcceptor : public ::testing::Test {
   Credential held = sample_ticket("web/app", now, keys);
 };
 
+TEST_F(KerberosAcceptor, RememberedTicketStillNeedsItsKeyAndItsTime) {
+  RecentTickets recent;
+  auto sealed = must(der::decode<Ticket>(held.ticket));
+  const auto open = [&](const KeySet& with, Instant time) { return recent.open(sealed, with, {time, 5min}); };
+  const OpenTicket first = must(open(keys, now));
+  EXPECT_EQ(&must(open(keys, now)).part(), &first.part());
+  EXPECT_FAILS(open(keys, now + 1h), Cause::ticket_expired);
+  EXPECT_FAILS(open(keys, now - 1h), Cause::ticket_not_yet_valid);
+  EXPECT_FAILS(open(random_keys(1), now), Cause::bad_integrity);
+  EXPECT_FAILS(open(random_keys(2), now), Cause::wrong_key_version);
+  sealed.version = 4;
+  EXPECT_FAILS(open(keys, now), Cause::malformed);
+  sealed.version = kVersion;
+  sealed.encrypted.cipher.back() ^= 1U;
+  EXPECT_FAILS(open(keys, now), Cause::bad_integrity);
+}
+
 TEST_F(KerberosAcceptor, ChecksumMustBeLaidOutAsTheStandardSays) {
   EXPECT_OK(verify_sum("02000000"_hex));
   EXPECT_OK(verify_sum("02000000 00000009 00000001 ff"_hex));  // An extension.

@@ -138,5 +138,21 @@ TEST(SocketName, ALongPathIsReachedThroughItsFolder) {
   EXPECT_FAILS(SocketName::of(folder.path(deep)), Cause::bad_settings, "too long");
 }
 
+TEST(Rewriting, KeepsTheOwnerAndTheGroupsAccessButNoStrangers) {
+  const TemporaryFolder folder;
+  const std::string path = folder.write("keytab", "old");
+  const uid_t owner = geteuid() == 0 ? 901 : geteuid();
+  ASSERT_EQ(chown(path.c_str(), owner, getegid()), 0);
+  for (const auto& [before, after] : {std::pair<mode_t, mode_t>{0640, 0640}, {0644, 0600}}) {
+    ASSERT_EQ(chmod(path.c_str(), before), 0);
+    EXPECT_OK(rewrite_file(path, bytes_of("new")));
+    struct stat status {};
+    ASSERT_EQ(stat(path.c_str(), &status), 0);
+    EXPECT_EQ(status.st_uid, owner);
+    EXPECT_EQ(mode_of(path), after);
+  }
+  EXPECT_EQ(folder.read("keytab"), "new");
+}
+
 }  // namespace
 }  // namespace sesame::test

@@ -307,6 +307,16 @@ TEST_F(LdapStore, PassesOverAServerThatIsEmptyAndFailsRatherThanFindNobody) {
   EXPECT_TRUE(must(reader->account("alice")));
 }
 
+TEST_F(LdapStore, PasswordFileMayComeFromWindowsButNotAsUtf16) {
+  const auto open_with = [&](std::string_view contents) {
+    must(replace_file(folder.path("keys/ldap-reader.password"), bytes_of(contents), kPrivateFile));
+    return Store::open(settings, Access::read);
+  };
+  EXPECT_OK(open_with("\xef\xbb\xbfREADER-PASSWORD\r\n"));
+  EXPECT_FAILS(open_with(std::string_view("\xff\xfeR\0E\0", 6)), Cause::directory_failure, "UTF-16");
+  EXPECT_FAILS(open_with("\r\n"), Cause::directory_failure, "holds no password");
+}
+
 TEST_F(LdapStore, ChangeThatMeetsAnotherWriterIsRunAgainWhole) {
   int runs = 0;
   must(db->transaction(Access::write, [&] {

@@ -86,7 +86,8 @@ TEST_F(Crowd, ThatUsesUpTheDescriptorsKeepsNobodyOut) {
   const rlimit few{100, 100};
   ASSERT_EQ(prlimit(domain.process(Daemon::pas).id(), RLIMIT_NOFILE, &few, nullptr), 0);
   std::vector<client::Stream> crowd;
-  while (crowd.size() < 900) crowd.push_back(must(connect_to(Daemon::pas)));
+  while (crowd.size() < 900)
+    std::ignore = crowd.emplace_back(must(connect_to(Daemon::pas))).send(Bytes{0}, deadline);
   expect_service("no_descriptors");
 }
 

@@ -45,7 +45,12 @@ class OneWorker : public ::testing::Test {
   OneWorker() {
     allow_many_descriptors();
     listeners.push_back(must(runtime::listen_on({"127.0.0.1", ports.base()}, false)));
-    const auto shift = std::make_shared<runtime::Shift>(runtime::Traffic{kLongest});
+    restart(false);
+  }
+
+  void restart(bool may_hang_up) {
+    const auto shift = std::make_shared<runtime::Shift>(
+        runtime::Traffic{.longest_request = kLongest, .may_hang_up = may_hang_up});
     shift->make_handler = [this]() -> Result<std::unique_ptr<runtime::Handler>> {
       return std::make_unique<Counter>(slow);
     };
@@ -120,6 +125,37 @@ TEST_F(OneWorker, DoesNotMakeAPeerWaitBehindAllOfAnothersRequests) {
   const int before = slow;
   EXPECT_LT(must(honest.receive_message(1, deadline)).view()[0], before + 50);
   for (client::Stream& hog : hogs) EXPECT_OK(hog.receive_message(1, deadline));
+}
+
+TEST_F(OneWorker, DoesNotMakeAPeerWaitBehindAllOfAnothersNewConnections) {
+  server.reset();
+  for (int i = 0; i < 200; ++i)
+    EXPECT_OK(hogs.emplace_back(connect_from(1)).send_message({&kSlow, 1}, deadline));
+  client::Stream honest = connect_from(0);
+  EXPECT_OK(honest.send_message({&kQuick, 1}, deadline));
+  restart(true);
+  EXPECT_LT(must(honest.receive_message(1, deadline)).view()[0], 100);
+  for (client::Stream& hog : hogs) EXPECT_OK(hog.receive_message(1, deadline));
+}
+
+TEST_F(OneWorker, HangsUpAfterTheWholeReplyToARequestThatCameAlone) {
+  server.reset();
+  client::Stream brief = connect_from(0);
+  client::Stream greedy = connect_from(0);
+  client::Stream twice = connect_from(0);
+  client::Stream halting = connect_from(0);
+  EXPECT_OK(brief.send_message({&kQuick, 1}, deadline));
+  EXPECT_OK(greedy.send_message({&kLarge, 1}, deadline));
+  EXPECT_OK(twice.send(Bytes{0, 0, 0, 1, kQuick, 0, 0, 0, 1, kQuick}, deadline));
+  EXPECT_OK(halting.send(Bytes{0, 0, 0, 2, kQuick}, deadline));
+  restart(true);
+  EXPECT_EQ(must(brief.receive_message(1, deadline)).size(), 1U);
+  EXPECT_EQ(must(greedy.receive_message(24 * kLongest, deadline)).size(), 24 * kLongest);
+  EXPECT_FALSE(ask(brief));
+  EXPECT_FALSE(ask(greedy));
+  for (int i = 0; i < 2; ++i) EXPECT_OK(twice.receive_message(1, deadline));
+  EXPECT_OK(halting.send(Bytes{0}, deadline));
+  EXPECT_OK(halting.receive_message(1, deadline));
 }
 
 TEST_F(OneWorker, RefusesARequestOverItsLimitBeforeAnyOfItHasCome) {

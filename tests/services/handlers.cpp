@@ -32,7 +32,7 @@ Bytes encode_body(const Ask& ask, const std::optional<krb::Principal>& client) {
 
 }  // namespace
 
-Handlers::Handlers() {
+Handlers::Handlers(std::size_t replay_capacity) {
   must(admin::init({.folder = folder.path(), .realm = "R", .host = "app", .listen = {"127.0.0.1"}}));
   settings = must(Settings::load(folder.path("sesame.toml")));
   database = must(store::Store::open(settings, store::Access::write));
@@ -49,7 +49,8 @@ Handlers::Handlers() {
   pas_handler = must(pas::PrivilegeAttributeServer::open(settings, *audit_));
   pvf_keys_ = keys_of("pvf/app/R");
   must(make_folder(settings.pvf.state, S_IRWXU));
-  replays_ = must(pvf::ReplayMemory::open({settings.pvf.state, settings.clock_skew, "boot"}, now));
+  replays_ =
+      must(pvf::ReplayMemory::open({settings.pvf.state, settings.clock_skew, "boot", replay_capacity}, now));
   schemes_.emplace(must(crypto::Identity::load(settings.pvf.signing_key, settings.pvf.certificate)),
                    pvf_keys_, static_cast<pvf::BriefingSource&>(*this), [](ByteView) -> Result<Secret> {
                      return fail(Cause::unreachable, "this fixture has one domain");

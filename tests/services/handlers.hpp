@@ -49,7 +49,7 @@ struct Proof {
 
 class Handlers : public ::testing::Test, private pvf::BriefingSource {
  protected:
-  Handlers();
+  explicit Handlers(std::size_t replay_capacity = pvf::ReplayMemory::Terms().capacity);
 
   // State. The policy replaces the one before. `keys_of` gives a user who has no password her name as one.
   void apply(std::string_view policy) const;

@@ -1,7 +1,11 @@
 // What the PAS puts into a PAC, and to whom it says no.
+#include <sqlite3.h>
+
 #include "libpac/attribute.hpp"
 #include "libpac/verify.hpp"
 #include "libtoken/kerberos/authorization.hpp"
+#include "services/pas/privilege_attribute_server.hpp"
+#include "services/revocation/revocations.hpp"
 #include "tests/services/handlers.hpp"
 
 namespace sesame::test {
@@ -14,12 +18,14 @@ using store::Names;
 class Pas : public Handlers {
  protected:
   Result<pac::VerifiedPac> verify(const Bytes& issued, const krb::Credential& login,
-                                  const pac::Target& target = {"web/app@R"}) const {
+                                  const pac::Target& target = {"web/app@R"},
+                                  std::shared_ptr<const pac::Revocations> revocations = nullptr) const {
     const auto part = inside(login);
     pac::Presenter presenter{login.client.text(), "R"};
     if (const auto entry = krb::ppid_entry_in(part.value)) presenter.ppid = must(pac::decode_ppid(*entry));
-    const auto signer =
+    auto signer =
         must(pac::Signer::of("R", "pas/R@R", must(crypto::Certificate::load(settings.pas.certificate))));
+    signer.revocations = std::move(revocations);
     return pac::VerifiedPac::verify(must(der::decode<pac::GeneralisedCertificate>(issued)), {signer},
                                     {presenter, target, now});
   }
@@ -55,6 +61,39 @@ TEST_F(Pas, RoleThatReplacesGroupsReplacesThePrimaryOneToo) {
   apply(R"(users.alice = { groups = ["staff"], primary_group = "staff", roles = ["guest"] }
            roles.guest = { groups = [] })");
   EXPECT_EQ(privileges(tgt), "alice|guest|||alice@R");
+}
+
+// Runs once, just before a watched connection next asks SQLite anything.
+std::function<void()> before_next_statement;
+
+int watch_statements(sqlite3* connection, char** /*error*/, const void* /*functions*/) {
+  const auto hook = [](unsigned, void*, void*, void*) {
+    if (before_next_statement) std::exchange(before_next_statement, nullptr)();
+    return 0;
+  };
+  return sqlite3_trace_v2(connection, SQLITE_TRACE_STMT, hook, nullptr);
+}
+
+TEST_F(Pas, PacThatIsIssuedAsItsPrivilegesAreTakenAwayIsRevoked) {
+  const auto audit = must(runtime::AuditLog::open(folder.path("watched.audit")));
+  sqlite3_auto_extension(reinterpret_cast<void (*)()>(watch_statements));
+  pas_handler = must(pas::PrivilegeAttributeServer::open(settings, audit));
+  sqlite3_reset_auto_extension();
+
+  // A refusal leaves her profile in the PAS's memory, and ends before her revocations are needed.
+  EXPECT_FAILS(get_pac(tgt, {.only = std::vector<rpc::Wanted>{{"group", {"wheel"}}}}), Cause::not_granted);
+  const krb::Credential held = must(ticket(tgt, {"pas/R"}));
+  const auto take_away = [this] { apply("users.alice = {}"); };
+  before_next_statement = take_away;
+  const Bytes reply = must(pac_on(held));
+  if (std::exchange(before_next_statement, nullptr)) take_away();
+
+  const auto revocations = std::make_shared<pac::Revocations>();
+  for (const auto& each : pac::Revocation::unpack(must(store::packed_revocations(*database, now))))
+    revocations->add(each);
+  const Bytes issued = to_bytes(must(der::decode<rpc::IssuedPac>(reply)).pac);
+  EXPECT_EQ(must(verify(issued, tgt)).privileges().groups, (Names{"staff", "finance"}));
+  EXPECT_FAILS(verify(issued, tgt, {"web/app@R"}, revocations), Cause::pac_revoked);
 }
 
 TEST_F(Pas, RoleMustBeHeld) {

@@ -11,6 +11,7 @@ using namespace std::chrono_literals;
 
 class Pvf : public Handlers {
  protected:
+  using Handlers::Handlers;
   ecma::FirstToken propose(Bindings bindings = {}) const {
     std::vector<pac::CertAndEcv> presented;
     presented.reserve(pacs.size());
@@ -340,6 +341,16 @@ TEST_F(Briefings, StoredOneServesOnlyForTheGrace) {
   EXPECT_TRUE(must(restored(list, now + 1h))->applications.contains("web/app@R"));
   EXPECT_FAILS(restored(list, now + 1h + 1s), Cause::unreachable, "no word from the PAS");
   EXPECT_FAILS(restored(list, now - 2h), Cause::unreachable);
+}
+
+class SmallPvf : public Pvf {
+ protected:
+  SmallPvf() : Pvf(8) {}
+};
+
+TEST_F(SmallPvf, CountsTokensAgainstTheUserWhoBroughtThem) {
+  for (int i = 0; i < 7; ++i) EXPECT_OK(present());
+  EXPECT_FAILS(present(), Cause::limit_exceeded, "uid 901 has used its share");
 }
 
 }  // namespace

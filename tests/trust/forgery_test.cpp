@@ -195,6 +195,13 @@ TEST_F(Forgeries, SignedRequestServesOnlyItsSignersPartItsTargetAndItsRecipient)
   };
   const krb::Principal mail{{"mail", "a"}, "AWAY"};
   EXPECT_OK(open(4, of_alice(), web, kds_of(away)));
+  const Instant far = from_unix(2'600'000'000);
+  EXPECT_FAILS(ecma::make_signed_block(option(3), ecma::Scheme::hybrid,
+                                       {alice_at_home, ecma::BasicKey::random_key(), far, far}, web,
+                                       of_alice(), pvf.certificate(), far),
+               Cause::limit_exceeded);
+  EXPECT_FAILS(ecma::signer_for(ecma::Signing::rsa_md5, "HOME", "pas", pas_of(home).certificate()),
+               Cause::bad_certificate);
   EXPECT_FAILS(open(4, of_alice(), mail, kds_of(away)), Cause::wrong_ticket);
   EXPECT_FAILS(open(4, kds_of(home), web, kds_of(away)), Cause::wrong_certificate);
   EXPECT_OK(open(5, kds_of(home), web, pvf));

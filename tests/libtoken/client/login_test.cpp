@@ -62,8 +62,7 @@ class KdcClient : public ::testing::Test {
   Bytes answer(ByteView message) const {
     const auto request = must(krb::decode_message<krb::KdcRequest>(message, krb::kAsReq));
     if (krb::find_padata(request.padata, krb::kPaEncTimestamp) == nullptr) {
-      const Bytes methods =
-          der::encode(krb::MethodData{{krb::kPaEtypeInfo2, der::encode(std::vector{info})}});
+      const Bytes methods = der::encode(krb::MethodData{{method, der::encode(std::vector{info})}});
       return der::encode(krb::KrbError{
           .server_time = now, .server_microseconds = microseconds, .code = 25, .data = methods});
     }
@@ -88,6 +87,7 @@ class KdcClient : public ::testing::Test {
   Instant now = whole_seconds(current_time());
   std::int32_t microseconds = 0;
   krb::Credential tgt = sample_ticket("krbtgt/R", now);
+  std::int32_t method = krb::kPaEtypeInfo2;
   krb::EnctypeInfo info{18};
   krb::Key key = key_from("Ralice", 4096);
   std::int32_t tag = krb::kEncAsRepPart;
@@ -130,6 +130,15 @@ TEST_F(KdcClient, KeepsOnlyTheClockOfTheAuthenticReply) {
   change = [](auto&, auto& part) { part.auth_time -= 24h; };
   now += 48h;
   EXPECT_EQ(std::chrono::round<std::chrono::hours>(must(log_in()).clock_offset), 24h);
+}
+
+TEST_F(KdcClient, SaysSoWhenTheAccountHasNoPassword) {
+  method = krb::kPaCookie;
+  EXPECT_FAILS(log_in(), Cause::no_password);
+}
+
+TEST_F(KdcClient, DoesNotAskToForwardATgtThatMayNotBe) {
+  EXPECT_FAILS(request_forwarded_tgt({.realm = "R"}, tgt, now), Cause::bad_option);
 }
 
 TEST_F(KdcClient, SurvivesAChallengeFromTheEndOfTime) {

@@ -45,6 +45,11 @@ TEST(Sequence, OnlyWhatWasAskedForIsReported) {
   }
 }
 
+TEST(FirstToken, IsNotMadeAtATimeThatItCannotHold) {
+  const krb::Credential ticket = sample_ticket("web/app", kNow);
+  EXPECT_FAILS(make_first_token({ticket, {}, 0, {}, from_unix(2'600'000'000)}), Cause::limit_exceeded);
+}
+
 class FirstTokens : public ::testing::Test {
  protected:
   FirstToken propose(std::uint32_t flags = 0, Bindings bindings = {}) const {

@@ -1,0 +1,75 @@
+#include "services/runtime/caller.hpp"
+
+#include <netinet/tcp.h>
+#include <poll.h>
+
+#include "services/runtime/datagram.hpp"
+
+namespace sesame::runtime {
+namespace {
+
+std::optional<Peer> peer_of(const Descriptor& socket, const sockaddr_storage& address, socklen_t size) {
+  if (address.ss_family != AF_UNIX) return Peer{address_text(address, size)};
+  ucred caller{};
+  socklen_t caller_size = sizeof caller;
+  if (getsockopt(socket.get(), SOL_SOCKET, SO_PEERCRED, &caller, &caller_size) != 0) return std::nullopt;
+  return Peer{cat("uid ", caller.uid, ", pid ", caller.pid), false, caller.uid};
+}
+
+// One IPv6 host may have any address of its /64.
+std::string party_of(const Peer& peer, const sockaddr_storage& address) {
+  if (peer.uid) return cat("uid ", *peer.uid);
+  if (address.ss_family != AF_INET6) return peer.address.substr(0, peer.address.rfind(':'));
+  return to_hex(ByteView(reinterpret_cast<const sockaddr_in6&>(address).sin6_addr.s6_addr).first(8));
+}
+
+// To accept in vain costs several times as much, as the kernel makes a socket first.
+bool is_anybody_waiting(const Listener& listener) {
+  pollfd watched{listener.socket.get(), POLLIN, 0};
+  return poll(&watched, 1, 0) != 0;
+}
+
+}  // namespace
+
+void Caller::await_first_bytes(const Listener& listener) {
+  const int seconds = 1;
+  setsockopt(listener.socket.get(), IPPROTO_TCP, TCP_DEFER_ACCEPT, &seconds, sizeof seconds);
+}
+
+std::optional<Caller> Caller::accept(const Listener& listener) {
+  while (is_anybody_waiting(listener)) {
+    sockaddr_storage address{};
+    socklen_t size = sizeof address;
+    Descriptor taken(
+        accept4(listener.socket.get(), reinterpret_cast<sockaddr*>(&address), &size, SOCK_CLOEXEC));
+    if (taken.get() < 0 && errno != ECONNABORTED && errno != EINTR) return std::nullopt;
+    auto who = taken.get() < 0 ? std::nullopt : peer_of(taken, address, size);
+    if (!who) continue;
+    who->port = listener.port;
+    std::string share = party_of(*who, address);
+    return Caller{std::move(taken), listener.family, std::move(*who), std::move(share)};
+  }
+  errno = EAGAIN;
+  return std::nullopt;
+}
+
+std::optional<ByteView> Caller::read_short_request() {
+  std::array<std::uint8_t, kShortMessage> block;  // NOLINT(*-member-init): only what has come is read.
+  const ssize_t size = recv(socket.get(), block.data(), block.size(), MSG_DONTWAIT);
+  if (size <= 0) return std::nullopt;
+  received = Secret::copy_of(ByteView(block).first(static_cast<std::size_t>(size)));
+  ByteCursor in(received.view());
+  const ByteView message = in.counted<std::uint32_t>();
+  return in.overran() || !in.rest().empty() ? std::nullopt : std::optional(message);
+}
+
+// With MSG_MORE the reply waits for the close, and both leave in one packet.
+void Caller::hang_up_with(ByteView short_reply) {
+  const Descriptor closing = std::move(socket);
+  if (short_reply.empty()) return;
+  Secret framed;
+  framed.append_counted<std::uint32_t>(short_reply);
+  send(closing.get(), framed.view().data(), framed.size(), MSG_DONTWAIT | MSG_NOSIGNAL | MSG_MORE);
+}
+
+}  // namespace sesame::runtime
