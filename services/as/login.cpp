@@ -25,7 +25,7 @@ constexpr store::Limits kPasswordTicket{
 constexpr store::Limits kServedTicket{
     .lifetime = 1800, .renewable_lifetime = 0, .forwardable = false, .proxiable = false};
 
-// Who asks and for what, as one state of the store has them.
+// Who asks and for what.
 struct Parties {
   Principal client;
   std::optional<store::Account> account;  // An anonymous client has none.

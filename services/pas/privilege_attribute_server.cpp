@@ -50,7 +50,6 @@ Result<pac::SecurityAttribute> holder_of(const krb::EncTicketPart& ticket, std::
 Result<krb::Principal> first_name_in(ByteView encoded) {
   TRY_ASSIGN(certificate, crypto::Certificate::from_der(encoded));
   TRY_ASSIGN(names, ecma::names_in(certificate));
-  if (names.empty()) return fail(Cause::bad_certificate, "the certificate names nobody");
   return std::move(names.front());
 }
 
@@ -84,20 +83,19 @@ const PrivilegeAttributeServer::Service* PrivilegeAttributeServer::service_for(r
   return found == kServices.end() ? nullptr : found;
 }
 
-// Neither a glance nor reading LDAP is a snapshot, and a writer stores a revocation no earlier than the
-// change that it is for. So only a stamp that was read before the account proves that the account was read
-// after that change. The name need not be proven yet, and a failure leaves zero: a stamp that is too early
-// only gets the PAC revoked.
+// Reads of LDAP are no snapshot, and a writer stores a revocation after the change that it is for. So only a
+// stamp that was read before the account proves that the account was read after that change. The name need
+// not be proven yet, and a failure leaves zero: a stamp that is too early only gets the PAC revoked.
 void PrivilegeAttributeServer::read_stamp_first(rpc::Operation operation,
                                                 const std::function<Result<krb::Principal>()>& client) {
   stamp_before_ = INT64_MAX;
-  if (operation != rpc::Operation::get_pac) return;
+  if (operation != rpc::Operation::get_pac || parts_.settings.store.kind != Settings::StoreKind::ldap) return;
   const auto read = [&]() -> Result<std::int64_t> {
     TRY_ASSIGN(name, client());
     TRY_ASSIGN(account, store::resolve(*parts_.store, name, parts_.settings.realm));
     return account ? store::last_stamp(*parts_.store, *account) : 0;
   };
-  stamp_before_ = parts_.store->at_a_glance(read).value_or(0);
+  stamp_before_ = read().value_or(0);
 }
 
 runtime::Answer PrivilegeAttributeServer::handle(ByteView request, const runtime::Peer& peer, Instant now) {
@@ -127,10 +125,8 @@ runtime::Answer PrivilegeAttributeServer::handle(ByteView request, const runtime
   if (!call) return {refuse(parts_.audit.record(decision, std::move(call)).error(), now)};
 
   read_stamp_first(call->request->operation, [&] { return call->ticket.client(); });
-  const auto answer_call = [&] { return answer_ticket(*call, decision, now); };
-  auto outcome = call->request->operation == rpc::Operation::get_pac
-                     ? parts_.store->at_a_glance(answer_call)
-                     : parts_.store->atomically(store::Access::read, answer_call);
+  auto outcome =
+      parts_.store->atomically(store::Access::read, [&] { return answer_ticket(*call, decision, now); });
   // Every PVF asks for its list each second, and gets nothing new by it.
   if (!is_poll || !outcome) outcome = parts_.audit.record(decision, std::move(outcome));
   return {outcome ? call->reply(outcome) : call->reply(Failure(runtime::for_peer(outcome.error())))};

@@ -8,7 +8,8 @@ namespace {
 
 constexpr std::uint32_t kAnonymityFlag = 64;  // RFC 2744 §5.19
 
-// An application that may not use the privileges is not told the name either, lest it go by that.
+// An application that may not use the privileges gets an anonymous initiator, lest it go by the name. It
+// keeps the audit identity, for its own log.
 rpc::Holder shown(const pac::VerifiedPac& pac, bool is_withheld) {
   rpc::Holder holder{.claims = pac.claims(), .is_withheld = is_withheld};
   if (is_withheld) holder.claims.privileges = {.audit_identity = pac.privileges().audit_identity};

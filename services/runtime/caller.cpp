@@ -63,13 +63,17 @@ std::optional<ByteView> Caller::read_short_request() {
   return in.overran() || !in.rest().empty() ? std::nullopt : std::optional(message);
 }
 
-// With MSG_MORE the reply waits for the close, and both leave in one packet.
+// With MSG_MORE the reply and the end of the stream leave in one packet. Whatever else has come is dropped,
+// as to close with it unread would reset the connection.
 void Caller::hang_up_with(ByteView short_reply) {
   const Descriptor closing = std::move(socket);
   if (short_reply.empty()) return;
   Secret framed;
   framed.append_counted<std::uint32_t>(short_reply);
   send(closing.get(), framed.view().data(), framed.size(), MSG_DONTWAIT | MSG_NOSIGNAL | MSG_MORE);
+  shutdown(closing.get(), SHUT_WR);
+  std::array<std::uint8_t, kShortMessage> unread;  // NOLINT(*-member-init): it is never read.
+  recv(closing.get(), unread.data(), unread.size(), MSG_DONTWAIT);
 }
 
 }  // namespace sesame::runtime

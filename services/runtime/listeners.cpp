@@ -2,6 +2,7 @@
 
 #include <netdb.h>
 #include <netinet/in.h>
+#include <netinet/tcp.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/un.h>
@@ -24,7 +25,11 @@ bool enable(const Descriptor& socket, int level, int option) {
 bool configure(const Listener& listener) {
   const bool is_v6 = listener.family == AF_INET6;
   if (is_v6 && !enable(listener.socket, IPPROTO_IPV6, IPV6_V6ONLY)) return false;
-  if (!listener.is_datagram) return enable(listener.socket, SOL_SOCKET, SO_REUSEADDR);
+  if (!listener.is_datagram) {
+    // A batch's later replies must not wait until the first is acknowledged.
+    return enable(listener.socket, SOL_SOCKET, SO_REUSEADDR) &&
+           enable(listener.socket, IPPROTO_TCP, TCP_NODELAY);
+  }
   return is_v6 ? enable(listener.socket, IPPROTO_IPV6, IPV6_RECVPKTINFO)
                : enable(listener.socket, IPPROTO_IP, IP_PKTINFO);
 }

@@ -283,13 +283,17 @@ class Worker {
   awaitable<void> converse(std::shared_ptr<Connection> connection, Peer peer, Seating::Seat seat,
                            Secret owed) {
     add_to(Metric::connections);
+    // Its request may be here already, and a slow one must not hold up the listener that is calling.
+    co_await asio::post(io_, asio::use_awaitable);
+    bool goes_on = true;
     if (owed.size() > 0) {
       seating_.hold(seat, owed.size());
       connection->allow(kRequestTime);
-      std::ignore = co_await connection->send(owed.view());
-      connection->close();
+      const Result<> sent = co_await connection->send(owed.view());
+      goes_on = sent.has_value();
+      owed = Secret();
     }
-    for (bool goes_on = owed.size() == 0; goes_on;) goes_on = co_await answer_one(*connection, peer, seat);
+    while (goes_on) goes_on = co_await answer_one(*connection, peer, seat);
     seating_.leave(seat);
     add_to(Metric::connections, {}, -1);
   }

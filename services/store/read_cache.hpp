@@ -9,10 +9,12 @@ namespace sesame::store {
 // It answers only between `begin` and `end`, which enclose a reading of the store.
 class ReadCache {
  public:
-  // `revision` differs from the last one if another connection has written since.
-  void begin(std::string_view revision) {
-    if (revision_ != revision) {
-      revision_ = revision;
+  enum class Reading : std::uint8_t { glance, transaction };
+
+  // `revision` differs from that of the last such reading if another connection has written since.
+  void begin(Reading reading, std::string_view revision) {
+    if (std::string& last = revisions_.at(static_cast<std::size_t>(reading)); last != revision) {
+      last = revision;
       clear();
     }
     is_open_ = true;
@@ -66,7 +68,7 @@ class ReadCache {
   std::tuple<Shelf<std::optional<Account>>, Shelf<std::vector<SealedKey>>, Shelf<LoginState>, Shelf<Profile>,
              Shelf<std::optional<Role>>, Shelf<std::optional<Bytes>>>
       shelves_;
-  std::string revision_;
+  std::array<std::string, 2> revisions_;
   std::uint64_t clearings_ = 0;
   bool is_open_ = false;
 };

@@ -40,7 +40,7 @@ class SqliteStore final : public Store {
   Result<> glance(const std::function<Result<>()>& body) override {
     const ByteView mark = database_.commit_mark();
     if (mark.empty()) return transaction(Access::read, body);
-    cache_.begin(text_of(mark));
+    cache_.begin(ReadCache::Reading::glance, text_of(mark));
     is_yet_to_begin_ = true;
     Result<> outcome = body();
     cache_.end();
@@ -174,7 +174,7 @@ class SqliteStore final : public Store {
   // The transaction's first statement fixes the state that it sees.
   Result<> begin_reading() {
     return database_.run("PRAGMA data_version", {}, [this](const Row& row) -> Result<> {
-      cache_.begin(cat(row.number(0)));
+      cache_.begin(ReadCache::Reading::transaction, cat(row.number(0)));
       return {};
     });
   }

@@ -90,6 +90,11 @@ TEST_F(Chains, DelegatesOwnRestrictionCountsToo) {
   EXPECT_NE(GSS_ERROR(present("web", {alice, must(as("web").pac(domain.settings(), restricted)).pac}).major),
             0U);
   EXPECT_TRUE(domain.audited(Daemon::pvf, Cause::pac_restricted, "unheard-of"));
+
+  const rpc::PacRequest midway{.mandatory_restrictions = {"from-midway"},
+                               .link = pac::Link{to_bytes(crypto::sha256({alice})), "mid/h@R"}};
+  const Bytes web = must(as("web").pac(domain.settings(), midway)).pac;
+  expect_refused("mid", {alice, web, link("mid", web, "ledger")}, Cause::pac_restricted, "from-midway");
 }
 
 TEST_F(Chains, PvfHoldsSesameV5ToItsDialect) {

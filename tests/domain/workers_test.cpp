@@ -55,9 +55,9 @@ class OneWorker : public ::testing::Test {
 
   void TearDown() override { permits.release(100); }
 
-  void restart() {
-    const auto shift =
-        std::make_shared<runtime::Shift>(runtime::Traffic{.longest_request = 200, .takes_batches = true});
+  void restart(bool may_hang_up = false) {
+    const auto shift = std::make_shared<runtime::Shift>(
+        runtime::Traffic{.longest_request = 200, .takes_batches = true, .may_hang_up = may_hang_up});
     shift->make_handler = [this]() -> Result<std::unique_ptr<runtime::Handler>> {
       return std::make_unique<Echo>(*this);
     };
@@ -144,6 +144,26 @@ TEST_F(OneWorker, SlowRequestsHoldUpNobodyElse) {
     }
     others_are_served();
   }
+}
+
+TEST_F(OneWorker, SlowRequestThatCameWithMoreDoesNotHoldUpTheListener) {
+  restart(true);
+  Stream slow = must(Stream::connect(endpoint, deadline));
+  must(slow.send(Bytes{0, 0, 0, 4, 's', 'l', 'o', 'w', 0}, deadline));
+  entered.acquire();
+  Stream other = must(Stream::connect(endpoint, deadline));
+  must(other.send_message(bytes_of("tcp"), deadline));
+  EXPECT_OK(other.receive_message(100, deadline));
+}
+
+TEST_F(OneWorker, SecondRequestDoesNotCostTheFirstItsReply) {
+  restart(true);
+  Stream stream = must(Stream::connect(endpoint, deadline));
+  must(stream.send_message(bytes_of("slow"), deadline));
+  entered.acquire();
+  must(stream.send_message(bytes_of("more"), deadline));
+  permits.release();
+  EXPECT_EQ(text_of(must(stream.receive_message(100, deadline)).view()), "slow");
 }
 
 TEST_F(OneWorker, SlowDatagramHoldsUpNoneOfItsBatch) {

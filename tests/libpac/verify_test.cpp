@@ -102,6 +102,17 @@ TEST_F(Pac, IsBoundToItsHolderAndItsTargets) {
   EXPECT_FAILS(verify_terms(), Cause::pac_wrong_presenter);
 }
 
+TEST_F(Pac, ThatIsBoundToNobodyStillStartsNoChainInAStrangersHands) {
+  contents = must(contents_for(terms, maker));
+  MethodGroup& group = contents.protection.value().front();
+  group.erase(group.begin());
+  const Bytes unbound = must(issuer.sign(contents, 1, terms.validity));
+  occasion.presenter = {"mallory@R", "R"};
+  EXPECT_OK(verify(unbound));
+  const CertAndEcv presented{{unbound, must(der::decode<GeneralisedCertificate>(unbound))}};
+  EXPECT_FAILS(VerifiedChain::verify({presented}, signers, occasion), Cause::pac_wrong_presenter, "neither");
+}
+
 TEST_F(Pac, PpidFromAnotherRealmProvesNothing) {
   occasion.presenter = {"mallory@OTHER", "OTHER", kOwnersPpid};
   EXPECT_FAILS(verify_terms(), Cause::pac_wrong_presenter);

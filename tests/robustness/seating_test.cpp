@@ -138,7 +138,7 @@ TEST_F(OneWorker, DoesNotMakeAPeerWaitBehindAllOfAnothersNewConnections) {
   for (client::Stream& hog : hogs) EXPECT_OK(hog.receive_message(1, deadline));
 }
 
-TEST_F(OneWorker, HangsUpAfterTheWholeReplyToARequestThatCameAlone) {
+TEST_F(OneWorker, HangsUpOnlyAfterAShortReplyToARequestThatCameAlone) {
   server.reset();
   client::Stream brief = connect_from(0);
   client::Stream greedy = connect_from(0);
@@ -152,7 +152,7 @@ TEST_F(OneWorker, HangsUpAfterTheWholeReplyToARequestThatCameAlone) {
   EXPECT_EQ(must(brief.receive_message(1, deadline)).size(), 1U);
   EXPECT_EQ(must(greedy.receive_message(24 * kLongest, deadline)).size(), 24 * kLongest);
   EXPECT_FALSE(ask(brief));
-  EXPECT_FALSE(ask(greedy));
+  EXPECT_OK(ask(greedy));
   for (int i = 0; i < 2; ++i) EXPECT_OK(twice.receive_message(1, deadline));
   EXPECT_OK(halting.send(Bytes{0}, deadline));
   EXPECT_OK(halting.receive_message(1, deadline));

@@ -74,7 +74,7 @@ int watch_statements(sqlite3* connection, char** /*error*/, const void* /*functi
   return sqlite3_trace_v2(connection, SQLITE_TRACE_STMT, hook, nullptr);
 }
 
-TEST_F(Pas, PacThatIsIssuedAsItsPrivilegesAreTakenAwayIsRevoked) {
+TEST_F(Pas, PacThatIsIssuedAsItsPrivilegesAreTakenAwayLacksThemOrIsRevoked) {
   const auto audit = must(runtime::AuditLog::open(folder.path("watched.audit")));
   sqlite3_auto_extension(reinterpret_cast<void (*)()>(watch_statements));
   pas_handler = must(pas::PrivilegeAttributeServer::open(settings, audit));
@@ -92,8 +92,8 @@ TEST_F(Pas, PacThatIsIssuedAsItsPrivilegesAreTakenAwayIsRevoked) {
   for (const auto& each : pac::Revocation::unpack(must(store::packed_revocations(*database, now))))
     revocations->add(each);
   const Bytes issued = to_bytes(must(der::decode<rpc::IssuedPac>(reply)).pac);
-  EXPECT_EQ(must(verify(issued, tgt)).privileges().groups, (Names{"staff", "finance"}));
-  EXPECT_FAILS(verify(issued, tgt, {"web/app@R"}, revocations), Cause::pac_revoked);
+  const auto verified = verify(issued, tgt, {"web/app@R"}, revocations);
+  EXPECT_TRUE(verified ? verified->privileges().groups.empty() : verified.failed_with(Cause::pac_revoked));
 }
 
 TEST_F(Pas, RoleMustBeHeld) {

@@ -426,5 +426,19 @@ TEST_F(Spkm, NoChangeToASignedPartOfARequestOpensAContext) {
   }
 }
 
+TEST_F(Spkm, InitiatorDoesNotBeginWithWhatNoTargetCouldTake) {
+  const auto start = [&] { return initiate(kSpkm2, std::make_shared<Party>(alice), wishes); };
+  std::erase_if(alice.suite.integrity,
+                [](const Algorithm* each) { return each->kind == Algorithm::Kind::mac; });
+  EXPECT_FAILS(start(), Cause::no_common_algorithm);
+}
+
+TEST_F(Spkm, InitiatorDoesNotBeginAtATimeThatItsTokenCannotHold) {
+  now = from_unix(2'600'000'000);
+  authority = crypto::Authority::create({"Authority", now - 48h, now + 48h});
+  EXPECT_FAILS(initiate(kSpkm2, std::make_shared<Party>(party_of(enroll("alice@R"))), wishes),
+               Cause::limit_exceeded);
+}
+
 }  // namespace
 }  // namespace sesame::test

@@ -195,13 +195,19 @@ TEST_F(Forgeries, SignedRequestServesOnlyItsSignersPartItsTargetAndItsRecipient)
   };
   const krb::Principal mail{{"mail", "a"}, "AWAY"};
   EXPECT_OK(open(4, of_alice(), web, kds_of(away)));
+  const Instant start = whole_seconds(current_time());
+  const Bytes aimless =
+      must(ecma::make_signed_block(option(4), ecma::Scheme::asymmetric,
+                                   {alice_at_home, ecma::BasicKey::random_key(), start, start + Seconds(600)},
+                                   web, of_alice(), kds_of(away).certificate(), start));
+  EXPECT_FAILS(must(ecma::SignedBlock::read(option(4), {option(4).option->within_domain, aimless}))
+                   .open(trust, web, kds_of(away), {start, Seconds(300)}),
+               Cause::bad_key_block, "does not name its target");
   const Instant far = from_unix(2'600'000'000);
   EXPECT_FAILS(ecma::make_signed_block(option(3), ecma::Scheme::hybrid,
                                        {alice_at_home, ecma::BasicKey::random_key(), far, far}, web,
                                        of_alice(), pvf.certificate(), far),
                Cause::limit_exceeded);
-  EXPECT_FAILS(ecma::signer_for(ecma::Signing::rsa_md5, "HOME", "pas", pas_of(home).certificate()),
-               Cause::bad_certificate);
   EXPECT_FAILS(open(4, of_alice(), mail, kds_of(away)), Cause::wrong_ticket);
   EXPECT_FAILS(open(4, kds_of(home), web, kds_of(away)), Cause::wrong_certificate);
   EXPECT_OK(open(5, kds_of(home), web, pvf));

@@ -59,7 +59,8 @@ Result<const ecma::Mechanism*> mechanism_named(const std::string& name) {
   }
   const auto oid = pac::parse_oid(name);
   if (!oid) {
-    return fail(Cause::wrong_mechanism, quote(name), " is neither a mechanism's label nor an identifier",
+    return fail(Cause::wrong_mechanism, quote(name),
+                " is neither the label nor the identifier of a mechanism that carries a PAC",
                 suggestion(name, labels));
   }
   return ecma::Mechanism::find({*oid});

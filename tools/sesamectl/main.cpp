@@ -32,7 +32,7 @@ class Commands {
         .required("--realm", init_.realm, "Its name, such as EXAMPLE.TEST")
         .optional("--host", init_.host, "The host that gets a PVF (default: this one)")
         .port("--port-base", init_.port_base, 1, kLastPortBase,
-              "Kerberos's port; the next nine are the domain's too")
+              "Kerberos's port; the next eight are the domain's too")
         .repeated("--listen", init_.listen, "An IP address to listen on (default: loopback)")
         .optional("--kdc", init_.foreign_kdc,
                   "The HOST:PORT of an existing KDC, to be kept in place of the AS and KDS")

@@ -121,7 +121,7 @@ constexpr std::string_view kKerberos = R"([libdefaults]
 
 [realms]
   {realm} = {
-    {servers}  }
+{servers}  }
 
 [domain_realm]
   {host} = {realm}

@@ -3,7 +3,9 @@
 
 #include <set>
 
+#include "libbase/crypto/authority.hpp"
 #include "libtoken/ecma/key_block.hpp"
+#include "libtoken/ecma/signing.hpp"
 #include "libtoken/ecma/status.hpp"
 #include "tests/libtoken/samples.hpp"
 #include "tests/support/property.hpp"
@@ -48,6 +50,11 @@ TEST(Sequence, OnlyWhatWasAskedForIsReported) {
 TEST(FirstToken, IsNotMadeAtATimeThatItCannotHold) {
   const krb::Credential ticket = sample_ticket("web/app", kNow);
   EXPECT_FAILS(make_first_token({ticket, {}, 0, {}, from_unix(2'600'000'000)}), Cause::limit_exceeded);
+}
+
+TEST(LegacySigner, MustHaveAKeyOfItsProfile) {
+  const auto p256 = crypto::Authority::create({"P-256", kNow, kNow + 1h});
+  EXPECT_FAILS(signer_for(Signing::rsa_md5, "R", "pas", p256.certificate), Cause::bad_certificate);
 }
 
 class FirstTokens : public ::testing::Test {
