@@ -10,10 +10,12 @@
 namespace sesame::ldap {
 namespace {
 
-std::string spelling_of(LDAPRDN part) {
+// libldap reads some names that it will not write, such as one that is not UTF-8.
+std::optional<std::string> spelling_of(LDAPRDN part) {
   char* text = nullptr;
-  if (ldap_rdn2str(part, &text, LDAP_DN_FORMAT_LDAPV3) != LDAP_SUCCESS) throw std::bad_alloc();
+  const int code = ldap_rdn2str(part, &text, LDAP_DN_FORMAT_LDAPV3);
   const std::unique_ptr<char, void (*)(void*)> owned(text, ldap_memfree);
+  if (code != LDAP_SUCCESS || text == nullptr) return std::nullopt;
   return text;
 }
 
@@ -37,18 +39,22 @@ Filter Filter::combine(std::string_view operation, const std::vector<Filter>& pa
 }
 
 Result<Name> Name::parse(const std::string& dn) {
+  const auto refusal = [&] {
+    return fail(Cause::directory_failure, quote(dn), " is not a distinguished name");
+  };
   LDAPDN parsed = nullptr;
   if (dn.find('\0') != std::string::npos ||
       ldap_str2dn(dn.c_str(), &parsed, LDAP_DN_FORMAT_LDAPV3) != LDAP_SUCCESS || parsed == nullptr) {
-    return fail(Cause::directory_failure, quote(dn), " is not a distinguished name");
+    return refusal();
   }
   const std::unique_ptr<LDAPRDN, void (*)(LDAPDN)> owned(parsed, ldap_dnfree);
   const berval& own = parsed[0][0]->la_value;
   Name name{.own_value = std::string(own.bv_val, own.bv_len)};
   for (std::size_t i = 0; parsed[i] != nullptr; ++i) {
-    const std::string part = spelling_of(parsed[i]);
-    name.parts.push_back(ascii_lower(part));
-    if (i > 0) name.parent += cat(i > 1 ? "," : "", part);
+    const auto part = spelling_of(parsed[i]);
+    if (!part) return refusal();
+    name.parts.push_back(ascii_lower(*part));
+    if (i > 0) name.parent += cat(i > 1 ? "," : "", *part);
   }
   return name;
 }

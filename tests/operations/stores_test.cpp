@@ -4,6 +4,7 @@
 
 #include <thread>
 
+#include "services/ldap/syntax.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/store/backends.hpp"
 #include "services/store/keyring.hpp"
@@ -305,6 +306,11 @@ TEST_F(LdapStore, PassesOverAServerThatIsEmptyAndFailsRatherThanFindNobody) {
   EXPECT_FAILS(reader->account("alice"), Cause::directory_failure, "holds no store");
   slapd->start();
   EXPECT_TRUE(must(reader->account("alice")));
+}
+
+TEST(LdapName, ThatIsNotUtf8IsRefused) {
+  EXPECT_EQ(must(ldap::Name::parse("cn=b\xc3\xbcro,o=x")).own_value, "b\xc3\xbcro");
+  EXPECT_FAILS(ldap::Name::parse("cn=\x8b\x8b,o=x"), Cause::directory_failure, "is not a distinguished name");
 }
 
 TEST_F(LdapStore, PasswordFileMayComeFromWindowsButNotAsUtf16) {

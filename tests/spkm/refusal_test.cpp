@@ -427,13 +427,14 @@ TEST_F(Spkm, NoChangeToASignedPartOfARequestOpensAContext) {
 }
 
 TEST_F(Spkm, InitiatorDoesNotBeginWithWhatNoTargetCouldTake) {
-  const auto start = [&] { return initiate(kSpkm2, std::make_shared<Party>(alice), wishes); };
+  wishes.flags = kMutual;
   std::erase_if(alice.suite.integrity,
                 [](const Algorithm* each) { return each->kind == Algorithm::Kind::mac; });
-  EXPECT_FAILS(start(), Cause::no_common_algorithm);
+  EXPECT_FAILS(initiate(kSpkm2, std::make_shared<Party>(alice), wishes), Cause::no_common_algorithm);
 }
 
 TEST_F(Spkm, InitiatorDoesNotBeginAtATimeThatItsTokenCannotHold) {
+  wishes.flags = kMutual;
   now = from_unix(2'600'000'000);
   authority = crypto::Authority::create({"Authority", now - 48h, now + 48h});
   EXPECT_FAILS(initiate(kSpkm2, std::make_shared<Party>(party_of(enroll("alice@R"))), wishes),
