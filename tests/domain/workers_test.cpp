@@ -74,6 +74,7 @@ class OneWorker : public ::testing::Test {
 
   // Passes each request on, and replies with the answer or with why there is none.
   class Relay final : public runtime::Handler {
+   public:
     runtime::Answer handle(ByteView request, const runtime::Peer& /*peer*/, Instant /*now*/) override {
       return {.question = to_bytes(request), .resume = [](const Result<Bytes>& answer, Instant /*now*/) {
                 return Secret::copy_of(answer ? ByteView(*answer) : bytes_of(answer.error().message));
