@@ -63,7 +63,7 @@ class Traffic {
       }
       const bool waits_to_send = is_paced() && sent_ < flights_.size();
       receive(waits_to_send ? due - Clock::now() : milliseconds(10));
-      give_up_before(now - (is_paced() ? milliseconds(1000) : milliseconds(5000)));
+      give_up_before(now - (is_paced() ? milliseconds(250) : milliseconds(5000)));
     }
     return std::move(flights_);
   }
@@ -79,7 +79,7 @@ class Traffic {
     epoll_event event{EPOLLIN, {.fd = socket.get()}};
     insist(connect(socket.get(), reinterpret_cast<const sockaddr*>(&server_), sizeof server_) == 0 &&
                epoll_ctl(poll_.get(), EPOLL_CTL_ADD, socket.get(), &event) == 0,
-           "cannot connect");
+           "cannot connect: the server is down, or ports or descriptors have run out");
     return socket;
   }
 
@@ -114,7 +114,8 @@ class Traffic {
     }
   }
 
-  // Another socket may get the same port, so this must come well after any reply could.
+  // Another socket may get the same port, so this must come well after any reply could. But under a flood it
+  // must come before the ports run out.
   void give_up_before(Clock::time_point time) {
     for (; oldest_ < sent_ && (flights_[oldest_].latency || flights_[oldest_].sent < time); ++oldest_) {
       insist(is_paced() || flights_[oldest_].latency, "a request got no answer");
