@@ -140,7 +140,10 @@ TEST_F(TwoDomains, NewPasKeyFailsNoRequestAndARevokedOneEndsItsPacs) {
   EXPECT_STATUS(go_away().status, GSS_S_COMPLETE);
   EXPECT_STATUS(as_bob().status, GSS_S_COMPLETE);
 
+  // A running PAS would sign with the revoked key until it had reloaded, and every PAC would be refused.
+  home.stop(Daemon::pas);
   home.shell().must_run({"sesamectl", "certificate", "renew", "pas", "--revoke"});
+  home.start(Daemon::pas);
   EXPECT_TRUE(eventually([&] { return !as_bob().is_open(); }));
   EXPECT_TRUE(away.audited(Daemon::pvf, Cause::untrusted_signer, ""));
   EXPECT_STATUS(as_bob().status, GSS_S_COMPLETE);
