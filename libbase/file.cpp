@@ -118,6 +118,17 @@ Result<> rewrite_file(const std::string& path, ByteView contents) {
   return put_in_place(path, contents, kPrivateFile | group_access, &old);
 }
 
+std::optional<FileStamp> settled_stamp(const std::string& path, Instant now) {
+  constexpr Duration kSettlingTime = std::chrono::milliseconds(20);  // Two of the kernel's longest ticks.
+  struct stat status {};
+  if (stat(path.c_str(), &status) != 0) return std::nullopt;
+  const Instant changed = from_unix(status.st_ctim.tv_sec) + Duration(status.st_ctim.tv_nsec / 1000);
+  // A file system that keeps no fractions has a tick of a second.
+  const Duration needed = kSettlingTime + Seconds(status.st_ctim.tv_nsec == 0 ? 1 : 0);
+  if (std::chrono::abs(now - changed) < needed) return std::nullopt;
+  return FileStamp{status.st_dev, status.st_ino, status.st_size, changed};
+}
+
 Result<> make_folder(const std::string& path, mode_t mode) {
   if (struct stat status{}; mkdir(path.c_str(), mode) == 0) {
     if (chmod(path.c_str(), mode) == 0) return {};

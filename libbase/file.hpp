@@ -5,6 +5,7 @@
 
 #include "libbase/result.hpp"
 #include "libbase/secret.hpp"
+#include "libbase/time.hpp"
 
 namespace sesame {
 
@@ -47,6 +48,19 @@ Result<> replace_file(const std::string& path, ByteView contents, mode_t mode);
 // As `replace_file`, for a file of secrets. One that is there keeps its owner, its group and the group's
 // access.
 Result<> rewrite_file(const std::string& path, ByteView contents);
+
+struct FileStamp {
+  dev_t device = 0;
+  ino_t inode = 0;
+  off_t size = 0;
+  Instant changed;
+
+  bool operator==(const FileStamp&) const = default;
+};
+
+// What differs after any change to a file. Files are dated by a coarse clock, so one that has only just
+// changed could do so again unseen. It has no stamp yet, like one that is missing.
+std::optional<FileStamp> settled_stamp(const std::string& path, Instant now);
 
 // Succeeds if the folder is already there.
 Result<> make_folder(const std::string& path, mode_t mode);

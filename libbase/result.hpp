@@ -53,10 +53,10 @@ class [[nodiscard]] Result : public tl::expected<T, Error> {
     }                                                                         \
   } while (false)
 
-// As TRY, and declares `name` to hold the value.
+// As TRY, and declares `name` for the value, which stays where it is until the end of the scope.
 #define TRY_ASSIGN(name, expression)                            \
   auto name##_result = (expression);                            \
   if (!name##_result) [[unlikely]] {                            \
     return ::sesame::Failure(std::move(name##_result.error())); \
   }                                                             \
-  auto name = std::move(*name##_result)
+  [[maybe_unused]] auto&& name = std::move(*name##_result)

@@ -2,22 +2,10 @@
 
 #include <openssl/crypto.h>
 
-#include <cstring>
-
 namespace sesame {
 
 bool same_secret(ByteView a, ByteView b) {
   return a.size() == b.size() && CRYPTO_memcmp(a.data(), b.data(), a.size()) == 0;
-}
-
-void wipe(MutableBytes bytes) {
-  if (!bytes.empty()) explicit_bzero(bytes.data(), bytes.size());
-}
-
-Secret& Secret::operator=(Secret&& other) noexcept {
-  Secret dropped(std::move(other));
-  bytes_.swap(dropped.bytes_);
-  return *this;
 }
 
 Secret Secret::copy_of(ByteView bytes) {

@@ -11,7 +11,9 @@ namespace sesame {
 // Compares in a time that depends on the lengths alone.
 bool same_secret(ByteView a, ByteView b);
 
-void wipe(MutableBytes bytes);
+inline void wipe(MutableBytes bytes) {
+  if (!bytes.empty()) explicit_bzero(bytes.data(), bytes.size());
+}
 
 // Moving a Secret does not move its bytes, so views of them stay valid.
 class Secret {
@@ -19,7 +21,11 @@ class Secret {
   Secret() = default;
   explicit Secret(std::size_t size) : bytes_(size) {}
   Secret(Secret&& other) noexcept = default;
-  Secret& operator=(Secret&& other) noexcept;
+  Secret& operator=(Secret&& other) noexcept {
+    Secret dropped(std::move(other));
+    bytes_.swap(dropped.bytes_);
+    return *this;
+  }
   Secret(const Secret&) = delete;
   Secret& operator=(const Secret&) = delete;
   ~Secret() { wipe(bytes_); }
@@ -52,6 +58,24 @@ class Secret {
 
  private:
   Bytes bytes_;
+};
+
+// The same for a key or a block, which is short enough to need no allocation. Moving it ends views of it.
+class ShortSecret {
+ public:
+  explicit ShortSecret(std::size_t size) : size_(size) {}
+  explicit ShortSecret(ByteView bytes) : size_(bytes.size()) { copy_bytes(bytes, span()); }
+  ShortSecret(ShortSecret&& other) noexcept = default;
+  ShortSecret& operator=(ShortSecret&& other) noexcept = default;
+  ~ShortSecret() { wipe(bytes_); }
+
+  ByteView view() const { return ByteView(bytes_).first(size_); }
+  MutableBytes span() { return MutableBytes(bytes_).first(size_); }
+  std::size_t size() const { return size_; }
+
+ private:
+  std::array<std::uint8_t, 48> bytes_{};  // SHA-384's.
+  std::size_t size_;
 };
 
 // A value that borrows from secret bytes, kept together with them.

@@ -18,7 +18,8 @@ inline void append_text(std::string& to, std::string_view part) {
 template <std::integral T>
 void append_text(std::string& to, T number) {
   std::array<char, 24> digits{};
-  to.append(digits.data(), std::to_chars(digits.data(), digits.data() + digits.size(), +number).ptr);
+  to += std::string_view(digits.data(),
+                         std::to_chars(digits.data(), digits.data() + digits.size(), +number).ptr);
 }
 
 template <class... Parts>

@@ -5,12 +5,21 @@
 namespace sesame::pac {
 namespace {
 
-Result<std::vector<Identifier>> identifiers_in(const AttributeValue& value, bool is_list) {
+Result<> add_names(const AttributeValue& value, bool is_list, std::vector<std::string>& names) {
   if (value.defining_authority) return fail(Cause::pac_attributes, "a value is defined by another authority");
   if (!value.value.any) return fail(Cause::pac_attributes, "a value is not an Identifier");
-  if (is_list) return der::decode<std::vector<Identifier>>(value.value.any->element);
-  TRY_ASSIGN(single, der::decode<Identifier>(value.value.any->element));
-  return std::vector{single};
+  const auto add = [&names](const Identifier& identifier) -> Result<> {
+    TRY_ASSIGN(text, text_in(identifier));
+    names.emplace_back(text);
+    return {};
+  };
+  if (!is_list) {
+    TRY_ASSIGN(single, der::decode<Identifier>(value.value.any->element));
+    return add(single);
+  }
+  TRY_ASSIGN(identifiers, der::decode<std::vector<Identifier>>(value.value.any->element));
+  for (const Identifier& identifier : identifiers) TRY(add(identifier));
+  return {};
 }
 
 }  // namespace
@@ -94,11 +103,7 @@ Result<std::vector<std::string>> names_in(const SecurityAttribute& attribute) {
   const bool is_list = attribute.type.object_id == der::Oid(kGroup);  // ECMA-235 §9.3.1.2
   std::vector<std::string> names;
   for (const AttributeValue& value : attribute.values) {
-    TRY_ASSIGN(identifiers, identifiers_in(value, is_list).blaming(Cause::pac_attributes));
-    for (const Identifier& identifier : identifiers) {
-      TRY_ASSIGN(text, text_in(identifier));
-      names.emplace_back(text);
-    }
+    TRY(add_names(value, is_list, names).blaming(Cause::pac_attributes));
   }
   return names;
 }

@@ -18,8 +18,10 @@ Method qualification(MethodKind kind, const Acceptors& acceptors, AttributeMaker
 // One group: the holder is admitted by who she is, and her delegates by the control value. It always has a
 // target qualification, though that may name nobody, as a group without any is valid everywhere.
 MethodGroup methods_for(const Terms& terms, AttributeMaker& maker) {
-  MethodGroup methods{
-      {{MethodKind::pp_qualification}, std::vector<MethodParameter>{{.attribute = terms.holder}}}};
+  MethodGroup methods;
+  methods.reserve(2 + kControlKinds.size());
+  methods.push_back(
+      {{MethodKind::pp_qualification}, std::vector<MethodParameter>{{.attribute = terms.holder}}});
   if (!terms.control_value.empty()) {
     const ProtectionValue value{maker.keep(to_bytes(crypto::sha256({terms.control_value}))),
                                 AlgorithmIdentifier{kSha256}};
@@ -52,11 +54,12 @@ Result<> check_counts(const Terms& terms) {
 
 Result<PacContents> contents_for(const Terms& terms, AttributeMaker& maker) {
   TRY(check_counts(terms));
-  PacContents contents{.protection = std::vector<MethodGroup>(1, methods_for(terms, maker))};
+  PacContents contents{.protection = std::vector<MethodGroup>()};
+  contents.protection.value().push_back(methods_for(terms, maker));
   TRY(write_privileges(terms.privileges, maker, contents));
   if (!terms.periods.empty()) contents.periods = terms.periods;
 
-  Attributes miscellaneous = contents.miscellaneous.value_or(Attributes());
+  Attributes miscellaneous = std::exchange(contents.miscellaneous, std::nullopt).value_or(Attributes());
   if (!terms.subject.empty()) miscellaneous.push_back(maker.octets(kSubjectType, terms.subject));
   if (terms.controls.allow_delegation())
     miscellaneous.push_back(maker.octets(kModeType, bytes_of(name_of(terms.controls.mode))));
@@ -89,11 +92,10 @@ Result<Issuer> Issuer::create(std::string realm, std::string name, crypto::Priva
 Result<Bytes> Issuer::issue(const Terms& terms) const {
   AttributeMaker maker;
   TRY_ASSIGN(contents, contents_for(terms, maker));
-  return sign(contents, terms.serial_number, terms.validity);
+  return sign(std::move(contents), terms.serial_number, terms.validity);
 }
 
-Result<Bytes> Issuer::sign(const PacContents& contents, std::int64_t serial_number,
-                           const Validity& validity) const {
+Result<Bytes> Issuer::sign(PacContents contents, std::int64_t serial_number, const Validity& validity) const {
   TRY(der::UtcTime::check(validity.not_after).within("the PAC's expiry"));
   const CommonContents common{.issuer_domain = identifier_of(realm_),
                               .issuer = identifier_of(name_),
@@ -101,7 +103,7 @@ Result<Bytes> Issuer::sign(const PacContents& contents, std::int64_t serial_numb
                               .created = validity.not_before,
                               .validity = validity,
                               .algorithm = {protector_.algorithm}};
-  const Bytes body = der::encode(CertificateBody{.normal = NormalBody{common, {.pac = contents}}});
+  const Bytes body = der::encode(CertificateBody{.normal = NormalBody{common, {.pac = std::move(contents)}}});
   if (body.size() > kLargestPac) {
     return fail(Cause::limit_exceeded, "the PAC would be ", body.size(), " bytes (limit ", kLargestPac, ")");
   }

@@ -45,7 +45,7 @@ class Issuer {
   Result<Bytes> issue(const Terms& terms) const;
 
   // For contents that `issue` would never make, such as test samples.
-  Result<Bytes> sign(const PacContents& contents, std::int64_t serial_number, const Validity& validity) const;
+  Result<Bytes> sign(PacContents contents, std::int64_t serial_number, const Validity& validity) const;
 
  private:
   std::string realm_;

@@ -19,7 +19,8 @@ Result<> collect(const Attributes& attributes, bool are_privileges, Privileges& 
       if (kind.is_privilege != are_privileges || attribute.type.object_id != kind.type) continue;
       TRY_ASSIGN(names, names_in(attribute).within("the PAC's ", kind.name));
       Names& values = into.*kind.values;
-      values.insert(values.end(), names.begin(), names.end());
+      if (values.empty()) values.swap(names);
+      std::ranges::move(names, std::back_inserter(values));
       if (!kind.is_list && values.size() > 1)
         return fail(Cause::pac_attributes, "the PAC has more than one ", kind.name);
     }
@@ -30,7 +31,8 @@ Result<> collect(const Attributes& attributes, bool are_privileges, Privileges& 
 // An attribute whose values are not names grants nothing, and is passed over.
 void collect_defined(const Attributes& attributes, Names& into) {
   for (const SecurityAttribute& attribute : attributes) {
-    if (!attribute.type.object_id) continue;
+    const auto is_of_kind = [&](const AttributeKind& kind) { return attribute.type.object_id == kind.type; };
+    if (!attribute.type.object_id || std::ranges::any_of(kAttributeKinds, is_of_kind)) continue;
     const std::string type = attribute.type.object_id->text();
     if (is_standard_type(type)) continue;
     for (const std::string& value : names_in(attribute).value_or(Names()))

@@ -25,8 +25,7 @@ class AesBlock {
 // CBC with ciphertext stealing and a zero IV, as RFC 3962 §5 has it. Input is at least one block.
 class AesCts {
  public:
-  explicit AesCts(ByteView key) : key_(Secret::copy_of(key)) {}
-  explicit AesCts(Secret key) : key_(std::move(key)) {}
+  explicit AesCts(ByteView key) : key_(key) {}
 
   // `out` is as long as `in`, and may be the same bytes.
   void encrypt(ByteView in, MutableBytes out) { run(true, in, out); }
@@ -35,7 +34,7 @@ class AesCts {
  private:
   void run(bool encrypting, ByteView in, MutableBytes out);
 
-  Secret key_;
+  ShortSecret key_;
   std::array<Lease<CipherContext>, 2> contexts_;  // AES has a key schedule for each direction.
 };
 

@@ -57,8 +57,8 @@ Secret krb5kdf(const char* cipher, ByteView key, ByteView constant) {
 }
 
 // RFC 3961 §5.1: each block is the one before it, encrypted.
-Secret krb5kdf(AesBlock& key, std::size_t size, ByteView constant) {
-  Secret derived(size);
+ShortSecret krb5kdf(AesBlock& key, std::size_t size, ByteView constant) {
+  ShortSecret derived(size);
   ByteView previous = n_fold_of(constant);
   for (std::size_t done = 0; done < size; done += kAesBlockSize) {
     const MutableBytes block = derived.span().subspan(done, kAesBlockSize);

@@ -16,6 +16,6 @@ Secret kbkdf(Hash hash, ByteView key, ByteView label, ByteView context, std::siz
 Secret krb5kdf(const char* cipher, ByteView key, ByteView constant);
 
 // The same for AES, at a tenth of the cost. `key` is `size` bytes long, and the constant is no secret.
-Secret krb5kdf(AesBlock& key, std::size_t size, ByteView constant);
+ShortSecret krb5kdf(AesBlock& key, std::size_t size, ByteView constant);
 
 }  // namespace sesame::crypto

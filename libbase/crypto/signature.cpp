@@ -5,6 +5,7 @@
 #include <openssl/pem.h>
 
 #include <array>
+#include <mutex>
 
 #include "libbase/crypto/digest.hpp"
 #include "libbase/crypto/openssl.hpp"
@@ -80,8 +81,30 @@ bool PublicKey::operator==(const PublicKey& other) const {
   return EVP_PKEY_eq(get(), other.get()) == 1;
 }
 
+// A context that is prepared once. A thread that finds it in use prepares another, and never waits for a lock
+// that a fork could have left held.
+class PrivateKey::Signing {
+ public:
+  explicit Signing(EVP_PKEY* key) : key_(key), context_(prepare_signature(EVP_PKEY_sign_init_ex, key)) {}
+
+  Bytes sign(const Sha256& hash) {
+    const std::unique_lock lock(mutex_, std::try_to_lock);
+    const auto context = lock ? context_ : prepare_signature(EVP_PKEY_sign_init_ex, key_);
+    auto size = static_cast<std::size_t>(EVP_PKEY_get_size(key_));
+    Bytes signature(size);
+    require(EVP_PKEY_sign(context.get(), signature.data(), &size, hash.data(), hash.size()) == 1, "signing");
+    signature.resize(size);
+    return signature;
+  }
+
+ private:
+  EVP_PKEY* key_;  // The context keeps it alive.
+  std::shared_ptr<EVP_PKEY_CTX> context_;
+  std::mutex mutex_;
+};
+
 PrivateKey::PrivateKey(PublicKey pair)
-    : pair_(std::move(pair)), signing_(prepare_signature(EVP_PKEY_sign_init_ex, pair_.get())) {}
+    : pair_(std::move(pair)), signing_(std::make_shared<Signing>(pair_.get())) {}
 
 PrivateKey PrivateKey::generate() {
   return PrivateKey(PublicKey::adopt(own(EVP_PKEY_Q_keygen(nullptr, nullptr, "EC", "P-256"))).value());
@@ -112,14 +135,7 @@ Secret PrivateKey::to_pem() const {
 }
 
 Bytes PrivateKey::sign(ByteView message) const {
-  const auto context = hold<EVP_PKEY_CTX_free>(EVP_PKEY_CTX_dup(signing_.get()));
-  const Sha256 hash = sha256({message});
-  auto size = static_cast<std::size_t>(EVP_PKEY_get_size(pair_.get()));
-  Bytes signature(size);
-  require(context && EVP_PKEY_sign(context.get(), signature.data(), &size, hash.data(), hash.size()) == 1,
-          "signing");
-  signature.resize(size);
-  return signature;
+  return signing_->sign(sha256({message}));
 }
 
 }  // namespace sesame::crypto

@@ -39,10 +39,12 @@ class PrivateKey {
   const PublicKey& public_key() const { return pair_; }
 
  private:
+  class Signing;
+
   explicit PrivateKey(PublicKey pair);
 
   PublicKey pair_;  // OpenSSL keeps both halves in one object, and wipes the private one.
-  std::shared_ptr<const EVP_PKEY_CTX> signing_;  // Prepared once, and copied for each signature.
+  std::shared_ptr<Signing> signing_;
 };
 
 }  // namespace sesame::crypto

@@ -5,28 +5,33 @@
 
 namespace sesame::der {
 
-// Runs `write` on a Writer to fill a new Bytes or Secret: once, or again if the first run shows that the
-// result is long.
-template <class Buffer = Bytes, class Write>
-Buffer write_out(Write write) {
+// Runs `write` on a Writer: once, or again if the first run shows that the result is long. The result goes
+// into the bytes that `room` gives for its size.
+template <bool kIsSecret = false, class Room, class Write>
+void write_into(const Room& room, Write write) {
   std::array<std::uint8_t, 2048> draft;  // NOLINT(*-member-init): only what has been written is read.
   Writer first(draft);
   write(first);
-  Buffer buffer(first.size());
-  MutableBytes room;
-  if constexpr (std::is_same_v<Buffer, Secret>) {
-    room = buffer.span();
-  } else {
-    room = buffer;
-  }
+  const MutableBytes out = room(first.size());
   const MutableBytes drafted = MutableBytes(draft).last(std::min(first.size(), draft.size()));
-  if (drafted.size() == room.size()) {
-    copy_bytes(drafted, room);
+  if (drafted.size() == out.size()) {
+    copy_bytes(drafted, out);
   } else {
-    Writer second(room);
+    Writer second(out);
     write(second);
   }
-  if constexpr (std::is_same_v<Buffer, Secret>) wipe(drafted);
+  if constexpr (kIsSecret) wipe(drafted);
+}
+
+// The same, into a new Bytes or Secret.
+template <class Buffer = Bytes, class Write>
+Buffer write_out(Write write) {
+  Buffer buffer;
+  if constexpr (std::is_same_v<Buffer, Secret>) {
+    write_into<true>([&](std::size_t size) { return (buffer = Secret(size)).span(); }, write);
+  } else {
+    write_into([&](std::size_t size) { return MutableBytes(buffer = Bytes(size)); }, write);
+  }
   return buffer;
 }
 
@@ -104,6 +109,10 @@ struct SetOf {
 
   template <class T>
   static void write(Writer& out, const std::vector<T>& items) {
+    if (items.size() == 1) {  // Most sets, and there is nothing to sort.
+      out.wrap(kSet, [&] { Usual::write(out, items.front()); });
+      return;
+    }
     std::vector<Bytes> encodings(items.size());
     std::ranges::transform(items, encodings.begin(), [](const T& item) { return encode(item); });
     std::ranges::sort(encodings, std::greater(), [](const Bytes& item) { return text_of(item); });

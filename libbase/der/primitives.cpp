@@ -49,20 +49,21 @@ bool read_time(Reader& in, Tag tag, std::size_t year_digits, Instant& value) {
 void write_time(Writer& out, Tag tag, std::size_t year_digits, Instant value) {
   const auto midnight = chrono::floor<chrono::days>(value);
   const chrono::year_month_day date(midnight);
-  const std::int64_t year = static_cast<int>(date.year());
-  const std::int64_t seconds = to_unix(value) - to_unix(midnight);
-  const std::array<std::int64_t, 7> pairs{year / 100,
-                                          year % 100,
-                                          static_cast<unsigned>(date.month()),
-                                          static_cast<unsigned>(date.day()),
-                                          seconds / 3600,
-                                          seconds / 60 % 60,
-                                          seconds % 60};
+  const auto year = static_cast<unsigned>(static_cast<int>(date.year()));
+  const auto seconds = static_cast<unsigned>(chrono::floor<Seconds>(value - midnight).count());
   std::array<std::uint8_t, 4 + kAfterTheYear> text{};
-  for (std::size_t i = 0; i < pairs.size(); ++i) {
-    text[2 * i] = static_cast<std::uint8_t>('0' + pairs[i] / 10);
-    text[2 * i + 1] = static_cast<std::uint8_t>('0' + pairs[i] % 10);
-  }
+  std::size_t written = 0;
+  const auto put = [&](unsigned pair) {
+    text[written++] = static_cast<std::uint8_t>('0' + pair / 10);
+    text[written++] = static_cast<std::uint8_t>('0' + pair % 10);
+  };
+  put(year / 100);
+  put(year % 100);
+  put(static_cast<unsigned>(date.month()));
+  put(static_cast<unsigned>(date.day()));
+  put(seconds / 3600);
+  put(seconds / 60 % 60);
+  put(seconds % 60);
   text.back() = 'Z';
   out.prepend_element(tag, ByteView(text).last(year_digits + kAfterTheYear));
 }

@@ -17,18 +17,7 @@ Failure Diagnosis::failure(std::string_view type) const {
   return fail(Cause::malformed, "malformed ", path, ": ", problem_);
 }
 
-bool Reader::take(Tag tag, ByteView& contents) {
-  if (rest_.size() >= 2 && rest_[0] == tag && rest_[1] < 0x80 &&
-      rest_[1] <= rest_.size() - 2) {  // Most are short.
-    contents = rest_.subspan(2, rest_[1]);
-    rest_ = rest_.subspan(2 + contents.size());
-    return true;
-  }
-  return take_any_length(tag, contents);
-}
-
-// Kept out of line, so that the short path above stays short.
-[[gnu::noinline]] bool Reader::take_any_length(Tag tag, ByteView& contents) {
+bool Reader::take_any_length(Tag tag, ByteView& contents) {
   if (at_end()) return refuse("it is missing");
   if (!next_is(tag)) return refuse("it has the wrong tag");
 

@@ -32,7 +32,14 @@ class Reader {
   bool at_end() const { return rest_.empty(); }
   bool next_is(Tag tag) const { return !rest_.empty() && rest_[0] == tag; }
 
-  [[nodiscard]] bool take(Tag tag, ByteView& contents);
+  [[nodiscard]] bool take(Tag tag, ByteView& contents) {
+    const bool is_short = rest_.size() >= 2 && rest_[0] == tag && rest_[1] < 0x80;  // Most are.
+    if (!is_short || rest_[1] > rest_.size() - 2) return take_any_length(tag, contents);
+    const ByteView element = rest_.first(std::size_t{2} + rest_[1]);
+    rest_ = rest_.subspan(element.size());
+    contents = element.subspan(2);
+    return true;
+  }
 
   // A guess at how many elements are left, for making room. It takes and checks none.
   std::size_t count_up_to(std::size_t most) const;

@@ -1,33 +1,27 @@
 #include "libbase/der/writer.hpp"
 
-namespace sesame::der {
+#include <bit>
 
-void Writer::prepend_header(Tag tag, std::size_t length) {
-  if (length >= 0x80) [[unlikely]] {
-    prepend_long_header(tag, length);
-    return;
-  }
-  size_ += 2;
-  if (size_ > buffer_.size()) return;
-  const MutableBytes header = buffer_.last(size_);
-  header[0] = tag;
-  header[1] = static_cast<std::uint8_t>(length);
+namespace sesame::der {
+namespace {
+
+// A tag, one more octet, and in the rest of `out` the last octets of `bits`.
+void fill(MutableBytes out, Tag tag, std::size_t second, std::uint64_t bits) {
+  if (out.size() < 2) return;
+  out[0] = tag;
+  out[1] = static_cast<std::uint8_t>(second);
+  for (std::size_t i = out.size() - 1; i > 1; --i, bits >>= 8U) out[i] = static_cast<std::uint8_t>(bits);
 }
 
+}  // namespace
+
 void Writer::prepend_number(Tag tag, std::uint64_t bits, std::size_t count) {
-  size_ += count;
-  if (size_ <= buffer_.size()) {
-    const MutableBytes octets = buffer_.last(size_).first(count);
-    for (std::size_t i = count; i > 0; --i, bits >>= 8U) octets[i - 1] = static_cast<std::uint8_t>(bits);
-  }
-  prepend_header(tag, count);
+  fill(claim(2 + count), tag, count, bits);
 }
 
 void Writer::prepend_long_header(Tag tag, std::size_t length) {
-  const std::size_t before = size_;
-  for (; length != 0; length >>= 8U) prepend_octet(length);
-  prepend_octet(0x80 + size_ - before);
-  prepend_octet(tag);
+  const std::size_t count = (static_cast<std::size_t>(std::bit_width(length)) + 7) / 8;
+  fill(claim(2 + count), tag, 0x80 + count, length);
 }
 
 void Writer::prepend_element(Tag tag, ByteView contents) {

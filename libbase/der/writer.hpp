@@ -14,11 +14,17 @@ class Writer {
   std::size_t size() const { return size_; }
 
   void prepend(ByteView bytes) {
-    size_ += bytes.size();
-    if (size_ <= buffer_.size()) copy_bytes(bytes, buffer_.last(size_));
+    if (const MutableBytes room = claim(bytes.size()); !room.empty()) copy_bytes(bytes, room);
   }
 
-  void prepend_header(Tag tag, std::size_t length);
+  void prepend_header(Tag tag, std::size_t length) {
+    if (length >= 0x80) {
+      prepend_long_header(tag, length);
+    } else if (const MutableBytes header = claim(2); !header.empty()) {
+      header[0] = tag;
+      header[1] = static_cast<std::uint8_t>(length);
+    }
+  }
   void prepend_element(Tag tag, ByteView contents);
 
   // An element whose contents are the last `count` octets of `bits`, of which there are at most eight.
@@ -35,9 +41,10 @@ class Writer {
  private:
   void prepend_long_header(Tag tag, std::size_t length);
 
-  void prepend_octet(std::size_t octet) {
-    ++size_;
-    if (size_ <= buffer_.size()) buffer_[buffer_.size() - size_] = static_cast<std::uint8_t>(octet);
+  // The next `count` bytes towards the start, or none if the buffer is outgrown.
+  MutableBytes claim(std::size_t count) {
+    size_ += count;
+    return size_ <= buffer_.size() ? MutableBytes(buffer_.last(size_).data(), count) : MutableBytes();
   }
 
   MutableBytes buffer_;

@@ -23,6 +23,7 @@ class FileCache final : public Cache {
   FileCache(std::string path, bool must_be_own) : path_(std::move(path)), must_be_own_(must_be_own) {}
 
   std::optional<std::string> path() const override { return path_; }
+  std::optional<FileStamp> stamp() override { return settled_stamp(path_, current_time()); }
 
   Result<Secret> bytes() override {
     TRY_ASSIGN(file, open(O_RDONLY));
@@ -91,6 +92,11 @@ class MemoryCache final : public Cache {
  public:
   std::optional<std::string> path() const override { return std::nullopt; }
 
+  std::optional<FileStamp> stamp() override {
+    const std::scoped_lock lock(mutex_);
+    return FileStamp{.inode = changes_};  // As if each change replaced a file.
+  }
+
   Result<Secret> bytes() override {
     const std::scoped_lock lock(mutex_);
     return Secret::copy_of(bytes_.view());
@@ -98,6 +104,7 @@ class MemoryCache final : public Cache {
 
   Result<> replace(ByteView contents) override {
     const std::scoped_lock lock(mutex_);
+    ++changes_;
     bytes_ = Secret::copy_of(contents);
     return {};
   }
@@ -106,6 +113,7 @@ class MemoryCache final : public Cache {
     const std::scoped_lock lock(mutex_);
     TRY_ASSIGN(contents, krb::CacheContents::decode(bytes_.view()));
     for (const krb::CachePatch& patch : edit(contents)) {
+      ++changes_;
       const std::size_t end = patch.offset + patch.bytes.size();
       if (end > bytes_.size()) bytes_.append(Bytes(end - bytes_.size()));
       std::ranges::copy(patch.bytes.view(), bytes_.span().subspan(patch.offset).begin());
@@ -118,6 +126,7 @@ class MemoryCache final : public Cache {
  private:
   std::mutex mutex_;
   Secret bytes_;
+  ino_t changes_ = 0;
 };
 
 }  // namespace

@@ -4,6 +4,7 @@
 #include <functional>
 #include <memory>
 
+#include "libbase/file.hpp"
 #include "libtoken/kerberos/cache_format.hpp"
 
 namespace sesame::client {
@@ -25,6 +26,9 @@ class Cache {
 
   // Nothing for a cache in memory.
   virtual std::optional<std::string> path() const = 0;
+
+  // It differs after any change. Nothing if that cannot be promised.
+  virtual std::optional<FileStamp> stamp() = 0;
 
   // A cache that is not there is `no_credentials`.
   virtual Result<Secret> bytes() = 0;

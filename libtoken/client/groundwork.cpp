@@ -37,19 +37,15 @@ Result<std::shared_ptr<const Groundwork>> gather(const Settings& settings, const
                                     settings, form_for(mechanism, keying)));
   TRY(ecma::check_dialect(mechanism, sent.initiator.claims, sent.pacs.size(), !sent.control_values.empty()));
   auto on_refusal = std::make_shared<std::function<void(Cause)>>(dropper_of(keying, sent.own, *session, who));
-  return std::make_shared<const Groundwork>(
-      Groundwork{std::move(purpose), std::move(keying), std::move(sent), session->contents().clock_offset,
-                 session->now(), Secret::copy_of(session->cache_bytes()), std::move(on_refusal)});
+  return std::make_shared<const Groundwork>(Groundwork{std::move(purpose), std::move(keying), std::move(sent),
+                                                       session->contents().clock_offset, session->now(),
+                                                       std::move(on_refusal)});
 }
 
-bool still_serves(const Groundwork& last, const Groundwork::Purpose& purpose, Cache& cache) {
+bool still_serves(const Groundwork& last, const Groundwork::Purpose& purpose) {
   const Instant now = last.now();
-  if (last.purpose != purpose || now < last.laid || now >= last.laid + kReuseTime ||
-      now + kMargin >= last.expires()) {
-    return false;
-  }
-  const auto held = cache.bytes();
-  return held && same_bytes(held->view(), last.cache_bytes.view());
+  return last.purpose == purpose && now >= last.laid && now < last.laid + kReuseTime &&
+         now + kMargin < last.expires();
 }
 
 }  // namespace
@@ -59,8 +55,9 @@ Result<std::shared_ptr<const Groundwork>> Groundwork::lay(const Settings& settin
                                                           const krb::Principal& target, bool may_delegate) {
   Purpose purpose{who.name, &mechanism, target, may_delegate, who.choice};
   const bool rests_on_one_cache = who.cache && !who.delegated && !mechanism.option->needs_certificate();
-  if (!rests_on_one_cache) return gather(settings, who, std::move(purpose));
-  if (auto last = who.last->get(); last && still_serves(*last, purpose, *who.cache)) {
+  if (rests_on_one_cache) purpose.cache = who.cache->stamp();
+  if (!purpose.cache) return gather(settings, who, std::move(purpose));
+  if (auto last = who.last->get(); last && still_serves(*last, purpose)) {
     trace("using the last context's ticket and PAC");
     return last;
   }

@@ -13,12 +13,13 @@ struct Groundwork {
     krb::Principal target;
     bool may_delegate = false;
     std::optional<rpc::PacRequest> choice;
+    std::optional<FileStamp> cache;  // As it was before anything was read from it.
 
     bool operator==(const Purpose&) const = default;
   };
 
-  // A user's last groundwork serves again for the same purpose, for a second, if her cache has not changed by
-  // a byte. So a logout or a new login counts at once.
+  // A user's last groundwork serves again for the same purpose, for a second, if her cache has not changed.
+  // So a logout or a new login counts at once.
   static Result<std::shared_ptr<const Groundwork>> lay(const Settings& settings, const Initiator& who,
                                                        const ecma::Mechanism& mechanism,
                                                        const krb::Principal& target, bool may_delegate);
@@ -31,7 +32,7 @@ struct Groundwork {
   Presentation sent;
   Duration clock_offset{};
   Instant laid;
-  Secret cache_bytes;
+
   std::shared_ptr<const std::function<void(Cause)>>
       on_refusal;  // Drops from the cache what is no longer good.
 };

@@ -40,7 +40,6 @@ class Session {
 
   const krb::Principal& client() const { return contents_->owner; }
   const krb::CacheContents& contents() const { return contents_.value; }
-  ByteView cache_bytes() const { return contents_.storage.view(); }
 
   // The domain's time, and one of its times by this host's clock.
   Instant now() const { return current_time() + contents_->clock_offset; }

@@ -43,6 +43,18 @@ crypto::AesGcm* Association::cipher() {
   return cipher_ ? &*cipher_ : &cipher_.emplace(keys_.confidentiality.view());
 }
 
+ByteView Association::associated_data(const MessageContents& header) {
+  const auto room = [this](std::size_t size) {
+    associated_.resize(size);
+    return MutableBytes(associated_);
+  };
+  der::write_into(room, [&](der::Writer& out) {
+    der::Usual::write(out, header);
+    out.prepend(mechanism_->encoded_oid);
+  });
+  return associated_;
+}
+
 Handshake Association::initiate(FirstToken first, ContextFacts facts, std::vector<rpc::Holder> holders,
                                 std::function<void(Cause)> on_refusal) {
   facts.flags = first.flags | kTransferableFlag;
@@ -89,8 +101,9 @@ Result<> Association::heed_refusal(ByteView token) const {
 // The dialogue key is new with each first token, so a result sealed with it is fresh whatever its time says.
 Result<Bytes> Association::advance(ByteView token) {
   if (state_.facts.is_open) return fail(Cause::bad_usage, "the context is already established");
-  TRY(heed_refusal(token));
-  TRY_ASSIGN(result, decode_token<TargetResultToken>(token, *mechanism_));
+  auto decoded = decode_token<TargetResultToken>(token, *mechanism_);
+  if (!decoded) TRY(heed_refusal(token));
+  TRY_ASSIGN(result, std::move(decoded));
   if (result.contents->token_id != kResultTokenId) {
     return fail(Cause::malformed, "the token is not a TargetResultToken");
   }
@@ -164,39 +177,37 @@ Result<MessageContents> Association::next_encrypted_header(Instant now) {
   return header;
 }
 
-// §4.5.2. Profile 5 has AES-GCM in place of a confounder and a seal of the plaintext.
+// §4.5.2
 Result<Bytes> Association::wrap(ByteView message, bool encrypt, Instant now) {
   const Symmetric secrecy = mechanism_->profile->secrecy;
   if (!encrypt || secrecy == Symmetric::none) {
     TRY_ASSIGN(header, next_header(kWrapTokenId, now));
     return sealer().token<MessageToken>(with_plaintext(header, message));
   }
-  TRY_ASSIGN(contents, next_encrypted_header(now));
-  if (cipher() == nullptr) {
-    const Bytes seal = sealer().seal(der::encode<Secret>(with_plaintext(contents, message)).view());
-    const Bytes ciphertext = encrypt_legacy(secrecy, keys_.confidentiality.view(), message);
-    contents.data = UserData{.ciphertext = ciphertext};
-    return message_token(contents, seal);
+  if (cipher() != nullptr) {
+    Bytes token;
+    TRY(wrap_with_gcm([&](std::size_t size) { return MutableBytes(token = Bytes(size)); }, message, now));
+    return token;
   }
-  const auto sealed = cipher()->seal({mechanism_->encoded_oid, der::encode(contents)}, message);
-  contents.data = UserData{.ciphertext = sealed.ciphertext};
-  return message_token(contents, sealed.tag);
+  TRY_ASSIGN(contents, next_encrypted_header(now));
+  const Bytes seal = sealer().seal(der::encode<Secret>(with_plaintext(contents, message)).view());
+  const Bytes ciphertext = encrypt_legacy(secrecy, keys_.confidentiality.view(), message);
+  contents.data = UserData{.ciphertext = ciphertext};
+  return message_token(contents, seal);
 }
 
 Result<> Association::wrap_into(const Room& room, Qop qop, ByteView message, bool encrypt, Instant now) {
-  constexpr std::size_t kWorthMeasuring = 2048;  // A shorter token is quicker copied.
-  if (qop != 0 || !encrypt || cipher() == nullptr || message.size() < kWorthMeasuring) {
-    return SecurityContext::wrap_into(room, qop, message, encrypt, now);
-  }
+  if (qop == 0 && encrypt && cipher() != nullptr) return wrap_with_gcm(room, message, now);
+  return SecurityContext::wrap_into(room, qop, message, encrypt, now);
+}
 
+// Profile 5 has this in place of a confounder and a seal of the plaintext.
+Result<> Association::wrap_with_gcm(const Room& room, ByteView message, Instant now) {
   TRY_ASSIGN(contents, next_encrypted_header(now));
-  const auto sealed = cipher()->seal({mechanism_->encoded_oid, der::encode(contents)}, message);
+  const auto sealed = cipher()->seal({associated_data(contents)}, message);
   contents.data = UserData{.ciphertext = sealed.ciphertext};
   const MessageToken token{{.value = contents}, {sealed.tag}};
-  der::Writer measure({});
-  write_frame(measure, mechanism_->oid, token);
-  der::Writer out(room(measure.size()));
-  write_frame(out, mechanism_->oid, token);
+  der::write_into(room, [&](der::Writer& out) { write_frame(out, mechanism_->oid, token); });
   return {};
 }
 
@@ -216,9 +227,7 @@ Result<> Association::open(const MessageToken& token, const Room& room) {
   } else if (data.ciphertext) {
     const std::size_t size = data.ciphertext->size();
     const MutableBytes message = room(size - std::min(size, crypto::AesGcm::kNonceSize));
-    if (cipher()->open({mechanism_->encoded_oid, der::encode(header)}, *data.ciphertext, token.seal.value,
-                       message))
-      return {};
+    if (cipher()->open({associated_data(header)}, *data.ciphertext, token.seal.value, message)) return {};
   } else if (data.plaintext && sealer().verify(token.contents.bytes, token.seal)) {
     return deliver(*data.plaintext);
   }

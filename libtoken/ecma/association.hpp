@@ -43,12 +43,15 @@ class Association final : public SecurityContext {
   Result<MessageContents> next_header(std::int32_t token_id, Instant now);
   Result<MessageToken> receive(ByteView token, std::int32_t token_id, Instant now) const;
   Result<MessageContents> next_encrypted_header(Instant now);
+  Result<> wrap_with_gcm(const Room& room, ByteView message, Instant now);
   Result<> open(const MessageToken& token, const Room& room);
   Result<Arrival> admit(const MessageContents& authentic);
 
   Sealer& sealer();
   crypto::AesGcm* cipher();  // Null in a legacy profile.
 
+  // What AES-GCM authenticates beside a message. It is good until the next call.
+  ByteView associated_data(const MessageContents& header);
   Bytes message_token(const MessageContents& contents, ByteView seal) const;
 
   const Mechanism* mechanism_;
@@ -56,6 +59,7 @@ class Association final : public SecurityContext {
   DialogueKeys keys_;
   std::optional<Sealer> sealer_;  // These two are prepared when they are first needed.
   std::optional<crypto::AesGcm> cipher_;
+  Bytes associated_;
   std::function<void(Cause)> on_refusal_;
 };
 

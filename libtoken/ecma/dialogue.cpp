@@ -38,8 +38,9 @@ Secret as_profile_uses(ByteView long_key, const Mechanism& mechanism) {
 
 // A hash that is too long loses its most significant end.
 Secret derive_key(ByteView basic_key, const SeedValue& seed, crypto::Hash hash, Symmetric use) {
-  Secret mixed = Secret::copy_of(seed.random);
-  for (std::size_t i = 0; i < basic_key.size(); ++i) mixed.span()[i] ^= basic_key[i];
+  ShortSecret mixed(seed.random);
+  const MutableBytes start = mixed.span().first(basic_key.size());
+  std::transform(start.begin(), start.end(), basic_key.begin(), start.begin(), std::bit_xor());
   return Secret::copy_of(hash_of(hash, {mixed.view()}).view().last(key_size_of(use)));
 }
 

@@ -5,6 +5,7 @@
 #include <cstdlib>
 #include <map>
 
+#include "libbase/file.hpp"
 #include "libtoken/client/trace.hpp"
 #include "libtoken/ecma/status.hpp"
 #include "libtoken/spkm/outline.hpp"
@@ -197,20 +198,26 @@ Result<std::shared_ptr<const Settings>> settings_if_any() {
 }
 
 Result<std::shared_ptr<const Settings>> current_settings() {
-  using Stamp = std::tuple<std::string, ino_t, off_t, time_t, long>;
-  thread_local Stamp stamp;
-  thread_local std::shared_ptr<const Settings> settings;
+  constexpr Duration kBetweenLooks = std::chrono::milliseconds(1);  // One handshake asks several times.
+  struct Known {
+    std::string path;
+    std::optional<FileStamp> stamp;
+    Instant looked;
+    std::shared_ptr<const Settings> settings;
+  };
+  thread_local Known known;
 
   const std::string path = Settings::default_path();
-  struct stat status {};
-  const bool exists = stat(path.c_str(), &status) == 0;
-  const Stamp current{path, status.st_ino, status.st_size, status.st_ctim.tv_sec, status.st_ctim.tv_nsec};
-  if (!exists || !settings || current != stamp) {
+  const Instant now = current_time();
+  const bool may_stand = known.stamp && known.path == path;
+  if (may_stand && std::chrono::abs(now - known.looked) < kBetweenLooks) return known.settings;
+  const std::optional<FileStamp> stamp = settled_stamp(path, now);
+  if (!may_stand || stamp != known.stamp) {
     TRY_ASSIGN(loaded, Settings::load(path));
-    settings = std::make_shared<const Settings>(std::move(loaded));
-    stamp = current;
+    known = {path, stamp, now, std::make_shared<const Settings>(std::move(loaded))};
   }
-  return settings;
+  known.looked = now;
+  return known.settings;
 }
 
 }  // namespace sesame::gss

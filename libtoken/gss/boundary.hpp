@@ -71,7 +71,7 @@ void put_texts(gss_buffer_set_t* output, const std::vector<std::string>& texts);
 
 OM_uint32 seconds_until(Instant expiry);
 
-// SESAME_CONFIG's settings, read again when the file changes.
+// SESAME_CONFIG's settings, read again when the file changes. A thread looks at most once a millisecond.
 Result<std::shared_ptr<const Settings>> current_settings();
 
 // The same, or the defaults and no realm on a host that has no such file.

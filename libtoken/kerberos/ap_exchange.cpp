@@ -131,13 +131,16 @@ Result<AuthenticRequest> verify_authenticator(const ApRequest& request, OpenTick
 }
 
 Result<AuthenticRequest> verify_ap_request(ByteView message, const Principal& server,
-                                           const KeySet& server_keys, Usage usage, const Clock& clock) {
+                                           const KeySet& server_keys, Usage usage, const Clock& clock,
+                                           RecentTickets* recent) {
   TRY_ASSIGN(request, decode_ap_request(message));
   if (const auto named = Principal::of(request.ticket->server, request.ticket->realm); named != server) {
     return fail(Cause::wrong_ticket, "the ticket is for ", quote(named.text()), ", not ",
                 quote(server.text()));
   }
-  TRY_ASSIGN(ticket, OpenTicket::open(request.ticket.value, server_keys, clock));
+  const Ticket& sealed = request.ticket.value;
+  TRY_ASSIGN(ticket, recent != nullptr ? recent->open(sealed, server_keys, clock)
+                                       : OpenTicket::open(sealed, server_keys, clock));
   return verify_authenticator(request, std::move(ticket), usage, clock);
 }
 

@@ -91,6 +91,7 @@ Result<AuthenticRequest> verify_authenticator(const ApRequest& request, OpenTick
 
 // Both of the above, for a server with one name.
 Result<AuthenticRequest> verify_ap_request(ByteView message, const Principal& server,
-                                           const KeySet& server_keys, Usage usage, const Clock& clock);
+                                           const KeySet& server_keys, Usage usage, const Clock& clock,
+                                           RecentTickets* recent = nullptr);
 
 }  // namespace sesame::krb

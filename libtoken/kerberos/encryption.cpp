@@ -21,12 +21,12 @@ class Deriver {
     if (!type.is_rfc8009()) aes_.emplace(key);
   }
 
-  Secret derive(ByteView constant, std::size_t size) {
-    return aes_ ? crypto::krb5kdf(*aes_, size, constant)
-                : crypto::kbkdf(type_->hash, key_, constant, {}, size);  // RFC 8009 §3
+  ShortSecret derive(ByteView constant, std::size_t size) {
+    if (aes_) return crypto::krb5kdf(*aes_, size, constant);
+    return ShortSecret(crypto::kbkdf(type_->hash, key_, constant, {}, size).view());  // RFC 8009 §3
   }
 
-  Secret derive(Usage usage, Purpose purpose) {
+  ShortSecret derive(Usage usage, Purpose purpose) {
     std::array<std::uint8_t, 5> constant{};
     store_big_endian(static_cast<std::uint32_t>(usage), constant);
     constant.back() = static_cast<std::uint8_t>(purpose);
@@ -46,18 +46,19 @@ class PseudoRandom {
   explicit PseudoRandom(const Key& key) : key_(&key) {
     const Enctype& type = key.type();
     if (type.is_rfc8009()) return;
-    const Secret derived = Deriver(type, key.bytes()).derive(bytes_of("prf"), type.key_size);
+    const ShortSecret derived = Deriver(type, key.bytes()).derive(bytes_of("prf"), type.key_size);
     aes_.emplace(derived.view());
   }
 
-  Secret of(crypto::Parts input) {
+  ShortSecret of(crypto::Parts input) {
     const Enctype& type = key_->type();
     if (!aes_) {
       Secret context;
       for (const ByteView part : input) context.append(part);
-      return crypto::kbkdf(type.hash, key_->bytes(), bytes_of("prf"), context.view(), 2 * type.mac_size);
+      return ShortSecret(
+          crypto::kbkdf(type.hash, key_->bytes(), bytes_of("prf"), context.view(), 2 * type.mac_size).view());
     }
-    Secret block(crypto::kAesBlockSize);
+    ShortSecret block(crypto::kAesBlockSize);
     crypto::digest(type.hash, input, block.span());
     aes_->encrypt(block.view(), block.span());
     return block;
@@ -72,10 +73,10 @@ class PseudoRandom {
 void mix_in(const Key& key, std::string_view pepper, MutableBytes sum) {
   PseudoRandom function(key);
   for (std::uint8_t counter = 1; !sum.empty(); ++counter) {
-    const Secret block = function.of({{&counter, 1}, bytes_of(pepper)});
-    const std::size_t count = std::min(block.size(), sum.size());
-    for (std::size_t i = 0; i < count; ++i) sum[i] ^= block.view()[i];
-    sum = sum.subspan(count);
+    const ShortSecret block = function.of({{&counter, 1}, bytes_of(pepper)});
+    const ByteView added = block.view().first(std::min(block.size(), sum.size()));
+    std::transform(added.begin(), added.end(), sum.begin(), sum.begin(), std::bit_xor());
+    sum = sum.subspan(added.size());
   }
 }
 
@@ -178,11 +179,11 @@ Key Key::for_served(std::string_view full_name) const {
 }
 
 Secret Key::pseudo_random(crypto::Parts input) const {
-  return PseudoRandom(*this).of(input);
+  return Secret::copy_of(PseudoRandom(*this).of(input).view());
 }
 
 Key Key::combined(const Key& other, std::string_view pepper, std::string_view others_pepper) const {
-  Secret mixed(type_->key_size);
+  ShortSecret mixed(type_->key_size);
   mix_in(*this, pepper, mixed.span());
   mix_in(other, others_pepper, mixed.span());
   return {*type_, mixed.view()};
@@ -194,8 +195,8 @@ Cipher::Cipher(const Key& key, Usage usage)
         return Keys{deriver.derive(usage, Purpose::encryption), deriver.derive(usage, Purpose::integrity)};
       }()) {}
 
-Cipher::Cipher(const Enctype& type, Keys keys)
-    : type_(&type), aes_(std::move(keys.encryption)), hmac_(type.hash, keys.integrity.view()) {}
+Cipher::Cipher(const Enctype& type, const Keys& keys)
+    : type_(&type), aes_(keys.encryption.view()), hmac_(type.hash, keys.integrity.view()) {}
 
 // RFC 3961 §5.3 takes the MAC of the plaintext; RFC 8009 §5 of the IV and the ciphertext.
 Bytes Cipher::encrypt(crypto::Parts plaintext, ByteView heading) {

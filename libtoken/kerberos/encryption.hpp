@@ -125,11 +125,11 @@ class Cipher {
 
  private:
   struct Keys {
-    Secret encryption;
-    Secret integrity;
+    ShortSecret encryption;
+    ShortSecret integrity;
   };
 
-  Cipher(const Enctype& type, Keys keys);
+  Cipher(const Enctype& type, const Keys& keys);
   const Enctype* type_;
   crypto::AesCts aes_;
   crypto::Hmac hmac_;

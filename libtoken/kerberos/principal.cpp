@@ -28,6 +28,18 @@ void append_escaped(std::string& to, std::string_view part) {
   }
 }
 
+std::string escaped_name(const std::vector<std::string>& components, std::size_t room_after) {
+  std::string text;
+  std::size_t size = room_after;
+  for (const std::string& component : components) size += component.size() + 1;
+  text.reserve(size);
+  for (const std::string& component : components) {
+    if (&component != components.data()) text += '/';
+    append_escaped(text, component);
+  }
+  return text;
+}
+
 }  // namespace
 
 Result<Principal> Principal::parse(std::string_view text, std::string_view default_realm) {
@@ -63,16 +75,12 @@ Principal Principal::of(const PrincipalName& name, std::string_view realm) {
 }
 
 std::string Principal::name() const {
-  std::string text;
-  for (std::size_t i = 0; i < components.size(); ++i) {
-    if (i > 0) text += '/';
-    append_escaped(text, components[i]);
-  }
-  return text;
+  return escaped_name(components, 0);
 }
 
 std::string Principal::text() const {
-  std::string text = name() + '@';
+  std::string text = escaped_name(components, realm.size());
+  text += '@';
   append_escaped(text, realm);
   return text;
 }

@@ -44,13 +44,14 @@ Result<Secret> Call::open_reply(ByteView message) const {
 }
 
 Result<AuthenticCall> AuthenticCall::open(ByteView message, const krb::Principal& server,
-                                          const krb::KeySet& keys, const krb::Clock& clock) {
+                                          const krb::KeySet& keys, const krb::Clock& clock,
+                                          krb::RecentTickets* recent) {
   TRY_ASSIGN(outer, decode_request(message));
   if (outer.operation != Operation::authenticated || !outer.ap_request) {
     return fail(Cause::forbidden, "the request is not authenticated");
   }
-  TRY_ASSIGN(authentic,
-             krb::verify_ap_request(*outer.ap_request, server, keys, krb::Usage::authenticator, clock));
+  TRY_ASSIGN(authentic, krb::verify_ap_request(*outer.ap_request, server, keys, krb::Usage::authenticator,
+                                               clock, recent));
   if (!authentic.subkey) return fail(Cause::forbidden, "the authenticator has no subkey");
   TRY_ASSIGN(inner, krb::unwrap(*authentic.subkey, krb::Sender::initiator, 0, outer.body));
   TRY_ASSIGN(request, decode_request(inner.view()));

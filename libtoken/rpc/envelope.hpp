@@ -38,7 +38,7 @@ struct AuthenticCall {
   Opened<Request> request;
 
   static Result<AuthenticCall> open(ByteView message, const krb::Principal& server, const krb::KeySet& keys,
-                                    const krb::Clock& clock);
+                                    const krb::Clock& clock, krb::RecentTickets* recent = nullptr);
 
   Secret reply(const Result<Secret>& outcome) const;
 };

@@ -118,7 +118,7 @@ runtime::Answer PrivilegeAttributeServer::handle(ByteView request, const runtime
 
   const Settings& settings = parts_.settings;
   auto call = rpc::AuthenticCall::open(request, krb::Principal::pas(settings.realm), parts_.keys,
-                                       {now, settings.clock_skew, "the PAS"});
+                                       {now, settings.clock_skew, "the PAS"}, &tickets_);
   const bool is_poll = call && call->request->operation == rpc::Operation::get_served;
   runtime::Decision decision(event_of(call ? call->request->operation : rpc::Operation::get_pac),
                              peer.address, now);

@@ -68,6 +68,7 @@ class PrivilegeAttributeServer final : public runtime::Handler {
   void read_stamp_first(rpc::Operation operation, const std::function<Result<krb::Principal>()>& client);
 
   Parts parts_;
+  krb::RecentTickets tickets_;
   std::int64_t stamp_before_ = 0;  // The latest revocation that this request's PAC may claim to come after.
 };
 

@@ -5,6 +5,7 @@
 
 #include <cstdlib>
 #include <filesystem>
+#include <thread>
 
 #include "tests/support/results.hpp"
 
@@ -23,6 +24,7 @@ std::string TemporaryFolder::write(std::string_view name, std::string_view conte
   const Descriptor file = must(open_file(path(name), O_WRONLY | O_CREAT | O_TRUNC));
   must(write_all(file, bytes_of(contents)));
   if (fchmod(file.get(), mode) != 0) must<void>(system_failure("cannot set a file's mode"));
+  std::this_thread::sleep_for(std::chrono::milliseconds(1));  // The library looks at its settings no oftener.
   return path(name);
 }
 
