@@ -12,6 +12,8 @@ struct AlgorithmIdentifier {
   der::Oid algorithm;
   std::optional<der::Any> parameters;
 
+  bool operator==(const AlgorithmIdentifier&) const = default;
+
   static constexpr auto schema() {
     using T = AlgorithmIdentifier;
     return der::sequence("AlgorithmIdentifier", Field<kUntagged, &T::algorithm>{"algorithm"},

@@ -95,13 +95,13 @@ struct SetOf {
   template <class T>
   static bool read(Reader& in, std::vector<T>& items) {
     return in.enter(kSet, [&](Reader& set) {
+      items.reserve(set.count_up_to(kItemsReserved));
       for (std::string_view previous; !set.at_end();) {
         if (items.size() == kMostItems) return set.refuse("it has too many items");
-        Encoded<T> item;
-        if (!Usual::read(set, item)) return false;
-        if (text_of(item.bytes) < previous) return set.refuse("the set is out of order");
-        previous = text_of(item.bytes);
-        items.push_back(std::move(item.value));
+        const ByteView start = set.rest();
+        if (!Usual::read(set, items.emplace_back())) return false;
+        const std::string_view item = text_of(start.first(start.size() - set.rest().size()));
+        if (item < std::exchange(previous, item)) return set.refuse("the set is out of order");
       }
       return true;
     });

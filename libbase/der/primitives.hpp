@@ -35,6 +35,8 @@ struct Flags {
 // An element of any type, with its tag and length. Its inside is left for whoever knows the type.
 struct Any {
   ByteView element;
+
+  bool operator==(const Any& other) const { return same_bytes(element, other.element); }
 };
 
 struct Null {};

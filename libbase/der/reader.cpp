@@ -20,21 +20,23 @@ Failure Diagnosis::failure(std::string_view type) const {
 bool Reader::take_any_length(Tag tag, ByteView& contents) {
   if (at_end()) return refuse("it is missing");
   if (!next_is(tag)) return refuse("it has the wrong tag");
+  if (rest_.size() < 2) return refuse("it is cut short");
 
-  ByteCursor in(rest_.subspan(1));
-  std::size_t length = in.big_endian<std::uint8_t>();
+  std::size_t length = rest_[1];
+  ByteView after = rest_.subspan(2);
   if (length >= 0x80) {  // X.690 §10.1: definite, in the fewest octets.
     const std::size_t octets = length - 0x80;
     if (octets == 0) return refuse("its length is indefinite");
     if (octets > kMostLengthOctets) return refuse("its length is too large");
+    if (octets > after.size()) return refuse("it is cut short");
     length = 0;
-    for (const std::uint8_t byte : in.take(octets)) length = length << 8U | byte;
-    const bool minimal = length >= 0x80 && length >> (8 * (octets - 1)) != 0;
-    if (!minimal && !in.overran()) return refuse("its length is not minimal");
+    for (const std::uint8_t byte : after.first(octets)) length = length << 8U | byte;
+    if (length < 0x80 || after[0] == 0) return refuse("its length is not minimal");
+    after = after.subspan(octets);
   }
-  contents = in.take(length);
-  if (in.overran()) return refuse("it is cut short");
-  rest_ = in.rest();
+  if (length > after.size()) return refuse("it is cut short");
+  contents = after.first(length);
+  rest_ = after.subspan(length);
   return true;
 }
 

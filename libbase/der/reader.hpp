@@ -35,9 +35,9 @@ class Reader {
   [[nodiscard]] bool take(Tag tag, ByteView& contents) {
     const bool is_short = rest_.size() >= 2 && rest_[0] == tag && rest_[1] < 0x80;  // Most are.
     if (!is_short || rest_[1] > rest_.size() - 2) return take_any_length(tag, contents);
-    const ByteView element = rest_.first(std::size_t{2} + rest_[1]);
-    rest_ = rest_.subspan(element.size());
-    contents = element.subspan(2);
+    const ByteView found(rest_.data() + 2, rest_[1]);
+    rest_ = {found.end(), rest_.end()};
+    contents = found;
     return true;
   }
 
@@ -57,8 +57,8 @@ class Reader {
   }
 
   [[nodiscard]] bool finish() { return at_end() || refuse("unexpected bytes follow"); }
-  [[nodiscard]] bool refuse(const char* problem);
-  [[nodiscard]] bool failed_in(const char* field);
+  [[nodiscard, gnu::cold]] bool refuse(const char* problem);
+  [[nodiscard, gnu::cold]] bool failed_in(const char* field);
 
  private:
   bool take_any_length(Tag tag, ByteView& contents);

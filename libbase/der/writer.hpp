@@ -44,7 +44,8 @@ class Writer {
   // The next `count` bytes towards the start, or none if the buffer is outgrown.
   MutableBytes claim(std::size_t count) {
     size_ += count;
-    return size_ <= buffer_.size() ? MutableBytes(buffer_.last(size_).data(), count) : MutableBytes();
+    return size_ <= buffer_.size() ? MutableBytes(buffer_.data() + (buffer_.size() - size_), count)
+                                   : MutableBytes();
   }
 
   MutableBytes buffer_;

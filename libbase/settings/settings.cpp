@@ -269,7 +269,8 @@ std::string Settings::default_path() {
 }
 
 Result<Settings> Settings::load(const std::string& path) {
-  Settings settings{.path = path};
+  Settings settings;
+  settings.path = path;
   const auto read = TomlFile::read(path, [&](TomlTable& top) { SettingsReader(settings).read(top); });
   if (read.failed_with(Cause::not_found)) {
     return fail(Cause::bad_settings, read.error().message,

@@ -27,7 +27,7 @@ constexpr std::size_t kConfounderSize = 8;
 // The profile fixes the algorithms. A block may repeat them, and never chooses others.
 template <class Info>
 bool agrees(const std::optional<Info>& stated, const std::optional<Info>& ours) {
-  return !stated || (ours && der::encode(*stated) == der::encode(*ours));
+  return !stated || stated == ours;
 }
 
 // A ticket's key serves every mechanism, so what a broken cipher gets is a hash of it and of the mechanism.

@@ -55,6 +55,8 @@ struct KeyDerivationInfo {
   pac::AlgorithmIdentifier one_way_function;
   std::int32_t key_bits = 0;
 
+  bool operator==(const KeyDerivationInfo&) const = default;
+
   static constexpr auto schema() {
     using T = KeyDerivationInfo;
     return der::sequence("KeyDerivationInfo", Field<0, &T::one_way_function>{"owfId"},
@@ -65,6 +67,8 @@ struct KeyDerivationInfo {
 struct KeyUseInfo {
   pac::AlgorithmIdentifier algorithm;
   std::optional<pac::AlgorithmIdentifier> hash_algorithm;
+
+  bool operator==(const KeyUseInfo&) const = default;
 
   static constexpr auto schema() {
     using T = KeyUseInfo;

@@ -17,6 +17,7 @@ pac::Privileges qualified(pac::Privileges privileges, const std::string& issuer_
 std::vector<NameAttribute> attributes_of(const pac::Privileges& privileges,
                                          const std::string& issuer_domain) {
   std::vector<NameAttribute> attributes;
+  attributes.reserve(pac::kAttributeKinds.size() + 1);
   const auto add = [&](const pac::AttributeKind& kind) {
     const pac::Names& values = privileges.*kind.values;
     if (!values.empty()) attributes.push_back({cat(kAttributePrefix, kind.name), values});

@@ -14,6 +14,11 @@ krb::PaData cookie() {
   return {krb::kPaCookie, to_bytes(bytes_of("sesame"))};
 }
 
+const krb::Principal& hidden_client() {
+  static const auto kAnonymous = krb::Principal::anonymous();
+  return kAnonymous;
+}
+
 // §5.4.1.1
 Result<krb::Key> armor_key_of(const krb::AuthenticRequest& request) {
   if (!request.subkey) return fail(Cause::bad_armor, "the armor's authenticator has no subkey");
@@ -69,7 +74,6 @@ krb::PaData Exchange::armor(krb::FastResponse response) const {
 
 Bytes Exchange::grant(Reply reply, const krb::Key& key, Usage usage) const {
   const bool is_login = outer_->type == krb::kAsReq;
-  const auto anonymous = krb::Principal::anonymous();
   krb::KdcReply message{.type = is_login ? krb::kAsRep : krb::kTgsRep,
                         .client_realm = reply.client.realm,
                         .client = {reply.client_name_type, reply.client.wire().components},
@@ -84,8 +88,8 @@ Bytes Exchange::grant(Reply reply, const krb::Key& key, Usage usage) const {
     reply.padata = {armor({reply.padata, strengthener.wire(), finished})};
   }
   if (hides_client()) {
-    message.client_realm = anonymous.realm;
-    message.client = anonymous.wire();
+    message.client_realm = hidden_client().realm;
+    message.client = hidden_client().wire();
   }
   if (!reply.padata.empty()) message.padata = std::move(reply.padata);
   if (padata(krb::kPaRequestChecksum) != nullptr) {  // RFC 6806 §11
@@ -121,10 +125,9 @@ Bytes Exchange::refuse(const Error& error) const {
   }
   const Bytes data = error_data(message, told.cause);
   if (!data.empty()) message.data = data;
-  const auto anonymous = krb::Principal::anonymous();
   if (hides_client()) {
-    message.client_realm = anonymous.realm;
-    message.client = anonymous.wire();
+    message.client_realm = hidden_client().realm;
+    message.client = hidden_client().wire();
     message.text.reset();
   }
   return der::encode(message);

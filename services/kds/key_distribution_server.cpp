@@ -23,13 +23,14 @@ runtime::Answer KeyDistributionServer::handle(ByteView message, const runtime::P
   if (!request) return {};
   if (type == krb::kAsReq) return relay(message, peer);
 
-  const krb::KdcRequestBody& body = request->body.value;
   runtime::Decision decision("ticket", peer.address, now);
-  if (body.server) decision.note("service", krb::Principal::of(*body.server, body.realm).text());
   kdc::Exchange exchange(realm_, message, *request, {now, realm_.settings.clock_skew, "the KDS"});
-  const Result<Bytes> reply = realm_.audit.record(
-      decision, realm_.store->at_a_glance([&] { return grant_ticket(realm_, exchange, decision); }));
-  return {fitted(reply ? *reply : exchange.refuse(reply.error()), message.size(), peer, now)};
+  auto granted = realm_.store->at_a_glance([&] { return grant_ticket(realm_, exchange, decision); });
+  const krb::KdcRequestBody& body = exchange.body().value;  // The armored one, if that has been opened.
+  if (body.server) decision.note("service", krb::Principal::of(*body.server, body.realm).text());
+  const Result<Bytes> reply = realm_.audit.record(decision, std::move(granted));
+  if (!reply) return {fitted(exchange.refuse(reply.error()), message.size(), peer, now)};
+  return {fitted(*reply, message.size(), peer, now)};
 }
 
 runtime::Answer KeyDistributionServer::relay(ByteView message, const runtime::Peer& peer) {

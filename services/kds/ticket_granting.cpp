@@ -167,7 +167,6 @@ Result<Bytes> grant_ticket(kdc::Realm& realm, kdc::Exchange& exchange, runtime::
   TRY_ASSIGN(tgt, authenticate(realm, exchange));
   const krb::KdcRequestBody& body = exchange.body().value;
   decision.note("client", tgt.request.ticket.client().text());
-  if (body.server) decision.note("service", Principal::of(*body.server, body.realm).text());
 
   kdc::Allowance allowance(realm.settings.tickets);
   TRY_ASSIGN(grant, identify(realm, tgt, allowance, now));

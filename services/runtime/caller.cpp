@@ -36,31 +36,32 @@ void Caller::await_first_bytes(const Listener& listener) {
   setsockopt(listener.socket.get(), IPPROTO_TCP, TCP_DEFER_ACCEPT, &seconds, sizeof seconds);
 }
 
-std::optional<Caller> Caller::accept(const Listener& listener) {
+tl::expected<Caller, int> Caller::accept(const Listener& listener) {
   while (is_anybody_waiting(listener)) {
     sockaddr_storage address{};
     socklen_t size = sizeof address;
     Descriptor taken(
         accept4(listener.socket.get(), reinterpret_cast<sockaddr*>(&address), &size, SOCK_CLOEXEC));
-    if (taken.get() < 0 && errno != ECONNABORTED && errno != EINTR) return std::nullopt;
+    if (taken.get() < 0 && errno != ECONNABORTED && errno != EINTR) return tl::unexpected(errno);
     auto who = taken.get() < 0 ? std::nullopt : peer_of(taken, address, size);
     if (!who) continue;
     who->port = listener.port;
     std::string share = party_of(*who, address);
     return Caller{std::move(taken), listener.family, std::move(*who), std::move(share)};
   }
-  errno = EAGAIN;
-  return std::nullopt;
+  return tl::unexpected(EAGAIN);
 }
 
-std::optional<ByteView> Caller::read_short_request() {
+std::optional<Bytes> Caller::read_short_request() {
   std::array<std::uint8_t, kShortMessage> block;  // NOLINT(*-member-init): only what has come is read.
   const ssize_t size = recv(socket.get(), block.data(), block.size(), MSG_DONTWAIT);
   if (size <= 0) return std::nullopt;
-  received = Secret::copy_of(ByteView(block).first(static_cast<std::size_t>(size)));
-  ByteCursor in(received.view());
+  const ByteView arrived = ByteView(block).first(static_cast<std::size_t>(size));
+  ByteCursor in(arrived);
   const ByteView message = in.counted<std::uint32_t>();
-  return in.overran() || !in.rest().empty() ? std::nullopt : std::optional(message);
+  if (!in.overran() && in.rest().empty()) return to_bytes(message);
+  received = Secret::copy_of(arrived);
+  return std::nullopt;
 }
 
 // With MSG_MORE the reply and the end of the stream leave in one packet. Whatever else has come is dropped,

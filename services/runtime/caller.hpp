@@ -14,11 +14,12 @@ struct Caller {
   // Has the kernel keep each connection to itself until it has brought something, or for a second.
   static void await_first_bytes(const Listener& listener);
 
-  // Nothing if none was had, and then errno says why.
-  static std::optional<Caller> accept(const Listener& listener);
+  // Or else the system's error number, which is EAGAIN if nobody is waiting.
+  static tl::expected<Caller, int> accept(const Listener& listener);
 
-  // Reads what has come. Returns it without its length, if it is one whole message and no more.
-  std::optional<ByteView> read_short_request();
+  // Reads what has come. If that is one whole message and no more, returns it without its length. Anything
+  // else is left in `received`.
+  std::optional<Bytes> read_short_request();
 
   // An empty reply is not sent.
   void hang_up_with(ByteView short_reply);

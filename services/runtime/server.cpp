@@ -240,36 +240,41 @@ class Worker {
   // gets seats, and so has to share the worker's time.
   int take_some(const Listener& listener) {
     const bool may_hang_up = shift_->get()->traffic.may_hang_up && !listener.is_tls;
-    const auto batch = std::make_shared<Batch>();
-    const auto callers = std::make_shared<std::vector<Caller>>();
+    std::vector<Caller> callers;
+    std::vector<Batch::Request> requests;
     int error = 0;
     for (int taken = 0; taken < kTurn; ++taken) {
-      std::optional<Caller> caller = Caller::accept(listener);
+      auto caller = Caller::accept(listener);
       if (!caller) {
-        error = errno;
+        error = caller.error();
         break;
       }
-      const bool has_room = callers->size() < kMostInBatch && seating_.seats_of(caller->party) < kMostInBatch;
-      if (const auto request = may_hang_up && has_room ? caller->read_short_request() : std::nullopt) {
-        batch->requests.push_back({to_bytes(*request), caller->peer});
-        callers->push_back(std::move(*caller));
+      const bool has_room = callers.size() < kMostInBatch && seating_.seats_of(caller->party) < kMostInBatch;
+      if (auto request = may_hang_up && has_room ? caller->read_short_request() : std::nullopt) {
+        requests.push_back({std::move(*request), caller->peer});
+        callers.push_back(std::move(*caller));
       } else {
         give_seat(std::move(*caller), listener.is_tls);
       }
     }
-    batch->deliver = [this, callers](std::vector<NumberedReply> replies) {
+    if (!callers.empty()) answer_and_hang_up(std::move(callers), std::move(requests));
+    return error;
+  }
+
+  // A reply that is too long to leave at once gets a seat after all.
+  void answer_and_hang_up(std::vector<Caller> waiting, std::vector<Batch::Request> requests) {
+    const auto callers = std::make_shared<std::vector<Caller>>(std::move(waiting));
+    const auto deliver = [this, callers](std::vector<NumberedReply> replies) {
       for (auto& [number, reply] : replies) {
         Caller& caller = callers->at(number);
         if (reply.size() <= Caller::kShortMessage) {
           caller.hang_up_with(reply.view());
         } else {
-          caller.received = Secret();
           give_seat(std::move(caller), false, std::move(reply));
         }
       }
     };
-    if (!callers->empty()) set_to_work(batch);
-    return error;
+    set_to_work(std::make_shared<Batch>(Batch{std::move(requests), deliver}));
   }
 
   void give_seat(Caller caller, bool is_tls, Secret owed = {}) {
@@ -286,16 +291,19 @@ class Worker {
     // Its request may be here already, and a slow one must not hold up the listener that is calling.
     co_await asio::post(io_, asio::use_awaitable);
     bool goes_on = true;
-    if (owed.size() > 0) {
-      seating_.hold(seat, owed.size());
-      connection->allow(kRequestTime);
-      const Result<> sent = co_await connection->send(owed.view());
-      goes_on = sent.has_value();
-      owed = Secret();
-    }
+    if (owed.size() > 0) goes_on = co_await send_reply(*connection, seat, std::move(owed), 0);
     while (goes_on) goes_on = co_await answer_one(*connection, peer, seat);
     seating_.leave(seat);
     add_to(Metric::connections, {}, -1);
+  }
+
+  // `also_held` is the size of what is kept of its request meanwhile.
+  awaitable<bool> send_reply(Connection& connection, Seating::Seat seat, Secret reply,
+                             std::size_t also_held) {
+    seating_.hold(seat, also_held + reply.size());
+    connection.allow(kRequestTime);
+    const Result<> sent = co_await connection.send(reply.view());
+    co_return sent.has_value();
   }
 
   awaitable<bool> answer_one(Connection& connection, Peer& peer, Seating::Seat seat) {
@@ -321,9 +329,9 @@ class Worker {
     connection.allow(kRequestTime);
     if (work.answer.resume) co_await complete(work);
     if (work.answer.reply.size() == 0) co_return false;
-    make_room((request ? request->size() : 0) + work.answer.reply.size());
-    const Result<> sent = co_await connection.send(work.answer.reply.view());
-    co_return sent&& request;
+    const bool is_sent =
+        co_await send_reply(connection, seat, std::move(work.answer.reply), request ? request->size() : 0);
+    co_return is_sent&& request.has_value();
   }
 
   // Only this writes to the connection, whichever threads work on the batch.
@@ -343,12 +351,10 @@ class Worker {
     for (std::size_t owed = requests->size(); owed > 0;) {
       if (unsent->empty()) co_await bell->async_wait(kAwait);
       owed -= unsent->size();
-      const Secret replies = encode_replies(std::exchange(*unsent, {}));
+      Secret replies = encode_replies(std::exchange(*unsent, {}));
       seating_.served(seat, std::exchange(batch->time_taken, {}));
-      seating_.hold(seat, 2 * message.size() + replies.size());
-      connection.allow(kRequestTime);
-      const Result<> sent = co_await connection.send(replies.view());
-      if (!sent) co_return false;
+      const bool is_sent = co_await send_reply(connection, seat, std::move(replies), 2 * message.size());
+      if (!is_sent) co_return false;
     }
     co_return true;
   }
