@@ -16,6 +16,23 @@ const HashFunctions& functions_of() {
   return kFunctions;
 }
 
+// To copy a context spares looking its hash up again. OpenSSL copies only one that has a key.
+template <Hash kHash>
+Handle<EVP_MAC_CTX> new_hmac() {
+  static const EVP_MAC_CTX* const kPattern = [] {
+    const auto algorithm = hold<EVP_MAC_free>(EVP_MAC_fetch(nullptr, "HMAC", nullptr));
+    require(algorithm != nullptr, "looking for HMAC");
+    auto context = own(EVP_MAC_CTX_new(algorithm.get()));
+    const std::array parameters{text_parameter(OSSL_MAC_PARAM_DIGEST, name_of(kHash)),
+                                OSSL_PARAM_construct_end()};
+    const Sha256 any_key{};
+    require(EVP_MAC_init(context.get(), any_key.data(), any_key.size(), parameters.data()) == 1,
+            "preparing HMAC");
+    return context.release();
+  }();
+  return own(EVP_MAC_CTX_dup(kPattern));
+}
+
 }  // namespace
 
 const char* name_of(Hash hash) {
@@ -39,17 +56,14 @@ Sha256 sha256(Parts message) {
 }
 
 Hmac::Hmac(Hash hash, ByteView key) {
-  static EVP_MAC* const kAlgorithm = EVP_MAC_fetch(nullptr, "HMAC", nullptr);
-  require(kAlgorithm != nullptr, "looking for HMAC");
-  Handle<EVP_MAC_CTX> spare = SpareContexts::take<EVP_MAC_CTX>(name_of(hash));
-  const bool is_new = !spare;
-  context_ = {(is_new ? own(EVP_MAC_CTX_new(kAlgorithm)) : std::move(spare)).release(), {name_of(hash)}};
-  const std::array parameters{text_parameter(OSSL_MAC_PARAM_DIGEST, name_of(hash)),
-                              OSSL_PARAM_construct_end()};
+  static constexpr std::array kMakers{new_hmac<Hash::sha1>, new_hmac<Hash::sha256>, new_hmac<Hash::sha384>,
+                                      new_hmac<Hash::md5>};
+  Handle<EVP_MAC_CTX> context = SpareContexts::take<EVP_MAC_CTX>(name_of(hash));
+  if (!context) context = kMakers.at(static_cast<std::size_t>(hash))();
+  context_ = {context.release(), {name_of(hash)}};
   // To OpenSSL a null key is no key at all, and not an empty one.
   const std::uint8_t* start = key.empty() ? bytes_of("").data() : key.data();
-  require(EVP_MAC_init(context_.get(), start, key.size(), is_new ? parameters.data() : nullptr) == 1,
-          "keying HMAC");
+  require(EVP_MAC_init(context_.get(), start, key.size(), nullptr) == 1, "keying HMAC");
 }
 
 void Hmac::compute(Parts message, MutableBytes out) {

@@ -11,7 +11,8 @@
 namespace sesame::crypto {
 
 // While one lives, its thread reuses contexts. A spare holds its last key until then, so this is for daemons,
-// which hold stronger secrets throughout. In any other thread a context is wiped when its key is dropped.
+// which hold stronger secrets throughout, and for the span of one call. At any other time a context is wiped
+// when its key is dropped.
 class SpareContexts {
  public:
   SpareContexts();

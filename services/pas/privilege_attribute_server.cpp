@@ -120,13 +120,15 @@ runtime::Answer PrivilegeAttributeServer::handle(ByteView request, const runtime
   auto call = rpc::AuthenticCall::open(request, krb::Principal::pas(settings.realm), parts_.keys,
                                        {now, settings.clock_skew, "the PAS"}, &tickets_);
   const bool is_poll = call && call->request->operation == rpc::Operation::get_served;
-  runtime::Decision decision(event_of(call ? call->request->operation : rpc::Operation::get_pac),
-                             peer.address, now);
+  const std::string_view event = event_of(call ? call->request->operation : rpc::Operation::get_pac);
+  runtime::Decision decision(event, peer.address, now);
   if (!call) return {refuse(parts_.audit.record(decision, std::move(call)).error(), now)};
 
   read_stamp_first(call->request->operation, [&] { return call->ticket.client(); });
-  auto outcome =
-      parts_.store->atomically(store::Access::read, [&] { return answer_ticket(*call, decision, now); });
+  auto outcome = parts_.store->at_a_steady_glance([&] {
+    decision = runtime::Decision(event, peer.address, now);  // Nothing stays of an earlier run.
+    return answer_ticket(*call, decision, now);
+  });
   // Every PVF asks for its list each second, and gets nothing new by it.
   if (!is_poll || !outcome) outcome = parts_.audit.record(decision, std::move(outcome));
   return {outcome ? call->reply(outcome) : call->reply(Failure(runtime::for_peer(outcome.error())))};

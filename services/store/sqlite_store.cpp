@@ -48,6 +48,14 @@ class SqliteStore final : public Store {
     return outcome;
   }
 
+  // With no commit between its start and its end, a glance has seen one state.
+  Result<> steady_glance(const std::function<Result<>()>& body) override {
+    const Bytes before = to_bytes(database_.commit_mark());
+    if (before.empty()) return transaction(Access::read, body);
+    Result<> outcome = glance(body);
+    return same_bytes(database_.commit_mark(), before) ? std::move(outcome) : transaction(Access::read, body);
+  }
+
   std::optional<std::uint64_t> generation() const override { return cache_.generation(); }
 
   Result<std::optional<Account>> account(std::string_view name) override {
@@ -320,8 +328,9 @@ Result<std::unique_ptr<Store>> open_sqlite(const Settings& settings, Access acce
   TRY_ASSIGN(database, Database::open(settings.store.database, access != Access::read,
                                       is_daemon ? kDaemonsPatience : kAdministratorsPatience));
   TRY(check_identity(database, settings));
-  // Account ids are random, so a large policy touches pages all over the file. This is in KiB, and a limit.
-  if (!is_daemon) TRY(database.script("PRAGMA cache_size = -262144"));
+  // These are in KiB, and limits. A daemon's holds the upper pages of a million accounts' indexes. Account
+  // ids are random, so a large policy touches pages all over the file.
+  TRY(database.script(is_daemon ? "PRAGMA cache_size = -6144" : "PRAGMA cache_size = -262144"));
   return std::make_unique<SqliteStore>(std::move(database), access);
 }
 

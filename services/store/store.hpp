@@ -91,7 +91,13 @@ class Store {
   // that are made while it runs.
   virtual Result<> glance(const std::function<Result<>()>& body) { return transaction(Access::read, body); }
 
-  // Within either: while this stays the same, so does all that has been read. Nothing if that is not known.
+  // As a transaction that reads, at the cost of a glance. `body` is run again if anybody wrote meanwhile.
+  virtual Result<> steady_glance(const std::function<Result<>()>& body) {
+    return transaction(Access::read, body);
+  }
+
+  // Within any of these: while this stays the same, so does all that has been read. Nothing if that is not
+  // known.
   virtual std::optional<std::uint64_t> generation() const { return std::nullopt; }
 
   virtual Result<std::optional<Account>> account(std::string_view name) = 0;
@@ -128,10 +134,15 @@ class Store {
     return outcome_of(body, [&](const auto& plain) { return transaction(access, plain); });
   }
 
-  // Likewise for `glance`.
+  // Likewise for the two kinds of glance.
   template <class Body, class Outcome = std::invoke_result_t<Body>>
   Outcome at_a_glance(Body body) {
     return outcome_of(body, [&](const auto& plain) { return glance(plain); });
+  }
+
+  template <class Body, class Outcome = std::invoke_result_t<Body>>
+  Outcome at_a_steady_glance(Body body) {
+    return outcome_of(body, [&](const auto& plain) { return steady_glance(plain); });
   }
 
  protected:

@@ -84,6 +84,26 @@ TEST_P(EitherStore, GlanceSeesEveryCompletedChangeAtOnce) {
   }
 }
 
+TEST_P(EitherStore, SteadyGlanceIsOfOneStateThoughAWriterComesBetween) {
+  const auto reader = must(Store::open(settings, Access::read));
+  const auto write = [&](std::int32_t count) {
+    must(db->transaction(Access::write, [&] { return db->put_login_state(alice, {.failures = count}); }));
+  };
+  write(1);
+  must(reader->at_a_glance([&] { return reader->login_state(alice); }));
+  int runs = 0;
+  const auto failures = [&](bool is_disturbed) {
+    return must(reader->at_a_steady_glance([&] {
+             if (++runs == 1 && is_disturbed) write(2);
+             return reader->login_state(alice);
+           }))
+        .failures;
+  };
+  EXPECT_EQ(failures(false), 1);
+  EXPECT_EQ(std::exchange(runs, 0), 1);
+  EXPECT_EQ(failures(true), 2);  // What was remembered could be mixed with what was not.
+}
+
 TEST_P(EitherStore, GivesBackWhatWasPutByteForByte) {
   const Account odd{7,
                     kHostile,
