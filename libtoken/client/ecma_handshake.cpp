@@ -18,12 +18,12 @@ Result<Handshake> propose(const Settings& settings, const ecma::Mechanism& mecha
   if (!sent.delegates) flags &= ~kDelegationFlag;
   TRY_ASSIGN(first, ecma::make_first_token({keying.credential, sent.pacs, flags, bindings, laid->now(),
                                             sent.control_values, &mechanism, keying.scheme}));
-  std::vector<rpc::Holder> holders(1, sent.initiator);
+
   return ecma::Association::initiate(std::move(first),
                                      {.initiator = sent.initiator.name,
                                       .target = keying.credential.server.text(),
                                       .expires = laid->expires() - laid->clock_offset},
-                                     std::move(holders),
+                                     laid->holders,
                                      [heed = laid->on_refusal](Cause cause) { (*heed)(cause); });
 }
 

@@ -37,9 +37,10 @@ Result<std::shared_ptr<const Groundwork>> gather(const Settings& settings, const
                                     settings, form_for(mechanism, keying)));
   TRY(ecma::check_dialect(mechanism, sent.initiator.claims, sent.pacs.size(), !sent.control_values.empty()));
   auto on_refusal = std::make_shared<std::function<void(Cause)>>(dropper_of(keying, sent.own, *session, who));
+  rpc::Holders holders({sent.initiator});
   return std::make_shared<const Groundwork>(Groundwork{std::move(purpose), std::move(keying), std::move(sent),
-                                                       session->contents().clock_offset, session->now(),
-                                                       std::move(on_refusal)});
+                                                       std::move(holders), session->contents().clock_offset,
+                                                       session->now(), std::move(on_refusal)});
 }
 
 bool still_serves(const Groundwork& last, const Groundwork::Purpose& purpose) {

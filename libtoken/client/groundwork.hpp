@@ -30,6 +30,7 @@ struct Groundwork {
   Purpose purpose;
   Keying keying;
   Presentation sent;
+  rpc::Holders holders;
   Duration clock_offset{};
   Instant laid;
 

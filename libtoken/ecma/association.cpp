@@ -55,7 +55,7 @@ ByteView Association::associated_data(const MessageContents& header) {
   return associated_;
 }
 
-Handshake Association::initiate(FirstToken first, ContextFacts facts, std::vector<rpc::Holder> holders,
+Handshake Association::initiate(FirstToken first, ContextFacts facts, rpc::Holders holders,
                                 std::function<void(Cause)> on_refusal) {
   facts.flags = first.flags | kTransferableFlag;
   facts.initiated_here = true;
@@ -71,7 +71,7 @@ Handshake Association::initiate(FirstToken first, ContextFacts facts, std::vecto
 }
 
 Handshake Association::accept(const rpc::Proposed& validated, DialogueKeys keys, ContextFacts facts,
-                              Instant now, std::vector<rpc::Holder> holders, const Mechanism& mechanism) {
+                              Instant now, rpc::Holders holders, const Mechanism& mechanism) {
   facts.flags |= (validated.flags & ~kDelegationFlag) | kTransferableFlag;
   facts.is_open = true;
   AssociationState state{.facts = std::move(facts),

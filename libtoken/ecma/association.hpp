@@ -12,18 +12,17 @@ class Association final : public SecurityContext {
  public:
   // `facts` gives the names, the expiry and, for an acceptor, the attributes and kChannelBoundFlag.
   // `on_refusal` is called with the target's reason, so that what is no longer good can be dropped.
-  static Handshake initiate(FirstToken first, ContextFacts facts, std::vector<rpc::Holder> holders = {},
+  static Handshake initiate(FirstToken first, ContextFacts facts, rpc::Holders holders = {},
                             std::function<void(Cause)> on_refusal = nullptr);
   static Handshake accept(const rpc::Proposed& validated, DialogueKeys keys, ContextFacts facts, Instant now,
-                          std::vector<rpc::Holder> holders = {},
-                          const Mechanism& mechanism = Mechanism::by_default());
+                          rpc::Holders holders = {}, const Mechanism& mechanism = Mechanism::by_default());
   static Result<std::unique_ptr<SecurityContext>> import_state(ByteView exported);
 
   Association(const Mechanism& mechanism, AssociationState state, DialogueKeys keys);
 
   der::Oid mechanism() const override { return mechanism_->oid; }
   const ContextFacts& facts() const override { return state_.facts; }
-  const std::vector<rpc::Holder>& holders() const { return state_.holders; }
+  const rpc::Holders& holders() const { return state_.holders; }
   Result<Bytes> advance(ByteView token) override;
   Result<Bytes> get_mic(ByteView message, Instant now) override;
   Result<Arrival> verify_mic(ByteView message, ByteView token, Instant now) override;

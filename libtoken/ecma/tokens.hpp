@@ -258,7 +258,7 @@ struct AssociationState {
   std::int64_t encrypted_count = 0;
   SequenceWindow received;
   bool is_deleted = false;
-  std::vector<rpc::Holder> holders;  // Of the PACs that the first token carried.
+  rpc::Holders holders;  // Of the PACs that the first token carried.
 
   static constexpr auto schema() {
     using T = AssociationState;
@@ -267,7 +267,7 @@ struct AssociationState {
         Field<2, &T::id>{"saId"}, Field<3, &T::integrity_key>{"integrityKey"},
         Field<4, &T::confidentiality_key>{"confidentialityKey"}, Field<5, &T::next_to_send>{"nextToSend"},
         Field<6, &T::encrypted_count>{"encryptedCount"}, Field<7, &T::received>{"received"},
-        Field<8, &T::is_deleted>{"deleted"}, Field<9, &T::holders>{"holders"});
+        Field<8, &T::is_deleted>{"deleted"}, Field<9, &T::holders, rpc::Holders>{"holders"});
   }
 };
 

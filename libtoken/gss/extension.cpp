@@ -64,18 +64,17 @@ Result<> set_extension_option(Credential& credential, der::Oid option, ByteView 
 Result<std::vector<std::string>> inquire_extension(const Mechanism& mechanism, const SecurityContext& context,
                                                    der::Oid question) {
   const auto* association = dynamic_cast<const ecma::Association*>(&context);
-  if (association == nullptr || association->holders().empty() ||
-      (question != rpc::kHolderInquiry && question != rpc::kChainInquiry)) {
+  TRY_ASSIGN(holders, association != nullptr ? association->holders().decoded() : std::vector<rpc::Holder>());
+  if (holders.empty() || (question != rpc::kHolderInquiry && question != rpc::kChainInquiry)) {
     return fail(Cause::unsupported, "the inquiry ", quote(question.text()), " is not known for this context");
   }
   TRY(check_usable(context.facts(), current_time()));
-  if (question == rpc::kHolderInquiry)
-    return std::vector{as_item(der::encode(association->holders().front()))};
+  if (question == rpc::kHolderInquiry) return std::vector{as_item(der::encode(holders.front()))};
 
   if (context.facts().initiated_here)
     return fail(Cause::forbidden, "only an acceptor has received credentials");  // §9.1
   std::vector<std::string> credentials;
-  for (const rpc::Holder& holder : association->holders()) {
+  for (const rpc::Holder& holder : holders) {
     TRY_ASSIGN(exported,
                (Credential{.mechanism = &mechanism, .usage = GSS_C_INITIATE, .received = holder}.exported()));
     credentials.push_back(as_item(exported.view()));

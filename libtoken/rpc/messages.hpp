@@ -178,7 +178,7 @@ struct Acceptance {
   ContextFacts facts;
   ByteView integrity_key;
   ByteView confidentiality_key;
-  std::vector<Holder> holders;
+  Holders holders;
   ByteView delegated;  // A credential cache, or empty.
   Proposed proposed;
 
@@ -186,7 +186,7 @@ struct Acceptance {
     using T = Acceptance;
     return der::sequence(
         "Acceptance", Field<0, &T::facts>{"facts"}, Field<1, &T::integrity_key>{"integrityKey"},
-        Field<2, &T::confidentiality_key>{"confidentialityKey"}, Field<3, &T::holders>{"holders"},
+        Field<2, &T::confidentiality_key>{"confidentialityKey"}, Field<3, &T::holders, Holders>{"holders"},
         Field<4, &T::delegated>{"delegated"}, Field<5, &T::proposed>{"proposed"});
   }
 };

@@ -12,3 +12,26 @@ SESAME_DER_DEFINE(rpc::BulletinRequest);
 SESAME_DER_DEFINE(rpc::Bulletin);
 SESAME_DER_DEFINE(rpc::SignedBulletin);
 SESAME_DER_DEFINE(rpc::Bundle);
+
+namespace sesame::rpc {
+
+Holders::Holders(const std::vector<Holder>& holders) {
+  for (const Holder& holder : holders) append(contents_, der::encode(holder));
+}
+
+Result<std::vector<Holder>> Holders::decoded() const {
+  return der::decode<std::vector<Holder>>(der::write_out([this](der::Writer& out) { write(out, *this); }));
+}
+
+bool Holders::read(der::Reader& in, Holders& holders) {
+  ByteView contents;
+  if (!in.take(der::kSequence, contents)) return false;
+  holders.contents_ = to_bytes(contents);
+  return true;
+}
+
+void Holders::write(der::Writer& out, const Holders& holders) {
+  out.prepend_element(der::kSequence, holders.contents_);
+}
+
+}  // namespace sesame::rpc

@@ -89,6 +89,22 @@ struct Holder {
   }
 };
 
+// A SEQUENCE OF Holder, kept as it is encoded: every context has one, and few applications ask for it. The
+// type is its own form.
+class Holders {
+ public:
+  Holders() = default;
+  explicit Holders(const std::vector<Holder>& holders);
+
+  Result<std::vector<Holder>> decoded() const;
+
+  static bool read(der::Reader& in, Holders& holders);
+  static void write(der::Writer& out, const Holders& holders);
+
+ private:
+  Bytes contents_;
+};
+
 // What a PVF gives a delegate. It is format 1 of a cache's configuration entry "sesame_delegation".
 struct Delegation {
   std::int32_t version = 1;

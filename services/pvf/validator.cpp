@@ -215,7 +215,7 @@ Result<Secret> Validator::validate_ecma(const Case& at_hand) {
                      .expires = std::min(basic.expires, chain.expires())};
 
   return der::encode<Secret>(rpc::Acceptance{std::move(facts), sealed.keys().integrity.view(),
-                                             sealed.keys().confidentiality.view(), std::move(told.holders),
+                                             sealed.keys().confidentiality.view(), rpc::Holders(told.holders),
                                              told.delegated.view(), ecma::proposed_in(token.contents.value)});
 }
 

@@ -91,11 +91,20 @@ TEST_F(GssApi, CredentialInUseFollowsItsCacheAndItsTargetAtOnce) {
                  nullptr, nullptr));
     return cat(join(attribute_of(service.initiator, "urn:sesame:role").values), " at ", display(reached));
   };
-  for (int i = 0; i < 3; ++i)
-    EXPECT_EQ(role_at("web@app.example.test"), "clerk at web/app.example.test@EXAMPLE.TEST");
-  for (int i = 0; i < 3; ++i) EXPECT_CONTAINS(role_at("ledger@app.example.test"), "clerk at ledger");
+  // Nothing is reused of a cache that has only just changed, as it does with each new ticket.
+  const auto expect_repeatedly = [&](const char* target, const char* expected) {
+    for (int i = 0; i < 3; ++i) {
+      ASSERT_TRUE(
+          eventually([&] { return settled_stamp(domain.cache("alice"), current_time()).has_value(); }));
+      EXPECT_CONTAINS(role_at(target), expected);
+    }
+  };
+  expect_repeatedly("web@app.example.test", "clerk at web/app.example.test@EXAMPLE.TEST");
+  expect_repeatedly("ledger@app.example.test", "clerk at ledger");
+  expect_repeatedly("web@app.example.test", "clerk at web");
+  expect_repeatedly("ledger@app.example.test", "clerk at ledger");
   domain.login("alice", {"--role", "auditor"});
-  for (int i = 0; i < 3; ++i) EXPECT_CONTAINS(role_at("ledger@app.example.test"), "auditor at ledger");
+  expect_repeatedly("ledger@app.example.test", "auditor at ledger");
   unlink(domain.cache("alice").c_str());
   End late{.credential = held, .target = "ledger@app.example.test"};
   EXPECT_STATUS(late.initiate(), GSS_S_NO_CRED);

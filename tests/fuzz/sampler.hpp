@@ -4,7 +4,7 @@
 #include <deque>
 #include <random>
 
-#include "libbase/der/codec.hpp"
+#include "libtoken/rpc/pac_messages.hpp"
 
 namespace sesame::fuzz {
 
@@ -79,6 +79,12 @@ class Sampler {
     any.element = kept_.emplace_back(der::encode(std::vector<ByteView>{letters()}));
   }
   void fill(der::Null& /*null*/) {}
+
+  void fill(rpc::Holders& holders) {
+    std::vector<rpc::Holder> decoded;
+    fill(decoded);
+    holders = rpc::Holders(decoded);
+  }
 
   // Now and then enough of them for a length of two octets.
   const Bytes& letters() {

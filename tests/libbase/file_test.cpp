@@ -6,6 +6,8 @@
 #include <sys/un.h>
 #include <unistd.h>
 
+#include <thread>
+
 #include "libbase/endpoint.hpp"
 #include "tests/support/results.hpp"
 #include "tests/support/temporary_folder.hpp"
@@ -94,6 +96,18 @@ TEST_F(File, ANewFolderGetsItsModeWhateverTheUmask) {
   umask(before);
   EXPECT_OK(make_folder(folder.path("new"), 0777));
   EXPECT_EQ(mode_of(folder.path("new")), 0750U);
+}
+
+TEST_F(File, HasAStampOnlyOnceAChangeWouldShowInIt) {
+  const std::string path = folder.write("file", "one");
+  const auto later = [&] { return settled_stamp(path, current_time() + Seconds(5)); };
+  const FileStamp first = later().value();
+  EXPECT_FALSE(settled_stamp(path, first.changed + std::chrono::milliseconds(10)));
+  EXPECT_FALSE(settled_stamp(folder.path("missing"), current_time()));
+  while (!settled_stamp(path, current_time())) std::this_thread::yield();
+  EXPECT_TRUE(later() == first);
+  folder.write("file", "two");
+  EXPECT_FALSE(later() == first);
 }
 
 TEST_F(File, AFileIsNotTakenForAFolder) {

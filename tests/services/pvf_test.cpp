@@ -308,6 +308,16 @@ TEST_F(Briefings, SignerIsThisDomainsPasAsItsAuthorityVouchesNow) {
   EXPECT_FAILS(with_signer(ours, "pas/R"), Cause::untrusted_signer);
 }
 
+// The name becomes part of a path in the PVF's state folder.
+TEST_F(Briefings, TrustedRealmMustHaveARealmsName) {
+  const auto trusting = [&](const char* realm) {
+    const rpc::Bundle bundle{.realm = realm, .authority = ours.certificate.to_der()};
+    return restored({.trusts = {{bundle}}}, now);
+  };
+  EXPECT_OK(trusting("OTHER"));
+  EXPECT_FALSE(trusting("x/../../OTHER").has_value());
+}
+
 TEST_F(Briefings, BulletinHasABoundOnSignersAndPages) {
   const auto with_signers = [&](std::size_t count) {
     return with_signer(ours, "pas/R", true, [count](rpc::Bulletin& bulletin) {

@@ -122,7 +122,7 @@ TEST(Krb5kdf, PreparedKeyGivesWhatOpenSslDoesForMoreConstantsThanAreRemembered) 
     AesBlock prepared(key);
     for (int i = 0; i < 400; ++i) {
       const std::string constant = cat(i / 2);
-      ASSERT_EQ(hex_of(krb5kdf(prepared, size, bytes_of(constant))),
+      ASSERT_EQ(to_hex(krb5kdf(prepared, size, bytes_of(constant)).view()),
                 hex_of(krb5kdf(size == 16 ? "AES-128-CBC" : "AES-256-CBC", key, bytes_of(constant))));
     }
   }
