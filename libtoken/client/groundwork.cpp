@@ -1,5 +1,7 @@
 #include "libtoken/client/groundwork.hpp"
 
+#include <unistd.h>
+
 #include "libtoken/client/trace.hpp"
 #include "libtoken/ecma/first_token.hpp"
 
@@ -56,14 +58,16 @@ Result<std::shared_ptr<const Groundwork>> Groundwork::lay(const Settings& settin
                                                           const krb::Principal& target, bool may_delegate) {
   Purpose purpose{who.name, &mechanism, target, may_delegate, who.choice};
   const bool rests_on_one_cache = who.cache && !who.delegated && !mechanism.option->needs_certificate();
-  if (rests_on_one_cache) purpose.cache = who.cache->stamp();
-  if (!purpose.cache) return gather(settings, who, std::move(purpose));
+  if (!rests_on_one_cache) return gather(settings, who, std::move(purpose));
+  purpose.cache = who.cache->stamp();
+  purpose.reader = geteuid();
   if (auto last = who.last->get(); last && still_serves(*last, purpose)) {
     trace("using the last context's ticket and PAC");
     return last;
   }
+  const bool may_serve_again = purpose.cache.has_value();
   auto fresh = gather(settings, who, std::move(purpose));
-  who.last->set(fresh.value_or(nullptr));
+  who.last->set(may_serve_again ? fresh.value_or(nullptr) : nullptr);
   return fresh;
 }
 

@@ -14,12 +14,13 @@ struct Groundwork {
     bool may_delegate = false;
     std::optional<rpc::PacRequest> choice;
     std::optional<FileStamp> cache;  // As it was before anything was read from it.
+    uid_t reader = 0;                // Another might not be let in to it.
 
     bool operator==(const Purpose&) const = default;
   };
 
   // A user's last groundwork serves again for the same purpose, for a second, if her cache has not changed.
-  // So a logout or a new login counts at once.
+  // So a logout or a new login counts at once, unless the cache is on a network's file system.
   static Result<std::shared_ptr<const Groundwork>> lay(const Settings& settings, const Initiator& who,
                                                        const ecma::Mechanism& mechanism,
                                                        const krb::Principal& target, bool may_delegate);

@@ -295,6 +295,7 @@ Result<std::unique_ptr<SecurityContext>> Association::import_state(ByteView expo
        {state.next_to_send, state.encrypted_count, state.received.first, state.received.next}) {
     TRY(SequenceWindow::check_number(number));
   }
+  TRY(state.holders.decoded());
   DialogueKeys keys{Secret::copy_of(state.integrity_key), Secret::copy_of(state.confidentiality_key)};
   return std::make_unique<Association>(*mechanism, std::move(state), std::move(keys));
 }

@@ -19,6 +19,7 @@ Holders::Holders(const std::vector<Holder>& holders) {
   for (const Holder& holder : holders) append(contents_, der::encode(holder));
 }
 
+// A Holder borrows nothing from what it was decoded from.
 Result<std::vector<Holder>> Holders::decoded() const {
   return der::decode<std::vector<Holder>>(der::write_out([this](der::Writer& out) { write(out, *this); }));
 }

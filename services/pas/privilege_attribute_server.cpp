@@ -126,7 +126,7 @@ runtime::Answer PrivilegeAttributeServer::handle(ByteView request, const runtime
 
   read_stamp_first(call->request->operation, [&] { return call->ticket.client(); });
   auto outcome = parts_.store->at_a_steady_glance([&] {
-    decision = runtime::Decision(event, peer.address, now);  // Nothing stays of an earlier run.
+    decision = runtime::Decision(event, peer.address, now);  // A second run starts afresh.
     return answer_ticket(*call, decision, now);
   });
   // Every PVF asks for its list each second, and gets nothing new by it.

@@ -1,4 +1,5 @@
 // RFC 2743 and 2744, through the system's library with our plug-in behind it.
+#include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -108,6 +109,25 @@ TEST_F(GssApi, CredentialInUseFollowsItsCacheAndItsTargetAtOnce) {
   unlink(domain.cache("alice").c_str());
   End late{.credential = held, .target = "ledger@app.example.test"};
   EXPECT_STATUS(late.initiate(), GSS_S_NO_CRED);
+}
+
+TEST_F(GssApi, CredentialInUseEndsWithTheRightToReadItsCache) {
+  const std::string cache = domain.cache("alice");
+  Credential held;
+  require(acquire_from("ccache", cache, GSS_C_NO_NAME, held));
+  const auto initiate = [&] { return End{.credential = held}.initiate(); };
+  for (int i = 0; i < 3; ++i) {
+    ASSERT_TRUE(eventually([&] { return settled_stamp(cache, current_time()).has_value(); }));
+    EXPECT_FALSE(GSS_ERROR(initiate().major));
+  }
+  if (geteuid() != 0) return;  // Nobody else can change user.
+  for (std::string folder = folder_of(cache); folder.starts_with(folder_of(domain.folder().path("x")));
+       folder = folder_of(folder))
+    ASSERT_EQ(chmod(folder.c_str(), 0711), 0);
+  ASSERT_EQ(seteuid(901), 0);
+  const Status as_another_user = initiate();
+  ASSERT_EQ(seteuid(0), 0);
+  EXPECT_CONTAINS(as_another_user.text, cat("cannot open ", quote(cache)));
 }
 
 TEST_F(GssApi, NamesAreCanonicalisedComparedAndExported) {
