@@ -20,7 +20,9 @@ std::function<void(Cause)> dropper_of(const Keying& keying, const StoredPac& own
                                       const Initiator& who) {
   const auto drop_pac = own.pac.empty() ? nullptr : session.dropper(own);
   const auto drop_block =
-      keying.entry.empty() ? nullptr : session.overwriter(keying.entry, der::encode(StoredKeyBlock()));
+      keying.entry.empty()
+          ? nullptr
+          : session.overwriter(keying.entry, der::encode(StoredKeyBlock{.purpose = keying.purpose}));
   return [drop_pac, drop_block, served = Initiator{who.cache ? std::nullopt : who.name}](Cause cause) {
     if (drop_block) drop_block();  // Its recipient may have a new key.
     if (cause != Cause::pac_revoked && cause != Cause::untrusted_signer) return;

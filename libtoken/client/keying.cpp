@@ -19,8 +19,15 @@ using ecma::Scheme;
 // So that a revoked certificate or an ended trust does not stay in use for a block's whole life.
 constexpr Duration kKeyBlockRefresh = std::chrono::minutes(5);
 
-std::string entry_for(ByteView purpose) {
-  return Session::slot_for("sesame_key", purpose);
+std::optional<StoredKeyBlock> block_in(const Session& session, std::string_view entry) {
+  return entry_in<StoredKeyBlock>(session.contents(), entry).value_or(std::nullopt);
+}
+
+std::string entry_for(const Session& session, const Bytes& purpose) {
+  return session.slot_for("sesame_key", purpose, [&](const std::string& entry) {
+    const auto held = block_in(session, entry);
+    return held && held->purpose == purpose;
+  });
 }
 
 Result<Keying> keying_in(const StoredKeyBlock& stored, const Session& session) {
@@ -35,7 +42,8 @@ Result<Keying> keying_in(const StoredKeyBlock& stored, const Session& session) {
                  to_bytes(information.block)},
                 stored.scheme,
                 to_bytes(information.sealing_key),
-                entry_for(stored.purpose)};
+                entry_for(session, stored.purpose),
+                stored.purpose};
 }
 
 // ECMA-235 §5.4: the certificate of the target's KDS or PVF, from the target's PAS.
@@ -120,8 +128,8 @@ Result<Keying> key_for(const Settings& settings, const ecma::Mechanism& mechanis
                        const krb::Principal& target) {
   const Bytes purpose =
       to_bytes(crypto::sha256({session.identifier(), mechanism.encoded_oid, bytes_of(target.text())}));
-  const std::string entry = entry_for(purpose);
-  auto stored = entry_in<StoredKeyBlock>(session.contents(), entry).value_or(std::nullopt);
+  const std::string entry = entry_for(session, purpose);
+  auto stored = block_in(session, entry);
   if (stored && (stored->purpose != purpose || session.now() + kMargin >= stored->information.expires))
     stored.reset();
   if (stored && session.now() < stored->fetched + kKeyBlockRefresh) return keying_in(*stored, session);

@@ -30,6 +30,7 @@ struct Keying {
   ecma::Scheme scheme = ecma::Scheme::intradomain;
   Bytes sealing_key;
   std::string entry;  // Where the cache keeps the block, unless it is a plain ticket.
+  Bytes purpose;      // What it is kept under there.
 };
 
 // The mechanism's option and the target's domain choose the scheme. The session must be of the kind that it

@@ -41,7 +41,12 @@ void Session::remember(const Cache::Edit& edit) const {
   edit_if_same_login(*cache_, identifier_, edit);
 }
 
-std::string Session::slot_for(std::string_view prefix, ByteView key) {
+std::string Session::slot_for(std::string_view prefix, ByteView key,
+                              const std::function<bool(const std::string& entry)>& is_its) const {
+  for (unsigned slot = 0; slot < kCacheSlots; ++slot) {
+    std::string entry = cat(prefix, "_", slot);
+    if (contents().configuration(entry) == nullptr || is_its(entry)) return entry;
+  }
   return cat(prefix, "_", crypto::sha256({key}).front() % kCacheSlots);
 }
 
@@ -60,7 +65,11 @@ Result<rpc::PacRequest> Session::choice() const {
 
 std::string Session::entry_for(const rpc::PacRequest& request) const {
   const auto chosen = choice();
-  return chosen && *chosen == request ? kChosenEntry : slot_for(kChosenEntry, der::encode(request));
+  if (chosen && *chosen == request) return kChosenEntry;
+  return slot_for(kChosenEntry, der::encode(request), [&](const std::string& entry) {
+    const auto held = stored_pac(entry).value_or(std::nullopt);
+    return held && held->request == request;
+  });
 }
 
 Result<StoredPac> Session::fetch_pac(const Settings& settings, const rpc::PacRequest& request,

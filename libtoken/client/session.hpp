@@ -62,7 +62,9 @@ class Session {
   virtual Result<Secret> ask_pas(const Settings& settings, rpc::Operation operation, ByteView body) = 0;
 
   // One of a fixed number of configuration entries, so that a cache does not grow with what is asked of it.
-  static std::string slot_for(std::string_view prefix, ByteView key);
+  // It is the one that `is_its`, or the first that is unused. Once all are used, `key` says which gives way.
+  std::string slot_for(std::string_view prefix, ByteView key,
+                       const std::function<bool(const std::string& entry)>& is_its) const;
 
   // Somebody may have logged in again since we read the cache, and the new login must not inherit from the
   // old.

@@ -337,7 +337,7 @@ TEST_F(GssApi, AContextIsChannelBoundOnlyIfTheAcceptorChecked) {
 }
 
 TEST_F(GssApi, AContextEndsWithItsPac) {
-  domain.edit("sesame.toml", "[pas]", "[pas]\npac_lifetime = \"3s\"");
+  domain.edit("sesame.toml", "[pas]", "[pas]\npac_lifetime = \"6s\"");
   domain.stop(Daemon::pas);
   domain.start(Daemon::pas);
   domain.kinit("alice");

@@ -215,6 +215,10 @@ TEST_F(Refusal, OfAProcessThatAcceptsForAServiceNotItsOwn) {
   domain.apply(cat(kPolicy, "[services.\"mail/app.example.test\"]\npvf = \"app.example.test\"\nrun_as = \"",
                    geteuid() + 1, "\"\n"));
   domain.login("alice");
+  ASSERT_TRUE(eventually([&] {
+    const auto briefing = read_file(path_in(domain.settings().pvf.state, "briefing"), SIZE_MAX);
+    return briefing && text_of(briefing->view()).find("mail/app") != std::string_view::npos;
+  }));
   expect_refused(first_token({.target = "mail@app.example.test"}), GSS_S_NO_CRED, Cause::not_callers_service,
                  "may not accept for the service 'mail/app.example.test@EXAMPLE.TEST'");
 

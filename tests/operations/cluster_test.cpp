@@ -225,6 +225,11 @@ TEST_F(Cluster, PasswordsLockoutsRevocationsAndKeysReachTheOtherServer) {
     must(rewrite_file(two.folder.path("keys/service.master"),
                       bytes_of(one.folder.read("keys/service.master"))));
     two.must_run({"sesamectl", "maintain"});
+    EXPECT_TRUE(eventually([&] {  // `activate` waits only for its own server's daemons.
+      const std::string metrics =
+          two.must_run({"curl", "--silent", "--noproxy", "*", "http://127.0.0.1:95/metrics"});
+      return metrics.find("\nsesame_files_current 1") != std::string::npos;
+    }));
     one.must_run({"sesamectl", "key", "activate", key});
   }
   one.daemons.clear();

@@ -15,6 +15,9 @@ Shell Shell::with(const std::string& variable, std::string value) const {
 
 Shell Shell::within(int seconds) const {
   Shell changed = *this;
+#ifdef SESAME_PRELOAD
+  seconds *= 3;  // Under a sanitizer a program may take seconds just to start and to end.
+#endif
   changed.prefix_ = {"timeout", cat(seconds)};
   return changed;
 }

@@ -91,6 +91,11 @@ class TwoDomains : public ::testing::Test {
       if (allows_legacy && domain == &home) home.shell().must_run({"sesamectl", "maintain"});
       start_all(*domain);
     }
+    for (const Domain* domain : {&home, &away}) {
+      for (const char* heard : {"domain.HOME", "domain.AWAY"})
+        EXPECT_TRUE(eventually(
+            [&] { return std::filesystem::exists(path_in(domain->settings().pvf.state, heard)); }));
+    }
     alice = enrolled(home, home.login("alice"), "alice")
                 .with("GSS_MECH_CONFIG", home.folder().path("gss-legacy.conf"));
     alice.enter();

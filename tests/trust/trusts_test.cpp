@@ -45,10 +45,25 @@ TEST_F(TwoDomains, UnlistedNameIsRefused) {
       "does not list the name 'web/h'");
 }
 
+TEST_F(TwoDomains, CachedKeyBlocksDoNotDisplaceEachOther) {
+  const auto call_everywhere = [&] {
+    for (int option = 1; option <= 5; ++option) {
+      EXPECT_TRUE(go_away(ecma_option(option)).is_open()) << option;
+      EXPECT_TRUE(stay_home(ecma_option(option)).is_open()) << option;
+    }
+  };
+  call_everywhere();
+  const std::string entries = alice.must_run({"klist", "-C"});
+  for (int slot = 0; slot < 5; ++slot) EXPECT_CONTAINS(entries, cat("sesame_key_", slot, " "));
+  home.stop(Daemon::kds);
+  call_everywhere();
+}
+
 TEST_F(TwoDomains, RemovedTrustStopsKeyBlocksThatWereCached) {
   for (int option = 1; option <= 6; ++option) ASSERT_TRUE(go_away(ecma_option(option)).is_open());
   away.apply(kAwayPolicy);
-  EXPECT_TRUE(soon([&] { return !go_away().is_open(); }));
+  // Option 6 never reaches a KDS, so its refusal shows that the PVF has heard.
+  EXPECT_TRUE(soon([&] { return !go_away(ecma_option(6)).is_open(); }));
   for (int option = 1; option <= 6; ++option) {
     EXPECT_FALSE(go_away(ecma_option(option)).is_open());
     EXPECT_TRUE(away.audited(Daemon::pvf, Cause::untrusted_domain, "HOME"));
