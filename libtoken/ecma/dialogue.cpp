@@ -40,7 +40,7 @@ Secret as_profile_uses(ByteView long_key, const Mechanism& mechanism) {
 Secret derive_key(ByteView basic_key, const SeedValue& seed, crypto::Hash hash, Symmetric use) {
   ShortSecret mixed(seed.random);
   const MutableBytes start = mixed.span().first(basic_key.size());
-  std::transform(start.begin(), start.end(), basic_key.begin(), start.begin(), std::bit_xor());
+  std::ranges::transform(start, basic_key, start.begin(), std::bit_xor());
   return Secret::copy_of(hash_of(hash, {mixed.view()}).view().last(key_size_of(use)));
 }
 

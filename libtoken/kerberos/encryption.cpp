@@ -75,7 +75,7 @@ void mix_in(const Key& key, std::string_view pepper, MutableBytes sum) {
   for (std::uint8_t counter = 1; !sum.empty(); ++counter) {
     const ShortSecret block = function.of({{&counter, 1}, bytes_of(pepper)});
     const ByteView added = block.view().first(std::min(block.size(), sum.size()));
-    std::transform(added.begin(), added.end(), sum.begin(), sum.begin(), std::bit_xor());
+    std::ranges::transform(added, sum, sum.begin(), std::bit_xor());
     sum = sum.subspan(added.size());
   }
 }

@@ -92,9 +92,10 @@ class TwoDomains : public ::testing::Test {
       start_all(*domain);
     }
     for (const Domain* domain : {&home, &away}) {
-      for (const char* heard : {"domain.HOME", "domain.AWAY"})
-        EXPECT_TRUE(eventually(
-            [&] { return std::filesystem::exists(path_in(domain->settings().pvf.state, heard)); }));
+      for (const char* heard : {"domain.HOME", "domain.AWAY"}) {
+        const std::string path = path_in(domain->settings().pvf.state, heard);
+        EXPECT_TRUE(eventually([&] { return std::filesystem::exists(path); }));
+      }
     }
     alice = enrolled(home, home.login("alice"), "alice")
                 .with("GSS_MECH_CONFIG", home.folder().path("gss-legacy.conf"));

@@ -366,9 +366,11 @@ TEST_F(Associations, ImportChecksWhatItIsGiven) {
   EXPECT_FAILS(reimported([](auto& state) { state.confidentiality_key = kMessage; }), Cause::malformed);
   EXPECT_FAILS(reimported([](auto& state) { state.next_to_send = INT64_MAX; }), Cause::malformed);
   EXPECT_FAILS(reimported([](auto& state) { state.received.next = INT64_MIN; }), Cause::malformed);
-  const auto spoil_holders = [](auto& state) {
+  const auto spoil_holders = [](ecma::AssociationState& state) {
     const Bytes numbers = der::encode(std::vector<std::int32_t>{1});
-    state.holders = must(der::read_in<rpc::Holders>(numbers, rpc::Holders::read));
+    der::Diagnosis diagnosis;
+    der::Reader in(numbers, diagnosis);
+    EXPECT_TRUE(rpc::Holders::read(in, state.holders));
   };
   EXPECT_FAILS(reimported(spoil_holders), Cause::malformed);
 }
