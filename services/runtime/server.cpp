@@ -22,6 +22,8 @@ namespace {
 constexpr Duration kRequestTime = Seconds(10);  // To send a whole request, and again to take its reply.
 constexpr int kTurn = 32;  // How many connections one listener may take before the others are served.
 constexpr Duration kLongestGathering = std::chrono::milliseconds(1);  // Of a batch's replies.
+constexpr Duration kWaitForHandler = std::chrono::milliseconds(20);
+constexpr int kMostWaitsForHandler = 50;
 constexpr Duration kPauseWhenOutOfDescriptors = std::chrono::milliseconds(50);
 
 using Clock = std::chrono::steady_clock;
@@ -29,6 +31,11 @@ using Clock = std::chrono::steady_clock;
 // A shift as the workers use it. Each touches only its own team.
 struct Staff {
   struct Team {
+    Handler* take_idle() {
+      Handler* handler = idle.empty() ? nullptr : idle.back();
+      if (handler != nullptr) idle.pop_back();
+      return handler;
+    }
     std::vector<Handler*> idle;
     std::vector<std::unique_ptr<Handler>> added;
   };
@@ -111,28 +118,35 @@ class Worker {
     const std::shared_ptr<Staff> staff = shift_->staff();
     Staff::Team& team = staff->teams.at(number_);
     Work work{{staff, staff->shift.get()}};
-    Handler* handler = team.idle.empty() ? nullptr : team.idle.back();
-    if (handler != nullptr) team.idle.pop_back();
+    Handler* handler = nullptr;
     std::unique_ptr<Handler> added;
     const Clock::time_point began = calls_began_.emplace_back(Clock::now());
-    held_up_ = within;
-    baton_.aside([&] {
-      if (handler == nullptr) added = another_handler(*work.shift);
-      if (added) handler = added.get();
-      if (handler != nullptr) work.answer = ask(*handler);
-    });
-    held_up_ = nullptr;
+    for (int waits = 0; handler == nullptr && waits < kMostWaitsForHandler; ++waits) {
+      handler = team.take_idle();
+      held_up_ = within;
+      baton_.aside([&] {
+        if (handler == nullptr && waits == 0) added = another_handler(*work.shift);
+        if (added) handler = added.get();
+        if (handler != nullptr) {
+          work.answer = ask(*handler);
+        } else {
+          std::this_thread::sleep_for(kWaitForHandler);
+        }
+      });
+      held_up_ = nullptr;
+    }
     calls_began_.erase(std::ranges::find(calls_began_, began));
     if (handler != nullptr) team.idle.push_back(handler);
     if (added) team.added.push_back(std::move(added));
     return work;
   }
 
-  // Without one the request gets no answer, which sends its client to the next server.
+  // None can be made while the store is moving, or descriptors have run out. The request then waits a while
+  // for a busy one. Failing that it gets no answer, which sends its client to the next server.
   static std::unique_ptr<Handler> another_handler(const Shift& shift) {
     if (!shift.make_handler) return nullptr;
     auto made = shift.make_handler();
-    if (!made) log_warning(cat("dropping a request, as every handler is busy: ", made.error().message));
+    if (!made) log_warning(cat("every handler is busy, and no other can be made: ", made.error().message));
     return made ? std::move(*made) : nullptr;
   }
 

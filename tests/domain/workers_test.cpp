@@ -59,7 +59,9 @@ class OneWorker : public ::testing::Test {
     const auto shift = std::make_shared<runtime::Shift>(
         runtime::Traffic{.longest_request = 200, .takes_batches = true, .may_hang_up = may_hang_up});
     shift->make_handler = [this]() -> Result<std::unique_ptr<runtime::Handler>> {
-      return std::make_unique<Echo>(*this);
+      if (can_make_handlers) return std::make_unique<Echo>(*this);
+      entered.release();
+      return fail(Cause::io_failure, "the store has moved");
     };
     shift->handlers.push_back(must(shift->make_handler()));
     server.emplace(listeners, shift);
@@ -112,6 +114,7 @@ class OneWorker : public ::testing::Test {
   Endpoint endpoint{"127.0.0.1", ports.spare()};
   Settings settings;
   client::Deadline deadline = client::deadline_in(Seconds(60));
+  std::atomic<bool> can_make_handlers = true;
   std::counting_semaphore<> entered{0};
   std::counting_semaphore<> permits{0};
   std::vector<runtime::Listener> listeners;
@@ -145,6 +148,19 @@ TEST_F(OneWorker, SlowRequestsHoldUpNobodyElse) {
     }
     others_are_served();
   }
+}
+
+TEST_F(OneWorker, RequestWaitsForABusyHandlerIfNoOtherCanBeMade) {
+  can_make_handlers = false;
+  std::vector<Stream> clients;
+  for (const char* request : {"slow", "next"}) {
+    must(clients.emplace_back(must(Stream::connect(endpoint, deadline)))
+             .send_message(bytes_of(request), deadline));
+    ASSERT_TRUE(entered.try_acquire_until(deadline));
+  }
+  permits.release();
+  EXPECT_EQ(text_of(must(clients[0].receive_message(100, deadline)).view()), "slow");
+  EXPECT_EQ(text_of(must(clients[1].receive_message(100, deadline)).view()), "next");
 }
 
 TEST_F(OneWorker, SlowRequestThatCameWithMoreDoesNotHoldUpTheListener) {
