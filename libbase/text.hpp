@@ -11,22 +11,35 @@
 
 namespace sesame {
 
-inline void append_text(std::string& to, std::string_view part) {
-  to += part;
+// Text, or a number in decimal.
+class TextPart {  // NOLINT(*-member-init): only the digits that were written are read.
+ public:
+  explicit TextPart(std::string_view text) : text_(text) {}
+
+  template <std::integral T>
+  explicit TextPart(T number)
+      : text_(digits_.data(), std::to_chars(digits_.data(), digits_.data() + digits_.size(), +number).ptr) {}
+
+  TextPart(const TextPart&) = delete;
+  TextPart& operator=(const TextPart&) = delete;
+
+  std::string_view text() const { return text_; }
+
+ private:
+  std::array<char, 24> digits_;
+  std::string_view text_;
+};
+
+template <class Part>
+void append_text(std::string& to, const Part& part) {
+  to += TextPart(part).text();
 }
 
-template <std::integral T>
-void append_text(std::string& to, T number) {
-  std::array<char, 24> digits{};
-  to += std::string_view(digits.data(),
-                         std::to_chars(digits.data(), digits.data() + digits.size(), +number).ptr);
-}
+std::string concatenate(std::initializer_list<std::string_view> parts);
 
 template <class... Parts>
 std::string cat(const Parts&... parts) {
-  std::string text;
-  (append_text(text, parts), ...);
-  return text;
+  return concatenate({TextPart(parts).text()...});
 }
 
 std::string join(const std::vector<std::string>& parts, std::string_view separator = ", ");

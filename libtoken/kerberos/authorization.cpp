@@ -1,7 +1,22 @@
 #include "libtoken/kerberos/authorization.hpp"
 
+#include "libbase/der/define.hpp"
+
 namespace sesame::krb {
 namespace {
+
+// An AuthorizationEntry that borrows its data.
+struct EntryView {
+  std::int32_t type = 0;
+  ByteView data;
+
+  static constexpr auto schema() {
+    return der::sequence("AuthorizationEntry", der::Field<0, &EntryView::type>{"ad-type"},
+                         der::Field<1, &EntryView::data>{"ad-data"});
+  }
+};
+
+using EntryViews = std::vector<EntryView>;
 
 constexpr int kDeepestNesting = 4;
 
@@ -12,24 +27,36 @@ constexpr std::int32_t kAdMandatoryForKdc = 8;
 // and MIT's signed path.
 constexpr std::array kKdcOnly{kAdPpid, kAdAccountId, kAdEvidence, kAdKeyVersion, 4, 9, 96, 97, 128, 512};
 
+template <class Entry>
 // NOLINTNEXTLINE(misc-no-recursion): bounded by kDeepestNesting.
-Result<AuthorizationData> filter(const AuthorizationData& supplied, int depth) {
+Result<AuthorizationData> filter(const std::vector<Entry>& supplied, int depth) {
   if (depth > kDeepestNesting) return fail(Cause::bad_option, "the authorization data is nested too deeply");
   AuthorizationData kept;
-  for (const AuthorizationEntry& entry : supplied) {
+  for (const Entry& entry : supplied) {
     if (entry.type == kAdMandatoryForKdc || entry.type == kAdAndOr) {
       return fail(Cause::bad_option, "authorization data of type ", entry.type, " is not supported");
     }
     if (std::ranges::count(kKdcOnly, entry.type) > 0) continue;
     if (entry.type != kAdIfRelevant) {
-      kept.push_back(entry);
+      kept.push_back({entry.type, to_bytes(entry.data)});
       continue;
     }
-    TRY_ASSIGN(inner, der::decode<AuthorizationData>(entry.data));
+    TRY_ASSIGN(inner, der::decode<EntryViews>(entry.data));
     TRY_ASSIGN(inner_kept, filter(inner, depth + 1));
     if (!inner_kept.empty()) kept.push_back({kAdIfRelevant, der::encode(inner_kept)});
   }
   return kept;
+}
+
+std::optional<ByteView> view_if_relevant(const std::optional<AuthorizationData>& list, std::int32_t type) {
+  if (!list) return std::nullopt;
+  for (const AuthorizationEntry& container : *list) {
+    if (container.type != kAdIfRelevant) continue;
+    for (const EntryView& entry : der::decode<EntryViews>(container.data).value_or(EntryViews())) {
+      if (entry.type == type) return entry.data;
+    }
+  }
+  return std::nullopt;
 }
 
 const AuthorizationEntry* first_of_type(const EncTicketPart& ticket, std::int32_t type) {
@@ -40,20 +67,13 @@ const AuthorizationEntry* first_of_type(const EncTicketPart& ticket, std::int32_
 
 }  // namespace
 
-AuthorizationEntry if_relevant(std::int32_t type, Bytes data) {
-  return {kAdIfRelevant, der::encode(AuthorizationData{{type, std::move(data)}})};
+AuthorizationEntry if_relevant(std::int32_t type, const Bytes& data) {
+  return {kAdIfRelevant, der::encode(EntryViews{{type, data}})};
 }
 
 std::optional<Bytes> find_if_relevant(const std::optional<AuthorizationData>& list, std::int32_t type) {
-  if (!list) return std::nullopt;
-  for (const AuthorizationEntry& container : *list) {
-    if (container.type != kAdIfRelevant) continue;
-    for (AuthorizationEntry& entry :
-         der::decode<AuthorizationData>(container.data).value_or(AuthorizationData())) {
-      if (entry.type == type) return std::move(entry.data);
-    }
-  }
-  return std::nullopt;
+  const auto found = view_if_relevant(list, type);
+  return found ? std::optional(to_bytes(*found)) : std::nullopt;
 }
 
 AuthorizationEntry account_id_entry(std::int64_t account_id) {
@@ -62,7 +82,7 @@ AuthorizationEntry account_id_entry(std::int64_t account_id) {
 
 std::optional<std::int64_t> account_id_in(const EncTicketPart& ticket) {
   const auto id =
-      der::decode<std::int64_t>(find_if_relevant(ticket.authorization, kAdAccountId).value_or(Bytes()));
+      der::decode<std::int64_t>(view_if_relevant(ticket.authorization, kAdAccountId).value_or(ByteView()));
   return id ? std::optional(*id) : std::nullopt;
 }
 

@@ -13,7 +13,7 @@ inline constexpr std::int32_t kAdEvidence = -236;
 inline constexpr std::int32_t kAdKeyVersion = -237;
 
 // An entry that a service which does not know its type may pass over.
-AuthorizationEntry if_relevant(std::int32_t type, Bytes data);
+AuthorizationEntry if_relevant(std::int32_t type, const Bytes& data);
 
 // The data of the first such entry.
 std::optional<Bytes> find_if_relevant(const std::optional<AuthorizationData>& list, std::int32_t type);

@@ -64,16 +64,23 @@ class PseudoRandom {
     return block;
   }
 
+  ShortSecret of(std::uint8_t counter, const Pepper& pepper) {
+    if (!aes_) return of({{&counter, 1}, bytes_of(pepper.text())});
+    ShortSecret block(crypto::kAesBlockSize);
+    aes_->encrypt(pepper.hash(counter), block.span());
+    return block;
+  }
+
  private:
   const Key* key_;
   std::optional<crypto::AesBlock> aes_;
 };
 
 // Adds PRF+ (RFC 6113 §5.1) to `sum`, bit by bit.
-void mix_in(const Key& key, std::string_view pepper, MutableBytes sum) {
+void mix_in(const Key& key, const Pepper& pepper, MutableBytes sum) {
   PseudoRandom function(key);
   for (std::uint8_t counter = 1; !sum.empty(); ++counter) {
-    const ShortSecret block = function.of({{&counter, 1}, bytes_of(pepper)});
+    const ShortSecret block = function.of(counter, pepper);
     const ByteView added = block.view().first(std::min(block.size(), sum.size()));
     std::ranges::transform(added, sum, sum.begin(), std::bit_xor());
     sum = sum.subspan(added.size());
@@ -116,6 +123,11 @@ class DerivedKeys {
   std::map<Usage, Cipher> ciphers_;
   std::map<Usage, crypto::Hmac> checksum_keys_;
 };
+
+Pepper::Pepper(const char* text) : text_(text) {
+  std::uint8_t counter = 0;
+  for (auto& hash : hashes_) crypto::digest(crypto::Hash::sha1, {{&++counter, 1}, bytes_of(text_)}, hash);
+}
 
 Key::Material::~Material() {
   wipe(bytes);
@@ -182,7 +194,7 @@ Secret Key::pseudo_random(crypto::Parts input) const {
   return Secret::copy_of(PseudoRandom(*this).of(input).view());
 }
 
-Key Key::combined(const Key& other, std::string_view pepper, std::string_view others_pepper) const {
+Key Key::combined(const Key& other, const Pepper& pepper, const Pepper& others_pepper) const {
   ShortSecret mixed(type_->key_size);
   mix_in(*this, pepper, mixed.span());
   mix_in(other, others_pepper, mixed.span());

@@ -62,6 +62,22 @@ enum class Usage : std::uint16_t {
   evidence = 1026,
 };
 
+// A constant of KRB-FX-CF2. RFC 3962's pseudo-random function hashes its input before it uses the key, so a
+// pepper that is kept is hashed only once.
+class Pepper {
+ public:
+  Pepper(const char* text);  // NOLINT(*-explicit-*)
+
+  std::string_view text() const { return text_; }
+
+  // Of the counter, which is 1 or 2, and the text.
+  ByteView hash(std::uint8_t counter) const { return hashes_.at(counter - 1U); }
+
+ private:
+  std::string_view text_;
+  std::array<std::array<std::uint8_t, crypto::kAesBlockSize>, 2> hashes_{};
+};
+
 class DerivedKeys;
 
 // Copies share their bytes, which are wiped with the last.
@@ -83,7 +99,7 @@ class Key {
   Secret pseudo_random(crypto::Parts input) const;
 
   // KRB-FX-CF2 (RFC 6113 §5.1). The result is of this key's type.
-  Key combined(const Key& other, std::string_view pepper, std::string_view others_pepper) const;
+  Key combined(const Key& other, const Pepper& pepper, const Pepper& others_pepper) const;
 
   // For a key that will be used often: from now on it and its copies derive the keys of a usage only once.
   void keep_derived_keys();

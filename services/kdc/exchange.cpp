@@ -22,7 +22,16 @@ const krb::Principal& hidden_client() {
 // §5.4.1.1
 Result<krb::Key> armor_key_of(const krb::AuthenticRequest& request) {
   if (!request.subkey) return fail(Cause::bad_armor, "the armor's authenticator has no subkey");
-  return request.subkey->combined(request.ticket.session_key(), "subkeyarmor", "ticketarmor");
+  static const krb::Pepper kSubkey("subkeyarmor");
+  static const krb::Pepper kTicket("ticketarmor");
+  return request.subkey->combined(request.ticket.session_key(), kSubkey, kTicket);
+}
+
+// §5.4.3
+krb::Key strengthened(const krb::Key& reply_key, const krb::Key& strengthener) {
+  static const krb::Pepper kStrengthener("strengthenkey");
+  static const krb::Pepper kReply("replykey");
+  return strengthener.combined(reply_key, kStrengthener, kReply);
 }
 
 }  // namespace
@@ -81,11 +90,12 @@ Bytes Exchange::grant(Reply reply, const krb::Key& key, Usage usage) const {
   krb::Key reply_key = key.copy();
   if (armor_key() != nullptr) {
     const krb::Key strengthener = krb::Key::random(key.type());
-    reply_key = strengthener.combined(key, "strengthenkey", "replykey");
+    reply_key = strengthened(key, strengthener);
     const krb::FastFinished finished{clock_.now, microseconds_of(clock_.now), message.client_realm,
                                      message.client,
                                      krb::make_checksum(*armor_key(), Usage::armor_finished, reply.ticket)};
-    reply.padata = {armor({reply.padata, strengthener.wire(), finished})};
+    krb::PaData armored = armor({std::exchange(reply.padata, {}), strengthener.wire(), finished});
+    reply.padata.push_back(std::move(armored));
   }
   if (hides_client()) {
     message.client_realm = hidden_client().realm;

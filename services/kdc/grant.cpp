@@ -13,7 +13,8 @@ constexpr std::int32_t kPasswordExpiryNotice = 6;  // A type of `last-req` (RFC 
 // What the KDC itself says in a ticket for one of this realm's clients.
 krb::AuthorizationData own_entries(const Grant& grant, const Server& server) {
   if (!grant.account_id) return {};
-  krb::AuthorizationData entries{krb::account_id_entry(*grant.account_id)};
+  krb::AuthorizationData entries;
+  entries.push_back(krb::account_id_entry(*grant.account_id));
   const Kind kind = server.account.kind;
   const bool is_handed_on = krb::was_handed_on(grant.terms.flags);
   if (grant.ppid && !is_handed_on && (kind == Kind::krbtgt || kind == Kind::pas || kind == Kind::served)) {
@@ -49,8 +50,9 @@ Result<Server> Server::find(Realm& realm, const krb::Principal& name, std::int32
     return fail(Cause::unknown_service, quote(account.name),
                 " has no key yet; `sesamectl trust password` sets it");
   }
-  Server server{account, name, name_type, std::move(keys), account.kind != Kind::trust};
-  if (account.kind == Kind::served) {
+  const Kind kind = account.kind;
+  Server server{std::move(account), name, name_type, std::move(keys), kind != Kind::trust};
+  if (kind == Kind::served) {
     TRY_ASSIGN(pas_keys, realm.keys_of(krb::Principal::pas(realm.settings.realm)));
     server.pas_keys = std::move(pas_keys);
   }

@@ -28,7 +28,7 @@ runtime::Answer KeyDistributionServer::handle(ByteView message, const runtime::P
   auto granted = realm_.store->at_a_glance([&] { return grant_ticket(realm_, exchange, decision); });
   const krb::KdcRequestBody& body = exchange.body().value;  // The armored one, if that has been opened.
   if (body.server) decision.note("service", krb::Principal::of(*body.server, body.realm).text());
-  const Result<Bytes> reply = realm_.audit.record(decision, std::move(granted));
+  const Result<Bytes> reply = realm_.audit.record_with_reply(decision, std::move(granted));
   if (!reply) return {fitted(exchange.refuse(reply.error()), message.size(), peer, now)};
   return {fitted(*reply, message.size(), peer, now)};
 }

@@ -148,16 +148,16 @@ Result<kdc::Terms> terms_for(const krb::KdcRequestBody& body, const kdc::Tgt& tg
 // What the client, or another realm, added to her TGT earlier, and what she adds now.
 Result<krb::AuthorizationData> restrictions_in(const krb::KdcRequestBody& body,
                                                const krb::AuthenticRequest& request) {
-  krb::AuthorizationData all = request.ticket.part().authorization.value_or(krb::AuthorizationData());
-  if (const auto& sealed = body.authorization) {
-    const krb::Key& key = request.subkey ? *request.subkey : request.ticket.session_key();
-    const Usage usage =
-        request.subkey ? Usage::tgs_authorization_subkey : Usage::tgs_authorization_session_key;
-    TRY_ASSIGN(added, krb::unseal<krb::AuthorizationData>(key, usage, *sealed)
-                          .within("cannot open the authorization data"));
-    all.insert(all.end(), added->begin(), added->end());
-  }
-  return krb::without_kdc_entries(all);
+  const auto& earlier = request.ticket.part().authorization;
+  TRY_ASSIGN(all, earlier ? krb::without_kdc_entries(*earlier) : krb::AuthorizationData());
+  if (!body.authorization) return all;
+  const krb::Key& key = request.subkey ? *request.subkey : request.ticket.session_key();
+  const Usage usage = request.subkey ? Usage::tgs_authorization_subkey : Usage::tgs_authorization_session_key;
+  TRY_ASSIGN(asked, krb::unseal<krb::AuthorizationData>(key, usage, *body.authorization)
+                        .within("cannot open the authorization data"));
+  TRY_ASSIGN(added, krb::without_kdc_entries(asked.value));
+  std::ranges::move(added, std::back_inserter(all));
+  return all;
 }
 
 }  // namespace

@@ -125,12 +125,13 @@ runtime::Answer PrivilegeAttributeServer::handle(ByteView request, const runtime
   if (!call) return {refuse(parts_.audit.record(decision, std::move(call)).error(), now)};
 
   read_stamp_first(call->request->operation, [&] { return call->ticket.client(); });
+  bool has_run = false;
   auto outcome = parts_.store->at_a_steady_glance([&] {
-    decision = runtime::Decision(event, peer.address, now);  // A second run starts afresh.
+    if (std::exchange(has_run, true)) decision = runtime::Decision(event, peer.address, now);
     return answer_ticket(*call, decision, now);
   });
   // Every PVF asks for its list each second, and gets nothing new by it.
-  if (!is_poll || !outcome) outcome = parts_.audit.record(decision, std::move(outcome));
+  if (!is_poll || !outcome) outcome = parts_.audit.record_with_reply(decision, std::move(outcome));
   return {outcome ? call->reply(outcome) : call->reply(Failure(runtime::for_peer(outcome.error())))};
 }
 

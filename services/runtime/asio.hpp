@@ -54,8 +54,13 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   void stop_clock() { deadline_ = Clock::time_point::max(); }
 
-  // From now on the stream is inside TLS. The handshake is part of receiving the first message.
-  void secure(const crypto::TlsEndpoint& endpoint) { tls_ = std::make_unique<crypto::TlsSession>(endpoint); }
+  // From now on the stream is inside TLS. The handshake is part of receiving the first message, and `aside` runs
+  // its steps, as a long key makes them slow.
+  using Aside = std::function<void(const std::function<void()>&)>;
+  void secure(const crypto::TlsEndpoint& endpoint, Aside aside) {
+    tls_ = std::make_unique<crypto::TlsSession>(endpoint);
+    aside_ = std::move(aside);
+  }
 
   std::vector<Bytes> peer_certificates() const {
     std::vector<Bytes> chain;
@@ -141,12 +146,18 @@ class Connection : public std::enable_shared_from_this<Connection> {
     co_return ErrorCode();
   }
 
-  awaitable<ErrorCode> read_tls() {
+  Result<Secret> decrypt(ByteView records) {
+    Result<Secret> data;
+    aside_([&] { data = tls_->receive(records); });
+    return data;
+  }
+
+awaitable<ErrorCode> read_tls() {
     if (tls_->is_closed_by_peer()) co_return asio::error::eof;
     Bytes block(kFirstRead);
     const auto [error, size] = co_await socket_.async_read_some(asio::buffer(block), kAwait);
     if (error) co_return error;
-    Result<Secret> data = tls_->receive(ByteView(block).first(size));
+    Result<Secret> data = decrypt(ByteView(block).first(size));
     const ErrorCode unsent = co_await flush_tls();  // The handshake's next flight, or an alert.
     if (!data) co_return asio::error::connection_aborted;
     plaintext_ = std::move(*data);
@@ -166,7 +177,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
   Clock::time_point deadline_;
   bool is_timing_ = false;
   std::unique_ptr<crypto::TlsSession> tls_;
-  Secret plaintext_;
+  Aside aside_;
+Secret plaintext_;
   ByteView unread_;  // The rest of `plaintext_`.
 };
 

@@ -1,7 +1,6 @@
 #include "services/runtime/audit.hpp"
 
-#include <fcntl.h>
-#include <unistd.h>
+
 
 #include "services/runtime/log.hpp"
 #include "services/runtime/metrics.hpp"
@@ -9,19 +8,12 @@
 namespace sesame::runtime {
 namespace {
 
-constexpr std::int32_t kAuditFormat = 1;
+constexpr std::string_view kLineOpening = "{\"version\":1";
 constexpr std::size_t kLongestText = 1024;
-constexpr mode_t kAuditFile = 0640;
-
-// A full disk can cut a line short, and the next must not be lost by being joined to it.
-bool ends_within_line(const std::string& path) {
-  const auto file = open_file(path, O_RDONLY | O_NONBLOCK);
-  char last = '\n';
-  return file && lseek(file->get(), -1, SEEK_END) >= 0 && read(file->get(), &last, 1) == 1 && last != '\n';
-}
-
 constexpr std::size_t kUsualLine = 512;
 constexpr std::size_t kUsualFields = 16;
+
+thread_local OwedLine* place_for_line = nullptr;
 
 constexpr auto kNeedsEscape = [] {
   std::array<bool, 256> table{};
@@ -49,48 +41,49 @@ const std::string& text_of_second(Instant now) {
 }  // namespace
 
 Decision::Decision(std::string_view event, std::string_view peer, Instant now) : event_(event) {
-  texts_.reserve(kUsualLine);
+  json_.reserve(kUsualLine);
+  json_ = kLineOpening;
   fields_.reserve(kUsualFields);
   note("time", text_of_second(now));
   note("event", event);
   note("peer", peer);
 }
 
-std::string_view Decision::between(std::size_t start, std::size_t end) const {
-  return std::string_view(texts_).substr(start, end - start);
-}
-
 void Decision::note(std::string_view name, std::string_view text) {
-  const std::size_t start = texts_.size();
-  texts_.append(name).append(text.substr(0, kLongestText));
-  if (text.size() > kLongestText) texts_ += "...";
-  const auto earlier = std::ranges::find(
-      fields_, name, [this](const Field& field) { return between(field.name, field.text); });
-  (earlier == fields_.end() ? fields_.emplace_back() : *earlier) = {start, start + name.size(),
-                                                                    texts_.size()};
+  const auto name_in = [this](const Field& field) {
+    return std::string_view(json_).substr(field.name, field.colon - field.name);
+  };
+  json_ += ',';
+  Field added{json_.size(), 0};
+  append_json(json_, name);
+  added.colon = json_.size();
+  json_ += ':';
+  append_json(json_, text.size() > kLongestText ? cat(text.substr(0, kLongestText), "...") : text);
+  fields_.push_back(added);
+
+  const auto first = std::ranges::find(fields_, name_in(added), name_in);
+  if (first + 1 == fields_.end()) return;
+  const std::size_t size = first[1].name - first->name;
+  json_.erase(first->name, size);
+  for (auto later = fields_.erase(first); later != fields_.end(); ++later) {
+    *later = {later->name - size, later->colon - size};
+  }
 }
 
-std::string Decision::line() const {
-  std::string json = cat("{\"version\":", kAuditFormat);
-  json.reserve(kUsualLine);
-  for (const Field& field : fields_) {
-    json += ',';
-    append_json(json, between(field.name, field.text));
-    json += ':';
-    append_json(json, between(field.text, field.end));
-  }
-  json += "}\n";
-  return json;
+LineDeferral::LineDeferral(OwedLine& place) {
+  place_for_line = &place;
+}
+
+LineDeferral::~LineDeferral() {
+  place_for_line = nullptr;
 }
 
 Result<AuditLog> AuditLog::open(const std::string& path) {
-  TRY_ASSIGN(file, open_file(path, O_WRONLY | O_CREAT | O_APPEND, kAuditFile).within("the audit log"));
-  AuditLog log(std::move(file), path);
-  *log.is_torn_ = ends_within_line(path);
-  return log;
+  TRY_ASSIGN(file, AuditFile::open(path));
+  return AuditLog(std::move(file));
 }
 
-Result<> AuditLog::write(Decision& decision, const Error* refusal) const {
+Result<> AuditLog::write(Decision& decision, const Error* refusal, bool may_wait) const {
   // Every login begins with a request that is sent back for proof. That is no refusal.
   const bool is_challenge = refusal != nullptr && refusal->cause == Cause::preauth_required;
   const bool is_refusal = refusal != nullptr && !is_challenge;
@@ -105,20 +98,15 @@ Result<> AuditLog::write(Decision& decision, const Error* refusal) const {
     decision.note("message", refusal->message);
     log_warning(cat(decision.event_, " refused (", name_of(refusal->cause), "): ", refusal->message));
   }
-  std::string line = decision.line();
-  if (*is_torn_ && is_torn_->exchange(false)) line.insert(0, "\n");
-  auto written = write_all(file_, bytes_of(line)).within("cannot write the audit log");
-  *is_failing_ = !written;
-  if (!written) {
-    *is_torn_ = ends_within_line(path_);
-    log_error(written.error().message);
-    add_to(Metric::audit_failures);
-  }
-  return written;
+  std::string line = cat(decision.json_, "}\n");
+  // While the file is failing each line is tried at once, so that its client hears why it is refused.
+  if (!may_wait || place_for_line == nullptr || file_->is_failing()) return file_->append(std::move(line));
+  *std::exchange(place_for_line, nullptr) = {file_, std::move(line)};
+  return {};
 }
 
 Result<> AuditLog::last_write() const {
-  if (*is_failing_) return fail(Cause::io_failure, "the audit log cannot be written, so nothing is granted");
+  if (file_->is_failing()) return fail(Cause::io_failure, "the audit log cannot be written, so nothing is granted");
   return {};
 }
 

@@ -1,12 +1,9 @@
 // The audit log: one line of JSON for each decision.
 #pragma once
 
-#include <atomic>
-#include <memory>
-
-#include "libbase/file.hpp"
 #include "libbase/report.hpp"
 #include "libbase/time.hpp"
+#include "services/runtime/audit_file.hpp"
 
 namespace sesame::runtime {
 
@@ -22,19 +19,25 @@ class Decision {
  private:
   friend class AuditLog;
 
-  // Places in `texts_`.
+  // Places in `json_`.
   struct Field {
     std::size_t name;
-    std::size_t text;
-    std::size_t end;
+    std::size_t colon;
   };
 
-  std::string_view between(std::size_t start, std::size_t end) const;
-  std::string line() const;
-
   std::string event_;
-  std::string texts_;
+  std::string json_;  // The line so far.
   std::vector<Field> fields_;
+};
+
+// While one lives, `AuditLog::record_with_reply` on its thread may leave a line in `place`, unwritten. So the
+// lines of a batch share one write.
+class LineDeferral {
+ public:
+  explicit LineDeferral(OwedLine& place);
+  LineDeferral(const LineDeferral&) = delete;
+  LineDeferral& operator=(const LineDeferral&) = delete;
+  ~LineDeferral();
 };
 
 // Safe for any number of threads and processes.
@@ -45,23 +48,32 @@ class AuditLog {
   // Returns `outcome`, unless it grants something and cannot be recorded.
   template <class T>
   Result<T> record(Decision& decision, Result<T> outcome) const {
-    const Result<> written = write(decision, outcome ? nullptr : &outcome.error());
-    if (outcome) TRY(written);
-    return outcome;
+    return recorded(decision, std::move(outcome), false);
+  }
+
+  // The same, where nothing is granted but by the reply. The server may then write the line just before it
+  // sends that, and sends none if it cannot.
+  template <class T>
+  Result<T> record_with_reply(Decision& decision, Result<T> outcome) const {
+    return recorded(decision, std::move(outcome), true);
   }
 
   // Fails if the last line could not be written, as nothing is granted then.
   Result<> last_write() const;
 
  private:
-  AuditLog(Descriptor file, std::string path) : file_(std::move(file)), path_(std::move(path)) {}
+  explicit AuditLog(std::shared_ptr<AuditFile> file) : file_(std::move(file)) {}
 
-  Result<> write(Decision& decision, const Error* refusal) const;
+  template <class T>
+  Result<T> recorded(Decision& decision, Result<T> outcome, bool may_wait) const {
+    const Result<> written = write(decision, outcome ? nullptr : &outcome.error(), may_wait);
+    if (outcome) TRY(written);
+    return outcome;
+  }
 
-  Descriptor file_;
-  std::string path_;
-  std::shared_ptr<std::atomic<bool>> is_torn_ = std::make_shared<std::atomic<bool>>();
-  std::shared_ptr<std::atomic<bool>> is_failing_ = std::make_shared<std::atomic<bool>>();
+  Result<> write(Decision& decision, const Error* refusal, bool may_wait) const;
+
+  std::shared_ptr<AuditFile> file_;
 };
 
 // An error as a peer may hear it. What went wrong inside a daemon is for its logs alone.

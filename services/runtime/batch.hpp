@@ -1,6 +1,7 @@
 // Requests that arrived together and whose replies leave together, which saves system calls and wake-ups.
 #pragma once
 
+#include "services/runtime/audit_file.hpp"
 #include "services/runtime/handler.hpp"
 
 namespace sesame::runtime {
@@ -10,6 +11,7 @@ inline constexpr std::size_t kMostInBatch = 16;
 struct NumberedReply {
   std::size_t number = 0;  // Of its request, in the batch.
   Secret reply;
+  OwedLine line;
 };
 
 // A request for the upstream daemon. `hear` is called once.
@@ -24,9 +26,8 @@ struct Batch {
     Peer peer;
   };
 
-  void flush() {
-    if (!replies.empty()) deliver(std::exchange(replies, {}));
-  }
+  // Writes the lines that the replies owe, and delivers them. One whose line is not written is delivered empty.
+  void flush();
 
   std::vector<Request> requests;
   std::function<void(std::vector<NumberedReply>)> deliver;

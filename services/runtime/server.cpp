@@ -6,7 +6,8 @@
 #include <boost/asio/posix/stream_descriptor.hpp>
 #include <boost/asio/post.hpp>
 #include <list>
-#include <mutex>
+
+#include "services/runtime/audit.hpp"
 
 #include "services/runtime/baton.hpp"
 #include "services/runtime/caller.hpp"
@@ -14,6 +15,7 @@
 #include "services/runtime/log.hpp"
 #include "services/runtime/metrics.hpp"
 #include "services/runtime/seating.hpp"
+#include "services/runtime/staff.hpp"
 #include "services/runtime/upstream.hpp"
 
 namespace sesame::runtime {
@@ -28,50 +30,11 @@ constexpr Duration kPauseWhenOutOfDescriptors = std::chrono::milliseconds(50);
 
 using Clock = std::chrono::steady_clock;
 
-// A shift as the workers use it. Each touches only its own team.
-struct Staff {
-  struct Team {
-    Handler* take_idle() {
-      Handler* handler = idle.empty() ? nullptr : idle.back();
-      if (handler != nullptr) idle.pop_back();
-      return handler;
-    }
-    std::vector<Handler*> idle;
-    std::vector<std::unique_ptr<Handler>> added;
-  };
-
-  explicit Staff(std::shared_ptr<const Shift> given) : shift(std::move(given)) {
-    for (const auto& handler : shift->handlers) teams.push_back({{handler.get()}, {}});
-  }
-
-  std::shared_ptr<const Shift> shift;
-  std::vector<Team> teams;
-};
-
-class CurrentShift {
- public:
-  std::shared_ptr<const Shift> get() const { return staff()->shift; }
-
-  std::shared_ptr<Staff> staff() const {
-    const std::scoped_lock lock(mutex_);
-    return staff_;
-  }
-
-  void set(std::shared_ptr<const Shift> next) {
-    auto staff = std::make_shared<Staff>(std::move(next));
-    const std::scoped_lock lock(mutex_);
-    staff_.swap(staff);
-  }
-
- private:
-  mutable std::mutex mutex_;
-  std::shared_ptr<Staff> staff_;
-};
-
 // An answer, with the shift whose handler it may yet call.
 struct Work {
   std::shared_ptr<const Shift> shift;
   Answer answer;
+  OwedLine line;
   Duration time_taken{};
 };
 
@@ -112,49 +75,51 @@ class Worker {
     }
   }
 
-  // `ask` may be slow, and then the loop goes on without this thread, as does the rest of the batch `within`.
+  // `call` may be slow, and then the loop goes on without this thread, as does the rest of the batch `within`.
+  template <class Call>
+  void aside(const std::shared_ptr<Batch>& within, Call call) {
+    held_up_ = within;
+    baton_.aside(call);
+    held_up_ = nullptr;
+  }
+
+  // An idle one, or a new one, or one that falls idle soon. Failing that the request gets no answer, which sends
+  // its client to the next server.
+  Handler* engage(Staff& staff, const std::shared_ptr<Batch>& within) {
+    Staff::Team& team = staff.teams.at(number_);
+    if (Handler* idle = team.take_idle()) return idle;
+    Result<std::unique_ptr<Handler>> made;
+    aside(within, [&] { made = staff.another_handler(); });
+    if (made) return team.added.emplace_back(std::move(*made)).get();
+    for (int waits = 0; waits < kMostWaitsForHandler; ++waits) {
+      aside(within, [] { std::this_thread::sleep_for(kWaitForHandler); });
+      if (Handler* idle = team.take_idle()) return idle;
+    }
+    log_warning(cat("a request is dropped: every handler is busy, and no other can be made: ", made.error().message));
+    return nullptr;
+  }
+
   template <class Ask>
   Work consult(const std::shared_ptr<Batch>& within, Ask ask) {
     const std::shared_ptr<Staff> staff = shift_->staff();
-    Staff::Team& team = staff->teams.at(number_);
     Work work{{staff, staff->shift.get()}};
-    Handler* handler = nullptr;
-    std::unique_ptr<Handler> added;
     const Clock::time_point began = calls_began_.emplace_back(Clock::now());
-    for (int waits = 0; handler == nullptr && waits < kMostWaitsForHandler; ++waits) {
-      handler = team.take_idle();
-      held_up_ = within;
-      baton_.aside([&] {
-        if (handler == nullptr && waits == 0) added = another_handler(*work.shift);
-        if (added) handler = added.get();
-        if (handler != nullptr) {
-          work.answer = ask(*handler);
-        } else {
-          std::this_thread::sleep_for(kWaitForHandler);
-        }
+    if (Handler* handler = engage(*staff, within)) {
+      aside(within, [&] {
+        std::optional<LineDeferral> deferral;
+        if (within && within->requests.size() > 1) deferral.emplace(work.line);
+        work.answer = ask(*handler);
       });
-      held_up_ = nullptr;
+      staff->teams.at(number_).idle.push_back(handler);
     }
     calls_began_.erase(std::ranges::find(calls_began_, began));
-    if (handler != nullptr) team.idle.push_back(handler);
-    if (added) team.added.push_back(std::move(added));
+    work.time_taken = std::chrono::duration_cast<Duration>(Clock::now() - began);
     return work;
   }
 
-  // None can be made while the store is moving, or descriptors have run out. The request then waits a while
-  // for a busy one. Failing that it gets no answer, which sends its client to the next server.
-  static std::unique_ptr<Handler> another_handler(const Shift& shift) {
-    if (!shift.make_handler) return nullptr;
-    auto made = shift.make_handler();
-    if (!made) log_warning(cat("every handler is busy, and no other can be made: ", made.error().message));
-    return made ? std::move(*made) : nullptr;
-  }
-
   Work handle(ByteView request, const Peer& peer, const std::shared_ptr<Batch>& within = nullptr) {
-    const Clock::time_point began = Clock::now();
     Work work =
         consult(within, [&](Handler& handler) { return handler.handle(request, peer, current_time()); });
-    work.time_taken = std::chrono::duration_cast<Duration>(Clock::now() - began);
     time_request(work.time_taken);
     return work;
   }
@@ -174,7 +139,7 @@ class Worker {
       if (work.answer.resume) {
         defer(batch, number, std::move(work));
       } else {
-        batch->replies.push_back({number, std::move(work.answer.reply)});
+        batch->replies.push_back({number, std::move(work.answer.reply), std::move(work.line)});
       }
       if (gathering < kLongestGathering) continue;
       gathering = {};
@@ -190,9 +155,9 @@ class Worker {
     std::size_t size = work.answer.question.size();
     for (const Question& earlier : batch->questions) size += earlier.text.size();
     if (size > work.shift->traffic.longest_request) send_off(batch);
-    auto hear = [&replies = batch->replies, number, shift = std::move(work.shift),
+    auto hear = [&replies = batch->replies, number, shift = std::move(work.shift), line = std::move(work.line),
                  resume = std::move(work.answer.resume)](const Result<Bytes>& heard) {
-      replies.push_back({number, resume(heard, current_time())});
+      replies.push_back({number, resume(heard, current_time()), line});
     };
     batch->questions.push_back({std::move(work.answer.question), std::move(hear)});
   }
@@ -279,7 +244,7 @@ class Worker {
   void answer_and_hang_up(std::vector<Caller> waiting, std::vector<Batch::Request> requests) {
     const auto callers = std::make_shared<std::vector<Caller>>(std::move(waiting));
     const auto deliver = [this, callers](std::vector<NumberedReply> replies) {
-      for (auto& [number, reply] : replies) {
+      for (auto& [number, reply, line] : replies) {
         Caller& caller = callers->at(number);
         if (reply.size() <= Caller::kShortMessage) {
           caller.hang_up_with(reply.view());
@@ -294,7 +259,10 @@ class Worker {
   void give_seat(Caller caller, bool is_tls, Secret owed = {}) {
     Connection::Socket stream(io_, asio::generic::stream_protocol(caller.family, 0), caller.socket.release());
     auto connection = std::make_shared<Connection>(std::move(stream), std::move(caller.received));
-    if (is_tls) connection->secure(shift_->get()->tls.value());
+    if (is_tls) {
+      connection->secure(shift_->get()->tls.value(),
+                         [this](const std::function<void()>& step) { aside(nullptr, step); });
+    }
     const auto seat = seating_.enter(*connection, caller.party);
     spawn(converse(std::move(connection), std::move(caller.peer), seat, std::move(owed)));
   }

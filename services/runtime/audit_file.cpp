@@ -1,0 +1,44 @@
+#include "services/runtime/audit_file.hpp"
+
+#include <fcntl.h>
+#include <unistd.h>
+
+#include "services/runtime/log.hpp"
+#include "services/runtime/metrics.hpp"
+
+namespace sesame::runtime {
+namespace {
+
+constexpr mode_t kAuditFileMode = 0640;
+
+// A full disk can cut a line short, and the next must not be lost by being joined to it.
+bool ends_within_line(const std::string& path) {
+  const auto file = open_file(path, O_RDONLY | O_NONBLOCK);
+  char last = '\n';
+  return file && lseek(file->get(), -1, SEEK_END) >= 0 && read(file->get(), &last, 1) == 1 && last != '\n';
+}
+
+}  // namespace
+
+Result<std::shared_ptr<AuditFile>> AuditFile::open(const std::string& path) {
+  TRY_ASSIGN(file, open_file(path, O_WRONLY | O_CREAT | O_APPEND, kAuditFileMode).within("the audit log"));
+  return std::make_shared<AuditFile>(std::move(file), path);
+}
+
+AuditFile::AuditFile(Descriptor file, std::string path)
+    : file_(std::move(file)), path_(std::move(path)), is_torn_(ends_within_line(path_)) {}
+
+Result<> AuditFile::append(std::string lines) {
+  const bool mends = is_torn_ && is_torn_.exchange(false);
+  if (mends) lines.insert(0, "\n");
+  auto written = write_all(file_, bytes_of(lines)).within("cannot write the audit log");
+  if (is_failing_ != !written) is_failing_ = !written;
+  if (!written) {
+    is_torn_ = ends_within_line(path_);
+    log_error(written.error().message);
+    add_to(Metric::audit_failures, {}, std::ranges::count(lines, '\n') - (mends ? 1 : 0));
+  }
+  return written;
+}
+
+}  // namespace sesame::runtime

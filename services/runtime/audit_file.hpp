@@ -1,0 +1,36 @@
+// The file behind the audit log, to which whole lines are appended. Safe for any number of threads and
+// processes.
+#pragma once
+
+#include <atomic>
+#include <memory>
+
+#include "libbase/file.hpp"
+
+namespace sesame::runtime {
+
+class AuditFile {
+ public:
+  static Result<std::shared_ptr<AuditFile>> open(const std::string& path);
+
+  AuditFile(Descriptor file, std::string path);
+
+  // One line or several, each with its newline.
+  Result<> append(std::string lines);
+
+  bool is_failing() const { return is_failing_; }
+
+ private:
+  Descriptor file_;
+  std::string path_;
+  std::atomic<bool> is_torn_;
+  std::atomic<bool> is_failing_ = false;
+};
+
+// A line that has to be in its file before the reply that it tells of may leave.
+struct OwedLine {
+  std::shared_ptr<AuditFile> file;  // Null if none is owed.
+  std::string text;
+};
+
+}  // namespace sesame::runtime
