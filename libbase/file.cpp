@@ -118,15 +118,20 @@ Result<> rewrite_file(const std::string& path, ByteView contents) {
   return put_in_place(path, contents, kPrivateFile | group_access, &old);
 }
 
-std::optional<FileStamp> settled_stamp(const std::string& path, Instant now) {
-  constexpr Duration kSettlingTime = std::chrono::milliseconds(20);  // Two of the kernel's longest ticks.
+std::optional<FileStamp> file_stamp(const std::string& path) {
   struct stat status {};
   if (stat(path.c_str(), &status) != 0) return std::nullopt;
-  const Instant changed = from_unix(status.st_ctim.tv_sec) + Duration(status.st_ctim.tv_nsec / 1000);
+  return FileStamp{status.st_dev, status.st_ino, status.st_size,
+                   from_unix(status.st_ctim.tv_sec) + Duration(status.st_ctim.tv_nsec / 1000)};
+}
+
+std::optional<FileStamp> settled_stamp(const std::string& path, Instant now) {
+  constexpr Duration kSettlingTime = std::chrono::milliseconds(20);  // Two of the kernel's longest ticks.
+  const std::optional<FileStamp> stamp = file_stamp(path);
+  if (!stamp) return std::nullopt;
   // A file system that keeps no fractions has a tick of a second.
-  const Duration needed = kSettlingTime + Seconds(status.st_ctim.tv_nsec == 0 ? 1 : 0);
-  if (std::chrono::abs(now - changed) < needed) return std::nullopt;
-  return FileStamp{status.st_dev, status.st_ino, status.st_size, changed};
+  const Duration needed = kSettlingTime + Seconds(stamp->changed == whole_seconds(stamp->changed) ? 1 : 0);
+  return std::chrono::abs(now - stamp->changed) < needed ? std::nullopt : stamp;
 }
 
 Result<> make_folder(const std::string& path, mode_t mode) {

@@ -58,8 +58,11 @@ struct FileStamp {
   bool operator==(const FileStamp&) const = default;
 };
 
-// What differs after any change to a file. Files are dated by a coarse clock, so one that has only just
-// changed could do so again unseen. It has no stamp yet, like one that is missing.
+// What differs after a change to a file. One that is missing has none.
+std::optional<FileStamp> file_stamp(const std::string& path);
+
+// Files are dated by a coarse clock, so one that has only just changed could do so again unseen. It has no
+// settled stamp yet.
 std::optional<FileStamp> settled_stamp(const std::string& path, Instant now);
 
 // Succeeds if the folder is already there.

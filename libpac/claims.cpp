@@ -62,7 +62,7 @@ Result<Claims> Claims::of(const GeneralisedCertificate& certificate) {
   TRY_ASSIGN(mode, mode_in(*contents));
   TRY_ASSIGN(link, link_in(*contents));
   controls.mode = mode;
-  return Claims{std::string(text_in(common.issuer_domain.value_or(Identifier())).value_or("")),
+  return Claims{std::string(common.issuer_domain ? text_in(*common.issuer_domain).value_or("") : ""),
                 std::move(privileges),
                 std::move(controls),
                 periods_in(common.validity, *contents),

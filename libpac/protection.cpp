@@ -13,6 +13,7 @@ struct Group {
   std::vector<Bytes> principals;  // Each is an encoded SecurityAttribute.
   std::optional<ByteView> protection_value;
   std::int32_t control_index = 0;
+  bool names_presenter = false;  // As its primary principal.
 };
 
 Result<> add_acceptors(const std::vector<MethodParameter>& parameters, Acceptors& to) {
@@ -157,12 +158,11 @@ Failure wrong_presenter(const std::vector<Group>& groups, std::string_view owner
 Result<Verdict> check_protection(const PacContents& pac, std::string_view owner, const Presenter& presenter,
                                  const Target& target) {
   TRY_ASSIGN(groups, groups_of(pac));
-  const bool is_owner = presenter.name == owner || std::ranges::any_of(groups, [&](const Group& group) {
-                          return is_primary_principal(presenter, group);
-                        });
+  for (Group& group : groups) group.names_presenter = is_primary_principal(presenter, group);
+  const bool is_owner = presenter.name == owner || std::ranges::any_of(groups, &Group::names_presenter);
   // Whoever is sent a control value learns it, so knowing one is not enough by itself.
   const auto admits = [&](const Group& group) {
-    return (!group.names_principals && !group.protection_value) || is_primary_principal(presenter, group) ||
+    return (!group.names_principals && !group.protection_value) || group.names_presenter ||
            (knows_control_value(presenter, group) &&
             (is_owner || group.controls.name_delegate(presenter.name)));
   };

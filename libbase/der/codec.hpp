@@ -56,9 +56,9 @@ template <class T, class Read>
 Result<T> read_in(ByteView input, Read read) {
   Diagnosis diagnosis;
   Reader in(input, diagnosis);
-  T value{};
-  if (!read(in, value)) return diagnosis.failure(type_name<T>());
-  return value;
+  Result<T> result(tl::in_place);  // A message's struct is too large to move.
+  if (!read(in, *result)) result = diagnosis.failure(type_name<T>());
+  return result;
 }
 
 template <class T>
@@ -100,7 +100,7 @@ struct SetOf {
         if (items.size() == kMostItems) return set.refuse("it has too many items");
         const ByteView start = set.rest();
         if (!Usual::read(set, items.emplace_back())) return false;
-        const std::string_view item = text_of(start.first(start.size() - set.rest().size()));
+        const std::string_view item = text_of(set.taken_since(start));
         if (item < std::exchange(previous, item)) return set.refuse("the set is out of order");
       }
       return true;

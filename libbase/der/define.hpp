@@ -29,7 +29,7 @@ bool comes_next(const Reader& in) {
 template <int kNumber, class Form, class T>
 bool read(Reader& in, T& value) {
   if constexpr (kIsOptional<T>) {
-    return !comes_next<kNumber, Form>(in) || read<kNumber, Form>(in, value.emplace(typename T::value_type{}));
+    return !comes_next<kNumber, Form>(in) || read<kNumber, Form>(in, value.emplace());
   } else if constexpr (kNumber == kUntagged) {
     return Form::read(in, value);
   } else {

@@ -54,7 +54,7 @@ bool Reader::take_whole(ByteView& element) {
   if ((tag & 0x1fU) == 0x1f) return refuse("its tag number is too large");
   ByteView contents;
   if (!take(tag, contents)) return false;
-  element = start.first(start.size() - rest_.size());
+  element = taken_since(start);
   return true;
 }
 

@@ -29,6 +29,9 @@ class Reader {
   Reader(ByteView input, Diagnosis& diagnosis) : rest_(input), diagnosis_(&diagnosis) {}
 
   ByteView rest() const { return rest_; }
+  ByteView taken_since(ByteView earlier_rest) const {
+    return earlier_rest.first(earlier_rest.size() - rest_.size());
+  }
   bool at_end() const { return rest_.empty(); }
   bool next_is(Tag tag) const { return !rest_.empty() && rest_[0] == tag; }
 

@@ -125,7 +125,7 @@ struct Usual {
   static bool read(Reader& in, Encoded<T>& encoded) {
     const ByteView start = in.rest();
     if (!read(in, encoded.value)) return false;
-    encoded.bytes = start.first(start.size() - in.rest().size());
+    encoded.bytes = in.taken_since(start);
     return true;
   }
 

@@ -6,7 +6,6 @@
 #include "libtoken/ecma/association.hpp"
 
 namespace sesame::client {
-
 namespace {
 
 Result<Handshake> propose(const Settings& settings, const ecma::Mechanism& mechanism, const Initiator& who,

@@ -35,8 +35,8 @@ struct Groundwork {
   Duration clock_offset{};
   Instant laid;
 
-  std::shared_ptr<const std::function<void(Cause)>>
-      on_refusal;  // Drops from the cache what is no longer good.
+  // Drops from the cache what is no longer good.
+  std::shared_ptr<const std::function<void(Cause)>> on_refusal;
 };
 
 }  // namespace sesame::client

@@ -30,7 +30,7 @@ std::string entry_for(const Session& session, const Bytes& purpose) {
   });
 }
 
-Result<Keying> keying_in(const StoredKeyBlock& stored, const Session& session) {
+Result<Keying> keying_in(const StoredKeyBlock& stored, const std::string& entry, const Session& session) {
   TRY_ASSIGN(target, krb::Principal::parse(stored.target, ""));
   TRY_ASSIGN(key, krb::Key::of(stored.information.key));
   const rpc::KeyInformation& information = stored.information;
@@ -42,7 +42,7 @@ Result<Keying> keying_in(const StoredKeyBlock& stored, const Session& session) {
                  to_bytes(information.block)},
                 stored.scheme,
                 to_bytes(information.sealing_key),
-                entry_for(session, stored.purpose),
+                entry,
                 stored.purpose};
 }
 
@@ -107,7 +107,7 @@ Result<Keying> fetch_block(const Settings& settings, const ecma::Mechanism& mech
   session.remember([&](const krb::CacheContents& current) {
     return current.configuring(entry, der::encode<Secret>(stored).view());
   });
-  return keying_in(stored, session);
+  return keying_in(stored, entry, session);
 }
 
 // Nothing if the service may be another domain's: it is unknown here, or a referral has led elsewhere.
@@ -132,14 +132,14 @@ Result<Keying> key_for(const Settings& settings, const ecma::Mechanism& mechanis
   auto stored = block_in(session, entry);
   if (stored && (stored->purpose != purpose || session.now() + kMargin >= stored->information.expires))
     stored.reset();
-  if (stored && session.now() < stored->fetched + kKeyBlockRefresh) return keying_in(*stored, session);
+  if (stored && session.now() < stored->fetched + kKeyBlockRefresh) return keying_in(*stored, entry, session);
 
   if (mechanism.option->within_domain == Scheme::intradomain && target.realm == settings.realm && !stored) {
     TRY_ASSIGN(own, own_ticket(settings, dynamic_cast<Login&>(session), target));
     if (own) return std::move(*own);
   }
   auto fetched = fetch_block(settings, mechanism, session, target, purpose, entry);
-  if (stored && fetched.failed_with(Cause::unreachable)) return keying_in(*stored, session);
+  if (stored && fetched.failed_with(Cause::unreachable)) return keying_in(*stored, entry, session);
   return std::move(fetched).within("no key for ", quote(target.text()));
 }
 

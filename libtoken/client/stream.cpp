@@ -14,6 +14,14 @@ namespace {
 namespace chrono = std::chrono;
 
 constexpr int kBacklogRetryMilliseconds = 5;
+constexpr std::size_t kLengthSize = sizeof(std::uint32_t);
+constexpr std::size_t kUsualReply = 1024;
+
+Result<std::size_t> length_in(ByteView start, std::size_t limit) {
+  const auto length = ByteCursor(start).big_endian<std::uint32_t>();
+  if (length <= limit) return length;
+  return fail(Cause::limit_exceeded, "it sent a message of ", length, " bytes (limit ", limit, ")");
+}
 
 Failure too_late() {
   return fail(Cause::unreachable, "it did not answer in time");
@@ -89,12 +97,13 @@ Result<> Stream::send(ByteView bytes, Deadline deadline) {
   return {};
 }
 
-Result<Secret> Stream::receive(std::size_t count, Deadline deadline) {
-  Secret bytes(count);
-  for (MutableBytes rest = bytes.span(); !rest.empty();) {
+Result<std::size_t> Stream::receive_at_least(std::size_t count, MutableBytes room, Deadline deadline) {
+  std::size_t filled = 0;
+  while (filled < count) {
+    const MutableBytes rest = room.subspan(filled);
     const ssize_t received = recv(socket_.get(), rest.data(), rest.size(), MSG_DONTWAIT);
     if (received > 0) {
-      rest = rest.subspan(static_cast<std::size_t>(received));
+      filled += static_cast<std::size_t>(received);
     } else if (received == 0) {
       return fail(Cause::unreachable, "it closed the connection");
     } else if (errno == EAGAIN) {
@@ -103,6 +112,12 @@ Result<Secret> Stream::receive(std::size_t count, Deadline deadline) {
       return system_failure("");
     }
   }
+  return filled;
+}
+
+Result<Secret> Stream::receive(std::size_t count, Deadline deadline) {
+  Secret bytes(count);
+  TRY(receive_at_least(count, bytes.span(), deadline));
   return bytes;
 }
 
@@ -113,12 +128,22 @@ Result<> Stream::send_message(ByteView message, Deadline deadline) {
 }
 
 Result<Secret> Stream::receive_message(std::size_t limit, Deadline deadline) {
-  TRY_ASSIGN(prefix, receive(sizeof(std::uint32_t), deadline));
-  const auto length = ByteCursor(prefix.view()).big_endian<std::uint32_t>();
-  if (length > limit) {
-    return fail(Cause::limit_exceeded, "it sent a message of ", length, " bytes (limit ", limit, ")");
-  }
+  TRY_ASSIGN(prefix, receive(kLengthSize, deadline));
+  TRY_ASSIGN(length, length_in(prefix.view(), limit));
   return receive(length, deadline);
+}
+
+Result<Secret> Stream::ask(ByteView message, std::size_t limit, Deadline deadline) {
+  TRY(send_message(message, deadline));
+  Secret reply(kUsualReply);
+  TRY(wait_for(socket_, POLLIN, deadline));
+  TRY_ASSIGN(filled, receive_at_least(kLengthSize, reply.span(), deadline));
+  TRY_ASSIGN(length, length_in(reply.view(), limit));
+  reply.trim(kLengthSize, reply.size() - filled);
+  if (reply.size() > length) return fail(Cause::malformed, "it sent more than one reply");
+  TRY_ASSIGN(rest, receive(length - reply.size(), deadline));
+  reply.append(rest.view());
+  return reply;
 }
 
 }  // namespace sesame::client

@@ -28,7 +28,12 @@ class Stream {
   Result<> send_message(ByteView message, Deadline deadline);
   Result<Secret> receive_message(std::size_t limit, Deadline deadline);
 
+  // A message and its one reply, which usually takes one read. The peer must send nothing after it.
+  Result<Secret> ask(ByteView message, std::size_t limit, Deadline deadline);
+
  private:
+  // Returns how much of `room` it has filled.
+  Result<std::size_t> receive_at_least(std::size_t count, MutableBytes room, Deadline deadline);
   Descriptor socket_;
 };
 

@@ -14,17 +14,12 @@ namespace {
 // For all of a daemon's addresses together.
 constexpr Duration kPatience = Seconds(4);
 
-Result<Secret> exchange(Stream& stream, ByteView message, Deadline deadline) {
-  TRY(stream.send_message(message, deadline));
-  return stream.receive_message(rpc::kLargestMessage, deadline);
-}
-
 // The PVF closes a connection that it finds idle. Should it have taken the request first, its replay memory
 // refuses the second.
 Result<Secret> ask_pvf(const std::string& path, ByteView message) {
   const Deadline deadline = deadline_in(kPatience);
   const auto ask_over = [&](std::unique_ptr<KeptConnection> connection) {
-    auto reply = exchange(connection->stream(), message, deadline);
+    auto reply = connection->stream().ask(message, rpc::kLargestMessage, deadline);
     if (reply) KeptConnection::keep(std::move(connection));
     return reply;
   };
@@ -72,7 +67,7 @@ bool is_kdc_excuse(ByteView reply) {
 Result<Secret> ask(std::string_view daemon, const std::vector<Endpoint>& endpoints, const Settings& settings,
                    ByteView message, const IsExcuse& is_excuse) {
   const auto converse = [message](Stream stream, Deadline deadline) {
-    return exchange(stream, message, deadline);
+    return stream.ask(message, rpc::kLargestMessage, deadline);
   };
   return reach(daemon, endpoints, settings, converse, is_excuse);
 }

@@ -11,6 +11,7 @@ target_sources(sesame_gss PRIVATE $<TARGET_OBJECTS:sesame_gss_entries>)
 target_link_libraries(sesame_gss PRIVATE sesame_client sesame_spkm)
 target_link_options(sesame_gss PRIVATE LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map
                     LINKER:-Bsymbolic-functions LINKER:-z,nodelete)
+set_target_properties(sesame_gss PROPERTIES SESAME_IS_HOT ON)
 if(NOT SESAME_FUZZ) # Clang leaves its sanitizers' symbols for the program to bring.
   target_link_options(sesame_gss PRIVATE LINKER:-z,defs)
 endif()

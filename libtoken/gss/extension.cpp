@@ -64,8 +64,10 @@ Result<> set_extension_option(Credential& credential, der::Oid option, ByteView 
 Result<std::vector<std::string>> inquire_extension(const Mechanism& mechanism, const SecurityContext& context,
                                                    der::Oid question) {
   const auto* association = dynamic_cast<const ecma::Association*>(&context);
-  TRY_ASSIGN(holders, association != nullptr ? association->holders().decoded() : std::vector<rpc::Holder>());
-  if (holders.empty() || (question != rpc::kHolderInquiry && question != rpc::kChainInquiry)) {
+  const bool is_known =
+      association != nullptr && (question == rpc::kHolderInquiry || question == rpc::kChainInquiry);
+  TRY_ASSIGN(holders, is_known ? association->holders().decoded() : std::vector<rpc::Holder>());
+  if (holders.empty()) {
     return fail(Cause::unsupported, "the inquiry ", quote(question.text()), " is not known for this context");
   }
   TRY(check_usable(context.facts(), current_time()));

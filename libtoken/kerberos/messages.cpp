@@ -10,7 +10,7 @@ bool KerberosFlags::read_word(der::Reader& in, std::uint32_t& word) {
   if (!in.take(der::kBitString, contents)) return false;
   if (contents.empty() || contents[0] > 7) return in.refuse("it is not a bit string");
   std::array<std::uint8_t, sizeof word> octets{};
-  std::ranges::copy(contents.subspan(1, std::min(contents.size() - 1, octets.size())), octets.begin());
+  copy_bytes(contents.subspan(1, std::min(contents.size() - 1, octets.size())), octets);
   word = ByteCursor(octets).big_endian<std::uint32_t>();
   return true;
 }

@@ -28,7 +28,8 @@ Result<Secret> AuthenticationServer::answer_relayed(ByteView message, const runt
   runtime::Decision decision("login", relayed.peer, now);
   decision.note("via", peer.address);
   kdc::Exchange exchange(realm_, relayed.message, request, {now, realm_.settings.clock_skew, "the AS"});
-  const Result<Bytes> reply = realm_.audit.record_with_reply(decision, log_in(realm_, *shared_, exchange, decision));
+  const Result<Bytes> reply =
+      realm_.audit.record_with_reply(decision, log_in(realm_, *shared_, exchange, decision));
   return Secret::copy_of(reply ? *reply : exchange.refuse(reply.error()));
 }
 

@@ -120,8 +120,8 @@ Result<Entitlement> entitlement_of(store::Store& store, const std::string& realm
                                    Instant now) {
   TRY_ASSIGN(profile, store.entitled_profile(account));
   TRY_ASSIGN(role, role_for(store, account, profile, request.role));
-  const pac::Privileges usual = privileges_of(account, profile, role);
-  TRY_ASSIGN(privileges, request.only ? select(*request.only, usual, profile) : usual);
+  pac::Privileges usual = privileges_of(account, profile, role);
+  TRY_ASSIGN(privileges, request.only ? select(*request.only, usual, profile) : std::move(usual));
   TRY(add_restrictions(request.mandatory_restrictions, privileges.mandatory_restrictions));
   TRY(add_restrictions(request.optional_restrictions, privileges.optional_restrictions));
   if (privileges.audit_identity.empty() && !privileges.access_identity.empty()) {

@@ -116,8 +116,9 @@ Result<pac::VerifiedChain> Validator::verify_pacs(const ecma::Mechanism& mechani
     for (const std::string_view realm : realms) {
       TRY_ASSIGN(domain,
                  parts_.briefings.domain(realm.empty() ? parts_.settings.realm : realm, occasion.now));
-      std::ranges::move(signers_in(*domain, mechanism, *keyed.served.briefing, *keyed.block),
-                        std::back_inserter(signers));
+      auto known = signers_in(*domain, mechanism, *keyed.served.briefing, *keyed.block);
+      if (signers.empty()) signers.swap(known);
+      std::ranges::move(known, std::back_inserter(signers));
     }
     return pac::VerifiedChain::verify(presented, signers, occasion);
   };
@@ -245,11 +246,13 @@ Result<Secret> Validator::validate_kerberos(const Case& at_hand) {
 Result<krb::KeySet> Validator::keys_of(const krb::Principal& service) const {
   if (parts_.settings.foreign_kdc)
     return krb::load_keys(parts_.settings.pvf.keytab, service).blaming(Cause::bad_key_block);
-  const crypto::Sha256 name = crypto::sha256({bytes_of(service.text())});  // A stranger chooses its length.
-  if (const krb::KeySet* known = served_keys_.find(text_of(name))) return krb::copy_of(*known);
+  constexpr std::size_t kLongestKeptName = 512;  // A stranger chooses its length.
+  const std::string name = service.text();
+  if (const krb::KeySet* known = served_keys_.find(name)) return krb::copy_of(*known);
   krb::KeySet keys = krb::served_keys(parts_.keys, service);
+  if (name.size() > kLongestKeptName) return keys;
   for (krb::LongTermKey& held : keys) held.key.keep_derived_keys();
-  return krb::copy_of(served_keys_.put(text_of(name), std::move(keys)));
+  return krb::copy_of(served_keys_.put(name, std::move(keys)));
 }
 
 // Nothing protects a ticket's server name, but each name has a key of its own, which opens no other's ticket.

@@ -54,8 +54,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   void stop_clock() { deadline_ = Clock::time_point::max(); }
 
-  // From now on the stream is inside TLS. The handshake is part of receiving the first message, and `aside` runs
-  // its steps, as a long key makes them slow.
+  // From now on the stream is inside TLS. The handshake is part of receiving the first message, and `aside`
+  // runs its steps, as a long key makes them slow.
   using Aside = std::function<void(const std::function<void()>&)>;
   void secure(const crypto::TlsEndpoint& endpoint, Aside aside) {
     tls_ = std::make_unique<crypto::TlsSession>(endpoint);
@@ -152,7 +152,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     return data;
   }
 
-awaitable<ErrorCode> read_tls() {
+  awaitable<ErrorCode> read_tls() {
     if (tls_->is_closed_by_peer()) co_return asio::error::eof;
     Bytes block(kFirstRead);
     const auto [error, size] = co_await socket_.async_read_some(asio::buffer(block), kAwait);
@@ -178,7 +178,7 @@ awaitable<ErrorCode> read_tls() {
   bool is_timing_ = false;
   std::unique_ptr<crypto::TlsSession> tls_;
   Aside aside_;
-Secret plaintext_;
+  Secret plaintext_;
   ByteView unread_;  // The rest of `plaintext_`.
 };
 

@@ -1,7 +1,5 @@
 #include "services/runtime/audit.hpp"
 
-
-
 #include "services/runtime/log.hpp"
 #include "services/runtime/metrics.hpp"
 
@@ -106,7 +104,8 @@ Result<> AuditLog::write(Decision& decision, const Error* refusal, bool may_wait
 }
 
 Result<> AuditLog::last_write() const {
-  if (file_->is_failing()) return fail(Cause::io_failure, "the audit log cannot be written, so nothing is granted");
+  if (file_->is_failing())
+    return fail(Cause::io_failure, "the audit log cannot be written, so nothing is granted");
   return {};
 }
 

@@ -26,7 +26,8 @@ struct Batch {
     Peer peer;
   };
 
-  // Writes the lines that the replies owe, and delivers them. One whose line is not written is delivered empty.
+  // Writes the lines that the replies owe, and delivers them. One whose line is not written is delivered
+  // empty.
   void flush();
 
   std::vector<Request> requests;

@@ -8,7 +8,6 @@
 #include <list>
 
 #include "services/runtime/audit.hpp"
-
 #include "services/runtime/baton.hpp"
 #include "services/runtime/caller.hpp"
 #include "services/runtime/datagram.hpp"
@@ -75,7 +74,8 @@ class Worker {
     }
   }
 
-  // `call` may be slow, and then the loop goes on without this thread, as does the rest of the batch `within`.
+  // `call` may be slow, and then the loop goes on without this thread, as does the rest of the batch
+  // `within`.
   template <class Call>
   void aside(const std::shared_ptr<Batch>& within, Call call) {
     held_up_ = within;
@@ -83,8 +83,8 @@ class Worker {
     held_up_ = nullptr;
   }
 
-  // An idle one, or a new one, or one that falls idle soon. Failing that the request gets no answer, which sends
-  // its client to the next server.
+  // An idle one, or a new one, or one that falls idle soon. Failing that the request gets no answer, which
+  // sends its client to the next server.
   Handler* engage(Staff& staff, const std::shared_ptr<Batch>& within) {
     Staff::Team& team = staff.teams.at(number_);
     if (Handler* idle = team.take_idle()) return idle;
@@ -95,7 +95,8 @@ class Worker {
       aside(within, [] { std::this_thread::sleep_for(kWaitForHandler); });
       if (Handler* idle = team.take_idle()) return idle;
     }
-    log_warning(cat("a request is dropped: every handler is busy, and no other can be made: ", made.error().message));
+    log_warning(
+        cat("a request is dropped: every handler is busy, and no other can be made: ", made.error().message));
     return nullptr;
   }
 
@@ -155,7 +156,8 @@ class Worker {
     std::size_t size = work.answer.question.size();
     for (const Question& earlier : batch->questions) size += earlier.text.size();
     if (size > work.shift->traffic.longest_request) send_off(batch);
-    auto hear = [&replies = batch->replies, number, shift = std::move(work.shift), line = std::move(work.line),
+    auto hear = [&replies = batch->replies, number, shift = std::move(work.shift),
+                 line = std::move(work.line),
                  resume = std::move(work.answer.resume)](const Result<Bytes>& heard) {
       replies.push_back({number, resume(heard, current_time()), line});
     };

@@ -1,6 +1,5 @@
 #include "services/runtime/supervisor.hpp"
 
-#include <sys/stat.h>
 #include <systemd/sd-daemon.h>
 
 #include <algorithm>
@@ -28,15 +27,14 @@ Post post_of(const Daemon& daemon, const Settings& settings) {
   return *std::ranges::find(posts, std::string(daemon.name), &Post::program);
 }
 
-// Text that changes whenever one of the files that the daemon reads does.
-std::string stamp_of(const Daemon& daemon, const Settings& settings) {
+using Stamp = std::vector<std::optional<FileStamp>>;
+
+// It changes whenever one of the files that the daemon reads does.
+Stamp stamp_of(const Daemon& daemon, const Settings& settings) {
   const unsigned reader = post_of(daemon, settings).daemon;
-  std::string stamp;
+  Stamp stamp;
   for (const DomainFile& file : domain_files(settings)) {
-    struct stat status {};
-    if ((file.readers & reader) == 0 || stat(file.path.c_str(), &status) != 0) continue;
-    stamp += cat(status.st_ino, " ", status.st_size, " ", status.st_ctim.tv_sec, ".", status.st_ctim.tv_nsec,
-                 "\n");
+    if ((file.readers & reader) != 0) stamp.push_back(file_stamp(file.path));
   }
   return stamp;
 }
@@ -44,7 +42,7 @@ std::string stamp_of(const Daemon& daemon, const Settings& settings) {
 // One reading of the settings and keys. What comes later here may borrow what comes earlier.
 struct Generation {
   Settings settings;
-  std::string stamp;
+  Stamp stamp;
   std::optional<AuditLog> audit;
   Service service;
   Shift shift;
@@ -170,7 +168,7 @@ class Supervisor {
 
   // A change is left to stand for a tick, as a key and its certificate are not written at once.
   bool is_reload_due() {
-    const std::string stamp = stamp_of(*daemon_, current_->settings);
+    const Stamp stamp = stamp_of(*daemon_, current_->settings);
     if (std::exchange(last_seen_, stamp) != stamp) return false;
     if (!reload_failure_) return stamp != current_->stamp;
     return stamp != failed_stamp_ || Clock::now() > failed_at_ + kReloadRetry;
@@ -247,8 +245,8 @@ class Supervisor {
 
   // The main thread's.
   std::vector<std::shared_ptr<Generation>> retired_;
-  std::string last_seen_;
-  std::string failed_stamp_;
+  Stamp last_seen_;
+  Stamp failed_stamp_;
   Clock::time_point failed_at_;
   Clock::time_point fed_;
 

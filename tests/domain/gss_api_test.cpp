@@ -93,19 +93,17 @@ TEST_F(GssApi, CredentialInUseFollowsItsCacheAndItsTargetAtOnce) {
     return cat(join(attribute_of(service.initiator, "urn:sesame:role").values), " at ", display(reached));
   };
   // Nothing is reused of a cache that has only just changed, as it does with each new ticket.
-  const auto expect_repeatedly = [&](const char* target, const char* expected) {
+  const auto expect_repeatedly = [&](const std::string& service, const char* role) {
     for (int i = 0; i < 3; ++i) {
       ASSERT_TRUE(
           eventually([&] { return settled_stamp(domain.cache("alice"), current_time()).has_value(); }));
-      EXPECT_CONTAINS(role_at(target), expected);
+      EXPECT_EQ(role_at(cat(service, "@app.example.test").c_str()),
+                cat(role, " at ", service, "/app.example.test@EXAMPLE.TEST"));
     }
   };
-  expect_repeatedly("web@app.example.test", "clerk at web/app.example.test@EXAMPLE.TEST");
-  expect_repeatedly("ledger@app.example.test", "clerk at ledger");
-  expect_repeatedly("web@app.example.test", "clerk at web");
-  expect_repeatedly("ledger@app.example.test", "clerk at ledger");
+  for (const char* service : {"web", "ledger", "web", "ledger"}) expect_repeatedly(service, "clerk");
   domain.login("alice", {"--role", "auditor"});
-  expect_repeatedly("ledger@app.example.test", "auditor at ledger");
+  expect_repeatedly("ledger", "auditor");
   unlink(domain.cache("alice").c_str());
   End late{.credential = held, .target = "ledger@app.example.test"};
   EXPECT_STATUS(late.initiate(), GSS_S_NO_CRED);
