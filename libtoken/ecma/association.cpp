@@ -201,8 +201,9 @@ Result<> Association::wrap_into(const Room& room, Qop qop, ByteView message, boo
   return SecurityContext::wrap_into(room, qop, message, encrypt, now);
 }
 
-// Profile 5 has this in place of a confounder and a seal of the plaintext.
-Result<> Association::wrap_with_gcm(const Room& room, ByteView message, Instant now) {
+// Profile 5 has this in place of a confounder and a seal of the plaintext. A short message costs more to encode
+// than to encrypt, so here and in `unwrap_into` the codec is inlined.
+[[gnu::flatten]] Result<> Association::wrap_with_gcm(const Room& room, ByteView message, Instant now) {
   TRY_ASSIGN(contents, next_encrypted_header(now));
   const auto sealed = cipher()->seal({associated_data(contents)}, message);
   contents.data = UserData{.ciphertext = sealed.ciphertext};
@@ -234,7 +235,7 @@ Result<> Association::open(const MessageToken& token, const Room& room) {
   return altered();
 }
 
-Result<Unwrapped> Association::unwrap_into(const Room& room, ByteView token, Instant now) {
+[[gnu::flatten]] Result<Unwrapped> Association::unwrap_into(const Room& room, ByteView token, Instant now) {
   TRY_ASSIGN(wrapped, receive(token, kWrapTokenId, now));
   TRY(open(wrapped, room));
   TRY_ASSIGN(arrival, admit(wrapped.contents.value));

@@ -148,9 +148,12 @@ OM_uint32 gss_init_sec_context(OM_uint32* minor, gss_cred_id_t given, gss_ctx_id
       return progress.tell(*from_handle(*handle), begun.token);
     }
     TRY_ASSIGN(settings, current_settings());
-    TRY_ASSIGN(credential,
-               given != GSS_C_NO_CREDENTIAL ? *from_handle(given) : Credential::by_default(*mechanism));
-    if (given == GSS_C_NO_CREDENTIAL) TRY(check_not_mistaken(credential));
+    std::optional<Credential> by_default;
+    if (given == GSS_C_NO_CREDENTIAL) {
+      TRY_ASSIGN(found, Credential::by_default(*mechanism));
+      TRY(check_not_mistaken(by_default.emplace(std::move(found))));
+    }
+    const Credential& credential = by_default ? *by_default : *from_handle(given);
     if (credential.usage == GSS_C_ACCEPT)
       return fail(Cause::no_credentials, "the credential is only for accepting");
     TRY_ASSIGN(started, mechanism->initiate(*settings, credential.initiator, from_handle(target)->principal,
