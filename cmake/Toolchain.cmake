@@ -30,7 +30,7 @@ add_link_options(LINKER:-z,relro,-z,now,-z,noexecstack LINKER:--as-needed)
 # That is slow to link, so the tools and the tests take the modules' ordinary code.
 if(CMAKE_BUILD_TYPE STREQUAL Release AND CMAKE_CXX_COMPILER_ID STREQUAL GNU AND SESAME_LTO)
   set(SESAME_WHOLE_PROGRAMS ON)
-  add_link_options($<IF:$<BOOL:$<TARGET_PROPERTY:SESAME_IS_HOT>>,-flto=auto,-fno-lto>)
+  add_link_options($<IF:$<BOOL:$<TARGET_PROPERTY:SESAME_IS_HOT>>,-flto=auto,-fno-lto> -ffile-prefix-map=${PROJECT_SOURCE_DIR}/=)
 endif()
 
 # Without this, programs are position-independent only where the compiler makes them so by default.

@@ -30,9 +30,13 @@ class TextPart {  // NOLINT(*-member-init): only the digits that were written ar
   std::string_view text_;
 };
 
-template <class Part>
-void append_text(std::string& to, const Part& part) {
-  to += TextPart(part).text();
+inline void append_text(std::string& to, std::string_view part) {
+  to += part;
+}
+
+template <std::integral T>
+void append_text(std::string& to, T number) {
+  to += TextPart(number).text();
 }
 
 std::string concatenate(std::initializer_list<std::string_view> parts);

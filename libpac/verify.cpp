@@ -185,12 +185,10 @@ Result<VerifiedPac> VerifiedPac::verify(const GeneralisedCertificate& certificat
                                         const std::vector<Signer>& signers, const Occasion& occasion) {
   TRY_ASSIGN(verified, authenticate(certificate, signers, occasion));
   TRY_ASSIGN(contents, contents_of(certificate));
-  // Another domain's trust groups are not ours of the same name.
-  const Target& target = occasion.target;
-  TRY_ASSIGN(verdict, verified.is_foreign_
-                          ? check_use(*contents, verified.claims_, occasion.presenter,
-                                      {target.name, {}, target.understands})
-                          : check_use(*contents, verified.claims_, occasion.presenter, target));
+  Target target = occasion.target;
+  if (verified.is_foreign_)
+    target.trust_groups.clear();  // Its domain's groups are not ours of the same name.
+  TRY_ASSIGN(verdict, check_use(*contents, verified.claims_, occasion.presenter, target));
   verified.verdict_ = std::move(verdict);
   return verified;
 }

@@ -66,8 +66,9 @@ bool is_kdc_excuse(ByteView reply) {
 
 Result<Secret> ask(std::string_view daemon, const std::vector<Endpoint>& endpoints, const Settings& settings,
                    ByteView message, const IsExcuse& is_excuse) {
-  const auto converse = [message](Stream stream, Deadline deadline) {
-    return stream.ask(message, rpc::kLargestMessage, deadline);
+  const auto converse = [message](Stream stream, Deadline deadline) -> Result<Secret> {
+    TRY(stream.send_message(message, deadline));
+    return stream.receive_message(rpc::kLargestMessage, deadline);
   };
   return reach(daemon, endpoints, settings, converse, is_excuse);
 }

@@ -201,8 +201,8 @@ Result<> Association::wrap_into(const Room& room, Qop qop, ByteView message, boo
   return SecurityContext::wrap_into(room, qop, message, encrypt, now);
 }
 
-// Profile 5 has this in place of a confounder and a seal of the plaintext. A short message costs more to encode
-// than to encrypt, so here and in `unwrap_into` the codec is inlined.
+// Profile 5 has this in place of a confounder and a seal of the plaintext. A short message costs more to
+// encode than to encrypt, so here and in `unwrap_into` the codec is inlined.
 [[gnu::flatten]] Result<> Association::wrap_with_gcm(const Room& room, ByteView message, Instant now) {
   TRY_ASSIGN(contents, next_encrypted_header(now));
   const auto sealed = cipher()->seal({associated_data(contents)}, message);

@@ -41,7 +41,9 @@ Secret derive_key(ByteView basic_key, const SeedValue& seed, crypto::Hash hash, 
   ShortSecret mixed(seed.random);
   const MutableBytes start = mixed.span().first(basic_key.size());
   std::ranges::transform(start, basic_key, start.begin(), std::bit_xor());
-  return Secret::copy_of(hash_of(hash, {mixed.view()}).view().last(key_size_of(use)));
+  Secret key = hash_of(hash, {mixed.view()});
+  key.trim(key.size() - key_size_of(use), 0);
+  return key;
 }
 
 }  // namespace

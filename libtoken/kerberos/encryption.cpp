@@ -124,7 +124,7 @@ class DerivedKeys {
   std::map<Usage, crypto::Hmac> checksum_keys_;
 };
 
-Pepper::Pepper(const char* text) : text_(text) {
+Pepper::Pepper(std::string_view text) : text_(text) {
   std::uint8_t counter = 0;
   for (auto& hash : hashes_) crypto::digest(crypto::Hash::sha1, {{&++counter, 1}, bytes_of(text_)}, hash);
 }

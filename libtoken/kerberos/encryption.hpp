@@ -66,7 +66,7 @@ enum class Usage : std::uint16_t {
 // pepper that is kept is hashed only once.
 class Pepper {
  public:
-  Pepper(const char* text);  // NOLINT(*-explicit-*)
+  explicit Pepper(std::string_view text);
 
   std::string_view text() const { return text_; }
 
@@ -74,7 +74,7 @@ class Pepper {
   ByteView hash(std::uint8_t counter) const { return hashes_.at(counter - 1U); }
 
  private:
-  std::string_view text_;
+  std::string text_;
   std::array<std::array<std::uint8_t, crypto::kAesBlockSize>, 2> hashes_{};
 };
 
@@ -100,6 +100,9 @@ class Key {
 
   // KRB-FX-CF2 (RFC 6113 §5.1). The result is of this key's type.
   Key combined(const Key& other, const Pepper& pepper, const Pepper& others_pepper) const;
+  Key combined(const Key& other, std::string_view pepper, std::string_view others_pepper) const {
+    return combined(other, Pepper(pepper), Pepper(others_pepper));
+  }
 
   // For a key that will be used often: from now on it and its copies derive the keys of a usage only once.
   void keep_derived_keys();

@@ -116,9 +116,11 @@ Result<pac::VerifiedChain> Validator::verify_pacs(const ecma::Mechanism& mechani
     for (const std::string_view realm : realms) {
       TRY_ASSIGN(domain,
                  parts_.briefings.domain(realm.empty() ? parts_.settings.realm : realm, occasion.now));
-      auto known = signers_in(*domain, mechanism, *keyed.served.briefing, *keyed.block);
-      if (signers.empty()) signers.swap(known);
-      std::ranges::move(known, std::back_inserter(signers));
+      if (realms.size() == 1 && !mechanism.option->seals_pac) {  // Usually, and then none is copied.
+        return pac::VerifiedChain::verify(presented, domain->signers(mechanism.profile->signing), occasion);
+      }
+      std::ranges::move(signers_in(*domain, mechanism, *keyed.served.briefing, *keyed.block),
+                        std::back_inserter(signers));
     }
     return pac::VerifiedChain::verify(presented, signers, occasion);
   };

@@ -54,9 +54,10 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   void stop_clock() { deadline_ = Clock::time_point::max(); }
 
-  // From now on the stream is inside TLS. The handshake is part of receiving the first message, and `aside`
-  // runs its steps, as a long key makes them slow.
   using Aside = std::function<void(const std::function<void()>&)>;
+
+  // From now on the stream is inside TLS. The handshake is part of receiving the first message. A long key
+  // makes it slow, so what arrives is given to OpenSSL within `aside`.
   void secure(const crypto::TlsEndpoint& endpoint, Aside aside) {
     tls_ = std::make_unique<crypto::TlsSession>(endpoint);
     aside_ = std::move(aside);

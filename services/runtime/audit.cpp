@@ -48,9 +48,6 @@ Decision::Decision(std::string_view event, std::string_view peer, Instant now) :
 }
 
 void Decision::note(std::string_view name, std::string_view text) {
-  const auto name_in = [this](const Field& field) {
-    return std::string_view(json_).substr(field.name, field.colon - field.name);
-  };
   json_ += ',';
   Field added{json_.size(), 0};
   append_json(json_, name);
@@ -59,7 +56,15 @@ void Decision::note(std::string_view name, std::string_view text) {
   append_json(json_, text.size() > kLongestText ? cat(text.substr(0, kLongestText), "...") : text);
   fields_.push_back(added);
 
-  const auto first = std::ranges::find(fields_, name_in(added), name_in);
+  drop_earlier_of_same_name();
+}
+
+// As the last field's. The fields behind it move up.
+void Decision::drop_earlier_of_same_name() {
+  const auto name_in = [this](const Field& field) {
+    return std::string_view(json_).substr(field.name, field.colon - field.name);
+  };
+  const auto first = std::ranges::find(fields_, name_in(fields_.back()), name_in);
   if (first + 1 == fields_.end()) return;
   const std::size_t size = first[1].name - first->name;
   json_.erase(first->name, size);
@@ -97,8 +102,11 @@ Result<> AuditLog::write(Decision& decision, const Error* refusal, bool may_wait
     log_warning(cat(decision.event_, " refused (", name_of(refusal->cause), "): ", refusal->message));
   }
   std::string line = cat(decision.json_, "}\n");
-  // While the file is failing each line is tried at once, so that its client hears why it is refused.
-  if (!may_wait || place_for_line == nullptr || file_->is_failing()) return file_->append(std::move(line));
+  // A refusal may tell of a counted guess, and is sent in any case. While the file is failing every line is
+  // tried at once, so that its client hears why it gets nothing.
+  if (!may_wait || is_refusal || place_for_line == nullptr || file_->is_failing()) {
+    return file_->append(std::move(line));
+  }
   *std::exchange(place_for_line, nullptr) = {file_, std::move(line)};
   return {};
 }

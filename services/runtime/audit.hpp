@@ -25,13 +25,16 @@ class Decision {
     std::size_t colon;
   };
 
+  void drop_earlier_of_same_name();
+
   std::string event_;
   std::string json_;  // The line so far.
   std::vector<Field> fields_;
 };
 
-// While one lives, `AuditLog::record_with_reply` on its thread may leave a line in `place`, unwritten. So the
-// lines of a batch share one write.
+// While one lives, `AuditLog::record_with_reply` on its thread may leave one line in `place`, unwritten, so
+// that the lines of a batch share a write. Without one, as when a test drives a handler, lines are written at
+// once.
 class LineDeferral {
  public:
   explicit LineDeferral(OwedLine& place);
@@ -51,8 +54,8 @@ class AuditLog {
     return recorded(decision, std::move(outcome), false);
   }
 
-  // The same, where nothing is granted but by the reply. The server may then write the line just before it
-  // sends that, and sends none if it cannot.
+  // The same, where nothing is granted but by the handler's own reply. The server may then write the line
+  // just before it sends that, and sends none if it cannot.
   template <class T>
   Result<T> record_with_reply(Decision& decision, Result<T> outcome) const {
     return recorded(decision, std::move(outcome), true);

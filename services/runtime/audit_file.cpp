@@ -32,7 +32,7 @@ Result<> AuditFile::append(std::string lines) {
   const bool mends = is_torn_ && is_torn_.exchange(false);
   if (mends) lines.insert(0, "\n");
   auto written = write_all(file_, bytes_of(lines)).within("cannot write the audit log");
-  if (is_failing_ != !written) is_failing_ = !written;
+  is_failing_ = !written;
   if (!written) {
     is_torn_ = ends_within_line(path_);
     log_error(written.error().message);

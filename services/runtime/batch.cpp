@@ -6,28 +6,25 @@ namespace {
 // No request of Kerberos or of ours begins so. The digit is the format's version.
 constexpr std::string_view kBatchHeading = "batch1";
 
-void write_lines_in(const std::shared_ptr<AuditFile>& file, std::vector<NumberedReply>& replies) {
-  std::string lines;
-  lines.reserve(replies.size() * replies.front().line.text.size());
-  for (const NumberedReply& each : replies) {
-    if (each.line.file == file) lines += each.line.text;
-  }
-  const bool is_written = file->append(std::move(lines)).has_value();
-  for (NumberedReply& each : replies) {
-    if (each.line.file != file) continue;
-    each.line.file = nullptr;
-    if (!is_written) each.reply = Secret();
-  }
-}
-
 }  // namespace
 
-void Batch::flush() {
-  // After a reload, the later lines are for another file.
-  for (const NumberedReply& each : replies) {
-    if (const std::shared_ptr<AuditFile> file = each.line.file) write_lines_in(file, replies);
+std::vector<NumberedReply> record_all(std::vector<UnrecordedReply> owing) {
+  std::vector<NumberedReply> replies;
+  replies.reserve(owing.size());
+  for (std::span rest(owing); !rest.empty();) {
+    // After a reload, the later lines are for another file.
+    const std::shared_ptr<AuditFile>& file = rest.front().line.file;
+    const auto is_for_another = [&](const UnrecordedReply& each) { return each.line.file != file; };
+    const std::span run(rest.begin(), std::ranges::find_if(rest, is_for_another));
+    std::string lines;
+    for (const UnrecordedReply& each : run) lines += each.line.text;
+    const bool is_written = file->append(std::move(lines)).has_value();
+    for (UnrecordedReply& each : run) {
+      replies.push_back(is_written ? std::move(each.reply) : NumberedReply{each.reply.number});
+    }
+    rest = rest.subspan(run.size());
   }
-  if (!replies.empty()) deliver(std::exchange(replies, {}));
+  return replies;
 }
 
 bool is_batch(ByteView message) {
@@ -59,7 +56,7 @@ Result<std::vector<ByteView>> decode_batch(ByteView message) {
 
 Secret encode_replies(const std::vector<NumberedReply>& replies) {
   Secret message;
-  for (const auto& [number, reply, line] : replies) {
+  for (const auto& [number, reply] : replies) {
     message.append_big_endian(static_cast<std::uint8_t>(number));
     message.append_counted<std::uint32_t>(reply.view());
   }

@@ -11,8 +11,15 @@ inline constexpr std::size_t kMostInBatch = 16;
 struct NumberedReply {
   std::size_t number = 0;  // Of its request, in the batch.
   Secret reply;
+};
+
+struct UnrecordedReply {
+  NumberedReply reply;
   OwedLine line;
 };
+
+// Writes their lines, and returns the replies. One whose line could not be written is empty.
+std::vector<NumberedReply> record_all(std::vector<UnrecordedReply> owing);
 
 // A request for the upstream daemon. `hear` is called once.
 struct Question {
@@ -26,9 +33,9 @@ struct Batch {
     Peer peer;
   };
 
-  // Writes the lines that the replies owe, and delivers them. One whose line is not written is delivered
-  // empty.
-  void flush();
+  void flush() {
+    if (!replies.empty()) deliver(std::exchange(replies, {}));
+  }
 
   std::vector<Request> requests;
   std::function<void(std::vector<NumberedReply>)> deliver;
@@ -36,6 +43,7 @@ struct Batch {
   std::vector<NumberedReply> replies;  // These two have yet to leave.
   std::vector<Question> questions;
   Duration time_taken{};
+  std::vector<UnrecordedReply> unrecorded;
 };
 
 // Between two daemons a batch is one message on a stream, and its replies come in one or more.

@@ -31,7 +31,7 @@ void send_replies(int socket, std::vector<ReturnPath>& paths, std::vector<Number
   std::array<iovec, kMostInBatch> data{};
   std::array<mmsghdr, kMostInBatch> headers{};
   unsigned count = 0;
-  for (auto& [number, reply, line] : replies) {
+  for (auto& [number, reply] : replies) {
     if (reply.size() == 0) continue;
     data.at(count) = {reply.span().data(), reply.size()};
     headers.at(count).msg_hdr = paths.at(number).header(data.at(count));

@@ -75,12 +75,15 @@ class Worker {
   }
 
   // `call` may be slow, and then the loop goes on without this thread, as does the rest of the batch
-  // `within`.
+  // `within`. Returns how long it took.
   template <class Call>
-  void aside(const std::shared_ptr<Batch>& within, Call call) {
+  Duration aside(const std::shared_ptr<Batch>& within, Call call) {
+    const Clock::time_point began = calls_began_.emplace_back(Clock::now());
     held_up_ = within;
     baton_.aside(call);
     held_up_ = nullptr;
+    calls_began_.erase(std::ranges::find(calls_began_, began));
+    return std::chrono::duration_cast<Duration>(Clock::now() - began);
   }
 
   // An idle one, or a new one, or one that falls idle soon. Failing that the request gets no answer, which
@@ -104,17 +107,14 @@ class Worker {
   Work consult(const std::shared_ptr<Batch>& within, Ask ask) {
     const std::shared_ptr<Staff> staff = shift_->staff();
     Work work{{staff, staff->shift.get()}};
-    const Clock::time_point began = calls_began_.emplace_back(Clock::now());
     if (Handler* handler = engage(*staff, within)) {
-      aside(within, [&] {
+      work.time_taken = aside(within, [&] {
         std::optional<LineDeferral> deferral;
         if (within && within->requests.size() > 1) deferral.emplace(work.line);
         work.answer = ask(*handler);
       });
       staff->teams.at(number_).idle.push_back(handler);
     }
-    calls_began_.erase(std::ranges::find(calls_began_, began));
-    work.time_taken = std::chrono::duration_cast<Duration>(Clock::now() - began);
     return work;
   }
 
@@ -137,10 +137,12 @@ class Worker {
       Work work = handle(message, peer, batch);
       batch->time_taken += work.time_taken;
       gathering += work.time_taken;
-      if (work.answer.resume) {
+      if (work.line.file) {
+        batch->unrecorded.push_back({{number, std::move(work.answer.reply)}, std::move(work.line)});
+      } else if (work.answer.resume) {
         defer(batch, number, std::move(work));
       } else {
-        batch->replies.push_back({number, std::move(work.answer.reply), std::move(work.line)});
+        batch->replies.push_back({number, std::move(work.answer.reply)});
       }
       if (gathering < kLongestGathering) continue;
       gathering = {};
@@ -157,14 +159,18 @@ class Worker {
     for (const Question& earlier : batch->questions) size += earlier.text.size();
     if (size > work.shift->traffic.longest_request) send_off(batch);
     auto hear = [&replies = batch->replies, number, shift = std::move(work.shift),
-                 line = std::move(work.line),
                  resume = std::move(work.answer.resume)](const Result<Bytes>& heard) {
-      replies.push_back({number, resume(heard, current_time()), line});
+      replies.push_back({number, resume(heard, current_time())});
     };
     batch->questions.push_back({std::move(work.answer.question), std::move(hear)});
   }
 
   void send_off(const std::shared_ptr<Batch>& batch) {
+    if (auto owing = std::exchange(batch->unrecorded, {}); !owing.empty()) {
+      std::vector<NumberedReply> recorded;
+      aside(batch, [&] { recorded = record_all(std::move(owing)); });
+      std::ranges::move(recorded, std::back_inserter(batch->replies));
+    }
     batch->flush();
     if (!batch->questions.empty()) spawn(relay(upstream_, batch, std::exchange(batch->questions, {})));
   }
@@ -246,7 +252,7 @@ class Worker {
   void answer_and_hang_up(std::vector<Caller> waiting, std::vector<Batch::Request> requests) {
     const auto callers = std::make_shared<std::vector<Caller>>(std::move(waiting));
     const auto deliver = [this, callers](std::vector<NumberedReply> replies) {
-      for (auto& [number, reply, line] : replies) {
+      for (auto& [number, reply] : replies) {
         Caller& caller = callers->at(number);
         if (reply.size() <= Caller::kShortMessage) {
           caller.hang_up_with(reply.view());

@@ -100,7 +100,7 @@ class Upstream {
     TRY(message);
     TRY_ASSIGN(replies, decode_replies(*message));
     Result<> outcome;
-    for (const auto& [number, reply, line] : replies) {
+    for (const auto& [number, reply] : replies) {
       if (number < questions.size() && questions[number].hear && reply.size() > 0) {
         std::exchange(questions[number].hear, nullptr)(to_bytes(reply.view()));
       } else {

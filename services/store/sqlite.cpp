@@ -61,7 +61,10 @@ Result<Database> Database::open(const std::string& path, bool may_write, Seconds
       database.script("PRAGMA foreign_keys = ON; PRAGMA synchronous = FULL; PRAGMA secure_delete = ON;"
                       "PRAGMA journal_size_limit = 4194304"));
   TRY(database.run("PRAGMA journal_mode", {}, [&](const Row& row) -> Result<> {
-    database.has_log_ = row.text(0) == "wal";  // It cannot leave that mode while we are connected.
+    if (row.text(0) == "wal") {  // It cannot leave that mode while we are connected.
+      sqlite3_file_control(connection, "main", SQLITE_FCNTL_FILE_POINTER,
+                           static_cast<void*>(&database.logged_file_));
+    }
     return {};
   }));
   return database;
@@ -81,13 +84,9 @@ Result<std::int64_t> Database::format() {
 ByteView Database::commit_mark() {
   constexpr int kRegionSize = 32768;
   constexpr std::size_t kIsInitialised = 12;
-  sqlite3_file* file = nullptr;
+  if (logged_file_ == nullptr) return {};
   volatile void* index = nullptr;
-  if (!has_log_ || sqlite3_file_control(connection_.get(), "main", SQLITE_FCNTL_FILE_POINTER,
-                                        static_cast<void*>(&file)) != SQLITE_OK) {
-    return {};
-  }
-  const int code = file->pMethods->xShmMap(file, 0, kRegionSize, 0, &index);
+  const int code = logged_file_->pMethods->xShmMap(logged_file_, 0, kRegionSize, 0, &index);
   if ((code != SQLITE_OK && code != SQLITE_READONLY) || index == nullptr) return {};
   auto* words = static_cast<std::uint64_t*>(const_cast<void*>(index));
   for (std::size_t i = 0; i < mark_.size(); ++i) mark_.at(i) = std::atomic_ref(words[i]).load();

@@ -12,6 +12,7 @@
 #include "libbase/time.hpp"
 
 struct sqlite3;
+struct sqlite3_file;
 struct sqlite3_stmt;
 
 namespace sesame::store {
@@ -57,7 +58,7 @@ class Database {
   Failure failure() const;
 
   std::string path_;
-  bool has_log_ = false;
+  sqlite3_file* logged_file_ = nullptr;  // The connection's own, if it has a write-ahead log.
   std::array<std::uint64_t, 12> mark_{};
   std::unique_ptr<sqlite3, Close> connection_;
   std::map<const char*, std::unique_ptr<sqlite3_stmt, Close>> statements_;

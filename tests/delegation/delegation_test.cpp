@@ -39,6 +39,20 @@ TEST_F(Delegating, EachModeCrossesTwoDelegatesAndStaysWithinTheTargets) {
   }
 }
 
+TEST_F(Delegating, CachedPacsDoNotDisplaceEachOther) {
+  domain.login("alice", {"--delegate-to", "web/h", "--delegate-to", "mid/h", "--delegate-to", "queue/h",
+                         "--delegation", "traced"});
+  const auto delegate_to_each = [] {
+    for (const char* service : {"web", "mid", "queue"})
+      EXPECT_NE(reach(service).server.delegated.get(), nullptr);
+  };
+  delegate_to_each();
+  const std::string entries = domain.shell("alice").must_run({"klist", "-C"});
+  for (int slot = 0; slot < 3; ++slot) EXPECT_CONTAINS(entries, cat("sesame_pac_", slot, " "));
+  domain.stop(Daemon::pas);
+  delegate_to_each();
+}
+
 TEST_F(Delegating, ATracedChainEndsAtItsLimit) {
   domain.login("alice", {"--delegate-to", "web/h", "--delegate-to", "mid/h"});
   std::deque<Call> hops;

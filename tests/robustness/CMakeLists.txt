@@ -1,5 +1,5 @@
 sesame_test(
   robustness_test
-  SOURCES crowd_test.cpp disk_test.cpp hardening_test.cpp kill_test.cpp odd_text_test.cpp seating_test.cpp
+  SOURCES audit_test.cpp crowd_test.cpp disk_test.cpp hardening_test.cpp kill_test.cpp odd_text_test.cpp seating_test.cpp
   USES sesame_test_domain sesame_client sesame_runtime)
-set_target_properties(robustness_test PROPERTIES UNITY_BUILD_BATCH_SIZE 6)
+set_target_properties(robustness_test PROPERTIES UNITY_BUILD_BATCH_SIZE 7)
