@@ -11,6 +11,7 @@
 #include "services/runtime/baton.hpp"
 #include "services/runtime/caller.hpp"
 #include "services/runtime/datagram.hpp"
+#include "services/runtime/lead.hpp"
 #include "services/runtime/log.hpp"
 #include "services/runtime/metrics.hpp"
 #include "services/runtime/seating.hpp"
@@ -39,10 +40,12 @@ struct Work {
 
 class Worker {
  public:
-  Worker(const std::vector<Listener>& listeners, const CurrentShift& shift, std::size_t number)
+  Worker(const std::vector<Listener>& listeners, std::vector<Lead>& leads, const CurrentShift& shift,
+         std::size_t number)
       : shift_(&shift), number_(number) {
-    for (const Listener& listener : listeners) {
-      spawn(listener.is_datagram ? take_datagrams(listener) : take_connections(listener));
+    for (std::size_t i = 0; i < listeners.size(); ++i) {
+      spawn(listeners[i].is_datagram ? take_datagrams(listeners[i], leads[i])
+                                     : take_connections(listeners[i], leads[i]));
     }
     spawn(beat());
     baton_.start({.run = [this] { io_.run(); },
@@ -197,21 +200,37 @@ class Worker {
     return upstream_;
   }
 
+  // Meanwhile the socket is out of the loop, so that its requests do not wake this worker.
+  awaitable<void> stand_back(asio::posix::stream_descriptor& socket, const Lead& lead) {
+    Descriptor unwatched(socket.release());
+    asio::steady_timer rest(io_);
+    while (lead.is_anothers(number_, Clock::now())) {
+      rest.expires_after(Lead::kRest);
+      co_await rest.async_wait(kAwait);
+    }
+    socket.assign(unwatched.release());
+  }
+
   // A batch is worked through before this goes on, unless one of its requests is held up.
-  awaitable<void> take_datagrams(const Listener& listener) {
+  awaitable<void> take_datagrams(const Listener& listener, Lead& lead) {
     asio::posix::stream_descriptor socket(io_, fcntl(listener.socket.get(), F_DUPFD_CLOEXEC, 0));
     while (true) {
-      if (auto batch = datagrams_.receive(listener)) set_to_work(std::move(batch));
+      if (lead.is_anothers(number_, Clock::now())) co_await stand_back(socket, lead);
+      if (auto batch = datagrams_.receive(listener)) {
+        lead.took(number_, batch->requests.size(), Clock::now());
+        set_to_work(std::move(batch));
+      }
       co_await socket.async_wait(asio::posix::descriptor_base::wait_read, kAwait);
     }
   }
 
-  awaitable<void> take_connections(const Listener& listener) {
+  awaitable<void> take_connections(const Listener& listener, Lead& lead) {
     asio::posix::stream_descriptor socket(io_, fcntl(listener.socket.get(), F_DUPFD_CLOEXEC, 0));
     asio::steady_timer pause(io_);
     if (shift_->get()->traffic.may_hang_up) Caller::await_first_bytes(listener);
     while (true) {
-      const int error = take_some(listener);
+      if (lead.is_anothers(number_, Clock::now())) co_await stand_back(socket, lead);
+      const int error = take_some(listener, lead);
       if (error == 0 || ((error == EMFILE || error == ENFILE) && seating_.free_a_descriptor())) {
         co_await asio::post(io_, asio::use_awaitable);
       } else if (error == EAGAIN) {
@@ -225,7 +244,7 @@ class Worker {
 
   // Returns why there were no more, or zero if its turn is over. A peer that brings more than a batch at once
   // gets seats, and so has to share the worker's time.
-  int take_some(const Listener& listener) {
+  int take_some(const Listener& listener, Lead& lead) {
     const bool may_hang_up = shift_->get()->traffic.may_hang_up && !listener.is_tls;
     std::vector<Caller> callers;
     std::vector<Batch::Request> requests;
@@ -244,6 +263,7 @@ class Worker {
         give_seat(std::move(*caller), listener.is_tls);
       }
     }
+    lead.took(number_, callers.size(), Clock::now());  // Those that stay are for all workers to share.
     if (!callers.empty()) answer_and_hang_up(std::move(callers), std::move(requests));
     return error;
   }
@@ -365,15 +385,17 @@ class Worker {
 
 struct Server::Crew {
   CurrentShift shift;
+  std::vector<Lead> leads;  // One for each listener.
   std::list<Worker> workers;
 };
 
 Server::Server(const std::vector<Listener>& listeners, std::shared_ptr<const Shift> first)
     : crew_(std::make_unique<Crew>()) {
   const std::size_t count = first->handlers.size();
+  crew_->leads = std::vector<Lead>(listeners.size());
   hand_over(std::move(first));
   for (std::size_t number = 0; number < count; ++number) {
-    crew_->workers.emplace_back(listeners, crew_->shift, number);
+    crew_->workers.emplace_back(listeners, crew_->leads, crew_->shift, number);
   }
 }
 

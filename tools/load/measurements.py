@@ -76,13 +76,17 @@ def gss(folder, options):
 
 
 def pas(folder, options):
-    with Sesame(folder / "sesame") as realm:
+    """No peer issues PACs, so MIT's ticket shows how fast the machine is meanwhile."""
+    with Sesame(folder / "sesame") as realm, Mit(folder / "mit") as mit:
         realm.start()
+        mit.start()
         settings = (realm.folder / "domain/sesame.toml").read_text()
         port = settings.split('\npas = ["127.0.0.1:')[1].split('"')[0]
         results = medians(options, {"Sesame": lambda: load(realm, work="pac", transport="tcp", port=port,
-                                                           count=options.count, pids=realm.pids())})
+                                                           count=options.count, pids=realm.pids()),
+                                    "MIT": lambda: load_kdc(mit, "tgs", "udp", options.count)})
         yield "PACs issued, a connection each", "per CPU-second", {"Sesame": 1e6 / results["Sesame"]["cpu_us"]}
+        yield "A PAC, beside MIT's TGS over UDP", CPU, column(results, "cpu_us")
 
 
 def domains(folder, options):

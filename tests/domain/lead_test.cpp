@@ -1,0 +1,73 @@
+// Workers leave a listener to one that keeps up with it, and join in when it does not.
+#include "services/runtime/lead.hpp"
+
+#include <netinet/in.h>
+#include <sys/socket.h>
+
+#include "libtoken/client/stream.hpp"
+#include "services/runtime/server.hpp"
+#include "tests/support/ports.hpp"
+#include "tests/support/process.hpp"
+#include "tests/support/results.hpp"
+
+namespace sesame::test {
+namespace {
+
+using runtime::Lead;
+
+TEST(Lead, LastsWhileItsWorkerKeepsUp) {
+  Lead lead;
+  const Lead::Clock::time_point now = Lead::Clock::now();
+  lead.took(1, 0, now);
+  EXPECT_FALSE(lead.is_anothers(0, now));
+  lead.took(1, runtime::kMostInBatch - 1, now);
+  EXPECT_TRUE(lead.is_anothers(0, now + Lead::kRest));
+  EXPECT_FALSE(lead.is_anothers(1, now));
+  EXPECT_FALSE(lead.is_anothers(0, now + Lead::kPatience));
+  lead.took(1, runtime::kMostInBatch, now);
+  EXPECT_FALSE(lead.is_anothers(0, now));
+}
+
+// Each returns only when both have been called.
+class Partner final : public runtime::Handler {
+ public:
+  explicit Partner(std::atomic<int>& called) : called_(&called) {}
+
+  runtime::Answer handle(ByteView /*request*/, const runtime::Peer& /*peer*/, Instant /*now*/) override {
+    if (!std::exchange(was_called_, true)) ++*called_;
+    EXPECT_TRUE(eventually([this] { return *called_ == 2; }));
+    return {};
+  }
+  Secret refuse(const Error& /*error*/, Instant /*now*/) override { return {}; }
+
+ private:
+  std::atomic<int>* called_;
+  bool was_called_ = false;
+};
+
+TEST(Lead, PassesFromAWorkerThatIsHeldUp) {
+  Ports ports;
+  for (const bool is_datagram : {true, false}) {
+    const Endpoint endpoint{"127.0.0.1", ports.spare()};
+    std::vector<runtime::Listener> listeners;
+    listeners.push_back(must(runtime::listen_on(endpoint, is_datagram)));
+    std::atomic<int> called = 0;
+    const auto shift =
+        std::make_shared<runtime::Shift>(runtime::Traffic{.longest_request = 9, .may_hang_up = true});
+    for (int i = 0; i < 2; ++i) shift->handlers.push_back(std::make_unique<Partner>(called));
+    const runtime::Server server(listeners, shift);
+
+    const sockaddr_in address{AF_INET, htons(endpoint.port), {htonl(INADDR_LOOPBACK)}};
+    EXPECT_TRUE(eventually([&] {
+      client::Stream caller(
+          Descriptor(socket(AF_INET, (is_datagram ? SOCK_DGRAM : SOCK_STREAM) | SOCK_CLOEXEC, 0)));
+      EXPECT_EQ(connect(caller.socket().get(), reinterpret_cast<const sockaddr*>(&address), sizeof address),
+                0);
+      EXPECT_OK(caller.send_message(bytes_of("hello"), client::deadline_in(Seconds(60))));
+      return called == 2;
+    }));
+  }
+}
+
+}  // namespace
+}  // namespace sesame::test
