@@ -37,8 +37,8 @@ std::string concatenate(std::initializer_list<std::string_view> parts) {
   std::size_t size = 0;
   for (const std::string_view part : parts) size += part.size();
   std::string text(size, '\0');
-  auto end = text.begin();
-  for (const std::string_view part : parts) end = std::copy(part.begin(), part.end(), end);
+  std::size_t filled = 0;
+  for (const std::string_view part : parts) filled += part.copy(&text[filled], part.size());
   return text;
 }
 

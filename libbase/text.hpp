@@ -12,13 +12,15 @@
 namespace sesame {
 
 // Text, or a number in decimal.
-class TextPart {  // NOLINT(*-member-init): only the digits that were written are read.
+class TextPart {
  public:
   explicit TextPart(std::string_view text) : text_(text) {}
 
   template <std::integral T>
-  explicit TextPart(T number)
-      : text_(digits_.data(), std::to_chars(digits_.data(), digits_.data() + digits_.size(), +number).ptr) {}
+  explicit TextPart(T number) {
+    const auto written = std::to_chars(digits_.data(), digits_.data() + digits_.size(), +number);
+    text_ = {digits_.data(), written.ptr};
+  }
 
   TextPart(const TextPart&) = delete;
   TextPart& operator=(const TextPart&) = delete;
@@ -26,7 +28,7 @@ class TextPart {  // NOLINT(*-member-init): only the digits that were written ar
   std::string_view text() const { return text_; }
 
  private:
-  std::array<char, 24> digits_;
+  std::array<char, 24> digits_{};
   std::string_view text_;
 };
 

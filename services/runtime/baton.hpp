@@ -30,7 +30,7 @@ class Baton {
   // For the loop's thread, which has the loop again when this returns. `call` must touch nothing that the
   // loop does.
   template <class Call>
-  void aside(Call call) {
+  void aside(const Call& call) {
     const std::uint64_t ticket = step_aside();
     call();
     come_back(ticket);

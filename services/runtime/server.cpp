@@ -80,7 +80,7 @@ class Worker {
   // `call` may be slow, and then the loop goes on without this thread, as does the rest of the batch
   // `within`. Returns how long it took.
   template <class Call>
-  Duration aside(const std::shared_ptr<Batch>& within, Call call) {
+  Duration aside(const std::shared_ptr<Batch>& within, const Call& call) {
     const Clock::time_point began = calls_began_.emplace_back(Clock::now());
     held_up_ = within;
     baton_.aside(call);
