@@ -120,7 +120,7 @@ Result<Proof> prove(kdc::Realm& realm, Shared& shared, const Parties& parties, c
   // A random key cannot be guessed, so to lock a service would only help whoever wants it down.
   const bool counts = method->guesses_key && parties.account && parties.account->kind == Kind::user;
   auto proof = counts
-                   ? shared.lockout.guard(realm, *parties.account, value, claim.exchange.clock().now, check)
+                   ? shared.lockout->guard(realm, *parties.account, value, claim.exchange.clock().now, check)
                    : check();
   if (proof.failed_with(Cause::wrong_password)) TRY(challenge(claim));
   return proof;

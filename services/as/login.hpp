@@ -7,10 +7,11 @@ namespace sesame::as {
 
 // What all workers share.
 struct Shared {
-  explicit Shared(Identity loaded) : identity(std::move(loaded)) {}
+  explicit Shared(Identity loaded, std::shared_ptr<Lockout> kept = std::make_shared<Lockout>())
+      : identity(std::move(loaded)), lockout(std::move(kept)) {}
 
   Identity identity;
-  Lockout lockout;
+  std::shared_ptr<Lockout> lockout;  // It outlasts a reload.
 };
 
 // The AS-REP.

@@ -20,6 +20,9 @@ struct Peer {
 
   // Over TLS: DER, the leaf first. The peer holds the leaf's key, and nothing else has been checked.
   std::vector<Bytes> certificates;
+
+  // The request came under a MAC that only a holder of the relay key can make.
+  bool holds_relay_key = false;
 };
 
 struct Answer {

@@ -1,5 +1,6 @@
 #include "services/store/master_keys.hpp"
 
+#include "libbase/crypto/kdf.hpp"
 #include "libbase/crypto/random.hpp"
 #include "services/store/shelves.hpp"
 
@@ -65,6 +66,15 @@ Names MasterKeys::fingerprints() const {
     all.push_back(to_hex(ByteView(hash).first(kFingerprintSize)));
   }
   return all;
+}
+
+std::vector<Secret> MasterKeys::derive_keys(std::string_view label) const {
+  std::vector<Secret> derived;
+  derived.reserve(ciphers_.size());
+  for (std::size_t i = 0; i < ciphers_.size(); ++i) {
+    derived.push_back(crypto::kbkdf(crypto::Hash::sha256, key_at(i), bytes_of(label), {}, AesGcm::kKeySize));
+  }
+  return derived;
 }
 
 // Until the first rotation the store names none.

@@ -17,6 +17,9 @@ class MasterKeys {
   // The first is the oldest. A fingerprint says nothing about its key.
   Names fingerprints() const;
 
+  // A key for another purpose from each of them, in the same order. `label` names the purpose.
+  std::vector<Secret> derive_keys(std::string_view label) const;
+
   // The place of the active key among them. It fails if this host's file lacks that key.
   Result<std::size_t> active(Store& store);
 

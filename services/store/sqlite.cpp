@@ -53,7 +53,8 @@ Result<Database> Database::open(const std::string& path, bool may_write, Seconds
   const int code = sqlite3_open_v2(path.c_str(), &connection, flags, nullptr);
   database.connection_.reset(connection);
   if (code != SQLITE_OK) return database.failure();
-  sqlite3_busy_timeout(connection, static_cast<int>(std::chrono::milliseconds(patience).count()));
+  database.busy_milliseconds_ = static_cast<int>(std::chrono::milliseconds(patience).count());
+  sqlite3_busy_timeout(connection, database.busy_milliseconds_);
   // A daemon that may only read cannot make the log's two files, so they stay, emptied, when all have closed.
   int stays = 1;
   sqlite3_file_control(connection, "main", SQLITE_FCNTL_PERSIST_WAL, &stays);
@@ -120,6 +121,13 @@ Result<> Database::run(const char* sql, std::initializer_list<Value> parameters,
     if (code != SQLITE_ROW) return failure();
     if (on_row) TRY(on_row(Row(statement.get())));
   }
+}
+
+Result<> Database::run_without_waiting(const char* sql) {
+  sqlite3_busy_timeout(connection_.get(), 0);
+  Result<> outcome = run(sql);
+  sqlite3_busy_timeout(connection_.get(), busy_milliseconds_);
+  return outcome;
 }
 
 }  // namespace sesame::store

@@ -49,6 +49,9 @@ class Database {
   // `sql` is a literal, and is prepared once.
   Result<> run(const char* sql, std::initializer_list<Value> parameters = {}, const OnRow& on_row = nullptr);
 
+  // Like `run`, but fails at once if it needs a lock that another connection holds.
+  Result<> run_without_waiting(const char* sql);
+
  private:
   struct Close {
     void operator()(sqlite3* connection) const;
@@ -58,6 +61,7 @@ class Database {
   Failure failure() const;
 
   std::string path_;
+  int busy_milliseconds_ = 0;
   sqlite3_file* logged_file_ = nullptr;  // The connection's own, if it has a write-ahead log.
   std::array<std::uint64_t, 12> mark_{};
   std::unique_ptr<sqlite3, Close> connection_;

@@ -27,7 +27,8 @@ class SqliteStore final : public Store {
   SqliteStore(Database database, Access access) : database_(std::move(database)), access_(access) {}
 
   Result<> transaction(Access access, const std::function<Result<>()>& body) override {
-    TRY(database_.run(access == Access::read ? "BEGIN" : "BEGIN IMMEDIATE"));
+    const char* begin = access == Access::read ? "BEGIN" : "BEGIN IMMEDIATE";
+    TRY(access == Access::write_briefly ? database_.run_without_waiting(begin) : database_.run(begin));
     Result<> outcome = access == Access::read ? begin_reading() : begin_writing();
     if (outcome) outcome = body();
     cache_.end();

@@ -84,7 +84,8 @@ class Store {
   virtual ~Store() = default;
 
   // `body` sees one state of the store, or in LDAP of each account. What it writes takes effect whole if it
-  // succeeds, and otherwise not at all. It is run again if another writer came between.
+  // succeeds, and otherwise not at all. It is run again if another writer came between. With
+  // `write_briefly` it fails at once if another writer holds the store's lock.
   virtual Result<> transaction(Access access, const std::function<Result<>()>& body) = 0;
 
   // Cheaper than a transaction. `body` sees every change that was complete when it began, and perhaps some

@@ -98,7 +98,8 @@ std::string Handlers::last_audit_line() const {
 Bytes Handlers::send_to_kds(ByteView message, bool by_datagram) {
   const runtime::Answer answer = kds_handler->handle(message, {"client", by_datagram}, now);
   if (!answer.resume) return to_bytes(answer.reply.view());
-  const Bytes relayed = to_bytes(as_handler->handle(answer.question, {"kds"}, now).reply.view());
+  const runtime::Peer kds{.address = "kds", .holds_relay_key = true};
+  const Bytes relayed = to_bytes(as_handler->handle(answer.question, kds, now).reply.view());
   return to_bytes(answer.resume(relayed, now).view());
 }
 

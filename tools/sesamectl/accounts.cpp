@@ -1,5 +1,7 @@
 #include "tools/sesamectl/accounts.hpp"
 
+#include "libbase/crypto/digest.hpp"
+#include "libbase/crypto/random.hpp"
 #include "services/revocation/shelves.hpp"
 #include "services/store/keyring.hpp"
 #include "services/store/lookup.hpp"
@@ -189,6 +191,8 @@ Result<Report> unlock(const Settings& settings, const std::string& name) {
     TRY_ASSIGN(account, account_named(*opened, settings, name));
     TRY_ASSIGN(state, opened->login_state(account));
     const std::int64_t failures = std::exchange(state.failures, 0);
+    // A new value here tells an AS to forget the wrong passwords that it has counted but not yet written.
+    state.last_failed_proof = crypto::random_bytes(sizeof(crypto::Sha256));
     TRY(opened->put_login_state(account, state));
     return Report().set("wrong passwords forgotten", failures);
   });
