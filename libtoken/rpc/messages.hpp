@@ -92,12 +92,12 @@ struct ServedApplication {
 struct TrustedDomain {
   Bundle bundle;
   pac::Admission admission;
-  std::int64_t key_version = 0;  // Of the key that is shared with it, if there is one.
+  std::int64_t key_stamp = 0;  // It changes whenever a key that is shared with it is added or retired.
 
   static constexpr auto schema() {
     using T = TrustedDomain;
     return der::sequence("TrustedDomain", Field<0, &T::bundle>{"bundle"},
-                         Field<1, &T::admission>{"admission"}, Field<2, &T::key_version>{"keyVersion"});
+                         Field<1, &T::admission>{"admission"}, Field<2, &T::key_stamp>{"keyVersion"});
   }
 };
 

@@ -19,6 +19,12 @@ Result<OpenedBlock> KeySchemes::process_at_kds(const ecma::Mechanism& mechanism,
   return OpenedBlock{std::move(basic), Secret::copy_of(processed.sealing_key)};
 }
 
+Result<KeySchemes::TrustState> KeySchemes::trust_state(const client::KnownDomain& sender,
+                                                       const krb::Principal& target, Instant now) const {
+  TRY_ASSIGN(own, briefings_->domain(target.realm, now));
+  return TrustState{own->trust().stamp(), sender.trust().stamp(), sender.admission()};
+}
+
 // The KDS does not have other domains' CRLs, so a signature is checked here too, and first.
 Result<KeySchemes::Entry> KeySchemes::open_anew(const ecma::Mechanism& mechanism, const ecma::KeyBlock& block,
                                                 const krb::Principal& target, const krb::Clock& clock) {
@@ -33,6 +39,7 @@ Result<KeySchemes::Entry> KeySchemes::open_anew(const ecma::Mechanism& mechanism
   }
   if (briefings_->domain(realm, clock.now).failed_with(Cause::untrusted_domain)) briefings_->refresh();
   TRY_ASSIGN(domain, briefings_->domain(realm, clock.now));
+  TRY_ASSIGN(state, trust_state(*domain, target, clock.now));
 
   const auto open_block = [&]() -> Result<OpenedBlock> {
     if (signed_block && !ecma::goes_to_kds(block.scheme)) {
@@ -43,8 +50,7 @@ Result<KeySchemes::Entry> KeySchemes::open_anew(const ecma::Mechanism& mechanism
     return process_at_kds(mechanism, block.part, target, clock);
   };
   TRY_ASSIGN(opened, open_block());
-  return Entry{std::make_shared<const OpenedBlock>(std::move(opened)), domain->trust().stamp(),
-               domain->admission()};
+  return Entry{std::make_shared<const OpenedBlock>(std::move(opened)), clock.now, std::move(state)};
 }
 
 std::optional<KeySchemes::Entry> KeySchemes::recall(const crypto::Sha256& key) {
@@ -58,10 +64,11 @@ Result<std::shared_ptr<const OpenedBlock>> KeySchemes::open(const ecma::Mechanis
                                                             const krb::Principal& target,
                                                             const krb::Clock& clock) {
   const crypto::Sha256 key = crypto::sha256({mechanism.encoded_oid, block.part, bytes_of(target.text())});
-  if (const auto known = recall(key); known && clock.now < known->opened->basic.expires) {
+  if (const auto known = recall(key); known && clock.now < known->opened->basic.expires &&
+                                      std::chrono::abs(clock.now - known->opened_at) < kMaxCachedAge) {
     TRY_ASSIGN(domain, briefings_->domain(known->opened->basic.client.realm, clock.now));
-    if (domain->trust().stamp() == known->trust && domain->admission() == known->admission)
-      return known->opened;
+    TRY_ASSIGN(state, trust_state(*domain, target, clock.now));
+    if (state == known->judged_by) return known->opened;
   }
   TRY_ASSIGN(entry, open_anew(mechanism, block, target, clock));
 

@@ -21,19 +21,34 @@ class KeySchemes {
   KeySchemes(crypto::Identity own, const krb::KeySet& keys, BriefingSource& briefings, AskKds ask_kds)
       : own_(std::move(own)), keys_(&keys), briefings_(&briefings), ask_kds_(std::move(ask_kds)) {}
 
-  // A block that was opened before costs no public-key work and no network, until its domain's trust or CRL
-  // changes.
+  // The block's sender chooses when it expires, so the PVF sets its own limit on how long it is remembered.
+  static constexpr Duration kMaxCachedAge = std::chrono::minutes(10);
+
+  // A block that was opened before costs no public-key work and no network, until it reaches that age, the
+  // trust with its domain or that trust's keys change, or either domain's CRL does.
   Result<std::shared_ptr<const OpenedBlock>> open(const ecma::Mechanism& mechanism,
                                                   const ecma::KeyBlock& block, const krb::Principal& target,
                                                   const krb::Clock& clock);
 
  private:
-  struct Entry {
-    std::shared_ptr<const OpenedBlock> opened;
-    crypto::Sha256 trust{};
+  // What a block was judged by. Our own CRL counts too, as it may revoke the key that the block was encrypted
+  // for.
+  struct TrustState {
+    crypto::Sha256 own_trust{};
+    crypto::Sha256 senders_trust{};
     std::shared_ptr<const pac::Admission> admission;  // A new one stands for every change to the trust.
+
+    bool operator==(const TrustState&) const = default;
   };
 
+  struct Entry {
+    std::shared_ptr<const OpenedBlock> opened;
+    Instant opened_at;
+    TrustState judged_by;
+  };
+
+  Result<TrustState> trust_state(const client::KnownDomain& sender, const krb::Principal& target,
+                                 Instant now) const;
   Result<Entry> open_anew(const ecma::Mechanism& mechanism, const ecma::KeyBlock& block,
                           const krb::Principal& target, const krb::Clock& clock);
   Result<OpenedBlock> process_at_kds(const ecma::Mechanism& mechanism, ByteView block,

@@ -1,8 +1,26 @@
 #include "services/revocation/shelves.hpp"
 
+#include <set>
+
+#include "libbase/crypto/digest.hpp"
 #include "services/store/lookup.hpp"
 
 namespace sesame::store {
+namespace {
+
+// A PVF forgets a trust's key blocks when this changes. It covers every version, as retiring a key leaves the
+// newest one as it was, and the account's id, as a trust that is made again starts from version 1.
+std::int64_t key_stamp_of(const Account& trust, const std::vector<SealedKey>& keys) {
+  std::set<std::uint32_t> versions;
+  for (const SealedKey& key : keys) versions.insert(key.version);
+  Bytes input;
+  append_big_endian(input, static_cast<std::uint64_t>(trust.id));
+  for (const std::uint32_t version : versions) append_big_endian(input, version);
+  const crypto::Sha256 hash = crypto::sha256({input});
+  return static_cast<std::int64_t>(ByteCursor(hash).big_endian<std::uint64_t>() >> 1U);
+}
+
+}  // namespace
 
 Result<rpc::TrustedDomain> trusted_domain(Store& store, const std::string& realm, const std::string& other,
                                           Direction direction) {
@@ -19,7 +37,7 @@ Result<rpc::TrustedDomain> trusted_domain(Store& store, const std::string& realm
   TRY_ASSIGN(keys, store.keys(*account));
   return rpc::TrustedDomain{std::move(bundle),
                             {std::move(profile.names), std::move(profile.groups), std::move(profile.roles)},
-                            keys.empty() ? 0 : std::ranges::max(keys, {}, &SealedKey::version).version};
+                            key_stamp_of(*account, keys)};
 }
 
 Result<std::vector<rpc::TrustedDomain>> trusted_domains(Store& store, const std::string& realm,

@@ -1,6 +1,6 @@
 sesame_test(
   services_test
-  SOURCES handlers.cpp kdc_test.cpp pas_test.cpp pvf_test.cpp replay_memory_test.cpp store_test.cpp
+  SOURCES handlers.cpp kdc_test.cpp key_schemes_test.cpp pas_test.cpp pvf_test.cpp replay_memory_test.cpp store_test.cpp
   USES sesame_admin sesame_as sesame_kds sesame_pas sesame_pvf
   DEPENDS sesame_gss)
 

@@ -167,6 +167,34 @@ TEST_F(Forgeries, KeyBlockMustBeSignedByAKdsForItsOwnUsersAndBeCurrent) {
   EXPECT_TRUE(away.audited(Daemon::pvf, Cause::bad_signature, "not signed by"));
 }
 
+TEST_F(Forgeries, RetiredTrustKeyEndsTheKeyBlocksThatWereCachedUnderIt) {
+  const auto stage = [&](const char* verb) {
+    away.shell().must_run({"sesamectl", "key", verb, "trust:HOME", "--force"}, std::string(32, 'n'));
+  };
+  const client::Keying under_old_key = keying(2, web);
+  stage("prepare");
+  stage("activate");
+  // Once the PVF serves a new name, it has heard of those stages too.
+  away.edit("domain.toml", "mail/a", "news/a");
+  away.shell().must_run({"sesamectl", "apply"});
+  ASSERT_TRUE(attempt(away.login("alice"), away.shell(), {.target = "news@a"}).is_open());
+  ASSERT_TRUE(present(under_old_key, real_pac, 2).is_open());
+
+  stage("retire");
+  EXPECT_TRUE(soon([&] { return !present(under_old_key, real_pac, 2).is_open(); }));
+  EXPECT_TRUE(away.audited(Daemon::pvf, Cause::bad_key_block, "cannot open the key block's key"));
+}
+
+TEST_F(Forgeries, RevokedKdsKeyEndsTheKeyBlocksThatWereCachedUnderIt) {
+  const client::Keying for_old_key = keying(3, web);
+  ASSERT_TRUE(present(for_old_key, real_pac).is_open());
+  away.shell().must_run({"sesamectl", "certificate", "renew", "kds", "--revoke"});
+  away.stop(Daemon::kds);
+  away.start(Daemon::kds);
+  EXPECT_TRUE(soon([&] { return !present(for_old_key, real_pac).is_open(); }));
+  EXPECT_TRUE(away.audited(Daemon::pvf, Cause::bad_key_block, "cannot open the key block's key"));
+}
+
 TEST_F(Forgeries, ForeignPasCannotAssertALocalNameOrAnUnlistedGroup) {
   const client::Keying with = keying(3, web);
   const Attempt boastful =
