@@ -36,8 +36,13 @@ class Revocations {
   Result<> check_pac(ByteView subject, std::optional<std::int64_t> mask) const;
   Result<> check_login(std::int64_t account_id, Instant logged_in) const;
 
+  // A number that changes with each new revocation of the account. For an account whose id is not known, it
+  // changes with each new revocation of any.
+  std::int64_t stamp_for(std::optional<std::int64_t> account_id) const;
+
  private:
   std::map<std::string, Revocation, std::less<>> by_tag_;
+  std::int64_t new_stamps_seen_ = 0;
 };
 
 }  // namespace sesame::pac

@@ -31,9 +31,10 @@ void AttributeCache::remember(const crypto::Sha256& key, std::optional<Entry> en
 }
 
 Result<std::vector<NameAttribute>> AttributeCache::attributes_for(const rpc::AttributesRequest& request,
+                                                                  std::int64_t revocation_stamp,
                                                                   Instant now) {
   const Bytes encoded = der::encode(request);
-  const crypto::Sha256 key = crypto::sha256({encoded});
+  const crypto::Sha256 key = crypto::sha256({encoded, bytes_of(cat(revocation_stamp))});
   std::optional<Bytes> attributes = recall(key, now, kFresh);
   if (!attributes) {
     const Result<Secret> pulled = pull_(encoded);

@@ -17,7 +17,10 @@ class AttributeCache {
 
   AttributeCache(Pull pull, Seconds offline_grace) : pull_(std::move(pull)), offline_grace_(offline_grace) {}
 
-  Result<std::vector<NameAttribute>> attributes_for(const rpc::AttributesRequest& request, Instant now);
+  // `revocation_stamp` is the client's, from `Revocations::stamp_for`. What was pulled under another stamp is
+  // never used, as her privileges have changed since.
+  Result<std::vector<NameAttribute>> attributes_for(const rpc::AttributesRequest& request,
+                                                    std::int64_t revocation_stamp, Instant now);
 
  private:
   struct Entry {

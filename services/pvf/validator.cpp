@@ -39,8 +39,16 @@ std::string_view claimed_domain(const pac::CertAndEcv& presented) {
 void note_chain(runtime::Decision& decision, const pac::VerifiedChain& chain) {
   const pac::Claims& claims = chain.first().claims();
   decision.note("pac", cat(claims.serial_number));
-  decision.note("audit_identity", join(claims.privileges.audit_identity));
-  decision.note("role", join(claims.privileges.role));
+  const auto note_identity = [&](const pac::Privileges& privileges) {
+    decision.note("audit_identity", join(privileges.audit_identity));
+    decision.note("role", join(privileges.role));
+  };
+  // Another domain chooses these, and could otherwise have its user logged as one of ours.
+  if (chain.first().is_foreign()) {
+    note_identity(rpc::qualified(claims.privileges, claims.issuer_domain));
+  } else {
+    note_identity(claims.privileges);
+  }
   if (chain.delegates().empty()) return;
   decision.note("for", claims.owner());
   decision.note("through", join(chain.delegates()));
@@ -233,9 +241,11 @@ Result<Secret> Validator::validate_kerberos(const Case& at_hand) {
     const rpc::AttributesRequest pull{
         state.facts.initiator, state.facts.target, krb::was_handed_on(ticket.part().flags),
         krb::find_if_relevant(ticket.part().authorization, krb::kAdEvidence), ticket.part().auth_time};
-    TRY_ASSIGN(attributes, parts_.attributes.attributes_for(pull, at_hand.clock.now));
     TRY_ASSIGN(basic, basic_key_of(ticket));
     TRY(check_login(basic, at_hand.clock.now));
+    TRY_ASSIGN(domain, parts_.briefings.domain(parts_.settings.realm, at_hand.clock.now));
+    const std::int64_t stamp = domain->revocations()->stamp_for(basic.account_id);
+    TRY_ASSIGN(attributes, parts_.attributes.attributes_for(pull, stamp, at_hand.clock.now));
     TRY(pac::check_restrictions(rpc::values_in(attributes, pac::kRestrictionKinds.front().name),
                                 *admitted.served.target));
     state.facts.attributes = std::move(attributes);

@@ -16,8 +16,23 @@ std::string groups_in(const std::vector<NameAttribute>& attributes) {
   return found == attributes.end() ? "none" : join(found->values);
 }
 
+class AbsentPas final : public runtime::Handler {
+ public:
+  runtime::Answer handle(ByteView /*request*/, const runtime::Peer& /*peer*/, Instant now) override {
+    return {refuse({Cause::unreachable, "the PAS is away"}, now)};
+  }
+  Secret refuse(const Error& error, Instant /*now*/) override { return rpc::encode_reply(Failure(error)); }
+};
+
 class AttributePull : public Requests {
  protected:
+  template <class Body>
+  void while_pas_is_away(Body body) {
+    auto real = std::exchange(pas_handler, std::make_unique<AbsentPas>());
+    body();
+    pas_handler = std::move(real);
+  }
+
   Result<Secret> validate(const Bytes& token) {
     const Bytes request =
         rpc::encode_request(rpc::Operation::validate, der::encode(rpc::ValidateRequest{.token = token}));
@@ -105,6 +120,23 @@ TEST_F(AttributePull, RememberedAttributesDoNotSaveARevokedLogin) {
   EXPECT_FAILS(groups_with(for_web), Cause::login_revoked, "the login has been revoked");
 }
 
+TEST_F(AttributePull, RememberedAttributesDoNotOutlastAChangeOfPrivileges) {
+  const Credential bobs = must(ticket(must(log_in("bob")), {"web/app"}));
+  EXPECT_EQ(must(groups_with(for_web)), "staff, finance");
+  EXPECT_EQ(must(groups_with(bobs)), "staff, sales");
+  std::string policy(kPolicy);
+  apply(policy.erase(policy.find(R"(, "finance")"), std::string_view(R"(, "finance")").size()));
+  hear_revocations();
+  while_pas_is_away([&] {
+    for (const Duration later : {Duration(1ms), Duration(1min)}) {
+      now += later;
+      EXPECT_FAILS(groups_with(for_web), Cause::unreachable);
+      EXPECT_EQ(must(groups_with(bobs)), "staff, sales");
+    }
+  });
+  EXPECT_EQ(must(groups_with(for_web)), "staff");
+}
+
 TEST_F(AttributePull, PasItselfRefusesARevokedLogin) {
   EXPECT_OK(groups_with(for_web));  // The PVF hears of no revocation after this, as beside a foreign KDC.
   now += 2s;
@@ -145,7 +177,7 @@ TEST(AttributeCache, OutlastsAnOutageForTheGraceButNeverARefusal) {
       1h);
   const Instant start = current_time();
   const auto ask = [&](Duration later, const char* client = "alice@R") {
-    return cache.attributes_for({.client = client}, start + later);
+    return cache.attributes_for({.client = client}, 0, start + later);
   };
   EXPECT_OK(ask(0s));
   EXPECT_OK(ask(0s));

@@ -1,6 +1,7 @@
 // The PAS and the PVF beside MIT's KDC, set up as docs/keep-your-kdc.md says.
 #include <csignal>
 
+#include "libtoken/client/bulletin.hpp"
 #include "libtoken/client/login.hpp"
 #include "tests/kerberos/mit_realm.hpp"
 
@@ -43,6 +44,18 @@ class ForeignKdc : public ::testing::Test {
     EXPECT_EQ(up->wait().status, 0) << up->err();
   }
 
+  void name_the_attribute_reader() const {
+    std::string settings = folder.read("sesame.toml");
+    folder.write("sesame.toml",
+                 settings.insert(settings.find("[pas]\n") + 6, "attribute_readers = [\"app.peer.test\"]\n"));
+  }
+
+  // What the interposed server prints when Alice calls it by plain Kerberos.
+  std::string exchange() {
+    return kerberos_exchange(realm.shell("alice"), interposed(shell(), folder), ports.spare(),
+                             "web@app.peer.test");
+  }
+
   Ports ports;
   MitRealm realm{"PEER.TEST", ports.spare()};
   TemporaryFolder folder;
@@ -74,20 +87,37 @@ TEST_F(ForeignKdc, ThePasAndThePvfAloneProvideTheEcmaMechanism) {
 
 TEST_F(ForeignKdc, APvfPullsAttributesOnlyIfPolicyNamesIt) {
   shell("alice").must_run({"kinit", "alice"}, kPassword);
-  const auto exchange = [&] {
-    return kerberos_exchange(realm.shell("alice"), interposed(shell(), folder), ports.spare(),
-                             "web@app.peer.test");
-  };
   start();
   EXPECT_CONTAINS(exchange(), "attribute_readers");
   stop();
-  std::string settings = folder.read("sesame.toml");
-  folder.write("sesame.toml",
-               settings.insert(settings.find("[pas]\n") + 6, "attribute_readers = [\"app.peer.test\"]\n"));
+  name_the_attribute_reader();
   start();
   const std::string log = exchange();
   for (const char* words : {"urn:sesame:group Authenticated", "finance", "Signature verified"})
     EXPECT_CONTAINS(log, words);
+}
+
+// These tickets carry no account id, so the PVF cannot tell whom a revocation is for.
+TEST_F(ForeignKdc, RememberedAttributesDoNotOutlastARevocation) {
+  shell("alice").must_run({"kinit", "alice"}, kPassword);
+  name_the_attribute_reader();
+  auto pas = shell().start({"sesame-pasd", "--ready-fd", "1"});
+  pas->wait_for_out("\n");
+  const auto pvf = shell().start({"sesame-pvfd", "--one-user", "--ready-fd", "1"});
+  const auto has_heard = [&](std::size_t count) {
+    const auto file = read_file(folder.path("pvf-state/domain.PEER.TEST"), 1U << 20U);
+    return file && must(der::decode<client::StoredDomain>(file->view())).revocations.size() ==
+                       count * pac::Revocation::kSize;
+  };
+  ASSERT_TRUE(eventually([&] { return has_heard(0) && file_stamp(folder.path("pvf-state/briefing")); }));
+  EXPECT_CONTAINS(exchange(), "finance");
+
+  shell().must_run({"sesamectl", "apply", folder.write("less.toml", "users.alice.groups = ['staff']")});
+  ASSERT_TRUE(eventually([&] { return has_heard(1); }));
+  pas.reset();
+  const std::string log = exchange();
+  EXPECT_CONTAINS(log, "the PVF refused");
+  EXPECT_FALSE(contains(log, "finance"));
 }
 
 TEST(ForeignKdcClock, TenMinutesFromOursIsCorrectedFor) {

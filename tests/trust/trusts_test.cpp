@@ -17,6 +17,25 @@ TEST_F(TwoDomains, ForeignPrivilegesAreListedOnesAndKeepTheirDomain) {
   EXPECT_EQ(as_auditor.values("role"), "");
 }
 
+TEST_F(TwoDomains, ForeignAuditIdentityAndRoleAreLoggedWithTheirDomain) {
+  const auto logged_as = [&](std::string_view audit_identity) {
+    home.apply(cat(kHomePolicy, "users.eve = { roles = ['clerk'], audit_identity = '", audit_identity,
+                   "' }\n[trusts.AWAY]\nbundle = 'away.trust'\n"));
+    const Attempt made = attempt(home.login("eve"), away.shell(), {.target = "web@a"});
+    EXPECT_TRUE(made.is_open()) << made.status.text;
+    Fields line = away.audit(Daemon::pvf).back();
+    EXPECT_EQ(line["role"], "clerk@HOME");
+    EXPECT_EQ(line["audit_identity"], made.values("audit-identity"));
+    return line["audit_identity"];
+  };
+  EXPECT_EQ(logged_as("alice@AWAY"), "alice@AWAY@HOME");
+  EXPECT_EQ(logged_as("alice"), "alice@HOME");
+  EXPECT_EQ(logged_as("eve@HOME"), "eve@HOME");
+
+  ASSERT_TRUE(stay_home().is_open());
+  EXPECT_EQ(home.audit(Daemon::pvf).back()["role"], "clerk");
+}
+
 TEST_F(TwoDomains, UnlistedNameIsRefused) {
   trust_home("names = ['bob']");
   EXPECT_TRUE(soon([&] { return !go_away().is_open(); }));
