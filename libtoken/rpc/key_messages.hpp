@@ -18,6 +18,11 @@ struct Location {
   }
 };
 
+// A PVF's certificate lists its applications and their aliases, which may take up this many bytes of it. A
+// KeyRequest carries that certificate, and so may be longer than any Kerberos request.
+inline constexpr std::size_t kMaxCertifiedNamesSize = 512U << 10U;
+inline constexpr std::size_t kMaxKeyRequestSize = kMaxCertifiedNamesSize + (128U << 10U);
+
 struct KeyRequest {
   der::Oid mechanism;
   std::string target;

@@ -18,6 +18,11 @@ runtime::Answer KeyDistributionServer::handle(ByteView message, const runtime::P
   if (!peer.by_datagram && !message.empty() && message.front() == der::kSequence) {
     return {keying::answer(realm_, identity_, message, peer.address, now)};
   }
+  if (message.size() > kdc::kLongestRequest) {
+    return {refuse(
+        {Cause::request_too_long, cat("a Kerberos request has at most ", kdc::kLongestRequest, " bytes")},
+        now)};
+  }
   const std::int32_t type = krb::is_message(message, krb::kAsReq) ? krb::kAsReq : krb::kTgsReq;
   const auto request = krb::decode_message<krb::KdcRequest>(message, type);
   if (!request) return {};

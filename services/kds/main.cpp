@@ -1,4 +1,5 @@
 // sesame-kdsd
+#include "libtoken/rpc/key_messages.hpp"
 #include "services/kds/key_distribution_server.hpp"
 #include "services/runtime/daemon.hpp"
 
@@ -18,7 +19,8 @@ Result<runtime::Service> prepare(const runtime::Launch& launch) {
   };
   return runtime::Service{.streams = settings.kds.listen,
                           .datagrams = settings.kds.listen,
-                          .traffic = {.longest_request = kdc::kLongestRequest,
+                          .traffic = {.longest_request = rpc::kMaxKeyRequestSize,
+                                      .max_upstream_batch = kdc::kLongestRequest,
                                       .upstream = settings.servers.as,
                                       .may_hang_up = true},
                           .make_handler = make_handler};

@@ -50,6 +50,16 @@ Result<rpc::ServedApplication> describe_service(store::Store& store, const std::
                                 .understands = std::move(profile.understands)};
 }
 
+rpc::ServedApplication served_list_entry(const store::Account& account, store::Profile profile,
+                                         const std::string& realm) {
+  rpc::ServedApplication entry{.name = in_full(account.name, realm),
+                               .trust_groups = std::move(profile.trust_groups),
+                               .understands = std::move(profile.understands)};
+  for (const std::string& alias : profile.aliases) entry.aliases.push_back(in_full(alias, realm));
+  if (!profile.run_as.empty()) entry.run_as = profile.run_as.front();
+  return entry;
+}
+
 Result<std::string> ControlPolicy::target(std::string_view asked) const {
   TRY_ASSIGN(service, describe_service(*store_, *realm_, asked, now_));
   if (is_valid_anywhere() || lists(role_->targets, service.name, *realm_) ||

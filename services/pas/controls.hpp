@@ -17,6 +17,10 @@ Result<rpc::Location> locate(store::Store& store, const std::string& realm, std:
 Result<rpc::ServedApplication> describe_service(store::Store& store, const std::string& realm,
                                                 std::string_view name, Instant now);
 
+// A served application's entry in the list that its PVF is sent.
+rpc::ServedApplication served_list_entry(const store::Account& account, store::Profile profile,
+                                         const std::string& realm);
+
 class ControlPolicy {
  public:
   // Borrows them all.

@@ -276,12 +276,7 @@ Result<Secret> PrivilegeAttributeServer::list_served(const Caller& caller) const
   for (const store::Account& account : accounts) {
     if (account.is_disabled || account.has_expired(caller.now)) continue;
     TRY_ASSIGN(profile, parts_.store->profile(account));
-    rpc::ServedApplication& application = list.applications.emplace_back();
-    application.name = in_full(account.name, realm);
-    for (const std::string& alias : profile.aliases) application.aliases.push_back(in_full(alias, realm));
-    if (!profile.run_as.empty()) application.run_as = profile.run_as.front();
-    application.trust_groups = std::move(profile.trust_groups);
-    application.understands = std::move(profile.understands);
+    list.applications.push_back(served_list_entry(account, std::move(profile), realm));
   }
   return der::encode<Secret>(list);
 }

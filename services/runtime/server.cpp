@@ -160,7 +160,7 @@ class Worker {
     if (upstream_of(*work.shift)->is_full() && batch->requests[number].peer.by_datagram) return;
     std::size_t size = work.answer.question.size();
     for (const Question& earlier : batch->questions) size += earlier.text.size();
-    if (size > work.shift->traffic.longest_request) send_off(batch);
+    if (size > work.shift->traffic.max_upstream_batch) send_off(batch);
     auto hear = [&replies = batch->replies, number, shift = std::move(work.shift),
                  resume = std::move(work.answer.resume)](const Result<Bytes>& heard) {
       replies.push_back({number, resume(heard, current_time())});

@@ -9,6 +9,8 @@ namespace sesame::runtime {
 
 struct Traffic {
   std::size_t longest_request = 0;
+  std::size_t max_upstream_batch =
+      longest_request;             // In bytes. A question that would exceed it starts another.
   std::vector<Endpoint> upstream;  // Where an Answer's question goes.
   bool takes_batches = false;      // It is somebody's upstream.
   bool may_hang_up = false;        // After one reply, as RFC 4120 §7.2.2 lets a KDC.

@@ -402,6 +402,7 @@ TEST_F(Kds, ErrorInADatagramIsAtMostTwiceAsLongAsItsRequest) {
 }
 
 TEST_F(Kds, RequestTooLongIsError61) {
+  EXPECT_EQ(code_of(send_to_kds(Bytes((128U << 10U) + 1))), 61);
   EXPECT_EQ(code_of(to_bytes(kds_handler->refuse({Cause::request_too_long, ""}, now).view())), 61);
 }
 

@@ -1,7 +1,7 @@
 sesame_module(
   sesame_admin
   SOURCES accounts.cpp apply.cpp authority.cpp bundle.cpp certificates.cpp chores.cpp enrolment.cpp explain.cpp
-          export.cpp hosts.cpp import_mit.cpp init.cpp installation.cpp
+          export.cpp host_limits.cpp hosts.cpp import_mit.cpp init.cpp installation.cpp
           mit_dump.cpp names.cpp policy.cpp revoke.cpp templates.cpp up.cpp
   USES sesame_operations sesame_console sesame_pas sesame_client)
 

@@ -9,6 +9,7 @@
 #include "tools/console/progress.hpp"
 #include "tools/sesamectl/bundle.hpp"
 #include "tools/sesamectl/certificates.hpp"
+#include "tools/sesamectl/host_limits.hpp"
 #include "tools/sesamectl/policy.hpp"
 
 namespace sesame::admin {
@@ -175,6 +176,7 @@ Result<Report> apply(const Settings& settings, const ApplyOptions& options) {
   const auto change = [&]() -> Result<Report> {
     TRY_ASSIGN(stored, stored_policy(*opened));
     TRY_ASSIGN(wanted, read_policy(path, settings.realm, stored, options.prune));
+    TRY(check_host_limits(stored, wanted, settings.realm, options.prune));
     return Applier(settings, *opened, keyring ? &*keyring : nullptr, options).apply(stored, wanted);
   };
   if (options.is_dry_run) return opened->atomically(access, change);
