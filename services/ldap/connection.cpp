@@ -10,6 +10,7 @@ namespace sesame::ldap {
 namespace {
 
 constexpr std::string_view kRangeOption = ";range=";
+constexpr const char* kDownOrUnverified = "it is down, or its certificate does not verify";
 constexpr std::size_t kMostValues = 1'000'000;
 constexpr std::size_t kMostPages = 1'000'000;
 
@@ -84,6 +85,18 @@ Result<bool> take_range(Entry& from, const std::string& attribute, Values& all) 
 bool start_library() {
   std::ignore = std::signal(SIGPIPE, [](int) {});
   return ldap_set_option(nullptr, LDAP_OPT_REFERRALS, LDAP_OPT_OFF) == LDAP_OPT_SUCCESS;
+}
+
+// A libldap that is built with GnuTLS, as Debian's is, ignores LDAP_OPT_X_TLS_PROTOCOL_MIN. So the version
+// that was agreed is checked before anything is sent. GnuTLS calls it "TLS1.2", and OpenSSL "TLSv1.2".
+Result<> check_tls_version(LDAP* handle) {
+  char* name = nullptr;
+  ldap_get_option(handle, LDAP_OPT_X_TLS_VERSION, static_cast<void*>(&name));
+  const Owned<char, ldap_memfree> owned(name);
+  std::string version = name != nullptr ? name : "no TLS";
+  std::erase(version, 'v');
+  if (version.starts_with("TLS1.") && version >= "TLS1.2") return {};
+  return fail(Cause::directory_failure, "it speaks ", version, ", and TLS 1.2 or later is required");
 }
 
 // Edits, in the form that the library takes.
@@ -182,9 +195,12 @@ Result<> Connection::secure(const std::string& url, const Settings::Ldap& server
       return fail(Cause::directory_failure, "cannot set up TLS with the authority ", quote(server.authority));
     }
   }
-  if (url.starts_with("ldaps://")) return {};
-  const int code = ldap_start_tls_s(handle_.get(), nullptr, nullptr);
-  return code == LDAP_SUCCESS ? Result<>() : failure("cannot start TLS", code);
+  if (url.starts_with("ldaps://")) {
+    if (ldap_connect(handle_.get()) != LDAP_SUCCESS) return failure(kDownOrUnverified, LDAP_SERVER_DOWN);
+  } else if (const int code = ldap_start_tls_s(handle_.get(), nullptr, nullptr); code != LDAP_SUCCESS) {
+    return failure("cannot start TLS", code);
+  }
+  return check_tls_version(handle_.get());
 }
 
 Result<> Connection::bind(const Settings::LdapUser& user) {
@@ -205,9 +221,7 @@ Result<> Connection::bind(const Settings::LdapUser& user) {
   const int code = ldap_sasl_bind_s(handle_.get(), user.dn.c_str(), LDAP_SASL_SIMPLE, &credentials, nullptr,
                                     nullptr, nullptr);
   if (code == LDAP_SUCCESS) return {};
-  return failure(code == LDAP_SERVER_DOWN ? "it is down, or its certificate does not verify"
-                                          : cat("cannot bind as ", quote(user.dn)),
-                 code);
+  return failure(code == LDAP_SERVER_DOWN ? kDownOrUnverified : cat("cannot bind as ", quote(user.dn)), code);
 }
 
 Result<std::string> Connection::read_page(const Search& search, std::string cookie,

@@ -157,6 +157,24 @@ TEST_F(Privileges, ComeOnlyOverVerifiedTlsAndARealBind) {
   EXPECT_EQ(refused.error().message.find("mistyped"), std::string::npos);
 }
 
+// The password is wrong, so a bind that was sent would end in "Invalid credentials".
+TEST_F(Privileges, AndTheStoreRefuseTlsBeforeVersion12WithoutBinding) {
+  for (const std::string version : {"TLS1.0", "TLS1.1", "TLS1.2"}) {
+    const Names urls{cat("ldaps://127.0.0.1:", ports.spare()), cat("ldap://127.0.0.1:", ports.spare())};
+    const Slapd server(folder, {.urls = urls, .tls_priorities = "NORMAL:-VERS-ALL:+VERS-" + version});
+    const std::string refusal = version == "TLS1.2" ? "Invalid credentials" : "it speaks " + version;
+    for (const std::string& url : urls) {
+      const std::string store_section = "\nstore_kind = 'ldap'\n" + ldap_store_section(folder, {url});
+      for (const char* file : {"password", "keys/ldap-reader.password"}) folder.write(file, "mistyped");
+      settings.urls = {url};
+      EXPECT_FAILS(groups_of("alice"), Cause::directory_failure, refusal) << url;
+      const Settings domain =
+          must(Settings::load(folder.write("sesame.toml", "realm = 'R'" + store_section)));
+      EXPECT_FAILS(store::Store::open(domain, store::Access::read), Cause::directory_failure, refusal) << url;
+    }
+  }
+}
+
 TEST_F(Privileges, ComeFromTheNextServerWhenOneHangsOrDies) {
   const auto second = serve("unlimited");
   settings.urls.push_back(second->url());

@@ -20,6 +20,10 @@ std::string configuration(const SlapdOptions& options, const std::string& certif
         replaced(replaced(text, "ldaps://ldap2.example.test", options.peer), "authority.pem", "server.pem");
   }
   text = replaced(text, "olcServerID: 1", cat("olcServerID: ", options.id));
+  if (!options.tls_priorities.empty()) {
+    text = replaced(text, "olcTLSCertificateFile:",
+                    cat("olcTLSCipherSuite: ", options.tls_priorities, "\nolcTLSCertificateFile:"));
+  }
   text = replaced(text, "/etc/ldap/tls", certificates);
   text = replaced(text, "/usr/share/sesame", in_source("schemas"));
   text = replaced(text, "core.ldif\n",

@@ -22,6 +22,7 @@ struct SlapdOptions {
   std::string peer;               // The URL that it replicates from, if any.
   std::string size_limit = "unlimited";
   std::vector<std::string> prefix;  // What its commands are run through.
+  std::string tls_priorities;       // GnuTLS's string for the versions and ciphers that it offers.
 };
 
 class Slapd {
