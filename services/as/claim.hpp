@@ -22,6 +22,7 @@ struct Claim {
   const krb::Principal& client;  // Her account's own name.
   const krb::KeySet& keys;       // The current ones.
   const store::LoginState& state;
+  bool is_for_password_change = false;  // She asks for a ticket to the password service.
 
   bool is_anonymous() const { return client == krb::Principal::anonymous(); }
 };

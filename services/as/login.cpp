@@ -165,7 +165,8 @@ Result<Bytes> log_in(kdc::Realm& realm, Shared& shared, kdc::Exchange& exchange,
   TRY_ASSIGN(parties, realm.store->at_a_glance([&] { return gather(realm, exchange, decision); }));
   const krb::KdcRequestBody& body = exchange.body().value;
   TRY_ASSIGN(proof, prove(realm, shared, parties,
-                          {exchange, shared.identity, parties.client, parties.keys, parties.state}));
+                          {exchange, shared.identity, parties.client, parties.keys, parties.state,
+                           parties.server.account.kind == Kind::changepw}));
   decision.note("proof", proof.is_agreed_key ? "pkinit" : "key");
   TRY_ASSIGN(grant, settle(parties, proof, exchange, realm.settings));
   TRY_ASSIGN(session_key, kdc::new_session_key(body, parties.server));

@@ -83,6 +83,11 @@ Result<Identity> Identity::load(const Settings& settings) {
 
 // A replay gets a reply that only the first sender's private value opens, so none is remembered.
 Result<Proof> check_pkinit(ByteView proof, const Claim& claim) {
+  // A password that a certificate had set would go on working after the certificate was revoked.
+  if (claim.is_for_password_change) {
+    return fail(Cause::forbidden,
+                "a certificate sets no password; give the current one, or ask for `sesamectl passwd`");
+  }
   TRY_ASSIGN(request, der::decode<krb::PkinitRequest>(proof));
   TRY_ASSIGN(opened, open_auth_pack(request.signed_auth_pack, claim));
   TRY_ASSIGN(expires, check_signer(opened.signer, claim));

@@ -73,7 +73,10 @@ Result<Proof> check_challenge(ByteView proof, const Claim& claim) {
 // In the order in which they are offered.
 constexpr std::array kMethods{
     Method{krb::kPaPkinitRequest,
-           [](const Claim& claim) { return claim.is_anonymous() || !claim.state.certificates.empty(); },
+           [](const Claim& claim) {
+             return claim.is_anonymous() ||
+                    (!claim.state.certificates.empty() && !claim.is_for_password_change);
+           },
            check_pkinit, false},
     Method{krb::kPaEncryptedChallenge,
            [](const Claim& claim) { return !claim.keys.empty() && claim.exchange.armor_key() != nullptr; },

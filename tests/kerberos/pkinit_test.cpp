@@ -45,6 +45,13 @@ TEST_F(Pkinit, CertificateLogsInOnlyItsOwnAccountAndOnlyWhileItIsValid) {
   EXPECT_EQ(answer("alice", &alice), 75);
 }
 
+TEST_F(Pkinit, CertificateGetsNoTicketForThePasswordService) {
+  const Enrolled alice = enroll("alice");
+  EXPECT_EQ(answer("alice", &alice, {"kadmin/changepw"}), 12);
+  EXPECT_CONTAINS(last_audit_line(), "a certificate sets no password");
+  EXPECT_OK(log_in("alice", {"kadmin/changepw"}));
+}
+
 TEST_F(Pkinit, SignedPartMustBeGenuineRecentAndForThisRequest) {
   const Enrolled alice = enroll("alice");
   const Bytes other_hash(20);
