@@ -7,41 +7,13 @@
 #include <cerrno>
 #include <system_error>
 
+#include "libbase/secret_file.hpp"
+
 namespace sesame {
 namespace {
 
 constexpr std::size_t kLargestKeyFile = 1U << 20U;
 constexpr std::size_t kReadSize = 4096;
-
-// The file has its owner and mode before it has its name, so no crash leaves it with others.
-Result<> fill_and_rename(const Descriptor& file, const std::string& from, const std::string& to,
-                         ByteView contents, mode_t mode, const struct stat* owner) {
-  TRY(write_all(file, contents).within("cannot write ", quote(to)));
-  if (owner != nullptr && fchown(file.get(), owner->st_uid, owner->st_gid) != 0) {
-    return system_failure(cat("cannot write ", quote(to), " and keep its owner"));
-  }
-  if (fchmod(file.get(), mode) != 0 || fsync(file.get()) != 0 || rename(from.c_str(), to.c_str()) != 0) {
-    return system_failure(cat("cannot write ", quote(to)));
-  }
-  // The new name outlives a power cut only once its folder is synced, which takes leave to read the folder.
-  const auto folder = open_file(folder_of(to), O_RDONLY | O_DIRECTORY);
-  if (folder && fsync(folder->get()) != 0 && errno != EINVAL)
-    return system_failure(cat("cannot sync ", quote(to)));
-  return {};
-}
-
-Result<> put_in_place(const std::string& path, ByteView contents, mode_t mode, const struct stat* owner) {
-  // Renaming over a device or a link would replace it, which is never what was meant.
-  if (struct stat status{}; lstat(path.c_str(), &status) == 0 && !S_ISREG(status.st_mode)) {
-    return fail(Cause::io_failure, "cannot write ", quote(path), ": it is not a regular file");
-  }
-  std::string temporary = path + ".XXXXXX";
-  const Descriptor file(mkostemp(temporary.data(), O_CLOEXEC));
-  if (file.get() < 0) return system_failure(cat("cannot write ", quote(path)));
-  Result<> written = fill_and_rename(file, temporary, path, contents, mode, owner);
-  if (!written) unlink(temporary.c_str());
-  return written;
-}
 
 }  // namespace
 
@@ -107,15 +79,12 @@ Result<Secret> read_key_file(const std::string& path) {
 }
 
 Result<> replace_file(const std::string& path, ByteView contents, mode_t mode) {
-  return put_in_place(path, contents, mode, nullptr);
+  TRY_ASSIGN(entry, FolderEntry::at(path));
+  return entry.replace(contents, mode);
 }
 
 Result<> rewrite_file(const std::string& path, ByteView contents) {
-  struct stat old {};
-  if (lstat(path.c_str(), &old) != 0) return replace_file(path, contents, kPrivateFile);
-  // The group keeps its access, but not to a file that was open to all anyway.
-  const mode_t group_access = (old.st_mode & S_IRWXO) == 0 ? old.st_mode & S_IRWXG : 0;
-  return put_in_place(path, contents, kPrivateFile | group_access, &old);
+  return replace_secret_file(path, contents);
 }
 
 std::optional<FileStamp> file_stamp(const std::string& path) {

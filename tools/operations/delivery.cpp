@@ -6,6 +6,7 @@
 #include <filesystem>
 #include <thread>
 
+#include "libbase/secret_file.hpp"
 #include "services/runtime/roster.hpp"
 #include "services/store/shelves.hpp"
 #include "tools/operations/doctor/probe.hpp"
@@ -42,16 +43,15 @@ Result<bool> refresh_keytab(Workshop& shop, const krb::Principal& name, const st
     if (!holdings.ends_with(line)) holdings += line;
   }
 
-  krb::Keytab keytab;
   if (const auto file = read_key_file(path); !file.failed_with(Cause::not_found)) {
     TRY(file);
-    TRY_ASSIGN(decoded, krb::Keytab::decode(file->view()).within("will not overwrite ", quote(path)));
-    keytab = std::move(decoded);
+    const auto held = krb::Keytab::decode(file->view());
+    if (held && have_same_keys(held->keys_of(name), keys)) return false;
   }
-  if (have_same_keys(keytab.keys_of(name), keys)) return false;
-  std::erase_if(keytab.entries, [&](const krb::KeytabEntry& entry) { return entry.principal == name; });
-  keytab.add(name, keys, current_time());
-  TRY(rewrite_file(path, keytab.encode().view()));
+  TRY(update_keytab(path, [&](krb::Keytab& keytab) {
+    std::erase_if(keytab.entries, [&](const krb::KeytabEntry& entry) { return entry.principal == name; });
+    keytab.add(name, keys, current_time());
+  }));
   return true;
 }
 
@@ -73,6 +73,15 @@ Result<> record_holdings(Workshop& shop, std::string holdings) {
 }
 
 }  // namespace
+
+Result<> update_keytab(const std::string& path, const std::function<void(krb::Keytab&)>& change) {
+  return update_secret_file(path, [&](ByteView old) -> Result<Secret> {
+    TRY_ASSIGN(keytab, old.empty() ? krb::Keytab()
+                                   : krb::Keytab::decode(old).within("will not overwrite ", quote(path)));
+    change(keytab);
+    return keytab.encode();
+  });
+}
 
 Result<store::Names> deliver_keys(Workshop& shop) {
   const Settings& settings = shop.settings;

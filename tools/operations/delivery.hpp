@@ -5,6 +5,9 @@
 
 namespace sesame::operations {
 
+// Changes a keytab, or creates it. Commands that change one file take turns.
+Result<> update_keytab(const std::string& path, const std::function<void(krb::Keytab&)>& change);
+
 // Makes this host's PAS and PVF keytabs say what the store does, and returns those that changed. With several
 // servers, it also records in the store which keys this one holds.
 Result<store::Names> deliver_keys(Workshop& shop);

@@ -2,10 +2,24 @@
 
 #include <unistd.h>
 
-#include "libbase/file.hpp"
+#include "libbase/secret_file.hpp"
 #include "libtoken/client/directory.hpp"
 
 namespace sesame::user {
+namespace {
+
+// The key is read again from the very file that is replaced. Otherwise somebody who swapped the file after
+// the first reading would be given the key of the one before.
+Result<> put_certificate(const std::string& path, const crypto::Certificate& certificate) {
+  return update_secret_file(path, [&](ByteView old) -> Result<Secret> {
+    TRY_ASSIGN(identity, crypto::Identity::from_pem(old).within("cannot read ", quote(path)));
+    TRY(certificate.check_key(identity.key).within(quote(path), " has been replaced"));
+    identity.chain.front() = certificate;
+    return identity.to_pem();
+  });
+}
+
+}  // namespace
 
 Result<Report> renew(const std::optional<std::string>& file) {
   const char* by_default = secure_getenv("SESAME_IDENTITY");
@@ -16,8 +30,7 @@ Result<Report> renew(const std::optional<std::string>& file) {
   TRY_ASSIGN(identity, crypto::Identity::load(path));
   TRY_ASSIGN(renewal, client::fetch_renewal(settings, identity, current_time()));
   const bool is_new = renewal.certificate != identity.certificate();
-  identity.chain.front() = renewal.certificate;
-  if (is_new) TRY(rewrite_file(path, identity.to_pem().view()));
+  if (is_new) TRY(put_certificate(path, renewal.certificate));
   Report report;
   report.set("file", path)
       .set("renewed", is_new)

@@ -4,7 +4,7 @@
 
 #include <filesystem>
 
-#include "libbase/file.hpp"
+#include "libbase/secret_file.hpp"
 
 namespace sesame::admin {
 namespace {
@@ -78,6 +78,7 @@ Result<> fill_folder(const std::string& folder, const std::vector<TextFile>& fil
   std::error_code ignored;
   fs::create_directories(folder_of(folder), ignored);
   TRY(make_folder(folder, kOpenFolder));
+  TRY(check_folder_for_secrets(folder));
   // The draft's fixed name also keeps two runs from filling one folder together.
   const std::string draft = path_in(folder, ".sesame-draft");
   if (mkdir(draft.c_str(), S_IRWXU) != 0) return system_failure(cat("cannot create ", quote(draft)));

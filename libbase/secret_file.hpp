@@ -1,0 +1,33 @@
+// Writing secrets to a path that other local users may have prepared.
+//
+// A folder is shared if its group or everybody can write to it. A file, folder or link is planted if it lies
+// in a shared folder and belongs neither to root nor to this user. No secret is given to the owner of
+// something planted, and no planted link is followed. Any other user's link may lead only to her own folder.
+#pragma once
+
+#include <functional>
+
+#include "libbase/folder_entry.hpp"
+
+namespace sesame {
+
+inline constexpr Duration kSecretFileLockTimeout = Seconds(30);
+
+// Finds the place for a new file that will belong to this user.
+Result<FolderEntry> place_for_secret(const std::string& path);
+
+// Checks an existing folder in which secrets will be written by their paths.
+Result<> check_folder_for_secrets(const std::string& folder);
+
+// Is given a file's contents, which are empty if there is no file, and returns the new ones.
+using SecretFileChange = std::function<Result<Secret>(ByteView old_contents)>;
+
+// Changes or creates a file as `rewrite_file` does. Processes that change one file take turns, so that no
+// change is lost. `change` is called again if another process created the file meanwhile.
+Result<> update_secret_file(const std::string& path, const SecretFileChange& change,
+                            Duration lock_timeout = kSecretFileLockTimeout);
+
+// Replaces or creates a file, and reads nothing from it. It is what `rewrite_file` calls.
+Result<> replace_secret_file(const std::string& path, ByteView contents);
+
+}  // namespace sesame
