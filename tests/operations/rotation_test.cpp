@@ -188,5 +188,84 @@ TEST(RotatingATrust, FailsNoRequestWhicheverRealmGoesFirst) {
   EXPECT_REFUSED(earlier.run({"kvno", cat(kLedger, "@OTHER.TEST")}), "integrity check failed");
 }
 
+// One realm changes a trust's password while the trust is closed. The other still has the old one.
+class RekeyingATrust : public ::testing::Test {
+ protected:
+  RekeyingATrust() {
+    set_password(here, "OTHER.TEST", old_password);
+    set_password(there, "EXAMPLE.TEST", old_password);
+  }
+
+  static void set_password(const Domain& domain, const char* other, const std::string& password) {
+    domain.shell().must_run({"sesamectl", "trust", "password", other}, password);
+  }
+
+  void rotate_in_stages() const {
+    here.shell().must_run({"sesamectl", "key", "prepare", "trust:OTHER.TEST"}, new_password);
+    here.shell().must_run({"sesamectl", "key", "activate", "trust:OTHER.TEST"});
+    here.shell().must_run({"sesamectl", "key", "retire", "trust:OTHER.TEST", "--force"});
+  }
+
+  void set_direction(const char* direction) const {
+    here.apply(cat(kPolicy, "[trusts.\"OTHER.TEST\"]\ndirection = '", direction, "'\n"));
+  }
+
+  // Leaves only the outgoing direction, as an import of a one-way trust does.
+  void remove_incoming_direction() const {
+    const auto opened = must(store::Store::open(here.settings(), store::Access::write));
+    const store::Account incoming = must(opened->account("krbtgt/EXAMPLE.TEST@OTHER.TEST")).value();
+    must(opened->transaction(store::Access::write, [&] { return opened->remove_account(incoming); }));
+  }
+
+  // Whether a user can come here, and whether one can go there.
+  std::pair<bool, bool> crossings() const {
+    const auto crosses = [](const Domain& from, const Domain& to) {
+      return from.kinit("alice")
+                 .with("KRB5_CONFIG",
+                       cat(from.folder().path("krb5.conf"), ":", to.folder().path("krb5.conf")))
+                 .run({"kvno", cat(kHost, "@", to.settings().realm)})
+                 .status == 0;
+    };
+    return {crosses(there, here), crosses(here, there)};
+  }
+
+  void expect_only_the_new_password_to_work() const {
+    set_direction("both");
+    EXPECT_EQ(crossings(), std::pair(false, false));
+    set_password(there, "EXAMPLE.TEST", new_password);
+    EXPECT_EQ(crossings(), std::pair(true, true));
+  }
+
+  std::string old_password = std::string(32, 'a');
+  std::string new_password = std::string(32, 'b');
+  Domain here{{.policy = cat(kPolicy, "[trusts.\"OTHER.TEST\"]\n")}};
+  Domain there{{.realm = "OTHER.TEST", .policy = cat(kPolicy, "[trusts.\"EXAMPLE.TEST\"]\n")}};
+};
+
+TEST_F(RekeyingATrust, AtOnceReachesClosedDirections) {
+  set_direction("none");
+  set_password(here, "OTHER.TEST", new_password);
+  expect_only_the_new_password_to_work();
+}
+
+TEST_F(RekeyingATrust, InStagesReachesAClosedDirection) {
+  set_direction("outgoing");
+  rotate_in_stages();
+  expect_only_the_new_password_to_work();
+}
+
+TEST_F(RekeyingATrust, AtOnceReachesADirectionThatIsAddedLater) {
+  remove_incoming_direction();
+  set_password(here, "OTHER.TEST", new_password);
+  EXPECT_CONTAINS(here.shell().must_run({"sesamectl", "export"}), R"(direction = "outgoing")");
+  expect_only_the_new_password_to_work();
+}
+
+TEST_F(RekeyingATrust, InStagesReachesADirectionThatIsAddedLater) {
+  remove_incoming_direction();
+  rotate_in_stages();
+  expect_only_the_new_password_to_work();
+}
+
 }  // namespace
 }  // namespace sesame::test

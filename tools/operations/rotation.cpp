@@ -77,7 +77,7 @@ Result<std::vector<Account>> accounts_with_key(store::Store& store, const Settin
   std::vector<Account> accounts;
   for (const std::string& each : names) {
     TRY_ASSIGN(account, store.account(each));
-    if (!account || (account->kind == store::Kind::trust && account->is_disabled)) continue;
+    if (!account) continue;
     if (account->kind == store::Kind::user) {
       return fail(Cause::forbidden, quote(name), " is a user; `sesamectl passwd` changes her keys");
     }
@@ -88,6 +88,19 @@ Result<std::vector<Account>> accounts_with_key(store::Store& store, const Settin
   }
   if (!accounts.empty()) return accounts;
   return fail(Cause::not_found, "there is no key ", quote(name), "; `sesamectl key list` shows them");
+}
+
+Result<std::vector<Account>> both_directions(store::Store& store, const Settings& settings,
+                                             const Account& known) {
+  TRY_ASSIGN(name, krb::Principal::parse(known.name, settings.realm));
+  const std::string reverse = store::trust_name(name.components.back(), name.realm, settings.realm);
+  TRY_ASSIGN(stored, store.account(reverse));
+  if (stored) return std::vector{known, *stored};
+  const Account closed{
+      .id = store::new_account_id(), .name = reverse, .kind = store::Kind::trust, .is_disabled = true};
+  TRY_ASSIGN(profile, store.profile(known));
+  TRY(store.put_account(closed, profile));
+  return std::vector{known, closed};
 }
 
 Result<std::vector<Account>> scheduled_accounts(store::Store& store, const Settings& settings) {
@@ -102,8 +115,15 @@ Result<std::vector<Account>> scheduled_accounts(store::Store& store, const Setti
 }
 
 Result<> prepare_keys(Workshop& shop, const Rotation& rotation, std::optional<ByteView> password) {
+  Rotation whole = rotation;
+  if (const Account& first = rotation.accounts.front(); first.kind == store::Kind::trust) {
+    TRY_ASSIGN(both, shop.store->atomically(store::Access::write, [&] {
+      return both_directions(*shop.store, shop.settings, first);
+    }));
+    whole.accounts = std::move(both);
+  }
   return change_each(
-      shop, rotation, [&](const Account& account, SealedKeys& keys, const Stages& stages) -> Result<> {
+      shop, whole, [&](const Account& account, SealedKeys& keys, const Stages& stages) -> Result<> {
         if (stages.prepared && !rotation.is_forced) {
           return fail(Cause::already_exists, "version ", stages.prepared->number,
                       " is already prepared; activate it, or replace it with --force");
@@ -133,8 +153,15 @@ Result<> activate_keys(Workshop& shop, const Rotation& rotation) {
 }
 
 Result<> retire_keys(Workshop& shop, const Rotation& rotation) {
+  // One direction of a trust may have got its first key from this rotation.
+  bool has_old = false;
+  for (const Account& account : rotation.accounts) {
+    TRY_ASSIGN(keys, shop.store->keys(account));
+    has_old = has_old || Stages::of(keys).has_old;
+  }
   return change_each(shop, rotation, [&](const Account&, SealedKeys& keys, const Stages& stages) -> Result<> {
-    if (!stages.has_old) return fail(Cause::not_found, "there is no old key to retire");
+    if (!has_old) return fail(Cause::not_found, "there is no old key to retire");
+    if (!stages.has_old) return {};
     if (const Instant time = stages.retirable_at(shop.settings);
         current_time() < time && !rotation.is_forced) {
       return fail(Cause::forbidden, "tickets under the old key are valid until ", format_time(time),

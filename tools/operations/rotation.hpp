@@ -26,8 +26,14 @@ struct Stages {
 };
 
 // "krbtgt", "changepw", "pas", "pvf:HOST", a service's name, or "trust:REALM", which has an account each way.
+// A closed direction is included, or it would take an old password when it is opened again.
 Result<std::vector<store::Account>> accounts_with_key(store::Store& store, const Settings& settings,
                                                       const std::string& name);
+
+// Both directions of the trust that `known` belongs to. An import may have brought only one. The other is
+// then stored as closed, inside the caller's transaction, so that it has the password when it is opened.
+Result<std::vector<store::Account>> both_directions(store::Store& store, const Settings& settings,
+                                                    const store::Account& known);
 
 // Those that `maintain` rotates: the domain's own, as far as this host can deliver them.
 Result<std::vector<store::Account>> scheduled_accounts(store::Store& store, const Settings& settings);

@@ -6,6 +6,8 @@
 #include "services/store/keyring.hpp"
 #include "services/store/lookup.hpp"
 #include "tools/console/terminal.hpp"
+#include "tools/operations/delivery.hpp"
+#include "tools/operations/rotation.hpp"
 #include "tools/sesamectl/bundle.hpp"
 #include "tools/sesamectl/policy.hpp"
 
@@ -15,8 +17,6 @@ namespace {
 using store::Access;
 using store::Kind;
 using store::Store;
-
-constexpr std::size_t kLargestKeytab = 16U << 20U;
 
 // Every user can get a ticket under a trust's key, and guess at its password at leisure.
 constexpr std::size_t kShortestTrustPassword = 24;
@@ -175,9 +175,9 @@ Result<Report> set_trust_password(const Settings& settings, const std::string& o
   }
   return opened->atomically(Access::write, [&]() -> Result<Report> {
     TRY_ASSIGN(directions, directions_of(*opened, settings, other_realm));
+    TRY_ASSIGN(both, operations::both_directions(*opened, settings, directions.front()));
     store::Names keyed;
-    for (const store::Account& direction : directions) {
-      if (direction.is_disabled) continue;
+    for (const store::Account& direction : both) {
       TRY(keyring.set_password(direction, password.view()));
       keyed.push_back(krb::Principal::parse(direction.name, settings.realm)->text());
     }
@@ -211,16 +211,9 @@ Result<Report> export_keytab(const Settings& settings, const std::string& name, 
   TRY_ASSIGN(keys, account.kind == Kind::user ? keyring.current_keys_of(account) : keyring.keys_of(account));
   if (keys.empty()) return fail(Cause::no_password, quote(name), " has no password yet, and so no keys");
 
-  krb::Keytab keytab;
-  if (const auto old = read_file(path, kLargestKeytab);
-      !old.failed_with(Cause::not_found) && (!old || old->size() > 0)) {
-    TRY(old);
-    TRY_ASSIGN(decoded, krb::Keytab::decode(old->view()).within("will not overwrite ", quote(path)));
-    keytab = std::move(decoded);
-  }
   TRY_ASSIGN(principal, krb::Principal::parse(account.name, settings.realm));
-  keytab.add(principal, keys, current_time());
-  TRY(rewrite_file(path, keytab.encode().view()));
+  TRY(operations::update_keytab(path,
+                                [&](krb::Keytab& keytab) { keytab.add(principal, keys, current_time()); }));
   return Report()
       .set("principal", principal.text())
       .set("key version", keys.front().version)

@@ -16,7 +16,7 @@ Result<Report> show(const Settings& settings, Noun noun, const std::string& name
 
 Result<Report> set_password(const Settings& settings, const std::string& name, bool must_change);
 
-// For each direction of the trust that is not switched off.
+// Gives both directions of the trust the new password, whether they are open or closed.
 Result<Report> set_trust_password(const Settings& settings, const std::string& other_realm);
 
 Result<Report> unlock(const Settings& settings, const std::string& name);
