@@ -88,6 +88,58 @@ TEST_F(MitClients, LogInWithACertificateUntilItIsWithdrawn) {
   EXPECT_EQ(bob.run(kinit).status, 1);
 }
 
+TEST_F(MitClients, SetNoPasswordWithACertificateButAreAskedForTheCurrentOne) {
+  const std::string identity = domain.folder().path("bob.pem");
+  const Shell bob = domain.shell("bob");
+  bob.must_run({"sesamectl", "enroll", "bob", identity});
+  domain.edit("krb5.conf", "rdns", cat("pkinit_identities = FILE:", identity, "\nrdns"));
+  bob.must_run({"kinit", "bob"});
+  bob.must_run({"kdestroy"});
+  const std::string twice = "another one\nanother one\n";
+  EXPECT_EQ(bob.run({"kpasswd", "bob"}, twice).status, 1);
+  EXPECT_TRUE(domain.audited(Daemon::as, Cause::no_password, "`sesamectl passwd` sets one"));
+
+  domain.set_password("bob");
+  EXPECT_EQ(bob.run({"kpasswd", "bob"}, twice).status, 1);
+  EXPECT_TRUE(domain.audited(Daemon::as, Cause::wrong_password, ""));
+  EXPECT_CONTAINS(bob.must_run({"kpasswd", "bob"}, cat(kPassword, "\n", twice)), "Password changed");
+}
+
+TEST_F(MitClients, RefuseAnAsWhoseKeyIsRevoked) {
+  const std::string identity = domain.folder().path("bob.pem");
+  domain.shell().must_run({"sesamectl", "enroll", "bob", identity});
+  const std::array<Shell::Arguments, 2> logins{
+      {{"kinit", "-X", "X509_user_identity=FILE:" + identity, "bob"}, {"kinit", "-n"}}};
+  const Shell bob = domain.shell("bob");
+  for (const Shell::Arguments& login : logins) bob.must_run(login);
+
+  // Another server revokes the key, and the AS that is running goes on with it.
+  const std::string other = domain.folder().write("other.toml", domain.folder().read("sesame.toml"));
+  domain.edit("other.toml", "[as]", "[as]\nsigning_key = 'keys/new.key'\ncertificate = 'new.pem'");
+  domain.shell().must_run({"sesamectl", "--config", other, "certificate", "renew", "as", "--revoke"});
+  for (const Shell::Arguments& login : logins) {
+    EXPECT_EQ(bob.with("KRB5_TRACE", domain.folder().write("trace", "")).run(login).status, 1);
+    EXPECT_CONTAINS(domain.folder().read("trace"), "certificate revoked");
+  }
+  alice.must_run({"kinit", "alice"}, kPassword);
+
+  domain.shell().must_run({"sesamectl", "certificate", "renew", "as", "--new-key"});
+  for (const Shell::Arguments& login : logins)
+    EXPECT_TRUE(eventually([&] { return bob.run(login).status == 0; }));
+}
+
+TEST_F(MitClients, NeedNoCrlWhereOnlyTheRealmsSectionWasCopied) {
+  const std::string whole = domain.folder().read("krb5.conf");
+  const std::string copied = domain.folder().write("client.conf", whole.substr(whole.find("[realms]")));
+  ASSERT_EQ(std::remove(domain.folder().path("authority.crl").c_str()), 0);
+  EXPECT_EQ(alice.with("KRB5_CONFIG", copied).run({"kinit", "-n", "@EXAMPLE.TEST"}).err, "");
+
+  EXPECT_REFUSED(alice.run({"kinit", "-n"}), "authority.crl");
+  alice.must_run({"kinit", "alice"}, kPassword);
+  alice.must_run({"sesamectl", "maintain"});
+  alice.must_run({"kinit", "-n"});
+}
+
 TEST_F(MitClients, ChangeAPasswordAndAreToldThePolicy) {
   const Outcome weak = alice.run({"kpasswd", "alice"}, cat(kPassword, "\nshort\nshort\n"));
   EXPECT_CONTAINS(weak.out, "Password change rejected: the password must have at least 8 characters");

@@ -3,34 +3,10 @@
 
 #include "libtoken/ecma/certified.hpp"
 #include "libtoken/ecma/key_block.hpp"
-#include "tests/trust/fixture.hpp"
+#include "tests/trust/issued.hpp"
 
 namespace sesame::test {
 namespace {
-
-std::string openssl_verdict(const Domain& domain, const std::string& file) {
-  const Outcome outcome =
-      Shell().run({"openssl", "verify", "-crl_check", "-CAfile", domain.settings().authority, "-CRLfile",
-                   domain.folder().path("authority.crl"), file});
-  return outcome.out + outcome.err;
-}
-
-// As `sesamectl enroll` would have made it then.
-std::string enrolled_ago(const Domain& domain, std::chrono::days age, const std::string& name, bool stays) {
-  const std::string path = domain.folder().path(name);
-  const auto opened = must(store::Store::open(domain.settings(), store::Access::write));
-  crypto::Identity identity{crypto::PrivateKey::generate_rsa(admin::kRsaBits)};
-  must(admin::Registrar::run(
-      domain.settings(), *opened, current_time() - age, [&](admin::Registrar& registrar) -> Result<> {
-        const admin::Issued entry{.account = must(opened->account("alice")).value().id,
-                                  .file = stays ? path : ""};
-        identity.chain = registrar.authority().chain_of(
-            must(registrar.issue(identity.key.public_key(), {{{"alice"}, domain.settings().realm}}, entry)));
-        return {};
-      }));
-  must(replace_file(path, identity.to_pem().view(), kPrivateFile));
-  return path;
-}
 
 TEST(Certificates, EnrolledOnesAreRenewedInPlaceOrFetched) {
   const Domain domain;

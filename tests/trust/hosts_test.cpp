@@ -23,6 +23,7 @@ TEST(Hosts, OneCommandIssuesAndOneInstalls) {
             cat(far.path("etc/keys"), ":\npvf.key\npvf.keytab\n\n", far.path("etc/store"), ":\n"));
 
   const Shell there = domain.shell().with("SESAME_CONFIG", far.path("etc/sesame.toml"));
+  there.with("KRB5_CONFIG", far.path("etc/krb5.conf")).must_run({"kinit", "-n"});  // It has the CRL already.
   const auto up = there.start({"sesamectl", "up"});
   ASSERT_TRUE(eventually([&] { return std::filesystem::exists(far.path("etc/pvf-state/briefing")); }))
       << up->err();
@@ -40,6 +41,14 @@ TEST(Hosts, OneCommandIssuesAndOneInstalls) {
   admin.must_run({"sesamectl", "host", "remove", "far"});
   EXPECT_REFUSED(there.run({"kinit", "-k", "-t", far.path("etc/keys/pvf.keytab"), "pvf/far/EXAMPLE.TEST"}),
                  "not found");
+}
+
+TEST(Hosts, InstallSaysSoWhenItCannotFetchTheCrl) {
+  const Domain domain{{.starts = false}};
+  const TemporaryFolder far;
+  domain.shell().must_run({"sesamectl", "host", "add", "far", far.path("package")});
+  EXPECT_CONTAINS(Shell().must_run({"sesamectl", "host", "install", far.path("package"), far.path("etc")}),
+                  "until `sesamectl maintain` has fetched the CRL");
 }
 
 }  // namespace

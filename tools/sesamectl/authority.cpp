@@ -34,6 +34,12 @@ Result<crypto::Authority> adopt_authority(const std::string& path, Instant now) 
   return crypto::Authority::from(std::move(identity)).within("cannot use ", quote(path), " as the authority");
 }
 
+// A certificate that ends early with its account is remembered for as long as any other, so that it can be
+// renewed if the account's expiry is lifted.
+Instant end_of_full_life(const crypto::Certificate& certificate) {
+  return std::max(certificate.not_after(), certificate.not_before() + kBackdating + kCertificateLife);
+}
+
 }  // namespace
 
 Result<> create_authority(const Settings& settings, const std::optional<std::string>& own, Instant now) {
@@ -87,15 +93,30 @@ std::vector<Bytes> Registrar::encoded(const std::vector<krb::Principal>& names) 
   return all;
 }
 
-crypto::CertificateTerms Registrar::terms_for(const krb::Principal& holder) const {
+Instant Registrar::end_of_certificate(std::optional<Instant> expires) const {
+  return whole_seconds(std::min(
+      {now_ + kCertificateLife, authority_->certificate.not_after(), expires.value_or(Instant::max())}));
+}
+
+bool Registrar::has_issued(const crypto::Certificate& certificate, std::string_view holder) const {
+  const auto name = krb::Principal::parse(holder, settings_->realm);
+  if (!name) return false;
+  const auto certified = ecma::DomainTrust(settings_->realm, authority_->certificate)
+                             .check(certificate.to_der(), ecma::part_of(*name), crypto::KeyUsage::signing,
+                                    certificate.not_after() - Seconds(1));
+  return certified && certified->name == *name;
+}
+
+crypto::CertificateTerms Registrar::terms_for(const krb::Principal& holder,
+                                              std::optional<Instant> expires) const {
   const ecma::Part part = ecma::part_of(holder);
-  crypto::CertificateTerms terms{
-      .common_name = ecma::common_name_of(holder),
-      .not_before = now_ - kBackdating,
-      .not_after = std::min(now_ + kCertificateLife, authority_->certificate.not_after()),
-      .usage = part == ecma::Part::as || part == ecma::Part::pas ? crypto::KeyUsage::signing
-                                                                 : crypto::KeyUsage::both,
-      .organisation = holder.realm};
+  crypto::CertificateTerms terms{.common_name = ecma::common_name_of(holder),
+                                 .not_before = now_ - kBackdating,
+                                 .not_after = end_of_certificate(expires),
+                                 .usage = part == ecma::Part::as || part == ecma::Part::pas
+                                              ? crypto::KeyUsage::signing
+                                              : crypto::KeyUsage::both,
+                                 .organisation = holder.realm};
   if (part == ecma::Part::as) terms.purpose = krb::kKdcPurpose;
   if (part == ecma::Part::user) terms.purpose = krb::kClientPurpose;
   return terms;
@@ -133,27 +154,31 @@ Result<> Registrar::forget_expired() {
     for (const store::Record& record : records) {
       if (shelf == store::kCertificateShelf && !record.name.starts_with(rpc::kSuccessorPrefix)) continue;
       TRY_ASSIGN(certificate, crypto::Certificate::from_der(record.contents));
-      if (now_ > certificate.not_after()) TRY(store_->remove_record(shelf, record.name));
+      if (now_ > end_of_full_life(certificate)) TRY(store_->remove_record(shelf, record.name));
     }
   }
   TRY_ASSIGN(all, registered_certificates(*store_));
   for (const Registered& entry : all) {
-    if (now_ > entry.certificate.not_after() + kBackdating)
+    if (now_ > end_of_full_life(entry.certificate) + kBackdating)
       TRY(store_->remove_record(kIssuedShelf, to_hex(entry.certificate.fingerprint())));
   }
   return {};
 }
 
-// SPKM's peers ask no server, so the list is all that they learn of a disabled or removed account.
+// SPKM's peers ask no server, so the list is all that they learn of a disabled, expired or removed account.
 Result<bool> Registrar::is_withdrawn(const Issued& entry) {
   if (entry.is_revoked || entry.account == 0) return entry.is_revoked;
   TRY_ASSIGN(account, store_->account(entry.holder));
-  return !account || account->id != entry.account || account->is_disabled;
+  return !account || account->id != entry.account || account->is_disabled || account->has_expired(now_);
 }
 
 Result<crypto::Crl> Registrar::refresh_crl() {
   TRY_ASSIGN(record, store_->record(store::kCertificateShelf, store::kCrlRecord));
-  const auto last = crypto::Crl::from_der(record.value_or(Bytes()));
+  std::optional<crypto::Crl> last;
+  if (auto stored = crypto::Crl::from_der(record.value_or(Bytes()));
+      stored && stored->is_signed_by(authority_->certificate)) {
+    last = std::move(*stored);
+  }
   std::map<std::string, Instant> since;
   if (last) {
     for (const crypto::RevokedCertificate& listed : last->entries())

@@ -46,15 +46,24 @@ class Registrar {
   static Result<> run(const Settings& settings, store::Store& store, Instant now,
                       const std::function<Result<>(Registrar&)>& body);
 
-  // The first name is the holder's, and decides what the certificate is good for.
+  // The first name is the holder's, and decides what the certificate is good for. It ends no later than
+  // the holder's account `expires`.
   template <class Key>
   Result<crypto::Certificate> issue(const Key& key, const std::vector<krb::Principal>& names,
-                                    Issued entry = {}) {
+                                    Issued entry = {}, std::optional<Instant> expires = std::nullopt) {
     entry.holder = names.front().name();
-    crypto::Certificate certificate = authority_->issue(key, encoded(names), terms_for(names.front()));
+    crypto::Certificate certificate =
+        authority_->issue(key, encoded(names), terms_for(names.front(), expires));
     TRY(put({std::move(entry), certificate}));
     return certificate;
   }
+
+  // When a certificate that is issued now would end.
+  Instant end_of_certificate(std::optional<Instant> expires) const;
+
+  // Whether this authority signed the certificate for the account of that name, at whatever time. The AS can
+  // write the store, so a certificate that is read from there must pass this before its key is certified.
+  bool has_issued(const crypto::Certificate& certificate, std::string_view holder) const;
 
   Result<> put(Registered entry);
   Result<std::size_t> revoke_if(const std::function<bool(const Registered&)>& is_meant);
@@ -71,7 +80,7 @@ class Registrar {
       : settings_(&settings), store_(&store), authority_(&authority), now_(now) {}
 
   static std::vector<Bytes> encoded(const std::vector<krb::Principal>& names);
-  crypto::CertificateTerms terms_for(const krb::Principal& holder) const;
+  crypto::CertificateTerms terms_for(const krb::Principal& holder, std::optional<Instant> expires) const;
   Result<bool> is_withdrawn(const Issued& entry);
   Result<crypto::Crl> refresh_crl();
 

@@ -37,6 +37,46 @@ Result<std::optional<Certificate>> published(store::Store& store, const krb::Pri
   return certificate;
 }
 
+// The certificate that a record publishes for a PVF, if the authority issued it for that PVF and has not
+// revoked it.
+Result<std::optional<Certificate>> verified_pvf_certificate(Registrar& registrar,
+                                                            const store::Record& record) {
+  auto certificate = Certificate::from_der(record.contents);
+  if (!certificate || !registrar.has_issued(*certificate, record.name)) return std::nullopt;
+  TRY_ASSIGN(is_revoked, registrar.is_revoked(*certificate));
+  if (is_revoked) return std::nullopt;
+  return std::move(*certificate);
+}
+
+// The host of the PVF whose certificate the record publishes, if it is that kind of record.
+std::optional<std::string> pvf_host_of(const store::Record& record, const std::string& realm) {
+  const auto holder = krb::Principal::parse(record.name, realm);
+  if (!holder || ecma::part_of(*holder) != ecma::Part::pvf) return std::nullopt;
+  return holder->components.at(1);
+}
+
+// A line for each stored certificate that would be renewed one day, but does not verify.
+Result<store::Names> unverified_records(Registrar& registrar) {
+  store::Names found;
+  TRY_ASSIGN(all, registered_certificates(registrar.store()));
+  for (const Registered& entry : all) {
+    if (entry.account == 0 || entry.is_revoked || registrar.has_issued(entry.certificate, entry.holder))
+      continue;
+    TRY_ASSIGN(account, registrar.store().account(entry.holder));
+    if (account && account->id == entry.account)
+      found.push_back(cat(quote(entry.holder), " (run `sesamectl unenroll` and `enroll`)"));
+  }
+  TRY_ASSIGN(records, registrar.store().records(store::kCertificateShelf));
+  for (const store::Record& record : records) {
+    if (!pvf_host_of(record, registrar.settings().realm)) continue;
+    TRY_ASSIGN(certificate, verified_pvf_certificate(registrar, record));
+    if (certificate) continue;
+    found.push_back(cat(quote(record.name), " (run `sesamectl host add --replace`, or if it is on a server ",
+                        "`sesamectl certificate renew pvf --revoke` there)"));
+  }
+  return found;
+}
+
 Result<> publish_signer(Registrar& registrar, const Certificate& certificate) {
   TRY(registrar.store().put_record(store::kSignerShelf,
                                    {to_hex(certificate.serial_number()), certificate.to_der()}));
@@ -88,7 +128,7 @@ class Credentials {
 
   Result<Certificate> settle(Registrar& registrar, const PrivateKey& key,
                              const std::optional<Certificate>& on_disk) const {
-    TRY_ASSIGN(current, is_published() ? published(registrar.store(), holder_) : on_disk);
+    TRY_ASSIGN(current, is_published() && !has_new_key_ ? published(registrar.store(), holder_) : on_disk);
     if (current && !has_new_key_) {
       TRY_ASSIGN(is_revoked, registrar.is_revoked(*current));
       const bool is_for_key = current->check_key(key).has_value();
@@ -98,7 +138,8 @@ class Credentials {
             " has been replaced or revoked; copy the new one here, or run `sesamectl certificate renew ",
             post_.name, " --new-key`");
       }
-      if (is_for_key && !is_asked_ && !is_due(*current, registrar.now())) return *current;
+      const bool is_usable = is_for_key && registrar.has_issued(*current, holder_.name());
+      if (is_usable && !is_asked_ && !is_due(*current, registrar.now())) return *current;
     }
     if (revokes_)
       TRY(registrar.revoke_if([this](const Registered& entry) { return entry.holder == holder_.name(); }));
@@ -167,22 +208,23 @@ Result<store::Names> recertify_pvfs(Registrar& registrar) {
   TRY_ASSIGN(records, registrar.store().records(store::kCertificateShelf));
   store::Names done;
   for (const store::Record& record : records) {
-    const auto holder = krb::Principal::parse(record.name, realm);
-    if (!holder || ecma::part_of(*holder) != ecma::Part::pvf) continue;
-    const std::string& host = holder->components.at(1);
-    TRY_ASSIGN(current, Certificate::from_der(record.contents));
-    TRY_ASSIGN(listed, ecma::names_in(current));
-    TRY_ASSIGN(wanted, names_of_pvf(registrar.store(), realm, host));
-    if (listed == wanted && !is_due(current, registrar.now())) continue;
+    const std::optional<std::string> host = pvf_host_of(record, realm);
+    if (!host) continue;
+    // A bad record must not stop a change of policy. `check_certificate_records` reports it.
+    TRY_ASSIGN(current, verified_pvf_certificate(registrar, record));
+    if (!current) continue;
+    TRY_ASSIGN(listed, ecma::names_in(*current));
+    TRY_ASSIGN(wanted, names_of_pvf(registrar.store(), realm, *host));
+    if (listed == wanted && !is_due(*current, registrar.now())) continue;
 
     // With an old certificate, a PVF could go on posing as an application that it has lost.
     if (!std::ranges::includes(std::span(wanted).subspan(1), std::span(listed).subspan(1), {},
                                &krb::Principal::text, &krb::Principal::text)) {
       TRY(registrar.revoke_if([&](const Registered& entry) { return entry.holder == record.name; }));
     }
-    TRY_ASSIGN(key, current.public_key());
-    TRY(certify_pvf(registrar, host, key));
-    done.push_back(cat("renewed the certificate of the PVF on ", host));
+    TRY_ASSIGN(key, current->public_key());
+    TRY(certify_pvf(registrar, *host, key));
+    done.push_back(cat("renewed the certificate of the PVF on ", *host));
   }
   return done;
 }
@@ -219,6 +261,24 @@ Result<store::Names> renew_certificates(const Settings& settings, Instant now, c
   TRY_ASSIGN(enrolled, renew_enrolled(settings, *opened, now));
   done.insert(done.end(), enrolled.begin(), enrolled.end());
   return done;
+}
+
+Result<store::Names> check_certificate_records(const Settings& settings, Instant now) {
+  if (!runtime::is_server(settings)) return {};
+  TRY_ASSIGN(opened, store::Store::open(settings, store::Access::write));
+  store::Names unverified;
+  const Result<> checked = Registrar::run(settings, *opened, now, [&](Registrar& registrar) -> Result<> {
+    TRY_ASSIGN(found, unverified_records(registrar));
+    unverified = std::move(found);
+    return {};
+  });
+  TRY(checked);
+  if (unverified.empty()) return {};
+  return fail(
+      Cause::bad_certificate,
+      "the store holds certificates that this authority does not vouch for, and will not renew. Unless "
+      "the authority was replaced, somebody has tampered with the store. They are those of ",
+      join(unverified));
 }
 
 Result<Report> list_certificates(const Settings& settings) {

@@ -25,6 +25,10 @@ Result<store::Names> recertify_pvfs(Registrar& registrar);
 Result<crypto::Certificate> certify_pvf(Registrar& registrar, const std::string& host,
                                         const crypto::PublicKey& key);
 
+// Fails if the store holds a certificate of an account or a PVF that the authority does not vouch for.
+// Renewal passes over such a record in silence.
+Result<store::Names> check_certificate_records(const Settings& settings, Instant now);
+
 Result<Report> list_certificates(const Settings& settings);
 
 }  // namespace sesame::admin

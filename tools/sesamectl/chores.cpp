@@ -20,6 +20,7 @@ Result<store::Names> forget_revocations(const Settings& settings, Instant now) {
 std::vector<operations::Chore> chores() {
   return {{"certificates",
            [](const Settings& settings, Instant now) { return renew_certificates(settings, now); }, true},
+          {"certificates", check_certificate_records, true},
           {"revocations", forget_revocations, true}};
 }
 

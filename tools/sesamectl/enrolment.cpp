@@ -6,7 +6,7 @@
 
 #include <filesystem>
 
-#include "libbase/file.hpp"
+#include "libbase/secret_file.hpp"
 #include "libtoken/rpc/key_messages.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/revocation/shelves.hpp"
@@ -22,7 +22,8 @@ constexpr std::size_t kMostCertificates = 100;
 Result<crypto::Certificate> certify_account(Registrar& registrar, const store::Account& account,
                                             const crypto::PublicKey& key, const std::string& file) {
   TRY_ASSIGN(principal, krb::Principal::parse(account.name, registrar.settings().realm));
-  TRY_ASSIGN(certificate, registrar.issue(key, {principal}, {.account = account.id, .file = file}));
+  TRY_ASSIGN(certificate, registrar.issue(key, {principal}, {.account = account.id, .file = file},
+                                          account.limits.expires));
   TRY_ASSIGN(state, registrar.store().login_state(account));
   state.certificates.push_back(to_bytes(certificate.fingerprint()));
   TRY(registrar.store().put_login_state(account, state));
@@ -49,7 +50,9 @@ Result<std::vector<Renewed>> certify_due(Registrar& registrar) {
     TRY_ASSIGN(account, store.account(entry.holder));
     if (!account || account->id != entry.account) continue;
     if (registrar.now() > entry.certificate.not_after()) TRY(unlist(store, *account, entry.certificate));
-    if (entry.is_renewed || account->is_disabled) continue;
+    if (entry.is_renewed || account->is_disabled || account->has_expired(registrar.now())) continue;
+    if (registrar.end_of_certificate(account->limits.expires) <= entry.certificate.not_after()) continue;
+    if (!registrar.has_issued(entry.certificate, account->name)) continue;
     TRY_ASSIGN(key, entry.certificate.public_key());
     TRY_ASSIGN(certificate, certify_account(registrar, *account, key, entry.file));
     entry.is_renewed = true;
@@ -69,10 +72,14 @@ bool update_in_place(const Renewed& renewed) {
     if (lstat(part.c_str(), &status) != 0 || status.st_uid != geteuid() || S_ISLNK(status.st_mode))
       return false;
   }
-  auto identity = crypto::Identity::load(path);
-  if (!identity || identity->certificate() != renewed.old.certificate) return false;
-  identity->chain.front() = renewed.certificate;
-  return rewrite_file(path, identity->to_pem().view()).has_value();
+  const auto with_new_certificate = [&](ByteView old) -> Result<Secret> {
+    TRY_ASSIGN(identity, crypto::Identity::from_pem(old));
+    if (identity.certificate() != renewed.old.certificate)
+      return fail(Cause::wrong_certificate, "the file holds another certificate");
+    identity.chain.front() = renewed.certificate;
+    return identity.to_pem();
+  };
+  return update_secret_file(path, with_new_certificate).has_value();
 }
 
 }  // namespace
@@ -82,12 +89,17 @@ Result<Report> enroll(const Settings& settings, const std::string& name, const s
   TRY_ASSIGN(opened, store::Store::open(settings, store::Access::write));
   TRY_ASSIGN(account, account_named(*opened, settings, name));
   if (!account.is_in_policy()) return fail(Cause::forbidden, quote(name), " is not a user or a service");
+  if (account.has_expired(current_time())) {
+    return fail(Cause::client_expired, "the account ", quote(account.name),
+                " has expired; change its 'expires' in domain.toml first");
+  }
   TRY_ASSIGN(state, opened->atomically(store::Access::read, [&] { return opened->login_state(account); }));
   if (state.certificates.size() >= kMostCertificates) {
     return fail(Cause::limit_exceeded, quote(account.name), " has ", kMostCertificates,
                 " certificates; run `sesamectl unenroll` first");
   }
-  TRY_ASSIGN(file, open_file(path, O_WRONLY | O_CREAT | O_EXCL));
+  TRY_ASSIGN(place, place_for_secret(path));
+  TRY_ASSIGN(file, place.open(O_WRONLY | O_CREAT | O_EXCL));
   std::error_code ignored;
   crypto::Identity identity{crypto::PrivateKey::generate_rsa(kRsaBits)};
   Result<> done = Registrar::run(settings, *opened, current_time(), [&](Registrar& registrar) -> Result<> {
@@ -97,7 +109,7 @@ Result<Report> enroll(const Settings& settings, const std::string& name, const s
     return {};
   });
   if (done) done = write_all(file, identity.to_pem().view()).within("cannot write ", quote(path));
-  if (!done) unlink(path.c_str());
+  if (!done) place.remove();
   TRY(done);
   return Report()
       .set("principal", cat(account.name, "@", settings.realm))

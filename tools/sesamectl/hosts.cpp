@@ -1,9 +1,10 @@
 #include "tools/sesamectl/hosts.hpp"
 
 #include <fcntl.h>
-#include <unistd.h>
 
 #include "libbase/der/define.hpp"
+#include "libbase/secret_file.hpp"
+#include "libtoken/client/directory.hpp"
 #include "services/revocation/shelves.hpp"
 #include "services/store/keyring.hpp"
 #include "tools/sesamectl/certificates.hpp"
@@ -92,6 +93,14 @@ Result<HostPlan> plan_for(const HostPackage& package, const std::string& folder)
   return plan;
 }
 
+// The krb5.conf of the new host names the CRL, and MIT's PKINIT fails for as long as that file is missing.
+Result<> fetch_first_crl(const std::string& folder) {
+  TRY_ASSIGN(settings, Settings::load(path_in(folder, "sesame.toml")));
+  TRY_ASSIGN(identity, crypto::Identity::load(settings.pvf.signing_key, settings.pvf.certificate));
+  TRY_ASSIGN(renewal, client::fetch_renewal(settings, identity, current_time()));
+  return replace_file(client::crl_path(settings), bytes_of(renewal.crl), kPublicFile);
+}
+
 }  // namespace
 
 Result<store::Names> pvf_hosts(store::Store& store, const std::string& realm) {
@@ -110,14 +119,15 @@ Result<Report> add_host(const Settings& settings, const HostOptions& options) {
     return fail(Cause::already_exists, quote(options.host), " is this server, which has its PVF already");
   if (options.server) TRY(plain_endpoint(Endpoint{*options.server, 1}.text()).within("--server"));
   TRY_ASSIGN(opened, store::Store::open(settings, store::Access::write));
-  TRY_ASSIGN(file, open_file(options.file, O_WRONLY | O_CREAT | O_EXCL));
+  TRY_ASSIGN(place, place_for_secret(options.file));
+  TRY(place.open(O_WRONLY | O_CREAT | O_EXCL));
   const auto key = crypto::PrivateKey::generate_rsa(kRsaBits);
   const Result<> done =
       Registrar::run(settings, *opened, current_time(), [&](Registrar& registrar) -> Result<> {
         TRY_ASSIGN(package, package_for(registrar, options, key));
-        return replace_file(options.file, package.view(), kPrivateFile);
+        return place.replace(package.view(), kPrivateFile);
       });
-  if (!done) unlink(options.file.c_str());
+  if (!done) place.remove();
   TRY(done);
   return Report()
       .set("host", options.host)
@@ -148,6 +158,10 @@ Result<Report> install_host(const std::string& file, const std::string& folder) 
     report.set("keytabs to make",
                Report().set("keys/pvf.keytab", cat(krb::Principal::pvf(plan.host, plan.realm).text(),
                                                    " and each served application")));
+  }
+  if (const Result<> fetched = plan.passwords.empty() ? Result<>() : fetch_first_crl(plan.folder); !fetched) {
+    report.set("note", cat("PKINIT fails on this host until `sesamectl maintain` has fetched the CRL: ",
+                           fetched.error().message));
   }
   return report.set("next", next_step(plan));
 }

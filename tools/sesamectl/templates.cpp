@@ -118,13 +118,22 @@ constexpr std::string_view kKerberos = R"([libdefaults]
   dns_canonicalize_hostname = false
   qualify_shortname = ""
   rdns = false
-
+{revocation}
 [realms]
   {realm} = {
 {servers}  }
 
 [domain_realm]
   {host} = {realm}
+)";
+
+// This is kept out of [realms], which is copied to clients that may have nothing to keep the list current.
+constexpr std::string_view kPkinitRevocation = R"(
+# PKINIT refuses an AS whose key is on this list. It fails if the file is missing or out of date.
+# `sesamectl maintain` keeps it current.
+  {realm} = {
+    pkinit_revoke = FILE:{folder}/authority.crl
+  }
 )";
 
 constexpr std::string_view kSpkmMechanisms =
@@ -157,14 +166,20 @@ std::vector<TextFile> client_files(const Site& site, const std::vector<Endpoint>
   for (const Endpoint& kdc : kdcs) servers += cat("    kdc = ", kdc.text(), "\n");
   for (const Endpoint& server : password_servers)
     servers += cat("    kpasswd_server = ", server.text(), "\n");
-  if (!password_servers.empty())
+  std::string revocation;
+  if (!password_servers.empty()) {
     servers += cat("    pkinit_anchors = FILE:", site.folder, "/authority.pem\n");
+    revocation = fill(kPkinitRevocation, {{"realm", site.realm}, {"folder", site.folder}});
+  }
   const std::string mechanisms = mechanism_lines(site.plugin, false);
-  return {{"krb5.conf", fill(kKerberos, {{"realm", site.realm}, {"host", site.host}, {"servers", servers}})},
-          {"gss-mech.conf", mechanisms},
-          {"gss-interposer.conf", mechanisms + fill(kInterposer, {{"plugin", site.plugin}})},
-          {"gss-legacy.conf", mechanisms + mechanism_lines(site.plugin, true)},
-          {"env", environment_file(site)}};
+  return {
+      {"krb5.conf",
+       fill(kKerberos,
+            {{"realm", site.realm}, {"host", site.host}, {"servers", servers}, {"revocation", revocation}})},
+      {"gss-mech.conf", mechanisms},
+      {"gss-interposer.conf", mechanisms + fill(kInterposer, {{"plugin", site.plugin}})},
+      {"gss-legacy.conf", mechanisms + mechanism_lines(site.plugin, true)},
+      {"env", environment_file(site)}};
 }
 
 }  // namespace
