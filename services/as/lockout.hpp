@@ -1,14 +1,16 @@
 // Counting wrong passwords, and refusing guesses for a while once there have been too many.
 #pragma once
 
-#include <atomic>
+#include <map>
 #include <mutex>
 
 #include "services/as/claim.hpp"
+#include "services/as/unwritten_count.hpp"
 
 namespace sesame::as {
 
-// All workers share one.
+// A count that the store does not take at once is kept here, where it bounds guesses just the same, and is
+// written later. There is at most one for each user. All workers share one Lockout.
 class Lockout {
  public:
   // Runs `check` on `proof` unless the account is locked. Guesses at one account take turns, so that however
@@ -16,12 +18,47 @@ class Lockout {
   Result<Proof> guard(kdc::Realm& realm, const store::Account& account, ByteView proof, Instant now,
                       const std::function<Result<Proof>()>& check);
 
- private:
-  Result<> update(kdc::Realm& realm, const store::Account& account,
-                  const std::function<void(store::LoginState&)>& change);
+  // Tries to write some of the unwritten counts, unless the last try failed a moment ago. This and
+  // `write_all` are for one thread.
+  void write_some(const Settings& settings, Instant now);
 
-  std::array<std::mutex, 64> turns_;
-  std::atomic<bool> cannot_count_ = false;
+  // Tries once to write all of them, as the daemon stops.
+  void write_all(const Settings& settings);
+
+  // How many accounts have an unwritten count.
+  std::size_t unwritten() const;
+
+  // Fails once the store has refused the counts for some seconds.
+  Result<> health(Instant now) const;
+
+ private:
+  // An account that is being guessed at, or that has an unwritten count.
+  struct Entry {
+    std::mutex turn;
+    UnwrittenCount count;  // It is guarded by `turn`, and the rest by the Lockout's mutex.
+    std::string name;
+    std::size_t users = 0;
+    bool is_unwritten = false;
+  };
+  class Turn;
+
+  struct Outage {
+    Instant since;
+    Error error;
+  };
+
+  Result<> write_accounts(const Settings& settings, std::size_t limit);
+  void note_outcome(const Result<>& written, Instant now);
+  bool is_store_failing() const;
+
+  mutable std::mutex mutex_;
+  std::map<std::int64_t, Entry> entries_;  // By account id.
+  std::size_t unwritten_ = 0;
+  std::optional<Outage> outage_;
+
+  // These belong to the thread that calls `write_some`.
+  std::optional<Instant> last_failed_try_;
+  std::int64_t last_tried_account_ = 0;
 };
 
 }  // namespace sesame::as

@@ -1,9 +1,17 @@
 // sesame-asd
 #include "services/as/authentication_server.hpp"
+#include "services/kdc/relay_keys.hpp"
 #include "services/runtime/daemon.hpp"
+#include "services/runtime/metrics.hpp"
 
 namespace sesame::as {
 namespace {
+
+// A reload must not forget the counts that have yet to be written.
+Result<std::shared_ptr<Lockout>> lasting_lockout(const runtime::Launch& launch) {
+  const auto make = []() -> Result<std::shared_ptr<Lockout>> { return std::make_shared<Lockout>(); };
+  return launch.is_check ? make() : launch.keep<Lockout>(make);
+}
 
 Result<runtime::Service> prepare(const runtime::Launch& launch) {
   const Settings::As& settings = launch.settings.as;
@@ -19,8 +27,18 @@ Result<runtime::Service> prepare(const runtime::Launch& launch) {
   }
   TRY(kdc::Realm::open(launch.settings, launch.audit, store::Reach::all_keys));
   TRY_ASSIGN(identity, Identity::load(launch.settings));
-  service.make_handler = [launch, shared = std::make_shared<Shared>(
-                                      std::move(identity))]() -> Result<std::unique_ptr<runtime::Handler>> {
+  TRY_ASSIGN(relay_keys, kdc::load_relay_keys(launch.settings));
+  service.traffic.relay_keys = std::move(relay_keys);
+  TRY_ASSIGN(lockout, lasting_lockout(launch));
+  const auto shared = std::make_shared<Shared>(std::move(identity), std::move(lockout));
+  service.health = [shared] { return shared->lockout->health(current_time()); };
+  service.on_tick = [launch, shared](Instant now) {
+    shared->lockout->write_some(launch.settings, now);
+    runtime::set_gauge(runtime::Metric::unwritten_login_counts,
+                       static_cast<std::int64_t>(shared->lockout->unwritten()));
+  };
+  service.on_stop = [launch, shared] { shared->lockout->write_all(launch.settings); };
+  service.make_handler = [launch, shared]() -> Result<std::unique_ptr<runtime::Handler>> {
     TRY_ASSIGN(realm, kdc::Realm::open(launch.settings, launch.audit, store::Reach::all_keys));
     return std::make_unique<AuthenticationServer>(std::move(realm), shared);
   };

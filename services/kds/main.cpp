@@ -1,5 +1,6 @@
 // sesame-kdsd
 #include "libtoken/rpc/key_messages.hpp"
+#include "services/kdc/relay_keys.hpp"
 #include "services/kds/key_distribution_server.hpp"
 #include "services/runtime/daemon.hpp"
 
@@ -17,12 +18,16 @@ Result<runtime::Service> prepare(const runtime::Launch& launch) {
     TRY_ASSIGN(realm, kdc::Realm::open(launch.settings, launch.audit, store::Reach::service_keys));
     return std::make_unique<KeyDistributionServer>(std::move(realm), identity);
   };
+  // A domain beside a foreign KDC has no master key, and this says so more clearly than loading one would.
+  TRY(make_handler());
+  TRY_ASSIGN(relay_keys, kdc::load_relay_keys(settings));
   return runtime::Service{.streams = settings.kds.listen,
                           .datagrams = settings.kds.listen,
                           .traffic = {.longest_request = rpc::kMaxKeyRequestSize,
-                                      .max_upstream_batch = kdc::kLongestRequest,
                                       .upstream = settings.servers.as,
-                                      .may_hang_up = true},
+                                      .may_hang_up = true,
+                                      .max_upstream_batch = kdc::kLongestRequest,
+                                      .relay_keys = std::move(relay_keys)},
                           .make_handler = make_handler};
 }
 

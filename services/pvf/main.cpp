@@ -3,6 +3,7 @@
 
 #include "services/pvf/validator.hpp"
 #include "services/runtime/daemon.hpp"
+#include "services/runtime/metrics.hpp"
 
 namespace sesame::pvf {
 namespace {
@@ -52,7 +53,11 @@ Result<runtime::Service> prepare(const runtime::Launch& launch) {
   service.health = [shared, launch]() -> Result<> {
     TRY(shared->briefings.current(current_time()));
     TRY(shared->briefings.domain(launch.settings.realm, current_time()));
-    return {};
+    return shared->replays->health(current_time());
+  };
+  service.on_tick = [memory = shared->replays](Instant now) {
+    runtime::set_gauge(runtime::Metric::replay_tokens, static_cast<std::int64_t>(memory->size(now)));
+    runtime::set_gauge(runtime::Metric::replay_capacity, static_cast<std::int64_t>(memory->capacity()));
   };
   service.make_handler = [launch, shared]() -> Result<std::unique_ptr<runtime::Handler>> {
     return std::make_unique<Validator>(Validator::Parts{launch.settings, launch.audit, shared->keys,

@@ -110,10 +110,29 @@ Result<ReplayMemory::Minute*> ReplayMemory::minute(std::int64_t number) {
   return &loaded;
 }
 
+bool ReplayMemory::is_stale(std::int64_t number, Instant now) const {
+  return end_of_minute(number) + terms_.clock_skew <= now;
+}
+
+// Stale tokens are forgotten only when another comes, so `count_` would stay high on an idle host.
+std::size_t ReplayMemory::size(Instant now) const {
+  const std::scoped_lock lock(mutex_);
+  std::size_t tokens = 0;
+  for (const auto& [number, each] : minutes_) tokens += is_stale(number, now) ? 0 : each.seen.size();
+  return tokens;
+}
+
+Result<> ReplayMemory::health(Instant now) const {
+  const std::size_t tokens = size(now);
+  if (4 * tokens < 3 * terms_.capacity) return {};
+  return fail(Cause::limit_exceeded, "the replay memory holds ", tokens, " of at most ", terms_.capacity,
+              " tokens, and refuses new ones when it is full");
+}
+
 // The horizon moves first, so that a clock set back, or a longer skew, brings no forgotten token back to
 // life.
 Result<> ReplayMemory::forget_the_stale(Instant now) {
-  while (!minutes_.empty() && end_of_minute(minutes_.begin()->first) + terms_.clock_skew <= now) {
+  while (!minutes_.empty() && is_stale(minutes_.begin()->first, now)) {
     const auto oldest = minutes_.begin();
     horizon_ = std::max(horizon_, end_of_minute(oldest->first));
     TRY(save_horizon());

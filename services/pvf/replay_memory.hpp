@@ -28,6 +28,13 @@ class ReplayMemory {
   // One local user is refused before the memory is full, which leaves room for the others.
   Result<> admit(ByteView fingerprint, Instant made, Instant now, std::optional<uid_t> user = std::nullopt);
 
+  // How many tokens it has to remember at this time, and how many it can.
+  std::size_t size(Instant now) const;
+  std::size_t capacity() const { return terms_.capacity; }
+
+  // Fails once it is three quarters full, which is before the first token is refused.
+  Result<> health(Instant now) const;
+
   ReplayMemory(Terms terms, Descriptor lock) : terms_(std::move(terms)), lock_(std::move(lock)) {}
 
  private:
@@ -40,6 +47,7 @@ class ReplayMemory {
 
   Result<> load(Instant now);
   Result<Minute*> minute(std::int64_t number);
+  bool is_stale(std::int64_t number, Instant now) const;
   Result<> forget_the_stale(Instant now);
   Result<> check_room(std::optional<uid_t> user) const;
   Result<> save_horizon() const;
@@ -47,7 +55,7 @@ class ReplayMemory {
 
   Terms terms_;
   Descriptor lock_;
-  std::mutex mutex_;
+  mutable std::mutex mutex_;
   std::map<std::int64_t, Minute> minutes_;
   std::size_t count_ = 0;
   Instant horizon_;  // Tokens made before this may have been forgotten, and are refused.

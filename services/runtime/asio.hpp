@@ -19,6 +19,7 @@
 #include "libbase/result.hpp"
 #include "libbase/secret.hpp"
 #include "libbase/time.hpp"
+#include "services/runtime/relay.hpp"
 
 namespace sesame::runtime {
 
@@ -63,6 +64,12 @@ class Connection : public std::enable_shared_from_this<Connection> {
     aside_ = std::move(aside);
   }
 
+  // From now on each message has a MAC, and receiving one whose MAC is wrong fails.
+  void authenticate(RelaySession session) { relay_.emplace(std::move(session)); }
+
+  // Null unless `authenticate` has been called.
+  const RelaySession* relay_session() const { return relay_ ? &*relay_ : nullptr; }
+
   std::vector<Bytes> peer_certificates() const {
     std::vector<Bytes> chain;
     if (!tls_) return chain;
@@ -89,19 +96,23 @@ class Connection : public std::enable_shared_from_this<Connection> {
       const ErrorCode error = co_await read(MutableBytes(message).subspan(had));
       if (error) co_return lost(error);
     }
+    if (relay_) co_return relay_->verify(std::move(message));
     co_return message;
   }
 
   awaitable<Result<>> send(ByteView message) {
+    const RelaySession::Mac mac = relay_ ? relay_->sign(message) : RelaySession::Mac();
+    const std::size_t mac_size = relay_ ? mac.size() : 0;
     std::array<std::uint8_t, 4> prefix{};
-    store_big_endian(static_cast<std::uint32_t>(message.size()), prefix);
+    store_big_endian(static_cast<std::uint32_t>(message.size() + mac_size), prefix);
     if (tls_) {
       if (!tls_->send(prefix) || !tls_->send(message)) co_return lost(asio::error::connection_aborted);
       const ErrorCode unsent = co_await flush_tls();
       co_return unsent ? Result<>(lost(unsent)) : Result<>();
     }
-    const std::array<asio::const_buffer, 2> parts{asio::buffer(prefix),
-                                                  asio::buffer(message.data(), message.size())};
+    const std::array<asio::const_buffer, 3> parts{asio::buffer(prefix),
+                                                  asio::buffer(message.data(), message.size()),
+                                                  asio::buffer(mac.data(), mac_size)};
     const auto [error, size] = co_await asio::async_write(socket_, parts, kAwait);
     if (error) co_return lost(error);
     co_return Result<>();
@@ -179,6 +190,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   bool is_timing_ = false;
   std::unique_ptr<crypto::TlsSession> tls_;
   Aside aside_;
+  std::optional<RelaySession> relay_;  // Never together with TLS.
   Secret plaintext_;
   ByteView unread_;  // The rest of `plaintext_`.
 };

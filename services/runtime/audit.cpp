@@ -2,6 +2,7 @@
 
 #include "services/runtime/log.hpp"
 #include "services/runtime/metrics.hpp"
+#include "services/runtime/peer_group.hpp"
 
 namespace sesame::runtime {
 namespace {
@@ -38,7 +39,8 @@ const std::string& text_of_second(Instant now) {
 
 }  // namespace
 
-Decision::Decision(std::string_view event, std::string_view peer, Instant now) : event_(event) {
+Decision::Decision(std::string_view event, std::string_view peer, Instant now)
+    : event_(event), peer_(peer), time_(now) {
   json_.reserve(kUsualLine);
   json_ = kLineOpening;
   fields_.reserve(kUsualFields);
@@ -81,9 +83,9 @@ LineDeferral::~LineDeferral() {
   place_for_line = nullptr;
 }
 
-Result<AuditLog> AuditLog::open(const std::string& path) {
+Result<AuditLog> AuditLog::open(const std::string& path, std::shared_ptr<RefusalLimiter> limiter) {
   TRY_ASSIGN(file, AuditFile::open(path));
-  return AuditLog(std::move(file));
+  return AuditLog(std::move(file), std::move(limiter));
 }
 
 Result<> AuditLog::write(Decision& decision, const Error* refusal, bool may_wait) const {
@@ -99,7 +101,16 @@ Result<> AuditLog::write(Decision& decision, const Error* refusal, bool may_wait
   if (is_refusal) {
     decision.note("reason", name_of(refusal->cause));
     decision.note("message", refusal->message);
-    log_warning(cat(decision.event_, " refused (", name_of(refusal->cause), "): ", refusal->message));
+    add_to(Metric::refusals);
+  }
+  if (refusal != nullptr && limiter_ &&
+      !limiter_->admit({decision.event_, refusal->cause}, peer_group(decision.peer_), decision.json_.size(),
+                       decision.time_)) {
+    return {};
+  }
+  if (is_refusal) {
+    log_refusal(cat(decision.event_, " refused (", name_of(refusal->cause),
+                    "): ", std::string_view(refusal->message).substr(0, kLongestText)));
   }
   std::string line = cat(decision.json_, "}\n");
   // A refusal may tell of a counted guess, and is sent in any case. While the file is failing every line is
@@ -109,6 +120,28 @@ Result<> AuditLog::write(Decision& decision, const Error* refusal, bool may_wait
   }
   *std::exchange(place_for_line, nullptr) = {file_, std::move(line)};
   return {};
+}
+
+void AuditLog::write_summaries(const std::vector<RefusalLimiter::Summary>& summaries, Instant now) const {
+  std::string lines;
+  for (const RefusalLimiter::Summary& summary : summaries) {
+    const auto& [event, cause] = summary.kind;
+    const std::string peer = summary.source.value_or("others");
+    Decision line("summary", peer, now);
+    line.note("of", event);
+    line.note("first", format_time(summary.first));
+    line.note("last", format_time(summary.last));
+    line.note("verdict", cause == Cause::preauth_required ? "challenged" : "refused");
+    if (cause != Cause::preauth_required) {
+      const std::string message = cat(summary.count, " more from ", peer);
+      line.note("reason", name_of(cause));
+      line.note("message", message);
+      log_refusal(cat(event, " refused (", name_of(cause), "): ", message));
+    }
+    lines += cat(line.json_, ",\"count\":", summary.count, "}\n");
+  }
+  // The file reports its own failure, and no reply waits for these lines.
+  if (!lines.empty()) std::ignore = file_->append(std::move(lines));
 }
 
 Result<> AuditLog::last_write() const {

@@ -1,9 +1,10 @@
-// The audit log: one line of JSON for each decision.
+// The audit log: one line of JSON for each decision, or for many refusals that are alike.
 #pragma once
 
 #include "libbase/report.hpp"
 #include "libbase/time.hpp"
 #include "services/runtime/audit_file.hpp"
+#include "services/runtime/repeat_limiter.hpp"
 
 namespace sesame::runtime {
 
@@ -28,6 +29,8 @@ class Decision {
   void drop_earlier_of_same_name();
 
   std::string event_;
+  std::string peer_;
+  Instant time_;
   std::string json_;  // The line so far.
   std::vector<Field> fields_;
 };
@@ -43,10 +46,20 @@ class LineDeferral {
   ~LineDeferral();
 };
 
+// Limits the lines of refusals and challenges. A kind is an event with a cause, and a source is a peer.
+using RefusalLimiter = RepeatLimiter<std::pair<std::string, Cause>>;
+
 // Safe for any number of threads and processes.
 class AuditLog {
  public:
-  static Result<AuditLog> open(const std::string& path);
+  // Without a limiter, every refusal has a line of its own.
+  static Result<AuditLog> open(const std::string& path, std::shared_ptr<RefusalLimiter> limiter = nullptr);
+
+  // Goes on in whichever file has the log's path, as after a rotation.
+  Result<> reopen() const { return file_->reopen(); }
+
+  // Writes a line for each of the limiter's summaries.
+  void write_summaries(const std::vector<RefusalLimiter::Summary>& summaries, Instant now) const;
 
   // Returns `outcome`, unless it grants something and cannot be recorded.
   template <class T>
@@ -65,7 +78,8 @@ class AuditLog {
   Result<> last_write() const;
 
  private:
-  explicit AuditLog(std::shared_ptr<AuditFile> file) : file_(std::move(file)) {}
+  AuditLog(std::shared_ptr<AuditFile> file, std::shared_ptr<RefusalLimiter> limiter)
+      : file_(std::move(file)), limiter_(std::move(limiter)) {}
 
   template <class T>
   Result<T> recorded(Decision& decision, Result<T> outcome, bool may_wait) const {
@@ -77,6 +91,7 @@ class AuditLog {
   Result<> write(Decision& decision, const Error* refusal, bool may_wait) const;
 
   std::shared_ptr<AuditFile> file_;
+  std::shared_ptr<RefusalLimiter> limiter_;
 };
 
 // An error as a peer may hear it. What went wrong inside a daemon is for its logs alone.

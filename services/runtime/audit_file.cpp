@@ -18,20 +18,40 @@ bool ends_within_line(const std::string& path) {
   return file && lseek(file->get(), -1, SEEK_END) >= 0 && read(file->get(), &last, 1) == 1 && last != '\n';
 }
 
+Result<Descriptor> open_for_appending(const std::string& path) {
+  return open_file(path, O_WRONLY | O_CREAT | O_APPEND, kAuditFileMode).within("the audit log");
+}
+
 }  // namespace
 
 Result<std::shared_ptr<AuditFile>> AuditFile::open(const std::string& path) {
-  TRY_ASSIGN(file, open_file(path, O_WRONLY | O_CREAT | O_APPEND, kAuditFileMode).within("the audit log"));
+  TRY_ASSIGN(file, open_for_appending(path));
   return std::make_shared<AuditFile>(std::move(file), path);
 }
 
 AuditFile::AuditFile(Descriptor file, std::string path)
-    : file_(std::move(file)), path_(std::move(path)), is_torn_(ends_within_line(path_)) {}
+    : file_(std::make_shared<Descriptor>(std::move(file))),
+      path_(std::move(path)),
+      is_torn_(ends_within_line(path_)) {}
+
+std::shared_ptr<const Descriptor> AuditFile::current_file() const {
+  const std::scoped_lock lock(mutex_);
+  return file_;
+}
+
+Result<> AuditFile::reopen() {
+  TRY_ASSIGN(file, open_for_appending(path_));
+  // Another thread may be half way through a write, so only a line that was torn before can still be.
+  if (is_torn_) is_torn_ = ends_within_line(path_);
+  const std::scoped_lock lock(mutex_);
+  file_ = std::make_shared<Descriptor>(std::move(file));
+  return {};
+}
 
 Result<> AuditFile::append(std::string lines) {
   const bool mends = is_torn_ && is_torn_.exchange(false);
   if (mends) lines.insert(0, "\n");
-  auto written = write_all(file_, bytes_of(lines)).within("cannot write the audit log");
+  auto written = write_all(*current_file(), bytes_of(lines)).within("cannot write the audit log");
   is_failing_ = !written;
   if (!written) {
     is_torn_ = ends_within_line(path_);

@@ -4,6 +4,7 @@
 
 #include <atomic>
 #include <memory>
+#include <mutex>
 
 #include "libbase/file.hpp"
 
@@ -18,10 +19,16 @@ class AuditFile {
   // One line or several, each with its newline.
   Result<> append(std::string lines);
 
+  // Goes on in whichever file has the path, as after a rotation. If that fails, the old file stays in use.
+  Result<> reopen();
+
   bool is_failing() const { return is_failing_; }
 
  private:
-  Descriptor file_;
+  std::shared_ptr<const Descriptor> current_file() const;
+
+  mutable std::mutex mutex_;  // It guards the pointer below, and is not held during a write.
+  std::shared_ptr<const Descriptor> file_;
   std::string path_;
   std::atomic<bool> is_torn_;
   std::atomic<bool> is_failing_ = false;

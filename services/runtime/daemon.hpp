@@ -37,6 +37,10 @@ struct Service {
   std::function<Result<std::unique_ptr<Handler>>()>
       make_handler;                  // Once for each worker. A check needs none.
   std::function<Result<>()> health;  // What else must hold, besides that a handler can be made. Any thread.
+
+  // The main thread calls the first a few times a second, and the second after the last request.
+  std::function<void(Instant now)> on_tick;
+  std::function<void()> on_stop;
 };
 
 struct Daemon {

@@ -6,6 +6,7 @@
 #include <atomic>
 
 #include "libbase/text.hpp"
+#include "services/runtime/repeat_limiter.hpp"
 
 namespace sesame::runtime {
 namespace {
@@ -17,6 +18,26 @@ void write(spdlog::level::level_enum level, std::string_view message) {
   if (!is_log_started) return;
   const std::string line = printable(message);
   spdlog::default_logger_raw()->log(level, spdlog::string_view_t(line));
+}
+
+// A kind is a level, and a source is the start of a message.
+using MessageLimiter = RepeatLimiter<spdlog::level::level_enum>;
+
+MessageLimiter& message_limiter() {
+  static MessageLimiter limiter;
+  return limiter;
+}
+
+void write_unless_repeated(spdlog::level::level_enum level, std::string_view message) {
+  if (!is_log_started) return;
+  const std::string start(message.substr(0, RepeatLimits::kLineSize));
+  if (message_limiter().admit(level, start, message.size(), current_time())) write(level, message);
+}
+
+void write_repeats(const std::vector<MessageLimiter::Summary>& summaries) {
+  for (const MessageLimiter::Summary& summary : summaries) {
+    write(summary.kind, cat(summary.count, " more times: ", summary.source.value_or("other messages")));
+  }
 }
 
 }  // namespace
@@ -32,11 +53,23 @@ void log_info(std::string_view message) {
 }
 
 void log_warning(std::string_view message) {
-  write(spdlog::level::warn, message);
+  write_unless_repeated(spdlog::level::warn, message);
 }
 
 void log_error(std::string_view message) {
-  write(spdlog::level::err, message);
+  write_unless_repeated(spdlog::level::err, message);
+}
+
+void log_refusal(std::string_view message) {
+  write(spdlog::level::warn, message);
+}
+
+void log_due_repeats(Instant now) {
+  write_repeats(message_limiter().take_due(now));
+}
+
+void log_all_repeats() {
+  write_repeats(message_limiter().take_all());
 }
 
 }  // namespace sesame::runtime

@@ -18,7 +18,7 @@ struct Family {
 
 // In the order of Metric. Prometheus's custom is that only a counter's name ends in "_total".
 constexpr std::array kFamilies{
-    Family{"sesame_decisions_total", "Lines of the audit log."},
+    Family{"sesame_decisions_total", "Decisions, whether the audit log has them in full or in a summary."},
     Family{"sesame_audit_failures_total", "Decisions that could not be written to the audit log."},
     Family{"sesame_open_connections", "Connections from clients."},
     Family{"sesame_reloads_total", "Attempts to take up changed settings, keys and certificates."},
@@ -27,6 +27,11 @@ constexpr std::array kFamilies{
     Family{"sesame_start_time_seconds", "When the daemon started, in Unix time."},
     Family{"sesame_certificate_expiry_seconds", "When the daemon's certificate expires, in Unix time."},
     Family{"sesame_files_current", "1 if the settings, keys and certificates in use are those on disk."},
+    Family{"sesame_refusals_total", "Refusals of any event, for any reason."},
+    Family{"sesame_unwritten_login_counts",
+           "Accounts whose count of wrong passwords the store does not have yet."},
+    Family{"sesame_replay_memory_tokens", "Tokens in the PVF's replay memory."},
+    Family{"sesame_replay_memory_capacity", "How many tokens the PVF's replay memory can hold."},
 };
 
 constexpr auto kBucketMicroseconds =

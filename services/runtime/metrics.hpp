@@ -17,6 +17,10 @@ enum class Metric : std::uint8_t {
   start_time,
   certificate_expiry,
   files_current,
+  refusals,
+  unwritten_login_counts,
+  replay_tokens,
+  replay_capacity,
 };
 
 // A value must come from a fixed set or from the settings, never from a request, or series have no bound.

@@ -14,6 +14,7 @@
 #include "services/runtime/lead.hpp"
 #include "services/runtime/log.hpp"
 #include "services/runtime/metrics.hpp"
+#include "services/runtime/peer_group.hpp"
 #include "services/runtime/seating.hpp"
 #include "services/runtime/staff.hpp"
 #include "services/runtime/upstream.hpp"
@@ -195,8 +196,8 @@ class Worker {
   }
 
   const std::shared_ptr<Upstream>& upstream_of(const Shift& shift) {
-    const std::vector<Endpoint>& endpoints = shift.traffic.upstream;
-    if (!upstream_ || !upstream_->leads_to(endpoints)) upstream_ = std::make_shared<Upstream>(io_, endpoints);
+    if (!upstream_ || !upstream_->suits(shift.traffic))
+      upstream_ = std::make_shared<Upstream>(io_, shift.traffic);
     return upstream_;
   }
 
@@ -323,9 +324,10 @@ class Worker {
     const std::function<void(std::size_t)> make_room = [&](std::size_t size) { seating_.hold(seat, size); };
     const Result<Bytes> request = co_await connection.receive(limit, make_room);
     if (request && Seating::must_wait(seat)) co_await Seating::wait_turn(seat);
-    if (!connection.socket().is_open()) co_return false;
-    if (request && is_batch(*request) && shift_->get()->traffic.takes_batches) {
-      co_return co_await answer_batch(connection, *request, peer, seat);
+    if (!connection.socket().is_open() || !check_relay(connection, request, peer)) co_return false;
+    if (request && shift_->get()->traffic.takes_batches) {
+      if (is_batch(*request)) co_return co_await answer_batch(connection, *request, peer, seat);
+      if (is_relay_hello(*request)) co_return co_await answer_hello(connection, *request, seat);
     }
     Work work;
     if (request) {
@@ -342,6 +344,31 @@ class Worker {
     const bool is_sent =
         co_await send_reply(connection, seat, std::move(work.answer.reply), request ? request->size() : 0);
     co_return is_sent&& request.has_value();
+  }
+
+  // Says in `peer` whether the request is authenticated. False if the connection has to end, as its MAC is
+  // wrong or its key has been retired.
+  bool check_relay(const Connection& connection, const Result<Bytes>& request, Peer& peer) const {
+    const RelaySession* session = connection.relay_session();
+    if (session == nullptr) return true;
+    if (request.failed_with(Cause::bad_integrity)) {
+      log_warning(cat("dropping a relay from ", peer_group(peer.address), ": ", request.error().message));
+    }
+    const std::shared_ptr<const RelayKeys> keys = shift_->get()->traffic.relay_keys;
+    peer.holds_relay_key = request && keys && session->is_under(*keys);
+    return peer.holds_relay_key;
+  }
+
+  awaitable<bool> answer_hello(Connection& connection, ByteView hello, Seating::Seat seat) {
+    const std::shared_ptr<const RelayKeys> keys = shift_->get()->traffic.relay_keys;
+    if (!keys || connection.relay_session() != nullptr) co_return false;
+    auto accepted = accept_relay_hello(*keys, hello);
+    if (!accepted) co_return false;
+    const bool is_sent = co_await send_reply(connection, seat, Secret::copy_of(accepted->answer), 0);
+    std::optional<RelaySession>& session = accepted->session;
+    if (!is_sent || !session) co_return false;
+    connection.authenticate(std::move(*session));
+    co_return true;
   }
 
   // Only this writes to the connection, whichever threads work on the batch.

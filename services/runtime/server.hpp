@@ -4,16 +4,21 @@
 #include "libbase/crypto/tls.hpp"
 #include "services/runtime/handler.hpp"
 #include "services/runtime/listeners.hpp"
+#include "services/runtime/relay.hpp"
 
 namespace sesame::runtime {
 
 struct Traffic {
   std::size_t longest_request = 0;
-  std::size_t max_upstream_batch =
-      longest_request;             // In bytes. A question that would exceed it starts another.
   std::vector<Endpoint> upstream;  // Where an Answer's question goes.
   bool takes_batches = false;      // It is somebody's upstream.
   bool may_hang_up = false;        // After one reply, as RFC 4120 §7.2.2 lets a KDC.
+
+  // The most bytes in a batch for the upstream daemon. A question that would exceed it starts another.
+  std::size_t max_upstream_batch = longest_request;
+
+  // What authenticates the connections to its upstream, or those on which it takes batches. It may be null.
+  std::shared_ptr<const RelayKeys> relay_keys;
 };
 
 // What requests are answered with until the next reload.

@@ -6,6 +6,7 @@
 #include <csignal>
 #include <mutex>
 
+#include "services/runtime/initial_metrics.hpp"
 #include "services/runtime/log.hpp"
 #include "services/runtime/metrics.hpp"
 #include "services/runtime/monitor.hpp"
@@ -58,16 +59,17 @@ struct Generation {
   }
 };
 
-// `lasting` is null for a check.
+// `lasting` and `refusals` are null for a check.
 Result<std::shared_ptr<Generation>> prepare(const Daemon& daemon, const Options& options,
-                                            std::shared_ptr<void>* lasting) {
+                                            std::shared_ptr<void>* lasting,
+                                            std::shared_ptr<RefusalLimiter> refusals) {
   auto next = std::make_shared<Generation>();
   // The stamp comes before the reading that counts, so that no change can fall between the two.
   TRY_ASSIGN(glance, Settings::load(options.config));
   next->stamp = stamp_of(daemon, glance);
   TRY_ASSIGN(settings, Settings::load(options.config));
   next->settings = std::move(settings);
-  TRY_ASSIGN(audit, AuditLog::open(daemon.audit_log(next->settings)));
+  TRY_ASSIGN(audit, AuditLog::open(daemon.audit_log(next->settings), std::move(refusals)));
   next->audit = std::move(audit);
   TRY_ASSIGN(service, daemon.prepare(
                           {next->settings, *next->audit, lasting == nullptr, options.is_one_user, lasting}));
@@ -124,12 +126,23 @@ class Supervisor {
   Supervisor(const Daemon& daemon, const Options& options) : daemon_(&daemon), options_(&options) {}
 
   Result<> run(const sigset_t& signals) {
-    TRY_ASSIGN(first, prepare(*daemon_, *options_, &lasting_));
+    TRY(serve(signals));
+    // The workers have ended, so nothing more is counted.
+    if (current_->service.on_stop) current_->service.on_stop();
+    current_->audit.value().write_summaries(refusals_->take_all(), current_time());
+    log_all_repeats();
+    return {};
+  }
+
+ private:
+  Result<> serve(const sigset_t& signals) {
+    TRY_ASSIGN(first, prepare(*daemon_, *options_, &lasting_, refusals_));
     TRY_ASSIGN(listeners, open_listeners(first->service));
     std::vector<Listener> monitored;
     TRY(open_all(monitored, post_of(*daemon_, first->settings).metrics, "HTTP"));
     Server server(listeners, {first, &first->shift});
     adopt(std::move(first));
+    tick(current_time());
     const Monitor monitor(std::move(monitored),
                           {[this] { return metrics(); }, [&] { return health(server); }});
 
@@ -143,6 +156,7 @@ class Supervisor {
       if (signal == SIGHUP || is_reload_due()) reload(server);
       // The last to let go of a generation waits for its threads, and a worker must not.
       std::erase_if(retired_, [](const auto& generation) { return generation.use_count() == 1; });
+      tick(current_time());
       feed_watchdog(server);
     }
     log_info("stopping");
@@ -150,13 +164,19 @@ class Supervisor {
     return {};
   }
 
- private:
+  void tick(Instant now) {
+    if (current_->service.on_tick) current_->service.on_tick(now);
+    current_->audit.value().write_summaries(refusals_->take_due(now), now);
+    log_due_repeats(now);
+  }
+
   std::shared_ptr<Generation> current() const {
     const std::scoped_lock lock(mutex_);
     return current_;
   }
 
   void adopt(std::shared_ptr<Generation> next) {
+    start_counters(post_of(*daemon_, next->settings).daemon, next->settings);
     if (const auto own = crypto::Certificate::load(post_of(*daemon_, next->settings).certificate)) {
       set_gauge(Metric::certificate_expiry, to_unix(own->not_after()));
     }
@@ -177,7 +197,9 @@ class Supervisor {
   void reload(Server& server) {
     sd_notify(0, "RELOADING=1");
     failed_stamp_ = stamp_of(*daemon_, current_->settings);
-    auto next = prepare(*daemon_, *options_, &lasting_);
+    // The log may have been rotated, and stays in use if the new files are wrong.
+    const Result<> reopened = current_->audit.value().reopen();
+    auto next = prepare(*daemon_, *options_, &lasting_, refusals_);
     if (next && (*next)->addresses(*daemon_) != current_->addresses(*daemon_)) {
       next = fail(Cause::bad_settings, "the addresses to listen on have changed, which takes a restart");
     }
@@ -187,7 +209,10 @@ class Supervisor {
       adopt(std::move(*next));
       log_info("reloaded the settings, keys and certificates");
     } else {
-      const std::string message = cat("cannot reload, so going on as before: ", next.error().message);
+      std::string message = cat("cannot reload, so going on as before: ", next.error().message);
+      if (!reopened && reopened.error().message != next.error().message) {
+        message += cat("; ", reopened.error().message);
+      }
       failed_at_ = Clock::now();
       const std::scoped_lock lock(mutex_);
       if (std::exchange(reload_failure_, message) != message) log_error(message);
@@ -237,6 +262,7 @@ class Supervisor {
   const Daemon* daemon_;
   const Options* options_;
   std::shared_ptr<void> lasting_;
+  std::shared_ptr<RefusalLimiter> refusals_ = std::make_shared<RefusalLimiter>();
 
   // The main thread alone changes these two.
   mutable std::mutex mutex_;
@@ -258,7 +284,7 @@ class Supervisor {
 }  // namespace
 
 Result<> check(const Daemon& daemon, const Options& options) {
-  TRY(prepare(daemon, options, nullptr));
+  TRY(prepare(daemon, options, nullptr, nullptr));
   return {};
 }
 

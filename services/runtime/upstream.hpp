@@ -6,18 +6,22 @@
 #include "libbase/endpoint.hpp"
 #include "services/runtime/asio.hpp"
 #include "services/runtime/batch.hpp"
+#include "services/runtime/log.hpp"
+#include "services/runtime/server.hpp"
 
 namespace sesame::runtime {
 
 class Upstream {
  public:
-  Upstream(asio::io_context& io, std::vector<Endpoint> endpoints)
-      : io_(&io), endpoints_(std::move(endpoints)) {}
+  Upstream(asio::io_context& io, const Traffic& traffic)
+      : io_(&io), endpoints_(traffic.upstream), keys_(traffic.relay_keys) {}
 
-  bool leads_to(const std::vector<Endpoint>& endpoints) const {
-    return std::ranges::equal(endpoints, endpoints_, [](const Endpoint& a, const Endpoint& b) {
-      return a.host == b.host && a.port == b.port;
-    });
+  // Whether its connections can serve `traffic`. Those that were made before the keys were read again cannot.
+  bool suits(const Traffic& traffic) const {
+    return traffic.relay_keys == keys_ &&
+           std::ranges::equal(traffic.upstream, endpoints_, [](const Endpoint& a, const Endpoint& b) {
+             return a.host == b.host && a.port == b.port;
+           });
   }
 
   bool is_full() const { return waiting_ >= kMostWaiting; }
@@ -82,10 +86,13 @@ class Upstream {
     }
   }
 
-  static awaitable<Result<>> exchange(Connection& connection, const Endpoint& endpoint, Inquiry& inquiry) {
+  awaitable<Result<>> exchange(Connection& connection, const Endpoint& endpoint, Inquiry& inquiry) {
     const Bytes batch = encode_batch(inquiry.open);
     Result<> step;
-    if (!connection.socket().is_open()) step = co_await connect(connection, endpoint);
+    if (!connection.socket().is_open()) {
+      step = co_await connect(connection, endpoint);
+      if (step && keys_) step = co_await shake_hands(connection, endpoint);
+    }
     if (step) step = co_await connection.send(batch);
     while (step &&
            std::ranges::any_of(inquiry.open, [](const Question& each) { return each.hear != nullptr; })) {
@@ -94,6 +101,22 @@ class Upstream {
       inquiry.after_some();
     }
     co_return step;
+  }
+
+  awaitable<Result<>> shake_hands(Connection& connection, const Endpoint& endpoint) {
+    const Bytes hello = make_relay_hello(*keys_);
+    const Result<> sent = co_await connection.send(hello);
+    if (!sent) co_return sent;
+    const Result<Bytes> answer = co_await connection.receive(kLongestAnswer);
+    if (!answer) co_return Failure(answer.error());
+    auto session = read_relay_answer(*keys_, hello, *answer);
+    if (!session) co_return Failure(session.error());
+    if (std::optional<RelaySession>& agreed = *session) {
+      connection.authenticate(std::move(*agreed));
+    } else if (!std::exchange(has_warned_, true)) {
+      log_warning(cat("the AS at ", endpoint.text(), " does not authenticate the relay; upgrade it"));
+    }
+    co_return Result<>();
   }
 
   static Result<> pass_on(const Result<Bytes>& message, std::vector<Question>& questions) {
@@ -122,6 +145,8 @@ class Upstream {
 
   asio::io_context* io_;
   std::vector<Endpoint> endpoints_;
+  std::shared_ptr<const RelayKeys> keys_;
+  bool has_warned_ = false;
   std::vector<std::vector<std::shared_ptr<Connection>>> idle_{endpoints_.size()};
   std::size_t waiting_ = 0;
   std::size_t detour_ = 0;

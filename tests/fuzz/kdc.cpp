@@ -4,8 +4,10 @@
 #include "libtoken/ecma/mechanism.hpp"
 #include "libtoken/kerberos/errors.hpp"
 #include "libtoken/rpc/key_messages.hpp"
+#include "services/kdc/relay_keys.hpp"
 #include "services/revocation/shelves.hpp"
 #include "services/runtime/batch.hpp"
+#include "services/runtime/relay.hpp"
 #include "tests/fuzz/domain_target.hpp"
 
 namespace sesame::fuzz {
@@ -21,6 +23,7 @@ class Kdc : public DomainTarget {
     add_password_changes();
     add_key_service();
     add_batches();
+    add_relay_authentication();
   }
 
  private:
@@ -48,7 +51,8 @@ class Kdc : public DomainTarget {
     add("relayed AS-REQ",
         rpc::encode_request(rpc::Operation::relay, der::encode(rpc::Relayed{"client", login})),
         [this](ByteView request) {
-          return verdict(rpc::decode_reply(as_handler->handle(request, {"kds"}, now).reply.view()));
+          const runtime::Peer kds{.address = "kds", .holds_relay_key = true};
+          return verdict(rpc::decode_reply(as_handler->handle(request, kds, now).reply.view()));
         });
     add("timestamp", der::encode(krb::EncryptedTimestamp{now, 1}), [this](ByteView plaintext) {
       return log_in_with(
@@ -181,6 +185,29 @@ class Kdc : public DomainTarget {
     replies.push_back({1, Secret(5)});
     add("batch's replies", runtime::encode_replies(replies).view(),
         [](ByteView message) { return verdict(runtime::decode_replies(message)); });
+  }
+
+  void add_relay_authentication() {
+    using runtime::RelaySession;
+    const auto held = must(kdc::load_relay_keys(settings));
+    const Bytes hello = runtime::make_relay_hello(*held);
+    const Bytes answer = must(runtime::accept_relay_hello(*held, hello)).answer;
+    add("relay's hello", hello,
+        [held](ByteView message) { return verdict(runtime::accept_relay_hello(*held, message)); });
+    add("answer to the relay's hello", answer, [held, hello](ByteView message) {
+      return verdict(runtime::read_relay_answer(*held, hello, message));
+    });
+
+    const auto session = [held, hello, answer](RelaySession::Side side) {
+      return RelaySession(side, held->keys.front().view(), hello, answer);
+    };
+    Bytes genuine = runtime::encode_batch({{{1, 2, 3}}});
+    append(genuine, session(RelaySession::Side::client).sign(genuine));
+    add("batch with its MAC", genuine, [session, genuine](ByteView message) {
+      const Result<Bytes> batch = session(RelaySession::Side::server).verify(to_bytes(message));
+      insist(!batch || same_bytes(message, genuine), "only the genuine batch has a right MAC");
+      return verdict(batch);
+    });
   }
 
   krb::KeySet alices_ = keys_of("alice");

@@ -176,15 +176,18 @@ TEST_F(Lockouts, HoldsAgainstTheRightPasswordAndEndsByItself) {
   EXPECT_OK(log_in("alice"));
 }
 
-TEST_F(Lockouts, JudgesNoGuessWhileWrongOnesCannotBeCounted) {
+TEST_F(Lockouts, JudgesNoMoreGuessesWhileWrongOnesCannotBeWritten) {
   const Bytes right = as_request("alice", {}, timestamp(keys_of("alice").front().key, now));
+  const Bytes bobs = as_request("bob", {}, timestamp(keys_of("bob").front().key, now));
   must(database->transaction(store::Access::write, [&]() -> Result<> {
-    const std::int32_t for_wrong = guess();
-    EXPECT_NE(for_wrong, 24);
-    EXPECT_EQ(error_code_in(send_to_kds(right)), for_wrong);
+    for (const std::int32_t expected : {24, 24, 24, 18}) EXPECT_EQ(guess(), expected);
+    EXPECT_EQ(error_code_in(send_to_kds(right)), 18);
+    EXPECT_EQ(error_code_in(send_to_kds(bobs)), 0);
     return {};
   }));
-  EXPECT_EQ(error_code_in(send_to_kds(right)), 0);
+  EXPECT_EQ(error_code_in(send_to_kds(right)), 18);
+  now += 10min;
+  EXPECT_OK(log_in("alice"));
 }
 
 TEST_F(Lockouts, CountsNoRetransmissionAndNoService) {

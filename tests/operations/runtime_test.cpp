@@ -15,6 +15,7 @@
 #include "tests/operations/load.hpp"
 #include "tests/operations/slapd.hpp"
 #include "tests/support/domain.hpp"
+#include "tests/support/gss.hpp"
 #include "tests/support/results.hpp"
 #include "tools/console/progress.hpp"
 #include "tools/operations/delivery.hpp"
@@ -47,6 +48,30 @@ TEST(Monitoring, EachDaemonCountsItsDecisionsAndSaysThatItIsHealthy) {
   for (const runtime::Post& post : runtime::roster(domain.settings())) {
     EXPECT_CONTAINS(curl(post.metrics.at(0), "/health"), "200 OK") << post.name;
   }
+}
+
+TEST(Monitoring, CountersStartAtZeroAndTheReplayMemoryShowsItsTokens) {
+  const Domain domain;
+  for (const runtime::Post& post : runtime::roster(domain.settings())) {
+    const std::string metrics = curl(post.metrics.at(0), "/metrics");
+    for (const char* series :
+         {"sesame_audit_failures_total", "sesame_refusals_total", R"(sesame_reloads_total{outcome="failed"})",
+          R"(verdict="granted",reason=""})"}) {
+      EXPECT_CONTAINS(metrics, cat(series, " 0\n")) << post.name;
+    }
+  }
+  EXPECT_CONTAINS(curl(domain.settings().pas.metrics_listen.at(0), "/metrics"),
+                  R"(sesame_directory_lookups_total{outcome="failed"} 0)");
+
+  const Endpoint pvf = domain.settings().pvf.metrics_listen.at(0);
+  EXPECT_EQ(must(operations::ask_metric(pvf, "sesame_replay_memory_capacity")), 4'000'000U);
+  EXPECT_EQ(must(operations::ask_metric(pvf, "sesame_replay_memory_tokens")), 0U);
+  domain.login("alice").enter();
+  gss::End client;
+  gss::require(client.initiate());
+  gss::require(gss::End().accept(client.token));
+  EXPECT_TRUE(
+      eventually([&] { return must(operations::ask_metric(pvf, "sesame_replay_memory_tokens")) == 1; }));
 }
 
 TEST(Monitoring, StatusNamesADaemonThatIsDownOrHasLostItsStore) {
@@ -131,6 +156,23 @@ TEST(Reloading, TakesUpGoodSettingsAndOutlivesBadOnesWithNoFailedRequest) {
       domain.shell("bob").run({"kpasswd", "bob"}, cat(kPassword, "\nshort password\nshort password\n"));
   EXPECT_CONTAINS(changed.out + changed.err, "30");
   EXPECT_TRUE(eventually([&] { return domain.shell().run({"sesamectl", "status"}).status == 0; }));
+}
+
+TEST(Reloading, ThatFailsStillReopensTheAuditLog) {
+  Domain domain({.starts = false});
+  domain.start(Daemon::as);
+  domain.start(Daemon::kds);
+  domain.set_password("alice");
+  domain.edit("sesame.toml", "[pas]", "[mistake]\n[pas]");
+  domain.process(Daemon::as).wait_for_err("cannot reload");
+
+  const std::string log = domain.settings().as.audit_log;
+  std::filesystem::rename(log, domain.folder().path("rotated"));
+  domain.process(Daemon::as).signal(SIGHUP);
+  EXPECT_TRUE(eventually([&] {
+    domain.shell().must_run({"kinit", "alice"}, cat(kPassword, "\n"));
+    return std::filesystem::exists(log) && contains(domain.folder().read("log/as.audit.jsonl"), "granted");
+  }));
 }
 
 // Replies with the request, and then the peer's certificate.

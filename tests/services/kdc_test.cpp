@@ -142,7 +142,8 @@ TEST_F(As, RenewableIsGrantedWheneverItIsAskedForAndPolicyAllows) {
 TEST_F(As, AnswersOnlyARelayedLogin) {
   const auto answer = [&](rpc::Operation operation, const Bytes& message) {
     const Bytes request = rpc::encode_request(operation, der::encode(rpc::Relayed{"client", message}));
-    return rpc::decode_reply(as_handler->handle(request, {"kds"}, now).reply.view());
+    return rpc::decode_reply(
+        as_handler->handle(request, {.address = "kds", .holds_relay_key = true}, now).reply.view());
   };
   EXPECT_FAILS(answer(rpc::Operation::get_pac, as_request("alice", {}, std::nullopt)), Cause::unsupported);
   EXPECT_FAILS(answer(rpc::Operation::relay, tgs_request(must(log_in("alice")), {})), Cause::malformed);

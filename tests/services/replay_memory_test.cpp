@@ -74,6 +74,19 @@ TEST_F(Replays, FullMemoryRefusesUntilTimeMakesRoom) {
   EXPECT_FALSE(std::filesystem::exists(folder.path("replay.31000000")));
 }
 
+TEST_F(Replays, HealthFailsBeforeATokenIsRefusedAndRecoversWithoutOne) {
+  terms.capacity = 8;
+  restart();
+  for (int token = 0; token < 6; ++token) {
+    EXPECT_OK(memory->health(now));
+    EXPECT_OK(admit(cat(token)));
+  }
+  EXPECT_EQ(memory->size(now), 6U);
+  EXPECT_FAILS(memory->health(now), Cause::limit_exceeded, "holds 6 of at most 8");
+  EXPECT_EQ(memory->size(now + 6min), 0U);
+  EXPECT_OK(memory->health(now + 6min));
+}
+
 TEST_F(Replays, OneUserCannotFillTheMemoryForTheOthers) {
   terms.capacity = 80;
   restart();

@@ -1,0 +1,15 @@
+// The keys with which the KDS and the AS authenticate the relay between them.
+#pragma once
+
+#include <memory>
+
+#include "libbase/settings/settings.hpp"
+#include "services/runtime/relay.hpp"
+
+namespace sesame::kdc {
+
+// Derives one from each key in the service master key's file. Every server has the active one at every stage
+// of a rotation, so any two have a relay key in common.
+Result<std::shared_ptr<const runtime::RelayKeys>> load_relay_keys(const Settings& settings);
+
+}  // namespace sesame::kdc

@@ -1,0 +1,60 @@
+// Authenticates a connection from the KDS to the AS, in both directions. docs/formats.md has the layout.
+//
+// The two exchange nonces and choose a key that both hold. Each later message ends in a MAC under a key that
+// is derived from those, so it is good only on that connection, in that direction and at that place.
+#pragma once
+
+#include "libbase/crypto/digest.hpp"
+#include "libbase/result.hpp"
+#include "libbase/secret.hpp"
+
+namespace sesame::runtime {
+
+// What a daemon authenticates the relay with.
+struct RelayKeys {
+  std::vector<Secret> keys;  // The oldest is first. There are several during a rotation.
+  bool is_required = false;  // Whether a peer that knows no authentication is refused.
+};
+
+// One end of an authenticated connection. One thread at a time.
+class RelaySession {
+ public:
+  using Mac = crypto::Sha256;
+  enum class Side : std::uint8_t { client, server };
+
+  RelaySession(Side side, ByteView key, ByteView hello, ByteView answer);
+
+  // Returns the MAC to send behind the next message.
+  Mac sign(ByteView message);
+
+  // Checks the next message from the other end, and returns it without its MAC.
+  Result<Bytes> verify(Bytes message);
+
+  // Whether the key that this session began with is still one of these.
+  bool is_under(const RelayKeys& held) const;
+
+ private:
+  Secret key_;
+  crypto::Hmac sending_;
+  crypto::Hmac receiving_;
+  std::uint64_t sent_ = 0;
+  std::uint64_t received_ = 0;
+};
+
+// Returns the client's first message, which has a new nonce and names its keys.
+Bytes make_relay_hello(const RelayKeys& held);
+
+// Whether a message is meant as a hello.
+bool is_relay_hello(ByteView message);
+
+// The server's answer to a hello. There is no session if it holds none of the keys that are named.
+struct RelayAcceptance {
+  Bytes answer;
+  std::optional<RelaySession> session;
+};
+Result<RelayAcceptance> accept_relay_hello(const RelayKeys& held, ByteView hello);
+
+// Returns the client's session. There is none if the server knows no authentication and none is required.
+Result<std::optional<RelaySession>> read_relay_answer(const RelayKeys& held, ByteView hello, ByteView answer);
+
+}  // namespace sesame::runtime
