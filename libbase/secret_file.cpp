@@ -196,6 +196,12 @@ Result<FolderEntry> place_for_secret(const std::string& path) {
   return std::move(place.entry);
 }
 
+Result<> check_secret_file(const std::string& path) {
+  TRY_ASSIGN(place, SecretPlace::of(path));
+  const std::optional<struct stat> old = place.entry.status();
+  return old ? place.check(*old) : Result<>();
+}
+
 Result<> check_folder_for_secrets(const std::string& folder) {
   TRY_ASSIGN(walk, FolderWalk::to(folder).within("cannot write in ", quote(folder)));
   return walk.check_folders().within("cannot write in ", quote(folder));

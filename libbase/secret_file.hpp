@@ -16,6 +16,9 @@ inline constexpr Duration kSecretFileLockTimeout = Seconds(30);
 // Finds the place for a new file that will belong to this user.
 Result<FolderEntry> place_for_secret(const std::string& path);
 
+// Says whether `rewrite_file` would refuse the path, for a caller that must know before it changes anything.
+Result<> check_secret_file(const std::string& path);
+
 // Checks an existing folder in which secrets will be written by their paths.
 Result<> check_folder_for_secrets(const std::string& folder);
 

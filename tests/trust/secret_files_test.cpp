@@ -78,6 +78,15 @@ TEST_F(SharedFolder, NoCommandFillsHerFolder) {
   EXPECT_TRUE(std::filesystem::is_empty(folder));
 }
 
+TEST_F(SharedFolder, NoCertificateIsIssuedForAKeyThatCannotBeSaved) {
+  const std::string other = domain.folder().write("other.toml", domain.folder().read("sesame.toml"));
+  domain.edit("other.toml", "[kds]", cat("[kds]\nsigning_key = '", hers(shared.write("kds.key", "")), "'"));
+  const std::string before = root.must_run({"sesamectl", "certificate", "list"});
+  EXPECT_REFUSED(root.run({"sesamectl", "--config", other, "certificate", "renew", "kds", "--new-key"}),
+                 "belongs to user 901");
+  EXPECT_EQ(root.must_run({"sesamectl", "certificate", "list"}), before);
+}
+
 TEST_F(SharedFolder, RenewalRewritesNoFileOfHers) {
   enrolled_ago(domain, std::chrono::days(300), "old.pem", false);
   const std::string old = domain.folder().read("old.pem");

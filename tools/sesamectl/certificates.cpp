@@ -1,7 +1,7 @@
 #include "tools/sesamectl/certificates.hpp"
 
 #include "libbase/crypto/dsa.hpp"
-#include "libbase/file.hpp"
+#include "libbase/secret_file.hpp"
 #include "libtoken/client/directory.hpp"
 #include "services/pas/issuers.hpp"
 #include "services/revocation/revocations.hpp"
@@ -105,6 +105,8 @@ class Credentials {
   Result<bool> tend(const Settings& settings, store::Store& store, Instant now) {
     auto key = PrivateKey::load(post_.signing_key);
     has_new_key_ = has_new_key_ || key.failed_with(Cause::not_found);
+    // No certificate may be published for a key that cannot then be saved.
+    if (has_new_key_) TRY(check_secret_file(post_.signing_key));
     if (has_new_key_) key = is_published() ? PrivateKey::generate_rsa(kRsaBits) : PrivateKey::generate();
     TRY(key);
     std::optional<Certificate> on_disk;
