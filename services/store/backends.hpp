@@ -8,6 +8,9 @@ namespace sesame::store {
 inline constexpr std::int64_t kSqliteFormat = 2;
 inline constexpr std::int32_t kLdapFormat = 1;
 
+// The daemons that only read an SQLite store are in its group.
+inline constexpr mode_t kSqliteFileMode = 0640;
+
 Result<std::unique_ptr<Store>> open_sqlite(const Settings& settings, Access access);
 Result<std::unique_ptr<Store>> create_sqlite(const Settings& settings);
 
@@ -15,17 +18,17 @@ Result<std::unique_ptr<Store>> create_sqlite(const Settings& settings);
 // `keeps_copy`, the old file stays beside it as PATH.format-N.
 Result<std::int64_t> migrate_sqlite(const std::string& path, bool keeps_copy);
 
-// It connects when it is first used.
+// For a command that writes, it first settles the changes that were interrupted.
 Result<std::unique_ptr<Store>> open_ldap(const Settings& settings, Access access);
 Result<std::unique_ptr<Store>> create_ldap(const Settings& settings);
+
+// As `create_ldap`, but the base holds no store until the first transaction has been committed whole. That
+// transaction also puts `local_record` on the local shelf.
+Result<std::unique_ptr<Store>> create_ldap_at_first_commit(const Settings& settings, Record local_record);
 
 // A large change to an LDAP store spends most of its time in being committed. This is then told, after each
 // entry, how many are written and how many there are. Set it before any thread starts.
 using CommitWatcher = std::function<void(std::size_t done, std::size_t all)>;
 CommitWatcher& commit_watcher();
-
-// These count, or finish, the changes to several entries that were begun before a time and never ended.
-Result<std::size_t> count_interrupted_changes(const Settings& settings, Instant before);
-Result<std::size_t> finish_interrupted_changes(const Settings& settings, Instant before);
 
 }  // namespace sesame::store

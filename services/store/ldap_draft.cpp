@@ -37,16 +37,16 @@ void LdapDraft::remove(const std::string& id) {
 }
 
 // What has not changed is not written, or it could win a conflict with what has.
-std::vector<Step> LdapDraft::steps() const {
-  std::vector<Step> steps;
+std::vector<ReversibleStep> LdapDraft::steps() const {
+  std::vector<ReversibleStep> steps;
   for (const auto& [id, cell] : written_) {
     const auto old = stored_.find(id);
     if (old == stored_.end()) {
-      if (cell) steps.push_back({*cell});
+      if (cell) steps.push_back({{*cell}});
     } else if (!cell) {
-      steps.push_back({{id, old->second.part, old->second.terms}, old->second.stamp, true});
+      steps.push_back({{{id, old->second.part, old->second.terms}, old->second.stamp, true}, old->second});
     } else if (cell->data != old->second.data) {
-      steps.push_back({*cell, old->second.stamp});
+      steps.push_back({{*cell, old->second.stamp}, old->second});
     }
   }
   return steps;

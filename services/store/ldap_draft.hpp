@@ -20,7 +20,7 @@ class LdapDraft {
   void remove(const std::string& id);
 
   // In no order.
-  std::vector<Step> steps() const;
+  std::vector<ReversibleStep> steps() const;
 
  private:
   void index(const Cell& cell);

@@ -7,7 +7,7 @@
 
 SESAME_DER_DEFINE(store::Cell);
 SESAME_DER_DEFINE(store::Step);
-SESAME_DER_DEFINE(store::JournalPage);
+SESAME_DER_DEFINE(store::ReversibleStep);
 
 namespace sesame::store {
 namespace {
@@ -16,8 +16,6 @@ using ldap::Change;
 using ldap::Edit;
 
 constexpr std::size_t kCellIdSize = 16;
-constexpr std::size_t kJournalPageBytes = 1U << 20U;
-constexpr std::size_t kJournalPageSteps = 1000;
 constexpr int kAdministratorsTimeouts = 5;  // A person can wait longer than a daemon's client will.
 
 ldap::Search search_for(const std::string& base, std::string_view term) {
@@ -77,40 +75,15 @@ std::vector<Edit> contents_of(const Cell& cell, Edit::Kind kind) {
   return {{kind, "sesameTerm", terms}, {kind, "sesameData", {std::string(text_of(cell.data))}}};
 }
 
-Cell cell_of(const JournalPage& page) {
-  Bytes number;
-  append_big_endian(number, static_cast<std::uint32_t>(page.number));
-  return {page.journal + to_hex(number),
-          "journal",
-          {to_bytes(bytes_of("journal"))},
-          der::encode(page),
-          page.journal};
-}
-
-LdapEntries::Journal journal_of(const std::vector<Step>& steps) {
-  const JournalPage blank{random_cell_id(), current_time()};
-  LdapEntries::Journal journal;
-  std::size_t size = kJournalPageBytes;
-  for (const Step& step : steps) {
-    if (size >= kJournalPageBytes || journal.back().steps.size() == kJournalPageSteps) {
-      journal.push_back(blank);
-      size = 0;
-    }
-    journal.back().steps.push_back(step);
-    size += step.cell.data.size();
-  }
-  for (std::int64_t number = 0; JournalPage & page : journal) {
-    page.number = number++;
-    page.pages = std::ssize(journal);
-  }
-  return journal;
-}
-
 }  // namespace
 
 CommitWatcher& commit_watcher() {
   static CommitWatcher watcher;
   return watcher;
+}
+
+bool Cell::has_term(std::string_view term) const {
+  return std::ranges::any_of(terms, [&](const Bytes& own) { return text_of(own) == term; });
 }
 
 std::string random_cell_id() {
@@ -123,6 +96,13 @@ LdapEntries::LdapEntries(const Settings& settings, Access access, bool is_new)
 Result<std::vector<Cell>> LdapEntries::find(std::string_view term) {
   TRY_ASSIGN(entries, client_.search(search_for(base_, term)));
   return cells_in(entries);
+}
+
+Result<std::string> LdapEntries::stamp_of(const Cell& cell) {
+  if (cell.terms.empty()) return fail(Cause::internal, "the store's journal is damaged");
+  TRY_ASSIGN(found, find(text_of(cell.terms.front())));
+  const auto held = std::ranges::find(found, cell.id, &Cell::id);
+  return held == found.end() ? "" : held->stamp;
 }
 
 // Removing the old stamp's value fails if it has changed, and takes the rest of the modification with it.
@@ -161,69 +141,6 @@ Result<> LdapEntries::force(const Step& step) {
   TRY_ASSIGN(is_added, make({step.cell}));
   if (is_added) return {};
   return fail(Cause::directory_failure, "other writers keep changing ", quote(dn_of(step.cell)));
-}
-
-Result<bool> LdapEntries::commit(const std::vector<Step>& steps) {
-  if (steps.empty()) return true;
-  if (steps.size() == 1) return make(steps.front());
-
-  const Journal journal = journal_of(steps);
-  const auto run = [&]() -> Result<bool> {
-    for (const JournalPage& page : journal) TRY(force({cell_of(page)}));
-    TRY_ASSIGN(is_begun, make(steps.front()));
-    for (std::size_t i = 1; is_begun && i < steps.size(); ++i) {
-      TRY(force(steps[i]));
-      if (commit_watcher()) commit_watcher()(i + 1, steps.size());
-    }
-    TRY(discard(journal));
-    return is_begun;
-  };
-  return run().within("the change was interrupted; if it was begun, `sesamectl store repair` finishes it");
-}
-
-Result<> LdapEntries::discard(const Journal& journal) {
-  for (const JournalPage& page : journal) TRY(make({.cell = cell_of(page), .is_removal = true}));
-  return {};
-}
-
-Result<std::vector<LdapEntries::Journal>> LdapEntries::journals_before(Instant time) {
-  TRY_ASSIGN(cells, find("journal"));
-  std::ranges::sort(cells, {}, &Cell::id);
-  std::vector<Journal> journals;
-  for (const Cell& cell : cells) {
-    TRY_ASSIGN(page, decode_stored<JournalPage>(cell.data));
-    if (page.begun > time) continue;
-    if (journals.empty() || journals.back().front().journal != page.journal) journals.emplace_back();
-    journals.back().push_back(std::move(page));
-  }
-  std::ranges::sort(journals, {}, [](const Journal& journal) { return journal.front().begun; });
-  return journals;
-}
-
-// With a page missing, either no step was made or all were.
-Result<> LdapEntries::finish(const Journal& journal) {
-  if (std::ssize(journal) != journal.front().pages) return discard(journal);
-  for (const JournalPage& page : journal) {
-    for (const Step& step : page.steps) {
-      if (step.cell.terms.empty()) return fail(Cause::internal, "the store's journal is damaged");
-      TRY_ASSIGN(found, find(text_of(step.cell.terms.front())));
-      const auto held = std::ranges::find(found, step.cell.id, &Cell::id);
-      if ((held == found.end() ? "" : held->stamp) == step.old_stamp) TRY(make(step));
-    }
-  }
-  return discard(journal);
-}
-
-Result<std::size_t> count_interrupted_changes(const Settings& settings, Instant before) {
-  TRY_ASSIGN(journals, LdapEntries(settings, Access::read).journals_before(before));
-  return journals.size();
-}
-
-Result<std::size_t> finish_interrupted_changes(const Settings& settings, Instant before) {
-  LdapEntries entries(settings, Access::write);
-  TRY_ASSIGN(journals, entries.journals_before(before));
-  for (const LdapEntries::Journal& journal : journals) TRY(entries.finish(journal));
-  return journals.size();
 }
 
 }  // namespace sesame::store

@@ -1,8 +1,4 @@
-// The entries under an LDAP store's base, and changing several of them all or not at all.
-//
-// OpenLDAP's own transactions (RFC 5805) will not do: release 2.5 replicates the steps of one that then
-// fails. So a change to several entries is first written down in a journal, from which another writer can
-// finish it.
+// The entries under an LDAP store's base, and changing one of them.
 #pragma once
 
 #include "libbase/der/codec.hpp"
@@ -11,6 +7,12 @@
 
 namespace sesame::store {
 
+// The terms of the records that a change writes last, and that are never taken back.
+inline constexpr std::string_view kEndedLoginsTerm = "shelf:ended-logins";
+inline constexpr std::string_view kCrlTerm = "record:certificates:crl";
+inline constexpr std::string_view kRevocationsTerm = "shelf:revocations";
+inline constexpr std::string_view kMarksTerm = "shelf:marks";
+
 // One entry. Replication settles a conflict by taking the later writer's whole entry.
 struct Cell {
   std::string id;  // Its cn: hexadecimal, so that nobody's text is ever part of a DN.
@@ -18,6 +20,9 @@ struct Cell {
   std::vector<Bytes> terms;
   Bytes data;
   std::string stamp;
+
+  // Whether a search for the term finds this entry.
+  bool has_term(std::string_view term) const;
 
   static constexpr auto schema() {
     using T = Cell;
@@ -43,19 +48,15 @@ struct Step {
   }
 };
 
-struct JournalPage {
-  std::string journal;
-  Instant begun;
-  std::int64_t number = 0;
-  std::int64_t pages = 0;
-  std::vector<Step> steps;
+// A step, and the entry as it was before, if there was one.
+struct ReversibleStep {
+  Step step;
+  std::optional<Cell> before;
 
   static constexpr auto schema() {
-    using T = JournalPage;
-    using der::Field;
-    return der::sequence("JournalPage", Field<0, &T::journal>{"journal"}, Field<1, &T::begun>{"begun"},
-                         Field<2, &T::number>{"number"}, Field<3, &T::pages>{"pages"},
-                         Field<4, &T::steps>{"steps"});
+    using T = ReversibleStep;
+    return der::sequence("ReversibleStep", der::Field<0, &T::step>{"step"},
+                         der::Field<1, &T::before>{"before"});
   }
 };
 
@@ -66,20 +67,16 @@ class LdapEntries {
 
   Result<std::vector<Cell>> find(std::string_view term);
 
-  // False, with nothing written, if another writer has changed the first step's entry. The later steps are
-  // made whatever has happened to theirs.
-  Result<bool> commit(const std::vector<Step>& steps);
+  // The stamp that the cell's entry has in the store. Empty if there is no such entry.
+  Result<std::string> stamp_of(const Cell& cell);
 
-  using Journal = std::vector<JournalPage>;
-  Result<std::vector<Journal>> journals_before(Instant time);
+  // False, with nothing written, if another writer has changed the entry. A removal is always made.
+  Result<bool> make(const Step& step);
 
-  // Makes those steps whose entries have not changed since, if all its pages were written, and removes it.
-  Result<> finish(const Journal& journal);
+  // Makes the step whatever has happened to its entry.
+  Result<> force(const Step& step);
 
  private:
-  Result<bool> make(const Step& step);
-  Result<> force(const Step& step);
-  Result<> discard(const Journal& journal);
   std::string dn_of(const Cell& cell) const { return cat("cn=", cell.id, ",", base_); }
 
   std::string base_;

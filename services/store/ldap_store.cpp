@@ -7,6 +7,9 @@
 #include "services/store/backends.hpp"
 #include "services/store/forms.hpp"
 #include "services/store/ldap_draft.hpp"
+#include "services/store/ldap_journal.hpp"
+#include "services/store/ldap_redo.hpp"
+#include "services/store/shelves.hpp"
 
 namespace sesame::store {
 namespace {
@@ -22,12 +25,11 @@ constexpr auto kPartOrder = std::to_array<std::string_view>(
 
 // Entries are written in that order, then deleted. Revocations come after both, as a PAC that bears one's
 // stamp is taken to reflect the change that it is for; and then the mark that announces them.
-std::pair<int, std::ptrdiff_t> place_in_commit(const Step& step) {
-  const auto is_on = [&](std::string_view term) {
-    return std::ranges::count(step.cell.terms, to_bytes(bytes_of(term))) > 0;
-  };
-  if (is_on("shelf:marks")) return {3, 0};
-  if (is_on("shelf:revocations")) return {2, 0};
+std::pair<int, std::ptrdiff_t> place_in_commit(const ReversibleStep& planned) {
+  const Step& step = planned.step;
+  if (step.cell.has_term(kMarksTerm)) return {3, 0};
+  if (step.cell.has_term(kRevocationsTerm)) return {2, 1};
+  if (step.cell.has_term(kEndedLoginsTerm) || step.cell.has_term(kCrlTerm)) return {2, 0};
   return {step.is_removal ? 1 : 0, std::ranges::find(kPartOrder, step.cell.part) - kPartOrder.begin()};
 }
 
@@ -82,9 +84,35 @@ void swap_failures(LoginState& a, LoginState& b) {
   std::swap(a.last_reset, b.last_reset);
 }
 
+Cell identity_cell(const std::string& realm) {
+  Cell identity = make_cell(id_of({"identity"}), "identity", {"identity"},
+                            der::encode(StoreIdentity{kLdapFormat, realm}));
+  identity.stamp = random_cell_id();
+  return identity;
+}
+
+Failure base_is_taken(const Settings& settings) {
+  return fail(Cause::already_exists, quote(settings.store.ldap.base), " already holds a store");
+}
+
 class LdapStore final : public Store {
  public:
-  LdapStore(const Settings& settings, Access access) : entries_(settings, access), access_(access) {}
+  LdapStore(const Settings& settings, Access access)
+      : entries_(settings, access), servers_(settings.store.ldap), access_(access) {}
+
+  // For a store that its first commit creates.
+  LdapStore(const Settings& settings, Record local_record)
+      : entries_(settings, Access::write, true),
+        servers_(settings.store.ldap),
+        access_(Access::write),
+        creation_(Creation{identity_cell(settings.realm), std::move(local_record)}) {}
+
+  // Says whether it changed the store. A daemon leaves this to the commands, as logins cannot wait for it.
+  Result<bool> settle() {
+    if (access_ != Access::write && access_ != Access::move) return false;
+    TRY_ASSIGN(settled, settle_changes(entries_, servers_, Settling::where_possible));
+    return settled.undone + settled.finished > 0;
+  }
 
   Result<> transaction(Access access, const std::function<Result<>()>& body) override {
     if (is_in_transaction_) return fail(Cause::internal, "a transaction began inside another");
@@ -94,7 +122,14 @@ class LdapStore final : public Store {
       Result<> outcome =
           access == Access::read || access_ == Access::write_briefly ? Result<>() : check_writable();
       if (outcome) outcome = body();
+      if (outcome && creation_ && access != Access::read)
+        outcome = put_record(kLocalShelf, creation_->local_record);
       is_in_transaction_ = false;
+      // The body may have read part of a change that was interrupted after the store was opened.
+      if (access != Access::read && !outcome.failed_with(Cause::directory_failure)) {
+        TRY_ASSIGN(has_changed, settle());
+        if (has_changed) continue;
+      }
       TRY(outcome);
       TRY_ASSIGN(is_committed, commit());
       if (is_committed) return {};
@@ -279,6 +314,11 @@ class LdapStore final : public Store {
   }
 
  private:
+  struct Creation {
+    Cell identity;
+    Record local_record;
+  };
+
   // Outside a transaction, each call is one of its own.
   void begin() {
     if (!is_in_transaction_) draft_ = LdapDraft(entries_);
@@ -295,11 +335,15 @@ class LdapStore final : public Store {
   }
 
   Result<bool> commit() {
-    std::vector<Step> steps = draft_.steps();
+    std::vector<ReversibleStep> steps = draft_.steps();
     if (!steps.empty() && access_ == Access::read)
       return fail(Cause::io_failure, "the store is open only for reading");
     std::ranges::sort(steps, {}, place_in_commit);
-    return entries_.commit(steps);
+    if (access_ == Access::write_briefly) return commit_with_redo(entries_, steps);
+    if (creation_ && !steps.empty()) steps.push_back({{creation_->identity}});
+    TRY_ASSIGN(is_committed, UndoLog::commit(entries_, steps));
+    if (is_committed && !steps.empty()) creation_.reset();
+    return is_committed;
   }
 
   Result<Cells> cells_of(std::string_view account) {
@@ -390,23 +434,32 @@ class LdapStore final : public Store {
 
   LdapEntries entries_;
   LdapDraft draft_{entries_};
+  Settings::LdapStore servers_;
   Access access_;
+  std::optional<Creation> creation_;
   bool is_in_transaction_ = false;
 };
 
 }  // namespace
 
 Result<std::unique_ptr<Store>> open_ldap(const Settings& settings, Access access) {
-  return std::make_unique<LdapStore>(settings, access);
+  auto opened = std::make_unique<LdapStore>(settings, access);
+  TRY(opened->settle());
+  return opened;
 }
 
 Result<std::unique_ptr<Store>> create_ldap(const Settings& settings) {
-  Cell identity = make_cell(id_of({"identity"}), "identity", {"identity"},
-                            der::encode(StoreIdentity{kLdapFormat, settings.realm}));
-  identity.stamp = random_cell_id();
-  TRY_ASSIGN(is_made, LdapEntries(settings, Access::write, true).commit({{identity}}));
-  if (!is_made) return fail(Cause::already_exists, quote(settings.store.ldap.base), " already holds a store");
+  TRY_ASSIGN(is_made, LdapEntries(settings, Access::write, true).make({identity_cell(settings.realm)}));
+  if (!is_made) return base_is_taken(settings);
   return open_ldap(settings, Access::write);
+}
+
+Result<std::unique_ptr<Store>> create_ldap_at_first_commit(const Settings& settings, Record local_record) {
+  LdapEntries entries(settings, Access::write, true);
+  TRY(settle_changes(entries, settings.store.ldap, Settling::all));
+  TRY_ASSIGN(identities, entries.find("identity"));
+  if (!identities.empty()) return base_is_taken(settings);
+  return std::make_unique<LdapStore>(settings, std::move(local_record));
 }
 
 }  // namespace sesame::store

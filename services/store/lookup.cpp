@@ -1,17 +1,13 @@
 #include "services/store/lookup.hpp"
 
 namespace sesame::store {
-namespace {
 
-// "alice@example.test" as one component, in the realm EXAMPLE.TEST, is alice.
-std::optional<krb::Principal> own_enterprise_name(const krb::Principal& name) {
+std::optional<std::string> name_in_enterprise_name(const krb::Principal& name) {
   if (name.components.size() != 1) return std::nullopt;
   const auto inner = krb::Principal::parse(name.components.front(), "");
   if (!inner || ascii_lower(inner->realm) != ascii_lower(name.realm)) return std::nullopt;
-  return *inner;
+  return inner->name();
 }
-
-}  // namespace
 
 Result<std::optional<Account>> resolve_exactly(Store& store, std::string_view name) {
   TRY_ASSIGN(named, store.account(name));
@@ -22,9 +18,14 @@ Result<std::optional<Account>> resolve(Store& store, const krb::Principal& name,
   if (name.realm != realm) {
     return fail(Cause::wrong_realm, quote(name.text()), " is not in the domain ", realm);
   }
-  TRY_ASSIGN(account, resolve_exactly(store, name.name()));
-  const auto inner = account ? std::nullopt : own_enterprise_name(name);
-  return inner ? resolve_exactly(store, inner->name()) : account;
+  TRY_ASSIGN(named, store.account(name.name()));
+  if (named) return named;
+  // An account's enterprise name is its own, even if a store holds the same as another account's alias.
+  if (const auto inner = name_in_enterprise_name(name)) {
+    TRY_ASSIGN(owner, resolve_exactly(store, *inner));
+    if (owner) return owner;
+  }
+  return store.account_by_alias(name.name());
 }
 
 Result<Account> find_client(Store& store, const krb::Principal& name, const std::string& realm, Instant now) {

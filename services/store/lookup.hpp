@@ -5,6 +5,10 @@
 
 namespace sesame::store {
 
+// The name that an enterprise name in its realm's own domain stands for. "alice@example.test" as one
+// component, in the realm EXAMPLE.TEST, stands for alice.
+std::optional<std::string> name_in_enterprise_name(const krb::Principal& name);
+
 // By its name or an alias, as the store keeps them.
 Result<std::optional<Account>> resolve_exactly(Store& store, std::string_view name);
 

@@ -1,7 +1,7 @@
 // Bringing an SQLite store from each format to the next.
 
 #include "services/store/backends.hpp"
-#include "services/store/sqlite.hpp"
+#include "services/store/memory_store.hpp"
 
 namespace sesame::store {
 namespace {
@@ -24,20 +24,26 @@ Result<> keep_copy(Database& database, const std::string& path) {
 
 }  // namespace
 
-Result<std::int64_t> migrate_sqlite(const std::string& path, bool keeps_copy) {
-  TRY_ASSIGN(database, Database::open(path, true, kMigrationPatience));
+Result<> migrate_database(Database& database, const std::string& name) {
   TRY_ASSIGN(format, database.format());
-  if (format == kSqliteFormat) return format;
+  if (format == kSqliteFormat) return {};
   if (format < 1 || format > kSqliteFormat) {
-    return fail(Cause::bad_settings, quote(path), " is of format ", format,
+    return fail(Cause::bad_settings, quote(name), " is of format ", format,
                 ", and this release knows formats 1 to ", kSqliteFormat);
   }
-  if (keeps_copy) TRY(keep_copy(database, cat(path, ".format-", format)));
   TRY(database.script("BEGIN IMMEDIATE"));  // Closing the database rolls back what is not committed.
   for (const char* step : std::span(kMigrations).subspan(static_cast<std::size_t>(format - 1))) {
     TRY(database.script(step));
   }
-  TRY(database.script(cat("PRAGMA user_version = ", kSqliteFormat, "; COMMIT").c_str()));
+  return database.script(cat("PRAGMA user_version = ", kSqliteFormat, "; COMMIT").c_str());
+}
+
+Result<std::int64_t> migrate_sqlite(const std::string& path, bool keeps_copy) {
+  TRY_ASSIGN(database, Database::open(path, true, kMigrationPatience));
+  TRY_ASSIGN(format, database.format());
+  if (keeps_copy && format >= 1 && format < kSqliteFormat)
+    TRY(keep_copy(database, cat(path, ".format-", format)));
+  TRY(migrate_database(database, path));
   return format;
 }
 

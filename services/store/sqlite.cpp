@@ -21,6 +21,24 @@ int bind(sqlite3_stmt* statement, int index, const Database::Value& value) {
                              SQLITE_STATIC);
 }
 
+// This takes the place of SQLite's automatic checkpoint. Before release 3.51.3, a checkpoint can lose a
+// commit that resets the log as it begins (the "WAL-reset bug" of sqlite.org/wal.html). So a second
+// connection holds the write lock meanwhile. SQLITE_CHECKPOINT_FULL would not do, as it goes on without that
+// lock if it is taken. Here the checkpoint is then left to the writer that has it. The checkpoint that SQLite
+// makes on closing is safe, as it runs only when there is no other connection.
+int checkpoint_under_write_lock(void* /*unused*/, sqlite3* connection, const char* schema, int pages) {
+  constexpr int kCheckpointPages = 1000;  // SQLite's own default.
+  if (pages < kCheckpointPages) return SQLITE_OK;
+  sqlite3* lock_holder = nullptr;
+  if (sqlite3_open_v2(sqlite3_db_filename(connection, schema), &lock_holder,
+                      SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, nullptr) == SQLITE_OK &&
+      sqlite3_exec(lock_holder, "BEGIN IMMEDIATE", nullptr, nullptr, nullptr) == SQLITE_OK) {
+    sqlite3_wal_checkpoint_v2(connection, schema, SQLITE_CHECKPOINT_PASSIVE, nullptr, nullptr);
+  }
+  sqlite3_close_v2(lock_holder);
+  return SQLITE_OK;
+}
+
 }  // namespace
 
 std::int64_t Row::number(int column) const {
@@ -55,6 +73,7 @@ Result<Database> Database::open(const std::string& path, bool may_write, Seconds
   if (code != SQLITE_OK) return database.failure();
   database.busy_milliseconds_ = static_cast<int>(std::chrono::milliseconds(patience).count());
   sqlite3_busy_timeout(connection, database.busy_milliseconds_);
+  sqlite3_wal_hook(connection, checkpoint_under_write_lock, nullptr);
   // A daemon that may only read cannot make the log's two files, so they stay, emptied, when all have closed.
   int stays = 1;
   sqlite3_file_control(connection, "main", SQLITE_FCNTL_PERSIST_WAL, &stays);
@@ -69,6 +88,42 @@ Result<Database> Database::open(const std::string& path, bool may_write, Seconds
     return {};
   }));
   return database;
+}
+
+Result<Database> Database::in_memory(const std::string& name, ByteView image) {
+  Database database;
+  database.path_ = name;
+  sqlite3* connection = nullptr;
+  const int code =
+      sqlite3_open_v2(":memory:", &connection, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, nullptr);
+  database.connection_.reset(connection);
+  if (code != SQLITE_OK) return database.failure();
+  auto* copy = static_cast<std::uint8_t*>(sqlite3_malloc64(image.size() + 1));
+  if (copy == nullptr) return fail(Cause::limit_exceeded, "there is not enough memory for ", quote(name));
+  std::ranges::copy(image, copy);
+  if (sqlite3_deserialize(connection, "main", copy, std::ssize(image), std::ssize(image) + 1,
+                          SQLITE_DESERIALIZE_FREEONCLOSE | SQLITE_DESERIALIZE_RESIZEABLE) != SQLITE_OK) {
+    return database.failure();
+  }
+  sqlite3_int64 limit = kMaxImageSize;
+  sqlite3_file_control(connection, "main", SQLITE_FCNTL_SIZE_LIMIT, &limit);
+  TRY(database.script("PRAGMA foreign_keys = ON; PRAGMA secure_delete = ON; PRAGMA temp_store = MEMORY"));
+  return database;
+}
+
+ByteView Database::image() const {
+  sqlite3_int64 size = 0;
+  const std::uint8_t* bytes = sqlite3_serialize(connection_.get(), "main", &size, SQLITE_SERIALIZE_NOCOPY);
+  return bytes == nullptr ? ByteView() : ByteView(bytes, static_cast<std::size_t>(size));
+}
+
+// "Database File Format" §1.3.3. A database in memory cannot be put in that mode by the pragma.
+Bytes Database::image_in_wal_mode() const {
+  constexpr std::size_t kWriteVersion = 18;
+  constexpr std::size_t kReadVersion = 19;
+  Bytes bytes = to_bytes(image());
+  bytes.at(kWriteVersion) = bytes.at(kReadVersion) = 2;
+  return bytes;
 }
 
 Result<std::int64_t> Database::format() {

@@ -17,6 +17,9 @@ struct sqlite3_stmt;
 
 namespace sesame::store {
 
+// The size of the largest database that can be held in memory.
+inline constexpr std::size_t kMaxImageSize = 2'000'000'000;
+
 class Row {
  public:
   explicit Row(sqlite3_stmt* statement) : statement_(statement) {}
@@ -36,6 +39,15 @@ class Database {
 
   // The file must exist, though it may be empty.
   static Result<Database> open(const std::string& path, bool may_write, Seconds patience);
+
+  // A database in memory that starts as a copy of `image`, the bytes of a file. Errors call it `name`.
+  static Result<Database> in_memory(const std::string& name, ByteView image);
+
+  // The bytes of a database in memory. They are borrowed until its next statement.
+  ByteView image() const;
+
+  // A copy of those bytes which, as a file, has a write-ahead log.
+  Bytes image_in_wal_mode() const;
 
   Result<std::int64_t> format();
 

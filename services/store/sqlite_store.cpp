@@ -2,13 +2,12 @@
 #include <fcntl.h>
 
 #include "services/store/backends.hpp"
+#include "services/store/memory_store.hpp"
 #include "services/store/read_cache.hpp"
 #include "services/store/sqlite.hpp"
 
 namespace sesame::store {
 namespace {
-
-constexpr mode_t kStoreFile = 0640;
 
 constexpr const char* kSchema =
 #include <store_schema.inc>
@@ -25,6 +24,8 @@ Result<Record> record_in(ByteView bytes) {
 class SqliteStore final : public Store {
  public:
   SqliteStore(Database database, Access access) : database_(std::move(database)), access_(access) {}
+
+  Database& database() { return database_; }
 
   Result<> transaction(Access access, const std::function<Result<>()>& body) override {
     const char* begin = access == Access::read ? "BEGIN" : "BEGIN IMMEDIATE";
@@ -322,6 +323,19 @@ Result<> check_identity(Database& database, const Settings& settings) {
   });
 }
 
+Result<> create_tables(Database& database, const std::string& realm) {
+  TRY(database.script("BEGIN"));
+  TRY(database.script(kSchema));
+  TRY(database.run("INSERT INTO domain VALUES (?)", {realm}));
+  return database.script("COMMIT");
+}
+
+MemoryStore memory_store_of(Database database) {
+  auto store = std::make_unique<SqliteStore>(std::move(database), Access::write);
+  Database& own = store->database();
+  return {std::move(store), &own};
+}
+
 }  // namespace
 
 Result<std::unique_ptr<Store>> open_sqlite(const Settings& settings, Access access) {
@@ -336,13 +350,23 @@ Result<std::unique_ptr<Store>> open_sqlite(const Settings& settings, Access acce
 }
 
 Result<std::unique_ptr<Store>> create_sqlite(const Settings& settings) {
-  TRY(open_file(settings.store.database, O_WRONLY | O_CREAT | O_EXCL, kStoreFile));
+  TRY(open_file(settings.store.database, O_WRONLY | O_CREAT | O_EXCL, kSqliteFileMode));
   TRY_ASSIGN(database, Database::open(settings.store.database, true, kAdministratorsPatience));
-  TRY(database.script("PRAGMA journal_mode = WAL; BEGIN"));  // Readers never wait for a writer.
-  TRY(database.script(kSchema));
-  TRY(database.run("INSERT INTO domain VALUES (?)", {settings.realm}));
-  TRY(database.script("COMMIT"));
+  TRY(database.script("PRAGMA journal_mode = WAL"));  // Readers never wait for a writer.
+  TRY(create_tables(database, settings.realm));
   return std::make_unique<SqliteStore>(std::move(database), Access::write);
+}
+
+Result<MemoryStore> MemoryStore::create(const std::string& realm) {
+  TRY_ASSIGN(empty, Database::in_memory("in memory", {}));
+  TRY(create_tables(empty, realm));
+  return memory_store_of(std::move(empty));
+}
+
+Result<MemoryStore> MemoryStore::load(const std::string& name, ByteView file) {
+  TRY_ASSIGN(copy, Database::in_memory(name, file));
+  TRY(migrate_database(copy, name));
+  return memory_store_of(std::move(copy));
 }
 
 }  // namespace sesame::store

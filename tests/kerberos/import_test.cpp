@@ -1,4 +1,6 @@
 // `sesamectl import-mit`, on realms made with MIT's tools, as docs/replace-your-kdc.md says.
+#include <sstream>
+
 #include "tests/kerberos/mit_realm.hpp"
 
 namespace sesame::test {
@@ -63,7 +65,7 @@ TEST_F(ImportMit, FlagsAndExpiryHoldThroughExportAndApply) {
   EXPECT_EQ(report.at("services"), cat(kHost, ",robot"));
   EXPECT_CONTAINS(report.at("users"), "bound/admin");
 
-  for (const std::string& text : {policy(), std::string("users.barred = { groups = [\"staff\"] }")}) {
+  for (const std::string& text : {std::string("users.barred = { groups = [\"staff\"] }"), policy()}) {
     domain.shell().must_run({"sesamectl", "apply", domain.folder().write("domain.toml", text)});
     EXPECT_REFUSED(kinit("barred"), "revoked");
     EXPECT_REFUSED(kinit("token"), "revoked");
@@ -76,6 +78,37 @@ TEST_F(ImportMit, FlagsAndExpiryHoldThroughExportAndApply) {
       EXPECT_CONTAINS(bound.must_run({"klist", "-f"}), flags);
     EXPECT_CONTAINS(bound.must_run({"sesamectl", "user", "show", "bound"}), "lifetime: 60 min");
   }
+}
+
+TEST_F(ImportMit, LimitIsLiftedByRemovingItsLineFromThePolicy) {
+  make_dump(cat(MitRealm::add_user("-allow_tix barred"), MitRealm::add_user("-expire 2020-01-01 gone"),
+                MitRealm::add_user("-allow_tix -expire 2020-01-01 both")));
+  ASSERT_EQ(import().status, 0);
+  const auto apply = [&](const std::string& text) {
+    return fields_of(domain.shell().must_run(
+        {"sesamectl", "apply", "--json", domain.folder().write("domain.toml", text)}));
+  };
+  EXPECT_EQ(apply("users.both = {}").at("still disabled or expiring as imported"), "user both");
+  EXPECT_EQ(apply(R"(users.both = { disabled = true, expires = "2020-01-01" })").at("removed"), "");
+  EXPECT_EQ(apply("users.both = {}").at("changed"), "user both");
+
+  std::istringstream exported(policy());
+  std::string edited;
+  for (std::string line; std::getline(exported, line);) {
+    if (!line.starts_with("disabled") && !line.starts_with("expires")) edited += line + "\n";
+  }
+  EXPECT_EQ(apply(edited).at("changed"), "user barred,user gone");
+  for (const char* name : {"barred", "gone", "both"}) EXPECT_EQ(kinit(name).status, 0) << name;
+}
+
+TEST_F(ImportMit, LeavesAPrincipalThatWouldShareAnEnterpriseName) {
+  domain.apply(R"(users.alice.aliases = ["bob@example.test"])");
+  make_dump(cat(MitRealm::add_user("bob"), MitRealm::add_user("carol"),
+                MitRealm::add_user(R"(carol\@example.test)")));
+  const std::string report = import().out;
+  EXPECT_CONTAINS(report, "its enterprise name is a name of alice here");
+  EXPECT_CONTAINS(report, "it is the enterprise name of carol");
+  EXPECT_EQ(domain.shell().must_run({"sesamectl", "user", "list", "--json"}), "[\"alice\",\"carol\"]\n");
 }
 
 TEST_F(ImportMit, SaysWhatItLeavesAndRevivesNoRetiredPassword) {

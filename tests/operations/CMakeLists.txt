@@ -3,5 +3,6 @@ sesame_test(
   SOURCES load.cpp slapd.cpp stores_test.cpp directory_test.cpp runtime_test.cpp
           backup_test.cpp cluster_test.cpp doctor_test.cpp packages_test.cpp rotation_test.cpp
           unwritable_store_test.cpp
-  USES sesame_revocation sesame_test_domain sesame_operations
+          apply_test.cpp forked.cpp interrupted_apply_test.cpp sqlite_locks_test.cpp
+  USES sesame_admin sesame_revocation sesame_test_domain sesame_operations SQLite::SQLite3
   DEPENDS sesame_companion)

@@ -1,5 +1,8 @@
 // Backing a domain up, restoring it, and moving it between stores, all while it is in use.
+#include "tools/operations/backup.hpp"
+
 #include <gtest/gtest.h>
+#include <sys/syscall.h>
 
 #include <csignal>
 #include <filesystem>
@@ -7,6 +10,7 @@
 #include "services/store/forms.hpp"
 #include "services/store/shelves.hpp"
 #include "services/store/transfer.hpp"
+#include "tests/operations/forked.hpp"
 #include "tests/operations/load.hpp"
 #include "tests/operations/slapd.hpp"
 #include "tests/support/domain.hpp"
@@ -30,6 +34,24 @@ class Safekeeping : public ::testing::Test {
         domain.folder().read("sesame.toml") + ldap_store_section(domain.folder(), {slapd->url()});
     must(replace_file(domain.settings().path, bytes_of(text), kPublicFile));
     return *slapd;
+  }
+
+  // Every file under `elsewhere` but the backup.
+  std::vector<std::string> files_left() const {
+    std::vector<std::string> paths;
+    for (const auto& entry : std::filesystem::recursive_directory_iterator(elsewhere.path())) {
+      if (!entry.is_directory() && entry.path() != file) paths.push_back(entry.path());
+    }
+    return paths;
+  }
+
+  // Kills the command as it syncs its first file, and then as it names its first.
+  void expect_nothing_left_by(const std::function<bool()>& command) const {
+    for (const long call : {SYS_fsync, SYS_linkat}) {
+      const auto doomed = [&] { return die_at_system_call(call) && command(); };
+      EXPECT_EQ(Forked(doomed, nullptr).wait(), 128 + SIGSYS);
+      EXPECT_EQ(files_left(), store::Names());
+    }
   }
 
   // It takes the first domain's ports, and is reached only through its own `env`.
@@ -87,6 +109,65 @@ TEST_F(Safekeeping, DamagedBackupIsRefusedAndLeavesNothing) {
   elsewhere.write("domain.backup", whole.substr(0, whole.size() / 2));
   EXPECT_REFUSED(restore("new"), "cannot restore");
   EXPECT_TRUE(std::filesystem::is_empty(elsewhere.path("new")));
+}
+
+TEST_F(Safekeeping, KilledBackupOrRestoreLeavesNothingAndCanBeRunAgain) {
+  domain.login("alice");
+  expect_nothing_left_by([&] { return operations::backup(domain.settings(), file).has_value(); });
+  EXPECT_TRUE(std::filesystem::is_empty(elsewhere.path()));
+  domain.shell().must_run({"sesamectl", "backup", file});
+  expect_nothing_left_by([&] { return operations::restore({file, elsewhere.path("new")}).has_value(); });
+  ASSERT_EQ(restore("new").err, "");
+  EXPECT_EQ(must_run({"sqlite3", elsewhere.path("new/store/domain.sqlite"), "PRAGMA journal_mode"}), "wal\n");
+  expect_working("new");
+}
+
+TEST_F(Safekeeping, RestoreKilledWhileNamingItsFilesIsCompletedButNoOtherFileIsReplaced) {
+  domain.shell().must_run({"sesamectl", "backup", file});
+  ASSERT_EQ(restore("new").err, "");
+  for (const char* name : {"new/sesame.toml", "new/keys/pas.key"})
+    std::filesystem::remove(elsewhere.path(name));
+  ASSERT_EQ(restore("new").err, "");
+  EXPECT_EQ(elsewhere.read("new/keys/pas.key"), domain.folder().read("keys/pas.key"));
+
+  std::filesystem::remove(elsewhere.path("new/sesame.toml"));
+  std::string other_key = elsewhere.read("new/keys/pas.key");
+  other_key.back() = ' ';
+  must(rewrite_file(elsewhere.path("new/keys/pas.key"), bytes_of(other_key)));
+  EXPECT_REFUSED(restore("new"), "never overwritten");
+}
+
+TEST_F(Safekeeping, InterruptedRestoreIntoLdapLeavesNoFileAndNoStoreAndCanBeRunAgain) {
+  const std::string url = add_ldap_section().url();
+  domain.login("alice");
+  domain.shell().must_run({"sesamectl", "store", "move", "ldap"});
+  domain.shell().must_run({"sesamectl", "revoke", "bob"});
+  domain.shell().must_run({"sesamectl", "backup", file});
+  slapd.reset();
+  slapd = std::make_unique<Slapd>(domain.folder(), SlapdOptions{{url}});
+  const auto restoring = [&] { return operations::restore({file, elsewhere.path("new")}).has_value(); };
+  for (const auto& [signal, percent] :
+       {std::pair{SIGINT, 50U}, {SIGTERM, 100U}, {SIGKILL, 50U}, {SIGKILL, 100U}}) {
+    EXPECT_EQ(Forked(restoring, signal_at(signal, percent)).wait(), 128 + signal);
+    EXPECT_EQ(files_left(), store::Names());
+    const std::string entries =
+        slapd->as_root({"ldapsearch", "-LLL", "-b", "o=sesame", "(objectClass=sesameEntry)", "dn"});
+    EXPECT_EQ(entries.empty(), signal != SIGKILL);
+    if (percent == 100) continue;
+    EXPECT_REFUSED(domain.shell().run({"sesamectl", "export"}), "holds no store");
+  }
+  ASSERT_EQ(restore("new").status, 0);
+  EXPECT_REFUSED(restore("again"), "already holds a store");
+
+  // This is how a restore leaves the store if it is killed between its commit and its files.
+  const auto restored =
+      must(store::Store::open(must(Settings::load(domain.settings().path)), store::Access::write));
+  must(restored->put_record(store::kLocalShelf, {"restoring", {}}));
+  must(restored->put_record("shelf", {"of another backup", {}}));
+  EXPECT_REFUSED(restore("again"), "already holds a store");
+  must(restored->remove_record("shelf", "of another backup"));
+  ASSERT_EQ(restore("again").err, "");
+  expect_working("again");
 }
 
 TEST_F(Safekeeping, BackupCannotWriteOutsideTheFolder) {

@@ -9,6 +9,7 @@
 #include "services/store/backends.hpp"
 #include "services/store/keyring.hpp"
 #include "services/store/ldap_entries.hpp"
+#include "services/store/pending_changes.hpp"
 #include "services/store/shelves.hpp"
 #include "services/store/sqlite.hpp"
 #include "services/store/transfer.hpp"
@@ -354,7 +355,7 @@ TEST_F(LdapStore, ChangeThatMeetsAnotherWriterIsRunAgainWhole) {
   }));
   EXPECT_EQ(must(db->keys(alice)).size(), 2U);
   EXPECT_EQ(must(db->role_names()), Names{"run 2"});
-  EXPECT_EQ(must(store::count_interrupted_changes(settings, Instant::max())), 0U);
+  EXPECT_EQ(must(store::pending_changes(settings)).interrupted, 0U);
 }
 
 TEST_F(LdapStore, RevocationAppearsOnlyAfterTheChangeThatItIsFor) {
@@ -379,25 +380,27 @@ TEST_F(LdapStore, RevocationAppearsOnlyAfterTheChangeThatItIsFor) {
   EXPECT_GT(sightings, 0);
 }
 
-TEST_F(LdapStore, ChangeWhoseWriterIsKilledIsFinishedAndUndoesNothingSince) {
+TEST_F(LdapStore, ChangeWhoseWriterIsKilledIsUndoneButNotWhatCameSince) {
   const pid_t writer = fork();
   if (writer == 0) {
     store::commit_watcher() = [](std::size_t, std::size_t) { _exit(0); };
     const auto own = must(Store::open(settings, Access::write));
     std::ignore = own->transaction(Access::write, [&] {
       for (const char* name : {"a", "b", "c", "d"}) must(own->put_role({name}));
+      must(own->put_keys(alice, {{1, 18}}));
       return own->put_account(alice, {{"interrupted"}});
     });
     _exit(1);
   }
   waitpid(writer, nullptr, 0);
-  ASSERT_EQ(must(db->role_names()).size(), 2U);
-  must(db->put_account(alice, {{"later"}}));
+  ASSERT_EQ(must(db->role_names()).size(), 1U);
+  must(must(Store::open(settings, Access::write_briefly))->put_keys(alice, {{2, 18}}));
   const Shell shell = Shell().with("SESAME_CONFIG", settings.path);
-  EXPECT_CONTAINS(shell.must_run({"sesamectl", "store", "repair"}), "finished: 1");
-  EXPECT_EQ(must(db->role_names()).size(), 4U);
-  EXPECT_EQ(must(db->profile(alice)).groups, Names{"later"});
-  EXPECT_EQ(must(store::count_interrupted_changes(settings, Instant::max())), 0U);
+  EXPECT_CONTAINS(shell.must_run({"sesamectl", "store", "repair"}), "undone: 1");
+  EXPECT_EQ(must(db->role_names()), Names{});
+  EXPECT_EQ(must(db->profile(alice)).groups, Names{"staff"});
+  EXPECT_EQ(must(db->keys(alice)).at(0).version, 2U);
+  EXPECT_EQ(must(store::pending_changes(settings)).interrupted, 0U);
 }
 
 }  // namespace

@@ -60,7 +60,8 @@ Handlers::Handlers(std::size_t replay_capacity) {
 }
 
 void Handlers::apply(std::string_view policy) const {
-  must(admin::apply(settings, {.file = folder.write("domain.toml", policy), .prune = true}));
+  must(admin::apply(settings,
+                    {.file = folder.write("domain.toml", policy), .prune = true, .is_forced = true}));
 }
 
 store::Account Handlers::account(std::string_view name) const {

@@ -56,7 +56,7 @@ Shell Domain::shell(std::string_view name) const {
 
 void Domain::apply(std::string_view policy) const {
   folder_.write("domain.toml", policy);
-  shell().must_run({"sesamectl", "apply", "--prune"});
+  shell().must_run({"sesamectl", "apply", "--prune", "--force"});
 }
 
 void Domain::set_password(const std::string& user) const {

@@ -1,7 +1,4 @@
 // `sesamectl backup` and `restore`: a whole domain, its keys included, in one private file.
-//
-// The file is an SQLite store, whichever kind the domain uses, so an old one is migrated like any other. Its
-// local shelf holds the domain's files, and a digest of everything.
 #pragma once
 
 #include "libbase/report.hpp"
@@ -18,7 +15,7 @@ struct RestoreOptions {
   bool into_sqlite = false;  // Even if the domain was in LDAP.
 };
 
-// Overwrites no file and no store.
+// Overwrites no file and no store. If it is interrupted, there is no domain, and it can be run again.
 Result<Report> restore(const RestoreOptions& options);
 
 }  // namespace sesame::operations

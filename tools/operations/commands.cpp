@@ -2,6 +2,7 @@
 
 #include "services/store/backends.hpp"
 #include "services/store/directory.hpp"
+#include "services/store/pending_changes.hpp"
 #include "tools/console/progress.hpp"
 #include "tools/console/terminal.hpp"
 #include "tools/operations/backup.hpp"
@@ -84,8 +85,10 @@ Result<Report> repair(const Settings& settings, const Arguments& /*arguments*/) 
                 "only a store in LDAP can need this; SQLite undoes an interrupted change itself");
   }
   TRY_ASSIGN(lock, lock_domain(settings));
-  TRY_ASSIGN(count, store::finish_interrupted_changes(settings, Instant::max()));
-  return Report().set("interrupted changes finished", count);
+  TRY_ASSIGN(settled, store::settle_changes(settings, store::Settling::forced));
+  return Report()
+      .set("interrupted changes finished", settled.finished)
+      .set("interrupted changes undone", settled.undone);
 }
 
 Result<Report> look_up(const Settings& settings, const Arguments& arguments) {
@@ -127,7 +130,7 @@ class Declarations {
               [kind](const Settings& settings, const Arguments&) { return move_store(settings, kind); }));
     }
     verbs.command("migrate", "Bring the store to this release's format").reports(report(migrate));
-    verbs.command("repair", "Finish changes to an LDAP store that were interrupted").reports(report(repair));
+    verbs.command("repair", "Undo changes to an LDAP store that were interrupted").reports(report(repair));
   }
 
   void upkeep(console::Command& top, std::vector<Chore> chores) const {
@@ -185,6 +188,7 @@ void declare_commands(console::Command& top, std::function<Result<Settings>()> l
     progress->update(done, all);
     if (done == all) progress.reset();
   };
+  store::change_listener() = [](const std::string& sentence) { console::warn(cat("sesamectl: ", sentence)); };
   const Declarations declare(std::move(load));
   declare.upkeep(top, std::move(chores));
   declare.keys(top.command("key", "List or rotate keys"));

@@ -11,6 +11,7 @@
 #include "services/runtime/roster.hpp"
 #include "services/store/store.hpp"
 #include "tools/operations/doctor/probe.hpp"
+#include "tools/operations/ownership.hpp"
 
 namespace sesame::operations {
 namespace {
@@ -70,20 +71,11 @@ Result<std::pair<uid_t, gid_t>> ids_of(const Owner& owner) {
               "; install the packages, or run `systemd-sysusers`");
 }
 
-// What is not there is passed over. A daemon may have left a link in its folder, so none is followed.
 Result<> give(const std::string& path, const Owner& owner) {
-  const auto file = open_file(path, O_RDONLY | O_NOFOLLOW | O_NONBLOCK);
-  if (file.failed_with(Cause::not_found)) return {};
-  TRY(file);
+  if (struct stat status{}; lstat(path.c_str(), &status) != 0 && errno == ENOENT) return {};
   TRY_ASSIGN(ids, ids_of(owner));
-  struct stat status {};
-  if (fstat(file->get(), &status) != 0) return system_failure(quote(path));
-  // Even a change to the same owner would make the daemons reload.
-  if (std::pair(status.st_uid, status.st_gid) == ids && (status.st_mode & ALLPERMS) == owner.mode) return {};
-  if (!S_ISDIR(status.st_mode) && status.st_nlink > 1)
-    return fail(Cause::forbidden, quote(path), " has another name too");
-  if (fchown(file->get(), ids.first, ids.second) == 0 && fchmod(file->get(), owner.mode) == 0) return {};
-  return system_failure(cat("cannot give ", quote(path), " to ", owner.user, ":", owner.group));
+  return set_ownership(path, ids.first, ids.second, owner.mode)
+      .within("cannot give a file to ", owner.user, ":", owner.group);
 }
 
 unsigned daemons_here(const Settings& settings) {

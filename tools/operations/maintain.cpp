@@ -1,7 +1,7 @@
 #include "tools/operations/maintain.hpp"
 
 #include "services/runtime/roster.hpp"
-#include "services/store/backends.hpp"
+#include "services/store/pending_changes.hpp"
 #include "tools/operations/delivery.hpp"
 #include "tools/operations/deploy.hpp"
 #include "tools/operations/rotation.hpp"
@@ -11,13 +11,12 @@ namespace {
 
 using store::Names;
 
-// A younger journal may be that of a command that is still running.
-constexpr Duration kAbandonedAfter = std::chrono::hours(1);
-
-Result<Names> finish_abandoned(const Settings& settings, Instant now) {
-  if (settings.store.kind != Settings::StoreKind::ldap) return {};
-  TRY_ASSIGN(count, store::finish_interrupted_changes(settings, now - kAbandonedAfter));
-  return count == 0 ? Names() : Names{cat("finished ", count, " interrupted changes")};
+Result<Names> settle_interrupted(const Settings& settings, Instant /*now*/) {
+  TRY_ASSIGN(settled, store::settle_changes(settings));
+  Names done;
+  if (settled.undone > 0) done.push_back(cat("undid ", settled.undone, " interrupted changes"));
+  if (settled.finished > 0) done.push_back(cat("finished ", settled.finished, " interrupted changes"));
+  return done;
 }
 
 // One stage at most, so that every server's timer comes round between two.
@@ -78,7 +77,7 @@ Result<Names> run_chore(const Chore& chore, const Settings& settings) {
 
 console::Verdict maintain(const Settings& settings, const std::vector<Chore>& others) {
   Round round;
-  round.note("store", run_chore({.run = finish_abandoned, .removes_records = true}, settings));
+  round.note("store", run_chore({.run = settle_interrupted, .removes_records = true}, settings));
   round.note("keys", round.tend_keys(settings));
   for (const Chore& chore : others) round.note(chore.name, run_chore(chore, settings));
   if (const auto set = restore_permissions(settings); !set) round.note("permissions", Failure(set.error()));

@@ -6,6 +6,7 @@
 #include <sstream>
 
 #include "libbase/settings/text_file.hpp"
+#include "services/store/pending_changes.hpp"
 #include "services/store/shelves.hpp"
 #include "tools/console/progress.hpp"
 #include "tools/operations/delivery.hpp"
@@ -70,8 +71,7 @@ Report report_of(const store::Inventory& inventory) {
       .set("records", inventory.records);
 }
 
-Result<> set_store_kind(const std::string& settings_path, Settings::StoreKind kind) {
-  TRY_ASSIGN(old, read_text_file(settings_path));
+std::string with_store_kind(const std::string& old, Settings::StoreKind kind) {
   const std::string setting = cat("store_kind = \"", name_of(kind), "\"\n");
   std::istringstream lines(old);
   std::string text;
@@ -85,6 +85,12 @@ Result<> set_store_kind(const std::string& settings_path, Settings::StoreKind ki
     }
     if (!is_old_setting) text += line + "\n";
   }
+  return text;
+}
+
+Result<> set_store_kind(const std::string& settings_path, Settings::StoreKind kind) {
+  TRY_ASSIGN(old, read_text_file(settings_path));
+  const std::string text = with_store_kind(old, kind);
 
   // The daemons must never see a file that is wrong.
   struct stat status {};
@@ -113,6 +119,7 @@ Result<Report> move_store(const Settings& settings, Settings::StoreKind destinat
   Settings there = settings;
   there.store.kind = destination;
   TRY_ASSIGN(lock, lock_domain(settings));
+  TRY(store::settle_changes(settings));
   TRY_ASSIGN(from, Store::open(settings, Access::move));
   TRY_ASSIGN(departure, from->record(store::kLocalShelf, store::kDepartureRecord));
   if (departure && text_of(*departure) == store::kMoved) {

@@ -10,6 +10,9 @@ namespace sesame::operations {
 // is interrupted it can be run again.
 Result<Report> move_store(const Settings& settings, Settings::StoreKind destination);
 
+// The text of a sesame.toml, with `store_kind` set.
+std::string with_store_kind(const std::string& old, Settings::StoreKind kind);
+
 // Changes one line of sesame.toml, and keeps the rest.
 Result<> set_store_kind(const std::string& settings_path, Settings::StoreKind kind);
 

@@ -3,8 +3,8 @@
 #include "libbase/crypto/certificate.hpp"
 #include "services/ldap/replicas.hpp"
 #include "services/runtime/roster.hpp"
-#include "services/store/backends.hpp"
 #include "services/store/directory.hpp"
+#include "services/store/pending_changes.hpp"
 #include "services/store/shelves.hpp"
 #include "tools/operations/doctor/probe.hpp"
 #include "tools/operations/master_rotation.hpp"
@@ -13,7 +13,6 @@
 namespace sesame::operations {
 namespace {
 
-constexpr Duration kInterruptedAfter = std::chrono::minutes(10);
 constexpr Duration kOverdueAfter = std::chrono::days(2);
 
 Result<Report> describe_all(store::Store& store, const Settings& settings,
@@ -100,11 +99,10 @@ class Inspection {
       return fail(Cause::io_failure,
                   "a move has begun, so nothing can be changed; `sesamectl store move` ends it");
     }
-    if (settings_->store.kind != Settings::StoreKind::ldap) return {};
-    TRY_ASSIGN(count, store::count_interrupted_changes(*settings_, current_time() - kInterruptedAfter));
-    if (count == 0) return {};
-    return fail(Cause::io_failure, count,
-                " changes were interrupted; `sesamectl store repair` finishes them");
+    TRY_ASSIGN(pending, store::pending_changes(*settings_));
+    pending_ = pending;
+    if (pending.interrupted == 0) return {};
+    return fail(Cause::io_failure, store::kInterruptedChangeAdvice);
   }
 
   Report store() {
@@ -112,6 +110,7 @@ class Inspection {
     Report report;
     report.set("kind", is_ldap ? "ldap" : "sqlite").set("state", judge("the store", open_store(), "good"));
     if (!is_ldap) return report.set("file", settings_->store.database);
+    report.set("changes running", pending_.running).set("changes interrupted", pending_.interrupted);
     Report replicas;
     for (const ldap::Replica& replica : ldap::compare_replicas(settings_->store.ldap)) {
       replicas.set(replica.url, judge(replica.url, replica.state, "in step"));
@@ -136,6 +135,7 @@ class Inspection {
 
   const Settings* settings_;
   std::unique_ptr<store::Store> opened_;
+  store::PendingChanges pending_;
   store::Names problems_;
 };
 

@@ -4,6 +4,7 @@
 #include <sys/file.h>
 
 #include "services/ldap/replicas.hpp"
+#include "services/store/pending_changes.hpp"
 
 namespace sesame::operations {
 
@@ -21,6 +22,8 @@ Result<> check_in_step(const Settings& settings) {
 
 Result<Workshop> Workshop::open(const Settings& settings) {
   TRY_ASSIGN(lock, lock_domain(settings));
+  // Undoing a change later could bring back keys that are sealed under a retired master key.
+  TRY(store::settle_changes(settings));
   TRY_ASSIGN(opened, store::Store::open(settings, store::Access::write));
   TRY_ASSIGN(keyring, store::Keyring::open(settings, *opened, store::Reach::all_keys));
   return Workshop{settings, std::move(lock), std::move(opened), std::move(keyring)};

@@ -1,11 +1,13 @@
 #include "tools/sesamectl/apply.hpp"
 
 #include <set>
+#include <thread>
 
 #include "services/revocation/revocations.hpp"
 #include "services/revocation/shelves.hpp"
 #include "services/store/keyring.hpp"
 #include "services/store/lookup.hpp"
+#include "services/store/pending_changes.hpp"
 #include "tools/console/progress.hpp"
 #include "tools/sesamectl/bundle.hpp"
 #include "tools/sesamectl/certificates.hpp"
@@ -30,6 +32,44 @@ bool outdates_pacs(const Member& old, const Member& wanted) {
   };
   return old.account.limits.expires != wanted.account.limits.expires ||
          as_in_pacs(old.profile) != as_in_pacs(wanted.profile);
+}
+
+// Whether the service's keys pass to another holder: between a keytab and a PVF, or between two PVFs.
+bool changes_key_holder(const Member& old, const Member& wanted) {
+  return old.account.kind != wanted.account.kind || old.account.pvf != wanted.account.pvf;
+}
+
+// Whether the two differ in more than what is remembered of an import.
+bool differs_in_effect(const Member& old, Member wanted) {
+  wanted.account.imported = old.account.imported;
+  return old != wanted;
+}
+
+// An empty or wrong file would otherwise remove every account, and its keys with it.
+Result<> check_prune_is_meant(const Policy& stored, const Policy& wanted, const std::string& path) {
+  if (!wanted.members.empty()) return {};
+  const auto accounts = std::ranges::count_if(
+      stored.members, [](const auto& entry) { return entry.second.account.is_in_policy(); });
+  if (accounts == 0 && (stored.roles.empty() || !wanted.roles.empty())) return {};
+  return fail(Cause::bad_settings, quote(path), " lists no account, so --prune would remove all ",
+              accounts > 0 ? cat(accounts, " accounts and their keys") : cat(stored.roles.size(), " roles"),
+              "; add --force if you mean that");
+}
+
+// A login's time is in whole seconds, and the old key worked until the change was committed. So the logins
+// are ended once more, with all of this second's, and it returns when that second is over.
+Result<> end_logins_so_far(store::Store& store, const Settings& settings,
+                           const std::vector<store::Account>& accounts) {
+  if (accounts.empty()) return {};
+  const Instant now = current_time();
+  const Instant next_second = whole_seconds(now) + Seconds(1);
+  TRY(store.transaction(store::Access::write, [&]() -> Result<> {
+    for (const store::Account& account : accounts)
+      TRY(store::revoke(store, account, settings, now, next_second));
+    return {};
+  }));
+  std::this_thread::sleep_for(std::min<Duration>(next_second - current_time(), Seconds(1)));
+  return {};
 }
 
 // A PAC may name a service that its role reached only through one of these.
@@ -77,8 +117,11 @@ class Applier {
     return report();
   }
 
+  // The services whose keys have passed to another holder.
+  const std::vector<store::Account>& moved() const { return moved_; }
+
  private:
-  // A change of privileges ends an account's PACs. To be disabled or removed ends its logins too.
+  // A change of privileges ends an account's PACs. To be disabled, removed or moved ends its logins too.
   Result<> revoke_outdated(const Policy& stored, const Policy& wanted) {
     const store::Names narrowed = narrowed_trust_groups(stored, wanted);
     const auto has_changed = [&](const std::string& name) {
@@ -93,7 +136,10 @@ class Applier {
       if (!old.account.is_in_policy() || old.account.kind == Kind::trust || old.account.is_disabled) continue;
       const auto listed = wanted.members.find(name);
       const Member& member = listed == wanted.members.end() ? old : listed->second;
-      const bool has_ended = listed == wanted.members.end() ? options_->prune : member.account.is_disabled;
+      const bool has_moved = changes_key_holder(old, member);
+      if (has_moved) moved_.push_back(old.account);
+      const bool has_ended =
+          has_moved || (listed == wanted.members.end() ? options_->prune : member.account.is_disabled);
       if (!has_ended && !outdates_pacs(old, member) && std::ranges::none_of(old.profile.roles, has_changed))
         continue;
       revoked_.push_back(name);
@@ -124,12 +170,15 @@ class Applier {
   Result<> put_member(Member member, const Member* old) {
     store::Account& account = member.account;
     account.id = old != nullptr ? old->account.id : store::new_account_id();
+    const store::Imported imported = account.imported.value_or(store::Imported());
+    if (imported.is_disabled || imported.limits.expires) held_by_import_.push_back(title_of(account));
     if (old != nullptr && *old == member) return {};
     if (old != nullptr && (old->account.kind == Kind::user) != (account.kind == Kind::user)) {
       return fail(Cause::bad_settings, quote(account.name),
                   " cannot change between user and service; remove it with --prune first");
     }
-    (old == nullptr ? added_ : changed_).push_back(title_of(account));
+    if (old == nullptr || differs_in_effect(*old, member))
+      (old == nullptr ? added_ : changed_).push_back(title_of(account));
     if (options_->is_dry_run) return {};
     TRY(store_->put_account(account, member.profile));
     if (old != nullptr && old->account.kind == account.kind) return {};
@@ -151,6 +200,10 @@ class Applier {
     if (!options_->prune && !unlisted_.empty()) {
       report.set("kept", unlisted_).set("note", "what the file does not list is kept; --prune removes it");
     }
+    if (!held_by_import_.empty()) {
+      report.set("still disabled or expiring as imported", held_by_import_)
+          .set("to change that", "give the account `disabled` or `expires`, or `keep_imported = false`");
+    }
     if (options_->is_dry_run) report.set("dry-run", true);
     return report;
   }
@@ -163,6 +216,8 @@ class Applier {
   store::Names changed_;
   store::Names unlisted_;
   store::Names revoked_;
+  store::Names held_by_import_;
+  std::vector<store::Account> moved_;
 };
 
 }  // namespace
@@ -170,14 +225,21 @@ class Applier {
 Result<Report> apply(const Settings& settings, const ApplyOptions& options) {
   const std::string path = options.file.value_or(path_in(folder_of(settings.path), "domain.toml"));
   const store::Access access = options.is_dry_run ? store::Access::read : store::Access::write;
+  if (!options.is_dry_run) TRY(store::settle_changes(settings));
+  if (options.is_dry_run) TRY(store::check_no_pending_change(settings));
   TRY_ASSIGN(opened, store::Store::open(settings, access));
   auto keyring = store::Keyring::open(settings, *opened, store::Reach::service_keys);
   if (!settings.foreign_kdc) TRY(keyring);
+  std::vector<store::Account> moved;
   const auto change = [&]() -> Result<Report> {
     TRY_ASSIGN(stored, stored_policy(*opened));
     TRY_ASSIGN(wanted, read_policy(path, settings.realm, stored, options.prune));
     TRY(check_host_limits(stored, wanted, settings.realm, options.prune));
-    return Applier(settings, *opened, keyring ? &*keyring : nullptr, options).apply(stored, wanted);
+    if (options.prune && !options.is_forced) TRY(check_prune_is_meant(stored, wanted, path));
+    Applier applier(settings, *opened, keyring ? &*keyring : nullptr, options);
+    TRY_ASSIGN(applied, applier.apply(stored, wanted));
+    moved = applier.moved();
+    return applied;
   };
   if (options.is_dry_run) return opened->atomically(access, change);
   Report report;
@@ -189,6 +251,9 @@ Result<Report> apply(const Settings& settings, const ApplyOptions& options) {
         return {};
       });
   TRY(recorded);
+  TRY(end_logins_so_far(*opened, settings, moved)
+          .within(
+              "the change is stored, but `sesamectl revoke` must end the last logins of each moved service"));
   return report;
 }
 

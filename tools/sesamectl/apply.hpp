@@ -9,7 +9,8 @@ namespace sesame::admin {
 struct ApplyOptions {
   std::optional<std::string> file;
   bool is_dry_run = false;
-  bool prune = false;  // Remove what the file does not list.
+  bool prune = false;      // Remove what the file does not list.
+  bool is_forced = false;  // Prune even if the file lists no account.
 };
 
 // All or nothing.

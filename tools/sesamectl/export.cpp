@@ -1,6 +1,7 @@
 #include "tools/sesamectl/export.hpp"
 
 #include "services/store/lookup.hpp"
+#include "services/store/pending_changes.hpp"
 #include "tools/sesamectl/bundle.hpp"
 #include "tools/sesamectl/policy.hpp"
 #include "tools/sesamectl/templates.hpp"
@@ -33,17 +34,15 @@ std::string span_of(std::optional<std::int64_t> seconds) {
   return cat(*seconds, "s");
 }
 
-// A value is written if it is not the default, or if silence would bring back an imported one.
+// A value is written if it is not the default. The file then says all there is of an imported account, so a
+// line that is removed from it must not bring back what was imported.
 std::string limits_of(const store::Account& account) {
   const store::Limits& limits = account.limits;
-  const store::Imported imported = account.imported.value_or(store::Imported());
-  const auto is_worth_saying = [&](auto member) {
-    return limits.*member != store::Limits().*member || limits.*member != imported.limits.*member;
-  };
+  const auto is_worth_saying = [&](auto member) { return limits.*member != store::Limits().*member; };
   std::string out;
-  if (account.is_disabled || imported.is_disabled) {
-    out += line("disabled", account.is_disabled ? "true" : "false");
-  }
+  if (account.imported.value_or(store::Imported()) != store::Imported())
+    out += line("keep_imported", "false");
+  if (account.is_disabled) out += line("disabled", "true");
   if (is_worth_saying(&store::Limits::expires)) {
     out += line("expires", toml_string(limits.expires ? format_time(*limits.expires) : "never"));
   }
@@ -77,6 +76,7 @@ std::string trust_of(const Policy& policy, const Member& member, const std::stri
 }  // namespace
 
 Result<std::string> export_policy(const Settings& settings) {
+  TRY(store::check_no_pending_change(settings));
   TRY_ASSIGN(opened, store::Store::open(settings, store::Access::read));
   TRY_ASSIGN(policy, opened->atomically(store::Access::read, [&] { return stored_policy(*opened); }));
   std::string out = "version = 1\n";

@@ -5,6 +5,7 @@
 
 #include "services/store/keyring.hpp"
 #include "services/store/lookup.hpp"
+#include "services/store/pending_changes.hpp"
 #include "tools/console/progress.hpp"
 #include "tools/sesamectl/mit_dump.hpp"
 #include "tools/sesamectl/names.hpp"
@@ -56,6 +57,7 @@ class Importer {
     }
     TRY(settle_kinds(options_->users, Kind::user));
     TRY(settle_kinds(options_->services, Kind::service));
+    TRY(note_enterprise_names());
     console::Progress progress("importing principals");
     for (std::size_t done = 0; MitPrincipal & principal : dump.principals) {
       TRY(take(principal).within(quote(principal.name.text())));
@@ -82,6 +84,31 @@ class Importer {
       chosen_[name.text()] = kind;
     }
     return {};
+  }
+
+  Result<> note_enterprise_names() {
+    TRY_ASSIGN(accounts, store_->accounts());
+    for (const store::Account& account : accounts) {
+      TRY_ASSIGN(profile, store_->profile(account));
+      profile.aliases.push_back(account.name);
+      for (const std::string& text : profile.aliases) {
+        const auto name = krb::Principal::parse(text, realm_);
+        if (const auto inner = name ? store::name_in_enterprise_name(*name) : std::nullopt)
+          enterprise_holders_.emplace(*inner, account.name);
+      }
+    }
+    return {};
+  }
+
+  // Why a new account of this name would share an enterprise name with another, if it would.
+  Result<std::optional<std::string>> enterprise_clash(const krb::Principal& name) {
+    if (const auto holder = enterprise_holders_.find(name.name()); holder != enterprise_holders_.end())
+      return cat("its enterprise name is a name of ", holder->second, " here");
+    const auto inner = store::name_in_enterprise_name(name);
+    if (!inner) return std::nullopt;
+    TRY_ASSIGN(owner, store::resolve_exactly(*store_, *inner));
+    if (!owner && !names_.contains(cat(*inner, "@", realm_))) return std::nullopt;
+    return cat("it is the enterprise name of ", owner ? owner->name : *inner);
   }
 
   // "alice/admin" is a user if there is an alice, or by the custom of its instance.
@@ -117,6 +144,8 @@ class Importer {
     if (old && old->name != stored_name) {
       return leave(principal, cat("it is an alias of ", old->name, " here"));
     }
+    TRY_ASSIGN(clash, enterprise_clash(name));
+    if (clash && !old) return leave(principal, *clash);
     if (old && old->kind == Kind::served) {
       return leave(principal, "a PVF serves it here, so it has no keys of its own");
     }
@@ -198,6 +227,7 @@ class Importer {
   const ImportOptions* options_;
   std::set<std::string> names_;
   std::map<std::string, Kind> chosen_;
+  std::map<std::string, std::string> enterprise_holders_;  // By the name that the enterprise name stands for.
   std::map<Kind, Names> taken_;
   Names left_;
   Names conflicts_;
@@ -208,6 +238,8 @@ class Importer {
 Result<Report> import_mit(const Settings& settings, const ImportOptions& options) {
   TRY_ASSIGN(dump, read_mit_dump(options.dump, options.stash));
   const store::Access access = options.is_dry_run ? store::Access::read : store::Access::write;
+  if (!options.is_dry_run) TRY(store::settle_changes(settings));
+  if (options.is_dry_run) TRY(store::check_no_pending_change(settings));
   TRY_ASSIGN(opened, store::Store::open(settings, access));
   TRY_ASSIGN(keyring, store::Keyring::open(settings, *opened, store::Reach::all_keys));
   return opened->atomically(access,

@@ -44,6 +44,7 @@ class Commands {
         .optional("FILE", apply_.file, "The policy (default: domain.toml beside sesame.toml)")
         .flag("--dry-run", apply_.is_dry_run, "Only say what would change")
         .flag("--prune", apply_.prune, "Remove what the file does not list")
+        .flag("--force", apply_.is_forced, "Prune even if the file lists no account")
         .reports(with_settings([this](const Settings& settings) { return admin::apply(settings, apply_); }));
     top.command("export", "Print the store as a domain.toml")
         .runs(with_settings([](const Settings& settings) -> Result<> {

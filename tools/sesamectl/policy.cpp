@@ -84,6 +84,17 @@ void read_limits(TomlTable& table, store::Limits& limits) {
   }
 }
 
+// Once the file has given a value, the imported one is gone, so removing the line brings back the default.
+void forget_overruled(TomlTable& table, store::Imported& imported) {
+  const auto forget = [&](std::string_view key, auto member) {
+    if (table.has(key)) imported.limits.*member = store::Limits().*member;
+  };
+  if (table.has("disabled")) imported.is_disabled = false;
+  forget("expires", &store::Limits::expires);
+  for (const auto& [key, member] : store::kLimitSpans) forget(key, member);
+  for (const auto& [key, member] : store::kLimitSwitches) forget(key, member);
+}
+
 class PolicyReader {
  public:
   PolicyReader(std::string folder, std::string realm, const Policy& stored, bool prune)
@@ -123,9 +134,13 @@ class PolicyReader {
       const Kind kind = member.account.kind;
       if (kind == Kind::pvf) hosts_.insert(krb::Principal::parse(name, realm_)->components.at(1));
       if (prune_ || !account_names_.insert(name).second) continue;
+      note_enterprise_form(name, name);
       if (kind == Kind::trust) other_realms_.insert(trusted_realm(member.account, realm_));
       if (kind == Kind::service || kind == Kind::served) service_names_.insert(name);
-      for (const std::string& alias : member.profile.aliases) alias_owners_.emplace(alias, name);
+      for (const std::string& alias : member.profile.aliases) {
+        alias_owners_.emplace(alias, name);
+        note_enterprise_form(alias, name);
+      }
     }
   }
 
@@ -163,6 +178,38 @@ class PolicyReader {
     };
   }
 
+  // If `name` has the form of an enterprise name, returns the name that it stands for, and notes who has it.
+  std::optional<std::string> note_enterprise_form(const std::string& name, const std::string& owner) {
+    const auto principal = krb::Principal::parse(name, realm_);
+    auto inner = principal ? store::name_in_enterprise_name(*principal) : std::nullopt;
+    if (inner) enterprise_forms_[*inner].emplace(owner, principal->components.front());
+    return inner;
+  }
+
+  // That the name is not another account's enterprise name.
+  Result<> check_takes_no_enterprise_name(const std::string& name, const std::string& owner) {
+    const auto inner = note_enterprise_form(name, owner);
+    if (!inner) return {};
+    const auto aliased = alias_owners_.find(*inner);
+    if (aliased == alias_owners_.end() && !account_names_.contains(*inner)) return {};
+    const std::string& holder = aliased == alias_owners_.end() ? *inner : aliased->second;
+    if (holder == owner) return {};
+    return fail(Cause::already_exists, quote(enterprise_forms_[*inner][owner]), " is the enterprise name of ",
+                quote(holder));
+  }
+
+  // That no other account has taken the enterprise name that goes with this name.
+  Result<> check_enterprise_name_is_free(const std::string& name, const std::string& owner) const {
+    const auto forms = enterprise_forms_.find(name);
+    if (forms == enterprise_forms_.end()) return {};
+    for (const auto& [holder, form] : forms->second) {
+      if (holder == owner) continue;
+      return fail(Cause::already_exists, "the enterprise name of ", quote(name), " is ", quote(form),
+                  ", which is already a name of ", quote(holder));
+    }
+    return {};
+  }
+
   Check free_alias(const std::string& owner) {
     return [this, owner](const std::string& text) -> Result<std::string> {
       TRY_ASSIGN(alias, alias_name(text, realm_));
@@ -173,14 +220,16 @@ class PolicyReader {
       if (first_owner != owner) {
         return fail(Cause::already_exists, quote(text), " is already an alias of ", quote(first_owner));
       }
+      TRY(check_takes_no_enterprise_name(alias, owner));
+      TRY(check_enterprise_name_is_free(alias, owner));
       return alias;
     };
   }
 
   // Where the file is silent, an imported account keeps what it came with.
-  Member new_member(const std::string& name, Kind kind) const {
+  Member new_member(const std::string& name, Kind kind, bool keeps_imported = true) const {
     Member member{{.name = name, .kind = kind}};
-    if (const auto old = stored_->members.find(name); old != stored_->members.end()) {
+    if (const auto old = stored_->members.find(name); old != stored_->members.end() && keeps_imported) {
       member.account.imported = old->second.account.imported;
     }
     const store::Imported base = member.account.imported.value_or(store::Imported());
@@ -191,7 +240,8 @@ class PolicyReader {
 
   void read_member(TomlTable& table, Kind kind) {
     const std::string name = name_of(table);
-    Member member = new_member(name, kind);
+    Member member = new_member(name, kind, table.boolean("keep_imported").value_or(true));
+    if (member.account.imported) forget_overruled(table, *member.account.imported);
     member.account.is_disabled = table.boolean("disabled").value_or(member.account.is_disabled);
     store::Profile& profile = member.profile;
     profile.groups = list(table, "groups", label);
@@ -209,14 +259,23 @@ class PolicyReader {
     if (kind == Kind::service) read_serving(table, member);
     read_limits(table, member.account.limits);
 
+    check_own_name(table, name);
+    if (!policy_.members.emplace(name, std::move(member)).second) {
+      table.mistake("", cat(quote(name), " is listed twice"));
+    }
+  }
+
+  void check_own_name(TomlTable& table, const std::string& name) {
     if (const auto checked = account_name(table.key(), realm_); !checked) {
       table.mistake("", checked.error().message);
     }
     if (const auto owner = alias_owners_.find(name); owner != alias_owners_.end()) {
       table.mistake("", cat(quote(name), " is already an alias of ", quote(owner->second)));
     }
-    if (!policy_.members.emplace(name, std::move(member)).second) {
-      table.mistake("", cat(quote(name), " is listed twice"));
+    // An account that is already stored keeps its name, as it cannot be renamed.
+    for (const Result<>& checked :
+         {check_takes_no_enterprise_name(name, name), check_enterprise_name_is_free(name, name)}) {
+      if (!checked && !stored_->members.contains(name)) table.mistake("", checked.error().message);
     }
   }
 
@@ -303,6 +362,7 @@ class PolicyReader {
           is_incoming ? store::trust_name(other, realm_, realm_) : store::trust_name(realm_, other, realm_),
           Kind::trust);
       if (direction) member.account.is_disabled = (bits & (is_incoming ? 1U : 2U)) == 0;
+      if (direction && member.account.imported) member.account.imported->is_disabled = false;
       member.profile = profile;
       policy_.members.emplace(member.account.name, member);
     }
@@ -318,6 +378,8 @@ class PolicyReader {
   std::set<std::string> hosts_;
   std::set<std::string> other_realms_;
   std::map<std::string, std::string> alias_owners_;
+  // For each name, the accounts that have its enterprise name as a name or an alias, and how they spell it.
+  std::map<std::string, std::map<std::string, std::string>> enterprise_forms_;
   std::size_t suggestions_ = 0;
   Policy policy_;
 };

@@ -1,0 +1,91 @@
+// Changing several entries of an LDAP store all or not at all.
+//
+// OpenLDAP's own transactions (RFC 5805) will not do: release 2.5 replicates the steps of one that then
+// fails. So a command first writes down what each entry held, from which any writer can undo the change. The
+// change counts from the moment at which its header is closed.
+#pragma once
+
+#include "services/store/ldap_entries.hpp"
+#include "services/store/pending_changes.hpp"
+
+namespace sesame::store {
+
+// The term by which every header is found.
+inline constexpr std::string_view kChangesTerm = "changes";
+
+// The first entry of a change to be written, and the last to be deleted.
+struct ChangeHeader {
+  std::int32_t version = 1;
+  Instant heartbeat;  // The writer rewrites the header several times a second.
+  std::string host;   // The writer's boot and namespace of process ids. Empty if they are unknown.
+  std::int64_t process = 0;
+  std::int64_t pages = 0;
+  bool is_closed = false;  // The change was made whole or undone whole, and only its pages remain.
+
+  // Whether the writer ran on this host and has ended.
+  bool has_dead_writer() const;
+
+  static constexpr auto schema() {
+    using T = ChangeHeader;
+    using der::Field;
+    return der::sequence("ChangeHeader", Field<0, &T::version>{"version"},
+                         Field<1, &T::heartbeat>{"heartbeat"}, Field<2, &T::host>{"host"},
+                         Field<3, &T::process>{"process"}, Field<4, &T::pages>{"pages"},
+                         Field<5, &T::is_closed>{"closed"});
+  }
+};
+
+// One change's header and pages, in the hands of the process that makes it or undoes it.
+class UndoLog {
+ public:
+  // `stamp` is that of the header as it was read, or empty for a new change.
+  UndoLog(LdapEntries& entries, std::string id, ChangeHeader header, std::string stamp)
+      : entries_(&entries), id_(std::move(id)), header_(std::move(header)), stamp_(std::move(stamp)) {}
+
+  // Makes the steps in order. False, with nothing changed, if another writer has changed the first step's
+  // entry. The later steps are made whatever has happened to theirs. SIGINT, SIGTERM and SIGHUP undo it.
+  static Result<bool> commit(LdapEntries& entries, std::span<const ReversibleStep> steps);
+
+  // Takes the change over from its writer and undoes it. False if the header has changed since it was read.
+  Result<bool> take_over_and_undo();
+
+  // Deletes the pages, and then the header.
+  Result<> discard();
+
+ private:
+  using Steps = std::span<const ReversibleStep>;
+
+  Result<> write_header();
+  Result<> keep_alive();
+  Result<> close();
+  Result<> write_pages(Steps steps);
+  Result<bool> make_steps(Steps steps, const std::function<bool()>& is_interrupted);
+  Result<> undo_and_close(Steps steps, std::size_t begun);
+  Failure give_up(Steps steps, const Error& error);
+  Cell page_cell(std::int64_t number) const;
+
+  LdapEntries* entries_;
+  std::string id_;
+  ChangeHeader header_;
+  std::string stamp_;
+  std::chrono::steady_clock::time_point written_at_;
+  bool is_taken_over_ = false;
+  std::size_t steps_begun_ = 0;
+  std::size_t steps_at_heartbeat_ = 0;
+};
+
+// Puts back the entry that the step changed, unless it has been changed since.
+Result<> revert_step(LdapEntries& entries, const ReversibleStep& made);
+
+// If the step is a revocation, or the mark that announces revocations, writes a newer one. A PAC that was
+// issued during a change may hold privileges that undoing the change takes away.
+Result<> renew_revocation(LdapEntries& entries, const Step& step);
+
+// As `settle_changes`, on a connection that is already open.
+Result<SettledChanges> settle_changes(LdapEntries& entries, const Settings::LdapStore& servers,
+                                      Settling settling);
+
+// Passes a sentence to the `change_listener`, if there is one.
+void tell_change_listener(const std::string& sentence);
+
+}  // namespace sesame::store

@@ -1,0 +1,49 @@
+// Changes to an LDAP store that were begun and have not ended. SQLite has none, so for it these do nothing.
+#pragma once
+
+#include <functional>
+
+#include "libbase/settings/settings.hpp"
+
+namespace sesame::store {
+
+// What the administrator is told of a change that was interrupted.
+inline constexpr std::string_view kInterruptedChangeAdvice =
+    "a change was interrupted, and the store holds part of it; the next command that writes undoes it, and "
+    "so "
+    "does `sesamectl store repair`";
+
+// How many changes have a command that is still writing, and how many have none.
+struct PendingChanges {
+  std::size_t running = 0;
+  std::size_t interrupted = 0;
+};
+
+// Writes nothing. To tell the two apart it may watch another host's change for ten times the LDAP timeout.
+Result<PendingChanges> pending_changes(const Settings& settings);
+
+// For a command that only reads, and must not see half of a change. It waits for those that are running, and
+// fails if one was interrupted.
+Result<> check_no_pending_change(const Settings& settings);
+
+// What to do about a change that is still running, or that may be running behind a partition.
+enum class Settling : std::uint8_t {
+  where_possible,  // Leave both.
+  all,             // Wait for the first, and fail on the second.
+  forced,          // Wait for the first, and take the second to be interrupted.
+};
+
+// How many interrupted changes were taken back, and how many were carried to their end.
+struct SettledChanges {
+  std::size_t undone = 0;
+  std::size_t finished = 0;
+};
+
+// Undoes each command's interrupted change, and finishes each interrupted change of password by the AS.
+Result<SettledChanges> settle_changes(const Settings& settings, Settling settling = Settling::all);
+
+// Receives a sentence for the administrator when a change is waited for, interrupted or undone. Set it before
+// any thread starts.
+std::function<void(const std::string&)>& change_listener();
+
+}  // namespace sesame::store
