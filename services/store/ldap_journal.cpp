@@ -174,17 +174,28 @@ Result<> UndoLog::write_pages(Steps steps) {
   return {};
 }
 
+// Keys that have changed since they were read are not overwritten, as undoing could not bring them back.
+Result<bool> UndoLog::make_step(const Step& step) {
+  if (step.cell.part == "keys" && !step.old_stamp.empty()) {
+    TRY_ASSIGN(stamp, entries_->stamp_of(step.cell));
+    if (stamp != step.old_stamp) return false;
+  }
+  if (++steps_begun_ > 1) {
+    TRY(entries_->force(step));
+    return true;
+  }
+  TRY_ASSIGN(is_made, entries_->make(step));
+  if (!is_made) steps_begun_ = 0;
+  return is_made;
+}
+
 Result<bool> UndoLog::make_steps(Steps steps, const std::function<bool()>& is_interrupted) {
   TRY(write_pages(steps));
   for (const ReversibleStep& each : steps) {
     TRY(keep_alive());
     if (is_interrupted()) break;
-    if (++steps_begun_ == 1) {
-      TRY_ASSIGN(is_made, entries_->make(each.step));
-      if (!is_made) return false;
-      continue;
-    }
-    TRY(entries_->force(each.step));
+    TRY_ASSIGN(is_made, make_step(each.step));
+    if (!is_made) return false;
     if (commit_watcher()) commit_watcher()(steps_begun_, steps.size());
   }
   if (!is_interrupted()) return true;
@@ -234,7 +245,8 @@ Result<bool> UndoLog::commit(LdapEntries& entries, Steps steps) {
   UndoLog log(entries, random_cell_id(), {}, "");
   Result<bool> outcome = log.make_steps(steps, [&] { return signals.has_arrived(); });
   if (outcome) {
-    if (const Result<> closed = log.close(); !closed) outcome = Failure(closed.error());
+    const Result<> closed = *outcome ? log.close() : log.undo_and_close(steps, log.steps_begun_);
+    if (!closed) outcome = Failure(closed.error());
   }
   if (!outcome) outcome = log.give_up(steps, outcome.error());
   // The signal ends the process before its caller can say anything.

@@ -42,8 +42,9 @@ class UndoLog {
   UndoLog(LdapEntries& entries, std::string id, ChangeHeader header, std::string stamp)
       : entries_(&entries), id_(std::move(id)), header_(std::move(header)), stamp_(std::move(stamp)) {}
 
-  // Makes the steps in order. False, with nothing changed, if another writer has changed the first step's
-  // entry. The later steps are made whatever has happened to theirs. SIGINT, SIGTERM and SIGHUP undo it.
+  // Makes the steps in order. False, with the change undone, if another writer has changed the first step's
+  // entry or an account's keys. Other entries are written whatever has happened to them. SIGINT, SIGTERM and
+  // SIGHUP undo it too.
   static Result<bool> commit(LdapEntries& entries, std::span<const ReversibleStep> steps);
 
   // Takes the change over from its writer and undoes it. False if the header has changed since it was read.
@@ -59,6 +60,7 @@ class UndoLog {
   Result<> keep_alive();
   Result<> close();
   Result<> write_pages(Steps steps);
+  Result<bool> make_step(const Step& step);
   Result<bool> make_steps(Steps steps, const std::function<bool()>& is_interrupted);
   Result<> undo_and_close(Steps steps, std::size_t begun);
   Failure give_up(Steps steps, const Error& error);

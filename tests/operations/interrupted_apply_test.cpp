@@ -195,6 +195,23 @@ TEST_F(InterruptedApply, StallsNoLoginAndKeepsAPasswordThatWasChangedSince) {
   alice.must_run({"kinit", "alice"}, "another one");
 }
 
+TEST_F(InterruptedApply, KeepsAPasswordThatWasChangedWhileItRan) {
+  const store::Account alice = must(reader->account("alice")).value();
+  auto as = must(store::Store::open(settings, store::Access::write_briefly));
+  const auto change_then_die = [&, is_changed = false](std::size_t done, std::size_t all) mutable {
+    if (!std::exchange(is_changed, true)) std::ignore = raise(SIGSTOP);
+    if (done == all && all > 5 * kServiceCount) std::ignore = raise(SIGKILL);
+  };
+  // The keys of the new service are the first entry, so alice's account is still there.
+  Forked pruning(applying(cat(kMistakenPolicy, "services.\"new/app\" = {}")), change_then_die);
+  ASSERT_EQ(pruning.wait(), 128 + SIGSTOP);
+  must(as->put_keys(alice, {{7, 18}}));
+  kill(pruning.id(), SIGCONT);
+  ASSERT_EQ(pruning.wait(), 128 + SIGKILL);
+  sesamectl({"store", "repair"});
+  EXPECT_EQ(must(reader->keys(alice)).at(0).version, 7U);
+}
+
 TEST_F(InterruptedApply, IsNotConfusedWithOneThatIsStillRunning) {
   const std::string slow = domain.folder().write("slow", "");
   std::string policy = policy_with_group("other");

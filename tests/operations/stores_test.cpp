@@ -383,7 +383,9 @@ TEST_F(LdapStore, RevocationAppearsOnlyAfterTheChangeThatItIsFor) {
 TEST_F(LdapStore, ChangeWhoseWriterIsKilledIsUndoneButNotWhatCameSince) {
   const pid_t writer = fork();
   if (writer == 0) {
-    store::commit_watcher() = [](std::size_t, std::size_t) { _exit(0); };
+    store::commit_watcher() = [](std::size_t done, std::size_t) {
+      if (done == 2) _exit(0);
+    };
     const auto own = must(Store::open(settings, Access::write));
     std::ignore = own->transaction(Access::write, [&] {
       for (const char* name : {"a", "b", "c", "d"}) must(own->put_role({name}));
