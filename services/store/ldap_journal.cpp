@@ -250,9 +250,10 @@ Result<bool> UndoLog::commit(LdapEntries& entries, Steps steps) {
   }
   if (!outcome) outcome = log.give_up(steps, outcome.error());
   // The signal ends the process before its caller can say anything.
-  if (signals.has_arrived() && outcome.value_or(true))
+  if (signals.has_arrived() && outcome.value_or(true)) {
     tell_change_listener(outcome ? "interrupted, but the change had been made whole"
                                  : outcome.error().message);
+  }
   return outcome;
 }
 

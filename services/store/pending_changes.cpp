@@ -32,9 +32,10 @@ enum class Writer : std::uint8_t { done, running, gone };
 Result<std::vector<PendingChange>> list_changes(LdapEntries& entries) {
   std::vector<PendingChange> changes;
   TRY_ASSIGN(journals, redo_journals(entries));
-  for (const RedoJournal& journal : journals)
+  for (const RedoJournal& journal : journals) {
     changes.push_back(
         {.id = journal.front().journal, .last_written = journal.front().begun, .journal = journal});
+  }
   TRY_ASSIGN(cells, entries.find(kChangesTerm));
   for (const Cell& cell : cells) {
     TRY_ASSIGN(header, der::decode_versioned<ChangeHeader>(cell.data).within("a change to the store"));
