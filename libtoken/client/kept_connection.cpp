@@ -35,9 +35,9 @@ std::optional<KeptConnection::Identity> KeptConnection::identity() {
   return Identity(status.st_dev, status.st_ino);
 }
 
-Result<std::unique_ptr<KeptConnection>> KeptConnection::open(const std::string& path, Deadline deadline) {
-  TRY_ASSIGN(connected, Stream::connect_local(path, deadline));
-  return std::make_unique<KeptConnection>(path, std::move(connected));
+Result<std::unique_ptr<KeptConnection>> KeptConnection::open(const Settings& settings, Deadline deadline) {
+  TRY_ASSIGN(connected, connect_to_pvf(settings, deadline));
+  return std::make_unique<KeptConnection>(settings.pvf.socket, std::move(connected));
 }
 
 std::unique_ptr<KeptConnection> KeptConnection::take(const std::string& path) {

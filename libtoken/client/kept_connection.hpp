@@ -4,13 +4,13 @@
 
 #include <optional>
 
-#include "libtoken/client/stream.hpp"
+#include "libtoken/client/pvf_socket.hpp"
 
 namespace sesame::client {
 
 class KeptConnection {
  public:
-  static Result<std::unique_ptr<KeptConnection>> open(const std::string& path, Deadline deadline);
+  static Result<std::unique_ptr<KeptConnection>> open(const Settings& settings, Deadline deadline);
 
   // Null if none is idle. The PVF may have closed it since.
   static std::unique_ptr<KeptConnection> take(const std::string& path);

@@ -84,6 +84,17 @@ Result<Handshake> accept_through_pvf(const Settings& settings, ByteView token, c
 
 }  // namespace
 
+Result<krb::Principal> service_in_keytab(const Acceptor& acceptor) {
+  TRY_ASSIGN(keytab, read_keytab(acceptor).within("no keytab"));
+  for (const krb::KeytabEntry& entry : keytab.entries) {
+    if (acceptor.name.value_or(entry.principal) == entry.principal &&
+        !keytab.keys_of(entry.principal).empty())
+      return entry.principal;
+  }
+  return fail(Cause::no_credentials, "the keytab has no AES key",
+              acceptor.name ? cat(" for ", quote(acceptor.name->text())) : "");
+}
+
 Result<Handshake> initiate_kerberos(const Settings& settings, Login& login, const krb::Principal& target,
                                     std::uint32_t flags, const Bindings& bindings) {
   trace("initiating Kerberos as ", login.client().text(), " to ", target.text());

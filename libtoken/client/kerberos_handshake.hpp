@@ -10,6 +10,9 @@ struct Acceptor {
   std::optional<std::string> keytab;   // Otherwise KRB5_KTNAME, or /etc/krb5.keytab.
 };
 
+// The acceptor's name if its keytab has a key for that, or for an acceptor with no name the keytab's first.
+Result<krb::Principal> service_in_keytab(const Acceptor& acceptor);
+
 Result<Handshake> initiate_kerberos(const Settings& settings, Login& login, const krb::Principal& target,
                                     std::uint32_t flags, const Bindings& bindings);
 

@@ -5,6 +5,7 @@
 #include "libtoken/client/certificate_login.hpp"
 #include "libtoken/client/directory.hpp"
 #include "libtoken/client/login.hpp"
+#include "libtoken/client/mechanism_round.hpp"
 #include "libtoken/client/trace.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/ecma/key_block.hpp"
@@ -88,7 +89,11 @@ Result<Secret> sign_alone(const Settings& settings, const ecma::Mechanism& mecha
 
 Result<Keying> fetch_block(const Settings& settings, const ecma::Mechanism& mechanism, Session& session,
                            const krb::Principal& asked, const Bytes& purpose, const std::string& entry) {
-  TRY_ASSIGN(located, session.ask_pas(settings, rpc::Operation::locate, bytes_of(asked.text())));
+  const auto locate = [&] {
+    return session.ask_pas(settings, rpc::Operation::locate, bytes_of(asked.text()));
+  };
+  TRY_ASSIGN(located,
+             MechanismRound::unless_failed(cat("locate ", asked.text()), Cause::unknown_service, locate));
   TRY_ASSIGN(location, der::decode<rpc::Location>(located.view()));
   TRY_ASSIGN(target, krb::Principal::parse(location.name, ""));
   TRY_ASSIGN(scheme, mechanism.scheme_for(location.domain.has_value()));
@@ -110,12 +115,11 @@ Result<Keying> fetch_block(const Settings& settings, const ecma::Mechanism& mech
   return keying_in(stored, entry, session);
 }
 
-// Nothing if the service may be another domain's: it is unknown here, or a referral has led elsewhere.
+// Nothing if a referral has led to another domain.
 Result<std::optional<Keying>> own_ticket(const Settings& settings, Login& login,
                                          const krb::Principal& target) {
   auto ticket = login.ticket_for(settings, target);
-  if (ticket.failed_with(Cause::unknown_service) || ticket.failed_with(Cause::wrong_realm))
-    return std::nullopt;
+  if (ticket.failed_with(Cause::wrong_realm)) return std::nullopt;
   TRY(ticket);
   TRY_ASSIGN(sealed, der::decode<krb::Ticket>(ticket->ticket));
   if (sealed.realm != settings.realm) return std::nullopt;
@@ -134,12 +138,20 @@ Result<Keying> key_for(const Settings& settings, const ecma::Mechanism& mechanis
     stored.reset();
   if (stored && session.now() < stored->fetched + kKeyBlockRefresh) return keying_in(*stored, entry, session);
 
+  std::optional<Error> unknown_here;  // Such a service may still be another domain's, which the PAS knows.
   if (mechanism.option->within_domain == Scheme::intradomain && target.realm == settings.realm && !stored) {
-    TRY_ASSIGN(own, own_ticket(settings, dynamic_cast<Login&>(session), target));
-    if (own) return std::move(*own);
+    auto own = own_ticket(settings, dynamic_cast<Login&>(session), target);
+    if (!own && own.error().cause != Cause::unknown_service) return Failure(own.error());
+    if (!own) {
+      unknown_here = own.error();
+    } else if (std::optional<Keying>& keying = *own) {
+      return std::move(*keying);
+    }
   }
   auto fetched = fetch_block(settings, mechanism, session, target, purpose, entry);
   if (stored && fetched.failed_with(Cause::unreachable)) return keying_in(*stored, entry, session);
+  if (unknown_here && fetched.failed_with(Cause::unreachable))
+    return std::move(fetched).within(unknown_here->message, "; and it cannot be sought in another domain");
   return std::move(fetched).within("no key for ", quote(target.text()));
 }
 

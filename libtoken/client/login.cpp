@@ -1,6 +1,7 @@
 #include "libtoken/client/login.hpp"
 
 #include "libpac/syntax.hpp"
+#include "libtoken/client/mechanism_round.hpp"
 #include "libtoken/client/trace.hpp"
 #include "libtoken/client/transport.hpp"
 
@@ -47,8 +48,11 @@ Result<krb::Credential> Login::ticket_for(const Settings& settings, const krb::P
     trace("using the cached ticket for ", server.text());
     return cached->credential();
   }
-  TRY_ASSIGN(ticket,
-             request_ticket(settings, tgt_, server, now()).within("no ticket for ", quote(server.text())));
+  const auto request = [&] {
+    return request_ticket(settings, tgt_, server, now()).within("no ticket for ", quote(server.text()));
+  };
+  TRY_ASSIGN(ticket, MechanismRound::unless_failed(cat("ticket ", client().realm, " ", server.text()),
+                                                   Cause::unknown_service, request));
   ticket.server = server;  // After a referral, it is still sought under the name that was asked for.
   remember([&](const krb::CacheContents& current) { return current.adding(ticket); });
   return ticket;

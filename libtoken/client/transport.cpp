@@ -3,6 +3,7 @@
 #include <atomic>
 
 #include "libtoken/client/kept_connection.hpp"
+#include "libtoken/client/mechanism_round.hpp"
 #include "libtoken/client/stream.hpp"
 #include "libtoken/client/trace.hpp"
 #include "libtoken/kerberos/errors.hpp"
@@ -16,18 +17,17 @@ constexpr Duration kPatience = Seconds(4);
 
 // The PVF closes a connection that it finds idle. Should it have taken the request first, its replay memory
 // refuses the second.
-Result<Secret> ask_pvf(const std::string& path, ByteView message) {
-  const Deadline deadline = deadline_in(kPatience);
+Result<Secret> ask_pvf(const Settings& settings, ByteView message, Deadline deadline) {
   const auto ask_over = [&](std::unique_ptr<KeptConnection> connection) {
     auto reply = connection->stream().ask(message, rpc::kLargestMessage, deadline);
     if (reply) KeptConnection::keep(std::move(connection));
     return reply;
   };
-  if (auto kept = KeptConnection::take(path)) {
+  if (auto kept = KeptConnection::take(settings.pvf.socket)) {
     auto reply = ask_over(std::move(kept));
     if (reply || deadline_in({}) >= deadline) return reply;
   }
-  TRY_ASSIGN(fresh, KeptConnection::open(path, deadline));
+  TRY_ASSIGN(fresh, KeptConnection::open(settings, deadline));
   return ask_over(std::move(fresh));
 }
 
@@ -57,6 +57,29 @@ class Suspects {
     return slots.at(tag(endpoint) % slots.size());
   }
 };
+
+Result<Secret> try_in_turn(std::string_view daemon, std::vector<Endpoint> endpoints,
+                           const std::function<Result<Secret>(Stream, Deadline)>& converse,
+                           const IsExcuse& is_excuse) {
+  std::ranges::rotate(endpoints, std::ranges::find_if_not(endpoints, Suspects::has));
+  std::optional<Secret> excuse;
+  std::vector<std::string> failures;
+  for (const Endpoint& endpoint : endpoints) {
+    trace("asking the ", daemon, " at ", endpoint.text());
+    const Deadline deadline = deadline_in(kPatience / static_cast<std::int64_t>(endpoints.size()));
+    auto stream = Stream::connect(endpoint, deadline);
+    auto reply = stream ? converse(std::move(*stream), deadline) : Failure(stream.error());
+    if (reply && (endpoints.size() == 1 || !is_excuse(reply->view()))) return reply;
+    Suspects::add(endpoint);
+    if (reply) {
+      excuse = std::move(*reply);
+    } else {
+      failures.push_back(cat(endpoint.text(), ": ", reply.error().message));
+    }
+  }
+  if (excuse) return std::move(*excuse);
+  return fail(Cause::unreachable, "cannot reach the ", daemon, " at ", join(failures, "; nor at "));
+}
 
 bool is_kdc_excuse(ByteView reply) {
   if (!krb::is_message(reply, krb::kError)) return false;
@@ -95,24 +118,11 @@ Result<Secret> reach(std::string_view daemon, std::vector<Endpoint> endpoints, c
     return fail(Cause::bad_settings, quote(settings.path), " gives no address for the ", daemon,
                 " under [servers]");
   }
-  std::ranges::rotate(endpoints, std::ranges::find_if_not(endpoints, Suspects::has));
-  std::optional<Secret> excuse;
-  std::vector<std::string> failures;
-  for (const Endpoint& endpoint : endpoints) {
-    trace("asking the ", daemon, " at ", endpoint.text());
-    const Deadline deadline = deadline_in(kPatience / static_cast<std::int64_t>(endpoints.size()));
-    auto stream = Stream::connect(endpoint, deadline);
-    auto reply = stream ? converse(std::move(*stream), deadline) : Failure(stream.error());
-    if (reply && (endpoints.size() == 1 || !is_excuse(reply->view()))) return reply;
-    Suspects::add(endpoint);
-    if (reply) {
-      excuse = std::move(*reply);
-    } else {
-      failures.push_back(cat(endpoint.text(), ": ", reply.error().message));
-    }
-  }
-  if (excuse) return std::move(*excuse);
-  return fail(Cause::unreachable, "cannot reach the ", daemon, " at ", join(failures, "; nor at "));
+  std::string step = "reach";
+  for (const Endpoint& endpoint : endpoints) step += " " + endpoint.text();
+  return MechanismRound::unless_failed(step, Cause::unreachable, [&] {
+    return try_in_turn(daemon, std::move(endpoints), converse, is_excuse);
+  });
 }
 
 Result<Secret> ask_kdc(const Settings& settings, std::string_view realm, ByteView message) {
@@ -147,14 +157,17 @@ Result<Secret> call_pas_openly(const Settings& settings, const std::vector<Endpo
   return rpc::decode_reply(reply.view()).within("the PAS refused");
 }
 
-Result<Secret> call_pvf(const Settings& settings, rpc::Operation operation, ByteView body) {
+Result<Secret> call_pvf(const Settings& settings, rpc::Operation operation, ByteView body,
+                        std::optional<Duration> timeout) {
   const Bytes message = rpc::encode_request(operation, body);
   if (message.size() > rpc::kLargestMessage) {
     return fail(Cause::limit_exceeded, "the token is longer than the PVF takes (", rpc::kLargestMessage,
                 " bytes)");
   }
   trace("sending ", message.size(), " bytes to the PVF at ", settings.pvf.socket);
-  auto reply = ask_pvf(settings.pvf.socket, message);
+  auto reply = ask_pvf(settings, message, deadline_in(timeout.value_or(kPatience)));
+  if (reply.failed_with(Cause::forbidden))
+    return std::move(reply).within("not trusting the PVF's socket ", printable(settings.pvf.socket));
   if (!reply) {
     return fail(Cause::unreachable, "cannot reach the PVF at ", printable(settings.pvf.socket), ": ",
                 reply.error().message);

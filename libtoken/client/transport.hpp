@@ -16,7 +16,7 @@ using IsExcuse = std::function<bool(ByteView reply)>;
 bool is_open_excuse(ByteView reply);
 
 // Tries the addresses in turn, until `converse` succeeds with one. If no server does better than an excuse,
-// that is the reply.
+// that is the reply. A MechanismRound waits only once for addresses that do not answer.
 Result<Secret> reach(std::string_view daemon, std::vector<Endpoint> endpoints, const Settings& settings,
                      const std::function<Result<Secret>(Stream, Deadline)>& converse,
                      const IsExcuse& is_excuse);
@@ -32,7 +32,10 @@ Result<Secret> call_kds(const Settings& settings, const krb::Credential& tgt, rp
 // With no login, to our own PAS or another domain's.
 Result<Secret> call_pas_openly(const Settings& settings, const std::vector<Endpoint>& addresses,
                                rpc::Operation operation, ByteView body);
-Result<Secret> call_pvf(const Settings& settings, rpc::Operation operation, ByteView body);
+
+// To this host's PVF. It is `forbidden` if somebody else listens on the socket.
+Result<Secret> call_pvf(const Settings& settings, rpc::Operation operation, ByteView body,
+                        std::optional<Duration> timeout = std::nullopt);
 Result<Secret> validate_at_pvf(const Settings& settings, ByteView token,
                                const std::optional<krb::Principal>& acceptor, const Bindings& bindings);
 

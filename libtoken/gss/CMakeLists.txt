@@ -1,7 +1,7 @@
 sesame_module(
   sesame_gss_entries
   SOURCES boundary.cpp context_index.cpp contexts.cpp credential_state.cpp credentials.cpp delegation_guard.cpp extension.cpp interposer.cpp
-          mechanisms.cpp messages.cpp names.cpp spkm_credential.cpp
+          kerberos_guard.cpp mechanisms.cpp messages.cpp names.cpp password_login.cpp spkm_credential.cpp
   USES sesame_client sesame_spkm)
 
 # The plug-in must not link the system's GSS-API library, whose function names it shares. It stays loaded because
@@ -21,13 +21,13 @@ foreach(
   name IN
   ITEMS gss_accept_sec_context gss_acquire_cred gss_acquire_cred_from gss_compare_name gss_context_time
         gss_delete_name_attribute gss_delete_sec_context gss_display_name gss_duplicate_name gss_export_cred
-        gss_export_name gss_export_name_composite gss_export_sec_context gss_get_mic gss_get_name_attribute
-        gss_import_cred gss_import_name gss_import_sec_context gss_init_sec_context gss_inquire_attrs_for_mech
+        gss_export_name gss_export_name_composite gss_get_mic gss_get_name_attribute
+        gss_import_sec_context gss_init_sec_context gss_inquire_attrs_for_mech
         gss_inquire_context gss_inquire_cred_by_mech gss_inquire_name gss_inquire_names_for_mech
         gss_inquire_sec_context_by_oid gss_internal_release_oid gss_localname gss_process_context_token
         gss_pseudo_random gss_release_cred gss_release_name gss_set_name_attribute gss_store_cred gss_store_cred_into
         gss_unwrap gss_verify_mic gss_wrap gss_wrap_size_limit gssspi_acquire_cred_with_password
-        gssspi_import_cred_by_mech gssspi_import_name_by_mech gssspi_import_sec_context_by_mech gssspi_set_cred_option)
+        gssspi_import_cred_by_mech gssspi_import_sec_context_by_mech gssspi_set_cred_option)
   string(REGEX REPLACE "^gss(spi)?_" "gssi_" alias ${name})
   target_link_options(sesame_gss PRIVATE LINKER:--defsym=${alias}=${name})
 endforeach()

@@ -71,8 +71,29 @@ std::optional<ecma::MinorStatus> known_status(std::uint32_t code) {
   return ecma::minor_status(code);
 }
 
-std::map<OM_uint32, std::string>& sentences() {
-  thread_local std::map<OM_uint32, std::string> by_minor_status;
+// When several mechanisms fail in turn, the caller is shown the first one's status. The others must not
+// replace its sentence.
+struct Sentences {
+  std::string last;
+  std::map<std::string, std::string, std::less<>> by_mechanism;
+
+  void add(der::Oid mechanism, const std::string& sentence) {
+    last = sentence;
+    if (mechanism.contents.empty()) {
+      by_mechanism.clear();
+    } else {
+      by_mechanism[std::string(text_of(mechanism.contents))] = sentence;
+    }
+  }
+
+  std::string_view of(der::Oid mechanism) const {
+    const auto found = by_mechanism.find(text_of(mechanism.contents));
+    return found == by_mechanism.end() ? last : found->second;
+  }
+};
+
+std::map<OM_uint32, Sentences>& sentences() {
+  thread_local std::map<OM_uint32, Sentences> by_minor_status;
   return by_minor_status;
 }
 
@@ -98,7 +119,7 @@ OM_uint32 report(OM_uint32* minor, const Error& error, der::Oid mechanism, std::
                                   ? static_cast<std::uint32_t>(spkm::status_for(error.cause))
                                   : ecma::minor_status(error.cause).code;
   const std::uint32_t code = chosen != 0 ? chosen : usual;
-  sentences()[code] = error.message;
+  sentences()[code].add(mechanism, error.message);
   put(minor, code);
   const auto* row = std::ranges::find(kMajorStatuses, error.cause, &std::pair<Cause, OM_uint32>::first);
   return row == std::end(kMajorStatuses) ? GSS_S_FAILURE : row->second;
@@ -116,13 +137,13 @@ OM_uint32 report_exception(OM_uint32* minor) noexcept {
   }
 }
 
-OM_uint32 display_status(OM_uint32* minor, OM_uint32 status, int type, OM_uint32* more, gss_buffer_t output,
-                         bool with_symbol) {
+OM_uint32 display_status(OM_uint32* minor, OM_uint32 status, int type, der::Oid mechanism, OM_uint32* more,
+                         gss_buffer_t output, bool with_symbol) {
   return enter(minor, [&]() -> Result<OM_uint32> {
     const auto known = known_status(status);
     if (type != GSS_C_MECH_CODE || !known) return GSS_S_BAD_STATUS;
     const auto sentence = sentences().find(status);
-    std::string text(sentence == sentences().end() ? known->meaning : sentence->second);
+    std::string text(sentence == sentences().end() ? known->meaning : sentence->second.of(mechanism));
     if (with_symbol) text += cat(" (", known->symbol, ")");
     put(more, 0);
     put_bytes(output, bytes_of(text));
@@ -136,7 +157,7 @@ ByteView bytes_in(gss_const_buffer_t buffer) {
 }
 
 der::Oid oid_in(gss_const_OID oid) {
-  if (oid == nullptr) return {};
+  if (oid == nullptr || oid->elements == nullptr) return {};
   return {ByteView(static_cast<const std::uint8_t*>(oid->elements), oid->length)};
 }
 
@@ -145,9 +166,10 @@ der::Oid first_oid_in(gss_const_OID_set set) {
 }
 
 std::optional<ByteView> value_in(gss_const_key_value_set_t store, std::string_view key) {
-  if (store == GSS_C_NO_CRED_STORE) return std::nullopt;
+  if (store == GSS_C_NO_CRED_STORE || store->elements == nullptr) return std::nullopt;
   for (const gss_key_value_element_desc& element : std::span(store->elements, store->count)) {
-    if (key == element.key) return bytes_of(element.value);
+    if (element.key != nullptr && key == element.key)
+      return bytes_of(element.value != nullptr ? element.value : "");
   }
   return std::nullopt;
 }

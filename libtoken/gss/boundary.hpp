@@ -1,5 +1,4 @@
-// Crossing between C and C++: statuses, buffers and sets. The system's library has checked the required
-// pointers.
+// Crossing between C and C++: statuses, buffers and sets. Any pointer may be null.
 #pragma once
 
 #pragma GCC visibility push(default)
@@ -24,9 +23,10 @@ namespace sesame::gss {
 OM_uint32 report(OM_uint32* minor, const Error& error, der::Oid mechanism = {}, std::uint32_t chosen = 0);
 OM_uint32 report_exception(OM_uint32* minor) noexcept;
 
-// Gives the last sentence that this thread reported under a minor status, or else the status's meaning.
-OM_uint32 display_status(OM_uint32* minor, OM_uint32 status, int type, OM_uint32* more, gss_buffer_t output,
-                         bool with_symbol);
+// Gives the last sentence that this thread reported under a minor status, for `mechanism` if there is one
+// for it, or else the status's meaning.
+OM_uint32 display_status(OM_uint32* minor, OM_uint32 status, int type, der::Oid mechanism, OM_uint32* more,
+                         gss_buffer_t output, bool with_symbol);
 
 // Runs the body of an entry point. It returns a Result, of nothing or of a major status that is not an error.
 template <class Body>
@@ -53,6 +53,12 @@ OM_uint32 enter(OM_uint32* minor, Body body) noexcept {
 template <class T, class Value>
 void put(T* optional_output, Value value) {
   if (optional_output != nullptr) *optional_output = static_cast<T>(value);
+}
+
+// The major status for a required handle that is null. `routine_error` says which kind it is.
+inline OM_uint32 missing(OM_uint32* minor, OM_uint32 routine_error) {
+  put(minor, 0);
+  return GSS_S_CALL_INACCESSIBLE_READ | routine_error;
 }
 
 ByteView bytes_in(gss_const_buffer_t buffer);

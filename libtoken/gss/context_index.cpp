@@ -90,6 +90,7 @@ OM_uint32 gssspi_mech_invoke(OM_uint32* minor, gss_OID mechanism, gss_OID operat
 
 OM_uint32 gss_set_sec_context_option(OM_uint32* minor, gss_ctx_id_t* handle, gss_OID option,
                                      gss_buffer_t value) {
+  if (handle == nullptr) return missing(minor, GSS_S_NO_CONTEXT);
   return enter_context(minor, *handle, [&](const SecurityContext& context) -> Result<> {
     if (oid_in(option) != spkm::kRegisterContext || bytes_in(value).size() != sizeof(void*) ||
         !spkm::is_spkm(context.mechanism())) {

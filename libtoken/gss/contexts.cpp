@@ -1,5 +1,7 @@
 // The entry points that make, describe, move and end contexts (RFC 2743 §2.2).
+#include "libtoken/client/mechanism_round.hpp"
 #include "libtoken/context/framing.hpp"
+#include "libtoken/gss/kerberos_guard.hpp"
 #include "libtoken/gss/mechanisms.hpp"
 
 namespace sesame::gss {
@@ -133,9 +135,12 @@ OM_uint32 gss_init_sec_context(OM_uint32* minor, gss_cred_id_t given, gss_ctx_id
                                gss_OID oid, OM_uint32 wanted_flags, OM_uint32 wanted_lifetime,
                                gss_channel_bindings_t bindings, gss_buffer_t input, gss_OID* actual_mechanism,
                                gss_buffer_t output, OM_uint32* flags, OM_uint32* lifetime) {
+  if (handle == nullptr) return missing(minor, GSS_S_NO_CONTEXT);
   const Progress progress{actual_mechanism, output, flags, lifetime};
   if (*handle != GSS_C_NO_CONTEXT) return advance(minor, *handle, input, progress);
+  if (target == GSS_C_NO_NAME) return missing(minor, GSS_S_BAD_NAME);
   return enter(minor, oid_in(oid), [&]() -> Result<OM_uint32> {
+    restore_default_kerberos_cache();
     TRY_ASSIGN(mechanism, find_mechanism(oid_in(oid)));
     if (mechanism->is_spkm()) {
       TRY_ASSIGN(own, spkm_initiator(*mechanism, from_handle(given), wanted_flags));
@@ -156,8 +161,10 @@ OM_uint32 gss_init_sec_context(OM_uint32* minor, gss_cred_id_t given, gss_ctx_id
     const Credential& credential = by_default ? *by_default : *from_handle(given);
     if (credential.usage == GSS_C_ACCEPT)
       return fail(Cause::no_credentials, "the credential is only for accepting");
+    const client::MechanismRound round("initiate", mechanism);
     TRY_ASSIGN(started, mechanism->initiate(*settings, credential.initiator, from_handle(target)->principal,
                                             wanted_flags, encode_bindings(bindings)));
+    client::MechanismRound::finish();
     *handle = new_handle(mechanism, std::move(started.context));
     return progress.tell(*from_handle(*handle), started.token);
   });
@@ -167,12 +174,14 @@ OM_uint32 gss_accept_sec_context(OM_uint32* minor, gss_ctx_id_t* handle, gss_cre
                                  gss_buffer_t input, gss_channel_bindings_t bindings, gss_name_t* initiator,
                                  gss_OID* actual_mechanism, gss_buffer_t output, OM_uint32* flags,
                                  OM_uint32* lifetime, gss_cred_id_t* delegated) {
+  if (handle == nullptr) return missing(minor, GSS_S_NO_CONTEXT);
   const Progress progress{actual_mechanism, output, flags, lifetime};
   put(delegated, nullptr);
   if (*handle != GSS_C_NO_CONTEXT && from_handle(*handle)->state) {
     return advance(minor, *handle, input, progress, initiator);
   }
   return enter(minor, [&]() -> Result<OM_uint32> {
+    restore_default_kerberos_cache();
     TRY_ASSIGN(framed, unframe(bytes_in(input)));
     TRY_ASSIGN(mechanism, find_mechanism(framed.mechanism));
     if (mechanism->is_spkm()) {
@@ -239,6 +248,7 @@ OM_uint32 gss_process_context_token(OM_uint32* minor, gss_ctx_id_t handle, gss_b
 }
 
 OM_uint32 gss_delete_sec_context(OM_uint32* minor, gss_ctx_id_t* handle, gss_buffer_t output) {
+  if (handle == nullptr) return missing(minor, GSS_S_NO_CONTEXT);
   if (*handle != GSS_C_NO_CONTEXT && !from_handle(*handle)->state) return release(minor, handle);
   const OM_uint32 major = enter_context(minor, *handle, [&](SecurityContext& context) -> Result<> {
     if (output != GSS_C_NO_BUFFER) put_bytes(output, context.delete_token(current_time()));
@@ -248,6 +258,8 @@ OM_uint32 gss_delete_sec_context(OM_uint32* minor, gss_ctx_id_t* handle, gss_buf
 }
 
 OM_uint32 gss_export_sec_context(OM_uint32* minor, gss_ctx_id_t* handle, gss_buffer_t output) {
+  if (handle == nullptr) return missing(minor, GSS_S_NO_CONTEXT);
+  if (output == GSS_C_NO_BUFFER) return GSS_S_CALL_INACCESSIBLE_WRITE;
   const OM_uint32 major = enter_context(minor, *handle, [&](const SecurityContext& context) -> Result<> {
     TRY_ASSIGN(exported, context.export_state());
     put_bytes(output, exported.view());
@@ -257,6 +269,7 @@ OM_uint32 gss_export_sec_context(OM_uint32* minor, gss_ctx_id_t* handle, gss_buf
 }
 
 OM_uint32 gss_import_sec_context(OM_uint32* minor, gss_buffer_t token, gss_ctx_id_t* handle) {
+  if (handle == nullptr) return GSS_S_CALL_INACCESSIBLE_WRITE;
   return enter(minor, [&]() -> Result<> {
     TRY_ASSIGN(framed, unframe(bytes_in(token)));
     TRY_ASSIGN(mechanism, find_mechanism(framed.mechanism));

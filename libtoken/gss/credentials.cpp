@@ -2,7 +2,11 @@
 
 #include <unistd.h>
 
+#include "libtoken/client/mechanism_round.hpp"
+#include "libtoken/client/served_name.hpp"
+#include "libtoken/gss/kerberos_guard.hpp"
 #include "libtoken/gss/mechanisms.hpp"
+#include "libtoken/gss/password_login.hpp"
 
 namespace sesame::gss {
 namespace {
@@ -18,17 +22,13 @@ struct Wish {
 };
 
 Result<std::shared_ptr<client::Cache>> cache_named(const std::optional<ByteView>& name) {
-  return name ? client::Cache::named(text_of(*name)) : client::Cache::by_default();
+  return name ? client::Cache::named(text_of(*name)) : default_cache();
 }
 
 Result<std::shared_ptr<client::Cache>> cache_for(const Wish& wish, const Settings& settings) {
   if (!wish.password) return cache_named(wish.cache_name);
   if (wish.name == nullptr) return fail(Cause::bad_name, "a password needs a name to go with it");
-  auto cache = client::Cache::in_memory();
-  const krb::Principal& client = wish.name->principal;
-  TRY(client::Login::start(settings, *cache, client, client::KeySource::password(client, *wish.password),
-                           {}));
-  return cache;
+  return log_in_with_password(settings, wish.name->principal, *wish.password);
 }
 
 // A service that the cache does not hold may be one for which this host's PVF logs in. Nobody gets that
@@ -45,15 +45,16 @@ Result<client::Initiator> initiator_for(const Wish& wish, const Settings& settin
                 quote(wish.name->principal.text()));
   };
   auto found = in_cache();
-  if (found || wish.name == nullptr || wish.password || wish.name->principal.components.size() < 2 ||
-      access(settings.pvf.socket.c_str(), F_OK) != 0) {
+  if (found || wish.name == nullptr || wish.password || wish.name->principal.components.size() < 2)
     return found;
-  }
-  return client::Initiator{wish.name->principal};
+  const auto served = client::check_served_initiator(settings, wish.name->principal);
+  if (served) return client::Initiator{wish.name->principal};
+  found.error().message += cat("; and ", served.error().message);
+  return found;
 }
 
 Result<client::Initiator> certificate_holder_for(const Wish& wish) {
-  if (wish.password) return fail(Cause::no_credentials, "the mechanism takes a certificate, and no password");
+  if (wish.password) return refuse_password("the mechanism");
   const auto path = value_in(wish.store, "identity");
   const auto name = wish.name != nullptr ? std::optional(wish.name->principal) : std::nullopt;
   return client::Initiator::certified(cache_named(wish.cache_name).value_or(client::Cache::in_memory()), name,
@@ -63,11 +64,21 @@ Result<client::Initiator> certificate_holder_for(const Wish& wish) {
 
 // Some programs test a password by acquiring a credential with it.
 Result<Credential> acquire_certified(const Wish& wish) {
-  if (wish.password) return fail(Cause::no_credentials, "SPKM takes a certificate, and no password");
+  if (wish.password) return refuse_password("SPKM");
   TRY_ASSIGN(certified, SpkmCredential::acquire(
                             wish.name != nullptr ? std::optional(wish.name->for_spkm()) : std::nullopt,
                             wish.usage, wish.store));
   return Credential{.mechanism = wish.mechanism, .usage = wish.usage, .certified = std::move(certified)};
+}
+
+Result<std::optional<krb::Principal>> check_accepts(const Credential& credential, const Settings& settings) {
+  return client::check_acceptor(settings, credential.acceptor, credential.mechanism->with_pacs == nullptr);
+}
+
+// Some bindings ask for both usages unless told otherwise. A user who does is no server, and may initiate.
+bool is_users(const Credential& credential) {
+  const auto owner = credential.owner();
+  return owner && owner->components.size() == 1;
 }
 
 Result<Credential> acquire(const Wish& wish) {
@@ -81,11 +92,16 @@ Result<Credential> acquire(const Wish& wish) {
   Credential credential{wish.mechanism, wish.usage};
   if (wish.name != nullptr && wish.usage != GSS_C_INITIATE) credential.acceptor.name = wish.name->principal;
   if (wish.keytab) credential.acceptor.keytab = text_of(*wish.keytab);
-  if (wish.usage == GSS_C_ACCEPT) return credential;
-
-  TRY_ASSIGN(initiator, wish.mechanism->needs_certificate() ? certificate_holder_for(wish)
-                                                            : initiator_for(wish, *settings));
-  credential.initiator = std::move(initiator);
+  if (wish.usage != GSS_C_ACCEPT) {
+    TRY_ASSIGN(initiator, wish.mechanism->needs_certificate() ? certificate_holder_for(wish)
+                                                              : initiator_for(wish, *settings));
+    credential.initiator = std::move(initiator);
+  }
+  if (wish.usage != GSS_C_INITIATE) {
+    const auto accepts = check_accepts(credential, *settings);
+    if (!accepts && !is_users(credential)) return Failure(accepts.error());
+    if (!accepts) credential.usage = GSS_C_INITIATE;
+  }
   credential.delegation_mark = mark_delegation(credential);
   return credential;
 }
@@ -97,6 +113,9 @@ Result<OM_uint32> lifetime_of(const Credential& credential) {
 }
 
 Result<> hand_over(const Wish& wish, gss_cred_id_t* output, gss_OID_set* mechanisms, OM_uint32* lifetime) {
+  restore_default_kerberos_cache();
+  const client::MechanismRound round(
+      cat("acquire ", geteuid(), " ", wish.usage, wish.password ? " by password" : ""), wish.mechanism);
   TRY_ASSIGN(credential, acquire(wish));
   if (lifetime != nullptr) {
     TRY_ASSIGN(seconds, lifetime_of(credential));
@@ -113,17 +132,27 @@ Result<Credential> given_or_default(gss_cred_id_t handle, gss_const_OID oid) {
   return Credential::by_default(*mechanism);
 }
 
-void put_holder(gss_name_t* output, const Credential& credential) {
+// An acceptor with no name of its own goes by that of one service for which it accepts.
+Result<std::optional<krb::Principal>> principal_of(const Credential& credential) {
+  if (credential.usage != GSS_C_ACCEPT) return credential.owner();
+  if (credential.acceptor.name) return credential.acceptor.name;
+  TRY_ASSIGN(settings, current_settings());
+  return check_accepts(credential, *settings);
+}
+
+// The system's library displays whatever name it is given, so success without one is not an answer.
+Result<> put_holder(gss_name_t* output, const Credential& credential) {
   put(output, nullptr);
+  if (output == nullptr) return {};
   if (credential.certified) {
-    if (const auto name = credential.certified->holder())
-      put_handle(output, Name::of(*credential.mechanism, *name));
-    return;
+    TRY_ASSIGN(name, credential.certified->holder());
+    put_handle(output, Name::of(*credential.mechanism, name));
+    return {};
   }
-  if (const auto principal =
-          credential.usage == GSS_C_ACCEPT ? credential.acceptor.name : credential.owner()) {
-    put_handle(output, Name{credential.mechanism, *principal});
-  }
+  TRY_ASSIGN(principal, principal_of(credential));
+  if (!principal) return fail(Cause::no_credentials, "the credential has no name; acquire it with one");
+  put_handle(output, Name{credential.mechanism, *principal});
+  return {};
 }
 
 }  // namespace
@@ -139,7 +168,7 @@ OM_uint32 inquire_credential(OM_uint32* minor, gss_cred_id_t handle, gss_const_O
     TRY_ASSIGN(seconds, lifetime_of(credential));
     put(lifetime, seconds);
     put(usage, credential.usage);
-    put_holder(name, credential);
+    TRY(put_holder(name, credential));
     put_oids(mechanisms, {oid_in(&credential.mechanism->oid)});
     return {};
   });
@@ -172,7 +201,7 @@ SESAME_SPI OM_uint32 gssspi_acquire_cred_with_password(OM_uint32* minor, gss_nam
                                                        gss_buffer_t password, OM_uint32 /*wanted_lifetime*/,
                                                        gss_OID_set wanted, int usage, gss_cred_id_t* output,
                                                        gss_OID_set* mechanisms, OM_uint32* lifetime) {
-  return enter(minor, [&]() -> Result<> {
+  return enter(minor, first_oid_in(wanted), [&]() -> Result<> {
     TRY_ASSIGN(mechanism, find_mechanism(wanted));
     return hand_over({mechanism, from_handle(name), usage, std::nullopt, bytes_in(password)}, output,
                      mechanisms, lifetime);
@@ -198,7 +227,7 @@ OM_uint32 gss_inquire_cred_by_mech(OM_uint32* minor, gss_cred_id_t handle, gss_O
     const OM_uint32 for_accepting = credential.certified ? seconds : GSS_C_INDEFINITE;
     put(acceptor_lifetime, credential.usage == GSS_C_INITIATE ? 0 : for_accepting);
     put(usage, credential.usage);
-    put_holder(name, credential);
+    TRY(put_holder(name, credential));
     return {};
   });
 }
@@ -207,9 +236,9 @@ OM_uint32 gss_store_cred_into(OM_uint32* minor, gss_cred_id_t handle, gss_cred_u
                               gss_OID /*mechanism*/, OM_uint32 may_overwrite, OM_uint32 /*make_default*/,
                               gss_const_key_value_set_t store, gss_OID_set* mechanisms,
                               gss_cred_usage_t* usage_stored) {
+  if (handle == GSS_C_NO_CREDENTIAL) return missing(minor, GSS_S_NO_CRED);
   return enter(minor, [&]() -> Result<> {
     const Credential& credential = *from_handle(handle);
-
     TRY_ASSIGN(destination, cache_named(value_in(store, "ccache")));
     if (may_overwrite == 0 && destination->read()) {
       return fail(Cause::already_exists, "the credential cache is in use");
@@ -229,6 +258,7 @@ OM_uint32 gss_store_cred(OM_uint32* minor, gss_cred_id_t handle, gss_cred_usage_
 }
 
 OM_uint32 gss_export_cred(OM_uint32* minor, gss_cred_id_t handle, gss_buffer_t output) {
+  if (handle == GSS_C_NO_CREDENTIAL) return missing(minor, GSS_S_NO_CRED);
   return enter(minor, [&]() -> Result<> {
     TRY_ASSIGN(exported, from_handle(handle)->exported());
     put_bytes(output, exported.view());

@@ -5,6 +5,7 @@
 
 #include "libbase/crypto/digest.hpp"
 #include "libtoken/gss/handles.hpp"
+#include "libtoken/gss/kerberos_guard.hpp"
 
 namespace sesame::gss {
 namespace {
@@ -25,12 +26,15 @@ std::atomic<std::int32_t>& count_for(const std::optional<krb::Principal>& owner)
 std::shared_ptr<const void> mark_delegation(const Credential& credential) {
   if (!credential.initiator.delegated) return nullptr;
   std::atomic<std::int32_t>& count = count_for(credential.owner());
+  auto hidden = hide_default_kerberos_cache();
   ++held_in_all;
   ++count;
-  return std::shared_ptr<std::atomic<std::int32_t>>(&count, [](std::atomic<std::int32_t>* own) {
-    --*own;
-    --held_in_all;
-  });
+  return std::shared_ptr<std::atomic<std::int32_t>>(
+      &count, [hidden = std::move(hidden)](std::atomic<std::int32_t>* own) mutable {
+        --*own;
+        --held_in_all;
+        hidden.reset();
+      });
 }
 
 Result<> check_not_mistaken(const Credential& by_default) {

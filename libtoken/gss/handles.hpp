@@ -83,6 +83,12 @@ struct Context {
 // The caller's handle, from where the system's library keeps ours.
 gss_ctx_id_t wrapper_around(gss_ctx_id_t* own);
 
+// The identifier under which the plug-in is listed as an interposer, or an empty one if it is not.
+der::Oid interposer_oid();
+
+// The cache that an interposed program has chosen for this thread, or else the process's default.
+Result<std::shared_ptr<client::Cache>> default_cache();
+
 // Lets SPKM_Parse_token find the context by its present identifier, for as long as it lives.
 void update_index(Context& context);
 
@@ -106,7 +112,7 @@ void put_handle(Handle* optional_output, Object object) {
 template <class Handle>
 OM_uint32 release(OM_uint32* minor, Handle* handle) noexcept {
   put(minor, 0);
-  delete from_handle(std::exchange(*handle, nullptr));
+  if (handle != nullptr) delete from_handle(std::exchange(*handle, nullptr));
   return GSS_S_COMPLETE;
 }
 

@@ -132,14 +132,15 @@ OM_uint32 gss_inquire_attrs_for_mech(OM_uint32* minor, gss_const_OID mechanism, 
   });
 }
 
-OM_uint32 gss_display_status(OM_uint32* minor, OM_uint32 status, int type, gss_OID /*mechanism*/,
-                             OM_uint32* more, gss_buffer_t output) {
-  return display_status(minor, status, type, more, output, true);
+OM_uint32 gss_display_status(OM_uint32* minor, OM_uint32 status, int type, gss_OID mechanism, OM_uint32* more,
+                             gss_buffer_t output) {
+  return display_status(minor, status, type, oid_in(mechanism), more, output, true);
 }
 
 // Claims the identifiers that we hand out, so that `gss_release_oid` does not free them.
 SESAME_SPI OM_uint32 gss_internal_release_oid(OM_uint32* minor, gss_OID* oid) {
   return enter(minor, [&]() -> Result<OM_uint32> {
+    if (oid == nullptr) return GSS_S_CONTINUE_NEEDED;
     const auto is_its = [&](const Mechanism& mechanism) { return mechanism.handle() == *oid; };
     if (!is_our_name_type(*oid) && std::ranges::none_of(mechanisms(), is_its)) {
       return GSS_S_CONTINUE_NEEDED;

@@ -39,3 +39,9 @@ bool is_our_name_type(gss_const_OID handed_out);
 std::vector<der::Oid> name_types(const Mechanism& mechanism);
 
 }  // namespace sesame::gss
+
+// These take the mechanism that the plain functions of their names have to guess.
+SESAME_SPI OM_uint32 gssspi_import_name_by_mech(OM_uint32* minor, gss_OID oid, gss_buffer_t input,
+                                                gss_OID type, gss_name_t* output);
+SESAME_SPI OM_uint32 gssspi_import_cred_by_mech(OM_uint32* minor, gss_OID oid, gss_buffer_t token,
+                                                gss_cred_id_t* output);

@@ -7,6 +7,7 @@
 
 #include "libtoken/ecma/certified.hpp"
 #include "libtoken/gss/mechanisms.hpp"
+#include "libtoken/kerberos/gss_context.hpp"
 
 namespace sesame::gss {
 namespace {
@@ -50,6 +51,14 @@ Result<krb::Principal> host_based(std::string_view text, const Settings& setting
   return krb::Principal{{std::string(text.substr(0, at)), host}, settings.realm};
 }
 
+// The system's library gives an exported name to the mechanism that it names, and passes over interposers.
+// MIT's Kerberos cannot read our attributes, so a composite name of Kerberos names the interposer.
+der::Oid exporter_of(const Mechanism& mechanism, std::uint16_t id) {
+  const der::Oid own = oid_in(&mechanism.oid);
+  const bool is_interposed = own == krb::kMechanism && !interposer_oid().contents.empty();
+  return is_interposed && id == kCompositeTokenId ? interposer_oid() : own;
+}
+
 // Anybody can write a composite name, so its attributes come back unauthenticated.
 Result<Name> import_exported(const Mechanism& mechanism, ByteView token) {
   ByteCursor in(token);
@@ -57,12 +66,13 @@ Result<Name> import_exported(const Mechanism& mechanism, ByteView token) {
   const ByteView oid = in.counted<std::uint16_t>();
   const ByteView text = in.counted<std::uint32_t>();
   const ByteView attributes = id == kCompositeTokenId ? in.counted<std::uint32_t>() : ByteView();
+  const bool is_ours = same_bytes(oid, der::encode(exporter_of(mechanism, id)));
   if (in.overran() || !in.rest().empty() || (id != kExportedTokenId && id != kCompositeTokenId) ||
-      !same_bytes(oid, der::encode(oid_in(&mechanism.oid)))) {
+      (!is_ours && !same_bytes(oid, der::encode(oid_in(&mechanism.oid))))) {
     return fail(Cause::bad_name, "it is not an exported name of this mechanism");
   }
   TRY_ASSIGN(name, Name::of(mechanism, text_of(text)));
-  if (id == kExportedTokenId) return name;
+  if (id == kExportedTokenId || !is_ours) return name;  // The attributes of MIT's names mean nothing to us.
   TRY_ASSIGN(claimed, der::decode<std::vector<NameAttribute>>(attributes).blaming(Cause::bad_name));
   for (NameAttribute& attribute : claimed) name.attributes.push_back({std::move(attribute)});
   return name;
@@ -71,7 +81,7 @@ Result<Name> import_exported(const Mechanism& mechanism, ByteView token) {
 Bytes export_name(const Name& name, std::uint16_t id) {
   Secret token;
   token.append_big_endian(id);
-  token.append_counted<std::uint16_t>(der::encode(oid_in(&name.mechanism->oid)));
+  token.append_counted<std::uint16_t>(der::encode(exporter_of(*name.mechanism, id)));
   token.append_counted<std::uint32_t>(bytes_of(name.text()));
   if (id == kCompositeTokenId) {
     token.append_counted<std::uint32_t>(
@@ -218,6 +228,7 @@ OM_uint32 gss_release_name(OM_uint32* minor, gss_name_t* name) {
 }
 
 OM_uint32 gss_duplicate_name(OM_uint32* minor, gss_name_t name, gss_name_t* output) {
+  if (name == GSS_C_NO_NAME) return missing(minor, GSS_S_BAD_NAME);
   return enter(minor, [&]() -> Result<> {
     put_handle(output, *from_handle(name));
     return {};
@@ -225,6 +236,7 @@ OM_uint32 gss_duplicate_name(OM_uint32* minor, gss_name_t name, gss_name_t* outp
 }
 
 OM_uint32 gss_display_name(OM_uint32* minor, gss_name_t name, gss_buffer_t output, gss_OID* type) {
+  if (name == GSS_C_NO_NAME) return missing(minor, GSS_S_BAD_NAME);
   return enter(minor, [&]() -> Result<> {
     const Name& shown = *from_handle(name);
     put_bytes(output, bytes_of(shown.text()));
@@ -235,6 +247,7 @@ OM_uint32 gss_display_name(OM_uint32* minor, gss_name_t name, gss_buffer_t outpu
 }
 
 OM_uint32 gss_compare_name(OM_uint32* minor, gss_name_t first, gss_name_t second, int* are_equal) {
+  if (first == GSS_C_NO_NAME || second == GSS_C_NO_NAME) return missing(minor, GSS_S_BAD_NAME);
   return enter(minor, [&]() -> Result<> {
     const Name& a = *from_handle(first);
     const Name& b = *from_handle(second);
@@ -245,6 +258,7 @@ OM_uint32 gss_compare_name(OM_uint32* minor, gss_name_t first, gss_name_t second
 }
 
 OM_uint32 gss_export_name(OM_uint32* minor, gss_name_t name, gss_buffer_t output) {
+  if (name == GSS_C_NO_NAME) return missing(minor, GSS_S_BAD_NAME);
   return enter(minor, [&]() -> Result<> {
     put_bytes(output, export_name(*from_handle(name), kExportedTokenId));
     return {};
@@ -252,6 +266,7 @@ OM_uint32 gss_export_name(OM_uint32* minor, gss_name_t name, gss_buffer_t output
 }
 
 OM_uint32 gss_export_name_composite(OM_uint32* minor, gss_name_t name, gss_buffer_t output) {
+  if (name == GSS_C_NO_NAME) return missing(minor, GSS_S_BAD_NAME);
   return enter(minor, [&]() -> Result<> {
     put_bytes(output, export_name(*from_handle(name), kCompositeTokenId));
     return {};
@@ -259,11 +274,12 @@ OM_uint32 gss_export_name_composite(OM_uint32* minor, gss_name_t name, gss_buffe
 }
 
 OM_uint32 gss_localname(OM_uint32* minor, gss_name_t name, gss_const_OID /*mechanism*/, gss_buffer_t output) {
+  if (name == GSS_C_NO_NAME) return missing(minor, GSS_S_BAD_NAME);
   return enter(minor, [&]() -> Result<> {
     TRY_ASSIGN(settings, current_settings());
     const krb::Principal& principal = from_handle(name)->principal;
     // A part that needs an escape could read as another user's name.
-    if (from_handle(name)->directory || principal.realm != settings->realm ||
+    if (from_handle(name)->directory || principal.realm != settings->realm || principal.components.empty() ||
         principal.name() != principal.components.front()) {
       return fail(Cause::unsupported, quote(from_handle(name)->text()), " is not a user of this domain");
     }
@@ -274,6 +290,7 @@ OM_uint32 gss_localname(OM_uint32* minor, gss_name_t name, gss_const_OID /*mecha
 
 OM_uint32 gss_inquire_name(OM_uint32* minor, gss_name_t name, int* is_mechanism_name, gss_OID* mechanism,
                            gss_buffer_set_t* attributes) {
+  if (name == GSS_C_NO_NAME) return missing(minor, GSS_S_BAD_NAME);
   return enter(minor, [&]() -> Result<> {
     std::vector<std::string> names;
     for (const Name::Attribute& attribute : from_handle(name)->attributes) names.push_back(attribute.name);
@@ -288,6 +305,7 @@ OM_uint32 gss_inquire_name(OM_uint32* minor, gss_name_t name, int* is_mechanism_
 OM_uint32 gss_get_name_attribute(OM_uint32* minor, gss_name_t name, gss_buffer_t attribute,
                                  int* is_authenticated, int* is_complete, gss_buffer_t value,
                                  gss_buffer_t display_value, int* more) {
+  if (name == GSS_C_NO_NAME) return missing(minor, GSS_S_BAD_NAME);
   return enter(minor, [&]() -> Result<> {
     const auto index = static_cast<std::size_t>(more == nullptr ? 0 : std::max(std::exchange(*more, 0), 0));
     const auto found = find_attribute(*from_handle(name), attribute);
@@ -306,6 +324,7 @@ OM_uint32 gss_get_name_attribute(OM_uint32* minor, gss_name_t name, gss_buffer_t
 // An attribute with even one value from the caller is no longer the PVF's word.
 OM_uint32 gss_set_name_attribute(OM_uint32* minor, gss_name_t name, int /*is_complete*/,
                                  gss_buffer_t attribute, gss_buffer_t value) {
+  if (name == GSS_C_NO_NAME) return missing(minor, GSS_S_BAD_NAME);
   return enter(minor, [&]() -> Result<> {
     std::vector<Name::Attribute>& attributes = from_handle(name)->attributes;
     auto found = find_attribute(*from_handle(name), attribute);
@@ -319,6 +338,7 @@ OM_uint32 gss_set_name_attribute(OM_uint32* minor, gss_name_t name, int /*is_com
 }
 
 OM_uint32 gss_delete_name_attribute(OM_uint32* minor, gss_name_t name, gss_buffer_t attribute) {
+  if (name == GSS_C_NO_NAME) return missing(minor, GSS_S_BAD_NAME);
   return enter(minor, [&]() -> Result<> {
     const auto found = find_attribute(*from_handle(name), attribute);
     if (found == from_handle(name)->attributes.end()) return no_such_attribute(attribute);

@@ -1,4 +1,4 @@
 sesame_module(
   sesame_rpc
-  SOURCES attributes.cpp envelope.cpp extension.cpp key_messages.cpp messages.cpp pac_messages.cpp
+  SOURCES attributes.cpp envelope.cpp extension.cpp key_messages.cpp messages.cpp pac_messages.cpp service_query.cpp
   USES sesame_kerberos sesame_pac)

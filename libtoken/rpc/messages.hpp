@@ -26,6 +26,7 @@ enum class Operation : std::uint8_t {
   get_certificate = 11,  // Anyone to the PAS. The body is a service's or the KDS's name; see ECMA-235 §5.4.
   get_ki = 12,           // Anyone to the KDS, authenticated. Answered with KeyInformation.
   process_ki = 13,       // A PVF to the KDS, authenticated. Answered with a ProcessedKey.
+  query_service = 14,    // An application to its PVF. The body is a ServiceQuery, and the answer a name.
 };
 
 struct Request {

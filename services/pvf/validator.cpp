@@ -12,6 +12,7 @@
 #include "libtoken/rpc/attributes.hpp"
 #include "libtoken/rpc/envelope.hpp"
 #include "services/pvf/disclosure.hpp"
+#include "services/pvf/service_query.hpp"
 
 namespace sesame::pvf {
 namespace {
@@ -82,6 +83,8 @@ Result<const pac::Target*> find_target(const Briefing& briefing, const std::stri
 
 runtime::Answer Validator::handle(ByteView request, const runtime::Peer& peer, Instant now) {
   const auto envelope = rpc::decode_request(request);
+  if (envelope && envelope->operation == rpc::Operation::query_service)
+    return {rpc::encode_reply(answer_service_query(envelope->body, peer, parts_.briefings, now))};
   const bool is_login = envelope && envelope->operation == rpc::Operation::log_in;
   runtime::Decision decision(is_login ? "login" : "accept", peer.address, now);
   const auto decide = [&]() -> Result<Secret> {

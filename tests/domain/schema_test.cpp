@@ -10,6 +10,7 @@
 #include "libtoken/context/framing.hpp"
 #include "libtoken/ecma/status.hpp"
 #include "libtoken/rpc/envelope.hpp"
+#include "libtoken/rpc/service_query.hpp"
 #include "services/runtime/listeners.hpp"
 #include "tests/support/domain.hpp"
 #include "tests/support/gss.hpp"
@@ -186,6 +187,9 @@ class Schemas : public ::testing::Test {
     const Bytes request =
         der::encode(rpc::ValidateRequest{bytes_of(client.token), "web/app.example.test@EXAMPLE.TEST"});
     sample("Sesame:ValidateRequest", request);
+    const Bytes query = der::encode(rpc::ServiceQuery{"web/app.example.test@EXAMPLE.TEST", true});
+    sample("Sesame:ServiceQuery", query);
+    sample("Sesame:Request", rpc::encode_request(rpc::Operation::query_service, query));
     const auto validate = [&] {
       return client::call_pvf(domain.settings(), rpc::Operation::validate, request);
     };

@@ -46,6 +46,7 @@ class OneWorker : public ::testing::Test {
   };
 
   OneWorker() {
+    settings.path = folder.write("sesame.toml", "");
     settings.pvf.socket = folder.path("socket");
     listeners.push_back(must(runtime::listen_on(endpoint, false)));
     listeners.push_back(must(runtime::listen_on(endpoint, true)));
@@ -190,7 +191,8 @@ TEST_F(OneWorker, SlowDatagramHoldsUpNoneOfItsBatch) {
 
 TEST_F(OneWorker, RelayedBatchPassesADeadAddressAndItsSlowRequest) {
   const Endpoint dead{"127.0.0.1", ports.spare()};
-  const auto shift = std::make_shared<runtime::Shift>(runtime::Traffic{100, {dead, endpoint}});
+  const auto shift = std::make_shared<runtime::Shift>(
+      runtime::Traffic{.longest_request = 100, .upstream = {dead, endpoint}});
   shift->handlers.push_back(std::make_unique<Relay>());
   endpoint.port = ports.spare();
   std::vector<runtime::Listener> front;

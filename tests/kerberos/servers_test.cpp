@@ -97,11 +97,12 @@ class StockServer : public ::testing::TestWithParam<bool> {
   }
 
   // The page, or the HTTP status of a refusal.
-  std::string fetch(const Shell& caller) const {
+  std::string fetch(const Shell& caller, const std::string& method = "--negotiate",
+                    const std::string& login = ":") const {
     const std::string site = cat("app.example.test:", port);
     return caller
         .run(started_early({"curl", "-q", "--silent", "--fail", "--noproxy", "*", "--resolve",
-                            site + ":127.0.0.1", "--negotiate", "--user", ":", "--write-out", "%{http_code}",
+                            site + ":127.0.0.1", method, "--user", login, "--write-out", "%{http_code}",
                             cat("http://", site, "/page")}))
         .out;
   }
@@ -222,7 +223,16 @@ INSTANTIATE_TEST_SUITE_P(Kerberos, SshServer,
                                                                  : std::vector{false}),
                          name_of_setup);
 
-class PacServer : public StockServer {};
+class PacServer : public StockServer {
+ protected:
+  void expect_basic_login(std::ptrdiff_t failures_for_a_typo) {
+    start_apache(cat("GssapiBasicAuth On", kRequireFinance));
+    EXPECT_EQ(fetch(domain.shell(), "--basic", cat(user, ":", kPassword)), "the page 200");
+    EXPECT_EQ(fetch(domain.shell(), "--basic", user + ":typo"), "401");
+    const auto is_failure = [](Fields line) { return line["reason"] == name_of(Cause::wrong_password); };
+    EXPECT_EQ(std::ranges::count_if(domain.audit(Daemon::as), is_failure), failures_for_a_typo);
+  }
+};
 
 TEST_P(PacServer, ApacheAuthorisesByAGroupInThePacOfTheChosenRole) {
   declare("HTTP/app.example.test");
@@ -238,6 +248,17 @@ TEST_P(PacServer, ApacheAuthorisesByAGroupInThePacOfTheChosenRole) {
   EXPECT_EQ(last.at("mechanism"), "1.3.12.0.235.4.3.5");
   EXPECT_EQ(last.at("role"), "visitor");
   EXPECT_EQ(last.at("verdict"), "granted");
+}
+
+TEST_P(PacServer, ApacheWithNoKeyTakesABasicLogin) {
+  declare("HTTP/app.example.test");
+  load_mechanisms(domain.folder().read("gss-mech.conf"));
+  expect_basic_login(2);  // MIT's Kerberos tries the password, and then one of our mechanisms.
+}
+
+TEST_P(PacServer, InterposedApacheWithNoKeyTakesABasicLogin) {
+  declare("HTTP/app.example.test");
+  expect_basic_login(1);
 }
 
 INSTANTIATE_TEST_SUITE_P(Ecma, PacServer, ::testing::Values(true), name_of_setup);

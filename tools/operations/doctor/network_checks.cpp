@@ -4,6 +4,7 @@
 #include <set>
 
 #include "libtoken/client/kdc_client.hpp"
+#include "libtoken/client/pvf_socket.hpp"
 #include "libtoken/client/stream.hpp"
 #include "services/runtime/roster.hpp"
 #include "tools/operations/doctor/checks.hpp"
@@ -107,9 +108,12 @@ void check_reachability(const Settings& settings, Findings& findings) {
   check_servers("PAS's TLS port", settings.servers.pas_tls, findings);
   if (!settings.kds.listen.empty()) check_servers("AS", settings.servers.as, findings);
   if (!settings.pvf.host.empty()) {
-    if (const auto pvf =
-            client::Stream::connect_local(settings.pvf.socket, client::deadline_in(kClockPatience))) {
+    if (const auto pvf = client::connect_to_pvf(settings, client::deadline_in(kClockPatience))) {
       findings.ok(cat("the PVF at ", quote(settings.pvf.socket), " answers"));
+    } else if (pvf.failed_with(Cause::forbidden)) {
+      findings.problem(
+          cat("not trusting the PVF's socket ", quote(settings.pvf.socket), ": ", pvf.error().message),
+          "stop that process, and let only root and the PVF's user write the socket's folder");
     } else {
       findings.problem(cat("cannot reach the PVF at ", quote(settings.pvf.socket), ": ", pvf.error().message),
                        "start sesame-pvfd, or remove [pvf] if this host has no services");

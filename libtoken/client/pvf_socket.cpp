@@ -1,0 +1,68 @@
+#include "libtoken/client/pvf_socket.hpp"
+
+#include <pwd.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+
+#include <filesystem>
+
+namespace sesame::client {
+namespace {
+
+// systemd/sesame.sysusers creates this user.
+constexpr const char* kDeployedPvfUser = "sesame-pvf";
+constexpr std::size_t kPasswdRecordSize = 16384;
+
+std::optional<uid_t> owner_of_path(const std::string& path) {
+  struct stat status {};
+  return stat(path.c_str(), &status) == 0 ? std::optional(status.st_uid) : std::nullopt;
+}
+
+// Whether any user could have made some part of the path, as in /tmp. A part that belongs to root or to the
+// administrator was made by them.
+bool anybody_could_have_made(const std::string& path, std::optional<uid_t> administrator) {
+  std::error_code error;
+  std::filesystem::path part = std::filesystem::absolute(path, error);
+  for (; part.has_relative_path(); part = part.parent_path()) {
+    struct stat own {};
+    struct stat above {};
+    if (lstat(part.c_str(), &own) != 0 || stat(part.parent_path().c_str(), &above) != 0) return true;
+    if ((above.st_mode & S_IWOTH) != 0 && own.st_uid != 0 && own.st_uid != administrator) return true;
+  }
+  return static_cast<bool>(error);
+}
+
+bool is_deployed_pvf_user(uid_t user) {
+  std::vector<char> strings(kPasswdRecordSize);
+  passwd record{};
+  passwd* found = nullptr;
+  getpwnam_r(kDeployedPvfUser, &record, strings.data(), strings.size(), &found);
+  return found != nullptr && found->pw_uid == user;
+}
+
+// Whoever owns sesame.toml chooses the socket in any case, and only the PVF may own its replay memory.
+bool may_run_pvf(uid_t user, const Settings& settings) {
+  if (user == 0) return true;
+  const std::optional<uid_t> administrator = owner_of_path(settings.path);
+  if (user == administrator) return true;
+  if (user == owner_of_path(settings.pvf.state) &&
+      !anybody_could_have_made(settings.pvf.state, administrator))
+    return true;
+  return is_deployed_pvf_user(user);
+}
+
+}  // namespace
+
+Result<Stream> connect_to_pvf(const Settings& settings, Deadline deadline) {
+  TRY_ASSIGN(stream, Stream::connect_local(settings.pvf.socket, deadline));
+  ucred listener{};
+  socklen_t size = sizeof listener;
+  if (getsockopt(stream.socket().get(), SOL_SOCKET, SO_PEERCRED, &listener, &size) != 0)
+    return system_failure("cannot learn who listens there");
+  if (may_run_pvf(listener.uid, settings)) return std::move(stream);
+  return fail(Cause::forbidden, "the process that listens there runs as uid ", listener.uid,
+              ", which is not root, ", kDeployedPvfUser, " or the owner of ", quote(settings.path),
+              ", nor the owner of ", quote(settings.pvf.state), " in a place that others cannot write");
+}
+
+}  // namespace sesame::client

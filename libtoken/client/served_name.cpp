@@ -1,0 +1,94 @@
+#include "libtoken/client/served_name.hpp"
+
+#include <unistd.h>
+
+#include <atomic>
+#include <thread>
+
+#include "libtoken/client/mechanism_round.hpp"
+#include "libtoken/client/transport.hpp"
+#include "libtoken/rpc/service_query.hpp"
+
+namespace sesame::client {
+namespace {
+
+constexpr Duration kPvfStartTimeout = Seconds(5);
+constexpr Duration kPvfStartRetry = std::chrono::milliseconds(50);
+
+// A PVF answers from memory, or within half a second if it asks the PAS first.
+constexpr Duration kQueryTimeout = Seconds(2);
+
+// A PVF that does not know the query judges a named service in the same way when it logs in for it. It cannot
+// be asked about an unnamed one, for which the answer is empty.
+Result<std::string> ask_by_logging_in(const Settings& settings, const rpc::ServiceQuery& query) {
+  if (!query.name) return "";
+  const auto login = call_pvf(settings, rpc::Operation::log_in, bytes_of(*query.name));
+  if (login.failed_with(Cause::not_served_here) ||
+      (login.failed_with(Cause::not_callers_service) && geteuid() != 0))
+    return Failure(login.error());
+  return *query.name;
+}
+
+Result<std::string> ask_which_service(const Settings& settings, const rpc::ServiceQuery& query) {
+  const auto answer = call_pvf(settings, rpc::Operation::query_service, der::encode(query), kQueryTimeout);
+  if (answer.failed_with(Cause::unsupported)) return ask_by_logging_in(settings, query);
+  TRY(answer);
+  return std::string(text_of(answer->view()));
+}
+
+// All of a process's calls share one wait, and there is another only after the PVF has answered.
+Result<std::string> ask_once_started(const Settings& settings, const rpc::ServiceQuery& query) {
+  static std::atomic<Deadline> wait_ends{Deadline()};
+  const Deadline if_first = deadline_in(kPvfStartTimeout);
+  while (true) {
+    auto answer = ask_which_service(settings, query);
+    if (!answer.failed_with(Cause::unreachable)) {
+      wait_ends = Deadline();
+      return answer;
+    }
+    Deadline unset;
+    wait_ends.compare_exchange_strong(unset, if_first);
+    if (deadline_in({}) >= wait_ends.load()) return answer;
+    std::this_thread::sleep_for(kPvfStartRetry);
+  }
+}
+
+Result<std::string> service_for(const Settings& settings, const rpc::ServiceQuery& query, bool may_wait) {
+  const std::string step = cat("service ", settings.pvf.socket, " ", query.name.value_or(""));
+  if (auto earlier = MechanismRound::recall(step)) return std::move(*earlier);
+  auto answer = may_wait ? ask_once_started(settings, query) : ask_which_service(settings, query);
+  MechanismRound::record(step, answer);
+  return answer;
+}
+
+bool has_pvf_socket(const Settings& settings) {
+  return access(settings.pvf.socket.c_str(), F_OK) == 0;
+}
+
+}  // namespace
+
+Result<> check_served_initiator(const Settings& settings, const krb::Principal& name) {
+  TRY(service_for(settings, {name.text(), true}, has_pvf_socket(settings)));
+  return {};
+}
+
+Result<std::optional<krb::Principal>> check_acceptor(const Settings& settings, const Acceptor& acceptor,
+                                                     bool takes_keytab) {
+  const Result<krb::Principal> keyed = service_in_keytab(acceptor);
+  if (keyed && takes_keytab) return *keyed;
+
+  const bool expects_pvf = !settings.pvf.host.empty() || has_pvf_socket(settings);
+  const rpc::ServiceQuery query{acceptor.name ? std::optional(acceptor.name->text()) : std::nullopt, !keyed};
+  auto served = service_for(settings, query, false);
+  if (served && served->empty()) return std::nullopt;
+  if (served) {
+    TRY_ASSIGN(name, krb::Principal::parse(*served, ""));
+    return name;
+  }
+  // A service may start before its PVF. Its credential lets nobody in, as the PVF judges each token.
+  if (expects_pvf && served.failed_with(Cause::unreachable)) return acceptor.name;
+  return fail(Cause::no_credentials, takes_keytab ? keyed.error().message + "; and " : "",
+              served.error().message);
+}
+
+}  // namespace sesame::client

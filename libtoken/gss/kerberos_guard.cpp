@@ -1,0 +1,94 @@
+#include "libtoken/gss/kerberos_guard.hpp"
+
+#include <dlfcn.h>
+
+#include <thread>
+
+#include "libtoken/gss/handles.hpp"
+
+namespace sesame::gss {
+namespace {
+
+// No file can be read or made under this name, so a client keytab is of no use either. MIT's error quotes it.
+constexpr const char* kHiddenCache =
+    "FILE:/dev/null/this thread holds a delegated credential, so Sesame hides the default login";
+
+// The cache that MIT's Kerberos uses on the calling thread in place of the default. Empty means none.
+class ThreadCacheSetting {
+ public:
+  bool is_available() const { return set_ != nullptr && get_ != nullptr; }
+
+  // `gss_krb5_ccache_name` can report the setting too, but then frees the string that it last gave the
+  // program, which Apache keeps while it accepts. So this reads MIT's variable, as that function does.
+  std::string get() const {
+    constexpr int kCacheNameKey = 2;  // K5_KEY_GSS_KRB5_CCACHE_NAME
+    const char* name = get_(kCacheNameKey);
+    return name != nullptr ? name : "";
+  }
+
+  void set(const std::string& name) const {
+    OM_uint32 minor = 0;
+    set_(&minor, name.empty() ? nullptr : name.c_str(), nullptr);
+  }
+
+ private:
+  template <class Function>
+  Function* find(const char* name) const {
+    return library_ ? reinterpret_cast<Function*>(dlsym(library_.get(), name)) : nullptr;
+  }
+
+  using Set = OM_uint32(OM_uint32* minor, const char* name, const char** previous);
+  using Get = const char*(int key);
+
+  std::unique_ptr<void, int (*)(void*)> library_{dlopen("libgssapi_krb5.so.2", RTLD_LAZY | RTLD_NOLOAD),
+                                                 dlclose};
+  Set* set_ = find<Set>("gss_krb5_ccache_name");
+  Get* get_ = find<Get>("krb5int_getspecific");
+};
+
+// A credential may be released while the program exits, when only such plain variables are left.
+thread_local bool is_cache_hidden = false;
+
+// `chosen` is the program's own earlier setting. One that it has made since then stays.
+void unhide_cache(const std::string& chosen) {
+  if (!std::exchange(is_cache_hidden, false)) return;
+  if (const ThreadCacheSetting setting; setting.is_available() && setting.get() == kHiddenCache)
+    setting.set(chosen);
+}
+
+struct HiddenCache {
+  std::weak_ptr<const void> holders;
+  std::string chosen;
+};
+
+HiddenCache& hidden_cache() {
+  thread_local HiddenCache hidden;
+  return hidden;
+}
+
+}  // namespace
+
+std::shared_ptr<const void> hide_default_kerberos_cache() {
+  if (!interposer_oid().contents.empty()) return nullptr;  // Kerberos is then one of our own mechanisms.
+  HiddenCache& hidden = hidden_cache();
+  if (auto holders = hidden.holders.lock()) return holders;
+  restore_default_kerberos_cache();
+
+  const ThreadCacheSetting setting;
+  if (!setting.is_available()) return nullptr;
+  hidden.chosen = setting.get();
+  setting.set(kHiddenCache);
+  is_cache_hidden = true;
+  const std::shared_ptr<const void> holders(
+      &hidden, [thread = std::this_thread::get_id(), chosen = hidden.chosen](const void* /*hidden*/) {
+        if (thread == std::this_thread::get_id()) unhide_cache(chosen);
+      });
+  hidden.holders = holders;
+  return holders;
+}
+
+void restore_default_kerberos_cache() {
+  if (is_cache_hidden && hidden_cache().holders.expired()) unhide_cache(hidden_cache().chosen);
+}
+
+}  // namespace sesame::gss

@@ -1,0 +1,15 @@
+// Keeps MIT's own Kerberos mechanism from using the default login in place of a delegated credential. The
+// system's library drops such a credential without calling us, so the default has to be put out of its reach.
+#pragma once
+
+#include <memory>
+
+namespace sesame::gss {
+
+// For as long as the result lives, MIT's Kerberos has no default credential cache on this thread.
+std::shared_ptr<const void> hide_default_kerberos_cache();
+
+// Gives this thread its cache back if the last such result was released by another thread, which cannot.
+void restore_default_kerberos_cache();
+
+}  // namespace sesame::gss

@@ -1,0 +1,17 @@
+// Logging in with a password once, however many of our mechanisms are asked to.
+#pragma once
+
+#include "libbase/settings/settings.hpp"
+#include "libtoken/client/cache.hpp"
+
+namespace sesame::gss {
+
+// A cache in memory with the login. Within a client::MechanismRound the AS sees the password only once.
+Result<std::shared_ptr<client::Cache>> log_in_with_password(const Settings& settings,
+                                                            const krb::Principal& client, ByteView password);
+
+// Why a mechanism that takes a certificate gives no credential for a password. The system's library reports
+// its last mechanism's error, so this is the login's own failure if the round has had one.
+Failure refuse_password(std::string_view mechanism);
+
+}  // namespace sesame::gss

@@ -1,0 +1,19 @@
+// How an application learns, without a token or a login, whether its PVF would serve it.
+#pragma once
+
+#include "libtoken/rpc/messages.hpp"
+
+namespace sesame::rpc {
+
+// The answer is the full name of a service that the caller may act as.
+struct ServiceQuery {
+  std::optional<std::string> name;  // Without one, any service will do.
+  bool may_refresh = false;         // Whether the PVF should ask the PAS again before it refuses.
+
+  static constexpr auto schema() {
+    using T = ServiceQuery;
+    return der::sequence("ServiceQuery", Field<0, &T::name>{"name"}, Field<1, &T::may_refresh>{"mayRefresh"});
+  }
+};
+
+}  // namespace sesame::rpc
