@@ -63,11 +63,12 @@ Result<> end_logins_so_far(store::Store& store, const Settings& settings,
   if (accounts.empty()) return {};
   const Instant now = current_time();
   const Instant next_second = whole_seconds(now) + Seconds(1);
-  TRY(store.transaction(store::Access::write, [&]() -> Result<> {
+  const auto revoke_all = [&]() -> Result<> {
     for (const store::Account& account : accounts)
       TRY(store::revoke(store, account, settings, now, next_second));
     return {};
-  }));
+  };
+  TRY(store.transaction(store::Access::write, revoke_all));
   std::this_thread::sleep_for(std::min<Duration>(next_second - current_time(), Seconds(1)));
   return {};
 }
