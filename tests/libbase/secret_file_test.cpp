@@ -64,9 +64,10 @@ TEST(SecretFile, IsReachedThroughOurOwnLinksToFoldersButIsNoLinkOrPipe) {
 
   std::filesystem::create_symlink("a/b/file", folder.path("link"));
   ASSERT_EQ(mkfifo(folder.path("pipe").c_str(), kPrivateFile), 0);
-  for (const char* name : {"link", "pipe", "a", "a/"})
+  for (const char* name : {"link", "pipe", "a", "a/"}) {
     EXPECT_FAILS(update_secret_file(folder.path(name), with_one_more_letter), Cause::io_failure,
                  "not a regular");
+  }
   EXPECT_EQ(folder.read("a/b/file"), "xx");
 
   std::filesystem::create_symlink("loop", folder.path("loop"));

@@ -133,7 +133,7 @@ class ForgedRecords : public ::testing::Test {
 
 TEST_F(ForgedRecords, OfAnAccountAreReportedAndNotRenewed) {
   register_for_bob(forged("bob"));
-  const std::string alices = enrolled_ago(domain, days(300), "alice.pem", true);
+  enrolled_ago(domain, days(300), "alice.pem", true);
   const Outcome outcome = maintain();
   EXPECT_REFUSED(outcome, "'bob' (run `sesamectl unenroll`");
   EXPECT_CONTAINS(outcome.out, "renewed a certificate of alice");
