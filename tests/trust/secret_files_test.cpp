@@ -58,6 +58,7 @@ TEST_F(SharedFolder, NoCommandFollowsHerLink) {
   const std::string path = hers(shared.path("link")) + "/file";
   for (Shell::Arguments command : {Shell::Arguments{"sesamectl", "keytab", kHost},
                                    {"sesamectl", "enroll", "alice"},
+                                   {"sesamectl", "backup"},
                                    {"sesamectl", "host", "add", "far"}}) {
     command.push_back(path);
     EXPECT_REFUSED(root.run(command), "the link 'link' belongs to user 901") << command.at(1);
@@ -70,9 +71,12 @@ TEST_F(SharedFolder, NoCommandFillsHerFolder) {
   const std::string folder = hers(shared.path("folder"));
   const std::string package = domain.folder().path("package");
   root.must_run({"sesamectl", "host", "add", "far", package});
+  const std::string backup = domain.folder().path("backup");
+  root.must_run({"sesamectl", "backup", backup});
   for (const Shell::Arguments& command :
        {Shell::Arguments{"sesamectl", "init", folder, "--realm", "R", "--host", "h"},
-        {"sesamectl", "host", "install", package, folder}}) {
+        {"sesamectl", "host", "install", package, folder},
+        {"sesamectl", "restore", backup, folder}}) {
     EXPECT_REFUSED(root.run(command), "the folder 'folder' belongs to user 901") << command.at(1);
   }
   EXPECT_TRUE(std::filesystem::is_empty(folder));

@@ -5,6 +5,7 @@
 
 #include <set>
 
+#include "libbase/secret_file.hpp"
 #include "services/runtime/roster.hpp"
 #include "services/store/pending_changes.hpp"
 #include "services/store/shelves.hpp"
@@ -77,6 +78,7 @@ Result<PendingFile> write_archive(const Settings& settings, const std::string& p
 
 Result<Report> backup(const Settings& settings, const std::string& path) {
   if (access(path.c_str(), F_OK) == 0) return fail(Cause::already_exists, quote(path), " already exists");
+  TRY(check_secret_file(path));
   TRY_ASSIGN(lock, lock_domain(settings));
   TRY(store::settle_changes(settings));
   store::Names left_out;

@@ -3,6 +3,7 @@
 
 #include <map>
 
+#include "libbase/secret_file.hpp"
 #include "libbase/settings/text_file.hpp"
 #include "services/store/backends.hpp"
 #include "services/store/deferred_signals.hpp"
@@ -185,6 +186,7 @@ Result<Report> restore(const RestoreOptions& options) {
   }
   std::error_code error;
   fs::create_directories(folder, error);
+  TRY(check_folder_for_secrets(folder));
   TRY_ASSIGN(archive, read_archive(options.file).within("cannot restore ", quote(options.file)));
   TRY(Restorer(archive, folder).run(options.into_sqlite));
   return report_of(archive.inventory).set("as of", archive.text(kTimeRecord)).set("folder", folder);
