@@ -110,8 +110,9 @@ std::vector<Fields> Domain::audit(Daemon daemon) const {
 
 ::testing::AssertionResult Domain::audited(Daemon daemon, Cause cause, std::string_view words) const {
   std::vector<Fields> lines = audit(daemon);
-  // The PVF logs in when it sees fit.
-  std::erase_if(lines, [](Fields& line) { return line["client"].starts_with("pvf/"); });
+  // The PVF logs in when it sees fit, and a summary can come at any time.
+  std::erase_if(
+      lines, [](Fields& line) { return line["client"].starts_with("pvf/") || line["event"] == "summary"; });
   Fields last = lines.empty() ? Fields() : lines.back();
   if (last["verdict"] == "refused" && last["reason"] == name_of(cause))
     return contains(last["message"], words);
