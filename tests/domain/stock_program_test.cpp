@@ -104,7 +104,7 @@ TEST_P(StockProgram, AUserWhoAsksForBothUsagesGetsWhatSheHas) {
 }
 
 TEST_P(StockProgram, OnlyTheRunAsUserOrRootMayAcquireForAService) {
-  domain.apply(cat("services.\"", kWeb, "\" = { pvf = \"app.example.test\", run_as = \"54321\" }"));
+  domain.apply(cat("services.\"", kWeb, R"(" = { pvf = "app.example.test", run_as = "54321" })"));
   const auto acquire_as = [&](uid_t user, const std::optional<krb::Principal>& name) {
     const uid_t own = geteuid();
     if (own == 0) std::filesystem::permissions(domain.folder().path(), std::filesystem::perms{0755});
@@ -125,7 +125,7 @@ TEST_P(StockProgram, OnlyTheRunAsUserOrRootMayAcquireForAService) {
 }
 
 TEST_P(StockProgram, AServiceThatWasJustDeclaredIsServed) {
-  domain.apply("services.\"new/app.example.test\".pvf = \"app.example.test\"");
+  domain.apply(R"(services."new/app.example.test".pvf = "app.example.test")");
   EXPECT_OK(client::check_served_initiator(domain.settings(), {{"new", "app.example.test"}, "EXAMPLE.TEST"}));
 }
 
