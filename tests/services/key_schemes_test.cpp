@@ -5,54 +5,67 @@
 namespace sesame::test {
 namespace {
 
-// Whatever realm is asked for is trusted, and nothing about it changes.
-class SteadyDomains final : public pvf::BriefingSource {
+using namespace std::chrono_literals;
+
+// Every realm is trusted, and only a test changes anything about one.
+class KnownDomains final : public pvf::BriefingSource {
  public:
-  explicit SteadyDomains(const crypto::Certificate& authority)
-      : domain_(std::make_shared<client::KnownDomain>(ecma::DomainTrust("R", authority))) {}
+  explicit KnownDomains(const ecma::DomainTrust& trust)
+      : own(std::make_shared<client::KnownDomain>(trust)), others(own) {}
 
   Result<std::shared_ptr<const pvf::Briefing>> current(Instant /*now*/) override { return nullptr; }
-  Result<std::shared_ptr<const client::KnownDomain>> domain(std::string_view /*realm*/,
+  Result<std::shared_ptr<const client::KnownDomain>> domain(std::string_view realm,
                                                             Instant /*now*/) override {
-    return domain_;
+    return realm == "R" ? own : others;
   }
   void refresh() override {}
   void refresh_domain(std::string_view /*realm*/) override {}
 
- private:
-  std::shared_ptr<const client::KnownDomain> domain_;
+  std::shared_ptr<const client::KnownDomain> own;
+  std::shared_ptr<const client::KnownDomain> others;
 };
 
-class KeyBlockCache : public Handlers {};
-
-TEST_F(KeyBlockCache, BlockIsOpenedAgainAfterTenMinutesWhateverItsSenderChose) {
-  using namespace std::chrono_literals;
-  const krb::Principal web{{"web", "app"}, "R"};
-  const krb::KeySet pvf_keys = keys_of("pvf/app/R");
-  const ecma::BasicKey basic{
-      {{"eve"}, "OTHER"}, ecma::BasicKey::random_key(), now, now + std::chrono::days(365)};
-  const Bytes block = basic.ticket(web, ecma::BasicKey::random_key());
-  const Bytes translated = basic.ticket(web, krb::served_keys(pvf_keys, web).front().key);
-
-  int calls = 0;
-  SteadyDomains domains(ground().authority);
-  pvf::KeySchemes schemes({crypto::PrivateKey::generate()}, pvf_keys, domains,
-                          [&](ByteView) -> Result<Secret> {
-                            ++calls;
-                            return der::encode<Secret>(rpc::ProcessedKey{translated});
-                          });
-  const ecma::Mechanism& option_2 =
-      *must(ecma::Mechanism::find({pac::parse_oid("1.3.12.0.235.4.2.5").value()}));
-  const auto calls_after_opening_at = [&](Duration later) {
+// The sender has made its block last for a year.
+class KeyBlockCache : public Handlers {
+ protected:
+  // How often the KDS has been asked, once the block has been opened at that time.
+  int calls_after_opening_at(Duration later) {
+    const auto& option_2 = *must(ecma::Mechanism::find({pac::parse_oid("1.3.12.0.235.4.2.5").value()}));
     EXPECT_OK(schemes.open(option_2, {ecma::Scheme::interdomain, block}, web, {now + later, 5min}));
     return calls;
-  };
+  }
+
+  Result<Secret> process_at_kds() {
+    ++calls;
+    const Bytes ticket = basic.ticket(web, krb::served_keys(pvf_keys, web).front().key);
+    return der::encode<Secret>(rpc::ProcessedKey{ticket});
+  }
+
+  krb::Principal web{{"web", "app"}, "R"};
+  krb::KeySet pvf_keys = keys_of("pvf/app/R");
+  ecma::BasicKey basic{{{"eve"}, "OTHER"}, ecma::BasicKey::random_key(), now, now + std::chrono::days(365)};
+  Bytes block = basic.ticket(web, ecma::BasicKey::random_key());
+  int calls = 0;
+  KnownDomains domains{{"R", ground().authority}};
+  pvf::KeySchemes schemes{
+      {crypto::PrivateKey::generate()}, pvf_keys, domains, [this](ByteView) { return process_at_kds(); }};
+};
+
+TEST_F(KeyBlockCache, BlockIsOpenedAgainAfterTenMinutesWhateverItsSenderChose) {
   EXPECT_EQ(calls_after_opening_at(0s), 1);
   EXPECT_EQ(calls_after_opening_at(9min), 1);
   EXPECT_EQ(calls_after_opening_at(10min), 2);
   // An entry that was made while the clock was ahead does not last until that time comes.
   EXPECT_EQ(calls_after_opening_at(24h), 3);
   EXPECT_EQ(calls_after_opening_at(11min), 4);
+}
+
+TEST_F(KeyBlockCache, OurOwnNewCrlEndsItAsThatMayRevokeTheKeyOfOurKds) {
+  EXPECT_EQ(calls_after_opening_at(0s), 1);
+  domains.own = std::make_shared<client::KnownDomain>(
+      must(domains.own->updated([this](ByteView request) { return get_bulletin(request); }, now)));
+  EXPECT_EQ(calls_after_opening_at(0s), 2);
+  EXPECT_EQ(calls_after_opening_at(0s), 2);
 }
 
 }  // namespace

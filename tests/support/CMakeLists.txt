@@ -6,11 +6,15 @@ target_precompile_headers(sesame_test_support PRIVATE <gtest/gtest.h> <algorithm
 # header serves only code built the same way, and CMake would give programs -fPIE.
 target_compile_options(sesame_test_support PUBLIC -O0 -U_FORTIFY_SOURCE -fPIC)
 
+# A sanitizer's runtime reads the clock while it starts, and so this library must not call into it.
+add_library(shifted_clock MODULE shifted_clock.cpp)
+target_compile_options(shifted_clock PRIVATE -fno-sanitize=all)
+
 # For tests against a running domain. Using it builds the programs and the plug-in.
 add_library(sesame_test_domain STATIC domain.cpp gss.cpp json.cpp ports.cpp process.cpp shell.cpp)
 target_link_libraries(sesame_test_domain PUBLIC sesame_test_support gssapi_krb5 PRIVATE nlohmann_json::nlohmann_json)
 target_precompile_headers(sesame_test_domain REUSE_FROM sesame_test_support)
-add_dependencies(sesame_test_domain sesame sesamectl)
+add_dependencies(sesame_test_domain sesame sesamectl shifted_clock)
 set_target_properties(sesame_test_support sesame_test_domain PROPERTIES UNITY_BUILD ON)
 
 set(places SESAME_BUILD_FOLDER="${PROJECT_BINARY_DIR}" SESAME_SOURCE_FOLDER="${PROJECT_SOURCE_DIR}")

@@ -22,19 +22,27 @@ Shell Shell::within(int seconds) const {
   return changed;
 }
 
+Shell Shell::at_time(Instant now) const {
+  Shell changed = with("SESAME_TEST_CLOCK_SHIFT", cat(to_unix(now) - to_unix(current_time())));
+  changed.preloaded_ = {built("lib/libshifted_clock.so")};
+  return changed;
+}
+
 Shell::Arguments Shell::command(const Arguments& arguments) const {
   const char* path = secure_getenv("PATH");
   Arguments whole = prefix_;
   whole.insert(whole.end(),
                {"env", "LC_ALL=C", cat("PATH=", built("bin:"), path == nullptr ? "/usr/bin" : path)});
   for (const auto& [variable, value] : variables_) whole.push_back(cat(variable, "=", value));
+  Arguments preloaded = preloaded_;
 #ifdef SESAME_PRELOAD
-  // Another project's program can load a sanitized plug-in only with the runtime first, and leaks as it
-  // likes.
-  if (!arguments.at(0).starts_with("sesame")) {
-    whole.insert(whole.end(), {"LD_PRELOAD=" SESAME_PRELOAD, "ASAN_OPTIONS=detect_leaks=0"});
-  }
+  // A sanitizer's runtime must be the first library that is loaded. Another project's program needs it in
+  // order to load the plug-in, and leaks as it likes.
+  const bool is_ours = arguments.at(0).starts_with("sesame");
+  if (!is_ours || !preloaded.empty()) preloaded.insert(preloaded.begin(), SESAME_PRELOAD);
+  if (!is_ours) whole.emplace_back("ASAN_OPTIONS=detect_leaks=0");
 #endif
+  if (!preloaded.empty()) whole.push_back("LD_PRELOAD=" + join(preloaded, ":"));
   whole.insert(whole.end(), arguments.begin(), arguments.end());
   return whole;
 }

@@ -20,6 +20,9 @@ class Shell {
   // A program that takes longer ends with status 124.
   Shell within(int seconds) const;
 
+  // Programs that it runs take the time to be `now`, and their clocks run on from there.
+  Shell at_time(Instant now) const;
+
   Outcome run(const Arguments& arguments, std::string_view input = "") const;
 
   // The standard output. Any status but 0 ends the test.
@@ -34,6 +37,7 @@ class Shell {
   Arguments command(const Arguments& arguments) const;
 
   Arguments prefix_;
+  Arguments preloaded_;
   std::map<std::string, std::string> variables_;
 };
 

@@ -185,16 +185,6 @@ TEST_F(Forgeries, RetiredTrustKeyEndsTheKeyBlocksThatWereCachedUnderIt) {
   EXPECT_TRUE(away.audited(Daemon::pvf, Cause::bad_key_block, "cannot open the key block's key"));
 }
 
-TEST_F(Forgeries, RevokedKdsKeyEndsTheKeyBlocksThatWereCachedUnderIt) {
-  const client::Keying for_old_key = keying(3, web);
-  ASSERT_TRUE(present(for_old_key, real_pac).is_open());
-  away.shell().must_run({"sesamectl", "certificate", "renew", "kds", "--revoke"});
-  away.stop(Daemon::kds);
-  away.start(Daemon::kds);
-  EXPECT_TRUE(soon([&] { return !present(for_old_key, real_pac).is_open(); }));
-  EXPECT_TRUE(away.audited(Daemon::pvf, Cause::bad_key_block, "cannot open the key block's key"));
-}
-
 TEST_F(Forgeries, ForeignPasCannotAssertALocalNameOrAnUnlistedGroup) {
   const client::Keying with = keying(3, web);
   const Attempt boastful =
