@@ -177,7 +177,6 @@ class SettingsReader {
     out.signing_key = path(table, "signing_key", "keys/as.key");
     out.certificate = path(table, "certificate", "as.pem");
     out.allow_anonymous = table.boolean("allow_anonymous").value_or(true);
-    out.require_authenticated_relay = table.boolean("require_authenticated_relay").value_or(false);
   }
 
   void read_kds(TomlTable& table, Settings::Kds& out) {

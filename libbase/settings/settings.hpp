@@ -96,7 +96,6 @@ struct Settings {
     std::string signing_key;
     std::string certificate;
     bool allow_anonymous = true;
-    bool require_authenticated_relay = false;
   };
 
   struct Kds : Daemon {

@@ -108,6 +108,10 @@ Result<Proof> answer_challenge(ByteView message, const KeySource& keys) {
   if (error.code != krb::error_code(Cause::preauth_required)) return Failure(krb::error_in(error));
   const Duration offset = error.server_time - current_time();
   TRY_ASSIGN(methods, der::decode<krb::MethodData>(error.data.value_or(ByteView())));
+  if (keys.may_repeat_a_guess && krb::find_padata(methods, krb::kPaRecentFailure) != nullptr) {
+    return fail(Cause::wrong_password,
+                "wrong password: the KDC has just refused one for this account from this host");
+  }
   const krb::PaData* described = krb::find_padata(methods, krb::kPaEtypeInfo2);
   if (described == nullptr) {
     return fail(Cause::no_password, "the account has no password, and logs in with a certificate");
@@ -119,7 +123,8 @@ Result<Proof> answer_challenge(ByteView message, const KeySource& keys) {
   const krb::EncryptedTimestamp plain{stamp, microseconds_of(stamp)};
   krb::MethodData padata{
       {krb::kPaEncTimestamp, der::encode(krb::seal(key, Usage::encrypted_timestamp, plain))},
-      {krb::kPaRequestChecksum}};
+      {krb::kPaRequestChecksum},
+      {krb::kPaRecentFailure}};
   if (const krb::PaData* cookie = krb::find_padata(methods, krb::kPaCookie)) padata.push_back(*cookie);
   return Proof{std::move(key), std::move(padata)};
 }
@@ -200,7 +205,8 @@ Result<InitialTicket> request_initial_ticket(const Settings& settings, const Pri
                            .nonce = crypto::random_number(kNonceBits),
                            .enctypes = keys.enctypes};
   body.options.set(KdcOption::forwardable, forwardable);
-  TRY_ASSIGN(exchanged, send(settings, krb::kAsReq, body, {{krb::kPaRequestChecksum}}));
+  TRY_ASSIGN(exchanged,
+             send(settings, krb::kAsReq, body, {{krb::kPaRequestChecksum}, {krb::kPaRecentFailure}}));
   std::optional<krb::Key> proved;
   if (krb::is_message(exchanged.answer.view(), krb::kError)) {
     TRY_ASSIGN(proof, answer_challenge(exchanged.answer.view(), keys));

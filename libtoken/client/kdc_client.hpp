@@ -14,6 +14,10 @@ struct KeySource {
   std::vector<std::int32_t> enctypes;
   std::function<Result<krb::Key>(const krb::EnctypeInfo& asked)> key_for;
 
+  // Whether another GSS-API mechanism may just have tried the same password. If the AS says that one from
+  // this host was wrong, the login then fails without a second attempt.
+  bool may_repeat_a_guess = false;
+
   // Each borrows what it is given.
   static KeySource password(const krb::Principal& client, ByteView password);
   static KeySource keytab(const krb::KeySet& keys);

@@ -32,8 +32,9 @@ Result<std::shared_ptr<client::Cache>> log_in_with_password(const Settings& sett
     if (auto shared = last_cache.lock(); shared && last_step == step) return shared;
   }
   auto cache = client::Cache::in_memory();
-  const auto started =
-      client::Login::start(settings, *cache, client, client::KeySource::password(client, password), {});
+  auto keys = client::KeySource::password(client, password);
+  keys.may_repeat_a_guess = true;
+  const auto started = client::Login::start(settings, *cache, client, keys, {});
   const Result<std::string> outcome = started ? Result<std::string>() : Failure(started.error());
   MechanismRound::record(step, outcome);
   MechanismRound::record(kLastLoginStep, outcome);

@@ -29,6 +29,10 @@ inline constexpr std::int32_t kPaEtypeInfo2 = 19;
 inline constexpr std::int32_t kPaCookie = 133;           // RFC 6113 §5.2
 inline constexpr std::int32_t kPaRequestChecksum = 149;  // RFC 6806 §11
 
+// Ours, from the range for unregistered use, and always empty. In a request it marks our own client. In a
+// demand for pre-authentication it says that a stock client at that address has just given a wrong password.
+inline constexpr std::int32_t kPaRecentFailure = -235;
+
 inline constexpr std::int32_t kEnterpriseNameType = 10;  // RFC 6806 §5
 
 // Where Kerberos departs from DER: flags are at least 32 bits, trailing zeros included (§5.2.8).

@@ -2,6 +2,7 @@
 
 #include "libtoken/rpc/envelope.hpp"
 #include "services/as/password_service.hpp"
+#include "services/kdc/relay_keys.hpp"
 
 namespace sesame::as {
 
@@ -22,22 +23,22 @@ Result<Secret> AuthenticationServer::answer_relayed(ByteView message, const runt
                                                     Instant now) {
   TRY_ASSIGN(envelope, rpc::decode_request(message));
   if (envelope.operation != rpc::Operation::relay) return rpc::unknown_operation(envelope);
-  if (!peer.holds_relay_key && realm_.settings.as.require_authenticated_relay) {
+  if (auto allowed = peer.holds_relay_key ? Result<>() : kdc::check_plain_relay_allowed(*realm_.store);
+      !allowed) {
     runtime::Decision refusal("relay", peer.address, now);
-    return realm_.audit.record<Secret>(
-        refusal,
-        fail(Cause::forbidden, "the relay is not authenticated, and require_authenticated_relay is on"));
+    TRY(realm_.audit.record(refusal, std::move(allowed).within("the relay is not authenticated")));
   }
   TRY_ASSIGN(relayed, der::decode<rpc::Relayed>(envelope.body));
   TRY_ASSIGN(request, krb::decode_message<krb::KdcRequest>(relayed.message, krb::kAsReq));
 
   // Anybody can send a relay that is not authenticated, and name any peer in it.
-  runtime::Decision decision("login", peer.holds_relay_key ? relayed.peer : peer.address, now);
+  const std::string_view client = peer.holds_relay_key ? relayed.peer : peer.address;
+  runtime::Decision decision("login", client, now);
   decision.note("via", peer.address);
   if (!peer.holds_relay_key) decision.note("unverified_peer", relayed.peer);
   kdc::Exchange exchange(realm_, relayed.message, request, {now, realm_.settings.clock_skew, "the AS"});
   const Result<Bytes> reply =
-      realm_.audit.record_with_reply(decision, log_in(realm_, *shared_, exchange, decision));
+      realm_.audit.record_with_reply(decision, log_in(realm_, *shared_, exchange, client, decision));
   return Secret::copy_of(reply ? *reply : exchange.refuse(reply.error()));
 }
 

@@ -109,20 +109,27 @@ Result<Parties> gather(kdc::Realm& realm, kdc::Exchange& exchange, runtime::Deci
   return Parties{std::move(client), std::move(account), std::move(keys), std::move(state), std::move(server)};
 }
 
-Result<Proof> prove(kdc::Realm& realm, Shared& shared, const Parties& parties, const Claim& claim) {
+Result<Proof> prove(kdc::Realm& realm, Shared& shared, const Parties& parties, std::string_view peer,
+                    const Claim& claim) {
+  const Instant now = claim.exchange.clock().now;
+  // A random key cannot be guessed, so to lock a service would only help whoever wants it down.
+  const bool is_user = parties.account && parties.account->kind == Kind::user;
+  const bool is_our_client = claim.exchange.padata(krb::kPaRecentFailure) != nullptr;
   const Method* method = method_in(claim.exchange);
   if (method == nullptr || (method->guesses_key && claim.keys.empty())) {
     TRY(challenge(claim));
+    const bool has_just_failed = is_user && shared.recent_failures.take(parties.account->id, peer, now);
+    if (has_just_failed && is_our_client) claim.exchange.hint({krb::kPaRecentFailure});
     return fail(Cause::preauth_required);
   }
   const ByteView value = claim.exchange.padata(method->type)->value;
   const auto check = [&] { return method->check(value, claim); };
-  // A random key cannot be guessed, so to lock a service would only help whoever wants it down.
-  const bool counts = method->guesses_key && parties.account && parties.account->kind == Kind::user;
-  auto proof = counts
-                   ? shared.lockout->guard(realm, *parties.account, value, claim.exchange.clock().now, check)
+  auto proof = method->guesses_key && is_user
+                   ? shared.lockout->guard(realm, *parties.account, value, now, check)
                    : check();
-  if (proof.failed_with(Cause::wrong_password)) TRY(challenge(claim));
+  if (!proof.failed_with(Cause::wrong_password)) return proof;
+  if (is_user && !is_our_client) shared.recent_failures.add(parties.account->id, peer, now);
+  TRY(challenge(claim));
   return proof;
 }
 
@@ -160,11 +167,11 @@ Result<kdc::Grant> settle(const Parties& parties, const Proof& proof, const kdc:
 
 }  // namespace
 
-Result<Bytes> log_in(kdc::Realm& realm, Shared& shared, kdc::Exchange& exchange,
+Result<Bytes> log_in(kdc::Realm& realm, Shared& shared, kdc::Exchange& exchange, std::string_view peer,
                      runtime::Decision& decision) {
   TRY_ASSIGN(parties, realm.store->at_a_glance([&] { return gather(realm, exchange, decision); }));
   const krb::KdcRequestBody& body = exchange.body().value;
-  TRY_ASSIGN(proof, prove(realm, shared, parties,
+  TRY_ASSIGN(proof, prove(realm, shared, parties, peer,
                           {exchange, shared.identity, parties.client, parties.keys, parties.state,
                            parties.server.account.kind == Kind::changepw}));
   decision.note("proof", proof.is_agreed_key ? "pkinit" : "key");

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "services/as/lockout.hpp"
+#include "services/as/recent_failures.hpp"
 
 namespace sesame::as {
 
@@ -12,9 +13,11 @@ struct Shared {
 
   Identity identity;
   std::shared_ptr<Lockout> lockout;  // It outlasts a reload.
+  RecentFailures recent_failures;
 };
 
-// The AS-REP.
-Result<Bytes> log_in(kdc::Realm& realm, Shared& shared, kdc::Exchange& exchange, runtime::Decision& decision);
+// Returns the AS-REP. `peer` is the client's address.
+Result<Bytes> log_in(kdc::Realm& realm, Shared& shared, kdc::Exchange& exchange, std::string_view peer,
+                     runtime::Decision& decision);
 
 }  // namespace sesame::as

@@ -107,9 +107,8 @@ Result<std::optional<RelaySession>> read_relay_answer(const RelayKeys& held, Byt
                                                       ByteView answer) {
   // An AS that knows no authentication refuses the hello as a malformed request.
   if (!is_relay_hello(answer)) {
-    if (!held.is_required) return std::nullopt;
-    return fail(Cause::forbidden,
-                "it does not authenticate the relay, and require_authenticated_relay is on");
+    TRY(held.check_plain_relay_allowed().within("it does not authenticate the relay"));
+    return std::nullopt;
   }
   TRY_ASSIGN(ids, key_ids_in(answer));
   const Secret* key = ids.size() == 1 ? key_with_id(held, ids.front()) : nullptr;

@@ -4,6 +4,8 @@
 // is derived from those, so it is good only on that connection, in that direction and at that place.
 #pragma once
 
+#include <functional>
+
 #include "libbase/crypto/digest.hpp"
 #include "libbase/result.hpp"
 #include "libbase/secret.hpp"
@@ -13,7 +15,9 @@ namespace sesame::runtime {
 // What a daemon authenticates the relay with.
 struct RelayKeys {
   std::vector<Secret> keys;  // The oldest is first. There are several during a rotation.
-  bool is_required = false;  // Whether a peer that knows no authentication is refused.
+
+  // Fails unless a server that knows no authentication may be used. It is asked for each connection to one.
+  std::function<Result<>()> check_plain_relay_allowed;
 };
 
 // One end of an authenticated connection. One thread at a time.

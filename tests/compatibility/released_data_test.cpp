@@ -173,6 +173,19 @@ TEST_P(ReleasedDomain, PasswordsKeysAndRevocationsHold) {
       {"kinit", "-k", "-t", folder.path("far/keys/pvf.keytab"), "pvf/far.example.test/EXAMPLE.TEST"});
 }
 
+TEST_P(ReleasedDomain, NewFeaturesAreOffUntilTheyAreEnabled) {
+  const auto reported = [&](Shell::Arguments command) {
+    command.emplace_back("--json");
+    return fields_of(release.shell.run(command).out);
+  };
+  EXPECT_EQ(reported({"sesamectl", "status"}).at("features off"), "authenticated-relay");
+  EXPECT_EQ(reported({"sesamectl", "feature", "list"}).at("0.enabled"), "false");
+  EXPECT_REFUSED(release.shell.run({"sesamectl", "feature", "enable", "relay"}), "there is no feature");
+  release.shell.must_run({"sesamectl", "feature", "enable", "authenticated-relay"});
+  EXPECT_EQ(reported({"sesamectl", "feature", "list"}).at("0.enabled"), "true");
+  EXPECT_FALSE(reported({"sesamectl", "status"}).contains("features off"));
+}
+
 TEST_P(ReleasedDomain, RotationsThatWereUnderWayCanBeFinished) {
   for (const char* key : {"service-master", kHost}) {
     for (const char* stage : {"activate", "retire"})
@@ -194,16 +207,14 @@ class ReleasedFiles : public ::testing::TestWithParam<std::string> {
 INSTANTIATE_TEST_SUITE_P(Releases, ReleasedFiles, ::testing::ValuesIn(releases()),
                          [](const auto& each) { return each.param; });
 
-TEST_P(ReleasedFiles, ExportedContextsGoOnUnderEveryMechanism) {
-  const auto expect_resumed = [&](const Shell& shell, const std::vector<std::string>& mechanisms) {
-    Shell::Arguments command = Release::script({"resume", saved});
-    command.insert(command.end(), mechanisms.begin(), mechanisms.end());
-    EXPECT_EQ(shell.must_run(command), join(mechanisms, " resumed\n") + " resumed\n");
-  };
-  expect_resumed(release.shell, {kDefaultMechanism, "1.3.12.0.235.4.5.5", "1.3.12.0.235.4.6.5",
-                                 "1.3.12.1.46.1.5.6.5", "1.3.6.1.5.5.1.1", "1.3.6.1.5.5.1.2"});
-  expect_resumed(release.shell.with("GSS_MECH_CONFIG", release.folder.path("domain/gss-interposer.conf")),
-                 {"1.2.840.113554.1.2.2"});
+// Kerberos is missing, as the system's library gives what the first release's interposer exported to MIT's
+// own mechanism. That release could not import it either.
+TEST_P(ReleasedFiles, ExportedContextsGoOn) {
+  const std::vector<std::string> mechanisms{kDefaultMechanism,     "1.3.12.0.235.4.5.5", "1.3.12.0.235.4.6.5",
+                                            "1.3.12.1.46.1.5.6.5", "1.3.6.1.5.5.1.1",    "1.3.6.1.5.5.1.2"};
+  Shell::Arguments command = Release::script({"resume", saved});
+  command.insert(command.end(), mechanisms.begin(), mechanisms.end());
+  EXPECT_EQ(release.shell.must_run(command), join(mechanisms, " resumed\n") + " resumed\n");
 }
 
 // With no other daemon running, all of this comes from the cache and from the PVF's state.

@@ -1,4 +1,5 @@
 // Changing a password (RFC 3244), its policy and expiry, and lockout.
+#include "services/as/recent_failures.hpp"
 #include "tests/kerberos/requests.hpp"
 #include "tests/support/hex.hpp"
 
@@ -164,6 +165,39 @@ class Lockouts : public Requests {
     return error_code_in(send_to_kds(as_request(client, {}, timestamp(random_key(), now))));
   }
 };
+
+TEST_F(Lockouts, OurClientIsToldOnceOfAStockClientsWrongPassword) {
+  const auto is_told = [&](std::string_view client = "alice") {
+    const Bytes reply = send_to_kds(as_request(client, {}, MethodData{{kPaRecentFailure}}));
+    const auto hints = must(der::decode<MethodData>(must(der::decode<KrbError>(reply)).data.value()));
+    return find_padata(hints, kPaRecentFailure) != nullptr;
+  };
+  settings.lockout.attempts = 10;
+  keys_of("bob");
+  EXPECT_FALSE(is_told());
+  guess();
+  EXPECT_FALSE(is_told("bob"));
+  EXPECT_TRUE(is_told());
+  EXPECT_FALSE(is_told());
+
+  guess();
+  now += 2s;
+  EXPECT_FALSE(is_told());
+
+  MethodData marked = timestamp(random_key(), now);
+  marked.push_back({kPaRecentFailure});
+  EXPECT_EQ(error_code_in(send_to_kds(as_request("alice", {}, marked))), 24);
+  EXPECT_FALSE(is_told());
+  EXPECT_EQ(must(database->login_state(account("alice"))).failures, 3);
+}
+
+TEST(RecentFailures, AreThoseOfOneHostWhateverItsPort) {
+  as::RecentFailures failures;
+  const Instant now = current_time();
+  failures.add(1, "192.0.2.1:1000", now);
+  EXPECT_FALSE(failures.take(1, "192.0.2.2:1000", now));
+  EXPECT_TRUE(failures.take(1, "192.0.2.1:2000", now));
+}
 
 TEST_F(Lockouts, HoldsAgainstTheRightPasswordAndEndsByItself) {
   for (const std::int32_t expected : {24, 24, 24, 18}) EXPECT_EQ(guess(), expected);

@@ -225,12 +225,12 @@ INSTANTIATE_TEST_SUITE_P(Kerberos, SshServer,
 
 class PacServer : public StockServer {
  protected:
-  void expect_basic_login(std::ptrdiff_t failures_for_a_typo) {
+  void expect_basic_login() {
     start_apache(cat("GssapiBasicAuth On", kRequireFinance));
     EXPECT_EQ(fetch(domain.shell(), "--basic", cat(user, ":", kPassword)), "the page 200");
     EXPECT_EQ(fetch(domain.shell(), "--basic", user + ":typo"), "401");
     const auto is_failure = [](Fields line) { return line["reason"] == name_of(Cause::wrong_password); };
-    EXPECT_EQ(std::ranges::count_if(domain.audit(Daemon::as), is_failure), failures_for_a_typo);
+    EXPECT_EQ(std::ranges::count_if(domain.audit(Daemon::as), is_failure), 1);
   }
 };
 
@@ -253,12 +253,12 @@ TEST_P(PacServer, ApacheAuthorisesByAGroupInThePacOfTheChosenRole) {
 TEST_P(PacServer, ApacheWithNoKeyTakesABasicLogin) {
   declare("HTTP/app.example.test");
   load_mechanisms(domain.folder().read("gss-mech.conf"));
-  expect_basic_login(2);  // MIT's Kerberos tries the password, and then one of our mechanisms.
+  expect_basic_login();
 }
 
 TEST_P(PacServer, InterposedApacheWithNoKeyTakesABasicLogin) {
   declare("HTTP/app.example.test");
-  expect_basic_login(1);
+  expect_basic_login();
 }
 
 INSTANTIATE_TEST_SUITE_P(Ecma, PacServer, ::testing::Values(true), name_of_setup);

@@ -109,7 +109,12 @@ class RelayToAs : public ::testing::Test {
     });
   }
 
-  void allow_unauthenticated() const { domain.edit("sesame.toml", "require_authenticated_relay = true", ""); }
+  // The store is then as that of a domain that has been upgraded.
+  void allow_unauthenticated() const {
+    const auto opened = must(store::Store::open(domain.settings(), store::Access::write));
+    must(opened->transaction(store::Access::write,
+                             [&] { return opened->remove_record("features", "authenticated-relay"); }));
+  }
 
   client::Stream connect_to_as() const {
     return must(client::Stream::connect(domain.settings().as.listen.at(0), deadline));
@@ -156,7 +161,7 @@ TEST_F(RelayToAs, WithoutAKeyIsRefusedInANewDomain) {
   const auto replies =
       must(runtime::decode_replies(must(connect_to_as().ask(batch, kLimit, deadline)).view()));
   EXPECT_FAILS(rpc::decode_reply(replies.at(0).reply.view()), Cause::forbidden, "not authenticated");
-  EXPECT_TRUE(domain.audited(Daemon::as, Cause::forbidden, "require_authenticated_relay"));
+  EXPECT_TRUE(domain.audited(Daemon::as, Cause::forbidden, "authenticated-relay is on"));
 }
 
 TEST_F(RelayToAs, WithoutAKeyIsServedInAnUpgradedDomainButNotBelieved) {
@@ -167,6 +172,10 @@ TEST_F(RelayToAs, WithoutAKeyIsServedInAnUpgradedDomainButNotBelieved) {
   EXPECT_EQ(line.at("reason"), "unknown_client");
   EXPECT_EQ(line.at("peer"), line.at("via"));
   EXPECT_EQ(line.at("unverified_peer"), "192.0.2.9:1");
+
+  domain.shell().must_run({"sesamectl", "feature", "enable", "authenticated-relay"});
+  must(connect_to_as().ask(batch, kLimit, deadline));
+  EXPECT_TRUE(domain.audited(Daemon::as, Cause::forbidden, "not authenticated"));
 }
 
 TEST_F(RelayToAs, IsBelievedWithItsMacAndDroppedIfReplayed) {

@@ -21,6 +21,7 @@ std::string with_services(int count, std::string_view more = "") {
 
 std::string list_of(std::string_view key, int count) {
   std::vector<std::string> values;
+  values.reserve(static_cast<std::size_t>(count));
   for (int number = 0; number < count; ++number) values.push_back(service_name(number));
   return cat(key, " = ['", join(values, "', '"), "']");
 }

@@ -7,6 +7,7 @@
 #include "tools/console/terminal.hpp"
 #include "tools/operations/backup.hpp"
 #include "tools/operations/deploy.hpp"
+#include "tools/operations/features.hpp"
 #include "tools/operations/master_rotation.hpp"
 #include "tools/operations/move.hpp"
 #include "tools/operations/rotation.hpp"
@@ -119,6 +120,16 @@ class Declarations {
     }
   }
 
+  void features(console::Command verbs) const {
+    verbs.command("list", "Show each feature, and whether it is on")
+        .reports(report([](const Settings& settings, const Arguments&) { return list_features(settings); }));
+    verbs.command("enable", "Turn a feature on, for good")
+        .required("NAME", given_->name, "The feature")
+        .reports(report([](const Settings& settings, const Arguments& given) {
+          return enable_feature(settings, given.name);
+        }));
+  }
+
   void stores(console::Command verbs) const {
     console::Command kinds = verbs.command("move", "Move the domain to the other kind of store");
     for (const auto kind : {Settings::StoreKind::ldap, Settings::StoreKind::sqlite}) {
@@ -192,6 +203,7 @@ void declare_commands(console::Command& top, std::function<Result<Settings>()> l
   const Declarations declare(std::move(load));
   declare.upkeep(top, std::move(chores));
   declare.keys(top.command("key", "List or rotate keys"));
+  declare.features(top.command("feature", "List or turn on what an upgrade left off"));
   declare.stores(top.command("store", "Move, migrate or repair the store"));
 }
 

@@ -7,6 +7,7 @@
 #include "services/store/pending_changes.hpp"
 #include "services/store/shelves.hpp"
 #include "tools/operations/doctor/probe.hpp"
+#include "tools/operations/features.hpp"
 #include "tools/operations/master_rotation.hpp"
 #include "tools/operations/rotation.hpp"
 
@@ -44,6 +45,9 @@ class Inspection {
       const auto described = opened_->atomically(store::Access::read, [this] { return keys(); });
       report.set("keys", described ? *described : Report(judge("the keys", Failure(described.error()), "")));
     }
+    // A feature that is off is no problem, as the domain may be in the middle of an upgrade.
+    if (const auto off = opened_ ? features_that_are_off(*opened_) : store::Names(); off && !off->empty())
+      report.set("features off", *off);
     return {report.set("problems", problems_), problems_};
   }
 

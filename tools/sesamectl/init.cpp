@@ -5,6 +5,7 @@
 #include <climits>
 
 #include "services/runtime/listeners.hpp"
+#include "services/store/features.hpp"
 #include "services/store/keyring.hpp"
 #include "tools/sesamectl/certificates.hpp"
 #include "tools/sesamectl/installation.hpp"
@@ -77,6 +78,14 @@ Result<> create_store(const Settings& settings, Instant now) {
   });
 }
 
+Result<> enable_all_features(const Settings& settings) {
+  TRY_ASSIGN(opened, store::Store::open(settings, store::Access::write));
+  return opened->transaction(store::Access::write, [&]() -> Result<> {
+    for (const store::Feature& feature : store::kFeatures) TRY(store::enable(*opened, feature));
+    return {};
+  });
+}
+
 }  // namespace
 
 Result<Report> init(const InitOptions& options) {
@@ -86,6 +95,7 @@ Result<Report> init(const InitOptions& options) {
         const Instant now = current_time();
         TRY(create_authority(settings, options.authority, now));
         TRY(settings.foreign_kdc ? create_keyless_store(settings) : create_store(settings, now));
+        TRY(enable_all_features(settings));
         TRY(renew_certificates(settings, now));
         return {};
       });

@@ -54,7 +54,6 @@ metrics_listen = ["{kds_metrics}"]
 listen = ["{as}"]
 password_listen = {password_listen}
 metrics_listen = ["{as_metrics}"]
-require_authenticated_relay = true
 )";
 
 constexpr std::string_view kForeignKdcSettings = R"(foreign_kdc = true
