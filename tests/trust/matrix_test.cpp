@@ -43,6 +43,14 @@ class Matrix : public TwoDomains {
     sample("Ecma235:ContextDeleteToken", made.client.delete_context());
   }
 
+  // A PVF writes only so many of one user's replays in full, and then summarises them.
+  void restart_pvfs() {
+    for (Domain* domain : {&home, &away}) {
+      domain->stop(Daemon::pvf);
+      domain->start(Daemon::pvf);
+    }
+  }
+
   TemporaryFolder work;
   Shell::Arguments jobs;
 };
@@ -57,8 +65,9 @@ TEST_F(Matrix, EveryMechanismWorksAtHomeAndAwayAndErlangDecodesItsTokens) {
       {5, {"symmInitToAsymmTarget", "symmInitToAsymmTarget"}},
       {6, {"asymmetric", "asymmetric"}}};
   ASSERT_EQ(ecma::Mechanism::all().size(), 38U);
-  for (const ecma::Mechanism& mechanism : ecma::Mechanism::all()) {
+  for (int tried = 0; const ecma::Mechanism& mechanism : ecma::Mechanism::all()) {
     SCOPED_TRACE(mechanism.text());
+    if (++tried % 15 == 0) restart_pvfs();
     gss_OID oid = gss::oid_of(mechanism.text());
     const auto& [within, across] = schemes.at(mechanism.option->number);
     expect_works(stay_home(oid), mechanism, home, within);
@@ -73,7 +82,8 @@ TEST_F(Matrix, EveryMechanismWorksAtHomeAndAwayAndErlangDecodesItsTokens) {
   command.insert(command.end(), jobs.begin(), jobs.end());
   std::string expected;
   for (const std::string& job : jobs) expected += job + ": same\n";
-  EXPECT_EQ(Shell().run(command).out, expected);
+  EXPECT_EQ(run(command).out,
+            expected);  // A `Shell` would give Erlang a sanitizer's runtime, which can hang it.
 }
 
 TEST_F(Matrix, LegacyProfileNeedsTheSwitchOnEverySide) {
