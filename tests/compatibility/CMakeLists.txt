@@ -1,4 +1,4 @@
 sesame_test(
-  compatibility_test
+  compatibility_test domain
   SOURCES ../operations/slapd.cpp released_data_test.cpp
   USES sesame_test_domain)

@@ -5,7 +5,7 @@ target_compile_options(example_c PRIVATE -pedantic)
 target_link_libraries(example_c PRIVATE sesame_companion)
 
 sesame_test(
-  delegation_test
+  delegation_test domain
   SOURCES chain_test.cpp delegation_test.cpp revocation_test.cpp support_functions_test.cpp
   USES sesame_test_domain sesame_client sesame_companion
   DEPENDS example_c)

@@ -118,7 +118,7 @@ TEST_F(GssApi, CredentialInUseEndsWithTheRightToReadItsCache) {
     ASSERT_TRUE(eventually([&] { return settled_stamp(cache, current_time()).has_value(); }));
     EXPECT_FALSE(GSS_ERROR(initiate().major));
   }
-  if (geteuid() != 0) return;  // Nobody else can change user.
+  if (geteuid() != 0) GTEST_SKIP() << "only root can change user, so the rest was not checked";
   for (std::string folder = folder_of(cache); folder.starts_with(folder_of(domain.folder().path("x")));
        folder = folder_of(folder))
     ASSERT_EQ(chmod(folder.c_str(), 0711), 0);

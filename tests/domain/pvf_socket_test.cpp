@@ -69,9 +69,9 @@ TEST_F(PvfSocket, MayBelongToTheOwnerOfTheStateUnlessAnybodyCouldHaveMadeThat) {
   settings.pvf.state = folder.path("state");
   must(make_folder(settings.pvf.state, 0700));
   strangers(settings.pvf.state);
-  if (geteuid() == 0) {  // Otherwise the test's own folder is one that anybody could have made.
-    EXPECT_OK(reach_pvf());
-  }
+  if (geteuid() != 0)
+    GTEST_SKIP() << "unless it is root's, the test's folder is one that anybody could have made";
+  EXPECT_OK(reach_pvf());
   ASSERT_EQ(chmod(folder.path().c_str(), 01777), 0);
   EXPECT_FAILS(reach_pvf(), Cause::forbidden);
 }

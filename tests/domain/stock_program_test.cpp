@@ -104,13 +104,13 @@ TEST_P(StockProgram, AUserWhoAsksForBothUsagesGetsWhatSheHas) {
 }
 
 TEST_P(StockProgram, OnlyTheRunAsUserOrRootMayAcquireForAService) {
+  if (geteuid() != 0) GTEST_SKIP() << "only root can change user";
   domain.apply(cat("services.\"", kWeb, R"(" = { pvf = "app.example.test", run_as = "54321" })"));
   const auto acquire_as = [&](uid_t user, const std::optional<krb::Principal>& name) {
-    const uid_t own = geteuid();
-    if (own == 0) std::filesystem::permissions(domain.folder().path(), std::filesystem::perms{0755});
-    EXPECT_TRUE(own != 0 || seteuid(user) == 0);
+    std::filesystem::permissions(domain.folder().path(), std::filesystem::perms{0755});
+    EXPECT_EQ(seteuid(user), 0);
     const bool is_granted = client::check_acceptor(domain.settings(), {name, "/dev/null"}, false).has_value();
-    EXPECT_EQ(seteuid(own), 0);
+    EXPECT_EQ(seteuid(0), 0);
     return is_granted;
   };
   const krb::Principal web{{"web", "app.example.test"}, "EXAMPLE.TEST"};
@@ -119,8 +119,8 @@ TEST_P(StockProgram, OnlyTheRunAsUserOrRootMayAcquireForAService) {
   }));
   for (const auto& name : {std::optional(web), std::optional<krb::Principal>()}) {
     EXPECT_FALSE(acquire_as(54322, name));
-    EXPECT_EQ(acquire_as(54321, name), geteuid() == 0);  // Only root can become these two.
-    EXPECT_EQ(acquire_as(0, name), geteuid() == 0);
+    EXPECT_TRUE(acquire_as(54321, name));
+    EXPECT_TRUE(acquire_as(0, name));
   }
 }
 

@@ -29,11 +29,8 @@ if(SESAME_FUZZ)
   set_target_properties(${program} PROPERTIES UNITY_BUILD ON)
 else()
   set(program fuzz_test)
-  sesame_test(${program} SOURCES corpus_test.cpp ${targets} USES ${fuzzed})
+  sesame_test(${program} fuzz SOURCES corpus_test.cpp ${targets} USES ${fuzzed})
   target_compile_definitions(${program} PRIVATE SESAME_CORPUS_FOLDER="${CMAKE_CURRENT_SOURCE_DIR}/corpus")
 endif()
-add_dependencies(${program} sesame_gss)
 target_include_directories(${program} PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
-
-# admin::init looks for the plug-in in ../lib, counting from the program that calls it.
 set_target_properties(${program} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests UNITY_BUILD_BATCH_SIZE 7)

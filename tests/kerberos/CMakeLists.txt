@@ -1,18 +1,14 @@
 # Messages that no stock client would send, given straight to the handlers.
 sesame_test(
-  kerberos_messages_test
+  kerberos_messages_test handlers
   SOURCES ../services/handlers.cpp requests.cpp acceptor_test.cpp asn1_test.cpp attribute_pull_test.cpp fast_test.cpp
           names_test.cpp password_test.cpp pkinit_test.cpp trust_test.cpp unwritten_count_test.cpp
-  USES sesame_admin sesame_as sesame_kds sesame_pas sesame_pvf
-  DEPENDS sesame_gss)
+  USES sesame_admin sesame_as sesame_kds sesame_pas sesame_pvf)
 target_compile_definitions(kerberos_messages_test PRIVATE SESAME_SOURCE_FOLDER="${PROJECT_SOURCE_DIR}")
-
-# admin::init looks for the plug-in in ../lib, counting from the program that calls it.
-set_target_properties(kerberos_messages_test PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/tests)
 
 # Other projects' clients, servers and KDC, unmodified.
 sesame_test(
-  kerberos_peers_test
+  kerberos_peers_test interop
   SOURCES mit_realm.cpp foreign_kdc_test.cpp import_test.cpp mechanism_test.cpp mit_clients_test.cpp
           other_clients_test.cpp other_realms_test.cpp servers_test.cpp wire_test.cpp
   USES sesame_test_domain sesame_client)

@@ -166,6 +166,7 @@ TEST(Rewriting, KeepsTheOwnerAndTheGroupsAccessButNoStrangers) {
     EXPECT_EQ(mode_of(path), after);
   }
   EXPECT_EQ(folder.read("keytab"), "new");
+  if (geteuid() != 0) GTEST_SKIP() << "only root can keep another user as the owner, so that was not checked";
 }
 
 }  // namespace

@@ -1,4 +1,4 @@
 sesame_test(
-  libpac_test
+  libpac_test unit
   SOURCES protection_test.cpp verify_test.cpp
   USES sesame_pac)

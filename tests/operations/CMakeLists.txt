@@ -1,6 +1,6 @@
 sesame_test(
-  operations_test
-  SOURCES load.cpp slapd.cpp stores_test.cpp directory_test.cpp runtime_test.cpp
+  operations_test domain
+  SOURCES load.cpp slapd.cpp stores_test.cpp directory_test.cpp
           backup_test.cpp cluster_test.cpp doctor_test.cpp packages_test.cpp rotation_test.cpp
           unwritable_store_test.cpp
           apply_test.cpp forked.cpp interrupted_apply_test.cpp sqlite_locks_test.cpp

@@ -10,6 +10,7 @@
 #include "services/kds/key_distribution_server.hpp"
 #include "services/pas/privilege_attribute_server.hpp"
 #include "services/pvf/validator.hpp"
+#include "tests/support/rsa_keys.hpp"
 #include "tools/sesamectl/apply.hpp"
 #include "tools/sesamectl/init.hpp"
 
@@ -33,7 +34,13 @@ Bytes encode_body(const Ask& ask, const std::optional<krb::Principal>& client) {
 }  // namespace
 
 Handlers::Handlers(std::size_t replay_capacity) {
-  must(admin::init({.folder = folder.path(), .realm = "R", .host = "app", .listen = {"127.0.0.1"}}));
+  must(admin::init({.folder = folder.path(),
+                    .realm = "R",
+                    .host = "app",
+                    .listen = {"127.0.0.1"},
+                    .plugin = "/absent/libsesame_gss.so",
+                    .kds_key = next_rsa_key(),
+                    .pvf_key = next_rsa_key()}));
   settings = must(Settings::load(folder.path("sesame.toml")));
   database = must(store::Store::open(settings, store::Access::write));
   keyring = must(store::Keyring::open(settings, *database, store::Reach::all_keys));

@@ -1,6 +1,7 @@
 #include "tests/spkm/exchange.hpp"
 
 #include "libtoken/spkm/protection.hpp"
+#include "tests/support/rsa_keys.hpp"
 
 namespace sesame::test {
 
@@ -26,8 +27,8 @@ Party Spkm::party_of(crypto::Identity identity) const {
 }
 
 void Spkm::use_rsa(bool is_known) {
-  alice.identity = enroll("alice@R", crypto::PrivateKey::generate_rsa(2048));
-  web.identity = enroll("web/host@R", crypto::PrivateKey::generate_rsa(2048));
+  alice.identity = enroll("alice@R", next_rsa_key());
+  web.identity = enroll("web/host@R", next_rsa_key());
   if (is_known) alice.peers = web.identity->chain;
 }
 

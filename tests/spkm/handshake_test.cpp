@@ -3,6 +3,7 @@
 #include "libtoken/spkm/certification.hpp"
 #include "tests/libbase/crypto/openssl_command.hpp"
 #include "tests/spkm/exchange.hpp"
+#include "tests/support/rsa_keys.hpp"
 
 namespace sesame::test {
 namespace {
@@ -232,7 +233,7 @@ TEST_F(Spkm, AnAnonymousInitiatorSendsMacsAndNoName) {
 }
 
 TEST_F(Spkm, CertificationDataMayHoldTwoKeysOrNone) {
-  const auto rsa = crypto::PrivateKey::generate_rsa(2048);
+  const auto rsa = next_rsa_key();
   alice.identity = enroll("alice@R", rsa);
   use(alice, "RSA-OAEP");
   const Bytes for_signing = enroll("alice@R", rsa, crypto::KeyUsage::signing).certificate().to_der();

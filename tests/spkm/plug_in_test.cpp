@@ -8,6 +8,7 @@
 #include "tests/spkm/hosts.hpp"
 #include "tests/support/gss.hpp"
 #include "tests/support/json.hpp"
+#include "tests/support/rsa_keys.hpp"
 
 namespace sesame::test {
 namespace {
@@ -281,7 +282,7 @@ TEST_F(SpkmPlugIn, ACredentialNamesItsFilesAndNothingElseStandsInForThem) {
 }
 
 TEST_F(SpkmPlugIn, AnAnonymousInitiatorNeedsNoIdentity) {
-  const std::string identity = issue("app.example.test", crypto::PrivateKey::generate_rsa(2048));
+  const std::string identity = issue("app.example.test", next_rsa_key());
   bare.with("SESAME_ACCEPTOR_IDENTITY", identity)
       .with("SESAME_PEERS", certificates_in("app.example.test"))
       .with("SESAME_ANCHORS", domain.folder().write("anchors", authority.certificate.to_pem()))

@@ -1,5 +1,7 @@
-add_library(sesame_test_support STATIC command.cpp hex.cpp property.cpp results.cpp temporary_folder.cpp)
+add_library(sesame_test_support STATIC command.cpp hex.cpp property.cpp results.cpp rsa_keys.cpp temporary_folder.cpp)
 target_link_libraries(sesame_test_support PUBLIC sesame_base GTest::gtest rapidcheck)
+set_source_files_properties(rsa_keys.cpp PROPERTIES COMPILE_DEFINITIONS
+                                                    SESAME_RSA_KEY_FOLDER="${CMAKE_CURRENT_BINARY_DIR}/rsa-keys")
 target_precompile_headers(sesame_test_support PRIVATE <gtest/gtest.h> <algorithm> <chrono> <span> <tl/expected.hpp>)
 
 # Optimising assertions costs far more time than it saves; the code under test stays optimised. A precompiled
@@ -12,7 +14,8 @@ target_compile_options(shifted_clock PRIVATE -fno-sanitize=all)
 
 # For tests against a running domain. Using it builds the programs and the plug-in.
 add_library(sesame_test_domain STATIC domain.cpp gss.cpp json.cpp ports.cpp process.cpp shell.cpp)
-target_link_libraries(sesame_test_domain PUBLIC sesame_test_support gssapi_krb5 PRIVATE nlohmann_json::nlohmann_json)
+target_link_libraries(sesame_test_domain PUBLIC sesame_test_support gssapi_krb5
+                      PRIVATE sesame_admin nlohmann_json::nlohmann_json)
 target_precompile_headers(sesame_test_domain REUSE_FROM sesame_test_support)
 add_dependencies(sesame_test_domain sesame sesamectl shifted_clock)
 set_target_properties(sesame_test_support sesame_test_domain PROPERTIES UNITY_BUILD ON)

@@ -4,12 +4,33 @@
 #include <filesystem>
 #include <sstream>
 
+#include "tests/support/rsa_keys.hpp"
+#include "tools/sesamectl/init.hpp"
+
 namespace sesame::test {
 namespace {
 
 std::string_view short_name(Daemon daemon) {
   constexpr std::array<std::string_view, kDaemons.size()> kNames{"as", "kds", "pas", "pvf"};
   return kNames.at(static_cast<std::size_t>(daemon));
+}
+
+// The command would generate two RSA keys, so it is run only for a test of its options.
+void create(const TemporaryFolder& folder, const Ports& ports, const DomainOptions& options) {
+  if (options.init_options.empty()) {
+    must(admin::init({.folder = folder.path(),
+                      .realm = options.realm,
+                      .host = options.host,
+                      .port_base = ports.base(),
+                      .plugin = built("lib/libsesame_gss.so"),
+                      .kds_key = next_rsa_key(),
+                      .pvf_key = next_rsa_key()}));
+    return;
+  }
+  Shell::Arguments init{"sesamectl", "init",       folder.path(), "--realm",        options.realm,
+                        "--host",    options.host, "--port-base", cat(ports.base())};
+  init.insert(init.end(), options.init_options.begin(), options.init_options.end());
+  Shell().must_run(init);
 }
 
 }  // namespace
@@ -19,10 +40,7 @@ std::string program_of(Daemon daemon) {
 }
 
 Domain::Domain(const DomainOptions& options) {
-  Shell::Arguments init{"sesamectl", "init",       folder_.path(), "--realm",         options.realm,
-                        "--host",    options.host, "--port-base",  cat(ports_.base())};
-  init.insert(init.end(), options.init_options.begin(), options.init_options.end());
-  Shell().must_run(init);
+  create(folder_, ports_, options);
   settings_ = must(Settings::load(folder_.path("sesame.toml")));
   apply(options.policy);
   if (!options.starts) return;

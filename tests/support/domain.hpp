@@ -1,4 +1,5 @@
-// A real domain for one test: made by `sesamectl init` in a temporary folder, with its four daemons running.
+// A real domain for one test: made as `sesamectl init` does in a temporary folder, with its four daemons
+// running.
 #pragma once
 
 #include "libbase/settings/settings.hpp"

@@ -1,6 +1,7 @@
 // What the authority does not renew: an expired account's certificates, and records that it did not write.
 #include "libtoken/kerberos/pkinit_messages.hpp"
 #include "services/revocation/shelves.hpp"
+#include "tests/support/rsa_keys.hpp"
 #include "tests/trust/issued.hpp"
 
 namespace sesame::test {
@@ -128,7 +129,7 @@ class ForgedRecords : public ::testing::Test {
   Instant now = current_time();
   crypto::Authority impostor =
       crypto::Authority::create({"Sesame authority of EXAMPLE.TEST", now - days(400), now + days(400)});
-  crypto::PrivateKey key = crypto::PrivateKey::generate_rsa(admin::kRsaBits);
+  crypto::PrivateKey key = next_rsa_key();
 };
 
 TEST_F(ForgedRecords, OfAnAccountAreReportedAndNotRenewed) {

@@ -32,7 +32,8 @@ std::string own_host_name() {
 }
 
 Result<Plan> make_plan(const InitOptions& options) {
-  TRY_ASSIGN(site, site_for(options.folder, options.realm, options.host.value_or(own_host_name())));
+  TRY_ASSIGN(site,
+             site_for(options.folder, options.realm, options.host.value_or(own_host_name()), options.plugin));
   Plan plan{std::move(site), options.port_base};
   TRY_ASSIGN(addresses, listening_addresses(options));
   plan.listen = std::move(addresses);
@@ -86,6 +87,11 @@ Result<> enable_all_features(const Settings& settings) {
   });
 }
 
+// A daemon gets a new key with its first certificate only if it has none.
+Result<> write_given_key(const std::optional<crypto::PrivateKey>& key, const std::string& path) {
+  return key ? replace_file(path, key->to_pem().view(), kPrivateFile) : Result<>();
+}
+
 }  // namespace
 
 Result<Report> init(const InitOptions& options) {
@@ -96,6 +102,8 @@ Result<Report> init(const InitOptions& options) {
         TRY(create_authority(settings, options.authority, now));
         TRY(settings.foreign_kdc ? create_keyless_store(settings) : create_store(settings, now));
         TRY(enable_all_features(settings));
+        TRY(write_given_key(options.kds_key, settings.kds.signing_key));
+        TRY(write_given_key(options.pvf_key, settings.pvf.signing_key));
         TRY(renew_certificates(settings, now));
         return {};
       });

@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "libbase/crypto/signature.hpp"
 #include "libbase/report.hpp"
 #include "libbase/result.hpp"
 
@@ -16,6 +17,13 @@ struct InitOptions {
   std::vector<std::string> listen;
   std::optional<std::string> foreign_kdc;  // Its address.
   std::optional<std::string> authority;    // A PEM file with an organisation's own.
+
+  // The GSS-API plug-in's absolute path. By default it is the one that is installed beside this program.
+  std::optional<std::string> plugin;
+
+  // The RSA keys of the KDS and the PVF. By default new ones are generated, which is most of the work.
+  std::optional<crypto::PrivateKey> kds_key;
+  std::optional<crypto::PrivateKey> pvf_key;
 };
 
 // Overwrites nothing, and leaves nothing behind if it fails.

@@ -47,7 +47,8 @@ Result<std::string> installed(std::string_view path) {
   return fail(Cause::not_found, "the installation is incomplete: there is no ", quote(wanted.string()));
 }
 
-Result<Site> site_for(const std::string& folder, const std::string& realm, const std::string& host) {
+Result<Site> site_for(const std::string& folder, const std::string& realm, const std::string& host,
+                      const std::optional<std::string>& plugin) {
   std::error_code error;
   Site site{.folder = fs::absolute(folder, error).lexically_normal(), .realm = realm, .host = host};
   if (site.folder.size() > 1 && site.folder.ends_with('/')) site.folder.pop_back();
@@ -58,12 +59,12 @@ Result<Site> site_for(const std::string& folder, const std::string& realm, const
   }
   TRY(check_realm_name(realm));
   TRY(check_host_name(host));
-  TRY_ASSIGN(plugin, installed("../lib/libsesame_gss.so"));
-  if (plugin.find_first_of(" \t\n") != std::string::npos) {
-    return fail(Cause::bad_name, "the system's GSS-API library cannot load ", quote(plugin),
+  TRY_ASSIGN(path, plugin ? *plugin : installed("../lib/libsesame_gss.so"));
+  if (path.find_first_of(" \t\n") != std::string::npos) {
+    return fail(Cause::bad_name, "the system's GSS-API library cannot load ", quote(path),
                 ", whose path has a space");
   }
-  site.plugin = std::move(plugin);
+  site.plugin = std::move(path);
   return site;
 }
 

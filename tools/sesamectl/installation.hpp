@@ -11,7 +11,9 @@ namespace sesame::admin {
 // `path` is relative to this program's folder. The result is absolute, and exists.
 Result<std::string> installed(std::string_view path);
 
-Result<Site> site_for(const std::string& folder, const std::string& realm, const std::string& host);
+// Checks the names that go into a new folder's files. Without `plugin`, the installed one is used.
+Result<Site> site_for(const std::string& folder, const std::string& realm, const std::string& host,
+                      const std::optional<std::string>& plugin = std::nullopt);
 
 // One whose host is safe in any of the files.
 Result<Endpoint> plain_endpoint(std::string_view text);

@@ -7,7 +7,7 @@
 
 #include "libtoken/client/transport.hpp"
 #include "libtoken/rpc/envelope.hpp"
-#include "tests/robustness/login_request.hpp"
+#include "tests/runtime/login_request.hpp"
 #include "tests/support/domain.hpp"
 
 namespace sesame::test {

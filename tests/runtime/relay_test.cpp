@@ -6,7 +6,7 @@
 #include "services/kdc/relay_keys.hpp"
 #include "services/runtime/batch.hpp"
 #include "services/runtime/server.hpp"
-#include "tests/robustness/login_request.hpp"
+#include "tests/runtime/login_request.hpp"
 #include "tests/support/domain.hpp"
 
 namespace sesame::test {

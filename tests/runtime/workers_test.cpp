@@ -244,7 +244,7 @@ TEST_F(OneWorker, KeptConnectionPassesToNoChildAndNoOtherUser) {
   waitpid(child, &status, 0);
   EXPECT_EQ(status, 0);
 
-  if (geteuid() != 0) return;  // Nobody else can change user.
+  if (geteuid() != 0) GTEST_SKIP() << "only root can change user, so the rest was not checked";
   ASSERT_EQ(seteuid(901), 0);
   EXPECT_FALSE(KeptConnection::take(settings.pvf.socket));
   ASSERT_EQ(seteuid(0), 0);
