@@ -3,22 +3,20 @@
 #include <algorithm>
 #include <array>
 
+#include "libbase/causes/all.hpp"
+
 namespace sesame {
 namespace {
 
-#define SESAME_NAME(name) std::string_view(#name),
-constexpr std::array kNames{SESAME_CAUSES(SESAME_NAME)};
-#undef SESAME_NAME
+#define SESAME_LIST_CAUSE(name) cause::name,
+constexpr std::array kCauses{SESAME_CAUSES(SESAME_LIST_CAUSE)};
+#undef SESAME_LIST_CAUSE
 
 }  // namespace
 
-std::string_view name_of(Cause cause) {
-  return kNames.at(static_cast<std::size_t>(cause));
-}
-
 Cause cause_named(std::string_view name) {
-  const auto* found = std::ranges::find(kNames, name);
-  return found == kNames.end() ? Cause::refused_by_peer : static_cast<Cause>(found - kNames.begin());
+  const auto* found = std::ranges::find(kCauses, name, [](Cause each) { return name_of(each); });
+  return found == kCauses.end() ? cause::refused_by_peer : *found;
 }
 
 }  // namespace sesame

@@ -17,7 +17,7 @@ Result<Endpoint> Endpoint::parse(std::string_view text) {
   if (!port || *port == 0 || *port > UINT16_MAX || host.empty() ||
       ascii_lower(host).find_first_not_of(kHostCharacters) != std::string::npos ||
       bracketed != (host.find(':') != std::string_view::npos)) {
-    return fail(Cause::bad_settings, quote(text),
+    return fail(cause::bad_settings, quote(text),
                 " is not a host and port, such as 127.0.0.1:88 or [::1]:88");
   }
   return Endpoint{std::string(host), static_cast<std::uint16_t>(*port)};
@@ -39,7 +39,7 @@ Result<SocketName> SocketName::of(const std::string& path) {
   TRY_ASSIGN(folder, open_file(folder_of(path), O_PATH | O_DIRECTORY));
   std::string through = cat("/proc/self/fd/", folder.get(), "/", path.substr(path.rfind('/') + 1));
   if (through.size() >= kRoom) {
-    return fail(Cause::bad_settings, "the socket's name is too long: ", quote(path));
+    return fail(cause::bad_settings, "the socket's name is too long: ", quote(path));
   }
   return SocketName{std::move(folder), std::move(through)};
 }

@@ -19,7 +19,7 @@ constexpr std::size_t kReadSize = 4096;
 
 Failure system_failure(std::string_view what) {
   const int number = errno;
-  return fail(number == ENOENT ? Cause::not_found : Cause::io_failure, what, what.empty() ? "" : ": ",
+  return fail(number == ENOENT ? cause::not_found : cause::io_failure, what, what.empty() ? "" : ": ",
               std::generic_category().message(number));
 }
 
@@ -48,7 +48,7 @@ Result<Secret> read_all(const Descriptor& file, std::size_t limit) {
     if (count < 0 && errno == EINTR) continue;
     if (count < 0) return system_failure("");
     contents.append(block.view().first(static_cast<std::size_t>(count)));
-    if (contents.size() > limit) return fail(Cause::limit_exceeded, "it is longer than ", limit, " bytes");
+    if (contents.size() > limit) return fail(cause::limit_exceeded, "it is longer than ", limit, " bytes");
     if (contents.size() >= 4 * block.size()) block = Secret(4 * block.size());
   }
 }
@@ -73,7 +73,7 @@ Result<Secret> read_key_file(const std::string& path) {
   struct stat status {};
   if (fstat(file.get(), &status) != 0) return system_failure(cat("cannot read ", quote(path)));
   if ((status.st_mode & S_IRWXO) != 0) {
-    return fail(Cause::forbidden, "the key file ", quote(path), " is open to all users; run chmod o= on it");
+    return fail(cause::forbidden, "the key file ", quote(path), " is open to all users; run chmod o= on it");
   }
   return read_all(file, kLargestKeyFile).within("cannot read ", quote(path));
 }

@@ -72,7 +72,7 @@ std::optional<struct stat> FolderEntry::status() const {
 Result<> FolderEntry::replace(ByteView contents, mode_t mode, const struct stat* owner) const {
   // Renaming over a device or a link would replace it, which is never what was meant.
   if (const auto old = status(); old && !S_ISREG(old->st_mode))
-    return fail(Cause::io_failure, "cannot write ", quote(path), ": it is not a regular file");
+    return fail(cause::io_failure, "cannot write ", quote(path), ": it is not a regular file");
   return write_through_draft(*this, contents, mode, owner, [this](const char* draft) -> Result<> {
     if (renameat(folder.get(), draft, folder.get(), name.c_str()) == 0) return {};
     return system_failure("");
@@ -84,7 +84,7 @@ Result<> FolderEntry::create(ByteView contents) const {
     if (renameat2(folder.get(), draft, folder.get(), name.c_str(), RENAME_NOREPLACE) == 0) return {};
     // NFS cannot rename without replacing, but it can make a link.
     if (errno == EINVAL && linkat(folder.get(), draft, folder.get(), name.c_str(), 0) == 0) return {};
-    return errno == EEXIST ? fail(Cause::already_exists, "it already exists") : system_failure("");
+    return errno == EEXIST ? fail(cause::already_exists, "it already exists") : system_failure("");
   });
 }
 

@@ -5,7 +5,7 @@
 #include <tl/expected.hpp>
 #include <utility>
 
-#include "libbase/cause.hpp"
+#include "libbase/causes/general.hpp"
 #include "libbase/text.hpp"
 
 namespace sesame {

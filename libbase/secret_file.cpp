@@ -30,7 +30,7 @@ class FolderWalk {
     TRY(walk.follow(folder));
     for (const auto& [name, owner] : walk.others_links_) {
       if (owner == walk.status_.st_uid) continue;
-      return fail(Cause::forbidden, "the link ", quote(name), " belongs to user ", owner,
+      return fail(cause::forbidden, "the link ", quote(name), " belongs to user ", owner,
                   ", and leads to a folder that is not that user's; name the folder itself");
     }
     return walk;
@@ -38,9 +38,9 @@ class FolderWalk {
 
   // Refuses a file whose owner or group may not be the ones that the administrator meant.
   Result<> check_file(const struct stat& file) const {
-    if (!S_ISREG(file.st_mode)) return fail(Cause::io_failure, "it is not a regular file");
+    if (!S_ISREG(file.st_mode)) return fail(cause::io_failure, "it is not a regular file");
     if (file.st_nlink > 1 && (is_shared() || !is_trusted(status_.st_uid))) {
-      return fail(Cause::forbidden, "it is a hard link in a folder that other users can write to");
+      return fail(cause::forbidden, "it is a hard link in a folder that other users can write to");
     }
     if (is_trusted(file.st_uid)) return {};
     return is_shared() ? planted("it", file.st_uid) : check_folders();
@@ -60,7 +60,7 @@ class FolderWalk {
   bool is_shared() const { return (status_.st_mode & (S_IWGRP | S_IWOTH)) != 0; }
 
   static Failure planted(std::string_view what, uid_t owner) {
-    return fail(Cause::forbidden, what, " belongs to user ", owner,
+    return fail(cause::forbidden, what, " belongs to user ", owner,
                 ", in a folder that other users can write to; choose a place that they cannot write to");
   }
 
@@ -113,7 +113,7 @@ class FolderWalk {
       if (!is_trusted(status.st_uid)) others_links_.emplace_back(name, status.st_uid);
       return target_of(next);
     }
-    if (!S_ISDIR(status.st_mode)) return fail(Cause::io_failure, quote(name), " is not a folder");
+    if (!S_ISDIR(status.st_mode)) return fail(cause::io_failure, quote(name), " is not a folder");
     if (is_planted) folders_ = planted(cat("the folder ", quote(name)), status.st_uid);
     folder_ = std::move(next);
     status_ = status;
@@ -121,7 +121,7 @@ class FolderWalk {
   }
 
   Result<std::filesystem::path> target_of(const Descriptor& link) {
-    if (++links_followed_ > kMaxLinksFollowed) return fail(Cause::io_failure, "its path has too many links");
+    if (++links_followed_ > kMaxLinksFollowed) return fail(cause::io_failure, "its path has too many links");
     std::string target(PATH_MAX, '\0');
     const ssize_t size = readlinkat(link.get(), "", target.data(), target.size());
     if (size < 0) return system_failure("");
@@ -165,7 +165,7 @@ Result<bool> try_to_update(const SecretPlace& place, const SecretFileChange& cha
   if (!seen) {
     TRY_ASSIGN(contents, change({}));
     const Result<> created = entry.create(contents.view());
-    if (!created.failed_with(Cause::already_exists)) TRY(created);
+    if (!created.failed_with(cause::already_exists)) TRY(created);
     return created.has_value();
   }
   TRY(place.check(*seen));
@@ -214,7 +214,7 @@ Result<> update_secret_file(const std::string& path, const SecretFileChange& cha
     TRY_ASSIGN(is_done, try_to_update(place, change));
     if (is_done) return {};
     if (std::chrono::steady_clock::now() >= deadline)
-      return fail(Cause::io_failure, "cannot write ", quote(path), ": another process keeps it locked");
+      return fail(cause::io_failure, "cannot write ", quote(path), ": another process keeps it locked");
     poll(nullptr, 0, kLockRetryMilliseconds);
   }
 }

@@ -2,12 +2,14 @@
 
 #include <algorithm>
 
+#include "libbase/causes/pac.hpp"
+
 namespace sesame::pac {
 namespace {
 
 Result<> add_names(const AttributeValue& value, bool is_list, std::vector<std::string>& names) {
-  if (value.defining_authority) return fail(Cause::pac_attributes, "a value is defined by another authority");
-  if (!value.value.any) return fail(Cause::pac_attributes, "a value is not an Identifier");
+  if (value.defining_authority) return fail(cause::pac_attributes, "a value is defined by another authority");
+  if (!value.value.any) return fail(cause::pac_attributes, "a value is not an Identifier");
   const auto add = [&names](const Identifier& identifier) -> Result<> {
     TRY_ASSIGN(text, text_in(identifier));
     names.emplace_back(text);
@@ -32,7 +34,7 @@ Identifier identifier_of(std::string_view text) {
 Result<std::string_view> text_in(const Identifier& identifier) {
   if (identifier.printable_name) return *identifier.printable_name;
   if (identifier.octets) return text_of(*identifier.octets);
-  return fail(Cause::pac_attributes, "a name is neither printable nor octets");
+  return fail(cause::pac_attributes, "a name is neither printable nor octets");
 }
 
 SecurityAttribute AttributeMaker::holding(der::Oid type, Bytes encoded) {
@@ -61,7 +63,7 @@ Result<std::optional<ByteView>> octets_in(const std::optional<Attributes>& attri
   for (const SecurityAttribute& attribute : *attributes) {
     if (attribute.type.printable_name != type) continue;
     if (found || attribute.values.size() != 1 || !attribute.values.front().value.octets) {
-      return fail(Cause::pac_attributes, "the PAC's ", type, " is not one string of octets");
+      return fail(cause::pac_attributes, "the PAC's ", type, " is not one string of octets");
     }
     found = attribute.values.front().value.octets;
   }
@@ -103,7 +105,7 @@ Result<std::vector<std::string>> names_in(const SecurityAttribute& attribute) {
   const bool is_list = attribute.type.object_id == der::Oid(kGroup);  // ECMA-235 §9.3.1.2
   std::vector<std::string> names;
   for (const AttributeValue& value : attribute.values) {
-    TRY(add_names(value, is_list, names).blaming(Cause::pac_attributes));
+    TRY(add_names(value, is_list, names).blaming(cause::pac_attributes));
   }
   return names;
 }
@@ -119,7 +121,7 @@ Result<ByteView> decode_ppid(ByteView authorization_data) {
       attribute->type.printable_name == kPpidType && attribute->values.size() == 1) {
     if (const auto& bits = attribute->values.front().value.bits) return *bits;
   }
-  return fail(Cause::malformed, "the ticket's PPID is not one bit string");
+  return fail(cause::malformed, "the ticket's PPID is not one bit string");
 }
 
 }  // namespace sesame::pac

@@ -2,15 +2,16 @@
 
 #include <algorithm>
 
+#include "libbase/causes/pac.hpp"
 #include "libbase/crypto/digest.hpp"
 
 namespace sesame::pac {
 
 Result<VerifiedChain> VerifiedChain::verify(const std::vector<CertAndEcv>& presented,
                                             const std::vector<Signer>& signers, const Occasion& occasion) {
-  if (presented.empty()) return fail(Cause::no_pac, "the token carries no PAC");
+  if (presented.empty()) return fail(cause::no_pac, "the token carries no PAC");
   if (presented.size() > kMostDelegates + 1) {
-    return fail(Cause::limit_exceeded, "the token has passed through more than ", kMostDelegates,
+    return fail(cause::limit_exceeded, "the token has passed through more than ", kMostDelegates,
                 " delegates");
   }
   VerifiedChain chain;
@@ -24,10 +25,10 @@ Result<VerifiedChain> VerifiedChain::verify(const std::vector<CertAndEcv>& prese
     chain.pacs_.push_back(std::move(*pac));
   }
   if (const auto& link = chain.first().claims().link; link && !link->previous.empty()) {
-    return fail(Cause::bad_chain, "the first PAC is a delegate's link, and the PACs before it are missing");
+    return fail(cause::bad_chain, "the first PAC is a delegate's link, and the PACs before it are missing");
   }
   if (const auto& link = chain.pacs_.back().claims().link; link && link->next != occasion.target.name) {
-    return fail(Cause::bad_chain, "the chain's last link leads to ", quote(link->next), ", not to ",
+    return fail(cause::bad_chain, "the chain's last link leads to ", quote(link->next), ", not to ",
                 quote(occasion.target.name));
   }
   TRY(presented.size() == 1 ? chain.check_alone(occasion) : chain.check_links(presented, occasion));
@@ -38,11 +39,11 @@ Result<> VerifiedChain::check_alone(const Occasion& occasion) {
   if (first().verdict().is_from_owner) return {};
   const Controls& controls = first().claims().controls;
   if (!controls.name_delegate(occasion.presenter.name)) {
-    return fail(Cause::pac_wrong_presenter, quote(occasion.presenter.name),
+    return fail(cause::pac_wrong_presenter, quote(occasion.presenter.name),
                 " is neither the PAC's owner nor a delegate that it names");
   }
   if (controls.mode != Mode::simple) {
-    return fail(Cause::bad_chain, "the PAC demands ", name_of(controls.mode), " delegation, and ",
+    return fail(cause::bad_chain, "the PAC demands ", name_of(controls.mode), " delegation, and ",
                 quote(occasion.presenter.name), " sent no PAC of its own");
   }
   delegates_ = {occasion.presenter.name};
@@ -55,7 +56,7 @@ Result<> VerifiedChain::check_links(const std::vector<CertAndEcv>& presented, co
   const Controls& controls = first().claims().controls;
   const bool is_traced = controls.mode == Mode::traced;
   if (!is_traced && pacs_.size() > 2) {
-    return fail(Cause::bad_chain, name_of(controls.mode), " delegation carries one delegate's PAC, not ",
+    return fail(cause::bad_chain, name_of(controls.mode), " delegation carries one delegate's PAC, not ",
                 pacs_.size() - 1);
   }
   for (std::size_t i = 1; i < pacs_.size(); ++i) {
@@ -64,19 +65,19 @@ Result<> VerifiedChain::check_links(const std::vector<CertAndEcv>& presented, co
     const std::string holder = claims.owner();
     if (!claims.link ||
         !same_bytes(claims.link->previous, crypto::sha256({presented[i - 1].certificate.bytes}))) {
-      return fail(Cause::bad_chain, "the PAC of ", quote(holder), " is not linked to the one before it");
+      return fail(cause::bad_chain, "the PAC of ", quote(holder), " is not linked to the one before it");
     }
     if (is_traced && (!before || before->next != holder)) {
-      return fail(Cause::bad_chain, "the chain was never passed to ", quote(holder),
+      return fail(cause::bad_chain, "the chain was never passed to ", quote(holder),
                   " by the holder before it");
     }
     if (!controls.name_delegate(holder))
-      return fail(Cause::bad_chain, "the PAC does not name ", quote(holder), " as a delegate");
+      return fail(cause::bad_chain, "the PAC does not name ", quote(holder), " as a delegate");
     TRY(check_restrictions(claims.privileges.mandatory_restrictions, occasion.target));
     delegates_.push_back(holder);
   }
   if (delegates_.back() == occasion.presenter.name && pacs_.back().verdict().is_from_owner) return {};
-  return fail(Cause::bad_chain, "the chain ends with ", quote(delegates_.back()), ", but ",
+  return fail(cause::bad_chain, "the chain ends with ", quote(delegates_.back()), ", but ",
               quote(occasion.presenter.name), " presented it");
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "libbase/causes/pac.hpp"
 #include "libbase/der/define.hpp"
 #include "libpac/protection.hpp"
 
@@ -19,14 +20,14 @@ Result<Mode> mode_in(const PacContents& contents) {
   for (const Mode mode : {Mode::simple, Mode::traced, Mode::composite}) {
     if (!stated || text_of(*stated) == name_of(mode)) return mode;
   }
-  return fail(Cause::pac_attributes, "the PAC's mode of delegation is not known");
+  return fail(cause::pac_attributes, "the PAC's mode of delegation is not known");
 }
 
 Result<std::optional<Link>> link_in(const PacContents& contents) {
   if (!contents.trace_link) return std::nullopt;
   TRY_ASSIGN(previous, octets_in(contents.trace_link, kPreviousType));
   TRY_ASSIGN(next, octets_in(contents.trace_link, kNextType));
-  if (!next) return fail(Cause::pac_attributes, "the PAC's traceLink names no acceptor");
+  if (!next) return fail(cause::pac_attributes, "the PAC's traceLink names no acceptor");
   return Link{to_bytes(previous.value_or(ByteView())), std::string(text_of(*next))};
 }
 
@@ -82,10 +83,10 @@ std::string Claims::owner() const {
 
 Result<const PacContents*> contents_of(const GeneralisedCertificate& certificate) {
   const auto& body = certificate.body.value.normal;
-  if (!body) return fail(Cause::pac_syntax, "the certificate's body is encrypted, which is not supported");
-  if (!body->specific.pac) return fail(Cause::pac_syntax, "the certificate is of a kind other than a PAC");
+  if (!body) return fail(cause::pac_syntax, "the certificate's body is encrypted, which is not supported");
+  if (!body->specific.pac) return fail(cause::pac_syntax, "the certificate is of a kind other than a PAC");
   if (body->common.version || body->specific.pac->version)
-    return fail(Cause::pac_syntax, "the PAC's syntax version is not 1");
+    return fail(cause::pac_syntax, "the PAC's syntax version is not 1");
   return &*body->specific.pac;
 }
 

@@ -46,7 +46,7 @@ Result<> check_counts(const Terms& terms) {
     most = std::max(most, acceptors.names.size() + acceptors.trust_groups.size());
   }
   if (most <= der::kMostItems) return {};
-  return fail(Cause::limit_exceeded, "a PAC holds at most ", der::kMostItems,
+  return fail(cause::limit_exceeded, "a PAC holds at most ", der::kMostItems,
               " groups, and as many of anything else");
 }
 
@@ -105,7 +105,7 @@ Result<Bytes> Issuer::sign(PacContents contents, std::int64_t serial_number, con
                               .algorithm = {protector_.algorithm}};
   const Bytes body = der::encode(CertificateBody{.normal = NormalBody{common, {.pac = std::move(contents)}}});
   if (body.size() > kLargestPac) {
-    return fail(Cause::limit_exceeded, "the PAC would be ", body.size(), " bytes (limit ", kLargestPac, ")");
+    return fail(cause::limit_exceeded, "the PAC would be ", body.size(), " bytes (limit ", kLargestPac, ")");
   }
   TRY_ASSIGN(value, protector_.protect(body));  // SESAME §4.1.1.3
   if (!protector_.certificate)

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "libbase/causes/pac.hpp"
 #include "libbase/der/define.hpp"
 
 SESAME_DER_DEFINE(pac::Privileges);
@@ -22,7 +23,7 @@ Result<> collect(const Attributes& attributes, bool are_privileges, Privileges& 
       if (values.empty()) values.swap(names);
       std::ranges::move(names, std::back_inserter(values));
       if (!kind.is_list && values.size() > 1)
-        return fail(Cause::pac_attributes, "the PAC has more than one ", kind.name);
+        return fail(cause::pac_attributes, "the PAC has more than one ", kind.name);
     }
   }
   return {};
@@ -47,7 +48,7 @@ Result<> collect_restrictions(const std::vector<Restriction>& restrictions, Priv
     if (const auto& text = restriction.how_defined.included) {
       (is_optional ? into.optional_restrictions : into.mandatory_restrictions).emplace_back(text_of(*text));
     } else if (!is_optional) {
-      return fail(Cause::pac_restricted, "the PAC has a mandatory restriction that is defined outside it");
+      return fail(cause::pac_restricted, "the PAC has a mandatory restriction that is defined outside it");
     }
   }
   return {};
@@ -65,7 +66,7 @@ std::string_view value_of(std::string_view text) {
 
 Result<> check_defined(std::string_view text) {
   if (parse_oid(key_of(text)) && !is_standard_type(text) && !value_of(text).empty()) return {};
-  return fail(Cause::bad_name, quote(text),
+  return fail(cause::bad_name, quote(text),
               " is not an identifier of your own and a value, as in 1.3.6.1.4.1.32473.1=secret");
 }
 

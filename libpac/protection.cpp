@@ -1,5 +1,6 @@
 #include "libpac/protection.hpp"
 
+#include "libbase/causes/pac.hpp"
 #include "libbase/crypto/digest.hpp"
 
 namespace sesame::pac {
@@ -18,7 +19,7 @@ struct Group {
 
 Result<> add_acceptors(const std::vector<MethodParameter>& parameters, Acceptors& to) {
   for (const MethodParameter& parameter : parameters) {
-    if (!parameter.attribute) return fail(Cause::pac_attributes, "a target qualification holds no attribute");
+    if (!parameter.attribute) return fail(cause::pac_attributes, "a target qualification holds no attribute");
     const auto& type = parameter.attribute->type.object_id;
     const bool is_name = type == der::Oid(kAcceptorName);
     if (!is_name && type != der::Oid(kTrustGroup)) continue;  // No application possesses it.
@@ -32,7 +33,7 @@ Result<> add_principals(const std::vector<MethodParameter>& parameters, Group& t
   to.names_principals = true;
   for (const MethodParameter& parameter : parameters) {
     if (!parameter.attribute) {
-      return fail(Cause::pac_attributes, "a principal qualification holds no attribute");
+      return fail(cause::pac_attributes, "a principal qualification holds no attribute");
     }
     to.principals.push_back(der::encode(*parameter.attribute));
   }
@@ -41,11 +42,11 @@ Result<> add_principals(const std::vector<MethodParameter>& parameters, Group& t
 
 Result<> add_protection_value(const std::vector<MethodParameter>& parameters, Group& to) {
   if (to.protection_value || parameters.size() != 1) {  // §4.1.3.1
-    return fail(Cause::pac_attributes, "a method group does not have exactly one protection value");
+    return fail(cause::pac_attributes, "a method group does not have exactly one protection value");
   }
   const auto& protection = parameters.front().protection_value;
   if (!protection || !protection->algorithm || protection->algorithm->algorithm != kSha256) {
-    return fail(Cause::pac_attributes, "a protection value is not made with SHA-256");
+    return fail(cause::pac_attributes, "a protection value is not made with SHA-256");
   }
   to.protection_value = protection->value;
   return {};
@@ -62,12 +63,12 @@ Result<> add_method(const Method& method, Group& to) {
     to.names_acceptors = true;
     return add_acceptors(parameters, to.controls.*kind.acceptors);
   }
-  return fail(Cause::pac_attributes, "the PAC has a protection method that is not known");
+  return fail(cause::pac_attributes, "the PAC has a protection method that is not known");
 }
 
 Result<std::vector<Group>> groups_of(const PacContents& pac) {
   if (!pac.protection || pac.protection->empty()) {
-    return fail(Cause::pac_attributes, "the PAC has no protection methods");
+    return fail(cause::pac_attributes, "the PAC has no protection methods");
   }
   std::vector<Group> groups;
   std::int32_t protection_values = 0;
@@ -138,7 +139,7 @@ Failure wrong_target(const std::vector<Group>& groups, const Target& target) {
   Names words;
   for (const ControlKind& kind : kControlKinds)
     std::ranges::move(in_words(all.*kind.acceptors), std::back_inserter(words));
-  return fail(Cause::pac_wrong_target, "the PAC is not valid at the target ", quote(target.name),
+  return fail(cause::pac_wrong_target, "the PAC is not valid at the target ", quote(target.name),
               ", only at ", quote(join(words)));
 }
 
@@ -146,10 +147,10 @@ Failure wrong_presenter(const std::vector<Group>& groups, std::string_view owner
                         const Presenter& presenter) {
   const std::string pac = owner.empty() ? "the PAC" : cat("the PAC of ", quote(owner));
   if (merged(groups).name_delegate(presenter.name)) {
-    return fail(Cause::pac_wrong_presenter, quote(presenter.name), " presented ", pac,
+    return fail(cause::pac_wrong_presenter, quote(presenter.name), " presented ", pac,
                 " without its control value");
   }
-  return fail(Cause::pac_wrong_presenter, pac, " is bound to another login than the one of ",
+  return fail(cause::pac_wrong_presenter, pac, " is bound to another login than the one of ",
               quote(presenter.name), " that presented it, and does not name that as a delegate");
 }
 
@@ -187,7 +188,7 @@ Result<Verdict> check_protection(const PacContents& pac, std::string_view owner,
 Result<> check_restrictions(const Names& mandatory, const Target& target) {
   for (const std::string& restriction : mandatory) {
     if (std::ranges::count(target.understands, key_of(restriction)) > 0) continue;
-    return fail(Cause::pac_restricted, quote(target.name), " does not understand the mandatory restriction ",
+    return fail(cause::pac_restricted, quote(target.name), " does not understand the mandatory restriction ",
                 quote(restriction));
   }
   return {};

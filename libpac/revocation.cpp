@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "libbase/causes/login.hpp"
+#include "libbase/causes/pac.hpp"
 #include "libbase/crypto/digest.hpp"
 
 namespace sesame::pac {
@@ -62,19 +64,19 @@ Result<> Revocations::check_pac(ByteView subject, std::optional<std::int64_t> ma
   ByteCursor in(subject);
   const std::string_view tag = text_of(in.take(kTagSize));
   const auto last_stamp = static_cast<std::int64_t>(in.big_endian<std::uint64_t>());
-  if (in.overran()) return fail(Cause::pac_attributes, "the PAC's subject is cut short");
+  if (in.overran()) return fail(cause::pac_attributes, "the PAC's subject is cut short");
 
   const auto is_its = [&](const auto& entry) { return tag_of(entry.second.account_id, mask) == tag; };
   const auto found = mask ? std::ranges::find_if(by_tag_, is_its) : by_tag_.find(tag);
   if (found == by_tag_.end() || found->second.stamp <= last_stamp) return {};
-  return fail(Cause::pac_revoked, "the PAC has been revoked");
+  return fail(cause::pac_revoked, "the PAC has been revoked");
 }
 
 Result<> Revocations::check_login(std::int64_t account_id, Instant logged_in) const {
   if (by_tag_.empty()) return {};
   const auto found = by_tag_.find(tag_of(account_id, std::nullopt));
   if (found == by_tag_.end() || logged_in >= found->second.logins_before) return {};
-  return fail(Cause::login_revoked, "the login has been revoked");
+  return fail(cause::login_revoked, "the login has been revoked");
 }
 
 std::int64_t Revocations::stamp_for(std::optional<std::int64_t> account_id) const {

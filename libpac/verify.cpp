@@ -3,6 +3,8 @@
 #include <mutex>
 
 #include "libbase/bounded_cache.hpp"
+#include "libbase/causes/login.hpp"
+#include "libbase/causes/pac.hpp"
 #include "libbase/crypto/digest.hpp"
 #include "libbase/der/define.hpp"
 
@@ -27,24 +29,24 @@ Result<const Signer*> find_signer(const GeneralisedCertificate& certificate, con
   };
   if (std::ranges::any_of(signers, &Signer::seals)) {
     const auto seal = der::decode<Seal>(certificate.check.seal.value_or(der::Any()).element);
-    if (!seal) return fail(Cause::pac_protection, "the PAC is not sealed, as this mechanism's must be");
+    if (!seal) return fail(cause::pac_protection, "the PAC is not sealed, as this mechanism's must be");
     const auto sealer = std::ranges::find_if(
         signers, [&](const Signer& known) { return known.seals && made(known, seal->value); });
     if (sealer == signers.end())
-      return fail(Cause::pac_protection, "the PAC was altered, or sealed for another PVF");
+      return fail(cause::pac_protection, "the PAC was altered, or sealed for another PVF");
     return &*sealer;
   }
 
   const auto& signature = certificate.check.signature;
-  if (!signature) return fail(Cause::pac_protection, "the PAC is not signed");
+  if (!signature) return fail(cause::pac_protection, "the PAC is not signed");
   const auto signer =
       std::ranges::find_if(signers, [&](const Signer& known) { return is_named_by(known, *signature); });
   if (signer == signers.end() || now >= signer->trusted_until) {
-    return fail(Cause::untrusted_signer, "the PAC's signer, which calls itself ",
+    return fail(cause::untrusted_signer, "the PAC's signer, which calls itself ",
                 quote(text_in(common.issuer).value_or("")), ", is not trusted here");
   }
   if (made(*signer, signature->value)) return &*signer;
-  return fail(Cause::untrusted_signer, "the PAC's signature was not made by the trusted signer ",
+  return fail(cause::untrusted_signer, "the PAC's signature was not made by the trusted signer ",
               quote(signer->name));
 }
 
@@ -54,7 +56,7 @@ Result<const Signer*> check_signature(const GeneralisedCertificate& certificate,
   TRY_ASSIGN(issuer, text_in(common.issuer));
   if (issuer != signer->name || !common.issuer_domain ||
       text_in(*common.issuer_domain).value_or("") != signer->realm) {
-    return fail(Cause::untrusted_signer, quote(signer->name),
+    return fail(cause::untrusted_signer, quote(signer->name),
                 " signed the PAC in the name of another issuer or domain");
   }
   return signer;
@@ -64,17 +66,17 @@ Result<const Signer*> check_signature(const GeneralisedCertificate& certificate,
 Result<Instant> check_times(const Validity& validity, const PacContents& pac, const Occasion& occasion) {
   const Instant now = occasion.now;
   if (now + occasion.clock_skew < validity.not_before) {
-    return fail(Cause::pac_not_yet_valid, "the PAC is not valid until ", format_time(validity.not_before));
+    return fail(cause::pac_not_yet_valid, "the PAC is not valid until ", format_time(validity.not_before));
   }
   if (now >= validity.not_after) {
-    return fail(Cause::pac_expired, "the PAC expired at ", format_time(validity.not_after));
+    return fail(cause::pac_expired, "the PAC expired at ", format_time(validity.not_after));
   }
   if (!pac.periods) return validity.not_after;
   for (const TimePeriod& period : *pac.periods) {
     const Instant end = std::min(period.end.value_or(validity.not_after), validity.not_after);
     if (now >= period.start.value_or(now) && now < end) return end;
   }
-  return fail(Cause::pac_outside_period, "the time is outside every period in which the PAC is valid");
+  return fail(cause::pac_outside_period, "the time is outside every period in which the PAC is valid");
 }
 
 Result<> check_revocation(const PacContents& contents, const Claims& claims, const Signer& signer) {
@@ -91,7 +93,7 @@ Result<> check_own_name(std::string_view name, std::string_view domain) {
     const bool is_escape = name[i] == '\\';
     if (is_escape) ++i;
     if (is_escape ? i == name.size() : name[i] == '@') {
-      return fail(Cause::pac_attributes, "the PAS of ", quote(domain), " cannot speak for the name ",
+      return fail(cause::pac_attributes, "the PAS of ", quote(domain), " cannot speak for the name ",
                   quote(name));
     }
   }
@@ -137,7 +139,7 @@ class SignatureChecker {
 
 Result<> Admission::check_name(const std::string& name, std::string_view domain) const {
   if (names.empty() || std::ranges::count(names, name) > 0) return {};
-  return fail(Cause::untrusted_domain, "the trust with ", quote(domain), " does not list the name ",
+  return fail(cause::untrusted_domain, "the trust with ", quote(domain), " does not list the name ",
               quote(name));
 }
 

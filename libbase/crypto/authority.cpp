@@ -2,6 +2,7 @@
 
 #include <openssl/x509v3.h>
 
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/dsa.hpp"
 #include "libbase/crypto/openssl.hpp"
 #include "libbase/crypto/random.hpp"
@@ -109,7 +110,7 @@ Result<> add_entry(X509_CRL* list, const RevokedCertificate& revoked) {
   const unsigned char* in = revoked.serial_number.data();
   const auto serial =
       hold<ASN1_INTEGER_free>(d2i_ASN1_INTEGER(nullptr, &in, int_size(revoked.serial_number)));
-  if (!serial) return fail(Cause::malformed, "a serial number is not a DER INTEGER");
+  if (!serial) return fail(cause::malformed, "a serial number is not a DER INTEGER");
   X509_REVOKED* entry = X509_REVOKED_new();
   require(entry != nullptr && X509_REVOKED_set_serialNumber(entry, serial.get()) == 1 &&
               X509_REVOKED_set_revocationDate(entry, time_at(revoked.time).get()) == 1 &&
@@ -132,7 +133,7 @@ Authority Authority::create(const CertificateTerms& terms) {
 Result<Authority> Authority::from(Identity identity) {
   const Certificate& own_certificate = identity.certificate();
   if (!own_certificate.is_authority() || (X509_get_key_usage(own_certificate.get()) & KU_CRL_SIGN) == 0) {
-    return fail(Cause::bad_certificate, "the certificate of ", quote(own_certificate.subject_text()),
+    return fail(cause::bad_certificate, "the certificate of ", quote(own_certificate.subject_text()),
                 " is not that of an authority which may sign certificates and revocation lists");
   }
   return Authority{

@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <array>
 
+#include "libbase/causes/pac.hpp"
 #include "libbase/crypto/directory_name.hpp"
 #include "libbase/crypto/openssl.hpp"
 #include "libbase/file.hpp"
@@ -35,7 +36,7 @@ bool is_kerberos_name(const GENERAL_NAME& name) {
 
 Result<Certificate> Certificate::from_der(ByteView der) {
   Handle<X509> parsed = decoding_of(der, d2i_X509);
-  if (!parsed) return fail(Cause::malformed, "malformed X.509 certificate");
+  if (!parsed) return fail(cause::malformed, "malformed X.509 certificate");
   return Certificate(std::move(parsed));
 }
 
@@ -43,7 +44,7 @@ Result<Certificate> Certificate::load(const std::string& pem_path) {
   TRY_ASSIGN(pem, read_file(pem_path, kLargestPemFile));
   const ErrorScope scope;
   Handle<X509> parsed(PEM_read_bio_X509(reading_pem(pem.view()).get(), nullptr, no_passphrase, nullptr));
-  if (!parsed) return fail(Cause::malformed, quote(pem_path), " holds no certificate in PEM form");
+  if (!parsed) return fail(cause::malformed, quote(pem_path), " holds no certificate in PEM form");
   return Certificate(std::move(parsed));
 }
 
@@ -56,8 +57,8 @@ Result<std::vector<Certificate>> Certificate::read_all(ByteView pem_or_der) {
     found.emplace_back(std::move(next));
   }
   if (!reached_end_of_pem())
-    return fail(Cause::malformed, "certificate ", found.size() + 1, " in it is damaged");
-  if (found.empty()) return fail(Cause::malformed, "it holds no certificate in PEM or DER form");
+    return fail(cause::malformed, "certificate ", found.size() + 1, " in it is damaged");
+  if (found.empty()) return fail(cause::malformed, "it holds no certificate in PEM or DER form");
   return found;
 }
 
@@ -136,7 +137,7 @@ std::vector<Bytes> Certificate::kerberos_names() const {
 Result<> Certificate::check_key(const PrivateKey& key) const {
   TRY_ASSIGN(certified, public_key());
   if (certified != key.public_key()) {
-    return fail(Cause::bad_settings, "the signing key is not the certificate's key");
+    return fail(cause::bad_settings, "the signing key is not the certificate's key");
   }
   return {};
 }
@@ -190,11 +191,11 @@ Result<> Certificate::check_signer(const Certificate& authority, Instant now) co
                            X509_V_FLAG_X509_STRICT | X509_V_FLAG_PARTIAL_CHAIN);  // It need not be a root.
   X509_VERIFY_PARAM_set_auth_level(X509_STORE_CTX_get0_param(path.get()), kSecurityLevel);
   if (X509_verify_cert(path.get()) != 1) {
-    return fail(Cause::untrusted_signer, "the domain's authority does not vouch for the certificate: ",
+    return fail(cause::untrusted_signer, "the domain's authority does not vouch for the certificate: ",
                 X509_verify_cert_error_string(X509_STORE_CTX_get_error(path.get())));
   }
   if ((X509_get_key_usage(get()) & KU_DIGITAL_SIGNATURE) == 0) {
-    return fail(Cause::untrusted_signer, "the certificate is not for signatures");
+    return fail(cause::untrusted_signer, "the certificate is not for signatures");
   }
   return {};
 }

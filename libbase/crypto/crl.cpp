@@ -21,7 +21,7 @@ Crl sorted(Handle<X509_CRL> list) {
 
 Result<Crl> Crl::from_der(ByteView der) {
   Handle<X509_CRL> parsed = decoding_of(der, d2i_X509_CRL);
-  if (!parsed) return fail(Cause::malformed, "malformed certificate revocation list");
+  if (!parsed) return fail(cause::malformed, "malformed certificate revocation list");
   return sorted(std::move(parsed));
 }
 
@@ -34,8 +34,8 @@ Result<std::vector<Crl>> Crl::read_all(ByteView pem_or_der) {
     found.push_back(sorted(std::move(next)));
   }
   if (!reached_end_of_pem())
-    return fail(Cause::malformed, "revocation list ", found.size() + 1, " in it is damaged");
-  if (found.empty()) return fail(Cause::malformed, "it holds no revocation list in PEM or DER form");
+    return fail(cause::malformed, "revocation list ", found.size() + 1, " in it is damaged");
+  if (found.empty()) return fail(cause::malformed, "it holds no revocation list in PEM or DER form");
   return found;
 }
 

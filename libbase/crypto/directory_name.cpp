@@ -19,7 +19,7 @@ struct Assertion {
 
 Result<Handle<X509_NAME>> decode_name(ByteView der) {
   Handle<X509_NAME> name = decoding_of(der, d2i_X509_NAME);
-  if (!name) return fail(Cause::bad_name, "malformed X.500 name");
+  if (!name) return fail(cause::bad_name, "malformed X.500 name");
   return name;
 }
 
@@ -32,7 +32,7 @@ auto attribute_type(std::string text) {
 Result<> add_component(X509_NAME& name, const NameComponent& component, bool is_encoded, bool joins_last) {
   const auto type = attribute_type(component.type);
   if (!type || component.type.find('\0') != std::string::npos) {
-    return fail(Cause::bad_name, quote(component.type), " is no type of X.500 attribute");
+    return fail(cause::bad_name, quote(component.type), " is no type of X.500 attribute");
   }
   ByteView value = bytes_of(component.value);
   int form = MBSTRING_UTF8;
@@ -49,7 +49,7 @@ Result<> add_component(X509_NAME& name, const NameComponent& component, bool is_
       X509_NAME_add_entry_by_OBJ(&name, type.get(), form, value.data(), int_size(value), -1,
                                  joins_last ? -1 : 0) != 1 ||
       i2d_X509_NAME(&name, nullptr) <= 0) {
-    return fail(Cause::bad_name, quote(component.value), " cannot be the value of ", quote(component.type));
+    return fail(cause::bad_name, quote(component.value), " cannot be the value of ", quote(component.type));
   }
   return {};
 }
@@ -133,7 +133,7 @@ Result<std::vector<NameComponent>> components_of(ByteView name) {
     OBJ_obj2txt(digits.data(), digits.size(), type, /*no_name=*/1);
     unsigned char* utf8 = nullptr;
     const int size = ASN1_STRING_to_UTF8(&utf8, X509_NAME_ENTRY_get_data(entry));
-    if (size < 0) return fail(Cause::bad_name, "a value in the X.500 name is not text");
+    if (size < 0) return fail(cause::bad_name, "a value in the X.500 name is not text");
     const int known = OBJ_obj2nid(type);
     components.push_back({known == NID_undef ? digits.data() : OBJ_nid2sn(known),
                           std::string(text_of({utf8, static_cast<std::size_t>(size)}))});
@@ -148,7 +148,7 @@ Result<std::string> name_text(ByteView name) {
   const auto out = own(BIO_new(BIO_s_mem()));
   constexpr unsigned long kForm = XN_FLAG_RFC2253 & ~ASN1_STRFLGS_ESC_MSB;
   if (X509_NAME_print_ex(out.get(), decoded.get(), 0, kForm) < 0) {
-    return fail(Cause::bad_name, "a value in the X.500 name is not text");
+    return fail(cause::bad_name, "a value in the X.500 name is not text");
   }
   return std::string(text_of(written_to(*out)));
 }
@@ -157,7 +157,7 @@ Result<Bytes> parse_name(std::string_view text) {
   std::vector<Assertion> assertions;
   for (std::string_view rest = text; assertions.empty() || !rest.empty();) {
     auto next = take_assertion(rest);
-    if (!next) return fail(Cause::bad_name, quote(text), " is not an X.500 name such as CN=alice,O=Example");
+    if (!next) return fail(cause::bad_name, quote(text), " is not an X.500 name such as CN=alice,O=Example");
     assertions.push_back(std::move(*next));
   }
   std::ranges::reverse(assertions);

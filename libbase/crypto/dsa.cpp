@@ -19,7 +19,7 @@ Result<DsaKey> DsaKey::adopt(Handle<EVP_PKEY> key) {
   if (key && EVP_PKEY_is_a(key.get(), "DSA") == 1 && EVP_PKEY_get_bits(key.get()) >= kDsaBits) {
     return DsaKey(std::move(key));
   }
-  return fail(Cause::unsupported, "there is no DSA key of ", kDsaBits, " bits or more");
+  return fail(cause::unsupported, "there is no DSA key of ", kDsaBits, " bits or more");
 }
 
 DsaKey DsaKey::generate() {
@@ -64,7 +64,7 @@ Secret DsaKey::to_pem() const {
 
 Result<Bytes> DsaKey::sign(ByteView message, Hash hash) const {
   auto signature = legacy::sign_with(get(), hash, message);
-  if (!signature) return fail(Cause::unsupported, "this DSA key cannot sign with ", name_of(hash));
+  if (!signature) return fail(cause::unsupported, "this DSA key cannot sign with ", name_of(hash));
   return std::move(*signature);
 }
 

@@ -3,6 +3,7 @@
 #include <openssl/bn.h>
 #include <openssl/evp.h>
 
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/openssl.hpp"
 
 namespace sesame::crypto {
@@ -53,7 +54,7 @@ Result<Secret> EphemeralKey::agree(ByteView peer_value) const {
       EVP_PKEY_set1_encoded_public_key(peer.get(), peer_value.data(), size) != 1 ||
       EVP_PKEY_derive_set_peer_ex(context.get(), peer.get(), /*validate_peer=*/1) != 1 ||
       EVP_PKEY_derive(context.get(), shared.span().data(), &size) != 1 || size != shared.size()) {
-    return fail(Cause::weak_group, "the peer's Diffie-Hellman value is not a proper member of its group");
+    return fail(cause::weak_group, "the peer's Diffie-Hellman value is not a proper member of its group");
   }
   return shared;
 }

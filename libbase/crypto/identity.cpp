@@ -11,7 +11,7 @@ Result<Identity> pair_up(PrivateKey key, std::vector<Certificate> chain) {
   const auto leaf =
       std::ranges::find_if(chain, [&](const Certificate& each) { return each.check_key(key).has_value(); });
   if (leaf == chain.end())
-    return fail(Cause::bad_settings, "none of the certificates is for the private key");
+    return fail(cause::bad_settings, "none of the certificates is for the private key");
   std::rotate(chain.begin(), leaf, leaf + 1);
   return Identity{std::move(key), std::move(chain)};
 }

@@ -7,6 +7,7 @@
 
 #include <array>
 
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/openssl.hpp"
 
 namespace sesame::crypto {
@@ -50,7 +51,7 @@ Result<Agreement> agree_with(ByteView subject_public_key_info) {
   const Handle<EVP_PKEY> peer(d2i_PUBKEY(nullptr, &in, int_size(subject_public_key_info)));
   const char* group = peer ? group_of(*peer) : nullptr;
   if (group == nullptr) {
-    return fail(Cause::weak_group, "the Diffie-Hellman group is not one of RFC 3526's of 2048 to 4096 bits");
+    return fail(cause::weak_group, "the Diffie-Hellman group is not one of RFC 3526's of 2048 to 4096 bits");
   }
 
   const Handle<EVP_PKEY> key = generate_in(group);
@@ -63,7 +64,7 @@ Result<Agreement> agree_with(ByteView subject_public_key_info) {
   // Setting the peer checks that its value is in the group's large subgroup.
   if (EVP_PKEY_derive_set_peer_ex(context.get(), peer.get(), 1) != 1 ||
       EVP_PKEY_derive(context.get(), shared.span().data(), &size) != 1 || size != shared.size()) {
-    return fail(Cause::malformed, "the Diffie-Hellman value is not a proper member of its group");
+    return fail(cause::malformed, "the Diffie-Hellman value is not a proper member of its group");
   }
   return Agreement{encoded(*key), std::move(shared)};
 }

@@ -33,13 +33,13 @@ ByteView rsa_oaep_algorithm() {
 }
 
 Result<Bytes> rsa_oaep_encrypt(const PublicKey& key, ByteView plaintext) {
-  if (!key.is_rsa()) return fail(Cause::unsupported, "key transport takes an RSA key");
+  if (!key.is_rsa()) return fail(cause::unsupported, "key transport takes an RSA key");
   const ErrorScope scope;
   auto size = static_cast<std::size_t>(EVP_PKEY_get_size(key.get()));
   Bytes ciphertext(size);
   const auto context = begin_oaep(EVP_PKEY_encrypt_init_ex, key);
   if (EVP_PKEY_encrypt(context.get(), ciphertext.data(), &size, plaintext.data(), plaintext.size()) != 1) {
-    return fail(Cause::limit_exceeded, "the RSA key cannot carry ", plaintext.size(), " bytes");
+    return fail(cause::limit_exceeded, "the RSA key cannot carry ", plaintext.size(), " bytes");
   }
   return ciphertext;
 }
@@ -51,7 +51,7 @@ Result<Secret> rsa_oaep_decrypt(const PrivateKey& key, ByteView ciphertext) {
   if (!key.public_key().is_rsa() || ciphertext.size() != size ||
       EVP_PKEY_decrypt(begin_oaep(EVP_PKEY_decrypt_init_ex, key.public_key()).get(), plaintext.span().data(),
                        &size, ciphertext.data(), ciphertext.size()) != 1) {
-    return fail(Cause::bad_integrity, "the key cannot be decrypted");
+    return fail(cause::bad_integrity, "the key cannot be decrypted");
   }
   return Secret::copy_of(plaintext.view().first(size));
 }

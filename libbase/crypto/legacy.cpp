@@ -58,7 +58,7 @@ Bytes des_cbc_encrypt(ByteView key, ByteView plaintext) {
 
 Result<Secret> des_cbc_decrypt(ByteView key, ByteView ciphertext) {
   if (ciphertext.size() % kDesBlockSize != 0)
-    return fail(Cause::malformed, "the ciphertext is not whole blocks");
+    return fail(cause::malformed, "the ciphertext is not whole blocks");
   return run_cipher(des_cbc(), key, false, ciphertext);
 }
 
@@ -82,7 +82,7 @@ Secret rc4(ByteView key, ByteView input) {
 Result<Bytes> rsa_md5_sign(const PrivateKey& key, ByteView message) {
   auto signature =
       key.public_key().is_rsa() ? sign_with(key.public_key().get(), Hash::md5, message) : std::nullopt;
-  if (!signature) return fail(Cause::unsupported, "md5WithRSAEncryption takes an RSA key");
+  if (!signature) return fail(cause::unsupported, "md5WithRSAEncryption takes an RSA key");
   return std::move(*signature);
 }
 
@@ -91,13 +91,13 @@ bool rsa_md5_verify(const PublicKey& key, ByteView message, ByteView signature) 
 }
 
 Result<Bytes> rsa_encrypt(const PublicKey& key, ByteView plaintext) {
-  if (!key.is_rsa()) return fail(Cause::unsupported, "key transport takes an RSA key");
+  if (!key.is_rsa()) return fail(cause::unsupported, "key transport takes an RSA key");
   const ErrorScope scope;
   auto size = static_cast<std::size_t>(EVP_PKEY_get_size(key.get()));
   Bytes ciphertext(size);
   const auto context = begin_rsa(EVP_PKEY_encrypt_init, key);
   if (EVP_PKEY_encrypt(context.get(), ciphertext.data(), &size, plaintext.data(), plaintext.size()) != 1) {
-    return fail(Cause::limit_exceeded, "the RSA key cannot carry ", plaintext.size(), " bytes");
+    return fail(cause::limit_exceeded, "the RSA key cannot carry ", plaintext.size(), " bytes");
   }
   return ciphertext;
 }

@@ -58,7 +58,7 @@ Result<PublicKey> PublicKey::adopt(Handle<EVP_PKEY> key) {
       (is_p256(key.get()) || (is_rsa_key(key.get()) && EVP_PKEY_get_bits(key.get()) >= kFewestRsaBits))) {
     return PublicKey(std::move(key));
   }
-  return fail(Cause::unsupported, "the key is neither P-256 nor RSA of ", kFewestRsaBits, " bits or more");
+  return fail(cause::unsupported, "the key is neither P-256 nor RSA of ", kFewestRsaBits, " bits or more");
 }
 
 bool PublicKey::is_rsa() const {
@@ -117,7 +117,7 @@ PrivateKey PrivateKey::generate_rsa(std::size_t bits) {
 Result<PrivateKey> PrivateKey::from_pem(ByteView pem) {
   const ErrorScope scope;
   Handle<EVP_PKEY> key(PEM_read_bio_PrivateKey(reading_pem(pem).get(), nullptr, no_passphrase, nullptr));
-  if (!key) return fail(Cause::malformed, "it holds no unencrypted private key in PEM form");
+  if (!key) return fail(cause::malformed, "it holds no unencrypted private key in PEM form");
   TRY_ASSIGN(pair, PublicKey::adopt(std::move(key)));
   return PrivateKey(std::move(pair));
 }

@@ -3,6 +3,7 @@
 #include <openssl/err.h>
 #include <openssl/ssl.h>
 
+#include "libbase/causes/context.hpp"
 #include "libbase/crypto/openssl.hpp"
 
 namespace sesame::crypto {
@@ -44,7 +45,7 @@ Result<TlsEndpoint> TlsEndpoint::make(const Identity& identity, bool is_server) 
     is_usable = is_usable && SSL_CTX_add1_chain_cert(context, each.get()) == 1;
   }
   if (!is_usable)
-    return fail(Cause::bad_settings, "the key and certificates cannot serve for TLS: ", last_tls_error());
+    return fail(cause::bad_settings, "the key and certificates cannot serve for TLS: ", last_tls_error());
   return endpoint;
 }
 
@@ -68,11 +69,11 @@ TlsSession::TlsSession(const TlsEndpoint& endpoint) : session_(SSL_new(endpoint.
 Failure TlsSession::give_up() {
   has_failed_ = true;
   const bool was_told = ERR_GET_REASON(ERR_peek_last_error()) >= SSL_AD_REASON_OFFSET;
-  return fail(was_told ? Cause::refused_by_peer : Cause::bad_integrity, "TLS failed: ", last_tls_error());
+  return fail(was_told ? cause::refused_by_peer : cause::bad_integrity, "TLS failed: ", last_tls_error());
 }
 
 Result<Secret> TlsSession::receive(ByteView from_peer) {
-  if (has_failed_) return fail(Cause::bad_usage, "the TLS session has already failed");
+  if (has_failed_) return fail(cause::bad_usage, "the TLS session has already failed");
   ERR_clear_error();  // SSL_get_error would take another's entry for ours.
   const ErrorScope scope;
   require(
@@ -89,7 +90,7 @@ Result<Secret> TlsSession::receive(ByteView from_peer) {
 }
 
 Result<> TlsSession::send(ByteView data) {
-  if (!is_established()) return fail(Cause::context_incomplete, "the TLS session is not established");
+  if (!is_established()) return fail(cause::context_incomplete, "the TLS session is not established");
   const ErrorScope scope;
   std::size_t written = 0;
   if (!data.empty() && SSL_write_ex(session_.get(), data.data(), data.size(), &written) != 1)

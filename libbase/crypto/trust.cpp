@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/directory_name.hpp"
 #include "libbase/crypto/openssl.hpp"
 
@@ -24,18 +25,18 @@ std::string described(const Certificate& certificate) {
 Failure path_failure(int error, const Certificate& culprit) {
   switch (error) {
     case X509_V_ERR_CERT_HAS_EXPIRED:
-      return fail(Cause::certificate_expired, described(culprit), " expired at ",
+      return fail(cause::certificate_expired, described(culprit), " expired at ",
                   format_time(culprit.not_after()));
     case X509_V_ERR_CERT_NOT_YET_VALID:
-      return fail(Cause::bad_certificate, described(culprit), " is not valid until ",
+      return fail(cause::bad_certificate, described(culprit), " is not valid until ",
                   format_time(culprit.not_before()));
     case X509_V_ERR_UNABLE_TO_GET_ISSUER_CERT_LOCALLY:
     case X509_V_ERR_SELF_SIGNED_CERT_IN_CHAIN:
     case X509_V_ERR_DEPTH_ZERO_SELF_SIGNED_CERT:
-      return fail(Cause::bad_certificate, "the certificate comes from an unknown authority, ",
+      return fail(cause::bad_certificate, "the certificate comes from an unknown authority, ",
                   quote(name_text(culprit.issuer_name()).value_or("")));
     default:
-      return fail(Cause::bad_certificate, described(culprit),
+      return fail(cause::bad_certificate, described(culprit),
                   " is refused: ", X509_verify_cert_error_string(error));
   }
 }
@@ -69,7 +70,7 @@ Result<Trust> Trust::load(const std::string& anchors_path, const std::string& li
 
 Result<CertificationPath> Trust::check(std::span<const Certificate> chain, KeyUsage usage,
                                        Instant now) const {
-  if (chain.empty()) return fail(Cause::bad_certificate, "there is no certificate");
+  if (chain.empty()) return fail(cause::bad_certificate, "there is no certificate");
   return check(chain.front(), chain.subspan(1), usage, now);
 }
 
@@ -81,7 +82,7 @@ Result<CertificationPath> Trust::check(const Certificate& leaf, std::span<const 
   }
   if (!leaf.allows(usage)) {
     const bool cannot_sign = usage != KeyUsage::key_transport && !leaf.allows(KeyUsage::signing);
-    return fail(Cause::bad_certificate, described(leaf), " is not for ",
+    return fail(cause::bad_certificate, described(leaf), " is not for ",
                 cannot_sign ? "signatures" : "key transport");
   }
   return path;
@@ -90,7 +91,7 @@ Result<CertificationPath> Trust::check(const Certificate& leaf, std::span<const 
 Result<CertificationPath> Trust::find_path(const Certificate& leaf,
                                            std::span<const Certificate> intermediates, Instant now) const {
   if (intermediates.size() > kMostIntermediates) {
-    return fail(Cause::bad_certificate, "the chain has more than ", kMostIntermediates, " authorities");
+    return fail(cause::bad_certificate, "the chain has more than ", kMostIntermediates, " authorities");
   }
   const ErrorScope scope;
   const auto offered = hold<free_borrowed>(sk_X509_new_null());
@@ -120,15 +121,15 @@ Result<> Trust::check_revocation(const Certificate& certificate, const Certifica
   for (const Crl& list : lists_) {
     if (!list.claims_issuer(issuer)) continue;
     if (!list.is_signed_by(issuer)) {
-      return fail(Cause::bad_certificate, "a revocation list in the name of ", quote(issuer.subject_text()),
+      return fail(cause::bad_certificate, "a revocation list in the name of ", quote(issuer.subject_text()),
                   " is not signed by it");
     }
     if (list.lists(certificate))
-      return fail(Cause::certificate_revoked, described(certificate), " has been revoked");
+      return fail(cause::certificate_revoked, described(certificate), " has been revoked");
     good_until = std::max(good_until.value_or(Instant::min()), list.next_update().value_or(Instant::max()));
   }
   if (stale_ == StaleLists::refuse && good_until && *good_until < now) {
-    return fail(Cause::bad_certificate, "the revocation list of ", quote(issuer.subject_text()),
+    return fail(cause::bad_certificate, "the revocation list of ", quote(issuer.subject_text()),
                 " has been out of date since ", format_time(*good_until));
   }
   return {};

@@ -12,7 +12,7 @@ Result<> check_version(ByteView input, std::int32_t expected, std::string_view t
     return diagnosis.failure(type);
   }
   if (version == expected) return {};
-  return fail(Cause::unsupported, "this ", type, " is of version ", version,
+  return fail(cause::unsupported, "this ", type, " is of version ", version,
               ", and this release reads version ", expected);
 }
 

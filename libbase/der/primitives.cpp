@@ -182,7 +182,7 @@ Result<> UtcTime::check(Instant value) {
   constexpr chrono::sys_days kFirst = chrono::year(kFirstUtcYear) / 1 / 1;
   constexpr chrono::sys_days kEnd = chrono::year(kFirstUtcYear + 100) / 1 / 1;
   if (value >= kFirst && value < kEnd) return {};
-  return fail(Cause::limit_exceeded, format_time(value), " cannot be written: UTCTime covers 1950 to 2049");
+  return fail(cause::limit_exceeded, format_time(value), " cannot be written: UTCTime covers 1950 to 2049");
 }
 
 bool UtcTime::read(Reader& in, Instant& value) {

@@ -14,7 +14,7 @@ void Diagnosis::within(const char* field) {
 Failure Diagnosis::failure(std::string_view type) const {
   std::string path(type);
   for (std::size_t i = depth_; i > 0; --i) path += cat(".", fields_[i - 1]);
-  return fail(Cause::malformed, "malformed ", path, ": ", problem_);
+  return fail(cause::malformed, "malformed ", path, ": ", problem_);
 }
 
 bool Reader::take_any_length(Tag tag, ByteView& contents) {

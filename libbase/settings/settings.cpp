@@ -272,8 +272,8 @@ Result<Settings> Settings::load(const std::string& path) {
   Settings settings;
   settings.path = path;
   const auto read = TomlFile::read(path, [&](TomlTable& top) { SettingsReader(settings).read(top); });
-  if (read.failed_with(Cause::not_found)) {
-    return fail(Cause::bad_settings, read.error().message,
+  if (read.failed_with(cause::not_found)) {
+    return fail(cause::bad_settings, read.error().message,
                 "; set SESAME_CONFIG to the domain's sesame.toml, as `. DIR/env` does");
   }
   TRY(read);
@@ -282,14 +282,14 @@ Result<Settings> Settings::load(const std::string& path) {
 
 Result<> check_realm_name(std::string_view realm) {
   if (is_domain_style(ascii_lower(realm))) return {};
-  return fail(Cause::bad_name, quote(realm),
+  return fail(cause::bad_name, quote(realm),
               " is not a realm name; use letters, digits, dots and hyphens, as in EXAMPLE.TEST");
 }
 
 Result<> check_host_name(std::string_view host) {
   if (is_domain_style(host)) return {};
   return fail(
-      Cause::bad_name, quote(host),
+      cause::bad_name, quote(host),
       " is not a host name; use lower-case letters, digits, dots and hyphens, as in app.example.test");
 }
 

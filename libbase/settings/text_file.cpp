@@ -28,7 +28,7 @@ Result<> check_utf8(std::string_view text, const std::string& path) {
   for (int line = 1; !text.empty();) {
     const std::size_t length = text.front() == '\0' ? 0 : utf8_length(text);
     if (length == 0) {
-      return fail(Cause::bad_settings, printable(path), ":", line, ": the byte ",
+      return fail(cause::bad_settings, printable(path), ":", line, ": the byte ",
                   printable(text.substr(0, 1)), " is not UTF-8 text; save the file with the encoding UTF-8");
     }
     if (text.front() == '\n') ++line;
@@ -45,7 +45,7 @@ Result<std::string> read_text_file(const std::string& path) {
   if (text.starts_with("\xff\xfe") || text.starts_with("\xfe\xff")) {
     auto converted = from_utf16(std::move(text));
     if (!converted) {
-      return fail(Cause::bad_settings, printable(path), ": its UTF-16 is damaged; save it as UTF-8");
+      return fail(cause::bad_settings, printable(path), ": its UTF-16 is damaged; save it as UTF-8");
     }
     text = std::move(*converted);
   }

@@ -149,7 +149,7 @@ Result<> TomlFile::finish() {
     }
     lines.push_back(cat(printable(path_), ":", line, ": ", message));
   }
-  return fail(Cause::bad_settings, join(lines, "\n"));
+  return fail(cause::bad_settings, join(lines, "\n"));
 }
 
 }  // namespace sesame

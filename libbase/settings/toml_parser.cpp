@@ -63,7 +63,7 @@ Result<> check_nesting(std::string_view text, const std::string& path) {
     if (c == '[' || c == '{') ++brackets;
     if (c == ']' || c == '}') --brackets;
     if (dots <= kMostDots && brackets <= kMostBrackets) continue;
-    return fail(Cause::bad_settings, printable(path), ":", 1 + std::ranges::count(text.substr(0, at), '\n'),
+    return fail(cause::bad_settings, printable(path), ":", 1 + std::ranges::count(text.substr(0, at), '\n'),
                 ": more than ",
                 c == '.' ? cat(kMostDots, " dots in a name") : cat(kMostBrackets, " brackets are open"));
   }
@@ -98,7 +98,7 @@ Result<TomlValue> parse_toml(std::string_view text, const std::string& path) {
     return convert(toml::parse(text));
   } catch (const toml::parse_error& error) {
     const std::uint32_t line = error.source().begin.line;
-    return fail(Cause::bad_settings, printable(path), ":", line, ": ", printable(error.description()), "; ",
+    return fail(cause::bad_settings, printable(path), ":", line, ": ", printable(error.description()), "; ",
                 advice_for(line_of(text, line), error.description()));
   }
 }

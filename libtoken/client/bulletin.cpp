@@ -1,5 +1,7 @@
 #include "libtoken/client/bulletin.hpp"
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/pac.hpp"
 #include "libbase/crypto/random.hpp"
 #include "libbase/der/define.hpp"
 #include "libtoken/client/transport.hpp"
@@ -39,12 +41,12 @@ KnownDomain::KnownDomain(ecma::DomainTrust trust, std::shared_ptr<const pac::Adm
 // The first is the one that signs bulletins, and must be good. The others are passed over if they are not.
 Result<> KnownDomain::adopt_signers(std::vector<Bytes> certificates, Instant now) {
   if (certificates.empty() || certificates.size() > kMostSigners)
-    return fail(Cause::untrusted_signer, "the PAS names no signer, or too many");
+    return fail(cause::untrusted_signer, "the PAS names no signer, or too many");
   signers_ = {};
   for (const Bytes& certificate : certificates) {
     const auto certified = trust_.check(certificate, ecma::Part::pas, crypto::KeyUsage::signing, now)
                                .within("the PAS's certificate is not trusted")
-                               .blaming(Cause::untrusted_signer);
+                               .blaming(cause::untrusted_signer);
     for (std::size_t kind = 0; certified && kind < signers_.size(); ++kind) {
       auto signer = ecma::signer_for(static_cast<ecma::Signing>(kind), trust_.realm(), certified->name.text(),
                                      certified->certificate);
@@ -55,7 +57,7 @@ Result<> KnownDomain::adopt_signers(std::vector<Bytes> certificates, Instant now
       signers_.at(kind).push_back(std::move(*signer));
     }
     if (signers().empty()) {
-      return certified ? fail(Cause::untrusted_signer, "the PAS's key is of a legacy kind")
+      return certified ? fail(cause::untrusted_signer, "the PAS's key is of a legacy kind")
                        : Failure(certified.error());
     }
   }
@@ -68,7 +70,7 @@ Result<> KnownDomain::adopt_revocations(ByteView packed, Instant now) {
   for (const pac::Revocation& revocation : pac::Revocation::unpack(packed)) all->add(revocation);
   all->forget_expired(now);
   if (all->size() > kMostRevocations)
-    return fail(Cause::limit_exceeded, "there are more than ", kMostRevocations, " revocations");
+    return fail(cause::limit_exceeded, "there are more than ", kMostRevocations, " revocations");
   revocations_ = std::move(all);
   for (std::vector<pac::Signer>& kind : signers_) {
     for (pac::Signer& signer : kind) signer.revocations = revocations_;
@@ -90,15 +92,15 @@ Result<Opened<rpc::Bulletin>> KnownDomain::read_page(const Ask& ask, const rpc::
     TRY(adopt_signers(std::move(certificates), now));
   }
   if (!signers().front().verifies(page.bulletin.bytes, page.signature) || bulletin.domain != trust_.realm()) {
-    return fail(Cause::untrusted_signer, "the revocation list is not signed by the PAS of ",
+    return fail(cause::untrusted_signer, "the revocation list is not signed by the PAS of ",
                 quote(trust_.realm()));
   }
   if (!same_bytes(bulletin.nonce, request.nonce) || bulletin.page != request.page) {
-    return fail(Cause::replay, "the revocation list, dated ", format_time(bulletin.issued),
+    return fail(cause::replay, "the revocation list, dated ", format_time(bulletin.issued),
                 ", answers an earlier request");
   }
   if (bulletin.pages > rpc::Bulletin::kMostPages)
-    return fail(Cause::limit_exceeded, "the revocation list has ", bulletin.pages, " pages");
+    return fail(cause::limit_exceeded, "the revocation list has ", bulletin.pages, " pages");
   return Opened<rpc::Bulletin>{std::move(reply), bulletin};
 }
 

@@ -5,6 +5,7 @@
 
 #include <mutex>
 
+#include "libbase/causes/login.hpp"
 #include "libtoken/client/locked_file.hpp"
 
 namespace sesame::client {
@@ -13,7 +14,7 @@ namespace {
 constexpr std::size_t kLargestCache = 64U << 20U;
 
 Result<Opened<krb::CacheContents>> open_contents(Secret bytes, const std::optional<std::string>& path) {
-  auto decoded = krb::CacheContents::decode(bytes.view()).blaming(Cause::no_credentials);
+  auto decoded = krb::CacheContents::decode(bytes.view()).blaming(cause::no_credentials);
   TRY_ASSIGN(contents, path ? std::move(decoded).within("cannot read ", quote(*path)) : std::move(decoded));
   return Opened<krb::CacheContents>{std::move(bytes), std::move(contents)};
 }
@@ -65,11 +66,11 @@ class FileCache final : public Cache {
 
   Result<Descriptor> open(int flags) const {
     auto file = open_locked(path_, flags, must_be_own_);
-    if (file.failed_with(Cause::forbidden)) {
-      return fail(Cause::no_credentials, "the credential cache ", file.error().message);
+    if (file.failed_with(cause::forbidden)) {
+      return fail(cause::no_credentials, "the credential cache ", file.error().message);
     }
-    if (!file.failed_with(Cause::not_found)) return file;
-    return fail(Cause::no_credentials, "not logged in: there is no credential cache at ", quote(path_),
+    if (!file.failed_with(cause::not_found)) return file;
+    return fail(cause::no_credentials, "not logged in: there is no credential cache at ", quote(path_),
                 "; run `sesame login` or `kinit`");
   }
 
@@ -149,7 +150,7 @@ Result<std::shared_ptr<Cache>> Cache::named(std::string_view name) {
   if (name.substr(0, colon) == "FILE") {
     return std::make_shared<FileCache>(std::string(name.substr(colon + 1)), false);
   }
-  return fail(Cause::no_credentials, "credential caches of type ", quote(name.substr(0, colon)),
+  return fail(cause::no_credentials, "credential caches of type ", quote(name.substr(0, colon)),
               " are not supported; set KRB5CCNAME to FILE:/some/path and log in again");
 }
 

@@ -2,6 +2,7 @@
 
 #include <map>
 
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/tls.hpp"
 #include "libbase/file.hpp"
 #include "libtoken/client/directory.hpp"
@@ -36,7 +37,7 @@ class TlsStream {
       const ByteView reply = in.counted<std::uint32_t>();
       if (!in.overran()) return Secret::copy_of(reply);
       if (received_.size() > rpc::kLargestMessage)
-        return fail(Cause::limit_exceeded, "its reply is too long");
+        return fail(cause::limit_exceeded, "its reply is too long");
       TRY(take_record());
     }
   }
@@ -65,13 +66,13 @@ class TlsStream {
 // same.
 Result<CertificateLogin> CertificateLogin::open(const std::string& path) {
   thread_local std::map<crypto::Sha256, std::pair<crypto::Identity, std::shared_ptr<Cache>>> known;
-  TRY_ASSIGN(pem, read_key_file(path).blaming(Cause::no_credentials));
+  TRY_ASSIGN(pem, read_key_file(path).blaming(cause::no_credentials));
   const crypto::Sha256 hash = crypto::sha256({pem.view()});
   if (!known.contains(hash)) {
     TRY_ASSIGN(identity, crypto::Identity::from_pem(pem.view())
                              .within("cannot read ", quote(path))
-                             .blaming(Cause::no_credentials));
-    TRY_ASSIGN(names, ecma::names_in(identity.certificate()).blaming(Cause::no_credentials));
+                             .blaming(cause::no_credentials));
+    TRY_ASSIGN(names, ecma::names_in(identity.certificate()).blaming(cause::no_credentials));
     const auto cache = Cache::in_memory();
     TRY(cache->replace(krb::encode_cache(names.front()).view()));
     if (known.size() >= kMostIdentities) known.clear();
@@ -79,7 +80,7 @@ Result<CertificateLogin> CertificateLogin::open(const std::string& path) {
   }
   const auto& [identity, cache] = known.at(hash);
   if (const Instant end = identity.certificate().not_after(); current_time() >= end) {
-    return fail(Cause::credentials_expired, "the certificate in ", quote(path), " expired at ",
+    return fail(cause::credentials_expired, "the certificate in ", quote(path), " expired at ",
                 format_time(end));
   }
   TRY_ASSIGN(contents, cache->read());

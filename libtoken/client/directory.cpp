@@ -1,5 +1,7 @@
 #include "libtoken/client/directory.hpp"
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "libbase/file.hpp"
 #include "libtoken/client/bulletin.hpp"
 #include "libtoken/client/transport.hpp"
@@ -17,7 +19,7 @@ Result<crypto::Certificate> fetch_certificate(const Settings& settings, const st
   TRY_ASSIGN(reply, call_pas_openly(settings, pas, rpc::Operation::get_certificate, bytes_of(name)));
   TRY_ASSIGN(certificates, der::decode<std::vector<der::Any>>(reply.view()));
   return crypto::Certificate::from_der(certificates.empty() ? ByteView() : certificates.front().element)
-      .blaming(Cause::bad_certificate);
+      .blaming(cause::bad_certificate);
 }
 
 std::string crl_path(const Settings& settings) {
@@ -42,7 +44,7 @@ Result<Renewal> fetch_renewal(const Settings& settings, const crypto::Identity& 
   for (int step = 0; step < (part == ecma::Part::user ? kMostRenewalsMissed : 1); ++step) {
     auto next = fetch_certificate(
         settings, pas, part == ecma::Part::user ? rpc::successor_of(newest) : names.front().text());
-    if (next.failed_with(Cause::not_served_here)) break;
+    if (next.failed_with(cause::not_served_here)) break;
     TRY(next);
     newest = std::move(*next);
   }

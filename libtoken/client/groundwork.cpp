@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include "libbase/causes/pac.hpp"
 #include "libtoken/client/trace.hpp"
 #include "libtoken/ecma/first_token.hpp"
 
@@ -25,7 +26,7 @@ std::function<void(Cause)> dropper_of(const Keying& keying, const StoredPac& own
           : session.overwriter(keying.entry, der::encode(StoredKeyBlock{.purpose = keying.purpose}));
   return [drop_pac, drop_block, served = Initiator{who.cache ? std::nullopt : who.name}](Cause cause) {
     if (drop_block) drop_block();  // Its recipient may have a new key.
-    if (cause != Cause::pac_revoked && cause != Cause::untrusted_signer) return;
+    if (cause != cause::pac_revoked && cause != cause::untrusted_signer) return;
     if (drop_pac) drop_pac();
     served.forget_served_login();
   };

@@ -5,6 +5,7 @@
 #include <cstdlib>
 #include <map>
 
+#include "libbase/causes/login.hpp"
 #include "libtoken/client/certificate_login.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/ecma/certified.hpp"
@@ -66,10 +67,10 @@ Result<Initiator> Initiator::certified(std::shared_ptr<Cache> cache, std::option
 }
 
 Result<Login> Initiator::login(const Settings& settings) const {
-  if (!cache && !name) return fail(Cause::no_credentials, "the credential cannot start a context");
+  if (!cache && !name) return fail(cause::no_credentials, "the credential cannot start a context");
   TRY_ASSIGN(opened, cache ? Login::open(cache) : served_login(settings, *name));
   if (name && opened.client() != *name) {
-    return fail(Cause::no_credentials, "the credential cache holds the login of ",
+    return fail(cause::no_credentials, "the credential cache holds the login of ",
                 quote(opened.client().text()), ", not of ", quote(name->text()));
   }
   return opened;
@@ -84,12 +85,12 @@ Result<std::unique_ptr<Session>> Initiator::session(const Settings& settings,
   const char* by_default = secure_getenv("SESAME_IDENTITY");
   const std::string path = identity.value_or(by_default != nullptr ? by_default : "");
   if (path.empty()) {
-    return fail(Cause::no_credentials, "the mechanism ", mechanism.text(),
+    return fail(cause::no_credentials, "the mechanism ", mechanism.text(),
                 " needs a certificate; set SESAME_IDENTITY to a file from `sesamectl enroll`");
   }
   TRY_ASSIGN(holder, CertificateLogin::open(path));
   if (name && holder.client() != *name) {
-    return fail(Cause::no_credentials, quote(path), " holds the certificate of ",
+    return fail(cause::no_credentials, quote(path), " holds the certificate of ",
                 quote(holder.client().text()), ", not of ", quote(name->text()));
   }
   return std::make_unique<CertificateLogin>(std::move(holder));
@@ -108,11 +109,11 @@ void Initiator::forget_served_login() const {
 Result<Opened<rpc::Delegation>> Initiator::delegation() const {
   TRY_ASSIGN(contents, delegated->read());
   TRY_ASSIGN(found,
-             entry_in<rpc::Delegation>(contents.value, rpc::kDelegationEntry).blaming(Cause::no_credentials));
+             entry_in<rpc::Delegation>(contents.value, rpc::kDelegationEntry).blaming(cause::no_credentials));
   if (!found || found->pacs.empty())
-    return fail(Cause::no_credentials, "the credential cache holds no delegation");
+    return fail(cause::no_credentials, "the credential cache holds no delegation");
   if (current_time() >= found->expires) {
-    return fail(Cause::credentials_expired, "the delegated credential expired at ",
+    return fail(cause::credentials_expired, "the delegated credential expired at ",
                 format_time(found->expires));
   }
   return Opened<rpc::Delegation>{std::move(contents.storage), std::move(*found)};

@@ -1,5 +1,6 @@
 #include "libtoken/client/kdc_client.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/random.hpp"
 #include "libtoken/client/trace.hpp"
 #include "libtoken/client/transport.hpp"
@@ -31,7 +32,7 @@ Result<std::uint32_t> iterations_in(const krb::EnctypeInfo& info, const krb::Enc
       count <= kMostIterations) {
     return count;
   }
-  return fail(Cause::limit_exceeded, "the KDC asks for ", count,
+  return fail(cause::limit_exceeded, "the KDC asks for ", count,
               " iterations of the password; the limits are ", type.default_iterations, " and ",
               kMostIterations);
 }
@@ -41,7 +42,7 @@ Result<krb::Key> key_described(const std::vector<krb::EnctypeInfo>& entries, con
   for (const krb::EnctypeInfo& entry : entries) {
     if (std::ranges::count(keys.enctypes, entry.enctype) > 0) return keys.key_for(entry);
   }
-  return fail(Cause::no_common_enctype, "the KDC has no key of a type that this client has");
+  return fail(cause::no_common_enctype, "the KDC has no key of a type that this client has");
 }
 
 Result<krb::Key> key_described(const krb::PaData& padata, const KeySource& keys) {
@@ -69,7 +70,7 @@ Result<krb::KdcReply> reply_in(ByteView message, std::int32_t type) {
 }
 
 Failure not_ours() {
-  return fail(Cause::request_modified, "the KDC's reply is not to the request that was sent");
+  return fail(cause::request_modified, "the KDC's reply is not to the request that was sent");
 }
 
 struct Granted {
@@ -105,16 +106,16 @@ struct Proof {
 
 Result<Proof> answer_challenge(ByteView message, const KeySource& keys) {
   TRY_ASSIGN(error, der::decode<krb::KrbError>(message));
-  if (error.code != krb::error_code(Cause::preauth_required)) return Failure(krb::error_in(error));
+  if (error.code != krb::error_code(cause::preauth_required)) return Failure(krb::error_in(error));
   const Duration offset = error.server_time - current_time();
   TRY_ASSIGN(methods, der::decode<krb::MethodData>(error.data.value_or(ByteView())));
   if (keys.may_repeat_a_guess && krb::find_padata(methods, krb::kPaRecentFailure) != nullptr) {
-    return fail(Cause::wrong_password,
+    return fail(cause::wrong_password,
                 "wrong password: the KDC has just refused one for this account from this host");
   }
   const krb::PaData* described = krb::find_padata(methods, krb::kPaEtypeInfo2);
   if (described == nullptr) {
-    return fail(Cause::no_password, "the account has no password, and logs in with a certificate");
+    return fail(cause::no_password, "the account has no password, and logs in with a certificate");
   }
   TRY_ASSIGN(key, key_described(*described, keys));
 
@@ -217,8 +218,8 @@ Result<InitialTicket> request_initial_ticket(const Settings& settings, const Pri
   TRY_ASSIGN(reply, reply_in(exchanged.answer.view(), krb::kAsRep));
   TRY_ASSIGN(key, reply_key_for(reply, std::move(proved), keys));
   auto granted = open_reply(reply, key, Usage::as_reply, body.nonce);
-  if (granted.failed_with(Cause::bad_integrity)) {
-    return fail(Cause::wrong_password, "wrong password or key for ", quote(client.text()));
+  if (granted.failed_with(cause::bad_integrity)) {
+    return fail(cause::wrong_password, "wrong password or key for ", quote(client.text()));
   }
   TRY(granted);
   TRY_ASSIGN(is_vouched_for, check_request_sum(*granted, key, exchanged.request));
@@ -254,20 +255,20 @@ Result<krb::Credential> request_ticket(const Settings& settings, const krb::Cred
     if (is_there && granted.server == wanted) return granted;
     const std::string& next = granted.server.components.back();
     if (std::ranges::count(path, next) > 0) {
-      return fail(Cause::referral_loop, "the referrals form a loop: ", printable(join(path, " -> ")), " -> ",
+      return fail(cause::referral_loop, "the referrals form a loop: ", printable(join(path, " -> ")), " -> ",
                   printable(next));
     }
     path.push_back(next);
     referral = std::move(granted);
   }
-  return fail(Cause::referral_loop, "there are more than ", kMostReferrals,
+  return fail(cause::referral_loop, "there are more than ", kMostReferrals,
               " referrals: ", printable(join(path, " -> ")));
 }
 
 Result<krb::Credential> request_forwarded_tgt(const Settings& settings, const krb::Credential& tgt,
                                               Instant now) {
   if (!tgt.flags.has(krb::TicketFlag::forwardable)) {
-    return fail(Cause::bad_option, "the TGT is not forwardable");
+    return fail(cause::bad_option, "the TGT is not forwardable");
   }
   krb::KdcOptions options{KdcOption::forwarded, KdcOption::forwardable};
   options.set(KdcOption::renewable, tgt.flags.has(krb::TicketFlag::renewable));

@@ -1,5 +1,7 @@
 #include "libtoken/client/kerberos_handshake.hpp"
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "libtoken/client/replay_file.hpp"
 #include "libtoken/client/trace.hpp"
 #include "libtoken/client/transport.hpp"
@@ -54,7 +56,7 @@ Result<std::optional<Opening>> open_with(const krb::Keytab& keytab, const Accept
     if (keys.empty()) continue;
     auto ticket = krb::OpenTicket::open(sealed, keys, clock).within("the keytab's ", quote(service.text()));
     if (ticket) return Opening{service, std::move(*ticket)};
-    if (!ticket.failed_with(Cause::bad_integrity) && !ticket.failed_with(Cause::wrong_key_version)) {
+    if (!ticket.failed_with(cause::bad_integrity) && !ticket.failed_with(cause::wrong_key_version)) {
       return Failure(ticket.error());
     }
     if (&service == services.data()) first_failure = ticket.error();
@@ -91,7 +93,7 @@ Result<krb::Principal> service_in_keytab(const Acceptor& acceptor) {
         !keytab.keys_of(entry.principal).empty())
       return entry.principal;
   }
-  return fail(Cause::no_credentials, "the keytab has no AES key",
+  return fail(cause::no_credentials, "the keytab has no AES key",
               acceptor.name ? cat(" for ", quote(acceptor.name->text())) : "");
 }
 
@@ -107,8 +109,8 @@ Result<Handshake> initiate_kerberos(const Settings& settings, Login& login, cons
 Result<Handshake> accept_kerberos(const Settings& settings, ByteView token, const Acceptor& acceptor,
                                   const Bindings& bindings) {
   const auto request = krb::ap_request_in(token);
-  if (request.failed_with(Cause::unknown_token)) {
-    return Handshake{nullptr, krb::gss_error_token(Cause::unknown_token)};  // RFC 4121 §4.1
+  if (request.failed_with(cause::unknown_token)) {
+    return Handshake{nullptr, krb::gss_error_token(cause::unknown_token)};  // RFC 4121 §4.1
   }
   TRY(request);
 
@@ -119,7 +121,7 @@ Result<Handshake> accept_kerberos(const Settings& settings, ByteView token, cons
     if (opening) return accept_alone(*request, std::move(*opening), bindings, clock);
   }
   auto accepted = accept_through_pvf(settings, token, acceptor, bindings);
-  if (accepted.failed_with(Cause::unreachable) || accepted.failed_with(Cause::bad_key_block)) {
+  if (accepted.failed_with(cause::unreachable) || accepted.failed_with(cause::bad_key_block)) {
     accepted.error().message +=
         cat("; and as for a keytab, ", keytab ? "it has no key for the service" : keytab.error().message);
   }

@@ -1,5 +1,6 @@
 #include "libtoken/client/keying.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libbase/der/define.hpp"
 #include "libtoken/client/bulletin.hpp"
 #include "libtoken/client/certificate_login.hpp"
@@ -68,7 +69,7 @@ Result<Secret> get_ki(const Settings& settings, const ecma::Mechanism& mechanism
   if (scheme != Scheme::interdomain) {
     const auto fetched = fetch_recipient(settings, location, target, scheme, login.now());
     // The KDS has the other KDS's certificate from the bundle, for a client that cannot reach the other PAS.
-    if (scheme != Scheme::hybrid || !fetched.failed_with(Cause::unreachable)) TRY(fetched);
+    if (scheme != Scheme::hybrid || !fetched.failed_with(cause::unreachable)) TRY(fetched);
     if (fetched) certificate = fetched->to_der();
   }
   return call_kds(settings, login.tgt(), rpc::Operation::get_ki,
@@ -93,7 +94,7 @@ Result<Keying> fetch_block(const Settings& settings, const ecma::Mechanism& mech
     return session.ask_pas(settings, rpc::Operation::locate, bytes_of(asked.text()));
   };
   TRY_ASSIGN(located,
-             MechanismRound::unless_failed(cat("locate ", asked.text()), Cause::unknown_service, locate));
+             MechanismRound::unless_failed(cat("locate ", asked.text()), cause::unknown_service, locate));
   TRY_ASSIGN(location, der::decode<rpc::Location>(located.view()));
   TRY_ASSIGN(target, krb::Principal::parse(location.name, ""));
   TRY_ASSIGN(scheme, mechanism.scheme_for(location.domain.has_value()));
@@ -119,7 +120,7 @@ Result<Keying> fetch_block(const Settings& settings, const ecma::Mechanism& mech
 Result<std::optional<Keying>> own_ticket(const Settings& settings, Login& login,
                                          const krb::Principal& target) {
   auto ticket = login.ticket_for(settings, target);
-  if (ticket.failed_with(Cause::wrong_realm)) return std::nullopt;
+  if (ticket.failed_with(cause::wrong_realm)) return std::nullopt;
   TRY(ticket);
   TRY_ASSIGN(sealed, der::decode<krb::Ticket>(ticket->ticket));
   if (sealed.realm != settings.realm) return std::nullopt;
@@ -141,7 +142,7 @@ Result<Keying> key_for(const Settings& settings, const ecma::Mechanism& mechanis
   std::optional<Error> unknown_here;  // Such a service may still be another domain's, which the PAS knows.
   if (mechanism.option->within_domain == Scheme::intradomain && target.realm == settings.realm && !stored) {
     auto own = own_ticket(settings, dynamic_cast<Login&>(session), target);
-    if (!own && own.error().cause != Cause::unknown_service) return Failure(own.error());
+    if (!own && own.error().cause != cause::unknown_service) return Failure(own.error());
     if (!own) {
       unknown_here = own.error();
     } else if (std::optional<Keying>& keying = *own) {
@@ -149,8 +150,8 @@ Result<Keying> key_for(const Settings& settings, const ecma::Mechanism& mechanis
     }
   }
   auto fetched = fetch_block(settings, mechanism, session, target, purpose, entry);
-  if (stored && fetched.failed_with(Cause::unreachable)) return keying_in(*stored, entry, session);
-  if (unknown_here && fetched.failed_with(Cause::unreachable))
+  if (stored && fetched.failed_with(cause::unreachable)) return keying_in(*stored, entry, session);
+  if (unknown_here && fetched.failed_with(cause::unreachable))
     return std::move(fetched).within(unknown_here->message, "; and it cannot be sought in another domain");
   return std::move(fetched).within("no key for ", quote(target.text()));
 }

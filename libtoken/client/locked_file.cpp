@@ -24,7 +24,7 @@ Result<Descriptor> open_locked(const std::string& path, int flags, bool must_be_
   struct stat status {};
   if (fstat(file.get(), &status) != 0 || !S_ISREG(status.st_mode) ||
       (must_be_own && status.st_uid != geteuid())) {
-    return fail(Cause::forbidden, quote(path), " is not a regular file of this user");
+    return fail(cause::forbidden, quote(path), " is not a regular file of this user");
   }
   struct flock lock = {.l_type = (flags & O_ACCMODE) == O_RDONLY ? short{F_RDLCK} : short{F_WRLCK},
                        .l_whence = SEEK_SET};

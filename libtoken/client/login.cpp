@@ -1,5 +1,6 @@
 #include "libtoken/client/login.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libpac/syntax.hpp"
 #include "libtoken/client/mechanism_round.hpp"
 #include "libtoken/client/trace.hpp"
@@ -24,13 +25,13 @@ Result<Login> Login::open(std::shared_ptr<Cache> cache) {
   TRY_ASSIGN(contents, cache->read());
   const krb::CacheEntry* entry = tgt_in(contents.value);
   if (entry == nullptr) {
-    return fail(Cause::no_credentials,
+    return fail(cause::no_credentials,
                 "not logged in: the credential cache has no TGT; run `sesame login` or `kinit`");
   }
   TRY_ASSIGN(tgt, entry->credential());
   Login login(std::move(cache), std::move(contents), std::move(tgt));
   if (login.now() < login.tgt_.times.end) return login;
-  return fail(Cause::credentials_expired, "the login of ", quote(login.client().text()), " expired at ",
+  return fail(cause::credentials_expired, "the login of ", quote(login.client().text()), " expired at ",
               format_time(login.tgt_.times.end), "; run `sesame login` or `kinit`");
 }
 
@@ -52,7 +53,7 @@ Result<krb::Credential> Login::ticket_for(const Settings& settings, const krb::P
     return request_ticket(settings, tgt_, server, now()).within("no ticket for ", quote(server.text()));
   };
   TRY_ASSIGN(ticket, MechanismRound::unless_failed(cat("ticket ", client().realm, " ", server.text()),
-                                                   Cause::unknown_service, request));
+                                                   cause::unknown_service, request));
   ticket.server = server;  // After a referral, it is still sought under the name that was asked for.
   remember([&](const krb::CacheContents& current) { return current.adding(ticket); });
   return ticket;
@@ -60,7 +61,7 @@ Result<krb::Credential> Login::ticket_for(const Settings& settings, const krb::P
 
 Result<Secret> Login::ask_pas(const Settings& settings, rpc::Operation operation, ByteView body) {
   if (!can_have_pac(settings)) {
-    return fail(Cause::no_credentials, quote(settings.path), " gives no PAS for the realm ",
+    return fail(cause::no_credentials, quote(settings.path), " gives no PAS for the realm ",
                 quote(client().realm));
   }
   TRY_ASSIGN(ticket, ticket_for(settings, krb::Principal::pas(client().realm)));

@@ -60,7 +60,7 @@ Result<Stream> connect_to_pvf(const Settings& settings, Deadline deadline) {
   if (getsockopt(stream.socket().get(), SOL_SOCKET, SO_PEERCRED, &listener, &size) != 0)
     return system_failure("cannot learn who listens there");
   if (may_run_pvf(listener.uid, settings)) return std::move(stream);
-  return fail(Cause::forbidden, "the process that listens there runs as uid ", listener.uid,
+  return fail(cause::forbidden, "the process that listens there runs as uid ", listener.uid,
               ", which is not root, ", kDeployedPvfUser, " or the owner of ", quote(settings.path),
               ", nor the owner of ", quote(settings.pvf.state), " in a place that others cannot write");
 }

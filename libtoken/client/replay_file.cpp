@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include "libbase/causes/context.hpp"
 #include "libtoken/client/locked_file.hpp"
 
 namespace sesame::client {
@@ -33,7 +34,7 @@ Result<> check_heading(const Descriptor& file) {
   TRY_ASSIGN(heading, read_at(file, 0, kHeading.size()));
   if (heading == Bytes(heading.size())) return write_at(file, 0, bytes_of(kHeading));
   if (text_of(heading) == kHeading) return {};
-  return fail(Cause::io_failure, "it is not of format 1");
+  return fail(cause::io_failure, "it is not of format 1");
 }
 
 Result<> admit(const Descriptor& file, ByteView fingerprint, Instant forget_at, Instant now) {
@@ -51,7 +52,7 @@ Result<> admit(const Descriptor& file, ByteView fingerprint, Instant forget_at, 
     for (std::size_t at = 0; at < kBucketSize; at += kSlotSize) {
       ByteCursor slot(ByteView(bucket).subspan(at));
       if (slot.big_endian<std::uint64_t>() == id) {
-        return fail(Cause::replay, "the token is a replay of one that was already accepted");
+        return fail(cause::replay, "the token is a replay of one that was already accepted");
       }
       const auto until = static_cast<std::int64_t>(slot.big_endian<std::uint64_t>());
       if (until == 0) was_ever_full = false;
@@ -59,7 +60,7 @@ Result<> admit(const Descriptor& file, ByteView fingerprint, Instant forget_at, 
     }
     if (!was_ever_full) break;  // So nothing has spilled into the next table.
   }
-  if (!free_slot) return fail(Cause::limit_exceeded, "it is full");
+  if (!free_slot) return fail(cause::limit_exceeded, "it is full");
   Bytes entry;
   append_big_endian(entry, id);
   append_big_endian(entry, static_cast<std::uint64_t>(to_unix(forget_at) + 1));
@@ -76,7 +77,7 @@ std::string default_replay_file() {
 Result<> admit_once(const std::string& path, ByteView fingerprint, Instant forget_at, Instant now) {
   TRY_ASSIGN(file, open_locked(path, O_RDWR | O_CREAT | O_NOFOLLOW, true).within("the replay file"));
   auto admitted = admit(file, fingerprint, forget_at, now);
-  if (admitted.failed_with(Cause::replay)) return admitted;
+  if (admitted.failed_with(cause::replay)) return admitted;
   return std::move(admitted).within("the replay file ", quote(path));
 }
 

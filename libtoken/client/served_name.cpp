@@ -5,6 +5,8 @@
 #include <atomic>
 #include <thread>
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "libtoken/client/mechanism_round.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/rpc/service_query.hpp"
@@ -23,15 +25,15 @@ constexpr Duration kQueryTimeout = Seconds(2);
 Result<std::string> ask_by_logging_in(const Settings& settings, const rpc::ServiceQuery& query) {
   if (!query.name) return "";
   const auto login = call_pvf(settings, rpc::Operation::log_in, bytes_of(*query.name));
-  if (login.failed_with(Cause::not_served_here) ||
-      (login.failed_with(Cause::not_callers_service) && geteuid() != 0))
+  if (login.failed_with(cause::not_served_here) ||
+      (login.failed_with(cause::not_callers_service) && geteuid() != 0))
     return Failure(login.error());
   return *query.name;
 }
 
 Result<std::string> ask_which_service(const Settings& settings, const rpc::ServiceQuery& query) {
   const auto answer = call_pvf(settings, rpc::Operation::query_service, der::encode(query), kQueryTimeout);
-  if (answer.failed_with(Cause::unsupported)) return ask_by_logging_in(settings, query);
+  if (answer.failed_with(cause::unsupported)) return ask_by_logging_in(settings, query);
   TRY(answer);
   return std::string(text_of(answer->view()));
 }
@@ -42,7 +44,7 @@ Result<std::string> ask_once_started(const Settings& settings, const rpc::Servic
   const Deadline if_first = deadline_in(kPvfStartTimeout);
   while (true) {
     auto answer = ask_which_service(settings, query);
-    if (!answer.failed_with(Cause::unreachable)) {
+    if (!answer.failed_with(cause::unreachable)) {
       wait_ends = Deadline();
       return answer;
     }
@@ -86,8 +88,8 @@ Result<std::optional<krb::Principal>> check_acceptor(const Settings& settings, c
     return name;
   }
   // A service may start before its PVF. Its credential lets nobody in, as the PVF judges each token.
-  if (expects_pvf && served.failed_with(Cause::unreachable)) return acceptor.name;
-  return fail(Cause::no_credentials, takes_keytab ? keyed.error().message + "; and " : "",
+  if (expects_pvf && served.failed_with(cause::unreachable)) return acceptor.name;
+  return fail(cause::no_credentials, takes_keytab ? keyed.error().message + "; and " : "",
               served.error().message);
 }
 

@@ -1,5 +1,6 @@
 #include "libtoken/client/session.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/digest.hpp"
 #include "libbase/der/define.hpp"
 #include "libtoken/client/trace.hpp"
@@ -55,7 +56,7 @@ std::string Session::slot_for(std::string_view prefix, ByteView key,
 Result<std::optional<StoredPac>> Session::stored_pac(const std::string& entry) const {
   return entry_in<StoredPac>(contents(), entry)
       .within("the cached PAC is unreadable, so log in again")
-      .blaming(Cause::no_credentials);
+      .blaming(cause::no_credentials);
 }
 
 Result<rpc::PacRequest> Session::choice() const {
@@ -108,7 +109,7 @@ Result<StoredPac> Session::pac(const Settings& settings, const rpc::PacRequest& 
     return std::move(*stored);
   }
   auto renewed = fetch_pac(settings, request, entry);
-  if (!renewed.failed_with(Cause::unreachable)) return renewed;
+  if (!renewed.failed_with(cause::unreachable)) return renewed;
   trace("keeping the cached PAC: ", renewed.error().message);
   return std::move(*stored);
 }

@@ -20,11 +20,11 @@ constexpr std::size_t kUsualReply = 1024;
 Result<std::size_t> length_in(ByteView start, std::size_t limit) {
   const auto length = ByteCursor(start).big_endian<std::uint32_t>();
   if (length <= limit) return length;
-  return fail(Cause::limit_exceeded, "it sent a message of ", length, " bytes (limit ", limit, ")");
+  return fail(cause::limit_exceeded, "it sent a message of ", length, " bytes (limit ", limit, ")");
 }
 
 Failure too_late() {
-  return fail(Cause::unreachable, "it did not answer in time");
+  return fail(cause::unreachable, "it did not answer in time");
 }
 
 Result<> wait_for(const Descriptor& socket, short events, Deadline deadline) {
@@ -66,7 +66,7 @@ Result<Stream> Stream::connect(const Endpoint& endpoint, Deadline deadline) {
   addrinfo* found = nullptr;
   if (const int code = getaddrinfo(endpoint.host.c_str(), cat(endpoint.port).c_str(), &hints, &found);
       code != 0) {
-    return fail(Cause::unreachable, gai_strerror(code));
+    return fail(cause::unreachable, gai_strerror(code));
   }
   const std::unique_ptr<addrinfo, void (*)(addrinfo*)> addresses(found, freeaddrinfo);
   Result<Stream> stream = too_late();
@@ -105,7 +105,7 @@ Result<std::size_t> Stream::receive_at_least(std::size_t count, MutableBytes roo
     if (received > 0) {
       filled += static_cast<std::size_t>(received);
     } else if (received == 0) {
-      return fail(Cause::unreachable, "it closed the connection");
+      return fail(cause::unreachable, "it closed the connection");
     } else if (errno == EAGAIN) {
       TRY(wait_for(socket_, POLLIN, deadline));
     } else if (errno != EINTR) {
@@ -140,7 +140,7 @@ Result<Secret> Stream::ask(ByteView message, std::size_t limit, Deadline deadlin
   TRY_ASSIGN(filled, receive_at_least(kLengthSize, reply.span(), deadline));
   TRY_ASSIGN(length, length_in(reply.view(), limit));
   reply.trim(kLengthSize, reply.size() - filled);
-  if (reply.size() > length) return fail(Cause::malformed, "it sent more than one reply");
+  if (reply.size() > length) return fail(cause::malformed, "it sent more than one reply");
   TRY_ASSIGN(rest, receive(length - reply.size(), deadline));
   reply.append(rest.view());
   return reply;

@@ -2,6 +2,8 @@
 
 #include <atomic>
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "libtoken/client/kept_connection.hpp"
 #include "libtoken/client/mechanism_round.hpp"
 #include "libtoken/client/stream.hpp"
@@ -78,13 +80,13 @@ Result<Secret> try_in_turn(std::string_view daemon, std::vector<Endpoint> endpoi
     }
   }
   if (excuse) return std::move(*excuse);
-  return fail(Cause::unreachable, "cannot reach the ", daemon, " at ", join(failures, "; nor at "));
+  return fail(cause::unreachable, "cannot reach the ", daemon, " at ", join(failures, "; nor at "));
 }
 
 bool is_kdc_excuse(ByteView reply) {
   if (!krb::is_message(reply, krb::kError)) return false;
   const auto error = der::decode<krb::KrbError>(reply);
-  return error && error->code == krb::error_code(Cause::unreachable);
+  return error && error->code == krb::error_code(cause::unreachable);
 }
 
 Result<Secret> ask(std::string_view daemon, const std::vector<Endpoint>& endpoints, const Settings& settings,
@@ -99,7 +101,7 @@ Result<Secret> ask(std::string_view daemon, const std::vector<Endpoint>& endpoin
 Result<Secret> call(std::string_view daemon, const std::vector<Endpoint>& endpoints, const Settings& settings,
                     const rpc::Call& request) {
   const auto is_excuse = [&request](ByteView reply) {
-    return request.open_reply(reply).failed_with(Cause::unreachable);
+    return request.open_reply(reply).failed_with(cause::unreachable);
   };
   TRY_ASSIGN(reply, ask(daemon, endpoints, settings, request.message(), is_excuse));
   return request.open_reply(reply.view()).within("the ", daemon, " refused");
@@ -108,19 +110,19 @@ Result<Secret> call(std::string_view daemon, const std::vector<Endpoint>& endpoi
 }  // namespace
 
 bool is_open_excuse(ByteView reply) {
-  return rpc::decode_reply(reply).failed_with(Cause::unreachable);
+  return rpc::decode_reply(reply).failed_with(cause::unreachable);
 }
 
 Result<Secret> reach(std::string_view daemon, std::vector<Endpoint> endpoints, const Settings& settings,
                      const std::function<Result<Secret>(Stream, Deadline)>& converse,
                      const IsExcuse& is_excuse) {
   if (endpoints.empty()) {
-    return fail(Cause::bad_settings, quote(settings.path), " gives no address for the ", daemon,
+    return fail(cause::bad_settings, quote(settings.path), " gives no address for the ", daemon,
                 " under [servers]");
   }
   std::string step = "reach";
   for (const Endpoint& endpoint : endpoints) step += " " + endpoint.text();
-  return MechanismRound::unless_failed(step, Cause::unreachable, [&] {
+  return MechanismRound::unless_failed(step, cause::unreachable, [&] {
     return try_in_turn(daemon, std::move(endpoints), converse, is_excuse);
   });
 }
@@ -131,7 +133,7 @@ Result<Secret> ask_kdc(const Settings& settings, std::string_view realm, ByteVie
   }
   const auto other = settings.other_realms.find(realm);
   if (other == settings.other_realms.end() || other->second.empty()) {
-    return fail(Cause::wrong_realm, quote(settings.path), " is for the realm ", settings.realm,
+    return fail(cause::wrong_realm, quote(settings.path), " is for the realm ", settings.realm,
                 ", and gives no KDC for ", quote(realm), " under [realms]");
   }
   return ask(cat("KDC of ", printable(realm)), other->second, settings, message, is_kdc_excuse);
@@ -145,7 +147,7 @@ Result<Secret> call_pas(const Settings& settings, const krb::Credential& ticket,
 Result<Secret> call_kds(const Settings& settings, const krb::Credential& tgt, rpc::Operation operation,
                         ByteView body, Instant now) {
   if (settings.foreign_kdc) {
-    return fail(Cause::bad_key_scheme,
+    return fail(cause::bad_key_scheme,
                 "this key scheme needs Sesame's KDS, and the domain has a foreign KDC");
   }
   return call("KDS", settings.servers.kds, settings, rpc::Call(tgt, operation, body, now));
@@ -161,15 +163,15 @@ Result<Secret> call_pvf(const Settings& settings, rpc::Operation operation, Byte
                         std::optional<Duration> timeout) {
   const Bytes message = rpc::encode_request(operation, body);
   if (message.size() > rpc::kLargestMessage) {
-    return fail(Cause::limit_exceeded, "the token is longer than the PVF takes (", rpc::kLargestMessage,
+    return fail(cause::limit_exceeded, "the token is longer than the PVF takes (", rpc::kLargestMessage,
                 " bytes)");
   }
   trace("sending ", message.size(), " bytes to the PVF at ", settings.pvf.socket);
   auto reply = ask_pvf(settings, message, deadline_in(timeout.value_or(kPatience)));
-  if (reply.failed_with(Cause::forbidden))
+  if (reply.failed_with(cause::forbidden))
     return std::move(reply).within("not trusting the PVF's socket ", printable(settings.pvf.socket));
   if (!reply) {
-    return fail(Cause::unreachable, "cannot reach the PVF at ", printable(settings.pvf.socket), ": ",
+    return fail(cause::unreachable, "cannot reach the PVF at ", printable(settings.pvf.socket), ": ",
                 reply.error().message);
   }
   return rpc::decode_reply(reply->view()).within("the PVF refused");

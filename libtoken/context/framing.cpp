@@ -1,5 +1,7 @@
 #include "libtoken/context/framing.hpp"
 
+#include "libbase/causes/context.hpp"
+
 namespace sesame {
 
 Result<Framed> unframe(ByteView token) {
@@ -16,7 +18,7 @@ Result<Framed> unframe(ByteView token) {
 Result<ByteView> unframe(ByteView token, der::Oid mechanism) {
   TRY_ASSIGN(framed, unframe(token));
   if (framed.mechanism == mechanism) return framed.inner;
-  return fail(Cause::wrong_mechanism, "the token is of the mechanism ", quote(framed.mechanism.text()),
+  return fail(cause::wrong_mechanism, "the token is of the mechanism ", quote(framed.mechanism.text()),
               ", not ", mechanism.text());
 }
 

@@ -1,5 +1,6 @@
 #include "libtoken/context/security_context.hpp"
 
+#include "libbase/causes/context.hpp"
 #include "libbase/der/define.hpp"
 
 namespace sesame {
@@ -7,7 +8,7 @@ namespace {
 
 Result<> check_default_qop(Qop qop) {
   if (qop == 0) return {};
-  return fail(Cause::bad_qop, "quality of protection ", qop, " is not available; only the default is");
+  return fail(cause::bad_qop, "quality of protection ", qop, " is not available; only the default is");
 }
 
 }  // namespace
@@ -42,13 +43,13 @@ Result<std::size_t> SecurityContext::wrap_overhead_with(Qop qop, bool encrypt) c
 
 Result<Secret> SecurityContext::pseudo_random(bool /*from_full_key*/, ByteView /*input*/,
                                               std::size_t /*size*/) const {
-  return fail(Cause::unsupported, "the mechanism ", mechanism().text(), " defines no pseudo-random function");
+  return fail(cause::unsupported, "the mechanism ", mechanism().text(), " defines no pseudo-random function");
 }
 
 Result<> check_usable(const ContextFacts& facts, Instant now) {
-  if (!facts.is_open) return fail(Cause::context_incomplete, "the handshake has not finished");
+  if (!facts.is_open) return fail(cause::context_incomplete, "the handshake has not finished");
   if (now >= facts.expires) {
-    return fail(Cause::context_expired, "the context expired at ", format_time(facts.expires));
+    return fail(cause::context_expired, "the context expired at ", format_time(facts.expires));
   }
   return {};
 }

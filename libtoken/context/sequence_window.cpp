@@ -7,7 +7,7 @@ namespace sesame {
 
 Result<> SequenceWindow::check_number(std::int64_t number) {
   if (number >= 0 && number <= kLastNumber) return {};
-  return fail(Cause::malformed, "the sequence number is out of range");
+  return fail(cause::malformed, "the sequence number is out of range");
 }
 
 Arrival SequenceWindow::record(std::int64_t number) {

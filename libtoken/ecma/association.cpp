@@ -1,5 +1,6 @@
 #include "libtoken/ecma/association.hpp"
 
+#include "libbase/causes/context.hpp"
 #include "libbase/crypto/random.hpp"
 #include "libtoken/ecma/status.hpp"
 
@@ -13,7 +14,7 @@ constexpr std::int64_t kMostEncrypted = std::int64_t{1} << 31U;
 constexpr std::size_t kLengthGrowth = std::size_t{6} * 4;
 
 Failure altered() {
-  return fail(Cause::bad_integrity, "the token's seal is wrong: it or its message was altered");
+  return fail(cause::bad_integrity, "the token's seal is wrong: it or its message was altered");
 }
 
 MessageContents with_plaintext(MessageContents header, ByteView message) {
@@ -100,19 +101,19 @@ Result<> Association::heed_refusal(ByteView token) const {
 
 // The dialogue key is new with each first token, so a result sealed with it is fresh whatever its time says.
 Result<Bytes> Association::advance(ByteView token) {
-  if (state_.facts.is_open) return fail(Cause::bad_usage, "the context is already established");
+  if (state_.facts.is_open) return fail(cause::bad_usage, "the context is already established");
   auto decoded = decode_token<TargetResultToken>(token, *mechanism_);
   if (!decoded) TRY(heed_refusal(token));
   TRY_ASSIGN(result, std::move(decoded));
   if (result.contents->token_id != kResultTokenId) {
-    return fail(Cause::malformed, "the token is not a TargetResultToken");
+    return fail(cause::malformed, "the token is not a TargetResultToken");
   }
   if (!sealer().verify(result.contents.bytes, result.seal)) {
-    return fail(Cause::bad_integrity,
+    return fail(cause::bad_integrity,
                 "the result token's seal is wrong: it was altered, or is not from the target");
   }
   if (!text_of(result.contents->association_id).starts_with(text_of(state_.id))) {
-    return fail(Cause::wrong_association, "the result token is for another association");
+    return fail(cause::wrong_association, "the result token is for another association");
   }
   const std::int64_t first_number = result.contents->sequence_number.value_or(0);
   TRY(SequenceWindow::check_number(first_number));
@@ -123,7 +124,7 @@ Result<Bytes> Association::advance(ByteView token) {
 }
 
 Result<> Association::check_live(Instant now) const {
-  if (state_.is_deleted) return fail(Cause::context_deleted, "the peer has deleted the context");
+  if (state_.is_deleted) return fail(cause::context_deleted, "the peer has deleted the context");
   return check_usable(state_.facts, now);
 }
 
@@ -138,10 +139,10 @@ Result<MessageToken> Association::receive(ByteView token, std::int32_t token_id,
   TRY_ASSIGN(received, decode_token<MessageToken>(token, *mechanism_));
   if (received.contents->token_id != token_id ||
       received.contents->data.has_value() != (token_id == kWrapTokenId)) {
-    return fail(Cause::malformed, "the token is not a ", token_id == kWrapTokenId ? "WrapToken" : "MICToken");
+    return fail(cause::malformed, "the token is not a ", token_id == kWrapTokenId ? "WrapToken" : "MICToken");
   }
   if (!same_bytes(received.contents->association_id, state_.id)) {
-    return fail(Cause::wrong_association, "the token is for another association");
+    return fail(cause::wrong_association, "the token is for another association");
   }
   return received;
 }
@@ -149,7 +150,7 @@ Result<MessageToken> Association::receive(ByteView token, std::int32_t token_id,
 // §4.5
 Result<Arrival> Association::admit(const MessageContents& authentic) {
   if (authentic.from_target != state_.facts.initiated_here) {
-    return fail(Cause::reflected, "the token is one that this side sent");
+    return fail(cause::reflected, "the token is one that this side sent");
   }
   TRY(SequenceWindow::check_number(authentic.sequence_number));
   return as_reported(state_.received.record(authentic.sequence_number), state_.facts.flags);
@@ -169,7 +170,7 @@ Result<Arrival> Association::verify_mic(ByteView message, ByteView token, Instan
 
 Result<MessageContents> Association::next_encrypted_header(Instant now) {
   if (state_.encrypted_count >= kMostEncrypted) {
-    return fail(Cause::context_expired,
+    return fail(cause::context_expired,
                 "the context has encrypted as many messages as is safe; open a new one");
   }
   TRY_ASSIGN(header, next_header(kWrapTokenId, now));
@@ -270,11 +271,11 @@ Bytes Association::delete_token(Instant now) {
 // Anybody can make an ErrorToken, so one is reported and changes nothing.
 Result<> Association::process_token(ByteView token) {
   TRY(heed_refusal(token));
-  TRY_ASSIGN(deletion, decode_token<ContextDeleteToken>(token, *mechanism_).blaming(Cause::bad_delete_token));
+  TRY_ASSIGN(deletion, decode_token<ContextDeleteToken>(token, *mechanism_).blaming(cause::bad_delete_token));
   if (!same_bytes(deletion.contents->token_type, kDeleteTokenType) ||
       !same_bytes(deletion.contents->association_id, state_.id) ||
       !sealer().verify(deletion.contents.bytes, deletion.seal)) {
-    return fail(Cause::bad_delete_token, "the delete token was altered, or is for another association");
+    return fail(cause::bad_delete_token, "the delete token was altered, or is for another association");
   }
   state_.is_deleted = true;
   return {};
@@ -290,7 +291,7 @@ Result<std::unique_ptr<SecurityContext>> Association::import_state(ByteView expo
   TRY_ASSIGN(state, der::decode_versioned<AssociationState>(inner));
   if (state.integrity_key.size() != key_size_of(mechanism->profile->sealing) ||
       state.confidentiality_key.size() != key_size_of(mechanism->profile->secrecy)) {
-    return fail(Cause::malformed, "the exported context's keys have the wrong length");
+    return fail(cause::malformed, "the exported context's keys have the wrong length");
   }
   for (const std::int64_t number :
        {state.next_to_send, state.encrypted_count, state.received.first, state.received.next}) {

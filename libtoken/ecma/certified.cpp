@@ -1,5 +1,6 @@
 #include "libtoken/ecma/certified.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/directory_name.hpp"
 #include "libbase/der/codec.hpp"
 
@@ -50,13 +51,13 @@ std::string common_name_of(const krb::Principal& name) {
 }
 
 Result<krb::Principal> principal_named(std::string_view directory_name, const std::string& default_realm) {
-  TRY_ASSIGN(encoded, crypto::parse_name(directory_name).blaming(Cause::bad_name));
+  TRY_ASSIGN(encoded, crypto::parse_name(directory_name).blaming(cause::bad_name));
   TRY_ASSIGN(components, crypto::components_of(encoded));
   std::string realm = default_realm;
   std::string common_name;
   for (const crypto::NameComponent& component : components) {
     if (component.type != "O" && component.type != "CN") {
-      return fail(Cause::bad_name, quote(directory_name),
+      return fail(cause::bad_name, quote(directory_name),
                   " is no name of a domain's, which have only CN and O");
     }
     (component.type == "O" ? realm : common_name) = component.value;
@@ -73,11 +74,11 @@ Result<krb::Principal> principal_named(std::string_view directory_name, const st
 Result<std::vector<krb::Principal>> names_in(const crypto::Certificate& certificate) {
   std::vector<krb::Principal> names;
   for (const Bytes& encoded : certificate.kerberos_names()) {
-    TRY_ASSIGN(name, der::decode<krb::CertifiedName>(encoded).blaming(Cause::bad_certificate));
+    TRY_ASSIGN(name, der::decode<krb::CertifiedName>(encoded).blaming(cause::bad_certificate));
     names.push_back(krb::Principal::of(name.name, name.realm));
   }
   if (names.empty()) {
-    return fail(Cause::bad_certificate, "the certificate of ", quote(certificate.subject_text()),
+    return fail(cause::bad_certificate, "the certificate of ", quote(certificate.subject_text()),
                 " has no Kerberos name");
   }
   return names;
@@ -95,7 +96,7 @@ Result<DomainTrust> DomainTrust::with_crl(ByteView crl) const {
   if (crl.empty()) return *this;
   TRY_ASSIGN(list, crypto::Crl::from_der(crl));
   if (!list.is_signed_by(authority()))
-    return fail(Cause::bad_certificate, "the CRL is not signed by the authority of ", quote(realm_));
+    return fail(cause::bad_certificate, "the CRL is not signed by the authority of ", quote(realm_));
   if (!trust_.lists().empty() && list.this_update() < trust_.lists().front().this_update()) return *this;
   return DomainTrust(realm_, authority(), std::move(list));
 }
@@ -106,19 +107,19 @@ Bytes DomainTrust::crl() const {
 
 Result<Certified> DomainTrust::check(ByteView certificate, Part part, crypto::KeyUsage usage,
                                      Instant now) const {
-  TRY_ASSIGN(leaf, crypto::Certificate::from_der(certificate).blaming(Cause::bad_certificate));
+  TRY_ASSIGN(leaf, crypto::Certificate::from_der(certificate).blaming(cause::bad_certificate));
   TRY_ASSIGN(path, trust_.check(leaf, {}, usage, now));
   TRY_ASSIGN(names, names_in(leaf));
   krb::Principal name = std::move(names.front());
   names.erase(names.begin());
   if (name.realm != realm_ || part_of(name) != part ||
       (part != Part::user && name.components.back() != realm_)) {
-    return fail(Cause::wrong_certificate, "the certificate of ", quote(name.text()), " is not for ",
+    return fail(cause::wrong_certificate, "the certificate of ", quote(name.text()), " is not for ",
                 kReserved.at(static_cast<std::size_t>(part)).title, " of ", quote(realm_));
   }
   // A key block's `hashedName` is of the subject, so one domain must not be able to borrow another's.
   if ((part == Part::user || part == Part::kds) && !is_of_organisation(leaf, realm_)) {
-    return fail(Cause::wrong_certificate, "the subject ", quote(leaf.subject_text()),
+    return fail(cause::wrong_certificate, "the subject ", quote(leaf.subject_text()),
                 " is not of the organisation ", quote(realm_));
   }
   return Certified{std::move(leaf), std::move(name), std::move(names), path.not_after()};

@@ -1,5 +1,6 @@
 #include "libtoken/ecma/dialogue.hpp"
 
+#include "libbase/causes/context.hpp"
 #include "libbase/crypto/legacy.hpp"
 #include "libbase/crypto/random.hpp"
 
@@ -130,17 +131,17 @@ Result<DialogueKeys> DialogueKeys::derive(ByteView basic_key, const DialogueKeyB
       !agrees(block.confidentiality_derivation, ours.confidentiality_derivation) ||
       !agrees(block.integrity_use, ours.integrity_use) ||
       !agrees(block.confidentiality_use, ours.confidentiality_use)) {
-    return fail(Cause::bad_dialogue_keys, "the dialogue keys' algorithms are not those of profile ",
+    return fail(cause::bad_dialogue_keys, "the dialogue keys' algorithms are not those of profile ",
                 profile.number);
   }
   for (const SeedValue* seed : {&block.integrity_seed, &block.confidentiality_seed}) {
     if (!seed->time || seed->random.size() != kSeedSize || basic_key.size() > kSeedSize) {
-      return fail(Cause::bad_dialogue_keys, "a dialogue key's seed is not ", kSeedSize,
+      return fail(cause::bad_dialogue_keys, "a dialogue key's seed is not ", kSeedSize,
                   " bytes with a time stamp");
     }
   }
   if (same_bytes(block.integrity_seed.random, block.confidentiality_seed.random)) {
-    return fail(Cause::bad_dialogue_keys, "the two dialogue keys have the same seed");
+    return fail(cause::bad_dialogue_keys, "the two dialogue keys have the same seed");
   }
   const Secret key = as_profile_uses(basic_key, mechanism);
   return DialogueKeys{derive_key(key.view(), block.integrity_seed, profile.hash, profile.sealing),

@@ -1,5 +1,7 @@
 #include "libtoken/ecma/first_token.hpp"
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/pac.hpp"
 #include "libbase/crypto/random.hpp"
 #include "libpac/attribute.hpp"
 
@@ -80,11 +82,11 @@ Result<InitialContextToken> decode_first_token(ByteView token, const Mechanism& 
   TRY_ASSIGN(decoded, decode_token<InitialContextToken>(token, mechanism));
   const InitialContents& contents = decoded.contents.value;
   if (contents.token_id != kInitialTokenId) {
-    return fail(Cause::malformed, "the token is not an InitialContextToken");
+    return fail(cause::malformed, "the token is not an InitialContextToken");
   }
   if (contents.association_id.size() < kShortestAssociationId ||
       contents.association_id.size() > kLongestAssociationId) {
-    return fail(Cause::malformed, "the SAId is not ", kShortestAssociationId, " to ", kLongestAssociationId,
+    return fail(cause::malformed, "the SAId is not ", kShortestAssociationId, " to ", kLongestAssociationId,
                 " bytes");
   }
   TRY(SequenceWindow::check_number(contents.sequence_number.value_or(0)));
@@ -101,11 +103,11 @@ Result<> check_dialect(const Mechanism& mechanism, const pac::Claims& first, std
                        bool is_passed_on) {
   if (!mechanism.dialect->is_sesame) return {};
   if (pacs > 1 || first.link || (is_passed_on && first.controls.mode != pac::Mode::simple)) {
-    return fail(Cause::bad_chain,
+    return fail(cause::bad_chain,
                 "SESAME V5 has only simple delegation; log in with --delegation simple, or use ECMA-235");
   }
   if (!first.privileges.mandatory_restrictions.empty() || !first.privileges.optional_restrictions.empty()) {
-    return fail(Cause::pac_restricted, "SESAME V5 has no restrictions, and the PAC has some");
+    return fail(cause::pac_restricted, "SESAME V5 has no restrictions, and the PAC has some");
   }
   return {};
 }
@@ -115,16 +117,16 @@ Result<SealedToken> SealedToken::verify(const InitialContextToken& token, const 
   const InitialContents& contents = token.contents.value;
   if (!Sealer::under_long_key(basic_key.bytes(), mechanism)
            .verify(contents.aef_part.bytes, contents.aef_seal)) {
-    return fail(Cause::bad_aef_seal,
+    return fail(cause::bad_aef_seal,
                 "the token's inner seal is wrong: it was altered, or its sender lacks the ticket's key");
   }
   const DialogueKeyBlock& dialogue = contents.aef_part->dialogue;
   TRY_ASSIGN(keys, DialogueKeys::derive(basic_key.bytes(), dialogue, mechanism));
   if (!Sealer(keys.integrity.view(), mechanism).verify(token.contents.bytes, token.seal)) {
-    return fail(Cause::bad_integrity, "the token's outer seal is wrong: it was altered");
+    return fail(cause::bad_integrity, "the token's outer seal is wrong: it was altered");
   }
   if (contents.flags.has(ContextFlag::delegation) != contents.aef_part->flags.has(AefFlag::delegation)) {
-    return fail(Cause::bad_context_flags, "the token's two delegation flags differ");
+    return fail(cause::bad_context_flags, "the token's two delegation flags differ");
   }
   return SealedToken(contents, std::move(keys), dialogue.integrity_seed.time.value_or(Instant()));
 }
@@ -137,11 +139,11 @@ Result<bool> SealedToken::check_bindings(const Bindings& acceptors) const {
   if (!acceptors) return false;
   const auto& sent = contents_->initiator_address;
   if (!sent) {
-    return fail(Cause::wrong_channel_bindings,
+    return fail(cause::wrong_channel_bindings,
                 "the acceptor has channel bindings and the initiator sent none");
   }
   if (sent->type != kBindingsAddressType || !same_bytes(sent->address, crypto::sha256({*acceptors}))) {
-    return fail(Cause::wrong_channel_bindings, "the initiator's channel bindings are not the acceptor's");
+    return fail(cause::wrong_channel_bindings, "the initiator's channel bindings are not the acceptor's");
   }
   return true;
 }
@@ -151,11 +153,11 @@ Result<Opened<std::vector<pac::ControlValue>>> open_control_values(const pac::Ce
   using Values = std::vector<pac::ControlValue>;
   if (!presented.ecv) return Opened<Values>{};
   const auto& encrypted = presented.ecv->values.encrypted;
-  if (!encrypted) return fail(Cause::pac_protection, "control values were sent in the clear");
+  if (!encrypted) return fail(cause::pac_protection, "control values were sent in the clear");
   return krb::unseal<Values>(basic_key, krb::Usage::control_values,
                              {basic_key.type().number, {}, to_bytes(*encrypted)})
       .within("cannot open the control values")
-      .blaming(Cause::pac_protection);
+      .blaming(cause::pac_protection);
 }
 
 }  // namespace sesame::ecma

@@ -1,5 +1,7 @@
 #include "libtoken/ecma/key_block.hpp"
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/directory_name.hpp"
 #include "libbase/crypto/random.hpp"
 #include "libtoken/ecma/dialogue.hpp"
@@ -49,7 +51,7 @@ pac::Signature signature_by(const Bytes& authority, const Bytes& serial, ByteVie
 }
 
 Failure not_as_profiled(Scheme scheme) {
-  return fail(Cause::bad_key_block, "the key block is not as the scheme ", name_of(scheme), " profiles it");
+  return fail(cause::bad_key_block, "the key block is not as the scheme ", name_of(scheme), " profiles it");
 }
 
 }  // namespace
@@ -105,7 +107,7 @@ Result<crypto::Certificate> check_recipient(const DomainTrust& trust, ByteView c
                                  crypto::KeyUsage::key_transport, now));
   if (goes_to_kds(scheme) || std::ranges::count(holder.applications, target) > 0)
     return std::move(holder.certificate);
-  return fail(Cause::wrong_certificate, "the certificate of ", quote(holder.name.text()), " does not list ",
+  return fail(cause::wrong_certificate, "the certificate of ", quote(holder.name.text()), " does not list ",
               quote(target.text()));
 }
 
@@ -204,8 +206,8 @@ Result<> SignedBlock::read_request(ByteView part) {
 Result<SignedBlock> SignedBlock::read(const Mechanism& mechanism, const KeyBlock& block) {
   SignedBlock read(mechanism, block.scheme);
   TRY((block.scheme == Scheme::hybrid ? read.read_public_ticket(block.part) : read.read_request(block.part))
-          .blaming(Cause::bad_key_block));
-  TRY_ASSIGN(certificate, crypto::Certificate::from_der(read.certificate_).blaming(Cause::bad_certificate));
+          .blaming(cause::bad_key_block));
+  TRY_ASSIGN(certificate, crypto::Certificate::from_der(read.certificate_).blaming(cause::bad_certificate));
   TRY_ASSIGN(names, names_in(certificate));
   read.claimed_domain_ = names.front().realm;
   return read;
@@ -215,13 +217,13 @@ Result<SignedBlock> SignedBlock::read(const Mechanism& mechanism, const KeyBlock
 Result<> SignedBlock::check_target(const krb::Principal& target) const {
   if (scheme_ == Scheme::asymmetric) return {};
   if (goes_to_kds(scheme_)) {
-    if (!key_.target) return fail(Cause::bad_key_block, "the key block does not name its target");
-    TRY_ASSIGN(named, mechanism_->dialect->decode_name(*key_.target).blaming(Cause::bad_key_block));
+    if (!key_.target) return fail(cause::bad_key_block, "the key block does not name its target");
+    TRY_ASSIGN(named, mechanism_->dialect->decode_name(*key_.target).blaming(cause::bad_key_block));
     if (named == target.text()) return {};
   } else if (ticket_ && krb::Principal::of(ticket_->server, target.realm) == target) {
     return {};
   }
-  return fail(Cause::wrong_ticket, "the key block was signed for another target than ", quote(target.text()));
+  return fail(cause::wrong_ticket, "the key block was signed for another target than ", quote(target.text()));
 }
 
 // The profile and the certificate's key fix the algorithm, whatever the block says.
@@ -237,14 +239,14 @@ Result<Certified> SignedBlock::verify(const DomainTrust& trust, const krb::Princ
       stated_signer_ != names_of(signature_by(signer.authority_name, signer.certificate_serial));
   if (names_another || !crypto::same_name(sender_, sender.certificate.subject_name()) ||
       !signer.verifies(signed_part_, signature_)) {
-    return fail(Cause::bad_signature, "the key block is not signed by ", quote(sender.name.text()),
+    return fail(cause::bad_signature, "the key block is not signed by ", quote(sender.name.text()),
                 " in its own name");
   }
   TRY(check_target(target));
   if (clock.now + clock.skew < validity_.not_before)
-    return fail(Cause::ticket_not_yet_valid, "the key block is not yet valid");
+    return fail(cause::ticket_not_yet_valid, "the key block is not yet valid");
   if (clock.now >= validity_.not_after)
-    return fail(Cause::ticket_expired, "the key block expired at ", format_time(validity_.not_after));
+    return fail(cause::ticket_expired, "the key block expired at ", format_time(validity_.not_after));
   return sender;
 }
 
@@ -258,14 +260,14 @@ Result<krb::Key> SignedBlock::open_key(const crypto::PrivateKey& own) const {
   const ByteView key = plain.view().subspan(kKeyOffset, type.key_size);
   if (same_secret(plain.view(), plain_key(*mechanism_, key, sender_).view()))
     return krb::Key::of({type.number, key});
-  return fail(Cause::bad_key_block, "cannot open the key block's key");
+  return fail(cause::bad_key_block, "cannot open the key block's key");
 }
 
 Result<BasicKey> SignedBlock::open(const DomainTrust& trust, const krb::Principal& target,
                                    const crypto::Identity& own, const krb::Clock& clock) const {
   TRY_ASSIGN(sender, verify(trust, target, clock));
   if (recipient_ && !crypto::same_name(*recipient_, own.certificate().subject_name())) {
-    return fail(Cause::bad_key_block, "the key block is for another recipient than ", clock.keeper);
+    return fail(cause::bad_key_block, "the key block is for another recipient than ", clock.keeper);
   }
   TRY_ASSIGN(key, open_key(own.key));
   const Instant expires = std::min(validity_.not_after, sender.until);
@@ -274,10 +276,10 @@ Result<BasicKey> SignedBlock::open(const DomainTrust& trust, const krb::Principa
 
   krb::KeySet keys;
   keys.push_back({0, std::move(key)});
-  TRY_ASSIGN(ticket, krb::OpenTicket::open(*ticket_, keys, clock).blaming(Cause::bad_key_block));
+  TRY_ASSIGN(ticket, krb::OpenTicket::open(*ticket_, keys, clock).blaming(cause::bad_key_block));
   TRY_ASSIGN(basic, BasicKey::of(ticket));
   if (basic.client.realm != trust.realm()) {
-    return fail(Cause::untrusted_path, "the KDS of ", quote(trust.realm()), " cannot speak for ",
+    return fail(cause::untrusted_path, "the KDS of ", quote(trust.realm()), " cannot speak for ",
                 quote(basic.client.text()));
   }
   basic.expires = std::min(basic.expires, expires);

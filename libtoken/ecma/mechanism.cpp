@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "libbase/causes/context.hpp"
 #include "libtoken/context/framing.hpp"
 
 namespace sesame::ecma {
@@ -84,14 +85,14 @@ Bytes Dialect::encode_name(std::string_view text) const {
 Result<std::string> Dialect::decode_name(der::Any encoded) const {
   if (!is_sesame) {
     TRY_ASSIGN(identifier, der::decode<pac::Identifier>(encoded.element));
-    TRY_ASSIGN(text, pac::text_in(identifier).blaming(Cause::malformed));
+    TRY_ASSIGN(text, pac::text_in(identifier).blaming(cause::malformed));
     return std::string(text);
   }
   TRY_ASSIGN(attribute, der::decode<pac::SecurityAttribute>(encoded.element));
-  TRY_ASSIGN(names, pac::names_in(attribute).blaming(Cause::malformed));
+  TRY_ASSIGN(names, pac::names_in(attribute).blaming(cause::malformed));
   if (attribute.type.object_id == der::Oid(pac::kAcceptorName) && names.size() == 1)
     return std::move(names.front());
-  return fail(Cause::malformed, "the target's name is not one acceptor name");
+  return fail(cause::malformed, "the target's name is not one acceptor name");
 }
 
 const std::vector<Mechanism>& Mechanism::all() {
@@ -115,7 +116,7 @@ const std::vector<Mechanism>& Mechanism::all() {
 Result<const Mechanism*> Mechanism::find(der::Oid oid) {
   const auto found = std::ranges::find_if(all(), [&](const Mechanism& each) { return oid == each.oid; });
   if (found != all().end()) return &*found;
-  return fail(Cause::wrong_mechanism, "there is no mechanism ", quote(oid.text()), ": ",
+  return fail(cause::wrong_mechanism, "there is no mechanism ", quote(oid.text()), ": ",
               why_meaningless(oid));
 }
 
@@ -132,14 +133,14 @@ std::string Mechanism::label() const {
 
 Result<> Mechanism::check_allowed(bool allow_legacy_algorithms) const {
   if (allow_legacy_algorithms || !profile->is_legacy()) return {};
-  return fail(Cause::legacy_algorithm, "profile ", profile->number,
+  return fail(cause::legacy_algorithm, "profile ", profile->number,
               " uses broken algorithms, and allow_legacy_algorithms is off");
 }
 
 Result<Scheme> Mechanism::scheme_for(bool is_across_domains) const {
   if (!is_across_domains) return option->within_domain;
   if (option->across_domains) return *option->across_domains;
-  return fail(Cause::bad_key_scheme, "option ", option->number, " of ", dialect->name,
+  return fail(cause::bad_key_scheme, "option ", option->number, " of ", dialect->name,
               " has no key scheme that reaches another domain");
 }
 
@@ -148,7 +149,7 @@ Result<Scheme> Mechanism::scheme_named(der::Oid name) const {
        {option->within_domain, option->across_domains.value_or(option->within_domain)}) {
     if (const der::OidConstant own = oid_of(scheme); name == own) return scheme;
   }
-  return fail(Cause::bad_key_scheme, "the key distribution scheme ", quote(name.text()),
+  return fail(cause::bad_key_scheme, "the key distribution scheme ", quote(name.text()),
               " is not one of the mechanism ", text());
 }
 

@@ -1,5 +1,6 @@
 #include "libtoken/ecma/signing.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/dsa.hpp"
 #include "libbase/crypto/key_transport.hpp"
 #include "libbase/crypto/legacy.hpp"
@@ -53,7 +54,7 @@ Result<pac::Signer> signer_for(Signing signing, std::string realm, std::string n
     return signer;
   }
   TRY_ASSIGN(key, certificate.public_key());
-  if (!key.is_rsa()) return fail(Cause::bad_certificate, "the certificate's key is not RSA");
+  if (!key.is_rsa()) return fail(cause::bad_certificate, "the certificate's key is not RSA");
   signer.verifies = [key](ByteView body, ByteView value) {
     return crypto::legacy::rsa_md5_verify(key, body, value);
   };

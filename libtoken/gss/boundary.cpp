@@ -5,6 +5,9 @@
 #include <cstdlib>
 #include <map>
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
+#include "libbase/causes/pac.hpp"
 #include "libbase/file.hpp"
 #include "libtoken/client/trace.hpp"
 #include "libtoken/ecma/status.hpp"
@@ -16,53 +19,53 @@ namespace {
 
 // RFC 2743 §2.2: during a handshake, a duplicate or old token is fatal.
 constexpr auto kMajorStatuses = std::to_array<std::pair<Cause, OM_uint32>>({
-    {Cause::malformed, GSS_S_DEFECTIVE_TOKEN},
-    {Cause::wrong_mechanism, GSS_S_DEFECTIVE_TOKEN},
-    {Cause::wrong_association, GSS_S_DEFECTIVE_TOKEN},
-    {Cause::bad_delete_token, GSS_S_DEFECTIVE_TOKEN},
-    {Cause::bad_context_flags, GSS_S_DEFECTIVE_TOKEN},
-    {Cause::bad_dialogue_keys, GSS_S_DEFECTIVE_TOKEN},
-    {Cause::bad_integrity, GSS_S_BAD_SIG},
-    {Cause::bad_aef_seal, GSS_S_BAD_SIG},
-    {Cause::reflected, GSS_S_BAD_SIG | GSS_S_UNSEQ_TOKEN},
-    {Cause::replay, GSS_S_FAILURE | GSS_S_DUPLICATE_TOKEN},
-    {Cause::clock_behind, GSS_S_FAILURE | GSS_S_OLD_TOKEN},
-    {Cause::wrong_channel_bindings, GSS_S_BAD_BINDINGS},
-    {Cause::bad_name, GSS_S_BAD_NAME},
-    {Cause::bad_qop, GSS_S_BAD_QOP},
-    {Cause::unsupported, GSS_S_UNAVAILABLE},
-    {Cause::already_exists, GSS_S_DUPLICATE_ELEMENT},
-    {Cause::no_credentials, GSS_S_NO_CRED},
-    {Cause::not_served_here, GSS_S_NO_CRED},
-    {Cause::not_callers_service, GSS_S_NO_CRED},
-    {Cause::credentials_expired, GSS_S_CREDENTIALS_EXPIRED},
-    {Cause::ticket_expired, GSS_S_CREDENTIALS_EXPIRED},
-    {Cause::pac_expired, GSS_S_CREDENTIALS_EXPIRED},
-    {Cause::bad_key_block, GSS_S_DEFECTIVE_CREDENTIAL},
-    {Cause::no_pac, GSS_S_DEFECTIVE_CREDENTIAL},
-    {Cause::untrusted_signer, GSS_S_DEFECTIVE_CREDENTIAL},
-    {Cause::pac_syntax, GSS_S_DEFECTIVE_CREDENTIAL},
-    {Cause::pac_attributes, GSS_S_DEFECTIVE_CREDENTIAL},
-    {Cause::pac_protection, GSS_S_DEFECTIVE_CREDENTIAL},
-    {Cause::pac_wrong_target, GSS_S_DEFECTIVE_CREDENTIAL},
-    {Cause::pac_wrong_presenter, GSS_S_DEFECTIVE_CREDENTIAL},
-    {Cause::pac_revoked, GSS_S_DEFECTIVE_CREDENTIAL},
-    {Cause::login_revoked, GSS_S_DEFECTIVE_CREDENTIAL},
-    {Cause::pac_restricted, GSS_S_DEFECTIVE_CREDENTIAL},
-    {Cause::bad_chain, GSS_S_DEFECTIVE_CREDENTIAL},
-    {Cause::untrusted_domain, GSS_S_DEFECTIVE_CREDENTIAL},
-    {Cause::not_delegable, GSS_S_DEFECTIVE_CREDENTIAL},
-    {Cause::role_not_held, GSS_S_UNAUTHORIZED},
-    {Cause::not_granted, GSS_S_UNAUTHORIZED},
-    {Cause::forbidden, GSS_S_UNAUTHORIZED},
-    {Cause::bad_signature, GSS_S_BAD_SIG},
-    {Cause::bad_certificate, GSS_S_DEFECTIVE_CREDENTIAL},
-    {Cause::wrong_certificate, GSS_S_DEFECTIVE_CREDENTIAL},
-    {Cause::certificate_revoked, GSS_S_DEFECTIVE_CREDENTIAL},
-    {Cause::certificate_expired, GSS_S_CREDENTIALS_EXPIRED},
-    {Cause::context_expired, GSS_S_CONTEXT_EXPIRED},
-    {Cause::context_incomplete, GSS_S_NO_CONTEXT},
-    {Cause::context_deleted, GSS_S_NO_CONTEXT},
+    {cause::malformed, GSS_S_DEFECTIVE_TOKEN},
+    {cause::wrong_mechanism, GSS_S_DEFECTIVE_TOKEN},
+    {cause::wrong_association, GSS_S_DEFECTIVE_TOKEN},
+    {cause::bad_delete_token, GSS_S_DEFECTIVE_TOKEN},
+    {cause::bad_context_flags, GSS_S_DEFECTIVE_TOKEN},
+    {cause::bad_dialogue_keys, GSS_S_DEFECTIVE_TOKEN},
+    {cause::bad_integrity, GSS_S_BAD_SIG},
+    {cause::bad_aef_seal, GSS_S_BAD_SIG},
+    {cause::reflected, GSS_S_BAD_SIG | GSS_S_UNSEQ_TOKEN},
+    {cause::replay, GSS_S_FAILURE | GSS_S_DUPLICATE_TOKEN},
+    {cause::clock_behind, GSS_S_FAILURE | GSS_S_OLD_TOKEN},
+    {cause::wrong_channel_bindings, GSS_S_BAD_BINDINGS},
+    {cause::bad_name, GSS_S_BAD_NAME},
+    {cause::bad_qop, GSS_S_BAD_QOP},
+    {cause::unsupported, GSS_S_UNAVAILABLE},
+    {cause::already_exists, GSS_S_DUPLICATE_ELEMENT},
+    {cause::no_credentials, GSS_S_NO_CRED},
+    {cause::not_served_here, GSS_S_NO_CRED},
+    {cause::not_callers_service, GSS_S_NO_CRED},
+    {cause::credentials_expired, GSS_S_CREDENTIALS_EXPIRED},
+    {cause::ticket_expired, GSS_S_CREDENTIALS_EXPIRED},
+    {cause::pac_expired, GSS_S_CREDENTIALS_EXPIRED},
+    {cause::bad_key_block, GSS_S_DEFECTIVE_CREDENTIAL},
+    {cause::no_pac, GSS_S_DEFECTIVE_CREDENTIAL},
+    {cause::untrusted_signer, GSS_S_DEFECTIVE_CREDENTIAL},
+    {cause::pac_syntax, GSS_S_DEFECTIVE_CREDENTIAL},
+    {cause::pac_attributes, GSS_S_DEFECTIVE_CREDENTIAL},
+    {cause::pac_protection, GSS_S_DEFECTIVE_CREDENTIAL},
+    {cause::pac_wrong_target, GSS_S_DEFECTIVE_CREDENTIAL},
+    {cause::pac_wrong_presenter, GSS_S_DEFECTIVE_CREDENTIAL},
+    {cause::pac_revoked, GSS_S_DEFECTIVE_CREDENTIAL},
+    {cause::login_revoked, GSS_S_DEFECTIVE_CREDENTIAL},
+    {cause::pac_restricted, GSS_S_DEFECTIVE_CREDENTIAL},
+    {cause::bad_chain, GSS_S_DEFECTIVE_CREDENTIAL},
+    {cause::untrusted_domain, GSS_S_DEFECTIVE_CREDENTIAL},
+    {cause::not_delegable, GSS_S_DEFECTIVE_CREDENTIAL},
+    {cause::role_not_held, GSS_S_UNAUTHORIZED},
+    {cause::not_granted, GSS_S_UNAUTHORIZED},
+    {cause::forbidden, GSS_S_UNAUTHORIZED},
+    {cause::bad_signature, GSS_S_BAD_SIG},
+    {cause::bad_certificate, GSS_S_DEFECTIVE_CREDENTIAL},
+    {cause::wrong_certificate, GSS_S_DEFECTIVE_CREDENTIAL},
+    {cause::certificate_revoked, GSS_S_DEFECTIVE_CREDENTIAL},
+    {cause::certificate_expired, GSS_S_CREDENTIALS_EXPIRED},
+    {cause::context_expired, GSS_S_CONTEXT_EXPIRED},
+    {cause::context_incomplete, GSS_S_NO_CONTEXT},
+    {cause::context_deleted, GSS_S_NO_CONTEXT},
 });
 
 std::optional<ecma::MinorStatus> known_status(std::uint32_t code) {
@@ -130,7 +133,7 @@ OM_uint32 report_exception(OM_uint32* minor) noexcept {
     try {
       throw;
     } catch (const std::exception& exception) {
-      return report(minor, {Cause::internal, exception.what()});
+      return report(minor, {cause::internal, exception.what()});
     }
   } catch (...) {
     return GSS_S_FAILURE;

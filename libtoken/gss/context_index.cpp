@@ -79,7 +79,7 @@ using namespace sesame::gss;
 OM_uint32 gssspi_mech_invoke(OM_uint32* minor, gss_OID mechanism, gss_OID operation, gss_buffer_t value) {
   return enter(minor, oid_in(mechanism), [&]() -> Result<> {
     if (oid_in(operation) != spkm::kFindContext || bytes_in(value).size() != sizeof(spkm::ContextQuery)) {
-      return fail(Cause::unsupported, "the operation ", quote(oid_in(operation).text()), " is not known");
+      return fail(cause::unsupported, "the operation ", quote(oid_in(operation).text()), " is not known");
     }
     auto& query = *static_cast<spkm::ContextQuery*>(value->value);
     TRY_ASSIGN(outline, spkm::outline_of(query.token));
@@ -94,7 +94,7 @@ OM_uint32 gss_set_sec_context_option(OM_uint32* minor, gss_ctx_id_t* handle, gss
   return enter_context(minor, *handle, [&](const SecurityContext& context) -> Result<> {
     if (oid_in(option) != spkm::kRegisterContext || bytes_in(value).size() != sizeof(void*) ||
         !spkm::is_spkm(context.mechanism())) {
-      return fail(Cause::unsupported, "the option ", quote(oid_in(option).text()),
+      return fail(cause::unsupported, "the option ", quote(oid_in(option).text()),
                   " is not known for this context");
     }
     from_handle(*handle)->callers_handle = *static_cast<gss_ctx_id_t*>(value->value);

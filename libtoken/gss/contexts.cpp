@@ -1,4 +1,5 @@
 // The entry points that make, describe, move and end contexts (RFC 2743 §2.2).
+#include "libbase/causes/login.hpp"
 #include "libtoken/client/mechanism_round.hpp"
 #include "libtoken/context/framing.hpp"
 #include "libtoken/gss/kerberos_guard.hpp"
@@ -48,7 +49,7 @@ struct Progress {
 Result<Handshake> accept(const Mechanism& mechanism, const Credential* credential, ByteView token,
                          const Bindings& bindings) {
   if (credential != nullptr && credential->usage == GSS_C_INITIATE) {
-    return fail(Cause::no_credentials, "the credential is only for initiating");
+    return fail(cause::no_credentials, "the credential is only for initiating");
   }
   TRY_ASSIGN(settings, current_settings());
   return mechanism.accept(*settings, token, credential != nullptr ? credential->acceptor : client::Acceptor(),
@@ -90,7 +91,7 @@ OM_uint32 advance(OM_uint32* minor, gss_ctx_id_t handle, gss_buffer_t input, con
 Result<SpkmCredential> spkm_initiator(const Mechanism& mechanism, const Credential* given,
                                       std::uint32_t flags) {
   if (given != nullptr) {
-    if (!given->certified) return fail(Cause::no_credentials, "the credential is not one of SPKM");
+    if (!given->certified) return fail(cause::no_credentials, "the credential is not one of SPKM");
     return *given->certified;
   }
   if ((flags & kAnonymousFlag) != 0) {
@@ -108,7 +109,7 @@ OM_uint32 accept_spkm(OM_uint32* minor, const Mechanism& mechanism, gss_ctx_id_t
                       const Progress& progress, gss_name_t* initiator) {
   return enter(minor, oid_in(&mechanism.oid), [&]() -> Result<OM_uint32> {
     if (given != nullptr && !given->certified)
-      return fail(Cause::no_credentials, "the credential is not one of SPKM");
+      return fail(cause::no_credentials, "the credential is not one of SPKM");
     TRY_ASSIGN(credential, given != nullptr
                                ? given->certified.value()
                                : SpkmCredential::acquire(std::nullopt, GSS_C_ACCEPT, GSS_C_NO_CRED_STORE));
@@ -160,7 +161,7 @@ OM_uint32 gss_init_sec_context(OM_uint32* minor, gss_cred_id_t given, gss_ctx_id
     }
     const Credential& credential = by_default ? *by_default : *from_handle(given);
     if (credential.usage == GSS_C_ACCEPT)
-      return fail(Cause::no_credentials, "the credential is only for accepting");
+      return fail(cause::no_credentials, "the credential is only for accepting");
     const client::MechanismRound round("initiate", mechanism);
     TRY_ASSIGN(started, mechanism->initiate(*settings, credential.initiator, from_handle(target)->principal,
                                             wanted_flags, encode_bindings(bindings)));

@@ -1,4 +1,5 @@
 // What a credential stands for, and its exported form.
+#include "libbase/causes/login.hpp"
 #include "libbase/der/define.hpp"
 #include "libtoken/gss/handles.hpp"
 #include "libtoken/gss/mechanisms.hpp"
@@ -116,9 +117,9 @@ Result<Instant> Credential::expires() const {
 
 Result<> Credential::store_in(client::Cache& destination) const {
   const std::shared_ptr<client::Cache>& source = initiator.delegated ? initiator.delegated : initiator.cache;
-  if (!source) return fail(Cause::no_credentials, "the credential holds nothing that a cache could");
+  if (!source) return fail(cause::no_credentials, "the credential holds nothing that a cache could");
   if (initiator.choice) {
-    return fail(Cause::unsupported,
+    return fail(cause::unsupported,
                 "a credential with attributes or controls of its own can be exported, but not stored");
   }
   TRY(expires());

@@ -2,6 +2,8 @@
 
 #include <unistd.h>
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "libtoken/client/mechanism_round.hpp"
 #include "libtoken/client/served_name.hpp"
 #include "libtoken/gss/kerberos_guard.hpp"
@@ -27,7 +29,7 @@ Result<std::shared_ptr<client::Cache>> cache_named(const std::optional<ByteView>
 
 Result<std::shared_ptr<client::Cache>> cache_for(const Wish& wish, const Settings& settings) {
   if (!wish.password) return cache_named(wish.cache_name);
-  if (wish.name == nullptr) return fail(Cause::bad_name, "a password needs a name to go with it");
+  if (wish.name == nullptr) return fail(cause::bad_name, "a password needs a name to go with it");
   return log_in_with_password(settings, wish.name->principal, *wish.password);
 }
 
@@ -40,7 +42,7 @@ Result<client::Initiator> initiator_for(const Wish& wish, const Settings& settin
     const Credential held{.initiator = found};
     TRY(held.expires());
     if (wish.name == nullptr || held.owner() == wish.name->principal) return found;
-    return fail(Cause::no_credentials, "the credential cache holds the login of ",
+    return fail(cause::no_credentials, "the credential cache holds the login of ",
                 quote(held.owner().value_or(krb::Principal()).text()), ", not of ",
                 quote(wish.name->principal.text()));
   };
@@ -83,7 +85,7 @@ bool is_users(const Credential& credential) {
 
 Result<Credential> acquire(const Wish& wish) {
   if (wish.usage != GSS_C_INITIATE && wish.usage != GSS_C_ACCEPT && wish.usage != GSS_C_BOTH) {
-    return fail(Cause::bad_usage, "the credential usage ", wish.usage, " is not known");
+    return fail(cause::bad_usage, "the credential usage ", wish.usage, " is not known");
   }
   if (wish.mechanism->is_spkm()) return acquire_certified(wish);
   TRY_ASSIGN(settings, current_settings());
@@ -150,7 +152,7 @@ Result<> put_holder(gss_name_t* output, const Credential& credential) {
     return {};
   }
   TRY_ASSIGN(principal, principal_of(credential));
-  if (!principal) return fail(Cause::no_credentials, "the credential has no name; acquire it with one");
+  if (!principal) return fail(cause::no_credentials, "the credential has no name; acquire it with one");
   put_handle(output, Name{credential.mechanism, *principal});
   return {};
 }
@@ -241,7 +243,7 @@ OM_uint32 gss_store_cred_into(OM_uint32* minor, gss_cred_id_t handle, gss_cred_u
     const Credential& credential = *from_handle(handle);
     TRY_ASSIGN(destination, cache_named(value_in(store, "ccache")));
     if (may_overwrite == 0 && destination->read()) {
-      return fail(Cause::already_exists, "the credential cache is in use");
+      return fail(cause::already_exists, "the credential cache is in use");
     }
     TRY(credential.store_in(*destination));
     put_oids(mechanisms, {oid_in(&credential.mechanism->oid)});

@@ -3,6 +3,7 @@
 // it may be standing in for somebody else's delegated credential.
 #include <atomic>
 
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/digest.hpp"
 #include "libtoken/gss/handles.hpp"
 #include "libtoken/gss/kerberos_guard.hpp"
@@ -39,7 +40,7 @@ std::shared_ptr<const void> mark_delegation(const Credential& credential) {
 
 Result<> check_not_mistaken(const Credential& by_default) {
   if (held_in_all == 0 || held_in_all <= count_for(by_default.owner())) return {};
-  return fail(Cause::no_credentials,
+  return fail(cause::no_credentials,
               "this process holds a delegated credential, but none reached the mechanism; use it under the "
               "mechanism that "
               "it came by, or acquire the default credential and pass that");

@@ -1,6 +1,8 @@
 // The plug-in's side of ECMA-235 §9: the options and inquiries that the companion library sends.
 #include "libtoken/rpc/extension.hpp"
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/pac.hpp"
 #include "libtoken/client/presentation.hpp"
 #include "libtoken/ecma/association.hpp"
 #include "libtoken/gss/handles.hpp"
@@ -11,14 +13,14 @@ namespace {
 
 Result<> check_initiates(const Credential& credential) {
   if (credential.usage != GSS_C_ACCEPT && !credential.received) return {};
-  return fail(Cause::bad_usage, "the credential cannot start a context");
+  return fail(cause::bad_usage, "the credential cannot start a context");
 }
 
 // A refusal leaves the credential as it was.
 Result<> change(Credential& credential, ByteView value) {
   TRY(check_initiates(credential));
   if (credential.initiator.delegated)
-    return fail(Cause::not_granted, "only its owner can change what a delegated PAC says");
+    return fail(cause::not_granted, "only its owner can change what a delegated PAC says");
   TRY_ASSIGN(asked, der::decode<rpc::CredentialChange>(value));
   TRY_ASSIGN(settings, current_settings());
   TRY(client::name_in_full(asked.request, *settings));
@@ -36,10 +38,10 @@ Result<> compound(Credential& own, ByteView exported) {
   TRY(check_initiates(own));
   TRY_ASSIGN(others, Credential::imported(*own.mechanism, exported));
   if (!others.initiator.delegated)
-    return fail(Cause::not_delegable, "the credential was not delegated to this service");
+    return fail(cause::not_delegable, "the credential was not delegated to this service");
   TRY_ASSIGN(delegation, others.initiator.delegation());
   if (!own.initiator.name || own.initiator.name->text() != delegation->delegate) {
-    return fail(Cause::not_delegable, "the credential was delegated to ", quote(delegation->delegate),
+    return fail(cause::not_delegable, "the credential was delegated to ", quote(delegation->delegate),
                 ", and the other one is not that service's");
   }
   own.initiator.delegated = others.initiator.delegated;
@@ -58,7 +60,7 @@ Result<> set_extension_option(Credential& credential, der::Oid option, ByteView 
   const bool has_pacs = credential.mechanism->with_pacs != nullptr;
   if (has_pacs && option == rpc::kChangeOption) return change(credential, value);
   if (has_pacs && option == rpc::kCompoundOption) return compound(credential, value);
-  return fail(Cause::unsupported, "the credential option ", quote(option.text()), " is not known");
+  return fail(cause::unsupported, "the credential option ", quote(option.text()), " is not known");
 }
 
 Result<std::vector<std::string>> inquire_extension(const Mechanism& mechanism, const SecurityContext& context,
@@ -68,13 +70,13 @@ Result<std::vector<std::string>> inquire_extension(const Mechanism& mechanism, c
       association != nullptr && (question == rpc::kHolderInquiry || question == rpc::kChainInquiry);
   TRY_ASSIGN(holders, is_known ? association->holders().decoded() : std::vector<rpc::Holder>());
   if (holders.empty()) {
-    return fail(Cause::unsupported, "the inquiry ", quote(question.text()), " is not known for this context");
+    return fail(cause::unsupported, "the inquiry ", quote(question.text()), " is not known for this context");
   }
   TRY(check_usable(context.facts(), current_time()));
   if (question == rpc::kHolderInquiry) return std::vector{as_item(der::encode(holders.front()))};
 
   if (context.facts().initiated_here)
-    return fail(Cause::forbidden, "only an acceptor has received credentials");  // §9.1
+    return fail(cause::forbidden, "only an acceptor has received credentials");  // §9.1
   std::vector<std::string> credentials;
   for (const rpc::Holder& holder : holders) {
     TRY_ASSIGN(exported,
@@ -95,10 +97,10 @@ OM_uint32 gss_inquire_cred_by_oid(OM_uint32* minor, gss_cred_id_t handle, gss_OI
     const Credential* credential = from_handle(handle);
     if (credential == nullptr || credential->mechanism->with_pacs == nullptr ||
         oid_in(question) != rpc::kHolderInquiry) {
-      return fail(Cause::unsupported, "the inquiry ", quote(oid_in(question).text()), " is not known");
+      return fail(cause::unsupported, "the inquiry ", quote(oid_in(question).text()), " is not known");
     }
     if (credential->usage == GSS_C_ACCEPT)
-      return fail(Cause::bad_usage, "an acceptor's credential has no PAC");
+      return fail(cause::bad_usage, "an acceptor's credential has no PAC");
     TRY_ASSIGN(settings, current_settings());
     TRY_ASSIGN(holder, credential->received ? *credential->received
                                             : client::holder_of(credential->initiator, *settings,

@@ -17,7 +17,7 @@ constexpr der::OidConstant kCopyToCache{1, 2, {840, 113554, 1, 2, 2, 5, 2}};
 Result<std::string> name_of_cache(void* handle) {
   const std::unique_ptr<void, int (*)(void*)> library(dlopen("libkrb5.so.3", RTLD_LAZY | RTLD_NOLOAD),
                                                       dlclose);
-  if (!library) return fail(Cause::unsupported, "the program has not loaded MIT's libkrb5");
+  if (!library) return fail(cause::unsupported, "the program has not loaded MIT's libkrb5");
   using Describe = const char* (*)(void* context, void* cache);
   const auto open = reinterpret_cast<std::int32_t (*)(void**)>(dlsym(library.get(), "krb5_init_context"));
   const auto close = reinterpret_cast<void (*)(void*)>(dlsym(library.get(), "krb5_free_context"));
@@ -25,7 +25,7 @@ Result<std::string> name_of_cache(void* handle) {
   const auto name = reinterpret_cast<Describe>(dlsym(library.get(), "krb5_cc_get_name"));
   void* context = nullptr;
   if (open == nullptr || close == nullptr || type == nullptr || name == nullptr || open(&context) != 0) {
-    return fail(Cause::unsupported, "MIT's libkrb5 will not name the credential cache");
+    return fail(cause::unsupported, "MIT's libkrb5 will not name the credential cache");
   }
   const std::unique_ptr<void, void (*)(void*)> closer(context, close);
   return cat(type(context, handle), ":", name(context, handle));
@@ -137,7 +137,7 @@ SESAME_SPI OM_uint32 gssi_mech_invoke(OM_uint32* minor, gss_OID /*mechanism*/, g
                                       gss_buffer_t value) {
   return enter(minor, [&]() -> Result<> {
     if (oid_in(operation) != kSetCacheName || bytes_in(value).size() != sizeof(CacheNameRequest))
-      return fail(Cause::unsupported, "the operation ", quote(oid_in(operation).text()), " is not known");
+      return fail(cause::unsupported, "the operation ", quote(oid_in(operation).text()), " is not known");
     set_thread_cache(*static_cast<const CacheNameRequest*>(value->value));
     return {};
   });
@@ -153,7 +153,7 @@ SESAME_SPI OM_uint32 gssspi_set_cred_option(OM_uint32* minor, gss_cred_id_t* han
                                             gss_buffer_t value) {
   return enter(minor, [&]() -> Result<> {
     if (handle == nullptr || *handle == GSS_C_NO_CREDENTIAL || bytes_in(value).empty())
-      return fail(Cause::unsupported, "the option has no credential or no value");
+      return fail(cause::unsupported, "the option has no credential or no value");
     if (oid_in(option) != kCopyToCache)
       return set_extension_option(*from_handle(*handle), oid_in(option), bytes_in(value));
     TRY_ASSIGN(name, name_of_cache(value->value));

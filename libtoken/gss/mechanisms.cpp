@@ -1,6 +1,7 @@
 // The table of mechanisms, and the entry points that describe them.
 #include "libtoken/gss/mechanisms.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libtoken/client/ecma_handshake.hpp"
 #include "libtoken/ecma/association.hpp"
 #include "libtoken/ecma/status.hpp"
@@ -25,7 +26,7 @@ std::vector<der::OidConstant> usual_attributes() {
 Result<Handshake> initiate_kerberos(const Settings& settings, const client::Initiator& who,
                                     const krb::Principal& target, std::uint32_t flags,
                                     const Bindings& bindings) {
-  if (who.delegated) return fail(Cause::no_credentials, "a delegated PAC cannot be used with plain Kerberos");
+  if (who.delegated) return fail(cause::no_credentials, "a delegated PAC cannot be used with plain Kerberos");
   TRY_ASSIGN(login, who.login(settings));
   return client::initiate_kerberos(settings, login, target, flags, bindings);
 }
@@ -92,7 +93,7 @@ Result<const Mechanism*> find_mechanism(der::Oid oid) {
   for (const Mechanism& mechanism : mechanisms()) {
     if (oid.contents.empty() || oid_in(&mechanism.oid) == oid) return &mechanism;
   }
-  return fail(Cause::unsupported, ecma::Mechanism::find(oid).error().message);
+  return fail(cause::unsupported, ecma::Mechanism::find(oid).error().message);
 }
 
 Result<const Mechanism*> find_mechanism(gss_const_OID_set set) {

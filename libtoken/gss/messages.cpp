@@ -1,6 +1,7 @@
 // The entry points that protect messages (RFC 2743 §2.3).
 #include <cstdlib>
 
+#include "libbase/causes/context.hpp"
 #include "libtoken/gss/handles.hpp"
 
 namespace sesame::gss {
@@ -109,7 +110,7 @@ OM_uint32 gss_pseudo_random(OM_uint32* minor, gss_ctx_id_t handle, int key, gss_
                             gss_buffer_t output) {
   return enter_context(minor, handle, [&](const SecurityContext& context) -> Result<> {
     if ((key != GSS_C_PRF_KEY_FULL && key != GSS_C_PRF_KEY_PARTIAL) || size < 0) {
-      return fail(Cause::bad_usage, "the choice of key or the length is not valid");
+      return fail(cause::bad_usage, "the choice of key or the length is not valid");
     }
     TRY_ASSIGN(bytes, context.pseudo_random(key == GSS_C_PRF_KEY_FULL, bytes_in(input),
                                             static_cast<std::size_t>(size)));

@@ -46,7 +46,7 @@ Result<krb::Principal> host_based(std::string_view text, const Settings& setting
   std::string host = ascii_lower(at == std::string_view::npos ? this_host(settings) : text.substr(at + 1));
   if (host.ends_with('.')) host.pop_back();
   if (at == 0 || text.empty() || host.empty()) {
-    return fail(Cause::bad_name, quote(text), " is not of the form service@host");
+    return fail(cause::bad_name, quote(text), " is not of the form service@host");
   }
   return krb::Principal{{std::string(text.substr(0, at)), host}, settings.realm};
 }
@@ -69,11 +69,11 @@ Result<Name> import_exported(const Mechanism& mechanism, ByteView token) {
   const bool is_ours = same_bytes(oid, der::encode(exporter_of(mechanism, id)));
   if (in.overran() || !in.rest().empty() || (id != kExportedTokenId && id != kCompositeTokenId) ||
       (!is_ours && !same_bytes(oid, der::encode(oid_in(&mechanism.oid))))) {
-    return fail(Cause::bad_name, "it is not an exported name of this mechanism");
+    return fail(cause::bad_name, "it is not an exported name of this mechanism");
   }
   TRY_ASSIGN(name, Name::of(mechanism, text_of(text)));
   if (id == kExportedTokenId || !is_ours) return name;  // The attributes of MIT's names mean nothing to us.
-  TRY_ASSIGN(claimed, der::decode<std::vector<NameAttribute>>(attributes).blaming(Cause::bad_name));
+  TRY_ASSIGN(claimed, der::decode<std::vector<NameAttribute>>(attributes).blaming(cause::bad_name));
   for (NameAttribute& attribute : claimed) name.attributes.push_back({std::move(attribute)});
   return name;
 }
@@ -98,12 +98,12 @@ Result<std::string> user_numbered(ByteView input, bool is_text) {
     std::memcpy(&raw, input.data(), sizeof raw);
     number = raw;
   }
-  if (!number || *number != static_cast<uid_t>(*number)) return fail(Cause::bad_name, "it is not a user id");
+  if (!number || *number != static_cast<uid_t>(*number)) return fail(cause::bad_name, "it is not a user id");
   std::vector<char> storage(1U << 16U);
   passwd entry{};
   passwd* found = nullptr;
   getpwuid_r(static_cast<uid_t>(*number), &entry, storage.data(), storage.size(), &found);
-  if (found == nullptr) return fail(Cause::bad_name, "no user has the id ", *number);
+  if (found == nullptr) return fail(cause::bad_name, "no user has the id ", *number);
   return found->pw_name;
 }
 
@@ -122,7 +122,7 @@ Result<spkm::Name> spkm_name(ByteView input, std::string_view text, der::Oid typ
   if (type == kUserName || type == kPrincipalName) return spkm::Name::parse_principal(text, settings->realm);
   TRY_ASSIGN(name, spkm::Name::parse(text, settings->realm));
   if (type == kDistinguishedName && name.principal() != nullptr)
-    return fail(Cause::bad_name, quote(text), " is not an X.500 name");
+    return fail(cause::bad_name, quote(text), " is not an X.500 name");
   return name;
 }
 
@@ -135,7 +135,7 @@ Result<Name> import_name(const Mechanism& mechanism, ByteView input, der::Oid ty
   std::string_view text = text_of(input);
   if (text.ends_with('\0')) text.remove_suffix(1);  // Some programs count it.
   if (type != kMachineUid && text.find('\0') != std::string_view::npos) {
-    return fail(Cause::bad_name, "the name holds a NUL");
+    return fail(cause::bad_name, "the name holds a NUL");
   }
   if (mechanism.is_spkm()) {
     TRY_ASSIGN(name, spkm_name(input, text, type));
@@ -159,7 +159,7 @@ auto find_attribute(Name& name, gss_buffer_t attribute) {
 }
 
 Failure no_such_attribute(gss_buffer_t attribute) {
-  return fail(Cause::unsupported, "the name has no attribute ", quote(text_of(bytes_in(attribute))));
+  return fail(cause::unsupported, "the name has no attribute ", quote(text_of(bytes_in(attribute))));
 }
 
 }  // namespace
@@ -281,7 +281,7 @@ OM_uint32 gss_localname(OM_uint32* minor, gss_name_t name, gss_const_OID /*mecha
     // A part that needs an escape could read as another user's name.
     if (from_handle(name)->directory || principal.realm != settings->realm || principal.components.empty() ||
         principal.name() != principal.components.front()) {
-      return fail(Cause::unsupported, quote(from_handle(name)->text()), " is not a user of this domain");
+      return fail(cause::unsupported, quote(from_handle(name)->text()), " is not a user of this domain");
     }
     put_bytes(output, bytes_of(principal.name()));
     return {};

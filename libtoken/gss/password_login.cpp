@@ -1,5 +1,6 @@
 #include "libtoken/gss/password_login.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/digest.hpp"
 #include "libbase/crypto/random.hpp"
 #include "libtoken/client/login.hpp"
@@ -47,7 +48,7 @@ Result<std::shared_ptr<client::Cache>> log_in_with_password(const Settings& sett
 Failure refuse_password(std::string_view mechanism) {
   if (const auto login = MechanismRound::recall(kLastLoginStep); login && !*login)
     return Failure(login->error());
-  return fail(Cause::no_credentials, mechanism, " takes a certificate, and no password");
+  return fail(cause::no_credentials, mechanism, " takes a certificate, and no password");
 }
 
 }  // namespace sesame::gss

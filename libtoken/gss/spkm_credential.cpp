@@ -1,5 +1,6 @@
 #include "libtoken/gss/spkm_credential.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libtoken/client/replay_file.hpp"
 #include "libtoken/spkm/context.hpp"
 
@@ -25,7 +26,7 @@ Result<std::optional<spkm::Name>> name_in(const SpkmCredential& credential) {
 Result<std::shared_ptr<const spkm::Party>> party_in(const SpkmCredential& credential, Role role) {
   const bool initiates = role == Role::initiator;
   if (credential.usage == (initiates ? GSS_C_ACCEPT : GSS_C_INITIATE)) {
-    return fail(Cause::no_credentials, "the credential is only for ", initiates ? "accepting" : "initiating");
+    return fail(cause::no_credentials, "the credential is only for ", initiates ? "accepting" : "initiating");
   }
   const std::string& identity = initiates ? credential.initiator_identity : credential.acceptor_identity;
   // Every program that takes the default credentials comes by here, so this is settled before any file is
@@ -55,7 +56,7 @@ Result<SpkmCredential> SpkmCredential::acquire(const std::optional<spkm::Name>& 
   // Whoever names a login does not mean the identity that happens to be in the environment.
   if (usage != GSS_C_ACCEPT && !value_in(store, "identity") &&
       (value_in(store, "ccache") || value_in(store, "client_keytab"))) {
-    return fail(Cause::no_credentials, "SPKM takes a certificate, and no Kerberos login");
+    return fail(cause::no_credentials, "SPKM takes a certificate, and no Kerberos login");
   }
   const auto chosen = [&](std::string_view key, const std::string& otherwise) {
     return std::string(text_of(value_in(store, key).value_or(bytes_of(otherwise))));

@@ -1,12 +1,14 @@
 #include "libtoken/kerberos/ap_exchange.hpp"
 
+#include "libbase/causes/login.hpp"
+
 namespace sesame::krb {
 
 Result<> Clock::check(Instant clients_time) const {
   const Duration ahead = clients_time - now;
   if (std::chrono::abs(ahead) <= skew) return {};
   const bool is_ahead = ahead > Duration::zero();
-  return fail(is_ahead ? Cause::clock_ahead : Cause::clock_behind, "the client's clock is ",
+  return fail(is_ahead ? cause::clock_ahead : cause::clock_behind, "the client's clock is ",
               format_duration(ahead), is_ahead ? " ahead of " : " behind ", keeper, " (limit ",
               format_duration(skew), ")");
 }
@@ -28,13 +30,13 @@ Bytes make_ap_request(const Credential& credential, const ApContents& contents, 
 
 // A ticket that names no key version may be under any that is held.
 Result<OpenTicket::Contents> OpenTicket::unseal(const Ticket& ticket, const KeySet& server_keys) {
-  if (ticket.version != kVersion) return fail(Cause::malformed, "the ticket is not of Kerberos 5");
+  if (ticket.version != kVersion) return fail(cause::malformed, "the ticket is not of Kerberos 5");
   const EncryptedData& sealed = ticket.encrypted;
   TRY_ASSIGN(likeliest, key_for(server_keys, sealed).within("cannot open the ticket"));
   const Key* key = likeliest;
   auto tried_last = krb::unseal<EncTicketPart>(*key, Usage::ticket, sealed);
   for (const LongTermKey& held : server_keys) {
-    if (sealed.key_version || !tried_last.failed_with(Cause::bad_integrity)) break;
+    if (sealed.key_version || !tried_last.failed_with(cause::bad_integrity)) break;
     if (&held.key != likeliest && held.key.type().number == sealed.enctype) {
       key = &held.key;
       tried_last = krb::unseal<EncTicketPart>(*key, Usage::ticket, sealed);
@@ -50,10 +52,10 @@ Result<OpenTicket::Contents> OpenTicket::unseal(const Ticket& ticket, const KeyS
 Result<OpenTicket> OpenTicket::if_valid(std::shared_ptr<const Contents> contents, const Clock& clock) {
   const EncTicketPart& part = contents->part.value;
   if (part.flags.has(TicketFlag::invalid) || part.start.value_or(part.auth_time) > clock.now + clock.skew) {
-    return fail(Cause::ticket_not_yet_valid, "the ticket is not yet valid");
+    return fail(cause::ticket_not_yet_valid, "the ticket is not yet valid");
   }
   if (clock.now >= part.end) {
-    return fail(Cause::ticket_expired, "the ticket expired at ", format_time(part.end));
+    return fail(cause::ticket_expired, "the ticket expired at ", format_time(part.end));
   }
   return OpenTicket(std::move(contents));
 }
@@ -82,12 +84,12 @@ Result<OpenTicket> RecentTickets::open(const Ticket& ticket, const KeySet& serve
 
 Result<> OpenTicket::refuse_if_anonymous() const {
   if (!part().flags.has(TicketFlag::anonymous)) return {};
-  return fail(Cause::anonymous_ticket, "an anonymous ticket has no privileges");
+  return fail(cause::anonymous_ticket, "an anonymous ticket has no privileges");
 }
 
 Result<> OpenTicket::check_transit() const {
   if (part().transited.contents.empty() || part().flags.has(TicketFlag::transited_policy_checked)) return {};
-  return fail(Cause::untrusted_path, "no KDC has checked the realms that the ticket passed through");
+  return fail(cause::untrusted_path, "no KDC has checked the realms that the ticket passed through");
 }
 
 Bytes AuthenticRequest::reply(std::optional<EncryptionKey> own_subkey,
@@ -99,7 +101,7 @@ Bytes AuthenticRequest::reply(std::optional<EncryptionKey> own_subkey,
 Result<ApRequest> decode_ap_request(ByteView message) {
   TRY_ASSIGN(request, der::decode<ApRequest>(message));
   if (request.version != kVersion || request.type != kApReq) {
-    return fail(Cause::malformed, "it is not an AP-REQ of Kerberos 5");
+    return fail(cause::malformed, "it is not an AP-REQ of Kerberos 5");
   }
   return request;
 }
@@ -111,10 +113,10 @@ Result<AuthenticRequest> verify_authenticator(const ApRequest& request, OpenTick
                                 .within("cannot open the authenticator"));
   if (authenticator->version != kVersion || authenticator->microseconds < 0 ||
       authenticator->microseconds > kLastMicrosecond) {
-    return fail(Cause::malformed, "the authenticator's version or microseconds are out of range");
+    return fail(cause::malformed, "the authenticator's version or microseconds are out of range");
   }
   if (Principal::of(authenticator->client, authenticator->client_realm) != ticket.client()) {
-    return fail(Cause::name_mismatch, "the authenticator is not from the ticket's client");
+    return fail(cause::name_mismatch, "the authenticator is not from the ticket's client");
   }
   TRY(clock.check(authenticator->time));
 
@@ -135,7 +137,7 @@ Result<AuthenticRequest> verify_ap_request(ByteView message, const Principal& se
                                            RecentTickets* recent) {
   TRY_ASSIGN(request, decode_ap_request(message));
   if (const auto named = Principal::of(request.ticket->server, request.ticket->realm); named != server) {
-    return fail(Cause::wrong_ticket, "the ticket is for ", quote(named.text()), ", not ",
+    return fail(cause::wrong_ticket, "the ticket is for ", quote(named.text()), ", not ",
                 quote(server.text()));
   }
   const Ticket& sealed = request.ticket.value;

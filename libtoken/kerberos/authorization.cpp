@@ -1,5 +1,6 @@
 #include "libtoken/kerberos/authorization.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libbase/der/define.hpp"
 
 namespace sesame::krb {
@@ -30,11 +31,11 @@ constexpr std::array kKdcOnly{kAdPpid, kAdAccountId, kAdEvidence, kAdKeyVersion,
 template <class Entry>
 // NOLINTNEXTLINE(misc-no-recursion): bounded by kDeepestNesting.
 Result<AuthorizationData> filter(const std::vector<Entry>& supplied, int depth) {
-  if (depth > kDeepestNesting) return fail(Cause::bad_option, "the authorization data is nested too deeply");
+  if (depth > kDeepestNesting) return fail(cause::bad_option, "the authorization data is nested too deeply");
   AuthorizationData kept;
   for (const Entry& entry : supplied) {
     if (entry.type == kAdMandatoryForKdc || entry.type == kAdAndOr) {
-      return fail(Cause::bad_option, "authorization data of type ", entry.type, " is not supported");
+      return fail(cause::bad_option, "authorization data of type ", entry.type, " is not supported");
     }
     if (std::ranges::count(kKdcOnly, entry.type) > 0) continue;
     if (entry.type != kAdIfRelevant) {
@@ -95,7 +96,7 @@ Result<> refuse_if_restricted(const EncTicketPart& ticket) {
   if (!ticket.authorization) return {};
   for (const AuthorizationEntry& entry : *ticket.authorization) {
     if (entry.type == kAdIfRelevant || entry.type == kAdPpid) continue;
-    return fail(Cause::forbidden, "the ticket has a restriction of type ", entry.type,
+    return fail(cause::forbidden, "the ticket has a restriction of type ", entry.type,
                 ", which is not understood here");
   }
   return {};

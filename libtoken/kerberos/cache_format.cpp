@@ -111,11 +111,11 @@ Result<CacheContents> CacheContents::decode(ByteView file) {
   const auto format = in.big_endian<std::uint8_t>();
   cache.version = in.big_endian<std::uint8_t>();
   if (format != kFormat || cache.version < 3 || cache.version > 4) {
-    return fail(Cause::malformed, "it is not a credential cache of format 5.3 or 5.4");
+    return fail(cause::malformed, "it is not a credential cache of format 5.3 or 5.4");
   }
   if (cache.version == 4) cache.clock_offset = read_clock_offset(in.counted<std::uint16_t>());
   cache.owner = read_principal(in);
-  if (in.overran()) return fail(Cause::malformed, "the credential cache is cut short");
+  if (in.overran()) return fail(cause::malformed, "the credential cache is cut short");
   // A last entry that a crash cut short is passed over, and the next one added takes its place.
   for (cache.end = file.size() - in.rest().size(); cache.end < file.size();) {
     CacheEntry entry = read_entry(in, cache.version);

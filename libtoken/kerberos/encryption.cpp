@@ -3,6 +3,7 @@
 #include <map>
 #include <mutex>
 
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/kdf.hpp"
 #include "libbase/crypto/random.hpp"
 
@@ -162,10 +163,10 @@ std::string enctype_name(std::int32_t number) {
 Result<Key> Key::of(const EncryptionKey& key) {
   const Enctype* type = find_enctype(key.enctype);
   if (type == nullptr) {
-    return fail(Cause::no_common_enctype, "a key is of encryption type ", key.enctype, ", not AES");
+    return fail(cause::no_common_enctype, "a key is of encryption type ", key.enctype, ", not AES");
   }
   if (key.value.size() != type->key_size) {
-    return fail(Cause::malformed, "a key for ", type->name, " has the wrong length");
+    return fail(cause::malformed, "a key for ", type->name, " has the wrong length");
   }
   return Key(*type, key.value);
 }
@@ -229,7 +230,7 @@ Bytes Cipher::encrypt(crypto::Parts plaintext, ByteView heading) {
 
 Result<Secret> Cipher::decrypt(ByteView ciphertext) {
   const auto altered = [] {
-    return fail(Cause::bad_integrity, "it was altered, or encrypted under another key");
+    return fail(cause::bad_integrity, "it was altered, or encrypted under another key");
   };
   if (ciphertext.size() < kConfounderSize + type_->mac_size) return altered();
   const ByteView body = ciphertext.first(ciphertext.size() - type_->mac_size);
@@ -256,14 +257,14 @@ Checksum make_checksum(const Key& key, Usage usage, ByteView message) {
 
 Result<> verify_checksum(const Key& key, Usage usage, ByteView message, const Checksum& checksum) {
   if (checksum.type != key.type().checksum_type) {
-    return fail(Cause::weak_checksum, "checksum type ", checksum.type, " is not the keyed one of ",
+    return fail(cause::weak_checksum, "checksum type ", checksum.type, " is not the keyed one of ",
                 key.type().name);
   }
   const auto matches = [&](crypto::Hmac& mac) {
     return mac.verify({message}, checksum.value, key.type().mac_size);
   };
   if (DerivedKeys::with_checksum_key(key, usage, matches)) return {};
-  return fail(Cause::request_modified, "the message does not match its checksum");
+  return fail(cause::request_modified, "the message does not match its checksum");
 }
 
 EncryptedData encrypt(const Key& key, Usage usage, ByteView plaintext,
@@ -274,7 +275,7 @@ EncryptedData encrypt(const Key& key, Usage usage, ByteView plaintext,
 
 Result<Secret> decrypt(const Key& key, Usage usage, const EncryptedData& encrypted) {
   if (encrypted.enctype != key.type().number) {
-    return fail(Cause::bad_integrity, "it is encrypted with ", enctype_name(encrypted.enctype),
+    return fail(cause::bad_integrity, "it is encrypted with ", enctype_name(encrypted.enctype),
                 ", but the key is for ", key.type().name);
   }
   return DerivedKeys::with_cipher(key, usage,

@@ -27,11 +27,11 @@ Result<Credential> receive_credential(ByteView message, const Key& key) {
                        .within("cannot open the delegated ticket"));
   if (outer.version != kVersion || outer.type != kCred || outer.tickets.empty() ||
       part->tickets.size() != outer.tickets.size()) {
-    return fail(Cause::malformed, "the KRB-CRED does not describe each of its tickets");
+    return fail(cause::malformed, "the KRB-CRED does not describe each of its tickets");
   }
   const CredentialInfo& info = part->tickets.front();
   if (!info.client || !info.client_realm || !info.end) {
-    return fail(Cause::malformed, "the delegated ticket has no client or end");
+    return fail(cause::malformed, "the delegated ticket has no client or end");
   }
   TRY_ASSIGN(session_key, Key::of(info.key));
   const der::Encoded<Ticket>& ticket = outer.tickets.front();

@@ -1,5 +1,6 @@
 #include "libtoken/kerberos/gss_context.hpp"
 
+#include "libbase/causes/context.hpp"
 #include "libbase/der/define.hpp"
 #include "libtoken/context/framing.hpp"
 #include "libtoken/kerberos/errors.hpp"
@@ -40,7 +41,7 @@ Result<HandshakeToken> unframe_handshake(ByteView token) {
   TRY_ASSIGN(inner, unframe(token, kMechanism));
   ByteCursor in(inner);
   const auto id = static_cast<TokenId>(in.big_endian<std::uint16_t>());
-  if (in.overran()) return fail(Cause::malformed, "the token has no identifier");
+  if (in.overran()) return fail(cause::malformed, "the token has no identifier");
   return HandshakeToken{id, in.rest()};
 }
 
@@ -54,7 +55,7 @@ Result<> GssContext::adopt(GssState state) {
   for (const std::int64_t number : {state.next_to_send, state.received.first, state.received.next}) {
     TRY(SequenceWindow::check_number(number));
   }
-  if (!state.initiator_key && !state.acceptor_subkey) return fail(Cause::malformed, "the context has no key");
+  if (!state.initiator_key && !state.acceptor_subkey) return fail(cause::malformed, "the context has no key");
   TRY_ASSIGN(session_key, own(state.session_key));
   TRY_ASSIGN(initiator_key, own(state.initiator_key));
   TRY_ASSIGN(acceptor_subkey, own(state.acceptor_subkey));
@@ -68,18 +69,18 @@ Result<> GssContext::adopt(GssState state) {
 // RFC 4120 §3.2.5
 Result<Bytes> GssContext::advance(ByteView token) {
   if (state_.facts.is_open || !session_key_) {
-    return fail(Cause::bad_usage, "the context is already established");
+    return fail(cause::bad_usage, "the context is already established");
   }
   TRY_ASSIGN(received, unframe_handshake(token));
   if (received.id == TokenId::error) return refusal_in(received.message);
   TRY_ASSIGN(reply, der::decode<ApReply>(received.message));
   if (received.id != TokenId::reply || reply.version != kVersion || reply.type != kApRep) {
-    return fail(Cause::malformed, "the token is not an AP-REP");
+    return fail(cause::malformed, "the token is not an AP-REP");
   }
   TRY_ASSIGN(part, unseal<EncApReplyPart>(*session_key_, Usage::ap_reply, reply.encrypted)
                        .within("cannot open the AP-REP"));
   if ((part->time + Duration(part->microseconds)).time_since_epoch().count() != state_.request_time) {
-    return fail(Cause::wrong_association, "the AP-REP answers another request");
+    return fail(cause::wrong_association, "the AP-REP answers another request");
   }
   GssState open = state_;
   open.facts.is_open = true;
@@ -97,7 +98,7 @@ const Key* GssContext::full_key() const {
 
 // As under MIT and Heimdal, messages go on after the ticket has expired: long connections depend on it.
 Result<GssContext::Streams*> GssContext::streams() {
-  if (!state_.facts.is_open) return fail(Cause::context_incomplete, "the handshake has not finished");
+  if (!state_.facts.is_open) return fail(cause::context_incomplete, "the handshake has not finished");
   if (!streams_) {
     const auto stream = [this](bool is_initiators) {
       return TokenStream(*full_key(), is_initiators ? Sender::initiator : Sender::acceptor,
@@ -144,17 +145,17 @@ std::size_t GssContext::wrap_overhead(bool encrypt) const {
 Result<> GssContext::process_token(ByteView token) {
   TRY_ASSIGN(received, unframe_handshake(token));
   if (received.id == TokenId::error) return refusal_in(received.message);
-  return fail(Cause::malformed, "the Kerberos mechanism has no such token");
+  return fail(cause::malformed, "the Kerberos mechanism has no such token");
 }
 
 // RFC 7802 §3
 Result<Secret> GssContext::pseudo_random(bool from_full_key, ByteView input, std::size_t size) const {
-  if (!state_.facts.is_open) return fail(Cause::context_incomplete, "the handshake has not finished");
+  if (!state_.facts.is_open) return fail(cause::context_incomplete, "the handshake has not finished");
   if (!from_full_key && !initiator_key_) {
-    return fail(Cause::unsupported, "the initiator sent no subkey, and the PVF keeps the session key");
+    return fail(cause::unsupported, "the initiator sent no subkey, and the PVF keeps the session key");
   }
   if (size > kLongestPseudoRandom) {
-    return fail(Cause::limit_exceeded, "at most ", kLongestPseudoRandom, " bytes can be asked for");
+    return fail(cause::limit_exceeded, "at most ", kLongestPseudoRandom, " bytes can be asked for");
   }
   const Key& key = from_full_key ? *full_key() : initiator_key_.value();
   Secret stream;

@@ -1,5 +1,7 @@
 #include "libtoken/kerberos/gss_handshake.hpp"
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/random.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "libtoken/kerberos/cache_format.hpp"
@@ -38,7 +40,7 @@ Result<Checksum> gss_checksum(const GssProposal& proposal, std::uint32_t flags) 
   append_little_endian(checksum.value, flags);
   if (proposal.delegated == nullptr) return checksum;
   const Bytes message = forward_credential(*proposal.delegated, proposal.ticket.session_key);
-  if (message.size() > UINT16_MAX) return fail(Cause::limit_exceeded, "the TGT is too long to be delegated");
+  if (message.size() > UINT16_MAX) return fail(cause::limit_exceeded, "the TGT is too long to be delegated");
   append_little_endian(checksum.value, kDelegationOption);
   append_little_endian(checksum.value, static_cast<std::uint16_t>(message.size()));
   append(checksum.value, message);
@@ -79,10 +81,10 @@ Result<Handshake> initiate_gss(const GssProposal& proposal) {
 
 Result<ApRequest> ap_request_in(ByteView token) {
   TRY_ASSIGN(first, unframe_handshake(token));
-  if (first.id != TokenId::request) return fail(Cause::unknown_token, "the first token is not an AP-REQ");
+  if (first.id != TokenId::request) return fail(cause::unknown_token, "the first token is not an AP-REQ");
   TRY_ASSIGN(request, decode_ap_request(first.message));
   if (request.options.has(ApOption::use_session_key)) {
-    return fail(Cause::unsupported, "a user-to-user ticket is not accepted");
+    return fail(cause::unsupported, "a user-to-user ticket is not accepted");
   }
   return request;
 }
@@ -119,7 +121,7 @@ Result<GssAcceptance> GssAcceptance::verify(const ApRequest& request, OpenTicket
 // §4.1.1. What follows the fields that we know is ignored.
 Result<> GssAcceptance::read_checksum(const Bindings& acceptors) {
   if (!request_.checksum || request_.checksum->type != kGssChecksum) {
-    return fail(Cause::weak_checksum, "the authenticator lacks the checksum of RFC 4121");
+    return fail(cause::weak_checksum, "the authenticator lacks the checksum of RFC 4121");
   }
   ByteCursor in(request_.checksum->value);
   const ByteView bindings = in.take(in.little_endian<std::uint32_t>());
@@ -129,10 +131,10 @@ Result<> GssAcceptance::read_checksum(const Bindings& acceptors) {
   const bool is_known_option = !delegates || in.little_endian<std::uint16_t>() == kDelegationOption;
   const ByteView delegation = delegates ? in.take(in.little_endian<std::uint16_t>()) : ByteView();
   if (in.overran() || bindings.size() != BindingsHash().size() || !is_known_option) {
-    return fail(Cause::malformed, "the authenticator's checksum is not laid out as RFC 4121 says");
+    return fail(cause::malformed, "the authenticator's checksum is not laid out as RFC 4121 says");
   }
   if ((flags & kDceStyleFlag) != 0) {
-    return fail(Cause::unsupported, "the three-token handshake of DCE is not supported");
+    return fail(cause::unsupported, "the three-token handshake of DCE is not supported");
   }
   flags_ = (flags & kAskedFlags) | kGivenFlags | kTransferableFlag;
   TRY(check_bindings(bindings, acceptors));
@@ -151,18 +153,18 @@ Result<> GssAcceptance::check_bindings(ByteView sent, const Bindings& acceptors)
       (ByteCursor(options).little_endian<std::uint32_t>() & kKnowsBindings) == 0) {
     return {};
   }
-  return fail(Cause::wrong_channel_bindings, "the initiator's channel bindings are not the acceptor's");
+  return fail(cause::wrong_channel_bindings, "the initiator's channel bindings are not the acceptor's");
 }
 
 // The standard names the session key, and some initiators use the subkey.
 Result<> GssAcceptance::receive_delegation(ByteView message) {
   auto received = receive_credential(message, ticket().session_key());
-  if (received.failed_with(Cause::bad_integrity) && request_.subkey) {
+  if (received.failed_with(cause::bad_integrity) && request_.subkey) {
     received = receive_credential(message, *request_.subkey);
   }
   TRY(received);
   if (received->client != ticket().client()) {
-    return fail(Cause::name_mismatch, "the delegated ticket is not the initiator's");
+    return fail(cause::name_mismatch, "the delegated ticket is not the initiator's");
   }
   delegated_ = std::move(*received);
   flags_ |= kDelegationFlag;
@@ -180,7 +182,7 @@ Result<GssState> GssAcceptance::state(const std::string& target, bool may_hold_s
   }
   if (subkey_) state.acceptor_subkey = subkey_->wire();
   if (state.initiator_key || state.acceptor_subkey) return state;
-  return fail(Cause::bad_dialogue_keys,
+  return fail(cause::bad_dialogue_keys,
               "the token has no subkey and asks for no reply, and the session key may not leave the PVF");
 }
 

@@ -1,5 +1,6 @@
 #include "libtoken/kerberos/keytab.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libbase/file.hpp"
 
 namespace sesame::krb {
@@ -20,7 +21,7 @@ Result<KeytabEntry> decode_record(ByteView record) {
   entry.version = in.big_endian<std::uint8_t>();
   entry.enctype = static_cast<std::int16_t>(in.big_endian<std::uint16_t>());
   entry.key = Secret::copy_of(in.counted<std::uint16_t>());
-  if (in.overran()) return fail(Cause::malformed, "an entry is cut short");
+  if (in.overran()) return fail(cause::malformed, "an entry is cut short");
   // The full version is there only if it fits and is not zero, which would be padding.
   if (const auto version = in.big_endian<std::uint32_t>(); version != 0) entry.version = version;
   return entry;
@@ -65,7 +66,7 @@ Result<const Key*> key_for(const KeySet& keys, const EncryptedData& encrypted) {
       return &held.key;
     }
   }
-  return fail(Cause::wrong_key_version, "it needs key version ", encrypted.key_version.value_or(0), " for ",
+  return fail(cause::wrong_key_version, "it needs key version ", encrypted.key_version.value_or(0), " for ",
               enctype_name(encrypted.enctype), ", and the newest key here is version ",
               keys.empty() ? 0 : keys.front().version);
 }
@@ -80,7 +81,7 @@ KeySet served_keys(const KeySet& pvf_keys, const Principal& application) {
 Result<Keytab> Keytab::decode(ByteView file) {
   ByteCursor in(file);
   if (in.big_endian<std::uint16_t>() != kKeytabFormat) {
-    return fail(Cause::malformed, "it is not a keytab of format 5.2");
+    return fail(cause::malformed, "it is not a keytab of format 5.2");
   }
   Keytab keytab;
   // A length of zero ends the file, as does padding too short to be a length. A negative one is a hole.
@@ -128,7 +129,7 @@ Result<KeySet> load_keys(const std::string& keytab_path, const Principal& princi
   TRY_ASSIGN(keytab, Keytab::decode(file.view()).within("cannot read ", quote(keytab_path)));
   KeySet keys = keytab.keys_of(principal);
   if (keys.empty()) {
-    return fail(Cause::not_found, quote(keytab_path), " has no AES key for ", quote(principal.text()));
+    return fail(cause::not_found, quote(keytab_path), " has no AES key for ", quote(principal.text()));
   }
   return keys;
 }

@@ -442,7 +442,7 @@ template <class Message>
 Result<Message> decode_message(ByteView bytes, std::int32_t type) {
   TRY_ASSIGN(message, der::decode_tagged<Message>(der::application(type), bytes));
   if (message.version != kVersion || message.type != type) {
-    return fail(Cause::malformed, "the message is not of Kerberos 5, or its type is not its tag");
+    return fail(cause::malformed, "the message is not of Kerberos 5, or its type is not its tag");
   }
   return message;
 }

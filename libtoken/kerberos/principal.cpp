@@ -44,7 +44,7 @@ std::string escaped_name(const std::vector<std::string>& components, std::size_t
 
 Result<Principal> Principal::parse(std::string_view text, std::string_view default_realm) {
   const auto bad = [&](std::string_view why) {
-    return fail(Cause::bad_name, quote(text), " is not a principal name: ", why);
+    return fail(cause::bad_name, quote(text), " is not a principal name: ", why);
   };
   if (text.size() > kLongestName) return bad("it is too long");
   Principal parsed{{""}, ""};

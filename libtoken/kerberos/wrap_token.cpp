@@ -1,5 +1,7 @@
 #include "libtoken/kerberos/wrap_token.hpp"
 
+#include "libbase/causes/context.hpp"
+
 namespace sesame::krb {
 namespace {
 
@@ -45,13 +47,13 @@ Result<Header> read_header(ByteCursor& in, std::uint16_t id) {
   header.rotation = in.big_endian<std::uint16_t>();
   header.sequence_number = in.big_endian<std::uint64_t>();
   if (header.id != id || filler != kFiller || in.overran() || in.rest().empty()) {
-    return fail(Cause::malformed, "it is not a ", id == kMicId ? "MIC" : "wrap", " token of RFC 4121");
+    return fail(cause::malformed, "it is not a ", id == kMicId ? "MIC" : "wrap", " token of RFC 4121");
   }
   return header;
 }
 
 Failure altered() {
-  return fail(Cause::bad_integrity, "the token or its message was altered");
+  return fail(cause::bad_integrity, "the token or its message was altered");
 }
 
 Usage seal_usage(Sender sender) {
@@ -84,10 +86,10 @@ crypto::Hmac& TokenStream::mic_checksum() {
 // Flags that are not known are ignored (§4.2.2), though the checksum covers them.
 Result<> TokenStream::check_flags(std::uint8_t flags) const {
   if (((flags ^ flags_) & kSentByAcceptor) != 0) {
-    return fail(Cause::reflected, "the token is one that this side sent");
+    return fail(cause::reflected, "the token is one that this side sent");
   }
   if (((flags ^ flags_) & kAcceptorSubkey) != 0) {
-    return fail(Cause::bad_integrity, "the token is not under the context's key");
+    return fail(cause::bad_integrity, "the token is not under the context's key");
   }
   return {};
 }
@@ -160,7 +162,7 @@ Bytes wrap(const Key& key, Sender sender, std::uint64_t sequence_number, ByteVie
 Result<Secret> unwrap(const Key& key, Sender sender, std::uint64_t sequence_number, ByteView token) {
   TRY_ASSIGN(message, TokenStream(key, sender, false).unwrap(token));
   if (message.was_encrypted && message.sequence_number == sequence_number) return std::move(message.bytes);
-  return fail(Cause::malformed, "it is not the wrap token that was expected");
+  return fail(cause::malformed, "it is not the wrap token that was expected");
 }
 
 }  // namespace sesame::krb

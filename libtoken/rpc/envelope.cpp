@@ -13,7 +13,7 @@ Result<Request> decode_request(ByteView message) {
 }
 
 Failure unknown_operation(const Request& request) {
-  return fail(Cause::unsupported, "operation ", static_cast<int>(request.operation), " is not offered here");
+  return fail(cause::unsupported, "operation ", static_cast<int>(request.operation), " is not offered here");
 }
 
 Secret encode_reply(const Result<Secret>& outcome) {
@@ -25,7 +25,7 @@ Secret encode_reply(const Result<Secret>& outcome) {
 Result<Secret> decode_reply(ByteView message) {
   TRY_ASSIGN(reply, der::decode_versioned<Reply>(message));
   if (reply.refusal) return fail(cause_named(reply.refusal->cause), printable(reply.refusal->message));
-  if (!reply.body) return fail(Cause::malformed, "the reply is empty");
+  if (!reply.body) return fail(cause::malformed, "the reply is empty");
   return Secret::copy_of(*reply.body);
 }
 
@@ -48,11 +48,11 @@ Result<AuthenticCall> AuthenticCall::open(ByteView message, const krb::Principal
                                           krb::RecentTickets* recent) {
   TRY_ASSIGN(outer, decode_request(message));
   if (outer.operation != Operation::authenticated || !outer.ap_request) {
-    return fail(Cause::forbidden, "the request is not authenticated");
+    return fail(cause::forbidden, "the request is not authenticated");
   }
   TRY_ASSIGN(authentic, krb::verify_ap_request(*outer.ap_request, server, keys, krb::Usage::authenticator,
                                                clock, recent));
-  if (!authentic.subkey) return fail(Cause::forbidden, "the authenticator has no subkey");
+  if (!authentic.subkey) return fail(cause::forbidden, "the authenticator has no subkey");
   TRY_ASSIGN(inner, krb::unwrap(*authentic.subkey, krb::Sender::initiator, 0, outer.body));
   TRY_ASSIGN(request, decode_request(inner.view()));
   return AuthenticCall{

@@ -1,4 +1,6 @@
 // The target's side of the handshake: SPKM-REQ in, SPKM-REP-TI out, SPKM-REP-IT in (RFC 2025 §3.1).
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/random.hpp"
 #include "libtoken/spkm/handshake.hpp"
 #include "libtoken/spkm/key_establishment.hpp"
@@ -73,14 +75,14 @@ class Acceptor final : public Handshaker {
       return ask_for_our_version(outline.versions.value(), !request || peer_is_waiting_);
     }
     TRY(request);
-    if (!outline.context_id) return fail(Cause::malformed, "the context-id is empty or too long");
+    if (!outline.context_id) return fail(cause::malformed, "the context-id is empty or too long");
     return take_request(*request, now);
   }
 
   // §3.1.2. The request is of a later version, so nothing in it is read, and the dummy reply is not signed.
   Result<Bytes> ask_for_our_version(Versions offered, bool expects_reply) {
     if (!offered.has(0U) || !expects_reply) {
-      return refuse(Status::no_pvno_in_common, Cause::bad_negotiation,
+      return refuse(Status::no_pvno_in_common, cause::bad_negotiation,
                     "the initiator does not speak version 0 of SPKM");
     }
     TRY(count_restart());
@@ -97,15 +99,15 @@ class Acceptor final : public Handshaker {
     TRY_ASSIGN(algorithm, token_algorithm(token.algorithm));
     if (!token.contents->source_name) {
       if (algorithm->is_signature())
-        return fail(Cause::malformed, "the request is signed, but does not say by whom");
+        return fail(cause::malformed, "the request is signed, but does not say by whom");
       return std::nullopt;
     }
-    TRY_ASSIGN(name, Name::directory(token.contents->source_name->element).blaming(Cause::malformed));
+    TRY_ASSIGN(name, Name::directory(token.contents->source_name->element).blaming(cause::malformed));
     TRY_ASSIGN(signer, certified_key(party(), request.certification, name, crypto::KeyUsage::signing, now));
     TRY(check_signed(token.algorithm, token.contents.bytes, token.integrity, signer.key));
     // Or ALICE could sign alice's request as her own, and have alice's messages taken for hers.
     if (signer.name.principal() != nullptr && name.text() != signer.certificate.subject_text()) {
-      return fail(Cause::wrong_certificate, "the certificate is for ", quote(signer.name.text()),
+      return fail(cause::wrong_certificate, "the certificate is for ", quote(signer.name.text()),
                   ", not for ", quote(name.text()));
     }
     return signer;
@@ -113,10 +115,10 @@ class Acceptor final : public Handshaker {
 
   Result<Name> check_target(ByteView wire_name) const {
     const crypto::Certificate& own = identity()->certificate();
-    TRY_ASSIGN(asked, Name::directory(wire_name).blaming(Cause::malformed));
+    TRY_ASSIGN(asked, Name::directory(wire_name).blaming(cause::malformed));
     const Name spelled = Name::spelled_by(wire_name).value_or(asked);
     if (asked.in(own) || spelled.in(own)) return Name::holder_of(own);
-    return fail(Cause::not_served_here, "the request is for ", quote(spelled.text()), ", and this is ",
+    return fail(cause::not_served_here, "the request is for ", quote(spelled.text()), ", and this is ",
                 quote(Name::holder_of(own).text()));
   }
 
@@ -133,7 +135,7 @@ class Acceptor final : public Handshaker {
     const ContextData& data = request.data;
     if (std::max({data.integrity.size(), ciphers_in(data).size(), data.one_way.size(),
                   request.key_algorithms.size()}) > kMostAlgorithms) {
-      return fail(Cause::limit_exceeded, "the request lists more than ", kMostAlgorithms, " algorithms");
+      return fail(cause::limit_exceeded, "the request lists more than ", kMostAlgorithms, " algorithms");
     }
     Agreed agreed = offer_in(data);
     if (peer_is_waiting_) {
@@ -146,11 +148,11 @@ class Acceptor final : public Handshaker {
     const bool may_decline =
         ciphers_in(data).empty() || (peer_is_waiting_ && party().suite.confidentiality.empty());
     if (!may_decline && (agreed.confidentiality.empty() || agreed.confidentiality.front() == nullptr)) {
-      return refuse(Status::bad_conf_alg_set, Cause::no_common_algorithm,
+      return refuse(Status::bad_conf_alg_set, cause::no_common_algorithm,
                     "the two ends have no confidentiality algorithm in common");
     }
     if (agreed.one_way == nullptr)
-      return fail(Cause::no_common_algorithm, "the two ends have no one-way function in common");
+      return fail(cause::no_common_algorithm, "the two ends have no one-way function in common");
     return agreed;
   }
 
@@ -161,7 +163,7 @@ class Acceptor final : public Handshaker {
     const ReqContents& contents = token.contents.value;
     TRY_ASSIGN(algorithm, token_algorithm(token.algorithm));
     if (contents.source_name && !contents.key_source_binding && !peer_is_waiting_) {
-      return fail(Cause::malformed,
+      return fail(cause::malformed,
                   "the request has no key-src-bind, which SPKM-2 requires without mutual authentication");
     }
     TRY_ASSIGN(key,
@@ -222,7 +224,7 @@ class Acceptor final : public Handshaker {
       terms.key_part = std::move(*part);
       return {};
     }
-    return refuse(Status::bad_key_estb_alg_set, Cause::no_common_algorithm,
+    return refuse(Status::bad_key_estb_alg_set, cause::no_common_algorithm,
                   "the two ends have no key establishment algorithm in common that this exchange and their "
                   "certificates allow");
   }
@@ -305,7 +307,7 @@ class Acceptor final : public Handshaker {
         !same_bytes(got.target_random, sent.target_random) ||
         !same_wire_name(got.target_name, sent.target_name) ||
         !same_wire_name(got.source_name, sent.source_name)) {
-      return fail(Cause::wrong_association,
+      return fail(cause::wrong_association,
                   "the token answers another challenge: it may be from a replayed handshake");
     }
     if (terms.initiator) {
@@ -314,7 +316,7 @@ class Acceptor final : public Handshaker {
                !includes(terms.agreed.integrity, mac) ||
                !Protection(terms.agreed, Secret::copy_of(terms.key_part.key.view()))
                     .verify(*mac, token.contents.bytes, {}, token.integrity)) {
-      return fail(Cause::bad_integrity, "the token was altered, or was not made with the context key");
+      return fail(cause::bad_integrity, "the token was altered, or was not made with the context key");
     }
     if (terms.key_part.key.size() == 0) {
       TRY_ASSIGN(key, terms.key_part.agree(got.key_part.value_or(ByteView())));

@@ -129,14 +129,14 @@ Result<> add_named(Suite& suite, std::string_view name, bool allow_legacy) {
     names.emplace_back(each.name);
     if (Algorithm::named(name) != &each && (name != kRfcSuite || !each.is_legacy)) continue;
     if (each.is_legacy && !allow_legacy) {
-      return fail(Cause::legacy_algorithm, each.name,
+      return fail(cause::legacy_algorithm, each.name,
                   " is a legacy algorithm, and allow_legacy_algorithms is off");
     }
     is_known = true;
     if (!includes(list_for(suite, each), &each)) list_for(suite, each).push_back(&each);
   }
   if (!is_known)
-    return fail(Cause::bad_settings, quote(name), " is not an SPKM algorithm", suggestion(name, names));
+    return fail(cause::bad_settings, quote(name), " is not an SPKM algorithm", suggestion(name, names));
   return {};
 }
 

@@ -1,5 +1,6 @@
 #include "libtoken/spkm/certification.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libtoken/ecma/certified.hpp"
 
 namespace sesame::spkm {
@@ -31,10 +32,10 @@ Result<CertifiedKey> check_chain(const crypto::Trust& trust, const crypto::Certi
   TRY(check_holder(leaf));
   auto certified = name.in(leaf);
   if (!certified) {
-    return fail(Cause::wrong_certificate, "the certificate is for ", quote(Name::holder_of(leaf).text()),
+    return fail(cause::wrong_certificate, "the certificate is for ", quote(Name::holder_of(leaf).text()),
                 ", not for ", quote(name.text()));
   }
-  TRY_ASSIGN(key, leaf.public_key().blaming(Cause::bad_certificate));
+  TRY_ASSIGN(key, leaf.public_key().blaming(cause::bad_certificate));
   return CertifiedKey{leaf, std::move(key), std::move(*certified), path.not_after()};
 }
 
@@ -43,10 +44,10 @@ Result<CertifiedKey> check_chain(const crypto::Trust& trust, const crypto::Certi
 Result<> check_holder(const crypto::Certificate& certificate) {
   TRY(Name::directory(certificate.subject_name())
           .within("the certificate's subject")
-          .blaming(Cause::bad_certificate));
+          .blaming(cause::bad_certificate));
   const Name holder = Name::holder_of(certificate);
   if (holder.principal() != nullptr && ecma::part_of(*holder.principal()) != ecma::Part::user) {
-    return fail(Cause::wrong_certificate, "the certificate of ", quote(holder.text()),
+    return fail(cause::wrong_certificate, "the certificate of ", quote(holder.text()),
                 " is a daemon's, and not for SPKM");
   }
   return {};
@@ -86,7 +87,7 @@ Result<std::vector<crypto::Certificate>> chain_in(const CertificationData& sent,
   if (!encodings.front()) return chain;
   if (path.authorities) {
     if (path.authorities->size() > kMostPairs) {
-      return fail(Cause::bad_certificate, "the certification path has more than ", kMostPairs,
+      return fail(cause::bad_certificate, "the certification path has more than ", kMostPairs,
                   " authorities");
     }
     for (const CertificatePair& pair : *path.authorities)
@@ -112,7 +113,7 @@ Result<CertifiedKey> certified_key(const Party& party, const std::optional<Certi
       authorities.push_back(each);
   }
   Result<CertifiedKey> found =
-      fail(Cause::not_found, "SESAME_PEERS names no file with a certificate for ", quote(name.text()));
+      fail(cause::not_found, "SESAME_PEERS names no file with a certificate for ", quote(name.text()));
   for (const crypto::Certificate& each : party.peers) {
     if (!found && name.in(each)) found = check_chain(trust, each, authorities, name, usage, now);
   }

@@ -1,5 +1,6 @@
 #include "libtoken/spkm/context.hpp"
 
+#include "libbase/causes/context.hpp"
 #include "libtoken/context/framing.hpp"
 #include "libtoken/spkm/outline.hpp"
 
@@ -48,7 +49,7 @@ std::optional<AlgorithmId> unless_default(const Algorithm& algorithm, const Algo
 }
 
 Failure altered_message() {
-  return fail(Cause::bad_integrity, "the message was altered, or is not from the peer");
+  return fail(cause::bad_integrity, "the message was altered, or is not from the peer");
 }
 
 }  // namespace
@@ -81,7 +82,7 @@ void Context::end(Error why) {
 
 Result<> Context::check_open() const {
   if (ended_) return Failure(*ended_);
-  if (!protection_) return fail(Cause::context_incomplete, "the handshake has not finished");
+  if (!protection_) return fail(cause::context_incomplete, "the handshake has not finished");
   return {};
 }
 
@@ -92,7 +93,7 @@ Result<> Context::check_live(Instant now) const {
 
 Result<Bytes> Context::advance(ByteView /*token*/) {
   TRY(check_open());
-  return refuse(Status::context_established, Cause::bad_usage, "the context is already established");
+  return refuse(Status::context_established, cause::bad_usage, "the context is already established");
 }
 
 // §5.2. Asked to encrypt, it never sends in the clear.
@@ -102,7 +103,7 @@ Result<Context::Choice> Context::choose(Qop qop, bool encrypt) const {
     choice.cipher = select_by_qop(static_cast<std::uint16_t>(qop >> 16U), agreed().confidentiality,
                                   [](const Algorithm&) { return true; });
     if (choice.cipher == nullptr) {
-      return fail(Cause::bad_qop, "this context has no confidentiality algorithm for quality of protection ",
+      return fail(cause::bad_qop, "this context has no confidentiality algorithm for quality of protection ",
                   qop);
     }
   }
@@ -110,14 +111,14 @@ Result<Context::Choice> Context::choose(Qop qop, bool encrypt) const {
       select_by_qop(static_cast<std::uint16_t>(qop), agreed().integrity,
                     [&](const Algorithm& each) { return protection_.value().can_send(each, choice.cipher); });
   if (choice.integrity == nullptr) {
-    return fail(Cause::bad_qop, "this end has no integrity algorithm for quality of protection ", qop);
+    return fail(cause::bad_qop, "this end has no integrity algorithm for quality of protection ", qop);
   }
   return choice;
 }
 
 Result<SeqNum> Context::take_number() {
   if (state_.next_to_send > kLastNumberSent) {
-    return fail(Cause::context_expired, "the context has protected as many messages as its key may");
+    return fail(cause::context_expired, "the context has protected as many messages as its key may");
   }
   return SeqNum{state_.next_to_send++, !state_.facts.initiated_here};
 }
@@ -125,12 +126,12 @@ Result<SeqNum> Context::take_number() {
 // Our own tokens always have a direction, so one without it is no reflection.
 Result<> Context::check_origin(ByteView context_id, const std::optional<SeqNum>& sequence) const {
   if (!same_bytes(context_id, state_.id))
-    return fail(Cause::wrong_association, "the token belongs to another context");
+    return fail(cause::wrong_association, "the token belongs to another context");
   if (sequence && sequence->from_acceptor != state_.facts.initiated_here) {
-    return fail(Cause::reflected, "the token is one of this end's own, reflected");
+    return fail(cause::reflected, "the token is one of this end's own, reflected");
   }
   if (!sequence && (state_.facts.flags & (kReplayFlag | kSequenceFlag)) != 0) {
-    return fail(Cause::malformed, "the token has no sequence number, and this context detects replays");
+    return fail(cause::malformed, "the token has no sequence number, and this context detects replays");
   }
   return {};
 }
@@ -140,7 +141,7 @@ Result<const Algorithm*> Context::agreed_algorithm(const std::optional<Algorithm
   const Algorithm* algorithm = list.empty() ? nullptr : list.front();
   if (named) algorithm = Algorithm::identified_by(*named);
   if (includes(list, algorithm)) return algorithm;
-  return refuse(is_cipher ? Status::bad_conf_alg_type : Status::bad_int_alg_type, Cause::malformed,
+  return refuse(is_cipher ? Status::bad_conf_alg_type : Status::bad_int_alg_type, cause::malformed,
                 "the token's ", is_cipher ? "confidentiality" : "integrity",
                 " algorithm is not one of this context's");
 }
@@ -247,7 +248,7 @@ Result<> Context::check_deletion(ByteView token) {
   TRY_ASSIGN(integrity, agreed_algorithm(del.header->integrity, false));
   const bool is_abort = integrity->is_signature() && !del.header->sequence;
   if (is_abort && !state_.may_be_aborted)
-    return fail(Cause::bad_delete_token, "the token aborts a handshake that has succeeded");
+    return fail(cause::bad_delete_token, "the token aborts a handshake that has succeeded");
   TRY(check_origin(del.header->context_id,
                    is_abort ? SeqNum{0, state_.facts.initiated_here} : del.header->sequence));
   if (!protection().verify(*integrity, del.header.bytes, {}, del.checksum)) return altered_message();
@@ -260,13 +261,13 @@ Result<> Context::process_token(ByteView token) {
   auto checked = check_deletion(token);
   remarks_.minor_status =
       static_cast<std::uint32_t>(checked ? Status::context_deleted : Status::bad_delete_token_recd);
-  if (checked) end({Cause::context_deleted, "the peer has deleted the context"});
+  if (checked) end({cause::context_deleted, "the peer has deleted the context"});
   return checked;
 }
 
 std::size_t Context::strength() const {
   constexpr std::size_t kDesBits = 56;
-  const auto choice = protection_ ? choose(0, true) : fail(Cause::context_incomplete);
+  const auto choice = protection_ ? choose(0, true) : fail(cause::context_incomplete);
   if (!choice) return 0;
   return choice->cipher->is_legacy ? kDesBits : 8 * choice->cipher->key_size;
 }
@@ -290,10 +291,10 @@ Result<std::unique_ptr<SecurityContext>> Context::import_state(
                 Algorithm::named(saved.one_way)};
   if (!is_spkm(framed.mechanism) || agreed.integrity.empty() ||
       saved.context_key.size() < agreed.longest_subkey()) {
-    return fail(Cause::malformed, "it is not an exported SPKM context");
+    return fail(cause::malformed, "it is not an exported SPKM context");
   }
   if (!includes(allowed.one_way, agreed.one_way) || agreed.integrity.front() == nullptr) {
-    return fail(Cause::legacy_algorithm, "the context rests on an algorithm that is not allowed here");
+    return fail(cause::legacy_algorithm, "the context rests on an algorithm that is not allowed here");
   }
   for (const std::int64_t number :
        {saved.state.next_to_send, saved.state.received.first, saved.state.received.next}) {

@@ -2,32 +2,35 @@
 
 #include <algorithm>
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
+
 namespace sesame::spkm {
 namespace {
 
 // Sending the token again could mend these. It would not mend a refusal of what the token says.
 bool may_be_damage(Cause cause) {
-  return cause == Cause::malformed || cause == Cause::bad_integrity || cause == Cause::wrong_association;
+  return cause == cause::malformed || cause == cause::bad_integrity || cause == cause::wrong_association;
 }
 
 }  // namespace
 
 Failure no_identity(Role role) {
-  return fail(Cause::no_credentials, "SPKM needs a key and certificate: name their file in ",
+  return fail(cause::no_credentials, "SPKM needs a key and certificate: name their file in ",
               role == Role::initiator ? "SESAME_IDENTITY" : "SESAME_ACCEPTOR_IDENTITY");
 }
 
 Result<Name> own_name(const Party& party, Role role, const std::optional<Name>& wanted) {
   if (!party.identity) return no_identity(role);
   const crypto::Certificate& certificate = party.identity->certificate();
-  TRY(check_holder(certificate).blaming(Cause::no_credentials));
+  TRY(check_holder(certificate).blaming(cause::no_credentials));
   Name holder = Name::holder_of(certificate);
   if (party.clock() >= certificate.not_after()) {
-    return fail(Cause::credentials_expired, "the certificate of ", quote(holder.text()), " expired at ",
+    return fail(cause::credentials_expired, "the certificate of ", quote(holder.text()), " expired at ",
                 format_time(certificate.not_after()));
   }
   if (wanted && !wanted->in(certificate)) {
-    return fail(Cause::no_credentials, "the certificate is for ", quote(holder.text()), ", not for ",
+    return fail(cause::no_credentials, "the certificate is for ", quote(holder.text()), ", not for ",
                 quote(wanted->text()));
   }
   return holder;
@@ -47,7 +50,7 @@ Result<Bytes> Handshaker::advance(ByteView token) {
   const auto outline = outline_of(token);
   const bool is_ours = outline && outline->mechanism == mechanism();
   const bool is_deletion = is_ours && outline->kind == TokenKind::del;
-  Result<Bytes> reply = fail(Cause::refused_by_peer,
+  Result<Bytes> reply = fail(cause::refused_by_peer,
                              "the peer has refused the context; SPKM does not say why, but its log may");
   if (!is_deletion) reply = step(is_ours ? *outline : Outline(), token, party().clock());
   if (reply) return reply;
@@ -58,16 +61,16 @@ Result<Bytes> Handshaker::advance(ByteView token) {
     return error_token();
   }
   // Whoever replays a request is not to get a token that ends the first one's context.
-  if (!is_deletion && cause != Cause::replay && !identifier().empty()) remarks().token = abort_token();
+  if (!is_deletion && cause != cause::replay && !identifier().empty()) remarks().token = abort_token();
   if (remarks().minor_status == 0)
     remarks().minor_status = static_cast<std::uint32_t>(Status::context_estb_abort);
-  end({Cause::context_deleted, "the handshake has failed"});
+  end({cause::context_deleted, "the handshake has failed"});
   return reply;
 }
 
 Result<> Handshaker::count_restart() {
   if (++restarts_ <= kMostRestarts) return {};
-  return fail(Cause::limit_exceeded, "the handshake has started again ", kMostRestarts,
+  return fail(cause::limit_exceeded, "the handshake has started again ", kMostRestarts,
               " times, and the peer still takes no token");
 }
 
@@ -101,7 +104,7 @@ Result<> Handshaker::choose_signature(const Algorithms& list) {
       return {};
     }
   }
-  return refuse(Status::bad_int_alg_set, Cause::no_common_algorithm,
+  return refuse(Status::bad_int_alg_set, cause::no_common_algorithm,
                 "none of the signature algorithms suits this end's key");
 }
 
@@ -114,10 +117,10 @@ Result<const Algorithm*> Handshaker::token_algorithm(AlgorithmId identifier) {
   const Algorithm* algorithm = Algorithm::identified_by(identifier);
   if (includes(party().suite.integrity, algorithm)) return algorithm;
   if (algorithm != nullptr && algorithm->is_legacy) {
-    return refuse(Status::bad_int_alg_type, Cause::legacy_algorithm, "the token is protected by ",
+    return refuse(Status::bad_int_alg_type, cause::legacy_algorithm, "the token is protected by ",
                   algorithm->name, ", a legacy algorithm that is not allowed here");
   }
-  return refuse(Status::bad_int_alg_type, Cause::no_common_algorithm,
+  return refuse(Status::bad_int_alg_type, cause::no_common_algorithm,
                 "the token is protected by an algorithm that this end does not take");
 }
 
@@ -125,19 +128,19 @@ Result<> Handshaker::check_signed(AlgorithmId identifier, ByteView contents, Byt
                                   const crypto::PublicKey& key) {
   TRY_ASSIGN(algorithm, token_algorithm(identifier));
   if (!algorithm->is_signature())
-    return fail(Cause::bad_signature, "the token claims a name under a MAC alone, which proves none");
+    return fail(cause::bad_signature, "the token claims a name under a MAC alone, which proves none");
   if (!verify_signature(*algorithm, key, contents, {}, signature)) {
-    return fail(Cause::bad_integrity, "the token was altered, or was not signed with its certificate's key");
+    return fail(cause::bad_integrity, "the token was altered, or was not signed with its certificate's key");
   }
   return {};
 }
 
 Result<> Handshaker::check_timestamp(const std::optional<Instant>& timestamp, Instant now) const {
   if (!uses_timestamps()) return {};
-  if (!timestamp) return fail(Cause::malformed, "the token has no timestamp, which SPKM-2 requires");
+  if (!timestamp) return fail(cause::malformed, "the token has no timestamp, which SPKM-2 requires");
   const Duration ahead = *timestamp - now;
   if (std::chrono::abs(ahead) <= party().clock_skew) return {};
-  return fail(ahead.count() > 0 ? Cause::clock_ahead : Cause::clock_behind, "the token's time is ",
+  return fail(ahead.count() > 0 ? cause::clock_ahead : cause::clock_behind, "the token's time is ",
               format_duration(ahead), ahead.count() > 0 ? " ahead of" : " behind",
               " this host's clock (limit ", format_duration(party().clock_skew), ")");
 }
@@ -149,17 +152,17 @@ Result<> Handshaker::check_integrity_set(const Algorithms& list) {
   };
   if (has(Algorithm::Kind::signature) && has(Algorithm::Kind::mac) && list.front() != nullptr) return {};
   return refuse(
-      Status::bad_int_alg_set, Cause::no_common_algorithm,
+      Status::bad_int_alg_set, cause::no_common_algorithm,
       "the integrity algorithms that both ends take must include a signature, a MAC and the default");
 }
 
 Result<> Handshaker::check_channel(const std::optional<ByteView>& peers) const {
   if (channel_id_ && !peers && !facts().initiated_here) {
-    return fail(Cause::wrong_channel_bindings,
+    return fail(cause::wrong_channel_bindings,
                 "the acceptor has channel bindings and the initiator sent none");
   }
   if (!channel_id_ || !peers || same_bytes(*channel_id_, *peers)) return {};
-  return fail(Cause::wrong_channel_bindings, "the two ends have different channel bindings");
+  return fail(cause::wrong_channel_bindings, "the two ends have different channel bindings");
 }
 
 void Handshaker::settle(const ContextData& peers, der::Flags<Option> options, Instant expires) {
@@ -186,7 +189,7 @@ std::optional<Validity> validity_of(Instant now, Instant expires) {
 Result<Duration> span_of(const std::optional<Validity>& validity) {
   if (!validity) return kLongestLifetime;
   if (validity->not_after <= validity->not_before)
-    return fail(Cause::never_valid, "the context would end before it begins");
+    return fail(cause::never_valid, "the context would end before it begins");
   return std::min<Duration>(validity->not_after - validity->not_before, kLongestLifetime);
 }
 

@@ -1,4 +1,6 @@
 // The initiator's side of the handshake: SPKM-REQ out, SPKM-REP-TI in, SPKM-REP-IT out (RFC 2025 §3.1).
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/random.hpp"
 #include "libtoken/spkm/handshake.hpp"
 #include "libtoken/spkm/key_establishment.hpp"
@@ -74,7 +76,7 @@ class Initiator final : public Handshaker {
     const auto transport = std::ranges::find(ours, Algorithm::Kind::transport, &Algorithm::kind);
     const char* why = expects_reply() ? "an anonymous initiator" : "SPKM-2 without mutual authentication";
     if (transport == ours.end()) {
-      return refuse(Status::bad_key_estb_alg_set, Cause::no_common_algorithm, why,
+      return refuse(Status::bad_key_estb_alg_set, cause::no_common_algorithm, why,
                     " needs a key transport algorithm");
     }
     TRY_ASSIGN(recipient, certified_key(party(), {}, target_, crypto::KeyUsage::key_transport, now)
@@ -108,7 +110,7 @@ class Initiator final : public Handshaker {
         key_algorithms_.push_back(each);
     }
     if (!key_algorithms_.empty()) return {};
-    return refuse(Status::bad_key_estb_alg_set, Cause::no_common_algorithm,
+    return refuse(Status::bad_key_estb_alg_set, cause::no_common_algorithm,
                   "key transport needs an RSA certificate for it: our own, or the target's in SESAME_PEERS");
   }
 
@@ -128,7 +130,7 @@ class Initiator final : public Handshaker {
     const Algorithm* mac = select_by_qop(
         0, lists.integrity, [&](const Algorithm& each) { return protection.can_send(each, nullptr); });
     if (mac == nullptr) {
-      return refuse(Status::bad_int_alg_set, Cause::no_common_algorithm,
+      return refuse(Status::bad_int_alg_set, cause::no_common_algorithm,
                     "an anonymous initiator needs a MAC");
     }
     integrity = protection.checksum(*mac, contents, {});
@@ -187,14 +189,14 @@ class Initiator final : public Handshaker {
     if (!same_bytes(reply.context_id, identifier()) || reply.context_id.size() <= random_id_.size() ||
         !same_bytes(reply.source_random, source_random_) ||
         !same_wire_name(reply.source_name, source_name())) {
-      return fail(Cause::wrong_association, "the reply answers another request");
+      return fail(cause::wrong_association, "the reply answers another request");
     }
     return {};
   }
 
   Result<Agreed> check_negotiation(const RepTiContents& reply) {
     if (reply.versions.value_or(kOurVersion) != kOurVersion) {
-      return refuse(Status::no_pvno_in_common, Cause::bad_negotiation,
+      return refuse(Status::no_pvno_in_common, cause::bad_negotiation,
                     "the target chose a protocol version that was not offered");
     }
     const Suite& suite = party().suite;
@@ -204,11 +206,11 @@ class Initiator final : public Handshaker {
     const auto one_way = part_of_offer(reply.data.one_way, one_way_);
     if (!integrity || !confidentiality || !one_way || one_way->size() != 1) {
       return refuse(confidentiality ? Status::bad_int_alg_type : Status::bad_conf_alg_type,
-                    Cause::bad_negotiation, "the target's algorithms are not a choice from those offered");
+                    cause::bad_negotiation, "the target's algorithms are not a choice from those offered");
     }
     TRY(check_integrity_set(*integrity));
     if (reply.data.options.has(Option::mutual) != options_.has(Option::mutual)) {
-      return fail(Cause::bad_negotiation, "the target changed who is to be authenticated");
+      return fail(cause::bad_negotiation, "the target changed who is to be authenticated");
     }
     return Agreed{std::move(*integrity), std::move(*confidentiality), one_way->front()};
   }
@@ -218,7 +220,7 @@ class Initiator final : public Handshaker {
     const Algorithm* algorithm =
         reply.key_algorithm ? Algorithm::identified_by(*reply.key_algorithm) : key_algorithms_.front();
     if (!includes(key_algorithms_, algorithm)) {
-      return refuse(Status::bad_key_estb_alg_type, Cause::bad_negotiation,
+      return refuse(Status::bad_key_estb_alg_type, cause::bad_negotiation,
                     "the target chose a key establishment algorithm that was not offered");
     }
     const bool takes_our_part = algorithm == key_algorithms_.front() && !key_part_.sent.empty();
@@ -226,7 +228,7 @@ class Initiator final : public Handshaker {
     if (!agrees && takes_our_part && !reply.key_part)
       return KeyPart{.key = Secret::copy_of(key_part_.key.view())};
     if (!reply.key_part || (agrees ? !takes_our_part && !peer_is_waiting() : !can_receive_a_key())) {
-      return fail(Cause::bad_negotiation, "the target's reply cannot complete ", algorithm->name);
+      return fail(cause::bad_negotiation, "the target's reply cannot complete ", algorithm->name);
     }
     if (!agrees) {
       TRY_ASSIGN(key, recover_key(*algorithm, identity()->key, *reply.key_part, agreed.longest_subkey()));
@@ -258,7 +260,7 @@ class Initiator final : public Handshaker {
     // SPKM-REP-IT repeats this name under our signature, so it must not be somebody else's.
     if (!same_wire_name(reply.target_name, der::Any{target_name_}) &&
         !same_wire_name(reply.target_name, der::Any{target.certificate.subject_name()})) {
-      return fail(Cause::wrong_certificate, "the reply is in the name of another target");
+      return fail(cause::wrong_certificate, "the reply is in the name of another target");
     }
     TRY(check_timestamp(reply.timestamp, now));
     TRY(check_channel(reply.data.channel_id));

@@ -1,5 +1,6 @@
 #include "libtoken/spkm/key_establishment.hpp"
 
+#include "libbase/causes/context.hpp"
 #include "libbase/crypto/key_transport.hpp"
 #include "libbase/crypto/legacy.hpp"
 #include "libbase/crypto/random.hpp"
@@ -43,7 +44,7 @@ Result<Secret> recover_key(const Algorithm& algorithm, const crypto::PrivateKey&
 }
 
 Failure bad_context_key() {
-  return fail(Cause::bad_key_block,
+  return fail(cause::bad_key_block,
               "the context key is not for this end, or not the one that its token goes with");
 }
 

@@ -40,7 +40,7 @@ bool stands_for(const crypto::Certificate& certificate, const krb::Principal& pr
 
 Result<Name> Name::directory(ByteView der) {
   TRY_ASSIGN(text, crypto::name_text(der));
-  if (text.empty()) return fail(Cause::bad_name, "the X.500 name is empty");
+  if (text.empty()) return fail(cause::bad_name, "the X.500 name is empty");
   Name name;
   name.directory_ = to_bytes(der);
   return name;

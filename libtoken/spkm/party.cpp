@@ -6,6 +6,7 @@
 #include <deque>
 #include <filesystem>
 
+#include "libbase/causes/login.hpp"
 #include "libbase/settings/settings.hpp"
 
 namespace sesame::spkm {
@@ -34,10 +35,10 @@ Result<std::vector<crypto::Certificate>> load_anchors(const Sources& sources,
   if (!sources.domain_authority.empty()) {
     const auto authority = crypto::Certificate::load(sources.domain_authority);
     if (authority) anchors.push_back(*authority);
-    if (!authority.failed_with(Cause::not_found)) TRY(authority);
+    if (!authority.failed_with(cause::not_found)) TRY(authority);
   }
   if (anchors.empty()) {
-    return fail(Cause::no_credentials,
+    return fail(cause::no_credentials,
                 "no authority is trusted: name a file of certificates in SESAME_ANCHORS");
   }
   return anchors;
@@ -49,7 +50,7 @@ Result<std::vector<crypto::Crl>> load_lists(const Sources& sources) {
   if (sources.domain_crl.empty()) return lists;
   const auto more = crypto::Crl::load_all(sources.domain_crl);
   if (more) lists.insert(lists.end(), more->begin(), more->end());
-  if (!more.failed_with(Cause::not_found)) TRY(more);
+  if (!more.failed_with(cause::not_found)) TRY(more);
   return lists;
 }
 
@@ -57,14 +58,14 @@ Result<Party> read_party(const Sources& sources) {
   TRY_ASSIGN(suite, Suite::parse(sources.algorithms, sources.allow_legacy).within("SESAME_SPKM_ALGORITHMS"));
   std::optional<crypto::Identity> identity;
   if (!sources.identity.empty()) {
-    TRY_ASSIGN(loaded, crypto::Identity::load(sources.identity).blaming(Cause::no_credentials));
+    TRY_ASSIGN(loaded, crypto::Identity::load(sources.identity).blaming(cause::no_credentials));
     identity = std::move(loaded);
   }
-  TRY_ASSIGN(anchors, load_anchors(sources, identity).blaming(Cause::no_credentials));
-  TRY_ASSIGN(lists, load_lists(sources).blaming(Cause::bad_settings));
+  TRY_ASSIGN(anchors, load_anchors(sources, identity).blaming(cause::no_credentials));
+  TRY_ASSIGN(lists, load_lists(sources).blaming(cause::bad_settings));
   TRY_ASSIGN(peers, (sources.peers.empty() ? std::vector<crypto::Certificate>()
                                            : crypto::Certificate::load_all(sources.peers))
-                        .blaming(Cause::bad_settings));
+                        .blaming(cause::bad_settings));
   return Party{std::move(identity), crypto::Trust(std::move(anchors), std::move(lists)), std::move(peers),
                std::move(suite), sources.clock_skew};
 }

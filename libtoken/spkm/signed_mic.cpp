@@ -1,5 +1,6 @@
 #include "libtoken/spkm/signed_mic.hpp"
 
+#include "libbase/causes/context.hpp"
 #include "libtoken/spkm/certification.hpp"
 #include "libtoken/spkm/outline.hpp"
 #include "libtoken/spkm/protection.hpp"
@@ -14,7 +15,7 @@ Result<std::vector<crypto::Certificate>> signers_chain(ByteView certificates_or_
   if (token.req) sent = token.req->certification;
   if (token.rep_ti) sent = token.rep_ti->certification;
   TRY_ASSIGN(chain, chain_in(sent.value_or(CertificationData()), crypto::KeyUsage::signing));
-  if (chain.empty()) return fail(Cause::not_found, "the token carries no certificate");
+  if (chain.empty()) return fail(cause::not_found, "the token carries no certificate");
   return chain;
 }
 
@@ -22,15 +23,15 @@ Result<SignedMic> verify_signed_mic(ByteView token, ByteView message,
                                     std::span<const crypto::Certificate> chain, const crypto::Trust& trust,
                                     bool allow_legacy, Instant when) {
   TRY_ASSIGN(outline, outline_of(token));
-  if (outline.kind != TokenKind::mic) return fail(Cause::malformed, "it is not a MIC token of SPKM");
+  if (outline.kind != TokenKind::mic) return fail(cause::malformed, "it is not a MIC token of SPKM");
   TRY_ASSIGN(mic, decode_token(outline.mechanism, token, &Token::mic));
   const Algorithm* algorithm = Algorithm::identified_by(mic.header->integrity.value_or(ByteView()));
   if (algorithm == nullptr || !algorithm->is_signature()) {
-    return fail(Cause::bad_qop,
+    return fail(cause::bad_qop,
                 "the MIC names no signature algorithm, so only the two ends of its context can check it");
   }
   if (algorithm->is_legacy && !allow_legacy) {
-    return fail(Cause::legacy_algorithm, algorithm->name,
+    return fail(cause::legacy_algorithm, algorithm->name,
                 " is a legacy algorithm, and allow_legacy_algorithms is off");
   }
   TRY(trust.check(chain, crypto::KeyUsage::signing, when));
@@ -38,7 +39,7 @@ Result<SignedMic> verify_signed_mic(ByteView token, ByteView message,
   TRY_ASSIGN(key, chain.front().public_key());
   Name signer = Name::holder_of(chain.front());
   if (!verify_signature(*algorithm, key, mic.header.bytes, message, mic.checksum)) {
-    return fail(Cause::bad_integrity, "the MIC is not a signature of ", quote(signer.text()),
+    return fail(cause::bad_integrity, "the MIC is not a signature of ", quote(signer.text()),
                 " on this message");
   }
   const auto& sequence = mic.header->sequence;

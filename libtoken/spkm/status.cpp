@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <array>
 
+#include "libbase/causes/context.hpp"
+
 namespace sesame::spkm {
 namespace {
 
@@ -36,13 +38,13 @@ constexpr auto kMinorStatuses = std::to_array<MinorStatus>({
 });
 
 constexpr auto kStatusesOfCauses = std::to_array<std::pair<Cause, Status>>({
-    {Cause::malformed, Status::invalid_token_format},
-    {Cause::wrong_mechanism, Status::invalid_token_format},
-    {Cause::limit_exceeded, Status::invalid_token_data},
-    {Cause::context_incomplete, Status::ctx_incomplete},
-    {Cause::context_deleted, Status::context_deleted},
-    {Cause::bad_qop, Status::unavail_qop},
-    {Cause::bad_usage, Status::bad_usage},
+    {cause::malformed, Status::invalid_token_format},
+    {cause::wrong_mechanism, Status::invalid_token_format},
+    {cause::limit_exceeded, Status::invalid_token_data},
+    {cause::context_incomplete, Status::ctx_incomplete},
+    {cause::context_deleted, Status::context_deleted},
+    {cause::bad_qop, Status::unavail_qop},
+    {cause::bad_usage, Status::bad_usage},
 });
 
 }  // namespace

@@ -424,7 +424,7 @@ Result<Token> decode_token(der::Oid mechanism, ByteView framed);
 template <class T>
 Result<T> decode_token(der::Oid mechanism, ByteView framed, std::optional<T> Token::*kind) {
   TRY_ASSIGN(token, decode_token(mechanism, framed));
-  if (!(token.*kind)) return fail(Cause::malformed, "the SPKM token is not of the kind that belongs here");
+  if (!(token.*kind)) return fail(cause::malformed, "the SPKM token is not of the kind that belongs here");
   return std::move((token.*kind).value());
 }
 

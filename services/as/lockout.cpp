@@ -2,6 +2,7 @@
 
 #include <limits>
 
+#include "libbase/causes/login.hpp"
 #include "services/runtime/log.hpp"
 
 namespace sesame::as {
@@ -69,12 +70,12 @@ Result<Proof> Lockout::guard(kdc::Realm& realm, const store::Account& account, B
   count.observe(stored);
   const store::LoginState seen = count.state(policy.duration);
   if (const auto until = store::locked_until(seen, policy, now)) {
-    return fail(Cause::locked_out, "the account ", quote(account.name), " is locked after ", seen.failures,
+    return fail(cause::locked_out, "the account ", quote(account.name), " is locked after ", seen.failures,
                 " wrong passwords, until ", format_time(*until));
   }
 
   Result<Proof> outcome = check();
-  if (outcome.failed_with(Cause::wrong_password)) {
+  if (outcome.failed_with(cause::wrong_password)) {
     Bytes hash = to_bytes(crypto::sha256({proof}));
     if (hash == seen.last_failed_proof) return outcome;  // A retransmission is no new guess.
     count.add_failure(std::move(hash), now, policy.duration);

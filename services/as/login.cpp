@@ -1,5 +1,6 @@
 #include "services/as/login.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/random.hpp"
 #include "libpac/attribute.hpp"
 #include "libtoken/kerberos/authorization.hpp"
@@ -43,7 +44,7 @@ Result<> refer_if_foreign(kdc::Realm& realm, kdc::Exchange& exchange, const Prin
                                         asked.components.front().substr(at + 1)));
   if (!home) return {};
   exchange.refer_to(*home);
-  return fail(Cause::wrong_realm, quote(asked.components.front()), " logs in at the realm ", *home);
+  return fail(cause::wrong_realm, quote(asked.components.front()), " logs in at the realm ", *home);
 }
 
 Result<store::Account> find_account(kdc::Realm& realm, kdc::Exchange& exchange,
@@ -51,17 +52,17 @@ Result<store::Account> find_account(kdc::Realm& realm, kdc::Exchange& exchange,
   const krb::KdcRequestBody& body = exchange.body().value;
   const auto asked = Principal::of(name, body.realm);
   auto account = store::find_client(*realm.store, asked, realm.settings.realm, exchange.clock().now);
-  if (account.failed_with(Cause::unknown_client)) TRY(refer_if_foreign(realm, exchange, asked));
+  if (account.failed_with(cause::unknown_client)) TRY(refer_if_foreign(realm, exchange, asked));
   TRY(account);
   // The domain's own keys only open tickets.
   if (std::ranges::count(std::array{Kind::user, Kind::service, Kind::served, Kind::pvf}, account->kind) ==
       0) {
-    return fail(Cause::forbidden, quote(account->name), " cannot log in");
+    return fail(cause::forbidden, quote(account->name), " cannot log in");
   }
   // A ticket always bears the account's own name, and a client must have agreed to that (RFC 6806 §6).
   if (account->name != asked.name() && !body.options.has(KdcOption::canonicalize) &&
       name.type != krb::kEnterpriseNameType) {
-    return fail(Cause::unknown_client, quote(asked.text()), " is an alias; log in with `kinit -C`");
+    return fail(cause::unknown_client, quote(asked.text()), " is an alias; log in with `kinit -C`");
   }
   return account;
 }
@@ -70,12 +71,12 @@ Result<store::Account> find_account(kdc::Realm& realm, kdc::Exchange& exchange,
 Result<> check_anonymous(const krb::KdcRequestBody& body, bool is_named_anonymous, const kdc::Server& server,
                          const Settings& settings) {
   if (!body.options.has(KdcOption::request_anonymous) || !is_named_anonymous) {
-    return fail(Cause::bad_option,
+    return fail(cause::bad_option,
                 "an anonymous ticket takes both the anonymous name and the anonymous option");
   }
-  if (!settings.as.allow_anonymous) return fail(Cause::forbidden, "anonymous logins are switched off");
+  if (!settings.as.allow_anonymous) return fail(cause::forbidden, "anonymous logins are switched off");
   if (server.account.kind != Kind::krbtgt) {
-    return fail(Cause::anonymous_ticket, "an anonymous client gets only a TGT, for armor");
+    return fail(cause::anonymous_ticket, "an anonymous client gets only a TGT, for armor");
   }
   return {};
 }
@@ -83,15 +84,15 @@ Result<> check_anonymous(const krb::KdcRequestBody& body, bool is_named_anonymou
 Result<Parties> gather(kdc::Realm& realm, kdc::Exchange& exchange, runtime::Decision& decision) {
   TRY(exchange.remove_armor(nullptr));
   const krb::KdcRequestBody& body = exchange.body().value;
-  if (!body.client) return fail(Cause::unknown_client, "the request names no client");
-  if (!body.server) return fail(Cause::unknown_service, "the request names no service");
+  if (!body.client) return fail(cause::unknown_client, "the request names no client");
+  if (!body.server) return fail(cause::unknown_service, "the request names no service");
   const auto asked = Principal::of(*body.client, body.realm);
   const auto service = Principal::of(*body.server, body.realm);
   decision.note("client", asked.text());
   decision.note("service", service.text());
   TRY(kdc::check_options(body, realm.settings, exchange.clock().now));
   if (body.options.has(KdcOption::renew) || body.options.has(KdcOption::encrypt_in_session_key)) {
-    return fail(Cause::bad_option, "renewal and user-to-user tickets need a TGT");
+    return fail(cause::bad_option, "renewal and user-to-user tickets need a TGT");
   }
 
   const bool is_named_anonymous = asked.components == Principal::anonymous().components;
@@ -120,14 +121,14 @@ Result<Proof> prove(kdc::Realm& realm, Shared& shared, const Parties& parties, s
     TRY(challenge(claim));
     const bool has_just_failed = is_user && shared.recent_failures.take(parties.account->id, peer, now);
     if (has_just_failed && is_our_client) claim.exchange.hint({krb::kPaRecentFailure});
-    return fail(Cause::preauth_required);
+    return fail(cause::preauth_required);
   }
   const ByteView value = claim.exchange.padata(method->type)->value;
   const auto check = [&] { return method->check(value, claim); };
   auto proof = method->guesses_key && is_user
                    ? shared.lockout->guard(realm, *parties.account, value, now, check)
                    : check();
-  if (!proof.failed_with(Cause::wrong_password)) return proof;
+  if (!proof.failed_with(cause::wrong_password)) return proof;
   if (is_user && !is_our_client) shared.recent_failures.add(parties.account->id, peer, now);
   TRY(challenge(claim));
   return proof;
@@ -143,7 +144,7 @@ Result<kdc::Grant> settle(const Parties& parties, const Proof& proof, const kdc:
     grant.password_expires = store::password_expiry(parties.state, settings.passwords);
   }
   if (now >= grant.password_expires.value_or(Instant::max())) {
-    return fail(Cause::password_expired, "the password of ", quote(parties.client.text()),
+    return fail(cause::password_expired, "the password of ", quote(parties.client.text()),
                 " has expired; change it with `kpasswd`");
   }
   kdc::Allowance allowance(settings.tickets);

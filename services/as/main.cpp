@@ -20,7 +20,7 @@ Result<runtime::Service> prepare(const runtime::Launch& launch) {
                            .traffic = {.longest_request = 2 * kdc::kLongestRequest, .takes_batches = true}};
   for (const Endpoint& endpoint : settings.password_listen) {
     if (std::ranges::count(settings.listen, endpoint.port, &Endpoint::port) > 0) {
-      return fail(Cause::bad_settings, quote(launch.settings.path),
+      return fail(cause::bad_settings, quote(launch.settings.path),
                   " gives the AS one port for both listen and password_listen");
     }
     service.streams.push_back(endpoint);

@@ -2,6 +2,8 @@
 
 #include <bitset>
 
+#include "libbase/causes/login.hpp"
+
 namespace sesame::as {
 namespace {
 
@@ -18,7 +20,7 @@ std::size_t class_of(char c) {
 Result<> check_password(ByteView password, std::string_view user, const Settings::Passwords& policy) {
   const std::string_view text = text_of(password);
   if (text.size() > kLongestPassword || text.find('\0') != std::string_view::npos) {
-    return fail(Cause::weak_password, "the password is longer than ", kLongestPassword,
+    return fail(cause::weak_password, "the password is longer than ", kLongestPassword,
                 " bytes, or holds a NUL");
   }
   std::int64_t characters = 0;
@@ -28,15 +30,15 @@ Result<> check_password(ByteView password, std::string_view user, const Settings
     classes.set(class_of(text[at]));
   }
   if (characters < policy.min_length) {
-    return fail(Cause::weak_password, "the password must have at least ", policy.min_length, " characters");
+    return fail(cause::weak_password, "the password must have at least ", policy.min_length, " characters");
   }
   if (std::cmp_less(classes.count(), policy.min_classes)) {
-    return fail(Cause::weak_password, "the password must mix at least ", policy.min_classes,
+    return fail(cause::weak_password, "the password must mix at least ", policy.min_classes,
                 " of lower case, upper case, digits and other characters");
   }
   const auto folded = [](char c) { return class_of(c) == 1 ? static_cast<char>(c - 'A' + 'a') : c; };
   if (std::ranges::equal(text, user, {}, folded, folded)) {
-    return fail(Cause::weak_password, "the password may not be the user's name");
+    return fail(cause::weak_password, "the password may not be the user's name");
   }
   return {};
 }

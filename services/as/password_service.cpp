@@ -1,5 +1,7 @@
 #include "services/as/password_service.hpp"
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/random.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "services/as/password_policy.hpp"
@@ -22,12 +24,12 @@ constexpr std::array<std::uint8_t, 4> kFromServer{0, 0, 0, 1};
 // §2's result codes. Every other cause is an error of authentication.
 constexpr std::uint16_t kAuthenticationError = 3;
 constexpr auto kResultCodes = std::to_array<std::pair<Cause, std::uint16_t>>({
-    {Cause::malformed, 1},
-    {Cause::internal, 2},
-    {Cause::weak_password, 4},
-    {Cause::forbidden, 5},
-    {Cause::unsupported, 6},
-    {Cause::not_initial, 7},
+    {cause::malformed, 1},
+    {cause::internal, 2},
+    {cause::weak_password, 4},
+    {cause::forbidden, 5},
+    {cause::unsupported, 6},
+    {cause::not_initial, 7},
 });
 
 struct Request {
@@ -74,13 +76,13 @@ Result<krb::AuthenticRequest> authenticate(kdc::Realm& realm, const Request& req
   TRY_ASSIGN(keys, realm.keys_of(service));
   TRY_ASSIGN(authentic, krb::verify_ap_request(request.ap_request, service, keys, krb::Usage::authenticator,
                                                {now, realm.settings.clock_skew, "the AS"}));
-  if (!authentic.subkey) return fail(Cause::malformed, "the authenticator has no subkey");
+  if (!authentic.subkey) return fail(cause::malformed, "the authenticator has no subkey");
   return authentic;
 }
 
 Result<Secret> new_password_in(const Request& request, const krb::AuthenticRequest& authentic) {
   if (request.version != kChangeVersion && request.version != kSetVersion) {
-    return fail(Cause::unsupported, "protocol version ", request.version, " is not known");
+    return fail(cause::unsupported, "protocol version ", request.version, " is not known");
   }
   TRY_ASSIGN(part, krb::unseal<krb::EncPrivatePart>(authentic.subkey.value(), krb::Usage::private_message,
                                                     request.sealed.encrypted)
@@ -88,13 +90,13 @@ Result<Secret> new_password_in(const Request& request, const krb::AuthenticReque
   // Our own reply, sent back, would otherwise pass for a password.
   const auto& sender = part.value.sender;
   if (sender && sender->type == kDirectionalAddress && same_bytes(sender->address, kFromServer)) {
-    return fail(Cause::reflected, "the message is one that the AS sent");
+    return fail(cause::reflected, "the message is one that the AS sent");
   }
   if (request.version == kChangeVersion) return Secret::copy_of(part->data);
   TRY_ASSIGN(change, der::decode<krb::PasswordChange>(part->data));
   const Principal& client = authentic.ticket.client();
   if (change.target && Principal::of(*change.target, change.target_realm.value_or(client.realm)) != client) {
-    return fail(Cause::forbidden,
+    return fail(cause::forbidden,
                 "only an administrator sets another user's password, with `sesamectl passwd`");
   }
   return Secret::copy_of(change.password);
@@ -107,14 +109,14 @@ Result<> change(kdc::Realm& realm, const Request& request, const krb::AuthenticR
   const Settings& settings = realm.settings;
   const krb::OpenTicket& ticket = authentic.ticket;
   if (!ticket.part().flags.has(krb::TicketFlag::initial)) {
-    return fail(Cause::not_initial, "the ticket must come straight from a login");
+    return fail(cause::not_initial, "the ticket must come straight from a login");
   }
   TRY_ASSIGN(password, new_password_in(request, authentic));
   TRY_ASSIGN(account, store::find_holder(*realm.store, ticket.client(), krb::account_id_in(ticket.part()),
                                          settings, now));
   TRY(store::check_login(*realm.store, account, ticket.part().auth_time));
   if (account.kind != store::Kind::user) {
-    return fail(Cause::forbidden, "a service's keys are random, and it has no password");
+    return fail(cause::forbidden, "a service's keys are random, and it has no password");
   }
   TRY_ASSIGN(keys, realm.keyring.keys_of(account));
   TRY_ASSIGN(state, realm.store->login_state(account));
@@ -122,11 +124,11 @@ Result<> change(kdc::Realm& realm, const Request& request, const krb::AuthenticR
   if (state.changed_with == request.ticket_hash && store::is_among(password.view(), keys, 1)) return {};
   const std::uint32_t version = keys.empty() ? 0 : keys.front().version;
   if (krb::find_if_relevant(ticket.part().authorization, krb::kAdKeyVersion) != der::encode(version)) {
-    return fail(Cause::replay, "the password has changed since this ticket was issued");
+    return fail(cause::replay, "the password has changed since this ticket was issued");
   }
   TRY(check_password(password.view(), account.name, settings.passwords));
   if (store::is_among(password.view(), keys, settings.passwords.history)) {
-    return fail(Cause::weak_password, "the password has been used before");
+    return fail(cause::weak_password, "the password has been used before");
   }
   return realm.keyring.set_password(
       account, password.view(),

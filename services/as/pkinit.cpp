@@ -1,5 +1,6 @@
 #include "services/as/pkinit.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/cms.hpp"
 #include "libbase/crypto/key_agreement.hpp"
 #include "libtoken/kerberos/pkinit_messages.hpp"
@@ -23,15 +24,15 @@ Result<crypto::SignedContent> open_auth_pack(ByteView wrapped, const Claim& clai
 // what keeps one from passing to a new account of the same name.
 Result<Instant> check_signer(const std::optional<crypto::Certificate>& signer, const Claim& claim) {
   if (claim.is_anonymous()) return Instant::max();
-  if (!signer) return fail(Cause::bad_signature, "the request is not signed");
+  if (!signer) return fail(cause::bad_signature, "the request is not signed");
   TRY(signer->check_signer(claim.identity.authority, claim.exchange.clock().now)
           .within("the certificate")
-          .blaming(Cause::bad_certificate));
+          .blaming(cause::bad_certificate));
   if (!signer->has_purpose(krb::kClientPurpose)) {
-    return fail(Cause::bad_certificate, "the certificate is not for logging in");
+    return fail(cause::bad_certificate, "the certificate is not for logging in");
   }
   if (std::ranges::count(claim.state.certificates, to_bytes(crypto::sha256({signer->to_der()}))) == 0) {
-    return fail(Cause::wrong_certificate, "the certificate is not enrolled for ", quote(claim.client.text()));
+    return fail(cause::wrong_certificate, "the certificate is not enrolled for ", quote(claim.client.text()));
   }
   return signer->not_after();
 }
@@ -40,7 +41,7 @@ Result<> check_authenticator(const krb::PkAuthenticator& authenticator, const kd
   Sha1 hash{};
   crypto::digest(crypto::Hash::sha1, {exchange.body().bytes}, hash);
   if (!authenticator.body_hash || !same_bytes(*authenticator.body_hash, hash)) {
-    return fail(Cause::request_modified, "the signed part is not for this request");
+    return fail(cause::request_modified, "the signed part is not for this request");
   }
   return exchange.clock().check(authenticator.time);
 }
@@ -50,7 +51,7 @@ Result<krb::Key> key_from(ByteView shared, const krb::KdcRequestBody& request) {
   const auto number = std::ranges::find_if(
       request.enctypes, [](std::int32_t each) { return krb::find_enctype(each) != nullptr; });
   if (number == request.enctypes.end()) {
-    return fail(Cause::no_common_enctype, "the client offers no AES encryption type");
+    return fail(cause::no_common_enctype, "the client offers no AES encryption type");
   }
   Secret stream(2 * Sha1().size());
   for (std::uint8_t counter = 0; counter < 2; ++counter) {
@@ -85,7 +86,7 @@ Result<Identity> Identity::load(const Settings& settings) {
 Result<Proof> check_pkinit(ByteView proof, const Claim& claim) {
   // A password that a certificate had set would go on working after the certificate was revoked.
   if (claim.is_for_password_change) {
-    return fail(Cause::forbidden,
+    return fail(cause::forbidden,
                 "a certificate sets no password; give the current one, or ask for `sesamectl passwd`");
   }
   TRY_ASSIGN(request, der::decode<krb::PkinitRequest>(proof));
@@ -94,11 +95,11 @@ Result<Proof> check_pkinit(ByteView proof, const Claim& claim) {
   TRY_ASSIGN(pack, der::decode<krb::AuthPack>(opened.content));
   TRY(check_authenticator(pack.authenticator, claim.exchange));
   if (!pack.public_key) {
-    return fail(Cause::preauth_unsupported, "only Diffie-Hellman is supported, not key transport");
+    return fail(cause::preauth_unsupported, "only Diffie-Hellman is supported, not key transport");
   }
 
   const auto agreement = crypto::agree_with(pack.public_key->element);
-  if (agreement.failed_with(Cause::weak_group)) {
+  if (agreement.failed_with(cause::weak_group)) {
     claim.exchange.hint({krb::kTdDhParameters, claim.identity.dh_groups});
   }
   TRY(agreement);

@@ -1,5 +1,6 @@
 #include "services/as/preauthentication.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libtoken/kerberos/pkinit_messages.hpp"
 #include "services/as/pkinit.hpp"
 
@@ -25,7 +26,7 @@ const krb::LongTermKey* key_of_type(const krb::KeySet& keys, std::int32_t enctyp
 }
 
 Failure wrong_password(const Claim& claim) {
-  return fail(Cause::wrong_password, "wrong password or key for ", quote(claim.client.text()));
+  return fail(cause::wrong_password, "wrong password or key for ", quote(claim.client.text()));
 }
 
 Result<Proof> proof_by(const krb::LongTermKey& key, const krb::EncryptedTimestamp& stamp,
@@ -39,7 +40,7 @@ Result<Proof> proof_by(const krb::LongTermKey& key, const krb::EncryptedTimestam
 Result<Proof> check_timestamp(ByteView proof, const Claim& claim) {
   TRY_ASSIGN(encrypted, der::decode<krb::EncryptedData>(proof));
   if (key_of_type(claim.keys, encrypted.enctype) == nullptr) {
-    return fail(Cause::no_common_enctype, "the account has no key for ",
+    return fail(cause::no_common_enctype, "the account has no key for ",
                 krb::enctype_name(encrypted.enctype));
   }
   for (const krb::LongTermKey& key : claim.keys) {
@@ -52,7 +53,7 @@ Result<Proof> check_timestamp(ByteView proof, const Claim& claim) {
 // RFC 6113 §5.4.6. Nothing says which of her keys the client used, so each is tried.
 Result<Proof> check_challenge(ByteView proof, const Claim& claim) {
   const krb::Key* armor = claim.exchange.armor_key();
-  if (armor == nullptr) return fail(Cause::bad_armor, "an encrypted challenge needs FAST armor");
+  if (armor == nullptr) return fail(cause::bad_armor, "an encrypted challenge needs FAST armor");
   TRY_ASSIGN(encrypted, der::decode<krb::EncryptedData>(proof));
   for (const krb::LongTermKey& key : claim.keys) {
     const auto stamp = krb::unseal<krb::EncryptedTimestamp>(
@@ -93,7 +94,7 @@ Result<> describe_first_key(const Claim& claim) {
     claim.exchange.hint(describe_key(*key));
     return {};
   }
-  return fail(Cause::no_common_enctype, "the client offers no encryption type that ",
+  return fail(cause::no_common_enctype, "the client offers no encryption type that ",
               quote(claim.client.text()), " has a key for; only AES is supported");
 }
 
@@ -107,7 +108,7 @@ const Method* method_in(const kdc::Exchange& exchange) {
 
 Result<> challenge(const Claim& claim) {
   if (std::ranges::none_of(kMethods, [&](const Method& method) { return method.is_offered(claim); })) {
-    return fail(Cause::no_password, quote(claim.client.text()),
+    return fail(cause::no_password, quote(claim.client.text()),
                 " has no password yet; `sesamectl passwd` sets one");
   }
   if (!claim.keys.empty()) TRY(describe_first_key(claim));

@@ -1,5 +1,6 @@
 #include "services/kdc/exchange.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libtoken/kerberos/pkinit_messages.hpp"
 
 namespace sesame::kdc {
@@ -21,7 +22,7 @@ const krb::Principal& hidden_client() {
 
 // §5.4.1.1
 Result<krb::Key> armor_key_of(const krb::AuthenticRequest& request) {
-  if (!request.subkey) return fail(Cause::bad_armor, "the armor's authenticator has no subkey");
+  if (!request.subkey) return fail(cause::bad_armor, "the armor's authenticator has no subkey");
   static const krb::Pepper kSubkey("subkeyarmor");
   static const krb::Pepper kTicket("ticketarmor");
   return request.subkey->combined(request.ticket.session_key(), kSubkey, kTicket);
@@ -39,12 +40,12 @@ krb::Key strengthened(const krb::Key& reply_key, const krb::Key& strengthener) {
 Result<krb::Key> Exchange::find_armor_key(const krb::ArmoredRequest& armored, const Tgt* presented) {
   if (presented != nullptr) {
     if (armored.armor) {
-      return fail(Cause::bad_armor, "a TGS request is armored by its own TGT, and by no other");
+      return fail(cause::bad_armor, "a TGS request is armored by its own TGT, and by no other");
     }
     return armor_key_of(presented->request);
   }
   if (!armored.armor || armored.armor->type != krb::kTicketArmor) {
-    return fail(Cause::bad_armor, "the armor is not a ticket");
+    return fail(cause::bad_armor, "the armor is not a ticket");
   }
   TRY_ASSIGN(tgt, realm_->open_tgt(armored.armor->value, Usage::authenticator, clock_).within("the armor"));
   return armor_key_of(tgt.request);
@@ -62,7 +63,7 @@ Result<> Exchange::remove_armor(const Tgt* presented) {
   inner_ = std::move(inner);
   armor_key_ = std::move(key);
   if (((*inner_)->options.word & kUnknownCriticalOptions) == 0) return {};
-  return fail(Cause::unknown_armor_option, "the armored request has a critical option that is not known");
+  return fail(cause::unknown_armor_option, "the armored request has a critical option that is not known");
 }
 
 const krb::PaData* Exchange::padata(std::int32_t type) const {
@@ -113,7 +114,7 @@ Bytes Exchange::grant(Reply reply, const krb::Key& key, Usage usage) const {
 
 Bytes Exchange::error_data(const krb::KrbError& error, Cause cause) const {
   krb::MethodData hints = hints_;
-  if (armor_key() == nullptr && cause == Cause::weak_group) {  // RFC 4556 §3.2.2
+  if (armor_key() == nullptr && cause == cause::weak_group) {  // RFC 4556 §3.2.2
     std::vector<krb::TypedDatum> typed;
     for (const krb::PaData& each : hints) typed.push_back({each.type, each.value});
     return der::encode(typed);

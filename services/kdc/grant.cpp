@@ -1,5 +1,6 @@
 #include "services/kdc/grant.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "libtoken/rpc/messages.hpp"
 
@@ -36,18 +37,18 @@ Result<Server> Server::find(Realm& realm, const krb::Principal& name, std::int32
   TRY_ASSIGN(account, store::find_server(*realm.store, name, realm.settings.realm, now));
   // Whoever held a ticket under a password's key could guess at the password offline.
   if (account.kind == Kind::user) {
-    return fail(Cause::not_a_service, quote(name.text()), " is a user, not a service");
+    return fail(cause::not_a_service, quote(name.text()), " is a user, not a service");
   }
   if (account.limits.user_to_user_only) {
-    return fail(Cause::not_a_service, quote(name.text()), " takes only user-to-user tickets");
+    return fail(cause::not_a_service, quote(name.text()), " takes only user-to-user tickets");
   }
   if (account.kind == Kind::changepw && !realm.keyring.has_every_key()) {
-    return fail(Cause::not_initial,
+    return fail(cause::not_initial,
                 "a ticket for changing a password comes only from a login, never from a TGT");
   }
   TRY_ASSIGN(keys, realm.keyring.keys_of(account, name));
   if (keys.empty()) {
-    return fail(Cause::unknown_service, quote(account.name),
+    return fail(cause::unknown_service, quote(account.name),
                 " has no key yet; `sesamectl trust password` sets it");
   }
   const Kind kind = account.kind;
@@ -63,7 +64,7 @@ Result<krb::Key> new_session_key(const krb::KdcRequestBody& request, const Serve
   for (const std::int32_t number : request.enctypes) {
     if (const auto shared = krb::key_for(server.keys, {number})) return krb::Key::random((*shared)->type());
   }
-  return fail(Cause::no_common_enctype, "the client offers no encryption type that ",
+  return fail(cause::no_common_enctype, "the client offers no encryption type that ",
               quote(server.account.name), " has");
 }
 

@@ -1,12 +1,13 @@
 #include "services/kdc/realm.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libtoken/kerberos/errors.hpp"
 
 namespace sesame::kdc {
 
 Result<Realm> Realm::open(const Settings& settings, const runtime::AuditLog& audit, store::Reach reach) {
   if (settings.foreign_kdc) {
-    return fail(Cause::bad_settings, quote(settings.path),
+    return fail(cause::bad_settings, quote(settings.path),
                 " says foreign_kdc, so the domain has no AS or KDS");
   }
   const store::Access access =
@@ -18,9 +19,9 @@ Result<Realm> Realm::open(const Settings& settings, const runtime::AuditLog& aud
 
 Result<krb::KeySet> Realm::keys_of(const krb::Principal& own) {
   TRY_ASSIGN(account, store->account(own.name()));
-  if (!account) return fail(Cause::internal, "the store has no account ", quote(own.name()));
+  if (!account) return fail(cause::internal, "the store has no account ", quote(own.name()));
   TRY_ASSIGN(keys, keyring.keys_of(*account));
-  if (keys.empty()) return fail(Cause::internal, quote(own.name()), " has no keys");
+  if (keys.empty()) return fail(cause::internal, quote(own.name()), " has no keys");
   return keys;
 }
 
@@ -29,12 +30,12 @@ Result<Tgt> Realm::open_tgt(ByteView ap_request, krb::Usage usage, const krb::Cl
   krb::Ticket& sealed = request.ticket.value;
   const auto server = krb::Principal::of(sealed.server, sealed.realm);
   if (server != krb::Principal::ticket_granting(settings.realm, server.realm)) {
-    return fail(Cause::wrong_ticket, "the ticket is for ", quote(server.text()), ", and is no TGT of ",
+    return fail(cause::wrong_ticket, "the ticket is for ", quote(server.text()), ", and is no TGT of ",
                 settings.realm);
   }
   TRY_ASSIGN(account, store->account(store::trust_name(server.realm, settings.realm, settings.realm)));
   if (!account || account->is_disabled) {
-    return fail(Cause::untrusted_path, "the realm ", quote(server.realm), " is not trusted");
+    return fail(cause::untrusted_path, "the realm ", quote(server.realm), " is not trusted");
   }
   TRY_ASSIGN(keys, keyring.keys_of(*account));
   // Two realms count the versions of their shared key separately.

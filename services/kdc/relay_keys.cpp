@@ -19,7 +19,7 @@ Result<> check_plain_relay_allowed(store::Store& store) {
   TRY_ASSIGN(is_required,
              store.at_a_glance([&] { return store::is_enabled(store, store::kAuthenticatedRelay); }));
   if (!is_required) return {};
-  return fail(Cause::forbidden, "the feature ", store::kAuthenticatedRelay.name, " is on");
+  return fail(cause::forbidden, "the feature ", store::kAuthenticatedRelay.name, " is on");
 }
 
 }  // namespace sesame::kdc

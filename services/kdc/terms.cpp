@@ -1,5 +1,7 @@
 #include "services/kdc/terms.hpp"
 
+#include "libbase/causes/login.hpp"
+
 namespace sesame::kdc {
 namespace {
 
@@ -54,13 +56,13 @@ Allowance& Allowance::within(const store::Limits& limits) {
 
 Result<> check_options(const krb::KdcRequestBody& request, const Settings& settings, Instant now) {
   if (request.options.has(KdcOption::cname_in_additional_ticket)) {
-    return fail(Cause::bad_option, "constrained delegation tickets are not issued");
+    return fail(cause::bad_option, "constrained delegation tickets are not issued");
   }
   if (request.options.has(KdcOption::validate)) {
-    return fail(Cause::bad_option, "no ticket is issued that needs validating");
+    return fail(cause::bad_option, "no ticket is issued that needs validating");
   }
   if (request.options.has(KdcOption::postdated) || request.from.value_or(now) > now + settings.clock_skew) {
-    return fail(Cause::cannot_postdate, "postdated tickets are not issued");
+    return fail(cause::cannot_postdate, "postdated tickets are not issued");
   }
   return {};
 }
@@ -74,7 +76,7 @@ Result<Terms> settle_terms(const krb::KdcRequestBody& request, const Allowance& 
   times.end = std::min<Instant>({limit_in(request.till), times.start + allowance.lifetime, allowance.until,
                                  tgt != nullptr ? tgt->end : Instant::max()});
   if (times.end <= times.start) {
-    return fail(Cause::never_valid, "the ticket would have ended at ", format_time(times.end));
+    return fail(cause::never_valid, "the ticket would have ended at ", format_time(times.end));
   }
   times.renew_till = settle_renewal(request, allowance, tgt, times);
 
@@ -85,7 +87,7 @@ Result<Terms> settle_terms(const krb::KdcRequestBody& request, const Allowance& 
   terms.flags.set(TicketFlag::renewable, times.renew_till.has_value());
   for (const Handover& kind : kHandovers) {
     const bool has_right = inherits(kind.right) && allowance.*kind.is_allowed;
-    if (asks(kind.mark) && (tgt == nullptr || !has_right)) return fail(Cause::bad_option, kind.refusal);
+    if (asks(kind.mark) && (tgt == nullptr || !has_right)) return fail(cause::bad_option, kind.refusal);
     terms.flags.set(kind.right, asks(kind.right) && has_right);
     terms.flags.set(kind.mark, asks(kind.mark) || (tgt != nullptr && tgt->flags.has(kind.mark)));
   }
@@ -95,11 +97,11 @@ Result<Terms> settle_terms(const krb::KdcRequestBody& request, const Allowance& 
 Result<Terms> renew_terms(const krb::EncTicketPart& ticket, const Allowance& allowance, Instant now) {
   if (!ticket.flags.has(TicketFlag::renewable) || !ticket.renew_till ||
       allowance.renewable_lifetime == Seconds(0)) {
-    return fail(Cause::bad_option, "the TGT is not renewable");
+    return fail(cause::bad_option, "the TGT is not renewable");
   }
   const auto last = std::min<Instant>(
       {*ticket.renew_till, ticket.auth_time + allowance.renewable_lifetime, allowance.until});
-  if (now >= last) return fail(Cause::ticket_expired, "the TGT could be renewed until ", format_time(last));
+  if (now >= last) return fail(cause::ticket_expired, "the TGT could be renewed until ", format_time(last));
   const Duration span =
       std::min<Duration>(ticket.end - ticket.start.value_or(ticket.auth_time), allowance.lifetime);
   const Instant start = whole_seconds(now);

@@ -1,5 +1,7 @@
 #include "services/kdc/trust.hpp"
 
+#include "libbase/causes/login.hpp"
+
 namespace sesame::kdc {
 namespace {
 
@@ -28,13 +30,13 @@ Result<store::Names> realms_in(const krb::TransitedEncoding& transited) {
   const std::string_view text = text_of(transited.contents);
   if (text.empty()) return realms;
   if (transited.type != krb::TransitedEncoding().type) {
-    return fail(Cause::untrusted_path, "the ticket's path is in an unknown encoding");
+    return fail(cause::untrusted_path, "the ticket's path is in an unknown encoding");
   }
   for (std::size_t start = 0; start <= text.size();) {
     const std::size_t end = std::min(text.find(',', start), text.size());
     std::string realm(text.substr(start, end - start));
     if (realm.ends_with('.') && !realms.empty()) realm += realms.back();
-    TRY(check_realm_name(realm).within("the ticket's path").blaming(Cause::untrusted_path));
+    TRY(check_realm_name(realm).within("the ticket's path").blaming(cause::untrusted_path));
     realms.push_back(std::move(realm));
     start = end + 1;
   }
@@ -54,13 +56,13 @@ Result<std::optional<std::string>> realm_towards(Realm& realm, std::string_view 
 Result<std::string> check_path(Realm& realm, const Tgt& tgt) {
   const std::string& home = tgt.request.ticket.client().realm;
   if (home == realm.settings.realm) {
-    return fail(Cause::untrusted_path, "the realm ", quote(tgt.issuer), " cannot speak for a name of ", home);
+    return fail(cause::untrusted_path, "the realm ", quote(tgt.issuer), " cannot speak for a name of ", home);
   }
   TRY_ASSIGN(profile, realm.store->profile(tgt.account));
   const krb::Principal& client = tgt.request.ticket.client();
   if (!profile.names.empty() &&
       (home != tgt.issuer || std::ranges::count(profile.names, client.name()) == 0)) {
-    return fail(Cause::untrusted_path, "the trust with ", quote(tgt.issuer), " does not list the name ",
+    return fail(cause::untrusted_path, "the trust with ", quote(tgt.issuer), " does not list the name ",
                 quote(client.text()));
   }
   TRY_ASSIGN(between, realms_in(tgt.request.ticket.part().transited));
@@ -68,7 +70,7 @@ Result<std::string> check_path(Realm& realm, const Tgt& tgt) {
   visited.push_back(home);
   for (const std::string& each : visited) {
     if (each == tgt.issuer || std::ranges::count(profile.transit, each) > 0) continue;
-    return fail(Cause::untrusted_path, "the trust with ", quote(tgt.issuer), " does not list ", quote(each),
+    return fail(cause::untrusted_path, "the trust with ", quote(tgt.issuer), " does not list ", quote(each),
                 " under transit");
   }
   if (home != tgt.issuer && std::ranges::count(between, tgt.issuer) == 0) between.push_back(tgt.issuer);

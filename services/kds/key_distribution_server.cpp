@@ -1,5 +1,6 @@
 #include "services/kds/key_distribution_server.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libtoken/rpc/envelope.hpp"
 #include "services/kds/ticket_granting.hpp"
 #include "services/keying/key_service.hpp"
@@ -20,7 +21,7 @@ runtime::Answer KeyDistributionServer::handle(ByteView message, const runtime::P
   }
   if (message.size() > kdc::kLongestRequest) {
     return {refuse(
-        {Cause::request_too_long, cat("a Kerberos request has at most ", kdc::kLongestRequest, " bytes")},
+        {cause::request_too_long, cat("a Kerberos request has at most ", kdc::kLongestRequest, " bytes")},
         now)};
   }
   const std::int32_t type = krb::is_message(message, krb::kAsReq) ? krb::kAsReq : krb::kTgsReq;
@@ -42,7 +43,7 @@ runtime::Answer KeyDistributionServer::relay(ByteView message, const runtime::Pe
   const auto resume = [this, peer, size = message.size()](const Result<Bytes>& answer, Instant now) {
     Result<Secret> reply =
         answer ? rpc::decode_reply(*answer).within("the AS refused the relay")
-               : fail(Cause::unreachable, "the KDS cannot reach the AS at ", answer.error().message);
+               : fail(cause::unreachable, "the KDS cannot reach the AS at ", answer.error().message);
     if (reply) return fitted(reply->view(), size, peer, now);
     runtime::Decision decision("relay", peer.address, now);
     return fitted(refuse(realm_.audit.record(decision, std::move(reply)).error(), now).view(), size, peer,
@@ -62,7 +63,7 @@ Secret KeyDistributionServer::fitted(ByteView reply, std::size_t request_size, c
            (!is_error || message.size() <= kdc::kMostAmplification * request_size);
   };
   if (!peer.by_datagram || fits(reply)) return Secret::copy_of(reply);
-  const Bytes too_big = der::encode(realm_.error_message({Cause::reply_too_big, ""}, now));
+  const Bytes too_big = der::encode(realm_.error_message({cause::reply_too_big, ""}, now));
   return fits(too_big) ? Secret::copy_of(too_big) : Secret();
 }
 

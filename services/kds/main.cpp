@@ -10,7 +10,7 @@ namespace {
 Result<runtime::Service> prepare(const runtime::Launch& launch) {
   const Settings& settings = launch.settings;
   if (settings.servers.as.empty() || !std::ranges::all_of(settings.servers.as, &Endpoint::is_numeric)) {
-    return fail(Cause::bad_settings, quote(settings.path),
+    return fail(cause::bad_settings, quote(settings.path),
                 " must give the AS's IP address and port under [servers]");
   }
   TRY_ASSIGN(identity, crypto::Identity::load(settings.kds.signing_key, settings.kds.certificate));

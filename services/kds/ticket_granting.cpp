@@ -1,5 +1,6 @@
 #include "services/kds/ticket_granting.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "services/kdc/grant.hpp"
 #include "services/kdc/trust.hpp"
@@ -33,18 +34,18 @@ bool says(const krb::AuthenticRequest& request, std::int32_t type) {
 // §3.3.2
 Result<kdc::Tgt> authenticate(kdc::Realm& realm, kdc::Exchange& exchange) {
   const krb::PaData* header = exchange.padata(krb::kPaTgsReq);
-  if (header == nullptr) return fail(Cause::preauth_unsupported, "the request holds no TGT");
+  if (header == nullptr) return fail(cause::preauth_unsupported, "the request holds no TGT");
   TRY_ASSIGN(tgt, realm.open_tgt(header->value, Usage::tgs_authenticator, exchange.clock()));
   const krb::AuthenticRequest& request = tgt.request;
   if (!request.checksum) {
-    return fail(Cause::weak_checksum, "the authenticator has no checksum of the request");
+    return fail(cause::weak_checksum, "the authenticator has no checksum of the request");
   }
   TRY(krb::verify_checksum(request.ticket.session_key(), Usage::tgs_checksum, exchange.body().bytes,
                            *request.checksum));
-  if (says(request, kAdOnlyForArmor)) return fail(Cause::forbidden, "the TGT was lent only as armor");
+  if (says(request, kAdOnlyForArmor)) return fail(cause::forbidden, "the TGT was lent only as armor");
   TRY(exchange.remove_armor(&tgt));
   if (says(request, kAdArmorWasUsed) && exchange.armor_key() == nullptr) {
-    return fail(Cause::request_modified, "the request's armor was stripped");
+    return fail(cause::request_modified, "the request's armor was stripped");
   }
   return tgt;
 }
@@ -53,10 +54,10 @@ Result<> check_request(const kdc::Exchange& exchange, const Settings& settings) 
   const krb::KdcRequestBody& body = exchange.body().value;
   TRY(kdc::check_options(body, settings, exchange.clock().now));
   if (body.options.has(KdcOption::request_anonymous)) {
-    return fail(Cause::bad_option, "an anonymous ticket comes only from a login");
+    return fail(cause::bad_option, "an anonymous ticket comes only from a login");
   }
   for (const std::int32_t type : kImpersonation) {
-    if (exchange.padata(type) != nullptr) return fail(Cause::bad_option, "impersonation is not supported");
+    if (exchange.padata(type) != nullptr) return fail(cause::bad_option, "impersonation is not supported");
   }
   return {};
 }
@@ -87,18 +88,18 @@ Result<kdc::Server> find_peer(kdc::Realm& realm, const krb::KdcRequestBody& body
   const auto name = Principal::of(asked, body.realm);
   const auto krbtgt = Principal::ticket_granting(realm.settings.realm);
   if (!body.additional_tickets || body.additional_tickets->empty()) {
-    return fail(Cause::bad_option, "a user-to-user request needs the peer's TGT");
+    return fail(cause::bad_option, "a user-to-user request needs the peer's TGT");
   }
   TRY_ASSIGN(keys, realm.keys_of(krbtgt));
   TRY_ASSIGN(theirs,
              krb::OpenTicket::open(body.additional_tickets->front(), keys, clock).within("the peer's TGT"));
   TRY_ASSIGN(account, store::find_server(*realm.store, name, realm.settings.realm, clock.now));
   if (krb::account_id_in(theirs.part()) != account.id) {
-    return fail(Cause::server_mismatch, "the second TGT is not that of ", quote(name.text()));
+    return fail(cause::server_mismatch, "the second TGT is not that of ", quote(name.text()));
   }
   TRY(store::check_login(*realm.store, account, theirs.part().auth_time).within("the peer's TGT"));
   if (!account.limits.user_to_user) {
-    return fail(Cause::forbidden, quote(name.text()), " takes no user-to-user tickets");
+    return fail(cause::forbidden, quote(name.text()), " takes no user-to-user tickets");
   }
   kdc::Server peer{std::move(account), name, asked.type, {}, false};
   peer.keys.push_back({0, theirs.session_key().copy()});
@@ -114,11 +115,11 @@ Result<std::optional<std::string>> referral_for(kdc::Realm& realm, const krb::Kd
 }
 
 Result<kdc::Server> find_server(kdc::Realm& realm, const krb::KdcRequestBody& body, const krb::Clock& clock) {
-  if (!body.server) return fail(Cause::unknown_service, "the request names no service");
+  if (!body.server) return fail(cause::unknown_service, "the request names no service");
   if (body.options.has(KdcOption::encrypt_in_session_key)) return find_peer(realm, body, *body.server, clock);
   const auto name = Principal::of(*body.server, body.realm);
   auto server = kdc::Server::find(realm, name, body.server->type, clock.now);
-  if (!server.failed_with(Cause::unknown_service)) return server;
+  if (!server.failed_with(cause::unknown_service)) return server;
   TRY_ASSIGN(next, referral_for(realm, body, name));
   if (!next) return server;
   const auto krbtgt = Principal::ticket_granting(*next, realm.settings.realm);
@@ -129,19 +130,19 @@ Result<kdc::Terms> terms_for(const krb::KdcRequestBody& body, const kdc::Tgt& tg
                              kdc::Allowance allowance, Instant now) {
   const store::Account& account = server.account;
   if (account.limits.initial_only) {
-    return fail(Cause::not_initial, "a ticket for ", quote(account.name), " comes only from a login");
+    return fail(cause::not_initial, "a ticket for ", quote(account.name), " comes only from a login");
   }
   if (account.kind == Kind::krbtgt && tgt.account.kind == Kind::trust) {
-    return fail(Cause::forbidden, "a client of another realm gets no TGT of this one");
+    return fail(cause::forbidden, "a client of another realm gets no TGT of this one");
   }
   if (body.options.has(KdcOption::proxy) && (account.kind == Kind::krbtgt || account.kind == Kind::trust)) {
-    return fail(Cause::bad_option, "a TGT cannot be a proxy ticket");
+    return fail(cause::bad_option, "a TGT cannot be a proxy ticket");
   }
   allowance.within(account.limits);
   if (!body.options.has(KdcOption::renew)) {
     return kdc::settle_terms(body, allowance, &tgt.request.ticket.part(), now);
   }
-  if (account.kind != Kind::krbtgt) return fail(Cause::bad_option, "only a TGT can be renewed");
+  if (account.kind != Kind::krbtgt) return fail(cause::bad_option, "only a TGT can be renewed");
   return kdc::renew_terms(tgt.request.ticket.part(), allowance, now);
 }
 

@@ -1,5 +1,7 @@
 #include "services/keying/key_service.hpp"
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "libtoken/ecma/key_block.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "libtoken/rpc/key_messages.hpp"
@@ -39,7 +41,7 @@ Result<krb::KeySet> keys_shared_with(kdc::Realm& realm, const std::string& other
   TRY_ASSIGN(keys, realm.keyring.keys_of(account.value()));
   std::erase_if(keys, [](const krb::LongTermKey& held) { return &held.key.type() != krb::kEnctypes.data(); });
   if (!keys.empty()) return keys;
-  return fail(Cause::untrusted_domain, "the scheme symmInterdomain needs a key that is shared with ",
+  return fail(cause::untrusted_domain, "the scheme symmInterdomain needs a key that is shared with ",
               quote(other), "; set one with `sesamectl trust password`, or use option 3");
 }
 
@@ -68,11 +70,11 @@ Result<Secret> get_ki(const Case& at_hand, const store::Account& caller) {
   TRY_ASSIGN(target, krb::Principal::parse(request.target, ""));
   TRY_ASSIGN(scheme, mechanism->scheme_for(target.realm != settings.realm));
   if (scheme == Scheme::intradomain || mechanism->option->needs_certificate()) {
-    return fail(Cause::bad_key_scheme, "the scheme ", ecma::name_of(scheme), " does not use GetKI");
+    return fail(cause::bad_key_scheme, "the scheme ", ecma::name_of(scheme), " does not use GetKI");
   }
 
   if (krb::was_handed_on(at_hand.call.ticket.part().flags) && !settings.pas.allow_forwarded_tickets) {
-    return fail(Cause::forwarded_ticket, "no key block is issued on a forwarded ticket; log in on this host");
+    return fail(cause::forwarded_ticket, "no key block is issued on a forwarded ticket; log in on this host");
   }
   TRY_ASSIGN(basic, ecma::BasicKey::of(at_hand.call.ticket));
   basic.key = ecma::BasicKey::random_key();
@@ -98,23 +100,23 @@ struct Translated {
 
 // The ticket's `sname` is never read: only the key for the right target opens it.
 Result<Translated> open_interdomain(const Case& at_hand, ByteView block, const krb::Principal& target) {
-  TRY_ASSIGN(sealed, der::decode<krb::Ticket>(block).blaming(Cause::bad_key_block));
+  TRY_ASSIGN(sealed, der::decode<krb::Ticket>(block).blaming(cause::bad_key_block));
   const std::string domain(sealed.realm);
   TRY_ASSIGN(shared, keys_shared_with(at_hand.realm, domain, Direction::incoming));
   for (const krb::LongTermKey& held : shared) {
     krb::KeySet keys;
     keys.push_back({0, ecma::interdomain_key(held.key, target)});
     const auto ticket = krb::OpenTicket::open(sealed, keys, at_hand.clock);
-    if (ticket.failed_with(Cause::bad_integrity) || ticket.failed_with(Cause::wrong_key_version)) continue;
+    if (ticket.failed_with(cause::bad_integrity) || ticket.failed_with(cause::wrong_key_version)) continue;
     TRY(ticket);
     if (ticket->client().realm != domain) {
-      return fail(Cause::untrusted_path, "the KDS of ", quote(domain), " cannot speak for ",
+      return fail(cause::untrusted_path, "the KDS of ", quote(domain), " cannot speak for ",
                   quote(ticket->client().text()));
     }
     TRY_ASSIGN(basic, ecma::BasicKey::of(*ticket));
     return Translated{std::move(basic), Secret::copy_of(ecma::sealing_key(held.key, target.text()).bytes())};
   }
-  return fail(Cause::bad_key_block, "cannot open the key block's key");
+  return fail(cause::bad_key_block, "cannot open the key block's key");
 }
 
 Result<Translated> open_signed(const Case& at_hand, const ecma::Mechanism& mechanism,
@@ -133,11 +135,11 @@ Result<Secret> process_ki(const Case& at_hand, const store::Account& caller) {
   TRY_ASSIGN(mechanism, mechanism_for(at_hand, request.mechanism, request.target));
   TRY_ASSIGN(scheme, mechanism->scheme_for(true));
   if (!ecma::goes_to_kds(scheme))
-    return fail(Cause::bad_key_scheme, "the scheme ", ecma::name_of(scheme), " does not use ProcessKI");
+    return fail(cause::bad_key_scheme, "the scheme ", ecma::name_of(scheme), " does not use ProcessKI");
   TRY_ASSIGN(target, krb::Principal::parse(request.target, ""));
   TRY_ASSIGN(service, store::find_server(*at_hand.realm.store, target, realm, at_hand.clock.now));
   if (service.kind != store::Kind::served || caller.name != krb::Principal::pvf(service.pvf, realm).name()) {
-    return fail(Cause::not_served_here, quote(caller.name), " is not the PVF that serves ",
+    return fail(cause::not_served_here, quote(caller.name), " is not the PVF that serves ",
                 quote(target.text()));
   }
 

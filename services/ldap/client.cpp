@@ -33,12 +33,12 @@ Result<> Client::run(const Operation& operation) {
         runtime::log_warning(cat("moved to ", servers_.urls[current_], ", as ", failures.back()));
       return outcome;
     }
-    if (!outcome.failed_with(Cause::directory_failure)) return outcome;
+    if (!outcome.failed_with(cause::directory_failure)) return outcome;
     runtime::add_to(runtime::Metric::ldap_failures, {{"server", servers_.urls[current_]}});
     failures.push_back(cat(servers_.urls[current_], ": ", outcome.error().message));
     current_ = (current_ + 1) % servers_.urls.size();
   }
-  last_outcome_ = fail(Cause::directory_failure, "no LDAP server will do: ", join(failures, "; "));
+  last_outcome_ = fail(cause::directory_failure, "no LDAP server will do: ", join(failures, "; "));
   // After waiting in vain it fails at once for as long again, so that the thread's other work gets done.
   if (const auto waited = Clock::now() - began; waited >= servers_.timeout)
     rest_ends_ = Clock::now() + waited;

@@ -48,7 +48,7 @@ Result<Entry> entry_in(LDAP* handle, LDAPMessage* message) {
     for (; values != nullptr && values->bv_val != nullptr; ++values) out.push_back(text_in(*values));
   }
   ber_free(rest, 0);
-  if (code != LDAP_SUCCESS) return fail(Cause::directory_failure, "it sent a malformed entry");
+  if (code != LDAP_SUCCESS) return fail(cause::directory_failure, "it sent a malformed entry");
   return entry;
 }
 
@@ -59,7 +59,7 @@ Result<std::string> cookie_in(LDAP* handle, LDAPControl** controls) {
   ber_int_t estimate = 0;
   berval cookie{};
   if (ldap_parse_pageresponse_control(handle, paging, &estimate, &cookie) != LDAP_SUCCESS) {
-    return fail(Cause::directory_failure, "it sent a malformed paging control");
+    return fail(cause::directory_failure, "it sent a malformed paging control");
   }
   const Owned<char, ber_memfree> owned(cookie.bv_val);
   return text_in(cookie);
@@ -76,7 +76,7 @@ Result<bool> take_range(Entry& from, const std::string& attribute, Values& all) 
     if (last == "*") return true;
     if (!part.mapped().empty() && last == cat(all.size() - 1) && all.size() < kMostValues) return false;
   }
-  return fail(Cause::directory_failure, "the ranges of ", quote(attribute), " in ", quote(from.dn),
+  return fail(cause::directory_failure, "the ranges of ", quote(attribute), " in ", quote(from.dn),
               " have a gap or no end");
 }
 
@@ -96,7 +96,7 @@ Result<> check_tls_version(LDAP* handle) {
   std::string version = name != nullptr ? name : "no TLS";
   std::erase(version, 'v');
   if (version.starts_with("TLS1.") && version >= "TLS1.2") return {};
-  return fail(Cause::directory_failure, "it speaks ", version, ", and TLS 1.2 or later is required");
+  return fail(cause::directory_failure, "it speaks ", version, ", and TLS 1.2 or later is required");
 }
 
 // Edits, in the form that the library takes.
@@ -143,7 +143,7 @@ Failure Connection::failure(std::string_view doing, int code) const {
   char* detail = nullptr;
   ldap_get_option(handle_.get(), LDAP_OPT_DIAGNOSTIC_MESSAGE, static_cast<void*>(&detail));
   const Owned<char, ldap_memfree> owned(detail);
-  return fail(Cause::directory_failure, doing, ": ", ldap_err2string(code),
+  return fail(cause::directory_failure, doing, ": ", ldap_err2string(code),
               detail != nullptr && *detail != '\0' ? cat(" (", quote(detail), ")") : "");
 }
 
@@ -154,7 +154,7 @@ Result<Connection> Connection::open(const std::string& url, const Settings::Ldap
   Connection connection;
   LDAP* handle = nullptr;
   if (ldap_initialize(&handle, url.c_str()) != LDAP_SUCCESS)
-    return fail(Cause::directory_failure, "it is no URL");
+    return fail(cause::directory_failure, "it is no URL");
   connection.handle_.reset(handle);
 
   // The host's ldap.conf and the environment decide none of these.
@@ -172,7 +172,7 @@ Result<Connection> Connection::open(const std::string& url, const Settings::Ldap
                                                                    {LDAP_OPT_RESTART, LDAP_OPT_ON}};
   for (const auto& [option, value] : options) {
     if (ldap_set_option(handle, option, value) != LDAP_OPT_SUCCESS) {
-      return fail(Cause::directory_failure, "the LDAP library refuses the option ", option);
+      return fail(cause::directory_failure, "the LDAP library refuses the option ", option);
     }
   }
   if (!url.starts_with("ldapi://")) TRY(connection.secure(url, server));
@@ -192,7 +192,7 @@ Result<> Connection::secure(const std::string& url, const Settings::Ldap& server
       {LDAP_OPT_X_TLS_NEWCTX, &as_client}};
   for (const auto& [option, value] : options) {
     if (ldap_set_option(handle_.get(), option, value) != LDAP_OPT_SUCCESS) {
-      return fail(Cause::directory_failure, "cannot set up TLS with the authority ", quote(server.authority));
+      return fail(cause::directory_failure, "cannot set up TLS with the authority ", quote(server.authority));
     }
   }
   if (url.starts_with("ldaps://")) {
@@ -204,18 +204,18 @@ Result<> Connection::secure(const std::string& url, const Settings::Ldap& server
 }
 
 Result<> Connection::bind(const Settings::LdapUser& user) {
-  TRY_ASSIGN(file, read_key_file(user.password_file).blaming(Cause::directory_failure));
+  TRY_ASSIGN(file, read_key_file(user.password_file).blaming(cause::directory_failure));
   std::string_view password = text_of(file.view());
   password = password.substr(0, password.find_first_of("\r\n"));
   constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
   if (password.starts_with(kByteOrderMark)) password.remove_prefix(kByteOrderMark.size());
   if (password.find('\0') != std::string_view::npos) {
-    return fail(Cause::directory_failure, quote(user.password_file),
+    return fail(cause::directory_failure, quote(user.password_file),
                 " holds a NUL; save it as UTF-8, not UTF-16");
   }
   // A server may take an empty password for an anonymous bind, and then hide entries (RFC 4513 §5.1.2).
   if (password.empty())
-    return fail(Cause::directory_failure, quote(user.password_file), " holds no password");
+    return fail(cause::directory_failure, quote(user.password_file), " holds no password");
 
   berval credentials{password.size(), const_cast<char*>(password.data())};
   const int code = ldap_sasl_bind_s(handle_.get(), user.dn.c_str(), LDAP_SASL_SIMPLE, &credentials, nullptr,
@@ -290,7 +290,7 @@ Result<std::vector<Entry>> Connection::search(const Search& search) {
     TRY_ASSIGN(next, read_page(search, std::move(cookie), entries));
     cookie = std::move(next);
     if (entries.size() > search.most_entries || pages > std::min(kMostPages, search.most_entries)) {
-      return fail(Cause::directory_failure, "a search of ", quote(search.base), " has more than ",
+      return fail(cause::directory_failure, "a search of ", quote(search.base), " has more than ",
                   search.most_entries, " results, or no end");
     }
   }

@@ -16,7 +16,7 @@ using Progress = std::map<std::string, std::string>;
 Result<Progress> progress_of(Connection& connection, std::string base) {
   while (!base.empty()) {
     const auto found = connection.search({.base = base, .is_deep = false, .attributes = {"contextCSN"}});
-    if (!found) return fail(Cause::directory_failure, "it shows no contextCSN (", found.error().message, ")");
+    if (!found) return fail(cause::directory_failure, "it shows no contextCSN (", found.error().message, ")");
     Progress progress;
     for (const Entry& entry : *found) {
       for (const std::string& change : entry.values("contextCSN")) {
@@ -28,7 +28,7 @@ Result<Progress> progress_of(Connection& connection, std::string base) {
     TRY_ASSIGN(name, Name::parse(base));
     base = name.parent;
   }
-  return fail(Cause::directory_failure, "it shows no contextCSN, so it does not replicate");
+  return fail(cause::directory_failure, "it shows no contextCSN, so it does not replicate");
 }
 
 Result<> catch_up(Connection& connection, const std::string& base, const Progress& goal, Duration patience) {
@@ -42,7 +42,7 @@ Result<> catch_up(Connection& connection, const std::string& base, const Progres
       deadline = std::chrono::steady_clock::now() + patience;
     }
     if (std::chrono::steady_clock::now() > deadline) {
-      return fail(Cause::directory_failure, "it is behind: it lacks the change ", printable(lacking->second),
+      return fail(cause::directory_failure, "it is behind: it lacks the change ", printable(lacking->second),
                   "; check its syncrepl settings and its log");
     }
     std::this_thread::sleep_for(kReplicaPoll);

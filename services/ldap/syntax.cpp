@@ -40,7 +40,7 @@ Filter Filter::combine(std::string_view operation, const std::vector<Filter>& pa
 
 Result<Name> Name::parse(const std::string& dn) {
   const auto refusal = [&] {
-    return fail(Cause::directory_failure, quote(dn), " is not a distinguished name");
+    return fail(cause::directory_failure, quote(dn), " is not a distinguished name");
   };
   LDAPDN parsed = nullptr;
   if (dn.find('\0') != std::string::npos ||

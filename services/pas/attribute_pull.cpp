@@ -1,5 +1,7 @@
 #include "services/pas/attribute_pull.hpp"
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "libtoken/rpc/attributes.hpp"
 #include "services/pas/entitlement.hpp"
 #include "services/revocation/revocations.hpp"
@@ -22,7 +24,7 @@ Result<rpc::Evidence> evidence_in(const rpc::AttributesRequest& request, const k
       now < evidence->expires) {
     return *evidence;
   }
-  return fail(Cause::no_evidence, "nothing shows that ", quote(request.client), " holds a ticket for ",
+  return fail(cause::no_evidence, "nothing shows that ", quote(request.client), " holds a ticket for ",
               quote(service.name));
 }
 
@@ -31,7 +33,7 @@ Result<rpc::Evidence> word_of_pvf(const rpc::AttributesRequest& request, const S
   if (std::ranges::count(settings.pas.attribute_readers, host) > 0) {
     return rpc::Evidence{.is_forwarded = request.is_forwarded};
   }
-  return fail(Cause::no_evidence, "beside a foreign KDC, the PVF of ", quote(host),
+  return fail(cause::no_evidence, "beside a foreign KDC, the PVF of ", quote(host),
               " takes plain Kerberos only if [pas] attribute_readers names it");
 }
 
@@ -43,7 +45,7 @@ Result<std::vector<NameAttribute>> pull_attributes(store::Store& store, const Se
   TRY_ASSIGN(service_name, krb::Principal::parse(request.service, ""));
   TRY_ASSIGN(service, store::find_server(store, service_name, settings.realm, now));
   if (service.pvf != host) {
-    return fail(Cause::not_served_here, quote(request.service), " is not served by the PVF of ", quote(host));
+    return fail(cause::not_served_here, quote(request.service), " is not served by the PVF of ", quote(host));
   }
   TRY_ASSIGN(evidence, settings.foreign_kdc ? word_of_pvf(request, settings, host)
                                             : evidence_in(request, own_keys, service, now));

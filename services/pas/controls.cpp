@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "libbase/causes/login.hpp"
+#include "libbase/causes/pac.hpp"
 #include "services/revocation/shelves.hpp"
 #include "services/store/lookup.hpp"
 
@@ -26,7 +28,7 @@ Result<rpc::Location> locate(store::Store& store, const std::string& realm, std:
   if (principal.realm == realm) {
     const auto own = store::find_server(store, principal, realm, now);
     if (own) return rpc::Location{principal.text()};
-    const bool may_be_foreign = own.failed_with(Cause::unknown_service) && principal.components.size() == 2;
+    const bool may_be_foreign = own.failed_with(cause::unknown_service) && principal.components.size() == 2;
     TRY_ASSIGN(home, may_be_foreign ? store::realm_of_host(store, realm, principal.components.back())
                                     : std::nullopt);
     if (!home) return Failure(own.error());
@@ -43,7 +45,7 @@ Result<rpc::ServedApplication> describe_service(store::Store& store, const std::
   TRY_ASSIGN(principal, krb::Principal::parse(location.name, realm));
   TRY_ASSIGN(account, store::find_server(store, principal, realm, now));
   if (account.kind == store::Kind::user)
-    return fail(Cause::not_a_service, quote(principal.text()), " is a user, not a service");
+    return fail(cause::not_a_service, quote(principal.text()), " is a user, not a service");
   TRY_ASSIGN(profile, store.profile(account));
   return rpc::ServedApplication{.name = in_full(account.name, realm),
                                 .trust_groups = std::move(profile.trust_groups),
@@ -66,7 +68,7 @@ Result<std::string> ControlPolicy::target(std::string_view asked) const {
       std::ranges::find_first_of(service.trust_groups, role_->trust_groups) != service.trust_groups.end()) {
     return std::move(service.name);
   }
-  return fail(Cause::pac_wrong_target, "the role ", quote(role_->name), " is not valid at the target ",
+  return fail(cause::pac_wrong_target, "the role ", quote(role_->name), " is not valid at the target ",
               quote(service.name));
 }
 
@@ -87,7 +89,7 @@ Result<pac::Acceptors> ControlPolicy::targets(const rpc::PacRequest& request) co
       for (const std::string& name : role_->targets) granted.names.push_back(in_full(name, *realm_));
       std::ranges::copy(role_->trust_groups, std::back_inserter(granted.trust_groups));
     } else {
-      return fail(Cause::pac_wrong_target, "the role ", quote(role_->name),
+      return fail(cause::pac_wrong_target, "the role ", quote(role_->name),
                   " is not valid throughout the trust group ", quote(group));
     }
   }
@@ -101,7 +103,7 @@ Result<pac::Acceptors> ControlPolicy::delegates(const pac::Acceptors& asked) con
   for (const std::string& text : asked.names) {
     TRY_ASSIGN(name, target(text).within("cannot delegate"));
     if (!lists(owner_->may_delegate_to, name, *realm_)) {
-      return fail(Cause::not_granted, "policy does not allow delegation to ", quote(name),
+      return fail(cause::not_granted, "policy does not allow delegation to ", quote(name),
                   "; may_delegate_to ",
                   owner_->may_delegate_to.empty() ? "is empty"
                                                   : cat("has only ", quote(join(owner_->may_delegate_to))));
@@ -118,7 +120,7 @@ Result<pac::Acceptors> ControlPolicy::delegates(const pac::Acceptors& asked) con
       }
     }
     if (granted.names.size() == before) {
-      return fail(Cause::not_granted, "policy allows delegation to no member of the trust group ",
+      return fail(cause::not_granted, "policy allows delegation to no member of the trust group ",
                   quote(group));
     }
   }
@@ -130,10 +132,10 @@ Result<pac::Controls> ControlPolicy::grant(const rpc::PacRequest& request) const
   if (request.delegates.trust_groups.size() + request.carriers.trust_groups.size() +
           request.target_groups.size() >
       kMostTrustGroups) {
-    return fail(Cause::limit_exceeded, "a request names at most ", kMostTrustGroups, " trust groups");
+    return fail(cause::limit_exceeded, "a request names at most ", kMostTrustGroups, " trust groups");
   }
   if (request.mode > pac::Mode::composite)
-    return fail(Cause::not_granted, "the mode of delegation is not known");
+    return fail(cause::not_granted, "the mode of delegation is not known");
   TRY_ASSIGN(valid_at, targets(request));
   TRY_ASSIGN(acting, delegates(request.delegates));
   TRY_ASSIGN(carrying, delegates(request.carriers));

@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "libbase/causes/pac.hpp"
 #include "services/pas/controls.hpp"
 #include "services/store/lookup.hpp"
 
@@ -16,13 +17,13 @@ bool holds(const store::Names& names, std::string_view name) {
 Result<store::Role> role_for(store::Store& store, const store::Account& account,
                              const store::Profile& profile, const std::optional<std::string>& asked) {
   if (asked && !holds(profile.roles, *asked)) {
-    return fail(Cause::role_not_held, quote(account.name), " does not hold the role ", quote(*asked),
+    return fail(cause::role_not_held, quote(account.name), " does not hold the role ", quote(*asked),
                 profile.roles.empty() ? ", or any other" : cat(", only ", quote(join(profile.roles))));
   }
   if (profile.roles.empty()) return store::Role{};
   const std::string& name = asked ? *asked : profile.roles.front();
   TRY_ASSIGN(role, store.role(name));
-  if (!role) return fail(Cause::role_not_held, "the role ", quote(name), " no longer exists");
+  if (!role) return fail(cause::role_not_held, "the role ", quote(name), " no longer exists");
   return std::move(*role);
 }
 
@@ -54,7 +55,7 @@ Result<store::Names> choose(const rpc::Wanted& wanted, const store::Names& by_de
   const std::set<std::string> held(available.begin(), available.end());
   for (const std::string& value : wanted.values) {
     if (!held.contains(value)) {
-      return fail(Cause::not_granted, "policy does not grant the ", printable(wanted.type), " ",
+      return fail(cause::not_granted, "policy does not grant the ", printable(wanted.type), " ",
                   quote(value));
     }
   }
@@ -75,7 +76,7 @@ Result<pac::Privileges> select(const std::vector<rpc::Wanted>& only, const pac::
                                const store::Profile& own) {
   constexpr std::size_t kMostWanted = 64;
   if (only.size() > kMostWanted)
-    return fail(Cause::limit_exceeded, "a request names at most ", kMostWanted, " attributes");
+    return fail(cause::limit_exceeded, "a request names at most ", kMostWanted, " attributes");
   pac::Privileges available = usual;
   add_new(available.groups, own.groups);
   add_new(available.defined, own.attributes);
@@ -90,14 +91,14 @@ Result<pac::Privileges> select(const std::vector<rpc::Wanted>& only, const pac::
       const store::Names held = values_of_type(available.defined, wanted.type);
       TRY_ASSIGN(values, choose(wanted, held, held));
       if (values.empty())
-        return fail(Cause::not_granted, "policy does not grant the attribute ", quote(wanted.type));
+        return fail(cause::not_granted, "policy does not grant the attribute ", quote(wanted.type));
       for (const std::string& value : values) add_new(chosen.defined, {cat(wanted.type, "=", value)});
       continue;
     }
     TRY_ASSIGN(values, choose(wanted, usual.*kind->values, available.*kind->values));
     add_new(chosen.*kind->values, values);
     if (!kind->is_list && (chosen.*kind->values).size() > 1)
-      return fail(Cause::not_granted, "a PAC has only one ", kind->name);
+      return fail(cause::not_granted, "a PAC has only one ", kind->name);
   }
   return chosen;
 }
@@ -106,7 +107,7 @@ Result<> add_restrictions(const store::Names& asked, store::Names& to) {
   constexpr std::size_t kLongest = 1024;
   for (const std::string& text : asked) {
     if (!text.empty() && text.size() <= kLongest && printable(text) == text) continue;
-    return fail(Cause::not_granted, "the restriction ", quote(text), " is not 1 to ", kLongest,
+    return fail(cause::not_granted, "the restriction ", quote(text), " is not 1 to ", kLongest,
                 " bytes of plain text");
   }
   add_new(to, asked);

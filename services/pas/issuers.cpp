@@ -1,5 +1,6 @@
 #include "services/pas/issuers.hpp"
 
+#include "libbase/causes/context.hpp"
 #include "libbase/file.hpp"
 #include "libtoken/ecma/key_block.hpp"
 #include "libtoken/ecma/signing.hpp"
@@ -16,7 +17,7 @@ Result<pac::Protector> sealer_for(const ecma::Mechanism& mechanism, const rpc::P
   if (target.realm == realm) {
     TRY_ASSIGN(service, store::find_server(store, target, realm, now));
     if (service.pvf.empty()) {
-      return fail(Cause::not_served_here, "no PVF serves ", quote(target.text()),
+      return fail(cause::not_served_here, "no PVF serves ", quote(target.text()),
                   ", so no PAC can be sealed for it");
     }
     TRY_ASSIGN(pvf, store::find_client(store, krb::Principal::pvf(service.pvf, realm), realm, now));
@@ -27,16 +28,16 @@ Result<pac::Protector> sealer_for(const ecma::Mechanism& mechanism, const rpc::P
   TRY_ASSIGN(opened,
              krb::unseal<rpc::SealingKey>(*key, rpc::kSealingKeyUsage, sealed).within("the sealing key"));
   if (opened->target != target.text())
-    return fail(Cause::bad_key_block, "the sealing key is for another target");
+    return fail(cause::bad_key_block, "the sealing key is for another target");
   return ecma::sealing_with(mechanism, opened->key);
 }
 
 Result<pac::Protector> legacy_signer(ecma::Signing signing, const Settings& settings) {
   if (signing == ecma::Signing::modern)
-    return fail(Cause::malformed, "the mechanism's PACs have the usual form");
+    return fail(cause::malformed, "the mechanism's PACs have the usual form");
   const auto pem = read_key_file(legacy_key_path(settings, signing == ecma::Signing::dsa ? "dsa" : "rsa"));
-  if (pem.failed_with(Cause::not_found)) {
-    return fail(Cause::legacy_algorithm,
+  if (pem.failed_with(cause::not_found)) {
+    return fail(cause::legacy_algorithm,
                 "the PAS has no keys for legacy profiles yet; run `sesamectl maintain`");
   }
   TRY(pem);

@@ -1,5 +1,7 @@
 #include "services/pas/privilege_attribute_server.hpp"
 
+#include "libbase/causes/login.hpp"
+#include "libbase/causes/pac.hpp"
 #include "libbase/crypto/random.hpp"
 #include "libtoken/ecma/certified.hpp"
 #include "libtoken/ecma/key_block.hpp"
@@ -22,13 +24,13 @@ constexpr std::size_t kMostPeriods = 64;
 
 Result<> check_periods(const std::vector<pac::TimePeriod>& periods, const pac::Validity& validity) {
   if (periods.size() > kMostPeriods)
-    return fail(Cause::limit_exceeded, "a PAC has at most ", kMostPeriods, " periods");
+    return fail(cause::limit_exceeded, "a PAC has at most ", kMostPeriods, " periods");
   const auto is_within = [&](const pac::TimePeriod& period) {
     return std::max(period.start.value_or(Instant()), validity.not_before) <
            std::min(period.end.value_or(Instant::max()), validity.not_after);
   };
   if (periods.empty() || std::ranges::any_of(periods, is_within)) return {};
-  return fail(Cause::not_granted, "no period that was asked for falls between now and ",
+  return fail(cause::not_granted, "no period that was asked for falls between now and ",
               format_time(validity.not_after));
 }
 
@@ -38,11 +40,11 @@ Result<pac::SecurityAttribute> holder_of(const krb::EncTicketPart& ticket, std::
                                          const Settings& settings) {
   const bool is_handed_on = krb::was_handed_on(ticket.flags);
   if (is_handed_on && !settings.pas.allow_forwarded_tickets) {
-    return fail(Cause::forwarded_ticket, "no PAC is issued on a forwarded ticket; log in on this host");
+    return fail(cause::forwarded_ticket, "no PAC is issued on a forwarded ticket; log in on this host");
   }
   if (is_handed_on || settings.foreign_kdc) return pac::principal_attribute(name);
   const auto entry = krb::ppid_entry_in(ticket);
-  if (!entry) return fail(Cause::wrong_ticket, "the ticket has no PPID");
+  if (!entry) return fail(cause::wrong_ticket, "the ticket has no PPID");
   TRY_ASSIGN(ppid, pac::decode_ppid(*entry));
   return pac::ppid_attribute(ppid);
 }
@@ -160,7 +162,7 @@ Result<Secret> PrivilegeAttributeServer::answer_certificate(ByteView certificate
   TRY_ASSIGN(account, store::find_client(*parts_.store, holder.name, settings.realm, now));
   TRY_ASSIGN(state, parts_.store->login_state(account));
   if (std::ranges::count(state.certificates, to_bytes(holder.certificate.fingerprint())) == 0) {
-    return fail(Cause::wrong_certificate, "the certificate is not enrolled for ", quote(holder.name.text()));
+    return fail(cause::wrong_certificate, "the certificate is not enrolled for ", quote(holder.name.text()));
   }
   const Bytes ppid = ecma::ppid_of(holder.certificate);
   const Instant ends = whole_seconds(std::min(holder.until, account.limits.expires.value_or(Instant::max())));
@@ -189,7 +191,7 @@ Result<Secret> PrivilegeAttributeServer::answer(const rpc::Request& request, con
   const Service* service = service_for(request.operation);
   if (service == nullptr) return rpc::unknown_operation(request);
   if (service->is_for_pvfs && caller.account.kind != store::Kind::pvf)
-    return fail(Cause::forbidden, quote(caller.account.name), " is not a PVF");
+    return fail(cause::forbidden, quote(caller.account.name), " is not a PVF");
   return (this->*service->answer)(caller);
 }
 
@@ -232,7 +234,7 @@ Result<Secret> PrivilegeAttributeServer::issue_pac(const Caller& caller) const {
   const std::int64_t serial = crypto::random_number(kSerialBits);
   pac::Privileges& privileges = granted.privileges;
   if (privileges.access_identity.empty() && caller.is_named_in_tokens) {
-    return fail(Cause::not_granted,
+    return fail(cause::not_granted,
                 "a PAC can hide her name only on a login of her own at Sesame's KDC; ask for the access "
                 "identity too");
   }

@@ -1,5 +1,6 @@
 #include "services/pas/publisher.hpp"
 
+#include "libbase/causes/context.hpp"
 #include "libbase/crypto/digest.hpp"
 #include "libtoken/rpc/key_messages.hpp"
 #include "services/revocation/revocations.hpp"
@@ -40,7 +41,7 @@ Result<Secret> Publisher::certificate(store::Store& store, std::string_view name
   };
   TRY_ASSIGN(record_name, record_for());
   TRY_ASSIGN(record, store.record(store::kCertificateShelf, record_name));
-  if (!record) return fail(Cause::not_served_here, "there is no certificate for ", quote(name));
+  if (!record) return fail(cause::not_served_here, "there is no certificate for ", quote(name));
   return der::encode<Secret>(std::vector<der::Any>{{*record}});
 }
 
@@ -48,7 +49,7 @@ Result<Secret> Publisher::bulletin(store::Store& store, ByteView request, Instan
   constexpr std::size_t kPageBytes = rpc::Bulletin::kPageSize * pac::Revocation::kSize;
   constexpr std::size_t kLongestNonce = 32;
   TRY_ASSIGN(asked, der::decode<rpc::BulletinRequest>(request));
-  if (asked.nonce.size() > kLongestNonce) return fail(Cause::malformed, "the nonce is too long");
+  if (asked.nonce.size() > kLongestNonce) return fail(cause::malformed, "the nonce is too long");
   TRY(catch_up(store, now));
 
   rpc::Bulletin bulletin{.domain = realm_,

@@ -38,7 +38,7 @@ Result<std::vector<NameAttribute>> AttributeCache::attributes_for(const rpc::Att
   std::optional<Bytes> attributes = recall(key, now, kFresh);
   if (!attributes) {
     const Result<Secret> pulled = pull_(encoded);
-    if (pulled.failed_with(Cause::unreachable)) {
+    if (pulled.failed_with(cause::unreachable)) {
       attributes = recall(key, now, offline_grace_);
     } else {
       if (pulled) attributes = to_bytes(pulled->view());

@@ -2,6 +2,7 @@
 
 #include <pwd.h>
 
+#include "libbase/causes/context.hpp"
 #include "libtoken/kerberos/principal.hpp"
 
 namespace sesame::pvf {
@@ -19,16 +20,16 @@ Result<uid_t> user_named(const std::string& name) {
   if (getpwnam_r(name.c_str(), &record, strings.data(), strings.size(), &found) == 0 && found != nullptr) {
     return record.pw_uid;
   }
-  return fail(Cause::not_callers_service, "its run_as user ", quote(name), " does not exist on this host");
+  return fail(cause::not_callers_service, "its run_as user ", quote(name), " does not exist on this host");
 }
 
 // An application that ran as the PVF's user could read the PVF's keys.
 Result<uid_t> user_of(const rpc::ServedApplication& application, const Ground& ground) {
   if (!application.run_as && ground.is_one_user) return ground.own_user;
-  if (!application.run_as) return fail(Cause::not_callers_service, "policy gives it no run_as user");
+  if (!application.run_as) return fail(cause::not_callers_service, "policy gives it no run_as user");
   TRY_ASSIGN(user, user_named(*application.run_as));
   if (user == ground.own_user && !ground.is_one_user) {
-    return fail(Cause::not_callers_service,
+    return fail(cause::not_callers_service,
                 "its run_as user is the PVF's own, which only `sesamectl up` allows");
   }
   return user;

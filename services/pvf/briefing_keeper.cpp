@@ -1,5 +1,6 @@
 #include "services/pvf/briefing_keeper.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libbase/der/define.hpp"
 #include "libbase/file.hpp"
 #include "services/runtime/log.hpp"
@@ -28,15 +29,15 @@ void BriefingKeeper::restore() {
     TRY_ASSIGN(stored, der::decode_versioned<StoredBriefing>(file.view()));
     return adopt(stored.list.value, stored.heard);
   };
-  if (const auto loaded = load(); !loaded && !loaded.failed_with(Cause::not_found)) {
+  if (const auto loaded = load(); !loaded && !loaded.failed_with(cause::not_found)) {
     runtime::log_warning(cat("passing over ", quote(path_), ": ", loaded.error().message));
   }
 }
 
 Result<Secret> BriefingKeeper::pull_attributes(ByteView request) {
-  const auto is_away = [this] { return poller_.trouble().value_or(Error{}).cause == Cause::unreachable; };
+  const auto is_away = [this] { return poller_.trouble().value_or(Error{}).cause == cause::unreachable; };
   if (is_away()) refresh();
-  if (auto trouble = poller_.trouble(); trouble && trouble->cause == Cause::unreachable)
+  if (auto trouble = poller_.trouble(); trouble && trouble->cause == cause::unreachable)
     return Failure(std::move(*trouble));
   return pas_.call(rpc::Operation::get_attributes, request);
 }
@@ -109,7 +110,7 @@ std::shared_ptr<DomainWatch> BriefingKeeper::watch_of(std::string_view realm) {
 Result<std::shared_ptr<const client::KnownDomain>> BriefingKeeper::domain(std::string_view realm,
                                                                           Instant now) {
   if (const auto watch = watch_of(realm)) return watch->current(now);
-  return fail(Cause::untrusted_domain, "the domain ", quote(realm), " is not trusted here");
+  return fail(cause::untrusted_domain, "the domain ", quote(realm), " is not trusted here");
 }
 
 void BriefingKeeper::refresh_domain(std::string_view realm) {

@@ -1,5 +1,6 @@
 #include "services/pvf/daemon_link.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libtoken/client/transport.hpp"
 
 namespace sesame::pvf {
@@ -29,8 +30,8 @@ Result<Secret> DaemonLink::call(rpc::Operation operation, ByteView body) {
 
   // These may be refusals of the ticket itself.
   for (const Cause cause :
-       {Cause::bad_integrity, Cause::wrong_key_version, Cause::ticket_expired, Cause::account_replaced,
-        Cause::login_revoked, Cause::clock_ahead, Cause::clock_behind}) {
+       {cause::bad_integrity, cause::wrong_key_version, cause::ticket_expired, cause::account_replaced,
+        cause::login_revoked, cause::clock_ahead, cause::clock_behind}) {
     if (!reply.failed_with(cause)) continue;
     const std::scoped_lock lock(mutex_);
     ticket_.reset();

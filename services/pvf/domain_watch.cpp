@@ -19,7 +19,7 @@ DomainWatch::DomainWatch(const Settings& settings, client::KnownDomain blank, st
               settings.pvf.offline_grace) {
   const auto file = read_file(path_, kLargestStoredDomain);
   auto restored = file ? blank.restored(file->view(), current_time()) : Failure(file.error());
-  if (!restored && !restored.failed_with(Cause::not_found)) {
+  if (!restored && !restored.failed_with(cause::not_found)) {
     runtime::log_warning(cat("passing over ", quote(path_), ": ", restored.error().message));
   }
   known_ = std::make_shared<const client::KnownDomain>(std::move(restored ? *restored : blank));

@@ -1,5 +1,7 @@
 #include "services/pvf/key_schemes.hpp"
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "libtoken/rpc/key_messages.hpp"
 
 namespace sesame::pvf {
@@ -31,13 +33,13 @@ Result<KeySchemes::Entry> KeySchemes::open_anew(const ecma::Mechanism& mechanism
   std::optional<ecma::SignedBlock> signed_block;
   std::string realm;
   if (block.scheme == ecma::Scheme::interdomain) {
-    TRY_ASSIGN(ticket, der::decode<krb::Ticket>(block.part).blaming(Cause::bad_key_block));
+    TRY_ASSIGN(ticket, der::decode<krb::Ticket>(block.part).blaming(cause::bad_key_block));
     realm = ticket.realm;
   } else {
     TRY_ASSIGN(read, ecma::SignedBlock::read(mechanism, block));
     realm = signed_block.emplace(std::move(read)).claimed_domain();
   }
-  if (briefings_->domain(realm, clock.now).failed_with(Cause::untrusted_domain)) briefings_->refresh();
+  if (briefings_->domain(realm, clock.now).failed_with(cause::untrusted_domain)) briefings_->refresh();
   TRY_ASSIGN(domain, briefings_->domain(realm, clock.now));
   TRY_ASSIGN(state, trust_state(*domain, target, clock.now));
 

@@ -32,7 +32,7 @@ struct Shared {
 Result<runtime::Service> prepare(const runtime::Launch& launch) {
   const Settings& settings = launch.settings;
   if (settings.pvf.host.empty()) {
-    return fail(Cause::bad_settings, quote(settings.path), " does not give the host under [pvf]");
+    return fail(cause::bad_settings, quote(settings.path), " does not give the host under [pvf]");
   }
   TRY_ASSIGN(keys,
              krb::load_keys(settings.pvf.keytab, krb::Principal::pvf(settings.pvf.host, settings.realm)));

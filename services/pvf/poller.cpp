@@ -1,5 +1,6 @@
 #include "services/pvf/poller.hpp"
 
+#include "libbase/causes/pac.hpp"
 #include "services/runtime/log.hpp"
 
 namespace sesame::pvf {
@@ -53,8 +54,8 @@ std::optional<Error> Poller::trouble() {
 
 Result<> Poller::check_heard(Instant heard, Instant now) {
   if (std::chrono::abs(now - heard) <= grace_) return {};
-  const Error why = trouble().value_or(Error{Cause::unreachable, "it has yet to answer"});
-  return fail(why.cause == Cause::untrusted_signer ? why.cause : Cause::unreachable,
+  const Error why = trouble().value_or(Error{cause::unreachable, "it has yet to answer"});
+  return fail(why.cause == cause::untrusted_signer ? why.cause : cause::unreachable,
               "the PVF has had no word from ", whom_,
               heard == Instant() ? "" : cat(" for ", format_duration(now - heard)), ": ", why.message);
 }

@@ -6,6 +6,7 @@
 
 #include <filesystem>
 
+#include "libbase/causes/context.hpp"
 #include "libbase/der/define.hpp"
 
 namespace sesame::pvf {
@@ -61,7 +62,7 @@ std::string this_boot_id() {
 Result<std::unique_ptr<ReplayMemory>> ReplayMemory::open(Terms terms, Instant now) {
   TRY_ASSIGN(lock, open_file(terms.folder, O_RDONLY | O_DIRECTORY));
   if (flock(lock.get(), LOCK_EX | LOCK_NB) != 0) {
-    return fail(Cause::already_exists, "another PVF is using the state folder ", quote(terms.folder));
+    return fail(cause::already_exists, "another PVF is using the state folder ", quote(terms.folder));
   }
   auto memory = std::make_unique<ReplayMemory>(std::move(terms), std::move(lock));
   TRY(memory->load(now).within("the replay memory"));
@@ -80,7 +81,7 @@ Result<> ReplayMemory::save_horizon() const {
 
 Result<> ReplayMemory::load(Instant now) {
   const std::string path = path_in(terms_.folder, kHorizonFile);
-  if (const auto file = read_file(path, kSmallFile); !file.failed_with(Cause::not_found)) {
+  if (const auto file = read_file(path, kSmallFile); !file.failed_with(cause::not_found)) {
     TRY(file);
     TRY_ASSIGN(stored, der::decode_versioned<StoredHorizon>(file->view()).within(quote(path)));
     horizon_ =
@@ -94,7 +95,7 @@ Result<> ReplayMemory::load(Instant now) {
         name.starts_with(kJournalPrefix) ? parse_number(name.substr(kJournalPrefix.size())) : std::nullopt;
     if (number) TRY(minute(static_cast<std::int64_t>(*number)));
   }
-  if (error) return fail(Cause::io_failure, "cannot list ", quote(terms_.folder), ": ", error.message());
+  if (error) return fail(cause::io_failure, "cannot list ", quote(terms_.folder), ": ", error.message());
   return forget_the_stale(now);
 }
 
@@ -125,7 +126,7 @@ std::size_t ReplayMemory::size(Instant now) const {
 Result<> ReplayMemory::health(Instant now) const {
   const std::size_t tokens = size(now);
   if (4 * tokens < 3 * terms_.capacity) return {};
-  return fail(Cause::limit_exceeded, "the replay memory holds ", tokens, " of at most ", terms_.capacity,
+  return fail(cause::limit_exceeded, "the replay memory holds ", tokens, " of at most ", terms_.capacity,
               " tokens, and refuses new ones when it is full");
 }
 
@@ -145,7 +146,7 @@ Result<> ReplayMemory::forget_the_stale(Instant now) {
 
 Result<> ReplayMemory::check_room(std::optional<uid_t> user) const {
   if (count_ >= terms_.capacity) {
-    return fail(Cause::limit_exceeded, "the replay memory is full, with ", count_, " recent tokens");
+    return fail(cause::limit_exceeded, "the replay memory is full, with ", count_, " recent tokens");
   }
   const std::size_t share = kSharePerFreePlace * (terms_.capacity - count_);
   if (!user || count_ < share) return {};
@@ -154,7 +155,7 @@ Result<> ReplayMemory::check_room(std::optional<uid_t> user) const {
     if (const auto found = each.brought_by.find(*user); found != each.brought_by.end()) held += found->second;
   }
   if (held < share) return {};
-  return fail(Cause::limit_exceeded, "uid ", *user, " has used its share of the replay memory, with ", held,
+  return fail(cause::limit_exceeded, "uid ", *user, " has used its share of the replay memory, with ", held,
               " recent tokens");
 }
 
@@ -164,12 +165,12 @@ Result<> ReplayMemory::admit(ByteView fingerprint, Instant made, Instant now, st
   const ByteView entry = fingerprint.first(kEntrySize);
   const auto id = ByteCursor(entry).big_endian<std::uint64_t>();
   if (made < horizon_) {
-    return fail(Cause::replay, "the token may be a replay: it was made before ", format_time(horizon_),
+    return fail(cause::replay, "the token may be a replay: it was made before ", format_time(horizon_),
                 ", and the PVF remembers nothing older");
   }
   TRY_ASSIGN(bucket, minute(minute_of(made)));
   if (bucket->seen.contains(id)) {
-    return fail(Cause::replay, "the token is a replay of one that was already accepted");
+    return fail(cause::replay, "the token is a replay of one that was already accepted");
   }
   TRY(check_room(user));
 
@@ -177,7 +178,7 @@ Result<> ReplayMemory::admit(ByteView fingerprint, Instant made, Instant now, st
   const int journal = bucket->journal.get();
   const auto place = static_cast<off_t>(bucket->seen.size() * kEntrySize);
   if (pwrite(journal, entry.data(), kEntrySize, place) != static_cast<ssize_t>(kEntrySize)) {
-    return fail(Cause::io_failure, "cannot write the replay memory in ", quote(terms_.folder));
+    return fail(cause::io_failure, "cannot write the replay memory in ", quote(terms_.folder));
   }
   bucket->seen.insert(id);
   ++count_;

@@ -1,5 +1,6 @@
 #include "services/pvf/service_query.hpp"
 
+#include "libbase/causes/context.hpp"
 #include "libtoken/rpc/service_query.hpp"
 
 namespace sesame::pvf {
@@ -10,7 +11,7 @@ Result<> check_may_act_as(const Application& application, const runtime::Peer& c
   const std::string& name = application.target.name;
   TRY_ASSIGN(user, Result<uid_t>(application.user).within("nobody may accept for ", quote(name)));
   if (caller.uid == user || caller.uid == 0U) return {};
-  return fail(Cause::not_callers_service, "the process (", caller.address,
+  return fail(cause::not_callers_service, "the process (", caller.address,
               ") may not accept for the service ", quote(name), ", whose run_as user is uid ", user);
 }
 
@@ -18,7 +19,7 @@ Result<std::string> named_service(const Briefing& briefing, const std::string& n
                                   const runtime::Peer& caller) {
   const auto found = briefing.applications.find(name);
   if (found == briefing.applications.end())
-    return fail(Cause::not_served_here, quote(name), " is disabled, or not served by this host's PVF");
+    return fail(cause::not_served_here, quote(name), " is disabled, or not served by this host's PVF");
   TRY(check_may_act_as(found->second, caller));
   return found->second.target.name;
 }
@@ -32,7 +33,7 @@ Result<std::string> any_service(const Briefing& briefing, const runtime::Peer& c
     if (chosen == nullptr && caller.uid == 0U) chosen = &application;
   }
   if (chosen != nullptr) return chosen->target.name;
-  return fail(Cause::not_callers_service, "the process (", caller.address,
+  return fail(cause::not_callers_service, "the process (", caller.address,
               ") is not the run_as user of any service of this host's PVF");
 }
 

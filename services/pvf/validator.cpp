@@ -3,6 +3,9 @@
 #include <ranges>
 #include <set>
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
+#include "libbase/causes/pac.hpp"
 #include "libtoken/client/kdc_client.hpp"
 #include "libtoken/ecma/first_token.hpp"
 #include "libtoken/ecma/signing.hpp"
@@ -60,20 +63,20 @@ Result<const pac::Target*> find_target(const Briefing& briefing, const std::stri
                                        const runtime::Peer& caller) {
   const auto found = briefing.applications.find(name);
   if (found == briefing.applications.end()) {
-    return fail(Cause::not_served_here, quote(name), " is disabled, or not served by this host's PVF");
+    return fail(cause::not_served_here, quote(name), " is disabled, or not served by this host's PVF");
   }
   const Application& application = found->second;
   if (acceptor) {
     const auto own = briefing.applications.find(*acceptor);
     if (own == briefing.applications.end() || own->second.target.name != application.target.name) {
-      return fail(Cause::not_callers_service, "the token is for the service ", quote(name),
+      return fail(cause::not_callers_service, "the token is for the service ", quote(name),
                   ", but the process accepts for ", quote(*acceptor));
     }
   }
   if (!application.user) TRY(Result<uid_t>(application.user).within("nobody may accept for ", quote(name)));
   const uid_t user = *application.user;
   if (caller.uid != user) {
-    return fail(Cause::not_callers_service, "the process (", caller.address,
+    return fail(cause::not_callers_service, "the process (", caller.address,
                 ") may not accept for the service ", quote(name), ", whose run_as user is uid ", user);
   }
   return &application.target;
@@ -136,7 +139,7 @@ Result<pac::VerifiedChain> Validator::verify_pacs(const ecma::Mechanism& mechani
     return pac::VerifiedChain::verify(presented, signers, occasion);
   };
   auto chain = verify();
-  if (!chain.failed_with(Cause::untrusted_signer) && !chain.failed_with(Cause::untrusted_domain))
+  if (!chain.failed_with(cause::untrusted_signer) && !chain.failed_with(cause::untrusted_domain))
     return chain;
   for (const std::string_view realm : realms) parts_.briefings.refresh_domain(realm);
   return verify();
@@ -164,14 +167,14 @@ Result<Validator::Keyed> Validator::open_key_block(const ecma::Mechanism& mechan
   TRY_ASSIGN(name, mechanism.dialect->decode_name(part.target));
   at_hand.decision.note("scheme", ecma::name_of(block.scheme));
   if (block.scheme == ecma::Scheme::intradomain) {  // ECMA-235 §5.2.1
-    TRY_ASSIGN(sealed, der::decode<krb::Ticket>(block.part).blaming(Cause::bad_key_block));
+    TRY_ASSIGN(sealed, der::decode<krb::Ticket>(block.part).blaming(cause::bad_key_block));
     if (const std::string named = krb::Principal::of(sealed.server, sealed.realm).text(); named != name) {
-      return fail(Cause::wrong_ticket, "the ticket is for ", quote(named), ", not the target ", quote(name));
+      return fail(cause::wrong_ticket, "the ticket is for ", quote(named), ", not the target ", quote(name));
     }
     TRY_ASSIGN(admitted, admit(sealed, at_hand));
     // Whoever holds her forwarded login could otherwise present her PAC as its owner, and leave no trace.
     if (krb::was_handed_on(admitted.ticket.part().flags) && !admitted.served.briefing->allows_forwarded) {
-      return fail(Cause::forwarded_ticket, "a PAC cannot be presented with a forwarded ticket");
+      return fail(cause::forwarded_ticket, "a PAC cannot be presented with a forwarded ticket");
     }
     TRY_ASSIGN(basic, basic_key_of(admitted.ticket));
     return Keyed{std::make_shared<const OpenedBlock>(OpenedBlock{std::move(basic)}),
@@ -179,7 +182,7 @@ Result<Validator::Keyed> Validator::open_key_block(const ecma::Mechanism& mechan
   }
 
   at_hand.decision.note("service", name);
-  if (find_served(name, at_hand).failed_with(Cause::not_served_here)) parts_.briefings.refresh();
+  if (find_served(name, at_hand).failed_with(cause::not_served_here)) parts_.briefings.refresh();
   TRY_ASSIGN(served, find_served(name, at_hand));
   TRY_ASSIGN(target, krb::Principal::parse(name, ""));
   TRY_ASSIGN(opened, parts_.schemes.open(mechanism, block, target, at_hand.clock));
@@ -209,7 +212,7 @@ Result<Secret> Validator::validate_ecma(const Case& at_hand) {
   TRY_ASSIGN(is_bound, sealed.check_bindings(at_hand.request.bindings));
 
   const auto& pacs = sealed.aef_part().pacs;
-  if (!pacs || pacs->empty()) return fail(Cause::no_pac, "the token carries no PAC");
+  if (!pacs || pacs->empty()) return fail(cause::no_pac, "the token carries no PAC");
   TRY_ASSIGN(control_values, ecma::open_control_values(pacs->front(), basic.key));
   const pac::Occasion occasion{{basic.client.text(), basic.client.realm, basic.ppid, control_values.value},
                                *keyed.served.target,
@@ -260,7 +263,7 @@ Result<Secret> Validator::validate_kerberos(const Case& at_hand) {
 
 Result<krb::KeySet> Validator::keys_of(const krb::Principal& service) const {
   if (parts_.settings.foreign_kdc)
-    return krb::load_keys(parts_.settings.pvf.keytab, service).blaming(Cause::bad_key_block);
+    return krb::load_keys(parts_.settings.pvf.keytab, service).blaming(cause::bad_key_block);
   constexpr std::size_t kLongestKeptName = 512;  // A stranger chooses its length.
   const std::string name = service.text();
   if (const krb::KeySet* known = served_keys_.find(name)) return krb::copy_of(*known);
@@ -275,8 +278,8 @@ Result<krb::OpenTicket> Validator::open_ticket(const krb::Ticket& sealed, const 
                                                const krb::Clock& clock) const {
   TRY_ASSIGN(keys, keys_of(service));
   auto ticket = tickets_.open(sealed, keys, clock);
-  if (!ticket.failed_with(Cause::bad_integrity)) return ticket;
-  return fail(Cause::bad_key_block, "cannot open the ticket: it was altered, or ", quote(service.text()),
+  if (!ticket.failed_with(cause::bad_integrity)) return ticket;
+  return fail(cause::bad_key_block, "cannot open the ticket: it was altered, or ", quote(service.text()),
               " is not served by this host's PVF");
 }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/random.hpp"
 
 namespace sesame::store {
@@ -20,7 +21,7 @@ constexpr Seconds kShortestLife = std::chrono::days(1);
 
 Result<pac::Revocation> revocation_in(ByteView record) {
   if (record.size() != pac::Revocation::kSize)
-    return fail(Cause::internal, "the store has a damaged revocation");
+    return fail(cause::internal, "the store has a damaged revocation");
   return pac::Revocation::unpack(record).front();
 }
 
@@ -66,7 +67,7 @@ Result<std::size_t> prune_revocations(Store& store, const Settings& settings, In
 Result<> check_login(Store& store, const Account& account, Instant logged_in) {
   TRY_ASSIGN(ended, find_revocation(store, kEndedLogins, account));
   if (logged_in >= ended.logins_before) return {};
-  return fail(Cause::login_revoked, "the login of ", quote(account.name), " has been revoked; log in again");
+  return fail(cause::login_revoked, "the login of ", quote(account.name), " has been revoked; log in again");
 }
 
 Result<std::int64_t> last_stamp(Store& store, const Account& account) {

@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/digest.hpp"
 #include "services/store/lookup.hpp"
 
@@ -29,10 +30,10 @@ Result<rpc::TrustedDomain> trusted_domain(Store& store, const std::string& realm
              store.account(is_incoming ? trust_name(other, realm, realm) : trust_name(realm, other, realm)));
   TRY_ASSIGN(record, store.record(kBundleShelf, other));
   if (!account || account->is_disabled || !record) {
-    return fail(Cause::untrusted_domain, realm, " has no ", is_incoming ? "incoming" : "outgoing",
+    return fail(cause::untrusted_domain, realm, " has no ", is_incoming ? "incoming" : "outgoing",
                 " trust with ", quote(other), account && !record ? " that has a bundle" : "");
   }
-  TRY_ASSIGN(bundle, der::decode_versioned<rpc::Bundle>(*record).blaming(Cause::internal));
+  TRY_ASSIGN(bundle, der::decode_versioned<rpc::Bundle>(*record).blaming(cause::internal));
   TRY_ASSIGN(profile, store.profile(*account));
   TRY_ASSIGN(keys, store.keys(*account));
   return rpc::TrustedDomain{std::move(bundle),
@@ -46,7 +47,7 @@ Result<std::vector<rpc::TrustedDomain>> trusted_domains(Store& store, const std:
   std::vector<rpc::TrustedDomain> domains;
   for (const Record& record : records) {
     auto domain = trusted_domain(store, realm, record.name, direction);
-    if (domain.failed_with(Cause::untrusted_domain)) continue;
+    if (domain.failed_with(cause::untrusted_domain)) continue;
     TRY(domain);
     domains.push_back(std::move(*domain));
   }

@@ -15,6 +15,7 @@
 #include <boost/asio/write.hpp>
 // clang-format on
 
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/tls.hpp"
 #include "libbase/result.hpp"
 #include "libbase/secret.hpp"
@@ -84,7 +85,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
     if (prefix_error) co_return lost(prefix_error);
     const auto length = ByteCursor(prefix).big_endian<std::uint32_t>();
     if (length > limit) {
-      co_return fail(Cause::request_too_long, "a message of ", length, " bytes is over the limit of ", limit);
+      co_return fail(cause::request_too_long, "a message of ", length, " bytes is over the limit of ", limit);
     }
     if (on_length) on_length(length);
     Bytes message;
@@ -119,8 +120,8 @@ class Connection : public std::enable_shared_from_this<Connection> {
   }
 
   Failure lost(const boost::system::error_code& error) const {
-    if (!socket_.is_open()) return fail(Cause::unreachable, "it did not answer in time");
-    return fail(Cause::unreachable, error == asio::error::eof ? "it closed the connection" : error.message());
+    if (!socket_.is_open()) return fail(cause::unreachable, "it did not answer in time");
+    return fail(cause::unreachable, error == asio::error::eof ? "it closed the connection" : error.message());
   }
 
  private:

@@ -1,5 +1,6 @@
 #include "services/runtime/audit.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "services/runtime/log.hpp"
 #include "services/runtime/metrics.hpp"
 #include "services/runtime/peer_group.hpp"
@@ -90,7 +91,7 @@ Result<AuditLog> AuditLog::open(const std::string& path, std::shared_ptr<Refusal
 
 Result<> AuditLog::write(Decision& decision, const Error* refusal, bool may_wait) const {
   // Every login begins with a request that is sent back for proof. That is no refusal.
-  const bool is_challenge = refusal != nullptr && refusal->cause == Cause::preauth_required;
+  const bool is_challenge = refusal != nullptr && refusal->cause == cause::preauth_required;
   const bool is_refusal = refusal != nullptr && !is_challenge;
   const std::string_view unless_refused = is_challenge ? "challenged" : "granted";
   const std::string_view verdict = is_refusal ? "refused" : unless_refused;
@@ -131,8 +132,8 @@ void AuditLog::write_summaries(const std::vector<RefusalLimiter::Summary>& summa
     line.note("of", event);
     line.note("first", format_time(summary.first));
     line.note("last", format_time(summary.last));
-    line.note("verdict", cause == Cause::preauth_required ? "challenged" : "refused");
-    if (cause != Cause::preauth_required) {
+    line.note("verdict", cause == cause::preauth_required ? "challenged" : "refused");
+    if (cause != cause::preauth_required) {
       const std::string message = cat(summary.count, " more from ", peer);
       line.note("reason", name_of(cause));
       line.note("message", message);
@@ -146,20 +147,20 @@ void AuditLog::write_summaries(const std::vector<RefusalLimiter::Summary>& summa
 
 Result<> AuditLog::last_write() const {
   if (file_->is_failing())
-    return fail(Cause::io_failure, "the audit log cannot be written, so nothing is granted");
+    return fail(cause::io_failure, "the audit log cannot be written, so nothing is granted");
   return {};
 }
 
 Error for_peer(const Error& error) {
   // As `unreachable`, it sends a client on to the next server.
-  if (error.cause == Cause::directory_failure) {
-    return {Cause::unreachable, "the server has no answer from its LDAP directory; its log says why"};
+  if (error.cause == cause::directory_failure) {
+    return {cause::unreachable, "the server has no answer from its LDAP directory; its log says why"};
   }
-  if (error.cause != Cause::io_failure && error.cause != Cause::internal &&
-      error.cause != Cause::bad_settings) {
+  if (error.cause != cause::io_failure && error.cause != cause::internal &&
+      error.cause != cause::bad_settings) {
     return error;
   }
-  return {Cause::internal, "the server has a fault; its log says which"};
+  return {cause::internal, "the server has a fault; its log says which"};
 }
 
 }  // namespace sesame::runtime

@@ -46,11 +46,11 @@ Result<std::vector<ByteView>> decode_batch(ByteView message) {
   std::vector<ByteView> requests;
   while (!in.rest().empty()) {
     if (requests.size() == kMostInBatch) {
-      return fail(Cause::limit_exceeded, "a batch holds at most ", kMostInBatch, " requests");
+      return fail(cause::limit_exceeded, "a batch holds at most ", kMostInBatch, " requests");
     }
     requests.push_back(in.counted<std::uint32_t>());
   }
-  if (in.overran() || requests.empty()) return fail(Cause::malformed, "the batch is cut short");
+  if (in.overran() || requests.empty()) return fail(cause::malformed, "the batch is cut short");
   return requests;
 }
 
@@ -70,7 +70,7 @@ Result<std::vector<NumberedReply>> decode_replies(ByteView message) {
     replies.push_back({in.big_endian<std::uint8_t>(), Secret::copy_of(in.counted<std::uint32_t>())});
   }
   if (in.overran() || !in.rest().empty() || replies.empty()) {
-    return fail(Cause::malformed, "its answer is not that to a batch");
+    return fail(cause::malformed, "its answer is not that to a batch");
   }
   return replies;
 }

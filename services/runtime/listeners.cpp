@@ -43,7 +43,7 @@ Result<Listener> listen_on(const Endpoint& endpoint, bool is_datagram) {
   addrinfo* found = nullptr;
   if (const int code = getaddrinfo(endpoint.host.c_str(), cat(endpoint.port).c_str(), &hints, &found);
       code != 0) {
-    return fail(Cause::bad_settings, what, ": ", gai_strerror(code));
+    return fail(cause::bad_settings, what, ": ", gai_strerror(code));
   }
   const std::unique_ptr<addrinfo, void (*)(addrinfo*)> address(found, freeaddrinfo);
   Listener listener{Descriptor(socket(address->ai_family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)),
@@ -65,7 +65,7 @@ Result<Listener> listen_locally(const std::string& path) {
 
   const Descriptor probe(socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
   if (connect(probe.get(), address, sizeof local) == 0) {
-    return fail(Cause::already_exists, what, ": a daemon already does");
+    return fail(cause::already_exists, what, ": a daemon already does");
   }
   if (struct stat status{};
       errno == ECONNREFUSED && lstat(path.c_str(), &status) == 0 && S_ISSOCK(status.st_mode)) {

@@ -34,7 +34,7 @@ Result<std::vector<ByteView>> key_ids_in(ByteView message) {
   in.take(kRelayHeading.size() + kRelayNonceSize);
   std::vector<ByteView> ids;
   while (!in.rest().empty() && ids.size() < kMaxKeyIds) ids.push_back(in.take(kKeyIdSize));
-  if (in.overran() || !in.rest().empty()) return fail(Cause::malformed, "the relay's handshake is malformed");
+  if (in.overran() || !in.rest().empty()) return fail(cause::malformed, "the relay's handshake is malformed");
   return ids;
 }
 
@@ -67,7 +67,7 @@ Result<Bytes> RelaySession::verify(Bytes message) {
   const std::size_t size = message.size() - std::min(message.size(), kMacSize);
   const ByteView whole = message;
   if (!receiving_.verify({sequence_bytes(received_), whole.first(size)}, whole.subspan(size), kMacSize)) {
-    return fail(Cause::bad_integrity, "its message has a wrong MAC");
+    return fail(cause::bad_integrity, "its message has a wrong MAC");
   }
   ++received_;
   message.resize(size);
@@ -112,7 +112,7 @@ Result<std::optional<RelaySession>> read_relay_answer(const RelayKeys& held, Byt
   }
   TRY_ASSIGN(ids, key_ids_in(answer));
   const Secret* key = ids.size() == 1 ? key_with_id(held, ids.front()) : nullptr;
-  if (key == nullptr) return fail(Cause::forbidden, "it holds none of this host's service master keys");
+  if (key == nullptr) return fail(cause::forbidden, "it holds none of this host's service master keys");
   return RelaySession(RelaySession::Side::client, key->view(), hello, answer);
 }
 

@@ -7,6 +7,7 @@
 #include <boost/asio/post.hpp>
 #include <list>
 
+#include "libbase/causes/login.hpp"
 #include "services/runtime/audit.hpp"
 #include "services/runtime/baton.hpp"
 #include "services/runtime/caller.hpp"
@@ -333,7 +334,7 @@ class Worker {
     if (request) {
       if (peer.certificates.empty()) peer.certificates = connection.peer_certificates();
       work = handle(*request, peer);
-    } else if (request.failed_with(Cause::request_too_long)) {
+    } else if (request.failed_with(cause::request_too_long)) {
       work = consult(
           nullptr, [&](Handler& handler) { return Answer{handler.refuse(request.error(), current_time())}; });
     }
@@ -351,7 +352,7 @@ class Worker {
   bool check_relay(const Connection& connection, const Result<Bytes>& request, Peer& peer) const {
     const RelaySession* session = connection.relay_session();
     if (session == nullptr) return true;
-    if (request.failed_with(Cause::bad_integrity)) {
+    if (request.failed_with(cause::bad_integrity)) {
       log_warning(cat("dropping a relay from ", peer_group(peer.address), ": ", request.error().message));
     }
     const std::shared_ptr<const RelayKeys> keys = shift_->get()->traffic.relay_keys;

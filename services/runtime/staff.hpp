@@ -25,7 +25,7 @@ struct Staff {
 
   // Any thread. None can be made while the store is moving, or descriptors have run out.
   Result<std::unique_ptr<Handler>> another_handler() const {
-    if (!shift->make_handler) return fail(Cause::limit_exceeded, "this daemon makes none");
+    if (!shift->make_handler) return fail(cause::limit_exceeded, "this daemon makes none");
     return shift->make_handler();
   }
 

@@ -6,6 +6,7 @@
 #include <csignal>
 #include <mutex>
 
+#include "libbase/causes/login.hpp"
 #include "services/runtime/initial_metrics.hpp"
 #include "services/runtime/log.hpp"
 #include "services/runtime/metrics.hpp"
@@ -74,11 +75,11 @@ Result<std::shared_ptr<Generation>> prepare(const Daemon& daemon, const Options&
   TRY_ASSIGN(service, daemon.prepare(
                           {next->settings, *next->audit, lasting == nullptr, options.is_one_user, lasting}));
   if (service.streams.empty() && service.tls_streams.empty() && !service.local_socket) {
-    return fail(Cause::bad_settings, quote(options.config), " gives this daemon no address to listen on");
+    return fail(cause::bad_settings, quote(options.config), " gives this daemon no address to listen on");
   }
   if (!service.tls_streams.empty()) {
     if (!service.tls_identity)
-      return fail(Cause::bad_settings, "there is no certificate to listen for TLS with");
+      return fail(cause::bad_settings, "there is no certificate to listen for TLS with");
     TRY_ASSIGN(tls, crypto::TlsEndpoint::server(*service.tls_identity));
     next->shift.tls = std::move(tls);
   }
@@ -201,7 +202,7 @@ class Supervisor {
     const Result<> reopened = current_->audit.value().reopen();
     auto next = prepare(*daemon_, *options_, &lasting_, refusals_);
     if (next && (*next)->addresses(*daemon_) != current_->addresses(*daemon_)) {
-      next = fail(Cause::bad_settings, "the addresses to listen on have changed, which takes a restart");
+      next = fail(cause::bad_settings, "the addresses to listen on have changed, which takes a restart");
     }
     add_to(Metric::reloads, {{"outcome", next ? "done" : "failed"}});
     if (next) {
@@ -236,10 +237,10 @@ class Supervisor {
 
   Result<> health(const Server& server) {
     if (const Duration stall = server.longest_stall(); stall > kLongestStall) {
-      return fail(Cause::internal, "a worker has been stuck for ", format_duration(stall));
+      return fail(cause::internal, "a worker has been stuck for ", format_duration(stall));
     }
     if (const std::scoped_lock lock(mutex_); reload_failure_)
-      return fail(Cause::bad_settings, *reload_failure_);
+      return fail(cause::bad_settings, *reload_failure_);
     if (Clock::now() > probed_at_ + kHealthMemory) {
       probed_ = probe(*current());
       probed_at_ = Clock::now();
@@ -253,7 +254,7 @@ class Supervisor {
     TRY(generation.service.make_handler());
     const auto own = crypto::Certificate::load(post_of(*daemon_, generation.settings).certificate);
     if (own && own->not_after() <= current_time()) {
-      return fail(Cause::certificate_expired,
+      return fail(cause::certificate_expired,
                   "the daemon's certificate has expired; run `sesamectl maintain`");
     }
     return generation.service.health ? generation.service.health() : Result<>();

@@ -40,7 +40,7 @@ class Upstream {
       waiting_ -= count;
     }
     for (const Question& question : inquiry.open) {
-      question.hear(fail(Cause::unreachable, join(failures, "; nor at ")));
+      question.hear(fail(cause::unreachable, join(failures, "; nor at ")));
     }
     inquiry.after_some();
   }
@@ -127,7 +127,7 @@ class Upstream {
       if (number < questions.size() && questions[number].hear && reply.size() > 0) {
         std::exchange(questions[number].hear, nullptr)(to_bytes(reply.view()));
       } else {
-        outcome = fail(Cause::unreachable, "it left a request unanswered");
+        outcome = fail(cause::unreachable, "it left a request unanswered");
       }
     }
     return outcome;
@@ -137,7 +137,7 @@ class Upstream {
   static awaitable<Result<>> connect(Connection& connection, const Endpoint& endpoint) {
     boost::system::error_code invalid;
     const asio::ip::tcp::endpoint address(asio::ip::make_address(endpoint.host, invalid), endpoint.port);
-    if (invalid) co_return fail(Cause::unreachable, "it is not an IP address");
+    if (invalid) co_return fail(cause::unreachable, "it is not an IP address");
     const auto [error] = co_await connection.socket().async_connect(address, kAwait);
     if (error) co_return connection.lost(error);
     co_return Result<>();

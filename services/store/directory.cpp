@@ -1,5 +1,6 @@
 #include "services/store/directory.hpp"
 
+#include "libbase/causes/pac.hpp"
 #include "services/runtime/log.hpp"
 #include "services/runtime/metrics.hpp"
 
@@ -41,7 +42,7 @@ class Harvest {
       }
     }
     if (seen_.size() <= kMostGroups) return fresh;
-    return fail(Cause::limit_exceeded, "the directory has the user in more than ", kMostGroups, " groups");
+    return fail(cause::limit_exceeded, "the directory has the user in more than ", kMostGroups, " groups");
   }
 
   Memberships result() const { return {{groups_.begin(), groups_.end()}, {roles_.begin(), roles_.end()}}; }
@@ -87,7 +88,7 @@ Result<> Directory::check() {
     if (base.empty()) continue;
     TRY_ASSIGN(found, client_.search({.base = base, .is_deep = false, .attributes = {"1.1"}}));
     if (found.empty())
-      return fail(Cause::directory_failure, "the directory hides ", quote(base), " from the reader");
+      return fail(cause::directory_failure, "the directory hides ", quote(base), " from the reader");
   }
   return {};
 }
@@ -109,11 +110,11 @@ Result<std::optional<ldap::Entry>> Directory::find_user(const std::string& user)
     });
   });
   if (found.size() > 1) {
-    return fail(Cause::not_granted, "the directory has ", found.size(), " users named ", quote(user));
+    return fail(cause::not_granted, "the directory has ", found.size(), " users named ", quote(user));
   }
   if (!found.empty()) return std::move(found.front());
   if (settings_.allow_unlisted_users) return std::nullopt;
-  return fail(Cause::not_granted, "the directory has no user ", quote(user), ", so her groups are unknown");
+  return fail(cause::not_granted, "the directory has no user ", quote(user), ", so her groups are unknown");
 }
 
 Result<Names> Directory::containers_of(const Names& members) {
@@ -138,7 +139,7 @@ Result<Names> Directory::listed_in_member_of(const Names& members) {
   for (const std::string& member : members) {
     TRY_ASSIGN(found, client_.search({.base = member, .is_deep = false, .attributes = {"memberOf"}}));
     if (found.empty())
-      return fail(Cause::directory_failure, "the directory hides ", quote(member), " from the reader");
+      return fail(cause::directory_failure, "the directory hides ", quote(member), " from the reader");
     const Names& listed = found.front().values("memberOf");
     containers.insert(containers.end(), listed.begin(), listed.end());
   }
@@ -159,7 +160,7 @@ Result<Memberships> Directory::look_up(const std::string& user) {
     if (fresh.empty() || is_flat) return harvest.result();
     level = is_listed ? listed_in_member_of(fresh) : containers_of(fresh);
   }
-  return fail(Cause::limit_exceeded, "the groups of ", quote(user), " are nested more than ", kDeepestNesting,
+  return fail(cause::limit_exceeded, "the groups of ", quote(user), " are nested more than ", kDeepestNesting,
               " deep");
 }
 

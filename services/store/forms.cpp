@@ -27,7 +27,7 @@ Result<Owner> with_lists(Owner owner, const std::vector<StoredList>& stored,
                          const std::array<List<Owner>, kCount>& lists) {
   for (const StoredList& each : stored) {
     const auto list = std::ranges::find(lists, std::string_view(each.key), &List<Owner>::key);
-    if (list == lists.end()) return fail(Cause::internal, "the store has the unknown key ", quote(each.key));
+    if (list == lists.end()) return fail(cause::internal, "the store has the unknown key ", quote(each.key));
     owner.*list->values = each.values;
   }
   return owner;

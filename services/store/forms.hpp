@@ -105,7 +105,7 @@ struct StoreIdentity {
 
 template <class T>
 Result<T> decode_stored(ByteView bytes) {
-  return der::decode<T>(bytes).within("the store is damaged").blaming(Cause::internal);
+  return der::decode<T>(bytes).within("the store is damaged").blaming(cause::internal);
 }
 
 }  // namespace sesame::store

@@ -17,7 +17,7 @@ Bytes place_of(const Account& account, const SealedKey& key) {
 
 Result<MasterKeys::Unsealed> unseal(MasterKeys& master, const Account& account, const SealedKey& key) {
   if (auto opened = master.open(place_of(account, key), key.sealed)) return std::move(*opened);
-  return fail(Cause::bad_settings, "the master key does not open the stored keys of ", quote(account.name));
+  return fail(cause::bad_settings, "the master key does not open the stored keys of ", quote(account.name));
 }
 
 }  // namespace
@@ -42,7 +42,7 @@ bool is_among(ByteView password, const krb::KeySet& keys, std::int64_t depth) {
 
 Result<Keyring> Keyring::open(const Settings& settings, Store& store, Reach reach) {
   if (settings.foreign_kdc) {
-    return fail(Cause::bad_settings, "beside a foreign KDC, passwords and keys are that KDC's to manage");
+    return fail(cause::bad_settings, "beside a foreign KDC, passwords and keys are that KDC's to manage");
   }
   Keyring keyring(store, settings.realm);
   TRY_ASSIGN(service_master, MasterKeys::load(settings, MasterClass::service));
@@ -61,7 +61,7 @@ Result<Keyring> Keyring::open(const Settings& settings, Store& store, Reach reac
 Result<MasterKeys*> Keyring::master_for(const Account& account) {
   auto& master =
       account.kind == Kind::user || account.kind == Kind::changepw ? password_master_ : service_master_;
-  if (!master) return fail(Cause::internal, "this program may not read the keys of ", quote(account.name));
+  if (!master) return fail(cause::internal, "this program may not read the keys of ", quote(account.name));
   return &*master;
 }
 
@@ -106,7 +106,7 @@ Result<krb::KeySet> Keyring::open_keys(const Account& account, const std::vector
 Result<krb::KeySet> Keyring::keys_of(const Account& account, const std::optional<krb::Principal>& asked_as) {
   if (account.kind != Kind::served) return own_keys(account);
   TRY_ASSIGN(pvf, store_->account(krb::Principal::pvf(account.pvf, realm_).name()));
-  if (!pvf) return fail(Cause::internal, "the PVF of ", quote(account.name), " is not in the store");
+  if (!pvf) return fail(cause::internal, "the PVF of ", quote(account.name), " is not in the store");
 
   TRY_ASSIGN(application, krb::Principal::parse(account.name, realm_));
   return own_keys(*pvf, asked_as ? &*asked_as : &application);
@@ -189,7 +189,7 @@ Result<> Keyring::set_random_keys(const Account& account) {
 
 Result<> Keyring::set_password(const Account& account, ByteView password, const PasswordChange& change) {
   if (account.kind != Kind::user && account.kind != Kind::trust) {
-    return fail(Cause::forbidden, quote(account.name),
+    return fail(cause::forbidden, quote(account.name),
                 " is a service, whose keys are random; `sesamectl keytab` exports them");
   }
   TRY_ASSIGN(keys, next_keys(account, password));

@@ -30,7 +30,7 @@ Result<std::vector<Cell>> cells_in(const std::vector<ldap::Entry>& entries) {
   for (const ldap::Entry& entry : entries) {
     for (const char* attribute : {"cn", "sesamePart", "sesameData", "sesameStamp"}) {
       if (entry.values(attribute).size() == 1) continue;
-      return fail(Cause::internal, "the store's entry ", quote(entry.dn), " does not show one ", attribute);
+      return fail(cause::internal, "the store's entry ", quote(entry.dn), " does not show one ", attribute);
     }
     Cell& cell = cells.emplace_back(Cell{entry.values("cn")[0],
                                          entry.values("sesamePart")[0],
@@ -38,7 +38,7 @@ Result<std::vector<Cell>> cells_in(const std::vector<ldap::Entry>& entries) {
                                          to_bytes(bytes_of(entry.values("sesameData")[0])),
                                          entry.values("sesameStamp")[0]});
     if (cell.id.find_first_not_of("0123456789abcdef") != std::string::npos) {
-      return fail(Cause::internal, "the store's entry ", quote(entry.dn), " is not one of Sesame's");
+      return fail(cause::internal, "the store's entry ", quote(entry.dn), " is not one of Sesame's");
     }
     for (const std::string& term : entry.values("sesameTerm")) cell.terms.push_back(to_bytes(bytes_of(term)));
   }
@@ -50,12 +50,12 @@ Result<> check_ldap_identity(ldap::Connection& connection, const std::string& ba
                              const std::string& realm) {
   TRY_ASSIGN(entries, connection.search(search_for(base, "identity")));
   TRY_ASSIGN(cells, cells_in(entries));
-  if (cells.empty()) return fail(Cause::directory_failure, quote(base), " holds no store");
+  if (cells.empty()) return fail(cause::directory_failure, quote(base), " holds no store");
   TRY_ASSIGN(identity, der::decode_versioned<StoreIdentity>(cells.front().data)
                            .within("the store at ", quote(base))
-                           .blaming(Cause::bad_settings));
+                           .blaming(cause::bad_settings));
   if (identity.realm == realm) return {};
-  return fail(Cause::bad_settings, "the store at ", quote(base), " belongs to the realm ",
+  return fail(cause::bad_settings, "the store at ", quote(base), " belongs to the realm ",
               quote(identity.realm), ", not ", quote(realm));
 }
 
@@ -99,7 +99,7 @@ Result<std::vector<Cell>> LdapEntries::find(std::string_view term) {
 }
 
 Result<std::string> LdapEntries::stamp_of(const Cell& cell) {
-  if (cell.terms.empty()) return fail(Cause::internal, "the store's journal is damaged");
+  if (cell.terms.empty()) return fail(cause::internal, "the store's journal is damaged");
   TRY_ASSIGN(found, find(text_of(cell.terms.front())));
   const auto held = std::ranges::find(found, cell.id, &Cell::id);
   return held == found.end() ? "" : held->stamp;
@@ -140,7 +140,7 @@ Result<> LdapEntries::force(const Step& step) {
   if (is_replaced) return {};
   TRY_ASSIGN(is_added, make({step.cell}));
   if (is_added) return {};
-  return fail(Cause::directory_failure, "other writers keep changing ", quote(dn_of(step.cell)));
+  return fail(cause::directory_failure, "other writers keep changing ", quote(dn_of(step.cell)));
 }
 
 }  // namespace sesame::store

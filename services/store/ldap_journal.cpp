@@ -56,7 +56,7 @@ bool is_irreversible(const Cell& cell) {
 Result<pac::Revocation> revocation_in_cell(const Cell& cell) {
   TRY_ASSIGN(record, decode_stored<StoredRecord>(cell.data));
   if (record.contents.size() != pac::Revocation::kSize)
-    return fail(Cause::internal, "the store has a damaged revocation");
+    return fail(cause::internal, "the store has a damaged revocation");
   return pac::Revocation::unpack(record.contents).front();
 }
 
@@ -133,7 +133,7 @@ Result<> UndoLog::write_header() {
   is_taken_over_ = !is_written;
   if (is_taken_over_) {
     return fail(
-        Cause::io_failure,
+        cause::io_failure,
         "this command was silent for so long that another took its change for interrupted and undid it");
   }
   stamp_ = cell.stamp;
@@ -201,7 +201,7 @@ Result<bool> UndoLog::make_steps(Steps steps, const std::function<bool()>& is_in
   if (!is_interrupted()) return true;
   tell_change_listener(cat("interrupted after ", steps_begun_, " of ", steps.size(),
                            " LDAP entries; undoing the change. If that is cut short, ", kHowToUndo));
-  return fail(Cause::io_failure, "the command was interrupted");
+  return fail(cause::io_failure, "the command was interrupted");
 }
 
 // A change that makes the store itself has had no verifiers, so none of it stays.

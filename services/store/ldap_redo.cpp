@@ -119,7 +119,7 @@ Result<std::vector<RedoJournal>> redo_journals(LdapEntries& entries) {
   for (const Cell& cell : cells) {
     TRY_ASSIGN(page, decode_stored<JournalPage>(cell.data));
     if (std::ranges::any_of(page.steps, [](const Step& step) { return step.cell.terms.empty(); }))
-      return fail(Cause::internal, "the store's journal is damaged");
+      return fail(cause::internal, "the store's journal is damaged");
     if (journals.empty() || journals.back().front().journal != page.journal) journals.emplace_back();
     journals.back().push_back(std::move(page));
   }

@@ -92,7 +92,7 @@ Cell identity_cell(const std::string& realm) {
 }
 
 Failure base_is_taken(const Settings& settings) {
-  return fail(Cause::already_exists, quote(settings.store.ldap.base), " already holds a store");
+  return fail(cause::already_exists, quote(settings.store.ldap.base), " already holds a store");
 }
 
 class LdapStore final : public Store {
@@ -115,7 +115,7 @@ class LdapStore final : public Store {
   }
 
   Result<> transaction(Access access, const std::function<Result<>()>& body) override {
-    if (is_in_transaction_) return fail(Cause::internal, "a transaction began inside another");
+    if (is_in_transaction_) return fail(cause::internal, "a transaction began inside another");
     for (int attempt = 0; attempt < kMostAttempts; ++attempt) {
       begin();
       is_in_transaction_ = true;
@@ -126,7 +126,7 @@ class LdapStore final : public Store {
         outcome = put_record(kLocalShelf, creation_->local_record);
       is_in_transaction_ = false;
       // The body may have read part of a change that was interrupted after the store was opened.
-      if (access != Access::read && !outcome.failed_with(Cause::directory_failure)) {
+      if (access != Access::read && !outcome.failed_with(cause::directory_failure)) {
         TRY_ASSIGN(has_changed, settle());
         if (has_changed) continue;
       }
@@ -144,7 +144,7 @@ class LdapStore final : public Store {
 
   Result<std::optional<Account>> account_by_alias(std::string_view alias) override {
     TRY_ASSIGN(found, accounts_with(cat("alias:", alias)));
-    if (found.size() > 1) return fail(Cause::internal, "the store has the alias ", quote(alias), " twice");
+    if (found.size() > 1) return fail(cause::internal, "the store has the alias ", quote(alias), " twice");
     return found.empty() ? std::nullopt : std::optional(std::move(found.front()));
   }
 
@@ -236,7 +236,7 @@ class LdapStore final : public Store {
     begin();
     TRY_ASSIGN(old, account_named(account.name));
     if (old && old->id != account.id) {
-      return fail(Cause::io_failure, "the store has another account named ", quote(account.name));
+      return fail(cause::io_failure, "the store has another account named ", quote(account.name));
     }
     TRY_ASSIGN(cells, cells_of(account.name));
     const bool is_marked = std::ranges::count(cells, "disabled", &Cell::part) > 0;
@@ -331,13 +331,13 @@ class LdapStore final : public Store {
   }
 
   static Failure outrun() {
-    return fail(Cause::io_failure, "other writers keep changing the store; try again");
+    return fail(cause::io_failure, "other writers keep changing the store; try again");
   }
 
   Result<bool> commit() {
     std::vector<ReversibleStep> steps = draft_.steps();
     if (!steps.empty() && access_ == Access::read)
-      return fail(Cause::io_failure, "the store is open only for reading");
+      return fail(cause::io_failure, "the store is open only for reading");
     std::ranges::sort(steps, {}, place_in_commit);
     if (access_ == Access::write_briefly) return commit_with_redo(entries_, steps);
     if (creation_ && !steps.empty()) steps.push_back({{creation_->identity}});
@@ -393,7 +393,7 @@ class LdapStore final : public Store {
   Result<> put_part(const Account& account, const std::string& part, Bytes data, const Bytes& blank) {
     TRY_ASSIGN(stored, stored_account(account.name));
     if (!stored || stored->id != account.id)
-      return fail(Cause::io_failure, "the store has no account ", quote(account.name));
+      return fail(cause::io_failure, "the store has no account ", quote(account.name));
     TRY_ASSIGN(cells, cells_of(account.name));
     const std::string id = id_of(part, account);
     if (data != blank || cell_among(cells, id) != nullptr)

@@ -1,5 +1,7 @@
 #include "services/store/lookup.hpp"
 
+#include "libbase/causes/login.hpp"
+
 namespace sesame::store {
 
 std::optional<std::string> name_in_enterprise_name(const krb::Principal& name) {
@@ -16,7 +18,7 @@ Result<std::optional<Account>> resolve_exactly(Store& store, std::string_view na
 
 Result<std::optional<Account>> resolve(Store& store, const krb::Principal& name, const std::string& realm) {
   if (name.realm != realm) {
-    return fail(Cause::wrong_realm, quote(name.text()), " is not in the domain ", realm);
+    return fail(cause::wrong_realm, quote(name.text()), " is not in the domain ", realm);
   }
   TRY_ASSIGN(named, store.account(name.name()));
   if (named) return named;
@@ -30,24 +32,24 @@ Result<std::optional<Account>> resolve(Store& store, const krb::Principal& name,
 
 Result<Account> find_client(Store& store, const krb::Principal& name, const std::string& realm, Instant now) {
   TRY_ASSIGN(account, resolve(store, name, realm));
-  if (!account) return fail(Cause::unknown_client, "the user ", quote(name.text()), " is unknown");
+  if (!account) return fail(cause::unknown_client, "the user ", quote(name.text()), " is unknown");
   if (account->is_disabled) {
-    return fail(Cause::client_disabled, "the account ", quote(name.text()), " is disabled");
+    return fail(cause::client_disabled, "the account ", quote(name.text()), " is disabled");
   }
   if (account->has_expired(now)) {
-    return fail(Cause::client_expired, "the account ", quote(name.text()), " has expired");
+    return fail(cause::client_expired, "the account ", quote(name.text()), " has expired");
   }
   return std::move(*account);
 }
 
 Result<Account> find_server(Store& store, const krb::Principal& name, const std::string& realm, Instant now) {
   TRY_ASSIGN(account, resolve(store, name, realm));
-  if (!account) return fail(Cause::unknown_service, "the service ", quote(name.text()), " is unknown");
+  if (!account) return fail(cause::unknown_service, "the service ", quote(name.text()), " is unknown");
   if (account->is_disabled) {
-    return fail(Cause::service_disabled, "the service ", quote(name.text()), " is disabled");
+    return fail(cause::service_disabled, "the service ", quote(name.text()), " is disabled");
   }
   if (account->has_expired(now)) {
-    return fail(Cause::service_expired, "the service ", quote(name.text()), " has expired");
+    return fail(cause::service_expired, "the service ", quote(name.text()), " has expired");
   }
   return std::move(*account);
 }
@@ -56,7 +58,7 @@ Result<Account> find_holder(Store& store, const krb::Principal& name, std::optio
                             const Settings& settings, Instant now) {
   TRY_ASSIGN(account, find_client(store, name, settings.realm, now));
   if (account.name == name.name() && (settings.foreign_kdc || account_id == account.id)) return account;
-  return fail(Cause::account_replaced, "the ticket is from an earlier account named ", quote(name.text()),
+  return fail(cause::account_replaced, "the ticket is from an earlier account named ", quote(name.text()),
               "; log in again");
 }
 

@@ -38,7 +38,7 @@ Result<> MasterKeys::read() {
   const std::size_t count = size / AesGcm::kKeySize;
   if (!text_of(file.view()).starts_with(count == 1 ? kOneKeyHeading : kSeveralKeysHeading) || count == 0 ||
       count > kMostMasterKeys || size % AesGcm::kKeySize != 0) {
-    return fail(Cause::bad_settings, quote(path_), " is not a master key of format 1 or 2");
+    return fail(cause::bad_settings, quote(path_), " is not a master key of format 1 or 2");
   }
   if (same_secret(keys_.view(), file.view().last(size))) return {};
   keys_ = Secret::copy_of(file.view().last(size));
@@ -87,7 +87,7 @@ Result<std::size_t> MasterKeys::active(Store& store) {
     const auto found = std::ranges::find(held, text_of(*named));
     if (found != held.end()) return static_cast<std::size_t>(found - held.begin());
   }
-  return fail(Cause::bad_settings, quote(path_), " lacks the active master key ", printable(text_of(*named)),
+  return fail(cause::bad_settings, quote(path_), " lacks the active master key ", printable(text_of(*named)),
               "; copy the file from the server on which the key was rotated");
 }
 
@@ -112,7 +112,7 @@ std::optional<MasterKeys::Unsealed> MasterKeys::open(ByteView place, ByteView se
 
 Result<> MasterKeys::prepare() {
   if (ciphers_.size() == kMostMasterKeys) {
-    return fail(Cause::limit_exceeded, quote(path_), " holds ", kMostMasterKeys,
+    return fail(cause::limit_exceeded, quote(path_), " holds ", kMostMasterKeys,
                 " keys; retire the old ones");
   }
   Secret keys = Secret::copy_of(keys_.view());

@@ -28,7 +28,7 @@ Result<> migrate_database(Database& database, const std::string& name) {
   TRY_ASSIGN(format, database.format());
   if (format == kSqliteFormat) return {};
   if (format < 1 || format > kSqliteFormat) {
-    return fail(Cause::bad_settings, quote(name), " is of format ", format,
+    return fail(cause::bad_settings, quote(name), " is of format ", format,
                 ", and this release knows formats 1 to ", kSqliteFormat);
   }
   TRY(database.script("BEGIN IMMEDIATE"));  // Closing the database rolls back what is not committed.

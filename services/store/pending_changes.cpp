@@ -170,7 +170,7 @@ Result<PendingChanges> pending_changes(const Settings& settings) {
 Result<> check_no_pending_change(const Settings& settings) {
   while (true) {
     TRY_ASSIGN(pending, pending_changes(settings));
-    if (pending.interrupted > 0) return fail(Cause::io_failure, kInterruptedChangeAdvice);
+    if (pending.interrupted > 0) return fail(cause::io_failure, kInterruptedChangeAdvice);
     if (pending.running == 0) return {};
   }
 }

@@ -59,7 +59,7 @@ void Database::Close::operator()(sqlite3_stmt* statement) const {
 }
 
 Failure Database::failure() const {
-  return fail(Cause::io_failure, "the store ", quote(path_), ": ",
+  return fail(cause::io_failure, "the store ", quote(path_), ": ",
               printable(sqlite3_errmsg(connection_.get())));
 }
 
@@ -99,7 +99,7 @@ Result<Database> Database::in_memory(const std::string& name, ByteView image) {
   database.connection_.reset(connection);
   if (code != SQLITE_OK) return database.failure();
   auto* copy = static_cast<std::uint8_t*>(sqlite3_malloc64(image.size() + 1));
-  if (copy == nullptr) return fail(Cause::limit_exceeded, "there is not enough memory for ", quote(name));
+  if (copy == nullptr) return fail(cause::limit_exceeded, "there is not enough memory for ", quote(name));
   std::ranges::copy(image, copy);
   if (sqlite3_deserialize(connection, "main", copy, std::ssize(image), std::ssize(image) + 1,
                           SQLITE_DESERIALIZE_FREEONCLOSE | SQLITE_DESERIALIZE_RESIZEABLE) != SQLITE_OK) {

@@ -18,7 +18,7 @@ constexpr Seconds kDaemonsPatience(1);
 
 template <class Record>
 Result<Record> record_in(ByteView bytes) {
-  return der::decode<Record>(bytes).within("the store is damaged").blaming(Cause::internal);
+  return der::decode<Record>(bytes).within("the store is damaged").blaming(cause::internal);
 }
 
 class SqliteStore final : public Store {
@@ -285,7 +285,7 @@ class SqliteStore final : public Store {
     return database_.run(sql, {owner_key}, [&](const Row& row) -> Result<> {
       const auto list = std::ranges::find(lists, text_of(row.bytes(0)), &List<Owner>::key);
       if (list == lists.end()) {
-        return fail(Cause::internal, "the store has the unknown key ", quote(row.text(0)));
+        return fail(cause::internal, "the store has the unknown key ", quote(row.text(0)));
       }
       (owner.*list->values).push_back(row.text(1));
       return {};
@@ -313,12 +313,12 @@ Result<> check_identity(Database& database, const Settings& settings) {
   const std::string what = cat("the store ", quote(settings.store.database));
   TRY_ASSIGN(format, database.format());
   if (format != kSqliteFormat) {
-    return fail(Cause::bad_settings, what, " is of format ", format, ", and this release reads format ",
+    return fail(cause::bad_settings, what, " is of format ", format, ", and this release reads format ",
                 kSqliteFormat, format < kSqliteFormat ? "; run `sesamectl store migrate`" : "");
   }
   return database.run("SELECT realm FROM domain", {}, [&](const Row& row) -> Result<> {
     if (row.text(0) == settings.realm) return {};
-    return fail(Cause::bad_settings, what, " belongs to the realm ", quote(row.text(0)), ", not ",
+    return fail(cause::bad_settings, what, " belongs to the realm ", quote(row.text(0)), ", not ",
                 quote(settings.realm));
   });
 }

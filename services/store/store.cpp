@@ -19,7 +19,7 @@ constexpr unsigned kIdBits = 63;
 
 Failure has_moved() {
   return fail(
-      Cause::bad_settings,
+      cause::bad_settings,
       "the domain has moved out of this store; set store_kind in sesame.toml as on the server that moved it");
 }
 
@@ -32,7 +32,7 @@ std::string_view name_of(Kind kind) {
 Result<Kind> kind_named(std::string_view name) {
   const auto* found = std::ranges::find(kKindNames, name);
   if (found == kKindNames.end()) {
-    return fail(Cause::internal, "the store has an account of the unknown kind ", quote(name));
+    return fail(cause::internal, "the store has an account of the unknown kind ", quote(name));
   }
   return static_cast<Kind>(found - kKindNames.begin());
 }
@@ -57,7 +57,7 @@ Result<> Store::check_writable() {
   TRY_ASSIGN(departure, record(kLocalShelf, kDepartureRecord));
   if (!departure || is_for_moving_) return {};
   if (text_of(*departure) == kMoved) return has_moved();
-  return fail(Cause::unreachable,
+  return fail(cause::unreachable,
               "the domain is moving to another store; try again, and if that was interrupted, run "
               "`sesamectl store move` again");
 }

@@ -153,7 +153,7 @@ class Store {
  private:
   template <class Body, class Run, class Outcome = std::invoke_result_t<Body>>
   static Outcome outcome_of(Body& body, Run run) {
-    Outcome outcome = fail(Cause::internal, "it did not run");
+    Outcome outcome = fail(cause::internal, "it did not run");
     TRY(run([&]() -> Result<> {
       outcome = body();
       return outcome ? Result<>() : Failure(outcome.error());

@@ -96,7 +96,7 @@ Result<Inventory> copy_store(Store& from, Store& to, const OnProgress& on_progre
   }));
   TRY_ASSIGN(arrived, inventory_of(to));
   if (arrived.digest != sent.digest)
-    return fail(Cause::bad_integrity, "the copy does not read back as it was written");
+    return fail(cause::bad_integrity, "the copy does not read back as it was written");
   return sent;
 }
 

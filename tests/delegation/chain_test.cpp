@@ -1,4 +1,5 @@
 // Services that break the rules of delegation, with real tickets, real PACs and right seals.
+#include "libbase/causes/pac.hpp"
 #include "libtoken/client/presentation.hpp"
 #include "libtoken/ecma/first_token.hpp"
 #include "tests/delegation/fixture.hpp"
@@ -60,27 +61,27 @@ TEST_F(Chains, DelegateCannotDropReorderOrInsertALink) {
   const Bytes queue = link("queue", mid, "ledger");
   EXPECT_STATUS(present("queue", {alice, web, mid, queue}), GSS_S_COMPLETE);
 
-  expect_refused("queue", {alice, web, queue}, Cause::bad_chain, "not linked");
-  expect_refused("queue", {alice, web, link("queue", web, "ledger")}, Cause::bad_chain,
+  expect_refused("queue", {alice, web, queue}, cause::bad_chain, "not linked");
+  expect_refused("queue", {alice, web, link("queue", web, "ledger")}, cause::bad_chain,
                  "never passed to 'queue/h@R'");
-  expect_refused("mid", {alice, link("mid", alice, "ledger")}, Cause::bad_chain, "never passed to 'mid/h@R'");
-  expect_refused("queue", {queue}, Cause::bad_chain, "before it are missing");
-  expect_refused("queue", {alice, mid, web, link("queue", web, "ledger")}, Cause::bad_chain, "not linked");
+  expect_refused("mid", {alice, link("mid", alice, "ledger")}, cause::bad_chain, "never passed to 'mid/h@R'");
+  expect_refused("queue", {queue}, cause::bad_chain, "before it are missing");
+  expect_refused("queue", {alice, mid, web, link("queue", web, "ledger")}, cause::bad_chain, "not linked");
 
   const Bytes accomplice = link("queue", web, "mid");
-  expect_refused("mid", {alice, web, accomplice, link("mid", accomplice, "ledger")}, Cause::bad_chain,
+  expect_refused("mid", {alice, web, accomplice, link("mid", accomplice, "ledger")}, cause::bad_chain,
                  "never passed to 'queue/h@R'");
   const Bytes to_mail = link("web", alice, "mail");
   const Bytes mail = link("mail", to_mail, "web");
-  expect_refused("web", {alice, to_mail, mail, link("web", mail, "ledger")}, Cause::bad_chain,
+  expect_refused("web", {alice, to_mail, mail, link("web", mail, "ledger")}, cause::bad_chain,
                  "does not name 'mail/h@R' as a delegate");
 
-  expect_refused("web", {alice, web}, Cause::bad_chain, "leads to 'mid/h@R'");
-  expect_refused("mid", {alice, web, mid, queue}, Cause::pac_wrong_presenter, "a delegate's PAC");
+  expect_refused("web", {alice, web}, cause::bad_chain, "leads to 'mid/h@R'");
+  expect_refused("mid", {alice, web, mid, queue}, cause::pac_wrong_presenter, "a delegate's PAC");
   const Bytes unlinked = must(as("alice").pac(domain.settings())).pac;
   control_value = must(as("alice").pac(domain.settings())).control_value;
-  expect_refused("web", {unlinked, link("web", unlinked, "ledger")}, Cause::bad_chain, "never passed");
-  expect_refused("web", {unlinked}, Cause::bad_chain, "demands traced delegation");
+  expect_refused("web", {unlinked, link("web", unlinked, "ledger")}, cause::bad_chain, "never passed");
+  expect_refused("web", {unlinked}, cause::bad_chain, "demands traced delegation");
 }
 
 TEST_F(Chains, DelegatesOwnRestrictionCountsToo) {
@@ -89,12 +90,12 @@ TEST_F(Chains, DelegatesOwnRestrictionCountsToo) {
                                    .link = pac::Link{to_bytes(crypto::sha256({alice})), "ledger/h@R"}};
   EXPECT_NE(GSS_ERROR(present("web", {alice, must(as("web").pac(domain.settings(), restricted)).pac}).major),
             0U);
-  EXPECT_TRUE(domain.audited(Daemon::pvf, Cause::pac_restricted, "unheard-of"));
+  EXPECT_TRUE(domain.audited(Daemon::pvf, cause::pac_restricted, "unheard-of"));
 
   const rpc::PacRequest midway{.mandatory_restrictions = {"from-midway"},
                                .link = pac::Link{to_bytes(crypto::sha256({alice})), "mid/h@R"}};
   const Bytes web = must(as("web").pac(domain.settings(), midway)).pac;
-  expect_refused("mid", {alice, web, link("mid", web, "ledger")}, Cause::pac_restricted, "from-midway");
+  expect_refused("mid", {alice, web, link("mid", web, "ledger")}, cause::pac_restricted, "from-midway");
 }
 
 TEST_F(Chains, PvfHoldsSesameV5ToItsDialect) {
@@ -105,34 +106,34 @@ TEST_F(Chains, PvfHoldsSesameV5ToItsDialect) {
   const auto first = must(ecma::make_first_token(
       {.ticket = ticket, .pacs = {{.certificate = {pac}}}, .now = current_time(), .mechanism = v5}));
   gss::End().accept(text_of(first.token));
-  EXPECT_TRUE(domain.audited(Daemon::pvf, Cause::pac_restricted, "SESAME V5"));
+  EXPECT_TRUE(domain.audited(Daemon::pvf, cause::pac_restricted, "SESAME V5"));
 }
 
 TEST_F(Chains, DelegateCannotDowngradeTheMode) {
-  expect_refused("web", {delegated("traced")}, Cause::bad_chain, "leads to 'web/h@R'");
+  expect_refused("web", {delegated("traced")}, cause::bad_chain, "leads to 'web/h@R'");
   const Bytes alice = delegated("composite");
-  expect_refused("web", {alice}, Cause::bad_chain, "demands composite delegation");
+  expect_refused("web", {alice}, cause::bad_chain, "demands composite delegation");
   EXPECT_STATUS(present("web", {alice, link("web", alice, "ledger")}), GSS_S_COMPLETE);
   const Bytes web = link("web", alice, "mid");
-  expect_refused("mid", {alice, web, link("mid", web, "ledger")}, Cause::bad_chain,
+  expect_refused("mid", {alice, web, link("mid", web, "ledger")}, cause::bad_chain,
                  "carries one delegate's PAC");
 }
 
 TEST_F(Chains, LastLinkMustBeThePresentersOwn) {
   const Bytes alice = delegated("composite");
   const Bytes forged = link("web", alice, "ledger");
-  expect_refused("mid", {alice, forged}, Cause::pac_wrong_presenter, "a delegate's PAC");
-  expect_refused("mid", {alice, must(as("mid").pac(domain.settings())).pac}, Cause::bad_chain, "not linked");
+  expect_refused("mid", {alice, forged}, cause::pac_wrong_presenter, "a delegate's PAC");
+  expect_refused("mid", {alice, must(as("mid").pac(domain.settings())).pac}, cause::bad_chain, "not linked");
 }
 
 TEST_F(Chains, CapturedPacNeedsItsControlValueAndANameInIt) {
   const Bytes alice = delegated("simple");
   EXPECT_STATUS(present("web", {alice}), GSS_S_COMPLETE);
-  expect_refused("mail", {alice}, Cause::pac_wrong_presenter, "does not name that as a delegate");
+  expect_refused("mail", {alice}, cause::pac_wrong_presenter, "does not name that as a delegate");
   control_value.front() ^= 1U;
-  expect_refused("web", {alice}, Cause::pac_wrong_presenter, "without its control value");
+  expect_refused("web", {alice}, cause::pac_wrong_presenter, "without its control value");
   control_value.clear();
-  expect_refused("web", {alice}, Cause::pac_wrong_presenter, "without its control value");
+  expect_refused("web", {alice}, cause::pac_wrong_presenter, "without its control value");
 }
 
 TEST_F(Chains, ControlValueReachesOnlyANamedDelegateAndOnlyWithTheFlag) {

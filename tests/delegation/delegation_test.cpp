@@ -1,4 +1,5 @@
 // Delegation as programs use it.
+#include "libbase/causes/pac.hpp"
 #include "tests/delegation/fixture.hpp"
 
 namespace sesame::test {
@@ -35,7 +36,7 @@ TEST_F(Delegating, EachModeCrossesTwoDelegatesAndStaysWithinTheTargets) {
 
     EXPECT_STATUS(attempt("mail", web.server.delegated).status, GSS_S_DEFECTIVE_CREDENTIAL,
                   "not valid at the target 'mail/h@R'");
-    EXPECT_TRUE(domain.audited(Daemon::pvf, Cause::pac_wrong_target, "mail/h@R"));
+    EXPECT_TRUE(domain.audited(Daemon::pvf, cause::pac_wrong_target, "mail/h@R"));
   }
 }
 
@@ -167,7 +168,7 @@ TEST_F(Delegating, ARolesRestrictionHoldsForPlainKerberosToo) {
   };
   EXPECT_CONTAINS(log_of("ledger@h"), "Attribute urn:sesame:mandatory-restriction Authenticated");
   log_of("web@h");
-  EXPECT_TRUE(domain.audited(Daemon::pvf, Cause::pac_restricted, "limit=5"));
+  EXPECT_TRUE(domain.audited(Daemon::pvf, cause::pac_restricted, "limit=5"));
 }
 
 TEST_F(Delegating, BothExplainCommandsGiveThePvfsVerdict) {

@@ -1,6 +1,8 @@
 // What an administrator ends is refused within five seconds.
 #include <thread>
 
+#include "libbase/causes/login.hpp"
+#include "libbase/causes/pac.hpp"
 #include "tests/delegation/fixture.hpp"
 
 namespace sesame::test {
@@ -36,10 +38,10 @@ TEST_F(Revoking, EndsTheUsersLoginAndEveryPacOfHersAndSurvivesARestart) {
   alice.must_run({"sesamectl", "revoke", "alice"});
   EXPECT_TRUE(comes_to_be_refused(own));
   EXPECT_TRUE(comes_to_be_refused(delegated));
-  EXPECT_TRUE(domain.audited(Daemon::pvf, Cause::pac_revoked, "revoked"));
+  EXPECT_TRUE(domain.audited(Daemon::pvf, cause::pac_revoked, "revoked"));
 
   EXPECT_REFUSED(alice.run({"kvno", "mail/h"}), "revoked");
-  EXPECT_TRUE(domain.audited(Daemon::kds, Cause::login_revoked, "revoked"));
+  EXPECT_TRUE(domain.audited(Daemon::kds, cause::login_revoked, "revoked"));
   EXPECT_REFUSED(alice.run({"kinit", "-R"}), "revoked");
 
   domain.login("alice");

@@ -1,4 +1,5 @@
 // MIT's unmodified kinit, kvno, klist and kdestroy as clients of a domain.
+#include "libbase/causes/login.hpp"
 #include "tests/support/domain.hpp"
 
 namespace sesame::test {
@@ -69,7 +70,7 @@ TEST(KerberosPrograms, WorkWithEachEncryptionTypeAlone) {
 
   permit_only("camellia256-cts-cmac");
   EXPECT_REFUSED(alice.run({"kinit", "alice"}, kPassword), "no support for encryption type");
-  EXPECT_TRUE(domain.audited(Daemon::as, Cause::no_common_enctype, "only AES"));
+  EXPECT_TRUE(domain.audited(Daemon::as, cause::no_common_enctype, "only AES"));
 }
 
 TEST(KerberosPrograms, RenewATicketAndLogInWithAKeytab) {
@@ -101,9 +102,9 @@ TEST(KerberosPrograms, GetNoTicketForAUserOrAnUnknownService) {
   const Shell alice = domain.kinit("alice");
   domain.set_password("bob");
   EXPECT_REFUSED(alice.run({"kvno", "bob"}), "user2user only");
-  EXPECT_TRUE(domain.audited(Daemon::kds, Cause::not_a_service, "bob"));
+  EXPECT_TRUE(domain.audited(Daemon::kds, cause::not_a_service, "bob"));
   EXPECT_REFUSED(alice.run({"kvno", "mail/app.example.test"}), "not found in Kerberos database");
-  EXPECT_TRUE(domain.audited(Daemon::kds, Cause::unknown_service, "mail/app.example.test"));
+  EXPECT_TRUE(domain.audited(Daemon::kds, cause::unknown_service, "mail/app.example.test"));
 }
 
 }  // namespace

@@ -7,6 +7,8 @@
 
 #include <thread>
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "libtoken/client/served_name.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/rpc/envelope.hpp"
@@ -54,7 +56,7 @@ class PvfSocket : public ::testing::Test {
 };
 
 TEST_F(PvfSocket, OfAStrangerIsSentNothing) {
-  EXPECT_FAILS(client::validate_at_pvf(settings, bytes_of("a token"), {}, {}), Cause::forbidden);
+  EXPECT_FAILS(client::validate_at_pvf(settings, bytes_of("a token"), {}, {}), cause::forbidden);
   client::Stream accepted(Descriptor(accept(listener.socket.get(), nullptr, nullptr)));
   EXPECT_CONTAINS(accepted.receive(1, client::deadline_in(Seconds(60))).error().message,
                   "closed the connection");
@@ -73,7 +75,7 @@ TEST_F(PvfSocket, MayBelongToTheOwnerOfTheStateUnlessAnybodyCouldHaveMadeThat) {
     GTEST_SKIP() << "unless it is root's, the test's folder is one that anybody could have made";
   EXPECT_OK(reach_pvf());
   ASSERT_EQ(chmod(folder.path().c_str(), 01777), 0);
-  EXPECT_FAILS(reach_pvf(), Cause::forbidden);
+  EXPECT_FAILS(reach_pvf(), cause::forbidden);
 }
 
 TEST_F(PvfSocket, OfAStrangerIsReportedByDoctorAndRefusedByPrograms) {
@@ -103,7 +105,7 @@ void answer_as_first_release(const std::stop_token& stop, const runtime::Listene
     if (request.operation != rpc::Operation::log_in) {
       answer = rpc::unknown_operation(request);
     } else if (text_of(request.body) != "web/h@R") {
-      answer = fail(Cause::not_served_here, "not served");
+      answer = fail(cause::not_served_here, "not served");
     }
     EXPECT_OK(stream.send_message(rpc::encode_reply(answer).view(), deadline));
   }
@@ -120,9 +122,9 @@ TEST(EarlierPvf, IsAskedAboutANamedServiceByLoggingIn) {
   const krb::Principal batch{{"batch", "h"}, "R"};
   const std::string keytab = folder.path("absent");
   EXPECT_OK(client::check_served_initiator(settings, web));
-  EXPECT_FAILS(client::check_served_initiator(settings, batch), Cause::not_served_here);
+  EXPECT_FAILS(client::check_served_initiator(settings, batch), cause::not_served_here);
   EXPECT_EQ(must(client::check_acceptor(settings, {web, keytab}, false)), web);
-  EXPECT_FAILS(client::check_acceptor(settings, {batch, keytab}, false), Cause::no_credentials);
+  EXPECT_FAILS(client::check_acceptor(settings, {batch, keytab}, false), cause::no_credentials);
   EXPECT_FALSE(must(client::check_acceptor(settings, {std::nullopt, keytab}, false)).has_value());
 }
 

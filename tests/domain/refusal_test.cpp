@@ -1,6 +1,9 @@
 // What must be refused is refused, with a message and an audit line that name the cause.
 #include <unistd.h>
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
+#include "libbase/causes/pac.hpp"
 #include "libbase/crypto/authority.hpp"
 #include "libpac/issue.hpp"
 #include "libtoken/client/login.hpp"
@@ -84,13 +87,13 @@ class Refusal : public ::testing::Test {
 
 TEST_F(Refusal, OfAWrongPassword) {
   domain.set_password("alice");
-  expect_no_login("alice", "open barley", Cause::wrong_password, "wrong password", "Password incorrect");
+  expect_no_login("alice", "open barley", cause::wrong_password, "wrong password", "Password incorrect");
   EXPECT_FALSE(
       contains(domain.folder().read("log/as.audit.jsonl") + domain.process(Daemon::as).err(), "barley"));
 }
 
 TEST_F(Refusal, OfAnUnknownUser) {
-  expect_no_login("mallory", kPassword, Cause::unknown_client, "'mallory@EXAMPLE.TEST' is unknown",
+  expect_no_login("mallory", kPassword, cause::unknown_client, "'mallory@EXAMPLE.TEST' is unknown",
                   "not found");
 }
 
@@ -101,11 +104,11 @@ TEST_F(Refusal, OfADisabledUserEvenIfSheIsLoggedIn) {
   earlier.must_run({"sesamectl", "apply"});
 
   EXPECT_REFUSED(earlier.run({"kvno", kWeb}), "revoked");
-  EXPECT_TRUE(domain.audited(Daemon::kds, Cause::client_disabled, "is disabled"));
+  EXPECT_TRUE(domain.audited(Daemon::kds, cause::client_disabled, "is disabled"));
   EXPECT_REFUSED(earlier.run({"sesame", "show"}), "is disabled");
-  EXPECT_TRUE(domain.audited(Daemon::pas, Cause::client_disabled, "is disabled"));
+  EXPECT_TRUE(domain.audited(Daemon::pas, cause::client_disabled, "is disabled"));
   earlier.must_run({"kdestroy"});
-  expect_no_login("bob", kPassword, Cause::client_disabled, "is disabled", "revoked");
+  expect_no_login("bob", kPassword, cause::client_disabled, "is disabled", "revoked");
 }
 
 TEST_F(Refusal, OfARoleThatTheUserLacks) {
@@ -113,14 +116,14 @@ TEST_F(Refusal, OfARoleThatTheUserLacks) {
   const Shell bob = domain.shell("bob");
   EXPECT_REFUSED(bob.run({"sesame", "login", "bob", "--role", "auditor"}, kPassword),
                  "does not hold the role 'auditor'");
-  EXPECT_TRUE(domain.audited(Daemon::pas, Cause::role_not_held, "does not hold the role 'auditor'"));
+  EXPECT_TRUE(domain.audited(Daemon::pas, cause::role_not_held, "does not hold the role 'auditor'"));
   EXPECT_REFUSED(bob.run({"sesame", "show"}), "not logged in");
 }
 
 TEST_F(Refusal, OfAPacAtATargetThatItDoesNotName) {
   for (const Shell::Arguments& choice : {Shell::Arguments{"--role", "auditor"}, {"--target", kLedger}}) {
     domain.login("alice", choice);
-    expect_refused(first_token(), GSS_S_DEFECTIVE_CREDENTIAL, Cause::pac_wrong_target,
+    expect_refused(first_token(), GSS_S_DEFECTIVE_CREDENTIAL, cause::pac_wrong_target,
                    "not valid at the target 'web/app.example.test@EXAMPLE.TEST'");
     EXPECT_STATUS(gss::End().accept(first_token({.target = "ledger@app.example.test"})), GSS_S_COMPLETE);
   }
@@ -131,16 +134,16 @@ TEST_F(Refusal, OfAlicesPacWithBobsTicketOrWithHerNextLogins) {
   domain.login("bob");
   const Bytes pac = pac_of("alice");
   EXPECT_STATUS(gss::End().accept(token_with(pac)), GSS_S_COMPLETE);
-  expect_refused(token_with(pac, "bob"), GSS_S_DEFECTIVE_CREDENTIAL, Cause::pac_wrong_presenter,
+  expect_refused(token_with(pac, "bob"), GSS_S_DEFECTIVE_CREDENTIAL, cause::pac_wrong_presenter,
                  "bound to another login than the one of 'bob@EXAMPLE.TEST'");
   domain.login("alice");
-  expect_refused(token_with(pac), GSS_S_DEFECTIVE_CREDENTIAL, Cause::pac_wrong_presenter,
+  expect_refused(token_with(pac), GSS_S_DEFECTIVE_CREDENTIAL, cause::pac_wrong_presenter,
                  "bound to another login");
 }
 
 TEST_F(Refusal, OfATokenWithNoPac) {
   domain.login("alice");
-  expect_refused(token_with(std::nullopt), GSS_S_DEFECTIVE_CREDENTIAL, Cause::no_pac, "carries no PAC");
+  expect_refused(token_with(std::nullopt), GSS_S_DEFECTIVE_CREDENTIAL, cause::no_pac, "carries no PAC");
 }
 
 TEST_F(Refusal, OfAPacFromAnUntrustedSigner) {
@@ -152,11 +155,11 @@ TEST_F(Refusal, OfAPacFromAnUntrustedSigner) {
       stranger.issue(key.public_key(), der::encode(krb::CertifiedName{pas.realm, pas.wire()}),
                      {"Sesame PAS", now - 1h, now + 1h});
   expect_refused(token_with(reissue(std::move(key), certificate, {now, now + 1h})),
-                 GSS_S_DEFECTIVE_CREDENTIAL, Cause::untrusted_signer, "is not trusted");
+                 GSS_S_DEFECTIVE_CREDENTIAL, cause::untrusted_signer, "is not trusted");
 
   Bytes promoted = pac_of("alice");
   std::ranges::copy(bytes_of("admin"), &promoted.at(text_of(promoted).find("clerk")));
-  expect_refused(token_with(promoted), GSS_S_DEFECTIVE_CREDENTIAL, Cause::untrusted_signer,
+  expect_refused(token_with(promoted), GSS_S_DEFECTIVE_CREDENTIAL, cause::untrusted_signer,
                  "not made by the trusted signer");
 }
 
@@ -164,9 +167,9 @@ TEST_F(Refusal, OfAPacThatHasExpiredOrIsNotYetValid) {
   domain.login("alice");
   EXPECT_STATUS(gss::End().accept(token_with(reissue_as_the_pas({now - 1h, now + 1h}))), GSS_S_COMPLETE);
   expect_refused(token_with(reissue_as_the_pas({now - 1h, now - 1s})), GSS_S_CREDENTIALS_EXPIRED,
-                 Cause::pac_expired, "the PAC expired at");
+                 cause::pac_expired, "the PAC expired at");
   expect_refused(token_with(reissue_as_the_pas({now + 1h, now + 2h})), GSS_S_FAILURE,
-                 Cause::pac_not_yet_valid, "not valid until");
+                 cause::pac_not_yet_valid, "not valid until");
 }
 
 // An acceptor knows the integrity key, so it can give a token a new identifier and time, and seal it again.
@@ -186,7 +189,7 @@ TEST_F(Refusal, OfAReplayEvenResealedOrAfterThePvfIsKilled) {
   const std::string unused = first_token();
   const auto expect_replays_refused = [&] {
     for (const std::string& token : {std::string(text_of(first.token)), resealed(first)}) {
-      expect_refused(token, GSS_S_FAILURE | GSS_S_DUPLICATE_TOKEN, Cause::replay, "is a replay");
+      expect_refused(token, GSS_S_FAILURE | GSS_S_DUPLICATE_TOKEN, cause::replay, "is a replay");
     }
   };
   ASSERT_TRUE(gss::has_status(gss::End().accept(text_of(first.token)), GSS_S_COMPLETE));
@@ -200,14 +203,14 @@ TEST_F(Refusal, OfAReplayEvenResealedOrAfterThePvfIsKilled) {
 TEST_F(Refusal, OfAStaleTokenEvenResealedWithANewTime) {
   domain.login("alice");
   expect_refused(resealed(craft("alice", pac_of("alice"), 7min)), GSS_S_FAILURE | GSS_S_OLD_TOKEN,
-                 Cause::clock_behind, "7 min behind");
+                 cause::clock_behind, "7 min behind");
 }
 
 TEST_F(Refusal, OfWrongOrMissingChannelBindings) {
   domain.login("alice");
-  expect_refused(first_token({.bindings = "one channel"}), GSS_S_BAD_BINDINGS, Cause::wrong_channel_bindings,
+  expect_refused(first_token({.bindings = "one channel"}), GSS_S_BAD_BINDINGS, cause::wrong_channel_bindings,
                  "channel bindings are not the acceptor's", {.bindings = "another"});
-  expect_refused(first_token(), GSS_S_BAD_BINDINGS, Cause::wrong_channel_bindings, "the initiator sent none",
+  expect_refused(first_token(), GSS_S_BAD_BINDINGS, cause::wrong_channel_bindings, "the initiator sent none",
                  {.bindings = "another"});
 }
 
@@ -219,16 +222,16 @@ TEST_F(Refusal, OfAProcessThatAcceptsForAServiceNotItsOwn) {
     const auto briefing = read_file(path_in(domain.settings().pvf.state, "briefing"), SIZE_MAX);
     return briefing && text_of(briefing->view()).find("mail/app") != std::string_view::npos;
   }));
-  expect_refused(first_token({.target = "mail@app.example.test"}), GSS_S_NO_CRED, Cause::not_callers_service,
+  expect_refused(first_token({.target = "mail@app.example.test"}), GSS_S_NO_CRED, cause::not_callers_service,
                  "may not accept for the service 'mail/app.example.test@EXAMPLE.TEST'");
 
   gss::Credential ledger;
   gss::require(gss::call(gss_acquire_cred, gss::import_name("ledger@app.example.test"), 0U,
                          gss::only_mechanism(), GSS_C_ACCEPT, ledger.out(), nullptr, nullptr));
-  expect_refused(first_token(), GSS_S_NO_CRED, Cause::not_callers_service,
+  expect_refused(first_token(), GSS_S_NO_CRED, cause::not_callers_service,
                  "but the process accepts for 'ledger/", {.credential = ledger});
   expect_refused(first_token({.target = "host@app.example.test"}), GSS_S_DEFECTIVE_CREDENTIAL,
-                 Cause::bad_key_block, "not served by this host's PVF");
+                 cause::bad_key_block, "not served by this host's PVF");
 }
 
 // Changes each byte in three ways, and cuts the token short at each length. The true token is tried last,

@@ -4,6 +4,8 @@
 
 #include <thread>
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/pac.hpp"
 #include "libtoken/client/login.hpp"
 #include "libtoken/client/stream.hpp"
 #include "libtoken/client/transport.hpp"
@@ -105,7 +107,7 @@ class Schemas : public ::testing::Test {
       sample("Ecma235:WrapToken", end->wrap(std::string(300, 'm'), false));
     }
     sample("Ecma235:ContextDeleteToken", client.delete_context());
-    for (const Cause cause : {Cause::replay, Cause::malformed, Cause::pac_expired, Cause::internal}) {
+    for (const Cause cause : {cause::replay, cause::malformed, cause::pac_expired, cause::internal}) {
       sample("Ecma235:ErrorToken", ecma::error_token(cause));
     }
     sample_exports(server);
@@ -315,7 +317,7 @@ TEST_F(Schemas, WeDecodeWhatErlangEncodes) {
   const auto ticket = must(der::decode<krb::Ticket>(bytes_of(encoded)));
   EXPECT_EQ(krb::Principal::of(ticket.server, ticket.realm).text(), "a/b@OTHER.TEST");
   EXPECT_EQ(ticket.encrypted.key_version, 4294967295U);
-  EXPECT_FAILS(rpc::decode_reply(bytes_of(work.read("reply"))), Cause::replay, "seen before");
+  EXPECT_FAILS(rpc::decode_reply(bytes_of(work.read("reply"))), cause::replay, "seen before");
 }
 
 }  // namespace

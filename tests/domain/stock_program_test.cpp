@@ -4,6 +4,7 @@
 #include <csignal>
 #include <filesystem>
 
+#include "libbase/causes/login.hpp"
 #include "libtoken/client/served_name.hpp"
 #include "tests/support/domain.hpp"
 
@@ -155,11 +156,11 @@ TEST_P(StockProgram, AllMechanismsTryAPasswordOnceBetweenThem) {
   domain.set_password("alice");
   const Shell server = with_keytab(domain.shell());
   EXPECT_CONTAINS(output_of(server, {"log_in", "spnego", "typo"}), "password");
-  EXPECT_EQ(audit_lines(Daemon::as, "reason", name_of(Cause::wrong_password)), 1);
+  EXPECT_EQ(audit_lines(Daemon::as, "reason", name_of(cause::wrong_password)), 1);
 
   // Each call of the program's is judged, however soon it follows the last.
   const std::string said = output_of(server, {"log_in", "ecma", "typo", "typo", kPassword, "typo"});
-  EXPECT_EQ(audit_lines(Daemon::as, "reason", name_of(Cause::wrong_password)), 4);
+  EXPECT_EQ(audit_lines(Daemon::as, "reason", name_of(cause::wrong_password)), 4);
   EXPECT_CONTAINS(said, cat("\n", kAliceInFull, "refused"));
   EXPECT_EQ(output_of(server, {"log_in", "spnego", kPassword}), kAliceInFull);
 }

@@ -1,4 +1,5 @@
 // The target "contexts": what the library is given after a first token of ECMA-235, SESAME V5 or Kerberos.
+#include "libbase/causes/context.hpp"
 #include "libtoken/ecma/association.hpp"
 #include "libtoken/kerberos/gss_handshake.hpp"
 #include "libtoken/kerberos/session_messages.hpp"
@@ -43,9 +44,9 @@ class Contexts : public ContextTarget {
                                          krb::encrypt(held_.session_key, krb::Usage::ap_reply, plaintext)};
           return advance(krb::frame_handshake(krb::TokenId::reply, der::encode(changed)));
         });
-    add("KRB-ERROR", krb::gss_error_token(Cause::replay), [advance](ByteView token) {
+    add("KRB-ERROR", krb::gss_error_token(cause::replay), [advance](ByteView token) {
       const Result<> outcome = advance(token);
-      return outcome.failed_with(Cause::replay) ? Result<>() : outcome;
+      return outcome.failed_with(cause::replay) ? Result<>() : outcome;
     });
     must(client.context->advance(reply));
     const auto server = must(krb::GssContext::create(must(accepted.state("web/app@R", true))));

@@ -29,7 +29,7 @@ class Kdc : public DomainTarget {
  private:
   Result<> send(ByteView request, bool by_datagram = false) {
     const Bytes reply = send_to_kds(request, by_datagram);
-    if (reply.empty()) return fail(Cause::malformed, "there is no answer");
+    if (reply.empty()) return fail(cause::malformed, "there is no answer");
     insist(!by_datagram || !krb::is_message(reply, krb::kError) || reply.size() <= 2 * request.size(),
            "an error is no amplifier");
     if (reply.front() == der::kSequence) return verdict(rpc::decode_reply(reply));
@@ -142,7 +142,7 @@ class Kdc : public DomainTarget {
     insist(reply.size() <= 2 * request.size(), "a reply is no amplifier");
     ByteCursor in(reply.view());
     in.big_endian<std::uint32_t>();
-    if (in.counted<std::uint16_t>().empty()) return fail(Cause::forbidden, "there is no AP-REP");
+    if (in.counted<std::uint16_t>().empty()) return fail(cause::forbidden, "there is no AP-REP");
     return {};
   }
 

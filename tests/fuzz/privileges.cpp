@@ -1,4 +1,5 @@
 // The target "privileges": all that the PAS and the PVF are sent, and what the PVF hears from the PAS.
+#include "libbase/causes/context.hpp"
 #include "libtoken/ecma/first_token.hpp"
 #include "libtoken/kerberos/cache_format.hpp"
 #include "libtoken/kerberos/forwarding.hpp"
@@ -84,7 +85,7 @@ class Privileges : public DomainTarget {
   Result<> tell_pvf(ByteView request) {
     const auto reply = rpc::decode_reply(
         pvf_handler->handle(request, {"application", false, test::kWebUser}, now).reply.view());
-    return reply.failed_with(Cause::replay) ? Result<>() : verdict(reply);
+    return reply.failed_with(cause::replay) ? Result<>() : verdict(reply);
   }
 
   Result<> validate(ByteView token) {

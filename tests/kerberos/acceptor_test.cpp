@@ -1,6 +1,8 @@
 // Tokens of RFC 4121 that no honest peer sends, and the replay file of an acceptor with a keytab.
 #include <unistd.h>
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/random.hpp"
 #include "libtoken/client/replay_file.hpp"
 #include "libtoken/kerberos/forwarding.hpp"
@@ -55,41 +57,41 @@ TEST_F(KerberosAcceptor, RememberedTicketStillNeedsItsKeyAndItsTime) {
   const auto open = [&](const KeySet& with, Instant time) { return recent.open(sealed, with, {time, 5min}); };
   const OpenTicket first = must(open(keys, now));
   EXPECT_EQ(&must(open(keys, now)).part(), &first.part());
-  EXPECT_FAILS(open(keys, now + 1h), Cause::ticket_expired);
-  EXPECT_FAILS(open(keys, now - 1h), Cause::ticket_not_yet_valid);
-  EXPECT_FAILS(open(random_keys(1), now), Cause::bad_integrity);
-  EXPECT_FAILS(open(random_keys(2), now), Cause::wrong_key_version);
+  EXPECT_FAILS(open(keys, now + 1h), cause::ticket_expired);
+  EXPECT_FAILS(open(keys, now - 1h), cause::ticket_not_yet_valid);
+  EXPECT_FAILS(open(random_keys(1), now), cause::bad_integrity);
+  EXPECT_FAILS(open(random_keys(2), now), cause::wrong_key_version);
   sealed.version = 4;
-  EXPECT_FAILS(open(keys, now), Cause::malformed);
+  EXPECT_FAILS(open(keys, now), cause::malformed);
   sealed.version = kVersion;
   sealed.encrypted.cipher.back() ^= 1U;
-  EXPECT_FAILS(open(keys, now), Cause::bad_integrity);
+  EXPECT_FAILS(open(keys, now), cause::bad_integrity);
 }
 
 TEST_F(KerberosAcceptor, ChecksumMustBeLaidOutAsTheStandardSays) {
   EXPECT_OK(verify_sum("02000000"_hex));
   EXPECT_OK(verify_sum("02000000 00000009 00000001 ff"_hex));  // An extension.
   EXPECT_EQ(must(verify_sum("01000000"_hex)).delegated().size(), 0U);
-  EXPECT_FAILS(verify_sum("02000000"_hex, 16), Cause::weak_checksum);
-  EXPECT_FAILS(verify_sum("0200"_hex), Cause::malformed);
-  EXPECT_FAILS(verify_sum("01000000 0100 ffff 00"_hex), Cause::malformed);
-  EXPECT_FAILS(verify_sum("01000000 0200 0000"_hex), Cause::malformed);
-  EXPECT_FAILS(verify_sum("02100000"_hex), Cause::unsupported, "DCE");
+  EXPECT_FAILS(verify_sum("02000000"_hex, 16), cause::weak_checksum);
+  EXPECT_FAILS(verify_sum("0200"_hex), cause::malformed);
+  EXPECT_FAILS(verify_sum("01000000 0100 ffff 00"_hex), cause::malformed);
+  EXPECT_FAILS(verify_sum("01000000 0200 0000"_hex), cause::malformed);
+  EXPECT_FAILS(verify_sum("02100000"_hex), cause::unsupported, "DCE");
 }
 
 TEST_F(KerberosAcceptor, TicketMustBeNamedUnrestrictedAndByACheckedPath) {
   EXPECT_OK(verify_ticket([](auto&) {}));
   EXPECT_FAILS(verify_ticket([](auto& part) { part.flags.set(TicketFlag::anonymous); }),
-               Cause::anonymous_ticket);
+               cause::anonymous_ticket);
   EXPECT_FAILS(verify_ticket([](auto& part) { part.flags.set(TicketFlag::invalid); }),
-               Cause::ticket_not_yet_valid);
+               cause::ticket_not_yet_valid);
   EXPECT_FAILS(verify_ticket([](auto& part) { part.transited.contents = bytes_of("O"); }),
-               Cause::untrusted_path);
+               cause::untrusted_path);
   EXPECT_FAILS(verify_ticket([](auto& part) {
                  part.authorization = AuthorizationData{{777, {}}};
                }),
-               Cause::forbidden);
-  EXPECT_FAILS(verify_ticket([](auto& part) { part.client.components = {"bob"}; }), Cause::name_mismatch);
+               cause::forbidden);
+  EXPECT_FAILS(verify_ticket([](auto& part) { part.client.components = {"bob"}; }), cause::name_mismatch);
 }
 
 TEST_F(KerberosAcceptor, TicketThatNamesNoKeyVersionMayBeUnderAny) {
@@ -97,14 +99,14 @@ TEST_F(KerberosAcceptor, TicketThatNamesNoKeyVersionMayBeUnderAny) {
   keys.insert(keys.begin(), {2, random_key()});
   EXPECT_OK(verify(initiate().token));
   keys.erase(keys.begin() + 1);
-  EXPECT_FAILS(verify(initiate().token), Cause::bad_integrity);
+  EXPECT_FAILS(verify(initiate().token), cause::bad_integrity);
 }
 
 TEST_F(KerberosAcceptor, DelegatedTicketMustBeTheInitiatorsOwn) {
   Credential tgt = sample_ticket("krbtgt/R", now);
   EXPECT_GT(must(verify(initiate(&tgt).token)).delegated().size(), 0U);
   tgt.client = named("bob");
-  EXPECT_FAILS(verify(initiate(&tgt).token), Cause::name_mismatch);
+  EXPECT_FAILS(verify(initiate(&tgt).token), cause::name_mismatch);
 }
 
 TEST_F(KerberosAcceptor, ReplyOpensOnlyTheContextThatItAnswers) {
@@ -112,17 +114,17 @@ TEST_F(KerberosAcceptor, ReplyOpensOnlyTheContextThatItAnswers) {
   now += 1us;
   const Handshake second = initiate();
   const Bytes reply = must(verify(first.token)).reply_token();
-  EXPECT_FAILS(second.context->advance(reply), Cause::wrong_association);
-  EXPECT_FAILS(second.context->wrap({}, true, now), Cause::context_incomplete);
-  EXPECT_FAILS(second.context->advance(gss_error_token(Cause::replay)), Cause::replay);
+  EXPECT_FAILS(second.context->advance(reply), cause::wrong_association);
+  EXPECT_FAILS(second.context->wrap({}, true, now), cause::context_incomplete);
+  EXPECT_FAILS(second.context->advance(gss_error_token(cause::replay)), cause::replay);
   EXPECT_OK(first.context->advance(reply));
 }
 
 TEST_F(KerberosAcceptor, ContextKeepsItsNumbersAndLengthsWithinBounds) {
   const Handshake begun = initiate();
-  EXPECT_FAILS(begun.context->pseudo_random(true, {}, 16), Cause::context_incomplete);
+  EXPECT_FAILS(begun.context->pseudo_random(true, {}, 16), cause::context_incomplete);
   must(begun.context->advance(must(verify(begun.token)).reply_token()));
-  EXPECT_FAILS(begun.context->pseudo_random(true, {}, (16U << 20U) + 1), Cause::limit_exceeded);
+  EXPECT_FAILS(begun.context->pseudo_random(true, {}, (16U << 20U) + 1), cause::limit_exceeded);
 
   const Key key = random_key();
   GssState state{.facts = {.expires = now + 1h, .is_open = true}, .initiator_key = key.wire()};
@@ -138,7 +140,7 @@ TEST_F(KerberosAcceptor, ContextKeepsItsNumbersAndLengthsWithinBounds) {
   padded.encrypted.cipher.resize(UINT16_MAX);
   huge.ticket = der::encode(padded);
   EXPECT_FAILS(initiate_gss({.ticket = held, .delegated = &huge, .flags = kMutualFlag, .now = now}),
-               Cause::limit_exceeded);
+               cause::limit_exceeded);
 }
 
 TEST(KerberosMessages, AreTamperProofAndComeOnlyFromTheOtherSide) {
@@ -149,10 +151,10 @@ TEST(KerberosMessages, AreTamperProofAndComeOnlyFromTheOtherSide) {
     for (const bool encrypt : {true, false}) {
       const Bytes token = stream.wrap(7, message, encrypt);
       EXPECT_TRUE(is_tamper_proof(token, [&](ByteView sent) { return stream.unwrap(sent).has_value(); }));
-      EXPECT_FAILS(TokenStream(key, Sender::acceptor, true).unwrap(token), Cause::reflected);
+      EXPECT_FAILS(TokenStream(key, Sender::acceptor, true).unwrap(token), cause::reflected);
       EXPECT_FAILS(TokenStream(key, Sender::acceptor, true).verify_mic({}, stream.mic(0, {})),
-                   Cause::reflected);
-      EXPECT_FAILS(TokenStream(key, Sender::initiator, false).unwrap(token), Cause::bad_integrity);
+                   cause::reflected);
+      EXPECT_FAILS(TokenStream(key, Sender::initiator, false).unwrap(token), cause::bad_integrity);
     }
     EXPECT_TRUE(is_tamper_proof(stream.mic(7, message),
                                 [&](ByteView sent) { return stream.verify_mic(message, sent).has_value(); }));
@@ -173,7 +175,7 @@ TEST(KerberosMessages, MayHaveAnyAmountOfFillerIfTheHeaderInsideAgrees) {
   for (const std::uint16_t count : std::array<std::uint16_t, 3>{1, 16, 65'535}) {
     EXPECT_EQ(text_of(must(unwrap_with(count, count)).bytes.view()), "a message");
   }
-  EXPECT_FAILS(unwrap_with(100, 0), Cause::bad_integrity);
+  EXPECT_FAILS(unwrap_with(100, 0), cause::bad_integrity);
 }
 
 TEST(ReplayFile, ForgetsNothingEarlyReusesStaleRoomAndFollowsNoLink) {
@@ -184,7 +186,7 @@ TEST(ReplayFile, ForgetsNothingEarlyReusesStaleRoomAndFollowsNoLink) {
   std::ranges::generate(tokens, [] { return crypto::random_bytes(32); });
   for (const Bytes& token : tokens) ASSERT_OK(client::admit_once(path, token, now + 5min, now));
   for (const Bytes& token : tokens)
-    ASSERT_FAILS(client::admit_once(path, token, now + 5min, now + 5min), Cause::replay);
+    ASSERT_FAILS(client::admit_once(path, token, now + 5min, now + 5min), cause::replay);
 
   const std::size_t size = folder.read("replays").size();
   for (Bytes& token : tokens) {
@@ -196,7 +198,7 @@ TEST(ReplayFile, ForgetsNothingEarlyReusesStaleRoomAndFollowsNoLink) {
   const Bytes fresh = crypto::random_bytes(32);
   ASSERT_EQ(symlink(path.c_str(), folder.path("link").c_str()), 0);
   EXPECT_FALSE(client::admit_once(folder.path("link"), fresh, now, now));
-  EXPECT_FAILS(client::admit_once(folder.write("letter", "a letter"), fresh, now, now), Cause::io_failure);
+  EXPECT_FAILS(client::admit_once(folder.write("letter", "a letter"), fresh, now, now), cause::io_failure);
 }
 
 }  // namespace

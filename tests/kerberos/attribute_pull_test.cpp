@@ -1,4 +1,7 @@
 // Plain Kerberos behind the PVF, and the privileges that it pulls from the PAS.
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
+#include "libbase/causes/pac.hpp"
 #include "libtoken/kerberos/gss_handshake.hpp"
 #include "libtoken/rpc/envelope.hpp"
 #include "services/pvf/attribute_cache.hpp"
@@ -19,7 +22,7 @@ std::string groups_in(const std::vector<NameAttribute>& attributes) {
 class AbsentPas final : public runtime::Handler {
  public:
   runtime::Answer handle(ByteView /*request*/, const runtime::Peer& /*peer*/, Instant now) override {
-    return {refuse({Cause::unreachable, "the PAS is away"}, now)};
+    return {refuse({cause::unreachable, "the PAS is away"}, now)};
   }
   Secret refuse(const Error& error, Instant /*now*/) override { return rpc::encode_reply(Failure(error)); }
 };
@@ -68,37 +71,37 @@ TEST_F(AttributePull, ApplicationGetsTheDefaultRoleOnceAndNeverTheSessionKey) {
   EXPECT_EQ(must(groups_with(for_web)), "staff, finance");
   const Bytes token = token_with(for_web);
   EXPECT_FALSE(contains(text_of(must(validate(token)).view()), text_of(for_web.session_key.bytes())));
-  EXPECT_FAILS(validate(token), Cause::replay);
+  EXPECT_FAILS(validate(token), cause::replay);
 
   Checksum checksum{0x8003, Bytes(24)};
   checksum.value.front() = 16;
   for (const auto& subkey : {std::optional<EncryptionKey>(), std::optional(for_web.session_key.wire())}) {
     const Bytes request = make_ap_request(for_web, {.checksum = checksum, .subkey = subkey}, now);
-    EXPECT_FAILS(validate(frame_handshake(TokenId::request, request)), Cause::bad_dialogue_keys);
+    EXPECT_FAILS(validate(frame_handshake(TokenId::request, request)), cause::bad_dialogue_keys);
   }
 }
 
 TEST_F(AttributePull, PvfLearnsNothingOfAUserWhoNeverCalledIt) {
   EXPECT_OK(pull("alice@R", "web/app@R", evidence_in(for_web)));
-  EXPECT_FAILS(pull("bob@R", "web/app@R", std::nullopt), Cause::no_evidence);
-  EXPECT_FAILS(pull("bob@R", "web/app@R", evidence_in(for_web)), Cause::no_evidence);
-  EXPECT_FAILS(pull("alice@R", "ledger/app@R", evidence_in(for_web)), Cause::no_evidence);
-  EXPECT_FAILS(pull("alice@R", "host/app@R", evidence_in(for_web)), Cause::not_served_here);
-  EXPECT_FAILS(pull("alice@R", "web/app@R", evidence_in(for_web), "bob"), Cause::forbidden);
+  EXPECT_FAILS(pull("bob@R", "web/app@R", std::nullopt), cause::no_evidence);
+  EXPECT_FAILS(pull("bob@R", "web/app@R", evidence_in(for_web)), cause::no_evidence);
+  EXPECT_FAILS(pull("alice@R", "ledger/app@R", evidence_in(for_web)), cause::no_evidence);
+  EXPECT_FAILS(pull("alice@R", "host/app@R", evidence_in(for_web)), cause::not_served_here);
+  EXPECT_FAILS(pull("alice@R", "web/app@R", evidence_in(for_web), "bob"), cause::forbidden);
 
   const rpc::Evidence made_up{
       .client = "bob@R", .account_id = account("bob").id, .service = "web/app", .expires = now + 1h};
   EXPECT_FAILS(pull("bob@R", "web/app@R",
                     der::encode(seal(keys_of("pvf/app/R").front().key, Usage::evidence, made_up))),
-               Cause::no_evidence);
+               cause::no_evidence);
   now = for_web.times.end;
-  EXPECT_FAILS(pull("alice@R", "web/app@R", evidence_in(for_web)), Cause::no_evidence);
+  EXPECT_FAILS(pull("alice@R", "web/app@R", evidence_in(for_web)), cause::no_evidence);
 }
 
 TEST_F(AttributePull, ForwardedLoginHasANameAndNoPrivilegesUnlessPolicyAllows) {
   const Credential forwarded = must(ticket(tgt, {.options = {KdcOption::forwarded}}));
   EXPECT_EQ(must(groups_with(must(ticket(forwarded, {"web/app"})))), "none");
-  EXPECT_FAILS(get_pac(forwarded), Cause::forwarded_ticket);
+  EXPECT_FAILS(get_pac(forwarded), cause::forwarded_ticket);
   settings.pas.allow_forwarded_tickets = true;
   EXPECT_EQ(must(groups_with(must(ticket(forwarded, {"web/app"})))), "staff, finance");
 }
@@ -109,7 +112,7 @@ TEST_F(AttributePull, ForwardingShedsNoRestriction) {
            roles.clerk.restrictions = ["limit=1"])");
   const Credential forwarded = must(ticket(must(log_in("alice", {.options = {KdcOption::forwardable}})),
                                            {.options = {KdcOption::forwarded}}));
-  EXPECT_FAILS(groups_with(must(ticket(forwarded, {"web/app"}))), Cause::pac_restricted);
+  EXPECT_FAILS(groups_with(must(ticket(forwarded, {"web/app"}))), cause::pac_restricted);
 }
 
 TEST_F(AttributePull, RememberedAttributesDoNotSaveARevokedLogin) {
@@ -117,7 +120,7 @@ TEST_F(AttributePull, RememberedAttributesDoNotSaveARevokedLogin) {
   must(store::revoke(*database, account("alice"), settings, now, now + 1s));
   hear_revocations();
   now += 1ms;
-  EXPECT_FAILS(groups_with(for_web), Cause::login_revoked, "the login has been revoked");
+  EXPECT_FAILS(groups_with(for_web), cause::login_revoked, "the login has been revoked");
 }
 
 TEST_F(AttributePull, RememberedAttributesDoNotOutlastAChangeOfPrivileges) {
@@ -130,7 +133,7 @@ TEST_F(AttributePull, RememberedAttributesDoNotOutlastAChangeOfPrivileges) {
   while_pas_is_away([&] {
     for (const Duration later : {Duration(1ms), Duration(1min)}) {
       now += later;
-      EXPECT_FAILS(groups_with(for_web), Cause::unreachable);
+      EXPECT_FAILS(groups_with(for_web), cause::unreachable);
       EXPECT_EQ(must(groups_with(bobs)), "staff, sales");
     }
   });
@@ -142,14 +145,14 @@ TEST_F(AttributePull, PasItselfRefusesARevokedLogin) {
   now += 2s;
   must(database->transaction(store::Access::write,
                              [&] { return store::revoke(*database, account("alice"), settings, now, now); }));
-  EXPECT_FAILS(groups_with(for_web), Cause::login_revoked);
+  EXPECT_FAILS(groups_with(for_web), cause::login_revoked);
 }
 
 TEST_F(AttributePull, TicketOfADeletedUserGetsNothingOfHerNamesakes) {
   const std::string service = R"(services."web/app" = { pvf = "app", run_as = "901" })";
   apply(service);
   apply(service + "\nusers.alice = { groups = [\"admins\"] }");
-  EXPECT_FAILS(groups_with(for_web), Cause::account_replaced);
+  EXPECT_FAILS(groups_with(for_web), cause::account_replaced);
   EXPECT_EQ(must(groups_with(must(log_in("alice", {"web/app"})))), "admins");
 }
 
@@ -182,14 +185,14 @@ TEST(AttributeCache, OutlastsAnOutageForTheGraceButNeverARefusal) {
   EXPECT_OK(ask(0s));
   EXPECT_OK(ask(0s));
   EXPECT_EQ(pulls, 1);
-  failure = Cause::unreachable;
+  failure = cause::unreachable;
   EXPECT_EQ(groups_in(must(ask(59min))), "staff");
-  EXPECT_FAILS(ask(0s, "bob@R"), Cause::unreachable);
-  EXPECT_FAILS(ask(61min), Cause::unreachable);
-  failure = Cause::client_disabled;
-  EXPECT_FAILS(ask(2s), Cause::client_disabled);
-  failure = Cause::unreachable;
-  EXPECT_FAILS(ask(3s), Cause::unreachable);
+  EXPECT_FAILS(ask(0s, "bob@R"), cause::unreachable);
+  EXPECT_FAILS(ask(61min), cause::unreachable);
+  failure = cause::client_disabled;
+  EXPECT_FAILS(ask(2s), cause::client_disabled);
+  failure = cause::unreachable;
+  EXPECT_FAILS(ask(3s), cause::unreachable);
 }
 
 }  // namespace

@@ -1,4 +1,5 @@
 // FAST (RFC 6113), and the checksum of the request that tells a client of it (RFC 6806 §11).
+#include "libbase/causes/login.hpp"
 #include "tests/kerberos/requests.hpp"
 
 namespace sesame::test {
@@ -38,7 +39,7 @@ TEST_F(Fast, ChallengeTakesTheTimestampsPlaceAndProvesBothSides) {
 
   const Bytes reply = send_to_kds(armored_login(armor, armor.challenge(alices, now)));
   const auto response = armor.open(reply);
-  EXPECT_FAILS(open_reply(reply, alices, Usage::as_reply), Cause::bad_integrity);
+  EXPECT_FAILS(open_reply(reply, alices, Usage::as_reply), cause::bad_integrity);
   const Credential tgt = must(open_reply(reply, reply_key(response.value, alices), Usage::as_reply));
   EXPECT_OK(verify_checksum(armor.key, Usage{53}, tgt.ticket, response->finished.value().ticket_checksum));
   const PaData* theirs = find_padata(response->padata, kPaEncryptedChallenge);
@@ -100,8 +101,8 @@ TEST_F(Fast, TgtMarkedAsArmorGetsNoTicketAndOneMarkedAsArmoredNeedsArmor) {
   const auto marked = [&](std::int32_t type) {
     return remade(must(log_in("alice")), [type](auto& part) { part.authorization->push_back({type, {}}); });
   };
-  EXPECT_FAILS(ticket(marked(71), {"web/app"}), Cause::forbidden, "only as armor");
-  EXPECT_FAILS(ticket(marked(72), {"web/app"}), Cause::request_modified, "stripped");
+  EXPECT_FAILS(ticket(marked(71), {"web/app"}), cause::forbidden, "only as armor");
+  EXPECT_FAILS(ticket(marked(72), {"web/app"}), cause::request_modified, "stripped");
 }
 
 TEST_F(Fast, Padata149GetsTheFlagAChecksumOfTheRequestAndPadata136) {

@@ -1,6 +1,8 @@
 // Our Kerberos mechanism against MIT's, in each direction, with tickets from MIT's KDC.
 #include <gssapi/gssapi_krb5.h>
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "libtoken/client/kerberos_handshake.hpp"
 #include "libtoken/kerberos/gss_handshake.hpp"
 #include "tests/kerberos/mit_realm.hpp"
@@ -141,7 +143,7 @@ TEST_F(KerberosMechanism, MitsInitiatorTalksToOurAcceptorOnce) {
     gss::End mits{.wanted = flags};
     gss::require(mit_initiates(mits));
     const Handshake ours = must(we_accept(mits.token));
-    EXPECT_FAILS(we_accept(mits.token), Cause::replay);
+    EXPECT_FAILS(we_accept(mits.token), cause::replay);
     if ((flags & kMutualFlag) != 0) gss::require(mit_initiates(mits, ours.token));
     EXPECT_EQ(ours.context->facts().initiator, "alice@PEER.TEST");
     expect_type(*ours.context, type);
@@ -157,13 +159,13 @@ TEST_F(KerberosMechanism, ChannelBindingsMustMatchAndTheFlagSaysIfTheyWereChecke
   };
   EXPECT_NE(must(to_ours("channel")).context->facts().flags & kChannelBoundFlag, 0U);
   EXPECT_EQ(must(to_ours(std::nullopt)).context->facts().flags & kChannelBoundFlag, 0U);
-  EXPECT_FAILS(to_ours("another"), Cause::wrong_channel_bindings);
+  EXPECT_FAILS(to_ours("another"), cause::wrong_channel_bindings);
   realm.shell("alice")
       .with("KRB5_CONFIG",
             cat(realm.folder().write("aware.conf", "[libdefaults]\nclient_aware_channel_bindings = true\n"),
                 ":", realm.folder().path("krb5.conf")))
       .enter();
-  EXPECT_FAILS(to_ours(std::nullopt), Cause::wrong_channel_bindings);
+  EXPECT_FAILS(to_ours(std::nullopt), cause::wrong_channel_bindings);
 
   gss::End bound{.bindings = "channel"};
   gss::require(bound.accept(text_of(we_initiate(kInOrder, "channel").token)));
@@ -203,9 +205,9 @@ TEST_F(KerberosMechanism, UnknownTokenIsAnsweredWithAnErrorAndAnOldKeytabNamesBo
   realm.administer("modprinc -kvno 300 type18/app\n");
   gss::End mits;
   gss::require(mit_initiates(mits));
-  EXPECT_FAILS(we_accept(mits.token), Cause::wrong_key_version, "needs key version 300");
-  EXPECT_FAILS(we_accept(mits.token), Cause::wrong_key_version, "here is version 1");
-  EXPECT_STATUS(mit_initiates(mits, krb::gss_error_token(Cause::wrong_key_version)), GSS_S_FAILURE,
+  EXPECT_FAILS(we_accept(mits.token), cause::wrong_key_version, "needs key version 300");
+  EXPECT_FAILS(we_accept(mits.token), cause::wrong_key_version, "here is version 1");
+  EXPECT_STATUS(mit_initiates(mits, krb::gss_error_token(cause::wrong_key_version)), GSS_S_FAILURE,
                 "Key version");
 }
 

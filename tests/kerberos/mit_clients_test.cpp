@@ -1,4 +1,5 @@
 // MIT's unmodified kinit, kvno and kpasswd, with the options that need more of a KDC than RFC 4120's core.
+#include "libbase/causes/login.hpp"
 #include "tests/kerberos/mit_realm.hpp"
 
 namespace sesame::test {
@@ -63,7 +64,7 @@ TEST_F(MitClients, ArmorALoginWithAHostsTicketOrAnAnonymousOne) {
   anonymous.must_run({"kinit", "-n"});
   EXPECT_CONTAINS(anonymous.must_run({"klist"}), "WELLKNOWN/ANONYMOUS@WELLKNOWN:ANONYMOUS");
   EXPECT_REFUSED(anonymous.run({"kvno", "pas/EXAMPLE.TEST@EXAMPLE.TEST"}), "KDC policy rejects request");
-  EXPECT_TRUE(domain.audited(Daemon::kds, Cause::anonymous_ticket, ""));
+  EXPECT_TRUE(domain.audited(Daemon::kds, cause::anonymous_ticket, ""));
 
   for (const char* armor : {"host", "anonymous"}) {
     EXPECT_CONTAINS(traced(alice, {"kinit", "-T", domain.cache(armor), "alice"}, kPassword),
@@ -97,11 +98,11 @@ TEST_F(MitClients, SetNoPasswordWithACertificateButAreAskedForTheCurrentOne) {
   bob.must_run({"kdestroy"});
   const std::string twice = "another one\nanother one\n";
   EXPECT_EQ(bob.run({"kpasswd", "bob"}, twice).status, 1);
-  EXPECT_TRUE(domain.audited(Daemon::as, Cause::no_password, "`sesamectl passwd` sets one"));
+  EXPECT_TRUE(domain.audited(Daemon::as, cause::no_password, "`sesamectl passwd` sets one"));
 
   domain.set_password("bob");
   EXPECT_EQ(bob.run({"kpasswd", "bob"}, twice).status, 1);
-  EXPECT_TRUE(domain.audited(Daemon::as, Cause::wrong_password, ""));
+  EXPECT_TRUE(domain.audited(Daemon::as, cause::wrong_password, ""));
   EXPECT_CONTAINS(bob.must_run({"kpasswd", "bob"}, cat(kPassword, "\n", twice)), "Password changed");
 }
 

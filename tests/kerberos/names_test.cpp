@@ -1,4 +1,5 @@
 // Aliases and enterprise names (RFC 6806), an account's own limits, and user-to-user tickets.
+#include "libbase/causes/login.hpp"
 #include "services/revocation/revocations.hpp"
 #include "tests/kerberos/requests.hpp"
 
@@ -29,19 +30,19 @@ TEST_F(Accounts, OtherNameGivesTheAccountsOwnOnlyToAClientThatAgreed) {
   for (const char* name : {"ali", "alice\\@r", "ali\\@R", "a.smith\\@mail.test"}) {
     EXPECT_EQ(must(log_in_as(name, {KdcOption::canonicalize})).client.text(), "alice@R") << name;
   }
-  EXPECT_FAILS(log_in_as("ali", {}), Cause::unknown_client, "is an alias");
-  EXPECT_FAILS(log_in_as("alice\\@elsewhere.test", {KdcOption::canonicalize}), Cause::unknown_client);
+  EXPECT_FAILS(log_in_as("ali", {}), cause::unknown_client, "is an alias");
+  EXPECT_FAILS(log_in_as("alice\\@elsewhere.test", {KdcOption::canonicalize}), cause::unknown_client);
 }
 
 TEST_F(Accounts, OtherNameOpensNoDoorThatTheOwnNameCloses) {
   apply("users.alice = {}\nusers.bob = { aliases = [\"web/bob\"] }");
   keys_of("bob");
   const Credential tgt = must(log_in("alice", {.options = {KdcOption::proxiable}}));
-  EXPECT_FAILS(ticket(tgt, {"web/bob"}), Cause::not_a_service);
-  EXPECT_FAILS(ticket(tgt, {"bob\\@r"}), Cause::not_a_service);
-  EXPECT_FAILS(ticket(tgt, {"kadmin\\/changepw\\@r"}), Cause::forbidden);
+  EXPECT_FAILS(ticket(tgt, {"web/bob"}), cause::not_a_service);
+  EXPECT_FAILS(ticket(tgt, {"bob\\@r"}), cause::not_a_service);
+  EXPECT_FAILS(ticket(tgt, {"kadmin\\/changepw\\@r"}), cause::forbidden);
   for (const char* name : {"krbtgt/R", "krbtgt\\/R\\@r"}) {
-    EXPECT_FAILS(ticket(tgt, {name, {KdcOption::proxy}}), Cause::bad_option, "cannot be a proxy") << name;
+    EXPECT_FAILS(ticket(tgt, {name, {KdcOption::proxy}}), cause::bad_option, "cannot be a proxy") << name;
   }
 }
 
@@ -60,13 +61,13 @@ TEST_F(Accounts, LimitsOfTheClientAndTheServiceBothHold) {
   const Credential brief = must(ticket(tgt, {"short/app"}));
   EXPECT_EQ(brief.times.end, now + 10min);
   EXPECT_TRUE(brief.flags.has(TicketFlag::ok_as_delegate));
-  EXPECT_FAILS(ticket(tgt, {"first/app"}), Cause::forbidden, "only from a login");
+  EXPECT_FAILS(ticket(tgt, {"first/app"}), cause::forbidden, "only from a login");
   EXPECT_OK(log_in("alice", {"first/app"}));
-  EXPECT_FAILS(ticket(tgt, {"peer/app"}), Cause::not_a_service);
-  EXPECT_FAILS(ticket(tgt, {"gone/app"}), Cause::service_expired);
+  EXPECT_FAILS(ticket(tgt, {"peer/app"}), cause::not_a_service);
+  EXPECT_FAILS(ticket(tgt, {"gone/app"}), cause::service_expired);
   EXPECT_EQ(must(log_in("bob")).times.end, now + 1h);
   now += 1h;
-  EXPECT_FAILS(log_in("bob"), Cause::client_expired);
+  EXPECT_FAILS(log_in("bob"), cause::client_expired);
 }
 
 TEST_F(Accounts, UserToUserTicketIsUnderTheSessionKeyOfThePeersOwnTgt) {
@@ -77,11 +78,11 @@ TEST_F(Accounts, UserToUserTicketIsUnderTheSessionKeyOfThePeersOwnTgt) {
 
   // Or she could write any ticket that she liked in another's name.
   for (const char* other : {"bob", "krbtgt/R", "pas/R"}) {
-    EXPECT_FAILS(user_to_user(alices, other, alices), Cause::server_mismatch) << other;
+    EXPECT_FAILS(user_to_user(alices, other, alices), cause::server_mismatch) << other;
   }
-  EXPECT_FAILS(user_to_user(alices, "bob", must(ticket(bobs, {"host/app"}))), Cause::bad_integrity);
+  EXPECT_FAILS(user_to_user(alices, "bob", must(ticket(bobs, {"host/app"}))), cause::bad_integrity);
   apply("users.alice = {}\nusers.bob = { user_to_user = false }");
-  EXPECT_FAILS(user_to_user(alices, "bob", bobs), Cause::forbidden);
+  EXPECT_FAILS(user_to_user(alices, "bob", bobs), cause::forbidden);
 }
 
 TEST_F(Accounts, ServiceLogsInWithAnyKeyVersionThatIsHeld) {

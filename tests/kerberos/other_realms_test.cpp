@@ -1,4 +1,5 @@
 // Shared-key trusts between running realms: with MIT's, and with a second domain.
+#include "libbase/causes/login.hpp"
 #include "libtoken/client/login.hpp"
 #include "tests/kerberos/mit_realm.hpp"
 
@@ -62,7 +63,7 @@ TEST(MitTrust, WorksInBothDirections) {
 
   domain.apply(kPolicy);
   EXPECT_EQ(foreign.run({"kvno", cat(kLedger, "@EXAMPLE.TEST")}).status, 1);
-  EXPECT_TRUE(domain.audited(Daemon::kds, Cause::untrusted_path, "PEER.TEST"));
+  EXPECT_TRUE(domain.audited(Daemon::kds, cause::untrusted_path, "PEER.TEST"));
 }
 
 TEST(Referrals, ThatFormALoopAreStoppedAndNamed) {
@@ -72,7 +73,7 @@ TEST(Referrals, ThatFormALoopAreStoppedAndNamed) {
   trust(second, "EXAMPLE.TEST", first.settings().servers.kds.at(0).text(), "loop.test");
   first.kinit("alice");
   EXPECT_OK(ticket_of_alice(first, "host/app.example.test@OTHER.TEST"));
-  EXPECT_FAILS(ticket_of_alice(first, "host/a.loop.test"), Cause::referral_loop,
+  EXPECT_FAILS(ticket_of_alice(first, "host/a.loop.test"), cause::referral_loop,
                "EXAMPLE.TEST -> OTHER.TEST -> EXAMPLE.TEST");
 }
 

@@ -1,4 +1,5 @@
 // Changing a password (RFC 3244), its policy and expiry, and lockout.
+#include "libbase/causes/login.hpp"
 #include "services/as/recent_failures.hpp"
 #include "tests/kerberos/requests.hpp"
 #include "tests/support/hex.hpp"
@@ -69,9 +70,9 @@ TEST_F(Passwords, TicketIsNoTgtAndATgtIsNoSuchTicket) {
     held.ticket = der::encode(sealed);
     return held;
   };
-  EXPECT_FAILS(ticket(password_ticket(), {"web/app"}), Cause::wrong_ticket);
-  EXPECT_FAILS(ticket(renamed(password_ticket(), "krbtgt/R"), {"web/app"}), Cause::bad_integrity);
-  EXPECT_FAILS(ticket(must(log_in("alice")), {"kadmin/changepw"}), Cause::forbidden, "only from a login");
+  EXPECT_FAILS(ticket(password_ticket(), {"web/app"}), cause::wrong_ticket);
+  EXPECT_FAILS(ticket(renamed(password_ticket(), "krbtgt/R"), {"web/app"}), cause::bad_integrity);
+  EXPECT_FAILS(ticket(must(log_in("alice")), {"kadmin/changepw"}), cause::forbidden, "only from a login");
   EXPECT_EQ(change(renamed(must(log_in("alice")), "kadmin/changepw"), to("a new password")).code, 3);
   const auto not_initial = [](auto& part) { part.flags.set(TicketFlag::initial, false); };
   EXPECT_EQ(change(remade(password_ticket(), not_initial), to("a new password")).code, 7);
@@ -148,7 +149,7 @@ TEST_F(Passwords, ExpiredOneServesOnlyToChangeItAndOnlyItsOwnerIsTold) {
   settings.passwords.lifetime = 24h;
   EXPECT_OK(log_in("alice"));
   now += 25h;
-  EXPECT_FAILS(log_in("alice"), Cause::password_expired);
+  EXPECT_FAILS(log_in("alice"), cause::password_expired);
   EXPECT_EQ(error_code_in(send_to_kds(as_request("alice", {}, timestamp(random_key(), now)))), 24);
   EXPECT_EQ(change(password_ticket(), to("a new password")).code, 0);
   EXPECT_OK(log_in("alice"));
@@ -201,7 +202,7 @@ TEST(RecentFailures, AreThoseOfOneHostWhateverItsPort) {
 
 TEST_F(Lockouts, HoldsAgainstTheRightPasswordAndEndsByItself) {
   for (const std::int32_t expected : {24, 24, 24, 18}) EXPECT_EQ(guess(), expected);
-  EXPECT_FAILS(log_in("alice"), Cause::client_disabled, "is locked");
+  EXPECT_FAILS(log_in("alice"), cause::client_disabled, "is locked");
   EXPECT_OK(log_in("bob"));
   now += 9min;
   EXPECT_EQ(guess(), 18);

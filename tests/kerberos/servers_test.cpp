@@ -5,6 +5,7 @@
 #include <csignal>
 #include <filesystem>
 
+#include "libbase/causes/login.hpp"
 #include "libtoken/client/stream.hpp"
 #include "tests/kerberos/mit_realm.hpp"
 
@@ -229,7 +230,7 @@ class PacServer : public StockServer {
     start_apache(cat("GssapiBasicAuth On", kRequireFinance));
     EXPECT_EQ(fetch(domain.shell(), "--basic", cat(user, ":", kPassword)), "the page 200");
     EXPECT_EQ(fetch(domain.shell(), "--basic", user + ":typo"), "401");
-    const auto is_failure = [](Fields line) { return line["reason"] == name_of(Cause::wrong_password); };
+    const auto is_failure = [](Fields line) { return line["reason"] == name_of(cause::wrong_password); };
     EXPECT_EQ(std::ranges::count_if(domain.audit(Daemon::as), is_failure), 1);
   }
 };

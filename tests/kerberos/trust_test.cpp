@@ -1,4 +1,5 @@
 // What another realm's KDC can and cannot say, and where clients are referred.
+#include "libbase/causes/login.hpp"
 #include "tests/kerberos/requests.hpp"
 
 namespace sesame::test {
@@ -50,9 +51,9 @@ TEST_F(SharedKeyTrust, OtherRealmSuppliesNoPpidAccountOrEvidenceAndGetsNoPac) {
 
 TEST_F(SharedKeyTrust, OtherRealmSpeaksForNoLocalNameAndGetsNoLocalTgt) {
   const auto local = inside(must(log_in("alice")));
-  EXPECT_FAILS(ticket(tgt_from("O", "alice@R", "", local->authorization), {"web/app"}), Cause::untrusted_path,
+  EXPECT_FAILS(ticket(tgt_from("O", "alice@R", "", local->authorization), {"web/app"}), cause::untrusted_path,
                "cannot speak");
-  EXPECT_FAILS(ticket(tgt_from("O", "alice@O"), {"krbtgt/R"}), Cause::forbidden);
+  EXPECT_FAILS(ticket(tgt_from("O", "alice@O"), {"krbtgt/R"}), cause::forbidden);
 }
 
 TEST_F(SharedKeyTrust, EveryRealmOnThePathMustBeListed) {
@@ -65,22 +66,22 @@ TEST_F(SharedKeyTrust, EveryRealmOnThePathMustBeListed) {
   EXPECT_EQ(path_of("eve@FAR", ""), "O");
   EXPECT_EQ(path_of("eve@FAR", "MID,SUB."), "MID,SUB.MID,O");
   for (const char* transited : {"ROGUE", "MID,ROGUE.", "R", ",", "/MID"}) {
-    EXPECT_FAILS(ticket(tgt_from("O", "eve@FAR", transited), {"host/app"}), Cause::untrusted_path)
+    EXPECT_FAILS(ticket(tgt_from("O", "eve@FAR", transited), {"host/app"}), cause::untrusted_path)
         << transited;
   }
-  EXPECT_FAILS(ticket(tgt_from("O", "eve@ROGUE"), {"host/app"}), Cause::untrusted_path);
-  EXPECT_FAILS(ticket(tgt_from("O", "eve@FAR", "M\nD"), {"host/app"}), Cause::untrusted_path,
+  EXPECT_FAILS(ticket(tgt_from("O", "eve@ROGUE"), {"host/app"}), cause::untrusted_path);
+  EXPECT_FAILS(ticket(tgt_from("O", "eve@FAR", "M\nD"), {"host/app"}), cause::untrusted_path,
                "the ticket's path");
-  EXPECT_FAILS(ticket(tgt_from("O", "eve@FAR", "MID", std::nullopt, 2), {"host/app"}), Cause::untrusted_path,
+  EXPECT_FAILS(ticket(tgt_from("O", "eve@FAR", "MID", std::nullopt, 2), {"host/app"}), cause::untrusted_path,
                "unknown encoding");
-  EXPECT_FAILS(ticket(tgt_from("IN", "eve@O"), {"host/app"}), Cause::untrusted_path);
+  EXPECT_FAILS(ticket(tgt_from("IN", "eve@O"), {"host/app"}), cause::untrusted_path);
 }
 
 TEST_F(SharedKeyTrust, HoldsOnlyInItsDirection) {
   const Credential tgt = must(log_in("alice"));
   EXPECT_OK(ticket(tgt_from("IN", "eve@IN"), {"host/app"}));
-  EXPECT_FAILS(ticket(tgt, {"krbtgt/IN"}), Cause::service_disabled);
-  EXPECT_FAILS(ticket(tgt_from("OUT", "eve@OUT"), {"host/app"}), Cause::untrusted_path);
+  EXPECT_FAILS(ticket(tgt, {"krbtgt/IN"}), cause::service_disabled);
+  EXPECT_FAILS(ticket(tgt_from("OUT", "eve@OUT"), {"host/app"}), cause::untrusted_path);
   const auto outgoing = inside(must(ticket(tgt, {"krbtgt/OUT"})));
   EXPECT_FALSE(ppid_entry_in(outgoing.value));
 }
@@ -93,8 +94,8 @@ TEST_F(SharedKeyTrust, ClientIsReferredByTheClosestDomainOrTowardsADistantRealm)
   EXPECT_EQ(issued("web/a.other.test"), "krbtgt/O@R");
   EXPECT_EQ(issued("web/a.out.other.test"), "krbtgt/OUT@R");
   EXPECT_EQ(issued("krbtgt/FAR"), "krbtgt/O@R");
-  EXPECT_FAILS(ticket(tgt, {"web/another.test", {KdcOption::canonicalize}}), Cause::unknown_service);
-  EXPECT_FAILS(ticket(tgt, {"web/a.other.test"}), Cause::unknown_service);
+  EXPECT_FAILS(ticket(tgt, {"web/another.test", {KdcOption::canonicalize}}), cause::unknown_service);
+  EXPECT_FAILS(ticket(tgt, {"web/a.other.test"}), cause::unknown_service);
 
   const Bytes reply =
       send_to_kds(as_request("eve\\@other.test", {.options = {KdcOption::canonicalize}}, std::nullopt));

@@ -126,7 +126,7 @@ TEST_F(BusyStore, HealthFailsOnlyOnceTheStoreHasStayedUnwritable) {
     EXPECT_OK(lockout->health(now + 1s));
     now += 6s;
     lockout->write_some(settings, now);
-    EXPECT_FAILS(lockout->health(now), Cause::io_failure, "only in memory for 6 s");
+    EXPECT_FAILS(lockout->health(now), cause::io_failure, "only in memory for 6 s");
   });
   EXPECT_EQ(written_count(), 1);
   EXPECT_OK(lockout->health(now));

@@ -2,6 +2,7 @@
 #include "libbase/bytes.hpp"
 
 #include "libbase/bounded_cache.hpp"
+#include "libbase/causes/all.hpp"
 #include "libbase/secret.hpp"
 #include "tests/support/hex.hpp"
 #include "tests/support/results.hpp"
@@ -129,33 +130,33 @@ TEST(Secret, ViewsSurviveAMove) {
 }
 
 Result<int> half(int number) {
-  if (number % 2 != 0) return fail(Cause::malformed, number, " is odd");
+  if (number % 2 != 0) return fail(cause::malformed, number, " is odd");
   return number / 2;
 }
 
 Result<int> quarter(int number) {
   TRY_ASSIGN(once, half(number));
-  TRY(half(once).within("step ", 2).blaming(Cause::unsupported));
+  TRY(half(once).within("step ", 2).blaming(cause::unsupported));
   return once / 2;
 }
 
 TEST(Result, TheFirstFailureIsReturnedWithItsContext) {
   EXPECT_EQ(must(quarter(12)), 3);
-  EXPECT_FAILS(quarter(7), Cause::malformed, "7 is odd");
-  EXPECT_FAILS(quarter(6), Cause::unsupported, "step 2: 3 is odd");
+  EXPECT_FAILS(quarter(7), cause::malformed, "7 is odd");
+  EXPECT_FAILS(quarter(6), cause::unsupported, "step 2: 3 is odd");
 }
 
 TEST(Result, FailedWithNeedsThatVeryCause) {
-  EXPECT_TRUE(half(1).failed_with(Cause::malformed));
-  EXPECT_FALSE(half(1).failed_with(Cause::internal));
-  EXPECT_FALSE(half(2).failed_with(Cause::internal));
+  EXPECT_TRUE(half(1).failed_with(cause::malformed));
+  EXPECT_FALSE(half(1).failed_with(cause::internal));
+  EXPECT_FALSE(half(2).failed_with(cause::internal));
 }
 
 TEST(Result, TheAssertionsOfTheseTestsCanFail) {
   EXPECT_FALSE(succeeds(half(1)));
-  EXPECT_FALSE(fails(half(2), Cause::malformed));
-  EXPECT_FALSE(fails(half(1), Cause::internal));
-  EXPECT_FALSE(fails(half(1), Cause::malformed, "even"));
+  EXPECT_FALSE(fails(half(2), cause::malformed));
+  EXPECT_FALSE(fails(half(1), cause::internal));
+  EXPECT_FALSE(fails(half(1), cause::malformed, "even"));
   EXPECT_THROW(must(half(1)), std::runtime_error);
 }
 
@@ -164,8 +165,8 @@ TEST(Cause, TravelsByName) {
   for (const std::string_view name : {SESAME_CAUSES(SESAME_NAME)})
     EXPECT_EQ(name_of(cause_named(name)), name);
 #undef SESAME_NAME
-  EXPECT_EQ(name_of(Cause::wrong_password), "wrong_password");
-  EXPECT_EQ(cause_named("from_a_later_release"), Cause::refused_by_peer);
+  EXPECT_EQ(name_of(cause::wrong_password), "wrong_password");
+  EXPECT_EQ(cause_named("from_a_later_release"), cause::refused_by_peer);
 }
 
 }  // namespace

@@ -34,24 +34,24 @@ TEST_F(File, IsReadUpToItsLimitAndNoFurther) {
   const std::string contents = std::string(40'000, 'x') + "end";
   const std::string path = folder.write("long", contents);
   EXPECT_EQ(text_of(must(read_file(path, contents.size())).view()), contents);
-  EXPECT_FAILS(read_file(path, contents.size() - 1), Cause::limit_exceeded, "long': it is longer than 40002");
+  EXPECT_FAILS(read_file(path, contents.size() - 1), cause::limit_exceeded, "long': it is longer than 40002");
 }
 
 TEST_F(File, FailuresNameTheFileAndTheReason) {
-  EXPECT_FAILS(read_file(folder.path("absent"), 1), Cause::not_found, "absent': No such file");
-  EXPECT_FAILS(read_file(folder.path(), 1), Cause::io_failure, "': Is a directory");
-  EXPECT_FAILS(replace_file(folder.path("absent/file"), {}, kPrivateFile), Cause::not_found, "cannot write");
-  EXPECT_FAILS(write_all(must(open_file(folder.write("a", ""), O_RDONLY)), bytes_of("x")), Cause::io_failure);
+  EXPECT_FAILS(read_file(folder.path("absent"), 1), cause::not_found, "absent': No such file");
+  EXPECT_FAILS(read_file(folder.path(), 1), cause::io_failure, "': Is a directory");
+  EXPECT_FAILS(replace_file(folder.path("absent/file"), {}, kPrivateFile), cause::not_found, "cannot write");
+  EXPECT_FAILS(write_all(must(open_file(folder.write("a", ""), O_RDONLY)), bytes_of("x")), cause::io_failure);
 }
 
 TEST_F(File, AKeyOpenToAllUsersIsRefused) {
   EXPECT_EQ(text_of(must(read_key_file(folder.write("key", "k", 0640))).view()), "k");
-  EXPECT_FAILS(read_key_file(folder.write("key", "k", 0604)), Cause::forbidden, "chmod o=");
-  EXPECT_FAILS(read_key_file(folder.write("key", "k", 0602)), Cause::forbidden);
+  EXPECT_FAILS(read_key_file(folder.write("key", "k", 0604)), cause::forbidden, "chmod o=");
+  EXPECT_FAILS(read_key_file(folder.write("key", "k", 0602)), cause::forbidden);
 }
 
 TEST_F(File, AKeyFileIsBounded) {
-  EXPECT_FAILS(read_key_file(folder.write("key", std::string((1U << 20U) + 1, 'k'))), Cause::limit_exceeded);
+  EXPECT_FAILS(read_key_file(folder.write("key", std::string((1U << 20U) + 1, 'k'))), cause::limit_exceeded);
 }
 
 TEST_F(File, IsNotInheritedByOtherPrograms) {
@@ -85,7 +85,7 @@ TEST_F(File, ReplacingLeavesAReaderTheOldContents) {
 
 TEST_F(File, ALinkIsNeitherReplacedNorFollowed) {
   ASSERT_EQ(symlink(folder.write("target", "old").c_str(), folder.path("link").c_str()), 0);
-  EXPECT_FAILS(replace_file(folder.path("link"), bytes_of("new"), kPrivateFile), Cause::io_failure,
+  EXPECT_FAILS(replace_file(folder.path("link"), bytes_of("new"), kPrivateFile), cause::io_failure,
                "not a regular file");
   EXPECT_EQ(folder.read("link"), "old");
 }
@@ -111,8 +111,8 @@ TEST_F(File, HasAStampOnlyOnceAChangeWouldShowInIt) {
 }
 
 TEST_F(File, AFileIsNotTakenForAFolder) {
-  EXPECT_FAILS(make_folder(folder.write("file", ""), 0700), Cause::io_failure, "cannot create the folder");
-  EXPECT_FAILS(make_folder(folder.path("absent/new"), 0700), Cause::not_found);
+  EXPECT_FAILS(make_folder(folder.write("file", ""), 0700), cause::io_failure, "cannot create the folder");
+  EXPECT_FAILS(make_folder(folder.path("absent/new"), 0700), cause::not_found);
 }
 
 TEST(Path, IsSplitAndResolved) {
@@ -136,7 +136,7 @@ TEST(Endpoint, IsAHostAndAPort) {
 TEST(Endpoint, AnythingElseIsRefusedWithAnExample) {
   for (const char* text : {"", "88", "host", "host:", ":88", "host:0", "host:65536", "host:http", "::1:88",
                            "[::1]", "[]:88", "[host]:88", "a b:88", "a\nb:88", "tcp://host:88"}) {
-    EXPECT_FAILS(Endpoint::parse(text), Cause::bad_settings, "such as 127.0.0.1:88") << text;
+    EXPECT_FAILS(Endpoint::parse(text), cause::bad_settings, "such as 127.0.0.1:88") << text;
   }
 }
 
@@ -149,7 +149,7 @@ TEST(SocketName, ALongPathIsReachedThroughItsFolder) {
   EXPECT_EQ(text_of(must(read_file(name.path, 10)).view()), "here");
 
   EXPECT_EQ(must(SocketName::of("run/pvf.sock")).path, "run/pvf.sock");
-  EXPECT_FAILS(SocketName::of(folder.path(deep)), Cause::bad_settings, "too long");
+  EXPECT_FAILS(SocketName::of(folder.path(deep)), cause::bad_settings, "too long");
 }
 
 TEST(Rewriting, KeepsTheOwnerAndTheGroupsAccessButNoStrangers) {

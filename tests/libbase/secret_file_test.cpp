@@ -42,13 +42,13 @@ TEST(SecretFile, ThatAnotherProcessCreatesMeanwhileIsAddedTo) {
 
 TEST(SecretFile, IsLeftAsItWasWhenTheChangeFailsOrTheLockIsHeld) {
   const TemporaryFolder folder;
-  const auto refuse = [](ByteView) -> Result<Secret> { return fail(Cause::malformed, "no"); };
-  EXPECT_FAILS(update_secret_file(folder.path("file"), refuse), Cause::malformed);
+  const auto refuse = [](ByteView) -> Result<Secret> { return fail(cause::malformed, "no"); };
+  EXPECT_FAILS(update_secret_file(folder.path("file"), refuse), cause::malformed);
   EXPECT_TRUE(std::filesystem::is_empty(folder.path()));
 
   const Descriptor held = must(open_file(folder.write("file", "old"), O_RDONLY));
   ASSERT_EQ(flock(held.get(), LOCK_SH), 0);
-  EXPECT_FAILS(update_secret_file(folder.path("file"), with_one_more_letter, Seconds(0)), Cause::io_failure,
+  EXPECT_FAILS(update_secret_file(folder.path("file"), with_one_more_letter, Seconds(0)), cause::io_failure,
                "keeps it locked");
   EXPECT_EQ(folder.read("file"), "old");
 }
@@ -65,21 +65,21 @@ TEST(SecretFile, IsReachedThroughOurOwnLinksToFoldersButIsNoLinkOrPipe) {
   std::filesystem::create_symlink("a/b/file", folder.path("link"));
   ASSERT_EQ(mkfifo(folder.path("pipe").c_str(), kPrivateFile), 0);
   for (const char* name : {"link", "pipe", "a", "a/"}) {
-    EXPECT_FAILS(update_secret_file(folder.path(name), with_one_more_letter), Cause::io_failure,
+    EXPECT_FAILS(update_secret_file(folder.path(name), with_one_more_letter), cause::io_failure,
                  "not a regular");
   }
   EXPECT_EQ(folder.read("a/b/file"), "xx");
 
   std::filesystem::create_symlink("loop", folder.path("loop"));
-  EXPECT_FAILS(place_for_secret(folder.path("loop/file")), Cause::io_failure, "too many links");
-  EXPECT_FAILS(place_for_secret(folder.path("absent/file")), Cause::not_found, "No such file");
+  EXPECT_FAILS(place_for_secret(folder.path("loop/file")), cause::io_failure, "too many links");
+  EXPECT_FAILS(place_for_secret(folder.path("absent/file")), cause::not_found, "No such file");
 }
 
 TEST(SecretFile, IsNoHardLinkInASharedFolder) {
   const TemporaryFolder folder;
   std::filesystem::create_hard_link(folder.write("first", "old", 0660), folder.path("second"));
   ASSERT_EQ(chmod(folder.path().c_str(), 01777), 0);
-  EXPECT_FAILS(rewrite_file(folder.path("second"), bytes_of("new")), Cause::forbidden, "hard link");
+  EXPECT_FAILS(rewrite_file(folder.path("second"), bytes_of("new")), cause::forbidden, "hard link");
   ASSERT_EQ(chmod(folder.path().c_str(), 0755), 0);
   EXPECT_OK(rewrite_file(folder.path("second"), bytes_of("new")));
   EXPECT_EQ(folder.read("first"), "old");
@@ -104,8 +104,8 @@ class SecretFileOfAnotherUser : public ::testing::Test {
   }
 
   static void expect_refusal(const std::string& path, std::string_view words) {
-    EXPECT_FAILS(rewrite_file(path, bytes_of("secret")), Cause::forbidden, words) << path;
-    EXPECT_FAILS(update_secret_file(path, with_one_more_letter), Cause::forbidden, words) << path;
+    EXPECT_FAILS(rewrite_file(path, bytes_of("secret")), cause::forbidden, words) << path;
+    EXPECT_FAILS(update_secret_file(path, with_one_more_letter), cause::forbidden, words) << path;
   }
 
   TemporaryFolder folder;
@@ -124,7 +124,7 @@ TEST_F(SecretFileOfAnotherUser, IsRefusedInHerFolderInsideASharedOne) {
   new_folder("shared", 01777);
   const std::string hers = given_away(new_folder("shared/hers", 0755));
   expect_refusal(given_away(folder.write("shared/hers/file", "")), "the folder 'hers' belongs to user 901");
-  EXPECT_FAILS(check_folder_for_secrets(hers), Cause::forbidden, "the folder 'hers'");
+  EXPECT_FAILS(check_folder_for_secrets(hers), cause::forbidden, "the folder 'hers'");
   EXPECT_OK(update_secret_file(hers + "/new", with_one_more_letter));
 
   const std::filesystem::path before = std::filesystem::current_path();

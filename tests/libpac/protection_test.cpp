@@ -3,6 +3,7 @@
 
 #include <set>
 
+#include "libbase/causes/pac.hpp"
 #include "libbase/crypto/digest.hpp"
 #include "libpac/attribute.hpp"
 #include "tests/support/property.hpp"
@@ -60,39 +61,39 @@ TEST_F(Protection, EmptyGroupPassesButAllowsNoDelegation) {
 }
 
 TEST_F(Protection, PacWithoutGroupsIsRefused) {
-  EXPECT_FAILS(check({}), Cause::pac_attributes, "no protection methods");
-  EXPECT_FAILS(check_protection({}, "alice@R", presenter, target), Cause::pac_attributes);
+  EXPECT_FAILS(check({}), cause::pac_attributes, "no protection methods");
+  EXPECT_FAILS(check_protection({}, "alice@R", presenter, target), cause::pac_attributes);
 }
 
 TEST_F(Protection, TargetIsKnownByNameOrByTrustGroup) {
   EXPECT_OK(check({{for_target("db@R"), for_target("web@R")}}));
   EXPECT_OK(check({{for_target("accounting", kTrustGroup)}}));
   EXPECT_OK(check({{for_target(kUniversalTrustGroup, kTrustGroup)}}));
-  EXPECT_FAILS(check({{for_target("db@R")}}), Cause::pac_wrong_target, "only at 'db@R'");
-  EXPECT_FAILS(check({{for_target("sales", kTrustGroup)}}), Cause::pac_wrong_target, "trust group sales");
+  EXPECT_FAILS(check({{for_target("db@R")}}), cause::pac_wrong_target, "only at 'db@R'");
+  EXPECT_FAILS(check({{for_target("sales", kTrustGroup)}}), cause::pac_wrong_target, "trust group sales");
   EXPECT_FAILS(check({{for_target("accounting"), for_target("web@R", kTrustGroup)}}),
-               Cause::pac_wrong_target);
+               cause::pac_wrong_target);
 }
 
 TEST_F(Protection, QualificationThatNamesNobodyAdmitsNobody) {
-  EXPECT_FAILS(check({{for_target("accounting", kRole)}}), Cause::pac_wrong_target);
-  EXPECT_FAILS(check({{Method{{MethodKind::target_qualification}}}}), Cause::pac_wrong_target);
-  EXPECT_FAILS(check({{Method{{MethodKind::pp_qualification}}}}), Cause::pac_wrong_presenter);
+  EXPECT_FAILS(check({{for_target("accounting", kRole)}}), cause::pac_wrong_target);
+  EXPECT_FAILS(check({{Method{{MethodKind::target_qualification}}}}), cause::pac_wrong_target);
+  EXPECT_FAILS(check({{Method{{MethodKind::pp_qualification}}}}), cause::pac_wrong_presenter);
 }
 
 TEST_F(Protection, PpidBindsToOneLoginAndNotToItsName) {
   EXPECT_OK(check({{held_by(bytes_of("another")), held_by(kPpid)}}));
-  EXPECT_FAILS(check({{held_by(bytes_of("another"))}}), Cause::pac_wrong_presenter);
+  EXPECT_FAILS(check({{held_by(bytes_of("another"))}}), cause::pac_wrong_presenter);
   presenter.ppid.reset();
-  EXPECT_FAILS(check({{held_by(kPpid)}}), Cause::pac_wrong_presenter);
-  EXPECT_FAILS(check({{held_by({})}}), Cause::pac_wrong_presenter);
+  EXPECT_FAILS(check({{held_by(kPpid)}}), cause::pac_wrong_presenter);
+  EXPECT_FAILS(check({{held_by({})}}), cause::pac_wrong_presenter);
 }
 
 TEST_F(Protection, PrincipalQualificationBindsToAName) {
   const Method by_name = method(MethodKind::pp_qualification, {principal_attribute("alice@R")});
   EXPECT_OK(check({{by_name}}));
   presenter = {"bob@R", "R", bytes_of("alice@R")};
-  EXPECT_FAILS(check({{by_name}}), Cause::pac_wrong_presenter);
+  EXPECT_FAILS(check({{by_name}}), cause::pac_wrong_presenter);
 }
 
 TEST_F(Protection, ControlValueCountsOnlyUnderItsOwnIndex) {
@@ -102,7 +103,7 @@ TEST_F(Protection, ControlValueCountsOnlyUnderItsOwnIndex) {
   presenter.control_values = {{2, kOtherControl}};
   EXPECT_OK(check(groups));
   presenter.control_values = {{1, kOtherControl}, {3, kOtherControl}, {2, kControl}, {2, digests.back()}};
-  EXPECT_FAILS(check(groups), Cause::pac_wrong_presenter);
+  EXPECT_FAILS(check(groups), cause::pac_wrong_presenter);
 }
 
 TEST_F(Protection, ControlValueServesOnlyTheOwnerAndNamedDelegates) {
@@ -115,7 +116,7 @@ TEST_F(Protection, ControlValueServesOnlyTheOwnerAndNamedDelegates) {
   }
   for (const char* name : {"db@R", "bob@R"}) {
     presenter.name = name;
-    EXPECT_FAILS(check(groups), Cause::pac_wrong_presenter) << name;
+    EXPECT_FAILS(check(groups), cause::pac_wrong_presenter) << name;
   }
   presenter.ppid = kPpid;
   EXPECT_OK(check(groups));
@@ -137,7 +138,7 @@ TEST_F(Protection, MalformedMethodSpoilsEvenAPacThatAnotherGroupPasses) {
       {Method{{MethodKind::pp_qualification}, value}},
       {Method{{MethodKind::target_qualification}, value}}};
   for (std::size_t i = 0; i < spoilers.size(); ++i) {
-    EXPECT_FAILS(check({{held_by(kPpid)}, spoilers[i]}), Cause::pac_attributes) << i;
+    EXPECT_FAILS(check({{held_by(kPpid)}, spoilers[i]}), cause::pac_attributes) << i;
   }
 }
 
@@ -145,7 +146,7 @@ TEST_F(Protection, DelegateOfOneGroupCannotUseAnothersControlValue) {
   presenter = {"proxy@R", "R", std::nullopt, {{1, kControl}}};
   EXPECT_FAILS(
       check({{unlocked_by(kControl), for_target("web@R")}, {held_by(kPpid), for_delegate("proxy@R")}}),
-      Cause::pac_wrong_presenter);
+      cause::pac_wrong_presenter);
 }
 
 TEST_F(Protection, DelegateOnlyIsNoTargetUnlessAnotherGroupSaysSo) {
@@ -301,7 +302,7 @@ TEST(Ppid, IsOneBitStringOfItsOwnType) {
   wrong[1].value.ppid->type = identifier_of("other");
   wrong[2].value.ppid->values.push_back({.value = {.bits = kControl}});
   wrong[3].value.ppid->values = {{.value = {.octets = kPpid}}};
-  for (const auto& data : wrong) EXPECT_FAILS(decode_ppid(der::encode(data)), Cause::malformed);
+  for (const auto& data : wrong) EXPECT_FAILS(decode_ppid(der::encode(data)), cause::malformed);
 }
 
 }  // namespace

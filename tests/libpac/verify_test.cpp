@@ -1,6 +1,8 @@
 // Issuing a PAC, and all that stands between its bytes and a VerifiedPac.
 #include "libpac/verify.hpp"
 
+#include "libbase/causes/login.hpp"
+#include "libbase/causes/pac.hpp"
 #include "libbase/crypto/authority.hpp"
 #include "libpac/chain.hpp"
 #include "libpac/issue.hpp"
@@ -77,9 +79,9 @@ TEST_F(Pac, RememberedSignatureVouchesForNothingElse) {
     for (int attempt = 0; attempt < 2; ++attempt) EXPECT_FALSE(verify(altered)) << place;
   }
   occasion.now += 1h;
-  EXPECT_FAILS(verify(genuine), Cause::pac_expired);
+  EXPECT_FAILS(verify(genuine), cause::pac_expired);
   occasion.now = signers.front().trusted_until = kNow;
-  EXPECT_FAILS(verify(genuine), Cause::untrusted_signer);
+  EXPECT_FAILS(verify(genuine), cause::untrusted_signer);
 }
 
 TEST_F(Pac, SaysWhatItWasIssuedWith) {
@@ -95,11 +97,11 @@ TEST_F(Pac, SaysWhatItWasIssuedWith) {
 
 TEST_F(Pac, IsBoundToItsHolderAndItsTargets) {
   terms.controls.targets = {{"db@R"}};
-  EXPECT_FAILS(verify_terms(), Cause::pac_wrong_target);
+  EXPECT_FAILS(verify_terms(), cause::pac_wrong_target);
   terms.controls.targets.trust_groups = {"accounting"};
   EXPECT_OK(verify_terms());
   occasion.presenter.ppid = bytes_of("bob's login");
-  EXPECT_FAILS(verify_terms(), Cause::pac_wrong_presenter);
+  EXPECT_FAILS(verify_terms(), cause::pac_wrong_presenter);
 }
 
 TEST_F(Pac, ThatIsBoundToNobodyStillStartsNoChainInAStrangersHands) {
@@ -110,12 +112,12 @@ TEST_F(Pac, ThatIsBoundToNobodyStillStartsNoChainInAStrangersHands) {
   occasion.presenter = {"mallory@R", "R"};
   EXPECT_OK(verify(unbound));
   const CertAndEcv presented{{unbound, must(der::decode<GeneralisedCertificate>(unbound))}};
-  EXPECT_FAILS(VerifiedChain::verify({presented}, signers, occasion), Cause::pac_wrong_presenter, "neither");
+  EXPECT_FAILS(VerifiedChain::verify({presented}, signers, occasion), cause::pac_wrong_presenter, "neither");
 }
 
 TEST_F(Pac, PpidFromAnotherRealmProvesNothing) {
   occasion.presenter = {"mallory@OTHER", "OTHER", kOwnersPpid};
-  EXPECT_FAILS(verify_terms(), Cause::pac_wrong_presenter);
+  EXPECT_FAILS(verify_terms(), cause::pac_wrong_presenter);
 }
 
 TEST_F(Pac, AnyChangedByteIsRefused) {
@@ -130,31 +132,31 @@ TEST_F(Pac, AnyChangedByteIsRefused) {
 TEST_F(Pac, StrangerIsNotTrustedEvenUnderTheSignersName) {
   const SigningKey stranger;
   const Bytes forged = must(must(stranger.issuer(stranger.certificate)).issue(terms));
-  EXPECT_FAILS(verify(forged), Cause::untrusted_signer, "not trusted here");
+  EXPECT_FAILS(verify(forged), cause::untrusted_signer, "not trusted here");
   signers.front().certificate_serial = stranger.certificate.serial_number();
-  EXPECT_FAILS(verify(forged), Cause::untrusted_signer, "was not made by");
+  EXPECT_FAILS(verify(forged), cause::untrusted_signer, "was not made by");
 }
 
 TEST_F(Pac, SignerIsTrustedNoLongerThanItsCertificate) {
   occasion.now = trusted.terms.not_after;
   terms.validity.not_after = occasion.now + 1h;
-  EXPECT_FAILS(verify_terms(), Cause::untrusted_signer);
+  EXPECT_FAILS(verify_terms(), cause::untrusted_signer);
 }
 
 TEST_F(Pac, SignerSpeaksOnlyForItselfAndItsDomain) {
   EXPECT_FAILS(verify(must(must(trusted.issuer(trusted.certificate, "OTHER")).issue(terms))),
-               Cause::untrusted_signer, "another issuer or domain");
+               cause::untrusted_signer, "another issuer or domain");
   EXPECT_FAILS(verify(must(must(trusted.issuer(trusted.certificate, "R", "other@R")).issue(terms))),
-               Cause::untrusted_signer, "another issuer or domain");
+               cause::untrusted_signer, "another issuer or domain");
   EXPECT_FAILS(verify_changed([](auto& body) { body.normal->common.issuer_domain.reset(); }),
-               Cause::untrusted_signer);
+               cause::untrusted_signer);
 }
 
 TEST_F(Pac, CannotChooseItsAlgorithm) {
   const Bytes other = der::encode(AlgorithmIdentifier{kSha256});
   EXPECT_OK(verify_changed([](auto&) {}));
   EXPECT_FAILS(verify_changed([&](auto& body) { body.normal->common.algorithm.bytes = other; }),
-               Cause::untrusted_signer);
+               cause::untrusted_signer);
 }
 
 TEST_F(Pac, MustBeSigned) {
@@ -164,35 +166,35 @@ TEST_F(Pac, MustBeSigned) {
   for (const CheckValue& check :
        {CheckValue{.seal = der::Any{seal}}, CheckValue{.unprotected = der::Null{}}}) {
     certificate.check = check;
-    EXPECT_FAILS(verify(der::encode(certificate)), Cause::pac_protection);
+    EXPECT_FAILS(verify(der::encode(certificate)), cause::pac_protection);
   }
 }
 
 TEST_F(Pac, UnknownKindOrVersionIsRefused) {
   const Bytes empty = "3000"_hex;
-  EXPECT_FAILS(verify_changed([&](auto& body) { body = {.encrypted = empty}; }), Cause::pac_syntax);
+  EXPECT_FAILS(verify_changed([&](auto& body) { body = {.encrypted = empty}; }), cause::pac_syntax);
   EXPECT_FAILS(verify_changed([&](auto& body) { body.normal->specific = {.proxy_only = der::Any{empty}}; }),
-               Cause::pac_syntax);
-  EXPECT_FAILS(verify_changed([](auto& body) { body.normal->common.version = 2; }), Cause::pac_syntax);
-  EXPECT_FAILS(verify_changed([](auto& body) { body.normal->specific.pac->version = 2; }), Cause::pac_syntax);
+               cause::pac_syntax);
+  EXPECT_FAILS(verify_changed([](auto& body) { body.normal->common.version = 2; }), cause::pac_syntax);
+  EXPECT_FAILS(verify_changed([](auto& body) { body.normal->specific.pac->version = 2; }), cause::pac_syntax);
 }
 
 TEST_F(Pac, SkewExcusesEarlyButNotLate) {
   occasion.now = kNow - 5min;
   EXPECT_OK(verify_terms());
   occasion.now -= 1s;
-  EXPECT_FAILS(verify_terms(), Cause::pac_not_yet_valid);
+  EXPECT_FAILS(verify_terms(), cause::pac_not_yet_valid);
   occasion.now = kNow + 1h - 1s;
   EXPECT_OK(verify_terms());
   occasion.now += 1s;
-  EXPECT_FAILS(verify_terms(), Cause::pac_expired);
+  EXPECT_FAILS(verify_terms(), cause::pac_expired);
 }
 
 TEST_F(Pac, TimePeriodsNarrowItsValidity) {
   contents.periods = std::vector<TimePeriod>{{.end = kNow + 10min}, {kNow + 20min, kNow + 5h}};
   EXPECT_EQ(must(verify_contents()).expires(), kNow + 10min);
   occasion.now = kNow + 10min;
-  EXPECT_FAILS(verify_contents(), Cause::pac_outside_period);
+  EXPECT_FAILS(verify_contents(), cause::pac_outside_period);
   occasion.now = kNow + 20min;
   EXPECT_EQ(must(verify_contents()).expires(), kNow + 1h);
 }
@@ -204,12 +206,12 @@ TEST_F(Pac, OnlyAnOptionalRestrictionIsPassedOver) {
       std::vector<Restriction>{{.how_defined = elsewhere, .type = RestrictionType::optional}};
   EXPECT_OK(verify_contents());
   contents.restrictions->push_back({.how_defined = elsewhere});
-  EXPECT_FAILS(verify_contents(), Cause::pac_restricted);
+  EXPECT_FAILS(verify_contents(), cause::pac_restricted);
 
   terms.privileges.optional_restrictions = {"quiet"};
   terms.privileges.mandatory_restrictions = {"limit=100"};
   occasion.target.understands = {"limit=100", "limi"};
-  EXPECT_FAILS(verify_terms(), Cause::pac_restricted, "'limit=100'");
+  EXPECT_FAILS(verify_terms(), cause::pac_restricted, "'limit=100'");
   occasion.target.understands = {"limit"};
   EXPECT_EQ(must(verify_terms()).privileges().optional_restrictions, Names{"quiet"});
 }
@@ -219,14 +221,14 @@ TEST_F(Pac, OurOwnAttributesMustBeWholeAndUnambiguous) {
   EXPECT_OK(verify_contents());
   contents.miscellaneous = {maker.octets(kModeType, bytes_of("simple")),
                             maker.octets(kModeType, bytes_of("traced"))};
-  EXPECT_FAILS(verify_contents(), Cause::pac_attributes, "not one string");
+  EXPECT_FAILS(verify_contents(), cause::pac_attributes, "not one string");
   contents.miscellaneous.reset();
   contents.trace_link = {maker.octets(kPreviousType, bytes_of("a hash"))};
-  EXPECT_FAILS(verify_contents(), Cause::pac_attributes, "names no acceptor");
+  EXPECT_FAILS(verify_contents(), cause::pac_attributes, "names no acceptor");
 
   signers.front().revocations = std::make_shared<Revocations>();
   terms.subject = {1, 2, 3};
-  EXPECT_FAILS(verify_terms(), Cause::pac_attributes, "cut short");
+  EXPECT_FAILS(verify_terms(), cause::pac_attributes, "cut short");
   terms.privileges.defined = {"not an identifier=1"};
   EXPECT_FALSE(issuer.issue(terms));
 }
@@ -243,8 +245,8 @@ TEST_F(Pac, ControlValueServesOnlyADelegateThatIsNamed) {
                                  occasion);
   };
   EXPECT_OK(presented_by("proxy@R"));
-  EXPECT_FAILS(presented_by("thief@R"), Cause::pac_wrong_presenter);
-  EXPECT_FAILS(VerifiedChain::verify({}, signers, occasion), Cause::no_pac);
+  EXPECT_FAILS(presented_by("thief@R"), cause::pac_wrong_presenter);
+  EXPECT_FAILS(VerifiedChain::verify({}, signers, occasion), cause::no_pac);
 }
 
 TEST_F(Pac, RevocationHitsWhatWasIssuedWithoutSeeingIt) {
@@ -256,14 +258,14 @@ TEST_F(Pac, RevocationHitsWhatWasIssuedWithoutSeeingIt) {
     if (!is_named) terms.privileges.access_identity.clear();
     const auto mask = is_named ? std::nullopt : std::optional(terms.serial_number);
     terms.subject = subject_of(7, 99, mask);
-    EXPECT_FAILS(verify_terms(), Cause::pac_revoked);
+    EXPECT_FAILS(verify_terms(), cause::pac_revoked);
     terms.subject = subject_of(7, 100, mask);
     EXPECT_OK(verify_terms());
     terms.subject = subject_of(8, 0, mask);
     EXPECT_OK(verify_terms());
   }
   EXPECT_NE(subject_of(7, 0, 1), subject_of(7, 0, 2));
-  EXPECT_FAILS(revocations->check_login(7, kNow - 1s), Cause::login_revoked);
+  EXPECT_FAILS(revocations->check_login(7, kNow - 1s), cause::login_revoked);
   EXPECT_OK(revocations->check_login(7, kNow));
   revocations->forget_expired(kNow + 59min);
   EXPECT_EQ(revocations->size(), 1U);
@@ -279,24 +281,24 @@ TEST_F(Pac, AnotherDomainGetsOnlyWhatItsTrustLists) {
             der::encode(Privileges{{"alice"}, {}, {}, {"büro_1"}, {"a-17@R"}}));
 
   terms.controls.targets.trust_groups = {"accounting"};
-  EXPECT_FAILS(verify_terms(), Cause::pac_wrong_target);
+  EXPECT_FAILS(verify_terms(), cause::pac_wrong_target);
   signers.front().admission = std::make_shared<Admission>(Admission{.names = {"bob"}});
-  EXPECT_FAILS(verify_terms(), Cause::untrusted_domain, "does not list the name 'alice'");
+  EXPECT_FAILS(verify_terms(), cause::untrusted_domain, "does not list the name 'alice'");
   for (const char* name : {"bob@LOCAL", "bob\\"}) {
     terms.privileges.access_identity = {name};
-    EXPECT_FAILS(verify_terms(), Cause::pac_attributes, "cannot speak for");
+    EXPECT_FAILS(verify_terms(), cause::pac_attributes, "cannot speak for");
   }
 }
 
 TEST_F(Pac, AmbiguousOrForeignAttributeIsRefused) {
   contents.privileges = {maker.name(kRole, "clerk"), maker.name(kRole, "auditor")};
-  EXPECT_FAILS(verify_contents(), Cause::pac_attributes, "more than one role");
+  EXPECT_FAILS(verify_contents(), cause::pac_attributes, "more than one role");
   contents.privileges.pop_back();
   AttributeValue& role = contents.privileges.front().values.front();
   role.defining_authority = identifier_of("OTHER");
-  EXPECT_FAILS(verify_contents(), Cause::pac_attributes, "another authority");
+  EXPECT_FAILS(verify_contents(), cause::pac_attributes, "another authority");
   role = {.value = {.integer = 1}};
-  EXPECT_FAILS(verify_contents(), Cause::pac_attributes, "not an Identifier");
+  EXPECT_FAILS(verify_contents(), cause::pac_attributes, "not an Identifier");
 }
 
 TEST_F(Pac, UnknownOrMisplacedAttributeGrantsNothing) {
@@ -307,11 +309,11 @@ TEST_F(Pac, UnknownOrMisplacedAttributeGrantsNothing) {
 }
 
 TEST_F(Pac, IssuerRefusesWhatNobodyCouldVerify) {
-  EXPECT_FAILS(trusted.issuer(SigningKey().certificate), Cause::bad_settings);
+  EXPECT_FAILS(trusted.issuer(SigningKey().certificate), cause::bad_settings);
   terms.privileges.groups.assign(der::kMostItems + 1, "g");
-  EXPECT_FAILS(issuer.issue(terms), Cause::limit_exceeded, "at most");
+  EXPECT_FAILS(issuer.issue(terms), cause::limit_exceeded, "at most");
   terms.privileges.groups = {std::string(kLargestPac, 'g')};
-  EXPECT_FAILS(issuer.issue(terms), Cause::limit_exceeded, "bytes");
+  EXPECT_FAILS(issuer.issue(terms), cause::limit_exceeded, "bytes");
   const auto late = issuer.sign(contents, 1, {kNow, from_unix(2'524'608'000)});
   ASSERT_FALSE(late);
   EXPECT_CONTAINS(late.error().message, "2049");

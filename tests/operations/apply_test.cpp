@@ -1,6 +1,7 @@
 // What `sesamectl apply` refuses, and which logins it ends.
 #include <gtest/gtest.h>
 
+#include "libbase/causes/login.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/store/lookup.hpp"
 #include "tests/support/domain.hpp"
@@ -53,7 +54,7 @@ TEST(Apply, EndsTheLoginsOfAServiceWhoseKeysPassToAnotherHolder) {
     const Instant logged_in = whole_seconds(current_time());
     EXPECT_OK(store::check_login(*reader, account, logged_in));
     move_to(pvf);
-    EXPECT_FAILS(store::check_login(*reader, account, logged_in), Cause::login_revoked);
+    EXPECT_FAILS(store::check_login(*reader, account, logged_in), cause::login_revoked);
   }
   log_in();
 }

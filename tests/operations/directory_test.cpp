@@ -6,6 +6,7 @@
 
 #include <csignal>
 
+#include "libbase/causes/pac.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/runtime/listeners.hpp"
 #include "tests/operations/slapd.hpp"
@@ -109,9 +110,9 @@ TEST_F(Privileges, AreEveryGroupOnceThroughCyclesAndPages) {
 TEST_F(Privileges, AreThoseOfExactlyOneUserOfExactlyThatName) {
   EXPECT_EQ(must(groups_of("a*)(x")), Names{"odd"});
   for (const char* near : {"*", "al*", "x)(uid=alice", "ALICE", "alice "}) {
-    EXPECT_FAILS(groups_of(near), Cause::not_granted, "has no user");
+    EXPECT_FAILS(groups_of(near), cause::not_granted, "has no user");
   }
-  EXPECT_FAILS(groups_of("twin"), Cause::not_granted, "2 users");
+  EXPECT_FAILS(groups_of("twin"), cause::not_granted, "2 users");
   settings.ignore_case = true;
   settings.allow_unlisted_users = true;
   EXPECT_EQ(must(groups_of("ALICE")), alices);
@@ -119,13 +120,13 @@ TEST_F(Privileges, AreThoseOfExactlyOneUserOfExactlyThatName) {
 }
 
 TEST_F(Privileges, ThatWereCutShortAreAFailure) {
-  EXPECT_FAILS(groups_of("deep"), Cause::limit_exceeded, "nested more than 32 deep");
+  EXPECT_FAILS(groups_of("deep"), cause::limit_exceeded, "nested more than 32 deep");
   settings.group_base = "ou=gone,o=sesame";
-  EXPECT_FAILS(groups_of("alice"), Cause::directory_failure, "No such object");
+  EXPECT_FAILS(groups_of("alice"), cause::directory_failure, "No such object");
   settings.group_base = "ou=groups,o=sesame";
   const auto stingy = serve("10");
   settings.urls = {stingy->url()};
-  EXPECT_FAILS(groups_of("many"), Cause::directory_failure, "Size limit exceeded");
+  EXPECT_FAILS(groups_of("many"), cause::directory_failure, "Size limit exceeded");
 }
 
 TEST_F(Privileges, ComeOnlyOverVerifiedTlsAndARealBind) {
@@ -135,7 +136,7 @@ TEST_F(Privileges, ComeOnlyOverVerifiedTlsAndARealBind) {
   settings.urls = {cat("ldaps://127.0.0.2:", port)};
   EXPECT_OK(
       operations::knock({"127.0.0.2", port}));  // The same server, by a name that it has no certificate for.
-  EXPECT_FAILS(groups_of("alice"), Cause::directory_failure, "does not verify");
+  EXPECT_FAILS(groups_of("alice"), cause::directory_failure, "does not verify");
 
   make_ldap_certificate(folder, "stranger");
   folder.write("sesame.toml", "realm = \"R\"" + replaced(section, "server.pem", "stranger.pem"));
@@ -146,14 +147,14 @@ TEST_F(Privileges, ComeOnlyOverVerifiedTlsAndARealBind) {
       "does not verify");
   settings.authority = folder.path("stranger.pem");
   settings.urls = {cat("ldap://127.0.0.1:", plain_port)};
-  EXPECT_FAILS(groups_of("alice"), Cause::directory_failure, "cannot start TLS");
+  EXPECT_FAILS(groups_of("alice"), cause::directory_failure, "cannot start TLS");
 
   settings = good;
   folder.write("password", "\n");
-  EXPECT_FAILS(groups_of("alice"), Cause::directory_failure, "holds no password");
+  EXPECT_FAILS(groups_of("alice"), cause::directory_failure, "holds no password");
   folder.write("password", "mistyped");
   const auto refused = groups_of("alice");
-  ASSERT_FAILS(refused, Cause::directory_failure, "Invalid credentials");
+  ASSERT_FAILS(refused, cause::directory_failure, "Invalid credentials");
   EXPECT_EQ(refused.error().message.find("mistyped"), std::string::npos);
 }
 
@@ -167,10 +168,10 @@ TEST_F(Privileges, AndTheStoreRefuseTlsBeforeVersion12WithoutBinding) {
       const std::string store_section = "\nstore_kind = 'ldap'\n" + ldap_store_section(folder, {url});
       for (const char* file : {"password", "keys/ldap-reader.password"}) folder.write(file, "mistyped");
       settings.urls = {url};
-      EXPECT_FAILS(groups_of("alice"), Cause::directory_failure, refusal) << url;
+      EXPECT_FAILS(groups_of("alice"), cause::directory_failure, refusal) << url;
       const Settings domain =
           must(Settings::load(folder.write("sesame.toml", "realm = 'R'" + store_section)));
-      EXPECT_FAILS(store::Store::open(domain, store::Access::read), Cause::directory_failure, refusal) << url;
+      EXPECT_FAILS(store::Store::open(domain, store::Access::read), cause::directory_failure, refusal) << url;
     }
   }
 }
@@ -186,7 +187,7 @@ TEST_F(Privileges, ComeFromTheNextServerWhenOneHangsOrDies) {
   EXPECT_EQ(must(groups_of("alice")), alices);  // This one hangs in the handshake.
   slapd->kill();
   second->kill();
-  EXPECT_FAILS(connected.memberships_of("alice"), Cause::directory_failure, slapd->url());
+  EXPECT_FAILS(connected.memberships_of("alice"), cause::directory_failure, slapd->url());
 }
 
 TEST_F(Privileges, AreCachedForABoundedTimeAndNumber) {
@@ -200,9 +201,9 @@ TEST_F(Privileges, AreCachedForABoundedTimeAndNumber) {
   must(small.memberships_of("alice"));
   slapd->kill();
   EXPECT_EQ(must(small.memberships_of("alice")).groups, alices);
-  EXPECT_FAILS(small.memberships_of("a*)(x"), Cause::directory_failure);
+  EXPECT_FAILS(small.memberships_of("a*)(x"), cause::directory_failure);
   EXPECT_TRUE(
-      eventually([&] { return brief.memberships_of("alice").failed_with(Cause::directory_failure); }));
+      eventually([&] { return brief.memberships_of("alice").failed_with(cause::directory_failure); }));
 }
 
 TEST_F(Privileges, ReachThePacAndAnOutageYieldsNone) {
@@ -218,7 +219,7 @@ TEST_F(Privileges, ReachThePacAndAnOutageYieldsNone) {
   slapd->kill();
   EXPECT_REFUSED(domain.shell().run({"sesame", "login", "alice"}, kPassword),
                  "no answer from its LDAP directory");
-  EXPECT_TRUE(domain.audited(Daemon::pas, Cause::directory_failure, slapd->url()));
+  EXPECT_TRUE(domain.audited(Daemon::pas, cause::directory_failure, slapd->url()));
   EXPECT_REFUSED(domain.shell().run({"sesamectl", "status"}), "sesame-pasd: no LDAP server will do");
 }
 
@@ -295,7 +296,7 @@ TEST_F(ActiveDirectory, RangedValuesAreReadWhole) {
 }
 
 TEST_F(ActiveDirectory, RangeWithAGapIsAFailure) {
-  EXPECT_FAILS(Directory(serve("gap")).memberships_of("alice"), Cause::directory_failure, "have a gap");
+  EXPECT_FAILS(Directory(serve("gap")).memberships_of("alice"), cause::directory_failure, "have a gap");
 }
 
 TEST(LdapSettings, TakeNothingThatCouldChangeAFilterOrNameASecondServer) {
@@ -303,14 +304,14 @@ TEST(LdapSettings, TakeNothingThatCouldChangeAFilterOrNameASecondServer) {
   const auto load = [&](std::string_view text) {
     return Settings::load(folder.write("s", cat("realm = \"R\"\n", text)));
   };
-  EXPECT_FAILS(load("directory.user_attribute = \"uid=*)(cn\""), Cause::bad_settings,
+  EXPECT_FAILS(load("directory.user_attribute = \"uid=*)(cn\""), cause::bad_settings,
                "not the name of an LDAP attribute");
-  EXPECT_FAILS(load("directory.urls = [\"ldapi://x ldap://y\"]"), Cause::bad_settings,
+  EXPECT_FAILS(load("directory.urls = [\"ldapi://x ldap://y\"]"), cause::bad_settings,
                "is not like ldaps://");
-  EXPECT_FAILS(load("directory.urls = [\"ldaps://x\"]"), Cause::bad_settings,
+  EXPECT_FAILS(load("directory.urls = [\"ldaps://x\"]"), cause::bad_settings,
                "needs a value for 'group_base'");
-  EXPECT_FAILS(load("store_kind = \"ldap\""), Cause::bad_settings, "needs a [store.ldap] section");
-  EXPECT_FAILS(load("store_kind = \"LDAP\""), Cause::bad_settings, "one of: sqlite, ldap");
+  EXPECT_FAILS(load("store_kind = \"ldap\""), cause::bad_settings, "needs a [store.ldap] section");
+  EXPECT_FAILS(load("store_kind = \"LDAP\""), cause::bad_settings, "one of: sqlite, ldap");
 }
 
 }  // namespace

@@ -80,9 +80,9 @@ TEST_F(SqliteLocks, OutliveAChangeToTheOwnersOfTheFiles) {
 
 TEST_F(SqliteLocks, OwnerIsNotChangedThroughALink) {
   std::filesystem::create_symlink(path, folder.path("soft"));
-  EXPECT_FAILS(operations::set_ownership(folder.path("soft"), geteuid(), getegid(), 0666), Cause::forbidden);
+  EXPECT_FAILS(operations::set_ownership(folder.path("soft"), geteuid(), getegid(), 0666), cause::forbidden);
   std::filesystem::create_hard_link(path, folder.path("hard"));
-  EXPECT_FAILS(operations::set_ownership(folder.path("hard"), geteuid(), getegid(), 0666), Cause::forbidden);
+  EXPECT_FAILS(operations::set_ownership(folder.path("hard"), geteuid(), getegid(), 0666), cause::forbidden);
 }
 
 }  // namespace

@@ -4,6 +4,7 @@
 
 #include <thread>
 
+#include "libbase/causes/login.hpp"
 #include "services/ldap/syntax.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/store/backends.hpp"
@@ -179,9 +180,9 @@ TEST_P(EitherStore, TransactionSeesItsOwnWritesAndAFailedOneChangesNothing) {
     EXPECT_EQ(names(db->accounts()), Names{"bob"});
     EXPECT_EQ(must(db->role_names()), Names{"clerk"});
     EXPECT_TRUE(must(must(Store::open(settings, Access::read))->account("alice")));
-    return fail(Cause::forbidden, "on second thoughts");
+    return fail(cause::forbidden, "on second thoughts");
   };
-  EXPECT_FAILS(db->transaction(Access::write, change_and_fail), Cause::forbidden);
+  EXPECT_FAILS(db->transaction(Access::write, change_and_fail), cause::forbidden);
   EXPECT_EQ(names(db->accounts()), Names{"alice"});
   EXPECT_EQ(must(db->role_names()), Names{});
 }
@@ -195,7 +196,7 @@ TEST_P(EitherStore, ReaderSeesOneStateOfAnAccountAndCannotWrite) {
     return Result<>();
   }));
   EXPECT_FALSE(must(reader->account("alice")));
-  EXPECT_FAILS(reader->put_role({"new"}), Cause::io_failure);
+  EXPECT_FAILS(reader->put_role({"new"}), cause::io_failure);
 }
 
 TEST_P(EitherStore, NewAccountOfAnOldNameInheritsNothing) {
@@ -238,15 +239,15 @@ TEST_P(EitherStore, WhileTheDomainMovesTakesOnlyTheCountOfWrongPasswords) {
                                    [&] {
                                      return daemon->put_keys(alice, {{1, 18}});
                                    }),
-               Cause::unreachable, "is moving");
-  EXPECT_FAILS(db->transaction(Access::write, [&] { return db->put_role({"new"}); }), Cause::unreachable,
+               cause::unreachable, "is moving");
+  EXPECT_FAILS(db->transaction(Access::write, [&] { return db->put_role({"new"}); }), cause::unreachable,
                "is moving");
 }
 
 TEST_P(EitherStore, IsNeitherOverwrittenNorOpenedForAnotherRealm) {
   EXPECT_FALSE(Store::create(settings));
   settings.realm = "OTHER";
-  EXPECT_FAILS(Store::open(settings, Access::read), Cause::bad_settings, "belongs to the realm");
+  EXPECT_FAILS(Store::open(settings, Access::read), cause::bad_settings, "belongs to the realm");
 }
 
 TEST_P(EitherStore, TakesMoreAccountsThanAPageAndCopiesThemExactly) {
@@ -279,7 +280,7 @@ TEST_F(SqliteStore, OfFormatOneIsRefusedUntilMigratedAndKeepsItsKeys) {
   must(db->put_keys(alice, {{4, 18, "salt", 1, {9}}}));
   script(
       "ALTER TABLE keys DROP COLUMN prepared; ALTER TABLE keys DROP COLUMN since; PRAGMA user_version = 1");
-  EXPECT_FAILS(Store::open(settings, Access::read), Cause::bad_settings, "sesamectl store migrate");
+  EXPECT_FAILS(Store::open(settings, Access::read), cause::bad_settings, "sesamectl store migrate");
 
   const Shell shell = Shell().with("SESAME_CONFIG", settings.path);
   EXPECT_CONTAINS(shell.must_run({"sesamectl", "store", "migrate"}), "was: 1");
@@ -292,10 +293,10 @@ TEST_F(SqliteStore, OfFormatOneIsRefusedUntilMigratedAndKeepsItsKeys) {
 
 TEST_F(SqliteStore, MigrationThatFailsChangesNothingAndALaterFormatIsLeftAlone) {
   script("ALTER TABLE keys DROP COLUMN prepared; PRAGMA user_version = 1");
-  EXPECT_FAILS(store::migrate_sqlite(settings.store.database, false), Cause::io_failure, "duplicate column");
+  EXPECT_FAILS(store::migrate_sqlite(settings.store.database, false), cause::io_failure, "duplicate column");
   EXPECT_NE(run({"sqlite3", settings.store.database, "SELECT prepared FROM keys"}).status, 0);
   script("PRAGMA user_version = 99");
-  EXPECT_FAILS(store::migrate_sqlite(settings.store.database, false), Cause::bad_settings, "format 99");
+  EXPECT_FAILS(store::migrate_sqlite(settings.store.database, false), cause::bad_settings, "format 99");
 }
 
 class LdapStore : public OneStore {
@@ -314,7 +315,7 @@ TEST_F(LdapStore, HoldsNoKeyInTheClearAndItsReaderCannotWrite) {
       EXPECT_EQ(text_of(cell.data).find(text_of(held.key.bytes())), std::string::npos);
   }
   settings.store.ldap.writer = settings.store.ldap.reader;
-  EXPECT_FAILS(must(Store::open(settings, Access::write))->put_role({"new"}), Cause::directory_failure,
+  EXPECT_FAILS(must(Store::open(settings, Access::write))->put_role({"new"}), cause::directory_failure,
                "Insufficient access");
 }
 
@@ -324,14 +325,14 @@ TEST_F(LdapStore, PassesOverAServerThatIsEmptyAndFailsRatherThanFindNobody) {
   const auto reader = must(Store::open(settings, Access::read));
   EXPECT_TRUE(must(reader->account("alice")));
   slapd->kill();
-  EXPECT_FAILS(reader->account("alice"), Cause::directory_failure, "holds no store");
+  EXPECT_FAILS(reader->account("alice"), cause::directory_failure, "holds no store");
   slapd->start();
   EXPECT_TRUE(must(reader->account("alice")));
 }
 
 TEST(LdapName, ThatIsNotUtf8IsRefused) {
   EXPECT_EQ(must(ldap::Name::parse("cn=b\xc3\xbcro,o=x")).own_value, "b\xc3\xbcro");
-  EXPECT_FAILS(ldap::Name::parse("cn=\x8b\x8b,o=x"), Cause::directory_failure, "is not a distinguished name");
+  EXPECT_FAILS(ldap::Name::parse("cn=\x8b\x8b,o=x"), cause::directory_failure, "is not a distinguished name");
 }
 
 TEST_F(LdapStore, PasswordFileMayComeFromWindowsButNotAsUtf16) {
@@ -340,8 +341,8 @@ TEST_F(LdapStore, PasswordFileMayComeFromWindowsButNotAsUtf16) {
     return Store::open(settings, Access::read);
   };
   EXPECT_OK(open_with("\xef\xbb\xbfREADER-PASSWORD\r\n"));
-  EXPECT_FAILS(open_with(std::string_view("\xff\xfeR\0E\0", 6)), Cause::directory_failure, "UTF-16");
-  EXPECT_FAILS(open_with("\r\n"), Cause::directory_failure, "holds no password");
+  EXPECT_FAILS(open_with(std::string_view("\xff\xfeR\0E\0", 6)), cause::directory_failure, "UTF-16");
+  EXPECT_FAILS(open_with("\r\n"), cause::directory_failure, "holds no password");
 }
 
 TEST_F(LdapStore, ChangeThatMeetsAnotherWriterIsRunAgainWhole) {
@@ -368,7 +369,7 @@ TEST_F(LdapStore, RevocationAppearsOnlyAfterTheChangeThatItIsFor) {
     EXPECT_EQ(must(reader->profile(alice)).groups, Names{});
     EXPECT_TRUE(must(reader->role("narrowed")));
     EXPECT_TRUE(must(reader->login_state(alice)).certificates.empty());
-    EXPECT_FAILS(store::check_login(*reader, alice, from_unix(1)), Cause::login_revoked);
+    EXPECT_FAILS(store::check_login(*reader, alice, from_unix(1)), cause::login_revoked);
   };
   EXPECT_OK(db->transaction(Access::write, [&] {
     must(store::revoke(*db, alice, settings, current_time(), whole_seconds(current_time())));

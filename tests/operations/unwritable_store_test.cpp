@@ -75,7 +75,7 @@ TEST_P(UnwritableStore, LetsOthersInBoundsGuessesShowsInHealthAndCatchesUp) {
     EXPECT_REFUSED(kinit("alice", kPassword), "revoked");
     EXPECT_FALSE(is_locked_in_store("alice"));
     EXPECT_TRUE(eventually(
-        [&] { return fails(operations::ask_health(monitor), Cause::refused_by_peer, "only in memory"); }));
+        [&] { return fails(operations::ask_health(monitor), cause::refused_by_peer, "only in memory"); }));
     EXPECT_EQ(metric("sesame_unwritten_login_counts"), 2U);
   });
   EXPECT_TRUE(eventually(

@@ -9,6 +9,7 @@
 
 #include <set>
 
+#include "libbase/causes/login.hpp"
 #include "libtoken/client/stream.hpp"
 #include "services/runtime/batch.hpp"
 #include "services/runtime/server.hpp"
@@ -151,7 +152,7 @@ TEST_F(Audit, OnlyAGrantByReplyIsRecordedLate) {
   Decision change("password", "here", current_time());
   must(file.record(change, Result<>()));
   Decision guess("login", "here", current_time());
-  EXPECT_FALSE(file.record_with_reply(guess, Result<>(fail(Cause::wrong_password, "it is wrong"))));
+  EXPECT_FALSE(file.record_with_reply(guess, Result<>(fail(cause::wrong_password, "it is wrong"))));
   EXPECT_EQ(std::ranges::count(folder.read("log"), '\n'), 2);
   EXPECT_EQ(owed.file, nullptr);
 }

@@ -46,7 +46,7 @@ TEST(RelayHandshake, SucceedsBetweenServersAtAnyTwoStagesOfARotation) {
     EXPECT_EQ(must(ends.as.verify(with_mac(ends.kds, Bytes{1}))), Bytes{1});
     EXPECT_EQ(must(ends.kds.verify(with_mac(ends.as, Bytes{2}))), Bytes{2});
   }
-  EXPECT_FAILS(shake_hands("a", "b"), Cause::forbidden, "none of this host's");
+  EXPECT_FAILS(shake_hands("a", "b"), cause::forbidden, "none of this host's");
 }
 
 TEST(RelayHandshake, MessageIsGoodOnlyOnceAndOnlyWhereItWasSent) {
@@ -55,13 +55,13 @@ TEST(RelayHandshake, MessageIsGoodOnlyOnceAndOnlyWhereItWasSent) {
   for (std::size_t at = 0; at < first.size(); ++at) {
     Bytes changed = first;
     changed[at] ^= 1U;
-    EXPECT_FAILS(ends.as.verify(changed), Cause::bad_integrity);
-    EXPECT_FAILS(ends.as.verify(to_bytes(ByteView(first).first(at))), Cause::bad_integrity);
+    EXPECT_FAILS(ends.as.verify(changed), cause::bad_integrity);
+    EXPECT_FAILS(ends.as.verify(to_bytes(ByteView(first).first(at))), cause::bad_integrity);
   }
-  EXPECT_FAILS(ends.kds.verify(first), Cause::bad_integrity);
-  EXPECT_FAILS(must(shake_hands("a", "a")).as.verify(first), Cause::bad_integrity);
+  EXPECT_FAILS(ends.kds.verify(first), cause::bad_integrity);
+  EXPECT_FAILS(must(shake_hands("a", "a")).as.verify(first), cause::bad_integrity);
   EXPECT_OK(ends.as.verify(first));
-  EXPECT_FAILS(ends.as.verify(first), Cause::bad_integrity);
+  EXPECT_FAILS(ends.as.verify(first), cause::bad_integrity);
 }
 
 TEST(RelayHandshake, RecordingOfEitherSideIsOfNoUse) {
@@ -70,9 +70,9 @@ TEST(RelayHandshake, RecordingOfEitherSideIsOfNoUse) {
   auto recorded = must(runtime::accept_relay_hello(held, hello));
   RelaySession kds = must(runtime::read_relay_answer(held, hello, recorded.answer)).value();
   EXPECT_FAILS(must(runtime::accept_relay_hello(held, hello)).session.value().verify(with_mac(kds, Bytes{1})),
-               Cause::bad_integrity);
+               cause::bad_integrity);
   auto later = must(runtime::read_relay_answer(held, runtime::make_relay_hello(held), recorded.answer));
-  EXPECT_FAILS(later.value().verify(with_mac(recorded.session.value(), Bytes{1})), Cause::bad_integrity);
+  EXPECT_FAILS(later.value().verify(with_mac(recorded.session.value(), Bytes{1})), cause::bad_integrity);
 }
 
 class RelayToAs : public ::testing::Test {
@@ -157,11 +157,11 @@ TEST_F(RelayToAs, IsAuthenticatedEvenWhereThatIsNotRequired) {
 TEST_F(RelayToAs, WithoutAKeyIsRefusedInANewDomain) {
   domain.start(Daemon::as);
   EXPECT_FAILS(rpc::decode_reply(must(connect_to_as().ask(relayed, kLimit, deadline)).view()),
-               Cause::forbidden);
+               cause::forbidden);
   const auto replies =
       must(runtime::decode_replies(must(connect_to_as().ask(batch, kLimit, deadline)).view()));
-  EXPECT_FAILS(rpc::decode_reply(replies.at(0).reply.view()), Cause::forbidden, "not authenticated");
-  EXPECT_TRUE(domain.audited(Daemon::as, Cause::forbidden, "authenticated-relay is on"));
+  EXPECT_FAILS(rpc::decode_reply(replies.at(0).reply.view()), cause::forbidden, "not authenticated");
+  EXPECT_TRUE(domain.audited(Daemon::as, cause::forbidden, "authenticated-relay is on"));
 }
 
 TEST_F(RelayToAs, WithoutAKeyIsServedInAnUpgradedDomainButNotBelieved) {
@@ -175,7 +175,7 @@ TEST_F(RelayToAs, WithoutAKeyIsServedInAnUpgradedDomainButNotBelieved) {
 
   domain.shell().must_run({"sesamectl", "feature", "enable", "authenticated-relay"});
   must(connect_to_as().ask(batch, kLimit, deadline));
-  EXPECT_TRUE(domain.audited(Daemon::as, Cause::forbidden, "not authenticated"));
+  EXPECT_TRUE(domain.audited(Daemon::as, cause::forbidden, "not authenticated"));
 }
 
 TEST_F(RelayToAs, IsBelievedWithItsMacAndDroppedIfReplayed) {
@@ -184,7 +184,7 @@ TEST_F(RelayToAs, IsBelievedWithItsMacAndDroppedIfReplayed) {
   RelaySession session = authenticate(stream);
   const Bytes message = with_mac(session, batch);
   EXPECT_OK(session.verify(to_bytes(must(stream.ask(message, kLimit, deadline)).view())));
-  EXPECT_FAILS(stream.ask(message, kLimit, deadline), Cause::unreachable, "closed");
+  EXPECT_FAILS(stream.ask(message, kLimit, deadline), cause::unreachable, "closed");
   ASSERT_EQ(domain.audit(Daemon::as).size(), 1U);
   EXPECT_EQ(domain.audit(Daemon::as).at(0).at("peer"), "192.0.2.9:1");
   EXPECT_CONTAINS(domain.process(Daemon::as).err(), "wrong MAC");
@@ -213,14 +213,14 @@ TEST_F(RelayToAs, ReplyThatWasChangedOnItsWayIsNotPassedOn) {
   });
   start_kdc();
   EXPECT_REFUSED(try_to_log_in(), "cannot reach the AS");
-  EXPECT_TRUE(domain.audited(Daemon::kds, Cause::unreachable, "wrong MAC"));
+  EXPECT_TRUE(domain.audited(Daemon::kds, cause::unreachable, "wrong MAC"));
 }
 
 TEST_F(RelayToAs, ThatKnowsNoAuthenticationIsRefusedInANewDomain) {
   put_older_as_in_the_middle();
   start_kdc();
   EXPECT_REFUSED(try_to_log_in(), "cannot reach the AS");
-  EXPECT_TRUE(domain.audited(Daemon::kds, Cause::unreachable, "does not authenticate the relay"));
+  EXPECT_TRUE(domain.audited(Daemon::kds, cause::unreachable, "does not authenticate the relay"));
   EXPECT_TRUE(domain.audit(Daemon::as).empty());
 }
 

@@ -1,6 +1,7 @@
 // Which of many similar lines are written, and when the rest are summarised.
 #include "services/runtime/repeat_limiter.hpp"
 
+#include "libbase/causes/context.hpp"
 #include "services/runtime/audit.hpp"
 #include "services/runtime/peer_group.hpp"
 #include "tests/support/json.hpp"
@@ -85,7 +86,7 @@ TEST(AuditSummary, StandsForRefusalsOfAUsersManyProcessesAndNeverForAGrant) {
   for (int pid = 0; pid < 100; ++pid) {
     runtime::Decision refused("accept", cat("uid 7, pid ", pid), from_unix(pid));
     runtime::Decision granted = refused;
-    EXPECT_FAILS(log.record(refused, Result<>(fail(Cause::replay, "token ", pid))), Cause::replay);
+    EXPECT_FAILS(log.record(refused, Result<>(fail(cause::replay, "token ", pid))), cause::replay);
     EXPECT_OK(log.record(granted, Result<>()));
   }
   const std::string lines = folder.read("log");

@@ -169,7 +169,7 @@ TEST_F(OneWorker, RefusesARequestOverItsLimitBeforeAnyOfItHasCome) {
 TEST_F(OneWorker, ClosesAConnectionThatNeverFinishesItsRequest) {
   client::Stream stream = connect_from(0);
   EXPECT_OK(announce(stream, 2));
-  EXPECT_FAILS(stream.receive(1, deadline), Cause::unreachable, "closed");
+  EXPECT_FAILS(stream.receive(1, deadline), cause::unreachable, "closed");
 }
 
 }  // namespace

@@ -139,7 +139,7 @@ TEST(Reloading, TakesUpGoodSettingsAndOutlivesBadOnesWithNoFailedRequest) {
   const Shell alice = domain.login("alice").with("SESAME_CONFIG", domain.folder().write("client.toml", good));
   const Load load([&] { alice.must_run({"sesame", "login", "alice"}, kPassword); });
   const auto becomes_unhealthy = [&](const Endpoint& monitor, std::string_view words) {
-    return eventually([&] { return fails(operations::ask_health(monitor), Cause::refused_by_peer, words); });
+    return eventually([&] { return fails(operations::ask_health(monitor), cause::refused_by_peer, words); });
   };
 
   publish(good + "\n[mistake]\n");

@@ -62,7 +62,7 @@ class OneWorker : public ::testing::Test {
     shift->make_handler = [this]() -> Result<std::unique_ptr<runtime::Handler>> {
       if (can_make_handlers) return std::make_unique<Echo>(*this);
       entered.release();
-      return fail(Cause::io_failure, "the store has moved");
+      return fail(cause::io_failure, "the store has moved");
     };
     shift->handlers.push_back(must(shift->make_handler()));
     server.emplace(listeners, shift);
@@ -209,9 +209,9 @@ TEST_F(OneWorker, BatchThatIsTooLargeOrCutShortGetsNoAnswer) {
     return stream.receive_message(200, deadline);
   };
   EXPECT_OK(answer_to(16, 0));
-  EXPECT_FAILS(answer_to(17, 0), Cause::unreachable, "closed");
-  EXPECT_FAILS(answer_to(2, 1), Cause::unreachable, "closed");
-  EXPECT_FAILS(answer_to(0, 0), Cause::unreachable, "closed");
+  EXPECT_FAILS(answer_to(17, 0), cause::unreachable, "closed");
+  EXPECT_FAILS(answer_to(2, 1), cause::unreachable, "closed");
+  EXPECT_FAILS(answer_to(0, 0), cause::unreachable, "closed");
 }
 
 TEST_F(OneWorker, AnswersMessagesThatArriveTogetherOrInPieces) {

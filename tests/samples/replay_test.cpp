@@ -76,7 +76,7 @@ std::size_t replay(const std::string& folder) {
     const auto replays =
         must(pvf::ReplayMemory::open({state.path(), world.settings.clock_skew, "boot"}, world.now));
     const auto unasked = [](ByteView) -> Result<Secret> {
-      return fail(Cause::unreachable, "the samples need no daemon");
+      return fail(cause::unreachable, "the samples need no daemon");
     };
     pvf::AttributeCache attributes(unasked, Seconds(1));
     pvf::KeySchemes schemes({crypto::PrivateKey::generate()}, world.keys, world, unasked);

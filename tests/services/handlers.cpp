@@ -5,6 +5,7 @@
 
 #include <csignal>
 
+#include "libbase/causes/login.hpp"
 #include "libtoken/kerberos/errors.hpp"
 #include "services/as/authentication_server.hpp"
 #include "services/kds/key_distribution_server.hpp"
@@ -60,7 +61,7 @@ Handlers::Handlers(std::size_t replay_capacity) {
       must(pvf::ReplayMemory::open({settings.pvf.state, settings.clock_skew, "boot", replay_capacity}, now));
   schemes_.emplace(must(crypto::Identity::load(settings.pvf.signing_key, settings.pvf.certificate)),
                    pvf_keys_, static_cast<pvf::BriefingSource&>(*this), [](ByteView) -> Result<Secret> {
-                     return fail(Cause::unreachable, "this fixture has one domain");
+                     return fail(cause::unreachable, "this fixture has one domain");
                    });
   pvf_handler = std::make_unique<pvf::Validator>(
       pvf::Validator::Parts{settings, *audit_, pvf_keys_, *this, *replays_, attributes_, *schemes_});
@@ -200,7 +201,7 @@ Result<Secret> Handlers::get_bulletin(ByteView request) const {
 
 Result<std::shared_ptr<const client::KnownDomain>> Handlers::domain(std::string_view realm,
                                                                     Instant /*time*/) {
-  if (realm != "R") return fail(Cause::untrusted_domain, "no trust");
+  if (realm != "R") return fail(cause::untrusted_domain, "no trust");
   if (!domain_) refresh_domain(realm);
   return domain_;
 }
@@ -219,7 +220,7 @@ Result<rpc::ServedList> Handlers::get_served() {
 }
 
 Result<std::shared_ptr<const pvf::Briefing>> Handlers::current(Instant /*time*/) {
-  if (!briefing_) return fail(Cause::unreachable, "no word from the PAS");
+  if (!briefing_) return fail(cause::unreachable, "no word from the PAS");
   return briefing_;
 }
 

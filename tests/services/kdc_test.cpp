@@ -1,6 +1,8 @@
 // The AS and the KDS, through Kerberos messages.
 #include <set>
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "libtoken/rpc/envelope.hpp"
 #include "libtoken/rpc/key_messages.hpp"
@@ -79,9 +81,9 @@ TEST_F(As, RefusesWhoeverMayNotLogIn) {
   EXPECT_EQ(code_of(first_answer("host/app", {.change = [](auto& body) { body.client.reset(); }})), 6);
   EXPECT_EQ(code_of(first_answer("host/app", {.change = [](auto& body) { body.server.reset(); }})), 7);
   EXPECT_EQ(code_of(first_answer("host\\/app")), 6);
-  EXPECT_FAILS(log_in("carol"), Cause::client_disabled);
+  EXPECT_FAILS(log_in("carol"), cause::client_disabled);
   for (const char* name : {"kadmin/changepw", "krbtgt/R", "pas/R"}) {
-    EXPECT_FAILS(log_in(name), Cause::forbidden) << name;
+    EXPECT_FAILS(log_in(name), cause::forbidden) << name;
   }
 }
 
@@ -93,7 +95,7 @@ TEST_F(As, ServedApplicationsLoginIsShortAndCannotBeRenewedOrHandedOn) {
     EXPECT_EQ(part->end, now + 20min);
     EXPECT_EQ(part->flags.word & everything.word, 0U);
   }
-  EXPECT_FAILS(log_in("old/app"), Cause::client_disabled);
+  EXPECT_FAILS(log_in("old/app"), cause::client_disabled);
 }
 
 TEST_F(As, NameTypeMakesNoDifference) {
@@ -116,7 +118,7 @@ TEST_F(As, FarOrZeroTillGetsTheLongestLife) {
     EXPECT_EQ(inside(must(log_in("alice", {.till = till})))->end, now + 10h);
   }
   EXPECT_EQ(inside(must(log_in("alice", {.till = now + 1h})))->end, now + 1h);
-  EXPECT_FAILS(log_in("alice", {.till = now}), Cause::never_valid);
+  EXPECT_FAILS(log_in("alice", {.till = now}), cause::never_valid);
 }
 
 TEST_F(As, RenewableOkMakesUpForALifeCutShort) {
@@ -145,8 +147,8 @@ TEST_F(As, AnswersOnlyARelayedLogin) {
     return rpc::decode_reply(
         as_handler->handle(request, {.address = "kds", .holds_relay_key = true}, now).reply.view());
   };
-  EXPECT_FAILS(answer(rpc::Operation::get_pac, as_request("alice", {}, std::nullopt)), Cause::unsupported);
-  EXPECT_FAILS(answer(rpc::Operation::relay, tgs_request(must(log_in("alice")), {})), Cause::malformed);
+  EXPECT_FAILS(answer(rpc::Operation::get_pac, as_request("alice", {}, std::nullopt)), cause::unsupported);
+  EXPECT_FAILS(answer(rpc::Operation::relay, tgs_request(must(log_in("alice")), {})), cause::malformed);
 }
 
 TEST_F(As, AuditLineStaysOneShortLineWhateverTheName) {
@@ -207,12 +209,12 @@ TEST_F(Kds, ClientChoosesTheSessionKeysTypeButNotTheTickets) {
                                             }}));
   EXPECT_EQ(held.session_key.type().number, 17);
   EXPECT_EQ(must(der::decode<Ticket>(held.ticket)).encrypted.enctype, 18);
-  EXPECT_FAILS(ticket(tgt, {.change = [](auto& body) { body.enctypes = {23}; }}), Cause::no_common_enctype);
+  EXPECT_FAILS(ticket(tgt, {.change = [](auto& body) { body.enctypes = {23}; }}), cause::no_common_enctype);
 }
 
 TEST_F(Kds, RequestMustBearItsKeyedChecksum) {
-  EXPECT_FAILS(ticket(tgt, {}, {.change_checksum = [](auto& sum) { sum.reset(); }}), Cause::weak_checksum);
-  EXPECT_FAILS(ticket(tgt, {}, {.change_checksum = [](auto& sum) { sum->type = 7; }}), Cause::weak_checksum);
+  EXPECT_FAILS(ticket(tgt, {}, {.change_checksum = [](auto& sum) { sum.reset(); }}), cause::weak_checksum);
+  EXPECT_FAILS(ticket(tgt, {}, {.change_checksum = [](auto& sum) { sum->type = 7; }}), cause::weak_checksum);
   const Bytes for_web = tgs_request(tgt, {"web/app"});
   const Bytes for_ledger = tgs_request(tgt, {"ledger/app"});
   auto spliced = must(decode_message<KdcRequest>(for_web, kTgsReq));
@@ -223,22 +225,22 @@ TEST_F(Kds, RequestMustBearItsKeyedChecksum) {
 }
 
 TEST_F(Kds, TakesOnlyACurrentTgt) {
-  EXPECT_FAILS(ticket(must(ticket(tgt, {"host/app"})), {}), Cause::wrong_ticket);
-  EXPECT_FAILS(ticket(sample_ticket("krbtgt/R", now), {}), Cause::bad_integrity);
+  EXPECT_FAILS(ticket(must(ticket(tgt, {"host/app"})), {}), cause::wrong_ticket);
+  EXPECT_FAILS(ticket(sample_ticket("krbtgt/R", now), {}), cause::bad_integrity);
   now += 10h;
-  EXPECT_FAILS(ticket(tgt, {}), Cause::ticket_expired);
+  EXPECT_FAILS(ticket(tgt, {}), cause::ticket_expired);
 }
 
 TEST_F(Kds, NoTicketIsUnderAPasswordsKey) {
   keys_of("bob");
-  EXPECT_FAILS(ticket(tgt, {"bob"}), Cause::not_a_service);
-  EXPECT_FAILS(log_in("alice", {"bob"}), Cause::not_a_service);
+  EXPECT_FAILS(ticket(tgt, {"bob"}), cause::not_a_service);
+  EXPECT_FAILS(log_in("alice", {"bob"}), cause::not_a_service);
 }
 
 TEST_F(Kds, ServiceMustBeKnownEnabledAndLocal) {
-  EXPECT_FAILS(ticket(tgt, {"none/app"}), Cause::unknown_service);
-  EXPECT_FAILS(ticket(tgt, {"old/app"}), Cause::service_disabled);
-  EXPECT_FAILS(ticket(tgt, {"web/app@OTHER"}), Cause::wrong_realm);
+  EXPECT_FAILS(ticket(tgt, {"none/app"}), cause::unknown_service);
+  EXPECT_FAILS(ticket(tgt, {"old/app"}), cause::service_disabled);
+  EXPECT_FAILS(ticket(tgt, {"web/app@OTHER"}), cause::wrong_realm);
 }
 
 TEST_F(Kds, KeyBlockIsOnlyForANamedLoginAndASchemeThatUsesTheKds) {
@@ -255,37 +257,37 @@ TEST_F(Kds, KeyBlockIsOnlyForANamedLoginAndASchemeThatUsesTheKds) {
   EXPECT_OK(get_ki(tgt));
   EXPECT_FAILS(
       get_ki(remade(must(log_in("alice")), [](auto& part) { part.flags.set(krb::TicketFlag::anonymous); })),
-      Cause::anonymous_ticket);
+      cause::anonymous_ticket);
   EXPECT_FAILS(get_ki(remade(must(log_in("alice")),
                              [](auto& part) {
                                part.authorization->push_back({777, {}});
                              })),
-               Cause::forbidden, "777");
-  EXPECT_FAILS(get_ki(tgt, "1.3.12.0.235.4.5.1"), Cause::legacy_algorithm);
-  EXPECT_FAILS(get_ki(tgt, "1.3.12.0.235.4.6.5"), Cause::bad_key_scheme);
+               cause::forbidden, "777");
+  EXPECT_FAILS(get_ki(tgt, "1.3.12.0.235.4.5.1"), cause::legacy_algorithm);
+  EXPECT_FAILS(get_ki(tgt, "1.3.12.0.235.4.6.5"), cause::bad_key_scheme);
   EXPECT_FAILS(ask(must(log_in("pvf/app/R")), rpc::Operation::process_ki, "1.3.12.0.235.4.6.5"),
-               Cause::bad_key_scheme);
+               cause::bad_key_scheme);
 }
 
 TEST_F(Kds, LoginEndsWithItsAccountAndDoesNotPassToANamesake) {
   const krb::Credential earlier = remade(must(log_in("alice")), [](auto& part) { part.auth_time -= 10s; });
   apply("users.alice = { disabled = true }");
-  EXPECT_FAILS(ticket(tgt, {}), Cause::client_disabled);
+  EXPECT_FAILS(ticket(tgt, {}), cause::client_disabled);
   apply("users.alice = {}");
   // Kerberos has one code for both causes, so the text tells them apart.
-  EXPECT_FAILS(ticket(earlier, {}), Cause::account_replaced, "has been revoked");
+  EXPECT_FAILS(ticket(earlier, {}), cause::account_replaced, "has been revoked");
   now = whole_seconds(current_time());
   EXPECT_OK(ticket(must(log_in("alice")), {}));
   EXPECT_FAILS(ticket(remade(must(log_in("alice")), [](auto& part) { part.authorization.reset(); }), {}),
-               Cause::account_replaced);
+               cause::account_replaced);
   apply("");
-  EXPECT_FAILS(ticket(tgt, {}), Cause::unknown_client);
+  EXPECT_FAILS(ticket(tgt, {}), cause::unknown_client);
   apply("users.alice = {}");
-  EXPECT_FAILS(ticket(tgt, {}), Cause::account_replaced);
+  EXPECT_FAILS(ticket(tgt, {}), cause::account_replaced);
 }
 
 TEST_F(Kds, RequestMustNameAService) {
-  EXPECT_FAILS(ticket(tgt, {.change = [](auto& body) { body.server.reset(); }}), Cause::unknown_service,
+  EXPECT_FAILS(ticket(tgt, {.change = [](auto& body) { body.server.reset(); }}), cause::unknown_service,
                "names no");
 }
 
@@ -293,13 +295,13 @@ TEST_F(Kds, OptionsThatWouldChangeTheQuestionAreRefused) {
   for (const KdcOption option :
        {KdcOption::proxy, KdcOption::validate, KdcOption::encrypt_in_session_key,
         KdcOption::request_anonymous, KdcOption::cname_in_additional_ticket, KdcOption::forwarded}) {
-    EXPECT_FAILS(ticket(tgt, {.options = {option}}), Cause::bad_option) << static_cast<int>(option);
-    EXPECT_FAILS(log_in("alice", {.options = {option}}), Cause::bad_option) << static_cast<int>(option);
+    EXPECT_FAILS(ticket(tgt, {.options = {option}}), cause::bad_option) << static_cast<int>(option);
+    EXPECT_FAILS(log_in("alice", {.options = {option}}), cause::bad_option) << static_cast<int>(option);
   }
-  EXPECT_FAILS(ticket(tgt, {.options = {KdcOption::postdated}}), Cause::cannot_postdate);
-  EXPECT_FAILS(ticket(tgt, {.change = [&](auto& body) { body.from = now + 1h; }}), Cause::cannot_postdate);
+  EXPECT_FAILS(ticket(tgt, {.options = {KdcOption::postdated}}), cause::cannot_postdate);
+  EXPECT_FAILS(ticket(tgt, {.change = [&](auto& body) { body.from = now + 1h; }}), cause::cannot_postdate);
   for (const std::int32_t type : {129, 130}) {
-    EXPECT_FAILS(ticket(tgt, {}, {.more_padata = {{type, {}}}}), Cause::bad_option, "impersonation");
+    EXPECT_FAILS(ticket(tgt, {}, {.more_padata = {{type, {}}}}), cause::bad_option, "impersonation");
   }
 }
 
@@ -344,10 +346,10 @@ TEST_F(Kds, ClientCannotSupplyWhatOnlyTheKdcMaySayAtAnyDepth) {
     EXPECT_EQ(der::encode(inside(must(ticket_with(tgt, "host/app", supplied)))->authorization.value()),
               der::encode(expected));
   }
-  EXPECT_FAILS(ticket_with(tgt, "host/app", {if_relevant(supplied)}), Cause::bad_option, "too deeply");
+  EXPECT_FAILS(ticket_with(tgt, "host/app", {if_relevant(supplied)}), cause::bad_option, "too deeply");
   EXPECT_FALSE(ticket_with(tgt, "host/app", {{kAdIfRelevant, "ff"_hex}}));
   for (const std::int32_t container : {5, 8}) {
-    EXPECT_FAILS(ticket_with(tgt, "host/app", {{container, der::encode(supplied)}}), Cause::bad_option);
+    EXPECT_FAILS(ticket_with(tgt, "host/app", {{container, der::encode(supplied)}}), cause::bad_option);
   }
 }
 
@@ -357,10 +359,10 @@ TEST_F(Kds, RestrictionOnATgtCannotBeShed) {
 }
 
 TEST_F(Kds, RenewalKeepsTheLoginUntilItsLimit) {
-  EXPECT_FAILS(ticket(tgt, renewal), Cause::bad_option, "not renewable");
+  EXPECT_FAILS(ticket(tgt, renewal), cause::bad_option, "not renewable");
   const Instant start = now;
   const Credential first = must(log_in("alice", renewable_until(start + 25h)));
-  EXPECT_FAILS(ticket(first, {"web/app", {KdcOption::renew}}), Cause::bad_option, "only a TGT");
+  EXPECT_FAILS(ticket(first, {"web/app", {KdcOption::renew}}), cause::bad_option, "only a TGT");
   EXPECT_EQ(must(ticket(first, renewable_until(start + 99h))).times.renew_till, start + 25h);
   now += 9h;
   const Credential second = must(ticket(first, renewal));
@@ -372,13 +374,13 @@ TEST_F(Kds, RenewalKeepsTheLoginUntilItsLimit) {
   EXPECT_EQ(must(ticket(second, renewal)).times.end, start + 25h);
   settings.tickets.lifetime = 1h;
   EXPECT_EQ(must(ticket(second, renewal)).times.end, now + 1h);
-  EXPECT_FAILS(ticket(first, renewal), Cause::ticket_expired);
+  EXPECT_FAILS(ticket(first, renewal), cause::ticket_expired);
 }
 
 TEST_F(Kds, RenewalEndsAtItsLimitThoughTheTicketGoesOn) {
   tgt = must(log_in("alice", renewable_until(now + 1h)));
   now += 1h;
-  EXPECT_FAILS(ticket(tgt, renewal), Cause::ticket_expired, "could be renewed until");
+  EXPECT_FAILS(ticket(tgt, renewal), cause::ticket_expired, "could be renewed until");
 }
 
 TEST_F(Kds, ReplyTooBigForADatagramIsError52) {
@@ -404,13 +406,13 @@ TEST_F(Kds, ErrorInADatagramIsAtMostTwiceAsLongAsItsRequest) {
 
 TEST_F(Kds, RequestTooLongIsError61) {
   EXPECT_EQ(code_of(send_to_kds(Bytes((128U << 10U) + 1))), 61);
-  EXPECT_EQ(code_of(to_bytes(kds_handler->refuse({Cause::request_too_long, ""}, now).view())), 61);
+  EXPECT_EQ(code_of(to_bytes(kds_handler->refuse({cause::request_too_long, ""}, now).view())), 61);
 }
 
 TEST_F(Kds, UnreachableAsIsNamed) {
   const runtime::Answer answer = kds_handler->handle(as_request("alice", {}, std::nullopt), {"client"}, now);
-  const Secret reply = answer.resume(fail(Cause::unreachable, "there"), now);
-  EXPECT_FAILS(open_reply(reply.view(), tgt.session_key, Usage::as_reply), Cause::unreachable,
+  const Secret reply = answer.resume(fail(cause::unreachable, "there"), now);
+  EXPECT_FAILS(open_reply(reply.view(), tgt.session_key, Usage::as_reply), cause::unreachable,
                "the AS at there");
 }
 
@@ -429,8 +431,8 @@ TEST_F(Kds, WhatIsNoRequestGetsNoAnswer) {
 
 TEST_F(Kds, NothingIsGrantedThatCannotBeAudited) {
   break_audit_log();
-  EXPECT_FAILS(ticket(tgt, {}), Cause::refused_by_peer, "the server has a fault");
-  EXPECT_FAILS(log_in("alice"), Cause::refused_by_peer, "the server has a fault");
+  EXPECT_FAILS(ticket(tgt, {}), cause::refused_by_peer, "the server has a fault");
+  EXPECT_FAILS(log_in("alice"), cause::refused_by_peer, "the server has a fault");
 }
 
 }  // namespace

@@ -1,6 +1,9 @@
 // What the PAS puts into a PAC, and to whom it says no.
 #include <sqlite3.h>
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
+#include "libbase/causes/pac.hpp"
 #include "libpac/attribute.hpp"
 #include "libpac/verify.hpp"
 #include "libtoken/kerberos/authorization.hpp"
@@ -81,7 +84,7 @@ TEST_F(Pas, PacThatIsIssuedAsItsPrivilegesAreTakenAwayLacksThemOrIsRevoked) {
   sqlite3_reset_auto_extension();
 
   // A refusal leaves her profile in the PAS's memory, and ends before her revocations are needed.
-  EXPECT_FAILS(get_pac(tgt, {.only = std::vector<rpc::Wanted>{{"group", {"wheel"}}}}), Cause::not_granted);
+  EXPECT_FAILS(get_pac(tgt, {.only = std::vector<rpc::Wanted>{{"group", {"wheel"}}}}), cause::not_granted);
   const krb::Credential held = must(ticket(tgt, {"pas/R"}));
   const auto take_away = [this] { apply("users.alice = {}"); };
   before_next_statement = take_away;
@@ -93,22 +96,22 @@ TEST_F(Pas, PacThatIsIssuedAsItsPrivilegesAreTakenAwayLacksThemOrIsRevoked) {
     revocations->add(each);
   const Bytes issued = to_bytes(must(der::decode<rpc::IssuedPac>(reply)).pac);
   const auto verified = verify(issued, tgt, {"web/app@R"}, revocations);
-  EXPECT_TRUE(verified ? verified->privileges().groups.empty() : verified.failed_with(Cause::pac_revoked));
+  EXPECT_TRUE(verified ? verified->privileges().groups.empty() : verified.failed_with(cause::pac_revoked));
 }
 
 TEST_F(Pas, RoleMustBeHeld) {
-  EXPECT_FAILS(get_pac(tgt, {"admin"}), Cause::role_not_held);
+  EXPECT_FAILS(get_pac(tgt, {"admin"}), cause::role_not_held);
   EXPECT_CONTAINS(last_audit_line(), R"("reason":"role_not_held")");
-  EXPECT_FAILS(get_pac(must(log_in("bob")), {"clerk"}), Cause::role_not_held);
+  EXPECT_FAILS(get_pac(must(log_in("bob")), {"clerk"}), cause::role_not_held);
   must(database->remove_role("clerk"));
-  EXPECT_FAILS(get_pac(tgt), Cause::role_not_held, "no longer exists");
+  EXPECT_FAILS(get_pac(tgt), cause::role_not_held, "no longer exists");
 }
 
 TEST_F(Pas, RoleConfinesThePacToItsTargets) {
   for (const char* role : {"auditor", "accountant"}) {
     const Bytes issued = must(get_pac(tgt, {role}));
     EXPECT_OK(verify(issued, tgt, {"ledger/app@R", {"accounting"}}));
-    EXPECT_FAILS(verify(issued, tgt), Cause::pac_wrong_target);
+    EXPECT_FAILS(verify(issued, tgt), cause::pac_wrong_target);
   }
 }
 
@@ -116,19 +119,19 @@ TEST_F(Pas, RequestNarrowsTheTargetsAndNeverWidensThem) {
   for (const char* role : {"clerk", "auditor", "accountant"}) {
     const Bytes issued = must(get_pac(tgt, {role, {"ledger/app@R"}}));
     EXPECT_OK(verify(issued, tgt, {"ledger/app@R"}));
-    EXPECT_FAILS(verify(issued, tgt, {"other/app@R", {"accounting"}}), Cause::pac_wrong_target);
+    EXPECT_FAILS(verify(issued, tgt, {"other/app@R", {"accounting"}}), cause::pac_wrong_target);
   }
   for (const char* role : {"auditor", "accountant"}) {
-    EXPECT_FAILS(get_pac(tgt, {role, {"ledger/app@R", "web/app@R"}}), Cause::pac_wrong_target);
+    EXPECT_FAILS(get_pac(tgt, {role, {"ledger/app@R", "web/app@R"}}), cause::pac_wrong_target);
   }
-  EXPECT_FAILS(get_pac(tgt, {"auditor", {"ledger/app@OTHER"}}), Cause::untrusted_domain);
-  EXPECT_FAILS(get_pac(tgt, {.targets = {"none/app@R"}}), Cause::unknown_service);
+  EXPECT_FAILS(get_pac(tgt, {"auditor", {"ledger/app@OTHER"}}), cause::untrusted_domain);
+  EXPECT_FAILS(get_pac(tgt, {.targets = {"none/app@R"}}), cause::unknown_service);
 }
 
 TEST_F(Pas, PacIsBoundToOneLoginAndAllowsNoDelegation) {
   const Bytes issued = must(get_pac(tgt));
   EXPECT_EQ(must(verify(issued, tgt)).verdict().standing, pac::Standing::target);
-  EXPECT_FAILS(verify(issued, must(log_in("alice"))), Cause::pac_wrong_presenter);
+  EXPECT_FAILS(verify(issued, must(log_in("alice"))), cause::pac_wrong_presenter);
 }
 
 TEST_F(Pas, GrantsWhatIsAskedForAndNeverMoreThanPolicy) {
@@ -150,30 +153,30 @@ TEST_F(Pas, GrantsWhatIsAskedForAndNeverMoreThanPolicy) {
                                                             {"role", {"admin"}},
                                                             {"1.2.3"},
                                                             {"1.2.3", {"x"}}}) {
-    EXPECT_FAILS(get_pac(tgt, only({wanted})), Cause::not_granted) << wanted.type;
+    EXPECT_FAILS(get_pac(tgt, only({wanted})), cause::not_granted) << wanted.type;
   }
-  EXPECT_FAILS(get_pac(tgt, {.mandatory_restrictions = {"a\nb"}}), Cause::not_granted);
-  EXPECT_FAILS(get_pac(tgt, {.periods = {{.end = now}}}), Cause::not_granted);
-  EXPECT_FAILS(get_pac(tgt, {.role = "auditor", .target_groups = {"accounting"}}), Cause::pac_wrong_target);
+  EXPECT_FAILS(get_pac(tgt, {.mandatory_restrictions = {"a\nb"}}), cause::not_granted);
+  EXPECT_FAILS(get_pac(tgt, {.periods = {{.end = now}}}), cause::not_granted);
+  EXPECT_FAILS(get_pac(tgt, {.role = "auditor", .target_groups = {"accounting"}}), cause::pac_wrong_target);
   EXPECT_FAILS(get_pac(tgt, {.role = "auditor", .link = pac::Link{.next = "web/app@R"}}),
-               Cause::pac_wrong_target);
+               cause::pac_wrong_target);
 }
 
 TEST_F(Pas, DelegatesAreBoundedByPolicyAndByTheRole) {
   const auto delegates = [&](const rpc::PacRequest& request) {
     return must(pac::Claims::of(must(get_pac(tgt, request)))).controls.delegates.names;
   };
-  EXPECT_FAILS(get_pac(tgt, {.delegates = {{"web/app@R"}}}), Cause::not_granted, "may_delegate_to is empty");
+  EXPECT_FAILS(get_pac(tgt, {.delegates = {{"web/app@R"}}}), cause::not_granted, "may_delegate_to is empty");
   std::string policy(kPolicy);
   apply(policy.insert(policy.find("groups"), R"(may_delegate_to = ["web/app"], )"));
 
   EXPECT_EQ(delegates({.delegates = {{"web/app@R"}}}), Names{"web/app@R"});
   EXPECT_EQ(delegates({.delegates = {.trust_groups = {""}}}), Names{"web/app@R"});
-  EXPECT_FAILS(get_pac(tgt, {.carriers = {{"ledger/app@R"}}}), Cause::not_granted);
-  EXPECT_FAILS(get_pac(tgt, {.delegates = {.trust_groups = {"accounting"}}}), Cause::not_granted);
-  EXPECT_FAILS(get_pac(tgt, {.role = "auditor", .delegates = {{"web/app@R"}}}), Cause::pac_wrong_target);
-  EXPECT_FAILS(get_pac(tgt, {.role = "auditor", .carriers = {.trust_groups = {""}}}), Cause::not_granted);
-  EXPECT_FAILS(verify(must(get_pac(tgt, {.names_every_acceptor = true})), tgt), Cause::pac_wrong_target);
+  EXPECT_FAILS(get_pac(tgt, {.carriers = {{"ledger/app@R"}}}), cause::not_granted);
+  EXPECT_FAILS(get_pac(tgt, {.delegates = {.trust_groups = {"accounting"}}}), cause::not_granted);
+  EXPECT_FAILS(get_pac(tgt, {.role = "auditor", .delegates = {{"web/app@R"}}}), cause::pac_wrong_target);
+  EXPECT_FAILS(get_pac(tgt, {.role = "auditor", .carriers = {.trust_groups = {""}}}), cause::not_granted);
+  EXPECT_FAILS(verify(must(get_pac(tgt, {.names_every_acceptor = true})), tgt), cause::pac_wrong_target);
 }
 
 TEST_F(Pas, RolesRestrictionsCannotBeLeftOut) {
@@ -198,63 +201,63 @@ TEST_F(Pas, PacOutlivesNeitherItsLoginNorPolicy) {
 
 TEST_F(Pas, ForwardedTicketNeedsPolicyAndThenBindsByName) {
   const krb::Credential forwarded = must(ticket(tgt, {.options = {KdcOption::forwarded}}));
-  EXPECT_FAILS(get_pac(forwarded), Cause::forwarded_ticket);
+  EXPECT_FAILS(get_pac(forwarded), cause::forwarded_ticket);
   settings.pas.allow_forwarded_tickets = true;
   const Bytes issued = must(get_pac(forwarded));
   EXPECT_OK(verify(issued, forwarded));
-  EXPECT_FAILS(verify(issued, must(log_in("bob"))), Cause::pac_wrong_presenter);
+  EXPECT_FAILS(verify(issued, must(log_in("bob"))), cause::pac_wrong_presenter);
 }
 
 TEST_F(Pas, AnonymousTicketOrOneWithoutAPpidIsRefused) {
   EXPECT_FAILS(pac_on_remade([](auto& part) { part.flags.set(krb::TicketFlag::anonymous); }),
-               Cause::anonymous_ticket);
-  EXPECT_FAILS(pac_on_remade([](auto& part) { part.authorization->pop_back(); }), Cause::wrong_ticket,
+               cause::anonymous_ticket);
+  EXPECT_FAILS(pac_on_remade([](auto& part) { part.authorization->pop_back(); }), cause::wrong_ticket,
                "no PPID");
 }
 
 TEST_F(Pas, RestrictionThatIsNotUnderstoodIsRefusedUnlessMarkedOptional) {
   const krb::AuthorizationData unknown{{777, {}}};
   EXPECT_FAILS(pac_on_remade([&](auto& part) { part.authorization->push_back(unknown.front()); }),
-               Cause::forbidden, "777");
+               cause::forbidden, "777");
   EXPECT_OK(pac_on_remade([&](auto& part) {
     part.authorization->push_back({krb::kAdIfRelevant, der::encode(unknown)});
   }));
 }
 
 TEST_F(Pas, RequestIsBoundedAndNamesOnlyWhatExists) {
-  EXPECT_FAILS(get_pac(tgt, {.target_groups = Names(65, "accounting")}), Cause::limit_exceeded);
-  EXPECT_FAILS(get_pac(tgt, {.only = std::vector<rpc::Wanted>(65, {"group"})}), Cause::limit_exceeded);
-  EXPECT_FAILS(get_pac(tgt, {.periods = std::vector<pac::TimePeriod>(65)}), Cause::limit_exceeded);
-  EXPECT_FAILS(get_pac(tgt, {.mode = static_cast<pac::Mode>(4)}), Cause::not_granted);
-  EXPECT_FAILS(get_pac(tgt, {.targets = {"bob@R"}}), Cause::not_a_service);
+  EXPECT_FAILS(get_pac(tgt, {.target_groups = Names(65, "accounting")}), cause::limit_exceeded);
+  EXPECT_FAILS(get_pac(tgt, {.only = std::vector<rpc::Wanted>(65, {"group"})}), cause::limit_exceeded);
+  EXPECT_FAILS(get_pac(tgt, {.periods = std::vector<pac::TimePeriod>(65)}), cause::limit_exceeded);
+  EXPECT_FAILS(get_pac(tgt, {.mode = static_cast<pac::Mode>(4)}), cause::not_granted);
+  EXPECT_FAILS(get_pac(tgt, {.targets = {"bob@R"}}), cause::not_a_service);
   EXPECT_FAILS(
       get_pac(tgt, {.form = rpc::PacForm{pac::parse_oid("1.3.12.0.235.4.1.1").value(), "web/app@R"}}),
-      Cause::legacy_algorithm);
+      cause::legacy_algorithm);
   const auto in_form = [&](const char* mechanism, const char* target) {
     return get_pac(tgt, {.form = rpc::PacForm{pac::parse_oid(mechanism).value(), target}});
   };
-  EXPECT_FAILS(in_form("1.3.12.0.235.4.1.5", "host/app@R"), Cause::not_served_here);
+  EXPECT_FAILS(in_form("1.3.12.0.235.4.1.5", "host/app@R"), cause::not_served_here);
   settings.allow_legacy_algorithms = true;
-  EXPECT_FAILS(in_form("1.3.12.0.235.4.3.1", ""), Cause::legacy_algorithm, "sesamectl maintain");
+  EXPECT_FAILS(in_form("1.3.12.0.235.4.3.1", ""), cause::legacy_algorithm, "sesamectl maintain");
 }
 
 TEST_F(Pas, TicketEndsWithItsAccountAndDoesNotPassToANamesake) {
   const krb::Credential held = must(ticket(tgt, {"pas/R"}));
   apply("users.alice = { disabled = true }");
-  EXPECT_FAILS(pac_on(held), Cause::client_disabled);
+  EXPECT_FAILS(pac_on(held), cause::client_disabled);
   apply("");
   apply("users.alice = {}");
-  EXPECT_FAILS(pac_on(held), Cause::account_replaced);
+  EXPECT_FAILS(pac_on(held), cause::account_replaced);
 }
 
 TEST_F(Pas, StrangerIsRefusedAndAudited) {
-  EXPECT_FAILS(pac_on(sample_ticket("pas/R", now)), Cause::bad_integrity);
+  EXPECT_FAILS(pac_on(sample_ticket("pas/R", now)), cause::bad_integrity);
   EXPECT_CONTAINS(last_audit_line(), R"("reason":"bad_integrity")");
-  EXPECT_FAILS(call_pas(must(ticket(tgt, {"pas/R"})), rpc::Operation::validate), Cause::unsupported);
+  EXPECT_FAILS(call_pas(must(ticket(tgt, {"pas/R"})), rpc::Operation::validate), cause::unsupported);
 }
 
 TEST_F(Pas, OnlyAPvfLearnsWhatItServes) {
-  EXPECT_FAILS(call_pas(must(ticket(tgt, {"pas/R"})), rpc::Operation::get_served), Cause::forbidden);
+  EXPECT_FAILS(call_pas(must(ticket(tgt, {"pas/R"})), rpc::Operation::get_served), cause::forbidden);
   EXPECT_CONTAINS(last_audit_line(), R"("reason":"forbidden")");
   must(database->put_account({1, "web/far", store::Kind::served, false, "far"}, {}));
   const std::vector<rpc::ServedApplication> expected{{"ledger/app@R", "901", {"accounting"}},
@@ -274,7 +277,7 @@ TEST_F(Pas, UserInAThousandGroupsHasASmallTicketAndAWholePac) {
 TEST_F(Pas, NothingIsGrantedThatCannotBeAudited) {
   const krb::Credential held = must(ticket(tgt, {"pas/R"}));
   break_audit_log();
-  EXPECT_FAILS(pac_on(held), Cause::internal, "the server has a fault");
+  EXPECT_FAILS(pac_on(held), cause::internal, "the server has a fault");
 }
 
 }  // namespace

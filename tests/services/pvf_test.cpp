@@ -1,4 +1,7 @@
 // The PVF's verdict on first tokens, and what it takes from the PAS to reach one.
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
+#include "libbase/causes/pac.hpp"
 #include "libbase/crypto/authority.hpp"
 #include "libtoken/ecma/first_token.hpp"
 #include "services/revocation/revocations.hpp"
@@ -65,54 +68,54 @@ TEST_F(Pvf, ContextEndsWithItsTicketOrItsPac) {
   held = must(ticket(tgt, {.server = "web/app", .till = now + 1h}));
   EXPECT_EQ(must(present())->facts.expires, now + 1h);
   now += 2h;
-  EXPECT_FAILS(present(), Cause::ticket_expired);
+  EXPECT_FAILS(present(), cause::ticket_expired);
   held = must(ticket(tgt, {"web/app"}));
-  EXPECT_FAILS(present(), Cause::pac_expired);
+  EXPECT_FAILS(present(), cause::pac_expired);
 }
 
 TEST_F(Pvf, NeedsAPacAndNoControlValueInTheClear) {
   control_values = {.values = {.clear = std::vector<pac::ControlValue>()}};
-  EXPECT_FAILS(present(), Cause::pac_protection);
+  EXPECT_FAILS(present(), cause::pac_protection);
   control_values.reset();
   pacs.push_back(pacs.front());
-  EXPECT_FAILS(present(), Cause::bad_chain, "not linked");
+  EXPECT_FAILS(present(), cause::bad_chain, "not linked");
   pacs.clear();
-  EXPECT_FAILS(present(), Cause::no_pac);
+  EXPECT_FAILS(present(), cause::no_pac);
 }
 
 TEST_F(Pvf, PacMustBeThisLoginsAndForThisTarget) {
   pacs = {must(get_pac(tgt, {"accountant"}))};
-  EXPECT_FAILS(present(), Cause::pac_wrong_target);
+  EXPECT_FAILS(present(), cause::pac_wrong_target);
   held = must(ticket(tgt, {"ledger/app"}));
   EXPECT_OK(present());
   held = must(ticket(must(log_in("bob")), {"ledger/app"}));
-  EXPECT_FAILS(present(), Cause::pac_wrong_presenter);
+  EXPECT_FAILS(present(), cause::pac_wrong_presenter);
 }
 
 TEST_F(Pvf, PpidCountsOnlyFromTheRealmThatIssuedThePac) {
   held = remade(std::move(held), [](auto& part) { part.client_realm = "OTHER"; });
-  EXPECT_FAILS(present(), Cause::pac_wrong_presenter);
+  EXPECT_FAILS(present(), cause::pac_wrong_presenter);
 }
 
 TEST_F(Pvf, AnonymousOrRestrictedTicketIsRefused) {
   held = remade(std::move(held), [](auto& part) { part.flags.set(krb::TicketFlag::anonymous); });
-  EXPECT_FAILS(present(), Cause::anonymous_ticket);
+  EXPECT_FAILS(present(), cause::anonymous_ticket);
   held = remade(must(ticket(tgt, {"web/app"})), [](auto& part) { part.authorization->push_back({777, {}}); });
-  EXPECT_FAILS(present(), Cause::forbidden, "777");
+  EXPECT_FAILS(present(), cause::forbidden, "777");
   held = remade(must(ticket(tgt, {"web/app"})), [](auto& part) {
     part.flags = {};
     part.transited.contents = bytes_of("ELSEWHERE");
   });
-  EXPECT_FAILS(present(), Cause::untrusted_path);
+  EXPECT_FAILS(present(), cause::untrusted_path);
 }
 
 TEST_F(Pvf, TicketCannotBeRedirectedToAnotherApplication) {
   held.server = named("ledger/app");
-  EXPECT_FAILS(present(), Cause::wrong_ticket);
+  EXPECT_FAILS(present(), cause::wrong_ticket);
   auto relabelled = must(der::decode<krb::Ticket>(held.ticket));
   relabelled.server = held.server.wire();
   held.ticket = der::encode(relabelled);
-  EXPECT_FAILS(present(), Cause::bad_key_block);
+  EXPECT_FAILS(present(), cause::bad_key_block);
 }
 
 TEST_F(Pvf, ServesOnlyWhatThePasListsNow) {
@@ -122,9 +125,9 @@ TEST_F(Pvf, ServesOnlyWhatThePasListsNow) {
     apply(policy.replace(policy.find(usual), usual.size(), keys));
   };
   serve_with(R"(, run_as = "901", disabled = true)");
-  EXPECT_FAILS(present(), Cause::not_served_here);
+  EXPECT_FAILS(present(), cause::not_served_here);
   serve_with("");
-  EXPECT_FAILS(present(), Cause::not_callers_service, "no run_as");
+  EXPECT_FAILS(present(), cause::not_callers_service, "no run_as");
   serve_with(R"(, run_as = "901")");
   EXPECT_OK(present());
 }
@@ -132,24 +135,24 @@ TEST_F(Pvf, ServesOnlyWhatThePasListsNow) {
 TEST_F(Pvf, RefusedTokenIsNotUsedUpAndAnAcceptedOneIs) {
   const Bytes token = propose(bytes_of("channel")).token;
   for (const std::optional<uid_t> user : {std::optional<uid_t>(), {0}, {kPvfUser}}) {
-    EXPECT_FAILS(validate({token}, user), Cause::not_callers_service);
+    EXPECT_FAILS(validate({token}, user), cause::not_callers_service);
   }
-  EXPECT_FAILS(validate({token, "ledger/app@R"}), Cause::not_callers_service);
-  EXPECT_FAILS(validate({token}, kWebUser, rpc::Operation::get_pac), Cause::unsupported);
-  EXPECT_FAILS(validate({.token = token, .bindings = bytes_of("other")}), Cause::wrong_channel_bindings);
+  EXPECT_FAILS(validate({token, "ledger/app@R"}), cause::not_callers_service);
+  EXPECT_FAILS(validate({token}, kWebUser, rpc::Operation::get_pac), cause::unsupported);
+  EXPECT_FAILS(validate({.token = token, .bindings = bytes_of("other")}), cause::wrong_channel_bindings);
   EXPECT_EQ(must(validate({.token = token, .bindings = bytes_of("channel")}))->facts.flags,
             kChannelBoundFlag);
-  EXPECT_FAILS(validate({token}), Cause::replay);
+  EXPECT_FAILS(validate({token}), cause::replay);
 }
 
 TEST_F(Pvf, TokenIsSealedWithTheTicketsKeyAndIsRecent) {
   clients_lead = 301s;
-  EXPECT_FAILS(present(), Cause::clock_ahead);
+  EXPECT_FAILS(present(), cause::clock_ahead);
   clients_lead = -301s;
-  EXPECT_FAILS(present(), Cause::clock_behind);
+  EXPECT_FAILS(present(), cause::clock_behind);
   clients_lead = {};
   held.session_key = random_key();
-  EXPECT_FAILS(present(), Cause::bad_aef_seal);
+  EXPECT_FAILS(present(), cause::bad_aef_seal);
 }
 
 TEST_F(Pvf, DomainWhoseClockJumpsAndReturnsAdmitsNoReplayAndServesAgain) {
@@ -161,10 +164,10 @@ TEST_F(Pvf, DomainWhoseClockJumpsAndReturnsAdmitsNoReplayAndServesAgain) {
     EXPECT_FALSE(validate({used}));
     EXPECT_EQ(present().has_value(), jump == 1h);
     now = before;
-    EXPECT_FAILS(validate({used}), Cause::replay);
+    EXPECT_FAILS(validate({used}), cause::replay);
   }
   // What was forgotten during the jump ahead is refused for as long as it could be a replay.
-  EXPECT_FAILS(present(), Cause::replay, "remembers nothing older");
+  EXPECT_FAILS(present(), cause::replay, "remembers nothing older");
   now += 1min;
   held = must(ticket(tgt = must(log_in("alice")), {"web/app"}));
   pacs = {must(get_pac(tgt))};
@@ -174,7 +177,7 @@ TEST_F(Pvf, DomainWhoseClockJumpsAndReturnsAdmitsNoReplayAndServesAgain) {
 TEST_F(Pvf, NothingIsGrantedThatCannotBeAudited) {
   EXPECT_OK(present());
   break_audit_log();
-  EXPECT_FAILS(present(), Cause::internal, "the server has a fault");
+  EXPECT_FAILS(present(), cause::internal, "the server has a fault");
 }
 
 TEST_F(Pvf, RevocationEndsPacsAndLoginsAndAnOldListUndoesNothing) {
@@ -188,14 +191,14 @@ TEST_F(Pvf, RevocationEndsPacsAndLoginsAndAnOldListUndoesNothing) {
 
   must(store::revoke(*database, account("alice"), settings, now));
   hear_revocations();
-  EXPECT_FAILS(present(), Cause::pac_revoked);
-  EXPECT_FAILS(blank.updated([&](ByteView) { return Secret::copy_of(old_list.view()); }, now), Cause::replay);
+  EXPECT_FAILS(present(), cause::pac_revoked);
+  EXPECT_FAILS(blank.updated([&](ByteView) { return Secret::copy_of(old_list.view()); }, now), cause::replay);
 
   // The PAS forgets, as after a restore from a backup, and lists something else.
   must(database->remove_record("revocations", cat(account("alice").id)));
   must(store::revoke(*database, account("bob"), settings, now));
   hear_revocations();
-  EXPECT_FAILS(present(), Cause::pac_revoked);
+  EXPECT_FAILS(present(), cause::pac_revoked);
 
   must(store::revoke(*database, account("alice"), settings, now + 1s));
   pacs = {must(get_pac(tgt))};
@@ -210,14 +213,14 @@ TEST_F(Pvf, RevocationEndsPacsAndLoginsAndAnOldListUndoesNothing) {
   ended.append_to(logins_only.contents);
   must(database->put_record("revocations", logins_only));
   hear_revocations();
-  EXPECT_FAILS(present(), Cause::login_revoked);
+  EXPECT_FAILS(present(), cause::login_revoked);
 
   must(store::revoke(*database, account("alice"), settings, now, now + 1s));
   EXPECT_FAILS(call_pas(ticket_for_pas, rpc::Operation::get_pac, der::encode(rpc::PacRequest{})),
-               Cause::login_revoked);
+               cause::login_revoked);
   EXPECT_EQ(must(store::prune_revocations(*database, settings, now + 25h)), 0U);
   EXPECT_EQ(must(store::prune_revocations(*database, settings, now + 50h)), 3U);
-  EXPECT_FAILS(store::check_login(*database, account("alice"), now), Cause::login_revoked);
+  EXPECT_FAILS(store::check_login(*database, account("alice"), now), cause::login_revoked);
 }
 
 TEST_F(Pvf, LongRevocationListComesInPagesAndSurvivesARestart) {
@@ -246,9 +249,9 @@ TEST_F(Pvf, LogsInOnlyForTheCallersOwnService) {
             ->handle(rpc::encode_request(rpc::Operation::log_in, bytes_of(name)), {"", false, user}, now)
             .reply.view());
   };
-  EXPECT_FAILS(log_in_as("web/app@R", kWebUser + 1), Cause::not_callers_service);
+  EXPECT_FAILS(log_in_as("web/app@R", kWebUser + 1), cause::not_callers_service);
   for (const char* name : {"host/app@R", "old/app@R", "pvf/app/R@R", "alice@R"})
-    EXPECT_FAILS(log_in_as(name, kWebUser), Cause::not_served_here);
+    EXPECT_FAILS(log_in_as(name, kWebUser), cause::not_served_here);
 }
 
 class Briefings : public Handlers {
@@ -299,13 +302,13 @@ class Briefings : public Handlers {
 
 TEST_F(Briefings, SignerIsThisDomainsPasAsItsAuthorityVouchesNow) {
   EXPECT_EQ(must(with_signer(ours, "pas/R")).signers().at(0).name, "pas/R@R");
-  EXPECT_FAILS(with_signer(ours, "pas/R", false), Cause::untrusted_signer, "not signed by");
+  EXPECT_FAILS(with_signer(ours, "pas/R", false), cause::untrusted_signer, "not signed by");
   for (const char* name : {"alice", "pvf/app/R", "pas/R@OTHER", "pas/OTHER"}) {
-    EXPECT_FAILS(with_signer(ours, name), Cause::untrusted_signer, "not for") << name;
+    EXPECT_FAILS(with_signer(ours, name), cause::untrusted_signer, "not for") << name;
   }
-  EXPECT_FAILS(with_signer(crypto::Authority::create(terms), "pas/R"), Cause::untrusted_signer);
+  EXPECT_FAILS(with_signer(crypto::Authority::create(terms), "pas/R"), cause::untrusted_signer);
   now += 2h;
-  EXPECT_FAILS(with_signer(ours, "pas/R"), Cause::untrusted_signer);
+  EXPECT_FAILS(with_signer(ours, "pas/R"), cause::untrusted_signer);
 }
 
 // The name becomes part of a path in the PVF's state folder.
@@ -325,32 +328,32 @@ TEST_F(Briefings, BulletinHasABoundOnSignersAndPages) {
     });
   };
   EXPECT_OK(with_signers(64));
-  EXPECT_FAILS(with_signers(65), Cause::untrusted_signer, "too many");
-  EXPECT_FAILS(with_signers(0), Cause::untrusted_signer, "no signer");
+  EXPECT_FAILS(with_signers(65), cause::untrusted_signer, "too many");
+  EXPECT_FAILS(with_signers(0), cause::untrusted_signer, "no signer");
   EXPECT_FAILS(with_signer(ours, "pas/R", true, [](rpc::Bulletin& bulletin) { bulletin.pages = 65; }),
-               Cause::limit_exceeded);
+               cause::limit_exceeded);
 }
 
 TEST_F(Briefings, ApplicationRunsAsThePvfOnlyWhereEverythingDoes) {
   EXPECT_EQ(must(user_for(std::nullopt, true)), kPvfUser);
   EXPECT_EQ(must(user_for("900", true)), kPvfUser);
-  EXPECT_FAILS(user_for(std::nullopt, false), Cause::not_callers_service, "no run_as");
-  EXPECT_FAILS(user_for("900", false), Cause::not_callers_service, "the PVF's own");
+  EXPECT_FAILS(user_for(std::nullopt, false), cause::not_callers_service, "no run_as");
+  EXPECT_FAILS(user_for("900", false), cause::not_callers_service, "the PVF's own");
 }
 
 TEST_F(Briefings, RunAsIsAUserOfThisHostByNameOrNumber) {
   EXPECT_EQ(must(user_for("root", false)), 0U);
   EXPECT_EQ(must(user_for("901", true)), kWebUser);
   for (const char* name : {"no-such-user", "4294967295", "4294967296"}) {
-    EXPECT_FAILS(user_for(name, true), Cause::not_callers_service, "does not exist") << name;
+    EXPECT_FAILS(user_for(name, true), cause::not_callers_service, "does not exist") << name;
   }
 }
 
 TEST_F(Briefings, StoredOneServesOnlyForTheGrace) {
   const rpc::ServedList list = must(get_served());
   EXPECT_TRUE(must(restored(list, now + 1h))->applications.contains("web/app@R"));
-  EXPECT_FAILS(restored(list, now + 1h + 1s), Cause::unreachable, "no word from the PAS");
-  EXPECT_FAILS(restored(list, now - 2h), Cause::unreachable);
+  EXPECT_FAILS(restored(list, now + 1h + 1s), cause::unreachable, "no word from the PAS");
+  EXPECT_FAILS(restored(list, now - 2h), cause::unreachable);
 }
 
 class SmallPvf : public Pvf {
@@ -360,7 +363,7 @@ class SmallPvf : public Pvf {
 
 TEST_F(SmallPvf, CountsTokensAgainstTheUserWhoBroughtThem) {
   for (int i = 0; i < 7; ++i) EXPECT_OK(present());
-  EXPECT_FAILS(present(), Cause::limit_exceeded, "uid 901 has used its share");
+  EXPECT_FAILS(present(), cause::limit_exceeded, "uid 901 has used its share");
 }
 
 }  // namespace

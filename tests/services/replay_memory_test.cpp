@@ -4,6 +4,7 @@
 #include <filesystem>
 #include <set>
 
+#include "libbase/causes/context.hpp"
 #include "libbase/crypto/digest.hpp"
 #include "tests/support/property.hpp"
 #include "tests/support/results.hpp"
@@ -38,13 +39,13 @@ class Replays : public ::testing::Test {
 
 TEST_F(Replays, RestartForgetsNothingAndRefusesNothingNew) {
   EXPECT_OK(admit("a"));
-  EXPECT_FAILS(admit("a"), Cause::replay);
+  EXPECT_FAILS(admit("a"), cause::replay);
   now += 5min;
   restart();
   EXPECT_OK(admit("b"));
   restart();
-  EXPECT_FAILS(admit("a"), Cause::replay, "already accepted");
-  EXPECT_FAILS(admit("b"), Cause::replay, "already accepted");
+  EXPECT_FAILS(admit("a"), cause::replay, "already accepted");
+  EXPECT_FAILS(admit("b"), cause::replay, "already accepted");
 }
 
 TEST_F(Replays, AfterTheHostRestartsWhatMayHaveBeenLostIsRefused) {
@@ -55,8 +56,8 @@ TEST_F(Replays, AfterTheHostRestartsWhatMayHaveBeenLostIsRefused) {
   terms.boot_id = "second boot";
   for (int starts = 0; starts < 2; ++starts) {
     restart();
-    EXPECT_FAILS(admit("lost"), Cause::replay, "remembers nothing older");
-    EXPECT_FAILS(admit("ahead", kStart + 4min), Cause::replay, "already accepted");
+    EXPECT_FAILS(admit("lost"), cause::replay, "remembers nothing older");
+    EXPECT_FAILS(admit("ahead", kStart + 4min), cause::replay, "already accepted");
   }
   EXPECT_OK(admit("new", now));
 }
@@ -67,8 +68,8 @@ TEST_F(Replays, FullMemoryRefusesUntilTimeMakesRoom) {
   EXPECT_OK(admit("a"));
   EXPECT_OK(admit("b"));
   restart();
-  EXPECT_FAILS(admit("c"), Cause::limit_exceeded);
-  EXPECT_FAILS(admit("a"), Cause::replay);
+  EXPECT_FAILS(admit("c"), cause::limit_exceeded);
+  EXPECT_FAILS(admit("a"), cause::replay);
   now += 6min;
   EXPECT_OK(admit("c", now));
   EXPECT_FALSE(std::filesystem::exists(folder.path("replay.31000000")));
@@ -82,7 +83,7 @@ TEST_F(Replays, HealthFailsBeforeATokenIsRefusedAndRecoversWithoutOne) {
     EXPECT_OK(admit(cat(token)));
   }
   EXPECT_EQ(memory->size(now), 6U);
-  EXPECT_FAILS(memory->health(now), Cause::limit_exceeded, "holds 6 of at most 8");
+  EXPECT_FAILS(memory->health(now), cause::limit_exceeded, "holds 6 of at most 8");
   EXPECT_EQ(memory->size(now + 6min), 0U);
   EXPECT_OK(memory->health(now + 6min));
 }
@@ -94,9 +95,9 @@ TEST_F(Replays, OneUserCannotFillTheMemoryForTheOthers) {
     return memory->admit(crypto::sha256({bytes_of(cat(token))}), now, now, user);
   };
   for (int token = 0; token < 70; ++token) ASSERT_OK(bring(901, token));
-  EXPECT_FAILS(bring(901, 70), Cause::limit_exceeded, "uid 901 has used its share");
+  EXPECT_FAILS(bring(901, 70), cause::limit_exceeded, "uid 901 has used its share");
   EXPECT_OK(bring(902, 70));
-  EXPECT_FAILS(bring(902, 0), Cause::replay);
+  EXPECT_FAILS(bring(902, 0), cause::replay);
   now += 6min;
   EXPECT_OK(bring(901, 71));
 }
@@ -106,11 +107,11 @@ TEST_F(Replays, ClockSetBackRevivesNoToken) {
   now += 1h;
   EXPECT_OK(admit("b", now));
   now = kStart;
-  EXPECT_FAILS(admit("a"), Cause::replay);
+  EXPECT_FAILS(admit("a"), cause::replay);
   for (const char* boot : {"first boot", "second boot"}) {
     terms.boot_id = boot;
     restart();
-    EXPECT_FAILS(admit("a"), Cause::replay);
+    EXPECT_FAILS(admit("a"), cause::replay);
   }
 }
 
@@ -120,18 +121,18 @@ TEST_F(Replays, TornEntrySpoilsNoOther) {
   restart();
   EXPECT_OK(admit("b"));
   restart();
-  EXPECT_FAILS(admit("a"), Cause::replay);
-  EXPECT_FAILS(admit("b"), Cause::replay);
+  EXPECT_FAILS(admit("a"), cause::replay);
+  EXPECT_FAILS(admit("b"), cause::replay);
 }
 
 TEST_F(Replays, FolderThatIsSharedDamagedOrUnwritableAdmitsNothing) {
-  EXPECT_FAILS(ReplayMemory::open(terms, now), Cause::already_exists);
+  EXPECT_FAILS(ReplayMemory::open(terms, now), cause::already_exists);
   std::filesystem::create_directory(folder.path("replay.31000000"));
-  EXPECT_FAILS(admit("a"), Cause::io_failure);
+  EXPECT_FAILS(admit("a"), cause::io_failure);
   std::filesystem::remove(folder.path("replay.31000000"));
   memory.reset();
   folder.write("replay-horizon", "damaged");
-  EXPECT_FAILS(ReplayMemory::open(terms, now), Cause::malformed);
+  EXPECT_FAILS(ReplayMemory::open(terms, now), cause::malformed);
 }
 
 TEST_F(Replays, WhileTimeGoesForwardATokenGetsInExactlyOnce) {

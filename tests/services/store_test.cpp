@@ -3,6 +3,7 @@
 
 #include <filesystem>
 
+#include "libbase/causes/login.hpp"
 #include "services/store/sqlite.hpp"
 #include "tests/services/handlers.hpp"
 
@@ -25,7 +26,7 @@ TEST_F(Storage, ReaderOfSqliteSeesOneStateOfEveryAccount) {
     return Result<>();
   }));
   EXPECT_FALSE(must(reader->account("bob")));
-  EXPECT_FAILS(reader->put_role({"new"}), Cause::io_failure);
+  EXPECT_FAILS(reader->put_role({"new"}), cause::io_failure);
 }
 
 TEST_F(Storage, WhatWasReadGivesWayAtOnceToAnyWrite) {
@@ -75,12 +76,12 @@ TEST_F(Storage, KdsThatHasAKeyAtHandTakesUpItsReplacementAndADisabledClient) {
     EXPECT_EQ(version_in_ticket(), 2U);
   }
   apply("users.alice = { disabled = true }\nservices.\"host/app\" = {}");
-  EXPECT_FAILS(ticket(tgt, {"host/app"}), Cause::client_disabled);
+  EXPECT_FAILS(ticket(tgt, {"host/app"}), cause::client_disabled);
 }
 
 TEST_F(Storage, IsNotOpenedInALaterFormat) {
   must(must(Database::open(settings.store.database, true, Seconds(1))).script("PRAGMA user_version = 99"));
-  EXPECT_FAILS(Store::open(settings, Access::read), Cause::bad_settings, "format 99");
+  EXPECT_FAILS(Store::open(settings, Access::read), cause::bad_settings, "format 99");
 }
 
 TEST_F(Storage, HoldsNoKeyInTheClear) {
@@ -107,9 +108,9 @@ TEST_F(Storage, SealedKeyOpensOnlyInItsOwnPlace) {
   ++changed[0].version;
   changed[1].enctype += 2;  // The other type with keys of this length.
   changed[2].sealed.resize(3);
-  for (const SealedKey& key : changed) EXPECT_FAILS(open_as(host, key), Cause::bad_settings);
-  EXPECT_FAILS(open_as({host.id ^ 1, host.name, host.kind}, genuine), Cause::bad_settings);
-  EXPECT_FAILS(open_as({host.id, "host/other", host.kind}, genuine), Cause::bad_settings);
+  for (const SealedKey& key : changed) EXPECT_FAILS(open_as(host, key), cause::bad_settings);
+  EXPECT_FAILS(open_as({host.id ^ 1, host.name, host.kind}, genuine), cause::bad_settings);
+  EXPECT_FAILS(open_as({host.id, "host/other", host.kind}, genuine), cause::bad_settings);
 }
 
 TEST_F(Storage, ServiceMasterKeyReadsNoPasswordKey) {
@@ -118,19 +119,19 @@ TEST_F(Storage, ServiceMasterKeyReadsNoPasswordKey) {
   Keyring limited = must(open_keyring(Reach::service_keys));
   EXPECT_OK(limited.keys_of(account("host/app")));
   Account alice = account("alice");
-  EXPECT_FAILS(limited.keys_of(alice), Cause::internal, "may not read");
-  EXPECT_FAILS(limited.set_password(alice, bytes_of("new")), Cause::internal);
+  EXPECT_FAILS(limited.keys_of(alice), cause::internal, "may not read");
+  EXPECT_FAILS(limited.set_password(alice, bytes_of("new")), cause::internal);
   alice.kind = Kind::service;
-  EXPECT_FAILS(limited.keys_of(alice), Cause::bad_settings, "does not open");
+  EXPECT_FAILS(limited.keys_of(alice), cause::bad_settings, "does not open");
 }
 
 TEST_F(Storage, MasterKeyMustBeItsOwnWholeAndPrivate) {
   ASSERT_EQ(chmod(settings.store.password_master_key.c_str(), kPublicFile), 0);
   EXPECT_FALSE(open_keyring(Reach::all_keys));
   must(create_master_keys(settings));
-  EXPECT_FAILS(open_keyring(Reach::service_keys), Cause::bad_settings, "does not open");
+  EXPECT_FAILS(open_keyring(Reach::service_keys), cause::bad_settings, "does not open");
   settings.store.service_master_key = folder.write("short", "sesame master key 1\nshort");
-  EXPECT_FAILS(open_keyring(Reach::service_keys), Cause::bad_settings, "not a master key");
+  EXPECT_FAILS(open_keyring(Reach::service_keys), cause::bad_settings, "not a master key");
 }
 
 TEST_F(Storage, NewPasswordEndsTheOldOneAndAServiceHasNone) {
@@ -138,8 +139,8 @@ TEST_F(Storage, NewPasswordEndsTheOldOneAndAServiceHasNone) {
   must(keyring->set_password(account("alice"), bytes_of("new")));
   for (const krb::LongTermKey& key : keys_of("alice")) EXPECT_EQ(key.version, old.front().version + 1);
   const Bytes reply = send_to_kds(as_request("alice", {}, timestamp(old.front().key, now)));
-  EXPECT_FAILS(open_reply(reply, old.front().key, krb::Usage::as_reply), Cause::wrong_password);
-  EXPECT_FAILS(keyring->set_password(account("host/app"), bytes_of("new")), Cause::forbidden);
+  EXPECT_FAILS(open_reply(reply, old.front().key, krb::Usage::as_reply), cause::wrong_password);
+  EXPECT_FAILS(keyring->set_password(account("host/app"), bytes_of("new")), cause::forbidden);
 }
 
 }  // namespace

@@ -1,5 +1,6 @@
 #include "tests/spkm/exchange.hpp"
 
+#include "libbase/causes/context.hpp"
 #include "libtoken/spkm/protection.hpp"
 #include "tests/support/rsa_keys.hpp"
 
@@ -40,7 +41,7 @@ void Spkm::await(der::Oid chosen) {
   mechanism = chosen;
   const auto remember = [this](ByteView fingerprint, Instant forget_at, Instant at) -> Result<> {
     EXPECT_GE(forget_at, at);
-    if (!seen.insert(to_hex(fingerprint)).second) return fail(Cause::replay, "seen before");
+    if (!seen.insert(to_hex(fingerprint)).second) return fail(cause::replay, "seen before");
     return {};
   };
   server = must(await_initiator(chosen, std::make_shared<Party>(web), servers_bindings, remember));
@@ -66,7 +67,7 @@ Result<> Spkm::finish(Bytes request) {
     tokens.push_back(std::move(next));
   }
   if (!client->facts().is_open || !server->facts().is_open)
-    return fail(Cause::internal, "the handshake has stalled");
+    return fail(cause::internal, "the handshake has stalled");
   return {};
 }
 

@@ -1,5 +1,7 @@
 // The exchanges of RFC 2025 §3.1, and what they negotiate.
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "libtoken/spkm/certification.hpp"
 #include "tests/libbase/crypto/openssl_command.hpp"
 #include "tests/spkm/exchange.hpp"
@@ -30,7 +32,7 @@ TEST_F(Spkm, MutualHandshakesNeedNoCertificateBeforehand) {
     EXPECT_EQ(client->identifier().size(), 32U);
     EXPECT_EQ(to_hex(client->identifier().first(16)), to_hex(must(outline_of(tokens[0])).context_id.value()));
     expect_messages_to_cross();
-    EXPECT_FAILS(server->advance(tokens[0]), Cause::bad_usage);
+    EXPECT_FAILS(server->advance(tokens[0]), cause::bad_usage);
     EXPECT_EQ(minor_of(*server), Status::context_established);
   }
 }
@@ -47,7 +49,7 @@ TEST_F(Spkm, UnilateralSpkm1AuthenticatesOnlyTheTarget) {
 
 TEST_F(Spkm, UnilateralSpkm2IsOneTokenToAKnownCertificate) {
   wishes.flags = kUnilateral;
-  EXPECT_FAILS(initiate(kSpkm2, std::make_shared<Party>(alice), wishes), Cause::not_found, "SESAME_PEERS");
+  EXPECT_FAILS(initiate(kSpkm2, std::make_shared<Party>(alice), wishes), cause::not_found, "SESAME_PEERS");
   use_rsa(true);
   use(alice, "HMAC-SHA256,DES-MAC,RSA-PSS", true);  // The target keeps the places of what it does not take.
   ASSERT_OK(handshake(kSpkm2, kUnilateral));
@@ -59,12 +61,12 @@ TEST_F(Spkm, UnilateralSpkm2IsOneTokenToAKnownCertificate) {
   EXPECT_EQ(request.key_source_binding.value().size(), 32U);
   expect_messages_to_cross();
   expect_messages_to_cross(kSigned);
-  EXPECT_FAILS(server->verify_mic({}, must(client->get_mic_with(2, {}, now)), now), Cause::malformed,
+  EXPECT_FAILS(server->verify_mic({}, must(client->get_mic_with(2, {}, now)), now), cause::malformed,
                "not one of");
   EXPECT_EQ(minor_of(*server), Status::bad_int_alg_type);
 
   use(alice, "DES-MAC,HMAC-SHA256,RSA-PSS", true);
-  EXPECT_FAILS(handshake(kSpkm2, kUnilateral), Cause::no_common_algorithm);
+  EXPECT_FAILS(handshake(kSpkm2, kUnilateral), cause::no_common_algorithm);
 }
 
 TEST_F(Spkm, Spkm1NeedsNoCommonTimeAndSpkm2Does) {
@@ -73,12 +75,12 @@ TEST_F(Spkm, Spkm1NeedsNoCommonTimeAndSpkm2Does) {
   ASSERT_OK(handshake(kSpkm1));
   EXPECT_EQ(client->facts().expires, now - 19h);
   EXPECT_EQ(server->facts().expires, now + 1h);
-  EXPECT_FAILS(server->get_mic({}, now + 1h), Cause::context_expired);
-  EXPECT_FAILS(server->wrap({}, true, now + 1h), Cause::context_expired);
-  EXPECT_FAILS(server->unwrap(must(client->wrap({}, true, now - 20h)), now + 1h), Cause::context_expired);
-  EXPECT_FAILS(handshake(kSpkm2), Cause::clock_behind, "20 h behind");
+  EXPECT_FAILS(server->get_mic({}, now + 1h), cause::context_expired);
+  EXPECT_FAILS(server->wrap({}, true, now + 1h), cause::context_expired);
+  EXPECT_FAILS(server->unwrap(must(client->wrap({}, true, now - 20h)), now + 1h), cause::context_expired);
+  EXPECT_FAILS(handshake(kSpkm2), cause::clock_behind, "20 h behind");
   alice.clock = [at = now + 6min] { return at; };
-  EXPECT_FAILS(handshake(kSpkm2), Cause::clock_ahead);
+  EXPECT_FAILS(handshake(kSpkm2), cause::clock_ahead);
   alice.clock = [at = now + 4min] { return at; };
   EXPECT_OK(handshake(kSpkm2));
 }
@@ -132,7 +134,7 @@ TEST_F(Spkm, ATargetChangesTheKeyAlgorithmOrMakesTheKey) {
   expect_messages_to_cross();
 
   use(alice, "X25519,DH-2048");
-  EXPECT_FAILS(handshake(kSpkm2), Cause::no_common_algorithm);
+  EXPECT_FAILS(handshake(kSpkm2), cause::no_common_algorithm);
   EXPECT_EQ(minor_of(*server), Status::bad_key_estb_alg_set);
 }
 
@@ -148,13 +150,13 @@ TEST_F(Spkm, TheTargetReturnsWhatItTakesInTheInitiatorsOrder) {
   expect_messages_to_cross();
 
   use(alice, "ECDSA-SHA256,DES-MAC", true);
-  EXPECT_FAILS(handshake(kSpkm1), Cause::no_common_algorithm, "a signature, a MAC");
+  EXPECT_FAILS(handshake(kSpkm1), cause::no_common_algorithm, "a signature, a MAC");
   EXPECT_EQ(minor_of(*server), Status::bad_int_alg_set);
   use(alice, "DES-CBC", true);
-  EXPECT_FAILS(handshake(kSpkm1), Cause::no_common_algorithm);
+  EXPECT_FAILS(handshake(kSpkm1), cause::no_common_algorithm);
   EXPECT_EQ(minor_of(*server), Status::bad_conf_alg_set);
   use(alice, "MD5", true);
-  EXPECT_FAILS(handshake(kSpkm1), Cause::no_common_algorithm, "one-way");
+  EXPECT_FAILS(handshake(kSpkm1), cause::no_common_algorithm, "one-way");
 }
 
 TEST_F(Spkm, EitherEndMayGoWithoutConfidentiality) {
@@ -162,18 +164,18 @@ TEST_F(Spkm, EitherEndMayGoWithoutConfidentiality) {
     use(*each, "no-confidentiality");
     ASSERT_OK(handshake(kSpkm2));
     EXPECT_EQ((client->facts().flags | server->facts().flags) & kConfidentialityFlag, 0U);
-    EXPECT_FAILS(client->wrap({}, true, now), Cause::bad_qop);
+    EXPECT_FAILS(client->wrap({}, true, now), cause::bad_qop);
     EXPECT_OK(server->unwrap(must(client->wrap({}, false, now)), now));
     use(*each, "");
   }
 }
 
 TEST_F(Spkm, TheRfcsSuiteWorksOnlyBehindTheLegacySwitch) {
-  EXPECT_FAILS(Suite::parse("rfc2025", false), Cause::legacy_algorithm);
-  EXPECT_FAILS(Suite::parse("X2551", false), Cause::bad_settings, "X25519");
+  EXPECT_FAILS(Suite::parse("rfc2025", false), cause::legacy_algorithm);
+  EXPECT_FAILS(Suite::parse("X2551", false), cause::bad_settings, "X25519");
   use_rsa(true);
   use(alice, "rfc2025", true);
-  EXPECT_FAILS(handshake(kSpkm1), Cause::legacy_algorithm, "md5WithRSA");
+  EXPECT_FAILS(handshake(kSpkm1), cause::legacy_algorithm, "md5WithRSA");
   use(web, "", true);
   for (const der::Oid each : {der::Oid(kSpkm1), der::Oid(kSpkm2)}) {
     for (const std::uint32_t flags : {kUnilateral, kMutual}) {
@@ -200,11 +202,11 @@ TEST_F(Spkm, ARequestOfALaterVersionIsAnsweredWithOurs) {
       request, [](Token& token) { token.req.value().token.contents.value.versions = kOurVersion; }, &alice)));
 
   request = offering({1, 9});
-  EXPECT_FAILS(server->advance(request), Cause::bad_negotiation);
+  EXPECT_FAILS(server->advance(request), cause::bad_negotiation);
   const Remarks remarks = server->take_remarks();
   EXPECT_EQ(Status{remarks.minor_status}, Status::no_pvno_in_common);
   EXPECT_EQ(kind_of(remarks.token), TokenKind::del);
-  EXPECT_FAILS(client->advance(remarks.token), Cause::refused_by_peer);
+  EXPECT_FAILS(client->advance(remarks.token), cause::refused_by_peer);
 }
 
 TEST_F(Spkm, AnAnonymousInitiatorSendsMacsAndNoName) {
@@ -217,18 +219,18 @@ TEST_F(Spkm, AnAnonymousInitiatorSendsMacsAndNoName) {
     EXPECT_EQ(server->facts().initiator, kNobody);
     EXPECT_NE(client->facts().flags & server->facts().flags & kAnonymousFlag, 0U);
     expect_messages_to_cross();
-    EXPECT_FAILS(client->get_mic_with(kSigned, {}, now), Cause::bad_qop);
+    EXPECT_FAILS(client->get_mic_with(kSigned, {}, now), cause::bad_qop);
     EXPECT_OK(client->verify_mic({}, must(server->get_mic_with(kSigned, {}, now)), now));
   }
   const Bytes altered = edited(begin(kSpkm1, kMutual | kAnonymousFlag),
                                [](Token& token) { token.req.value().token.contents.value.validity.reset(); });
-  EXPECT_FAILS(server->advance(altered), Cause::bad_key_block);
+  EXPECT_FAILS(server->advance(altered), cause::bad_key_block);
   const Bytes request = begin(kSpkm1, kMutual | kAnonymousFlag);
   Bytes confirmation = must(client->advance(must(server->advance(request))));
   confirmation.back() ^= 1U;
-  EXPECT_FAILS(server->advance(confirmation), Cause::bad_integrity);
+  EXPECT_FAILS(server->advance(confirmation), cause::bad_integrity);
   wishes.flags = kMutual;
-  EXPECT_FAILS(initiate(kSpkm1, std::make_shared<Party>(alice), wishes), Cause::no_credentials,
+  EXPECT_FAILS(initiate(kSpkm1, std::make_shared<Party>(alice), wishes), cause::no_credentials,
                "SESAME_IDENTITY");
 }
 
@@ -245,17 +247,17 @@ TEST_F(Spkm, CertificationDataMayHoldTwoKeysOrNone) {
     });
   };
   EXPECT_OK(finish(with_transport_key_of("alice@R")));
-  EXPECT_FAILS(finish(with_transport_key_of("mallory@R")), Cause::no_common_algorithm);
+  EXPECT_FAILS(finish(with_transport_key_of("mallory@R")), cause::no_common_algorithm);
 
   const auto without_any = [](Token& token) { token.req.value().certification.reset(); };
-  EXPECT_FAILS(finish(edited(begin(kSpkm1), without_any)), Cause::not_found);
+  EXPECT_FAILS(finish(edited(begin(kSpkm1), without_any)), cause::not_found);
   web.peers = {alice.identity.value().certificate()};
   EXPECT_OK(finish(edited(begin(kSpkm1), without_any)));
 }
 
 TEST_F(Spkm, ACurrentRevocationListTravelsWithTheCertificate) {
   web.trust = crypto::Trust({authority.certificate}, {must(authority.issue_crl({}, now - 2h, now - 1h))});
-  EXPECT_FAILS(handshake(kSpkm1), Cause::bad_certificate, "out of date");
+  EXPECT_FAILS(handshake(kSpkm1), cause::bad_certificate, "out of date");
   // A list of only some certificates says nothing of the rest.
   const OpensslCommand openssl;
   openssl.write("ca.pem", text_of(crypto::Identity{authority.key, {authority.certificate}}.to_pem().view()));
@@ -265,7 +267,7 @@ TEST_F(Spkm, ACurrentRevocationListTravelsWithTheCertificate) {
                 "[b]\nissuingDistributionPoint=critical,@c\n[c]\nonlyCA=TRUE\n");
   const std::string partial = openssl("ca -gencrl -config ca.cnf -cert ca.pem -keyfile ca.pem -crldays 1");
   alice.trust = crypto::Trust({authority.certificate}, must(crypto::Crl::read_all(bytes_of(partial))));
-  EXPECT_FAILS(handshake(kSpkm1), Cause::bad_certificate, "out of date");
+  EXPECT_FAILS(handshake(kSpkm1), cause::bad_certificate, "out of date");
   EXPECT_TRUE(decoded(tokens[0]).req.value().certification.value().revocation_list);
 
   alice.trust = crypto::Trust({authority.certificate}, {must(authority.issue_crl({}, now, now + 1h))});
@@ -317,15 +319,15 @@ TEST_F(Spkm, APartyComesFromItsFilesAndFollowsTheirChanges) {
   sources.domain_crl = folder.path("domain.crl");
   EXPECT_TRUE(must(Party::load(sources))->trust.lists().empty());
   folder.write("domain.crl", "damaged");
-  EXPECT_FAILS(Party::load(sources), Cause::bad_settings, "domain.crl");
+  EXPECT_FAILS(Party::load(sources), cause::bad_settings, "domain.crl");
   folder.write("domain.crl", must(authority.issue_crl({}, now, now + 1h)).to_pem());
   EXPECT_EQ(must(Party::load(sources))->trust.lists().size(), 1U);
   sources.crls = folder.path("missing");
-  EXPECT_FAILS(Party::load(sources), Cause::bad_settings, "missing");
-  EXPECT_FAILS(Party::load({}), Cause::no_credentials, "SESAME_ANCHORS");
-  EXPECT_FAILS(own_name(alice, Role::initiator, must(Name::parse("bob"))), Cause::no_credentials, "not for");
+  EXPECT_FAILS(Party::load(sources), cause::bad_settings, "missing");
+  EXPECT_FAILS(Party::load({}), cause::no_credentials, "SESAME_ANCHORS");
+  EXPECT_FAILS(own_name(alice, Role::initiator, must(Name::parse("bob"))), cause::no_credentials, "not for");
   alice.clock = [at = now + 49h] { return at; };
-  EXPECT_FAILS(own_name(alice, Role::initiator), Cause::credentials_expired);
+  EXPECT_FAILS(own_name(alice, Role::initiator), cause::credentials_expired);
 }
 
 }  // namespace

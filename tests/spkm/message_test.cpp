@@ -1,4 +1,6 @@
 // MIC, WRAP and DEL tokens, and the quality of their protection (RFC 2025 §3.2, §5.2).
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "libtoken/context/framing.hpp"
 #include "libtoken/spkm/context.hpp"
 #include "libtoken/spkm/signed_mic.hpp"
@@ -27,10 +29,10 @@ TEST_F(Spkm, AQopSelectsByMechanismThenImplementationThenType) {
   EXPECT_EQ(server->take_remarks().qop, 0x0801U);
   // Weak, unknown, unspecified, a signature that our key cannot make, and sum64 without DES-CBC.
   for (const Qop qop : {0x1800'0000U, 0x0002'0000U, 0x0003U, 0x1800U, 0x0100U, 0x0020U, 0x0050U}) {
-    EXPECT_FAILS(client->wrap_with(qop, {}, true, now), Cause::bad_qop) << std::hex << qop;
+    EXPECT_FAILS(client->wrap_with(qop, {}, true, now), cause::bad_qop) << std::hex << qop;
   }
-  EXPECT_FAILS(client->wrap_with(0x0001'0050, {}, false, now), Cause::bad_qop);
-  EXPECT_EQ(status_for(Cause::bad_qop), Status::unavail_qop);
+  EXPECT_FAILS(client->wrap_with(0x0001'0050, {}, false, now), cause::bad_qop);
+  EXPECT_EQ(status_for(cause::bad_qop), Status::unavail_qop);
 }
 
 TEST_F(Spkm, EveryPairOfAlgorithmsDetectsEveryChangeAndKeepsToItsSize) {
@@ -59,10 +61,10 @@ TEST_F(Spkm, EveryPairOfAlgorithmsDetectsEveryChangeAndKeepsToItsSize) {
       }
       if (cipher != 0) continue;
       const Bytes mic = must(from.get_mic_with(qop, bytes_of("message"), now));
-      EXPECT_FAILS(to.verify_mic(bytes_of("massage"), mic, now), Cause::bad_integrity);
+      EXPECT_FAILS(to.verify_mic(bytes_of("massage"), mic, now), cause::bad_integrity);
       EXPECT_FAILS(to.verify_mic(bytes_of("message"),
                                  edited(mic, [](Token& each) { each.mic.value().checksum = {}; }), now),
-                   Cause::bad_integrity);
+                   cause::bad_integrity);
       EXPECT_OK(to.verify_mic(bytes_of("message"), mic, now));
     }
   }
@@ -81,26 +83,26 @@ TEST_F(Spkm, AReflectedOrForeignMessageIsRefused) {
   ASSERT_OK(handshake(kSpkm1, kMutualFlag));
   const Bytes wrapped = must(client->wrap(bytes_of("message"), true, now));
   const Bytes mic = must(server->get_mic({}, now));
-  EXPECT_FAILS(client->unwrap(wrapped, now), Cause::reflected);
-  EXPECT_FAILS(server->verify_mic({}, mic, now), Cause::reflected);
-  EXPECT_FAILS(client->process_token(client->delete_token(now)), Cause::reflected);
+  EXPECT_FAILS(client->unwrap(wrapped, now), cause::reflected);
+  EXPECT_FAILS(server->verify_mic({}, mic, now), cause::reflected);
+  EXPECT_FAILS(client->process_token(client->delete_token(now)), cause::reflected);
   EXPECT_FAILS(
       server->verify_mic(
           {},
           edited(mic,
                  [](Token& token) { token.mic.value().header.value.sequence.value().from_acceptor = false; }),
           now),
-      Cause::bad_integrity);
+      cause::bad_integrity);
   EXPECT_FAILS(
       server->verify_mic(
           {}, edited(mic, [](Token& token) { token.mic.value().header.value.sequence.reset(); }), now),
-      Cause::bad_integrity);
-  EXPECT_FAILS(client->unwrap(mic, now), Cause::malformed);
+      cause::bad_integrity);
+  EXPECT_FAILS(client->unwrap(mic, now), cause::malformed);
   ASSERT_OK(handshake(kSpkm1));
-  EXPECT_FAILS(server->unwrap(wrapped, now), Cause::wrong_association);
+  EXPECT_FAILS(server->unwrap(wrapped, now), cause::wrong_association);
   const Bytes numberless = edited(must(client->get_mic({}, now)),
                                   [](Token& token) { token.mic.value().header.value.sequence.reset(); });
-  EXPECT_FAILS(server->verify_mic({}, numberless, now), Cause::malformed, "no sequence number");
+  EXPECT_FAILS(server->verify_mic({}, numberless, now), cause::malformed, "no sequence number");
 }
 
 TEST_F(Spkm, SequenceNumbersShowGapsDelaysAndReplays) {
@@ -131,14 +133,14 @@ TEST_F(Spkm, OnlyAValidDeleteTokenEndsTheContext) {
   ASSERT_OK(handshake(kSpkm1));
   Bytes token = client->delete_token(now);
   token.back() ^= 1U;
-  EXPECT_FAILS(server->process_token(token), Cause::bad_integrity);
+  EXPECT_FAILS(server->process_token(token), cause::bad_integrity);
   EXPECT_EQ(minor_of(*server), Status::bad_delete_token_recd);
   EXPECT_OK(server->get_mic({}, now));
   token.back() ^= 1U;
   EXPECT_OK(server->process_token(token));
   EXPECT_EQ(minor_of(*server), Status::context_deleted);
-  EXPECT_FAILS(server->get_mic({}, now), Cause::context_deleted);
-  EXPECT_FAILS(server->export_state(), Cause::context_deleted);
+  EXPECT_FAILS(server->get_mic({}, now), cause::context_deleted);
+  EXPECT_FAILS(server->export_state(), cause::context_deleted);
 }
 
 TEST_F(Spkm, AnExportedContextGoesOnAndHoldsNoPrivateKey) {
@@ -151,13 +153,13 @@ TEST_F(Spkm, AnExportedContextGoesOnAndHoldsNoPrivateKey) {
   server = must(spkm::Context::import_state(exported.view(), alice.identity, false));
   EXPECT_EQ(server->facts().initiator, "alice@R");
   EXPECT_EQ(must(server->verify_mic({}, first, now)), Arrival::duplicate);
-  EXPECT_FAILS(server->get_mic_with(kSigned, {}, now), Cause::bad_qop);
-  EXPECT_FAILS(server->get_mic_with(2, {}, now), Cause::bad_qop);
+  EXPECT_FAILS(server->get_mic_with(kSigned, {}, now), cause::bad_qop);
+  EXPECT_FAILS(server->get_mic_with(2, {}, now), cause::bad_qop);
   server = must(spkm::Context::import_state(exported.view(), web.identity, true));
   expect_messages_to_cross(kSigned);
   expect_messages_to_cross(0x0001'0002);
   EXPECT_FAILS(spkm::Context::import_state(exported.view().first(exported.size() - 1), {}, true),
-               Cause::malformed);
+               cause::malformed);
 }
 
 // An exported context with another value in one of its fields.
@@ -185,22 +187,22 @@ TEST_F(Spkm, AnImportedContextIsHeldToTheSameLimits) {
   EXPECT_FALSE(sending_from(-1));
   server = must(sending_from((1 << 30) - 1));
   EXPECT_OK(server->get_mic({}, now));
-  EXPECT_FAILS(server->get_mic({}, now), Cause::context_expired);
+  EXPECT_FAILS(server->get_mic({}, now), cause::context_expired);
 
   const Bytes weak =
       with_field(exported.view(), 5, [](ByteView) { return der::encode(std::string_view("MD5")); });
   EXPECT_OK(spkm::Context::import_state(weak, {}, true));
-  EXPECT_FAILS(spkm::Context::import_state(weak, {}, false), Cause::legacy_algorithm);
+  EXPECT_FAILS(spkm::Context::import_state(weak, {}, false), cause::legacy_algorithm);
 }
 
 TEST_F(Spkm, AContextThatIsNotYetOpenOffersNothing) {
   begin(kSpkm1);
-  EXPECT_FAILS(client->export_state(), Cause::context_incomplete);
-  EXPECT_FAILS(client->wrap_overhead_with(0, true), Cause::context_incomplete);
+  EXPECT_FAILS(client->export_state(), cause::context_incomplete);
+  EXPECT_FAILS(client->wrap_overhead_with(0, true), cause::context_incomplete);
   ASSERT_OK(handshake(kSpkm1));
   const Bytes deletion = client->delete_token(now);
   EXPECT_OK(server->process_token(deletion));
-  EXPECT_FAILS(server->process_token(deletion), Cause::context_deleted);
+  EXPECT_FAILS(server->process_token(deletion), cause::context_deleted);
 }
 
 TEST_F(Spkm, AThirdPartyVerifiesASignedMic) {
@@ -213,19 +215,19 @@ TEST_F(Spkm, AThirdPartyVerifiesASignedMic) {
   };
   EXPECT_EQ(must(verify(mic, "I owe 5", tokens[0])).signer.text(), "alice@R");
   EXPECT_OK(verify(mic, "I owe 5", bytes_of(alice.identity.value().certificate().to_pem())));
-  EXPECT_FAILS(verify(mic, "I owe 50", tokens[0]), Cause::bad_integrity);
+  EXPECT_FAILS(verify(mic, "I owe 50", tokens[0]), cause::bad_integrity);
   EXPECT_FAILS(
       verify(mic, "I owe 5", bytes_of(enroll("pas/R@R", alice.identity.value().key).certificate().to_pem())),
-      Cause::wrong_certificate, "a daemon's");
-  EXPECT_FAILS(verify(mic, "I owe 5", tokens[1]), Cause::bad_integrity, "web/host@R");
-  EXPECT_FAILS(verify(mic, "I owe 5", tokens[0], 49h), Cause::certificate_expired);
-  EXPECT_FAILS(verify(must(client->get_mic_with(2U << 11U, {}, now)), "", tokens[0]), Cause::bad_qop);
+      cause::wrong_certificate, "a daemon's");
+  EXPECT_FAILS(verify(mic, "I owe 5", tokens[1]), cause::bad_integrity, "web/host@R");
+  EXPECT_FAILS(verify(mic, "I owe 5", tokens[0], 49h), cause::certificate_expired);
+  EXPECT_FAILS(verify(must(client->get_mic_with(2U << 11U, {}, now)), "", tokens[0]), cause::bad_qop);
   EXPECT_FAILS(
       verify(
           edited(mic, [](Token& token) { token.mic.value().header.value.integrity = id_of("md5WithRSA"); }),
           "", tokens[0]),
-      Cause::legacy_algorithm);
-  EXPECT_FAILS(verify(tokens[2], "", tokens[0]), Cause::malformed);
+      cause::legacy_algorithm);
+  EXPECT_FAILS(verify(tokens[2], "", tokens[0]), cause::malformed);
 }
 
 }  // namespace

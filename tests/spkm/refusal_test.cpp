@@ -1,4 +1,6 @@
 // What a handshake must not accept.
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/ephemeral_key.hpp"
 #include "libbase/crypto/key_transport.hpp"
 #include "libtoken/spkm/certification.hpp"
@@ -26,12 +28,12 @@ TEST_F(Spkm, AnEditedAlgorithmListIsRefused) {
   const Bytes request = edited(begin(kSpkm2), [&](Token& token) { weaken(request_in(token).data); });
   for (int i = 0; i < kMostRestarts; ++i)
     EXPECT_EQ(kind_of(must(server->advance(request))), TokenKind::error);
-  EXPECT_FAILS(server->advance(request), Cause::bad_integrity, "altered");
+  EXPECT_FAILS(server->advance(request), cause::bad_integrity, "altered");
 
   const Bytes genuine = begin(kSpkm2);
   EXPECT_FAILS(client->advance(edited(must(server->advance(genuine)),
                                       [&](Token& token) { weaken(reply_in(token).data); })),
-               Cause::bad_integrity);
+               cause::bad_integrity);
   EXPECT_FALSE(client->facts().is_open);
 }
 
@@ -41,26 +43,26 @@ TEST_F(Spkm, EvenASignedReplyMustKeepToTheRequest) {
   const Bytes other_bytes(32, 7);
   using Change = std::function<void(RepTiContents&)>;
   const std::vector<std::pair<Cause, Change>> cases{
-      {Cause::bad_negotiation, [](auto& reply) { reply.data.integrity.push_back(id_of("DES-MAC")); }},
-      {Cause::bad_negotiation, [](auto& reply) { std::ranges::reverse(reply.data.integrity); }},
-      {Cause::bad_negotiation,
+      {cause::bad_negotiation, [](auto& reply) { reply.data.integrity.push_back(id_of("DES-MAC")); }},
+      {cause::bad_negotiation, [](auto& reply) { std::ranges::reverse(reply.data.integrity); }},
+      {cause::bad_negotiation,
        [](auto& reply) { reply.data.confidentiality.algorithms = {id_of("DES-CBC")}; }},
-      {Cause::bad_negotiation, [](auto& reply) { reply.data.one_way = {id_of("MD5")}; }},
-      {Cause::bad_negotiation, [](auto& reply) { reply.data.one_way.clear(); }},
-      {Cause::bad_negotiation, [](auto& reply) { reply.key_algorithm = id_of("RSAEncryption"); }},
-      {Cause::bad_negotiation, [](auto& reply) { reply.key_algorithm = id_of("DH-2048"); }},
-      {Cause::bad_negotiation, [](auto& reply) { reply.key_part.reset(); }},
-      {Cause::bad_negotiation, [](auto& reply) { reply.versions = Versions{1}; }},
-      {Cause::bad_negotiation, [](auto& reply) { reply.data.options.set(Option::mutual, false); }},
-      {Cause::no_common_algorithm, [](auto& reply) { reply.data.integrity.resize(1); }},
-      {Cause::wrong_association, [&](auto& reply) { reply.source_random = other_bytes; }},
-      {Cause::wrong_association, [&](auto& reply) { reply.context_id = other_bytes; }},
-      {Cause::wrong_association, [](auto& reply) { reply.context_id = reply.context_id.first(16); }},
-      {Cause::wrong_association, [&](auto& reply) { reply.source_name = der::Any{other_case}; }},
-      {Cause::wrong_certificate, [&](auto& reply) { reply.target_name = {other_name}; }},
-      {Cause::malformed, [](auto& reply) { reply.timestamp.reset(); }},
-      {Cause::clock_behind, [&](auto& reply) { reply.timestamp = now - 1h; }},
-      {Cause::never_valid,
+      {cause::bad_negotiation, [](auto& reply) { reply.data.one_way = {id_of("MD5")}; }},
+      {cause::bad_negotiation, [](auto& reply) { reply.data.one_way.clear(); }},
+      {cause::bad_negotiation, [](auto& reply) { reply.key_algorithm = id_of("RSAEncryption"); }},
+      {cause::bad_negotiation, [](auto& reply) { reply.key_algorithm = id_of("DH-2048"); }},
+      {cause::bad_negotiation, [](auto& reply) { reply.key_part.reset(); }},
+      {cause::bad_negotiation, [](auto& reply) { reply.versions = Versions{1}; }},
+      {cause::bad_negotiation, [](auto& reply) { reply.data.options.set(Option::mutual, false); }},
+      {cause::no_common_algorithm, [](auto& reply) { reply.data.integrity.resize(1); }},
+      {cause::wrong_association, [&](auto& reply) { reply.source_random = other_bytes; }},
+      {cause::wrong_association, [&](auto& reply) { reply.context_id = other_bytes; }},
+      {cause::wrong_association, [](auto& reply) { reply.context_id = reply.context_id.first(16); }},
+      {cause::wrong_association, [&](auto& reply) { reply.source_name = der::Any{other_case}; }},
+      {cause::wrong_certificate, [&](auto& reply) { reply.target_name = {other_name}; }},
+      {cause::malformed, [](auto& reply) { reply.timestamp.reset(); }},
+      {cause::clock_behind, [&](auto& reply) { reply.timestamp = now - 1h; }},
+      {cause::never_valid,
        [&](auto& reply) {
          reply.validity = Validity{now, now};
        }},
@@ -70,25 +72,25 @@ TEST_F(Spkm, EvenASignedReplyMustKeepToTheRequest) {
     const Bytes reply = edited(
         must(server->advance(request)), [&](Token& token) { cases[i].second(reply_in(token)); }, &web);
     EXPECT_FAILS(client->advance(reply), cases[i].first) << "case " << i;
-    EXPECT_FAILS(client->get_mic({}, now), Cause::context_deleted);
+    EXPECT_FAILS(client->get_mic({}, now), cause::context_deleted);
   }
 }
 
 TEST_F(Spkm, EvenASignedRequestIsBoundedAndMustSayWhoSignedIt) {
   const Bytes long_id(129, 1);
   const std::vector<std::pair<Cause, Edit>> cases{
-      {Cause::limit_exceeded,
+      {cause::limit_exceeded,
        [](Token& token) { request_in(token).data.one_way.assign(65, id_of("SHA-256")); }},
-      {Cause::bad_certificate,
+      {cause::bad_certificate,
        [](Token& token) { token.req.value().certification.value().path.value().authorities.emplace(9); }},
-      {Cause::malformed, [](Token& token) { request_in(token).source_name.reset(); }},
-      {Cause::malformed, [&](Token& token) { request_in(token).context_id = long_id; }},
-      {Cause::never_valid,
+      {cause::malformed, [](Token& token) { request_in(token).source_name.reset(); }},
+      {cause::malformed, [&](Token& token) { request_in(token).context_id = long_id; }},
+      {cause::never_valid,
        [&](Token& token) {
          request_in(token).validity = Validity{now, now - 1h};
        }},
-      {Cause::no_common_algorithm, [](Token& token) { request_in(token).key_algorithms.clear(); }},
-      {Cause::no_common_algorithm, [](Token& token) { request_in(token).data.integrity.clear(); }},
+      {cause::no_common_algorithm, [](Token& token) { request_in(token).key_algorithms.clear(); }},
+      {cause::no_common_algorithm, [](Token& token) { request_in(token).data.integrity.clear(); }},
   };
   for (const auto& [cause, edit] : cases) {
     const Bytes request = edited(begin(kSpkm2), edit, &alice);
@@ -111,7 +113,7 @@ TEST_F(Spkm, AConfirmationMeantForAnotherTargetIsRefused) {
       RepItContents& contents = token.rep_it.value().contents.value;
       (changes_target ? contents.target_name : contents.source_name.value()) = {other};
     };
-    EXPECT_FAILS(server->advance(edited(confirmation, rename, &alice)), Cause::wrong_association);
+    EXPECT_FAILS(server->advance(edited(confirmation, rename, &alice)), cause::wrong_association);
   }
 }
 
@@ -121,7 +123,7 @@ TEST_F(Spkm, AReplayedSpkm2RequestIsRefusedWithNoToken) {
   for (const Bytes& again : {request, edited(
                                           request, [](Token&) {}, &alice)}) {
     await(kSpkm2);
-    EXPECT_FAILS(server->advance(again), Cause::replay);
+    EXPECT_FAILS(server->advance(again), cause::replay);
     EXPECT_TRUE(server->take_remarks().token.empty());
   }
   // The framing is not signed, but a request of SPKM-1 has no time.
@@ -138,7 +140,7 @@ TEST_F(Spkm, AReplayedSpkm1HandshakeIsRefused) {
     await(kSpkm1);
     const Bytes challenge = must(server->advance(recorded[0]));
     EXPECT_EQ(server->facts().initiator, "");
-    EXPECT_FAILS(server->get_mic({}, now), Cause::context_incomplete);
+    EXPECT_FAILS(server->get_mic({}, now), cause::context_incomplete);
     const RepTiContents asked = decoded(challenge).rep_ti.value().token.contents.value;
     const auto update = [&](Token& token) {
       if (with_new_id) token.rep_it.value().contents.value.context_id = asked.context_id;
@@ -146,10 +148,10 @@ TEST_F(Spkm, AReplayedSpkm1HandshakeIsRefused) {
     };
     return server->advance(edited(recorded[2], update));
   };
-  EXPECT_FAILS(replay(false, false), Cause::wrong_association, "replayed");
-  EXPECT_FAILS(replay(true, false), Cause::wrong_association);
-  EXPECT_FAILS(replay(false, true), Cause::wrong_association);
-  EXPECT_FAILS(replay(true, true), Cause::bad_integrity);
+  EXPECT_FAILS(replay(false, false), cause::wrong_association, "replayed");
+  EXPECT_FAILS(replay(true, false), cause::wrong_association);
+  EXPECT_FAILS(replay(false, true), cause::wrong_association);
+  EXPECT_FAILS(replay(true, true), cause::bad_integrity);
   EXPECT_EQ(server->facts().initiator, "");
 }
 
@@ -171,7 +173,7 @@ TEST_F(Spkm, ANameClaimedUnderAMacAloneIsRefused) {
       token.req.value().token.integrity = mac = forger.checksum(hmac, der::encode(request_in(token)), {});
     });
   };
-  EXPECT_FAILS(finish(forge(true)), Cause::bad_signature, "MAC alone");
+  EXPECT_FAILS(finish(forge(true)), cause::bad_signature, "MAC alone");
   ASSERT_OK(finish(forge(false)));
   EXPECT_EQ(server->facts().initiator, krb::Principal::anonymous().text());
 
@@ -180,12 +182,12 @@ TEST_F(Spkm, ANameClaimedUnderAMacAloneIsRefused) {
   const Bytes confirmation = must(client->advance(reply));
   EXPECT_FAILS(server->advance(edited(
                    confirmation, [&](Token& token) { token.rep_it.value().algorithm = hmac.identifier; })),
-               Cause::bad_signature, "MAC alone");
+               cause::bad_signature, "MAC alone");
   const Bytes another = begin(kSpkm2);
   EXPECT_FAILS(
       client->advance(edited(must(server->advance(another)),
                              [&](Token& token) { token.rep_ti.value().token.algorithm = hmac.identifier; })),
-      Cause::bad_signature, "MAC alone");
+      cause::bad_signature, "MAC alone");
 }
 
 TEST_F(Spkm, AKeyCannotBeTakenOverFromAnothersRequest) {
@@ -205,12 +207,12 @@ TEST_F(Spkm, AKeyCannotBeTakenOverFromAnothersRequest) {
         &thief));
   };
   const auto unbound = signed_by("mallory@R", true, [](Token&) {});
-  EXPECT_FAILS(unbound, Cause::bad_key_block);
+  EXPECT_FAILS(unbound, cause::bad_key_block);
   EXPECT_FAILS(
       signed_by("mallory@R", true, [](Token& token) { request_in(token).key_source_binding.reset(); }),
-      Cause::malformed, "key-src-bind");
-  EXPECT_FAILS(signed_by("mallory@R", false, [](Token&) {}), Cause::wrong_certificate);
-  EXPECT_FAILS(signed_by("ALICE@R", false, [](Token&) {}), Cause::wrong_certificate);
+      cause::malformed, "key-src-bind");
+  EXPECT_FAILS(signed_by("mallory@R", false, [](Token&) {}), cause::wrong_certificate);
+  EXPECT_FAILS(signed_by("ALICE@R", false, [](Token&) {}), cause::wrong_certificate);
 
   // A key that does not decrypt, or is too short, looks no different.
   use(web, "", true);
@@ -220,7 +222,7 @@ TEST_F(Spkm, AKeyCannotBeTakenOverFromAnothersRequest) {
          {Bytes(256, 1), must(crypto::rsa_oaep_encrypt(web.identity.value().key.public_key(), Bytes(16)))}) {
       const auto refused = finish(edited(
           begin(kSpkm2, kUnilateral), [&](Token& token) { request_in(token).key_part = bad; }, &alice));
-      EXPECT_FAILS(refused, Cause::bad_key_block, unbound.error().message);
+      EXPECT_FAILS(refused, cause::bad_key_block, unbound.error().message);
     }
   }
   use(alice, "RSA-OAEP");
@@ -232,12 +234,12 @@ TEST_F(Spkm, AKeyCannotBeTakenOverFromAnothersRequest) {
                      request_in(token).key_source_binding.reset();
                    },
                    &alice)),
-               Cause::bad_key_block);
+               cause::bad_key_block);
 }
 
 TEST_F(Spkm, ACertificateForAnotherNameIsRefused) {
   wishes.target = must(Name::parse("ledger/host"));
-  EXPECT_FAILS(handshake(kSpkm1), Cause::not_served_here, "ledger/host");
+  EXPECT_FAILS(handshake(kSpkm1), cause::not_served_here, "ledger/host");
 
   // A service that answers whatever it is asked.
   const Party ledger = party_of(enroll("ledger/host@R"));
@@ -247,7 +249,7 @@ TEST_F(Spkm, ACertificateForAnotherNameIsRefused) {
   const Bytes reply = edited(
       must(server->advance(request)),
       [&](Token& token) { token.rep_ti.value().certification = certification.data(); }, &impostor);
-  EXPECT_FAILS(client->advance(reply), Cause::wrong_certificate, "not for 'ledger/host'");
+  EXPECT_FAILS(client->advance(reply), cause::wrong_certificate, "not for 'ledger/host'");
 
   // A PVF's certificate lists its applications after its own name.
   const auto key = crypto::PrivateKey::generate();
@@ -257,8 +259,8 @@ TEST_F(Spkm, ACertificateForAnotherNameIsRefused) {
   EXPECT_FALSE(wishes.target.in(pvf));
   alice.peers = {pvf};
   EXPECT_FAILS(certified_key(alice, {}, Name::holder_of(pvf), crypto::KeyUsage::signing, now),
-               Cause::wrong_certificate, "daemon");
-  EXPECT_FAILS(own_name(party_of({key, {pvf}}), Role::acceptor), Cause::no_credentials, "daemon");
+               cause::wrong_certificate, "daemon");
+  EXPECT_FAILS(own_name(party_of({key, {pvf}}), Role::acceptor), cause::no_credentials, "daemon");
 }
 
 TEST_F(Spkm, AnUnknownRevokedOrExpiredCertificateIsRefusedAtEitherEnd) {
@@ -269,29 +271,29 @@ TEST_F(Spkm, AnUnknownRevokedOrExpiredCertificateIsRefusedAtEitherEnd) {
       EXPECT_FAILS(handshake(kSpkm1), cause);
       const Remarks remarks = (end == &web ? server : client)->take_remarks();
       EXPECT_EQ(Status{remarks.minor_status}, Status::context_estb_abort);
-      EXPECT_FAILS((end == &web ? client : server)->advance(remarks.token), Cause::refused_by_peer);
+      EXPECT_FAILS((end == &web ? client : server)->advance(remarks.token), cause::refused_by_peer);
       *end = as_it_was;
     };
     checker->trust = crypto::Trust({stranger.certificate});
-    expect_refusal(Cause::bad_certificate);
+    expect_refusal(cause::bad_certificate);
 
     const std::vector<crypto::RevokedCertificate> revoked{
         {checked->identity.value().certificate().serial_number(), now}};
     checker->trust =
         crypto::Trust({authority.certificate}, {must(authority.issue_crl(revoked, now, now + 1h))});
-    expect_refusal(Cause::certificate_revoked);
+    expect_refusal(cause::certificate_revoked);
 
     const auto identity = checked->identity;
     now -= 49h;
     checked->identity = enroll(checked == &web ? "web/host@R" : "alice@R");
     checked->clock = [at = now + 47h] { return at; };
     now += 49h;
-    expect_refusal(Cause::certificate_expired);
+    expect_refusal(cause::certificate_expired);
     *checked = party_of(identity.value());
 
     checked->identity = enroll(checked == &web ? "web/host@R" : "alice@R", identity.value().key,
                                crypto::KeyUsage::key_transport);
-    expect_refusal(Cause::bad_certificate);
+    expect_refusal(cause::bad_certificate);
     checked->identity = identity;
   }
 }
@@ -314,19 +316,19 @@ TEST_F(Spkm, ADegenerateDiffieHellmanValueIsRefused) {
       use(web, name);
       EXPECT_FAILS(finish(edited(
                        begin(kSpkm1), [&](Token& token) { request_in(token).key_part = value; }, &alice)),
-                   Cause::weak_group);
+                   cause::weak_group);
       Bytes request = begin(kSpkm1);
       EXPECT_FAILS(
           client->advance(edited(
               must(server->advance(request)), [&](Token& token) { reply_in(token).key_part = value; }, &web)),
-          Cause::weak_group);
+          cause::weak_group);
       use(alice, name == "X25519" ? "DH-2048,X25519" : "X25519,DH-2048");
       request = begin(kSpkm1);
       const Bytes confirmation = must(client->advance(must(server->advance(request))));
       EXPECT_FAILS(server->advance(edited(
                        confirmation,
                        [&](Token& token) { token.rep_it.value().contents.value.key_part = value; }, &alice)),
-                   Cause::weak_group);
+                   cause::weak_group);
     }
   }
 }
@@ -353,21 +355,21 @@ TEST_F(Spkm, AnEndlessExchangeOfErrorsIsCutShort) {
   const Bytes error =
       must(server->advance(edited(request, [](Token& token) { request_in(token).validity.reset(); })));
   for (int i = 0; i < kMostRestarts; ++i) request = must(client->advance(error));
-  EXPECT_FAILS(client->advance(error), Cause::limit_exceeded);
-  EXPECT_FAILS(client->advance(error), Cause::context_deleted);
+  EXPECT_FAILS(client->advance(error), cause::limit_exceeded);
+  EXPECT_FAILS(client->advance(error), cause::context_deleted);
   for (int i = 1; i < kMostRestarts; ++i) EXPECT_OK(server->advance(error));
-  EXPECT_FAILS(server->advance(error), Cause::limit_exceeded);
+  EXPECT_FAILS(server->advance(error), cause::limit_exceeded);
 
   for (const Bytes& nuisance : {error, request}) {
     await(kSpkm1);
     EXPECT_OK(server->advance(request));
     for (int i = 0; i < kMostRestarts; ++i) EXPECT_OK(server->advance(nuisance));
-    EXPECT_FAILS(server->advance(nuisance), Cause::limit_exceeded);
+    EXPECT_FAILS(server->advance(nuisance), cause::limit_exceeded);
   }
 
   // Two real ends, of which one signs with a key that is not its certificate's.
   web.identity.value().key = crypto::PrivateKey::generate();
-  EXPECT_FAILS(handshake(kSpkm1), Cause::bad_integrity);
+  EXPECT_FAILS(handshake(kSpkm1), cause::bad_integrity);
   EXPECT_EQ(tokens.size(), 2U + 2 * kMostRestarts);
 }
 
@@ -382,14 +384,14 @@ TEST_F(Spkm, AnAbortEndsOnlyAContextThatThePeerHasNotConfirmed) {
       request_in(token).context_id = client->identifier();
       request_in(token).versions = {1};
     };
-    EXPECT_FAILS(server->advance(edited(request, same_id)), Cause::bad_negotiation);
+    EXPECT_FAILS(server->advance(edited(request, same_id)), cause::bad_negotiation);
     return std::pair(server->take_remarks().token, must(real->get_mic({}, now)));
   };
   const Bytes in_time = abort_of_open_context().first;
   EXPECT_OK(client->process_token(in_time));
   const auto [abort, mic] = abort_of_open_context();
   EXPECT_OK(client->verify_mic({}, mic, now));
-  EXPECT_FAILS(client->process_token(abort), Cause::bad_delete_token);
+  EXPECT_FAILS(client->process_token(abort), cause::bad_delete_token);
   EXPECT_OK(client->get_mic({}, now));
 }
 
@@ -403,11 +405,11 @@ TEST_F(Spkm, ChannelBindingsMustMatch) {
   const Bytes request = begin(kSpkm1);
   const Bytes reply = must(server->advance(request));
   const auto elsewhere = [](Token& token) { reply_in(token).data.channel_id = bytes_of("two"); };
-  EXPECT_FAILS(client->advance(edited(reply, elsewhere, &web)), Cause::wrong_channel_bindings);
+  EXPECT_FAILS(client->advance(edited(reply, elsewhere, &web)), cause::wrong_channel_bindings);
   wishes.bindings = bytes_of("two");
-  EXPECT_FAILS(handshake(kSpkm1), Cause::wrong_channel_bindings);
+  EXPECT_FAILS(handshake(kSpkm1), cause::wrong_channel_bindings);
   wishes.bindings.reset();
-  EXPECT_FAILS(handshake(kSpkm1), Cause::wrong_channel_bindings, "sent none");
+  EXPECT_FAILS(handshake(kSpkm1), cause::wrong_channel_bindings, "sent none");
 }
 
 TEST_F(Spkm, NoChangeToASignedPartOfARequestOpensAContext) {
@@ -430,7 +432,7 @@ TEST_F(Spkm, InitiatorDoesNotBeginWithWhatNoTargetCouldTake) {
   wishes.flags = kMutual;
   std::erase_if(alice.suite.integrity,
                 [](const Algorithm* each) { return each->kind == Algorithm::Kind::mac; });
-  EXPECT_FAILS(initiate(kSpkm2, std::make_shared<Party>(alice), wishes), Cause::no_common_algorithm);
+  EXPECT_FAILS(initiate(kSpkm2, std::make_shared<Party>(alice), wishes), cause::no_common_algorithm);
 }
 
 TEST_F(Spkm, InitiatorDoesNotBeginAtATimeThatItsTokenCannotHold) {
@@ -438,7 +440,7 @@ TEST_F(Spkm, InitiatorDoesNotBeginAtATimeThatItsTokenCannotHold) {
   now = from_unix(2'600'000'000);
   authority = crypto::Authority::create({"Authority", now - 48h, now + 48h});
   EXPECT_FAILS(initiate(kSpkm2, std::make_shared<Party>(party_of(enroll("alice@R"))), wishes),
-               Cause::limit_exceeded);
+               cause::limit_exceeded);
 }
 
 }  // namespace

@@ -1,6 +1,7 @@
 // The bytes of our tokens, checked by Erlang's ASN.1 compiler and recomputed with the `openssl` command.
 #include <filesystem>
 
+#include "libbase/causes/context.hpp"
 #include "libtoken/context/framing.hpp"
 #include "libtoken/spkm/key_establishment.hpp"
 #include "libtoken/spkm/protection.hpp"
@@ -70,7 +71,7 @@ TEST_F(Spkm, AnIndependentCompilerEncodesEveryTokenAlike) {
   }
   EXPECT_FAILS(server->advance(edited(
                    request, [](Token& token) { token.req.value().token.contents.value.versions = {1}; })),
-               Cause::bad_negotiation);
+               cause::bad_negotiation);
   sample(server->take_remarks().token);
   EXPECT_EQ(kinds.size(), 7U);
   const Outcome outcome = run(command);
@@ -213,7 +214,7 @@ TEST_F(Spkm, AnOutlineGivesTheTypeAndContextOfEveryToken) {
   EXPECT_FALSE(outline("a306 3004 02020400"_hex).context_id);
   EXPECT_EQ(outline("a306 3004 02020101"_hex).type(), 0U);
   EXPECT_EQ(outline("a700"_hex).type(), 0U);
-  EXPECT_FAILS(outline_of("3000"_hex), Cause::malformed);
+  EXPECT_FAILS(outline_of("3000"_hex), cause::malformed);
 }
 
 TEST(SpkmAlgorithms, AreKnownByTheirIdentifiersWhateverDoesNotMatterInThem) {

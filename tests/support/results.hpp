@@ -37,7 +37,7 @@ T must(Result<T> result, const char* file = __builtin_FILE(), int line = __built
 #define EXPECT_OK(...) EXPECT_TRUE(::sesame::test::succeeds(__VA_ARGS__))
 #define ASSERT_OK(...) ASSERT_TRUE(::sesame::test::succeeds(__VA_ARGS__))
 
-// EXPECT_FAILS(result, Cause::malformed) or EXPECT_FAILS(result, Cause::malformed, "cut short")
+// EXPECT_FAILS(result, cause::malformed) or EXPECT_FAILS(result, cause::malformed, "cut short")
 #define EXPECT_FAILS(...) EXPECT_TRUE(::sesame::test::fails(__VA_ARGS__))
 #define ASSERT_FAILS(...) ASSERT_TRUE(::sesame::test::fails(__VA_ARGS__))
 

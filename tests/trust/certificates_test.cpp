@@ -1,6 +1,8 @@
 // The authority issues, renews and revokes, with OpenSSL's program as the judge.
 #include "tools/sesamectl/certificates.hpp"
 
+#include "libbase/causes/login.hpp"
+#include "libbase/causes/pac.hpp"
 #include "libtoken/ecma/certified.hpp"
 #include "libtoken/ecma/key_block.hpp"
 #include "tests/trust/issued.hpp"
@@ -58,19 +60,19 @@ TEST(Certificates, EachIsGoodOnlyForItsPartItsDomainAndItsTime) {
   };
   EXPECT_OK(check(trust, ecma::Part::pvf));
   for (const ecma::Part part : {ecma::Part::user, ecma::Part::as, ecma::Part::kds, ecma::Part::pas})
-    EXPECT_FAILS(check(trust, part), Cause::wrong_certificate);
+    EXPECT_FAILS(check(trust, part), cause::wrong_certificate);
   const Instant now = current_time();
   const auto impostor =
       crypto::Authority::create({"Sesame authority of EXAMPLE.TEST", now, now + Seconds(60)});
   EXPECT_FAILS(trust.with_crl(must(impostor.issue_crl({}, now, now + Seconds(60))).to_der()),
-               Cause::bad_certificate, "not signed");
-  EXPECT_FAILS(ecma::names_in(authority), Cause::bad_certificate, "no Kerberos name");
-  EXPECT_FAILS(check({"OTHER.TEST", authority}, ecma::Part::pvf), Cause::wrong_certificate);
+               cause::bad_certificate, "not signed");
+  EXPECT_FAILS(ecma::names_in(authority), cause::bad_certificate, "no Kerberos name");
+  EXPECT_FAILS(check({"OTHER.TEST", authority}, ecma::Part::pvf), cause::wrong_certificate);
   EXPECT_FAILS(check(trust, ecma::Part::pvf, current_time() + std::chrono::days(367)),
-               Cause::certificate_expired);
+               cause::certificate_expired);
   EXPECT_FAILS(ecma::check_recipient(trust, pvf, ecma::Scheme::asymmetric,
                                      {{"other", "host"}, "EXAMPLE.TEST"}, current_time()),
-               Cause::wrong_certificate, "does not list");
+               cause::wrong_certificate, "does not list");
 }
 
 TEST(Certificates, CrlListsTheUnenrolledTheDisabledAndAPvfThatLostAnApplication) {
@@ -101,7 +103,7 @@ TEST_F(TwoDomains, RevokedUserCertificateStopsCachedKeyBlocksInBothDomains) {
     EXPECT_TRUE(soon([&] {
       return !go_away(ecma_option(option)).is_open() && !stay_home(ecma_option(option)).is_open();
     }));
-    EXPECT_TRUE(away.audited(Daemon::pvf, Cause::certificate_revoked, ""));
+    EXPECT_TRUE(away.audited(Daemon::pvf, cause::certificate_revoked, ""));
   }
 }
 
@@ -121,7 +123,7 @@ TEST_F(TwoDomains, NewPasKeyFailsNoRequestAndARevokedOneEndsItsPacs) {
   home.shell().must_run({"sesamectl", "certificate", "renew", "pas", "--revoke"});
   home.start(Daemon::pas);
   EXPECT_TRUE(eventually([&] { return !as_bob().is_open(); }));
-  EXPECT_TRUE(away.audited(Daemon::pvf, Cause::untrusted_signer, ""));
+  EXPECT_TRUE(away.audited(Daemon::pvf, cause::untrusted_signer, ""));
   EXPECT_STATUS(as_bob().status, GSS_S_COMPLETE);
 }
 
@@ -162,7 +164,7 @@ TEST(Certificates, PasTakesOnlyEnrolledOnesAndIsCheckedInTurn) {
   domain.shell().must_run({"sesamectl", "--config", first_server, "certificate", "renew", "pas", "--revoke"});
   EXPECT_CONTAINS(refusal_of(alice), "revoked");
   EXPECT_TRUE(soon([&] { return !attempt(alice, domain.shell(), {}).is_open(); }));
-  EXPECT_TRUE(domain.audited(Daemon::pvf, Cause::untrusted_signer, "revoked"));
+  EXPECT_TRUE(domain.audited(Daemon::pvf, cause::untrusted_signer, "revoked"));
 }
 
 TEST_F(TwoDomains, NewKdsKeyNeedsNoNewBundle) {

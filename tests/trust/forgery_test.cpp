@@ -1,4 +1,7 @@
 // Those who hold a real key, of a user, a PVF, a KDS or a PAS, and use it for what it is not.
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
+#include "libbase/causes/pac.hpp"
 #include "libbase/crypto/authority.hpp"
 #include "libbase/crypto/legacy.hpp"
 #include "libpac/issue.hpp"
@@ -99,7 +102,7 @@ TEST_F(Forgeries, ProcessKiAnswersOnlyThePvfThatServesTheTarget) {
   for (const std::uint32_t number : {2U, 3U}) {
     const Bytes block = keying(number, web).credential.ticket;
     EXPECT_OK(process_as_pvf("a", number, "web/a@AWAY", block));
-    EXPECT_FAILS(process_as_pvf("b", number, "web/a@AWAY", block), Cause::not_served_here);
+    EXPECT_FAILS(process_as_pvf("b", number, "web/a@AWAY", block), cause::not_served_here);
 
     // The name in the ticket is the only "web", "a" that stands as two strings.
     std::string rewritten(text_of(block));
@@ -108,7 +111,7 @@ TEST_F(Forgeries, ProcessKiAnswersOnlyThePvfThatServesTheTarget) {
         "a";
     rewritten.at(rewritten.find(sname) + sname.size() - 1) = 'b';
     EXPECT_FAILS(process_as_pvf("b", number, "web/b@AWAY", bytes_of(rewritten)),
-                 number == 2 ? Cause::bad_key_block : Cause::wrong_ticket);
+                 number == 2 ? cause::bad_key_block : cause::wrong_ticket);
   }
 }
 
@@ -152,19 +155,19 @@ TEST_F(Forgeries, FailedKeyDecryptionLooksTheSameWhateverItsCause) {
 
 TEST_F(Forgeries, KeyBlockMustBeSignedByAKdsForItsOwnUsersAndBeCurrent) {
   present(hybrid_from(of_alice(), alice_at_home), real_pac);
-  EXPECT_TRUE(away.audited(Daemon::pvf, Cause::wrong_certificate, "is not for the KDS"));
+  EXPECT_TRUE(away.audited(Daemon::pvf, cause::wrong_certificate, "is not for the KDS"));
   present(hybrid_from(kds_of(home), {{"alice"}, "AWAY"}), real_pac);
-  EXPECT_TRUE(away.audited(Daemon::pvf, Cause::untrusted_path, "cannot speak for"));
+  EXPECT_TRUE(away.audited(Daemon::pvf, cause::untrusted_path, "cannot speak for"));
   present(hybrid_from(kds_of(home), alice_at_home, whole_seconds(current_time()) - Seconds(601)), real_pac);
-  EXPECT_TRUE(away.audited(Daemon::pvf, Cause::ticket_expired, "the key block expired"));
+  EXPECT_TRUE(away.audited(Daemon::pvf, cause::ticket_expired, "the key block expired"));
   present(hybrid_from(kds_of(home), alice_at_home, whole_seconds(current_time()) + Seconds(3600)), real_pac);
-  EXPECT_TRUE(away.audited(Daemon::pvf, Cause::ticket_not_yet_valid, "the key block"));
+  EXPECT_TRUE(away.audited(Daemon::pvf, cause::ticket_not_yet_valid, "the key block"));
 
   client::Keying altered = keying(3, web);
   const auto ticket = must(der::decode<ecma::PublicTicket>(altered.credential.ticket));
   const_cast<std::uint8_t&>(ticket.block.signature.value.back()) ^= 1U;
   present(altered, real_pac);
-  EXPECT_TRUE(away.audited(Daemon::pvf, Cause::bad_signature, "not signed by"));
+  EXPECT_TRUE(away.audited(Daemon::pvf, cause::bad_signature, "not signed by"));
 }
 
 TEST_F(Forgeries, RetiredTrustKeyEndsTheKeyBlocksThatWereCachedUnderIt) {
@@ -182,7 +185,7 @@ TEST_F(Forgeries, RetiredTrustKeyEndsTheKeyBlocksThatWereCachedUnderIt) {
 
   stage("retire");
   EXPECT_TRUE(soon([&] { return !present(under_old_key, real_pac, 2).is_open(); }));
-  EXPECT_TRUE(away.audited(Daemon::pvf, Cause::bad_key_block, "cannot open the key block's key"));
+  EXPECT_TRUE(away.audited(Daemon::pvf, cause::bad_key_block, "cannot open the key block's key"));
 }
 
 TEST_F(Forgeries, ForeignPasCannotAssertALocalNameOrAnUnlistedGroup) {
@@ -193,9 +196,9 @@ TEST_F(Forgeries, ForeignPasCannotAssertALocalNameOrAnUnlistedGroup) {
   EXPECT_EQ(boastful.values("group"), "staff@HOME") << boastful.status.text;
 
   present(with, forged_pac(pas_of(home), "HOME", {.access_identity = {"alice@AWAY"}}));
-  EXPECT_TRUE(away.audited(Daemon::pvf, Cause::pac_attributes, "cannot speak for the name"));
+  EXPECT_TRUE(away.audited(Daemon::pvf, cause::pac_attributes, "cannot speak for the name"));
   present(with, forged_pac(pas_of(home), "AWAY", {.access_identity = {"alice"}}));
-  EXPECT_TRUE(away.audited(Daemon::pvf, Cause::untrusted_signer, ""));
+  EXPECT_TRUE(away.audited(Daemon::pvf, cause::untrusted_signer, ""));
 }
 
 TEST_F(Forgeries, SignedRequestServesOnlyItsSignersPartItsTargetAndItsRecipient) {
@@ -220,18 +223,18 @@ TEST_F(Forgeries, SignedRequestServesOnlyItsSignersPartItsTargetAndItsRecipient)
                                    web, of_alice(), kds_of(away).certificate(), start));
   EXPECT_FAILS(must(ecma::SignedBlock::read(option(4), {option(4).option->within_domain, aimless}))
                    .open(trust, web, kds_of(away), {start, Seconds(300)}),
-               Cause::bad_key_block, "does not name its target");
+               cause::bad_key_block, "does not name its target");
   const Instant far = from_unix(2'600'000'000);
   EXPECT_FAILS(ecma::make_signed_block(option(3), ecma::Scheme::hybrid,
                                        {alice_at_home, ecma::BasicKey::random_key(), far, far}, web,
                                        of_alice(), pvf.certificate(), far),
-               Cause::limit_exceeded);
-  EXPECT_FAILS(open(4, of_alice(), mail, kds_of(away)), Cause::wrong_ticket);
-  EXPECT_FAILS(open(4, kds_of(home), web, kds_of(away)), Cause::wrong_certificate);
+               cause::limit_exceeded);
+  EXPECT_FAILS(open(4, of_alice(), mail, kds_of(away)), cause::wrong_ticket);
+  EXPECT_FAILS(open(4, kds_of(home), web, kds_of(away)), cause::wrong_certificate);
   EXPECT_OK(open(5, kds_of(home), web, pvf));
-  EXPECT_FAILS(open(5, kds_of(home), mail, pvf), Cause::wrong_ticket);
-  EXPECT_FAILS(open(5, of_alice(), web, pvf), Cause::wrong_certificate);
-  EXPECT_FAILS(open(6, of_alice(), web, kds_of(away)), Cause::bad_key_block, "another recipient");
+  EXPECT_FAILS(open(5, kds_of(home), mail, pvf), cause::wrong_ticket);
+  EXPECT_FAILS(open(5, of_alice(), web, pvf), cause::wrong_certificate);
+  EXPECT_FAILS(open(6, of_alice(), web, kds_of(away)), cause::bad_key_block, "another recipient");
 
   // Their authority certifies one of its own users under the subject of one of ours.
   const auto theirs = must(crypto::Authority::from(
@@ -245,7 +248,7 @@ TEST_F(Forgeries, SignedRequestServesOnlyItsSignersPartItsTargetAndItsRecipient)
                     .organisation = "HOME"});
   EXPECT_FAILS(ecma::DomainTrust("AWAY", theirs.certificate)
                    .check(borrowed.to_der(), ecma::Part::user, crypto::KeyUsage::signing, current_time()),
-               Cause::wrong_certificate, "organisation");
+               cause::wrong_certificate, "organisation");
 }
 
 TEST_F(Forgeries, SharedKeyLetsNoDomainSpeakForAnotherNorSealForAnotherTarget) {
@@ -261,11 +264,11 @@ TEST_F(Forgeries, SharedKeyLetsNoDomainSpeakForAnotherNorSealForAnotherTarget) {
     return process_as_pvf("a", 2, web.text(), der::encode(ticket));
   };
   EXPECT_OK(process_for(alice_at_home));
-  EXPECT_FAILS(process_for({{"alice"}, "AWAY"}), Cause::untrusted_path, "cannot speak for");
+  EXPECT_FAILS(process_for({{"alice"}, "AWAY"}), cause::untrusted_path, "cannot speak for");
 
   const rpc::PacForm form{to_bytes(der::Oid(option(1).oid).contents), "mail/a@AWAY",
                           keying(1, web).sealing_key};
-  EXPECT_FAILS(login().pac(home.settings(), {.form = form}), Cause::bad_key_block, "another target");
+  EXPECT_FAILS(login().pac(home.settings(), {.form = form}), cause::bad_key_block, "another target");
 }
 
 TEST_F(Forgeries, ForwardedOrRevokedLoginGetsNoKeyBlockAndPresentsNoPac) {
@@ -288,12 +291,12 @@ TEST_F(Forgeries, ForwardedOrRevokedLoginGetsNoKeyBlockAndPresentsNoPac) {
       must(ecma::make_first_token(
                {.ticket = with.credential, .pacs = {{.certificate = {pac}}}, .now = current_time()}))
           .token;
-  EXPECT_FAILS(client::validate_at_pvf(home.settings(), token, {}, {}), Cause::forwarded_ticket);
+  EXPECT_FAILS(client::validate_at_pvf(home.settings(), token, {}, {}), cause::forwarded_ticket);
 
   EXPECT_OK(get_ki(login().tgt()));
-  EXPECT_FAILS(get_ki(must(login().forwarded_tgt(home.settings()))), Cause::forwarded_ticket);
+  EXPECT_FAILS(get_ki(must(login().forwarded_tgt(home.settings()))), cause::forwarded_ticket);
   home.shell().must_run({"sesamectl", "revoke", "alice"});
-  EXPECT_FAILS(get_ki(login().tgt()), Cause::login_revoked);
+  EXPECT_FAILS(get_ki(login().tgt()), cause::login_revoked);
 }
 
 TEST_F(Forgeries, ReplacedPvfLosesItsSealingKey) {
@@ -329,7 +332,7 @@ TEST(Seals, OneRc4SealOfAPacDoesNotGiveAwayTheNext) {
 TEST_F(Forgeries, OnlyAPasSignsPacs) {
   for (const Identity& signer : {of_alice(), kds_of(home)}) {
     present(keying(3, web), forged_pac(signer, "HOME", {.access_identity = {"alice"}}));
-    EXPECT_TRUE(away.audited(Daemon::pvf, Cause::untrusted_signer, ""));
+    EXPECT_TRUE(away.audited(Daemon::pvf, cause::untrusted_signer, ""));
   }
 }
 
@@ -346,7 +349,7 @@ TEST_F(Forgeries, SealedPacServesOnlyAtItsOwnPvfAndOnlyInOptionOne) {
   for (const Bytes& pac : {sealed_for(keying(1, {{"web", "b"}, "AWAY"})),
                            sealed_for(keying(1, {{"web", "h"}, "HOME"})), real_pac}) {
     EXPECT_FALSE(present(here, pac, 1).is_open());
-    EXPECT_TRUE(away.audited(Daemon::pvf, Cause::pac_protection,
+    EXPECT_TRUE(away.audited(Daemon::pvf, cause::pac_protection,
                              pac == real_pac ? "not sealed" : "sealed for another PVF"));
   }
   EXPECT_FALSE(present(keying(2, web), sealed_for(here), 2).is_open());

@@ -83,7 +83,7 @@ TEST(HostLimits, HostThatIsPastALimitAlreadyMayShrinkButNotGrow) {
   const admin::Policy stored = policy_of(2500);
   EXPECT_OK(admin::check_host_limits(stored, stored, "R", true));
   EXPECT_OK(admin::check_host_limits(stored, policy_of(2499), "R", true));
-  EXPECT_FAILS(admin::check_host_limits(stored, policy_of(2501), "R", true), Cause::limit_exceeded);
+  EXPECT_FAILS(admin::check_host_limits(stored, policy_of(2501), "R", true), cause::limit_exceeded);
 }
 
 }  // namespace

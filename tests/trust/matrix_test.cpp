@@ -1,4 +1,5 @@
 // Every dialect, option and profile, through the system's library, in one domain and across two.
+#include "libbase/causes/context.hpp"
 #include "libtoken/ecma/status.hpp"
 #include "tests/trust/fixture.hpp"
 
@@ -32,11 +33,11 @@ class Matrix : public TwoDomains {
     at.shell().enter();
     gss::End again;
     EXPECT_NE(GSS_ERROR(again.accept(made.first_token).major), 0U);
-    EXPECT_TRUE(at.audited(Daemon::pvf, Cause::replay, ""));
+    EXPECT_TRUE(at.audited(Daemon::pvf, cause::replay, ""));
 
     const std::string module = mechanism.dialect->is_sesame ? "SesameV5" : "Ecma235";
     sample(module + ":InitialContextToken", made.first_token);
-    sample(module + ":ErrorToken", text_of(ecma::error_token(Cause::malformed, mechanism)));
+    sample(module + ":ErrorToken", text_of(ecma::error_token(cause::malformed, mechanism)));
     sample("Ecma235:TargetResultToken", made.server.token);
     sample("Ecma235:WrapToken", wrapped);
     sample("Ecma235:MICToken", mic);
@@ -99,7 +100,7 @@ TEST_F(Matrix, LegacyProfileNeedsTheSwitchOnEverySide) {
   EXPECT_CONTAINS(gss::End().accept(client.token).text, "allow_legacy_algorithms");
   away.shell().with("SESAME_CONFIG", lenient).enter();
   EXPECT_CONTAINS(gss::End().accept(client.token).text, "the PVF refused");
-  EXPECT_TRUE(away.audited(Daemon::pvf, Cause::legacy_algorithm, "allow_legacy_algorithms"));
+  EXPECT_TRUE(away.audited(Daemon::pvf, cause::legacy_algorithm, "allow_legacy_algorithms"));
   EXPECT_CONTAINS(attempt(away.login("alice"), away.shell(), {.target = "web@a", .oid = des}).status.text,
                   "allow_legacy_algorithms");
 }
@@ -158,7 +159,7 @@ TEST_F(TwoDomains, SecondContextWithOneKeyBlockNeedsNoKds) {
             1);
   away.shell().enter();
   gss::End().accept(first.first_token);
-  EXPECT_TRUE(away.audited(Daemon::pvf, Cause::replay, ""));
+  EXPECT_TRUE(away.audited(Daemon::pvf, cause::replay, ""));
 }
 
 TEST_F(TwoDomains, DirectoryNamesStandForPrincipals) {

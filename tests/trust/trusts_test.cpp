@@ -1,4 +1,6 @@
 // What a trust lets in, and how it ends.
+#include "libbase/causes/login.hpp"
+#include "libbase/causes/pac.hpp"
 #include "tests/trust/fixture.hpp"
 
 namespace sesame::test {
@@ -51,7 +53,7 @@ TEST_F(TwoDomains, UnlistedNameIsRefused) {
   };
   EXPECT_EQ(kvno("bob").status, 0);
   EXPECT_NE(kvno("alice").status, 0);
-  EXPECT_TRUE(away.audited(Daemon::kds, Cause::untrusted_path, "does not list the name"));
+  EXPECT_TRUE(away.audited(Daemon::kds, cause::untrusted_path, "does not list the name"));
 
   const Attempt first =
       attempt(home.login("alice", {"--delegate-to", "web/h", "--delegation", "simple"}), home.shell(),
@@ -85,7 +87,7 @@ TEST_F(TwoDomains, RemovedTrustStopsKeyBlocksThatWereCached) {
   EXPECT_TRUE(soon([&] { return !go_away(ecma_option(6)).is_open(); }));
   for (int option = 1; option <= 6; ++option) {
     EXPECT_FALSE(go_away(ecma_option(option)).is_open());
-    EXPECT_TRUE(away.audited(Daemon::pvf, Cause::untrusted_domain, "HOME"));
+    EXPECT_TRUE(away.audited(Daemon::pvf, cause::untrusted_domain, "HOME"));
   }
 }
 
@@ -110,7 +112,7 @@ TEST_F(TwoDomains, DelegationAndRevocationCrossTheBoundary) {
 
   home.shell().must_run({"sesamectl", "revoke", "alice"});
   EXPECT_TRUE(soon([&] { return !onward().is_open(); }));
-  EXPECT_TRUE(away.audited(Daemon::pvf, Cause::pac_revoked, ""));
+  EXPECT_TRUE(away.audited(Daemon::pvf, cause::pac_revoked, ""));
 }
 
 TEST_F(TwoDomains, UserDelegatesToAServiceOfTheOtherDomain) {

@@ -92,7 +92,7 @@ void Command::judges(std::function<Result<Verdict>()> action) {
     TRY_ASSIGN(verdict, action());
     TRY(print(verdict.report, program->as_json));
     if (verdict.problems.empty()) return {};
-    return fail(Cause::io_failure, join(verdict.problems, "\n"));
+    return fail(cause::io_failure, join(verdict.problems, "\n"));
   });
 }
 

@@ -6,6 +6,7 @@
 #include <csignal>
 #include <iostream>
 
+#include "libbase/causes/login.hpp"
 #include "libbase/file.hpp"
 
 namespace sesame::console {
@@ -53,7 +54,7 @@ Result<Secret> read_line() {
     if (count < 0) return system_failure("cannot read the password");
     if (count == 0 || byte.view()[0] == '\n') break;
     if (line.size() == kLongestPassword) {
-      return fail(Cause::limit_exceeded, "a password is at most ", kLongestPassword, " bytes");
+      return fail(cause::limit_exceeded, "a password is at most ", kLongestPassword, " bytes");
     }
     line.append(byte.view());
   }
@@ -61,10 +62,10 @@ Result<Secret> read_line() {
   if (text.starts_with(kByteOrderMark)) text.remove_prefix(kByteOrderMark.size());
   if (text.ends_with('\r')) text.remove_suffix(1);
   if (text.empty()) {
-    return fail(Cause::no_password, "the password is empty; type it, or give it as a line of standard input");
+    return fail(cause::no_password, "the password is empty; type it, or give it as a line of standard input");
   }
   if (text.find('\0') != std::string_view::npos) {
-    return fail(Cause::malformed, "the password holds a NUL; is its file UTF-16?");
+    return fail(cause::malformed, "the password holds a NUL; is its file UTF-16?");
   }
   return Secret::copy_of(bytes_of(text));
 }
@@ -95,12 +96,12 @@ Result<Secret> read_new_password(std::string_view prompt) {
   TRY_ASSIGN(password, read_password(prompt));
   // Its key would be of these very bytes, which nobody could type again on a terminal of today.
   if (!is_utf8(text_of(password.view()))) {
-    return fail(Cause::malformed, "the password is not UTF-8 text; is it in a legacy code page, or UTF-16?");
+    return fail(cause::malformed, "the password is not UTF-8 text; is it in a legacy code page, or UTF-16?");
   }
   if (isatty(STDIN_FILENO) == 0) return password;
   TRY_ASSIGN(again, read_password("Once more"));
   if (!same_secret(password.view(), again.view())) {
-    return fail(Cause::wrong_password, "the two passwords differ");
+    return fail(cause::wrong_password, "the two passwords differ");
   }
   return password;
 }

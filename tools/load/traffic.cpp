@@ -140,7 +140,7 @@ class Traffic {
 // What an overloaded KDC may say in place of dropping a request.
 bool says_to_try_later(ByteView reply) {
   if (!krb::is_message(reply, krb::kError)) return false;
-  return must(der::decode<krb::KrbError>(reply)).code == krb::error_code(Cause::unreachable);
+  return must(der::decode<krb::KrbError>(reply)).code == krb::error_code(cause::unreachable);
 }
 
 }  // namespace

@@ -10,10 +10,10 @@ Result<Archive> Archive::open(const std::string& name, ByteView file) {
   TRY_ASSIGN(records, loaded.store->records(store::kLocalShelf));
   Archive archive{std::move(loaded.store), {}, std::move(records)};
   if (archive.text(kFormatRecord) != kBackupFormat)
-    return fail(Cause::unsupported, "it is not a backup of format 1");
+    return fail(cause::unsupported, "it is not a backup of format 1");
   TRY_ASSIGN(found, store::inventory_of(*archive.store));
   if (archive.text(kDigestRecord) != text_of(digest_of(found, archive.own))) {
-    return fail(Cause::bad_integrity, "it is damaged: its contents do not match its digest");
+    return fail(cause::bad_integrity, "it is damaged: its contents do not match its digest");
   }
   archive.inventory = found;
   return archive;

@@ -77,7 +77,7 @@ Result<PendingFile> write_archive(const Settings& settings, const std::string& p
 }  // namespace
 
 Result<Report> backup(const Settings& settings, const std::string& path) {
-  if (access(path.c_str(), F_OK) == 0) return fail(Cause::already_exists, quote(path), " already exists");
+  if (access(path.c_str(), F_OK) == 0) return fail(cause::already_exists, quote(path), " already exists");
   TRY(check_secret_file(path));
   TRY_ASSIGN(lock, lock_domain(settings));
   TRY(store::settle_changes(settings));

@@ -1,5 +1,6 @@
 #include "tools/operations/commands.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "services/store/backends.hpp"
 #include "services/store/directory.hpp"
 #include "services/store/pending_changes.hpp"
@@ -30,7 +31,7 @@ Result<> prepare_asking(Workshop& shop, const Rotation& rotation) {
   if (rotation.accounts.front().kind != store::Kind::trust) return prepare_keys(shop, rotation);
   TRY_ASSIGN(password, console::read_new_password("The next shared password"));
   if (password.size() < kShortestSharedPassword) {
-    return fail(Cause::weak_password, "a trust's password must be random and have at least ",
+    return fail(cause::weak_password, "a trust's password must be random and have at least ",
                 kShortestSharedPassword, " characters; `openssl rand -hex 32` makes one");
   }
   return prepare_keys(shop, rotation, password.view());
@@ -82,7 +83,7 @@ Result<Report> migrate(const Settings& settings, const Arguments& /*arguments*/)
 
 Result<Report> repair(const Settings& settings, const Arguments& /*arguments*/) {
   if (settings.store.kind != Settings::StoreKind::ldap) {
-    return fail(Cause::unsupported,
+    return fail(cause::unsupported,
                 "only a store in LDAP can need this; SQLite undoes an interrupted change itself");
   }
   TRY_ASSIGN(lock, lock_domain(settings));
@@ -94,7 +95,7 @@ Result<Report> repair(const Settings& settings, const Arguments& /*arguments*/) 
 
 Result<Report> look_up(const Settings& settings, const Arguments& arguments) {
   if (settings.directory.urls.empty()) {
-    return fail(Cause::bad_settings, quote(settings.path), " has no [directory] section; see docs/ldap.md");
+    return fail(cause::bad_settings, quote(settings.path), " has no [directory] section; see docs/ldap.md");
   }
   TRY_ASSIGN(found, store::Directory(settings.directory).memberships_of(arguments.name));
   return Report().set("groups", found.groups).set("roles", found.roles);

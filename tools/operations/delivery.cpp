@@ -6,6 +6,7 @@
 #include <filesystem>
 #include <thread>
 
+#include "libbase/causes/login.hpp"
 #include "libbase/secret_file.hpp"
 #include "services/runtime/roster.hpp"
 #include "services/store/shelves.hpp"
@@ -35,15 +36,15 @@ bool have_same_keys(const krb::KeySet& a, const krb::KeySet& b) {
 Result<bool> refresh_keytab(Workshop& shop, const krb::Principal& name, const std::string& path,
                             std::string& holdings) {
   TRY_ASSIGN(account, shop.store->account(name.name()));
-  if (!account) return fail(Cause::not_found, "the store has no account ", quote(name.name()));
+  if (!account) return fail(cause::not_found, "the store has no account ", quote(name.name()));
   TRY_ASSIGN(keys, shop.keyring.keys_of(*account));
-  if (keys.empty()) return fail(Cause::not_found, quote(name.name()), " has no keys");
+  if (keys.empty()) return fail(cause::not_found, quote(name.name()), " has no keys");
   for (const krb::LongTermKey& key : keys) {
     const std::string line = cat(account->name, " ", key.version, "\n");
     if (!holdings.ends_with(line)) holdings += line;
   }
 
-  if (const auto file = read_key_file(path); !file.failed_with(Cause::not_found)) {
+  if (const auto file = read_key_file(path); !file.failed_with(cause::not_found)) {
     TRY(file);
     const auto held = krb::Keytab::decode(file->view());
     if (held && have_same_keys(held->keys_of(name), keys)) return false;
@@ -112,7 +113,7 @@ Result<> wait_for_daemons(const Settings& settings) {
     // One that is not running will read the files when it starts.
     while (ask_metric(post.metrics.front(), "sesame_files_current").value_or(1) == 0) {
       if (std::chrono::steady_clock::now() > began + kReloadPatience) {
-        return fail(Cause::io_failure, post.program(),
+        return fail(cause::io_failure, post.program(),
                     " has not taken up its new files; `sesamectl status` says why");
       }
       std::this_thread::sleep_for(kReloadPoll);
@@ -127,7 +128,7 @@ Result<> check_delivered(Workshop& shop, const std::string& name, const std::str
     if (!record.name.starts_with(kHoldingsPrefix)) continue;
     std::string_view text = text_of(record.contents);
     if (!text.starts_with(kHoldingsHeading)) {
-      return fail(Cause::unsupported, "the ", printable(record.name),
+      return fail(cause::unsupported, "the ", printable(record.name),
                   " runs a later release; upgrade this one first");
     }
     text.remove_prefix(kHoldingsHeading.size());
@@ -138,7 +139,7 @@ Result<> check_delivered(Workshop& shop, const std::string& name, const std::str
     if (current_time() > seen + kHoldingsLife || !has(name + " ") || has(cat(name, " ", version, "\n")))
       continue;
     return fail(
-        Cause::wrong_key_version, "the ", printable(record.name), " does not have the prepared key yet; ",
+        cause::wrong_key_version, "the ", printable(record.name), " does not have the prepared key yet; ",
         master_named(name) ? "copy the master key's file to it, and " : "", "run `sesamectl maintain` there");
   }
   return {};

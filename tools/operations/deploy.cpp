@@ -66,7 +66,7 @@ Result<std::pair<uid_t, gid_t>> ids_of(const Owner& owner) {
   group* found_group = nullptr;
   getgrnam_r(owner.group, &team, strings.data(), strings.size(), &found_group);
   if (found_user != nullptr && found_group != nullptr) return std::pair(user.pw_uid, team.gr_gid);
-  return fail(Cause::bad_settings, "there is no ",
+  return fail(cause::bad_settings, "there is no ",
               found_user == nullptr ? cat("user ", owner.user) : cat("group ", owner.group),
               "; install the packages, or run `systemd-sysusers`");
 }
@@ -89,7 +89,7 @@ Result<> give_secrets(const Settings& settings) {
     if (!file.is_secret) continue;
     const auto* group = std::ranges::find(kGroups, file.readers, &std::pair<unsigned, const char*>::first);
     if (group == kGroups.end())
-      return fail(Cause::internal, "no group is of just the readers of ", quote(file.path));
+      return fail(cause::internal, "no group is of just the readers of ", quote(file.path));
     TRY(give(file.path, {"root", group->second, file.readers == 0 ? kPrivateFile : mode_t{0640}}));
   }
   return give(path_in(kSystemFolder, "keys"), {"root", "root", 0711});
@@ -125,7 +125,7 @@ Result<> relocate(const Place& place) {
   }
   for (const fs::path& file : files) {
     if (!fs::exists(place.folder / file.filename(), error)) continue;
-    return fail(Cause::already_exists, place.folder,
+    return fail(cause::already_exists, place.folder,
                 " holds an earlier domain's files; move them away first");
   }
   error.clear();
@@ -138,7 +138,7 @@ Result<> relocate(const Place& place) {
   if (!error) fs::remove_all(link, error);
   if (!error) fs::create_directory_symlink(place.folder, link, error);
   if (!error) return {};
-  return fail(Cause::io_failure, "cannot move ", quote(link.string()), " to ", place.folder, ": ",
+  return fail(cause::io_failure, "cannot move ", quote(link.string()), " to ", place.folder, ": ",
               error.message());
 }
 
@@ -162,16 +162,16 @@ Result<> restore_permissions(const Settings& settings) {
 
 Result<Report> deploy(const Settings& settings) {
   if (!is_system_domain(settings)) {
-    return fail(Cause::bad_settings, "the system's daemons read ", kSystemFolder,
+    return fail(cause::bad_settings, "the system's daemons read ", kSystemFolder,
                 "; make the domain there, with ", "`sesamectl init ", kSystemFolder,
                 "` or `sesamectl restore FILE ", kSystemFolder, "`");
   }
-  if (geteuid() != 0) return fail(Cause::forbidden, "only root can give files to other users");
+  if (geteuid() != 0) return fail(cause::forbidden, "only root can give files to other users");
   store::Names units;
   for (const runtime::Post& post : runtime::roster(settings)) {
     if (!post.is_here) continue;
     if (!is_deployed(settings) && !post.metrics.empty() && knock(post.metrics.front())) {
-      return fail(Cause::forbidden, post.program(), " is running; stop it before its files are moved");
+      return fail(cause::forbidden, post.program(), " is running; stop it before its files are moved");
     }
     units.push_back(post.program());
   }

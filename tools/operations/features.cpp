@@ -18,7 +18,7 @@ Result<Report> list_features(const Settings& settings) {
 Result<Report> enable_feature(const Settings& settings, const std::string& name) {
   const auto* feature = std::ranges::find(store::kFeatures, name, &store::Feature::name);
   if (feature == store::kFeatures.end()) {
-    return fail(Cause::not_found, "there is no feature ", quote(name),
+    return fail(cause::not_found, "there is no feature ", quote(name),
                 "; `sesamectl feature list` shows them");
   }
   TRY_ASSIGN(opened, store::Store::open(settings, store::Access::write));

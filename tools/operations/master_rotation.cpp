@@ -51,7 +51,7 @@ std::optional<MasterName> master_named(std::string_view name) {
 Result<> prepare_master(Workshop& shop, const MasterName& master, bool is_forced) {
   TRY_ASSIGN(stages, MasterStages::of(*shop.store, shop.settings, master));
   if (stages.has_prepared() && !is_forced) {
-    return fail(Cause::already_exists,
+    return fail(cause::already_exists,
                 "a master key is already prepared; activate it, or pass it over with --force");
   }
   TRY(stages.keys.prepare());
@@ -62,7 +62,7 @@ Result<> prepare_master(Workshop& shop, const MasterName& master, bool is_forced
 Result<> activate_master(Workshop& shop, const MasterName& master, bool is_forced) {
   TRY_ASSIGN(stages, MasterStages::of(*shop.store, shop.settings, master));
   if (!stages.has_prepared())
-    return fail(Cause::not_found, "no key is prepared; run `sesamectl key prepare` first");
+    return fail(cause::not_found, "no key is prepared; run `sesamectl key prepare` first");
   TRY(deliver_keys(shop));
   if (!is_forced) {
     TRY(check_in_step(shop.settings));
@@ -77,8 +77,8 @@ Result<> activate_master(Workshop& shop, const MasterName& master, bool is_force
 
 Result<> retire_master(Workshop& shop, const MasterName& master, bool is_forced) {
   TRY_ASSIGN(stages, MasterStages::of(*shop.store, shop.settings, master));
-  if (stages.has_prepared()) return fail(Cause::forbidden, "a master key is prepared; activate it first");
-  if (stages.active == 0) return fail(Cause::not_found, "there is no old key to retire");
+  if (stages.has_prepared()) return fail(cause::forbidden, "a master key is prepared; activate it first");
+  if (stages.active == 0) return fail(cause::not_found, "there is no old key to retire");
   // A server that had not yet heard of the new key may have sealed under the old one since.
   if (!is_forced) TRY(check_in_step(shop.settings));
   TRY(reseal_all(shop));

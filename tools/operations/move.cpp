@@ -40,7 +40,7 @@ Result<std::unique_ptr<Store>> open_destination(const Settings& there, bool is_r
   TRY_ASSIGN(departure, (*opened)->record(store::kLocalShelf, store::kDepartureRecord));
   TRY_ASSIGN(accounts, (*opened)->accounts());
   if (!departure && !accounts.empty() && !is_resumed) {
-    return fail(Cause::already_exists, "the ", name_of(there.store.kind),
+    return fail(cause::already_exists, "the ", name_of(there.store.kind),
                 " store already holds a domain that is in use, and is never overwritten");
   }
   TRY(set_departure(**opened, store::kMoved));
@@ -111,10 +111,10 @@ Result<> set_store_kind(const std::string& settings_path, Settings::StoreKind ki
 
 Result<Report> move_store(const Settings& settings, Settings::StoreKind destination) {
   if (settings.store.kind == destination) {
-    return fail(Cause::already_exists, "the domain is already in ", name_of(destination));
+    return fail(cause::already_exists, "the domain is already in ", name_of(destination));
   }
   if (settings.store.ldap.urls.empty()) {
-    return fail(Cause::bad_settings, quote(settings.path), " has no [store.ldap] section; see docs/ldap.md");
+    return fail(cause::bad_settings, quote(settings.path), " has no [store.ldap] section; see docs/ldap.md");
   }
   Settings there = settings;
   there.store.kind = destination;
@@ -123,7 +123,7 @@ Result<Report> move_store(const Settings& settings, Settings::StoreKind destinat
   TRY_ASSIGN(from, Store::open(settings, Access::move));
   TRY_ASSIGN(departure, from->record(store::kLocalShelf, store::kDepartureRecord));
   if (departure && text_of(*departure) == store::kMoved) {
-    return fail(Cause::already_exists, "the domain has already moved; set store_kind = \"",
+    return fail(cause::already_exists, "the domain has already moved; set store_kind = \"",
                 name_of(destination), "\" in ", quote(settings.path));
   }
   TRY_ASSIGN(to, open_destination(there, departure.has_value()));

@@ -53,7 +53,7 @@ bool PendingFile::is_in_place() const {
 Result<> PendingFile::publish() const {
   if (linkat(AT_FDCWD, readable_path().c_str(), AT_FDCWD, path_.c_str(), AT_SYMLINK_FOLLOW) == 0) return {};
   if (struct stat status{}; lstat(path_.c_str(), &status) == 0)
-    return fail(Cause::already_exists, quote(path_), " already exists");
+    return fail(cause::already_exists, quote(path_), " already exists");
   // It cannot be linked there, so it is copied, under a temporary name that only SIGKILL can leave behind.
   const store::DeferredSignals signals;
   TRY_ASSIGN(contents, read_back());

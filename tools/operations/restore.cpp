@@ -57,7 +57,7 @@ class Restorer {
 
   Result<> run(bool into_sqlite) {
     TRY(write_files());
-    if (!files_.contains(settings_path_)) return fail(Cause::malformed, "the backup has no sesame.toml");
+    if (!files_.contains(settings_path_)) return fail(cause::malformed, "the backup has no sesame.toml");
     if (into_sqlite) {
       TRY_ASSIGN(text, read_text_file(files_.at(settings_path_).readable_path()));
       TRY(write_file(settings_path_, bytes_of(with_store_kind(text, Settings::StoreKind::sqlite)),
@@ -74,7 +74,7 @@ class Restorer {
   Result<> write_file(const std::string& path, ByteView contents, mode_t mode) {
     TRY_ASSIGN(file, PendingFile::write(path, contents, mode));
     if (is_name_taken(path) && (path == settings_path_ || !file.is_in_place()))
-      return fail(Cause::already_exists, quote(path), " already exists, and a domain is never overwritten");
+      return fail(cause::already_exists, quote(path), " already exists, and a domain is never overwritten");
     files_.insert_or_assign(path, std::move(file));
     return {};
   }
@@ -84,7 +84,7 @@ class Restorer {
       const bool is_public = record.name.starts_with(kPublicPrefix);
       if (!is_public && !record.name.starts_with(kPrivatePrefix)) continue;
       const fs::path name = record.name.substr(record.name.find(' ') + 1);
-      if (!stays_inside(name)) return fail(Cause::forbidden, "it holds a file outside the domain's folder");
+      if (!stays_inside(name)) return fail(cause::forbidden, "it holds a file outside the domain's folder");
       const mode_t mode = is_public ? kPublicFile : kPrivateFile;
       if (name == "sesame.toml") settings_mode_ = mode;
       TRY(write_file(path_in(folder_, name),
@@ -132,7 +132,7 @@ class Restorer {
   Result<std::unique_ptr<store::Store>> fill_ldap(const Settings& settings) const {
     auto created = store::create_ldap_at_first_commit(settings, {std::string(kRestoringRecord), {}});
     if (created) TRY(copy_in_view(*archive_->store, **created));
-    if (!created.failed_with(Cause::already_exists)) return created;
+    if (!created.failed_with(cause::already_exists)) return created;
     // A restore of this backup may have been killed between its commit and its files.
     auto opened = store::Store::open(settings, store::Access::write);
     if (!opened) return created;
@@ -181,7 +181,7 @@ Result<Archive> read_archive(const std::string& path) {
 Result<Report> restore(const RestoreOptions& options) {
   const std::string folder = normal_path(options.folder);
   if (folder.find(':') != std::string::npos || printable(folder) != folder) {
-    return fail(Cause::bad_name,
+    return fail(cause::bad_name,
                 "the folder's path has a colon or control character, which KRB5_CONFIG cannot hold");
   }
   std::error_code error;

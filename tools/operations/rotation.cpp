@@ -79,15 +79,15 @@ Result<std::vector<Account>> accounts_with_key(store::Store& store, const Settin
     TRY_ASSIGN(account, store.account(each));
     if (!account) continue;
     if (account->kind == store::Kind::user) {
-      return fail(Cause::forbidden, quote(name), " is a user; `sesamectl passwd` changes her keys");
+      return fail(cause::forbidden, quote(name), " is a user; `sesamectl passwd` changes her keys");
     }
     if (account->kind == store::Kind::served) {
-      return fail(Cause::forbidden, quote(name), " has its keys from its PVF's; rotate pvf:", account->pvf);
+      return fail(cause::forbidden, quote(name), " has its keys from its PVF's; rotate pvf:", account->pvf);
     }
     accounts.push_back(std::move(*account));
   }
   if (!accounts.empty()) return accounts;
-  return fail(Cause::not_found, "there is no key ", quote(name), "; `sesamectl key list` shows them");
+  return fail(cause::not_found, "there is no key ", quote(name), "; `sesamectl key list` shows them");
 }
 
 Result<std::vector<Account>> both_directions(store::Store& store, const Settings& settings,
@@ -125,7 +125,7 @@ Result<> prepare_keys(Workshop& shop, const Rotation& rotation, std::optional<By
   return change_each(
       shop, whole, [&](const Account& account, SealedKeys& keys, const Stages& stages) -> Result<> {
         if (stages.prepared && !rotation.is_forced) {
-          return fail(Cause::already_exists, "version ", stages.prepared->number,
+          return fail(cause::already_exists, "version ", stages.prepared->number,
                       " is already prepared; activate it, or replace it with --force");
         }
         TRY(shop.keyring.prepare_keys(account, password));
@@ -143,7 +143,7 @@ Result<> activate_keys(Workshop& shop, const Rotation& rotation) {
   return change_each(
       shop, rotation, [&](const Account& account, SealedKeys& keys, const Stages& stages) -> Result<> {
         if (!stages.prepared)
-          return fail(Cause::not_found, "no key is prepared; run `sesamectl key prepare` first");
+          return fail(cause::not_found, "no key is prepared; run `sesamectl key prepare` first");
         if (!rotation.is_forced) TRY(check_delivered(shop, account.name, cat(stages.prepared->number)));
         for (SealedKey& key : keys) {
           if (std::exchange(key.is_prepared, false)) key.since = whole_seconds(current_time());
@@ -160,11 +160,11 @@ Result<> retire_keys(Workshop& shop, const Rotation& rotation) {
     has_old = has_old || Stages::of(keys).has_old;
   }
   return change_each(shop, rotation, [&](const Account&, SealedKeys& keys, const Stages& stages) -> Result<> {
-    if (!has_old) return fail(Cause::not_found, "there is no old key to retire");
+    if (!has_old) return fail(cause::not_found, "there is no old key to retire");
     if (!stages.has_old) return {};
     if (const Instant time = stages.retirable_at(shop.settings);
         current_time() < time && !rotation.is_forced) {
-      return fail(Cause::forbidden, "tickets under the old key are valid until ", format_time(time),
+      return fail(cause::forbidden, "tickets under the old key are valid until ", format_time(time),
                   "; wait, or end them with --force");
     }
     std::erase_if(keys, [&](const SealedKey& key) { return key.version < stages.active.value().number; });

@@ -100,13 +100,13 @@ class Inspection {
     opened_ = std::move(opened);
     TRY_ASSIGN(departure, opened_->record(store::kLocalShelf, store::kDepartureRecord));
     if (departure) {
-      return fail(Cause::io_failure,
+      return fail(cause::io_failure,
                   "a move has begun, so nothing can be changed; `sesamectl store move` ends it");
     }
     TRY_ASSIGN(pending, store::pending_changes(*settings_));
     pending_ = pending;
     if (pending.interrupted == 0) return {};
-    return fail(Cause::io_failure, store::kInterruptedChangeAdvice);
+    return fail(cause::io_failure, store::kInterruptedChangeAdvice);
   }
 
   Report store() {

@@ -1,5 +1,6 @@
 #include "tools/sesame/explain.hpp"
 
+#include "libbase/causes/pac.hpp"
 #include "libpac/chain.hpp"
 #include "libtoken/client/bulletin.hpp"
 #include "libtoken/client/initiator.hpp"
@@ -33,7 +34,7 @@ Result<Report> explain(const std::string& service) {
                                login.now(),
                                settings.clock_skew};
   const auto chain = pac::VerifiedChain::verify({{certificate}}, domain.signers(), occasion);
-  if (chain.failed_with(Cause::pac_revoked)) login.dropper(own)();
+  if (chain.failed_with(cause::pac_revoked)) login.dropper(own)();
   return pac::describe(target.name,
                        chain ? Result<pac::Verdict>(chain->first().verdict()) : Failure(chain.error()));
 }

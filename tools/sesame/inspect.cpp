@@ -64,7 +64,7 @@ Result<Report> inspect_kerberos(ByteView token) {
   if (inner.id == krb::TokenId::request) return titled("AP-REQ", der::decode<krb::ApRequest>(inner.message));
   if (inner.id == krb::TokenId::reply) return titled("AP-REP", der::decode<krb::ApReply>(inner.message));
   if (inner.id == krb::TokenId::error) return titled("KRB-ERROR", der::decode<krb::KrbError>(inner.message));
-  return fail(Cause::malformed, "it is not a token of the Kerberos handshake");
+  return fail(cause::malformed, "it is not a token of the Kerberos handshake");
 }
 
 Result<Report> inspect_spkm(der::Oid mechanism, ByteView token) {
@@ -129,7 +129,7 @@ Report describe_any(der::Any any) {
 }
 
 Result<Report> inspect(ByteView contents) {
-  if (contents.size() < 2) return fail(Cause::malformed, "it is empty, or too short to be anything");
+  if (contents.size() < 2) return fail(cause::malformed, "it is empty, or too short to be anything");
   switch (contents[0]) {
     case kFileFormat:
       return contents[1] == kKeytabVersion ? inspect_keytab(contents) : inspect_cache(contents);
@@ -152,7 +152,7 @@ Result<Report> inspect(ByteView contents) {
     case der::application(krb::kError):
       return titled("KRB-ERROR", der::decode<krb::KrbError>(contents));
     default:
-      return fail(Cause::malformed,
+      return fail(cause::malformed,
                   "it is not a token, Kerberos message, ticket, PAC, keytab or credential cache, in binary");
   }
 }

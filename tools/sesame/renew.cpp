@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include "libbase/causes/login.hpp"
 #include "libbase/secret_file.hpp"
 #include "libtoken/client/directory.hpp"
 
@@ -24,7 +25,7 @@ Result<> put_certificate(const std::string& path, const crypto::Certificate& cer
 Result<Report> renew(const std::optional<std::string>& file) {
   const char* by_default = secure_getenv("SESAME_IDENTITY");
   if (!file && by_default == nullptr)
-    return fail(Cause::no_credentials, "name the file, or set SESAME_IDENTITY");
+    return fail(cause::no_credentials, "name the file, or set SESAME_IDENTITY");
   const std::string path = file ? *file : by_default;
   TRY_ASSIGN(settings, Settings::load(Settings::default_path()));
   TRY_ASSIGN(identity, crypto::Identity::load(path));

@@ -1,5 +1,6 @@
 #include "tools/sesame/session.hpp"
 
+#include "libbase/causes/context.hpp"
 #include "libpac/privileges.hpp"
 #include "libtoken/client/initiator.hpp"
 #include "libtoken/client/login.hpp"
@@ -51,12 +52,12 @@ Result<rpc::PacRequest> choice_in(const LoginOptions& options, const Settings& s
   choice.only = wanted_by(options);
   const auto* mode = std::ranges::find(pac::kModeNames, options.mode.value_or("default"));
   if (mode == pac::kModeNames.end())
-    return fail(Cause::bad_usage, "--delegation takes simple, traced or composite");
+    return fail(cause::bad_usage, "--delegation takes simple, traced or composite");
   choice.mode = static_cast<pac::Mode>(mode - pac::kModeNames.begin());
   if (options.valid_for) {
     const auto span = parse_duration(*options.valid_for);
     if (!span || *span > std::chrono::years(1))
-      return fail(Cause::bad_usage, "--valid-for takes a length of time, such as 90s, 5m or 8h");
+      return fail(cause::bad_usage, "--valid-for takes a length of time, such as 90s, 5m or 8h");
     choice.periods = {{.end = whole_seconds(current_time()) + *span}};
   }
   return choice;
@@ -121,7 +122,7 @@ Result<Report> show() {
 Result<Report> logout() {
   TRY_ASSIGN(cache, client::Cache::by_default());
   const std::string path = cache->path().value_or("");
-  if (read_file(path, 0).failed_with(Cause::not_found)) return Report().set("removed", Report::list());
+  if (read_file(path, 0).failed_with(cause::not_found)) return Report().set("removed", Report::list());
   TRY(cache->destroy());
   return Report().set("removed", std::vector{path});
 }

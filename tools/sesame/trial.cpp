@@ -3,6 +3,8 @@
 #include <poll.h>
 #include <sys/socket.h>
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/pac.hpp"
 #include "libtoken/client/ecma_handshake.hpp"
 #include "libtoken/client/stream.hpp"
 #include "libtoken/ecma/status.hpp"
@@ -49,7 +51,7 @@ Result<Frame> receive(client::Stream& stream) {
 
 Result<> check_order(Arrival arrival) {
   if (arrival == Arrival::in_order) return {};
-  return fail(Cause::replay, "a message was replayed, lost or out of order");
+  return fail(cause::replay, "a message was replayed, lost or out of order");
 }
 
 Result<const ecma::Mechanism*> mechanism_named(const std::string& name) {
@@ -59,7 +61,7 @@ Result<const ecma::Mechanism*> mechanism_named(const std::string& name) {
   }
   const auto oid = pac::parse_oid(name);
   if (!oid) {
-    return fail(Cause::wrong_mechanism, quote(name),
+    return fail(cause::wrong_mechanism, quote(name),
                 " is neither the label nor the identifier of a mechanism that carries a PAC",
                 suggestion(name, labels));
   }
@@ -105,7 +107,7 @@ Report call_onward(const Settings& settings, const Secret& delegated, const Onwa
                    const std::string& message) {
   const auto call = [&]() -> Result<Report> {
     if (delegated.size() == 0)
-      return fail(Cause::not_delegable, "the caller has not delegated to this service");
+      return fail(cause::not_delegable, "the caller has not delegated to this service");
     const auto cache = client::Cache::in_memory();
     TRY(cache->replace(delegated.view()));
     TRY_ASSIGN(who, client::Initiator::in(cache));
@@ -118,7 +120,7 @@ Report call_onward(const Settings& settings, const Secret& delegated, const Onwa
 Result<Handshake> accept_context(client::Stream& stream, const Settings& settings,
                                  const krb::Principal& service) {
   TRY_ASSIGN(greeting, receive(stream));
-  if ((greeting.flags & kContextNext) == 0) return fail(Cause::forbidden, "the caller does not authenticate");
+  if ((greeting.flags & kContextNext) == 0) return fail(cause::forbidden, "the caller does not authenticate");
   TRY_ASSIGN(first, receive(stream));
   auto accepted = client::accept_ecma(settings, first.token.view(), service, std::nullopt);
   if (!accepted) {
@@ -132,7 +134,7 @@ Result<Handshake> accept_context(client::Stream& stream, const Settings& setting
 }
 
 Result<std::string> take_message(client::Stream& stream, SecurityContext& context, const Frame& frame) {
-  if ((frame.flags & kWrapped) == 0) return fail(Cause::forbidden, "the caller's message is not protected");
+  if ((frame.flags & kWrapped) == 0) return fail(cause::forbidden, "the caller's message is not protected");
   TRY_ASSIGN(unwrapped, context.unwrap(frame.token.view(), current_time()));
   TRY(check_order(unwrapped.arrival));
   if ((frame.flags & kSendMic) != 0) {

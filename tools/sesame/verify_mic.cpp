@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include "libbase/causes/context.hpp"
 #include "libbase/file.hpp"
 #include "libbase/settings/settings.hpp"
 #include "libtoken/spkm/signed_mic.hpp"
@@ -27,7 +28,7 @@ Result<spkm::Sources> sources_for(const MicOptions& options) {
 
 Result<Report> verify_mic(const MicOptions& options) {
   const auto when = options.at ? parse_time(*options.at) : current_time();
-  if (!when) return fail(Cause::bad_usage, "--at takes a time such as 2031-05-17T09:30:00Z");
+  if (!when) return fail(cause::bad_usage, "--at takes a time such as 2031-05-17T09:30:00Z");
   TRY_ASSIGN(sources, sources_for(options));
   TRY_ASSIGN(party, spkm::Party::load(sources));
   TRY_ASSIGN(message,

@@ -1,5 +1,6 @@
 #include "tools/sesamectl/accounts.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/digest.hpp"
 #include "libbase/crypto/random.hpp"
 #include "services/revocation/shelves.hpp"
@@ -37,7 +38,7 @@ void add_lists(Report& report, const std::array<store::List<Owner>, kCount>& lis
 Result<Report> show_role(Store& store, const std::string& name) {
   TRY_ASSIGN(role, store.role(name));
   TRY_ASSIGN(names, store.role_names());
-  if (!role) return fail(Cause::not_found, "there is no role ", quote(name), suggestion(name, names));
+  if (!role) return fail(cause::not_found, "there is no role ", quote(name), suggestion(name, names));
   Report report;
   report.set("name", name).set("replaces_groups", role->replaces_groups);
   add_lists(report, store::kRoleLists, *role);
@@ -72,7 +73,7 @@ Result<std::vector<store::Account>> directions_of(Store& store, const Settings& 
     return trusted_realm(trust, settings.realm) != other_realm;
   });
   if (!trusts.empty()) return trusts;
-  return fail(Cause::not_found, "there is no trust with ", quote(other_realm),
+  return fail(cause::not_found, "there is no trust with ", quote(other_realm),
               "; add it to domain.toml and run `sesamectl apply`");
 }
 
@@ -120,7 +121,7 @@ Result<store::Account> account_named(Store& store, const Settings& settings, con
   store::Names names(accounts.size());
   std::ranges::transform(accounts, names.begin(), &store::Account::name);
   const std::string hint = suggestion(principal.name(), names);
-  return fail(Cause::not_found, "there is no account ", quote(text), " in ", settings.realm,
+  return fail(cause::not_found, "there is no account ", quote(text), " in ", settings.realm,
               hint.empty() ? "; add it to domain.toml and run `sesamectl apply`" : hint);
 }
 
@@ -145,7 +146,7 @@ Result<Report> show(const Settings& settings, Noun noun, const std::string& name
     if (noun == Noun::trust) return show_trust(*opened, settings, name);
     TRY_ASSIGN(account, account_named(*opened, settings, name));
     if (!is_a(noun, account)) {
-      return fail(Cause::not_found, quote(name), " is a ", noun == Noun::user ? "service" : "user");
+      return fail(cause::not_found, quote(name), " is a ", noun == Noun::user ? "service" : "user");
     }
     return show_account(*opened, settings, account);
   });
@@ -170,7 +171,7 @@ Result<Report> set_trust_password(const Settings& settings, const std::string& o
   TRY(directions_of(*opened, settings, other_realm));
   TRY_ASSIGN(password, console::read_new_password(cat("Password shared with ", other_realm)));
   if (password.size() < kShortestTrustPassword) {
-    return fail(Cause::weak_password, "a trust's password must be random and have at least ",
+    return fail(cause::weak_password, "a trust's password must be random and have at least ",
                 kShortestTrustPassword, " characters; `openssl rand -hex 32` makes one");
   }
   return opened->atomically(Access::write, [&]() -> Result<Report> {
@@ -203,13 +204,13 @@ Result<Report> export_keytab(const Settings& settings, const std::string& name, 
   TRY_ASSIGN(keyring, store::Keyring::open(settings, *opened, store::Reach::all_keys));
   TRY_ASSIGN(account, account_named(*opened, settings, name));
   if (account.kind == Kind::served) {
-    return fail(Cause::forbidden, quote(name), " is served by a PVF, and holds no key");
+    return fail(cause::forbidden, quote(name), " is served by a PVF, and holds no key");
   }
   if (account.kind == Kind::krbtgt || account.kind == Kind::changepw) {
-    return fail(Cause::forbidden, "the key of ", quote(name), " never leaves the store");
+    return fail(cause::forbidden, "the key of ", quote(name), " never leaves the store");
   }
   TRY_ASSIGN(keys, account.kind == Kind::user ? keyring.current_keys_of(account) : keyring.keys_of(account));
-  if (keys.empty()) return fail(Cause::no_password, quote(name), " has no password yet, and so no keys");
+  if (keys.empty()) return fail(cause::no_password, quote(name), " has no password yet, and so no keys");
 
   TRY_ASSIGN(principal, krb::Principal::parse(account.name, settings.realm));
   TRY(operations::update_keytab(path,

@@ -51,7 +51,7 @@ Result<> check_prune_is_meant(const Policy& stored, const Policy& wanted, const 
   const auto accounts = std::ranges::count_if(
       stored.members, [](const auto& entry) { return entry.second.account.is_in_policy(); });
   if (accounts == 0 && (stored.roles.empty() || !wanted.roles.empty())) return {};
-  return fail(Cause::bad_settings, quote(path), " lists no account, so --prune would remove all ",
+  return fail(cause::bad_settings, quote(path), " lists no account, so --prune would remove all ",
               accounts > 0 ? cat(accounts, " accounts and their keys") : cat(stored.roles.size(), " roles"),
               "; add --force if you mean that");
 }
@@ -175,7 +175,7 @@ class Applier {
     if (imported.is_disabled || imported.limits.expires) held_by_import_.push_back(title_of(account));
     if (old != nullptr && *old == member) return {};
     if (old != nullptr && (old->account.kind == Kind::user) != (account.kind == Kind::user)) {
-      return fail(Cause::bad_settings, quote(account.name),
+      return fail(cause::bad_settings, quote(account.name),
                   " cannot change between user and service; remove it with --prune first");
     }
     if (old == nullptr || differs_in_effect(*old, member))

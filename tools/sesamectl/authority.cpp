@@ -1,5 +1,6 @@
 #include "tools/sesamectl/authority.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libbase/der/define.hpp"
 #include "libbase/file.hpp"
 #include "libtoken/client/directory.hpp"
@@ -28,7 +29,7 @@ std::string authority_key_path(const Settings& settings) {
 Result<crypto::Authority> adopt_authority(const std::string& path, Instant now) {
   TRY_ASSIGN(identity, crypto::Identity::load(path));
   if (const Instant end = identity.certificate().not_after(); now >= end) {
-    return fail(Cause::certificate_expired, "the authority in ", quote(path), " expired at ",
+    return fail(cause::certificate_expired, "the authority in ", quote(path), " expired at ",
                 format_time(end));
   }
   return crypto::Authority::from(std::move(identity)).within("cannot use ", quote(path), " as the authority");

@@ -1,5 +1,6 @@
 #include "tools/sesamectl/bundle.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libbase/file.hpp"
 #include "libbase/settings/toml_file.hpp"
 #include "services/revocation/shelves.hpp"
@@ -67,7 +68,7 @@ Result<rpc::Bundle> read_bundle(const std::string& path) {
   }));
   TRY_ASSIGN(authority, crypto::Certificate::from_der(bundle.authority));
   if (!authority.is_authority())
-    return fail(Cause::bad_certificate, "the authority in ", quote(path), " may not issue certificates");
+    return fail(cause::bad_certificate, "the authority in ", quote(path), " may not issue certificates");
   return bundle;
 }
 
@@ -88,7 +89,7 @@ Result<Report> export_bundle(const Settings& settings, const std::string& path,
     TRY_ASSIGN(certificate, crypto::Certificate::from_der(*kds));
     text += cat("kds_certificate = '''\n", certificate.to_pem(), "'''\n");
   }
-  if (const auto old = read_file(path, 1); !old.failed_with(Cause::not_found) && (!old || old->size() > 0)) {
+  if (const auto old = read_file(path, 1); !old.failed_with(cause::not_found) && (!old || old->size() > 0)) {
     TRY(read_bundle(path).within("will not overwrite ", quote(path), ", which is no bundle"));
   }
   TRY(replace_file(path, bytes_of(text), kPublicFile));

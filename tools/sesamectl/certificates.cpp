@@ -1,5 +1,6 @@
 #include "tools/sesamectl/certificates.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/dsa.hpp"
 #include "libbase/secret_file.hpp"
 #include "libtoken/client/directory.hpp"
@@ -104,7 +105,7 @@ class Credentials {
   // Returns whether anything changed.
   Result<bool> tend(const Settings& settings, store::Store& store, Instant now) {
     auto key = PrivateKey::load(post_.signing_key);
-    has_new_key_ = has_new_key_ || key.failed_with(Cause::not_found);
+    has_new_key_ = has_new_key_ || key.failed_with(cause::not_found);
     // No certificate may be published for a key that cannot then be saved.
     if (has_new_key_) TRY(check_secret_file(post_.signing_key));
     if (has_new_key_) key = is_published() ? PrivateKey::generate_rsa(kRsaBits) : PrivateKey::generate();
@@ -136,7 +137,7 @@ class Credentials {
       const bool is_for_key = current->check_key(key).has_value();
       if (is_for_key ? is_revoked : is_published()) {
         return fail(
-            Cause::wrong_certificate, "the key in ", quote(post_.signing_key),
+            cause::wrong_certificate, "the key in ", quote(post_.signing_key),
             " has been replaced or revoked; copy the new one here, or run `sesamectl certificate renew ",
             post_.name, " --new-key`");
       }
@@ -236,7 +237,7 @@ Result<store::Names> renew_certificates(const Settings& settings, Instant now, c
   std::erase_if(posts, [](const runtime::Post& post) { return !post.is_here; });
   for (const std::string& daemon : options.daemons) {
     if (runtime::is_server(settings) && std::ranges::count(posts, daemon, &runtime::Post::name) > 0) continue;
-    return fail(Cause::not_found, quote(daemon),
+    return fail(cause::not_found, quote(daemon),
                 " is not a daemon of this server; name as, kds, pas or pvf, or for another host run "
                 "`sesamectl host add --replace`");
   }
@@ -277,7 +278,7 @@ Result<store::Names> check_certificate_records(const Settings& settings, Instant
   TRY(checked);
   if (unverified.empty()) return {};
   return fail(
-      Cause::bad_certificate,
+      cause::bad_certificate,
       "the store holds certificates that this authority does not vouch for, and will not renew. Unless "
       "the authority was replaced, somebody has tampered with the store. They are those of ",
       join(unverified));

@@ -6,6 +6,7 @@
 
 #include <filesystem>
 
+#include "libbase/causes/login.hpp"
 #include "libbase/secret_file.hpp"
 #include "libtoken/rpc/key_messages.hpp"
 #include "services/revocation/revocations.hpp"
@@ -75,7 +76,7 @@ bool update_in_place(const Renewed& renewed) {
   const auto with_new_certificate = [&](ByteView old) -> Result<Secret> {
     TRY_ASSIGN(identity, crypto::Identity::from_pem(old));
     if (identity.certificate() != renewed.old.certificate)
-      return fail(Cause::wrong_certificate, "the file holds another certificate");
+      return fail(cause::wrong_certificate, "the file holds another certificate");
     identity.chain.front() = renewed.certificate;
     return identity.to_pem();
   };
@@ -88,14 +89,14 @@ bool update_in_place(const Renewed& renewed) {
 Result<Report> enroll(const Settings& settings, const std::string& name, const std::string& path) {
   TRY_ASSIGN(opened, store::Store::open(settings, store::Access::write));
   TRY_ASSIGN(account, account_named(*opened, settings, name));
-  if (!account.is_in_policy()) return fail(Cause::forbidden, quote(name), " is not a user or a service");
+  if (!account.is_in_policy()) return fail(cause::forbidden, quote(name), " is not a user or a service");
   if (account.has_expired(current_time())) {
-    return fail(Cause::client_expired, "the account ", quote(account.name),
+    return fail(cause::client_expired, "the account ", quote(account.name),
                 " has expired; change its 'expires' in domain.toml first");
   }
   TRY_ASSIGN(state, opened->atomically(store::Access::read, [&] { return opened->login_state(account); }));
   if (state.certificates.size() >= kMostCertificates) {
-    return fail(Cause::limit_exceeded, quote(account.name), " has ", kMostCertificates,
+    return fail(cause::limit_exceeded, quote(account.name), " has ", kMostCertificates,
                 " certificates; run `sesamectl unenroll` first");
   }
   TRY_ASSIGN(place, place_for_secret(path));

@@ -36,7 +36,7 @@ Result<Report> explain(const Settings& settings, const std::string& user, const 
     TRY_ASSIGN(described, pas::describe_service(*opened, settings.realm, name.text(), now));
     const pac::Target target{described.name, described.trust_groups, described.understands};
     const auto verdict = judge(*opened, settings.realm, account.name, request, target, now);
-    if (verdict.failed_with(Cause::io_failure) || verdict.failed_with(Cause::directory_failure))
+    if (verdict.failed_with(cause::io_failure) || verdict.failed_with(cause::directory_failure))
       return Failure(verdict.error());
 
     request.delegates.names = {target.name};

@@ -67,14 +67,14 @@ Result<> check_host_limits(const Policy& stored, const Policy& wanted, const std
   PolicySizes before = sizes_of(stored, nothing, realm);
   const PolicySizes after = sizes_of(wanted, prune ? nothing : stored, realm);
   if (grows_past(kMaxServedListSize, before.trusts, after.trusts)) {
-    return fail(Cause::limit_exceeded, "the trusts take ", after.trusts,
+    return fail(cause::limit_exceeded, "the trusts take ", after.trusts,
                 " bytes in the list that each PVF is sent, and the limit is ", kMaxServedListSize,
                 "; list fewer names, groups and roles");
   }
   for (const auto& [host, sizes] : after.hosts) {
     const HostSizes& old = before.hosts[host];
     if (grows_past(rpc::kMaxCertifiedNamesSize, old.certified_names, sizes.certified_names)) {
-      return fail(Cause::limit_exceeded, "the names of the ", sizes.services, " services of the PVF on ",
+      return fail(cause::limit_exceeded, "the names of the ", sizes.services, " services of the PVF on ",
                   quote(host), " take ", sizes.certified_names,
                   " bytes in its certificate, and the limit is ", rpc::kMaxCertifiedNamesSize,
                   ", which is about ", sizes.services * rpc::kMaxCertifiedNamesSize / sizes.certified_names,
@@ -82,7 +82,7 @@ Result<> check_host_limits(const Policy& stored, const Policy& wanted, const std
     }
     const std::size_t list_size = sizes.list_entries + after.trusts;
     if (grows_past(kMaxServedListSize, old.list_entries + before.trusts, list_size)) {
-      return fail(Cause::limit_exceeded, "the ", sizes.services, " services of the PVF on ", quote(host),
+      return fail(cause::limit_exceeded, "the ", sizes.services, " services of the PVF on ", quote(host),
                   " and the trusts take ", list_size, " bytes in the list that it is sent, and the limit is ",
                   kMaxServedListSize, "; move some services to another PVF, or shorten their lists");
     }

@@ -52,7 +52,7 @@ Result<Secret> package_for(Registrar& registrar, const HostOptions& options, con
   const auto name = krb::Principal::pvf(options.host, settings.realm);
   TRY_ASSIGN(old, registrar.store().account(name.name()));
   if (old && !options.replace) {
-    return fail(Cause::already_exists, quote(options.host),
+    return fail(cause::already_exists, quote(options.host),
                 " has a PVF already; --replace gives it new keys and ends the old ones");
   }
   if (old) TRY(retire(registrar, *old));
@@ -116,7 +116,7 @@ Result<store::Names> pvf_hosts(store::Store& store, const std::string& realm) {
 Result<Report> add_host(const Settings& settings, const HostOptions& options) {
   TRY(check_host_name(options.host));
   if (options.host == settings.pvf.host)
-    return fail(Cause::already_exists, quote(options.host), " is this server, which has its PVF already");
+    return fail(cause::already_exists, quote(options.host), " is this server, which has its PVF already");
   if (options.server) TRY(plain_endpoint(Endpoint{*options.server, 1}.text()).within("--server"));
   TRY_ASSIGN(opened, store::Store::open(settings, store::Access::write));
   TRY_ASSIGN(place, place_for_secret(options.file));
@@ -174,17 +174,17 @@ Result<Report> list_hosts(const Settings& settings) {
 
 Result<Report> remove_host(const Settings& settings, const std::string& host) {
   if (host == settings.pvf.host)
-    return fail(Cause::forbidden, quote(host), " is this server; take [pvf] out of its settings first");
+    return fail(cause::forbidden, quote(host), " is this server; take [pvf] out of its settings first");
   TRY_ASSIGN(opened, store::Store::open(settings, store::Access::write));
   const Result<> recorded =
       Registrar::run(settings, *opened, current_time(), [&](Registrar& registrar) -> Result<> {
         TRY_ASSIGN(account, opened->account(krb::Principal::pvf(host, settings.realm).name()));
         TRY_ASSIGN(hosts, pvf_hosts(*opened, settings.realm));
         if (!account)
-          return fail(Cause::not_found, "there is no PVF on ", quote(host), suggestion(host, hosts));
+          return fail(cause::not_found, "there is no PVF on ", quote(host), suggestion(host, hosts));
         TRY_ASSIGN(served, opened->served_by(host));
         if (!served.empty()) {
-          return fail(Cause::forbidden, quote(host), " still serves ", quote(served.front().name),
+          return fail(cause::forbidden, quote(host), " still serves ", quote(served.front().name),
                       "; change domain.toml and apply it first");
         }
         return retire(registrar, *account);

@@ -3,6 +3,7 @@
 #include <map>
 #include <set>
 
+#include "libbase/causes/login.hpp"
 #include "services/store/keyring.hpp"
 #include "services/store/lookup.hpp"
 #include "services/store/pending_changes.hpp"
@@ -52,7 +53,7 @@ class Importer {
   Result<Report> import(MitDump& dump) {
     for (const MitPrincipal& principal : dump.principals) names_.insert(principal.name.text());
     if (!names_.contains(krb::Principal::ticket_granting(realm_).text())) {
-      return fail(Cause::wrong_realm, "the dump is not of the realm ", realm_, ": it has no krbtgt/", realm_,
+      return fail(cause::wrong_realm, "the dump is not of the realm ", realm_, ": it has no krbtgt/", realm_,
                   "; a realm's name is part of its salts, and cannot change");
     }
     TRY(settle_kinds(options_->users, Kind::user));
@@ -69,7 +70,7 @@ class Importer {
     if (conflicts_.empty()) return report();
     const std::size_t count = conflicts_.size();
     conflicts_.resize(std::min(count, kMostConflictsShown));
-    return fail(Cause::already_exists, "nothing was imported: ", count,
+    return fail(cause::already_exists, "nothing was imported: ", count,
                 " of the accounts already have keys here (", printable(join(conflicts_)),
                 "); --replace takes the dump's in their place");
   }
@@ -79,7 +80,7 @@ class Importer {
     for (const std::string& text : texts) {
       TRY_ASSIGN(name, krb::Principal::parse(text, realm_));
       if (!names_.contains(name.text())) {
-        return fail(Cause::not_found, "the dump has no principal ", quote(name.text()));
+        return fail(cause::not_found, "the dump has no principal ", quote(name.text()));
       }
       chosen_[name.text()] = kind;
     }

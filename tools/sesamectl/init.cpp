@@ -17,7 +17,7 @@ namespace {
 Result<std::vector<std::string>> listening_addresses(const InitOptions& options) {
   for (const std::string& address : options.listen) {
     if (!Endpoint{address}.is_numeric()) {
-      return fail(Cause::bad_name, "--listen takes an IP address, not ", quote(address));
+      return fail(cause::bad_name, "--listen takes an IP address, not ", quote(address));
     }
   }
   if (!options.listen.empty()) return options.listen;

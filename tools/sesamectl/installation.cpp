@@ -27,14 +27,14 @@ Result<> move_out(const fs::path& draft, const fs::path& folder) {
   const std::vector<fs::path> parts(fs::directory_iterator(draft, error), fs::directory_iterator{});
   for (const fs::path& part : parts) {
     if (fs::exists(fs::symlink_status(folder / part.filename()))) {
-      return fail(Cause::already_exists, quote((folder / part.filename()).string()),
+      return fail(cause::already_exists, quote((folder / part.filename()).string()),
                   " already exists, and a domain is never overwritten; choose another folder");
     }
   }
   for (const fs::path& part : parts) {
     if (!error) fs::rename(part, folder / part.filename(), error);
   }
-  if (error) return fail(Cause::io_failure, "cannot fill ", quote(folder.string()), ": ", error.message());
+  if (error) return fail(cause::io_failure, "cannot fill ", quote(folder.string()), ": ", error.message());
   return {};
 }
 
@@ -44,7 +44,7 @@ Result<std::string> installed(std::string_view path) {
   std::error_code error;
   const auto wanted = (fs::read_symlink("/proc/self/exe", error).parent_path() / path).lexically_normal();
   if (!error && fs::exists(wanted, error)) return wanted.string();
-  return fail(Cause::not_found, "the installation is incomplete: there is no ", quote(wanted.string()));
+  return fail(cause::not_found, "the installation is incomplete: there is no ", quote(wanted.string()));
 }
 
 Result<Site> site_for(const std::string& folder, const std::string& realm, const std::string& host,
@@ -54,14 +54,14 @@ Result<Site> site_for(const std::string& folder, const std::string& realm, const
   if (site.folder.size() > 1 && site.folder.ends_with('/')) site.folder.pop_back();
   if (error || site.folder.find(':') != std::string::npos || printable(site.folder) != site.folder) {
     return fail(
-        Cause::bad_name,
+        cause::bad_name,
         "the folder's path is empty or has a colon or control character, which KRB5_CONFIG cannot hold");
   }
   TRY(check_realm_name(realm));
   TRY(check_host_name(host));
   TRY_ASSIGN(path, plugin ? *plugin : installed("../lib/libsesame_gss.so"));
   if (path.find_first_of(" \t\n") != std::string::npos) {
-    return fail(Cause::bad_name, "the system's GSS-API library cannot load ", quote(path),
+    return fail(cause::bad_name, "the system's GSS-API library cannot load ", quote(path),
                 ", whose path has a space");
   }
   site.plugin = std::move(path);

@@ -131,7 +131,7 @@ class Commands {
         .flag("--revoke", renew_.revoke, "Give them new keys, and revoke their earlier certificates")
         .reports(with_settings([this](const Settings& settings) -> Result<Report> {
           if (renew_.daemons.empty() && (renew_.new_key || renew_.revoke))
-            return fail(Cause::bad_name, "name the daemons that are to get new keys");
+            return fail(cause::bad_name, "name the daemons that are to get new keys");
           TRY_ASSIGN(lock, operations::lock_domain(settings));
           TRY_ASSIGN(done, renew_certificates(settings, current_time(), renew_));
           TRY(operations::restore_permissions(settings));

@@ -2,6 +2,7 @@
 
 #include <charconv>
 
+#include "libbase/causes/login.hpp"
 #include "libbase/file.hpp"
 
 namespace sesame::admin {
@@ -72,14 +73,14 @@ Result<std::vector<krb::Cipher>> read_stash(const std::string& path) {
   } else {
     ByteCursor in(file.view());
     found.push_back({in.little_endian<std::uint16_t>(), in.take(in.little_endian<std::uint32_t>())});
-    if (in.overran()) return fail(Cause::malformed, quote(path), " is not a stash file");
+    if (in.overran()) return fail(cause::malformed, quote(path), " is not a stash file");
   }
   std::vector<krb::Cipher> masters;
   for (const krb::EncryptionKey& each : found) {
     if (const auto key = krb::Key::of(each)) masters.emplace_back(*key, krb::Usage::mit_database);
   }
   if (!masters.empty()) return masters;
-  return fail(Cause::no_common_enctype, quote(path),
+  return fail(cause::no_common_enctype, quote(path),
               " holds no AES master key; change it with `kdb5_util add_mkey` first");
 }
 
@@ -94,7 +95,7 @@ Result<std::string> salt_of(Salt type, ByteView stated, const krb::Principal& na
     case Salt::stated:
       return std::string(text_of(stated));
   }
-  return fail(Cause::unsupported, "a key has a salt of type ", static_cast<std::int64_t>(type),
+  return fail(cause::unsupported, "a key has a salt of type ", static_cast<std::int64_t>(type),
               ", which is not supported");
 }
 
@@ -109,10 +110,10 @@ class DumpReader {
       dump_.policies.emplace_back(in.text());
       return {};
     }
-    if (kind != "princ") return fail(Cause::malformed, "it is neither a principal nor a policy");
+    if (kind != "princ") return fail(cause::malformed, "it is neither a principal nor a policy");
     TRY_ASSIGN(principal, read_principal(in));
     if (!in.text().ends_with(';') || in.is_broken()) {
-      return fail(Cause::malformed, "it is damaged or cut short");
+      return fail(cause::malformed, "it is damaged or cut short");
     }
     krb::put_in_order(principal.keys);
     // If the current keys are not AES, an older AES key would bring a retired password or keytab back to
@@ -188,7 +189,7 @@ class DumpReader {
     for (krb::Cipher& master : masters_) {
       if (const auto plain = master.decrypt(in.rest())) return krb::Key::of({enctype, plain->view()});
     }
-    return fail(Cause::bad_integrity, "the stash does not hold the master key that its keys are under");
+    return fail(cause::bad_integrity, "the stash does not hold the master key that its keys are under");
   }
 
   std::vector<krb::Cipher> masters_;
@@ -211,7 +212,7 @@ Result<MitDump> read_mit_dump(const std::string& dump_path, const std::string& s
   const auto version =
       heading.starts_with(kHeading) ? parse_number(heading.substr(kHeading.size())) : std::nullopt;
   if (!version || *version < 5 || *version > 7) {
-    return fail(Cause::malformed, quote(dump_path),
+    return fail(cause::malformed, quote(dump_path),
                 " is not a dump of format 5 to 7; make one with `kdb5_util dump` and no options");
   }
   TRY_ASSIGN(masters, read_stash(stash_path));

@@ -16,15 +16,15 @@ constexpr std::array<std::string_view, 6> kInvisible{"\u00a0", "\u202f", "\u00ad
 
 Result<std::string> plain_text(const std::string& text) {
   if (text.empty() || text.size() > kLongestName) {
-    return fail(Cause::bad_name, quote(text), " is not 1 to ", kLongestName, " bytes long");
+    return fail(cause::bad_name, quote(text), " is not 1 to ", kLongestName, " bytes long");
   }
-  if (printable(text) != text) return fail(Cause::bad_name, quote(text), " has a control character");
+  if (printable(text) != text) return fail(cause::bad_name, quote(text), " has a control character");
   if (text.front() == ' ' || text.back() == ' ') {
-    return fail(Cause::bad_name, quote(text), " has a stray space; remove it");
+    return fail(cause::bad_name, quote(text), " has a stray space; remove it");
   }
   for (const std::string_view character : kInvisible) {
     if (const std::size_t at = text.find(character); at != std::string::npos) {
-      return fail(Cause::bad_name, quote(text), " has an invisible character or a no-break space after ",
+      return fail(cause::bad_name, quote(text), " has an invisible character or a no-break space after ",
                   quote(text.substr(0, at)), "; type it again");
     }
   }
@@ -34,7 +34,7 @@ Result<std::string> plain_text(const std::string& text) {
 // "staff@OTHER.TEST" is how another domain's group is shown, so no local name may look like that.
 Result<std::string> label(const std::string& text) {
   if (text.find('@') != std::string::npos) {
-    return fail(Cause::bad_name, quote(text), " has an @, which marks another domain's name");
+    return fail(cause::bad_name, quote(text), " has an @, which marks another domain's name");
   }
   return plain_text(text);
 }
@@ -43,11 +43,11 @@ Result<std::string> account_name(const std::string& text, const std::string& rea
   TRY(plain_text(text));
   TRY_ASSIGN(principal, krb::Principal::parse(text, realm));
   if (principal.realm != realm) {
-    return fail(Cause::bad_name, quote(text), " is not in the realm ", realm, "; write name or service/host");
+    return fail(cause::bad_name, quote(text), " is not in the realm ", realm, "; write name or service/host");
   }
   if (principal.components.size() > 1 &&
       std::ranges::count(kReservedServices, principal.components.front()) > 0) {
-    return fail(Cause::bad_name, "names that start with ", principal.components.front(),
+    return fail(cause::bad_name, "names that start with ", principal.components.front(),
                 "/ are the domain's own");
   }
   return principal.name();

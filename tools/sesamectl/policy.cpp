@@ -58,7 +58,7 @@ Result<std::string> defined_attribute(const std::string& text) {
 
 Result<std::string> restriction_name(const std::string& text) {
   if (pac::key_of(text) == text) return plain_text(text);
-  return fail(Cause::bad_name, "write only what comes before the = of ", quote(text));
+  return fail(cause::bad_name, "write only what comes before the = of ", quote(text));
 }
 
 // What the table does not say stays as it is in `limits`.
@@ -149,7 +149,7 @@ class PolicyReader {
     if (known.contains(name)) return name;
     const std::string hint =
         ++suggestions_ <= kMostSuggestions ? suggestion(name, {known.begin(), known.end()}) : "";
-    return fail(Cause::not_found, "there is no ", what, " ", quote(name),
+    return fail(cause::not_found, "there is no ", what, " ", quote(name),
                 hint.empty() ? cat("; ", remedy) : hint);
   }
 
@@ -194,7 +194,7 @@ class PolicyReader {
     if (aliased == alias_owners_.end() && !account_names_.contains(*inner)) return {};
     const std::string& holder = aliased == alias_owners_.end() ? *inner : aliased->second;
     if (holder == owner) return {};
-    return fail(Cause::already_exists, quote(enterprise_forms_[*inner][owner]), " is the enterprise name of ",
+    return fail(cause::already_exists, quote(enterprise_forms_[*inner][owner]), " is the enterprise name of ",
                 quote(holder));
   }
 
@@ -204,7 +204,7 @@ class PolicyReader {
     if (forms == enterprise_forms_.end()) return {};
     for (const auto& [holder, form] : forms->second) {
       if (holder == owner) continue;
-      return fail(Cause::already_exists, "the enterprise name of ", quote(name), " is ", quote(form),
+      return fail(cause::already_exists, "the enterprise name of ", quote(name), " is ", quote(form),
                   ", which is already a name of ", quote(holder));
     }
     return {};
@@ -214,11 +214,11 @@ class PolicyReader {
     return [this, owner](const std::string& text) -> Result<std::string> {
       TRY_ASSIGN(alias, alias_name(text, realm_));
       if (account_names_.contains(alias)) {
-        return fail(Cause::already_exists, quote(text), " is already an account's name");
+        return fail(cause::already_exists, quote(text), " is already an account's name");
       }
       const std::string& first_owner = alias_owners_.emplace(alias, owner).first->second;
       if (first_owner != owner) {
-        return fail(Cause::already_exists, quote(text), " is already an alias of ", quote(first_owner));
+        return fail(cause::already_exists, quote(text), " is already an alias of ", quote(first_owner));
       }
       TRY(check_takes_no_enterprise_name(alias, owner));
       TRY(check_enterprise_name_is_free(alias, owner));
@@ -319,7 +319,7 @@ class PolicyReader {
     if (!file && !fingerprint) return;
     const auto stored = stored_->bundles.find(table.key());
     Result<rpc::Bundle> bundle =
-        fail(Cause::not_found, R"(no bundle is stored for this trust; add bundle = "FILE")");
+        fail(cause::not_found, R"(no bundle is stored for this trust; add bundle = "FILE")");
     if (file || stored != stored_->bundles.end())
       bundle = file ? read_bundle(path_in(folder_, *file)) : stored->second;
     if (!bundle) {

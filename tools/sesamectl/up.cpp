@@ -48,7 +48,7 @@ class Child {
       return {};
     }
     stop();
-    return fail(Cause::unreachable, name_, " did not start");
+    return fail(cause::unreachable, name_, " did not start");
   }
 
   void keep_alive() {

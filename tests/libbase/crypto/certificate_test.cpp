@@ -3,6 +3,7 @@
 
 #include <openssl/err.h>
 
+#include "libbase/causes/pac.hpp"
 #include "libbase/crypto/authority.hpp"
 #include "tests/libbase/crypto/openssl_command.hpp"
 #include "tests/support/command.hpp"
@@ -106,17 +107,17 @@ TEST_F(Signatures, BindTheMessageAndTheKey) {
 TEST_F(Signatures, OtherKeysAreRefused) {
   for (const char* options : {"-algorithm RSA -pkeyopt rsa_keygen_bits:2040", "-algorithm ED25519",
                               "-algorithm EC -pkeyopt ec_paramgen_curve:secp256k1"}) {
-    EXPECT_FAILS(their_key(options), Cause::unsupported, "neither P-256 nor RSA of 2048") << options;
-    EXPECT_FAILS(their_certificate(kForSigning).public_key(), Cause::unsupported) << options;
+    EXPECT_FAILS(their_key(options), cause::unsupported, "neither P-256 nor RSA of 2048") << options;
+    EXPECT_FAILS(their_certificate(kForSigning).public_key(), cause::unsupported) << options;
   }
-  EXPECT_FAILS(PublicKey::adopt(nullptr), Cause::unsupported);
+  EXPECT_FAILS(PublicKey::adopt(nullptr), cause::unsupported);
 }
 
 TEST_F(Signatures, APrivateKeyMustBePlainPem) {
   EXPECT_TRUE(must(PrivateKey::from_pem(key.to_pem().view())).public_key() == key.public_key());
-  EXPECT_FAILS(PrivateKey::from_pem({}), Cause::malformed);
-  EXPECT_FAILS(PrivateKey::from_pem(bytes_of(leaf.to_pem())), Cause::malformed);
-  EXPECT_FAILS(their_key(cat(kP256, " -aes128 -pass pass:word")), Cause::malformed,
+  EXPECT_FAILS(PrivateKey::from_pem({}), cause::malformed);
+  EXPECT_FAILS(PrivateKey::from_pem(bytes_of(leaf.to_pem())), cause::malformed);
+  EXPECT_FAILS(their_key(cat(kP256, " -aes128 -pass pass:word")), cause::malformed,
                "no unencrypted private key");
 }
 
@@ -162,60 +163,60 @@ TEST_F(Certificates, OnlyThePkinitNameIsAKerberosName) {
 TEST_F(Certificates, AreValidOnlyWhileBothAreInDate) {
   EXPECT_OK(leaf.check_signer(authority.certificate, now - 48h));
   EXPECT_OK(leaf.check_signer(authority.certificate, now + 48h - 1s));
-  EXPECT_FAILS(leaf.check_signer(authority.certificate, now - 48h - 1s), Cause::untrusted_signer,
+  EXPECT_FAILS(leaf.check_signer(authority.certificate, now - 48h - 1s), cause::untrusted_signer,
                "not yet valid");
-  EXPECT_FAILS(leaf.check_signer(authority.certificate, now + 48h + 1s), Cause::untrusted_signer, "expired");
+  EXPECT_FAILS(leaf.check_signer(authority.certificate, now + 48h + 1s), cause::untrusted_signer, "expired");
   const Certificate outliving = authority.issue(key.public_key(), pas_name(), {"pas", now, now + 100h});
-  EXPECT_FAILS(outliving.check_signer(authority.certificate, now + 73h), Cause::untrusted_signer, "expired");
+  EXPECT_FAILS(outliving.check_signer(authority.certificate, now + 73h), cause::untrusted_signer, "expired");
 }
 
 TEST_F(Certificates, AnAuthorityOfTheSameNameDoesNotVouch) {
   const Authority impostor = Authority::create({"Authority", now - 72h, now + 72h});
-  EXPECT_FAILS(leaf.check_signer(impostor.certificate, now), Cause::untrusted_signer, "does not vouch");
+  EXPECT_FAILS(leaf.check_signer(impostor.certificate, now), cause::untrusted_signer, "does not vouch");
 }
 
 TEST_F(Certificates, AChangedNameBreaksTheSignature) {
   Bytes der = leaf.to_der();
   der.at(text_of(der).find(text_of(pas_name())) + pas_name().size() - 1) = 'x';
   EXPECT_FAILS(must(Certificate::from_der(der)).check_signer(authority.certificate, now),
-               Cause::untrusted_signer, "signature failure");
+               cause::untrusted_signer, "signature failure");
 }
 
 TEST_F(Certificates, AHolderCannotIssue) {
   const Certificate issued =
       Authority{key, leaf}.issue(key.public_key(), pas_name(), {"other", now, now + 1h});
-  EXPECT_FAILS(issued.check_signer(authority.certificate, now), Cause::untrusted_signer);
-  EXPECT_FAILS(issued.check_signer(leaf, now), Cause::untrusted_signer);
+  EXPECT_FAILS(issued.check_signer(authority.certificate, now), cause::untrusted_signer);
+  EXPECT_FAILS(issued.check_signer(leaf, now), cause::untrusted_signer);
 }
 
 TEST_F(Certificates, MustBeForSignatures) {
   must(their_key(kP256));
   EXPECT_FAILS(their_certificate("keyUsage=critical,keyAgreement").check_signer(authority.certificate, now),
-               Cause::untrusted_signer, "not for signatures");
-  EXPECT_FAILS(authority.certificate.check_signer(authority.certificate, now), Cause::untrusted_signer,
+               cause::untrusted_signer, "not for signatures");
+  EXPECT_FAILS(authority.certificate.check_signer(authority.certificate, now), cause::untrusted_signer,
                "not for signatures");
 }
 
 TEST_F(Certificates, WeakOrIrregularOnesAreRefused) {
   must(their_key(kP256));
   EXPECT_FAILS(their_certificate(kForSigning, "sha1").check_signer(authority.certificate, now),
-               Cause::untrusted_signer, "too weak");
+               cause::untrusted_signer, "too weak");
   EXPECT_FAILS(their_certificate(cat(kForSigning, "\nauthorityKeyIdentifier=none"))
                    .check_signer(authority.certificate, now),
-               Cause::untrusted_signer, "Authority Key Identifier");
+               cause::untrusted_signer, "Authority Key Identifier");
 }
 
 TEST_F(Certificates, DerMustBeWholeAndAlone) {
   Bytes der = leaf.to_der();
-  EXPECT_FAILS(Certificate::from_der({}), Cause::malformed);
-  EXPECT_FAILS(Certificate::from_der(ByteView(der).first(der.size() - 1)), Cause::malformed);
+  EXPECT_FAILS(Certificate::from_der({}), cause::malformed);
+  EXPECT_FAILS(Certificate::from_der(ByteView(der).first(der.size() - 1)), cause::malformed);
   der.push_back(0);
-  EXPECT_FAILS(Certificate::from_der(der), Cause::malformed);
+  EXPECT_FAILS(Certificate::from_der(der), cause::malformed);
 }
 
 TEST_F(Certificates, AFileWithoutOneIsNamed) {
-  EXPECT_FAILS(Certificate::load(folder.path("ca.key")), Cause::malformed, "ca.key' holds no certificate");
-  EXPECT_FAILS(Certificate::load(folder.path("absent")), Cause::not_found);
+  EXPECT_FAILS(Certificate::load(folder.path("ca.key")), cause::malformed, "ca.key' holds no certificate");
+  EXPECT_FAILS(Certificate::load(folder.path("absent")), cause::not_found);
 }
 
 TEST_F(Certificates, LoadingNeverAsksForAPassphrase) {
@@ -225,7 +226,7 @@ TEST_F(Certificates, LoadingNeverAsksForAPassphrase) {
   ::testing::internal::CaptureStderr();
   const auto loaded = Certificate::load(folder.write("locked.pem", pem));
   EXPECT_EQ(::testing::internal::GetCapturedStderr(), "");
-  EXPECT_FAILS(loaded, Cause::malformed);
+  EXPECT_FAILS(loaded, cause::malformed);
 }
 
 TEST_F(Certificates, BadInputLeavesTheHostProgramsErrorQueueAsItWas) {

@@ -31,7 +31,7 @@ TEST(Legacy, SymmetricAlgorithmsMatchPublishedVectorsAndStayPrivate) {
           "enc -des-cbc -provider legacy -provider default -nopad -iv 0000000000000000 -K 0123456789abcdef",
           text));
   EXPECT_EQ(text_of(must(legacy::des_cbc_decrypt(key, encrypted)).view()), text);
-  EXPECT_FAILS(legacy::des_cbc_decrypt(key, ByteView(encrypted).first(9)), Cause::malformed);
+  EXPECT_FAILS(legacy::des_cbc_decrypt(key, ByteView(encrypted).first(9)), cause::malformed);
 
   // RFC 6229 §2.
   EXPECT_EQ(to_hex(legacy::rc4("0102030405"_hex, Bytes(8)).view()), "b2396305f03dc027");
@@ -49,7 +49,7 @@ TEST(Legacy, RsaCrossesWithOpensslAndRejectsImplicitly) {
   EXPECT_EQ(text_of(signature), openssl("dgst -md5 -sign key", "message"));
   EXPECT_TRUE(legacy::rsa_md5_verify(key.public_key(), bytes_of("message"), signature));
   EXPECT_FALSE(legacy::rsa_md5_verify(key.public_key(), bytes_of("massage"), signature));
-  EXPECT_FAILS(legacy::rsa_md5_sign(PrivateKey::generate(), {}), Cause::unsupported);
+  EXPECT_FAILS(legacy::rsa_md5_sign(PrivateKey::generate(), {}), cause::unsupported);
 
   EXPECT_EQ(openssl("pkeyutl -decrypt -inkey key",
                     text_of(must(legacy::rsa_encrypt(key.public_key(), bytes_of("8 octets"))))),
@@ -84,9 +84,9 @@ TEST(Legacy, DsaCrossesWithOpensslAndCanBeCertified) {
   EXPECT_TRUE(certified == key);
   EXPECT_TRUE(certified.verify(bytes_of("message"), bytes_of(theirs)));
   EXPECT_FALSE(certified.verify(bytes_of("massage"), bytes_of(theirs)));
-  EXPECT_FAILS(certified.sign(bytes_of("message")), Cause::unsupported);
-  EXPECT_FAILS(certificate.public_key(), Cause::unsupported);
-  EXPECT_FAILS(DsaKey::of(authority.certificate), Cause::unsupported);
+  EXPECT_FAILS(certified.sign(bytes_of("message")), cause::unsupported);
+  EXPECT_FAILS(certificate.public_key(), cause::unsupported);
+  EXPECT_FAILS(DsaKey::of(authority.certificate), cause::unsupported);
 }
 
 TEST(KeyTransport, CrossesWithOpensslAndEveryFailureLooksTheSame) {
@@ -99,14 +99,14 @@ TEST(KeyTransport, CrossesWithOpensslAndEveryFailureLooksTheSame) {
   EXPECT_EQ(text_of(must(rsa_oaep_decrypt(key, bytes_of(openssl(oaep + "-encrypt", "secret")))).view()),
             "secret");
   EXPECT_CONTAINS(openssl("asn1parse -inform DER", text_of(rsa_oaep_algorithm())), "rsaesOaep");
-  EXPECT_FAILS(rsa_oaep_encrypt(key.public_key(), Bytes(191)), Cause::limit_exceeded);
-  EXPECT_FAILS(rsa_oaep_encrypt(PrivateKey::generate().public_key(), Bytes(1)), Cause::unsupported);
+  EXPECT_FAILS(rsa_oaep_encrypt(key.public_key(), Bytes(191)), cause::limit_exceeded);
+  EXPECT_FAILS(rsa_oaep_encrypt(PrivateKey::generate().public_key(), Bytes(1)), cause::unsupported);
 
   const std::string words = rsa_oaep_decrypt(PrivateKey::generate(), ours).error().message;
   for (const Bytes& bad : {Bytes(), Bytes(256), Bytes(256, 0xff), Bytes(255, 1),
                            must(legacy::rsa_encrypt(key.public_key(), Bytes(8)))}) {
     const auto opened = rsa_oaep_decrypt(key, bad);
-    ASSERT_FAILS(opened, Cause::bad_integrity);
+    ASSERT_FAILS(opened, cause::bad_integrity);
     EXPECT_EQ(opened.error().message, words);
   }
 }

@@ -3,6 +3,7 @@
 
 #include <openssl/ssl.h>
 
+#include "libbase/causes/context.hpp"
 #include "libbase/crypto/authority.hpp"
 #include "libbase/crypto/openssl.hpp"
 #include "tests/support/results.hpp"
@@ -50,7 +51,7 @@ class Tls : public ::testing::Test {
 TEST_F(Tls, CarriesDataAndShowsBothChains) {
   TlsSession client(must(TlsEndpoint::client(alice)));
   TlsSession server(must(TlsEndpoint::server(pas)));
-  EXPECT_FAILS(client.send(bytes_of("early")), Cause::context_incomplete);
+  EXPECT_FAILS(client.send(bytes_of("early")), cause::context_incomplete);
   for (const std::uint8_t byte : client.take_output()) must(server.receive({&byte, 1}));
   EXPECT_TRUE(server.peer_chain().empty());
   must(client.receive(server.take_output()));
@@ -75,17 +76,17 @@ TEST_F(Tls, AnAlteredRecordEndsTheSession) {
   must(client.send(bytes_of("data")));
   Bytes altered = client.take_output();
   altered.back() ^= 1U;
-  EXPECT_FAILS(server.receive(altered), Cause::bad_integrity);
+  EXPECT_FAILS(server.receive(altered), cause::bad_integrity);
   EXPECT_FALSE(server.is_established());
-  EXPECT_FAILS(server.receive({}), Cause::bad_usage);
-  EXPECT_FAILS(client.receive(server.take_output()), Cause::refused_by_peer);
+  EXPECT_FAILS(server.receive({}), cause::bad_usage);
+  EXPECT_FAILS(client.receive(server.take_output()), cause::refused_by_peer);
 }
 
 TEST_F(Tls, TakesOnlyVersion13WithACertificate) {
   EXPECT_OK(serve_stock_client(TLS1_3_VERSION, true));
-  EXPECT_FAILS(serve_stock_client(TLS1_2_VERSION, true), Cause::bad_integrity, "protocol");
-  EXPECT_FAILS(serve_stock_client(TLS1_3_VERSION, false), Cause::bad_integrity, "certificate");
-  EXPECT_FAILS(TlsEndpoint::server({alice.key, pas.chain}), Cause::bad_settings);
+  EXPECT_FAILS(serve_stock_client(TLS1_2_VERSION, true), cause::bad_integrity, "protocol");
+  EXPECT_FAILS(serve_stock_client(TLS1_3_VERSION, false), cause::bad_integrity, "certificate");
+  EXPECT_FAILS(TlsEndpoint::server({alice.key, pas.chain}), cause::bad_settings);
 }
 
 }  // namespace

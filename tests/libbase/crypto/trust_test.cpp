@@ -1,6 +1,7 @@
 // Identities, X.500 names, revocation lists and path checking, with the `openssl` command as the other party.
 #include "libbase/crypto/trust.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/directory_name.hpp"
 #include "tests/libbase/crypto/openssl_command.hpp"
 #include "tests/support/hex.hpp"
@@ -54,7 +55,7 @@ TEST_F(Organisation, ItsIntermediateIssuesWhatWasAskedFor) {
   EXPECT_EQ(join(leaf.purposes()), "1.2.3, 1.2.4");
   EXPECT_EQ(text_of(leaf.fingerprint()),
             openssl("dgst -sha256 -binary", openssl("x509 -in leaf.pem -outform DER")));
-  EXPECT_FAILS(Authority::from({key, chain}), Cause::bad_certificate, "not that of an authority");
+  EXPECT_FAILS(Authority::from({key, chain}), cause::bad_certificate, "not that of an authority");
 }
 
 TEST_F(Organisation, APathMustReachAnAnchorInTimeAndForTheUse) {
@@ -63,19 +64,19 @@ TEST_F(Organisation, APathMustReachAnAnchorInTimeAndForTheUse) {
   EXPECT_TRUE(path.certificates == chain);
   EXPECT_EQ(path.not_after(), now + 24h);
   EXPECT_OK(Trust({branch.certificate}).check(leaf, {}, KeyUsage::signing, now));
-  EXPECT_FAILS(trust.check(leaf, {}, KeyUsage::signing, now), Cause::bad_certificate, "unknown authority");
+  EXPECT_FAILS(trust.check(leaf, {}, KeyUsage::signing, now), cause::bad_certificate, "unknown authority");
   EXPECT_FAILS(
       Trust({Authority::create({"Root", now, now + 1h}).certificate}).check(chain, KeyUsage::signing, now),
-      Cause::bad_certificate);
-  EXPECT_FAILS(trust.check({}, KeyUsage::signing, now), Cause::bad_certificate);
-  EXPECT_FAILS(trust.check(std::vector(10, leaf), KeyUsage::signing, now), Cause::bad_certificate,
+      cause::bad_certificate);
+  EXPECT_FAILS(trust.check({}, KeyUsage::signing, now), cause::bad_certificate);
+  EXPECT_FAILS(trust.check(std::vector(10, leaf), KeyUsage::signing, now), cause::bad_certificate,
                "more than 8");
-  EXPECT_FAILS(trust.check(chain, KeyUsage::signing, now + 25h), Cause::certificate_expired, "alice");
-  EXPECT_FAILS(trust.check(chain, KeyUsage::signing, now - 2h), Cause::bad_certificate, "not valid until");
-  EXPECT_FAILS(trust.check(chain, KeyUsage::key_transport, now), Cause::bad_certificate, "key transport");
+  EXPECT_FAILS(trust.check(chain, KeyUsage::signing, now + 25h), cause::certificate_expired, "alice");
+  EXPECT_FAILS(trust.check(chain, KeyUsage::signing, now - 2h), cause::bad_certificate, "not valid until");
+  EXPECT_FAILS(trust.check(chain, KeyUsage::key_transport, now), cause::bad_certificate, "key transport");
   const Certificate by_leaf =
       Authority{key, leaf}.issue(key.public_key(), "3000"_hex, {"bob", now, now + 1h});
-  EXPECT_FAILS(trust.check(by_leaf, chain, KeyUsage::signing, now), Cause::bad_certificate);
+  EXPECT_FAILS(trust.check(by_leaf, chain, KeyUsage::signing, now), cause::bad_certificate);
 
   const auto rsa = PrivateKey::generate_rsa(2048);
   for (const KeyUsage given : {KeyUsage::signing, KeyUsage::key_transport, KeyUsage::both}) {
@@ -104,23 +105,23 @@ TEST_F(Organisation, RevocationListsCountAtEveryLevel) {
 
   const Crl harmless = revoking(root);
   EXPECT_OK(check({harmless}));
-  EXPECT_FAILS(check({harmless, ours}), Cause::certificate_revoked, "alice");
-  EXPECT_FAILS(check({harmless}, 2h), Cause::bad_certificate, "out of date");
+  EXPECT_FAILS(check({harmless, ours}), cause::certificate_revoked, "alice");
+  EXPECT_FAILS(check({harmless}, 2h), cause::bad_certificate, "out of date");
   EXPECT_OK(check({harmless, revoking(root, 3h)}, 2h));
   EXPECT_OK(check({harmless}, 2h, StaleLists::tolerate));
-  EXPECT_FAILS(check({ours}, 2h, StaleLists::tolerate), Cause::certificate_revoked);
+  EXPECT_FAILS(check({ours}, 2h, StaleLists::tolerate), cause::certificate_revoked);
   EXPECT_FAILS(check({must(Authority{key, branch.certificate}.issue_crl({}, now, now + 1h))}),
-               Cause::bad_certificate, "not signed");
+               cause::bad_certificate, "not signed");
   EXPECT_OK(
       check({must(Authority::create({"Branch", now, now + 1h}).issue_crl(ours.entries(), now, now + 1h))}));
 
   openssl.write("index", "R\t491231000000Z\t200101000000Z\t07\tunknown\t/CN=Branch\n");
   openssl.write("ca.cnf", "[ca]\ndefault_ca=a\n[a]\ndatabase=index\ndefault_md=sha256\n");
   const std::string theirs = openssl("ca -gencrl -config ca.cnf -cert root.pem -keyfile root.key -crldays 1");
-  EXPECT_FAILS(check(must(Crl::read_all(bytes_of(harmless.to_pem() + theirs)))), Cause::certificate_revoked,
+  EXPECT_FAILS(check(must(Crl::read_all(bytes_of(harmless.to_pem() + theirs)))), cause::certificate_revoked,
                "Branch");
-  EXPECT_FAILS(Crl::read_all(bytes_of(theirs + theirs.substr(0, 100))), Cause::malformed, "damaged");
-  EXPECT_FAILS(Crl::read_all(bytes_of(root.to_pem())), Cause::malformed, "no revocation list");
+  EXPECT_FAILS(Crl::read_all(bytes_of(theirs + theirs.substr(0, 100))), cause::malformed, "damaged");
+  EXPECT_FAILS(Crl::read_all(bytes_of(root.to_pem())), cause::malformed, "no revocation list");
 }
 
 TEST_F(Organisation, AnIdentityIsReadHoweverItWasSaved) {
@@ -132,12 +133,12 @@ TEST_F(Organisation, AnIdentityIsReadHoweverItWasSaved) {
   for (const std::string& saved : {pem, windows, shuffled}) {
     EXPECT_TRUE(must(Identity::load(openssl.write("identity", saved))).chain == chain);
   }
-  EXPECT_FAILS(Identity::load(openssl.write("open", pem, 0644)), Cause::forbidden, "chmod");
-  EXPECT_FAILS(Identity::from_pem(bytes_of(leaf.to_pem())), Cause::malformed, "private key");
-  EXPECT_FAILS(Identity::from_pem(key.to_pem().view()), Cause::malformed, "no certificate");
-  EXPECT_FAILS(Identity::from_pem(Identity{key, {root}}.to_pem().view()), Cause::bad_settings,
+  EXPECT_FAILS(Identity::load(openssl.write("open", pem, 0644)), cause::forbidden, "chmod");
+  EXPECT_FAILS(Identity::from_pem(bytes_of(leaf.to_pem())), cause::malformed, "private key");
+  EXPECT_FAILS(Identity::from_pem(key.to_pem().view()), cause::malformed, "no certificate");
+  EXPECT_FAILS(Identity::from_pem(Identity{key, {root}}.to_pem().view()), cause::bad_settings,
                "none of the certificates");
-  EXPECT_FAILS(Identity::from_pem(bytes_of(pem.substr(0, pem.size() - 90))), Cause::malformed, "damaged");
+  EXPECT_FAILS(Identity::from_pem(bytes_of(pem.substr(0, pem.size() - 90))), cause::malformed, "damaged");
 }
 
 TEST(DirectoryName, ReadsAndWritesTheTextOfRfc4514) {
@@ -156,7 +157,7 @@ TEST(DirectoryName, ReadsAndWritesTheTextOfRfc4514) {
   EXPECT_FALSE(same_name("30"_hex, "30"_hex));
   for (const char* text :
        {"", "alice", "CN=", "CN=a,", "CN=a\\", "XY=a", "C=Norway", "CN=#zz", "CN=#0c01ff", "CN=\xff"}) {
-    EXPECT_FAILS(parse_name(text), Cause::bad_name) << text;
+    EXPECT_FAILS(parse_name(text), cause::bad_name) << text;
   }
 }
 

@@ -82,13 +82,13 @@ TEST(DerTable, EncodedKeepsAndResendsTheBytesReceived) {
 }
 
 TEST(DerTable, AFailureNamesThePathToItsField) {
-  EXPECT_FAILS(decode<Envelope>("6512 3010 a00e 300c a003020101 a105 a003040107"_hex), Cause::malformed,
+  EXPECT_FAILS(decode<Envelope>("6512 3010 a00e 300c a003020101 a105 a003040107"_hex), cause::malformed,
                "malformed Envelope.permit.holder.number: it has the wrong tag");
 }
 
 TEST(DerTable, FieldsCannotBeDroppedReorderedRepeatedOrAdded) {
   const auto expect_refused = [](std::string_view hex, std::string_view reason) {
-    EXPECT_FAILS(decode<Permit>(from_hex(hex)), Cause::malformed, reason) << hex;
+    EXPECT_FAILS(decode<Permit>(from_hex(hex)), cause::malformed, reason) << hex;
   };
   expect_refused("3005 a003020101", "holder: it is missing");
   expect_refused("300c a105a003020107 a003020101", "version: it has the wrong tag");
@@ -105,42 +105,42 @@ TEST(DerTable, ListsAndSetsAreBounded) {
   std::vector<std::int32_t> items(kMostItems);
   EXPECT_OK(decode<std::vector<std::int32_t>>(encode(items)));
   items.push_back(0);
-  EXPECT_FAILS(decode<std::vector<std::int32_t>>(encode(items)), Cause::malformed, "too many items");
+  EXPECT_FAILS(decode<std::vector<std::int32_t>>(encode(items)), cause::malformed, "too many items");
 
   Permit permit{.holder = {.number = 7}};
   std::vector<Bytes>& notes = permit.notes.emplace(kMostItems);
   EXPECT_OK(decode<Permit>(encode(permit)));
   notes.emplace_back();
-  EXPECT_FAILS(decode<Permit>(encode(permit)), Cause::malformed, "too many items");
+  EXPECT_FAILS(decode<Permit>(encode(permit)), cause::malformed, "too many items");
 }
 
 TEST(DerTable, OnlyPaddedDecodingIgnoresWhatFollows) {
   const Bytes input = from_hex(cat(kLeast, "0000"));
   EXPECT_OK(decode_padded<Permit>(input));
-  EXPECT_FAILS(decode<Permit>(input), Cause::malformed, "unexpected bytes");
-  EXPECT_FAILS(decode_versioned<Permit>(input), Cause::malformed, "unexpected bytes");
+  EXPECT_FAILS(decode<Permit>(input), cause::malformed, "unexpected bytes");
+  EXPECT_FAILS(decode_versioned<Permit>(input), cause::malformed, "unexpected bytes");
 }
 
 TEST(DerTable, ASharedTypeIsReadOnlyUnderTheTagAskedFor) {
   Bytes encoded = encode_tagged(application(25), Permit{.holder = {.number = 7}});
   EXPECT_EQ(encoded, from_hex(cat("790e", kLeast)));
   EXPECT_OK(decode_tagged<Permit>(application(25), encoded));
-  EXPECT_FAILS(decode_tagged<Permit>(application(26), encoded), Cause::malformed, "wrong tag");
+  EXPECT_FAILS(decode_tagged<Permit>(application(26), encoded), cause::malformed, "wrong tag");
   encoded.push_back(0);
-  EXPECT_FAILS(decode_tagged<Permit>(application(25), encoded), Cause::malformed, "unexpected bytes");
+  EXPECT_FAILS(decode_tagged<Permit>(application(25), encoded), cause::malformed, "unexpected bytes");
 }
 
 TEST(DerTable, ALaterVersionIsNamedAndNotCalledMalformed) {
   EXPECT_OK(decode_versioned<Permit>(from_hex(kLeast)));
-  EXPECT_FAILS(decode_versioned<Permit>("3007 a003020102 0500"_hex), Cause::unsupported,
+  EXPECT_FAILS(decode_versioned<Permit>("3007 a003020102 0500"_hex), cause::unsupported,
                "this Permit is of version 2, and this release reads version 1");
-  EXPECT_FAILS(decode_versioned<Permit>("3000"_hex), Cause::malformed);
+  EXPECT_FAILS(decode_versioned<Permit>("3000"_hex), cause::malformed);
 }
 
 TEST(DerTable, EveryTruncationIsRefused) {
   for (Bytes input = from_hex(kFull); !input.empty();) {
     input.pop_back();
-    EXPECT_FAILS(decode<Permit>(Bytes(input)), Cause::malformed) << input.size();
+    EXPECT_FAILS(decode<Permit>(Bytes(input)), cause::malformed) << input.size();
   }
 }
 
@@ -151,7 +151,7 @@ TEST(DerTable, WhateverDecodesAfterAnyChangeOfAByteIsCanonical) {
     Bytes input = original;
     while (++input[at] != original[at]) {
       const auto permit = decode<Permit>(input);
-      ASSERT_TRUE(permit ? encode(*permit) == input : permit.failed_with(Cause::malformed)) << to_hex(input);
+      ASSERT_TRUE(permit ? encode(*permit) == input : permit.failed_with(cause::malformed)) << to_hex(input);
     }
   }
 }

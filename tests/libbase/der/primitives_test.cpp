@@ -28,7 +28,7 @@ void expect_encoding(const T& value, const Bytes& expected) {
 template <class T, class Form = Usual>
 void expect_refused(std::string_view reason, std::initializer_list<Bytes> inputs) {
   for (const Bytes& input : inputs)
-    EXPECT_FAILS(read_as<T, Form>(input), Cause::malformed, reason) << to_hex(input);
+    EXPECT_FAILS(read_as<T, Form>(input), cause::malformed, reason) << to_hex(input);
 }
 
 Bytes padded(std::string_view header, std::size_t size) {
@@ -169,8 +169,8 @@ TEST(DerTime, UtcCovers1950To2049) {
   expect_encoding<UtcTime>(last, element(kUtcTime, "491231235959Z"));
   EXPECT_OK(UtcTime::check(first));
   EXPECT_OK(UtcTime::check(last));
-  EXPECT_FAILS(UtcTime::check(first - 1s), Cause::limit_exceeded);
-  EXPECT_FAILS(UtcTime::check(last + 1s), Cause::limit_exceeded, "2050-01-01T00:00:00Z cannot be written");
+  EXPECT_FAILS(UtcTime::check(first - 1s), cause::limit_exceeded);
+  EXPECT_FAILS(UtcTime::check(last + 1s), cause::limit_exceeded, "2050-01-01T00:00:00Z cannot be written");
 }
 
 TEST(DerOid, IsWrittenFromItsArcs) {

@@ -62,7 +62,7 @@ class SettingsFile : public ::testing::Test {
 
   // `lines` start at line 2.
   void expect_mistake(std::string_view lines, std::string_view message) const {
-    EXPECT_FAILS(load(cat(kRealm, lines)), Cause::bad_settings, message) << quote(lines);
+    EXPECT_FAILS(load(cat(kRealm, lines)), cause::bad_settings, message) << quote(lines);
   }
 
   // Reads [users.NAME] sections, as a policy file has them.
@@ -109,8 +109,8 @@ TEST_F(SettingsFile, EachKeyReachesItsField) {
 }
 
 TEST_F(SettingsFile, AMissingFileOrRealmSaysWhatToDo) {
-  EXPECT_FAILS(Settings::load(folder.path("absent")), Cause::bad_settings, "set SESAME_CONFIG");
-  EXPECT_FAILS(load(""), Cause::bad_settings, "sesame.toml:1: the realm is not set; add realm =");
+  EXPECT_FAILS(Settings::load(folder.path("absent")), cause::bad_settings, "set SESAME_CONFIG");
+  EXPECT_FAILS(load(""), cause::bad_settings, "sesame.toml:1: the realm is not set; add realm =");
 }
 
 TEST_F(SettingsFile, AnUnknownKeyIsReportedWithTheNearestKnownOne) {
@@ -157,10 +157,10 @@ TEST_F(SettingsFile, APathWithStrayCharactersIsRefused) {
 TEST_F(SettingsFile, NamesAreInDomainStyle) {
   for (const std::string& name :
        std::vector<std::string>{"", ".a", "a.", "a b", "a/b", "a@b", "a\n", repeated("a", 254)}) {
-    EXPECT_FAILS(check_realm_name(name), Cause::bad_name) << name;
-    EXPECT_FAILS(check_host_name(name), Cause::bad_name) << name;
+    EXPECT_FAILS(check_realm_name(name), cause::bad_name) << name;
+    EXPECT_FAILS(check_host_name(name), cause::bad_name) << name;
   }
-  EXPECT_FAILS(load("realm = \"A B\""), Cause::bad_settings, ":1: 'A B' is not a realm name");
+  EXPECT_FAILS(load("realm = \"A B\""), cause::bad_settings, ":1: 'A B' is not a realm name");
   expect_mistake("pvf.host = \"App.test\"", ":2: 'App.test' is not a host name; use lower-case");
 }
 
@@ -168,14 +168,14 @@ TEST_F(SettingsFile, MistakesComeTogetherInTheOrderOfTheirLines) {
   std::string lines;
   for (int i = 0; i < 25; ++i) lines += cat("key", 99 - i, " = 1\n");
   const auto loaded = load(cat(kRealm, lines));
-  ASSERT_FAILS(loaded, Cause::bad_settings, "\nand 5 more mistakes");
+  ASSERT_FAILS(loaded, cause::bad_settings, "\nand 5 more mistakes");
   EXPECT_TRUE(loaded.error().message.starts_with(folder.path("sesame.toml:2: unknown key 'key99'")));
   EXPECT_EQ(std::ranges::count(loaded.error().message, '\n'), 20);
 }
 
 TEST_F(SettingsFile, ALaterVersionIsTheOnlyMistakeReported) {
   const auto loaded = load("version = 2\nnew_key = 1");
-  ASSERT_FAILS(loaded, Cause::bad_settings);
+  ASSERT_FAILS(loaded, cause::bad_settings);
   EXPECT_EQ(loaded.error().message,
             folder.path("sesame.toml:1: the file is of version 2, and this release reads version 1"));
 }
@@ -190,10 +190,10 @@ TEST_F(SettingsFile, BadSyntaxComesWithItsLineAndAdvice) {
 
 TEST_F(SettingsFile, SectionsCanBeNames) {
   EXPECT_EQ(join(must(users("[users.alice]\nnumber = 7\n[users.\"b.c\"]"))), "alice=7, b.c=0");
-  EXPECT_FAILS(users("[users]\nalice = 1"), Cause::bad_settings, "domain.toml:2: 'alice' must be a section");
-  EXPECT_FAILS(users("[users.john.smith]"), Cause::bad_settings,
+  EXPECT_FAILS(users("[users]\nalice = 1"), cause::bad_settings, "domain.toml:2: 'alice' must be a section");
+  EXPECT_FAILS(users("[users.john.smith]"), cause::bad_settings,
                "a name with a dot in it needs quotation marks");
-  EXPECT_FAILS(users("[users.a]\nnumber = \"7\""), Cause::bad_settings,
+  EXPECT_FAILS(users("[users.a]\nnumber = \"7\""), cause::bad_settings,
                ":2: 'number' must be a whole number");
 }
 
@@ -209,9 +209,9 @@ TEST_F(SettingsFile, WindowsLineEndsAndMarksAreUnderstood) {
 TEST_F(SettingsFile, OtherEncodingsAreNotGuessed) {
   expect_mistake("\n# caf\xe9\n",
                  R"(:3: the byte \xe9 is not UTF-8 text; save the file with the encoding UTF-8)");
-  EXPECT_FAILS(load(utf16(u"realm", false)), Cause::bad_settings, R"(:1: the byte \x00)");
-  EXPECT_FAILS(load("\xff\xfer\0e"sv), Cause::bad_settings, "UTF-16 is damaged");
-  EXPECT_FAILS(load("\xff\xfe\0\xd8r\0"sv), Cause::bad_settings, "UTF-16 is damaged");
+  EXPECT_FAILS(load(utf16(u"realm", false)), cause::bad_settings, R"(:1: the byte \x00)");
+  EXPECT_FAILS(load("\xff\xfer\0e"sv), cause::bad_settings, "UTF-16 is damaged");
+  EXPECT_FAILS(load("\xff\xfe\0\xd8r\0"sv), cause::bad_settings, "UTF-16 is damaged");
 }
 
 TEST_F(SettingsFile, NestingCannotExhaustTheStack) {
@@ -240,7 +240,7 @@ TEST_F(SettingsFile, AnyTypingErrorIsAcceptedOrReportedWithItsFile) {
           text[slip % text.size()] = kKeys[slip / text.size() % kKeys.size()];
         }
         const auto loaded = load(text);
-        RC_ASSERT(loaded.has_value() || fails(loaded, Cause::bad_settings, "sesame.toml:"));
+        RC_ASSERT(loaded.has_value() || fails(loaded, cause::bad_settings, "sesame.toml:"));
       },
       1000));
 }

@@ -6,6 +6,8 @@
 
 #include <thread>
 
+#include "libbase/causes/login.hpp"
+#include "libbase/causes/pac.hpp"
 #include "libtoken/client/stream.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/rpc/envelope.hpp"
@@ -103,7 +105,7 @@ TEST_F(KdcClient, TakesAReplyUnderEitherTag) {
 
 TEST_F(KdcClient, UsesTheStatedSaltAndCount) {
   info = {18, "pepper", "00001388"_hex};
-  EXPECT_FAILS(log_in(), Cause::wrong_password);
+  EXPECT_FAILS(log_in(), cause::wrong_password);
   key = key_from("pepper", 5000);
   EXPECT_OK(log_in());
 }
@@ -111,19 +113,19 @@ TEST_F(KdcClient, UsesTheStatedSaltAndCount) {
 TEST_F(KdcClient, IsNotTalkedIntoAWeakOrEndlessDerivation) {
   for (const char* count : {"00000001", "00000000", "ffffffff", "0000100000"}) {
     info.parameters = from_hex(count);
-    EXPECT_FAILS(log_in(), Cause::limit_exceeded) << count;
+    EXPECT_FAILS(log_in(), cause::limit_exceeded) << count;
   }
   info = {23};
-  EXPECT_FAILS(log_in(), Cause::no_common_enctype);
+  EXPECT_FAILS(log_in(), cause::no_common_enctype);
 }
 
 TEST_F(KdcClient, RefusesTheReplyToAnotherRequest) {
   change = [](auto&, auto& part) { part.nonce ^= 1; };
-  EXPECT_FAILS(log_in(), Cause::request_modified);
+  EXPECT_FAILS(log_in(), cause::request_modified);
   change = [](auto&, auto& part) { part.server_realm = "OTHER"; };
-  EXPECT_FAILS(log_in(), Cause::request_modified);
+  EXPECT_FAILS(log_in(), cause::request_modified);
   change = [](auto& reply, auto&) { reply.client.components = {"bob"}; };
-  EXPECT_FAILS(log_in(), Cause::request_modified);
+  EXPECT_FAILS(log_in(), cause::request_modified);
 }
 
 TEST_F(KdcClient, KeepsOnlyTheClockOfTheAuthenticReply) {
@@ -134,11 +136,11 @@ TEST_F(KdcClient, KeepsOnlyTheClockOfTheAuthenticReply) {
 
 TEST_F(KdcClient, SaysSoWhenTheAccountHasNoPassword) {
   method = krb::kPaCookie;
-  EXPECT_FAILS(log_in(), Cause::no_password);
+  EXPECT_FAILS(log_in(), cause::no_password);
 }
 
 TEST_F(KdcClient, DoesNotAskToForwardATgtThatMayNotBe) {
-  EXPECT_FAILS(request_forwarded_tgt({.realm = "R"}, tgt, now), Cause::bad_option);
+  EXPECT_FAILS(request_forwarded_tgt({.realm = "R"}, tgt, now), cause::bad_option);
 }
 
 TEST_F(KdcClient, SurvivesAChallengeFromTheEndOfTime) {
@@ -156,8 +158,8 @@ TEST(Transport, TriesEachAddressAndNamesThoseThatFail) {
     return ask_kdc({.servers = {.kds = std::move(kds)}}, "", bytes_of("hello"));
   };
   EXPECT_EQ(text_of(must(ask({silent.endpoint(), echo.endpoint()})).view()), "hello");
-  EXPECT_FAILS(ask({silent.endpoint()}), Cause::unreachable, "the KDS at " + silent.endpoint().text());
-  EXPECT_FAILS(ask({boundless.endpoint()}), Cause::unreachable, "limit");
+  EXPECT_FAILS(ask({silent.endpoint()}), cause::unreachable, "the KDS at " + silent.endpoint().text());
+  EXPECT_FAILS(ask({boundless.endpoint()}), cause::unreachable, "limit");
 }
 
 class CachedLogin : public ::testing::Test {
@@ -177,7 +179,7 @@ class CachedLogin : public ::testing::Test {
       if (!is_pas_up) return Bytes();
       const auto call = must(rpc::AuthenticCall::open(message, named("pas/R"), pas_keys, {now, 1h}));
       const auto request = must(der::decode<rpc::PacRequest>(call.request->body));
-      return to_bytes(call.reply(fail(Cause::role_not_held, request.role.value_or("default"))).view());
+      return to_bytes(call.reply(fail(cause::role_not_held, request.role.value_or("default"))).view());
     });
     store(der::encode(stored));
     return must(Login::open(cache)).pac({.realm = "R", .servers = {.pas = {pas.endpoint()}}});
@@ -195,28 +197,28 @@ class CachedLogin : public ::testing::Test {
 
 TEST_F(CachedLogin, NeedsATgtThatIsValidByTheDomainsClock) {
   must(cache->replace(krb::encode_cache(tgt, 2h).view()));
-  EXPECT_FAILS(Login::open(cache), Cause::credentials_expired);
+  EXPECT_FAILS(Login::open(cache), cause::credentials_expired);
   must(cache->replace(krb::encode_cache(sample_ticket("web/app", now), {}).view()));
-  EXPECT_FAILS(Login::open(cache), Cause::no_credentials);
+  EXPECT_FAILS(Login::open(cache), cause::no_credentials);
 }
 
 TEST_F(CachedLogin, StalePacIsAskedForAgainInItsRoleAndOutlastsOnlyAnOutage) {
   EXPECT_OK(pac(true));
   stored.fetched = now - 6min;
-  EXPECT_FAILS(pac(true), Cause::role_not_held, "auditor");
+  EXPECT_FAILS(pac(true), cause::role_not_held, "auditor");
   EXPECT_OK(pac(false));
   stored.expires = now;
-  EXPECT_FAILS(pac(false), Cause::unreachable);
+  EXPECT_FAILS(pac(false), cause::unreachable);
 }
 
 TEST_F(CachedLogin, PacOfAnotherLoginIsNeverUsed) {
   stored.login.front() ^= 1U;
-  EXPECT_FAILS(pac(false), Cause::unreachable);
+  EXPECT_FAILS(pac(false), cause::unreachable);
 }
 
 TEST_F(CachedLogin, UnreadablePacIsNotSwappedForTheDefaultRole) {
   store("3003 020101"_hex);
-  EXPECT_FAILS(must(Login::open(cache)).pac({}), Cause::no_credentials, "log in again");
+  EXPECT_FAILS(must(Login::open(cache)).pac({}), cause::no_credentials, "log in again");
 }
 
 }  // namespace

@@ -43,10 +43,10 @@ TEST(Ask, ReadsAReplyOfAnyLengthHoweverItIsSplit) {
 }
 
 TEST(Ask, RefusesAReplyThatIsTooLongCutShortOrFollowedByMore) {
-  EXPECT_FAILS(reply_of({{0, 0, 0, 3, 1, 2, 3}}, 2), Cause::limit_exceeded, "limit 2");
-  EXPECT_FAILS(reply_of({{0, 0, 0, 3, 1, 2}}, 9), Cause::unreachable, "closed");
-  EXPECT_FAILS(reply_of({{0, 0}}, 9), Cause::unreachable, "closed");
-  EXPECT_FAILS(reply_of({{0, 0, 0, 1, 1, 2}}, 9), Cause::malformed, "more than one reply");
+  EXPECT_FAILS(reply_of({{0, 0, 0, 3, 1, 2, 3}}, 2), cause::limit_exceeded, "limit 2");
+  EXPECT_FAILS(reply_of({{0, 0, 0, 3, 1, 2}}, 9), cause::unreachable, "closed");
+  EXPECT_FAILS(reply_of({{0, 0}}, 9), cause::unreachable, "closed");
+  EXPECT_FAILS(reply_of({{0, 0, 0, 1, 1, 2}}, 9), cause::malformed, "more than one reply");
 }
 
 }  // namespace

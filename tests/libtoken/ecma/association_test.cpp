@@ -3,6 +3,9 @@
 
 #include <set>
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
+#include "libbase/causes/pac.hpp"
 #include "libbase/crypto/authority.hpp"
 #include "libtoken/ecma/key_block.hpp"
 #include "libtoken/ecma/signing.hpp"
@@ -49,12 +52,12 @@ TEST(Sequence, OnlyWhatWasAskedForIsReported) {
 
 TEST(FirstToken, IsNotMadeAtATimeThatItCannotHold) {
   const krb::Credential ticket = sample_ticket("web/app", kNow);
-  EXPECT_FAILS(make_first_token({ticket, {}, 0, {}, from_unix(2'600'000'000)}), Cause::limit_exceeded);
+  EXPECT_FAILS(make_first_token({ticket, {}, 0, {}, from_unix(2'600'000'000)}), cause::limit_exceeded);
 }
 
 TEST(LegacySigner, MustHaveAKeyOfItsProfile) {
   const auto p256 = crypto::Authority::create({"P-256", kNow, kNow + 1h});
-  EXPECT_FAILS(signer_for(Signing::rsa_md5, "R", "pas", p256.certificate), Cause::bad_certificate);
+  EXPECT_FAILS(signer_for(Signing::rsa_md5, "R", "pas", p256.certificate), cause::bad_certificate);
 }
 
 class FirstTokens : public ::testing::Test {
@@ -95,9 +98,9 @@ TEST_F(FirstTokens, AnyChangedByteIsRefused) {
 TEST_F(FirstTokens, AcceptorCannotChangeTheInnerPartOrAskForDelegation) {
   EXPECT_FAILS(
       check_resealed([](auto& token) { token.aef_part.value.dialogue.integrity_seed.time = kNow + 1h; }),
-      Cause::bad_aef_seal);
+      cause::bad_aef_seal);
   EXPECT_FAILS(check_resealed([](auto& token) { token.flags.set(ContextFlag::delegation); }),
-               Cause::bad_context_flags);
+               cause::bad_context_flags);
 }
 
 TEST_F(FirstTokens, ResealingChangesNeitherFingerprintNorAge) {
@@ -117,12 +120,12 @@ TEST_F(FirstTokens, ResealingChangesNeitherFingerprintNorAge) {
 
 TEST_F(FirstTokens, HeaderIsBounded) {
   const Bytes id(65);
-  EXPECT_FAILS(check_resealed([](auto& token) { token.token_id = kResultTokenId; }), Cause::malformed);
-  EXPECT_FAILS(check_resealed([&](auto& token) { token.association_id = id; }), Cause::malformed, "SAId");
+  EXPECT_FAILS(check_resealed([](auto& token) { token.token_id = kResultTokenId; }), cause::malformed);
+  EXPECT_FAILS(check_resealed([&](auto& token) { token.association_id = id; }), cause::malformed, "SAId");
   EXPECT_FAILS(check_resealed([&](auto& token) { token.association_id = ByteView(id).first(7); }),
-               Cause::malformed);
+               cause::malformed);
   for (const std::int64_t number : {std::int64_t{-1}, INT64_MAX}) {
-    EXPECT_FAILS(check_resealed([&](auto& token) { token.sequence_number = number; }), Cause::malformed);
+    EXPECT_FAILS(check_resealed([&](auto& token) { token.sequence_number = number; }), cause::malformed);
   }
 }
 
@@ -131,22 +134,22 @@ TEST_F(FirstTokens, KeyBlockHoldsATicketAndNoMore) {
   const Mechanism& mechanism = Mechanism::by_default();
   const der::OidConstant scheme = mechanism.oid_of(Scheme::intradomain);
   const der::OidConstant of_another_option = mechanism.oid_of(Scheme::asymmetric);
-  EXPECT_FAILS(KeyBlock::in({.scheme = kMechanism, .target_part = part}, mechanism), Cause::bad_key_scheme);
+  EXPECT_FAILS(KeyBlock::in({.scheme = kMechanism, .target_part = part}, mechanism), cause::bad_key_scheme);
   EXPECT_FAILS(KeyBlock::in({.scheme = of_another_option, .target_part = part}, mechanism),
-               Cause::bad_key_scheme);
-  EXPECT_FAILS(KeyBlock::in({.scheme = scheme}, mechanism), Cause::bad_key_block);
+               cause::bad_key_scheme);
+  EXPECT_FAILS(KeyBlock::in({.scheme = scheme}, mechanism), cause::bad_key_block);
   EXPECT_FAILS(KeyBlock::in({.scheme = scheme, .kds_part = part, .target_part = part}, mechanism),
-               Cause::bad_key_block);
+               cause::bad_key_block);
 }
 
 TEST_F(FirstTokens, AcceptorsChannelBindingsMustBeMatched) {
   const FirstToken bound = propose(0, kMessage);
   EXPECT_TRUE(must(check(bound.token, kMessage)));
   EXPECT_FALSE(must(check(bound.token)));
-  EXPECT_FAILS(check(bound.token, bytes_of("other")), Cause::wrong_channel_bindings);
-  EXPECT_FAILS(check(propose().token, kMessage), Cause::wrong_channel_bindings, "sent none");
+  EXPECT_FAILS(check(bound.token, bytes_of("other")), cause::wrong_channel_bindings);
+  EXPECT_FAILS(check(propose().token, kMessage), cause::wrong_channel_bindings, "sent none");
   EXPECT_FAILS(check(resealed(bound, [](auto& token) { token.initiator_address->type = 2; }), kMessage),
-               Cause::wrong_channel_bindings);
+               cause::wrong_channel_bindings);
 }
 
 TEST_F(FirstTokens, ControlValuesTravelOnlyUnderTheBasicKey) {
@@ -154,9 +157,9 @@ TEST_F(FirstTokens, ControlValuesTravelOnlyUnderTheBasicKey) {
   const Bytes sealed = krb::seal(ticket.session_key, krb::Usage::control_values, values).cipher;
   pac::CertAndEcv presented{.ecv = pac::ExternalControlValues{.values = {.encrypted = sealed}}};
   EXPECT_EQ(der::encode(must(open_control_values(presented, ticket.session_key)).value), der::encode(values));
-  EXPECT_FAILS(open_control_values(presented, random_key()), Cause::pac_protection);
+  EXPECT_FAILS(open_control_values(presented, random_key()), cause::pac_protection);
   presented.ecv->values = {.clear = values};
-  EXPECT_FAILS(open_control_values(presented, ticket.session_key), Cause::pac_protection, "in the clear");
+  EXPECT_FAILS(open_control_values(presented, ticket.session_key), cause::pac_protection, "in the clear");
 }
 
 TEST(Dialogue, KeyIsTheHashOfSeedXorBasicKey) {
@@ -181,7 +184,7 @@ TEST(Dialogue, BlockCannotWeakenTheKeys) {
   blocks[6].integrity_use = blocks[6].confidentiality_use;
   blocks[7].confidentiality_use = blocks[7].integrity_use;
   for (const DialogueKeyBlock& block : blocks) {
-    EXPECT_FAILS(DialogueKeys::derive(Bytes(16), block), Cause::bad_dialogue_keys) << &block - blocks.data();
+    EXPECT_FAILS(DialogueKeys::derive(Bytes(16), block), cause::bad_dialogue_keys) << &block - blocks.data();
   }
 }
 
@@ -244,33 +247,33 @@ TEST_F(Associations, UnilateralOneNeedsNoReplyBeforeItsMessageAndItsEnd) {
   EXPECT_EQ(target->facts().flags, initiator->facts().flags);
   EXPECT_EQ(arrival_of(wrapped()), Arrival::in_order);
   EXPECT_OK(target->process_token(initiator->delete_token(kNow)));
-  EXPECT_FAILS(target->unwrap(wrapped(), kNow), Cause::context_deleted);
-  EXPECT_FAILS(target->get_mic(kMessage, kNow), Cause::context_deleted);
+  EXPECT_FAILS(target->unwrap(wrapped(), kNow), cause::context_deleted);
+  EXPECT_FAILS(target->get_mic(kMessage, kNow), cause::context_deleted);
 }
 
 TEST_F(Associations, MutualOneOpensOnlyOnItsOwnUnalteredResult) {
   const Bytes earlier = start(kMutualFlag);
   const Bytes result = start(kMutualFlag);
-  EXPECT_FAILS(initiator->wrap(kMessage, true, kNow), Cause::context_incomplete);
-  EXPECT_FAILS(initiator->advance(earlier), Cause::bad_integrity);
+  EXPECT_FAILS(initiator->wrap(kMessage, true, kNow), cause::context_incomplete);
+  EXPECT_FAILS(initiator->advance(earlier), cause::bad_integrity);
   const auto advance = [&](auto change) {
     return initiator->advance(remade<TargetResultToken>(result, change));
   };
-  EXPECT_FAILS(advance([](auto& token) { token.token_id = kInitialTokenId; }), Cause::malformed);
-  EXPECT_FAILS(advance([](auto& token) { token.association_id = kMessage; }), Cause::wrong_association);
-  EXPECT_FAILS(advance([](auto& token) { token.sequence_number = -1; }), Cause::malformed);
+  EXPECT_FAILS(advance([](auto& token) { token.token_id = kInitialTokenId; }), cause::malformed);
+  EXPECT_FAILS(advance([](auto& token) { token.association_id = kMessage; }), cause::wrong_association);
+  EXPECT_FAILS(advance([](auto& token) { token.sequence_number = -1; }), cause::malformed);
   EXPECT_TRUE(is_tamper_proof(result, [&](ByteView token) { return initiator->advance(token); }));
-  EXPECT_FAILS(initiator->advance(result), Cause::bad_usage);
+  EXPECT_FAILS(initiator->advance(result), cause::bad_usage);
 }
 
 TEST_F(Associations, ErrorTokenFailsAHandshakeButEndsNoContext) {
   start(kMutualFlag);
-  EXPECT_FAILS(initiator->advance(error_token(Cause::pac_expired)), Cause::pac_expired);
-  EXPECT_FAILS(initiator->advance(frame(kMechanism, ErrorToken{kOtherErrorTokenType, 1})), Cause::replay);
+  EXPECT_FAILS(initiator->advance(error_token(cause::pac_expired)), cause::pac_expired);
+  EXPECT_FAILS(initiator->advance(frame(kMechanism, ErrorToken{kOtherErrorTokenType, 1})), cause::replay);
   EXPECT_FAILS(initiator->advance(frame(kMechanism, ErrorToken{kErrorTokenType, 99})),
-               Cause::refused_by_peer);
+               cause::refused_by_peer);
   establish();
-  EXPECT_FAILS(target->process_token(error_token(Cause::replay)), Cause::replay);
+  EXPECT_FAILS(target->process_token(error_token(cause::replay)), cause::replay);
   EXPECT_OK(target->unwrap(wrapped(), kNow));
 }
 
@@ -296,7 +299,7 @@ TEST_F(Associations, ChangedTokenIsRefusedAndLeavesNoMark) {
         is_tamper_proof(wrapped(encrypt), [&](ByteView token) { return target->unwrap(token, kNow); }));
   }
   const Bytes mic = must(initiator->get_mic(kMessage, kNow));
-  EXPECT_FAILS(target->verify_mic(bytes_of("pay bob 99"), mic, kNow), Cause::bad_integrity);
+  EXPECT_FAILS(target->verify_mic(bytes_of("pay bob 99"), mic, kNow), cause::bad_integrity);
   EXPECT_TRUE(
       is_tamper_proof(mic, [&](ByteView token) { return target->verify_mic(kMessage, token, kNow); }));
   EXPECT_EQ(arrival_of(wrapped()), Arrival::in_order);
@@ -314,8 +317,8 @@ TEST_F(Associations, ReplayedAndReorderedMessagesAreReported) {
 
 TEST_F(Associations, ReflectedMessageYieldsNothing) {
   establish();
-  EXPECT_FAILS(initiator->unwrap(wrapped(), kNow), Cause::reflected);
-  EXPECT_FAILS(target->verify_mic(kMessage, must(target->get_mic(kMessage, kNow)), kNow), Cause::reflected);
+  EXPECT_FAILS(initiator->unwrap(wrapped(), kNow), cause::reflected);
+  EXPECT_FAILS(target->verify_mic(kMessage, must(target->get_mic(kMessage, kNow)), kNow), cause::reflected);
 }
 
 TEST_F(Associations, MicAndWrapTokenCannotStandForEachOther) {
@@ -325,8 +328,8 @@ TEST_F(Associations, MicAndWrapTokenCannotStandForEachOther) {
   token.contents.value.data = UserData{.plaintext = kMessage};
   const Bytes filled = der::encode(token.contents.value);
   const Bytes with_message = frame(kMechanism, MessageToken{{filled}, token.seal});
-  EXPECT_FAILS(target->unwrap(with_message, kNow), Cause::malformed);
-  EXPECT_FAILS(target->verify_mic(kMessage, with_message, kNow), Cause::malformed);
+  EXPECT_FAILS(target->unwrap(with_message, kNow), cause::malformed);
+  EXPECT_FAILS(target->verify_mic(kMessage, with_message, kNow), cause::malformed);
 }
 
 TEST_F(Associations, SealedHeaderIsStillChecked) {
@@ -334,19 +337,19 @@ TEST_F(Associations, SealedHeaderIsStillChecked) {
   const auto unwrap = [&](auto change) {
     return target->unwrap(remade<MessageToken>(wrapped(false), change), kNow);
   };
-  EXPECT_FAILS(unwrap([](auto& token) { token.association_id = kMessage; }), Cause::wrong_association);
-  EXPECT_FAILS(unwrap([](auto& token) { token.sequence_number = INT64_MAX; }), Cause::malformed);
+  EXPECT_FAILS(unwrap([](auto& token) { token.association_id = kMessage; }), cause::wrong_association);
+  EXPECT_FAILS(unwrap([](auto& token) { token.sequence_number = INT64_MAX; }), cause::malformed);
   const auto end = [&](auto change) {
     return target->process_token(remade<ContextDeleteToken>(initiator->delete_token(kNow), change));
   };
-  EXPECT_FAILS(end([](auto& token) { token.association_id = kMessage; }), Cause::bad_delete_token);
-  EXPECT_FAILS(end([](auto& token) { token.token_type = kErrorTokenType; }), Cause::bad_delete_token);
+  EXPECT_FAILS(end([](auto& token) { token.association_id = kMessage; }), cause::bad_delete_token);
+  EXPECT_FAILS(end([](auto& token) { token.token_type = kErrorTokenType; }), cause::bad_delete_token);
 }
 
 TEST_F(Associations, ExpiredOneNeitherSendsNorReceives) {
   establish();
-  EXPECT_FAILS(initiator->wrap(kMessage, true, kNow + 1h), Cause::context_expired);
-  EXPECT_FAILS(target->unwrap(wrapped(), kNow + 1h), Cause::context_expired);
+  EXPECT_FAILS(initiator->wrap(kMessage, true, kNow + 1h), cause::context_expired);
+  EXPECT_FAILS(target->unwrap(wrapped(), kNow + 1h), cause::context_expired);
 }
 
 TEST_F(Associations, ExportedOneRemembersWhatItHasSeen) {
@@ -361,25 +364,25 @@ TEST_F(Associations, ExportedOneRemembersWhatItHasSeen) {
 
 TEST_F(Associations, ImportChecksWhatItIsGiven) {
   establish();
-  EXPECT_FAILS(reimported([](auto& state) { state.version = 2; }), Cause::unsupported);
-  EXPECT_FAILS(reimported([](auto& state) { state.integrity_key = kMessage; }), Cause::malformed);
-  EXPECT_FAILS(reimported([](auto& state) { state.confidentiality_key = kMessage; }), Cause::malformed);
-  EXPECT_FAILS(reimported([](auto& state) { state.next_to_send = INT64_MAX; }), Cause::malformed);
-  EXPECT_FAILS(reimported([](auto& state) { state.received.next = INT64_MIN; }), Cause::malformed);
+  EXPECT_FAILS(reimported([](auto& state) { state.version = 2; }), cause::unsupported);
+  EXPECT_FAILS(reimported([](auto& state) { state.integrity_key = kMessage; }), cause::malformed);
+  EXPECT_FAILS(reimported([](auto& state) { state.confidentiality_key = kMessage; }), cause::malformed);
+  EXPECT_FAILS(reimported([](auto& state) { state.next_to_send = INT64_MAX; }), cause::malformed);
+  EXPECT_FAILS(reimported([](auto& state) { state.received.next = INT64_MIN; }), cause::malformed);
   const auto spoil_holders = [](ecma::AssociationState& state) {
     const Bytes numbers = der::encode(std::vector<std::int32_t>{1});
     der::Diagnosis diagnosis;
     der::Reader in(numbers, diagnosis);
     EXPECT_TRUE(rpc::Holders::read(in, state.holders));
   };
-  EXPECT_FAILS(reimported(spoil_holders), Cause::malformed);
+  EXPECT_FAILS(reimported(spoil_holders), cause::malformed);
 }
 
 TEST_F(Associations, EncryptionStopsBeforeNoncesMightRepeat) {
   establish();
   initiator = must(reimported([](auto& state) { state.encrypted_count = INT32_MAX; }));
   EXPECT_OK(initiator->wrap(kMessage, true, kNow));
-  EXPECT_FAILS(initiator->wrap(kMessage, true, kNow), Cause::context_expired, "as many messages");
+  EXPECT_FAILS(initiator->wrap(kMessage, true, kNow), cause::context_expired, "as many messages");
   EXPECT_OK(initiator->wrap(kMessage, false, kNow));
 }
 

@@ -1,6 +1,8 @@
 // Encryption types 17 to 20 against their published vectors, and RFC 4121's wrap token.
 #include "libtoken/kerberos/encryption.hpp"
 
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "libtoken/kerberos/wrap_token.hpp"
 #include "tests/libtoken/samples.hpp"
 #include "tests/support/hex.hpp"
@@ -108,10 +110,10 @@ TEST(Encryption, OpensOnlyUnalteredAndUnderItsOwnKeyUsageAndType) {
     EncryptedData sealed = encrypt(key, Usage::ticket, kCounting);
     Cipher cipher(key, Usage::ticket);
     EXPECT_TRUE(is_tamper_proof(sealed.cipher, [&](ByteView bytes) { return cipher.decrypt(bytes); }));
-    EXPECT_FAILS(decrypt(key, Usage::as_reply, sealed), Cause::bad_integrity);
-    EXPECT_FAILS(decrypt(Key::random(type), Usage::ticket, sealed), Cause::bad_integrity);
+    EXPECT_FAILS(decrypt(key, Usage::as_reply, sealed), cause::bad_integrity);
+    EXPECT_FAILS(decrypt(Key::random(type), Usage::ticket, sealed), cause::bad_integrity);
     sealed.enctype = 23;
-    EXPECT_FAILS(decrypt(key, Usage::ticket, sealed), Cause::bad_integrity, "type 23");
+    EXPECT_FAILS(decrypt(key, Usage::ticket, sealed), cause::bad_integrity, "type 23");
   }
 }
 
@@ -122,15 +124,15 @@ TEST(Encryption, ChecksumMustBeWholeAndOfTheKeysOwnType) {
     EXPECT_TRUE(is_tamper_proof(checksum.value, [&](ByteView value) {
       return verify_checksum(key, Usage::tgs_checksum, kCounting, {checksum.type, to_bytes(value)});
     }));
-    EXPECT_FAILS(verify_checksum(key, Usage::tgs_checksum, {}, checksum), Cause::request_modified);
+    EXPECT_FAILS(verify_checksum(key, Usage::tgs_checksum, {}, checksum), cause::request_modified);
     EXPECT_FAILS(verify_checksum(key, Usage::tgs_checksum, kCounting, {7, checksum.value}),
-                 Cause::weak_checksum);
+                 cause::weak_checksum);
   }
 }
 
 TEST(Encryption, KeyMustBeAesAndOfItsLength) {
-  EXPECT_FAILS(Key::of({23, Bytes(16)}), Cause::no_common_enctype);
-  EXPECT_FAILS(Key::of({18, Bytes(16)}), Cause::malformed);
+  EXPECT_FAILS(Key::of({23, Bytes(16)}), cause::no_common_enctype);
+  EXPECT_FAILS(Key::of({18, Bytes(16)}), cause::malformed);
 }
 
 TEST(Encryption, ServedKeyDependsOnThePvfAndTheName) {
@@ -147,10 +149,10 @@ TEST(WrapToken, OpensOnlyUnalteredFromItsSenderWithItsNumber) {
   EXPECT_EQ(to_bytes(must(unwrap(key, Sender::initiator, 7, token)).view()), kCounting);
   EXPECT_TRUE(
       is_tamper_proof(token, [&](ByteView bytes) { return unwrap(key, Sender::initiator, 7, bytes); }));
-  EXPECT_FAILS(unwrap(key, Sender::acceptor, 7, token), Cause::reflected);
-  EXPECT_FAILS(unwrap(key, Sender::initiator, 8, token), Cause::malformed);
+  EXPECT_FAILS(unwrap(key, Sender::acceptor, 7, token), cause::reflected);
+  EXPECT_FAILS(unwrap(key, Sender::initiator, 8, token), cause::malformed);
   token[15] = 8;
-  EXPECT_FAILS(unwrap(key, Sender::initiator, 8, token), Cause::bad_integrity, "altered");
+  EXPECT_FAILS(unwrap(key, Sender::initiator, 8, token), cause::bad_integrity, "altered");
 }
 
 TEST(WrapToken, MayBeRotated) {

@@ -1,6 +1,7 @@
 // Keytabs, credential caches and the names in them, also as MIT's programs read and write them.
 #include <unistd.h>
 
+#include "libbase/causes/login.hpp"
 #include "libtoken/client/cache.hpp"
 #include "tests/libtoken/samples.hpp"
 #include "tests/support/command.hpp"
@@ -32,9 +33,9 @@ TEST(PrincipalText, GivesBackAnyName) {
 
 TEST(PrincipalText, MustBeWholeAndUnambiguous) {
   for (const char* text : {"", "a//b@R", "a@R@S", "a@R\\", "a"}) {
-    EXPECT_FAILS(Principal::parse(text, ""), Cause::bad_name) << text;
+    EXPECT_FAILS(Principal::parse(text, ""), cause::bad_name) << text;
   }
-  EXPECT_FAILS(Principal::parse(std::string(5000, 'a'), "R"), Cause::bad_name, "too long");
+  EXPECT_FAILS(Principal::parse(std::string(5000, 'a'), "R"), cause::bad_name, "too long");
 }
 
 class Keytabs : public ::testing::Test {
@@ -91,9 +92,9 @@ TEST_F(Keytabs, ShortVersionHoldsWhenTheLongOneIsAbsentOrPadding) {
 
 TEST_F(Keytabs, DamagedOrExposedFileIsRefused) {
   const Secret file = keytab.encode();
-  EXPECT_FAILS(Keytab::decode(file.view().first(file.size() - 1)), Cause::malformed, "cut short");
-  EXPECT_FAILS(Keytab::decode("0501"_hex), Cause::malformed);
-  EXPECT_FAILS(load_keys(folder.write("private", text_of(file.view())), named("other")), Cause::not_found);
+  EXPECT_FAILS(Keytab::decode(file.view().first(file.size() - 1)), cause::malformed, "cut short");
+  EXPECT_FAILS(Keytab::decode("0501"_hex), cause::malformed);
+  EXPECT_FAILS(load_keys(folder.write("private", text_of(file.view())), named("other")), cause::not_found);
   EXPECT_FALSE(load_keys(folder.write("public", text_of(file.view()), kPublicFile), host));
 }
 
@@ -104,8 +105,8 @@ TEST_F(Keytabs, KeyIsChosenByVersionAndType) {
   EXPECT_EQ(all.size(), 2 * keys.size());
   EXPECT_EQ(all.front().version, 301U);
   EXPECT_EQ(to_hex(must(key_for(all, {17, 300}))->bytes()), to_hex(keys[1].key.bytes()));
-  EXPECT_FAILS(key_for(all, {18, 302}), Cause::wrong_key_version, "version 302");
-  EXPECT_FAILS(key_for(all, {18, 302}), Cause::wrong_key_version, "version 301");
+  EXPECT_FAILS(key_for(all, {18, 302}), cause::wrong_key_version, "version 302");
+  EXPECT_FAILS(key_for(all, {18, 302}), cause::wrong_key_version, "version 301");
 }
 
 class Caches : public ::testing::Test {
@@ -234,17 +235,17 @@ TEST_F(Caches, DestroyingOverwritesTheKeysAndFollowsNoLink) {
   EXPECT_FALSE(must(client::Cache::named(folder.path("soft")))->destroy());
   ASSERT_EQ(link(path.c_str(), folder.path("hard").c_str()), 0);
   EXPECT_OK(cache->destroy());
-  EXPECT_FAILS(cache->read(), Cause::no_credentials, "not logged in");
+  EXPECT_FAILS(cache->read(), cause::no_credentials, "not logged in");
   EXPECT_EQ(folder.read("hard").find_first_not_of('\0'), std::string::npos);
 }
 
 TEST_F(Caches, WhatIsNoFileCacheIsNamedAndLeftAlone) {
-  EXPECT_FAILS(client::Cache::named("KEYRING:persistent:1"), Cause::no_credentials, "'KEYRING'");
-  EXPECT_FAILS(client::Cache::named("KCM:"), Cause::no_credentials, "set KRB5CCNAME to FILE:");
-  EXPECT_FAILS(must(client::Cache::named(folder.path()))->read(), Cause::no_credentials, "regular file");
-  EXPECT_FAILS(CacheContents::decode("0504 0000 00000001 ffffffff"_hex), Cause::malformed, "cut short");
+  EXPECT_FAILS(client::Cache::named("KEYRING:persistent:1"), cause::no_credentials, "'KEYRING'");
+  EXPECT_FAILS(client::Cache::named("KCM:"), cause::no_credentials, "set KRB5CCNAME to FILE:");
+  EXPECT_FAILS(must(client::Cache::named(folder.path()))->read(), cause::no_credentials, "regular file");
+  EXPECT_FAILS(CacheContents::decode("0504 0000 00000001 ffffffff"_hex), cause::malformed, "cut short");
   folder.write("cache", "a letter");
-  EXPECT_FAILS(cache->destroy(), Cause::no_credentials, "not a credential cache");
+  EXPECT_FAILS(cache->destroy(), cause::no_credentials, "not a credential cache");
   EXPECT_EQ(folder.read("cache"), "a letter");
 }
 

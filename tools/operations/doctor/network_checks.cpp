@@ -3,6 +3,7 @@
 
 #include <set>
 
+#include "libbase/causes/login.hpp"
 #include "libtoken/client/kdc_client.hpp"
 #include "libtoken/client/pvf_socket.hpp"
 #include "libtoken/client/stream.hpp"
@@ -58,7 +59,7 @@ void check_holder(const Settings& settings, const KeyHolder& holder, const KeyHo
                                                   client::KeySource::keytab(client.keys));
   const std::string remedy =
       cat("export it again on a server, with `sesamectl keytab ", holder.name.name(), " FILE`");
-  if (got.failed_with(Cause::wrong_password) && &holder == &client) {
+  if (got.failed_with(cause::wrong_password) && &holder == &client) {
     findings.problem(cat("the KDS does not take version ", holder.keys.front().version, " of ", subject),
                      remedy);
     return;
@@ -110,7 +111,7 @@ void check_reachability(const Settings& settings, Findings& findings) {
   if (!settings.pvf.host.empty()) {
     if (const auto pvf = client::connect_to_pvf(settings, client::deadline_in(kClockPatience))) {
       findings.ok(cat("the PVF at ", quote(settings.pvf.socket), " answers"));
-    } else if (pvf.failed_with(Cause::forbidden)) {
+    } else if (pvf.failed_with(cause::forbidden)) {
       findings.problem(
           cat("not trusting the PVF's socket ", quote(settings.pvf.socket), ": ", pvf.error().message),
           "stop that process, and let only root and the PVF's user write the socket's folder");
@@ -121,7 +122,7 @@ void check_reachability(const Settings& settings, Findings& findings) {
   }
   for (const runtime::Post& post : runtime::roster(settings)) {
     const Result<> health = post.metrics.empty() ? Result<>() : ask_health(post.metrics.front());
-    if (!health.failed_with(Cause::refused_by_peer)) continue;
+    if (!health.failed_with(cause::refused_by_peer)) continue;
     findings.problem(cat(post.program(), " says: ", health.error().message),
                      "mend that; the daemon recovers by itself");
   }

@@ -29,13 +29,13 @@ Result<Page> fetch_page(const Endpoint& monitor, std::string_view path) {
   const std::string rest = head.substr(std::min(at + kLength.size(), head.size()));
   const auto length = parse_number(rest.substr(0, rest.find('\r')));
   if (!length || *length > kLongestPage)
-    return fail(Cause::unreachable, "what answers is not one of Sesame's daemons");
+    return fail(cause::unreachable, "what answers is not one of Sesame's daemons");
   TRY_ASSIGN(body, stream.receive(*length, deadline));
   return Page{head.starts_with("HTTP/1.1 200 "), std::string(text_of(body.view()))};
 }
 
 Result<Page> ask_page(const Endpoint& monitor, std::string_view path) {
-  return fetch_page(monitor, path).within("no answer at ", monitor.text()).blaming(Cause::unreachable);
+  return fetch_page(monitor, path).within("no answer at ", monitor.text()).blaming(cause::unreachable);
 }
 
 }  // namespace
@@ -43,7 +43,7 @@ Result<Page> ask_page(const Endpoint& monitor, std::string_view path) {
 Result<> ask_health(const Endpoint& monitor) {
   TRY_ASSIGN(page, ask_page(monitor, "/health"));
   if (page.is_good) return {};
-  return fail(Cause::refused_by_peer,
+  return fail(cause::refused_by_peer,
               printable(std::string(page.body.begin(), std::ranges::find(page.body, '\n'))));
 }
 
@@ -54,7 +54,7 @@ Result<std::uint64_t> ask_metric(const Endpoint& monitor, std::string_view name)
     const std::string rest = page.body.substr(at + start.size());
     if (const auto value = parse_number(rest.substr(0, rest.find('\n')))) return *value;
   }
-  return fail(Cause::not_found, monitor.text(), " has no metric ", name);
+  return fail(cause::not_found, monitor.text(), " has no metric ", name);
 }
 
 Result<> knock(const Endpoint& endpoint) {
