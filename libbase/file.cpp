@@ -12,7 +12,7 @@
 namespace sesame {
 namespace {
 
-constexpr std::size_t kLargestKeyFile = 1U << 20U;
+constexpr std::size_t kMaxKeyFileSize = 1U << 20U;
 constexpr std::size_t kReadSize = 4096;
 
 }  // namespace
@@ -75,7 +75,7 @@ Result<Secret> read_key_file(const std::string& path) {
   if ((status.st_mode & S_IRWXO) != 0) {
     return fail(cause::forbidden, "the key file ", quote(path), " is open to all users; run chmod o= on it");
   }
-  return read_all(file, kLargestKeyFile).within("cannot read ", quote(path));
+  return read_all(file, kMaxKeyFileSize).within("cannot read ", quote(path));
 }
 
 Result<> replace_file(const std::string& path, ByteView contents, mode_t mode) {

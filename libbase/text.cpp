@@ -9,7 +9,7 @@
 namespace sesame {
 namespace {
 
-constexpr std::size_t kLongestQuotation = 200;
+constexpr std::size_t kMaxQuotationSize = 200;
 
 bool steers_a_terminal(std::string_view character) {
   return character < " " || character == "\x7f" || (character >= "\xc2\x80" && character <= "\xc2\x9f") ||
@@ -84,12 +84,12 @@ std::string printable(std::string_view text) {
 }
 
 std::string quote(std::string_view text) {
-  return cat("'", printable(text.substr(0, kLongestQuotation)),
-             text.size() > kLongestQuotation ? "...'" : "'");
+  return cat("'", printable(text.substr(0, kMaxQuotationSize)),
+             text.size() > kMaxQuotationSize ? "...'" : "'");
 }
 
 std::string suggestion(std::string_view typed, const std::vector<std::string>& candidates) {
-  if (typed.size() > kLongestQuotation) return {};
+  if (typed.size() > kMaxQuotationSize) return {};
   const std::string folded = ascii_lower(typed);
   const std::string* nearest = nullptr;
   std::size_t limit = std::max<std::size_t>(2, typed.size() / 3);

@@ -16,7 +16,7 @@ struct Unit {
 
 constexpr std::array<Unit, 4> kUnits{
     {{'d', "days", 86400}, {'h', "h", 3600}, {'m', "min", 60}, {'s', "s", 1}}};
-constexpr std::uint64_t kLargestCount = 1'000'000;
+constexpr std::uint64_t kMaxCount = 1'000'000;
 
 }  // namespace
 
@@ -53,7 +53,7 @@ std::optional<Seconds> parse_duration(std::string_view text) {
   for (const Unit& unit : kUnits) {
     if (!text.ends_with(unit.suffix)) continue;
     const auto count = parse_number(text.substr(0, text.size() - 1));
-    if (count && *count <= kLargestCount) return Seconds(static_cast<std::int64_t>(*count) * unit.seconds);
+    if (count && *count <= kMaxCount) return Seconds(static_cast<std::int64_t>(*count) * unit.seconds);
   }
   return std::nullopt;
 }

@@ -10,8 +10,8 @@ namespace sesame::pac {
 Result<VerifiedChain> VerifiedChain::verify(const std::vector<CertAndEcv>& presented,
                                             const std::vector<Signer>& signers, const Occasion& occasion) {
   if (presented.empty()) return fail(cause::no_pac, "the token carries no PAC");
-  if (presented.size() > kMostDelegates + 1) {
-    return fail(cause::limit_exceeded, "the token has passed through more than ", kMostDelegates,
+  if (presented.size() > kMaxDelegates + 1) {
+    return fail(cause::limit_exceeded, "the token has passed through more than ", kMaxDelegates,
                 " delegates");
   }
   VerifiedChain chain;

@@ -5,7 +5,7 @@
 
 namespace sesame::pac {
 
-inline constexpr std::size_t kMostDelegates = 8;
+inline constexpr std::size_t kMaxDelegates = 8;
 
 class VerifiedChain {
  public:

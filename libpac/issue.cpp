@@ -45,8 +45,8 @@ Result<> check_counts(const Terms& terms) {
     const Acceptors& acceptors = terms.controls.*kind.acceptors;
     most = std::max(most, acceptors.names.size() + acceptors.trust_groups.size());
   }
-  if (most <= der::kMostItems) return {};
-  return fail(cause::limit_exceeded, "a PAC holds at most ", der::kMostItems,
+  if (most <= der::kMaxItems) return {};
+  return fail(cause::limit_exceeded, "a PAC holds at most ", der::kMaxItems,
               " groups, and as many of anything else");
 }
 
@@ -104,8 +104,8 @@ Result<Bytes> Issuer::sign(PacContents contents, std::int64_t serial_number, con
                               .validity = validity,
                               .algorithm = {protector_.algorithm}};
   const Bytes body = der::encode(CertificateBody{.normal = NormalBody{common, {.pac = std::move(contents)}}});
-  if (body.size() > kLargestPac) {
-    return fail(cause::limit_exceeded, "the PAC would be ", body.size(), " bytes (limit ", kLargestPac, ")");
+  if (body.size() > kMaxPacSize) {
+    return fail(cause::limit_exceeded, "the PAC would be ", body.size(), " bytes (limit ", kMaxPacSize, ")");
   }
   TRY_ASSIGN(value, protector_.protect(body));  // SESAME §4.1.1.3
   if (!protector_.certificate)

@@ -10,7 +10,7 @@
 namespace sesame::pac {
 
 // A PAC leaves room, within one message to the PVF, for the rest of a first token.
-inline constexpr std::size_t kLargestPac = 512U << 10U;
+inline constexpr std::size_t kMaxPacSize = 512U << 10U;
 
 struct Terms {
   Privileges privileges;

@@ -128,11 +128,11 @@ class SignatureChecker {
   }
 
  private:
-  static constexpr std::size_t kMostRemembered = 16384;
+  static constexpr std::size_t kMaxRemembered = 16384;
 
   crypto::PublicKey key_;
   std::mutex mutex_;
-  BoundedCache<bool> good_{kMostRemembered};
+  BoundedCache<bool> good_{kMaxRemembered};
 };
 
 }  // namespace

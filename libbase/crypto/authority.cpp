@@ -10,13 +10,13 @@
 namespace sesame::crypto {
 namespace {
 
-constexpr std::size_t kLongestCommonName = 64;  // RFC 5280's ub-common-name, and ub-organization-name too.
+constexpr std::size_t kMaxCommonNameSize = 64;  // RFC 5280's ub-common-name, and ub-organization-name too.
 
 // OpenSSL takes only whole UTF-8 characters, and at least one.
 std::string fit_common_name(std::string_view wanted) {
   std::string name = wanted.empty() ? "unnamed" : printable(wanted);
   std::size_t end = 0;
-  for (std::size_t i = 0; i < kLongestCommonName; ++i) end += utf8_length(std::string_view(name).substr(end));
+  for (std::size_t i = 0; i < kMaxCommonNameSize; ++i) end += utf8_length(std::string_view(name).substr(end));
   name.resize(end);
   return name;
 }

@@ -14,7 +14,7 @@
 namespace sesame::crypto {
 namespace {
 
-constexpr std::size_t kLargestPemFile = 1U << 20U;
+constexpr std::size_t kMaxPemFileSize = 1U << 20U;
 constexpr int kSecurityLevel = 2;  // 112 bits: no SHA-1, and no RSA below 2048.
 
 std::string dotted(const ASN1_OBJECT* oid) {
@@ -41,7 +41,7 @@ Result<Certificate> Certificate::from_der(ByteView der) {
 }
 
 Result<Certificate> Certificate::load(const std::string& pem_path) {
-  TRY_ASSIGN(pem, read_file(pem_path, kLargestPemFile));
+  TRY_ASSIGN(pem, read_file(pem_path, kMaxPemFileSize));
   const ErrorScope scope;
   Handle<X509> parsed(PEM_read_bio_X509(reading_pem(pem.view()).get(), nullptr, no_passphrase, nullptr));
   if (!parsed) return fail(cause::malformed, quote(pem_path), " holds no certificate in PEM form");
@@ -63,7 +63,7 @@ Result<std::vector<Certificate>> Certificate::read_all(ByteView pem_or_der) {
 }
 
 Result<std::vector<Certificate>> Certificate::load_all(const std::string& path) {
-  TRY_ASSIGN(contents, read_file(path, kLargestPemFile));
+  TRY_ASSIGN(contents, read_file(path, kMaxPemFileSize));
   return read_all(contents.view()).within("cannot read ", quote(path));
 }
 

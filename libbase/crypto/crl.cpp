@@ -9,7 +9,7 @@
 namespace sesame::crypto {
 namespace {
 
-constexpr std::size_t kLargestCrlFile = std::size_t{32} << 20U;
+constexpr std::size_t kMaxCrlFileSize = std::size_t{32} << 20U;
 
 // OpenSSL sorts the entries in place at the first search, which would disturb a thread that is reading them.
 Crl sorted(Handle<X509_CRL> list) {
@@ -40,7 +40,7 @@ Result<std::vector<Crl>> Crl::read_all(ByteView pem_or_der) {
 }
 
 Result<std::vector<Crl>> Crl::load_all(const std::string& path) {
-  TRY_ASSIGN(contents, read_file(path, kLargestCrlFile));
+  TRY_ASSIGN(contents, read_file(path, kMaxCrlFileSize));
   return read_all(contents.view()).within("cannot read ", quote(path));
 }
 

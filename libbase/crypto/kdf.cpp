@@ -21,9 +21,9 @@ Secret derive(EVP_KDF* algorithm, std::size_t size, Parameters... given) {
 // DK's first block is n-fold(constant), encrypted. That is how OpenSSL's n-fold, which is slow and not
 // exported, is got at, once for each constant.
 ByteView n_fold_of(ByteView constant) {
-  constexpr std::size_t kMostConstants = 128;  // More than the standards have.
+  constexpr std::size_t kMaxConstants = 128;  // More than the standards have.
   constexpr std::array<std::uint8_t, kAesBlockSize> kAnyKey{};
-  thread_local BoundedCache<Bytes> folded(kMostConstants);
+  thread_local BoundedCache<Bytes> folded(kMaxConstants);
   if (const Bytes* known = folded.find(text_of(constant))) return *known;
   Bytes block(kAesBlockSize);
   AesCts(kAnyKey).decrypt(krb5kdf("AES-128-CBC", kAnyKey, constant).view(), block);

@@ -34,7 +34,7 @@ class Reservoir {
   }
 
   void draw(MutableBytes out) {
-    if (page_ == nullptr || out.size() > kLargestDraw) {
+    if (page_ == nullptr || out.size() > kMaxDrawSize) {
       generate(out);
       return;
     }
@@ -49,7 +49,7 @@ class Reservoir {
   }
 
  private:
-  static constexpr std::size_t kLargestDraw = 64;
+  static constexpr std::size_t kMaxDrawSize = 64;
 
   struct Page {
     std::size_t left;

@@ -14,7 +14,7 @@
 namespace sesame::crypto {
 namespace {
 
-constexpr int kFewestRsaBits = 2048;
+constexpr int kMinRsaBits = 2048;
 
 // ecdsa-with-SHA256 (RFC 5758 §3.2).
 constexpr auto kEcdsaSha256 =
@@ -54,11 +54,10 @@ auto prepare_signature(decltype(EVP_PKEY_sign_init_ex) initialise, EVP_PKEY* key
 }  // namespace
 
 Result<PublicKey> PublicKey::adopt(Handle<EVP_PKEY> key) {
-  if (key &&
-      (is_p256(key.get()) || (is_rsa_key(key.get()) && EVP_PKEY_get_bits(key.get()) >= kFewestRsaBits))) {
+  if (key && (is_p256(key.get()) || (is_rsa_key(key.get()) && EVP_PKEY_get_bits(key.get()) >= kMinRsaBits))) {
     return PublicKey(std::move(key));
   }
-  return fail(cause::unsupported, "the key is neither P-256 nor RSA of ", kFewestRsaBits, " bits or more");
+  return fail(cause::unsupported, "the key is neither P-256 nor RSA of ", kMinRsaBits, " bits or more");
 }
 
 bool PublicKey::is_rsa() const {

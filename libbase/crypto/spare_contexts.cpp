@@ -5,14 +5,14 @@
 namespace sesame::crypto {
 namespace {
 
-constexpr std::size_t kMostSpares = 16;
+constexpr std::size_t kMaxSpares = 16;
 
 thread_local SpareContexts* this_threads_spares = nullptr;
 
 }  // namespace
 
 SpareContexts::SpareContexts() : outer_(this_threads_spares) {
-  std::apply([](auto&... shelf) { (shelf.reserve(kMostSpares), ...); }, shelves_);
+  std::apply([](auto&... shelf) { (shelf.reserve(kMaxSpares), ...); }, shelves_);
   this_threads_spares = this;
 }
 
@@ -35,7 +35,7 @@ template <class Context>
 void SpareContexts::give(const void* algorithm, Handle<Context> context) noexcept {
   if (this_threads_spares == nullptr) return;
   auto& shelf = std::get<Shelf<Context>>(this_threads_spares->shelves_);
-  if (shelf.size() == kMostSpares) shelf.erase(shelf.begin());
+  if (shelf.size() == kMaxSpares) shelf.erase(shelf.begin());
   shelf.emplace_back(algorithm, std::move(context));
 }
 

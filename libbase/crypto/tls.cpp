@@ -9,7 +9,7 @@
 namespace sesame::crypto {
 namespace {
 
-constexpr long kLargestPeerChain = 32768;
+constexpr long kMaxPeerChainSize = 32768;
 
 int leave_chain_to_caller(X509_STORE_CTX* /*path*/, void* /*data*/) {
   return 1;
@@ -34,7 +34,7 @@ Result<TlsEndpoint> TlsEndpoint::make(const Identity& identity, bool is_server) 
           "preparing TLS");
   SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
   SSL_CTX_set_options(context, SSL_OP_NO_TICKET | SSL_OP_CLEANSE_PLAINTEXT);
-  SSL_CTX_set_max_cert_list(context, kLargestPeerChain);
+  SSL_CTX_set_max_cert_list(context, kMaxPeerChainSize);
   SSL_CTX_set_verify(context, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, nullptr);
   SSL_CTX_set_cert_verify_callback(context, leave_chain_to_caller, nullptr);
 

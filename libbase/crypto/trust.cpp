@@ -11,7 +11,7 @@
 namespace sesame::crypto {
 namespace {
 
-constexpr std::size_t kMostIntermediates = 8;
+constexpr std::size_t kMaxIntermediates = 8;
 constexpr int kPathSecurityLevel = 2;  // 112 bits: no SHA-1, and no RSA below 2048.
 
 void free_borrowed(STACK_OF(X509) * stack) {
@@ -90,8 +90,8 @@ Result<CertificationPath> Trust::check(const Certificate& leaf, std::span<const 
 
 Result<CertificationPath> Trust::find_path(const Certificate& leaf,
                                            std::span<const Certificate> intermediates, Instant now) const {
-  if (intermediates.size() > kMostIntermediates) {
-    return fail(cause::bad_certificate, "the chain has more than ", kMostIntermediates, " authorities");
+  if (intermediates.size() > kMaxIntermediates) {
+    return fail(cause::bad_certificate, "the chain has more than ", kMaxIntermediates, " authorities");
   }
   const ErrorScope scope;
   const auto offered = hold<free_borrowed>(sk_X509_new_null());

@@ -97,7 +97,7 @@ struct SetOf {
     return in.enter(kSet, [&](Reader& set) {
       items.reserve(set.count_up_to(kItemsReserved));
       for (std::string_view previous; !set.at_end();) {
-        if (items.size() == kMostItems) return set.refuse("it has too many items");
+        if (items.size() == kMaxItems) return set.refuse("it has too many items");
         const ByteView start = set.rest();
         if (!Usual::read(set, items.emplace_back())) return false;
         const std::string_view item = text_of(set.taken_since(start));

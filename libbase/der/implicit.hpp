@@ -44,7 +44,7 @@ struct Implicit {
   static bool read(Reader& in, std::vector<T>& items) {
     return in.enter(kTag, [&](Reader& list) {
       while (!list.at_end()) {
-        if (items.size() == kMostItems) return list.refuse("it has too many items");
+        if (items.size() == kMaxItems) return list.refuse("it has too many items");
         if (!Item::read(list, items.emplace_back())) return false;
       }
       return true;

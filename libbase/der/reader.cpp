@@ -3,7 +3,7 @@
 namespace sesame::der {
 namespace {
 
-constexpr std::size_t kMostLengthOctets = 4;
+constexpr std::size_t kMaxLengthOctets = 4;
 
 }  // namespace
 
@@ -27,7 +27,7 @@ bool Reader::take_any_length(Tag tag, ByteView& contents) {
   if (length >= 0x80) {  // X.690 §10.1: definite, in the fewest octets.
     const std::size_t octets = length - 0x80;
     if (octets == 0) return refuse("its length is indefinite");
-    if (octets > kMostLengthOctets) return refuse("its length is too large");
+    if (octets > kMaxLengthOctets) return refuse("its length is too large");
     if (octets > after.size()) return refuse("it is cut short");
     length = 0;
     for (const std::uint8_t byte : after.first(octets)) length = length << 8U | byte;

@@ -27,7 +27,7 @@ namespace sesame::der {
 inline constexpr int kUntagged = -1;
 
 // The most items in one SEQUENCE OF or SET OF. Depth needs no count: no table refers to itself.
-inline constexpr std::size_t kMostItems = 16384;
+inline constexpr std::size_t kMaxItems = 16384;
 
 // The most for which room is made before any has been read.
 inline constexpr std::size_t kItemsReserved = 8;
@@ -94,7 +94,7 @@ struct SequenceOf {
     return in.enter(kSequence, [&](Reader& list) {
       items.reserve(list.count_up_to(kItemsReserved));
       while (!list.at_end()) {
-        if (items.size() == kMostItems) return list.refuse("it has too many items");
+        if (items.size() == kMaxItems) return list.refuse("it has too many items");
         if (!Form::read(list, items.emplace_back())) return false;
       }
       return true;

@@ -7,11 +7,11 @@
 namespace sesame {
 namespace {
 
-constexpr std::size_t kLongestDomainName = 253;
+constexpr std::size_t kMaxDomainNameSize = 253;
 constexpr Seconds kYear = std::chrono::days(365);
 
 bool is_domain_style(std::string_view name) {
-  return !name.empty() && name.size() <= kLongestDomainName && name.front() != '.' && name.back() != '.' &&
+  return !name.empty() && name.size() <= kMaxDomainNameSize && name.front() != '.' && name.back() != '.' &&
          name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789.-_") == std::string_view::npos;
 }
 

@@ -7,7 +7,7 @@
 namespace sesame {
 namespace {
 
-constexpr std::size_t kLargestTextFile = std::size_t{256} << 20U;
+constexpr std::size_t kMaxTextFileSize = std::size_t{256} << 20U;
 
 std::optional<std::string> from_utf16(std::string text) {
   iconv_t converter = iconv_open("UTF-8", "UTF-16");
@@ -40,7 +40,7 @@ Result<> check_utf8(std::string_view text, const std::string& path) {
 }  // namespace
 
 Result<std::string> read_text_file(const std::string& path) {
-  TRY_ASSIGN(contents, read_file(path, kLargestTextFile));
+  TRY_ASSIGN(contents, read_file(path, kMaxTextFileSize));
   std::string text(text_of(contents.view()));
   if (text.starts_with("\xff\xfe") || text.starts_with("\xfe\xff")) {
     auto converted = from_utf16(std::move(text));

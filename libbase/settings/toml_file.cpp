@@ -10,7 +10,7 @@ namespace {
 using Kind = TomlValue::Kind;
 
 constexpr std::int64_t kFormatVersion = 1;
-constexpr std::size_t kMostMistakesShown = 20;
+constexpr std::size_t kMaxMistakesShown = 20;
 constexpr std::string_view kListOfTexts = R"(a list of quoted texts, such as ["one", "two"])";
 
 }  // namespace
@@ -143,8 +143,8 @@ Result<> TomlFile::finish() {
   std::ranges::sort(mistakes_);
   std::vector<std::string> lines;
   for (const auto& [line, message] : mistakes_) {
-    if (lines.size() == kMostMistakesShown) {
-      lines.push_back(cat("and ", mistakes_.size() - kMostMistakesShown, " more mistakes"));
+    if (lines.size() == kMaxMistakesShown) {
+      lines.push_back(cat("and ", mistakes_.size() - kMaxMistakesShown, " more mistakes"));
       break;
     }
     lines.push_back(cat(printable(path_), ":", line, ": ", message));

@@ -8,8 +8,8 @@ namespace sesame {
 namespace {
 
 // toml++ recurses once for each part of a dotted key, without a bound, and each bracket may hold such a key.
-constexpr int kMostDots = 64;
-constexpr int kMostBrackets = 16;
+constexpr int kMaxDots = 64;
+constexpr int kMaxBrackets = 16;
 
 TomlValue convert(const toml::node& node) {
   TomlValue value{.kind = TomlValue::Kind::other, .line = std::max(node.source().begin.line, 1U)};
@@ -62,10 +62,10 @@ Result<> check_nesting(std::string_view text, const std::string& path) {
     if (c == '.') ++dots;
     if (c == '[' || c == '{') ++brackets;
     if (c == ']' || c == '}') --brackets;
-    if (dots <= kMostDots && brackets <= kMostBrackets) continue;
+    if (dots <= kMaxDots && brackets <= kMaxBrackets) continue;
     return fail(cause::bad_settings, printable(path), ":", 1 + std::ranges::count(text.substr(0, at), '\n'),
                 ": more than ",
-                c == '.' ? cat(kMostDots, " dots in a name") : cat(kMostBrackets, " brackets are open"));
+                c == '.' ? cat(kMaxDots, " dots in a name") : cat(kMaxBrackets, " brackets are open"));
   }
   return {};
 }

@@ -13,8 +13,8 @@ namespace sesame::client {
 namespace {
 
 constexpr std::size_t kBulletinNonceSize = 16;
-constexpr std::size_t kMostSigners = 64;
-constexpr std::size_t kMostRevocations = 2 * rpc::Bulletin::kPageSize * rpc::Bulletin::kMostPages;
+constexpr std::size_t kMaxSigners = 64;
+constexpr std::size_t kMaxRevocations = 2 * rpc::Bulletin::kPageSize * rpc::Bulletin::kMaxPages;
 
 }  // namespace
 
@@ -40,7 +40,7 @@ KnownDomain::KnownDomain(ecma::DomainTrust trust, std::shared_ptr<const pac::Adm
 
 // The first is the one that signs bulletins, and must be good. The others are passed over if they are not.
 Result<> KnownDomain::adopt_signers(std::vector<Bytes> certificates, Instant now) {
-  if (certificates.empty() || certificates.size() > kMostSigners)
+  if (certificates.empty() || certificates.size() > kMaxSigners)
     return fail(cause::untrusted_signer, "the PAS names no signer, or too many");
   signers_ = {};
   for (const Bytes& certificate : certificates) {
@@ -69,8 +69,8 @@ Result<> KnownDomain::adopt_revocations(ByteView packed, Instant now) {
   auto all = std::make_shared<pac::Revocations>(*revocations_);
   for (const pac::Revocation& revocation : pac::Revocation::unpack(packed)) all->add(revocation);
   all->forget_expired(now);
-  if (all->size() > kMostRevocations)
-    return fail(cause::limit_exceeded, "there are more than ", kMostRevocations, " revocations");
+  if (all->size() > kMaxRevocations)
+    return fail(cause::limit_exceeded, "there are more than ", kMaxRevocations, " revocations");
   revocations_ = std::move(all);
   for (std::vector<pac::Signer>& kind : signers_) {
     for (pac::Signer& signer : kind) signer.revocations = revocations_;
@@ -99,7 +99,7 @@ Result<Opened<rpc::Bulletin>> KnownDomain::read_page(const Ask& ask, const rpc::
     return fail(cause::replay, "the revocation list, dated ", format_time(bulletin.issued),
                 ", answers an earlier request");
   }
-  if (bulletin.pages > rpc::Bulletin::kMostPages)
+  if (bulletin.pages > rpc::Bulletin::kMaxPages)
     return fail(cause::limit_exceeded, "the revocation list has ", bulletin.pages, " pages");
   return Opened<rpc::Bulletin>{std::move(reply), bulletin};
 }

@@ -11,7 +11,7 @@
 namespace sesame::client {
 namespace {
 
-constexpr std::size_t kLargestCache = 64U << 20U;
+constexpr std::size_t kMaxCacheSize = 64U << 20U;
 
 Result<Opened<krb::CacheContents>> open_contents(Secret bytes, const std::optional<std::string>& path) {
   auto decoded = krb::CacheContents::decode(bytes.view()).blaming(cause::no_credentials);
@@ -75,7 +75,7 @@ class FileCache final : public Cache {
   }
 
   Result<Secret> bytes_in(const Descriptor& file) const {
-    auto held = read_all(file, kLargestCache);
+    auto held = read_all(file, kMaxCacheSize);
     if (!held) return std::move(held).within("cannot read ", quote(path_));
     return held;
   }

@@ -14,7 +14,7 @@
 namespace sesame::client {
 namespace {
 
-constexpr std::size_t kMostIdentities = 16;
+constexpr std::size_t kMaxIdentities = 16;
 constexpr std::size_t kRecordHeaderSize = 5;
 
 class TlsStream {
@@ -36,7 +36,7 @@ class TlsStream {
       ByteCursor in(received_.view());
       const ByteView reply = in.counted<std::uint32_t>();
       if (!in.overran()) return Secret::copy_of(reply);
-      if (received_.size() > rpc::kLargestMessage)
+      if (received_.size() > rpc::kMaxMessageSize)
         return fail(cause::limit_exceeded, "its reply is too long");
       TRY(take_record());
     }
@@ -75,7 +75,7 @@ Result<CertificateLogin> CertificateLogin::open(const std::string& path) {
     TRY_ASSIGN(names, ecma::names_in(identity.certificate()).blaming(cause::no_credentials));
     const auto cache = Cache::in_memory();
     TRY(cache->replace(krb::encode_cache(names.front()).view()));
-    if (known.size() >= kMostIdentities) known.clear();
+    if (known.size() >= kMaxIdentities) known.clear();
     known.emplace(hash, std::pair(std::move(identity), cache));
   }
   const auto& [identity, cache] = known.at(hash);

@@ -10,7 +10,7 @@
 namespace sesame::client {
 namespace {
 
-constexpr int kMostRenewalsMissed = 16;
+constexpr int kMaxRenewalsMissed = 16;
 
 }  // namespace
 
@@ -41,7 +41,7 @@ Result<Renewal> fetch_renewal(const Settings& settings, const crypto::Identity& 
   const ecma::Part part = ecma::part_of(names.front());
 
   crypto::Certificate newest = identity.certificate();
-  for (int step = 0; step < (part == ecma::Part::user ? kMostRenewalsMissed : 1); ++step) {
+  for (int step = 0; step < (part == ecma::Part::user ? kMaxRenewalsMissed : 1); ++step) {
     auto next = fetch_certificate(
         settings, pas, part == ecma::Part::user ? rpc::successor_of(newest) : names.front().text());
     if (next.failed_with(cause::not_served_here)) break;

@@ -13,12 +13,12 @@
 namespace sesame::client {
 namespace {
 
-constexpr std::size_t kMostServedLogins = 64;
+constexpr std::size_t kMaxServedLogins = 64;
 
 // By name and user, as a process may have changed its user since the PVF last saw it.
 std::shared_ptr<Cache> served_cache(const krb::Principal& name) {
   thread_local std::map<std::string, std::shared_ptr<Cache>> caches;
-  if (caches.size() > kMostServedLogins) caches.clear();
+  if (caches.size() > kMaxServedLogins) caches.clear();
   std::shared_ptr<Cache>& cache = caches[cat(geteuid(), " ", name.text())];
   if (!cache) cache = Cache::in_memory();
   return cache;

@@ -15,8 +15,8 @@ using krb::Principal;
 using krb::Usage;
 
 constexpr unsigned kNonceBits = 31;
-constexpr std::uint32_t kMostIterations = 1U << 24U;
-constexpr std::size_t kMostReferrals = 10;
+constexpr std::uint32_t kMaxIterations = 1U << 24U;
+constexpr std::size_t kMaxReferrals = 10;
 
 std::vector<std::int32_t> every_enctype() {
   std::vector<std::int32_t> numbers(krb::kEnctypes.size());
@@ -29,12 +29,12 @@ Result<std::uint32_t> iterations_in(const krb::EnctypeInfo& info, const krb::Enc
   if (!info.parameters) return type.default_iterations;
   const auto count = ByteCursor(*info.parameters).big_endian<std::uint32_t>();
   if (info.parameters->size() == sizeof count && count >= type.default_iterations &&
-      count <= kMostIterations) {
+      count <= kMaxIterations) {
     return count;
   }
   return fail(cause::limit_exceeded, "the KDC asks for ", count,
               " iterations of the password; the limits are ", type.default_iterations, " and ",
-              kMostIterations);
+              kMaxIterations);
 }
 
 // The key that the first usable entry of an ETYPE-INFO2 describes.
@@ -240,7 +240,7 @@ Result<krb::Credential> request_ticket(const Settings& settings, const krb::Cred
   const bool may_move = server.realm == tgt.server.realm;
   std::vector<std::string> path{tgt.server.realm};
   std::optional<krb::Credential> referral;
-  while (path.size() <= kMostReferrals) {
+  while (path.size() <= kMaxReferrals) {
     const std::string here = path.back();
     const bool is_there = may_move || here == server.realm;
     const Principal wanted =
@@ -261,7 +261,7 @@ Result<krb::Credential> request_ticket(const Settings& settings, const krb::Cred
     path.push_back(next);
     referral = std::move(granted);
   }
-  return fail(cause::referral_loop, "there are more than ", kMostReferrals,
+  return fail(cause::referral_loop, "there are more than ", kMaxReferrals,
               " referrals: ", printable(join(path, " -> ")));
 }
 

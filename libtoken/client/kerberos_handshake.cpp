@@ -10,7 +10,7 @@
 namespace sesame::client {
 namespace {
 
-constexpr std::size_t kLargestKeytab = 16U << 20U;
+constexpr std::size_t kMaxKeytabSize = 16U << 20U;
 
 // As under MIT, a context is made without delegation if the TGT cannot be forwarded, and its flags say so.
 std::optional<krb::Credential> tgt_to_delegate(const Settings& settings, Login& login,
@@ -30,7 +30,7 @@ Result<krb::Keytab> read_keytab(const Acceptor& acceptor) {
   for (const std::string_view type : {"FILE:", "WRFILE:"}) {
     if (path.starts_with(type)) path.erase(0, type.size());
   }
-  TRY_ASSIGN(file, read_file(path, kLargestKeytab));
+  TRY_ASSIGN(file, read_file(path, kMaxKeytabSize));
   return krb::Keytab::decode(file.view()).within("cannot read ", quote(path));
 }
 

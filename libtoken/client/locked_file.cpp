@@ -12,7 +12,7 @@
 namespace sesame::client {
 namespace {
 
-constexpr Duration kLockPatience = Seconds(4);
+constexpr Duration kLockTimeout = Seconds(4);
 constexpr int kRetryMilliseconds = 1;
 
 }  // namespace
@@ -28,7 +28,7 @@ Result<Descriptor> open_locked(const std::string& path, int flags, bool must_be_
   }
   struct flock lock = {.l_type = (flags & O_ACCMODE) == O_RDONLY ? short{F_RDLCK} : short{F_WRLCK},
                        .l_whence = SEEK_SET};
-  for (const Deadline deadline = deadline_in(kLockPatience); fcntl(file.get(), F_OFD_SETLK, &lock) != 0;) {
+  for (const Deadline deadline = deadline_in(kLockTimeout); fcntl(file.get(), F_OFD_SETLK, &lock) != 0;) {
     if (errno != EAGAIN || std::chrono::steady_clock::now() >= deadline) {
       return system_failure(cat("cannot lock ", quote(path)));
     }

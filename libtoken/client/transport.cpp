@@ -15,13 +15,13 @@ namespace sesame::client {
 namespace {
 
 // For all of a daemon's addresses together.
-constexpr Duration kPatience = Seconds(4);
+constexpr Duration kTimeout = Seconds(4);
 
 // The PVF closes a connection that it finds idle. Should it have taken the request first, its replay memory
 // refuses the second.
 Result<Secret> ask_pvf(const Settings& settings, ByteView message, Deadline deadline) {
   const auto ask_over = [&](std::unique_ptr<KeptConnection> connection) {
-    auto reply = connection->stream().ask(message, rpc::kLargestMessage, deadline);
+    auto reply = connection->stream().ask(message, rpc::kMaxMessageSize, deadline);
     if (reply) KeptConnection::keep(std::move(connection));
     return reply;
   };
@@ -68,7 +68,7 @@ Result<Secret> try_in_turn(std::string_view daemon, std::vector<Endpoint> endpoi
   std::vector<std::string> failures;
   for (const Endpoint& endpoint : endpoints) {
     trace("asking the ", daemon, " at ", endpoint.text());
-    const Deadline deadline = deadline_in(kPatience / static_cast<std::int64_t>(endpoints.size()));
+    const Deadline deadline = deadline_in(kTimeout / static_cast<std::int64_t>(endpoints.size()));
     auto stream = Stream::connect(endpoint, deadline);
     auto reply = stream ? converse(std::move(*stream), deadline) : Failure(stream.error());
     if (reply && (endpoints.size() == 1 || !is_excuse(reply->view()))) return reply;
@@ -93,7 +93,7 @@ Result<Secret> ask(std::string_view daemon, const std::vector<Endpoint>& endpoin
                    ByteView message, const IsExcuse& is_excuse) {
   const auto converse = [message](Stream stream, Deadline deadline) -> Result<Secret> {
     TRY(stream.send_message(message, deadline));
-    return stream.receive_message(rpc::kLargestMessage, deadline);
+    return stream.receive_message(rpc::kMaxMessageSize, deadline);
   };
   return reach(daemon, endpoints, settings, converse, is_excuse);
 }
@@ -162,12 +162,12 @@ Result<Secret> call_pas_openly(const Settings& settings, const std::vector<Endpo
 Result<Secret> call_pvf(const Settings& settings, rpc::Operation operation, ByteView body,
                         std::optional<Duration> timeout) {
   const Bytes message = rpc::encode_request(operation, body);
-  if (message.size() > rpc::kLargestMessage) {
-    return fail(cause::limit_exceeded, "the token is longer than the PVF takes (", rpc::kLargestMessage,
+  if (message.size() > rpc::kMaxMessageSize) {
+    return fail(cause::limit_exceeded, "the token is longer than the PVF takes (", rpc::kMaxMessageSize,
                 " bytes)");
   }
   trace("sending ", message.size(), " bytes to the PVF at ", settings.pvf.socket);
-  auto reply = ask_pvf(settings, message, deadline_in(timeout.value_or(kPatience)));
+  auto reply = ask_pvf(settings, message, deadline_in(timeout.value_or(kTimeout)));
   if (reply.failed_with(cause::forbidden))
     return std::move(reply).within("not trusting the PVF's socket ", printable(settings.pvf.socket));
   if (!reply) {

@@ -8,7 +8,7 @@ namespace sesame::ecma {
 namespace {
 
 // Both directions share the key, and each gets half of what random nonces allow.
-constexpr std::int64_t kMostEncrypted = std::int64_t{1} << 31U;
+constexpr std::int64_t kMaxEncrypted = std::int64_t{1} << 31U;
 
 // A message sits inside six elements, and the length of each grows by at most four bytes.
 constexpr std::size_t kLengthGrowth = std::size_t{6} * 4;
@@ -169,7 +169,7 @@ Result<Arrival> Association::verify_mic(ByteView message, ByteView token, Instan
 }
 
 Result<MessageContents> Association::next_encrypted_header(Instant now) {
-  if (state_.encrypted_count >= kMostEncrypted) {
+  if (state_.encrypted_count >= kMaxEncrypted) {
     return fail(cause::context_expired,
                 "the context has encrypted as many messages as is safe; open a new one");
   }
@@ -254,7 +254,7 @@ Result<Unwrapped> Association::unwrap(ByteView token, Instant now) {
 
 std::size_t Association::wrap_overhead(bool encrypt) const {
   const bool is_gcm = mechanism_->profile->secrecy == Symmetric::aes256_gcm;
-  const Bytes nonce(is_gcm ? crypto::AesGcm::kNonceSize : kMostLegacyGrowth);
+  const Bytes nonce(is_gcm ? crypto::AesGcm::kNonceSize : kMaxLegacyGrowth);
   const UserData empty = encrypt ? UserData{.ciphertext = nonce} : UserData{.plaintext = ByteView()};
   const Bytes seal(encrypt ? crypto::AesGcm::kTagSize : kSealSize);
   return message_token({kWrapTokenId, state_.id, SequenceWindow::kLastNumber, empty}, seal).size() +

@@ -23,10 +23,10 @@ constexpr std::array<Reserved, 5> kReserved{{
 }};
 
 bool is_of_organisation(const crypto::Certificate& certificate, std::string_view realm) {
-  constexpr std::size_t kLongestOrganisation = 64;  // RFC 5280 annex A
+  constexpr std::size_t kMaxOrganisationSize = 64;  // RFC 5280 annex A
   const auto components = crypto::components_of(certificate.subject_name());
   return components && !components->empty() && components->front().type == "O" &&
-         components->front().value == realm.substr(0, kLongestOrganisation);
+         components->front().value == realm.substr(0, kMaxOrganisationSize);
 }
 
 }  // namespace

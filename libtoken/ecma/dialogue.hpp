@@ -46,7 +46,7 @@ class Sealer {
 };
 
 // §4.5.2, for profiles 1 to 4: a confounder comes first, and DES is padded as in RFC 8018 §6.1.1.
-inline constexpr std::size_t kMostLegacyGrowth = 16;
+inline constexpr std::size_t kMaxLegacyGrowth = 16;
 Bytes encrypt_legacy(Symmetric algorithm, ByteView key, ByteView message);
 std::optional<Secret> decrypt_legacy(Symmetric algorithm, ByteView key, ByteView ciphertext);
 

@@ -10,8 +10,8 @@ namespace {
 
 constexpr std::int32_t kBindingsAddressType = -1;
 constexpr unsigned kFirstNumberBits = 30;
-constexpr std::size_t kShortestAssociationId = 8;
-constexpr std::size_t kLongestAssociationId = 64;
+constexpr std::size_t kMinAssociationIdSize = 8;
+constexpr std::size_t kMaxAssociationIdSize = 64;
 
 // The six bits of contextFlags are RFC 2744's first six, in the same order.
 constexpr std::array kContextFlags{ContextFlag::delegation,      ContextFlag::mutual,
@@ -84,9 +84,9 @@ Result<InitialContextToken> decode_first_token(ByteView token, const Mechanism& 
   if (contents.token_id != kInitialTokenId) {
     return fail(cause::malformed, "the token is not an InitialContextToken");
   }
-  if (contents.association_id.size() < kShortestAssociationId ||
-      contents.association_id.size() > kLongestAssociationId) {
-    return fail(cause::malformed, "the SAId is not ", kShortestAssociationId, " to ", kLongestAssociationId,
+  if (contents.association_id.size() < kMinAssociationIdSize ||
+      contents.association_id.size() > kMaxAssociationIdSize) {
+    return fail(cause::malformed, "the SAId is not ", kMinAssociationIdSize, " to ", kMaxAssociationIdSize,
                 " bytes");
   }
   TRY(SequenceWindow::check_number(contents.sequence_number.value_or(0)));

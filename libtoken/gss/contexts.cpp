@@ -145,7 +145,7 @@ OM_uint32 gss_init_sec_context(OM_uint32* minor, gss_cred_id_t given, gss_ctx_id
     TRY_ASSIGN(mechanism, find_mechanism(oid_in(oid)));
     if (mechanism->is_spkm()) {
       TRY_ASSIGN(own, spkm_initiator(*mechanism, from_handle(given), wanted_flags));
-      const Seconds span = wanted_lifetime == 0 ? spkm::kLongestLifetime : Seconds(wanted_lifetime);
+      const Seconds span = wanted_lifetime == 0 ? spkm::kMaxLifetime : Seconds(wanted_lifetime);
       TRY_ASSIGN(begun, own.initiate(oid_in(oid), {from_handle(target)->for_spkm(), wanted_flags, span,
                                                    encode_bindings(bindings)}));
       *handle = new_handle(mechanism, std::move(begun.context));

@@ -68,7 +68,7 @@ Result<OpenTicket> OpenTicket::open(const Ticket& ticket, const KeySet& server_k
 Result<OpenTicket> RecentTickets::open(const Ticket& ticket, const KeySet& server_keys, const Clock& clock) {
   const std::string_view ciphertext = text_of(ticket.encrypted.cipher);
   const auto key = key_for(server_keys, ticket.encrypted);
-  if (!key || ticket.version != kVersion || ciphertext.size() > kLongestTicket) {
+  if (!key || ticket.version != kVersion || ciphertext.size() > kMaxTicketSize) {
     return OpenTicket::open(ticket, server_keys, clock);
   }
   if (const auto* known = by_ciphertext_.find(ciphertext);

@@ -66,10 +66,10 @@ class RecentTickets {
   Result<OpenTicket> open(const Ticket& ticket, const KeySet& server_keys, const Clock& clock);
 
  private:
-  static constexpr std::size_t kMostTickets = 64;
-  static constexpr std::size_t kLongestTicket = 2048;
+  static constexpr std::size_t kMaxTickets = 64;
+  static constexpr std::size_t kMaxTicketSize = 2048;
 
-  BoundedCache<std::shared_ptr<const OpenTicket::Contents>> by_ciphertext_{kMostTickets};
+  BoundedCache<std::shared_ptr<const OpenTicket::Contents>> by_ciphertext_{kMaxTickets};
 };
 
 // A request whose sender holds its ticket's session key. Whether it is a replay is left to the caller.

@@ -107,7 +107,7 @@ class DerivedKeys {
 
  private:
   template <class Prepared, class Prepare, class Use>
-  static auto with(std::map<Usage, Prepared> DerivedKeys::*shelf, const Key& key, Usage usage,
+  static auto with(std::map<Usage, Prepared> DerivedKeys::*table, const Key& key, Usage usage,
                    Prepare prepare, Use use) {
     DerivedKeys* kept = key.material_->derived.get();
     if (kept == nullptr) {
@@ -115,8 +115,8 @@ class DerivedKeys {
       return use(once);
     }
     const std::scoped_lock lock(kept->mutex_);
-    auto found = (kept->*shelf).find(usage);
-    if (found == (kept->*shelf).end()) found = (kept->*shelf).emplace(usage, prepare()).first;
+    auto found = (kept->*table).find(usage);
+    if (found == (kept->*table).end()) found = (kept->*table).emplace(usage, prepare()).first;
     return use(found->second);
   }
 

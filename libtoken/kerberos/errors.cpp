@@ -13,7 +13,7 @@ struct Row {
 };
 
 constexpr std::int32_t kGeneric = 60;
-constexpr std::size_t kLongestText = 400;
+constexpr std::size_t kMaxTextSize = 400;
 
 // Where causes share a code, the first is what a client takes the code to mean.
 constexpr std::array kRows{
@@ -82,7 +82,7 @@ Error error_in(const KrbError& error) {
   const bool has_sentence = error.text && error.text->find(' ') != std::string_view::npos;
   std::string message = is_known ? std::string(row->meaning) : cat("Kerberos error ", error.code);
   if (error.text && !has_sentence && !is_known) message += cat(" ", quote(*error.text));
-  if (has_sentence) message = printable(error.text->substr(0, kLongestText));
+  if (has_sentence) message = printable(error.text->substr(0, kMaxTextSize));
   return {is_known ? row->cause : cause::refused_by_peer, std::move(message)};
 }
 

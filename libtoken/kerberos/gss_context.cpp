@@ -11,7 +11,7 @@ SESAME_DER_DEFINE(krb::GssState);
 namespace sesame::krb {
 namespace {
 
-constexpr std::size_t kLongestPseudoRandom = 16U << 20U;
+constexpr std::size_t kMaxPseudoRandomSize = 16U << 20U;
 
 Failure refusal_in(ByteView message) {
   const auto error = der::decode<KrbError>(message);
@@ -154,8 +154,8 @@ Result<Secret> GssContext::pseudo_random(bool from_full_key, ByteView input, std
   if (!from_full_key && !initiator_key_) {
     return fail(cause::unsupported, "the initiator sent no subkey, and the PVF keeps the session key");
   }
-  if (size > kLongestPseudoRandom) {
-    return fail(cause::limit_exceeded, "at most ", kLongestPseudoRandom, " bytes can be asked for");
+  if (size > kMaxPseudoRandomSize) {
+    return fail(cause::limit_exceeded, "at most ", kMaxPseudoRandomSize, " bytes can be asked for");
   }
   const Key& key = from_full_key ? *full_key() : initiator_key_.value();
   Secret stream;

@@ -6,7 +6,7 @@ namespace {
 constexpr std::int32_t kPrincipalNameType = 1;
 constexpr std::int32_t kServiceInstanceNameType = 2;
 constexpr std::int32_t kWellKnownNameType = 11;
-constexpr std::size_t kLongestName = 4096;
+constexpr std::size_t kMaxNameSize = 4096;
 
 constexpr std::string_view kSpecial{"/@\\\n\t\b\0", 7};
 constexpr std::string_view kEscaped = "/@\\ntb0";
@@ -46,7 +46,7 @@ Result<Principal> Principal::parse(std::string_view text, std::string_view defau
   const auto bad = [&](std::string_view why) {
     return fail(cause::bad_name, quote(text), " is not a principal name: ", why);
   };
-  if (text.size() > kLongestName) return bad("it is too long");
+  if (text.size() > kMaxNameSize) return bad("it is too long");
   Principal parsed{{""}, ""};
   bool in_realm = false;
   for (std::size_t i = 0; i < text.size(); ++i) {

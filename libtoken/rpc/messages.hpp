@@ -10,7 +10,7 @@ namespace sesame::rpc {
 using der::Field;
 
 // On a stream, each message follows its length in four bytes.
-inline constexpr std::size_t kLargestMessage = 1U << 20U;
+inline constexpr std::size_t kMaxMessageSize = 1U << 20U;
 
 enum class Operation : std::uint8_t {
   authenticated = 1,   // The body is a whole Request, wrapped. So is the reply's.

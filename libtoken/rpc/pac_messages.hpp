@@ -124,7 +124,7 @@ struct Delegation {
 
 inline constexpr std::string_view kDelegationEntry = "sesame_delegation";
 
-// What one domain gives another to be trusted by it. It is format 1 of the store's shelf "bundles".
+// What one domain gives another to be trusted by it. It is format 1 of the store's table "bundles".
 struct Bundle {
   std::int32_t version = 1;
   std::string realm;
@@ -159,7 +159,7 @@ struct BulletinRequest {
 // One page of a domain's revocation list, and the certificates of those who sign for the domain.
 struct Bulletin {
   static constexpr std::size_t kPageSize = 16384;  // In revocations.
-  static constexpr std::int32_t kMostPages = 64;
+  static constexpr std::int32_t kMaxPages = 64;
 
   std::string domain;
   Instant issued;

@@ -9,7 +9,7 @@ namespace sesame::spkm {
 namespace {
 
 // A position must stay one ASCII character (§2.4).
-constexpr std::size_t kMostAlgorithms = 64;
+constexpr std::size_t kMaxAlgorithms = 64;
 
 Algorithms without_gaps(Algorithms list) {
   std::erase(list, nullptr);
@@ -134,8 +134,8 @@ class Acceptor final : public Handshaker {
   Result<Agreed> negotiate(const ReqContents& request) {
     const ContextData& data = request.data;
     if (std::max({data.integrity.size(), ciphers_in(data).size(), data.one_way.size(),
-                  request.key_algorithms.size()}) > kMostAlgorithms) {
-      return fail(cause::limit_exceeded, "the request lists more than ", kMostAlgorithms, " algorithms");
+                  request.key_algorithms.size()}) > kMaxAlgorithms) {
+      return fail(cause::limit_exceeded, "the request lists more than ", kMaxAlgorithms, " algorithms");
     }
     Agreed agreed = offer_in(data);
     if (peer_is_waiting_) {

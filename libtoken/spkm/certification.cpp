@@ -6,8 +6,8 @@
 namespace sesame::spkm {
 namespace {
 
-constexpr std::size_t kLargestListSent = 8192;
-constexpr std::size_t kMostPairs = 8;
+constexpr std::size_t kMaxListSentSize = 8192;
+constexpr std::size_t kMaxPairs = 8;
 
 bool is_current(const crypto::Crl& list, Instant now) {
   return list.next_update().value_or(Instant::max()) >= now;
@@ -66,7 +66,7 @@ OwnCertification::OwnCertification(const crypto::Identity& identity, const crypt
       list_ = list.to_der();
     }
   }
-  if (list_.size() > kLargestListSent) list_.clear();
+  if (list_.size() > kMaxListSentSize) list_.clear();
 }
 
 CertificationData OwnCertification::data() const {
@@ -86,9 +86,8 @@ Result<std::vector<crypto::Certificate>> chain_in(const CertificationData& sent,
   std::vector encodings{signs_apart ? path.verification_certificate : path.user_certificate};
   if (!encodings.front()) return chain;
   if (path.authorities) {
-    if (path.authorities->size() > kMostPairs) {
-      return fail(cause::bad_certificate, "the certification path has more than ", kMostPairs,
-                  " authorities");
+    if (path.authorities->size() > kMaxPairs) {
+      return fail(cause::bad_certificate, "the certification path has more than ", kMaxPairs, " authorities");
     }
     for (const CertificatePair& pair : *path.authorities)
       encodings.insert(encodings.end(), {pair.forward, pair.reverse});

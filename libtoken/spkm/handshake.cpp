@@ -69,8 +69,8 @@ Result<Bytes> Handshaker::advance(ByteView token) {
 }
 
 Result<> Handshaker::count_restart() {
-  if (++restarts_ <= kMostRestarts) return {};
-  return fail(cause::limit_exceeded, "the handshake has started again ", kMostRestarts,
+  if (++restarts_ <= kMaxRestarts) return {};
+  return fail(cause::limit_exceeded, "the handshake has started again ", kMaxRestarts,
               " times, and the peer still takes no token");
 }
 
@@ -187,10 +187,10 @@ std::optional<Validity> validity_of(Instant now, Instant expires) {
 }
 
 Result<Duration> span_of(const std::optional<Validity>& validity) {
-  if (!validity) return kLongestLifetime;
+  if (!validity) return kMaxLifetime;
   if (validity->not_after <= validity->not_before)
     return fail(cause::never_valid, "the context would end before it begins");
-  return std::min<Duration>(validity->not_after - validity->not_before, kLongestLifetime);
+  return std::min<Duration>(validity->not_after - validity->not_before, kMaxLifetime);
 }
 
 ConfAlgs conf_algs_of(std::vector<AlgorithmId> identifiers) {

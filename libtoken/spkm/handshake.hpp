@@ -10,7 +10,7 @@
 namespace sesame::spkm {
 
 // How often one end lets a handshake start again or stand still.
-inline constexpr int kMostRestarts = 3;
+inline constexpr int kMaxRestarts = 3;
 
 class Handshaker : public Context {
  public:

@@ -25,7 +25,7 @@ class Initiator final : public Handshaker {
       : Handshaker(mechanism, Role::initiator, std::move(party), wishes.bindings,
                    (wishes.flags & kAnonymousFlag) != 0),
         target_(wishes.target),
-        lifetime_(std::clamp(wishes.lifetime, Seconds(1), kLongestLifetime)) {
+        lifetime_(std::clamp(wishes.lifetime, Seconds(1), kMaxLifetime)) {
     options_.set(Option::mutual, (wishes.flags & kMutualFlag) != 0);
     options_.set(Option::replay_detection, (wishes.flags & kReplayFlag) != 0);
     options_.set(Option::sequence, (wishes.flags & kSequenceFlag) != 0);

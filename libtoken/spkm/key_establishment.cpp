@@ -10,7 +10,7 @@ namespace {
 
 // §2.4: as long as the longest subkey. It is also all that X25519 yields.
 constexpr std::size_t kContextKeySize = 32;
-constexpr std::size_t kLongestTransportedKey = 1024;
+constexpr std::size_t kMaxTransportedKeySize = 1024;
 
 }  // namespace
 
@@ -37,7 +37,7 @@ Result<Secret> KeyPart::agree(ByteView peer_part) const {
 
 Result<Secret> recover_key(const Algorithm& algorithm, const crypto::PrivateKey& own, ByteView sent,
                            std::size_t fewest) {
-  if (algorithm.is_legacy) return crypto::legacy::rsa_decrypt(own, sent, fewest, kLongestTransportedKey);
+  if (algorithm.is_legacy) return crypto::legacy::rsa_decrypt(own, sent, fewest, kMaxTransportedKeySize);
   auto key = crypto::rsa_oaep_decrypt(own, sent);
   if (!key || key->size() < fewest) return bad_context_key();
   return key;

@@ -5,7 +5,7 @@
 namespace sesame::spkm {
 namespace {
 
-constexpr std::size_t kLongestContextId = 128;
+constexpr std::size_t kMaxContextIdSize = 128;
 
 // The fields of the SEQUENCE that opens with tok-id.
 std::optional<ByteView> first_fields(ByteView inner, TokenKind kind) {
@@ -54,7 +54,7 @@ Result<Outline> outline_of(ByteView token) {
   outline.kind = kind;
 
   ByteView context_id;
-  if (!der::BitString::read(in, context_id) || context_id.empty() || context_id.size() > kLongestContextId)
+  if (!der::BitString::read(in, context_id) || context_id.empty() || context_id.size() > kMaxContextIdSize)
     return outline;
   outline.context_id = context_id;
   if (Versions versions; kind == TokenKind::req && form::read_versions(in, der::kBitString, versions))

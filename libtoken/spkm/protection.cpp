@@ -211,11 +211,11 @@ std::optional<Secret> Protection::decrypt_des(const Algorithm& integrity, const 
 }
 
 std::size_t Protection::growth(const Algorithm& integrity) const {
-  constexpr std::size_t kLongestEcdsaSignature = 72;
-  constexpr std::size_t kMostByEncryption =
+  constexpr std::size_t kMaxEcdsaSignatureSize = 72;
+  constexpr std::size_t kMaxByEncryption =
       32;  // DES-CBC's confounder, padding and hash, which is more than GCM's.
-  if (!integrity.is_signature()) return kHmacSize + kMostByEncryption;
-  return std::max(own_.value().sign({}).size(), kLongestEcdsaSignature) + kGcmGrowth + kMostByEncryption;
+  if (!integrity.is_signature()) return kHmacSize + kMaxByEncryption;
+  return std::max(own_.value().sign({}).size(), kMaxEcdsaSignatureSize) + kGcmGrowth + kMaxByEncryption;
 }
 
 }  // namespace sesame::spkm

@@ -8,12 +8,12 @@
 namespace sesame::spkm {
 
 // A context lasts no longer than this, nor than either end's certificates.
-inline constexpr Seconds kLongestLifetime = std::chrono::hours(24);
+inline constexpr Seconds kMaxLifetime = std::chrono::hours(24);
 
 struct Wishes {
   Name target;
   std::uint32_t flags = 0;
-  Seconds lifetime = kLongestLifetime;
+  Seconds lifetime = kMaxLifetime;
   Bindings bindings;
 };
 

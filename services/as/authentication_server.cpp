@@ -9,7 +9,7 @@ namespace sesame::as {
 runtime::Answer AuthenticationServer::handle(ByteView request, const runtime::Peer& peer, Instant now) {
   if (std::ranges::count(realm_.settings.as.password_listen, peer.port, &Endpoint::port) > 0) {
     const Bytes reply = answer_password_change(realm_, request, peer.address, now);
-    if (peer.by_datagram && reply.size() > kdc::kMostAmplification * request.size()) return {};
+    if (peer.by_datagram && reply.size() > kdc::kMaxAmplification * request.size()) return {};
     return {Secret::copy_of(reply)};
   }
   return {rpc::encode_reply(answer_relayed(request, peer, now))};
@@ -25,7 +25,7 @@ Result<Secret> AuthenticationServer::answer_relayed(ByteView message, const runt
   if (envelope.operation != rpc::Operation::relay) return rpc::unknown_operation(envelope);
   if (auto allowed = peer.holds_relay_key ? Result<>() : kdc::check_plain_relay_allowed(*realm_.store);
       !allowed) {
-    runtime::Decision refusal("relay", peer.address, now);
+    runtime::AuditRecord refusal("relay", peer.address, now);
     TRY(realm_.audit.record(refusal, std::move(allowed).within("the relay is not authenticated")));
   }
   TRY_ASSIGN(relayed, der::decode<rpc::Relayed>(envelope.body));
@@ -33,7 +33,7 @@ Result<Secret> AuthenticationServer::answer_relayed(ByteView message, const runt
 
   // Anybody can send a relay that is not authenticated, and name any peer in it.
   const std::string_view client = peer.holds_relay_key ? relayed.peer : peer.address;
-  runtime::Decision decision("login", client, now);
+  runtime::AuditRecord decision("login", client, now);
   decision.note("via", peer.address);
   if (!peer.holds_relay_key) decision.note("unverified_peer", relayed.peer);
   kdc::Exchange exchange(realm_, relayed.message, request, {now, realm_.settings.clock_skew, "the AS"});

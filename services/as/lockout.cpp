@@ -66,7 +66,7 @@ Result<Proof> Lockout::guard(kdc::Realm& realm, const store::Account& account, B
   if (policy.attempts == 0) return check();
   const Turn turn(*this, account.id, account.name);
   UnwrittenCount& count = turn.count();
-  TRY_ASSIGN(stored, realm.store->at_a_glance([&] { return realm.store->login_state(account); }));
+  TRY_ASSIGN(stored, realm.store->with_cached_reads([&] { return realm.store->login_state(account); }));
   count.observe(stored);
   const store::LoginState seen = count.state(policy.duration);
   if (const auto until = store::locked_until(seen, policy, now)) {

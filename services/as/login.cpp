@@ -8,7 +8,7 @@
 #include "services/as/preauthentication.hpp"
 #include "services/kdc/grant.hpp"
 #include "services/kdc/trust.hpp"
-#include "services/revocation/shelves.hpp"
+#include "services/revocation/tables.hpp"
 
 namespace sesame::as {
 namespace {
@@ -81,7 +81,7 @@ Result<> check_anonymous(const krb::KdcRequestBody& body, bool is_named_anonymou
   return {};
 }
 
-Result<Parties> gather(kdc::Realm& realm, kdc::Exchange& exchange, runtime::Decision& decision) {
+Result<Parties> gather(kdc::Realm& realm, kdc::Exchange& exchange, runtime::AuditRecord& decision) {
   TRY(exchange.remove_armor(nullptr));
   const krb::KdcRequestBody& body = exchange.body().value;
   if (!body.client) return fail(cause::unknown_client, "the request names no client");
@@ -169,8 +169,8 @@ Result<kdc::Grant> settle(const Parties& parties, const Proof& proof, const kdc:
 }  // namespace
 
 Result<Bytes> log_in(kdc::Realm& realm, Shared& shared, kdc::Exchange& exchange, std::string_view peer,
-                     runtime::Decision& decision) {
-  TRY_ASSIGN(parties, realm.store->at_a_glance([&] { return gather(realm, exchange, decision); }));
+                     runtime::AuditRecord& decision) {
+  TRY_ASSIGN(parties, realm.store->with_cached_reads([&] { return gather(realm, exchange, decision); }));
   const krb::KdcRequestBody& body = exchange.body().value;
   TRY_ASSIGN(proof, prove(realm, shared, parties, peer,
                           {exchange, shared.identity, parties.client, parties.keys, parties.state,

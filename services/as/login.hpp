@@ -18,6 +18,6 @@ struct Shared {
 
 // Returns the AS-REP. `peer` is the client's address.
 Result<Bytes> log_in(kdc::Realm& realm, Shared& shared, kdc::Exchange& exchange, std::string_view peer,
-                     runtime::Decision& decision);
+                     runtime::AuditRecord& decision);
 
 }  // namespace sesame::as

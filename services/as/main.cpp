@@ -17,7 +17,7 @@ Result<runtime::Service> prepare(const runtime::Launch& launch) {
   const Settings::As& settings = launch.settings.as;
   runtime::Service service{.streams = settings.listen,
                            .datagrams = settings.password_listen,
-                           .traffic = {.longest_request = 2 * kdc::kLongestRequest, .takes_batches = true}};
+                           .traffic = {.max_request_size = 2 * kdc::kMaxRequestSize, .takes_batches = true}};
   for (const Endpoint& endpoint : settings.password_listen) {
     if (std::ranges::count(settings.listen, endpoint.port, &Endpoint::port) > 0) {
       return fail(cause::bad_settings, quote(launch.settings.path),

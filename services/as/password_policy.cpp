@@ -7,7 +7,7 @@
 namespace sesame::as {
 namespace {
 
-constexpr std::size_t kLongestPassword = 1024;
+constexpr std::size_t kMaxPasswordSize = 1024;
 
 std::size_t class_of(char c) {
   if (c >= 'a' && c <= 'z') return 0;
@@ -19,8 +19,8 @@ std::size_t class_of(char c) {
 
 Result<> check_password(ByteView password, std::string_view user, const Settings::Passwords& policy) {
   const std::string_view text = text_of(password);
-  if (text.size() > kLongestPassword || text.find('\0') != std::string_view::npos) {
-    return fail(cause::weak_password, "the password is longer than ", kLongestPassword,
+  if (text.size() > kMaxPasswordSize || text.find('\0') != std::string_view::npos) {
+    return fail(cause::weak_password, "the password is longer than ", kMaxPasswordSize,
                 " bytes, or holds a NUL");
   }
   std::int64_t characters = 0;

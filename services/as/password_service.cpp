@@ -140,7 +140,7 @@ Result<> change(kdc::Realm& realm, const Request& request, const krb::AuthenticR
 Bytes answer_password_change(kdc::Realm& realm, ByteView message, std::string_view peer, Instant now) {
   const std::optional<Request> request = read_request(message);
   if (!request) return {};
-  runtime::Decision decision("password", peer, now);
+  runtime::AuditRecord decision("password", peer, now);
   const auto authentic = authenticate(realm, *request, now);
   if (!authentic) {
     const Result<> refusal = realm.audit.record(decision, Result<>(Failure(authentic.error())));

@@ -9,11 +9,11 @@
 namespace sesame::kdc {
 
 // Larger than any request that Kerberos clients make.
-inline constexpr std::size_t kLongestRequest = 128U << 10U;
+inline constexpr std::size_t kMaxRequestSize = 128U << 10U;
 
 // Anybody can draw an error, and forge the address that it goes to. So in a datagram it may be only this many
 // times as long as its request.
-inline constexpr std::size_t kMostAmplification = 2;
+inline constexpr std::size_t kMaxAmplification = 2;
 
 // A TGT for this realm, presented with an authenticator.
 struct Tgt {

@@ -17,7 +17,7 @@ Result<std::shared_ptr<const runtime::RelayKeys>> load_relay_keys(const Settings
 
 Result<> check_plain_relay_allowed(store::Store& store) {
   TRY_ASSIGN(is_required,
-             store.at_a_glance([&] { return store::is_enabled(store, store::kAuthenticatedRelay); }));
+             store.with_cached_reads([&] { return store::is_enabled(store, store::kAuthenticatedRelay); }));
   if (!is_required) return {};
   return fail(cause::forbidden, "the feature ", store::kAuthenticatedRelay.name, " is on");
 }

@@ -9,7 +9,7 @@ namespace sesame::kds {
 namespace {
 
 // What crosses an Ethernet in one piece, under IPv6 and a tunnel.
-constexpr std::size_t kLongestDatagram = 1400;
+constexpr std::size_t kMaxDatagramSize = 1400;
 
 }  // namespace
 
@@ -19,9 +19,9 @@ runtime::Answer KeyDistributionServer::handle(ByteView message, const runtime::P
   if (!peer.by_datagram && !message.empty() && message.front() == der::kSequence) {
     return {keying::answer(realm_, identity_, message, peer.address, now)};
   }
-  if (message.size() > kdc::kLongestRequest) {
+  if (message.size() > kdc::kMaxRequestSize) {
     return {refuse(
-        {cause::request_too_long, cat("a Kerberos request has at most ", kdc::kLongestRequest, " bytes")},
+        {cause::request_too_long, cat("a Kerberos request has at most ", kdc::kMaxRequestSize, " bytes")},
         now)};
   }
   const std::int32_t type = krb::is_message(message, krb::kAsReq) ? krb::kAsReq : krb::kTgsReq;
@@ -29,9 +29,9 @@ runtime::Answer KeyDistributionServer::handle(ByteView message, const runtime::P
   if (!request) return {};
   if (type == krb::kAsReq) return relay(message, peer);
 
-  runtime::Decision decision("ticket", peer.address, now);
+  runtime::AuditRecord decision("ticket", peer.address, now);
   kdc::Exchange exchange(realm_, message, *request, {now, realm_.settings.clock_skew, "the KDS"});
-  auto granted = realm_.store->at_a_glance([&] { return grant_ticket(realm_, exchange, decision); });
+  auto granted = realm_.store->with_cached_reads([&] { return grant_ticket(realm_, exchange, decision); });
   const krb::KdcRequestBody& body = exchange.body().value;  // The armored one, if that has been opened.
   if (body.server) decision.note("service", krb::Principal::of(*body.server, body.realm).text());
   const Result<Bytes> reply = realm_.audit.record_with_reply(decision, std::move(granted));
@@ -45,7 +45,7 @@ runtime::Answer KeyDistributionServer::relay(ByteView message, const runtime::Pe
         answer ? rpc::decode_reply(*answer).within("the AS refused the relay")
                : fail(cause::unreachable, "the KDS cannot reach the AS at ", answer.error().message);
     if (reply) return fitted(reply->view(), size, peer, now);
-    runtime::Decision decision("relay", peer.address, now);
+    runtime::AuditRecord decision("relay", peer.address, now);
     return fitted(refuse(realm_.audit.record(decision, std::move(reply)).error(), now).view(), size, peer,
                   now);
   };
@@ -59,8 +59,8 @@ Secret KeyDistributionServer::fitted(ByteView reply, std::size_t request_size, c
                                      Instant now) const {
   const auto fits = [&](ByteView message) {
     const bool is_error = krb::is_message(message, krb::kError);
-    return message.size() <= kLongestDatagram &&
-           (!is_error || message.size() <= kdc::kMostAmplification * request_size);
+    return message.size() <= kMaxDatagramSize &&
+           (!is_error || message.size() <= kdc::kMaxAmplification * request_size);
   };
   if (!peer.by_datagram || fits(reply)) return Secret::copy_of(reply);
   const Bytes too_big = der::encode(realm_.error_message({cause::reply_too_big, ""}, now));

@@ -23,10 +23,10 @@ Result<runtime::Service> prepare(const runtime::Launch& launch) {
   TRY_ASSIGN(relay_keys, kdc::load_relay_keys(settings));
   return runtime::Service{.streams = settings.kds.listen,
                           .datagrams = settings.kds.listen,
-                          .traffic = {.longest_request = rpc::kMaxKeyRequestSize,
+                          .traffic = {.max_request_size = rpc::kMaxKeyRequestSize,
                                       .upstream = settings.servers.as,
                                       .may_hang_up = true,
-                                      .max_upstream_batch = kdc::kLongestRequest,
+                                      .max_upstream_batch = kdc::kMaxRequestSize,
                                       .relay_keys = std::move(relay_keys)},
                           .make_handler = make_handler};
 }

@@ -5,7 +5,7 @@
 #include "services/kdc/grant.hpp"
 #include "services/kdc/trust.hpp"
 #include "services/revocation/revocations.hpp"
-#include "services/revocation/shelves.hpp"
+#include "services/revocation/tables.hpp"
 
 namespace sesame::kds {
 namespace {
@@ -163,7 +163,7 @@ Result<krb::AuthorizationData> restrictions_in(const krb::KdcRequestBody& body,
 
 }  // namespace
 
-Result<Bytes> grant_ticket(kdc::Realm& realm, kdc::Exchange& exchange, runtime::Decision& decision) {
+Result<Bytes> grant_ticket(kdc::Realm& realm, kdc::Exchange& exchange, runtime::AuditRecord& decision) {
   const Instant now = exchange.clock().now;
   TRY_ASSIGN(tgt, authenticate(realm, exchange));
   const krb::KdcRequestBody& body = exchange.body().value;

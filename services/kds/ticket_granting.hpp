@@ -6,6 +6,6 @@
 namespace sesame::kds {
 
 // The TGS-REP.
-Result<Bytes> grant_ticket(kdc::Realm& realm, kdc::Exchange& exchange, runtime::Decision& decision);
+Result<Bytes> grant_ticket(kdc::Realm& realm, kdc::Exchange& exchange, runtime::AuditRecord& decision);
 
 }  // namespace sesame::kds

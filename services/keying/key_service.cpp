@@ -6,7 +6,7 @@
 #include "libtoken/kerberos/authorization.hpp"
 #include "libtoken/rpc/key_messages.hpp"
 #include "services/revocation/revocations.hpp"
-#include "services/revocation/shelves.hpp"
+#include "services/revocation/tables.hpp"
 #include "services/store/lookup.hpp"
 
 namespace sesame::keying {
@@ -19,7 +19,7 @@ struct Case {
   kdc::Realm& realm;
   const crypto::Identity& own;
   const rpc::AuthenticCall& call;
-  runtime::Decision& decision;
+  runtime::AuditRecord& decision;
   krb::Clock clock;
 };
 
@@ -177,7 +177,7 @@ Secret answer(kdc::Realm& realm, const crypto::Identity& own, ByteView message, 
   const auto krbtgt = krb::Principal::ticket_granting(realm.settings.realm);
   const auto keys = realm.keys_of(krbtgt);
   auto call = keys ? rpc::AuthenticCall::open(message, krbtgt, *keys, clock) : Failure(keys.error());
-  runtime::Decision decision(
+  runtime::AuditRecord decision(
       call && call->request->operation == rpc::Operation::process_ki ? "process_ki" : "get_ki", peer, now);
   if (!call) {
     return rpc::encode_reply(

@@ -11,8 +11,8 @@ namespace {
 
 constexpr std::string_view kRangeOption = ";range=";
 constexpr const char* kDownOrUnverified = "it is down, or its certificate does not verify";
-constexpr std::size_t kMostValues = 1'000'000;
-constexpr std::size_t kMostPages = 1'000'000;
+constexpr std::size_t kMaxValues = 1'000'000;
+constexpr std::size_t kMaxPages = 1'000'000;
 
 template <auto kFree>
 struct Freeing {
@@ -74,7 +74,7 @@ Result<bool> take_range(Entry& from, const std::string& attribute, Values& all) 
     const std::string last = part.key().substr(start.size());
     all.insert(all.end(), part.mapped().begin(), part.mapped().end());
     if (last == "*") return true;
-    if (!part.mapped().empty() && last == cat(all.size() - 1) && all.size() < kMostValues) return false;
+    if (!part.mapped().empty() && last == cat(all.size() - 1) && all.size() < kMaxValues) return false;
   }
   return fail(cause::directory_failure, "the ranges of ", quote(attribute), " in ", quote(from.dn),
               " have a gap or no end");
@@ -289,7 +289,7 @@ Result<std::vector<Entry>> Connection::search(const Search& search) {
   for (std::size_t pages = 0; pages == 0 || !cookie.empty(); ++pages) {
     TRY_ASSIGN(next, read_page(search, std::move(cookie), entries));
     cookie = std::move(next);
-    if (entries.size() > search.most_entries || pages > std::min(kMostPages, search.most_entries)) {
+    if (entries.size() > search.most_entries || pages > std::min(kMaxPages, search.most_entries)) {
       return fail(cause::directory_failure, "a search of ", quote(search.base), " has more than ",
                   search.most_entries, " results, or no end");
     }

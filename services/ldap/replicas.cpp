@@ -31,15 +31,15 @@ Result<Progress> progress_of(Connection& connection, std::string base) {
   return fail(cause::directory_failure, "it shows no contextCSN, so it does not replicate");
 }
 
-Result<> catch_up(Connection& connection, const std::string& base, const Progress& goal, Duration patience) {
-  auto deadline = std::chrono::steady_clock::now() + patience;
+Result<> catch_up(Connection& connection, const std::string& base, const Progress& goal, Duration timeout) {
+  auto deadline = std::chrono::steady_clock::now() + timeout;
   for (std::string reached;;) {
     TRY_ASSIGN(progress, progress_of(connection, base));
     const auto lacking =
         std::ranges::find_if(goal, [&](const auto& last) { return progress[last.first] < last.second; });
     if (lacking == goal.end()) return {};
     if (std::exchange(reached, progress[lacking->first]) != progress[lacking->first]) {
-      deadline = std::chrono::steady_clock::now() + patience;
+      deadline = std::chrono::steady_clock::now() + timeout;
     }
     if (std::chrono::steady_clock::now() > deadline) {
       return fail(cause::directory_failure, "it is behind: it lacks the change ", printable(lacking->second),
@@ -51,7 +51,7 @@ Result<> catch_up(Connection& connection, const std::string& base, const Progres
 
 }  // namespace
 
-std::vector<Replica> compare_replicas(const Settings::LdapStore& store, Duration patience) {
+std::vector<Replica> compare_replicas(const Settings::LdapStore& store, Duration timeout) {
   std::vector<Result<Connection>> connections;
   Progress goal;
   for (const std::string& url : store.urls) {
@@ -65,15 +65,13 @@ std::vector<Replica> compare_replicas(const Settings::LdapStore& store, Duration
   for (Result<Connection>& connection : connections) {
     Replica& replica = replicas.emplace_back(store.urls[replicas.size()]);
     if (!connection) replica.state = Failure(connection.error());
-    if (connection && store.urls.size() > 1)
-      replica.state = catch_up(*connection, store.base, goal, patience);
+    if (connection && store.urls.size() > 1) replica.state = catch_up(*connection, store.base, goal, timeout);
   }
   return replicas;
 }
 
-Result<> check_replicas(const Settings::LdapStore& store, Duration patience) {
-  for (Replica& replica : compare_replicas(store, patience))
-    TRY(std::move(replica.state).within(replica.url));
+Result<> check_replicas(const Settings::LdapStore& store, Duration timeout) {
+  for (Replica& replica : compare_replicas(store, timeout)) TRY(std::move(replica.state).within(replica.url));
   return {};
 }
 

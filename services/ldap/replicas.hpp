@@ -11,10 +11,10 @@ struct Replica {
 };
 
 // A server is in step once it has every change that any had when this was called. It is waited for until it
-// has made no progress for `patience`.
-std::vector<Replica> compare_replicas(const Settings::LdapStore& store, Duration patience = Seconds(5));
+// has made no progress for `timeout`.
+std::vector<Replica> compare_replicas(const Settings::LdapStore& store, Duration timeout = Seconds(5));
 
 // The first that is not.
-Result<> check_replicas(const Settings::LdapStore& store, Duration patience = Seconds(5));
+Result<> check_replicas(const Settings::LdapStore& store, Duration timeout = Seconds(5));
 
 }  // namespace sesame::ldap

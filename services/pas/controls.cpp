@@ -4,7 +4,7 @@
 
 #include "libbase/causes/login.hpp"
 #include "libbase/causes/pac.hpp"
-#include "services/revocation/shelves.hpp"
+#include "services/revocation/tables.hpp"
 #include "services/store/lookup.hpp"
 
 namespace sesame::pas {
@@ -128,11 +128,11 @@ Result<pac::Acceptors> ControlPolicy::delegates(const pac::Acceptors& asked) con
 }
 
 Result<pac::Controls> ControlPolicy::grant(const rpc::PacRequest& request) const {
-  constexpr std::size_t kMostTrustGroups = 64;  // Each costs a look at every allowed delegate.
+  constexpr std::size_t kMaxTrustGroups = 64;  // Each costs a look at every allowed delegate.
   if (request.delegates.trust_groups.size() + request.carriers.trust_groups.size() +
           request.target_groups.size() >
-      kMostTrustGroups) {
-    return fail(cause::limit_exceeded, "a request names at most ", kMostTrustGroups, " trust groups");
+      kMaxTrustGroups) {
+    return fail(cause::limit_exceeded, "a request names at most ", kMaxTrustGroups, " trust groups");
   }
   if (request.mode > pac::Mode::composite)
     return fail(cause::not_granted, "the mode of delegation is not known");

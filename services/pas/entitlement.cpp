@@ -74,9 +74,9 @@ store::Names values_of_type(const store::Names& defined, std::string_view type) 
 // audit identity and the role's restrictions are not the owner's to leave out.
 Result<pac::Privileges> select(const std::vector<rpc::Wanted>& only, const pac::Privileges& usual,
                                const store::Profile& own) {
-  constexpr std::size_t kMostWanted = 64;
-  if (only.size() > kMostWanted)
-    return fail(cause::limit_exceeded, "a request names at most ", kMostWanted, " attributes");
+  constexpr std::size_t kMaxWanted = 64;
+  if (only.size() > kMaxWanted)
+    return fail(cause::limit_exceeded, "a request names at most ", kMaxWanted, " attributes");
   pac::Privileges available = usual;
   add_new(available.groups, own.groups);
   add_new(available.defined, own.attributes);
@@ -104,10 +104,10 @@ Result<pac::Privileges> select(const std::vector<rpc::Wanted>& only, const pac::
 }
 
 Result<> add_restrictions(const store::Names& asked, store::Names& to) {
-  constexpr std::size_t kLongest = 1024;
+  constexpr std::size_t kMaxSize = 1024;
   for (const std::string& text : asked) {
-    if (!text.empty() && text.size() <= kLongest && printable(text) == text) continue;
-    return fail(cause::not_granted, "the restriction ", quote(text), " is not 1 to ", kLongest,
+    if (!text.empty() && text.size() <= kMaxSize && printable(text) == text) continue;
+    return fail(cause::not_granted, "the restriction ", quote(text), " is not 1 to ", kMaxSize,
                 " bytes of plain text");
   }
   add_new(to, asked);

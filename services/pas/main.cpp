@@ -6,7 +6,7 @@
 namespace sesame::pas {
 namespace {
 
-constexpr std::size_t kLongestRequest = 256U << 10U;
+constexpr std::size_t kMaxRequestSize = 256U << 10U;
 
 Result<runtime::Service> prepare(const runtime::Launch& launch) {
   TRY_ASSIGN(identity,
@@ -15,7 +15,7 @@ Result<runtime::Service> prepare(const runtime::Launch& launch) {
       .streams = launch.settings.pas.listen,
       .tls_streams = launch.settings.pas.tls_listen,
       .tls_identity = std::make_shared<const crypto::Identity>(std::move(identity)),
-      .traffic = {.longest_request = kLongestRequest, .may_hang_up = true},
+      .traffic = {.max_request_size = kMaxRequestSize, .may_hang_up = true},
       .make_handler = [launch] { return PrivilegeAttributeServer::open(launch.settings, launch.audit); },
       .health =
           [launch] {

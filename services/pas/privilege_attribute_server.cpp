@@ -11,7 +11,7 @@
 #include "services/pas/entitlement.hpp"
 #include "services/pas/issuers.hpp"
 #include "services/revocation/revocations.hpp"
-#include "services/revocation/shelves.hpp"
+#include "services/revocation/tables.hpp"
 #include "services/store/lookup.hpp"
 
 namespace sesame::pas {
@@ -20,11 +20,11 @@ namespace {
 constexpr unsigned kSerialBits = 63;
 
 constexpr std::size_t kControlValueSize = 32;
-constexpr std::size_t kMostPeriods = 64;
+constexpr std::size_t kMaxPeriods = 64;
 
 Result<> check_periods(const std::vector<pac::TimePeriod>& periods, const pac::Validity& validity) {
-  if (periods.size() > kMostPeriods)
-    return fail(cause::limit_exceeded, "a PAC has at most ", kMostPeriods, " periods");
+  if (periods.size() > kMaxPeriods)
+    return fail(cause::limit_exceeded, "a PAC has at most ", kMaxPeriods, " periods");
   const auto is_within = [&](const pac::TimePeriod& period) {
     return std::max(period.start.value_or(Instant()), validity.not_before) <
            std::min(period.end.value_or(Instant::max()), validity.not_after);
@@ -111,7 +111,7 @@ runtime::Answer PrivilegeAttributeServer::handle(ByteView request, const runtime
   const auto outer = rpc::decode_request(request);
   if (const auto published = outer ? publish(*outer, now) : std::nullopt) return {in_clear(*published)};
   if (outer && !peer.certificates.empty()) {
-    runtime::Decision decision(event_of(outer->operation), peer.address, now);
+    runtime::AuditRecord decision(event_of(outer->operation), peer.address, now);
     read_stamp_first(outer->operation, [&] { return first_name_in(peer.certificates.front()); });
     return {in_clear(parts_.audit.record(decision, parts_.store->atomically(store::Access::read, [&] {
       return answer_certificate(peer.certificates.front(), *outer, decision, now);
@@ -123,13 +123,13 @@ runtime::Answer PrivilegeAttributeServer::handle(ByteView request, const runtime
                                        {now, settings.clock_skew, "the PAS"}, &tickets_);
   const bool is_poll = call && call->request->operation == rpc::Operation::get_served;
   const std::string_view event = event_of(call ? call->request->operation : rpc::Operation::get_pac);
-  runtime::Decision decision(event, peer.address, now);
+  runtime::AuditRecord decision(event, peer.address, now);
   if (!call) return {refuse(parts_.audit.record(decision, std::move(call)).error(), now)};
 
   read_stamp_first(call->request->operation, [&] { return call->ticket.client(); });
   bool has_run = false;
-  auto outcome = parts_.store->at_a_steady_glance([&] {
-    if (std::exchange(has_run, true)) decision = runtime::Decision(event, peer.address, now);
+  auto outcome = parts_.store->with_consistent_reads([&] {
+    if (std::exchange(has_run, true)) decision = runtime::AuditRecord(event, peer.address, now);
     return answer_ticket(*call, decision, now);
   });
   // Every PVF asks for its list each second, and gets nothing new by it.
@@ -153,7 +153,8 @@ std::optional<Result<Secret>> PrivilegeAttributeServer::publish(const rpc::Reque
 
 // The account's own list keeps a certificate from passing to a new account of the same name.
 Result<Secret> PrivilegeAttributeServer::answer_certificate(ByteView certificate, const rpc::Request& request,
-                                                            runtime::Decision& decision, Instant now) const {
+                                                            runtime::AuditRecord& decision,
+                                                            Instant now) const {
   const Settings& settings = parts_.settings;
   TRY_ASSIGN(trust, store::trust_in(*parts_.store, settings, settings.realm, store::Direction::incoming));
   TRY_ASSIGN(holder, trust.check(certificate, ecma::Part::user, crypto::KeyUsage::signing, now));
@@ -171,7 +172,7 @@ Result<Secret> PrivilegeAttributeServer::answer_certificate(ByteView certificate
 }
 
 Result<Secret> PrivilegeAttributeServer::answer_ticket(const rpc::AuthenticCall& call,
-                                                       runtime::Decision& decision, Instant now) const {
+                                                       runtime::AuditRecord& decision, Instant now) const {
   const std::string name = call.ticket.client().text();
   decision.note("client", name);
   TRY(call.ticket.refuse_if_anonymous());

@@ -38,7 +38,7 @@ class PrivilegeAttributeServer final : public runtime::Handler {
     Result<pac::SecurityAttribute> holder;  // What a PAC would be bound to.
     Instant ends;
     ByteView body;
-    runtime::Decision& decision;
+    runtime::AuditRecord& decision;
     Instant now;
     bool is_named_in_tokens = true;  // By her certificate, or by what her PAC is bound to.
 
@@ -54,10 +54,10 @@ class PrivilegeAttributeServer final : public runtime::Handler {
 
   static const Service* service_for(rpc::Operation operation);
   std::optional<Result<Secret>> publish(const rpc::Request& request, Instant now);
-  Result<Secret> answer_ticket(const rpc::AuthenticCall& call, runtime::Decision& decision,
+  Result<Secret> answer_ticket(const rpc::AuthenticCall& call, runtime::AuditRecord& decision,
                                Instant now) const;
   Result<Secret> answer_certificate(ByteView certificate, const rpc::Request& request,
-                                    runtime::Decision& decision, Instant now) const;
+                                    runtime::AuditRecord& decision, Instant now) const;
   Result<Secret> answer(const rpc::Request& request, const Caller& caller) const;
   Result<Secret> find(const Caller& caller) const;
   Result<Secret> issue_pac(const Caller& caller) const;

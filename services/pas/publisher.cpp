@@ -4,7 +4,7 @@
 #include "libbase/crypto/digest.hpp"
 #include "libtoken/rpc/key_messages.hpp"
 #include "services/revocation/revocations.hpp"
-#include "services/revocation/shelves.hpp"
+#include "services/revocation/tables.hpp"
 #include "services/store/lookup.hpp"
 
 namespace sesame::pas {
@@ -12,13 +12,13 @@ namespace sesame::pas {
 // A replica may get the mark before the revocation, so the list is read again now and then whatever the mark
 // says.
 Result<> Publisher::catch_up(store::Store& store, Instant now) {
-  const Duration patience = Seconds(2) + Duration(100 * revocations_.size() / pac::Revocation::kSize);
+  const Duration timeout = Seconds(2) + Duration(100 * revocations_.size() / pac::Revocation::kSize);
   TRY_ASSIGN(mark, store::revocation_mark(store));
-  if (mark == mark_ && std::chrono::abs(now - read_at_) < patience) return {};
+  if (mark == mark_ && std::chrono::abs(now - read_at_) < timeout) return {};
 
   TRY_ASSIGN(packed, store::packed_revocations(store, now));
-  TRY_ASSIGN(crl, store.record(store::kCertificateShelf, store::kCrlRecord));
-  TRY_ASSIGN(signers, store.records(store::kSignerShelf));
+  TRY_ASSIGN(crl, store.record(store::kCertificateTable, store::kCrlRecord));
+  TRY_ASSIGN(signers, store.records(store::kSignerTable));
   signers_ = {own_.certificate().to_der()};
   for (store::Record& signer : signers) {
     if (signer.contents != signers_.front()) signers_.push_back(std::move(signer.contents));
@@ -40,16 +40,16 @@ Result<Secret> Publisher::certificate(store::Store& store, std::string_view name
     return krb::Principal::pvf(service.pvf, realm_).name();
   };
   TRY_ASSIGN(record_name, record_for());
-  TRY_ASSIGN(record, store.record(store::kCertificateShelf, record_name));
+  TRY_ASSIGN(record, store.record(store::kCertificateTable, record_name));
   if (!record) return fail(cause::not_served_here, "there is no certificate for ", quote(name));
   return der::encode<Secret>(std::vector<der::Any>{{*record}});
 }
 
 Result<Secret> Publisher::bulletin(store::Store& store, ByteView request, Instant now) {
   constexpr std::size_t kPageBytes = rpc::Bulletin::kPageSize * pac::Revocation::kSize;
-  constexpr std::size_t kLongestNonce = 32;
+  constexpr std::size_t kMaxNonceSize = 32;
   TRY_ASSIGN(asked, der::decode<rpc::BulletinRequest>(request));
-  if (asked.nonce.size() > kLongestNonce) return fail(cause::malformed, "the nonce is too long");
+  if (asked.nonce.size() > kMaxNonceSize) return fail(cause::malformed, "the nonce is too long");
   TRY(catch_up(store, now));
 
   rpc::Bulletin bulletin{.domain = realm_,

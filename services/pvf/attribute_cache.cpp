@@ -4,7 +4,7 @@ namespace sesame::pvf {
 namespace {
 
 constexpr Duration kFresh = Seconds(1);
-constexpr std::size_t kMostBytes = 16U << 20U;
+constexpr std::size_t kMaxBytes = 16U << 20U;
 constexpr std::size_t kEntryOverhead = 128;
 
 }  // namespace
@@ -25,7 +25,7 @@ void AttributeCache::remember(const crypto::Sha256& key, std::optional<Entry> en
   };
   if (const auto old = entries_.find(key); old != entries_.end()) drop(old);
   if (!entry) return;
-  while (bytes_ > kMostBytes) drop(entries_.begin());
+  while (bytes_ > kMaxBytes) drop(entries_.begin());
   bytes_ += entry->attributes.size() + kEntryOverhead;
   entries_.emplace(key, std::move(*entry));
 }

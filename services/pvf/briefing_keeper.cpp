@@ -25,7 +25,7 @@ void BriefingKeeper::start() {
 
 void BriefingKeeper::restore() {
   const auto load = [&]() -> Result<> {
-    TRY_ASSIGN(file, read_file(path_, 2 * rpc::kLargestMessage));
+    TRY_ASSIGN(file, read_file(path_, 2 * rpc::kMaxMessageSize));
     TRY_ASSIGN(stored, der::decode_versioned<StoredBriefing>(file.view()));
     return adopt(stored.list.value, stored.heard);
   };

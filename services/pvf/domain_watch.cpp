@@ -7,7 +7,7 @@
 namespace sesame::pvf {
 namespace {
 
-constexpr std::size_t kLargestStoredDomain = 128U << 20U;
+constexpr std::size_t kMaxStoredDomainSize = 128U << 20U;
 
 }  // namespace
 
@@ -17,7 +17,7 @@ DomainWatch::DomainWatch(const Settings& settings, client::KnownDomain blank, st
       path_(path_in(settings.pvf.state, cat("domain.", blank.trust().realm()))),
       poller_(blank.admission() ? cat("the PAS of ", blank.trust().realm()) : "the PAS",
               settings.pvf.offline_grace) {
-  const auto file = read_file(path_, kLargestStoredDomain);
+  const auto file = read_file(path_, kMaxStoredDomainSize);
   auto restored = file ? blank.restored(file->view(), current_time()) : Failure(file.error());
   if (!restored && !restored.failed_with(cause::not_found)) {
     runtime::log_warning(cat("passing over ", quote(path_), ": ", restored.error().message));

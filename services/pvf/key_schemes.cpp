@@ -7,7 +7,7 @@
 namespace sesame::pvf {
 namespace {
 
-constexpr std::size_t kMostKeyBlocks = 32768;
+constexpr std::size_t kMaxKeyBlocks = 32768;
 
 }  // namespace
 
@@ -76,7 +76,7 @@ Result<std::shared_ptr<const OpenedBlock>> KeySchemes::open(const ecma::Mechanis
 
   // Keys are hashes, so to drop a neighbour is to drop one at random.
   const std::scoped_lock lock(mutex_);
-  if (entries_.size() >= kMostKeyBlocks) {
+  if (entries_.size() >= kMaxKeyBlocks) {
     const auto neighbour = entries_.lower_bound(key);
     entries_.erase(neighbour == entries_.end() ? entries_.begin() : neighbour);
   }

@@ -38,7 +38,7 @@ Result<runtime::Service> prepare(const runtime::Launch& launch) {
              krb::load_keys(settings.pvf.keytab, krb::Principal::pvf(settings.pvf.host, settings.realm)));
   TRY_ASSIGN(identity, crypto::Identity::load(settings.pvf.signing_key, settings.pvf.certificate));
   TRY_ASSIGN(authority, crypto::Certificate::load(settings.authority));
-  runtime::Service service{.local_socket = settings.pvf.socket, .traffic = {rpc::kLargestMessage}};
+  runtime::Service service{.local_socket = settings.pvf.socket, .traffic = {rpc::kMaxMessageSize}};
   if (launch.is_check) return service;
 
   const auto shared =

@@ -7,7 +7,7 @@ namespace sesame::pvf {
 namespace {
 
 constexpr Duration kInterval = Seconds(1);
-constexpr Duration kRefreshPatience = std::chrono::milliseconds(500);
+constexpr Duration kRefreshTimeout = std::chrono::milliseconds(500);
 
 }  // namespace
 
@@ -43,8 +43,8 @@ void Poller::refresh() {
   const std::uint64_t next_round = rounds_begun_ + 1;
   is_wanted_ = true;
   changed_.notify_all();
-  if (rounds_begun_ > rounds_ended_ && std::chrono::steady_clock::now() > began_ + kRefreshPatience) return;
-  changed_.wait_for(lock, kRefreshPatience, [&] { return rounds_ended_ >= next_round; });
+  if (rounds_begun_ > rounds_ended_ && std::chrono::steady_clock::now() > began_ + kRefreshTimeout) return;
+  changed_.wait_for(lock, kRefreshTimeout, [&] { return rounds_ended_ >= next_round; });
 }
 
 std::optional<Error> Poller::trouble() {

@@ -40,7 +40,7 @@ std::string_view claimed_domain(const pac::CertAndEcv& presented) {
   return body && body->common.issuer_domain ? pac::text_in(*body->common.issuer_domain).value_or("") : "";
 }
 
-void note_chain(runtime::Decision& decision, const pac::VerifiedChain& chain) {
+void note_chain(runtime::AuditRecord& decision, const pac::VerifiedChain& chain) {
   const pac::Claims& claims = chain.first().claims();
   decision.note("pac", cat(claims.serial_number));
   const auto note_identity = [&](const pac::Privileges& privileges) {
@@ -89,7 +89,7 @@ runtime::Answer Validator::handle(ByteView request, const runtime::Peer& peer, I
   if (envelope && envelope->operation == rpc::Operation::query_service)
     return {rpc::encode_reply(answer_service_query(envelope->body, peer, parts_.briefings, now))};
   const bool is_login = envelope && envelope->operation == rpc::Operation::log_in;
-  runtime::Decision decision(is_login ? "login" : "accept", peer.address, now);
+  runtime::AuditRecord decision(is_login ? "login" : "accept", peer.address, now);
   const auto decide = [&]() -> Result<Secret> {
     TRY(envelope);
     if (is_login) return log_in(envelope->body, peer, decision, now);
@@ -105,7 +105,7 @@ Secret Validator::refuse(const Error& error, Instant /*now*/) {
 }
 
 // The application gets a TGT, which soon expires, and never the key.
-Result<Secret> Validator::log_in(ByteView body, const runtime::Peer& caller, runtime::Decision& decision,
+Result<Secret> Validator::log_in(ByteView body, const runtime::Peer& caller, runtime::AuditRecord& decision,
                                  Instant now) {
   decision.note("service", text_of(body));
   TRY_ASSIGN(briefing, parts_.briefings.current(now));
@@ -123,7 +123,7 @@ Result<pac::VerifiedChain> Validator::verify_pacs(const ecma::Mechanism& mechani
                                                   const std::vector<pac::CertAndEcv>& presented,
                                                   const Keyed& keyed, const pac::Occasion& occasion) {
   std::set<std::string_view> realms;
-  for (const pac::CertAndEcv& each : presented | std::views::take(pac::kMostDelegates + 1))
+  for (const pac::CertAndEcv& each : presented | std::views::take(pac::kMaxDelegates + 1))
     realms.insert(claimed_domain(each));
   const auto verify = [&]() -> Result<pac::VerifiedChain> {
     std::vector<pac::Signer> signers;
@@ -191,7 +191,7 @@ Result<Validator::Keyed> Validator::open_key_block(const ecma::Mechanism& mechan
 }
 
 // In both mechanisms the replay memory comes last, so that a token which is refused is not used up.
-Result<Secret> Validator::validate(ByteView body, const runtime::Peer& caller, runtime::Decision& decision,
+Result<Secret> Validator::validate(ByteView body, const runtime::Peer& caller, runtime::AuditRecord& decision,
                                    Instant now) {
   TRY_ASSIGN(request, der::decode<rpc::ValidateRequest>(body));
   TRY_ASSIGN(framed, unframe(request.token));
@@ -264,11 +264,11 @@ Result<Secret> Validator::validate_kerberos(const Case& at_hand) {
 Result<krb::KeySet> Validator::keys_of(const krb::Principal& service) const {
   if (parts_.settings.foreign_kdc)
     return krb::load_keys(parts_.settings.pvf.keytab, service).blaming(cause::bad_key_block);
-  constexpr std::size_t kLongestKeptName = 512;  // A stranger chooses its length.
+  constexpr std::size_t kMaxKeptNameSize = 512;  // A stranger chooses its length.
   const std::string name = service.text();
   if (const krb::KeySet* known = served_keys_.find(name)) return krb::copy_of(*known);
   krb::KeySet keys = krb::served_keys(parts_.keys, service);
-  if (name.size() > kLongestKeptName) return keys;
+  if (name.size() > kMaxKeptNameSize) return keys;
   for (krb::LongTermKey& held : keys) held.key.keep_derived_keys();
   return krb::copy_of(served_keys_.put(name, std::move(keys)));
 }

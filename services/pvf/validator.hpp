@@ -36,7 +36,7 @@ class Validator final : public runtime::Handler {
   struct Case {
     const rpc::ValidateRequest& request;
     const runtime::Peer& caller;
-    runtime::Decision& decision;
+    runtime::AuditRecord& decision;
     krb::Clock clock;
   };
 
@@ -58,9 +58,10 @@ class Validator final : public runtime::Handler {
     Served served;
   };
 
-  Result<Secret> validate(ByteView body, const runtime::Peer& caller, runtime::Decision& decision,
+  Result<Secret> validate(ByteView body, const runtime::Peer& caller, runtime::AuditRecord& decision,
                           Instant now);
-  Result<Secret> log_in(ByteView body, const runtime::Peer& caller, runtime::Decision& decision, Instant now);
+  Result<Secret> log_in(ByteView body, const runtime::Peer& caller, runtime::AuditRecord& decision,
+                        Instant now);
   Result<Served> find_served(const std::string& name, const Case& at_hand);
   Result<Keyed> open_key_block(const ecma::Mechanism& mechanism, const ecma::TargetAefPart& part,
                                const Case& at_hand);
@@ -76,11 +77,11 @@ class Validator final : public runtime::Handler {
   Result<krb::OpenTicket> open_ticket(const krb::Ticket& sealed, const krb::Principal& service,
                                       const krb::Clock& clock) const;
 
-  static constexpr std::size_t kMostServedKeys = 256;
+  static constexpr std::size_t kMaxServedKeys = 256;
 
   Parts parts_;
   // They follow from the PVF's own keys, which a new validator takes up, and say nothing of who is served.
-  mutable BoundedCache<krb::KeySet> served_keys_{kMostServedKeys};
+  mutable BoundedCache<krb::KeySet> served_keys_{kMaxServedKeys};
   mutable krb::RecentTickets tickets_;
 };
 

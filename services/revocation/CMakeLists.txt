@@ -1,4 +1,4 @@
 sesame_module(
   sesame_revocation
-  SOURCES revocations.cpp shelves.cpp
+  SOURCES revocations.cpp tables.cpp
   USES sesame_store sesame_ecma)

@@ -17,7 +17,7 @@ constexpr std::string_view kMarks = "marks";
 constexpr std::size_t kMarkSize = 16;
 
 // A revocation lasts at least this long, in case a lifetime was shortened since the last PAC was issued.
-constexpr Seconds kShortestLife = std::chrono::days(1);
+constexpr Seconds kMinLife = std::chrono::days(1);
 
 Result<pac::Revocation> revocation_in(ByteView record) {
   if (record.size() != pac::Revocation::kSize)
@@ -25,8 +25,8 @@ Result<pac::Revocation> revocation_in(ByteView record) {
   return pac::Revocation::unpack(record).front();
 }
 
-Result<pac::Revocation> find_revocation(Store& store, std::string_view shelf, const Account& account) {
-  TRY_ASSIGN(record, store.record(shelf, cat(account.id)));
+Result<pac::Revocation> find_revocation(Store& store, std::string_view table, const Account& account) {
+  TRY_ASSIGN(record, store.record(table, cat(account.id)));
   return record ? revocation_in(*record) : pac::Revocation{};
 }
 
@@ -36,7 +36,7 @@ Result<> revoke(Store& store, const Account& account, const Settings& settings, 
                 Instant logins_before) {
   TRY_ASSIGN(last, find_revocation(store, kRevocations, account));
   TRY_ASSIGN(ended, find_revocation(store, kEndedLogins, account));
-  const Seconds life = std::max({settings.pas.pac_lifetime, settings.tickets.lifetime, kShortestLife});
+  const Seconds life = std::max({settings.pas.pac_lifetime, settings.tickets.lifetime, kMinLife});
   const pac::Revocation revocation{account.id, std::max(now.time_since_epoch().count(), last.stamp + 1),
                                    std::max(logins_before, ended.logins_before),
                                    std::max(now + life + settings.clock_skew, last.expires)};
@@ -57,7 +57,7 @@ Result<std::size_t> prune_revocations(Store& store, const Settings& settings, In
   std::size_t count = 0;
   for (const Record& record : records) {
     TRY_ASSIGN(revocation, revocation_in(record.contents));
-    if (now < revocation.expires + settings.clock_skew + kShortestLife) continue;
+    if (now < revocation.expires + settings.clock_skew + kMinLife) continue;
     TRY(store.remove_record(kRevocations, record.name));
     ++count;
   }

@@ -9,11 +9,11 @@ namespace sesame::runtime {
 namespace {
 
 constexpr std::string_view kLineOpening = "{\"version\":1";
-constexpr std::size_t kLongestText = 1024;
+constexpr std::size_t kMaxTextSize = 1024;
 constexpr std::size_t kUsualLine = 512;
 constexpr std::size_t kUsualFields = 16;
 
-thread_local OwedLine* place_for_line = nullptr;
+thread_local PendingAuditLine* place_for_line = nullptr;
 
 constexpr auto kNeedsEscape = [] {
   std::array<bool, 256> table{};
@@ -40,7 +40,7 @@ const std::string& text_of_second(Instant now) {
 
 }  // namespace
 
-Decision::Decision(std::string_view event, std::string_view peer, Instant now)
+AuditRecord::AuditRecord(std::string_view event, std::string_view peer, Instant now)
     : event_(event), peer_(peer), time_(now) {
   json_.reserve(kUsualLine);
   json_ = kLineOpening;
@@ -50,20 +50,20 @@ Decision::Decision(std::string_view event, std::string_view peer, Instant now)
   note("peer", peer);
 }
 
-void Decision::note(std::string_view name, std::string_view text) {
+void AuditRecord::note(std::string_view name, std::string_view text) {
   json_ += ',';
   Field added{json_.size(), 0};
   append_json(json_, name);
   added.colon = json_.size();
   json_ += ':';
-  append_json(json_, text.size() > kLongestText ? cat(text.substr(0, kLongestText), "...") : text);
+  append_json(json_, text.size() > kMaxTextSize ? cat(text.substr(0, kMaxTextSize), "...") : text);
   fields_.push_back(added);
 
   drop_earlier_of_same_name();
 }
 
 // As the last field's. The fields behind it move up.
-void Decision::drop_earlier_of_same_name() {
+void AuditRecord::drop_earlier_of_same_name() {
   const auto name_in = [this](const Field& field) {
     return std::string_view(json_).substr(field.name, field.colon - field.name);
   };
@@ -76,7 +76,7 @@ void Decision::drop_earlier_of_same_name() {
   }
 }
 
-LineDeferral::LineDeferral(OwedLine& place) {
+LineDeferral::LineDeferral(PendingAuditLine& place) {
   place_for_line = &place;
 }
 
@@ -89,7 +89,7 @@ Result<AuditLog> AuditLog::open(const std::string& path, std::shared_ptr<Refusal
   return AuditLog(std::move(file), std::move(limiter));
 }
 
-Result<> AuditLog::write(Decision& decision, const Error* refusal, bool may_wait) const {
+Result<> AuditLog::write(AuditRecord& decision, const Error* refusal, bool may_wait) const {
   // Every login begins with a request that is sent back for proof. That is no refusal.
   const bool is_challenge = refusal != nullptr && refusal->cause == cause::preauth_required;
   const bool is_refusal = refusal != nullptr && !is_challenge;
@@ -111,7 +111,7 @@ Result<> AuditLog::write(Decision& decision, const Error* refusal, bool may_wait
   }
   if (is_refusal) {
     log_refusal(cat(decision.event_, " refused (", name_of(refusal->cause),
-                    "): ", std::string_view(refusal->message).substr(0, kLongestText)));
+                    "): ", std::string_view(refusal->message).substr(0, kMaxTextSize)));
   }
   std::string line = cat(decision.json_, "}\n");
   // A refusal may tell of a counted guess, and is sent in any case. While the file is failing every line is
@@ -128,7 +128,7 @@ void AuditLog::write_summaries(const std::vector<RefusalLimiter::Summary>& summa
   for (const RefusalLimiter::Summary& summary : summaries) {
     const auto& [event, cause] = summary.kind;
     const std::string peer = summary.source.value_or("others");
-    Decision line("summary", peer, now);
+    AuditRecord line("summary", peer, now);
     line.note("of", event);
     line.note("first", format_time(summary.first));
     line.note("last", format_time(summary.last));

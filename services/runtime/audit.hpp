@@ -9,9 +9,9 @@
 namespace sesame::runtime {
 
 // What is known of a decision so far. A handler adds to it as it learns who asks for what.
-class Decision {
+class AuditRecord {
  public:
-  Decision(std::string_view event, std::string_view peer, Instant now);
+  AuditRecord(std::string_view event, std::string_view peer, Instant now);
 
   // The last text under a name counts. A long one is cut short, so that a stranger cannot fill the disk in a
   // few requests.
@@ -40,7 +40,7 @@ class Decision {
 // once.
 class LineDeferral {
  public:
-  explicit LineDeferral(OwedLine& place);
+  explicit LineDeferral(PendingAuditLine& place);
   LineDeferral(const LineDeferral&) = delete;
   LineDeferral& operator=(const LineDeferral&) = delete;
   ~LineDeferral();
@@ -63,14 +63,14 @@ class AuditLog {
 
   // Returns `outcome`, unless it grants something and cannot be recorded.
   template <class T>
-  Result<T> record(Decision& decision, Result<T> outcome) const {
+  Result<T> record(AuditRecord& decision, Result<T> outcome) const {
     return recorded(decision, std::move(outcome), false);
   }
 
   // The same, where nothing is granted but by the handler's own reply. The server may then write the line
   // just before it sends that, and sends none if it cannot.
   template <class T>
-  Result<T> record_with_reply(Decision& decision, Result<T> outcome) const {
+  Result<T> record_with_reply(AuditRecord& decision, Result<T> outcome) const {
     return recorded(decision, std::move(outcome), true);
   }
 
@@ -82,13 +82,13 @@ class AuditLog {
       : file_(std::move(file)), limiter_(std::move(limiter)) {}
 
   template <class T>
-  Result<T> recorded(Decision& decision, Result<T> outcome, bool may_wait) const {
+  Result<T> recorded(AuditRecord& decision, Result<T> outcome, bool may_wait) const {
     const Result<> written = write(decision, outcome ? nullptr : &outcome.error(), may_wait);
     if (outcome) TRY(written);
     return outcome;
   }
 
-  Result<> write(Decision& decision, const Error* refusal, bool may_wait) const;
+  Result<> write(AuditRecord& decision, const Error* refusal, bool may_wait) const;
 
   std::shared_ptr<AuditFile> file_;
   std::shared_ptr<RefusalLimiter> limiter_;

@@ -35,7 +35,7 @@ class AuditFile {
 };
 
 // A line that has to be in its file before the reply that it tells of may leave.
-struct OwedLine {
+struct PendingAuditLine {
   std::shared_ptr<AuditFile> file;  // Null if none is owed.
   std::string text;
 };

@@ -45,8 +45,8 @@ Result<std::vector<ByteView>> decode_batch(ByteView message) {
   in.take(kBatchHeading.size());
   std::vector<ByteView> requests;
   while (!in.rest().empty()) {
-    if (requests.size() == kMostInBatch) {
-      return fail(cause::limit_exceeded, "a batch holds at most ", kMostInBatch, " requests");
+    if (requests.size() == kMaxBatchRequests) {
+      return fail(cause::limit_exceeded, "a batch holds at most ", kMaxBatchRequests, " requests");
     }
     requests.push_back(in.counted<std::uint32_t>());
   }
@@ -66,7 +66,7 @@ Secret encode_replies(const std::vector<NumberedReply>& replies) {
 Result<std::vector<NumberedReply>> decode_replies(ByteView message) {
   ByteCursor in(message);
   std::vector<NumberedReply> replies;
-  while (!in.rest().empty() && replies.size() < kMostInBatch) {
+  while (!in.rest().empty() && replies.size() < kMaxBatchRequests) {
     replies.push_back({in.big_endian<std::uint8_t>(), Secret::copy_of(in.counted<std::uint32_t>())});
   }
   if (in.overran() || !in.rest().empty() || replies.empty()) {

@@ -6,7 +6,7 @@
 
 namespace sesame::runtime {
 
-inline constexpr std::size_t kMostInBatch = 16;
+inline constexpr std::size_t kMaxBatchRequests = 16;
 
 struct NumberedReply {
   std::size_t number = 0;  // Of its request, in the batch.
@@ -15,7 +15,7 @@ struct NumberedReply {
 
 struct UnrecordedReply {
   NumberedReply reply;
-  OwedLine line;
+  PendingAuditLine line;
 };
 
 // Writes their lines, and returns the replies. One whose line could not be written is empty.

@@ -9,7 +9,7 @@ namespace {
 
 // A call loses the loop after between one and two of these.
 constexpr std::chrono::milliseconds kSlowCall(5);
-constexpr std::size_t kMostThreads = 16;
+constexpr std::size_t kMaxThreads = 16;
 
 }  // namespace
 
@@ -84,7 +84,7 @@ void Baton::stand_by() {
     changed_.wait(lock, [this] { return is_stopping_ || !is_watcher_asleep_; });
   }
   if (is_stopping_) changed_.wait(lock, [this] { return !is_held_; });
-  if (--in_reserve_ == 0 && !is_stopping_ && threads_.size() < kMostThreads) start_thread(false);
+  if (--in_reserve_ == 0 && !is_stopping_ && threads_.size() < kMaxThreads) start_thread(false);
   take(lock);
 }
 

@@ -28,8 +28,8 @@ struct ReturnPath {
 };
 
 void send_replies(int socket, std::vector<ReturnPath>& paths, std::vector<NumberedReply>& replies) {
-  std::array<iovec, kMostInBatch> data{};
-  std::array<mmsghdr, kMostInBatch> headers{};
+  std::array<iovec, kMaxBatchRequests> data{};
+  std::array<mmsghdr, kMaxBatchRequests> headers{};
   unsigned count = 0;
   for (auto& [number, reply] : replies) {
     if (reply.size() == 0) continue;
@@ -63,15 +63,15 @@ std::string address_text(const sockaddr_storage& address, socklen_t size) {
 }
 
 std::shared_ptr<Batch> DatagramReceiver::receive(const Listener& listener) {
-  std::array<ReturnPath, kMostInBatch> paths;
-  std::array<iovec, kMostInBatch> data{};
-  std::array<mmsghdr, kMostInBatch> headers{};
-  for (std::size_t i = 0; i < kMostInBatch; ++i) {
-    data.at(i) = {buffers_->at(i).data(), kLongestDatagram};
+  std::array<ReturnPath, kMaxBatchRequests> paths;
+  std::array<iovec, kMaxBatchRequests> data{};
+  std::array<mmsghdr, kMaxBatchRequests> headers{};
+  for (std::size_t i = 0; i < kMaxBatchRequests; ++i) {
+    data.at(i) = {buffers_->at(i).data(), kMaxDatagramSize};
     headers.at(i).msg_hdr = paths.at(i).header(data.at(i));
   }
   const int socket = listener.socket.get();
-  const int count = recvmmsg(socket, headers.data(), kMostInBatch, MSG_DONTWAIT, nullptr);
+  const int count = recvmmsg(socket, headers.data(), kMaxBatchRequests, MSG_DONTWAIT, nullptr);
   if (count <= 0) return nullptr;
 
   auto batch = std::make_shared<Batch>();

@@ -20,8 +20,8 @@ class DatagramReceiver {
   std::shared_ptr<Batch> receive(const Listener& listener);
 
  private:
-  static constexpr std::size_t kLongestDatagram = 65536;
-  using Buffers = std::array<std::array<std::uint8_t, kLongestDatagram>, kMostInBatch>;
+  static constexpr std::size_t kMaxDatagramSize = 65536;
+  using Buffers = std::array<std::array<std::uint8_t, kMaxDatagramSize>, kMaxBatchRequests>;
 
   // Only the pages that have been written take memory.
   std::unique_ptr<Buffers> buffers_ = std::make_unique_for_overwrite<Buffers>();

@@ -1,7 +1,7 @@
 #include "services/runtime/initial_metrics.hpp"
 
+#include "services/runtime/daemon_table.hpp"
 #include "services/runtime/metrics.hpp"
-#include "services/runtime/roster.hpp"
 
 namespace sesame::runtime {
 namespace {

@@ -6,8 +6,8 @@
 
 namespace sesame::runtime {
 
-// Starts at 0 each series that `daemon`, one of the bits of roster.hpp, has under these settings. Those that
-// exist keep their values.
+// Starts at 0 each series that `daemon`, one of the bits of daemon_table.hpp, has under these settings. Those
+// that exist keep their values.
 void start_counters(unsigned daemon, const Settings& settings);
 
 }  // namespace sesame::runtime

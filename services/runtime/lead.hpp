@@ -17,13 +17,13 @@ class Lead {
   static constexpr std::chrono::milliseconds kRest{1};
 
   // Whoever has not been back for more within this is too busy, or held up.
-  static constexpr std::chrono::milliseconds kPatience{2};
+  static constexpr std::chrono::milliseconds kTimeout{2};
 
   // A full batch may have left some behind, and then all are needed.
   void took(std::size_t worker, std::size_t requests, Clock::time_point now) {
     if (requests == 0) return;
     worker_ = worker;
-    until_ = requests < kMostInBatch ? now + kPatience : now;
+    until_ = requests < kMaxBatchRequests ? now + kTimeout : now;
   }
 
   // The answer may be out of date, which costs at most one rest.

@@ -7,8 +7,8 @@
 namespace sesame::runtime {
 namespace {
 
-constexpr std::size_t kMostCallers = 32;  // One more closes the oldest.
-constexpr std::size_t kLongestHttpRequest = 8192;
+constexpr std::size_t kMaxCallers = 32;  // One more closes the oldest.
+constexpr std::size_t kMaxHttpRequestSize = 8192;
 constexpr Duration kCallerTime = Seconds(5);
 constexpr int kSweepMilliseconds = 1000;
 constexpr int kOutOfDescriptorsMilliseconds = 50;
@@ -41,18 +41,18 @@ void Monitor::serve(const std::stop_token& stop) {
       if (socket.get() < 0) continue;
       setsockopt(socket.get(), SOL_SOCKET, SO_SNDBUF, &kSendBuffer, sizeof kSendBuffer);
       callers_.push_back({std::move(socket), std::chrono::steady_clock::now()});
-      if (callers_.size() > kMostCallers) callers_.pop_front();
+      if (callers_.size() > kMaxCallers) callers_.pop_front();
     }
     callers_.remove_if([this](Caller& caller) { return is_done_with(caller); });
   }
 }
 
 bool Monitor::is_done_with(Caller& caller) const {
-  std::array<char, kLongestHttpRequest> block{};
+  std::array<char, kMaxHttpRequestSize> block{};
   const ssize_t count = recv(caller.socket.get(), block.data(), block.size(), 0);
   if (count == 0 || (count < 0 && errno != EAGAIN)) return true;
   if (count > 0) caller.request.append(block.data(), static_cast<std::size_t>(count));
-  if (caller.request.size() > kLongestHttpRequest) return true;
+  if (caller.request.size() > kMaxHttpRequestSize) return true;
   if (caller.request.find("\r\n\r\n") == std::string::npos) {
     return std::chrono::steady_clock::now() > caller.came + kCallerTime;
   }

@@ -52,7 +52,7 @@ class Seating {
   // The connection now needs room for a message of this size. It may itself be closed to make that room.
   void hold(Seat seat, std::size_t bytes) {
     if (!seat->is_evicted) weigh(*seat, std::max(kConnectionWeight, bytes));
-    while (weight_ > kMostWeight) evict();
+    while (weight_ > kMaxWeight) evict();
   }
 
   // Descriptors belong to the whole process. A worker with few leaves this to the others, or it would close
@@ -101,8 +101,8 @@ class Seating {
   }
 
  private:
-  static constexpr std::size_t kMostWeight = std::size_t{64} << 20U;
-  static constexpr std::size_t kConnectionWeight = kMostWeight / 2048;
+  static constexpr std::size_t kMaxWeight = std::size_t{64} << 20U;
+  static constexpr std::size_t kConnectionWeight = kMaxWeight / 2048;
   static constexpr std::size_t kFewSeats = 4;
   static constexpr Duration kTimeSlice = std::chrono::milliseconds(2);
 

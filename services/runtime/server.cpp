@@ -25,9 +25,9 @@ namespace {
 
 constexpr Duration kRequestTime = Seconds(10);  // To send a whole request, and again to take its reply.
 constexpr int kTurn = 32;  // How many connections one listener may take before the others are served.
-constexpr Duration kLongestGathering = std::chrono::milliseconds(1);  // Of a batch's replies.
+constexpr Duration kMaxGatheringTime = std::chrono::milliseconds(1);  // Of a batch's replies.
 constexpr Duration kWaitForHandler = std::chrono::milliseconds(20);
-constexpr int kMostWaitsForHandler = 50;
+constexpr int kMaxWaitsForHandler = 50;
 constexpr Duration kPauseWhenOutOfDescriptors = std::chrono::milliseconds(50);
 
 using Clock = std::chrono::steady_clock;
@@ -36,7 +36,7 @@ using Clock = std::chrono::steady_clock;
 struct Work {
   std::shared_ptr<const Shift> shift;
   Answer answer;
-  OwedLine line;
+  PendingAuditLine line;
   Duration time_taken{};
 };
 
@@ -99,7 +99,7 @@ class Worker {
     Result<std::unique_ptr<Handler>> made;
     aside(within, [&] { made = staff.another_handler(); });
     if (made) return team.added.emplace_back(std::move(*made)).get();
-    for (int waits = 0; waits < kMostWaitsForHandler; ++waits) {
+    for (int waits = 0; waits < kMaxWaitsForHandler; ++waits) {
       aside(within, [] { std::this_thread::sleep_for(kWaitForHandler); });
       if (Handler* idle = team.take_idle()) return idle;
     }
@@ -149,7 +149,7 @@ class Worker {
       } else {
         batch->replies.push_back({number, std::move(work.answer.reply)});
       }
-      if (gathering < kLongestGathering) continue;
+      if (gathering < kMaxGatheringTime) continue;
       gathering = {};
       send_off(batch);
     }
@@ -257,7 +257,8 @@ class Worker {
         error = caller.error();
         break;
       }
-      const bool has_room = callers.size() < kMostInBatch && seating_.seats_of(caller->party) < kMostInBatch;
+      const bool has_room =
+          callers.size() < kMaxBatchRequests && seating_.seats_of(caller->party) < kMaxBatchRequests;
       if (auto request = may_hang_up && has_room ? caller->read_short_request() : std::nullopt) {
         requests.push_back({std::move(*request), caller->peer});
         callers.push_back(std::move(*caller));
@@ -321,7 +322,7 @@ class Worker {
   awaitable<bool> answer_one(Connection& connection, Peer& peer, Seating::Seat seat) {
     seating_.hold(seat, 0);
     connection.allow(kRequestTime);
-    const std::size_t limit = shift_->get()->traffic.longest_request;
+    const std::size_t limit = shift_->get()->traffic.max_request_size;
     const std::function<void(std::size_t)> make_room = [&](std::size_t size) { seating_.hold(seat, size); };
     const Result<Bytes> request = co_await connection.receive(limit, make_room);
     if (request && Seating::must_wait(seat)) co_await Seating::wait_turn(seat);

@@ -9,13 +9,13 @@
 namespace sesame::runtime {
 
 struct Traffic {
-  std::size_t longest_request = 0;
+  std::size_t max_request_size = 0;
   std::vector<Endpoint> upstream;  // Where an Answer's question goes.
   bool takes_batches = false;      // It is somebody's upstream.
   bool may_hang_up = false;        // After one reply, as RFC 4120 §7.2.2 lets a KDC.
 
   // The most bytes in a batch for the upstream daemon. A question that would exceed it starts another.
-  std::size_t max_upstream_batch = longest_request;
+  std::size_t max_upstream_batch = max_request_size;
 
   // What authenticates the connections to its upstream, or those on which it takes batches. It may be null.
   std::shared_ptr<const RelayKeys> relay_keys;

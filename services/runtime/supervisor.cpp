@@ -7,33 +7,33 @@
 #include <mutex>
 
 #include "libbase/causes/login.hpp"
+#include "services/runtime/daemon_table.hpp"
 #include "services/runtime/initial_metrics.hpp"
 #include "services/runtime/log.hpp"
 #include "services/runtime/metrics.hpp"
 #include "services/runtime/monitor.hpp"
-#include "services/runtime/roster.hpp"
 
 namespace sesame::runtime {
 namespace {
 
 using Clock = std::chrono::steady_clock;
 
-constexpr unsigned kMostWorkers = 8;
+constexpr unsigned kMaxWorkers = 8;
 constexpr timespec kTick{0, 200'000'000};
 constexpr Duration kReloadRetry = Seconds(5);
 constexpr Duration kHealthMemory = Seconds(1);  // However often it is asked, health is probed no oftener.
-constexpr Duration kLongestStall = Seconds(15);
+constexpr Duration kMaxStall = Seconds(15);
 
-Post post_of(const Daemon& daemon, const Settings& settings) {
-  const std::vector<Post> posts = roster(settings);
-  return *std::ranges::find(posts, std::string(daemon.name), &Post::program);
+DaemonInfo info_of(const Daemon& daemon, const Settings& settings) {
+  const std::vector<DaemonInfo> infos = daemon_table(settings);
+  return *std::ranges::find(infos, std::string(daemon.name), &DaemonInfo::program);
 }
 
 using Stamp = std::vector<std::optional<FileStamp>>;
 
 // It changes whenever one of the files that the daemon reads does.
 Stamp stamp_of(const Daemon& daemon, const Settings& settings) {
-  const unsigned reader = post_of(daemon, settings).daemon;
+  const unsigned reader = info_of(daemon, settings).daemon;
   Stamp stamp;
   for (const DomainFile& file : domain_files(settings)) {
     if ((file.readers & reader) != 0) stamp.push_back(file_stamp(file.path));
@@ -52,7 +52,7 @@ struct Generation {
   std::string addresses(const Daemon& daemon) const {
     std::string text = service.local_socket.value_or("");
     for (const auto& list :
-         {service.streams, service.tls_streams, service.datagrams, post_of(daemon, settings).metrics}) {
+         {service.streams, service.tls_streams, service.datagrams, info_of(daemon, settings).metrics}) {
       for (const Endpoint& endpoint : list) text += endpoint.text() + " ";
       text += "\n";
     }
@@ -66,8 +66,8 @@ Result<std::shared_ptr<Generation>> prepare(const Daemon& daemon, const Options&
                                             std::shared_ptr<RefusalLimiter> refusals) {
   auto next = std::make_shared<Generation>();
   // The stamp comes before the reading that counts, so that no change can fall between the two.
-  TRY_ASSIGN(glance, Settings::load(options.config));
-  next->stamp = stamp_of(daemon, glance);
+  TRY_ASSIGN(first_reading, Settings::load(options.config));
+  next->stamp = stamp_of(daemon, first_reading);
   TRY_ASSIGN(settings, Settings::load(options.config));
   next->settings = std::move(settings);
   TRY_ASSIGN(audit, AuditLog::open(daemon.audit_log(next->settings), std::move(refusals)));
@@ -87,7 +87,7 @@ Result<std::shared_ptr<Generation>> prepare(const Daemon& daemon, const Options&
   next->shift.traffic = next->service.traffic;
   next->shift.make_handler = next->service.make_handler;
 
-  static const unsigned kWorkers = std::clamp(std::thread::hardware_concurrency(), 2U, kMostWorkers);
+  static const unsigned kWorkers = std::clamp(std::thread::hardware_concurrency(), 2U, kMaxWorkers);
   for (unsigned i = 0; next->service.make_handler && i < (lasting == nullptr ? 1 : kWorkers); ++i) {
     TRY_ASSIGN(handler, next->service.make_handler());
     next->shift.handlers.push_back(std::move(handler));
@@ -140,7 +140,7 @@ class Supervisor {
     TRY_ASSIGN(first, prepare(*daemon_, *options_, &lasting_, refusals_));
     TRY_ASSIGN(listeners, open_listeners(first->service));
     std::vector<Listener> monitored;
-    TRY(open_all(monitored, post_of(*daemon_, first->settings).metrics, "HTTP"));
+    TRY(open_all(monitored, info_of(*daemon_, first->settings).metrics, "HTTP"));
     Server server(listeners, {first, &first->shift});
     adopt(std::move(first));
     tick(current_time());
@@ -177,8 +177,8 @@ class Supervisor {
   }
 
   void adopt(std::shared_ptr<Generation> next) {
-    start_counters(post_of(*daemon_, next->settings).daemon, next->settings);
-    if (const auto own = crypto::Certificate::load(post_of(*daemon_, next->settings).certificate)) {
+    start_counters(info_of(*daemon_, next->settings).daemon, next->settings);
+    if (const auto own = crypto::Certificate::load(info_of(*daemon_, next->settings).certificate)) {
       set_gauge(Metric::certificate_expiry, to_unix(own->not_after()));
     }
     const std::scoped_lock lock(mutex_);
@@ -223,7 +223,7 @@ class Supervisor {
 
   void feed_watchdog(const Server& server) {
     std::uint64_t microseconds = 0;
-    if (sd_watchdog_enabled(0, &microseconds) <= 0 || server.longest_stall() > kLongestStall) return;
+    if (sd_watchdog_enabled(0, &microseconds) <= 0 || server.longest_stall() > kMaxStall) return;
     if (Clock::now() < fed_ + Duration(microseconds / 4)) return;
     sd_notify(0, "WATCHDOG=1");
     fed_ = Clock::now();
@@ -236,7 +236,7 @@ class Supervisor {
   }
 
   Result<> health(const Server& server) {
-    if (const Duration stall = server.longest_stall(); stall > kLongestStall) {
+    if (const Duration stall = server.longest_stall(); stall > kMaxStall) {
       return fail(cause::internal, "a worker has been stuck for ", format_duration(stall));
     }
     if (const std::scoped_lock lock(mutex_); reload_failure_)
@@ -252,7 +252,7 @@ class Supervisor {
   Result<> probe(const Generation& generation) const {
     TRY(generation.audit.value().last_write());
     TRY(generation.service.make_handler());
-    const auto own = crypto::Certificate::load(post_of(*daemon_, generation.settings).certificate);
+    const auto own = crypto::Certificate::load(info_of(*daemon_, generation.settings).certificate);
     if (own && own->not_after() <= current_time()) {
       return fail(cause::certificate_expired,
                   "the daemon's certificate has expired; run `sesamectl maintain`");

@@ -24,7 +24,7 @@ class Upstream {
            });
   }
 
-  bool is_full() const { return waiting_ >= kMostWaiting; }
+  bool is_full() const { return waiting_ >= kMaxWaiting; }
 
   // The questions go as one batch, and `after_some` follows each run of answers. An address that fails goes
   // to the back for a while. A failure names each address that was tried.
@@ -50,11 +50,11 @@ class Upstream {
     std::vector<Question> open;
     std::function<void()> after_some;
   };
-  static constexpr std::size_t kMostWaiting = 256;
+  static constexpr std::size_t kMaxWaiting = 256;
 
   static constexpr Duration kDetourTime = Seconds(30);
-  static constexpr std::size_t kLongestAnswer = 1U << 20U;
-  static constexpr Duration kPatience = Seconds(2);  // For all addresses together; clients wait longer.
+  static constexpr std::size_t kMaxAnswerSize = 1U << 20U;
+  static constexpr Duration kTimeout = Seconds(2);  // For all addresses together; clients wait longer.
 
   awaitable<void> ask_each(Inquiry& inquiry, std::vector<std::string>& failures) {
     const std::size_t first = std::chrono::steady_clock::now() < detour_ends_ ? detour_ : 0;
@@ -75,7 +75,7 @@ class Upstream {
       const auto connection =
           is_reused ? idle.back() : std::make_shared<Connection>(Connection::Socket(*io_));
       if (is_reused) idle.pop_back();
-      connection->allow(kPatience / static_cast<std::int64_t>(endpoints_.size()));
+      connection->allow(kTimeout / static_cast<std::int64_t>(endpoints_.size()));
       Result<> answer = co_await exchange(*connection, endpoints_[index], inquiry);
       std::erase_if(inquiry.open, [](const Question& question) { return !question.hear; });
       connection->stop_clock();
@@ -96,7 +96,7 @@ class Upstream {
     if (step) step = co_await connection.send(batch);
     while (step &&
            std::ranges::any_of(inquiry.open, [](const Question& each) { return each.hear != nullptr; })) {
-      const Result<Bytes> message = co_await connection.receive(kLongestAnswer);
+      const Result<Bytes> message = co_await connection.receive(kMaxAnswerSize);
       step = pass_on(message, inquiry.open);
       inquiry.after_some();
     }
@@ -107,7 +107,7 @@ class Upstream {
     const Bytes hello = make_relay_hello(*keys_);
     const Result<> sent = co_await connection.send(hello);
     if (!sent) co_return sent;
-    const Result<Bytes> answer = co_await connection.receive(kLongestAnswer);
+    const Result<Bytes> answer = co_await connection.receive(kMaxAnswerSize);
     if (!answer) co_return Failure(answer.error());
     auto session = read_relay_answer(*keys_, hello, *answer);
     if (!session) co_return Failure(session.error());

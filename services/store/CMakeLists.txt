@@ -7,7 +7,7 @@ file(CONFIGURE OUTPUT store_schema.inc CONTENT "R\"sql(@schema@)sql\"\n" @ONLY)
 sesame_module(
   sesame_store
   SOURCES keyring.cpp lookup.cpp master_keys.cpp migrations.cpp sqlite.cpp sqlite_store.cpp store.cpp
-          directory.cpp forms.cpp ldap_draft.cpp ldap_entries.cpp ldap_store.cpp transfer.cpp
+          directory.cpp stored_records.cpp ldap_draft.cpp ldap_entries.cpp ldap_store.cpp transfer.cpp
           deferred_signals.cpp features.cpp ldap_journal.cpp ldap_redo.cpp pending_changes.cpp
   USES sesame_kerberos sesame_ldap sesame_pac
   LIBRARIES SQLite::SQLite3)

@@ -23,7 +23,7 @@ Result<std::unique_ptr<Store>> open_ldap(const Settings& settings, Access access
 Result<std::unique_ptr<Store>> create_ldap(const Settings& settings);
 
 // As `create_ldap`, but the base holds no store until the first transaction has been committed whole. That
-// transaction also puts `local_record` on the local shelf.
+// transaction also puts `local_record` in the local table.
 Result<std::unique_ptr<Store>> create_ldap_at_first_commit(const Settings& settings, Record local_record);
 
 // A large change to an LDAP store spends most of its time in being committed. This is then told, after each

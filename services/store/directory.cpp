@@ -9,10 +9,10 @@ namespace {
 
 using ldap::Filter;
 
-constexpr std::size_t kMostGroups = 10'000;
+constexpr std::size_t kMaxGroups = 10'000;
 constexpr std::size_t kDeepestNesting = 32;
 constexpr std::size_t kMembersInAFilter = 50;
-constexpr std::size_t kLongestLabel = 255;
+constexpr std::size_t kMaxLabelSize = 255;
 
 // Gathers the groups and roles that a walk through the directory comes upon.
 class Harvest {
@@ -41,8 +41,8 @@ class Harvest {
         runtime::log_warning(cat("passing over ", quote(dn), ", whose name no group or role may have"));
       }
     }
-    if (seen_.size() <= kMostGroups) return fresh;
-    return fail(cause::limit_exceeded, "the directory has the user in more than ", kMostGroups, " groups");
+    if (seen_.size() <= kMaxGroups) return fresh;
+    return fail(cause::limit_exceeded, "the directory has the user in more than ", kMaxGroups, " groups");
   }
 
   Memberships result() const { return {{groups_.begin(), groups_.end()}, {roles_.begin(), roles_.end()}}; }
@@ -50,7 +50,7 @@ class Harvest {
  private:
   // "staff@OTHER.TEST" is how another domain's group is shown.
   static bool is_label(const std::string& name) {
-    return !name.empty() && name.size() <= kLongestLabel && name.find('@') == std::string::npos &&
+    return !name.empty() && name.size() <= kMaxLabelSize && name.find('@') == std::string::npos &&
            printable(name) == name;
   }
 
@@ -101,7 +101,7 @@ Result<std::optional<ldap::Entry>> Directory::find_user(const std::string& user)
                                       Filter::equal(settings_.user_attribute, user)}),
                       {settings_.user_attribute},
                       settings_.page_size,
-                      kMostGroups};
+                      kMaxGroups};
   if (settings_.membership == "memberOf") search.attributes.push_back(settings_.membership);
   TRY_ASSIGN(found, client_.search(search));
   std::erase_if(found, [&](const ldap::Entry& entry) {
@@ -126,8 +126,8 @@ Result<Names> Directory::containers_of(const Names& members) {
     }
     for (const std::string& base : {settings_.group_base, settings_.role_base}) {
       if (base.empty()) continue;
-      TRY_ASSIGN(found, client_.search(
-                            {base, true, Filter::any_of(any), {"1.1"}, settings_.page_size, kMostGroups}));
+      TRY_ASSIGN(found,
+                 client_.search({base, true, Filter::any_of(any), {"1.1"}, settings_.page_size, kMaxGroups}));
       for (ldap::Entry& entry : found) containers.push_back(std::move(entry.dn));
     }
   }

@@ -4,18 +4,18 @@ namespace sesame::store {
 namespace {
 
 // A switch is on if there is a record of its name. The record holds the version of this format.
-constexpr std::string_view kFeatureShelf = "features";
+constexpr std::string_view kFeatureTable = "features";
 constexpr std::string_view kFeatureFormat = "1";
 
 }  // namespace
 
 Result<bool> is_enabled(Store& store, const Feature& feature) {
-  TRY_ASSIGN(record, store.record(kFeatureShelf, feature.name));
+  TRY_ASSIGN(record, store.record(kFeatureTable, feature.name));
   return record.has_value();
 }
 
 Result<> enable(Store& store, const Feature& feature) {
-  return store.put_record(kFeatureShelf, {std::string(feature.name), to_bytes(bytes_of(kFeatureFormat))});
+  return store.put_record(kFeatureTable, {std::string(feature.name), to_bytes(bytes_of(kFeatureFormat))});
 }
 
 }  // namespace sesame::store

@@ -60,7 +60,7 @@ class Keyring {
     krb::KeySet keys;
     std::optional<std::uint64_t> compared_in;  // The store's generation.
   };
-  static constexpr std::size_t kMostUnsealed = 256;
+  static constexpr std::size_t kMaxUnsealed = 256;
 
   Result<MasterKeys*> master_for(const Account& account);
   Result<std::vector<SealedKey>> seal(const Account& account, const krb::KeySet& keys);
@@ -73,7 +73,7 @@ class Keyring {
   std::string realm_;
   std::optional<MasterKeys> service_master_;
   std::optional<MasterKeys> password_master_;
-  BoundedCache<Unsealed> unsealed_{kMostUnsealed};
+  BoundedCache<Unsealed> unsealed_{kMaxUnsealed};
 };
 
 }  // namespace sesame::store

@@ -3,7 +3,7 @@
 #include "libbase/crypto/random.hpp"
 #include "libbase/der/define.hpp"
 #include "services/store/backends.hpp"
-#include "services/store/forms.hpp"
+#include "services/store/stored_records.hpp"
 
 SESAME_DER_DEFINE(store::Cell);
 SESAME_DER_DEFINE(store::Step);

@@ -8,7 +8,7 @@
 #include "libpac/revocation.hpp"
 #include "services/store/backends.hpp"
 #include "services/store/deferred_signals.hpp"
-#include "services/store/forms.hpp"
+#include "services/store/stored_records.hpp"
 
 SESAME_DER_DEFINE(store::ChangeHeader);
 
@@ -60,9 +60,9 @@ Result<pac::Revocation> revocation_in_cell(const Cell& cell) {
   return pac::Revocation::unpack(record.contents).front();
 }
 
-Result<pac::Revocation> stored_revocation(LdapEntries& entries, std::string_view shelf,
+Result<pac::Revocation> stored_revocation(LdapEntries& entries, std::string_view table,
                                           std::int64_t account) {
-  TRY_ASSIGN(found, entries.find(cat("record:", shelf, ":", account)));
+  TRY_ASSIGN(found, entries.find(cat("record:", table, ":", account)));
   return found.empty() ? pac::Revocation{} : revocation_in_cell(found.front());
 }
 

@@ -2,8 +2,8 @@
 
 #include "libbase/der/define.hpp"
 #include "services/store/backends.hpp"
-#include "services/store/forms.hpp"
 #include "services/store/ldap_journal.hpp"
+#include "services/store/stored_records.hpp"
 
 SESAME_DER_DEFINE(store::JournalPage);
 

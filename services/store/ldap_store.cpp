@@ -5,18 +5,18 @@
 // writer that has not seen one cannot undo it.
 #include "libbase/crypto/digest.hpp"
 #include "services/store/backends.hpp"
-#include "services/store/forms.hpp"
 #include "services/store/ldap_draft.hpp"
 #include "services/store/ldap_journal.hpp"
 #include "services/store/ldap_redo.hpp"
-#include "services/store/shelves.hpp"
+#include "services/store/stored_records.hpp"
+#include "services/store/tables.hpp"
 
 namespace sesame::store {
 namespace {
 
 using Cells = std::vector<const Cell*>;
 
-constexpr int kMostAttempts = 20;
+constexpr int kMaxAttempts = 20;
 constexpr std::size_t kIdBytes = 16;
 
 // A new account appears only when the rest of it is there.
@@ -116,14 +116,14 @@ class LdapStore final : public Store {
 
   Result<> transaction(Access access, const std::function<Result<>()>& body) override {
     if (is_in_transaction_) return fail(cause::internal, "a transaction began inside another");
-    for (int attempt = 0; attempt < kMostAttempts; ++attempt) {
+    for (int attempt = 0; attempt < kMaxAttempts; ++attempt) {
       begin();
       is_in_transaction_ = true;
       Result<> outcome =
           access == Access::read || access_ == Access::write_briefly ? Result<>() : check_writable();
       if (outcome) outcome = body();
       if (outcome && creation_ && access != Access::read)
-        outcome = put_record(kLocalShelf, creation_->local_record);
+        outcome = put_record(kLocalTable, creation_->local_record);
       is_in_transaction_ = false;
       // The body may have read part of a change that was interrupted after the store was opened.
       if (access != Access::read && !outcome.failed_with(cause::directory_failure)) {
@@ -207,16 +207,16 @@ class LdapStore final : public Store {
     return names;
   }
 
-  Result<std::optional<Bytes>> record(std::string_view shelf, std::string_view name) override {
+  Result<std::optional<Bytes>> record(std::string_view table, std::string_view name) override {
     begin();
-    TRY_ASSIGN(cell, record_cell(shelf, name));
+    TRY_ASSIGN(cell, record_cell(table, name));
     if (cell == nullptr) return std::nullopt;
     TRY_ASSIGN(stored, decode_stored<StoredRecord>(cell->data));
     return std::move(stored.contents);
   }
 
-  Result<std::vector<Record>> records(std::string_view shelf) override {
-    TRY_ASSIGN(all, records_with(cat("shelf:", shelf)));
+  Result<std::vector<Record>> records(std::string_view table) override {
+    TRY_ASSIGN(all, records_with(cat("shelf:", table)));
     std::vector<Record> found;
     found.reserve(all.size());
     for (StoredRecord& stored : all)
@@ -225,10 +225,10 @@ class LdapStore final : public Store {
     return found;
   }
 
-  Result<Names> shelves() override {
+  Result<Names> tables() override {
     TRY_ASSIGN(all, records_with("records"));
     std::set<std::string> names;
-    for (const StoredRecord& stored : all) names.emplace(text_of(stored.shelf));
+    for (const StoredRecord& stored : all) names.emplace(text_of(stored.table));
     return Names(names.begin(), names.end());
   }
 
@@ -297,19 +297,19 @@ class LdapStore final : public Store {
     return end();
   }
 
-  Result<> put_record(std::string_view shelf, const Record& record) override {
+  Result<> put_record(std::string_view table, const Record& record) override {
     begin();
-    TRY(record_cell(shelf, record.name));
-    draft_.put(make_cell(id_of({"record", shelf, record.name}), "record",
-                         {cat("record:", shelf, ":", record.name), cat("shelf:", shelf), "records"},
-                         der::encode(StoredRecord::of(shelf, record))));
+    TRY(record_cell(table, record.name));
+    draft_.put(make_cell(id_of({"record", table, record.name}), "record",
+                         {cat("record:", table, ":", record.name), cat("shelf:", table), "records"},
+                         der::encode(StoredRecord::of(table, record))));
     return end();
   }
 
-  Result<> remove_record(std::string_view shelf, std::string_view name) override {
+  Result<> remove_record(std::string_view table, std::string_view name) override {
     begin();
-    TRY(record_cell(shelf, name));
-    draft_.remove(id_of({"record", shelf, name}));
+    TRY(record_cell(table, name));
+    draft_.remove(id_of({"record", table, name}));
     return end();
   }
 
@@ -416,9 +416,9 @@ class LdapStore final : public Store {
     return end();
   }
 
-  Result<const Cell*> record_cell(std::string_view shelf, std::string_view name) {
-    TRY_ASSIGN(cells, draft_.find(cat("record:", shelf, ":", name), cat("shelf:", shelf)));
-    return cell_among(cells, id_of({"record", shelf, name}));
+  Result<const Cell*> record_cell(std::string_view table, std::string_view name) {
+    TRY_ASSIGN(cells, draft_.find(cat("record:", table, ":", name), cat("shelf:", table)));
+    return cell_among(cells, id_of({"record", table, name}));
   }
 
   Result<std::vector<StoredRecord>> records_with(const std::string& term) {

@@ -2,7 +2,7 @@
 
 #include "libbase/crypto/kdf.hpp"
 #include "libbase/crypto/random.hpp"
-#include "services/store/shelves.hpp"
+#include "services/store/tables.hpp"
 
 namespace sesame::store {
 namespace {
@@ -12,7 +12,7 @@ using crypto::AesGcm;
 // The line that opens the file gives its format. One key follows in format 1, and several in format 2.
 constexpr std::string_view kOneKeyHeading = "sesame master key 1\n";
 constexpr std::string_view kSeveralKeysHeading = "sesame master key 2\n";
-constexpr std::size_t kMostMasterKeys = 8;
+constexpr std::size_t kMaxMasterKeys = 8;
 constexpr std::size_t kFingerprintSize = 8;
 
 }  // namespace
@@ -37,7 +37,7 @@ Result<> MasterKeys::read() {
   const std::size_t size = file.size() - std::min(file.size(), kOneKeyHeading.size());
   const std::size_t count = size / AesGcm::kKeySize;
   if (!text_of(file.view()).starts_with(count == 1 ? kOneKeyHeading : kSeveralKeysHeading) || count == 0 ||
-      count > kMostMasterKeys || size % AesGcm::kKeySize != 0) {
+      count > kMaxMasterKeys || size % AesGcm::kKeySize != 0) {
     return fail(cause::bad_settings, quote(path_), " is not a master key of format 1 or 2");
   }
   if (same_secret(keys_.view(), file.view().last(size))) return {};
@@ -79,7 +79,7 @@ std::vector<Secret> MasterKeys::derive_keys(std::string_view label) const {
 
 // Until the first rotation the store names none.
 Result<std::size_t> MasterKeys::active(Store& store) {
-  TRY_ASSIGN(named, store.record(kDomainShelf, record_));
+  TRY_ASSIGN(named, store.record(kDomainTable, record_));
   if (!named) return 0;
   for (const bool is_last_try : {false, true}) {
     if (is_last_try) TRY(read());
@@ -111,9 +111,8 @@ std::optional<MasterKeys::Unsealed> MasterKeys::open(ByteView place, ByteView se
 }
 
 Result<> MasterKeys::prepare() {
-  if (ciphers_.size() == kMostMasterKeys) {
-    return fail(cause::limit_exceeded, quote(path_), " holds ", kMostMasterKeys,
-                " keys; retire the old ones");
+  if (ciphers_.size() == kMaxMasterKeys) {
+    return fail(cause::limit_exceeded, quote(path_), " holds ", kMaxMasterKeys, " keys; retire the old ones");
   }
   Secret keys = Secret::copy_of(keys_.view());
   keys.append(crypto::random_secret(AesGcm::kKeySize).view());
@@ -121,7 +120,7 @@ Result<> MasterKeys::prepare() {
 }
 
 Result<> MasterKeys::activate(Store& store, std::size_t key) {
-  return store.put_record(kDomainShelf, {record_, to_bytes(bytes_of(fingerprints().at(key)))});
+  return store.put_record(kDomainTable, {record_, to_bytes(bytes_of(fingerprints().at(key)))});
 }
 
 Result<> MasterKeys::keep_only(std::size_t key) {

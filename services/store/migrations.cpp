@@ -15,7 +15,7 @@ constexpr std::array<const char*, kSqliteFormat - 1> kMigrations{
     "  PRIMARY KEY (shelf, name)) STRICT, WITHOUT ROWID;",
 };
 
-constexpr Seconds kMigrationPatience(30);
+constexpr Seconds kMigrationTimeout(30);
 
 Result<> keep_copy(Database& database, const std::string& path) {
   TRY(replace_file(path, {}, kPrivateFile));
@@ -39,7 +39,7 @@ Result<> migrate_database(Database& database, const std::string& name) {
 }
 
 Result<std::int64_t> migrate_sqlite(const std::string& path, bool keeps_copy) {
-  TRY_ASSIGN(database, Database::open(path, true, kMigrationPatience));
+  TRY_ASSIGN(database, Database::open(path, true, kMigrationTimeout));
   TRY_ASSIGN(format, database.format());
   if (keeps_copy && format >= 1 && format < kSqliteFormat)
     TRY(keep_copy(database, cat(path, ".format-", format)));

@@ -9,7 +9,7 @@ namespace sesame::store {
 // It answers only between `begin` and `end`, which enclose a reading of the store.
 class ReadCache {
  public:
-  enum class Reading : std::uint8_t { glance, transaction };
+  enum class Reading : std::uint8_t { read_cached, transaction };
 
   // `revision` differs from that of the last such reading if another connection has written since.
   void begin(Reading reading, std::string_view revision) {
@@ -28,46 +28,46 @@ class ReadCache {
 
   void clear() {
     ++clearings_;
-    std::apply([](auto&... shelf) { (shelf.clear(), ...); }, shelves_);
+    std::apply([](auto&... table) { (table.clear(), ...); }, tables_);
   }
 
   // Each type of value has its own keys.
   template <class Value, class Read>
   Result<Value> through(std::string_view key, Read read) {
-    if (!is_open_ || key.size() > kLongestKey) return read();
-    auto& shelf = std::get<Shelf<Value>>(shelves_);
-    if (const Value* known = shelf.find(key)) return *known;
+    if (!is_open_ || key.size() > kMaxKeySize) return read();
+    auto& table = std::get<Table<Value>>(tables_);
+    if (const Value* known = table.find(key)) return *known;
     Result<Value> value = read();
-    if (value && is_small(*value)) shelf.put(key, *value);
+    if (value && is_small(*value)) table.put(key, *value);
     return value;
   }
 
  private:
-  static constexpr std::size_t kMostEntries = 256;
-  static constexpr std::size_t kLongestKey = 512;
-  static constexpr std::size_t kLargestRecord = 4096;
-  static constexpr std::size_t kLongestList = 64;
+  static constexpr std::size_t kMaxEntryCount = 256;
+  static constexpr std::size_t kMaxKeySize = 512;
+  static constexpr std::size_t kMaxRecordSize = 4096;
+  static constexpr std::size_t kMaxListItems = 64;
 
   template <class Value>
-  struct Shelf : BoundedCache<Value> {
-    Shelf() : BoundedCache<Value>(kMostEntries) {}
+  struct Table : BoundedCache<Value> {
+    Table() : BoundedCache<Value>(kMaxEntryCount) {}
   };
 
   static bool are_short(const auto& lists, const auto& owner) {
-    return std::ranges::all_of(lists,
-                               [&](const auto& list) { return (owner.*list.values).size() <= kLongestList; });
+    return std::ranges::all_of(
+        lists, [&](const auto& list) { return (owner.*list.values).size() <= kMaxListItems; });
   }
 
   static bool is_small(const std::optional<Bytes>& record) {
-    return !record || record->size() <= kLargestRecord;
+    return !record || record->size() <= kMaxRecordSize;
   }
   static bool is_small(const Profile& profile) { return are_short(kProfileLists, profile); }
   static bool is_small(const std::optional<Role>& role) { return !role || are_short(kRoleLists, *role); }
   static bool is_small(const auto& /*bounded_by_its_type*/) { return true; }
 
-  std::tuple<Shelf<std::optional<Account>>, Shelf<std::vector<SealedKey>>, Shelf<LoginState>, Shelf<Profile>,
-             Shelf<std::optional<Role>>, Shelf<std::optional<Bytes>>>
-      shelves_;
+  std::tuple<Table<std::optional<Account>>, Table<std::vector<SealedKey>>, Table<LoginState>, Table<Profile>,
+             Table<std::optional<Role>>, Table<std::optional<Bytes>>>
+      tables_;
   std::array<std::string, 2> revisions_;
   std::uint64_t clearings_ = 0;
   bool is_open_ = false;

@@ -63,7 +63,7 @@ Failure Database::failure() const {
               printable(sqlite3_errmsg(connection_.get())));
 }
 
-Result<Database> Database::open(const std::string& path, bool may_write, Seconds patience) {
+Result<Database> Database::open(const std::string& path, bool may_write, Seconds timeout) {
   Database database;
   database.path_ = path;
   sqlite3* connection = nullptr;
@@ -71,7 +71,7 @@ Result<Database> Database::open(const std::string& path, bool may_write, Seconds
   const int code = sqlite3_open_v2(path.c_str(), &connection, flags, nullptr);
   database.connection_.reset(connection);
   if (code != SQLITE_OK) return database.failure();
-  database.busy_milliseconds_ = static_cast<int>(std::chrono::milliseconds(patience).count());
+  database.busy_milliseconds_ = static_cast<int>(std::chrono::milliseconds(timeout).count());
   sqlite3_busy_timeout(connection, database.busy_milliseconds_);
   sqlite3_wal_hook(connection, checkpoint_under_write_lock, nullptr);
   // A daemon that may only read cannot make the log's two files, so they stay, emptied, when all have closed.

@@ -38,7 +38,7 @@ class Database {
   using OnRow = std::function<Result<>(const Row&)>;
 
   // The file must exist, though it may be empty.
-  static Result<Database> open(const std::string& path, bool may_write, Seconds patience);
+  static Result<Database> open(const std::string& path, bool may_write, Seconds timeout);
 
   // A database in memory that starts as a copy of `image`, the bytes of a file. Errors call it `name`.
   static Result<Database> in_memory(const std::string& name, ByteView image);

@@ -13,8 +13,8 @@ constexpr const char* kSchema =
 #include <store_schema.inc>
     ;
 
-constexpr Seconds kAdministratorsPatience(30);
-constexpr Seconds kDaemonsPatience(1);
+constexpr Seconds kAdministratorsTimeout(30);
+constexpr Seconds kDaemonsTimeout(1);
 
 template <class Record>
 Result<Record> record_in(ByteView bytes) {
@@ -39,10 +39,10 @@ class SqliteStore final : public Store {
   }
 
   // SQLite is not called until something is missing from the cache.
-  Result<> glance(const std::function<Result<>()>& body) override {
+  Result<> read_cached(const std::function<Result<>()>& body) override {
     const ByteView mark = database_.commit_mark();
     if (mark.empty()) return transaction(Access::read, body);
-    cache_.begin(ReadCache::Reading::glance, text_of(mark));
+    cache_.begin(ReadCache::Reading::read_cached, text_of(mark));
     is_yet_to_begin_ = true;
     Result<> outcome = body();
     cache_.end();
@@ -51,10 +51,10 @@ class SqliteStore final : public Store {
   }
 
   // With no commit between its start and its end, a glance has seen one state.
-  Result<> steady_glance(const std::function<Result<>()>& body) override {
+  Result<> read_consistent(const std::function<Result<>()>& body) override {
     const Bytes before = to_bytes(database_.commit_mark());
     if (before.empty()) return transaction(Access::read, body);
-    Result<> outcome = glance(body);
+    Result<> outcome = read_cached(body);
     return same_bytes(database_.commit_mark(), before) ? std::move(outcome) : transaction(Access::read, body);
   }
 
@@ -107,18 +107,18 @@ class SqliteStore final : public Store {
 
   Result<Names> role_names() override { return select_names("SELECT name FROM roles ORDER BY name"); }
 
-  Result<Names> shelves() override {
+  Result<Names> tables() override {
     return select_names("SELECT DISTINCT shelf FROM records ORDER BY shelf");
   }
 
-  Result<std::optional<Bytes>> record(std::string_view shelf, std::string_view name) override {
-    return cached<std::optional<Bytes>>(cat(shelf.size(), " ", shelf, name),
-                                        [&] { return select_record(shelf, name); });
+  Result<std::optional<Bytes>> record(std::string_view table, std::string_view name) override {
+    return cached<std::optional<Bytes>>(cat(table.size(), " ", table, name),
+                                        [&] { return select_record(table, name); });
   }
 
-  Result<std::vector<Record>> records(std::string_view shelf) override {
+  Result<std::vector<Record>> records(std::string_view table) override {
     std::vector<Record> found;
-    TRY(database_.run("SELECT name, contents FROM records WHERE shelf = ? ORDER BY name", {shelf},
+    TRY(database_.run("SELECT name, contents FROM records WHERE shelf = ? ORDER BY name", {table},
                       [&](const Row& row) -> Result<> {
                         found.push_back({row.text(0), to_bytes(row.bytes(1))});
                         return {};
@@ -126,13 +126,13 @@ class SqliteStore final : public Store {
     return found;
   }
 
-  Result<> put_record(std::string_view shelf, const Record& record) override {
+  Result<> put_record(std::string_view table, const Record& record) override {
     return database_.run("INSERT OR REPLACE INTO records VALUES (?, ?, ?)",
-                         {shelf, record.name, ByteView(record.contents)});
+                         {table, record.name, ByteView(record.contents)});
   }
 
-  Result<> remove_record(std::string_view shelf, std::string_view name) override {
-    return database_.run("DELETE FROM records WHERE shelf = ? AND name = ?", {shelf, name});
+  Result<> remove_record(std::string_view table, std::string_view name) override {
+    return database_.run("DELETE FROM records WHERE shelf = ? AND name = ?", {table, name});
   }
 
   Result<> put_account(const Account& account, const Profile& profile) override {
@@ -239,9 +239,9 @@ class SqliteStore final : public Store {
     return keys;
   }
 
-  Result<std::optional<Bytes>> select_record(std::string_view shelf, std::string_view name) {
+  Result<std::optional<Bytes>> select_record(std::string_view table, std::string_view name) {
     std::optional<Bytes> contents;
-    TRY(database_.run("SELECT contents FROM records WHERE shelf = ? AND name = ?", {shelf, name},
+    TRY(database_.run("SELECT contents FROM records WHERE shelf = ? AND name = ?", {table, name},
                       [&](const Row& row) -> Result<> {
                         contents = to_bytes(row.bytes(0));
                         return {};
@@ -341,7 +341,7 @@ MemoryStore memory_store_of(Database database) {
 Result<std::unique_ptr<Store>> open_sqlite(const Settings& settings, Access access) {
   const bool is_daemon = access == Access::read || access == Access::write_briefly;
   TRY_ASSIGN(database, Database::open(settings.store.database, access != Access::read,
-                                      is_daemon ? kDaemonsPatience : kAdministratorsPatience));
+                                      is_daemon ? kDaemonsTimeout : kAdministratorsTimeout));
   TRY(check_identity(database, settings));
   // These are in KiB, and limits. A daemon's holds the upper pages of a million accounts' indexes. Account
   // ids are random, so a large policy touches pages all over the file.
@@ -351,7 +351,7 @@ Result<std::unique_ptr<Store>> open_sqlite(const Settings& settings, Access acce
 
 Result<std::unique_ptr<Store>> create_sqlite(const Settings& settings) {
   TRY(open_file(settings.store.database, O_WRONLY | O_CREAT | O_EXCL, kSqliteFileMode));
-  TRY_ASSIGN(database, Database::open(settings.store.database, true, kAdministratorsPatience));
+  TRY_ASSIGN(database, Database::open(settings.store.database, true, kAdministratorsTimeout));
   TRY(database.script("PRAGMA journal_mode = WAL"));  // Readers never wait for a writer.
   TRY(create_tables(database, settings.realm));
   return std::make_unique<SqliteStore>(std::move(database), Access::write);

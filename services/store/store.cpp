@@ -4,7 +4,7 @@
 #include "libbase/der/define.hpp"
 #include "services/store/backends.hpp"
 #include "services/store/directory.hpp"
-#include "services/store/shelves.hpp"
+#include "services/store/tables.hpp"
 
 SESAME_DER_DEFINE(store::Limits);
 SESAME_DER_DEFINE(store::Imported);
@@ -41,7 +41,7 @@ Result<std::unique_ptr<Store>> Store::open(const Settings& settings, Access acce
   const bool is_ldap = settings.store.kind == Settings::StoreKind::ldap;
   TRY_ASSIGN(opened, is_ldap ? open_ldap(settings, access) : open_sqlite(settings, access));
   opened->is_for_moving_ = access == Access::move;
-  TRY_ASSIGN(departure, opened->record(kLocalShelf, kDepartureRecord));
+  TRY_ASSIGN(departure, opened->record(kLocalTable, kDepartureRecord));
   if (departure && text_of(*departure) == kMoved && access != Access::move) return has_moved();
   if (!settings.directory.urls.empty()) opened->directory_ = std::make_shared<Directory>(settings.directory);
   return opened;
@@ -54,7 +54,7 @@ Result<std::unique_ptr<Store>> Store::create(const Settings& settings) {
 // A daemon meets this only when it writes keys. Its count of wrong passwords may be lost in a move, but if it
 // could not count them it would let nobody in.
 Result<> Store::check_writable() {
-  TRY_ASSIGN(departure, record(kLocalShelf, kDepartureRecord));
+  TRY_ASSIGN(departure, record(kLocalTable, kDepartureRecord));
   if (!departure || is_for_moving_) return {};
   if (text_of(*departure) == kMoved) return has_moved();
   return fail(cause::unreachable,

@@ -90,10 +90,12 @@ class Store {
 
   // Cheaper than a transaction. `body` sees every change that was complete when it began, and perhaps some
   // that are made while it runs.
-  virtual Result<> glance(const std::function<Result<>()>& body) { return transaction(Access::read, body); }
+  virtual Result<> read_cached(const std::function<Result<>()>& body) {
+    return transaction(Access::read, body);
+  }
 
   // As a transaction that reads, at the cost of a glance. `body` is run again if anybody wrote meanwhile.
-  virtual Result<> steady_glance(const std::function<Result<>()>& body) {
+  virtual Result<> read_consistent(const std::function<Result<>()>& body) {
     return transaction(Access::read, body);
   }
 
@@ -111,9 +113,9 @@ class Store {
   virtual Result<LoginState> login_state(const Account& account) = 0;
   virtual Result<std::optional<Role>> role(std::string_view name) = 0;
   virtual Result<Names> role_names() = 0;
-  virtual Result<Names> shelves() = 0;  // Those that hold a record, in order.
-  virtual Result<std::optional<Bytes>> record(std::string_view shelf, std::string_view name) = 0;
-  virtual Result<std::vector<Record>> records(std::string_view shelf) = 0;  // In the order of their names.
+  virtual Result<Names> tables() = 0;  // Those that hold a record, in order.
+  virtual Result<std::optional<Bytes>> record(std::string_view table, std::string_view name) = 0;
+  virtual Result<std::vector<Record>> records(std::string_view table) = 0;  // In the order of their names.
 
   // Each of these belongs inside a transaction.
   virtual Result<> put_account(const Account& account, const Profile& profile) = 0;
@@ -122,8 +124,8 @@ class Store {
   virtual Result<> put_role(const Role& role) = 0;
   virtual Result<> remove_account(const Account& account) = 0;
   virtual Result<> remove_role(std::string_view name) = 0;
-  virtual Result<> put_record(std::string_view shelf, const Record& record) = 0;
-  virtual Result<> remove_record(std::string_view shelf, std::string_view name) = 0;
+  virtual Result<> put_record(std::string_view table, const Record& record) = 0;
+  virtual Result<> remove_record(std::string_view table, std::string_view name) = 0;
 
   // The profile, with the groups and roles that the settings' directory adds to a user's. It fails rather
   // than leave any out.
@@ -137,13 +139,13 @@ class Store {
 
   // Likewise for the two kinds of glance.
   template <class Body, class Outcome = std::invoke_result_t<Body>>
-  Outcome at_a_glance(Body body) {
-    return outcome_of(body, [&](const auto& plain) { return glance(plain); });
+  Outcome with_cached_reads(Body body) {
+    return outcome_of(body, [&](const auto& plain) { return read_cached(plain); });
   }
 
   template <class Body, class Outcome = std::invoke_result_t<Body>>
-  Outcome at_a_steady_glance(Body body) {
-    return outcome_of(body, [&](const auto& plain) { return steady_glance(plain); });
+  Outcome with_consistent_reads(Body body) {
+    return outcome_of(body, [&](const auto& plain) { return read_consistent(plain); });
   }
 
  protected:

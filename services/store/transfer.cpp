@@ -2,8 +2,8 @@
 
 #include <set>
 
-#include "services/store/forms.hpp"
-#include "services/store/shelves.hpp"
+#include "services/store/stored_records.hpp"
+#include "services/store/tables.hpp"
 
 namespace sesame::store {
 namespace {
@@ -21,9 +21,9 @@ class Survey {
     }
     TRY_ASSIGN(roles, from_->role_names());
     for (const std::string& name : roles) TRY(take_role(name));
-    TRY_ASSIGN(shelves, from_->shelves());
-    for (const std::string& shelf : shelves) {
-      if (shelf != kLocalShelf) TRY(take_shelf(shelf));
+    TRY_ASSIGN(tables, from_->tables());
+    for (const std::string& table : tables) {
+      if (table != kLocalTable) TRY(take_table(table));
     }
     return inventory_;
   }
@@ -54,12 +54,12 @@ class Survey {
     return to_ == nullptr ? Result<>() : to_->put_role(*role);
   }
 
-  Result<> take_shelf(const std::string& shelf) {
-    TRY_ASSIGN(records, from_->records(shelf));
+  Result<> take_table(const std::string& table) {
+    TRY_ASSIGN(records, from_->records(table));
     for (const Record& record : records) {
-      add(der::encode(StoredRecord::of(shelf, record)));
+      add(der::encode(StoredRecord::of(table, record)));
       ++inventory_.records;
-      if (to_ != nullptr) TRY(to_->put_record(shelf, record));
+      if (to_ != nullptr) TRY(to_->put_record(table, record));
     }
     return {};
   }
@@ -74,11 +74,11 @@ Result<> empty_out(Store& store) {
   for (const Account& account : accounts) TRY(store.remove_account(account));
   TRY_ASSIGN(roles, store.role_names());
   for (const std::string& name : roles) TRY(store.remove_role(name));
-  TRY_ASSIGN(shelves, store.shelves());
-  std::erase(shelves, kLocalShelf);
-  for (const std::string& shelf : shelves) {
-    TRY_ASSIGN(records, store.records(shelf));
-    for (const Record& record : records) TRY(store.remove_record(shelf, record.name));
+  TRY_ASSIGN(tables, store.tables());
+  std::erase(tables, kLocalTable);
+  for (const std::string& table : tables) {
+    TRY_ASSIGN(records, store.records(table));
+    for (const Record& record : records) TRY(store.remove_record(table, record.name));
   }
   return {};
 }

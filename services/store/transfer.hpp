@@ -17,7 +17,7 @@ struct Inventory {
 using OnProgress = std::function<void(std::size_t done, std::size_t all)>;
 
 // Makes `to` hold what `from` does and nothing else, in one transaction, and checks that it then does. Keys
-// stay sealed. The local shelf of each is left alone.
+// stay sealed. The local table of each is left alone.
 Result<Inventory> copy_store(Store& from, Store& to, const OnProgress& on_progress = nullptr);
 
 Result<Inventory> inventory_of(Store& store);

@@ -99,7 +99,7 @@ void answer_as_first_release(const std::stop_token& stop, const runtime::Listene
       continue;
     }
     const client::Deadline deadline = client::deadline_in(Seconds(60));
-    const auto message = stream.receive_message(rpc::kLargestMessage, deadline);
+    const auto message = stream.receive_message(rpc::kMaxMessageSize, deadline);
     const rpc::Request request = must(rpc::decode_request(message.value().view()));
     Result<Secret> answer = Secret::copy_of(bytes_of("a credential cache"));
     if (request.operation != rpc::Operation::log_in) {

@@ -48,9 +48,9 @@ class Tap {
       const client::Deadline deadline = client::deadline_in(Seconds(60));
       client::Stream caller{Descriptor(accept4(listener_.socket.get(), nullptr, nullptr, SOCK_CLOEXEC))};
       client::Stream daemon = must(client::Stream::connect(daemon_, deadline));
-      const Secret request = must(caller.receive_message(rpc::kLargestMessage, deadline));
+      const Secret request = must(caller.receive_message(rpc::kMaxMessageSize, deadline));
       must(daemon.send_message(request.view(), deadline));
-      const Secret reply = must(daemon.receive_message(rpc::kLargestMessage, deadline));
+      const Secret reply = must(daemon.receive_message(rpc::kMaxMessageSize, deadline));
       must(caller.send_message(reply.view(), deadline));
       exchanges_.push_back({to_bytes(request.view()), to_bytes(reply.view())});
     }

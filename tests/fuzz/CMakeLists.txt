@@ -1,6 +1,6 @@
 # Lists the types that have DER tables, so that a new one is fuzzed without being asked for.
 file(GLOB definers ${PROJECT_SOURCE_DIR}/libpac/*.cpp ${PROJECT_SOURCE_DIR}/libtoken/*/*.cpp
-     ${PROJECT_SOURCE_DIR}/services/store/forms.cpp ${PROJECT_SOURCE_DIR}/services/store/store.cpp)
+     ${PROJECT_SOURCE_DIR}/services/store/stored_records.cpp ${PROJECT_SOURCE_DIR}/services/store/store.cpp)
 list(FILTER definers EXCLUDE REGEX "/libtoken/gss/")
 set(includes "")
 set(types "")

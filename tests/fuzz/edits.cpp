@@ -5,7 +5,7 @@
 namespace sesame::fuzz {
 namespace {
 
-constexpr int kMostChanges = 6;  // Each may double the message.
+constexpr int kMaxChanges = 6;  // Each may double the message.
 constexpr der::Tag kConstructedBit = 0x20;
 
 // Its contents are `bytes`, and then its children.
@@ -115,7 +115,7 @@ Bytes edited(ByteView message, ByteView changes) {
   Element root{std::nullopt, to_bytes(message)};
   if (!message.empty() && (message.front() & kConstructedBit) != 0) split(root);
   ByteCursor in(changes);
-  for (int made = 0; made < kMostChanges && !in.rest().empty(); ++made) change(root, in);
+  for (int made = 0; made < kMaxChanges && !in.rest().empty(); ++made) change(root, in);
   return joined(root);
 }
 

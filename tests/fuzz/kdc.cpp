@@ -5,7 +5,7 @@
 #include "libtoken/kerberos/errors.hpp"
 #include "libtoken/rpc/key_messages.hpp"
 #include "services/kdc/relay_keys.hpp"
-#include "services/revocation/shelves.hpp"
+#include "services/revocation/tables.hpp"
 #include "services/runtime/batch.hpp"
 #include "services/runtime/relay.hpp"
 #include "tests/fuzz/domain_target.hpp"
@@ -158,7 +158,7 @@ class Kdc : public DomainTarget {
   }
 
   void add_key_service() {
-    const Bytes recipient = must(database->record(store::kCertificateShelf, "pvf/app/R")).value();
+    const Bytes recipient = must(database->record(store::kCertificateTable, "pvf/app/R")).value();
     static constexpr der::OidConstant kKeyedByKds{1, 3, {12, 0, 235, 4, 5, 5}};
     const Bytes request = der::encode(rpc::KeyRequest{kKeyedByKds, "web/app@R", recipient});
     add("GetKI", request, [this](ByteView body) {

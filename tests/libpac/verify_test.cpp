@@ -310,9 +310,9 @@ TEST_F(Pac, UnknownOrMisplacedAttributeGrantsNothing) {
 
 TEST_F(Pac, IssuerRefusesWhatNobodyCouldVerify) {
   EXPECT_FAILS(trusted.issuer(SigningKey().certificate), cause::bad_settings);
-  terms.privileges.groups.assign(der::kMostItems + 1, "g");
+  terms.privileges.groups.assign(der::kMaxItems + 1, "g");
   EXPECT_FAILS(issuer.issue(terms), cause::limit_exceeded, "at most");
-  terms.privileges.groups = {std::string(kLargestPac, 'g')};
+  terms.privileges.groups = {std::string(kMaxPacSize, 'g')};
   EXPECT_FAILS(issuer.issue(terms), cause::limit_exceeded, "bytes");
   const auto late = issuer.sign(contents, 1, {kNow, from_unix(2'524'608'000)});
   ASSERT_FALSE(late);

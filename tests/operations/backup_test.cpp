@@ -7,8 +7,8 @@
 #include <csignal>
 #include <filesystem>
 
-#include "services/store/forms.hpp"
-#include "services/store/shelves.hpp"
+#include "services/store/stored_records.hpp"
+#include "services/store/tables.hpp"
 #include "services/store/transfer.hpp"
 #include "tests/operations/forked.hpp"
 #include "tests/operations/load.hpp"
@@ -162,7 +162,7 @@ TEST_F(Safekeeping, InterruptedRestoreIntoLdapLeavesNoFileAndNoStoreAndCanBeRunA
   // This is how a restore leaves the store if it is killed between its commit and its files.
   const auto restored =
       must(store::Store::open(must(Settings::load(domain.settings().path)), store::Access::write));
-  must(restored->put_record(store::kLocalShelf, {"restoring", {}}));
+  must(restored->put_record(store::kLocalTable, {"restoring", {}}));
   must(restored->put_record("shelf", {"of another backup", {}}));
   EXPECT_REFUSED(restore("again"), "already holds a store");
   must(restored->remove_record("shelf", "of another backup"));
@@ -175,13 +175,13 @@ TEST_F(Safekeeping, BackupCannotWriteOutsideTheFolder) {
   {
     const auto archive =
         must(store::Store::open({.realm = "EXAMPLE.TEST", .store = {file}}, store::Access::write));
-    must(archive->put_record(store::kLocalShelf, {"public ../escaped", {1}}));
-    must(archive->remove_record(store::kLocalShelf, "backup digest"));
+    must(archive->put_record(store::kLocalTable, {"public ../escaped", {1}}));
+    must(archive->remove_record(store::kLocalTable, "backup digest"));
     crypto::Sha256 digest = must(store::inventory_of(*archive)).digest;
-    for (const store::Record& record : must(archive->records(store::kLocalShelf))) {
-      digest = crypto::sha256({digest, der::encode(store::StoredRecord::of(store::kLocalShelf, record))});
+    for (const store::Record& record : must(archive->records(store::kLocalTable))) {
+      digest = crypto::sha256({digest, der::encode(store::StoredRecord::of(store::kLocalTable, record))});
     }
-    must(archive->put_record(store::kLocalShelf, {"backup digest", to_bytes(digest)}));
+    must(archive->put_record(store::kLocalTable, {"backup digest", to_bytes(digest)}));
   }
   EXPECT_REFUSED(restore("new"), "outside the domain's folder");
   EXPECT_FALSE(std::filesystem::exists(elsewhere.path("escaped")));

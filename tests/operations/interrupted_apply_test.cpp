@@ -6,9 +6,9 @@
 #include <thread>
 
 #include "services/revocation/revocations.hpp"
-#include "services/store/forms.hpp"
 #include "services/store/ldap_journal.hpp"
 #include "services/store/ldap_redo.hpp"
+#include "services/store/stored_records.hpp"
 #include "tests/operations/forked.hpp"
 #include "tests/operations/slapd.hpp"
 #include "tests/support/domain.hpp"

@@ -11,8 +11,8 @@
 #include "services/store/keyring.hpp"
 #include "services/store/ldap_entries.hpp"
 #include "services/store/pending_changes.hpp"
-#include "services/store/shelves.hpp"
 #include "services/store/sqlite.hpp"
+#include "services/store/tables.hpp"
 #include "services/store/transfer.hpp"
 #include "tests/operations/slapd.hpp"
 #include "tests/support/ports.hpp"
@@ -74,7 +74,7 @@ INSTANTIATE_TEST_SUITE_P(Stores, EitherStore, ::testing::Values("sqlite", "ldap"
 TEST_P(EitherStore, GlanceSeesEveryCompletedChangeAtOnce) {
   const auto reader = must(Store::open(settings, Access::read));
   const auto failures_in = [&](Store& store) {
-    return must(store.at_a_glance([&] { return store.login_state(alice); })).failures;
+    return must(store.with_cached_reads([&] { return store.login_state(alice); })).failures;
   };
   const auto counter = must(Store::open(settings, Access::write_briefly));
   for (std::int32_t count = 1; count <= 6; ++count) {
@@ -92,10 +92,10 @@ TEST_P(EitherStore, SteadyGlanceIsOfOneStateThoughAWriterComesBetween) {
     must(db->transaction(Access::write, [&] { return db->put_login_state(alice, {.failures = count}); }));
   };
   write(1);
-  must(reader->at_a_glance([&] { return reader->login_state(alice); }));
+  must(reader->with_cached_reads([&] { return reader->login_state(alice); }));
   int runs = 0;
   const auto failures = [&](bool is_disturbed) {
-    return must(reader->at_a_steady_glance([&] {
+    return must(reader->with_consistent_reads([&] {
              if (++runs == 1 && is_disturbed) write(2);
              return reader->login_state(alice);
            }))
@@ -166,10 +166,10 @@ TEST_P(EitherStore, KeepsRecordsOnTheirOwnShelves) {
   EXPECT_EQ(must(db->record("a", "b:c")), Bytes{3});
   EXPECT_EQ(must(db->record("a", "a")), Bytes{});
   EXPECT_EQ(must(db->records("a")).at(1).name, "b:c");
-  EXPECT_EQ(must(db->shelves()), (Names{"a", "a:b"}));
+  EXPECT_EQ(must(db->tables()), (Names{"a", "a:b"}));
   must(db->remove_record("a:b", "c"));
   EXPECT_FALSE(must(db->record("a:b", "c")));
-  EXPECT_EQ(must(db->shelves()), Names{"a"});
+  EXPECT_EQ(must(db->tables()), Names{"a"});
 }
 
 TEST_P(EitherStore, TransactionSeesItsOwnWritesAndAFailedOneChangesNothing) {
@@ -230,7 +230,7 @@ TEST_P(EitherStore, WritersAtOnceLoseNoUpdate) {
 }
 
 TEST_P(EitherStore, WhileTheDomainMovesTakesOnlyTheCountOfWrongPasswords) {
-  must(db->put_record(store::kLocalShelf,
+  must(db->put_record(store::kLocalTable,
                       {std::string(store::kDepartureRecord), to_bytes(bytes_of(store::kMoving))}));
   const auto daemon = must(Store::open(settings, Access::write_briefly));
   EXPECT_OK(

@@ -73,8 +73,8 @@ TEST_F(Crowd, OfIdleAndTricklingConnectionsKeepsNobodyOut) {
 
 TEST_F(Crowd, OfUnfinishedRequestsDoesNotExhaustThePvfsMemory) {
   Bytes unfinished;
-  append_big_endian(unfinished, std::uint32_t{rpc::kLargestMessage});
-  unfinished.resize(rpc::kLargestMessage);
+  append_big_endian(unfinished, std::uint32_t{rpc::kMaxMessageSize});
+  unfinished.resize(rpc::kMaxMessageSize);
   std::vector<client::Stream> crowd;
   for (rlim_t i = 0; i < (kCanCapMemory ? 2 * cap_in_mib : cap_in_mib); ++i) {
     std::ignore = crowd.emplace_back(must(connect_to(Daemon::pvf))).send(unfinished, deadline);

@@ -6,7 +6,7 @@
 #include <filesystem>
 #include <sstream>
 
-#include "services/runtime/roster.hpp"
+#include "services/runtime/daemon_table.hpp"
 #include "tests/support/domain.hpp"
 
 namespace sesame::test {
@@ -49,14 +49,14 @@ TEST(Hardening, OfARunningDaemonForbidsCoresAndNewPrivileges) {
 TEST(Hardening, RefusesToStartOnAnyKeyFileThatOthersCanRead) {
   const Domain domain({.starts = false});
   int tried = 0;
-  for (const runtime::Post& post : runtime::roster(domain.settings())) {
+  for (const runtime::DaemonInfo& info : runtime::daemon_table(domain.settings())) {
     for (const runtime::DomainFile& file : runtime::domain_files(domain.settings())) {
-      if (!file.is_secret || (file.readers & post.daemon) == 0 || !std::filesystem::exists(file.path))
+      if (!file.is_secret || (file.readers & info.daemon) == 0 || !std::filesystem::exists(file.path))
         continue;
       ASSERT_EQ(chmod(file.path.c_str(), kPublicFile), 0);
-      EXPECT_REFUSED(domain.shell().within(20).run({post.program(), "--one-user"}),
+      EXPECT_REFUSED(domain.shell().within(20).run({info.program(), "--one-user"}),
                      quote(file.path) + " is open to all users")
-          << post.name;
+          << info.name;
       ASSERT_EQ(chmod(file.path.c_str(), kPrivateFile), 0);
       ++tried;
     }

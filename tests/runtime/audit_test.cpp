@@ -21,7 +21,7 @@ namespace sesame::test {
 namespace {
 
 using runtime::AuditLog;
-using runtime::Decision;
+using runtime::AuditRecord;
 
 // Replies with the request if that can be recorded. "hi!" needs no record.
 class Granter final : public runtime::Handler {
@@ -30,7 +30,7 @@ class Granter final : public runtime::Handler {
 
   runtime::Answer handle(ByteView request, const runtime::Peer& peer, Instant now) override {
     if (text_of(request) == "hi!") return {Secret::copy_of(request)};
-    Decision decision("ticket", peer.address, now);
+    AuditRecord decision("ticket", peer.address, now);
     decision.note("client", text_of(request));
     if (!log_->record_with_reply(decision, Result<>())) return {Secret::copy_of(bytes_of("no!"))};
     ++*grants_;
@@ -83,7 +83,7 @@ class Audit : public ::testing::Test {
 };
 
 TEST_F(Audit, LastTextUnderANameCountsAndTextStaysText) {
-  Decision decision("pac", "here", from_unix(0));
+  AuditRecord decision("pac", "here", from_unix(0));
   decision.note("role", "a long one");
   decision.note("client", R"(x","role":"root)");
   decision.note("role", "b");
@@ -120,8 +120,8 @@ TEST_F(Audit, RepliesOfABatchWaitForAStalledLogAndNobodyElseDoes) {
 }
 
 TEST_F(Audit, BatchWhoseLinesCannotBeWrittenGetsNothingAndLaterOnesHearWhy) {
-  client::Stream stream = serve_waiting_requests(3 * runtime::kMostInBatch, "/dev/full");
-  for (std::size_t i = 0; i < runtime::kMostInBatch; ++i) {
+  client::Stream stream = serve_waiting_requests(3 * runtime::kMaxBatchRequests, "/dev/full");
+  for (std::size_t i = 0; i < runtime::kMaxBatchRequests; ++i) {
     EXPECT_EQ(text_of(must(stream.receive(3, deadline)).view()), "no!");
   }
   EXPECT_GT(grants, 0U) << "no line waited for its batch";
@@ -147,11 +147,11 @@ TEST_F(Audit, BatchThatSpansAReloadWritesEachLineToItsOwnFile) {
 
 TEST_F(Audit, OnlyAGrantByReplyIsRecordedLate) {
   const AuditLog file = must(AuditLog::open(folder.path("log")));
-  runtime::OwedLine owed;
+  runtime::PendingAuditLine owed;
   const runtime::LineDeferral deferral(owed);
-  Decision change("password", "here", current_time());
+  AuditRecord change("password", "here", current_time());
   must(file.record(change, Result<>()));
-  Decision guess("login", "here", current_time());
+  AuditRecord guess("login", "here", current_time());
   EXPECT_FALSE(file.record_with_reply(guess, Result<>(fail(cause::wrong_password, "it is wrong"))));
   EXPECT_EQ(std::ranges::count(folder.read("log"), '\n'), 2);
   EXPECT_EQ(owed.file, nullptr);

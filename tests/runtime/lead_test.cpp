@@ -20,11 +20,11 @@ TEST(Lead, LastsWhileItsWorkerKeepsUp) {
   const Lead::Clock::time_point now = Lead::Clock::now();
   lead.took(1, 0, now);
   EXPECT_FALSE(lead.is_anothers(0, now));
-  lead.took(1, runtime::kMostInBatch - 1, now);
+  lead.took(1, runtime::kMaxBatchRequests - 1, now);
   EXPECT_TRUE(lead.is_anothers(0, now + Lead::kRest));
   EXPECT_FALSE(lead.is_anothers(1, now));
-  EXPECT_FALSE(lead.is_anothers(0, now + Lead::kPatience));
-  lead.took(1, runtime::kMostInBatch, now);
+  EXPECT_FALSE(lead.is_anothers(0, now + Lead::kTimeout));
+  lead.took(1, runtime::kMaxBatchRequests, now);
   EXPECT_FALSE(lead.is_anothers(0, now));
 }
 
@@ -53,7 +53,7 @@ TEST(Lead, PassesFromAWorkerThatIsHeldUp) {
     listeners.push_back(must(runtime::listen_on(endpoint, is_datagram)));
     std::atomic<int> called = 0;
     const auto shift =
-        std::make_shared<runtime::Shift>(runtime::Traffic{.longest_request = 9, .may_hang_up = true});
+        std::make_shared<runtime::Shift>(runtime::Traffic{.max_request_size = 9, .may_hang_up = true});
     for (int i = 0; i < 2; ++i) shift->handlers.push_back(std::make_unique<Partner>(called));
     const runtime::Server server(listeners, shift);
 

@@ -84,8 +84,8 @@ TEST(AuditSummary, StandsForRefusalsOfAUsersManyProcessesAndNeverForAGrant) {
   const auto limiter = std::make_shared<runtime::RefusalLimiter>();
   const auto log = must(runtime::AuditLog::open(folder.path("log"), limiter));
   for (int pid = 0; pid < 100; ++pid) {
-    runtime::Decision refused("accept", cat("uid 7, pid ", pid), from_unix(pid));
-    runtime::Decision granted = refused;
+    runtime::AuditRecord refused("accept", cat("uid 7, pid ", pid), from_unix(pid));
+    runtime::AuditRecord granted = refused;
     EXPECT_FAILS(log.record(refused, Result<>(fail(cause::replay, "token ", pid))), cause::replay);
     EXPECT_OK(log.record(granted, Result<>()));
   }

@@ -13,7 +13,7 @@
 namespace sesame::test {
 namespace {
 
-constexpr std::size_t kLongest = 1U << 20U;
+constexpr std::size_t kMaxSize = 1U << 20U;
 
 constexpr std::uint8_t kSlow = 'w';
 constexpr std::uint8_t kLarge = 'l';
@@ -24,7 +24,7 @@ struct Counter : runtime::Handler {
   explicit Counter(std::atomic<std::uint8_t>& count) : slow(&count) {}
 
   runtime::Answer handle(ByteView request, const runtime::Peer& /*peer*/, Instant /*now*/) override {
-    if (request[0] == kLarge) return {Secret(24 * kLongest)};
+    if (request[0] == kLarge) return {Secret(24 * kMaxSize)};
 
     if (request[0] == kSlow) {
       std::this_thread::sleep_for(std::chrono::milliseconds(3));
@@ -40,9 +40,9 @@ struct Counter : runtime::Handler {
 };
 
 // One worker, and peers on several addresses of loopback.
-class OneWorker : public ::testing::Test {
+class CrowdedWorker : public ::testing::Test {
  protected:
-  OneWorker() {
+  CrowdedWorker() {
     allow_many_descriptors();
     listeners.push_back(must(runtime::listen_on({"127.0.0.1", ports.base()}, false)));
     restart(false);
@@ -50,7 +50,7 @@ class OneWorker : public ::testing::Test {
 
   void restart(bool may_hang_up) {
     const auto shift = std::make_shared<runtime::Shift>(
-        runtime::Traffic{.longest_request = kLongest, .may_hang_up = may_hang_up});
+        runtime::Traffic{.max_request_size = kMaxSize, .may_hang_up = may_hang_up});
     shift->make_handler = [this]() -> Result<std::unique_ptr<runtime::Handler>> {
       return std::make_unique<Counter>(slow);
     };
@@ -69,7 +69,7 @@ class OneWorker : public ::testing::Test {
 
   Result<Secret> ask(client::Stream& stream, std::uint8_t request = kQuick) const {
     TRY(stream.send_message({&request, 1}, deadline));
-    return stream.receive_message(kLongest, deadline);
+    return stream.receive_message(kMaxSize, deadline);
   }
 
   Result<> announce(client::Stream& stream, std::size_t length) const {
@@ -86,7 +86,7 @@ class OneWorker : public ::testing::Test {
   std::vector<client::Stream> hogs;
 };
 
-TEST_F(OneWorker, MakesRoomAtTheCostOfThePeerWithMostConnections) {
+TEST_F(CrowdedWorker, MakesRoomAtTheCostOfThePeerWithMostConnections) {
   client::Stream honest = connect_from(0);
   for (int i = 0; i < 2048; ++i) hogs.push_back(connect_from(1));
   EXPECT_OK(ask(hogs.back()));
@@ -95,27 +95,27 @@ TEST_F(OneWorker, MakesRoomAtTheCostOfThePeerWithMostConnections) {
   EXPECT_OK(ask(honest));
 }
 
-TEST_F(OneWorker, CountsTheRoomThatRequestsWillNeed) {
+TEST_F(CrowdedWorker, CountsTheRoomThatRequestsWillNeed) {
   client::Stream honest = connect_from(0);
   for (int i = 0; i < 64; ++i) {
-    EXPECT_OK(announce(hogs.emplace_back(connect_from(1)), kLongest));
+    EXPECT_OK(announce(hogs.emplace_back(connect_from(1)), kMaxSize));
     EXPECT_OK(ask(honest));
   }
-  const Bytes rest(kLongest, kQuick);
+  const Bytes rest(kMaxSize, kQuick);
   EXPECT_FALSE(hogs.front().send(rest, deadline) && hogs.front().receive_message(1, deadline));
   EXPECT_TRUE(hogs.back().send(rest, deadline) && hogs.back().receive_message(1, deadline));
 }
 
-TEST_F(OneWorker, CountsRepliesThatAreNotBeingRead) {
+TEST_F(CrowdedWorker, CountsRepliesThatAreNotBeingRead) {
   for (int i = 0; i < 3; ++i) {
     EXPECT_OK(hogs.emplace_back(connect_from(1)).send_message({&kLarge, 1}, deadline));
     EXPECT_OK(hogs.back().receive(4, deadline));
   }
-  EXPECT_FALSE(hogs.front().receive(24 * kLongest, deadline));
-  EXPECT_OK(hogs.back().receive(24 * kLongest, deadline));
+  EXPECT_FALSE(hogs.front().receive(24 * kMaxSize, deadline));
+  EXPECT_OK(hogs.back().receive(24 * kMaxSize, deadline));
 }
 
-TEST_F(OneWorker, DoesNotMakeAPeerWaitBehindAllOfAnothersRequests) {
+TEST_F(CrowdedWorker, DoesNotMakeAPeerWaitBehindAllOfAnothersRequests) {
   client::Stream honest = connect_from(0);
 
   for (int i = 0; i < 100; ++i) EXPECT_OK(ask(hogs.emplace_back(connect_from(1))));
@@ -127,7 +127,7 @@ TEST_F(OneWorker, DoesNotMakeAPeerWaitBehindAllOfAnothersRequests) {
   for (client::Stream& hog : hogs) EXPECT_OK(hog.receive_message(1, deadline));
 }
 
-TEST_F(OneWorker, DoesNotMakeAPeerWaitBehindAllOfAnothersNewConnections) {
+TEST_F(CrowdedWorker, DoesNotMakeAPeerWaitBehindAllOfAnothersNewConnections) {
   server.reset();
   for (int i = 0; i < 200; ++i)
     EXPECT_OK(hogs.emplace_back(connect_from(1)).send_message({&kSlow, 1}, deadline));
@@ -138,7 +138,7 @@ TEST_F(OneWorker, DoesNotMakeAPeerWaitBehindAllOfAnothersNewConnections) {
   for (client::Stream& hog : hogs) EXPECT_OK(hog.receive_message(1, deadline));
 }
 
-TEST_F(OneWorker, HangsUpOnlyAfterAShortReplyToARequestThatCameAlone) {
+TEST_F(CrowdedWorker, HangsUpOnlyAfterAShortReplyToARequestThatCameAlone) {
   server.reset();
   client::Stream brief = connect_from(0);
   client::Stream greedy = connect_from(0);
@@ -150,7 +150,7 @@ TEST_F(OneWorker, HangsUpOnlyAfterAShortReplyToARequestThatCameAlone) {
   EXPECT_OK(halting.send(Bytes{0, 0, 0, 2, kQuick}, deadline));
   restart(true);
   EXPECT_EQ(must(brief.receive_message(1, deadline)).size(), 1U);
-  EXPECT_EQ(must(greedy.receive_message(24 * kLongest, deadline)).size(), 24 * kLongest);
+  EXPECT_EQ(must(greedy.receive_message(24 * kMaxSize, deadline)).size(), 24 * kMaxSize);
   EXPECT_FALSE(ask(brief));
   EXPECT_OK(ask(greedy));
   for (int i = 0; i < 2; ++i) EXPECT_OK(twice.receive_message(1, deadline));
@@ -158,15 +158,15 @@ TEST_F(OneWorker, HangsUpOnlyAfterAShortReplyToARequestThatCameAlone) {
   EXPECT_OK(halting.receive_message(1, deadline));
 }
 
-TEST_F(OneWorker, RefusesARequestOverItsLimitBeforeAnyOfItHasCome) {
+TEST_F(CrowdedWorker, RefusesARequestOverItsLimitBeforeAnyOfItHasCome) {
   client::Stream stream = connect_from(0);
-  EXPECT_OK(announce(stream, kLongest + 1));
-  EXPECT_CONTAINS(text_of(must(stream.receive_message(kLongest, deadline)).view()),
+  EXPECT_OK(announce(stream, kMaxSize + 1));
+  EXPECT_CONTAINS(text_of(must(stream.receive_message(kMaxSize, deadline)).view()),
                   "over the limit of 1048576");
   EXPECT_FALSE(ask(stream));
 }
 
-TEST_F(OneWorker, ClosesAConnectionThatNeverFinishesItsRequest) {
+TEST_F(CrowdedWorker, ClosesAConnectionThatNeverFinishesItsRequest) {
   client::Stream stream = connect_from(0);
   EXPECT_OK(announce(stream, 2));
   EXPECT_FAILS(stream.receive(1, deadline), cause::unreachable, "closed");

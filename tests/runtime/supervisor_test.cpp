@@ -9,8 +9,8 @@
 
 #include "libbase/crypto/authority.hpp"
 #include "libtoken/client/stream.hpp"
+#include "services/runtime/daemon_table.hpp"
 #include "services/runtime/metrics.hpp"
-#include "services/runtime/roster.hpp"
 #include "services/runtime/server.hpp"
 #include "tests/operations/load.hpp"
 #include "tests/operations/slapd.hpp"
@@ -45,19 +45,19 @@ TEST(Monitoring, EachDaemonCountsItsDecisionsAndSaysThatItIsHealthy) {
   EXPECT_EQ(metrics.find("alice"), std::string::npos);
   EXPECT_GT(must(operations::ask_metric(as, "sesame_request_seconds_count")), 3U);
   EXPECT_CONTAINS(curl(as, "/other"), "404");
-  for (const runtime::Post& post : runtime::roster(domain.settings())) {
-    EXPECT_CONTAINS(curl(post.metrics.at(0), "/health"), "200 OK") << post.name;
+  for (const runtime::DaemonInfo& info : runtime::daemon_table(domain.settings())) {
+    EXPECT_CONTAINS(curl(info.metrics.at(0), "/health"), "200 OK") << info.name;
   }
 }
 
 TEST(Monitoring, CountersStartAtZeroAndTheReplayMemoryShowsItsTokens) {
   const Domain domain;
-  for (const runtime::Post& post : runtime::roster(domain.settings())) {
-    const std::string metrics = curl(post.metrics.at(0), "/metrics");
+  for (const runtime::DaemonInfo& info : runtime::daemon_table(domain.settings())) {
+    const std::string metrics = curl(info.metrics.at(0), "/metrics");
     for (const char* series :
          {"sesame_audit_failures_total", "sesame_refusals_total", R"(sesame_reloads_total{outcome="failed"})",
           R"(verdict="granted",reason=""})"}) {
-      EXPECT_CONTAINS(metrics, cat(series, " 0\n")) << post.name;
+      EXPECT_CONTAINS(metrics, cat(series, " 0\n")) << info.name;
     }
   }
   EXPECT_CONTAINS(curl(domain.settings().pas.metrics_listen.at(0), "/metrics"),

@@ -58,7 +58,7 @@ class OneWorker : public ::testing::Test {
 
   void restart(bool may_hang_up = false) {
     const auto shift = std::make_shared<runtime::Shift>(
-        runtime::Traffic{.longest_request = 200, .takes_batches = true, .may_hang_up = may_hang_up});
+        runtime::Traffic{.max_request_size = 200, .takes_batches = true, .may_hang_up = may_hang_up});
     shift->make_handler = [this]() -> Result<std::unique_ptr<runtime::Handler>> {
       if (can_make_handlers) return std::make_unique<Echo>(*this);
       entered.release();
@@ -192,7 +192,7 @@ TEST_F(OneWorker, SlowDatagramHoldsUpNoneOfItsBatch) {
 TEST_F(OneWorker, RelayedBatchPassesADeadAddressAndItsSlowRequest) {
   const Endpoint dead{"127.0.0.1", ports.spare()};
   const auto shift = std::make_shared<runtime::Shift>(
-      runtime::Traffic{.longest_request = 100, .upstream = {dead, endpoint}});
+      runtime::Traffic{.max_request_size = 100, .upstream = {dead, endpoint}});
   shift->handlers.push_back(std::make_unique<Relay>());
   endpoint.port = ports.spare();
   std::vector<runtime::Listener> front;

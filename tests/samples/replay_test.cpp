@@ -84,7 +84,7 @@ std::size_t replay(const std::string& folder) {
     auto samples = top.table("tokens").named_tables();
     std::ranges::sort(samples, {}, &TomlTable::key);
     for (TomlTable* sample : samples) {
-      const Secret token = must(read_file(path_in(folder, sample->key()), rpc::kLargestMessage));
+      const Secret token = must(read_file(path_in(folder, sample->key()), rpc::kMaxMessageSize));
       const Bytes request =
           rpc::encode_request(rpc::Operation::validate, der::encode(rpc::ValidateRequest{token.view()}));
       expect_verdict(*sample, rpc::decode_reply(

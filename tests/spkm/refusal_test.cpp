@@ -26,8 +26,7 @@ TEST_F(Spkm, AnEditedAlgorithmListIsRefused) {
   use(web, "", true);
   const auto weaken = [](ContextData& data) { data.confidentiality.algorithms = {id_of("DES-CBC")}; };
   const Bytes request = edited(begin(kSpkm2), [&](Token& token) { weaken(request_in(token).data); });
-  for (int i = 0; i < kMostRestarts; ++i)
-    EXPECT_EQ(kind_of(must(server->advance(request))), TokenKind::error);
+  for (int i = 0; i < kMaxRestarts; ++i) EXPECT_EQ(kind_of(must(server->advance(request))), TokenKind::error);
   EXPECT_FAILS(server->advance(request), cause::bad_integrity, "altered");
 
   const Bytes genuine = begin(kSpkm2);
@@ -95,12 +94,12 @@ TEST_F(Spkm, EvenASignedRequestIsBoundedAndMustSayWhoSignedIt) {
   for (const auto& [cause, edit] : cases) {
     const Bytes request = edited(begin(kSpkm2), edit, &alice);
     Result<Bytes> answer;
-    for (int i = 0; answer && i <= kMostRestarts; ++i) answer = server->advance(request);
+    for (int i = 0; answer && i <= kMaxRestarts; ++i) answer = server->advance(request);
     EXPECT_FAILS(answer, cause);
   }
   const auto for_ever = [&](Token& token) { request_in(token).validity = Validity{now, now + 9000h}; };
   ASSERT_OK(finish(edited(begin(kSpkm2), for_ever, &alice)));
-  EXPECT_EQ(server->facts().expires, now + kLongestLifetime);
+  EXPECT_EQ(server->facts().expires, now + kMaxLifetime);
 }
 
 TEST_F(Spkm, AConfirmationMeantForAnotherTargetIsRefused) {
@@ -354,23 +353,23 @@ TEST_F(Spkm, AnEndlessExchangeOfErrorsIsCutShort) {
   Bytes request = begin(kSpkm1);
   const Bytes error =
       must(server->advance(edited(request, [](Token& token) { request_in(token).validity.reset(); })));
-  for (int i = 0; i < kMostRestarts; ++i) request = must(client->advance(error));
+  for (int i = 0; i < kMaxRestarts; ++i) request = must(client->advance(error));
   EXPECT_FAILS(client->advance(error), cause::limit_exceeded);
   EXPECT_FAILS(client->advance(error), cause::context_deleted);
-  for (int i = 1; i < kMostRestarts; ++i) EXPECT_OK(server->advance(error));
+  for (int i = 1; i < kMaxRestarts; ++i) EXPECT_OK(server->advance(error));
   EXPECT_FAILS(server->advance(error), cause::limit_exceeded);
 
   for (const Bytes& nuisance : {error, request}) {
     await(kSpkm1);
     EXPECT_OK(server->advance(request));
-    for (int i = 0; i < kMostRestarts; ++i) EXPECT_OK(server->advance(nuisance));
+    for (int i = 0; i < kMaxRestarts; ++i) EXPECT_OK(server->advance(nuisance));
     EXPECT_FAILS(server->advance(nuisance), cause::limit_exceeded);
   }
 
   // Two real ends, of which one signs with a key that is not its certificate's.
   web.identity.value().key = crypto::PrivateKey::generate();
   EXPECT_FAILS(handshake(kSpkm1), cause::bad_integrity);
-  EXPECT_EQ(tokens.size(), 2U + 2 * kMostRestarts);
+  EXPECT_EQ(tokens.size(), 2U + 2 * kMaxRestarts);
 }
 
 TEST_F(Spkm, AnAbortEndsOnlyAContextThatThePeerHasNotConfirmed) {

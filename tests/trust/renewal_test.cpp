@@ -1,6 +1,6 @@
 // What the authority does not renew: an expired account's certificates, and records that it did not write.
 #include "libtoken/kerberos/pkinit_messages.hpp"
-#include "services/revocation/shelves.hpp"
+#include "services/revocation/tables.hpp"
 #include "tests/support/rsa_keys.hpp"
 #include "tests/trust/issued.hpp"
 
@@ -106,7 +106,7 @@ class ForgedRecords : public ::testing::Test {
 
   void publish(std::string_view name, Bytes contents) const {
     must(opened->transaction(store::Access::write, [&] {
-      return opened->put_record(store::kCertificateShelf, {std::string(name), contents});
+      return opened->put_record(store::kCertificateTable, {std::string(name), contents});
     }));
   }
 
@@ -156,7 +156,7 @@ TEST_F(ForgedRecords, OfAPvfAreCertifiedByNeitherApplyNorMaintain) {
     domain.shell().must_run({"sesamectl", "host", "add", "far", domain.folder().path(package), "--replace"});
   };
   add_far("first");
-  const Bytes revoked = must(opened->record(store::kCertificateShelf, kFarPvf)).value();
+  const Bytes revoked = must(opened->record(store::kCertificateTable, kFarPvf)).value();
   add_far("second");
   const Bytes anothers = must(crypto::Certificate::load(domain.settings().pvf.certificate)).to_der();
   for (const Bytes& record : {forged(kFarPvf).to_der(), anothers, revoked, Bytes{1, 2, 3}}) {

@@ -12,7 +12,7 @@
 namespace sesame::console {
 namespace {
 
-constexpr std::size_t kLongestPassword = 1024;
+constexpr std::size_t kMaxPasswordSize = 1024;
 constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
 
 // While it lives, typing is not shown, and Ctrl-C ends the read and not the program, which would leave it so.
@@ -53,8 +53,8 @@ Result<Secret> read_line() {
     const ssize_t count = read(STDIN_FILENO, byte.span().data(), 1);
     if (count < 0) return system_failure("cannot read the password");
     if (count == 0 || byte.view()[0] == '\n') break;
-    if (line.size() == kLongestPassword) {
-      return fail(cause::limit_exceeded, "a password is at most ", kLongestPassword, " bytes");
+    if (line.size() == kMaxPasswordSize) {
+      return fail(cause::limit_exceeded, "a password is at most ", kMaxPasswordSize, " bytes");
     }
     line.append(byte.view());
   }

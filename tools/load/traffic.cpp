@@ -95,9 +95,9 @@ class Traffic {
     insist(write_all(flight.socket, framed).has_value(), "cannot send");
   }
 
-  void receive(Clock::duration patience) {
+  void receive(Clock::duration timeout) {
     const timespec wait{0,
-                        std::clamp<std::int64_t>(std::chrono::nanoseconds(patience).count(), 0, 999'999'999)};
+                        std::clamp<std::int64_t>(std::chrono::nanoseconds(timeout).count(), 0, 999'999'999)};
     std::array<epoll_event, 64> events{};
     const int count = epoll_pwait2(poll_.get(), events.data(), events.size(), &wait, nullptr);
     for (const epoll_event& event : std::span(events).first(static_cast<std::size_t>(std::max(count, 0)))) {

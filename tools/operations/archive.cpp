@@ -1,13 +1,13 @@
 #include "tools/operations/archive.hpp"
 
-#include "services/store/forms.hpp"
-#include "services/store/shelves.hpp"
+#include "services/store/stored_records.hpp"
+#include "services/store/tables.hpp"
 
 namespace sesame::operations {
 
 Result<Archive> Archive::open(const std::string& name, ByteView file) {
   TRY_ASSIGN(loaded, store::MemoryStore::load(name, file));
-  TRY_ASSIGN(records, loaded.store->records(store::kLocalShelf));
+  TRY_ASSIGN(records, loaded.store->records(store::kLocalTable));
   Archive archive{std::move(loaded.store), {}, std::move(records)};
   if (archive.text(kFormatRecord) != kBackupFormat)
     return fail(cause::unsupported, "it is not a backup of format 1");
@@ -30,7 +30,7 @@ Bytes digest_of(const store::Inventory& inventory, std::vector<store::Record> ow
   for (const store::Record& record : own) {
     if (record.name == kDigestRecord) continue;
     digest = crypto::sha256(
-        {digest, der::encode<Secret>(store::StoredRecord::of(store::kLocalShelf, record)).view()});
+        {digest, der::encode<Secret>(store::StoredRecord::of(store::kLocalTable, record)).view()});
   }
   return to_bytes(digest);
 }

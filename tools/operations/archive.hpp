@@ -1,7 +1,7 @@
 // The contents of a backup file.
 //
 // The file is an SQLite store, whichever kind the domain uses, so an old one is migrated like any other. Its
-// local shelf holds the domain's files, and a digest of everything.
+// local table holds the domain's files, and a digest of everything.
 #pragma once
 
 #include <filesystem>

@@ -6,9 +6,9 @@
 #include <set>
 
 #include "libbase/secret_file.hpp"
-#include "services/runtime/roster.hpp"
+#include "services/runtime/daemon_table.hpp"
 #include "services/store/pending_changes.hpp"
-#include "services/store/shelves.hpp"
+#include "services/store/tables.hpp"
 #include "tools/operations/archive.hpp"
 #include "tools/operations/move.hpp"
 #include "tools/operations/pending_file.hpp"
@@ -20,7 +20,7 @@ namespace {
 namespace fs = std::filesystem;
 using store::Record;
 
-constexpr std::size_t kLargestDomainFile = std::size_t{256} << 20U;
+constexpr std::size_t kMaxDomainFileSize = std::size_t{256} << 20U;
 constexpr auto kDomainExtensions =
     std::to_array<std::string_view>({".toml", ".conf", ".pem", ".crl", ".trust"});
 
@@ -51,7 +51,7 @@ Result<std::vector<Record>> gather_files(const Settings& settings, store::Names&
     if (!stays_inside(relative)) {
       left_out.push_back(path);
     } else if (relative != "sesame.toml" || path == normal_path(settings.path)) {
-      TRY_ASSIGN(contents, read_file(path, kLargestDomainFile));
+      TRY_ASSIGN(contents, read_file(path, kMaxDomainFileSize));
       files.push_back(
           {cat((status.st_mode & S_IROTH) != 0 ? kPublicPrefix : kPrivatePrefix, relative.string()),
            to_bytes(contents.view())});
@@ -67,7 +67,7 @@ Result<PendingFile> write_archive(const Settings& settings, const std::string& p
   TRY_ASSIGN(inventory, copy_in_view(*from, *archive.store));
   own.push_back({std::string(kDigestRecord), digest_of(inventory, own)});
   const auto put_own = [&]() -> Result<> {
-    for (const Record& record : own) TRY(archive.store->put_record(store::kLocalShelf, record));
+    for (const Record& record : own) TRY(archive.store->put_record(store::kLocalTable, record));
     return {};
   };
   TRY(archive.store->transaction(store::Access::write, put_own));

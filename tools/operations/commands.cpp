@@ -18,7 +18,7 @@ namespace sesame::operations {
 namespace {
 
 // Every user can get a ticket under a trust's key, and guess at its password at leisure.
-constexpr std::size_t kShortestSharedPassword = 24;
+constexpr std::size_t kMinSharedPasswordSize = 24;
 
 struct Arguments {
   std::function<Result<Settings>()> load;
@@ -30,9 +30,9 @@ struct Arguments {
 Result<> prepare_asking(Workshop& shop, const Rotation& rotation) {
   if (rotation.accounts.front().kind != store::Kind::trust) return prepare_keys(shop, rotation);
   TRY_ASSIGN(password, console::read_new_password("The next shared password"));
-  if (password.size() < kShortestSharedPassword) {
+  if (password.size() < kMinSharedPasswordSize) {
     return fail(cause::weak_password, "a trust's password must be random and have at least ",
-                kShortestSharedPassword, " characters; `openssl rand -hex 32` makes one");
+                kMinSharedPasswordSize, " characters; `openssl rand -hex 32` makes one");
   }
   return prepare_keys(shop, rotation, password.view());
 }

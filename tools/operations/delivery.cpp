@@ -8,21 +8,21 @@
 
 #include "libbase/causes/login.hpp"
 #include "libbase/secret_file.hpp"
-#include "services/runtime/roster.hpp"
-#include "services/store/shelves.hpp"
+#include "services/runtime/daemon_table.hpp"
+#include "services/store/tables.hpp"
 #include "tools/operations/doctor/probe.hpp"
 #include "tools/operations/master_rotation.hpp"
 
 namespace sesame::operations {
 namespace {
 
-// On the local shelf, a record for each server: this line, the time, and "NAME VERSION" for each key it
+// In the local table, a record for each server: this line, the time, and "NAME VERSION" for each key it
 // holds.
 constexpr std::string_view kHoldingsPrefix = "server ";
 constexpr std::string_view kHoldingsHeading = "sesame holdings 1\n";
 constexpr Duration kHoldingsLife = std::chrono::days(7);  // After that a server is taken to be gone.
 
-constexpr Duration kReloadPatience = Seconds(20);
+constexpr Duration kReloadTimeout = Seconds(20);
 constexpr Duration kUnwatchedReloadTime = Seconds(2);
 constexpr Duration kReloadPoll = std::chrono::milliseconds(50);
 
@@ -69,7 +69,7 @@ Result<> record_holdings(Workshop& shop, std::string holdings) {
                                std::filesystem::weakly_canonical(shop.settings.path, ignored).string());
   const std::string text = cat(kHoldingsHeading, format_time(current_time()), "\n", holdings);
   return shop.store->transaction(store::Access::write, [&] {
-    return shop.store->put_record(store::kLocalShelf, {name, to_bytes(bytes_of(text))});
+    return shop.store->put_record(store::kLocalTable, {name, to_bytes(bytes_of(text))});
   });
 }
 
@@ -104,16 +104,16 @@ Result<store::Names> deliver_keys(Workshop& shop) {
 
 Result<> wait_for_daemons(const Settings& settings) {
   const auto began = std::chrono::steady_clock::now();
-  for (const runtime::Post& post : runtime::roster(settings)) {
-    if (!post.is_here) continue;
-    if (post.metrics.empty()) {
+  for (const runtime::DaemonInfo& info : runtime::daemon_table(settings)) {
+    if (!info.is_here) continue;
+    if (info.metrics.empty()) {
       std::this_thread::sleep_until(began + kUnwatchedReloadTime);
       continue;
     }
     // One that is not running will read the files when it starts.
-    while (ask_metric(post.metrics.front(), "sesame_files_current").value_or(1) == 0) {
-      if (std::chrono::steady_clock::now() > began + kReloadPatience) {
-        return fail(cause::io_failure, post.program(),
+    while (ask_metric(info.metrics.front(), "sesame_files_current").value_or(1) == 0) {
+      if (std::chrono::steady_clock::now() > began + kReloadTimeout) {
+        return fail(cause::io_failure, info.program(),
                     " has not taken up its new files; `sesamectl status` says why");
       }
       std::this_thread::sleep_for(kReloadPoll);
@@ -123,7 +123,7 @@ Result<> wait_for_daemons(const Settings& settings) {
 }
 
 Result<> check_delivered(Workshop& shop, const std::string& name, const std::string& version) {
-  TRY_ASSIGN(records, shop.store->records(store::kLocalShelf));
+  TRY_ASSIGN(records, shop.store->records(store::kLocalTable));
   for (const store::Record& record : records) {
     if (!record.name.starts_with(kHoldingsPrefix)) continue;
     std::string_view text = text_of(record.contents);

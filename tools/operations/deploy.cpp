@@ -8,7 +8,7 @@
 
 #include <filesystem>
 
-#include "services/runtime/roster.hpp"
+#include "services/runtime/daemon_table.hpp"
 #include "services/store/store.hpp"
 #include "tools/operations/doctor/probe.hpp"
 #include "tools/operations/ownership.hpp"
@@ -80,7 +80,8 @@ Result<> give(const std::string& path, const Owner& owner) {
 
 unsigned daemons_here(const Settings& settings) {
   unsigned here = 0;
-  for (const runtime::Post& post : runtime::roster(settings)) here |= post.is_here ? post.daemon : 0;
+  for (const runtime::DaemonInfo& info : runtime::daemon_table(settings))
+    here |= info.is_here ? info.daemon : 0;
   return here;
 }
 
@@ -102,12 +103,12 @@ Result<> give_state(const Settings& settings) {
   for (const char* ending : {"", "-wal", "-shm"}) {
     TRY(give(settings.store.database + ending, {"sesame-as", "sesame-store", 0640}));
   }
-  for (const runtime::Post& post : runtime::roster(settings)) {
-    if (!post.is_here) continue;
-    const std::string user = cat("sesame-", post.name);
-    if (access(post.audit_log.c_str(), F_OK) != 0)
-      TRY(open_file(post.audit_log, O_WRONLY | O_CREAT | O_EXCL));
-    TRY(give(post.audit_log, {user.c_str(), user.c_str(), 0640}));
+  for (const runtime::DaemonInfo& info : runtime::daemon_table(settings)) {
+    if (!info.is_here) continue;
+    const std::string user = cat("sesame-", info.name);
+    if (access(info.audit_log.c_str(), F_OK) != 0)
+      TRY(open_file(info.audit_log, O_WRONLY | O_CREAT | O_EXCL));
+    TRY(give(info.audit_log, {user.c_str(), user.c_str(), 0640}));
   }
   return {};
 }
@@ -168,12 +169,12 @@ Result<Report> deploy(const Settings& settings) {
   }
   if (geteuid() != 0) return fail(cause::forbidden, "only root can give files to other users");
   store::Names units;
-  for (const runtime::Post& post : runtime::roster(settings)) {
-    if (!post.is_here) continue;
-    if (!is_deployed(settings) && !post.metrics.empty() && knock(post.metrics.front())) {
-      return fail(cause::forbidden, post.program(), " is running; stop it before its files are moved");
+  for (const runtime::DaemonInfo& info : runtime::daemon_table(settings)) {
+    if (!info.is_here) continue;
+    if (!is_deployed(settings) && !info.metrics.empty() && knock(info.metrics.front())) {
+      return fail(cause::forbidden, info.program(), " is running; stop it before its files are moved");
     }
-    units.push_back(post.program());
+    units.push_back(info.program());
   }
   for (const Place& place : kPlaces) {
     if ((place.daemons & daemons_here(settings)) == 0) continue;

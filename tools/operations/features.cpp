@@ -8,7 +8,7 @@ Result<Report> list_features(const Settings& settings) {
   TRY_ASSIGN(opened, store::Store::open(settings, store::Access::read));
   Report report = Report::list();
   for (const store::Feature& feature : store::kFeatures) {
-    TRY_ASSIGN(is_on, opened->at_a_glance([&] { return store::is_enabled(*opened, feature); }));
+    TRY_ASSIGN(is_on, opened->with_cached_reads([&] { return store::is_enabled(*opened, feature); }));
     report.add(
         Report().set("name", feature.name).set("enabled", is_on).set("description", feature.description));
   }
@@ -29,7 +29,7 @@ Result<Report> enable_feature(const Settings& settings, const std::string& name)
 Result<store::Names> features_that_are_off(store::Store& store) {
   store::Names names;
   for (const store::Feature& feature : store::kFeatures) {
-    TRY_ASSIGN(is_on, store.at_a_glance([&] { return store::is_enabled(store, feature); }));
+    TRY_ASSIGN(is_on, store.with_cached_reads([&] { return store::is_enabled(store, feature); }));
     if (!is_on) names.emplace_back(feature.name);
   }
   return names;

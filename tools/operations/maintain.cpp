@@ -1,6 +1,6 @@
 #include "tools/operations/maintain.hpp"
 
-#include "services/runtime/roster.hpp"
+#include "services/runtime/daemon_table.hpp"
 #include "services/store/pending_changes.hpp"
 #include "tools/operations/delivery.hpp"
 #include "tools/operations/deploy.hpp"

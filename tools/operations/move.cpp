@@ -7,7 +7,7 @@
 
 #include "libbase/settings/text_file.hpp"
 #include "services/store/pending_changes.hpp"
-#include "services/store/shelves.hpp"
+#include "services/store/tables.hpp"
 #include "tools/console/progress.hpp"
 #include "tools/operations/delivery.hpp"
 #include "tools/operations/deploy.hpp"
@@ -25,8 +25,8 @@ const char* name_of(Settings::StoreKind kind) {
 // An empty state opens the store for use.
 Result<> set_departure(Store& store, std::string_view state) {
   return store.transaction(Access::write, [&] {
-    if (state.empty()) return store.remove_record(store::kLocalShelf, store::kDepartureRecord);
-    return store.put_record(store::kLocalShelf,
+    if (state.empty()) return store.remove_record(store::kLocalTable, store::kDepartureRecord);
+    return store.put_record(store::kLocalTable,
                             {std::string(store::kDepartureRecord), to_bytes(bytes_of(state))});
   });
 }
@@ -37,7 +37,7 @@ Result<std::unique_ptr<Store>> open_destination(const Settings& there, bool is_r
   auto opened = Store::open(there, Access::move);
   if (!opened) TRY(created);
   TRY(opened);
-  TRY_ASSIGN(departure, (*opened)->record(store::kLocalShelf, store::kDepartureRecord));
+  TRY_ASSIGN(departure, (*opened)->record(store::kLocalTable, store::kDepartureRecord));
   TRY_ASSIGN(accounts, (*opened)->accounts());
   if (!departure && !accounts.empty() && !is_resumed) {
     return fail(cause::already_exists, "the ", name_of(there.store.kind),
@@ -121,7 +121,7 @@ Result<Report> move_store(const Settings& settings, Settings::StoreKind destinat
   TRY_ASSIGN(lock, lock_domain(settings));
   TRY(store::settle_changes(settings));
   TRY_ASSIGN(from, Store::open(settings, Access::move));
-  TRY_ASSIGN(departure, from->record(store::kLocalShelf, store::kDepartureRecord));
+  TRY_ASSIGN(departure, from->record(store::kLocalTable, store::kDepartureRecord));
   if (departure && text_of(*departure) == store::kMoved) {
     return fail(cause::already_exists, "the domain has already moved; set store_kind = \"",
                 name_of(destination), "\" in ", quote(settings.path));

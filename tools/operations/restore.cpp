@@ -7,7 +7,7 @@
 #include "libbase/settings/text_file.hpp"
 #include "services/store/backends.hpp"
 #include "services/store/deferred_signals.hpp"
-#include "services/store/shelves.hpp"
+#include "services/store/tables.hpp"
 #include "tools/operations/archive.hpp"
 #include "tools/operations/backup.hpp"
 #include "tools/operations/move.hpp"
@@ -21,7 +21,7 @@ namespace fs = std::filesystem;
 constexpr auto kRestoredFolders = std::to_array<std::pair<const char*, mode_t>>(
     {{"keys", 0700}, {"store", 0700}, {"log", 0750}, {"run", 0755}});
 
-// On the local shelf of an LDAP store, from the commit of its entries until the domain's files have their
+// In the local table of an LDAP store, from the commit of its entries until the domain's files have their
 // names.
 constexpr std::string_view kRestoringRecord = "restoring";
 
@@ -126,7 +126,7 @@ class Restorer {
     TRY_ASSIGN(filled, fill_ldap(settings).within("cannot restore the store"));
     TRY(publish());
     // A single entry is written whether or not a signal is waiting.
-    return filled->remove_record(store::kLocalShelf, kRestoringRecord);
+    return filled->remove_record(store::kLocalTable, kRestoringRecord);
   }
 
   Result<std::unique_ptr<store::Store>> fill_ldap(const Settings& settings) const {
@@ -136,7 +136,7 @@ class Restorer {
     // A restore of this backup may have been killed between its commit and its files.
     auto opened = store::Store::open(settings, store::Access::write);
     if (!opened) return created;
-    TRY_ASSIGN(mark, (*opened)->record(store::kLocalShelf, kRestoringRecord));
+    TRY_ASSIGN(mark, (*opened)->record(store::kLocalTable, kRestoringRecord));
     if (!mark) return created;
     TRY_ASSIGN(held, store::inventory_of(**opened));
     return held.digest == archive_->inventory.digest ? std::move(opened) : std::move(created);

@@ -2,10 +2,10 @@
 
 #include "libbase/crypto/certificate.hpp"
 #include "services/ldap/replicas.hpp"
-#include "services/runtime/roster.hpp"
+#include "services/runtime/daemon_table.hpp"
 #include "services/store/directory.hpp"
 #include "services/store/pending_changes.hpp"
-#include "services/store/shelves.hpp"
+#include "services/store/tables.hpp"
 #include "tools/operations/doctor/probe.hpp"
 #include "tools/operations/features.hpp"
 #include "tools/operations/master_rotation.hpp"
@@ -58,17 +58,17 @@ class Inspection {
     return state.error().message;
   }
 
-  Report daemon(const runtime::Post& post) {
+  Report daemon(const runtime::DaemonInfo& info) {
     Report report;
-    if (post.metrics.empty()) {
+    if (info.metrics.empty()) {
       report.set("health", "unknown, as it has no metrics_listen");
     } else {
-      report.set("health", judge(post.program(), ask_health(post.metrics.front()), "healthy"));
-      if (const auto started = ask_metric(post.metrics.front(), "sesame_start_time_seconds")) {
+      report.set("health", judge(info.program(), ask_health(info.metrics.front()), "healthy"));
+      if (const auto started = ask_metric(info.metrics.front(), "sesame_start_time_seconds")) {
         report.set("started", format_time(from_unix(static_cast<std::int64_t>(*started))));
       }
     }
-    if (const auto certificate = crypto::Certificate::load(post.certificate)) {
+    if (const auto certificate = crypto::Certificate::load(info.certificate)) {
       report.set("certificate expires", format_time(certificate->not_after()));
     }
     return report;
@@ -76,8 +76,8 @@ class Inspection {
 
   Report daemons() {
     Report report;
-    for (const runtime::Post& post : runtime::roster(*settings_)) {
-      if (post.is_here) report.set(post.name, daemon(post));
+    for (const runtime::DaemonInfo& info : runtime::daemon_table(*settings_)) {
+      if (info.is_here) report.set(info.name, daemon(info));
     }
     return report;
   }
@@ -98,7 +98,7 @@ class Inspection {
   Result<> open_store() {
     TRY_ASSIGN(opened, store::Store::open(*settings_, store::Access::read));
     opened_ = std::move(opened);
-    TRY_ASSIGN(departure, opened_->record(store::kLocalShelf, store::kDepartureRecord));
+    TRY_ASSIGN(departure, opened_->record(store::kLocalTable, store::kDepartureRecord));
     if (departure) {
       return fail(cause::io_failure,
                   "a move has begun, so nothing can be changed; `sesamectl store move` ends it");

@@ -14,8 +14,8 @@
 namespace sesame::user {
 namespace {
 
-constexpr std::size_t kLargestFile = 64U << 20U;
-constexpr std::size_t kMostBytesShown = 48;
+constexpr std::size_t kMaxFileSize = 64U << 20U;
+constexpr std::size_t kMaxBytesShown = 48;
 constexpr std::uint8_t kFileFormat = 5;  // The first byte of keytabs and caches alike.
 constexpr std::uint8_t kKeytabVersion = 2;
 
@@ -107,8 +107,8 @@ Result<Report> inspect_cache(ByteView contents) {
 Report describe_bytes(ByteView bytes) {
   if (const auto* algorithm = spkm::Algorithm::identified_by(bytes)) return algorithm->name;
   if (const std::string_view text = text_of(bytes); printable(text) == text) return text;
-  if (bytes.size() <= kMostBytesShown) return to_hex(bytes);
-  return cat(to_hex(bytes.first(kMostBytesShown / 2)), "... (", bytes.size(), " bytes)");
+  if (bytes.size() <= kMaxBytesShown) return to_hex(bytes);
+  return cat(to_hex(bytes.first(kMaxBytesShown / 2)), "... (", bytes.size(), " bytes)");
 }
 
 Report describe_any(der::Any any) {
@@ -158,7 +158,7 @@ Result<Report> inspect(ByteView contents) {
 }
 
 Result<Report> inspect_file(const std::string& path) {
-  TRY_ASSIGN(contents, read_file(path == "-" ? "/dev/stdin" : path, kLargestFile));
+  TRY_ASSIGN(contents, read_file(path == "-" ? "/dev/stdin" : path, kMaxFileSize));
   return inspect(contents.view()).within("cannot inspect ", quote(path));
 }
 

@@ -26,10 +26,10 @@ constexpr std::uint8_t kWrapped = 0x20;
 constexpr std::uint8_t kEncrypted = 0x40;
 constexpr std::uint8_t kSendMic = 0x80;
 
-constexpr Duration kPatience = Seconds(10);
-constexpr Duration kConnectPatience = Seconds(4);
-constexpr std::size_t kLongestToken = 16U << 20U;
-constexpr std::size_t kMostMessagesShown = 100;
+constexpr Duration kTimeout = Seconds(10);
+constexpr Duration kConnectTimeout = Seconds(4);
+constexpr std::size_t kMaxTokenLength = 16U << 20U;
+constexpr std::size_t kMaxMessagesShown = 100;
 
 struct Frame {
   std::uint8_t flags = 0;
@@ -39,13 +39,13 @@ struct Frame {
 Result<> send(client::Stream& stream, std::uint8_t flags, ByteView token = {}) {
   Secret frame = Secret::copy_of({&flags, 1});
   frame.append_counted<std::uint32_t>(token);
-  return stream.send(frame.view(), client::deadline_in(kPatience)).within("cannot send to the peer");
+  return stream.send(frame.view(), client::deadline_in(kTimeout)).within("cannot send to the peer");
 }
 
 Result<Frame> receive(client::Stream& stream) {
-  const client::Deadline deadline = client::deadline_in(kPatience);
+  const client::Deadline deadline = client::deadline_in(kTimeout);
   TRY_ASSIGN(flags, stream.receive(1, deadline).within("no word from the peer"));
-  TRY_ASSIGN(token, stream.receive_message(kLongestToken, deadline).within("no word from the peer"));
+  TRY_ASSIGN(token, stream.receive_message(kMaxTokenLength, deadline).within("no word from the peer"));
   return Frame{flags.view()[0], std::move(token)};
 }
 
@@ -77,7 +77,7 @@ Result<Report> deliver(const Settings& settings, const client::Initiator& who,
                                             kDelegationFlag | kMutualFlag | kReplayFlag | kSequenceFlag,
                                             std::nullopt, mechanism));
   SecurityContext& context = *started.context;
-  TRY_ASSIGN(stream, client::Stream::connect(address, client::deadline_in(kConnectPatience))
+  TRY_ASSIGN(stream, client::Stream::connect(address, client::deadline_in(kConnectTimeout))
                          .within("cannot reach the service at ", printable(address.text())));
   TRY(send(stream, kNothing | kContextNext));
   TRY(send(stream, kContext, started.token));
@@ -160,7 +160,7 @@ Result<Report> converse(client::Stream stream, const Settings& settings, const k
     TRY_ASSIGN(frame, receive(stream));
     if ((frame.flags & kNothing) != 0) break;
     TRY_ASSIGN(message, take_message(stream, *context, frame));
-    if (messages.size() < kMostMessagesShown) messages.push_back(std::move(message));
+    if (messages.size() < kMaxMessagesShown) messages.push_back(std::move(message));
   }
   report.set("messages", messages);
 

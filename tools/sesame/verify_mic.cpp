@@ -10,8 +10,8 @@
 namespace sesame::user {
 namespace {
 
-constexpr std::size_t kLargestSignedMessage = std::size_t{1} << 30U;
-constexpr std::size_t kLargestToken = std::size_t{1} << 20U;
+constexpr std::size_t kMaxSignedMessageSize = std::size_t{1} << 30U;
+constexpr std::size_t kMaxTokenSize = std::size_t{1} << 20U;
 
 Result<spkm::Sources> sources_for(const MicOptions& options) {
   const std::string path = Settings::default_path();
@@ -32,9 +32,9 @@ Result<Report> verify_mic(const MicOptions& options) {
   TRY_ASSIGN(sources, sources_for(options));
   TRY_ASSIGN(party, spkm::Party::load(sources));
   TRY_ASSIGN(message,
-             read_file(options.message == "-" ? "/dev/stdin" : options.message, kLargestSignedMessage));
-  TRY_ASSIGN(token, read_file(options.mic, kLargestToken));
-  TRY_ASSIGN(signer, read_file(options.signer, kLargestToken));
+             read_file(options.message == "-" ? "/dev/stdin" : options.message, kMaxSignedMessageSize));
+  TRY_ASSIGN(token, read_file(options.mic, kMaxTokenSize));
+  TRY_ASSIGN(signer, read_file(options.signer, kMaxTokenSize));
   TRY_ASSIGN(chain, spkm::signers_chain(signer.view()).within("cannot read ", quote(options.signer)));
   TRY_ASSIGN(mic, spkm::verify_signed_mic(token.view(), message.view(), chain, party->trust,
                                           sources.allow_legacy, *when));

@@ -3,7 +3,7 @@
 #include "libbase/causes/login.hpp"
 #include "libbase/crypto/digest.hpp"
 #include "libbase/crypto/random.hpp"
-#include "services/revocation/shelves.hpp"
+#include "services/revocation/tables.hpp"
 #include "services/store/keyring.hpp"
 #include "services/store/lookup.hpp"
 #include "tools/console/terminal.hpp"
@@ -20,7 +20,7 @@ using store::Kind;
 using store::Store;
 
 // Every user can get a ticket under a trust's key, and guess at its password at leisure.
-constexpr std::size_t kShortestTrustPassword = 24;
+constexpr std::size_t kMinTrustPasswordSize = 24;
 
 bool is_a(Noun noun, const store::Account& account) {
   if (account.kind == Kind::trust) return noun == Noun::trust;
@@ -96,7 +96,7 @@ Result<Report> show_account(Store& store, const Settings& settings, const store:
 
 Result<Report> show_trust(Store& store, const Settings& settings, const std::string& other_realm) {
   TRY_ASSIGN(directions, directions_of(store, settings, other_realm));
-  TRY_ASSIGN(record, store.record(store::kBundleShelf, other_realm));
+  TRY_ASSIGN(record, store.record(store::kBundleTable, other_realm));
   Report report = Report::list();
   for (const store::Account& direction : directions) {
     TRY_ASSIGN(shown, show_account(store, settings, direction));
@@ -170,9 +170,9 @@ Result<Report> set_trust_password(const Settings& settings, const std::string& o
   TRY_ASSIGN(keyring, store::Keyring::open(settings, *opened, store::Reach::service_keys));
   TRY(directions_of(*opened, settings, other_realm));
   TRY_ASSIGN(password, console::read_new_password(cat("Password shared with ", other_realm)));
-  if (password.size() < kShortestTrustPassword) {
+  if (password.size() < kMinTrustPasswordSize) {
     return fail(cause::weak_password, "a trust's password must be random and have at least ",
-                kShortestTrustPassword, " characters; `openssl rand -hex 32` makes one");
+                kMinTrustPasswordSize, " characters; `openssl rand -hex 32` makes one");
   }
   return opened->atomically(Access::write, [&]() -> Result<Report> {
     TRY_ASSIGN(directions, directions_of(*opened, settings, other_realm));

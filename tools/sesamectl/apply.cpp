@@ -4,7 +4,7 @@
 #include <thread>
 
 #include "services/revocation/revocations.hpp"
-#include "services/revocation/shelves.hpp"
+#include "services/revocation/tables.hpp"
 #include "services/store/keyring.hpp"
 #include "services/store/lookup.hpp"
 #include "services/store/pending_changes.hpp"
@@ -156,14 +156,14 @@ class Applier {
       if (old != stored.bundles.end() && old->second == bundle) continue;
       (old == stored.bundles.end() ? added_ : changed_)
           .push_back(cat("bundle of ", realm, " with the fingerprint ", fingerprint_of(bundle)));
-      if (!options_->is_dry_run) TRY(store_->put_record(store::kBundleShelf, {realm, der::encode(bundle)}));
+      if (!options_->is_dry_run) TRY(store_->put_record(store::kBundleTable, {realm, der::encode(bundle)}));
     }
     for (const auto& [realm, bundle] : stored.bundles) {
       const bool is_listed =
           wanted.members.contains(store::trust_name(realm, settings_->realm, settings_->realm));
       if (wanted.bundles.contains(realm) || (!is_listed && !options_->prune)) continue;
       if (is_listed) changed_.push_back(cat("trust ", realm, ", which has no bundle now"));
-      if (!options_->is_dry_run) TRY(store_->remove_record(store::kBundleShelf, realm));
+      if (!options_->is_dry_run) TRY(store_->remove_record(store::kBundleTable, realm));
     }
     return {};
   }

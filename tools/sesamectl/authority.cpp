@@ -7,20 +7,20 @@
 #include "libtoken/kerberos/pkinit_messages.hpp"
 #include "libtoken/rpc/key_messages.hpp"
 #include "services/revocation/revocations.hpp"
-#include "services/revocation/shelves.hpp"
+#include "services/revocation/tables.hpp"
 
 SESAME_DER_DEFINE(admin::Issued);
 
 namespace sesame::admin {
 namespace {
 
-constexpr std::string_view kIssuedShelf = "issued";
+constexpr std::string_view kIssuedTable = "issued";
 constexpr Duration kAuthorityLife = std::chrono::years(20);
 constexpr Duration kCertificateLife = std::chrono::years(1);
 constexpr Duration kBackdating = std::chrono::days(1);  // For hosts whose clocks are behind.
 constexpr Duration kCrlLife = std::chrono::days(90);
 constexpr Duration kCrlRenewal = std::chrono::days(7);
-constexpr std::size_t kLargestCrl = 64U << 20U;
+constexpr std::size_t kMaxCrlSize = 64U << 20U;
 
 std::string authority_key_path(const Settings& settings) {
   return path_in(folder_of(settings.path), "keys/authority.key");
@@ -54,7 +54,7 @@ Result<> create_authority(const Settings& settings, const std::optional<std::str
 }
 
 Result<std::vector<Registered>> registered_certificates(store::Store& store) {
-  TRY_ASSIGN(records, store.records(kIssuedShelf));
+  TRY_ASSIGN(records, store.records(kIssuedTable));
   std::vector<Registered> all;
   for (const store::Record& record : records) {
     TRY_ASSIGN(entry, der::decode_versioned<Issued>(record.contents).within("the register of certificates"));
@@ -80,7 +80,7 @@ Result<> Registrar::run(const Settings& settings, store::Store& store, Instant n
     return registrar.refresh_crl();
   }));
   const std::string pem = crl.to_pem();
-  const auto written = read_file(client::crl_path(settings), kLargestCrl);
+  const auto written = read_file(client::crl_path(settings), kMaxCrlSize);
   if (written && text_of(written->view()) == pem) return {};
   return replace_file(client::crl_path(settings), bytes_of(pem), kPublicFile)
       .within("the change is stored, but the CRL's file is out of date");
@@ -125,7 +125,7 @@ crypto::CertificateTerms Registrar::terms_for(const krb::Principal& holder,
 
 Result<> Registrar::put(Registered entry) {
   entry.der = entry.certificate.to_der();
-  return store_->put_record(kIssuedShelf, {to_hex(entry.certificate.fingerprint()),
+  return store_->put_record(kIssuedTable, {to_hex(entry.certificate.fingerprint()),
                                            der::encode(static_cast<const Issued&>(entry))});
 }
 
@@ -135,7 +135,7 @@ Result<std::size_t> Registrar::revoke_if(const std::function<bool(const Register
   for (Registered& entry : all) {
     if (entry.is_revoked || !is_meant(entry)) continue;
     entry.is_revoked = true;
-    TRY(store_->remove_record(store::kSignerShelf, to_hex(entry.certificate.serial_number())));
+    TRY(store_->remove_record(store::kSignerTable, to_hex(entry.certificate.serial_number())));
     TRY(put(std::move(entry)));
     ++count;
   }
@@ -143,25 +143,25 @@ Result<std::size_t> Registrar::revoke_if(const std::function<bool(const Register
 }
 
 Result<bool> Registrar::is_revoked(const crypto::Certificate& certificate) {
-  TRY_ASSIGN(record, store_->record(kIssuedShelf, to_hex(certificate.fingerprint())));
+  TRY_ASSIGN(record, store_->record(kIssuedTable, to_hex(certificate.fingerprint())));
   if (!record) return false;
   TRY_ASSIGN(entry, der::decode_versioned<Issued>(*record));
   return entry.is_revoked;
 }
 
 Result<> Registrar::forget_expired() {
-  for (const std::string_view shelf : {store::kSignerShelf, store::kCertificateShelf}) {
-    TRY_ASSIGN(records, store_->records(shelf));
+  for (const std::string_view table : {store::kSignerTable, store::kCertificateTable}) {
+    TRY_ASSIGN(records, store_->records(table));
     for (const store::Record& record : records) {
-      if (shelf == store::kCertificateShelf && !record.name.starts_with(rpc::kSuccessorPrefix)) continue;
+      if (table == store::kCertificateTable && !record.name.starts_with(rpc::kSuccessorPrefix)) continue;
       TRY_ASSIGN(certificate, crypto::Certificate::from_der(record.contents));
-      if (now_ > end_of_full_life(certificate)) TRY(store_->remove_record(shelf, record.name));
+      if (now_ > end_of_full_life(certificate)) TRY(store_->remove_record(table, record.name));
     }
   }
   TRY_ASSIGN(all, registered_certificates(*store_));
   for (const Registered& entry : all) {
     if (now_ > end_of_full_life(entry.certificate) + kBackdating)
-      TRY(store_->remove_record(kIssuedShelf, to_hex(entry.certificate.fingerprint())));
+      TRY(store_->remove_record(kIssuedTable, to_hex(entry.certificate.fingerprint())));
   }
   return {};
 }
@@ -174,7 +174,7 @@ Result<bool> Registrar::is_withdrawn(const Issued& entry) {
 }
 
 Result<crypto::Crl> Registrar::refresh_crl() {
-  TRY_ASSIGN(record, store_->record(store::kCertificateShelf, store::kCrlRecord));
+  TRY_ASSIGN(record, store_->record(store::kCertificateTable, store::kCrlRecord));
   std::optional<crypto::Crl> last;
   if (auto stored = crypto::Crl::from_der(record.value_or(Bytes()));
       stored && stored->is_signed_by(authority_->certificate)) {
@@ -204,7 +204,7 @@ Result<crypto::Crl> Registrar::refresh_crl() {
   const Instant date =
       std::max<Instant>(now_ - kBackdating, last ? last->this_update() + Seconds(1) : Instant());
   TRY_ASSIGN(crl, authority_->issue_crl(entries, date, now_ + kCrlLife));
-  TRY(store_->put_record(store::kCertificateShelf, {std::string(store::kCrlRecord), crl.to_der()}));
+  TRY(store_->put_record(store::kCertificateTable, {std::string(store::kCrlRecord), crl.to_der()}));
   TRY(store::change_mark(*store_));
   return crl;
 }

@@ -6,7 +6,7 @@
 
 namespace sesame::admin {
 
-// Format 1 of the store's shelf "issued", under the certificate's fingerprint.
+// Format 1 of the store's table "issued", under the certificate's fingerprint.
 struct Issued {
   std::int32_t version = 1;
   std::string holder;

@@ -3,7 +3,7 @@
 #include "libbase/causes/login.hpp"
 #include "libbase/file.hpp"
 #include "libbase/settings/toml_file.hpp"
-#include "services/revocation/shelves.hpp"
+#include "services/revocation/tables.hpp"
 #include "tools/sesamectl/hosts.hpp"
 #include "tools/sesamectl/installation.hpp"
 #include "tools/sesamectl/templates.hpp"
@@ -11,7 +11,7 @@
 namespace sesame::admin {
 namespace {
 
-constexpr std::size_t kMostAddresses = 16;
+constexpr std::size_t kMaxAddresses = 16;
 
 Result<> check_address(std::string_view text) {
   TRY(plain_endpoint(text));
@@ -63,8 +63,8 @@ Result<rpc::Bundle> read_bundle(const std::string& path) {
       if (!top.has(key))
         top.mistake(key, cat("there is no ", quote(key), "; a bundle comes from `sesamectl trust export`"));
     }
-    if (top.has("pas") && (bundle.pas.empty() || bundle.pas.size() > kMostAddresses))
-      top.mistake("pas", cat("'pas' needs 1 to ", kMostAddresses, " addresses"));
+    if (top.has("pas") && (bundle.pas.empty() || bundle.pas.size() > kMaxAddresses))
+      top.mistake("pas", cat("'pas' needs 1 to ", kMaxAddresses, " addresses"));
   }));
   TRY_ASSIGN(authority, crypto::Certificate::from_der(bundle.authority));
   if (!authority.is_authority())
@@ -77,7 +77,7 @@ Result<Report> export_bundle(const Settings& settings, const std::string& path,
   TRY_ASSIGN(opened, store::Store::open(settings, store::Access::read));
   TRY_ASSIGN(authority, crypto::Certificate::load(settings.authority));
   TRY_ASSIGN(hosts, pvf_hosts(*opened, settings.realm));
-  TRY_ASSIGN(kds, opened->record(store::kCertificateShelf, ecma::kds_of(settings.realm).name()));
+  TRY_ASSIGN(kds, opened->record(store::kCertificateTable, ecma::kds_of(settings.realm).name()));
   const store::Names pas = addresses.empty() ? texts_of(settings.servers.pas) : addresses;
   for (const std::string& address : pas) TRY(check_address(address));
 

@@ -6,8 +6,8 @@
 #include "libtoken/client/directory.hpp"
 #include "services/pas/issuers.hpp"
 #include "services/revocation/revocations.hpp"
-#include "services/revocation/shelves.hpp"
-#include "services/runtime/roster.hpp"
+#include "services/revocation/tables.hpp"
+#include "services/runtime/daemon_table.hpp"
 #include "tools/sesamectl/enrolment.hpp"
 
 namespace sesame::admin {
@@ -32,7 +32,7 @@ Result<std::vector<krb::Principal>> names_of_pvf(store::Store& store, const std:
 }
 
 Result<std::optional<Certificate>> published(store::Store& store, const krb::Principal& holder) {
-  TRY_ASSIGN(record, store.record(store::kCertificateShelf, holder.name()));
+  TRY_ASSIGN(record, store.record(store::kCertificateTable, holder.name()));
   if (!record) return std::nullopt;
   TRY_ASSIGN(certificate, Certificate::from_der(*record));
   return certificate;
@@ -67,7 +67,7 @@ Result<store::Names> unverified_records(Registrar& registrar) {
     if (account && account->id == entry.account)
       found.push_back(cat(quote(entry.holder), " (run `sesamectl unenroll` and `enroll`)"));
   }
-  TRY_ASSIGN(records, registrar.store().records(store::kCertificateShelf));
+  TRY_ASSIGN(records, registrar.store().records(store::kCertificateTable));
   for (const store::Record& record : records) {
     if (!pvf_host_of(record, registrar.settings().realm)) continue;
     TRY_ASSIGN(certificate, verified_pvf_certificate(registrar, record));
@@ -79,15 +79,15 @@ Result<store::Names> unverified_records(Registrar& registrar) {
 }
 
 Result<> publish_signer(Registrar& registrar, const Certificate& certificate) {
-  TRY(registrar.store().put_record(store::kSignerShelf,
+  TRY(registrar.store().put_record(store::kSignerTable,
                                    {to_hex(certificate.serial_number()), certificate.to_der()}));
   return store::change_mark(registrar.store());
 }
 
-krb::Principal holder_at(const runtime::Post& post, const Settings& settings) {
-  if (post.daemon == runtime::kAs) return krb::Principal::ticket_granting(settings.realm);
-  if (post.daemon == runtime::kKds) return ecma::kds_of(settings.realm);
-  if (post.daemon == runtime::kPas) return krb::Principal::pas(settings.realm);
+krb::Principal holder_at(const runtime::DaemonInfo& info, const Settings& settings) {
+  if (info.daemon == runtime::kAs) return krb::Principal::ticket_granting(settings.realm);
+  if (info.daemon == runtime::kKds) return ecma::kds_of(settings.realm);
+  if (info.daemon == runtime::kPas) return krb::Principal::pas(settings.realm);
   return krb::Principal::pvf(settings.pvf.host, settings.realm);
 }
 
@@ -95,23 +95,23 @@ krb::Principal holder_at(const runtime::Post& post, const Settings& settings) {
 // servers share the KDS's.
 class Credentials {
  public:
-  Credentials(const Settings& settings, const runtime::Post& post, const RenewOptions& options)
-      : post_(post),
-        holder_(holder_at(post, settings)),
-        is_asked_(std::ranges::count(options.daemons, post.name) > 0),
+  Credentials(const Settings& settings, const runtime::DaemonInfo& info, const RenewOptions& options)
+      : info_(info),
+        holder_(holder_at(info, settings)),
+        is_asked_(std::ranges::count(options.daemons, info.name) > 0),
         revokes_(is_asked_ && options.revoke),
         has_new_key_(revokes_ || (is_asked_ && options.new_key)) {}
 
   // Returns whether anything changed.
   Result<bool> tend(const Settings& settings, store::Store& store, Instant now) {
-    auto key = PrivateKey::load(post_.signing_key);
+    auto key = PrivateKey::load(info_.signing_key);
     has_new_key_ = has_new_key_ || key.failed_with(cause::not_found);
     // No certificate may be published for a key that cannot then be saved.
-    if (has_new_key_) TRY(check_secret_file(post_.signing_key));
+    if (has_new_key_) TRY(check_secret_file(info_.signing_key));
     if (has_new_key_) key = is_published() ? PrivateKey::generate_rsa(kRsaBits) : PrivateKey::generate();
     TRY(key);
     std::optional<Certificate> on_disk;
-    if (auto loaded = Certificate::load(post_.certificate)) on_disk = std::move(*loaded);
+    if (auto loaded = Certificate::load(info_.certificate)) on_disk = std::move(*loaded);
 
     std::optional<Certificate> settled;
     const Result<> recorded = Registrar::run(settings, store, now, [&](Registrar& registrar) -> Result<> {
@@ -121,13 +121,13 @@ class Credentials {
     });
     TRY(recorded);
     if (settled == on_disk) return false;
-    if (has_new_key_) TRY(rewrite_file(post_.signing_key, key->to_pem().view()));
-    TRY(replace_file(post_.certificate, bytes_of(settled.value().to_pem()), kPublicFile));
+    if (has_new_key_) TRY(rewrite_file(info_.signing_key, key->to_pem().view()));
+    TRY(replace_file(info_.certificate, bytes_of(settled.value().to_pem()), kPublicFile));
     return true;
   }
 
  private:
-  bool is_published() const { return post_.daemon == runtime::kKds || post_.daemon == runtime::kPvf; }
+  bool is_published() const { return info_.daemon == runtime::kKds || info_.daemon == runtime::kPvf; }
 
   Result<Certificate> settle(Registrar& registrar, const PrivateKey& key,
                              const std::optional<Certificate>& on_disk) const {
@@ -137,25 +137,25 @@ class Credentials {
       const bool is_for_key = current->check_key(key).has_value();
       if (is_for_key ? is_revoked : is_published()) {
         return fail(
-            cause::wrong_certificate, "the key in ", quote(post_.signing_key),
+            cause::wrong_certificate, "the key in ", quote(info_.signing_key),
             " has been replaced or revoked; copy the new one here, or run `sesamectl certificate renew ",
-            post_.name, " --new-key`");
+            info_.name, " --new-key`");
       }
       const bool is_usable = is_for_key && registrar.has_issued(*current, holder_.name());
       if (is_usable && !is_asked_ && !is_due(*current, registrar.now())) return *current;
     }
     if (revokes_)
       TRY(registrar.revoke_if([this](const Registered& entry) { return entry.holder == holder_.name(); }));
-    if (post_.daemon == runtime::kPvf)
+    if (info_.daemon == runtime::kPvf)
       return certify_pvf(registrar, registrar.settings().pvf.host, key.public_key());
     TRY_ASSIGN(certificate, registrar.issue(key.public_key(), {holder_}));
     if (is_published())
-      TRY(registrar.store().put_record(store::kCertificateShelf, {holder_.name(), certificate.to_der()}));
-    if (post_.daemon == runtime::kPas) TRY(publish_signer(registrar, certificate));
+      TRY(registrar.store().put_record(store::kCertificateTable, {holder_.name(), certificate.to_der()}));
+    if (info_.daemon == runtime::kPas) TRY(publish_signer(registrar, certificate));
     return certificate;
   }
 
-  runtime::Post post_;
+  runtime::DaemonInfo info_;
   krb::Principal holder_;
   bool is_asked_;
   bool revokes_;
@@ -202,13 +202,13 @@ Result<store::Names> fetch_for_pvf(const Settings& settings, Instant now) {
 Result<Certificate> certify_pvf(Registrar& registrar, const std::string& host, const crypto::PublicKey& key) {
   TRY_ASSIGN(names, names_of_pvf(registrar.store(), registrar.settings().realm, host));
   TRY_ASSIGN(certificate, registrar.issue(key, names));
-  TRY(registrar.store().put_record(store::kCertificateShelf, {names.front().name(), certificate.to_der()}));
+  TRY(registrar.store().put_record(store::kCertificateTable, {names.front().name(), certificate.to_der()}));
   return certificate;
 }
 
 Result<store::Names> recertify_pvfs(Registrar& registrar) {
   const std::string& realm = registrar.settings().realm;
-  TRY_ASSIGN(records, registrar.store().records(store::kCertificateShelf));
+  TRY_ASSIGN(records, registrar.store().records(store::kCertificateTable));
   store::Names done;
   for (const store::Record& record : records) {
     const std::optional<std::string> host = pvf_host_of(record, realm);
@@ -233,10 +233,11 @@ Result<store::Names> recertify_pvfs(Registrar& registrar) {
 }
 
 Result<store::Names> renew_certificates(const Settings& settings, Instant now, const RenewOptions& options) {
-  std::vector<runtime::Post> posts = runtime::roster(settings);
-  std::erase_if(posts, [](const runtime::Post& post) { return !post.is_here; });
+  std::vector<runtime::DaemonInfo> infos = runtime::daemon_table(settings);
+  std::erase_if(infos, [](const runtime::DaemonInfo& info) { return !info.is_here; });
   for (const std::string& daemon : options.daemons) {
-    if (runtime::is_server(settings) && std::ranges::count(posts, daemon, &runtime::Post::name) > 0) continue;
+    if (runtime::is_server(settings) && std::ranges::count(infos, daemon, &runtime::DaemonInfo::name) > 0)
+      continue;
     return fail(cause::not_found, quote(daemon),
                 " is not a daemon of this server; name as, kds, pas or pvf, or for another host run "
                 "`sesamectl host add --replace`");
@@ -251,9 +252,9 @@ Result<store::Names> renew_certificates(const Settings& settings, Instant now, c
     return registrar.forget_expired();
   });
   TRY(recorded);
-  for (const runtime::Post& post : posts) {
-    TRY_ASSIGN(has_changed, Credentials(settings, post, options).tend(settings, *opened, now));
-    if (has_changed) done.push_back(cat("wrote ", post.certificate));
+  for (const runtime::DaemonInfo& info : infos) {
+    TRY_ASSIGN(has_changed, Credentials(settings, info, options).tend(settings, *opened, now));
+    if (has_changed) done.push_back(cat("wrote ", info.certificate));
   }
   for (const char* kind : {"rsa", "dsa"}) {
     TRY_ASSIGN(is_new, settings.allow_legacy_algorithms && !settings.pas.listen.empty()
@@ -287,7 +288,7 @@ Result<store::Names> check_certificate_records(const Settings& settings, Instant
 Result<Report> list_certificates(const Settings& settings) {
   TRY_ASSIGN(opened, store::Store::open(settings, store::Access::read));
   TRY_ASSIGN(all, registered_certificates(*opened));
-  TRY_ASSIGN(record, opened->record(store::kCertificateShelf, store::kCrlRecord));
+  TRY_ASSIGN(record, opened->record(store::kCertificateTable, store::kCrlRecord));
   TRY_ASSIGN(crl, crypto::Crl::from_der(record.value_or(Bytes())));
   std::ranges::sort(all, {}, [](const Registered& entry) {
     return std::pair(entry.holder, entry.certificate.not_after());

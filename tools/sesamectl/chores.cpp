@@ -1,7 +1,7 @@
 #include "tools/sesamectl/chores.hpp"
 
 #include "services/revocation/revocations.hpp"
-#include "services/runtime/roster.hpp"
+#include "services/runtime/daemon_table.hpp"
 #include "tools/sesamectl/certificates.hpp"
 
 namespace sesame::admin {

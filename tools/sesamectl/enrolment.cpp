@@ -10,14 +10,14 @@
 #include "libbase/secret_file.hpp"
 #include "libtoken/rpc/key_messages.hpp"
 #include "services/revocation/revocations.hpp"
-#include "services/revocation/shelves.hpp"
+#include "services/revocation/tables.hpp"
 #include "tools/sesamectl/accounts.hpp"
 #include "tools/sesamectl/certificates.hpp"
 
 namespace sesame::admin {
 namespace {
 
-constexpr std::size_t kMostCertificates = 100;
+constexpr std::size_t kMaxCertificates = 100;
 
 // The AS and the PAS take only the certificates that an account lists.
 Result<crypto::Certificate> certify_account(Registrar& registrar, const store::Account& account,
@@ -58,7 +58,7 @@ Result<std::vector<Renewed>> certify_due(Registrar& registrar) {
     TRY_ASSIGN(certificate, certify_account(registrar, *account, key, entry.file));
     entry.is_renewed = true;
     TRY(registrar.put(entry));
-    TRY(store.put_record(store::kCertificateShelf,
+    TRY(store.put_record(store::kCertificateTable,
                          {rpc::successor_of(entry.certificate), certificate.to_der()}));
     renewed.push_back({std::move(entry), std::move(certificate)});
   }
@@ -95,8 +95,8 @@ Result<Report> enroll(const Settings& settings, const std::string& name, const s
                 " has expired; change its 'expires' in domain.toml first");
   }
   TRY_ASSIGN(state, opened->atomically(store::Access::read, [&] { return opened->login_state(account); }));
-  if (state.certificates.size() >= kMostCertificates) {
-    return fail(cause::limit_exceeded, quote(account.name), " has ", kMostCertificates,
+  if (state.certificates.size() >= kMaxCertificates) {
+    return fail(cause::limit_exceeded, quote(account.name), " has ", kMaxCertificates,
                 " certificates; run `sesamectl unenroll` first");
   }
   TRY_ASSIGN(place, place_for_secret(path));

@@ -8,7 +8,7 @@ namespace sesame::admin {
 namespace {
 
 // The rest of a message is left for the sealing keys and the envelope.
-constexpr std::size_t kMaxServedListSize = rpc::kLargestMessage - (8U << 10U);
+constexpr std::size_t kMaxServedListSize = rpc::kMaxMessageSize - (8U << 10U);
 
 // A certificate puts this many bytes around a Kerberos name, at most (RFC 4556 §3.2.2).
 constexpr std::size_t kOtherNameOverhead = 16;

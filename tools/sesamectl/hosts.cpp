@@ -5,7 +5,7 @@
 #include "libbase/der/define.hpp"
 #include "libbase/secret_file.hpp"
 #include "libtoken/client/directory.hpp"
-#include "services/revocation/shelves.hpp"
+#include "services/revocation/tables.hpp"
 #include "services/store/keyring.hpp"
 #include "tools/sesamectl/certificates.hpp"
 #include "tools/sesamectl/installation.hpp"
@@ -16,7 +16,7 @@ SESAME_DER_DEFINE(admin::HostPackage);
 namespace sesame::admin {
 namespace {
 
-constexpr std::size_t kLargestAuthority = 1U << 20U;
+constexpr std::size_t kMaxAuthoritySize = 1U << 20U;
 
 // An address that means "here" means nothing on another host.
 store::Names as_seen_from_afar(std::vector<Endpoint> endpoints, const std::optional<std::string>& server) {
@@ -32,7 +32,7 @@ store::Names as_seen_from_afar(std::vector<Endpoint> endpoints, const std::optio
 
 Result<> retire(Registrar& registrar, const store::Account& pvf) {
   TRY(registrar.revoke_if([&](const Registered& entry) { return entry.holder == pvf.name; }));
-  TRY(registrar.store().remove_record(store::kCertificateShelf, pvf.name));
+  TRY(registrar.store().remove_record(store::kCertificateTable, pvf.name));
   return registrar.store().remove_account(pvf);
 }
 
@@ -60,7 +60,7 @@ Result<Secret> package_for(Registrar& registrar, const HostOptions& options, con
   TRY(registrar.store().put_account(account, {}));
   TRY_ASSIGN(keytab, new_keytab(settings, registrar.store(), account, name));
   TRY_ASSIGN(certificate, certify_pvf(registrar, options.host, key.public_key()));
-  TRY_ASSIGN(authority, read_file(settings.authority, kLargestAuthority));
+  TRY_ASSIGN(authority, read_file(settings.authority, kMaxAuthoritySize));
   const auto far = [&](const std::vector<Endpoint>& endpoints) {
     return as_seen_from_afar(endpoints, options.server);
   };
@@ -104,7 +104,7 @@ Result<> fetch_first_crl(const std::string& folder) {
 }  // namespace
 
 Result<store::Names> pvf_hosts(store::Store& store, const std::string& realm) {
-  TRY_ASSIGN(records, store.records(store::kCertificateShelf));
+  TRY_ASSIGN(records, store.records(store::kCertificateTable));
   store::Names hosts;
   for (const store::Record& record : records) {
     const auto name = krb::Principal::parse(record.name, realm);

@@ -17,7 +17,7 @@ namespace {
 using store::Kind;
 using store::Names;
 
-constexpr std::size_t kMostConflictsShown = 10;
+constexpr std::size_t kMaxConflictsShown = 10;
 
 std::optional<Instant> time_of(std::int64_t seconds) {
   return seconds == 0 ? std::nullopt : std::optional(from_unix(seconds));
@@ -69,7 +69,7 @@ class Importer {
     }
     if (conflicts_.empty()) return report();
     const std::size_t count = conflicts_.size();
-    conflicts_.resize(std::min(count, kMostConflictsShown));
+    conflicts_.resize(std::min(count, kMaxConflictsShown));
     return fail(cause::already_exists, "nothing was imported: ", count,
                 " of the accounts already have keys here (", printable(join(conflicts_)),
                 "); --replace takes the dump's in their place");

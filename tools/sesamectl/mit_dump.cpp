@@ -8,8 +8,8 @@
 namespace sesame::admin {
 namespace {
 
-constexpr std::size_t kLargestDump = std::size_t{4} << 30U;
-constexpr std::size_t kLargestStash = 1U << 20U;
+constexpr std::size_t kMaxDumpSize = std::size_t{4} << 30U;
+constexpr std::size_t kMaxStashSize = 1U << 20U;
 constexpr std::string_view kHeading = "kdb5_util load_dump version ";
 
 constexpr std::int64_t kLastPasswordChange = 1;  // Types of tagged data.
@@ -65,7 +65,7 @@ class Fields {
 
 // A keytab, or from before release 1.7, one key in this machine's byte order.
 Result<std::vector<krb::Cipher>> read_stash(const std::string& path) {
-  TRY_ASSIGN(file, read_file(path, kLargestStash));
+  TRY_ASSIGN(file, read_file(path, kMaxStashSize));
   std::vector<krb::EncryptionKey> found;
   const auto keytab = krb::Keytab::decode(file.view());
   if (keytab) {
@@ -206,7 +206,7 @@ std::string_view take_line(std::string_view& rest) {
 }  // namespace
 
 Result<MitDump> read_mit_dump(const std::string& dump_path, const std::string& stash_path) {
-  TRY_ASSIGN(file, read_file(dump_path, kLargestDump));
+  TRY_ASSIGN(file, read_file(dump_path, kMaxDumpSize));
   std::string_view rest = text_of(file.view());
   const std::string_view heading = take_line(rest);
   const auto version =

@@ -3,7 +3,7 @@
 namespace sesame::admin {
 namespace {
 
-constexpr std::size_t kLongestName = 255;
+constexpr std::size_t kMaxNameSize = 255;
 constexpr std::array<std::string_view, 6> kReservedServices{"krbtgt", "kds",    "pas",
                                                             "pvf",    "kadmin", "WELLKNOWN"};
 
@@ -15,8 +15,8 @@ constexpr std::array<std::string_view, 6> kInvisible{"\u00a0", "\u202f", "\u00ad
 }  // namespace
 
 Result<std::string> plain_text(const std::string& text) {
-  if (text.empty() || text.size() > kLongestName) {
-    return fail(cause::bad_name, quote(text), " is not 1 to ", kLongestName, " bytes long");
+  if (text.empty() || text.size() > kMaxNameSize) {
+    return fail(cause::bad_name, quote(text), " is not 1 to ", kMaxNameSize, " bytes long");
   }
   if (printable(text) != text) return fail(cause::bad_name, quote(text), " has a control character");
   if (text.front() == ' ' || text.back() == ' ') {

@@ -5,7 +5,7 @@
 #include "libbase/file.hpp"
 #include "libbase/settings/toml_file.hpp"
 #include "libpac/privileges.hpp"
-#include "services/revocation/shelves.hpp"
+#include "services/revocation/tables.hpp"
 #include "services/store/lookup.hpp"
 #include "tools/sesamectl/bundle.hpp"
 #include "tools/sesamectl/names.hpp"
@@ -17,8 +17,8 @@ using store::Kind;
 using store::Names;
 using Check = std::function<Result<std::string>(const std::string&)>;
 
-constexpr std::size_t kLongestList = 10000;
-constexpr std::size_t kMostSuggestions = 50;  // Each one compares a name with all the others.
+constexpr std::size_t kMaxListItems = 10000;
+constexpr std::size_t kMaxSuggestions = 50;  // Each one compares a name with all the others.
 
 // An item that is repeated counts once.
 Names list(TomlTable& table, std::string_view key, const Check& check) {
@@ -29,8 +29,8 @@ Names list(TomlTable& table, std::string_view key, const Check& check) {
     if (!value) table.mistake_in_list(key, item, value.error().message);
     if (value && seen.insert(*value).second) values.push_back(std::move(*value));
   }
-  if (values.size() > kLongestList) {
-    table.mistake(key, cat(quote(key), " has more than ", kLongestList, " items"));
+  if (values.size() > kMaxListItems) {
+    table.mistake(key, cat(quote(key), " has more than ", kMaxListItems, " items"));
   }
   return values;
 }
@@ -148,7 +148,7 @@ class PolicyReader {
                              std::string_view what, std::string_view remedy) {
     if (known.contains(name)) return name;
     const std::string hint =
-        ++suggestions_ <= kMostSuggestions ? suggestion(name, {known.begin(), known.end()}) : "";
+        ++suggestions_ <= kMaxSuggestions ? suggestion(name, {known.begin(), known.end()}) : "";
     return fail(cause::not_found, "there is no ", what, " ", quote(name),
                 hint.empty() ? cat("; ", remedy) : hint);
   }
@@ -393,7 +393,7 @@ Result<Policy> stored_policy(store::Store& store) {
     TRY_ASSIGN(profile, store.profile(account));
     policy.members.emplace(account.name, Member{account, std::move(profile)});
   }
-  TRY_ASSIGN(bundles, store.records(store::kBundleShelf));
+  TRY_ASSIGN(bundles, store.records(store::kBundleTable));
   for (const store::Record& record : bundles) {
     TRY_ASSIGN(bundle, der::decode_versioned<rpc::Bundle>(record.contents));
     policy.bundles.emplace(record.name, std::move(bundle));

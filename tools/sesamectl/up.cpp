@@ -10,7 +10,7 @@
 #include <forward_list>
 
 #include "libbase/bytes.hpp"
-#include "services/runtime/roster.hpp"
+#include "services/runtime/daemon_table.hpp"
 #include "tools/console/terminal.hpp"
 #include "tools/sesamectl/certificates.hpp"
 #include "tools/sesamectl/chores.hpp"
@@ -24,8 +24,8 @@ using Clock = std::chrono::steady_clock;
 constexpr Duration kFirstChores = std::chrono::minutes(1);
 constexpr Duration kChoresInterval = std::chrono::hours(1);
 constexpr Duration kRestartDelay = Seconds(2);
-constexpr int kStartPatienceMilliseconds = 30000;
-constexpr int kStopPatienceMilliseconds = 10000;
+constexpr int kStartTimeoutMilliseconds = 30000;
+constexpr int kStopTimeoutMilliseconds = 10000;
 constexpr int kStopPollMilliseconds = 5;
 constexpr timespec kTick{0, 200'000'000};
 
@@ -44,7 +44,7 @@ class Child {
     TRY(spawn(program, Descriptor(ends[1])));
     pollfd watched{ready.get(), POLLIN, 0};
     if (char byte = 0;
-        poll(&watched, 1, kStartPatienceMilliseconds) == 1 && read(ready.get(), &byte, 1) == 1) {
+        poll(&watched, 1, kStartTimeoutMilliseconds) == 1 && read(ready.get(), &byte, 1) == 1) {
       return {};
     }
     stop();
@@ -88,7 +88,7 @@ class Child {
     kill(pid_, SIGTERM);
     kill(pid_, SIGCONT);
     for (int waited = 0; waitpid(pid_, nullptr, WNOHANG) == 0; waited += kStopPollMilliseconds) {
-      if (waited >= kStopPatienceMilliseconds) kill(pid_, SIGKILL);
+      if (waited >= kStopTimeoutMilliseconds) kill(pid_, SIGKILL);
       poll(nullptr, 0, kStopPollMilliseconds);
     }
     pid_ = 0;
@@ -124,8 +124,8 @@ Result<> up(const Settings& settings) {
 
   // The last to start stops first, so the PVF goes before the daemons that it asks.
   std::forward_list<Child> children;
-  for (const runtime::Post& post : runtime::roster(settings)) {
-    if (post.is_here) TRY(children.emplace_front(post.program(), settings.path).start());
+  for (const runtime::DaemonInfo& info : runtime::daemon_table(settings)) {
+    if (info.is_here) TRY(children.emplace_front(info.program(), settings.path).start());
   }
   TRY(console::print("ready\n"));
   for (auto due = Clock::now() + kFirstChores; sigtimedwait(&stops, nullptr, &kTick) < 0;) {

@@ -46,14 +46,14 @@ struct Envelope {
   }
 };
 
-constexpr std::string_view kLeast = "300c a003020101 a105 a003020107";
+constexpr std::string_view kMin = "300c a003020101 a105 a003020107";
 constexpr std::string_view kFull =
     "3030 a003020101 a105 a1031b0141 a2030101ff a308 3106 0401aa 0401bb 030200cc"
     "180f 3139373030313031303030303030 5a";
 
 TEST(DerTable, AbsentFieldsAreLeftOut) {
-  EXPECT_EQ(encode(Permit{.holder = {.number = 7}}), from_hex(kLeast));
-  const Permit permit = must(decode<Permit>(from_hex(kLeast)));
+  EXPECT_EQ(encode(Permit{.holder = {.number = 7}}), from_hex(kMin));
+  const Permit permit = must(decode<Permit>(from_hex(kMin)));
   EXPECT_EQ(permit.holder.number, 7);
   EXPECT_FALSE(permit.holder.name || permit.urgent || permit.notes || permit.seal || permit.until);
 }
@@ -73,9 +73,9 @@ TEST(DerTable, DecodingBorrowsFromTheInput) {
 }
 
 TEST(DerTable, EncodedKeepsAndResendsTheBytesReceived) {
-  const Bytes input = from_hex(cat("651c 301a a00e", kLeast, "a108 3006 020102 020101"));
+  const Bytes input = from_hex(cat("651c 301a a00e", kMin, "a108 3006 020102 020101"));
   Envelope envelope = must(decode<Envelope>(input));
-  EXPECT_EQ(to_bytes(envelope.permit.bytes), from_hex(kLeast));
+  EXPECT_EQ(to_bytes(envelope.permit.bytes), from_hex(kMin));
   EXPECT_EQ(envelope.route, (std::vector{2, 1}));
   envelope.permit.value.version = 9;
   EXPECT_EQ(encode(envelope), input);
@@ -102,20 +102,20 @@ TEST(DerTable, FieldsCannotBeDroppedReorderedRepeatedOrAdded) {
 }
 
 TEST(DerTable, ListsAndSetsAreBounded) {
-  std::vector<std::int32_t> items(kMostItems);
+  std::vector<std::int32_t> items(kMaxItems);
   EXPECT_OK(decode<std::vector<std::int32_t>>(encode(items)));
   items.push_back(0);
   EXPECT_FAILS(decode<std::vector<std::int32_t>>(encode(items)), cause::malformed, "too many items");
 
   Permit permit{.holder = {.number = 7}};
-  std::vector<Bytes>& notes = permit.notes.emplace(kMostItems);
+  std::vector<Bytes>& notes = permit.notes.emplace(kMaxItems);
   EXPECT_OK(decode<Permit>(encode(permit)));
   notes.emplace_back();
   EXPECT_FAILS(decode<Permit>(encode(permit)), cause::malformed, "too many items");
 }
 
 TEST(DerTable, OnlyPaddedDecodingIgnoresWhatFollows) {
-  const Bytes input = from_hex(cat(kLeast, "0000"));
+  const Bytes input = from_hex(cat(kMin, "0000"));
   EXPECT_OK(decode_padded<Permit>(input));
   EXPECT_FAILS(decode<Permit>(input), cause::malformed, "unexpected bytes");
   EXPECT_FAILS(decode_versioned<Permit>(input), cause::malformed, "unexpected bytes");
@@ -123,7 +123,7 @@ TEST(DerTable, OnlyPaddedDecodingIgnoresWhatFollows) {
 
 TEST(DerTable, ASharedTypeIsReadOnlyUnderTheTagAskedFor) {
   Bytes encoded = encode_tagged(application(25), Permit{.holder = {.number = 7}});
-  EXPECT_EQ(encoded, from_hex(cat("790e", kLeast)));
+  EXPECT_EQ(encoded, from_hex(cat("790e", kMin)));
   EXPECT_OK(decode_tagged<Permit>(application(25), encoded));
   EXPECT_FAILS(decode_tagged<Permit>(application(26), encoded), cause::malformed, "wrong tag");
   encoded.push_back(0);
@@ -131,7 +131,7 @@ TEST(DerTable, ASharedTypeIsReadOnlyUnderTheTagAskedFor) {
 }
 
 TEST(DerTable, ALaterVersionIsNamedAndNotCalledMalformed) {
-  EXPECT_OK(decode_versioned<Permit>(from_hex(kLeast)));
+  EXPECT_OK(decode_versioned<Permit>(from_hex(kMin)));
   EXPECT_FAILS(decode_versioned<Permit>("3007 a003020102 0500"_hex), cause::unsupported,
                "this Permit is of version 2, and this release reads version 1");
   EXPECT_FAILS(decode_versioned<Permit>("3000"_hex), cause::malformed);

@@ -35,7 +35,7 @@ class ScriptedServer {
     thread_ = std::jthread([this, answer] {
       for (int fd = 0; (fd = accept4(socket_.get(), nullptr, nullptr, SOCK_CLOEXEC)) >= 0;) {
         Stream stream{Descriptor(fd)};
-        const auto request = stream.receive_message(rpc::kLargestMessage, deadline_in(60s));
+        const auto request = stream.receive_message(rpc::kMaxMessageSize, deadline_in(60s));
         const Bytes reply = request ? answer(request->view()) : Bytes();
         if (!reply.empty()) std::ignore = stream.send_message(reply, deadline_in(60s));
       }
@@ -152,7 +152,7 @@ TEST_F(KdcClient, SurvivesAChallengeFromTheEndOfTime) {
 
 TEST(Transport, TriesEachAddressAndNamesThoseThatFail) {
   const ScriptedServer silent([](ByteView) { return Bytes(); });
-  const ScriptedServer boundless([](ByteView) { return Bytes(rpc::kLargestMessage + 1); });
+  const ScriptedServer boundless([](ByteView) { return Bytes(rpc::kMaxMessageSize + 1); });
   const ScriptedServer echo(to_bytes);
   const auto ask = [](std::vector<Endpoint> kds) {
     return ask_kdc({.servers = {.kds = std::move(kds)}}, "", bytes_of("hello"));

@@ -7,18 +7,18 @@
 #include <sstream>
 
 #include "libbase/crypto/trust.hpp"
-#include "services/runtime/roster.hpp"
+#include "services/runtime/daemon_table.hpp"
 #include "tools/operations/doctor/checks.hpp"
 
 namespace sesame::operations {
 namespace {
 
-constexpr std::size_t kLargestConfiguration = 1U << 20U;
+constexpr std::size_t kMaxConfigurationSize = 1U << 20U;
 constexpr Duration kCertificateWarning = std::chrono::days(14);
 constexpr std::string_view kDefaultMechanism = "1.3.12.0.235.4.3.5";
 
 std::string text_in_file(const std::string& path) {
-  const auto file = read_file(path, kLargestConfiguration);
+  const auto file = read_file(path, kMaxConfigurationSize);
   return file ? std::string(text_of(file->view())) : "";
 }
 
@@ -98,14 +98,14 @@ void check_certificates(const Settings& settings, Findings& findings) {
                "give the domain a new authority, as docs/operations.md describes", findings);
 
   const std::string remedy = "run `sesamectl maintain`, and see that its timer is enabled";
-  for (const runtime::Post& post : runtime::roster(settings)) {
-    if (!post.is_here || access(post.certificate.c_str(), R_OK) != 0) continue;
-    if (const auto expires = verify_own(*trust, post.certificate, post.signing_key)) {
-      check_expiry(post.certificate, *expires, remedy, findings);
+  for (const runtime::DaemonInfo& info : runtime::daemon_table(settings)) {
+    if (!info.is_here || access(info.certificate.c_str(), R_OK) != 0) continue;
+    if (const auto expires = verify_own(*trust, info.certificate, info.signing_key)) {
+      check_expiry(info.certificate, *expires, remedy, findings);
     } else {
-      findings.problem(cat(quote(post.certificate), ": ", expires.error().message),
+      findings.problem(cat(quote(info.certificate), ": ", expires.error().message),
                        cat("restore it and its key from a backup, or run `sesamectl certificate renew ",
-                           post.name, " --new-key`"));
+                           info.name, " --new-key`"));
     }
   }
 }

@@ -7,15 +7,15 @@
 #include "libtoken/client/kdc_client.hpp"
 #include "libtoken/client/pvf_socket.hpp"
 #include "libtoken/client/stream.hpp"
-#include "services/runtime/roster.hpp"
+#include "services/runtime/daemon_table.hpp"
 #include "tools/operations/doctor/checks.hpp"
 #include "tools/operations/doctor/probe.hpp"
 
 namespace sesame::operations {
 namespace {
 
-constexpr Duration kClockPatience = Seconds(2);
-constexpr std::size_t kLongestError = 4096;
+constexpr Duration kClockTimeout = Seconds(2);
+constexpr std::size_t kMaxErrorSize = 4096;
 
 // One server that is down, of several, fails no request.
 void check_servers(std::string_view name, const std::vector<Endpoint>& endpoints, Findings& findings) {
@@ -37,10 +37,10 @@ void check_servers(std::string_view name, const std::vector<Endpoint>& endpoints
 
 // A length with its high bit set must be answered with an error (RFC 4120 §7.2.2), which bears the time.
 Result<Duration> clock_lead_over(const Endpoint& kdc) {
-  const client::Deadline deadline = client::deadline_in(kClockPatience);
+  const client::Deadline deadline = client::deadline_in(kClockTimeout);
   TRY_ASSIGN(stream, client::Stream::connect(kdc, deadline));
   TRY(stream.send(Bytes{0x80, 0, 0, 0}, deadline));
-  TRY_ASSIGN(reply, stream.receive_message(kLongestError, deadline));
+  TRY_ASSIGN(reply, stream.receive_message(kMaxErrorSize, deadline));
   TRY_ASSIGN(error, der::decode<krb::KrbError>(reply.view()));
   return current_time() - (error.server_time + Duration(error.server_microseconds));
 }
@@ -109,7 +109,7 @@ void check_reachability(const Settings& settings, Findings& findings) {
   check_servers("PAS's TLS port", settings.servers.pas_tls, findings);
   if (!settings.kds.listen.empty()) check_servers("AS", settings.servers.as, findings);
   if (!settings.pvf.host.empty()) {
-    if (const auto pvf = client::connect_to_pvf(settings, client::deadline_in(kClockPatience))) {
+    if (const auto pvf = client::connect_to_pvf(settings, client::deadline_in(kClockTimeout))) {
       findings.ok(cat("the PVF at ", quote(settings.pvf.socket), " answers"));
     } else if (pvf.failed_with(cause::forbidden)) {
       findings.problem(
@@ -120,10 +120,10 @@ void check_reachability(const Settings& settings, Findings& findings) {
                        "start sesame-pvfd, or remove [pvf] if this host has no services");
     }
   }
-  for (const runtime::Post& post : runtime::roster(settings)) {
-    const Result<> health = post.metrics.empty() ? Result<>() : ask_health(post.metrics.front());
+  for (const runtime::DaemonInfo& info : runtime::daemon_table(settings)) {
+    const Result<> health = info.metrics.empty() ? Result<>() : ask_health(info.metrics.front());
     if (!health.failed_with(cause::refused_by_peer)) continue;
-    findings.problem(cat(post.program(), " says: ", health.error().message),
+    findings.problem(cat(info.program(), " says: ", health.error().message),
                      "mend that; the daemon recovers by itself");
   }
 }

@@ -5,10 +5,10 @@
 namespace sesame::operations {
 namespace {
 
-constexpr Duration kKnockPatience = Seconds(2);
-constexpr Duration kPagePatience = Seconds(10);  // A daemon's health may wait for its directory.
-constexpr std::size_t kLongestHead = 1024;
-constexpr std::size_t kLongestPage = 1U << 20U;
+constexpr Duration kKnockTimeout = Seconds(2);
+constexpr Duration kPageTimeout = Seconds(10);  // A daemon's health may wait for its directory.
+constexpr std::size_t kMaxHeadSize = 1024;
+constexpr std::size_t kMaxPageSize = 1U << 20U;
 
 struct Page {
   bool is_good;
@@ -16,11 +16,11 @@ struct Page {
 };
 
 Result<Page> fetch_page(const Endpoint& monitor, std::string_view path) {
-  const client::Deadline deadline = client::deadline_in(kPagePatience);
-  TRY_ASSIGN(stream, client::Stream::connect(monitor, client::deadline_in(kKnockPatience)));
+  const client::Deadline deadline = client::deadline_in(kPageTimeout);
+  TRY_ASSIGN(stream, client::Stream::connect(monitor, client::deadline_in(kKnockTimeout)));
   TRY(stream.send(bytes_of(cat("GET ", path, " HTTP/1.0\r\n\r\n")), deadline));
   std::string head;
-  while (!head.ends_with("\r\n\r\n") && head.size() < kLongestHead) {
+  while (!head.ends_with("\r\n\r\n") && head.size() < kMaxHeadSize) {
     TRY_ASSIGN(byte, stream.receive(1, deadline));
     head += text_of(byte.view());
   }
@@ -28,7 +28,7 @@ Result<Page> fetch_page(const Endpoint& monitor, std::string_view path) {
   const std::size_t at = std::min(head.find(kLength), head.size() - std::min(head.size(), kLength.size()));
   const std::string rest = head.substr(std::min(at + kLength.size(), head.size()));
   const auto length = parse_number(rest.substr(0, rest.find('\r')));
-  if (!length || *length > kLongestPage)
+  if (!length || *length > kMaxPageSize)
     return fail(cause::unreachable, "what answers is not one of Sesame's daemons");
   TRY_ASSIGN(body, stream.receive(*length, deadline));
   return Page{head.starts_with("HTTP/1.1 200 "), std::string(text_of(body.view()))};
@@ -58,7 +58,7 @@ Result<std::uint64_t> ask_metric(const Endpoint& monitor, std::string_view name)
 }
 
 Result<> knock(const Endpoint& endpoint) {
-  TRY(client::Stream::connect(endpoint, client::deadline_in(kKnockPatience)));
+  TRY(client::Stream::connect(endpoint, client::deadline_in(kKnockTimeout)));
   return {};
 }
 

@@ -1,4 +1,4 @@
-#include "services/revocation/shelves.hpp"
+#include "services/revocation/tables.hpp"
 
 #include <set>
 
@@ -28,7 +28,7 @@ Result<rpc::TrustedDomain> trusted_domain(Store& store, const std::string& realm
   const bool is_incoming = direction == Direction::incoming;
   TRY_ASSIGN(account,
              store.account(is_incoming ? trust_name(other, realm, realm) : trust_name(realm, other, realm)));
-  TRY_ASSIGN(record, store.record(kBundleShelf, other));
+  TRY_ASSIGN(record, store.record(kBundleTable, other));
   if (!account || account->is_disabled || !record) {
     return fail(cause::untrusted_domain, realm, " has no ", is_incoming ? "incoming" : "outgoing",
                 " trust with ", quote(other), account && !record ? " that has a bundle" : "");
@@ -43,7 +43,7 @@ Result<rpc::TrustedDomain> trusted_domain(Store& store, const std::string& realm
 
 Result<std::vector<rpc::TrustedDomain>> trusted_domains(Store& store, const std::string& realm,
                                                         Direction direction) {
-  TRY_ASSIGN(records, store.records(kBundleShelf));
+  TRY_ASSIGN(records, store.records(kBundleTable));
   std::vector<rpc::TrustedDomain> domains;
   for (const Record& record : records) {
     auto domain = trusted_domain(store, realm, record.name, direction);
@@ -87,7 +87,7 @@ Result<ecma::DomainTrust> trust_in(Store& store, const Settings& settings, const
                                    Direction direction) {
   if (domain == settings.realm) {
     TRY_ASSIGN(authority, crypto::Certificate::load(settings.authority));
-    TRY_ASSIGN(crl, store.record(kCertificateShelf, kCrlRecord));
+    TRY_ASSIGN(crl, store.record(kCertificateTable, kCrlRecord));
     return ecma::DomainTrust(domain, authority).with_crl(crl.value_or(Bytes()));
   }
   TRY_ASSIGN(trusted, trusted_domain(store, settings.realm, domain, direction));

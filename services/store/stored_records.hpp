@@ -78,16 +78,16 @@ struct StoredRole {
 };
 
 struct StoredRecord {
-  Bytes shelf;
+  Bytes table;
   Bytes name;
   Bytes contents;
 
-  static StoredRecord of(std::string_view shelf, const Record& record);
+  static StoredRecord of(std::string_view table, const Record& record);
 
   static constexpr auto schema() {
     using T = StoredRecord;
     using der::Field;
-    return der::sequence("StoredRecord", Field<0, &T::shelf>{"shelf"}, Field<1, &T::name>{"name"},
+    return der::sequence("StoredRecord", Field<0, &T::table>{"shelf"}, Field<1, &T::name>{"name"},
                          Field<2, &T::contents>{"contents"});
   }
 };

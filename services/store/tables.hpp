@@ -6,12 +6,12 @@
 namespace sesame::store {
 
 // "service-master" and "password-master" give the fingerprints of the active master keys.
-inline constexpr std::string_view kDomainShelf = "domain";
+inline constexpr std::string_view kDomainTable = "domain";
 
 // What is true of this copy alone, and so is left out of moves and backups.
-inline constexpr std::string_view kLocalShelf = "local";
+inline constexpr std::string_view kLocalTable = "local";
 
-// On the local shelf: "moving" while the domain is copied out, then "moved".
+// In the local table: "moving" while the domain is copied out, then "moved".
 inline constexpr std::string_view kDepartureRecord = "departure";
 inline constexpr std::string_view kMoving = "moving";
 inline constexpr std::string_view kMoved = "moved";

@@ -12,7 +12,7 @@ inline constexpr unsigned kPas = 4;
 inline constexpr unsigned kPvf = 8;
 inline constexpr unsigned kEveryDaemon = kAs | kKds | kPas | kPvf;
 
-struct Post {
+struct DaemonInfo {
   unsigned daemon;
   std::string name;  // "as", "kds", "pas" or "pvf".
   bool is_here;      // The settings give it something to do on this host.
@@ -24,7 +24,7 @@ struct Post {
   std::string program() const { return cat("sesame-", name, "d"); }
 };
 
-std::vector<Post> roster(const Settings& settings);
+std::vector<DaemonInfo> daemon_table(const Settings& settings);
 
 // Any other host has a PVF at most, and no store.
 bool is_server(const Settings& settings);

@@ -1,8 +1,8 @@
-#include "services/runtime/roster.hpp"
+#include "services/runtime/daemon_table.hpp"
 
 namespace sesame::runtime {
 
-std::vector<Post> roster(const Settings& settings) {
+std::vector<DaemonInfo> daemon_table(const Settings& settings) {
   const auto& [as, kds, pas, pvf] = std::tie(settings.as, settings.kds, settings.pas, settings.pvf);
   return {
       {kAs, "as", !as.listen.empty(), as.metrics_listen, as.audit_log, as.certificate, as.signing_key},

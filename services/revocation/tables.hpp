@@ -8,15 +8,15 @@
 namespace sesame::store {
 
 // Each daemon's current certificate under its principal name, and the authority's CRL.
-inline constexpr std::string_view kCertificateShelf = "certificates";
+inline constexpr std::string_view kCertificateTable = "certificates";
 inline constexpr std::string_view kCrlRecord = "crl";
-// The same shelf has a renewed certificate under rpc::successor_of the old one.
+// The same table has a renewed certificate under rpc::successor_of the old one.
 
 // Every certificate of a PAS that may have signed a PAC that is still valid, by serial number.
-inline constexpr std::string_view kSignerShelf = "signers";
+inline constexpr std::string_view kSignerTable = "signers";
 
 // By realm.
-inline constexpr std::string_view kBundleShelf = "bundles";
+inline constexpr std::string_view kBundleTable = "bundles";
 
 enum class Direction : std::uint8_t { incoming, outgoing };
 

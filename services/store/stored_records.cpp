@@ -1,4 +1,4 @@
-#include "services/store/forms.hpp"
+#include "services/store/stored_records.hpp"
 
 #include "libbase/der/define.hpp"
 
@@ -81,8 +81,8 @@ Result<Role> StoredRole::role() const {
   return with_lists(Role{name, replaces_groups}, lists, kRoleLists);
 }
 
-StoredRecord StoredRecord::of(std::string_view shelf, const Record& record) {
-  return {to_bytes(bytes_of(shelf)), to_bytes(bytes_of(record.name)), record.contents};
+StoredRecord StoredRecord::of(std::string_view table, const Record& record) {
+  return {to_bytes(bytes_of(table)), to_bytes(bytes_of(record.name)), record.contents};
 }
 
 }  // namespace sesame::store
