@@ -22,6 +22,7 @@ TEST(Apply, PrunesByAFileWithNoAccountOnlyIfForced) {
     EXPECT_REFUSED(apply_text(domain, text, {"--prune", "--dry-run"}), "add --force");
     EXPECT_EQ(apply_text(domain, text).status, 0);
   }
+  EXPECT_REFUSED(apply_text(domain, "trusts.OTHER = {}", {"--prune"}), "add --force");
   EXPECT_EQ(domain.shell().must_run({"sesamectl", "export"}), before);
   EXPECT_CONTAINS(apply_text(domain, "roles.clerk = {}", {"--prune", "--force"}).out, "user alice");
   EXPECT_REFUSED(apply_text(domain, "", {"--prune"}), "would remove all 1 roles");

@@ -210,6 +210,14 @@ TEST_F(Safekeeping, DomainMovesToLdapAndBackUnderLoadAndTheOldStoreIsClosed) {
   domain.set_password("carol");
 }
 
+TEST_F(Safekeeping, BackupOfLdapNeedsNoRightToWrite) {
+  add_ldap_section();
+  domain.shell().must_run({"sesamectl", "store", "move", "ldap"});
+  domain.folder().write("keys/ldap-writer.password", "not the password\n");
+  EXPECT_REFUSED(domain.shell().run({"sesamectl", "revoke", "bob"}), "cannot bind");
+  EXPECT_CONTAINS(domain.shell().must_run({"sesamectl", "backup", file}), "accounts");
+}
+
 TEST_F(Safekeeping, MoveNeverOverwritesAStoreThatIsInUse) {
   add_ldap_section();
   Settings other = must(Settings::load(domain.settings().path));

@@ -80,7 +80,9 @@ Result<Report> backup(const Settings& settings, const std::string& path) {
   if (access(path.c_str(), F_OK) == 0) return fail(cause::already_exists, quote(path), " already exists");
   TRY(check_secret_file(path));
   TRY_ASSIGN(lock, lock_domain(settings));
-  TRY(store::settle_changes(settings));
+  // Only a change that is pending takes the right to write.
+  TRY_ASSIGN(pending, store::pending_changes(settings));
+  if (pending.running + pending.interrupted > 0) TRY(store::settle_changes(settings));
   store::Names left_out;
   TRY_ASSIGN(own, gather_files(settings, left_out));
   const std::size_t file_count = own.size();

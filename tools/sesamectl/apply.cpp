@@ -47,10 +47,16 @@ bool differs_in_effect(const Member& old, Member wanted) {
 
 // An empty or wrong file would otherwise remove every account, and its keys with it.
 Result<> check_prune_is_meant(const Policy& stored, const Policy& wanted, const std::string& path) {
-  if (!wanted.members.empty()) return {};
-  const auto accounts = std::ranges::count_if(
-      stored.members, [](const auto& entry) { return entry.second.account.is_in_policy(); });
-  if (accounts == 0 && (stored.roles.empty() || !wanted.roles.empty())) return {};
+  const auto count_accounts = [](const Policy& policy, bool with_trusts) {
+    return std::ranges::count_if(policy.members, [&](const auto& entry) {
+      return entry.second.account.is_in_policy() && (with_trusts || entry.second.account.kind != Kind::trust);
+    });
+  };
+  if (count_accounts(wanted, false) > 0) return {};
+  // A file that lists only trusts may remove trusts and roles, but no user or service.
+  const auto accounts = count_accounts(stored, wanted.members.empty());
+  const bool is_empty = wanted.members.empty() && wanted.roles.empty();
+  if (accounts == 0 && (stored.roles.empty() || !is_empty)) return {};
   return fail(cause::bad_settings, quote(path), " lists no account, so --prune would remove all ",
               accounts > 0 ? cat(accounts, " accounts and their keys") : cat(stored.roles.size(), " roles"),
               "; add --force if you mean that");
