@@ -127,6 +127,18 @@ class Modifications {
   std::vector<LDAPMod*> pointers_;
 };
 
+// Returns the LDAP result code. The assertion is critical, so a server that cannot check it deletes nothing.
+int delete_entry(LDAP* handle, const Change& change) {
+  std::array<LDAPControl*, 2> controls{};
+  if (change.only_if) {
+    std::string filter = change.only_if->text();
+    const int code = ldap_create_assertion_control(handle, filter.data(), 1, controls.data());
+    if (code != LDAP_SUCCESS) return code;
+  }
+  const std::unique_ptr<LDAPControl, void (*)(LDAPControl*)> assertion(controls.front(), ldap_control_free);
+  return ldap_delete_ext_s(handle, change.dn.c_str(), assertion ? controls.data() : nullptr, nullptr);
+}
+
 }  // namespace
 
 const Values& Entry::values(std::string_view attribute) const {
@@ -312,8 +324,8 @@ Result<bool> Connection::change(const Change& change) {
       if (code == LDAP_NO_SUCH_OBJECT || code == LDAP_NO_SUCH_ATTRIBUTE) return false;
       break;
     case Change::Kind::remove:
-      code = ldap_delete_ext_s(handle_.get(), dn, nullptr, nullptr);
-      if (code == LDAP_NO_SUCH_OBJECT) return false;
+      code = delete_entry(handle_.get(), change);
+      if (code == LDAP_NO_SUCH_OBJECT || code == LDAP_ASSERTION_FAILED) return false;
       break;
   }
   if (code != LDAP_SUCCESS) return failure(cat("cannot write ", quote(change.dn)), code);

@@ -42,6 +42,7 @@ struct Change {
   Kind kind;
   std::string dn;
   std::vector<Edit> edits;
+  std::optional<Filter> only_if;  // A removal is made only if the entry matches this filter (RFC 4528).
 };
 
 // Every failure is a `directory_failure`. One thread at a time.
@@ -54,7 +55,8 @@ class Connection {
   // All pages (RFC 2696), and all ranges of each attribute. A result that was cut short is a failure.
   Result<std::vector<Entry>> search(const Search& search);
 
-  // False if the directory is not as the change expects: the entry is there or gone, or a value is gone.
+  // False if the directory is not as the change expects: the entry is there or gone, a value is gone, or
+  // the entry does not match `only_if`.
   Result<bool> change(const Change& change);
 
  private:

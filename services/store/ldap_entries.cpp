@@ -109,8 +109,12 @@ Result<std::string> LdapEntries::stamp_of(const Cell& cell) {
 Result<bool> LdapEntries::make(const Step& step) {
   const Cell& cell = step.cell;
   if (step.is_removal) {
-    TRY(client_.change({Change::Kind::remove, dn_of(cell)}));
-    return true;
+    Change removal{Change::Kind::remove, dn_of(cell)};
+    if (cell.has_term(kRevocationsTerm)) removal.only_if = ldap::Filter::equal("sesameStamp", step.old_stamp);
+    TRY_ASSIGN(is_removed, client_.change(removal));
+    if (is_removed || !removal.only_if) return true;
+    TRY_ASSIGN(stamp, stamp_of(cell));
+    return stamp.empty();
   }
   const bool is_new = step.old_stamp.empty();
   std::vector<Edit> edits = contents_of(cell, is_new ? Edit::Kind::add : Edit::Kind::replace);

@@ -70,7 +70,8 @@ class LdapEntries {
   // The stamp that the cell's entry has in the store. Empty if there is no such entry.
   Result<std::string> stamp_of(const Cell& cell);
 
-  // False, with nothing written, if another writer has changed the entry. A removal is always made.
+  // False, with nothing written, if another writer has changed the entry. A removal is always made, except
+  // that of a revocation.
   Result<bool> make(const Step& step);
 
   // Makes the step whatever has happened to its entry.

@@ -3,11 +3,10 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "libbase/crypto/random.hpp"
 #include "libbase/der/define.hpp"
-#include "libpac/revocation.hpp"
 #include "services/store/backends.hpp"
 #include "services/store/deferred_signals.hpp"
+#include "services/store/ldap_revocations.hpp"
 #include "services/store/stored_records.hpp"
 
 SESAME_DER_DEFINE(store::ChangeHeader);
@@ -53,32 +52,6 @@ bool is_irreversible(const Cell& cell) {
          cell.has_term(kCrlTerm);
 }
 
-Result<pac::Revocation> revocation_in_cell(const Cell& cell) {
-  TRY_ASSIGN(record, decode_stored<StoredRecord>(cell.data));
-  if (record.contents.size() != pac::Revocation::kSize)
-    return fail(cause::internal, "the store has a damaged revocation");
-  return pac::Revocation::unpack(record.contents).front();
-}
-
-Result<pac::Revocation> stored_revocation(LdapEntries& entries, std::string_view table,
-                                          std::int64_t account) {
-  TRY_ASSIGN(found, entries.find(cat("record:", table, ":", account)));
-  return found.empty() ? pac::Revocation{} : revocation_in_cell(found.front());
-}
-
-// It ends the account's PACs so far, and only those logins that have already been ended.
-Result<Bytes> newer_revocation(LdapEntries& entries, const Cell& cell) {
-  TRY_ASSIGN(planned, revocation_in_cell(cell));
-  TRY_ASSIGN(last, stored_revocation(entries, "revocations", planned.account_id));
-  TRY_ASSIGN(ended, stored_revocation(entries, "ended-logins", planned.account_id));
-  const std::int64_t stamp =
-      std::max({current_time().time_since_epoch().count(), planned.stamp + 1, last.stamp + 1});
-  const Instant expires = std::max(planned.expires + Duration(stamp - planned.stamp), last.expires);
-  Bytes packed;
-  pac::Revocation{planned.account_id, stamp, ended.logins_before, expires}.append_to(packed);
-  return packed;
-}
-
 }  // namespace
 
 std::function<void(const std::string&)>& change_listener() {
@@ -101,19 +74,6 @@ Result<> revert_step(LdapEntries& entries, const ReversibleStep& made) {
   if (stamp != (step.is_removal ? "" : step.cell.stamp)) return {};
   TRY(entries.make(made.before ? Step{*made.before, stamp} : Step{step.cell, stamp, true}));
   return {};
-}
-
-Result<> renew_revocation(LdapEntries& entries, const Step& step) {
-  const bool is_mark = step.cell.has_term(kMarksTerm);
-  if (step.is_removal || !(is_mark || step.cell.has_term(kRevocationsTerm))) return {};
-  TRY_ASSIGN(record, decode_stored<StoredRecord>(step.cell.data));
-  TRY_ASSIGN(contents,
-             is_mark ? crypto::random_bytes(record.contents.size()) : newer_revocation(entries, step.cell));
-  record.contents = std::move(contents);
-  Step newer = step;
-  newer.cell.data = der::encode(record);
-  newer.cell.stamp = random_cell_id();
-  return entries.force(newer);
 }
 
 Cell UndoLog::page_cell(std::int64_t number) const {
@@ -181,7 +141,9 @@ Result<bool> UndoLog::make_step(const Step& step) {
     if (stamp != step.old_stamp) return false;
   }
   if (++steps_begun_ > 1) {
-    TRY(entries_->force(step));
+    // A CRL is signed, so two cannot be merged here. The transaction is run again and issues a newer one.
+    if (step.cell.has_term(kCrlTerm)) return entries_->make(step);
+    TRY(merge_or_overwrite(*entries_, step));
     return true;
   }
   TRY_ASSIGN(is_made, entries_->make(step));

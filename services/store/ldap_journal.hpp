@@ -43,8 +43,8 @@ class UndoLog {
       : entries_(&entries), id_(std::move(id)), header_(std::move(header)), stamp_(std::move(stamp)) {}
 
   // Makes the steps in order. False, with the change undone, if another writer has changed the first step's
-  // entry or an account's keys. Other entries are written whatever has happened to them. SIGINT, SIGTERM and
-  // SIGHUP undo it too.
+  // entry, an account's keys or the CRL. Other entries are written by `merge_or_overwrite`. SIGINT, SIGTERM
+  // and SIGHUP undo it too.
   static Result<bool> commit(LdapEntries& entries, std::span<const ReversibleStep> steps);
 
   // Takes the change over from its writer and undoes it. False if the header has changed since it was read.
@@ -78,10 +78,6 @@ class UndoLog {
 
 // Puts back the entry that the step changed, unless it has been changed since.
 Result<> revert_step(LdapEntries& entries, const ReversibleStep& made);
-
-// If the step is a revocation, or the mark that announces revocations, writes a newer one. A PAC that was
-// issued during a change may hold privileges that undoing the change takes away.
-Result<> renew_revocation(LdapEntries& entries, const Step& step);
 
 // As `settle_changes`, on a connection that is already open.
 Result<SettledChanges> settle_changes(LdapEntries& entries, const Settings::LdapStore& servers,

@@ -3,6 +3,7 @@
 #include "libbase/der/define.hpp"
 #include "services/store/backends.hpp"
 #include "services/store/ldap_journal.hpp"
+#include "services/store/ldap_revocations.hpp"
 #include "services/store/stored_records.hpp"
 
 SESAME_DER_DEFINE(store::JournalPage);
@@ -33,8 +34,14 @@ Result<> discard_pages(LdapEntries& entries, const RedoJournal& journal) {
   return {};
 }
 
-Result<> make_if_unchanged(LdapEntries& entries, const Step& step) {
+// An entry that another writer has changed since is left alone, except that the change's revocations must
+// still be made and announced.
+Result<> finish_step(LdapEntries& entries, const Step& step) {
   TRY_ASSIGN(stamp, entries.stamp_of(step.cell));
+  if (stamp == step.cell.stamp) return {};
+  if (step.cell.has_term(kMarksTerm)) return renew_revocation(entries, step);
+  if (step.cell.has_term(kRevocationsTerm) || step.cell.has_term(kEndedLoginsTerm))
+    return merge_or_overwrite(entries, step);
   if (stamp == step.old_stamp) TRY(entries.make(step));
   return {};
 }
@@ -103,7 +110,7 @@ Result<bool> commit_with_redo(LdapEntries& entries, std::span<const ReversibleSt
     TRY(entries.force({cell_of(page)}));
     TRY_ASSIGN(is_begun, entries.make(page.steps.front()));
     for (std::size_t i = 1; is_begun && i < steps.size(); ++i) {
-      TRY(entries.force(page.steps[i]));
+      TRY(merge_or_overwrite(entries, page.steps[i]));
       if (commit_watcher()) commit_watcher()(i + 1, steps.size());
     }
     TRY(discard_pages(entries, {page}));
@@ -150,7 +157,7 @@ Result<> settle_redo_journal(LdapEntries& entries, const RedoJournal& journal) {
   if (changes_policy(journal)) {
     TRY(stop_change(entries, steps_in(journal)));
   } else {
-    for (const Step* step : steps_in(journal)) TRY(make_if_unchanged(entries, *step));
+    for (const Step* step : steps_in(journal)) TRY(finish_step(entries, *step));
   }
   return discard_pages(entries, journal);
 }

@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <thread>
 
+#include "libbase/causes/pac.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/store/ldap_journal.hpp"
 #include "services/store/ldap_redo.hpp"
@@ -210,6 +211,28 @@ TEST_F(InterruptedApply, KeepsAPasswordThatWasChangedWhileItRan) {
   ASSERT_EQ(pruning.wait(), 128 + SIGKILL);
   sesamectl({"store", "repair"});
   EXPECT_EQ(must(reader->keys(alice)).at(0).version, 7U);
+}
+
+TEST_F(InterruptedApply, RevokesAPacThatBearsTheStampOfARevocationMadeWhileItRan) {
+  const store::Account alice = must(reader->account("alice")).value();
+  Forked running(applying(policy_with_group("other")), [](std::size_t done, std::size_t) {
+    if (done == 1) std::ignore = raise(SIGSTOP);
+  });
+  ASSERT_EQ(running.wait(), 128 + SIGSTOP);
+  const auto other = must(store::Store::open(settings, store::Access::write_briefly));
+  must(other->transaction(store::Access::write, [&] {
+    return store::revoke(*other, alice, settings, current_time(), from_unix(1000));
+  }));
+  const Bytes subject = pac::subject_of(alice.id, must(store::last_stamp(*reader, alice)), std::nullopt);
+  kill(running.id(), SIGCONT);
+  ASSERT_EQ(running.wait(), 0);
+
+  pac::Revocations verifier;
+  for (const pac::Revocation& each :
+       pac::Revocation::unpack(must(store::packed_revocations(*reader, current_time()))))
+    verifier.add(each);
+  EXPECT_FAILS(verifier.check_pac(subject, std::nullopt), cause::pac_revoked);
+  EXPECT_FAILS(verifier.check_login(alice.id, from_unix(999)), cause::login_revoked);
 }
 
 TEST_F(InterruptedApply, IsNotConfusedWithOneThatIsStillRunning) {

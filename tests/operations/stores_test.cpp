@@ -10,6 +10,7 @@
 #include "services/store/backends.hpp"
 #include "services/store/keyring.hpp"
 #include "services/store/ldap_entries.hpp"
+#include "services/store/ldap_redo.hpp"
 #include "services/store/pending_changes.hpp"
 #include "services/store/sqlite.hpp"
 #include "services/store/tables.hpp"
@@ -379,6 +380,131 @@ TEST_F(LdapStore, RevocationAppearsOnlyAfterTheChangeThatItIsFor) {
   }));
   store::commit_watcher() = nullptr;
   EXPECT_GT(sightings, 0);
+}
+
+// Two writers whose changes to one LDAP store overlap.
+class OverlappingWriters : public LdapStore {
+ protected:
+  using Body = std::function<Result<>(Store&)>;
+
+  // The other writer opens the store as the AS does, so that it does not wait for the first.
+  void commit_as_other(const Body& body) const {
+    const auto other = must(Store::open(settings, Access::write_briefly));
+    must(other->transaction(Access::write, [&] { return body(*other); }));
+  }
+
+  // Commits `body`, and commits `other` as soon as the first entries of `body` have been written.
+  void overlap(Access access, const Body& body, const Body& other) const {
+    bool has_overlapped = false;
+    store::commit_watcher() = [&](std::size_t, std::size_t) {
+      if (!std::exchange(has_overlapped, true)) commit_as_other(other);
+    };
+    const auto own = must(Store::open(settings, access));
+    EXPECT_OK(own->transaction(Access::write, [&] {
+      for (const char* name : {"a", "b"}) must(own->put_role({cat(name, static_cast<int>(access))}));
+      return body(*own);
+    }));
+    store::commit_watcher() = nullptr;
+    EXPECT_TRUE(has_overlapped);
+  }
+
+  Body revoking(Instant now, Instant logins_before = {}) const {
+    return [=, this](Store& own) { return store::revoke(own, alice, settings, now, logins_before); };
+  }
+
+  // Makes each redo journal so old that nobody waits for its writer.
+  void age_redo_journals() const {
+    store::LdapEntries entries(settings, Access::write);
+    for (store::Cell& cell : must(entries.find("journal"))) {
+      auto page = must(der::decode<store::JournalPage>(cell.data));
+      page.begun = from_unix(1);
+      cell.data = der::encode(page);
+      must(entries.force({cell, cell.stamp}));
+    }
+  }
+
+  pac::Revocation stored(std::string_view table) const {
+    return pac::Revocation::unpack(must(db->record(table, cat(alice.id))).value()).at(0);
+  }
+};
+
+TEST_F(OverlappingWriters, RevocationEndsUpNewerThanBothAndEndsTheLoginsOfBoth) {
+  Instant now = whole_seconds(current_time());
+  for (const Access access : {Access::write, Access::write_briefly}) {
+    now += std::chrono::days(10);
+    const Instant later = now + std::chrono::days(2);
+    overlap(access, revoking(now, now), revoking(later, later));
+    EXPECT_GT(stored("revocations").stamp, later.time_since_epoch().count());
+    EXPECT_GT(stored("revocations").expires, later + std::chrono::days(1));
+    EXPECT_EQ(stored("revocations").logins_before, later);
+    EXPECT_EQ(stored("ended-logins").logins_before, later);
+
+    now += std::chrono::days(5);
+    overlap(access, revoking(now, now), revoking(now, now - Seconds(1)));
+    EXPECT_GT(stored("revocations").stamp, now.time_since_epoch().count());
+    EXPECT_EQ(stored("revocations").logins_before, now);
+    EXPECT_EQ(stored("ended-logins").logins_before, now);
+  }
+}
+
+TEST_F(OverlappingWriters, PruningLeavesARevocationThatHasJustBeenRenewed) {
+  const Instant now = current_time();
+  const Instant later = now + std::chrono::days(100);
+  const auto prune = [&](Store& own) -> Result<> {
+    TRY(store::prune_revocations(own, settings, later));
+    return {};
+  };
+  commit_as_other(revoking(now));
+  overlap(Access::write, prune, revoking(later));
+  EXPECT_EQ(must(store::last_stamp(*db, alice)), later.time_since_epoch().count());
+
+  // A change of one entry is written without a journal.
+  must(db->remove_record("revocations", cat(alice.id)));
+  commit_as_other(revoking(now));
+  int runs = 0;
+  must(db->transaction(Access::write, [&] {
+    must(prune(*db));
+    if (++runs == 1) commit_as_other(revoking(later));
+    return Result<>();
+  }));
+  EXPECT_EQ(must(store::last_stamp(*db, alice)), later.time_since_epoch().count());
+}
+
+TEST_F(OverlappingWriters, CrlIsMadeAgainFromTheNewerOne) {
+  const auto listing = [](std::uint8_t serial) -> Body {
+    return [serial](Store& own) {
+      Bytes list = must(own.record("certificates", "crl")).value_or(Bytes());
+      list.push_back(serial);
+      return own.put_record("certificates", {"crl", list});
+    };
+  };
+  overlap(Access::write, listing(1), listing(2));
+  EXPECT_EQ(must(db->record("certificates", "crl")), (Bytes{2, 1}));
+  EXPECT_EQ(must(db->role_names()).size(), 2U);
+}
+
+TEST_F(OverlappingWriters, RevocationOfAnInterruptedChangeIsNewerThanOneMadeSince) {
+  for (const Access access : {Access::write, Access::write_briefly}) {
+    const pid_t writer = fork();
+    if (writer == 0) {
+      store::commit_watcher() = [](std::size_t, std::size_t) { _exit(0); };
+      const auto own = must(Store::open(settings, access));
+      std::ignore = own->transaction(Access::write, [&] {
+        for (const char* name : {"a", "b"}) must(own->put_record("notes", {name, {1}}));
+        return revoking(current_time())(*own);
+      });
+      _exit(1);
+    }
+    waitpid(writer, nullptr, 0);
+    commit_as_other(revoking(current_time(), from_unix(1000)));
+    const std::int64_t issued = stored("revocations").stamp;
+    const Bytes mark = must(store::revocation_mark(*db));
+    age_redo_journals();
+    must(store::settle_changes(settings, store::Settling::forced));
+    EXPECT_GT(stored("revocations").stamp, issued);
+    EXPECT_EQ(stored("revocations").logins_before, from_unix(1000));
+    EXPECT_NE(must(store::revocation_mark(*db)), mark);
+  }
 }
 
 TEST_F(LdapStore, ChangeWhoseWriterIsKilledIsUndoneButNotWhatCameSince) {

@@ -1,0 +1,21 @@
+// Writing revocations to an LDAP store so that none goes backwards when two writers overlap.
+//
+// A PAC bears the stamp of the last revocation that its issuer saw, and only a greater stamp revokes it. So a
+// revocation that was planned before another was stored must not be written as it was planned.
+#pragma once
+
+#include "services/store/ldap_entries.hpp"
+
+namespace sesame::store {
+
+// Writes a step of a change that has already begun, even if another writer has changed its entry. A
+// revocation or a record of ended logins is merged with the other writer's, and a revocation that the other
+// writer has renewed is not deleted. Any other entry is overwritten. That is safe for the mark that announces
+// revocations, which is random and only has to differ from every earlier one.
+Result<> merge_or_overwrite(LdapEntries& entries, const Step& step);
+
+// If the step is a revocation, or the mark that announces revocations, writes a newer one. A PAC that was
+// issued during a change may hold privileges that undoing the change takes away.
+Result<> renew_revocation(LdapEntries& entries, const Step& step);
+
+}  // namespace sesame::store
