@@ -67,5 +67,5 @@ CREATE TABLE records (
   PRIMARY KEY (shelf, name)
 ) STRICT, WITHOUT ROWID;
 
--- services/store/migrations.cpp leads here from each earlier format.
+-- services/store/sqlite/migrations.cpp leads here from each earlier format.
 PRAGMA user_version = 2;

@@ -15,7 +15,7 @@ Result<> Client::run_at_current(const Operation& operation) {
     if (Clock::now() - began >= Duration(servers_.timeout) / 2) return outcome;
   }
   TRY_ASSIGN(fresh, Connection::open(servers_.urls.at(current_), servers_, user_));
-  if (welcome_) TRY(welcome_(fresh));
+  if (check_) TRY(check_(fresh));
   TRY(operation(fresh));
   connection_ = std::move(fresh);
   return {};
@@ -23,7 +23,7 @@ Result<> Client::run_at_current(const Operation& operation) {
 
 Result<> Client::run(const Operation& operation) {
   const Clock::time_point began = Clock::now();
-  if (began < rest_ends_) return last_outcome_;
+  if (began < retry_after_) return last_outcome_;
 
   std::vector<std::string> failures;
   while (failures.size() < servers_.urls.size()) {
@@ -41,7 +41,7 @@ Result<> Client::run(const Operation& operation) {
   last_outcome_ = fail(cause::directory_failure, "no LDAP server will do: ", join(failures, "; "));
   // After waiting in vain it fails at once for as long again, so that the thread's other work gets done.
   if (const auto waited = Clock::now() - began; waited >= servers_.timeout)
-    rest_ends_ = Clock::now() + waited;
+    retry_after_ = Clock::now() + waited;
   return last_outcome_;
 }
 

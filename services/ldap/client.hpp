@@ -1,4 +1,5 @@
-// A directory that several servers hold: it stays with one until that fails, and then tries the next.
+// An LDAP client for a directory that several servers hold. It stays with one server until that fails, and
+// then tries the next.
 #pragma once
 
 #include <functional>
@@ -7,20 +8,23 @@
 
 namespace sesame::ldap {
 
-// It connects when it is first used. A failure names each server. One thread at a time.
+// The client connects when it is first used, and its errors name each server that failed. Only one thread may
+// use an instance at a time.
 class Client {
  public:
   // A server is used only if this passes on each new connection to it.
-  using Welcome = std::function<Result<>(Connection&)>;
+  using ConnectionCheck = std::function<Result<>(Connection&)>;
 
-  Client(const Settings::Ldap& servers, Settings::LdapUser user, Welcome welcome = nullptr)
+  Client(const Settings::Ldap& servers, Settings::LdapUser user, ConnectionCheck check = nullptr)
       : servers_{servers.urls, servers.authority, servers.timeout},
         user_(std::move(user)),
-        welcome_(std::move(welcome)) {}
+        check_(std::move(check)) {}
 
+  // Runs the search at the first server that answers.
   Result<std::vector<Entry>> search(const Search& search);
 
-  // A server that fails may have made the change, and passed it on to the one that is tried next.
+  // Makes the change as `Connection::change` does. A server that fails may already have made it, and
+  // replicated it to the server that is tried next.
   Result<bool> change(const Change& change);
 
  private:
@@ -32,10 +36,10 @@ class Client {
 
   Settings::Ldap servers_;
   Settings::LdapUser user_;
-  Welcome welcome_;
+  ConnectionCheck check_;
   std::size_t current_ = 0;
   std::optional<Connection> connection_;
-  Clock::time_point rest_ends_;
+  Clock::time_point retry_after_;
   Result<> last_outcome_;
 };
 

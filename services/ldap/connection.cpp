@@ -241,19 +241,19 @@ Result<std::string> Connection::read_page(const Search& search, std::string cook
   LDAP* handle = handle_.get();
   berval lent_cookie{cookie.size(), cookie.data()};
   std::array<LDAPControl*, 2> controls{};
-  int code = search.is_deep ? ldap_create_page_control(handle, static_cast<ber_int_t>(search.page_size),
-                                                       &lent_cookie, 0, controls.data())
-                            : LDAP_SUCCESS;
+  int code = search.is_subtree ? ldap_create_page_control(handle, static_cast<ber_int_t>(search.page_size),
+                                                          &lent_cookie, 0, controls.data())
+                               : LDAP_SUCCESS;
   const Owned<LDAPControl, ldap_control_free> paging(controls[0]);
   std::vector<char*> attributes(search.attributes.size() + 1);
   std::ranges::transform(search.attributes, attributes.begin(), lent);
 
   LDAPMessage* answer = nullptr;
   if (code == LDAP_SUCCESS) {
-    code =
-        ldap_search_ext_s(handle, search.base.c_str(), search.is_deep ? LDAP_SCOPE_SUBTREE : LDAP_SCOPE_BASE,
-                          search.filter.text().c_str(), attributes.data(), 0,
-                          paging ? controls.data() : nullptr, nullptr, nullptr, LDAP_NO_LIMIT, &answer);
+    code = ldap_search_ext_s(handle, search.base.c_str(),
+                             search.is_subtree ? LDAP_SCOPE_SUBTREE : LDAP_SCOPE_BASE,
+                             search.filter.text().c_str(), attributes.data(), 0,
+                             paging ? controls.data() : nullptr, nullptr, nullptr, LDAP_NO_LIMIT, &answer);
   }
   const Owned<LDAPMessage, ldap_msgfree> owned(answer);
   LDAPControl** returned = nullptr;
@@ -284,7 +284,7 @@ Result<> Connection::complete_ranges(Entry& entry) {
     while (is_whole && !*is_whole) {
       std::vector<Entry> next;
       TRY(read_page({.base = entry.dn,
-                     .is_deep = false,
+                     .is_subtree = false,
                      .attributes = {cat(attribute, kRangeOption, all.size(), "-*")}},
                     "", next));
       next.resize(1, {entry.dn});
@@ -301,9 +301,9 @@ Result<std::vector<Entry>> Connection::search(const Search& search) {
   for (std::size_t pages = 0; pages == 0 || !cookie.empty(); ++pages) {
     TRY_ASSIGN(next, read_page(search, std::move(cookie), entries));
     cookie = std::move(next);
-    if (entries.size() > search.most_entries || pages > std::min(kMaxPages, search.most_entries)) {
+    if (entries.size() > search.max_entries || pages > std::min(kMaxPages, search.max_entries)) {
       return fail(cause::directory_failure, "a search of ", quote(search.base), " has more than ",
-                  search.most_entries, " results, or no end");
+                  search.max_entries, " results, or no end");
     }
   }
   for (Entry& entry : entries) TRY(complete_ranges(entry));

@@ -10,24 +10,29 @@ struct ldap;  // NOLINT(readability-identifier-naming): the library's name.
 
 namespace sesame::ldap {
 
+// The values of one attribute.
 using Values = std::vector<std::string>;
 
+// An entry that a search has returned.
 struct Entry {
   std::string dn;
   std::map<std::string, Values> attributes;  // By their names in lower case.
 
+  // Returns the attribute's values, which are empty if the entry lacks it.
   const Values& values(std::string_view attribute) const;
 };
 
+// The parameters of a search.
 struct Search {
   std::string base;
-  bool is_deep = true;  // Or else it reads the base alone.
+  bool is_subtree = true;  // If this is false, the search reads the base alone.
   Filter filter = Filter::everything();
   Values attributes;
   std::int64_t page_size = 500;
-  std::size_t most_entries = 5'000'000;
+  std::size_t max_entries = 5'000'000;
 };
 
+// A change to the values of one attribute.
 struct Edit {
   enum class Kind : std::uint8_t { add, remove, replace };
 
@@ -36,6 +41,7 @@ struct Edit {
   Values values;
 };
 
+// The addition, deletion or modification of one entry.
 struct Change {
   enum class Kind : std::uint8_t { add, remove, modify };
 
@@ -45,18 +51,19 @@ struct Change {
   std::optional<Filter> only_if;  // A removal is made only if the entry matches this filter (RFC 4528).
 };
 
-// Every failure is a `directory_failure`. One thread at a time.
+// A connection reports every failure as a `directory_failure`. Only one thread may use it at a time.
 class Connection {
  public:
-  // Over a network it is always inside TLS, with the server's certificate and name verified.
+  // Connects and binds. Over a network it always uses TLS, and verifies the server's certificate and name.
   static Result<Connection> open(const std::string& url, const Settings::Ldap& server,
                                  const Settings::LdapUser& user);
 
-  // All pages (RFC 2696), and all ranges of each attribute. A result that was cut short is a failure.
+  // Returns all pages of the result (RFC 2696), and all ranges of each attribute. A result that was cut short
+  // is a failure.
   Result<std::vector<Entry>> search(const Search& search);
 
-  // False if the directory is not as the change expects: the entry is there or gone, a value is gone, or
-  // the entry does not match `only_if`.
+  // Returns false if the directory is not as the change expects: the entry is there or gone, a value is gone,
+  // or the entry does not match `only_if`.
   Result<bool> change(const Change& change);
 
  private:

@@ -7,7 +7,7 @@
 namespace sesame::ldap {
 namespace {
 
-constexpr Duration kReplicaPoll = std::chrono::milliseconds(50);
+constexpr Duration kReplicaPollInterval = std::chrono::milliseconds(50);
 
 // The last change from each server id. Each is "TIME#COUNT#SERVER#STEP", and they sort as text.
 using Progress = std::map<std::string, std::string>;
@@ -15,7 +15,7 @@ using Progress = std::map<std::string, std::string>;
 // OpenLDAP keeps it on the database's suffix, at or above the store's base.
 Result<Progress> progress_of(Connection& connection, std::string base) {
   while (!base.empty()) {
-    const auto found = connection.search({.base = base, .is_deep = false, .attributes = {"contextCSN"}});
+    const auto found = connection.search({.base = base, .is_subtree = false, .attributes = {"contextCSN"}});
     if (!found) return fail(cause::directory_failure, "it shows no contextCSN (", found.error().message, ")");
     Progress progress;
     for (const Entry& entry : *found) {
@@ -45,7 +45,7 @@ Result<> catch_up(Connection& connection, const std::string& base, const Progres
       return fail(cause::directory_failure, "it is behind: it lacks the change ", printable(lacking->second),
                   "; check its syncrepl settings and its log");
     }
-    std::this_thread::sleep_for(kReplicaPoll);
+    std::this_thread::sleep_for(kReplicaPollInterval);
   }
 }
 

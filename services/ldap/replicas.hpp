@@ -5,6 +5,7 @@
 
 namespace sesame::ldap {
 
+// A server, and whether it is in step or else why it is not.
 struct Replica {
   std::string url;
   Result<> state;
@@ -14,7 +15,7 @@ struct Replica {
 // has made no progress for `timeout`.
 std::vector<Replica> compare_replicas(const Settings::LdapStore& store, Duration timeout = Seconds(5));
 
-// The first that is not.
+// Fails with the reason of the first server that is not in step.
 Result<> check_replicas(const Settings::LdapStore& store, Duration timeout = Seconds(5));
 
 }  // namespace sesame::ldap

@@ -49,7 +49,7 @@ Result<Name> Name::parse(const std::string& dn) {
   }
   const std::unique_ptr<LDAPRDN, void (*)(LDAPDN)> owned(parsed, ldap_dnfree);
   const berval& own = parsed[0][0]->la_value;
-  Name name{.own_value = std::string(own.bv_val, own.bv_len)};
+  Name name{.rdn_value = std::string(own.bv_val, own.bv_len)};
   for (std::size_t i = 0; parsed[i] != nullptr; ++i) {
     const auto part = spelling_of(parsed[i]);
     if (!part) return refusal();

@@ -9,11 +9,13 @@ namespace sesame::ldap {
 // user's.
 class Filter {
  public:
+  // These make a filter. `equal` escapes its value.
   static Filter equal(std::string_view attribute, std::string_view value);
   static Filter all_of(const std::vector<Filter>& parts) { return combine("&", parts); }
   static Filter any_of(const std::vector<Filter>& parts) { return combine("|", parts); }
   static Filter everything() { return Filter("(objectClass=*)"); }
 
+  // Returns the filter in the string form of RFC 4515.
   const std::string& text() const { return text_; }
 
  private:
@@ -23,12 +25,15 @@ class Filter {
   std::string text_;
 };
 
+// A parsed distinguished name.
 struct Name {
   std::vector<std::string> parts;  // From the entry up to the root, each in one spelling and in lower case.
-  std::string own_value;           // "Staff", of "cn=Staff,ou=groups".
+  std::string rdn_value;           // "Staff", of "cn=Staff,ou=groups".
   std::string parent;
 
+  // Parses the string form of RFC 4514.
   static Result<Name> parse(const std::string& dn);
+  // Returns whether the entry lies within the subtree of `base`.
   bool is_within(const Name& base) const;
 };
 

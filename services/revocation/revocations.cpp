@@ -8,8 +8,8 @@
 namespace sesame::store {
 namespace {
 
-// Each holds a packed Revocation under an account's id. A login can be renewed long after its last PAC has
-// expired, so ended logins are kept apart, and for good.
+// Each of these tables holds a packed Revocation under an account's id. A login can be renewed long after its
+// last PAC has expired, so ended logins are kept apart, and for good.
 constexpr std::string_view kRevocations = "revocations";
 constexpr std::string_view kEndedLogins = "ended-logins";
 
@@ -51,7 +51,7 @@ Result<> change_mark(Store& store) {
   return store.put_record(kMarks, {std::string(kRevocations), crypto::random_bytes(kMarkSize)});
 }
 
-// While a verifier with a slow clock still holds one, new PACs must go on bearing its stamp.
+// While a verifier with a slow clock still holds a revocation, new PACs must go on bearing its stamp.
 Result<std::size_t> prune_revocations(Store& store, const Settings& settings, Instant now) {
   TRY_ASSIGN(records, store.records(kRevocations));
   std::size_t count = 0;

@@ -6,9 +6,11 @@ file(CONFIGURE OUTPUT store_schema.inc CONTENT "R\"sql(@schema@)sql\"\n" @ONLY)
 
 sesame_module(
   sesame_store
-  SOURCES keyring.cpp lookup.cpp master_keys.cpp migrations.cpp sqlite.cpp sqlite_store.cpp store.cpp
-          directory.cpp stored_records.cpp ldap_draft.cpp ldap_entries.cpp ldap_store.cpp transfer.cpp
-          deferred_signals.cpp features.cpp ldap_journal.cpp ldap_redo.cpp ldap_revocations.cpp pending_changes.cpp
+  SOURCES deferred_signals.cpp directory.cpp features.cpp keyring.cpp lookup.cpp master_keys.cpp
+          pending_changes.cpp store.cpp stored_records.cpp transfer.cpp
+          ldap/draft.cpp ldap/entries.cpp ldap/ldap_store.cpp ldap/redo_journal.cpp ldap/revocation_merge.cpp
+          ldap/undo_log.cpp
+          sqlite/database.cpp sqlite/migrations.cpp sqlite/sqlite_store.cpp
   USES sesame_kerberos sesame_ldap sesame_pac
   LIBRARIES SQLite::SQLite3)
 target_include_directories(sesame_store SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY_DIR})

@@ -5,12 +5,14 @@
 
 namespace sesame::store {
 
+// These are the versions of the two stores' formats that this release writes.
 inline constexpr std::int64_t kSqliteFormat = 2;
 inline constexpr std::int32_t kLdapFormat = 1;
 
 // The daemons that only read an SQLite store are in its group.
 inline constexpr mode_t kSqliteFileMode = 0640;
 
+// These open or create the SQLite store. `Store::open` and `Store::create` call them.
 Result<std::unique_ptr<Store>> open_sqlite(const Settings& settings, Access access);
 Result<std::unique_ptr<Store>> create_sqlite(const Settings& settings);
 
@@ -18,7 +20,8 @@ Result<std::unique_ptr<Store>> create_sqlite(const Settings& settings);
 // `keeps_copy`, the old file stays beside it as PATH.format-N.
 Result<std::int64_t> migrate_sqlite(const std::string& path, bool keeps_copy);
 
-// For a command that writes, it first settles the changes that were interrupted.
+// These open or create the LDAP store. For a command that writes, opening first undoes or finishes the
+// changes that were interrupted.
 Result<std::unique_ptr<Store>> open_ldap(const Settings& settings, Access access);
 Result<std::unique_ptr<Store>> create_ldap(const Settings& settings);
 

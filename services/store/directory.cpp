@@ -15,19 +15,19 @@ constexpr std::size_t kMembersInAFilter = 50;
 constexpr std::size_t kMaxLabelSize = 255;
 
 // Gathers the groups and roles that a walk through the directory comes upon.
-class Harvest {
+class MembershipCollector {
  public:
-  static Result<Harvest> of(const Settings::Directory& settings) {
-    Harvest harvest;
+  static Result<MembershipCollector> of(const Settings::Directory& settings) {
+    MembershipCollector collector;
     TRY_ASSIGN(groups, ldap::Name::parse(settings.group_base));
-    harvest.group_base_ = std::move(groups);
-    if (settings.role_base.empty()) return harvest;
+    collector.group_base_ = std::move(groups);
+    if (settings.role_base.empty()) return collector;
     TRY_ASSIGN(roles, ldap::Name::parse(settings.role_base));
-    harvest.role_base_ = std::move(roles);
-    return harvest;
+    collector.role_base_ = std::move(roles);
+    return collector;
   }
 
-  // Returns those that are new and within a base. So a cycle ends.
+  // Returns the entries that are new and within a base. Leaving out the others ends a cycle of groups.
   Result<Names> take(const Names& entries) {
     Names fresh;
     for (const std::string& dn : entries) {
@@ -35,8 +35,8 @@ class Harvest {
       const bool is_role = role_base_ && name.is_within(*role_base_);
       if ((!is_role && !name.is_within(group_base_)) || !seen_.insert(name.parts).second) continue;
       fresh.push_back(dn);
-      if (is_label(name.own_value)) {
-        (is_role ? roles_ : groups_).insert(name.own_value);
+      if (is_label(name.rdn_value)) {
+        (is_role ? roles_ : groups_).insert(name.rdn_value);
       } else {
         runtime::log_warning(cat("passing over ", quote(dn), ", whose name no group or role may have"));
       }
@@ -86,7 +86,7 @@ Result<Memberships> Directory::memberships_of(const std::string& user) {
 Result<> Directory::check() {
   for (const std::string& base : {settings_.user_base, settings_.group_base, settings_.role_base}) {
     if (base.empty()) continue;
-    TRY_ASSIGN(found, client_.search({.base = base, .is_deep = false, .attributes = {"1.1"}}));
+    TRY_ASSIGN(found, client_.search({.base = base, .is_subtree = false, .attributes = {"1.1"}}));
     if (found.empty())
       return fail(cause::directory_failure, "the directory hides ", quote(base), " from the reader");
   }
@@ -137,7 +137,7 @@ Result<Names> Directory::containers_of(const Names& members) {
 Result<Names> Directory::listed_in_member_of(const Names& members) {
   Names containers;
   for (const std::string& member : members) {
-    TRY_ASSIGN(found, client_.search({.base = member, .is_deep = false, .attributes = {"memberOf"}}));
+    TRY_ASSIGN(found, client_.search({.base = member, .is_subtree = false, .attributes = {"memberOf"}}));
     if (found.empty())
       return fail(cause::directory_failure, "the directory hides ", quote(member), " from the reader");
     const Names& listed = found.front().values("memberOf");
@@ -147,7 +147,7 @@ Result<Names> Directory::listed_in_member_of(const Names& members) {
 }
 
 Result<Memberships> Directory::look_up(const std::string& user) {
-  TRY_ASSIGN(harvest, Harvest::of(settings_));
+  TRY_ASSIGN(collector, MembershipCollector::of(settings_));
   TRY_ASSIGN(entry, find_user(user));
   if (!entry) return Memberships();
 
@@ -156,8 +156,8 @@ Result<Memberships> Directory::look_up(const std::string& user) {
   Result<Names> level = is_listed ? entry->values("memberOf") : containers_of({is_flat ? user : entry->dn});
   for (std::size_t depth = 0; depth <= kDeepestNesting; ++depth) {
     TRY(level);
-    TRY_ASSIGN(fresh, harvest.take(*level));
-    if (fresh.empty() || is_flat) return harvest.result();
+    TRY_ASSIGN(fresh, collector.take(*level));
+    if (fresh.empty() || is_flat) return collector.result();
     level = is_listed ? listed_in_member_of(fresh) : containers_of(fresh);
   }
   return fail(cause::limit_exceeded, "the groups of ", quote(user), " are nested more than ", kDeepestNesting,

@@ -9,28 +9,29 @@
 
 namespace sesame::store {
 
-// Each list is sorted, and has no name twice.
+// A user's groups and roles. Each list is sorted, and has no name twice.
 struct Memberships {
   Names groups;
   Names roles;
 };
 
-// One thread at a time.
+// Looks up and caches users' memberships. Only one thread may use an instance at a time.
 class Directory {
  public:
   explicit Directory(const Settings::Directory& settings)
       : settings_(settings), client_(settings, settings.reader) {}
 
-  // Whole, and no older than the cache's lifetime, or else a failure.
+  // Returns all the user's memberships, no older than the cache's lifetime. It fails rather than leave any
+  // out.
   Result<Memberships> memberships_of(const std::string& user);
 
-  // That a server answers, and shows the reader each base.
+  // Checks that a server answers, and that it shows each base to the reader.
   Result<> check();
 
  private:
   using Clock = std::chrono::steady_clock;
 
-  struct Remembered {
+  struct CachedMemberships {
     std::string user;
     Clock::time_point asked;
     Memberships memberships;
@@ -43,8 +44,8 @@ class Directory {
 
   Settings::Directory settings_;
   ldap::Client client_;
-  std::list<Remembered> recent_;  // The oldest is first.
-  std::map<std::string, std::list<Remembered>::iterator> by_user_;
+  std::list<CachedMemberships> recent_;  // The oldest is first.
+  std::map<std::string, std::list<CachedMemberships>::iterator> by_user_;
 };
 
 }  // namespace sesame::store

@@ -6,7 +6,7 @@ namespace sesame::store {
 namespace {
 
 // What a key is sealed together with, so that it cannot be moved to another account or version.
-Bytes place_of(const Account& account, const SealedKey& key) {
+Bytes associated_data_of(const Account& account, const SealedKey& key) {
   Bytes place;
   append_big_endian(place, static_cast<std::uint64_t>(account.id));
   append_big_endian(place, key.version);
@@ -16,7 +16,7 @@ Bytes place_of(const Account& account, const SealedKey& key) {
 }
 
 Result<MasterKeys::Unsealed> unseal(MasterKeys& master, const Account& account, const SealedKey& key) {
-  if (auto opened = master.open(place_of(account, key), key.sealed)) return std::move(*opened);
+  if (auto opened = master.open(associated_data_of(account, key), key.sealed)) return std::move(*opened);
   return fail(cause::bad_settings, "the master key does not open the stored keys of ", quote(account.name));
 }
 
@@ -127,7 +127,7 @@ Result<std::vector<SealedKey>> Keyring::seal(const Account& account, const krb::
   for (const krb::LongTermKey& each : keys) {
     SealedKey& key =
         stored.emplace_back(SealedKey{each.version, each.key.type().number, each.salt, each.iterations});
-    key.sealed = master->seal(active, place_of(account, key), each.key.bytes());
+    key.sealed = master->seal(active, associated_data_of(account, key), each.key.bytes());
     key.since = whole_seconds(current_time());
   }
   return stored;
@@ -154,7 +154,7 @@ Result<bool> Keyring::reseal(const Account& account) {
   for (SealedKey& key : stored) {
     TRY_ASSIGN(opened, unseal(*master, account, key));
     if (opened.key == active) continue;
-    key.sealed = master->seal(active, place_of(account, key), opened.plaintext.view());
+    key.sealed = master->seal(active, associated_data_of(account, key), opened.plaintext.view());
     is_changed = true;
   }
   if (is_changed) TRY(store_->put_keys(account, stored));

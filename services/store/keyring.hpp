@@ -8,11 +8,13 @@
 
 namespace sesame::store {
 
-// Which master keys a program is given.
+// Which master keys a program loads: only the one for services' keys, or also the one for users' keys.
 enum class Reach : std::uint8_t { service_keys, all_keys };
 
+// Creates the files of both master keys.
 Result<> create_master_keys(const Settings& settings);
 
+// The circumstances of a change of password, which the account's login state records.
 struct PasswordChange {
   Instant now = current_time();
   std::int64_t history = 1;  // How many passwords to remember, this one included.
@@ -23,26 +25,28 @@ struct PasswordChange {
 // Whether the password made one of the newest `depth` versions of these keys.
 bool is_among(ByteView password, const krb::KeySet& keys, std::int64_t depth);
 
-// One thread at a time.
+// Decrypts and replaces accounts' keys. Only one thread may use an instance at a time.
 class Keyring {
  public:
   // Fails unless the service master key opens this store's keys.
   static Result<Keyring> open(const Settings& settings, Store& store, Reach reach);
 
+  // Returns whether the password master key is loaded too.
   bool has_every_key() const { return password_master_.has_value(); }
 
-  // The active version comes first. Empty for a user who has no password yet. A served application has other
-  // keys under each of its names.
+  // Returns the account's keys, the active version first. A user who has no password yet has none. A served
+  // application has different keys under each of its names.
   Result<krb::KeySet> keys_of(const Account& account,
                               const std::optional<krb::Principal>& asked_as = std::nullopt);
-  // Those that it can log in with: not a user's old passwords, but any version of a random key.
+  // Returns the keys that the account can log in with: not a user's old passwords, but any version of a
+  // random key.
   Result<krb::KeySet> current_keys_of(const Account& account);
 
   // Each replaces the account's keys, inside the caller's transaction: with these, or with the next version.
   Result<> set_keys(const Account& account, const krb::KeySet& keys);
   Result<> set_random_keys(const Account& account);
 
-  // For a user, whose lockout it also ends, or for a trust.
+  // Sets the keys of a user or a trust from a password. It also ends a user's lockout.
   Result<> set_password(const Account& account, ByteView password, const PasswordChange& change = {});
 
   // Adds the next version, as prepared: random, or for a trust from the password that the two realms share.

@@ -91,19 +91,19 @@ Result<std::size_t> MasterKeys::active(Store& store) {
               "; copy the file from the server on which the key was rotated");
 }
 
-Bytes MasterKeys::seal(std::size_t key, ByteView place, ByteView plaintext) {
-  AesGcm::Sealed sealed = ciphers_.at(key).seal({place}, plaintext);
+Bytes MasterKeys::seal(std::size_t key, ByteView associated_data, ByteView plaintext) {
+  AesGcm::Sealed sealed = ciphers_.at(key).seal({associated_data}, plaintext);
   append(sealed.ciphertext, sealed.tag);
   return std::move(sealed.ciphertext);
 }
 
 // The store can be ahead of the file as it was last read.
-std::optional<MasterKeys::Unsealed> MasterKeys::open(ByteView place, ByteView sealed) {
+std::optional<MasterKeys::Unsealed> MasterKeys::open(ByteView associated_data, ByteView sealed) {
   const std::size_t split = sealed.size() - std::min(sealed.size(), AesGcm::kTagSize);
   for (const bool is_last_try : {false, true}) {
     if (is_last_try && !read()) break;
     for (std::size_t i = 0; i < ciphers_.size(); ++i) {
-      auto plaintext = ciphers_[i].open({place}, sealed.first(split), sealed.subspan(split));
+      auto plaintext = ciphers_[i].open({associated_data}, sealed.first(split), sealed.subspan(split));
       if (plaintext) return Unsealed{std::move(*plaintext), i};
     }
   }

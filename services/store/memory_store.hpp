@@ -1,11 +1,12 @@
 // An SQLite store that is only in this process's memory, so that nothing of it is left if the process dies.
 #pragma once
 
-#include "services/store/sqlite.hpp"
+#include "services/store/sqlite/database.hpp"
 #include "services/store/store.hpp"
 
 namespace sesame::store {
 
+// A store in memory, together with the database from which its bytes can be taken.
 struct MemoryStore {
   std::unique_ptr<Store> store;
   Database* database = nullptr;  // It belongs to `store`.

@@ -3,8 +3,8 @@
 #include <thread>
 
 #include "services/ldap/replicas.hpp"
-#include "services/store/ldap_journal.hpp"
-#include "services/store/ldap_redo.hpp"
+#include "services/store/ldap/redo_journal.hpp"
+#include "services/store/ldap/undo_log.hpp"
 
 namespace sesame::store {
 namespace {
@@ -19,78 +19,79 @@ struct PendingChange {
   std::string id;
   Instant last_written;
   std::optional<ChangeHeader> header;
-  std::string header_stamp;
+  std::string header_revision;
   RedoJournal journal;
 
   bool is_closed() const { return header && header->is_closed; }
   bool has_dead_writer() const { return header && header->has_dead_writer(); }
 };
 
-enum class Writer : std::uint8_t { done, running, gone };
+enum class WriterState : std::uint8_t { done, running, gone };
 
-// In the order in which to settle them: redo journals from the oldest, then headers from the newest.
-Result<std::vector<PendingChange>> list_changes(LdapEntries& entries) {
+// Lists the changes in the order of recovery: redo journals from the oldest, then headers from the newest.
+Result<std::vector<PendingChange>> list_changes(EntryClient& client) {
   std::vector<PendingChange> changes;
-  TRY_ASSIGN(journals, redo_journals(entries));
+  TRY_ASSIGN(journals, redo_journals(client));
   for (const RedoJournal& journal : journals) {
     changes.push_back(
         {.id = journal.front().journal, .last_written = journal.front().begun, .journal = journal});
   }
-  TRY_ASSIGN(cells, entries.find(kChangesTerm));
-  for (const Cell& cell : cells) {
-    TRY_ASSIGN(header, der::decode_versioned<ChangeHeader>(cell.data).within("a change to the store"));
-    changes.push_back({cell.id, header.heartbeat, header, cell.stamp});
+  TRY_ASSIGN(entries, client.find(kChangesTerm));
+  for (const StoreEntry& entry : entries) {
+    TRY_ASSIGN(header, der::decode_versioned<ChangeHeader>(entry.data).within("a change to the store"));
+    changes.push_back({entry.id, header.heartbeat, header, entry.revision});
   }
   std::ranges::sort(std::span(changes).subspan(journals.size()), std::greater(),
                     &PendingChange::last_written);
   return changes;
 }
 
-// A command shows that it runs by its heartbeat, or with a redo journal by writing its next page or step.
-Result<Writer> watch_writer(LdapEntries& entries, const PendingChange& change, Duration timeout) {
-  if (change.is_closed()) return Writer::done;
-  if (current_time() - change.last_written > kMaxWatchedAge) return Writer::gone;
-  TRY_ASSIGN(next_step, first_unmade_step(entries, change.journal, 0));
+// A command shows that it is running by its heartbeat, or, if it keeps a redo journal, by writing its next
+// page or entry.
+Result<WriterState> watch_writer(EntryClient& client, const PendingChange& change, Duration timeout) {
+  if (change.is_closed()) return WriterState::done;
+  if (current_time() - change.last_written > kMaxWatchedAge) return WriterState::gone;
+  TRY_ASSIGN(next_write, first_pending_write(client, change.journal, 0));
   const auto deadline = std::chrono::steady_clock::now() + kSilentTimeouts * timeout;
   for (bool is_last_look = false; !is_last_look;) {
     is_last_look = change.has_dead_writer() || std::chrono::steady_clock::now() > deadline;
     if (!is_last_look) std::this_thread::sleep_for(kWatchInterval);
-    TRY_ASSIGN(changes, list_changes(entries));
+    TRY_ASSIGN(changes, list_changes(client));
     const auto now = std::ranges::find(changes, change.id, &PendingChange::id);
-    if (now == changes.end() || now->is_closed()) return Writer::done;
-    TRY_ASSIGN(step, first_unmade_step(entries, change.journal, next_step));
-    if (now->header_stamp != change.header_stamp || now->journal.size() != change.journal.size() ||
-        step != next_step) {
-      return Writer::running;
+    if (now == changes.end() || now->is_closed()) return WriterState::done;
+    TRY_ASSIGN(write, first_pending_write(client, change.journal, next_write));
+    if (now->header_revision != change.header_revision || now->journal.size() != change.journal.size() ||
+        write != next_write) {
+      return WriterState::running;
     }
   }
-  return Writer::gone;
+  return WriterState::gone;
 }
 
-class Settler {
+class ChangeRecovery {
  public:
-  Settler(LdapEntries& entries, const Settings::LdapStore& servers, Settling settling)
-      : entries_(&entries), servers_(&servers), settling_(settling) {}
+  ChangeRecovery(EntryClient& client, const Settings::LdapStore& servers, Settling settling)
+      : client_(&client), servers_(&servers), settling_(settling) {}
 
   Result<SettledChanges> run() {
-    for (bool must_look = true; must_look;) {
-      must_look = false;
-      TRY_ASSIGN(changes, list_changes(*entries_));
+    for (bool must_list_again = true; must_list_again;) {
+      must_list_again = false;
+      TRY_ASSIGN(changes, list_changes(*client_));
       for (const PendingChange& change : changes) {
-        TRY_ASSIGN(is_dealt_with, deal_with(change));
-        must_look = must_look || !is_dealt_with;
+        TRY_ASSIGN(is_done, recover(change));
+        must_list_again = must_list_again || !is_done;
       }
     }
     return settled_;
   }
 
  private:
-  // False if the change has to be looked at again.
-  Result<bool> deal_with(const PendingChange& change) {
+  // Returns false if the change has to be looked at again.
+  Result<bool> recover(const PendingChange& change) {
     if (change.is_closed()) TRY(log_of(change).discard());
-    TRY_ASSIGN(writer, watch_writer(*entries_, change, servers_->timeout));
-    if (writer == Writer::done) return true;
-    if (writer == Writer::running) {
+    TRY_ASSIGN(writer, watch_writer(*client_, change, servers_->timeout));
+    if (writer == WriterState::done) return true;
+    if (writer == WriterState::running) {
       if (settling_ == Settling::where_possible) return true;
       if (!std::exchange(has_waited_, true))
         tell_change_listener("waiting for another command's change to end");
@@ -105,11 +106,11 @@ class Settler {
                                    "an LDAP server that is out of "
                                    "step; if you know that it has stopped, run `sesamectl store repair`"));
     }
-    return change.header ? undo(change) : settle_journal(change);
+    return change.header ? undo(change) : recover_journal(change);
   }
 
   UndoLog log_of(const PendingChange& change) const {
-    return {*entries_, change.id, change.header.value_or(ChangeHeader()), change.header_stamp};
+    return {*client_, change.id, change.header.value_or(ChangeHeader()), change.header_revision};
   }
 
   Result<bool> undo(const PendingChange& change) {
@@ -120,11 +121,11 @@ class Settler {
     return true;
   }
 
-  Result<bool> settle_journal(const PendingChange& change) {
+  Result<bool> recover_journal(const PendingChange& change) {
     // The journal may have gone while the replicas caught up.
-    TRY_ASSIGN(changes, list_changes(*entries_));
+    TRY_ASSIGN(changes, list_changes(*client_));
     if (std::ranges::count(changes, change.id, &PendingChange::id) == 0) return true;
-    TRY(settle_redo_journal(*entries_, change.journal));
+    TRY(recover_redo_journal(*client_, change.journal));
     const bool is_stopped = changes_policy(change.journal);
     ++(is_stopped ? settled_.undone : settled_.finished);
     if (is_stopped) {
@@ -135,7 +136,7 @@ class Settler {
     return true;
   }
 
-  LdapEntries* entries_;
+  EntryClient* client_;
   const Settings::LdapStore* servers_;
   Settling settling_;
   SettledChanges settled_;
@@ -144,25 +145,25 @@ class Settler {
 
 }  // namespace
 
-Result<SettledChanges> settle_changes(LdapEntries& entries, const Settings::LdapStore& servers,
+Result<SettledChanges> settle_changes(EntryClient& client, const Settings::LdapStore& servers,
                                       Settling settling) {
-  return Settler(entries, servers, settling).run();
+  return ChangeRecovery(client, servers, settling).run();
 }
 
 Result<SettledChanges> settle_changes(const Settings& settings, Settling settling) {
   if (settings.store.kind != Settings::StoreKind::ldap) return {};
-  LdapEntries entries(settings, Access::write);
-  return settle_changes(entries, settings.store.ldap, settling);
+  EntryClient client(settings, Access::write);
+  return settle_changes(client, settings.store.ldap, settling);
 }
 
 Result<PendingChanges> pending_changes(const Settings& settings) {
   PendingChanges counts;
   if (settings.store.kind != Settings::StoreKind::ldap) return counts;
-  LdapEntries entries(settings, Access::read);
-  TRY_ASSIGN(changes, list_changes(entries));
+  EntryClient client(settings, Access::read);
+  TRY_ASSIGN(changes, list_changes(client));
   for (const PendingChange& change : changes) {
-    TRY_ASSIGN(writer, watch_writer(entries, change, settings.store.ldap.timeout));
-    if (writer != Writer::done) ++(writer == Writer::running ? counts.running : counts.interrupted);
+    TRY_ASSIGN(writer, watch_writer(client, change, settings.store.ldap.timeout));
+    if (writer != WriterState::done) ++(writer == WriterState::running ? counts.running : counts.interrupted);
   }
   return counts;
 }

@@ -19,14 +19,16 @@ struct PendingChanges {
   std::size_t interrupted = 0;
 };
 
-// Writes nothing. To tell the two apart it may watch another host's change for ten times the LDAP timeout.
+// Counts the pending changes, and writes nothing. To tell the two kinds apart it may watch another host's
+// change for ten times the LDAP timeout.
 Result<PendingChanges> pending_changes(const Settings& settings);
 
 // For a command that only reads, and must not see half of a change. It waits for those that are running, and
 // fails if one was interrupted.
 Result<> check_no_pending_change(const Settings& settings);
 
-// What to do about a change that is still running, or that may be running behind a partition.
+// To settle a change is to undo or finish it after its writer was interrupted. This says what to do about a
+// change that is still running, and about one that may be running behind a partition.
 enum class Settling : std::uint8_t {
   where_possible,  // Leave both.
   all,             // Wait for the first, and fail on the second.

@@ -7,6 +7,7 @@
 
 namespace sesame::store {
 
+// A list of names, such as those of groups or roles.
 using Names = std::vector<std::string>;
 
 // The rest of what policy says of an account. Some lists hold one value at most.
@@ -22,12 +23,13 @@ struct Profile {
   Names attributes;
   Names understands;
   Names names;  // Those that a trust lets in.
-  Names hosts;  // These two are a trust's.
+  Names hosts;  // Only a trust has `hosts` and `transit`.
   Names transit;
 
   bool operator==(const Profile&) const = default;
 };
 
+// A set of privileges that a user may ask to have in her PAC.
 struct Role {
   std::string name;
   bool replaces_groups = false;
@@ -49,6 +51,7 @@ struct List {
   bool is_single = false;
 };
 
+// These two tables name every list of a profile and of a role.
 inline constexpr std::array<List<Profile>, 13> kProfileLists{{
     {"groups", &Profile::groups},
     {"roles", &Profile::roles},

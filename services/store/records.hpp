@@ -31,7 +31,7 @@ struct Limits {
   }
 };
 
-// Each under its key in domain.toml.
+// These two tables give the key in domain.toml of each limit that is a duration, and of each that is a flag.
 inline constexpr auto kLimitSpans =
     std::to_array<std::pair<std::string_view, std::optional<std::int64_t> Limits::*>>({
         {"lifetime", &Limits::lifetime},
@@ -61,7 +61,7 @@ struct Imported {
   }
 };
 
-// What an account's logins have left behind. Policy does not set it.
+// An account's wrong passwords, password dates and enrolled certificates. Policy does not set them.
 struct LoginState {
   std::int64_t failures = 0;
   Instant last_failure;

@@ -41,8 +41,8 @@ Result<std::unique_ptr<Store>> Store::open(const Settings& settings, Access acce
   const bool is_ldap = settings.store.kind == Settings::StoreKind::ldap;
   TRY_ASSIGN(opened, is_ldap ? open_ldap(settings, access) : open_sqlite(settings, access));
   opened->is_for_moving_ = access == Access::move;
-  TRY_ASSIGN(departure, opened->record(kLocalTable, kDepartureRecord));
-  if (departure && text_of(*departure) == kMoved && access != Access::move) return has_moved();
+  TRY_ASSIGN(move_state, opened->record(kLocalTable, kDepartureRecord));
+  if (move_state && text_of(*move_state) == kMoved && access != Access::move) return has_moved();
   if (!settings.directory.urls.empty()) opened->directory_ = std::make_shared<Directory>(settings.directory);
   return opened;
 }
@@ -54,9 +54,9 @@ Result<std::unique_ptr<Store>> Store::create(const Settings& settings) {
 // A daemon meets this only when it writes keys. Its count of wrong passwords may be lost in a move, but if it
 // could not count them it would let nobody in.
 Result<> Store::check_writable() {
-  TRY_ASSIGN(departure, record(kLocalTable, kDepartureRecord));
-  if (!departure || is_for_moving_) return {};
-  if (text_of(*departure) == kMoved) return has_moved();
+  TRY_ASSIGN(move_state, record(kLocalTable, kDepartureRecord));
+  if (!move_state || is_for_moving_) return {};
+  if (text_of(*move_state) == kMoved) return has_moved();
   return fail(cause::unreachable,
               "the domain is moving to another store; try again, and if that was interrupted, run "
               "`sesamectl store move` again");

@@ -1,4 +1,4 @@
-// What a domain remembers: accounts, their sealed keys, and roles.
+// The interface to a domain's store, which holds accounts, their sealed keys, roles and records.
 #pragma once
 
 #include <functional>
@@ -11,6 +11,7 @@
 
 namespace sesame::store {
 
+// The kinds of account.
 enum class Kind : std::uint8_t {
   user,     // Its keys come from a password.
   service,  // It has random keys of its own.
@@ -22,9 +23,11 @@ enum class Kind : std::uint8_t {
   trust,  // One direction of a trust between realms.
 };
 
+// These convert between a kind and the name under which it is stored.
 std::string_view name_of(Kind kind);
 Result<Kind> kind_named(std::string_view name);
 
+// A principal of this domain. Its keys, profile and login state are read separately.
 struct Account {
   std::int64_t id = 0;
   std::string name;  // Without the realm.
@@ -34,9 +37,10 @@ struct Account {
   Limits limits;
   std::optional<Imported> imported;
 
+  // Returns whether the account's expiry time has come.
   bool has_expired(Instant now) const { return now >= limits.expires.value_or(Instant::max()); }
 
-  // The others are the domain's own, and no policy file lists them.
+  // Returns whether domain.toml lists accounts of this kind. The other kinds are the domain's own.
   bool is_in_policy() const {
     return kind == Kind::user || kind == Kind::service || kind == Kind::served || kind == Kind::trust;
   }
@@ -44,6 +48,7 @@ struct Account {
   bool operator==(const Account&) const = default;
 };
 
+// One long-term key of an account, encrypted under a master key.
 struct SealedKey {
   std::uint32_t version = 0;
   std::int32_t enctype = 0;
@@ -56,26 +61,30 @@ struct SealedKey {
   bool operator==(const SealedKey&) const = default;
 };
 
-// What belongs to no account: a revocation, a certificate, another domain's bundle. The store does not look
-// inside.
+// A named value in a table, such as a revocation, a certificate or another domain's bundle. The store does
+// not interpret its contents. In what is stored (SQL, LDAP terms and ASN.1), a table of records is called a
+// `shelf`.
 struct Record {
   std::string name;
   Bytes contents;
 };
 
+// What a program means to do with the store.
 enum class Access : std::uint8_t {
   read,
   write,
-  write_briefly,  // A daemon will not wait long for another writer.
-  move,           // Even if the domain is leaving this store, or has left it.
+  write_briefly,  // A daemon writes, and will not wait long for another writer.
+  move,           // The store is writable even if the domain is leaving it, or has left it.
 };
 
 class Directory;
 
-// One thread at a time.
+// A domain's store, in SQLite or in LDAP. Only one thread may use an instance at a time.
 class Store {
  public:
+  // Opens the store that the settings name. Except with `Access::move`, it fails if the domain has moved out.
   static Result<std::unique_ptr<Store>> open(const Settings& settings, Access access);
+  // Creates an empty store of the kind that the settings name.
   static Result<std::unique_ptr<Store>> create(const Settings& settings);
 
   Store() = default;
@@ -88,36 +97,42 @@ class Store {
   // `write_briefly` it fails at once if another writer holds the store's lock.
   virtual Result<> transaction(Access access, const std::function<Result<>()>& body) = 0;
 
-  // Cheaper than a transaction. `body` sees every change that was complete when it began, and perhaps some
-  // that are made while it runs.
+  // Runs `body`, which only reads, more cheaply than a transaction. `body` sees every change that was
+  // complete when it began, and perhaps some that are made while it runs.
   virtual Result<> read_cached(const std::function<Result<>()>& body) {
     return transaction(Access::read, body);
   }
 
-  // As a transaction that reads, at the cost of a glance. `body` is run again if anybody wrote meanwhile.
+  // Runs `body` as a transaction that reads, but usually at the cost of `read_cached`. `body` is run again if
+  // anybody wrote meanwhile.
   virtual Result<> read_consistent(const std::function<Result<>()>& body) {
     return transaction(Access::read, body);
   }
 
-  // Within any of these: while this stays the same, so does all that has been read. Nothing if that is not
-  // known.
+  // Within any of the three calls above, returns a number that stays the same only while all that has been
+  // read is unchanged. It returns nothing if the store cannot tell.
   virtual std::optional<std::uint64_t> generation() const { return std::nullopt; }
 
+  // These find an account by its own name or by an alias. They return nothing if there is none.
   virtual Result<std::optional<Account>> account(std::string_view name) = 0;
   virtual Result<std::optional<Account>> account_by_alias(std::string_view alias) = 0;
+  // These list all accounts, the trusts, and the accounts that one host's PVF serves.
   virtual Result<std::vector<Account>> accounts() = 0;
   virtual Result<std::vector<Account>> trusts() = 0;
   virtual Result<std::vector<Account>> served_by(std::string_view host) = 0;
+  // These read the other parts of an account.
   virtual Result<Profile> profile(const Account& account) = 0;
   virtual Result<std::vector<SealedKey>> keys(const Account& account) = 0;
   virtual Result<LoginState> login_state(const Account& account) = 0;
+  // These read one role, and the names of all roles.
   virtual Result<std::optional<Role>> role(std::string_view name) = 0;
   virtual Result<Names> role_names() = 0;
+  // These read the tables of records.
   virtual Result<Names> tables() = 0;  // Those that hold a record, in order.
   virtual Result<std::optional<Bytes>> record(std::string_view table, std::string_view name) = 0;
   virtual Result<std::vector<Record>> records(std::string_view table) = 0;  // In the order of their names.
 
-  // Each of these belongs inside a transaction.
+  // These add, replace or remove one item. Each must be called inside a transaction.
   virtual Result<> put_account(const Account& account, const Profile& profile) = 0;
   virtual Result<> put_keys(const Account& account, const std::vector<SealedKey>& keys) = 0;
   virtual Result<> put_login_state(const Account& account, const LoginState& state) = 0;
@@ -127,17 +142,17 @@ class Store {
   virtual Result<> put_record(std::string_view table, const Record& record) = 0;
   virtual Result<> remove_record(std::string_view table, std::string_view name) = 0;
 
-  // The profile, with the groups and roles that the settings' directory adds to a user's. It fails rather
-  // than leave any out.
+  // Returns the profile, with the groups and roles that the settings' directory adds to a user's. It fails
+  // rather than leave any out.
   Result<Profile> entitled_profile(const Account& account);
 
-  // As `transaction`, for a body that returns a value.
+  // Does the same as `transaction`, for a body that returns a value.
   template <class Body, class Outcome = std::invoke_result_t<Body>>
   Outcome atomically(Access access, Body body) {
     return outcome_of(body, [&](const auto& plain) { return transaction(access, plain); });
   }
 
-  // Likewise for the two kinds of glance.
+  // These do the same as `read_cached` and `read_consistent`, for a body that returns a value.
   template <class Body, class Outcome = std::invoke_result_t<Body>>
   Outcome with_cached_reads(Body body) {
     return outcome_of(body, [&](const auto& plain) { return read_cached(plain); });
@@ -149,7 +164,7 @@ class Store {
   }
 
  protected:
-  // What begins each writing transaction.
+  // Fails if the domain is leaving this store or has left it. A command's writing transactions begin with it.
   Result<> check_writable();
 
  private:
@@ -167,6 +182,7 @@ class Store {
   bool is_for_moving_ = false;
 };
 
+// Returns a random id for a new account.
 std::int64_t new_account_id();
 
 }  // namespace sesame::store

@@ -5,6 +5,7 @@
 
 namespace sesame::store {
 
+// One list of a profile or a role, under its key.
 struct StoredList {
   std::string key;
   Names values;
@@ -15,6 +16,7 @@ struct StoredList {
   }
 };
 
+// An account together with its profile.
 struct StoredAccount {
   std::int64_t id = 0;
   std::string name;
@@ -39,6 +41,7 @@ struct StoredAccount {
   }
 };
 
+// The stored form of a `SealedKey`.
 struct StoredKey {
   std::int64_t version = 0;
   std::int32_t enctype = 0;
@@ -58,9 +61,11 @@ struct StoredKey {
   }
 };
 
+// These convert between all the keys of an account and their DER.
 Bytes encode_keys(std::vector<SealedKey> keys);
 Result<std::vector<SealedKey>> decode_keys(ByteView encoded);
 
+// The stored form of a `Role`.
 struct StoredRole {
   std::string name;
   bool replaces_groups = false;
@@ -77,6 +82,7 @@ struct StoredRole {
   }
 };
 
+// A record together with its table, whose field is named "shelf" in ASN.1.
 struct StoredRecord {
   Bytes table;
   Bytes name;
@@ -92,6 +98,7 @@ struct StoredRecord {
   }
 };
 
+// The format of an LDAP store, and the realm to which it belongs.
 struct StoreIdentity {
   std::int32_t version = 1;
   std::string realm;
@@ -103,6 +110,7 @@ struct StoreIdentity {
   }
 };
 
+// Decodes a value that was read from the store, and reports a failure as damage to the store.
 template <class T>
 Result<T> decode_stored(ByteView bytes) {
   return der::decode<T>(bytes).within("the store is damaged").blaming(cause::internal);

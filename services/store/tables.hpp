@@ -5,13 +5,15 @@
 
 namespace sesame::store {
 
-// "service-master" and "password-master" give the fingerprints of the active master keys.
+// In this table, the records "service-master" and "password-master" hold the fingerprints of the active
+// master keys.
 inline constexpr std::string_view kDomainTable = "domain";
 
-// What is true of this copy alone, and so is left out of moves and backups.
+// This table holds what is true of this copy of the store alone, so moves and backups leave it out.
 inline constexpr std::string_view kLocalTable = "local";
 
-// In the local table: "moving" while the domain is copied out, then "moved".
+// This record of the local table says that the domain is moving to another store. It holds "moving" while the
+// domain is copied out, and then "moved".
 inline constexpr std::string_view kDepartureRecord = "departure";
 inline constexpr std::string_view kMoving = "moving";
 inline constexpr std::string_view kMoved = "moved";

@@ -9,9 +9,9 @@ namespace sesame::store {
 namespace {
 
 // Reads a whole store, inside the caller's transaction, and writes it to another if there is one.
-class Survey {
+class StoreCopier {
  public:
-  Survey(Store& from, Store* to) : from_(&from), to_(to) {}
+  StoreCopier(Store& from, Store* to) : from_(&from), to_(to) {}
 
   Result<Inventory> run(const OnProgress& on_progress) {
     TRY_ASSIGN(accounts, from_->accounts());
@@ -69,7 +69,7 @@ class Survey {
   Inventory inventory_;
 };
 
-Result<> empty_out(Store& store) {
+Result<> remove_everything(Store& store) {
   TRY_ASSIGN(accounts, store.accounts());
   for (const Account& account : accounts) TRY(store.remove_account(account));
   TRY_ASSIGN(roles, store.role_names());
@@ -86,13 +86,13 @@ Result<> empty_out(Store& store) {
 }  // namespace
 
 Result<Inventory> inventory_of(Store& store) {
-  return store.atomically(Access::read, [&] { return Survey(store, nullptr).run(nullptr); });
+  return store.atomically(Access::read, [&] { return StoreCopier(store, nullptr).run(nullptr); });
 }
 
 Result<Inventory> copy_store(Store& from, Store& to, const OnProgress& on_progress) {
   TRY_ASSIGN(sent, to.atomically(Access::write, [&]() -> Result<Inventory> {
-    TRY(empty_out(to));
-    return from.atomically(Access::read, [&] { return Survey(from, &to).run(on_progress); });
+    TRY(remove_everything(to));
+    return from.atomically(Access::read, [&] { return StoreCopier(from, &to).run(on_progress); });
   }));
   TRY_ASSIGN(arrived, inventory_of(to));
   if (arrived.digest != sent.digest)

@@ -6,6 +6,7 @@
 
 namespace sesame::store {
 
+// A summary of a store's contents, by which a copy is compared with its original.
 struct Inventory {
   std::size_t accounts = 0;
   std::size_t roles = 0;
@@ -20,6 +21,7 @@ using OnProgress = std::function<void(std::size_t done, std::size_t all)>;
 // stay sealed. The local table of each is left alone.
 Result<Inventory> copy_store(Store& from, Store& to, const OnProgress& on_progress = nullptr);
 
+// Reads the whole store and summarises it.
 Result<Inventory> inventory_of(Store& store);
 
 }  // namespace sesame::store

@@ -291,7 +291,7 @@ TEST_F(ActiveDirectory, RangedValuesAreReadWhole) {
             (Names{"G0", "G1", "G2", "G3", "G4", "Top, Inc"}));
   const auto found =
       must(ldap::Client(settings, settings.reader)
-               .search({.base = "CN=G0,OU=Groups,DC=ad", .is_deep = false, .attributes = {"member"}}));
+               .search({.base = "CN=G0,OU=Groups,DC=ad", .is_subtree = false, .attributes = {"member"}}));
   EXPECT_EQ(found.at(0).values("member").size(), 7U);
 }
 

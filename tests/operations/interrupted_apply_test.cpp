@@ -7,8 +7,8 @@
 
 #include "libbase/causes/pac.hpp"
 #include "services/revocation/revocations.hpp"
-#include "services/store/ldap_journal.hpp"
-#include "services/store/ldap_redo.hpp"
+#include "services/store/ldap/redo_journal.hpp"
+#include "services/store/ldap/undo_log.hpp"
 #include "services/store/stored_records.hpp"
 #include "tests/operations/forked.hpp"
 #include "tests/operations/slapd.hpp"
@@ -85,20 +85,20 @@ class InterruptedApply : public ::testing::Test {
 
   // Makes each pending change look as if another host had last written it two hours ago.
   void age_changes() const {
-    store::LdapEntries entries(settings, store::Access::write);
+    store::EntryClient client(settings, store::Access::write);
     const Instant then = whole_seconds(current_time() - std::chrono::hours(2));
-    for (store::Cell& cell : must(entries.find(store::kChangesTerm))) {
-      auto header = must(der::decode<store::ChangeHeader>(cell.data));
+    for (store::StoreEntry& entry : must(client.find(store::kChangesTerm))) {
+      auto header = must(der::decode<store::ChangeHeader>(entry.data));
       header.heartbeat = then;
       header.host = "another";
-      cell.data = der::encode(header);
-      must(entries.force({cell, cell.stamp}));
+      entry.data = der::encode(header);
+      must(client.overwrite({entry, entry.revision}));
     }
-    for (store::Cell& cell : must(entries.find("journal"))) {
-      auto page = must(der::decode<store::JournalPage>(cell.data));
+    for (store::StoreEntry& entry : must(client.find("journal"))) {
+      auto page = must(der::decode<store::JournalPage>(entry.data));
       page.begun = then;
-      cell.data = der::encode(page);
-      must(entries.force({cell, cell.stamp}));
+      entry.data = der::encode(page);
+      must(client.overwrite({entry, entry.revision}));
     }
   }
 

@@ -9,10 +9,10 @@
 #include "services/revocation/revocations.hpp"
 #include "services/store/backends.hpp"
 #include "services/store/keyring.hpp"
-#include "services/store/ldap_entries.hpp"
-#include "services/store/ldap_redo.hpp"
+#include "services/store/ldap/entries.hpp"
+#include "services/store/ldap/redo_journal.hpp"
 #include "services/store/pending_changes.hpp"
-#include "services/store/sqlite.hpp"
+#include "services/store/sqlite/database.hpp"
 #include "services/store/tables.hpp"
 #include "services/store/transfer.hpp"
 #include "tests/operations/slapd.hpp"
@@ -309,11 +309,11 @@ TEST_F(LdapStore, HoldsNoKeyInTheClearAndItsReaderCannotWrite) {
   must(store::create_master_keys(settings));
   auto keyring = must(store::Keyring::open(settings, *db, store::Reach::all_keys));
   must(keyring.set_password(alice, bytes_of("secret")));
-  const auto cells = must(store::LdapEntries(settings, Access::read).find("accounts"));
-  ASSERT_EQ(std::ranges::count(cells, "keys", &store::Cell::part), 1);
+  const auto entries = must(store::EntryClient(settings, Access::read).find("accounts"));
+  ASSERT_EQ(std::ranges::count(entries, "keys", &store::StoreEntry::part), 1);
   for (const krb::LongTermKey& held : must(keyring.keys_of(alice))) {
-    for (const store::Cell& cell : cells)
-      EXPECT_EQ(text_of(cell.data).find(text_of(held.key.bytes())), std::string::npos);
+    for (const store::StoreEntry& entry : entries)
+      EXPECT_EQ(text_of(entry.data).find(text_of(held.key.bytes())), std::string::npos);
   }
   settings.store.ldap.writer = settings.store.ldap.reader;
   EXPECT_FAILS(must(Store::open(settings, Access::write))->put_role({"new"}), cause::directory_failure,
@@ -332,7 +332,7 @@ TEST_F(LdapStore, PassesOverAServerThatIsEmptyAndFailsRatherThanFindNobody) {
 }
 
 TEST(LdapName, ThatIsNotUtf8IsRefused) {
-  EXPECT_EQ(must(ldap::Name::parse("cn=b\xc3\xbcro,o=x")).own_value, "b\xc3\xbcro");
+  EXPECT_EQ(must(ldap::Name::parse("cn=b\xc3\xbcro,o=x")).rdn_value, "b\xc3\xbcro");
   EXPECT_FAILS(ldap::Name::parse("cn=\x8b\x8b,o=x"), cause::directory_failure, "is not a distinguished name");
 }
 
@@ -414,12 +414,12 @@ class OverlappingWriters : public LdapStore {
 
   // Makes each redo journal so old that nobody waits for its writer.
   void age_redo_journals() const {
-    store::LdapEntries entries(settings, Access::write);
-    for (store::Cell& cell : must(entries.find("journal"))) {
-      auto page = must(der::decode<store::JournalPage>(cell.data));
+    store::EntryClient client(settings, Access::write);
+    for (store::StoreEntry& entry : must(client.find("journal"))) {
+      auto page = must(der::decode<store::JournalPage>(entry.data));
       page.begun = from_unix(1);
-      cell.data = der::encode(page);
-      must(entries.force({cell, cell.stamp}));
+      entry.data = der::encode(page);
+      must(client.overwrite({entry, entry.revision}));
     }
   }
 

@@ -4,7 +4,7 @@
 #include <filesystem>
 
 #include "libbase/causes/login.hpp"
-#include "services/store/sqlite.hpp"
+#include "services/store/sqlite/database.hpp"
 #include "tests/services/handlers.hpp"
 
 namespace sesame::test {

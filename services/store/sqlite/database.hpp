@@ -20,10 +20,12 @@ namespace sesame::store {
 // The size of the largest database that can be held in memory.
 inline constexpr std::size_t kMaxImageSize = 2'000'000'000;
 
+// The current row of a query's result. It is valid only during the callback that receives it.
 class Row {
  public:
   explicit Row(sqlite3_stmt* statement) : statement_(statement) {}
 
+  // Each of these returns one column, counted from zero.
   std::int64_t number(int column) const;
   ByteView bytes(int column) const;
   std::string text(int column) const { return std::string(text_of(bytes(column))); }
@@ -32,12 +34,13 @@ class Row {
   sqlite3_stmt* statement_;
 };
 
+// One connection to an SQLite database, with its prepared statements.
 class Database {
  public:
   using Value = std::variant<std::int64_t, std::string_view, ByteView>;
   using OnRow = std::function<Result<>(const Row&)>;
 
-  // The file must exist, though it may be empty.
+  // Opens a file, which must exist but may be empty. `timeout` limits the wait for another connection's lock.
   static Result<Database> open(const std::string& path, bool may_write, Seconds timeout);
 
   // A database in memory that starts as a copy of `image`, the bytes of a file. Errors call it `name`.
@@ -49,16 +52,17 @@ class Database {
   // A copy of those bytes which, as a file, has a write-ahead log.
   Bytes image_in_wal_mode() const;
 
+  // Returns the version of the store's format that the database has.
   Result<std::int64_t> format();
 
-  // Bytes that change with every commit of any connection, and that cost no system call to read. Empty if
-  // there are none to be had. They are borrowed until the next call.
-  ByteView commit_mark();
+  // Returns bytes that change with every commit of any connection, and that cost no system call to read. They
+  // are empty if the write-ahead log's index is not available, and are borrowed until the next call.
+  ByteView commit_indicator();
 
-  // Any number of statements, with no parameters.
+  // Runs any number of statements that have no parameters.
   Result<> script(const char* sql);
 
-  // `sql` is a literal, and is prepared once.
+  // Runs one statement and passes each row to `on_row`. `sql` must be a literal, as it is prepared only once.
   Result<> run(const char* sql, std::initializer_list<Value> parameters = {}, const OnRow& on_row = nullptr);
 
   // Like `run`, but fails at once if it needs a lock that another connection holds.
@@ -75,7 +79,7 @@ class Database {
   std::string path_;
   int busy_milliseconds_ = 0;
   sqlite3_file* logged_file_ = nullptr;  // The connection's own, if it has a write-ahead log.
-  std::array<std::uint64_t, 12> mark_{};
+  std::array<std::uint64_t, 12> commit_indicator_{};
   std::unique_ptr<sqlite3, Close> connection_;
   std::map<const char*, std::unique_ptr<sqlite3_stmt, Close>> statements_;
 };

@@ -1,4 +1,4 @@
-// What a store has lately read, for as long as nobody has written to it.
+// A cache of what an SQLite store has recently read, which is valid until somebody writes to the store.
 #pragma once
 
 #include "libbase/bounded_cache.hpp"
@@ -6,12 +6,14 @@
 
 namespace sesame::store {
 
-// It answers only between `begin` and `end`, which enclose a reading of the store.
+// The cache answers only between `begin` and `end`, which enclose one read of the store.
 class ReadCache {
  public:
+  // The two ways of reading the store. Each has its own kind of revision.
   enum class Reading : std::uint8_t { read_cached, transaction };
 
-  // `revision` differs from that of the last such reading if another connection has written since.
+  // Starts a read. The cache is emptied if `revision` differs from that of the last read of this kind, which
+  // means that another connection has written since.
   void begin(Reading reading, std::string_view revision) {
     if (std::string& last = revisions_.at(static_cast<std::size_t>(reading)); last != revision) {
       last = revision;
@@ -20,18 +22,21 @@ class ReadCache {
     is_open_ = true;
   }
 
+  // Ends the read.
   void end() { is_open_ = false; }
 
+  // During a read, returns a number that changes whenever the cache is emptied.
   std::optional<std::uint64_t> generation() const {
-    return is_open_ ? std::optional(clearings_) : std::nullopt;
+    return is_open_ ? std::optional(generation_) : std::nullopt;
   }
 
+  // Empties the cache.
   void clear() {
-    ++clearings_;
+    ++generation_;
     std::apply([](auto&... table) { (table.clear(), ...); }, tables_);
   }
 
-  // Each type of value has its own keys.
+  // Returns the cached value, or else calls `read` and caches a small result. Each type has its own keys.
   template <class Value, class Read>
   Result<Value> through(std::string_view key, Read read) {
     if (!is_open_ || key.size() > kMaxKeySize) return read();
@@ -69,7 +74,7 @@ class ReadCache {
              Table<std::optional<Role>>, Table<std::optional<Bytes>>>
       tables_;
   std::array<std::string, 2> revisions_;
-  std::uint64_t clearings_ = 0;
+  std::uint64_t generation_ = 0;
   bool is_open_ = false;
 };
 

@@ -5,37 +5,38 @@
 // writer that has not seen one cannot undo it.
 #include "libbase/crypto/digest.hpp"
 #include "services/store/backends.hpp"
-#include "services/store/ldap_draft.hpp"
-#include "services/store/ldap_journal.hpp"
-#include "services/store/ldap_redo.hpp"
+#include "services/store/ldap/draft.hpp"
+#include "services/store/ldap/redo_journal.hpp"
+#include "services/store/ldap/undo_log.hpp"
 #include "services/store/stored_records.hpp"
 #include "services/store/tables.hpp"
 
 namespace sesame::store {
 namespace {
 
-using Cells = std::vector<const Cell*>;
+using EntryList = std::vector<const StoreEntry*>;
 
 constexpr int kMaxAttempts = 20;
 constexpr std::size_t kIdBytes = 16;
 
-// A new account appears only when the rest of it is there.
+// The parts are written in this order, so that a new account appears only when the rest of it is there.
 constexpr auto kPartOrder = std::to_array<std::string_view>(
     {"keys", "disabled", "removed", "failures", "login", "certificate", "record", "role", "account"});
 
-// Entries are written in that order, then deleted. Revocations come after both, as a PAC that bears one's
-// stamp is taken to reflect the change that it is for; and then the mark that announces them.
-std::pair<int, std::ptrdiff_t> place_in_commit(const ReversibleStep& planned) {
-  const Step& step = planned.step;
-  if (step.cell.has_term(kMarksTerm)) return {3, 0};
-  if (step.cell.has_term(kRevocationsTerm)) return {2, 1};
-  if (step.cell.has_term(kEndedLoginsTerm) || step.cell.has_term(kCrlTerm)) return {2, 0};
-  return {step.is_removal ? 1 : 0, std::ranges::find(kPartOrder, step.cell.part) - kPartOrder.begin()};
+// Returns the key by which a commit's writes are sorted. Additions and replacements come first, and then
+// deletions. Revocations follow, as a PAC that bears a revocation's stamp is taken to reflect the change that
+// caused it. The mark that announces the revocations is last.
+std::pair<int, std::ptrdiff_t> commit_order(const ReversibleWrite& planned) {
+  const EntryWrite& write = planned.write;
+  if (write.entry.has_term(kMarksTerm)) return {3, 0};
+  if (write.entry.has_term(kRevocationsTerm)) return {2, 1};
+  if (write.entry.has_term(kEndedLoginsTerm) || write.entry.has_term(kCrlTerm)) return {2, 0};
+  return {write.is_removal ? 1 : 0, std::ranges::find(kPartOrder, write.entry.part) - kPartOrder.begin()};
 }
 
-// A DER NULL. An account or role that is removed keeps its entry with this in it, as replication can order
-// two modifications but not a modification and a deletion.
-Bytes nothing() {
+// A tombstone is a DER NULL. An account or role that is removed keeps its entry with this in it, as
+// replication can order two modifications but not a modification and a deletion.
+Bytes tombstone() {
   return {0x05, 0x00};
 }
 
@@ -50,33 +51,33 @@ std::string id_of(std::string_view part, const Account& account, ByteView detail
   return id_of({part, account.name, cat(account.id), text_of(detail)});
 }
 
-Cell make_cell(std::string id, std::string part, const Names& terms, Bytes data) {
-  Cell cell{std::move(id), std::move(part), {}, std::move(data)};
+StoreEntry make_entry(std::string id, std::string part, const Names& terms, Bytes data) {
+  StoreEntry entry{std::move(id), std::move(part), {}, std::move(data)};
   for (const std::string& term : terms) {
     Bytes bytes = to_bytes(bytes_of(term));
-    if (std::ranges::count(cell.terms, bytes) == 0) cell.terms.push_back(std::move(bytes));
+    if (std::ranges::count(entry.terms, bytes) == 0) entry.terms.push_back(std::move(bytes));
   }
-  return cell;
+  return entry;
 }
 
 Names terms_of(const Account& account) {
   return {cat("account:", account.name), "accounts"};
 }
 
-const Cell* cell_among(const Cells& cells, const std::string& id) {
-  const auto found = std::ranges::find(cells, id, &Cell::id);
-  return found == cells.end() ? nullptr : *found;
+const StoreEntry* entry_among(const EntryList& entries, const std::string& id) {
+  const auto found = std::ranges::find(entries, id, &StoreEntry::id);
+  return found == entries.end() ? nullptr : *found;
 }
 
-bool is_live(const Cell* cell) {
-  return cell != nullptr && cell->data != nothing();
+bool is_live(const StoreEntry* entry) {
+  return entry != nullptr && entry->data != tombstone();
 }
 
-bool is_removal_of(const Cell& cell, std::int64_t account_id) {
-  return cell.part == "removed" && cell.data == der::encode(account_id);
+bool is_removal_of(const StoreEntry& entry, std::int64_t account_id) {
+  return entry.part == "removed" && entry.data == der::encode(account_id);
 }
 
-// Exchanges what wrong passwords have left in the two states.
+// Exchanges the fields that count wrong passwords between the two states.
 void swap_failures(LoginState& a, LoginState& b) {
   std::swap(a.failures, b.failures);
   std::swap(a.last_failure, b.last_failure);
@@ -84,10 +85,10 @@ void swap_failures(LoginState& a, LoginState& b) {
   std::swap(a.last_reset, b.last_reset);
 }
 
-Cell identity_cell(const std::string& realm) {
-  Cell identity = make_cell(id_of({"identity"}), "identity", {"identity"},
-                            der::encode(StoreIdentity{kLdapFormat, realm}));
-  identity.stamp = random_cell_id();
+StoreEntry identity_entry(const std::string& realm) {
+  StoreEntry identity = make_entry(id_of({"identity"}), "identity", {"identity"},
+                                   der::encode(StoreIdentity{kLdapFormat, realm}));
+  identity.revision = random_entry_id();
   return identity;
 }
 
@@ -98,19 +99,20 @@ Failure base_is_taken(const Settings& settings) {
 class LdapStore final : public Store {
  public:
   LdapStore(const Settings& settings, Access access)
-      : entries_(settings, access), servers_(settings.store.ldap), access_(access) {}
+      : client_(settings, access), servers_(settings.store.ldap), access_(access) {}
 
-  // For a store that its first commit creates.
+  // This constructor is for a store that its first commit creates.
   LdapStore(const Settings& settings, Record local_record)
-      : entries_(settings, Access::write, true),
+      : client_(settings, Access::write, true),
         servers_(settings.store.ldap),
         access_(Access::write),
-        creation_(Creation{identity_cell(settings.realm), std::move(local_record)}) {}
+        creation_(Creation{identity_entry(settings.realm), std::move(local_record)}) {}
 
-  // Says whether it changed the store. A daemon leaves this to the commands, as logins cannot wait for it.
-  Result<bool> settle() {
+  // Undoes or finishes interrupted changes, and returns whether there were any. A daemon leaves this to the
+  // commands, as logins cannot wait for it.
+  Result<bool> recover_interrupted_changes() {
     if (access_ != Access::write && access_ != Access::move) return false;
-    TRY_ASSIGN(settled, settle_changes(entries_, servers_, Settling::where_possible));
+    TRY_ASSIGN(settled, settle_changes(client_, servers_, Settling::where_possible));
     return settled.undone + settled.finished > 0;
   }
 
@@ -127,14 +129,14 @@ class LdapStore final : public Store {
       is_in_transaction_ = false;
       // The body may have read part of a change that was interrupted after the store was opened.
       if (access != Access::read && !outcome.failed_with(cause::directory_failure)) {
-        TRY_ASSIGN(has_changed, settle());
+        TRY_ASSIGN(has_changed, recover_interrupted_changes());
         if (has_changed) continue;
       }
       TRY(outcome);
       TRY_ASSIGN(is_committed, commit());
       if (is_committed) return {};
     }
-    return outrun();
+    return too_many_conflicts();
   }
 
   Result<std::optional<Account>> account(std::string_view name) override {
@@ -162,23 +164,23 @@ class LdapStore final : public Store {
 
   Result<std::vector<SealedKey>> keys(const Account& account) override {
     begin();
-    TRY_ASSIGN(cells, cells_of(account.name));
-    const Cell* cell = cell_among(cells, id_of("keys", account));
-    return cell == nullptr ? std::vector<SealedKey>() : decode_keys(cell->data);
+    TRY_ASSIGN(entries, entries_of(account.name));
+    const StoreEntry* entry = entry_among(entries, id_of("keys", account));
+    return entry == nullptr ? std::vector<SealedKey>() : decode_keys(entry->data);
   }
 
   Result<LoginState> login_state(const Account& account) override {
     begin();
-    TRY_ASSIGN(cells, cells_of(account.name));
+    TRY_ASSIGN(entries, entries_of(account.name));
     const auto read = [&](std::string_view part) {
-      const Cell* cell = cell_among(cells, id_of(part, account));
-      return cell == nullptr ? LoginState() : decode_stored<LoginState>(cell->data);
+      const StoreEntry* entry = entry_among(entries, id_of(part, account));
+      return entry == nullptr ? LoginState() : decode_stored<LoginState>(entry->data);
     };
     TRY_ASSIGN(state, read("login"));
     TRY_ASSIGN(failures, read("failures"));
     swap_failures(state, failures);
-    for (const Cell* cell : certificates_among(cells, account)) {
-      TRY_ASSIGN(hash, decode_stored<Bytes>(cell->data));
+    for (const StoreEntry* entry : certificates_among(entries, account)) {
+      TRY_ASSIGN(hash, decode_stored<Bytes>(entry->data));
       state.certificates.push_back(std::move(hash));
     }
     return state;
@@ -186,21 +188,21 @@ class LdapStore final : public Store {
 
   Result<std::optional<Role>> role(std::string_view name) override {
     begin();
-    TRY_ASSIGN(cells, draft_.find(cat("role:", name), "roles"));
-    const Cell* cell = cell_among(cells, id_of({"role", name}));
-    if (!is_live(cell)) return std::nullopt;
-    TRY_ASSIGN(stored, decode_stored<StoredRole>(cell->data));
+    TRY_ASSIGN(entries, draft_.find(cat("role:", name), "roles"));
+    const StoreEntry* entry = entry_among(entries, id_of({"role", name}));
+    if (!is_live(entry)) return std::nullopt;
+    TRY_ASSIGN(stored, decode_stored<StoredRole>(entry->data));
     TRY_ASSIGN(found, stored.role());
     return found;
   }
 
   Result<Names> role_names() override {
     begin();
-    TRY_ASSIGN(cells, draft_.find("roles"));
+    TRY_ASSIGN(entries, draft_.find("roles"));
     Names names;
-    for (const Cell* cell : cells) {
-      if (!is_live(cell)) continue;
-      TRY_ASSIGN(stored, decode_stored<StoredRole>(cell->data));
+    for (const StoreEntry* entry : entries) {
+      if (!is_live(entry)) continue;
+      TRY_ASSIGN(stored, decode_stored<StoredRole>(entry->data));
       names.push_back(std::move(stored.name));
     }
     std::ranges::sort(names);
@@ -209,9 +211,9 @@ class LdapStore final : public Store {
 
   Result<std::optional<Bytes>> record(std::string_view table, std::string_view name) override {
     begin();
-    TRY_ASSIGN(cell, record_cell(table, name));
-    if (cell == nullptr) return std::nullopt;
-    TRY_ASSIGN(stored, decode_stored<StoredRecord>(cell->data));
+    TRY_ASSIGN(entry, record_entry(table, name));
+    if (entry == nullptr) return std::nullopt;
+    TRY_ASSIGN(stored, decode_stored<StoredRecord>(entry->data));
     return std::move(stored.contents);
   }
 
@@ -238,21 +240,21 @@ class LdapStore final : public Store {
     if (old && old->id != account.id) {
       return fail(cause::io_failure, "the store has another account named ", quote(account.name));
     }
-    TRY_ASSIGN(cells, cells_of(account.name));
-    const bool is_marked = std::ranges::count(cells, "disabled", &Cell::part) > 0;
-    remove_where(cells, [&](const Cell& cell) {
-      return is_removal_of(cell, account.id) || (cell.part == "disabled" && !account.is_disabled);
+    TRY_ASSIGN(entries, entries_of(account.name));
+    const bool has_disable_entry = std::ranges::count(entries, "disabled", &StoreEntry::part) > 0;
+    remove_where(entries, [&](const StoreEntry& entry) {
+      return is_removal_of(entry, account.id) || (entry.part == "disabled" && !account.is_disabled);
     });
-    if (account.is_disabled && !is_marked) {
-      draft_.put(make_cell(random_cell_id(), "disabled", terms_of(account), nothing()));
+    if (account.is_disabled && !has_disable_entry) {
+      draft_.put(make_entry(random_entry_id(), "disabled", terms_of(account), tombstone()));
     }
 
     Names terms = terms_of(account);
     for (const std::string& alias : profile.aliases) terms.push_back(cat("alias:", alias));
     if (!account.pvf.empty()) terms.push_back(cat("pvf:", account.pvf));
     if (account.kind == Kind::trust) terms.emplace_back("trusts");
-    draft_.put(make_cell(id_of({"account", account.name}), "account", terms,
-                         der::encode(StoredAccount::of(account, profile))));
+    draft_.put(make_entry(id_of({"account", account.name}), "account", terms,
+                          der::encode(StoredAccount::of(account, profile))));
     return end();
   }
 
@@ -272,11 +274,11 @@ class LdapStore final : public Store {
     TRY(put_part(account, "login", der::encode(rest), der::encode(LoginState())));
     TRY(put_part(account, "failures", der::encode(failures), der::encode(LoginState())));
 
-    TRY_ASSIGN(cells, cells_of(account.name));
-    remove_where(certificates_among(cells, account), [](const Cell&) { return true; });
+    TRY_ASSIGN(entries, entries_of(account.name));
+    remove_where(certificates_among(entries, account), [](const StoreEntry&) { return true; });
     for (const Bytes& hash : state.certificates) {
       const Bytes data = der::encode(hash);
-      draft_.put(make_cell(id_of("certificate", account, data), "certificate", terms_of(account), data));
+      draft_.put(make_entry(id_of("certificate", account, data), "certificate", terms_of(account), data));
     }
     return end();
   }
@@ -284,80 +286,80 @@ class LdapStore final : public Store {
   Result<> put_role(const Role& role) override {
     return write_role(role.name, der::encode(StoredRole::of(role)));
   }
-  Result<> remove_role(std::string_view name) override { return write_role(name, nothing()); }
+  Result<> remove_role(std::string_view name) override { return write_role(name, tombstone()); }
 
   Result<> remove_account(const Account& account) override {
     begin();
     TRY_ASSIGN(stored, stored_account(account.name));
     if (!stored || stored->id != account.id) return {};
-    TRY_ASSIGN(cells, cells_of(account.name));
-    remove_where(cells, [](const Cell& cell) { return cell.part != "removed"; });
-    draft_.put(make_cell(random_cell_id(), "removed", terms_of(account), der::encode(account.id)));
-    draft_.put(make_cell(id_of({"account", account.name}), "account", terms_of(account), nothing()));
+    TRY_ASSIGN(entries, entries_of(account.name));
+    remove_where(entries, [](const StoreEntry& entry) { return entry.part != "removed"; });
+    draft_.put(make_entry(random_entry_id(), "removed", terms_of(account), der::encode(account.id)));
+    draft_.put(make_entry(id_of({"account", account.name}), "account", terms_of(account), tombstone()));
     return end();
   }
 
   Result<> put_record(std::string_view table, const Record& record) override {
     begin();
-    TRY(record_cell(table, record.name));
-    draft_.put(make_cell(id_of({"record", table, record.name}), "record",
-                         {cat("record:", table, ":", record.name), cat("shelf:", table), "records"},
-                         der::encode(StoredRecord::of(table, record))));
+    TRY(record_entry(table, record.name));
+    draft_.put(make_entry(id_of({"record", table, record.name}), "record",
+                          {cat("record:", table, ":", record.name), cat("shelf:", table), "records"},
+                          der::encode(StoredRecord::of(table, record))));
     return end();
   }
 
   Result<> remove_record(std::string_view table, std::string_view name) override {
     begin();
-    TRY(record_cell(table, name));
+    TRY(record_entry(table, name));
     draft_.remove(id_of({"record", table, name}));
     return end();
   }
 
  private:
   struct Creation {
-    Cell identity;
+    StoreEntry identity;
     Record local_record;
   };
 
-  // Outside a transaction, each call is one of its own.
+  // Outside a transaction, each call is a transaction of its own.
   void begin() {
-    if (!is_in_transaction_) draft_ = LdapDraft(entries_);
+    if (!is_in_transaction_) draft_ = LdapDraft(client_);
   }
 
   Result<> end() {
     if (is_in_transaction_) return {};
     TRY_ASSIGN(is_committed, commit());
-    return is_committed ? Result<>() : outrun();
+    return is_committed ? Result<>() : too_many_conflicts();
   }
 
-  static Failure outrun() {
+  static Failure too_many_conflicts() {
     return fail(cause::io_failure, "other writers keep changing the store; try again");
   }
 
   Result<bool> commit() {
-    std::vector<ReversibleStep> steps = draft_.steps();
-    if (!steps.empty() && access_ == Access::read)
+    std::vector<ReversibleWrite> writes = draft_.writes();
+    if (!writes.empty() && access_ == Access::read)
       return fail(cause::io_failure, "the store is open only for reading");
-    std::ranges::sort(steps, {}, place_in_commit);
-    if (access_ == Access::write_briefly) return commit_with_redo(entries_, steps);
-    if (creation_ && !steps.empty()) steps.push_back({{creation_->identity}});
-    TRY_ASSIGN(is_committed, UndoLog::commit(entries_, steps));
-    if (is_committed && !steps.empty()) creation_.reset();
+    std::ranges::sort(writes, {}, commit_order);
+    if (access_ == Access::write_briefly) return commit_with_redo(client_, writes);
+    if (creation_ && !writes.empty()) writes.push_back({{creation_->identity}});
+    TRY_ASSIGN(is_committed, UndoLog::commit(client_, writes));
+    if (is_committed && !writes.empty()) creation_.reset();
     return is_committed;
   }
 
-  Result<Cells> cells_of(std::string_view account) {
+  Result<EntryList> entries_of(std::string_view account) {
     return draft_.find(cat("account:", account), "accounts");
   }
 
   Result<std::optional<StoredAccount>> stored_account(std::string_view name) {
-    TRY_ASSIGN(cells, cells_of(name));
-    const Cell* own = cell_among(cells, id_of({"account", name}));
+    TRY_ASSIGN(entries, entries_of(name));
+    const StoreEntry* own = entry_among(entries, id_of({"account", name}));
     if (!is_live(own)) return std::nullopt;
     TRY_ASSIGN(stored, decode_stored<StoredAccount>(own->data));
-    for (const Cell* cell : cells) {
-      if (is_removal_of(*cell, stored.id)) return std::nullopt;
-      if (cell->part == "disabled") stored.is_disabled = true;
+    for (const StoreEntry* entry : entries) {
+      if (is_removal_of(*entry, stored.id)) return std::nullopt;
+      if (entry->part == "disabled") stored.is_disabled = true;
     }
     return stored;
   }
@@ -371,11 +373,11 @@ class LdapStore final : public Store {
 
   Result<std::vector<Account>> accounts_with(const std::string& term) {
     begin();
-    TRY_ASSIGN(cells, draft_.find(term, "accounts"));
+    TRY_ASSIGN(entries, draft_.find(term, "accounts"));
     std::vector<Account> found;
-    for (const Cell* cell : cells) {
-      if (cell->part != "account" || !is_live(cell)) continue;
-      TRY_ASSIGN(stored, decode_stored<StoredAccount>(cell->data));
+    for (const StoreEntry* entry : entries) {
+      if (entry->part != "account" || !is_live(entry)) continue;
+      TRY_ASSIGN(stored, decode_stored<StoredAccount>(entry->data));
       TRY_ASSIGN(whole, account_named(stored.name));
       if (whole) found.push_back(std::move(*whole));
     }
@@ -383,10 +385,11 @@ class LdapStore final : public Store {
     return found;
   }
 
-  static Cells certificates_among(Cells cells, const Account& account) {
-    std::erase_if(cells,
-                  [&](const Cell* cell) { return cell->id != id_of("certificate", account, cell->data); });
-    return cells;
+  static EntryList certificates_among(EntryList entries, const Account& account) {
+    std::erase_if(entries, [&](const StoreEntry* entry) {
+      return entry->id != id_of("certificate", account, entry->data);
+    });
+    return entries;
   }
 
   // No entry is made just to hold `blank`, which is what its absence means.
@@ -394,17 +397,17 @@ class LdapStore final : public Store {
     TRY_ASSIGN(stored, stored_account(account.name));
     if (!stored || stored->id != account.id)
       return fail(cause::io_failure, "the store has no account ", quote(account.name));
-    TRY_ASSIGN(cells, cells_of(account.name));
+    TRY_ASSIGN(entries, entries_of(account.name));
     const std::string id = id_of(part, account);
-    if (data != blank || cell_among(cells, id) != nullptr)
-      draft_.put(make_cell(id, part, terms_of(account), std::move(data)));
+    if (data != blank || entry_among(entries, id) != nullptr)
+      draft_.put(make_entry(id, part, terms_of(account), std::move(data)));
     return {};
   }
 
-  void remove_where(const Cells& cells, const std::function<bool(const Cell&)>& is_unwanted) {
+  void remove_where(const EntryList& entries, const std::function<bool(const StoreEntry&)>& is_unwanted) {
     Names ids;
-    for (const Cell* cell : cells) {
-      if (is_unwanted(*cell)) ids.push_back(cell->id);
+    for (const StoreEntry* entry : entries) {
+      if (is_unwanted(*entry)) ids.push_back(entry->id);
     }
     for (const std::string& id : ids) draft_.remove(id);
   }
@@ -412,28 +415,28 @@ class LdapStore final : public Store {
   Result<> write_role(std::string_view name, Bytes data) {
     begin();
     TRY(draft_.find(cat("role:", name), "roles"));
-    draft_.put(make_cell(id_of({"role", name}), "role", {cat("role:", name), "roles"}, std::move(data)));
+    draft_.put(make_entry(id_of({"role", name}), "role", {cat("role:", name), "roles"}, std::move(data)));
     return end();
   }
 
-  Result<const Cell*> record_cell(std::string_view table, std::string_view name) {
-    TRY_ASSIGN(cells, draft_.find(cat("record:", table, ":", name), cat("shelf:", table)));
-    return cell_among(cells, id_of({"record", table, name}));
+  Result<const StoreEntry*> record_entry(std::string_view table, std::string_view name) {
+    TRY_ASSIGN(entries, draft_.find(cat("record:", table, ":", name), cat("shelf:", table)));
+    return entry_among(entries, id_of({"record", table, name}));
   }
 
   Result<std::vector<StoredRecord>> records_with(const std::string& term) {
     begin();
-    TRY_ASSIGN(cells, draft_.find(term));
+    TRY_ASSIGN(entries, draft_.find(term));
     std::vector<StoredRecord> found;
-    for (const Cell* cell : cells) {
-      TRY_ASSIGN(stored, decode_stored<StoredRecord>(cell->data));
+    for (const StoreEntry* entry : entries) {
+      TRY_ASSIGN(stored, decode_stored<StoredRecord>(entry->data));
       found.push_back(std::move(stored));
     }
     return found;
   }
 
-  LdapEntries entries_;
-  LdapDraft draft_{entries_};
+  EntryClient client_;
+  LdapDraft draft_{client_};
   Settings::LdapStore servers_;
   Access access_;
   std::optional<Creation> creation_;
@@ -444,20 +447,21 @@ class LdapStore final : public Store {
 
 Result<std::unique_ptr<Store>> open_ldap(const Settings& settings, Access access) {
   auto opened = std::make_unique<LdapStore>(settings, access);
-  TRY(opened->settle());
+  TRY(opened->recover_interrupted_changes());
   return opened;
 }
 
 Result<std::unique_ptr<Store>> create_ldap(const Settings& settings) {
-  TRY_ASSIGN(is_made, LdapEntries(settings, Access::write, true).make({identity_cell(settings.realm)}));
-  if (!is_made) return base_is_taken(settings);
+  TRY_ASSIGN(is_written,
+             EntryClient(settings, Access::write, true).write_if_unchanged({identity_entry(settings.realm)}));
+  if (!is_written) return base_is_taken(settings);
   return open_ldap(settings, Access::write);
 }
 
 Result<std::unique_ptr<Store>> create_ldap_at_first_commit(const Settings& settings, Record local_record) {
-  LdapEntries entries(settings, Access::write, true);
-  TRY(settle_changes(entries, settings.store.ldap, Settling::all));
-  TRY_ASSIGN(identities, entries.find("identity"));
+  EntryClient client(settings, Access::write, true);
+  TRY(settle_changes(client, settings.store.ldap, Settling::all));
+  TRY_ASSIGN(identities, client.find("identity"));
   if (!identities.empty()) return base_is_taken(settings);
   return std::make_unique<LdapStore>(settings, std::move(local_record));
 }

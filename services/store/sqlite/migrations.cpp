@@ -6,7 +6,7 @@
 namespace sesame::store {
 namespace {
 
-// The first leads from format 1 to format 2. A step that has been released is never changed.
+// The first migration leads from format 1 to format 2. A step that has been released is never changed.
 constexpr std::array<const char*, kSqliteFormat - 1> kMigrations{
     "ALTER TABLE keys ADD COLUMN prepared INTEGER NOT NULL DEFAULT 0;"
     "ALTER TABLE keys ADD COLUMN since INTEGER NOT NULL DEFAULT 0;"

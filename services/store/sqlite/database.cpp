@@ -1,4 +1,4 @@
-#include "services/store/sqlite.hpp"
+#include "services/store/sqlite/database.hpp"
 
 #include <sqlite3.h>
 
@@ -137,7 +137,7 @@ Result<std::int64_t> Database::format() {
 
 // The two copies of the header of the log's index, which all connections map ("WAL-mode File Format" §2.1). A
 // commit is complete when it has changed both. The index cannot be mapped by a reader that is alone.
-ByteView Database::commit_mark() {
+ByteView Database::commit_indicator() {
   constexpr int kRegionSize = 32768;
   constexpr std::size_t kIsInitialised = 12;
   if (logged_file_ == nullptr) return {};
@@ -145,8 +145,10 @@ ByteView Database::commit_mark() {
   const int code = logged_file_->pMethods->xShmMap(logged_file_, 0, kRegionSize, 0, &index);
   if ((code != SQLITE_OK && code != SQLITE_READONLY) || index == nullptr) return {};
   auto* words = static_cast<std::uint64_t*>(const_cast<void*>(index));
-  for (std::size_t i = 0; i < mark_.size(); ++i) mark_.at(i) = std::atomic_ref(words[i]).load();
-  const ByteView mark(reinterpret_cast<const std::uint8_t*>(mark_.data()), sizeof mark_);
+  for (std::size_t i = 0; i < commit_indicator_.size(); ++i)
+    commit_indicator_.at(i) = std::atomic_ref(words[i]).load();
+  const ByteView mark(reinterpret_cast<const std::uint8_t*>(commit_indicator_.data()),
+                      sizeof commit_indicator_);
   return mark[kIsInitialised] == 1 ? mark : ByteView();
 }
 

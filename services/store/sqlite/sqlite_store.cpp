@@ -3,8 +3,8 @@
 
 #include "services/store/backends.hpp"
 #include "services/store/memory_store.hpp"
-#include "services/store/read_cache.hpp"
-#include "services/store/sqlite.hpp"
+#include "services/store/sqlite/database.hpp"
+#include "services/store/sqlite/read_cache.hpp"
 
 namespace sesame::store {
 namespace {
@@ -40,22 +40,23 @@ class SqliteStore final : public Store {
 
   // SQLite is not called until something is missing from the cache.
   Result<> read_cached(const std::function<Result<>()>& body) override {
-    const ByteView mark = database_.commit_mark();
-    if (mark.empty()) return transaction(Access::read, body);
-    cache_.begin(ReadCache::Reading::read_cached, text_of(mark));
-    is_yet_to_begin_ = true;
+    const ByteView indicator = database_.commit_indicator();
+    if (indicator.empty()) return transaction(Access::read, body);
+    cache_.begin(ReadCache::Reading::read_cached, text_of(indicator));
+    must_begin_transaction_ = true;
     Result<> outcome = body();
     cache_.end();
-    if (!std::exchange(is_yet_to_begin_, false)) std::ignore = database_.run("ROLLBACK");
+    if (!std::exchange(must_begin_transaction_, false)) std::ignore = database_.run("ROLLBACK");
     return outcome;
   }
 
-  // With no commit between its start and its end, a glance has seen one state.
+  // A cached read has seen one state of the store if nobody committed between its start and its end.
   Result<> read_consistent(const std::function<Result<>()>& body) override {
-    const Bytes before = to_bytes(database_.commit_mark());
+    const Bytes before = to_bytes(database_.commit_indicator());
     if (before.empty()) return transaction(Access::read, body);
     Result<> outcome = read_cached(body);
-    return same_bytes(database_.commit_mark(), before) ? std::move(outcome) : transaction(Access::read, body);
+    return same_bytes(database_.commit_indicator(), before) ? std::move(outcome)
+                                                            : transaction(Access::read, body);
   }
 
   std::optional<std::uint64_t> generation() const override { return cache_.generation(); }
@@ -176,7 +177,7 @@ class SqliteStore final : public Store {
   template <class Value, class Read>
   Result<Value> cached(std::string_view key, Read read) {
     return cache_.through<Value>(key, [&]() -> Result<Value> {
-      if (std::exchange(is_yet_to_begin_, false)) TRY(database_.run("BEGIN"));
+      if (std::exchange(must_begin_transaction_, false)) TRY(database_.run("BEGIN"));
       return read();
     });
   }
@@ -306,7 +307,7 @@ class SqliteStore final : public Store {
   Database database_;
   ReadCache cache_;
   Access access_;
-  bool is_yet_to_begin_ = false;  // In a glance.
+  bool must_begin_transaction_ = false;  // A cached read has not needed SQLite yet.
 };
 
 Result<> check_identity(Database& database, const Settings& settings) {

@@ -4,18 +4,18 @@
 // revocation that was planned before another was stored must not be written as it was planned.
 #pragma once
 
-#include "services/store/ldap_entries.hpp"
+#include "services/store/ldap/entries.hpp"
 
 namespace sesame::store {
 
-// Writes a step of a change that has already begun, even if another writer has changed its entry. A
+// Performs a write of a change that has already begun, even if another writer has changed its entry. A
 // revocation or a record of ended logins is merged with the other writer's, and a revocation that the other
 // writer has renewed is not deleted. Any other entry is overwritten. That is safe for the mark that announces
 // revocations, which is random and only has to differ from every earlier one.
-Result<> merge_or_overwrite(LdapEntries& entries, const Step& step);
+Result<> merge_or_overwrite(EntryClient& client, const EntryWrite& write);
 
-// If the step is a revocation, or the mark that announces revocations, writes a newer one. A PAC that was
+// If the write is a revocation, or the mark that announces revocations, writes a newer one. A PAC that was
 // issued during a change may hold privileges that undoing the change takes away.
-Result<> renew_revocation(LdapEntries& entries, const Step& step);
+Result<> renew_revocation(EntryClient& client, const EntryWrite& write);
 
 }  // namespace sesame::store

@@ -1,0 +1,40 @@
+// The reads and the uncommitted writes of one transaction on an LDAP store.
+#pragma once
+
+#include <set>
+
+#include "services/store/ldap/entries.hpp"
+
+namespace sesame::store {
+
+// Remembers the entries that a transaction has read, and shows them with its own writes applied.
+class LdapDraft {
+ public:
+  explicit LdapDraft(EntryClient& client) : client_(&client) {}
+
+  // Returns the entries that have the term. The directory is searched once for each term, and not at all if
+  // it has been searched for `wider`, a term that all these entries have too. The pointers are valid until
+  // the next `put` or `remove`.
+  Result<std::vector<const StoreEntry*>> find(const std::string& term, const std::string& wider = "");
+
+  // Adds or replaces an entry. An entry that exists must have been found first. Its first term is the
+  // narrowest, and never changes.
+  void put(StoreEntry entry);
+  // Deletes an entry, which must have been found first.
+  void remove(const std::string& id);
+
+  // Returns the writes that would commit the transaction, in no particular order.
+  std::vector<ReversibleWrite> writes() const;
+
+ private:
+  void index(const StoreEntry& entry);
+
+  EntryClient* client_;
+  std::set<std::string> searched_terms_;
+  std::map<std::string, StoreEntry> stored_;
+  std::map<std::string, std::optional<StoreEntry>> written_;
+  std::map<std::string, std::set<std::string>, std::less<>>
+      ids_;  // Of the entries that have or had each term.
+};
+
+}  // namespace sesame::store
