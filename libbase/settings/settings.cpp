@@ -263,7 +263,7 @@ class SettingsReader {
 
 }  // namespace
 
-std::string Settings::default_path() {
+std::string ClientSettings::default_path() {
   const char* named = secure_getenv("SESAME_CONFIG");
   return named != nullptr && *named != '\0' ? named : "/etc/sesame/sesame.toml";
 }
@@ -278,6 +278,12 @@ Result<Settings> Settings::load(const std::string& path) {
   }
   TRY(read);
   return settings;
+}
+
+Result<ClientSettings> load_client_settings(const std::string& path) {
+  TRY_ASSIGN(all, Settings::load(path));
+  ClientSettings& client = all;
+  return std::move(client);
 }
 
 Result<> check_realm_name(std::string_view realm) {

@@ -1,29 +1,13 @@
-// sesame.toml: where a domain's parts are and how they behave. It holds no secret, and every program reads
-// it.
+// All of sesame.toml, as the daemons and the administration tools read it. The file holds no secret.
 #pragma once
 
-#include <map>
-#include <vector>
-
-#include "libbase/endpoint.hpp"
-#include "libbase/time.hpp"
+#include "libbase/settings/client_settings.hpp"
 
 namespace sesame {
 
-// docs/configuration.md describes each key. Paths here are already resolved against the file's folder.
-struct Settings {
-  struct Servers {
-    std::vector<Endpoint> as;
-    std::vector<Endpoint> kds;
-    std::vector<Endpoint> pas;
-    std::vector<Endpoint> pas_tls;  // Where certificate holders reach the PAS.
-  };
-
-  struct Tickets {
-    Seconds lifetime = std::chrono::hours(10);
-    Seconds renewable_lifetime = std::chrono::days(7);
-  };
-
+// The client's settings, and those that only servers need. docs/configuration.md describes each key. Paths
+// here are already resolved against the file's folder.
+struct Settings : ClientSettings {
   // Whom a program binds to a directory as.
   struct LdapUser {
     std::string dn;
@@ -113,27 +97,6 @@ struct Settings {
     std::vector<std::string> attribute_readers;
   };
 
-  struct Pvf {
-    std::string host;
-    std::string socket;
-    std::string keytab;
-    std::string signing_key;
-    std::string certificate;
-    std::string state;
-    std::string audit_log;
-    Seconds offline_grace = std::chrono::hours(1);
-    std::vector<Endpoint> metrics_listen;
-  };
-
-  std::string path;
-  std::string realm;
-  std::string authority;
-  Seconds clock_skew = std::chrono::minutes(5);
-  bool foreign_kdc = false;
-  bool allow_legacy_algorithms = false;
-  Servers servers;
-  std::map<std::string, std::vector<Endpoint>, std::less<>> other_realms;  // Their KDCs.
-  Tickets tickets;
   Store store;
   Directory directory;
   Rotation rotation;
@@ -142,11 +105,8 @@ struct Settings {
   As as;
   Kds kds;
   Pas pas;
-  Pvf pvf;
 
-  // SESAME_CONFIG, which a set-user-id program ignores, or else /etc/sesame/sesame.toml.
-  static std::string default_path();
-
+  // Reads and checks the file. A failure lists every mistake, each with its line.
   static Result<Settings> load(const std::string& path);
 };
 

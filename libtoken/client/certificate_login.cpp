@@ -87,16 +87,18 @@ Result<CertificateLogin> CertificateLogin::open(const std::string& path) {
   return CertificateLogin(cache, std::move(contents), identity);
 }
 
-Result<Secret> CertificateLogin::ask_pas(const Settings& settings, rpc::Operation operation, ByteView body) {
+Result<Secret> CertificateLogin::ask_pas(const ClientSettings& settings, rpc::Operation operation,
+                                         ByteView body) {
   TRY_ASSIGN(trust, own_trust(settings));
   TRY_ASSIGN(endpoint, crypto::TlsEndpoint::client(identity_));
-  const auto converse = [&](Stream stream, Deadline deadline) -> Result<Secret> {
+  const auto send_request = [&](Stream stream, Deadline deadline) -> Result<Secret> {
     TlsStream tls(std::move(stream), endpoint, deadline);
     TRY_ASSIGN(peer, tls.shake_hands());
     TRY(trust.check(peer.to_der(), ecma::Part::pas, crypto::KeyUsage::signing, now()));
     return tls.exchange(rpc::encode_request(operation, body));
   };
-  TRY_ASSIGN(reply, reach("PAS", settings.servers.pas_tls, settings, converse, is_open_excuse));
+  TRY_ASSIGN(reply,
+             try_servers("PAS", settings.servers.pas_tls, settings, send_request, is_unavailable_reply));
   return rpc::decode_reply(reply.view()).within("the PAS refused");
 }
 

@@ -13,7 +13,7 @@ class CertificateLogin final : public Session {
   static Result<CertificateLogin> open(const std::string& path);
 
   const crypto::Identity& identity() const { return identity_; }
-  Result<Secret> ask_pas(const Settings& settings, rpc::Operation operation, ByteView body) override;
+  Result<Secret> ask_pas(const ClientSettings& settings, rpc::Operation operation, ByteView body) override;
 
  private:
   CertificateLogin(std::shared_ptr<Cache> cache, Opened<krb::CacheContents> contents,

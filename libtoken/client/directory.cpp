@@ -3,7 +3,7 @@
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
 #include "libbase/file.hpp"
-#include "libtoken/client/bulletin.hpp"
+#include "libtoken/client/revocation_feed.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/rpc/key_messages.hpp"
 
@@ -14,29 +14,29 @@ constexpr int kMaxRenewalsMissed = 16;
 
 }  // namespace
 
-Result<crypto::Certificate> fetch_certificate(const Settings& settings, const std::vector<Endpoint>& pas,
-                                              std::string_view name) {
+Result<crypto::Certificate> fetch_certificate(const ClientSettings& settings,
+                                              const std::vector<Endpoint>& pas, std::string_view name) {
   TRY_ASSIGN(reply, call_pas_openly(settings, pas, rpc::Operation::get_certificate, bytes_of(name)));
   TRY_ASSIGN(certificates, der::decode<std::vector<der::Any>>(reply.view()));
   return crypto::Certificate::from_der(certificates.empty() ? ByteView() : certificates.front().element)
       .blaming(cause::bad_certificate);
 }
 
-std::string crl_path(const Settings& settings) {
+std::string crl_path(const ClientSettings& settings) {
   return path_in(folder_of(settings.authority), "authority.crl");
 }
 
-Result<ecma::DomainTrust> own_trust(const Settings& settings) {
+Result<ecma::DomainTrust> own_trust(const ClientSettings& settings) {
   TRY_ASSIGN(authority, crypto::Certificate::load(settings.authority));
   const ecma::DomainTrust bare(settings.realm, authority);
   const auto lists = crypto::Crl::load_all(crl_path(settings));
   return lists ? bare.with_crl(lists->front().to_der()).value_or(bare) : bare;
 }
 
-Result<Renewal> fetch_renewal(const Settings& settings, const crypto::Identity& identity, Instant now) {
+Result<Renewal> fetch_renewal(const ClientSettings& settings, const crypto::Identity& identity, Instant now) {
   const std::vector<Endpoint>& pas = settings.servers.pas;
   TRY_ASSIGN(held, own_trust(settings));
-  TRY_ASSIGN(trust, KnownDomain(held).current_trust(asking(settings, pas), now));
+  TRY_ASSIGN(trust, KnownDomain(held).current_trust(feed_fetcher(settings, pas), now));
   TRY_ASSIGN(names, ecma::names_in(identity.certificate()));
   const ecma::Part part = ecma::part_of(names.front());
 

@@ -2,25 +2,25 @@
 #pragma once
 
 #include "libbase/crypto/identity.hpp"
-#include "libbase/settings/settings.hpp"
+#include "libbase/settings/client_settings.hpp"
 #include "libtoken/ecma/certified.hpp"
 
 namespace sesame::client {
 
-Result<crypto::Certificate> fetch_certificate(const Settings& settings, const std::vector<Endpoint>& pas,
-                                              std::string_view name);
+Result<crypto::Certificate> fetch_certificate(const ClientSettings& settings,
+                                              const std::vector<Endpoint>& pas, std::string_view name);
 
 // Where SPKM looks for the authority's revocation list.
-std::string crl_path(const Settings& settings);
+std::string crl_path(const ClientSettings& settings);
 
 // With that list, if this host has it, so that a revoked PAS cannot hide it.
-Result<ecma::DomainTrust> own_trust(const Settings& settings);
+Result<ecma::DomainTrust> own_trust(const ClientSettings& settings);
 
 struct Renewal {
   crypto::Certificate certificate;  // The newest that our own domain has issued for the key.
   std::string crl;                  // PEM.
 };
 
-Result<Renewal> fetch_renewal(const Settings& settings, const crypto::Identity& identity, Instant now);
+Result<Renewal> fetch_renewal(const ClientSettings& settings, const crypto::Identity& identity, Instant now);
 
 }  // namespace sesame::client

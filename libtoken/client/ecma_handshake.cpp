@@ -1,6 +1,6 @@
 #include "libtoken/client/ecma_handshake.hpp"
 
-#include "libtoken/client/groundwork.hpp"
+#include "libtoken/client/initiator_credentials.hpp"
 #include "libtoken/client/trace.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/ecma/association.hpp"
@@ -8,35 +8,37 @@
 namespace sesame::client {
 namespace {
 
-Result<Handshake> propose(const Settings& settings, const ecma::Mechanism& mechanism, const Initiator& who,
-                          const krb::Principal& asked, std::uint32_t flags, const Bindings& bindings) {
+Result<Handshake> propose(const ClientSettings& settings, const ecma::Mechanism& mechanism,
+                          const Initiator& who, const krb::Principal& asked, std::uint32_t flags,
+                          const Bindings& bindings) {
   TRY(mechanism.check_allowed(settings.allow_legacy_algorithms));
-  TRY_ASSIGN(laid, Groundwork::lay(settings, who, mechanism, asked, (flags & kDelegationFlag) != 0));
-  const Keying& keying = laid->keying;
-  const Presentation& sent = laid->sent;
+  TRY_ASSIGN(acquired_at,
+             InitiatorCredentials::acquire(settings, who, mechanism, asked, (flags & kDelegationFlag) != 0));
+  const Keying& keying = acquired_at->keying;
+  const Presentation& sent = acquired_at->sent;
   if (!sent.delegates) flags &= ~kDelegationFlag;
-  TRY_ASSIGN(first, ecma::make_first_token({keying.credential, sent.pacs, flags, bindings, laid->now(),
+  TRY_ASSIGN(first, ecma::make_first_token({keying.credential, sent.pacs, flags, bindings, acquired_at->now(),
                                             sent.control_values, &mechanism, keying.scheme}));
 
   return ecma::Association::initiate(std::move(first),
                                      {.initiator = sent.initiator.name,
                                       .target = keying.credential.server.text(),
-                                      .expires = laid->expires() - laid->clock_offset},
-                                     laid->holders,
-                                     [heed = laid->on_refusal](Cause cause) { (*heed)(cause); });
+                                      .expires = acquired_at->expires() - acquired_at->clock_offset},
+                                     acquired_at->holders,
+                                     [heed = acquired_at->on_refusal](Cause cause) { (*heed)(cause); });
 }
 
 }  // namespace
 
-Result<Handshake> initiate_ecma(const Settings& settings, const Initiator& who, const krb::Principal& target,
-                                std::uint32_t flags, const Bindings& bindings,
+Result<Handshake> initiate_ecma(const ClientSettings& settings, const Initiator& who,
+                                const krb::Principal& target, std::uint32_t flags, const Bindings& bindings,
                                 const ecma::Mechanism& mechanism) {
   auto started = propose(settings, mechanism, who, target, flags, bindings);
   if (!started) who.forget_served_login();
   return started;
 }
 
-Result<Handshake> accept_ecma(const Settings& settings, ByteView token,
+Result<Handshake> accept_ecma(const ClientSettings& settings, ByteView token,
                               const std::optional<krb::Principal>& acceptor, const Bindings& bindings) {
   TRY_ASSIGN(mechanism, ecma::Mechanism::of(token));
   TRY(mechanism->check_allowed(settings.allow_legacy_algorithms));

@@ -7,12 +7,12 @@
 
 namespace sesame::client {
 
-Result<Handshake> initiate_ecma(const Settings& settings, const Initiator& who, const krb::Principal& target,
-                                std::uint32_t flags, const Bindings& bindings,
+Result<Handshake> initiate_ecma(const ClientSettings& settings, const Initiator& who,
+                                const krb::Principal& target, std::uint32_t flags, const Bindings& bindings,
                                 const ecma::Mechanism& mechanism = ecma::Mechanism::by_default());
 
 // Without `acceptor`, the token may be for any application that the PVF lets this process accept for.
-Result<Handshake> accept_ecma(const Settings& settings, ByteView token,
+Result<Handshake> accept_ecma(const ClientSettings& settings, ByteView token,
                               const std::optional<krb::Principal>& acceptor, const Bindings& bindings);
 
 }  // namespace sesame::client

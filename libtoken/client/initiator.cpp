@@ -25,7 +25,7 @@ std::shared_ptr<Cache> served_cache(const krb::Principal& name) {
 }
 
 // Contexts end with the login, so it is replaced half-way through its life.
-Result<Login> served_login(const Settings& settings, const krb::Principal& name) {
+Result<Login> served_login(const ClientSettings& settings, const krb::Principal& name) {
   const std::shared_ptr<Cache> cache = served_cache(name);
   if (auto held = Login::open(cache)) {
     const krb::TicketTimes& times = held->tgt().times;
@@ -66,7 +66,7 @@ Result<Initiator> Initiator::certified(std::shared_ptr<Cache> cache, std::option
   return holder;
 }
 
-Result<Login> Initiator::login(const Settings& settings) const {
+Result<Login> Initiator::login(const ClientSettings& settings) const {
   if (!cache && !name) return fail(cause::no_credentials, "the credential cannot start a context");
   TRY_ASSIGN(opened, cache ? Login::open(cache) : served_login(settings, *name));
   if (name && opened.client() != *name) {
@@ -76,7 +76,7 @@ Result<Login> Initiator::login(const Settings& settings) const {
   return opened;
 }
 
-Result<std::unique_ptr<Session>> Initiator::session(const Settings& settings,
+Result<std::unique_ptr<Session>> Initiator::session(const ClientSettings& settings,
                                                     const ecma::Mechanism& mechanism) const {
   if (!mechanism.option->needs_certificate()) {
     TRY_ASSIGN(opened, login(settings));
@@ -119,7 +119,7 @@ Result<Opened<rpc::Delegation>> Initiator::delegation() const {
   return Opened<rpc::Delegation>{std::move(contents.storage), std::move(*found)};
 }
 
-Result<krb::Principal> service_named(const std::string& text, const Settings& settings) {
+Result<krb::Principal> service_named(const std::string& text, const ClientSettings& settings) {
   if (text.starts_with("CN=") || text.starts_with("O=")) return ecma::principal_named(text, settings.realm);
   const std::size_t at = text.find('@');
   if (at == std::string::npos || text.find('/') != std::string::npos)
@@ -128,7 +128,7 @@ Result<krb::Principal> service_named(const std::string& text, const Settings& se
                                settings.realm);
 }
 
-Result<> name_in_full(rpc::PacRequest& request, const Settings& settings) {
+Result<> name_in_full(rpc::PacRequest& request, const ClientSettings& settings) {
   for (pac::Names* names : {&request.targets, &request.delegates.names, &request.carriers.names}) {
     for (std::string& name : *names) {
       TRY_ASSIGN(service, service_named(name, settings));

@@ -55,7 +55,7 @@ struct Exchanged {
   Secret answer;
 };
 
-Result<Exchanged> send(const Settings& settings, std::int32_t type, const krb::KdcRequestBody& body,
+Result<Exchanged> send(const ClientSettings& settings, std::int32_t type, const krb::KdcRequestBody& body,
                        krb::MethodData padata) {
   Bytes request = krb::encode_message(
       krb::KdcRequest{.type = type, .padata = std::move(padata), .body = {der::encode(body)}});
@@ -149,8 +149,8 @@ Result<krb::Key> reply_key_for(const krb::KdcReply& reply, std::optional<krb::Ke
                               : key_described(std::vector<krb::EnctypeInfo>{{reply.encrypted.enctype}}, keys);
 }
 
-Result<krb::Credential> ask_tgs(const Settings& settings, const krb::Credential& tgt, const Principal& server,
-                                krb::KdcOptions options, Instant now) {
+Result<krb::Credential> ask_tgs(const ClientSettings& settings, const krb::Credential& tgt,
+                                const Principal& server, krb::KdcOptions options, Instant now) {
   const krb::KdcRequestBody body{
       .options = options,
       .realm = server.realm,
@@ -195,7 +195,7 @@ KeySource KeySource::keytab(const krb::KeySet& keys) {
   return source;
 }
 
-Result<InitialTicket> request_initial_ticket(const Settings& settings, const Principal& client,
+Result<InitialTicket> request_initial_ticket(const ClientSettings& settings, const Principal& client,
                                              const Principal& server, const KeySource& keys,
                                              bool forwardable) {
   // A time of zero asks for the longest life that policy allows (§5.4.1).
@@ -235,7 +235,7 @@ Result<InitialTicket> request_initial_ticket(const Settings& settings, const Pri
 
 // RFC 6806 §8. A service of our own realm may turn out to be another's; one that names another realm is
 // sought there.
-Result<krb::Credential> request_ticket(const Settings& settings, const krb::Credential& tgt,
+Result<krb::Credential> request_ticket(const ClientSettings& settings, const krb::Credential& tgt,
                                        const Principal& server, Instant now) {
   const bool may_move = server.realm == tgt.server.realm;
   std::vector<std::string> path{tgt.server.realm};
@@ -265,7 +265,7 @@ Result<krb::Credential> request_ticket(const Settings& settings, const krb::Cred
               " referrals: ", printable(join(path, " -> ")));
 }
 
-Result<krb::Credential> request_forwarded_tgt(const Settings& settings, const krb::Credential& tgt,
+Result<krb::Credential> request_forwarded_tgt(const ClientSettings& settings, const krb::Credential& tgt,
                                               Instant now) {
   if (!tgt.flags.has(krb::TicketFlag::forwardable)) {
     return fail(cause::bad_option, "the TGT is not forwardable");

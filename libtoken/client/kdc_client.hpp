@@ -3,7 +3,7 @@
 
 #include <functional>
 
-#include "libbase/settings/settings.hpp"
+#include "libbase/settings/client_settings.hpp"
 #include "libtoken/kerberos/credential.hpp"
 #include "libtoken/kerberos/keytab.hpp"
 
@@ -28,15 +28,15 @@ struct InitialTicket {
   Duration clock_offset{};  // Added to this host's time, it gives the KDC's.
 };
 
-Result<InitialTicket> request_initial_ticket(const Settings& settings, const krb::Principal& client,
+Result<InitialTicket> request_initial_ticket(const ClientSettings& settings, const krb::Principal& client,
                                              const krb::Principal& server, const KeySource& keys,
                                              bool forwardable = false);
 
 // Follows referrals to other realms. In both, `now` is by the domain's clock.
-Result<krb::Credential> request_ticket(const Settings& settings, const krb::Credential& tgt,
+Result<krb::Credential> request_ticket(const ClientSettings& settings, const krb::Credential& tgt,
                                        const krb::Principal& server, Instant now);
 
-Result<krb::Credential> request_forwarded_tgt(const Settings& settings, const krb::Credential& tgt,
+Result<krb::Credential> request_forwarded_tgt(const ClientSettings& settings, const krb::Credential& tgt,
                                               Instant now);
 
 }  // namespace sesame::client

@@ -35,7 +35,8 @@ std::optional<KeptConnection::Identity> KeptConnection::identity() {
   return Identity(status.st_dev, status.st_ino);
 }
 
-Result<std::unique_ptr<KeptConnection>> KeptConnection::open(const Settings& settings, Deadline deadline) {
+Result<std::unique_ptr<KeptConnection>> KeptConnection::open(const ClientSettings& settings,
+                                                             Deadline deadline) {
   TRY_ASSIGN(connected, connect_to_pvf(settings, deadline));
   return std::make_unique<KeptConnection>(settings.pvf.socket, std::move(connected));
 }

@@ -10,7 +10,7 @@ namespace sesame::client {
 
 class KeptConnection {
  public:
-  static Result<std::unique_ptr<KeptConnection>> open(const Settings& settings, Deadline deadline);
+  static Result<std::unique_ptr<KeptConnection>> open(const ClientSettings& settings, Deadline deadline);
 
   // Null if none is idle. The PVF may have closed it since.
   static std::unique_ptr<KeptConnection> take(const std::string& path);

@@ -13,7 +13,7 @@ namespace {
 constexpr std::size_t kMaxKeytabSize = 16U << 20U;
 
 // As under MIT, a context is made without delegation if the TGT cannot be forwarded, and its flags say so.
-std::optional<krb::Credential> tgt_to_delegate(const Settings& settings, Login& login,
+std::optional<krb::Credential> tgt_to_delegate(const ClientSettings& settings, Login& login,
                                                const krb::Credential& ticket, std::uint32_t flags) {
   const bool by_policy =
       (flags & kDelegateByPolicyFlag) != 0 && ticket.flags.has(krb::TicketFlag::ok_as_delegate);
@@ -34,15 +34,15 @@ Result<krb::Keytab> read_keytab(const Acceptor& acceptor) {
   return krb::Keytab::decode(file.view()).within("cannot read ", quote(path));
 }
 
-struct Opening {
+struct KeytabMatch {
   krb::Principal service;
   krb::OpenTicket ticket;
 };
 
 // A ticket may name its service by an alias, so the key that opens it says whose it is. Nothing if the keytab
 // has no key for the name that was asked for and no other key fits.
-Result<std::optional<Opening>> open_with(const krb::Keytab& keytab, const Acceptor& acceptor,
-                                         const krb::Ticket& sealed, const krb::Clock& clock) {
+Result<std::optional<KeytabMatch>> open_with(const krb::Keytab& keytab, const Acceptor& acceptor,
+                                             const krb::Ticket& sealed, const krb::Clock& clock) {
   std::vector<krb::Principal> services{
       acceptor.name.value_or(krb::Principal::of(sealed.server, sealed.realm))};
   for (const krb::KeytabEntry& entry : keytab.entries) {
@@ -55,7 +55,7 @@ Result<std::optional<Opening>> open_with(const krb::Keytab& keytab, const Accept
     const krb::KeySet keys = keytab.keys_of(service);
     if (keys.empty()) continue;
     auto ticket = krb::OpenTicket::open(sealed, keys, clock).within("the keytab's ", quote(service.text()));
-    if (ticket) return Opening{service, std::move(*ticket)};
+    if (ticket) return KeytabMatch{service, std::move(*ticket)};
     if (!ticket.failed_with(cause::bad_integrity) && !ticket.failed_with(cause::wrong_key_version)) {
       return Failure(ticket.error());
     }
@@ -65,17 +65,17 @@ Result<std::optional<Opening>> open_with(const krb::Keytab& keytab, const Accept
   return std::nullopt;
 }
 
-Result<Handshake> accept_alone(const krb::ApRequest& request, Opening opening, const Bindings& bindings,
+Result<Handshake> accept_alone(const krb::ApRequest& request, KeytabMatch match, const Bindings& bindings,
                                const krb::Clock& clock) {
-  TRY_ASSIGN(accepted, krb::GssAcceptance::verify(request, std::move(opening.ticket), bindings, clock));
-  TRY_ASSIGN(state, accepted.state(opening.service.text(), true));
+  TRY_ASSIGN(accepted, krb::GssAcceptance::verify(request, std::move(match.ticket), bindings, clock));
+  TRY_ASSIGN(state, accepted.state(match.service.text(), true));
   TRY(admit_once(default_replay_file(), accepted.fingerprint(), accepted.made() + clock.skew, clock.now));
   trace("accepted ", state.facts.initiator, " at ", state.facts.target, " with the keytab");
   TRY_ASSIGN(context, krb::GssContext::create(std::move(state)));
   return Handshake{std::move(context), accepted.reply_token(), accepted.delegated()};
 }
 
-Result<Handshake> accept_through_pvf(const Settings& settings, ByteView token, const Acceptor& acceptor,
+Result<Handshake> accept_through_pvf(const ClientSettings& settings, ByteView token, const Acceptor& acceptor,
                                      const Bindings& bindings) {
   TRY_ASSIGN(reply, validate_at_pvf(settings, token, acceptor.name, bindings));
   TRY_ASSIGN(accepted, der::decode<rpc::KerberosAcceptance>(reply.view()));
@@ -97,8 +97,9 @@ Result<krb::Principal> service_in_keytab(const Acceptor& acceptor) {
               acceptor.name ? cat(" for ", quote(acceptor.name->text())) : "");
 }
 
-Result<Handshake> initiate_kerberos(const Settings& settings, Login& login, const krb::Principal& target,
-                                    std::uint32_t flags, const Bindings& bindings) {
+Result<Handshake> initiate_kerberos(const ClientSettings& settings, Login& login,
+                                    const krb::Principal& target, std::uint32_t flags,
+                                    const Bindings& bindings) {
   trace("initiating Kerberos as ", login.client().text(), " to ", target.text());
   TRY_ASSIGN(ticket, login.ticket_for(settings, target));
   const std::optional<krb::Credential> delegated = tgt_to_delegate(settings, login, ticket, flags);
@@ -106,7 +107,7 @@ Result<Handshake> initiate_kerberos(const Settings& settings, Login& login, cons
                             login.local(ticket.times.end)});
 }
 
-Result<Handshake> accept_kerberos(const Settings& settings, ByteView token, const Acceptor& acceptor,
+Result<Handshake> accept_kerberos(const ClientSettings& settings, ByteView token, const Acceptor& acceptor,
                                   const Bindings& bindings) {
   const auto request = krb::ap_request_in(token);
   if (request.failed_with(cause::unknown_token)) {
@@ -117,8 +118,8 @@ Result<Handshake> accept_kerberos(const Settings& settings, ByteView token, cons
   const krb::Clock clock{current_time(), settings.clock_skew, "the service"};
   const auto keytab = read_keytab(acceptor);
   if (keytab) {
-    TRY_ASSIGN(opening, open_with(*keytab, acceptor, request->ticket.value, clock));
-    if (opening) return accept_alone(*request, std::move(*opening), bindings, clock);
+    TRY_ASSIGN(match, open_with(*keytab, acceptor, request->ticket.value, clock));
+    if (match) return accept_alone(*request, std::move(*match), bindings, clock);
   }
   auto accepted = accept_through_pvf(settings, token, acceptor, bindings);
   if (accepted.failed_with(cause::unreachable) || accepted.failed_with(cause::bad_key_block)) {

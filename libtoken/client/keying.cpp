@@ -2,11 +2,11 @@
 
 #include "libbase/causes/login.hpp"
 #include "libbase/der/define.hpp"
-#include "libtoken/client/bulletin.hpp"
 #include "libtoken/client/certificate_login.hpp"
 #include "libtoken/client/directory.hpp"
 #include "libtoken/client/login.hpp"
 #include "libtoken/client/mechanism_round.hpp"
+#include "libtoken/client/revocation_feed.hpp"
 #include "libtoken/client/trace.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/ecma/key_block.hpp"
@@ -49,7 +49,7 @@ Result<Keying> keying_in(const StoredKeyBlock& stored, const std::string& entry,
 }
 
 // ECMA-235 §5.4: the certificate of the target's KDS or PVF, from the target's PAS.
-Result<crypto::Certificate> fetch_recipient(const Settings& settings, const rpc::Location& location,
+Result<crypto::Certificate> fetch_recipient(const ClientSettings& settings, const rpc::Location& location,
                                             const krb::Principal& target, Scheme scheme, Instant now) {
   TRY_ASSIGN(pas, location.domain ? pas_of(*location.domain) : settings.servers.pas);
   const auto foreign_trust = [&](const rpc::Bundle& bundle) -> Result<ecma::DomainTrust> {
@@ -57,13 +57,13 @@ Result<crypto::Certificate> fetch_recipient(const Settings& settings, const rpc:
     return ecma::DomainTrust(target.realm, authority);
   };
   TRY_ASSIGN(held, location.domain ? foreign_trust(*location.domain) : own_trust(settings));
-  TRY_ASSIGN(trust, KnownDomain(held).current_trust(asking(settings, pas), now));
+  TRY_ASSIGN(trust, KnownDomain(held).current_trust(feed_fetcher(settings, pas), now));
   const krb::Principal holder = ecma::goes_to_kds(scheme) ? ecma::kds_of(target.realm) : target;
   TRY_ASSIGN(certificate, fetch_certificate(settings, pas, holder.text()));
   return ecma::check_recipient(trust, certificate.to_der(), scheme, target, now);
 }
 
-Result<Secret> get_ki(const Settings& settings, const ecma::Mechanism& mechanism, const Login& login,
+Result<Secret> get_ki(const ClientSettings& settings, const ecma::Mechanism& mechanism, const Login& login,
                       const rpc::Location& location, const krb::Principal& target, Scheme scheme) {
   Bytes certificate;
   if (scheme != Scheme::interdomain) {
@@ -76,7 +76,7 @@ Result<Secret> get_ki(const Settings& settings, const ecma::Mechanism& mechanism
                   der::encode(rpc::KeyRequest{mechanism.oid, target.text(), certificate}), login.now());
 }
 
-Result<Secret> sign_alone(const Settings& settings, const ecma::Mechanism& mechanism,
+Result<Secret> sign_alone(const ClientSettings& settings, const ecma::Mechanism& mechanism,
                           const CertificateLogin& holder, const rpc::Location& location,
                           const krb::Principal& target, Scheme scheme) {
   const Instant now = whole_seconds(holder.now());
@@ -88,7 +88,7 @@ Result<Secret> sign_alone(const Settings& settings, const ecma::Mechanism& mecha
   return der::encode<Secret>(rpc::KeyInformation{block, basic.key.wire(), basic.expires});
 }
 
-Result<Keying> fetch_block(const Settings& settings, const ecma::Mechanism& mechanism, Session& session,
+Result<Keying> fetch_block(const ClientSettings& settings, const ecma::Mechanism& mechanism, Session& session,
                            const krb::Principal& asked, const Bytes& purpose, const std::string& entry) {
   const auto locate = [&] {
     return session.ask_pas(settings, rpc::Operation::locate, bytes_of(asked.text()));
@@ -117,7 +117,7 @@ Result<Keying> fetch_block(const Settings& settings, const ecma::Mechanism& mech
 }
 
 // Nothing if a referral has led to another domain.
-Result<std::optional<Keying>> own_ticket(const Settings& settings, Login& login,
+Result<std::optional<Keying>> own_ticket(const ClientSettings& settings, Login& login,
                                          const krb::Principal& target) {
   auto ticket = login.ticket_for(settings, target);
   if (ticket.failed_with(cause::wrong_realm)) return std::nullopt;
@@ -129,13 +129,13 @@ Result<std::optional<Keying>> own_ticket(const Settings& settings, Login& login,
 
 }  // namespace
 
-Result<Keying> key_for(const Settings& settings, const ecma::Mechanism& mechanism, Session& session,
+Result<Keying> key_for(const ClientSettings& settings, const ecma::Mechanism& mechanism, Session& session,
                        const krb::Principal& target) {
   const Bytes purpose =
       to_bytes(crypto::sha256({session.identifier(), mechanism.encoded_oid, bytes_of(target.text())}));
   const std::string entry = entry_for(session, purpose);
   auto stored = block_in(session, entry);
-  if (stored && (stored->purpose != purpose || session.now() + kMargin >= stored->information.expires))
+  if (stored && (stored->purpose != purpose || session.now() + kExpiryMargin >= stored->information.expires))
     stored.reset();
   if (stored && session.now() < stored->fetched + kKeyBlockRefresh) return keying_in(*stored, entry, session);
 

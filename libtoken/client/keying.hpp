@@ -35,7 +35,7 @@ struct Keying {
 
 // The mechanism's option and the target's domain choose the scheme. The session must be of the kind that it
 // needs.
-Result<Keying> key_for(const Settings& settings, const ecma::Mechanism& mechanism, Session& session,
+Result<Keying> key_for(const ClientSettings& settings, const ecma::Mechanism& mechanism, Session& session,
                        const krb::Principal& target);
 
 }  // namespace sesame::client

@@ -8,7 +8,7 @@
 
 namespace sesame::client {
 
-Result<> Login::start(const Settings& settings, Cache& cache, const krb::Principal& client,
+Result<> Login::start(const ClientSettings& settings, Cache& cache, const krb::Principal& client,
                       const KeySource& keys, const rpc::PacRequest& choice, bool forwardable) {
   TRY_ASSIGN(tgt, request_initial_ticket(settings, client, krb::Principal::ticket_granting(client.realm),
                                          keys, forwardable));
@@ -35,17 +35,17 @@ Result<Login> Login::open(std::shared_ptr<Cache> cache) {
               format_time(login.tgt_.times.end), "; run `sesame login` or `kinit`");
 }
 
-bool Login::can_have_pac(const Settings& settings) const {
+bool Login::can_have_pac(const ClientSettings& settings) const {
   return !settings.servers.pas.empty() && client().realm == settings.realm;
 }
 
-Result<krb::Credential> Login::forwarded_tgt(const Settings& settings) const {
+Result<krb::Credential> Login::forwarded_tgt(const ClientSettings& settings) const {
   return request_forwarded_tgt(settings, tgt_, now());
 }
 
-Result<krb::Credential> Login::ticket_for(const Settings& settings, const krb::Principal& server) {
+Result<krb::Credential> Login::ticket_for(const ClientSettings& settings, const krb::Principal& server) {
   const krb::CacheEntry* cached = contents().ticket_for(server);
-  if (cached != nullptr && cached->times.end >= std::min(now() + kMargin, tgt_.times.end)) {
+  if (cached != nullptr && cached->times.end >= std::min(now() + kExpiryMargin, tgt_.times.end)) {
     trace("using the cached ticket for ", server.text());
     return cached->credential();
   }
@@ -59,7 +59,7 @@ Result<krb::Credential> Login::ticket_for(const Settings& settings, const krb::P
   return ticket;
 }
 
-Result<Secret> Login::ask_pas(const Settings& settings, rpc::Operation operation, ByteView body) {
+Result<Secret> Login::ask_pas(const ClientSettings& settings, rpc::Operation operation, ByteView body) {
   if (!can_have_pac(settings)) {
     return fail(cause::no_credentials, quote(settings.path), " gives no PAS for the realm ",
                 quote(client().realm));

@@ -9,19 +9,19 @@ namespace sesame::client {
 class Login final : public Session {
  public:
   // Replaces what the cache held, and only once the PAS, if the realm has one, has granted `choice`.
-  static Result<> start(const Settings& settings, Cache& cache, const krb::Principal& client,
+  static Result<> start(const ClientSettings& settings, Cache& cache, const krb::Principal& client,
                         const KeySource& keys, const rpc::PacRequest& choice, bool forwardable = false);
 
   // Stays off the network. Fails unless the cache has a TGT that has not expired.
   static Result<Login> open(std::shared_ptr<Cache> cache);
 
   const krb::Credential& tgt() const { return tgt_; }
-  Result<krb::Credential> ticket_for(const Settings& settings, const krb::Principal& server);
-  Result<krb::Credential> forwarded_tgt(const Settings& settings) const;
-  Result<Secret> ask_pas(const Settings& settings, rpc::Operation operation, ByteView body) override;
+  Result<krb::Credential> ticket_for(const ClientSettings& settings, const krb::Principal& server);
+  Result<krb::Credential> forwarded_tgt(const ClientSettings& settings) const;
+  Result<Secret> ask_pas(const ClientSettings& settings, rpc::Operation operation, ByteView body) override;
 
   // Whether the login is of a realm that has a PAS.
-  bool can_have_pac(const Settings& settings) const;
+  bool can_have_pac(const ClientSettings& settings) const;
 
  private:
   Login(std::shared_ptr<Cache> cache, Opened<krb::CacheContents> contents, krb::Credential tgt)

@@ -11,7 +11,7 @@ Result<rpc::PacRequest> request_of(const Initiator& who, const Session& session)
 }
 
 Result<Presentation> as_owner(const std::string& target, bool may_delegate, rpc::PacRequest request,
-                              Session& session, const Settings& settings) {
+                              Session& session, const ClientSettings& settings) {
   TRY_ASSIGN(own, session.pac(settings, request));
   TRY_ASSIGN(claims, pac::Claims::of(own.pac));
   const bool delegates = may_delegate && claims.controls.name_delegate(target);
@@ -32,7 +32,7 @@ Result<Presentation> as_owner(const std::string& target, bool may_delegate, rpc:
 }
 
 Result<Presentation> as_delegate(const std::string& target, bool may_delegate, const Initiator& who,
-                                 rpc::PacRequest request, Session& session, const Settings& settings) {
+                                 rpc::PacRequest request, Session& session, const ClientSettings& settings) {
   TRY_ASSIGN(delegation, who.delegation());
   const pac::Controls controls = delegation->initiator.claims.controls;
   Presentation sent{.control_values = delegation->control_values,
@@ -55,7 +55,7 @@ Result<Presentation> as_delegate(const std::string& target, bool may_delegate, c
 }  // namespace
 
 Result<Presentation> Presentation::to(const std::string& target, bool may_delegate, const Initiator& who,
-                                      Session& session, const Settings& settings,
+                                      Session& session, const ClientSettings& settings,
                                       const std::optional<rpc::PacForm>& form) {
   TRY_ASSIGN(request, request_of(who, session));
   request.form = form;
@@ -63,7 +63,7 @@ Result<Presentation> Presentation::to(const std::string& target, bool may_delega
   return as_owner(target, may_delegate, std::move(request), session, settings);
 }
 
-Result<rpc::Holder> holder_of(const Initiator& who, const Settings& settings,
+Result<rpc::Holder> holder_of(const Initiator& who, const ClientSettings& settings,
                               const ecma::Mechanism& mechanism) {
   if (who.delegated) {
     TRY_ASSIGN(delegation, who.delegation());

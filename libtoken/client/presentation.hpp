@@ -17,12 +17,12 @@ struct Presentation {
   // The target gets the right to pass the PAC on only if that is asked for and the PAC names it as a
   // delegate.
   static Result<Presentation> to(const std::string& target, bool may_delegate, const Initiator& who,
-                                 Session& session, const Settings& settings,
+                                 Session& session, const ClientSettings& settings,
                                  const std::optional<rpc::PacForm>& form = std::nullopt);
 };
 
 // The initiator's own PAC or the one that was delegated to it, as the API shows it.
-Result<rpc::Holder> holder_of(const Initiator& who, const Settings& settings,
+Result<rpc::Holder> holder_of(const Initiator& who, const ClientSettings& settings,
                               const ecma::Mechanism& mechanism);
 
 }  // namespace sesame::client

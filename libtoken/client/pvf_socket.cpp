@@ -41,7 +41,7 @@ bool is_deployed_pvf_user(uid_t user) {
 }
 
 // Whoever owns sesame.toml chooses the socket in any case, and only the PVF may own its replay memory.
-bool may_run_pvf(uid_t user, const Settings& settings) {
+bool may_run_pvf(uid_t user, const ClientSettings& settings) {
   if (user == 0) return true;
   const std::optional<uid_t> administrator = owner_of_path(settings.path);
   if (user == administrator) return true;
@@ -53,7 +53,7 @@ bool may_run_pvf(uid_t user, const Settings& settings) {
 
 }  // namespace
 
-Result<Stream> connect_to_pvf(const Settings& settings, Deadline deadline) {
+Result<Stream> connect_to_pvf(const ClientSettings& settings, Deadline deadline) {
   TRY_ASSIGN(stream, Stream::connect_local(settings.pvf.socket, deadline));
   ucred listener{};
   socklen_t size = sizeof listener;

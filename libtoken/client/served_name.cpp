@@ -22,7 +22,7 @@ constexpr Duration kQueryTimeout = Seconds(2);
 
 // A PVF that does not know the query judges a named service in the same way when it logs in for it. It cannot
 // be asked about an unnamed one, for which the answer is empty.
-Result<std::string> ask_by_logging_in(const Settings& settings, const rpc::ServiceQuery& query) {
+Result<std::string> ask_by_logging_in(const ClientSettings& settings, const rpc::ServiceQuery& query) {
   if (!query.name) return "";
   const auto login = call_pvf(settings, rpc::Operation::log_in, bytes_of(*query.name));
   if (login.failed_with(cause::not_served_here) ||
@@ -31,7 +31,7 @@ Result<std::string> ask_by_logging_in(const Settings& settings, const rpc::Servi
   return *query.name;
 }
 
-Result<std::string> ask_which_service(const Settings& settings, const rpc::ServiceQuery& query) {
+Result<std::string> ask_which_service(const ClientSettings& settings, const rpc::ServiceQuery& query) {
   const auto answer = call_pvf(settings, rpc::Operation::query_service, der::encode(query), kQueryTimeout);
   if (answer.failed_with(cause::unsupported)) return ask_by_logging_in(settings, query);
   TRY(answer);
@@ -39,7 +39,7 @@ Result<std::string> ask_which_service(const Settings& settings, const rpc::Servi
 }
 
 // All of a process's calls share one wait, and there is another only after the PVF has answered.
-Result<std::string> ask_once_started(const Settings& settings, const rpc::ServiceQuery& query) {
+Result<std::string> ask_once_started(const ClientSettings& settings, const rpc::ServiceQuery& query) {
   static std::atomic<Deadline> wait_ends{Deadline()};
   const Deadline if_first = deadline_in(kPvfStartTimeout);
   while (true) {
@@ -55,7 +55,8 @@ Result<std::string> ask_once_started(const Settings& settings, const rpc::Servic
   }
 }
 
-Result<std::string> service_for(const Settings& settings, const rpc::ServiceQuery& query, bool may_wait) {
+Result<std::string> service_for(const ClientSettings& settings, const rpc::ServiceQuery& query,
+                                bool may_wait) {
   const std::string step = cat("service ", settings.pvf.socket, " ", query.name.value_or(""));
   if (auto earlier = MechanismRound::recall(step)) return std::move(*earlier);
   auto answer = may_wait ? ask_once_started(settings, query) : ask_which_service(settings, query);
@@ -63,18 +64,18 @@ Result<std::string> service_for(const Settings& settings, const rpc::ServiceQuer
   return answer;
 }
 
-bool has_pvf_socket(const Settings& settings) {
+bool has_pvf_socket(const ClientSettings& settings) {
   return access(settings.pvf.socket.c_str(), F_OK) == 0;
 }
 
 }  // namespace
 
-Result<> check_served_initiator(const Settings& settings, const krb::Principal& name) {
+Result<> check_served_initiator(const ClientSettings& settings, const krb::Principal& name) {
   TRY(service_for(settings, {name.text(), true}, has_pvf_socket(settings)));
   return {};
 }
 
-Result<std::optional<krb::Principal>> check_acceptor(const Settings& settings, const Acceptor& acceptor,
+Result<std::optional<krb::Principal>> check_acceptor(const ClientSettings& settings, const Acceptor& acceptor,
                                                      bool takes_keytab) {
   const Result<krb::Principal> keyed = service_in_keytab(acceptor);
   if (keyed && takes_keytab) return *keyed;

@@ -7,12 +7,12 @@ namespace sesame::client {
 
 // Fails unless the PVF would log in as this service for the process. A PVF whose socket is there is given a
 // few seconds to start.
-Result<> check_served_initiator(const Settings& settings, const krb::Principal& name);
+Result<> check_served_initiator(const ClientSettings& settings, const krb::Principal& name);
 
 // Fails unless the PVF would accept for the process, or `takes_keytab` and the keytab has a key. On a host
 // that has a PVF it also passes while that does not answer. It returns a name under which the process
 // accepts, if it can learn one.
-Result<std::optional<krb::Principal>> check_acceptor(const Settings& settings, const Acceptor& acceptor,
+Result<std::optional<krb::Principal>> check_acceptor(const ClientSettings& settings, const Acceptor& acceptor,
                                                      bool takes_keytab);
 
 }  // namespace sesame::client

@@ -73,7 +73,7 @@ std::string Session::entry_for(const rpc::PacRequest& request) const {
   });
 }
 
-Result<StoredPac> Session::fetch_pac(const Settings& settings, const rpc::PacRequest& request,
+Result<StoredPac> Session::fetch_pac(const ClientSettings& settings, const rpc::PacRequest& request,
                                      const std::string& entry) {
   TRY_ASSIGN(reply, ask_pas(settings, rpc::Operation::get_pac, der::encode(request)));
   TRY_ASSIGN(issued, der::decode<rpc::IssuedPac>(reply.view()));
@@ -93,18 +93,18 @@ Result<StoredPac> Session::fetch_pac(const Settings& settings, const rpc::PacReq
   return stored;
 }
 
-Result<StoredPac> Session::pac(const Settings& settings) {
+Result<StoredPac> Session::pac(const ClientSettings& settings) {
   TRY_ASSIGN(request, choice());
   return pac(settings, request);
 }
 
-Result<StoredPac> Session::pac(const Settings& settings, const rpc::PacRequest& request) {
+Result<StoredPac> Session::pac(const ClientSettings& settings, const rpc::PacRequest& request) {
   const std::string entry = entry_for(request);
   TRY_ASSIGN(stored, stored_pac(entry));
   if (!stored || stored->request != request || stored->login != identifier_ || now() >= stored->expires) {
     return fetch_pac(settings, request, entry);
   }
-  if (now() < stored->fetched + kPacRefresh && stored->expires >= std::min(now() + kMargin, ends_)) {
+  if (now() < stored->fetched + kPacRefresh && stored->expires >= std::min(now() + kExpiryMargin, ends_)) {
     trace("using the cached PAC");
     return std::move(*stored);
   }
@@ -115,13 +115,13 @@ Result<StoredPac> Session::pac(const Settings& settings, const rpc::PacRequest& 
 }
 
 // The entry stays, as it records what to ask for.
-std::function<void()> Session::dropper(StoredPac revoked) const {
+std::function<void()> Session::pac_remover(StoredPac revoked) const {
   revoked.expires = {};
   revoked.control_value.clear();
-  return overwriter(entry_for(revoked.request), der::encode(revoked));
+  return entry_writer(entry_for(revoked.request), der::encode(revoked));
 }
 
-std::function<void()> Session::overwriter(std::string entry, Bytes value) const {
+std::function<void()> Session::entry_writer(std::string entry, Bytes value) const {
   return [cache = cache_, login = identifier_, entry = std::move(entry), value = std::move(value)] {
     trace("dropping the cache's entry ", entry);
     edit_if_same_login(*cache, login,

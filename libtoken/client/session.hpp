@@ -1,7 +1,7 @@
 // Somebody whom the PAS knows, by a TGT or by a certificate, and the PACs that are kept for her.
 #pragma once
 
-#include "libbase/settings/settings.hpp"
+#include "libbase/settings/client_settings.hpp"
 #include "libtoken/client/cache.hpp"
 #include "libtoken/rpc/messages.hpp"
 
@@ -29,7 +29,7 @@ struct StoredPac {
 };
 
 // A ticket or PAC with less left than this may expire on its way, so a new one is sought.
-inline constexpr Duration kMargin = Seconds(5);
+inline constexpr Duration kExpiryMargin = Seconds(5);
 
 // A view of a cache as it was when opened. One thread at a time.
 class Session {
@@ -49,17 +49,17 @@ class Session {
   // What was asked for at login.
   Result<rpc::PacRequest> choice() const;
 
-  Result<StoredPac> pac(const Settings& settings);
-  Result<StoredPac> pac(const Settings& settings, const rpc::PacRequest& request);
+  Result<StoredPac> pac(const ClientSettings& settings);
+  Result<StoredPac> pac(const ClientSettings& settings, const rpc::PacRequest& request);
 
   // What to call, then or later, if this PAC turns out to be revoked.
-  std::function<void()> dropper(StoredPac revoked) const;
+  std::function<void()> pac_remover(StoredPac revoked) const;
 
   // Likewise for putting another value in an entry.
-  std::function<void()> overwriter(std::string entry, Bytes value) const;
+  std::function<void()> entry_writer(std::string entry, Bytes value) const;
 
   // The body of the reply.
-  virtual Result<Secret> ask_pas(const Settings& settings, rpc::Operation operation, ByteView body) = 0;
+  virtual Result<Secret> ask_pas(const ClientSettings& settings, rpc::Operation operation, ByteView body) = 0;
 
   // One of a fixed number of configuration entries, so that a cache does not grow with what is asked of it.
   // It is the one that `is_its`, or the first that is unused. Once all are used, `key` says which gives way.
@@ -75,7 +75,7 @@ class Session {
  protected:
   Session(std::shared_ptr<Cache> cache, Opened<krb::CacheContents> contents, Instant ends);
 
-  Result<StoredPac> fetch_pac(const Settings& settings, const rpc::PacRequest& request,
+  Result<StoredPac> fetch_pac(const ClientSettings& settings, const rpc::PacRequest& request,
                               const std::string& entry);
 
   static constexpr const char* kChosenEntry = "sesame_pac";

@@ -19,7 +19,7 @@ constexpr Duration kTimeout = Seconds(4);
 
 // The PVF closes a connection that it finds idle. Should it have taken the request first, its replay memory
 // refuses the second.
-Result<Secret> ask_pvf(const Settings& settings, ByteView message, Deadline deadline) {
+Result<Secret> ask_pvf(const ClientSettings& settings, ByteView message, Deadline deadline) {
   const auto ask_over = [&](std::unique_ptr<KeptConnection> connection) {
     auto reply = connection->stream().ask(message, rpc::kMaxMessageSize, deadline);
     if (reply) KeptConnection::keep(std::move(connection));
@@ -36,7 +36,7 @@ Result<Secret> ask_pvf(const Settings& settings, ByteView message, Deadline dead
 // Servers that failed lately are tried last, so that a silent one costs a process one wait and not one for
 // each request. A slot holds a hash of the address above the second at which it is forgiven. It takes no
 // lock, which a fork could leave held.
-class Suspects {
+class FailedEndpoints {
  public:
   static void add(const Endpoint& endpoint) { slot(endpoint) = tag(endpoint) << 32U | (second() + kSeconds); }
 
@@ -61,61 +61,62 @@ class Suspects {
 };
 
 Result<Secret> try_in_turn(std::string_view daemon, std::vector<Endpoint> endpoints,
-                           const std::function<Result<Secret>(Stream, Deadline)>& converse,
-                           const IsExcuse& is_excuse) {
-  std::ranges::rotate(endpoints, std::ranges::find_if_not(endpoints, Suspects::has));
-  std::optional<Secret> excuse;
+                           const std::function<Result<Secret>(Stream, Deadline)>& exchange,
+                           const IsUnavailable& is_unavailable) {
+  std::ranges::rotate(endpoints, std::ranges::find_if_not(endpoints, FailedEndpoints::has));
+  std::optional<Secret> unavailable;
   std::vector<std::string> failures;
   for (const Endpoint& endpoint : endpoints) {
     trace("asking the ", daemon, " at ", endpoint.text());
     const Deadline deadline = deadline_in(kTimeout / static_cast<std::int64_t>(endpoints.size()));
     auto stream = Stream::connect(endpoint, deadline);
-    auto reply = stream ? converse(std::move(*stream), deadline) : Failure(stream.error());
-    if (reply && (endpoints.size() == 1 || !is_excuse(reply->view()))) return reply;
-    Suspects::add(endpoint);
+    auto reply = stream ? exchange(std::move(*stream), deadline) : Failure(stream.error());
+    if (reply && (endpoints.size() == 1 || !is_unavailable(reply->view()))) return reply;
+    FailedEndpoints::add(endpoint);
     if (reply) {
-      excuse = std::move(*reply);
+      unavailable = std::move(*reply);
     } else {
       failures.push_back(cat(endpoint.text(), ": ", reply.error().message));
     }
   }
-  if (excuse) return std::move(*excuse);
+  if (unavailable) return std::move(*unavailable);
   return fail(cause::unreachable, "cannot reach the ", daemon, " at ", join(failures, "; nor at "));
 }
 
-bool is_kdc_excuse(ByteView reply) {
+bool is_unavailable_kdc_reply(ByteView reply) {
   if (!krb::is_message(reply, krb::kError)) return false;
   const auto error = der::decode<krb::KrbError>(reply);
   return error && error->code == krb::error_code(cause::unreachable);
 }
 
-Result<Secret> ask(std::string_view daemon, const std::vector<Endpoint>& endpoints, const Settings& settings,
-                   ByteView message, const IsExcuse& is_excuse) {
-  const auto converse = [message](Stream stream, Deadline deadline) -> Result<Secret> {
+Result<Secret> ask(std::string_view daemon, const std::vector<Endpoint>& endpoints,
+                   const ClientSettings& settings, ByteView message, const IsUnavailable& is_unavailable) {
+  const auto exchange = [message](Stream stream, Deadline deadline) -> Result<Secret> {
     TRY(stream.send_message(message, deadline));
     return stream.receive_message(rpc::kMaxMessageSize, deadline);
   };
-  return reach(daemon, endpoints, settings, converse, is_excuse);
+  return try_servers(daemon, endpoints, settings, exchange, is_unavailable);
 }
 
-Result<Secret> call(std::string_view daemon, const std::vector<Endpoint>& endpoints, const Settings& settings,
-                    const rpc::Call& request) {
-  const auto is_excuse = [&request](ByteView reply) {
+Result<Secret> call(std::string_view daemon, const std::vector<Endpoint>& endpoints,
+                    const ClientSettings& settings, const rpc::Call& request) {
+  const auto is_unavailable = [&request](ByteView reply) {
     return request.open_reply(reply).failed_with(cause::unreachable);
   };
-  TRY_ASSIGN(reply, ask(daemon, endpoints, settings, request.message(), is_excuse));
+  TRY_ASSIGN(reply, ask(daemon, endpoints, settings, request.message(), is_unavailable));
   return request.open_reply(reply.view()).within("the ", daemon, " refused");
 }
 
 }  // namespace
 
-bool is_open_excuse(ByteView reply) {
+bool is_unavailable_reply(ByteView reply) {
   return rpc::decode_reply(reply).failed_with(cause::unreachable);
 }
 
-Result<Secret> reach(std::string_view daemon, std::vector<Endpoint> endpoints, const Settings& settings,
-                     const std::function<Result<Secret>(Stream, Deadline)>& converse,
-                     const IsExcuse& is_excuse) {
+Result<Secret> try_servers(std::string_view daemon, std::vector<Endpoint> endpoints,
+                           const ClientSettings& settings,
+                           const std::function<Result<Secret>(Stream, Deadline)>& exchange,
+                           const IsUnavailable& is_unavailable) {
   if (endpoints.empty()) {
     return fail(cause::bad_settings, quote(settings.path), " gives no address for the ", daemon,
                 " under [servers]");
@@ -123,28 +124,29 @@ Result<Secret> reach(std::string_view daemon, std::vector<Endpoint> endpoints, c
   std::string step = "reach";
   for (const Endpoint& endpoint : endpoints) step += " " + endpoint.text();
   return MechanismRound::unless_failed(step, cause::unreachable, [&] {
-    return try_in_turn(daemon, std::move(endpoints), converse, is_excuse);
+    return try_in_turn(daemon, std::move(endpoints), exchange, is_unavailable);
   });
 }
 
-Result<Secret> ask_kdc(const Settings& settings, std::string_view realm, ByteView message) {
+Result<Secret> ask_kdc(const ClientSettings& settings, std::string_view realm, ByteView message) {
   if (realm == settings.realm) {
-    return ask(settings.foreign_kdc ? "KDC" : "KDS", settings.servers.kds, settings, message, is_kdc_excuse);
+    return ask(settings.foreign_kdc ? "KDC" : "KDS", settings.servers.kds, settings, message,
+               is_unavailable_kdc_reply);
   }
   const auto other = settings.other_realms.find(realm);
   if (other == settings.other_realms.end() || other->second.empty()) {
     return fail(cause::wrong_realm, quote(settings.path), " is for the realm ", settings.realm,
                 ", and gives no KDC for ", quote(realm), " under [realms]");
   }
-  return ask(cat("KDC of ", printable(realm)), other->second, settings, message, is_kdc_excuse);
+  return ask(cat("KDC of ", printable(realm)), other->second, settings, message, is_unavailable_kdc_reply);
 }
 
-Result<Secret> call_pas(const Settings& settings, const krb::Credential& ticket, rpc::Operation operation,
-                        ByteView body, Instant now) {
+Result<Secret> call_pas(const ClientSettings& settings, const krb::Credential& ticket,
+                        rpc::Operation operation, ByteView body, Instant now) {
   return call("PAS", settings.servers.pas, settings, rpc::Call(ticket, operation, body, now));
 }
 
-Result<Secret> call_kds(const Settings& settings, const krb::Credential& tgt, rpc::Operation operation,
+Result<Secret> call_kds(const ClientSettings& settings, const krb::Credential& tgt, rpc::Operation operation,
                         ByteView body, Instant now) {
   if (settings.foreign_kdc) {
     return fail(cause::bad_key_scheme,
@@ -153,13 +155,14 @@ Result<Secret> call_kds(const Settings& settings, const krb::Credential& tgt, rp
   return call("KDS", settings.servers.kds, settings, rpc::Call(tgt, operation, body, now));
 }
 
-Result<Secret> call_pas_openly(const Settings& settings, const std::vector<Endpoint>& addresses,
+Result<Secret> call_pas_openly(const ClientSettings& settings, const std::vector<Endpoint>& addresses,
                                rpc::Operation operation, ByteView body) {
-  TRY_ASSIGN(reply, ask("PAS", addresses, settings, rpc::encode_request(operation, body), is_open_excuse));
+  TRY_ASSIGN(reply,
+             ask("PAS", addresses, settings, rpc::encode_request(operation, body), is_unavailable_reply));
   return rpc::decode_reply(reply.view()).within("the PAS refused");
 }
 
-Result<Secret> call_pvf(const Settings& settings, rpc::Operation operation, ByteView body,
+Result<Secret> call_pvf(const ClientSettings& settings, rpc::Operation operation, ByteView body,
                         std::optional<Duration> timeout) {
   const Bytes message = rpc::encode_request(operation, body);
   if (message.size() > rpc::kMaxMessageSize) {
@@ -177,7 +180,7 @@ Result<Secret> call_pvf(const Settings& settings, rpc::Operation operation, Byte
   return rpc::decode_reply(reply->view()).within("the PVF refused");
 }
 
-Result<Secret> validate_at_pvf(const Settings& settings, ByteView token,
+Result<Secret> validate_at_pvf(const ClientSettings& settings, ByteView token,
                                const std::optional<krb::Principal>& acceptor, const Bindings& bindings) {
   const std::string name = acceptor ? acceptor->text() : "";
   rpc::ValidateRequest request{.token = token, .bindings = bindings};

@@ -23,16 +23,18 @@ Result<Bytes> SecurityContext::wrap_with(Qop qop, ByteView message, bool encrypt
   return wrap(message, encrypt, now);
 }
 
-Result<> SecurityContext::wrap_into(const Room& room, Qop qop, ByteView message, bool encrypt, Instant now) {
+Result<> SecurityContext::wrap_into(const OutputAllocator& allocator, Qop qop, ByteView message, bool encrypt,
+                                    Instant now) {
   TRY_ASSIGN(token, wrap_with(qop, message, encrypt, now));
-  copy_bytes(token, room(token.size()));
+  copy_bytes(token, allocator(token.size()));
   return {};
 }
 
-Result<Unwrapped> SecurityContext::unwrap_into(const Room& room, ByteView token, Instant now) {
+Result<Unwrapped> SecurityContext::unwrap_into(const OutputAllocator& allocator, ByteView token,
+                                               Instant now) {
   TRY_ASSIGN(unwrapped, unwrap(token, now));
   const Secret message = std::exchange(unwrapped.message, {});
-  copy_bytes(message.view(), room(message.size()));
+  copy_bytes(message.view(), allocator(message.size()));
   return unwrapped;
 }
 

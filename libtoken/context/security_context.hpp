@@ -66,13 +66,13 @@ struct Unwrapped {
 
 // Gives the place where a result of this size is to be left, so that a long one need not be copied there.
 // After a failure, what the place holds is to be wiped and dropped.
-using Room = std::function<MutableBytes(std::size_t size)>;
+using OutputAllocator = std::function<MutableBytes(std::size_t size)>;
 
 // Quality of protection (RFC 2743 §1.2.4). Zero is the mechanism's default.
 using Qop = std::uint32_t;
 
 // What a call has to say beside its result, whether it failed or not.
-struct Remarks {
+struct CallDetails {
   std::uint32_t minor_status = 0;  // The mechanism's own, where the cause alone would not give it.
   Qop qop = 0;                     // Of the message that was received.
   Bytes token;                     // Tells the peer that the handshake has failed.
@@ -105,12 +105,13 @@ class SecurityContext {
   virtual Result<Bytes> wrap_with(Qop qop, ByteView message, bool encrypt, Instant now);
   virtual Result<std::size_t> wrap_overhead_with(Qop qop, bool encrypt) const;
 
-  // `wrap_with` and `unwrap`, with the token or the message left in `room`.
-  virtual Result<> wrap_into(const Room& room, Qop qop, ByteView message, bool encrypt, Instant now);
-  virtual Result<Unwrapped> unwrap_into(const Room& room, ByteView token, Instant now);
+  // `wrap_with` and `unwrap`, with the token or the message left in `allocator`.
+  virtual Result<> wrap_into(const OutputAllocator& allocator, Qop qop, ByteView message, bool encrypt,
+                             Instant now);
+  virtual Result<Unwrapped> unwrap_into(const OutputAllocator& allocator, ByteView token, Instant now);
 
   // Those of the calls since they were last taken.
-  virtual Remarks take_remarks() { return {}; }
+  virtual CallDetails take_details() { return {}; }
 
   // By which a token can be traced to this context, if the mechanism provides for that.
   virtual ByteView identifier() const { return {}; }

@@ -45,11 +45,11 @@ crypto::AesGcm* Association::cipher() {
 }
 
 ByteView Association::associated_data(const MessageContents& header) {
-  const auto room = [this](std::size_t size) {
+  const auto allocator = [this](std::size_t size) {
     associated_.resize(size);
     return MutableBytes(associated_);
   };
-  der::write_into(room, [&](der::Writer& out) {
+  der::write_into(allocator, [&](der::Writer& out) {
     der::Usual::write(out, header);
     out.prepend(mechanism_->encoded_oid);
   });
@@ -92,7 +92,7 @@ Handshake Association::accept(const rpc::Proposed& validated, DialogueKeys keys,
   return {std::move(association), std::move(reply)};
 }
 
-Result<> Association::heed_refusal(ByteView token) const {
+Result<> Association::check_error_token(ByteView token) const {
   auto refusal = refusal_in(token, *mechanism_);
   if (!refusal) return {};
   if (on_refusal_) on_refusal_(refusal->cause);
@@ -103,7 +103,7 @@ Result<> Association::heed_refusal(ByteView token) const {
 Result<Bytes> Association::advance(ByteView token) {
   if (state_.facts.is_open) return fail(cause::bad_usage, "the context is already established");
   auto decoded = decode_token<TargetResultToken>(token, *mechanism_);
-  if (!decoded) TRY(heed_refusal(token));
+  if (!decoded) TRY(check_error_token(token));
   TRY_ASSIGN(result, std::move(decoded));
   if (result.contents->token_id != kResultTokenId) {
     return fail(cause::malformed, "the token is not a TargetResultToken");
@@ -197,27 +197,29 @@ Result<Bytes> Association::wrap(ByteView message, bool encrypt, Instant now) {
   return message_token(contents, seal);
 }
 
-Result<> Association::wrap_into(const Room& room, Qop qop, ByteView message, bool encrypt, Instant now) {
-  if (qop == 0 && encrypt && cipher() != nullptr) return wrap_with_gcm(room, message, now);
-  return SecurityContext::wrap_into(room, qop, message, encrypt, now);
+Result<> Association::wrap_into(const OutputAllocator& allocator, Qop qop, ByteView message, bool encrypt,
+                                Instant now) {
+  if (qop == 0 && encrypt && cipher() != nullptr) return wrap_with_gcm(allocator, message, now);
+  return SecurityContext::wrap_into(allocator, qop, message, encrypt, now);
 }
 
 // Profile 5 has this in place of a confounder and a seal of the plaintext. A short message costs more to
 // encode than to encrypt, so here and in `unwrap_into` the codec is inlined.
-[[gnu::flatten]] Result<> Association::wrap_with_gcm(const Room& room, ByteView message, Instant now) {
+[[gnu::flatten]] Result<> Association::wrap_with_gcm(const OutputAllocator& allocator, ByteView message,
+                                                     Instant now) {
   TRY_ASSIGN(contents, next_encrypted_header(now));
   const auto sealed = cipher()->seal({associated_data(contents)}, message);
   contents.data = UserData{.ciphertext = sealed.ciphertext};
   const MessageToken token{{.value = contents}, {sealed.tag}};
-  der::write_into(room, [&](der::Writer& out) { write_frame(out, mechanism_->oid, token); });
+  der::write_into(allocator, [&](der::Writer& out) { write_frame(out, mechanism_->oid, token); });
   return {};
 }
 
-Result<> Association::open(const MessageToken& token, const Room& room) {
+Result<> Association::open(const MessageToken& token, const OutputAllocator& allocator) {
   MessageContents header = token.contents.value;
   const UserData data = std::exchange(header.data, std::nullopt).value_or(UserData{});
-  const auto deliver = [&room](ByteView message) {
-    copy_bytes(message, room(message.size()));
+  const auto deliver = [&allocator](ByteView message) {
+    copy_bytes(message, allocator(message.size()));
     return Result<>();
   };
   if (data.ciphertext && cipher() == nullptr) {
@@ -228,7 +230,7 @@ Result<> Association::open(const MessageToken& token, const Room& room) {
     if (sealer().verify(sealed.view(), token.seal) && message) return deliver(message->view());
   } else if (data.ciphertext) {
     const std::size_t size = data.ciphertext->size();
-    const MutableBytes message = room(size - std::min(size, crypto::AesGcm::kNonceSize));
+    const MutableBytes message = allocator(size - std::min(size, crypto::AesGcm::kNonceSize));
     if (cipher()->open({associated_data(header)}, *data.ciphertext, token.seal.value, message)) return {};
   } else if (data.plaintext && sealer().verify(token.contents.bytes, token.seal)) {
     return deliver(*data.plaintext);
@@ -236,9 +238,10 @@ Result<> Association::open(const MessageToken& token, const Room& room) {
   return altered();
 }
 
-[[gnu::flatten]] Result<Unwrapped> Association::unwrap_into(const Room& room, ByteView token, Instant now) {
+[[gnu::flatten]] Result<Unwrapped> Association::unwrap_into(const OutputAllocator& allocator, ByteView token,
+                                                            Instant now) {
   TRY_ASSIGN(wrapped, receive(token, kWrapTokenId, now));
-  TRY(open(wrapped, room));
+  TRY(open(wrapped, allocator));
   TRY_ASSIGN(arrival, admit(wrapped.contents.value));
   const auto& data = wrapped.contents.value.data;
   return Unwrapped{{}, data && data->ciphertext, arrival};
@@ -270,7 +273,7 @@ Bytes Association::delete_token(Instant now) {
 
 // Anybody can make an ErrorToken, so one is reported and changes nothing.
 Result<> Association::process_token(ByteView token) {
-  TRY(heed_refusal(token));
+  TRY(check_error_token(token));
   TRY_ASSIGN(deletion, decode_token<ContextDeleteToken>(token, *mechanism_).blaming(cause::bad_delete_token));
   if (!same_bytes(deletion.contents->token_type, kDeleteTokenType) ||
       !same_bytes(deletion.contents->association_id, state_.id) ||

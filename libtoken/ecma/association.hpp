@@ -28,8 +28,9 @@ class Association final : public SecurityContext {
   Result<Arrival> verify_mic(ByteView message, ByteView token, Instant now) override;
   Result<Bytes> wrap(ByteView message, bool encrypt, Instant now) override;
   Result<Unwrapped> unwrap(ByteView token, Instant now) override;
-  Result<> wrap_into(const Room& room, Qop qop, ByteView message, bool encrypt, Instant now) override;
-  Result<Unwrapped> unwrap_into(const Room& room, ByteView token, Instant now) override;
+  Result<> wrap_into(const OutputAllocator& allocator, Qop qop, ByteView message, bool encrypt,
+                     Instant now) override;
+  Result<Unwrapped> unwrap_into(const OutputAllocator& allocator, ByteView token, Instant now) override;
   std::size_t wrap_overhead(bool encrypt) const override;
   Bytes delete_token(Instant now) override;
   Result<> process_token(ByteView token) override;
@@ -37,13 +38,13 @@ class Association final : public SecurityContext {
   Result<Secret> export_state() const override;
 
  private:
-  Result<> heed_refusal(ByteView token) const;
+  Result<> check_error_token(ByteView token) const;
   Result<> check_live(Instant now) const;
   Result<MessageContents> next_header(std::int32_t token_id, Instant now);
   Result<MessageToken> receive(ByteView token, std::int32_t token_id, Instant now) const;
   Result<MessageContents> next_encrypted_header(Instant now);
-  Result<> wrap_with_gcm(const Room& room, ByteView message, Instant now);
-  Result<> open(const MessageToken& token, const Room& room);
+  Result<> wrap_with_gcm(const OutputAllocator& allocator, ByteView message, Instant now);
+  Result<> open(const MessageToken& token, const OutputAllocator& allocator);
   Result<Arrival> admit(const MessageContents& authentic);
 
   Sealer& sealer();

@@ -11,7 +11,7 @@
 #include "libbase/file.hpp"
 #include "libtoken/client/trace.hpp"
 #include "libtoken/ecma/status.hpp"
-#include "libtoken/spkm/outline.hpp"
+#include "libtoken/gss/mechanisms.hpp"
 #include "libtoken/spkm/status.hpp"
 
 namespace sesame::gss {
@@ -76,7 +76,7 @@ std::optional<ecma::MinorStatus> known_status(std::uint32_t code) {
 
 // When several mechanisms fail in turn, the caller is shown the first one's status. The others must not
 // replace its sentence.
-struct Sentences {
+struct StatusMessages {
   std::string last;
   std::map<std::string, std::string, std::less<>> by_mechanism;
 
@@ -95,8 +95,8 @@ struct Sentences {
   }
 };
 
-std::map<OM_uint32, Sentences>& sentences() {
-  thread_local std::map<OM_uint32, Sentences> by_minor_status;
+std::map<OM_uint32, StatusMessages>& status_messages() {
+  thread_local std::map<OM_uint32, StatusMessages> by_minor_status;
   return by_minor_status;
 }
 
@@ -118,11 +118,8 @@ void* copy_of(ByteView bytes) {
 
 OM_uint32 report(OM_uint32* minor, const Error& error, der::Oid mechanism, std::uint32_t chosen) {
   client::trace("failed (", name_of(error.cause), "): ", error.message);
-  const std::uint32_t usual = spkm::is_spkm(mechanism)
-                                  ? static_cast<std::uint32_t>(spkm::status_for(error.cause))
-                                  : ecma::minor_status(error.cause).code;
-  const std::uint32_t code = chosen != 0 ? chosen : usual;
-  sentences()[code].add(mechanism, error.message);
+  const std::uint32_t code = chosen != 0 ? chosen : family_of(mechanism).minor_status(error.cause);
+  status_messages()[code].add(mechanism, error.message);
   put(minor, code);
   const auto* row = std::ranges::find(kMajorStatuses, error.cause, &std::pair<Cause, OM_uint32>::first);
   return row == std::end(kMajorStatuses) ? GSS_S_FAILURE : row->second;
@@ -145,8 +142,8 @@ OM_uint32 display_status(OM_uint32* minor, OM_uint32 status, int type, der::Oid 
   return enter(minor, [&]() -> Result<OM_uint32> {
     const auto known = known_status(status);
     if (type != GSS_C_MECH_CODE || !known) return GSS_S_BAD_STATUS;
-    const auto sentence = sentences().find(status);
-    std::string text(sentence == sentences().end() ? known->meaning : sentence->second.of(mechanism));
+    const auto sentence = status_messages().find(status);
+    std::string text(sentence == status_messages().end() ? known->meaning : sentence->second.of(mechanism));
     if (with_symbol) text += cat(" (", known->symbol, ")");
     put(more, 0);
     put_bytes(output, bytes_of(text));
@@ -215,33 +212,33 @@ OM_uint32 seconds_until(Instant expiry) {
   return static_cast<OM_uint32>(std::clamp<std::int64_t>(left, 0, GSS_C_INDEFINITE - 1));
 }
 
-Result<std::shared_ptr<const Settings>> settings_if_any() {
+Result<std::shared_ptr<const ClientSettings>> settings_if_any() {
   struct stat status {};
-  if (stat(Settings::default_path().c_str(), &status) != 0 && errno == ENOENT)
-    return std::make_shared<const Settings>();
+  if (stat(ClientSettings::default_path().c_str(), &status) != 0 && errno == ENOENT)
+    return std::make_shared<const ClientSettings>();
   return current_settings();
 }
 
-Result<std::shared_ptr<const Settings>> current_settings() {
-  constexpr Duration kBetweenLooks = std::chrono::milliseconds(1);  // One handshake asks several times.
+Result<std::shared_ptr<const ClientSettings>> current_settings() {
+  constexpr Duration kRecheckInterval = std::chrono::milliseconds(1);  // One handshake asks several times.
   struct Known {
     std::string path;
     std::optional<FileStamp> stamp;
-    Instant looked;
-    std::shared_ptr<const Settings> settings;
+    Instant checked_at;
+    std::shared_ptr<const ClientSettings> settings;
   };
   thread_local Known known;
 
-  const std::string path = Settings::default_path();
+  const std::string path = ClientSettings::default_path();
   const Instant now = current_time();
-  const bool may_stand = known.stamp && known.path == path;
-  if (may_stand && std::chrono::abs(now - known.looked) < kBetweenLooks) return known.settings;
+  const bool is_cached = known.stamp && known.path == path;
+  if (is_cached && std::chrono::abs(now - known.checked_at) < kRecheckInterval) return known.settings;
   const std::optional<FileStamp> stamp = settled_stamp(path, now);
-  if (!may_stand || stamp != known.stamp) {
-    TRY_ASSIGN(loaded, Settings::load(path));
-    known = {path, stamp, now, std::make_shared<const Settings>(std::move(loaded))};
+  if (!is_cached || stamp != known.stamp) {
+    TRY_ASSIGN(loaded, load_client_settings(path));
+    known = {path, stamp, now, std::make_shared<const ClientSettings>(std::move(loaded))};
   }
-  known.looked = now;
+  known.checked_at = now;
   return known.settings;
 }
 

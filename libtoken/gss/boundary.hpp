@@ -11,7 +11,7 @@ extern "C" {  // MIT's header forgets this for the functions of RFC 5587.
 #include <memory>
 
 #include "libbase/der/oid.hpp"
-#include "libbase/settings/settings.hpp"
+#include "libbase/settings/client_settings.hpp"
 
 // For the entry points that the system's headers do not declare.
 #define SESAME_SPI extern "C" [[gnu::visibility("default")]]
@@ -78,9 +78,9 @@ void put_texts(gss_buffer_set_t* output, const std::vector<std::string>& texts);
 OM_uint32 seconds_until(Instant expiry);
 
 // SESAME_CONFIG's settings, read again when the file changes. A thread looks at most once a millisecond.
-Result<std::shared_ptr<const Settings>> current_settings();
+Result<std::shared_ptr<const ClientSettings>> current_settings();
 
 // The same, or the defaults and no realm on a host that has no such file.
-Result<std::shared_ptr<const Settings>> settings_if_any();
+Result<std::shared_ptr<const ClientSettings>> settings_if_any();
 
 }  // namespace sesame::gss

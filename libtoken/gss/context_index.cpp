@@ -3,7 +3,7 @@
 
 #include <map>
 
-#include "libtoken/gss/handles.hpp"
+#include "libtoken/gss/mechanisms.hpp"
 #include "libtoken/spkm/context_query.hpp"
 #include "libtoken/spkm/outline.hpp"
 
@@ -91,9 +91,9 @@ OM_uint32 gssspi_mech_invoke(OM_uint32* minor, gss_OID mechanism, gss_OID operat
 OM_uint32 gss_set_sec_context_option(OM_uint32* minor, gss_ctx_id_t* handle, gss_OID option,
                                      gss_buffer_t value) {
   if (handle == nullptr) return missing(minor, GSS_S_NO_CONTEXT);
-  return enter_context(minor, *handle, [&](const SecurityContext& context) -> Result<> {
+  return enter_context(minor, *handle, [&](const SecurityContext& /*context*/) -> Result<> {
     if (oid_in(option) != spkm::kRegisterContext || bytes_in(value).size() != sizeof(void*) ||
-        !spkm::is_spkm(context.mechanism())) {
+        !from_handle(*handle)->mechanism->family->indexes_contexts) {
       return fail(cause::unsupported, "the option ", quote(oid_in(option).text()),
                   " is not known for this context");
     }

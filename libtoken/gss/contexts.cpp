@@ -28,24 +28,6 @@ gss_ctx_id_t new_handle(const Mechanism* mechanism, std::unique_ptr<SecurityCont
   return reinterpret_cast<gss_ctx_id_t>(new Context{mechanism, std::move(state)});
 }
 
-// What both calls of the handshake tell their caller.
-struct Progress {
-  gss_OID* mechanism;
-  gss_buffer_t token;
-  OM_uint32* flags;
-  OM_uint32* lifetime;
-
-  OM_uint32 tell(const Context& context, ByteView token_to_send) const {
-    put(mechanism, context.mechanism->handle());
-    put_bytes(token, token_to_send);
-    if (!context.state) return GSS_S_CONTINUE_NEEDED;
-    const ContextFacts& facts = context.state->facts();
-    put(flags, facts.flags);
-    put(lifetime, seconds_until(facts.expires));
-    return facts.is_open ? GSS_S_COMPLETE : GSS_S_CONTINUE_NEEDED;
-  }
-};
-
 Result<Handshake> accept(const Mechanism& mechanism, const Credential* credential, ByteView token,
                          const Bindings& bindings) {
   if (credential != nullptr && credential->usage == GSS_C_INITIATE) {
@@ -74,7 +56,7 @@ Result<> put_initiator(const Handshake& accepted, const Mechanism& mechanism, gs
   return put_name(name, mechanism, accepted.context->facts().initiator, accepted.context->facts().attributes);
 }
 
-OM_uint32 advance(OM_uint32* minor, gss_ctx_id_t handle, gss_buffer_t input, const Progress& progress,
+OM_uint32 advance(OM_uint32* minor, gss_ctx_id_t handle, gss_buffer_t input, const HandshakeOutputs& outputs,
                   gss_name_t* initiator = nullptr) {
   const auto step = [&](SecurityContext& context) -> Result<OM_uint32> {
     TRY_ASSIGN(token, context.advance(bytes_in(input)));
@@ -82,9 +64,9 @@ OM_uint32 advance(OM_uint32* minor, gss_ctx_id_t handle, gss_buffer_t input, con
     const ContextFacts& facts = context.facts();
     if (facts.is_open)
       TRY(put_name(initiator, *from_handle(handle)->mechanism, facts.initiator, facts.attributes));
-    return progress.tell(*from_handle(handle), token);
+    return outputs.fill(*from_handle(handle), token);
   };
-  return enter_context(minor, handle, step, progress.token);
+  return enter_context(minor, handle, step, outputs.token);
 }
 
 // With no credential an anonymous initiator needs no identity.
@@ -99,34 +81,87 @@ Result<SpkmCredential> spkm_initiator(const Mechanism& mechanism, const Credenti
                                    GSS_C_NO_CRED_STORE);
   }
   TRY_ASSIGN(credential, Credential::by_default(mechanism));
-  TRY(check_not_mistaken(credential));
+  TRY(check_default_allowed(credential));
   return credential.certified.value();
-}
-
-// SPKM's acceptor exists before its first token, as that may have to be sent again.
-OM_uint32 accept_spkm(OM_uint32* minor, const Mechanism& mechanism, gss_ctx_id_t* handle,
-                      const Credential* given, gss_buffer_t input, const Bindings& bindings,
-                      const Progress& progress, gss_name_t* initiator) {
-  return enter(minor, oid_in(&mechanism.oid), [&]() -> Result<OM_uint32> {
-    if (given != nullptr && !given->certified)
-      return fail(cause::no_credentials, "the credential is not one of SPKM");
-    TRY_ASSIGN(credential, given != nullptr
-                               ? given->certified.value()
-                               : SpkmCredential::acquire(std::nullopt, GSS_C_ACCEPT, GSS_C_NO_CRED_STORE));
-    TRY_ASSIGN(waiting, credential.await_initiator(oid_in(&mechanism.oid), bindings));
-    release(nullptr, handle);
-    *handle = new_handle(&mechanism, std::move(waiting));
-    from_handle(*handle)->callers_handle = wrapper_around(handle);
-    const OM_uint32 major = advance(minor, *handle, input, progress, initiator);
-    if (GSS_ERROR(major) != 0) release(nullptr, handle);
-    return major;
-  });
 }
 
 // MIT's GSS_C_SEC_CONTEXT_SASL_SSF, by which SASL rates a connection.
 constexpr der::OidConstant kSaslStrength{1, 2, {840, 113554, 1, 2, 2, 5, 15}};
 
 }  // namespace
+
+OM_uint32 HandshakeOutputs::fill(const Context& context, ByteView token_to_send) const {
+  put(mechanism, context.mechanism->handle());
+  put_bytes(token, token_to_send);
+  if (!context.state) return GSS_S_CONTINUE_NEEDED;
+  const ContextFacts& facts = context.state->facts();
+  put(flags, facts.flags);
+  put(lifetime, seconds_until(facts.expires));
+  return facts.is_open ? GSS_S_COMPLETE : GSS_S_CONTINUE_NEEDED;
+}
+
+Result<OM_uint32> initiate_in_domain(const Mechanism& mechanism, const InitiateCall& call) {
+  TRY_ASSIGN(settings, current_settings());
+  std::optional<Credential> by_default;
+  if (call.credential == nullptr) {
+    TRY_ASSIGN(found, Credential::by_default(mechanism));
+    TRY(check_default_allowed(by_default.emplace(std::move(found))));
+  }
+  const Credential& credential = by_default ? *by_default : *call.credential;
+  if (credential.usage == GSS_C_ACCEPT)
+    return fail(cause::no_credentials, "the credential is only for accepting");
+  const client::MechanismRound round("initiate", &mechanism);
+  TRY_ASSIGN(started, mechanism.initiate(*settings, credential.initiator, call.target->principal, call.flags,
+                                         call.bindings));
+  client::MechanismRound::finish();
+  *call.handle = new_handle(&mechanism, std::move(started.context));
+  return call.outputs.fill(*from_handle(*call.handle), started.token);
+}
+
+Result<OM_uint32> accept_in_domain(const Mechanism& mechanism, const AcceptCall& call) {
+  auto accepted = accept(mechanism, call.credential, bytes_in(call.token), call.bindings);
+  if (!accepted) {
+    put_bytes(call.outputs.token, mechanism.error_token(accepted.error().cause));
+    return Failure(accepted.error());
+  }
+  if (accepted->context) TRY(put_initiator(*accepted, mechanism, call.initiator, call.delegated));
+  release(nullptr, call.handle);
+  *call.handle = new_handle(&mechanism, std::move(accepted->context));
+  return call.outputs.fill(*from_handle(*call.handle), accepted->token);
+}
+
+Result<OM_uint32> initiate_spkm(const Mechanism& mechanism, const InitiateCall& call) {
+  TRY_ASSIGN(own, spkm_initiator(mechanism, call.credential, call.flags));
+  const Seconds span = call.lifetime == 0 ? spkm::kMaxLifetime : Seconds(call.lifetime);
+  TRY_ASSIGN(begun, own.initiate(oid_in(&mechanism.oid),
+                                 {call.target->for_spkm(), call.flags, span, call.bindings}));
+  *call.handle = new_handle(&mechanism, std::move(begun.context));
+  Context& context = *from_handle(*call.handle);
+  context.callers_handle = wrapper_around(call.handle);
+  update_index(context);
+  return call.outputs.fill(context, begun.token);
+}
+
+// SPKM's acceptor exists before its first token, as that may have to be sent again. The inner `enter` reports
+// a failure with one of SPKM's minor statuses.
+Result<OM_uint32> accept_spkm(const Mechanism& mechanism, const AcceptCall& call) {
+  return enter(call.minor, oid_in(&mechanism.oid), [&]() -> Result<OM_uint32> {
+    const Credential* given = call.credential;
+    if (given != nullptr && !given->certified)
+      return fail(cause::no_credentials, "the credential is not one of SPKM");
+    TRY_ASSIGN(credential, given != nullptr
+                               ? given->certified.value()
+                               : SpkmCredential::acquire(std::nullopt, GSS_C_ACCEPT, GSS_C_NO_CRED_STORE));
+    TRY_ASSIGN(waiting, credential.await_initiator(oid_in(&mechanism.oid), call.bindings));
+    release(nullptr, call.handle);
+    *call.handle = new_handle(&mechanism, std::move(waiting));
+    from_handle(*call.handle)->callers_handle = wrapper_around(call.handle);
+    const OM_uint32 major = advance(call.minor, *call.handle, call.token, call.outputs, call.initiator);
+    if (GSS_ERROR(major) != 0) release(nullptr, call.handle);
+    return major;
+  });
+}
+
 }  // namespace sesame::gss
 
 using namespace sesame;
@@ -137,37 +172,16 @@ OM_uint32 gss_init_sec_context(OM_uint32* minor, gss_cred_id_t given, gss_ctx_id
                                gss_channel_bindings_t bindings, gss_buffer_t input, gss_OID* actual_mechanism,
                                gss_buffer_t output, OM_uint32* flags, OM_uint32* lifetime) {
   if (handle == nullptr) return missing(minor, GSS_S_NO_CONTEXT);
-  const Progress progress{actual_mechanism, output, flags, lifetime};
-  if (*handle != GSS_C_NO_CONTEXT) return advance(minor, *handle, input, progress);
+  const HandshakeOutputs outputs{actual_mechanism, output, flags, lifetime};
+  if (*handle != GSS_C_NO_CONTEXT) return advance(minor, *handle, input, outputs);
   if (target == GSS_C_NO_NAME) return missing(minor, GSS_S_BAD_NAME);
   return enter(minor, oid_in(oid), [&]() -> Result<OM_uint32> {
     restore_default_kerberos_cache();
     TRY_ASSIGN(mechanism, find_mechanism(oid_in(oid)));
-    if (mechanism->is_spkm()) {
-      TRY_ASSIGN(own, spkm_initiator(*mechanism, from_handle(given), wanted_flags));
-      const Seconds span = wanted_lifetime == 0 ? spkm::kMaxLifetime : Seconds(wanted_lifetime);
-      TRY_ASSIGN(begun, own.initiate(oid_in(oid), {from_handle(target)->for_spkm(), wanted_flags, span,
-                                                   encode_bindings(bindings)}));
-      *handle = new_handle(mechanism, std::move(begun.context));
-      from_handle(*handle)->callers_handle = wrapper_around(handle);
-      update_index(*from_handle(*handle));
-      return progress.tell(*from_handle(*handle), begun.token);
-    }
-    TRY_ASSIGN(settings, current_settings());
-    std::optional<Credential> by_default;
-    if (given == GSS_C_NO_CREDENTIAL) {
-      TRY_ASSIGN(found, Credential::by_default(*mechanism));
-      TRY(check_not_mistaken(by_default.emplace(std::move(found))));
-    }
-    const Credential& credential = by_default ? *by_default : *from_handle(given);
-    if (credential.usage == GSS_C_ACCEPT)
-      return fail(cause::no_credentials, "the credential is only for accepting");
-    const client::MechanismRound round("initiate", mechanism);
-    TRY_ASSIGN(started, mechanism->initiate(*settings, credential.initiator, from_handle(target)->principal,
-                                            wanted_flags, encode_bindings(bindings)));
-    client::MechanismRound::finish();
-    *handle = new_handle(mechanism, std::move(started.context));
-    return progress.tell(*from_handle(*handle), started.token);
+    const std::optional<Bytes> encoded = encode_bindings(bindings);
+    return mechanism->family->credentials.initiate(
+        *mechanism,
+        {handle, from_handle(given), from_handle(target), wanted_flags, wanted_lifetime, encoded, outputs});
   });
 }
 
@@ -176,28 +190,18 @@ OM_uint32 gss_accept_sec_context(OM_uint32* minor, gss_ctx_id_t* handle, gss_cre
                                  gss_OID* actual_mechanism, gss_buffer_t output, OM_uint32* flags,
                                  OM_uint32* lifetime, gss_cred_id_t* delegated) {
   if (handle == nullptr) return missing(minor, GSS_S_NO_CONTEXT);
-  const Progress progress{actual_mechanism, output, flags, lifetime};
+  const HandshakeOutputs outputs{actual_mechanism, output, flags, lifetime};
   put(delegated, nullptr);
   if (*handle != GSS_C_NO_CONTEXT && from_handle(*handle)->state) {
-    return advance(minor, *handle, input, progress, initiator);
+    return advance(minor, *handle, input, outputs, initiator);
   }
   return enter(minor, [&]() -> Result<OM_uint32> {
     restore_default_kerberos_cache();
     TRY_ASSIGN(framed, unframe(bytes_in(input)));
     TRY_ASSIGN(mechanism, find_mechanism(framed.mechanism));
-    if (mechanism->is_spkm()) {
-      return accept_spkm(minor, *mechanism, handle, from_handle(credential), input, encode_bindings(bindings),
-                         progress, initiator);
-    }
-    auto accepted = accept(*mechanism, from_handle(credential), bytes_in(input), encode_bindings(bindings));
-    if (!accepted) {
-      put_bytes(output, mechanism->error_token(accepted.error().cause));
-      return Failure(accepted.error());
-    }
-    if (accepted->context) TRY(put_initiator(*accepted, *mechanism, initiator, delegated));
-    release(nullptr, handle);
-    *handle = new_handle(mechanism, std::move(accepted->context));
-    return progress.tell(*from_handle(*handle), accepted->token);
+    const std::optional<Bytes> encoded = encode_bindings(bindings);
+    return mechanism->family->credentials.accept(
+        *mechanism, {minor, handle, from_handle(credential), input, encoded, outputs, initiator, delegated});
   });
 }
 
@@ -243,7 +247,7 @@ OM_uint32 gss_context_time(OM_uint32* minor, gss_ctx_id_t handle, OM_uint32* lif
 OM_uint32 gss_process_context_token(OM_uint32* minor, gss_ctx_id_t handle, gss_buffer_t token) {
   return enter_context(minor, handle, [&](SecurityContext& context) -> Result<> {
     TRY(context.process_token(bytes_in(token)));
-    put(minor, context.take_remarks().minor_status);
+    put(minor, context.take_details().minor_status);
     return {};
   });
 }

@@ -128,27 +128,39 @@ Result<> Credential::store_in(client::Cache& destination) const {
 }
 
 Result<Secret> Credential::exported() const {
-  if (certified) return der::encode<Secret>(*certified);
-  TRY_ASSIGN(own, export_cache(initiator.cache));
-  TRY_ASSIGN(others, export_cache(initiator.delegated));
-  ExportedCredential form{.usage = usage,
-                          .cache = own.value,
-                          .keytab = acceptor.keytab,
-                          .choice = initiator.choice,
-                          .delegated = others.value,
-                          .is_compounded = initiator.is_compounded,
-                          .received = received,
-                          .identity = initiator.identity};
-  if (initiator.name) form.initiator = initiator.name->text();
-  if (acceptor.name) form.acceptor = acceptor.name->text();
-  return der::encode<Secret>(form);
+  return mechanism->family->credentials.export_token(*this);
 }
 
 Result<Credential> Credential::imported(const Mechanism& mechanism, ByteView token) {
-  if (mechanism.is_spkm()) {
-    TRY_ASSIGN(files, der::decode_versioned<SpkmCredential>(token));
-    return Credential{.mechanism = &mechanism, .usage = files.usage, .certified = files};
-  }
+  return mechanism.family->credentials.import_token(mechanism, token);
+}
+
+Result<Secret> export_spkm_credential(const Credential& credential) {
+  return der::encode<Secret>(credential.certified.value());
+}
+
+Result<Credential> import_spkm_credential(const Mechanism& mechanism, ByteView token) {
+  TRY_ASSIGN(files, der::decode_versioned<SpkmCredential>(token));
+  return Credential{.mechanism = &mechanism, .usage = files.usage, .certified = files};
+}
+
+Result<Secret> export_domain_credential(const Credential& credential) {
+  TRY_ASSIGN(own, export_cache(credential.initiator.cache));
+  TRY_ASSIGN(others, export_cache(credential.initiator.delegated));
+  ExportedCredential form{.usage = credential.usage,
+                          .cache = own.value,
+                          .keytab = credential.acceptor.keytab,
+                          .choice = credential.initiator.choice,
+                          .delegated = others.value,
+                          .is_compounded = credential.initiator.is_compounded,
+                          .received = credential.received,
+                          .identity = credential.initiator.identity};
+  if (credential.initiator.name) form.initiator = credential.initiator.name->text();
+  if (credential.acceptor.name) form.acceptor = credential.acceptor.name->text();
+  return der::encode<Secret>(form);
+}
+
+Result<Credential> import_domain_credential(const Mechanism& mechanism, ByteView token) {
   TRY_ASSIGN(form, der::decode_versioned<ExportedCredential>(token));
   TRY_ASSIGN(name, principal_in(form.initiator));
   TRY_ASSIGN(acceptor, principal_in(form.acceptor));

@@ -13,68 +13,52 @@
 namespace sesame::gss {
 namespace {
 
-struct Wish {
-  const Mechanism* mechanism;
-  const Name* name = nullptr;
-  gss_cred_usage_t usage = GSS_C_INITIATE;
-  std::optional<ByteView> cache_name;
-  std::optional<ByteView> password;
-  std::optional<ByteView> keytab;
-  gss_const_key_value_set_t store = GSS_C_NO_CRED_STORE;
-};
-
 Result<std::shared_ptr<client::Cache>> cache_named(const std::optional<ByteView>& name) {
   return name ? client::Cache::named(text_of(*name)) : default_cache();
 }
 
-Result<std::shared_ptr<client::Cache>> cache_for(const Wish& wish, const Settings& settings) {
-  if (!wish.password) return cache_named(wish.cache_name);
-  if (wish.name == nullptr) return fail(cause::bad_name, "a password needs a name to go with it");
-  return log_in_with_password(settings, wish.name->principal, *wish.password);
+Result<std::shared_ptr<client::Cache>> cache_for(const CredentialRequest& request,
+                                                 const ClientSettings& settings) {
+  if (!request.password) return cache_named(request.cache_name);
+  if (request.name == nullptr) return fail(cause::bad_name, "a password needs a name to go with it");
+  return log_in_with_password(settings, request.name->principal, *request.password);
 }
 
 // A service that the cache does not hold may be one for which this host's PVF logs in. Nobody gets that
 // unasked.
-Result<client::Initiator> initiator_for(const Wish& wish, const Settings& settings) {
+Result<client::Initiator> initiator_for(const CredentialRequest& request, const ClientSettings& settings) {
   const auto in_cache = [&]() -> Result<client::Initiator> {
-    TRY_ASSIGN(cache, cache_for(wish, settings));
+    TRY_ASSIGN(cache, cache_for(request, settings));
     TRY_ASSIGN(found, client::Initiator::in(std::move(cache)));
     const Credential held{.initiator = found};
     TRY(held.expires());
-    if (wish.name == nullptr || held.owner() == wish.name->principal) return found;
+    if (request.name == nullptr || held.owner() == request.name->principal) return found;
     return fail(cause::no_credentials, "the credential cache holds the login of ",
                 quote(held.owner().value_or(krb::Principal()).text()), ", not of ",
-                quote(wish.name->principal.text()));
+                quote(request.name->principal.text()));
   };
   auto found = in_cache();
-  if (found || wish.name == nullptr || wish.password || wish.name->principal.components.size() < 2)
+  if (found || request.name == nullptr || request.password || request.name->principal.components.size() < 2)
     return found;
-  const auto served = client::check_served_initiator(settings, wish.name->principal);
-  if (served) return client::Initiator{wish.name->principal};
+  const auto served = client::check_served_initiator(settings, request.name->principal);
+  if (served) return client::Initiator{request.name->principal};
   found.error().message += cat("; and ", served.error().message);
   return found;
 }
 
-Result<client::Initiator> certificate_holder_for(const Wish& wish) {
-  if (wish.password) return refuse_password("the mechanism");
-  const auto path = value_in(wish.store, "identity");
-  const auto name = wish.name != nullptr ? std::optional(wish.name->principal) : std::nullopt;
-  return client::Initiator::certified(cache_named(wish.cache_name).value_or(client::Cache::in_memory()), name,
-                                      path ? std::optional<std::string>(text_of(*path)) : std::nullopt,
-                                      *wish.mechanism->with_pacs);
+Result<client::Initiator> certificate_holder_for(const CredentialRequest& request) {
+  if (request.password) return refuse_password("the mechanism");
+  const auto path = value_in(request.store, "identity");
+  const auto name = request.name != nullptr ? std::optional(request.name->principal) : std::nullopt;
+  return client::Initiator::certified(cache_named(request.cache_name).value_or(client::Cache::in_memory()),
+                                      name, path ? std::optional<std::string>(text_of(*path)) : std::nullopt,
+                                      *request.mechanism->with_pacs);
 }
 
-// Some programs test a password by acquiring a credential with it.
-Result<Credential> acquire_certified(const Wish& wish) {
-  if (wish.password) return refuse_password("SPKM");
-  TRY_ASSIGN(certified, SpkmCredential::acquire(
-                            wish.name != nullptr ? std::optional(wish.name->for_spkm()) : std::nullopt,
-                            wish.usage, wish.store));
-  return Credential{.mechanism = wish.mechanism, .usage = wish.usage, .certified = std::move(certified)};
-}
-
-Result<std::optional<krb::Principal>> check_accepts(const Credential& credential, const Settings& settings) {
-  return client::check_acceptor(settings, credential.acceptor, credential.mechanism->with_pacs == nullptr);
+Result<std::optional<krb::Principal>> check_accepts(const Credential& credential,
+                                                    const ClientSettings& settings) {
+  return client::check_acceptor(settings, credential.acceptor,
+                                credential.mechanism->family->accepts_with_keytab);
 }
 
 // Some bindings ask for both usages unless told otherwise. A user who does is no server, and may initiate.
@@ -83,47 +67,32 @@ bool is_users(const Credential& credential) {
   return owner && owner->components.size() == 1;
 }
 
-Result<Credential> acquire(const Wish& wish) {
-  if (wish.usage != GSS_C_INITIATE && wish.usage != GSS_C_ACCEPT && wish.usage != GSS_C_BOTH) {
-    return fail(cause::bad_usage, "the credential usage ", wish.usage, " is not known");
+Result<Credential> acquire(const CredentialRequest& request) {
+  if (request.usage != GSS_C_INITIATE && request.usage != GSS_C_ACCEPT && request.usage != GSS_C_BOTH) {
+    return fail(cause::bad_usage, "the credential usage ", request.usage, " is not known");
   }
-  if (wish.mechanism->is_spkm()) return acquire_certified(wish);
-  TRY_ASSIGN(settings, current_settings());
-  if (wish.mechanism->with_pacs != nullptr)
-    TRY(wish.mechanism->with_pacs->check_allowed(settings->allow_legacy_algorithms));
-  Credential credential{wish.mechanism, wish.usage};
-  if (wish.name != nullptr && wish.usage != GSS_C_INITIATE) credential.acceptor.name = wish.name->principal;
-  if (wish.keytab) credential.acceptor.keytab = text_of(*wish.keytab);
-  if (wish.usage != GSS_C_ACCEPT) {
-    TRY_ASSIGN(initiator, wish.mechanism->needs_certificate() ? certificate_holder_for(wish)
-                                                              : initiator_for(wish, *settings));
-    credential.initiator = std::move(initiator);
-  }
-  if (wish.usage != GSS_C_INITIATE) {
-    const auto accepts = check_accepts(credential, *settings);
-    if (!accepts && !is_users(credential)) return Failure(accepts.error());
-    if (!accepts) credential.usage = GSS_C_INITIATE;
-  }
-  credential.delegation_mark = mark_delegation(credential);
-  return credential;
+  return request.mechanism->family->credentials.acquire(request);
 }
 
 Result<OM_uint32> lifetime_of(const Credential& credential) {
-  if (credential.usage == GSS_C_ACCEPT && !credential.certified) return GSS_C_INDEFINITE;
+  if (credential.usage == GSS_C_ACCEPT && !credential.mechanism->family->credentials.acceptor_expires)
+    return GSS_C_INDEFINITE;
   TRY_ASSIGN(expires, credential.expires());
   return expires == Instant::max() ? GSS_C_INDEFINITE : seconds_until(expires);
 }
 
-Result<> hand_over(const Wish& wish, gss_cred_id_t* output, gss_OID_set* mechanisms, OM_uint32* lifetime) {
+Result<> acquire_into(const CredentialRequest& request, gss_cred_id_t* output, gss_OID_set* mechanisms,
+                      OM_uint32* lifetime) {
   restore_default_kerberos_cache();
   const client::MechanismRound round(
-      cat("acquire ", geteuid(), " ", wish.usage, wish.password ? " by password" : ""), wish.mechanism);
-  TRY_ASSIGN(credential, acquire(wish));
+      cat("acquire ", geteuid(), " ", request.usage, request.password ? " by password" : ""),
+      request.mechanism);
+  TRY_ASSIGN(credential, acquire(request));
   if (lifetime != nullptr) {
     TRY_ASSIGN(seconds, lifetime_of(credential));
     *lifetime = seconds;
   }
-  put_oids(mechanisms, {oid_in(&wish.mechanism->oid)});
+  put_oids(mechanisms, {oid_in(&request.mechanism->oid)});
   put_handle(output, std::move(credential));
   return {};
 }
@@ -146,18 +115,55 @@ Result<std::optional<krb::Principal>> principal_of(const Credential& credential)
 Result<> put_holder(gss_name_t* output, const Credential& credential) {
   put(output, nullptr);
   if (output == nullptr) return {};
-  if (credential.certified) {
-    TRY_ASSIGN(name, credential.certified->holder());
-    put_handle(output, Name::of(*credential.mechanism, name));
-    return {};
-  }
-  TRY_ASSIGN(principal, principal_of(credential));
-  if (!principal) return fail(cause::no_credentials, "the credential has no name; acquire it with one");
-  put_handle(output, Name{credential.mechanism, *principal});
+  TRY_ASSIGN(name, credential.mechanism->family->credentials.name(credential));
+  put_handle(output, std::move(name));
   return {};
 }
 
 }  // namespace
+
+Result<Credential> acquire_domain_credential(const CredentialRequest& request) {
+  TRY_ASSIGN(settings, current_settings());
+  if (request.mechanism->with_pacs != nullptr)
+    TRY(request.mechanism->with_pacs->check_allowed(settings->allow_legacy_algorithms));
+  Credential credential{request.mechanism, request.usage};
+  if (request.name != nullptr && request.usage != GSS_C_INITIATE)
+    credential.acceptor.name = request.name->principal;
+  if (request.keytab) credential.acceptor.keytab = text_of(*request.keytab);
+  if (request.usage != GSS_C_ACCEPT) {
+    TRY_ASSIGN(initiator, request.mechanism->needs_certificate() ? certificate_holder_for(request)
+                                                                 : initiator_for(request, *settings));
+    credential.initiator = std::move(initiator);
+  }
+  if (request.usage != GSS_C_INITIATE) {
+    const auto accepts = check_accepts(credential, *settings);
+    if (!accepts && !is_users(credential)) return Failure(accepts.error());
+    if (!accepts) credential.usage = GSS_C_INITIATE;
+  }
+  credential.delegation_mark = mark_delegation(credential);
+  return credential;
+}
+
+// Some programs test a password by acquiring a credential with it.
+Result<Credential> acquire_spkm_credential(const CredentialRequest& request) {
+  if (request.password) return refuse_password("SPKM");
+  TRY_ASSIGN(certified, SpkmCredential::acquire(
+                            request.name != nullptr ? std::optional(request.name->for_spkm()) : std::nullopt,
+                            request.usage, request.store));
+  return Credential{
+      .mechanism = request.mechanism, .usage = request.usage, .certified = std::move(certified)};
+}
+
+Result<Name> name_of_domain_credential(const Credential& credential) {
+  TRY_ASSIGN(principal, principal_of(credential));
+  if (!principal) return fail(cause::no_credentials, "the credential has no name; acquire it with one");
+  return Name{credential.mechanism, *principal};
+}
+
+Result<Name> name_of_spkm_credential(const Credential& credential) {
+  TRY_ASSIGN(name, credential.certified.value().holder());
+  return Name::of(*credential.mechanism, name);
+}
 
 Result<Credential> Credential::by_default(const Mechanism& mechanism) {
   return acquire({&mechanism});
@@ -186,9 +192,9 @@ OM_uint32 gss_acquire_cred_from(OM_uint32* minor, gss_name_t name, OM_uint32 /*w
                                 gss_cred_id_t* output, gss_OID_set* mechanisms, OM_uint32* lifetime) {
   return enter(minor, first_oid_in(wanted), [&]() -> Result<> {
     TRY_ASSIGN(mechanism, find_mechanism(wanted));
-    return hand_over({mechanism, from_handle(name), usage, value_in(store, "ccache"),
-                      value_in(store, "password"), value_in(store, "keytab"), store},
-                     output, mechanisms, lifetime);
+    return acquire_into({mechanism, from_handle(name), usage, value_in(store, "ccache"),
+                         value_in(store, "password"), value_in(store, "keytab"), store},
+                        output, mechanisms, lifetime);
   });
 }
 
@@ -205,8 +211,8 @@ SESAME_SPI OM_uint32 gssspi_acquire_cred_with_password(OM_uint32* minor, gss_nam
                                                        gss_OID_set* mechanisms, OM_uint32* lifetime) {
   return enter(minor, first_oid_in(wanted), [&]() -> Result<> {
     TRY_ASSIGN(mechanism, find_mechanism(wanted));
-    return hand_over({mechanism, from_handle(name), usage, std::nullopt, bytes_in(password)}, output,
-                     mechanisms, lifetime);
+    return acquire_into({mechanism, from_handle(name), usage, std::nullopt, bytes_in(password)}, output,
+                        mechanisms, lifetime);
   });
 }
 
@@ -226,7 +232,8 @@ OM_uint32 gss_inquire_cred_by_mech(OM_uint32* minor, gss_cred_id_t handle, gss_O
     TRY_ASSIGN(credential, given_or_default(handle, mechanism));
     TRY_ASSIGN(seconds, lifetime_of(credential));
     put(initiator_lifetime, credential.usage == GSS_C_ACCEPT ? 0 : seconds);
-    const OM_uint32 for_accepting = credential.certified ? seconds : GSS_C_INDEFINITE;
+    const OM_uint32 for_accepting =
+        credential.mechanism->family->credentials.acceptor_expires ? seconds : GSS_C_INDEFINITE;
     put(acceptor_lifetime, credential.usage == GSS_C_INITIATE ? 0 : for_accepting);
     put(usage, credential.usage);
     TRY(put_holder(name, credential));

@@ -38,7 +38,7 @@ std::shared_ptr<const void> mark_delegation(const Credential& credential) {
       });
 }
 
-Result<> check_not_mistaken(const Credential& by_default) {
+Result<> check_default_allowed(const Credential& by_default) {
   if (held_in_all == 0 || held_in_all <= count_for(by_default.owner())) return {};
   return fail(cause::no_credentials,
               "this process holds a delegated credential, but none reached the mechanism; use it under the "

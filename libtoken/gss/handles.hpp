@@ -60,7 +60,7 @@ struct Credential {
 };
 
 // Refuses the default login while the process holds a credential that somebody else has delegated.
-Result<> check_not_mistaken(const Credential& by_default);
+Result<> check_default_allowed(const Credential& by_default);
 std::shared_ptr<const void> mark_delegation(const Credential& credential);
 
 // The companion library's options and inquiries.
@@ -127,9 +127,9 @@ OM_uint32 enter_context(OM_uint32* minor, gss_ctx_id_t handle, Body body,
     SecurityContext& context = *from_handle(handle)->state;
     const auto outcome = body(context);
     if (!outcome) {
-      const Remarks remarks = context.take_remarks();
-      put_bytes(last_token, remarks.token);
-      return report(minor, outcome.error(), context.mechanism(), remarks.minor_status);
+      const CallDetails details = context.take_details();
+      put_bytes(last_token, details.token);
+      return report(minor, outcome.error(), context.mechanism(), details.minor_status);
     }
     if constexpr (std::is_same_v<decltype(body(context)), Result<>>) {
       return GSS_S_COMPLETE;

@@ -7,14 +7,52 @@
 #include "libtoken/ecma/status.hpp"
 #include "libtoken/gss/spkm_credential.hpp"
 #include "libtoken/kerberos/gss_handshake.hpp"
-#include "libtoken/spkm/outline.hpp"
+#include "libtoken/spkm/status.hpp"
+#include "libtoken/spkm/tokens.hpp"
 
 namespace sesame::gss {
 namespace {
 
-// By their last arcs. Every one of ours is a concrete mechanism with framed tokens, which authenticates both
-// sides, protects messages, delegates, detects replays and disorder, takes channel bindings and exports
-// contexts.
+std::uint32_t ecma_minor_status(Cause cause) {
+  return ecma::minor_status(cause).code;
+}
+
+std::uint32_t spkm_minor_status(Cause cause) {
+  return static_cast<std::uint32_t>(spkm::status_for(cause));
+}
+
+constexpr CredentialOperations kDomainCredentials{.acquire = acquire_domain_credential,
+                                                  .name = name_of_domain_credential,
+                                                  .export_token = export_domain_credential,
+                                                  .import_token = import_domain_credential,
+                                                  .initiate = initiate_in_domain,
+                                                  .accept = accept_in_domain};
+
+constexpr CredentialOperations kSpkmCredentials{.acquire = acquire_spkm_credential,
+                                                .name = name_of_spkm_credential,
+                                                .export_token = export_spkm_credential,
+                                                .import_token = import_spkm_credential,
+                                                .initiate = initiate_spkm,
+                                                .accept = accept_spkm,
+                                                .acceptor_expires = true};
+
+constexpr Family kEcmaFamily{
+    .names = ecma_names, .credentials = kDomainCredentials, .minor_status = ecma_minor_status};
+
+constexpr Family kKerberosFamily{.names = kerberos_names,
+                                 .credentials = kDomainCredentials,
+                                 .minor_status = ecma_minor_status,
+                                 .accepts_with_keytab = true,
+                                 .is_interposed = true};
+
+constexpr Family kSpkmFamily{.names = spkm_names,
+                             .credentials = kSpkmCredentials,
+                             .minor_status = spkm_minor_status,
+                             .indexes_contexts = true};
+
+// The attributes of RFC 5587 are listed by their last arcs. Every one of ours is a concrete mechanism with
+// framed tokens, which authenticates both sides, protects messages, delegates, detects replays and disorder,
+// takes channel bindings and exports contexts.
 std::vector<der::OidConstant> usual_attributes() {
   const std::vector<std::uint32_t> arcs{1, 9, 10, 11, 16, 17, 18, 19, 20, 22, 23, 24, 27};
   std::vector<der::OidConstant> oids;
@@ -23,7 +61,7 @@ std::vector<der::OidConstant> usual_attributes() {
   return oids;
 }
 
-Result<Handshake> initiate_kerberos(const Settings& settings, const client::Initiator& who,
+Result<Handshake> initiate_kerberos(const ClientSettings& settings, const client::Initiator& who,
                                     const krb::Principal& target, std::uint32_t flags,
                                     const Bindings& bindings) {
   if (who.delegated) return fail(cause::no_credentials, "a delegated PAC cannot be used with plain Kerberos");
@@ -31,8 +69,8 @@ Result<Handshake> initiate_kerberos(const Settings& settings, const client::Init
   return client::initiate_kerberos(settings, login, target, flags, bindings);
 }
 
-Result<Handshake> accept_ecma(const Settings& settings, ByteView token, const client::Acceptor& acceptor,
-                              const Bindings& bindings) {
+Result<Handshake> accept_ecma(const ClientSettings& settings, ByteView token,
+                              const client::Acceptor& acceptor, const Bindings& bindings) {
   return client::accept_ecma(settings, token, acceptor.name, bindings);
 }
 
@@ -46,17 +84,18 @@ std::vector<der::OidConstant> spkm_attributes() {
 }
 
 Mechanism row_for(const ecma::Mechanism& each) {
-  static constexpr der::OidConstant kConceals{1, 3, {6, 1, 5, 5, 13, 18}};
+  static constexpr der::OidConstant kConfidentialityAttribute{1, 3, {6, 1, 5, 5, 13, 18}};
 
   std::vector<der::OidConstant> attributes = usual_attributes();
 
   if (each.profile->secrecy == ecma::Symmetric::none)
-    std::erase_if(attributes, [](der::Oid oid) { return oid == kConceals; });
-  const auto initiate = [&each](const Settings& settings, const client::Initiator& who,
+    std::erase_if(attributes, [](der::Oid oid) { return oid == kConfidentialityAttribute; });
+  const auto initiate = [&each](const ClientSettings& settings, const client::Initiator& who,
                                 const krb::Principal& target, std::uint32_t flags, const Bindings& bindings) {
     return client::initiate_ecma(settings, who, target, flags, bindings, each);
   };
   return {as_gss_oid(each.oid),
+          &kEcmaFamily,
           initiate,
           accept_ecma,
           [&each](Cause cause) { return ecma::error_token(cause, each); },
@@ -69,11 +108,13 @@ const std::vector<Mechanism>& mechanisms() {
   static const std::vector<Mechanism> kMechanisms = [] {
     std::vector<Mechanism> rows;
     for (const ecma::Mechanism& each : ecma::Mechanism::all()) rows.push_back(row_for(each));
-    rows.push_back({as_gss_oid(krb::kMechanism), initiate_kerberos, client::accept_kerberos,
+    rows.push_back({as_gss_oid(krb::kMechanism), &kKerberosFamily, initiate_kerberos, client::accept_kerberos,
                     krb::gss_error_token, krb::GssContext::import_state, usual_attributes()});
     for (const der::OidConstant* oid : {&spkm::kSpkm1, &spkm::kSpkm2}) {
-      rows.push_back(
-          {.oid = as_gss_oid(*oid), .import_state = import_spkm_context, .attributes = spkm_attributes()});
+      rows.push_back({.oid = as_gss_oid(*oid),
+                      .family = &kSpkmFamily,
+                      .import_state = import_spkm_context,
+                      .attributes = spkm_attributes()});
     }
     return rows;
   }();
@@ -82,8 +123,10 @@ const std::vector<Mechanism>& mechanisms() {
 
 }  // namespace
 
-bool Mechanism::is_spkm() const {
-  return spkm::is_spkm(oid_in(&oid));
+const Family& family_of(der::Oid oid) {
+  const auto row =
+      std::ranges::find_if(mechanisms(), [oid](const Mechanism& each) { return oid_in(&each.oid) == oid; });
+  return *(row == mechanisms().end() ? mechanisms().front() : *row).family;
 }
 
 Result<const Mechanism*> find_mechanism(der::Oid oid) {
@@ -117,7 +160,7 @@ OM_uint32 gss_indicate_mechs(OM_uint32* minor, gss_OID_set* output) {
 OM_uint32 gss_inquire_names_for_mech(OM_uint32* minor, gss_OID mechanism, gss_OID_set* output) {
   return enter(minor, [&]() -> Result<> {
     TRY_ASSIGN(found, find_mechanism(oid_in(mechanism)));
-    put_oids(output, name_types(*found));
+    put_oids(output, found->family->names().types());
     return {};
   });
 }

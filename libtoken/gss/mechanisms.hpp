@@ -5,16 +5,19 @@
 
 #include "libtoken/client/initiator.hpp"
 #include "libtoken/ecma/mechanism.hpp"
-#include "libtoken/gss/handles.hpp"
+#include "libtoken/gss/family.hpp"
 
 namespace sesame::gss {
 
 struct Mechanism {
   gss_OID_desc oid;
-  std::function<Result<Handshake>(const Settings&, const client::Initiator&, const krb::Principal& target,
-                                  std::uint32_t flags, const Bindings&)>
+  const Family* family;
+  // `initiate_in_domain` and `accept_in_domain` call these three. They are empty in a row of SPKM.
+  std::function<Result<Handshake>(const ClientSettings&, const client::Initiator&,
+                                  const krb::Principal& target, std::uint32_t flags, const Bindings&)>
       initiate;
-  std::function<Result<Handshake>(const Settings&, ByteView token, const client::Acceptor&, const Bindings&)>
+  std::function<Result<Handshake>(const ClientSettings&, ByteView token, const client::Acceptor&,
+                                  const Bindings&)>
       accept;
   std::function<Bytes(Cause)> error_token;
   Result<std::unique_ptr<SecurityContext>> (*import_state)(ByteView);
@@ -24,8 +27,6 @@ struct Mechanism {
   // Callers never write to it or free it: `gss_internal_release_oid` sees to that.
   gss_OID handle() const { return const_cast<gss_OID>(&oid); }
 
-  // SPKM needs no domain, and starts its contexts from an SpkmCredential. Its row has only `import_state`.
-  bool is_spkm() const;
   bool needs_certificate() const { return with_pacs != nullptr && with_pacs->option->needs_certificate(); }
 };
 
@@ -35,8 +36,10 @@ Result<const Mechanism*> find_mechanism(der::Oid oid);
 // The system's library asks for one mechanism at a time.
 Result<const Mechanism*> find_mechanism(gss_const_OID_set set);
 
+// Returns the family of the mechanism, or that of the default mechanism if the identifier is not one of ours.
+const Family& family_of(der::Oid oid);
+
 bool is_our_name_type(gss_const_OID handed_out);
-std::vector<der::Oid> name_types(const Mechanism& mechanism);
 
 }  // namespace sesame::gss
 

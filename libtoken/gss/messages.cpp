@@ -20,11 +20,11 @@ class PendingBuffer {
   }
 
   // For one use.
-  Room room() {
+  OutputAllocator allocator() {
     return [this](std::size_t size) { return bytes_ = allocate_bytes(size); };
   }
 
-  void hand_over(gss_buffer_t output) {
+  void acquire_into(gss_buffer_t output) {
     if (output != GSS_C_NO_BUFFER) *output = {bytes_.size(), std::exchange(bytes_, {}).data()};
   }
 
@@ -67,7 +67,7 @@ OM_uint32 gss_verify_mic(OM_uint32* minor, gss_ctx_id_t handle, gss_buffer_t mes
                          gss_qop_t* qop) {
   return enter_context(minor, handle, [&](SecurityContext& context) -> Result<OM_uint32> {
     TRY_ASSIGN(arrival, context.verify_mic(bytes_in(message), bytes_in(token), current_time()));
-    put(qop, context.take_remarks().qop);
+    put(qop, context.take_details().qop);
     return supplementary_status(arrival);
   });
 }
@@ -76,10 +76,10 @@ OM_uint32 gss_wrap(OM_uint32* minor, gss_ctx_id_t handle, int encrypt, gss_qop_t
                    int* was_encrypted, gss_buffer_t output) {
   return enter_context(minor, handle, [&](SecurityContext& context) -> Result<> {
     PendingBuffer token;
-    TRY(context.wrap_into(token.room(), qop, bytes_in(message), encrypt != 0, current_time()));
+    TRY(context.wrap_into(token.allocator(), qop, bytes_in(message), encrypt != 0, current_time()));
 
     put(was_encrypted, encrypt != 0 && (context.facts().flags & GSS_C_CONF_FLAG) != 0);
-    token.hand_over(output);
+    token.acquire_into(output);
     return {};
   });
 }
@@ -88,10 +88,10 @@ OM_uint32 gss_unwrap(OM_uint32* minor, gss_ctx_id_t handle, gss_buffer_t token, 
                      int* was_encrypted, gss_qop_t* qop) {
   return enter_context(minor, handle, [&](SecurityContext& context) -> Result<OM_uint32> {
     PendingBuffer message;
-    TRY_ASSIGN(unwrapped, context.unwrap_into(message.room(), bytes_in(token), current_time()));
+    TRY_ASSIGN(unwrapped, context.unwrap_into(message.allocator(), bytes_in(token), current_time()));
     put(was_encrypted, unwrapped.was_encrypted);
-    put(qop, context.take_remarks().qop);
-    message.hand_over(output);
+    put(qop, context.take_details().qop);
+    message.acquire_into(output);
     return supplementary_status(unwrapped.arrival);
   });
 }

@@ -34,14 +34,14 @@ gss_OID name_type() {
 constexpr std::uint16_t kExportedTokenId = 0x0401;   // RFC 2743 §3.2
 constexpr std::uint16_t kCompositeTokenId = 0x0402;  // RFC 6680 §7.8
 
-std::string this_host(const Settings& settings) {
+std::string this_host(const ClientSettings& settings) {
   if (!settings.pvf.host.empty()) return settings.pvf.host;
   std::array<char, HOST_NAME_MAX + 1> name{};
   return gethostname(name.data(), name.size() - 1) == 0 ? name.data() : "";
 }
 
 // "service@host" (RFC 2743 §4.1). The host is never looked up: DNS does not get to choose the target.
-Result<krb::Principal> host_based(std::string_view text, const Settings& settings) {
+Result<krb::Principal> host_based(std::string_view text, const ClientSettings& settings) {
   const std::size_t at = text.find('@');
   std::string host = ascii_lower(at == std::string_view::npos ? this_host(settings) : text.substr(at + 1));
   if (host.ends_with('.')) host.pop_back();
@@ -55,7 +55,7 @@ Result<krb::Principal> host_based(std::string_view text, const Settings& setting
 // MIT's Kerberos cannot read our attributes, so a composite name of Kerberos names the interposer.
 der::Oid exporter_of(const Mechanism& mechanism, std::uint16_t id) {
   const der::Oid own = oid_in(&mechanism.oid);
-  const bool is_interposed = own == krb::kMechanism && !interposer_oid().contents.empty();
+  const bool is_interposed = mechanism.family->is_interposed && !interposer_oid().contents.empty();
   return is_interposed && id == kCompositeTokenId ? interposer_oid() : own;
 }
 
@@ -127,7 +127,7 @@ Result<spkm::Name> spkm_name(ByteView input, std::string_view text, der::Oid typ
 }
 
 bool is_anonymous(const Name& name) {
-  return name.mechanism->is_spkm() && name.principal == krb::Principal::anonymous();
+  return name.mechanism->family->names().has_anonymous_name && name.principal == krb::Principal::anonymous();
 }
 
 Result<Name> import_name(const Mechanism& mechanism, ByteView input, der::Oid type) {
@@ -137,21 +137,58 @@ Result<Name> import_name(const Mechanism& mechanism, ByteView input, der::Oid ty
   if (type != kMachineUid && text.find('\0') != std::string_view::npos) {
     return fail(cause::bad_name, "the name holds a NUL");
   }
-  if (mechanism.is_spkm()) {
-    TRY_ASSIGN(name, spkm_name(input, text, type));
-    return Name::of(mechanism, name);
-  }
+  return mechanism.family->names().import_name(mechanism, input, text, type);
+}
+
+Result<Name> import_kerberos_name(const Mechanism& mechanism, ByteView /*input*/, std::string_view text,
+                                  der::Oid type) {
   TRY_ASSIGN(settings, current_settings());
-  // SESAME §7.2. With no type, the form decides.
-  if (type == kDistinguishedName || (mechanism.with_pacs != nullptr && type.contents.empty() &&
-                                     (text.starts_with("CN=") || text.starts_with("O=")))) {
-    TRY_ASSIGN(named, ecma::principal_named(text, settings->realm));
-    return Name{&mechanism, std::move(named)};
-  }
   TRY_ASSIGN(principal, type == kHostBased || type == kOldHostBased
                             ? host_based(text, *settings)
                             : krb::Principal::parse(text, settings->realm));
   return Name{&mechanism, std::move(principal)};
+}
+
+// A name may also be a directory name (SESAME §7.2). If it comes with no type, its form decides.
+Result<Name> import_ecma_name(const Mechanism& mechanism, ByteView input, std::string_view text,
+                              der::Oid type) {
+  const bool is_directory_name =
+      type == kDistinguishedName ||
+      (type.contents.empty() && (text.starts_with("CN=") || text.starts_with("O=")));
+  if (!is_directory_name) return import_kerberos_name(mechanism, input, text, type);
+  TRY_ASSIGN(settings, current_settings());
+  TRY_ASSIGN(named, ecma::principal_named(text, settings->realm));
+  return Name{&mechanism, std::move(named)};
+}
+
+Result<Name> import_spkm_name(const Mechanism& mechanism, ByteView input, std::string_view text,
+                              der::Oid type) {
+  TRY_ASSIGN(name, spkm_name(input, text, type));
+  return Name::of(mechanism, name);
+}
+
+Result<Name> parse_principal_name(const Mechanism& mechanism, std::string_view full_name) {
+  TRY_ASSIGN(parsed, krb::Principal::parse(full_name, ""));
+  return Name{&mechanism, std::move(parsed)};
+}
+
+Result<Name> parse_spkm_name(const Mechanism& mechanism, std::string_view full_name) {
+  TRY_ASSIGN(parsed, spkm::Name::parse(full_name));
+  return Name::of(mechanism, parsed);
+}
+
+std::string principal_text(const Name& name) {
+  return name.principal.text();
+}
+
+std::string spkm_text(const Name& name) {
+  return name.for_spkm().text();
+}
+
+// Returns the name types that every family takes, followed by `kMore`.
+template <const der::OidConstant&... kMore>
+std::vector<der::Oid> name_types_with() {
+  return {kUserName, kHostBased, kOldHostBased, kPrincipalName, kExportedName, kCompositeName, kMore...};
 }
 
 auto find_attribute(Name& name, gss_buffer_t attribute) {
@@ -165,7 +202,7 @@ Failure no_such_attribute(gss_buffer_t attribute) {
 }  // namespace
 
 std::string Name::text() const {
-  return mechanism->is_spkm() ? for_spkm().text() : principal.text();
+  return mechanism->family->names().text(*this);
 }
 
 Name Name::of(const Mechanism& mechanism, const spkm::Name& name) {
@@ -175,14 +212,7 @@ Name Name::of(const Mechanism& mechanism, const spkm::Name& name) {
 
 Result<Name> Name::of(const Mechanism& mechanism, std::string_view full_name,
                       const std::vector<NameAttribute>& verified) {
-  Name name{&mechanism};
-  if (mechanism.is_spkm()) {
-    TRY_ASSIGN(parsed, spkm::Name::parse(full_name));
-    name = of(mechanism, parsed);
-  } else {
-    TRY_ASSIGN(parsed, krb::Principal::parse(full_name, ""));
-    name.principal = std::move(parsed);
-  }
+  TRY_ASSIGN(name, mechanism.family->names().parse(mechanism, full_name));
   for (const NameAttribute& attribute : verified) name.attributes.push_back({attribute, true});
   return name;
 }
@@ -192,13 +222,26 @@ bool is_our_name_type(gss_const_OID handed_out) {
          handed_out == name_type<kDistinguishedName>();
 }
 
-std::vector<der::Oid> name_types(const Mechanism& mechanism) {
-  std::vector<der::Oid> types{kUserName,      kHostBased,    kOldHostBased,
-                              kPrincipalName, kExportedName, kCompositeName};
-  if (mechanism.with_pacs != nullptr) types.emplace_back(kDistinguishedName);
-  if (mechanism.is_spkm())
-    types.insert(types.end(), {kMachineUid, kStringUid, kAnonymousName, kDistinguishedName});
-  return types;
+const NameSyntax& kerberos_names() {
+  static constexpr NameSyntax kSyntax{name_types_with<>, import_kerberos_name, parse_principal_name,
+                                      principal_text};
+  return kSyntax;
+}
+
+const NameSyntax& ecma_names() {
+  static constexpr NameSyntax kSyntax{name_types_with<kDistinguishedName>, import_ecma_name,
+                                      parse_principal_name, principal_text};
+  return kSyntax;
+}
+
+const NameSyntax& spkm_names() {
+  static constexpr NameSyntax kSyntax{
+      .types = name_types_with<kMachineUid, kStringUid, kAnonymousName, kDistinguishedName>,
+      .import_name = import_spkm_name,
+      .parse = parse_spkm_name,
+      .text = spkm_text,
+      .has_anonymous_name = true};
+  return kSyntax;
 }
 
 }  // namespace sesame::gss
@@ -210,7 +253,7 @@ SESAME_SPI OM_uint32 gssspi_import_name_by_mech(OM_uint32* minor, gss_OID oid, g
                                                 gss_OID type, gss_name_t* output) {
   return enter(minor, oid_in(oid), [&]() -> Result<OM_uint32> {
     TRY_ASSIGN(mechanism, find_mechanism(oid_in(oid)));
-    if (type != GSS_C_NO_OID && std::ranges::count(name_types(*mechanism), oid_in(type)) == 0) {
+    if (type != GSS_C_NO_OID && std::ranges::count(mechanism->family->names().types(), oid_in(type)) == 0) {
       return GSS_S_BAD_NAMETYPE;
     }
     TRY_ASSIGN(name, import_name(*mechanism, bytes_in(input), oid_in(type)));

@@ -15,14 +15,14 @@ constexpr const char* kLastLoginStep = "last login";
 constexpr std::size_t kLoginSaltSize = 16;
 
 // The round outlasts the call, so it keeps a salted hash and not the password.
-std::string login_step(const Settings& settings, const krb::Principal& client, ByteView password) {
+std::string login_step(const ClientSettings& settings, const krb::Principal& client, ByteView password) {
   static const Bytes kSalt = crypto::random_bytes(kLoginSaltSize);
   return cat("login ", settings.path, " ", client.text(), " ", text_of(crypto::sha256({kSalt, password})));
 }
 
 }  // namespace
 
-Result<std::shared_ptr<client::Cache>> log_in_with_password(const Settings& settings,
+Result<std::shared_ptr<client::Cache>> log_in_with_password(const ClientSettings& settings,
                                                             const krb::Principal& client, ByteView password) {
   thread_local std::string last_step;
   thread_local std::weak_ptr<client::Cache> last_cache;  // It lives only as long as some credential does.

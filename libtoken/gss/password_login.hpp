@@ -1,13 +1,13 @@
 // Logging in with a password once, however many of our mechanisms are asked to.
 #pragma once
 
-#include "libbase/settings/settings.hpp"
+#include "libbase/settings/client_settings.hpp"
 #include "libtoken/client/cache.hpp"
 
 namespace sesame::gss {
 
 // A cache in memory with the login. Within a client::MechanismRound the AS sees the password only once.
-Result<std::shared_ptr<client::Cache>> log_in_with_password(const Settings& settings,
+Result<std::shared_ptr<client::Cache>> log_in_with_password(const ClientSettings& settings,
                                                             const krb::Principal& client, ByteView password);
 
 // Why a mechanism that takes a certificate gives no credential for a password. The system's library reports

@@ -23,7 +23,7 @@ Result<std::optional<spkm::Name>> name_in(const SpkmCredential& credential) {
   return name;
 }
 
-Result<std::shared_ptr<const spkm::Party>> party_in(const SpkmCredential& credential, Role role) {
+Result<std::shared_ptr<const spkm::LocalConfig>> config_in(const SpkmCredential& credential, Role role) {
   const bool initiates = role == Role::initiator;
   if (credential.usage == (initiates ? GSS_C_ACCEPT : GSS_C_INITIATE)) {
     return fail(cause::no_credentials, "the credential is only for ", initiates ? "accepting" : "initiating");
@@ -39,14 +39,14 @@ Result<std::shared_ptr<const spkm::Party>> party_in(const SpkmCredential& creden
   sources.crls = credential.crls;
   sources.peers = credential.peers;
   sources.algorithms = credential.algorithms;
-  return spkm::Party::load(sources);
+  return spkm::LocalConfig::load(sources);
 }
 
 Result<spkm::Name> name_as(const SpkmCredential& credential, Role role) {
-  TRY_ASSIGN(party, party_in(credential, role));
+  TRY_ASSIGN(config, config_in(credential, role));
   if (role == Role::initiator && is_anonymous(credential)) return spkm::Name(krb::Principal::anonymous());
   TRY_ASSIGN(wanted, name_in(credential));
-  return spkm::own_name(*party, role, wanted);
+  return spkm::own_name(*config, role, wanted);
 }
 
 }  // namespace
@@ -86,24 +86,24 @@ Result<spkm::Name> SpkmCredential::holder() const {
 
 Result<Instant> SpkmCredential::expires() const {
   TRY(holder());
-  TRY_ASSIGN(party, party_in(*this, main_role(*this)));
-  return party->identity && !is_anonymous(*this) ? party->identity.value().certificate().not_after()
-                                                 : Instant::max();
+  TRY_ASSIGN(config, config_in(*this, main_role(*this)));
+  return config->identity && !is_anonymous(*this) ? config->identity.value().certificate().not_after()
+                                                  : Instant::max();
 }
 
-Result<Handshake> SpkmCredential::initiate(der::Oid mechanism, spkm::Wishes wishes) const {
+Result<Handshake> SpkmCredential::initiate(der::Oid mechanism, spkm::InitiateOptions requested) const {
   TRY(name_as(*this, Role::initiator));
-  TRY_ASSIGN(party, party_in(*this, Role::initiator));
-  if (is_anonymous(*this)) wishes.flags |= kAnonymousFlag;
-  return spkm::initiate(mechanism, std::move(party), wishes);
+  TRY_ASSIGN(config, config_in(*this, Role::initiator));
+  if (is_anonymous(*this)) requested.flags |= kAnonymousFlag;
+  return spkm::initiate(mechanism, std::move(config), requested);
 }
 
 Result<std::unique_ptr<SecurityContext>> SpkmCredential::await_initiator(der::Oid mechanism,
                                                                          const Bindings& bindings) const {
   TRY(name_as(*this, Role::acceptor));
-  TRY_ASSIGN(party, party_in(*this, Role::acceptor));
+  TRY_ASSIGN(config, config_in(*this, Role::acceptor));
   return spkm::await_initiator(
-      mechanism, std::move(party), bindings, [](ByteView fingerprint, Instant forget_at, Instant now) {
+      mechanism, std::move(config), bindings, [](ByteView fingerprint, Instant forget_at, Instant now) {
         return client::admit_once(client::default_replay_file(), fingerprint, forget_at, now);
       });
 }
@@ -113,9 +113,9 @@ Result<std::unique_ptr<SecurityContext>> import_spkm_context(ByteView exported) 
   TRY_ASSIGN(settings, settings_if_any());
   TRY_ASSIGN(context, spkm::Context::import_state(exported, std::nullopt, settings->allow_legacy_algorithms));
   const Role role = context->facts().initiated_here ? Role::initiator : Role::acceptor;
-  const auto party = spkm::Party::load(spkm::Sources::from_environment(role, settings.get()));
-  if (!party) return context;
-  return spkm::Context::import_state(exported, (*party)->identity, settings->allow_legacy_algorithms);
+  const auto config = spkm::LocalConfig::load(spkm::Sources::from_environment(role, settings.get()));
+  if (!config) return context;
+  return spkm::Context::import_state(exported, (*config)->identity, settings->allow_legacy_algorithms);
 }
 
 }  // namespace sesame::gss

@@ -26,7 +26,7 @@ struct SpkmCredential {
   Result<spkm::Name> holder() const;
   Result<Instant> expires() const;
 
-  Result<Handshake> initiate(der::Oid mechanism, spkm::Wishes wishes) const;
+  Result<Handshake> initiate(der::Oid mechanism, spkm::InitiateOptions requested) const;
   Result<std::unique_ptr<SecurityContext>> await_initiator(der::Oid mechanism,
                                                            const Bindings& bindings) const;
 

@@ -35,16 +35,16 @@ std::vector<NameAttribute> attributes_of(const crypto::Certificate& certificate)
 
 class Acceptor final : public Handshaker {
  public:
-  Acceptor(der::Oid mechanism, std::shared_ptr<const Party> party, const Bindings& bindings,
+  Acceptor(der::Oid mechanism, std::shared_ptr<const LocalConfig> config, const Bindings& bindings,
            ReplayMemory replays)
-      : Handshaker(mechanism, Role::acceptor, std::move(party), bindings, false),
+      : Handshaker(mechanism, Role::acceptor, std::move(config), bindings, false),
         replays_(std::move(replays)) {}
 
-  Result<> start() { return choose_signature(party().suite.integrity); }
+  Result<> start() { return choose_signature(config().suite.integrity); }
 
  private:
   // What a request has settled.
-  struct Terms {
+  struct Negotiated {
     std::optional<CertifiedKey> initiator;  // Who signed it. That alone does not show that she is there now.
     Agreed agreed;
     const Algorithm* key_algorithm = nullptr;
@@ -55,7 +55,7 @@ class Acceptor final : public Handshaker {
 
   Result<Bytes> step(const Outline& outline, ByteView token, Instant now) override {
     peer_is_waiting_ = false;
-    if (terms_) {
+    if (negotiated_) {
       if (outline.kind != TokenKind::error && outline.kind != TokenKind::req) return take_confirmation(token);
       TRY(count_restart());
       return outline.kind == TokenKind::error ? reply_ : Bytes();  // §3.1.4
@@ -103,7 +103,7 @@ class Acceptor final : public Handshaker {
       return std::nullopt;
     }
     TRY_ASSIGN(name, Name::directory(token.contents->source_name->element).blaming(cause::malformed));
-    TRY_ASSIGN(signer, certified_key(party(), request.certification, name, crypto::KeyUsage::signing, now));
+    TRY_ASSIGN(signer, certified_key(config(), request.certification, name, crypto::KeyUsage::signing, now));
     TRY(check_signed(token.algorithm, token.contents.bytes, token.integrity, signer.key));
     // Or ALICE could sign alice's request as her own, and have alice's messages taken for hers.
     if (signer.name.principal() != nullptr && name.text() != signer.certificate.subject_text()) {
@@ -124,7 +124,7 @@ class Acceptor final : public Handshaker {
 
   // The request's lists, with gaps where we do not take an algorithm.
   Agreed offer_in(const ContextData& data) const {
-    const Suite& suite = party().suite;
+    const Suite& suite = config().suite;
     const Algorithms one_way = recognise(data.one_way, suite.one_way);
     return {recognise(data.integrity, suite.integrity), recognise(ciphers_in(data), suite.confidentiality),
             one_way.empty() ? nullptr : one_way.front()};
@@ -139,14 +139,14 @@ class Acceptor final : public Handshaker {
     }
     Agreed agreed = offer_in(data);
     if (peer_is_waiting_) {
-      const Algorithms one_way = without_gaps(recognise(data.one_way, party().suite.one_way));
+      const Algorithms one_way = without_gaps(recognise(data.one_way, config().suite.one_way));
       agreed = {without_gaps(agreed.integrity), without_gaps(agreed.confidentiality),
                 one_way.empty() ? nullptr : one_way.front()};
     }
     TRY(check_integrity_set(agreed.integrity));
     TRY(choose_signature(agreed.integrity));
     const bool may_decline =
-        ciphers_in(data).empty() || (peer_is_waiting_ && party().suite.confidentiality.empty());
+        ciphers_in(data).empty() || (peer_is_waiting_ && config().suite.confidentiality.empty());
     if (!may_decline && (agreed.confidentiality.empty() || agreed.confidentiality.front() == nullptr)) {
       return refuse(Status::bad_conf_alg_set, cause::no_common_algorithm,
                     "the two ends have no confidentiality algorithm in common");
@@ -194,34 +194,34 @@ class Acceptor final : public Handshaker {
     }
     // No signature covers the certification data, so the key must be certified for the very name that signed.
     const auto recipient =
-        certified_key(party(), request.certification, initiator.name, crypto::KeyUsage::key_transport, now);
+        certified_key(config(), request.certification, initiator.name, crypto::KeyUsage::key_transport, now);
     if (!recipient || Name::holder_of(recipient->certificate) != initiator.name) return std::nullopt;
     TRY_ASSIGN(part, KeyPart::for_transport(algorithm, recipient->key));
     return part;
   }
 
   // §2.5 and §3.1: the initiator's first algorithm with her part, or else the first that we can lead.
-  Result<> establish_key(const Req& request, Terms& terms, Instant now) {
+  Result<> establish_key(const Req& request, Negotiated& negotiated, Instant now) {
     const ReqContents& contents = request.token.contents.value;
-    const Algorithms offered = recognise(contents.key_algorithms, party().suite.key_establishment);
-    const bool may_reply = peer_is_waiting_ && terms.initiator;
-    terms.key_algorithm = offered.empty() || !contents.key_part ? nullptr : offered.front();
-    if (const Algorithm* first = terms.key_algorithm) {
+    const Algorithms offered = recognise(contents.key_algorithms, config().suite.key_establishment);
+    const bool may_reply = peer_is_waiting_ && negotiated.initiator;
+    negotiated.key_algorithm = offered.empty() || !contents.key_part ? nullptr : offered.front();
+    if (const Algorithm* first = negotiated.key_algorithm) {
       const bool agrees = first->kind == Algorithm::Kind::agreement;
       if (agrees ? may_reply : can_receive_a_key()) {
-        if (agrees) terms.key_part = KeyPart::for_agreement(*first);
-        TRY_ASSIGN(key, agrees ? terms.key_part.agree(contents.key_part.value())
-                               : take_transported_key(request, *first, terms.agreed));
-        terms.key_part.key = std::move(key);
-        terms.key_algorithm = nullptr;  // A reply names it only to change it.
+        if (agrees) negotiated.key_part = KeyPart::for_agreement(*first);
+        TRY_ASSIGN(key, agrees ? negotiated.key_part.agree(contents.key_part.value())
+                               : take_transported_key(request, *first, negotiated.agreed));
+        negotiated.key_part.key = std::move(key);
+        negotiated.key_algorithm = nullptr;  // A reply names it only to change it.
         return {};
       }
     }
     for (const Algorithm* each : may_reply ? without_gaps(offered) : Algorithms()) {
-      TRY_ASSIGN(part, lead_key(request, *each, terms.initiator.value(), now));
+      TRY_ASSIGN(part, lead_key(request, *each, negotiated.initiator.value(), now));
       if (!part) continue;
-      terms.key_algorithm = each == offered.front() && !contents.key_part ? nullptr : each;
-      terms.key_part = std::move(*part);
+      negotiated.key_algorithm = each == offered.front() && !contents.key_part ? nullptr : each;
+      negotiated.key_part = std::move(*part);
       return {};
     }
     return refuse(Status::bad_key_estb_alg_set, cause::no_common_algorithm,
@@ -241,56 +241,58 @@ class Acceptor final : public Handshaker {
     TRY(check_channel(contents.data.channel_id));
     TRY_ASSIGN(agreed, negotiate(contents));
     TRY_ASSIGN(span, span_of(contents.validity));
-    Terms terms{std::move(initiator), std::move(agreed)};
-    TRY(establish_key(request, terms, now));
+    Negotiated negotiated{std::move(initiator), std::move(agreed)};
+    TRY(establish_key(request, negotiated, now));
     if (uses_timestamps()) {
       TRY(replays_(crypto::sha256({request.token.contents.bytes}),
-                   contents.timestamp.value() + party().clock_skew, now));
+                   contents.timestamp.value() + config().clock_skew, now));
     }
 
     der::Flags<Option> options = contents.data.options;
     options.word &= der::Flags<Option>{Option::mutual, Option::replay_detection, Option::sequence}.word;
     options.set(Option::integrity);
-    options.set(Option::confidentiality, !terms.agreed.confidentiality.empty());
-    settle(contents.data, options,
-           std::min(now + span, terms.initiator ? terms.initiator->not_after : Instant::max()));
+    options.set(Option::confidentiality, !negotiated.agreed.confidentiality.empty());
+    set_flags_and_expiry(
+        contents.data, options,
+        std::min(now + span, negotiated.initiator ? negotiated.initiator->not_after : Instant::max()));
     state().facts.target = target.text();
-    if (peer_is_waiting_) TRY(make_reply(contents, terms, options, now));
+    if (peer_is_waiting_) TRY(make_reply(contents, negotiated, options, now));
     if (awaits_confirmation(contents)) {
-      terms_ = std::move(terms);
+      negotiated_ = std::move(negotiated);
       return reply_;
     }
     state().may_be_aborted = peer_is_waiting_;
-    TRY(open_with(terms, /*is_fresh=*/uses_timestamps()));
+    TRY(open_with(negotiated, /*is_fresh=*/uses_timestamps()));
     return std::move(reply_);
   }
 
-  Result<> make_reply(const ReqContents& request, const Terms& terms, der::Flags<Option> options,
+  Result<> make_reply(const ReqContents& request, const Negotiated& negotiated, der::Flags<Option> options,
                       Instant now) {
     append(state().id, crypto::random_bytes(kRandomSize));
     const Bytes random = crypto::random_bytes(kRandomSize);
     const ContextData& offer = request.data;
-    RepTiContents contents{.context_id = identifier(),
-                           .target_random = random,
-                           .source_name = request.source_name,
-                           .target_name = request.target_name,
-                           .source_random = request.source_random,
-                           .data = {offer.channel_id ? channel_id() : std::nullopt, std::nullopt, options,
-                                    conf_algs_of(as_offered(terms.agreed.confidentiality, ciphers_in(offer))),
-                                    as_offered(terms.agreed.integrity, offer.integrity),
-                                    as_offered({terms.agreed.one_way}, offer.one_way)}};
+    RepTiContents contents{
+        .context_id = identifier(),
+        .target_random = random,
+        .source_name = request.source_name,
+        .target_name = request.target_name,
+        .source_random = request.source_random,
+        .data = {offer.channel_id ? channel_id() : std::nullopt, std::nullopt, options,
+                 conf_algs_of(as_offered(negotiated.agreed.confidentiality, ciphers_in(offer))),
+                 as_offered(negotiated.agreed.integrity, offer.integrity),
+                 as_offered({negotiated.agreed.one_way}, offer.one_way)}};
     if (uses_timestamps()) contents.timestamp = now;
     if (!request.validity ||
         facts().expires - now < request.validity->not_after - request.validity->not_before) {
       contents.validity = validity_of(now, facts().expires);
     }
-    if (terms.key_algorithm != nullptr)
-      contents.key_algorithm = as_offered({terms.key_algorithm}, request.key_algorithms).front();
-    if (!terms.key_part.sent.empty()) contents.key_part = terms.key_part.sent;
+    if (negotiated.key_algorithm != nullptr)
+      contents.key_algorithm = as_offered({negotiated.key_algorithm}, request.key_algorithms).front();
+    if (!negotiated.key_part.sent.empty()) contents.key_part = negotiated.key_part.sent;
 
     const Bytes encoded = der::encode(contents);
     const Bytes signature = sign(encoded);
-    const OwnCertification own(*identity(), party().trust, now);
+    const OwnCertification own(*identity(), config().trust, now);
     RepTi reply{{{encoded}, signature_algorithm().identifier, signature}};
     if (offer.options.has(Option::target_certification_required)) reply.certification = own.data();
     reply_ = encode_token(mechanism(), {.rep_ti = std::move(reply)});
@@ -298,7 +300,7 @@ class Acceptor final : public Handshaker {
   }
 
   Result<Bytes> take_confirmation(ByteView bytes) {
-    Terms& terms = terms_.value();
+    Negotiated& negotiated = negotiated_.value();
     TRY_ASSIGN(token, decode_token(mechanism(), bytes, &Token::rep_it));
     TRY_ASSIGN(reply, decode_token(mechanism(), reply_, &Token::rep_ti));
     const RepItContents& got = token.contents.value;
@@ -310,52 +312,52 @@ class Acceptor final : public Handshaker {
       return fail(cause::wrong_association,
                   "the token answers another challenge: it may be from a replayed handshake");
     }
-    if (terms.initiator) {
-      TRY(check_signed(token.algorithm, token.contents.bytes, token.integrity, terms.initiator->key));
+    if (negotiated.initiator) {
+      TRY(check_signed(token.algorithm, token.contents.bytes, token.integrity, negotiated.initiator->key));
     } else if (const Algorithm* mac = Algorithm::identified_by(token.algorithm);
-               !includes(terms.agreed.integrity, mac) ||
-               !Protection(terms.agreed, Secret::copy_of(terms.key_part.key.view()))
+               !includes(negotiated.agreed.integrity, mac) ||
+               !Protection(negotiated.agreed, Secret::copy_of(negotiated.key_part.key.view()))
                     .verify(*mac, token.contents.bytes, {}, token.integrity)) {
       return fail(cause::bad_integrity, "the token was altered, or was not made with the context key");
     }
-    if (terms.key_part.key.size() == 0) {
-      TRY_ASSIGN(key, terms.key_part.agree(got.key_part.value_or(ByteView())));
-      terms.key_part.key = std::move(key);
+    if (negotiated.key_part.key.size() == 0) {
+      TRY_ASSIGN(key, negotiated.key_part.agree(got.key_part.value_or(ByteView())));
+      negotiated.key_part.key = std::move(key);
     }
-    TRY(open_with(terms, /*is_fresh=*/true));
-    terms_.reset();
+    TRY(open_with(negotiated, /*is_fresh=*/true));
+    negotiated_.reset();
     reply_.clear();
     return Bytes();
   }
 
   // The initiator has a name only if her signature is known to be fresh: by its time, or by our random
   // number.
-  Result<> open_with(Terms& terms, bool is_fresh) {
+  Result<> open_with(Negotiated& negotiated, bool is_fresh) {
     ContextFacts& known = state().facts;
-    if (terms.initiator && is_fresh) {
-      known.initiator = terms.initiator->name.text();
-      known.attributes = attributes_of(terms.initiator->certificate);
+    if (negotiated.initiator && is_fresh) {
+      known.initiator = negotiated.initiator->name.text();
+      known.attributes = attributes_of(negotiated.initiator->certificate);
     } else {
       known.initiator = krb::Principal::anonymous().text();
       known.flags |= kAnonymousFlag;
     }
-    return open(std::move(terms.agreed), std::move(terms.key_part.key), identity(),
-                terms.initiator ? &terms.initiator->certificate : nullptr);
+    return open(std::move(negotiated.agreed), std::move(negotiated.key_part.key), identity(),
+                negotiated.initiator ? &negotiated.initiator->certificate : nullptr);
   }
 
   ReplayMemory replays_;
   bool peer_is_waiting_ = false;
-  std::optional<Terms> terms_;  // While SPKM-REP-IT is awaited.
+  std::optional<Negotiated> negotiated_;  // While SPKM-REP-IT is awaited.
   Bytes reply_;
 };
 
 }  // namespace
 
 Result<std::unique_ptr<SecurityContext>> await_initiator(der::Oid mechanism,
-                                                         std::shared_ptr<const Party> party,
+                                                         std::shared_ptr<const LocalConfig> config,
                                                          const Bindings& bindings, ReplayMemory replays) {
-  TRY(own_name(*party, Role::acceptor));
-  auto context = std::make_unique<Acceptor>(mechanism, std::move(party), bindings, std::move(replays));
+  TRY(own_name(*config, Role::acceptor));
+  auto context = std::make_unique<Acceptor>(mechanism, std::move(config), bindings, std::move(replays));
   TRY(context->start());
   return context;
 }

@@ -100,20 +100,20 @@ Result<std::vector<crypto::Certificate>> chain_in(const CertificationData& sent,
   return chain;
 }
 
-Result<CertifiedKey> certified_key(const Party& party, const std::optional<CertificationData>& sent,
+Result<CertifiedKey> certified_key(const LocalConfig& config, const std::optional<CertificationData>& sent,
                                    const Name& name, crypto::KeyUsage usage, Instant now) {
-  TRY_ASSIGN(trust, with_sent_list(party.trust, sent, now));
+  TRY_ASSIGN(trust, with_sent_list(config.trust, sent, now));
   TRY_ASSIGN(chain, chain_in(sent.value_or(CertificationData()), usage));
   if (!chain.empty()) return check_chain(trust, chain.front(), std::span(chain).subspan(1), name, usage, now);
 
   std::vector<crypto::Certificate> authorities;
-  for (const crypto::Certificate& each : party.peers) {
+  for (const crypto::Certificate& each : config.peers) {
     if (each.is_authority() && !each.is_self_signed() && std::ranges::count(authorities, each) == 0)
       authorities.push_back(each);
   }
   Result<CertifiedKey> found =
       fail(cause::not_found, "SESAME_PEERS names no file with a certificate for ", quote(name.text()));
-  for (const crypto::Certificate& each : party.peers) {
+  for (const crypto::Certificate& each : config.peers) {
     if (!found && name.in(each)) found = check_chain(trust, each, authorities, name, usage, now);
   }
   return found;

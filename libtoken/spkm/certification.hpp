@@ -1,8 +1,8 @@
 // Sending our certificates, and finding and checking the peer's (RFC 2025 §3.1.1).
 #pragma once
 
+#include "libtoken/spkm/local_config.hpp"
 #include "libtoken/spkm/name.hpp"
-#include "libtoken/spkm/party.hpp"
 #include "libtoken/spkm/tokens.hpp"
 
 namespace sesame::spkm {
@@ -35,7 +35,7 @@ Result<> check_holder(const crypto::Certificate& certificate);
 Result<std::vector<crypto::Certificate>> chain_in(const CertificationData& sent, crypto::KeyUsage usage);
 
 // From what the peer sent or else from the party's peers, where there being none is `not_found`.
-Result<CertifiedKey> certified_key(const Party& party, const std::optional<CertificationData>& sent,
+Result<CertifiedKey> certified_key(const LocalConfig& config, const std::optional<CertificationData>& sent,
                                    const Name& name, crypto::KeyUsage usage, Instant now);
 
 }  // namespace sesame::spkm

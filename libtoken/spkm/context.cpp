@@ -148,7 +148,7 @@ Result<const Algorithm*> Context::agreed_algorithm(const std::optional<Algorithm
 
 // Only for an authentic message. The peer's numbers may wrap around after four bytes.
 Arrival Context::admit(const std::optional<SeqNum>& sequence, const Choice& used) {
-  remarks_.qop = (used.cipher != nullptr ? Qop{used.cipher->qop} << 16U : 0) | used.integrity->qop;
+  details_.qop = (used.cipher != nullptr ? Qop{used.cipher->qop} << 16U : 0) | used.integrity->qop;
   state_.may_be_aborted = false;
   if (!sequence) return Arrival::in_order;
   const std::uint32_t count =
@@ -259,7 +259,7 @@ Result<> Context::check_deletion(ByteView token) {
 Result<> Context::process_token(ByteView token) {
   TRY(check_open());
   auto checked = check_deletion(token);
-  remarks_.minor_status =
+  details_.minor_status =
       static_cast<std::uint32_t>(checked ? Status::context_deleted : Status::bad_delete_token_recd);
   if (checked) end({cause::context_deleted, "the peer has deleted the context"});
   return checked;

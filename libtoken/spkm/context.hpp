@@ -19,7 +19,7 @@ class Context : public SecurityContext {
   der::Oid mechanism() const override { return mechanism_; }
   const ContextFacts& facts() const override { return state_.facts; }
   ByteView identifier() const override { return state_.id; }
-  Remarks take_remarks() override { return std::exchange(remarks_, {}); }
+  CallDetails take_details() override { return std::exchange(details_, {}); }
 
   Result<Bytes> advance(ByteView token) override;
   Result<Bytes> get_mic(ByteView message, Instant now) override { return get_mic_with(0, message, now); }
@@ -62,7 +62,7 @@ class Context : public SecurityContext {
 
  protected:
   State& state() { return state_; }
-  Remarks& remarks() { return remarks_; }
+  CallDetails& details() { return details_; }
 
   // The certificates are those whose keys sign. An anonymous end has none.
   Result<> open(Agreed agreed, Secret context_key, const crypto::Identity* own,
@@ -74,7 +74,7 @@ class Context : public SecurityContext {
 
   template <class... Parts>
   Failure refuse(Status status, Cause cause, const Parts&... parts) {
-    remarks_.minor_status = static_cast<std::uint32_t>(status);
+    details_.minor_status = static_cast<std::uint32_t>(status);
     return fail(cause, parts...);
   }
 
@@ -100,7 +100,7 @@ class Context : public SecurityContext {
   State state_;
   std::optional<Protection> protection_;
   std::optional<Error> ended_;
-  Remarks remarks_;
+  CallDetails details_;
 };
 
 }  // namespace sesame::spkm

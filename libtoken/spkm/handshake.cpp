@@ -20,12 +20,12 @@ Failure no_identity(Role role) {
               role == Role::initiator ? "SESAME_IDENTITY" : "SESAME_ACCEPTOR_IDENTITY");
 }
 
-Result<Name> own_name(const Party& party, Role role, const std::optional<Name>& wanted) {
-  if (!party.identity) return no_identity(role);
-  const crypto::Certificate& certificate = party.identity->certificate();
+Result<Name> own_name(const LocalConfig& config, Role role, const std::optional<Name>& wanted) {
+  if (!config.identity) return no_identity(role);
+  const crypto::Certificate& certificate = config.identity->certificate();
   TRY(check_holder(certificate).blaming(cause::no_credentials));
   Name holder = Name::holder_of(certificate);
-  if (party.clock() >= certificate.not_after()) {
+  if (config.clock() >= certificate.not_after()) {
     return fail(cause::credentials_expired, "the certificate of ", quote(holder.text()), " expired at ",
                 format_time(certificate.not_after()));
   }
@@ -36,12 +36,12 @@ Result<Name> own_name(const Party& party, Role role, const std::optional<Name>& 
   return holder;
 }
 
-Handshaker::Handshaker(der::Oid mechanism, Role role, std::shared_ptr<const Party> party,
+Handshaker::Handshaker(der::Oid mechanism, Role role, std::shared_ptr<const LocalConfig> config,
                        const Bindings& bindings, bool is_anonymous)
     : Context(mechanism, role == Role::initiator),
-      party_(std::move(party)),
+      config_(std::move(config)),
       is_anonymous_(is_anonymous),
-      signature_(party_->suite.integrity.at(0)) {
+      signature_(config_->suite.integrity.at(0)) {
   if (bindings) channel_id_ = crypto::sha256({*bindings});
 }
 
@@ -52,18 +52,18 @@ Result<Bytes> Handshaker::advance(ByteView token) {
   const bool is_deletion = is_ours && outline->kind == TokenKind::del;
   Result<Bytes> reply = fail(cause::refused_by_peer,
                              "the peer has refused the context; SPKM does not say why, but its log may");
-  if (!is_deletion) reply = step(is_ours ? *outline : Outline(), token, party().clock());
+  if (!is_deletion) reply = step(is_ours ? *outline : Outline(), token, config().clock());
   if (reply) return reply;
 
   const Cause cause = reply.error().cause;
   if (may_be_damage(cause) && peer_is_waiting() && !identifier().empty() && count_restart()) {
-    remarks() = {};
+    details() = {};
     return error_token();
   }
   // Whoever replays a request is not to get a token that ends the first one's context.
-  if (!is_deletion && cause != cause::replay && !identifier().empty()) remarks().token = abort_token();
-  if (remarks().minor_status == 0)
-    remarks().minor_status = static_cast<std::uint32_t>(Status::context_estb_abort);
+  if (!is_deletion && cause != cause::replay && !identifier().empty()) details().token = abort_token();
+  if (details().minor_status == 0)
+    details().minor_status = static_cast<std::uint32_t>(Status::context_estb_abort);
   end({cause::context_deleted, "the handshake has failed"});
   return reply;
 }
@@ -115,7 +115,7 @@ Bytes Handshaker::sign(ByteView contents) const {
 
 Result<const Algorithm*> Handshaker::token_algorithm(AlgorithmId identifier) {
   const Algorithm* algorithm = Algorithm::identified_by(identifier);
-  if (includes(party().suite.integrity, algorithm)) return algorithm;
+  if (includes(config().suite.integrity, algorithm)) return algorithm;
   if (algorithm != nullptr && algorithm->is_legacy) {
     return refuse(Status::bad_int_alg_type, cause::legacy_algorithm, "the token is protected by ",
                   algorithm->name, ", a legacy algorithm that is not allowed here");
@@ -139,10 +139,10 @@ Result<> Handshaker::check_timestamp(const std::optional<Instant>& timestamp, In
   if (!uses_timestamps()) return {};
   if (!timestamp) return fail(cause::malformed, "the token has no timestamp, which SPKM-2 requires");
   const Duration ahead = *timestamp - now;
-  if (std::chrono::abs(ahead) <= party().clock_skew) return {};
+  if (std::chrono::abs(ahead) <= config().clock_skew) return {};
   return fail(ahead.count() > 0 ? cause::clock_ahead : cause::clock_behind, "the token's time is ",
               format_duration(ahead), ahead.count() > 0 ? " ahead of" : " behind",
-              " this host's clock (limit ", format_duration(party().clock_skew), ")");
+              " this host's clock (limit ", format_duration(config().clock_skew), ")");
 }
 
 Result<> Handshaker::check_integrity_set(const Algorithms& list) {
@@ -165,7 +165,7 @@ Result<> Handshaker::check_channel(const std::optional<ByteView>& peers) const {
   return fail(cause::wrong_channel_bindings, "the two ends have different channel bindings");
 }
 
-void Handshaker::settle(const ContextData& peers, der::Flags<Option> options, Instant expires) {
+void Handshaker::set_flags_and_expiry(const ContextData& peers, der::Flags<Option> options, Instant expires) {
   ContextFacts& settled = state().facts;
   settled.flags = flags_of(options) | (channel_id_ && peers.channel_id ? kChannelBoundFlag : 0) |
                   (is_anonymous_ ? kAnonymousFlag : 0);

@@ -17,12 +17,12 @@ class Handshaker : public Context {
   Result<Bytes> advance(ByteView token) final;
 
  protected:
-  Handshaker(der::Oid mechanism, Role role, std::shared_ptr<const Party> party, const Bindings& bindings,
-             bool is_anonymous);
+  Handshaker(der::Oid mechanism, Role role, std::shared_ptr<const LocalConfig> config,
+             const Bindings& bindings, bool is_anonymous);
 
-  const Party& party() const { return *party_; }
+  const LocalConfig& config() const { return *config_; }
   const crypto::Identity* identity() const {
-    return is_anonymous_ || !party_->identity ? nullptr : &*party_->identity;
+    return is_anonymous_ || !config_->identity ? nullptr : &*config_->identity;
   }
   bool can_receive_a_key() const;
   bool uses_timestamps() const { return mechanism() == kSpkm2; }
@@ -52,7 +52,7 @@ class Handshaker : public Context {
   Result<> check_channel(const std::optional<ByteView>& peers) const;
 
   // Fills in the flags and the expiry, which is no later than that of our own certificate.
-  void settle(const ContextData& peers, der::Flags<Option> options, Instant expires);
+  void set_flags_and_expiry(const ContextData& peers, der::Flags<Option> options, Instant expires);
 
  private:
   // Takes any token but a deletion. After a failure it can take another.
@@ -63,7 +63,7 @@ class Handshaker : public Context {
 
   Bytes abort_token() const;
 
-  std::shared_ptr<const Party> party_;
+  std::shared_ptr<const LocalConfig> config_;
   bool is_anonymous_;
   std::optional<crypto::Sha256> channel_id_;
   const Algorithm* signature_;

@@ -21,15 +21,15 @@ std::optional<Algorithms> part_of_offer(const std::vector<AlgorithmId>& answer, 
 
 class Initiator final : public Handshaker {
  public:
-  Initiator(der::Oid mechanism, std::shared_ptr<const Party> party, const Wishes& wishes)
-      : Handshaker(mechanism, Role::initiator, std::move(party), wishes.bindings,
-                   (wishes.flags & kAnonymousFlag) != 0),
-        target_(wishes.target),
-        lifetime_(std::clamp(wishes.lifetime, Seconds(1), kMaxLifetime)) {
-    options_.set(Option::mutual, (wishes.flags & kMutualFlag) != 0);
-    options_.set(Option::replay_detection, (wishes.flags & kReplayFlag) != 0);
-    options_.set(Option::sequence, (wishes.flags & kSequenceFlag) != 0);
-    options_.set(Option::confidentiality, !this->party().suite.confidentiality.empty());
+  Initiator(der::Oid mechanism, std::shared_ptr<const LocalConfig> config, const InitiateOptions& requested)
+      : Handshaker(mechanism, Role::initiator, std::move(config), requested.bindings,
+                   (requested.flags & kAnonymousFlag) != 0),
+        target_(requested.target),
+        lifetime_(std::clamp(requested.lifetime, Seconds(1), kMaxLifetime)) {
+    options_.set(Option::mutual, (requested.flags & kMutualFlag) != 0);
+    options_.set(Option::replay_detection, (requested.flags & kReplayFlag) != 0);
+    options_.set(Option::sequence, (requested.flags & kSequenceFlag) != 0);
+    options_.set(Option::confidentiality, !this->config().suite.confidentiality.empty());
     options_.set(Option::integrity);
     options_.set(Option::target_certification_required, expects_reply());
   }
@@ -37,15 +37,15 @@ class Initiator final : public Handshaker {
   Result<Bytes> start(const std::string& own_name, Instant now) {
     state().facts.initiator = own_name;
     state().facts.target = target_.text();
-    TRY(check_integrity_set(party().suite.integrity));
+    TRY(check_integrity_set(config().suite.integrity));
     if (identity() != nullptr) {
-      TRY(choose_signature(party().suite.integrity));
+      TRY(choose_signature(config().suite.integrity));
       source_name_ = identity()->certificate().subject_name();
     }
     // A target that knows only X.500 is best called by its subject.
     const auto known =
-        std::ranges::find_if(party().peers, [&](const auto& each) { return target_.in(each).has_value(); });
-    target_name_ = known != party().peers.end() ? known->subject_name() : target_.wire();
+        std::ranges::find_if(config().peers, [&](const auto& each) { return target_.in(each).has_value(); });
+    target_name_ = known != config().peers.end() ? known->subject_name() : target_.wire();
     return request(now);
   }
 
@@ -72,20 +72,20 @@ class Initiator final : public Handshaker {
 
   // With no reply to wait for, or with a MAC to compute, the key must be ours and must go in the request.
   Result<> offer_transported_key(Instant now) {
-    const Algorithms& ours = party().suite.key_establishment;
+    const Algorithms& ours = config().suite.key_establishment;
     const auto transport = std::ranges::find(ours, Algorithm::Kind::transport, &Algorithm::kind);
     const char* why = expects_reply() ? "an anonymous initiator" : "SPKM-2 without mutual authentication";
     if (transport == ours.end()) {
       return refuse(Status::bad_key_estb_alg_set, cause::no_common_algorithm, why,
                     " needs a key transport algorithm");
     }
-    TRY_ASSIGN(recipient, certified_key(party(), {}, target_, crypto::KeyUsage::key_transport, now)
+    TRY_ASSIGN(recipient, certified_key(config(), {}, target_, crypto::KeyUsage::key_transport, now)
                               .within(why, " needs the target's certificate beforehand"));
     TRY_ASSIGN(part, KeyPart::for_transport(**transport, recipient.key));
     key_part_ = std::move(part);
     recipient_ = std::move(recipient);
     key_algorithms_ = {*transport};
-    one_way_ = {party().suite.one_way.at(0)};
+    one_way_ = {config().suite.one_way.at(0)};
     return {};
   }
 
@@ -94,14 +94,14 @@ class Initiator final : public Handshaker {
     key_part_ = {};
     key_algorithms_.clear();
     if (!expects_reply() || identity() == nullptr) return offer_transported_key(now);
-    one_way_ = party().suite.one_way;
-    for (const Algorithm* each : party().suite.key_establishment) {
+    one_way_ = config().suite.one_way;
+    for (const Algorithm* each : config().suite.key_establishment) {
       const bool agrees = each->kind == Algorithm::Kind::agreement;
       if (key_algorithms_.empty() && agrees) {
         key_part_ = KeyPart::for_agreement(*each);
       } else if (key_algorithms_.empty()) {
         if (const auto recipient =
-                certified_key(party(), {}, target_, crypto::KeyUsage::key_transport, now)) {
+                certified_key(config(), {}, target_, crypto::KeyUsage::key_transport, now)) {
           TRY_ASSIGN(part, KeyPart::for_transport(*each, recipient->key));
           key_part_ = std::move(part);
         }
@@ -115,7 +115,7 @@ class Initiator final : public Handshaker {
   }
 
   Agreed offered() const {
-    return {party().suite.integrity, party().suite.confidentiality, one_way_.front()};
+    return {config().suite.integrity, config().suite.confidentiality, one_way_.front()};
   }
 
   // An anonymous initiator's tokens have a MAC where others have a signature.
@@ -142,7 +142,7 @@ class Initiator final : public Handshaker {
     state().id = random_id_ = crypto::random_bytes(kRandomSize);
     source_random_ = crypto::random_bytes(kRandomSize);
     expires_ = now + lifetime_;
-    const Suite& suite = party().suite;
+    const Suite& suite = config().suite;
     ReqContents contents{
         .context_id = random_id_,
         .source_random = source_random_,
@@ -168,18 +168,18 @@ class Initiator final : public Handshaker {
     Bytes integrity;
     TRY_ASSIGN(protected_contents, protect<ReqContents>(encoded, offered(), key_part_.key.view(), integrity));
     std::optional<OwnCertification> own;
-    if (identity() != nullptr) own.emplace(*identity(), party().trust, now);
+    if (identity() != nullptr) own.emplace(*identity(), config().trust, now);
     Bytes token = encode_token(
         mechanism(), {.req = Req{protected_contents, own ? std::optional(own->data()) : std::nullopt}});
-    settle({}, options_, expires_);
+    set_flags_and_expiry({}, options_, expires_);
     if (!expects_reply()) TRY(open_at_once(now));
     return token;
   }
 
   Result<> open_at_once(Instant now) {
     const CertifiedKey& recipient = recipient_.value();
-    const auto signer = certified_key(party(), {}, recipient.name, crypto::KeyUsage::signing, now);
-    settle({}, options_, std::min(expires_, recipient.not_after));
+    const auto signer = certified_key(config(), {}, recipient.name, crypto::KeyUsage::signing, now);
+    set_flags_and_expiry({}, options_, std::min(expires_, recipient.not_after));
     state().facts.target = recipient.name.text();
     state().may_be_aborted = true;
     return open(offered(), std::move(key_part_.key), identity(), signer ? &signer->certificate : nullptr);
@@ -199,7 +199,7 @@ class Initiator final : public Handshaker {
       return refuse(Status::no_pvno_in_common, cause::bad_negotiation,
                     "the target chose a protocol version that was not offered");
     }
-    const Suite& suite = party().suite;
+    const Suite& suite = config().suite;
     auto integrity = part_of_offer(reply.data.integrity, suite.integrity);
     auto confidentiality = part_of_offer(
         reply.data.confidentiality.algorithms.value_or(std::vector<AlgorithmId>()), suite.confidentiality);
@@ -255,7 +255,7 @@ class Initiator final : public Handshaker {
   Result<Bytes> take_reply(const RepTi& token, Instant now) {
     const RepTiContents& reply = token.token.contents.value;
     TRY(check_answers_request(reply));
-    TRY_ASSIGN(target, certified_key(party(), token.certification, target_, crypto::KeyUsage::signing, now));
+    TRY_ASSIGN(target, certified_key(config(), token.certification, target_, crypto::KeyUsage::signing, now));
     TRY(check_signed(token.token.algorithm, token.token.contents.bytes, token.token.integrity, target.key));
     // SPKM-REP-IT repeats this name under our signature, so it must not be somebody else's.
     if (!same_wire_name(reply.target_name, der::Any{target_name_}) &&
@@ -272,7 +272,7 @@ class Initiator final : public Handshaker {
     der::Flags<Option> options = options_;
     options.word &= reply.data.options.word;
     options.set(Option::confidentiality, !agreed.confidentiality.empty());
-    settle(reply.data, options, std::min({expires_, now + span, target.not_after}));
+    set_flags_and_expiry(reply.data, options, std::min({expires_, now + span, target.not_after}));
     state().facts.target = target.name.text();
     state().may_be_aborted = !answer.empty();
     key_part_ = {};
@@ -298,11 +298,12 @@ class Initiator final : public Handshaker {
 
 }  // namespace
 
-Result<Handshake> initiate(der::Oid mechanism, std::shared_ptr<const Party> party, const Wishes& wishes) {
-  TRY_ASSIGN(name, (wishes.flags & kAnonymousFlag) != 0 ? Name(krb::Principal::anonymous())
-                                                        : own_name(*party, Role::initiator));
-  const Instant now = party->clock();
-  auto context = std::make_unique<Initiator>(mechanism, std::move(party), wishes);
+Result<Handshake> initiate(der::Oid mechanism, std::shared_ptr<const LocalConfig> config,
+                           const InitiateOptions& requested) {
+  TRY_ASSIGN(name, (requested.flags & kAnonymousFlag) != 0 ? Name(krb::Principal::anonymous())
+                                                           : own_name(*config, Role::initiator));
+  const Instant now = config->clock();
+  auto context = std::make_unique<Initiator>(mechanism, std::move(config), requested);
   TRY_ASSIGN(token, context->start(name.text(), now));
   return Handshake{std::move(context), std::move(token)};
 }

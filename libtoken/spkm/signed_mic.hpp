@@ -1,8 +1,8 @@
 // Checking a signed MIC as a third party, with no context (RFC 2025 §3.2.1.1, §5.2).
 #pragma once
 
+#include "libtoken/spkm/local_config.hpp"
 #include "libtoken/spkm/name.hpp"
-#include "libtoken/spkm/party.hpp"
 
 namespace sesame::spkm {
 

@@ -2,35 +2,36 @@
 #pragma once
 
 #include "libtoken/context/security_context.hpp"
+#include "libtoken/spkm/local_config.hpp"
 #include "libtoken/spkm/name.hpp"
-#include "libtoken/spkm/party.hpp"
 
 namespace sesame::spkm {
 
 // A context lasts no longer than this, nor than either end's certificates.
 inline constexpr Seconds kMaxLifetime = std::chrono::hours(24);
 
-struct Wishes {
+struct InitiateOptions {
   Name target;
   std::uint32_t flags = 0;
   Seconds lifetime = kMaxLifetime;
   Bindings bindings;
 };
 
-Result<Handshake> initiate(der::Oid mechanism, std::shared_ptr<const Party> party, const Wishes& wishes);
+Result<Handshake> initiate(der::Oid mechanism, std::shared_ptr<const LocalConfig> config,
+                           const InitiateOptions& requested);
 
 // Refuses a fingerprint that it has been given before, until that one's time to be forgotten.
 using ReplayMemory = std::function<Result<>(ByteView fingerprint, Instant forget_at, Instant now)>;
 
 // A context that waits for its first token.
 Result<std::unique_ptr<SecurityContext>> await_initiator(der::Oid mechanism,
-                                                         std::shared_ptr<const Party> party,
+                                                         std::shared_ptr<const LocalConfig> config,
                                                          const Bindings& bindings, ReplayMemory replays);
 
 Failure no_identity(Role role);
 
 // That the party has an identity which can serve now, and for `wanted` if that is given. The result is its
 // name.
-Result<Name> own_name(const Party& party, Role role, const std::optional<Name>& wanted = {});
+Result<Name> own_name(const LocalConfig& config, Role role, const std::optional<Name>& wanted = {});
 
 }  // namespace sesame::spkm

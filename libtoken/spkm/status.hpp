@@ -44,7 +44,7 @@ struct MinorStatus {
 std::span<const MinorStatus> minor_statuses();
 std::optional<MinorStatus> minor_status(std::uint32_t code);
 
-// For a failure about which the context's Remarks say no more.
+// For a failure about which the context's CallDetails say no more.
 Status status_for(Cause cause);
 
 }  // namespace sesame::spkm

@@ -3,6 +3,7 @@
 
 #include <mutex>
 
+#include "libbase/settings/settings.hpp"
 #include "libtoken/client/kdc_client.hpp"
 #include "libtoken/rpc/messages.hpp"
 

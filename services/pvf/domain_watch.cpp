@@ -36,13 +36,13 @@ Result<> DomainWatch::poll(Instant now) {
   Bytes last_reply;
   auto updated = before->updated(
       [&](ByteView request) {
-        auto reply = client::asking(*settings_, pas_)(request);
+        auto reply = client::feed_fetcher(*settings_, pas_)(request);
         last_reply = reply ? to_bytes(reply->view()) : Bytes();
         return reply;
       },
       now);
   const auto after = std::make_shared<const client::KnownDomain>(
-      updated ? std::move(*updated) : before->warned_by(last_reply, now));
+      updated ? std::move(*updated) : before->with_crl_from(last_reply, now));
   {
     const std::scoped_lock lock(mutex_);
     known_ = after;

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "libbase/settings/settings.hpp"
-#include "libtoken/client/bulletin.hpp"
+#include "libtoken/client/revocation_feed.hpp"
 #include "services/pvf/poller.hpp"
 
 namespace sesame::pvf {

@@ -27,7 +27,7 @@ class SpkmTokens : public ContextTarget, private test::Spkm {
  private:
   void TestBody() override {}
 
-  Result<Bytes> signed_again(ByteView token, const spkm::Party& signer) const {
+  Result<Bytes> signed_again(ByteView token, const spkm::LocalConfig& signer) const {
     TRY_ASSIGN(changed, spkm::decode_token(mechanism, token));
     Bytes signature;
     const auto renew = [&](auto& part) {

@@ -1,8 +1,8 @@
 // The PAS and the PVF beside MIT's KDC, set up as docs/keep-your-kdc.md says.
 #include <csignal>
 
-#include "libtoken/client/bulletin.hpp"
 #include "libtoken/client/login.hpp"
+#include "libtoken/client/revocation_feed.hpp"
 #include "tests/kerberos/mit_realm.hpp"
 
 namespace sesame::test {

@@ -7,6 +7,7 @@
 
 #include <semaphore>
 
+#include "libbase/settings/settings.hpp"
 #include "libtoken/client/kept_connection.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/rpc/envelope.hpp"

@@ -18,7 +18,7 @@ crypto::Identity Spkm::enroll(const std::string& name, const crypto::PrivateKey&
                    {.common_name = name, .not_before = now - 48h, .not_after = now + 48h, .usage = usage}))};
 }
 
-Party Spkm::party_of(crypto::Identity identity) const {
+LocalConfig Spkm::party_of(crypto::Identity identity) const {
   return {std::move(identity),
           crypto::Trust({authority.certificate}),
           {},
@@ -33,7 +33,7 @@ void Spkm::use_rsa(bool is_known) {
   if (is_known) alice.peers = web.identity->chain;
 }
 
-void Spkm::use(Party& party, std::string_view algorithms, bool allow_legacy) {
+void Spkm::use(LocalConfig& party, std::string_view algorithms, bool allow_legacy) {
   party.suite = must(Suite::parse(algorithms, allow_legacy));
 }
 
@@ -44,13 +44,13 @@ void Spkm::await(der::Oid chosen) {
     if (!seen.insert(to_hex(fingerprint)).second) return fail(cause::replay, "seen before");
     return {};
   };
-  server = must(await_initiator(chosen, std::make_shared<Party>(web), servers_bindings, remember));
+  server = must(await_initiator(chosen, std::make_shared<LocalConfig>(web), servers_bindings, remember));
 }
 
 Bytes Spkm::begin(der::Oid chosen, std::uint32_t flags) {
   await(chosen);
   wishes.flags = flags;
-  Handshake started = must(initiate(chosen, std::make_shared<Party>(alice), wishes));
+  Handshake started = must(initiate(chosen, std::make_shared<LocalConfig>(alice), wishes));
   client = std::move(started.context);
   return started.token;
 }
@@ -88,7 +88,7 @@ void Spkm::expect_messages_to_cross(Qop qop) {
   }
 }
 
-Bytes Spkm::edited(ByteView token, const Edit& edit, const Party* signer) const {
+Bytes Spkm::edited(ByteView token, const Edit& edit, const LocalConfig* signer) const {
   Token changed = decoded(token);
   edit(changed);
   Bytes contents;

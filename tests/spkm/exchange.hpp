@@ -22,11 +22,11 @@ class Spkm : public ::testing::Test {
   crypto::Identity enroll(const std::string& name,
                           const crypto::PrivateKey& key = crypto::PrivateKey::generate(),
                           crypto::KeyUsage usage = crypto::KeyUsage::both) const;
-  spkm::Party party_of(crypto::Identity identity) const;
+  spkm::LocalConfig party_of(crypto::Identity identity) const;
 
   // Gives both ends RSA keys, and alice the service's certificate if `is_known`.
   void use_rsa(bool is_known);
-  static void use(spkm::Party& party, std::string_view algorithms, bool allow_legacy = false);
+  static void use(spkm::LocalConfig& party, std::string_view algorithms, bool allow_legacy = false);
 
   // Makes both ends anew, and returns the request.
   Bytes begin(der::Oid chosen, std::uint32_t flags = kMutual);
@@ -38,21 +38,21 @@ class Spkm : public ::testing::Test {
   void expect_messages_to_cross(Qop qop = 0);
 
   // The token after `edit`, signed again if there is a `signer`.
-  Bytes edited(ByteView token, const Edit& edit, const spkm::Party* signer = nullptr) const;
+  Bytes edited(ByteView token, const Edit& edit, const spkm::LocalConfig* signer = nullptr) const;
 
   spkm::Token decoded(ByteView token) const { return must(spkm::decode_token(mechanism, token)); }
   static spkm::TokenKind kind_of(ByteView token) { return must(spkm::outline_of(token)).kind.value(); }
   static spkm::Status minor_of(SecurityContext& context) {
-    return spkm::Status{context.take_remarks().minor_status};
+    return spkm::Status{context.take_details().minor_status};
   }
   static spkm::AlgorithmId id_of(std::string_view name) { return spkm::Algorithm::named(name)->identifier; }
 
   Instant now = whole_seconds(current_time());
   crypto::Authority authority =
       crypto::Authority::create({"Authority", now - std::chrono::days(9), now + std::chrono::days(9)});
-  spkm::Party alice = party_of(enroll("alice@R"));
-  spkm::Party web = party_of(enroll("web/host@R"));
-  spkm::Wishes wishes{must(spkm::Name::parse("web/host"))};
+  spkm::LocalConfig alice = party_of(enroll("alice@R"));
+  spkm::LocalConfig web = party_of(enroll("web/host@R"));
+  spkm::InitiateOptions wishes{must(spkm::Name::parse("web/host"))};
 
   Bindings servers_bindings;
   std::set<std::string> seen;

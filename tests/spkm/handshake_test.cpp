@@ -49,7 +49,8 @@ TEST_F(Spkm, UnilateralSpkm1AuthenticatesOnlyTheTarget) {
 
 TEST_F(Spkm, UnilateralSpkm2IsOneTokenToAKnownCertificate) {
   wishes.flags = kUnilateral;
-  EXPECT_FAILS(initiate(kSpkm2, std::make_shared<Party>(alice), wishes), cause::not_found, "SESAME_PEERS");
+  EXPECT_FAILS(initiate(kSpkm2, std::make_shared<LocalConfig>(alice), wishes), cause::not_found,
+               "SESAME_PEERS");
   use_rsa(true);
   use(alice, "HMAC-SHA256,DES-MAC,RSA-PSS", true);  // The target keeps the places of what it does not take.
   ASSERT_OK(handshake(kSpkm2, kUnilateral));
@@ -160,7 +161,7 @@ TEST_F(Spkm, TheTargetReturnsWhatItTakesInTheInitiatorsOrder) {
 }
 
 TEST_F(Spkm, EitherEndMayGoWithoutConfidentiality) {
-  for (Party* each : {&web, &alice}) {
+  for (LocalConfig* each : {&web, &alice}) {
     use(*each, "no-confidentiality");
     ASSERT_OK(handshake(kSpkm2));
     EXPECT_EQ((client->facts().flags | server->facts().flags) & kConfidentialityFlag, 0U);
@@ -203,7 +204,7 @@ TEST_F(Spkm, ARequestOfALaterVersionIsAnsweredWithOurs) {
 
   request = offering({1, 9});
   EXPECT_FAILS(server->advance(request), cause::bad_negotiation);
-  const Remarks remarks = server->take_remarks();
+  const CallDetails remarks = server->take_details();
   EXPECT_EQ(Status{remarks.minor_status}, Status::no_pvno_in_common);
   EXPECT_EQ(kind_of(remarks.token), TokenKind::del);
   EXPECT_FAILS(client->advance(remarks.token), cause::refused_by_peer);
@@ -230,7 +231,7 @@ TEST_F(Spkm, AnAnonymousInitiatorSendsMacsAndNoName) {
   confirmation.back() ^= 1U;
   EXPECT_FAILS(server->advance(confirmation), cause::bad_integrity);
   wishes.flags = kMutual;
-  EXPECT_FAILS(initiate(kSpkm1, std::make_shared<Party>(alice), wishes), cause::no_credentials,
+  EXPECT_FAILS(initiate(kSpkm1, std::make_shared<LocalConfig>(alice), wishes), cause::no_credentials,
                "SESAME_IDENTITY");
 }
 
@@ -307,24 +308,24 @@ TEST_F(Spkm, NamesMatchKerberosNamesSubjectsAndHosts) {
 TEST_F(Spkm, APartyComesFromItsFilesAndFollowsTheirChanges) {
   const TemporaryFolder folder;
   Sources sources{folder.write("alice.pem", text_of(alice.identity.value().to_pem().view()))};
-  const auto first = must(Party::load(sources));
+  const auto first = must(LocalConfig::load(sources));
   EXPECT_TRUE(first->trust.anchors() == std::vector{authority.certificate});
-  EXPECT_EQ(must(Party::load(sources)), first);
+  EXPECT_EQ(must(LocalConfig::load(sources)), first);
   folder.write("alice.pem", text_of(web.identity.value().to_pem().view()));
-  EXPECT_EQ(must(own_name(*must(Party::load(sources)), Role::initiator)).text(), "web/host@R");
+  EXPECT_EQ(must(own_name(*must(LocalConfig::load(sources)), Role::initiator)).text(), "web/host@R");
 
   sources.anchors = folder.write("anchors", alice.identity.value().certificate().to_pem());
-  EXPECT_TRUE(must(Party::load(sources))->trust.anchors() ==
+  EXPECT_TRUE(must(LocalConfig::load(sources))->trust.anchors() ==
               std::vector{alice.identity.value().certificate()});
   sources.domain_crl = folder.path("domain.crl");
-  EXPECT_TRUE(must(Party::load(sources))->trust.lists().empty());
+  EXPECT_TRUE(must(LocalConfig::load(sources))->trust.lists().empty());
   folder.write("domain.crl", "damaged");
-  EXPECT_FAILS(Party::load(sources), cause::bad_settings, "domain.crl");
+  EXPECT_FAILS(LocalConfig::load(sources), cause::bad_settings, "domain.crl");
   folder.write("domain.crl", must(authority.issue_crl({}, now, now + 1h)).to_pem());
-  EXPECT_EQ(must(Party::load(sources))->trust.lists().size(), 1U);
+  EXPECT_EQ(must(LocalConfig::load(sources))->trust.lists().size(), 1U);
   sources.crls = folder.path("missing");
-  EXPECT_FAILS(Party::load(sources), cause::bad_settings, "missing");
-  EXPECT_FAILS(Party::load({}), cause::no_credentials, "SESAME_ANCHORS");
+  EXPECT_FAILS(LocalConfig::load(sources), cause::bad_settings, "missing");
+  EXPECT_FAILS(LocalConfig::load({}), cause::no_credentials, "SESAME_ANCHORS");
   EXPECT_FAILS(own_name(alice, Role::initiator, must(Name::parse("bob"))), cause::no_credentials, "not for");
   alice.clock = [at = now + 49h] { return at; };
   EXPECT_FAILS(own_name(alice, Role::initiator), cause::credentials_expired);

@@ -23,10 +23,10 @@ TEST_F(Spkm, AQopSelectsByMechanismThenImplementationThenType) {
       {0x0801'0812, 0x1001'1002}, {0x0000'1030, 0x0810'0830}, {0x0001'0050, 0x1001'1050}};
   for (const auto& [asked, told] : reported) {
     EXPECT_OK(server->unwrap(must(client->wrap_with(asked, bytes_of("message"), true, now)), now));
-    EXPECT_EQ(server->take_remarks().qop, told) << std::hex << asked;
+    EXPECT_EQ(server->take_details().qop, told) << std::hex << asked;
   }
   EXPECT_OK(server->verify_mic({}, must(client->get_mic_with(0xffff'0001, {}, now)), now));
-  EXPECT_EQ(server->take_remarks().qop, 0x0801U);
+  EXPECT_EQ(server->take_details().qop, 0x0801U);
   // Weak, unknown, unspecified, a signature that our key cannot make, and sum64 without DES-CBC.
   for (const Qop qop : {0x1800'0000U, 0x0002'0000U, 0x0003U, 0x1800U, 0x0100U, 0x0020U, 0x0050U}) {
     EXPECT_FAILS(client->wrap_with(qop, {}, true, now), cause::bad_qop) << std::hex << qop;

@@ -123,7 +123,7 @@ TEST_F(Spkm, AReplayedSpkm2RequestIsRefusedWithNoToken) {
                                           request, [](Token&) {}, &alice)}) {
     await(kSpkm2);
     EXPECT_FAILS(server->advance(again), cause::replay);
-    EXPECT_TRUE(server->take_remarks().token.empty());
+    EXPECT_TRUE(server->take_details().token.empty());
   }
   // The framing is not signed, but a request of SPKM-1 has no time.
   const Bytes timeless = begin(kSpkm1);
@@ -192,7 +192,7 @@ TEST_F(Spkm, ANameClaimedUnderAMacAloneIsRefused) {
 TEST_F(Spkm, AKeyCannotBeTakenOverFromAnothersRequest) {
   use_rsa(true);
   const auto signed_by = [&](const std::string& name, bool in_own_name, const Edit& more) {
-    const Party thief = party_of(enroll(name));
+    const LocalConfig thief = party_of(enroll(name));
     const OwnCertification certification(thief.identity.value(), thief.trust, now);
     const Bytes subject = thief.identity.value().certificate().subject_name();
     return finish(edited(
@@ -241,9 +241,9 @@ TEST_F(Spkm, ACertificateForAnotherNameIsRefused) {
   EXPECT_FAILS(handshake(kSpkm1), cause::not_served_here, "ledger/host");
 
   // A service that answers whatever it is asked.
-  const Party ledger = party_of(enroll("ledger/host@R"));
+  const LocalConfig ledger = party_of(enroll("ledger/host@R"));
   const OwnCertification certification(web.identity.value(), web.trust, now);
-  const Party impostor = std::exchange(web, ledger);
+  const LocalConfig impostor = std::exchange(web, ledger);
   const Bytes request = begin(kSpkm1);
   const Bytes reply = edited(
       must(server->advance(request)),
@@ -265,10 +265,10 @@ TEST_F(Spkm, ACertificateForAnotherNameIsRefused) {
 TEST_F(Spkm, AnUnknownRevokedOrExpiredCertificateIsRefusedAtEitherEnd) {
   const auto stranger = crypto::Authority::create({"Authority", now - 1h, now + 1h});
   for (const auto& [checker, checked] : {std::pair(&web, &alice), std::pair(&alice, &web)}) {
-    const Party as_it_was = *checker;
+    const LocalConfig as_it_was = *checker;
     const auto expect_refusal = [&, end = checker](Cause cause) {
       EXPECT_FAILS(handshake(kSpkm1), cause);
-      const Remarks remarks = (end == &web ? server : client)->take_remarks();
+      const CallDetails remarks = (end == &web ? server : client)->take_details();
       EXPECT_EQ(Status{remarks.minor_status}, Status::context_estb_abort);
       EXPECT_FAILS((end == &web ? client : server)->advance(remarks.token), cause::refused_by_peer);
       *end = as_it_was;
@@ -384,7 +384,7 @@ TEST_F(Spkm, AnAbortEndsOnlyAContextThatThePeerHasNotConfirmed) {
       request_in(token).versions = {1};
     };
     EXPECT_FAILS(server->advance(edited(request, same_id)), cause::bad_negotiation);
-    return std::pair(server->take_remarks().token, must(real->get_mic({}, now)));
+    return std::pair(server->take_details().token, must(real->get_mic({}, now)));
   };
   const Bytes in_time = abort_of_open_context().first;
   EXPECT_OK(client->process_token(in_time));
@@ -431,14 +431,14 @@ TEST_F(Spkm, InitiatorDoesNotBeginWithWhatNoTargetCouldTake) {
   wishes.flags = kMutual;
   std::erase_if(alice.suite.integrity,
                 [](const Algorithm* each) { return each->kind == Algorithm::Kind::mac; });
-  EXPECT_FAILS(initiate(kSpkm2, std::make_shared<Party>(alice), wishes), cause::no_common_algorithm);
+  EXPECT_FAILS(initiate(kSpkm2, std::make_shared<LocalConfig>(alice), wishes), cause::no_common_algorithm);
 }
 
 TEST_F(Spkm, InitiatorDoesNotBeginAtATimeThatItsTokenCannotHold) {
   wishes.flags = kMutual;
   now = from_unix(2'600'000'000);
   authority = crypto::Authority::create({"Authority", now - 48h, now + 48h});
-  EXPECT_FAILS(initiate(kSpkm2, std::make_shared<Party>(party_of(enroll("alice@R"))), wishes),
+  EXPECT_FAILS(initiate(kSpkm2, std::make_shared<LocalConfig>(party_of(enroll("alice@R"))), wishes),
                cause::limit_exceeded);
 }
 

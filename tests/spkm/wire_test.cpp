@@ -72,7 +72,7 @@ TEST_F(Spkm, AnIndependentCompilerEncodesEveryTokenAlike) {
   EXPECT_FAILS(server->advance(edited(
                    request, [](Token& token) { token.req.value().token.contents.value.versions = {1}; })),
                cause::bad_negotiation);
-  sample(server->take_remarks().token);
+  sample(server->take_details().token);
   EXPECT_EQ(kinds.size(), 7U);
   const Outcome outcome = run(command);
   EXPECT_EQ(outcome.status, 0) << outcome.out << outcome.err;

@@ -1,3 +1,4 @@
+#include "libbase/settings/settings.hpp"
 #include "libpac/claims.hpp"
 #include "libtoken/client/login.hpp"
 #include "libtoken/rpc/envelope.hpp"

@@ -1,9 +1,10 @@
 #include "tools/sesame/explain.hpp"
 
 #include "libbase/causes/pac.hpp"
+#include "libbase/settings/settings.hpp"
 #include "libpac/chain.hpp"
-#include "libtoken/client/bulletin.hpp"
 #include "libtoken/client/initiator.hpp"
+#include "libtoken/client/revocation_feed.hpp"
 #include "libtoken/client/transport.hpp"
 
 namespace sesame::user {
@@ -12,7 +13,7 @@ namespace {
 Result<client::KnownDomain> own_domain(const Settings& settings, Instant now) {
   TRY_ASSIGN(authority, crypto::Certificate::load(settings.authority));
   return client::KnownDomain({settings.realm, authority})
-      .updated(client::asking(settings, settings.servers.pas), now);
+      .updated(client::feed_fetcher(settings, settings.servers.pas), now);
 }
 
 }  // namespace
@@ -34,7 +35,7 @@ Result<Report> explain(const std::string& service) {
                                login.now(),
                                settings.clock_skew};
   const auto chain = pac::VerifiedChain::verify({{certificate}}, domain.signers(), occasion);
-  if (chain.failed_with(cause::pac_revoked)) login.dropper(own)();
+  if (chain.failed_with(cause::pac_revoked)) login.pac_remover(own)();
   return pac::describe(target.name,
                        chain ? Result<pac::Verdict>(chain->first().verdict()) : Failure(chain.error()));
 }

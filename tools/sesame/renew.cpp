@@ -4,6 +4,7 @@
 
 #include "libbase/causes/login.hpp"
 #include "libbase/secret_file.hpp"
+#include "libbase/settings/settings.hpp"
 #include "libtoken/client/directory.hpp"
 
 namespace sesame::user {

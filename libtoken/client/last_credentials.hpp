@@ -6,23 +6,23 @@
 
 namespace sesame::client {
 
-struct Groundwork;
+struct InitiatorCredentials;
 
 // Any thread. It never waits for its lock, which a fork could leave held.
-class LastGroundwork {
+class LastCredentials {
  public:
-  std::shared_ptr<const Groundwork> get() {
+  std::shared_ptr<const InitiatorCredentials> get() {
     const std::unique_lock lock(mutex_, std::try_to_lock);
     return lock ? held_ : nullptr;
   }
 
-  void set(std::shared_ptr<const Groundwork> groundwork) {
-    if (const std::unique_lock lock(mutex_, std::try_to_lock); lock) held_.swap(groundwork);
+  void set(std::shared_ptr<const InitiatorCredentials> credentials) {
+    if (const std::unique_lock lock(mutex_, std::try_to_lock); lock) held_.swap(credentials);
   }
 
  private:
   std::mutex mutex_;
-  std::shared_ptr<const Groundwork> held_;
+  std::shared_ptr<const InitiatorCredentials> held_;
 };
 
 }  // namespace sesame::client

@@ -1,4 +1,4 @@
-#include "libtoken/client/bulletin.hpp"
+#include "libtoken/client/revocation_feed.hpp"
 
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/pac.hpp"
@@ -12,13 +12,13 @@ SESAME_DER_DEFINE(client::StoredDomain);
 namespace sesame::client {
 namespace {
 
-constexpr std::size_t kBulletinNonceSize = 16;
+constexpr std::size_t kFeedNonceSize = 16;
 constexpr std::size_t kMaxSigners = 64;
 constexpr std::size_t kMaxRevocations = 2 * rpc::Bulletin::kPageSize * rpc::Bulletin::kMaxPages;
 
 }  // namespace
 
-KnownDomain::Ask asking(const Settings& settings, const std::vector<Endpoint>& pas) {
+KnownDomain::Ask feed_fetcher(const ClientSettings& settings, const std::vector<Endpoint>& pas) {
   return [&settings, &pas](ByteView request) {
     return call_pas_openly(settings, pas, rpc::Operation::get_bulletin, request);
   };
@@ -107,7 +107,7 @@ Result<Opened<rpc::Bulletin>> KnownDomain::read_page(const Ask& ask, const rpc::
 // Should the list change between two pages, what was read is kept, and all is read again next time.
 Result<KnownDomain> KnownDomain::updated(const Ask& ask, Instant now) const {
   KnownDomain next = *this;
-  rpc::BulletinRequest request{crypto::random_bytes(kBulletinNonceSize), edition_};
+  rpc::BulletinRequest request{crypto::random_bytes(kFeedNonceSize), edition_};
   Bytes packed;
   for (std::int32_t pages = 1; request.page < pages; ++request.page) {
     TRY_ASSIGN(page, next.read_page(ask, request, now));
@@ -121,7 +121,7 @@ Result<KnownDomain> KnownDomain::updated(const Ask& ask, Instant now) const {
   return next;
 }
 
-KnownDomain KnownDomain::warned_by(ByteView reply, Instant now) const {
+KnownDomain KnownDomain::with_crl_from(ByteView reply, Instant now) const {
   KnownDomain next = *this;
   const auto page = der::decode<rpc::SignedBulletin>(reply);
   if (!page || !page->bulletin->crl) return next;
@@ -132,7 +132,7 @@ KnownDomain KnownDomain::warned_by(ByteView reply, Instant now) const {
 
 Result<ecma::DomainTrust> KnownDomain::current_trust(const Ask& ask, Instant now) const {
   KnownDomain next = *this;
-  TRY(next.read_page(ask, {crypto::random_bytes(kBulletinNonceSize), {}, -1}, now));
+  TRY(next.read_page(ask, {crypto::random_bytes(kFeedNonceSize), {}, -1}, now));
   return std::move(next.trust_);
 }
 

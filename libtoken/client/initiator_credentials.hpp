@@ -6,7 +6,7 @@
 
 namespace sesame::client {
 
-struct Groundwork {
+struct InitiatorCredentials {
   struct Purpose {
     std::optional<krb::Principal> initiator;
     const ecma::Mechanism* mechanism;
@@ -21,9 +21,11 @@ struct Groundwork {
 
   // A user's last groundwork serves again for the same purpose, for a second, if her cache has not changed.
   // So a logout or a new login counts at once, unless the cache is on a network's file system.
-  static Result<std::shared_ptr<const Groundwork>> lay(const Settings& settings, const Initiator& who,
-                                                       const ecma::Mechanism& mechanism,
-                                                       const krb::Principal& target, bool may_delegate);
+  static Result<std::shared_ptr<const InitiatorCredentials>> acquire(const ClientSettings& settings,
+                                                                     const Initiator& who,
+                                                                     const ecma::Mechanism& mechanism,
+                                                                     const krb::Principal& target,
+                                                                     bool may_delegate);
 
   Instant now() const { return current_time() + clock_offset; }  // By the domain's clock.
   Instant expires() const { return std::min(keying.credential.times.end, sent.expires); }
@@ -33,7 +35,7 @@ struct Groundwork {
   Presentation sent;
   rpc::Holders holders;
   Duration clock_offset{};
-  Instant laid;
+  Instant acquired_at;
 
   // Drops from the cache what is no longer good.
   std::shared_ptr<const std::function<void(Cause)>> on_refusal;

@@ -1,4 +1,4 @@
-#include "libtoken/spkm/party.hpp"
+#include "libtoken/spkm/local_config.hpp"
 
 #include <sys/stat.h>
 
@@ -7,7 +7,7 @@
 #include <filesystem>
 
 #include "libbase/causes/login.hpp"
-#include "libbase/settings/settings.hpp"
+#include "libbase/settings/client_settings.hpp"
 
 namespace sesame::spkm {
 namespace {
@@ -54,7 +54,7 @@ Result<std::vector<crypto::Crl>> load_lists(const Sources& sources) {
   return lists;
 }
 
-Result<Party> read_party(const Sources& sources) {
+Result<LocalConfig> read_party(const Sources& sources) {
   TRY_ASSIGN(suite, Suite::parse(sources.algorithms, sources.allow_legacy).within("SESAME_SPKM_ALGORITHMS"));
   std::optional<crypto::Identity> identity;
   if (!sources.identity.empty()) {
@@ -66,8 +66,8 @@ Result<Party> read_party(const Sources& sources) {
   TRY_ASSIGN(peers, (sources.peers.empty() ? std::vector<crypto::Certificate>()
                                            : crypto::Certificate::load_all(sources.peers))
                         .blaming(cause::bad_settings));
-  return Party{std::move(identity), crypto::Trust(std::move(anchors), std::move(lists)), std::move(peers),
-               std::move(suite), sources.clock_skew};
+  return LocalConfig{std::move(identity), crypto::Trust(std::move(anchors), std::move(lists)),
+                     std::move(peers), std::move(suite), sources.clock_skew};
 }
 
 std::string stamp_of(const Sources& sources) {
@@ -86,7 +86,7 @@ std::string stamp_of(const Sources& sources) {
 
 }  // namespace
 
-Sources Sources::from_environment(Role role, const Settings* settings) {
+Sources Sources::from_environment(Role role, const ClientSettings* settings) {
   Sources sources{variable(role == Role::initiator ? "SESAME_IDENTITY" : "SESAME_ACCEPTOR_IDENTITY"),
                   variable("SESAME_ANCHORS"), variable("SESAME_CRLS"), variable("SESAME_PEERS"),
                   variable("SESAME_SPKM_ALGORITHMS")};
@@ -100,21 +100,21 @@ Sources Sources::from_environment(Role role, const Settings* settings) {
   return sources;
 }
 
-Result<std::shared_ptr<const Party>> Party::load(const Sources& sources) {
-  struct Kept {
+Result<std::shared_ptr<const LocalConfig>> LocalConfig::load(const Sources& sources) {
+  struct CachedConfig {
     Sources sources;
     std::string stamp;
-    std::shared_ptr<const Party> party;
+    std::shared_ptr<const LocalConfig> config;
   };
-  thread_local std::deque<Kept> kept;
+  thread_local std::deque<CachedConfig> kept;
   std::string stamp = stamp_of(sources);
-  for (const Kept& each : kept) {
-    if (each.sources == sources && each.stamp == stamp) return each.party;
+  for (const CachedConfig& each : kept) {
+    if (each.sources == sources && each.stamp == stamp) return each.config;
   }
-  TRY_ASSIGN(party, read_party(sources));
+  TRY_ASSIGN(config, read_party(sources));
   if (kept.size() == kPartiesKept) kept.pop_front();
-  kept.push_back({sources, std::move(stamp), std::make_shared<const Party>(std::move(party))});
-  return kept.back().party;
+  kept.push_back({sources, std::move(stamp), std::make_shared<const LocalConfig>(std::move(config))});
+  return kept.back().config;
 }
 
 }  // namespace sesame::spkm

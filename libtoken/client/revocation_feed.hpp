@@ -4,7 +4,7 @@
 #include <functional>
 
 #include "libbase/endpoint.hpp"
-#include "libbase/settings/settings.hpp"
+#include "libbase/settings/client_settings.hpp"
 #include "libtoken/ecma/certified.hpp"
 #include "libtoken/ecma/mechanism.hpp"
 #include "libtoken/rpc/messages.hpp"
@@ -42,7 +42,7 @@ class KnownDomain {
   Result<KnownDomain> updated(const Ask& ask, Instant now) const;
   // What a reply that was refused still shows: the authority's CRL, which may revoke the very PAS that sent
   // it.
-  KnownDomain warned_by(ByteView reply, Instant now) const;
+  KnownDomain with_crl_from(ByteView reply, Instant now) const;
 
   // The authority's trust with its newest CRL, and nothing else.
   Result<ecma::DomainTrust> current_trust(const Ask& ask, Instant now) const;
@@ -76,6 +76,6 @@ class KnownDomain {
 };
 
 // Borrows both.
-KnownDomain::Ask asking(const Settings& settings, const std::vector<Endpoint>& pas);
+KnownDomain::Ask feed_fetcher(const ClientSettings& settings, const std::vector<Endpoint>& pas);
 
 }  // namespace sesame::client

@@ -1,4 +1,4 @@
-#include "libtoken/client/groundwork.hpp"
+#include "libtoken/client/initiator_credentials.hpp"
 
 #include <unistd.h>
 
@@ -17,13 +17,13 @@ std::optional<rpc::PacForm> form_for(const ecma::Mechanism& mechanism, const Key
                       mechanism.option->seals_pac ? keying.credential.server.text() : "", keying.sealing_key};
 }
 
-std::function<void(Cause)> dropper_of(const Keying& keying, const StoredPac& own, const Session& session,
-                                      const Initiator& who) {
-  const auto drop_pac = own.pac.empty() ? nullptr : session.dropper(own);
+std::function<void(Cause)> refusal_handler(const Keying& keying, const StoredPac& own, const Session& session,
+                                           const Initiator& who) {
+  const auto drop_pac = own.pac.empty() ? nullptr : session.pac_remover(own);
   const auto drop_block =
       keying.entry.empty()
           ? nullptr
-          : session.overwriter(keying.entry, der::encode(StoredKeyBlock{.purpose = keying.purpose}));
+          : session.entry_writer(keying.entry, der::encode(StoredKeyBlock{.purpose = keying.purpose}));
   return [drop_pac, drop_block, served = Initiator{who.cache ? std::nullopt : who.name}](Cause cause) {
     if (drop_block) drop_block();  // Its recipient may have a new key.
     if (cause != cause::pac_revoked && cause != cause::untrusted_signer) return;
@@ -32,8 +32,9 @@ std::function<void(Cause)> dropper_of(const Keying& keying, const StoredPac& own
   };
 }
 
-Result<std::shared_ptr<const Groundwork>> gather(const Settings& settings, const Initiator& who,
-                                                 Groundwork::Purpose purpose) {
+Result<std::shared_ptr<const InitiatorCredentials>> gather(const ClientSettings& settings,
+                                                           const Initiator& who,
+                                                           InitiatorCredentials::Purpose purpose) {
   const ecma::Mechanism& mechanism = *purpose.mechanism;
   TRY_ASSIGN(session, who.session(settings, mechanism));
   trace("initiating as ", session->client().text(), " to ", purpose.target.text());
@@ -41,36 +42,37 @@ Result<std::shared_ptr<const Groundwork>> gather(const Settings& settings, const
   TRY_ASSIGN(sent, Presentation::to(keying.credential.server.text(), purpose.may_delegate, who, *session,
                                     settings, form_for(mechanism, keying)));
   TRY(ecma::check_dialect(mechanism, sent.initiator.claims, sent.pacs.size(), !sent.control_values.empty()));
-  auto on_refusal = std::make_shared<std::function<void(Cause)>>(dropper_of(keying, sent.own, *session, who));
+  auto on_refusal =
+      std::make_shared<std::function<void(Cause)>>(refusal_handler(keying, sent.own, *session, who));
   rpc::Holders holders({sent.initiator});
-  return std::make_shared<const Groundwork>(Groundwork{std::move(purpose), std::move(keying), std::move(sent),
-                                                       std::move(holders), session->contents().clock_offset,
-                                                       session->now(), std::move(on_refusal)});
+  return std::make_shared<const InitiatorCredentials>(
+      InitiatorCredentials{std::move(purpose), std::move(keying), std::move(sent), std::move(holders),
+                           session->contents().clock_offset, session->now(), std::move(on_refusal)});
 }
 
-bool still_serves(const Groundwork& last, const Groundwork::Purpose& purpose) {
+bool is_reusable(const InitiatorCredentials& last, const InitiatorCredentials::Purpose& purpose) {
   const Instant now = last.now();
-  return last.purpose == purpose && now >= last.laid && now < last.laid + kReuseTime &&
-         now + kMargin < last.expires();
+  return last.purpose == purpose && now >= last.acquired_at && now < last.acquired_at + kReuseTime &&
+         now + kExpiryMargin < last.expires();
 }
 
 }  // namespace
 
-Result<std::shared_ptr<const Groundwork>> Groundwork::lay(const Settings& settings, const Initiator& who,
-                                                          const ecma::Mechanism& mechanism,
-                                                          const krb::Principal& target, bool may_delegate) {
+Result<std::shared_ptr<const InitiatorCredentials>> InitiatorCredentials::acquire(
+    const ClientSettings& settings, const Initiator& who, const ecma::Mechanism& mechanism,
+    const krb::Principal& target, bool may_delegate) {
   Purpose purpose{who.name, &mechanism, target, may_delegate, who.choice};
-  const bool rests_on_one_cache = who.cache && !who.delegated && !mechanism.option->needs_certificate();
-  if (!rests_on_one_cache) return gather(settings, who, std::move(purpose));
+  const bool uses_one_cache = who.cache && !who.delegated && !mechanism.option->needs_certificate();
+  if (!uses_one_cache) return gather(settings, who, std::move(purpose));
   purpose.cache = who.cache->stamp();
   purpose.reader = geteuid();
-  if (auto last = who.last->get(); last && still_serves(*last, purpose)) {
+  if (auto last = who.last->get(); last && is_reusable(*last, purpose)) {
     trace("using the last context's ticket and PAC");
     return last;
   }
-  const bool may_serve_again = purpose.cache.has_value();
+  const bool may_reuse = purpose.cache.has_value();
   auto fresh = gather(settings, who, std::move(purpose));
-  who.last->set(may_serve_again ? fresh.value_or(nullptr) : nullptr);
+  who.last->set(may_reuse ? fresh.value_or(nullptr) : nullptr);
   return fresh;
 }
 

@@ -6,7 +6,7 @@
 #include "libtoken/spkm/algorithms.hpp"
 
 namespace sesame {
-struct Settings;
+struct ClientSettings;
 }
 
 namespace sesame::spkm {
@@ -26,12 +26,12 @@ struct Sources {
   Seconds clock_skew = std::chrono::minutes(5);
 
   // `settings` is null on a host with no sesame.toml. A set-user-id program ignores the environment.
-  static Sources from_environment(Role role, const Settings* settings);
+  static Sources from_environment(Role role, const ClientSettings* settings);
 
   bool operator==(const Sources&) const = default;
 };
 
-struct Party {
+struct LocalConfig {
   std::optional<crypto::Identity> identity;  // An anonymous initiator needs none.
   crypto::Trust trust;
   std::vector<crypto::Certificate> peers;  // Not trusted for being here.
@@ -40,7 +40,7 @@ struct Party {
   std::function<Instant()> clock = current_time;
 
   // Reads the files again only when one of them has changed.
-  static Result<std::shared_ptr<const Party>> load(const Sources& sources);
+  static Result<std::shared_ptr<const LocalConfig>> load(const Sources& sources);
 };
 
 }  // namespace sesame::spkm
