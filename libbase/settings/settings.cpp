@@ -15,7 +15,8 @@ bool is_domain_style(std::string_view name) {
          name.find_first_not_of("abcdefghijklmnopqrstuvwxyz0123456789.-_") == std::string_view::npos;
 }
 
-// One server, and nothing after its address. The LDAP library would take a space or comma to begin another.
+// Whether the URL names one server and has nothing after its address. The LDAP library would take a space or
+// a comma to begin another.
 bool is_ldap_url(std::string_view url) {
   return std::ranges::any_of(std::array{"ldaps://", "ldap://", "ldapi://"}, [url](std::string_view scheme) {
     return url.starts_with(scheme) && url.size() > scheme.size() && printable(url) == url &&
@@ -147,7 +148,7 @@ class SettingsReader {
     }
   }
 
-  // The first is the default.
+  // Reads a key that must have one of the allowed values, of which the first is the default.
   static std::string choice(TomlTable& table, std::string_view key, const std::vector<std::string>& allowed) {
     std::string given = table.text(key).value_or(allowed.front());
     if (std::ranges::count(allowed, given) == 0) {
@@ -156,7 +157,8 @@ class SettingsReader {
     return given;
   }
 
-  // It goes into search filters as it stands (RFC 4512 §1.4).
+  // Reads the name of an LDAP attribute or class. It goes into search filters unescaped, so its characters
+  // are checked (RFC 4512 §1.4).
   static void schema_name(TomlTable& table, std::string_view key, std::string& out) {
     out = table.text(key).value_or(out);
     if (out.empty() ||

@@ -8,26 +8,31 @@ namespace sesame {
 // The client's settings, and those that only servers need. docs/configuration.md describes each key. Paths
 // here are already resolved against the file's folder.
 struct Settings : ClientSettings {
-  // Whom a program binds to a directory as.
+  // The account with which a program binds to a directory.
   struct LdapUser {
     std::string dn;
     std::string password_file;
   };
 
+  // How to connect to a set of LDAP servers.
   struct Ldap {
     std::vector<std::string> urls;
-    std::string authority;  // What the servers' certificates are checked against.
+    // The servers' certificates are checked against the authorities in this file.
+    std::string authority;
     Seconds timeout{1};
   };
 
+  // The [store.ldap] table says where the store is in a directory, and who reads and writes it.
   struct LdapStore : Ldap {
     std::string base;
     LdapUser reader;
     LdapUser writer;
   };
 
+  // The kinds of database that can hold the store.
   enum class StoreKind : std::uint8_t { sqlite, ldap };
 
+  // The [store] table says where the store and its master keys are.
   struct Store {
     std::string database;
     std::string password_master_key;
@@ -36,7 +41,8 @@ struct Settings : ClientSettings {
     LdapStore ldap;
   };
 
-  // Where users' groups and roles come from, besides domain.toml. With no URLs there is none.
+  // The [directory] table says where users' groups and roles come from, besides domain.toml. With no URLs
+  // there is no directory.
   struct Directory : Ldap {
     LdapUser reader;
     std::string user_base;
@@ -52,29 +58,38 @@ struct Settings : ClientSettings {
     std::int64_t page_size = 500;
   };
 
+  // The [rotation] table says how often keys are replaced.
   struct Rotation {
-    Seconds interval = std::chrono::days(90);  // Zero is never.
-    Seconds notice = std::chrono::days(1);     // From preparing a key to activating it.
+    // An interval of zero means that keys are never replaced on a schedule.
+    Seconds interval = std::chrono::days(90);
+    // This much time passes between preparing a key and activating it.
+    Seconds notice = std::chrono::days(1);
   };
 
+  // The keys that the tables of the AS, the KDS and the PAS share.
   struct Daemon {
     std::vector<Endpoint> listen;
     std::string audit_log;
     std::vector<Endpoint> metrics_listen;
   };
 
+  // The [passwords] table holds the rules for new passwords.
   struct Passwords {
     std::int64_t min_length = 8;
     std::int64_t min_classes = 1;
     std::int64_t history = 1;
-    Seconds lifetime{};  // Zero is for ever.
+    // A lifetime of zero means that passwords do not expire.
+    Seconds lifetime{};
   };
 
+  // The [lockout] table says when wrong passwords lock an account, and for how long.
   struct Lockout {
-    std::int64_t attempts = 10;  // Zero is no limit.
+    // Zero means that there is no limit.
+    std::int64_t attempts = 10;
     Seconds duration = std::chrono::minutes(10);
   };
 
+  // The [as] table configures the authentication server.
   struct As : Daemon {
     std::vector<Endpoint> password_listen;
     std::string signing_key;
@@ -82,11 +97,13 @@ struct Settings : ClientSettings {
     bool allow_anonymous = true;
   };
 
+  // The [kds] table configures the key distribution server.
   struct Kds : Daemon {
     std::string signing_key;
     std::string certificate;
   };
 
+  // The [pas] table configures the privilege attribute server.
   struct Pas : Daemon {
     std::vector<Endpoint> tls_listen;
     std::string keytab;
@@ -110,7 +127,10 @@ struct Settings : ClientSettings {
   static Result<Settings> load(const std::string& path);
 };
 
+// Fails with `bad_name` unless the realm is written like a domain name, in either case.
 Result<> check_realm_name(std::string_view realm);
+
+// Fails with `bad_name` unless the host is written like a domain name, in lower case.
 Result<> check_host_name(std::string_view host);
 
 }  // namespace sesame

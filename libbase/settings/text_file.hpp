@@ -5,7 +5,8 @@
 
 namespace sesame {
 
-// Follows a byte-order mark, for UTF-8 or UTF-16. A code page is never guessed: the error names the line.
+// Returns the file's text as UTF-8. It follows a byte-order mark, for UTF-8 or UTF-16. It never guesses a
+// code page, and its error names the line that it cannot read.
 Result<std::string> read_text_file(const std::string& path);
 
 }  // namespace sesame

@@ -11,31 +11,35 @@ namespace sesame {
 
 class TomlFile;
 
-// A getter returns nothing when its key is absent, or wrong and now recorded as a mistake.
+// One table of a TomlFile. A getter returns nothing if its key is absent. It also returns nothing if the
+// value is wrong, and then records a mistake.
 class TomlTable {
  public:
   TomlTable(TomlFile& file, const TomlValue& value, std::string heading)
       : file_(&file), value_(&value), heading_(std::move(heading)) {}
 
+  // Returns the key under which this table stands in its parent.
   const std::string& key() const { return value_->key; }
+  // Whether the key is present. Asking this does not make it a known key.
   bool has(std::string_view key) const { return find(key) != nullptr; }
 
+  // These getters each read one key, and mark it as known.
   std::optional<std::string> text(std::string_view key);
   std::optional<std::vector<std::string>> texts(std::string_view key);
   std::optional<bool> boolean(std::string_view key);
   std::optional<std::int64_t> integer(std::string_view key);
   std::optional<Seconds> duration(std::string_view key);
 
-  // An absent table reads as an empty one.
+  // Returns the table under `key`. An absent table reads as an empty one.
   TomlTable& table(std::string_view key);
 
-  // Every entry of a table whose keys are names, such as [users].
+  // Returns every entry of a table whose keys are names, such as [users].
   std::vector<TomlTable*> named_tables();
 
-  // At the line of `key`, or of this table if it lacks the key.
+  // Records a mistake at the line of `key`, or of this table if it lacks the key.
   void mistake(std::string_view key, std::string_view message) const;
 
-  // At the line of one item of the list `key`.
+  // Records a mistake at the line of one item of the list `key`.
   void mistake_in_list(std::string_view key, std::string_view item, std::string_view message) const;
 
  private:
@@ -53,6 +57,7 @@ class TomlTable {
   bool keys_are_names_ = false;
 };
 
+// A parsed file, and the mistakes that have been found in it.
 class TomlFile {
  public:
   // Runs `read` on the top-level table, and fails with every mistake found, one to a line.

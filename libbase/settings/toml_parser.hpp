@@ -7,6 +7,7 @@
 
 namespace sesame {
 
+// One value of a TOML file. A table's entries and an array's items are its children.
 struct TomlValue {
   enum class Kind : std::uint8_t { table, array, text, integer, boolean, other };
 
@@ -14,10 +15,12 @@ struct TomlValue {
   std::uint32_t line = 1;
   std::string key;
   std::string text;
+  // This holds an integer, or a boolean as zero or not zero.
   std::int64_t number = 0;
   std::vector<TomlValue> children;
 };
 
+// Returns the top-level table of `text`. `path` names the file in errors.
 Result<TomlValue> parse_toml(std::string_view text, const std::string& path);
 
 }  // namespace sesame

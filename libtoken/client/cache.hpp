@@ -9,14 +9,17 @@
 
 namespace sesame::client {
 
-// Safe for any number of threads.
+// A credential cache. Any number of threads may use one at once.
 class Cache {
  public:
+  // Looks at a cache's contents, and returns the changes to make.
   using Edit = std::function<std::vector<krb::CachePatch>(const krb::CacheContents&)>;
 
-  // KRB5CCNAME, or else the user's file in /tmp.
+  // Returns the cache that KRB5CCNAME names, or else the user's file in /tmp.
   static Result<std::shared_ptr<Cache>> by_default();
+  // Returns the cache with a name such as "FILE:/tmp/krb5cc_1000".
   static Result<std::shared_ptr<Cache>> named(std::string_view name);
+  // Returns a new, empty cache that only this process sees.
   static std::shared_ptr<Cache> in_memory();
 
   Cache() = default;
@@ -24,22 +27,24 @@ class Cache {
   Cache& operator=(const Cache&) = delete;
   virtual ~Cache() = default;
 
-  // Nothing for a cache in memory.
+  // Returns the file's path, or nothing for a cache in memory.
   virtual std::optional<std::string> path() const = 0;
 
-  // It differs after any change. Nothing if that cannot be promised.
+  // Returns a value that differs after any change, or nothing if that cannot be promised.
   virtual std::optional<FileStamp> stamp() = 0;
 
-  // A cache that is not there is `no_credentials`.
+  // Returns the encoded contents. It fails with `no_credentials` if the cache is not there.
   virtual Result<Secret> bytes() = 0;
+  // Returns the decoded contents.
   Result<Opened<krb::CacheContents>> read();
 
+  // Replaces all of the contents.
   virtual Result<> replace(ByteView contents) = 0;
 
-  // Nobody else writes between what `edit` sees and what it changes.
+  // Applies the changes that `edit` returns. Nobody else writes between what it sees and what it changes.
   virtual Result<> edit(const Edit& edit) = 0;
 
-  // Overwrites the keys before it lets go of them.
+  // Removes the contents, and overwrites the keys first.
   virtual Result<> destroy() = 0;
 };
 

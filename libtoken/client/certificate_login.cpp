@@ -23,7 +23,7 @@ class TlsStream {
       : stream_(std::move(stream)), session_(endpoint), deadline_(deadline) {}
 
   // Returns the peer's certificate, which the caller must judge before it sends anything.
-  Result<crypto::Certificate> shake_hands() {
+  Result<crypto::Certificate> handshake() {
     while (!session_.is_established()) TRY(take_record());
     return session_.peer_chain().at(0);
   }
@@ -62,8 +62,8 @@ class TlsStream {
 
 }  // namespace
 
-// Reading a key costs more than a whole context, so what was read is kept for as long as the file says the
-// same.
+// Parsing a key costs more than a whole context, so the result is cached for as long as the file's contents
+// stay the same.
 Result<CertificateLogin> CertificateLogin::open(const std::string& path) {
   thread_local std::map<crypto::Sha256, std::pair<crypto::Identity, std::shared_ptr<Cache>>> known;
   TRY_ASSIGN(pem, read_key_file(path).blaming(cause::no_credentials));
@@ -93,7 +93,7 @@ Result<Secret> CertificateLogin::ask_pas(const ClientSettings& settings, rpc::Op
   TRY_ASSIGN(endpoint, crypto::TlsEndpoint::client(identity_));
   const auto send_request = [&](Stream stream, Deadline deadline) -> Result<Secret> {
     TlsStream tls(std::move(stream), endpoint, deadline);
-    TRY_ASSIGN(peer, tls.shake_hands());
+    TRY_ASSIGN(peer, tls.handshake());
     TRY(trust.check(peer.to_der(), ecma::Part::pas, crypto::KeyUsage::signing, now()));
     return tls.exchange(rpc::encode_request(operation, body));
   };

@@ -6,12 +6,13 @@
 
 namespace sesame::client {
 
-// Her PACs and key blocks are kept in this thread's memory.
+// The session of a certificate holder. Her PACs and key blocks are kept in this thread's memory.
 class CertificateLogin final : public Session {
  public:
-  // From a file of `sesamectl enroll`. Stays off the network.
+  // Reads a file that `sesamectl enroll` wrote. It does not use the network.
   static Result<CertificateLogin> open(const std::string& path);
 
+  // Returns the holder's key and certificates.
   const crypto::Identity& identity() const { return identity_; }
   Result<Secret> ask_pas(const ClientSettings& settings, rpc::Operation operation, ByteView body) override;
 

@@ -7,20 +7,26 @@
 
 namespace sesame::client {
 
+// Asks the PAS at those addresses for the certificate of `name`.
 Result<crypto::Certificate> fetch_certificate(const ClientSettings& settings,
                                               const std::vector<Endpoint>& pas, std::string_view name);
 
-// Where SPKM looks for the authority's revocation list.
+// Returns the path at which SPKM looks for the authority's revocation list.
 std::string crl_path(const ClientSettings& settings);
 
-// With that list, if this host has it, so that a revoked PAS cannot hide it.
+// Loads our own domain's authority. It adds the list at `crl_path` if this host has it, so that a revoked PAS
+// cannot hide that list.
 Result<ecma::DomainTrust> own_trust(const ClientSettings& settings);
 
+// What a certificate holder needs in order to bring her files up to date.
 struct Renewal {
-  crypto::Certificate certificate;  // The newest that our own domain has issued for the key.
-  std::string crl;                  // PEM.
+  // This is the newest certificate that our own domain has issued for the key.
+  crypto::Certificate certificate;
+  // This is the authority's revocation list, in PEM.
+  std::string crl;
 };
 
+// Fetches the renewal from our own PAS, and checks it against the authority and the identity's key.
 Result<Renewal> fetch_renewal(const ClientSettings& settings, const crypto::Identity& identity, Instant now);
 
 }  // namespace sesame::client

@@ -7,11 +7,13 @@
 
 namespace sesame::client {
 
+// Gets a key block and PACs for the target, and makes a context and its first token.
 Result<Handshake> initiate_ecma(const ClientSettings& settings, const Initiator& who,
                                 const krb::Principal& target, std::uint32_t flags, const Bindings& bindings,
                                 const ecma::Mechanism& mechanism = ecma::Mechanism::by_default());
 
-// Without `acceptor`, the token may be for any application that the PVF lets this process accept for.
+// Has the PVF validate a first token, and makes the acceptor's context. Without `acceptor`, the token may be
+// for any application that the PVF lets this process accept for.
 Result<Handshake> accept_ecma(const ClientSettings& settings, ByteView token,
                               const std::optional<krb::Principal>& acceptor, const Bindings& bindings);
 

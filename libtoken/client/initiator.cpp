@@ -15,7 +15,8 @@ namespace {
 
 constexpr std::size_t kMaxServedLogins = 64;
 
-// By name and user, as a process may have changed its user since the PVF last saw it.
+// Returns this thread's cache for a served application. Caches are kept by name and user, as a process may
+// have changed its user since the PVF last saw it.
 std::shared_ptr<Cache> served_cache(const krb::Principal& name) {
   thread_local std::map<std::string, std::shared_ptr<Cache>> caches;
   if (caches.size() > kMaxServedLogins) caches.clear();

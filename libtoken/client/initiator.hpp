@@ -7,46 +7,56 @@
 
 namespace sesame::client {
 
-// Copies share their caches.
+// Who starts contexts, and where her login is kept. Copies share their caches.
 struct Initiator {
   std::optional<krb::Principal> name;
-  std::shared_ptr<Cache> cache;           // Null for a served application, whose PVF logs in for it.
-  std::optional<rpc::PacRequest> choice;  // In place of what was chosen at login.
-  std::shared_ptr<Cache> delegated;       // It holds the Delegation of somebody for whom this one acts.
-  bool is_compounded = false;             // Its own PAC goes along even where the mode does not demand it.
-  std::optional<std::string> identity;    // A file of `sesamectl enroll`. Otherwise SESAME_IDENTITY names it.
+  // This is null for a served application, whose PVF logs in for it.
+  std::shared_ptr<Cache> cache;
+  // If this is set, it is asked of the PAS in place of what was chosen at login.
+  std::optional<rpc::PacRequest> choice;
+  // This cache holds the Delegation of somebody for whom this initiator acts.
+  std::shared_ptr<Cache> delegated;
+  // Whether a delegate sends its own PAC even where the delegation mode does not demand it.
+  bool is_compounded = false;
+  // This is the path of a file from `sesamectl enroll`. Without it, SESAME_IDENTITY names the file.
+  std::optional<std::string> identity;
   std::shared_ptr<LastCredentials> last = std::make_shared<LastCredentials>();
 
-  // Whatever the cache holds: a login, or a delegation that was stored there. Stays off the network.
+  // Makes an initiator from whatever the cache holds: a login, or a stored delegation. It does not use the
+  // network.
   static Result<Initiator> in(std::shared_ptr<Cache> cache);
 
-  // For a mechanism that needs a certificate. A delegation in the cache, or what its owner chose at login,
-  // holds too.
+  // Makes an initiator for a mechanism that needs a certificate. A delegation in the cache still applies, as
+  // does what the certificate's owner chose at login.
   static Result<Initiator> certified(std::shared_ptr<Cache> cache, std::optional<krb::Principal> name,
                                      std::optional<std::string> identity, const ecma::Mechanism& mechanism);
 
-  // Its own login, never that of whom it acts for.
+  // Returns the initiator's own login, never that of the user for whom it acts.
   Result<Login> login(const ClientSettings& settings) const;
 
-  // That login, or its certificate if the mechanism calls for one.
+  // Returns that login, or the initiator's certificate if the mechanism calls for one.
   Result<std::unique_ptr<Session>> session(const ClientSettings& settings,
                                            const ecma::Mechanism& mechanism) const;
 
-  // What it asks the PAS for. Stays off the network.
+  // Returns what the initiator asks the PAS for. It does not use the network.
   Result<rpc::PacRequest> request() const;
 
-  // After a failure, a served application's login may be what is wrong, and a new one costs little.
+  // Drops a served application's login. After a failure that login may be what is wrong, and a new one costs
+  // little.
   void forget_served_login() const;
 
-  // Only if it has one.
+  // Reads the delegation, and fails if it has expired. Call it only if `delegated` is set.
   Result<Opened<rpc::Delegation>> delegation() const;
 };
 
-// "web/app.example.test", or as GSS-API programs write it, "web@app.example.test", or a directory name.
+// Parses a service's name: "web/app.example.test", or "web@app.example.test" as GSS-API programs write it, or
+// a directory name.
 Result<krb::Principal> service_named(const std::string& text, const ClientSettings& settings);
+
+// Replaces each service's name in the request with its full principal name.
 Result<> name_in_full(rpc::PacRequest& request, const ClientSettings& settings);
 
-// A credential cache with nothing in it but the delegation.
+// Encodes a credential cache with nothing in it but the delegation.
 Result<Secret> cache_holding(const rpc::Delegation& delegation);
 
 }  // namespace sesame::client

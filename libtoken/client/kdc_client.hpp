@@ -9,7 +9,7 @@
 
 namespace sesame::client {
 
-// How a client comes by its long-term key.
+// Supplies a client's long-term key, of the encryption type that the KDC asks for.
 struct KeySource {
   std::vector<std::int32_t> enctypes;
   std::function<Result<krb::Key>(const krb::EnctypeInfo& asked)> key_for;
@@ -18,24 +18,28 @@ struct KeySource {
   // this host was wrong, the login then fails without a second attempt.
   bool may_repeat_a_guess = false;
 
-  // Each borrows what it is given.
+  // Derives keys from a password. It borrows its arguments.
   static KeySource password(const krb::Principal& client, ByteView password);
+  // Takes keys from a keytab. It borrows them.
   static KeySource keytab(const krb::KeySet& keys);
 };
 
+// The result of an AS exchange.
 struct InitialTicket {
   krb::Credential credential;
   Duration clock_offset{};  // Added to this host's time, it gives the KDC's.
 };
 
+// Runs the AS exchange, with pre-authentication if the KDC demands it.
 Result<InitialTicket> request_initial_ticket(const ClientSettings& settings, const krb::Principal& client,
                                              const krb::Principal& server, const KeySource& keys,
                                              bool forwardable = false);
 
-// Follows referrals to other realms. In both, `now` is by the domain's clock.
+// Gets a ticket for a service, and follows referrals to other realms. `now` is by the domain's clock.
 Result<krb::Credential> request_ticket(const ClientSettings& settings, const krb::Credential& tgt,
                                        const krb::Principal& server, Instant now);
 
+// Gets a TGT that can be delegated to a service. `now` is by the domain's clock.
 Result<krb::Credential> request_forwarded_tgt(const ClientSettings& settings, const krb::Credential& tgt,
                                               Instant now);
 

@@ -9,7 +9,7 @@
 namespace sesame::client {
 namespace {
 
-// They take no lock, which a fork could leave held.
+// The pool takes no lock, as a fork could leave one held.
 std::array<std::atomic<KeptConnection*>, 8> idle_connections{};
 
 void close_idle_connections() {

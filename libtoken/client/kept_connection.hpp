@@ -8,14 +8,17 @@
 
 namespace sesame::client {
 
+// One connection to the PVF, which can wait in a small pool between calls.
 class KeptConnection {
  public:
+  // Makes a new connection.
   static Result<std::unique_ptr<KeptConnection>> open(const ClientSettings& settings, Deadline deadline);
 
-  // Null if none is idle. The PVF may have closed it since.
+  // Takes an idle connection to that socket from the pool, or returns null. The PVF may have closed it
+  // meanwhile.
   static std::unique_ptr<KeptConnection> take(const std::string& path);
 
-  // After a whole exchange. Beyond a few, it is closed.
+  // Returns a connection to the pool after a whole exchange. If the pool is full, the connection is closed.
   static void keep(std::unique_ptr<KeptConnection> connection);
 
   KeptConnection(std::string path, Stream stream);

@@ -39,8 +39,8 @@ struct KeytabMatch {
   krb::OpenTicket ticket;
 };
 
-// A ticket may name its service by an alias, so the key that opens it says whose it is. Nothing if the keytab
-// has no key for the name that was asked for and no other key fits.
+// A ticket may name its service by an alias, so the key that opens it says whose it is. The result is empty
+// if the keytab has no key for the name that was asked for and no other key fits.
 Result<std::optional<KeytabMatch>> open_with(const krb::Keytab& keytab, const Acceptor& acceptor,
                                              const krb::Ticket& sealed, const krb::Clock& clock) {
   std::vector<krb::Principal> services{

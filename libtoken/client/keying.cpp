@@ -18,7 +18,8 @@ namespace {
 
 using ecma::Scheme;
 
-// So that a revoked certificate or an ended trust does not stay in use for a block's whole life.
+// A key block is fetched again after this time, so that a revoked certificate or an ended trust does not stay
+// in use for the block's whole life.
 constexpr Duration kKeyBlockRefresh = std::chrono::minutes(5);
 
 std::optional<StoredKeyBlock> block_in(const Session& session, std::string_view entry) {
@@ -116,7 +117,7 @@ Result<Keying> fetch_block(const ClientSettings& settings, const ecma::Mechanism
   return keying_in(stored, entry, session);
 }
 
-// Nothing if a referral has led to another domain.
+// Returns nothing if a referral has led to another domain.
 Result<std::optional<Keying>> own_ticket(const ClientSettings& settings, Login& login,
                                          const krb::Principal& target) {
   auto ticket = login.ticket_for(settings, target);

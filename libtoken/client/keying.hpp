@@ -7,7 +7,7 @@
 
 namespace sesame::client {
 
-// Format 1 of the cache's configuration entries "sesame_key_N".
+// A key block as a credential cache keeps it. Format 1 of the cache's configuration entries "sesame_key_N".
 struct StoredKeyBlock {
   std::int32_t version = 1;
   Bytes purpose;  // A hash of the login, the mechanism and the name that was asked for.
@@ -25,16 +25,20 @@ struct StoredKeyBlock {
   }
 };
 
+// A basic key, and the key block that brings it to the target.
 struct Keying {
   krb::Credential credential;  // Its `server` is the target's full name, and its `ticket` the scheme's block.
   ecma::Scheme scheme = ecma::Scheme::intradomain;
+  // This is the encrypted key with which the PAS seals a PAC for the target, if GetKI gave one.
   Bytes sealing_key;
-  std::string entry;  // Where the cache keeps the block, unless it is a plain ticket.
-  Bytes purpose;      // What it is kept under there.
+  // The cache keeps the block in this entry, unless the block is a plain ticket.
+  std::string entry;
+  // This is the `purpose` of the StoredKeyBlock in that entry.
+  Bytes purpose;
 };
 
-// The mechanism's option and the target's domain choose the scheme. The session must be of the kind that it
-// needs.
+// Gets a key block for the target, from the cache if it can. The mechanism's option and the target's domain
+// choose the scheme. The session must be of the kind that it needs.
 Result<Keying> key_for(const ClientSettings& settings, const ecma::Mechanism& mechanism, Session& session,
                        const krb::Principal& target);
 

@@ -5,7 +5,8 @@
 
 namespace sesame::client {
 
-// Opening for reading alone takes a shared lock. `must_be_own` is for a path where anybody can plant a file.
+// Opens and locks a file. Opening for reading alone takes a shared lock. Set `must_be_own` for a path where
+// anybody can create a file.
 Result<Descriptor> open_locked(const std::string& path, int flags, bool must_be_own);
 
 }  // namespace sesame::client

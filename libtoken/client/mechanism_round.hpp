@@ -20,7 +20,7 @@ class MechanismRound {
   // Makes the next call begin a new round.
   static void finish();
 
-  // How the step ended for an earlier mechanism of the round. Outside a call there is never an answer.
+  // Returns how the step ended for an earlier mechanism of the round. Outside a call it returns nothing.
   static std::optional<Result<std::string>> recall(const std::string& step);
 
   // Keeps the outcome of a step for the round's later mechanisms. Outside a call it does nothing.

@@ -5,23 +5,27 @@
 
 namespace sesame::client {
 
+// The PACs and control values for one first token.
 struct Presentation {
-  Opened<rpc::Delegation> delegation;  // The views below may be of this, and of the PAC that was fetched.
+  // The views below may point into this and into `own`.
+  Opened<rpc::Delegation> delegation;
   StoredPac own;
   std::vector<pac::CertAndEcv> pacs;
   std::vector<pac::ControlValue> control_values;
+  // Whether the target is given the right to pass the PAC on.
   bool delegates = false;
   rpc::Holder initiator;
-  Instant expires;  // By the domain's clock.
+  // The earliest of the PACs expires at this time, by the domain's clock.
+  Instant expires;
 
-  // The target gets the right to pass the PAC on only if that is asked for and the PAC names it as a
-  // delegate.
+  // Gets the PACs to send to `target`. The target gets the right to pass the PAC on only if that is asked for
+  // and the PAC names it as a delegate.
   static Result<Presentation> to(const std::string& target, bool may_delegate, const Initiator& who,
                                  Session& session, const ClientSettings& settings,
                                  const std::optional<rpc::PacForm>& form = std::nullopt);
 };
 
-// The initiator's own PAC or the one that was delegated to it, as the API shows it.
+// Returns the initiator's own PAC or the one that was delegated to it, as the API shows it.
 Result<rpc::Holder> holder_of(const Initiator& who, const ClientSettings& settings,
                               const ecma::Mechanism& mechanism);
 

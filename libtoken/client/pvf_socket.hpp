@@ -6,8 +6,8 @@
 
 namespace sesame::client {
 
-// Fails with `forbidden`, having sent nothing, unless the listener runs as root, as the owner of sesame.toml,
-// as the owner of the PVF's state folder or as the user sesame-pvf.
+// Connects to the PVF. Fails with `forbidden`, having sent nothing, unless the listener runs as root, as the
+// owner of sesame.toml, as the owner of the PVF's state folder or as the user sesame-pvf.
 Result<Stream> connect_to_pvf(const ClientSettings& settings, Deadline deadline);
 
 }  // namespace sesame::client

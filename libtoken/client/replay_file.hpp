@@ -7,7 +7,7 @@
 
 namespace sesame::client {
 
-// In KRB5RCACHEDIR, or else /var/tmp.
+// Returns the path of this user's file, which is in KRB5RCACHEDIR or else in /var/tmp.
 std::string default_replay_file();
 
 // Refuses a token that was admitted before. It is remembered until `forget_at`, and never dropped to make

@@ -38,7 +38,8 @@ KnownDomain::KnownDomain(ecma::DomainTrust trust, std::shared_ptr<const pac::Adm
       admission_(std::move(admission)),
       revocations_(std::make_shared<pac::Revocations>()) {}
 
-// The first is the one that signs bulletins, and must be good. The others are passed over if they are not.
+// The first certificate is the one that signs the feed, and must be valid. Any other that is not valid is
+// skipped.
 Result<> KnownDomain::adopt_signers(std::vector<Bytes> certificates, Instant now) {
   if (certificates.empty() || certificates.size() > kMaxSigners)
     return fail(cause::untrusted_signer, "the PAS names no signer, or too many");
@@ -143,8 +144,8 @@ Bytes KnownDomain::stored() const {
                                   .revocations = revocations_->packed()});
 }
 
-// Certificates that are no longer good leave the revocations standing, and nobody trusted until the PAS is
-// heard.
+// If the stored certificates are no longer valid, the revocations still hold, and no signer is trusted until
+// the feed is read again.
 Result<KnownDomain> KnownDomain::restored(ByteView stored, Instant now) const {
   TRY_ASSIGN(file, der::decode_versioned<StoredDomain>(stored));
   KnownDomain next = *this;

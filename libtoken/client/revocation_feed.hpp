@@ -1,4 +1,5 @@
-// Following what one domain's PAS publishes: who signs for the domain, and what it has revoked.
+// Follows a domain's revocation feed, in which its PAS publishes who signs for the domain and what it has
+// revoked.
 #pragma once
 
 #include <functional>
@@ -11,9 +12,11 @@
 
 namespace sesame::client {
 
-// Format 1 of a file "domain.REALM" in a PVF's state folder.
+// What a PVF remembers of a domain across restarts. Format 1 of a file "domain.REALM" in a PVF's state
+// folder.
 struct StoredDomain {
   std::int32_t version = 1;
+  // The feed was last read at this time.
   Instant heard;
   std::vector<Bytes> signer_certificates;
   Bytes crl;
@@ -28,37 +31,48 @@ struct StoredDomain {
   }
 };
 
+// Parses the addresses of the PAS in another domain's bundle.
 Result<std::vector<Endpoint>> pas_of(const rpc::Bundle& bundle);
 
-// A value: each update makes a new one, so threads may share it.
+// What has been learnt from one domain's feed. It never changes: each update makes a new one, so threads may
+// share it.
 class KnownDomain {
  public:
+  // Sends an encoded BulletinRequest to the domain's PAS, and returns the reply's body.
   using Ask = std::function<Result<Secret>(ByteView request)>;
 
-  // A domain other than one's own has an admission.
+  // Starts with no signers and no revocations. Only a domain other than one's own has an admission.
   explicit KnownDomain(ecma::DomainTrust trust, std::shared_ptr<const pac::Admission> admission = nullptr);
 
-  // Nothing that was revoked is forgotten before it expires, whatever the PAS says now.
+  // Reads the feed and returns the new state. Nothing that was revoked is forgotten before it expires,
+  // whatever the PAS says now.
   Result<KnownDomain> updated(const Ask& ask, Instant now) const;
-  // What a reply that was refused still shows: the authority's CRL, which may revoke the very PAS that sent
+  // Takes only the authority's CRL from a reply that was refused. That CRL may revoke the very PAS that sent
   // it.
   KnownDomain with_crl_from(ByteView reply, Instant now) const;
 
-  // The authority's trust with its newest CRL, and nothing else.
+  // Fetches the authority's newest CRL and returns the trust with it. It reads no revocations of PACs.
   Result<ecma::DomainTrust> current_trust(const Ask& ask, Instant now) const;
 
+  // Returns this domain with the state that `stored` wrote added to it.
   Result<KnownDomain> restored(ByteView stored, Instant now) const;
+  // Encodes the state as a StoredDomain.
   Bytes stored() const;
 
+  // Returns the domain's authority, with the newest CRL that has been seen.
   const ecma::DomainTrust& trust() const { return trust_; }
+  // Returns those who may sign the domain's PACs with that kind of signature.
   const std::vector<pac::Signer>& signers(ecma::Signing signing = ecma::Signing::modern) const {
     return signers_.at(static_cast<std::size_t>(signing));
   }
+  // Returns all that the domain is known to have revoked.
   const std::shared_ptr<const pac::Revocations>& revocations() const { return revocations_; }
+  // Returns the rules under which the domain's users are let in. It is null for one's own domain.
   const std::shared_ptr<const pac::Admission>& admission() const { return admission_; }
+  // Returns the time at which the feed was last read successfully.
   Instant heard() const { return heard_; }
 
-  // It changes with the certificates, the CRL or the revocations.
+  // Returns a value that changes with the certificates, the CRL or the revocations.
   const Bytes& edition() const { return edition_; }
 
  private:
@@ -75,7 +89,7 @@ class KnownDomain {
   Instant heard_;
 };
 
-// Borrows both.
+// Returns a function that asks the PAS at those addresses. It borrows both arguments.
 KnownDomain::Ask feed_fetcher(const ClientSettings& settings, const std::vector<Endpoint>& pas);
 
 }  // namespace sesame::client

@@ -20,8 +20,8 @@ constexpr Duration kPvfStartRetry = std::chrono::milliseconds(50);
 // A PVF answers from memory, or within half a second if it asks the PAS first.
 constexpr Duration kQueryTimeout = Seconds(2);
 
-// A PVF that does not know the query judges a named service in the same way when it logs in for it. It cannot
-// be asked about an unnamed one, for which the answer is empty.
+// A PVF that does not know ServiceQuery is asked to log in for the service, as it makes the same check then.
+// It cannot be asked about an unnamed service, for which the answer is empty.
 Result<std::string> ask_by_logging_in(const ClientSettings& settings, const rpc::ServiceQuery& query) {
   if (!query.name) return "";
   const auto login = call_pvf(settings, rpc::Operation::log_in, bytes_of(*query.name));
@@ -38,7 +38,8 @@ Result<std::string> ask_which_service(const ClientSettings& settings, const rpc:
   return std::string(text_of(answer->view()));
 }
 
-// All of a process's calls share one wait, and there is another only after the PVF has answered.
+// Waits for the PVF to start. All of a process's calls share one wait, and there is another only after the
+// PVF has answered.
 Result<std::string> ask_once_started(const ClientSettings& settings, const rpc::ServiceQuery& query) {
   static std::atomic<Deadline> wait_ends{Deadline()};
   const Deadline if_first = deadline_in(kPvfStartTimeout);

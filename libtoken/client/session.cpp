@@ -51,8 +51,8 @@ std::string Session::slot_for(std::string_view prefix, ByteView key,
   return cat(prefix, "_", crypto::sha256({key}).front() % kCacheSlots);
 }
 
-// An entry that cannot be read fails the call: to go on would be to swap the user's chosen role for her
-// default.
+// An entry that cannot be read fails the call, as going on would give the user her default role in place of
+// the one that she chose.
 Result<std::optional<StoredPac>> Session::stored_pac(const std::string& entry) const {
   return entry_in<StoredPac>(contents(), entry)
       .within("the cached PAC is unreadable, so log in again")

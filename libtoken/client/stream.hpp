@@ -6,29 +6,38 @@
 
 namespace sesame::client {
 
+// The time at which a call gives up.
 using Deadline = std::chrono::steady_clock::time_point;
 
+// Returns the deadline that is `wait` from now.
 inline Deadline deadline_in(Duration wait) {
   return std::chrono::steady_clock::now() + wait;
 }
 
+// A connected TCP or Unix socket.
 class Stream {
  public:
   explicit Stream(Descriptor socket) : socket_(std::move(socket)) {}
 
+  // Connects over TCP.
   static Result<Stream> connect(const Endpoint& endpoint, Deadline deadline);
+  // Connects to a Unix socket.
   static Result<Stream> connect_local(const std::string& path, Deadline deadline);
 
   Descriptor& socket() { return socket_; }
 
+  // Sends all of the bytes.
   Result<> send(ByteView bytes, Deadline deadline);
+  // Receives exactly `count` bytes.
   Result<Secret> receive(std::size_t count, Deadline deadline);
 
-  // Each behind its length in four bytes (RFC 4120 §7.2.2).
+  // Sends a message after its length in four bytes (RFC 4120 §7.2.2).
   Result<> send_message(ByteView message, Deadline deadline);
+  // Receives a message that is framed in that way, and refuses one that is longer than `limit`.
   Result<Secret> receive_message(std::size_t limit, Deadline deadline);
 
-  // A message and its one reply, which usually takes one read. The peer must send nothing after it.
+  // Sends a message and receives its one reply, which usually takes one read. The peer must send nothing
+  // after it.
   Result<Secret> ask(ByteView message, std::size_t limit, Deadline deadline);
 
  private:

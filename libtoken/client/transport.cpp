@@ -14,11 +14,11 @@
 namespace sesame::client {
 namespace {
 
-// For all of a daemon's addresses together.
+// This time is shared among all of a daemon's addresses.
 constexpr Duration kTimeout = Seconds(4);
 
-// The PVF closes a connection that it finds idle. Should it have taken the request first, its replay memory
-// refuses the second.
+// The PVF closes a connection that it finds idle, so a request that fails on a kept connection is sent again.
+// If the PVF had already taken the first, its replay memory refuses the second.
 Result<Secret> ask_pvf(const ClientSettings& settings, ByteView message, Deadline deadline) {
   const auto ask_over = [&](std::unique_ptr<KeptConnection> connection) {
     auto reply = connection->stream().ask(message, rpc::kMaxMessageSize, deadline);
@@ -34,8 +34,8 @@ Result<Secret> ask_pvf(const ClientSettings& settings, ByteView message, Deadlin
 }
 
 // Servers that failed lately are tried last, so that a silent one costs a process one wait and not one for
-// each request. A slot holds a hash of the address above the second at which it is forgiven. It takes no
-// lock, which a fork could leave held.
+// each request. A slot holds a hash of the address in its upper half, and the second at which the entry
+// expires in its lower half. It takes no lock, which a fork could leave held.
 class FailedEndpoints {
  public:
   static void add(const Endpoint& endpoint) { slot(endpoint) = tag(endpoint) << 32U | (second() + kSeconds); }

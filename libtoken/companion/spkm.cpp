@@ -82,7 +82,7 @@ OM_uint32 SPKM_Register_context(OM_uint32* minor_status, gss_ctx_id_t context_ha
 }
 
 OM_uint32 SPKM_Minor_status(OM_uint32 minor_status) {
-  // One that comes with GSS_S_COMPLETE is not renumbered.
+  // The system's library does not renumber a minor status that comes with GSS_S_COMPLETE.
   if (spkm::minor_status(minor_status)) return minor_status;
   gss_buffer_desc shown = GSS_C_EMPTY_BUFFER;
   OM_uint32 more = 0;

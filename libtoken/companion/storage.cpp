@@ -59,7 +59,7 @@ void Storage::release(void* finished) {
 Outcome<pac::Names> texts_in(const gss_sec_attr& attribute, bool is_set) {
   std::span<const gss_id> ids;
   if (const auto* set = value_in<gss_id_set>(attribute); is_set && set != nullptr) {
-    // To take an empty set for no value would be to ask for everything.
+    // An empty set is refused, as treating it as no value would ask for everything.
     if (set->ids == nullptr || set->id_count == 0) return refuse(GSS_S_CALL_BAD_STRUCTURE);
     ids = {set->ids, set->id_count};
   } else if (const auto* id = value_in<gss_id>(attribute)) {

@@ -5,17 +5,19 @@
 
 namespace sesame {
 
+// The two parts of a framed token. Both borrow from it.
 struct Framed {
   der::Oid mechanism;
   ByteView inner;
 };
 
+// Splits a token into its mechanism and its inner token.
 Result<Framed> unframe(ByteView token);
 
-// The inner token, if the frame names `mechanism`.
+// Returns the inner token, and fails unless the frame names `mechanism`.
 Result<ByteView> unframe(ByteView token, der::Oid mechanism);
 
-// An `Inner` of der::Any is written as it is, and need not be DER.
+// Writes a framed token. An `Inner` of der::Any is written as it is, and need not be DER.
 template <class Inner>
 void write_frame(der::Writer& out, der::Oid mechanism, const Inner& inner) {
   out.wrap(der::application(0), [&] {
@@ -24,6 +26,7 @@ void write_frame(der::Writer& out, der::Oid mechanism, const Inner& inner) {
   });
 }
 
+// Returns a framed token in a new buffer.
 template <class Buffer = Bytes, class Inner>
 Buffer frame(der::Oid mechanism, const Inner& inner) {
   return der::write_out<Buffer>([&](der::Writer& out) { write_frame(out, mechanism, inner); });

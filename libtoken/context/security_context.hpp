@@ -8,7 +8,7 @@
 
 namespace sesame {
 
-// The values of RFC 2744 §5.19.
+// The context flags have the values of RFC 2744 §5.19.
 inline constexpr std::uint32_t kDelegationFlag = 1;
 inline constexpr std::uint32_t kMutualFlag = 2;
 inline constexpr std::uint32_t kReplayFlag = 4;
@@ -25,9 +25,10 @@ inline constexpr std::uint32_t kDelegateByPolicyFlag = 32768;  // RFC 5896
 // Channel bindings, in the layout of RFC 4121 §4.1.1.2.
 using Bindings = std::optional<ByteView>;
 
+// The names of our own name attributes begin with this.
 inline constexpr std::string_view kAttributePrefix = "urn:sesame:";
 
-// RFC 6680
+// An attribute of a name, with its values (RFC 6680).
 struct NameAttribute {
   std::string name;
   std::vector<std::string> values;
@@ -39,12 +40,15 @@ struct NameAttribute {
   }
 };
 
+// What an application can learn about a context.
 struct ContextFacts {
   std::string initiator;
   std::string target;
-  std::vector<NameAttribute> attributes;  // The initiator's, as verified. Only an acceptor has them.
+  // These are the initiator's verified attributes. Only an acceptor has them.
+  std::vector<NameAttribute> attributes;
   std::uint32_t flags = 0;
-  Instant expires;  // By this host's clock.
+  // This time is by this host's clock.
+  Instant expires;
   bool initiated_here = false;
   bool is_open = false;
 
@@ -58,27 +62,31 @@ struct ContextFacts {
   }
 };
 
+// A message that was taken out of a wrap token.
 struct Unwrapped {
   Secret message;
   bool was_encrypted = false;
   Arrival arrival = Arrival::in_order;
 };
 
-// Gives the place where a result of this size is to be left, so that a long one need not be copied there.
-// After a failure, what the place holds is to be wiped and dropped.
+// Returns the buffer in which to leave a result of this size, so that a long one need not be copied there.
+// After a failure, the buffer's owner must wipe and drop it.
 using OutputAllocator = std::function<MutableBytes(std::size_t size)>;
 
 // Quality of protection (RFC 2743 §1.2.4). Zero is the mechanism's default.
 using Qop = std::uint32_t;
 
-// What a call has to say beside its result, whether it failed or not.
+// What a call reports beside its result, whether it failed or not.
 struct CallDetails {
-  std::uint32_t minor_status = 0;  // The mechanism's own, where the cause alone would not give it.
-  Qop qop = 0;                     // Of the message that was received.
-  Bytes token;                     // Tells the peer that the handshake has failed.
+  // This is the mechanism's own status, where the cause alone would not give it.
+  std::uint32_t minor_status = 0;
+  // The message that was received had this quality of protection.
+  Qop qop = 0;
+  // This token tells the peer that the handshake has failed.
+  Bytes token;
 };
 
-// One thread at a time.
+// One end of a security context. Only one thread may use it at a time.
 class SecurityContext {
  public:
   SecurityContext() = default;
@@ -86,49 +94,53 @@ class SecurityContext {
   SecurityContext& operator=(const SecurityContext&) = delete;
   virtual ~SecurityContext() = default;
 
+  // Returns the identifier of the context's mechanism.
   virtual der::Oid mechanism() const = 0;
+  // Returns the names, flags and expiry, as far as the handshake has established them.
   virtual const ContextFacts& facts() const = 0;
 
   // Takes the peer's next token of the handshake, and returns ours, which may be empty.
   virtual Result<Bytes> advance(ByteView token) = 0;
 
+  // These four protect and check messages (RFC 2743 §2.3).
   virtual Result<Bytes> get_mic(ByteView message, Instant now) = 0;
   virtual Result<Arrival> verify_mic(ByteView message, ByteView token, Instant now) = 0;
   virtual Result<Bytes> wrap(ByteView message, bool encrypt, Instant now) = 0;
   virtual Result<Unwrapped> unwrap(ByteView token, Instant now) = 0;
 
-  // The most by which a wrap token is longer than its message.
+  // Returns the most by which a wrap token is longer than its message.
   virtual std::size_t wrap_overhead(bool encrypt) const = 0;
 
-  // The same three with a chosen quality. Unless a mechanism has a choice, any but the default is `bad_qop`.
+  // These three take a quality of protection. Unless a mechanism offers a choice, any but the default fails
+  // with `bad_qop`.
   virtual Result<Bytes> get_mic_with(Qop qop, ByteView message, Instant now);
   virtual Result<Bytes> wrap_with(Qop qop, ByteView message, bool encrypt, Instant now);
   virtual Result<std::size_t> wrap_overhead_with(Qop qop, bool encrypt) const;
 
-  // `wrap_with` and `unwrap`, with the token or the message left in `allocator`.
+  // These do as `wrap_with` and `unwrap` do, but leave the token or the message in a buffer from `allocator`.
   virtual Result<> wrap_into(const OutputAllocator& allocator, Qop qop, ByteView message, bool encrypt,
                              Instant now);
   virtual Result<Unwrapped> unwrap_into(const OutputAllocator& allocator, ByteView token, Instant now);
 
-  // Those of the calls since they were last taken.
+  // Returns the details of the calls since it was last called, and clears them.
   virtual CallDetails take_details() { return {}; }
 
-  // By which a token can be traced to this context, if the mechanism provides for that.
+  // Returns the value by which a token can be traced to this context. It is empty if the mechanism has none.
   virtual ByteView identifier() const { return {}; }
 
-  // What tells the peer that the context is over. It may be empty.
+  // Returns the token that tells the peer that the context is over. It may be empty.
   virtual Bytes delete_token(Instant now) = 0;
 
-  // A token that is no part of the handshake and carries no message.
+  // Takes a token that is no part of the handshake and carries no message.
   virtual Result<> process_token(ByteView token) = 0;
 
-  // RFC 4401. `from_full_key` is GSS_C_PRF_KEY_FULL.
+  // Computes the pseudo-random function of RFC 4401. `from_full_key` stands for GSS_C_PRF_KEY_FULL.
   virtual Result<Secret> pseudo_random(bool from_full_key, ByteView input, std::size_t size) const;
 
-  // How many bits of key protect its messages.
+  // Returns how many bits of key protect the context's messages.
   virtual std::size_t strength() const = 0;
 
-  // With its keys, in a frame that names the mechanism.
+  // Encodes the context with its keys, in a frame that names the mechanism.
   virtual Result<Secret> export_state() const = 0;
 };
 
@@ -140,7 +152,7 @@ struct Handshake {
   Secret delegated;  // A credential cache, if the initiator delegated her login.
 };
 
-// That a context is open and has not expired.
+// Fails unless the context is open and has not expired.
 Result<> check_usable(const ContextFacts& facts, Instant now);
 
 }  // namespace sesame

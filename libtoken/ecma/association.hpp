@@ -8,20 +8,25 @@
 
 namespace sesame::ecma {
 
+// The SecurityContext of ECMA-235's mechanisms.
 class Association final : public SecurityContext {
  public:
-  // `facts` gives the names, the expiry and, for an acceptor, the attributes and kChannelBoundFlag.
-  // `on_refusal` is called with the target's reason, so that what is no longer good can be dropped.
+  // Makes an initiator's context. `facts` gives the names, the expiry and, for an acceptor, the attributes
+  // and kChannelBoundFlag. `on_refusal` is called with the target's reason, so that what is no longer good
+  // can be dropped.
   static Handshake initiate(FirstToken first, ContextFacts facts, rpc::Holders holders = {},
                             std::function<void(Cause)> on_refusal = nullptr);
+  // Makes an acceptor's context from what the PVF has validated, and the reply if one was asked for.
   static Handshake accept(const rpc::Proposed& validated, DialogueKeys keys, ContextFacts facts, Instant now,
                           rpc::Holders holders = {}, const Mechanism& mechanism = Mechanism::by_default());
+  // Rebuilds a context from what `export_state` wrote.
   static Result<std::unique_ptr<SecurityContext>> import_state(ByteView exported);
 
   Association(const Mechanism& mechanism, AssociationState state, DialogueKeys keys);
 
   der::Oid mechanism() const override { return mechanism_->oid; }
   const ContextFacts& facts() const override { return state_.facts; }
+  // Returns the PACs that the first token carried.
   const rpc::Holders& holders() const { return state_.holders; }
   Result<Bytes> advance(ByteView token) override;
   Result<Bytes> get_mic(ByteView message, Instant now) override;
@@ -50,7 +55,7 @@ class Association final : public SecurityContext {
   Sealer& sealer();
   crypto::AesGcm* cipher();  // Null in a legacy profile.
 
-  // What AES-GCM authenticates beside a message. It is good until the next call.
+  // Returns what AES-GCM authenticates beside a message. The result is valid until the next call.
   ByteView associated_data(const MessageContents& header);
   Bytes message_token(const MessageContents& contents, ByteView seal) const;
 

@@ -94,7 +94,8 @@ Bytes Sealer::seal(ByteView contents) {
   if (mechanism_->profile->sealing == Symmetric::des)
     return crypto::legacy::des_cbc_encrypt(legacy_key_.view(), hash);
   if (!is_long_lived_) return to_bytes(crypto::legacy::rc4(legacy_key_.view(), hash).view());
-  // One seal gives away its key stream, with which anybody could make another.
+  // Each seal gets a key of its own, as one seal gives away its key stream, with which anybody could make
+  // another.
   const Secret once = hash_of(crypto::Hash::sha256, {legacy_key_.view(), hash});
   return to_bytes(crypto::legacy::rc4(once.view().first(legacy_key_.size()), hash).view());
 }

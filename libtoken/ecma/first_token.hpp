@@ -8,8 +8,10 @@
 
 namespace sesame::ecma {
 
-inline constexpr std::size_t kAssociationIdSize = 16;  // Each side's part, as we send it.
+// Each of our ends contributes this many bytes to an association's identifier.
+inline constexpr std::size_t kAssociationIdSize = 16;
 
+// What an initiator puts in her first token.
 struct Proposal {
   const krb::Credential&
       ticket;  // With another scheme than the first, its `ticket` is that scheme's key block.
@@ -18,7 +20,7 @@ struct Proposal {
   Bindings bindings;
   Instant now;  // By the domain's clock.
 
-  // For the first PAC. They are always needed of a delegate, and reach the acceptor only with
+  // These are for the first PAC. A delegate must always send them, but they reach the acceptor only with
   // kDelegationFlag.
   std::vector<pac::ControlValue> control_values;
 
@@ -26,6 +28,7 @@ struct Proposal {
   Scheme scheme = Scheme::intradomain;
 };
 
+// An encoded first token, and what the initiator must keep to go on with the association.
 struct FirstToken {
   Bytes token;
   DialogueKeys keys;
@@ -36,15 +39,18 @@ struct FirstToken {
   std::optional<Sealer> sealer;  // Under the integrity key, for the association to go on with.
 };
 
+// Chooses the dialogue keys, and encodes and seals the token.
 Result<FirstToken> make_first_token(const Proposal& proposal);
 
-// Checks all that can be checked without a key.
+// Decodes a first token, and checks all that can be checked without a key.
 Result<InitialContextToken> decode_first_token(ByteView token,
                                                const Mechanism& mechanism = Mechanism::by_default());
 
+// Returns the fields of a first token that the acceptor needs.
 rpc::Proposed proposed_in(const InitialContents& contents);
 
-// SESAME V5 has one PAC to a token, with no traceLink and no restrictions.
+// Fails if the mechanism's dialect cannot carry these PACs. SESAME V5 has one PAC to a token, with no
+// traceLink and no restrictions.
 Result<> check_dialect(const Mechanism& mechanism, const pac::Claims& first, std::size_t pacs,
                        bool is_passed_on);
 
@@ -52,6 +58,7 @@ Result<> check_dialect(const Mechanism& mechanism, const pac::Claims& first, std
 // against an acceptor is read from `aef_part`.
 class SealedToken {
  public:
+  // Verifies both seals. The result borrows from `token`.
   static Result<SealedToken> verify(const InitialContextToken& token, const krb::Key& basic_key,
                                     const Mechanism& mechanism = Mechanism::by_default());
 
@@ -59,7 +66,7 @@ class SealedToken {
   const DialogueKeys& keys() const { return keys_; }
   Instant made() const { return made_; }
 
-  // Tells this token from every other, however it is sealed again.
+  // Returns a hash that tells this token from every other, even if it is sealed again.
   crypto::Sha256 fingerprint() const;
 
   // Whether the context is bound to the channel. An acceptor that gives no bindings asks for no check.
@@ -74,7 +81,7 @@ class SealedToken {
   Instant made_;
 };
 
-// SESAME §4.1.4
+// Decrypts the control values that came with a PAC (SESAME §4.1.4).
 Result<Opened<std::vector<pac::ControlValue>>> open_control_values(const pac::CertAndEcv& presented,
                                                                    const krb::Key& basic_key);
 

@@ -43,7 +43,7 @@ Bytes names_of(const pac::Signature& signature) {
   return der::encode(pac::Signature{.authority = signature.authority, .certificate = signature.certificate});
 }
 
-// Borrows them all.
+// The result borrows from all of the arguments.
 pac::Signature signature_by(const Bytes& authority, const Bytes& serial, ByteView value = {}) {
   return {.value = value,
           .authority = pac::Identifier{.directory_name = der::Any{authority}},
@@ -267,7 +267,7 @@ Result<BasicKey> SignedBlock::open(const DomainTrust& trust, const krb::Principa
                                    const crypto::Identity& own, const krb::Clock& clock) const {
   TRY_ASSIGN(sender, verify(trust, target, clock));
   if (recipient_ && !crypto::same_name(*recipient_, own.certificate().subject_name())) {
-    return fail(cause::bad_key_block, "the key block is for another recipient than ", clock.keeper);
+    return fail(cause::bad_key_block, "the key block is for another recipient than ", clock.server_name);
   }
   TRY_ASSIGN(key, open_key(own.key));
   const Instant expires = std::min(validity_.not_after, sender.until);

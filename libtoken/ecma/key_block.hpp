@@ -13,15 +13,16 @@ namespace sesame::ecma {
 // Whether the scheme's part is for the target's KDS, and not for its PVF (table 1).
 bool goes_to_kds(Scheme scheme);
 
-// It borrows `part`.
+// A key block's scheme, and the encoded part that the scheme defines. It borrows `part`.
 struct KeyBlock {
   Scheme scheme = Scheme::intradomain;
   ByteView part;
 
+  // Reads it from a token's TargetKeyBlock.
   static Result<KeyBlock> in(const TargetKeyBlock& block, const Mechanism& mechanism);
 };
 
-// What every scheme comes down to.
+// What the key block of every scheme delivers: a key, and whose it is.
 struct BasicKey {
   krb::Principal client;
   krb::Key key;
@@ -31,22 +32,24 @@ struct BasicKey {
   std::optional<std::int64_t> account_id;
 
   static krb::Key random_key() { return krb::Key::random(krb::kEnctypes.front()); }
+  // Takes it from a Kerberos ticket.
   static Result<BasicKey> of(const krb::OpenTicket& ticket);
 
-  // A ticket as table 2 profiles it.
+  // Encodes it as a ticket, in the profile of table 2.
   Bytes ticket(const krb::Principal& target, const krb::Key& under,
                std::optional<std::uint32_t> key_version = {}) const;
 };
 
-// SESAME §4.1.3.2
+// Returns the PPID of a certificate's holder (SESAME §4.1.3.2).
 Bytes ppid_of(const crypto::Certificate& certificate);
 
-// That the certificate is the one to encrypt a key under: the target's KDS's, or that of a PVF that lists the
-// target.
+// Fails unless the certificate is the one to encrypt a key under: that of the target's KDS, or of a PVF that
+// lists the target.
 Result<crypto::Certificate> check_recipient(const DomainTrust& trust, ByteView certificate, Scheme scheme,
                                             const krb::Principal& target, Instant now);
 
-// For schemes 3 to 6. The sender is a KDS or the initiator, and the recipient a KDS or a PVF.
+// Makes a key block of one of the schemes 3 to 6. The sender is a KDS or the initiator, and the recipient a
+// KDS or a PVF.
 Result<Bytes> make_signed_block(const Mechanism& mechanism, Scheme scheme, const BasicKey& basic,
                                 const krb::Principal& target, const crypto::Identity& sender,
                                 const crypto::Certificate& recipient, Instant now);
@@ -54,17 +57,19 @@ Result<Bytes> make_signed_block(const Mechanism& mechanism, Scheme scheme, const
 // A block of one of those schemes. It borrows the bytes.
 class SignedBlock {
  public:
+  // Decodes a block, and verifies nothing.
   static Result<SignedBlock> read(const Mechanism& mechanism, const KeyBlock& block);
 
-  // Whose trust to verify it with. Until then it is the sender's word.
+  // Returns the domain whose trust to verify the block with. Until it is verified, this is only the sender's
+  // claim.
   const std::string& claimed_domain() const { return claimed_domain_; }
 
-  // That a KDS or a user of that domain, as the scheme calls for, signed it for this target, and that it is
-  // current.
+  // Fails unless the block is current, and a KDS or a user of that domain, as the scheme calls for, signed it
+  // for this target.
   Result<Certified> verify(const DomainTrust& trust, const krb::Principal& target,
                            const krb::Clock& clock) const;
 
-  // Verifies it first.
+  // Verifies the block, and then decrypts its key.
   Result<BasicKey> open(const DomainTrust& trust, const krb::Principal& target, const crypto::Identity& own,
                         const krb::Clock& clock) const;
 
@@ -91,8 +96,8 @@ class SignedBlock {
   std::string claimed_domain_;
 };
 
-// Scheme 2's key, and option 1's for sealing PACs. Each differs for each target, so neither serves at
-// another.
+// These derive scheme 2's key, and option 1's key for sealing PACs. Each differs for each target, so neither
+// can be used at another.
 krb::Key interdomain_key(const krb::Key& trust_key, const krb::Principal& target);
 krb::Key sealing_key(const krb::Key& long_term_key, std::string_view for_whom);
 

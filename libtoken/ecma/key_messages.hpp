@@ -10,6 +10,7 @@ namespace sesame::ecma {
 using der::Field;
 using der::kUntagged;
 
+// What is encrypted for the recipient: the key, and a hash that ties it to its sender.
 struct PlainKey {
   ByteView key;
   ByteView hashed_name;
@@ -20,6 +21,7 @@ struct PlainKey {
   }
 };
 
+// What that hash is computed over.
 struct HashedNameInput {
   ByteView key;
   pac::Identifier issuer;
@@ -31,6 +33,7 @@ struct HashedNameInput {
   }
 };
 
+// An encrypted PlainKey, and the target that it is for.
 struct KeyEstablishmentData {
   ByteView encrypted_key;
   std::optional<der::Any> target;  // As the dialect writes names.
@@ -44,6 +47,7 @@ struct KeyEstablishmentData {
   }
 };
 
+// A time and a random number, which together identify a block.
 struct UniqueNumber {
   Instant time;
   std::optional<der::Any> random;  // An INTEGER of any size.
@@ -55,6 +59,7 @@ struct UniqueNumber {
   }
 };
 
+// The same in SESAME V5's encoding.
 struct SesameUniqueNumber {
   Instant time;
   ByteView random;
@@ -66,6 +71,7 @@ struct SesameUniqueNumber {
   }
 };
 
+// The signed part of a PublicKeyBlock.
 struct SignedPkbPart {
   KeyEstablishmentData key;
   std::optional<pac::AlgorithmIdentifier> method;
@@ -83,7 +89,8 @@ struct SignedPkbPart {
   }
 };
 
-// The standard lets the signature and the certificate be left out. We always send them, and require them.
+// A signed, encrypted key. The standard lets the signature and the certificate be left out. We always send
+// them, and require them.
 struct PublicKeyBlock {
   der::Encoded<SignedPkbPart> part;
   pac::Signature signature;
@@ -96,6 +103,7 @@ struct PublicKeyBlock {
   }
 };
 
+// A ticket, and the block that carries the key under which it is encrypted.
 struct PublicTicket {
   der::Encoded<krb::Ticket> ticket;
   PublicKeyBlock block;
@@ -107,7 +115,8 @@ struct PublicTicket {
   }
 };
 
-// The rest is SPKM_REQ as table 4 profiles it: what the table calls missing is no field here.
+// This and the types below make up SPKM_REQ as table 4 profiles it. What the table calls missing has no field
+// here.
 struct ContextData {
   ByteView channel;
   der::Flags<std::uint8_t> options;

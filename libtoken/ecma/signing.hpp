@@ -7,22 +7,25 @@
 
 namespace sesame::ecma {
 
-// From a PEM text with the key and its certificate.
+// Returns what signs PACs with the key and the certificate in a PEM text.
 Result<pac::Protector> protector_for(Signing signing, ByteView pem);
 Result<pac::Protector> protector_for(Signing signing, const crypto::PrivateKey& key,
                                      const crypto::Certificate& certificate);
 
-// Fails if the certificate's key cannot make such signatures.
+// Returns what verifies a certificate's signatures. Fails if the certificate's key cannot make such
+// signatures.
 Result<pac::Signer> signer_for(Signing signing, std::string realm, std::string name,
                                const crypto::Certificate& certificate);
 
-// Option 1's, under a key that the PAS shares with one PVF.
+// These two make and verify option 1's seals, under a key that the PAS shares with one PVF.
 pac::Protector sealing_with(const Mechanism& mechanism, ByteView key);
 pac::Signer sealer_like(pac::Signer signer, const Mechanism& mechanism, ByteView key);
 
+// Encrypts a key under the recipient's public key.
 Result<Bytes> encrypt_for(Signing signing, const crypto::Certificate& recipient, ByteView plaintext);
 
-// A failure yields bytes that are no key, so that it looks like every other way for a key to be wrong.
+// Decrypts a key. A failure yields bytes that are not the key, so that it looks like every other way for a
+// key to be wrong.
 Secret decrypt_with(Signing signing, const crypto::PrivateKey& key, ByteView ciphertext, std::size_t size);
 
 }  // namespace sesame::ecma

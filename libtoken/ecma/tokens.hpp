@@ -11,10 +11,10 @@ namespace sesame::ecma {
 using der::Field;
 using der::kUntagged;
 
-// Option 3 with profile 5 (§7).
+// The default mechanism is option 3 with profile 5 (§7).
 inline constexpr der::OidConstant kMechanism{1, 3, {12, 0, 235, 4, 3, 5}};
 
-// §4.1
+// These values say which kind a token is (§4.1).
 inline constexpr std::int32_t kInitialTokenId = 0x0100;
 inline constexpr std::int32_t kResultTokenId = 0x0200;
 inline constexpr std::int32_t kMicTokenId = 0x0101;
@@ -23,9 +23,13 @@ inline constexpr std::array<std::uint8_t, 2> kDeleteTokenType{0x03, 0x01};
 inline constexpr std::array<std::uint8_t, 2> kErrorTokenType{0x04, 0x00};       // As §4.4 has it.
 inline constexpr std::array<std::uint8_t, 2> kOtherErrorTokenType{0x03, 0x00};  // As §4.1 has it.
 
+// The bits of a first token's contextFlags.
 enum class ContextFlag : std::uint8_t { delegation, mutual, replay, sequence, confidentiality, integrity };
+
+// The bits of the flags in a TargetAefPart.
 enum class AefFlag : std::uint8_t { delegation };
 
+// Carries the basic key to the target's KDS or PVF, by the scheme that it names.
 struct TargetKeyBlock {
   std::optional<pac::Identifier> initiator_kds;
   der::Oid scheme;
@@ -40,6 +44,7 @@ struct TargetKeyBlock {
   }
 };
 
+// The seed from which one dialogue key is derived.
 struct SeedValue {
   std::optional<Instant> time;
   ByteView random;
@@ -51,6 +56,7 @@ struct SeedValue {
   }
 };
 
+// Says how a dialogue key is derived.
 struct KeyDerivationInfo {
   pac::AlgorithmIdentifier one_way_function;
   std::int32_t key_bits = 0;
@@ -64,6 +70,7 @@ struct KeyDerivationInfo {
   }
 };
 
+// Says with which algorithms a dialogue key is used.
 struct KeyUseInfo {
   pac::AlgorithmIdentifier algorithm;
   std::optional<pac::AlgorithmIdentifier> hash_algorithm;
@@ -77,6 +84,7 @@ struct KeyUseInfo {
   }
 };
 
+// All that is needed to derive the dialogue keys from the basic key.
 struct DialogueKeyBlock {
   SeedValue integrity_seed;
   SeedValue confidentiality_seed;
@@ -96,6 +104,7 @@ struct DialogueKeyBlock {
   }
 };
 
+// The part of a first token that is for the PVF, and is sealed under the basic key.
 struct TargetAefPart {
   std::optional<std::vector<pac::CertAndEcv>> pacs;
   TargetKeyBlock key_block;
@@ -112,6 +121,7 @@ struct TargetAefPart {
   }
 };
 
+// The contents of a first token.
 struct InitialContents {
   std::int32_t token_id = kInitialTokenId;
   ByteView association_id;
@@ -135,6 +145,7 @@ struct InitialContents {
   }
 };
 
+// The initiator's first token (§4.2).
 struct InitialContextToken {
   der::Encoded<InitialContents> contents;
   pac::Seal seal;
@@ -146,6 +157,7 @@ struct InitialContextToken {
   }
 };
 
+// The contents of a TargetResultToken.
 struct ResultContents {
   std::int32_t token_id = kResultTokenId;
   ByteView association_id;
@@ -161,6 +173,7 @@ struct ResultContents {
   }
 };
 
+// The acceptor's reply, which authenticates it to the initiator (§4.3).
 struct TargetResultToken {
   der::Encoded<ResultContents> contents;
   pac::Seal seal;
@@ -172,6 +185,7 @@ struct TargetResultToken {
   }
 };
 
+// Tells the peer why a token was refused (§4.4). Nothing protects it.
 struct ErrorToken {
   ByteView token_type;
   std::int32_t argument = 0;
@@ -183,6 +197,7 @@ struct ErrorToken {
   }
 };
 
+// The message in a wrap token, either in the clear or encrypted.
 struct UserData {
   std::optional<ByteView> plaintext;
   std::optional<ByteView> ciphertext;
@@ -194,7 +209,8 @@ struct UserData {
   }
 };
 
-// The standard lets the number and the direction be left out. We always send them, and require them.
+// The contents of a MessageToken. The standard lets the number and the direction be left out. We always send
+// them, and require them.
 struct MessageContents {
   std::int32_t token_id = 0;
   ByteView association_id;
@@ -221,6 +237,7 @@ struct MessageToken {
   }
 };
 
+// The contents of a ContextDeleteToken.
 struct DeleteContents {
   ByteView token_type;
   ByteView association_id;
@@ -236,6 +253,7 @@ struct DeleteContents {
   }
 };
 
+// Tells the peer that the association is over (§4.6).
 struct ContextDeleteToken {
   der::Encoded<DeleteContents> contents;
   pac::Seal seal;

@@ -74,8 +74,8 @@ std::optional<ecma::MinorStatus> known_status(std::uint32_t code) {
   return ecma::minor_status(code);
 }
 
-// When several mechanisms fail in turn, the caller is shown the first one's status. The others must not
-// replace its sentence.
+// The error messages that were last reported under one minor status. When several mechanisms fail in turn,
+// the caller is shown the first one's status, so the others must not replace its message.
 struct StatusMessages {
   std::string last;
   std::map<std::string, std::string, std::less<>> by_mechanism;
@@ -178,7 +178,7 @@ gss_OID_desc as_gss_oid(der::Oid oid) {
   return {static_cast<OM_uint32>(oid.contents.size()), const_cast<std::uint8_t*>(oid.contents.data())};
 }
 
-// With a NUL after it, for the many callers that print a buffer as a C string.
+// A NUL follows the buffer, for the many callers that print one as a C string.
 MutableBytes allocate_bytes(std::size_t size) {
   if (size == 0) return {};
   auto* block = static_cast<std::uint8_t*>(std::malloc(size + 1));  // NOLINT(*-no-malloc)

@@ -1,4 +1,4 @@
-// From the context-id in a token to the handle that the application holds (RFC 2025 §6.3).
+// An index from the context-id in a token to the handle that the application holds (RFC 2025 §6.3).
 #include <pthread.h>
 
 #include <map>
@@ -15,7 +15,7 @@ struct ContextIndex {
   std::multimap<std::string, gss_ctx_id_t> handles;
 };
 
-// Never destroyed, as a program may delete a context while it exits.
+// The index is never destroyed, as a program may delete a context while it exits.
 ContextIndex& context_index() {
   static ContextIndex* const kIndex = [] {
     pthread_atfork([] { context_index().mutex.lock(); }, [] { context_index().mutex.unlock(); },
@@ -25,7 +25,7 @@ ContextIndex& context_index() {
   return *kIndex;
 }
 
-// Both ends of a context may be in one process.
+// The key includes the direction, as both ends of a context may be in one process.
 std::string index_key(bool initiated_here, ByteView identifier) {
   return cat(initiated_here ? "i" : "a", text_of(identifier));
 }
@@ -35,7 +35,7 @@ gss_ctx_id_t find_context(const spkm::Outline& outline) {
   std::vector<std::string> keys;
   if (outline.from_acceptor.value_or(true)) keys.push_back(index_key(true, identifier));
   if (!outline.from_acceptor.value_or(false)) keys.push_back(index_key(false, identifier));
-  // An initiator that waits for a reply knows only her own half.
+  // An initiator that waits for a reply knows only her own half of the context-id.
   const bool may_be_reply = outline.kind == spkm::TokenKind::rep_ti || !outline.from_acceptor;
   if (may_be_reply && identifier.size() > spkm::kRandomSize)
     keys.push_back(index_key(true, identifier.first(spkm::kRandomSize)));

@@ -8,7 +8,7 @@
 namespace sesame::gss {
 namespace {
 
-// RFC 4121 §4.1.1.2
+// Lays out channel bindings as in RFC 4121 §4.1.1.2.
 std::optional<Bytes> encode_bindings(gss_channel_bindings_t bindings) {
   if (bindings == GSS_C_NO_CHANNEL_BINDINGS) return std::nullopt;
   Bytes out;
@@ -69,7 +69,7 @@ OM_uint32 advance(OM_uint32* minor, gss_ctx_id_t handle, gss_buffer_t input, con
   return enter_context(minor, handle, step, outputs.token);
 }
 
-// With no credential an anonymous initiator needs no identity.
+// Returns the credential to initiate with. An anonymous initiator that gives none needs no identity.
 Result<SpkmCredential> spkm_initiator(const Mechanism& mechanism, const Credential* given,
                                       std::uint32_t flags) {
   if (given != nullptr) {

@@ -8,7 +8,7 @@ namespace sesame::gss {
 
 // NOLINTBEGIN(misc-use-internal-linkage): SESAME_DER_DEFINE instantiates the codec for them by name.
 
-// A cache in a file goes by its path, and one in memory goes whole.
+// A cache in a file is exported as its path, and one in memory as its contents.
 struct ExportedCache {
   std::optional<std::string> path;
   std::optional<ByteView> contents;

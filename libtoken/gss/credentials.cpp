@@ -24,8 +24,8 @@ Result<std::shared_ptr<client::Cache>> cache_for(const CredentialRequest& reques
   return log_in_with_password(settings, request.name->principal, *request.password);
 }
 
-// A service that the cache does not hold may be one for which this host's PVF logs in. Nobody gets that
-// unasked.
+// Finds the initiator in the cache. If the cache does not hold a service, this host's PVF may log in for it,
+// but only when the caller has named that service.
 Result<client::Initiator> initiator_for(const CredentialRequest& request, const ClientSettings& settings) {
   const auto in_cache = [&]() -> Result<client::Initiator> {
     TRY_ASSIGN(cache, cache_for(request, settings));
@@ -61,7 +61,8 @@ Result<std::optional<krb::Principal>> check_accepts(const Credential& credential
                                 credential.mechanism->family->accepts_with_keytab);
 }
 
-// Some bindings ask for both usages unless told otherwise. A user who does is no server, and may initiate.
+// Whether the credential belongs to a user. Some language bindings ask for both usages by default. A user
+// cannot accept, and then gets a credential for initiating alone.
 bool is_users(const Credential& credential) {
   const auto owner = credential.owner();
   return owner && owner->components.size() == 1;
@@ -111,7 +112,7 @@ Result<std::optional<krb::Principal>> principal_of(const Credential& credential)
   return check_accepts(credential, *settings);
 }
 
-// The system's library displays whatever name it is given, so success without one is not an answer.
+// Fails if the credential has no name, as the system's library would go on to display a null one.
 Result<> put_holder(gss_name_t* output, const Credential& credential) {
   put(output, nullptr);
   if (output == nullptr) return {};

@@ -16,7 +16,7 @@ Result<> check_initiates(const Credential& credential) {
   return fail(cause::bad_usage, "the credential cannot start a context");
 }
 
-// A refusal leaves the credential as it was.
+// Applies a CredentialChange. A refusal leaves the credential as it was.
 Result<> change(Credential& credential, ByteView value) {
   TRY(check_initiates(credential));
   if (credential.initiator.delegated)
@@ -33,7 +33,7 @@ Result<> change(Credential& credential, ByteView value) {
   return {};
 }
 
-// §9.2.3
+// Joins a delegated credential to the service's own (§9.2.3).
 Result<> compound(Credential& own, ByteView exported) {
   TRY(check_initiates(own));
   TRY_ASSIGN(others, Credential::imported(*own.mechanism, exported));

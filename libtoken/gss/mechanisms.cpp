@@ -74,7 +74,7 @@ Result<Handshake> accept_ecma(const ClientSettings& settings, ByteView token,
   return client::accept_ecma(settings, token, acceptor.name, bindings);
 }
 
-// It does not delegate, and an initiator may be anonymous.
+// SPKM does not delegate, and its initiator may be anonymous.
 std::vector<der::OidConstant> spkm_attributes() {
   static constexpr der::OidConstant kDelegates{1, 3, {6, 1, 5, 5, 13, 16}};
   std::vector<der::OidConstant> oids = usual_attributes();

@@ -9,6 +9,7 @@
 
 namespace sesame::gss {
 
+// One row of the table of mechanisms.
 struct Mechanism {
   gss_OID_desc oid;
   const Family* family;
@@ -20,30 +21,36 @@ struct Mechanism {
                                   const Bindings&)>
       accept;
   std::function<Bytes(Cause)> error_token;
+  // Rebuilds a context from the token of gss_export_sec_context.
   Result<std::unique_ptr<SecurityContext>> (*import_state)(ByteView);
-  std::vector<der::OidConstant> attributes;    // RFC 5587 §3.2
-  const ecma::Mechanism* with_pacs = nullptr;  // Null for Kerberos and SPKM.
+  // The mechanism has these attributes of RFC 5587 §3.2.
+  std::vector<der::OidConstant> attributes;
+  // This gives the option and profile of a mechanism that carries PACs. It is null for Kerberos and SPKM.
+  const ecma::Mechanism* with_pacs = nullptr;
 
-  // Callers never write to it or free it: `gss_internal_release_oid` sees to that.
+  // Returns the identifier to give to applications. They never write to it, and `gss_internal_release_oid`
+  // keeps them from freeing it.
   gss_OID handle() const { return const_cast<gss_OID>(&oid); }
 
+  // Whether the mechanism carries PACs and its initiator uses a certificate in place of a login.
   bool needs_certificate() const { return with_pacs != nullptr && with_pacs->option->needs_certificate(); }
 };
 
-// No identifier at all means the default.
+// Returns the row for an identifier. An empty identifier means the default mechanism.
 Result<const Mechanism*> find_mechanism(der::Oid oid);
 
-// The system's library asks for one mechanism at a time.
+// Returns the row for the set's first identifier, as the system's library asks for one mechanism at a time.
 Result<const Mechanism*> find_mechanism(gss_const_OID_set set);
 
 // Returns the family of the mechanism, or that of the default mechanism if the identifier is not one of ours.
 const Family& family_of(der::Oid oid);
 
+// Whether the pointer is to a name type that gss_display_name gave out, which must not be freed.
 bool is_our_name_type(gss_const_OID handed_out);
 
 }  // namespace sesame::gss
 
-// These take the mechanism that the plain functions of their names have to guess.
+// These do as gss_import_name and gss_import_cred do, but are told the mechanism.
 SESAME_SPI OM_uint32 gssspi_import_name_by_mech(OM_uint32* minor, gss_OID oid, gss_buffer_t input,
                                                 gss_OID type, gss_name_t* output);
 SESAME_SPI OM_uint32 gssspi_import_cred_by_mech(OM_uint32* minor, gss_OID oid, gss_buffer_t token,

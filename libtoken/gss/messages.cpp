@@ -19,7 +19,7 @@ class PendingBuffer {
     std::free(bytes_.data());  // NOLINT(*-no-malloc)
   }
 
-  // For one use.
+  // Returns an allocator for this buffer, which may be called only once.
   OutputAllocator allocator() {
     return [this](std::size_t size) { return bytes_ = allocate_bytes(size); };
   }

@@ -59,7 +59,7 @@ der::Oid exporter_of(const Mechanism& mechanism, std::uint16_t id) {
   return is_interposed && id == kCompositeTokenId ? interposer_oid() : own;
 }
 
-// Anybody can write a composite name, so its attributes come back unauthenticated.
+// Reads an exported name. Anybody can write a composite name, so its attributes come back unauthenticated.
 Result<Name> import_exported(const Mechanism& mechanism, ByteView token) {
   ByteCursor in(token);
   const auto id = in.big_endian<std::uint16_t>();
@@ -364,7 +364,7 @@ OM_uint32 gss_get_name_attribute(OM_uint32* minor, gss_name_t name, gss_buffer_t
   });
 }
 
-// An attribute with even one value from the caller is no longer the PVF's word.
+// An attribute stops being authenticated once the caller has added a value to it.
 OM_uint32 gss_set_name_attribute(OM_uint32* minor, gss_name_t name, int /*is_complete*/,
                                  gss_buffer_t attribute, gss_buffer_t value) {
   if (name == GSS_C_NO_NAME) return missing(minor, GSS_S_BAD_NAME);

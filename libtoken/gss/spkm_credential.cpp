@@ -29,8 +29,8 @@ Result<std::shared_ptr<const spkm::LocalConfig>> config_in(const SpkmCredential&
     return fail(cause::no_credentials, "the credential is only for ", initiates ? "accepting" : "initiating");
   }
   const std::string& identity = initiates ? credential.initiator_identity : credential.acceptor_identity;
-  // Every program that takes the default credentials comes by here, so this is settled before any file is
-  // read.
+  // Every program that acquires the default credentials reaches this point, so a missing identity is found
+  // before any file is read.
   if (identity.empty() && !(initiates && is_anonymous(credential))) return spkm::no_identity(role);
   TRY_ASSIGN(settings, settings_if_any());
   spkm::Sources sources = spkm::Sources::from_environment(role, settings.get());
@@ -53,7 +53,7 @@ Result<spkm::Name> name_as(const SpkmCredential& credential, Role role) {
 
 Result<SpkmCredential> SpkmCredential::acquire(const std::optional<spkm::Name>& wanted,
                                                gss_cred_usage_t usage, gss_const_key_value_set_t store) {
-  // Whoever names a login does not mean the identity that happens to be in the environment.
+  // A caller that names a Kerberos login does not mean the identity that happens to be in the environment.
   if (usage != GSS_C_ACCEPT && !value_in(store, "identity") &&
       (value_in(store, "ccache") || value_in(store, "client_keytab"))) {
     return fail(cause::no_credentials, "SPKM takes a certificate, and no Kerberos login");

@@ -6,7 +6,8 @@
 
 namespace sesame::gss {
 
-// Exported, it is format 1 of an SPKM credential.
+// The paths and choices that make up a credential of SPKM. Its encoding is format 1 of an exported SPKM
+// credential.
 struct SpkmCredential {
   std::int32_t version = 1;
   std::int32_t usage = GSS_C_BOTH;
@@ -19,14 +20,19 @@ struct SpkmCredential {
   std::string peers;
   std::string algorithms;
 
-  // What `store` does not say comes from the environment.
+  // Checks that the files give an identity for the usage and the name. What `store` does not say comes from
+  // the environment.
   static Result<SpkmCredential> acquire(const std::optional<spkm::Name>& wanted, gss_cred_usage_t usage,
                                         gss_const_key_value_set_t store);
 
+  // Returns the name in the credential's certificate, or the anonymous name.
   Result<spkm::Name> holder() const;
+  // Returns the end of the certificate's validity. An anonymous credential never expires.
   Result<Instant> expires() const;
 
+  // Starts an initiator's context, and makes its first token.
   Result<Handshake> initiate(der::Oid mechanism, spkm::InitiateOptions requested) const;
+  // Makes an acceptor's context, which waits for its first token.
   Result<std::unique_ptr<SecurityContext>> await_initiator(der::Oid mechanism,
                                                            const Bindings& bindings) const;
 
@@ -41,6 +47,7 @@ struct SpkmCredential {
   }
 };
 
+// Rebuilds an exported context. It can sign again only if this process has the identity that it had.
 Result<std::unique_ptr<SecurityContext>> import_spkm_context(ByteView exported);
 
 }  // namespace sesame::gss

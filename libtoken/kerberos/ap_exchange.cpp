@@ -9,7 +9,7 @@ Result<> Clock::check(Instant clients_time) const {
   if (std::chrono::abs(ahead) <= skew) return {};
   const bool is_ahead = ahead > Duration::zero();
   return fail(is_ahead ? cause::clock_ahead : cause::clock_behind, "the client's clock is ",
-              format_duration(ahead), is_ahead ? " ahead of " : " behind ", keeper, " (limit ",
+              format_duration(ahead), is_ahead ? " ahead of " : " behind ", server_name, " (limit ",
               format_duration(skew), ")");
 }
 

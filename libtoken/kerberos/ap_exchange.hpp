@@ -12,11 +12,14 @@ namespace sesame::krb {
 struct Clock {
   Instant now;
   Seconds skew{};
-  std::string_view keeper;  // "the KDS"
+  // Errors call the server by this name, such as "the KDS".
+  std::string_view server_name;
 
+  // Fails if the client's time is further from `now` than the skew allows.
   Result<> check(Instant clients_time) const;
 };
 
+// What a client chooses to put in an AP-REQ.
 struct ApContents {
   Usage usage = Usage::authenticator;
   std::optional<Checksum> checksum;
@@ -25,20 +28,24 @@ struct ApContents {
   bool wants_reply = false;
 };
 
+// Encodes an AP-REQ with the credential's ticket and a new authenticator.
 Bytes make_ap_request(const Credential& credential, const ApContents& contents, Instant now);
 
 // A ticket that was issued under one of the server's keys and is valid now.
 class OpenTicket {
  public:
+  // Decrypts the ticket and checks its times.
   static Result<OpenTicket> open(const Ticket& ticket, const KeySet& server_keys, const Clock& clock);
 
   const EncTicketPart& part() const { return contents_->part.value; }
   const Principal& client() const { return contents_->client; }
   const Key& session_key() const { return contents_->session_key; }
 
+  // Fails if the ticket's client is anonymous.
   Result<> refuse_if_anonymous() const;
 
-  // That the realms between a foreign client's and ours were checked by a KDC, as nobody else will (§2.7).
+  // Fails unless a KDC has checked the realms between a foreign client's and ours, as nobody else will
+  // (§2.7).
   Result<> check_transit() const;
 
  private:
@@ -58,11 +65,11 @@ class OpenTicket {
   std::shared_ptr<const Contents> contents_;
 };
 
-// A client presents one ticket many times, and what it decrypts to stays the same. That its key is still the
-// server's, and its times, are checked each time. One thread at a time.
+// A cache of decrypted tickets, as a client presents one ticket many times. Each use still checks the
+// ticket's times, and that its key is still the server's. Only one thread may use it at a time.
 class RecentTickets {
  public:
-  // As OpenTicket::open.
+  // Does as OpenTicket::open does, but decrypts only a ticket that is not in the cache.
   Result<OpenTicket> open(const Ticket& ticket, const KeySet& server_keys, const Clock& clock);
 
  private:
@@ -77,19 +84,23 @@ struct AuthenticRequest {
   OpenTicket ticket;
   std::optional<Checksum> checksum;
   std::optional<Key> subkey;
-  Instant time;  // To the microsecond.
+  // This is the authenticator's time, to the microsecond.
+  Instant time;
   std::uint32_t sequence_number = 0;
   std::optional<AuthorizationData> authorization;
 
-  // The AP-REP (§3.2.4).
+  // Encodes the AP-REP (§3.2.4).
   Bytes reply(std::optional<EncryptionKey> own_subkey, std::uint32_t own_sequence_number) const;
 };
 
+// Decodes an AP-REQ, and verifies nothing. The result borrows from the message.
 Result<ApRequest> decode_ap_request(ByteView message);
+
+// Decrypts the request's authenticator with the ticket's session key, and checks its client and time.
 Result<AuthenticRequest> verify_authenticator(const ApRequest& request, OpenTicket ticket, Usage usage,
                                               const Clock& clock);
 
-// Both of the above, for a server with one name.
+// Decodes an AP-REQ, opens its ticket and verifies its authenticator, for a server with one name.
 Result<AuthenticRequest> verify_ap_request(ByteView message, const Principal& server,
                                            const KeySet& server_keys, Usage usage, const Clock& clock,
                                            RecentTickets* recent = nullptr);

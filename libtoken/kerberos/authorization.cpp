@@ -19,19 +19,19 @@ struct EntryView {
 
 using EntryViews = std::vector<EntryView>;
 
-constexpr int kDeepestNesting = 4;
+constexpr int kMaxNesting = 4;
 
 constexpr std::int32_t kAdAndOr = 5;
 constexpr std::int32_t kAdMandatoryForKdc = 8;
 
-// Ours, then AD-KDCIssued, the verified CAs of PKINIT, CAMMAC, the authentication indicator, Microsoft's PAC
-// and MIT's signed path.
+// Only a KDC may add these types: ours, then AD-KDCIssued, the verified CAs of PKINIT, CAMMAC, the
+// authentication indicator, Microsoft's PAC and MIT's signed path.
 constexpr std::array kKdcOnly{kAdPpid, kAdAccountId, kAdEvidence, kAdKeyVersion, 4, 9, 96, 97, 128, 512};
 
 template <class Entry>
-// NOLINTNEXTLINE(misc-no-recursion): bounded by kDeepestNesting.
+// NOLINTNEXTLINE(misc-no-recursion): bounded by kMaxNesting.
 Result<AuthorizationData> filter(const std::vector<Entry>& supplied, int depth) {
-  if (depth > kDeepestNesting) return fail(cause::bad_option, "the authorization data is nested too deeply");
+  if (depth > kMaxNesting) return fail(cause::bad_option, "the authorization data is nested too deeply");
   AuthorizationData kept;
   for (const Entry& entry : supplied) {
     if (entry.type == kAdMandatoryForKdc || entry.type == kAdAndOr) {

@@ -5,6 +5,7 @@
 
 namespace sesame::krb {
 
+// These are types of authorization data.
 inline constexpr std::int32_t kAdIfRelevant = 1;
 inline constexpr std::int32_t kAdPpid = 65;         // ECMA-235 §5.3.5
 inline constexpr std::int32_t kAdAccountId = -235;  // Negative types are for local use.
@@ -12,22 +13,23 @@ inline constexpr std::int32_t kAdAccountId = -235;  // Negative types are for lo
 inline constexpr std::int32_t kAdEvidence = -236;
 inline constexpr std::int32_t kAdKeyVersion = -237;
 
-// An entry that a service which does not know its type may pass over.
+// Wraps an entry in AD-IF-RELEVANT, so that a service which does not know its type may ignore it.
 AuthorizationEntry if_relevant(std::int32_t type, const Bytes& data);
 
-// The data of the first such entry.
+// Returns the data of the first entry of that type that is wrapped in that way.
 std::optional<Bytes> find_if_relevant(const std::optional<AuthorizationData>& list, std::int32_t type);
 
+// Makes the entry that records the id of the client's account.
 AuthorizationEntry account_id_entry(std::int64_t account_id);
 
-// Each is looked for only where the KDC puts it.
+// These two read an entry of a ticket, and look only where the KDC puts it.
 std::optional<std::int64_t> account_id_in(const EncTicketPart& ticket);
 std::optional<ByteView> ppid_entry_in(const EncTicketPart& ticket);
 
 // A server must refuse a ticket with an entry that it does not understand, unless AD-IF-RELEVANT holds it.
 Result<> refuse_if_restricted(const EncTicketPart& ticket);
 
-// Drops, at any depth, every entry that a service would take as the KDC's own word.
+// Drops, at any depth, every entry that a service would believe to come from the KDC.
 Result<AuthorizationData> without_kdc_entries(const AuthorizationData& supplied);
 
 }  // namespace sesame::krb

@@ -32,7 +32,7 @@ void write_principal(Secret& out, const Principal& principal) {
   }
 }
 
-// Addresses and authorization data.
+// Skips a list of addresses or of authorization data.
 void skip_typed_list(ByteCursor& in) {
   for (auto count = in.big_endian<std::uint32_t>(); count > 0 && !in.overran(); --count) {
     in.big_endian<std::uint16_t>();

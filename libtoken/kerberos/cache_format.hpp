@@ -13,11 +13,14 @@ struct CacheEntry {
   TicketTimes times;
   bool is_user_to_user = false;
   TicketFlags flags;
-  ByteView ticket;  // Or a configuration entry's value.
+  // A configuration entry has its value here.
+  ByteView ticket;
   std::size_t offset = 0;
   std::size_t size = 0;
 
+  // Whether this is a ticket, and not a configuration entry or a ticket that has been removed.
   bool is_ticket() const;
+  // Copies the ticket and its key out of the file's bytes.
   Result<Credential> credential() const;
 };
 
@@ -28,29 +31,35 @@ struct CachePatch {
   Secret bytes;
 };
 
+// A decoded cache.
 struct CacheContents {
   std::uint8_t version = 4;
   Duration clock_offset{};  // Added to this host's time, it gives the KDC's.
   Principal owner;
   std::vector<CacheEntry> entries;
-  std::size_t end = 0;  // Of the last whole entry.
+  // The last whole entry ends at this offset.
+  std::size_t end = 0;
 
+  // Decodes a cache. The result borrows from `file`.
   static Result<CacheContents> decode(ByteView file);
 
-  // The owner's ticket for `server` that lasts longest, or null. One whose key is not AES is passed over.
+  // Returns the owner's ticket for `server` that lasts longest, or null. It skips one whose key is not AES.
   const CacheEntry* ticket_for(const Principal& server) const;
+  // Returns the configuration entry with that key, or null.
   const CacheEntry* configuration(std::string_view key) const;
 
+  // Returns the writes that add a ticket to the file.
   std::vector<CachePatch> adding(const Credential& credential) const;
 
-  // The value is padded with zeros, so that its next revision can usually take the same place.
+  // Returns the writes that set a configuration entry. The value is padded with zeros, so that its next
+  // revision can usually take the same place.
   std::vector<CachePatch> configuring(std::string_view key, ByteView value) const;
 };
 
-// A new cache that holds nothing yet.
+// Encodes a new cache that holds nothing yet.
 Secret encode_cache(const Principal& owner, Duration clock_offset = {});
 
-// A new cache that holds one ticket.
+// Encodes a new cache that holds one ticket.
 Secret encode_cache(const Credential& first, Duration clock_offset);
 
 }  // namespace sesame::krb

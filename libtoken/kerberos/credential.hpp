@@ -6,6 +6,7 @@
 
 namespace sesame::krb {
 
+// When a ticket's client logged in, and when the ticket is valid and renewable.
 struct TicketTimes {
   Instant auth_time;
   Instant start;
@@ -18,6 +19,7 @@ inline bool was_handed_on(TicketFlags flags) {
   return flags.has(TicketFlag::forwarded) || flags.has(TicketFlag::proxy);
 }
 
+// An encoded ticket, with its session key and what the KDC said about it.
 struct Credential {
   Principal client;
   Principal server;

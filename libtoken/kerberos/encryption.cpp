@@ -90,7 +90,7 @@ void mix_in(const Key& key, const Pepper& pepper, MutableBytes sum) {
 
 }  // namespace
 
-// At most a cipher and a checksum's key for each usage.
+// A cache of what is derived from one key: at most a cipher and a checksum's key for each usage.
 class DerivedKeys {
  public:
   template <class Use>

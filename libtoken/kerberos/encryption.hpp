@@ -6,6 +6,7 @@
 
 namespace sesame::krb {
 
+// The parameters of one encryption type.
 struct Enctype {
   std::int32_t number;
   std::string_view name;
@@ -18,7 +19,7 @@ struct Enctype {
   bool is_rfc8009() const { return hash != crypto::Hash::sha1; }
 };
 
-// In the order of our preference. The first is the one that every peer has.
+// The supported types, in the order of our preference. The first is the one that every peer has.
 inline constexpr std::array<Enctype, 4> kEnctypes{{
     {18, "aes256-cts-hmac-sha1-96", 16, 32, crypto::Hash::sha1, 12, 4096},
     {17, "aes128-cts-hmac-sha1-96", 15, 16, crypto::Hash::sha1, 12, 4096},
@@ -26,11 +27,13 @@ inline constexpr std::array<Enctype, 4> kEnctypes{{
     {19, "aes128-cts-hmac-sha256-128", 19, 16, crypto::Hash::sha256, 16, 32768},
 }};
 
-// Null for a type that we do not have.
+// Returns the type with that number, or null if we do not support it.
 const Enctype* find_enctype(std::int32_t number);
+
+// Returns a type's name for messages, whether we support it or not.
 std::string enctype_name(std::int32_t number);
 
-// RFC 4120 §7.5.1, unless marked.
+// The key usage numbers, which are from RFC 4120 §7.5.1 unless they are marked otherwise.
 enum class Usage : std::uint16_t {
   mit_database = 0,
   encrypted_timestamp = 1,
@@ -70,7 +73,7 @@ class Pepper {
 
   std::string_view text() const { return text_; }
 
-  // Of the counter, which is 1 or 2, and the text.
+  // Returns the hash of the counter, which is 1 or 2, and the text.
   ByteView hash(std::uint8_t counter) const { return hashes_.at(counter - 1U); }
 
  private:
@@ -80,31 +83,35 @@ class Pepper {
 
 class DerivedKeys;
 
-// Copies share their bytes, which are wiped with the last.
+// A key of one encryption type. Copies share their bytes, which are wiped with the last copy.
 class Key {
  public:
   Key(Key&& other) noexcept;
   Key& operator=(Key&& other) noexcept;
   Key& operator=(const Key&) = delete;
   ~Key();
+  // Copies a key from a message, and checks its type and size.
   static Result<Key> of(const EncryptionKey& key);
+  // Generates a new key.
   static Key random(const Enctype& type);
+  // Derives a key with the type's string-to-key function.
   static Key from_password(const Enctype& type, ByteView password, std::string_view salt,
                            std::uint32_t iterations);
 
-  // The key of an application that this key's PVF serves. It differs for each name.
+  // Derives the key of an application that this key's PVF serves. It differs for each name.
   Key for_served(std::string_view full_name) const;
 
-  // RFC 3961's pseudo-random function.
+  // Computes RFC 3961's pseudo-random function.
   Secret pseudo_random(crypto::Parts input) const;
 
-  // KRB-FX-CF2 (RFC 6113 §5.1). The result is of this key's type.
+  // Computes KRB-FX-CF2 (RFC 6113 §5.1). The result is of this key's type.
   Key combined(const Key& other, const Pepper& pepper, const Pepper& others_pepper) const;
   Key combined(const Key& other, std::string_view pepper, std::string_view others_pepper) const {
     return combined(other, Pepper(pepper), Pepper(others_pepper));
   }
 
-  // For a key that will be used often: from now on it and its copies derive the keys of a usage only once.
+  // Makes this key and its copies derive the keys of each usage only once. Call it for a key that will be
+  // used often.
   void keep_derived_keys();
 
   bool operator==(const Key& other) const {
@@ -114,6 +121,7 @@ class Key {
   Key copy() const { return *this; }
   const Enctype& type() const { return *type_; }
   ByteView bytes() const { return ByteView(material_->bytes).first(type_->key_size); }
+  // Returns the key as messages carry it. The result borrows the bytes.
   EncryptionKey wire() const { return {type_->number, bytes()}; }
 
  private:
@@ -133,13 +141,14 @@ class Key {
   std::shared_ptr<const Material> material_;
 };
 
-// A key prepared for one usage. One thread at a time.
+// A key that is prepared for one usage. Only one thread may use it at a time.
 class Cipher {
  public:
   Cipher(const Key& key, Usage usage);
 
-  // The ciphertext comes after `heading`, which is left as it is.
+  // Returns `heading` unchanged, followed by the ciphertext.
   Bytes encrypt(crypto::Parts plaintext, ByteView heading = {});
+  // Returns the plaintext, and fails if the integrity check does.
   Result<Secret> decrypt(ByteView ciphertext);
 
  private:
@@ -154,22 +163,28 @@ class Cipher {
   crypto::Hmac hmac_;
 };
 
+// Returns the HMAC that makes the key's checksums for a usage.
 crypto::Hmac checksum_key(const Key& key, Usage usage);
+
+// Makes a checksum of the key's own checksum type.
 Checksum make_checksum(const Key& key, Usage usage, ByteView message);
 
-// Only the key's own checksum type will do: an unkeyed one proves nothing.
+// Verifies a checksum, which must be of the key's own checksum type: an unkeyed one proves nothing.
 Result<> verify_checksum(const Key& key, Usage usage, ByteView message, const Checksum& checksum);
 
+// These two encrypt and decrypt one message under a key.
 EncryptedData encrypt(const Key& key, Usage usage, ByteView plaintext,
                       std::optional<std::uint32_t> key_version = {});
 Result<Secret> decrypt(const Key& key, Usage usage, const EncryptedData& encrypted);
 
+// Encodes a value and encrypts it.
 template <class T>
 EncryptedData seal(const Key& key, Usage usage, const T& value,
                    std::optional<std::uint32_t> key_version = {}) {
   return encrypt(key, usage, der::encode<Secret>(value).view(), key_version);
 }
 
+// Decrypts a value and decodes it. The result owns the plaintext from which the value borrows.
 template <class T>
 Result<Opened<T>> unseal(const Key& key, Usage usage, const EncryptedData& encrypted) {
   TRY_ASSIGN(plaintext, decrypt(key, usage, encrypted));

@@ -5,9 +5,11 @@
 
 namespace sesame::krb {
 
+// Returns the code that a KRB-ERROR carries for a cause.
 std::int32_t error_code(Cause cause);
 
-// The server's own text is used if it sent one, made harmless: nothing authenticates it.
+// Converts a KRB-ERROR to an Error. It uses the server's own text if there is one, but sanitises it, as
+// nothing authenticates it.
 Error error_in(const KrbError& error);
 
 }  // namespace sesame::krb

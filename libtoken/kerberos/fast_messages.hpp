@@ -5,17 +5,20 @@
 
 namespace sesame::krb {
 
+// These are the padata types of FAST, and its one type of armor.
 inline constexpr std::int32_t kPaFast = 136;
 inline constexpr std::int32_t kPaFastError = 137;
 inline constexpr std::int32_t kPaEncryptedChallenge = 138;
 
 inline constexpr std::int32_t kTicketArmor = 1;
 
-// Both padata are a CHOICE of one.
+// The padata of the request and of the reply are each a CHOICE with this one alternative.
 inline constexpr der::Tag kArmoredData = der::context(0);
 
+// The bits of FastOptions that we know.
 enum class FastOption : std::uint8_t { hide_client_names = 1 };
 
+// KrbFastArmor, from which the armor key is made.
 struct FastArmor {
   std::int32_t type = kTicketArmor;
   ByteView value;
@@ -27,6 +30,7 @@ struct FastArmor {
   }
 };
 
+// KrbFastArmoredReq, which holds an encrypted FastRequest.
 struct ArmoredRequest {
   std::optional<FastArmor> armor;
   Checksum checksum;
@@ -39,6 +43,7 @@ struct ArmoredRequest {
   }
 };
 
+// KrbFastReq, the real request inside the armor.
 struct FastRequest {
   der::Flags<FastOption> options;
   MethodData padata;
@@ -51,6 +56,7 @@ struct FastRequest {
   }
 };
 
+// KrbFastArmoredRep, which holds an encrypted FastResponse.
 struct ArmoredReply {
   EncryptedData encrypted;
 
@@ -59,6 +65,7 @@ struct ArmoredReply {
   }
 };
 
+// KrbFastFinished, which binds the reply to its ticket and client.
 struct FastFinished {
   Instant time;
   std::int32_t microseconds = 0;
@@ -74,6 +81,7 @@ struct FastFinished {
   }
 };
 
+// KrbFastResponse, the part of a reply that the armor protects.
 struct FastResponse {
   MethodData padata;
   std::optional<EncryptionKey> strengthen_key;

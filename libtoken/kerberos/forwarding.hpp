@@ -5,9 +5,10 @@
 
 namespace sesame::krb {
 
+// Encodes a KRB-CRED that holds the credential, encrypted under `key`.
 Bytes forward_credential(const Credential& credential, const Key& key);
 
-// The first ticket in the message. All that is said of it is the sender's word.
+// Returns the first ticket in the message. Only the sender vouches for what the message says about it.
 Result<Credential> receive_credential(ByteView message, const Key& key);
 
 }  // namespace sesame::krb

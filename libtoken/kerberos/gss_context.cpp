@@ -20,7 +20,7 @@ Failure refusal_in(ByteView message) {
   return fail(refusal.cause, "the target refused: ", refusal.message);
 }
 
-// Makes `wire` a view of a copy.
+// Copies the key, and makes `wire` a view of the copy.
 Result<std::optional<Key>> own(std::optional<EncryptionKey>& wire) {
   if (!wire) return std::nullopt;
   TRY_ASSIGN(key, Key::of(*wire));

@@ -6,16 +6,19 @@
 
 namespace sesame::krb {
 
+// The identifier of the Kerberos mechanism.
 inline constexpr der::OidConstant kMechanism{1, 2, {840, 113554, 1, 2, 2}};
 
-// §4.1
+// The first two bytes of a handshake's token (§4.1).
 enum class TokenId : std::uint16_t { request = 0x0100, reply = 0x0200, error = 0x0300 };
 
+// A handshake's token without its frame.
 struct HandshakeToken {
   TokenId id;
   ByteView message;
 };
 
+// These two put a Kerberos message into a handshake's token, and take it out.
 Bytes frame_handshake(TokenId id, ByteView message);
 Result<HandshakeToken> unframe_handshake(ByteView token);
 
@@ -40,10 +43,12 @@ struct GssState {
   }
 };
 
+// The SecurityContext of the Kerberos mechanism.
 class GssContext final : public SecurityContext {
  public:
-  // Copies the keys.
+  // Makes a context from a state, whose keys it copies.
   static Result<std::unique_ptr<SecurityContext>> create(GssState state);
+  // Rebuilds a context from what `export_state` wrote.
   static Result<std::unique_ptr<SecurityContext>> import_state(ByteView exported);
 
   der::Oid mechanism() const override { return kMechanism; }
@@ -71,7 +76,8 @@ class GssContext final : public SecurityContext {
   Result<Streams*> streams();
   Result<Arrival> admit(std::uint64_t sequence_number);
 
-  GssState state_;  // Its keys are views of these:
+  // The state's keys are views of the three keys below.
+  GssState state_;
   std::optional<Key> session_key_;
   std::optional<Key> initiator_key_;
   std::optional<Key> acceptor_subkey_;

@@ -6,38 +6,47 @@
 
 namespace sesame::krb {
 
+// What an initiator puts in her first token.
 struct GssProposal {
   const Credential& ticket;
   const Credential* delegated = nullptr;  // A forwarded TGT.
   std::uint32_t flags = 0;
   Bindings bindings;
-  Instant now;      // By the realm's clock.
-  Instant expires;  // By this host's.
+  Instant now;  // By the realm's clock.
+  // The context ends at this time, by this host's clock.
+  Instant expires;
 };
 
+// Makes an initiator's context and its first token.
 Result<Handshake> initiate_gss(const GssProposal& proposal);
 
-// A first token with an identifier that is not known is `unknown_token`.
+// Decodes the AP-REQ in a first token. It fails with `unknown_token` if the token's identifier is not known.
 Result<ApRequest> ap_request_in(ByteView token);
 
+// Makes the token that tells an initiator why she was refused.
 Bytes gss_error_token(Cause cause);
 
 // A first token that has passed every check but the one for replay, which needs the caller's memory.
 class GssAcceptance {
  public:
+  // Checks the authenticator and its checksum. `acceptors` are the acceptor's channel bindings.
   static Result<GssAcceptance> verify(const ApRequest& request, OpenTicket ticket, const Bindings& acceptors,
                                       const Clock& clock);
 
   const OpenTicket& ticket() const { return request_.ticket; }
+  // Returns the authenticator's time.
   Instant made() const { return request_.time; }
+  // Returns the value by which a replay memory knows this token.
   const crypto::Sha256& fingerprint() const { return fingerprint_; }
 
-  // It borrows from this. Where the session key may not go, a context that would need it is refused.
+  // Returns the acceptor's state, which borrows from this object. Unless `may_hold_session_key` is set, it
+  // refuses a context that would need the session key.
   Result<GssState> state(const std::string& target, bool may_hold_session_key) const;
 
+  // Returns the token with the AP-REP, which is empty if the initiator asked for none.
   Bytes reply_token() const;
 
-  // A credential cache, or nothing.
+  // Returns a credential cache with the delegated TGT, or nothing.
   Secret delegated() const;
 
  private:

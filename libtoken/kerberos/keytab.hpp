@@ -6,25 +6,31 @@
 
 namespace sesame::krb {
 
+// One version of a principal's key, of one encryption type.
 struct LongTermKey {
   std::uint32_t version = 0;
   Key key;
-  std::string salt;  // With `iterations`, only for a password's key.
+  // Only a key that is derived from a password has a salt and iterations.
+  std::string salt;
   std::uint32_t iterations = 0;
 };
 
 // One principal's keys: the newest version first, and within a version in the order of our preference.
 using KeySet = std::vector<LongTermKey>;
 
+// Sorts keys into the order of a KeySet.
 void put_in_order(KeySet& keys);
+
+// Copies a set of keys.
 KeySet copy_of(const KeySet& keys);
 
-// The key under which `encrypted` claims to be.
+// Returns the key under which `encrypted` claims to be encrypted.
 Result<const Key*> key_for(const KeySet& keys, const EncryptedData& encrypted);
 
-// The keys of an application that is served by the PVF with these keys.
+// Derives the keys of an application from those of the PVF that serves it.
 KeySet served_keys(const KeySet& pvf_keys, const Principal& application);
 
+// One key in a keytab file.
 struct KeytabEntry {
   Principal principal;
   std::int32_t name_type = 1;
@@ -34,19 +40,21 @@ struct KeytabEntry {
   Secret key;
 };
 
+// The contents of a keytab file.
 struct Keytab {
   std::vector<KeytabEntry> entries;
 
   static Result<Keytab> decode(ByteView file);
   Secret encode() const;
 
-  // In place of any entries of the same name, version and type.
+  // Adds the keys, in place of any entries of the same name, version and type.
   void add(const Principal& principal, const KeySet& keys, Instant now);
 
+  // Returns those of the principal's keys whose types we support.
   KeySet keys_of(const Principal& principal) const;
 };
 
-// Fails unless the file is private and has a key for `principal`.
+// Reads a principal's keys from a keytab. Fails unless the file is private and has a key for `principal`.
 Result<KeySet> load_keys(const std::string& keytab_path, const Principal& principal);
 
 }  // namespace sesame::krb

@@ -7,6 +7,7 @@ namespace sesame::krb {
 
 using der::Field;
 
+// The protocol version that every message carries.
 inline constexpr std::int32_t kVersion = 5;
 
 // Message types, which are also the messages' application tags (§5.10).
@@ -22,7 +23,7 @@ inline constexpr std::int32_t kEncAsRepPart = 25;
 inline constexpr std::int32_t kEncTgsRepPart = 26;
 inline constexpr std::int32_t kError = 30;
 
-// §7.5.2
+// These are padata types (§7.5.2).
 inline constexpr std::int32_t kPaTgsReq = 1;
 inline constexpr std::int32_t kPaEncTimestamp = 2;
 inline constexpr std::int32_t kPaEtypeInfo2 = 19;
@@ -57,6 +58,7 @@ struct SignedOrUnsigned : der::Integer {
   static bool read(der::Reader& in, std::uint32_t& value);
 };
 
+// The bits of TicketFlags (§5.3).
 enum class TicketFlag : std::uint8_t {
   forwardable = 1,
   forwarded = 2,
@@ -75,6 +77,7 @@ enum class TicketFlag : std::uint8_t {
   anonymous = 16,         // RFC 8062
 };
 
+// The bits of KDCOptions (§5.4.1).
 enum class KdcOption : std::uint8_t {
   forwardable = 1,
   forwarded = 2,
@@ -92,11 +95,13 @@ enum class KdcOption : std::uint8_t {
   validate = 31,
 };
 
+// The bits of APOptions (§5.5.1).
 enum class ApOption : std::uint8_t { use_session_key = 1, mutual_required = 2 };
 
 using TicketFlags = der::Flags<TicketFlag>;
 using KdcOptions = der::Flags<KdcOption>;
 
+// A name without its realm (§5.2.2).
 struct PrincipalName {
   std::int32_t type = 0;
   std::vector<std::string_view> components;
@@ -108,7 +113,7 @@ struct PrincipalName {
   }
 };
 
-// RFC 4556 §3.2.2
+// A principal as a certificate names it (RFC 4556 §3.2.2).
 struct CertifiedName {
   std::string_view realm;
   PrincipalName name;
@@ -120,6 +125,7 @@ struct CertifiedName {
   }
 };
 
+// A network address and its type (§5.2.5).
 struct HostAddress {
   std::int32_t type = 0;
   ByteView address;
@@ -130,6 +136,7 @@ struct HostAddress {
   }
 };
 
+// One element of AuthorizationData (§5.2.6).
 struct AuthorizationEntry {
   std::int32_t type = 0;
   Bytes data;
@@ -142,6 +149,7 @@ struct AuthorizationEntry {
 
 using AuthorizationData = std::vector<AuthorizationEntry>;
 
+// One element of pre-authentication data (§5.2.7).
 struct PaData {
   std::int32_t type = 0;
   Bytes value;
@@ -154,10 +162,11 @@ struct PaData {
 
 using MethodData = std::vector<PaData>;
 
-// The first of that type, or null.
+// These return the first element of that type, or null.
 const PaData* find_padata(const MethodData& list, std::int32_t type);
 const PaData* find_padata(const std::optional<MethodData>& list, std::int32_t type);
 
+// A ciphertext, with the type and version of its key (§5.2.9).
 struct EncryptedData {
   std::int32_t enctype = 0;
   std::optional<std::uint32_t> key_version;
@@ -170,6 +179,7 @@ struct EncryptedData {
   }
 };
 
+// A key as messages carry it (§5.2.9). It borrows its bytes.
 struct EncryptionKey {
   std::int32_t enctype = 0;
   ByteView value;
@@ -180,6 +190,7 @@ struct EncryptionKey {
   }
 };
 
+// A checksum and its type (§5.2.9).
 struct Checksum {
   std::int32_t type = 0;
   Bytes value;
@@ -190,6 +201,7 @@ struct Checksum {
   }
 };
 
+// A ticket, whose encrypted part is an EncTicketPart (§5.3).
 struct Ticket {
   std::int32_t version = kVersion;
   std::string_view realm;
@@ -204,6 +216,7 @@ struct Ticket {
   }
 };
 
+// The realms through which a client's authentication has passed (§5.3).
 struct TransitedEncoding {
   std::int32_t type = 1;  // DOMAIN-X500-COMPRESS
   ByteView contents;
@@ -215,6 +228,7 @@ struct TransitedEncoding {
   }
 };
 
+// The part of a ticket that is encrypted under its server's key (§5.3).
 struct EncTicketPart {
   TicketFlags flags;
   EncryptionKey key;
@@ -240,6 +254,7 @@ struct EncTicketPart {
   }
 };
 
+// What a client asks a KDC for (§5.4.1).
 struct KdcRequestBody {
   KdcOptions options;
   std::optional<PrincipalName> client;
@@ -266,7 +281,7 @@ struct KdcRequestBody {
   }
 };
 
-// Under the application tag of its type.
+// An AS-REQ or a TGS-REQ (§5.4.1). It is encoded under the application tag of its type.
 struct KdcRequest {
   std::int32_t version = kVersion;
   std::int32_t type = 0;
@@ -280,7 +295,7 @@ struct KdcRequest {
   }
 };
 
-// Under the application tag of its type.
+// An AS-REP or a TGS-REP (§5.4.2). It is encoded under the application tag of its type.
 struct KdcReply {
   std::int32_t version = kVersion;
   std::int32_t type = 0;
@@ -299,6 +314,7 @@ struct KdcReply {
   }
 };
 
+// One element of LastReq (§5.4.2).
 struct LastRequest {
   std::int32_t type = 0;
   Instant value;
@@ -309,7 +325,7 @@ struct LastRequest {
   }
 };
 
-// Under application tag 25 or 26.
+// The encrypted part of a KdcReply (§5.4.2). It is encoded under application tag 25 or 26.
 struct EncKdcReplyPart {
   EncryptionKey key;
   std::vector<LastRequest> last_requests;
@@ -338,6 +354,7 @@ struct EncKdcReplyPart {
   }
 };
 
+// An AP-REQ, in which a client presents a ticket (§5.5.1).
 struct ApRequest {
   std::int32_t version = kVersion;
   std::int32_t type = kApReq;
@@ -354,6 +371,7 @@ struct ApRequest {
   }
 };
 
+// The part of an AP-REQ that proves that its sender has the session key (§5.5.1).
 struct Authenticator {
   std::int32_t version = kVersion;
   std::string_view client_realm;
@@ -377,6 +395,7 @@ struct Authenticator {
   }
 };
 
+// A KRB-ERROR (§5.9.1).
 struct KrbError {
   std::int32_t version = kVersion;
   std::int32_t type = kError;
@@ -405,6 +424,7 @@ struct KrbError {
   }
 };
 
+// PA-ENC-TS-ENC, the time that a client encrypts to prove that it has its key (§5.2.7.2).
 struct EncryptedTimestamp {
   Instant time;
   std::optional<std::int32_t> microseconds;
@@ -416,6 +436,7 @@ struct EncryptedTimestamp {
   }
 };
 
+// One entry of ETYPE-INFO2, which tells a client how to derive its key (§5.2.7.5).
 struct EnctypeInfo {
   std::int32_t enctype = 0;
   std::optional<std::string_view> salt;
@@ -428,16 +449,18 @@ struct EnctypeInfo {
   }
 };
 
+// Whether the bytes begin with the tag of that type of message.
 inline bool is_message(ByteView bytes, std::int32_t type) {
   return !bytes.empty() && bytes.front() == der::application(type);
 }
 
-// For KdcRequest and KdcReply.
+// Encodes a KdcRequest or a KdcReply under the tag of its type.
 template <class Message>
 Bytes encode_message(const Message& message) {
   return der::encode_tagged(der::application(message.type), message);
 }
 
+// Decodes a KdcRequest or a KdcReply, and checks its version and type.
 template <class Message>
 Result<Message> decode_message(ByteView bytes, std::int32_t type) {
   TRY_ASSIGN(message, der::decode_tagged<Message>(der::application(type), bytes));

@@ -5,12 +5,13 @@
 
 namespace sesame::krb {
 
+// These are PKINIT's types of padata and of typed data.
 inline constexpr std::int32_t kPaPkinitRequest = 16;
 inline constexpr std::int32_t kPaPkinitReply = 17;
 inline constexpr std::int32_t kTdDhParameters = 109;
 inline constexpr std::int32_t kPaKeyContribution = 147;  // RFC 8062 §7
 
-// §3.1.2, as OpenSSL takes them.
+// These are PKINIT's content types and key purposes (§3.1.2), in the dotted form that OpenSSL takes.
 inline constexpr const char* kAuthPackType = "1.3.6.1.5.2.3.1";
 inline constexpr const char* kDhKeyType = "1.3.6.1.5.2.3.2";
 inline constexpr const char* kClientPurpose = "1.3.6.1.5.2.3.4";
@@ -24,6 +25,7 @@ struct ImplicitOctets {
   static void write(der::Writer& out, ByteView value) { out.prepend_element(kTag, value); }
 };
 
+// PA-PK-AS-REQ, which holds the client's signed AuthPack.
 struct PkinitRequest {
   ByteView signed_auth_pack;
   std::optional<der::Any> trusted_certifiers;
@@ -50,6 +52,7 @@ struct UnsignedContent {
   }
 };
 
+// PKAuthenticator, which binds the client's signature to a time and a request.
 struct PkAuthenticator {
   std::int32_t microseconds = 0;
   Instant time;
@@ -67,6 +70,7 @@ struct PkAuthenticator {
   }
 };
 
+// A SubjectPublicKeyInfo.
 struct PublicKeyInfo {
   der::Any algorithm;
   ByteView key;
@@ -78,6 +82,7 @@ struct PublicKeyInfo {
   }
 };
 
+// What the client signs, including its Diffie-Hellman public value.
 struct AuthPack {
   PkAuthenticator authenticator;
   std::optional<der::Any> public_key;
@@ -94,6 +99,7 @@ struct AuthPack {
   }
 };
 
+// What the KDC signs: its Diffie-Hellman public value and a nonce.
 struct KdcDhKeyInfo {
   ByteView public_value;
   std::int64_t nonce = 0;
@@ -105,7 +111,7 @@ struct KdcDhKeyInfo {
   }
 };
 
-// Under the tag [0] of PA-PK-AS-REP's choice.
+// DHRepInfo, which goes under the tag [0] of PA-PK-AS-REP's choice.
 struct DhReply {
   ByteView signed_key_info;
 
@@ -115,7 +121,7 @@ struct DhReply {
   }
 };
 
-// RFC 4120 §5.9.1
+// One element of an error's TYPED-DATA (RFC 4120 §5.9.1).
 struct TypedDatum {
   std::int32_t type = 0;
   Bytes value;

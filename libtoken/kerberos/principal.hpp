@@ -5,14 +5,17 @@
 
 namespace sesame::krb {
 
+// The name of a user or a service.
 struct Principal {
   std::vector<std::string> components;
   std::string realm;
 
-  // "name/instance@REALM", with the backslash escapes of RFC 1964 §2.1.1.
+  // Parses "name/instance@REALM", with the backslash escapes of RFC 1964 §2.1.1.
   static Result<Principal> parse(std::string_view text, std::string_view default_realm);
+  // Copies a name from a message.
   static Principal of(const PrincipalName& name, std::string_view realm);
 
+  // These return the names that Kerberos and Sesame reserve.
   static Principal ticket_granting(const std::string& realm) { return {{"krbtgt", realm}, realm}; }
   static Principal ticket_granting(const std::string& for_realm, const std::string& at_realm) {
     return {{"krbtgt", for_realm}, at_realm};
@@ -24,15 +27,17 @@ struct Principal {
     return {{"pvf", host, realm}, realm};
   }
 
-  // No two principals have the same text.
+  // Returns the full name. No two principals have the same text.
   std::string text() const;
-  std::string name() const;  // Without the realm.
+  // Returns the text without the realm.
+  std::string name() const;
 
   bool grants_tickets() const { return components.size() == 2 && components.front() == "krbtgt"; }
 
-  std::string default_salt() const;  // RFC 4120 §4
+  // Returns the salt that RFC 4120 §4 gives the principal's password.
+  std::string default_salt() const;
 
-  // Borrows from this.
+  // Returns the name as messages carry it. The result borrows from this object.
   PrincipalName wire() const&;
   PrincipalName wire() const&& = delete;
 

@@ -5,6 +5,7 @@
 
 namespace sesame::krb {
 
+// An AP-REP, by which a server proves itself to a client.
 struct ApReply {
   std::int32_t version = kVersion;
   std::int32_t type = kApRep;
@@ -18,6 +19,7 @@ struct ApReply {
   }
 };
 
+// The encrypted part of an AP-REP, which repeats the authenticator's time.
 struct EncApReplyPart {
   Instant time;
   std::int32_t microseconds = 0;
@@ -33,6 +35,7 @@ struct EncApReplyPart {
   }
 };
 
+// A KRB-PRIV, which carries encrypted data.
 struct PrivateMessage {
   std::int32_t version = kVersion;
   std::int32_t type = kPriv;
@@ -46,6 +49,7 @@ struct PrivateMessage {
   }
 };
 
+// The encrypted part of a KRB-PRIV.
 struct EncPrivatePart {
   ByteView data;
   std::optional<Instant> time;
@@ -64,7 +68,7 @@ struct EncPrivatePart {
   }
 };
 
-// RFC 3244 §2
+// A request to change or set a password (RFC 3244 §2).
 struct PasswordChange {
   ByteView password;
   std::optional<PrincipalName> target;
@@ -77,6 +81,7 @@ struct PasswordChange {
   }
 };
 
+// A KRB-CRED, which forwards tickets.
 struct CredentialMessage {
   std::int32_t version = kVersion;
   std::int32_t type = kCred;
@@ -91,6 +96,7 @@ struct CredentialMessage {
   }
 };
 
+// The session key and the description of one forwarded ticket.
 struct CredentialInfo {
   EncryptionKey key;
   std::optional<std::string_view> client_realm;
@@ -115,6 +121,7 @@ struct CredentialInfo {
   }
 };
 
+// The encrypted part of a KRB-CRED.
 struct EncCredentialPart {
   std::vector<CredentialInfo> tickets;
   std::optional<std::int64_t> nonce;

@@ -33,7 +33,7 @@ struct Header {
     return out;
   }
 
-  // As it is encrypted or summed (§4.2.4).
+  // Returns the header as it is encrypted or checksummed (§4.2.4).
   std::array<std::uint8_t, kHeaderSize> covered() const {
     return Header{id, flags, (flags & kSealed) != 0 ? extra_count : std::uint16_t{0}, 0, sequence_number}
         .bytes();

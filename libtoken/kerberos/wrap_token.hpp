@@ -5,11 +5,14 @@
 
 namespace sesame::krb {
 
+// The side of a context that sends a token.
 enum class Sender : std::uint8_t { initiator, acceptor };
 
-// The tokens that one side sends, for that side to make and the other to check. One thread at a time.
+// The tokens that one side sends, for that side to make and the other to check. Only one thread may use it at
+// a time.
 class TokenStream {
  public:
+  // The contents of a wrap token.
   struct Message {
     Secret bytes;
     std::uint64_t sequence_number = 0;
@@ -18,12 +21,15 @@ class TokenStream {
 
   TokenStream(const Key& key, Sender sender, bool is_acceptor_subkey);
 
+  // These two make a MIC token and a wrap token.
   Bytes mic(std::uint64_t sequence_number, ByteView message);
   Bytes wrap(std::uint64_t sequence_number, ByteView message, bool encrypt);
+  // Returns the most by which a wrap token is longer than its message.
   static std::size_t wrap_overhead(const Enctype& type, bool encrypt);
 
-  // Returns the sequence number.
+  // Verifies a MIC token, and returns its sequence number.
   Result<std::uint64_t> verify_mic(ByteView message, ByteView token);
+  // Verifies a wrap token, and returns its contents. The caller must check the sequence number.
   Result<Message> unwrap(ByteView token);
 
  private:
@@ -41,7 +47,7 @@ class TokenStream {
   std::optional<crypto::Hmac> mic_checksum_;
 };
 
-// For a key that protects one encrypted message each way.
+// These two are for a key that protects just one encrypted message in each direction.
 Bytes wrap(const Key& key, Sender sender, std::uint64_t sequence_number, ByteView message);
 Result<Secret> unwrap(const Key& key, Sender sender, std::uint64_t sequence_number, ByteView token);
 

@@ -9,12 +9,13 @@ namespace sesame::rpc {
 // A domain-defined attribute's name is this and its identifier (RFC 3061).
 inline constexpr std::string_view kDefinedPrefix = "urn:oid:";
 
-// Another domain's values are shown with its name, so that they never pass for ours.
+// Appends another domain's name to the values that it issued, so that they never pass for ours.
 pac::Privileges qualified(pac::Privileges privileges, const std::string& issuer_domain);
 
+// Returns the privileges, the restrictions and the issuer's domain as name attributes (RFC 6680).
 std::vector<NameAttribute> attributes_of(const pac::Privileges& privileges, const std::string& issuer_domain);
 
-// Those of the attribute "urn:sesame:" and `name`.
+// Returns the values of the attribute whose name is "urn:sesame:" followed by `name`.
 pac::Names values_in(const std::vector<NameAttribute>& attributes, std::string_view name);
 
 }  // namespace sesame::rpc

@@ -14,13 +14,17 @@ inline constexpr der::OidConstant kHolderInquiry{1, 3, {12, 0, 235, 4, 0, 3}};  
 inline constexpr der::OidConstant kChainInquiry{
     1, 3, {12, 0, 235, 4, 0, 4}};  // An exported credential for each.
 
+// A change to what a credential asks of the PAS (ECMA-235 §9.1.1, §9.2.1).
 struct CredentialChange {
+  // `controls` replaces the credential's controls, and `more_controls` adds to them.
   enum class Kind : std::uint8_t { attributes, controls, more_controls };
 
   Kind kind = Kind::attributes;
   PacRequest request;  // Only the fields of that kind count.
+  // Whether to get the PAC at once, so that a refusal fails the change.
   bool commits = false;
 
+  // Returns the request with this change made.
   PacRequest applied_to(PacRequest old) const;
 
   static constexpr auto schema() {

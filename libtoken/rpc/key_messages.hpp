@@ -8,9 +8,12 @@
 
 namespace sesame::rpc {
 
+// The PAS's answer to `locate`: a service's full name, and its domain.
 struct Location {
-  std::string name;              // In full.
-  std::optional<Bundle> domain;  // If it is not ours.
+  // This is the service's full name.
+  std::string name;
+  // This is set if the service's domain is not ours.
+  std::optional<Bundle> domain;
 
   static constexpr auto schema() {
     return der::sequence("Location", Field<0, &Location::name>{"name"},
@@ -23,10 +26,12 @@ struct Location {
 inline constexpr std::size_t kMaxCertifiedNamesSize = 512U << 10U;
 inline constexpr std::size_t kMaxKeyRequestSize = kMaxCertifiedNamesSize + (128U << 10U);
 
+// The body of GetKI, which asks the KDS for a key block for a target.
 struct KeyRequest {
   der::Oid mechanism;
   std::string target;
-  ByteView certificate;  // The recipient's, if the scheme has one.
+  // This is the recipient's certificate, if the scheme has one.
+  ByteView certificate;
 
   static constexpr auto schema() {
     using T = KeyRequest;
@@ -35,6 +40,7 @@ struct KeyRequest {
   }
 };
 
+// The answer to GetKI: a key block, and the basic key that it carries.
 struct KeyInformation {
   ByteView block;
   krb::EncryptionKey key;
@@ -51,6 +57,7 @@ struct KeyInformation {
 // The key usage of a SealingKey, from the range left to applications.
 inline constexpr krb::Usage kSealingKeyUsage{1028};
 
+// The key with which the PAS seals a PAC for one target, under option 1.
 struct SealingKey {
   std::string target;
   ByteView key;
@@ -61,6 +68,7 @@ struct SealingKey {
   }
 };
 
+// The body of ProcessKI, in which a PVF asks its KDS to open a key block.
 struct ProcessRequest {
   der::Oid mechanism;
   std::string target;
@@ -73,8 +81,10 @@ struct ProcessRequest {
   }
 };
 
+// The answer to ProcessKI.
 struct ProcessedKey {
-  ByteView ticket;       // Under the target's own key (ECMA-235 §5.2.2).
+  // This ticket is encrypted under the target's own key (ECMA-235 §5.2.2).
+  ByteView ticket;
   ByteView sealing_key;  // For option 1.
 
   static constexpr auto schema() {
@@ -84,9 +94,10 @@ struct ProcessedKey {
   }
 };
 
-// What GetCertificate takes, in place of a name, for the certificate that renews another.
+// GetCertificate takes this and a fingerprint, in place of a name, for the certificate that renews another.
 inline constexpr std::string_view kSuccessorPrefix = "after ";
 
+// Returns the name under which to ask for the renewal of a certificate.
 inline std::string successor_of(const crypto::Certificate& certificate) {
   return cat(kSuccessorPrefix, to_hex(certificate.fingerprint()));
 }

@@ -9,9 +9,10 @@ namespace sesame::rpc {
 
 using der::Field;
 
-// On a stream, each message follows its length in four bytes.
+// No message may be longer than this. On a stream, each message follows its length in four bytes.
 inline constexpr std::size_t kMaxMessageSize = 1U << 20U;
 
+// What a request asks for. Each comment says who sends it to whom.
 enum class Operation : std::uint8_t {
   authenticated = 1,   // The body is a whole Request, wrapped. So is the reply's.
   relay = 2,           // KDS to AS. Answered with a Kerberos message.
@@ -29,6 +30,7 @@ enum class Operation : std::uint8_t {
   query_service = 14,    // An application to its PVF. The body is a ServiceQuery, and the answer a name.
 };
 
+// The envelope of every request. Only an authenticated one has an AP-REQ.
 struct Request {
   std::int32_t version = 1;
   Operation operation{};
@@ -42,6 +44,7 @@ struct Request {
   }
 };
 
+// Why a request failed: the name of the cause, and a sentence for a person.
 struct Refusal {
   std::string_view cause;
   std::string_view message;
@@ -52,6 +55,7 @@ struct Refusal {
   }
 };
 
+// The envelope of every reply. It holds a refusal or a body.
 struct Reply {
   std::int32_t version = 1;
   std::optional<Refusal> refusal;
@@ -64,6 +68,7 @@ struct Reply {
   }
 };
 
+// A Kerberos message that the KDS passes to the AS, with the address of the client that sent it.
 struct Relayed {
   std::string_view peer;
   ByteView message;
@@ -74,8 +79,10 @@ struct Relayed {
   }
 };
 
+// What policy says of an application that a PVF serves.
 struct ServedApplication {
-  std::string name;  // In full.
+  // This is the application's full name.
+  std::string name;
   std::optional<std::string> run_as;
   std::vector<std::string> trust_groups;
   std::vector<std::string> aliases;
@@ -102,6 +109,7 @@ struct TrustedDomain {
   }
 };
 
+// The answer to `get_served`: what one PVF needs to know of its domain's policy.
 struct ServedList {
   std::vector<ServedApplication> applications;
   std::vector<TrustedDomain> trusts;
@@ -133,7 +141,8 @@ struct Evidence {
   }
 };
 
-// Beside a foreign KDC there is no evidence, and the PAS has only the PVF's word for the rest.
+// The body of `get_attributes`, which asks for the attributes of a client that came with plain Kerberos.
+// Beside a foreign KDC there is no evidence, and the PAS has only the PVF's word for the other fields.
 struct AttributesRequest {
   std::string client;
   std::string service;
@@ -149,10 +158,12 @@ struct AttributesRequest {
   }
 };
 
-// The token's mechanism says whether the answer is an Acceptance or a KerberosAcceptance.
+// The body of `validate`, in which an application hands a first token to its PVF. The token's mechanism says
+// whether the answer is an Acceptance or a KerberosAcceptance.
 struct ValidateRequest {
   ByteView token;
-  std::optional<std::string_view> acceptor;  // If the application accepts under one name only.
+  // This is set if the application accepts under one name only.
+  std::optional<std::string_view> acceptor;
   std::optional<ByteView> bindings;
 
   static constexpr auto schema() {
@@ -162,7 +173,7 @@ struct ValidateRequest {
   }
 };
 
-// What an acceptor needs of a first token, which it is thus spared decoding.
+// The fields of a first token that an acceptor needs, so that it does not have to decode the token.
 struct Proposed {
   ByteView association_id;
   std::uint32_t flags = 0;  // As in RFC 2744.
@@ -175,6 +186,7 @@ struct Proposed {
   }
 };
 
+// The PVF's answer for a valid first token of ECMA-235.
 struct Acceptance {
   ContextFacts facts;
   ByteView integrity_key;
@@ -192,10 +204,13 @@ struct Acceptance {
   }
 };
 
+// The PVF's answer for a valid first token of Kerberos.
 struct KerberosAcceptance {
   krb::GssState state;
-  ByteView reply_token;  // These two may be empty.
-  ByteView delegated;    // A credential cache.
+  // This is empty if there is nothing to send to the initiator.
+  ByteView reply_token;
+  // This is a credential cache, or is empty if nothing was delegated.
+  ByteView delegated;
 
   static constexpr auto schema() {
     using T = KerberosAcceptance;

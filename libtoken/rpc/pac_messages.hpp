@@ -11,7 +11,8 @@ using der::Field;
 // it.
 struct Wanted {
   std::string type;
-  pac::Names values;  // With none, those that policy gives.
+  // An empty list asks for the values that policy gives.
+  pac::Names values;
 
   bool operator==(const Wanted&) const = default;
 
@@ -20,11 +21,14 @@ struct Wanted {
   }
 };
 
-// For a mechanism whose PACs are sealed, or signed with a legacy algorithm.
+// Says how to protect a PAC for a mechanism whose PACs are sealed, or signed with a legacy algorithm.
 struct PacForm {
-  Bytes mechanism;     // Its identifier's contents.
-  std::string target;  // For a seal: at whose PVF it is to be checked.
-  Bytes sealing_key;   // For a target in another domain: the EncryptedData that GetKI gave.
+  // These are the contents octets of the mechanism's identifier.
+  Bytes mechanism;
+  // A sealed PAC is to be checked at this target's PVF.
+  std::string target;
+  // For a target in another domain, this is the EncryptedData that GetKI gave.
+  Bytes sealing_key;
 
   bool operator==(const PacForm&) const = default;
 
@@ -35,15 +39,20 @@ struct PacForm {
   }
 };
 
-// ECMA-235 §9.1.1 and §9.2.1. The defaults ask for all that the default role gives, and no delegation.
+// The body of GetPAC (ECMA-235 §9.1.1 and §9.2.1). The defaults ask for all that the default role gives, and
+// no delegation.
 struct PacRequest {
   std::optional<std::string> role;
-  pac::Names targets;  // Full names. With neither these nor target groups, wherever the role is valid.
+  // These are full names. With neither these nor target groups, the PAC is valid wherever the role is.
+  pac::Names targets;
   pac::Names target_groups;
-  bool names_every_acceptor = false;  // Or, if this is set, nowhere but at the delegates.
+  // If this is set, a PAC with no targets and no target groups is valid only at its delegates.
+  bool names_every_acceptor = false;
   pac::Acceptors delegates;
+  // These services may pass the PAC on, but are not shown its privileges.
   pac::Acceptors carriers;
   pac::Mode mode = pac::Mode::by_default;
+  // If this is set, the PAC has only these attributes.
   std::optional<std::vector<Wanted>> only;
   pac::Names mandatory_restrictions;
   pac::Names optional_restrictions;
@@ -66,9 +75,11 @@ struct PacRequest {
   }
 };
 
+// The answer to GetPAC.
 struct IssuedPac {
   ByteView pac;
-  ByteView control_value;  // Empty unless the PAC names delegates.
+  // This is empty unless the PAC names delegates.
+  ByteView control_value;
 
   static constexpr auto schema() {
     using T = IssuedPac;
@@ -80,7 +91,8 @@ struct IssuedPac {
 struct Holder {
   std::string name;
   pac::Claims claims;
-  bool is_withheld = false;  // From a service that is a delegate only. The claims then have no privileges.
+  // This is set for a service that is a delegate only. The claims then have no privileges.
+  bool is_withheld = false;
 
   static constexpr auto schema() {
     using T = Holder;
@@ -89,15 +101,16 @@ struct Holder {
   }
 };
 
-// A SEQUENCE OF Holder, kept as it is encoded: every context has one, and few applications ask for it. The
-// type is its own form.
+// A SEQUENCE OF Holder, which is kept encoded because every context has one and few applications ask for it.
 class Holders {
  public:
   Holders() = default;
   explicit Holders(const std::vector<Holder>& holders);
 
+  // Decodes the list.
   Result<std::vector<Holder>> decoded() const;
 
+  // The DER codec calls these two to read and write the type.
   static bool read(der::Reader& in, Holders& holders);
   static void write(der::Writer& out, const Holders& holders);
 
@@ -109,7 +122,8 @@ class Holders {
 struct Delegation {
   std::int32_t version = 1;
   Holder initiator;
-  std::string delegate;  // The only service that can use it.
+  // Only this service can use the delegation.
+  std::string delegate;
   Instant expires;
   std::vector<ByteView> pacs;
   std::vector<pac::ControlValue> control_values;
@@ -122,16 +136,20 @@ struct Delegation {
   }
 };
 
+// A cache keeps a Delegation in the configuration entry of this name.
 inline constexpr std::string_view kDelegationEntry = "sesame_delegation";
 
 // What one domain gives another to be trusted by it. It is format 1 of the store's table "bundles".
 struct Bundle {
   std::int32_t version = 1;
   std::string realm;
-  pac::Names pas;    // Addresses.
-  pac::Names hosts;  // Those that have a PVF.
+  // These are the addresses of the domain's PAS.
+  pac::Names pas;
+  // These hosts have a PVF.
+  pac::Names hosts;
   Bytes authority;
-  Bytes kds_certificate;  // Empty beside a foreign KDC.
+  // This is empty if the domain uses a foreign KDC.
+  Bytes kds_certificate;
 
   bool operator==(const Bundle&) const = default;
 
@@ -144,9 +162,11 @@ struct Bundle {
   }
 };
 
+// Asks for one page of a domain's revocation feed.
 struct BulletinRequest {
   Bytes nonce;
-  Bytes edition;          // The last that was read whole.
+  // This is the last edition that the caller read whole.
+  Bytes edition;
   std::int32_t page = 0;  // Page -1 has no revocations.
 
   static constexpr auto schema() {
@@ -158,7 +178,8 @@ struct BulletinRequest {
 
 // One page of a domain's revocation list, and the certificates of those who sign for the domain.
 struct Bulletin {
-  static constexpr std::size_t kPageSize = 16384;  // In revocations.
+  // A page holds at most this many revocations.
+  static constexpr std::size_t kPageSize = 16384;
   static constexpr std::int32_t kMaxPages = 64;
 
   std::string domain;
@@ -166,10 +187,13 @@ struct Bulletin {
   ByteView nonce;
   ByteView edition;  // A hash of the whole list.
   std::int32_t page = 0;
-  std::int32_t pages = 0;  // None, if the caller has this edition.
-  ByteView revocations;    // Packed.
+  // This is zero if the caller already has this edition.
+  std::int32_t pages = 0;
+  // These are in the form that pac::Revocation::unpack reads.
+  ByteView revocations;
   std::vector<ByteView> signer_certificates;
-  std::optional<ByteView> crl;  // The authority's, on the first page.
+  // The first page carries the authority's CRL.
+  std::optional<ByteView> crl;
 
   static constexpr auto schema() {
     using T = Bulletin;
@@ -181,6 +205,7 @@ struct Bulletin {
   }
 };
 
+// One page of the feed, with the PAS's signature.
 struct SignedBulletin {
   der::Encoded<Bulletin> bulletin;
   ByteView signature;

@@ -5,7 +5,7 @@
 
 namespace sesame::rpc {
 
-// The answer is the full name of a service that the caller may act as.
+// The body of `query_service`. The answer is the full name of a service that the caller may act as.
 struct ServiceQuery {
   std::optional<std::string> name;  // Without one, any service will do.
   bool may_refresh = false;         // Whether the PVF should ask the PAS again before it refuses.

@@ -16,7 +16,7 @@ Algorithms without_gaps(Algorithms list) {
   return list;
 }
 
-// The initiator's own spelling of those that were agreed.
+// Returns the agreed algorithms with the identifiers that the initiator wrote for them.
 std::vector<AlgorithmId> as_offered(const Algorithms& agreed, const std::vector<AlgorithmId>& offered) {
   std::vector<AlgorithmId> identifiers;
   for (const Algorithm* each : agreed)
@@ -105,7 +105,8 @@ class Acceptor final : public Handshaker {
     TRY_ASSIGN(name, Name::directory(token.contents->source_name->element).blaming(cause::malformed));
     TRY_ASSIGN(signer, certified_key(config(), request.certification, name, crypto::KeyUsage::signing, now));
     TRY(check_signed(token.algorithm, token.contents.bytes, token.integrity, signer.key));
-    // Or ALICE could sign alice's request as her own, and have alice's messages taken for hers.
+    // The name must match exactly. Otherwise ALICE could sign alice's request as her own, and have alice's
+    // messages taken for hers.
     if (signer.name.principal() != nullptr && name.text() != signer.certificate.subject_text()) {
       return fail(cause::wrong_certificate, "the certificate is for ", quote(signer.name.text()),
                   ", not for ", quote(name.text()));
@@ -122,7 +123,7 @@ class Acceptor final : public Handshaker {
                 quote(Name::holder_of(own).text()));
   }
 
-  // The request's lists, with gaps where we do not take an algorithm.
+  // Returns the request's lists, with gaps where we do not take an algorithm.
   Agreed offer_in(const ContextData& data) const {
     const Suite& suite = config().suite;
     const Algorithms one_way = recognise(data.one_way, suite.one_way);
@@ -184,10 +185,10 @@ class Acceptor final : public Handshaker {
     return key;
   }
 
-  // Our part of `algorithm` when the request has none for it, or nothing if this exchange does not allow for
-  // it.
-  Result<std::optional<KeyPart>> lead_key(const Req& request, const Algorithm& algorithm,
-                                          const CertifiedKey& initiator, Instant now) {
+  // Makes our part of `algorithm` when the request has none for it. It returns nothing if this exchange does
+  // not allow for that.
+  Result<std::optional<KeyPart>> propose_key(const Req& request, const Algorithm& algorithm,
+                                             const CertifiedKey& initiator, Instant now) {
     if (algorithm.kind == Algorithm::Kind::agreement) {
       if (!awaits_confirmation(request.token.contents.value)) return std::nullopt;
       return KeyPart::for_agreement(algorithm);
@@ -200,7 +201,8 @@ class Acceptor final : public Handshaker {
     return part;
   }
 
-  // §2.5 and §3.1: the initiator's first algorithm with her part, or else the first that we can lead.
+  // Uses the initiator's first algorithm with her part, or else the first for which we can propose a key
+  // (§2.5, §3.1).
   Result<> establish_key(const Req& request, Negotiated& negotiated, Instant now) {
     const ReqContents& contents = request.token.contents.value;
     const Algorithms offered = recognise(contents.key_algorithms, config().suite.key_establishment);
@@ -218,7 +220,7 @@ class Acceptor final : public Handshaker {
       }
     }
     for (const Algorithm* each : may_reply ? without_gaps(offered) : Algorithms()) {
-      TRY_ASSIGN(part, lead_key(request, *each, negotiated.initiator.value(), now));
+      TRY_ASSIGN(part, propose_key(request, *each, negotiated.initiator.value(), now));
       if (!part) continue;
       negotiated.key_algorithm = each == offered.front() && !contents.key_part ? nullptr : each;
       negotiated.key_part = std::move(*part);

@@ -9,6 +9,7 @@
 
 namespace sesame::spkm {
 
+// One row of the table of SPKM's algorithms.
 struct Algorithm {
   enum class Id : std::uint8_t {
     hmac_sha256,
@@ -35,27 +36,33 @@ struct Algorithm {
   std::string_view name;
   Kind kind;
   bool is_legacy;
-  Bytes identifier;          // The contents octets of its AlgorithmIdentifier.
-  std::size_t key_size = 0;  // Of its subkey.
-  std::uint16_t qop = 0;     // Its half of a QOP, with every field set.
+  Bytes identifier;  // The contents octets of its AlgorithmIdentifier.
+  // This is the size of the algorithm's subkey.
+  std::size_t key_size = 0;
+  // This is the algorithm's half of a QOP, with every field set.
+  std::uint16_t qop = 0;
 
-  // Null for one that is not known.
+  // These two return null for an algorithm that is not known.
   static const Algorithm* identified_by(ByteView identifier);
   static const Algorithm* named(std::string_view name);
 
   bool is_signature() const { return kind == Kind::signature; }
 };
 
-// In order of preference. Where positions matter, a null keeps the place of one that this end does not take.
+// A list in order of preference. Where positions matter, a null keeps the place of an algorithm that this end
+// does not take.
 using Algorithms = std::vector<const Algorithm*>;
 
+// Whether the list has the algorithm.
 bool includes(const Algorithms& list, const Algorithm* algorithm);
+
+// Returns the identifiers by which a token names the algorithms.
 std::vector<ByteView> identifiers_of(const Algorithms& list);
 
-// `offered`, position for position, with a null for each that is not among `taken`.
+// Returns `offered`, position for position, with a null for each that is not among `taken`.
 Algorithms recognise(const std::vector<ByteView>& offered, const Algorithms& taken);
 
-// The algorithm that half of a QOP selects among those of `agreed` that are `usable`, or null.
+// Returns the algorithm that half of a QOP selects among those of `agreed` that are `usable`, or null.
 const Algorithm* select_by_qop(std::uint16_t half, const Algorithms& agreed,
                                const std::function<bool(const Algorithm&)>& usable);
 
@@ -66,7 +73,7 @@ struct Suite {
   Algorithms key_establishment;
   Algorithms one_way;
 
-  // From names with commas between them. A list for which none is named has every allowed algorithm.
+  // Parses names with commas between them. A list for which none is named has every allowed algorithm.
   static Result<Suite> parse(std::string_view names, bool allow_legacy);
 };
 

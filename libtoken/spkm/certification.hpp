@@ -12,7 +12,7 @@ class OwnCertification {
  public:
   OwnCertification(const crypto::Identity& identity, const crypto::Trust& trust, Instant now);
 
-  // Borrows from this.
+  // Returns them as a token carries them. The result borrows from this object.
   CertificationData data() const;
 
  private:
@@ -28,13 +28,16 @@ struct CertifiedKey {
   Instant not_after;
 };
 
-// SPKM calls its ends by their subjects, and a daemon's certificate is only for its part in its domain.
+// Fails for a certificate that SPKM may not use. SPKM calls its ends by their subjects, and a daemon's
+// certificate is only for its part in its domain.
 Result<> check_holder(const crypto::Certificate& certificate);
 
-// The certificate in `sent` for that use, then the authorities'. Empty if it has only key identifiers.
+// Returns the certificate in `sent` for that use, followed by the authorities'. The result is empty if `sent`
+// has only key identifiers.
 Result<std::vector<crypto::Certificate>> chain_in(const CertificationData& sent, crypto::KeyUsage usage);
 
-// From what the peer sent or else from the party's peers, where there being none is `not_found`.
+// Finds and checks the peer's key, in what it sent or else among `config.peers`. It fails with `not_found` if
+// there is none.
 Result<CertifiedKey> certified_key(const LocalConfig& config, const std::optional<CertificationData>& sent,
                                    const Name& name, crypto::KeyUsage usage, Instant now);
 

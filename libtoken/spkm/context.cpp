@@ -7,8 +7,8 @@
 namespace sesame::spkm {
 namespace {
 
-// §3.2.1.2 has four bytes for it. Both directions share a key, and AES-GCM allows 2^32 nonces under one, of
-// which a message takes at most two.
+// §3.2.1.2 has four bytes for a sequence number. Both directions share a key, and AES-GCM allows 2^32 nonces
+// under one, of which a message takes at most two.
 constexpr std::int64_t kLastNumberSent = (std::int64_t{1} << 30U) - 1;
 
 // Format 1 of an exported SPKM context. Algorithms go by name, and an empty name keeps a place.
@@ -146,7 +146,7 @@ Result<const Algorithm*> Context::agreed_algorithm(const std::optional<Algorithm
                 " algorithm is not one of this context's");
 }
 
-// Only for an authentic message. The peer's numbers may wrap around after four bytes.
+// Call this only for an authentic message. The peer's numbers may wrap around after four bytes.
 Arrival Context::admit(const std::optional<SeqNum>& sequence, const Choice& used) {
   details_.qop = (used.cipher != nullptr ? Qop{used.cipher->qop} << 16U : 0) | used.integrity->qop;
   state_.may_be_aborted = false;

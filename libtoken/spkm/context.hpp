@@ -8,6 +8,7 @@
 
 namespace sesame::spkm {
 
+// The SecurityContext of SPKM. The classes that run the handshake derive from it.
 class Context : public SecurityContext {
  public:
   Context(der::Oid mechanism, bool initiated_here);
@@ -39,6 +40,7 @@ class Context : public SecurityContext {
   std::size_t strength() const override;
   Result<Secret> export_state() const override;
 
+  // What a context remembers, apart from its keys and algorithms.
   struct State {
     ContextFacts facts;
     Bytes id;
@@ -64,7 +66,8 @@ class Context : public SecurityContext {
   State& state() { return state_; }
   CallDetails& details() { return details_; }
 
-  // The certificates are those whose keys sign. An anonymous end has none.
+  // Completes the handshake, so that messages can be protected. The certificates are those whose keys sign.
+  // An anonymous end has none.
   Result<> open(Agreed agreed, Secret context_key, const crypto::Identity* own,
                 const crypto::Certificate* peer);
 
@@ -72,6 +75,7 @@ class Context : public SecurityContext {
   void end(Error why);
   bool has_ended() const { return ended_.has_value(); }
 
+  // Returns a failure, and records the minor status that goes with it.
   template <class... Parts>
   Failure refuse(Status status, Cause cause, const Parts&... parts) {
     details_.minor_status = static_cast<std::uint32_t>(status);

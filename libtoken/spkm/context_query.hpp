@@ -6,13 +6,13 @@
 
 namespace sesame::spkm {
 
-// For gssspi_mech_invoke, with a ContextQuery as the value.
+// This operation of gssspi_mech_invoke takes a ContextQuery as its value.
 inline constexpr der::OidConstant kFindContext{1, 3, {12, 0, 235, 4, 0, 20}};
 
-// For gss_set_sec_context_option, with the application's own handle as the value.
+// This option of gss_set_sec_context_option takes the application's own handle as its value.
 inline constexpr der::OidConstant kRegisterContext{1, 3, {12, 0, 235, 4, 0, 21}};
 
-// It never leaves the process.
+// A token, and a place for the handle of its context. It never leaves the process.
 struct ContextQuery {
   ByteView token;
   void* handle = nullptr;

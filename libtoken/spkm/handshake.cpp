@@ -8,7 +8,8 @@
 namespace sesame::spkm {
 namespace {
 
-// Sending the token again could mend these. It would not mend a refusal of what the token says.
+// Whether the failure may come from damage in transit, which sending the token again could mend. That would
+// not mend a refusal of what the token says.
 bool may_be_damage(Cause cause) {
   return cause == cause::malformed || cause == cause::bad_integrity || cause == cause::wrong_association;
 }
@@ -81,7 +82,7 @@ Bytes Handshaker::error_token() const {
                       {.error = Protected<ErrorContents>{{contents}, signature_->identifier, signature}});
 }
 
-// There may be no context key, so it is signed.
+// The token is signed, as there may be no context key yet.
 Bytes Handshaker::abort_token() const {
   const Bytes header =
       der::encode(DelHeader{.context_id = identifier(), .integrity = signature_->identifier});

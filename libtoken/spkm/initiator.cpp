@@ -8,7 +8,7 @@
 namespace sesame::spkm {
 namespace {
 
-// §2.5: a part of what was offered, in the same order.
+// The answer must be a part of what was offered, in the same order (§2.5).
 std::optional<Algorithms> part_of_offer(const std::vector<AlgorithmId>& answer, const Algorithms& offered) {
   Algorithms agreed = recognise(answer, offered);
   auto next = offered.begin();
@@ -286,7 +286,7 @@ class Initiator final : public Handshaker {
   Bytes source_name_;  // Empty if we are anonymous.
   Bytes target_name_;
 
-  // Of the latest request.
+  // These belong to the latest request.
   Bytes random_id_;
   Bytes source_random_;
   Instant expires_;

@@ -15,19 +15,24 @@ struct KeyPart {
   std::optional<crypto::EphemeralKey> half;  // For agreement.
   Secret key;                                // For transport.
 
+  // Generates this end's half of a key agreement.
   static KeyPart for_agreement(const Algorithm& algorithm);
+  // Generates a context key, and encrypts it for the recipient.
   static Result<KeyPart> for_transport(const Algorithm& algorithm, const crypto::PublicKey& recipient);
 
+  // Computes the context key from our half and the peer's.
   Result<Secret> agree(ByteView peer_part) const;
 };
 
-// A key of at least `fewest` bytes. Every failure is `bad_context_key`, at once or when the key is first
-// checked.
+// Decrypts a transported key of at least `fewest` bytes. Every failure is `bad_context_key`, at once or when
+// the key is first checked.
 Result<Secret> recover_key(const Algorithm& algorithm, const crypto::PrivateKey& own, ByteView sent,
                            std::size_t fewest);
+
+// Returns the one failure that is given for any wrong context key.
 Failure bad_context_key();
 
-// key-src-bind (§3.1.1), with MD5 only if the key came by a legacy algorithm or under one.
+// Computes key-src-bind (§3.1.1). It uses MD5 only if the key came by a legacy algorithm or under one.
 Bytes bind_key_to_source(const Algorithm& transport, const Algorithm& signature, ByteView source_name,
                          ByteView key);
 

@@ -22,7 +22,7 @@ std::optional<krb::Principal> principal_in(const crypto::Certificate& certificat
   return krb::Principal::parse(principal.text(), "") ? std::optional(std::move(principal)) : std::nullopt;
 }
 
-// For a certificate from an authority that knows nothing of Kerberos.
+// Matches a principal against a certificate from an authority that knows nothing of Kerberos.
 bool stands_for(const crypto::Certificate& certificate, const krb::Principal& principal) {
   std::vector<std::string> hosts = certificate.dns_names();
   const bool has_dns_names = !hosts.empty();

@@ -9,6 +9,7 @@ namespace sesame::spkm {
 // How much each of our ends adds to a context-id.
 inline constexpr std::size_t kRandomSize = 16;
 
+// The first fields of a token.
 struct Outline {
   der::Oid mechanism;
   std::optional<TokenKind> kind;  // Absent for another mechanism too.
@@ -16,13 +17,14 @@ struct Outline {
   std::optional<Versions> versions;  // Of a request.
   std::optional<bool> from_acceptor;
 
-  // §6.2's token_type, or 0.
+  // Returns §6.2's token_type, or 0.
   std::uint32_t type() const;
 };
 
+// Whether the identifier is that of SPKM-1 or SPKM-2.
 bool is_spkm(der::Oid mechanism);
 
-// Fails only if the framing cannot be read.
+// Reads a token's first fields. Fails only if the framing cannot be read.
 Result<Outline> outline_of(ByteView token);
 
 }  // namespace sesame::spkm

@@ -35,7 +35,7 @@ Secret joined(ByteView header, ByteView data) {
   return both;
 }
 
-// Of big-endian blocks, the last filled up with zeros, modulo 2^64 - 1.
+// Adds big-endian blocks modulo 2^64 - 1, and fills up the last block with zeros.
 Bytes sum_of_blocks(ByteView header, ByteView data) {
   Secret padded = joined(header, data);
   padded.append(Bytes((kBlock - padded.size() % kBlock) % kBlock));

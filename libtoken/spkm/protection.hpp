@@ -8,28 +8,33 @@
 
 namespace sesame::spkm {
 
-// An algorithm's position in its list goes into its subkey.
+// The algorithms that a handshake has agreed on. An algorithm's position in its list goes into its subkey.
 struct Agreed {
   Algorithms integrity;
   Algorithms confidentiality;
   const Algorithm* one_way = nullptr;
 
+  // Returns the size of the longest subkey that any of them needs.
   std::size_t longest_subkey() const;
 };
 
-// `purpose` is 'C' or 'I'.
+// Derives a subkey (§2.4). `purpose` is 'C' for confidentiality or 'I' for integrity.
 Secret derive_subkey(const Algorithm& one_way, ByteView context_key, char purpose, std::size_t position,
                      std::size_t size);
 
+// Whether the algorithm is a signature that this kind of key can make.
 bool signs_with(const Algorithm& algorithm, const crypto::PublicKey& key);
+
+// These two sign and verify a header followed by data.
 Bytes make_signature(const Algorithm& algorithm, const crypto::PrivateKey& key, ByteView header,
                      ByteView data = {});
 [[nodiscard]] bool verify_signature(const Algorithm& algorithm, const crypto::PublicKey& key, ByteView header,
                                     ByteView data, ByteView signature);
 
-// Every algorithm that is passed in is one of those agreed.
+// Protects the messages of one context. Every algorithm that is passed in must be one of those agreed.
 class Protection {
  public:
+  // The two fields of a wrap token's body.
   struct Encrypted {
     Bytes checksum;
     Bytes data;
@@ -44,14 +49,16 @@ class Protection {
   // Whether this end can use `integrity` beside `cipher`, which is null for none.
   bool can_send(const Algorithm& integrity, const Algorithm* cipher) const;
 
+  // These two make and verify the checksum of a message that is not encrypted.
   Bytes checksum(const Algorithm& integrity, ByteView header, ByteView data);
   [[nodiscard]] bool verify(const Algorithm& integrity, ByteView header, ByteView data, ByteView given);
 
+  // These two protect and recover a message that is encrypted. `decrypt` returns nothing for any failure.
   Encrypted encrypt(const Algorithm& integrity, const Algorithm& cipher, ByteView header, ByteView data);
   std::optional<Secret> decrypt(const Algorithm& integrity, const Algorithm& cipher, ByteView header,
                                 const WrapBody& body);
 
-  // The most by which a checksum and the data together are longer than the message.
+  // Returns the most by which a checksum and the data together are longer than the message.
   std::size_t growth(const Algorithm& integrity) const;
 
  private:

@@ -6,6 +6,7 @@
 
 namespace sesame::spkm {
 
+// What a verified MIC shows.
 struct SignedMic {
   Name signer;
   const Algorithm* algorithm;
@@ -13,10 +14,12 @@ struct SignedMic {
   std::optional<std::int64_t> sequence_number;
 };
 
-// From a file of certificates, the signer's first, or from the SPKM-REQ or SPKM-REP-TI that the signer sent.
+// Reads the signer's chain from a file of certificates that has the signer's first, or from the SPKM-REQ or
+// SPKM-REP-TI that the signer sent.
 Result<std::vector<crypto::Certificate>> signers_chain(ByteView certificates_or_token);
 
-// The certificates must be good at `when`. The token does not say when it was made.
+// Verifies a MIC over `message`. The certificates must be valid at `when`, as the token does not say when it
+// was made.
 Result<SignedMic> verify_signed_mic(ByteView token, ByteView message,
                                     std::span<const crypto::Certificate> chain, const crypto::Trust& trust,
                                     bool allow_legacy, Instant when);

@@ -8,7 +8,7 @@
 
 namespace sesame::spkm {
 
-// The RFC fixes the two top bits and leaves the rest open.
+// The numbers of the statuses. The RFC fixes the two top bits and leaves the rest open.
 enum class Status : std::uint32_t {
   validate_failed = 0xc0202501,
   buffer_alloc = 0xc0202502,
@@ -35,16 +35,20 @@ enum class Status : std::uint32_t {
   context_estb_abort = 0x0020250e,
 };
 
+// A status, with the RFC's symbol for it and its meaning.
 struct MinorStatus {
   Status status;
   std::string_view symbol;
   std::string_view meaning;
 };
 
+// Returns all of the statuses.
 std::span<const MinorStatus> minor_statuses();
+
+// Returns the status with that number, if there is one.
 std::optional<MinorStatus> minor_status(std::uint32_t code);
 
-// For a failure about which the context's CallDetails say no more.
+// Returns the status for a failure whose CallDetails give none.
 Status status_for(Cause cause);
 
 }  // namespace sesame::spkm

@@ -6,13 +6,14 @@
 
 namespace sesame::spkm {
 
-// §3
+// These identify the two mechanisms (§3).
 inline constexpr der::OidConstant kSpkm1{1, 3, {6, 1, 5, 5, 1, 1}};
 inline constexpr der::OidConstant kSpkm2{1, 3, {6, 1, 5, 5, 1, 2}};
 
-// In the order of their tags in SPKMInnerContextToken.
+// The kinds of token, in the order of their tags in SPKMInnerContextToken.
 enum class TokenKind : std::uint8_t { req, rep_ti, rep_it, error, mic, wrap, del };
 
+// Returns the tok-id that a token of that kind carries.
 constexpr std::int32_t token_id(TokenKind kind) {
   constexpr std::array kIds{0x0100, 0x0200, 0x0300, 0x0400, 0x0101, 0x0201, 0x0301};
   return kIds.at(static_cast<std::size_t>(kind));
@@ -22,6 +23,7 @@ constexpr std::int32_t token_id(TokenKind kind) {
 using Versions = der::Flags<unsigned>;
 inline constexpr Versions kOurVersion{0U};
 
+// The bits of a context's Options.
 enum class Option : std::uint8_t {
   delegation,
   mutual,
@@ -35,6 +37,7 @@ enum class Option : std::uint8_t {
 // The contents octets of an AlgorithmIdentifier, which is found under several tags.
 using AlgorithmId = ByteView;
 
+// These tell the DER codec how SPKM's fields are encoded.
 namespace form {
 
 template <auto kMember, class Form = der::Usual>
@@ -79,6 +82,7 @@ struct Pvno {
 
 }  // namespace form
 
+// The period for which a context is asked for or granted.
 struct Validity {
   Instant not_before;
   Instant not_after;
@@ -106,6 +110,7 @@ struct CertificatePair {
   }
 };
 
+// An end's certificates, and those of its authorities.
 struct CertificationPath {
   std::optional<ByteView> user_key_id;
   std::optional<ByteView> user_certificate;
@@ -124,6 +129,7 @@ struct CertificationPath {
   }
 };
 
+// The certificates and the revocation list that an end sends.
 struct CertificationData {
   std::optional<CertificationPath> path;
   std::optional<ByteView> revocation_list;
@@ -136,6 +142,7 @@ struct CertificationData {
   }
 };
 
+// A list of confidentiality algorithms, or NULL if there are none.
 struct ConfAlgs {
   std::optional<std::vector<AlgorithmId>> algorithms;
   std::optional<der::Null> none;
@@ -148,6 +155,7 @@ struct ConfAlgs {
   }
 };
 
+// The options and algorithms that a request offers or a reply agrees to.
 struct ContextData {
   std::optional<ByteView> channel_id;
   std::optional<std::int64_t> first_number;
@@ -183,6 +191,7 @@ struct Protected {
   }
 };
 
+// The protected contents of SPKM-REQ.
 struct ReqContents {
   std::int32_t id = token_id(TokenKind::req);
   ByteView context_id;
@@ -212,6 +221,7 @@ struct ReqContents {
   }
 };
 
+// SPKM-REQ, the initiator's first token.
 struct Req {
   Protected<ReqContents> token;
   std::optional<CertificationData> certification;
@@ -226,6 +236,7 @@ struct Req {
   }
 };
 
+// The protected contents of SPKM-REP-TI.
 struct RepTiContents {
   std::int32_t id = token_id(TokenKind::rep_ti);
   ByteView context_id;
@@ -254,6 +265,7 @@ struct RepTiContents {
   }
 };
 
+// SPKM-REP-TI, the target's reply.
 struct RepTi {
   Protected<RepTiContents> token;
   std::optional<CertificationData> certification;
@@ -266,6 +278,7 @@ struct RepTi {
   }
 };
 
+// The protected contents of SPKM-REP-IT, the initiator's answer to that reply.
 struct RepItContents {
   std::int32_t id = token_id(TokenKind::rep_it);
   ByteView context_id;
@@ -286,6 +299,7 @@ struct RepItContents {
   }
 };
 
+// The protected contents of SPKM-ERROR.
 struct ErrorContents {
   std::int32_t id = token_id(TokenKind::error);
   ByteView context_id;
@@ -298,6 +312,7 @@ struct ErrorContents {
   }
 };
 
+// A message's sequence number and direction.
 struct SeqNum {
   std::int64_t number = 0;
   bool from_acceptor = false;
@@ -345,6 +360,7 @@ using DelHeader = Header<TokenKind::del>;
 using Mic = Checksummed<TokenKind::mic>;
 using Del = Checksummed<TokenKind::del>;
 
+// The algorithm that encrypts a wrap token, or NULL if it is not encrypted.
 struct ConfAlg {
   std::optional<AlgorithmId> algorithm;
   std::optional<der::Null> none;
@@ -357,6 +373,7 @@ struct ConfAlg {
   }
 };
 
+// The header of SPKM-WRAP.
 struct WrapHeader {
   std::int32_t id = token_id(TokenKind::wrap);
   ByteView context_id;
@@ -374,6 +391,7 @@ struct WrapHeader {
   }
 };
 
+// The checksum and the data of SPKM-WRAP.
 struct WrapBody {
   ByteView checksum;
   ByteView data;
@@ -385,6 +403,7 @@ struct WrapBody {
   }
 };
 
+// SPKM-WRAP, which carries a message.
 struct Wrap {
   der::Encoded<WrapHeader> header;
   WrapBody body;
@@ -396,6 +415,7 @@ struct Wrap {
   }
 };
 
+// A token of any kind. Exactly one member is set.
 struct Token {
   std::optional<Req> req;
   std::optional<RepTi> rep_ti;
@@ -416,11 +436,11 @@ struct Token {
   }
 };
 
-// Every token is framed (§3.1).
+// These two encode and decode a token with its frame, which every token has (§3.1).
 Bytes encode_token(der::Oid mechanism, const Token& token);
 Result<Token> decode_token(der::Oid mechanism, ByteView framed);
 
-// Refuses a token of any other kind.
+// Decodes a token of one kind, and refuses any other.
 template <class T>
 Result<T> decode_token(der::Oid mechanism, ByteView framed, std::optional<T> Token::*kind) {
   TRY_ASSIGN(token, decode_token(mechanism, framed));
@@ -428,7 +448,7 @@ Result<T> decode_token(der::Oid mechanism, ByteView framed, std::optional<T> Tok
   return std::move((token.*kind).value());
 }
 
-// Between a whole SEQUENCE and its contents octets.
+// These two convert between a whole SEQUENCE and its contents octets.
 ByteView contents_of(ByteView sequence);
 Bytes sequence_of(ByteView contents);
 
