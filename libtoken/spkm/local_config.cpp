@@ -54,7 +54,7 @@ Result<std::vector<crypto::Crl>> load_lists(const Sources& sources) {
   return lists;
 }
 
-Result<LocalConfig> read_party(const Sources& sources) {
+Result<LocalConfig> read_config(const Sources& sources) {
   TRY_ASSIGN(suite, Suite::parse(sources.algorithms, sources.allow_legacy).within("SESAME_SPKM_ALGORITHMS"));
   std::optional<crypto::Identity> identity;
   if (!sources.identity.empty()) {
@@ -111,7 +111,7 @@ Result<std::shared_ptr<const LocalConfig>> LocalConfig::load(const Sources& sour
   for (const CachedConfig& each : kept) {
     if (each.sources == sources && each.stamp == stamp) return each.config;
   }
-  TRY_ASSIGN(config, read_party(sources));
+  TRY_ASSIGN(config, read_config(sources));
   if (kept.size() == kPartiesKept) kept.pop_front();
   kept.push_back({sources, std::move(stamp), std::make_shared<const LocalConfig>(std::move(config))});
   return kept.back().config;

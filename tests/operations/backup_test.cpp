@@ -173,8 +173,10 @@ TEST_F(Safekeeping, InterruptedRestoreIntoLdapLeavesNoFileAndNoStoreAndCanBeRunA
 TEST_F(Safekeeping, BackupCannotWriteOutsideTheFolder) {
   domain.shell().must_run({"sesamectl", "backup", file});
   {
-    const auto archive =
-        must(store::Store::open({.realm = "EXAMPLE.TEST", .store = {file}}, store::Access::write));
+    Settings only_store;
+    only_store.realm = "EXAMPLE.TEST";
+    only_store.store.database = file;
+    const auto archive = must(store::Store::open(only_store, store::Access::write));
     must(archive->put_record(store::kLocalTable, {"public ../escaped", {1}}));
     must(archive->remove_record(store::kLocalTable, "backup digest"));
     crypto::Sha256 digest = must(store::inventory_of(*archive)).digest;

@@ -47,7 +47,12 @@ class SqliteLocks : public ::testing::Test {
 
   TemporaryFolder folder;
   std::string path = folder.path("store.sqlite");
-  std::unique_ptr<store::Store> db = must(store::Store::create({.realm = "R", .store = {path}}));
+  std::unique_ptr<store::Store> db = [this] {
+    Settings settings;
+    settings.realm = "R";
+    settings.store.database = path;
+    return must(store::Store::create(settings));
+  }();
 };
 
 // SQLite's WAL-reset bug needs a commit by another connection during a checkpoint.

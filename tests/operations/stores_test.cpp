@@ -258,7 +258,10 @@ TEST_P(EitherStore, TakesMoreAccountsThanAPageAndCopiesThemExactly) {
       must(db->put_account({id, cat("u", id)}, {}));
     return db->put_record("shelf", {"name", {1}});
   }));
-  const auto copy = must(Store::create({.realm = "R", .store = {folder.path("copy")}}));
+  Settings of_copy;
+  of_copy.realm = "R";
+  of_copy.store.database = folder.path("copy");
+  const auto copy = must(Store::create(of_copy));
   must(copy->put_account({9999, "stale"}, {}));
   std::size_t last_progress = 0;
   const auto sent =

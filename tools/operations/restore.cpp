@@ -111,7 +111,10 @@ class Restorer {
     }
     TRY(publish());
     // Opening the store makes the files of its log, which the daemons that only read cannot.
-    TRY(store::Store::open({.realm = settings.realm, .store = {.database = path}}, store::Access::write));
+    Settings only_store;
+    only_store.realm = settings.realm;
+    only_store.store.database = path;
+    TRY(store::Store::open(only_store, store::Access::write));
     return {};
   }
 
