@@ -12,3 +12,6 @@ foreach(daemon as kds pas pvf)
   target_link_libraries(sesame-${daemon}d PRIVATE sesame_${daemon})
   set_target_properties(sesame-${daemon}d PROPERTIES SESAME_IS_HOT ON)
 endforeach()
+
+add_subdirectory(probe)
+add_subdirectory(admin)

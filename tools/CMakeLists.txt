@@ -1,5 +1,5 @@
 add_subdirectory(console)
-add_subdirectory(operations)
+add_subdirectory(doctor)
 add_subdirectory(sesamectl)
 add_subdirectory(sesame)
 add_subdirectory(load)

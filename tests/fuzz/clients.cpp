@@ -4,11 +4,11 @@
 #include "libtoken/client/kdc_client.hpp"
 #include "libtoken/gss/mechanisms.hpp"
 #include "libtoken/kerberos/cache_format.hpp"
+#include "services/admin/certificates/hosts.hpp"
 #include "services/ldap/syntax.hpp"
 #include "services/runtime/server.hpp"
 #include "tests/fuzz/domain_target.hpp"
 #include "tests/support/ports.hpp"
-#include "tools/sesamectl/hosts.hpp"
 
 namespace sesame::fuzz {
 namespace {
@@ -147,7 +147,8 @@ class Clients : public DomainTarget {
   }
 
   void add_host_package() {
-    must(admin::add_host(settings, {"second", folder.path("package"), "server.test"}));
+    admin::AdminSession session(settings);
+    must(admin::add_host(session, {"second", folder.path("package"), "server.test"}));
     add("host package", bytes_of(folder.read("package")), [this](ByteView file) {
       std::filesystem::remove_all(folder.path("second"));
       return verdict(admin::install_host(on_disk(file), folder.path("second")));

@@ -7,11 +7,11 @@
 #include "libtoken/kerberos/cache_format.hpp"
 #include "libtoken/kerberos/gss_handshake.hpp"
 #include "libtoken/spkm/name.hpp"
+#include "services/admin/policy/bundle.hpp"
+#include "services/admin/policy/mit_dump.hpp"
+#include "services/admin/policy/policy.hpp"
 #include "tests/fuzz/domain_target.hpp"
 #include "tools/sesame/inspect.hpp"
-#include "tools/sesamectl/bundle.hpp"
-#include "tools/sesamectl/mit_dump.hpp"
-#include "tools/sesamectl/policy.hpp"
 
 namespace sesame::fuzz {
 namespace {
@@ -102,7 +102,8 @@ class Files : public DomainTarget {
     add("identity", own.to_pem().view(),
         [](ByteView pem) { return verdict(crypto::Identity::from_pem(pem)); });
 
-    must(admin::export_bundle(settings, folder.path("bundle"), {}));
+    admin::AdminSession session(settings);
+    must(admin::export_bundle(session, folder.path("bundle"), {}));
     add("trust bundle", bytes_of(folder.read("bundle")),
         [this](ByteView file) { return verdict(admin::read_bundle(on_disk(file))); });
 

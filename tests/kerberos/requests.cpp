@@ -2,8 +2,8 @@
 
 #include "libbase/crypto/digest.hpp"
 #include "libbase/crypto/key_agreement.hpp"
+#include "services/admin/certificates/enrolment.hpp"
 #include "tests/support/hex.hpp"
-#include "tools/sesamectl/enrolment.hpp"
 
 namespace sesame::test {
 
@@ -75,7 +75,8 @@ Bytes Requests::armored_login(const Armor& armor, krb::MethodData padata, std::u
 
 Enrolled Requests::enroll(const std::string& name) const {
   const std::string path = folder.path(name + ".identity");
-  must(admin::enroll(settings, name, path));
+  admin::AdminSession session(settings);
+  must(admin::enroll(session, name, path));
   return {must(crypto::PrivateKey::load(path)), must(crypto::Certificate::load(path))};
 }
 

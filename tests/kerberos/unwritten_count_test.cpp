@@ -1,7 +1,7 @@
 // Wrong passwords that come while another writer holds the store.
+#include "services/admin/policy/accounts.hpp"
 #include "services/as/authentication_server.hpp"
 #include "tests/kerberos/requests.hpp"
-#include "tools/sesamectl/accounts.hpp"
 
 namespace sesame::test {
 namespace {
@@ -95,12 +95,14 @@ TEST_F(BusyStore, LateWriteKeepsWhatAnotherServerHasCounted) {
 }
 
 TEST_F(BusyStore, UnlockAlsoEndsALockThatIsNotWrittenYet) {
+  admin::AdminSession session(settings);
+
   guess_while_held(3);
-  must(admin::unlock(settings, "alice"));
+  must(admin::unlock(session, "alice"));
   EXPECT_EQ(written_count(), 0);
 
   guess_while_held(3);
-  must(admin::unlock(settings, "alice"));
+  must(admin::unlock(session, "alice"));
   guess_while_held(2);
   EXPECT_EQ(written_count(), 2);
 }

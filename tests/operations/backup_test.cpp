@@ -1,5 +1,5 @@
 // Backing a domain up, restoring it, and moving it between stores, all while it is in use.
-#include "tools/operations/backup.hpp"
+#include "services/admin/domain/backup.hpp"
 
 #include <gtest/gtest.h>
 #include <sys/syscall.h>
@@ -113,10 +113,13 @@ TEST_F(Safekeeping, DamagedBackupIsRefusedAndLeavesNothing) {
 
 TEST_F(Safekeeping, KilledBackupOrRestoreLeavesNothingAndCanBeRunAgain) {
   domain.login("alice");
-  expect_nothing_left_by([&] { return operations::backup(domain.settings(), file).has_value(); });
+  expect_nothing_left_by([&] {
+    admin::AdminSession session(domain.settings());
+    return admin::backup(session, file).has_value();
+  });
   EXPECT_TRUE(std::filesystem::is_empty(elsewhere.path()));
   domain.shell().must_run({"sesamectl", "backup", file});
-  expect_nothing_left_by([&] { return operations::restore({file, elsewhere.path("new")}).has_value(); });
+  expect_nothing_left_by([&] { return admin::restore({file, elsewhere.path("new")}).has_value(); });
   ASSERT_EQ(restore("new").err, "");
   EXPECT_EQ(must_run({"sqlite3", elsewhere.path("new/store/domain.sqlite"), "PRAGMA journal_mode"}), "wal\n");
   expect_working("new");
@@ -145,7 +148,7 @@ TEST_F(Safekeeping, InterruptedRestoreIntoLdapLeavesNoFileAndNoStoreAndCanBeRunA
   domain.shell().must_run({"sesamectl", "backup", file});
   slapd.reset();
   slapd = std::make_unique<Slapd>(domain.folder(), SlapdOptions{{url}});
-  const auto restoring = [&] { return operations::restore({file, elsewhere.path("new")}).has_value(); };
+  const auto restoring = [&] { return admin::restore({file, elsewhere.path("new")}).has_value(); };
   for (const auto& [signal, percent] :
        {std::pair{SIGINT, 50U}, {SIGTERM, 100U}, {SIGKILL, 50U}, {SIGKILL, 100U}}) {
     EXPECT_EQ(Forked(restoring, signal_at(signal, percent)).wait(), 128 + signal);

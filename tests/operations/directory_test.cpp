@@ -7,12 +7,12 @@
 #include <csignal>
 
 #include "libbase/causes/pac.hpp"
+#include "services/probe/probe.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/runtime/listeners.hpp"
 #include "tests/operations/slapd.hpp"
 #include "tests/support/domain.hpp"
 #include "tests/support/results.hpp"
-#include "tools/operations/doctor/probe.hpp"
 
 namespace sesame::test {
 namespace {
@@ -134,8 +134,8 @@ TEST_F(Privileges, ComeOnlyOverVerifiedTlsAndARealBind) {
   settings.urls = {cat("ldap://127.0.0.1:", plain_port)};
   EXPECT_EQ(must(groups_of("alice")), alices);  // The server takes nothing in the clear.
   settings.urls = {cat("ldaps://127.0.0.2:", port)};
-  EXPECT_OK(
-      operations::knock({"127.0.0.2", port}));  // The same server, by a name that it has no certificate for.
+  EXPECT_OK(probe::check_listening(
+      {"127.0.0.2", port}));  // The same server, by a name that it has no certificate for.
   EXPECT_FAILS(groups_of("alice"), cause::directory_failure, "does not verify");
 
   make_ldap_certificate(folder, "stranger");

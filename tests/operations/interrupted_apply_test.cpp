@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "libbase/causes/pac.hpp"
+#include "services/admin/policy/apply.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/store/ldap/redo_journal.hpp"
 #include "services/store/ldap/undo_log.hpp"
@@ -13,7 +14,6 @@
 #include "tests/operations/forked.hpp"
 #include "tests/operations/slapd.hpp"
 #include "tests/support/domain.hpp"
-#include "tools/sesamectl/apply.hpp"
 
 namespace sesame::test {
 namespace {
@@ -53,7 +53,8 @@ class InterruptedApply : public ::testing::Test {
       store::change_listener() = [this](const std::string& sentence) {
         domain.folder().write("said", sentence);
       };
-      return admin::apply(settings, {.file = file, .prune = true}).has_value();
+      admin::AdminSession session(settings);
+      return admin::apply(session, {.file = file, .prune = true}).has_value();
     };
   }
 

@@ -3,12 +3,12 @@
 
 #include <filesystem>
 
+#include "services/admin/keys/key_distribution.hpp"
 #include "services/store/store.hpp"
 #include "tests/operations/load.hpp"
 #include "tests/operations/slapd.hpp"
 #include "tests/support/domain.hpp"
 #include "tests/support/results.hpp"
-#include "tools/operations/delivery.hpp"
 
 namespace sesame::test {
 namespace {
@@ -89,7 +89,7 @@ TEST_F(Rotating, DaemonsPrivateKeysUnderLoadFailsNoRequestAndSparesOldPacs) {
   {
     const Load load([&] { use_everything(alice); });
     control({"certificate", "renew", "as", "kds", "pas", "pvf", "--new-key"});
-    must(operations::wait_for_daemons(domain.settings()));
+    must(admin::wait_for_daemons(domain.settings()));
     load.wait_for_round();
   }
   EXPECT_NE(domain.folder().read("keys/pas.key"), old_key);
@@ -109,7 +109,7 @@ TEST_F(Rotating, TheAuthorityAndLostKeysAreReplacedWithNoRestart) {
     std::filesystem::remove(domain.folder().path(lost));
   }
   control({"maintain"});
-  must(operations::wait_for_daemons(domain.settings()));
+  must(admin::wait_for_daemons(domain.settings()));
   EXPECT_TRUE(eventually([&] {
     return alice.run({"sesame", "login", "alice"}, kPassword).status == 0 && call(alice).status == 0;
   }));

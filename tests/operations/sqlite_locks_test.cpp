@@ -5,10 +5,10 @@
 
 #include <filesystem>
 
+#include "services/admin/domain/ownership.hpp"
 #include "services/store/store.hpp"
 #include "tests/support/results.hpp"
 #include "tests/support/shell.hpp"
-#include "tools/operations/ownership.hpp"
 
 namespace sesame::test {
 namespace {
@@ -76,7 +76,7 @@ TEST_F(SqliteLocks, NobodyCanCommitDuringACheckpointAndTheLogStaysShort) {
 TEST_F(SqliteLocks, OutliveAChangeToTheOwnersOfTheFiles) {
   must(db->transaction(store::Access::write, [&] {
     for (const char* ending : {"", "-wal", "-shm"})
-      must(operations::set_ownership(path + ending, geteuid(), getegid(), 0660));
+      must(admin::set_ownership(path + ending, geteuid(), getegid(), 0660));
     EXPECT_FALSE(can_another_process_write());
     return Result<>();
   }));
@@ -85,9 +85,9 @@ TEST_F(SqliteLocks, OutliveAChangeToTheOwnersOfTheFiles) {
 
 TEST_F(SqliteLocks, OwnerIsNotChangedThroughALink) {
   std::filesystem::create_symlink(path, folder.path("soft"));
-  EXPECT_FAILS(operations::set_ownership(folder.path("soft"), geteuid(), getegid(), 0666), cause::forbidden);
+  EXPECT_FAILS(admin::set_ownership(folder.path("soft"), geteuid(), getegid(), 0666), cause::forbidden);
   std::filesystem::create_hard_link(path, folder.path("hard"));
-  EXPECT_FAILS(operations::set_ownership(folder.path("hard"), geteuid(), getegid(), 0666), cause::forbidden);
+  EXPECT_FAILS(admin::set_ownership(folder.path("hard"), geteuid(), getegid(), 0666), cause::forbidden);
 }
 
 }  // namespace

@@ -1,8 +1,8 @@
 // A running AS whose store, of either kind, takes no writes for a while.
+#include "services/probe/probe.hpp"
 #include "services/store/store.hpp"
 #include "tests/operations/slapd.hpp"
 #include "tests/support/domain.hpp"
-#include "tools/operations/doctor/probe.hpp"
 
 namespace sesame::test {
 namespace {
@@ -53,7 +53,7 @@ class UnwritableStore : public ::testing::TestWithParam<std::string> {
     return contains(domain.shell().must_run({"sesamectl", "user", "show", user}), "locked_until");
   }
 
-  std::uint64_t metric(std::string_view name) const { return must(operations::ask_metric(monitor, name)); }
+  std::uint64_t metric(std::string_view name) const { return must(probe::ask_metric(monitor, name)); }
 
   Domain domain{{.starts = false}};
   Endpoint monitor = domain.settings().as.metrics_listen.at(0);
@@ -75,11 +75,11 @@ TEST_P(UnwritableStore, LetsOthersInBoundsGuessesShowsInHealthAndCatchesUp) {
     EXPECT_REFUSED(kinit("alice", kPassword), "revoked");
     EXPECT_FALSE(is_locked_in_store("alice"));
     EXPECT_TRUE(eventually(
-        [&] { return fails(operations::ask_health(monitor), cause::refused_by_peer, "only in memory"); }));
+        [&] { return fails(probe::ask_health(monitor), cause::refused_by_peer, "only in memory"); }));
     EXPECT_EQ(metric("sesame_unwritten_login_counts"), 2U);
   });
-  EXPECT_TRUE(eventually(
-      [&] { return metric("sesame_unwritten_login_counts") == 0 && operations::ask_health(monitor); }));
+  EXPECT_TRUE(
+      eventually([&] { return metric("sesame_unwritten_login_counts") == 0 && probe::ask_health(monitor); }));
   EXPECT_TRUE(is_locked_in_store("alice"));
   EXPECT_CONTAINS(domain.shell().must_run({"sesamectl", "user", "unlock", "bob"}), "forgotten: 0");
   EXPECT_CONTAINS(domain.shell().must_run({"sesamectl", "user", "unlock", "alice"}), "forgotten: 3");

@@ -9,6 +9,8 @@
 
 #include "libbase/crypto/authority.hpp"
 #include "libtoken/client/stream.hpp"
+#include "services/admin/keys/key_distribution.hpp"
+#include "services/probe/probe.hpp"
 #include "services/runtime/daemon_table.hpp"
 #include "services/runtime/metrics.hpp"
 #include "services/runtime/server.hpp"
@@ -18,8 +20,6 @@
 #include "tests/support/gss.hpp"
 #include "tests/support/results.hpp"
 #include "tools/console/progress.hpp"
-#include "tools/operations/delivery.hpp"
-#include "tools/operations/doctor/probe.hpp"
 
 namespace sesame::test {
 namespace {
@@ -43,7 +43,7 @@ TEST(Monitoring, EachDaemonCountsItsDecisionsAndSaysThatItIsHealthy) {
                   R"(sesame_decisions_total{event="login",verdict="refused",reason="wrong_password"} 1)");
   EXPECT_CONTAINS(metrics, "sesame_request_seconds_bucket{le=\"0.000100\"} ");
   EXPECT_EQ(metrics.find("alice"), std::string::npos);
-  EXPECT_GT(must(operations::ask_metric(as, "sesame_request_seconds_count")), 3U);
+  EXPECT_GT(must(probe::ask_metric(as, "sesame_request_seconds_count")), 3U);
   EXPECT_CONTAINS(curl(as, "/other"), "404");
   for (const runtime::DaemonInfo& info : runtime::daemon_table(domain.settings())) {
     EXPECT_CONTAINS(curl(info.metrics.at(0), "/health"), "200 OK") << info.name;
@@ -64,14 +64,13 @@ TEST(Monitoring, CountersStartAtZeroAndTheReplayMemoryShowsItsTokens) {
                   R"(sesame_directory_lookups_total{outcome="failed"} 0)");
 
   const Endpoint pvf = domain.settings().pvf.metrics_listen.at(0);
-  EXPECT_EQ(must(operations::ask_metric(pvf, "sesame_replay_memory_capacity")), 4'000'000U);
-  EXPECT_EQ(must(operations::ask_metric(pvf, "sesame_replay_memory_tokens")), 0U);
+  EXPECT_EQ(must(probe::ask_metric(pvf, "sesame_replay_memory_capacity")), 4'000'000U);
+  EXPECT_EQ(must(probe::ask_metric(pvf, "sesame_replay_memory_tokens")), 0U);
   domain.login("alice").enter();
   gss::End client;
   gss::require(client.initiate());
   gss::require(gss::End().accept(client.token));
-  EXPECT_TRUE(
-      eventually([&] { return must(operations::ask_metric(pvf, "sesame_replay_memory_tokens")) == 1; }));
+  EXPECT_TRUE(eventually([&] { return must(probe::ask_metric(pvf, "sesame_replay_memory_tokens")) == 1; }));
 }
 
 TEST(Monitoring, StatusNamesADaemonThatIsDownOrHasLostItsStore) {
@@ -117,7 +116,7 @@ TEST(Systemd, HearsOfReadinessLifeReloadingAndStopping) {
                        .with("WATCHDOG_USEC", "400000")
                        .start({"sesame-kdsd"});
   ASSERT_TRUE(hears("READY=1"));
-  EXPECT_OK(operations::knock(domain.settings().servers.kds.at(0)));
+  EXPECT_OK(probe::check_listening(domain.settings().servers.kds.at(0)));
   EXPECT_CONTAINS(kds->err(), "warning: allow_legacy_algorithms is on");
   EXPECT_TRUE(hears("WATCHDOG=1") && hears("WATCHDOG=1"));
 
@@ -139,7 +138,7 @@ TEST(Reloading, TakesUpGoodSettingsAndOutlivesBadOnesWithNoFailedRequest) {
   const Shell alice = domain.login("alice").with("SESAME_CONFIG", domain.folder().write("client.toml", good));
   const Load load([&] { alice.must_run({"sesame", "login", "alice"}, kPassword); });
   const auto becomes_unhealthy = [&](const Endpoint& monitor, std::string_view words) {
-    return eventually([&] { return fails(operations::ask_health(monitor), cause::refused_by_peer, words); });
+    return eventually([&] { return fails(probe::ask_health(monitor), cause::refused_by_peer, words); });
   };
 
   publish(good + "\n[mistake]\n");
@@ -150,7 +149,7 @@ TEST(Reloading, TakesUpGoodSettingsAndOutlivesBadOnesWithNoFailedRequest) {
   load.wait_for_round();
 
   publish(good + "\n[passwords]\nmin_length = 30\n");
-  EXPECT_OK(operations::wait_for_daemons(domain.settings()));
+  EXPECT_OK(admin::wait_for_daemons(domain.settings()));
   domain.set_password("bob");
   const Outcome changed =
       domain.shell("bob").run({"kpasswd", "bob"}, cat(kPassword, "\nshort password\nshort password\n"));

@@ -7,13 +7,13 @@
 
 #include "libbase/causes/login.hpp"
 #include "libtoken/kerberos/errors.hpp"
+#include "services/admin/domain/init.hpp"
+#include "services/admin/policy/apply.hpp"
 #include "services/as/authentication_server.hpp"
 #include "services/kds/key_distribution_server.hpp"
 #include "services/pas/privilege_attribute_server.hpp"
 #include "services/pvf/validator.hpp"
 #include "tests/support/rsa_keys.hpp"
-#include "tools/sesamectl/apply.hpp"
-#include "tools/sesamectl/init.hpp"
 
 namespace sesame::test {
 namespace {
@@ -68,8 +68,9 @@ Handlers::Handlers(std::size_t replay_capacity) {
 }
 
 void Handlers::apply(std::string_view policy) const {
-  must(admin::apply(settings,
-                    {.file = folder.write("domain.toml", policy), .prune = true, .is_forced = true}));
+  admin::AdminSession session(settings);
+  must(
+      admin::apply(session, {.file = folder.write("domain.toml", policy), .prune = true, .is_forced = true}));
 }
 
 store::Account Handlers::account(std::string_view name) const {

@@ -4,8 +4,8 @@
 #include <filesystem>
 #include <sstream>
 
+#include "services/admin/domain/init.hpp"
 #include "tests/support/rsa_keys.hpp"
-#include "tools/sesamectl/init.hpp"
 
 namespace sesame::test {
 namespace {

@@ -1,5 +1,5 @@
 // The authority issues, renews and revokes, with OpenSSL's program as the judge.
-#include "tools/sesamectl/certificates.hpp"
+#include "services/admin/certificates/certificates.hpp"
 
 #include "libbase/causes/login.hpp"
 #include "libbase/causes/pac.hpp"
@@ -35,7 +35,9 @@ TEST(Certificates, DaemonsOnesAreRenewedWhenDueAndKeepTheirKeys) {
   const Domain domain{{.starts = false}};
   const std::string key = domain.folder().read("keys/kds.key");
   const auto renew_in = [&](int days) {
-    return must(admin::renew_certificates(domain.settings(), current_time() + std::chrono::days(days)));
+    admin::AdminSession session(domain.settings(),
+                                {.clock = [days] { return current_time() + std::chrono::days(days); }});
+    return must(admin::renew_certificates(session));
   };
   renew_in(0);
   EXPECT_EQ(join(renew_in(200)), "");

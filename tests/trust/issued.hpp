@@ -1,8 +1,8 @@
 // Certificates of a given age, and OpenSSL's opinion of them.
 #pragma once
 
+#include "services/admin/certificates/certificates.hpp"
 #include "tests/trust/fixture.hpp"
-#include "tools/sesamectl/certificates.hpp"
 
 namespace sesame::test {
 

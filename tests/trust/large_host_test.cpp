@@ -1,8 +1,8 @@
 // A PVF with as many services as `apply` allows works, and one with more is refused.
 #include <regex>
 
+#include "services/admin/policy/host_limits.hpp"
 #include "tests/trust/fixture.hpp"
-#include "tools/sesamectl/host_limits.hpp"
 
 namespace sesame::test {
 namespace {

@@ -18,8 +18,8 @@ class AccountExpiry : public ::testing::Test {
 
   // Whether `maintain` would renew a certificate of hers on that day.
   bool renews_in(days time) const {
-    return contains(join(must(admin::renew_certificates(domain.settings(), now + time))),
-                    "certificate of alice");
+    admin::AdminSession session(domain.settings(), {.clock = [&] { return now + time; }});
+    return contains(join(must(admin::renew_certificates(session))), "certificate of alice");
   }
 
   crypto::Certificate certificate() const { return must(crypto::Identity::load(file)).certificate(); }

@@ -86,13 +86,13 @@ void Command::reports(std::function<Result<Report>()> action) {
   });
 }
 
-void Command::judges(std::function<Result<Verdict>()> action) {
+void Command::checks(std::function<Result<CheckReport>()> action) {
   flag("--json", program_->as_json, "Report as JSON");
   runs([program = program_, action = std::move(action)]() -> Result<> {
-    TRY_ASSIGN(verdict, action());
-    TRY(print(verdict.report, program->as_json));
-    if (verdict.problems.empty()) return {};
-    return fail(cause::io_failure, join(verdict.problems, "\n"));
+    TRY_ASSIGN(checked, action());
+    TRY(print(checked.report, program->as_json));
+    if (checked.problems.empty()) return {};
+    return fail(cause::io_failure, join(checked.problems, "\n"));
   });
 }
 

@@ -13,44 +13,58 @@ class App;
 
 namespace sesame::console {
 
+// The command that was chosen, and whether it reports as JSON.
 struct Program;
 
-struct Verdict {
+// A report, and the problems that make the command fail after printing it.
+struct CheckReport {
   Report report;
   std::vector<std::string> problems;
 };
 
-// A name that starts with "--" is an option, and any other is an argument.
+// A command that is being declared. A parameter's name that starts with "--" is an option, and any other is a
+// positional argument. Parsing stores each value in the variable that was given for it.
 class Command {
  public:
   Command(CLI::App& app, Program& program) : app_(&app), program_(&program) {}
 
+  // Adds a subcommand, and returns it.
   Command command(const std::string& name, const std::string& description);
 
+  // Adds a parameter that must be given.
   Command& required(const std::string& name, std::string& value, const std::string& description);
+
+  // Adds a parameter that may be left out.
   Command& optional(const std::string& name, std::optional<std::string>& value,
                     const std::string& description);
+
+  // Adds a parameter that may be given any number of times.
   Command& repeated(const std::string& name, std::vector<std::string>& values,
                     const std::string& description);
+
+  // Adds a port number within a range. The variable's present value is the default.
   Command& port(const std::string& name, std::uint16_t& value, std::uint16_t least, std::uint16_t most,
                 const std::string& description);
+
+  // Adds an option that takes no value.
   Command& flag(const std::string& name, bool& value, const std::string& description);
 
-  // For a command that prints as it goes, or not at all.
+  // Sets the action of a command that prints as it goes, or not at all.
   void runs(std::function<Result<>()> action);
 
-  // For a command that reports. It takes `--json`.
+  // Sets the action of a command that prints a report. The command then takes `--json`.
   void reports(std::function<Result<Report>()> action);
 
-  // For a command that reports whatever it finds, and then fails if it found problems.
-  void judges(std::function<Result<Verdict>()> action);
+  // Sets the action of a command that reports whatever it finds, and then fails if it found problems.
+  void checks(std::function<Result<CheckReport>()> action);
 
  private:
   CLI::App* app_;
   Program* program_;
 };
 
-// Returns the exit status: 0, 1 for a refusal or failure, or 2 for wrong usage.
+// Declares the commands, runs the one that was typed, and returns the exit status: 0, 1 for a refusal or
+// failure, or 2 for wrong usage.
 int run(const char* name, const char* description, const std::function<void(Command&)>& declare, int argc,
         char** argv) noexcept;
 

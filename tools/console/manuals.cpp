@@ -42,7 +42,7 @@ std::string command_sections(const Synopsis& parent, const std::string& prefix) 
   return out;
 }
 
-// For each command, its path among the shell's patterns and the words that may follow it.
+// Gives, for each command, its path among the shell's patterns and the words that may follow it.
 std::string word_cases(const Synopsis& command, const std::string& path) {
   std::vector<std::string> words{"--help"};
   std::string inner;

@@ -6,6 +6,7 @@
 
 namespace sesame::console {
 
+// A command with its parameters and subcommands.
 struct Synopsis {
   struct Parameter {
     std::string name;  // "--realm" or "DIR".
@@ -20,8 +21,13 @@ struct Synopsis {
   std::vector<Synopsis> commands;
 };
 
+// Returns the program's manual page, in roff.
 std::string manual_page(const Synopsis& program);
+
+// Returns the program's completion script for bash.
 std::string bash_completion(const Synopsis& program);
+
+// Returns the program's completion script for zsh.
 std::string zsh_completion(const Synopsis& program);
 
 }  // namespace sesame::console

@@ -5,7 +5,8 @@
 
 namespace sesame::console {
 
-// A job that ends within `interval` prints nothing. A terminal has one line that is rewritten.
+// Prints a job's progress once in each `interval`, so a shorter job prints nothing. On a terminal it rewrites
+// one line.
 class Progress {
  public:
   explicit Progress(std::string doing, Duration interval = Seconds(1))
@@ -14,6 +15,7 @@ class Progress {
   Progress& operator=(const Progress&) = delete;
   ~Progress();
 
+  // Notes that `done` of `all` steps are complete.
   void update(std::size_t done, std::size_t all);
 
  private:

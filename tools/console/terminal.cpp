@@ -15,7 +15,8 @@ namespace {
 constexpr std::size_t kMaxPasswordSize = 1024;
 constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";
 
-// While it lives, typing is not shown, and Ctrl-C ends the read and not the program, which would leave it so.
+// Turns off the terminal's echo while it exists. Ctrl-C ends only the read, because ending the program would
+// leave the echo off.
 class HiddenTyping {
  public:
   HiddenTyping() {
@@ -45,7 +46,8 @@ bool is_utf8(std::string_view text) {
   return text.empty();
 }
 
-// A byte at a time, so that the rest of the input is left for the next program and no buffer keeps a copy.
+// This reads a byte at a time, so that the rest of the input is left for the next program and no buffer keeps
+// a copy.
 Result<Secret> read_line() {
   Secret line;
   Secret byte(1);
@@ -94,7 +96,7 @@ Result<Secret> read_password(std::string_view prompt) {
 
 Result<Secret> read_new_password(std::string_view prompt) {
   TRY_ASSIGN(password, read_password(prompt));
-  // Its key would be of these very bytes, which nobody could type again on a terminal of today.
+  // The key would be derived from exactly these bytes, which nobody could type again on a UTF-8 terminal.
   if (!is_utf8(text_of(password.view()))) {
     return fail(cause::malformed, "the password is not UTF-8 text; is it in a legacy code page, or UTF-16?");
   }

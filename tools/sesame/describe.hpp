@@ -6,10 +6,10 @@
 
 namespace sesame::user {
 
-// Text if the bytes are text, and otherwise hexadecimal, cut short if there are many.
+// Shows the bytes as text if they are text, and otherwise in hexadecimal, cut short if there are many.
 Report describe_bytes(ByteView bytes);
 
-// A ticket or an identifier, if the element is one.
+// Shows an element of unknown type, which is decoded if it is a ticket or an identifier.
 Report describe_any(der::Any any);
 
 template <class T>
@@ -43,7 +43,7 @@ struct Describe<der::Encoded<T>> {
   static Report of(const der::Encoded<T>& encoded) { return describe(encoded.value); }
 };
 
-// The numbers of the bits that are set.
+// Flags are shown as the numbers of the bits that are set.
 template <class Bit>
 struct Describe<der::Flags<Bit>> {
   static Report of(der::Flags<Bit> flags) {

@@ -6,7 +6,7 @@
 
 namespace sesame::user {
 
-// A refusal is an answer, and no failure.
+// Reports the decision that the service's PVF would make. A refusal is a successful result of this function.
 Result<Report> explain(const std::string& service);
 
 }  // namespace sesame::user

@@ -114,7 +114,7 @@ Report describe_bytes(ByteView bytes) {
 Report describe_any(der::Any any) {
   if (const auto text = crypto::name_text(any.element); text && !text->empty()) return *text;
   if (const auto ticket = der::decode<krb::Ticket>(any.element)) return describe(*ticket);
-  // Only names, as an identifier could otherwise hold identifiers without end.
+  // Only identifiers that are names are decoded, as others could be nested without limit.
   const auto name = [](const pac::Identifier& identifier) {
     return Report(pac::text_in(identifier).value_or("?"));
   };

@@ -7,10 +7,10 @@
 
 namespace sesame::user {
 
-// Nothing is decrypted or verified.
+// Recognises and decodes the contents. Nothing is decrypted or verified.
 Result<Report> inspect(ByteView contents);
 
-// "-" is standard input.
+// Inspects a file, or standard input if the path is "-".
 Result<Report> inspect_file(const std::string& path);
 
 }  // namespace sesame::user

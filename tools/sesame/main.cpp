@@ -1,11 +1,11 @@
 // sesame: logs in, shows, and tries a connection.
 #include "tools/console/command_line.hpp"
-#include "tools/operations/doctor/doctor.hpp"
+#include "tools/doctor/doctor.hpp"
 #include "tools/sesame/explain.hpp"
 #include "tools/sesame/inspect.hpp"
 #include "tools/sesame/renew.hpp"
+#include "tools/sesame/serve_connect.hpp"
 #include "tools/sesame/session.hpp"
-#include "tools/sesame/trial.hpp"
 #include "tools/sesame/verify_mic.hpp"
 
 namespace sesame::user {
@@ -26,7 +26,7 @@ class Commands {
         .optional("--delegation", login_.mode, "simple, traced (the default) or composite")
         .repeated("--group", login_.groups, "A group to hold; the PAC then has no others")
         .repeated("--attribute", login_.attributes, "A domain-defined attribute to hold, as OID or OID=VALUE")
-        .flag("--pseudonymous", login_.is_nameless, "Leave your name out of the PAC")
+        .flag("--pseudonymous", login_.is_pseudonymous, "Leave your name out of the PAC")
         .repeated("--restriction", login_.choice.mandatory_restrictions,
                   "A restriction that a service must understand")
         .repeated("--optional-restriction", login_.choice.optional_restrictions, "One that it may ignore")
@@ -37,9 +37,9 @@ class Commands {
         .reports([this] { return login(login_); });
     top.command("show", "Show your tickets and PAC").reports(show);
     top.command("explain", "Say whether a service would accept your PAC, and by which rule")
-        .required("SERVICE", trial_.service, "Such as web/app.example.test")
-        .reports([this] { return explain(trial_.service); });
-    operations::declare_doctor(top);
+        .required("SERVICE", connection_.service, "Such as web/app.example.test")
+        .reports([this] { return explain(connection_.service); });
+    doctor::declare_doctor(top);
     top.command("logout", "Remove your tickets and PAC").reports(logout);
     top.command("renew", "Fetch your renewed certificate, and the authority's revocation list")
         .optional("FILE", identity_, "From `sesamectl enroll` (default: SESAME_IDENTITY)")
@@ -58,26 +58,26 @@ class Commands {
         .optional("--at", mic_.at, "When the certificates must have been valid (default: now)")
         .reports([this] { return verify_mic(mic_); });
     top.command("serve", "Accept for a service, and print who calls and with what privileges")
-        .required("SERVICE", trial_.service, "Such as web/app.example.test")
-        .optional("--listen", trial_.host, "The IP address to listen on (default: 127.0.0.1)")
-        .port("--port", trial_.port, 0, UINT16_MAX, "The port, or 0 for any free one")
-        .repeated("--call", trial_.calls, "SERVICE=HOST:PORT, to be called on each caller's behalf")
-        .flag("--once", trial_.once, "Stop after one caller")
-        .flag("--json", trial_.as_json, "Report as JSON")
-        .runs([this] { return serve(trial_); });
+        .required("SERVICE", connection_.service, "Such as web/app.example.test")
+        .optional("--listen", connection_.host, "The IP address to listen on (default: 127.0.0.1)")
+        .port("--port", connection_.port, 0, UINT16_MAX, "The port, or 0 for any free one")
+        .repeated("--call", connection_.calls, "SERVICE=HOST:PORT, to be called on each caller's behalf")
+        .flag("--once", connection_.once, "Stop after one caller")
+        .flag("--json", connection_.as_json, "Report as JSON")
+        .runs([this] { return serve(connection_); });
     top.command("connect", "Send a protected message to `sesame serve` or to MIT's gss-server")
-        .required("SERVICE", trial_.service, "Such as web/app.example.test")
-        .optional("MESSAGE", trial_.message, "What to send (default: hello)")
-        .optional("--host", trial_.host, "Where the service is (default: 127.0.0.1)")
-        .port("--port", trial_.port, 1, UINT16_MAX, "Its port")
-        .optional("--mech", trial_.mechanism,
+        .required("SERVICE", connection_.service, "Such as web/app.example.test")
+        .optional("MESSAGE", connection_.message, "What to send (default: hello)")
+        .optional("--host", connection_.host, "Where the service is (default: 127.0.0.1)")
+        .port("--port", connection_.port, 1, UINT16_MAX, "Its port")
+        .optional("--mech", connection_.mechanism,
                   "A mechanism with PACs, by its identifier or its label in gss-mech.conf")
-        .reports([this] { return connect(trial_); });
+        .reports([this] { return connect(connection_); });
   }
 
  private:
   LoginOptions login_;
-  TrialOptions trial_;
+  ServeConnectOptions connection_;
   MicOptions mic_;
   std::string file_;
   std::optional<std::string> identity_;

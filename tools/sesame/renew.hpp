@@ -6,7 +6,7 @@
 
 namespace sesame::user {
 
-// Without `file`, the one that SESAME_IDENTITY names.
+// Fetches the renewed certificate and the CRL. Without `file`, it updates the one that SESAME_IDENTITY names.
 Result<Report> renew(const std::optional<std::string>& file);
 
 }  // namespace sesame::user

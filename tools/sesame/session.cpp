@@ -35,10 +35,10 @@ Result<Report> describe_delegation(const client::Initiator& who) {
 }
 
 std::optional<std::vector<rpc::Wanted>> wanted_by(const LoginOptions& options) {
-  if (!options.is_nameless && options.groups.empty() && options.attributes.empty()) return std::nullopt;
+  if (!options.is_pseudonymous && options.groups.empty() && options.attributes.empty()) return std::nullopt;
   std::vector<rpc::Wanted> only{{"role"}, {"group", options.groups}, {"primary-group"}};
   if (!options.groups.empty()) only.back().values = {options.groups.front()};
-  if (!options.is_nameless) only.push_back({"access-identity"});
+  if (!options.is_pseudonymous) only.push_back({"access-identity"});
   for (const std::string& text : options.attributes) {
     only.push_back({std::string(pac::key_of(text))});
     if (!pac::value_of(text).empty()) only.back().values = {std::string(pac::value_of(text))};

@@ -8,24 +8,30 @@
 
 namespace sesame::user {
 
+// The choices of `sesame login`.
 struct LoginOptions {
   std::string name;
-  rpc::PacRequest choice;  // As it was typed. The next five narrow it.
+  rpc::PacRequest choice;  // The request as it was typed. The next five fields narrow it.
   std::optional<std::string> mode;
   std::optional<std::string> valid_for;
   std::vector<std::string> groups;
   std::vector<std::string> attributes;
-  bool is_nameless = false;
+  bool is_pseudonymous = false;
   std::optional<std::string> keytab;
   bool forwardable = false;
   bool is_enterprise = false;
 };
 
+// Logs in, and reports the new login.
 Result<Report> login(const LoginOptions& options);
+
+// Reports the tickets and the PAC in the credential cache.
 Result<Report> show();
+
+// Removes the tickets and the PAC.
 Result<Report> logout();
 
-// No key is in it.
+// Describes the tickets in a cache, without their keys.
 Report describe_tickets(const krb::CacheContents& cache);
 
 }  // namespace sesame::user

@@ -8,6 +8,8 @@
 
 namespace sesame::user {
 
+// The choices of `sesame verify-mic`. All are paths but `at`, the time at which the certificates must be
+// valid.
 struct MicOptions {
   std::string message;
   std::string mic;
@@ -17,6 +19,7 @@ struct MicOptions {
   std::optional<std::string> at;
 };
 
+// Verifies the MIC and its signer's certificates, with no security context.
 Result<Report> verify_mic(const MicOptions& options);
 
 }  // namespace sesame::user

@@ -10,19 +10,19 @@
 #include <forward_list>
 
 #include "libbase/bytes.hpp"
+#include "services/admin/certificates/certificates.hpp"
+#include "services/admin/domain/installation.hpp"
+#include "services/admin/domain/maintain.hpp"
 #include "services/runtime/daemon_table.hpp"
 #include "tools/console/terminal.hpp"
-#include "tools/sesamectl/certificates.hpp"
-#include "tools/sesamectl/chores.hpp"
-#include "tools/sesamectl/installation.hpp"
 
-namespace sesame::admin {
+namespace sesame::ctl {
 namespace {
 
 using Clock = std::chrono::steady_clock;
 
-constexpr Duration kFirstChores = std::chrono::minutes(1);
-constexpr Duration kChoresInterval = std::chrono::hours(1);
+constexpr Duration kFirstMaintenanceDelay = std::chrono::minutes(1);
+constexpr Duration kMaintenanceInterval = std::chrono::hours(1);
 constexpr Duration kRestartDelay = Seconds(2);
 constexpr int kStartTimeoutMilliseconds = 30000;
 constexpr int kStopTimeoutMilliseconds = 10000;
@@ -37,7 +37,7 @@ class Child {
   ~Child() { stop(); }
 
   Result<> start() {
-    TRY_ASSIGN(program, installed(name_));
+    TRY_ASSIGN(program, admin::installed(name_));
     std::array<int, 2> ends{};
     if (pipe2(ends.data(), O_CLOEXEC) != 0) return system_failure("cannot make a pipe");
     const Descriptor ready(ends[0]);
@@ -74,7 +74,7 @@ class Child {
     }
     sigset_t none;
     sigemptyset(&none);
-    // The daemons go when we do, even if we are killed.
+    // The daemon gets SIGTERM when this process ends, even if it is killed.
     if (prctl(PR_SET_PDEATHSIG, SIGTERM) == 0 && getppid() == parent && fcntl(ready.get(), F_SETFD, 0) == 0 &&
         pthread_sigmask(SIG_SETMASK, &none, nullptr) == 0) {
       execl(program.c_str(), program.c_str(), "--config", config_.c_str(), "--one-user", "--ready-fd",
@@ -100,27 +100,39 @@ class Child {
   Clock::time_point died_;
 };
 
-void do_chores(const std::string& config) {
+// This and the next function each have a session of their own, so that no store is open when a daemon is
+// forked.
+void renew_at_start(const Settings& settings, const admin::AdminContext& context) {
+  if (!runtime::is_server(settings)) return;
+  admin::AdminSession session(settings, context);
+  if (const auto renewed = admin::renew_certificates(session); !renewed)
+    console::warn(cat("sesamectl: certificates: ", renewed.error().message));
+}
+
+void run_maintenance(const std::string& config, const admin::AdminContext& context) {
   const auto settings = Settings::load(config);
-  const auto problems =
-      settings ? operations::maintain(*settings, chores()).problems : std::vector{settings.error().message};
+  if (!settings) {
+    console::warn(cat("sesamectl: ", settings.error().message));
+    return;
+  }
+  admin::AdminSession session(*settings, context);
+  const store::Names problems = admin::maintain(session).problems;
   for (const std::string& problem : problems) console::warn(cat("sesamectl: ", problem));
 }
 
 }  // namespace
 
-Result<> up(const Settings& settings) {
+Result<> up(const admin::AdminSession& session) {
+  const Settings& settings = session.settings();
+
   sigset_t stops;
   sigemptyset(&stops);
   for (const int signal : {SIGTERM, SIGINT, SIGHUP}) sigaddset(&stops, signal);
   pthread_sigmask(SIG_BLOCK, &stops, nullptr);
 
-  // Certificates may have run out while the domain was down. A daemon says so if it cannot do without.
-  if (const auto renewed =
-          runtime::is_server(settings) ? renew_certificates(settings, current_time()) : store::Names();
-      !renewed) {
-    console::warn(cat("sesamectl: certificates: ", renewed.error().message));
-  }
+  // Certificates may have run out while the domain was down. A failure is only a warning, as a daemon that
+  // needs its certificate refuses to start.
+  renew_at_start(settings, session.context());
 
   // The last to start stops first, so the PVF goes before the daemons that it asks.
   std::forward_list<Child> children;
@@ -128,13 +140,13 @@ Result<> up(const Settings& settings) {
     if (info.is_here) TRY(children.emplace_front(info.program(), settings.path).start());
   }
   TRY(console::print("ready\n"));
-  for (auto due = Clock::now() + kFirstChores; sigtimedwait(&stops, nullptr, &kTick) < 0;) {
+  for (auto due = Clock::now() + kFirstMaintenanceDelay; sigtimedwait(&stops, nullptr, &kTick) < 0;) {
     for (Child& child : children) child.keep_alive();
     if (Clock::now() < due) continue;
-    do_chores(settings.path);
-    due = Clock::now() + kChoresInterval;
+    run_maintenance(settings.path, session.context());
+    due = Clock::now() + kMaintenanceInterval;
   }
   return {};
 }
 
-}  // namespace sesame::admin
+}  // namespace sesame::ctl

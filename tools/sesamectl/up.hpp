@@ -1,12 +1,12 @@
-// `sesamectl up`: all four daemons in the foreground, as one user.
+// `sesamectl up` runs this host's daemons in the foreground, as one user.
 #pragma once
 
-#include "libbase/settings/settings.hpp"
+#include "services/admin/session.hpp"
 
-namespace sesame::admin {
+namespace sesame::ctl {
 
-// Prints "ready" once all are serving, starts again any that dies, and stops them on SIGTERM, SIGINT or
-// SIGHUP.
-Result<> up(const Settings& settings);
+// Prints "ready" once all are serving, restarts any that dies, runs the maintenance tasks every hour, and
+// stops the daemons on SIGTERM, SIGINT or SIGHUP.
+Result<> up(const admin::AdminSession& session);
 
-}  // namespace sesame::admin
+}  // namespace sesame::ctl

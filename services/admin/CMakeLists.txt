@@ -1,0 +1,13 @@
+sesame_module(
+  sesame_admin
+  SOURCES session.cpp
+          certificates/authority.cpp certificates/certificates.cpp certificates/enrolment.cpp
+          certificates/hosts.cpp
+          domain/archive.cpp domain/backup.cpp domain/init.cpp domain/installation.cpp domain/maintain.cpp
+          domain/move.cpp domain/ownership.cpp domain/pending_file.cpp domain/restore.cpp domain/stores.cpp
+          domain/system_layout.cpp domain/templates.cpp
+          keys/key_distribution.cpp keys/keys.cpp keys/locked_keys.cpp keys/master_rotation.cpp keys/rotation.cpp
+          policy/accounts.cpp policy/apply.cpp policy/bundle.cpp policy/entries.cpp policy/explain.cpp
+          policy/export.cpp policy/features.cpp policy/host_limits.cpp policy/import_mit.cpp policy/mit_dump.cpp
+          policy/names.cpp policy/policy.cpp policy/policy_change.cpp policy/revoke.cpp
+  USES sesame_pas sesame_client sesame_probe)

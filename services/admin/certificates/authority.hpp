@@ -1,0 +1,104 @@
+// The domain's certificate authority, and its register of what it has issued and revoked.
+#pragma once
+
+#include "libbase/crypto/authority.hpp"
+#include "services/store/store.hpp"
+
+namespace sesame::admin {
+
+// The register's record of one certificate. It is format 1 of the store's table "issued", where its name is
+// the certificate's fingerprint.
+struct Issued {
+  std::int32_t version = 1;
+  std::string holder;
+  std::int64_t account = 0;  // The holder's account id, or zero for a daemon.
+  Bytes der;
+  std::string file;  // Where `enroll` wrote it.
+  bool is_renewed = false;
+  bool is_revoked = false;
+
+  static constexpr auto schema() {
+    using der::Field;
+    using T = Issued;
+    return der::sequence("Issued", Field<0, &T::version>{"version"}, Field<1, &T::holder>{"holder"},
+                         Field<2, &T::account>{"account"}, Field<3, &T::der>{"certificate"},
+                         Field<4, &T::file>{"file"}, Field<5, &T::is_renewed>{"renewed"},
+                         Field<6, &T::is_revoked>{"revoked"});
+  }
+};
+
+// A record of the register, with its certificate parsed.
+struct RegisteredCertificate : Issued {
+  crypto::Certificate certificate;
+};
+
+// Writes the authority's key and certificate. If `own` is given, it is a PEM file with the key and chain of
+// an organisation's authority, which is used in place of a new one.
+Result<> create_authority(const Settings& settings, const std::optional<std::string>& own, Instant now);
+
+// Returns every record of the register.
+Result<std::vector<RegisteredCertificate>> registered_certificates(store::Store& store);
+
+// Returns whether a certificate should be renewed, which is once two thirds of its life have passed.
+bool is_due(const crypto::Certificate& certificate, Instant now);
+
+// Issues and revokes certificates, and keeps the register. It exists only inside one writing transaction.
+class Registrar {
+ public:
+  // Runs `body` in a transaction, with the CRL brought up to date in the store and then in its file.
+  static Result<> run(const Settings& settings, store::Store& store, Instant now,
+                      const std::function<Result<>(Registrar&)>& body);
+
+  // Issues and registers a certificate. The first name is the holder's, and decides what the certificate may
+  // be used for. It ends no later than `expires`, which is when the holder's account does.
+  template <class Key>
+  Result<crypto::Certificate> issue(const Key& key, const std::vector<krb::Principal>& names,
+                                    Issued entry = {}, std::optional<Instant> expires = std::nullopt) {
+    entry.holder = names.front().name();
+    crypto::Certificate certificate =
+        authority_->issue(key, encoded(names), terms_for(names.front(), expires));
+    TRY(put({std::move(entry), certificate}));
+    return certificate;
+  }
+
+  // Returns the time at which a certificate that is issued now would end.
+  Instant end_of_certificate(std::optional<Instant> expires) const;
+
+  // Returns whether this authority signed the certificate for the account of that name, at whatever time. The
+  // AS can write the store, so a certificate that is read from there must pass this before its key is
+  // certified.
+  bool has_issued(const crypto::Certificate& certificate, std::string_view holder) const;
+
+  // Adds or replaces a record of the register.
+  Result<> put(RegisteredCertificate entry);
+
+  // Revokes the certificates that match, and returns how many were not revoked before.
+  Result<std::size_t> revoke_if(const std::function<bool(const RegisteredCertificate&)>& matches);
+
+  // Returns whether the register marks the certificate as revoked.
+  Result<bool> is_revoked(const crypto::Certificate& certificate);
+
+  // Removes the records of certificates whose full lifetime has passed.
+  Result<> forget_expired();
+
+  const Settings& settings() const { return *settings_; }
+  store::Store& store() const { return *store_; }
+  const crypto::Authority& authority() const { return *authority_; }
+  Instant now() const { return now_; }
+
+ private:
+  Registrar(const Settings& settings, store::Store& store, const crypto::Authority& authority, Instant now)
+      : settings_(&settings), store_(&store), authority_(&authority), now_(now) {}
+
+  static std::vector<Bytes> encoded(const std::vector<krb::Principal>& names);
+  crypto::CertificateTerms terms_for(const krb::Principal& holder, std::optional<Instant> expires) const;
+  Result<bool> is_withdrawn(const Issued& entry);
+  Result<crypto::Crl> refresh_crl();
+
+  const Settings* settings_;
+  store::Store* store_;
+  const crypto::Authority* authority_;
+  Instant now_;
+};
+
+}  // namespace sesame::admin

@@ -1,0 +1,154 @@
+#include "services/admin/certificates/enrolment.hpp"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <filesystem>
+
+#include "libbase/causes/login.hpp"
+#include "libbase/secret_file.hpp"
+#include "libtoken/rpc/key_messages.hpp"
+#include "services/admin/certificates/certificates.hpp"
+#include "services/admin/policy/accounts.hpp"
+#include "services/revocation/revocations.hpp"
+#include "services/revocation/tables.hpp"
+
+namespace sesame::admin {
+namespace {
+
+constexpr std::size_t kMaxCertificates = 100;
+
+// The AS and the PAS take only the certificates that an account lists.
+Result<crypto::Certificate> certify_account(Registrar& registrar, const store::Account& account,
+                                            const crypto::PublicKey& key, const std::string& file) {
+  TRY_ASSIGN(principal, krb::Principal::parse(account.name, registrar.settings().realm));
+  TRY_ASSIGN(certificate, registrar.issue(key, {principal}, {.account = account.id, .file = file},
+                                          account.limits.expires));
+  TRY_ASSIGN(state, registrar.store().login_state(account));
+  state.certificates.push_back(to_bytes(certificate.fingerprint()));
+  TRY(registrar.store().put_login_state(account, state));
+  return certificate;
+}
+
+Result<> unlist(store::Store& store, const store::Account& account, const crypto::Certificate& certificate) {
+  TRY_ASSIGN(state, store.login_state(account));
+  if (std::erase(state.certificates, to_bytes(certificate.fingerprint())) == 0) return {};
+  return store.put_login_state(account, state);
+}
+
+struct Renewed {
+  RegisteredCertificate old;
+  crypto::Certificate certificate;
+};
+
+Result<std::vector<Renewed>> certify_due(Registrar& registrar) {
+  store::Store& store = registrar.store();
+  TRY_ASSIGN(all, registered_certificates(store));
+  std::vector<Renewed> renewed;
+  for (RegisteredCertificate& entry : all) {
+    if (entry.account == 0 || entry.is_revoked || !is_due(entry.certificate, registrar.now())) continue;
+    TRY_ASSIGN(account, store.account(entry.holder));
+    if (!account || account->id != entry.account) continue;
+    if (registrar.now() > entry.certificate.not_after()) TRY(unlist(store, *account, entry.certificate));
+    if (entry.is_renewed || account->is_disabled || account->has_expired(registrar.now())) continue;
+    if (registrar.end_of_certificate(account->limits.expires) <= entry.certificate.not_after()) continue;
+    if (!registrar.has_issued(entry.certificate, account->name)) continue;
+    TRY_ASSIGN(key, entry.certificate.public_key());
+    TRY_ASSIGN(certificate, certify_account(registrar, *account, key, entry.file));
+    entry.is_renewed = true;
+    TRY(registrar.put(entry));
+    TRY(store.put_record(store::kCertificateTable,
+                         {rpc::successor_of(entry.certificate), certificate.to_der()}));
+    renewed.push_back({std::move(entry), std::move(certificate)});
+  }
+  return renewed;
+}
+
+// Another user may own the file or its folder by now, and could redirect the write. Such a file is left
+// alone, and its owner runs `sesame renew`.
+bool update_in_place(const Renewed& renewed) {
+  const std::string& path = renewed.old.file;
+  for (const std::string& part : {path, folder_of(path)}) {
+    struct stat status {};
+    if (lstat(part.c_str(), &status) != 0 || status.st_uid != geteuid() || S_ISLNK(status.st_mode))
+      return false;
+  }
+  const auto with_new_certificate = [&](ByteView old) -> Result<Secret> {
+    TRY_ASSIGN(identity, crypto::Identity::from_pem(old));
+    if (identity.certificate() != renewed.old.certificate)
+      return fail(cause::wrong_certificate, "the file holds another certificate");
+    identity.chain.front() = renewed.certificate;
+    return identity.to_pem();
+  };
+  return update_secret_file(path, with_new_certificate).has_value();
+}
+
+}  // namespace
+
+// The key is RSA because MIT's client before release 1.22 signs with nothing else.
+Result<Enrolment> enroll(AdminSession& session, const std::string& name, const std::string& path) {
+  const Settings& settings = session.settings();
+  TRY_ASSIGN(opened, session.store_for(store::Access::write));
+  TRY_ASSIGN(account, account_named(*opened, settings, name));
+  if (!account.is_in_policy()) return fail(cause::forbidden, quote(name), " is not a user or a service");
+  if (account.has_expired(session.now())) {
+    return fail(cause::client_expired, "the account ", quote(account.name),
+                " has expired; change its 'expires' in domain.toml first");
+  }
+  TRY_ASSIGN(state, opened->atomically(store::Access::read, [&] { return opened->login_state(account); }));
+  if (state.certificates.size() >= kMaxCertificates) {
+    return fail(cause::limit_exceeded, quote(account.name), " has ", kMaxCertificates,
+                " certificates; run `sesamectl unenroll` first");
+  }
+  TRY_ASSIGN(place, place_for_secret(path));
+  TRY_ASSIGN(file, place.open(O_WRONLY | O_CREAT | O_EXCL));
+  std::error_code ignored;
+  crypto::Identity identity{crypto::PrivateKey::generate_rsa(kRsaBits)};
+  Result<> done = Registrar::run(settings, *opened, session.now(), [&](Registrar& registrar) -> Result<> {
+    TRY_ASSIGN(certificate, certify_account(registrar, account, identity.key.public_key(),
+                                            std::filesystem::absolute(path, ignored)));
+    identity.chain = registrar.authority().chain_of(std::move(certificate));
+    return {};
+  });
+  if (done) done = write_all(file, identity.to_pem().view()).within("cannot write ", quote(path));
+  if (!done) place.remove();
+  TRY(done);
+  return Enrolment{cat(account.name, "@", settings.realm), identity.certificate().not_after()};
+}
+
+Result<std::size_t> unenroll(AdminSession& session, const std::string& name) {
+  const Settings& settings = session.settings();
+  TRY_ASSIGN(opened, session.store_for(store::Access::write));
+  std::size_t withdrawn = 0;
+  const Result<> recorded =
+      Registrar::run(settings, *opened, session.now(), [&](Registrar& registrar) -> Result<> {
+        TRY_ASSIGN(account, account_named(*opened, settings, name));
+        TRY_ASSIGN(state, opened->login_state(account));
+        TRY(registrar.revoke_if(
+            [&](const RegisteredCertificate& entry) { return entry.account == account.id; }));
+        withdrawn = std::exchange(state.certificates, {}).size();
+        return opened->put_login_state(account, state);
+      });
+  TRY(recorded);
+  return withdrawn;
+}
+
+Result<store::Names> renew_enrolled(const Settings& settings, store::Store& store, Instant now) {
+  std::vector<Renewed> all;
+  const Result<> recorded = Registrar::run(settings, store, now, [&](Registrar& registrar) -> Result<> {
+    TRY_ASSIGN(renewed, certify_due(registrar));
+    all = std::move(renewed);
+    return {};
+  });
+  TRY(recorded);
+  store::Names done;
+  for (const Renewed& renewed : all) {
+    done.push_back(
+        cat("renewed a certificate of ", renewed.old.holder,
+            update_in_place(renewed) ? cat(" in ", renewed.old.file) : ", which `sesame renew` fetches"));
+  }
+  return done;
+}
+
+}  // namespace sesame::admin

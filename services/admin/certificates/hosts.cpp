@@ -1,0 +1,181 @@
+#include "services/admin/certificates/hosts.hpp"
+
+#include <fcntl.h>
+
+#include "libbase/der/define.hpp"
+#include "libbase/secret_file.hpp"
+#include "libtoken/client/directory.hpp"
+#include "services/admin/certificates/certificates.hpp"
+#include "services/admin/domain/installation.hpp"
+#include "services/revocation/tables.hpp"
+#include "services/store/keyring.hpp"
+
+SESAME_DER_DEFINE(admin::HostPackage);
+
+namespace sesame::admin {
+namespace {
+
+constexpr std::size_t kMaxAuthoritySize = 1U << 20U;
+
+// A loopback or wildcard address is of no use on another host, so it is replaced with `server`.
+store::Names addresses_for_other_hosts(std::vector<Endpoint> endpoints,
+                                       const std::optional<std::string>& server) {
+  store::Names texts;
+  for (Endpoint& endpoint : endpoints) {
+    const bool is_any = endpoint.host == "0.0.0.0" || endpoint.host == "::";
+    if (is_any || endpoint.host == "::1" || endpoint.host.starts_with("127."))
+      endpoint.host = server.value_or(is_any ? "127.0.0.1" : endpoint.host);
+    if (std::ranges::count(texts, endpoint.text()) == 0) texts.push_back(endpoint.text());
+  }
+  return texts;
+}
+
+Result<> remove_pvf(Registrar& registrar, const store::Account& pvf) {
+  TRY(registrar.revoke_if([&](const RegisteredCertificate& entry) { return entry.holder == pvf.name; }));
+  TRY(registrar.store().remove_record(store::kCertificateTable, pvf.name));
+  return registrar.store().remove_account(pvf);
+}
+
+Result<Secret> new_keytab(const Settings& settings, store::Store& store, const store::Account& account,
+                          const krb::Principal& name, Instant now) {
+  if (settings.foreign_kdc) return Secret();
+  TRY_ASSIGN(keyring, store::Keyring::open(settings, store, store::Reach::service_keys));
+  TRY(keyring.set_random_keys(account));
+  TRY_ASSIGN(keys, keyring.keys_of(account));
+  krb::Keytab keytab;
+  keytab.add(name, keys, now);
+  return keytab.encode();
+}
+
+Result<Secret> package_for(Registrar& registrar, const HostOptions& options, const crypto::PrivateKey& key) {
+  const Settings& settings = registrar.settings();
+  const auto name = krb::Principal::pvf(options.host, settings.realm);
+  TRY_ASSIGN(old, registrar.store().account(name.name()));
+  if (old && !options.replace) {
+    return fail(cause::already_exists, quote(options.host),
+                " has a PVF already; --replace gives it new keys and ends the old ones");
+  }
+  if (old) TRY(remove_pvf(registrar, *old));
+  const store::Account account{store::new_account_id(), name.name(), store::Kind::pvf};
+  TRY(registrar.store().put_account(account, {}));
+  TRY_ASSIGN(keytab, new_keytab(settings, registrar.store(), account, name, registrar.now()));
+  TRY_ASSIGN(certificate, certify_pvf(registrar, options.host, key.public_key()));
+  TRY_ASSIGN(authority, read_file(settings.authority, kMaxAuthoritySize));
+  const auto remote = [&](const std::vector<Endpoint>& endpoints) {
+    return addresses_for_other_hosts(endpoints, options.server);
+  };
+  return der::encode<Secret>(HostPackage{1, settings.realm, options.host, remote(settings.servers.kds),
+                                         remote(settings.servers.pas), remote(settings.servers.pas_tls),
+                                         remote(settings.as.password_listen), settings.foreign_kdc,
+                                         settings.allow_legacy_algorithms, authority.view(),
+                                         key.to_pem().view(), bytes_of(certificate.to_pem()), keytab.view()});
+}
+
+Result<std::vector<Endpoint>> addresses_in(const store::Names& texts) {
+  std::vector<Endpoint> endpoints;
+  for (const std::string& text : texts) {
+    TRY_ASSIGN(endpoint, plain_endpoint(text));
+    endpoints.push_back(std::move(endpoint));
+  }
+  return endpoints;
+}
+
+Result<HostPlan> plan_for(const HostPackage& package, const std::string& folder) {
+  TRY_ASSIGN(site, site_for(folder, package.realm, package.host));
+  HostPlan plan{std::move(site), package.foreign_kdc, package.allow_legacy_algorithms};
+  for (const auto& [from, to] : {std::pair(&package.kds, &plan.kds),
+                                 {&package.pas, &plan.pas},
+                                 {&package.pas_tls, &plan.pas_tls},
+                                 {&package.passwords, &plan.passwords}}) {
+    TRY_ASSIGN(endpoints, addresses_in(*from));
+    *to = std::move(endpoints);
+  }
+  return plan;
+}
+
+// The krb5.conf of the new host names the CRL, and MIT's PKINIT fails for as long as that file is missing.
+Result<> fetch_first_crl(const std::string& folder, Instant now) {
+  TRY_ASSIGN(settings, Settings::load(path_in(folder, "sesame.toml")));
+  TRY_ASSIGN(identity, crypto::Identity::load(settings.pvf.signing_key, settings.pvf.certificate));
+  TRY_ASSIGN(renewal, client::fetch_renewal(settings, identity, now));
+  return replace_file(client::crl_path(settings), bytes_of(renewal.crl), kPublicFile);
+}
+
+}  // namespace
+
+Result<store::Names> pvf_hosts(store::Store& store, const std::string& realm) {
+  TRY_ASSIGN(records, store.records(store::kCertificateTable));
+  store::Names hosts;
+  for (const store::Record& record : records) {
+    const auto name = krb::Principal::parse(record.name, realm);
+    if (name && ecma::part_of(*name) == ecma::Part::pvf) hosts.push_back(name->components.at(1));
+  }
+  return hosts;
+}
+
+Result<store::Names> add_host(AdminSession& session, const HostOptions& options) {
+  const Settings& settings = session.settings();
+  TRY(check_host_name(options.host));
+  if (options.host == settings.pvf.host)
+    return fail(cause::already_exists, quote(options.host), " is this server, which has its PVF already");
+  if (options.server) TRY(plain_endpoint(Endpoint{*options.server, 1}.text()).within("--server"));
+  TRY_ASSIGN(opened, session.store_for(store::Access::write));
+  TRY_ASSIGN(place, place_for_secret(options.file));
+  TRY(place.open(O_WRONLY | O_CREAT | O_EXCL));
+  const auto key = crypto::PrivateKey::generate_rsa(kRsaBits);
+  const Result<> done =
+      Registrar::run(settings, *opened, session.now(), [&](Registrar& registrar) -> Result<> {
+        TRY_ASSIGN(package, package_for(registrar, options, key));
+        return place.replace(package.view(), kPrivateFile);
+      });
+  if (!done) place.remove();
+  TRY(done);
+  return addresses_for_other_hosts(settings.servers.pas, options.server);
+}
+
+Result<InstalledHost> install_host(const std::string& file, const std::string& folder,
+                                   const AdminContext& context) {
+  TRY_ASSIGN(contents, read_key_file(file));
+  TRY_ASSIGN(package, der::decode_versioned<HostPackage>(contents.view())
+                          .within(quote(file), " is not from `sesamectl host add`"));
+  TRY_ASSIGN(plan, plan_for(package, folder));
+  const Result<> filled =
+      fill_folder(plan.folder, text_files(plan), [&](const Settings& settings) -> Result<> {
+        TRY(replace_file(settings.authority, package.authority, kPublicFile));
+        TRY(replace_file(settings.pvf.certificate, package.certificate, kPublicFile));
+        TRY(replace_file(settings.pvf.signing_key, package.key, kPrivateFile));
+        TRY(crypto::Identity::load(settings.pvf.signing_key, settings.pvf.certificate));
+        return package.keytab.empty() ? Result<>()
+                                      : replace_file(settings.pvf.keytab, package.keytab, kPrivateFile);
+      });
+  TRY(filled);
+  const Result<> fetched =
+      plan.passwords.empty() ? Result<>() : fetch_first_crl(plan.folder, context.clock());
+  return InstalledHost{plan, fetched ? std::nullopt : std::optional(fetched.error())};
+}
+
+Result<store::Names> list_hosts(AdminSession& session) {
+  const Settings& settings = session.settings();
+  TRY_ASSIGN(opened, session.store_for(store::Access::read));
+  return pvf_hosts(*opened, settings.realm);
+}
+
+Result<> remove_host(AdminSession& session, const std::string& host) {
+  const Settings& settings = session.settings();
+  if (host == settings.pvf.host)
+    return fail(cause::forbidden, quote(host), " is this server; take [pvf] out of its settings first");
+  TRY_ASSIGN(opened, session.store_for(store::Access::write));
+  return Registrar::run(settings, *opened, session.now(), [&](Registrar& registrar) -> Result<> {
+    TRY_ASSIGN(account, opened->account(krb::Principal::pvf(host, settings.realm).name()));
+    TRY_ASSIGN(hosts, pvf_hosts(*opened, settings.realm));
+    if (!account) return fail(cause::not_found, "there is no PVF on ", quote(host), suggestion(host, hosts));
+    TRY_ASSIGN(served, opened->served_by(host));
+    if (!served.empty()) {
+      return fail(cause::forbidden, quote(host), " still serves ", quote(served.front().name),
+                  "; change domain.toml and apply it first");
+    }
+    return remove_pvf(registrar, *account);
+  });
+}
+
+}  // namespace sesame::admin

@@ -1,0 +1,102 @@
+#include "services/admin/domain/backup.hpp"
+
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <set>
+
+#include "libbase/secret_file.hpp"
+#include "services/admin/domain/archive.hpp"
+#include "services/admin/domain/move.hpp"
+#include "services/admin/domain/pending_file.hpp"
+#include "services/admin/keys/locked_keys.hpp"
+#include "services/runtime/daemon_table.hpp"
+#include "services/store/pending_changes.hpp"
+#include "services/store/tables.hpp"
+
+namespace sesame::admin {
+namespace {
+
+namespace fs = std::filesystem;
+using store::Record;
+
+constexpr std::size_t kMaxDomainFileSize = std::size_t{256} << 20U;
+constexpr auto kDomainExtensions =
+    std::to_array<std::string_view>({".toml", ".conf", ".pem", ".crl", ".trust"});
+
+Record text_record(std::string_view name, std::string_view text) {
+  return {std::string(name), to_bytes(bytes_of(text))};
+}
+
+// Reads the domain's files. The paths that the settings name outside its folder are added to `left_out`.
+Result<std::vector<Record>> gather_files(const Settings& settings, store::Names& left_out) {
+  const fs::path folder = normal_path(folder_of(settings.path));
+  std::set<fs::path> paths{folder / "env"};
+  std::error_code ignored;
+  for (const fs::path& path : fs::directory_iterator(folder, ignored)) {
+    if (std::ranges::count(kDomainExtensions, path.extension().string()) > 0) paths.insert(path);
+  }
+  for (const fs::path& path : fs::directory_iterator(folder / "keys", ignored)) paths.insert(path);
+  for (const runtime::DomainFile& file : runtime::domain_files(settings))
+    paths.insert(normal_path(file.path));
+
+  std::vector<Record> files;
+  for (const fs::path& path : paths) {
+    struct stat status {};
+    if (stat(path.c_str(), &status) != 0 && errno != ENOENT)
+      return system_failure(cat("cannot read ", quote(path.string())));
+    if (!S_ISREG(status.st_mode)) continue;
+    const fs::path relative =
+        path == normal_path(settings.path) ? "sesame.toml" : path.lexically_relative(folder);
+    if (!stays_inside(relative)) {
+      left_out.push_back(path);
+    } else if (relative != "sesame.toml" || path == normal_path(settings.path)) {
+      TRY_ASSIGN(contents, read_file(path, kMaxDomainFileSize));
+      files.push_back(
+          {cat((status.st_mode & S_IROTH) != 0 ? kPublicPrefix : kPrivatePrefix, relative.string()),
+           to_bytes(contents.view())});
+    }
+  }
+  return files;
+}
+
+Result<PendingFile> write_archive(AdminSession& session, const std::string& path, std::vector<Record> own) {
+  const Settings& settings = session.settings();
+  TRY_ASSIGN(from, session.store_for(store::Access::read));
+  TRY_ASSIGN(archive, store::MemoryStore::create(settings.realm));
+  TRY_ASSIGN(inventory, copy_with_progress(session.context(), *from, *archive.store));
+  own.push_back({std::string(kDigestRecord), digest_of(inventory, own)});
+  const auto put_own = [&]() -> Result<> {
+    for (const Record& record : own) TRY(archive.store->put_record(store::kLocalTable, record));
+    return {};
+  };
+  TRY(archive.store->transaction(store::Access::write, put_own));
+  return PendingFile::write(path, archive.database->image(), kPrivateFile);
+}
+
+}  // namespace
+
+Result<BackupSummary> backup(AdminSession& session, const std::string& path) {
+  const Settings& settings = session.settings();
+  if (access(path.c_str(), F_OK) == 0) return fail(cause::already_exists, quote(path), " already exists");
+  TRY(check_secret_file(path));
+  TRY_ASSIGN(lock, lock_domain(settings));
+  // Only a change that is pending takes the right to write.
+  TRY_ASSIGN(pending, store::pending_changes(settings));
+  if (pending.running + pending.interrupted > 0) TRY(store::settle_changes(settings));
+  store::Names left_out;
+  TRY_ASSIGN(own, gather_files(settings, left_out));
+  const std::size_t file_count = own.size();
+  own.push_back(text_record(kFormatRecord, kBackupFormat));
+  own.push_back(text_record(kFolderRecord, normal_path(folder_of(settings.path)).string()));
+  own.push_back(text_record(kTimeRecord, format_time(session.now())));
+
+  TRY_ASSIGN(file, write_archive(session, path, std::move(own)));
+  TRY_ASSIGN(written, file.read_back());
+  TRY_ASSIGN(archive, Archive::open(path, written.view()).within("the backup does not read back"));
+  TRY(file.publish());
+  TRY(file.sync_name());
+  return BackupSummary{archive.inventory, file_count, left_out};
+}
+
+}  // namespace sesame::admin

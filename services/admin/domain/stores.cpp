@@ -1,0 +1,67 @@
+#include "services/admin/domain/stores.hpp"
+
+#include "services/admin/keys/locked_keys.hpp"
+#include "services/store/backends.hpp"
+#include "services/store/tables.hpp"
+
+namespace sesame::admin {
+
+namespace {
+
+Result<> examine_store(AdminSession& session, StoreHealth& health) {
+  TRY_ASSIGN(opened, session.store_for(store::Access::read));
+  health.is_open = true;
+  TRY_ASSIGN(departure, opened->record(store::kLocalTable, store::kDepartureRecord));
+  if (departure) {
+    return fail(cause::io_failure,
+                "a move has begun, so nothing can be changed; `sesamectl store move` ends it");
+  }
+  TRY_ASSIGN(pending, store::pending_changes(session.settings()));
+  health.pending = pending;
+  if (pending.interrupted == 0) return {};
+  return fail(cause::io_failure, store::kInterruptedChangeAdvice);
+}
+
+}  // namespace
+
+StoreHealth inspect_store(AdminSession& session) {
+  const Settings& settings = session.settings();
+  StoreHealth health;
+  health.state = examine_store(session, health);
+  if (settings.store.kind == Settings::StoreKind::ldap)
+    health.replicas = ldap::compare_replicas(settings.store.ldap);
+  return health;
+}
+
+Result<StoreMigration> migrate_store(AdminSession& session) {
+  const Settings& settings = session.settings();
+  if (settings.store.kind == Settings::StoreKind::ldap) {
+    TRY(session.store_for(store::Access::read));
+    return StoreMigration{store::kLdapFormat, store::kLdapFormat};
+  }
+  TRY_ASSIGN(lock, lock_domain(settings));
+  TRY_ASSIGN(old, store::migrate_sqlite(settings.store.database, true));
+  StoreMigration migration{store::kSqliteFormat, old};
+  if (old != store::kSqliteFormat) migration.old_store = cat(settings.store.database, ".format-", old);
+  return migration;
+}
+
+Result<store::SettledChanges> repair_store(AdminSession& session) {
+  const Settings& settings = session.settings();
+  if (settings.store.kind != Settings::StoreKind::ldap) {
+    return fail(cause::unsupported,
+                "only a store in LDAP can need this; SQLite undoes an interrupted change itself");
+  }
+  TRY_ASSIGN(lock, lock_domain(settings));
+  return store::settle_changes(settings, store::Settling::forced);
+}
+
+Result<store::Memberships> directory_memberships(const AdminSession& session, const std::string& user) {
+  const Settings& settings = session.settings();
+  if (settings.directory.urls.empty()) {
+    return fail(cause::bad_settings, quote(settings.path), " has no [directory] section; see docs/ldap.md");
+  }
+  return store::Directory(settings.directory).memberships_of(user);
+}
+
+}  // namespace sesame::admin

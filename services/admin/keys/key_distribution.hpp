@@ -1,0 +1,21 @@
+// Getting a prepared key to the daemons that need it, and checking that they have it.
+#pragma once
+
+#include "services/admin/keys/locked_keys.hpp"
+
+namespace sesame::admin {
+
+// Changes a keytab, or creates it. Commands that change the same file run one after the other.
+Result<> update_keytab(const std::string& path, const std::function<void(krb::Keytab&)>& change);
+
+// Makes this host's PAS and PVF keytabs hold the keys that the store has, and returns the paths of those that
+// changed. With an LDAP store, it also records there which keys this server holds.
+Result<store::Names> distribute_keys(LockedKeys& locked);
+
+// Waits until this host's running daemons use the files that are on disk.
+Result<> wait_for_daemons(const Settings& settings);
+
+// Fails if any server holds the key `name` but lacks this version or fingerprint of it.
+Result<> check_distributed(LockedKeys& locked, const std::string& name, const std::string& version);
+
+}  // namespace sesame::admin

@@ -1,0 +1,33 @@
+#include "services/admin/keys/locked_keys.hpp"
+
+#include <fcntl.h>
+#include <sys/file.h>
+
+#include "services/ldap/replicas.hpp"
+#include "services/store/pending_changes.hpp"
+
+namespace sesame::admin {
+
+// The file is private, as anybody who can open it can hold the lock.
+Result<Descriptor> lock_domain(const Settings& settings) {
+  TRY_ASSIGN(file, open_file(path_in(folder_of(settings.path), ".lock"), O_RDWR | O_CREAT | O_NOFOLLOW));
+  if (flock(file.get(), LOCK_EX) != 0) return system_failure("cannot lock the domain's folder");
+  return file;
+}
+
+Result<> check_replicas_agree(const Settings& settings) {
+  if (settings.store.kind != Settings::StoreKind::ldap) return {};
+  return ldap::check_replicas(settings.store.ldap).within("the LDAP servers are not in step");
+}
+
+Result<LockedKeys> LockedKeys::open(AdminSession& session) {
+  const Settings& settings = session.settings();
+  TRY_ASSIGN(lock, lock_domain(settings));
+  // Undoing a change later could bring back keys that are sealed under a retired master key.
+  TRY(store::settle_changes(settings));
+  TRY_ASSIGN(opened, session.store_for(store::Access::write));
+  TRY_ASSIGN(keyring, store::Keyring::open(settings, *opened, store::Reach::all_keys));
+  return LockedKeys{session, settings, std::move(lock), opened, std::move(keyring)};
+}
+
+}  // namespace sesame::admin

@@ -1,0 +1,146 @@
+#include "services/admin/policy/apply.hpp"
+
+#include <set>
+#include <thread>
+
+#include "services/admin/policy/bundle.hpp"
+#include "services/admin/policy/host_limits.hpp"
+#include "services/admin/policy/policy.hpp"
+#include "services/admin/policy/policy_change.hpp"
+#include "services/store/lookup.hpp"
+
+namespace sesame::admin {
+namespace {
+
+using store::Kind;
+
+std::string title_of(const store::Account& account) {
+  if (account.kind == Kind::trust) return cat("trust ", account.name);
+  return cat(account.kind == Kind::user ? "user " : "service ", account.name);
+}
+
+// Returns whether the two differ in more than the id, which the file lacks, and the record of an import.
+bool differs_in_effect(const Member& old, Member wanted) {
+  wanted.account.id = old.account.id;
+  wanted.account.imported = old.account.imported;
+  return old != wanted;
+}
+
+// An empty or wrong file would otherwise remove every account, and its keys with it.
+Result<> check_prune_is_meant(const Policy& stored, const Policy& wanted, const std::string& path) {
+  const auto count_accounts = [](const Policy& policy, bool with_trusts) {
+    return std::ranges::count_if(policy.members, [&](const auto& entry) {
+      return entry.second.account.is_in_policy() && (with_trusts || entry.second.account.kind != Kind::trust);
+    });
+  };
+  if (count_accounts(wanted, false) > 0) return {};
+  // A file that lists only trusts may remove trusts and roles, but no user or service.
+  const auto accounts = count_accounts(stored, wanted.members.empty());
+  const bool is_empty = wanted.members.empty() && wanted.roles.empty();
+  if (accounts == 0 && (stored.roles.empty() || !is_empty)) return {};
+  return fail(cause::bad_settings, quote(path), " lists no account, so --prune would remove all ",
+              accounts > 0 ? cat(accounts, " accounts and their keys") : cat(stored.roles.size(), " roles"),
+              "; add --force if you mean that");
+}
+
+// Turns the difference between the stored policy and the file into edits, and lists them.
+class Applier {
+ public:
+  Applier(const AdminSession& session, PolicyChange& change, const Policy& wanted, bool prune)
+      : session_(&session), change_(&change), stored_(&change.stored()), wanted_(&wanted), prune_(prune) {}
+
+  Result<AppliedPolicy> apply() {
+    const store::OnProgress progress = start_activity(session_->context(), "applying accounts");
+    for (std::size_t done = 0; const auto& [name, member] : wanted_->members) {
+      progress(++done, wanted_->members.size());
+      TRY(put_member(member));
+    }
+    for (const auto& [name, role] : wanted_->roles) {
+      const auto old = stored_->roles.find(name);
+      if (old != stored_->roles.end() && old->second == role) continue;
+      note(old == stored_->roles.end(), cat("role ", name));
+      TRY(change_->put_role(role));
+    }
+    TRY(prune_unlisted());
+    TRY(put_bundles());
+    return std::move(applied_);
+  }
+
+ private:
+  void note(bool is_new, std::string title) {
+    (is_new ? applied_.added : applied_.changed).push_back(std::move(title));
+  }
+
+  Result<> put_member(const Member& member) {
+    const store::Account& account = member.account;
+    const store::Imported imported = account.imported.value_or(store::Imported());
+    if (imported.is_disabled || imported.limits.expires)
+      applied_.restricted_by_import.push_back(title_of(account));
+    const auto old = stored_->members.find(account.name);
+    const bool is_new = old == stored_->members.end();
+    if (is_new || differs_in_effect(old->second, member)) note(is_new, title_of(account));
+    return change_->put_account(member);
+  }
+
+  Result<> prune_unlisted() {
+    store::Names& unlisted = prune_ ? applied_.removed : applied_.kept;
+    for (const auto& [name, member] : stored_->members) {
+      if (!member.account.is_in_policy() || wanted_->members.contains(name)) continue;
+      unlisted.push_back(title_of(member.account));
+      if (prune_) TRY(change_->remove_account(member));
+    }
+    for (const auto& [name, role] : stored_->roles) {
+      if (wanted_->roles.contains(name)) continue;
+      unlisted.push_back(cat("role ", name));
+      if (prune_) TRY(change_->remove_role(name));
+    }
+    return {};
+  }
+
+  Result<> put_bundles() {
+    for (const auto& [realm, bundle] : wanted_->bundles) {
+      const auto old = stored_->bundles.find(realm);
+      if (old != stored_->bundles.end() && old->second == bundle) continue;
+      note(old == stored_->bundles.end(),
+           cat("bundle of ", realm, " with the fingerprint ", fingerprint_of(bundle)));
+      TRY(change_->put_bundle(bundle));
+    }
+    const std::string& own_realm = session_->settings().realm;
+    for (const auto& [realm, bundle] : stored_->bundles) {
+      const bool is_listed = wanted_->members.contains(store::trust_name(realm, own_realm, own_realm));
+      if (wanted_->bundles.contains(realm) || (!is_listed && !prune_)) continue;
+      if (is_listed) applied_.changed.push_back(cat("trust ", realm, ", which has no bundle now"));
+      TRY(change_->remove_bundle(realm));
+    }
+    return {};
+  }
+
+  const AdminSession* session_;
+  PolicyChange* change_;
+  const Policy* stored_;
+  const Policy* wanted_;
+  bool prune_;
+  AppliedPolicy applied_;
+};
+
+}  // namespace
+
+Result<AppliedPolicy> apply(AdminSession& session, const ApplyOptions& options) {
+  const Settings& settings = session.settings();
+  const std::string path = options.file.value_or(path_in(folder_of(settings.path), "domain.toml"));
+  AppliedPolicy applied;
+  const auto edits = [&](PolicyChange& change) -> Result<> {
+    TRY_ASSIGN(wanted, read_policy(path, settings.realm, change.stored(), options.prune));
+    TRY(check_host_limits(change.stored(), wanted, settings.realm, options.prune));
+    if (options.prune && !options.is_forced) TRY(check_prune_is_meant(change.stored(), wanted, path));
+    TRY_ASSIGN(listed, Applier(session, change, wanted, options.prune).apply());
+    applied = std::move(listed);
+    return {};
+  };
+  const auto mode = options.is_dry_run ? PolicyChange::Mode::dry_run : PolicyChange::Mode::commit;
+  TRY_ASSIGN(revoked, PolicyChange::run(session, mode, edits));
+  applied.revoked = std::move(revoked);
+  return applied;
+}
+
+}  // namespace sesame::admin

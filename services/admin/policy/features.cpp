@@ -1,0 +1,25 @@
+#include "services/admin/policy/features.hpp"
+
+namespace sesame::admin {
+
+Result<std::vector<FeatureState>> list_features(AdminSession& session) {
+  TRY_ASSIGN(opened, session.store_for(store::Access::read));
+  std::vector<FeatureState> states;
+  for (const store::Feature& feature : store::kFeatures) {
+    TRY_ASSIGN(is_on, opened->with_cached_reads([&] { return store::is_enabled(*opened, feature); }));
+    states.push_back({feature, is_on});
+  }
+  return states;
+}
+
+Result<> enable_feature(AdminSession& session, const std::string& name) {
+  const auto* feature = std::ranges::find(store::kFeatures, name, &store::Feature::name);
+  if (feature == store::kFeatures.end()) {
+    return fail(cause::not_found, "there is no feature ", quote(name),
+                "; `sesamectl feature list` shows them");
+  }
+  TRY_ASSIGN(opened, session.store_for(store::Access::write));
+  return opened->transaction(store::Access::write, [&] { return store::enable(*opened, *feature); });
+}
+
+}  // namespace sesame::admin

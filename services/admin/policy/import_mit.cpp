@@ -1,0 +1,246 @@
+#include "services/admin/policy/import_mit.hpp"
+
+#include <map>
+#include <set>
+
+#include "libbase/causes/login.hpp"
+#include "services/admin/policy/mit_dump.hpp"
+#include "services/admin/policy/names.hpp"
+#include "services/store/keyring.hpp"
+#include "services/store/lookup.hpp"
+#include "services/store/pending_changes.hpp"
+
+namespace sesame::admin {
+namespace {
+
+using store::Kind;
+using store::Names;
+
+constexpr std::size_t kMaxConflictsShown = 10;
+
+std::optional<Instant> time_of(std::int64_t seconds) {
+  return seconds == 0 ? std::nullopt : std::optional(from_unix(seconds));
+}
+
+// Sesame cannot demand hardware or an indicator. A principal that needs one is imported as disabled, so that
+// the requirement is not silently dropped.
+bool needs_more_than_we_check(const MitPrincipal& principal) {
+  return principal.has(MitFlag::needs_hardware) ||
+         std::ranges::count(principal.string_attributes, "require_auth") > 0;
+}
+
+store::Imported terms_of(const MitPrincipal& principal) {
+  store::Limits limits{.expires = time_of(principal.expires),
+                       .renewable_lifetime = principal.has(MitFlag::no_renewable)
+                                                 ? 0
+                                                 : std::max<std::int64_t>(principal.max_renewable_life, 0),
+                       .forwardable = !principal.has(MitFlag::no_forwardable),
+                       .proxiable = !principal.has(MitFlag::no_proxiable),
+                       .ok_as_delegate = principal.has(MitFlag::ok_as_delegate),
+                       .initial_only = principal.has(MitFlag::no_tgt_based),
+                       .user_to_user = !principal.has(MitFlag::no_user_to_user),
+                       .user_to_user_only = principal.has(MitFlag::no_service)};
+  if (principal.max_life > 0) limits.lifetime = principal.max_life;
+  return {principal.has(MitFlag::no_tickets) || needs_more_than_we_check(principal), limits};
+}
+
+class Importer {
+ public:
+  Importer(store::Store& store, store::Keyring& keyring, const AdminSession& session,
+           const ImportOptions& options)
+      : store_(&store),
+        keyring_(&keyring),
+        session_(&session),
+        realm_(session.settings().realm),
+        options_(&options) {}
+
+  Result<ImportedAccounts> import(MitDump& dump) {
+    for (const MitPrincipal& principal : dump.principals) names_.insert(principal.name.text());
+    if (!names_.contains(krb::Principal::ticket_granting(realm_).text())) {
+      return fail(cause::wrong_realm, "the dump is not of the realm ", realm_, ": it has no krbtgt/", realm_,
+                  "; a realm's name is part of its salts, and cannot change");
+    }
+    TRY(choose_kinds(options_->users, Kind::user));
+    TRY(choose_kinds(options_->services, Kind::service));
+    TRY(note_enterprise_names());
+    const store::OnProgress progress = start_activity(session_->context(), "importing principals");
+    for (std::size_t done = 0; MitPrincipal & principal : dump.principals) {
+      TRY(import_principal(principal).within(quote(principal.name.text())));
+      progress(++done, dump.principals.size());
+    }
+    for (const std::string& policy : dump.policies) {
+      not_carried_over_.push_back(cat("policy ", policy, ": Sesame has one password policy, in sesame.toml"));
+    }
+    if (conflicts_.empty())
+      return ImportedAccounts{imported_[Kind::user], imported_[Kind::service], imported_[Kind::trust],
+                              not_carried_over_};
+    const std::size_t count = conflicts_.size();
+    conflicts_.resize(std::min(count, kMaxConflictsShown));
+    return fail(cause::already_exists, "nothing was imported: ", count,
+                " of the accounts already have keys here (", printable(join(conflicts_)),
+                "); --replace takes the dump's in their place");
+  }
+
+ private:
+  Result<> choose_kinds(const Names& texts, Kind kind) {
+    for (const std::string& text : texts) {
+      TRY_ASSIGN(name, krb::Principal::parse(text, realm_));
+      if (!names_.contains(name.text())) {
+        return fail(cause::not_found, "the dump has no principal ", quote(name.text()));
+      }
+      chosen_[name.text()] = kind;
+    }
+    return {};
+  }
+
+  Result<> note_enterprise_names() {
+    TRY_ASSIGN(accounts, store_->accounts());
+    for (const store::Account& account : accounts) {
+      TRY_ASSIGN(profile, store_->profile(account));
+      profile.aliases.push_back(account.name);
+      for (const std::string& text : profile.aliases) {
+        const auto name = krb::Principal::parse(text, realm_);
+        if (const auto inner = name ? store::name_in_enterprise_name(*name) : std::nullopt)
+          enterprise_holders_.emplace(*inner, account.name);
+      }
+    }
+    return {};
+  }
+
+  // Returns why a new account of this name would share an enterprise name with another, if it would.
+  Result<std::optional<std::string>> enterprise_clash(const krb::Principal& name) {
+    if (const auto holder = enterprise_holders_.find(name.name()); holder != enterprise_holders_.end())
+      return cat("its enterprise name is a name of ", holder->second, " here");
+    const auto inner = store::name_in_enterprise_name(name);
+    if (!inner) return std::nullopt;
+    TRY_ASSIGN(owner, store::resolve_exactly(*store_, *inner));
+    if (!owner && !names_.contains(cat(*inner, "@", realm_))) return std::nullopt;
+    return cat("it is the enterprise name of ", owner ? owner->name : *inner);
+  }
+
+  // A name such as "alice/x" is a user's if the dump has an alice, or if the instance is "admin" or "root".
+  Kind guess_kind(const krb::Principal& name) const {
+    if (const auto chosen = chosen_.find(name.text()); chosen != chosen_.end()) return chosen->second;
+    if (name.components.size() == 1) return Kind::user;
+    const std::string& instance = name.components[1];
+    if (instance.find('.') != std::string::npos) return Kind::service;
+    const bool is_somebodys = names_.contains(krb::Principal{{name.components[0]}, realm_}.text());
+    return is_somebodys || instance == "admin" || instance == "root" ? Kind::user : Kind::service;
+  }
+
+  // Returns why a principal cannot be imported, if it cannot.
+  std::optional<std::string> reason_to_skip(const krb::Principal& name, bool is_trust) const {
+    if (is_trust) {
+      return check_realm_name(name.realm) && check_realm_name(name.components[1])
+                 ? std::nullopt
+                 : std::optional("the realm's name is not in the style of a domain");
+    }
+    if (name.realm != realm_) return "it is of another realm";
+    if (name.name() == "K/M" || name.components.front() == "kiprop") return "it is MIT's own";
+    if (const auto checked = account_name(name.name(), realm_); !checked) return checked.error().message;
+    return std::nullopt;
+  }
+
+  Result<> import_principal(MitPrincipal& principal) {
+    const krb::Principal& name = principal.name;
+    const bool is_trust = name.grants_tickets() && (name.realm == realm_) != (name.components[1] == realm_);
+    if (const auto why = reason_to_skip(name, is_trust)) return skip(principal, *why);
+    const std::string stored_name =
+        is_trust ? store::trust_name(name.realm, name.components[1], realm_) : name.name();
+    TRY_ASSIGN(old, store::resolve_exactly(*store_, stored_name));
+    if (old && old->name != stored_name) {
+      return skip(principal, cat("it is an alias of ", old->name, " here"));
+    }
+    TRY_ASSIGN(clash, enterprise_clash(name));
+    if (clash && !old) return skip(principal, *clash);
+    if (old && old->kind == Kind::served) {
+      return skip(principal, "a PVF serves it here, so it has no keys of its own");
+    }
+
+    const store::Account account = old.value_or(
+        store::Account{store::new_account_id(), stored_name, is_trust ? Kind::trust : guess_kind(name)});
+    if (principal.keys.empty() && account.kind != Kind::user)
+      return skip(principal, "it has no current AES key");
+    TRY_ASSIGN(old_keys, store_->keys(account));
+    if (!old_keys.empty() && !options_->replace) conflicts_.push_back(account.name);
+    note_losses(principal);
+    imported_[account.kind].push_back(account.name);
+    return options_->is_dry_run ? Result<>() : write(account, principal);
+  }
+
+  Result<> skip(const MitPrincipal& principal, std::string_view why) {
+    not_carried_over_.push_back(cat(principal.name.text(), ": ", why));
+    return {};
+  }
+
+  void note_losses(const MitPrincipal& principal) {
+    const auto lose = [&](const std::string& what) {
+      not_carried_over_.push_back(cat(principal.name.text(), ": ", what));
+    };
+    Names types(principal.other_enctypes.size());
+    std::ranges::transform(principal.other_enctypes, types.begin(), krb::enctype_name);
+    if (!types.empty()) lose(cat("keys that are not AES (", join(types), ")"));
+    if (principal.keys.empty())
+      lose("it has no current AES key, so `sesamectl passwd` must give it a password");
+    if (needs_more_than_we_check(principal)) {
+      lose("its demand for hardware or an authentication indicator; it is disabled instead");
+    }
+    if (principal.has(MitFlag::ok_to_impersonate)) lose("ok_to_auth_as_delegate");
+    if (principal.has(MitFlag::keys_locked_down)) lose("lockdown_keys");
+    if (!principal.string_attributes.empty()) {
+      lose(cat("string attributes (", join(principal.string_attributes), ")"));
+    }
+  }
+
+  // A value that domain.toml has already set for the account is kept in place of the dump's.
+  Result<> write(store::Account account, MitPrincipal& principal) {
+    const store::Imported before = account.imported.value_or(store::Imported());
+    const store::Imported terms = terms_of(principal);
+    if (account.is_disabled == before.is_disabled) account.is_disabled = terms.is_disabled;
+    const auto adopt = [&](auto member) {
+      if (account.limits.*member == before.limits.*member) account.limits.*member = terms.limits.*member;
+    };
+    adopt(&store::Limits::expires);
+    for (const auto& span : store::kLimitSpans) adopt(span.second);
+    for (const auto& toggle : store::kLimitSwitches) adopt(toggle.second);
+    account.imported = terms;
+
+    TRY_ASSIGN(profile, store_->profile(account));
+    TRY(store_->put_account(account, profile));
+    TRY(keyring_->set_keys(account, principal.keys));
+    if (account.kind != Kind::user) return {};
+    TRY_ASSIGN(state, store_->login_state(account));
+    state.password_set = time_of(principal.password_set);
+    state.password_expires =
+        principal.has(MitFlag::needs_password_change) ? session_->now() : time_of(principal.password_expires);
+    return store_->put_login_state(account, state);
+  }
+
+  store::Store* store_;
+  store::Keyring* keyring_;
+  const AdminSession* session_;
+  std::string realm_;
+  const ImportOptions* options_;
+  std::set<std::string> names_;
+  std::map<std::string, Kind> chosen_;
+  std::map<std::string, std::string> enterprise_holders_;  // By the name that the enterprise name stands for.
+  std::map<Kind, Names> imported_;
+  Names not_carried_over_;
+  Names conflicts_;
+};
+
+}  // namespace
+
+Result<ImportedAccounts> import_mit(AdminSession& session, const ImportOptions& options) {
+  const Settings& settings = session.settings();
+  TRY_ASSIGN(dump, read_mit_dump(options.dump, options.stash));
+  const store::Access access = options.is_dry_run ? store::Access::read : store::Access::write;
+  if (!options.is_dry_run) TRY(store::settle_changes(settings));
+  if (options.is_dry_run) TRY(store::check_no_pending_change(settings));
+  TRY_ASSIGN(opened, session.store_for(access));
+  TRY_ASSIGN(keyring, store::Keyring::open(settings, *opened, store::Reach::all_keys));
+  return opened->atomically(access,
+                            [&] { return Importer(*opened, keyring, session, options).import(dump); });
+}
+
+}  // namespace sesame::admin

@@ -1,0 +1,42 @@
+// Reading domain.toml, which says who exists in a domain and what they may do. docs/configuration.md
+// describes each key.
+#pragma once
+
+#include <map>
+
+#include "libtoken/rpc/pac_messages.hpp"
+#include "services/store/store.hpp"
+
+namespace sesame::admin {
+
+// An account, with all that policy says of it.
+struct Member {
+  store::Account account;
+  store::Profile profile;
+
+  bool operator==(const Member&) const = default;
+};
+
+// A domain's accounts and roles by name, and the bundles of the domains that it trusts.
+struct Policy {
+  std::map<std::string, Member> members;
+  std::map<std::string, store::Role> roles;
+  std::map<std::string, rpc::Bundle> bundles;  // The key is the realm.
+};
+
+// The names of a trust's directions. The index has bit 1 if the other realm's users come here, and bit 2 if
+// ours go there.
+inline constexpr std::array<std::string_view, 4> kDirections{"none", "incoming", "outgoing", "both"};
+
+// Returns the policy that the store holds, the domain's own accounts included.
+Result<Policy> stored_policy(store::Store& store);
+
+// Reads and checks a domain.toml. The file may refer to what is stored, unless that is to be pruned. Accounts
+// come back without ids.
+Result<Policy> read_policy(const std::string& path, const std::string& realm, const Policy& stored,
+                           bool prune);
+
+// Returns the other realm of one direction of a trust.
+std::string trusted_realm(const store::Account& trust, const std::string& realm);
+
+}  // namespace sesame::admin

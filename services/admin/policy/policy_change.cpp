@@ -1,0 +1,173 @@
+#include "services/admin/policy/policy_change.hpp"
+
+#include <thread>
+
+#include "services/admin/certificates/certificates.hpp"
+#include "services/revocation/revocations.hpp"
+#include "services/revocation/tables.hpp"
+#include "services/store/pending_changes.hpp"
+
+namespace sesame::admin {
+
+namespace {
+
+using store::Kind;
+
+// Returns whether a PAC that was issued before may now say too much, or too little.
+bool outdates_pacs(const Member& old, const Member& wanted) {
+  const auto as_in_pacs = [](store::Profile profile) {
+    profile.aliases = profile.run_as = profile.trust_groups = profile.understands = {};
+    return profile;
+  };
+  return old.account.limits.expires != wanted.account.limits.expires ||
+         as_in_pacs(old.profile) != as_in_pacs(wanted.profile);
+}
+
+// Returns whether the service's keys pass to another holder: between a keytab and a PVF, or between two PVFs.
+bool changes_key_holder(const Member& old, const Member& wanted) {
+  return old.account.kind != wanted.account.kind || old.account.pvf != wanted.account.pvf;
+}
+
+// A login's time is in whole seconds, and the old key worked until the change was committed. So this revokes
+// the logins again, up to the end of the current second, and returns when that second is over.
+Result<> end_logins_until_now(AdminSession& session, store::Store& store,
+                              const std::vector<store::Account>& accounts) {
+  if (accounts.empty()) return {};
+  const Instant now = session.now();
+  const Instant next_second = whole_seconds(now) + Seconds(1);
+  const auto revoke_all = [&]() -> Result<> {
+    for (const store::Account& account : accounts)
+      TRY(store::revoke(store, account, session.settings(), now, next_second));
+    return {};
+  };
+  TRY(store.transaction(store::Access::write, revoke_all));
+  std::this_thread::sleep_for(std::min<Duration>(next_second - session.now(), Seconds(1)));
+  return {};
+}
+
+}  // namespace
+
+Result<store::Names> PolicyChange::run(AdminSession& session, Mode mode, const Edits& edits) {
+  const Settings& settings = session.settings();
+  const bool is_dry_run = mode == Mode::dry_run;
+  if (!is_dry_run) TRY(store::settle_changes(settings));
+  if (is_dry_run) TRY(store::check_no_pending_change(settings));
+  TRY_ASSIGN(opened, session.store_for(is_dry_run ? store::Access::read : store::Access::write));
+  auto keyring = store::Keyring::open(settings, *opened, store::Reach::service_keys);
+  if (!settings.foreign_kdc) TRY(keyring);
+
+  store::Names revoked;
+  std::vector<store::Account> moved;
+  const auto edit_and_revoke = [&]() -> Result<> {
+    TRY_ASSIGN(policy, stored_policy(*opened));
+    PolicyChange change(*opened, keyring ? &*keyring : nullptr, mode, std::move(policy));
+    TRY(edits(change));
+    TRY_ASSIGN(names, change.revoke_outdated(session));
+    revoked = std::move(names);
+    moved = std::move(change.moved_);
+    return {};
+  };
+  if (is_dry_run) {
+    TRY(opened->transaction(store::Access::read, edit_and_revoke));
+    return revoked;
+  }
+  const Result<> recorded =
+      Registrar::run(settings, *opened, session.now(), [&](Registrar& registrar) -> Result<> {
+        TRY(edit_and_revoke());
+        TRY(recertify_pvfs(registrar));
+        return {};
+      });
+  TRY(recorded);
+  TRY(end_logins_until_now(session, *opened, moved)
+          .within(
+              "the change is stored, but `sesamectl revoke` must end the last logins of each moved service"));
+  return revoked;
+}
+
+Result<> PolicyChange::put_account(Member member) {
+  store::Account& account = member.account;
+  const auto found = stored_.members.find(account.name);
+  const Member* old = found == stored_.members.end() ? nullptr : &found->second;
+  account.id = old != nullptr ? old->account.id : store::new_account_id();
+  if (old != nullptr) {
+    if (*old == member) return {};
+    if ((old->account.kind == Kind::user) != (account.kind == Kind::user)) {
+      return fail(cause::bad_settings, quote(account.name),
+                  " cannot change between user and service; remove it with --prune first");
+    }
+    note_outdated(*old, member);
+  }
+  if (is_dry_run_) return {};
+  TRY(store_->put_account(account, member.profile));
+  if (keyring_ == nullptr || (old != nullptr && old->account.kind == account.kind)) return {};
+  return account.kind == Kind::service ? keyring_->set_random_keys(account) : store_->put_keys(account, {});
+}
+
+Result<> PolicyChange::remove_account(const Member& old) {
+  outdated_accounts_[old.account.name] = Outdated::logins_and_pacs;
+  return is_dry_run_ ? Result<>() : store_->remove_account(old.account);
+}
+
+Result<> PolicyChange::put_role(const store::Role& role) {
+  if (const auto old = stored_.roles.find(role.name); old != stored_.roles.end()) {
+    if (old->second == role) return {};
+    outdated_roles_.insert(role.name);
+  }
+  return is_dry_run_ ? Result<>() : store_->put_role(role);
+}
+
+Result<> PolicyChange::remove_role(const std::string& name) {
+  outdated_roles_.insert(name);
+  return is_dry_run_ ? Result<>() : store_->remove_role(name);
+}
+
+Result<> PolicyChange::put_bundle(const rpc::Bundle& bundle) {
+  return is_dry_run_ ? Result<>()
+                     : store_->put_record(store::kBundleTable, {bundle.realm, der::encode(bundle)});
+}
+
+Result<> PolicyChange::remove_bundle(const std::string& realm) {
+  return is_dry_run_ ? Result<>() : store_->remove_record(store::kBundleTable, realm);
+}
+
+void PolicyChange::note_outdated(const Member& old, const Member& wanted) {
+  for (const std::string& group : old.profile.trust_groups) {
+    if (std::ranges::count(wanted.profile.trust_groups, group) == 0) narrowed_trust_groups_.insert(group);
+  }
+  const bool has_moved = changes_key_holder(old, wanted);
+  if (has_moved && !old.account.is_disabled) moved_.push_back(old.account);
+  if (has_moved || wanted.account.is_disabled) {
+    outdated_accounts_[old.account.name] = Outdated::logins_and_pacs;
+  } else if (outdates_pacs(old, wanted)) {
+    outdated_accounts_[old.account.name] = Outdated::pacs;
+  }
+}
+
+// This is one pass over the accounts, however many edits there were, and it revokes each at most once.
+Result<store::Names> PolicyChange::revoke_outdated(const AdminSession& session) {
+  // A PAC may name a service that its role reached only through a trust group which the service has left.
+  const auto is_narrowed = [this](const std::string& group) {
+    return narrowed_trust_groups_.contains(group);
+  };
+  for (const auto& [name, role] : stored_.roles) {
+    if (std::ranges::any_of(role.trust_groups, is_narrowed)) outdated_roles_.insert(name);
+  }
+  const auto is_outdated_role = [this](const std::string& role) { return outdated_roles_.contains(role); };
+  const Instant now = session.now();
+  store::Names revoked;
+  for (const auto& [name, old] : stored_.members) {
+    // A trust holds no PACs, and those of a disabled account were revoked when it was disabled.
+    if (!old.account.is_in_policy() || old.account.kind == Kind::trust || old.account.is_disabled) continue;
+    const auto outdated = outdated_accounts_.find(name);
+    const bool is_edited = outdated != outdated_accounts_.end();
+    if (!is_edited && std::ranges::none_of(old.profile.roles, is_outdated_role)) continue;
+    revoked.push_back(name);
+    const bool ends_logins = is_edited && outdated->second == Outdated::logins_and_pacs;
+    if (!is_dry_run_)
+      TRY(store::revoke(*store_, old.account, session.settings(), now,
+                        ends_logins ? whole_seconds(now) : Instant()));
+  }
+  return revoked;
+}
+
+}  // namespace sesame::admin

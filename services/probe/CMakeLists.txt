@@ -1,0 +1,4 @@
+sesame_module(
+  sesame_probe
+  SOURCES probe.cpp
+  USES sesame_client)

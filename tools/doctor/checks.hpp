@@ -1,0 +1,51 @@
+// The doctor's checks. Each looks only at what this user can read.
+#pragma once
+
+#include "libbase/settings/settings.hpp"
+
+namespace sesame::doctor {
+
+// One thing that a check found. Unless it is in order, `remedy` says what to do about it.
+struct Finding {
+  enum class Grade : std::uint8_t { ok, warning, problem };
+
+  Grade grade;
+  std::string detail;
+  std::string remedy;
+};
+
+// Collects the findings of one check.
+struct Findings {
+  std::vector<Finding> all;
+
+  void ok(std::string detail) { all.push_back({Finding::Grade::ok, std::move(detail)}); }
+  void warning(std::string detail, std::string remedy) {
+    all.push_back({Finding::Grade::warning, std::move(detail), std::move(remedy)});
+  }
+  void problem(std::string detail, std::string remedy) {
+    all.push_back({Finding::Grade::problem, std::move(detail), std::move(remedy)});
+  }
+};
+
+// Checks this host's configuration files.
+void check_configuration(const Settings& settings, Findings& findings);
+
+// Checks that this host's certificates are valid, and not about to expire.
+void check_certificates(const Settings& settings, Findings& findings);
+
+// Checks that other users can neither read the domain's secrets nor change its files.
+void check_permissions(const Settings& settings, Findings& findings);
+
+// Checks that the system's GSS-API library is told of the plug-in, and that the plug-in loads.
+void check_plugin(const Settings& settings, Findings& findings);
+
+// Checks that the domain's servers answer.
+void check_reachability(const Settings& settings, Findings& findings);
+
+// Compares this host's clock with the KDCs'.
+void check_clocks(const Settings& settings, Findings& findings);
+
+// Checks that the keytabs can decrypt the tickets that are issued at present.
+void check_key_versions(const Settings& settings, Findings& findings);
+
+}  // namespace sesame::doctor
