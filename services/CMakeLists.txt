@@ -1,3 +1,5 @@
+add_subdirectory(telemetry)
+add_subdirectory(host)
 add_subdirectory(runtime)
 add_subdirectory(ldap)
 add_subdirectory(store)

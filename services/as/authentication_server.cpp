@@ -25,7 +25,7 @@ Result<Secret> AuthenticationServer::answer_relayed(ByteView message, const runt
   if (envelope.operation != rpc::Operation::relay) return rpc::unknown_operation(envelope);
   if (auto allowed = peer.holds_relay_key ? Result<>() : kdc::check_plain_relay_allowed(*realm_.store);
       !allowed) {
-    runtime::AuditRecord refusal("relay", peer.address, now);
+    telemetry::AuditRecord refusal("relay", peer.address, now);
     TRY(realm_.audit.record(refusal, std::move(allowed).within("the relay is not authenticated")));
   }
   TRY_ASSIGN(relayed, der::decode<rpc::Relayed>(envelope.body));
@@ -33,12 +33,12 @@ Result<Secret> AuthenticationServer::answer_relayed(ByteView message, const runt
 
   // Anybody can send a relay that is not authenticated, and name any peer in it.
   const std::string_view client = peer.holds_relay_key ? relayed.peer : peer.address;
-  runtime::AuditRecord decision("login", client, now);
-  decision.note("via", peer.address);
-  if (!peer.holds_relay_key) decision.note("unverified_peer", relayed.peer);
+  telemetry::AuditRecord audit_record("login", client, now);
+  audit_record.note("via", peer.address);
+  if (!peer.holds_relay_key) audit_record.note("unverified_peer", relayed.peer);
   kdc::Exchange exchange(realm_, relayed.message, request, {now, realm_.settings.clock_skew, "the AS"});
   const Result<Bytes> reply =
-      realm_.audit.record_with_reply(decision, log_in(realm_, *shared_, exchange, client, decision));
+      realm_.audit.record_with_reply(audit_record, log_in(realm_, *shared_, exchange, client, audit_record));
   return Secret::copy_of(reply ? *reply : exchange.refuse(reply.error()));
 }
 

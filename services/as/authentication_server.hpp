@@ -6,9 +6,10 @@
 
 namespace sesame::as {
 
+// The AS's request handler.
 class AuthenticationServer final : public runtime::Handler {
  public:
-  AuthenticationServer(kdc::Realm realm, std::shared_ptr<Shared> shared)
+  AuthenticationServer(kdc::Realm realm, std::shared_ptr<SharedState> shared)
       : realm_(std::move(realm)), shared_(std::move(shared)) {}
 
   runtime::Answer handle(ByteView request, const runtime::Peer& peer, Instant now) override;
@@ -18,7 +19,7 @@ class AuthenticationServer final : public runtime::Handler {
   Result<Secret> answer_relayed(ByteView message, const runtime::Peer& peer, Instant now);
 
   kdc::Realm realm_;
-  std::shared_ptr<Shared> shared_;
+  std::shared_ptr<SharedState> shared_;
 };
 
 }  // namespace sesame::as

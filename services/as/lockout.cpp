@@ -3,7 +3,7 @@
 #include <limits>
 
 #include "libbase/causes/login.hpp"
-#include "services/runtime/log.hpp"
+#include "services/telemetry/log.hpp"
 
 namespace sesame::as {
 namespace {
@@ -28,10 +28,10 @@ Result<> write_count(store::Store& store, const std::string& name, std::int64_t 
 
 }  // namespace
 
-// While one lives, its thread alone reads and changes the account's count.
-class Lockout::Turn {
+// While an object of this class lives, only its thread reads and changes the account's count.
+class Lockout::AccountLock {
  public:
-  Turn(Lockout& lockout, std::int64_t id, const std::string& name) : lockout_(&lockout) {
+  AccountLock(Lockout& lockout, std::int64_t id, const std::string& name) : lockout_(&lockout) {
     {
       const std::scoped_lock lock(lockout.mutex_);
       entry_ = lockout.entries_.try_emplace(id).first;
@@ -40,10 +40,10 @@ class Lockout::Turn {
     }
     entry_->second.turn.lock();
   }
-  Turn(const Turn&) = delete;
-  Turn& operator=(const Turn&) = delete;
+  AccountLock(const AccountLock&) = delete;
+  AccountLock& operator=(const AccountLock&) = delete;
 
-  ~Turn() {
+  ~AccountLock() {
     const std::scoped_lock lock(lockout_->mutex_);
     Entry& entry = entry_->second;
     if (entry.is_unwritten) --lockout_->unwritten_;
@@ -64,7 +64,7 @@ Result<Proof> Lockout::guard(kdc::Realm& realm, const store::Account& account, B
                              const std::function<Result<Proof>()>& check) {
   const Settings::Lockout& policy = realm.settings.lockout;
   if (policy.attempts == 0) return check();
-  const Turn turn(*this, account.id, account.name);
+  const AccountLock turn(*this, account.id, account.name);
   UnwrittenCount& count = turn.count();
   TRY_ASSIGN(stored, realm.store->with_cached_reads([&] { return realm.store->login_state(account); }));
   count.observe(stored);
@@ -107,7 +107,7 @@ Result<> Lockout::write_accounts(const Settings& settings, std::size_t limit) {
   TRY_ASSIGN(opened, store::Store::open(settings, store::Access::write_briefly));
   for (const auto& [id, name] : accounts) {
     last_tried_account_ = id;
-    const Turn turn(*this, id, name);
+    const AccountLock turn(*this, id, name);
     if (!turn.count().is_empty())
       TRY(write_count(*opened, name, id, turn.count(), settings.lockout.duration));
   }
@@ -118,9 +118,9 @@ void Lockout::write_some(const Settings& settings, Instant now) {
   if (last_failed_try_ && std::chrono::abs(now - *last_failed_try_) < kWriteRetryInterval) return;
   const Result<> written = write_accounts(settings, kMaxWritesAtOnce);
   if (!written && !last_failed_try_) {
-    runtime::log_warning(cat("counting wrong passwords in memory: ", written.error().message));
+    telemetry::log_warning(cat("counting wrong passwords in memory: ", written.error().message));
   }
-  if (written && last_failed_try_) runtime::log_info("counting wrong passwords in the store again");
+  if (written && last_failed_try_) telemetry::log_info("counting wrong passwords in the store again");
   last_failed_try_ = written ? std::nullopt : std::optional(now);
   note_outcome(written, now);
 }
@@ -128,7 +128,7 @@ void Lockout::write_some(const Settings& settings, Instant now) {
 void Lockout::write_all(const Settings& settings) {
   const Result<> written = write_accounts(settings, std::numeric_limits<std::size_t>::max());
   if (written) return;
-  runtime::log_error(
+  telemetry::log_error(
       cat("the counts of wrong passwords of ", unwritten(), " accounts are lost: ", written.error().message));
 }
 

@@ -4,13 +4,14 @@
 #include <map>
 #include <mutex>
 
-#include "services/as/claim.hpp"
+#include "services/as/preauth_context.hpp"
 #include "services/as/unwritten_count.hpp"
 
 namespace sesame::as {
 
-// A count that the store does not take at once is kept here, where it bounds guesses just the same, and is
-// written later. There is at most one for each user. All workers share one Lockout.
+// Counts each account's wrong passwords. A count that the store does not take at once is kept here, where it
+// bounds guesses just the same, and is written later. There is at most one such count for each user. All
+// workers share one Lockout.
 class Lockout {
  public:
   // Runs `check` on `proof` unless the account is locked. Guesses at one account take turns, so that however
@@ -25,7 +26,7 @@ class Lockout {
   // Tries once to write all of them, as the daemon stops.
   void write_all(const Settings& settings);
 
-  // How many accounts have an unwritten count.
+  // Returns how many accounts have an unwritten count.
   std::size_t unwritten() const;
 
   // Fails once the store has refused the counts for some seconds.
@@ -40,7 +41,7 @@ class Lockout {
     std::size_t users = 0;
     bool is_unwritten = false;
   };
-  class Turn;
+  class AccountLock;
 
   struct Outage {
     Instant since;

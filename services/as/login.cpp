@@ -21,12 +21,12 @@ constexpr std::size_t kPpidSize = 16;
 constexpr store::Limits kPasswordTicket{
     .lifetime = 300, .renewable_lifetime = 0, .forwardable = false, .proxiable = false};
 
-// A PVF logs in for an application that it serves, and hands it the TGT. That must not long outlast the PVF's
-// word.
+// A PVF logs in for an application that it serves, and hands it the TGT. That TGT is short-lived, so that it
+// does not long outlast the PVF's check of the application.
 constexpr store::Limits kServedTicket{
     .lifetime = 1800, .renewable_lifetime = 0, .forwardable = false, .proxiable = false};
 
-// Who asks and for what.
+// The client and the service of a login request.
 struct Parties {
   Principal client;
   std::optional<store::Account> account;  // An anonymous client has none.
@@ -81,15 +81,15 @@ Result<> check_anonymous(const krb::KdcRequestBody& body, bool is_named_anonymou
   return {};
 }
 
-Result<Parties> gather(kdc::Realm& realm, kdc::Exchange& exchange, runtime::AuditRecord& decision) {
+Result<Parties> gather(kdc::Realm& realm, kdc::Exchange& exchange, telemetry::AuditRecord& audit_record) {
   TRY(exchange.remove_armor(nullptr));
   const krb::KdcRequestBody& body = exchange.body().value;
   if (!body.client) return fail(cause::unknown_client, "the request names no client");
   if (!body.server) return fail(cause::unknown_service, "the request names no service");
   const auto asked = Principal::of(*body.client, body.realm);
   const auto service = Principal::of(*body.server, body.realm);
-  decision.note("client", asked.text());
-  decision.note("service", service.text());
+  audit_record.note("client", asked.text());
+  audit_record.note("service", service.text());
   TRY(kdc::check_options(body, realm.settings, exchange.clock().now));
   if (body.options.has(KdcOption::renew) || body.options.has(KdcOption::encrypt_in_session_key)) {
     return fail(cause::bad_option, "renewal and user-to-user tickets need a TGT");
@@ -103,34 +103,34 @@ Result<Parties> gather(kdc::Realm& realm, kdc::Exchange& exchange, runtime::Audi
   }
   TRY_ASSIGN(account, find_account(realm, exchange, *body.client));
   TRY_ASSIGN(client, Principal::parse(account.name, realm.settings.realm));
-  decision.note("client", client.text());
+  audit_record.note("client", client.text());
   TRY_ASSIGN(server, kdc::Server::find(realm, service, body.server->type, exchange.clock().now));
   TRY_ASSIGN(keys, realm.keyring.current_keys_of(account));
   TRY_ASSIGN(state, realm.store->login_state(account));
   return Parties{std::move(client), std::move(account), std::move(keys), std::move(state), std::move(server)};
 }
 
-Result<Proof> prove(kdc::Realm& realm, Shared& shared, const Parties& parties, std::string_view peer,
-                    const Claim& claim) {
-  const Instant now = claim.exchange.clock().now;
+Result<Proof> prove(kdc::Realm& realm, SharedState& shared, const Parties& parties, std::string_view peer,
+                    const PreauthContext& preauth) {
+  const Instant now = preauth.exchange.clock().now;
   // A random key cannot be guessed, so to lock a service would only help whoever wants it down.
   const bool is_user = parties.account && parties.account->kind == Kind::user;
-  const bool is_our_client = claim.exchange.padata(krb::kPaRecentFailure) != nullptr;
-  const Method* method = method_in(claim.exchange);
-  if (method == nullptr || (method->guesses_key && claim.keys.empty())) {
-    TRY(challenge(claim));
+  const bool is_our_client = preauth.exchange.padata(krb::kPaRecentFailure) != nullptr;
+  const Method* method = method_in(preauth.exchange);
+  if (method == nullptr || (method->guesses_key && preauth.keys.empty())) {
+    TRY(challenge(preauth));
     const bool has_just_failed = is_user && shared.recent_failures.take(parties.account->id, peer, now);
-    if (has_just_failed && is_our_client) claim.exchange.hint({krb::kPaRecentFailure});
+    if (has_just_failed && is_our_client) preauth.exchange.hint({krb::kPaRecentFailure});
     return fail(cause::preauth_required);
   }
-  const ByteView value = claim.exchange.padata(method->type)->value;
-  const auto check = [&] { return method->check(value, claim); };
+  const ByteView value = preauth.exchange.padata(method->type)->value;
+  const auto check = [&] { return method->check(value, preauth); };
   auto proof = method->guesses_key && is_user
                    ? shared.lockout->guard(realm, *parties.account, value, now, check)
                    : check();
   if (!proof.failed_with(cause::wrong_password)) return proof;
   if (is_user && !is_our_client) shared.recent_failures.add(parties.account->id, peer, now);
-  TRY(challenge(claim));
+  TRY(challenge(preauth));
   return proof;
 }
 
@@ -147,7 +147,7 @@ Result<kdc::Grant> settle(const Parties& parties, const Proof& proof, const kdc:
     return fail(cause::password_expired, "the password of ", quote(parties.client.text()),
                 " has expired; change it with `kpasswd`");
   }
-  kdc::Allowance allowance(settings.tickets);
+  kdc::TicketLimits allowance(settings.tickets);
   allowance.within(parties.server.account.limits).within({.expires = proof.holds_until});
   if (parties.account) allowance.within(parties.account->limits);
   if (parties.account && parties.account->kind == Kind::served) allowance.within(kServedTicket);
@@ -168,14 +168,14 @@ Result<kdc::Grant> settle(const Parties& parties, const Proof& proof, const kdc:
 
 }  // namespace
 
-Result<Bytes> log_in(kdc::Realm& realm, Shared& shared, kdc::Exchange& exchange, std::string_view peer,
-                     runtime::AuditRecord& decision) {
-  TRY_ASSIGN(parties, realm.store->with_cached_reads([&] { return gather(realm, exchange, decision); }));
+Result<Bytes> log_in(kdc::Realm& realm, SharedState& shared, kdc::Exchange& exchange, std::string_view peer,
+                     telemetry::AuditRecord& audit_record) {
+  TRY_ASSIGN(parties, realm.store->with_cached_reads([&] { return gather(realm, exchange, audit_record); }));
   const krb::KdcRequestBody& body = exchange.body().value;
   TRY_ASSIGN(proof, prove(realm, shared, parties, peer,
                           {exchange, shared.identity, parties.client, parties.keys, parties.state,
                            parties.server.account.kind == Kind::changepw}));
-  decision.note("proof", proof.is_agreed_key ? "pkinit" : "key");
+  audit_record.note("proof", proof.is_agreed_key ? "pkinit" : "key");
   TRY_ASSIGN(grant, settle(parties, proof, exchange, realm.settings));
   TRY_ASSIGN(session_key, kdc::new_session_key(body, parties.server));
   if (proof.is_agreed_key) session_key = contribute(session_key, proof);

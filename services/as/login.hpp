@@ -6,9 +6,9 @@
 
 namespace sesame::as {
 
-// What all workers share.
-struct Shared {
-  explicit Shared(Identity loaded, std::shared_ptr<Lockout> kept = std::make_shared<Lockout>())
+// The state that all of the AS's workers share.
+struct SharedState {
+  explicit SharedState(Identity loaded, std::shared_ptr<Lockout> kept = std::make_shared<Lockout>())
       : identity(std::move(loaded)), lockout(std::move(kept)) {}
 
   Identity identity;
@@ -16,8 +16,8 @@ struct Shared {
   RecentFailures recent_failures;
 };
 
-// Returns the AS-REP. `peer` is the client's address.
-Result<Bytes> log_in(kdc::Realm& realm, Shared& shared, kdc::Exchange& exchange, std::string_view peer,
-                     runtime::AuditRecord& decision);
+// Checks an AS request and returns the AS-REP. `peer` is the client's address.
+Result<Bytes> log_in(kdc::Realm& realm, SharedState& shared, kdc::Exchange& exchange, std::string_view peer,
+                     telemetry::AuditRecord& audit_record);
 
 }  // namespace sesame::as

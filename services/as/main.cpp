@@ -2,44 +2,44 @@
 #include "services/as/authentication_server.hpp"
 #include "services/kdc/relay_keys.hpp"
 #include "services/runtime/daemon.hpp"
-#include "services/runtime/metrics.hpp"
+#include "services/telemetry/metrics.hpp"
 
 namespace sesame::as {
 namespace {
 
 // A reload must not forget the counts that have yet to be written.
-Result<std::shared_ptr<Lockout>> lasting_lockout(const runtime::Launch& launch) {
+Result<std::shared_ptr<Lockout>> persistent_lockout(const runtime::StartContext& start) {
   const auto make = []() -> Result<std::shared_ptr<Lockout>> { return std::make_shared<Lockout>(); };
-  return launch.is_check ? make() : launch.keep<Lockout>(make);
+  return start.is_check ? make() : start.keep<Lockout>(make);
 }
 
-Result<runtime::Service> prepare(const runtime::Launch& launch) {
-  const Settings::As& settings = launch.settings.as;
+Result<runtime::Service> prepare(const runtime::StartContext& start) {
+  const Settings::As& settings = start.settings.as;
   runtime::Service service{.streams = settings.listen,
                            .datagrams = settings.password_listen,
                            .traffic = {.max_request_size = 2 * kdc::kMaxRequestSize, .takes_batches = true}};
   for (const Endpoint& endpoint : settings.password_listen) {
     if (std::ranges::count(settings.listen, endpoint.port, &Endpoint::port) > 0) {
-      return fail(cause::bad_settings, quote(launch.settings.path),
+      return fail(cause::bad_settings, quote(start.settings.path),
                   " gives the AS one port for both listen and password_listen");
     }
     service.streams.push_back(endpoint);
   }
-  TRY(kdc::Realm::open(launch.settings, launch.audit, store::Reach::all_keys));
-  TRY_ASSIGN(identity, Identity::load(launch.settings));
-  TRY_ASSIGN(relay_keys, kdc::load_relay_keys(launch.settings));
+  TRY(kdc::Realm::open(start.settings, start.audit, store::Reach::all_keys));
+  TRY_ASSIGN(identity, Identity::load(start.settings));
+  TRY_ASSIGN(relay_keys, kdc::load_relay_keys(start.settings));
   service.traffic.relay_keys = std::move(relay_keys);
-  TRY_ASSIGN(lockout, lasting_lockout(launch));
-  const auto shared = std::make_shared<Shared>(std::move(identity), std::move(lockout));
+  TRY_ASSIGN(lockout, persistent_lockout(start));
+  const auto shared = std::make_shared<SharedState>(std::move(identity), std::move(lockout));
   service.health = [shared] { return shared->lockout->health(current_time()); };
-  service.on_tick = [launch, shared](Instant now) {
-    shared->lockout->write_some(launch.settings, now);
-    runtime::set_gauge(runtime::Metric::unwritten_login_counts,
-                       static_cast<std::int64_t>(shared->lockout->unwritten()));
+  service.on_tick = [start, shared](Instant now) {
+    shared->lockout->write_some(start.settings, now);
+    telemetry::set_gauge(telemetry::Metric::unwritten_login_counts,
+                         static_cast<std::int64_t>(shared->lockout->unwritten()));
   };
-  service.on_stop = [launch, shared] { shared->lockout->write_all(launch.settings); };
-  service.make_handler = [launch, shared]() -> Result<std::unique_ptr<runtime::Handler>> {
-    TRY_ASSIGN(realm, kdc::Realm::open(launch.settings, launch.audit, store::Reach::all_keys));
+  service.on_stop = [start, shared] { shared->lockout->write_all(start.settings); };
+  service.make_handler = [start, shared]() -> Result<std::unique_ptr<runtime::Handler>> {
+    TRY_ASSIGN(realm, kdc::Realm::open(start.settings, start.audit, store::Reach::all_keys));
     return std::make_unique<AuthenticationServer>(std::move(realm), shared);
   };
   return service;

@@ -5,7 +5,7 @@
 
 namespace sesame::as {
 
-// A refusal is `weak_password`, and says what to do.
+// Checks a new password against the policy. A refusal has the cause `weak_password`, and says what to do.
 Result<> check_password(ByteView password, std::string_view user, const Settings::Passwords& policy);
 
 }  // namespace sesame::as

@@ -21,7 +21,7 @@ constexpr unsigned kSequenceBits = 30;
 constexpr std::int32_t kDirectionalAddress = 3;
 constexpr std::array<std::uint8_t, 4> kFromServer{0, 0, 0, 1};
 
-// §2's result codes. Every other cause is an error of authentication.
+// These are the result codes of §2. Every other cause is reported as an authentication error.
 constexpr std::uint16_t kAuthenticationError = 3;
 constexpr auto kResultCodes = std::to_array<std::pair<Cause, std::uint16_t>>({
     {cause::malformed, 1},
@@ -63,7 +63,7 @@ Bytes framed(ByteView ap_reply, ByteView rest) {
 
 Bytes result_of(const Result<>& outcome) {
   if (outcome) return {0, 0};
-  const Error told = runtime::for_peer(outcome.error());
+  const Error told = telemetry::for_peer(outcome.error());
   const auto* row = std::ranges::find(kResultCodes, told.cause, &std::pair<Cause, std::uint16_t>::first);
   Bytes result;
   append_big_endian(result, row == kResultCodes.end() ? kAuthenticationError : row->second);
@@ -140,25 +140,25 @@ Result<> change(kdc::Realm& realm, const Request& request, const krb::AuthenticR
 Bytes answer_password_change(kdc::Realm& realm, ByteView message, std::string_view peer, Instant now) {
   const std::optional<Request> request = read_request(message);
   if (!request) return {};
-  runtime::AuditRecord decision("password", peer, now);
+  telemetry::AuditRecord audit_record("password", peer, now);
   const auto authentic = authenticate(realm, *request, now);
   if (!authentic) {
-    const Result<> refusal = realm.audit.record(decision, Result<>(Failure(authentic.error())));
+    const Result<> refusal = realm.audit.record(audit_record, Result<>(Failure(authentic.error())));
     const Error bare{refusal.error().cause, ""};
     const Bytes result = result_of(refusal);
     krb::KrbError error = realm.error_message(bare, now);
     error.data = result;
     return framed({}, der::encode(error));
   }
-  decision.note("client", authentic->ticket.client().text());
+  audit_record.note("client", authentic->ticket.client().text());
   // The line is written inside the transaction, so that no change is made without one.
   bool is_recorded = false;
   Result<> outcome = realm.store->transaction(store::Access::write, [&]() -> Result<> {
     TRY(change(realm, *request, *authentic, now));
     is_recorded = true;
-    return realm.audit.record(decision, Result<>());
+    return realm.audit.record(audit_record, Result<>());
   });
-  if (!outcome || !is_recorded) outcome = realm.audit.record(decision, std::move(outcome));
+  if (!outcome || !is_recorded) outcome = realm.audit.record(audit_record, std::move(outcome));
 
   const Bytes result = result_of(outcome);
   const auto number = static_cast<std::uint32_t>(crypto::random_number(kSequenceBits));

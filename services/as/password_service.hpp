@@ -5,7 +5,8 @@
 
 namespace sesame::as {
 
-// The reply. What is not a request at all gets an empty one.
+// Handles a request to change a password, and returns the reply. The reply is empty if the message is not
+// such a request.
 Bytes answer_password_change(kdc::Realm& realm, ByteView message, std::string_view peer, Instant now);
 
 }  // namespace sesame::as

@@ -10,8 +10,8 @@ namespace {
 
 using Sha1 = std::array<std::uint8_t, 20>;
 
-Result<crypto::SignedContent> open_auth_pack(ByteView wrapped, const Claim& claim) {
-  if (claim.is_anonymous()) {
+Result<crypto::SignedContent> open_auth_pack(ByteView wrapped, const PreauthContext& preauth) {
+  if (preauth.is_anonymous()) {
     const auto bare = der::decode<krb::UnsignedContent>(wrapped);
     if (bare && bare->type.text() == krb::kAuthPackType) {
       return crypto::SignedContent{to_bytes(bare->content)};
@@ -22,17 +22,19 @@ Result<crypto::SignedContent> open_auth_pack(ByteView wrapped, const Claim& clai
 
 // §3.2.2. Returns when the certificate expires. The account's own list is what ends a certificate's use, and
 // what keeps one from passing to a new account of the same name.
-Result<Instant> check_signer(const std::optional<crypto::Certificate>& signer, const Claim& claim) {
-  if (claim.is_anonymous()) return Instant::max();
+Result<Instant> check_signer(const std::optional<crypto::Certificate>& signer,
+                             const PreauthContext& preauth) {
+  if (preauth.is_anonymous()) return Instant::max();
   if (!signer) return fail(cause::bad_signature, "the request is not signed");
-  TRY(signer->check_signer(claim.identity.authority, claim.exchange.clock().now)
+  TRY(signer->check_signer(preauth.identity.authority, preauth.exchange.clock().now)
           .within("the certificate")
           .blaming(cause::bad_certificate));
   if (!signer->has_purpose(krb::kClientPurpose)) {
     return fail(cause::bad_certificate, "the certificate is not for logging in");
   }
-  if (std::ranges::count(claim.state.certificates, to_bytes(crypto::sha256({signer->to_der()}))) == 0) {
-    return fail(cause::wrong_certificate, "the certificate is not enrolled for ", quote(claim.client.text()));
+  if (std::ranges::count(preauth.state.certificates, to_bytes(crypto::sha256({signer->to_der()}))) == 0) {
+    return fail(cause::wrong_certificate, "the certificate is not enrolled for ",
+                quote(preauth.client.text()));
   }
   return signer->not_after();
 }
@@ -83,28 +85,28 @@ Result<Identity> Identity::load(const Settings& settings) {
 }
 
 // A replay gets a reply that only the first sender's private value opens, so none is remembered.
-Result<Proof> check_pkinit(ByteView proof, const Claim& claim) {
+Result<Proof> check_pkinit(ByteView proof, const PreauthContext& preauth) {
   // A password that a certificate had set would go on working after the certificate was revoked.
-  if (claim.is_for_password_change) {
+  if (preauth.is_for_password_change) {
     return fail(cause::forbidden,
                 "a certificate sets no password; give the current one, or ask for `sesamectl passwd`");
   }
   TRY_ASSIGN(request, der::decode<krb::PkinitRequest>(proof));
-  TRY_ASSIGN(opened, open_auth_pack(request.signed_auth_pack, claim));
-  TRY_ASSIGN(expires, check_signer(opened.signer, claim));
+  TRY_ASSIGN(opened, open_auth_pack(request.signed_auth_pack, preauth));
+  TRY_ASSIGN(expires, check_signer(opened.signer, preauth));
   TRY_ASSIGN(pack, der::decode<krb::AuthPack>(opened.content));
-  TRY(check_authenticator(pack.authenticator, claim.exchange));
+  TRY(check_authenticator(pack.authenticator, preauth.exchange));
   if (!pack.public_key) {
     return fail(cause::preauth_unsupported, "only Diffie-Hellman is supported, not key transport");
   }
 
   const auto agreement = crypto::agree_with(pack.public_key->element);
   if (agreement.failed_with(cause::weak_group)) {
-    claim.exchange.hint({krb::kTdDhParameters, claim.identity.dh_groups});
+    preauth.exchange.hint({krb::kTdDhParameters, preauth.identity.dh_groups});
   }
   TRY(agreement);
-  TRY_ASSIGN(key, key_from(agreement->shared.view(), claim.exchange.body().value));
-  TRY_ASSIGN(reply, signed_reply(*agreement, pack.authenticator.nonce, claim.identity));
+  TRY_ASSIGN(key, key_from(agreement->shared.view(), preauth.exchange.body().value));
+  TRY_ASSIGN(reply, signed_reply(*agreement, pack.authenticator.nonce, preauth.identity));
   return Proof{std::move(key), {reply}, pack.authenticator.time, expires, true};
 }
 

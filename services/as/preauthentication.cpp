@@ -25,77 +25,81 @@ const krb::LongTermKey* key_of_type(const krb::KeySet& keys, std::int32_t enctyp
   return found == keys.end() ? nullptr : &*found;
 }
 
-Failure wrong_password(const Claim& claim) {
-  return fail(cause::wrong_password, "wrong password or key for ", quote(claim.client.text()));
+Failure wrong_password(const PreauthContext& preauth) {
+  return fail(cause::wrong_password, "wrong password or key for ", quote(preauth.client.text()));
 }
 
 Result<Proof> proof_by(const krb::LongTermKey& key, const krb::EncryptedTimestamp& stamp,
-                       const Claim& claim) {
-  TRY(claim.exchange.clock().check(stamp.time));
+                       const PreauthContext& preauth) {
+  TRY(preauth.exchange.clock().check(stamp.time));
   return Proof{key.key.copy(), {describe_key(key)}, stamp.time};
 }
 
 // §5.2.7.2. While a service's keys are being replaced, its keytab's newest may be any version that is still
 // held.
-Result<Proof> check_timestamp(ByteView proof, const Claim& claim) {
+Result<Proof> check_timestamp(ByteView proof, const PreauthContext& preauth) {
   TRY_ASSIGN(encrypted, der::decode<krb::EncryptedData>(proof));
-  if (key_of_type(claim.keys, encrypted.enctype) == nullptr) {
+  if (key_of_type(preauth.keys, encrypted.enctype) == nullptr) {
     return fail(cause::no_common_enctype, "the account has no key for ",
                 krb::enctype_name(encrypted.enctype));
   }
-  for (const krb::LongTermKey& key : claim.keys) {
+  for (const krb::LongTermKey& key : preauth.keys) {
     const auto stamp = krb::unseal<krb::EncryptedTimestamp>(key.key, Usage::encrypted_timestamp, encrypted);
-    if (stamp) return proof_by(key, stamp->value, claim);
+    if (stamp) return proof_by(key, stamp->value, preauth);
   }
-  return wrong_password(claim);
+  return wrong_password(preauth);
 }
 
 // RFC 6113 §5.4.6. Nothing says which of her keys the client used, so each is tried.
-Result<Proof> check_challenge(ByteView proof, const Claim& claim) {
-  const krb::Key* armor = claim.exchange.armor_key();
+Result<Proof> check_challenge(ByteView proof, const PreauthContext& preauth) {
+  const krb::Key* armor = preauth.exchange.armor_key();
   if (armor == nullptr) return fail(cause::bad_armor, "an encrypted challenge needs FAST armor");
   TRY_ASSIGN(encrypted, der::decode<krb::EncryptedData>(proof));
-  for (const krb::LongTermKey& key : claim.keys) {
+  for (const krb::LongTermKey& key : preauth.keys) {
     const auto stamp = krb::unseal<krb::EncryptedTimestamp>(
         armor->combined(key.key, "clientchallengearmor", "challengelongterm"), Usage::client_challenge,
         encrypted);
     if (!stamp) continue;
-    TRY_ASSIGN(proved, proof_by(key, stamp->value, claim));
-    const Instant now = claim.exchange.clock().now;
+    TRY_ASSIGN(proved, proof_by(key, stamp->value, preauth));
+    const Instant now = preauth.exchange.clock().now;
     const krb::EncryptedData ours =
         krb::seal(armor->combined(key.key, "kdcchallengearmor", "challengelongterm"), Usage::kdc_challenge,
                   krb::EncryptedTimestamp{now, microseconds_of(now)});
     proved.padata.push_back({krb::kPaEncryptedChallenge, der::encode(ours)});
     return proved;
   }
-  return wrong_password(claim);
+  return wrong_password(preauth);
 }
 
-// In the order in which they are offered.
+// The methods are listed in the order in which they are offered.
 constexpr std::array kMethods{
     Method{krb::kPaPkinitRequest,
-           [](const Claim& claim) {
-             return claim.is_anonymous() ||
-                    (!claim.state.certificates.empty() && !claim.is_for_password_change);
+           [](const PreauthContext& preauth) {
+             return preauth.is_anonymous() ||
+                    (!preauth.state.certificates.empty() && !preauth.is_for_password_change);
            },
            check_pkinit, false},
     Method{krb::kPaEncryptedChallenge,
-           [](const Claim& claim) { return !claim.keys.empty() && claim.exchange.armor_key() != nullptr; },
+           [](const PreauthContext& preauth) {
+             return !preauth.keys.empty() && preauth.exchange.armor_key() != nullptr;
+           },
            check_challenge, true},
     Method{krb::kPaEncTimestamp,
-           [](const Claim& claim) { return !claim.keys.empty() && claim.exchange.armor_key() == nullptr; },
+           [](const PreauthContext& preauth) {
+             return !preauth.keys.empty() && preauth.exchange.armor_key() == nullptr;
+           },
            check_timestamp, true},
 };
 
-Result<> describe_first_key(const Claim& claim) {
-  for (const std::int32_t enctype : claim.exchange.body()->enctypes) {
-    const krb::LongTermKey* key = key_of_type(claim.keys, enctype);
+Result<> describe_first_key(const PreauthContext& preauth) {
+  for (const std::int32_t enctype : preauth.exchange.body()->enctypes) {
+    const krb::LongTermKey* key = key_of_type(preauth.keys, enctype);
     if (key == nullptr) continue;
-    claim.exchange.hint(describe_key(*key));
+    preauth.exchange.hint(describe_key(*key));
     return {};
   }
   return fail(cause::no_common_enctype, "the client offers no encryption type that ",
-              quote(claim.client.text()), " has a key for; only AES is supported");
+              quote(preauth.client.text()), " has a key for; only AES is supported");
 }
 
 }  // namespace
@@ -106,17 +110,17 @@ const Method* method_in(const kdc::Exchange& exchange) {
   return found == kMethods.end() ? nullptr : found;
 }
 
-Result<> challenge(const Claim& claim) {
-  if (std::ranges::none_of(kMethods, [&](const Method& method) { return method.is_offered(claim); })) {
-    return fail(cause::no_password, quote(claim.client.text()),
+Result<> challenge(const PreauthContext& preauth) {
+  if (std::ranges::none_of(kMethods, [&](const Method& method) { return method.is_offered(preauth); })) {
+    return fail(cause::no_password, quote(preauth.client.text()),
                 " has no password yet; `sesamectl passwd` sets one");
   }
-  if (!claim.keys.empty()) TRY(describe_first_key(claim));
+  if (!preauth.keys.empty()) TRY(describe_first_key(preauth));
   for (const Method& method : kMethods) {
-    if (method.is_offered(claim)) claim.exchange.hint({method.type});
+    if (method.is_offered(preauth)) preauth.exchange.hint({method.type});
   }
-  if (claim.is_anonymous()) claim.exchange.hint({krb::kPaKeyContribution});  // RFC 8062 §4.1.1
-  claim.exchange.hint({krb::kPaFast});
+  if (preauth.is_anonymous()) preauth.exchange.hint({krb::kPaKeyContribution});  // RFC 8062 §4.1.1
+  preauth.exchange.hint({krb::kPaFast});
   return {};
 }
 

@@ -3,13 +3,13 @@
 #include <utility>
 
 #include "libbase/text.hpp"
-#include "services/runtime/peer_group.hpp"
+#include "services/telemetry/peer_group.hpp"
 
 namespace sesame::as {
 namespace {
 
 std::string failure_key(std::int64_t account_id, std::string_view peer) {
-  return cat(account_id, " ", runtime::peer_group(peer));
+  return cat(account_id, " ", telemetry::peer_group(peer));
 }
 
 }  // namespace

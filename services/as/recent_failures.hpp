@@ -12,9 +12,11 @@
 
 namespace sesame::as {
 
-// Safe for any number of threads. `peer` is an address as the audit log has it, and its port is ignored.
+// Remembers wrong passwords for a moment, and is safe for any number of threads. `peer` is an address as the
+// audit log has it, and its port is ignored.
 class RecentFailures {
  public:
+  // How long a failure is remembered.
   static constexpr Duration kMaxAge = Seconds(2);
 
   // Notes that a stock client at `peer` gave a wrong password.

@@ -5,10 +5,11 @@
 
 namespace sesame::as {
 
-// One thread at a time. `duration` is always the lockout's: a wrong password adds to the count only if it
-// comes within that of the last.
+// Holds the changes to one account's count, for one thread at a time. `duration` is always the lockout's: a
+// wrong password adds to the count only if it comes within that time of the last.
 class UnwrittenCount {
  public:
+  // Returns whether there is nothing to write.
   bool is_empty() const { return failures_ == 0 && !reset_; }
 
   // Takes note of the stored state. If the account has been unlocked or given a new password since the last

@@ -126,7 +126,7 @@ Bytes Exchange::error_data(const krb::KrbError& error, Cause cause) const {
 }
 
 Bytes Exchange::refuse(const Error& error) const {
-  const Error told = runtime::for_peer(error);
+  const Error told = telemetry::for_peer(error);
   const krb::KdcRequestBody& request = body().value;
   krb::KrbError message = realm_->error_message(told, clock_.now);
   if (request.server) message.server = *request.server;

@@ -16,24 +16,39 @@ struct Reply {
   krb::MethodData padata;
 };
 
+// Gives access to one KDC request, and makes its reply or its error.
 class Exchange {
  public:
+  // Borrows the realm, the encoded `message`, and its decoded form `outer`.
   Exchange(Realm& realm, ByteView message, const krb::KdcRequest& outer, const krb::Clock& clock)
       : realm_(&realm), message_(message), outer_(&outer), clock_(clock) {}
 
-  // RFC 6113 §5.4.2. A TGS request's armor key comes from its own TGT. From here on the inner request counts.
+  // Opens the request's FAST armor, if it has any (RFC 6113 §5.4.2). A TGS request's armor key comes from its
+  // own TGT, which is `presented`. Afterwards `body` and `padata` refer to the inner request.
   Result<> remove_armor(const Tgt* presented);
 
+  // Returns the clock by which the request is judged.
   const krb::Clock& clock() const { return clock_; }
+
+  // Returns the request's body.
   const der::Encoded<krb::KdcRequestBody>& body() const { return inner_ ? (*inner_)->body : outer_->body; }
+
+  // Returns the request's padata of this type, or null.
   const krb::PaData* padata(std::int32_t type) const;
+
+  // Returns the armor key, or null if there is no armor.
   const krb::Key* armor_key() const { return armor_key_ ? &*armor_key_ : nullptr; }
 
-  // What a refusal tells a client that may try again: padata, or the realm to go to (RFC 6806 §7).
+  // Adds padata to a later refusal, to tell the client how to try again.
   void hint(krb::PaData padata) { hints_.push_back(std::move(padata)); }
+
+  // Makes a later refusal name the realm that the client should go to (RFC 6806 §7).
   void refer_to(std::string realm) { referral_ = std::move(realm); }
 
+  // Returns the encoded KDC-REP. `key` is the reply key, which is strengthened if there is armor.
   Bytes grant(Reply reply, const krb::Key& key, krb::Usage usage) const;
+
+  // Returns the encoded KRB-ERROR, with the hints.
   Bytes refuse(const Error& error) const;
 
  private:

@@ -5,7 +5,7 @@
 
 namespace sesame::kdc {
 
-Result<Realm> Realm::open(const Settings& settings, const runtime::AuditLog& audit, store::Reach reach) {
+Result<Realm> Realm::open(const Settings& settings, const telemetry::AuditLog& audit, store::Reach reach) {
   if (settings.foreign_kdc) {
     return fail(cause::bad_settings, quote(settings.path),
                 " says foreign_kdc, so the domain has no AS or KDS");

@@ -8,8 +8,8 @@
 
 namespace sesame::kdc {
 
-// Derives one from each key in the service master key's file. Every server has the active one at every stage
-// of a rotation, so any two have a relay key in common.
+// Derives a relay key from each key in the service master key's file. Every server has the active key at
+// every stage of a rotation, so any two have a relay key in common.
 Result<std::shared_ptr<const runtime::RelayKeys>> load_relay_keys(const Settings& settings);
 
 // Fails if the domain requires an authenticated relay, or if the store cannot say.

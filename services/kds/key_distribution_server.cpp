@@ -29,14 +29,15 @@ runtime::Answer KeyDistributionServer::handle(ByteView message, const runtime::P
   if (!request) return {};
   if (type == krb::kAsReq) return relay(message, peer);
 
-  runtime::AuditRecord decision("ticket", peer.address, now);
+  telemetry::AuditRecord audit_record("ticket", peer.address, now);
   kdc::Exchange exchange(realm_, message, *request, {now, realm_.settings.clock_skew, "the KDS"});
-  auto granted = realm_.store->with_cached_reads([&] { return grant_ticket(realm_, exchange, decision); });
+  auto granted =
+      realm_.store->with_cached_reads([&] { return grant_ticket(realm_, exchange, audit_record); });
   const krb::KdcRequestBody& body = exchange.body().value;  // The armored one, if that has been opened.
-  if (body.server) decision.note("service", krb::Principal::of(*body.server, body.realm).text());
-  const Result<Bytes> reply = realm_.audit.record_with_reply(decision, std::move(granted));
-  if (!reply) return {fitted(exchange.refuse(reply.error()), message.size(), peer, now)};
-  return {fitted(*reply, message.size(), peer, now)};
+  if (body.server) audit_record.note("service", krb::Principal::of(*body.server, body.realm).text());
+  const Result<Bytes> reply = realm_.audit.record_with_reply(audit_record, std::move(granted));
+  if (!reply) return {fit_to_transport(exchange.refuse(reply.error()), message.size(), peer, now)};
+  return {fit_to_transport(*reply, message.size(), peer, now)};
 }
 
 runtime::Answer KeyDistributionServer::relay(ByteView message, const runtime::Peer& peer) {
@@ -44,19 +45,19 @@ runtime::Answer KeyDistributionServer::relay(ByteView message, const runtime::Pe
     Result<Secret> reply =
         answer ? rpc::decode_reply(*answer).within("the AS refused the relay")
                : fail(cause::unreachable, "the KDS cannot reach the AS at ", answer.error().message);
-    if (reply) return fitted(reply->view(), size, peer, now);
-    runtime::AuditRecord decision("relay", peer.address, now);
-    return fitted(refuse(realm_.audit.record(decision, std::move(reply)).error(), now).view(), size, peer,
-                  now);
+    if (reply) return fit_to_transport(reply->view(), size, peer, now);
+    telemetry::AuditRecord audit_record("relay", peer.address, now);
+    return fit_to_transport(refuse(realm_.audit.record(audit_record, std::move(reply)).error(), now).view(),
+                            size, peer, now);
   };
-  return {.question =
+  return {.upstream_request =
               rpc::encode_request(rpc::Operation::relay, der::encode(rpc::Relayed{peer.address, message})),
           .resume = resume};
 }
 
 // RFC 4120 §7.2.1
-Secret KeyDistributionServer::fitted(ByteView reply, std::size_t request_size, const runtime::Peer& peer,
-                                     Instant now) const {
+Secret KeyDistributionServer::fit_to_transport(ByteView reply, std::size_t request_size,
+                                               const runtime::Peer& peer, Instant now) const {
   const auto fits = [&](ByteView message) {
     const bool is_error = krb::is_message(message, krb::kError);
     return message.size() <= kMaxDatagramSize &&
@@ -68,7 +69,7 @@ Secret KeyDistributionServer::fitted(ByteView reply, std::size_t request_size, c
 }
 
 Secret KeyDistributionServer::refuse(const Error& error, Instant now) {
-  return Secret::copy_of(der::encode(realm_.error_message(runtime::for_peer(error), now)));
+  return Secret::copy_of(der::encode(realm_.error_message(telemetry::for_peer(error), now)));
 }
 
 }  // namespace sesame::kds

@@ -7,6 +7,7 @@
 
 namespace sesame::kds {
 
+// The KDS's request handler.
 class KeyDistributionServer final : public runtime::Handler {
  public:
   KeyDistributionServer(kdc::Realm realm, crypto::Identity identity)
@@ -17,7 +18,8 @@ class KeyDistributionServer final : public runtime::Handler {
 
  private:
   runtime::Answer relay(ByteView message, const runtime::Peer& peer);
-  Secret fitted(ByteView reply, std::size_t request_size, const runtime::Peer& peer, Instant now) const;
+  Secret fit_to_transport(ByteView reply, std::size_t request_size, const runtime::Peer& peer,
+                          Instant now) const;
 
   kdc::Realm realm_;
   crypto::Identity identity_;

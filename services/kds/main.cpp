@@ -7,15 +7,15 @@
 namespace sesame::kds {
 namespace {
 
-Result<runtime::Service> prepare(const runtime::Launch& launch) {
-  const Settings& settings = launch.settings;
+Result<runtime::Service> prepare(const runtime::StartContext& start) {
+  const Settings& settings = start.settings;
   if (settings.servers.as.empty() || !std::ranges::all_of(settings.servers.as, &Endpoint::is_numeric)) {
     return fail(cause::bad_settings, quote(settings.path),
                 " must give the AS's IP address and port under [servers]");
   }
   TRY_ASSIGN(identity, crypto::Identity::load(settings.kds.signing_key, settings.kds.certificate));
-  const auto make_handler = [launch, identity]() -> Result<std::unique_ptr<runtime::Handler>> {
-    TRY_ASSIGN(realm, kdc::Realm::open(launch.settings, launch.audit, store::Reach::service_keys));
+  const auto make_handler = [start, identity]() -> Result<std::unique_ptr<runtime::Handler>> {
+    TRY_ASSIGN(realm, kdc::Realm::open(start.settings, start.audit, store::Reach::service_keys));
     return std::make_unique<KeyDistributionServer>(std::move(realm), identity);
   };
   // A domain beside a foreign KDC has no master key, and this says so more clearly than loading one would.
@@ -25,7 +25,7 @@ Result<runtime::Service> prepare(const runtime::Launch& launch) {
                           .datagrams = settings.kds.listen,
                           .traffic = {.max_request_size = rpc::kMaxKeyRequestSize,
                                       .upstream = settings.servers.as,
-                                      .may_hang_up = true,
+                                      .may_close_after_reply = true,
                                       .max_upstream_batch = kdc::kMaxRequestSize,
                                       .relay_keys = std::move(relay_keys)},
                           .make_handler = make_handler};

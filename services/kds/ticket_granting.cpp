@@ -15,9 +15,10 @@ using krb::Principal;
 using krb::Usage;
 using store::Kind;
 
-// Microsoft's requests for a ticket in another user's name. To ignore one would be to answer another
-// question.
-constexpr std::array kImpersonation{129, 130};
+// These padata types are Microsoft's requests for a ticket in another user's name. They are refused, as
+// ignoring one would issue a different ticket from the one that was asked for.
+constexpr std::int32_t kPaForUser = 129;
+constexpr std::int32_t kPaS4uX509User = 130;
 
 // RFC 6113 §5.4.1.1 and §5.4.2.
 constexpr std::int32_t kAdOnlyForArmor = 71;
@@ -56,14 +57,15 @@ Result<> check_request(const kdc::Exchange& exchange, const Settings& settings) 
   if (body.options.has(KdcOption::request_anonymous)) {
     return fail(cause::bad_option, "an anonymous ticket comes only from a login");
   }
-  for (const std::int32_t type : kImpersonation) {
+  for (const std::int32_t type : {kPaForUser, kPaS4uX509User}) {
     if (exchange.padata(type) != nullptr) return fail(cause::bad_option, "impersonation is not supported");
   }
   return {};
 }
 
 // Only a TGT that we issued to one of our own accounts gives an account id and a PPID.
-Result<kdc::Grant> identify(kdc::Realm& realm, const kdc::Tgt& tgt, kdc::Allowance& allowance, Instant now) {
+Result<kdc::Grant> identify(kdc::Realm& realm, const kdc::Tgt& tgt, kdc::TicketLimits& allowance,
+                            Instant now) {
   const krb::OpenTicket& ticket = tgt.request.ticket;
   TRY(ticket.refuse_if_anonymous());
   kdc::Grant grant{ticket.client(), ticket.part().client.type};
@@ -126,8 +128,8 @@ Result<kdc::Server> find_server(kdc::Realm& realm, const krb::KdcRequestBody& bo
   return kdc::Server::find(realm, krbtgt, krbtgt.wire().type, clock.now);
 }
 
-Result<kdc::Terms> terms_for(const krb::KdcRequestBody& body, const kdc::Tgt& tgt, const kdc::Server& server,
-                             kdc::Allowance allowance, Instant now) {
+Result<kdc::TicketTerms> terms_for(const krb::KdcRequestBody& body, const kdc::Tgt& tgt,
+                                   const kdc::Server& server, kdc::TicketLimits allowance, Instant now) {
   const store::Account& account = server.account;
   if (account.limits.initial_only) {
     return fail(cause::not_initial, "a ticket for ", quote(account.name), " comes only from a login");
@@ -163,20 +165,20 @@ Result<krb::AuthorizationData> restrictions_in(const krb::KdcRequestBody& body,
 
 }  // namespace
 
-Result<Bytes> grant_ticket(kdc::Realm& realm, kdc::Exchange& exchange, runtime::AuditRecord& decision) {
+Result<Bytes> grant_ticket(kdc::Realm& realm, kdc::Exchange& exchange, telemetry::AuditRecord& audit_record) {
   const Instant now = exchange.clock().now;
   TRY_ASSIGN(tgt, authenticate(realm, exchange));
   const krb::KdcRequestBody& body = exchange.body().value;
-  decision.note("client", tgt.request.ticket.client().text());
+  audit_record.note("client", tgt.request.ticket.client().text());
 
-  kdc::Allowance allowance(realm.settings.tickets);
+  kdc::TicketLimits allowance(realm.settings.tickets);
   TRY_ASSIGN(grant, identify(realm, tgt, allowance, now));
   TRY(check_request(exchange, realm.settings));
   TRY_ASSIGN(server, find_server(realm, body, exchange.clock()));
   TRY_ASSIGN(terms, terms_for(body, tgt, server, allowance, now));
   TRY_ASSIGN(restrictions, restrictions_in(body, tgt.request));
   TRY_ASSIGN(session_key, kdc::new_session_key(body, server));
-  if (server.account.kind == Kind::trust) decision.note("issued", server.name.text());
+  if (server.account.kind == Kind::trust) audit_record.note("issued", server.name.text());
 
   grant.terms = terms;
   grant.terms.flags.set(krb::TicketFlag::transited_policy_checked);

@@ -5,7 +5,7 @@
 
 namespace sesame::kds {
 
-// The TGS-REP.
-Result<Bytes> grant_ticket(kdc::Realm& realm, kdc::Exchange& exchange, runtime::AuditRecord& decision);
+// Checks a TGS request and returns the TGS-REP.
+Result<Bytes> grant_ticket(kdc::Realm& realm, kdc::Exchange& exchange, telemetry::AuditRecord& audit_record);
 
 }  // namespace sesame::kds

@@ -15,23 +15,24 @@ namespace {
 using ecma::Scheme;
 using store::Direction;
 
-struct Case {
+struct KeyingContext {
   kdc::Realm& realm;
   const crypto::Identity& own;
   const rpc::AuthenticCall& call;
-  runtime::AuditRecord& decision;
+  telemetry::AuditRecord& audit_record;
   krb::Clock clock;
 };
 
-Result<const ecma::Mechanism*> mechanism_for(const Case& at_hand, der::Oid oid, const std::string& target) {
-  at_hand.decision.note("mechanism", oid.text());
-  at_hand.decision.note("service", target);
+Result<const ecma::Mechanism*> mechanism_for(const KeyingContext& context, der::Oid oid,
+                                             const std::string& target) {
+  context.audit_record.note("mechanism", oid.text());
+  context.audit_record.note("service", target);
   TRY_ASSIGN(mechanism, ecma::Mechanism::find(oid));
-  TRY(mechanism->check_allowed(at_hand.realm.settings.allow_legacy_algorithms));
+  TRY(mechanism->check_allowed(context.realm.settings.allow_legacy_algorithms));
   return mechanism;
 }
 
-// One of each version, the newest first.
+// The result has one key of each version, the newest first.
 Result<krb::KeySet> keys_shared_with(kdc::Realm& realm, const std::string& other, Direction direction) {
   const std::string& own = realm.settings.realm;
   TRY(store::trusted_domain(*realm.store, own, other, direction));
@@ -46,12 +47,12 @@ Result<krb::KeySet> keys_shared_with(kdc::Realm& realm, const std::string& other
 }
 
 // §5.2.2. The PAS cannot read the trust's key, so for option 1 the initiator carries it what it needs.
-Result<Secret> make_interdomain(const Case& at_hand, const ecma::Mechanism& mechanism,
+Result<Secret> make_interdomain(const KeyingContext& context, const ecma::Mechanism& mechanism,
                                 const ecma::BasicKey& basic, const krb::Principal& target) {
-  TRY_ASSIGN(shared, keys_shared_with(at_hand.realm, target.realm, Direction::outgoing));
+  TRY_ASSIGN(shared, keys_shared_with(context.realm, target.realm, Direction::outgoing));
   Bytes envelope;
   if (mechanism.option->seals_pac) {
-    TRY_ASSIGN(pas_keys, at_hand.realm.keys_of(krb::Principal::pas(at_hand.realm.settings.realm)));
+    TRY_ASSIGN(pas_keys, context.realm.keys_of(krb::Principal::pas(context.realm.settings.realm)));
     const krb::Key key = ecma::sealing_key(shared.front().key, target.text());
     envelope = der::encode(krb::seal(pas_keys.front().key, rpc::kSealingKeyUsage,
                                      rpc::SealingKey{target.text(), key.bytes()}, pas_keys.front().version));
@@ -61,26 +62,26 @@ Result<Secret> make_interdomain(const Case& at_hand, const ecma::Mechanism& mech
                           basic.key.wire(), basic.expires, envelope});
 }
 
-Result<Secret> get_ki(const Case& at_hand, const store::Account& caller) {
-  const Settings& settings = at_hand.realm.settings;
-  store::Store& store = *at_hand.realm.store;
-  const Instant now = whole_seconds(at_hand.clock.now);
-  TRY_ASSIGN(request, der::decode<rpc::KeyRequest>(at_hand.call.request->body));
-  TRY_ASSIGN(mechanism, mechanism_for(at_hand, request.mechanism, request.target));
+Result<Secret> get_ki(const KeyingContext& context, const store::Account& caller) {
+  const Settings& settings = context.realm.settings;
+  store::Store& store = *context.realm.store;
+  const Instant now = whole_seconds(context.clock.now);
+  TRY_ASSIGN(request, der::decode<rpc::KeyRequest>(context.call.request->body));
+  TRY_ASSIGN(mechanism, mechanism_for(context, request.mechanism, request.target));
   TRY_ASSIGN(target, krb::Principal::parse(request.target, ""));
   TRY_ASSIGN(scheme, mechanism->scheme_for(target.realm != settings.realm));
   if (scheme == Scheme::intradomain || mechanism->option->needs_certificate()) {
     return fail(cause::bad_key_scheme, "the scheme ", ecma::name_of(scheme), " does not use GetKI");
   }
 
-  if (krb::was_handed_on(at_hand.call.ticket.part().flags) && !settings.pas.allow_forwarded_tickets) {
+  if (krb::was_handed_on(context.call.ticket.part().flags) && !settings.pas.allow_forwarded_tickets) {
     return fail(cause::forwarded_ticket, "no key block is issued on a forwarded ticket; log in on this host");
   }
-  TRY_ASSIGN(basic, ecma::BasicKey::of(at_hand.call.ticket));
+  TRY_ASSIGN(basic, ecma::BasicKey::of(context.call.ticket));
   basic.key = ecma::BasicKey::random_key();
   basic.expires = std::min<Instant>(
       {basic.expires, now + settings.tickets.lifetime, caller.limits.expires.value_or(Instant::max())});
-  if (scheme == Scheme::interdomain) return make_interdomain(at_hand, *mechanism, basic, target);
+  if (scheme == Scheme::interdomain) return make_interdomain(context, *mechanism, basic, target);
 
   Bytes certificate = to_bytes(request.certificate);  // §5.2.3, §5.2.5
   if (certificate.empty() && scheme == Scheme::hybrid) {
@@ -89,7 +90,7 @@ Result<Secret> get_ki(const Case& at_hand, const store::Account& caller) {
   }
   TRY_ASSIGN(trust, store::trust_in(store, settings, target.realm, Direction::outgoing));
   TRY_ASSIGN(recipient, ecma::check_recipient(trust, certificate, scheme, target, now));
-  TRY_ASSIGN(block, ecma::make_signed_block(*mechanism, scheme, basic, target, at_hand.own, recipient, now));
+  TRY_ASSIGN(block, ecma::make_signed_block(*mechanism, scheme, basic, target, context.own, recipient, now));
   return der::encode<Secret>(rpc::KeyInformation{block, basic.key.wire(), basic.expires});
 }
 
@@ -99,14 +100,15 @@ struct Translated {
 };
 
 // The ticket's `sname` is never read: only the key for the right target opens it.
-Result<Translated> open_interdomain(const Case& at_hand, ByteView block, const krb::Principal& target) {
+Result<Translated> open_interdomain(const KeyingContext& context, ByteView block,
+                                    const krb::Principal& target) {
   TRY_ASSIGN(sealed, der::decode<krb::Ticket>(block).blaming(cause::bad_key_block));
   const std::string domain(sealed.realm);
-  TRY_ASSIGN(shared, keys_shared_with(at_hand.realm, domain, Direction::incoming));
+  TRY_ASSIGN(shared, keys_shared_with(context.realm, domain, Direction::incoming));
   for (const krb::LongTermKey& held : shared) {
     krb::KeySet keys;
     keys.push_back({0, ecma::interdomain_key(held.key, target)});
-    const auto ticket = krb::OpenTicket::open(sealed, keys, at_hand.clock);
+    const auto ticket = krb::OpenTicket::open(sealed, keys, context.clock);
     if (ticket.failed_with(cause::bad_integrity) || ticket.failed_with(cause::wrong_key_version)) continue;
     TRY(ticket);
     if (ticket->client().realm != domain) {
@@ -119,53 +121,53 @@ Result<Translated> open_interdomain(const Case& at_hand, ByteView block, const k
   return fail(cause::bad_key_block, "cannot open the key block's key");
 }
 
-Result<Translated> open_signed(const Case& at_hand, const ecma::Mechanism& mechanism,
+Result<Translated> open_signed(const KeyingContext& context, const ecma::Mechanism& mechanism,
                                const ecma::KeyBlock& block, const krb::Principal& target) {
   TRY_ASSIGN(signed_block, ecma::SignedBlock::read(mechanism, block));
-  TRY_ASSIGN(trust, store::trust_in(*at_hand.realm.store, at_hand.realm.settings,
+  TRY_ASSIGN(trust, store::trust_in(*context.realm.store, context.realm.settings,
                                     signed_block.claimed_domain(), Direction::incoming));
-  TRY_ASSIGN(basic, signed_block.open(trust, target, at_hand.own, at_hand.clock));
+  TRY_ASSIGN(basic, signed_block.open(trust, target, context.own, context.clock));
   return Translated{std::move(basic)};
 }
 
 // SESAME §4.2: the key is released only to the PVF that serves the target.
-Result<Secret> process_ki(const Case& at_hand, const store::Account& caller) {
-  const std::string& realm = at_hand.realm.settings.realm;
-  TRY_ASSIGN(request, der::decode<rpc::ProcessRequest>(at_hand.call.request->body));
-  TRY_ASSIGN(mechanism, mechanism_for(at_hand, request.mechanism, request.target));
+Result<Secret> process_ki(const KeyingContext& context, const store::Account& caller) {
+  const std::string& realm = context.realm.settings.realm;
+  TRY_ASSIGN(request, der::decode<rpc::ProcessRequest>(context.call.request->body));
+  TRY_ASSIGN(mechanism, mechanism_for(context, request.mechanism, request.target));
   TRY_ASSIGN(scheme, mechanism->scheme_for(true));
   if (!ecma::goes_to_kds(scheme))
     return fail(cause::bad_key_scheme, "the scheme ", ecma::name_of(scheme), " does not use ProcessKI");
   TRY_ASSIGN(target, krb::Principal::parse(request.target, ""));
-  TRY_ASSIGN(service, store::find_server(*at_hand.realm.store, target, realm, at_hand.clock.now));
+  TRY_ASSIGN(service, store::find_server(*context.realm.store, target, realm, context.clock.now));
   if (service.kind != store::Kind::served || caller.name != krb::Principal::pvf(service.pvf, realm).name()) {
     return fail(cause::not_served_here, quote(caller.name), " is not the PVF that serves ",
                 quote(target.text()));
   }
 
   TRY_ASSIGN(opened, scheme == Scheme::interdomain
-                         ? open_interdomain(at_hand, request.block, target)
-                         : open_signed(at_hand, *mechanism, {scheme, request.block}, target));
-  at_hand.decision.note("for", opened.basic.client.text());
-  TRY_ASSIGN(keys, at_hand.realm.keyring.keys_of(service, target));
+                         ? open_interdomain(context, request.block, target)
+                         : open_signed(context, *mechanism, {scheme, request.block}, target));
+  context.audit_record.note("for", opened.basic.client.text());
+  TRY_ASSIGN(keys, context.realm.keyring.keys_of(service, target));
   const Bytes ticket = opened.basic.ticket(target, keys.front().key, keys.front().version);
   return der::encode<Secret>(
       rpc::ProcessedKey{ticket, mechanism->option->seals_pac ? opened.sealing_key.view() : ByteView()});
 }
 
-Result<Secret> decide(const Case& at_hand) {
-  const krb::OpenTicket& tgt = at_hand.call.ticket;
-  store::Store& store = *at_hand.realm.store;
-  at_hand.decision.note("client", tgt.client().text());
+Result<Secret> decide(const KeyingContext& context) {
+  const krb::OpenTicket& tgt = context.call.ticket;
+  store::Store& store = *context.realm.store;
+  context.audit_record.note("client", tgt.client().text());
   TRY(tgt.refuse_if_anonymous());
   TRY(krb::refuse_if_restricted(tgt.part()));
   TRY_ASSIGN(caller, store::find_holder(store, tgt.client(), krb::account_id_in(tgt.part()),
-                                        at_hand.realm.settings, at_hand.clock.now));
+                                        context.realm.settings, context.clock.now));
   TRY(store::check_login(store, caller, tgt.part().auth_time));
 
-  const rpc::Request& request = at_hand.call.request.value;
-  if (request.operation == rpc::Operation::get_ki) return get_ki(at_hand, caller);
-  if (request.operation == rpc::Operation::process_ki) return process_ki(at_hand, caller);
+  const rpc::Request& request = context.call.request.value;
+  if (request.operation == rpc::Operation::get_ki) return get_ki(context, caller);
+  if (request.operation == rpc::Operation::process_ki) return process_ki(context, caller);
   return rpc::unknown_operation(request);
 }
 
@@ -177,17 +179,17 @@ Secret answer(kdc::Realm& realm, const crypto::Identity& own, ByteView message, 
   const auto krbtgt = krb::Principal::ticket_granting(realm.settings.realm);
   const auto keys = realm.keys_of(krbtgt);
   auto call = keys ? rpc::AuthenticCall::open(message, krbtgt, *keys, clock) : Failure(keys.error());
-  runtime::AuditRecord decision(
+  telemetry::AuditRecord audit_record(
       call && call->request->operation == rpc::Operation::process_ki ? "process_ki" : "get_ki", peer, now);
   if (!call) {
     return rpc::encode_reply(
-        Failure(runtime::for_peer(realm.audit.record(decision, std::move(call)).error())));
+        Failure(telemetry::for_peer(realm.audit.record(audit_record, std::move(call)).error())));
   }
 
-  const auto outcome = realm.audit.record(decision, realm.store->atomically(store::Access::read, [&] {
-    return decide({realm, own, *call, decision, clock});
+  const auto outcome = realm.audit.record(audit_record, realm.store->atomically(store::Access::read, [&] {
+    return decide({realm, own, *call, audit_record, clock});
   }));
-  return outcome ? call->reply(outcome) : call->reply(Failure(runtime::for_peer(outcome.error())));
+  return outcome ? call->reply(outcome) : call->reply(Failure(telemetry::for_peer(outcome.error())));
 }
 
 }  // namespace sesame::keying

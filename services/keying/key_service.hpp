@@ -7,7 +7,8 @@
 
 namespace sesame::keying {
 
-// The reply to a message of ours, under a TGT.
+// Answers a GetKI or ProcessKI call, which is authenticated with a TGT. `own` is the KDS's key and
+// certificate.
 Secret answer(kdc::Realm& realm, const crypto::Identity& own, ByteView message, std::string_view peer,
               Instant now);
 

@@ -1,5 +1,5 @@
 sesame_module(
   sesame_ldap
   SOURCES client.cpp connection.cpp replicas.cpp syntax.cpp
-  USES sesame_runtime
+  USES sesame_telemetry
   LIBRARIES ${LDAP_LIBRARY} ${LBER_LIBRARY})

@@ -1,7 +1,7 @@
 #include "services/ldap/client.hpp"
 
-#include "services/runtime/log.hpp"
-#include "services/runtime/metrics.hpp"
+#include "services/telemetry/log.hpp"
+#include "services/telemetry/metrics.hpp"
 
 namespace sesame::ldap {
 
@@ -30,11 +30,11 @@ Result<> Client::run(const Operation& operation) {
     Result<> outcome = run_at_current(operation);
     if (outcome) {
       if (!failures.empty())
-        runtime::log_warning(cat("moved to ", servers_.urls[current_], ", as ", failures.back()));
+        telemetry::log_warning(cat("moved to ", servers_.urls[current_], ", as ", failures.back()));
       return outcome;
     }
     if (!outcome.failed_with(cause::directory_failure)) return outcome;
-    runtime::add_to(runtime::Metric::ldap_failures, {{"server", servers_.urls[current_]}});
+    telemetry::add_to(telemetry::Metric::ldap_failures, {{"server", servers_.urls[current_]}});
     failures.push_back(cat(servers_.urls[current_], ": ", outcome.error().message));
     current_ = (current_ + 1) % servers_.urls.size();
   }

@@ -7,7 +7,8 @@
 
 namespace sesame::pas {
 
-// Those of her default role, as attributes, which cannot be presented anywhere. `host` is the asking PVF's.
+// Returns the privileges of the client's default role as name attributes, which, unlike a PAC, cannot be
+// presented anywhere. `host` is the host of the PVF that asks.
 Result<std::vector<NameAttribute>> pull_attributes(store::Store& store, const Settings& settings,
                                                    const krb::KeySet& own_keys, const std::string& host,
                                                    const rpc::AttributesRequest& request, Instant now);

@@ -8,29 +8,31 @@
 
 namespace sesame::pas {
 
-// A host-based name does not say which domain it is of, so one that is unknown here may be a trusted
-// domain's.
+// Finds which domain a service is in. A host-based name does not say, so one that is unknown here may be a
+// trusted domain's.
 Result<rpc::Location> locate(store::Store& store, const std::string& realm, std::string_view name,
                              Instant now);
 
-// The service as its PVF knows it. Of another domain's, only the name is known.
+// Describes a service as its PVF knows it. For another domain's service only the name is known.
 Result<rpc::ServedApplication> describe_service(store::Store& store, const std::string& realm,
                                                 std::string_view name, Instant now);
 
-// A served application's entry in the list that its PVF is sent.
+// Returns a served application's entry in the list that its PVF is sent.
 rpc::ServedApplication served_list_entry(const store::Account& account, store::Profile profile,
                                          const std::string& realm);
 
+// Decides the targets and delegates of one PAC from its owner's profile and role.
 class ControlPolicy {
  public:
-  // Borrows them all.
+  // Borrows the store, the realm, the profile and the role.
   ControlPolicy(store::Store& store, const std::string& realm, const store::Profile& owner,
                 const store::Role& role, Instant now)
       : store_(&store), realm_(&realm), owner_(&owner), role_(&role), now_(now) {}
 
+  // Returns the controls for the PAC that is asked for.
   Result<pac::Controls> grant(const rpc::PacRequest& request) const;
 
-  // The service's own full name, if the role is valid there.
+  // Returns the service's own full name, if the role is valid there.
   Result<std::string> target(std::string_view asked) const;
 
  private:
@@ -45,7 +47,7 @@ class ControlPolicy {
   Instant now_;
 };
 
-// Policy leaves its own realm out of a name.
+// Returns a name with its realm, which policy leaves out if it is the domain's own.
 std::string in_full(const std::string& name, const std::string& realm);
 
 }  // namespace sesame::pas

@@ -7,12 +7,14 @@
 
 namespace sesame::pas {
 
+// The privileges and controls that a PAC will hold.
 struct Entitlement {
   pac::Privileges privileges;
   pac::Controls controls;
   std::optional<pac::Link> link;
 };
 
+// Works out what `account` gets for `request`, or why it gets no PAC.
 Result<Entitlement> entitlement_of(store::Store& store, const std::string& realm,
                                    const store::Account& account, const rpc::PacRequest& request,
                                    Instant now);

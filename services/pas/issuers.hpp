@@ -9,13 +9,14 @@
 
 namespace sesame::pas {
 
-// Where the key and certificate for a legacy profile's signatures are. `kind` is "rsa" or "dsa".
+// Returns the path of the key and certificate for a legacy profile's signatures. `kind` is "rsa" or "dsa".
 std::string legacy_key_path(const Settings& settings, std::string_view kind);
 
-// One for each version of the PAS's Kerberos key, the newest first. A PVF that is replaced has a new account
-// id.
+// Returns the keys that the PAS shares with a PVF, one for each version of the PAS's Kerberos key, the newest
+// first. A PVF that is replaced has a new account id, and so new keys.
 std::vector<krb::Key> sealing_keys(const krb::KeySet& own_keys, const store::Account& pvf);
 
+// Returns an issuer that protects a PAC in the way that `form` asks for.
 Result<pac::Issuer> issuer_for(const rpc::PacForm& form, store::Store& store, const Settings& settings,
                                const krb::KeySet& own_keys, Instant now);
 

@@ -8,20 +8,19 @@ namespace {
 
 constexpr std::size_t kMaxRequestSize = 256U << 10U;
 
-Result<runtime::Service> prepare(const runtime::Launch& launch) {
+Result<runtime::Service> prepare(const runtime::StartContext& start) {
   TRY_ASSIGN(identity,
-             crypto::Identity::load(launch.settings.pas.signing_key, launch.settings.pas.certificate));
+             crypto::Identity::load(start.settings.pas.signing_key, start.settings.pas.certificate));
   return runtime::Service{
-      .streams = launch.settings.pas.listen,
-      .tls_streams = launch.settings.pas.tls_listen,
+      .streams = start.settings.pas.listen,
+      .tls_streams = start.settings.pas.tls_listen,
       .tls_identity = std::make_shared<const crypto::Identity>(std::move(identity)),
-      .traffic = {.max_request_size = kMaxRequestSize, .may_hang_up = true},
-      .make_handler = [launch] { return PrivilegeAttributeServer::open(launch.settings, launch.audit); },
+      .traffic = {.max_request_size = kMaxRequestSize, .may_close_after_reply = true},
+      .make_handler = [start] { return PrivilegeAttributeServer::open(start.settings, start.audit); },
       .health =
-          [launch] {
-            return launch.settings.directory.urls.empty()
-                       ? Result<>()
-                       : store::Directory(launch.settings.directory).check();
+          [start] {
+            return start.settings.directory.urls.empty() ? Result<>()
+                                                         : store::Directory(start.settings.directory).check();
           }};
 }
 

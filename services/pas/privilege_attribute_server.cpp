@@ -34,8 +34,8 @@ Result<> check_periods(const std::vector<pac::TimePeriod>& periods, const pac::V
               format_time(validity.not_after));
 }
 
-// Whom a PAC is bound to. A forwarded login has no PPID, and a foreign KDC would let its clients choose
-// theirs.
+// Returns the attribute that a PAC is bound to. A forwarded login has no PPID, and a foreign KDC would let
+// its clients choose theirs.
 Result<pac::SecurityAttribute> holder_of(const krb::EncTicketPart& ticket, std::string_view name,
                                          const Settings& settings) {
   const bool is_handed_on = krb::was_handed_on(ticket.flags);
@@ -58,7 +58,7 @@ Result<krb::Principal> first_name_in(ByteView encoded) {
 }  // namespace
 
 Result<std::unique_ptr<runtime::Handler>> PrivilegeAttributeServer::open(const Settings& settings,
-                                                                         const runtime::AuditLog& audit) {
+                                                                         const telemetry::AuditLog& audit) {
   const auto name = krb::Principal::pas(settings.realm);
   TRY_ASSIGN(opened, store::Store::open(settings, store::Access::read));
   TRY_ASSIGN(keys, krb::load_keys(settings.pas.keytab, name));
@@ -111,10 +111,10 @@ runtime::Answer PrivilegeAttributeServer::handle(ByteView request, const runtime
   const auto outer = rpc::decode_request(request);
   if (const auto published = outer ? publish(*outer, now) : std::nullopt) return {in_clear(*published)};
   if (outer && !peer.certificates.empty()) {
-    runtime::AuditRecord decision(event_of(outer->operation), peer.address, now);
+    telemetry::AuditRecord audit_record(event_of(outer->operation), peer.address, now);
     read_stamp_first(outer->operation, [&] { return first_name_in(peer.certificates.front()); });
-    return {in_clear(parts_.audit.record(decision, parts_.store->atomically(store::Access::read, [&] {
-      return answer_certificate(peer.certificates.front(), *outer, decision, now);
+    return {in_clear(parts_.audit.record(audit_record, parts_.store->atomically(store::Access::read, [&] {
+      return answer_certificate(peer.certificates.front(), *outer, audit_record, now);
     })))};
   }
 
@@ -123,22 +123,22 @@ runtime::Answer PrivilegeAttributeServer::handle(ByteView request, const runtime
                                        {now, settings.clock_skew, "the PAS"}, &tickets_);
   const bool is_poll = call && call->request->operation == rpc::Operation::get_served;
   const std::string_view event = event_of(call ? call->request->operation : rpc::Operation::get_pac);
-  runtime::AuditRecord decision(event, peer.address, now);
-  if (!call) return {refuse(parts_.audit.record(decision, std::move(call)).error(), now)};
+  telemetry::AuditRecord audit_record(event, peer.address, now);
+  if (!call) return {refuse(parts_.audit.record(audit_record, std::move(call)).error(), now)};
 
   read_stamp_first(call->request->operation, [&] { return call->ticket.client(); });
   bool has_run = false;
   auto outcome = parts_.store->with_consistent_reads([&] {
-    if (std::exchange(has_run, true)) decision = runtime::AuditRecord(event, peer.address, now);
-    return answer_ticket(*call, decision, now);
+    if (std::exchange(has_run, true)) audit_record = telemetry::AuditRecord(event, peer.address, now);
+    return answer_ticket(*call, audit_record, now);
   });
   // Every PVF asks for its list each second, and gets nothing new by it.
-  if (!is_poll || !outcome) outcome = parts_.audit.record_with_reply(decision, std::move(outcome));
-  return {outcome ? call->reply(outcome) : call->reply(Failure(runtime::for_peer(outcome.error())))};
+  if (!is_poll || !outcome) outcome = parts_.audit.record_with_reply(audit_record, std::move(outcome));
+  return {outcome ? call->reply(outcome) : call->reply(Failure(telemetry::for_peer(outcome.error())))};
 }
 
 Secret PrivilegeAttributeServer::refuse(const Error& error, Instant /*now*/) {
-  return rpc::encode_reply(Failure(runtime::for_peer(error)));
+  return rpc::encode_reply(Failure(telemetry::for_peer(error)));
 }
 
 std::optional<Result<Secret>> PrivilegeAttributeServer::publish(const rpc::Request& request, Instant now) {
@@ -153,13 +153,13 @@ std::optional<Result<Secret>> PrivilegeAttributeServer::publish(const rpc::Reque
 
 // The account's own list keeps a certificate from passing to a new account of the same name.
 Result<Secret> PrivilegeAttributeServer::answer_certificate(ByteView certificate, const rpc::Request& request,
-                                                            runtime::AuditRecord& decision,
+                                                            telemetry::AuditRecord& audit_record,
                                                             Instant now) const {
   const Settings& settings = parts_.settings;
   TRY_ASSIGN(trust, store::trust_in(*parts_.store, settings, settings.realm, store::Direction::incoming));
   TRY_ASSIGN(holder, trust.check(certificate, ecma::Part::user, crypto::KeyUsage::signing, now));
-  decision.note("client", holder.name.text());
-  decision.note("proof", "certificate");
+  audit_record.note("client", holder.name.text());
+  audit_record.note("proof", "certificate");
   TRY_ASSIGN(account, store::find_client(*parts_.store, holder.name, settings.realm, now));
   TRY_ASSIGN(state, parts_.store->login_state(account));
   if (std::ranges::count(state.certificates, to_bytes(holder.certificate.fingerprint())) == 0) {
@@ -168,13 +168,14 @@ Result<Secret> PrivilegeAttributeServer::answer_certificate(ByteView certificate
   const Bytes ppid = ecma::ppid_of(holder.certificate);
   const Instant ends = whole_seconds(std::min(holder.until, account.limits.expires.value_or(Instant::max())));
   return answer(request, {holder.name, std::move(account), pac::ppid_attribute(ppid), ends, request.body,
-                          decision, now});
+                          audit_record, now});
 }
 
 Result<Secret> PrivilegeAttributeServer::answer_ticket(const rpc::AuthenticCall& call,
-                                                       runtime::AuditRecord& decision, Instant now) const {
+                                                       telemetry::AuditRecord& audit_record,
+                                                       Instant now) const {
   const std::string name = call.ticket.client().text();
-  decision.note("client", name);
+  audit_record.note("client", name);
   TRY(call.ticket.refuse_if_anonymous());
   TRY(krb::refuse_if_restricted(call.ticket.part()));
   const krb::EncTicketPart& ticket = call.ticket.part();
@@ -182,13 +183,13 @@ Result<Secret> PrivilegeAttributeServer::answer_ticket(const rpc::AuthenticCall&
                                          parts_.settings, now));
   TRY(store::check_login(*parts_.store, account, ticket.auth_time));
 
-  return answer(
-      call.request.value,
-      {call.ticket.client(), std::move(account), holder_of(ticket, name, parts_.settings), ticket.end,
-       call.request->body, decision, now, parts_.settings.foreign_kdc || krb::was_handed_on(ticket.flags)});
+  return answer(call.request.value,
+                {call.ticket.client(), std::move(account), holder_of(ticket, name, parts_.settings),
+                 ticket.end, call.request->body, audit_record, now,
+                 parts_.settings.foreign_kdc || krb::was_handed_on(ticket.flags)});
 }
 
-Result<Secret> PrivilegeAttributeServer::answer(const rpc::Request& request, const Caller& caller) const {
+Result<Secret> PrivilegeAttributeServer::answer(const rpc::Request& request, const Requester& caller) const {
   const Service* service = service_for(request.operation);
   if (service == nullptr) return rpc::unknown_operation(request);
   if (service->is_for_pvfs && caller.account.kind != store::Kind::pvf)
@@ -196,33 +197,33 @@ Result<Secret> PrivilegeAttributeServer::answer(const rpc::Request& request, con
   return (this->*service->answer)(caller);
 }
 
-Result<Secret> PrivilegeAttributeServer::find(const Caller& caller) const {
-  caller.decision.note("service", text_of(caller.body));
+Result<Secret> PrivilegeAttributeServer::find(const Requester& caller) const {
+  caller.audit_record.note("service", text_of(caller.body));
   TRY_ASSIGN(location, locate(*parts_.store, parts_.settings.realm, text_of(caller.body), caller.now));
   return der::encode<Secret>(location);
 }
 
-Result<Secret> PrivilegeAttributeServer::pull(const Caller& caller) const {
+Result<Secret> PrivilegeAttributeServer::pull(const Requester& caller) const {
   TRY_ASSIGN(request, der::decode<rpc::AttributesRequest>(caller.body));
-  caller.decision.note("about", request.client);
-  caller.decision.note("service", request.service);
+  caller.audit_record.note("about", request.client);
+  caller.audit_record.note("service", request.service);
   TRY_ASSIGN(attributes, pull_attributes(*parts_.store, parts_.settings, parts_.keys, caller.pvf_host(),
                                          request, caller.now));
   return der::encode<Secret>(attributes);
 }
 
-Result<Secret> PrivilegeAttributeServer::describe(const Caller& caller) const {
+Result<Secret> PrivilegeAttributeServer::describe(const Requester& caller) const {
   const std::string_view name = text_of(caller.body);
-  caller.decision.note("service", name);
+  caller.audit_record.note("service", name);
   TRY_ASSIGN(service, describe_service(*parts_.store, parts_.settings.realm, name, caller.now));
   return der::encode<Secret>(service);
 }
 
-Result<Secret> PrivilegeAttributeServer::issue_pac(const Caller& caller) const {
+Result<Secret> PrivilegeAttributeServer::issue_pac(const Requester& caller) const {
   const Settings& settings = parts_.settings;
 
   TRY_ASSIGN(request, der::decode<rpc::PacRequest>(caller.body));
-  if (request.role) caller.decision.note("role", *request.role);
+  if (request.role) caller.audit_record.note("role", *request.role);
 
   TRY_ASSIGN(holder, caller.holder);
   TRY_ASSIGN(granted, entitlement_of(*parts_.store, settings.realm, caller.account, request, caller.now));
@@ -242,12 +243,12 @@ Result<Secret> PrivilegeAttributeServer::issue_pac(const Caller& caller) const {
   if (privileges.audit_identity.empty()) privileges.audit_identity = {cat("pseudonym-", serial)};
   const auto mask = privileges.access_identity.empty() ? std::optional(serial) : std::nullopt;
 
-  if (!privileges.role.empty()) caller.decision.note("role", privileges.role.front());
-  caller.decision.note("pac", cat(serial));
+  if (!privileges.role.empty()) caller.audit_record.note("role", privileges.role.front());
+  caller.audit_record.note("pac", cat(serial));
   const pac::Controls& controls = granted.controls;
   if (controls.allow_delegation()) {
-    caller.decision.note("delegates",
-                         join({join(controls.delegates.names), join(controls.carriers.names)}, "; "));
+    caller.audit_record.note("delegates",
+                             join({join(controls.delegates.names), join(controls.carriers.names)}, "; "));
   }
 
   const Secret control_value = crypto::random_secret(controls.allow_delegation() ? kControlValueSize : 0);
@@ -268,7 +269,7 @@ Result<Secret> PrivilegeAttributeServer::issue_pac(const Caller& caller) const {
   return der::encode<Secret>(rpc::IssuedPac{issued, control_value.view()});
 }
 
-Result<Secret> PrivilegeAttributeServer::list_served(const Caller& caller) const {
+Result<Secret> PrivilegeAttributeServer::list_served(const Requester& caller) const {
   const std::string& realm = parts_.settings.realm;
   TRY_ASSIGN(accounts, parts_.store->served_by(caller.pvf_host()));
   TRY_ASSIGN(trusts, store::trusted_domains(*parts_.store, realm, store::Direction::incoming));

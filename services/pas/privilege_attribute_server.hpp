@@ -5,20 +5,23 @@
 #include "libpac/issue.hpp"
 #include "libtoken/rpc/envelope.hpp"
 #include "services/pas/publisher.hpp"
-#include "services/runtime/audit.hpp"
 #include "services/runtime/handler.hpp"
 #include "services/store/store.hpp"
+#include "services/telemetry/audit.hpp"
 
 namespace sesame::pas {
 
+// The PAS's request handler.
 class PrivilegeAttributeServer final : public runtime::Handler {
  public:
+  // Opens the store, loads the keys and returns a handler, which borrows both arguments.
   static Result<std::unique_ptr<runtime::Handler>> open(const Settings& settings,
-                                                        const runtime::AuditLog& audit);
+                                                        const telemetry::AuditLog& audit);
 
+  // Everything that one handler works with.
   struct Parts {
     const Settings& settings;
-    const runtime::AuditLog& audit;
+    const telemetry::AuditLog& audit;
     std::unique_ptr<store::Store> store;
     krb::KeySet keys;
     pac::Issuer issuer;
@@ -32,38 +35,44 @@ class PrivilegeAttributeServer final : public runtime::Handler {
 
  private:
   // An authenticated request, from an account that may still make one.
-  struct Caller {
+  struct Requester {
     krb::Principal name;
     store::Account account;
-    Result<pac::SecurityAttribute> holder;  // What a PAC would be bound to.
+
+    // A PAC for this requester would be bound to this attribute.
+    Result<pac::SecurityAttribute> holder;
+
     Instant ends;
     ByteView body;
-    runtime::AuditRecord& decision;
+    telemetry::AuditRecord& audit_record;
     Instant now;
-    bool is_named_in_tokens = true;  // By her certificate, or by what her PAC is bound to.
+
+    // The requester's tokens reveal her name, through her certificate or through what her PAC is bound to.
+    bool is_named_in_tokens = true;
 
     const std::string& pvf_host() const { return name.components.at(1); }
   };
 
+  // One row of the table of operations, with its audit event and the function that answers it.
   struct Service {
     rpc::Operation operation;
     std::string_view event;
-    Result<Secret> (PrivilegeAttributeServer::*answer)(const Caller&) const;
+    Result<Secret> (PrivilegeAttributeServer::*answer)(const Requester&) const;
     bool is_for_pvfs;
   };
 
   static const Service* service_for(rpc::Operation operation);
   std::optional<Result<Secret>> publish(const rpc::Request& request, Instant now);
-  Result<Secret> answer_ticket(const rpc::AuthenticCall& call, runtime::AuditRecord& decision,
+  Result<Secret> answer_ticket(const rpc::AuthenticCall& call, telemetry::AuditRecord& audit_record,
                                Instant now) const;
   Result<Secret> answer_certificate(ByteView certificate, const rpc::Request& request,
-                                    runtime::AuditRecord& decision, Instant now) const;
-  Result<Secret> answer(const rpc::Request& request, const Caller& caller) const;
-  Result<Secret> find(const Caller& caller) const;
-  Result<Secret> issue_pac(const Caller& caller) const;
-  Result<Secret> list_served(const Caller& caller) const;
-  Result<Secret> pull(const Caller& caller) const;
-  Result<Secret> describe(const Caller& caller) const;
+                                    telemetry::AuditRecord& audit_record, Instant now) const;
+  Result<Secret> answer(const rpc::Request& request, const Requester& caller) const;
+  Result<Secret> find(const Requester& caller) const;
+  Result<Secret> issue_pac(const Requester& caller) const;
+  Result<Secret> list_served(const Requester& caller) const;
+  Result<Secret> pull(const Requester& caller) const;
+  Result<Secret> describe(const Requester& caller) const;
 
   void read_stamp_first(rpc::Operation operation, const std::function<Result<krb::Principal>()>& client);
 

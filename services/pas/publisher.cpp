@@ -11,7 +11,7 @@ namespace sesame::pas {
 
 // A replica may get the mark before the revocation, so the list is read again now and then whatever the mark
 // says.
-Result<> Publisher::catch_up(store::Store& store, Instant now) {
+Result<> Publisher::refresh(store::Store& store, Instant now) {
   const Duration timeout = Seconds(2) + Duration(100 * revocations_.size() / pac::Revocation::kSize);
   TRY_ASSIGN(mark, store::revocation_mark(store));
   if (mark == mark_ && std::chrono::abs(now - read_at_) < timeout) return {};
@@ -50,7 +50,7 @@ Result<Secret> Publisher::bulletin(store::Store& store, ByteView request, Instan
   constexpr std::size_t kMaxNonceSize = 32;
   TRY_ASSIGN(asked, der::decode<rpc::BulletinRequest>(request));
   if (asked.nonce.size() > kMaxNonceSize) return fail(cause::malformed, "the nonce is too long");
-  TRY(catch_up(store, now));
+  TRY(refresh(store, now));
 
   rpc::Bulletin bulletin{.domain = realm_,
                          .issued = now,

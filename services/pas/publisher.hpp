@@ -8,18 +8,20 @@
 
 namespace sesame::pas {
 
-// One thread at a time.
+// Answers the requests that need no authentication, and caches the revocation list. Only one thread may use
+// it at a time.
 class Publisher {
  public:
   Publisher(std::string realm, crypto::Identity own) : realm_(std::move(realm)), own_(std::move(own)) {}
 
+  // Answers an `rpc::BulletinRequest` with one signed page of the revocation list.
   Result<Secret> bulletin(store::Store& store, ByteView request, Instant now);
 
-  // That of the KDS, or of the PVF that serves `name` (ECMA-235 §5.4).
+  // Returns the certificate of the KDS, or of the PVF that serves `name` (ECMA-235 §5.4).
   Result<Secret> certificate(store::Store& store, std::string_view name, Instant now) const;
 
  private:
-  Result<> catch_up(store::Store& store, Instant now);
+  Result<> refresh(store::Store& store, Instant now);
 
   std::string realm_;
   crypto::Identity own_;

@@ -9,10 +9,11 @@ constexpr std::size_t kEntryOverhead = 128;
 
 }  // namespace
 
-std::optional<Bytes> AttributeCache::recall(const crypto::Sha256& key, Instant now, Duration oldest) {
+std::optional<Bytes> AttributeCache::find_cached(const crypto::Sha256& key, Instant now, Duration oldest) {
   const std::scoped_lock lock(mutex_);
   const auto found = entries_.find(key);
-  if (found == entries_.end() || std::chrono::abs(now - found->second.heard) > oldest) return std::nullopt;
+  if (found == entries_.end() || std::chrono::abs(now - found->second.received_at) > oldest)
+    return std::nullopt;
   return found->second.attributes;
 }
 
@@ -35,11 +36,11 @@ Result<std::vector<NameAttribute>> AttributeCache::attributes_for(const rpc::Att
                                                                   Instant now) {
   const Bytes encoded = der::encode(request);
   const crypto::Sha256 key = crypto::sha256({encoded, bytes_of(cat(revocation_stamp))});
-  std::optional<Bytes> attributes = recall(key, now, kFresh);
+  std::optional<Bytes> attributes = find_cached(key, now, kFresh);
   if (!attributes) {
     const Result<Secret> pulled = pull_(encoded);
     if (pulled.failed_with(cause::unreachable)) {
-      attributes = recall(key, now, offline_grace_);
+      attributes = find_cached(key, now, offline_grace_);
     } else {
       if (pulled) attributes = to_bytes(pulled->view());
       remember(key, attributes ? std::optional(Entry{now, *attributes}) : std::nullopt);

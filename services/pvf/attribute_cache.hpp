@@ -1,5 +1,5 @@
-// The privileges of plain Kerberos clients, pulled from the PAS and kept for a moment, or longer if it is
-// away.
+// Caches the privileges of plain Kerberos clients, which are pulled from the PAS. They are kept for a moment,
+// or longer while the PAS is unreachable.
 #pragma once
 
 #include <functional>
@@ -10,25 +10,27 @@
 
 namespace sesame::pvf {
 
-// Safe for any number of threads.
+// The cache, which is safe for any number of threads.
 class AttributeCache {
  public:
+  // Sends an encoded `rpc::AttributesRequest` to the PAS, and returns its reply.
   using Pull = std::function<Result<Secret>(ByteView request)>;
 
   AttributeCache(Pull pull, Seconds offline_grace) : pull_(std::move(pull)), offline_grace_(offline_grace) {}
 
-  // `revocation_stamp` is the client's, from `Revocations::stamp_for`. What was pulled under another stamp is
-  // never used, as her privileges have changed since.
+  // Returns a client's attributes from the cache or from the PAS. `revocation_stamp` is the client's, from
+  // `Revocations::stamp_for`. What was pulled under another stamp is never used, as her privileges have
+  // changed since.
   Result<std::vector<NameAttribute>> attributes_for(const rpc::AttributesRequest& request,
                                                     std::int64_t revocation_stamp, Instant now);
 
  private:
   struct Entry {
-    Instant heard;
+    Instant received_at;
     Bytes attributes;
   };
 
-  std::optional<Bytes> recall(const crypto::Sha256& key, Instant now, Duration oldest);
+  std::optional<Bytes> find_cached(const crypto::Sha256& key, Instant now, Duration oldest);
   void remember(const crypto::Sha256& key, std::optional<Entry> entry);
 
   Pull pull_;

@@ -9,13 +9,14 @@
 
 namespace sesame::pvf {
 
-// Safe for any number of threads.
+// Makes authenticated calls to one daemon. It is safe for any number of threads.
 class DaemonLink {
  public:
-  // Borrows the first two.
+  // Borrows the settings and the PVF's keys. `server` is the daemon's principal.
   DaemonLink(const Settings& settings, const krb::KeySet& keys, krb::Principal server)
       : settings_(&settings), keys_(&keys), server_(std::move(server)) {}
 
+  // Sends one request and returns the body of the reply. It blocks, and logs in first if it needs a ticket.
   Result<Secret> call(rpc::Operation operation, ByteView body);
 
  private:

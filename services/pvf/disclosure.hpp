@@ -6,14 +6,18 @@
 
 namespace sesame::pvf {
 
+// The part of a validation's result that comes from the PACs.
 struct Disclosure {
   std::vector<NameAttribute> attributes;
   std::vector<rpc::Holder> holders;  // The first has the name by which the application knows the initiator.
   std::uint32_t flags = 0;
-  Secret delegated;  // A credential cache, or nothing.
+
+  // This is an encoded credential cache, or empty if nothing is delegated.
+  Secret delegated;
 };
 
-// `may_delegate` is the initiator's flag, as the basic key sealed it.
+// Decides what the application learns from `chain`. `may_delegate` is the initiator's flag, as the basic key
+// sealed it.
 Result<Disclosure> disclose(const pac::VerifiedChain& chain, const std::vector<pac::CertAndEcv>& presented,
                             const pac::Occasion& occasion, bool may_delegate);
 

@@ -2,7 +2,7 @@
 
 #include "libbase/file.hpp"
 #include "libtoken/client/transport.hpp"
-#include "services/runtime/log.hpp"
+#include "services/telemetry/log.hpp"
 
 namespace sesame::pvf {
 namespace {
@@ -20,7 +20,7 @@ DomainWatch::DomainWatch(const Settings& settings, client::KnownDomain blank, st
   const auto file = read_file(path_, kMaxStoredDomainSize);
   auto restored = file ? blank.restored(file->view(), current_time()) : Failure(file.error());
   if (!restored && !restored.failed_with(cause::not_found)) {
-    runtime::log_warning(cat("passing over ", quote(path_), ": ", restored.error().message));
+    telemetry::log_warning(cat("passing over ", quote(path_), ": ", restored.error().message));
   }
   known_ = std::make_shared<const client::KnownDomain>(std::move(restored ? *restored : blank));
   poller_.start([this](Instant now) { return poll(now); });
@@ -50,17 +50,18 @@ Result<> DomainWatch::poll(Instant now) {
   if (!updated && !last_reply.empty())
     std::ranges::rotate(pas_, pas_.begin() + 1);  // Another server may do better.
   TRY(updated);
-  if (after->edition() == before->edition() && std::chrono::abs(now - saved_) < kReview) return {};
+  if (after->edition() == before->edition() && std::chrono::abs(now - saved_) < kStateRewriteInterval)
+    return {};
   saved_ = now;
   if (const auto saved = replace_file(path_, after->stored(), kPrivateFile); !saved)
-    runtime::log_warning(saved.error().message);
+    telemetry::log_warning(saved.error().message);
   return {};
 }
 
 Result<std::shared_ptr<const client::KnownDomain>> DomainWatch::current(Instant now) {
-  if (!poller_.check_heard(held()->heard(), now)) poller_.refresh();
+  if (!poller_.check_fresh(held()->heard(), now)) poller_.refresh();
   std::shared_ptr<const client::KnownDomain> known = held();
-  TRY(poller_.check_heard(known->heard(), now));
+  TRY(poller_.check_fresh(known->heard(), now));
   return known;
 }
 

@@ -7,19 +7,25 @@
 
 namespace sesame::pvf {
 
-// How often a state file is written again though only its time has changed.
-inline constexpr Duration kReview = Seconds(10);
+// How often a state file is written again even if only its time has changed.
+inline constexpr Duration kStateRewriteInterval = Seconds(10);
 
-// Each has a thread of its own, so that one domain's silence delays no other's revocations.
+// Polls one domain's PAS for its revocations and signers. Each watch has a thread of its own, so that an
+// unreachable domain delays no other's revocations.
 class DomainWatch {
  public:
-  // Borrows the settings.
+  // Starts watching the PAS at the addresses `pas`. It borrows the settings.
   DomainWatch(const Settings& settings, client::KnownDomain blank, std::vector<Endpoint> pas);
 
-  // Fails once its PAS has been out of reach for longer than the settings allow.
+  // Returns what the domain last published. It fails once its PAS has been unreachable for longer than the
+  // settings allow.
   Result<std::shared_ptr<const client::KnownDomain>> current(Instant now);
+
+  // Waits a moment for a new poll.
   void refresh() { poller_.refresh(); }
-  void stop_soon() { poller_.stop_soon(); }
+
+  // Tells the polling thread to stop, without waiting for it.
+  void request_stop() { poller_.request_stop(); }
 
  private:
   Result<> poll(Instant now);
@@ -28,7 +34,10 @@ class DomainWatch {
   const Settings* settings_;
   std::vector<Endpoint> pas_;
   std::string path_;
-  Instant saved_;  // The polling thread's own.
+
+  // Only the polling thread uses this.
+  Instant saved_;
+
   std::mutex mutex_;
   std::shared_ptr<const client::KnownDomain> known_;
   Poller poller_;

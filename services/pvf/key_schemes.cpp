@@ -23,7 +23,7 @@ Result<OpenedBlock> KeySchemes::process_at_kds(const ecma::Mechanism& mechanism,
 
 Result<KeySchemes::TrustState> KeySchemes::trust_state(const client::KnownDomain& sender,
                                                        const krb::Principal& target, Instant now) const {
-  TRY_ASSIGN(own, briefings_->domain(target.realm, now));
+  TRY_ASSIGN(own, policy_->domain(target.realm, now));
   return TrustState{own->trust().stamp(), sender.trust().stamp(), sender.admission()};
 }
 
@@ -39,8 +39,8 @@ Result<KeySchemes::Entry> KeySchemes::open_anew(const ecma::Mechanism& mechanism
     TRY_ASSIGN(read, ecma::SignedBlock::read(mechanism, block));
     realm = signed_block.emplace(std::move(read)).claimed_domain();
   }
-  if (briefings_->domain(realm, clock.now).failed_with(cause::untrusted_domain)) briefings_->refresh();
-  TRY_ASSIGN(domain, briefings_->domain(realm, clock.now));
+  if (policy_->domain(realm, clock.now).failed_with(cause::untrusted_domain)) policy_->refresh();
+  TRY_ASSIGN(domain, policy_->domain(realm, clock.now));
   TRY_ASSIGN(state, trust_state(*domain, target, clock.now));
 
   const auto open_block = [&]() -> Result<OpenedBlock> {
@@ -55,7 +55,7 @@ Result<KeySchemes::Entry> KeySchemes::open_anew(const ecma::Mechanism& mechanism
   return Entry{std::make_shared<const OpenedBlock>(std::move(opened)), clock.now, std::move(state)};
 }
 
-std::optional<KeySchemes::Entry> KeySchemes::recall(const crypto::Sha256& key) {
+std::optional<KeySchemes::Entry> KeySchemes::find_cached(const crypto::Sha256& key) {
   const std::scoped_lock lock(mutex_);
   const auto found = entries_.find(key);
   return found == entries_.end() ? std::nullopt : std::optional(found->second);
@@ -66,9 +66,9 @@ Result<std::shared_ptr<const OpenedBlock>> KeySchemes::open(const ecma::Mechanis
                                                             const krb::Principal& target,
                                                             const krb::Clock& clock) {
   const crypto::Sha256 key = crypto::sha256({mechanism.encoded_oid, block.part, bytes_of(target.text())});
-  if (const auto known = recall(key); known && clock.now < known->opened->basic.expires &&
-                                      std::chrono::abs(clock.now - known->opened_at) < kMaxCachedAge) {
-    TRY_ASSIGN(domain, briefings_->domain(known->opened->basic.client.realm, clock.now));
+  if (const auto known = find_cached(key); known && clock.now < known->opened->basic.expires &&
+                                           std::chrono::abs(clock.now - known->opened_at) < kMaxCachedAge) {
+    TRY_ASSIGN(domain, policy_->domain(known->opened->basic.client.realm, clock.now));
     TRY_ASSIGN(state, trust_state(*domain, target, clock.now));
     if (state == known->judged_by) return known->opened;
   }

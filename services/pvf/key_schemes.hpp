@@ -3,29 +3,34 @@
 #pragma once
 
 #include "libtoken/ecma/key_block.hpp"
-#include "services/pvf/briefing_keeper.hpp"
+#include "services/pvf/pas_sync.hpp"
 
 namespace sesame::pvf {
 
+// The keys that a key block held.
 struct OpenedBlock {
   ecma::BasicKey basic;
-  Secret sealing_key;  // For option 1, from another domain.
+
+  // This is set only for option 1, in a block from another domain.
+  Secret sealing_key;
 };
 
-// Safe for any number of threads.
+// Opens key blocks and caches the results. It is safe for any number of threads.
 class KeySchemes {
  public:
+  // Sends an encoded ProcessKI request to the KDS, and returns its reply.
   using AskKds = std::function<Result<Secret>(ByteView process_request)>;
 
-  // Borrows the PVF's keys and the briefings.
-  KeySchemes(crypto::Identity own, const krb::KeySet& keys, BriefingSource& briefings, AskKds ask_kds)
-      : own_(std::move(own)), keys_(&keys), briefings_(&briefings), ask_kds_(std::move(ask_kds)) {}
+  // Borrows the PVF's keys and the policy source.
+  KeySchemes(crypto::Identity own, const krb::KeySet& keys, PolicySource& policy, AskKds ask_kds)
+      : own_(std::move(own)), keys_(&keys), policy_(&policy), ask_kds_(std::move(ask_kds)) {}
 
   // The block's sender chooses when it expires, so the PVF sets its own limit on how long it is remembered.
   static constexpr Duration kMaxCachedAge = std::chrono::minutes(10);
 
-  // A block that was opened before costs no public-key work and no network, until it reaches that age, the
-  // trust with its domain or that trust's keys change, or either domain's CRL does.
+  // Opens a key block for `target`. A block that was opened before costs no public-key work and no network,
+  // until it reaches `kMaxCachedAge`, the trust with its domain or that trust's keys change, or either
+  // domain's CRL does.
   Result<std::shared_ptr<const OpenedBlock>> open(const ecma::Mechanism& mechanism,
                                                   const ecma::KeyBlock& block, const krb::Principal& target,
                                                   const krb::Clock& clock);
@@ -53,11 +58,11 @@ class KeySchemes {
                           const krb::Principal& target, const krb::Clock& clock);
   Result<OpenedBlock> process_at_kds(const ecma::Mechanism& mechanism, ByteView block,
                                      const krb::Principal& target, const krb::Clock& clock) const;
-  std::optional<Entry> recall(const crypto::Sha256& key);
+  std::optional<Entry> find_cached(const crypto::Sha256& key);
 
   crypto::Identity own_;
   const krb::KeySet* keys_;
-  BriefingSource* briefings_;
+  PolicySource* policy_;
   AskKds ask_kds_;
   std::mutex mutex_;
   std::map<crypto::Sha256, Entry> entries_;

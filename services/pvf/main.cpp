@@ -3,7 +3,7 @@
 
 #include "services/pvf/validator.hpp"
 #include "services/runtime/daemon.hpp"
-#include "services/runtime/metrics.hpp"
+#include "services/telemetry/metrics.hpp"
 
 namespace sesame::pvf {
 namespace {
@@ -11,26 +11,27 @@ namespace {
 constexpr mode_t kStateFolder = 0700;
 
 // What the workers share.
-struct Shared {
-  Shared(const Settings& settings, krb::KeySet own_keys, crypto::Identity identity, Ground ground)
+struct SharedState {
+  SharedState(const Settings& settings, krb::KeySet own_keys, crypto::Identity identity,
+              HostContext host_context)
       : keys(std::move(own_keys)),
-        briefings(settings, keys, std::move(ground)),
-        attributes([this](ByteView request) { return briefings.pull_attributes(request); },
+        policy(settings, keys, std::move(host_context)),
+        attributes([this](ByteView request) { return policy.pull_attributes(request); },
                    settings.pvf.offline_grace),
         kds(settings, keys, krb::Principal::ticket_granting(settings.realm)),
-        schemes(std::move(identity), keys, briefings,
+        schemes(std::move(identity), keys, policy,
                 [this](ByteView request) { return kds.call(rpc::Operation::process_ki, request); }) {}
 
   krb::KeySet keys;
-  BriefingKeeper briefings;
+  PasSync policy;
   AttributeCache attributes;
   DaemonLink kds;
   KeySchemes schemes;
   std::shared_ptr<ReplayMemory> replays;
 };
 
-Result<runtime::Service> prepare(const runtime::Launch& launch) {
-  const Settings& settings = launch.settings;
+Result<runtime::Service> prepare(const runtime::StartContext& start) {
+  const Settings& settings = start.settings;
   if (settings.pvf.host.empty()) {
     return fail(cause::bad_settings, quote(settings.path), " does not give the host under [pvf]");
   }
@@ -39,30 +40,30 @@ Result<runtime::Service> prepare(const runtime::Launch& launch) {
   TRY_ASSIGN(identity, crypto::Identity::load(settings.pvf.signing_key, settings.pvf.certificate));
   TRY_ASSIGN(authority, crypto::Certificate::load(settings.authority));
   runtime::Service service{.local_socket = settings.pvf.socket, .traffic = {rpc::kMaxMessageSize}};
-  if (launch.is_check) return service;
+  if (start.is_check) return service;
 
-  const auto shared =
-      std::make_shared<Shared>(settings, std::move(keys), std::move(identity),
-                               Ground{settings.realm, std::move(authority), geteuid(), launch.is_one_user});
+  const auto shared = std::make_shared<SharedState>(
+      settings, std::move(keys), std::move(identity),
+      HostContext{settings.realm, std::move(authority), geteuid(), start.is_one_user});
   TRY(make_folder(settings.pvf.state, kStateFolder));
-  TRY_ASSIGN(replays, launch.keep<ReplayMemory>([&] {
+  TRY_ASSIGN(replays, start.keep<ReplayMemory>([&] {
     return ReplayMemory::open({settings.pvf.state, settings.clock_skew, this_boot_id()}, current_time());
   }));
   shared->replays = std::move(replays);
-  shared->briefings.start();
-  service.health = [shared, launch]() -> Result<> {
-    TRY(shared->briefings.current(current_time()));
-    TRY(shared->briefings.domain(launch.settings.realm, current_time()));
+  shared->policy.start();
+  service.health = [shared, start]() -> Result<> {
+    TRY(shared->policy.current(current_time()));
+    TRY(shared->policy.domain(start.settings.realm, current_time()));
     return shared->replays->health(current_time());
   };
   service.on_tick = [memory = shared->replays](Instant now) {
-    runtime::set_gauge(runtime::Metric::replay_tokens, static_cast<std::int64_t>(memory->size(now)));
-    runtime::set_gauge(runtime::Metric::replay_capacity, static_cast<std::int64_t>(memory->capacity()));
+    telemetry::set_gauge(telemetry::Metric::replay_tokens, static_cast<std::int64_t>(memory->size(now)));
+    telemetry::set_gauge(telemetry::Metric::replay_capacity, static_cast<std::int64_t>(memory->capacity()));
   };
-  service.make_handler = [launch, shared]() -> Result<std::unique_ptr<runtime::Handler>> {
-    return std::make_unique<Validator>(Validator::Parts{launch.settings, launch.audit, shared->keys,
-                                                        shared->briefings, *shared->replays,
-                                                        shared->attributes, shared->schemes});
+  service.make_handler = [start, shared]() -> Result<std::unique_ptr<runtime::Handler>> {
+    return std::make_unique<Validator>(Validator::Parts{start.settings, start.audit, shared->keys,
+                                                        shared->policy, *shared->replays, shared->attributes,
+                                                        shared->schemes});
   };
   return service;
 }

@@ -1,7 +1,7 @@
 #include "services/pvf/poller.hpp"
 
 #include "libbase/causes/pac.hpp"
-#include "services/runtime/log.hpp"
+#include "services/telemetry/log.hpp"
 
 namespace sesame::pvf {
 namespace {
@@ -12,11 +12,10 @@ constexpr Duration kRefreshTimeout = std::chrono::milliseconds(500);
 }  // namespace
 
 void Poller::start(std::function<Result<>(Instant)> round) {
-  thread_ = std::jthread(
-      [this, round = std::move(round)](const std::stop_token& stop) { keep_asking(stop, round); });
+  thread_ = std::jthread([this, round = std::move(round)](const std::stop_token& stop) { run(stop, round); });
 }
 
-void Poller::keep_asking(const std::stop_token& stop, const std::function<Result<>(Instant)>& round) {
+void Poller::run(const std::stop_token& stop, const std::function<Result<>(Instant)>& round) {
   std::unique_lock lock(mutex_);
   while (!stop.stop_requested()) {
     ++rounds_begun_;
@@ -26,12 +25,13 @@ void Poller::keep_asking(const std::stop_token& stop, const std::function<Result
     const Result<> outcome = round(current_time());
     lock.lock();
 
-    if (outcome && trouble_) runtime::log_info(cat(whom_, " answers again"));
-    if (!outcome && !trouble_) {
-      runtime::log_warning(cat("no word from ", whom_, ", so going on with what it last said for up to ",
-                               format_duration(grace_), ": ", outcome.error().message));
+    if (outcome && last_error_) telemetry::log_info(cat(server_name_, " answers again"));
+    if (!outcome && !last_error_) {
+      telemetry::log_warning(cat("no word from ", server_name_,
+                                 ", so going on with what it last said for up to ", format_duration(grace_),
+                                 ": ", outcome.error().message));
     }
-    trouble_ = outcome ? std::nullopt : std::optional(outcome.error());
+    last_error_ = outcome ? std::nullopt : std::optional(outcome.error());
     ++rounds_ended_;
     changed_.notify_all();
     changed_.wait_for(lock, stop, kInterval, [this] { return is_wanted_; });
@@ -47,17 +47,18 @@ void Poller::refresh() {
   changed_.wait_for(lock, kRefreshTimeout, [&] { return rounds_ended_ >= next_round; });
 }
 
-std::optional<Error> Poller::trouble() {
+std::optional<Error> Poller::last_error() {
   const std::scoped_lock lock(mutex_);
-  return trouble_;
+  return last_error_;
 }
 
-Result<> Poller::check_heard(Instant heard, Instant now) {
-  if (std::chrono::abs(now - heard) <= grace_) return {};
-  const Error why = trouble().value_or(Error{cause::unreachable, "it has yet to answer"});
+Result<> Poller::check_fresh(Instant received_at, Instant now) {
+  if (std::chrono::abs(now - received_at) <= grace_) return {};
+  const Error why = last_error().value_or(Error{cause::unreachable, "it has yet to answer"});
   return fail(why.cause == cause::untrusted_signer ? why.cause : cause::unreachable,
-              "the PVF has had no word from ", whom_,
-              heard == Instant() ? "" : cat(" for ", format_duration(now - heard)), ": ", why.message);
+              "the PVF has had no word from ", server_name_,
+              received_at == Instant() ? "" : cat(" for ", format_duration(now - received_at)), ": ",
+              why.message);
 }
 
 }  // namespace sesame::pvf

@@ -10,32 +10,36 @@
 
 namespace sesame::pvf {
 
-// Safe for any number of threads.
+// Runs a function each second on a thread of its own. It is safe for any number of threads.
 class Poller {
  public:
-  // `whom` is as in "the PAS". What it last said serves for `grace`.
-  Poller(std::string whom, Seconds grace) : whom_(std::move(whom)), grace_(grace) {}
+  // `server_name`, such as "the PAS", is for messages. The server's last answer may be used for `grace`.
+  Poller(std::string server_name, Seconds grace) : server_name_(std::move(server_name)), grace_(grace) {}
 
+  // Starts the thread, which calls `round` at once and then each second.
   void start(std::function<Result<>(Instant now)> round);
-  void stop_soon() { thread_.request_stop(); }
+
+  // Tells the thread to stop, without waiting for it.
+  void request_stop() { thread_.request_stop(); }
 
   // Waits a moment for a round that begins after the call, as something may have just changed. It does not
   // wait for a PAS that is already keeping a round waiting.
   void refresh();
 
-  // Why the last round failed, if it did.
-  std::optional<Error> trouble();
+  // Returns why the last round failed, if it did.
+  std::optional<Error> last_error();
 
-  Result<> check_heard(Instant heard, Instant now);
+  // Fails if an answer that came at `received_at` is older than the grace period.
+  Result<> check_fresh(Instant received_at, Instant now);
 
  private:
-  void keep_asking(const std::stop_token& stop, const std::function<Result<>(Instant)>& round);
+  void run(const std::stop_token& stop, const std::function<Result<>(Instant)>& round);
 
-  std::string whom_;
+  std::string server_name_;
   Seconds grace_;
   std::mutex mutex_;
   std::condition_variable_any changed_;
-  std::optional<Error> trouble_;
+  std::optional<Error> last_error_;
   std::chrono::steady_clock::time_point began_;
   std::uint64_t rounds_begun_ = 0;
   std::uint64_t rounds_ended_ = 0;

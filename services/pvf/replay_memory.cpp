@@ -30,7 +30,8 @@ constexpr std::string_view kJournalPrefix = "replay.";
 constexpr const char* kHorizonFile = "replay-horizon";
 constexpr std::size_t kEntrySize = sizeof(std::uint64_t);
 constexpr std::size_t kSmallFile = 4096;
-constexpr std::size_t kSharePerFreePlace = 7;  // So a user who is alone gets seven eighths.
+// With this value, a user who is alone gets seven eighths of the capacity.
+constexpr std::size_t kSharePerFreePlace = 7;
 
 // A write outlives the process at once, but outlives the host only when synced, which is too slow to do for
 // every token. So after the host restarts, tokens made before then are refused. That covers every token but
@@ -59,50 +60,50 @@ std::string this_boot_id() {
   return id ? std::string(text_of(id->view())) : cat(current_time().time_since_epoch().count());
 }
 
-Result<std::unique_ptr<ReplayMemory>> ReplayMemory::open(Terms terms, Instant now) {
-  TRY_ASSIGN(lock, open_file(terms.folder, O_RDONLY | O_DIRECTORY));
+Result<std::unique_ptr<ReplayMemory>> ReplayMemory::open(Options options, Instant now) {
+  TRY_ASSIGN(lock, open_file(options.folder, O_RDONLY | O_DIRECTORY));
   if (flock(lock.get(), LOCK_EX | LOCK_NB) != 0) {
-    return fail(cause::already_exists, "another PVF is using the state folder ", quote(terms.folder));
+    return fail(cause::already_exists, "another PVF is using the state folder ", quote(options.folder));
   }
-  auto memory = std::make_unique<ReplayMemory>(std::move(terms), std::move(lock));
+  auto memory = std::make_unique<ReplayMemory>(std::move(options), std::move(lock));
   TRY(memory->load(now).within("the replay memory"));
   return memory;
 }
 
 std::string ReplayMemory::journal_path(std::int64_t number) const {
-  return path_in(terms_.folder, cat(kJournalPrefix, number));
+  return path_in(options_.folder, cat(kJournalPrefix, number));
 }
 
 Result<> ReplayMemory::save_horizon() const {
-  const StoredHorizon stored{.horizon = horizon_, .boot_id = terms_.boot_id};
-  TRY(replace_file(path_in(terms_.folder, kHorizonFile), der::encode(stored), kPrivateFile));
-  return sync_folder(terms_.folder);
+  const StoredHorizon stored{.horizon = horizon_, .boot_id = options_.boot_id};
+  TRY(replace_file(path_in(options_.folder, kHorizonFile), der::encode(stored), kPrivateFile));
+  return sync_folder(options_.folder);
 }
 
 Result<> ReplayMemory::load(Instant now) {
-  const std::string path = path_in(terms_.folder, kHorizonFile);
+  const std::string path = path_in(options_.folder, kHorizonFile);
   if (const auto file = read_file(path, kSmallFile); !file.failed_with(cause::not_found)) {
     TRY(file);
     TRY_ASSIGN(stored, der::decode_versioned<StoredHorizon>(file->view()).within(quote(path)));
     horizon_ =
-        stored.boot_id == terms_.boot_id ? stored.horizon : std::max(stored.horizon, whole_seconds(now));
+        stored.boot_id == options_.boot_id ? stored.horizon : std::max(stored.horizon, whole_seconds(now));
   }
   TRY(save_horizon());
   std::error_code error;
-  for (const auto& entry : std::filesystem::directory_iterator(terms_.folder, error)) {
+  for (const auto& entry : std::filesystem::directory_iterator(options_.folder, error)) {
     const std::string name = entry.path().filename();
     const auto number =
         name.starts_with(kJournalPrefix) ? parse_number(name.substr(kJournalPrefix.size())) : std::nullopt;
     if (number) TRY(minute(static_cast<std::int64_t>(*number)));
   }
-  if (error) return fail(cause::io_failure, "cannot list ", quote(terms_.folder), ": ", error.message());
-  return forget_the_stale(now);
+  if (error) return fail(cause::io_failure, "cannot list ", quote(options_.folder), ": ", error.message());
+  return remove_stale(now);
 }
 
 Result<ReplayMemory::Minute*> ReplayMemory::minute(std::int64_t number) {
   if (const auto found = minutes_.find(number); found != minutes_.end()) return &found->second;
   TRY_ASSIGN(journal, open_file(journal_path(number), O_RDWR | O_CREAT));
-  TRY_ASSIGN(entries, read_all(journal, (terms_.capacity + 1) * kEntrySize));
+  TRY_ASSIGN(entries, read_all(journal, (options_.capacity + 1) * kEntrySize));
   Minute& loaded = minutes_[number] = {{}, std::move(journal)};
   for (ByteCursor in(entries.view()); in.rest().size() >= kEntrySize;) {
     loaded.seen.insert(in.big_endian<std::uint64_t>());
@@ -112,7 +113,7 @@ Result<ReplayMemory::Minute*> ReplayMemory::minute(std::int64_t number) {
 }
 
 bool ReplayMemory::is_stale(std::int64_t number, Instant now) const {
-  return end_of_minute(number) + terms_.clock_skew <= now;
+  return end_of_minute(number) + options_.clock_skew <= now;
 }
 
 // Stale tokens are forgotten only when another comes, so `count_` would stay high on an idle host.
@@ -125,14 +126,14 @@ std::size_t ReplayMemory::size(Instant now) const {
 
 Result<> ReplayMemory::health(Instant now) const {
   const std::size_t tokens = size(now);
-  if (4 * tokens < 3 * terms_.capacity) return {};
-  return fail(cause::limit_exceeded, "the replay memory holds ", tokens, " of at most ", terms_.capacity,
+  if (4 * tokens < 3 * options_.capacity) return {};
+  return fail(cause::limit_exceeded, "the replay memory holds ", tokens, " of at most ", options_.capacity,
               " tokens, and refuses new ones when it is full");
 }
 
 // The horizon moves first, so that a clock set back, or a longer skew, brings no forgotten token back to
 // life.
-Result<> ReplayMemory::forget_the_stale(Instant now) {
+Result<> ReplayMemory::remove_stale(Instant now) {
   while (!minutes_.empty() && is_stale(minutes_.begin()->first, now)) {
     const auto oldest = minutes_.begin();
     horizon_ = std::max(horizon_, end_of_minute(oldest->first));
@@ -145,14 +146,15 @@ Result<> ReplayMemory::forget_the_stale(Instant now) {
 }
 
 Result<> ReplayMemory::check_room(std::optional<uid_t> user) const {
-  if (count_ >= terms_.capacity) {
+  if (count_ >= options_.capacity) {
     return fail(cause::limit_exceeded, "the replay memory is full, with ", count_, " recent tokens");
   }
-  const std::size_t share = kSharePerFreePlace * (terms_.capacity - count_);
+  const std::size_t share = kSharePerFreePlace * (options_.capacity - count_);
   if (!user || count_ < share) return {};
   std::size_t held = 0;
   for (const auto& [number, each] : minutes_) {
-    if (const auto found = each.brought_by.find(*user); found != each.brought_by.end()) held += found->second;
+    if (const auto found = each.count_by_user.find(*user); found != each.count_by_user.end())
+      held += found->second;
   }
   if (held < share) return {};
   return fail(cause::limit_exceeded, "uid ", *user, " has used its share of the replay memory, with ", held,
@@ -161,7 +163,7 @@ Result<> ReplayMemory::check_room(std::optional<uid_t> user) const {
 
 Result<> ReplayMemory::admit(ByteView fingerprint, Instant made, Instant now, std::optional<uid_t> user) {
   const std::scoped_lock lock(mutex_);
-  TRY(forget_the_stale(now));
+  TRY(remove_stale(now));
   const ByteView entry = fingerprint.first(kEntrySize);
   const auto id = ByteCursor(entry).big_endian<std::uint64_t>();
   if (made < horizon_) {
@@ -178,14 +180,14 @@ Result<> ReplayMemory::admit(ByteView fingerprint, Instant made, Instant now, st
   const int journal = bucket->journal.get();
   const auto place = static_cast<off_t>(bucket->seen.size() * kEntrySize);
   if (pwrite(journal, entry.data(), kEntrySize, place) != static_cast<ssize_t>(kEntrySize)) {
-    return fail(cause::io_failure, "cannot write the replay memory in ", quote(terms_.folder));
+    return fail(cause::io_failure, "cannot write the replay memory in ", quote(options_.folder));
   }
   bucket->seen.insert(id);
   ++count_;
-  if (user) ++bucket->brought_by[*user];
+  if (user) ++bucket->count_by_user[*user];
   if (made <= now + kQuickestRestart) return {};
   if (fdatasync(journal) != 0) return system_failure("cannot sync the replay memory");
-  return sync_folder(terms_.folder);
+  return sync_folder(options_.folder);
 }
 
 }  // namespace sesame::pvf

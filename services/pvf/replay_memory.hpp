@@ -12,48 +12,60 @@
 
 namespace sesame::pvf {
 
-// Safe for any number of threads. One process at a time can have a folder.
+// The PVF's replay cache. It is safe for any number of threads, but only one process at a time can use a
+// folder.
 class ReplayMemory {
  public:
-  struct Terms {
+  // Where the journals are kept, and how many tokens are remembered for how long.
+  struct Options {
     std::string folder;
     Seconds clock_skew{};
-    std::string boot_id;  // Changes when the host restarts.
+
+    // This changes when the host restarts.
+    std::string boot_id;
+
     std::size_t capacity = 4'000'000;
   };
 
-  static Result<std::unique_ptr<ReplayMemory>> open(Terms terms, Instant now);
+  // Locks the folder and loads its journals.
+  static Result<std::unique_ptr<ReplayMemory>> open(Options options, Instant now);
 
-  // `made` is the token's own sealed time, which the caller has checked against the clock.
-  // One local user is refused before the memory is full, which leaves room for the others.
+  // Remembers a token, or fails if it may have been seen before. `made` is the token's own sealed time, which
+  // the caller has checked against the clock. One local user is refused before the memory is full, which
+  // leaves room for the others.
   Result<> admit(ByteView fingerprint, Instant made, Instant now, std::optional<uid_t> user = std::nullopt);
 
-  // How many tokens it has to remember at this time, and how many it can.
+  // Returns how many tokens have to be remembered at this time.
   std::size_t size(Instant now) const;
-  std::size_t capacity() const { return terms_.capacity; }
+
+  // Returns how many tokens can be remembered.
+  std::size_t capacity() const { return options_.capacity; }
 
   // Fails once it is three quarters full, which is before the first token is refused.
   Result<> health(Instant now) const;
 
-  ReplayMemory(Terms terms, Descriptor lock) : terms_(std::move(terms)), lock_(std::move(lock)) {}
+  // Takes over the folder's lock. Callers use `open`.
+  ReplayMemory(Options options, Descriptor lock) : options_(std::move(options)), lock_(std::move(lock)) {}
 
  private:
   // The tokens that were made in one minute, and the file that lists them.
   struct Minute {
     std::unordered_set<std::uint64_t> seen;
     Descriptor journal;
-    std::map<uid_t, std::size_t> brought_by;  // Since the PVF started.
+
+    // Only the tokens seen since the PVF started are counted.
+    std::map<uid_t, std::size_t> count_by_user;
   };
 
   Result<> load(Instant now);
   Result<Minute*> minute(std::int64_t number);
   bool is_stale(std::int64_t number, Instant now) const;
-  Result<> forget_the_stale(Instant now);
+  Result<> remove_stale(Instant now);
   Result<> check_room(std::optional<uid_t> user) const;
   Result<> save_horizon() const;
   std::string journal_path(std::int64_t number) const;
 
-  Terms terms_;
+  Options options_;
   Descriptor lock_;
   mutable std::mutex mutex_;
   std::map<std::int64_t, Minute> minutes_;
@@ -61,6 +73,7 @@ class ReplayMemory {
   Instant horizon_;  // Tokens made before this may have been forgotten, and are refused.
 };
 
+// Returns an identifier that changes whenever the host restarts.
 std::string this_boot_id();
 
 }  // namespace sesame::pvf

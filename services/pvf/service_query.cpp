@@ -15,19 +15,19 @@ Result<> check_may_act_as(const Application& application, const runtime::Peer& c
               ") may not accept for the service ", quote(name), ", whose run_as user is uid ", user);
 }
 
-Result<std::string> named_service(const Briefing& briefing, const std::string& name,
+Result<std::string> named_service(const ServedApplications& served_applications, const std::string& name,
                                   const runtime::Peer& caller) {
-  const auto found = briefing.applications.find(name);
-  if (found == briefing.applications.end())
+  const auto found = served_applications.applications.find(name);
+  if (found == served_applications.applications.end())
     return fail(cause::not_served_here, quote(name), " is disabled, or not served by this host's PVF");
   TRY(check_may_act_as(found->second, caller));
   return found->second.target.name;
 }
 
 // Root's own services come before those that it could act as by changing its user.
-Result<std::string> any_service(const Briefing& briefing, const runtime::Peer& caller) {
+Result<std::string> any_service(const ServedApplications& served_applications, const runtime::Peer& caller) {
   const Application* chosen = nullptr;
-  for (const auto& [name, application] : briefing.applications) {
+  for (const auto& [name, application] : served_applications.applications) {
     if (!application.user) continue;
     if (caller.uid == *application.user) return application.target.name;
     if (chosen == nullptr && caller.uid == 0U) chosen = &application;
@@ -39,18 +39,18 @@ Result<std::string> any_service(const Briefing& briefing, const runtime::Peer& c
 
 }  // namespace
 
-Result<Secret> answer_service_query(ByteView body, const runtime::Peer& caller, BriefingSource& briefings,
+Result<Secret> answer_service_query(ByteView body, const runtime::Peer& caller, PolicySource& policy,
                                     Instant now) {
   TRY_ASSIGN(query, der::decode<rpc::ServiceQuery>(body));
   const auto look_up = [&]() -> Result<Secret> {
-    TRY_ASSIGN(briefing, briefings.current(now));
-    TRY_ASSIGN(name,
-               query.name ? named_service(*briefing, *query.name, caller) : any_service(*briefing, caller));
+    TRY_ASSIGN(served_applications, policy.current(now));
+    TRY_ASSIGN(name, query.name ? named_service(*served_applications, *query.name, caller)
+                                : any_service(*served_applications, caller));
     return Secret::copy_of(bytes_of(name));
   };
   auto answer = look_up();
   if (answer || !query.may_refresh) return answer;
-  briefings.refresh();
+  policy.refresh();
   return look_up();
 }
 

@@ -22,30 +22,30 @@ namespace {
 
 // The mechanism says how a PAC is protected, and no other way will do.
 std::vector<pac::Signer> signers_in(const client::KnownDomain& domain, const ecma::Mechanism& mechanism,
-                                    const Briefing& briefing, const OpenedBlock& block) {
+                                    const ServedApplications& served_applications, const OpenedBlock& block) {
   if (!mechanism.option->seals_pac) return domain.signers(mechanism.profile->signing);
   std::vector<pac::Signer> sealers;
   const auto add = [&](const Secret& key) {
     sealers.push_back(ecma::sealer_like(domain.signers().front(), mechanism, key.view()));
   };
-  if (!domain.admission()) std::ranges::for_each(briefing.sealing_keys, add);
+  if (!domain.admission()) std::ranges::for_each(served_applications.sealing_keys, add);
   if (block.sealing_key.size() > 0 && domain.trust().realm() == block.basic.client.realm)
     add(block.sealing_key);
   return sealers;
 }
 
-// What a PAC says of itself, to look for its signer by.
+// A PAC's unverified claims are used only to find its signer.
 std::string_view claimed_domain(const pac::CertAndEcv& presented) {
   const auto& body = presented.certificate.value.body.value.normal;
   return body && body->common.issuer_domain ? pac::text_in(*body->common.issuer_domain).value_or("") : "";
 }
 
-void note_chain(runtime::AuditRecord& decision, const pac::VerifiedChain& chain) {
+void note_chain(telemetry::AuditRecord& audit_record, const pac::VerifiedChain& chain) {
   const pac::Claims& claims = chain.first().claims();
-  decision.note("pac", cat(claims.serial_number));
+  audit_record.note("pac", cat(claims.serial_number));
   const auto note_identity = [&](const pac::Privileges& privileges) {
-    decision.note("audit_identity", join(privileges.audit_identity));
-    decision.note("role", join(privileges.role));
+    audit_record.note("audit_identity", join(privileges.audit_identity));
+    audit_record.note("role", join(privileges.role));
   };
   // Another domain chooses these, and could otherwise have its user logged as one of ours.
   if (chain.first().is_foreign()) {
@@ -54,21 +54,21 @@ void note_chain(runtime::AuditRecord& decision, const pac::VerifiedChain& chain)
     note_identity(claims.privileges);
   }
   if (chain.delegates().empty()) return;
-  decision.note("for", claims.owner());
-  decision.note("through", join(chain.delegates()));
+  audit_record.note("for", claims.owner());
+  audit_record.note("through", join(chain.delegates()));
 }
 
-Result<const pac::Target*> find_target(const Briefing& briefing, const std::string& name,
+Result<const pac::Target*> find_target(const ServedApplications& served_applications, const std::string& name,
                                        std::optional<std::string_view> acceptor,
                                        const runtime::Peer& caller) {
-  const auto found = briefing.applications.find(name);
-  if (found == briefing.applications.end()) {
+  const auto found = served_applications.applications.find(name);
+  if (found == served_applications.applications.end()) {
     return fail(cause::not_served_here, quote(name), " is disabled, or not served by this host's PVF");
   }
   const Application& application = found->second;
   if (acceptor) {
-    const auto own = briefing.applications.find(*acceptor);
-    if (own == briefing.applications.end() || own->second.target.name != application.target.name) {
+    const auto own = served_applications.applications.find(*acceptor);
+    if (own == served_applications.applications.end() || own->second.target.name != application.target.name) {
       return fail(cause::not_callers_service, "the token is for the service ", quote(name),
                   ", but the process accepts for ", quote(*acceptor));
     }
@@ -87,29 +87,30 @@ Result<const pac::Target*> find_target(const Briefing& briefing, const std::stri
 runtime::Answer Validator::handle(ByteView request, const runtime::Peer& peer, Instant now) {
   const auto envelope = rpc::decode_request(request);
   if (envelope && envelope->operation == rpc::Operation::query_service)
-    return {rpc::encode_reply(answer_service_query(envelope->body, peer, parts_.briefings, now))};
+    return {rpc::encode_reply(answer_service_query(envelope->body, peer, parts_.policy, now))};
   const bool is_login = envelope && envelope->operation == rpc::Operation::log_in;
-  runtime::AuditRecord decision(is_login ? "login" : "accept", peer.address, now);
+  telemetry::AuditRecord audit_record(is_login ? "login" : "accept", peer.address, now);
   const auto decide = [&]() -> Result<Secret> {
     TRY(envelope);
-    if (is_login) return log_in(envelope->body, peer, decision, now);
-    if (envelope->operation == rpc::Operation::validate) return validate(envelope->body, peer, decision, now);
+    if (is_login) return log_in(envelope->body, peer, audit_record, now);
+    if (envelope->operation == rpc::Operation::validate)
+      return validate(envelope->body, peer, audit_record, now);
     return rpc::unknown_operation(*envelope);
   };
-  const auto outcome = parts_.audit.record(decision, decide());
+  const auto outcome = parts_.audit.record(audit_record, decide());
   return {outcome ? rpc::encode_reply(outcome) : refuse(outcome.error(), now)};
 }
 
 Secret Validator::refuse(const Error& error, Instant /*now*/) {
-  return rpc::encode_reply(Failure(runtime::for_peer(error)));
+  return rpc::encode_reply(Failure(telemetry::for_peer(error)));
 }
 
 // The application gets a TGT, which soon expires, and never the key.
-Result<Secret> Validator::log_in(ByteView body, const runtime::Peer& caller, runtime::AuditRecord& decision,
-                                 Instant now) {
-  decision.note("service", text_of(body));
-  TRY_ASSIGN(briefing, parts_.briefings.current(now));
-  TRY_ASSIGN(target, find_target(*briefing, std::string(text_of(body)), std::nullopt, caller));
+Result<Secret> Validator::log_in(ByteView body, const runtime::Peer& caller,
+                                 telemetry::AuditRecord& audit_record, Instant now) {
+  audit_record.note("service", text_of(body));
+  TRY_ASSIGN(served_applications, parts_.policy.current(now));
+  TRY_ASSIGN(target, find_target(*served_applications, std::string(text_of(body)), std::nullopt, caller));
   TRY_ASSIGN(name, krb::Principal::parse(target->name, ""));
   TRY_ASSIGN(keys, keys_of(name));
   TRY_ASSIGN(
@@ -118,22 +119,23 @@ Result<Secret> Validator::log_in(ByteView body, const runtime::Peer& caller, run
   return krb::encode_cache(tgt.credential, tgt.clock_offset);
 }
 
-// A signer or a trust may be newer than our last word from its PAS.
+// A signer or a trust may be newer than the last answer from its PAS.
 Result<pac::VerifiedChain> Validator::verify_pacs(const ecma::Mechanism& mechanism,
                                                   const std::vector<pac::CertAndEcv>& presented,
-                                                  const Keyed& keyed, const pac::Occasion& occasion) {
+                                                  const OpenedKeyBlock& keyed,
+                                                  const pac::Occasion& occasion) {
   std::set<std::string_view> realms;
   for (const pac::CertAndEcv& each : presented | std::views::take(pac::kMaxDelegates + 1))
     realms.insert(claimed_domain(each));
   const auto verify = [&]() -> Result<pac::VerifiedChain> {
     std::vector<pac::Signer> signers;
     for (const std::string_view realm : realms) {
-      TRY_ASSIGN(domain,
-                 parts_.briefings.domain(realm.empty() ? parts_.settings.realm : realm, occasion.now));
-      if (realms.size() == 1 && !mechanism.option->seals_pac) {  // Usually, and then none is copied.
+      TRY_ASSIGN(domain, parts_.policy.domain(realm.empty() ? parts_.settings.realm : realm, occasion.now));
+      // This is the usual case, and needs no copies.
+      if (realms.size() == 1 && !mechanism.option->seals_pac) {
         return pac::VerifiedChain::verify(presented, domain->signers(mechanism.profile->signing), occasion);
       }
-      std::ranges::move(signers_in(*domain, mechanism, *keyed.served.briefing, *keyed.block),
+      std::ranges::move(signers_in(*domain, mechanism, *keyed.served.served_applications, *keyed.block),
                         std::back_inserter(signers));
     }
     return pac::VerifiedChain::verify(presented, signers, occasion);
@@ -141,13 +143,13 @@ Result<pac::VerifiedChain> Validator::verify_pacs(const ecma::Mechanism& mechani
   auto chain = verify();
   if (!chain.failed_with(cause::untrusted_signer) && !chain.failed_with(cause::untrusted_domain))
     return chain;
-  for (const std::string_view realm : realms) parts_.briefings.refresh_domain(realm);
+  for (const std::string_view realm : realms) parts_.policy.refresh_domain(realm);
   return verify();
 }
 
 Result<> Validator::check_login(const ecma::BasicKey& basic, Instant now) {
   if (!basic.account_id && basic.client.realm == parts_.settings.realm) return {};
-  TRY_ASSIGN(domain, parts_.briefings.domain(basic.client.realm, now));
+  TRY_ASSIGN(domain, parts_.policy.domain(basic.client.realm, now));
   if (domain->admission()) TRY(domain->admission()->check_name(basic.client.name(), basic.client.realm));
   return basic.account_id ? domain->revocations()->check_login(*basic.account_id, basic.logged_in)
                           : Result<>();
@@ -161,55 +163,57 @@ Result<ecma::BasicKey> Validator::basic_key_of(const krb::OpenTicket& ticket) co
                         ticket.part().end};
 }
 
-Result<Validator::Keyed> Validator::open_key_block(const ecma::Mechanism& mechanism,
-                                                   const ecma::TargetAefPart& part, const Case& at_hand) {
+Result<Validator::OpenedKeyBlock> Validator::open_key_block(const ecma::Mechanism& mechanism,
+                                                            const ecma::TargetAefPart& part,
+                                                            const RequestContext& context) {
   TRY_ASSIGN(block, ecma::KeyBlock::in(part.key_block, mechanism));
   TRY_ASSIGN(name, mechanism.dialect->decode_name(part.target));
-  at_hand.decision.note("scheme", ecma::name_of(block.scheme));
+  context.audit_record.note("scheme", ecma::name_of(block.scheme));
   if (block.scheme == ecma::Scheme::intradomain) {  // ECMA-235 §5.2.1
     TRY_ASSIGN(sealed, der::decode<krb::Ticket>(block.part).blaming(cause::bad_key_block));
     if (const std::string named = krb::Principal::of(sealed.server, sealed.realm).text(); named != name) {
       return fail(cause::wrong_ticket, "the ticket is for ", quote(named), ", not the target ", quote(name));
     }
-    TRY_ASSIGN(admitted, admit(sealed, at_hand));
+    TRY_ASSIGN(admitted, admit(sealed, context));
     // Whoever holds her forwarded login could otherwise present her PAC as its owner, and leave no trace.
-    if (krb::was_handed_on(admitted.ticket.part().flags) && !admitted.served.briefing->allows_forwarded) {
+    if (krb::was_handed_on(admitted.ticket.part().flags) &&
+        !admitted.served.served_applications->allows_forwarded) {
       return fail(cause::forwarded_ticket, "a PAC cannot be presented with a forwarded ticket");
     }
     TRY_ASSIGN(basic, basic_key_of(admitted.ticket));
-    return Keyed{std::make_shared<const OpenedBlock>(OpenedBlock{std::move(basic)}),
-                 std::move(admitted.served)};
+    return OpenedKeyBlock{std::make_shared<const OpenedBlock>(OpenedBlock{std::move(basic)}),
+                          std::move(admitted.served)};
   }
 
-  at_hand.decision.note("service", name);
-  if (find_served(name, at_hand).failed_with(cause::not_served_here)) parts_.briefings.refresh();
-  TRY_ASSIGN(served, find_served(name, at_hand));
+  context.audit_record.note("service", name);
+  if (find_served(name, context).failed_with(cause::not_served_here)) parts_.policy.refresh();
+  TRY_ASSIGN(served, find_served(name, context));
   TRY_ASSIGN(target, krb::Principal::parse(name, ""));
-  TRY_ASSIGN(opened, parts_.schemes.open(mechanism, block, target, at_hand.clock));
-  at_hand.decision.note("client", opened->basic.client.text());
-  return Keyed{std::move(opened), std::move(served)};
+  TRY_ASSIGN(opened, parts_.schemes.open(mechanism, block, target, context.clock));
+  context.audit_record.note("client", opened->basic.client.text());
+  return OpenedKeyBlock{std::move(opened), std::move(served)};
 }
 
 // In both mechanisms the replay memory comes last, so that a token which is refused is not used up.
-Result<Secret> Validator::validate(ByteView body, const runtime::Peer& caller, runtime::AuditRecord& decision,
-                                   Instant now) {
+Result<Secret> Validator::validate(ByteView body, const runtime::Peer& caller,
+                                   telemetry::AuditRecord& audit_record, Instant now) {
   TRY_ASSIGN(request, der::decode<rpc::ValidateRequest>(body));
   TRY_ASSIGN(framed, unframe(request.token));
-  decision.note("mechanism", framed.mechanism.text());
-  const Case at_hand{request, caller, decision, {now, parts_.settings.clock_skew, "the PVF"}};
-  return framed.mechanism == krb::kMechanism ? validate_kerberos(at_hand) : validate_ecma(at_hand);
+  audit_record.note("mechanism", framed.mechanism.text());
+  const RequestContext context{request, caller, audit_record, {now, parts_.settings.clock_skew, "the PVF"}};
+  return framed.mechanism == krb::kMechanism ? validate_kerberos(context) : validate_ecma(context);
 }
 
-Result<Secret> Validator::validate_ecma(const Case& at_hand) {
-  const krb::Clock& clock = at_hand.clock;
-  TRY_ASSIGN(mechanism, ecma::Mechanism::of(at_hand.request.token));
+Result<Secret> Validator::validate_ecma(const RequestContext& context) {
+  const krb::Clock& clock = context.clock;
+  TRY_ASSIGN(mechanism, ecma::Mechanism::of(context.request.token));
   TRY(mechanism->check_allowed(parts_.settings.allow_legacy_algorithms));
-  TRY_ASSIGN(token, ecma::decode_first_token(at_hand.request.token, *mechanism));
-  TRY_ASSIGN(keyed, open_key_block(*mechanism, token.contents->aef_part.value, at_hand));  // §5.2
+  TRY_ASSIGN(token, ecma::decode_first_token(context.request.token, *mechanism));
+  TRY_ASSIGN(keyed, open_key_block(*mechanism, token.contents->aef_part.value, context));  // §5.2
   const ecma::BasicKey& basic = keyed.block->basic;
   TRY_ASSIGN(sealed, ecma::SealedToken::verify(token, basic.key, *mechanism));  // §4.2
   TRY(clock.check(sealed.made()));
-  TRY_ASSIGN(is_bound, sealed.check_bindings(at_hand.request.bindings));
+  TRY_ASSIGN(is_bound, sealed.check_bindings(context.request.bindings));
 
   const auto& pacs = sealed.aef_part().pacs;
   if (!pacs || pacs->empty()) return fail(cause::no_pac, "the token carries no PAC");
@@ -219,11 +223,11 @@ Result<Secret> Validator::validate_ecma(const Case& at_hand) {
                                clock.now,
                                clock.skew};
   TRY_ASSIGN(chain, verify_pacs(*mechanism, *pacs, keyed, occasion));
-  note_chain(at_hand.decision, chain);
+  note_chain(context.audit_record, chain);
   TRY(ecma::check_dialect(*mechanism, chain.first().claims(), pacs->size(), !control_values->empty()));
   TRY(check_login(basic, clock.now));
   TRY_ASSIGN(told, disclose(chain, *pacs, occasion, sealed.aef_part().flags.has(ecma::AefFlag::delegation)));
-  TRY(parts_.replays.admit(sealed.fingerprint(), sealed.made(), clock.now, at_hand.caller.uid));
+  TRY(parts_.replays.admit(sealed.fingerprint(), sealed.made(), clock.now, context.caller.uid));
 
   ContextFacts facts{.initiator = told.holders.front().name,
                      .target = occasion.target.name,
@@ -237,26 +241,26 @@ Result<Secret> Validator::validate_ecma(const Case& at_hand) {
 }
 
 // A client of another realm has no privileges here, and is accepted by name alone.
-Result<Secret> Validator::validate_kerberos(const Case& at_hand) {
-  TRY_ASSIGN(request, krb::ap_request_in(at_hand.request.token));
-  TRY_ASSIGN(admitted, admit(request.ticket.value, at_hand));
+Result<Secret> Validator::validate_kerberos(const RequestContext& context) {
+  TRY_ASSIGN(request, krb::ap_request_in(context.request.token));
+  TRY_ASSIGN(admitted, admit(request.ticket.value, context));
   TRY_ASSIGN(accepted, krb::GssAcceptance::verify(request, std::move(admitted.ticket),
-                                                  at_hand.request.bindings, at_hand.clock));
+                                                  context.request.bindings, context.clock));
   TRY_ASSIGN(state, accepted.state(admitted.served.target->name, false));
   if (const krb::OpenTicket& ticket = accepted.ticket(); ticket.client().realm == parts_.settings.realm) {
     const rpc::AttributesRequest pull{
         state.facts.initiator, state.facts.target, krb::was_handed_on(ticket.part().flags),
         krb::find_if_relevant(ticket.part().authorization, krb::kAdEvidence), ticket.part().auth_time};
     TRY_ASSIGN(basic, basic_key_of(ticket));
-    TRY(check_login(basic, at_hand.clock.now));
-    TRY_ASSIGN(domain, parts_.briefings.domain(parts_.settings.realm, at_hand.clock.now));
+    TRY(check_login(basic, context.clock.now));
+    TRY_ASSIGN(domain, parts_.policy.domain(parts_.settings.realm, context.clock.now));
     const std::int64_t stamp = domain->revocations()->stamp_for(basic.account_id);
-    TRY_ASSIGN(attributes, parts_.attributes.attributes_for(pull, stamp, at_hand.clock.now));
+    TRY_ASSIGN(attributes, parts_.attributes.attributes_for(pull, stamp, context.clock.now));
     TRY(pac::check_restrictions(rpc::values_in(attributes, pac::kRestrictionKinds.front().name),
                                 *admitted.served.target));
     state.facts.attributes = std::move(attributes);
   }
-  TRY(parts_.replays.admit(accepted.fingerprint(), accepted.made(), at_hand.clock.now, at_hand.caller.uid));
+  TRY(parts_.replays.admit(accepted.fingerprint(), accepted.made(), context.clock.now, context.caller.uid));
   return der::encode<Secret>(
       rpc::KerberosAcceptance{std::move(state), accepted.reply_token(), accepted.delegated().view()});
 }
@@ -284,28 +288,29 @@ Result<krb::OpenTicket> Validator::open_ticket(const krb::Ticket& sealed, const 
 }
 
 // Only a genuine ticket makes us ask the PAS again.
-Result<Validator::Admitted> Validator::admit(const krb::Ticket& sealed, const Case& at_hand) {
+Result<Validator::AdmittedTicket> Validator::admit(const krb::Ticket& sealed, const RequestContext& context) {
   const auto service = krb::Principal::of(sealed.server, sealed.realm);
   const std::string name = service.text();
-  at_hand.decision.note("service", name);
-  TRY_ASSIGN(ticket, open_ticket(sealed, service, at_hand.clock));
-  at_hand.decision.note("client", ticket.client().text());
+  context.audit_record.note("service", name);
+  TRY_ASSIGN(ticket, open_ticket(sealed, service, context.clock));
+  context.audit_record.note("client", ticket.client().text());
   TRY(ticket.refuse_if_anonymous());
   TRY(ticket.check_transit());
   TRY(krb::refuse_if_restricted(ticket.part()));
-  auto served = find_served(name, at_hand);
+  auto served = find_served(name, context);
   if (!served) {
-    parts_.briefings.refresh();
-    served = find_served(name, at_hand);
+    parts_.policy.refresh();
+    served = find_served(name, context);
   }
   TRY(served);
-  return Admitted{std::move(ticket), std::move(*served)};
+  return AdmittedTicket{std::move(ticket), std::move(*served)};
 }
 
-Result<Validator::Served> Validator::find_served(const std::string& name, const Case& at_hand) {
-  TRY_ASSIGN(briefing, parts_.briefings.current(at_hand.clock.now));
-  TRY_ASSIGN(target, find_target(*briefing, name, at_hand.request.acceptor, at_hand.caller));
-  return Served{std::move(briefing), target};
+Result<Validator::ServedTarget> Validator::find_served(const std::string& name,
+                                                       const RequestContext& context) {
+  TRY_ASSIGN(served_applications, parts_.policy.current(context.clock.now));
+  TRY_ASSIGN(target, find_target(*served_applications, name, context.request.acceptor, context.caller));
+  return ServedTarget{std::move(served_applications), target};
 }
 
 }  // namespace sesame::pvf

@@ -27,14 +27,15 @@ namespace sesame::runtime {
 namespace asio = boost::asio;
 using asio::awaitable;
 
-// Errors come back as values.
+// A completion token with which an awaited operation returns its error instead of throwing it.
 inline constexpr auto kAwait = asio::as_tuple(asio::use_awaitable);
 
-// A stream of messages, each behind its length in four bytes, that closes itself when its time runs out.
+// A stream of messages, each preceded by its length in four bytes. It closes itself when its timeout expires.
 class Connection : public std::enable_shared_from_this<Connection> {
  public:
   using Socket = asio::generic::stream_protocol::socket;
 
+  // Takes over `socket`. `already_read` holds any bytes that have been read from it before.
   explicit Connection(Socket socket, Secret already_read = {})
       : socket_(std::move(socket)),
         timer_(socket_.get_executor()),
@@ -43,34 +44,39 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   Socket& socket() { return socket_; }
 
+  // Closes the socket, which makes pending operations fail.
   void close() {
     boost::system::error_code ignored;
     std::ignore = socket_.close(ignored);
   }
 
-  // The deadline moves with every message, and the timer only catches up with it when it rings.
-  void allow(Duration time) {
+  // Closes the connection after `time`, unless this is called again. The deadline moves with every message,
+  // so the timer is only reset when it fires or would fire too late.
+  void set_timeout(Duration time) {
     deadline_ = Clock::now() + time;
     if (!is_timing_ || deadline_ < timer_.expiry()) set_timer();
   }
 
-  void stop_clock() { deadline_ = Clock::time_point::max(); }
+  // Removes the deadline.
+  void clear_timeout() { deadline_ = Clock::time_point::max(); }
 
-  using Aside = std::function<void(const std::function<void()>&)>;
+  // A function that runs a slow call without holding up the event loop.
+  using BlockingRunner = std::function<void(const std::function<void()>&)>;
 
-  // From now on the stream is inside TLS. The handshake is part of receiving the first message. A long key
-  // makes it slow, so what arrives is given to OpenSSL within `aside`.
-  void secure(const crypto::TlsEndpoint& endpoint, Aside aside) {
+  // Puts the rest of the stream inside TLS. The handshake is part of receiving the first message. A long key
+  // makes it slow, so what arrives is given to OpenSSL within `run_blocking`.
+  void secure(const crypto::TlsEndpoint& endpoint, BlockingRunner run_blocking) {
     tls_ = std::make_unique<crypto::TlsSession>(endpoint);
-    aside_ = std::move(aside);
+    run_blocking_ = std::move(run_blocking);
   }
 
-  // From now on each message has a MAC, and receiving one whose MAC is wrong fails.
+  // Adds a MAC to each later message. Receiving a message whose MAC is wrong fails.
   void authenticate(RelaySession session) { relay_.emplace(std::move(session)); }
 
-  // Null unless `authenticate` has been called.
+  // Returns the session that was given to `authenticate`, or null.
   const RelaySession* relay_session() const { return relay_ ? &*relay_ : nullptr; }
 
+  // Returns the peer's TLS certificates in DER, the leaf first. There are none without TLS.
   std::vector<Bytes> peer_certificates() const {
     std::vector<Bytes> chain;
     if (!tls_) return chain;
@@ -78,11 +84,12 @@ class Connection : public std::enable_shared_from_this<Connection> {
     return chain;
   }
 
-  // The buffer grows with what has arrived, so a length alone costs nothing.
+  // Receives one message of at most `limit` bytes, and calls `on_length` as soon as its length is known. The
+  // buffer grows with what has arrived, so a length alone costs no memory.
   awaitable<Result<Bytes>> receive(std::size_t limit, std::function<void(std::size_t)> on_length = nullptr) {
     std::array<std::uint8_t, 4> prefix{};
     const ErrorCode prefix_error = co_await read(prefix);
-    if (prefix_error) co_return lost(prefix_error);
+    if (prefix_error) co_return failure_of(prefix_error);
     const auto length = ByteCursor(prefix).big_endian<std::uint32_t>();
     if (length > limit) {
       co_return fail(cause::request_too_long, "a message of ", length, " bytes is over the limit of ", limit);
@@ -95,31 +102,33 @@ class Connection : public std::enable_shared_from_this<Connection> {
       message.reserve(size);  // By itself, `resize` may take twice as much.
       message.resize(size);
       const ErrorCode error = co_await read(MutableBytes(message).subspan(had));
-      if (error) co_return lost(error);
+      if (error) co_return failure_of(error);
     }
     if (relay_) co_return relay_->verify(std::move(message));
     co_return message;
   }
 
+  // Sends one message.
   awaitable<Result<>> send(ByteView message) {
     const RelaySession::Mac mac = relay_ ? relay_->sign(message) : RelaySession::Mac();
     const std::size_t mac_size = relay_ ? mac.size() : 0;
     std::array<std::uint8_t, 4> prefix{};
     store_big_endian(static_cast<std::uint32_t>(message.size() + mac_size), prefix);
     if (tls_) {
-      if (!tls_->send(prefix) || !tls_->send(message)) co_return lost(asio::error::connection_aborted);
+      if (!tls_->send(prefix) || !tls_->send(message)) co_return failure_of(asio::error::connection_aborted);
       const ErrorCode unsent = co_await flush_tls();
-      co_return unsent ? Result<>(lost(unsent)) : Result<>();
+      co_return unsent ? Result<>(failure_of(unsent)) : Result<>();
     }
     const std::array<asio::const_buffer, 3> parts{asio::buffer(prefix),
                                                   asio::buffer(message.data(), message.size()),
                                                   asio::buffer(mac.data(), mac_size)};
     const auto [error, size] = co_await asio::async_write(socket_, parts, kAwait);
-    if (error) co_return lost(error);
+    if (error) co_return failure_of(error);
     co_return Result<>();
   }
 
-  Failure lost(const boost::system::error_code& error) const {
+  // Turns a socket's error into an `unreachable` failure that says what the peer did.
+  Failure failure_of(const boost::system::error_code& error) const {
     if (!socket_.is_open()) return fail(cause::unreachable, "it did not answer in time");
     return fail(cause::unreachable, error == asio::error::eof ? "it closed the connection" : error.message());
   }
@@ -161,7 +170,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
 
   Result<Secret> decrypt(ByteView records) {
     Result<Secret> data;
-    aside_([&] { data = tls_->receive(records); });
+    run_blocking_([&] { data = tls_->receive(records); });
     return data;
   }
 
@@ -190,7 +199,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   Clock::time_point deadline_;
   bool is_timing_ = false;
   std::unique_ptr<crypto::TlsSession> tls_;
-  Aside aside_;
+  BlockingRunner run_blocking_;
   std::optional<RelaySession> relay_;  // Never together with TLS.
   Secret plaintext_;
   ByteView unread_;  // The rest of `plaintext_`.

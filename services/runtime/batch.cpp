@@ -3,17 +3,17 @@
 namespace sesame::runtime {
 namespace {
 
-// No request of Kerberos or of ours begins so. The digit is the format's version.
+// No request of Kerberos or of ours begins with these bytes. The digit is the format's version.
 constexpr std::string_view kBatchHeading = "batch1";
 
 }  // namespace
 
-std::vector<NumberedReply> record_all(std::vector<UnrecordedReply> owing) {
+std::vector<NumberedReply> record_all(std::vector<UnrecordedReply> unrecorded) {
   std::vector<NumberedReply> replies;
-  replies.reserve(owing.size());
-  for (std::span rest(owing); !rest.empty();) {
+  replies.reserve(unrecorded.size());
+  for (std::span rest(unrecorded); !rest.empty();) {
     // After a reload, the later lines are for another file.
-    const std::shared_ptr<AuditFile>& file = rest.front().line.file;
+    const std::shared_ptr<telemetry::AuditFile>& file = rest.front().line.file;
     const auto is_for_another = [&](const UnrecordedReply& each) { return each.line.file != file; };
     const std::span run(rest.begin(), std::ranges::find_if(rest, is_for_another));
     std::string lines;
@@ -31,11 +31,11 @@ bool is_batch(ByteView message) {
   return text_of(message).starts_with(kBatchHeading);
 }
 
-Bytes encode_batch(const std::vector<Question>& questions) {
+Bytes encode_batch(const std::vector<UpstreamRequest>& upstream_requests) {
   Bytes message = to_bytes(bytes_of(kBatchHeading));
-  for (const Question& question : questions) {
-    append_big_endian(message, static_cast<std::uint32_t>(question.text.size()));
-    append(message, question.text);
+  for (const UpstreamRequest& upstream_request : upstream_requests) {
+    append_big_endian(message, static_cast<std::uint32_t>(upstream_request.text.size()));
+    append(message, upstream_request.text);
   }
   return message;
 }

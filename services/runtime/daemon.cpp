@@ -8,8 +8,8 @@
 #include <iostream>
 
 #include "libbase/hardening.hpp"
-#include "services/runtime/log.hpp"
 #include "services/runtime/supervisor.hpp"
+#include "services/telemetry/log.hpp"
 
 namespace sesame::runtime {
 namespace {
@@ -44,7 +44,7 @@ int run(const Daemon& daemon, int argc, char** argv) noexcept {
       return 2;
     }
     prepare_process();
-    start_log(daemon.name);
+    telemetry::start_log(daemon.name);
     const Result<> outcome = is_check ? check(daemon, options) : supervise(daemon, options);
     if (outcome && is_check) std::cout << daemon.name << ": " << printable(options.config) << " is good\n";
     if (!outcome) std::cerr << daemon.name << ": " << outcome.error().message << '\n';

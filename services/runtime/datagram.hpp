@@ -11,12 +11,14 @@
 
 namespace sesame::runtime {
 
+// Returns a socket address as text for logs.
 std::string address_text(const sockaddr_storage& address, socklen_t size);
 
+// Reads datagrams in batches. Each worker has its own, as it holds the receive buffers.
 class DatagramReceiver {
  public:
-  // Null if none is waiting. A reply that the network will not take at once is dropped, as the network itself
-  // might drop it.
+  // Returns the waiting datagrams as a batch, or null if there are none. A reply that the network will not
+  // take at once is dropped, as the network itself might drop it.
   std::shared_ptr<Batch> receive(const Listener& listener);
 
  private:

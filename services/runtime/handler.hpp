@@ -12,28 +12,37 @@
 
 namespace sesame::runtime {
 
+// What the transport knows about the sender of a request.
 struct Peer {
   std::string address;
   bool by_datagram = false;
-  std::optional<uid_t> uid;  // On a Unix socket, as the kernel reports it.
-  std::uint16_t port = 0;    // Ours, which the peer reached.
 
-  // Over TLS: DER, the leaf first. The peer holds the leaf's key, and nothing else has been checked.
+  // On a Unix socket, this is the peer's user as the kernel reports it.
+  std::optional<uid_t> uid;
+
+  // This is the local port that the peer reached.
+  std::uint16_t port = 0;
+
+  // Over TLS, these are the peer's certificates in DER, the leaf first. The peer holds the leaf's key, and
+  // nothing else has been checked.
   std::vector<Bytes> certificates;
 
   // The request came under a MAC that only a holder of the relay key can make.
   bool holds_relay_key = false;
 };
 
+// A handler's result, which is either a reply or a request for the upstream daemon.
 struct Answer {
   Secret reply;  // If it is empty, nothing is sent and a connection is closed.
 
-  // Or else a question for the upstream daemon, and how to reply once it has answered or failed to. The
-  // handler may by then be busy with another request, so `resume` must change nothing in it.
-  Bytes question;
+  // If `resume` is set, this is sent to the upstream daemon, and `resume` makes the reply from its answer or
+  // its failure. The handler may by then be busy with another request, so `resume` must change nothing in it.
+  Bytes upstream_request;
+
   std::function<Secret(const Result<Bytes>& answer, Instant now)> resume;
 };
 
+// The interface that each daemon's protocol code implements.
 class Handler {
  public:
   Handler() = default;
@@ -41,9 +50,11 @@ class Handler {
   Handler& operator=(const Handler&) = delete;
   virtual ~Handler() = default;
 
+  // Answers one request.
   virtual Answer handle(ByteView request, const Peer& peer, Instant now) = 0;
 
-  // The last word to a peer whose request was not even read.
+  // Returns the error reply for a request that was not read, as it was too long. The connection is then
+  // closed.
   virtual Secret refuse(const Error& error, Instant now) = 0;
 };
 

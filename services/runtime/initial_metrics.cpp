@@ -1,7 +1,7 @@
 #include "services/runtime/initial_metrics.hpp"
 
-#include "services/runtime/daemon_table.hpp"
-#include "services/runtime/metrics.hpp"
+#include "services/host/daemon_table.hpp"
+#include "services/telemetry/metrics.hpp"
 
 namespace sesame::runtime {
 namespace {
@@ -14,40 +14,44 @@ struct DecisionSeries {
 
 // A series for each event and each reason would be hundreds, so `Metric::refusals` stands in for those.
 constexpr auto kDecisionSeries = std::to_array<DecisionSeries>({
-    {kAs | kPvf, "login"},
-    {kAs, "login", "challenged"},
-    {kAs, "password"},
-    {kKds, "ticket"},
-    {kKds, "get_ki"},
-    {kKds, "process_ki"},
-    {kPas, "pac"},
-    {kPas, "describe"},
-    {kPas, "locate"},
-    {kPas, "attributes"},
-    {kPvf, "accept"},
+    {host::kAs | host::kPvf, "login"},
+    {host::kAs, "login", "challenged"},
+    {host::kAs, "password"},
+    {host::kKds, "ticket"},
+    {host::kKds, "get_ki"},
+    {host::kKds, "process_ki"},
+    {host::kPas, "pac"},
+    {host::kPas, "describe"},
+    {host::kPas, "locate"},
+    {host::kPas, "attributes"},
+    {host::kPvf, "accept"},
 });
 
 void start_ldap_failures(const Settings::Ldap& servers) {
-  for (const std::string& url : servers.urls) add_to(Metric::ldap_failures, {{"server", url}}, 0);
+  for (const std::string& url : servers.urls)
+    telemetry::add_to(telemetry::Metric::ldap_failures, {{"server", url}}, 0);
 }
 
 }  // namespace
 
 void start_counters(unsigned daemon, const Settings& settings) {
-  for (const Metric metric : {Metric::refusals, Metric::audit_failures, Metric::connections}) {
-    add_to(metric, {}, 0);
+  for (const telemetry::Metric metric :
+       {telemetry::Metric::refusals, telemetry::Metric::audit_failures, telemetry::Metric::connections}) {
+    telemetry::add_to(metric, {}, 0);
   }
   for (const auto& [daemons, event, verdict] : kDecisionSeries) {
     if ((daemons & daemon) == 0) continue;
-    add_to(Metric::decisions, {{"event", event}, {"verdict", verdict}, {"reason", ""}}, 0);
+    telemetry::add_to(telemetry::Metric::decisions, {{"event", event}, {"verdict", verdict}, {"reason", ""}},
+                      0);
   }
-  for (const char* outcome : {"done", "failed"}) add_to(Metric::reloads, {{"outcome", outcome}}, 0);
-  if (daemon != kPvf && settings.store.kind == Settings::StoreKind::ldap)
+  for (const char* outcome : {"done", "failed"})
+    telemetry::add_to(telemetry::Metric::reloads, {{"outcome", outcome}}, 0);
+  if (daemon != host::kPvf && settings.store.kind == Settings::StoreKind::ldap)
     start_ldap_failures(settings.store.ldap);
-  if (daemon != kPas) return;
+  if (daemon != host::kPas) return;
   start_ldap_failures(settings.directory);
   for (const char* outcome : {"cached", "read", "failed"}) {
-    add_to(Metric::directory_lookups, {{"outcome", outcome}}, 0);
+    telemetry::add_to(telemetry::Metric::directory_lookups, {{"outcome", outcome}}, 0);
   }
 }
 

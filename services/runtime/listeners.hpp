@@ -7,6 +7,7 @@
 
 namespace sesame::runtime {
 
+// A bound socket on which requests or connections arrive.
 struct Listener {
   Descriptor socket;
   int family = 0;
@@ -15,9 +16,11 @@ struct Listener {
   bool is_tls = false;
 };
 
+// Opens a TCP or UDP listener at `endpoint`.
 Result<Listener> listen_on(const Endpoint& endpoint, bool is_datagram);
 
-// Open to every local user, since the daemon learns who each is. Takes over a socket that nobody answers.
+// Opens a Unix socket at `path`, and replaces an old one on which nobody answers. Every local user may
+// connect, since the daemon learns from the kernel who each is.
 Result<Listener> listen_locally(const std::string& path);
 
 }  // namespace sesame::runtime

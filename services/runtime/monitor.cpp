@@ -1,77 +1,146 @@
 #include "services/runtime/monitor.hpp"
 
-#include <poll.h>
-#include <sys/eventfd.h>
-#include <sys/socket.h>
+#include <list>
+#include <thread>
+#include <utility>
+
+// clang-format off: Boost 1.81's awaitable.hpp needs <utility> first.
+#include <boost/asio/as_tuple.hpp>
+#include <boost/asio/co_spawn.hpp>
+#include <boost/asio/io_context.hpp>
+#include <boost/asio/ip/tcp.hpp>
+#include <boost/asio/steady_timer.hpp>
+#include <boost/asio/use_awaitable.hpp>
+#include <boost/beast/core/flat_buffer.hpp>
+#include <boost/beast/core/tcp_stream.hpp>
+#include <boost/beast/http/empty_body.hpp>
+#include <boost/beast/http/read.hpp>
+#include <boost/beast/http/string_body.hpp>
+#include <boost/beast/http/write.hpp>
+// clang-format on
+
+#include "libbase/time.hpp"
 
 namespace sesame::runtime {
 namespace {
 
-constexpr std::size_t kMaxCallers = 32;  // One more closes the oldest.
-constexpr std::size_t kMaxHttpRequestSize = 8192;
-constexpr Duration kCallerTime = Seconds(5);
-constexpr int kSweepMilliseconds = 1000;
-constexpr int kOutOfDescriptorsMilliseconds = 50;
-constexpr int kSendBuffer = 1 << 18;  // A response is written at once, so that no caller is waited for.
+namespace asio = boost::asio;
+namespace beast = boost::beast;
+namespace http = beast::http;
+using asio::ip::tcp;
+using HttpResponse = http::response<http::string_body>;
 
-std::string http_response(std::string_view status, std::string_view type, std::string_view body) {
-  return cat("HTTP/1.1 ", status, "\r\nContent-Type: ", type, "\r\nContent-Length: ", body.size(),
-             "\r\nConnection: close\r\n\r\n", body);
+constexpr std::size_t kMaxHttpConnections = 32;  // One more connection closes the oldest.
+constexpr std::uint32_t kMaxHttpRequestSize = 8192;
+constexpr Duration kHttpTimeout = Seconds(5);  // It applies to the request, and again to the response.
+constexpr Duration kAcceptRetryDelay = std::chrono::milliseconds(50);
+constexpr auto kAsTuple = asio::as_tuple(asio::use_awaitable);
+
+HttpResponse http_response(http::status status, const char* type, std::string body) {
+  constexpr unsigned kHttp11 = 11;
+  HttpResponse response(status, kHttp11, std::move(body));
+  response.set(http::field::content_type, type);
+  response.prepare_payload();
+  response.keep_alive(false);
+  return response;
+}
+
+HttpResponse response_to(const http::request_header<>& request, const Monitor::Pages& pages) {
+  if (request.method() != http::verb::get) {
+    return http_response(http::status::method_not_allowed, "text/plain", "Use GET.\n");
+  }
+  const std::string_view target = request.target();
+  const std::string_view path = target.substr(0, target.find('?'));
+  if (path == "/metrics")
+    return http_response(http::status::ok, "text/plain; version=0.0.4", pages.metrics());
+  if (path != "/health")
+    return http_response(http::status::not_found, "text/plain", "Try /health or /metrics.\n");
+
+  const Result<> health = pages.health();
+  if (health) return http_response(http::status::ok, "text/plain", "healthy\n");
+  return http_response(http::status::service_unavailable, "text/plain; charset=utf-8",
+                       cat(printable(health.error().message), "\n"));
+}
+
+// Returns whether a request is answered after reading its header ended with `error`. One that is late, cut
+// short or too long is not. One with bad syntax is answered by its first line, if that could be parsed.
+bool is_answerable(const beast::error_code& error) {
+  if (!error) return true;
+  return error.category() == make_error_code(http::error::bad_method).category() &&
+         error != http::error::end_of_stream && error != http::error::partial_message &&
+         error != http::error::header_limit && error != http::error::buffer_overflow;
 }
 
 }  // namespace
 
-Monitor::Monitor(std::vector<Listener> listeners, Pages pages)
-    : listeners_(std::move(listeners)), pages_(std::move(pages)) {
-  if (!listeners_.empty()) thread_ = std::jthread([this](const std::stop_token& stop) { serve(stop); });
-}
-
-void Monitor::serve(const std::stop_token& stop) {
-  const Descriptor alarm(eventfd(0, EFD_CLOEXEC));
-  const std::stop_callback wake(stop, [&] { eventfd_write(alarm.get(), 1); });
-  while (!stop.stop_requested()) {
-    std::vector<pollfd> watched{{alarm.get(), POLLIN, 0}};
-    for (const Listener& listener : listeners_) watched.push_back({listener.socket.get(), POLLIN, 0});
-    for (const Caller& caller : callers_) watched.push_back({caller.socket.get(), POLLIN, 0});
-    poll(watched.data(), watched.size(), kSweepMilliseconds);
-
-    for (const Listener& listener : listeners_) {
-      Descriptor socket(accept4(listener.socket.get(), nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
-      if (socket.get() < 0 && errno != EAGAIN) poll(nullptr, 0, kOutOfDescriptorsMilliseconds);
-      if (socket.get() < 0) continue;
-      setsockopt(socket.get(), SOL_SOCKET, SO_SNDBUF, &kSendBuffer, sizeof kSendBuffer);
-      callers_.push_back({std::move(socket), std::chrono::steady_clock::now()});
-      if (callers_.size() > kMaxCallers) callers_.pop_front();
+class Monitor::HttpServer {
+ public:
+  HttpServer(std::vector<Listener> listeners, Pages pages) : pages_(std::move(pages)) {
+    for (Listener& listener : listeners) {
+      const tcp protocol = listener.family == AF_INET6 ? tcp::v6() : tcp::v4();
+      spawn(accept_connections(tcp::acceptor(io_, protocol, listener.socket.release())));
     }
-    callers_.remove_if([this](Caller& caller) { return is_done_with(caller); });
+    thread_ = std::jthread([this](const std::stop_token& stop) {
+      const std::stop_callback stop_loop(stop, [this] { io_.stop(); });
+      io_.run();
+    });
   }
-}
 
-bool Monitor::is_done_with(Caller& caller) const {
-  std::array<char, kMaxHttpRequestSize> block{};
-  const ssize_t count = recv(caller.socket.get(), block.data(), block.size(), 0);
-  if (count == 0 || (count < 0 && errno != EAGAIN)) return true;
-  if (count > 0) caller.request.append(block.data(), static_cast<std::size_t>(count));
-  if (caller.request.size() > kMaxHttpRequestSize) return true;
-  if (caller.request.find("\r\n\r\n") == std::string::npos) {
-    return std::chrono::steady_clock::now() > caller.came + kCallerTime;
+ private:
+  using Stream = std::shared_ptr<beast::tcp_stream>;
+
+  // An exception ends the daemon, so that it does not run on without its monitoring port.
+  void spawn(asio::awaitable<void> task) {
+    asio::co_spawn(io_, std::move(task), [](const std::exception_ptr& thrown) {
+      if (thrown) std::rethrow_exception(thrown);
+    });
   }
-  const std::string response = response_to(caller.request);
-  send(caller.socket.get(), response.data(), response.size(), MSG_NOSIGNAL);
-  return true;
+
+  asio::awaitable<void> accept_connections(tcp::acceptor acceptor) {
+    asio::steady_timer pause(io_);
+    while (true) {
+      tcp::socket socket(io_);
+      const auto [error] = co_await acceptor.async_accept(socket, kAsTuple);
+      if (error) {  // The process has probably run out of descriptors.
+        pause.expires_after(kAcceptRetryDelay);
+        co_await pause.async_wait(kAsTuple);
+        continue;
+      }
+      if (streams_.size() == kMaxHttpConnections) {
+        streams_.front()->close();
+        streams_.pop_front();
+      }
+      spawn(serve(streams_.emplace_back(std::make_shared<beast::tcp_stream>(std::move(socket)))));
+    }
+  }
+
+  asio::awaitable<void> serve(Stream stream) {
+    beast::flat_buffer buffer(kMaxHttpRequestSize);
+    http::request_parser<http::empty_body> parser;
+    parser.header_limit(kMaxHttpRequestSize);
+    parser.body_limit(boost::none);  // A body is never read, so its declared length does not matter.
+    stream->expires_after(kHttpTimeout);
+    const auto [error, size] = co_await http::async_read_header(*stream, buffer, parser, kAsTuple);
+    // The parser applies its limit to the first line and to the fields separately, so the sum is checked
+    // here.
+    if (is_answerable(error) && size <= kMaxHttpRequestSize) {
+      HttpResponse response = response_to(parser.get(), pages_);
+      stream->expires_after(kHttpTimeout);
+      co_await http::async_write(*stream, response, kAsTuple);
+    }
+    streams_.remove(stream);
+  }
+
+  Pages pages_;
+  asio::io_context io_;
+  std::list<Stream> streams_;  // The oldest connection is first.
+  std::jthread thread_;        // It is last, so that it ends before the other members are destroyed.
+};
+
+Monitor::Monitor(std::vector<Listener> listeners, Pages pages) {
+  if (!listeners.empty()) server_ = std::make_unique<HttpServer>(std::move(listeners), std::move(pages));
 }
 
-std::string Monitor::response_to(std::string_view request) const {
-  if (!request.starts_with("GET "))
-    return http_response("405 Method Not Allowed", "text/plain", "Use GET.\n");
-  const std::string_view path = request.substr(4, request.find_first_of(" ?", 4) - 4);
-  if (path == "/metrics") return http_response("200 OK", "text/plain; version=0.0.4", pages_.metrics());
-  if (path != "/health") return http_response("404 Not Found", "text/plain", "Try /health or /metrics.\n");
-
-  const Result<> health = pages_.health();
-  if (health) return http_response("200 OK", "text/plain", "healthy\n");
-  return http_response("503 Service Unavailable", "text/plain; charset=utf-8",
-                       cat(printable(health.error().message), "\n"));
-}
+Monitor::~Monitor() = default;
 
 }  // namespace sesame::runtime

@@ -1,39 +1,32 @@
-// A daemon's HTTP port for monitoring: GET /metrics and GET /health, on a thread of their own.
+// A daemon's HTTP port for monitoring, which answers GET /metrics and GET /health on a thread of its own.
 #pragma once
 
 #include <functional>
-#include <list>
-#include <thread>
+#include <memory>
 
-#include "libbase/time.hpp"
 #include "services/runtime/listeners.hpp"
 
 namespace sesame::runtime {
 
+// Serves the two pages for as long as it lives. Each connection carries one request.
 class Monitor {
  public:
+  // The functions that produce the pages. They are called on the monitor's thread, one call at a time.
   struct Pages {
     std::function<std::string()> metrics;
     std::function<Result<>()> health;
   };
 
+  // Takes over `listeners`, which must be TCP sockets. If there are none, no thread is started.
   Monitor(std::vector<Listener> listeners, Pages pages);
+  Monitor(const Monitor&) = delete;
+  Monitor& operator=(const Monitor&) = delete;
+  ~Monitor();
 
  private:
-  struct Caller {
-    Descriptor socket;
-    std::chrono::steady_clock::time_point came;
-    std::string request;
-  };
+  class HttpServer;  // It is defined in monitor.cpp, the only file that includes Boost.Beast.
 
-  void serve(const std::stop_token& stop);
-  bool is_done_with(Caller& caller) const;
-  std::string response_to(std::string_view request) const;
-
-  std::vector<Listener> listeners_;
-  Pages pages_;
-  std::list<Caller> callers_;  // The oldest is first.
-  std::jthread thread_;
+  std::unique_ptr<HttpServer> server_;
 };
 
 }  // namespace sesame::runtime

@@ -6,7 +6,7 @@
 namespace sesame::runtime {
 namespace {
 
-// No request of Kerberos or of ours begins so. The digit is the format's version.
+// No request of Kerberos or of ours begins with these bytes. The digit is the format's version.
 constexpr std::string_view kRelayHeading = "relay1";
 constexpr std::size_t kRelayNonceSize = 32;
 constexpr std::size_t kKeyIdSize = 8;
@@ -74,7 +74,7 @@ Result<Bytes> RelaySession::verify(Bytes message) {
   return message;
 }
 
-bool RelaySession::is_under(const RelayKeys& held) const {
+bool RelaySession::uses_one_of(const RelayKeys& held) const {
   return std::ranges::any_of(held.keys,
                              [this](const Secret& key) { return same_secret(key.view(), key_.view()); });
 }

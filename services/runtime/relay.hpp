@@ -14,18 +14,20 @@ namespace sesame::runtime {
 
 // What a daemon authenticates the relay with.
 struct RelayKeys {
-  std::vector<Secret> keys;  // The oldest is first. There are several during a rotation.
+  // The oldest key is first. There are several during a rotation.
+  std::vector<Secret> keys;
 
   // Fails unless a server that knows no authentication may be used. It is asked for each connection to one.
   std::function<Result<>()> check_plain_relay_allowed;
 };
 
-// One end of an authenticated connection. One thread at a time.
+// One end of an authenticated connection. Only one thread may use it at a time.
 class RelaySession {
  public:
   using Mac = crypto::Sha256;
   enum class Side : std::uint8_t { client, server };
 
+  // Derives the keys of both directions from the shared `key` and the two messages of the handshake.
   RelaySession(Side side, ByteView key, ByteView hello, ByteView answer);
 
   // Returns the MAC to send behind the next message.
@@ -34,8 +36,8 @@ class RelaySession {
   // Checks the next message from the other end, and returns it without its MAC.
   Result<Bytes> verify(Bytes message);
 
-  // Whether the key that this session began with is still one of these.
-  bool is_under(const RelayKeys& held) const;
+  // Returns whether the key that this session began with is still among `held`.
+  bool uses_one_of(const RelayKeys& held) const;
 
  private:
   Secret key_;
@@ -48,7 +50,7 @@ class RelaySession {
 // Returns the client's first message, which has a new nonce and names its keys.
 Bytes make_relay_hello(const RelayKeys& held);
 
-// Whether a message is meant as a hello.
+// Returns whether a message is meant as a hello.
 bool is_relay_hello(ByteView message);
 
 // The server's answer to a hello. There is no session if it holds none of the keys that are named.
@@ -56,6 +58,8 @@ struct RelayAcceptance {
   Bytes answer;
   std::optional<RelaySession> session;
 };
+
+// Reads a client's hello, and returns the server's answer and session.
 Result<RelayAcceptance> accept_relay_hello(const RelayKeys& held, ByteView hello);
 
 // Returns the client's session. There is none if the server knows no authentication and none is required.

@@ -7,11 +7,11 @@
 #include <mutex>
 
 #include "libbase/causes/login.hpp"
-#include "services/runtime/daemon_table.hpp"
+#include "services/host/daemon_table.hpp"
 #include "services/runtime/initial_metrics.hpp"
-#include "services/runtime/log.hpp"
-#include "services/runtime/metrics.hpp"
 #include "services/runtime/monitor.hpp"
+#include "services/telemetry/log.hpp"
+#include "services/telemetry/metrics.hpp"
 
 namespace sesame::runtime {
 namespace {
@@ -21,33 +21,33 @@ using Clock = std::chrono::steady_clock;
 constexpr unsigned kMaxWorkers = 8;
 constexpr timespec kTick{0, 200'000'000};
 constexpr Duration kReloadRetry = Seconds(5);
-constexpr Duration kHealthMemory = Seconds(1);  // However often it is asked, health is probed no oftener.
+constexpr Duration kHealthCacheTime = Seconds(1);  // However often it is asked, health is probed no oftener.
 constexpr Duration kMaxStall = Seconds(15);
 
-DaemonInfo info_of(const Daemon& daemon, const Settings& settings) {
-  const std::vector<DaemonInfo> infos = daemon_table(settings);
-  return *std::ranges::find(infos, std::string(daemon.name), &DaemonInfo::program);
+host::DaemonInfo info_of(const Daemon& daemon, const Settings& settings) {
+  const std::vector<host::DaemonInfo> infos = host::daemon_table(settings);
+  return *std::ranges::find(infos, std::string(daemon.name), &host::DaemonInfo::program);
 }
 
 using Stamp = std::vector<std::optional<FileStamp>>;
 
-// It changes whenever one of the files that the daemon reads does.
+// A stamp changes whenever one of the files that the daemon reads does.
 Stamp stamp_of(const Daemon& daemon, const Settings& settings) {
   const unsigned reader = info_of(daemon, settings).daemon;
   Stamp stamp;
-  for (const DomainFile& file : domain_files(settings)) {
+  for (const host::DomainFile& file : host::domain_files(settings)) {
     if ((file.readers & reader) != 0) stamp.push_back(file_stamp(file.path));
   }
   return stamp;
 }
 
-// One reading of the settings and keys. What comes later here may borrow what comes earlier.
-struct Generation {
+// The result of reading the settings and keys once. A later member may borrow an earlier one.
+struct LoadedService {
   Settings settings;
   Stamp stamp;
-  std::optional<AuditLog> audit;
+  std::optional<telemetry::AuditLog> audit;
   Service service;
-  Shift shift;
+  ServiceGeneration generation;
 
   std::string addresses(const Daemon& daemon) const {
     std::string text = service.local_socket.value_or("");
@@ -60,20 +60,20 @@ struct Generation {
   }
 };
 
-// `lasting` and `refusals` are null for a check.
-Result<std::shared_ptr<Generation>> prepare(const Daemon& daemon, const Options& options,
-                                            std::shared_ptr<void>* lasting,
-                                            std::shared_ptr<RefusalLimiter> refusals) {
-  auto next = std::make_shared<Generation>();
-  // The stamp comes before the reading that counts, so that no change can fall between the two.
+// `persistent` and `refusals` are null for a check.
+Result<std::shared_ptr<LoadedService>> prepare(const Daemon& daemon, const Options& options,
+                                               std::shared_ptr<void>* persistent,
+                                               std::shared_ptr<telemetry::RefusalLimiter> refusals) {
+  auto next = std::make_shared<LoadedService>();
+  // The files are stamped before the settings that will be used are read, so that no change goes unnoticed.
   TRY_ASSIGN(first_reading, Settings::load(options.config));
   next->stamp = stamp_of(daemon, first_reading);
   TRY_ASSIGN(settings, Settings::load(options.config));
   next->settings = std::move(settings);
-  TRY_ASSIGN(audit, AuditLog::open(daemon.audit_log(next->settings), std::move(refusals)));
+  TRY_ASSIGN(audit, telemetry::AuditLog::open(daemon.audit_log(next->settings), std::move(refusals)));
   next->audit = std::move(audit);
-  TRY_ASSIGN(service, daemon.prepare(
-                          {next->settings, *next->audit, lasting == nullptr, options.is_one_user, lasting}));
+  TRY_ASSIGN(service, daemon.prepare({next->settings, *next->audit, persistent == nullptr,
+                                      options.is_one_user, persistent}));
   if (service.streams.empty() && service.tls_streams.empty() && !service.local_socket) {
     return fail(cause::bad_settings, quote(options.config), " gives this daemon no address to listen on");
   }
@@ -81,19 +81,20 @@ Result<std::shared_ptr<Generation>> prepare(const Daemon& daemon, const Options&
     if (!service.tls_identity)
       return fail(cause::bad_settings, "there is no certificate to listen for TLS with");
     TRY_ASSIGN(tls, crypto::TlsEndpoint::server(*service.tls_identity));
-    next->shift.tls = std::move(tls);
+    next->generation.tls = std::move(tls);
   }
   next->service = std::move(service);
-  next->shift.traffic = next->service.traffic;
-  next->shift.make_handler = next->service.make_handler;
+  next->generation.traffic = next->service.traffic;
+  next->generation.make_handler = next->service.make_handler;
 
   static const unsigned kWorkers = std::clamp(std::thread::hardware_concurrency(), 2U, kMaxWorkers);
-  for (unsigned i = 0; next->service.make_handler && i < (lasting == nullptr ? 1 : kWorkers); ++i) {
+  for (unsigned i = 0; next->service.make_handler && i < (persistent == nullptr ? 1 : kWorkers); ++i) {
     TRY_ASSIGN(handler, next->service.make_handler());
-    next->shift.handlers.push_back(std::move(handler));
+    next->generation.handlers.push_back(std::move(handler));
   }
   if (next->settings.allow_legacy_algorithms) {
-    log_warning("allow_legacy_algorithms is on, so DES and MD5, which are broken, are offered and accepted");
+    telemetry::log_warning(
+        "allow_legacy_algorithms is on, so DES and MD5, which are broken, are offered and accepted");
   }
   return next;
 }
@@ -104,7 +105,7 @@ Result<> open_all(std::vector<Listener>& listeners, const std::vector<Endpoint>&
     TRY_ASSIGN(listener, listen_on(endpoint, protocol == "UDP"));
     listener.is_tls = protocol == "TLS";
     listeners.push_back(std::move(listener));
-    log_info(cat("listening on ", endpoint.text(), " (", protocol, ")"));
+    telemetry::log_info(cat("listening on ", endpoint.text(), " (", protocol, ")"));
   }
   return {};
 }
@@ -117,7 +118,7 @@ Result<std::vector<Listener>> open_listeners(const Service& service) {
   if (service.local_socket) {
     TRY_ASSIGN(listener, listen_locally(*service.local_socket));
     listeners.push_back(std::move(listener));
-    log_info(cat("listening on ", *service.local_socket));
+    telemetry::log_info(cat("listening on ", *service.local_socket));
   }
   return listeners;
 }
@@ -131,23 +132,23 @@ class Supervisor {
     // The workers have ended, so nothing more is counted.
     if (current_->service.on_stop) current_->service.on_stop();
     current_->audit.value().write_summaries(refusals_->take_all(), current_time());
-    log_all_repeats();
+    telemetry::log_all_repeats();
     return {};
   }
 
  private:
   Result<> serve(const sigset_t& signals) {
-    TRY_ASSIGN(first, prepare(*daemon_, *options_, &lasting_, refusals_));
+    TRY_ASSIGN(first, prepare(*daemon_, *options_, &persistent_, refusals_));
     TRY_ASSIGN(listeners, open_listeners(first->service));
     std::vector<Listener> monitored;
     TRY(open_all(monitored, info_of(*daemon_, first->settings).metrics, "HTTP"));
-    Server server(listeners, {first, &first->shift});
+    Server server(listeners, {first, &first->generation});
     adopt(std::move(first));
     tick(current_time());
     const Monitor monitor(std::move(monitored),
                           {[this] { return metrics(); }, [&] { return health(server); }});
 
-    set_gauge(Metric::start_time, to_unix(current_time()));
+    telemetry::set_gauge(telemetry::Metric::start_time, to_unix(current_time()));
     sd_notify(0, "READY=1");
     if (options_->ready_descriptor >= 0) {
       std::ignore = write_all(Descriptor(options_->ready_descriptor), bytes_of("\n"));
@@ -155,12 +156,13 @@ class Supervisor {
     for (int signal = 0; signal != SIGTERM && signal != SIGINT;
          signal = sigtimedwait(&signals, nullptr, &kTick)) {
       if (signal == SIGHUP || is_reload_due()) reload(server);
-      // The last to let go of a generation waits for its threads, and a worker must not.
-      std::erase_if(retired_, [](const auto& generation) { return generation.use_count() == 1; });
+      // Destroying a service waits for its threads, so this thread, and never a worker, drops the last
+      // reference.
+      std::erase_if(retired_, [](const auto& loaded) { return loaded.use_count() == 1; });
       tick(current_time());
       feed_watchdog(server);
     }
-    log_info("stopping");
+    telemetry::log_info("stopping");
     sd_notify(0, "STOPPING=1");
     return {};
   }
@@ -168,18 +170,18 @@ class Supervisor {
   void tick(Instant now) {
     if (current_->service.on_tick) current_->service.on_tick(now);
     current_->audit.value().write_summaries(refusals_->take_due(now), now);
-    log_due_repeats(now);
+    telemetry::log_due_repeats(now);
   }
 
-  std::shared_ptr<Generation> current() const {
+  std::shared_ptr<LoadedService> current() const {
     const std::scoped_lock lock(mutex_);
     return current_;
   }
 
-  void adopt(std::shared_ptr<Generation> next) {
+  void adopt(std::shared_ptr<LoadedService> next) {
     start_counters(info_of(*daemon_, next->settings).daemon, next->settings);
     if (const auto own = crypto::Certificate::load(info_of(*daemon_, next->settings).certificate)) {
-      set_gauge(Metric::certificate_expiry, to_unix(own->not_after()));
+      telemetry::set_gauge(telemetry::Metric::certificate_expiry, to_unix(own->not_after()));
     }
     const std::scoped_lock lock(mutex_);
     retired_.push_back(std::exchange(current_, std::move(next)));
@@ -187,7 +189,8 @@ class Supervisor {
     reload_failure_.reset();
   }
 
-  // A change is left to stand for a tick, as a key and its certificate are not written at once.
+  // A reload waits until the files have been unchanged for a tick, as a key and its certificate are not
+  // written at once.
   bool is_reload_due() {
     const Stamp stamp = stamp_of(*daemon_, current_->settings);
     if (std::exchange(last_seen_, stamp) != stamp) return false;
@@ -200,15 +203,15 @@ class Supervisor {
     failed_stamp_ = stamp_of(*daemon_, current_->settings);
     // The log may have been rotated, and stays in use if the new files are wrong.
     const Result<> reopened = current_->audit.value().reopen();
-    auto next = prepare(*daemon_, *options_, &lasting_, refusals_);
+    auto next = prepare(*daemon_, *options_, &persistent_, refusals_);
     if (next && (*next)->addresses(*daemon_) != current_->addresses(*daemon_)) {
       next = fail(cause::bad_settings, "the addresses to listen on have changed, which takes a restart");
     }
-    add_to(Metric::reloads, {{"outcome", next ? "done" : "failed"}});
+    telemetry::add_to(telemetry::Metric::reloads, {{"outcome", next ? "done" : "failed"}});
     if (next) {
-      server.hand_over({*next, &(*next)->shift});
+      server.set_generation({*next, &(*next)->generation});
       adopt(std::move(*next));
-      log_info("reloaded the settings, keys and certificates");
+      telemetry::log_info("reloaded the settings, keys and certificates");
     } else {
       std::string message = cat("cannot reload, so going on as before: ", next.error().message);
       if (!reopened && reopened.error().message != next.error().message) {
@@ -216,7 +219,7 @@ class Supervisor {
       }
       failed_at_ = Clock::now();
       const std::scoped_lock lock(mutex_);
-      if (std::exchange(reload_failure_, message) != message) log_error(message);
+      if (std::exchange(reload_failure_, message) != message) telemetry::log_error(message);
     }
     sd_notify(0, "READY=1");
   }
@@ -230,9 +233,10 @@ class Supervisor {
   }
 
   std::string metrics() const {
-    const auto generation = current();
-    set_gauge(Metric::files_current, stamp_of(*daemon_, generation->settings) == generation->stamp ? 1 : 0);
-    return metrics_text();
+    const auto loaded = current();
+    telemetry::set_gauge(telemetry::Metric::files_current,
+                         stamp_of(*daemon_, loaded->settings) == loaded->stamp ? 1 : 0);
+    return telemetry::metrics_text();
   }
 
   Result<> health(const Server& server) {
@@ -241,7 +245,7 @@ class Supervisor {
     }
     if (const std::scoped_lock lock(mutex_); reload_failure_)
       return fail(cause::bad_settings, *reload_failure_);
-    if (Clock::now() > probed_at_ + kHealthMemory) {
+    if (Clock::now() > probed_at_ + kHealthCacheTime) {
       probed_ = probe(*current());
       probed_at_ = Clock::now();
     }
@@ -249,35 +253,35 @@ class Supervisor {
   }
 
   // Making a handler opens the store and tries the keys.
-  Result<> probe(const Generation& generation) const {
-    TRY(generation.audit.value().last_write());
-    TRY(generation.service.make_handler());
-    const auto own = crypto::Certificate::load(info_of(*daemon_, generation.settings).certificate);
+  Result<> probe(const LoadedService& loaded) const {
+    TRY(loaded.audit.value().last_write());
+    TRY(loaded.service.make_handler());
+    const auto own = crypto::Certificate::load(info_of(*daemon_, loaded.settings).certificate);
     if (own && own->not_after() <= current_time()) {
       return fail(cause::certificate_expired,
                   "the daemon's certificate has expired; run `sesamectl maintain`");
     }
-    return generation.service.health ? generation.service.health() : Result<>();
+    return loaded.service.health ? loaded.service.health() : Result<>();
   }
 
   const Daemon* daemon_;
   const Options* options_;
-  std::shared_ptr<void> lasting_;
-  std::shared_ptr<RefusalLimiter> refusals_ = std::make_shared<RefusalLimiter>();
+  std::shared_ptr<void> persistent_;
+  std::shared_ptr<telemetry::RefusalLimiter> refusals_ = std::make_shared<telemetry::RefusalLimiter>();
 
   // The main thread alone changes these two.
   mutable std::mutex mutex_;
-  std::shared_ptr<Generation> current_;
+  std::shared_ptr<LoadedService> current_;
   std::optional<std::string> reload_failure_;
 
-  // The main thread's.
-  std::vector<std::shared_ptr<Generation>> retired_;
+  // Only the main thread uses these members.
+  std::vector<std::shared_ptr<LoadedService>> retired_;
   Stamp last_seen_;
   Stamp failed_stamp_;
   Clock::time_point failed_at_;
   Clock::time_point fed_;
 
-  // The monitor's.
+  // Only the monitor's thread uses these members.
   Result<> probed_;
   Clock::time_point probed_at_;
 };

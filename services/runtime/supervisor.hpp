@@ -5,16 +5,19 @@
 
 namespace sesame::runtime {
 
+// A daemon's command-line options.
 struct Options {
   std::string config = Settings::default_path();
   bool is_one_user = false;
+
+  // If this is not negative, the daemon reports on it that it is ready.
   int ready_descriptor = -1;
 };
 
 // Loads and verifies everything, and starts nothing.
 Result<> check(const Daemon& daemon, const Options& options);
 
-// Returns on SIGTERM or SIGINT.
+// Runs the daemon until it gets SIGTERM or SIGINT.
 Result<> supervise(const Daemon& daemon, const Options& options);
 
 }  // namespace sesame::runtime

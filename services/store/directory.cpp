@@ -1,8 +1,8 @@
 #include "services/store/directory.hpp"
 
 #include "libbase/causes/pac.hpp"
-#include "services/runtime/log.hpp"
-#include "services/runtime/metrics.hpp"
+#include "services/telemetry/log.hpp"
+#include "services/telemetry/metrics.hpp"
 
 namespace sesame::store {
 namespace {
@@ -38,7 +38,7 @@ class MembershipCollector {
       if (is_label(name.rdn_value)) {
         (is_role ? roles_ : groups_).insert(name.rdn_value);
       } else {
-        runtime::log_warning(cat("passing over ", quote(dn), ", whose name no group or role may have"));
+        telemetry::log_warning(cat("passing over ", quote(dn), ", whose name no group or role may have"));
       }
     }
     if (seen_.size() <= kMaxGroups) return fresh;
@@ -71,12 +71,12 @@ Result<Memberships> Directory::memberships_of(const std::string& user) {
   };
   while (!recent_.empty() && now >= recent_.front().asked + settings_.cache_lifetime) forget_oldest();
   if (const auto found = by_user_.find(user); found != by_user_.end()) {
-    runtime::add_to(runtime::Metric::directory_lookups, {{"outcome", "cached"}});
+    telemetry::add_to(telemetry::Metric::directory_lookups, {{"outcome", "cached"}});
     return found->second->memberships;
   }
 
   auto memberships = look_up(user);
-  runtime::add_to(runtime::Metric::directory_lookups, {{"outcome", memberships ? "read" : "failed"}});
+  telemetry::add_to(telemetry::Metric::directory_lookups, {{"outcome", memberships ? "read" : "failed"}});
   TRY(memberships);
   if (std::ssize(recent_) >= settings_.cache_size) forget_oldest();
   by_user_[user] = recent_.insert(recent_.end(), {user, now, *memberships});

@@ -45,12 +45,12 @@ class Clients : public DomainTarget {
   void start_kdc() {
     clients_settings_.servers.kds = {{"127.0.0.1", ports_.spare()}};
     listeners_.push_back(must(runtime::listen_on(clients_settings_.servers.kds.front(), false)));
-    const auto shift = std::make_shared<runtime::Shift>(runtime::Traffic{1U << 20U});
-    shift->make_handler = [this]() -> Result<std::unique_ptr<runtime::Handler>> {
+    const auto generation = std::make_shared<runtime::ServiceGeneration>(runtime::TrafficOptions{1U << 20U});
+    generation->make_handler = [this]() -> Result<std::unique_ptr<runtime::Handler>> {
       return std::make_unique<Forger>(*this);
     };
-    shift->handlers.push_back(must(shift->make_handler()));
-    kdc_.emplace(listeners_, shift);
+    generation->handlers.push_back(must(generation->make_handler()));
+    kdc_.emplace(listeners_, generation);
   }
 
   Result<> exchange(bool is_login, Forge forge) {

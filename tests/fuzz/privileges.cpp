@@ -57,7 +57,7 @@ class Privileges : public DomainTarget {
   }
 
   void add_bulletins() {
-    const client::KnownDomain unheard({"R", ground().authority});
+    const client::KnownDomain unheard({"R", host_context().authority});
     const Secret first = must(get_bulletin(der::encode(rpc::BulletinRequest{})));
     add("bulletin", must(der::decode<rpc::SignedBulletin>(first.view())).bulletin.bytes,
         [this, unheard](ByteView encoded) -> Result<> {
@@ -74,9 +74,9 @@ class Privileges : public DomainTarget {
     add("stored domain", heard.stored(),
         [this, unheard](ByteView file) { return verdict(unheard.restored(file, now)); });
     add("served list", must(call_pas(pvfs_, Operation::get_served)),
-        [terms = ground()](ByteView encoded) -> Result<> {
+        [terms = host_context()](ByteView encoded) -> Result<> {
           TRY_ASSIGN(list, der::decode<rpc::ServedList>(encoded));
-          std::ignore = pvf::make_briefing(list, terms);
+          std::ignore = pvf::make_served_applications(list, terms);
           return {};
         });
   }
@@ -158,7 +158,8 @@ class Privileges : public DomainTarget {
     const Bytes genuine = must(ecma::make_signed_block(mechanism, scheme, basic, for_web_.server, sender,
                                                        recipient.certificate(), now));
     add(cat(ecma::name_of(scheme), " block"), genuine,
-        [=, this, &mechanism, trust = ecma::DomainTrust("R", ground().authority)](ByteView part) -> Result<> {
+        [=, this, &mechanism,
+         trust = ecma::DomainTrust("R", host_context().authority)](ByteView part) -> Result<> {
           TRY_ASSIGN(resigned, signed_again(scheme, part, sender.key));
           TRY_ASSIGN(block, ecma::SignedBlock::read(mechanism, {scheme, resigned}));
           return verdict(

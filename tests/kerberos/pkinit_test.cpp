@@ -1,6 +1,6 @@
 // What PKINIT refuses (RFC 4556, RFC 8062). That its keys are right is for the stock clients to show.
 #include "libbase/crypto/key_agreement.hpp"
-#include "services/as/claim.hpp"
+#include "services/as/preauth_context.hpp"
 #include "tests/kerberos/requests.hpp"
 
 namespace sesame::test {

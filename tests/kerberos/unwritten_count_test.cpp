@@ -17,7 +17,7 @@ class BusyStore : public Requests {
     settings.lockout.attempts = 3;
     as_handler = std::make_unique<as::AuthenticationServer>(
         must(kdc::Realm::open(settings, log, store::Reach::all_keys)),
-        std::make_shared<as::Shared>(must(as::Identity::load(settings)), lockout));
+        std::make_shared<as::SharedState>(must(as::Identity::load(settings)), lockout));
   }
 
   std::int32_t answer_to(const krb::Key& key) {
@@ -48,7 +48,7 @@ class BusyStore : public Requests {
   }
 
   krb::KeySet alices = keys_of("alice");
-  runtime::AuditLog log = must(runtime::AuditLog::open(folder.path("logins")));
+  telemetry::AuditLog log = must(telemetry::AuditLog::open(folder.path("logins")));
   std::shared_ptr<as::Lockout> lockout = std::make_shared<as::Lockout>();
 };
 

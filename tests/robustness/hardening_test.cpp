@@ -6,7 +6,7 @@
 #include <filesystem>
 #include <sstream>
 
-#include "services/runtime/daemon_table.hpp"
+#include "services/host/daemon_table.hpp"
 #include "tests/support/domain.hpp"
 
 namespace sesame::test {
@@ -49,8 +49,8 @@ TEST(Hardening, OfARunningDaemonForbidsCoresAndNewPrivileges) {
 TEST(Hardening, RefusesToStartOnAnyKeyFileThatOthersCanRead) {
   const Domain domain({.starts = false});
   int tried = 0;
-  for (const runtime::DaemonInfo& info : runtime::daemon_table(domain.settings())) {
-    for (const runtime::DomainFile& file : runtime::domain_files(domain.settings())) {
+  for (const host::DaemonInfo& info : host::daemon_table(domain.settings())) {
+    for (const host::DomainFile& file : host::domain_files(domain.settings())) {
       if (!file.is_secret || (file.readers & info.daemon) == 0 || !std::filesystem::exists(file.path))
         continue;
       ASSERT_EQ(chmod(file.path.c_str(), kPublicFile), 0);

@@ -1,5 +1,5 @@
 // An audit line, and that no reply leaves before it is written.
-#include "services/runtime/audit.hpp"
+#include "services/telemetry/audit.hpp"
 
 #include <fcntl.h>
 #include <netinet/in.h>
@@ -20,8 +20,8 @@
 namespace sesame::test {
 namespace {
 
-using runtime::AuditLog;
-using runtime::AuditRecord;
+using telemetry::AuditLog;
+using telemetry::AuditRecord;
 
 // Replies with the request if that can be recorded. "hi!" needs no record.
 class Granter final : public runtime::Handler {
@@ -56,19 +56,19 @@ class Audit : public ::testing::Test {
     EXPECT_EQ(connect(stream.socket().get(), reinterpret_cast<const sockaddr*>(&address), sizeof address), 0);
     for (std::size_t i = 0; i < count; ++i) must(stream.send(bytes_of(name(i)), deadline));
 
-    const auto shift = std::make_shared<runtime::Shift>(runtime::Traffic{100});
+    const auto generation = std::make_shared<runtime::ServiceGeneration>(runtime::TrafficOptions{100});
     log = must(AuditLog::open(log_path));
-    shift->make_handler = [this]() -> Result<std::unique_ptr<runtime::Handler>> {
+    generation->make_handler = [this]() -> Result<std::unique_ptr<runtime::Handler>> {
       return std::make_unique<Granter>(log.value(), grants);
     };
-    shift->handlers.push_back(must(shift->make_handler()));
-    server.emplace(listeners, shift);
+    generation->handlers.push_back(must(generation->make_handler()));
+    server.emplace(listeners, generation);
     return stream;
   }
 
   runtime::UnrecordedReply granted(const AuditLog& in, std::size_t number) {
     runtime::UnrecordedReply owing{{number}};
-    const runtime::LineDeferral deferral(owing.line);
+    const telemetry::LineDeferral deferral(owing.line);
     owing.reply.reply = Granter(in, grants).handle(bytes_of(name(number)), {}, current_time()).reply;
     return owing;
   }
@@ -147,8 +147,8 @@ TEST_F(Audit, BatchThatSpansAReloadWritesEachLineToItsOwnFile) {
 
 TEST_F(Audit, OnlyAGrantByReplyIsRecordedLate) {
   const AuditLog file = must(AuditLog::open(folder.path("log")));
-  runtime::PendingAuditLine owed;
-  const runtime::LineDeferral deferral(owed);
+  telemetry::PendingAuditLine owed;
+  const telemetry::LineDeferral deferral(owed);
   AuditRecord change("password", "here", current_time());
   must(file.record(change, Result<>()));
   AuditRecord guess("login", "here", current_time());

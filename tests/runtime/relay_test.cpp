@@ -96,9 +96,9 @@ class RelayToAs : public ::testing::Test {
     const Endpoint middle{"127.0.0.1", domain.spare_port()};
     domain.edit("sesame.toml", domain.settings().servers.as.at(0).text(), middle.text());
     listeners.push_back(must(runtime::listen_on(middle, false)));
-    const auto shift = std::make_shared<runtime::Shift>(runtime::Traffic{kLimit});
-    shift->handlers.push_back(std::make_unique<Middle>(std::move(answer)));
-    server.emplace(listeners, shift);
+    const auto generation = std::make_shared<runtime::ServiceGeneration>(runtime::TrafficOptions{kLimit});
+    generation->handlers.push_back(std::make_unique<Middle>(std::move(answer)));
+    server.emplace(listeners, generation);
   }
 
   // It answers as an AS that knows no authentication does, with the real one behind it.

@@ -1,9 +1,9 @@
 // Which of many similar lines are written, and when the rest are summarised.
-#include "services/runtime/repeat_limiter.hpp"
+#include "services/telemetry/repeat_limiter.hpp"
 
 #include "libbase/causes/context.hpp"
-#include "services/runtime/audit.hpp"
-#include "services/runtime/peer_group.hpp"
+#include "services/telemetry/audit.hpp"
+#include "services/telemetry/peer_group.hpp"
 #include "tests/support/json.hpp"
 #include "tests/support/results.hpp"
 #include "tests/support/temporary_folder.hpp"
@@ -11,7 +11,7 @@
 namespace sesame::test {
 namespace {
 
-using runtime::RepeatLimits;
+using telemetry::RepeatLimits;
 
 class Repeats : public ::testing::Test {
  protected:
@@ -30,7 +30,7 @@ class Repeats : public ::testing::Test {
     return join(all);
   }
 
-  runtime::RepeatLimiter<int> limiter;
+  telemetry::RepeatLimiter<int> limiter;
   Instant now = from_unix(1'000'000);
 };
 
@@ -72,20 +72,20 @@ TEST_F(Repeats, ClockSetBackEndsThePeriod) {
 }
 
 TEST(PeerGroup, IsAnAddressANetworkOrAUser) {
-  EXPECT_EQ(runtime::peer_group("192.0.2.1:4000"), "192.0.2.1");
-  EXPECT_EQ(runtime::peer_group("[2001:db8:0:7:1:2:3:4]:4000"), "2001:db8:0:7::/64");
-  EXPECT_EQ(runtime::peer_group("[fe80::1%eth0]:4000"), "fe80::/64");
-  EXPECT_EQ(runtime::peer_group("uid 1000, pid 77"), "uid 1000");
-  EXPECT_EQ(runtime::peer_group("[" + std::string(5000, 'x')).size(), 128U);
+  EXPECT_EQ(telemetry::peer_group("192.0.2.1:4000"), "192.0.2.1");
+  EXPECT_EQ(telemetry::peer_group("[2001:db8:0:7:1:2:3:4]:4000"), "2001:db8:0:7::/64");
+  EXPECT_EQ(telemetry::peer_group("[fe80::1%eth0]:4000"), "fe80::/64");
+  EXPECT_EQ(telemetry::peer_group("uid 1000, pid 77"), "uid 1000");
+  EXPECT_EQ(telemetry::peer_group("[" + std::string(5000, 'x')).size(), 128U);
 }
 
 TEST(AuditSummary, StandsForRefusalsOfAUsersManyProcessesAndNeverForAGrant) {
   const TemporaryFolder folder;
-  const auto limiter = std::make_shared<runtime::RefusalLimiter>();
-  const auto log = must(runtime::AuditLog::open(folder.path("log"), limiter));
+  const auto limiter = std::make_shared<telemetry::RefusalLimiter>();
+  const auto log = must(telemetry::AuditLog::open(folder.path("log"), limiter));
   for (int pid = 0; pid < 100; ++pid) {
-    runtime::AuditRecord refused("accept", cat("uid 7, pid ", pid), from_unix(pid));
-    runtime::AuditRecord granted = refused;
+    telemetry::AuditRecord refused("accept", cat("uid 7, pid ", pid), from_unix(pid));
+    telemetry::AuditRecord granted = refused;
     EXPECT_FAILS(log.record(refused, Result<>(fail(cause::replay, "token ", pid))), cause::replay);
     EXPECT_OK(log.record(granted, Result<>()));
   }

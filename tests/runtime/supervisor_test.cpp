@@ -10,10 +10,10 @@
 #include "libbase/crypto/authority.hpp"
 #include "libtoken/client/stream.hpp"
 #include "services/admin/keys/key_distribution.hpp"
+#include "services/host/daemon_table.hpp"
 #include "services/probe/probe.hpp"
-#include "services/runtime/daemon_table.hpp"
-#include "services/runtime/metrics.hpp"
 #include "services/runtime/server.hpp"
+#include "services/telemetry/metrics.hpp"
 #include "tests/operations/load.hpp"
 #include "tests/operations/slapd.hpp"
 #include "tests/support/domain.hpp"
@@ -45,14 +45,14 @@ TEST(Monitoring, EachDaemonCountsItsDecisionsAndSaysThatItIsHealthy) {
   EXPECT_EQ(metrics.find("alice"), std::string::npos);
   EXPECT_GT(must(probe::ask_metric(as, "sesame_request_seconds_count")), 3U);
   EXPECT_CONTAINS(curl(as, "/other"), "404");
-  for (const runtime::DaemonInfo& info : runtime::daemon_table(domain.settings())) {
+  for (const host::DaemonInfo& info : host::daemon_table(domain.settings())) {
     EXPECT_CONTAINS(curl(info.metrics.at(0), "/health"), "200 OK") << info.name;
   }
 }
 
 TEST(Monitoring, CountersStartAtZeroAndTheReplayMemoryShowsItsTokens) {
   const Domain domain;
-  for (const runtime::DaemonInfo& info : runtime::daemon_table(domain.settings())) {
+  for (const host::DaemonInfo& info : host::daemon_table(domain.settings())) {
     const std::string metrics = curl(info.metrics.at(0), "/metrics");
     for (const char* series :
          {"sesame_audit_failures_total", "sesame_refusals_total", R"(sesame_reloads_total{outcome="failed"})",
@@ -86,8 +86,8 @@ TEST(Monitoring, StatusNamesADaemonThatIsDownOrHasLostItsStore) {
 }
 
 TEST(Monitoring, LabelStaysText) {
-  runtime::add_to(runtime::Metric::ldap_failures, {{"server", "a\"} 9\nb\\"}});
-  EXPECT_CONTAINS(runtime::metrics_text(), R"({server="a\"} 9\nb\\"} 1)");
+  telemetry::add_to(telemetry::Metric::ldap_failures, {{"server", "a\"} 9\nb\\"}});
+  EXPECT_CONTAINS(telemetry::metrics_text(), R"({server="a\"} 9\nb\\"} 1)");
 }
 
 TEST(Monitoring, ProgressIsShownOnlyForALongJob) {
@@ -203,9 +203,9 @@ TEST(Systemd, WatchdogLearnsOfAWorkerThatIsStuck) {
   listeners.push_back(must(runtime::listen_on(endpoint, false)));
   auto handler = std::make_unique<Stuck>();
   std::promise<void>& release = handler->release;
-  const auto shift = std::make_shared<runtime::Shift>(runtime::Traffic{1});
-  shift->handlers.push_back(std::move(handler));
-  const runtime::Server server(listeners, shift);
+  const auto generation = std::make_shared<runtime::ServiceGeneration>(runtime::TrafficOptions{1});
+  generation->handlers.push_back(std::move(handler));
+  const runtime::Server server(listeners, generation);
 
   const client::Deadline deadline = client::deadline_in(Seconds(60));
   auto stream = must(client::Stream::connect(endpoint, deadline));
@@ -225,10 +225,10 @@ TEST(TlsListener, GivesTheHandlerTheClientsCertificateAndAnswersNobodyWithoutOne
   const Endpoint endpoint{"127.0.0.1", ports.spare()};
   std::vector<runtime::Listener> listeners;
   listeners.emplace_back(must(runtime::listen_on(endpoint, false))).is_tls = true;
-  const auto shift = std::make_shared<runtime::Shift>(
-      runtime::Traffic{1U << 20U}, must(crypto::TlsEndpoint::server(self_certified("server"))));
-  shift->handlers.push_back(std::make_unique<Mirror>());
-  const runtime::Server server(listeners, shift);
+  const auto generation = std::make_shared<runtime::ServiceGeneration>(
+      runtime::TrafficOptions{1U << 20U}, must(crypto::TlsEndpoint::server(self_certified("server"))));
+  generation->handlers.push_back(std::make_unique<Mirror>());
+  const runtime::Server server(listeners, generation);
   const client::Deadline deadline = client::deadline_in(Seconds(60));
 
   const crypto::Identity own = self_certified("client");

@@ -57,16 +57,16 @@ class OneWorker : public ::testing::Test {
 
   void TearDown() override { permits.release(100); }
 
-  void restart(bool may_hang_up = false) {
-    const auto shift = std::make_shared<runtime::Shift>(
-        runtime::Traffic{.max_request_size = 200, .takes_batches = true, .may_hang_up = may_hang_up});
-    shift->make_handler = [this]() -> Result<std::unique_ptr<runtime::Handler>> {
+  void restart(bool may_close_after_reply = false) {
+    const auto generation = std::make_shared<runtime::ServiceGeneration>(runtime::TrafficOptions{
+        .max_request_size = 200, .takes_batches = true, .may_close_after_reply = may_close_after_reply});
+    generation->make_handler = [this]() -> Result<std::unique_ptr<runtime::Handler>> {
       if (can_make_handlers) return std::make_unique<Echo>(*this);
       entered.release();
       return fail(cause::io_failure, "the store has moved");
     };
-    shift->handlers.push_back(must(shift->make_handler()));
-    server.emplace(listeners, shift);
+    generation->handlers.push_back(must(generation->make_handler()));
+    server.emplace(listeners, generation);
   }
 
   Stream datagrams() const {
@@ -80,7 +80,8 @@ class OneWorker : public ::testing::Test {
   class Relay final : public runtime::Handler {
    public:
     runtime::Answer handle(ByteView request, const runtime::Peer& /*peer*/, Instant /*now*/) override {
-      return {.question = to_bytes(request), .resume = [](const Result<Bytes>& answer, Instant /*now*/) {
+      return {.upstream_request = to_bytes(request),
+              .resume = [](const Result<Bytes>& answer, Instant /*now*/) {
                 return Secret::copy_of(answer ? ByteView(*answer) : bytes_of(answer.error().message));
               }};
     }
@@ -192,19 +193,19 @@ TEST_F(OneWorker, SlowDatagramHoldsUpNoneOfItsBatch) {
 
 TEST_F(OneWorker, RelayedBatchPassesADeadAddressAndItsSlowRequest) {
   const Endpoint dead{"127.0.0.1", ports.spare()};
-  const auto shift = std::make_shared<runtime::Shift>(
-      runtime::Traffic{.max_request_size = 100, .upstream = {dead, endpoint}});
-  shift->handlers.push_back(std::make_unique<Relay>());
+  const auto generation = std::make_shared<runtime::ServiceGeneration>(
+      runtime::TrafficOptions{.max_request_size = 100, .upstream = {dead, endpoint}});
+  generation->handlers.push_back(std::make_unique<Relay>());
   endpoint.port = ports.spare();
   std::vector<runtime::Listener> front;
   front.push_back(must(runtime::listen_on(endpoint, true)));
   std::optional<runtime::Server> relay;
-  expect_only_the_slow_one_to_wait([&] { relay.emplace(front, shift); });
+  expect_only_the_slow_one_to_wait([&] { relay.emplace(front, generation); });
 }
 
 TEST_F(OneWorker, BatchThatIsTooLargeOrCutShortGetsNoAnswer) {
   const auto answer_to = [&](std::size_t count, std::size_t cut) {
-    const Bytes batch = runtime::encode_batch(std::vector<runtime::Question>(count, {{'a'}}));
+    const Bytes batch = runtime::encode_batch(std::vector<runtime::UpstreamRequest>(count, {{'a'}}));
     Stream stream = must(Stream::connect(endpoint, deadline));
     must(stream.send_message(ByteView(batch).first(batch.size() - cut), deadline));
     return stream.receive_message(200, deadline);

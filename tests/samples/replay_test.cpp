@@ -13,7 +13,7 @@ namespace {
 using Texts = std::vector<std::string>;
 
 // The domain that verdicts.toml describes.
-class World final : public pvf::BriefingSource {
+class World final : public pvf::PolicySource {
  public:
   explicit World(TomlTable& top) : now(parse_time(top.text("time").value()).value()) {
     settings.realm = top.text("realm").value();
@@ -31,11 +31,13 @@ class World final : public pvf::BriefingSource {
       EXPECT_EQ(to_hex(krb::served_keys(keys, name).front().key.bytes()), service->text("key"));
       const pac::Target target{name.text(), service->texts("trust_groups").value_or(Texts()),
                                service->texts("understands").value_or(Texts())};
-      briefing_->applications.emplace(name.text(), pvf::Application{target, kUser});
+      served_applications_->applications.emplace(name.text(), pvf::Application{target, kUser});
     }
   }
 
-  Result<std::shared_ptr<const pvf::Briefing>> current(Instant /*time*/) override { return briefing_; }
+  Result<std::shared_ptr<const pvf::ServedApplications>> current(Instant /*time*/) override {
+    return served_applications_;
+  }
   Result<std::shared_ptr<const client::KnownDomain>> domain(std::string_view /*realm*/,
                                                             Instant /*time*/) override {
     return domain_;
@@ -49,7 +51,7 @@ class World final : public pvf::BriefingSource {
   krb::KeySet keys;
 
  private:
-  std::shared_ptr<pvf::Briefing> briefing_ = std::make_shared<pvf::Briefing>();
+  std::shared_ptr<pvf::ServedApplications> served_applications_ = std::make_shared<pvf::ServedApplications>();
   std::shared_ptr<const client::KnownDomain> domain_;
 };
 
@@ -72,7 +74,7 @@ std::size_t replay(const std::string& folder) {
   must(TomlFile::read(path_in(folder, "verdicts.toml"), [&](TomlTable& top) {
     World world(top);
     const TemporaryFolder state;
-    const auto audit = must(runtime::AuditLog::open(state.path("audit")));
+    const auto audit = must(telemetry::AuditLog::open(state.path("audit")));
     const auto replays =
         must(pvf::ReplayMemory::open({state.path(), world.settings.clock_skew, "boot"}, world.now));
     const auto unasked = [](ByteView) -> Result<Secret> {

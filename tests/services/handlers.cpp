@@ -47,10 +47,10 @@ Handlers::Handlers(std::size_t replay_capacity) {
   keyring = must(store::Keyring::open(settings, *database, store::Reach::all_keys));
   apply(kPolicy);
 
-  audit_ = must(runtime::AuditLog::open(folder.path("audit")));
+  audit_ = must(telemetry::AuditLog::open(folder.path("audit")));
   as_handler = std::make_unique<as::AuthenticationServer>(
       must(kdc::Realm::open(settings, *audit_, store::Reach::all_keys)),
-      std::make_shared<as::Shared>(must(as::Identity::load(settings))));
+      std::make_shared<as::SharedState>(must(as::Identity::load(settings))));
   kds_handler = std::make_unique<kds::KeyDistributionServer>(
       must(kdc::Realm::open(settings, *audit_, store::Reach::service_keys)),
       must(crypto::Identity::load(settings.kds.signing_key, settings.kds.certificate)));
@@ -60,7 +60,7 @@ Handlers::Handlers(std::size_t replay_capacity) {
   replays_ =
       must(pvf::ReplayMemory::open({settings.pvf.state, settings.clock_skew, "boot", replay_capacity}, now));
   schemes_.emplace(must(crypto::Identity::load(settings.pvf.signing_key, settings.pvf.certificate)),
-                   pvf_keys_, static_cast<pvf::BriefingSource&>(*this), [](ByteView) -> Result<Secret> {
+                   pvf_keys_, static_cast<pvf::PolicySource&>(*this), [](ByteView) -> Result<Secret> {
                      return fail(cause::unreachable, "this fixture has one domain");
                    });
   pvf_handler = std::make_unique<pvf::Validator>(
@@ -88,7 +88,7 @@ krb::KeySet Handlers::keys_of(std::string_view name) const {
   return must(ring.keys_of(holder));
 }
 
-pvf::Ground Handlers::ground() const {
+pvf::HostContext Handlers::host_context() const {
   return {"R", must(crypto::Certificate::load(settings.authority)), kPvfUser};
 }
 
@@ -97,7 +97,7 @@ void Handlers::break_audit_log() {
   std::ignore = std::signal(SIGPIPE, SIG_IGN);
   ASSERT_EQ(mkfifo(folder.path("pipe").c_str(), kPrivateFile), 0);
   const Descriptor reader = must(open_file(folder.path("pipe"), O_RDONLY | O_NONBLOCK));
-  *audit_ = must(runtime::AuditLog::open(folder.path("pipe")));
+  *audit_ = must(telemetry::AuditLog::open(folder.path("pipe")));
 }
 
 std::string Handlers::last_audit_line() const {
@@ -109,7 +109,7 @@ Bytes Handlers::send_to_kds(ByteView message, bool by_datagram) {
   const runtime::Answer answer = kds_handler->handle(message, {"client", by_datagram}, now);
   if (!answer.resume) return to_bytes(answer.reply.view());
   const runtime::Peer kds{.address = "kds", .holds_relay_key = true};
-  const Bytes relayed = to_bytes(as_handler->handle(answer.question, kds, now).reply.view());
+  const Bytes relayed = to_bytes(as_handler->handle(answer.upstream_request, kds, now).reply.view());
   return to_bytes(answer.resume(relayed, now).view());
 }
 
@@ -208,7 +208,8 @@ Result<std::shared_ptr<const client::KnownDomain>> Handlers::domain(std::string_
 }
 
 void Handlers::refresh_domain(std::string_view /*realm*/) {
-  const client::KnownDomain before = domain_ ? *domain_ : client::KnownDomain({"R", ground().authority});
+  const client::KnownDomain before =
+      domain_ ? *domain_ : client::KnownDomain({"R", host_context().authority});
   domain_ = std::make_shared<client::KnownDomain>(
       must(before.updated([this](ByteView request) { return get_bulletin(request); }, now)));
 }
@@ -220,9 +221,9 @@ Result<rpc::ServedList> Handlers::get_served() {
   return der::decode<rpc::ServedList>(served_);
 }
 
-Result<std::shared_ptr<const pvf::Briefing>> Handlers::current(Instant /*time*/) {
-  if (!briefing_) return fail(cause::unreachable, "no word from the PAS");
-  return briefing_;
+Result<std::shared_ptr<const pvf::ServedApplications>> Handlers::current(Instant /*time*/) {
+  if (!served_applications_) return fail(cause::unreachable, "no word from the PAS");
+  return served_applications_;
 }
 
 Result<Secret> Handlers::pull_attributes(ByteView request) {
@@ -233,7 +234,8 @@ Result<Secret> Handlers::pull_attributes(ByteView request) {
 
 void Handlers::refresh() {
   if (const auto list = get_served()) {
-    briefing_ = std::make_shared<pvf::Briefing>(pvf::make_briefing(*list, ground()));
+    served_applications_ =
+        std::make_shared<pvf::ServedApplications>(pvf::make_served_applications(*list, host_context()));
   }
 }
 

@@ -4,12 +4,12 @@
 
 #include "libtoken/rpc/envelope.hpp"
 #include "services/pvf/attribute_cache.hpp"
-#include "services/pvf/briefing_keeper.hpp"
 #include "services/pvf/key_schemes.hpp"
+#include "services/pvf/pas_sync.hpp"
 #include "services/pvf/replay_memory.hpp"
-#include "services/runtime/audit.hpp"
 #include "services/runtime/handler.hpp"
 #include "services/store/keyring.hpp"
+#include "services/telemetry/audit.hpp"
 #include "tests/libtoken/samples.hpp"
 #include "tests/support/temporary_folder.hpp"
 
@@ -47,15 +47,15 @@ struct Proof {
   krb::MethodData more_padata;
 };
 
-class Handlers : public ::testing::Test, private pvf::BriefingSource {
+class Handlers : public ::testing::Test, private pvf::PolicySource {
  protected:
-  explicit Handlers(std::size_t replay_capacity = pvf::ReplayMemory::Terms().capacity);
+  explicit Handlers(std::size_t replay_capacity = pvf::ReplayMemory::Options().capacity);
 
   // State. The policy replaces the one before. `keys_of` gives a user who has no password her name as one.
   void apply(std::string_view policy) const;
   store::Account account(std::string_view name) const;
   krb::KeySet keys_of(std::string_view name) const;
-  pvf::Ground ground() const;
+  pvf::HostContext host_context() const;
   void break_audit_log();
   std::string last_audit_line() const;
 
@@ -86,18 +86,18 @@ class Handlers : public ::testing::Test, private pvf::BriefingSource {
   std::optional<store::Keyring> keyring;
 
  private:
-  Result<std::shared_ptr<const pvf::Briefing>> current(Instant time) override;
+  Result<std::shared_ptr<const pvf::ServedApplications>> current(Instant time) override;
   void refresh() override;
   Result<std::shared_ptr<const client::KnownDomain>> domain(std::string_view realm, Instant time) override;
   void refresh_domain(std::string_view realm) override;
   Result<Secret> pull_attributes(ByteView request);
 
-  std::optional<runtime::AuditLog> audit_;
+  std::optional<telemetry::AuditLog> audit_;
   krb::KeySet pvf_keys_;
   Bytes served_;
   std::unique_ptr<pvf::ReplayMemory> replays_;
   std::optional<pvf::KeySchemes> schemes_;
-  std::shared_ptr<const pvf::Briefing> briefing_;
+  std::shared_ptr<const pvf::ServedApplications> served_applications_;
   std::shared_ptr<const client::KnownDomain> domain_;
   pvf::AttributeCache attributes_{[this](ByteView request) { return pull_attributes(request); },
                                   std::chrono::hours(1)};

@@ -8,12 +8,12 @@ namespace {
 using namespace std::chrono_literals;
 
 // Every realm is trusted, and only a test changes anything about one.
-class KnownDomains final : public pvf::BriefingSource {
+class KnownDomains final : public pvf::PolicySource {
  public:
   explicit KnownDomains(const ecma::DomainTrust& trust)
       : own(std::make_shared<client::KnownDomain>(trust)), others(own) {}
 
-  Result<std::shared_ptr<const pvf::Briefing>> current(Instant /*now*/) override { return nullptr; }
+  Result<std::shared_ptr<const pvf::ServedApplications>> current(Instant /*now*/) override { return nullptr; }
   Result<std::shared_ptr<const client::KnownDomain>> domain(std::string_view realm,
                                                             Instant /*now*/) override {
     return realm == "R" ? own : others;
@@ -46,7 +46,7 @@ class KeyBlockCache : public Handlers {
   ecma::BasicKey basic{{{"eve"}, "OTHER"}, ecma::BasicKey::random_key(), now, now + std::chrono::days(365)};
   Bytes block = basic.ticket(web, ecma::BasicKey::random_key());
   int calls = 0;
-  KnownDomains domains{{"R", ground().authority}};
+  KnownDomains domains{{"R", host_context().authority}};
   pvf::KeySchemes schemes{
       {crypto::PrivateKey::generate()}, pvf_keys, domains, [this](ByteView) { return process_at_kds(); }};
 };

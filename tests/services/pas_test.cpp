@@ -78,7 +78,7 @@ int watch_statements(sqlite3* connection, char** /*error*/, const void* /*functi
 }
 
 TEST_F(Pas, PacThatIsIssuedAsItsPrivilegesAreTakenAwayLacksThemOrIsRevoked) {
-  const auto audit = must(runtime::AuditLog::open(folder.path("watched.audit")));
+  const auto audit = must(telemetry::AuditLog::open(folder.path("watched.audit")));
   sqlite3_auto_extension(reinterpret_cast<void (*)()>(watch_statements));
   pas_handler = must(pas::PrivilegeAttributeServer::open(settings, audit));
   sqlite3_reset_auto_extension();

@@ -181,7 +181,7 @@ TEST_F(Pvf, NothingIsGrantedThatCannotBeAudited) {
 }
 
 TEST_F(Pvf, RevocationEndsPacsAndLoginsAndAnOldListUndoesNothing) {
-  const client::KnownDomain blank({"R", ground().authority});
+  const client::KnownDomain blank({"R", host_context().authority});
   Secret old_list;
   const auto record = [&](ByteView request) {
     return Secret::copy_of((old_list = must(get_bulletin(request))).view());
@@ -235,7 +235,7 @@ TEST_F(Pvf, LongRevocationListComesInPagesAndSurvivesARestart) {
   }));
   int calls = 0;
   const auto ask = [&](ByteView request) { return ++calls, get_bulletin(request); };
-  const client::KnownDomain blank({"R", ground().authority});
+  const client::KnownDomain blank({"R", host_context().authority});
   const client::KnownDomain known = must(must(blank.updated(ask, now)).updated(ask, now));
   EXPECT_EQ(calls, 3);
   EXPECT_EQ(must(blank.restored(known.stored(), now)).revocations()->size(), kCount);
@@ -279,19 +279,19 @@ class Briefings : public Handlers {
 
   Result<uid_t> user_for(std::optional<std::string> run_as, bool is_one_user) const {
     const rpc::ServedList list{{{"web/app@R", std::move(run_as)}}};
-    return pvf::make_briefing(list, {"R", ours.certificate, kPvfUser, is_one_user})
+    return pvf::make_served_applications(list, {"R", ours.certificate, kPvfUser, is_one_user})
         .applications.at("web/app@R")
         .user;
   }
 
   // What a PVF that restarts with this file, and knows of no server to ask, goes by at `time`.
-  Result<std::shared_ptr<const pvf::Briefing>> restored(const rpc::ServedList& list, Instant time) {
+  Result<std::shared_ptr<const pvf::ServedApplications>> restored(const rpc::ServedList& list, Instant time) {
     const Bytes encoded = der::encode(list);
     must(replace_file(path_in(settings.pvf.state, "briefing"),
                       der::encode(pvf::StoredBriefing{.heard = now, .list = {encoded}}), kPrivateFile));
     settings.servers = {};
     const krb::KeySet keys = keys_of("pvf/app/R");
-    pvf::BriefingKeeper keeper(settings, keys, ground());
+    pvf::PasSync keeper(settings, keys, host_context());
     keeper.start();
     return keeper.current(time);
   }

@@ -32,7 +32,7 @@ class Replays : public ::testing::Test {
   }
 
   TemporaryFolder folder;
-  ReplayMemory::Terms terms{folder.path(), 5min, "first boot"};
+  ReplayMemory::Options terms{folder.path(), 5min, "first boot"};
   Instant now = kStart;
   std::unique_ptr<ReplayMemory> memory;
 };

@@ -7,7 +7,7 @@
 #include <sstream>
 
 #include "libbase/crypto/trust.hpp"
-#include "services/runtime/daemon_table.hpp"
+#include "services/host/daemon_table.hpp"
 #include "tools/doctor/checks.hpp"
 
 namespace sesame::doctor {
@@ -98,7 +98,7 @@ void check_certificates(const Settings& settings, Findings& findings) {
                "give the domain a new authority, as docs/operations.md describes", findings);
 
   const std::string remedy = "run `sesamectl maintain`, and see that its timer is enabled";
-  for (const runtime::DaemonInfo& info : runtime::daemon_table(settings)) {
+  for (const host::DaemonInfo& info : host::daemon_table(settings)) {
     if (!info.is_here || access(info.certificate.c_str(), R_OK) != 0) continue;
     if (const auto expires = verify_own(*trust, info.certificate, info.signing_key)) {
       check_expiry(info.certificate, *expires, remedy, findings);
@@ -111,10 +111,10 @@ void check_certificates(const Settings& settings, Findings& findings) {
 }
 
 void check_permissions(const Settings& settings, Findings& findings) {
-  std::vector<runtime::DomainFile> files = runtime::domain_files(settings);
+  std::vector<host::DomainFile> files = host::domain_files(settings);
   files.push_back({settings.store.database, 0, true});
   std::size_t count = 0;
-  for (const runtime::DomainFile& file : files) {
+  for (const host::DomainFile& file : files) {
     struct stat status {};
     if (stat(file.path.c_str(), &status) != 0) continue;
     ++count;

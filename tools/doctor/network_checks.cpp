@@ -7,8 +7,8 @@
 #include "libtoken/client/kdc_client.hpp"
 #include "libtoken/client/pvf_socket.hpp"
 #include "libtoken/client/stream.hpp"
+#include "services/host/daemon_table.hpp"
 #include "services/probe/probe.hpp"
-#include "services/runtime/daemon_table.hpp"
 #include "tools/doctor/checks.hpp"
 
 namespace sesame::doctor {
@@ -120,7 +120,7 @@ void check_reachability(const Settings& settings, Findings& findings) {
                        "start sesame-pvfd, or remove [pvf] if this host has no services");
     }
   }
-  for (const runtime::DaemonInfo& info : runtime::daemon_table(settings)) {
+  for (const host::DaemonInfo& info : host::daemon_table(settings)) {
     const Result<> health = info.metrics.empty() ? Result<>() : probe::ask_health(info.metrics.front());
     if (!health.failed_with(cause::refused_by_peer)) continue;
     findings.problem(cat(info.program(), " says: ", health.error().message),

@@ -56,7 +56,7 @@ Result<Report> deploy(const admin::AdminSession& session) {
   }
   if (geteuid() != 0) return fail(cause::forbidden, "only root can give files to other users");
   store::Names units;
-  for (const runtime::DaemonInfo& info : runtime::daemon_table(settings)) {
+  for (const host::DaemonInfo& info : host::daemon_table(settings)) {
     if (!info.is_here) continue;
     if (!admin::is_deployed(settings) && !info.metrics.empty() &&
         probe::check_listening(info.metrics.front())) {
@@ -70,7 +70,7 @@ Result<Report> deploy(const admin::AdminSession& session) {
     TRY(relocate(state));
   }
   // Opening the store makes the files of its log, which the daemons that only read cannot.
-  if (runtime::is_server(settings) && settings.store.kind == Settings::StoreKind::sqlite) {
+  if (host::is_server(settings) && settings.store.kind == Settings::StoreKind::sqlite) {
     TRY(admin::AdminSession(settings, session.context()).store_for(store::Access::write));
   }
   units.emplace_back("sesame-maintain.timer");

@@ -3,8 +3,8 @@
 #include "libbase/crypto/certificate.hpp"
 #include "services/admin/domain/stores.hpp"
 #include "services/admin/policy/features.hpp"
+#include "services/host/daemon_table.hpp"
 #include "services/probe/probe.hpp"
-#include "services/runtime/daemon_table.hpp"
 
 namespace sesame::ctl {
 namespace {
@@ -17,7 +17,7 @@ class StatusCheck {
     Report report;
     report.set("realm", settings_->realm).set("daemons", daemons()).set("servers", servers());
     // A service host has no store.
-    if (runtime::is_server(*settings_) || settings_->store.kind == Settings::StoreKind::ldap) {
+    if (host::is_server(*settings_) || settings_->store.kind == Settings::StoreKind::ldap) {
       report.set("store", store());
     }
     if (!settings_->directory.urls.empty()) {
@@ -38,7 +38,7 @@ class StatusCheck {
     return state.error().message;
   }
 
-  Report daemon(const runtime::DaemonInfo& info) {
+  Report daemon(const host::DaemonInfo& info) {
     Report report;
     if (info.metrics.empty()) {
       report.set("health", "unknown, as it has no metrics_listen");
@@ -57,7 +57,7 @@ class StatusCheck {
 
   Report daemons() {
     Report report;
-    for (const runtime::DaemonInfo& info : runtime::daemon_table(*settings_)) {
+    for (const host::DaemonInfo& info : host::daemon_table(*settings_)) {
       if (info.is_here) report.set(info.name, daemon(info));
     }
     return report;

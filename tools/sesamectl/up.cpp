@@ -13,7 +13,7 @@
 #include "services/admin/certificates/certificates.hpp"
 #include "services/admin/domain/installation.hpp"
 #include "services/admin/domain/maintain.hpp"
-#include "services/runtime/daemon_table.hpp"
+#include "services/host/daemon_table.hpp"
 #include "tools/console/terminal.hpp"
 
 namespace sesame::ctl {
@@ -103,7 +103,7 @@ class Child {
 // This and the next function each have a session of their own, so that no store is open when a daemon is
 // forked.
 void renew_at_start(const Settings& settings, const admin::AdminContext& context) {
-  if (!runtime::is_server(settings)) return;
+  if (!host::is_server(settings)) return;
   admin::AdminSession session(settings, context);
   if (const auto renewed = admin::renew_certificates(session); !renewed)
     console::warn(cat("sesamectl: certificates: ", renewed.error().message));
@@ -136,7 +136,7 @@ Result<> up(const admin::AdminSession& session) {
 
   // The last to start stops first, so the PVF goes before the daemons that it asks.
   std::forward_list<Child> children;
-  for (const runtime::DaemonInfo& info : runtime::daemon_table(settings)) {
+  for (const host::DaemonInfo& info : host::daemon_table(settings)) {
     if (info.is_here) TRY(children.emplace_front(info.program(), settings.path).start());
   }
   TRY(console::print("ready\n"));

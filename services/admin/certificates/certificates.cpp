@@ -7,10 +7,10 @@
 #include "services/admin/certificates/enrolment.hpp"
 #include "services/admin/domain/system_layout.hpp"
 #include "services/admin/keys/locked_keys.hpp"
+#include "services/host/daemon_table.hpp"
 #include "services/pas/issuers.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/revocation/tables.hpp"
-#include "services/runtime/daemon_table.hpp"
 
 namespace sesame::admin {
 namespace {
@@ -86,10 +86,10 @@ Result<> publish_signer(Registrar& registrar, const Certificate& certificate) {
   return store::change_mark(registrar.store());
 }
 
-krb::Principal principal_of_daemon(const runtime::DaemonInfo& info, const Settings& settings) {
-  if (info.daemon == runtime::kAs) return krb::Principal::ticket_granting(settings.realm);
-  if (info.daemon == runtime::kKds) return ecma::kds_of(settings.realm);
-  if (info.daemon == runtime::kPas) return krb::Principal::pas(settings.realm);
+krb::Principal principal_of_daemon(const host::DaemonInfo& info, const Settings& settings) {
+  if (info.daemon == host::kAs) return krb::Principal::ticket_granting(settings.realm);
+  if (info.daemon == host::kKds) return ecma::kds_of(settings.realm);
+  if (info.daemon == host::kPas) return krb::Principal::pas(settings.realm);
   return krb::Principal::pvf(settings.pvf.host, settings.realm);
 }
 
@@ -97,7 +97,7 @@ krb::Principal principal_of_daemon(const runtime::DaemonInfo& info, const Settin
 // others encrypt for them. All servers share the KDS's key.
 class DaemonCertificate {
  public:
-  DaemonCertificate(const Settings& settings, const runtime::DaemonInfo& info, const RenewOptions& options)
+  DaemonCertificate(const Settings& settings, const host::DaemonInfo& info, const RenewOptions& options)
       : info_(info),
         holder_(principal_of_daemon(info, settings)),
         is_asked_(std::ranges::count(options.daemons, info.name) > 0),
@@ -129,7 +129,7 @@ class DaemonCertificate {
   }
 
  private:
-  bool is_published() const { return info_.daemon == runtime::kKds || info_.daemon == runtime::kPvf; }
+  bool is_published() const { return info_.daemon == host::kKds || info_.daemon == host::kPvf; }
 
   Result<Certificate> current_or_new(Registrar& registrar, const PrivateKey& key,
                                      const std::optional<Certificate>& on_disk) const {
@@ -149,16 +149,16 @@ class DaemonCertificate {
     if (revokes_)
       TRY(registrar.revoke_if(
           [this](const RegisteredCertificate& entry) { return entry.holder == holder_.name(); }));
-    if (info_.daemon == runtime::kPvf)
+    if (info_.daemon == host::kPvf)
       return certify_pvf(registrar, registrar.settings().pvf.host, key.public_key());
     TRY_ASSIGN(certificate, registrar.issue(key.public_key(), {holder_}));
     if (is_published())
       TRY(registrar.store().put_record(store::kCertificateTable, {holder_.name(), certificate.to_der()}));
-    if (info_.daemon == runtime::kPas) TRY(publish_signer(registrar, certificate));
+    if (info_.daemon == host::kPas) TRY(publish_signer(registrar, certificate));
     return certificate;
   }
 
-  runtime::DaemonInfo info_;
+  host::DaemonInfo info_;
   krb::Principal holder_;
   bool is_asked_;
   bool revokes_;
@@ -240,16 +240,15 @@ Result<store::Names> renew_certificates(AdminSession& session, const RenewOption
   const Settings& settings = session.settings();
   const Instant now = session.now();
 
-  std::vector<runtime::DaemonInfo> infos = runtime::daemon_table(settings);
-  std::erase_if(infos, [](const runtime::DaemonInfo& info) { return !info.is_here; });
+  std::vector<host::DaemonInfo> infos = host::daemon_table(settings);
+  std::erase_if(infos, [](const host::DaemonInfo& info) { return !info.is_here; });
   for (const std::string& daemon : options.daemons) {
-    if (runtime::is_server(settings) && std::ranges::count(infos, daemon, &runtime::DaemonInfo::name) > 0)
-      continue;
+    if (host::is_server(settings) && std::ranges::count(infos, daemon, &host::DaemonInfo::name) > 0) continue;
     return fail(cause::not_found, quote(daemon),
                 " is not a daemon of this server; name as, kds, pas or pvf, or for another host run "
                 "`sesamectl host add --replace`");
   }
-  if (!runtime::is_server(settings)) return fetch_for_pvf(settings, now);
+  if (!host::is_server(settings)) return fetch_for_pvf(settings, now);
 
   TRY_ASSIGN(opened, session.store_for(store::Access::write));
   store::Names done;
@@ -259,7 +258,7 @@ Result<store::Names> renew_certificates(AdminSession& session, const RenewOption
     return registrar.forget_expired();
   });
   TRY(recorded);
-  for (const runtime::DaemonInfo& info : infos) {
+  for (const host::DaemonInfo& info : infos) {
     TRY_ASSIGN(has_changed, DaemonCertificate(settings, info, options).renew(settings, *opened, now));
     if (has_changed) done.push_back(cat("wrote ", info.certificate));
   }
@@ -287,7 +286,7 @@ Result<> check_certificate_records(AdminSession& session) {
   const Settings& settings = session.settings();
   const Instant now = session.now();
 
-  if (!runtime::is_server(settings)) return {};
+  if (!host::is_server(settings)) return {};
   TRY_ASSIGN(opened, session.store_for(store::Access::write));
   store::Names unverified;
   const Result<> checked = Registrar::run(settings, *opened, now, [&](Registrar& registrar) -> Result<> {

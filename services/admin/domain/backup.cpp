@@ -10,7 +10,7 @@
 #include "services/admin/domain/move.hpp"
 #include "services/admin/domain/pending_file.hpp"
 #include "services/admin/keys/locked_keys.hpp"
-#include "services/runtime/daemon_table.hpp"
+#include "services/host/daemon_table.hpp"
 #include "services/store/pending_changes.hpp"
 #include "services/store/tables.hpp"
 
@@ -37,8 +37,7 @@ Result<std::vector<Record>> gather_files(const Settings& settings, store::Names&
     if (std::ranges::count(kDomainExtensions, path.extension().string()) > 0) paths.insert(path);
   }
   for (const fs::path& path : fs::directory_iterator(folder / "keys", ignored)) paths.insert(path);
-  for (const runtime::DomainFile& file : runtime::domain_files(settings))
-    paths.insert(normal_path(file.path));
+  for (const host::DomainFile& file : host::domain_files(settings)) paths.insert(normal_path(file.path));
 
   std::vector<Record> files;
   for (const fs::path& path : paths) {

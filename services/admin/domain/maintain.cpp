@@ -4,8 +4,8 @@
 #include "services/admin/domain/system_layout.hpp"
 #include "services/admin/keys/key_distribution.hpp"
 #include "services/admin/keys/rotation.hpp"
+#include "services/host/daemon_table.hpp"
 #include "services/revocation/revocations.hpp"
-#include "services/runtime/daemon_table.hpp"
 #include "services/store/pending_changes.hpp"
 
 namespace sesame::admin {
@@ -51,7 +51,7 @@ void record_task(MaintenanceOutcome& outcome, std::string_view task, const Resul
 // One key's failure is recorded in `outcome`, and does not stop the rotation of the others.
 Result<Names> rotate_due_keys(AdminSession& session, MaintenanceOutcome& outcome) {
   const Settings& settings = session.settings();
-  if (settings.foreign_kdc || !runtime::is_server(settings)) return {};
+  if (settings.foreign_kdc || !host::is_server(settings)) return {};
   TRY_ASSIGN(locked, LockedKeys::open(session));
   TRY_ASSIGN(keytabs, distribute_keys(locked));
   for (const std::string& path : keytabs) outcome.done.push_back(cat("updated ", path));
@@ -72,7 +72,7 @@ Result<Names> verify_certificates(AdminSession& session) {
 
 Result<Names> forget_revocations(AdminSession& session) {
   const Settings& settings = session.settings();
-  if (!runtime::is_server(settings)) return {};
+  if (!host::is_server(settings)) return {};
   TRY_ASSIGN(opened, session.store_for(store::Access::write));
   TRY_ASSIGN(count, opened->atomically(store::Access::write, [&] {
     return store::prune_revocations(*opened, settings, session.now());

@@ -9,16 +9,16 @@
 #include <filesystem>
 
 #include "services/admin/domain/ownership.hpp"
-#include "services/runtime/daemon_table.hpp"
+#include "services/host/daemon_table.hpp"
 
 namespace sesame::admin {
 namespace {
 
 namespace fs = std::filesystem;
-using runtime::kAs;
-using runtime::kKds;
-using runtime::kPas;
-using runtime::kPvf;
+using host::kAs;
+using host::kKds;
+using host::kPas;
+using host::kPvf;
 
 constexpr std::size_t kAccountRecordSize = 16384;
 
@@ -34,7 +34,7 @@ constexpr auto kGroups = std::to_array<std::pair<unsigned, const char*>>({
 });
 
 Result<> set_owners_of_secrets(const Settings& settings) {
-  for (const runtime::DomainFile& file : runtime::domain_files(settings)) {
+  for (const host::DomainFile& file : host::domain_files(settings)) {
     if (!file.is_secret) continue;
     const auto* group = std::ranges::find(kGroups, file.readers, &std::pair<unsigned, const char*>::first);
     if (group == kGroups.end())
@@ -51,7 +51,7 @@ Result<> set_owners_of_state(const Settings& settings) {
   for (const char* ending : {"", "-wal", "-shm"}) {
     TRY(set_owner(settings.store.database + ending, {"sesame-as", "sesame-store", 0640}));
   }
-  for (const runtime::DaemonInfo& info : runtime::daemon_table(settings)) {
+  for (const host::DaemonInfo& info : host::daemon_table(settings)) {
     if (!info.is_here) continue;
     const std::string user = cat("sesame-", info.name);
     if (access(info.audit_log.c_str(), F_OK) != 0)
@@ -86,8 +86,7 @@ Result<> set_owner(const std::string& path, const FileOwner& owner) {
 
 unsigned daemons_here(const Settings& settings) {
   unsigned here = 0;
-  for (const runtime::DaemonInfo& info : runtime::daemon_table(settings))
-    here |= info.is_here ? info.daemon : 0;
+  for (const host::DaemonInfo& info : host::daemon_table(settings)) here |= info.is_here ? info.daemon : 0;
   return here;
 }
 

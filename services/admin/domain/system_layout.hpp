@@ -4,7 +4,7 @@
 #include <sys/types.h>
 
 #include "libbase/settings/settings.hpp"
-#include "services/runtime/daemon_table.hpp"
+#include "services/host/daemon_table.hpp"
 
 namespace sesame::admin {
 
@@ -30,11 +30,11 @@ struct StateFolder {
 inline constexpr std::array kStateFolders{
     StateFolder{"store",
                 "/var/lib/sesame/store",
-                runtime::kAs | runtime::kKds | runtime::kPas,
+                host::kAs | host::kKds | host::kPas,
                 {"sesame-as", "sesame-store", 02750}},
-    StateFolder{"pvf-state", "/var/lib/sesame/pvf", runtime::kPvf, {"sesame-pvf", "sesame-pvf", 0700}},
-    StateFolder{"run", "/run/sesame", runtime::kPvf, {"sesame-pvf", "sesame-pvf", 0755}},
-    StateFolder{"log", "/var/log/sesame", runtime::kEveryDaemon, {"root", "root", 0755}},
+    StateFolder{"pvf-state", "/var/lib/sesame/pvf", host::kPvf, {"sesame-pvf", "sesame-pvf", 0700}},
+    StateFolder{"run", "/run/sesame", host::kPvf, {"sesame-pvf", "sesame-pvf", 0755}},
+    StateFolder{"log", "/var/log/sesame", host::kEveryDaemon, {"root", "root", 0755}},
 };
 
 // Looks up the owner's user id and group id.

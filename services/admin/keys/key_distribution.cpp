@@ -9,8 +9,8 @@
 #include "libbase/causes/login.hpp"
 #include "libbase/secret_file.hpp"
 #include "services/admin/keys/master_rotation.hpp"
+#include "services/host/daemon_table.hpp"
 #include "services/probe/probe.hpp"
-#include "services/runtime/daemon_table.hpp"
 #include "services/store/tables.hpp"
 
 namespace sesame::admin {
@@ -104,7 +104,7 @@ Result<store::Names> distribute_keys(LockedKeys& locked) {
 
 Result<> wait_for_daemons(const Settings& settings) {
   const auto began = std::chrono::steady_clock::now();
-  for (const runtime::DaemonInfo& info : runtime::daemon_table(settings)) {
+  for (const host::DaemonInfo& info : host::daemon_table(settings)) {
     if (!info.is_here) continue;
     if (info.metrics.empty()) {
       std::this_thread::sleep_until(began + kUnwatchedReloadTime);

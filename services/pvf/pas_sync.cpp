@@ -1,52 +1,55 @@
-#include "services/pvf/briefing_keeper.hpp"
+#include "services/pvf/pas_sync.hpp"
 
 #include "libbase/causes/login.hpp"
 #include "libbase/der/define.hpp"
 #include "libbase/file.hpp"
-#include "services/runtime/log.hpp"
+#include "services/telemetry/log.hpp"
 
 SESAME_DER_DEFINE(pvf::StoredBriefing);
 
 namespace sesame::pvf {
 
-BriefingKeeper::BriefingKeeper(const Settings& settings, const krb::KeySet& keys, Ground ground)
+PasSync::PasSync(const Settings& settings, const krb::KeySet& keys, HostContext host_context)
     : settings_(&settings),
       pas_(settings, keys, krb::Principal::pas(settings.realm)),
-      ground_(std::move(ground)),
+      host_context_(std::move(host_context)),
       path_(path_in(settings.pvf.state, "briefing")),
       poller_("the PAS", settings.pvf.offline_grace) {}
 
-void BriefingKeeper::start() {
+void PasSync::start() {
   own_domain_ = std::make_shared<DomainWatch>(
-      *settings_, client::KnownDomain({ground_.realm, ground_.authority}), settings_->servers.pas);
+      *settings_, client::KnownDomain({host_context_.realm, host_context_.authority}),
+      settings_->servers.pas);
   restore();
   poller_.start([this](Instant now) { return poll(now); });
 }
 
-void BriefingKeeper::restore() {
+void PasSync::restore() {
   const auto load = [&]() -> Result<> {
     TRY_ASSIGN(file, read_file(path_, 2 * rpc::kMaxMessageSize));
     TRY_ASSIGN(stored, der::decode_versioned<StoredBriefing>(file.view()));
     return adopt(stored.list.value, stored.heard);
   };
   if (const auto loaded = load(); !loaded && !loaded.failed_with(cause::not_found)) {
-    runtime::log_warning(cat("passing over ", quote(path_), ": ", loaded.error().message));
+    telemetry::log_warning(cat("passing over ", quote(path_), ": ", loaded.error().message));
   }
 }
 
-Result<Secret> BriefingKeeper::pull_attributes(ByteView request) {
-  const auto is_away = [this] { return poller_.trouble().value_or(Error{}).cause == cause::unreachable; };
-  if (is_away()) refresh();
-  if (auto trouble = poller_.trouble(); trouble && trouble->cause == cause::unreachable)
-    return Failure(std::move(*trouble));
+Result<Secret> PasSync::pull_attributes(ByteView request) {
+  const auto is_unreachable = [this] {
+    return poller_.last_error().value_or(Error{}).cause == cause::unreachable;
+  };
+  if (is_unreachable()) refresh();
+  if (auto last_error = poller_.last_error(); last_error && last_error->cause == cause::unreachable)
+    return Failure(std::move(*last_error));
   return pas_.call(rpc::Operation::get_attributes, request);
 }
 
-Result<BriefingKeeper::Watched> BriefingKeeper::watch_for(const rpc::TrustedDomain& trusted) {
+Result<PasSync::Watched> PasSync::watch_for(const rpc::TrustedDomain& trusted) {
   const rpc::Bundle& bundle = trusted.bundle;
-  Bytes terms = der::encode(trusted);
+  Bytes encoded_trust = der::encode(trusted);
   if (const auto old = other_domains_.find(bundle.realm);
-      old != other_domains_.end() && old->second.terms == terms)
+      old != other_domains_.end() && old->second.encoded_trust == encoded_trust)
     return old->second;
 
   TRY(check_realm_name(bundle.realm));
@@ -54,34 +57,37 @@ Result<BriefingKeeper::Watched> BriefingKeeper::watch_for(const rpc::TrustedDoma
   TRY_ASSIGN(addresses, client::pas_of(bundle));
   client::KnownDomain blank({bundle.realm, authority},
                             std::make_shared<const pac::Admission>(trusted.admission));
-  return Watched{std::move(terms),
+  return Watched{std::move(encoded_trust),
                  std::make_shared<DomainWatch>(*settings_, std::move(blank), std::move(addresses))};
 }
 
-Result<> BriefingKeeper::adopt(const rpc::ServedList& list, Instant heard) {
-  auto briefing = std::make_shared<const Briefing>(make_briefing(list, ground_));
+Result<> PasSync::adopt(const rpc::ServedList& list, Instant received_at) {
+  auto served_applications =
+      std::make_shared<const ServedApplications>(make_served_applications(list, host_context_));
   std::map<std::string, Watched, std::less<>> domains;
   for (const rpc::TrustedDomain& trusted : list.trusts) {
     TRY_ASSIGN(watched, watch_for(trusted).within("the trust with ", quote(trusted.bundle.realm)));
     domains.emplace(trusted.bundle.realm, std::move(watched));
   }
-  // The lock goes first, and then the watches that have ended, each of which waits for its thread.
+  // The lock is released before the watches that have ended are destroyed, as each of those waits for its
+  // thread.
   const std::scoped_lock lock(mutex_);
-  briefing_ = std::move(briefing);
+  served_applications_ = std::move(served_applications);
   other_domains_.swap(domains);
-  heard_ = heard;
+  received_at_ = received_at;
   return {};
 }
 
-Result<> BriefingKeeper::poll(Instant now) {
+Result<> PasSync::poll(Instant now) {
   auto list = pas_.call(rpc::Operation::get_served, {});
 
   TRY(list);
 
   // Even an unchanged list is looked at afresh now and then, as this host's users may have changed.
-  if (same_bytes(list->view(), adopted_list_.view()) && std::chrono::abs(now - adopted_) < kReview) {
+  if (same_bytes(list->view(), adopted_list_.view()) &&
+      std::chrono::abs(now - adopted_) < kStateRewriteInterval) {
     const std::scoped_lock lock(mutex_);
-    heard_ = now;
+    received_at_ = now;
     return {};
   }
   TRY_ASSIGN(decoded, der::decode<rpc::ServedList>(list->view()));
@@ -90,30 +96,29 @@ Result<> BriefingKeeper::poll(Instant now) {
   adopted_ = now;
   const auto file = der::encode<Secret>(StoredBriefing{.heard = now, .list = {adopted_list_.view()}});
   if (const auto stored = replace_file(path_, file.view(), kPrivateFile); !stored)
-    runtime::log_warning(stored.error().message);
+    telemetry::log_warning(stored.error().message);
   return {};
 }
 
-Result<std::shared_ptr<const Briefing>> BriefingKeeper::current(Instant now) {
+Result<std::shared_ptr<const ServedApplications>> PasSync::current(Instant now) {
   const std::scoped_lock lock(mutex_);
-  TRY(poller_.check_heard(heard_, now));
-  return briefing_;
+  TRY(poller_.check_fresh(received_at_, now));
+  return served_applications_;
 }
 
-std::shared_ptr<DomainWatch> BriefingKeeper::watch_of(std::string_view realm) {
-  if (realm == ground_.realm) return own_domain_;
+std::shared_ptr<DomainWatch> PasSync::watch_of(std::string_view realm) {
+  if (realm == host_context_.realm) return own_domain_;
   const std::scoped_lock lock(mutex_);
   const auto found = other_domains_.find(realm);
   return found == other_domains_.end() ? nullptr : found->second.watch;
 }
 
-Result<std::shared_ptr<const client::KnownDomain>> BriefingKeeper::domain(std::string_view realm,
-                                                                          Instant now) {
+Result<std::shared_ptr<const client::KnownDomain>> PasSync::domain(std::string_view realm, Instant now) {
   if (const auto watch = watch_of(realm)) return watch->current(now);
   return fail(cause::untrusted_domain, "the domain ", quote(realm), " is not trusted here");
 }
 
-void BriefingKeeper::refresh_domain(std::string_view realm) {
+void PasSync::refresh_domain(std::string_view realm) {
   if (!watch_of(realm)) refresh();
   if (const auto watch = watch_of(realm)) watch->refresh();
 }

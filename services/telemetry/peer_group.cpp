@@ -1,4 +1,4 @@
-#include "services/runtime/peer_group.hpp"
+#include "services/telemetry/peer_group.hpp"
 
 #include <arpa/inet.h>
 
@@ -6,7 +6,7 @@
 
 #include "libbase/text.hpp"
 
-namespace sesame::runtime {
+namespace sesame::telemetry {
 
 std::string peer_group(std::string_view address) {
   constexpr std::size_t kMaxAddress = 128;
@@ -23,4 +23,4 @@ std::string peer_group(std::string_view address) {
   return cat(prefix.data(), "/64");
 }
 
-}  // namespace sesame::runtime
+}  // namespace sesame::telemetry

@@ -1,4 +1,4 @@
-#include "services/runtime/baton.hpp"
+#include "services/runtime/loop_runner.hpp"
 
 #include <utility>
 
@@ -13,14 +13,14 @@ constexpr std::size_t kMaxThreads = 16;
 
 }  // namespace
 
-void Baton::start(Loop loop) {
+void LoopRunner::start(Loop loop) {
   loop_ = std::move(loop);
   const Lock lock(mutex_);
   start_thread(true);
   start_thread(false);
 }
 
-Baton::~Baton() {
+LoopRunner::~LoopRunner() {
   {
     const Lock lock(mutex_);
     is_stopping_ = true;
@@ -29,7 +29,7 @@ Baton::~Baton() {
   threads_.clear();
 }
 
-void Baton::start_thread(bool runs_at_once) {
+void LoopRunner::start_thread(bool runs_at_once) {
   if (!runs_at_once) ++in_reserve_;
   threads_.emplace_back([this, runs_at_once] {
     const crypto::SpareContexts spares;
@@ -41,26 +41,26 @@ void Baton::start_thread(bool runs_at_once) {
   });
 }
 
-std::uint64_t Baton::step_aside() {
+std::uint64_t LoopRunner::begin_blocking() {
   const Lock lock(mutex_);
   if (std::exchange(is_watcher_asleep_, false) || returning_ > 0) changed_.notify_all();
-  return aside_ = ++tickets_;
+  return blocking_call_ = ++tickets_;
 }
 
-void Baton::come_back(std::uint64_t ticket) {
+void LoopRunner::end_blocking(std::uint64_t ticket) {
   Lock lock(mutex_);
-  if (aside_ == ticket) {
-    aside_ = 0;
+  if (blocking_call_ == ticket) {
+    blocking_call_ = 0;
     return;
   }
   ++returning_;
-  loop_.post([this] { make_way(); });
-  changed_.wait(lock, [this] { return !is_held_ || aside_ != 0; });
+  loop_.post([this] { yield_loop(); });
+  changed_.wait(lock, [this] { return !is_held_ || blocking_call_ != 0; });
   --returning_;
   take(lock);
 }
 
-void Baton::make_way() {
+void LoopRunner::yield_loop() {
   {
     const Lock lock(mutex_);
     if (returning_ == 0) return;
@@ -71,15 +71,15 @@ void Baton::make_way() {
   stand_by();
 }
 
-// Returns with the baton: from a holder that is slow, or at the end, for the loop to find itself stopped.
-void Baton::stand_by() {
+// Returns when this thread has the loop: taken from a slow thread, or at the end, when the loop has stopped.
+void LoopRunner::stand_by() {
   const Lock turn(watching_);
   Lock lock(mutex_);
   while (!is_stopping_) {
     const std::uint64_t seen = tickets_;
     changed_.wait_for(lock, kSlowCall, [this] { return is_stopping_; });
     if (tickets_ != seen) continue;
-    if (aside_ != 0) break;
+    if (blocking_call_ != 0) break;
     is_watcher_asleep_ = true;  // So that an idle daemon uses no CPU.
     changed_.wait(lock, [this] { return is_stopping_ || !is_watcher_asleep_; });
   }
@@ -88,9 +88,9 @@ void Baton::stand_by() {
   take(lock);
 }
 
-void Baton::take(Lock& lock) {
+void LoopRunner::take(Lock& lock) {
   is_held_ = true;
-  const bool is_takeover = std::exchange(aside_, 0) != 0;
+  const bool is_takeover = std::exchange(blocking_call_, 0) != 0;
   lock.unlock();
   if (is_takeover) loop_.on_takeover();
 }

@@ -1,4 +1,4 @@
-#include "services/pvf/briefing.hpp"
+#include "services/pvf/served_applications.hpp"
 
 #include <pwd.h>
 
@@ -24,11 +24,11 @@ Result<uid_t> user_named(const std::string& name) {
 }
 
 // An application that ran as the PVF's user could read the PVF's keys.
-Result<uid_t> user_of(const rpc::ServedApplication& application, const Ground& ground) {
-  if (!application.run_as && ground.is_one_user) return ground.own_user;
+Result<uid_t> user_of(const rpc::ServedApplication& application, const HostContext& host_context) {
+  if (!application.run_as && host_context.is_one_user) return host_context.own_user;
   if (!application.run_as) return fail(cause::not_callers_service, "policy gives it no run_as user");
   TRY_ASSIGN(user, user_named(*application.run_as));
-  if (user == ground.own_user && !ground.is_one_user) {
+  if (user == host_context.own_user && !host_context.is_one_user) {
     return fail(cause::not_callers_service,
                 "its run_as user is the PVF's own, which only `sesamectl up` allows");
   }
@@ -37,16 +37,18 @@ Result<uid_t> user_of(const rpc::ServedApplication& application, const Ground& g
 
 }  // namespace
 
-Briefing make_briefing(const rpc::ServedList& list, const Ground& ground) {
-  Briefing briefing{.allows_forwarded = list.allows_forwarded};
-  for (const ByteView key : list.sealing_keys) briefing.sealing_keys.push_back(Secret::copy_of(key));
+ServedApplications make_served_applications(const rpc::ServedList& list, const HostContext& host_context) {
+  ServedApplications served_applications{.allows_forwarded = list.allows_forwarded};
+  for (const ByteView key : list.sealing_keys)
+    served_applications.sealing_keys.push_back(Secret::copy_of(key));
   for (const rpc::ServedApplication& application : list.applications) {
     const Application entry{{application.name, application.trust_groups, application.understands},
-                            user_of(application, ground)};
-    briefing.applications.emplace(application.name, entry);
-    for (const std::string& alias : application.aliases) briefing.applications.emplace(alias, entry);
+                            user_of(application, host_context)};
+    served_applications.applications.emplace(application.name, entry);
+    for (const std::string& alias : application.aliases)
+      served_applications.applications.emplace(alias, entry);
   }
-  return briefing;
+  return served_applications;
 }
 
 }  // namespace sesame::pvf

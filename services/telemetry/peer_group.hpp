@@ -4,10 +4,10 @@
 #include <string>
 #include <string_view>
 
-namespace sesame::runtime {
+namespace sesame::telemetry {
 
 // Takes a `Peer::address`, and returns the IPv4 address without its port, the IPv6 address's /64, or the
 // local user without its process.
 std::string peer_group(std::string_view address);
 
-}  // namespace sesame::runtime
+}  // namespace sesame::telemetry

@@ -1,5 +1,5 @@
 // Workers leave a listener to one that keeps up with it, and join in when it does not.
-#include "services/runtime/lead.hpp"
+#include "services/runtime/listener_affinity.hpp"
 
 #include <netinet/in.h>
 #include <sys/socket.h>
@@ -13,19 +13,19 @@
 namespace sesame::test {
 namespace {
 
-using runtime::Lead;
+using runtime::ListenerAffinity;
 
 TEST(Lead, LastsWhileItsWorkerKeepsUp) {
-  Lead lead;
-  const Lead::Clock::time_point now = Lead::Clock::now();
-  lead.took(1, 0, now);
-  EXPECT_FALSE(lead.is_anothers(0, now));
-  lead.took(1, runtime::kMaxBatchRequests - 1, now);
-  EXPECT_TRUE(lead.is_anothers(0, now + Lead::kRest));
-  EXPECT_FALSE(lead.is_anothers(1, now));
-  EXPECT_FALSE(lead.is_anothers(0, now + Lead::kTimeout));
-  lead.took(1, runtime::kMaxBatchRequests, now);
-  EXPECT_FALSE(lead.is_anothers(0, now));
+  ListenerAffinity affinity;
+  const ListenerAffinity::Clock::time_point now = ListenerAffinity::Clock::now();
+  affinity.record_batch(1, 0, now);
+  EXPECT_FALSE(affinity.belongs_to_another(0, now));
+  affinity.record_batch(1, runtime::kMaxBatchRequests - 1, now);
+  EXPECT_TRUE(affinity.belongs_to_another(0, now + ListenerAffinity::kRecheckInterval));
+  EXPECT_FALSE(affinity.belongs_to_another(1, now));
+  EXPECT_FALSE(affinity.belongs_to_another(0, now + ListenerAffinity::kTimeout));
+  affinity.record_batch(1, runtime::kMaxBatchRequests, now);
+  EXPECT_FALSE(affinity.belongs_to_another(0, now));
 }
 
 // Each returns only when both have been called.
@@ -52,10 +52,10 @@ TEST(Lead, PassesFromAWorkerThatIsHeldUp) {
     std::vector<runtime::Listener> listeners;
     listeners.push_back(must(runtime::listen_on(endpoint, is_datagram)));
     std::atomic<int> called = 0;
-    const auto shift =
-        std::make_shared<runtime::Shift>(runtime::Traffic{.max_request_size = 9, .may_hang_up = true});
-    for (int i = 0; i < 2; ++i) shift->handlers.push_back(std::make_unique<Partner>(called));
-    const runtime::Server server(listeners, shift);
+    const auto generation = std::make_shared<runtime::ServiceGeneration>(
+        runtime::TrafficOptions{.max_request_size = 9, .may_close_after_reply = true});
+    for (int i = 0; i < 2; ++i) generation->handlers.push_back(std::make_unique<Partner>(called));
+    const runtime::Server server(listeners, generation);
 
     const sockaddr_in address{AF_INET, htons(endpoint.port), {htonl(INADDR_LOOPBACK)}};
     EXPECT_TRUE(eventually([&] {

@@ -1,4 +1,4 @@
-#include "services/runtime/caller.hpp"
+#include "services/runtime/accepted_socket.hpp"
 
 #include <netinet/tcp.h>
 #include <poll.h>
@@ -10,20 +10,21 @@ namespace {
 
 std::optional<Peer> peer_of(const Descriptor& socket, const sockaddr_storage& address, socklen_t size) {
   if (address.ss_family != AF_UNIX) return Peer{address_text(address, size)};
-  ucred caller{};
-  socklen_t caller_size = sizeof caller;
-  if (getsockopt(socket.get(), SOL_SOCKET, SO_PEERCRED, &caller, &caller_size) != 0) return std::nullopt;
-  return Peer{cat("uid ", caller.uid, ", pid ", caller.pid), false, caller.uid};
+  ucred client{};
+  socklen_t caller_size = sizeof client;
+  if (getsockopt(socket.get(), SOL_SOCKET, SO_PEERCRED, &client, &caller_size) != 0) return std::nullopt;
+  return Peer{cat("uid ", client.uid, ", pid ", client.pid), false, client.uid};
 }
 
 // One IPv6 host may have any address of its /64.
-std::string party_of(const Peer& peer, const sockaddr_storage& address) {
+std::string quota_key_of(const Peer& peer, const sockaddr_storage& address) {
   if (peer.uid) return cat("uid ", *peer.uid);
   if (address.ss_family != AF_INET6) return peer.address.substr(0, peer.address.rfind(':'));
   return to_hex(ByteView(reinterpret_cast<const sockaddr_in6&>(address).sin6_addr.s6_addr).first(8));
 }
 
-// To accept in vain costs several times as much, as the kernel makes a socket first.
+// An accept that finds no connection costs several times as much as this check, as the kernel makes a socket
+// first.
 bool is_anybody_waiting(const Listener& listener) {
   pollfd watched{listener.socket.get(), POLLIN, 0};
   return poll(&watched, 1, 0) != 0;
@@ -31,12 +32,12 @@ bool is_anybody_waiting(const Listener& listener) {
 
 }  // namespace
 
-void Caller::await_first_bytes(const Listener& listener) {
+void AcceptedSocket::await_first_bytes(const Listener& listener) {
   const int seconds = 1;
   setsockopt(listener.socket.get(), IPPROTO_TCP, TCP_DEFER_ACCEPT, &seconds, sizeof seconds);
 }
 
-tl::expected<Caller, int> Caller::accept(const Listener& listener) {
+tl::expected<AcceptedSocket, int> AcceptedSocket::accept(const Listener& listener) {
   while (is_anybody_waiting(listener)) {
     sockaddr_storage address{};
     socklen_t size = sizeof address;
@@ -46,14 +47,14 @@ tl::expected<Caller, int> Caller::accept(const Listener& listener) {
     auto who = taken.get() < 0 ? std::nullopt : peer_of(taken, address, size);
     if (!who) continue;
     who->port = listener.port;
-    std::string share = party_of(*who, address);
-    return Caller{std::move(taken), listener.family, std::move(*who), std::move(share)};
+    std::string share = quota_key_of(*who, address);
+    return AcceptedSocket{std::move(taken), listener.family, std::move(*who), std::move(share)};
   }
   return tl::unexpected(EAGAIN);
 }
 
-std::optional<Bytes> Caller::read_short_request() {
-  std::array<std::uint8_t, kShortMessage> block;  // NOLINT(*-member-init): only what has come is read.
+std::optional<Bytes> AcceptedSocket::read_short_request() {
+  std::array<std::uint8_t, kMaxShortMessageSize> block;  // NOLINT(*-member-init): only what has come is read.
   const ssize_t size = recv(socket.get(), block.data(), block.size(), MSG_DONTWAIT);
   if (size <= 0) return std::nullopt;
   const ByteView arrived = ByteView(block).first(static_cast<std::size_t>(size));
@@ -66,14 +67,14 @@ std::optional<Bytes> Caller::read_short_request() {
 
 // With MSG_MORE the reply and the end of the stream leave in one packet. Whatever else has come is dropped,
 // as to close with it unread would reset the connection.
-void Caller::hang_up_with(ByteView short_reply) {
+void AcceptedSocket::reply_and_close(ByteView short_reply) {
   const Descriptor closing = std::move(socket);
   if (short_reply.empty()) return;
   Secret framed;
   framed.append_counted<std::uint32_t>(short_reply);
   send(closing.get(), framed.view().data(), framed.size(), MSG_DONTWAIT | MSG_NOSIGNAL | MSG_MORE);
   shutdown(closing.get(), SHUT_WR);
-  std::array<std::uint8_t, kShortMessage> unread;  // NOLINT(*-member-init): it is never read.
+  std::array<std::uint8_t, kMaxShortMessageSize> unread;  // NOLINT(*-member-init): it is never read.
   recv(closing.get(), unread.data(), unread.size(), MSG_DONTWAIT);
 }
 

@@ -1,12 +1,12 @@
-#include "services/runtime/audit_file.hpp"
+#include "services/telemetry/audit_file.hpp"
 
 #include <fcntl.h>
 #include <unistd.h>
 
-#include "services/runtime/log.hpp"
-#include "services/runtime/metrics.hpp"
+#include "services/telemetry/log.hpp"
+#include "services/telemetry/metrics.hpp"
 
-namespace sesame::runtime {
+namespace sesame::telemetry {
 namespace {
 
 constexpr mode_t kAuditFileMode = 0640;
@@ -61,4 +61,4 @@ Result<> AuditFile::append(std::string lines) {
   return written;
 }
 
-}  // namespace sesame::runtime
+}  // namespace sesame::telemetry

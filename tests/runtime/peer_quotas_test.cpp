@@ -48,14 +48,14 @@ class CrowdedWorker : public ::testing::Test {
     restart(false);
   }
 
-  void restart(bool may_hang_up) {
-    const auto shift = std::make_shared<runtime::Shift>(
-        runtime::Traffic{.max_request_size = kMaxSize, .may_hang_up = may_hang_up});
-    shift->make_handler = [this]() -> Result<std::unique_ptr<runtime::Handler>> {
+  void restart(bool may_close_after_reply) {
+    const auto generation = std::make_shared<runtime::ServiceGeneration>(runtime::TrafficOptions{
+        .max_request_size = kMaxSize, .may_close_after_reply = may_close_after_reply});
+    generation->make_handler = [this]() -> Result<std::unique_ptr<runtime::Handler>> {
       return std::make_unique<Counter>(slow);
     };
-    shift->handlers.push_back(must(shift->make_handler()));
-    server.emplace(listeners, shift);
+    generation->handlers.push_back(must(generation->make_handler()));
+    server.emplace(listeners, generation);
   }
 
   client::Stream connect_from(std::uint32_t host) const {

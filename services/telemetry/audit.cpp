@@ -1,11 +1,11 @@
-#include "services/runtime/audit.hpp"
+#include "services/telemetry/audit.hpp"
 
 #include "libbase/causes/login.hpp"
-#include "services/runtime/log.hpp"
-#include "services/runtime/metrics.hpp"
-#include "services/runtime/peer_group.hpp"
+#include "services/telemetry/log.hpp"
+#include "services/telemetry/metrics.hpp"
+#include "services/telemetry/peer_group.hpp"
 
-namespace sesame::runtime {
+namespace sesame::telemetry {
 namespace {
 
 constexpr std::string_view kLineOpening = "{\"version\":1";
@@ -62,7 +62,8 @@ void AuditRecord::note(std::string_view name, std::string_view text) {
   drop_earlier_of_same_name();
 }
 
-// As the last field's. The fields behind it move up.
+// Setting a field again replaces its value, so an earlier field with the newest field's name is removed, and
+// the offsets of the fields after it are adjusted.
 void AuditRecord::drop_earlier_of_same_name() {
   const auto name_in = [this](const Field& field) {
     return std::string_view(json_).substr(field.name, field.colon - field.name);
@@ -89,34 +90,35 @@ Result<AuditLog> AuditLog::open(const std::string& path, std::shared_ptr<Refusal
   return AuditLog(std::move(file), std::move(limiter));
 }
 
-Result<> AuditLog::write(AuditRecord& decision, const Error* refusal, bool may_wait) const {
-  // Every login begins with a request that is sent back for proof. That is no refusal.
+Result<> AuditLog::write(AuditRecord& audit_record, const Error* refusal, bool may_defer) const {
+  // Every login begins with a request that is answered with a demand for pre-authentication. That counts as a
+  // challenge, not as a refusal.
   const bool is_challenge = refusal != nullptr && refusal->cause == cause::preauth_required;
   const bool is_refusal = refusal != nullptr && !is_challenge;
   const std::string_view unless_refused = is_challenge ? "challenged" : "granted";
   const std::string_view verdict = is_refusal ? "refused" : unless_refused;
-  decision.note("verdict", verdict);
-  add_to(Metric::decisions, {{"event", decision.event_},
+  audit_record.note("verdict", verdict);
+  add_to(Metric::decisions, {{"event", audit_record.event_},
                              {"verdict", verdict},
                              {"reason", is_refusal ? name_of(refusal->cause) : ""}});
   if (is_refusal) {
-    decision.note("reason", name_of(refusal->cause));
-    decision.note("message", refusal->message);
+    audit_record.note("reason", name_of(refusal->cause));
+    audit_record.note("message", refusal->message);
     add_to(Metric::refusals);
   }
   if (refusal != nullptr && limiter_ &&
-      !limiter_->admit({decision.event_, refusal->cause}, peer_group(decision.peer_), decision.json_.size(),
-                       decision.time_)) {
+      !limiter_->admit({audit_record.event_, refusal->cause}, peer_group(audit_record.peer_),
+                       audit_record.json_.size(), audit_record.time_)) {
     return {};
   }
   if (is_refusal) {
-    log_refusal(cat(decision.event_, " refused (", name_of(refusal->cause),
+    log_refusal(cat(audit_record.event_, " refused (", name_of(refusal->cause),
                     "): ", std::string_view(refusal->message).substr(0, kMaxTextSize)));
   }
-  std::string line = cat(decision.json_, "}\n");
-  // A refusal may tell of a counted guess, and is sent in any case. While the file is failing every line is
-  // tried at once, so that its client hears why it gets nothing.
-  if (!may_wait || is_refusal || place_for_line == nullptr || file_->is_failing()) {
+  std::string line = cat(audit_record.json_, "}\n");
+  // A refusal's line is never deferred, as it may record a counted guess and the refusal is sent in any case.
+  // While the file is failing every line is tried at once, so that its client is told why it gets nothing.
+  if (!may_defer || is_refusal || place_for_line == nullptr || file_->is_failing()) {
     return file_->append(std::move(line));
   }
   *std::exchange(place_for_line, nullptr) = {file_, std::move(line)};
@@ -152,7 +154,7 @@ Result<> AuditLog::last_write() const {
 }
 
 Error for_peer(const Error& error) {
-  // As `unreachable`, it sends a client on to the next server.
+  // A directory failure is reported as `unreachable`, which makes a client try the next server.
   if (error.cause == cause::directory_failure) {
     return {cause::unreachable, "the server has no answer from its LDAP directory; its log says why"};
   }
@@ -163,4 +165,4 @@ Error for_peer(const Error& error) {
   return {cause::internal, "the server has a fault; its log says which"};
 }
 
-}  // namespace sesame::runtime
+}  // namespace sesame::telemetry

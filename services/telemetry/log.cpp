@@ -1,4 +1,4 @@
-#include "services/runtime/log.hpp"
+#include "services/telemetry/log.hpp"
 
 #include <spdlog/sinks/stdout_sinks.h>
 #include <spdlog/spdlog.h>
@@ -6,21 +6,21 @@
 #include <atomic>
 
 #include "libbase/text.hpp"
-#include "services/runtime/repeat_limiter.hpp"
+#include "services/telemetry/repeat_limiter.hpp"
 
-namespace sesame::runtime {
+namespace sesame::telemetry {
 namespace {
 
 std::atomic<bool> is_log_started = false;
 
-// Until it is started spdlog writes to standard output, which in a command is for its report.
+// Until the log is started spdlog writes to standard output, which a command needs for its report.
 void write(spdlog::level::level_enum level, std::string_view message) {
   if (!is_log_started) return;
   const std::string line = printable(message);
   spdlog::default_logger_raw()->log(level, spdlog::string_view_t(line));
 }
 
-// A kind is a level, and a source is the start of a message.
+// The limiter's kind is the log level, and its source is the start of the message.
 using MessageLimiter = RepeatLimiter<spdlog::level::level_enum>;
 
 MessageLimiter& message_limiter() {
@@ -72,4 +72,4 @@ void log_all_repeats() {
   write_repeats(message_limiter().take_all());
 }
 
-}  // namespace sesame::runtime
+}  // namespace sesame::telemetry

@@ -1,6 +1,6 @@
-#include "services/runtime/daemon_table.hpp"
+#include "services/host/daemon_table.hpp"
 
-namespace sesame::runtime {
+namespace sesame::host {
 
 std::vector<DaemonInfo> daemon_table(const Settings& settings) {
   const auto& [as, kds, pas, pvf] = std::tie(settings.as, settings.kds, settings.pas, settings.pvf);
@@ -49,4 +49,4 @@ std::vector<DomainFile> domain_files(const Settings& settings) {
   return files;
 }
 
-}  // namespace sesame::runtime
+}  // namespace sesame::host

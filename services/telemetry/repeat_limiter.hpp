@@ -10,9 +10,9 @@
 
 #include "libbase/time.hpp"
 
-namespace sesame::runtime {
+namespace sesame::telemetry {
 
-// Each kind of line has these limits anew in each period.
+// The limits of a `RepeatLimiter`. Each kind of line has them anew in each period.
 struct RepeatLimits {
   static constexpr Duration kPeriod = Seconds(60);
   static constexpr std::size_t kMaxLinesOfSource = 32;
@@ -25,8 +25,8 @@ struct RepeatLimits {
   static constexpr Duration kFirstSummaryDelay = Seconds(2);
 };
 
-// `Kind` must come from a fixed set. A source, such as a peer, can be anything. Safe for any number of
-// threads.
+// Limits lines by their kind and their source. `Kind` must come from a fixed set. A source, such as a peer,
+// can be anything. The class is safe for any number of threads.
 template <class Kind>
 class RepeatLimiter : public RepeatLimits {
  public:
@@ -39,7 +39,7 @@ class RepeatLimiter : public RepeatLimits {
     Instant last;
   };
 
-  // Whether to write a line of `size` bytes. If not, it is counted.
+  // Returns whether to write a line of `size` bytes. A line that is left out is counted for a summary.
   bool admit(const Kind& kind, const std::string& source, std::size_t size, Instant now) {
     const std::scoped_lock lock(mutex_);
     if (kinds_.empty()) period_start_ = now;
@@ -107,4 +107,4 @@ class RepeatLimiter : public RepeatLimits {
   Instant period_start_;
 };
 
-}  // namespace sesame::runtime
+}  // namespace sesame::telemetry

@@ -1,4 +1,4 @@
-#include "services/runtime/metrics.hpp"
+#include "services/telemetry/metrics.hpp"
 
 #include <algorithm>
 #include <array>
@@ -8,7 +8,7 @@
 
 #include "libbase/text.hpp"
 
-namespace sesame::runtime {
+namespace sesame::telemetry {
 namespace {
 
 struct Family {
@@ -16,7 +16,7 @@ struct Family {
   std::string_view help;
 };
 
-// In the order of Metric. Prometheus's custom is that only a counter's name ends in "_total".
+// The rows are in the order of `Metric`. By Prometheus's convention only a counter's name ends in "_total".
 constexpr std::array kFamilies{
     Family{"sesame_decisions_total", "Decisions, whether the audit log has them in full or in a summary."},
     Family{"sesame_audit_failures_total", "Decisions that could not be written to the audit log."},
@@ -114,4 +114,4 @@ std::string metrics_text() {
   return text + histogram_text();
 }
 
-}  // namespace sesame::runtime
+}  // namespace sesame::telemetry

@@ -1,4 +1,4 @@
-#include "services/kdc/terms.hpp"
+#include "services/kdc/ticket_terms.hpp"
 
 #include "libbase/causes/login.hpp"
 
@@ -8,19 +8,20 @@ namespace {
 using krb::KdcOption;
 using krb::TicketFlag;
 
-// A right to hand a ticket on, and the mark of one that was. Their bits are the same among options and flags.
-struct Handover {
+// Pairs the flag that lets a ticket be delegated with the flag that marks a delegated one. Their bits are the
+// same among options and flags.
+struct DelegationFlags {
   TicketFlag right;
   TicketFlag mark;
-  bool Allowance::*is_allowed;
+  bool TicketLimits::*is_allowed;
   std::string_view refusal;
 };
 
-constexpr std::array kHandovers{
-    Handover{TicketFlag::forwardable, TicketFlag::forwarded, &Allowance::forwardable,
-             "only a forwardable TGT can be forwarded; log in with `kinit -f`"},
-    Handover{TicketFlag::proxiable, TicketFlag::proxy, &Allowance::proxiable,
-             "only a proxiable TGT gets proxy tickets; log in with `kinit -p`"},
+constexpr std::array kDelegationFlags{
+    DelegationFlags{TicketFlag::forwardable, TicketFlag::forwarded, &TicketLimits::forwardable,
+                    "only a forwardable TGT can be forwarded; log in with `kinit -f`"},
+    DelegationFlags{TicketFlag::proxiable, TicketFlag::proxy, &TicketLimits::proxiable,
+                    "only a proxiable TGT gets proxy tickets; log in with `kinit -p`"},
 };
 
 // A time of zero asks for as long as possible (§5.4.1).
@@ -28,16 +29,16 @@ Instant limit_in(Instant asked) {
   return asked == Instant() ? Instant::max() : asked;
 }
 
-std::optional<Instant> settle_renewal(const krb::KdcRequestBody& request, const Allowance& allowance,
+std::optional<Instant> settle_renewal(const krb::KdcRequestBody& request, const TicketLimits& allowed,
                                       const krb::EncTicketPart* tgt, const krb::TicketTimes& times) {
   const bool is_asked = request.options.has(KdcOption::renewable);
   if (!is_asked && !request.options.has(KdcOption::renewable_ok)) return std::nullopt;
-  if (allowance.renewable_lifetime == Seconds(0) ||
+  if (allowed.renewable_lifetime == Seconds(0) ||
       (tgt != nullptr && !tgt->flags.has(TicketFlag::renewable))) {
     return std::nullopt;
   }
   const Instant asked = limit_in(is_asked ? request.renew_till.value_or(Instant()) : request.till);
-  auto till = std::min<Instant>({asked, times.start + allowance.renewable_lifetime, allowance.until});
+  auto till = std::min<Instant>({asked, times.start + allowed.renewable_lifetime, allowed.until});
   if (tgt != nullptr) till = std::min(till, tgt->renew_till.value_or(tgt->end));
   // Java refuses a reply that lacks a flag which it asked for.
   return is_asked || till > times.end ? std::optional(till) : std::nullopt;
@@ -45,7 +46,7 @@ std::optional<Instant> settle_renewal(const krb::KdcRequestBody& request, const 
 
 }  // namespace
 
-Allowance& Allowance::within(const store::Limits& limits) {
+TicketLimits& TicketLimits::within(const store::Limits& limits) {
   lifetime = std::min(lifetime, Seconds(limits.lifetime.value_or(INT64_MAX)));
   renewable_lifetime = std::min(renewable_lifetime, Seconds(limits.renewable_lifetime.value_or(INT64_MAX)));
   until = std::min(until, limits.expires.value_or(until));
@@ -67,26 +68,26 @@ Result<> check_options(const krb::KdcRequestBody& request, const Settings& setti
   return {};
 }
 
-Result<Terms> settle_terms(const krb::KdcRequestBody& request, const Allowance& allowance,
-                           const krb::EncTicketPart* tgt, Instant now) {
-  Terms terms{{TicketFlag::encrypted_padata}};
+Result<TicketTerms> settle_terms(const krb::KdcRequestBody& request, const TicketLimits& allowed,
+                                 const krb::EncTicketPart* tgt, Instant now) {
+  TicketTerms terms{{TicketFlag::encrypted_padata}};
   krb::TicketTimes& times = terms.times;
   times.start = whole_seconds(now);
   times.auth_time = tgt != nullptr ? tgt->auth_time : times.start;
-  times.end = std::min<Instant>({limit_in(request.till), times.start + allowance.lifetime, allowance.until,
+  times.end = std::min<Instant>({limit_in(request.till), times.start + allowed.lifetime, allowed.until,
                                  tgt != nullptr ? tgt->end : Instant::max()});
   if (times.end <= times.start) {
     return fail(cause::never_valid, "the ticket would have ended at ", format_time(times.end));
   }
-  times.renew_till = settle_renewal(request, allowance, tgt, times);
+  times.renew_till = settle_renewal(request, allowed, tgt, times);
 
   const auto inherits = [tgt](TicketFlag flag) { return tgt == nullptr || tgt->flags.has(flag); };
   const auto asks = [&request](TicketFlag flag) { return request.options.has(static_cast<KdcOption>(flag)); };
   terms.flags.set(TicketFlag::initial, tgt == nullptr);
   terms.flags.set(TicketFlag::pre_authenticated, inherits(TicketFlag::pre_authenticated));
   terms.flags.set(TicketFlag::renewable, times.renew_till.has_value());
-  for (const Handover& kind : kHandovers) {
-    const bool has_right = inherits(kind.right) && allowance.*kind.is_allowed;
+  for (const DelegationFlags& kind : kDelegationFlags) {
+    const bool has_right = inherits(kind.right) && allowed.*kind.is_allowed;
     if (asks(kind.mark) && (tgt == nullptr || !has_right)) return fail(cause::bad_option, kind.refusal);
     terms.flags.set(kind.right, asks(kind.right) && has_right);
     terms.flags.set(kind.mark, asks(kind.mark) || (tgt != nullptr && tgt->flags.has(kind.mark)));
@@ -94,18 +95,18 @@ Result<Terms> settle_terms(const krb::KdcRequestBody& request, const Allowance& 
   return terms;
 }
 
-Result<Terms> renew_terms(const krb::EncTicketPart& ticket, const Allowance& allowance, Instant now) {
+Result<TicketTerms> renew_terms(const krb::EncTicketPart& ticket, const TicketLimits& allowed, Instant now) {
   if (!ticket.flags.has(TicketFlag::renewable) || !ticket.renew_till ||
-      allowance.renewable_lifetime == Seconds(0)) {
+      allowed.renewable_lifetime == Seconds(0)) {
     return fail(cause::bad_option, "the TGT is not renewable");
   }
-  const auto last = std::min<Instant>(
-      {*ticket.renew_till, ticket.auth_time + allowance.renewable_lifetime, allowance.until});
+  const auto last =
+      std::min<Instant>({*ticket.renew_till, ticket.auth_time + allowed.renewable_lifetime, allowed.until});
   if (now >= last) return fail(cause::ticket_expired, "the TGT could be renewed until ", format_time(last));
   const Duration span =
-      std::min<Duration>(ticket.end - ticket.start.value_or(ticket.auth_time), allowance.lifetime);
+      std::min<Duration>(ticket.end - ticket.start.value_or(ticket.auth_time), allowed.lifetime);
   const Instant start = whole_seconds(now);
-  Terms terms{ticket.flags, {ticket.auth_time, start, std::min(start + span, last), last}};
+  TicketTerms terms{ticket.flags, {ticket.auth_time, start, std::min(start + span, last), last}};
   terms.flags.set(TicketFlag::initial, false);
   return terms;
 }

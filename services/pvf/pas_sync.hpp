@@ -1,0 +1,100 @@
+// Keeps the PVF's served applications and trusted domains current by asking the PAS each second, and stores
+// the last answer for use after a restart.
+#pragma once
+
+#include <condition_variable>
+#include <mutex>
+#include <thread>
+
+#include "services/pvf/daemon_link.hpp"
+#include "services/pvf/domain_watch.hpp"
+#include "services/pvf/served_applications.hpp"
+
+namespace sesame::pvf {
+
+// Supplies the served applications and the known domains to the validator. An implementation must be safe for
+// any number of threads.
+class PolicySource {
+ public:
+  PolicySource() = default;
+  PolicySource(const PolicySource&) = delete;
+  PolicySource& operator=(const PolicySource&) = delete;
+  virtual ~PolicySource() = default;
+
+  // Returns the applications that this PVF serves.
+  virtual Result<std::shared_ptr<const ServedApplications>> current(Instant now) = 0;
+
+  // Waits a moment for a newer list, as policy may have just changed.
+  virtual void refresh() = 0;
+
+  // Returns what is known of the PVF's own domain, or of one that it trusts.
+  virtual Result<std::shared_ptr<const client::KnownDomain>> domain(std::string_view realm, Instant now) = 0;
+
+  // Waits a moment for newer data about that domain.
+  virtual void refresh_domain(std::string_view realm) = 0;
+};
+
+// Format 1 of the file "briefing" in the PVF's state folder. Its names are those of the ASN.1 module.
+struct StoredBriefing {
+  std::int32_t version = 1;
+  Instant heard;  // This is when the list was received.
+  der::Encoded<rpc::ServedList> list;
+
+  static constexpr auto schema() {
+    using T = StoredBriefing;
+    using der::Field;
+    return der::sequence("StoredBriefing", Field<0, &T::version>{"version"}, Field<1, &T::heard>{"heard"},
+                         Field<2, &T::list>{"list"});
+  }
+};
+
+// The `PolicySource` that polls the PAS, and watches each trusted domain.
+class PasSync final : public PolicySource {
+ public:
+  // Borrows the settings and the keys.
+  PasSync(const Settings& settings, const krb::KeySet& keys, HostContext host_context);
+
+  // Loads the stored list and starts polling. It must be called before the functions below.
+  void start();
+
+  // Fails once the PAS has been out of reach for longer than the settings allow.
+  Result<std::shared_ptr<const ServedApplications>> current(Instant now) override;
+  void refresh() override { poller_.refresh(); }
+  Result<std::shared_ptr<const client::KnownDomain>> domain(std::string_view realm, Instant now) override;
+  void refresh_domain(std::string_view realm) override;
+
+  // Asks the PAS for a client's attributes. It fails quickly while the PAS is known to be unreachable, so
+  // that no worker waits for it.
+  Result<Secret> pull_attributes(ByteView request);
+
+ private:
+  // A watch, and the trust as it stood when the watch began.
+  struct Watched {
+    Bytes encoded_trust;
+    std::shared_ptr<DomainWatch> watch;
+  };
+
+  void restore();
+  Result<> poll(Instant now);
+  Result<> adopt(const rpc::ServedList& list, Instant received_at);
+  Result<Watched> watch_for(const rpc::TrustedDomain& trusted);
+  std::shared_ptr<DomainWatch> watch_of(std::string_view realm);
+
+  const Settings* settings_;
+  DaemonLink pas_;
+  HostContext host_context_;
+  std::string path_;
+  std::shared_ptr<DomainWatch> own_domain_;
+
+  // Only the polling thread uses these two members.
+  Secret adopted_list_;
+  Instant adopted_;
+
+  std::mutex mutex_;
+  std::shared_ptr<const ServedApplications> served_applications_;
+  std::map<std::string, Watched, std::less<>> other_domains_;
+  Instant received_at_;
+  Poller poller_;
+};
+
+}  // namespace sesame::pvf

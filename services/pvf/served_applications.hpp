@@ -1,0 +1,47 @@
+// The applications that a PVF serves, as the PAS has listed them.
+#pragma once
+
+#include <sys/types.h>
+
+#include <map>
+
+#include "libpac/verify.hpp"
+#include "libtoken/rpc/messages.hpp"
+
+namespace sesame::pvf {
+
+// One served application.
+struct Application {
+  pac::Target target;
+
+  // This is the local user who may accept for it, or the reason why nobody may.
+  Result<uid_t> user;
+};
+
+// The PAS's list, with each application's user looked up on this host.
+struct ServedApplications {
+  // Each is listed under its full name and under each alias.
+  std::map<std::string, Application, std::less<>> applications;
+
+  // The PAS seals PACs for this PVF with these keys.
+  std::vector<Secret> sealing_keys;
+
+  bool allows_forwarded = false;
+};
+
+// The facts about this host and its domain that are needed to interpret the PAS's list.
+struct HostContext {
+  std::string realm;
+  crypto::Certificate authority;
+
+  // This is the user that the PVF runs as.
+  uid_t own_user = 0;
+
+  // The whole domain runs as one user, as under `sesamectl up`.
+  bool is_one_user = false;
+};
+
+// Builds the table of applications from the PAS's list.
+ServedApplications make_served_applications(const rpc::ServedList& list, const HostContext& host_context);
+
+}  // namespace sesame::pvf
