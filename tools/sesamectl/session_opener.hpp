@@ -24,6 +24,7 @@ class SessionOpener {
     using Outcome = std::invoke_result_t<Action, admin::AdminSession&, const Arguments&...>;
     return [this, action, arguments...]() -> Outcome {
       TRY_ASSIGN(settings, Settings::load(config_.value_or(Settings::default_path())));
+      // NOLINTNEXTLINE(misc-const-correctness): most actions take the session to open its store.
       admin::AdminSession session(std::move(settings), console_context());
       return action(session, *arguments...);
     };

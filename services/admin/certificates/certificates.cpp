@@ -146,9 +146,10 @@ class DaemonCertificate {
       const bool is_usable = is_for_key && registrar.has_issued(*current, holder_.name());
       if (is_usable && !is_asked_ && !is_due(*current, registrar.now())) return *current;
     }
-    if (revokes_)
+    if (revokes_) {
       TRY(registrar.revoke_if(
           [this](const RegisteredCertificate& entry) { return entry.holder == holder_.name(); }));
+    }
     if (info_.daemon == host::kPvf)
       return certify_pvf(registrar, registrar.settings().pvf.host, key.public_key());
     TRY_ASSIGN(certificate, registrar.issue(key.public_key(), {holder_}));

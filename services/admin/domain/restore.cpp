@@ -145,7 +145,7 @@ class Restorer {
       TRY(copy_with_progress(*context_, *archive_->store, **created));
       return created->get();
     }
-    const Failure refusal(created.error());
+    Failure refusal(created.error());
     if (!created.failed_with(cause::already_exists)) return refusal;
     // A restore of this backup may have been killed after its commit and before it published its files.
     auto opened = session.store_for(store::Access::write);

@@ -80,9 +80,10 @@ Result<store::Names> put_trust(AdminSession& session, const TrustEntry& trust) {
   const std::string& realm = session.settings().realm;
   TRY(check_realm_name(trust.realm));
   if (trust.realm == realm) return fail(cause::bad_name, quote(realm), " is this domain's own realm");
-  if (trust.bundle && trust.bundle->realm != trust.realm)
+  if (trust.bundle && trust.bundle->realm != trust.realm) {
     return fail(cause::bad_name, "the bundle is that of ", quote(trust.bundle->realm), ", not of ",
                 quote(trust.realm));
+  }
   Policy wanted;
   const auto add_direction = [&](const std::string& name, bool is_open) {
     wanted.members[name] = {{.name = name, .kind = Kind::trust, .is_disabled = !is_open}, trust.profile};

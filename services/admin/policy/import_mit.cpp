@@ -71,9 +71,10 @@ class Importer {
     for (const std::string& policy : dump.policies) {
       not_carried_over_.push_back(cat("policy ", policy, ": Sesame has one password policy, in sesame.toml"));
     }
-    if (conflicts_.empty())
+    if (conflicts_.empty()) {
       return ImportedAccounts{imported_[Kind::user], imported_[Kind::service], imported_[Kind::trust],
                               not_carried_over_};
+    }
     const std::size_t count = conflicts_.size();
     conflicts_.resize(std::min(count, kMaxConflictsShown));
     return fail(cause::already_exists, "nothing was imported: ", count,

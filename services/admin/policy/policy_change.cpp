@@ -163,9 +163,10 @@ Result<store::Names> PolicyChange::revoke_outdated(const AdminSession& session) 
     if (!is_edited && std::ranges::none_of(old.profile.roles, is_outdated_role)) continue;
     revoked.push_back(name);
     const bool ends_logins = is_edited && outdated->second == Outdated::logins_and_pacs;
-    if (!is_dry_run_)
+    if (!is_dry_run_) {
       TRY(store::revoke(*store_, old.account, session.settings(), now,
                         ends_logins ? whole_seconds(now) : Instant()));
+    }
   }
   return revoked;
 }
