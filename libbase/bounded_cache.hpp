@@ -1,4 +1,4 @@
-// A map with a bound, which forgets what has gone unused for longest. One thread at a time.
+// This header has a cache of bounded size.
 #pragma once
 
 #include <list>
@@ -8,16 +8,19 @@
 
 namespace sesame {
 
+// Maps strings to values, and evicts the least recently used entry when it is full. Only one thread may use
+// it at a time.
 template <class Value>
 class BoundedCache {
  public:
-  // `capacity` is at least one.
+  // Makes an empty cache of at most `capacity` entries, which must be at least one.
   explicit BoundedCache(std::size_t capacity) : capacity_(capacity) {}
   BoundedCache(BoundedCache&&) noexcept = default;
   BoundedCache& operator=(BoundedCache&&) noexcept = default;
   ~BoundedCache() = default;
 
-  // Null if there is none. It stays valid until the next `put` or `clear`.
+  // Returns the value for `key` and marks it as used, or returns null. The pointer stays valid until the next
+  // `put` or `clear`.
   Value* find(std::string_view key) {
     const auto found = places_.find(key);
     if (found == places_.end()) return nullptr;
@@ -25,6 +28,7 @@ class BoundedCache {
     return &found->second->value;
   }
 
+  // Stores `value`, replacing any earlier value for `key`, and returns the stored copy.
   Value& put(std::string_view key, Value value) {
     if (Value* held = find(key)) return *held = std::move(value);
     if (entries_.size() == capacity_) {
@@ -36,21 +40,25 @@ class BoundedCache {
     return added->value;
   }
 
+  // Drops every entry.
   void clear() {
     places_.clear();
     entries_.clear();
   }
 
+  // Returns the number of entries.
   std::size_t size() const { return entries_.size(); }
 
  private:
+  // An entry owns the key that `places_` has a view of.
   struct Entry {
     std::string key;
     Value value;
   };
 
   std::size_t capacity_;
-  std::list<Entry> entries_;  // The next to go is first.
+  std::list<Entry> entries_;  // The least recently used entry is first.
+  // This index finds each key's position in `entries_`.
   std::unordered_map<std::string_view, typename std::list<Entry>::iterator> places_;
 };
 

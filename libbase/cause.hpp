@@ -1,7 +1,6 @@
-// Why something failed. Each protocol maps the causes to its own codes in one table.
-//
-// The causes are listed in libbase/causes, with a header for each area, so that a new one rebuilds only the
-// files of its area.
+// A cause says why something failed. Each protocol maps the causes to its own codes in one table. The causes
+// are listed in libbase/causes, with a header for each area, so that a new one rebuilds only the files of its
+// area.
 #pragma once
 
 #include <string_view>
@@ -14,8 +13,10 @@ class Cause {
  public:
   // The default is `cause::internal`.
   constexpr Cause() = default;
+  // Makes a cause at compile time. Use it through SESAME_DEFINE_CAUSE.
   consteval explicit Cause(std::string_view name) : name_(name) {}
 
+  // Returns the cause's stable name, such as "not_found".
   friend constexpr std::string_view name_of(Cause cause) { return cause.name_; }
   auto operator<=>(const Cause&) const = default;
 

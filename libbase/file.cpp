@@ -95,7 +95,8 @@ std::optional<FileStamp> file_stamp(const std::string& path) {
 }
 
 std::optional<FileStamp> settled_stamp(const std::string& path, Instant now) {
-  constexpr Duration kSettlingTime = std::chrono::milliseconds(20);  // Two of the kernel's longest ticks.
+  // This is two of the kernel's longest ticks.
+  constexpr Duration kSettlingTime = std::chrono::milliseconds(20);
   const std::optional<FileStamp> stamp = file_stamp(path);
   if (!stamp) return std::nullopt;
   // A file system that keeps no fractions has a tick of a second.

@@ -30,7 +30,7 @@ Result<> fill_draft(const Descriptor& file, ByteView contents, mode_t mode, cons
 }
 
 // Writes a file under a temporary name, which `give_name` then changes. The file has its owner and mode
-// before it has its name, so no crash leaves it with others.
+// before it has its final name, so no crash leaves it there with the wrong ones.
 Result<> write_through_draft(const FolderEntry& entry, ByteView contents, mode_t mode,
                              const struct stat* owner,
                              const std::function<Result<>(const char* draft)>& give_name) {

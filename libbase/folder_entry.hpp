@@ -1,4 +1,4 @@
-// A name in an open folder. What is done through it stays in that folder, whatever happens to the path.
+// This header works on files relative to an open folder.
 #pragma once
 
 #include <sys/stat.h>
@@ -7,15 +7,17 @@
 
 namespace sesame {
 
+// An entry is a name in an open folder. Its operations stay in that folder, even if the path to the folder is
+// changed meanwhile.
 struct FolderEntry {
   Descriptor folder;
   std::string name;
-  std::string path;  // The user's spelling, for messages.
+  std::string path;  // This is the path as the user spelled it, for messages.
 
   // Opens the folder of `path`, and follows any link on the way to it.
   static Result<FolderEntry> at(const std::string& path);
 
-  // The entry for the last name of `path`, whose folder is already open.
+  // Makes the entry for the last name of `path`, whose folder is already open.
   static FolderEntry in(Descriptor folder, const std::string& path);
 
   // Opens the file, and never follows a link. A file that `flags` creates is private.

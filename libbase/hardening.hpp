@@ -1,4 +1,4 @@
-// What a program that holds keys asks of the kernel as it starts. A library must not call this.
+// This header has what a program that holds keys asks of the kernel as it starts.
 #pragma once
 
 #include <sys/prctl.h>
@@ -9,6 +9,8 @@
 
 namespace sesame {
 
+// Turns off core dumps and debugging by the same user, and ignores SIGXFSZ. It affects the whole process, so
+// a library must not call it.
 inline void harden_process() {
   const rlimit no_core{0, 0};
   setrlimit(RLIMIT_CORE, &no_core);

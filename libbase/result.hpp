@@ -1,4 +1,5 @@
-// The one way to report failure. Exceptions are left for a broken machine: no memory, or no entropy.
+// `Result` is the one way to report failure. Exceptions are left for a broken machine: no memory, or no
+// entropy.
 #pragma once
 
 #include <string>
@@ -10,33 +11,39 @@
 
 namespace sesame {
 
+// An error holds a cause for programs and a message for a person.
 struct Error {
   Cause cause;
-  std::string message;  // For a person. It never holds a secret, and other people's text in it is quoted.
+  // The message never holds a secret, and other people's text in it is quoted.
+  std::string message;
 };
 
+// A failure is an error that converts to a `Result` of any type.
 using Failure = tl::unexpected<Error>;
 
+// Makes a failure whose message is `parts`, joined as `cat` joins them.
 template <class... Parts>
 [[gnu::cold]] Failure fail(Cause cause, const Parts&... parts) {
   return Failure(Error{cause, cat(parts...)});
 }
 
+// Holds either a value or an Error. `Result<>` is for an operation that returns no value.
 template <class T = void>
 class [[nodiscard]] Result : public tl::expected<T, Error> {
  public:
   using tl::expected<T, Error>::expected;
 
+  // Says whether this is a failure with the given cause.
   bool failed_with(Cause cause) const { return !this->has_value() && this->error().cause == cause; }
 
-  // Says what was being done: "context: original message".
+  // Puts what was being done in front of a failure's message: "context: original message".
   template <class... Parts>
   Result within(const Parts&... context) && {
     if (!this->has_value()) this->error().message = cat(context..., ": ", this->error().message);
     return std::move(*this);
   }
 
-  // Gives a failure the cause that it has from the caller's side.
+  // Replaces a failure's cause with the one that fits from the caller's side. The message stays.
   Result blaming(Cause cause) && {
     if (!this->has_value()) this->error().cause = cause;
     return std::move(*this);
@@ -45,7 +52,7 @@ class [[nodiscard]] Result : public tl::expected<T, Error> {
 
 }  // namespace sesame
 
-// Returns the failure of `expression`, if it has one.
+// Makes the enclosing function return the failure of `expression`, if it has one.
 #define TRY(expression)                                                       \
   do {                                                                        \
     if (auto&& tried = (expression); !tried) [[unlikely]] {                   \
@@ -53,7 +60,8 @@ class [[nodiscard]] Result : public tl::expected<T, Error> {
     }                                                                         \
   } while (false)
 
-// As TRY, and declares `name` for the value, which stays where it is until the end of the scope.
+// Does what TRY does, and declares `name` as a reference to the value, which lives until the end of the
+// scope.
 #define TRY_ASSIGN(name, expression)                            \
   auto name##_result = (expression);                            \
   if (!name##_result) [[unlikely]] {                            \

@@ -22,7 +22,7 @@ void Secret::trim(std::size_t leading, std::size_t trailing) {
 }
 
 void Secret::append(ByteView more) {
-  Secret outgrown;  // Kept to the end, because `more` may be a view of it.
+  Secret outgrown;  // The old block lives to the end, because `more` may be a view of it.
   if (more.size() > bytes_.capacity() - bytes_.size()) {
     outgrown.bytes_.reserve(2 * size() + more.size());
     bytes_.swap(outgrown.bytes_);

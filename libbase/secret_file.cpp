@@ -70,8 +70,8 @@ class FolderWalk {
     return {};
   }
 
-  // The working folder may be a planted one. A user may also work below a folder that she cannot enter, and
-  // then the way to it cannot be checked.
+  // The working folder may itself be planted (see secret_file.hpp). A user may also work below a folder that
+  // she cannot enter, and then the way to it cannot be checked.
   Result<> start_at_working_folder() {
     std::error_code error;
     const std::filesystem::path working = std::filesystem::current_path(error);
@@ -134,7 +134,7 @@ class FolderWalk {
   uid_t root_ = 0;
   int links_followed_ = 0;
   std::vector<std::pair<std::string, uid_t>> others_links_;
-  Result<> folders_;  // A failure if a planted folder is on the way.
+  Result<> folders_;  // This holds a failure if a planted folder is on the way.
 };
 
 struct SecretPlace {
@@ -151,14 +151,15 @@ struct SecretPlace {
     return walk.check_file(file).within("cannot write ", quote(entry.path));
   }
 
-  // The group keeps its access, but not to a file that was open to all anyway.
+  // Replaces the file. Its group keeps its access, unless the old file was open to all users.
   Result<> replace(ByteView contents, const struct stat& old) const {
     const mode_t group_access = (old.st_mode & S_IRWXO) == 0 ? old.st_mode & S_IRWXG : 0;
     return entry.replace(contents, kPrivateFile | group_access, &old);
   }
 };
 
-// One attempt. Returns false if another process holds the file, or has created or replaced it meanwhile.
+// Tries once to change the file. Returns false if another process has locked the file, or has created or
+// replaced it meanwhile.
 Result<bool> try_to_update(const SecretPlace& place, const SecretFileChange& change) {
   const FolderEntry& entry = place.entry;
   const std::optional<struct stat> seen = entry.status();

@@ -1,4 +1,4 @@
-// Writing secrets to a path that other local users may have prepared.
+// These functions write secrets to a path that other local users may have prepared.
 //
 // A folder is shared if its group or everybody can write to it. A file, folder or link is planted if it lies
 // in a shared folder and belongs neither to root nor to this user. No secret is given to the owner of
@@ -11,18 +11,21 @@
 
 namespace sesame {
 
+// By default, `update_secret_file` waits this long for another process to release the file.
 inline constexpr Duration kSecretFileLockTimeout = Seconds(30);
 
-// Finds the place for a new file that will belong to this user.
+// Opens the folder of `path` without following a planted link, and returns the entry for a new file that will
+// belong to this user.
 Result<FolderEntry> place_for_secret(const std::string& path);
 
 // Says whether `rewrite_file` would refuse the path, for a caller that must know before it changes anything.
 Result<> check_secret_file(const std::string& path);
 
-// Checks an existing folder in which secrets will be written by their paths.
+// Checks that no planted folder or link is on the way to an existing folder, in which secrets will be written
+// by their paths.
 Result<> check_folder_for_secrets(const std::string& folder);
 
-// Is given a file's contents, which are empty if there is no file, and returns the new ones.
+// A change takes a file's contents, which are empty if there is no file, and returns the new contents.
 using SecretFileChange = std::function<Result<Secret>(ByteView old_contents)>;
 
 // Changes or creates a file as `rewrite_file` does. Processes that change one file take turns, so that no

@@ -51,7 +51,7 @@ std::string join(const std::vector<std::string>& parts, std::string_view separat
   return joined;
 }
 
-// The table of RFC 3629 §4.
+// The checks follow the table of well-formed sequences in RFC 3629 §4.
 std::size_t utf8_length(std::string_view text) {
   const ByteView bytes = bytes_of(text);
   if (bytes.empty()) return 0;

@@ -1,4 +1,4 @@
-// Building messages for people, with other people's text kept harmless inside them.
+// These functions build messages for people, and keep other people's text harmless inside them.
 #pragma once
 
 #include <array>
@@ -11,11 +11,13 @@
 
 namespace sesame {
 
-// Text, or a number in decimal.
+// Presents one argument of `cat` as text.
 class TextPart {
  public:
+  // Borrows `text`.
   explicit TextPart(std::string_view text) : text_(text) {}
 
+  // Writes `number` in decimal.
   template <std::integral T>
   explicit TextPart(T number) {
     const auto written = std::to_chars(digits_.data(), digits_.data() + digits_.size(), +number);
@@ -25,6 +27,7 @@ class TextPart {
   TextPart(const TextPart&) = delete;
   TextPart& operator=(const TextPart&) = delete;
 
+  // Returns a view that is valid while this part, and any text that it borrows, lives.
   std::string_view text() const { return text_; }
 
  private:
@@ -32,6 +35,7 @@ class TextPart {
   std::string_view text_;
 };
 
+// These overloads append text, or a number in decimal, to `to`.
 inline void append_text(std::string& to, std::string_view part) {
   to += part;
 }
@@ -41,30 +45,38 @@ void append_text(std::string& to, T number) {
   to += TextPart(number).text();
 }
 
+// Joins the parts with nothing between them, allocating at most once.
 std::string concatenate(std::initializer_list<std::string_view> parts);
 
+// Joins any mix of texts and integers into one string. Integers, and that includes a `char`, are written in
+// decimal.
 template <class... Parts>
 std::string cat(const Parts&... parts) {
   return concatenate({TextPart(parts).text()...});
 }
 
+// Joins the parts with `separator` between each two.
 std::string join(const std::vector<std::string>& parts, std::string_view separator = ", ");
 
-// The length of the well-formed UTF-8 sequence that starts `text`, or 0.
+// Returns the length of the well-formed UTF-8 sequence that starts `text`, or 0 if there is none.
 std::size_t utf8_length(std::string_view text);
 
-// Control characters, direction overrides and bytes that are not UTF-8 become \xNN.
+// Makes text safe for a terminal. Control characters, direction overrides and bytes that are not UTF-8 become
+// \xNN.
 std::string printable(std::string_view text);
 
-// Printable, in quotation marks, and cut short if it is very long.
+// Prepares other people's text for a message: makes it printable, puts it in quotation marks, and cuts it
+// short after 200 bytes.
 std::string quote(std::string_view text);
 
-// " (did you mean 'x'?)" for the candidate nearest to `typed`, or nothing if none is near.
+// Returns " (did you mean 'x'?)" for the candidate nearest to `typed`, or an empty string if none is near.
 std::string suggestion(std::string_view typed, const std::vector<std::string>& candidates);
 
+// Lowers the letters A to Z, whatever the locale, and leaves every other byte alone.
 std::string ascii_lower(std::string_view text);
 
-// Decimal digits and nothing else.
+// Parses decimal digits. Returns nothing if there are none, if anything else is there, or if the number does
+// not fit.
 std::optional<std::uint64_t> parse_number(std::string_view digits);
 
 }  // namespace sesame

@@ -70,7 +70,7 @@ Result<std::optional<ByteView>> octets_in(const std::optional<Attributes>& attri
   return found;
 }
 
-// X.690 §8.19
+// The arcs are encoded as X.690 §8.19 says.
 std::optional<Bytes> parse_oid(std::string_view dotted) {
   std::vector<std::uint64_t> arcs;
   for (std::size_t start = 0; start <= dotted.size();) {

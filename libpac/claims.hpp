@@ -1,4 +1,4 @@
-// All that a PAC says, as plain values. Only those of a VerifiedPac may be believed.
+// This header gives all that a PAC says as plain values. Only the claims of a VerifiedPac may be believed.
 #pragma once
 
 #include "libbase/report.hpp"
@@ -6,19 +6,25 @@
 
 namespace sesame::pac {
 
-// ECMA-235 §9.2
+// The mode of delegation says which PACs a delegate sends on (ECMA-235 §9.2). In simple mode it is the
+// initiator's alone, in composite mode the last delegate's too, and in traced mode every delegate's.
+// `by_default` leaves the choice to the PAS.
 enum class Mode : std::uint8_t { by_default, simple, traced, composite };
 
+// These are the names of the modes, in the order of the enumeration.
 inline constexpr std::array<std::string_view, 4> kModeNames{"default", "simple", "traced", "composite"};
 
+// Returns the mode's name, as PACs and reports spell it.
 inline std::string_view name_of(Mode mode) {
   return kModeNames.at(static_cast<std::size_t>(mode));
 }
 
+// Acceptors are a set of services, given by name or by trust group.
 struct Acceptors {
-  Names names;  // In full.
+  Names names;  // These are full principal names.
   Names trust_groups;
 
+  // Says whether the set names no service and no trust group.
   bool empty() const { return names.empty() && trust_groups.empty(); }
   bool operator==(const Acceptors&) const = default;
 
@@ -29,14 +35,16 @@ struct Acceptors {
   }
 };
 
-// Where a PAC may go, and who may pass it on (ECMA-235 §9.2).
+// Controls say where a PAC may be used, and who may pass it on (ECMA-235 §9.2).
 struct Controls {
   Acceptors targets;
-  Acceptors delegates;  // They are targets too.
-  Acceptors carriers;   // Delegates only: they are not shown the privileges.
+  Acceptors delegates;  // These may pass the PAC on, and are targets too.
+  Acceptors carriers;   // These may only pass it on, and are not shown the privileges.
   Mode mode = Mode::by_default;
 
+  // Says whether any service may pass the PAC on.
   bool allow_delegation() const { return !delegates.empty() || !carriers.empty(); }
+  // Says whether `name` is listed among the delegates or the carriers. Trust groups do not count.
   bool name_delegate(std::string_view name) const;
   bool operator==(const Controls&) const = default;
 
@@ -48,22 +56,25 @@ struct Controls {
   }
 };
 
+// A control kind ties one list of Controls to the protection method that carries it in a PAC, and to its name
+// in reports.
 struct ControlKind {
   std::string_view name;
   MethodKind method;
   Acceptors Controls::*acceptors;
 };
 
+// This table has a row for each list of Controls. `Standing` is an index into it.
 inline constexpr std::array<ControlKind, 3> kControlKinds{{
     {"target", MethodKind::target_qualification, &Controls::targets},
     {"delegate and target", MethodKind::delegate_target_qualification, &Controls::delegates},
     {"delegate only", MethodKind::delegate_only_qualification, &Controls::carriers},
 }};
 
-// A PAC's place in a chain of delegation.
+// A link records a PAC's place in a chain of delegation.
 struct Link {
-  Bytes previous;    // The SHA-256 of the PAC before it. The initiator's has none.
-  std::string next;  // The one acceptor to which its holder may take the chain.
+  Bytes previous;    // This is the SHA-256 of the PAC before it, and is empty in the initiator's.
+  std::string next;  // This is the one acceptor to which the PAC's holder may take the chain.
 
   bool operator==(const Link&) const = default;
 
@@ -72,18 +83,22 @@ struct Link {
   }
 };
 
+// Claims are an owned copy of what one PAC says.
 struct Claims {
   std::string issuer_domain;
   Privileges privileges;
   Controls controls;
-  std::vector<TimePeriod> periods;  // Never empty, and within the PAC's validity.
+  // The PAC may be used in these periods. There is one for its whole validity if it states none, and each is
+  // clipped to that validity.
+  std::vector<TimePeriod> periods;
   std::int64_t serial_number = 0;
   std::optional<Link> link;
 
+  // These overloads read the claims of a decoded or an encoded PAC. They verify nothing.
   static Result<Claims> of(const GeneralisedCertificate& certificate);
   static Result<Claims> of(ByteView encoded);
 
-  // The full name of the access identity, or nothing.
+  // Returns the access identity as a full name, "name@domain", or an empty string if the PAC has none.
   std::string owner() const;
 
   static constexpr auto schema() {
@@ -95,13 +110,14 @@ struct Claims {
   }
 };
 
-// Only a PAC proper, in the one syntax version that there is.
+// Returns a pointer to the PAC contents within `certificate`. Fails with `pac_syntax` if the body is
+// encrypted, is not a PAC, or is not of syntax version 1.
 Result<const PacContents*> contents_of(const GeneralisedCertificate& certificate);
 
-// "any service", "trust group accounting", or a name, for each.
+// Describes each acceptor for a person: by its name, or as "any service" or "trust group accounting".
 Names in_words(const Acceptors& acceptors);
 
-// What a PAC claims, for a person to read.
+// Returns what a PAC claims, for a person to read. It verifies nothing.
 Result<Report> summary_of(const GeneralisedCertificate& certificate);
 
 }  // namespace sesame::pac

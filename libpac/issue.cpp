@@ -15,8 +15,9 @@ Method qualification(MethodKind kind, const Acceptors& acceptors, AttributeMaker
   return {{kind}, std::move(parameters)};
 }
 
-// One group: the holder is admitted by who she is, and her delegates by the control value. It always has a
-// target qualification, though that may name nobody, as a group without any is valid everywhere.
+// Makes the PAC's one method group, which admits the holder by who she is, and her delegates by the control
+// value. The group always has a target qualification, even one that names nobody, as a group without any is
+// valid everywhere.
 MethodGroup methods_for(const Terms& terms, AttributeMaker& maker) {
   MethodGroup methods;
   methods.reserve(2 + kControlKinds.size());

@@ -1,20 +1,26 @@
-// What a PAC grants its owner and withholds from her, and how that is written into one and read from one.
+// This header has what a PAC grants its owner and withholds from her, and writes that into a PAC and reads it
+// back.
 #pragma once
 
 #include "libpac/attribute.hpp"
 
 namespace sesame::pac {
 
+// This is a list of names, or of other values in text.
 using Names = std::vector<std::string>;
 
-// An absent attribute is an empty list. Of the first five, only `groups` may hold more than one value.
+// Privileges hold the attributes and restrictions of a PAC's owner. An absent attribute is an empty list. Of
+// the first five fields, only `groups` may hold more than one value.
 struct Privileges {
   Names access_identity;
   Names role;
   Names primary_group;
   Names groups;
   Names audit_identity;
-  Names defined;  // By the domain (SESAME §2.2.1.3). Each is "OID=value".
+  // These are the attributes that the domain defines (SESAME §2.2.1.3), each as "OID=value".
+  Names defined;
+  // A target must refuse the PAC unless it understands each mandatory restriction. It may ignore optional
+  // ones.
   Names mandatory_restrictions;
   Names optional_restrictions;
 
@@ -29,14 +35,17 @@ struct Privileges {
   }
 };
 
+// An attribute kind ties one field of Privileges to its attribute type and its name.
 struct AttributeKind {
-  std::string_view name;  // What follows "urn:sesame:".
+  std::string_view name;  // This is what follows "urn:sesame:" in the attribute's full name.
   der::Oid type;
   Names Privileges::*values;
-  bool is_privilege;  // Or else miscellaneous.
+  bool is_privilege;  // If this is false, the attribute is not among the PAC's privileges.
+  // This is true if the attribute may have several values.
   bool is_list;
 };
 
+// This table has a row for each standard attribute that Privileges holds.
 inline constexpr std::array<AttributeKind, 5> kAttributeKinds{{
     {"access-identity", kAccessIdentity, &Privileges::access_identity, true, false},
     {"role", kRole, &Privileges::role, true, false},
@@ -45,20 +54,26 @@ inline constexpr std::array<AttributeKind, 5> kAttributeKinds{{
     {"audit-identity", kAuditIdentity, &Privileges::audit_identity, false, false},
 }};
 
-// These have a field of their own in a PAC, and a type only in the API (ECMA-235 §9.3.3.4 and §9.3.3.5).
+// This table has the two kinds of restriction. They have a field of their own in a PAC, and an attribute type
+// only in the API (ECMA-235 §9.3.3.4 and §9.3.3.5).
 inline constexpr std::array<AttributeKind, 2> kRestrictionKinds{{
     {"mandatory-restriction", kMandatoryRestrictions, &Privileges::mandatory_restrictions, false, true},
     {"optional-restriction", kOptionalRestrictions, &Privileges::optional_restrictions, false, true},
 }};
 
-// What comes before the first "=" of a domain-defined attribute or a restriction, and what comes after it.
+// These functions return what comes before and after the first "=" of a domain-defined attribute or a
+// restriction. With no "=", the key is all of `text` and the value is empty.
 std::string_view key_of(std::string_view text);
 std::string_view value_of(std::string_view text);
 
-// That `text` is "OID=value", with an identifier that the standards do not use.
+// Checks that `text` is "OID=value", with a value that is not empty and an identifier that the standards do
+// not use.
 Result<> check_defined(std::string_view text);
 
+// Adds the attributes and restrictions to `contents`, which then borrows from `privileges` and `maker`.
 Result<> write_privileges(const Privileges& privileges, AttributeMaker& maker, PacContents& contents);
+// Reads the attributes and restrictions of a PAC, and skips attributes that it does not know. Fails if a
+// known attribute is malformed, or a mandatory restriction is defined outside the PAC.
 Result<Privileges> read_privileges(const PacContents& contents);
 
 }  // namespace sesame::pac

@@ -6,7 +6,7 @@
 namespace sesame::pac {
 namespace {
 
-// A method group with its parameters sorted by what they test.
+// Holds one method group, with its parameters sorted by what they test.
 struct Group {
   bool names_acceptors = false;
   Controls controls;
@@ -14,7 +14,7 @@ struct Group {
   std::vector<Bytes> principals;  // Each is an encoded SecurityAttribute.
   std::optional<ByteView> protection_value;
   std::int32_t control_index = 0;
-  bool names_presenter = false;  // As its primary principal.
+  bool names_presenter = false;  // The group names the presenter as its primary principal.
 };
 
 Result<> add_acceptors(const std::vector<MethodParameter>& parameters, Acceptors& to) {
@@ -22,7 +22,8 @@ Result<> add_acceptors(const std::vector<MethodParameter>& parameters, Acceptors
     if (!parameter.attribute) return fail(cause::pac_attributes, "a target qualification holds no attribute");
     const auto& type = parameter.attribute->type.object_id;
     const bool is_name = type == der::Oid(kAcceptorName);
-    if (!is_name && type != der::Oid(kTrustGroup)) continue;  // No application possesses it.
+    // No application has an attribute of any other type.
+    if (!is_name && type != der::Oid(kTrustGroup)) continue;
     TRY_ASSIGN(names, names_in(*parameter.attribute));
     std::ranges::move(names, std::back_inserter(is_name ? to.names : to.trust_groups));
   }
@@ -81,7 +82,7 @@ Result<std::vector<Group>> groups_of(const PacContents& pac) {
   return groups;
 }
 
-// §4.1.3.2
+// Says whether the group names the presenter, by her PPID or by her name (SESAME §4.1.3.2).
 bool is_primary_principal(const Presenter& presenter, const Group& group) {
   const auto is_named = [&](const SecurityAttribute& held) {
     return std::ranges::count(group.principals, der::encode(held)) > 0;
@@ -90,7 +91,8 @@ bool is_primary_principal(const Presenter& presenter, const Group& group) {
          is_named(principal_attribute(presenter.name));
 }
 
-// §4.1.3.1
+// Says whether the presenter sent the control value whose hash is the group's protection value
+// (SESAME §4.1.3.1).
 bool knows_control_value(const Presenter& presenter, const Group& group) {
   return group.protection_value &&
          std::ranges::any_of(presenter.control_values, [&](const ControlValue& control) {
@@ -99,7 +101,8 @@ bool knows_control_value(const Presenter& presenter, const Group& group) {
          });
 }
 
-// How the acceptors include the target, in words.
+// Returns, in words, the name or trust group by which the acceptors include the target, or nothing if they do
+// not.
 std::optional<std::string> qualifier_for(const Acceptors& acceptors, const Target& target) {
   if (std::ranges::count(acceptors.names, target.name) > 0) return target.name;
   for (const std::string& name : acceptors.trust_groups) {
@@ -110,7 +113,8 @@ std::optional<std::string> qualifier_for(const Acceptors& acceptors, const Targe
   return std::nullopt;
 }
 
-// To be named as a delegate only outweighs being among a group's targets, which may be all services.
+// Returns the target's standing in the group, if it has one. Being named as delegate-only outweighs being
+// among the group's targets, which may be all services.
 std::optional<Verdict> standing_in(const Group& group, const Target& target) {
   for (const Standing standing : {Standing::delegate, Standing::delegate_only, Standing::target}) {
     const ControlKind& kind = kControlKinds.at(static_cast<std::size_t>(standing));
@@ -178,7 +182,7 @@ Result<Verdict> check_protection(const PacContents& pac, std::string_view owner,
     verdict->group = i + 1;
     if (!best || verdict->standing == Standing::delegate) best = verdict;
     if (best->standing != verdict->standing)
-      best->standing = Standing::delegate;  // Two groups give a half each.
+      best->standing = Standing::delegate;  // One group makes it a target, and another a delegate.
     if (best->standing == Standing::delegate) break;
   }
   if (best) return std::move(*best);

@@ -1,48 +1,58 @@
-// Whether a PAC may be used by this presenter at this target: the protection methods of SESAME §4.1.3.
+// This header decides whether a PAC may be used by a presenter at a target, by the protection methods of
+// SESAME §4.1.3.
 #pragma once
 
 #include "libpac/claims.hpp"
 
 namespace sesame::pac {
 
-// The client of the key block in which a PAC arrived, and what she has proved. Names are full principal
-// names.
+// The presenter is the client of the key block in which a PAC arrived, with what she has proved. Her name is
+// a full principal name.
 struct Presenter {
   std::string name;
   std::string realm;
+  // This is the identifier of her login, if her ticket has one.
   std::optional<ByteView> ppid;
+  // These are the control values that she sent with the PAC.
   std::vector<ControlValue> control_values;
 };
 
+// The target is the service at which a PAC is presented.
 struct Target {
   std::string name;
   Names trust_groups;
-  Names understands;  // Restrictions, each by what comes before its "=".
+  // These are the restrictions that the target understands, each named by what comes before its "=".
+  Names understands;
 };
 
-enum class Standing : std::uint8_t { target, delegate, delegate_only };  // In the order of kControlKinds.
+// A standing says whether a service may use a PAC's privileges (`target`), pass the PAC on (`delegate_only`),
+// or do both (`delegate`). The order is that of kControlKinds.
+enum class Standing : std::uint8_t { target, delegate, delegate_only };
 
+// A verdict says how a PAC was accepted at a target, and by which rule.
 struct Verdict {
   Standing standing = Standing::target;
-  bool is_from_owner = false;  // Or else from a delegate, with a control value.
-  std::size_t group = 0;       // The one that decided, from 1.
-  std::string qualifier;       // By which it names the target, in words.
+  bool is_from_owner = false;  // If this is false, a delegate presented the PAC.
+  std::size_t group = 0;       // This is the method group that decided, counted from 1.
+  std::string qualifier;       // This says in words how that group names the target.
 };
 
-// SESAME §4.1.3.5. `owner` is the full name of the PAC's access identity, if it has one.
+// Finds a method group that both names the target and admits the presenter, or fails (SESAME §4.1.3.5).
+// `owner` is the full name of the PAC's access identity, if it has one.
 Result<Verdict> check_protection(const PacContents& pac, std::string_view owner, const Presenter& presenter,
                                  const Target& target);
 
-// ECMA-235 §9.3.3.5
+// Fails with `pac_restricted` unless the target understands every mandatory restriction (ECMA-235 §9.3.3.5).
 Result<> check_restrictions(const Names& mandatory, const Target& target);
 
-// The acceptors that all of a PAC's groups name.
+// Returns the acceptors of all the PAC's method groups, merged. It does not set the mode.
 Result<Controls> controls_in(const PacContents& pac);
 
-// The presenter that a PAC was issued to, going by the PAC alone. It borrows from the PAC.
+// Returns the presenter that a PAC was issued to, with the given name and realm and the PPID that the PAC
+// itself states. The result borrows from the PAC.
 Presenter holder_of(const PacContents& pac, std::string name, std::string realm);
 
-// Which rule decided, for a person.
+// Reports, for a person, whether the PAC was accepted at `target` and which rule decided.
 Report describe(const std::string& target, const Result<Verdict>& verdict);
 
 }  // namespace sesame::pac

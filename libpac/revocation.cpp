@@ -10,7 +10,7 @@ namespace sesame::pac {
 namespace {
 
 constexpr std::size_t kTagSize = 16;
-constexpr std::int64_t kLastSecond = 253'402'300'799;  // Of the year 9999.
+constexpr std::int64_t kLastSecond = 253'402'300'799;  // This is the last second of the year 9999.
 
 std::string tag_of(std::int64_t account_id, std::optional<std::int64_t> mask) {
   Bytes input;

@@ -1,4 +1,6 @@
-// The certificate types of ECMA-219, as ECMA-235 annex E and SESAME A.1 give them. See schemas/Pac.asn1.
+// These are the certificate types of ECMA-219, as ECMA-235 annex E and SESAME A.1 give them. See
+// schemas/Pac.asn1. Each type's `schema` lists its ASN.1 fields, as libbase/der/schema.hpp explains, and a
+// decoded value borrows from its input.
 #pragma once
 
 #include "libbase/der/codec.hpp"
@@ -8,6 +10,7 @@ namespace sesame::pac {
 using der::Field;
 using der::kUntagged;
 
+// Names an algorithm and its parameters, as in X.509.
 struct AlgorithmIdentifier {
   der::Oid algorithm;
   std::optional<der::Any> parameters;
@@ -21,6 +24,7 @@ struct AlgorithmIdentifier {
   }
 };
 
+// Names something, such as an issuer or an attribute type, in exactly one of these ways.
 struct Identifier {
   std::optional<der::Oid> object_id;
   std::optional<der::Any> directory_name;
@@ -40,6 +44,7 @@ struct Identifier {
   }
 };
 
+// Holds an attribute's value in exactly one of these forms.
 struct SecurityValue {
   std::optional<der::Any> directory_name;
   std::optional<std::string_view> printable_name;
@@ -57,6 +62,7 @@ struct SecurityValue {
   }
 };
 
+// Holds one value of an attribute, and optionally the authority that defines its meaning.
 struct AttributeValue {
   std::optional<Identifier> defining_authority;
   SecurityValue value;
@@ -68,6 +74,7 @@ struct AttributeValue {
   }
 };
 
+// A security attribute is a type with a set of values, such as a role or a list of groups.
 struct SecurityAttribute {
   Identifier type;
   std::vector<AttributeValue> values;
@@ -79,8 +86,10 @@ struct SecurityAttribute {
   }
 };
 
+// This is a SEQUENCE OF SecurityAttribute.
 using Attributes = std::vector<SecurityAttribute>;
 
+// A protection value is the hash of a control value. A presenter matches it by sending the control value.
 struct ProtectionValue {
   ByteView value;
   std::optional<AlgorithmIdentifier> algorithm;
@@ -92,6 +101,7 @@ struct ProtectionValue {
   }
 };
 
+// A parameter of a protection method is either a protection value or an attribute.
 struct MethodParameter {
   std::optional<ProtectionValue> protection_value;
   std::optional<SecurityAttribute> attribute;
@@ -103,14 +113,18 @@ struct MethodParameter {
   }
 };
 
+// These are the protection methods (SESAME §4.1.3). The first two say who may present a PAC: whoever knows a
+// control value, or its primary principal. The others name its targets and delegates.
 enum class MethodKind : std::uint8_t {
   control_protection_values = 1,
   pp_qualification = 2,
   target_qualification = 3,
   delegate_target_qualification = 4,
-  delegate_only_qualification = 5,  // Ours, for the delegateOnly control of ECMA-235 §9.2.
+  // This method is our own, for the delegateOnly control of ECMA-235 §9.2.
+  delegate_only_qualification = 5,
 };
 
+// Says which protection method is meant. Only predefined methods are supported.
 struct MethodId {
   std::optional<MethodKind> predefined;
 
@@ -119,6 +133,7 @@ struct MethodId {
   }
 };
 
+// A method is one protection method with its parameters.
 struct Method {
   MethodId id;
   std::optional<std::vector<MethodParameter>> parameters;
@@ -129,10 +144,13 @@ struct Method {
   }
 };
 
+// The methods of a group are judged together. A PAC is accepted if any one of its groups accepts it.
 using MethodGroup = std::vector<Method>;
 
+// A target must understand a mandatory restriction, and may ignore an optional one.
 enum class RestrictionType : std::uint8_t { mandatory = 1, optional = 2 };
 
+// Holds a restriction's text, or refers to a definition outside the PAC. Only `included` is interpreted.
 struct RestrictionDefinition {
   std::optional<der::Any> hashed_external;
   std::optional<der::Any> signed_external;
@@ -148,10 +166,13 @@ struct RestrictionDefinition {
   }
 };
 
+// A restriction limits what a PAC may be used for.
 struct Restriction {
   RestrictionDefinition how_defined;
   std::optional<AlgorithmIdentifier> algorithm;
+  // An absent type means mandatory.
   std::optional<RestrictionType> type;
+  // These are the targets to which the restriction applies. We apply it to all targets regardless.
   std::optional<Attributes> targets;
 
   static constexpr auto schema() {
@@ -163,6 +184,7 @@ struct Restriction {
   }
 };
 
+// A PAC may be used during such a period. An absent start or end leaves that side open.
 struct TimePeriod {
   std::optional<Instant> start;
   std::optional<Instant> end;
@@ -176,16 +198,22 @@ struct TimePeriod {
   }
 };
 
+// The type says whether a PAC is a primary principal's, or a tempered or untempered secondary principal's.
 enum class PacType : std::uint8_t { primary_principal = 1, tempered = 2, untempered = 3 };
 
+// These are the fields that are specific to a PAC: its protection, privileges and restrictions.
 struct PacContents {
+  // An absent version means 1.
   std::optional<std::int32_t> version;
   std::optional<der::Any> history;
   std::optional<std::vector<MethodGroup>> protection;
+  // These attributes tie the PAC into a chain of delegation. See `Link`.
   std::optional<Attributes> trace_link;
+  // An absent type means untempered.
   std::optional<PacType> type;
   Attributes privileges;
   std::optional<std::vector<Restriction>> restrictions;
+  // These attributes are not privileges. The audit identity is one of them.
   std::optional<Attributes> miscellaneous;
   std::optional<std::vector<TimePeriod>> periods;
 
@@ -201,7 +229,8 @@ struct PacContents {
   }
 };
 
-// The kinds that we refuse are listed so that they are refused by name, and not as noise.
+// Holds the contents of one kind of certificate. Only `pac` is accepted; the others are listed so that they
+// are refused as the wrong kind, and not as malformed.
 struct SpecificContents {
   std::optional<der::Any> authentication;
   std::optional<PacContents> pac;
@@ -219,6 +248,7 @@ struct SpecificContents {
   }
 };
 
+// A certificate is valid from `not_before` until, but not at, `not_after`.
 struct Validity {
   Instant not_before;
   Instant not_after;
@@ -230,13 +260,17 @@ struct Validity {
   }
 };
 
+// Every kind of certificate has these fields, which say who issued it, when it is valid and how it is
+// protected.
 struct CommonContents {
+  // An absent version means 1.
   std::optional<std::int32_t> version;
   std::optional<Identifier> issuer_domain;
   Identifier issuer;
   std::int64_t serial_number = 0;
   std::optional<Instant> created;
   Validity validity;
+  // This is the algorithm of the signature or seal. Its bytes are kept, to be compared with the signer's.
   der::Encoded<AlgorithmIdentifier> algorithm;
   std::optional<AlgorithmIdentifier> hash_algorithm;
 
@@ -251,6 +285,7 @@ struct CommonContents {
   }
 };
 
+// This is a certificate's body when it is not encrypted.
 struct NormalBody {
   CommonContents common;
   SpecificContents specific;
@@ -262,6 +297,7 @@ struct NormalBody {
   }
 };
 
+// The body is the part of a certificate that is signed or sealed. An encrypted one is refused.
 struct CertificateBody {
   std::optional<ByteView> encrypted;
   std::optional<NormalBody> normal;
@@ -273,6 +309,8 @@ struct CertificateBody {
   }
 };
 
+// Identifies the signer's X.509 certificate, by its serial number or by a certification path. Only the serial
+// number is used.
 struct SignerCertificate {
   std::optional<der::Any> serial_number;
   std::optional<der::Any> path;
@@ -284,10 +322,12 @@ struct SignerCertificate {
   }
 };
 
+// Holds the signature of a certificate's body, and says whose certificate verifies it.
 struct Signature {
   ByteView value;
   std::optional<AlgorithmIdentifier> algorithm;
   std::optional<AlgorithmIdentifier> hash_algorithm;
+  // This is the authority that issued the signer's certificate.
   std::optional<Identifier> authority;
   std::optional<SignerCertificate> certificate;
 
@@ -300,7 +340,8 @@ struct Signature {
   }
 };
 
-// Without the optional fields, which every use of a seal in ECMA-235 §4 forbids.
+// A seal is a check value made with a symmetric key. Its optional fields are left out, as every use of a seal
+// in ECMA-235 §4 forbids them.
 struct Seal {
   ByteView value;
 
@@ -309,6 +350,7 @@ struct Seal {
   }
 };
 
+// A check value protects a certificate's body with a signature or a seal. An unprotected PAC is refused.
 struct CheckValue {
   std::optional<Signature> signature;
   std::optional<der::Any> seal;
@@ -321,6 +363,7 @@ struct CheckValue {
   }
 };
 
+// This is a whole certificate, such as a PAC: a body and its check value.
 struct GeneralisedCertificate {
   der::Encoded<CertificateBody> body;
   CheckValue check;
@@ -332,7 +375,10 @@ struct GeneralisedCertificate {
   }
 };
 
+// A control value is the secret whose hash is one of a PAC's protection values.
 struct ControlValue {
+  // This says which of the certificate's controlProtectionValues methods is meant, counted from 1
+  // (SESAME §4.1.4).
   std::int32_t index =
       0;  // Which of the certificate's controlProtectionValues methods, from 1 (SESAME §4.1.4).
   ByteView value;
@@ -344,6 +390,7 @@ struct ControlValue {
   }
 };
 
+// Holds a list of control values, either encrypted or in the clear.
 struct ControlValueList {
   std::optional<ByteView> encrypted;
   std::optional<std::vector<ControlValue>> clear;
@@ -355,6 +402,7 @@ struct ControlValueList {
   }
 };
 
+// External control values (ECV) travel beside a certificate. `algorithm` says how they are encrypted.
 struct ExternalControlValues {
   std::optional<AlgorithmIdentifier> algorithm;
   ControlValueList values;
@@ -366,6 +414,7 @@ struct ExternalControlValues {
   }
 };
 
+// This is a certificate as a token carries it, with its control values if any are sent.
 struct CertAndEcv {
   der::Encoded<GeneralisedCertificate> certificate;
   std::optional<ExternalControlValues> ecv;
@@ -376,10 +425,12 @@ struct CertAndEcv {
   }
 };
 
-// What a ticket's authorization data of type 65 holds (ECMA-235 §5.3.5).
+// This is what a ticket's authorization data of type 65 holds (ECMA-235 §5.3.5).
 struct EcmaAuthorisationData {
+  // The PPID is the only type of such data.
   enum class Type : std::uint8_t { ppid = 0 };
 
+  // The value is the attribute that `ppid_attribute` makes.
   struct Value {
     std::optional<SecurityAttribute> ppid;
 

@@ -62,7 +62,8 @@ Result<const Signer*> check_signature(const GeneralisedCertificate& certificate,
   return signer;
 }
 
-// Skew excuses a PAC that is early, never one that is late. Returns when the PAC stops being valid.
+// Checks the PAC's times, and returns when it stops being valid. Clock skew excuses a PAC that is early,
+// never one that is late.
 Result<Instant> check_times(const Validity& validity, const PacContents& pac, const Occasion& occasion) {
   const Instant now = occasion.now;
   if (now + occasion.clock_skew < validity.not_before) {
@@ -113,8 +114,9 @@ Result<> admit(const Admission& admission, Claims& claims) {
   return {};
 }
 
-// A PAC is presented many times, and that one key signed it stays true. Everything else about it, its
-// revocation and its signer's standing included, is checked each time. Any thread.
+// Verifies one key's signatures, and remembers the good ones, as a PAC is presented many times. Everything
+// else about a PAC, including its revocation and whether its signer is still trusted, is checked each time.
+// Any thread may call it.
 class SignatureChecker {
  public:
   explicit SignatureChecker(crypto::PublicKey key) : key_(std::move(key)) {}
@@ -189,7 +191,7 @@ Result<VerifiedPac> VerifiedPac::verify(const GeneralisedCertificate& certificat
   TRY_ASSIGN(contents, contents_of(certificate));
   Target target = occasion.target;
   if (verified.is_foreign_)
-    target.trust_groups.clear();  // Its domain's groups are not ours of the same name.
+    target.trust_groups.clear();  // A foreign trust group is not ours, even with the same name.
   TRY_ASSIGN(verdict, check_use(*contents, verified.claims_, occasion.presenter, target));
   verified.verdict_ = std::move(verdict);
   return verified;

@@ -1,4 +1,4 @@
-// Deciding whether a PAC is genuine, current, and usable where it was presented.
+// This header decides whether a PAC is genuine, current, and usable where it was presented.
 #pragma once
 
 #include <functional>
@@ -11,12 +11,15 @@
 
 namespace sesame::pac {
 
-// What a trust takes from another domain. Its other groups and roles are dropped.
+// An admission lists what this domain accepts from the PACs of another that it trusts. Groups and roles that
+// are not listed are dropped.
 struct Admission {
-  Names names;  // If there are any, nobody else is let in.
+  Names names;  // If any names are listed, nobody else is let in.
   Names groups;
   Names roles;
 
+  // Fails with `untrusted_domain` if names are listed and `name` is not one of them. `domain` is for the
+  // message.
   Result<> check_name(const std::string& name, std::string_view domain) const;
 
   static constexpr auto schema() {
@@ -26,45 +29,63 @@ struct Admission {
   }
 };
 
-// A key that the verifier trusts to sign or seal one domain's PACs. Whoever makes one has checked the
-// certificate.
+// A signer is a key that the verifier trusts to sign or seal one domain's PACs. Code that makes one must
+// already have checked its certificate.
 struct Signer {
   std::string realm;
   std::string name;
-  Bytes algorithm;  // A DER AlgorithmIdentifier.
+  Bytes algorithm;  // This is a DER AlgorithmIdentifier.
+  // Says whether `check_value` is this key's signature or seal of `body`.
   std::function<bool(ByteView body, ByteView check_value)> verifies;
+  // A signature names its signer by these two fields: the DER issuer and serial number of the signer's
+  // certificate.
   Bytes authority_name;
   Bytes certificate_serial;
+  // Signatures are refused from this time on.
   Instant trusted_until;
-  std::shared_ptr<const Revocations> revocations;  // Its domain's.
-  std::shared_ptr<const Admission> admission;      // Only if the domain is not the verifier's own.
+  // These are the revocations of the signer's domain. If this is null, none are checked.
+  std::shared_ptr<const Revocations> revocations;
+  // This is set only if the signer's domain is not the verifier's own.
+  std::shared_ptr<const Admission> admission;
+  // This is true for a key that seals. If any signer in a list seals, only sealed PACs are accepted.
   bool seals = false;
 
+  // Makes a signer of the certificate's key, trusted until the certificate expires.
   static Result<Signer> of(std::string realm, std::string name, const crypto::Certificate& certificate);
 };
 
+// An occasion says who presents a PAC, at which target, and when.
 struct Occasion {
   Presenter presenter;
   Target target;
   Instant now;
+  // A PAC is accepted this long before it becomes valid, but never after it expires.
   Seconds clock_skew{};
 };
 
-// The part of verifying that needs no signature: whether these contents admit the presenter at the target.
+// Checks that the protection methods admit the presenter at the target, and that the target understands the
+// mandatory restrictions. It does not check the signature, the times or revocation.
 Result<Verdict> check_use(const PacContents& contents, const Claims& claims, Presenter presenter,
                           const Target& target);
 
+// Holds the claims of a PAC that has been found genuine, current and not revoked. Only verification can make
+// one.
 class VerifiedPac {
  public:
-  // One PAC by itself. A VerifiedChain also holds a delegate to the PAC's mode.
+  // Verifies one PAC by itself, and that the presenter may use it at the target. It does not enforce the mode
+  // of delegation, which VerifiedChain does.
   static Result<VerifiedPac> verify(const GeneralisedCertificate& certificate,
                                     const std::vector<Signer>& signers, const Occasion& occasion);
 
-  // Another domain's have been cut down to what its trust admits.
+  // These accessors return what the PAC says. Another domain's claims have been cut down to what its
+  // Admission lists.
   const Claims& claims() const { return claims_; }
   const Privileges& privileges() const { return claims_.privileges; }
+  // Says whether another domain issued the PAC.
   bool is_foreign() const { return is_foreign_; }
+  // Returns the end of the PAC's validity, or of its current time period if that is sooner.
   Instant expires() const { return expires_; }
+  // Returns how the PAC was accepted. A PAC in the middle of a chain has only a default verdict.
   const Verdict& verdict() const { return verdict_; }
 
  private:
@@ -72,7 +93,7 @@ class VerifiedPac {
 
   VerifiedPac() = default;
 
-  // That it is genuine, current and not revoked, whoever presents it.
+  // Checks that the PAC is genuine, current and not revoked, whoever presents it.
   static Result<VerifiedPac> authenticate(const GeneralisedCertificate& certificate,
                                           const std::vector<Signer>& signers, const Occasion& occasion);
 

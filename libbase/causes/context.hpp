@@ -1,8 +1,9 @@
-// The causes of failure in security contexts. See libbase/cause.hpp.
+// This header lists the causes of failure in security contexts. See libbase/cause.hpp.
 #pragma once
 
 #include "libbase/cause.hpp"
 
+// Applies the macro X to the name of each cause in this area.
 #define SESAME_CONTEXT_CAUSES(X) \
   X(wrong_mechanism)             \
   X(no_common_algorithm)         \

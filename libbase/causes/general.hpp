@@ -1,8 +1,9 @@
-// The causes of failure in any part of Sesame. See libbase/cause.hpp.
+// This header lists the causes of failure in any part of Sesame. See libbase/cause.hpp.
 #pragma once
 
 #include "libbase/cause.hpp"
 
+// Applies the macro X to the name of each cause in this area.
 #define SESAME_GENERAL_CAUSES(X) \
   X(internal)                    \
   X(malformed)                   \

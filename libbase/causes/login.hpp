@@ -1,8 +1,9 @@
-// The causes of failure in logins, tickets and certificates. See libbase/cause.hpp.
+// This header lists the causes of failure in logins, tickets and certificates. See libbase/cause.hpp.
 #pragma once
 
 #include "libbase/cause.hpp"
 
+// Applies the macro X to the name of each cause in this area.
 #define SESAME_LOGIN_CAUSES(X) \
   X(no_credentials)            \
   X(credentials_expired)       \

@@ -1,8 +1,9 @@
-// The causes of failure in PACs. See libbase/cause.hpp.
+// This header lists the causes of failure in PACs. See libbase/cause.hpp.
 #pragma once
 
 #include "libbase/cause.hpp"
 
+// Applies the macro X to the name of each cause in this area.
 #define SESAME_PAC_CAUSES(X) \
   X(role_not_held)           \
   X(not_granted)             \

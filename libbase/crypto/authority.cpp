@@ -10,7 +10,8 @@
 namespace sesame::crypto {
 namespace {
 
-constexpr std::size_t kMaxCommonNameSize = 64;  // RFC 5280's ub-common-name, and ub-organization-name too.
+// This is RFC 5280's ub-common-name, and its ub-organization-name too.
+constexpr std::size_t kMaxCommonNameSize = 64;
 
 // OpenSSL takes only whole UTF-8 characters, and at least one.
 std::string fit_common_name(std::string_view wanted) {

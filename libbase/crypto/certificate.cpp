@@ -15,7 +15,8 @@ namespace sesame::crypto {
 namespace {
 
 constexpr std::size_t kMaxPemFileSize = 1U << 20U;
-constexpr int kSecurityLevel = 2;  // 112 bits: no SHA-1, and no RSA below 2048.
+// Level 2 demands 112 bits of security, which rules out SHA-1 and RSA below 2048 bits.
+constexpr int kSecurityLevel = 2;
 
 std::string dotted(const ASN1_OBJECT* oid) {
   std::array<char, 128> text{};
@@ -187,6 +188,7 @@ Result<> Certificate::check_signer(const Certificate& authority, Instant now) co
               X509_STORE_CTX_init(path.get(), trusted.get(), get(), nullptr) == 1,
           "preparing a path check");
   X509_STORE_CTX_set_time(path.get(), 0, to_unix(now));
+  // The partial-chain flag is set because the authority need not be a root.
   X509_STORE_CTX_set_flags(path.get(),
                            X509_V_FLAG_X509_STRICT | X509_V_FLAG_PARTIAL_CHAIN);  // It need not be a root.
   X509_VERIFY_PARAM_set_auth_level(X509_STORE_CTX_get0_param(path.get()), kSecurityLevel);

@@ -11,7 +11,8 @@ namespace {
 
 constexpr std::array<std::uint8_t, kAesBlockSize> kZeroIv{};
 
-// A spare has its parameter already.
+// Takes a spare context for `cipher`, or makes one. Only a new one is given `parameter`, as a spare has it
+// already.
 Lease<CipherContext> lease(const CipherFunctions& cipher,
                            std::optional<OSSL_PARAM> parameter = std::nullopt) {
   Handle<CipherContext> context = SpareContexts::take<CipherContext>(&cipher);

@@ -1,4 +1,5 @@
-// AES in the modes that we use. Each object is a key prepared once, for one thread at a time.
+// This header has AES in the modes that we use. Each object is a key prepared once, and only one thread may
+// use it at a time.
 #pragma once
 
 #include <optional>
@@ -8,60 +9,73 @@
 
 namespace sesame::crypto {
 
+// An AES block has this many bytes, whatever the size of the key.
 inline constexpr std::size_t kAesBlockSize = 16;
 
-// The cipher itself, from which RFC 3961 builds its derivation of keys and its pseudo-random function.
+// Encrypts single blocks with AES. RFC 3961 builds its key derivation and its pseudo-random function on this.
 class AesBlock {
  public:
+  // Prepares a key of 16 or 32 bytes.
   explicit AesBlock(ByteView key);
 
-  // Each is one block, and they may be the same.
+  // Encrypts one block. `in` and `out` are each one block long, and may be the same bytes.
   void encrypt(ByteView in, MutableBytes out);
 
  private:
   Lease<CipherContext> context_;
 };
 
-// CBC with ciphertext stealing and a zero IV, as RFC 3962 §5 has it. Input is at least one block.
+// This is AES in CBC mode with ciphertext stealing and a zero IV, as RFC 3962 §5 has it. The input must be at
+// least one block.
 class AesCts {
  public:
+  // Copies a key of 16 or 32 bytes.
   explicit AesCts(ByteView key) : key_(key) {}
 
-  // `out` is as long as `in`, and may be the same bytes.
+  // These functions encrypt or decrypt one whole message. `out` is as long as `in`, and may be the same
+  // bytes.
   void encrypt(ByteView in, MutableBytes out) { run(true, in, out); }
   void decrypt(ByteView in, MutableBytes out) { run(false, in, out); }
 
  private:
+  // Processes one message, and prepares the key for that direction on first use.
   void run(bool encrypting, ByteView in, MutableBytes out);
 
   ShortSecret key_;
   std::array<Lease<CipherContext>, 2> contexts_;  // AES has a key schedule for each direction.
 };
 
-// AES-256-GCM with a fresh random nonce for each message, which is safe for 2^32 messages (NIST SP 800-38D
-// §8.3).
+// This is AES-256-GCM with a fresh random nonce for each message, which is safe for 2^32 messages under one
+// key (NIST SP 800-38D §8.3).
 class AesGcm {
  public:
+  // These sizes are in bytes.
   static constexpr std::size_t kKeySize = 32;
   static constexpr std::size_t kNonceSize = 12;
   static constexpr std::size_t kTagSize = 16;
 
+  // A sealed message is its ciphertext and its authentication tag.
   struct Sealed {
     Bytes ciphertext;  // The nonce comes first.
     std::array<std::uint8_t, kTagSize> tag;
   };
 
+  // Prepares a key of `kKeySize` bytes.
   explicit AesGcm(ByteView key);
 
+  // Encrypts `plaintext`. The tag covers both it and `associated`, which is not encrypted.
   Sealed seal(Parts associated, ByteView plaintext);
 
-  // Nothing, unless all of it is authentic.
+  // Decrypts what `seal` made. Returns nothing unless the ciphertext and the associated data are both
+  // authentic.
   std::optional<Secret> open(Parts associated, ByteView ciphertext, ByteView tag);
 
-  // The same, into `out`, which is shorter than the ciphertext by the nonce. A failure leaves it wiped.
+  // Decrypts into `out`, which must be shorter than the ciphertext by the nonce. Returns false, with no
+  // plaintext left in `out`, if the message is not authentic.
   [[nodiscard]] bool open(Parts associated, ByteView ciphertext, ByteView tag, MutableBytes out);
 
  private:
+  // Starts a message under `nonce`, and passes the associated data and `in` through the cipher.
   void run(bool encrypting, ByteView nonce, Parts associated, ByteView in, MutableBytes out);
 
   Lease<CipherContext> context_;

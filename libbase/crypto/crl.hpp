@@ -1,4 +1,4 @@
-// Reading certificate revocation lists (RFC 5280 §5).
+// This header reads certificate revocation lists (RFC 5280 §5).
 #pragma once
 
 #include <optional>
@@ -7,36 +7,49 @@
 
 namespace sesame::crypto {
 
+// This is one entry of a revocation list: which certificate was revoked, and when.
 struct RevokedCertificate {
-  Bytes serial_number;  // A DER INTEGER.
+  Bytes serial_number;  // The number is a DER INTEGER.
   Instant time;
 
   bool operator==(const RevokedCertificate&) const = default;
 };
 
+// Holds a parsed revocation list, which its copies share. Parsing does not verify its signature.
 class Crl {
  public:
+  // Takes ownership of OpenSSL's list.
   explicit Crl(Handle<X509_CRL> list) : list_(std::move(list)) {}
 
+  // Parses `der`, which must be exactly one list.
   static Result<Crl> from_der(ByteView der);
 
-  // Every list of a PEM text, or the one of a DER file. There is at least one.
+  // Parses every list of a PEM text, or a single one in DER. Fails if there is none.
   static Result<std::vector<Crl>> read_all(ByteView pem_or_der);
+  // Reads a file and parses it as `read_all` does.
   static Result<std::vector<Crl>> load_all(const std::string& path);
 
+  // These functions encode the list as DER or as PEM.
   Bytes to_der() const;
   std::string to_pem() const;
 
+  // Returns when the list was issued.
   Instant this_update() const;
+  // Returns when the next list is due, if this one says.
   std::optional<Instant> next_update() const;
+  // Returns every certificate that the list revokes.
   std::vector<RevokedCertificate> entries() const;
 
-  // False for a delta list, or for one that covers only some of its issuer's certificates.
+  // Returns false if the list has a critical extension, as a delta list does, and one that covers only some
+  // of its issuer's certificates.
   bool is_complete() const;
 
-  // By its name and key identifier alone.
+  // Says whether the list names `authority` as its issuer, by name and key identifier. The signature is not
+  // verified.
   bool claims_issuer(const Certificate& authority) const;
+  // Says whether the list names `authority`, which may sign lists, and bears its valid signature.
   bool is_signed_by(const Certificate& authority) const;
+  // Says whether the list revokes `certificate`.
   bool lists(const Certificate& certificate) const;
 
  private:

@@ -9,14 +9,15 @@
 namespace sesame::crypto {
 namespace {
 
-// Each is looked for when it is first wanted, as a provider may lack MD5.
+// Each hash is looked up only when it is first wanted, as a provider may lack MD5.
 template <Hash kHash>
 const HashFunctions& functions_of() {
   static const HashFunctions kFunctions(name_of(kHash));
   return kFunctions;
 }
 
-// To copy a context spares looking its hash up again. OpenSSL copies only one that has a key.
+// Makes an HMAC context by copying a prepared one, which saves looking the hash up again. OpenSSL copies only
+// a context that has a key.
 template <Hash kHash>
 Handle<EVP_MAC_CTX> new_hmac() {
   static const EVP_MAC_CTX* const kPattern = [] {

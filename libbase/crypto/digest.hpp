@@ -1,4 +1,4 @@
-// Hashes and HMAC.
+// This header computes hashes and HMAC.
 #pragma once
 
 #include <array>
@@ -9,29 +9,35 @@
 
 namespace sesame::crypto {
 
+// These are the hash algorithms that a caller can choose from.
 enum class Hash : std::uint8_t { sha1, sha256, sha384, md5 };
 
+// Returns OpenSSL's name for the hash, such as "SHA256".
 const char* name_of(Hash hash);
 
-// Pieces of a message, taken as if they were joined.
+// A message may be given in parts, which are treated as if they were joined.
 using Parts = std::initializer_list<ByteView>;
 
+// This holds a SHA-256 hash.
 using Sha256 = std::array<std::uint8_t, 32>;
 
+// Returns the SHA-256 of the message.
 Sha256 sha256(Parts message);
 
-// For the places where a standard leaves no choice of hash. Fills `out` with the leading bytes.
+// Fills `out`, which is no longer than the hash, with the hash's leading bytes. It is for the places where a
+// standard dictates the hash.
 void digest(Hash hash, Parts message, MutableBytes out);
 
-// A key, prepared once for any number of messages. One thread at a time.
+// Holds an HMAC key, prepared once for any number of messages. Only one thread may use it at a time.
 class Hmac {
  public:
+  // Prepares `key`, which may be of any length.
   Hmac(Hash hash, ByteView key);
 
   // Fills `out` with the leading bytes of the MAC.
   void compute(Parts message, MutableBytes out);
 
-  // Whether `mac` is exactly the leading `size` bytes of the MAC. Constant time.
+  // Says whether `mac` is exactly the leading `size` bytes of the MAC. The comparison takes constant time.
   [[nodiscard]] bool verify(Parts message, ByteView mac, std::size_t size);
 
  private:

@@ -10,7 +10,7 @@
 namespace sesame::crypto {
 namespace {
 
-// One `type=value` of a name's text.
+// An assertion is one `type=value` of a name's text.
 struct Assertion {
   NameComponent component;
   bool is_encoded = false;  // The value was `#` and the digits of a DER string.
@@ -71,7 +71,8 @@ bool at_separator(std::string_view text) {
   return text.empty() || std::string_view(",;+").find(text.front()) != std::string_view::npos;
 }
 
-// RFC 4514 §3. Spaces at the end count only if they are escaped.
+// Consumes a string value and undoes its escapes (RFC 4514 §3). Spaces at the end count only if they are
+// escaped.
 bool take_string(std::string_view& text, std::string& value) {
   std::size_t significant = 0;
   while (!at_separator(text)) {

@@ -1,4 +1,4 @@
-// Ownership of OpenSSL's objects, without its headers.
+// This header lets code own OpenSSL's objects without including their full definitions.
 #pragma once
 
 #include <openssl/types.h>
@@ -9,6 +9,7 @@ namespace sesame::crypto {
 
 class CipherContext;
 
+// This deleter frees each type of object with the function that belongs to it.
 struct Free {
   void operator()(CipherContext* object) const;
   void operator()(BIO* object) const;
@@ -24,6 +25,7 @@ struct Free {
   void operator()(X509_STORE_CTX* object) const;
 };
 
+// A handle is the sole owner of one of those objects.
 template <class T>
 using Handle = std::unique_ptr<T, Free>;
 

@@ -18,10 +18,10 @@ Secret derive(EVP_KDF* algorithm, std::size_t size, Parameters... given) {
   return key;
 }
 
-// DK's first block is n-fold(constant), encrypted. That is how OpenSSL's n-fold, which is slow and not
-// exported, is got at, once for each constant.
+// Returns n-fold(constant). OpenSSL's n-fold is slow and not exported. But DK's first block is
+// n-fold(constant), encrypted, so this decrypts that block, once for each constant.
 ByteView n_fold_of(ByteView constant) {
-  constexpr std::size_t kMaxConstants = 128;  // More than the standards have.
+  constexpr std::size_t kMaxConstants = 128;  // The standards define fewer constants than this.
   constexpr std::array<std::uint8_t, kAesBlockSize> kAnyKey{};
   thread_local BoundedCache<Bytes> folded(kMaxConstants);
   if (const Bytes* known = folded.find(text_of(constant))) return *known;
@@ -56,7 +56,7 @@ Secret krb5kdf(const char* cipher, ByteView key, ByteView constant) {
                 bytes_parameter(OSSL_KDF_PARAM_KEY, key), bytes_parameter(OSSL_KDF_PARAM_CONSTANT, constant));
 }
 
-// RFC 3961 §5.1: each block is the one before it, encrypted.
+// Each block of the key is the encryption of the block before it (RFC 3961 §5.1).
 ShortSecret krb5kdf(AesBlock& key, std::size_t size, ByteView constant) {
   ShortSecret derived(size);
   ByteView previous = n_fold_of(constant);

@@ -1,4 +1,4 @@
-// Key derivation.
+// These functions derive keys from passwords and from other keys.
 #pragma once
 
 #include "libbase/crypto/cipher.hpp"
@@ -6,16 +6,17 @@
 
 namespace sesame::crypto {
 
-// RFC 8018 §5.2, with HMAC.
+// Derives `size` bytes from a password by PBKDF2 with HMAC (RFC 8018 §5.2).
 Secret pbkdf2(Hash hash, ByteView password, ByteView salt, std::uint32_t iterations, std::size_t size);
 
-// NIST SP 800-108 in counter mode, with HMAC: RFC 8009's KDF-HMAC-SHA2.
+// Derives `size` bytes by NIST SP 800-108 in counter mode with HMAC, which is RFC 8009's KDF-HMAC-SHA2.
 Secret kbkdf(Hash hash, ByteView key, ByteView label, ByteView context, std::size_t size);
 
-// RFC 3961's DK(key, constant). `cipher` is OpenSSL's name for the block cipher in CBC mode.
+// Computes RFC 3961's DK(key, constant). `cipher` is OpenSSL's name for the block cipher in CBC mode.
 Secret krb5kdf(const char* cipher, ByteView key, ByteView constant);
 
-// The same for AES, at a tenth of the cost. `key` is `size` bytes long, and the constant is no secret.
+// Computes DK(key, constant) for AES, at a tenth of the cost of the general function. `size` is the key's
+// length in bytes. The constant is cached, so it must not be a secret.
 ShortSecret krb5kdf(AesBlock& key, std::size_t size, ByteView constant);
 
 }  // namespace sesame::crypto

@@ -102,7 +102,8 @@ Result<Bytes> rsa_encrypt(const PublicKey& key, ByteView plaintext) {
   return ciphertext;
 }
 
-// OpenSSL rejects implicitly only from release 3.2 on. Nothing here branches on whether the padding was good.
+// The implicit rejection is done here, as OpenSSL has it only from release 3.2 on. Nothing here branches on
+// whether the padding was good.
 Secret rsa_decrypt(const PrivateKey& key, ByteView ciphertext, std::size_t fewest, std::size_t most) {
   const ErrorScope scope;
   Secret chosen =

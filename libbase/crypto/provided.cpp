@@ -8,7 +8,8 @@
 namespace sesame::crypto {
 namespace {
 
-// The provider's table for one algorithm. It is never handed back, as its functions stay in use.
+// Finds the provider's table of functions for one algorithm. The table is never handed back to the provider,
+// as its functions stay in use.
 class Dispatch {
  public:
   template <class Algorithm>

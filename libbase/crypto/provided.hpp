@@ -1,5 +1,5 @@
-// Ciphers and hashes, called through the functions that OpenSSL's provider publishes for them
-// (provider-cipher(7), provider-digest(7)). EVP still chooses the provider. But its own calls ask the
+// This header calls ciphers and hashes through the functions that OpenSSL's provider publishes for them
+// (provider-cipher(7), provider-digest(7)). EVP still chooses the provider. But EVP's own calls ask the
 // provider for lengths by name each time, which costs more than encrypting a short message.
 #pragma once
 
@@ -9,10 +9,13 @@
 
 namespace sesame::crypto {
 
-// Each is looked up once, and lasts as long as the process.
+// Holds the provider's functions for one cipher. Each cipher is looked up once, and lasts as long as the
+// process.
 struct CipherFunctions {
+  // Looks a cipher up by OpenSSL's name for it, and throws if there is none.
   explicit CipherFunctions(const char* name);
 
+  // This is the provider's own context, which `create` takes.
   void* provider = nullptr;
   OSSL_FUNC_cipher_newctx_fn* create = nullptr;
   OSSL_FUNC_cipher_freectx_fn* destroy = nullptr;
@@ -22,13 +25,15 @@ struct CipherFunctions {
   OSSL_FUNC_cipher_final_fn* finish = nullptr;
   OSSL_FUNC_cipher_get_ctx_params_fn* get = nullptr;
   OSSL_FUNC_cipher_set_ctx_params_fn* set = nullptr;
-  const EVP_CIPHER* fetched;  // It keeps the provider loaded.
+  const EVP_CIPHER* fetched;  // This reference keeps the provider loaded.
 };
 
+// Holds the provider's functions for one hash, as CipherFunctions does for a cipher.
 struct HashFunctions {
+  // Looks a hash up by OpenSSL's name for it, and throws if there is none.
   explicit HashFunctions(const char* name);
 
-  // Returns how much of `out` it has filled.
+  // Hashes `message` into `out`, which must have room for the whole hash, and returns the hash's size.
   std::size_t hash(std::initializer_list<ByteView> message, MutableBytes out) const;
 
   void* provider = nullptr;
@@ -40,21 +45,24 @@ struct HashFunctions {
   const EVP_MD* fetched;
 };
 
-// The provider wipes the key when this is dropped.
+// Holds the provider's state for one cipher and key. The provider wipes the key when this is destroyed.
 class CipherContext {
  public:
+  // Makes a context with no key yet. `functions` must outlive it.
   explicit CipherContext(const CipherFunctions& functions);
   CipherContext(const CipherContext&) = delete;
   CipherContext& operator=(const CipherContext&) = delete;
   ~CipherContext() { functions_->destroy(state_); }
 
-  // An empty key or IV leaves the last one in place.
+  // Begins a message. An empty key or IV leaves the last one in place.
   void start(bool encrypting, ByteView key, ByteView iv);
 
-  // With no `out`, it is associated data.
+  // Encrypts or decrypts `in` into as many bytes at `out`. If `out` is null, `in` is associated data.
   void update(ByteView in, std::uint8_t* out);
 
+  // Ends the message. Returns false on failure, as when an authentication tag is wrong.
   [[nodiscard]] bool finish();
+  // These functions read and set one parameter of the cipher, such as its tag.
   void get(OSSL_PARAM parameter);
   void set(OSSL_PARAM parameter);
 

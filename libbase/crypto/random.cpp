@@ -9,8 +9,9 @@ namespace sesame::crypto {
 
 namespace {
 
-// A call to OpenSSL's generator costs as much as a kilobyte of its output, so small draws share one. The
-// kernel empties the page in the child of a fork, which must not draw what its parent will.
+// Buffers random bytes for one thread. A call to OpenSSL's generator costs as much as a kilobyte of its
+// output, so small draws share one call. The kernel zeroes the buffer's page in the child of a fork, which
+// must not draw the same bytes as its parent.
 class Reservoir {
  public:
   using Generator = int (*)(unsigned char*, int);
@@ -18,7 +19,8 @@ class Reservoir {
   explicit Reservoir(Generator generator) : generator_(generator) {
     void* page = mmap(nullptr, sizeof(Page), PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (page == MAP_FAILED) return;
-    // An emulator may agree to any advice, and heed none.
+    // An emulator may report success for any madvise call and ignore it, so an invalid call must fail before
+    // MADV_WIPEONFORK is believed.
     if (madvise(page, sizeof(Page), -1) != 0 && madvise(page, sizeof(Page), MADV_WIPEONFORK) == 0) {
       page_ = static_cast<Page*>(page);
     } else {

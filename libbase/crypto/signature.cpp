@@ -16,11 +16,12 @@ namespace {
 
 constexpr int kMinRsaBits = 2048;
 
-// ecdsa-with-SHA256 (RFC 5758 §3.2).
+// This is the AlgorithmIdentifier of ecdsa-with-SHA256 (RFC 5758 §3.2).
 constexpr auto kEcdsaSha256 =
     std::to_array<std::uint8_t>({0x30, 0x0a, 0x06, 0x08, 0x2a, 0x86, 0x48, 0xce, 0x3d, 0x04, 0x03, 0x02});
 
-// id-RSASSA-PSS with SHA-256, MGF1 with SHA-256, and a salt of 32 bytes (RFC 4055 §3.1).
+// This is the AlgorithmIdentifier of id-RSASSA-PSS with SHA-256, MGF1 with SHA-256, and a salt of 32 bytes
+// (RFC 4055 §3.1).
 constexpr auto kRsaPssSha256 = std::to_array<std::uint8_t>(
     {0x30, 0x41, 0x06, 0x09, 0x2a, 0x86, 0x48, 0x86, 0xf7, 0x0d, 0x01, 0x01, 0x0a, 0x30, 0x34, 0xa0, 0x0f,
      0x30, 0x0d, 0x06, 0x09, 0x60, 0x86, 0x48, 0x01, 0x65, 0x03, 0x04, 0x02, 0x01, 0x05, 0x00, 0xa1, 0x1c,
@@ -38,7 +39,7 @@ bool is_p256(const EVP_PKEY* key) {
          std::string_view(group.data()) == SN_X9_62_prime256v1;
 }
 
-// For a message's SHA-256.
+// Prepares a context that signs or verifies the SHA-256 of a message.
 auto prepare_signature(decltype(EVP_PKEY_sign_init_ex) initialise, EVP_PKEY* key) {
   const OSSL_PARAM hash = text_parameter(OSSL_SIGNATURE_PARAM_DIGEST, "SHA256");
   const std::array plain{hash, OSSL_PARAM_construct_end()};
@@ -80,8 +81,8 @@ bool PublicKey::operator==(const PublicKey& other) const {
   return EVP_PKEY_eq(get(), other.get()) == 1;
 }
 
-// A context that is prepared once. A thread that finds it in use prepares another, and never waits for a lock
-// that a fork could have left held.
+// Holds a signing context that is prepared once. A thread that finds it in use prepares another, and never
+// waits for a lock that a fork could have left held.
 class PrivateKey::Signing {
  public:
   explicit Signing(EVP_PKEY* key) : key_(key), context_(prepare_signature(EVP_PKEY_sign_init_ex, key)) {}
@@ -97,7 +98,7 @@ class PrivateKey::Signing {
   }
 
  private:
-  EVP_PKEY* key_;  // The context keeps it alive.
+  EVP_PKEY* key_;  // The context keeps this key alive.
   std::shared_ptr<EVP_PKEY_CTX> context_;
   std::mutex mutex_;
 };

@@ -1,5 +1,5 @@
-// Keying one of OpenSSL's contexts anew costs a third of making one, so a busy thread keeps those it is done
-// with.
+// Giving one of OpenSSL's contexts a new key costs a third as much as making a context, so a busy thread
+// keeps the contexts that it has finished with.
 #pragma once
 
 #include <tuple>
@@ -10,9 +10,9 @@
 
 namespace sesame::crypto {
 
-// While one lives, its thread reuses contexts. A spare holds its last key until then, so this is for daemons,
-// which hold stronger secrets throughout, and for the span of one call. At any other time a context is wiped
-// when its key is dropped.
+// While an object of this class lives, its thread keeps used contexts as spares and reuses them. A spare
+// holds its last key until it is reused or freed. So use this only in daemons, which hold stronger secrets
+// throughout, or for the span of one call. Without it, a context is wiped when its key is dropped.
 class SpareContexts {
  public:
   SpareContexts();
@@ -20,21 +20,26 @@ class SpareContexts {
   SpareContexts& operator=(const SpareContexts&) = delete;
   ~SpareContexts();
 
-  // `algorithm` is any address that stands for one. Null if there is no spare.
+  // Removes and returns one of this thread's spares for `algorithm`, or null if there is none. `algorithm` is
+  // any address that identifies the algorithm.
   template <class Context>
   static Handle<Context> take(const void* algorithm);
 
+  // Keeps `context` as a spare, or frees it if this thread has no SpareContexts.
   template <class Context>
   static void give(const void* algorithm, Handle<Context> context) noexcept;
 
  private:
+  // This list holds spares of one type, oldest first, each with its algorithm.
   template <class Context>
   using Shelf = std::vector<std::pair<const void*, Handle<Context>>>;
 
   std::tuple<Shelf<CipherContext>, Shelf<EVP_MAC_CTX>> shelves_;
+  // This is the thread's previous SpareContexts, if any, which takes over again when this one is destroyed.
   SpareContexts* outer_;
 };
 
+// This deleter passes a context to `SpareContexts::give`.
 struct MakeSpare {
   const void* algorithm;
 
@@ -42,7 +47,7 @@ struct MakeSpare {
   void operator()(EVP_MAC_CTX* context) const;
 };
 
-// A handle whose context becomes a spare.
+// A lease owns a context, and offers it as a spare when it is dropped.
 template <class Context>
 using Lease = std::unique_ptr<Context, MakeSpare>;
 

@@ -74,7 +74,7 @@ Failure TlsSession::give_up() {
 
 Result<Secret> TlsSession::receive(ByteView from_peer) {
   if (has_failed_) return fail(cause::bad_usage, "the TLS session has already failed");
-  ERR_clear_error();  // SSL_get_error would take another's entry for ours.
+  ERR_clear_error();  // SSL_get_error would mistake an entry left by other code for ours.
   const ErrorScope scope;
   require(
       from_peer.empty() || BIO_write(SSL_get_rbio(session_.get()), from_peer.data(), int_size(from_peer)) > 0,
@@ -122,7 +122,7 @@ bool TlsSession::is_closed_by_peer() const {
 std::vector<Certificate> TlsSession::peer_chain() const {
   if (!is_established()) return {};
   std::vector<Certificate> chain;
-  // Only a client finds the leaf among the others.
+  // OpenSSL includes the peer's leaf in the chain only on a client, so a server adds it here.
   if (SSL_is_server(session_.get()) == 1)
     chain.emplace_back(share(SSL_get0_peer_certificate(session_.get())));
   const auto* presented = SSL_get_peer_cert_chain(session_.get());

@@ -1,53 +1,64 @@
-// TLS 1.3 with a certificate at both ends, over buffers: the caller moves the bytes.
+// This header has TLS 1.3 with a certificate at both ends. It works on buffers, and the caller moves the
+// bytes to and from the peer.
 #pragma once
 
 #include "libbase/crypto/identity.hpp"
 
 namespace sesame::crypto {
 
-// One end's settings, prepared once for any number of sessions and threads.
+// Holds one end's settings, prepared once for any number of sessions and threads.
 class TlsEndpoint {
  public:
+  // These functions prepare a client or a server that presents `identity`. They fail if TLS cannot use its
+  // key and certificates.
   static Result<TlsEndpoint> client(const Identity& identity) { return make(identity, false); }
   static Result<TlsEndpoint> server(const Identity& identity) { return make(identity, true); }
 
  private:
   friend class TlsSession;
   TlsEndpoint() = default;
+  // Does the work of `client` and `server`.
   static Result<TlsEndpoint> make(const Identity& identity, bool is_server);
 
   std::shared_ptr<SSL_CTX> context_;
   bool is_server_ = false;
 };
 
-// The handshake proves only that the peer holds the key of `peer_chain`. Check that with a Trust, and check
-// the name in it, before sending anything or believing anything received.
+// A session is one end of one connection. The handshake proves only that the peer holds the key of
+// `peer_chain`. Check that with a Trust, and check the name in it, before sending anything or believing
+// anything received.
 class TlsSession {
  public:
-  // A client has output at once.
+  // Starts a session. A client's first message is ready in `take_output` at once.
   explicit TlsSession(const TlsEndpoint& endpoint);
 
   // Takes bytes from the peer, in pieces of any size, and returns the data that they complete. A failure is
   // final, and may leave an alert in the output.
   Result<Secret> receive(ByteView from_peer);
 
+  // Encrypts `data` into the output. Fails unless the session is established.
   Result<> send(ByteView data);
+  // Adds a closing alert to the output, if the session is established.
   void close();
 
-  // What is waiting to go to the peer, after any of the calls above.
+  // Removes and returns the bytes that are waiting to go to the peer. Call it after any of the calls above.
   Bytes take_output();
 
+  // Says whether the handshake has finished, and nothing has failed since.
   bool is_established() const;
+  // Says whether the peer has closed the session.
   bool is_closed_by_peer() const;
 
-  // The leaf comes first. Empty until the session is established.
+  // Returns the peer's certificates, leaf first. The list is empty unless the session is established.
   std::vector<Certificate> peer_chain() const;
 
  private:
+  // This deleter frees OpenSSL's session.
   struct FreeSession {
     void operator()(SSL* session) const;
   };
 
+  // Marks the session as failed for good, and returns OpenSSL's reason.
   Failure give_up();
 
   std::unique_ptr<SSL, FreeSession> session_;

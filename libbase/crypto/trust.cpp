@@ -12,7 +12,8 @@ namespace sesame::crypto {
 namespace {
 
 constexpr std::size_t kMaxIntermediates = 8;
-constexpr int kPathSecurityLevel = 2;  // 112 bits: no SHA-1, and no RSA below 2048.
+// Level 2 demands 112 bits of security, which rules out SHA-1 and RSA below 2048 bits.
+constexpr int kPathSecurityLevel = 2;
 
 void free_borrowed(STACK_OF(X509) * stack) {
   sk_X509_free(stack);
@@ -114,7 +115,7 @@ Result<CertificationPath> Trust::find_path(const Certificate& leaf,
   return path;
 }
 
-// Every list of the issuer counts, so that an older one beside a newer one undoes nothing.
+// Every list of the issuer is consulted, so an older list beside a newer one cannot undo a revocation.
 Result<> Trust::check_revocation(const Certificate& certificate, const Certificate& issuer,
                                  Instant now) const {
   std::optional<Instant> good_until;

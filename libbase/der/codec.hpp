@@ -5,8 +5,9 @@
 
 namespace sesame::der {
 
-// Runs `write` on a Writer: once, or again if the first run shows that the result is long. The result goes
-// into the bytes that `room` gives for its size.
+// Runs `write` on a Writer, and puts the encoding into the bytes that `room` returns when given its size.
+// `write` runs a second time if the encoding outgrows a buffer on the stack, so it must write the same each
+// time. With `kIsSecret`, that buffer is wiped.
 template <bool kIsSecret = false, class Room, class Write>
 void write_into(const Room& room, Write write) {
   std::array<std::uint8_t, 2048> draft;  // NOLINT(*-member-init): only what has been written is read.
@@ -23,7 +24,7 @@ void write_into(const Room& room, Write write) {
   if constexpr (kIsSecret) wipe(drafted);
 }
 
-// The same, into a new Bytes or Secret.
+// Runs `write` as `write_into` does, and returns the encoding in a new Bytes or Secret.
 template <class Buffer = Bytes, class Write>
 Buffer write_out(Write write) {
   Buffer buffer;
@@ -35,23 +36,28 @@ Buffer write_out(Write write) {
   return buffer;
 }
 
+// Returns the DER of `value`. Pass Secret as `Buffer` if the value holds a key.
 template <class Buffer = Bytes, class T>
 Buffer encode(const T& value) {
   return write_out<Buffer>([&](Writer& out) { Usual::write(out, value); });
 }
 
-// For a type that several messages share, each under a tag of its own.
+// Encodes `value` inside an explicit `tag`. It is for a type that several messages share, each under a tag of
+// its own.
 template <class Buffer = Bytes, class T>
 Buffer encode_tagged(Tag tag, const T& value) {
   return write_out<Buffer>([&](Writer& out) { out.wrap(tag, [&] { Usual::write(out, value); }); });
 }
 
+// Returns the ASN.1 name of T for error messages, or "value" if T has no table.
 template <class T>
 constexpr const char* type_name() {
   if constexpr (HasSchema<T>) return T::schema().type_name;
   return "value";
 }
 
+// Runs `read` on a Reader of `input` and a new T. Returns the T, or a `malformed` failure that names the bad
+// field.
 template <class T, class Read>
 Result<T> read_in(ByteView input, Read read) {
   Diagnosis diagnosis;
@@ -61,11 +67,13 @@ Result<T> read_in(ByteView input, Read read) {
   return result;
 }
 
+// Decodes one value, which must take up all of `input`.
 template <class T>
 Result<T> decode(ByteView input) {
   return read_in<T>(input, [](Reader& in, T& value) { return Usual::read(in, value) && in.finish(); });
 }
 
+// Decodes what `encode_tagged` writes, which must take up all of `input`.
 template <class T>
 Result<T> decode_tagged(Tag tag, ByteView input) {
   return read_in<T>(input, [tag](Reader& in, T& value) {
@@ -73,24 +81,26 @@ Result<T> decode_tagged(Tag tag, ByteView input) {
   });
 }
 
-// Ignores whatever follows the value. Only for the plaintext of Kerberos's encrypted parts (RFC 3961 §3) and
-// for what we pad ourselves.
+// Decodes one value, and ignores whatever follows it. Use it only for the plaintext of Kerberos's encrypted
+// parts (RFC 3961 §3) and for what we pad ourselves.
 template <class T>
 Result<T> decode_padded(ByteView input) {
   return read_in<T>(input, [](Reader& in, T& value) { return Usual::read(in, value); });
 }
 
-// Every format of our own is a SEQUENCE that opens with `version [0] INTEGER`. This reads the version first,
-// so that a later release's data is named for what it is and not called malformed.
+// Fails with `unsupported` unless `input` has the `expected` version. Every format of our own is a SEQUENCE
+// that opens with `version [0] INTEGER`. Reading that first lets a later release's data be reported as such,
+// and not as malformed. `type` names the format in the message.
 Result<> check_version(ByteView input, std::int32_t expected, std::string_view type);
 
+// Decodes one of our own formats, after checking that its version is that of a default T.
 template <class T>
 Result<T> decode_versioned(ByteView input) {
   TRY(check_version(input, T{}.version, type_name<T>()));
   return decode<T>(input);
 }
 
-// SET OF, whose items DER orders by their encodings (X.690 §11.6).
+// This form reads and writes a vector as a SET OF, whose items DER orders by their encodings (X.690 §11.6).
 struct SetOf {
   template <class T>
   static bool read(Reader& in, std::vector<T>& items) {
@@ -109,7 +119,7 @@ struct SetOf {
 
   template <class T>
   static void write(Writer& out, const std::vector<T>& items) {
-    if (items.size() == 1) {  // Most sets, and there is nothing to sort.
+    if (items.size() == 1) {  // Most sets have one item, which needs no sorting.
       out.wrap(kSet, [&] { Usual::write(out, items.front()); });
       return;
     }

@@ -1,15 +1,18 @@
-// Forms for modules with IMPLICIT TAGS. A field that uses one is listed as untagged: the form has the tag.
+// These forms are for modules with IMPLICIT TAGS. A field that uses one is listed as untagged, because the
+// form has the tag.
 #pragma once
 
 #include "libbase/der/define.hpp"
 
 namespace sesame::der {
 
+// Returns the tag of a primitive element marked [number] IMPLICIT.
 constexpr Tag primitive_context(int number) {
   return static_cast<Tag>(0x80 + number);
 }
 
-// The contents octets of an element with this tag. Their inside is left for whoever knows the type.
+// This form reads and writes the contents octets of an element with the tag `kOwnTag`. Decoding them is left
+// to code that knows the type.
 template <Tag kOwnTag>
 struct ContentsOf {
   static constexpr Tag kTag = kOwnTag;
@@ -17,17 +20,18 @@ struct ContentsOf {
   static void write(Writer& out, ByteView contents) { out.prepend_element(kTag, contents); }
 };
 
-// `Form`, for an optional field that only its universal tag tells from the next.
+// Adds a tag to `Form`, for an optional field that only its universal tag tells from the next field.
 template <Tag kOwnTag, class Form = Usual>
 struct KnownBy : Form {
   static constexpr Tag kTag = kOwnTag;
 };
 
-// [kNumber] IMPLICIT, for a SEQUENCE with a table or for a SEQUENCE OF items in the form `Item`.
+// This form is [kNumber] IMPLICIT, for a SEQUENCE with a table or for a SEQUENCE OF items in the form `Item`.
 template <int kNumber, class Item = Usual>
 struct Implicit {
   static constexpr Tag kTag = context(kNumber);
 
+  // This pair reads and writes a SEQUENCE with a table.
   template <HasSchema T>
   static bool read(Reader& in, T& value) {
     static constexpr auto kTable = T::schema();
@@ -40,6 +44,7 @@ struct Implicit {
     out.wrap(kTag, [&] { write_fields(out, value, kTable); });
   }
 
+  // This pair reads and writes a SEQUENCE OF.
   template <class T>
   static bool read(Reader& in, std::vector<T>& items) {
     return in.enter(kTag, [&](Reader& list) {
@@ -59,6 +64,7 @@ struct Implicit {
   }
 
  private:
+  // This pair reads and writes a table's fields, without the SEQUENCE's own header.
   template <class T, class... Fields>
   static bool read_fields(Reader& in, T& owner, const Sequence<Fields...>& table) {
     return (fields::read_field(in, owner, static_cast<const Fields&>(table)) && ...);

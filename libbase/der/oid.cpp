@@ -8,7 +8,7 @@ std::string Oid::text() const {
   std::string dotted;
   std::uint64_t arc = 0;
   for (const std::uint8_t byte : contents) {
-    if (arc >> 57U != 0) return cat("0x", to_hex(contents));  // An arc of more than 64 bits.
+    if (arc >> 57U != 0) return cat("0x", to_hex(contents));  // This arc has more than 64 bits.
     arc = arc << 7U | (byte & 0x7fU);
     if (byte >= 0x80) continue;
     if (dotted.empty()) {

@@ -84,7 +84,8 @@ bool read_integer(Reader& in, Tag tag, std::int64_t& value) {
 void write_integer(Writer& out, Tag tag, std::int64_t value) {
   const auto magnitude = static_cast<std::uint64_t>(value < 0 ? ~value : value);
   const auto bits = static_cast<std::size_t>(std::bit_width(magnitude));
-  out.prepend_number(tag, static_cast<std::uint64_t>(value), bits / 8 + 1);  // With room for the sign.
+  // The count leaves room for the sign.
+  out.prepend_number(tag, static_cast<std::uint64_t>(value), bits / 8 + 1);
 }
 
 bool Boolean::read(Reader& in, bool& value) {

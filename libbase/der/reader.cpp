@@ -24,7 +24,7 @@ bool Reader::take_any_length(Tag tag, ByteView& contents) {
 
   std::size_t length = rest_[1];
   ByteView after = rest_.subspan(2);
-  if (length >= 0x80) {  // X.690 §10.1: definite, in the fewest octets.
+  if (length >= 0x80) {  // X.690 §10.1 demands a definite length, in the fewest octets.
     const std::size_t octets = length - 0x80;
     if (octets == 0) return refuse("its length is indefinite");
     if (octets > kMaxLengthOctets) return refuse("its length is too large");

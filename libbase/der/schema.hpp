@@ -1,4 +1,4 @@
-// The table in which a type lists its ASN.1 fields, once, for both directions:
+// A type lists its ASN.1 fields once, in a table that serves for both reading and writing:
 //
 //   struct Checksum {
 //     std::int32_t type = 0;
@@ -6,8 +6,8 @@
 //
 //     static constexpr auto schema() {
 //       using T = Checksum;
-//       return der::sequence("Checksum", der::Field<0, &T::type>{"cksumtype"}, der::Field<1,
-//       &T::value>{"checksum"});
+//       return der::sequence("Checksum", der::Field<0, &T::type>{"cksumtype"},
+//                            der::Field<1, &T::value>{"checksum"});
 //     }
 //   };
 //
@@ -24,16 +24,18 @@
 
 namespace sesame::der {
 
+// A field that has no context tag gives this as its number.
 inline constexpr int kUntagged = -1;
 
-// The most items in one SEQUENCE OF or SET OF. Depth needs no count: no table refers to itself.
+// A SEQUENCE OF or SET OF may hold at most this many items. Depth needs no limit, as no table refers to
+// itself.
 inline constexpr std::size_t kMaxItems = 16384;
 
-// The most for which room is made before any has been read.
+// Room is reserved for at most this many items before any has been read.
 inline constexpr std::size_t kItemsReserved = 8;
 
-// A decoded value with the bytes that it came from, which are what a signature or seal covers. Encoding
-// writes the bytes, and the value only if there are none.
+// Keeps a decoded value with the bytes that it came from, which are what a signature or seal covers. Encoding
+// writes those bytes, and encodes the value only if they are empty.
 template <class T>
 struct Encoded {
   ByteView bytes;
@@ -42,18 +44,23 @@ struct Encoded {
   const T* operator->() const { return &value; }
 };
 
+// `Usual` is the default form, and is defined below.
 struct Usual;
 
+// A field is one row of a table: its explicit tag number, the member that holds it, its form, and its ASN.1
+// name for error messages.
 template <int kNumber, auto kMember, class Form = Usual>
 struct Field {
   const char* name;
 };
 
+// This is the table of a SEQUENCE. Make one with `sequence`.
 template <class... Fields>
 struct Sequence : Fields... {
   const char* type_name;
   std::optional<Tag> outer_tag;
 
+  // Returns this table wrapped in the explicit tag [APPLICATION number].
   constexpr Sequence application(int number) const {
     Sequence tagged = *this;
     tagged.outer_tag = std::optional(der::application(number));
@@ -61,32 +68,38 @@ struct Sequence : Fields... {
   }
 };
 
+// This is the table of a CHOICE. Make one with `choice`.
 template <class... Fields>
 struct Choice : Fields... {
   const char* type_name;
 };
 
+// Makes the table of a SEQUENCE from its ASN.1 name and its fields, in order.
 template <class... Fields>
 constexpr Sequence<Fields...> sequence(const char* name, Fields... fields) {
   return {fields..., name, std::nullopt};
 }
 
+// Makes the table of a CHOICE from its ASN.1 name and its alternatives.
 template <class... Fields>
 constexpr Choice<Fields...> choice(const char* name, Fields... fields) {
   return {fields..., name};
 }
 
+// A type satisfies this if it has a table, which its static `schema` function returns.
 template <class T>
 concept HasSchema = requires {
   T::schema();
 };
 
+// This is the form of a type that has a table. SESAME_DER_DEFINE generates its functions.
 template <class T>
 struct Table {
   static bool read(Reader& in, T& value);
   static void write(Writer& out, const T& value);
 };
 
+// This form reads and writes a vector as a SEQUENCE OF items in the form `Form`.
 template <class Form = Usual>
 struct SequenceOf {
   template <class T>
@@ -109,7 +122,7 @@ struct SequenceOf {
   }
 };
 
-// The form that follows from a C++ type.
+// This is the default form, which picks another form by the value's C++ type.
 struct Usual {
   template <class T>
   static bool read(Reader& in, T& value) {
@@ -121,6 +134,7 @@ struct Usual {
     decltype(form_of(value))::write(out, value);
   }
 
+  // This pair keeps an Encoded value's original bytes, and writes them back unchanged.
   template <class T>
   static bool read(Reader& in, Encoded<T>& encoded) {
     const ByteView start = in.rest();
@@ -135,6 +149,7 @@ struct Usual {
   }
 
  private:
+  // These overloads map each C++ type to its form. Only their return types are used.
   static Boolean form_of(bool);
   static Integer form_of(std::int32_t);
   static Integer form_of(std::uint32_t);
@@ -156,7 +171,8 @@ struct Usual {
   static Table<T> form_of(const T&);
 };
 
-// An optional member whose absence means `kDefault`, which DER therefore forbids to send (X.690 §11.5).
+// This form is for an optional member whose absence means `kDefault`. DER forbids sending that value
+// (X.690 §11.5), so reading refuses it, and a writer must leave the member empty.
 template <auto kDefault>
 struct Default : Usual {
   template <class T>

@@ -5,7 +5,7 @@
 namespace sesame::der {
 namespace {
 
-// A tag, one more octet, and in the rest of `out` the last octets of `bits`.
+// Fills `out` with a tag, the octet `second`, and as many of the low octets of `bits` as there is room for.
 void fill(MutableBytes out, Tag tag, std::size_t second, std::uint64_t bits) {
   if (out.size() < 2) return;
   out[0] = tag;
