@@ -30,4 +30,5 @@ Cause cause_named(std::string_view name);
 }  // namespace sesame
 
 // Declares one cause. Each area's header applies it to its list.
+// NOLINTNEXTLINE(readability-identifier-naming): a cause is spelled as it is in the audit log.
 #define SESAME_DEFINE_CAUSE(name) inline constexpr Cause name{#name};
