@@ -44,7 +44,7 @@ class [[nodiscard]] Result : public tl::expected<T, Error> {
   }
 
   // Replaces a failure's cause with the one that fits from the caller's side. The message stays.
-  Result blaming(Cause cause) && {
+  Result with_cause(Cause cause) && {
     if (!this->has_value()) this->error().cause = cause;
     return std::move(*this);
   }

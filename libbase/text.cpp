@@ -11,7 +11,7 @@ namespace {
 
 constexpr std::size_t kMaxQuotationSize = 200;
 
-bool steers_a_terminal(std::string_view character) {
+bool is_control_character(std::string_view character) {
   return character < " " || character == "\x7f" || (character >= "\xc2\x80" && character <= "\xc2\x9f") ||
          (character.starts_with("\xe2\x80") && character[2] >= '\xa8' && character[2] <= '\xae') ||
          (character.starts_with("\xe2\x81") && character[2] >= '\xa6' && character[2] <= '\xa9');
@@ -73,7 +73,7 @@ std::string printable(std::string_view text) {
   while (!text.empty()) {
     const std::size_t length = utf8_length(text);
     const std::string_view character = text.substr(0, std::max<std::size_t>(length, 1));
-    if (length == 0 || steers_a_terminal(character)) {
+    if (length == 0 || is_control_character(character)) {
       for (const std::uint8_t& byte : bytes_of(character)) shown += "\\x" + to_hex({&byte, 1});
     } else {
       shown += character;

@@ -105,7 +105,7 @@ Result<std::vector<std::string>> names_in(const SecurityAttribute& attribute) {
   const bool is_list = attribute.type.object_id == der::Oid(kGroup);  // ECMA-235 §9.3.1.2
   std::vector<std::string> names;
   for (const AttributeValue& value : attribute.values) {
-    TRY(add_names(value, is_list, names).blaming(cause::pac_attributes));
+    TRY(add_names(value, is_list, names).with_cause(cause::pac_attributes));
   }
   return names;
 }

@@ -8,7 +8,8 @@
 namespace sesame::pac {
 
 Result<VerifiedChain> VerifiedChain::verify(const std::vector<CertAndEcv>& presented,
-                                            const std::vector<Signer>& signers, const Occasion& occasion) {
+                                            const std::vector<Signer>& signers,
+                                            const PresentationContext& presentation) {
   if (presented.empty()) return fail(cause::no_pac, "the token carries no PAC");
   if (presented.size() > kMaxDelegates + 1) {
     return fail(cause::limit_exceeded, "the token has passed through more than ", kMaxDelegates,
@@ -19,7 +20,7 @@ Result<VerifiedChain> VerifiedChain::verify(const std::vector<CertAndEcv>& prese
     const bool is_first = &each == &presented.front();
     const bool is_between = !is_first && &each != &presented.back();
     auto pac = (is_between ? VerifiedPac::authenticate : VerifiedPac::verify)(each.certificate.value, signers,
-                                                                              occasion);
+                                                                              presentation);
     if (!is_first) pac = std::move(pac).within("a delegate's PAC");
     TRY(pac);
     chain.pacs_.push_back(std::move(*pac));
@@ -27,32 +28,33 @@ Result<VerifiedChain> VerifiedChain::verify(const std::vector<CertAndEcv>& prese
   if (const auto& link = chain.first().claims().link; link && !link->previous.empty()) {
     return fail(cause::bad_chain, "the first PAC is a delegate's link, and the PACs before it are missing");
   }
-  if (const auto& link = chain.pacs_.back().claims().link; link && link->next != occasion.target.name) {
+  if (const auto& link = chain.pacs_.back().claims().link; link && link->next != presentation.target.name) {
     return fail(cause::bad_chain, "the chain's last link leads to ", quote(link->next), ", not to ",
-                quote(occasion.target.name));
+                quote(presentation.target.name));
   }
-  TRY(presented.size() == 1 ? chain.check_alone(occasion) : chain.check_links(presented, occasion));
+  TRY(presented.size() == 1 ? chain.check_alone(presentation) : chain.check_links(presented, presentation));
   return chain;
 }
 
-Result<> VerifiedChain::check_alone(const Occasion& occasion) {
+Result<> VerifiedChain::check_alone(const PresentationContext& presentation) {
   if (first().verdict().is_from_owner) return {};
   const Controls& controls = first().claims().controls;
-  if (!controls.name_delegate(occasion.presenter.name)) {
-    return fail(cause::pac_wrong_presenter, quote(occasion.presenter.name),
+  if (!controls.has_delegate(presentation.presenter.name)) {
+    return fail(cause::pac_wrong_presenter, quote(presentation.presenter.name),
                 " is neither the PAC's owner nor a delegate that it names");
   }
   if (controls.mode != Mode::simple) {
     return fail(cause::bad_chain, "the PAC demands ", name_of(controls.mode), " delegation, and ",
-                quote(occasion.presenter.name), " sent no PAC of its own");
+                quote(presentation.presenter.name), " sent no PAC of its own");
   }
-  delegates_ = {occasion.presenter.name};
+  delegates_ = {presentation.presenter.name};
   return {};
 }
 
 // Each link holds the hash of the PAC before it, and in traced mode that PAC names the link's owner. So
 // whoever drops, moves or adds one breaks a statement that a PAS has signed.
-Result<> VerifiedChain::check_links(const std::vector<CertAndEcv>& presented, const Occasion& occasion) {
+Result<> VerifiedChain::check_links(const std::vector<CertAndEcv>& presented,
+                                    const PresentationContext& presentation) {
   const Controls& controls = first().claims().controls;
   const bool is_traced = controls.mode == Mode::traced;
   if (!is_traced && pacs_.size() > 2) {
@@ -71,14 +73,14 @@ Result<> VerifiedChain::check_links(const std::vector<CertAndEcv>& presented, co
       return fail(cause::bad_chain, "the chain was never passed to ", quote(holder),
                   " by the holder before it");
     }
-    if (!controls.name_delegate(holder))
+    if (!controls.has_delegate(holder))
       return fail(cause::bad_chain, "the PAC does not name ", quote(holder), " as a delegate");
-    TRY(check_restrictions(claims.privileges.mandatory_restrictions, occasion.target));
+    TRY(check_restrictions(claims.privileges.mandatory_restrictions, presentation.target));
     delegates_.push_back(holder);
   }
-  if (delegates_.back() == occasion.presenter.name && pacs_.back().verdict().is_from_owner) return {};
+  if (delegates_.back() == presentation.presenter.name && pacs_.back().verdict().is_from_owner) return {};
   return fail(cause::bad_chain, "the chain ends with ", quote(delegates_.back()), ", but ",
-              quote(occasion.presenter.name), " presented it");
+              quote(presentation.presenter.name), " presented it");
 }
 
 Instant VerifiedChain::expires() const {

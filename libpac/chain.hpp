@@ -13,9 +13,10 @@ inline constexpr std::size_t kMaxDelegates = 8;
 class VerifiedChain {
  public:
   // Verifies each PAC, and that the chain has reached its presenter as the first PAC's mode demands. The
-  // presenter's control values in `occasion` are those for the first PAC.
+  // presenter's control values in `presentation` are those for the first PAC.
   static Result<VerifiedChain> verify(const std::vector<CertAndEcv>& presented,
-                                      const std::vector<Signer>& signers, const Occasion& occasion);
+                                      const std::vector<Signer>& signers,
+                                      const PresentationContext& presentation);
 
   // Returns the initiator's PAC.
   const VerifiedPac& first() const { return pacs_.front(); }
@@ -34,10 +35,10 @@ class VerifiedChain {
 
   // Checks a chain of one PAC, which must come from its owner or, in simple mode, from a delegate that it
   // names.
-  Result<> check_alone(const Occasion& occasion);
+  Result<> check_alone(const PresentationContext& presentation);
   // Checks that each later PAC is linked to the one before it and belongs to a named delegate, and that the
   // last is the presenter's.
-  Result<> check_links(const std::vector<CertAndEcv>& presented, const Occasion& occasion);
+  Result<> check_links(const std::vector<CertAndEcv>& presented, const PresentationContext& presentation);
 
   std::vector<VerifiedPac> pacs_;
   Names delegates_;

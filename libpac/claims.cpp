@@ -51,7 +51,7 @@ void add_controls(Report& report, const Controls& controls) {
 
 }  // namespace
 
-bool Controls::name_delegate(std::string_view name) const {
+bool Controls::has_delegate(std::string_view name) const {
   return std::ranges::count(delegates.names, name) + std::ranges::count(carriers.names, name) > 0;
 }
 

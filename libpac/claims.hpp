@@ -45,7 +45,7 @@ struct Controls {
   // Says whether any service may pass the PAC on.
   bool allow_delegation() const { return !delegates.empty() || !carriers.empty(); }
   // Says whether `name` is listed among the delegates or the carriers. Trust groups do not count.
-  bool name_delegate(std::string_view name) const;
+  bool has_delegate(std::string_view name) const;
   bool operator==(const Controls&) const = default;
 
   static constexpr auto schema() {
@@ -64,7 +64,7 @@ struct ControlKind {
   Acceptors Controls::*acceptors;
 };
 
-// This table has a row for each list of Controls. `Standing` is an index into it.
+// This table has a row for each list of Controls. `AcceptorRole` is an index into it.
 inline constexpr std::array<ControlKind, 3> kControlKinds{{
     {"target", MethodKind::target_qualification, &Controls::targets},
     {"delegate and target", MethodKind::delegate_target_qualification, &Controls::delegates},

@@ -18,18 +18,18 @@ Method qualification(MethodKind kind, const Acceptors& acceptors, AttributeMaker
 // Makes the PAC's one method group, which admits the holder by who she is, and her delegates by the control
 // value. The group always has a target qualification, even one that names nobody, as a group without any is
 // valid everywhere.
-MethodGroup methods_for(const Terms& terms, AttributeMaker& maker) {
+MethodGroup methods_for(const PacSpec& spec, AttributeMaker& maker) {
   MethodGroup methods;
   methods.reserve(2 + kControlKinds.size());
   methods.push_back(
-      {{MethodKind::pp_qualification}, std::vector<MethodParameter>{{.attribute = terms.holder}}});
-  if (!terms.control_value.empty()) {
-    const ProtectionValue value{maker.keep(to_bytes(crypto::sha256({terms.control_value}))),
+      {{MethodKind::pp_qualification}, std::vector<MethodParameter>{{.attribute = spec.holder}}});
+  if (!spec.control_value.empty()) {
+    const ProtectionValue value{maker.keep(to_bytes(crypto::sha256({spec.control_value}))),
                                 AlgorithmIdentifier{kSha256}};
     methods.push_back({{MethodKind::control_protection_values}, std::vector<MethodParameter>{{value}}});
   }
   for (const ControlKind& kind : kControlKinds) {
-    const Acceptors& acceptors = terms.controls.*kind.acceptors;
+    const Acceptors& acceptors = spec.controls.*kind.acceptors;
     if (!acceptors.empty() || kind.method == MethodKind::target_qualification) {
       methods.push_back(qualification(kind.method, acceptors, maker));
     }
@@ -37,13 +37,13 @@ MethodGroup methods_for(const Terms& terms, AttributeMaker& maker) {
   return methods;
 }
 
-Result<> check_counts(const Terms& terms) {
-  const Privileges& privileges = terms.privileges;
+Result<> check_counts(const PacSpec& spec) {
+  const Privileges& privileges = spec.privileges;
   std::size_t most =
       std::max({privileges.groups.size(), privileges.defined.size() + kAttributeKinds.size(),
                 privileges.mandatory_restrictions.size() + privileges.optional_restrictions.size()});
   for (const ControlKind& kind : kControlKinds) {
-    const Acceptors& acceptors = terms.controls.*kind.acceptors;
+    const Acceptors& acceptors = spec.controls.*kind.acceptors;
     most = std::max(most, acceptors.names.size() + acceptors.trust_groups.size());
   }
   if (most <= der::kMaxItems) return {};
@@ -53,22 +53,22 @@ Result<> check_counts(const Terms& terms) {
 
 }  // namespace
 
-Result<PacContents> contents_for(const Terms& terms, AttributeMaker& maker) {
-  TRY(check_counts(terms));
+Result<PacContents> contents_for(const PacSpec& spec, AttributeMaker& maker) {
+  TRY(check_counts(spec));
   PacContents contents{.protection = std::vector<MethodGroup>()};
-  contents.protection.value().push_back(methods_for(terms, maker));
-  TRY(write_privileges(terms.privileges, maker, contents));
-  if (!terms.periods.empty()) contents.periods = terms.periods;
+  contents.protection.value().push_back(methods_for(spec, maker));
+  TRY(write_privileges(spec.privileges, maker, contents));
+  if (!spec.periods.empty()) contents.periods = spec.periods;
 
   Attributes miscellaneous = std::exchange(contents.miscellaneous, std::nullopt).value_or(Attributes());
-  if (!terms.subject.empty()) miscellaneous.push_back(maker.octets(kSubjectType, terms.subject));
-  if (terms.controls.allow_delegation())
-    miscellaneous.push_back(maker.octets(kModeType, bytes_of(name_of(terms.controls.mode))));
+  if (!spec.subject.empty()) miscellaneous.push_back(maker.octets(kSubjectType, spec.subject));
+  if (spec.controls.allow_delegation())
+    miscellaneous.push_back(maker.octets(kModeType, bytes_of(name_of(spec.controls.mode))));
   if (!miscellaneous.empty()) contents.miscellaneous = std::move(miscellaneous);
 
-  if (terms.link) {
-    Attributes link{maker.octets(kNextType, bytes_of(terms.link->next))};
-    if (!terms.link->previous.empty()) link.push_back(maker.octets(kPreviousType, terms.link->previous));
+  if (spec.link) {
+    Attributes link{maker.octets(kNextType, bytes_of(spec.link->next))};
+    if (!spec.link->previous.empty()) link.push_back(maker.octets(kPreviousType, spec.link->previous));
     contents.trace_link = std::move(link);
   }
   return contents;
@@ -90,10 +90,10 @@ Result<Issuer> Issuer::create(std::string realm, std::string name, crypto::Priva
   return Issuer(std::move(realm), std::move(name), {std::move(algorithm), sign, certificate});
 }
 
-Result<Bytes> Issuer::issue(const Terms& terms) const {
+Result<Bytes> Issuer::issue(const PacSpec& spec) const {
   AttributeMaker maker;
-  TRY_ASSIGN(contents, contents_for(terms, maker));
-  return sign(std::move(contents), terms.serial_number, terms.validity);
+  TRY_ASSIGN(contents, contents_for(spec, maker));
+  return sign(std::move(contents), spec.serial_number, spec.validity);
 }
 
 Result<Bytes> Issuer::sign(PacContents contents, std::int64_t serial_number, const Validity& validity) const {

@@ -14,7 +14,7 @@ namespace sesame::pac {
 inline constexpr std::size_t kMaxPacSize = 512U << 10U;
 
 // These terms say what goes into a new PAC.
-struct Terms {
+struct PacSpec {
   Privileges privileges;
   // This names who may present the PAC, and is a `ppid_attribute` or a `principal_attribute`.
   SecurityAttribute holder;
@@ -30,8 +30,8 @@ struct Terms {
   Validity validity;
 };
 
-// Builds the contents of a PAC from its terms. The result borrows from both `terms` and `maker`.
-Result<PacContents> contents_for(const Terms& terms, AttributeMaker& maker);
+// Builds the contents of a PAC from its terms. The result borrows from both `spec` and `maker`.
+Result<PacContents> contents_for(const PacSpec& spec, AttributeMaker& maker);
 
 // A protector makes a PAC's check value, which is a signature or a seal.
 struct Protector {
@@ -54,7 +54,7 @@ class Issuer {
 
   // Returns the DER of a signed or sealed PAC. Fails if the PAC would be too large, or would expire after
   // 2049.
-  Result<Bytes> issue(const Terms& terms) const;
+  Result<Bytes> issue(const PacSpec& spec) const;
 
   // Signs or seals the given contents. Call it directly for contents that `issue` would never make, such as
   // test samples.

@@ -7,7 +7,7 @@ namespace sesame::pac {
 namespace {
 
 // Holds one method group, with its parameters sorted by what they test.
-struct Group {
+struct ParsedMethodGroup {
   bool names_acceptors = false;
   Controls controls;
   bool names_principals = false;
@@ -30,7 +30,7 @@ Result<> add_acceptors(const std::vector<MethodParameter>& parameters, Acceptors
   return {};
 }
 
-Result<> add_principals(const std::vector<MethodParameter>& parameters, Group& to) {
+Result<> add_principals(const std::vector<MethodParameter>& parameters, ParsedMethodGroup& to) {
   to.names_principals = true;
   for (const MethodParameter& parameter : parameters) {
     if (!parameter.attribute) {
@@ -41,7 +41,7 @@ Result<> add_principals(const std::vector<MethodParameter>& parameters, Group& t
   return {};
 }
 
-Result<> add_protection_value(const std::vector<MethodParameter>& parameters, Group& to) {
+Result<> add_protection_value(const std::vector<MethodParameter>& parameters, ParsedMethodGroup& to) {
   if (to.protection_value || parameters.size() != 1) {  // §4.1.3.1
     return fail(cause::pac_attributes, "a method group does not have exactly one protection value");
   }
@@ -53,7 +53,7 @@ Result<> add_protection_value(const std::vector<MethodParameter>& parameters, Gr
   return {};
 }
 
-Result<> add_method(const Method& method, Group& to) {
+Result<> add_method(const Method& method, ParsedMethodGroup& to) {
   static const std::vector<MethodParameter> kNone;
   const std::vector<MethodParameter>& parameters = method.parameters ? *method.parameters : kNone;
   if (method.id.predefined == MethodKind::control_protection_values)
@@ -67,14 +67,14 @@ Result<> add_method(const Method& method, Group& to) {
   return fail(cause::pac_attributes, "the PAC has a protection method that is not known");
 }
 
-Result<std::vector<Group>> groups_of(const PacContents& pac) {
+Result<std::vector<ParsedMethodGroup>> groups_of(const PacContents& pac) {
   if (!pac.protection || pac.protection->empty()) {
     return fail(cause::pac_attributes, "the PAC has no protection methods");
   }
-  std::vector<Group> groups;
+  std::vector<ParsedMethodGroup> groups;
   std::int32_t protection_values = 0;
   for (const MethodGroup& methods : *pac.protection) {
-    Group& group = groups.emplace_back();
+    ParsedMethodGroup& group = groups.emplace_back();
     for (const Method& method : methods) TRY(add_method(method, group));
     if (group.protection_value) group.control_index = ++protection_values;
     if (!group.names_acceptors) group.controls.targets.trust_groups = {std::string(kUniversalTrustGroup)};
@@ -83,7 +83,7 @@ Result<std::vector<Group>> groups_of(const PacContents& pac) {
 }
 
 // Says whether the group names the presenter, by her PPID or by her name (SESAME §4.1.3.2).
-bool is_primary_principal(const Presenter& presenter, const Group& group) {
+bool is_primary_principal(const Presenter& presenter, const ParsedMethodGroup& group) {
   const auto is_named = [&](const SecurityAttribute& held) {
     return std::ranges::count(group.principals, der::encode(held)) > 0;
   };
@@ -93,7 +93,7 @@ bool is_primary_principal(const Presenter& presenter, const Group& group) {
 
 // Says whether the presenter sent the control value whose hash is the group's protection value
 // (SESAME §4.1.3.1).
-bool knows_control_value(const Presenter& presenter, const Group& group) {
+bool knows_control_value(const Presenter& presenter, const ParsedMethodGroup& group) {
   return group.protection_value &&
          std::ranges::any_of(presenter.control_values, [&](const ControlValue& control) {
            return control.index == group.control_index &&
@@ -115,19 +115,20 @@ std::optional<std::string> qualifier_for(const Acceptors& acceptors, const Targe
 
 // Returns the target's standing in the group, if it has one. Being named as delegate-only outweighs being
 // among the group's targets, which may be all services.
-std::optional<Verdict> standing_in(const Group& group, const Target& target) {
-  for (const Standing standing : {Standing::delegate, Standing::delegate_only, Standing::target}) {
-    const ControlKind& kind = kControlKinds.at(static_cast<std::size_t>(standing));
+std::optional<Verdict> verdict_in(const ParsedMethodGroup& group, const Target& target) {
+  for (const AcceptorRole acceptor_role :
+       {AcceptorRole::delegate, AcceptorRole::delegate_only, AcceptorRole::target}) {
+    const ControlKind& kind = kControlKinds.at(static_cast<std::size_t>(acceptor_role));
     if (auto qualifier = qualifier_for(group.controls.*kind.acceptors, target)) {
-      return Verdict{.standing = standing, .qualifier = std::move(*qualifier)};
+      return Verdict{.acceptor_role = acceptor_role, .qualifier = std::move(*qualifier)};
     }
   }
   return std::nullopt;
 }
 
-Controls merged(const std::vector<Group>& groups) {
+Controls merged(const std::vector<ParsedMethodGroup>& groups) {
   Controls all;
-  for (const Group& group : groups) {
+  for (const ParsedMethodGroup& group : groups) {
     for (const ControlKind& kind : kControlKinds) {
       for (const auto list : {&Acceptors::names, &Acceptors::trust_groups}) {
         std::ranges::copy(group.controls.*kind.acceptors.*list,
@@ -138,7 +139,7 @@ Controls merged(const std::vector<Group>& groups) {
   return all;
 }
 
-Failure wrong_target(const std::vector<Group>& groups, const Target& target) {
+Failure wrong_target(const std::vector<ParsedMethodGroup>& groups, const Target& target) {
   const Controls all = merged(groups);
   Names words;
   for (const ControlKind& kind : kControlKinds)
@@ -147,10 +148,10 @@ Failure wrong_target(const std::vector<Group>& groups, const Target& target) {
               ", only at ", quote(join(words)));
 }
 
-Failure wrong_presenter(const std::vector<Group>& groups, std::string_view owner,
+Failure wrong_presenter(const std::vector<ParsedMethodGroup>& groups, std::string_view owner,
                         const Presenter& presenter) {
   const std::string pac = owner.empty() ? "the PAC" : cat("the PAC of ", quote(owner));
-  if (merged(groups).name_delegate(presenter.name)) {
+  if (merged(groups).has_delegate(presenter.name)) {
     return fail(cause::pac_wrong_presenter, quote(presenter.name), " presented ", pac,
                 " without its control value");
   }
@@ -163,27 +164,28 @@ Failure wrong_presenter(const std::vector<Group>& groups, std::string_view owner
 Result<Verdict> check_protection(const PacContents& pac, std::string_view owner, const Presenter& presenter,
                                  const Target& target) {
   TRY_ASSIGN(groups, groups_of(pac));
-  for (Group& group : groups) group.names_presenter = is_primary_principal(presenter, group);
-  const bool is_owner = presenter.name == owner || std::ranges::any_of(groups, &Group::names_presenter);
+  for (ParsedMethodGroup& group : groups) group.names_presenter = is_primary_principal(presenter, group);
+  const bool is_owner =
+      presenter.name == owner || std::ranges::any_of(groups, &ParsedMethodGroup::names_presenter);
   // Whoever is sent a control value learns it, so knowing one is not enough by itself.
-  const auto admits = [&](const Group& group) {
+  const auto admits = [&](const ParsedMethodGroup& group) {
     return (!group.names_principals && !group.protection_value) || group.names_presenter ||
            (knows_control_value(presenter, group) &&
-            (is_owner || group.controls.name_delegate(presenter.name)));
+            (is_owner || group.controls.has_delegate(presenter.name)));
   };
 
   bool names_target = false;
   std::optional<Verdict> best;
   for (std::size_t i = 0; i < groups.size(); ++i) {
-    std::optional<Verdict> verdict = standing_in(groups[i], target);
+    std::optional<Verdict> verdict = verdict_in(groups[i], target);
     names_target = names_target || verdict;
     if (!verdict || !admits(groups[i])) continue;
     verdict->is_from_owner = is_owner;
     verdict->group = i + 1;
-    if (!best || verdict->standing == Standing::delegate) best = verdict;
-    if (best->standing != verdict->standing)
-      best->standing = Standing::delegate;  // One group makes it a target, and another a delegate.
-    if (best->standing == Standing::delegate) break;
+    if (!best || verdict->acceptor_role == AcceptorRole::delegate) best = verdict;
+    if (best->acceptor_role != verdict->acceptor_role)
+      best->acceptor_role = AcceptorRole::delegate;  // One group makes it a target, and another a delegate.
+    if (best->acceptor_role == AcceptorRole::delegate) break;
   }
   if (best) return std::move(*best);
   return names_target ? wrong_presenter(groups, owner, presenter) : wrong_target(groups, target);
@@ -223,9 +225,11 @@ Report describe(const std::string& target, const Result<Verdict>& verdict) {
   report.set("service", target).set("accepted", verdict.has_value());
   if (!verdict)
     return report.set("reason", name_of(verdict.error().cause)).set("rule", verdict.error().message);
-  const std::string_view standing = kControlKinds.at(static_cast<std::size_t>(verdict->standing)).name;
-  return report.set("as", standing)
-      .set("rule", cat("method group ", verdict->group, " names ", verdict->qualifier, " as ", standing));
+  const std::string_view acceptor_role =
+      kControlKinds.at(static_cast<std::size_t>(verdict->acceptor_role)).name;
+  return report.set("as", acceptor_role)
+      .set("rule",
+           cat("method group ", verdict->group, " names ", verdict->qualifier, " as ", acceptor_role));
 }
 
 }  // namespace sesame::pac

@@ -27,11 +27,11 @@ struct Target {
 
 // A standing says whether a service may use a PAC's privileges (`target`), pass the PAC on (`delegate_only`),
 // or do both (`delegate`). The order is that of kControlKinds.
-enum class Standing : std::uint8_t { target, delegate, delegate_only };
+enum class AcceptorRole : std::uint8_t { target, delegate, delegate_only };
 
 // A verdict says how a PAC was accepted at a target, and by which rule.
 struct Verdict {
-  Standing standing = Standing::target;
+  AcceptorRole acceptor_role = AcceptorRole::target;
   bool is_from_owner = false;  // If this is false, a delegate presented the PAC.
   std::size_t group = 0;       // This is the method group that decided, counted from 1.
   std::string qualifier;       // This says in words how that group names the target.

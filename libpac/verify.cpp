@@ -64,9 +64,10 @@ Result<const Signer*> check_signature(const GeneralisedCertificate& certificate,
 
 // Checks the PAC's times, and returns when it stops being valid. Clock skew excuses a PAC that is early,
 // never one that is late.
-Result<Instant> check_times(const Validity& validity, const PacContents& pac, const Occasion& occasion) {
-  const Instant now = occasion.now;
-  if (now + occasion.clock_skew < validity.not_before) {
+Result<Instant> check_times(const Validity& validity, const PacContents& pac,
+                            const PresentationContext& presentation) {
+  const Instant now = presentation.now;
+  if (now + presentation.clock_skew < validity.not_before) {
     return fail(cause::pac_not_yet_valid, "the PAC is not valid until ", format_time(validity.not_before));
   }
   if (now >= validity.not_after) {
@@ -168,11 +169,12 @@ Result<Verdict> check_use(const PacContents& contents, const Claims& claims, Pre
 }
 
 Result<VerifiedPac> VerifiedPac::authenticate(const GeneralisedCertificate& certificate,
-                                              const std::vector<Signer>& signers, const Occasion& occasion) {
+                                              const std::vector<Signer>& signers,
+                                              const PresentationContext& presentation) {
   TRY_ASSIGN(contents, contents_of(certificate));
   const CommonContents& common = certificate.body.value.normal.value().common;
-  TRY_ASSIGN(signer, check_signature(certificate, common, signers, occasion.now));
-  TRY_ASSIGN(expires, check_times(common.validity, *contents, occasion));
+  TRY_ASSIGN(signer, check_signature(certificate, common, signers, presentation.now));
+  TRY_ASSIGN(expires, check_times(common.validity, *contents, presentation));
   TRY_ASSIGN(claims, Claims::of(certificate));
   TRY(check_revocation(*contents, claims, *signer));
   TRY(check_own_name(join(claims.privileges.access_identity), signer->realm));
@@ -186,13 +188,14 @@ Result<VerifiedPac> VerifiedPac::authenticate(const GeneralisedCertificate& cert
 }
 
 Result<VerifiedPac> VerifiedPac::verify(const GeneralisedCertificate& certificate,
-                                        const std::vector<Signer>& signers, const Occasion& occasion) {
-  TRY_ASSIGN(verified, authenticate(certificate, signers, occasion));
+                                        const std::vector<Signer>& signers,
+                                        const PresentationContext& presentation) {
+  TRY_ASSIGN(verified, authenticate(certificate, signers, presentation));
   TRY_ASSIGN(contents, contents_of(certificate));
-  Target target = occasion.target;
+  Target target = presentation.target;
   if (verified.is_foreign_)
     target.trust_groups.clear();  // A foreign trust group is not ours, even with the same name.
-  TRY_ASSIGN(verdict, check_use(*contents, verified.claims_, occasion.presenter, target));
+  TRY_ASSIGN(verdict, check_use(*contents, verified.claims_, presentation.presenter, target));
   verified.verdict_ = std::move(verdict);
   return verified;
 }

@@ -54,8 +54,8 @@ struct Signer {
   static Result<Signer> of(std::string realm, std::string name, const crypto::Certificate& certificate);
 };
 
-// An occasion says who presents a PAC, at which target, and when.
-struct Occasion {
+// Says who presents a PAC, at which target, and when.
+struct PresentationContext {
   Presenter presenter;
   Target target;
   Instant now;
@@ -75,7 +75,8 @@ class VerifiedPac {
   // Verifies one PAC by itself, and that the presenter may use it at the target. It does not enforce the mode
   // of delegation, which VerifiedChain does.
   static Result<VerifiedPac> verify(const GeneralisedCertificate& certificate,
-                                    const std::vector<Signer>& signers, const Occasion& occasion);
+                                    const std::vector<Signer>& signers,
+                                    const PresentationContext& presentation);
 
   // These accessors return what the PAC says. Another domain's claims have been cut down to what its
   // Admission lists.
@@ -95,7 +96,8 @@ class VerifiedPac {
 
   // Checks that the PAC is genuine, current and not revoked, whoever presents it.
   static Result<VerifiedPac> authenticate(const GeneralisedCertificate& certificate,
-                                          const std::vector<Signer>& signers, const Occasion& occasion);
+                                          const std::vector<Signer>& signers,
+                                          const PresentationContext& presentation);
 
   Claims claims_;
   bool is_foreign_ = false;

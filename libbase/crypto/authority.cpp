@@ -30,7 +30,7 @@ void add_to_subject(X509* certificate, int type, std::string_view wanted) {
           "naming a certificate's subject");
 }
 
-Handle<X509> draft(EVP_PKEY* subject, const CertificateTerms& terms) {
+Handle<X509> draft(EVP_PKEY* subject, const CertificateSpec& terms) {
   auto certificate = own(X509_new());
   X509* x = certificate.get();
   if (!terms.organisation.empty()) add_to_subject(x, NID_organizationName, terms.organisation);
@@ -87,7 +87,7 @@ Certificate sign(Handle<X509> certificate, X509* issuer, const PrivateKey& key) 
 }
 
 Certificate issue_leaf(const Authority& authority, EVP_PKEY* subject,
-                       const std::vector<Bytes>& kerberos_names, const CertificateTerms& terms) {
+                       const std::vector<Bytes>& kerberos_names, const CertificateSpec& terms) {
   constexpr std::array kUsages{"critical,digitalSignature", "critical,keyEncipherment",
                                "critical,digitalSignature,keyEncipherment"};
   X509* issuer = authority.certificate.get();
@@ -122,7 +122,7 @@ Result<> add_entry(X509_CRL* list, const RevokedCertificate& revoked) {
 
 }  // namespace
 
-Authority Authority::create(const CertificateTerms& terms) {
+Authority Authority::create(const CertificateSpec& terms) {
   const PrivateKey key = PrivateKey::generate();
   auto root = draft(key.public_key().get(), terms);
   X509* itself = root.get();
@@ -142,17 +142,17 @@ Result<Authority> Authority::from(Identity identity) {
 }
 
 Certificate Authority::issue(const PublicKey& subject, ByteView kerberos_name,
-                             const CertificateTerms& terms) const {
+                             const CertificateSpec& terms) const {
   return issue_leaf(*this, subject.get(), {to_bytes(kerberos_name)}, terms);
 }
 
 Certificate Authority::issue(const PublicKey& subject, const std::vector<Bytes>& kerberos_names,
-                             const CertificateTerms& terms) const {
+                             const CertificateSpec& terms) const {
   return issue_leaf(*this, subject.get(), kerberos_names, terms);
 }
 
 Certificate Authority::issue(const DsaKey& subject, const std::vector<Bytes>& kerberos_names,
-                             const CertificateTerms& terms) const {
+                             const CertificateSpec& terms) const {
   return issue_leaf(*this, subject.get(), kerberos_names, terms);
 }
 

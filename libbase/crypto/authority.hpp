@@ -10,7 +10,7 @@ namespace sesame::crypto {
 class DsaKey;
 
 // These terms say what goes into a new certificate, apart from its key and its Kerberos names.
-struct CertificateTerms {
+struct CertificateSpec {
   std::string common_name;
   Instant not_before;
   Instant not_after;
@@ -28,7 +28,7 @@ struct Authority {
   std::vector<Certificate> superiors;  // These are the rest of its chain, if it is not a root.
 
   // Makes a self-signed root with a new P-256 key. It may certify leaves, but no further authorities.
-  static Authority create(const CertificateTerms& terms);
+  static Authority create(const CertificateSpec& terms);
 
   // Makes an authority of an existing key and chain. Refuses a certificate that may not sign both
   // certificates and revocation lists.
@@ -36,11 +36,11 @@ struct Authority {
 
   // These overloads issue a leaf certificate for the key `subject`, with a random serial number. Each
   // Kerberos name is a DER KRB5PrincipalName, and becomes a subject alternative name.
-  Certificate issue(const PublicKey& subject, ByteView kerberos_name, const CertificateTerms& terms) const;
+  Certificate issue(const PublicKey& subject, ByteView kerberos_name, const CertificateSpec& terms) const;
   Certificate issue(const PublicKey& subject, const std::vector<Bytes>& kerberos_names,
-                    const CertificateTerms& terms) const;
+                    const CertificateSpec& terms) const;
   Certificate issue(const DsaKey& subject, const std::vector<Bytes>& kerberos_names,
-                    const CertificateTerms& terms) const;
+                    const CertificateSpec& terms) const;
 
   // Returns `leaf`, then this authority's certificate, then those of its superiors.
   std::vector<Certificate> chain_of(Certificate leaf) const;

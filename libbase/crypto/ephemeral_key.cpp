@@ -8,25 +8,26 @@
 
 namespace sesame::crypto {
 
-Bytes prime_of(Group group) {
-  const auto prime = hold<BN_free>(group == Group::modp_2048 ? BN_get_rfc3526_prime_2048(nullptr)
-                                                             : BN_get_rfc3526_prime_3072(nullptr));
-  require(prime && group != Group::x25519, "looking for a prime");
+Bytes prime_of(DhGroup group) {
+  const auto prime = hold<BN_free>(group == DhGroup::modp_2048 ? BN_get_rfc3526_prime_2048(nullptr)
+                                                               : BN_get_rfc3526_prime_3072(nullptr));
+  require(prime && group != DhGroup::x25519, "looking for a prime");
   Bytes octets(static_cast<std::size_t>(BN_num_bytes(prime.get())));
   BN_bn2bin(prime.get(), octets.data());
   return octets;
 }
 
-EphemeralKey::EphemeralKey(Group group) : group_(group) {
-  const bool is_curve = group == Group::x25519;
+EphemeralKey::EphemeralKey(DhGroup group) : group_(group) {
+  const bool is_curve = group == DhGroup::x25519;
   const auto context =
       hold<EVP_PKEY_CTX_free>(EVP_PKEY_CTX_new_from_name(nullptr, is_curve ? "X25519" : "DH", nullptr));
   EVP_PKEY* key = nullptr;
-  require(context && EVP_PKEY_keygen_init(context.get()) == 1 &&
-              (is_curve || EVP_PKEY_CTX_set_group_name(
-                               context.get(), group == Group::modp_2048 ? "modp_2048" : "modp_3072") == 1) &&
-              EVP_PKEY_generate(context.get(), &key) == 1,
-          "making an ephemeral key");
+  require(
+      context && EVP_PKEY_keygen_init(context.get()) == 1 &&
+          (is_curve || EVP_PKEY_CTX_set_group_name(
+                           context.get(), group == DhGroup::modp_2048 ? "modp_2048" : "modp_3072") == 1) &&
+          EVP_PKEY_generate(context.get(), &key) == 1,
+      "making an ephemeral key");
   key_ = own(key);
 }
 
@@ -41,7 +42,7 @@ Bytes EphemeralKey::public_value() const {
 
 Result<Secret> EphemeralKey::agree(ByteView peer_value) const {
   const ErrorScope scope;
-  const bool is_curve = group_ == Group::x25519;
+  const bool is_curve = group_ == DhGroup::x25519;
   const auto peer = own(EVP_PKEY_new());
   const auto context = hold<EVP_PKEY_CTX_free>(EVP_PKEY_CTX_new_from_pkey(nullptr, key_.get(), nullptr));
   require(context && EVP_PKEY_copy_parameters(peer.get(), key_.get()) == 1 &&

@@ -8,16 +8,16 @@
 namespace sesame::crypto {
 
 // These are the Diffie-Hellman groups: the curve of RFC 7748, and two finite fields of RFC 3526.
-enum class Group : std::uint8_t { x25519, modp_2048, modp_3072 };
+enum class DhGroup : std::uint8_t { x25519, modp_2048, modp_3072 };
 
 // Returns the prime of a finite-field group, big-endian. The generator is 2. It throws for `x25519`.
-Bytes prime_of(Group group);
+Bytes prime_of(DhGroup group);
 
 // Holds a Diffie-Hellman key pair that is made for one exchange.
 class EphemeralKey {
  public:
   // Generates a new key in `group`.
-  explicit EphemeralKey(Group group);
+  explicit EphemeralKey(DhGroup group);
 
   // Returns the value to send to the peer. In a finite field, this value and the shared secret are as long as
   // the prime, with any leading zeros.
@@ -28,7 +28,7 @@ class EphemeralKey {
   Result<Secret> agree(ByteView peer_value) const;
 
  private:
-  Group group_;
+  DhGroup group_;
   Handle<EVP_PKEY> key_;
 };
 

@@ -39,14 +39,14 @@ Buffer write_out(Write write) {
 // Returns the DER of `value`. Pass Secret as `Buffer` if the value holds a key.
 template <class Buffer = Bytes, class T>
 Buffer encode(const T& value) {
-  return write_out<Buffer>([&](Writer& out) { Usual::write(out, value); });
+  return write_out<Buffer>([&](Writer& out) { DefaultForm::write(out, value); });
 }
 
 // Encodes `value` inside an explicit `tag`. It is for a type that several messages share, each under a tag of
 // its own.
 template <class Buffer = Bytes, class T>
 Buffer encode_tagged(Tag tag, const T& value) {
-  return write_out<Buffer>([&](Writer& out) { out.wrap(tag, [&] { Usual::write(out, value); }); });
+  return write_out<Buffer>([&](Writer& out) { out.wrap(tag, [&] { DefaultForm::write(out, value); }); });
 }
 
 // Returns the ASN.1 name of T for error messages, or "value" if T has no table.
@@ -70,14 +70,14 @@ Result<T> read_in(ByteView input, Read read) {
 // Decodes one value, which must take up all of `input`.
 template <class T>
 Result<T> decode(ByteView input) {
-  return read_in<T>(input, [](Reader& in, T& value) { return Usual::read(in, value) && in.finish(); });
+  return read_in<T>(input, [](Reader& in, T& value) { return DefaultForm::read(in, value) && in.finish(); });
 }
 
 // Decodes what `encode_tagged` writes, which must take up all of `input`.
 template <class T>
 Result<T> decode_tagged(Tag tag, ByteView input) {
   return read_in<T>(input, [tag](Reader& in, T& value) {
-    return in.enter(tag, [&](Reader& inner) { return Usual::read(inner, value); }) && in.finish();
+    return in.enter(tag, [&](Reader& inner) { return DefaultForm::read(inner, value); }) && in.finish();
   });
 }
 
@@ -85,7 +85,7 @@ Result<T> decode_tagged(Tag tag, ByteView input) {
 // parts (RFC 3961 §3) and for what we pad ourselves.
 template <class T>
 Result<T> decode_padded(ByteView input) {
-  return read_in<T>(input, [](Reader& in, T& value) { return Usual::read(in, value); });
+  return read_in<T>(input, [](Reader& in, T& value) { return DefaultForm::read(in, value); });
 }
 
 // Fails with `unsupported` unless `input` has the `expected` version. Every format of our own is a SEQUENCE
@@ -109,7 +109,7 @@ struct SetOf {
       for (std::string_view previous; !set.at_end();) {
         if (items.size() == kMaxItems) return set.refuse("it has too many items");
         const ByteView start = set.rest();
-        if (!Usual::read(set, items.emplace_back())) return false;
+        if (!DefaultForm::read(set, items.emplace_back())) return false;
         const std::string_view item = text_of(set.taken_since(start));
         if (item < std::exchange(previous, item)) return set.refuse("the set is out of order");
       }
@@ -120,7 +120,7 @@ struct SetOf {
   template <class T>
   static void write(Writer& out, const std::vector<T>& items) {
     if (items.size() == 1) {  // Most sets have one item, which needs no sorting.
-      out.wrap(kSet, [&] { Usual::write(out, items.front()); });
+      out.wrap(kSet, [&] { DefaultForm::write(out, items.front()); });
       return;
     }
     std::vector<Bytes> encodings(items.size());

@@ -21,13 +21,13 @@ struct ContentsOf {
 };
 
 // Adds a tag to `Form`, for an optional field that only its universal tag tells from the next field.
-template <Tag kOwnTag, class Form = Usual>
+template <Tag kOwnTag, class Form = DefaultForm>
 struct KnownBy : Form {
   static constexpr Tag kTag = kOwnTag;
 };
 
 // This form is [kNumber] IMPLICIT, for a SEQUENCE with a table or for a SEQUENCE OF items in the form `Item`.
-template <int kNumber, class Item = Usual>
+template <int kNumber, class Item = DefaultForm>
 struct Implicit {
   static constexpr Tag kTag = context(kNumber);
 

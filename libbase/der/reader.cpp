@@ -59,7 +59,7 @@ bool Reader::take_whole(ByteView& element) {
 }
 
 bool Reader::refuse(const char* problem) {
-  diagnosis_->blame(problem);
+  diagnosis_->set_problem(problem);
   return false;
 }
 

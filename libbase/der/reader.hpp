@@ -15,7 +15,7 @@ namespace sesame::der {
 class Diagnosis {  // NOLINT(*-member-init): only the fields that have been named are read.
  public:
   // Records what is wrong. The text is not copied, so it should be a literal.
-  void blame(const char* problem) { problem_ = problem; }
+  void set_problem(const char* problem) { problem_ = problem; }
   // Records the name of the next enclosing field.
   void within(const char* field);
   // Returns a `malformed` failure such as "malformed Type.field.inner: problem".

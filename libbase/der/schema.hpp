@@ -44,12 +44,12 @@ struct Encoded {
   const T* operator->() const { return &value; }
 };
 
-// `Usual` is the default form, and is defined below.
-struct Usual;
+// `DefaultForm` is the default form, and is defined below.
+struct DefaultForm;
 
 // A field is one row of a table: its explicit tag number, the member that holds it, its form, and its ASN.1
 // name for error messages.
-template <int kNumber, auto kMember, class Form = Usual>
+template <int kNumber, auto kMember, class Form = DefaultForm>
 struct Field {
   const char* name;
 };
@@ -100,7 +100,7 @@ struct Table {
 };
 
 // This form reads and writes a vector as a SEQUENCE OF items in the form `Form`.
-template <class Form = Usual>
+template <class Form = DefaultForm>
 struct SequenceOf {
   template <class T>
   static bool read(Reader& in, std::vector<T>& items) {
@@ -123,7 +123,7 @@ struct SequenceOf {
 };
 
 // This is the default form, which picks another form by the value's C++ type.
-struct Usual {
+struct DefaultForm {
   template <class T>
   static bool read(Reader& in, T& value) {
     return decltype(form_of(value))::read(in, value);
@@ -174,10 +174,10 @@ struct Usual {
 // This form is for an optional member whose absence means `kDefault`. DER forbids sending that value
 // (X.690 §11.5), so reading refuses it, and a writer must leave the member empty.
 template <auto kDefault>
-struct Default : Usual {
+struct Default : DefaultForm {
   template <class T>
   static bool read(Reader& in, T& value) {
-    return Usual::read(in, value) && (value != kDefault || in.refuse("a default value is spelled out"));
+    return DefaultForm::read(in, value) && (value != kDefault || in.refuse("a default value is spelled out"));
   }
 };
 

@@ -14,7 +14,7 @@ namespace {
 constexpr std::size_t kMaxCacheSize = 64U << 20U;
 
 Result<Opened<krb::CacheContents>> open_contents(Secret bytes, const std::optional<std::string>& path) {
-  auto decoded = krb::CacheContents::decode(bytes.view()).blaming(cause::no_credentials);
+  auto decoded = krb::CacheContents::decode(bytes.view()).with_cause(cause::no_credentials);
   TRY_ASSIGN(contents, path ? std::move(decoded).within("cannot read ", quote(*path)) : std::move(decoded));
   return Opened<krb::CacheContents>{std::move(bytes), std::move(contents)};
 }

@@ -66,13 +66,13 @@ class TlsStream {
 // stay the same.
 Result<CertificateLogin> CertificateLogin::open(const std::string& path) {
   thread_local std::map<crypto::Sha256, std::pair<crypto::Identity, std::shared_ptr<Cache>>> known;
-  TRY_ASSIGN(pem, read_key_file(path).blaming(cause::no_credentials));
+  TRY_ASSIGN(pem, read_key_file(path).with_cause(cause::no_credentials));
   const crypto::Sha256 hash = crypto::sha256({pem.view()});
   if (!known.contains(hash)) {
     TRY_ASSIGN(identity, crypto::Identity::from_pem(pem.view())
                              .within("cannot read ", quote(path))
-                             .blaming(cause::no_credentials));
-    TRY_ASSIGN(names, ecma::names_in(identity.certificate()).blaming(cause::no_credentials));
+                             .with_cause(cause::no_credentials));
+    TRY_ASSIGN(names, ecma::names_in(identity.certificate()).with_cause(cause::no_credentials));
     const auto cache = Cache::in_memory();
     TRY(cache->replace(krb::encode_cache(names.front()).view()));
     if (known.size() >= kMaxIdentities) known.clear();

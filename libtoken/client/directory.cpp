@@ -19,7 +19,7 @@ Result<crypto::Certificate> fetch_certificate(const ClientSettings& settings,
   TRY_ASSIGN(reply, call_pas_openly(settings, pas, rpc::Operation::get_certificate, bytes_of(name)));
   TRY_ASSIGN(certificates, der::decode<std::vector<der::Any>>(reply.view()));
   return crypto::Certificate::from_der(certificates.empty() ? ByteView() : certificates.front().element)
-      .blaming(cause::bad_certificate);
+      .with_cause(cause::bad_certificate);
 }
 
 std::string crl_path(const ClientSettings& settings) {

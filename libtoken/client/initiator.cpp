@@ -109,8 +109,9 @@ void Initiator::forget_served_login() const {
 
 Result<Opened<rpc::Delegation>> Initiator::delegation() const {
   TRY_ASSIGN(contents, delegated->read());
-  TRY_ASSIGN(found,
-             entry_in<rpc::Delegation>(contents.value, rpc::kDelegationEntry).blaming(cause::no_credentials));
+  TRY_ASSIGN(
+      found,
+      entry_in<rpc::Delegation>(contents.value, rpc::kDelegationEntry).with_cause(cause::no_credentials));
   if (!found || found->pacs.empty())
     return fail(cause::no_credentials, "the credential cache holds no delegation");
   if (current_time() >= found->expires) {

@@ -14,7 +14,7 @@ Result<Presentation> as_owner(const std::string& target, bool may_delegate, rpc:
                               Session& session, const ClientSettings& settings) {
   TRY_ASSIGN(own, session.pac(settings, request));
   TRY_ASSIGN(claims, pac::Claims::of(own.pac));
-  const bool delegates = may_delegate && claims.controls.name_delegate(target);
+  const bool delegates = may_delegate && claims.controls.has_delegate(target);
   if (may_delegate && !delegates) trace("not delegating: the PAC does not name ", target, " as a delegate");
   if (delegates && claims.controls.mode == pac::Mode::traced) {
     request.link = pac::Link{.next = target};
@@ -36,7 +36,7 @@ Result<Presentation> as_delegate(const std::string& target, bool may_delegate, c
   TRY_ASSIGN(delegation, who.delegation());
   const pac::Controls controls = delegation->initiator.claims.controls;
   Presentation sent{.control_values = delegation->control_values,
-                    .delegates = may_delegate && controls.name_delegate(target),
+                    .delegates = may_delegate && controls.has_delegate(target),
                     .initiator = delegation->initiator,
                     .expires = delegation->expires};
   for (const ByteView each : delegation->pacs) sent.pacs.push_back({.certificate = {each}});

@@ -47,7 +47,7 @@ Result<> KnownDomain::adopt_signers(std::vector<Bytes> certificates, Instant now
   for (const Bytes& certificate : certificates) {
     const auto certified = trust_.check(certificate, ecma::Part::pas, crypto::KeyUsage::signing, now)
                                .within("the PAS's certificate is not trusted")
-                               .blaming(cause::untrusted_signer);
+                               .with_cause(cause::untrusted_signer);
     for (std::size_t kind = 0; certified && kind < signers_.size(); ++kind) {
       auto signer = ecma::signer_for(static_cast<ecma::Signing>(kind), trust_.realm(), certified->name.text(),
                                      certified->certificate);

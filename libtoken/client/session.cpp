@@ -56,7 +56,7 @@ std::string Session::slot_for(std::string_view prefix, ByteView key,
 Result<std::optional<StoredPac>> Session::stored_pac(const std::string& entry) const {
   return entry_in<StoredPac>(contents(), entry)
       .within("the cached PAC is unreadable, so log in again")
-      .blaming(cause::no_credentials);
+      .with_cause(cause::no_credentials);
 }
 
 Result<rpc::PacRequest> Session::choice() const {

@@ -11,7 +11,7 @@ Result<Framed> unframe(ByteView token) {
   if (!outer.take(der::application(0), contents) || !outer.finish()) return diagnosis.failure("token");
   der::Reader in(contents, diagnosis);
   der::Oid mechanism;
-  if (!der::Usual::read(in, mechanism)) return diagnosis.failure("token");
+  if (!der::DefaultForm::read(in, mechanism)) return diagnosis.failure("token");
   return Framed{mechanism, in.rest()};
 }
 

@@ -21,8 +21,8 @@ Result<ByteView> unframe(ByteView token, der::Oid mechanism);
 template <class Inner>
 void write_frame(der::Writer& out, der::Oid mechanism, const Inner& inner) {
   out.wrap(der::application(0), [&] {
-    der::Usual::write(out, inner);
-    der::Usual::write(out, mechanism);
+    der::DefaultForm::write(out, inner);
+    der::DefaultForm::write(out, mechanism);
   });
 }
 

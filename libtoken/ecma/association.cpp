@@ -50,7 +50,7 @@ ByteView Association::associated_data(const MessageContents& header) {
     return MutableBytes(associated_);
   };
   der::write_into(allocator, [&](der::Writer& out) {
-    der::Usual::write(out, header);
+    der::DefaultForm::write(out, header);
     out.prepend(mechanism_->encoded_oid);
   });
   return associated_;
@@ -274,7 +274,8 @@ Bytes Association::delete_token(Instant now) {
 // Anybody can make an ErrorToken, so one is reported and changes nothing.
 Result<> Association::process_token(ByteView token) {
   TRY(check_error_token(token));
-  TRY_ASSIGN(deletion, decode_token<ContextDeleteToken>(token, *mechanism_).blaming(cause::bad_delete_token));
+  TRY_ASSIGN(deletion,
+             decode_token<ContextDeleteToken>(token, *mechanism_).with_cause(cause::bad_delete_token));
   if (!same_bytes(deletion.contents->token_type, kDeleteTokenType) ||
       !same_bytes(deletion.contents->association_id, state_.id) ||
       !sealer().verify(deletion.contents.bytes, deletion.seal)) {

@@ -51,7 +51,7 @@ std::string common_name_of(const krb::Principal& name) {
 }
 
 Result<krb::Principal> principal_named(std::string_view directory_name, const std::string& default_realm) {
-  TRY_ASSIGN(encoded, crypto::parse_name(directory_name).blaming(cause::bad_name));
+  TRY_ASSIGN(encoded, crypto::parse_name(directory_name).with_cause(cause::bad_name));
   TRY_ASSIGN(components, crypto::components_of(encoded));
   std::string realm = default_realm;
   std::string common_name;
@@ -74,7 +74,7 @@ Result<krb::Principal> principal_named(std::string_view directory_name, const st
 Result<std::vector<krb::Principal>> names_in(const crypto::Certificate& certificate) {
   std::vector<krb::Principal> names;
   for (const Bytes& encoded : certificate.kerberos_names()) {
-    TRY_ASSIGN(name, der::decode<krb::CertifiedName>(encoded).blaming(cause::bad_certificate));
+    TRY_ASSIGN(name, der::decode<krb::CertifiedName>(encoded).with_cause(cause::bad_certificate));
     names.push_back(krb::Principal::of(name.name, name.realm));
   }
   if (names.empty()) {
@@ -107,7 +107,7 @@ Bytes DomainTrust::crl() const {
 
 Result<Certified> DomainTrust::check(ByteView certificate, Part part, crypto::KeyUsage usage,
                                      Instant now) const {
-  TRY_ASSIGN(leaf, crypto::Certificate::from_der(certificate).blaming(cause::bad_certificate));
+  TRY_ASSIGN(leaf, crypto::Certificate::from_der(certificate).with_cause(cause::bad_certificate));
   TRY_ASSIGN(path, trust_.check(leaf, {}, usage, now));
   TRY_ASSIGN(names, names_in(leaf));
   krb::Principal name = std::move(names.front());

@@ -157,7 +157,7 @@ Result<Opened<std::vector<pac::ControlValue>>> open_control_values(const pac::Ce
   return krb::unseal<Values>(basic_key, krb::Usage::control_values,
                              {basic_key.type().number, {}, to_bytes(*encrypted)})
       .within("cannot open the control values")
-      .blaming(cause::pac_protection);
+      .with_cause(cause::pac_protection);
 }
 
 }  // namespace sesame::ecma

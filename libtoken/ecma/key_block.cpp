@@ -206,8 +206,9 @@ Result<> SignedBlock::read_request(ByteView part) {
 Result<SignedBlock> SignedBlock::read(const Mechanism& mechanism, const KeyBlock& block) {
   SignedBlock read(mechanism, block.scheme);
   TRY((block.scheme == Scheme::hybrid ? read.read_public_ticket(block.part) : read.read_request(block.part))
-          .blaming(cause::bad_key_block));
-  TRY_ASSIGN(certificate, crypto::Certificate::from_der(read.certificate_).blaming(cause::bad_certificate));
+          .with_cause(cause::bad_key_block));
+  TRY_ASSIGN(certificate,
+             crypto::Certificate::from_der(read.certificate_).with_cause(cause::bad_certificate));
   TRY_ASSIGN(names, names_in(certificate));
   read.claimed_domain_ = names.front().realm;
   return read;
@@ -218,7 +219,7 @@ Result<> SignedBlock::check_target(const krb::Principal& target) const {
   if (scheme_ == Scheme::asymmetric) return {};
   if (goes_to_kds(scheme_)) {
     if (!key_.target) return fail(cause::bad_key_block, "the key block does not name its target");
-    TRY_ASSIGN(named, mechanism_->dialect->decode_name(*key_.target).blaming(cause::bad_key_block));
+    TRY_ASSIGN(named, mechanism_->dialect->decode_name(*key_.target).with_cause(cause::bad_key_block));
     if (named == target.text()) return {};
   } else if (ticket_ && krb::Principal::of(ticket_->server, target.realm) == target) {
     return {};
@@ -276,7 +277,7 @@ Result<BasicKey> SignedBlock::open(const DomainTrust& trust, const krb::Principa
 
   krb::KeySet keys;
   keys.push_back({0, std::move(key)});
-  TRY_ASSIGN(ticket, krb::OpenTicket::open(*ticket_, keys, clock).blaming(cause::bad_key_block));
+  TRY_ASSIGN(ticket, krb::OpenTicket::open(*ticket_, keys, clock).with_cause(cause::bad_key_block));
   TRY_ASSIGN(basic, BasicKey::of(ticket));
   if (basic.client.realm != trust.realm()) {
     return fail(cause::untrusted_path, "the KDS of ", quote(trust.realm()), " cannot speak for ",

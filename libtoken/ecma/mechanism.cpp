@@ -85,11 +85,11 @@ Bytes Dialect::encode_name(std::string_view text) const {
 Result<std::string> Dialect::decode_name(der::Any encoded) const {
   if (!is_sesame) {
     TRY_ASSIGN(identifier, der::decode<pac::Identifier>(encoded.element));
-    TRY_ASSIGN(text, pac::text_in(identifier).blaming(cause::malformed));
+    TRY_ASSIGN(text, pac::text_in(identifier).with_cause(cause::malformed));
     return std::string(text);
   }
   TRY_ASSIGN(attribute, der::decode<pac::SecurityAttribute>(encoded.element));
-  TRY_ASSIGN(names, pac::names_in(attribute).blaming(cause::malformed));
+  TRY_ASSIGN(names, pac::names_in(attribute).with_cause(cause::malformed));
   if (attribute.type.object_id == der::Oid(pac::kAcceptorName) && names.size() == 1)
     return std::move(names.front());
   return fail(cause::malformed, "the target's name is not one acceptor name");

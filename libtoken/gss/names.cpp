@@ -73,7 +73,7 @@ Result<Name> import_exported(const Mechanism& mechanism, ByteView token) {
   }
   TRY_ASSIGN(name, Name::of(mechanism, text_of(text)));
   if (id == kExportedTokenId || !is_ours) return name;  // The attributes of MIT's names mean nothing to us.
-  TRY_ASSIGN(claimed, der::decode<std::vector<NameAttribute>>(attributes).blaming(cause::bad_name));
+  TRY_ASSIGN(claimed, der::decode<std::vector<NameAttribute>>(attributes).with_cause(cause::bad_name));
   for (NameAttribute& attribute : claimed) name.attributes.push_back({std::move(attribute)});
   return name;
 }

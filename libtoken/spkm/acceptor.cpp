@@ -102,7 +102,7 @@ class Acceptor final : public Handshaker {
         return fail(cause::malformed, "the request is signed, but does not say by whom");
       return std::nullopt;
     }
-    TRY_ASSIGN(name, Name::directory(token.contents->source_name->element).blaming(cause::malformed));
+    TRY_ASSIGN(name, Name::directory(token.contents->source_name->element).with_cause(cause::malformed));
     TRY_ASSIGN(signer, certified_key(config(), request.certification, name, crypto::KeyUsage::signing, now));
     TRY(check_signed(token.algorithm, token.contents.bytes, token.integrity, signer.key));
     // The name must match exactly. Otherwise ALICE could sign alice's request as her own, and have alice's
@@ -116,7 +116,7 @@ class Acceptor final : public Handshaker {
 
   Result<Name> check_target(ByteView wire_name) const {
     const crypto::Certificate& own = identity()->certificate();
-    TRY_ASSIGN(asked, Name::directory(wire_name).blaming(cause::malformed));
+    TRY_ASSIGN(asked, Name::directory(wire_name).with_cause(cause::malformed));
     const Name spelled = Name::spelled_by(wire_name).value_or(asked);
     if (asked.in(own) || spelled.in(own)) return Name::holder_of(own);
     return fail(cause::not_served_here, "the request is for ", quote(spelled.text()), ", and this is ",

@@ -36,7 +36,7 @@ Bytes identifier_of(const der::OidConstant& oid, ByteView parameters = {}) {
 }
 
 // PKCS #3's DHParameter.
-Bytes group_identifier(crypto::Group group) {
+Bytes group_identifier(crypto::DhGroup group) {
   Bytes prime{0};
   append(prime, crypto::prime_of(group));
   return identifier_of({1, 2, {840, 113549, 1, 3, 1}}, der::write_out([&](der::Writer& out) {
@@ -78,8 +78,8 @@ const std::vector<Algorithm>& all_algorithms() {
        qop_half(kMedium, 0, 1)},
 
       {Id::x25519, "X25519", Kind::agreement, false, identifier_of({1, 3, {101, 110}})},
-      {Id::dh_3072, "DH-3072", Kind::agreement, false, group_identifier(crypto::Group::modp_3072)},
-      {Id::dh_2048, "DH-2048", Kind::agreement, false, group_identifier(crypto::Group::modp_2048)},
+      {Id::dh_3072, "DH-3072", Kind::agreement, false, group_identifier(crypto::DhGroup::modp_3072)},
+      {Id::dh_2048, "DH-2048", Kind::agreement, false, group_identifier(crypto::DhGroup::modp_2048)},
       {Id::rsa_oaep, "RSA-OAEP", Kind::transport, false, to_bytes(contents_of(crypto::rsa_oaep_algorithm()))},
       {Id::rsa_pkcs1, "RSAEncryption", Kind::transport, true,
        identifier_of({1, 2, {840, 113549, 1, 1, 1}}, kNull)},

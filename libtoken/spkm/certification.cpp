@@ -35,7 +35,7 @@ Result<CertifiedKey> check_chain(const crypto::Trust& trust, const crypto::Certi
     return fail(cause::wrong_certificate, "the certificate is for ", quote(Name::holder_of(leaf).text()),
                 ", not for ", quote(name.text()));
   }
-  TRY_ASSIGN(key, leaf.public_key().blaming(cause::bad_certificate));
+  TRY_ASSIGN(key, leaf.public_key().with_cause(cause::bad_certificate));
   return CertifiedKey{leaf, std::move(key), std::move(*certified), path.not_after()};
 }
 
@@ -44,7 +44,7 @@ Result<CertifiedKey> check_chain(const crypto::Trust& trust, const crypto::Certi
 Result<> check_holder(const crypto::Certificate& certificate) {
   TRY(Name::directory(certificate.subject_name())
           .within("the certificate's subject")
-          .blaming(cause::bad_certificate));
+          .with_cause(cause::bad_certificate));
   const Name holder = Name::holder_of(certificate);
   if (holder.principal() != nullptr && ecma::part_of(*holder.principal()) != ecma::Part::user) {
     return fail(cause::wrong_certificate, "the certificate of ", quote(holder.text()),

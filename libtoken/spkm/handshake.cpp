@@ -24,7 +24,7 @@ Failure no_identity(Role role) {
 Result<Name> own_name(const LocalConfig& config, Role role, const std::optional<Name>& wanted) {
   if (!config.identity) return no_identity(role);
   const crypto::Certificate& certificate = config.identity->certificate();
-  TRY(check_holder(certificate).blaming(cause::no_credentials));
+  TRY(check_holder(certificate).with_cause(cause::no_credentials));
   Name holder = Name::holder_of(certificate);
   if (config.clock() >= certificate.not_after()) {
     return fail(cause::credentials_expired, "the certificate of ", quote(holder.text()), " expired at ",

@@ -15,9 +15,9 @@ constexpr std::size_t kMaxTransportedKeySize = 1024;
 }  // namespace
 
 KeyPart KeyPart::for_agreement(const Algorithm& algorithm) {
-  crypto::Group group = crypto::Group::x25519;
-  if (algorithm.id == Algorithm::Id::dh_2048) group = crypto::Group::modp_2048;
-  if (algorithm.id == Algorithm::Id::dh_3072) group = crypto::Group::modp_3072;
+  crypto::DhGroup group = crypto::DhGroup::x25519;
+  if (algorithm.id == Algorithm::Id::dh_2048) group = crypto::DhGroup::modp_2048;
+  if (algorithm.id == Algorithm::Id::dh_3072) group = crypto::DhGroup::modp_3072;
   crypto::EphemeralKey made(group);
   return {made.public_value(), std::move(made)};
 }

@@ -58,14 +58,14 @@ Result<LocalConfig> read_config(const Sources& sources) {
   TRY_ASSIGN(suite, Suite::parse(sources.algorithms, sources.allow_legacy).within("SESAME_SPKM_ALGORITHMS"));
   std::optional<crypto::Identity> identity;
   if (!sources.identity.empty()) {
-    TRY_ASSIGN(loaded, crypto::Identity::load(sources.identity).blaming(cause::no_credentials));
+    TRY_ASSIGN(loaded, crypto::Identity::load(sources.identity).with_cause(cause::no_credentials));
     identity = std::move(loaded);
   }
-  TRY_ASSIGN(anchors, load_anchors(sources, identity).blaming(cause::no_credentials));
-  TRY_ASSIGN(lists, load_lists(sources).blaming(cause::bad_settings));
+  TRY_ASSIGN(anchors, load_anchors(sources, identity).with_cause(cause::no_credentials));
+  TRY_ASSIGN(lists, load_lists(sources).with_cause(cause::bad_settings));
   TRY_ASSIGN(peers, (sources.peers.empty() ? std::vector<crypto::Certificate>()
                                            : crypto::Certificate::load_all(sources.peers))
-                        .blaming(cause::bad_settings));
+                        .with_cause(cause::bad_settings));
   return LocalConfig{std::move(identity), crypto::Trust(std::move(anchors), std::move(lists)),
                      std::move(peers), std::move(suite), sources.clock_skew};
 }

@@ -40,7 +40,7 @@ using AlgorithmId = ByteView;
 // These tell the DER codec how SPKM's fields are encoded.
 namespace form {
 
-template <auto kMember, class Form = der::Usual>
+template <auto kMember, class Form = der::DefaultForm>
 using Field = der::Field<der::kUntagged, kMember, Form>;
 
 using Algorithm = der::ContentsOf<der::kSequence>;

@@ -25,7 +25,7 @@ Result<runtime::Service> prepare(const runtime::StartContext& start) {
     }
     service.streams.push_back(endpoint);
   }
-  TRY(kdc::Realm::open(start.settings, start.audit, store::Reach::all_keys));
+  TRY(kdc::Realm::open(start.settings, start.audit, store::KeyAccess::all_keys));
   TRY_ASSIGN(identity, Identity::load(start.settings));
   TRY_ASSIGN(relay_keys, kdc::load_relay_keys(start.settings));
   service.traffic.relay_keys = std::move(relay_keys);
@@ -39,7 +39,7 @@ Result<runtime::Service> prepare(const runtime::StartContext& start) {
   };
   service.on_stop = [start, shared] { shared->lockout->write_all(start.settings); };
   service.make_handler = [start, shared]() -> Result<std::unique_ptr<runtime::Handler>> {
-    TRY_ASSIGN(realm, kdc::Realm::open(start.settings, start.audit, store::Reach::all_keys));
+    TRY_ASSIGN(realm, kdc::Realm::open(start.settings, start.audit, store::KeyAccess::all_keys));
     return std::make_unique<AuthenticationServer>(std::move(realm), shared);
   };
   return service;

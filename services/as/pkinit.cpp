@@ -28,7 +28,7 @@ Result<Instant> check_signer(const std::optional<crypto::Certificate>& signer,
   if (!signer) return fail(cause::bad_signature, "the request is not signed");
   TRY(signer->check_signer(preauth.identity.authority, preauth.exchange.clock().now)
           .within("the certificate")
-          .blaming(cause::bad_certificate));
+          .with_cause(cause::bad_certificate));
   if (!signer->has_purpose(krb::kClientPurpose)) {
     return fail(cause::bad_certificate, "the certificate is not for logging in");
   }

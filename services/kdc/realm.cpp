@@ -5,15 +5,16 @@
 
 namespace sesame::kdc {
 
-Result<Realm> Realm::open(const Settings& settings, const telemetry::AuditLog& audit, store::Reach reach) {
+Result<Realm> Realm::open(const Settings& settings, const telemetry::AuditLog& audit,
+                          store::KeyAccess key_access) {
   if (settings.foreign_kdc) {
     return fail(cause::bad_settings, quote(settings.path),
                 " says foreign_kdc, so the domain has no AS or KDS");
   }
   const store::Access access =
-      reach == store::Reach::all_keys ? store::Access::write_briefly : store::Access::read;
+      key_access == store::KeyAccess::all_keys ? store::Access::write_briefly : store::Access::read;
   TRY_ASSIGN(opened, store::Store::open(settings, access));
-  TRY_ASSIGN(keys, store::Keyring::open(settings, *opened, reach));
+  TRY_ASSIGN(keys, store::Keyring::open(settings, *opened, key_access));
   return Realm{settings, audit, std::move(opened), std::move(keys)};
 }
 

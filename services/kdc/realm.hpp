@@ -34,9 +34,10 @@ struct Realm {
   store::Keyring keyring;
   krb::RecentTickets tgts;
 
-  // Opens the store and the master keys within `reach`. Only the AS, which has every key, may write to the
-  // store.
-  static Result<Realm> open(const Settings& settings, const telemetry::AuditLog& audit, store::Reach reach);
+  // Opens the store and the master keys that `key_access` names. Only the AS, which has every key, may write
+  // to the store.
+  static Result<Realm> open(const Settings& settings, const telemetry::AuditLog& audit,
+                            store::KeyAccess key_access);
 
   // Returns the keys of one of the domain's own accounts.
   Result<krb::KeySet> keys_of(const krb::Principal& own);

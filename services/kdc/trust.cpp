@@ -36,7 +36,7 @@ Result<store::Names> realms_in(const krb::TransitedEncoding& transited) {
     const std::size_t end = std::min(text.find(',', start), text.size());
     std::string realm(text.substr(start, end - start));
     if (realm.ends_with('.') && !realms.empty()) realm += realms.back();
-    TRY(check_realm_name(realm).within("the ticket's path").blaming(cause::untrusted_path));
+    TRY(check_realm_name(realm).within("the ticket's path").with_cause(cause::untrusted_path));
     realms.push_back(std::move(realm));
     start = end + 1;
   }

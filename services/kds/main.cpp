@@ -15,7 +15,7 @@ Result<runtime::Service> prepare(const runtime::StartContext& start) {
   }
   TRY_ASSIGN(identity, crypto::Identity::load(settings.kds.signing_key, settings.kds.certificate));
   const auto make_handler = [start, identity]() -> Result<std::unique_ptr<runtime::Handler>> {
-    TRY_ASSIGN(realm, kdc::Realm::open(start.settings, start.audit, store::Reach::service_keys));
+    TRY_ASSIGN(realm, kdc::Realm::open(start.settings, start.audit, store::KeyAccess::service_keys));
     return std::make_unique<KeyDistributionServer>(std::move(realm), identity);
   };
   // A domain beside a foreign KDC has no master key, and this says so more clearly than loading one would.

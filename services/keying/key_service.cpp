@@ -102,7 +102,7 @@ struct Translated {
 // The ticket's `sname` is never read: only the key for the right target opens it.
 Result<Translated> open_interdomain(const KeyingContext& context, ByteView block,
                                     const krb::Principal& target) {
-  TRY_ASSIGN(sealed, der::decode<krb::Ticket>(block).blaming(cause::bad_key_block));
+  TRY_ASSIGN(sealed, der::decode<krb::Ticket>(block).with_cause(cause::bad_key_block));
   const std::string domain(sealed.realm);
   TRY_ASSIGN(shared, keys_shared_with(context.realm, domain, Direction::incoming));
   for (const krb::LongTermKey& held : shared) {

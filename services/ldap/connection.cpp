@@ -216,7 +216,7 @@ Result<> Connection::secure(const std::string& url, const Settings::Ldap& server
 }
 
 Result<> Connection::bind(const Settings::LdapUser& user) {
-  TRY_ASSIGN(file, read_key_file(user.password_file).blaming(cause::directory_failure));
+  TRY_ASSIGN(file, read_key_file(user.password_file).with_cause(cause::directory_failure));
   std::string_view password = text_of(file.view());
   password = password.substr(0, password.find_first_of("\r\n"));
   constexpr std::string_view kByteOrderMark = "\xef\xbb\xbf";

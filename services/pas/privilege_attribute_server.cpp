@@ -252,15 +252,15 @@ Result<Secret> PrivilegeAttributeServer::issue_pac(const Requester& caller) cons
   }
 
   const Secret control_value = crypto::random_secret(controls.allow_delegation() ? kControlValueSize : 0);
-  const pac::Terms terms{std::move(privileges),
-                         std::move(holder),
-                         controls,
-                         control_value.view(),
-                         granted.link,
-                         pac::subject_of(caller.account.id, std::min(stamp, stamp_before_), mask),
-                         request.periods,
-                         serial,
-                         validity};
+  const pac::PacSpec terms{std::move(privileges),
+                           std::move(holder),
+                           controls,
+                           control_value.view(),
+                           granted.link,
+                           pac::subject_of(caller.account.id, std::min(stamp, stamp_before_), mask),
+                           request.periods,
+                           serial,
+                           validity};
   const auto issue_in = [&](const rpc::PacForm& form) -> Result<Bytes> {
     TRY_ASSIGN(issuer, issuer_for(form, *parts_.store, settings, parts_.keys, caller.now));
     return issuer.issue(terms);

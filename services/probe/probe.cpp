@@ -35,7 +35,7 @@ Result<Page> fetch_page(const Endpoint& monitor, std::string_view path) {
 }
 
 Result<Page> ask_page(const Endpoint& monitor, std::string_view path) {
-  return fetch_page(monitor, path).within("no answer at ", monitor.text()).blaming(cause::unreachable);
+  return fetch_page(monitor, path).within("no answer at ", monitor.text()).with_cause(cause::unreachable);
 }
 
 }  // namespace

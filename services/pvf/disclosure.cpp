@@ -23,12 +23,12 @@ rpc::Holder shown(const pac::VerifiedPac& pac, bool is_withheld) {
 
 // Only a traced chain keeps the PACs of those before the last delegate.
 Result<Secret> delegation_of(const pac::VerifiedChain& chain, const std::vector<pac::CertAndEcv>& presented,
-                             const pac::Occasion& occasion, const rpc::Holder& initiator) {
+                             const pac::PresentationContext& presentation, const rpc::Holder& initiator) {
   const bool is_traced = initiator.claims.controls.mode == pac::Mode::traced;
   rpc::Delegation delegation{.initiator = initiator,
-                             .delegate = occasion.target.name,
+                             .delegate = presentation.target.name,
                              .expires = is_traced ? chain.expires() : chain.first().expires(),
-                             .control_values = occasion.presenter.control_values};
+                             .control_values = presentation.presenter.control_values};
   for (const pac::CertAndEcv& each : std::span(presented).first(is_traced ? presented.size() : 1)) {
     delegation.pacs.push_back(each.certificate.bytes);
   }
@@ -38,12 +38,12 @@ Result<Secret> delegation_of(const pac::VerifiedChain& chain, const std::vector<
 }  // namespace
 
 Result<Disclosure> disclose(const pac::VerifiedChain& chain, const std::vector<pac::CertAndEcv>& presented,
-                            const pac::Occasion& occasion, bool may_delegate) {
+                            const pac::PresentationContext& presentation, bool may_delegate) {
   const pac::VerifiedPac& first = chain.first();
-  const pac::Standing standing = first.verdict().standing;
+  const pac::AcceptorRole acceptor_role = first.verdict().acceptor_role;
   Disclosure told;
   for (const pac::VerifiedPac& pac : chain.pacs()) {
-    told.holders.push_back(shown(pac, &pac == &first && standing == pac::Standing::delegate_only));
+    told.holders.push_back(shown(pac, &pac == &first && acceptor_role == pac::AcceptorRole::delegate_only));
   }
   const rpc::Holder& initiator = told.holders.front();
   told.attributes = rpc::attributes_of(initiator.claims.privileges, initiator.claims.issuer_domain);
@@ -51,10 +51,10 @@ Result<Disclosure> disclose(const pac::VerifiedChain& chain, const std::vector<p
     told.attributes.push_back({cat(kAttributePrefix, "delegate"), chain.delegates()});
   if (initiator.claims.privileges.access_identity.empty()) told.flags |= kAnonymityFlag;
 
-  if (may_delegate && standing != pac::Standing::target &&
-      first.claims().controls.name_delegate(occasion.target.name) &&
-      !occasion.presenter.control_values.empty()) {
-    TRY_ASSIGN(cache, delegation_of(chain, presented, occasion, initiator));
+  if (may_delegate && acceptor_role != pac::AcceptorRole::target &&
+      first.claims().controls.has_delegate(presentation.target.name) &&
+      !presentation.presenter.control_values.empty()) {
+    TRY_ASSIGN(cache, delegation_of(chain, presented, presentation, initiator));
     told.delegated = std::move(cache);
     told.flags |= kDelegationFlag;
   }

@@ -19,6 +19,6 @@ struct Disclosure {
 // Decides what the application learns from `chain`. `may_delegate` is the initiator's flag, as the basic key
 // sealed it.
 Result<Disclosure> disclose(const pac::VerifiedChain& chain, const std::vector<pac::CertAndEcv>& presented,
-                            const pac::Occasion& occasion, bool may_delegate);
+                            const pac::PresentationContext& presentation, bool may_delegate);
 
 }  // namespace sesame::pvf

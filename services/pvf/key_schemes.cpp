@@ -33,7 +33,7 @@ Result<KeySchemes::Entry> KeySchemes::open_anew(const ecma::Mechanism& mechanism
   std::optional<ecma::SignedBlock> signed_block;
   std::string realm;
   if (block.scheme == ecma::Scheme::interdomain) {
-    TRY_ASSIGN(ticket, der::decode<krb::Ticket>(block.part).blaming(cause::bad_key_block));
+    TRY_ASSIGN(ticket, der::decode<krb::Ticket>(block.part).with_cause(cause::bad_key_block));
     realm = ticket.realm;
   } else {
     TRY_ASSIGN(read, ecma::SignedBlock::read(mechanism, block));

@@ -123,22 +123,24 @@ Result<Secret> Validator::log_in(ByteView body, const runtime::Peer& caller,
 Result<pac::VerifiedChain> Validator::verify_pacs(const ecma::Mechanism& mechanism,
                                                   const std::vector<pac::CertAndEcv>& presented,
                                                   const OpenedKeyBlock& keyed,
-                                                  const pac::Occasion& occasion) {
+                                                  const pac::PresentationContext& presentation) {
   std::set<std::string_view> realms;
   for (const pac::CertAndEcv& each : presented | std::views::take(pac::kMaxDelegates + 1))
     realms.insert(claimed_domain(each));
   const auto verify = [&]() -> Result<pac::VerifiedChain> {
     std::vector<pac::Signer> signers;
     for (const std::string_view realm : realms) {
-      TRY_ASSIGN(domain, parts_.policy.domain(realm.empty() ? parts_.settings.realm : realm, occasion.now));
+      TRY_ASSIGN(domain,
+                 parts_.policy.domain(realm.empty() ? parts_.settings.realm : realm, presentation.now));
       // This is the usual case, and needs no copies.
       if (realms.size() == 1 && !mechanism.option->seals_pac) {
-        return pac::VerifiedChain::verify(presented, domain->signers(mechanism.profile->signing), occasion);
+        return pac::VerifiedChain::verify(presented, domain->signers(mechanism.profile->signing),
+                                          presentation);
       }
       std::ranges::move(signers_in(*domain, mechanism, *keyed.served.served_applications, *keyed.block),
                         std::back_inserter(signers));
     }
-    return pac::VerifiedChain::verify(presented, signers, occasion);
+    return pac::VerifiedChain::verify(presented, signers, presentation);
   };
   auto chain = verify();
   if (!chain.failed_with(cause::untrusted_signer) && !chain.failed_with(cause::untrusted_domain))
@@ -170,7 +172,7 @@ Result<Validator::OpenedKeyBlock> Validator::open_key_block(const ecma::Mechanis
   TRY_ASSIGN(name, mechanism.dialect->decode_name(part.target));
   context.audit_record.note("scheme", ecma::name_of(block.scheme));
   if (block.scheme == ecma::Scheme::intradomain) {  // ECMA-235 §5.2.1
-    TRY_ASSIGN(sealed, der::decode<krb::Ticket>(block.part).blaming(cause::bad_key_block));
+    TRY_ASSIGN(sealed, der::decode<krb::Ticket>(block.part).with_cause(cause::bad_key_block));
     if (const std::string named = krb::Principal::of(sealed.server, sealed.realm).text(); named != name) {
       return fail(cause::wrong_ticket, "the ticket is for ", quote(named), ", not the target ", quote(name));
     }
@@ -218,19 +220,21 @@ Result<Secret> Validator::validate_ecma(const RequestContext& context) {
   const auto& pacs = sealed.aef_part().pacs;
   if (!pacs || pacs->empty()) return fail(cause::no_pac, "the token carries no PAC");
   TRY_ASSIGN(control_values, ecma::open_control_values(pacs->front(), basic.key));
-  const pac::Occasion occasion{{basic.client.text(), basic.client.realm, basic.ppid, control_values.value},
-                               *keyed.served.target,
-                               clock.now,
-                               clock.skew};
-  TRY_ASSIGN(chain, verify_pacs(*mechanism, *pacs, keyed, occasion));
+  const pac::PresentationContext presentation{
+      {basic.client.text(), basic.client.realm, basic.ppid, control_values.value},
+      *keyed.served.target,
+      clock.now,
+      clock.skew};
+  TRY_ASSIGN(chain, verify_pacs(*mechanism, *pacs, keyed, presentation));
   note_chain(context.audit_record, chain);
   TRY(ecma::check_dialect(*mechanism, chain.first().claims(), pacs->size(), !control_values->empty()));
   TRY(check_login(basic, clock.now));
-  TRY_ASSIGN(told, disclose(chain, *pacs, occasion, sealed.aef_part().flags.has(ecma::AefFlag::delegation)));
+  TRY_ASSIGN(told,
+             disclose(chain, *pacs, presentation, sealed.aef_part().flags.has(ecma::AefFlag::delegation)));
   TRY(parts_.replays.admit(sealed.fingerprint(), sealed.made(), clock.now, context.caller.uid));
 
   ContextFacts facts{.initiator = told.holders.front().name,
-                     .target = occasion.target.name,
+                     .target = presentation.target.name,
                      .attributes = std::move(told.attributes),
                      .flags = told.flags | (is_bound ? kChannelBoundFlag : 0),
                      .expires = std::min(basic.expires, chain.expires())};
@@ -267,7 +271,7 @@ Result<Secret> Validator::validate_kerberos(const RequestContext& context) {
 
 Result<krb::KeySet> Validator::keys_of(const krb::Principal& service) const {
   if (parts_.settings.foreign_kdc)
-    return krb::load_keys(parts_.settings.pvf.keytab, service).blaming(cause::bad_key_block);
+    return krb::load_keys(parts_.settings.pvf.keytab, service).with_cause(cause::bad_key_block);
   constexpr std::size_t kMaxKeptNameSize = 512;  // A stranger chooses its length.
   const std::string name = service.text();
   if (const krb::KeySet* known = served_keys_.find(name)) return krb::copy_of(*known);

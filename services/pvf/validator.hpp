@@ -69,7 +69,8 @@ class Validator final : public runtime::Handler {
                                         const RequestContext& context);
   Result<pac::VerifiedChain> verify_pacs(const ecma::Mechanism& mechanism,
                                          const std::vector<pac::CertAndEcv>& presented,
-                                         const OpenedKeyBlock& keyed, const pac::Occasion& occasion);
+                                         const OpenedKeyBlock& keyed,
+                                         const pac::PresentationContext& presentation);
   Result<> check_login(const ecma::BasicKey& basic, Instant now);
   Result<ecma::BasicKey> basic_key_of(const krb::OpenTicket& ticket) const;
   Result<krb::KeySet> keys_of(const krb::Principal& service) const;

@@ -33,7 +33,7 @@ Result<rpc::TrustedDomain> trusted_domain(Store& store, const std::string& realm
     return fail(cause::untrusted_domain, realm, " has no ", is_incoming ? "incoming" : "outgoing",
                 " trust with ", quote(other), account && !record ? " that has a bundle" : "");
   }
-  TRY_ASSIGN(bundle, der::decode_versioned<rpc::Bundle>(*record).blaming(cause::internal));
+  TRY_ASSIGN(bundle, der::decode_versioned<rpc::Bundle>(*record).with_cause(cause::internal));
   TRY_ASSIGN(profile, store.profile(*account));
   TRY_ASSIGN(keys, store.keys(*account));
   return rpc::TrustedDomain{std::move(bundle),

@@ -40,7 +40,7 @@ bool is_among(ByteView password, const krb::KeySet& keys, std::int64_t depth) {
   return false;
 }
 
-Result<Keyring> Keyring::open(const Settings& settings, Store& store, Reach reach) {
+Result<Keyring> Keyring::open(const Settings& settings, Store& store, KeyAccess key_access) {
   if (settings.foreign_kdc) {
     return fail(cause::bad_settings, "beside a foreign KDC, passwords and keys are that KDC's to manage");
   }
@@ -48,7 +48,7 @@ Result<Keyring> Keyring::open(const Settings& settings, Store& store, Reach reac
   TRY_ASSIGN(service_master, MasterKeys::load(settings, MasterClass::service));
   TRY(service_master.active(store));
   keyring.service_master_ = std::move(service_master);
-  if (reach == Reach::all_keys) {
+  if (key_access == KeyAccess::all_keys) {
     TRY_ASSIGN(password_master, MasterKeys::load(settings, MasterClass::password));
     TRY(password_master.active(store));
     keyring.password_master_ = std::move(password_master);

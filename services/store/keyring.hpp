@@ -9,7 +9,7 @@
 namespace sesame::store {
 
 // Which master keys a program loads: only the one for services' keys, or also the one for users' keys.
-enum class Reach : std::uint8_t { service_keys, all_keys };
+enum class KeyAccess : std::uint8_t { service_keys, all_keys };
 
 // Creates the files of both master keys.
 Result<> create_master_keys(const Settings& settings);
@@ -29,7 +29,7 @@ bool is_among(ByteView password, const krb::KeySet& keys, std::int64_t depth);
 class Keyring {
  public:
   // Fails unless the service master key opens this store's keys.
-  static Result<Keyring> open(const Settings& settings, Store& store, Reach reach);
+  static Result<Keyring> open(const Settings& settings, Store& store, KeyAccess key_access);
 
   // Returns whether the password master key is loaded too.
   bool has_every_key() const { return password_master_.has_value(); }

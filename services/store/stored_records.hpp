@@ -113,7 +113,7 @@ struct StoreIdentity {
 // Decodes a value that was read from the store, and reports a failure as damage to the store.
 template <class T>
 Result<T> decode_stored(ByteView bytes) {
-  return der::decode<T>(bytes).within("the store is damaged").blaming(cause::internal);
+  return der::decode<T>(bytes).within("the store is damaged").with_cause(cause::internal);
 }
 
 }  // namespace sesame::store

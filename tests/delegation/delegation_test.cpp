@@ -177,13 +177,13 @@ TEST_F(Delegating, BothExplainCommandsGiveThePvfsVerdict) {
   const Shell alice = domain.login("alice", choice);
   const std::map<std::string, std::string> standings{
       {"ledger", "target"}, {"web", "delegate and target"}, {"queue", "delegate only"}, {"mail", ""}};
-  for (const auto& [service, standing] : standings) {
+  for (const auto& [service, acceptor_role] : standings) {
     Shell::Arguments by_policy{"sesamectl", "explain", "alice", service + "/h", "--json"};
     by_policy.insert(by_policy.end(), choice.begin(), choice.end());
     for (const auto& command : {by_policy, {"sesame", "explain", service + "/h", "--json"}}) {
       Fields report = fields_of(alice.must_run(command));
       EXPECT_EQ(report["accepted"] == "true", attempt(service).status.major == GSS_S_COMPLETE) << service;
-      EXPECT_EQ(report["as"], standing);
+      EXPECT_EQ(report["as"], acceptor_role);
       EXPECT_CONTAINS(report["rule"], service + "/h@R");
     }
   }

@@ -16,7 +16,7 @@ class BusyStore : public Requests {
   BusyStore() {
     settings.lockout.attempts = 3;
     as_handler = std::make_unique<as::AuthenticationServer>(
-        must(kdc::Realm::open(settings, log, store::Reach::all_keys)),
+        must(kdc::Realm::open(settings, log, store::KeyAccess::all_keys)),
         std::make_shared<as::SharedState>(must(as::Identity::load(settings)), lockout));
   }
 

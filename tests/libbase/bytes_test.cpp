@@ -136,7 +136,7 @@ Result<int> half(int number) {
 
 Result<int> quarter(int number) {
   TRY_ASSIGN(once, half(number));
-  TRY(half(once).within("step ", 2).blaming(cause::unsupported));
+  TRY(half(once).within("step ", 2).with_cause(cause::unsupported));
   return once / 2;
 }
 

@@ -44,9 +44,9 @@ class Protection : public ::testing::Test {
     return {{MethodKind::control_protection_values}, std::vector<MethodParameter>{{value}}};
   }
 
-  Result<Standing> check(std::vector<MethodGroup> groups) const {
+  Result<AcceptorRole> check(std::vector<MethodGroup> groups) const {
     TRY_ASSIGN(verdict, check_protection({.protection = std::move(groups)}, "alice@R", presenter, target));
-    return verdict.standing;
+    return verdict.acceptor_role;
   }
 
   AttributeMaker maker;
@@ -57,7 +57,7 @@ class Protection : public ::testing::Test {
 
 TEST_F(Protection, EmptyGroupPassesButAllowsNoDelegation) {
   presenter = {"bob@R", "R"};
-  EXPECT_EQ(must(check({MethodGroup()})), Standing::target);
+  EXPECT_EQ(must(check({MethodGroup()})), AcceptorRole::target);
 }
 
 TEST_F(Protection, PacWithoutGroupsIsRefused) {
@@ -152,10 +152,11 @@ TEST_F(Protection, DelegateOfOneGroupCannotUseAnothersControlValue) {
 TEST_F(Protection, DelegateOnlyIsNoTargetUnlessAnotherGroupSaysSo) {
   const Method carrier =
       method(MethodKind::delegate_only_qualification, {maker.name(kAcceptorName, "web@R")});
-  EXPECT_EQ(must(check({{carrier}})), Standing::delegate_only);
-  EXPECT_EQ(must(check({{for_target(kUniversalTrustGroup, kTrustGroup), carrier}})), Standing::delegate_only);
-  EXPECT_EQ(must(check({{carrier}, {for_target("web@R")}})), Standing::delegate);
-  EXPECT_EQ(must(check({{carrier, for_delegate("web@R")}})), Standing::delegate);
+  EXPECT_EQ(must(check({{carrier}})), AcceptorRole::delegate_only);
+  EXPECT_EQ(must(check({{for_target(kUniversalTrustGroup, kTrustGroup), carrier}})),
+            AcceptorRole::delegate_only);
+  EXPECT_EQ(must(check({{carrier}, {for_target("web@R")}})), AcceptorRole::delegate);
+  EXPECT_EQ(must(check({{carrier, for_delegate("web@R")}})), AcceptorRole::delegate);
 }
 
 // A method as §4.1.3.5 speaks of it, and the clause's sentences one by one. It shares no code with the PVF.
@@ -242,9 +243,9 @@ TEST_F(Protection, AgreesWithAPlainTranscriptionOnRandomGroups) {
         for (const auto& group : plain)
           std::ranges::transform(group, std::back_inserter(groups.emplace_back()), encode);
 
-        const auto standing = check(groups);
+        const auto acceptor_role = check(groups);
         std::string ours = "invalid";
-        if (standing) ours = *standing == Standing::delegate ? "delegate" : "target";
+        if (acceptor_role) ours = *acceptor_role == AcceptorRole::delegate ? "delegate" : "target";
         ++seen[ours];
         RC_ASSERT(ours == plain_verdict(plain, {"web@R", "#accounting", "#"}, "login 1", known));
       },
@@ -281,10 +282,11 @@ TEST_F(Protection, EveryPairOfGroupsFollowsTheRule) {
   presenter.control_values = {{1, kControl}, {2, kControl}};
   for (const Case& first : cases) {
     for (const Case& second : cases) {
-      const auto standing = check({first.methods, second.methods});
-      ASSERT_EQ(standing.has_value(), first.passes || second.passes)
+      const auto acceptor_role = check({first.methods, second.methods});
+      ASSERT_EQ(acceptor_role.has_value(), first.passes || second.passes)
           << &first - cases.data() << ", " << &second - cases.data();
-      ASSERT_EQ(standing && *standing == Standing::delegate, first.delegates || second.delegates);
+      ASSERT_EQ(acceptor_role && *acceptor_role == AcceptorRole::delegate,
+                first.delegates || second.delegates);
     }
   }
 }

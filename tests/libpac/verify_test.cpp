@@ -21,7 +21,7 @@ const ByteView kOwnersPpid = bytes_of("alice's login");
 static_assert(!std::is_default_constructible_v<VerifiedPac>);
 
 struct SigningKey {
-  crypto::CertificateTerms terms{"signer", kNow - 24h, kNow + 24h};
+  crypto::CertificateSpec terms{"signer", kNow - 24h, kNow + 24h};
   crypto::PrivateKey key = crypto::PrivateKey::generate();
   crypto::Certificate certificate =
       crypto::Authority::create(terms).issue(key.public_key(), "3000"_hex, terms);
@@ -36,7 +36,7 @@ class Pac : public ::testing::Test {
  protected:
   Result<VerifiedPac> verify(ByteView encoded) const {
     TRY_ASSIGN(certificate, der::decode<GeneralisedCertificate>(encoded));
-    return VerifiedPac::verify(certificate, signers, occasion);
+    return VerifiedPac::verify(certificate, signers, presentation);
   }
 
   Result<VerifiedPac> verify_terms() const { return verify(must(issuer.issue(terms))); }
@@ -66,7 +66,7 @@ class Pac : public ::testing::Test {
               .validity = {kNow, kNow + 1h}};
   PacContents contents{.protection = std::vector<MethodGroup>(1)};
   AttributeMaker maker;
-  Occasion occasion{{"alice@R", "R", kOwnersPpid}, {"web@R", {"accounting"}}, kNow, 5min};
+  PresentationContext presentation{{"alice@R", "R", kOwnersPpid}, {"web@R", {"accounting"}}, kNow, 5min};
 };
 
 TEST_F(Pac, RememberedSignatureVouchesForNothingElse) {
@@ -78,9 +78,9 @@ TEST_F(Pac, RememberedSignatureVouchesForNothingElse) {
     altered.at(place) ^= 1U;
     for (int attempt = 0; attempt < 2; ++attempt) EXPECT_FALSE(verify(altered)) << place;
   }
-  occasion.now += 1h;
+  presentation.now += 1h;
   EXPECT_FAILS(verify(genuine), cause::pac_expired);
-  occasion.now = signers.front().trusted_until = kNow;
+  presentation.now = signers.front().trusted_until = kNow;
   EXPECT_FAILS(verify(genuine), cause::untrusted_signer);
 }
 
@@ -92,7 +92,7 @@ TEST_F(Pac, SaysWhatItWasIssuedWith) {
   EXPECT_EQ(verified.claims().issuer_domain, "R");
   EXPECT_EQ(verified.claims().serial_number, 42);
   EXPECT_EQ(verified.expires(), kNow + 1h);
-  EXPECT_EQ(verified.verdict().standing, Standing::target);
+  EXPECT_EQ(verified.verdict().acceptor_role, AcceptorRole::target);
 }
 
 TEST_F(Pac, IsBoundToItsHolderAndItsTargets) {
@@ -100,7 +100,7 @@ TEST_F(Pac, IsBoundToItsHolderAndItsTargets) {
   EXPECT_FAILS(verify_terms(), cause::pac_wrong_target);
   terms.controls.targets.trust_groups = {"accounting"};
   EXPECT_OK(verify_terms());
-  occasion.presenter.ppid = bytes_of("bob's login");
+  presentation.presenter.ppid = bytes_of("bob's login");
   EXPECT_FAILS(verify_terms(), cause::pac_wrong_presenter);
 }
 
@@ -109,14 +109,15 @@ TEST_F(Pac, ThatIsBoundToNobodyStillStartsNoChainInAStrangersHands) {
   MethodGroup& group = contents.protection.value().front();
   group.erase(group.begin());
   const Bytes unbound = must(issuer.sign(contents, 1, terms.validity));
-  occasion.presenter = {"mallory@R", "R"};
+  presentation.presenter = {"mallory@R", "R"};
   EXPECT_OK(verify(unbound));
   const CertAndEcv presented{{unbound, must(der::decode<GeneralisedCertificate>(unbound))}};
-  EXPECT_FAILS(VerifiedChain::verify({presented}, signers, occasion), cause::pac_wrong_presenter, "neither");
+  EXPECT_FAILS(VerifiedChain::verify({presented}, signers, presentation), cause::pac_wrong_presenter,
+               "neither");
 }
 
 TEST_F(Pac, PpidFromAnotherRealmProvesNothing) {
-  occasion.presenter = {"mallory@OTHER", "OTHER", kOwnersPpid};
+  presentation.presenter = {"mallory@OTHER", "OTHER", kOwnersPpid};
   EXPECT_FAILS(verify_terms(), cause::pac_wrong_presenter);
 }
 
@@ -138,8 +139,8 @@ TEST_F(Pac, StrangerIsNotTrustedEvenUnderTheSignersName) {
 }
 
 TEST_F(Pac, SignerIsTrustedNoLongerThanItsCertificate) {
-  occasion.now = trusted.terms.not_after;
-  terms.validity.not_after = occasion.now + 1h;
+  presentation.now = trusted.terms.not_after;
+  terms.validity.not_after = presentation.now + 1h;
   EXPECT_FAILS(verify_terms(), cause::untrusted_signer);
 }
 
@@ -180,22 +181,22 @@ TEST_F(Pac, UnknownKindOrVersionIsRefused) {
 }
 
 TEST_F(Pac, SkewExcusesEarlyButNotLate) {
-  occasion.now = kNow - 5min;
+  presentation.now = kNow - 5min;
   EXPECT_OK(verify_terms());
-  occasion.now -= 1s;
+  presentation.now -= 1s;
   EXPECT_FAILS(verify_terms(), cause::pac_not_yet_valid);
-  occasion.now = kNow + 1h - 1s;
+  presentation.now = kNow + 1h - 1s;
   EXPECT_OK(verify_terms());
-  occasion.now += 1s;
+  presentation.now += 1s;
   EXPECT_FAILS(verify_terms(), cause::pac_expired);
 }
 
 TEST_F(Pac, TimePeriodsNarrowItsValidity) {
   contents.periods = std::vector<TimePeriod>{{.end = kNow + 10min}, {kNow + 20min, kNow + 5h}};
   EXPECT_EQ(must(verify_contents()).expires(), kNow + 10min);
-  occasion.now = kNow + 10min;
+  presentation.now = kNow + 10min;
   EXPECT_FAILS(verify_contents(), cause::pac_outside_period);
-  occasion.now = kNow + 20min;
+  presentation.now = kNow + 20min;
   EXPECT_EQ(must(verify_contents()).expires(), kNow + 1h);
 }
 
@@ -210,9 +211,9 @@ TEST_F(Pac, OnlyAnOptionalRestrictionIsPassedOver) {
 
   terms.privileges.optional_restrictions = {"quiet"};
   terms.privileges.mandatory_restrictions = {"limit=100"};
-  occasion.target.understands = {"limit=100", "limi"};
+  presentation.target.understands = {"limit=100", "limi"};
   EXPECT_FAILS(verify_terms(), cause::pac_restricted, "'limit=100'");
-  occasion.target.understands = {"limit"};
+  presentation.target.understands = {"limit"};
   EXPECT_EQ(must(verify_terms()).privileges().optional_restrictions, Names{"quiet"});
 }
 
@@ -240,13 +241,13 @@ TEST_F(Pac, ControlValueServesOnlyADelegateThatIsNamed) {
   terms.controls.mode = Mode::simple;
   const Bytes issued = must(issuer.issue(terms));
   const auto presented_by = [&](const char* name) {
-    occasion.presenter = {name, "R", std::nullopt, {{1, control_value}}};
+    presentation.presenter = {name, "R", std::nullopt, {{1, control_value}}};
     return VerifiedChain::verify({{{issued, must(der::decode<GeneralisedCertificate>(issued))}}}, signers,
-                                 occasion);
+                                 presentation);
   };
   EXPECT_OK(presented_by("proxy@R"));
   EXPECT_FAILS(presented_by("thief@R"), cause::pac_wrong_presenter);
-  EXPECT_FAILS(VerifiedChain::verify({}, signers, occasion), cause::no_pac);
+  EXPECT_FAILS(VerifiedChain::verify({}, signers, presentation), cause::no_pac);
 }
 
 TEST_F(Pac, RevocationHitsWhatWasIssuedWithoutSeeingIt) {

@@ -310,7 +310,7 @@ class LdapStore : public OneStore {
 
 TEST_F(LdapStore, HoldsNoKeyInTheClearAndItsReaderCannotWrite) {
   must(store::create_master_keys(settings));
-  auto keyring = must(store::Keyring::open(settings, *db, store::Reach::all_keys));
+  auto keyring = must(store::Keyring::open(settings, *db, store::KeyAccess::all_keys));
   must(keyring.set_password(alice, bytes_of("secret")));
   const auto entries = must(store::EntryClient(settings, Access::read).find("accounts"));
   ASSERT_EQ(std::ranges::count(entries, "keys", &store::StoreEntry::part), 1);

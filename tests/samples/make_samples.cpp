@@ -15,7 +15,7 @@ namespace sesame::samples {
 namespace {
 
 using pac::Mode;
-using Change = std::function<void(pac::Terms&)>;
+using Change = std::function<void(pac::PacSpec&)>;
 
 constexpr Instant kNow = std::chrono::sys_days(std::chrono::year(2030) / 1 / 1);
 constexpr Duration kHour = std::chrono::hours(1);
@@ -45,7 +45,7 @@ class Writer {
 
   // Valid anywhere, and for `holder`'s login alone, until `change` says otherwise.
   Bytes pac(const std::string& holder, const Change& change = nullptr, bool is_forged = false) const {
-    pac::Terms terms{
+    pac::PacSpec terms{
         .privileges = {.access_identity = {holder}, .groups = {"staff"}, .audit_identity = {full(holder)}},
         .holder = pac::ppid_attribute(bytes_of(holder)),
         .controls = {.targets = {.trust_groups = {std::string(pac::kUniversalTrustGroup)}}},
@@ -155,13 +155,13 @@ void write_direct(Writer& out) {
 
 void write_delegated(Writer& out) {
   const auto delegating = [&](Mode mode) {
-    return out.pac("alice", [mode](pac::Terms& terms) {
+    return out.pac("alice", [mode](pac::PacSpec& terms) {
       terms.controls = {.targets = {{full("ledger/h")}}, .delegates = {{full("web/h")}}, .mode = mode};
       if (mode == Mode::traced) terms.link = pac::Link{{}, full("web/h")};
     });
   };
   const auto link = [&](const Bytes& previous) {
-    return out.pac("web/h", [&](pac::Terms& terms) {
+    return out.pac("web/h", [&](pac::PacSpec& terms) {
       terms.link = pac::Link{to_bytes(crypto::sha256({previous})), full("ledger/h")};
     });
   };

@@ -44,15 +44,15 @@ Handlers::Handlers(std::size_t replay_capacity) {
                     .pvf_key = next_rsa_key()}));
   settings = must(Settings::load(folder.path("sesame.toml")));
   database = must(store::Store::open(settings, store::Access::write));
-  keyring = must(store::Keyring::open(settings, *database, store::Reach::all_keys));
+  keyring = must(store::Keyring::open(settings, *database, store::KeyAccess::all_keys));
   apply(kPolicy);
 
   audit_ = must(telemetry::AuditLog::open(folder.path("audit")));
   as_handler = std::make_unique<as::AuthenticationServer>(
-      must(kdc::Realm::open(settings, *audit_, store::Reach::all_keys)),
+      must(kdc::Realm::open(settings, *audit_, store::KeyAccess::all_keys)),
       std::make_shared<as::SharedState>(must(as::Identity::load(settings))));
   kds_handler = std::make_unique<kds::KeyDistributionServer>(
-      must(kdc::Realm::open(settings, *audit_, store::Reach::service_keys)),
+      must(kdc::Realm::open(settings, *audit_, store::KeyAccess::service_keys)),
       must(crypto::Identity::load(settings.kds.signing_key, settings.kds.certificate)));
   pas_handler = must(pas::PrivilegeAttributeServer::open(settings, *audit_));
   pvf_keys_ = keys_of("pvf/app/R");
@@ -79,7 +79,7 @@ store::Account Handlers::account(std::string_view name) const {
 
 // A password is set only when it is needed, as deriving its keys is slow by design.
 krb::KeySet Handlers::keys_of(std::string_view name) const {
-  auto ring = must(store::Keyring::open(settings, *database, store::Reach::all_keys));
+  auto ring = must(store::Keyring::open(settings, *database, store::KeyAccess::all_keys));
   const store::Account holder = account(name);
   if (must(ring.keys_of(holder)).empty()) {
     must(database->transaction(store::Access::write,

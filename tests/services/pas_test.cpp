@@ -130,7 +130,7 @@ TEST_F(Pas, RequestNarrowsTheTargetsAndNeverWidensThem) {
 
 TEST_F(Pas, PacIsBoundToOneLoginAndAllowsNoDelegation) {
   const Bytes issued = must(get_pac(tgt));
-  EXPECT_EQ(must(verify(issued, tgt)).verdict().standing, pac::Standing::target);
+  EXPECT_EQ(must(verify(issued, tgt)).verdict().acceptor_role, pac::AcceptorRole::target);
   EXPECT_FAILS(verify(issued, must(log_in("alice"))), cause::pac_wrong_presenter);
 }
 

@@ -296,7 +296,7 @@ class Briefings : public Handlers {
     return keeper.current(time);
   }
 
-  crypto::CertificateTerms terms{"name", now - 1h, now + 1h};
+  crypto::CertificateSpec terms{"name", now - 1h, now + 1h};
   crypto::Authority ours = crypto::Authority::create(terms);
 };
 

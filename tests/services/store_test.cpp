@@ -14,7 +14,7 @@ using namespace store;
 
 class Storage : public Handlers {
  protected:
-  Result<Keyring> open_keyring(Reach reach) const { return Keyring::open(settings, *database, reach); }
+  Result<Keyring> open_keyring(KeyAccess access) const { return Keyring::open(settings, *database, reach); }
 };
 
 TEST_F(Storage, ReaderOfSqliteSeesOneStateOfEveryAccount) {
@@ -116,7 +116,7 @@ TEST_F(Storage, SealedKeyOpensOnlyInItsOwnPlace) {
 TEST_F(Storage, ServiceMasterKeyReadsNoPasswordKey) {
   keys_of("alice");
   std::filesystem::remove(settings.store.password_master_key);
-  Keyring limited = must(open_keyring(Reach::service_keys));
+  Keyring limited = must(open_keyring(KeyAccess::service_keys));
   EXPECT_OK(limited.keys_of(account("host/app")));
   Account alice = account("alice");
   EXPECT_FAILS(limited.keys_of(alice), cause::internal, "may not read");
@@ -127,11 +127,11 @@ TEST_F(Storage, ServiceMasterKeyReadsNoPasswordKey) {
 
 TEST_F(Storage, MasterKeyMustBeItsOwnWholeAndPrivate) {
   ASSERT_EQ(chmod(settings.store.password_master_key.c_str(), kPublicFile), 0);
-  EXPECT_FALSE(open_keyring(Reach::all_keys));
+  EXPECT_FALSE(open_keyring(KeyAccess::all_keys));
   must(create_master_keys(settings));
-  EXPECT_FAILS(open_keyring(Reach::service_keys), cause::bad_settings, "does not open");
+  EXPECT_FAILS(open_keyring(KeyAccess::service_keys), cause::bad_settings, "does not open");
   settings.store.service_master_key = folder.write("short", "sesame master key 1\nshort");
-  EXPECT_FAILS(open_keyring(Reach::service_keys), cause::bad_settings, "not a master key");
+  EXPECT_FAILS(open_keyring(KeyAccess::service_keys), cause::bad_settings, "not a master key");
 }
 
 TEST_F(Storage, NewPasswordEndsTheOldOneAndAServiceHasNone) {

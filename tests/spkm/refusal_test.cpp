@@ -302,7 +302,7 @@ TEST_F(Spkm, ADegenerateDiffieHellmanValueIsRefused) {
     value.back() = static_cast<std::uint8_t>(value.back() + difference);
     return value;
   };
-  const Bytes prime = crypto::prime_of(crypto::Group::modp_2048);
+  const Bytes prime = crypto::prime_of(crypto::DhGroup::modp_2048);
   Bytes one(32);
   one[0] = 1;
   // p - 2 is in range, but outside the subgroup.

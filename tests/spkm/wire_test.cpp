@@ -171,7 +171,7 @@ TEST(SpkmKeys, AgreementCrossesWithOpensslAndDropsTheHighByteOfAResidue) {
     const KeyPart ours = KeyPart::for_agreement(algorithm);
     const std::string number = is_curve ? "FORMAT:HEX,BITSTRING:" : "BITWRAP,INTEGER:0x";
     const std::string group =
-        cat("[group]\np=INTEGER:0x", to_hex(crypto::prime_of(crypto::Group::modp_2048)), "\ng=INTEGER:2\n");
+        cat("[group]\np=INTEGER:0x", to_hex(crypto::prime_of(crypto::DhGroup::modp_2048)), "\ng=INTEGER:2\n");
     openssl.write("ours.cnf",
                   cat("asn1=SEQUENCE:info\n[info]\na=SEQUENCE:id\nk=", number, to_hex(ours.sent), "\n", group,
                       "[id]\n", is_curve ? "o=OID:X25519\n" : "o=OID:dhKeyAgreement\np=SEQUENCE:group\n"));

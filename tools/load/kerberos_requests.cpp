@@ -101,7 +101,7 @@ class Client {
 std::vector<Request> between_random_principals(const Arguments& arguments, bool is_login) {
   const Settings settings = must(Settings::load(Settings::default_path()));
   const auto store = must(store::Store::open(settings, store::Access::read));
-  store::Keyring keyring = must(store::Keyring::open(settings, *store, store::Reach::service_keys));
+  store::Keyring keyring = must(store::Keyring::open(settings, *store, store::KeyAccess::service_keys));
   const auto anybody = [size = arguments.number("population")] {
     return cat("p", static_cast<std::size_t>(crypto::random_number(63)) % size, "/load");
   };

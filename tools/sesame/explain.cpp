@@ -30,11 +30,12 @@ Result<Report> explain(const std::string& service) {
 
   TRY_ASSIGN(certificate, der::decode<der::Encoded<pac::GeneralisedCertificate>>(own.pac));
   TRY_ASSIGN(contents, pac::contents_of(certificate.value));
-  const pac::Occasion occasion{pac::holder_of(*contents, login.client().text(), settings.realm),
-                               {target.name, target.trust_groups, target.understands},
-                               login.now(),
-                               settings.clock_skew};
-  const auto chain = pac::VerifiedChain::verify({{certificate}}, domain.signers(), occasion);
+  const pac::PresentationContext presentation{
+      pac::holder_of(*contents, login.client().text(), settings.realm),
+      {target.name, target.trust_groups, target.understands},
+      login.now(),
+      settings.clock_skew};
+  const auto chain = pac::VerifiedChain::verify({{certificate}}, domain.signers(), presentation);
   if (chain.failed_with(cause::pac_revoked)) login.pac_remover(own)();
   return pac::describe(target.name,
                        chain ? Result<pac::Verdict>(chain->first().verdict()) : Failure(chain.error()));

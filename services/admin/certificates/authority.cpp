@@ -108,16 +108,16 @@ bool Registrar::has_issued(const crypto::Certificate& certificate, std::string_v
   return certified && certified->name == *name;
 }
 
-crypto::CertificateTerms Registrar::terms_for(const krb::Principal& holder,
-                                              std::optional<Instant> expires) const {
+crypto::CertificateSpec Registrar::terms_for(const krb::Principal& holder,
+                                             std::optional<Instant> expires) const {
   const ecma::Part part = ecma::part_of(holder);
-  crypto::CertificateTerms terms{.common_name = ecma::common_name_of(holder),
-                                 .not_before = now_ - kBackdating,
-                                 .not_after = end_of_certificate(expires),
-                                 .usage = part == ecma::Part::as || part == ecma::Part::pas
-                                              ? crypto::KeyUsage::signing
-                                              : crypto::KeyUsage::both,
-                                 .organisation = holder.realm};
+  crypto::CertificateSpec terms{.common_name = ecma::common_name_of(holder),
+                                .not_before = now_ - kBackdating,
+                                .not_after = end_of_certificate(expires),
+                                .usage = part == ecma::Part::as || part == ecma::Part::pas
+                                             ? crypto::KeyUsage::signing
+                                             : crypto::KeyUsage::both,
+                                .organisation = holder.realm};
   if (part == ecma::Part::as) terms.purpose = krb::kKdcPurpose;
   if (part == ecma::Part::user) terms.purpose = krb::kClientPurpose;
   return terms;

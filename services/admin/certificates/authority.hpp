@@ -91,7 +91,7 @@ class Registrar {
       : settings_(&settings), store_(&store), authority_(&authority), now_(now) {}
 
   static std::vector<Bytes> encoded(const std::vector<krb::Principal>& names);
-  crypto::CertificateTerms terms_for(const krb::Principal& holder, std::optional<Instant> expires) const;
+  crypto::CertificateSpec terms_for(const krb::Principal& holder, std::optional<Instant> expires) const;
   Result<bool> is_withdrawn(const Issued& entry);
   Result<crypto::Crl> refresh_crl();
 

@@ -58,7 +58,7 @@ Result<> create_keyless_store(const Settings& settings) {
 Result<> create_store(const Settings& settings, Instant now) {
   TRY(store::create_master_keys(settings));
   TRY_ASSIGN(created, store::Store::create(settings));
-  TRY_ASSIGN(keyring, store::Keyring::open(settings, *created, store::Reach::all_keys));
+  TRY_ASSIGN(keyring, store::Keyring::open(settings, *created, store::KeyAccess::all_keys));
   const auto add = [&](const krb::Principal& name, store::Kind kind,
                        const std::string& keytab_path) -> Result<> {
     const store::Account account{store::new_account_id(), name.name(), kind};

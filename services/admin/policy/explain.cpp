@@ -17,7 +17,7 @@ Result<pac::Verdict> predict_verdict(store::Store& store, const std::string& rea
   TRY_ASSIGN(account, store::find_client(store, name, realm, now));
   TRY_ASSIGN(granted, pas::entitlement_of(store, realm, account, request, now));
   const std::string holder = name.text();
-  const pac::Terms terms{granted.privileges, pac::principal_attribute(holder), granted.controls};
+  const pac::PacSpec terms{granted.privileges, pac::principal_attribute(holder), granted.controls};
   pac::AttributeMaker maker;
   TRY_ASSIGN(contents, pac::contents_for(terms, maker));
   return pac::check_use(contents, {realm, granted.privileges}, {holder, realm}, target);

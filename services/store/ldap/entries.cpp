@@ -54,7 +54,7 @@ Result<> check_ldap_identity(ldap::Connection& connection, const std::string& ba
   if (entries.empty()) return fail(cause::directory_failure, quote(base), " holds no store");
   TRY_ASSIGN(identity, der::decode_versioned<StoreIdentity>(entries.front().data)
                            .within("the store at ", quote(base))
-                           .blaming(cause::bad_settings));
+                           .with_cause(cause::bad_settings));
   if (identity.realm == realm) return {};
   return fail(cause::bad_settings, "the store at ", quote(base), " belongs to the realm ",
               quote(identity.realm), ", not ", quote(realm));

@@ -18,7 +18,7 @@ constexpr Seconds kDaemonsTimeout(1);
 
 template <class Record>
 Result<Record> record_in(ByteView bytes) {
-  return der::decode<Record>(bytes).within("the store is damaged").blaming(cause::internal);
+  return der::decode<Record>(bytes).within("the store is damaged").with_cause(cause::internal);
 }
 
 class SqliteStore final : public Store {

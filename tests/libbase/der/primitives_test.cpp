@@ -14,18 +14,18 @@ using namespace std::chrono_literals;
 enum class Bit : std::uint8_t { first = 0, second = 1, ninth = 8, last = 31 };
 enum class Colour : std::uint8_t { red = 1 };
 
-template <class T, class Form = Usual>
+template <class T, class Form = DefaultForm>
 Result<T> read_as(ByteView input) {
   return read_in<T>(input, [](Reader& in, T& value) { return Form::read(in, value) && in.finish(); });
 }
 
-template <class Form = Usual, class T>
+template <class Form = DefaultForm, class T>
 void expect_encoding(const T& value, const Bytes& expected) {
   EXPECT_EQ(to_hex(write_out([&](Writer& out) { Form::write(out, value); })), to_hex(expected));
   EXPECT_TRUE(must(read_as<T, Form>(expected)) == value) << to_hex(expected);
 }
 
-template <class T, class Form = Usual>
+template <class T, class Form = DefaultForm>
 void expect_refused(std::string_view reason, std::initializer_list<Bytes> inputs) {
   for (const Bytes& input : inputs)
     EXPECT_FAILS(read_as<T, Form>(input), cause::malformed, reason) << to_hex(input);
