@@ -7,7 +7,7 @@
 #include <cerrno>
 #include <system_error>
 
-#include "libbase/secret_file.hpp"
+#include "libbase/folder_entry.hpp"
 
 namespace sesame {
 namespace {
@@ -81,10 +81,6 @@ Result<Secret> read_key_file(const std::string& path) {
 Result<> replace_file(const std::string& path, ByteView contents, mode_t mode) {
   TRY_ASSIGN(entry, FolderEntry::at(path));
   return entry.replace(contents, mode);
-}
-
-Result<> rewrite_file(const std::string& path, ByteView contents) {
-  return replace_secret_file(path, contents);
 }
 
 std::optional<FileStamp> file_stamp(const std::string& path) {

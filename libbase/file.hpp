@@ -55,11 +55,6 @@ Result<Secret> read_key_file(const std::string& path);
 // a crash.
 Result<> replace_file(const std::string& path, ByteView contents, mode_t mode);
 
-// Does what `replace_file` does, for a file of secrets, with the checks of libbase/secret_file.hpp. An
-// existing file keeps its owner and its group. The group keeps its access, unless the file was open to all
-// users.
-Result<> rewrite_file(const std::string& path, ByteView contents);
-
 // A stamp holds the metadata that differs after a file is changed or replaced.
 struct FileStamp {
   dev_t device = 0;

@@ -18,7 +18,8 @@ inline constexpr Duration kSecretFileLockTimeout = Seconds(30);
 // belong to this user.
 Result<FolderEntry> place_for_secret(const std::string& path);
 
-// Says whether `rewrite_file` would refuse the path, for a caller that must know before it changes anything.
+// Says whether `replace_secret_file` would refuse the path, for a caller that must know before it changes
+// anything.
 Result<> check_secret_file(const std::string& path);
 
 // Checks that no planted folder or link is on the way to an existing folder, in which secrets will be written
@@ -28,12 +29,14 @@ Result<> check_folder_for_secrets(const std::string& folder);
 // A change takes a file's contents, which are empty if there is no file, and returns the new contents.
 using SecretFileChange = std::function<Result<Secret>(ByteView old_contents)>;
 
-// Changes or creates a file as `rewrite_file` does. Processes that change one file take turns, so that no
-// change is lost. `change` is called again if another process created the file meanwhile.
+// Changes or creates a file as `replace_secret_file` does. Processes that change one file take turns, so that
+// no change is lost. `change` is called again if another process created the file meanwhile.
 Result<> update_secret_file(const std::string& path, const SecretFileChange& change,
                             Duration lock_timeout = kSecretFileLockTimeout);
 
-// Replaces or creates a file, and reads nothing from it. It is what `rewrite_file` calls.
+// Does what `replace_file` does, for a file of secrets, with the checks of libbase/secret_file.hpp. An
+// existing file keeps its owner and its group. The group keeps its access, unless the file was open to all
+// users.
 Result<> replace_secret_file(const std::string& path, ByteView contents);
 
 }  // namespace sesame

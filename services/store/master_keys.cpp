@@ -2,6 +2,7 @@
 
 #include "libbase/crypto/kdf.hpp"
 #include "libbase/crypto/random.hpp"
+#include "libbase/secret_file.hpp"
 #include "services/store/tables.hpp"
 
 namespace sesame::store {
@@ -51,7 +52,7 @@ Result<> MasterKeys::write(ByteView keys) {
   Secret file =
       Secret::copy_of(bytes_of(keys.size() == AesGcm::kKeySize ? kOneKeyHeading : kSeveralKeysHeading));
   file.append(keys);
-  TRY(rewrite_file(path_, file.view()));
+  TRY(replace_secret_file(path_, file.view()));
   return read();
 }
 

@@ -9,6 +9,7 @@
 #include <thread>
 
 #include "libbase/endpoint.hpp"
+#include "libbase/secret_file.hpp"
 #include "tests/support/results.hpp"
 #include "tests/support/temporary_folder.hpp"
 
@@ -159,7 +160,7 @@ TEST(Rewriting, KeepsTheOwnerAndTheGroupsAccessButNoStrangers) {
   ASSERT_EQ(chown(path.c_str(), owner, getegid()), 0);
   for (const auto& [before, after] : {std::pair<mode_t, mode_t>{0640, 0640}, {0644, 0600}}) {
     ASSERT_EQ(chmod(path.c_str(), before), 0);
-    EXPECT_OK(rewrite_file(path, bytes_of("new")));
+    EXPECT_OK(replace_secret_file(path, bytes_of("new")));
     struct stat status {};
     ASSERT_EQ(stat(path.c_str(), &status), 0);
     EXPECT_EQ(status.st_uid, owner);

@@ -79,9 +79,9 @@ TEST(SecretFile, IsNoHardLinkInASharedFolder) {
   const TemporaryFolder folder;
   std::filesystem::create_hard_link(folder.write("first", "old", 0660), folder.path("second"));
   ASSERT_EQ(chmod(folder.path().c_str(), 01777), 0);
-  EXPECT_FAILS(rewrite_file(folder.path("second"), bytes_of("new")), cause::forbidden, "hard link");
+  EXPECT_FAILS(replace_secret_file(folder.path("second"), bytes_of("new")), cause::forbidden, "hard link");
   ASSERT_EQ(chmod(folder.path().c_str(), 0755), 0);
-  EXPECT_OK(rewrite_file(folder.path("second"), bytes_of("new")));
+  EXPECT_OK(replace_secret_file(folder.path("second"), bytes_of("new")));
   EXPECT_EQ(folder.read("first"), "old");
 }
 
@@ -104,7 +104,7 @@ class SecretFileOfAnotherUser : public ::testing::Test {
   }
 
   static void expect_refusal(const std::string& path, std::string_view words) {
-    EXPECT_FAILS(rewrite_file(path, bytes_of("secret")), cause::forbidden, words) << path;
+    EXPECT_FAILS(replace_secret_file(path, bytes_of("secret")), cause::forbidden, words) << path;
     EXPECT_FAILS(update_secret_file(path, with_one_more_letter), cause::forbidden, words) << path;
   }
 
@@ -116,7 +116,7 @@ TEST_F(SecretFileOfAnotherUser, IsRefusedInASharedFolder) {
     new_folder(cat(mode), mode);
     expect_refusal(given_away(folder.write(cat(mode, "/file"), "")), "it belongs to user 901");
     EXPECT_EQ(folder.read(cat(mode, "/file")), "");
-    EXPECT_OK(rewrite_file(folder.write(cat(mode, "/ours"), ""), bytes_of("secret")));
+    EXPECT_OK(replace_secret_file(folder.write(cat(mode, "/ours"), ""), bytes_of("secret")));
   }
 }
 

@@ -59,11 +59,11 @@ class Pac : public ::testing::Test {
   SigningKey trusted;
   Issuer issuer = must(trusted.issuer(trusted.certificate));
   std::vector<Signer> signers{must(Signer::of("R", "pas@R", trusted.certificate))};
-  Terms terms{.privileges = {{"alice"}, {"clerk"}, {"staff"}, {"staff", "büro_1"}, {"a-17@R"}},
-              .holder = ppid_attribute(kOwnersPpid),
-              .controls = {.targets = {.trust_groups = {""}}},
-              .serial_number = 42,
-              .validity = {kNow, kNow + 1h}};
+  PacSpec terms{.privileges = {{"alice"}, {"clerk"}, {"staff"}, {"staff", "büro_1"}, {"a-17@R"}},
+                .holder = ppid_attribute(kOwnersPpid),
+                .controls = {.targets = {.trust_groups = {""}}},
+                .serial_number = 42,
+                .validity = {kNow, kNow + 1h}};
   PacContents contents{.protection = std::vector<MethodGroup>(1)};
   AttributeMaker maker;
   PresentationContext presentation{{"alice@R", "R", kOwnersPpid}, {"web@R", {"accounting"}}, kNow, 5min};

@@ -7,6 +7,7 @@
 #include <csignal>
 #include <filesystem>
 
+#include "libbase/secret_file.hpp"
 #include "services/store/stored_records.hpp"
 #include "services/store/tables.hpp"
 #include "services/store/transfer.hpp"
@@ -136,7 +137,7 @@ TEST_F(Safekeeping, RestoreKilledWhileNamingItsFilesIsCompletedButNoOtherFileIsR
   std::filesystem::remove(elsewhere.path("new/sesame.toml"));
   std::string other_key = elsewhere.read("new/keys/pas.key");
   other_key.back() = ' ';
-  must(rewrite_file(elsewhere.path("new/keys/pas.key"), bytes_of(other_key)));
+  must(replace_secret_file(elsewhere.path("new/keys/pas.key"), bytes_of(other_key)));
   EXPECT_REFUSED(restore("new"), "never overwritten");
 }
 

@@ -6,6 +6,7 @@
 
 #include <list>
 
+#include "libbase/secret_file.hpp"
 #include "tests/operations/load.hpp"
 #include "tests/operations/slapd.hpp"
 #include "tests/support/domain.hpp"
@@ -222,8 +223,8 @@ TEST_F(Cluster, PasswordsLockoutsRevocationsAndKeysReachTheOtherServer) {
   for (const char* key : {"pas", "service-master"}) {
     one.must_run({"sesamectl", "key", "prepare", key});
     EXPECT_REFUSED(one.run({"sesamectl", "key", "activate", key}), "does not have the prepared key yet");
-    must(rewrite_file(two.folder.path("keys/service.master"),
-                      bytes_of(one.folder.read("keys/service.master"))));
+    must(replace_secret_file(two.folder.path("keys/service.master"),
+                             bytes_of(one.folder.read("keys/service.master"))));
     two.must_run({"sesamectl", "maintain"});
     EXPECT_TRUE(eventually([&] {  // `activate` waits only for its own server's daemons.
       const std::string metrics =

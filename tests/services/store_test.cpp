@@ -14,7 +14,7 @@ using namespace store;
 
 class Storage : public Handlers {
  protected:
-  Result<Keyring> open_keyring(KeyAccess access) const { return Keyring::open(settings, *database, reach); }
+  Result<Keyring> open_keyring(KeyAccess access) const { return Keyring::open(settings, *database, access); }
 };
 
 TEST_F(Storage, ReaderOfSqliteSeesOneStateOfEveryAccount) {

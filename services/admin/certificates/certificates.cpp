@@ -123,7 +123,7 @@ class DaemonCertificate {
     });
     TRY(recorded);
     if (chosen == on_disk) return false;
-    if (has_new_key_) TRY(rewrite_file(info_.signing_key, key->to_pem().view()));
+    if (has_new_key_) TRY(replace_secret_file(info_.signing_key, key->to_pem().view()));
     TRY(replace_file(info_.certificate, bytes_of(chosen.value().to_pem()), kPublicFile));
     return true;
   }
@@ -187,7 +187,7 @@ Result<bool> renew_legacy_key(const Settings& settings, store::Store& store, std
     return publish_signer(registrar, certificate);
   });
   TRY(recorded);
-  if (pem.size() > 0) TRY(rewrite_file(path, pem.view()));
+  if (pem.size() > 0) TRY(replace_secret_file(path, pem.view()));
   return pem.size() > 0;
 }
 
