@@ -2,6 +2,7 @@
 // passes to a child process, or is used again once the process has changed its user.
 #pragma once
 
+#include <memory>
 #include <optional>
 
 #include "libtoken/client/pvf_socket.hpp"

@@ -124,7 +124,7 @@ class Monitor::HttpServer {
     // The parser applies its limit to the first line and to the fields separately, so the sum is checked
     // here.
     if (is_answerable(error) && size <= kMaxHttpRequestSize) {
-      HttpResponse response = response_to(parser.get(), pages_);
+      const HttpResponse response = response_to(parser.get(), pages_);
       stream->expires_after(kHttpTimeout);
       co_await http::async_write(*stream, response, kAsTuple);
     }

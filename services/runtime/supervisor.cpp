@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <csignal>
 #include <mutex>
+#include <thread>
 
 #include "libbase/causes/login.hpp"
 #include "services/host/daemon_table.hpp"

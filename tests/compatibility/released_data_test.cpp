@@ -237,9 +237,10 @@ TEST_P(ReleasedFiles, ExportedAndStoredCredentialsStillActForHer) {
   for (const char* credential : {"login", "delegated", "stored"})
     EXPECT_EQ(learned[cat(credential, ".initiator")], "alice@EXAMPLE.TEST") << credential;
   EXPECT_FALSE(learned.contains("login.urn:sesame:delegate"));
-  for (const char* credential : {"delegated", "stored"})
+  for (const char* credential : {"delegated", "stored"}) {
     EXPECT_EQ(learned[cat(credential, ".urn:sesame:delegate")], "web/app.example.test@EXAMPLE.TEST")
         << credential;
+  }
 }
 
 }  // namespace

@@ -1,6 +1,8 @@
 // A real OpenLDAP server for one test, set up from the examples in config/.
 #pragma once
 
+#include <memory>
+
 #include "libbase/settings/settings.hpp"
 #include "tests/support/process.hpp"
 

@@ -34,14 +34,15 @@ Shell::Arguments Shell::command(const Arguments& arguments) const {
   whole.insert(whole.end(),
                {"env", "LC_ALL=C", cat("PATH=", built("bin:"), path == nullptr ? "/usr/bin" : path)});
   for (const auto& [variable, value] : variables_) whole.push_back(cat(variable, "=", value));
-  Arguments preloaded = preloaded_;
+  Arguments preloaded;
 #ifdef SESAME_PRELOAD
   // A sanitizer's runtime must be the first library that is loaded. Another project's program needs it in
   // order to load the plug-in, and leaks as it likes.
   const bool is_ours = arguments.at(0).starts_with("sesame");
-  if (!is_ours || !preloaded.empty()) preloaded.insert(preloaded.begin(), SESAME_PRELOAD);
+  if (!is_ours || !preloaded_.empty()) preloaded.emplace_back(SESAME_PRELOAD);
   if (!is_ours) whole.emplace_back("ASAN_OPTIONS=detect_leaks=0");
 #endif
+  preloaded.insert(preloaded.end(), preloaded_.begin(), preloaded_.end());
   if (!preloaded.empty()) whole.push_back("LD_PRELOAD=" + join(preloaded, ":"));
   whole.insert(whole.end(), arguments.begin(), arguments.end());
   return whole;
