@@ -1,6 +1,7 @@
 #include "libbase/crypto/ephemeral_key.hpp"
 
 #include <openssl/bn.h>
+#include <openssl/dh.h>
 #include <openssl/evp.h>
 
 #include "libbase/causes/login.hpp"

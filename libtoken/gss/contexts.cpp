@@ -107,7 +107,7 @@ Result<OM_uint32> initiate_in_domain(const Mechanism& mechanism, const InitiateC
     TRY_ASSIGN(found, Credential::by_default(mechanism));
     TRY(check_default_allowed(by_default.emplace(std::move(found))));
   }
-  const Credential& credential = by_default ? *by_default : *call.credential;
+  const Credential& credential = call.credential != nullptr ? *call.credential : by_default.value();
   if (credential.usage == GSS_C_ACCEPT)
     return fail(cause::no_credentials, "the credential is only for accepting");
   const client::MechanismRound round("initiate", &mechanism);

@@ -64,6 +64,7 @@ Result<Listener> listen_locally(const std::string& path) {
   const auto* address = reinterpret_cast<const sockaddr*>(&local);
 
   const Descriptor probe(socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+  if (probe.get() < 0) return system_failure(what);
   if (connect(probe.get(), address, sizeof local) == 0) {
     return fail(cause::already_exists, what, ": a daemon already does");
   }

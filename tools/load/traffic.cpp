@@ -77,7 +77,8 @@ class Traffic {
   Descriptor dial() {
     Descriptor socket(::socket(AF_INET, is_tcp_ ? SOCK_STREAM : SOCK_DGRAM, 0));
     epoll_event event{EPOLLIN, {.fd = socket.get()}};
-    insist(connect(socket.get(), reinterpret_cast<const sockaddr*>(&server_), sizeof server_) == 0 &&
+    insist(socket.get() >= 0 &&
+               connect(socket.get(), reinterpret_cast<const sockaddr*>(&server_), sizeof server_) == 0 &&
                epoll_ctl(poll_.get(), EPOLL_CTL_ADD, socket.get(), &event) == 0,
            "cannot connect: the server is down, or ports or descriptors have run out");
     return socket;
