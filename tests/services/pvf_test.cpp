@@ -4,6 +4,7 @@
 #include "libbase/causes/pac.hpp"
 #include "libbase/crypto/authority.hpp"
 #include "libtoken/ecma/first_token.hpp"
+#include "libtoken/rpc/service_query.hpp"
 #include "services/revocation/revocations.hpp"
 #include "tests/services/handlers.hpp"
 
@@ -354,6 +355,19 @@ TEST_F(Briefings, StoredOneServesOnlyForTheGrace) {
   EXPECT_TRUE(must(restored(list, now + 1h))->applications.contains("web/app@R"));
   EXPECT_FAILS(restored(list, now + 1h + 1s), cause::unreachable, "no word from the PAS");
   EXPECT_FAILS(restored(list, now - 2h), cause::unreachable);
+}
+
+TEST_F(Pvf, QueryNamesOnlyAServiceThatItServesForThatUser) {
+  const auto query = [&](const char* name, uid_t user) {
+    const Bytes request =
+        rpc::encode_request(rpc::Operation::query_service, der::encode(rpc::ServiceQuery{name, true}));
+    return rpc::decode_reply(
+        pvf_handler->handle(request, {.address = "local", .uid = user}, now).reply.view());
+  };
+  EXPECT_EQ(text_of(must(query("web/app@R", kWebUser)).view()), "web/app@R");
+  EXPECT_FAILS(query("web/app@R", kWebUser + 1), cause::not_callers_service);
+  for (const char* name : {"batch/app@R", "host/app@R", "old/app@R"})
+    EXPECT_FAILS(query(name, kWebUser), cause::not_served_here);
 }
 
 class SmallPvf : public Pvf {
