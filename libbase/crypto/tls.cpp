@@ -49,13 +49,28 @@ Result<TlsEndpoint> TlsEndpoint::make(const Identity& identity, bool is_server) 
   return endpoint;
 }
 
+SSL* TlsEndpoint::new_session() const {
+  const ErrorScope scope;
+  SSL* session = SSL_new(context_.get());
+  require(session != nullptr, "starting TLS");
+  return session;
+}
+
+std::vector<Certificate> peer_chain_of(const SSL* session) {
+  std::vector<Certificate> chain;
+  // OpenSSL includes the peer's leaf in the chain only on a client, so a server adds it here.
+  if (SSL_is_server(session) == 1) chain.emplace_back(share(SSL_get0_peer_certificate(session)));
+  const auto* presented = SSL_get_peer_cert_chain(session);
+  for (int i = 0; i < sk_X509_num(presented); ++i) chain.emplace_back(share(sk_X509_value(presented, i)));
+  return chain;
+}
+
 void TlsSession::FreeSession::operator()(SSL* session) const {
   SSL_free(session);
 }
 
-TlsSession::TlsSession(const TlsEndpoint& endpoint) : session_(SSL_new(endpoint.context_.get())) {
+TlsSession::TlsSession(const TlsEndpoint& endpoint) : session_(endpoint.new_session()) {
   const ErrorScope scope;
-  require(session_ != nullptr, "starting TLS");
   SSL_set0_rbio(session_.get(), own(BIO_new(BIO_s_mem())).release());
   SSL_set0_wbio(session_.get(), own(BIO_new(BIO_s_mem())).release());
   if (endpoint.is_server_) {
@@ -120,14 +135,7 @@ bool TlsSession::is_closed_by_peer() const {
 }
 
 std::vector<Certificate> TlsSession::peer_chain() const {
-  if (!is_established()) return {};
-  std::vector<Certificate> chain;
-  // OpenSSL includes the peer's leaf in the chain only on a client, so a server adds it here.
-  if (SSL_is_server(session_.get()) == 1)
-    chain.emplace_back(share(SSL_get0_peer_certificate(session_.get())));
-  const auto* presented = SSL_get_peer_cert_chain(session_.get());
-  for (int i = 0; i < sk_X509_num(presented); ++i) chain.emplace_back(share(sk_X509_value(presented, i)));
-  return chain;
+  return is_established() ? peer_chain_of(session_.get()) : std::vector<Certificate>();
 }
 
 }  // namespace sesame::crypto

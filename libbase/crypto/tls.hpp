@@ -14,6 +14,10 @@ class TlsEndpoint {
   static Result<TlsEndpoint> client(const Identity& identity) { return make(identity, false); }
   static Result<TlsEndpoint> server(const Identity& identity) { return make(identity, true); }
 
+  // Returns a new OpenSSL session with these settings, which the caller owns. It is for a caller that moves
+  // the bytes with another library.
+  SSL* new_session() const;
+
  private:
   friend class TlsSession;
   TlsEndpoint() = default;
@@ -23,6 +27,9 @@ class TlsEndpoint {
   std::shared_ptr<SSL_CTX> context_;
   bool is_server_ = false;
 };
+
+// Returns the peer's certificates, leaf first, from a session whose handshake has finished.
+std::vector<Certificate> peer_chain_of(const SSL* session);
 
 // A session is one end of one connection. The handshake proves only that the peer holds the key of
 // `peer_chain`. Check that with a Trust, and check the name in it, before sending anything or believing

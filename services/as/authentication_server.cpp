@@ -6,40 +6,58 @@
 
 namespace sesame::as {
 
-runtime::Answer AuthenticationServer::handle(ByteView request, const runtime::Peer& peer, Instant now) {
-  if (std::ranges::count(realm_.settings.as.password_listen, peer.port, &Endpoint::port) > 0) {
-    const Bytes reply = answer_password_change(realm_, request, peer.address, now);
-    if (peer.by_datagram && reply.size() > kdc::kMaxAmplification * request.size()) return {};
-    return {Secret::copy_of(reply)};
+using runtime::Answer;
+using runtime::awaitable;
+
+awaitable<Answer> AuthenticationServer::handle(const runtime::Request& request) {
+  const LoginContext context{request, *settings_, realms_};
+  if (std::ranges::count(settings_->as.password_listen, request.peer.port, &Endpoint::port) > 0) {
+    Answer answer = co_await answer_password_change(context, *audit_);
+    if (request.peer.by_datagram && answer.reply.size() > kdc::kMaxAmplification * request.message.size())
+      answer.reply = Secret();
+    co_return answer;
   }
-  return {rpc::encode_reply(answer_relayed(request, peer, now))};
+  Result<Answer> answer = co_await answer_relayed(context);
+  if (!answer) co_return Answer{rpc::encode_reply(Failure(answer.error()))};
+  co_return std::move(*answer);
 }
 
-Secret AuthenticationServer::refuse(const Error& error, Instant /*now*/) {
-  return rpc::encode_reply(Failure(error));
+// A login that cannot be recorded is refused with a Kerberos error, which the KDS passes on to the client.
+Secret AuthenticationServer::refuse(const runtime::Request& request, const Error& error) {
+  if (request.message.empty()) return rpc::encode_reply(Failure(error));
+  const Error told = telemetry::for_peer(error);
+  return rpc::encode_reply(der::encode<Secret>(kdc::error_message(settings_->realm, told, request.now)));
 }
 
-Result<Secret> AuthenticationServer::answer_relayed(ByteView message, const runtime::Peer& peer,
-                                                    Instant now) {
-  TRY_ASSIGN(envelope, rpc::decode_request(message));
-  if (envelope.operation != rpc::Operation::relay) return rpc::unknown_operation(envelope);
-  if (auto allowed = peer.holds_relay_key ? Result<>() : kdc::check_plain_relay_allowed(*realm_.store);
-      !allowed) {
-    telemetry::AuditRecord refusal("relay", peer.address, now);
-    TRY(realm_.audit.record(refusal, std::move(allowed).within("the relay is not authenticated")));
+// It fails only for a message that is no relayed login, and such a message is not recorded.
+awaitable<Result<Answer>> AuthenticationServer::answer_relayed(const LoginContext& context) {
+  const runtime::Request& request = context.request;
+  const runtime::Peer& peer = request.peer;
+  CO_TRY_ASSIGN(envelope, rpc::decode_request(request.message));
+  if (envelope.operation != rpc::Operation::relay) co_return rpc::unknown_operation(envelope);
+  if (!peer.holds_relay_key) {
+    const Result<> allowed = co_await realms_.read(request, [](kdc::Realm& realm) {
+      return kdc::check_plain_relay_allowed(*realm.store).within("the relay is not authenticated");
+    });
+    if (!allowed) {
+      telemetry::AuditRecord refusal("relay", peer.address, request.now);
+      co_return Answer{rpc::encode_reply(Failure(telemetry::for_peer(allowed.error()))),
+                       refusal.concluded(allowed)};
+    }
   }
-  TRY_ASSIGN(relayed, der::decode<rpc::Relayed>(envelope.body));
-  TRY_ASSIGN(request, krb::decode_message<krb::KdcRequest>(relayed.message, krb::kAsReq));
+  CO_TRY_ASSIGN(relayed, der::decode<rpc::Relayed>(envelope.body));
+  CO_TRY_ASSIGN(decoded, krb::decode_message<krb::KdcRequest>(relayed.message, krb::kAsReq));
 
   // Anybody can send a relay that is not authenticated, and name any peer in it.
   const std::string_view client = peer.holds_relay_key ? relayed.peer : peer.address;
-  telemetry::AuditRecord audit_record("login", client, now);
+  telemetry::AuditRecord audit_record("login", client, request.now);
   audit_record.note("via", peer.address);
   if (!peer.holds_relay_key) audit_record.note("unverified_peer", relayed.peer);
-  kdc::Exchange exchange(realm_, relayed.message, request, {now, realm_.settings.clock_skew, "the AS"});
-  const Result<Bytes> reply =
-      realm_.audit.record_with_reply(audit_record, log_in(realm_, *shared_, exchange, client, audit_record));
-  return Secret::copy_of(reply ? *reply : exchange.refuse(reply.error()));
+  kdc::Exchange exchange(settings_->realm, relayed.message, decoded,
+                         {request.now, settings_->clock_skew, "the AS"});
+  const Result<Bytes> reply = co_await log_in(context, *shared_, exchange, client, audit_record);
+  co_return Answer{rpc::encode_reply(Secret::copy_of(reply ? *reply : exchange.refuse(reply.error()))),
+                   audit_record.concluded(reply)};
 }
 
 }  // namespace sesame::as

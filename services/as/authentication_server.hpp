@@ -9,16 +9,20 @@ namespace sesame::as {
 // The AS's request handler.
 class AuthenticationServer final : public runtime::Handler {
  public:
-  AuthenticationServer(kdc::Realm realm, std::shared_ptr<SharedState> shared)
-      : realm_(std::move(realm)), shared_(std::move(shared)) {}
+  // Borrows the settings, and the log in which changes of password are recorded.
+  AuthenticationServer(const Settings& settings, const telemetry::AuditLog& audit, kdc::RealmAccess realms,
+                       std::shared_ptr<SharedState> shared)
+      : settings_(&settings), audit_(&audit), realms_(std::move(realms)), shared_(std::move(shared)) {}
 
-  runtime::Answer handle(ByteView request, const runtime::Peer& peer, Instant now) override;
-  Secret refuse(const Error& error, Instant now) override;
+  runtime::awaitable<runtime::Answer> handle(const runtime::Request& request) override;
+  Secret refuse(const runtime::Request& request, const Error& error) override;
 
  private:
-  Result<Secret> answer_relayed(ByteView message, const runtime::Peer& peer, Instant now);
+  runtime::awaitable<Result<runtime::Answer>> answer_relayed(const LoginContext& context);
 
-  kdc::Realm realm_;
+  const Settings* settings_;
+  const telemetry::AuditLog* audit_;
+  kdc::RealmAccess realms_;
   std::shared_ptr<SharedState> shared_;
 };
 

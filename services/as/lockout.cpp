@@ -12,83 +12,105 @@ constexpr Duration kWriteRetryInterval = Seconds(1);
 constexpr Duration kMaxHealthyOutage = Seconds(5);
 constexpr std::size_t kMaxWritesAtOnce = 64;
 
-// The count of an account that has been removed is dropped.
-Result<> write_count(store::Store& store, const std::string& name, std::int64_t id, UnwrittenCount& count,
-                     Seconds duration) {
-  TRY(store.transaction(store::Access::write_briefly, [&]() -> Result<> {
-    TRY_ASSIGN(account, store.account(name));
-    if (!account || account->id != id) return {};
-    TRY_ASSIGN(stored, store.login_state(*account));
-    count.observe(stored);
-    return store.put_login_state(*account, count.state(duration));
-  }));
-  count = {};
-  return {};
-}
-
 }  // namespace
 
-// While an object of this class lives, only its thread reads and changes the account's count.
-class Lockout::AccountLock {
+// One user's claim on an account's entry. Between taking its turn and being destroyed, only that user reads
+// and changes the account's count.
+class Lockout::AccountTurn {
  public:
-  AccountLock(Lockout& lockout, std::int64_t id, const std::string& name) : lockout_(&lockout) {
-    {
-      const std::scoped_lock lock(lockout.mutex_);
-      entry_ = lockout.entries_.try_emplace(id).first;
-      entry_->second.name = name;
-      ++entry_->second.users;
-    }
-    entry_->second.turn.lock();
+  AccountTurn(Lockout& lockout, std::int64_t id, std::string name)
+      : lockout_(&lockout), name_(std::move(name)) {
+    const std::scoped_lock lock(lockout.mutex_);
+    entry_ = lockout.entries_.try_emplace(id).first;
+    entry_->second.name = name_;
+    ++entry_->second.users;
   }
-  AccountLock(const AccountLock&) = delete;
-  AccountLock& operator=(const AccountLock&) = delete;
+  AccountTurn(const AccountTurn&) = delete;
+  AccountTurn& operator=(const AccountTurn&) = delete;
 
-  ~AccountLock() {
+  ~AccountTurn() {
     const std::scoped_lock lock(lockout_->mutex_);
     Entry& entry = entry_->second;
-    if (entry.is_unwritten) --lockout_->unwritten_;
-    entry.is_unwritten = !entry.count.is_empty();
-    if (entry.is_unwritten) ++lockout_->unwritten_;
-    entry.turn.unlock();
+    if (permit_) {
+      if (entry.is_unwritten) --lockout_->unwritten_;
+      entry.is_unwritten = !entry.count.is_empty();
+      if (entry.is_unwritten) ++lockout_->unwritten_;
+      permit_.reset();
+    }
     if (--entry.users == 0 && !entry.is_unwritten) lockout_->entries_.erase(entry_);
   }
 
+  // Takes the turn if nobody has it, and returns whether it did.
+  bool try_take() { return (permit_ = entry_->second.turn.try_acquire()) != nullptr; }
+
+  runtime::awaitable<void> wait() { permit_ = co_await entry_->second.turn.acquire(); }
+
+  std::int64_t id() const { return entry_->first; }
+  const std::string& name() const { return name_; }
   UnwrittenCount& count() const { return entry_->second.count; }
 
  private:
   Lockout* lockout_;
+  std::string name_;
   std::map<std::int64_t, Entry>::iterator entry_;
+  runtime::Semaphore::Permit permit_;
 };
 
-Result<Proof> Lockout::guard(kdc::Realm& realm, const store::Account& account, ByteView proof, Instant now,
-                             const std::function<Result<Proof>()>& check) {
-  const Settings::Lockout& policy = realm.settings.lockout;
-  if (policy.attempts == 0) return check();
-  const AccountLock turn(*this, account.id, account.name);
+runtime::awaitable<Result<Proof>> Lockout::guard(const LoginContext& context, const store::Account& account,
+                                                 const store::LoginState& stored, ByteView proof,
+                                                 const std::function<Result<Proof>()>& check) {
+  const runtime::Request& request = context.request;
+  const Settings::Lockout& policy = context.settings.lockout;
+  if (policy.attempts == 0) co_return check();
+  AccountTurn turn(*this, account.id, account.name);
+  if (!turn.try_take()) co_await turn.wait();
   UnwrittenCount& count = turn.count();
-  TRY_ASSIGN(stored, realm.store->with_cached_reads([&] { return realm.store->login_state(account); }));
-  count.observe(stored);
+  if (last_write_.load() < request.received) {
+    count.observe(stored);
+  } else {
+    const auto read_again = [&](kdc::Realm& realm) { return realm.store->login_state(account); };
+    CO_TRY_ASSIGN(fresh, co_await context.realms.read(request, read_again));
+    count.observe(fresh);
+  }
   const store::LoginState seen = count.state(policy.duration);
-  if (const auto until = store::locked_until(seen, policy, now)) {
-    return fail(cause::locked_out, "the account ", quote(account.name), " is locked after ", seen.failures,
-                " wrong passwords, until ", format_time(*until));
+  if (const auto until = store::locked_until(seen, policy, request.now)) {
+    co_return fail(cause::locked_out, "the account ", quote(account.name), " is locked after ", seen.failures,
+                   " wrong passwords, until ", format_time(*until));
   }
 
   Result<Proof> outcome = check();
   if (outcome.failed_with(cause::wrong_password)) {
     Bytes hash = to_bytes(crypto::sha256({proof}));
-    if (hash == seen.last_failed_proof) return outcome;  // A retransmission is no new guess.
-    count.add_failure(std::move(hash), now, policy.duration);
+    if (hash == seen.last_failed_proof) co_return outcome;  // A retransmission is no new guess.
+    count.add_failure(std::move(hash), request.now, policy.duration);
   } else if (outcome && seen.failures > 0 && outcome->time > seen.last_reset) {
     count.reset(outcome->time);  // A replayed login clears nothing twice.
   } else {
-    return outcome;
+    co_return outcome;
   }
   // Once a write has failed, no login waits for another until `write_some` has succeeded.
-  if (is_store_failing()) return outcome;
-  const Result<> written = write_count(*realm.store, account.name, account.id, count, policy.duration);
-  if (!written) note_outcome(written, now);
-  return outcome;
+  if (is_store_failing()) co_return outcome;
+  const auto write = [&](kdc::Realm& realm) { return write_count(*realm.store, turn, policy.duration); };
+  const Result<> written = co_await context.realms.run_blocking(request, write);
+  if (!written) note_outcome(written, request.now);
+  co_return outcome;
+}
+
+// The count of an account that has been removed is dropped.
+Result<> Lockout::write_count(store::Store& store, const AccountTurn& turn, Seconds duration) {
+  UnwrittenCount& count = turn.count();
+  TRY(store.transaction(store::Access::write_briefly, [&]() -> Result<> {
+    TRY_ASSIGN(account, store.account(turn.name()));
+    if (!account || account->id != turn.id()) return {};
+    TRY_ASSIGN(stored, store.login_state(*account));
+    count.observe(stored);
+    return store.put_login_state(*account, count.state(duration));
+  }));
+  count = {};
+  // Another thread may be setting the time too, and it must never go back.
+  const std::scoped_lock lock(mutex_);
+  last_write_ = runtime::SteadyClock::now();
+  return {};
 }
 
 // Each call goes on after the account that the last one ended with, so that one damaged account does not keep
@@ -107,9 +129,10 @@ Result<> Lockout::write_accounts(const Settings& settings, std::size_t limit) {
   TRY_ASSIGN(opened, store::Store::open(settings, store::Access::write_briefly));
   for (const auto& [id, name] : accounts) {
     last_tried_account_ = id;
-    const AccountLock turn(*this, id, name);
-    if (!turn.count().is_empty())
-      TRY(write_count(*opened, name, id, turn.count(), settings.lockout.duration));
+    AccountTurn turn(*this, id, name);
+    // An account that a login is using is left for the next call.
+    if (turn.try_take() && !turn.count().is_empty())
+      TRY(write_count(*opened, turn, settings.lockout.duration));
   }
   return {};
 }

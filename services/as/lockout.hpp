@@ -1,9 +1,11 @@
 // Counting wrong passwords, and refusing guesses for a while once there have been too many.
 #pragma once
 
+#include <atomic>
 #include <map>
 #include <mutex>
 
+#include "services/as/login_context.hpp"
 #include "services/as/preauth_context.hpp"
 #include "services/as/unwritten_count.hpp"
 
@@ -15,9 +17,11 @@ namespace sesame::as {
 class Lockout {
  public:
   // Runs `check` on `proof` unless the account is locked. Guesses at one account take turns, so that however
-  // many arrive together, no more are judged than policy allows.
-  Result<Proof> guard(kdc::Realm& realm, const store::Account& account, ByteView proof, Instant now,
-                      const std::function<Result<Proof>()>& check);
+  // many arrive together, no more are judged than policy allows. `stored` is the account's login state, as it
+  // was read for this request.
+  runtime::awaitable<Result<Proof>> guard(const LoginContext& context, const store::Account& account,
+                                          const store::LoginState& stored, ByteView proof,
+                                          const std::function<Result<Proof>()>& check);
 
   // Tries to write some of the unwritten counts, unless the last try failed a moment ago. This and
   // `write_all` are for one thread.
@@ -35,19 +39,20 @@ class Lockout {
  private:
   // An account that is being guessed at, or that has an unwritten count.
   struct Entry {
-    std::mutex turn;
+    runtime::Semaphore turn;
     UnwrittenCount count;  // It is guarded by `turn`, and the rest by the Lockout's mutex.
     std::string name;
     std::size_t users = 0;
     bool is_unwritten = false;
   };
-  class AccountLock;
+  class AccountTurn;
 
   struct Outage {
     Instant since;
     Error error;
   };
 
+  Result<> write_count(store::Store& store, const AccountTurn& turn, Seconds duration);
   Result<> write_accounts(const Settings& settings, std::size_t limit);
   void note_outcome(const Result<>& written, Instant now);
   bool is_store_failing() const;
@@ -56,6 +61,9 @@ class Lockout {
   std::map<std::int64_t, Entry> entries_;  // By account id.
   std::size_t unwritten_ = 0;
   std::optional<Outage> outage_;
+
+  // A login state that was read before this time may lack a count that has since left memory for the store.
+  std::atomic<runtime::SteadyClock::time_point> last_write_;
 
   // These belong to the thread that calls `write_some`.
   std::optional<Instant> last_failed_try_;

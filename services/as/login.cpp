@@ -15,6 +15,7 @@ namespace {
 
 using krb::KdcOption;
 using krb::Principal;
+using runtime::awaitable;
 using store::Kind;
 
 constexpr std::size_t kPpidSize = 16;
@@ -82,7 +83,7 @@ Result<> check_anonymous(const krb::KdcRequestBody& body, bool is_named_anonymou
 }
 
 Result<Parties> gather(kdc::Realm& realm, kdc::Exchange& exchange, telemetry::AuditRecord& audit_record) {
-  TRY(exchange.remove_armor(nullptr));
+  TRY(exchange.remove_armor(realm, nullptr));
   const krb::KdcRequestBody& body = exchange.body().value;
   if (!body.client) return fail(cause::unknown_client, "the request names no client");
   if (!body.server) return fail(cause::unknown_service, "the request names no service");
@@ -110,28 +111,31 @@ Result<Parties> gather(kdc::Realm& realm, kdc::Exchange& exchange, telemetry::Au
   return Parties{std::move(client), std::move(account), std::move(keys), std::move(state), std::move(server)};
 }
 
-Result<Proof> prove(kdc::Realm& realm, SharedState& shared, const Parties& parties, std::string_view peer,
-                    const PreauthContext& preauth) {
+awaitable<Result<Proof>> prove(const LoginContext& context, SharedState& shared, const Parties& parties,
+                               std::string_view peer, const PreauthContext& preauth) {
   const Instant now = preauth.exchange.clock().now;
   // A random key cannot be guessed, so to lock a service would only help whoever wants it down.
   const bool is_user = parties.account && parties.account->kind == Kind::user;
   const bool is_our_client = preauth.exchange.padata(krb::kPaRecentFailure) != nullptr;
   const Method* method = method_in(preauth.exchange);
   if (method == nullptr || (method->guesses_key && preauth.keys.empty())) {
-    TRY(challenge(preauth));
+    CO_TRY(challenge(preauth));
     const bool has_just_failed = is_user && shared.recent_failures.take(parties.account->id, peer, now);
     if (has_just_failed && is_our_client) preauth.exchange.hint({krb::kPaRecentFailure});
-    return fail(cause::preauth_required);
+    co_return fail(cause::preauth_required);
   }
   const ByteView value = preauth.exchange.padata(method->type)->value;
-  const auto check = [&] { return method->check(value, preauth); };
-  auto proof = method->guesses_key && is_user
-                   ? shared.lockout->guard(realm, *parties.account, value, now, check)
-                   : check();
-  if (!proof.failed_with(cause::wrong_password)) return proof;
+  const std::function<Result<Proof>()> check = [&] { return method->check(value, preauth); };
+  Result<Proof> proof = fail(cause::internal, "the proof was not checked");
+  if (method->guesses_key && is_user) {
+    proof = co_await shared.lockout->guard(context, *parties.account, parties.state, value, check);
+  } else {
+    proof = check();
+  }
+  if (!proof.failed_with(cause::wrong_password)) co_return proof;
   if (is_user && !is_our_client) shared.recent_failures.add(parties.account->id, peer, now);
-  TRY(challenge(preauth));
-  return proof;
+  CO_TRY(challenge(preauth));
+  co_return proof;
 }
 
 // Only somebody who knows the password learns that it has expired.
@@ -168,21 +172,25 @@ Result<kdc::Grant> settle(const Parties& parties, const Proof& proof, const kdc:
 
 }  // namespace
 
-Result<Bytes> log_in(kdc::Realm& realm, SharedState& shared, kdc::Exchange& exchange, std::string_view peer,
-                     telemetry::AuditRecord& audit_record) {
-  TRY_ASSIGN(parties, realm.store->with_cached_reads([&] { return gather(realm, exchange, audit_record); }));
+awaitable<Result<Bytes>> log_in(const LoginContext& context, SharedState& shared, kdc::Exchange& exchange,
+                                std::string_view peer, telemetry::AuditRecord& audit_record) {
+  const auto read_parties = [&](kdc::Realm& realm) {
+    return realm.store->with_cached_reads([&] { return gather(realm, exchange, audit_record); },
+                                          context.request.received);
+  };
+  CO_TRY_ASSIGN(parties, co_await context.realms.read(context.request, read_parties));
   const krb::KdcRequestBody& body = exchange.body().value;
-  TRY_ASSIGN(proof, prove(realm, shared, parties, peer,
-                          {exchange, shared.identity, parties.client, parties.keys, parties.state,
-                           parties.server.account.kind == Kind::changepw}));
+  const PreauthContext preauth{exchange,     shared.identity, parties.client,
+                               parties.keys, parties.state,   parties.server.account.kind == Kind::changepw};
+  CO_TRY_ASSIGN(proof, co_await prove(context, shared, parties, peer, preauth));
   audit_record.note("proof", proof.is_agreed_key ? "pkinit" : "key");
-  TRY_ASSIGN(grant, settle(parties, proof, exchange, realm.settings));
-  TRY_ASSIGN(session_key, kdc::new_session_key(body, parties.server));
+  CO_TRY_ASSIGN(grant, settle(parties, proof, exchange, context.settings));
+  CO_TRY_ASSIGN(session_key, kdc::new_session_key(body, parties.server));
   if (proof.is_agreed_key) session_key = contribute(session_key, proof);
 
   kdc::Reply reply = kdc::issue(std::move(grant), parties.server, session_key, body.nonce);
   reply.padata = std::move(proof.padata);
-  return exchange.grant(std::move(reply), proof.reply_key, krb::Usage::as_reply);
+  co_return exchange.grant(std::move(reply), proof.reply_key, krb::Usage::as_reply);
 }
 
 }  // namespace sesame::as

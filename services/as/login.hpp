@@ -17,7 +17,8 @@ struct SharedState {
 };
 
 // Checks an AS request and returns the AS-REP. `peer` is the client's address.
-Result<Bytes> log_in(kdc::Realm& realm, SharedState& shared, kdc::Exchange& exchange, std::string_view peer,
-                     telemetry::AuditRecord& audit_record);
+runtime::awaitable<Result<Bytes>> log_in(const LoginContext& context, SharedState& shared,
+                                         kdc::Exchange& exchange, std::string_view peer,
+                                         telemetry::AuditRecord& audit_record);
 
 }  // namespace sesame::as

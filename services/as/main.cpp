@@ -25,7 +25,7 @@ Result<runtime::Service> prepare(const runtime::StartContext& start) {
     }
     service.streams.push_back(endpoint);
   }
-  TRY(kdc::Realm::open(start.settings, start.audit, store::KeyAccess::all_keys));
+  TRY(kdc::check_has_own_kdc(start.settings));
   TRY_ASSIGN(identity, Identity::load(start.settings));
   TRY_ASSIGN(relay_keys, kdc::load_relay_keys(start.settings));
   service.traffic.relay_keys = std::move(relay_keys);
@@ -38,9 +38,11 @@ Result<runtime::Service> prepare(const runtime::StartContext& start) {
                          static_cast<std::int64_t>(shared->lockout->unwritten()));
   };
   service.on_stop = [start, shared] { shared->lockout->write_all(start.settings); };
-  service.make_handler = [start, shared]() -> Result<std::unique_ptr<runtime::Handler>> {
-    TRY_ASSIGN(realm, kdc::Realm::open(start.settings, start.audit, store::KeyAccess::all_keys));
-    return std::make_unique<AuthenticationServer>(std::move(realm), shared);
+  service.make_handler = [start, shared,
+                          sessions = kdc::make_shared_realms(start.settings, store::KeyAccess::all_keys)]()
+      -> Result<std::unique_ptr<runtime::Handler>> {
+    TRY_ASSIGN(realms, kdc::RealmAccess::open(start.settings, sessions));
+    return std::make_unique<AuthenticationServer>(start.settings, start.audit, std::move(realms), shared);
   };
   return service;
 }

@@ -135,38 +135,56 @@ Result<> change(kdc::Realm& realm, const Request& request, const krb::AuthenticR
       {.now = now, .history = settings.passwords.history, .changed_with = request.ticket_hash});
 }
 
-}  // namespace
-
-Bytes answer_password_change(kdc::Realm& realm, ByteView message, std::string_view peer, Instant now) {
-  const std::optional<Request> request = read_request(message);
-  if (!request) return {};
-  telemetry::AuditRecord audit_record("password", peer, now);
-  const auto authentic = authenticate(realm, *request, now);
-  if (!authentic) {
-    const Result<> refusal = realm.audit.record(audit_record, Result<>(Failure(authentic.error())));
-    const Error bare{refusal.error().cause, ""};
-    const Bytes result = result_of(refusal);
-    krb::KrbError error = realm.error_message(bare, now);
-    error.data = result;
-    return framed({}, der::encode(error));
-  }
-  audit_record.note("client", authentic->ticket.client().text());
-  // The line is written inside the transaction, so that no change is made without one.
-  bool is_recorded = false;
-  Result<> outcome = realm.store->transaction(store::Access::write, [&]() -> Result<> {
-    TRY(change(realm, *request, *authentic, now));
-    is_recorded = true;
-    return realm.audit.record(audit_record, Result<>());
+// The line is written inside the transaction, so that no change is made without one.
+Result<> change_and_record(kdc::Realm& realm, const Request& request, const krb::AuthenticRequest& authentic,
+                           const telemetry::AuditLog& audit, const telemetry::AuditRecord& audit_record,
+                           Instant now) {
+  return realm.store->transaction(store::Access::write, [&]() -> Result<> {
+    TRY(change(realm, request, authentic, now));
+    return audit.write(audit_record);
   });
-  if (!outcome || !is_recorded) outcome = realm.audit.record(audit_record, std::move(outcome));
+}
 
+Bytes unauthenticated_reply(const std::string& realm, const Error& error, Instant now) {
+  const Error bare{error.cause, ""};
+  const Bytes result = result_of(Failure(error));
+  krb::KrbError message = kdc::error_message(realm, bare, now);
+  message.data = result;
+  return framed({}, der::encode(message));
+}
+
+Bytes sealed_reply(const krb::AuthenticRequest& authentic, const Result<>& outcome, Instant now) {
   const Bytes result = result_of(outcome);
   const auto number = static_cast<std::uint32_t>(crypto::random_number(kSequenceBits));
   const krb::EncPrivatePart part{result, now, microseconds_of(now), number,
                                  krb::HostAddress{kDirectionalAddress, kFromServer}};
-  return framed(authentic->reply(std::nullopt, number),
+  return framed(authentic.reply(std::nullopt, number),
                 der::encode(krb::PrivateMessage{
-                    .encrypted = krb::seal(authentic->subkey.value(), krb::Usage::private_message, part)}));
+                    .encrypted = krb::seal(authentic.subkey.value(), krb::Usage::private_message, part)}));
+}
+
+}  // namespace
+
+runtime::awaitable<runtime::Answer> answer_password_change(const LoginContext& context,
+                                                           const telemetry::AuditLog& audit) {
+  const Instant now = context.request.now;
+  const std::optional<Request> request = read_request(context.request.message);
+  if (!request) co_return runtime::Answer();
+  telemetry::AuditRecord audit_record("password", context.request.peer.address, now);
+  const auto authentic = co_await context.realms.read(
+      context.request, [&](kdc::Realm& realm) { return authenticate(realm, *request, now); });
+  if (!authentic) {
+    co_return runtime::Answer{
+        Secret::copy_of(unauthenticated_reply(context.settings.realm, authentic.error(), now)),
+        audit_record.concluded(authentic)};
+  }
+  audit_record.note("client", authentic->ticket.client().text());
+  const Result<> outcome = co_await context.realms.run_blocking(context.request, [&](kdc::Realm& realm) {
+    return change_and_record(realm, *request, *authentic, audit, audit_record, now);
+  });
+  runtime::Answer answer{Secret::copy_of(sealed_reply(*authentic, outcome, now))};
+  if (!outcome) answer.record = audit_record.concluded(outcome);
+  co_return answer;
 }
 
 }  // namespace sesame::as

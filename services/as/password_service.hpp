@@ -1,12 +1,13 @@
 // A user changes her own password (RFC 3244).
 #pragma once
 
-#include "services/kdc/realm.hpp"
+#include "services/as/login_context.hpp"
 
 namespace sesame::as {
 
-// Handles a request to change a password, and returns the reply. The reply is empty if the message is not
-// such a request.
-Bytes answer_password_change(kdc::Realm& realm, ByteView message, std::string_view peer, Instant now);
+// Answers a request to change a password. The reply is empty if the message is not such a request. A change
+// is recorded in `audit` before it takes effect, so the answer holds a record only for a refusal.
+runtime::awaitable<runtime::Answer> answer_password_change(const LoginContext& context,
+                                                           const telemetry::AuditLog& audit);
 
 }  // namespace sesame::as

@@ -37,7 +37,8 @@ krb::Key strengthened(const krb::Key& reply_key, const krb::Key& strengthener) {
 
 }  // namespace
 
-Result<krb::Key> Exchange::find_armor_key(const krb::ArmoredRequest& armored, const Tgt* presented) {
+Result<krb::Key> Exchange::find_armor_key(Realm& realm, const krb::ArmoredRequest& armored,
+                                          const Tgt* presented) {
   if (presented != nullptr) {
     if (armored.armor) {
       return fail(cause::bad_armor, "a TGS request is armored by its own TGT, and by no other");
@@ -47,15 +48,15 @@ Result<krb::Key> Exchange::find_armor_key(const krb::ArmoredRequest& armored, co
   if (!armored.armor || armored.armor->type != krb::kTicketArmor) {
     return fail(cause::bad_armor, "the armor is not a ticket");
   }
-  TRY_ASSIGN(tgt, realm_->open_tgt(armored.armor->value, Usage::authenticator, clock_).within("the armor"));
+  TRY_ASSIGN(tgt, realm.open_tgt(armored.armor->value, Usage::authenticator, clock_).within("the armor"));
   return armor_key_of(tgt.request);
 }
 
-Result<> Exchange::remove_armor(const Tgt* presented) {
+Result<> Exchange::remove_armor(Realm& realm, const Tgt* presented) {
   const krb::PaData* fast = padata(krb::kPaFast);
   if (fast == nullptr) return {};
   TRY_ASSIGN(armored, der::decode_tagged<krb::ArmoredRequest>(krb::kArmoredData, fast->value));
-  TRY_ASSIGN(key, find_armor_key(armored, presented));
+  TRY_ASSIGN(key, find_armor_key(realm, armored, presented));
   const ByteView bound = presented != nullptr ? ByteView(padata(krb::kPaTgsReq)->value) : outer_->body.bytes;
   TRY(krb::verify_checksum(key, Usage::armor_checksum, bound, armored.checksum).within("the armor"));
   TRY_ASSIGN(inner, krb::unseal<krb::FastRequest>(key, Usage::armored_request, armored.encrypted)
@@ -128,7 +129,7 @@ Bytes Exchange::error_data(const krb::KrbError& error, Cause cause) const {
 Bytes Exchange::refuse(const Error& error) const {
   const Error told = telemetry::for_peer(error);
   const krb::KdcRequestBody& request = body().value;
-  krb::KrbError message = realm_->error_message(told, clock_.now);
+  krb::KrbError message = error_message(*realm_, told, clock_.now);
   if (request.server) message.server = *request.server;
   if (request.client) {
     message.client_realm = referral_ ? *referral_ : request.realm;

@@ -19,13 +19,13 @@ struct Reply {
 // Gives access to one KDC request, and makes its reply or its error.
 class Exchange {
  public:
-  // Borrows the realm, the encoded `message`, and its decoded form `outer`.
-  Exchange(Realm& realm, ByteView message, const krb::KdcRequest& outer, const krb::Clock& clock)
+  // Borrows the realm's name, the encoded `message`, and its decoded form `outer`.
+  Exchange(const std::string& realm, ByteView message, const krb::KdcRequest& outer, const krb::Clock& clock)
       : realm_(&realm), message_(message), outer_(&outer), clock_(clock) {}
 
   // Opens the request's FAST armor, if it has any (RFC 6113 §5.4.2). A TGS request's armor key comes from its
   // own TGT, which is `presented`. Afterwards `body` and `padata` refer to the inner request.
-  Result<> remove_armor(const Tgt* presented);
+  Result<> remove_armor(Realm& realm, const Tgt* presented);
 
   // Returns the clock by which the request is judged.
   const krb::Clock& clock() const { return clock_; }
@@ -52,12 +52,12 @@ class Exchange {
   Bytes refuse(const Error& error) const;
 
  private:
-  Result<krb::Key> find_armor_key(const krb::ArmoredRequest& armored, const Tgt* presented);
+  Result<krb::Key> find_armor_key(Realm& realm, const krb::ArmoredRequest& armored, const Tgt* presented);
   bool hides_client() const;
   krb::PaData armor(krb::FastResponse response) const;
   Bytes error_data(const krb::KrbError& error, Cause cause) const;
 
-  Realm* realm_;
+  const std::string* realm_;
   ByteView message_;
   const krb::KdcRequest* outer_;
   krb::Clock clock_;

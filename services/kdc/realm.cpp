@@ -5,17 +5,23 @@
 
 namespace sesame::kdc {
 
-Result<Realm> Realm::open(const Settings& settings, const telemetry::AuditLog& audit,
-                          store::KeyAccess key_access) {
-  if (settings.foreign_kdc) {
-    return fail(cause::bad_settings, quote(settings.path),
-                " says foreign_kdc, so the domain has no AS or KDS");
-  }
+Result<> check_has_own_kdc(const Settings& settings) {
+  if (!settings.foreign_kdc) return {};
+  return fail(cause::bad_settings, quote(settings.path), " says foreign_kdc, so the domain has no AS or KDS");
+}
+
+SharedRealms make_shared_realms(const Settings& settings, store::KeyAccess key_access) {
+  return std::make_shared<ObjectPool<Realm>>(
+      [&settings, key_access] { return Realm::open(settings, key_access); });
+}
+
+Result<std::unique_ptr<Realm>> Realm::open(const Settings& settings, store::KeyAccess key_access) {
+  TRY(check_has_own_kdc(settings));
   const store::Access access =
       key_access == store::KeyAccess::all_keys ? store::Access::write_briefly : store::Access::read;
   TRY_ASSIGN(opened, store::Store::open(settings, access));
   TRY_ASSIGN(keys, store::Keyring::open(settings, *opened, key_access));
-  return Realm{settings, audit, std::move(opened), std::move(keys)};
+  return std::make_unique<Realm>(Realm{settings, std::move(opened), std::move(keys)});
 }
 
 Result<krb::KeySet> Realm::keys_of(const krb::Principal& own) {
@@ -46,12 +52,12 @@ Result<Tgt> Realm::open_tgt(ByteView ap_request, krb::Usage usage, const krb::Cl
   return Tgt{std::move(authentic), server.realm, std::move(*account)};
 }
 
-krb::KrbError Realm::error_message(const Error& error, Instant now) const {
+krb::KrbError error_message(const std::string& realm, const Error& error, Instant now) {
   krb::KrbError message{.server_time = now,
                         .server_microseconds = microseconds_of(now),
                         .code = krb::error_code(error.cause),
-                        .realm = settings.realm,
-                        .server = {2, {"krbtgt", settings.realm}}};
+                        .realm = realm,
+                        .server = {2, {"krbtgt", realm}}};
   if (!error.message.empty()) message.text = error.message;
   return message;
 }

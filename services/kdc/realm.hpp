@@ -1,10 +1,10 @@
-// What one worker of the AS or the KDS works with.
+// What the AS and the KDS work with to answer a request.
 #pragma once
 
 #include "libtoken/kerberos/ap_exchange.hpp"
+#include "services/runtime/store_access.hpp"
 #include "services/store/keyring.hpp"
 #include "services/store/lookup.hpp"
-#include "services/telemetry/audit.hpp"
 
 namespace sesame::kdc {
 
@@ -26,18 +26,16 @@ struct Tgt {
   store::Account account;
 };
 
-// One handler's access to the realm's settings, store and keys.
+// A session with the realm's store and keys. Only one thread may use it at a time.
 struct Realm {
   const Settings& settings;
-  const telemetry::AuditLog& audit;
   std::unique_ptr<store::Store> store;
   store::Keyring keyring;
   krb::RecentTickets tgts;
 
   // Opens the store and the master keys that `key_access` names. Only the AS, which has every key, may write
   // to the store.
-  static Result<Realm> open(const Settings& settings, const telemetry::AuditLog& audit,
-                            store::KeyAccess key_access);
+  static Result<std::unique_ptr<Realm>> open(const Settings& settings, store::KeyAccess key_access);
 
   // Returns the keys of one of the domain's own accounts.
   Result<krb::KeySet> keys_of(const krb::Principal& own);
@@ -45,9 +43,20 @@ struct Realm {
   // Decrypts the TGT in an AP-REQ and verifies its authenticator. The TGT's issuer must be this realm or a
   // trusted one.
   Result<Tgt> open_tgt(ByteView ap_request, krb::Usage usage, const krb::Clock& clock);
-
-  // Makes a KRB-ERROR. It borrows from `error`, which must have been through `telemetry::for_peer`.
-  krb::KrbError error_message(const Error& error, Instant now) const;
 };
+
+// A handler's way to the realm, and the sessions that all of a daemon's handlers share.
+using RealmAccess = runtime::StoreAccess<Realm>;
+using SharedRealms = RealmAccess::SharedSessions;
+
+// Returns a pool that opens its sessions with `Realm::open`. It borrows the settings.
+SharedRealms make_shared_realms(const Settings& settings, store::KeyAccess key_access);
+
+// Fails if the domain has another project's KDC in place of our AS and KDS.
+Result<> check_has_own_kdc(const Settings& settings);
+
+// Makes a KRB-ERROR. It borrows from `realm` and from `error`, which must have been through
+// `telemetry::for_peer`.
+krb::KrbError error_message(const std::string& realm, const Error& error, Instant now);
 
 }  // namespace sesame::kdc

@@ -11,65 +11,79 @@ namespace {
 // What crosses an Ethernet in one piece, under IPv6 and a tunnel.
 constexpr std::size_t kMaxDatagramSize = 1400;
 
-}  // namespace
-
-// What is not a request gets no answer: it may be another server's error, or bear a forged address.
-runtime::Answer KeyDistributionServer::handle(ByteView message, const runtime::Peer& peer, Instant now) {
-  // Kerberos's messages have application tags. Ours are plain sequences.
-  if (!peer.by_datagram && !message.empty() && message.front() == der::kSequence) {
-    return {keying::answer(realm_, identity_, message, peer.address, now)};
-  }
-  if (message.size() > kdc::kMaxRequestSize) {
-    return {refuse(
-        {cause::request_too_long, cat("a Kerberos request has at most ", kdc::kMaxRequestSize, " bytes")},
-        now)};
-  }
-  const std::int32_t type = krb::is_message(message, krb::kAsReq) ? krb::kAsReq : krb::kTgsReq;
-  const auto request = krb::decode_message<krb::KdcRequest>(message, type);
-  if (!request) return {};
-  if (type == krb::kAsReq) return relay(message, peer);
-
-  telemetry::AuditRecord audit_record("ticket", peer.address, now);
-  kdc::Exchange exchange(realm_, message, *request, {now, realm_.settings.clock_skew, "the KDS"});
-  auto granted =
-      realm_.store->with_cached_reads([&] { return grant_ticket(realm_, exchange, audit_record); });
-  const krb::KdcRequestBody& body = exchange.body().value;  // The armored one, if that has been opened.
-  if (body.server) audit_record.note("service", krb::Principal::of(*body.server, body.realm).text());
-  const Result<Bytes> reply = realm_.audit.record_with_reply(audit_record, std::move(granted));
-  if (!reply) return {fit_to_transport(exchange.refuse(reply.error()), message.size(), peer, now)};
-  return {fit_to_transport(*reply, message.size(), peer, now)};
+// Kerberos's messages have application tags. Ours are plain sequences.
+bool is_keying_call(const runtime::Request& request) {
+  return !request.peer.by_datagram && !request.message.empty() && request.message.front() == der::kSequence;
 }
 
-runtime::Answer KeyDistributionServer::relay(ByteView message, const runtime::Peer& peer) {
-  const auto resume = [this, peer, size = message.size()](const Result<Bytes>& answer, Instant now) {
-    Result<Secret> reply =
-        answer ? rpc::decode_reply(*answer).within("the AS refused the relay")
-               : fail(cause::unreachable, "the KDS cannot reach the AS at ", answer.error().message);
-    if (reply) return fit_to_transport(reply->view(), size, peer, now);
-    telemetry::AuditRecord audit_record("relay", peer.address, now);
-    return fit_to_transport(refuse(realm_.audit.record(audit_record, std::move(reply)).error(), now).view(),
-                            size, peer, now);
-  };
-  return {.upstream_request =
-              rpc::encode_request(rpc::Operation::relay, der::encode(rpc::Relayed{peer.address, message})),
-          .resume = resume};
+}  // namespace
+
+using runtime::Answer;
+using runtime::awaitable;
+
+// What is not a request gets no answer: it may be another server's error, or bear a forged address.
+awaitable<Answer> KeyDistributionServer::handle(const runtime::Request& request) {
+  if (is_keying_call(request)) co_return co_await keying::answer(realms_, identity_, request);
+  if (request.message.size() > kdc::kMaxRequestSize) {
+    const Error too_long{cause::request_too_long,
+                         cat("a Kerberos request has at most ", kdc::kMaxRequestSize, " bytes")};
+    co_return Answer{refuse(request, too_long)};
+  }
+  const std::int32_t type = krb::is_message(request.message, krb::kAsReq) ? krb::kAsReq : krb::kTgsReq;
+  const auto decoded = krb::decode_message<krb::KdcRequest>(request.message, type);
+  if (!decoded) co_return Answer();
+  if (type == krb::kAsReq) co_return co_await relay_login(request);
+  co_return co_await answer_ticket_request(request, *decoded);
+}
+
+awaitable<Answer> KeyDistributionServer::answer_ticket_request(const runtime::Request& request,
+                                                               const krb::KdcRequest& decoded) {
+  telemetry::AuditRecord audit_record("ticket", request.peer.address, request.now);
+  kdc::Exchange exchange(settings_->realm, request.message, decoded,
+                         {request.now, settings_->clock_skew, "the KDS"});
+  const Result<Bytes> granted = co_await realms_.read(request, [&](kdc::Realm& realm) {
+    return realm.store->with_cached_reads([&] { return grant_ticket(realm, exchange, audit_record); },
+                                          request.received);
+  });
+  const krb::KdcRequestBody& body = exchange.body().value;  // The armored one, if that has been opened.
+  if (body.server) audit_record.note("service", krb::Principal::of(*body.server, body.realm).text());
+  Secret reply = granted ? fit_to_transport(*granted, request)
+                         : fit_to_transport(exchange.refuse(granted.error()), request);
+  co_return Answer{std::move(reply), audit_record.concluded(granted)};
+}
+
+// The AS records a login, so the KDS records only a relay that fails.
+awaitable<Answer> KeyDistributionServer::relay_login(const runtime::Request& request) {
+  // To refuse a datagram would take time from those that can be served, and its client will send it again.
+  if (request.peer.by_datagram && request.upstream->is_full()) co_return Answer();
+  Bytes relayed = rpc::encode_request(rpc::Operation::relay,
+                                      der::encode(rpc::Relayed{request.peer.address, request.message}));
+  const Result<Bytes> answer = co_await request.upstream->ask(std::move(relayed));
+  const Result<Secret> reply =
+      answer ? rpc::decode_reply(*answer).within("the AS refused the relay")
+             : fail(cause::unreachable, "the KDS cannot reach the AS at ", answer.error().message);
+  if (reply) co_return Answer{fit_to_transport(reply->view(), request)};
+  telemetry::AuditRecord audit_record("relay", request.peer.address, request.now);
+  co_return Answer{refuse(request, reply.error()), audit_record.concluded(reply)};
 }
 
 // RFC 4120 §7.2.1
-Secret KeyDistributionServer::fit_to_transport(ByteView reply, std::size_t request_size,
-                                               const runtime::Peer& peer, Instant now) const {
+Secret KeyDistributionServer::fit_to_transport(ByteView reply, const runtime::Request& request) const {
   const auto fits = [&](ByteView message) {
     const bool is_error = krb::is_message(message, krb::kError);
     return message.size() <= kMaxDatagramSize &&
-           (!is_error || message.size() <= kdc::kMaxAmplification * request_size);
+           (!is_error || message.size() <= kdc::kMaxAmplification * request.message.size());
   };
-  if (!peer.by_datagram || fits(reply)) return Secret::copy_of(reply);
-  const Bytes too_big = der::encode(realm_.error_message({cause::reply_too_big, ""}, now));
+  if (!request.peer.by_datagram || fits(reply)) return Secret::copy_of(reply);
+  const Bytes too_big =
+      der::encode(kdc::error_message(settings_->realm, {cause::reply_too_big, ""}, request.now));
   return fits(too_big) ? Secret::copy_of(too_big) : Secret();
 }
 
-Secret KeyDistributionServer::refuse(const Error& error, Instant now) {
-  return Secret::copy_of(der::encode(realm_.error_message(telemetry::for_peer(error), now)));
+Secret KeyDistributionServer::refuse(const runtime::Request& request, const Error& error) {
+  const Error told = telemetry::for_peer(error);
+  if (is_keying_call(request)) return rpc::encode_reply(Failure(told));
+  return fit_to_transport(der::encode(kdc::error_message(settings_->realm, told, request.now)), request);
 }
 
 }  // namespace sesame::kds

@@ -10,18 +10,21 @@ namespace sesame::kds {
 // The KDS's request handler.
 class KeyDistributionServer final : public runtime::Handler {
  public:
-  KeyDistributionServer(kdc::Realm realm, crypto::Identity identity)
-      : realm_(std::move(realm)), identity_(std::move(identity)) {}
+  // Borrows the settings. `identity` is the KDS's key and certificate.
+  KeyDistributionServer(const Settings& settings, kdc::RealmAccess realms, crypto::Identity identity)
+      : settings_(&settings), realms_(std::move(realms)), identity_(std::move(identity)) {}
 
-  runtime::Answer handle(ByteView message, const runtime::Peer& peer, Instant now) override;
-  Secret refuse(const Error& error, Instant now) override;
+  runtime::awaitable<runtime::Answer> handle(const runtime::Request& request) override;
+  Secret refuse(const runtime::Request& request, const Error& error) override;
 
  private:
-  runtime::Answer relay(ByteView message, const runtime::Peer& peer);
-  Secret fit_to_transport(ByteView reply, std::size_t request_size, const runtime::Peer& peer,
-                          Instant now) const;
+  runtime::awaitable<runtime::Answer> answer_ticket_request(const runtime::Request& request,
+                                                            const krb::KdcRequest& decoded);
+  runtime::awaitable<runtime::Answer> relay_login(const runtime::Request& request);
+  Secret fit_to_transport(ByteView reply, const runtime::Request& request) const;
 
-  kdc::Realm realm_;
+  const Settings* settings_;
+  kdc::RealmAccess realms_;
   crypto::Identity identity_;
 };
 

@@ -14,12 +14,12 @@ Result<runtime::Service> prepare(const runtime::StartContext& start) {
                 " must give the AS's IP address and port under [servers]");
   }
   TRY_ASSIGN(identity, crypto::Identity::load(settings.kds.signing_key, settings.kds.certificate));
-  const auto make_handler = [start, identity]() -> Result<std::unique_ptr<runtime::Handler>> {
-    TRY_ASSIGN(realm, kdc::Realm::open(start.settings, start.audit, store::KeyAccess::service_keys));
-    return std::make_unique<KeyDistributionServer>(std::move(realm), identity);
+  const auto make_handler = [&settings, identity,
+                             shared = kdc::make_shared_realms(settings, store::KeyAccess::service_keys)]()
+      -> Result<std::unique_ptr<runtime::Handler>> {
+    TRY_ASSIGN(realms, kdc::RealmAccess::open(settings, shared));
+    return std::make_unique<KeyDistributionServer>(settings, std::move(realms), identity);
   };
-  // A domain beside a foreign KDC has no master key, and this says so more clearly than loading one would.
-  TRY(make_handler());
   TRY_ASSIGN(relay_keys, kdc::load_relay_keys(settings));
   return runtime::Service{.streams = settings.kds.listen,
                           .datagrams = settings.kds.listen,

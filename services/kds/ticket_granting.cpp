@@ -44,7 +44,7 @@ Result<kdc::Tgt> authenticate(kdc::Realm& realm, kdc::Exchange& exchange) {
   TRY(krb::verify_checksum(request.ticket.session_key(), Usage::tgs_checksum, exchange.body().bytes,
                            *request.checksum));
   if (says(request, kAdOnlyForArmor)) return fail(cause::forbidden, "the TGT was lent only as armor");
-  TRY(exchange.remove_armor(&tgt));
+  TRY(exchange.remove_armor(realm, &tgt));
   if (says(request, kAdArmorWasUsed) && exchange.armor_key() == nullptr) {
     return fail(cause::request_modified, "the request's armor was stripped");
   }

@@ -171,25 +171,34 @@ Result<Secret> decide(const KeyingContext& context) {
   return rpc::unknown_operation(request);
 }
 
+// It fails only for a call that is not authentic, which is refused in the clear.
+Result<runtime::Answer> answer_call(kdc::Realm& realm, const crypto::Identity& own,
+                                    const runtime::Request& request) {
+  const krb::Clock clock{request.now, realm.settings.clock_skew, "the KDS"};
+  const auto krbtgt = krb::Principal::ticket_granting(realm.settings.realm);
+  TRY_ASSIGN(keys, realm.keys_of(krbtgt));
+  TRY_ASSIGN(call, rpc::AuthenticCall::open(request.message, krbtgt, keys, clock));
+  telemetry::AuditRecord audit_record(
+      call.request->operation == rpc::Operation::process_ki ? "process_ki" : "get_ki", request.peer.address,
+      request.now);
+  const auto outcome = realm.store->atomically(store::Access::read, [&] {
+    return decide({realm, own, call, audit_record, clock});
+  });
+  return runtime::Answer{
+      outcome ? call.reply(outcome) : call.reply(Failure(telemetry::for_peer(outcome.error()))),
+      audit_record.concluded(outcome)};
+}
+
 }  // namespace
 
-Secret answer(kdc::Realm& realm, const crypto::Identity& own, ByteView message, std::string_view peer,
-              Instant now) {
-  const krb::Clock clock{now, realm.settings.clock_skew, "the KDS"};
-  const auto krbtgt = krb::Principal::ticket_granting(realm.settings.realm);
-  const auto keys = realm.keys_of(krbtgt);
-  auto call = keys ? rpc::AuthenticCall::open(message, krbtgt, *keys, clock) : Failure(keys.error());
-  telemetry::AuditRecord audit_record(
-      call && call->request->operation == rpc::Operation::process_ki ? "process_ki" : "get_ki", peer, now);
-  if (!call) {
-    return rpc::encode_reply(
-        Failure(telemetry::for_peer(realm.audit.record(audit_record, std::move(call)).error())));
-  }
-
-  const auto outcome = realm.audit.record(audit_record, realm.store->atomically(store::Access::read, [&] {
-    return decide({realm, own, *call, audit_record, clock});
-  }));
-  return outcome ? call->reply(outcome) : call->reply(Failure(telemetry::for_peer(outcome.error())));
+runtime::awaitable<runtime::Answer> answer(kdc::RealmAccess& realms, const crypto::Identity& own,
+                                           const runtime::Request& request) {
+  auto answered =
+      co_await realms.read(request, [&](kdc::Realm& realm) { return answer_call(realm, own, request); });
+  if (answered) co_return std::move(*answered);
+  telemetry::AuditRecord audit_record("get_ki", request.peer.address, request.now);
+  co_return runtime::Answer{rpc::encode_reply(Failure(telemetry::for_peer(answered.error()))),
+                            audit_record.concluded(answered)};
 }
 
 }  // namespace sesame::keying

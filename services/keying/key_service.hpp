@@ -9,7 +9,7 @@ namespace sesame::keying {
 
 // Answers a GetKI or ProcessKI call, which is authenticated with a TGT. `own` is the KDS's key and
 // certificate.
-Secret answer(kdc::Realm& realm, const crypto::Identity& own, ByteView message, std::string_view peer,
-              Instant now);
+runtime::awaitable<runtime::Answer> answer(kdc::RealmAccess& realms, const crypto::Identity& own,
+                                           const runtime::Request& request);
 
 }  // namespace sesame::keying

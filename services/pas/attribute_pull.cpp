@@ -41,7 +41,8 @@ Result<rpc::Evidence> word_of_pvf(const rpc::AttributesRequest& request, const S
 
 Result<std::vector<NameAttribute>> pull_attributes(store::Store& store, const Settings& settings,
                                                    const krb::KeySet& own_keys, const std::string& host,
-                                                   const rpc::AttributesRequest& request, Instant now) {
+                                                   const rpc::AttributesRequest& request, Instant now,
+                                                   const store::MembershipLookup& look_up) {
   TRY_ASSIGN(service_name, krb::Principal::parse(request.service, ""));
   TRY_ASSIGN(service, store::find_server(store, service_name, settings.realm, now));
   if (service.pvf != host) {
@@ -52,7 +53,8 @@ Result<std::vector<NameAttribute>> pull_attributes(store::Store& store, const Se
   TRY_ASSIGN(client_name, krb::Principal::parse(request.client, ""));
   TRY_ASSIGN(client, store::find_holder(store, client_name, evidence.account_id, settings, now));
   TRY(store::check_login(store, client, request.logged_in));
-  TRY_ASSIGN(entitlement, entitlement_of(store, settings.realm, client, {.targets = {request.service}}, now));
+  TRY_ASSIGN(entitlement,
+             entitlement_of(store, settings.realm, client, {.targets = {request.service}}, now, look_up));
   // Whoever a login was forwarded to is let in as Kerberos would, but not with the user's privileges.
   // Her restrictions still hold.
   if (evidence.is_forwarded && !settings.pas.allow_forwarded_tickets) {

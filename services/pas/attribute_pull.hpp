@@ -11,6 +11,7 @@ namespace sesame::pas {
 // presented anywhere. `host` is the host of the PVF that asks.
 Result<std::vector<NameAttribute>> pull_attributes(store::Store& store, const Settings& settings,
                                                    const krb::KeySet& own_keys, const std::string& host,
-                                                   const rpc::AttributesRequest& request, Instant now);
+                                                   const rpc::AttributesRequest& request, Instant now,
+                                                   const store::MembershipLookup& look_up);
 
 }  // namespace sesame::pas

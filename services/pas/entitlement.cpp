@@ -117,9 +117,9 @@ Result<> add_restrictions(const store::Names& asked, store::Names& to) {
 }  // namespace
 
 Result<Entitlement> entitlement_of(store::Store& store, const std::string& realm,
-                                   const store::Account& account, const rpc::PacRequest& request,
-                                   Instant now) {
-  TRY_ASSIGN(profile, store.entitled_profile(account));
+                                   const store::Account& account, const rpc::PacRequest& request, Instant now,
+                                   const store::MembershipLookup& look_up) {
+  TRY_ASSIGN(profile, store.entitled_profile(account, look_up));
   TRY_ASSIGN(role, role_for(store, account, profile, request.role));
   pac::Privileges usual = privileges_of(account, profile, role);
   TRY_ASSIGN(privileges, request.only ? select(*request.only, usual, profile) : std::move(usual));

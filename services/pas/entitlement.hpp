@@ -14,9 +14,10 @@ struct Entitlement {
   std::optional<pac::Link> link;
 };
 
-// Works out what `account` gets for `request`, or why it gets no PAC.
+// Works out what `account` gets for `request`, or why it gets no PAC. `look_up` is passed to
+// `Store::entitled_profile`.
 Result<Entitlement> entitlement_of(store::Store& store, const std::string& realm,
-                                   const store::Account& account, const rpc::PacRequest& request,
-                                   Instant now);
+                                   const store::Account& account, const rpc::PacRequest& request, Instant now,
+                                   const store::MembershipLookup& look_up = nullptr);
 
 }  // namespace sesame::pas

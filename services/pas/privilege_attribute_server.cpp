@@ -1,288 +1,82 @@
 #include "services/pas/privilege_attribute_server.hpp"
 
-#include "libbase/causes/login.hpp"
-#include "libbase/causes/pac.hpp"
-#include "libbase/crypto/random.hpp"
-#include "libtoken/ecma/certified.hpp"
-#include "libtoken/ecma/key_block.hpp"
-#include "libtoken/kerberos/authorization.hpp"
-#include "services/pas/attribute_pull.hpp"
-#include "services/pas/controls.hpp"
-#include "services/pas/entitlement.hpp"
-#include "services/pas/issuers.hpp"
 #include "services/revocation/revocations.hpp"
-#include "services/revocation/tables.hpp"
-#include "services/store/lookup.hpp"
 
 namespace sesame::pas {
-namespace {
 
-constexpr unsigned kSerialBits = 63;
+using runtime::Answer;
+using runtime::awaitable;
 
-constexpr std::size_t kControlValueSize = 32;
-constexpr std::size_t kMaxPeriods = 64;
+SharedState::SharedState(const Settings& its_settings, crypto::Identity own)
+    : settings(its_settings),
+      sessions(std::make_shared<ObjectPool<PasSession>>([this] { return PasSession::open(settings); })),
+      publisher(settings.realm, std::move(own)),
+      directory(settings.directory) {}
 
-Result<> check_periods(const std::vector<pac::TimePeriod>& periods, const pac::Validity& validity) {
-  if (periods.size() > kMaxPeriods)
-    return fail(cause::limit_exceeded, "a PAC has at most ", kMaxPeriods, " periods");
-  const auto is_within = [&](const pac::TimePeriod& period) {
-    return std::max(period.start.value_or(Instant()), validity.not_before) <
-           std::min(period.end.value_or(Instant::max()), validity.not_after);
-  };
-  if (periods.empty() || std::ranges::any_of(periods, is_within)) return {};
-  return fail(cause::not_granted, "no period that was asked for falls between now and ",
-              format_time(validity.not_after));
+Result<std::unique_ptr<runtime::Handler>> PrivilegeAttributeServer::open(
+    std::shared_ptr<SharedState> shared) {
+  TRY_ASSIGN(sessions, runtime::StoreAccess<PasSession>::open(shared->settings, shared->sessions));
+  return std::make_unique<PrivilegeAttributeServer>(std::move(shared), std::move(sessions));
 }
 
-// Returns the attribute that a PAC is bound to. A forwarded login has no PPID, and a foreign KDC would let
-// its clients choose theirs.
-Result<pac::SecurityAttribute> holder_of(const krb::EncTicketPart& ticket, std::string_view name,
-                                         const Settings& settings) {
-  const bool is_handed_on = krb::was_handed_on(ticket.flags);
-  if (is_handed_on && !settings.pas.allow_forwarded_tickets) {
-    return fail(cause::forwarded_ticket, "no PAC is issued on a forwarded ticket; log in on this host");
+awaitable<Answer> PrivilegeAttributeServer::handle(const runtime::Request& request) {
+  const auto outer = rpc::decode_request(request.message);
+  if (outer && (outer->operation == rpc::Operation::get_bulletin ||
+                outer->operation == rpc::Operation::get_certificate)) {
+    const Result<Secret> published = co_await publish(request, *outer);
+    co_return Answer{published ? rpc::encode_reply(published) : refuse(request, published.error())};
   }
-  if (is_handed_on || settings.foreign_kdc) return pac::principal_attribute(name);
-  const auto entry = krb::ppid_entry_in(ticket);
-  if (!entry) return fail(cause::wrong_ticket, "the ticket has no PPID");
-  TRY_ASSIGN(ppid, pac::decode_ppid(*entry));
-  return pac::ppid_attribute(ppid);
+  Result<Answer> answer = co_await answer_with_directory(request);
+  if (answer) co_return std::move(*answer);
+  telemetry::AuditRecord audit_record("pac", request.peer.address, request.now);
+  co_return Answer{refuse(request, answer.error()), audit_record.concluded(answer)};
 }
 
-Result<krb::Principal> first_name_in(ByteView encoded) {
-  TRY_ASSIGN(certificate, crypto::Certificate::from_der(encoded));
-  TRY_ASSIGN(names, ecma::names_in(certificate));
-  return std::move(names.front());
-}
-
-}  // namespace
-
-Result<std::unique_ptr<runtime::Handler>> PrivilegeAttributeServer::open(const Settings& settings,
-                                                                         const telemetry::AuditLog& audit) {
-  const auto name = krb::Principal::pas(settings.realm);
-  TRY_ASSIGN(opened, store::Store::open(settings, store::Access::read));
-  TRY_ASSIGN(keys, krb::load_keys(settings.pas.keytab, name));
-  for (krb::LongTermKey& held : keys) held.key.keep_derived_keys();
-  TRY_ASSIGN(own, crypto::Identity::load(settings.pas.signing_key, settings.pas.certificate));
-  TRY_ASSIGN(issuer, pac::Issuer::create(settings.realm, name.text(), own.key, own.certificate()));
-  return std::make_unique<PrivilegeAttributeServer>(Parts{settings,
-                                                          audit,
-                                                          std::move(opened),
-                                                          std::move(keys),
-                                                          std::move(issuer),
-                                                          {settings.realm, std::move(own)}});
-}
-
-const PrivilegeAttributeServer::Service* PrivilegeAttributeServer::service_for(rpc::Operation operation) {
-  static constexpr std::array kServices{
-      Service{rpc::Operation::get_pac, "pac", &PrivilegeAttributeServer::issue_pac, false},
-      Service{rpc::Operation::describe, "describe", &PrivilegeAttributeServer::describe, false},
-      Service{rpc::Operation::locate, "locate", &PrivilegeAttributeServer::find, false},
-      Service{rpc::Operation::get_served, "served", &PrivilegeAttributeServer::list_served, true},
-      Service{rpc::Operation::get_attributes, "attributes", &PrivilegeAttributeServer::pull, true},
-  };
-  const auto* found = std::ranges::find(kServices, operation, &Service::operation);
-  return found == kServices.end() ? nullptr : found;
-}
-
-// Reads of LDAP are no snapshot, and a writer stores a revocation after the change that it is for. So only a
-// stamp that was read before the account proves that the account was read after that change. The name need
-// not be proven yet, and a failure leaves zero: a stamp that is too early only gets the PAC revoked.
-void PrivilegeAttributeServer::read_stamp_first(rpc::Operation operation,
-                                                const std::function<Result<krb::Principal>()>& client) {
-  stamp_before_ = INT64_MAX;
-  if (operation != rpc::Operation::get_pac || parts_.settings.store.kind != Settings::StoreKind::ldap) return;
-  const auto read = [&]() -> Result<std::int64_t> {
-    TRY_ASSIGN(name, client());
-    TRY_ASSIGN(account, store::resolve(*parts_.store, name, parts_.settings.realm));
-    return account ? store::last_stamp(*parts_.store, *account) : 0;
-  };
-  stamp_before_ = read().value_or(0);
-}
-
-runtime::Answer PrivilegeAttributeServer::handle(ByteView request, const runtime::Peer& peer, Instant now) {
-  const auto event_of = [](rpc::Operation operation) {
-    const Service* service = service_for(operation);
-    return service != nullptr ? service->event : "pac";
-  };
-  const auto in_clear = [&](const Result<Secret>& outcome) {
-    return outcome ? rpc::encode_reply(outcome) : refuse(outcome.error(), now);
-  };
-  const auto outer = rpc::decode_request(request);
-  if (const auto published = outer ? publish(*outer, now) : std::nullopt) return {in_clear(*published)};
-  if (outer && !peer.certificates.empty()) {
-    telemetry::AuditRecord audit_record(event_of(outer->operation), peer.address, now);
-    read_stamp_first(outer->operation, [&] { return first_name_in(peer.certificates.front()); });
-    return {in_clear(parts_.audit.record(audit_record, parts_.store->atomically(store::Access::read, [&] {
-      return answer_certificate(peer.certificates.front(), *outer, audit_record, now);
-    })))};
-  }
-
-  const Settings& settings = parts_.settings;
-  auto call = rpc::AuthenticCall::open(request, krb::Principal::pas(settings.realm), parts_.keys,
-                                       {now, settings.clock_skew, "the PAS"}, &tickets_);
-  const bool is_poll = call && call->request->operation == rpc::Operation::get_served;
-  const std::string_view event = event_of(call ? call->request->operation : rpc::Operation::get_pac);
-  telemetry::AuditRecord audit_record(event, peer.address, now);
-  if (!call) return {refuse(parts_.audit.record(audit_record, std::move(call)).error(), now)};
-
-  read_stamp_first(call->request->operation, [&] { return call->ticket.client(); });
-  bool has_run = false;
-  auto outcome = parts_.store->with_consistent_reads([&] {
-    if (std::exchange(has_run, true)) audit_record = telemetry::AuditRecord(event, peer.address, now);
-    return answer_ticket(*call, audit_record, now);
-  });
-  // Every PVF asks for its list each second, and gets nothing new by it.
-  if (!is_poll || !outcome) outcome = parts_.audit.record_with_reply(audit_record, std::move(outcome));
-  return {outcome ? call->reply(outcome) : call->reply(Failure(telemetry::for_peer(outcome.error())))};
-}
-
-Secret PrivilegeAttributeServer::refuse(const Error& error, Instant /*now*/) {
+Secret PrivilegeAttributeServer::refuse(const runtime::Request& /*request*/, const Error& error) {
   return rpc::encode_reply(Failure(telemetry::for_peer(error)));
 }
 
-std::optional<Result<Secret>> PrivilegeAttributeServer::publish(const rpc::Request& request, Instant now) {
-  const bool is_bulletin = request.operation == rpc::Operation::get_bulletin;
-  if (!is_bulletin && request.operation != rpc::Operation::get_certificate) return std::nullopt;
-  store::Store& store = *parts_.store;
-  return store.atomically(store::Access::read, [&] {
-    return is_bulletin ? parts_.publisher.bulletin(store, request.body, now)
-                       : parts_.publisher.certificate(store, text_of(request.body), now);
-  });
-}
-
-// The account's own list keeps a certificate from passing to a new account of the same name.
-Result<Secret> PrivilegeAttributeServer::answer_certificate(ByteView certificate, const rpc::Request& request,
-                                                            telemetry::AuditRecord& audit_record,
-                                                            Instant now) const {
-  const Settings& settings = parts_.settings;
-  TRY_ASSIGN(trust, store::trust_in(*parts_.store, settings, settings.realm, store::Direction::incoming));
-  TRY_ASSIGN(holder, trust.check(certificate, ecma::Part::user, crypto::KeyUsage::signing, now));
-  audit_record.note("client", holder.name.text());
-  audit_record.note("proof", "certificate");
-  TRY_ASSIGN(account, store::find_client(*parts_.store, holder.name, settings.realm, now));
-  TRY_ASSIGN(state, parts_.store->login_state(account));
-  if (std::ranges::count(state.certificates, to_bytes(holder.certificate.fingerprint())) == 0) {
-    return fail(cause::wrong_certificate, "the certificate is not enrolled for ", quote(holder.name.text()));
-  }
-  const Bytes ppid = ecma::ppid_of(holder.certificate);
-  const Instant ends = whole_seconds(std::min(holder.until, account.limits.expires.value_or(Instant::max())));
-  return answer(request, {holder.name, std::move(account), pac::ppid_attribute(ppid), ends, request.body,
-                          audit_record, now});
-}
-
-Result<Secret> PrivilegeAttributeServer::answer_ticket(const rpc::AuthenticCall& call,
-                                                       telemetry::AuditRecord& audit_record,
-                                                       Instant now) const {
-  const std::string name = call.ticket.client().text();
-  audit_record.note("client", name);
-  TRY(call.ticket.refuse_if_anonymous());
-  TRY(krb::refuse_if_restricted(call.ticket.part()));
-  const krb::EncTicketPart& ticket = call.ticket.part();
-  TRY_ASSIGN(account, store::find_holder(*parts_.store, call.ticket.client(), krb::account_id_in(ticket),
-                                         parts_.settings, now));
-  TRY(store::check_login(*parts_.store, account, ticket.auth_time));
-
-  return answer(call.request.value,
-                {call.ticket.client(), std::move(account), holder_of(ticket, name, parts_.settings),
-                 ticket.end, call.request->body, audit_record, now,
-                 parts_.settings.foreign_kdc || krb::was_handed_on(ticket.flags)});
-}
-
-Result<Secret> PrivilegeAttributeServer::answer(const rpc::Request& request, const Requester& caller) const {
-  const Service* service = service_for(request.operation);
-  if (service == nullptr) return rpc::unknown_operation(request);
-  if (service->is_for_pvfs && caller.account.kind != store::Kind::pvf)
-    return fail(cause::forbidden, quote(caller.account.name), " is not a PVF");
-  return (this->*service->answer)(caller);
-}
-
-Result<Secret> PrivilegeAttributeServer::find(const Requester& caller) const {
-  caller.audit_record.note("service", text_of(caller.body));
-  TRY_ASSIGN(location, locate(*parts_.store, parts_.settings.realm, text_of(caller.body), caller.now));
-  return der::encode<Secret>(location);
-}
-
-Result<Secret> PrivilegeAttributeServer::pull(const Requester& caller) const {
-  TRY_ASSIGN(request, der::decode<rpc::AttributesRequest>(caller.body));
-  caller.audit_record.note("about", request.client);
-  caller.audit_record.note("service", request.service);
-  TRY_ASSIGN(attributes, pull_attributes(*parts_.store, parts_.settings, parts_.keys, caller.pvf_host(),
-                                         request, caller.now));
-  return der::encode<Secret>(attributes);
-}
-
-Result<Secret> PrivilegeAttributeServer::describe(const Requester& caller) const {
-  const std::string_view name = text_of(caller.body);
-  caller.audit_record.note("service", name);
-  TRY_ASSIGN(service, describe_service(*parts_.store, parts_.settings.realm, name, caller.now));
-  return der::encode<Secret>(service);
-}
-
-Result<Secret> PrivilegeAttributeServer::issue_pac(const Requester& caller) const {
-  const Settings& settings = parts_.settings;
-
-  TRY_ASSIGN(request, der::decode<rpc::PacRequest>(caller.body));
-  if (request.role) caller.audit_record.note("role", *request.role);
-
-  TRY_ASSIGN(holder, caller.holder);
-  TRY_ASSIGN(granted, entitlement_of(*parts_.store, settings.realm, caller.account, request, caller.now));
-  TRY_ASSIGN(stamp, store::last_stamp(*parts_.store, caller.account));
-  const Instant start = whole_seconds(caller.now);
-  const pac::Validity validity{start, std::min<Instant>(start + settings.pas.pac_lifetime, caller.ends)};
-  TRY(check_periods(request.periods, validity));
-
-  // A PAC without a name is audited under a pseudonym, which only this log line ties to its owner.
-  const std::int64_t serial = crypto::random_number(kSerialBits);
-  pac::Privileges& privileges = granted.privileges;
-  if (privileges.access_identity.empty() && caller.is_named_in_tokens) {
-    return fail(cause::not_granted,
-                "a PAC can hide her name only on a login of her own at Sesame's KDC; ask for the access "
-                "identity too");
-  }
-  if (privileges.audit_identity.empty()) privileges.audit_identity = {cat("pseudonym-", serial)};
-  const auto mask = privileges.access_identity.empty() ? std::optional(serial) : std::nullopt;
-
-  if (!privileges.role.empty()) caller.audit_record.note("role", privileges.role.front());
-  caller.audit_record.note("pac", cat(serial));
-  const pac::Controls& controls = granted.controls;
-  if (controls.allow_delegation()) {
-    caller.audit_record.note("delegates",
-                             join({join(controls.delegates.names), join(controls.carriers.names)}, "; "));
-  }
-
-  const Secret control_value = crypto::random_secret(controls.allow_delegation() ? kControlValueSize : 0);
-  const pac::PacSpec terms{std::move(privileges),
-                           std::move(holder),
-                           controls,
-                           control_value.view(),
-                           granted.link,
-                           pac::subject_of(caller.account.id, std::min(stamp, stamp_before_), mask),
-                           request.periods,
-                           serial,
-                           validity};
-  const auto issue_in = [&](const rpc::PacForm& form) -> Result<Bytes> {
-    TRY_ASSIGN(issuer, issuer_for(form, *parts_.store, settings, parts_.keys, caller.now));
-    return issuer.issue(terms);
+// Only a session can tell whose groups a request needs, and whether its sender may ask for them. So the
+// request is first tried with the directory's cache alone. If that lacks the user, the answer is discarded,
+// her groups are awaited, and the request is answered again.
+awaitable<Result<Answer>> PrivilegeAttributeServer::answer_with_directory(const runtime::Request& request) {
+  store::Directory& directory = shared_->directory;
+  std::optional<std::string> missing;
+  Result<store::Memberships> fetched = fail(cause::directory_failure, "the directory has yet to be asked");
+  const store::MembershipLookup look_up = [&](const std::string& user) -> Result<store::Memberships> {
+    if (user == missing) return fetched;
+    if (auto cached = directory.cached_memberships_of(user)) return std::move(*cached);
+    if (!missing) missing = user;
+    return fail(cause::directory_failure, "the directory has yet to be asked");
   };
-  TRY_ASSIGN(issued, request.form ? issue_in(*request.form) : parts_.issuer.issue(terms));
-  return der::encode<Secret>(rpc::IssuedPac{issued, control_value.view()});
+  const auto answer = [&](PasSession& session) { return session.answer(request, look_up); };
+
+  Result<Answer> first = co_await sessions_.read(request, answer);
+  if (!missing) co_return first;
+  const auto fetch = [&] { return directory.memberships_of(*missing); };
+  fetched = co_await request.run_blocking_on(shared_->directory_threads, fetch);
+  co_return co_await sessions_.read(request, answer);
 }
 
-Result<Secret> PrivilegeAttributeServer::list_served(const Requester& caller) const {
-  const std::string& realm = parts_.settings.realm;
-  TRY_ASSIGN(accounts, parts_.store->served_by(caller.pvf_host()));
-  TRY_ASSIGN(trusts, store::trusted_domains(*parts_.store, realm, store::Direction::incoming));
-  rpc::ServedList list{.trusts = std::move(trusts),
-                       .allows_forwarded = parts_.settings.pas.allow_forwarded_tickets};
-  const std::vector<krb::Key> keys = sealing_keys(parts_.keys, caller.account);
-  for (const krb::Key& key : keys) list.sealing_keys.push_back(key.bytes());
-  for (const store::Account& account : accounts) {
-    if (account.is_disabled || account.has_expired(caller.now)) continue;
-    TRY_ASSIGN(profile, parts_.store->profile(account));
-    list.applications.push_back(served_list_entry(account, std::move(profile), realm));
+// The list of revocations can be long, so it is read on the blocking pool, and by one request at a time.
+awaitable<Result<Secret>> PrivilegeAttributeServer::publish(const runtime::Request& request,
+                                                            const rpc::Request& asked) {
+  Publisher& publisher = shared_->publisher;
+  if (asked.operation == rpc::Operation::get_certificate) {
+    co_return co_await sessions_.read(request, [&](PasSession& session) {
+      return session.store().atomically(store::Access::read, [&] {
+        return publisher.certificate(session.store(), text_of(asked.body), request.now);
+      });
+    });
   }
-  return der::encode<Secret>(list);
+  const auto read_mark = [](PasSession& session) { return store::revocation_mark(session.store()); };
+  CO_TRY_ASSIGN(mark, co_await sessions_.read(request, read_mark));
+  if (!publisher.is_current(mark, request)) {
+    const runtime::Semaphore::Permit turn = co_await publisher.turn_to_refresh();
+    const auto refresh = [&](PasSession& session) { return publisher.refresh(session.store(), request.now); };
+    if (!publisher.is_current(mark, request)) CO_TRY(co_await sessions_.run_blocking(request, refresh));
+  }
+  co_return publisher.bulletin(asked.body, request.now);
 }
 
 }  // namespace sesame::pas

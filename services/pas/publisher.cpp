@@ -9,25 +9,45 @@
 
 namespace sesame::pas {
 
+std::shared_ptr<const Publisher::Snapshot> Publisher::snapshot() const {
+  const std::scoped_lock lock(mutex_);
+  return snapshot_;
+}
+
 // A replica may get the mark before the revocation, so the list is read again now and then whatever the mark
 // says.
-Result<> Publisher::refresh(store::Store& store, Instant now) {
-  const Duration timeout = Seconds(2) + Duration(100 * revocations_.size() / pac::Revocation::kSize);
-  TRY_ASSIGN(mark, store::revocation_mark(store));
-  if (mark == mark_ && std::chrono::abs(now - read_at_) < timeout) return {};
+bool Publisher::is_current(ByteView mark, const runtime::Request& request) const {
+  const std::shared_ptr<const Snapshot> held = snapshot();
+  if (!held) return false;
+  if (held->begun > request.received) return true;
+  const Duration max_age = Seconds(2) + Duration(100 * held->revocations.size() / pac::Revocation::kSize);
+  return same_bytes(mark, held->mark) && std::chrono::abs(request.now - held->read_at) < max_age;
+}
 
+Result<Publisher::Snapshot> Publisher::read_snapshot(store::Store& store, Instant now) const {
+  TRY_ASSIGN(mark, store::revocation_mark(store));
   TRY_ASSIGN(packed, store::packed_revocations(store, now));
   TRY_ASSIGN(crl, store.record(store::kCertificateTable, store::kCrlRecord));
   TRY_ASSIGN(signers, store.records(store::kSignerTable));
-  signers_ = {own_.certificate().to_der()};
+  Snapshot found{.read_at = now,
+                 .mark = std::move(mark),
+                 .signers = {own_.certificate().to_der()},
+                 .revocations = std::move(packed),
+                 .crl = crl.value_or(Bytes())};
   for (store::Record& signer : signers) {
-    if (signer.contents != signers_.front()) signers_.push_back(std::move(signer.contents));
+    if (signer.contents != found.signers.front()) found.signers.push_back(std::move(signer.contents));
   }
-  crl_ = crl.value_or(Bytes());
-  mark_ = std::move(mark);
-  read_at_ = now;
-  revocations_ = std::move(packed);
-  edition_ = to_bytes(crypto::sha256({revocations_, crl_}));
+  found.edition = to_bytes(crypto::sha256({found.revocations, found.crl}));
+  return found;
+}
+
+Result<> Publisher::refresh(store::Store& store, Instant now) {
+  const runtime::SteadyClock::time_point begun = runtime::SteadyClock::now();
+  TRY_ASSIGN(found, store.atomically(store::Access::read, [&] { return read_snapshot(store, now); }));
+  found.begun = begun;
+  auto next = std::make_shared<const Snapshot>(std::move(found));
+  const std::scoped_lock lock(mutex_);
+  snapshot_.swap(next);
   return {};
 }
 
@@ -45,24 +65,25 @@ Result<Secret> Publisher::certificate(store::Store& store, std::string_view name
   return der::encode<Secret>(std::vector<der::Any>{{*record}});
 }
 
-Result<Secret> Publisher::bulletin(store::Store& store, ByteView request, Instant now) {
+Result<Secret> Publisher::bulletin(ByteView request, Instant now) const {
   constexpr std::size_t kPageBytes = rpc::Bulletin::kPageSize * pac::Revocation::kSize;
   constexpr std::size_t kMaxNonceSize = 32;
   TRY_ASSIGN(asked, der::decode<rpc::BulletinRequest>(request));
   if (asked.nonce.size() > kMaxNonceSize) return fail(cause::malformed, "the nonce is too long");
-  TRY(refresh(store, now));
+  const std::shared_ptr<const Snapshot> held = snapshot();
 
   rpc::Bulletin bulletin{.domain = realm_,
                          .issued = now,
                          .nonce = asked.nonce,
-                         .edition = edition_,
+                         .edition = held->edition,
                          .page = asked.page,
-                         .signer_certificates = {signers_.begin(), signers_.end()}};
-  if (asked.edition != edition_)
-    bulletin.pages = static_cast<std::int32_t>((revocations_.size() + kPageBytes - 1) / kPageBytes);
-  if (asked.edition != edition_ && asked.page <= 0 && !crl_.empty()) bulletin.crl = crl_;
+                         .signer_certificates = {held->signers.begin(), held->signers.end()}};
+  if (asked.edition != held->edition)
+    bulletin.pages = static_cast<std::int32_t>((held->revocations.size() + kPageBytes - 1) / kPageBytes);
+  if (asked.edition != held->edition && asked.page <= 0 && !held->crl.empty()) bulletin.crl = held->crl;
   if (asked.page >= 0 && asked.page < bulletin.pages) {
-    const ByteView rest = ByteView(revocations_).subspan(static_cast<std::size_t>(asked.page) * kPageBytes);
+    const ByteView rest =
+        ByteView(held->revocations).subspan(static_cast<std::size_t>(asked.page) * kPageBytes);
     bulletin.revocations = rest.first(std::min(rest.size(), kPageBytes));
   }
   // A PAC's signed part starts with another tag, so neither can pass for the other.

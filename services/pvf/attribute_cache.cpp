@@ -31,23 +31,23 @@ void AttributeCache::remember(const crypto::Sha256& key, std::optional<Entry> en
   entries_.emplace(key, std::move(*entry));
 }
 
-Result<std::vector<NameAttribute>> AttributeCache::attributes_for(const rpc::AttributesRequest& request,
-                                                                  std::int64_t revocation_stamp,
-                                                                  Instant now) {
-  const Bytes encoded = der::encode(request);
+runtime::awaitable<Result<std::vector<NameAttribute>>> AttributeCache::attributes_for(
+    const runtime::Request& request, const rpc::AttributesRequest& asked, std::int64_t revocation_stamp) {
+  const Instant now = request.now;
+  const Bytes encoded = der::encode(asked);
   const crypto::Sha256 key = crypto::sha256({encoded, bytes_of(cat(revocation_stamp))});
   std::optional<Bytes> attributes = find_cached(key, now, kFresh);
   if (!attributes) {
-    const Result<Secret> pulled = pull_(encoded);
+    const Result<Secret> pulled = co_await request.run_blocking([&] { return pull_(encoded); });
     if (pulled.failed_with(cause::unreachable)) {
       attributes = find_cached(key, now, offline_grace_);
     } else {
       if (pulled) attributes = to_bytes(pulled->view());
       remember(key, attributes ? std::optional(Entry{now, *attributes}) : std::nullopt);
     }
-    if (!attributes) return Failure(pulled.error());
+    if (!attributes) co_return Failure(pulled.error());
   }
-  return der::decode<std::vector<NameAttribute>>(*attributes);
+  co_return der::decode<std::vector<NameAttribute>>(*attributes);
 }
 
 }  // namespace sesame::pvf

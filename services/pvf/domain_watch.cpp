@@ -59,7 +59,6 @@ Result<> DomainWatch::poll(Instant now) {
 }
 
 Result<std::shared_ptr<const client::KnownDomain>> DomainWatch::current(Instant now) {
-  if (!poller_.check_fresh(held()->heard(), now)) poller_.refresh();
   std::shared_ptr<const client::KnownDomain> known = held();
   TRY(poller_.check_fresh(known->heard(), now));
   return known;

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "libtoken/ecma/key_block.hpp"
-#include "services/pvf/pas_sync.hpp"
+#include "services/pvf/policy_source.hpp"
 
 namespace sesame::pvf {
 
@@ -18,7 +18,8 @@ struct OpenedBlock {
 // Opens key blocks and caches the results. It is safe for any number of threads.
 class KeySchemes {
  public:
-  // Sends an encoded ProcessKI request to the KDS, and returns its reply.
+  // Sends an encoded ProcessKI request to the KDS, and returns its reply. It is called on the
+  // blocking pool.
   using AskKds = std::function<Result<Secret>(ByteView process_request)>;
 
   // Borrows the PVF's keys and the policy source.
@@ -31,9 +32,11 @@ class KeySchemes {
   // Opens a key block for `target`. A block that was opened before costs no public-key work and no network,
   // until it reaches `kMaxCachedAge`, the trust with its domain or that trust's keys change, or either
   // domain's CRL does.
-  Result<std::shared_ptr<const OpenedBlock>> open(const ecma::Mechanism& mechanism,
-                                                  const ecma::KeyBlock& block, const krb::Principal& target,
-                                                  const krb::Clock& clock);
+  runtime::awaitable<Result<std::shared_ptr<const OpenedBlock>>> open(const runtime::Request& request,
+                                                                      const ecma::Mechanism& mechanism,
+                                                                      const ecma::KeyBlock& block,
+                                                                      const krb::Principal& target,
+                                                                      const krb::Clock& clock);
 
  private:
   // What a block was judged by. Our own CRL counts too, as it may revoke the key that the block was encrypted
@@ -52,10 +55,12 @@ class KeySchemes {
     TrustState judged_by;
   };
 
-  Result<TrustState> trust_state(const client::KnownDomain& sender, const krb::Principal& target,
-                                 Instant now) const;
-  Result<Entry> open_anew(const ecma::Mechanism& mechanism, const ecma::KeyBlock& block,
-                          const krb::Principal& target, const krb::Clock& clock);
+  runtime::awaitable<Result<TrustState>> trust_state(const runtime::Request& request,
+                                                     const client::KnownDomain& sender,
+                                                     const krb::Principal& target) const;
+  runtime::awaitable<Result<Entry>> open_anew(const runtime::Request& request,
+                                              const ecma::Mechanism& mechanism, const ecma::KeyBlock& block,
+                                              const krb::Principal& target, const krb::Clock& clock);
   Result<OpenedBlock> process_at_kds(const ecma::Mechanism& mechanism, ByteView block,
                                      const krb::Principal& target, const krb::Clock& clock) const;
   std::optional<Entry> find_cached(const crypto::Sha256& key);

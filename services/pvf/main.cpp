@@ -1,6 +1,7 @@
 // sesame-pvfd
 #include <unistd.h>
 
+#include "services/pvf/pas_sync.hpp"
 #include "services/pvf/validator.hpp"
 #include "services/runtime/daemon.hpp"
 #include "services/telemetry/metrics.hpp"
@@ -53,6 +54,8 @@ Result<runtime::Service> prepare(const runtime::StartContext& start) {
   shared->policy.start();
   service.health = [shared, start]() -> Result<> {
     TRY(shared->policy.current(current_time()));
+    if (!shared->policy.domain(start.settings.realm, current_time()))
+      shared->policy.refresh_domain(start.settings.realm);
     TRY(shared->policy.domain(start.settings.realm, current_time()));
     return shared->replays->health(current_time());
   };
@@ -61,9 +64,8 @@ Result<runtime::Service> prepare(const runtime::StartContext& start) {
     telemetry::set_gauge(telemetry::Metric::replay_capacity, static_cast<std::int64_t>(memory->capacity()));
   };
   service.make_handler = [start, shared]() -> Result<std::unique_ptr<runtime::Handler>> {
-    return std::make_unique<Validator>(Validator::Parts{start.settings, start.audit, shared->keys,
-                                                        shared->policy, *shared->replays, shared->attributes,
-                                                        shared->schemes});
+    return std::make_unique<Validator>(Validator::Parts{
+        start.settings, shared->keys, shared->policy, *shared->replays, shared->attributes, shared->schemes});
   };
   return service;
 }

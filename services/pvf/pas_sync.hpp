@@ -8,31 +8,9 @@
 
 #include "services/pvf/daemon_link.hpp"
 #include "services/pvf/domain_watch.hpp"
-#include "services/pvf/served_applications.hpp"
+#include "services/pvf/policy_source.hpp"
 
 namespace sesame::pvf {
-
-// Supplies the served applications and the known domains to the validator. An implementation must be safe for
-// any number of threads.
-class PolicySource {
- public:
-  PolicySource() = default;
-  PolicySource(const PolicySource&) = delete;
-  PolicySource& operator=(const PolicySource&) = delete;
-  virtual ~PolicySource() = default;
-
-  // Returns the applications that this PVF serves.
-  virtual Result<std::shared_ptr<const ServedApplications>> current(Instant now) = 0;
-
-  // Waits a moment for a newer list, as policy may have just changed.
-  virtual void refresh() = 0;
-
-  // Returns what is known of the PVF's own domain, or of one that it trusts.
-  virtual Result<std::shared_ptr<const client::KnownDomain>> domain(std::string_view realm, Instant now) = 0;
-
-  // Waits a moment for newer data about that domain.
-  virtual void refresh_domain(std::string_view realm) = 0;
-};
 
 // Format 1 of the file "briefing" in the PVF's state folder. Its names are those of the ASN.1 module.
 struct StoredBriefing {
@@ -63,8 +41,8 @@ class PasSync final : public PolicySource {
   Result<std::shared_ptr<const client::KnownDomain>> domain(std::string_view realm, Instant now) override;
   void refresh_domain(std::string_view realm) override;
 
-  // Asks the PAS for a client's attributes. It fails quickly while the PAS is known to be unreachable, so
-  // that no worker waits for it.
+  // Asks the PAS for a client's attributes. It blocks, but fails quickly while the PAS is known to be
+  // unreachable.
   Result<Secret> pull_attributes(ByteView request);
 
  private:

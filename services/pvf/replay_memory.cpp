@@ -74,8 +74,8 @@ std::string ReplayMemory::journal_path(std::int64_t number) const {
   return path_in(options_.folder, cat(kJournalPrefix, number));
 }
 
-Result<> ReplayMemory::save_horizon() const {
-  const StoredHorizon stored{.horizon = horizon_, .boot_id = options_.boot_id};
+Result<> ReplayMemory::save_horizon(Instant horizon) const {
+  const StoredHorizon stored{.horizon = horizon, .boot_id = options_.boot_id};
   TRY(replace_file(path_in(options_.folder, kHorizonFile), der::encode(stored), kPrivateFile));
   return sync_folder(options_.folder);
 }
@@ -88,7 +88,7 @@ Result<> ReplayMemory::load(Instant now) {
     horizon_ =
         stored.boot_id == options_.boot_id ? stored.horizon : std::max(stored.horizon, whole_seconds(now));
   }
-  TRY(save_horizon());
+  TRY(save_horizon(horizon_));
   std::error_code error;
   for (const auto& entry : std::filesystem::directory_iterator(options_.folder, error)) {
     const std::string name = entry.path().filename();
@@ -131,16 +131,30 @@ Result<> ReplayMemory::health(Instant now) const {
               " tokens, and refuses new ones when it is full");
 }
 
+std::optional<std::int64_t> ReplayMemory::newest_stale_minute(Instant now) const {
+  const std::scoped_lock lock(mutex_);
+  std::optional<std::int64_t> newest;
+  for (auto each = minutes_.begin(); each != minutes_.end() && is_stale(each->first, now); ++each)
+    newest = each->first;
+  return newest;
+}
+
 // The horizon moves first, so that a clock set back, or a longer skew, brings no forgotten token back to
 // life.
 Result<> ReplayMemory::remove_stale(Instant now) {
-  while (!minutes_.empty() && is_stale(minutes_.begin()->first, now)) {
-    const auto oldest = minutes_.begin();
-    horizon_ = std::max(horizon_, end_of_minute(oldest->first));
-    TRY(save_horizon());
-    unlink(journal_path(oldest->first).c_str());
-    count_ -= oldest->second.seen.size();
-    minutes_.erase(oldest);
+  if (!newest_stale_minute(now)) return {};
+  const std::scoped_lock turn(removing_);
+  const std::optional<std::int64_t> last = newest_stale_minute(now);
+  if (!last) return {};
+  const Instant horizon =
+      std::max(horizon_, end_of_minute(*last));  // Only the holder of `removing_` changes it.
+  TRY(save_horizon(horizon));
+  const std::scoped_lock lock(mutex_);
+  horizon_ = horizon;
+  while (!minutes_.empty() && minutes_.begin()->first <= *last) {
+    unlink(journal_path(minutes_.begin()->first).c_str());
+    count_ -= minutes_.begin()->second.seen.size();
+    minutes_.erase(minutes_.begin());
   }
   return {};
 }
@@ -161,10 +175,21 @@ Result<> ReplayMemory::check_room(std::optional<uid_t> user) const {
               " recent tokens");
 }
 
+bool ReplayMemory::must_sync(Instant made, Instant now) const {
+  return made > now + kQuickestRestart || newest_stale_minute(now).has_value();
+}
+
 Result<> ReplayMemory::admit(ByteView fingerprint, Instant made, Instant now, std::optional<uid_t> user) {
-  const std::scoped_lock lock(mutex_);
   TRY(remove_stale(now));
-  const ByteView entry = fingerprint.first(kEntrySize);
+  TRY(remember(fingerprint.first(kEntrySize), made, user));
+  if (made <= now + kQuickestRestart) return {};
+  TRY_ASSIGN(journal, open_file(journal_path(minute_of(made)), O_WRONLY));
+  if (fdatasync(journal.get()) != 0) return system_failure("cannot sync the replay memory");
+  return sync_folder(options_.folder);
+}
+
+Result<> ReplayMemory::remember(ByteView entry, Instant made, std::optional<uid_t> user) {
+  const std::scoped_lock lock(mutex_);
   const auto id = ByteCursor(entry).big_endian<std::uint64_t>();
   if (made < horizon_) {
     return fail(cause::replay, "the token may be a replay: it was made before ", format_time(horizon_),
@@ -185,9 +210,7 @@ Result<> ReplayMemory::admit(ByteView fingerprint, Instant made, Instant now, st
   bucket->seen.insert(id);
   ++count_;
   if (user) ++bucket->count_by_user[*user];
-  if (made <= now + kQuickestRestart) return {};
-  if (fdatasync(journal) != 0) return system_failure("cannot sync the replay memory");
-  return sync_folder(options_.folder);
+  return {};
 }
 
 }  // namespace sesame::pvf

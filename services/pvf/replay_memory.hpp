@@ -35,6 +35,9 @@ class ReplayMemory {
   // leaves room for the others.
   Result<> admit(ByteView fingerprint, Instant made, Instant now, std::optional<uid_t> user = std::nullopt);
 
+  // Returns whether `admit` would wait for the disk, for a token of that time.
+  bool must_sync(Instant made, Instant now) const;
+
   // Returns how many tokens have to be remembered at this time.
   std::size_t size(Instant now) const;
 
@@ -60,13 +63,20 @@ class ReplayMemory {
   Result<> load(Instant now);
   Result<Minute*> minute(std::int64_t number);
   bool is_stale(std::int64_t number, Instant now) const;
+  std::optional<std::int64_t> newest_stale_minute(Instant now) const;
+  Result<> remember(ByteView entry, Instant made, std::optional<uid_t> user);
   Result<> remove_stale(Instant now);
   Result<> check_room(std::optional<uid_t> user) const;
-  Result<> save_horizon() const;
+  Result<> save_horizon(Instant horizon) const;
   std::string journal_path(std::int64_t number) const;
 
   Options options_;
   Descriptor lock_;
+
+  // This is held while stale tokens are removed, and is taken before `mutex_`.
+  std::mutex removing_;
+
+  // This guards the members below. It is never held while a file is synced.
   mutable std::mutex mutex_;
   std::map<std::int64_t, Minute> minutes_;
   std::size_t count_ = 0;

@@ -37,6 +37,25 @@ Result<uid_t> user_of(const rpc::ServedApplication& application, const HostConte
 
 }  // namespace
 
+Result<> Application::check_runs_as(std::optional<uid_t> uid, std::string_view process,
+                                    std::string_view name) const {
+  if (!user)
+    return fail(user.error().cause, "nobody may accept for ", quote(name), ": ", user.error().message);
+  if (uid != *user) {
+    return fail(cause::not_callers_service, "the process (", process, ") may not accept for the service ",
+                quote(name), ", whose run_as user is uid ", *user);
+  }
+  return {};
+}
+
+Result<const Application*> ServedApplications::find(std::string_view name) const {
+  const auto found = applications.find(name);
+  if (found == applications.end()) {
+    return fail(cause::not_served_here, quote(name), " is disabled, or not served by this host's PVF");
+  }
+  return &found->second;
+}
+
 ServedApplications make_served_applications(const rpc::ServedList& list, const HostContext& host_context) {
   ServedApplications served_applications{.allows_forwarded = list.allows_forwarded};
   for (const ByteView key : list.sealing_keys)

@@ -16,6 +16,10 @@ struct Application {
 
   // This is the local user who may accept for it, or the reason why nobody may.
   Result<uid_t> user;
+
+  // Fails unless the process runs as that user. The error calls the service `name`, and the process
+  // `process`.
+  Result<> check_runs_as(std::optional<uid_t> uid, std::string_view process, std::string_view name) const;
 };
 
 // The PAS's list, with each application's user looked up on this host.
@@ -27,6 +31,9 @@ struct ServedApplications {
   std::vector<Secret> sealing_keys;
 
   bool allows_forwarded = false;
+
+  // Returns the application that has this name or alias.
+  Result<const Application*> find(std::string_view name) const;
 };
 
 // The facts about this host and its domain that are needed to interpret the PAS's list.

@@ -58,103 +58,123 @@ void note_chain(telemetry::AuditRecord& audit_record, const pac::VerifiedChain& 
   audit_record.note("through", join(chain.delegates()));
 }
 
+// A login that names no account, as a foreign KDC's does not, cannot be revoked.
+Result<> check_not_revoked(const client::KnownDomain& domain, const ecma::BasicKey& basic) {
+  return basic.account_id ? domain.revocations()->check_login(*basic.account_id, basic.logged_in)
+                          : Result<>();
+}
+
 Result<const pac::Target*> find_target(const ServedApplications& served_applications, const std::string& name,
                                        std::optional<std::string_view> acceptor,
                                        const runtime::Peer& caller) {
-  const auto found = served_applications.applications.find(name);
-  if (found == served_applications.applications.end()) {
-    return fail(cause::not_served_here, quote(name), " is disabled, or not served by this host's PVF");
-  }
-  const Application& application = found->second;
+  TRY_ASSIGN(application, served_applications.find(name));
   if (acceptor) {
-    const auto own = served_applications.applications.find(*acceptor);
-    if (own == served_applications.applications.end() || own->second.target.name != application.target.name) {
+    const auto own = served_applications.find(*acceptor);
+    if (!own || (*own)->target.name != application->target.name) {
       return fail(cause::not_callers_service, "the token is for the service ", quote(name),
                   ", but the process accepts for ", quote(*acceptor));
     }
   }
-  if (!application.user) TRY(Result<uid_t>(application.user).within("nobody may accept for ", quote(name)));
-  const uid_t user = *application.user;
-  if (caller.uid != user) {
-    return fail(cause::not_callers_service, "the process (", caller.address,
-                ") may not accept for the service ", quote(name), ", whose run_as user is uid ", user);
-  }
-  return &application.target;
+  TRY(application->check_runs_as(caller.uid, caller.address, name));
+  return &application->target;
 }
 
 }  // namespace
 
-runtime::Answer Validator::handle(ByteView request, const runtime::Peer& peer, Instant now) {
-  const auto envelope = rpc::decode_request(request);
-  if (envelope && envelope->operation == rpc::Operation::query_service)
-    return {rpc::encode_reply(answer_service_query(envelope->body, peer, parts_.policy, now))};
+using runtime::awaitable;
+
+awaitable<runtime::Answer> Validator::handle(const runtime::Request& request) {
+  const auto envelope = rpc::decode_request(request.message);
+  if (envelope && envelope->operation == rpc::Operation::query_service) {
+    const Result<Secret> name = co_await answer_service_query(request, envelope->body, parts_.policy);
+    co_return runtime::Answer{rpc::encode_reply(name)};
+  }
   const bool is_login = envelope && envelope->operation == rpc::Operation::log_in;
-  telemetry::AuditRecord audit_record(is_login ? "login" : "accept", peer.address, now);
-  const auto decide = [&]() -> Result<Secret> {
-    TRY(envelope);
-    if (is_login) return log_in(envelope->body, peer, audit_record, now);
-    if (envelope->operation == rpc::Operation::validate)
-      return validate(envelope->body, peer, audit_record, now);
-    return rpc::unknown_operation(*envelope);
-  };
-  const auto outcome = parts_.audit.record(audit_record, decide());
-  return {outcome ? rpc::encode_reply(outcome) : refuse(outcome.error(), now)};
+  telemetry::AuditRecord audit_record(is_login ? "login" : "accept", request.peer.address, request.now);
+  Result<Secret> outcome;
+  if (is_login) {
+    outcome = co_await log_in(request, envelope->body, audit_record);
+  } else if (envelope && envelope->operation == rpc::Operation::validate) {
+    outcome = co_await validate(request, envelope->body, audit_record);
+  } else {
+    outcome = envelope ? rpc::unknown_operation(*envelope) : Failure(envelope.error());
+  }
+  co_return runtime::Answer{outcome ? rpc::encode_reply(outcome) : refuse(request, outcome.error()),
+                            audit_record.concluded(outcome)};
 }
 
-Secret Validator::refuse(const Error& error, Instant /*now*/) {
+Secret Validator::refuse(const runtime::Request& /*request*/, const Error& error) {
   return rpc::encode_reply(Failure(telemetry::for_peer(error)));
 }
 
 // The application gets a TGT, which soon expires, and never the key.
-Result<Secret> Validator::log_in(ByteView body, const runtime::Peer& caller,
-                                 telemetry::AuditRecord& audit_record, Instant now) {
+awaitable<Result<Secret>> Validator::log_in(const runtime::Request& request, ByteView body,
+                                            telemetry::AuditRecord& audit_record) {
   audit_record.note("service", text_of(body));
-  TRY_ASSIGN(served_applications, parts_.policy.current(now));
-  TRY_ASSIGN(target, find_target(*served_applications, std::string(text_of(body)), std::nullopt, caller));
-  TRY_ASSIGN(name, krb::Principal::parse(target->name, ""));
-  TRY_ASSIGN(keys, keys_of(name));
-  TRY_ASSIGN(
-      tgt, client::request_initial_ticket(parts_.settings, name, krb::Principal::ticket_granting(name.realm),
-                                          client::KeySource::keytab(keys)));
-  return krb::encode_cache(tgt.credential, tgt.clock_offset);
+  CO_TRY_ASSIGN(served_applications, parts_.policy.current(request.now));
+  CO_TRY_ASSIGN(target,
+                find_target(*served_applications, std::string(text_of(body)), std::nullopt, request.peer));
+  CO_TRY_ASSIGN(name, krb::Principal::parse(target->name, ""));
+  CO_TRY_ASSIGN(keys, keys_of(name));
+  const auto ask_as = [&] {
+    return client::request_initial_ticket(parts_.settings, name, krb::Principal::ticket_granting(name.realm),
+                                          client::KeySource::keytab(keys));
+  };
+  CO_TRY_ASSIGN(tgt, co_await request.run_blocking(ask_as));
+  co_return krb::encode_cache(tgt.credential, tgt.clock_offset);
 }
 
-// A signer or a trust may be newer than the last answer from its PAS.
-Result<pac::VerifiedChain> Validator::verify_pacs(const ecma::Mechanism& mechanism,
-                                                  const std::vector<pac::CertAndEcv>& presented,
-                                                  const OpenedKeyBlock& keyed,
-                                                  const pac::PresentationContext& presentation) {
+awaitable<Result<pac::VerifiedChain>> Validator::verify_pacs(const runtime::Request& request,
+                                                             const ecma::Mechanism& mechanism,
+                                                             const std::vector<pac::CertAndEcv>& presented,
+                                                             const OpenedKeyBlock& keyed,
+                                                             const pac::PresentationContext& presentation) {
   std::set<std::string_view> realms;
-  for (const pac::CertAndEcv& each : presented | std::views::take(pac::kMaxDelegates + 1))
-    realms.insert(claimed_domain(each));
+  for (const pac::CertAndEcv& each : presented | std::views::take(pac::kMaxDelegates + 1)) {
+    const std::string_view claimed = claimed_domain(each);
+    realms.insert(claimed.empty() ? parts_.settings.realm : claimed);
+  }
+  bool lacks_domain = false;
   const auto verify = [&]() -> Result<pac::VerifiedChain> {
     std::vector<pac::Signer> signers;
     for (const std::string_view realm : realms) {
-      TRY_ASSIGN(domain,
-                 parts_.policy.domain(realm.empty() ? parts_.settings.realm : realm, presentation.now));
+      const auto domain = parts_.policy.domain(realm, presentation.now);
+      lacks_domain = !domain;
+      TRY(domain);
       // This is the usual case, and needs no copies.
       if (realms.size() == 1 && !mechanism.option->seals_pac) {
-        return pac::VerifiedChain::verify(presented, domain->signers(mechanism.profile->signing),
+        return pac::VerifiedChain::verify(presented, (*domain)->signers(mechanism.profile->signing),
                                           presentation);
       }
-      std::ranges::move(signers_in(*domain, mechanism, *keyed.served.served_applications, *keyed.block),
+      std::ranges::move(signers_in(**domain, mechanism, *keyed.served.served_applications, *keyed.block),
                         std::back_inserter(signers));
     }
     return pac::VerifiedChain::verify(presented, signers, presentation);
   };
   auto chain = verify();
-  if (!chain.failed_with(cause::untrusted_signer) && !chain.failed_with(cause::untrusted_domain))
-    return chain;
-  for (const std::string_view realm : realms) parts_.policy.refresh_domain(realm);
-  return verify();
+  if (!lacks_domain && !chain.failed_with(cause::untrusted_signer) &&
+      !chain.failed_with(cause::untrusted_domain))
+    co_return chain;
+  // A signer or a trust may be newer than the last answer from its PAS.
+  for (const std::string_view realm : realms) co_await parts_.policy.await_domain_refresh(request, realm);
+  co_return verify();
 }
 
-Result<> Validator::check_login(const ecma::BasicKey& basic, Instant now) {
-  if (!basic.account_id && basic.client.realm == parts_.settings.realm) return {};
-  TRY_ASSIGN(domain, parts_.policy.domain(basic.client.realm, now));
-  if (domain->admission()) TRY(domain->admission()->check_name(basic.client.name(), basic.client.realm));
-  return basic.account_id ? domain->revocations()->check_login(*basic.account_id, basic.logged_in)
-                          : Result<>();
+// Remembering a token usually costs one write into the kernel's cache. Now and then a file has to be synced.
+awaitable<Result<>> Validator::admit_once(const runtime::Request& request, ByteView fingerprint,
+                                          Instant made) const {
+  const auto remember = [&] {
+    return parts_.replays.admit(fingerprint, made, request.now, request.peer.uid);
+  };
+  if (!parts_.replays.must_sync(made, request.now)) co_return remember();
+  co_return co_await request.run_blocking(remember);
+}
+
+awaitable<Result<>> Validator::check_login(const runtime::Request& request, const ecma::BasicKey& basic) {
+  if (!basic.account_id && basic.client.realm == parts_.settings.realm) co_return Result<>();
+  CO_TRY_ASSIGN(domain, co_await parts_.policy.await_domain(request, basic.client.realm));
+  if (domain->admission()) CO_TRY(domain->admission()->check_name(basic.client.name(), basic.client.realm));
+  co_return check_not_revoked(*domain, basic);
 }
 
 // A foreign KDC copies into a ticket whatever its client asks it to, so there neither a PPID nor an account
@@ -165,73 +185,78 @@ Result<ecma::BasicKey> Validator::basic_key_of(const krb::OpenTicket& ticket) co
                         ticket.part().end};
 }
 
-Result<Validator::OpenedKeyBlock> Validator::open_key_block(const ecma::Mechanism& mechanism,
-                                                            const ecma::TargetAefPart& part,
-                                                            const RequestContext& context) {
-  TRY_ASSIGN(block, ecma::KeyBlock::in(part.key_block, mechanism));
-  TRY_ASSIGN(name, mechanism.dialect->decode_name(part.target));
+awaitable<Result<Validator::OpenedKeyBlock>> Validator::open_key_block(const ecma::Mechanism& mechanism,
+                                                                       const ecma::TargetAefPart& part,
+                                                                       const RequestContext& context) {
+  CO_TRY_ASSIGN(block, ecma::KeyBlock::in(part.key_block, mechanism));
+  CO_TRY_ASSIGN(name, mechanism.dialect->decode_name(part.target));
   context.audit_record.note("scheme", ecma::name_of(block.scheme));
   if (block.scheme == ecma::Scheme::intradomain) {  // ECMA-235 §5.2.1
-    TRY_ASSIGN(sealed, der::decode<krb::Ticket>(block.part).with_cause(cause::bad_key_block));
+    CO_TRY_ASSIGN(sealed, der::decode<krb::Ticket>(block.part).with_cause(cause::bad_key_block));
     if (const std::string named = krb::Principal::of(sealed.server, sealed.realm).text(); named != name) {
-      return fail(cause::wrong_ticket, "the ticket is for ", quote(named), ", not the target ", quote(name));
+      co_return fail(cause::wrong_ticket, "the ticket is for ", quote(named), ", not the target ",
+                     quote(name));
     }
-    TRY_ASSIGN(admitted, admit(sealed, context));
+    CO_TRY_ASSIGN(admitted, co_await admit(sealed, context));
     // Whoever holds her forwarded login could otherwise present her PAC as its owner, and leave no trace.
     if (krb::was_handed_on(admitted.ticket.part().flags) &&
         !admitted.served.served_applications->allows_forwarded) {
-      return fail(cause::forwarded_ticket, "a PAC cannot be presented with a forwarded ticket");
+      co_return fail(cause::forwarded_ticket, "a PAC cannot be presented with a forwarded ticket");
     }
-    TRY_ASSIGN(basic, basic_key_of(admitted.ticket));
-    return OpenedKeyBlock{std::make_shared<const OpenedBlock>(OpenedBlock{std::move(basic)}),
-                          std::move(admitted.served)};
+    CO_TRY_ASSIGN(basic, basic_key_of(admitted.ticket));
+    co_return OpenedKeyBlock{std::make_shared<const OpenedBlock>(OpenedBlock{std::move(basic)}),
+                             std::move(admitted.served)};
   }
 
   context.audit_record.note("service", name);
-  if (find_served(name, context).failed_with(cause::not_served_here)) parts_.policy.refresh();
-  TRY_ASSIGN(served, find_served(name, context));
-  TRY_ASSIGN(target, krb::Principal::parse(name, ""));
-  TRY_ASSIGN(opened, parts_.schemes.open(mechanism, block, target, context.clock));
+  if (find_served(name, context).failed_with(cause::not_served_here))
+    co_await parts_.policy.await_refresh(context.request);
+  CO_TRY_ASSIGN(served, find_served(name, context));
+  CO_TRY_ASSIGN(target, krb::Principal::parse(name, ""));
+  CO_TRY_ASSIGN(opened,
+                co_await parts_.schemes.open(context.request, mechanism, block, target, context.clock));
   context.audit_record.note("client", opened->basic.client.text());
-  return OpenedKeyBlock{std::move(opened), std::move(served)};
+  co_return OpenedKeyBlock{std::move(opened), std::move(served)};
 }
 
 // In both mechanisms the replay memory comes last, so that a token which is refused is not used up.
-Result<Secret> Validator::validate(ByteView body, const runtime::Peer& caller,
-                                   telemetry::AuditRecord& audit_record, Instant now) {
-  TRY_ASSIGN(request, der::decode<rpc::ValidateRequest>(body));
-  TRY_ASSIGN(framed, unframe(request.token));
+awaitable<Result<Secret>> Validator::validate(const runtime::Request& request, ByteView body,
+                                              telemetry::AuditRecord& audit_record) {
+  CO_TRY_ASSIGN(asked, der::decode<rpc::ValidateRequest>(body));
+  CO_TRY_ASSIGN(framed, unframe(asked.token));
   audit_record.note("mechanism", framed.mechanism.text());
-  const RequestContext context{request, caller, audit_record, {now, parts_.settings.clock_skew, "the PVF"}};
-  return framed.mechanism == krb::kMechanism ? validate_kerberos(context) : validate_ecma(context);
+  const RequestContext context{
+      request, asked, audit_record, {request.now, parts_.settings.clock_skew, "the PVF"}};
+  if (framed.mechanism == krb::kMechanism) co_return co_await validate_kerberos(context);
+  co_return co_await validate_ecma(context);
 }
 
-Result<Secret> Validator::validate_ecma(const RequestContext& context) {
+awaitable<Result<Secret>> Validator::validate_ecma(const RequestContext& context) {
   const krb::Clock& clock = context.clock;
-  TRY_ASSIGN(mechanism, ecma::Mechanism::of(context.request.token));
-  TRY(mechanism->check_allowed(parts_.settings.allow_legacy_algorithms));
-  TRY_ASSIGN(token, ecma::decode_first_token(context.request.token, *mechanism));
-  TRY_ASSIGN(keyed, open_key_block(*mechanism, token.contents->aef_part.value, context));  // §5.2
+  CO_TRY_ASSIGN(mechanism, ecma::Mechanism::of(context.asked.token));
+  CO_TRY(mechanism->check_allowed(parts_.settings.allow_legacy_algorithms));
+  CO_TRY_ASSIGN(token, ecma::decode_first_token(context.asked.token, *mechanism));
+  CO_TRY_ASSIGN(keyed, co_await open_key_block(*mechanism, token.contents->aef_part.value, context));  // §5.2
   const ecma::BasicKey& basic = keyed.block->basic;
-  TRY_ASSIGN(sealed, ecma::SealedToken::verify(token, basic.key, *mechanism));  // §4.2
-  TRY(clock.check(sealed.made()));
-  TRY_ASSIGN(is_bound, sealed.check_bindings(context.request.bindings));
+  CO_TRY_ASSIGN(sealed, ecma::SealedToken::verify(token, basic.key, *mechanism));  // §4.2
+  CO_TRY(clock.check(sealed.made()));
+  CO_TRY_ASSIGN(is_bound, sealed.check_bindings(context.asked.bindings));
 
   const auto& pacs = sealed.aef_part().pacs;
-  if (!pacs || pacs->empty()) return fail(cause::no_pac, "the token carries no PAC");
-  TRY_ASSIGN(control_values, ecma::open_control_values(pacs->front(), basic.key));
+  if (!pacs || pacs->empty()) co_return fail(cause::no_pac, "the token carries no PAC");
+  CO_TRY_ASSIGN(control_values, ecma::open_control_values(pacs->front(), basic.key));
   const pac::PresentationContext presentation{
       {basic.client.text(), basic.client.realm, basic.ppid, control_values.value},
       *keyed.served.target,
       clock.now,
       clock.skew};
-  TRY_ASSIGN(chain, verify_pacs(*mechanism, *pacs, keyed, presentation));
+  CO_TRY_ASSIGN(chain, co_await verify_pacs(context.request, *mechanism, *pacs, keyed, presentation));
   note_chain(context.audit_record, chain);
-  TRY(ecma::check_dialect(*mechanism, chain.first().claims(), pacs->size(), !control_values->empty()));
-  TRY(check_login(basic, clock.now));
-  TRY_ASSIGN(told,
-             disclose(chain, *pacs, presentation, sealed.aef_part().flags.has(ecma::AefFlag::delegation)));
-  TRY(parts_.replays.admit(sealed.fingerprint(), sealed.made(), clock.now, context.caller.uid));
+  CO_TRY(ecma::check_dialect(*mechanism, chain.first().claims(), pacs->size(), !control_values->empty()));
+  CO_TRY(co_await check_login(context.request, basic));
+  CO_TRY_ASSIGN(told,
+                disclose(chain, *pacs, presentation, sealed.aef_part().flags.has(ecma::AefFlag::delegation)));
+  CO_TRY(co_await admit_once(context.request, sealed.fingerprint(), sealed.made()));
 
   ContextFacts facts{.initiator = told.holders.front().name,
                      .target = presentation.target.name,
@@ -239,33 +264,33 @@ Result<Secret> Validator::validate_ecma(const RequestContext& context) {
                      .flags = told.flags | (is_bound ? kChannelBoundFlag : 0),
                      .expires = std::min(basic.expires, chain.expires())};
 
-  return der::encode<Secret>(rpc::Acceptance{std::move(facts), sealed.keys().integrity.view(),
-                                             sealed.keys().confidentiality.view(), rpc::Holders(told.holders),
-                                             told.delegated.view(), ecma::proposed_in(token.contents.value)});
+  co_return der::encode<Secret>(rpc::Acceptance{
+      std::move(facts), sealed.keys().integrity.view(), sealed.keys().confidentiality.view(),
+      rpc::Holders(told.holders), told.delegated.view(), ecma::proposed_in(token.contents.value)});
 }
 
 // A client of another realm has no privileges here, and is accepted by name alone.
-Result<Secret> Validator::validate_kerberos(const RequestContext& context) {
-  TRY_ASSIGN(request, krb::ap_request_in(context.request.token));
-  TRY_ASSIGN(admitted, admit(request.ticket.value, context));
-  TRY_ASSIGN(accepted, krb::GssAcceptance::verify(request, std::move(admitted.ticket),
-                                                  context.request.bindings, context.clock));
-  TRY_ASSIGN(state, accepted.state(admitted.served.target->name, false));
+awaitable<Result<Secret>> Validator::validate_kerberos(const RequestContext& context) {
+  CO_TRY_ASSIGN(request, krb::ap_request_in(context.asked.token));
+  CO_TRY_ASSIGN(admitted, co_await admit(request.ticket.value, context));
+  CO_TRY_ASSIGN(accepted, krb::GssAcceptance::verify(request, std::move(admitted.ticket),
+                                                     context.asked.bindings, context.clock));
+  CO_TRY_ASSIGN(state, accepted.state(admitted.served.target->name, false));
   if (const krb::OpenTicket& ticket = accepted.ticket(); ticket.client().realm == parts_.settings.realm) {
     const rpc::AttributesRequest pull{
         state.facts.initiator, state.facts.target, krb::was_handed_on(ticket.part().flags),
         krb::find_if_relevant(ticket.part().authorization, krb::kAdEvidence), ticket.part().auth_time};
-    TRY_ASSIGN(basic, basic_key_of(ticket));
-    TRY(check_login(basic, context.clock.now));
-    TRY_ASSIGN(domain, parts_.policy.domain(parts_.settings.realm, context.clock.now));
+    CO_TRY_ASSIGN(basic, basic_key_of(ticket));
+    CO_TRY_ASSIGN(domain, co_await parts_.policy.await_domain(context.request, parts_.settings.realm));
+    CO_TRY(check_not_revoked(*domain, basic));
     const std::int64_t stamp = domain->revocations()->stamp_for(basic.account_id);
-    TRY_ASSIGN(attributes, parts_.attributes.attributes_for(pull, stamp, context.clock.now));
-    TRY(pac::check_restrictions(rpc::values_in(attributes, pac::kRestrictionKinds.front().name),
-                                *admitted.served.target));
+    CO_TRY_ASSIGN(attributes, co_await parts_.attributes.attributes_for(context.request, pull, stamp));
+    CO_TRY(pac::check_restrictions(rpc::values_in(attributes, pac::kRestrictionKinds.front().name),
+                                   *admitted.served.target));
     state.facts.attributes = std::move(attributes);
   }
-  TRY(parts_.replays.admit(accepted.fingerprint(), accepted.made(), context.clock.now, context.caller.uid));
-  return der::encode<Secret>(
+  CO_TRY(co_await admit_once(context.request, accepted.fingerprint(), accepted.made()));
+  co_return der::encode<Secret>(
       rpc::KerberosAcceptance{std::move(state), accepted.reply_token(), accepted.delegated().view()});
 }
 
@@ -292,28 +317,29 @@ Result<krb::OpenTicket> Validator::open_ticket(const krb::Ticket& sealed, const 
 }
 
 // Only a genuine ticket makes us ask the PAS again.
-Result<Validator::AdmittedTicket> Validator::admit(const krb::Ticket& sealed, const RequestContext& context) {
+awaitable<Result<Validator::AdmittedTicket>> Validator::admit(const krb::Ticket& sealed,
+                                                              const RequestContext& context) {
   const auto service = krb::Principal::of(sealed.server, sealed.realm);
   const std::string name = service.text();
   context.audit_record.note("service", name);
-  TRY_ASSIGN(ticket, open_ticket(sealed, service, context.clock));
+  CO_TRY_ASSIGN(ticket, open_ticket(sealed, service, context.clock));
   context.audit_record.note("client", ticket.client().text());
-  TRY(ticket.refuse_if_anonymous());
-  TRY(ticket.check_transit());
-  TRY(krb::refuse_if_restricted(ticket.part()));
+  CO_TRY(ticket.refuse_if_anonymous());
+  CO_TRY(ticket.check_transit());
+  CO_TRY(krb::refuse_if_restricted(ticket.part()));
   auto served = find_served(name, context);
   if (!served) {
-    parts_.policy.refresh();
+    co_await parts_.policy.await_refresh(context.request);
     served = find_served(name, context);
   }
-  TRY(served);
-  return AdmittedTicket{std::move(ticket), std::move(*served)};
+  if (!served) co_return Failure(served.error());
+  co_return AdmittedTicket{std::move(ticket), std::move(*served)};
 }
 
 Result<Validator::ServedTarget> Validator::find_served(const std::string& name,
                                                        const RequestContext& context) {
   TRY_ASSIGN(served_applications, parts_.policy.current(context.clock.now));
-  TRY_ASSIGN(target, find_target(*served_applications, name, context.request.acceptor, context.caller));
+  TRY_ASSIGN(target, find_target(*served_applications, name, context.asked.acceptor, context.request.peer));
   return ServedTarget{std::move(served_applications), target};
 }
 

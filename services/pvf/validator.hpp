@@ -3,14 +3,14 @@
 #pragma once
 
 #include "libbase/bounded_cache.hpp"
+#include "libbase/settings/settings.hpp"
 #include "libpac/chain.hpp"
 #include "libtoken/kerberos/ap_exchange.hpp"
 #include "services/pvf/attribute_cache.hpp"
 #include "services/pvf/key_schemes.hpp"
-#include "services/pvf/pas_sync.hpp"
+#include "services/pvf/policy_source.hpp"
 #include "services/pvf/replay_memory.hpp"
 #include "services/runtime/handler.hpp"
-#include "services/telemetry/audit.hpp"
 
 namespace sesame::pvf {
 
@@ -20,7 +20,6 @@ class Validator final : public runtime::Handler {
   // The objects that a validator borrows. All workers share them.
   struct Parts {
     const Settings& settings;
-    const telemetry::AuditLog& audit;
     const krb::KeySet& keys;
     PolicySource& policy;
     ReplayMemory& replays;
@@ -30,14 +29,17 @@ class Validator final : public runtime::Handler {
 
   explicit Validator(const Parts& parts) : parts_(parts) {}
 
-  runtime::Answer handle(ByteView request, const runtime::Peer& peer, Instant now) override;
-  Secret refuse(const Error& error, Instant now) override;
+  runtime::awaitable<runtime::Answer> handle(const runtime::Request& request) override;
+  Secret refuse(const runtime::Request& request, const Error& error) override;
 
  private:
-  // The request that is being validated, with its caller, its audit record and its clock.
+  template <class T = void>
+  using Awaited = runtime::awaitable<Result<T>>;
+
+  // The request that is being validated, as it came and decoded, with its audit record and its clock.
   struct RequestContext {
-    const rpc::ValidateRequest& request;
-    const runtime::Peer& caller;
+    const runtime::Request& request;
+    const rpc::ValidateRequest& asked;
     telemetry::AuditRecord& audit_record;
     krb::Clock clock;
   };
@@ -60,23 +62,24 @@ class Validator final : public runtime::Handler {
     ServedTarget served;
   };
 
-  Result<Secret> validate(ByteView body, const runtime::Peer& caller, telemetry::AuditRecord& audit_record,
-                          Instant now);
-  Result<Secret> log_in(ByteView body, const runtime::Peer& caller, telemetry::AuditRecord& audit_record,
-                        Instant now);
+  Awaited<Secret> validate(const runtime::Request& request, ByteView body,
+                           telemetry::AuditRecord& audit_record);
+  Awaited<Secret> log_in(const runtime::Request& request, ByteView body,
+                         telemetry::AuditRecord& audit_record);
+  Awaited<Secret> validate_ecma(const RequestContext& context);
+  Awaited<Secret> validate_kerberos(const RequestContext& context);
+  Awaited<OpenedKeyBlock> open_key_block(const ecma::Mechanism& mechanism, const ecma::TargetAefPart& part,
+                                         const RequestContext& context);
+  Awaited<AdmittedTicket> admit(const krb::Ticket& sealed, const RequestContext& context);
+  Awaited<pac::VerifiedChain> verify_pacs(const runtime::Request& request, const ecma::Mechanism& mechanism,
+                                          const std::vector<pac::CertAndEcv>& presented,
+                                          const OpenedKeyBlock& keyed,
+                                          const pac::PresentationContext& presentation);
+  Awaited<> check_login(const runtime::Request& request, const ecma::BasicKey& basic);
+  Awaited<> admit_once(const runtime::Request& request, ByteView fingerprint, Instant made) const;
   Result<ServedTarget> find_served(const std::string& name, const RequestContext& context);
-  Result<OpenedKeyBlock> open_key_block(const ecma::Mechanism& mechanism, const ecma::TargetAefPart& part,
-                                        const RequestContext& context);
-  Result<pac::VerifiedChain> verify_pacs(const ecma::Mechanism& mechanism,
-                                         const std::vector<pac::CertAndEcv>& presented,
-                                         const OpenedKeyBlock& keyed,
-                                         const pac::PresentationContext& presentation);
-  Result<> check_login(const ecma::BasicKey& basic, Instant now);
   Result<ecma::BasicKey> basic_key_of(const krb::OpenTicket& ticket) const;
   Result<krb::KeySet> keys_of(const krb::Principal& service) const;
-  Result<Secret> validate_ecma(const RequestContext& context);
-  Result<Secret> validate_kerberos(const RequestContext& context);
-  Result<AdmittedTicket> admit(const krb::Ticket& sealed, const RequestContext& context);
   Result<krb::OpenTicket> open_ticket(const krb::Ticket& sealed, const krb::Principal& service,
                                       const krb::Clock& clock) const;
 

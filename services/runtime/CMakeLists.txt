@@ -1,8 +1,10 @@
 sesame_module(
   sesame_runtime
-  SOURCES accepted_socket.cpp batch.cpp daemon.cpp datagram.cpp initial_metrics.cpp listeners.cpp loop_runner.cpp
-          monitor.cpp relay.cpp server.cpp supervisor.cpp
+  SOURCES accepted_socket.cpp audit_writer.cpp batch.cpp blocking_pool.cpp client_session.cpp connection.cpp
+          coroutine.cpp daemon.cpp datagram.cpp dispatcher.cpp event.cpp initial_metrics.cpp listener_watch.cpp
+          listeners.cpp monitor.cpp peer_quotas.cpp relay.cpp request_queue.cpp semaphore.cpp server.cpp
+          supervisor.cpp upstream.cpp
   USES sesame_host sesame_telemetry
-  LIBRARIES Boost::headers CLI11::CLI11 Threads::Threads ${SYSTEMD_LIBRARY})
+  LIBRARIES Boost::headers CLI11::CLI11 OpenSSL::SSL Threads::Threads ${SYSTEMD_LIBRARY})
 # The tools use the rest of this module, and should not have to link these.
-set_source_files_properties(daemon.cpp monitor.cpp server.cpp supervisor.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(daemon.cpp monitor.cpp supervisor.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -8,6 +8,9 @@
 namespace sesame::runtime {
 namespace {
 
+// No client gives up on a reply sooner than this.
+constexpr std::uint32_t kMinMillisecondsToGiveUp = 100;
+
 std::optional<Peer> peer_of(const Descriptor& socket, const sockaddr_storage& address, socklen_t size) {
   if (address.ss_family != AF_UNIX) return Peer{address_text(address, size)};
   ucred client{};
@@ -47,8 +50,8 @@ tl::expected<AcceptedSocket, int> AcceptedSocket::accept(const Listener& listene
     auto who = taken.get() < 0 ? std::nullopt : peer_of(taken, address, size);
     if (!who) continue;
     who->port = listener.port;
-    std::string share = quota_key_of(*who, address);
-    return AcceptedSocket{std::move(taken), listener.family, std::move(*who), std::move(share)};
+    std::string quota_key = quota_key_of(*who, address);
+    return AcceptedSocket{std::move(taken), listener.family, std::move(*who), std::move(quota_key)};
   }
   return tl::unexpected(EAGAIN);
 }
@@ -69,13 +72,27 @@ std::optional<Bytes> AcceptedSocket::read_short_request() {
 // as to close with it unread would reset the connection.
 void AcceptedSocket::reply_and_close(ByteView short_reply) {
   const Descriptor closing = std::move(socket);
-  if (short_reply.empty()) return;
+  if (closing.get() < 0) return;
   Secret framed;
   framed.append_counted<std::uint32_t>(short_reply);
   send(closing.get(), framed.view().data(), framed.size(), MSG_DONTWAIT | MSG_NOSIGNAL | MSG_MORE);
   shutdown(closing.get(), SHUT_WR);
   std::array<std::uint8_t, kMaxShortMessageSize> unread;  // NOLINT(*-member-init): it is never read.
   recv(closing.get(), unread.data(), unread.size(), MSG_DONTWAIT);
+}
+
+// Over TCP, a client that has closed its socket looks the same as one that has only finished sending, as `nc`
+// does. So it counts as gone only if its request has also waited for a while.
+bool has_peer_left(int socket, int family) {
+  if (family == AF_UNIX) {
+    pollfd watched{socket, 0, 0};
+    return poll(&watched, 1, 0) > 0;  // Only a hang-up or an error is reported.
+  }
+  tcp_info info{};
+  socklen_t size = sizeof info;
+  if (getsockopt(socket, IPPROTO_TCP, TCP_INFO, &info, &size) != 0) return false;
+  return info.tcpi_state == TCP_CLOSE ||
+         (info.tcpi_state == TCP_CLOSE_WAIT && info.tcpi_last_data_recv >= kMinMillisecondsToGiveUp);
 }
 
 }  // namespace sesame::runtime

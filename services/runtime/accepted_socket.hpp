@@ -22,7 +22,7 @@ struct AcceptedSocket {
   // else is left in `received`.
   std::optional<Bytes> read_short_request();
 
-  // Sends the reply, unless it is empty, and closes the connection.
+  // Sends the reply and closes the connection.
   void reply_and_close(ByteView short_reply);
 
   Descriptor socket;
@@ -34,5 +34,8 @@ struct AcceptedSocket {
 
   Secret received;
 };
+
+// Returns whether the peer of a connected socket has given up on its reply.
+bool has_peer_left(int socket, int family);
 
 }  // namespace sesame::runtime

@@ -8,34 +8,15 @@ constexpr std::string_view kBatchHeading = "batch1";
 
 }  // namespace
 
-std::vector<NumberedReply> record_all(std::vector<UnrecordedReply> unrecorded) {
-  std::vector<NumberedReply> replies;
-  replies.reserve(unrecorded.size());
-  for (std::span rest(unrecorded); !rest.empty();) {
-    // After a reload, the later lines are for another file.
-    const std::shared_ptr<telemetry::AuditFile>& file = rest.front().line.file;
-    const auto is_for_another = [&](const UnrecordedReply& each) { return each.line.file != file; };
-    const std::span run(rest.begin(), std::ranges::find_if(rest, is_for_another));
-    std::string lines;
-    for (const UnrecordedReply& each : run) lines += each.line.text;
-    const bool is_written = file->append(std::move(lines)).has_value();
-    for (UnrecordedReply& each : run) {
-      replies.push_back(is_written ? std::move(each.reply) : NumberedReply{each.reply.number});
-    }
-    rest = rest.subspan(run.size());
-  }
-  return replies;
-}
-
 bool is_batch(ByteView message) {
   return text_of(message).starts_with(kBatchHeading);
 }
 
-Bytes encode_batch(const std::vector<UpstreamRequest>& upstream_requests) {
+Bytes encode_batch(const std::vector<ByteView>& requests) {
   Bytes message = to_bytes(bytes_of(kBatchHeading));
-  for (const UpstreamRequest& upstream_request : upstream_requests) {
-    append_big_endian(message, static_cast<std::uint32_t>(upstream_request.text.size()));
-    append(message, upstream_request.text);
+  for (const ByteView request : requests) {
+    append_big_endian(message, static_cast<std::uint32_t>(request.size()));
+    append(message, request);
   }
   return message;
 }

@@ -40,7 +40,10 @@ struct Service {
   std::optional<std::string> local_socket;
   TrafficOptions traffic;
 
-  // This makes a handler for each worker, and more when those are busy. A check needs none.
+  // This is the framing of the messages on `streams`.
+  const Framing* framing = &kLengthPrefix;
+
+  // This makes a handler for each worker. A check needs none.
   std::function<Result<std::unique_ptr<Handler>>()> make_handler;
 
   // This checks what else must hold for /health, besides that a handler can be made. Any thread may call it.

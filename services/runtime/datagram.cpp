@@ -5,10 +5,17 @@
 #include <cstring>
 
 #include "libbase/text.hpp"
+#include "services/telemetry/metrics.hpp"
 
 namespace sesame::runtime {
 namespace {
 
+constexpr std::size_t kMaxUnansweredBytes = std::size_t{32} << 20U;
+
+// A suspended request needs about this much besides its message.
+constexpr std::size_t kBytesPerRequest = 8192;
+
+// The peer that a datagram came from, and the local address that it was sent to.
 struct ReturnPath {
   sockaddr_storage peer{};
   socklen_t peer_size = sizeof peer;
@@ -62,7 +69,7 @@ std::string address_text(const sockaddr_storage& address, socklen_t size) {
   return cat("[", host.data(), "]:", port.data());
 }
 
-std::shared_ptr<Batch> DatagramReceiver::receive(const Listener& listener) {
+Batch DatagramReceiver::receive(const Listener& listener) {
   std::array<ReturnPath, kMaxBatchRequests> paths;
   std::array<iovec, kMaxBatchRequests> data{};
   std::array<mmsghdr, kMaxBatchRequests> headers{};
@@ -72,18 +79,28 @@ std::shared_ptr<Batch> DatagramReceiver::receive(const Listener& listener) {
   }
   const int socket = listener.socket.get();
   const int count = recvmmsg(socket, headers.data(), kMaxBatchRequests, MSG_DONTWAIT, nullptr);
-  if (count <= 0) return nullptr;
+  if (count <= 0) return {};
+  if (unanswered_bytes_ > kMaxUnansweredBytes) {
+    telemetry::add_to(telemetry::Metric::dropped_requests, {{"reason", "overload"}}, count);
+    return {};
+  }
 
-  auto batch = std::make_shared<Batch>();
-  batch->requests.reserve(static_cast<std::size_t>(count));
+  Batch batch;
+  batch.requests.reserve(static_cast<std::size_t>(count));
+  std::size_t bytes = 0;
   for (std::size_t i = 0; std::cmp_less(i, count); ++i) {
     ReturnPath& path = paths.at(i);
     path.learn_from(headers.at(i).msg_hdr);
-    batch->requests.push_back({to_bytes(ByteView(buffers_->at(i)).first(headers.at(i).msg_len)),
-                               {address_text(path.peer, path.peer_size), true, std::nullopt, listener.port}});
+    batch.requests.push_back({to_bytes(ByteView(buffers_->at(i)).first(headers.at(i).msg_len)),
+                              {address_text(path.peer, path.peer_size), true, std::nullopt, listener.port}});
+    bytes += headers.at(i).msg_len + kBytesPerRequest;
   }
-  batch->deliver = [socket, kept = std::vector(paths.begin(), paths.begin() + count)](
-                       std::vector<NumberedReply> replies) mutable { send_replies(socket, kept, replies); };
+  unanswered_bytes_ += bytes;
+  batch.send = [this, socket, bytes, kept = std::vector(paths.begin(), paths.begin() + count)](
+                   std::vector<NumberedReply> replies, bool is_last) mutable {
+    send_replies(socket, kept, replies);
+    if (is_last) unanswered_bytes_ -= bytes;
+  };
   return batch;
 }
 

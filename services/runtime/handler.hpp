@@ -1,14 +1,11 @@
-// What a daemon does with a request. A handler knows nothing of sockets, and has one request at a time.
+// What a daemon does with a request. A handler is a coroutine that knows nothing of sockets.
 #pragma once
 
 #include <sys/types.h>
 
-#include <functional>
-#include <memory>
-
-#include "libbase/result.hpp"
 #include "libbase/secret.hpp"
-#include "libbase/time.hpp"
+#include "services/runtime/blocking_pool.hpp"
+#include "services/telemetry/audit.hpp"
 
 namespace sesame::runtime {
 
@@ -31,18 +28,93 @@ struct Peer {
   bool holds_relay_key = false;
 };
 
-// A handler's result, which is either a reply or a request for the upstream daemon.
-struct Answer {
-  Secret reply;  // If it is empty, nothing is sent and a connection is closed.
+// A connection that a handler has kept, so that it can send to the client later. Any thread may use it, for
+// as long as the server lives.
+class PushChannel {
+ public:
+  virtual ~PushChannel() = default;
 
-  // If `resume` is set, this is sent to the upstream daemon, and `resume` makes the reply from its answer or
-  // its failure. The handler may by then be busy with another request, so `resume` must change nothing in it.
-  Bytes upstream_request;
+  // Queues a message behind the reply and the earlier messages. A client that does not read its messages
+  // loses the connection.
+  virtual void send(Secret message) = 0;
 
-  std::function<Secret(const Result<Bytes>& answer, Instant now)> resume;
+  // Returns whether the connection is still open. Once it is not, the channel should be dropped.
+  virtual bool is_open() const = 0;
 };
 
-// The interface that each daemon's protocol code implements.
+// The connection on which a request came. Only the handler's event loop may use it.
+class ClientConnection {
+ public:
+  virtual ~ClientConnection() = default;
+
+  // Returns whether the client has closed the connection without waiting for its reply.
+  virtual bool has_left() const = 0;
+
+  // Keeps the connection open after the reply, however long it is idle.
+  virtual std::shared_ptr<PushChannel> keep() = 0;
+};
+
+// The daemon to which requests can be passed on, which for the KDS is the AS.
+class Upstream {
+ public:
+  virtual ~Upstream() = default;
+
+  // Sends a request and returns the reply. A failure names each address that was tried.
+  virtual awaitable<Result<Bytes>> ask(Bytes request) = 0;
+
+  // Returns whether so many requests are waiting that `ask` would fail at once.
+  virtual bool is_full() const = 0;
+};
+
+// One request, with the means to wait for whatever its answer needs. It lives until it has been answered.
+struct Request {
+  ByteView message;
+  const Peer& peer;
+
+  // The request is judged at this time.
+  Instant now;
+
+  // The request had been read by this time, so its answer must reflect every change that was complete before.
+  SteadyClock::time_point received;
+
+  BlockingPool& pool;
+
+  // This is null unless the daemon has an upstream.
+  Upstream* upstream = nullptr;
+
+  // This is null for a datagram.
+  ClientConnection* connection = nullptr;
+
+  // Runs `call`, which returns a `Result`, on a thread of `threads`, and returns that result. If the pool is
+  // overloaded, or the client leaves while the call waits for a thread, it fails without making the call.
+  template <class Call, class Outcome = std::invoke_result_t<Call>>
+  awaitable<Outcome> run_blocking_on(BlockingPool& threads, Call call) const {
+    std::optional<Outcome> outcome;
+    const std::function<void()> task = [&] { outcome.emplace(call()); };
+    const std::function<bool()> has_left = [this] { return connection != nullptr && connection->has_left(); };
+    CO_TRY(co_await threads.run(task, has_left));
+    co_return std::move(outcome).value();
+  }
+
+  // Does the same on the daemon's own pool.
+  template <class Call>
+  auto run_blocking(Call call) const {
+    return run_blocking_on(pool, std::move(call));
+  }
+};
+
+// A handler's result.
+struct Answer {
+  // If the reply is empty, nothing is sent and a connection is closed.
+  Secret reply;
+
+  // The server writes this to the audit log before it sends the reply. If the record is that of a grant and
+  // cannot be written, the handler's refusal is sent instead.
+  std::optional<telemetry::AuditRecord> record;
+};
+
+// The interface that each daemon's protocol code implements. Each worker has one handler, which only that
+// worker's event loop calls. Other requests are handled whenever one is suspended.
 class Handler {
  public:
   Handler() = default;
@@ -50,12 +122,12 @@ class Handler {
   Handler& operator=(const Handler&) = delete;
   virtual ~Handler() = default;
 
-  // Answers one request.
-  virtual Answer handle(ByteView request, const Peer& peer, Instant now) = 0;
+  // Answers one request. Whatever may block must be awaited, or it holds up every request of the worker.
+  virtual awaitable<Answer> handle(const Request& request) = 0;
 
-  // Returns the error reply for a request that was not read, as it was too long. The connection is then
-  // closed.
-  virtual Secret refuse(const Error& error, Instant now) = 0;
+  // Returns the error reply to a request that the server itself refuses: one whose grant cannot be recorded,
+  // or one that is too long. The message of the latter is empty, as it has not been read.
+  virtual Secret refuse(const Request& request, const Error& error) = 0;
 };
 
 }  // namespace sesame::runtime

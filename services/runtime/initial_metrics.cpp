@@ -44,6 +44,8 @@ void start_counters(unsigned daemon, const Settings& settings) {
     telemetry::add_to(telemetry::Metric::decisions, {{"event", event}, {"verdict", verdict}, {"reason", ""}},
                       0);
   }
+  for (const char* reason : {"overload", "client_left"})
+    telemetry::add_to(telemetry::Metric::dropped_requests, {{"reason", reason}}, 0);
   for (const char* outcome : {"done", "failed"})
     telemetry::add_to(telemetry::Metric::reloads, {{"outcome", outcome}}, 0);
   if (daemon != host::kPvf && settings.store.kind == Settings::StoreKind::ldap)

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "libbase/endpoint.hpp"
+#include "services/runtime/framing.hpp"
 
 namespace sesame::runtime {
 
@@ -14,6 +15,7 @@ struct Listener {
   bool is_datagram = false;
   std::uint16_t port = 0;
   bool is_tls = false;
+  const Framing* framing = &kLengthPrefix;
 };
 
 // Opens a TCP or UDP listener at `endpoint`.

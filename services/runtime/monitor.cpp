@@ -6,7 +6,6 @@
 
 // clang-format off: Boost 1.81's awaitable.hpp needs <utility> first.
 #include <boost/asio/as_tuple.hpp>
-#include <boost/asio/co_spawn.hpp>
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/ip/tcp.hpp>
 #include <boost/asio/steady_timer.hpp>
@@ -19,12 +18,11 @@
 #include <boost/beast/http/write.hpp>
 // clang-format on
 
-#include "libbase/time.hpp"
+#include "services/runtime/coroutine.hpp"
 
 namespace sesame::runtime {
 namespace {
 
-namespace asio = boost::asio;
 namespace beast = boost::beast;
 namespace http = beast::http;
 using asio::ip::tcp;
@@ -78,7 +76,7 @@ class Monitor::HttpServer {
   HttpServer(std::vector<Listener> listeners, Pages pages) : pages_(std::move(pages)) {
     for (Listener& listener : listeners) {
       const tcp protocol = listener.family == AF_INET6 ? tcp::v6() : tcp::v4();
-      spawn(accept_connections(tcp::acceptor(io_, protocol, listener.socket.release())));
+      spawn(io_.get_executor(), accept_connections(tcp::acceptor(io_, protocol, listener.socket.release())));
     }
     thread_ = std::jthread([this](const std::stop_token& stop) {
       const std::stop_callback stop_loop(stop, [this] { io_.stop(); });
@@ -88,13 +86,6 @@ class Monitor::HttpServer {
 
  private:
   using Stream = std::shared_ptr<beast::tcp_stream>;
-
-  // An exception ends the daemon, so that it does not run on without its monitoring port.
-  void spawn(asio::awaitable<void> task) {
-    asio::co_spawn(io_, std::move(task), [](const std::exception_ptr& thrown) {
-      if (thrown) std::rethrow_exception(thrown);
-    });
-  }
 
   asio::awaitable<void> accept_connections(tcp::acceptor acceptor) {
     asio::steady_timer pause(io_);
@@ -110,7 +101,8 @@ class Monitor::HttpServer {
         streams_.front()->close();
         streams_.pop_front();
       }
-      spawn(serve(streams_.emplace_back(std::make_shared<beast::tcp_stream>(std::move(socket)))));
+      spawn(io_.get_executor(),
+            serve(streams_.emplace_back(std::make_shared<beast::tcp_stream>(std::move(socket)))));
     }
   }
 

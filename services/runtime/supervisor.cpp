@@ -86,7 +86,7 @@ Result<std::shared_ptr<LoadedService>> prepare(const Daemon& daemon, const Optio
   }
   next->service = std::move(service);
   next->generation.traffic = next->service.traffic;
-  next->generation.make_handler = next->service.make_handler;
+  next->generation.audit = &next->audit.value();
 
   static const unsigned kWorkers = std::clamp(std::thread::hardware_concurrency(), 2U, kMaxWorkers);
   for (unsigned i = 0; next->service.make_handler && i < (persistent == nullptr ? 1 : kWorkers); ++i) {
@@ -114,6 +114,7 @@ Result<> open_all(std::vector<Listener>& listeners, const std::vector<Endpoint>&
 Result<std::vector<Listener>> open_listeners(const Service& service) {
   std::vector<Listener> listeners;
   TRY(open_all(listeners, service.streams, "TCP"));
+  for (Listener& listener : listeners) listener.framing = service.framing;
   TRY(open_all(listeners, service.tls_streams, "TLS"));
   TRY(open_all(listeners, service.datagrams, "UDP"));
   if (service.local_socket) {

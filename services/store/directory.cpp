@@ -1,5 +1,7 @@
 #include "services/store/directory.hpp"
 
+#include <set>
+
 #include "libbase/causes/pac.hpp"
 #include "services/telemetry/log.hpp"
 #include "services/telemetry/metrics.hpp"
@@ -10,7 +12,7 @@ namespace {
 using ldap::Filter;
 
 constexpr std::size_t kMaxGroups = 10'000;
-constexpr std::size_t kDeepestNesting = 32;
+constexpr std::size_t kMaxNesting = 32;
 constexpr std::size_t kMembersInAFilter = 50;
 constexpr std::size_t kMaxLabelSize = 255;
 
@@ -63,30 +65,54 @@ class MembershipCollector {
 
 }  // namespace
 
-Result<Memberships> Directory::memberships_of(const std::string& user) {
-  const Clock::time_point now = Clock::now();
-  const auto forget_oldest = [this] {
-    by_user_.erase(recent_.front().user);
-    recent_.pop_front();
-  };
-  while (!recent_.empty() && now >= recent_.front().asked + settings_.cache_lifetime) forget_oldest();
-  if (const auto found = by_user_.find(user); found != by_user_.end()) {
-    telemetry::add_to(telemetry::Metric::directory_lookups, {{"outcome", "cached"}});
-    return found->second->memberships;
-  }
+Directory::Directory(const Settings::Directory& settings)
+    : settings_(settings), clients_([this]() -> Result<std::unique_ptr<ldap::Client>> {
+        return std::make_unique<ldap::Client>(settings_, settings_.reader);
+      }) {}
 
+std::optional<Memberships> Directory::cached_memberships_of(const std::string& user) {
+  const std::scoped_lock lock(mutex_);
+  const auto found = by_user_.find(user);
+  if (found == by_user_.end() || Clock::now() >= found->second->asked + settings_.cache_lifetime)
+    return std::nullopt;
+  telemetry::add_to(telemetry::Metric::directory_lookups, {{"outcome", "cached"}});
+  return found->second->memberships;
+}
+
+Result<Memberships> Directory::memberships_of(const std::string& user) {
+  if (auto cached = cached_memberships_of(user)) return std::move(*cached);
+  const Clock::time_point asked = Clock::now();
   auto memberships = look_up(user);
   telemetry::add_to(telemetry::Metric::directory_lookups, {{"outcome", memberships ? "read" : "failed"}});
-  TRY(memberships);
-  if (std::ssize(recent_) >= settings_.cache_size) forget_oldest();
-  by_user_[user] = recent_.insert(recent_.end(), {user, now, *memberships});
+  if (memberships) remember(user, asked, *memberships);
   return memberships;
+}
+
+void Directory::remember(const std::string& user, Clock::time_point asked, const Memberships& memberships) {
+  const std::scoped_lock lock(mutex_);
+  const auto forget = [this](std::list<CachedMemberships>::iterator entry) {
+    by_user_.erase(entry->user);
+    recent_.erase(entry);
+  };
+  if (const auto held = by_user_.find(user); held != by_user_.end()) {
+    if (held->second->asked > asked) return;  // Another thread has had a newer answer meanwhile.
+    forget(held->second);
+  }
+  while (!recent_.empty() && (std::ssize(recent_) >= settings_.cache_size ||
+                              asked >= recent_.front().asked + settings_.cache_lifetime)) {
+    forget(recent_.begin());
+  }
+  by_user_[user] = recent_.insert(recent_.end(), {user, asked, memberships});
+}
+
+Result<std::vector<ldap::Entry>> Directory::search(const ldap::Search& search) {
+  return clients_.use([&](ldap::Client& client) { return client.search(search); });
 }
 
 Result<> Directory::check() {
   for (const std::string& base : {settings_.user_base, settings_.group_base, settings_.role_base}) {
     if (base.empty()) continue;
-    TRY_ASSIGN(found, client_.search({.base = base, .is_subtree = false, .attributes = {"1.1"}}));
+    TRY_ASSIGN(found, search({.base = base, .is_subtree = false, .attributes = {"1.1"}}));
     if (found.empty())
       return fail(cause::directory_failure, "the directory hides ", quote(base), " from the reader");
   }
@@ -95,15 +121,15 @@ Result<> Directory::check() {
 
 // A directory matches names loosely, and would take "ALICE" or " alice" for alice.
 Result<std::optional<ldap::Entry>> Directory::find_user(const std::string& user) {
-  ldap::Search search{settings_.user_base,
-                      true,
-                      Filter::all_of({Filter::equal("objectClass", settings_.user_class),
-                                      Filter::equal(settings_.user_attribute, user)}),
-                      {settings_.user_attribute},
-                      settings_.page_size,
-                      kMaxGroups};
-  if (settings_.membership == "memberOf") search.attributes.push_back(settings_.membership);
-  TRY_ASSIGN(found, client_.search(search));
+  ldap::Search query{settings_.user_base,
+                     true,
+                     Filter::all_of({Filter::equal("objectClass", settings_.user_class),
+                                     Filter::equal(settings_.user_attribute, user)}),
+                     {settings_.user_attribute},
+                     settings_.page_size,
+                     kMaxGroups};
+  if (settings_.membership == "memberOf") query.attributes.push_back(settings_.membership);
+  TRY_ASSIGN(found, search(query));
   std::erase_if(found, [&](const ldap::Entry& entry) {
     return std::ranges::none_of(entry.values(settings_.user_attribute), [&](const std::string& name) {
       return settings_.ignore_case ? ascii_lower(name) == ascii_lower(user) : name == user;
@@ -126,8 +152,7 @@ Result<Names> Directory::containers_of(const Names& members) {
     }
     for (const std::string& base : {settings_.group_base, settings_.role_base}) {
       if (base.empty()) continue;
-      TRY_ASSIGN(found,
-                 client_.search({base, true, Filter::any_of(any), {"1.1"}, settings_.page_size, kMaxGroups}));
+      TRY_ASSIGN(found, search({base, true, Filter::any_of(any), {"1.1"}, settings_.page_size, kMaxGroups}));
       for (ldap::Entry& entry : found) containers.push_back(std::move(entry.dn));
     }
   }
@@ -137,7 +162,7 @@ Result<Names> Directory::containers_of(const Names& members) {
 Result<Names> Directory::listed_in_member_of(const Names& members) {
   Names containers;
   for (const std::string& member : members) {
-    TRY_ASSIGN(found, client_.search({.base = member, .is_subtree = false, .attributes = {"memberOf"}}));
+    TRY_ASSIGN(found, search({.base = member, .is_subtree = false, .attributes = {"memberOf"}}));
     if (found.empty())
       return fail(cause::directory_failure, "the directory hides ", quote(member), " from the reader");
     const Names& listed = found.front().values("memberOf");
@@ -154,13 +179,13 @@ Result<Memberships> Directory::look_up(const std::string& user) {
   const bool is_listed = settings_.membership == "memberOf";
   const bool is_flat = settings_.membership == "memberUid";  // Its values are users' names, never groups'.
   Result<Names> level = is_listed ? entry->values("memberOf") : containers_of({is_flat ? user : entry->dn});
-  for (std::size_t depth = 0; depth <= kDeepestNesting; ++depth) {
+  for (std::size_t depth = 0; depth <= kMaxNesting; ++depth) {
     TRY(level);
     TRY_ASSIGN(fresh, collector.take(*level));
     if (fresh.empty() || is_flat) return collector.result();
     level = is_listed ? listed_in_member_of(fresh) : containers_of(fresh);
   }
-  return fail(cause::limit_exceeded, "the groups of ", quote(user), " are nested more than ", kDeepestNesting,
+  return fail(cause::limit_exceeded, "the groups of ", quote(user), " are nested more than ", kMaxNesting,
               " deep");
 }
 

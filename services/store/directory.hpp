@@ -2,24 +2,20 @@
 #pragma once
 
 #include <list>
-#include <set>
 
+#include "libbase/object_pool.hpp"
 #include "services/ldap/client.hpp"
-#include "services/store/profile.hpp"
+#include "services/store/store.hpp"
 
 namespace sesame::store {
 
-// A user's groups and roles. Each list is sorted, and has no name twice.
-struct Memberships {
-  Names groups;
-  Names roles;
-};
-
-// Looks up and caches users' memberships. Only one thread may use an instance at a time.
+// Looks up and caches users' memberships. It is safe for any number of threads, which share its cache.
 class Directory {
  public:
-  explicit Directory(const Settings::Directory& settings)
-      : settings_(settings), client_(settings, settings.reader) {}
+  explicit Directory(const Settings::Directory& settings);
+
+  // Returns the user's memberships if the cache has them. It never blocks.
+  std::optional<Memberships> cached_memberships_of(const std::string& user);
 
   // Returns all the user's memberships, no older than the cache's lifetime. It fails rather than leave any
   // out.
@@ -37,13 +33,16 @@ class Directory {
     Memberships memberships;
   };
 
+  void remember(const std::string& user, Clock::time_point asked, const Memberships& memberships);
+  Result<std::vector<ldap::Entry>> search(const ldap::Search& search);
   Result<Memberships> look_up(const std::string& user);
   Result<std::optional<ldap::Entry>> find_user(const std::string& user);
   Result<Names> containers_of(const Names& members);
   Result<Names> listed_in_member_of(const Names& members);
 
   Settings::Directory settings_;
-  ldap::Client client_;
+  ObjectPool<ldap::Client> clients_;
+  std::mutex mutex_;                     // It guards the two members below.
   std::list<CachedMemberships> recent_;  // The oldest is first.
   std::map<std::string, std::list<CachedMemberships>::iterator> by_user_;
 };

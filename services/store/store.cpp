@@ -63,10 +63,10 @@ Result<> Store::check_writable() {
 }
 
 // What domain.toml says comes first, so it can name the default role and the primary group.
-Result<Profile> Store::entitled_profile(const Account& account) {
+Result<Profile> Store::entitled_profile(const Account& account, const MembershipLookup& look_up) {
   TRY_ASSIGN(entitled, profile(account));
   if (!directory_ || account.kind != Kind::user) return entitled;
-  TRY_ASSIGN(found, directory_->memberships_of(account.name));
+  TRY_ASSIGN(found, look_up ? look_up(account.name) : directory_->memberships_of(account.name));
 
   const std::set<std::string> own_groups(entitled.groups.begin(), entitled.groups.end());
   for (std::string& group : found.groups) {

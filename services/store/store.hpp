@@ -77,11 +77,22 @@ enum class Access : std::uint8_t {
   move,           // The store is writable even if the domain is leaving it, or has left it.
 };
 
+// A user's groups and roles in the organisation's directory. Each list is sorted, and has no name twice.
+struct Memberships {
+  Names groups;
+  Names roles;
+};
+
+// A function that finds a user's memberships.
+using MembershipLookup = std::function<Result<Memberships>(const std::string& user)>;
+
 class Directory;
 
 // A domain's store, in SQLite or in LDAP. Only one thread may use an instance at a time.
 class Store {
  public:
+  using SteadyTime = std::chrono::steady_clock::time_point;
+
   // Opens the store that the settings name. Except with `Access::move`, it fails if the domain has moved out.
   static Result<std::unique_ptr<Store>> open(const Settings& settings, Access access);
   // Creates an empty store of the kind that the settings name.
@@ -98,8 +109,9 @@ class Store {
   virtual Result<> transaction(Access access, const std::function<Result<>()>& body) = 0;
 
   // Runs `body`, which only reads, more cheaply than a transaction. `body` sees every change that was
-  // complete when it began, and perhaps some that are made while it runs.
-  virtual Result<> read_cached(const std::function<Result<>()>& body) {
+  // complete at the time `since`, and perhaps some later ones. So requests that arrived together need only
+  // one look at the store between them.
+  virtual Result<> read_cached(const std::function<Result<>()>& body, SteadyTime /*since*/) {
     return transaction(Access::read, body);
   }
 
@@ -143,8 +155,8 @@ class Store {
   virtual Result<> remove_record(std::string_view table, std::string_view name) = 0;
 
   // Returns the profile, with the groups and roles that the settings' directory adds to a user's. It fails
-  // rather than leave any out.
-  Result<Profile> entitled_profile(const Account& account);
+  // rather than leave any out. The directory is asked through `look_up`, if that is given.
+  Result<Profile> entitled_profile(const Account& account, const MembershipLookup& look_up = nullptr);
 
   // Does the same as `transaction`, for a body that returns a value.
   template <class Body, class Outcome = std::invoke_result_t<Body>>
@@ -154,8 +166,8 @@ class Store {
 
   // These do the same as `read_cached` and `read_consistent`, for a body that returns a value.
   template <class Body, class Outcome = std::invoke_result_t<Body>>
-  Outcome with_cached_reads(Body body) {
-    return outcome_of(body, [&](const auto& plain) { return read_cached(plain); });
+  Outcome with_cached_reads(Body body, SteadyTime since = std::chrono::steady_clock::now()) {
+    return outcome_of(body, [&](const auto& plain) { return read_cached(plain, since); });
   }
 
   template <class Body, class Outcome = std::invoke_result_t<Body>>

@@ -1,5 +1,7 @@
 #include "services/telemetry/audit.hpp"
 
+#include <nlohmann/json.hpp>
+
 #include "libbase/causes/login.hpp"
 #include "services/telemetry/log.hpp"
 #include "services/telemetry/metrics.hpp"
@@ -8,81 +10,33 @@
 namespace sesame::telemetry {
 namespace {
 
-constexpr std::string_view kLineOpening = "{\"version\":1";
 constexpr std::size_t kMaxTextSize = 1024;
-constexpr std::size_t kUsualLine = 512;
-constexpr std::size_t kUsualFields = 16;
-
-thread_local PendingAuditLine* place_for_line = nullptr;
-
-constexpr auto kNeedsEscape = [] {
-  std::array<bool, 256> table{};
-  for (std::size_t c = 0; c < table.size(); ++c) table.at(c) = c < ' ' || c > '~' || c == '"' || c == '\\';
-  return table;
-}();
-
-void append_json(std::string& to, std::string_view text) {
-  if (std::ranges::any_of(bytes_of(text), [](std::uint8_t c) { return kNeedsEscape[c]; })) {
-    to += Report(text).to_json();
-    return;
-  }
-  to += '"';
-  to += text;
-  to += '"';
-}
-
-const std::string& text_of_second(Instant now) {
-  thread_local Instant second = Instant::min();
-  thread_local std::string text;
-  if (std::exchange(second, whole_seconds(now)) != whole_seconds(now)) text = format_time(now);
-  return text;
-}
+constexpr std::size_t kUsualFields = 12;
 
 }  // namespace
 
 AuditRecord::AuditRecord(std::string_view event, std::string_view peer, Instant now)
     : event_(event), peer_(peer), time_(now) {
-  json_.reserve(kUsualLine);
-  json_ = kLineOpening;
   fields_.reserve(kUsualFields);
-  note("time", text_of_second(now));
+  note("time", format_time(now));
   note("event", event);
   note("peer", peer);
 }
 
 void AuditRecord::note(std::string_view name, std::string_view text) {
-  json_ += ',';
-  Field added{json_.size(), 0};
-  append_json(json_, name);
-  added.colon = json_.size();
-  json_ += ':';
-  append_json(json_, text.size() > kMaxTextSize ? cat(text.substr(0, kMaxTextSize), "...") : text);
-  fields_.push_back(added);
-
-  drop_earlier_of_same_name();
+  std::erase_if(fields_, [name](const auto& field) { return field.first == name; });
+  fields_.emplace_back(
+      name, text.size() > kMaxTextSize ? cat(text.substr(0, kMaxTextSize), "...") : std::string(text));
 }
 
-// Setting a field again replaces its value, so an earlier field with the newest field's name is removed, and
-// the offsets of the fields after it are adjusted.
-void AuditRecord::drop_earlier_of_same_name() {
-  const auto name_in = [this](const Field& field) {
-    return std::string_view(json_).substr(field.name, field.colon - field.name);
-  };
-  const auto first = std::ranges::find(fields_, name_in(fields_.back()), name_in);
-  if (first + 1 == fields_.end()) return;
-  const std::size_t size = first[1].name - first->name;
-  json_.erase(first->name, size);
-  for (auto later = fields_.erase(first); later != fields_.end(); ++later) {
-    *later = {later->name - size, later->colon - size};
-  }
-}
-
-LineDeferral::LineDeferral(PendingAuditLine& place) {
-  place_for_line = &place;
-}
-
-LineDeferral::~LineDeferral() {
-  place_for_line = nullptr;
+std::string AuditRecord::take_line(std::optional<std::int64_t> count) {
+  using Json = nlohmann::ordered_json;
+  Json::object_t object;
+  object.reserve(fields_.size() + 2);
+  object.emplace_back("version", 1);
+  for (auto& [name, text] : fields_) object.emplace_back(std::move(name), std::move(text));
+  if (count) object.emplace_back("count", *count);
+  return Json(std::move(object)).dump(-1, ' ', /*ensure_ascii=*/true, Json::error_handler_t::replace) + '\n';
 }
 
 Result<AuditLog> AuditLog::open(const std::string& path, std::shared_ptr<RefusalLimiter> limiter) {
@@ -90,39 +44,39 @@ Result<AuditLog> AuditLog::open(const std::string& path, std::shared_ptr<Refusal
   return AuditLog(std::move(file), std::move(limiter));
 }
 
-Result<> AuditLog::write(AuditRecord& audit_record, const Error* refusal, bool may_defer) const {
+std::string AuditLog::line_for(AuditRecord& record) const {
+  const std::optional<Error>& refusal = record.refusal_;
   // Every login begins with a request that is answered with a demand for pre-authentication. That counts as a
   // challenge, not as a refusal.
-  const bool is_challenge = refusal != nullptr && refusal->cause == cause::preauth_required;
-  const bool is_refusal = refusal != nullptr && !is_challenge;
+  const bool is_challenge = refusal && refusal->cause == cause::preauth_required;
+  const bool is_refusal = refusal && !is_challenge;
   const std::string_view unless_refused = is_challenge ? "challenged" : "granted";
   const std::string_view verdict = is_refusal ? "refused" : unless_refused;
-  audit_record.note("verdict", verdict);
-  add_to(Metric::decisions, {{"event", audit_record.event_},
+  record.note("verdict", verdict);
+  add_to(Metric::decisions, {{"event", record.event_},
                              {"verdict", verdict},
                              {"reason", is_refusal ? name_of(refusal->cause) : ""}});
   if (is_refusal) {
-    audit_record.note("reason", name_of(refusal->cause));
-    audit_record.note("message", refusal->message);
+    record.note("reason", name_of(refusal->cause));
+    record.note("message", refusal->message);
     add_to(Metric::refusals);
   }
-  if (refusal != nullptr && limiter_ &&
-      !limiter_->admit({audit_record.event_, refusal->cause}, peer_group(audit_record.peer_),
-                       audit_record.json_.size(), audit_record.time_)) {
+  std::string line = record.take_line();
+  if (refusal && limiter_ &&
+      !limiter_->admit({record.event_, refusal->cause}, peer_group(record.peer_), line.size(),
+                       record.time_)) {
     return {};
   }
   if (is_refusal) {
-    log_refusal(cat(audit_record.event_, " refused (", name_of(refusal->cause),
+    log_refusal(cat(record.event_, " refused (", name_of(refusal->cause),
                     "): ", std::string_view(refusal->message).substr(0, kMaxTextSize)));
   }
-  std::string line = cat(audit_record.json_, "}\n");
-  // A refusal's line is never deferred, as it may record a counted guess and the refusal is sent in any case.
-  // While the file is failing every line is tried at once, so that its client is told why it gets nothing.
-  if (!may_defer || is_refusal || place_for_line == nullptr || file_->is_failing()) {
-    return file_->append(std::move(line));
-  }
-  *std::exchange(place_for_line, nullptr) = {file_, std::move(line)};
-  return {};
+  return line;
+}
+
+Result<> AuditLog::write(AuditRecord record) const {
+  std::string line = line_for(record);
+  return line.empty() ? Result<>() : file_->append(std::move(line));
 }
 
 void AuditLog::write_summaries(const std::vector<RefusalLimiter::Summary>& summaries, Instant now) const {
@@ -141,7 +95,7 @@ void AuditLog::write_summaries(const std::vector<RefusalLimiter::Summary>& summa
       line.note("message", message);
       log_refusal(cat(event, " refused (", name_of(cause), "): ", message));
     }
-    lines += cat(line.json_, ",\"count\":", summary.count, "}\n");
+    lines += line.take_line(summary.count);
   }
   // The file reports its own failure, and no reply waits for these lines.
   if (!lines.empty()) std::ignore = file_->append(std::move(lines));

@@ -1,7 +1,6 @@
 // The audit log: one line of JSON for each decision, or for many refusals that are alike.
 #pragma once
 
-#include "libbase/report.hpp"
 #include "libbase/time.hpp"
 #include "services/telemetry/audit_file.hpp"
 #include "services/telemetry/repeat_limiter.hpp"
@@ -18,33 +17,27 @@ class AuditRecord {
   // fill the disk in a few requests.
   void note(std::string_view name, std::string_view text);
 
+  // Sets the record's verdict from the request's outcome, and returns the record.
+  template <class T>
+  AuditRecord&& concluded(const Result<T>& outcome) {
+    refusal_ = outcome ? std::nullopt : std::optional(outcome.error());
+    return std::move(*this);
+  }
+
+  // Returns whether the record is that of a request that succeeded.
+  bool is_grant() const { return !refusal_; }
+
  private:
   friend class AuditLog;
 
-  // The offsets in `json_` of a field's name and of the colon that follows it.
-  struct Field {
-    std::size_t name;
-    std::size_t colon;
-  };
-
-  void drop_earlier_of_same_name();
+  // Returns the record as a line of JSON. `count` is for a summary.
+  std::string take_line(std::optional<std::int64_t> count = std::nullopt);
 
   std::string event_;
   std::string peer_;
   Instant time_;
-  std::string json_;  // The line so far.
-  std::vector<Field> fields_;
-};
-
-// Lets the audit lines of a batch share one write. While an object of this class lives,
-// `AuditLog::record_with_reply` on its thread may leave one line in `place` instead of writing it. Without
-// one, as when a test drives a handler, lines are written at once.
-class LineDeferral {
- public:
-  explicit LineDeferral(PendingAuditLine& place);
-  LineDeferral(const LineDeferral&) = delete;
-  LineDeferral& operator=(const LineDeferral&) = delete;
-  ~LineDeferral();
+  std::optional<Error> refusal_;
+  std::vector<std::pair<std::string, std::string>> fields_;
 };
 
 // Limits the lines of refusals and challenges. A kind is an event with a cause, and a source is a peer.
@@ -63,19 +56,15 @@ class AuditLog {
   // Writes a line for each of the limiter's summaries.
   void write_summaries(const std::vector<RefusalLimiter::Summary>& summaries, Instant now) const;
 
-  // Writes the record with its outcome and returns `outcome`. If the outcome is a success and the line cannot
-  // be written, it returns that failure instead, so that nothing is granted without a line.
-  template <class T>
-  Result<T> record(AuditRecord& audit_record, Result<T> outcome) const {
-    return recorded(audit_record, std::move(outcome), false);
-  }
+  // Counts a concluded record in the metrics, and returns its line, which the caller appends to `file`. The
+  // line is empty if the record is a refusal that a summary will stand for.
+  std::string line_for(AuditRecord& record) const;
 
-  // Does the same for a request that grants nothing except through the handler's own reply. The server
-  // may then write the line just before it sends that reply, and sends none if the write fails.
-  template <class T>
-  Result<T> record_with_reply(AuditRecord& audit_record, Result<T> outcome) const {
-    return recorded(audit_record, std::move(outcome), true);
-  }
+  // Returns the file that the lines belong in.
+  AuditFile& file() const { return *file_; }
+
+  // Writes a concluded record before it returns, so it may block.
+  Result<> write(AuditRecord record) const;
 
   // Fails if the last line could not be written, as nothing is granted then.
   Result<> last_write() const;
@@ -83,15 +72,6 @@ class AuditLog {
  private:
   AuditLog(std::shared_ptr<AuditFile> file, std::shared_ptr<RefusalLimiter> limiter)
       : file_(std::move(file)), limiter_(std::move(limiter)) {}
-
-  template <class T>
-  Result<T> recorded(AuditRecord& audit_record, Result<T> outcome, bool may_defer) const {
-    const Result<> written = write(audit_record, outcome ? nullptr : &outcome.error(), may_defer);
-    if (outcome) TRY(written);
-    return outcome;
-  }
-
-  Result<> write(AuditRecord& audit_record, const Error* refusal, bool may_defer) const;
 
   std::shared_ptr<AuditFile> file_;
   std::shared_ptr<RefusalLimiter> limiter_;

@@ -6,6 +6,7 @@
 #include <mutex>
 
 #include "libbase/file.hpp"
+#include "libbase/time.hpp"
 
 namespace sesame::telemetry {
 
@@ -28,7 +29,13 @@ class AuditFile {
   // Returns whether the last write failed.
   bool is_failing() const { return is_failing_; }
 
+  // Returns false only while `append` can be expected to return at once: the file is a regular one, nobody
+  // else is writing to it, and no recent write has been slow.
+  bool may_block() const;
+
  private:
+  using Clock = std::chrono::steady_clock;
+
   std::shared_ptr<const Descriptor> current_file() const;
 
   mutable std::mutex mutex_;  // It guards the pointer below, and is not held during a write.
@@ -39,14 +46,9 @@ class AuditFile {
   std::atomic<bool> is_torn_;
 
   std::atomic<bool> is_failing_ = false;
-};
-
-// An audit line that must be written to its file before the reply that it records may be sent.
-struct PendingAuditLine {
-  // This is null if no line is pending.
-  std::shared_ptr<AuditFile> file;
-
-  std::string text;
+  std::atomic<bool> is_regular_;
+  std::atomic<int> writes_under_way_ = 0;
+  std::atomic<Clock::time_point> slow_until_;
 };
 
 }  // namespace sesame::telemetry

@@ -32,6 +32,7 @@ constexpr std::array kFamilies{
            "Accounts whose count of wrong passwords the store does not have yet."},
     Family{"sesame_replay_memory_tokens", "Tokens in the PVF's replay memory."},
     Family{"sesame_replay_memory_capacity", "How many tokens the PVF's replay memory can hold."},
+    Family{"sesame_dropped_requests_total", "Requests that were read but not handled."},
 };
 
 constexpr auto kBucketMicroseconds =

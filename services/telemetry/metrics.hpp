@@ -23,6 +23,7 @@ enum class Metric : std::uint8_t {
   unwritten_login_counts,
   replay_tokens,
   replay_capacity,
+  dropped_requests,
 };
 
 // The names and values of a series' labels. A value must come from a fixed set or from the settings, never

@@ -27,29 +27,16 @@ class Clients : public DomainTarget {
  private:
   using Forge = std::function<Bytes(ByteView genuine)>;
 
-  // The domain's own answers, after `forge_` has had its way with them.
-  class Forger final : public runtime::Handler {
-   public:
-    explicit Forger(Clients& target) : target_(&target) {}
-
-    runtime::Answer handle(ByteView request, const runtime::Peer& /*peer*/, Instant /*now*/) override {
-      const std::scoped_lock lock(target_->forging_);
-      return {Secret::copy_of(target_->forge_(target_->send_to_kds(request)))};
-    }
-    Secret refuse(const Error& /*error*/, Instant /*now*/) override { return {}; }
-
-   private:
-    Clients* target_;
-  };
-
   void start_kdc() {
     clients_settings_.servers.kds = {{"127.0.0.1", ports_.spare()}};
     listeners_.push_back(must(runtime::listen_on(clients_settings_.servers.kds.front(), false)));
     const auto generation = std::make_shared<runtime::ServiceGeneration>(runtime::TrafficOptions{1U << 20U});
-    generation->make_handler = [this]() -> Result<std::unique_ptr<runtime::Handler>> {
-      return std::make_unique<Forger>(*this);
-    };
-    generation->handlers.push_back(must(generation->make_handler()));
+    // The replies are the domain's own, after `forge_` has changed them.
+    generation->handlers.push_back(
+        std::make_unique<test::FunctionHandler>([this](const runtime::Request& request) {
+          const std::scoped_lock lock(forging_);
+          return Secret::copy_of(forge_(send_to_kds(request.message)));
+        }));
     kdc_.emplace(listeners_, generation);
   }
 

@@ -19,19 +19,15 @@ std::string groups_in(const std::vector<NameAttribute>& attributes) {
   return found == attributes.end() ? "none" : join(found->values);
 }
 
-class AbsentPas final : public runtime::Handler {
- public:
-  runtime::Answer handle(ByteView /*request*/, const runtime::Peer& /*peer*/, Instant now) override {
-    return {refuse({cause::unreachable, "the PAS is away"}, now)};
-  }
-  Secret refuse(const Error& error, Instant /*now*/) override { return rpc::encode_reply(Failure(error)); }
-};
-
 class AttributePull : public Requests {
  protected:
   template <class Body>
   void while_pas_is_away(Body body) {
-    auto real = std::exchange(pas_handler, std::make_unique<AbsentPas>());
+    const auto refuse = [](const runtime::Request&) {
+      return rpc::encode_reply(fail(cause::unreachable, "the PAS is away"));
+    };
+    auto real = std::exchange(
+        pas_handler, std::make_unique<HandlerDriver>(std::make_unique<FunctionHandler>(refuse), nullptr));
     body();
     pas_handler = std::move(real);
   }
@@ -180,7 +176,10 @@ TEST(AttributeCache, OutlastsAnOutageForTheGraceButNeverARefusal) {
       1h);
   const Instant start = current_time();
   const auto ask = [&](Duration later, const char* client = "alice@R") {
-    return cache.attributes_for({.client = client}, 0, start + later);
+    const rpc::AttributesRequest asked{.client = client};
+    return await_with_request(start + later, [&](const runtime::Request& request) {
+      return cache.attributes_for(request, asked, 0);
+    });
   };
   EXPECT_OK(ask(0s));
   EXPECT_OK(ask(0s));

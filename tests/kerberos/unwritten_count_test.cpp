@@ -1,6 +1,5 @@
 // Wrong passwords that come while another writer holds the store.
 #include "services/admin/policy/accounts.hpp"
-#include "services/as/authentication_server.hpp"
 #include "tests/kerberos/requests.hpp"
 
 namespace sesame::test {
@@ -15,9 +14,7 @@ class BusyStore : public Requests {
 
   BusyStore() {
     settings.lockout.attempts = 3;
-    as_handler = std::make_unique<as::AuthenticationServer>(
-        must(kdc::Realm::open(settings, log, store::KeyAccess::all_keys)),
-        std::make_shared<as::SharedState>(must(as::Identity::load(settings)), lockout));
+    restart_as(lockout);
   }
 
   std::int32_t answer_to(const krb::Key& key) {
@@ -48,7 +45,6 @@ class BusyStore : public Requests {
   }
 
   krb::KeySet alices = keys_of("alice");
-  telemetry::AuditLog log = must(telemetry::AuditLog::open(folder.path("logins")));
   std::shared_ptr<as::Lockout> lockout = std::make_shared<as::Lockout>();
 };
 

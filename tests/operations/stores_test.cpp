@@ -72,7 +72,7 @@ class EitherStore : public OneStore, public ::testing::WithParamInterface<const 
 INSTANTIATE_TEST_SUITE_P(Stores, EitherStore, ::testing::Values("sqlite", "ldap"),
                          [](const auto& each) { return std::string(each.param); });
 
-TEST_P(EitherStore, GlanceSeesEveryCompletedChangeAtOnce) {
+TEST_P(EitherStore, CachedReadSeesEveryCompletedChangeAtOnce) {
   const auto reader = must(Store::open(settings, Access::read));
   const auto failures_in = [&](Store& store) {
     return must(store.with_cached_reads([&] { return store.login_state(alice); })).failures;
@@ -87,7 +87,20 @@ TEST_P(EitherStore, GlanceSeesEveryCompletedChangeAtOnce) {
   }
 }
 
-TEST_P(EitherStore, SteadyGlanceIsOfOneStateThoughAWriterComesBetween) {
+TEST_P(EitherStore, CachedReadSeesWhatWasCompleteWhenItsRequestArrived) {
+  const auto reader = must(Store::open(settings, Access::read));
+  const auto failures_since = [&](Store::SteadyTime arrived) {
+    return must(reader->with_cached_reads([&] { return reader->login_state(alice); }, arrived)).failures;
+  };
+  for (std::int32_t count = 1; count <= 3; ++count) {
+    must(db->transaction(Access::write, [&] { return db->put_login_state(alice, {.failures = count}); }));
+    const Store::SteadyTime arrived = std::chrono::steady_clock::now();
+    EXPECT_EQ(failures_since(arrived), count);
+    EXPECT_EQ(failures_since(arrived), count);
+  }
+}
+
+TEST_P(EitherStore, ConsistentReadIsOfOneStateThoughAWriterComesBetween) {
   const auto reader = must(Store::open(settings, Access::read));
   const auto write = [&](std::int32_t count) {
     must(db->transaction(Access::write, [&] { return db->put_login_state(alice, {.failures = count}); }));

@@ -7,13 +7,18 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include <boost/asio/io_context.hpp>
+#include <filesystem>
+#include <future>
 #include <set>
 
 #include "libbase/causes/login.hpp"
 #include "libtoken/client/stream.hpp"
+#include "services/runtime/audit_writer.hpp"
 #include "services/runtime/batch.hpp"
 #include "services/runtime/server.hpp"
 #include "tests/support/ports.hpp"
+#include "tests/support/process.hpp"
 #include "tests/support/results.hpp"
 #include "tests/support/temporary_folder.hpp"
 
@@ -23,23 +28,26 @@ namespace {
 using telemetry::AuditLog;
 using telemetry::AuditRecord;
 
-// Replies with the request if that can be recorded. "hi!" needs no record.
+// Grants each request by replying with it. "hi!" needs no record, and "bad" is refused.
 class Granter final : public runtime::Handler {
  public:
-  Granter(const AuditLog& log, std::atomic<std::size_t>& grants) : log_(&log), grants_(&grants) {}
+  explicit Granter(std::atomic<std::size_t>& grants) : grants_(&grants) {}
 
-  runtime::Answer handle(ByteView request, const runtime::Peer& peer, Instant now) override {
-    if (text_of(request) == "hi!") return {Secret::copy_of(request)};
-    AuditRecord decision("ticket", peer.address, now);
-    decision.note("client", text_of(request));
-    if (!log_->record_with_reply(decision, Result<>())) return {Secret::copy_of(bytes_of("no!"))};
-    ++*grants_;
-    return {Secret::copy_of(request)};
+  runtime::awaitable<runtime::Answer> handle(const runtime::Request& request) override {
+    const std::string_view text = text_of(request.message);
+    if (text == "hi!") co_return runtime::Answer{Secret::copy_of(request.message)};
+    AuditRecord decision("ticket", request.peer.address, request.now);
+    decision.note("client", text);
+    const Result<> outcome =
+        text == "bad" ? Result<>(fail(cause::wrong_password, "it is wrong")) : Result<>();
+    if (outcome) ++*grants_;
+    co_return runtime::Answer{Secret::copy_of(request.message), decision.concluded(outcome)};
   }
-  Secret refuse(const Error& /*error*/, Instant /*now*/) override { return {}; }
+  Secret refuse(const runtime::Request& /*request*/, const Error& /*error*/) override {
+    return Secret::copy_of(bytes_of("no!"));
+  }
 
  private:
-  const AuditLog* log_;
   std::atomic<std::size_t>* grants_;
 };
 
@@ -58,22 +66,27 @@ class Audit : public ::testing::Test {
 
     const auto generation = std::make_shared<runtime::ServiceGeneration>(runtime::TrafficOptions{100});
     log = must(AuditLog::open(log_path));
-    generation->make_handler = [this]() -> Result<std::unique_ptr<runtime::Handler>> {
-      return std::make_unique<Granter>(log.value(), grants);
-    };
-    generation->handlers.push_back(must(generation->make_handler()));
+    generation->audit = &log.value();
+    generation->handlers.push_back(std::make_unique<Granter>(grants));
     server.emplace(listeners, generation);
     return stream;
   }
 
-  runtime::UnrecordedReply granted(const AuditLog& in, std::size_t number) {
-    runtime::UnrecordedReply owing{{number}};
-    const telemetry::LineDeferral deferral(owing.line);
-    owing.reply.reply = Granter(in, grants).handle(bytes_of(name(number)), {}, current_time()).reply;
-    return owing;
+  // Starts answering a request on `io`, and adds its reply to `answered` when it has one.
+  runtime::awaitable<void> answer(std::string message, const AuditLog& in) {
+    const runtime::Peer peer;
+    const runtime::Request request{bytes_of(message), peer, current_time(), runtime::SteadyClock::now(),
+                                   pool};
+    const Secret reply = co_await writer.record_answer(granter, request, &in);
+    answered.push_back(cat(message, ":", text_of(reply.view())));
   }
 
   std::atomic<std::size_t> grants = 0;
+  Granter granter{grants};
+  boost::asio::io_context io;
+  runtime::BlockingPool pool{1};
+  runtime::AuditWriter writer{io.get_executor()};
+  std::vector<std::string> answered;
   TemporaryFolder folder;
   Ports ports;
   client::Deadline deadline = client::deadline_in(Seconds(60));
@@ -90,7 +103,7 @@ TEST_F(Audit, LastTextUnderANameCountsAndTextStaysText) {
   decision.note("peer", "there");
   decision.note("role", "c");
   decision.note("role", "d");
-  must(must(AuditLog::open(folder.path("log"))).record(decision, Result<>()));
+  must(must(AuditLog::open(folder.path("log"))).write(decision));
   EXPECT_EQ(
       folder.read("log"),
       cat(R"({"version":1,"time":")", format_time(from_unix(0)),
@@ -131,30 +144,62 @@ TEST_F(Audit, BatchThatSpansAReloadWritesEachLineToItsOwnFile) {
   const AuditLog before = must(AuditLog::open(folder.path("before")));
   const AuditLog full = must(AuditLog::open("/dev/full"));
   const AuditLog after = must(AuditLog::open(folder.path("after")));
-  std::vector<runtime::UnrecordedReply> owing;
-  for (const AuditLog* each : {&before, &before, &full, &after})
-    owing.push_back(granted(*each, owing.size()));
+  for (std::size_t number = 0; const AuditLog* each : {&before, &before, &full, &after})
+    runtime::spawn(io.get_executor(), answer(name(number++), *each));
   EXPECT_EQ(folder.read("before"), "");
 
-  std::vector<std::string> replies;
-  for (const auto& [number, reply] : runtime::record_all(std::move(owing))) {
-    replies.push_back(cat(number, ":", text_of(reply.view())));
-  }
-  EXPECT_EQ(replies, (std::vector<std::string>{"0:100", "1:101", "2:", "3:103"}));
+  io.run();
+  EXPECT_EQ(answered, (std::vector<std::string>{"100:100", "101:101", "102:no!", "103:103"}));
   EXPECT_EQ(std::ranges::count(folder.read("before"), '\n'), 2);
   EXPECT_CONTAINS(folder.read("after"), R"("client":"103")");
 }
 
-TEST_F(Audit, OnlyAGrantByReplyIsRecordedLate) {
+TEST_F(Audit, RefusalIsRecordedBeforeItIsSentAndIsSentEvenIfThatFails) {
   const AuditLog file = must(AuditLog::open(folder.path("log")));
-  telemetry::PendingAuditLine owed;
-  const telemetry::LineDeferral deferral(owed);
-  AuditRecord change("password", "here", current_time());
-  must(file.record(change, Result<>()));
-  AuditRecord guess("login", "here", current_time());
-  EXPECT_FALSE(file.record_with_reply(guess, Result<>(fail(cause::wrong_password, "it is wrong"))));
-  EXPECT_EQ(std::ranges::count(folder.read("log"), '\n'), 2);
-  EXPECT_EQ(owed.file, nullptr);
+  const AuditLog full = must(AuditLog::open("/dev/full"));
+  runtime::spawn(io.get_executor(), answer("bad", file));
+  runtime::spawn(io.get_executor(), answer("bad", full));
+  while (answered.empty()) io.run_one();
+  EXPECT_CONTAINS(folder.read("log"), R"("verdict":"refused")");
+  io.run();
+  EXPECT_EQ(answered, (std::vector<std::string>{"bad:bad", "bad:bad"}));
+}
+
+TEST_F(Audit, StalledLogHoldsABoundedNumberOfRequestsAndTheRestAreRefused) {
+  ASSERT_EQ(mkfifo(folder.path("log").c_str(), kPrivateFile), 0);
+  const Descriptor pipe = must(open_file(folder.path("log"), O_RDWR | O_NONBLOCK));
+  const AuditLog stalled = must(AuditLog::open(folder.path("log")));
+  const std::string client(1000, 'c');
+  const std::size_t count = 3 * runtime::AuditWriter::kMaxPendingBytes / client.size();
+  for (std::size_t i = 0; i < count; ++i) runtime::spawn(io.get_executor(), answer(client, stalled));
+  io.poll();
+  EXPECT_GT(answered.size(), count / 2);
+  EXPECT_EQ(std::ranges::count(answered, client + ":no!"), answered.size());
+
+  for (std::string drained(1U << 16U, ' '); answered.size() < count; io.poll())
+    std::ignore = read(pipe.get(), drained.data(), drained.size());
+  io.run();
+}
+
+TEST_F(Audit, OnlyAFileThatHasBeenQuickIsWrittenOnTheEventLoop) {
+  const AuditLog file = must(AuditLog::open(folder.path("log")));
+  EXPECT_FALSE(file.file().may_block());
+  std::filesystem::remove(folder.path("log"));
+  ASSERT_EQ(mkfifo(folder.path("log").c_str(), kPrivateFile), 0);
+  const Descriptor pipe = must(open_file(folder.path("log"), O_RDWR | O_NONBLOCK));
+  must(file.reopen());
+  EXPECT_TRUE(file.file().may_block());
+
+  // One write is made slow, and the log is then a regular file again.
+  std::string lines(1U << 17U, '\n');
+  auto written = std::async(std::launch::async, [&, copy = lines] { return file.file().append(copy); });
+  EXPECT_TRUE(eventually([&] { return read(pipe.get(), lines.data(), 1) == 1; }));
+  std::this_thread::sleep_for(std::chrono::milliseconds(30));
+  while (written.wait_for(Seconds(0)) != std::future_status::ready)
+    std::ignore = read(pipe.get(), lines.data(), lines.size());
+  std::filesystem::remove(folder.path("log"));
+  must(file.reopen());
+  EXPECT_TRUE(file.file().may_block());
 }
 
 }  // namespace

@@ -6,6 +6,7 @@
 
 #include "libtoken/client/stream.hpp"
 #include "services/runtime/server.hpp"
+#include "tests/support/handler_driver.hpp"
 #include "tests/support/ports.hpp"
 #include "tests/support/process.hpp"
 #include "tests/support/results.hpp"
@@ -15,7 +16,7 @@ namespace {
 
 using runtime::ListenerAffinity;
 
-TEST(Lead, LastsWhileItsWorkerKeepsUp) {
+TEST(ListenerAffinity, LastsWhileItsWorkerKeepsUp) {
   ListenerAffinity affinity;
   const ListenerAffinity::Clock::time_point now = ListenerAffinity::Clock::now();
   affinity.record_batch(1, 0, now);
@@ -28,24 +29,16 @@ TEST(Lead, LastsWhileItsWorkerKeepsUp) {
   EXPECT_FALSE(affinity.belongs_to_another(0, now));
 }
 
-// Each returns only when both have been called.
-class Partner final : public runtime::Handler {
- public:
-  explicit Partner(std::atomic<int>& called) : called_(&called) {}
+// Each of two such handlers blocks its worker until both have been called.
+std::unique_ptr<runtime::Handler> make_partner(std::atomic<int>& called) {
+  return std::make_unique<FunctionHandler>([&called, was_called = false](const runtime::Request&) mutable {
+    if (!std::exchange(was_called, true)) ++called;
+    EXPECT_TRUE(eventually([&] { return called == 2; }));
+    return Secret();
+  });
+}
 
-  runtime::Answer handle(ByteView /*request*/, const runtime::Peer& /*peer*/, Instant /*now*/) override {
-    if (!std::exchange(was_called_, true)) ++*called_;
-    EXPECT_TRUE(eventually([this] { return *called_ == 2; }));
-    return {};
-  }
-  Secret refuse(const Error& /*error*/, Instant /*now*/) override { return {}; }
-
- private:
-  std::atomic<int>* called_;
-  bool was_called_ = false;
-};
-
-TEST(Lead, PassesFromAWorkerThatIsHeldUp) {
+TEST(ListenerAffinity, PassesFromAWorkerThatIsHeldUp) {
   Ports ports;
   for (const bool is_datagram : {true, false}) {
     const Endpoint endpoint{"127.0.0.1", ports.spare()};
@@ -54,7 +47,7 @@ TEST(Lead, PassesFromAWorkerThatIsHeldUp) {
     std::atomic<int> called = 0;
     const auto generation = std::make_shared<runtime::ServiceGeneration>(
         runtime::TrafficOptions{.max_request_size = 9, .may_close_after_reply = true});
-    for (int i = 0; i < 2; ++i) generation->handlers.push_back(std::make_unique<Partner>(called));
+    for (int i = 0; i < 2; ++i) generation->handlers.push_back(make_partner(called));
     const runtime::Server server(listeners, generation);
 
     const sockaddr_in address{AF_INET, htons(endpoint.port), {htonl(INADDR_LOOPBACK)}};

@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "libtoken/client/stream.hpp"
+#include "services/runtime/request_queue.hpp"
 #include "services/runtime/server.hpp"
 #include "tests/robustness/scale.hpp"
 #include "tests/support/ports.hpp"
@@ -23,16 +24,15 @@ constexpr std::uint8_t kQuick = 'q';
 struct Counter : runtime::Handler {
   explicit Counter(std::atomic<std::uint8_t>& count) : slow(&count) {}
 
-  runtime::Answer handle(ByteView request, const runtime::Peer& /*peer*/, Instant /*now*/) override {
-    if (request[0] == kLarge) return {Secret(24 * kMaxSize)};
-
-    if (request[0] == kSlow) {
-      std::this_thread::sleep_for(std::chrono::milliseconds(3));
+  runtime::awaitable<runtime::Answer> handle(const runtime::Request& request) override {
+    if (request.message[0] == kLarge) co_return runtime::Answer{Secret(24 * kMaxSize)};
+    if (request.message[0] == kSlow) {
+      std::this_thread::sleep_for(std::chrono::milliseconds(3));  // It stands for work on the event loop.
       ++*slow;
     }
-    return {Secret::copy_of(Bytes{slow->load()})};
+    co_return runtime::Answer{Secret::copy_of(Bytes{slow->load()})};
   }
-  Secret refuse(const Error& error, Instant /*now*/) override {
+  Secret refuse(const runtime::Request& /*request*/, const Error& error) override {
     return Secret::copy_of(bytes_of(error.message));
   }
 
@@ -51,10 +51,7 @@ class CrowdedWorker : public ::testing::Test {
   void restart(bool may_close_after_reply) {
     const auto generation = std::make_shared<runtime::ServiceGeneration>(runtime::TrafficOptions{
         .max_request_size = kMaxSize, .may_close_after_reply = may_close_after_reply});
-    generation->make_handler = [this]() -> Result<std::unique_ptr<runtime::Handler>> {
-      return std::make_unique<Counter>(slow);
-    };
-    generation->handlers.push_back(must(generation->make_handler()));
+    generation->handlers.push_back(std::make_unique<Counter>(slow));
     server.emplace(listeners, generation);
   }
 
@@ -136,6 +133,38 @@ TEST_F(CrowdedWorker, DoesNotMakeAPeerWaitBehindAllOfAnothersNewConnections) {
   restart(true);
   EXPECT_LT(must(honest.receive_message(1, deadline)).view()[0], 100);
   for (client::Stream& hog : hogs) EXPECT_OK(hog.receive_message(1, deadline));
+}
+
+// Unshed, these requests would take three seconds, which is far longer than a queue may stand.
+TEST_F(CrowdedWorker, ShedsTheOldestRequestsOfThePeerWithMostWhenItCannotKeepUp) {
+  constexpr std::size_t kCount = 1000;
+  server.reset();
+  for (std::size_t i = 0; i < kCount; ++i)
+    EXPECT_OK(hogs.emplace_back(connect_from(1)).send_message({&kSlow, 1}, deadline));
+  client::Stream honest = connect_from(0);
+  EXPECT_OK(honest.send_message({&kSlow, 1}, deadline));
+  restart(true);
+
+  EXPECT_OK(honest.receive_message(1, deadline));
+  std::vector<bool> is_answered;
+  for (client::Stream& hog : hogs) is_answered.push_back(hog.receive_message(1, deadline).has_value());
+  EXPECT_GT(std::ranges::count(is_answered, false), kCount / 2);
+  constexpr auto kNewest = static_cast<std::ptrdiff_t>(runtime::RequestQueue::kMaxWhenOverloaded - 1);
+  EXPECT_EQ(std::count(is_answered.end() - kNewest, is_answered.end(), true), kNewest);
+}
+
+TEST_F(CrowdedWorker, DoesNoWorkForAClientThatHasLeft) {
+  for (const bool may_close_after_reply : {true, false}) {
+    server.reset();
+    for (int i = 0; i < 5; ++i) EXPECT_OK(connect_from(0).send_message({&kSlow, 1}, deadline));
+    std::this_thread::sleep_for(std::chrono::milliseconds(150));  // A younger request counts as still wanted.
+    client::Stream patient = connect_from(0);
+    EXPECT_OK(patient.send_message({&kQuick, 1}, deadline));
+    restart(may_close_after_reply);
+    EXPECT_EQ(must(patient.receive_message(1, deadline)).view()[0], 0);
+    server.reset();
+    EXPECT_EQ(slow, 0);
+  }
 }
 
 TEST_F(CrowdedWorker, HangsUpOnlyAfterAShortReplyToARequestThatCameAlone) {

@@ -8,6 +8,7 @@
 #include "services/runtime/server.hpp"
 #include "tests/runtime/login_request.hpp"
 #include "tests/support/domain.hpp"
+#include "tests/support/handler_driver.hpp"
 
 namespace sesame::test {
 namespace {
@@ -79,25 +80,14 @@ class RelayToAs : public ::testing::Test {
  protected:
   static constexpr std::size_t kLimit = 4096;
 
-  // Stands at the address to which the KDS relays.
-  class Middle final : public runtime::Handler {
-   public:
-    explicit Middle(std::function<Secret(ByteView)> answer) : answer_(std::move(answer)) {}
-    runtime::Answer handle(ByteView request, const runtime::Peer& /*peer*/, Instant /*now*/) override {
-      return {answer_(request)};
-    }
-    Secret refuse(const Error& /*error*/, Instant /*now*/) override { return {}; }
-
-   private:
-    std::function<Secret(ByteView)> answer_;
-  };
-
+  // Starts a server at the address to which the KDS relays.
   void put_in_the_middle(std::function<Secret(ByteView)> answer) {
     const Endpoint middle{"127.0.0.1", domain.spare_port()};
     domain.edit("sesame.toml", domain.settings().servers.as.at(0).text(), middle.text());
     listeners.push_back(must(runtime::listen_on(middle, false)));
     const auto generation = std::make_shared<runtime::ServiceGeneration>(runtime::TrafficOptions{kLimit});
-    generation->handlers.push_back(std::make_unique<Middle>(std::move(answer)));
+    generation->handlers.push_back(std::make_unique<FunctionHandler>(
+        [reply = std::move(answer)](const runtime::Request& request) { return reply(request.message); }));
     server.emplace(listeners, generation);
   }
 
@@ -139,7 +129,7 @@ class RelayToAs : public ::testing::Test {
   client::Deadline deadline = client::deadline_in(Seconds(120));
   const Bytes relayed = rpc::encode_request(
       rpc::Operation::relay, der::encode(rpc::Relayed{"192.0.2.9:1", login_request("nobody")}));
-  const Bytes batch = runtime::encode_batch({{relayed}});
+  const Bytes batch = runtime::encode_batch({relayed});
   std::optional<client::Stream> onward;
   std::vector<runtime::Listener> listeners;
   std::optional<runtime::Server> server;

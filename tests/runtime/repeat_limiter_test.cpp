@@ -86,8 +86,8 @@ TEST(AuditSummary, StandsForRefusalsOfAUsersManyProcessesAndNeverForAGrant) {
   for (int pid = 0; pid < 100; ++pid) {
     telemetry::AuditRecord refused("accept", cat("uid 7, pid ", pid), from_unix(pid));
     telemetry::AuditRecord granted = refused;
-    EXPECT_FAILS(log.record(refused, Result<>(fail(cause::replay, "token ", pid))), cause::replay);
-    EXPECT_OK(log.record(granted, Result<>()));
+    EXPECT_OK(log.write(refused.concluded(Result<>(fail(cause::replay, "token ", pid)))));
+    EXPECT_OK(log.write(granted));
   }
   const std::string lines = folder.read("log");
   EXPECT_EQ(std::ranges::count(lines, '\n'), 132);

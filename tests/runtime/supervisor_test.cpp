@@ -18,6 +18,7 @@
 #include "tests/operations/slapd.hpp"
 #include "tests/support/domain.hpp"
 #include "tests/support/gss.hpp"
+#include "tests/support/handler_driver.hpp"
 #include "tests/support/results.hpp"
 #include "tools/console/progress.hpp"
 
@@ -175,34 +176,22 @@ TEST(Reloading, ThatFailsStillReopensTheAuditLog) {
 }
 
 // Replies with the request, and then the peer's certificate.
-class Mirror final : public runtime::Handler {
- public:
-  runtime::Answer handle(ByteView request, const runtime::Peer& peer, Instant /*now*/) override {
-    Secret reply = Secret::copy_of(request);
-    reply.append(peer.certificates.at(0));
-    return {std::move(reply)};
-  }
-  Secret refuse(const Error& /*error*/, Instant /*now*/) override { return {}; }
-};
-
-class Stuck final : public runtime::Handler {
- public:
-  runtime::Answer handle(ByteView /*request*/, const runtime::Peer& /*peer*/, Instant /*now*/) override {
-    release.get_future().wait();
-    return {};
-  }
-  Secret refuse(const Error& /*error*/, Instant /*now*/) override { return {}; }
-
-  std::promise<void> release;
-};
+Secret mirror(const runtime::Request& request) {
+  Secret reply = Secret::copy_of(request.message);
+  reply.append(request.peer.certificates.at(0));
+  return reply;
+}
 
 TEST(Systemd, WatchdogLearnsOfAWorkerThatIsStuck) {
   Ports ports;
   const Endpoint endpoint{"127.0.0.1", ports.spare()};
   std::vector<runtime::Listener> listeners;
   listeners.push_back(must(runtime::listen_on(endpoint, false)));
-  auto handler = std::make_unique<Stuck>();
-  std::promise<void>& release = handler->release;
+  std::promise<void> release;
+  auto handler = std::make_unique<FunctionHandler>([&](const runtime::Request&) {
+    release.get_future().wait();
+    return Secret();
+  });
   const auto generation = std::make_shared<runtime::ServiceGeneration>(runtime::TrafficOptions{1});
   generation->handlers.push_back(std::move(handler));
   const runtime::Server server(listeners, generation);
@@ -227,7 +216,7 @@ TEST(TlsListener, GivesTheHandlerTheClientsCertificateAndAnswersNobodyWithoutOne
   listeners.emplace_back(must(runtime::listen_on(endpoint, false))).is_tls = true;
   const auto generation = std::make_shared<runtime::ServiceGeneration>(
       runtime::TrafficOptions{1U << 20U}, must(crypto::TlsEndpoint::server(self_certified("server"))));
-  generation->handlers.push_back(std::make_unique<Mirror>());
+  generation->handlers.push_back(std::make_unique<FunctionHandler>(mirror));
   const runtime::Server server(listeners, generation);
   const client::Deadline deadline = client::deadline_in(Seconds(60));
 

@@ -5,6 +5,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include <future>
 #include <semaphore>
 
 #include "libbase/settings/settings.hpp"
@@ -25,25 +26,28 @@ using client::Stream;
 
 class OneWorker : public ::testing::Test {
  protected:
-  // Replies with the request, to "slow" only when the test lets it. Never has two at once.
+  // Replies with the request. For "slow" it first makes a blocking call, which ends when the test lets it.
   class Echo final : public runtime::Handler {
    public:
     explicit Echo(OneWorker& test) : test_(&test) {}
 
-    runtime::Answer handle(ByteView request, const runtime::Peer& peer, Instant /*now*/) override {
-      EXPECT_FALSE(is_busy_.exchange(true));
-      if (text_of(request).starts_with("slow")) {
+    runtime::awaitable<runtime::Answer> handle(const runtime::Request& request) override {
+      const auto block = [this]() -> Result<> {
         test_->entered.release();
         test_->permits.acquire();
+        return {};
+      };
+      if (text_of(request.message).starts_with("slow")) {
+        const Result<> waited = co_await request.run_blocking(block);
+        EXPECT_OK(waited);
       }
-      is_busy_ = false;
-      return {peer.uid ? rpc::encode_reply(Secret::copy_of(bytes_of("done"))) : Secret::copy_of(request)};
+      co_return runtime::Answer{request.peer.uid ? rpc::encode_reply(Secret::copy_of(bytes_of("done")))
+                                                 : Secret::copy_of(request.message)};
     }
-    Secret refuse(const Error& /*error*/, Instant /*now*/) override { return {}; }
+    Secret refuse(const runtime::Request& /*request*/, const Error& /*error*/) override { return {}; }
 
    private:
     OneWorker* test_;
-    std::atomic<bool> is_busy_ = false;
   };
 
   OneWorker() {
@@ -60,12 +64,7 @@ class OneWorker : public ::testing::Test {
   void restart(bool may_close_after_reply = false) {
     const auto generation = std::make_shared<runtime::ServiceGeneration>(runtime::TrafficOptions{
         .max_request_size = 200, .takes_batches = true, .may_close_after_reply = may_close_after_reply});
-    generation->make_handler = [this]() -> Result<std::unique_ptr<runtime::Handler>> {
-      if (can_make_handlers) return std::make_unique<Echo>(*this);
-      entered.release();
-      return fail(cause::io_failure, "the store has moved");
-    };
-    generation->handlers.push_back(must(generation->make_handler()));
+    generation->handlers.push_back(std::make_unique<Echo>(*this));
     server.emplace(listeners, generation);
   }
 
@@ -79,13 +78,13 @@ class OneWorker : public ::testing::Test {
   // Passes each request on, and replies with the answer or with why there is none.
   class Relay final : public runtime::Handler {
    public:
-    runtime::Answer handle(ByteView request, const runtime::Peer& /*peer*/, Instant /*now*/) override {
-      return {.upstream_request = to_bytes(request),
-              .resume = [](const Result<Bytes>& answer, Instant /*now*/) {
-                return Secret::copy_of(answer ? ByteView(*answer) : bytes_of(answer.error().message));
-              }};
+    runtime::awaitable<runtime::Answer> handle(const runtime::Request& request) override {
+      Bytes message = to_bytes(request.message);
+      const Result<Bytes> answer = co_await request.upstream->ask(std::move(message));
+      co_return runtime::Answer{
+          Secret::copy_of(answer ? ByteView(*answer) : bytes_of(answer.error().message))};
     }
-    Secret refuse(const Error& /*error*/, Instant /*now*/) override { return {}; }
+    Secret refuse(const runtime::Request& /*request*/, const Error& /*error*/) override { return {}; }
   };
 
   // One of them is slow, and all wait in the socket until `start` has been called.
@@ -117,7 +116,6 @@ class OneWorker : public ::testing::Test {
   Endpoint endpoint{"127.0.0.1", ports.spare()};
   Settings settings;
   client::Deadline deadline = client::deadline_in(Seconds(60));
-  std::atomic<bool> can_make_handlers = true;
   std::counting_semaphore<> entered{0};
   std::counting_semaphore<> permits{0};
   std::vector<runtime::Listener> listeners;
@@ -153,17 +151,15 @@ TEST_F(OneWorker, SlowRequestsHoldUpNobodyElse) {
   }
 }
 
-TEST_F(OneWorker, RequestWaitsForABusyHandlerIfNoOtherCanBeMade) {
-  can_make_handlers = false;
-  std::vector<Stream> clients;
-  for (const char* request : {"slow", "next"}) {
-    must(clients.emplace_back(must(Stream::connect(endpoint, deadline)))
-             .send_message(bytes_of(request), deadline));
-    ASSERT_TRUE(entered.try_acquire_until(deadline));
-  }
+TEST_F(OneWorker, StoppingWaitsForARequestThatHasBegun) {
+  Stream stream = must(Stream::connect(endpoint, deadline));
+  must(stream.send_message(bytes_of("slow"), deadline));
+  entered.acquire();
+  auto stopped = std::async(std::launch::async, [this] { server.reset(); });
+  EXPECT_FAILS(stream.receive_message(100, deadline), cause::unreachable, "closed");
+  EXPECT_EQ(stopped.wait_for(Seconds(0)), std::future_status::timeout);
   permits.release();
-  EXPECT_EQ(text_of(must(clients[0].receive_message(100, deadline)).view()), "slow");
-  EXPECT_EQ(text_of(must(clients[1].receive_message(100, deadline)).view()), "next");
+  stopped.get();
 }
 
 TEST_F(OneWorker, SlowRequestThatCameWithMoreDoesNotHoldUpTheListener) {
@@ -205,7 +201,7 @@ TEST_F(OneWorker, RelayedBatchPassesADeadAddressAndItsSlowRequest) {
 
 TEST_F(OneWorker, BatchThatIsTooLargeOrCutShortGetsNoAnswer) {
   const auto answer_to = [&](std::size_t count, std::size_t cut) {
-    const Bytes batch = runtime::encode_batch(std::vector<runtime::UpstreamRequest>(count, {{'a'}}));
+    const Bytes batch = runtime::encode_batch(std::vector<ByteView>(count, bytes_of("a")));
     Stream stream = must(Stream::connect(endpoint, deadline));
     must(stream.send_message(ByteView(batch).first(batch.size() - cut), deadline));
     return stream.receive_message(200, deadline);

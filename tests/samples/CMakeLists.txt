@@ -6,5 +6,5 @@ set_target_properties(make_samples PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT
 sesame_test(
   samples_test handlers
   SOURCES replay_test.cpp
-  USES sesame_pvf sesame_test_domain
+  USES sesame_pvf sesame_test_domain sesame_test_handlers
   DEPENDS make_samples)

@@ -2,6 +2,7 @@
 #include "libbase/settings/toml_file.hpp"
 #include "libtoken/rpc/envelope.hpp"
 #include "services/pvf/validator.hpp"
+#include "tests/support/handler_driver.hpp"
 #include "tests/support/hex.hpp"
 #include "tests/support/results.hpp"
 #include "tests/support/shell.hpp"
@@ -82,7 +83,9 @@ std::size_t replay(const std::string& folder) {
     };
     pvf::AttributeCache attributes(unasked, Seconds(1));
     pvf::KeySchemes schemes({crypto::PrivateKey::generate()}, world.keys, world, unasked);
-    pvf::Validator validator({world.settings, audit, world.keys, world, *replays, attributes, schemes});
+    HandlerDriver validator(std::make_unique<pvf::Validator>(pvf::Validator::Parts{
+                                world.settings, world.keys, world, *replays, attributes, schemes}),
+                            &audit);
     auto samples = top.table("tokens").named_tables();
     std::ranges::sort(samples, {}, &TomlTable::key);
     for (TomlTable* sample : samples) {

@@ -48,13 +48,15 @@ Handlers::Handlers(std::size_t replay_capacity) {
   apply(kPolicy);
 
   audit_ = must(telemetry::AuditLog::open(folder.path("audit")));
-  as_handler = std::make_unique<as::AuthenticationServer>(
-      must(kdc::Realm::open(settings, *audit_, store::KeyAccess::all_keys)),
-      std::make_shared<as::SharedState>(must(as::Identity::load(settings))));
-  kds_handler = std::make_unique<kds::KeyDistributionServer>(
-      must(kdc::Realm::open(settings, *audit_, store::KeyAccess::service_keys)),
-      must(crypto::Identity::load(settings.kds.signing_key, settings.kds.certificate)));
-  pas_handler = must(pas::PrivilegeAttributeServer::open(settings, *audit_));
+  restart_as(std::make_shared<as::Lockout>());
+  kds_handler = std::make_unique<HandlerDriver>(
+      std::make_unique<kds::KeyDistributionServer>(
+          settings,
+          must(kdc::RealmAccess::open(settings,
+                                      kdc::make_shared_realms(settings, store::KeyAccess::service_keys))),
+          must(crypto::Identity::load(settings.kds.signing_key, settings.kds.certificate))),
+      &audit_.value());
+  restart_pas();
   pvf_keys_ = keys_of("pvf/app/R");
   must(make_folder(settings.pvf.state, S_IRWXU));
   replays_ =
@@ -63,12 +65,33 @@ Handlers::Handlers(std::size_t replay_capacity) {
                    pvf_keys_, static_cast<pvf::PolicySource&>(*this), [](ByteView) -> Result<Secret> {
                      return fail(cause::unreachable, "this fixture has one domain");
                    });
-  pvf_handler = std::make_unique<pvf::Validator>(
-      pvf::Validator::Parts{settings, *audit_, pvf_keys_, *this, *replays_, attributes_, *schemes_});
+  pvf_handler =
+      std::make_unique<HandlerDriver>(std::make_unique<pvf::Validator>(pvf::Validator::Parts{
+                                          settings, pvf_keys_, *this, *replays_, attributes_, *schemes_}),
+                                      &audit_.value());
 }
 
+void Handlers::restart_as(std::shared_ptr<as::Lockout> lockout) {
+  as_handler = std::make_unique<HandlerDriver>(
+      std::make_unique<as::AuthenticationServer>(
+          settings, audit_.value(),
+          must(kdc::RealmAccess::open(settings,
+                                      kdc::make_shared_realms(settings, store::KeyAccess::all_keys))),
+          std::make_shared<as::SharedState>(must(as::Identity::load(settings)), std::move(lockout))),
+      &audit_.value());
+}
+
+void Handlers::restart_pas() {
+  const auto shared = std::make_shared<pas::SharedState>(
+      settings, must(crypto::Identity::load(settings.pas.signing_key, settings.pas.certificate)));
+  pas_handler =
+      std::make_unique<HandlerDriver>(must(pas::PrivilegeAttributeServer::open(shared)), &audit_.value());
+}
+
+// A change is dated by the fixture's clock, like everything else. By the real clock, it would end the logins
+// of `now` only if a new second happened to have begun.
 void Handlers::apply(std::string_view policy) const {
-  admin::AdminSession session(settings);
+  admin::AdminSession session(settings, {.clock = [this] { return now; }});
   must(
       admin::apply(session, {.file = folder.write("domain.toml", policy), .prune = true, .is_forced = true}));
 }
@@ -106,11 +129,11 @@ std::string Handlers::last_audit_line() const {
 }
 
 Bytes Handlers::send_to_kds(ByteView message, bool by_datagram) {
-  const runtime::Answer answer = kds_handler->handle(message, {"client", by_datagram}, now);
-  if (!answer.resume) return to_bytes(answer.reply.view());
-  const runtime::Peer kds{.address = "kds", .holds_relay_key = true};
-  const Bytes relayed = to_bytes(as_handler->handle(answer.upstream_request, kds, now).reply.view());
-  return to_bytes(answer.resume(relayed, now).view());
+  const auto ask_as = [this](ByteView relayed) {
+    return to_bytes(
+        as_handler->handle(relayed, {.address = "kds", .holds_relay_key = true}, now).reply.view());
+  };
+  return to_bytes(kds_handler->handle(message, {"client", by_datagram}, now, ask_as).reply.view());
 }
 
 Bytes Handlers::as_request(std::string_view client, const Ask& ask, std::optional<krb::MethodData> padata) {

@@ -3,14 +3,15 @@
 #pragma once
 
 #include "libtoken/rpc/envelope.hpp"
+#include "services/as/lockout.hpp"
 #include "services/pvf/attribute_cache.hpp"
 #include "services/pvf/key_schemes.hpp"
 #include "services/pvf/pas_sync.hpp"
 #include "services/pvf/replay_memory.hpp"
-#include "services/runtime/handler.hpp"
 #include "services/store/keyring.hpp"
 #include "services/telemetry/audit.hpp"
 #include "tests/libtoken/samples.hpp"
+#include "tests/support/handler_driver.hpp"
 #include "tests/support/temporary_folder.hpp"
 
 namespace sesame::test {
@@ -56,6 +57,8 @@ class Handlers : public ::testing::Test, private pvf::PolicySource {
   store::Account account(std::string_view name) const;
   krb::KeySet keys_of(std::string_view name) const;
   pvf::HostContext host_context() const;
+  void restart_as(std::shared_ptr<as::Lockout> lockout);
+  void restart_pas();
   void break_audit_log();
   std::string last_audit_line() const;
 
@@ -103,10 +106,10 @@ class Handlers : public ::testing::Test, private pvf::PolicySource {
                                   std::chrono::hours(1)};
 
  protected:
-  std::unique_ptr<runtime::Handler> as_handler;
-  std::unique_ptr<runtime::Handler> kds_handler;
-  std::unique_ptr<runtime::Handler> pas_handler;
-  std::unique_ptr<runtime::Handler> pvf_handler;
+  std::unique_ptr<HandlerDriver> as_handler;
+  std::unique_ptr<HandlerDriver> kds_handler;
+  std::unique_ptr<HandlerDriver> pas_handler;
+  std::unique_ptr<HandlerDriver> pvf_handler;
 };
 
 }  // namespace sesame::test

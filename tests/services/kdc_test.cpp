@@ -410,8 +410,9 @@ TEST_F(Kds, RequestTooLongIsError61) {
 }
 
 TEST_F(Kds, UnreachableAsIsNamed) {
-  const runtime::Answer answer = kds_handler->handle(as_request("alice", {}, std::nullopt), {"client"}, now);
-  const Secret reply = answer.resume(fail(cause::unreachable, "there"), now);
+  const auto absent = [](ByteView) -> Result<Bytes> { return fail(cause::unreachable, "there"); };
+  const Secret reply =
+      kds_handler->handle(as_request("alice", {}, std::nullopt), {"client"}, now, absent).reply;
   EXPECT_FAILS(open_reply(reply.view(), tgt.session_key, Usage::as_reply), cause::unreachable,
                "the AS at there");
 }

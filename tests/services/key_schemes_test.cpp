@@ -31,7 +31,11 @@ class KeyBlockCache : public Handlers {
   // How often the KDS has been asked, once the block has been opened at that time.
   int calls_after_opening_at(Duration later) {
     const auto& option_2 = *must(ecma::Mechanism::find({pac::parse_oid("1.3.12.0.235.4.2.5").value()}));
-    EXPECT_OK(schemes.open(option_2, {ecma::Scheme::interdomain, block}, web, {now + later, 5min}));
+    const ecma::KeyBlock key_block{ecma::Scheme::interdomain, block};
+    const krb::Clock clock{now + later, 5min};
+    EXPECT_OK(await_with_request(clock.now, [&](const runtime::Request& request) {
+      return schemes.open(request, option_2, key_block, web, clock);
+    }));
     return calls;
   }
 

@@ -7,7 +7,6 @@
 #include "libpac/attribute.hpp"
 #include "libpac/verify.hpp"
 #include "libtoken/kerberos/authorization.hpp"
-#include "services/pas/privilege_attribute_server.hpp"
 #include "services/revocation/revocations.hpp"
 #include "tests/services/handlers.hpp"
 
@@ -78,9 +77,8 @@ int watch_statements(sqlite3* connection, char** /*error*/, const void* /*functi
 }
 
 TEST_F(Pas, PacThatIsIssuedAsItsPrivilegesAreTakenAwayLacksThemOrIsRevoked) {
-  const auto audit = must(telemetry::AuditLog::open(folder.path("watched.audit")));
   sqlite3_auto_extension(reinterpret_cast<void (*)()>(watch_statements));
-  pas_handler = must(pas::PrivilegeAttributeServer::open(settings, audit));
+  restart_pas();
   sqlite3_reset_auto_extension();
 
   // A refusal leaves her profile in the PAS's memory, and ends before her revocations are needed.

@@ -8,6 +8,10 @@ target_precompile_headers(sesame_test_support PRIVATE <gtest/gtest.h> <algorithm
 # header serves only code built the same way, and CMake would give programs -fPIE.
 target_compile_options(sesame_test_support PUBLIC -O0 -U_FORTIFY_SOURCE -fPIC)
 
+# For tests that call handlers or run a server.
+add_library(sesame_test_handlers STATIC handler_driver.cpp)
+target_link_libraries(sesame_test_handlers PUBLIC sesame_test_support sesame_runtime)
+
 # A sanitizer's runtime reads the clock while it starts, and so this library must not call into it.
 add_library(shifted_clock MODULE shifted_clock.cpp)
 target_compile_options(shifted_clock PRIVATE -fno-sanitize=all)

@@ -2,8 +2,6 @@
 
 #include <sqlite3.h>
 
-#include <atomic>
-
 namespace sesame::store {
 namespace {
 
@@ -80,13 +78,6 @@ Result<Database> Database::open(const std::string& path, bool may_write, Seconds
   TRY(
       database.script("PRAGMA foreign_keys = ON; PRAGMA synchronous = FULL; PRAGMA secure_delete = ON;"
                       "PRAGMA journal_size_limit = 4194304"));
-  TRY(database.run("PRAGMA journal_mode", {}, [&](const Row& row) -> Result<> {
-    if (row.text(0) == "wal") {  // It cannot leave that mode while we are connected.
-      sqlite3_file_control(connection, "main", SQLITE_FCNTL_FILE_POINTER,
-                           static_cast<void*>(&database.logged_file_));
-    }
-    return {};
-  }));
   return database;
 }
 
@@ -126,30 +117,21 @@ Bytes Database::image_in_wal_mode() const {
   return bytes;
 }
 
-Result<std::int64_t> Database::format() {
+Result<std::int64_t> Database::select_number(const char* sql) {
   std::int64_t number = 0;
-  TRY(run("PRAGMA user_version", {}, [&](const Row& row) -> Result<> {
+  TRY(run(sql, {}, [&](const Row& row) -> Result<> {
     number = row.number(0);
     return {};
   }));
   return number;
 }
 
-// The two copies of the header of the log's index, which all connections map ("WAL-mode File Format" §2.1). A
-// commit is complete when it has changed both. The index cannot be mapped by a reader that is alone.
-ByteView Database::commit_indicator() {
-  constexpr int kRegionSize = 32768;
-  constexpr std::size_t kIsInitialised = 12;
-  if (logged_file_ == nullptr) return {};
-  volatile void* index = nullptr;
-  const int code = logged_file_->pMethods->xShmMap(logged_file_, 0, kRegionSize, 0, &index);
-  if ((code != SQLITE_OK && code != SQLITE_READONLY) || index == nullptr) return {};
-  auto* words = static_cast<std::uint64_t*>(const_cast<void*>(index));
-  for (std::size_t i = 0; i < commit_indicator_.size(); ++i)
-    commit_indicator_.at(i) = std::atomic_ref(words[i]).load();
-  const ByteView mark(reinterpret_cast<const std::uint8_t*>(commit_indicator_.data()),
-                      sizeof commit_indicator_);
-  return mark[kIsInitialised] == 1 ? mark : ByteView();
+Result<std::int64_t> Database::format() {
+  return select_number("PRAGMA user_version");
+}
+
+Result<std::int64_t> Database::data_version() {
+  return select_number("PRAGMA data_version");
 }
 
 Result<> Database::script(const char* sql) {

@@ -1,7 +1,6 @@
 // SQLite through prepared statements. Values reach it only as bound parameters.
 #pragma once
 
-#include <array>
 #include <functional>
 #include <map>
 #include <memory>
@@ -12,7 +11,6 @@
 #include "libbase/time.hpp"
 
 struct sqlite3;
-struct sqlite3_file;  // NOLINT(readability-identifier-naming)
 struct sqlite3_stmt;
 
 namespace sesame::store {
@@ -55,9 +53,9 @@ class Database {
   // Returns the version of the store's format that the database has.
   Result<std::int64_t> format();
 
-  // Returns bytes that change with every commit of any connection, and that cost no system call to read. They
-  // are empty if the write-ahead log's index is not available, and are borrowed until the next call.
-  ByteView commit_indicator();
+  // Returns a number that changes whenever another connection commits. Within a transaction, it is that of
+  // the state which the transaction sees.
+  Result<std::int64_t> data_version();
 
   // Runs any number of statements that have no parameters.
   Result<> script(const char* sql);
@@ -75,11 +73,10 @@ class Database {
   };
 
   Failure failure() const;
+  Result<std::int64_t> select_number(const char* sql);
 
   std::string path_;
   int busy_milliseconds_ = 0;
-  sqlite3_file* logged_file_ = nullptr;  // The connection's own, if it has a write-ahead log.
-  std::array<std::uint64_t, 12> commit_indicator_{};
   std::unique_ptr<sqlite3, Close> connection_;
   std::map<const char*, std::unique_ptr<sqlite3_stmt, Close>> statements_;
 };

@@ -9,18 +9,16 @@ namespace sesame::store {
 // The cache answers only between `begin` and `end`, which enclose one read of the store.
 class ReadCache {
  public:
-  // The two ways of reading the store. Each has its own kind of revision.
-  enum class Reading : std::uint8_t { read_cached, transaction };
-
-  // Starts a read. The cache is emptied if `revision` differs from that of the last read of this kind, which
-  // means that another connection has written since.
-  void begin(Reading reading, std::string_view revision) {
-    if (std::string& last = revisions_.at(static_cast<std::size_t>(reading)); last != revision) {
-      last = revision;
-      clear();
-    }
-    is_open_ = true;
+  // Takes note of SQLite's data version. If it has changed, another connection has written, so the cache is
+  // emptied. Returns whether the cache was still valid.
+  bool validate(std::int64_t data_version) {
+    if (std::exchange(data_version_, data_version) == data_version) return true;
+    clear();
+    return false;
   }
+
+  // Starts a read.
+  void begin() { is_open_ = true; }
 
   // Ends the read.
   void end() { is_open_ = false; }
@@ -73,7 +71,7 @@ class ReadCache {
   std::tuple<Table<std::optional<Account>>, Table<std::vector<SealedKey>>, Table<LoginState>, Table<Profile>,
              Table<std::optional<Role>>, Table<std::optional<Bytes>>>
       tables_;
-  std::array<std::string, 2> revisions_;
+  std::optional<std::int64_t> data_version_;
   std::uint64_t generation_ = 0;
   bool is_open_ = false;
 };

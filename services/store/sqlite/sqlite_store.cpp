@@ -38,25 +38,18 @@ class SqliteStore final : public Store {
     return outcome;
   }
 
-  // SQLite is not called until something is missing from the cache.
-  Result<> read_cached(const std::function<Result<>()>& body) override {
-    const ByteView indicator = database_.commit_indicator();
-    if (indicator.empty()) return transaction(Access::read, body);
-    cache_.begin(ReadCache::Reading::read_cached, text_of(indicator));
-    must_begin_transaction_ = true;
-    Result<> outcome = body();
-    cache_.end();
-    if (!std::exchange(must_begin_transaction_, false)) std::ignore = database_.run("ROLLBACK");
-    return outcome;
+  Result<> read_cached(const std::function<Result<>()>& body, SteadyTime since) override {
+    if (validated_at_ <= since) TRY(validate_cache());
+    return read_through_cache(body);
   }
 
-  // A cached read has seen one state of the store if nobody committed between its start and its end.
+  // If the cache is still valid afterwards, nobody has committed since it was last emptied. So whatever
+  // `body` had from it, and whatever it had from SQLite, were of the same state.
   Result<> read_consistent(const std::function<Result<>()>& body) override {
-    const Bytes before = to_bytes(database_.commit_indicator());
-    if (before.empty()) return transaction(Access::read, body);
-    Result<> outcome = read_cached(body);
-    return same_bytes(database_.commit_indicator(), before) ? std::move(outcome)
-                                                            : transaction(Access::read, body);
+    if (validated_at_ == SteadyTime()) TRY(validate_cache());
+    Result<> outcome = read_through_cache(body);
+    TRY_ASSIGN(was_valid, validate_cache());
+    return was_valid ? std::move(outcome) : transaction(Access::read, body);
   }
 
   std::optional<std::uint64_t> generation() const override { return cache_.generation(); }
@@ -182,12 +175,29 @@ class SqliteStore final : public Store {
     });
   }
 
+  // Returns whether the cache was still valid.
+  Result<bool> validate_cache() {
+    const SteadyTime asked = std::chrono::steady_clock::now();
+    TRY_ASSIGN(version, database_.data_version());
+    validated_at_ = asked;
+    return cache_.validate(version);
+  }
+
+  // SQLite is not called until something is missing from the cache.
+  Result<> read_through_cache(const std::function<Result<>()>& body) {
+    cache_.begin();
+    must_begin_transaction_ = true;
+    Result<> outcome = body();
+    cache_.end();
+    if (!std::exchange(must_begin_transaction_, false)) std::ignore = database_.run("ROLLBACK");
+    return outcome;
+  }
+
   // The transaction's first statement fixes the state that it sees.
   Result<> begin_reading() {
-    return database_.run("PRAGMA data_version", {}, [this](const Row& row) -> Result<> {
-      cache_.begin(ReadCache::Reading::transaction, cat(row.number(0)));
-      return {};
-    });
+    TRY(validate_cache());
+    cache_.begin();
+    return {};
   }
 
   Result<> begin_writing() {
@@ -306,6 +316,7 @@ class SqliteStore final : public Store {
 
   Database database_;
   ReadCache cache_;
+  SteadyTime validated_at_;
   Access access_;
   bool must_begin_transaction_ = false;  // A cached read has not needed SQLite yet.
 };

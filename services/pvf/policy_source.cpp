@@ -1,0 +1,26 @@
+#include "services/pvf/policy_source.hpp"
+
+#include "libbase/causes/login.hpp"
+
+namespace sesame::pvf {
+
+runtime::awaitable<void> PolicySource::await_refresh(const runtime::Request& request) {
+  const std::function<void()> call = [this] { refresh(); };
+  std::ignore = co_await request.pool.run(call);
+}
+
+runtime::awaitable<void> PolicySource::await_domain_refresh(const runtime::Request& request,
+                                                            std::string_view realm) {
+  const std::function<void()> call = [this, realm] { refresh_domain(realm); };
+  std::ignore = co_await request.pool.run(call);
+}
+
+runtime::awaitable<Result<std::shared_ptr<const client::KnownDomain>>> PolicySource::await_domain(
+    const runtime::Request& request, std::string_view realm) {
+  auto known = domain(realm, request.now);
+  if (known || known.failed_with(cause::untrusted_domain)) co_return known;
+  co_await await_domain_refresh(request, realm);
+  co_return domain(realm, request.now);
+}
+
+}  // namespace sesame::pvf

@@ -1,0 +1,48 @@
+// The parts of Boost.Asio that every coroutine of the daemons needs, and the coroutine forms of TRY.
+//
+// GCC 12 destroys some temporaries of a `co_await` expression twice. So give an aggregate, or a lambda that
+// captures by value, a name before passing it to a function that is awaited.
+#pragma once
+
+#include <utility>
+
+// clang-format off: Boost 1.81's awaitable.hpp needs <utility> first.
+#include <boost/asio/awaitable.hpp>
+// clang-format on
+
+#include "libbase/result.hpp"
+#include "libbase/time.hpp"
+
+namespace sesame::runtime {
+
+namespace asio = boost::asio;
+using asio::awaitable;
+
+// Waits and deadlines are measured by this clock, which never jumps.
+using SteadyClock = std::chrono::steady_clock;
+
+// Starts `task` on an event loop, and does not wait for it. An exception means a broken machine, so one that
+// leaves the task ends the daemon.
+void spawn(const asio::any_io_executor& loop, awaitable<void> task);
+
+// Lets the event loop do whatever else is ready before the calling coroutine goes on.
+awaitable<void> yield_to(const asio::any_io_executor& loop);
+
+}  // namespace sesame::runtime
+
+// Does what TRY does, in a coroutine.
+#define CO_TRY(expression)                                   \
+  do {                                                       \
+    auto tried = (expression);                               \
+    if (!tried) [[unlikely]] {                               \
+      co_return ::sesame::Failure(std::move(tried.error())); \
+    }                                                        \
+  } while (false)
+
+// Does what TRY_ASSIGN does, in a coroutine.
+#define CO_TRY_ASSIGN(name, expression)                            \
+  auto name##_result = (expression);                               \
+  if (!name##_result) [[unlikely]] {                               \
+    co_return ::sesame::Failure(std::move(name##_result.error())); \
+  }                                                                \
+  [[maybe_unused]] auto&& name = std::move(*name##_result)

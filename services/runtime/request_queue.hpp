@@ -1,0 +1,60 @@
+// Shares one worker's time among the peers that are connected to it, and sheds requests when it cannot keep
+// up.
+#pragma once
+
+#include <list>
+#include <optional>
+#include <unordered_map>
+
+#include "services/runtime/coroutine.hpp"
+
+namespace sesame::runtime {
+
+// Holds the requests that have been read from connections, until it is their turn to be handled. Peers take
+// turns, so one that sends many requests delays mostly its own. Only one event loop may use it.
+class RequestQueue {
+ public:
+  // A queue that has not been empty for this long is overloaded. A burst that ends sooner is answered in
+  // full.
+  static constexpr Duration kOverloadTime = std::chrono::milliseconds(500);
+
+  // An overloaded queue keeps only this many requests, so that those which it answers are still wanted.
+  static constexpr std::size_t kMaxWhenOverloaded = 256;
+
+  explicit RequestQueue(asio::any_io_executor loop) : loop_(std::move(loop)) {}
+
+  // Waits for a request's turn. Returns false if the request has been shed instead, which happens only if
+  // `may_shed` is set. The oldest requests of the peer that has most are shed first.
+  awaitable<bool> wait_for_turn(const std::string& quota_key, bool may_shed);
+
+  // Returns how many requests are waiting.
+  std::size_t size() const { return size_; }
+
+ private:
+  struct Waiter;
+
+  // One peer's requests, the oldest first. Each waiter lives in the coroutine that waits.
+  struct PeerQueue {
+    std::string quota_key;
+    bool may_shed;
+    std::list<Waiter*> waiters;
+  };
+  using Peers = std::list<PeerQueue>;
+
+  void run_some();
+  void shed_excess();
+  void resume_oldest(Peers::iterator peer, bool has_turn);
+
+  asio::any_io_executor loop_;
+
+  // The peer whose turn is next comes first.
+  Peers peers_;
+
+  std::unordered_map<std::string_view, Peers::iterator> by_key_;
+  std::size_t size_ = 0;
+
+  // This is set from the moment that the queue gets a request until it is found empty.
+  std::optional<SteadyClock::time_point> busy_since_;
+};
+
+}  // namespace sesame::runtime

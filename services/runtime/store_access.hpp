@@ -1,0 +1,53 @@
+// Decides on which thread a handler uses the store.
+#pragma once
+
+#include "libbase/object_pool.hpp"
+#include "libbase/settings/settings.hpp"
+#include "services/runtime/handler.hpp"
+
+namespace sesame::runtime {
+
+// One handler's way to the store. A `Session` is a connection to the store with the caches that go with it,
+// which only one thread may use at a time.
+//
+// An SQLite store is read on the event loop, with the handler's own session, as its readers never wait. An
+// LDAP store is read on the blocking pool, and both kinds are written there, with sessions that all handlers
+// share.
+template <class Session>
+class StoreAccess {
+ public:
+  // The sessions for the blocking pool's threads.
+  using SharedSessions = std::shared_ptr<ObjectPool<Session>>;
+
+  // Opens a session, so it fails if the store or its keys cannot be used.
+  static Result<StoreAccess> open(const Settings& settings, SharedSessions shared) {
+    TRY_ASSIGN(session, shared->make());
+    if (settings.store.kind != Settings::StoreKind::ldap)
+      return StoreAccess(std::move(session), std::move(shared));
+    shared->seed(std::move(session));
+    return StoreAccess(nullptr, std::move(shared));
+  }
+
+  // Calls `call`, which only reads, with a session, and returns its `Result`.
+  template <class Call, class Outcome = std::invoke_result_t<Call, Session&>>
+  awaitable<Outcome> read(const Request& request, Call call) {
+    if (own_) co_return call(*own_);
+    co_return co_await run_blocking(request, std::move(call));
+  }
+
+  // Does the same on the blocking pool, for a call that writes or that reads very much.
+  template <class Call, class Outcome = std::invoke_result_t<Call, Session&>>
+  awaitable<Outcome> run_blocking(const Request& request, Call call) {
+    const auto with_session = [&] { return shared_->use(call); };
+    co_return co_await request.run_blocking(with_session);
+  }
+
+ private:
+  StoreAccess(std::unique_ptr<Session> own, SharedSessions shared)
+      : own_(std::move(own)), shared_(std::move(shared)) {}
+
+  std::unique_ptr<Session> own_;  // It is null if the store is in LDAP.
+  SharedSessions shared_;
+};
+
+}  // namespace sesame::runtime
