@@ -1,7 +1,8 @@
-# The load generator of tools/bench, which alone builds it. MIT's library makes and checks its Kerberos messages.
+# The load generator is built only when tools/bench asks for it. MIT's library makes and checks its Kerberos messages.
 sesame_module(
   sesame_load
-  SOURCES arguments.cpp contexts.cpp kerberos_requests.cpp pac_requests.cpp traffic.cpp
+  SOURCES arguments.cpp contexts.cpp delay_proxy.cpp kerberos_requests.cpp logins.cpp pac_requests.cpp sockets.cpp
+          traffic.cpp
   USES sesame_client sesame_store
   LIBRARIES krb5 ${CMAKE_DL_LIBS})
 

@@ -22,13 +22,14 @@ gss_OID_desc oid_of(der::Oid oid) {
   return {static_cast<OM_uint32>(oid.contents.size()), const_cast<std::uint8_t*>(oid.contents.data())};
 }
 
-// One function of whichever library is measured. It throws unless the call has nothing to remark on.
+// Calls one function of the GSS-API library that is being measured. It throws on any major status other than
+// GSS_S_COMPLETE and GSS_S_CONTINUE_NEEDED.
 template <class Function>
-class Entry {
+class GssFunction {
  public:
-  Entry(void* library, const char* name)
+  GssFunction(void* library, const char* name)
       : name_(name), function_(reinterpret_cast<Function*>(dlsym(library, name))) {
-    insist(library != nullptr && function_ != nullptr, cat("cannot load ", name));
+    require(library != nullptr && function_ != nullptr, cat("cannot load ", name));
   }
 
   template <class... Parameters>
@@ -45,19 +46,20 @@ class Entry {
   Function* function_;
 };
 
-class Pair {
+// The initiator and the acceptor of a context, which `establish` replaces with a new one.
+class ContextPair {
  public:
-  explicit Pair(const Arguments& arguments)
+  explicit ContextPair(const Arguments& arguments)
       : library_(dlopen(arguments.text("library").c_str(), RTLD_NOW | RTLD_DEEPBIND)),
         mechanism_(oid_of(arguments.text("mechanism") == "ecma" ? kEcma : kKerberos)),
         acceptor_config_(arguments.has("acceptor_config") ? arguments.text("acceptor_config") : "") {
     std::string name = arguments.text("target");
     gss_buffer_desc text{name.size(), name.data()};
     gss_OID_desc type = oid_of(kHostBasedService);
-    gss_OID_set_desc only{1, &mechanism_};
+    gss_OID_set_desc mechanisms{1, &mechanism_};
     import_name_(&text, arguments.has("acceptor_config") ? nullptr : &type, &target_);
-    acquire_(nullptr, 0U, &only, GSS_C_INITIATE, &initiators_, nullptr, nullptr);
-    as_acceptor([&] { acquire_(target_, 0U, &only, GSS_C_ACCEPT, &acceptors_, nullptr, nullptr); });
+    acquire_(nullptr, 0U, &mechanisms, GSS_C_INITIATE, &initiators_, nullptr, nullptr);
+    as_acceptor([&] { acquire_(target_, 0U, &mechanisms, GSS_C_ACCEPT, &acceptors_, nullptr, nullptr); });
   }
 
   void establish() {
@@ -65,7 +67,7 @@ class Pair {
     if (acceptor_ != nullptr) delete_(&acceptor_, nullptr);
     gss_buffer_desc first{};
     gss_buffer_desc reply{};
-    gss_buffer_desc nothing{};
+    gss_buffer_desc last{};
     OM_uint32 flags = 0;
     const auto initiate = [&](gss_buffer_t in, gss_buffer_t out) {
       return initiate_(initiators_, &initiator_, target_, &mechanism_, kFlags, 0U, nullptr, in, nullptr, out,
@@ -75,13 +77,13 @@ class Pair {
     as_acceptor([&] {
       accept_(&acceptor_, acceptors_, &first, nullptr, nullptr, nullptr, &reply, nullptr, nullptr, nullptr);
     });
-    insist(initiate(&reply, &nothing) == GSS_S_COMPLETE && (flags & kFlags) == kFlags,
-           "the context is not mutual");
+    require(initiate(&reply, &last) == GSS_S_COMPLETE && (flags & kFlags) == kFlags,
+            "the context is not mutual");
     release_(&first);
     release_(&reply);
   }
 
-  void pass(Bytes& message) {
+  void wrap_and_unwrap(Bytes& message) {
     ++message.front();
     gss_buffer_desc sent{message.size(), message.data()};
     gss_buffer_desc token{};
@@ -89,9 +91,9 @@ class Pair {
     int was_encrypted = 0;
     wrap_(initiator_, 1, 0U, &sent, nullptr, &token);
     unwrap_(acceptor_, &token, &received, &was_encrypted, nullptr);
-    insist(was_encrypted != 0 &&
-               same_bytes(message, {static_cast<std::uint8_t*>(received.value), received.length}),
-           "a message came out wrong");
+    require(was_encrypted != 0 &&
+                same_bytes(message, {static_cast<std::uint8_t*>(received.value), received.length}),
+            "a message was not encrypted, or was changed");
     release_(&token);
     release_(&received);
   }
@@ -110,14 +112,14 @@ class Pair {
   }
 
   void* library_;
-  Entry<decltype(gss_import_name)> import_name_{library_, "gss_import_name"};
-  Entry<decltype(gss_acquire_cred)> acquire_{library_, "gss_acquire_cred"};
-  Entry<decltype(gss_init_sec_context)> initiate_{library_, "gss_init_sec_context"};
-  Entry<decltype(gss_accept_sec_context)> accept_{library_, "gss_accept_sec_context"};
-  Entry<decltype(gss_delete_sec_context)> delete_{library_, "gss_delete_sec_context"};
-  Entry<decltype(gss_wrap)> wrap_{library_, "gss_wrap"};
-  Entry<decltype(gss_unwrap)> unwrap_{library_, "gss_unwrap"};
-  Entry<decltype(gss_release_buffer)> release_{library_, "gss_release_buffer"};
+  GssFunction<decltype(gss_import_name)> import_name_{library_, "gss_import_name"};
+  GssFunction<decltype(gss_acquire_cred)> acquire_{library_, "gss_acquire_cred"};
+  GssFunction<decltype(gss_init_sec_context)> initiate_{library_, "gss_init_sec_context"};
+  GssFunction<decltype(gss_accept_sec_context)> accept_{library_, "gss_accept_sec_context"};
+  GssFunction<decltype(gss_delete_sec_context)> delete_{library_, "gss_delete_sec_context"};
+  GssFunction<decltype(gss_wrap)> wrap_{library_, "gss_wrap"};
+  GssFunction<decltype(gss_unwrap)> unwrap_{library_, "gss_unwrap"};
+  GssFunction<decltype(gss_release_buffer)> release_{library_, "gss_release_buffer"};
 
   gss_OID_desc mechanism_;
   std::string acceptor_config_;
@@ -130,13 +132,13 @@ class Pair {
 };
 
 template <class Work>
-double times_a_second(Clock::duration span, Work work) {
-  constexpr int kBetweenLooks = 32;  // At the clock.
+double calls_per_second(Clock::duration span, Work work) {
+  constexpr int kCallsPerClockRead = 32;
   const Clock::time_point start = Clock::now();
   double count = 0;
   while (Clock::now() < start + span) {
-    for (int i = 0; i < kBetweenLooks; ++i) work();
-    count += kBetweenLooks;
+    for (int i = 0; i < kCallsPerClockRead; ++i) work();
+    count += kCallsPerClockRead;
   }
   return count / seconds_in(Clock::now() - start);
 }
@@ -145,16 +147,16 @@ double times_a_second(Clock::duration span, Work work) {
 
 Figures time_contexts(const Arguments& arguments) {
   const std::chrono::milliseconds span(arguments.number("milliseconds"));
-  Pair pair(arguments);
+  ContextPair pair(arguments);
   const Clock::time_point start = Clock::now();
   pair.establish();
   Figures figures{{"first_us", seconds_in(Clock::now() - start) * 1e6}};
-  figures["contexts"] = times_a_second(span, [&] { pair.establish(); });
+  figures["contexts"] = calls_per_second(span, [&] { pair.establish(); });
   if (arguments.has("acceptor_config")) return figures;
   for (const std::size_t size : {64U, 65536U}) {
     Bytes message = crypto::random_bytes(size);
     figures[cat("wrap_", size)] =
-        times_a_second(span, [&] { pair.pass(message); }) * static_cast<double>(size) / 1e6;
+        calls_per_second(span, [&] { pair.wrap_and_unwrap(message); }) * static_cast<double>(size) / 1e6;
   }
   return figures;
 }

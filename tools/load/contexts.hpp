@@ -1,13 +1,14 @@
-// Timing a GSS-API mechanism, with both ends in this process.
+// Timing a GSS-API mechanism, with the initiator and the acceptor both in this process.
 #pragma once
 
 #include "tools/load/arguments.hpp"
 
 namespace sesame::load {
 
-// Of mechanism= ecma or kerberos, in the GSS-API library=, to target=SERVICE@HOST: the time of the first
-// context, and for milliseconds= each, contexts a second and megabytes a second wrapped and unwrapped. With
-// acceptor_config=, the acceptor is of that domain, and only contexts are timed.
+// Loads the GSS-API library that library= names, and establishes contexts of mechanism= (ecma or kerberos)
+// with target=SERVICE@HOST. Returns the time of the first context, the contexts a second, and the megabytes a
+// second that are wrapped and unwrapped. Each rate is measured for milliseconds=. If acceptor_config= names
+// another domain's settings, the acceptor uses those, and only contexts are timed.
 Figures time_contexts(const Arguments& arguments);
 
 }  // namespace sesame::load

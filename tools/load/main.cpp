@@ -1,7 +1,10 @@
-// sesame-load work=as|tgs|pac|contexts NAME=VALUE...: one measurement, as lines of "NAME FIGURE".
+// `sesame-load work=as|tgs|pac|contexts|logins NAME=VALUE...` makes one measurement, and prints it as lines
+// of "NAME FIGURE". With work=proxy it is the proxy that delays an LDAP server's answers.
 #include <iostream>
 
 #include "tools/load/contexts.hpp"
+#include "tools/load/delay_proxy.hpp"
+#include "tools/load/logins.hpp"
 #include "tools/load/traffic.hpp"
 
 namespace sesame::load {
@@ -10,7 +13,9 @@ namespace {
 Figures measure(const Arguments& arguments) {
   const std::string& work = arguments.text("work");
   if (work == "contexts") return time_contexts(arguments);
-  insist(work == "as" || work == "tgs" || work == "pac", "work= is as, tgs, pac or contexts");
+  if (work == "logins") return time_logins(arguments);
+  if (work == "proxy") run_delay_proxy(arguments);
+  require(work == "as" || work == "tgs" || work == "pac", "work= is as, tgs, pac, contexts, logins or proxy");
   return send_all(work == "pac" ? pac_requests(arguments) : kerberos_requests(arguments), arguments);
 }
 

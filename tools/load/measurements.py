@@ -1,155 +1,260 @@
-"""What tools/bench measures. Each part returns rows of (what, unit, {who: figure})."""
+"""What tools/bench measures. Each part is a function that yields rows of the table."""
 
 import contextlib
 import statistics
 import sys
+from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import TypeVar
 
-from realms import Heimdal, Mit, Sesame
+from realms import Heimdal, Mit, Realm, Sesame
+from slow_ldap import SlowLdap
 
+# The load generator's figures by their names, or one figure by the label of each product.
+Figures = dict[str, float]
+# A row holds what was measured, its unit, and each product's figure.
+Row = tuple[str, str, Figures]
+AnyRealm = TypeVar("AnyRealm", bound=Realm)
+
+CPU = "µs of CPU"
 KDC_WORK = {
     "TGS over UDP": ("tgs", "udp"),
     "TGS over TCP": ("tgs", "tcp"),
     "AS over UDP": ("as", "udp"),
 }
-CPU = "µs of CPU"
+OVERLOAD_WORK = KDC_WORK | {"PAS over TCP": ("pac", "tcp")}
+LDAP_DELAY_MS = 20
+SIMULTANEOUS_LOGINS = 200
 
 
-def load(realm, **arguments):
-    print(f"{realm.label}: {arguments['work']} {arguments.get('transport', '')}", file=sys.stderr)
-    lines = realm.run("sesame-load", *(f"{name}={value}" for name, value in arguments.items())).splitlines()
-    return {name: float(figure) for name, figure in map(str.split, lines)}
+class Bench(contextlib.ExitStack):
+    """The options and the temporary folder of one part. The part's servers stop when the `with` block ends."""
+
+    def __init__(self, folder: Path, builds: dict[str, Path], *, rounds: int, count: int, milliseconds: int,
+                 principals: int) -> None:
+        super().__init__()
+        self.folder = folder
+        self.builds = builds
+        self.has_baseline = "Baseline" in builds
+        self.generator = builds["Sesame"] / "bin/sesame-load"
+        self.rounds = rounds
+        self.count = count
+        self.milliseconds = milliseconds
+        self.principals = principals
+
+    def create_domains(self, subfolder: str = "sesame", name: str = "BENCH.TEST") -> list[Sesame]:
+        """Returns a new domain for each build, with no accounts and with no daemon running."""
+        realms = []
+        for label, build in self.builds.items():
+            realms.append(self.enter_context(Sesame(self.folder / label / subfolder, label, build, name)))
+            realms[-1].create()
+        return realms
+
+    def start_domains(self, subfolder: str = "sesame") -> list[Sesame]:
+        """Returns a running domain for each build, with its client logged in."""
+        realms = []
+        for label, build in self.builds.items():
+            realms.append(self.enter_context(Sesame(self.folder / label / subfolder, label, build)))
+            realms[-1].start()
+        return realms
+
+    def start_peers(self, *products: type[Realm]) -> list[Realm]:
+        """Returns a running realm of each product, or none at all if two builds are being compared."""
+        realms = []
+        for product in () if self.has_baseline else products:
+            realms.append(self.enter_context(product(self.folder / product.label)))
+            realms[-1].start()
+        return realms
+
+    def load(self, realm: Realm, **arguments: object) -> Figures:
+        """Runs the load generator once in the realm's environment."""
+        print(f"{realm.label}: {arguments['work']} {arguments.get('transport', '')}", file=sys.stderr)
+        lines = realm.run(self.generator, *(f"{name}={value}" for name, value in arguments.items())).splitlines()
+        return {name: float(figure) for name, figure in map(str.split, lines)}
+
+    def send(self, realm: Realm, work: str, transport: str, **more: object) -> Figures:
+        """Sends one round of requests to the realm's KDC, or to its PAS if they are for PACs."""
+        port = realm.pas_port() if isinstance(realm, Sesame) and work == "pac" else realm.port
+        return self.load(realm, work=work, transport=transport, port=port, pids=realm.pids(), client="alice",
+                         keytab=realm.folder / "client.keytab", service=f"host/{realm.host}",
+                         **{"count": self.count} | more)
+
+    def interleave(self, realms: Iterable[AnyRealm], measure: Callable[[AnyRealm], Figures],
+                   rounds: int | None = None) -> dict[AnyRealm, list[Figures]]:
+        """Measures each realm once in each round, so that a change in the machine's speed affects them all alike."""
+        results: dict[AnyRealm, list[Figures]] = {realm: [] for realm in realms}
+        for _ in range(rounds or self.rounds):
+            for realm, figures in results.items():
+                figures.append(measure(realm))
+        return results
 
 
-def load_kdc(realm, work, transport, count, **more):
-    return load(realm, work=work, transport=transport, count=count, port=realm.port, pids=realm.pids(),
-                client="alice", keytab=realm.folder / "client.keytab", service=f"host/{realm.host}", **more)
+def medians(results: dict[AnyRealm, list[Figures]], name: str) -> Figures:
+    """Returns each product's median of the named figure."""
+    return {realm.label: statistics.median(each[name] for each in rounds) for realm, rounds in results.items()}
 
 
-def medians(options, measures):
-    """The measures take turns, so that a change in the machine's speed falls on them all."""
-    rounds = [{who: measure() for who, measure in measures.items()} for _ in range(options.rounds)]
-    return {who: {name: statistics.median(each[who][name] for each in rounds) for name in rounds[0][who]}
-            for who in measures}
+def memory(realms: Iterable[Sesame], field: str = "VmRSS") -> Figures:
+    """Returns the megabytes of each domain's largest daemon."""
+    return {realm.label: realm.megabytes(field) for realm in realms}
 
 
-def column(results, name):
-    return {who: figures[name] for who, figures in results.items()}
+def kdc(bench: Bench) -> Iterator[Row]:
+    """Measures the cost, the peak rate and the latency of Kerberos requests."""
+    realms = [*bench.start_domains(), *bench.start_peers(Mit, Heimdal)]
+    for what, (work, transport) in KDC_WORK.items():
+        send = partial(bench.send, work=work, transport=transport)
+        results = bench.interleave(realms, send)
+        peaks = medians(results, "rate")
+        yield what, CPU, medians(results, "cpu_us")
+        yield what + ", peak", "requests/s", peaks
+        if transport != "udp":
+            continue
+        # A round at half the peak of MIT or Heimdal takes several seconds, so beside them there is only one.
+        results = bench.interleave(realms, lambda realm: send(realm, rate=round(peaks[realm.label] / 2)),
+                                   rounds=bench.rounds if bench.has_baseline else 1)
+        yield what + ", median at half the peak", "µs", medians(results, "median_us")
+        yield what + ", 99th percentile at half the peak", "µs", medians(results, "p99_us")
 
 
-@contextlib.contextmanager
-def three_realms(folder):
-    with Sesame(folder / "sesame") as ours, Mit(folder / "mit") as mit, Heimdal(folder / "heimdal") as heimdal:
-        for realm in ours, mit, heimdal:
-            realm.start()
-        yield ours, mit, heimdal
+def gss(bench: Bench) -> Iterator[Row]:
+    """Measures GSS-API contexts and protected messages."""
+
+    def contexts(realm: Realm, sesame_mechanism: str) -> Figures:
+        mechanism, service = (sesame_mechanism, "web") if isinstance(realm, Sesame) else ("kerberos", "host")
+        return bench.load(realm, work="contexts", library=realm.library, mechanism=mechanism,
+                          target=f"{service}@{realm.host}", milliseconds=bench.milliseconds)
+
+    ours: list[Realm] = [*bench.start_domains()]
+    results = bench.interleave(ours + bench.start_peers(Mit, Heimdal), partial(contexts, sesame_mechanism="ecma"))
+    yield "Mutual contexts", "contexts/s", medians(results, "contexts")
+    yield "Wrap and unwrap, 64 KiB", "MB/s", medians(results, "wrap_65536")
+    yield "Wrap and unwrap, 64 bytes", "MB/s", medians(results, "wrap_64")
+    for realm in ours:
+        realm.environment["GSS_MECH_CONFIG"] = str(realm.folder / "domain/gss-interposer.conf")
+    results |= bench.interleave(ours, partial(contexts, sesame_mechanism="kerberos"))
+    yield "RFC 4121 wrap and unwrap, 64 KiB", "MB/s", medians(results, "wrap_65536")
 
 
-def kdc(folder, options):
-    with three_realms(folder) as realms:
-        for what, (work, transport) in KDC_WORK.items():
-            results = medians(options, {realm.label: lambda realm=realm: load_kdc(realm, work, transport, options.count)
-                                        for realm in realms})
-            yield what, CPU, column(results, "cpu_us")
-            yield what + ", peak", "requests/s", column(results, "rate")
-            if transport != "udp":
-                continue
-            halves = {realm.label: load_kdc(realm, work, transport, options.count,
-                                            rate=round(results[realm.label]["rate"] / 2)) for realm in realms}
-            yield what + ", median at half the peak", "µs", column(halves, "median_us")
-            yield what + ", 99th percentile at half the peak", "µs", column(halves, "p99_us")
+def pas(bench: Bench) -> Iterator[Row]:
+    """Measures the cost of a PAC. No peer issues PACs, so MIT's TGS shows how fast the machine is meanwhile."""
+
+    def send(realm: Realm) -> Figures:
+        return bench.send(realm, "pac", "tcp") if isinstance(realm, Sesame) else bench.send(realm, "tgs", "udp")
+
+    costs = medians(bench.interleave([*bench.start_domains(), *bench.start_peers(Mit)], send), "cpu_us")
+    yield "PACs issued, a connection each", "per CPU-second", {label: 1e6 / costs[label] for label in bench.builds}
+    if not bench.has_baseline:
+        yield "A PAC, beside MIT's TGS over UDP", CPU, costs
 
 
-def gss(folder, options):
-    def contexts(realm, mechanism, service):
-        return lambda: load(realm, work="contexts", library=realm.library, mechanism=mechanism,
-                            target=f"{service}@{realm.host}", milliseconds=options.milliseconds)
-
-    with three_realms(folder) as (ours, mit, heimdal):
-        results = medians(options, {"Sesame": contexts(ours, "ecma", "web"), "MIT": contexts(mit, "kerberos", "host"),
-                                    "Heimdal": contexts(heimdal, "kerberos", "host")})
-        yield "Mutual contexts", "contexts/s", column(results, "contexts")
-        yield "Wrap and unwrap, 64 KiB", "MB/s", column(results, "wrap_65536")
-        yield "Wrap and unwrap, 64 bytes", "MB/s", column(results, "wrap_64")
-        ours.environment["GSS_MECH_CONFIG"] = str(ours.folder / "domain/gss-interposer.conf")
-        results |= medians(options, {"Sesame": contexts(ours, "kerberos", "web")})
-        yield "RFC 4121 wrap and unwrap, 64 KiB", "MB/s", column(results, "wrap_65536")
-
-
-def pas(folder, options):
-    """No peer issues PACs, so MIT's ticket shows how fast the machine is meanwhile."""
-    with Sesame(folder / "sesame") as realm, Mit(folder / "mit") as mit:
-        realm.start()
-        mit.start()
-        settings = (realm.folder / "domain/sesame.toml").read_text()
-        port = settings.split('\npas = ["127.0.0.1:')[1].split('"')[0]
-        results = medians(options, {"Sesame": lambda: load(realm, work="pac", transport="tcp", port=port,
-                                                           count=options.count, pids=realm.pids()),
-                                    "MIT": lambda: load_kdc(mit, "tgs", "udp", options.count)})
-        yield "PACs issued, a connection each", "per CPU-second", {"Sesame": 1e6 / results["Sesame"]["cpu_us"]}
-        yield "A PAC, beside MIT's TGS over UDP", CPU, column(results, "cpu_us")
-
-
-def domains(folder, options):
-    with Sesame(folder / "home") as home, Sesame(folder / "away", "AWAY.TEST") as away:
+def domains(bench: Bench) -> Iterator[Row]:
+    """Measures contexts from a client in one domain to a service in another."""
+    target_domains = dict(zip(bench.create_domains("home"), bench.create_domains("away", "AWAY.TEST")))
+    for home, away in target_domains.items():
         for realm in home, away:
-            realm.create()
-            realm.run("sesamectl", "trust", "export", folder / realm.name)
+            realm.run("sesamectl", "trust", "export", realm.folder / "bundle")
         for realm, other in (home, away), (away, home):
-            realm.apply(f'[trusts."{other.name}"]\nbundle = "{folder / other.name}"\ngroups = ["staff"]')
-            realm.give_keys()
+            realm.apply(f'[trusts."{other.name}"]\nbundle = "{other.folder}/bundle"\ngroups = ["staff"]')
+            realm.export_keytabs()
         for realm in home, away:
             realm.start_daemons()
 
-        def from_a_new_login():
-            home.log_in()
-            return load(home, work="contexts", library=home.library, mechanism="ecma",
-                        target=f"web/{away.host}@{away.name}", milliseconds=options.milliseconds,
-                        acceptor_config=away.environment["SESAME_CONFIG"])
+    def from_a_new_login(home: Sesame) -> Figures:
+        away = target_domains[home]
+        home.log_in()
+        return bench.load(home, work="contexts", library=home.library, mechanism="ecma",
+                          target=f"web/{away.host}@{away.name}", milliseconds=bench.milliseconds,
+                          acceptor_config=away.settings)
 
-        results = medians(options, {"Sesame": from_a_new_login})
-        yield "Cross-domain context, the first of a login", "µs", column(results, "first_us")
-        yield "Cross-domain contexts, warm", "contexts/s", column(results, "contexts")
-
-
-def overload(folder, options):
-    with Sesame(folder / "sesame") as realm:
-        realm.start()
-        yield "Largest daemon, idle", "MB", {"Sesame": realm.megabytes("VmRSS")}
-        for work in "tgs", "as":
-            peak = load_kdc(realm, work, "udp", 4 * options.count)["rate"]
-            yield f"{work.upper()} peak", "requests/s", {"Sesame": peak}
-            yield f"Largest daemon after the {work.upper()} peak", "MB", {"Sesame": realm.megabytes("VmRSS")}
-            flooded = load_kdc(realm, work, "udp", 12 * options.count, rate=round(2 * peak))
-            yield f"{work.upper()} granted when twice the peak is offered", "requests/s", {"Sesame": flooded["rate"]}
-            yield f"Largest daemon after twice the {work.upper()} peak", "MB", {"Sesame": realm.megabytes("VmRSS")}
+    results = bench.interleave(target_domains, from_a_new_login)
+    yield "Cross-domain context, the first of a login", "µs", medians(results, "first_us")
+    yield "Cross-domain contexts, warm", "contexts/s", medians(results, "contexts")
 
 
-def policy(folder, options):
-    for users in options.principals // 100, options.principals // 10:
-        with Sesame(folder / str(users)) as realm:
-            realm.create()
-            entries = (f'[users.u{i}]\ngroups = ["staff", "g{i % 100}"]\nroles = ["clerk"]\n' for i in range(users))
-            yield f"Applying a policy of {users:,} users", "s", {"Sesame": realm.apply("".join(entries))}
+def ldap(bench: Bench) -> Iterator[Row]:
+    """Measures simultaneous logins of password users when the store is in an LDAP server that answers slowly."""
+    users = [f"u{i}" for i in range(SIMULTANEOUS_LOGINS)]
+    realms = bench.create_domains()
+    for realm in realms:
+        realm.apply("".join(f"[users.{user}]\n" for user in users))
+        for user in users:
+            realm.set_password(user, realm.folder / f"{user}.keytab")
+        server = bench.enter_context(SlowLdap(realm.folder / "ldap"))
+        server.start(bench.generator, LDAP_DELAY_MS)
+        server.move_store_of(realm)
+
+    for whose, clients in ("different users", users), ("one user", users[:1] * len(users)):
+        # The daemons are started anew, so that the first round finds nothing warmed up by an earlier one.
+        for realm in realms:
+            realm.start_daemons()
+        results = bench.interleave(realms, lambda realm: bench.load(
+            realm, work="logins", port=realm.port, clients=" ".join(clients), keytabs=realm.folder))
+        what = f"{len(clients)} logins at once of {whose}, LDAP {LDAP_DELAY_MS} ms slower"
+        yield what + ", first round", "ms", {realm.label: rounds[0]["last_ms"] for realm, rounds in results.items()}
+        yield what + ", median", "ms", medians(results, "last_ms")
+        yield what + ", sent again in the worst round", "requests", {
+            realm.label: max(each["resent"] for each in rounds) for realm, rounds in results.items()}
+        for realm in realms:
+            realm.close()
 
 
-def scale(folder, options):
-    """The principals are services, whose keys are random: a million passwords would take hours to hash."""
-    with Sesame(folder / "small") as small, Sesame(folder / "large") as large:
-        sizes = {small: options.principals // 1000, large: options.principals}
-        for realm, size in sizes.items():
-            realm.create()
-            realm.apply("".join(f'[services."p{i}/load"]\n' for i in range(size)))
-        for realm, size in sizes.items():
-            yield f"Slowest daemon's start with {size:,} principals", "ms", {"Sesame": 1000 * realm.start_daemons()}
-        for work in "as", "tgs":
-            results = medians(options, {
-                size: lambda realm=realm, size=size: load_kdc(realm, work, "udp", options.count, population=size)
-                for realm, size in sizes.items()})
-            for size, figure in column(results, "cpu_us").items():
-                yield f"{work.upper()} among {size:,} principals", CPU, {"Sesame": figure}
-        yield f"Largest daemon with {sizes[large]:,} principals", "MB", {"Sesame": large.megabytes("VmHWM")}
-        stored = sum(path.stat().st_size for path in (large.folder / "domain/store").iterdir())
-        yield f"Store of {sizes[large]:,} principals", "MB", {"Sesame": stored / 1e6}
+def overload(bench: Bench) -> Iterator[Row]:
+    """Measures what the daemons still grant, and their memory, when they are offered twice their peak rate."""
+    for number, (what, (work, transport)) in enumerate(OVERLOAD_WORK.items()):
+        # Each kind of work has new daemons, so that its memory is not what an earlier kind left behind.
+        realms = bench.start_domains(str(number))
+        if number == 0:
+            yield "Largest daemon, idle", "MB", memory(realms)
+        send = partial(bench.send, work=work, transport=transport)
+        peaks = {realm.label: send(realm, count=4 * bench.count)["rate"] for realm in realms}
+        yield f"{what}, peak before the overload", "requests/s", peaks
+        yield f"{what}, largest daemon after the peak", "MB", memory(realms)
+        results = {}
+        most_memory = {}
+        for realm in realms:
+            # A connection costs the generator almost as much as the daemon, so with an equal share of the CPU it
+            # would fall behind its schedule before the daemon did.
+            if transport == "tcp":
+                realm.lower_priority()
+            results[realm] = [send(realm, count=12 * bench.count, rate=round(2 * peaks[realm.label]))]
+            most_memory |= memory([realm], "VmHWM")
+            # A daemon may still be working through its queue, which would slow the next build's measurement.
+            realm.close()
+        yield f"{what}, offered in the overload", "× the peak", {
+            label: offered / peaks[label] for label, offered in medians(results, "offered").items()}
+        yield f"{what}, granted within 250 ms in the overload", "requests/s", medians(results, "rate")
+        yield f"{what}, most memory of a daemon in the overload", "MB", most_memory
 
 
-PARTS = {part.__name__: part for part in (kdc, gss, pas, domains, overload, policy, scale)}
+def policy(bench: Bench) -> Iterator[Row]:
+    """Measures `sesamectl apply` of a large policy to an empty domain."""
+    for users in bench.principals // 100, bench.principals // 10:
+        entries = "".join(f'[users.u{i}]\ngroups = ["staff", "g{i % 100}"]\nroles = ["clerk"]\n' for i in range(users))
+        seconds = {realm.label: realm.apply(entries) for realm in bench.create_domains(str(users))}
+        yield f"Applying a policy of {users:,} users", "s", seconds
+
+
+def scale(bench: Bench) -> Iterator[Row]:
+    """Compares a small domain with a large one. Their principals are services, as passwords take long to hash."""
+    small, large = bench.principals // 1000, bench.principals
+    by_size = {size: bench.create_domains(str(size)) for size in (small, large)}
+    sizes = {realm: size for size, realms in by_size.items() for realm in realms}
+    for realm, size in sizes.items():
+        realm.apply("".join(f'[services."p{i}/load"]\n' for i in range(size)))
+    for size, realms in by_size.items():
+        starts = {realm.label: 1000 * realm.start_daemons() for realm in realms}
+        yield f"Slowest daemon's start with {size:,} principals", "ms", starts
+    for work in "as", "tgs":
+        results = bench.interleave(sizes, lambda realm: bench.send(realm, work, "udp", population=sizes[realm]))
+        for size, realms in by_size.items():
+            costs = medians({realm: results[realm] for realm in realms}, "cpu_us")
+            yield f"{work.upper()} among {size:,} principals", CPU, costs
+    yield f"Largest daemon with {large:,} principals", "MB", memory(by_size[large], "VmHWM")
+    yield f"Store of {large:,} principals", "MB", {
+        realm.label: sum(path.stat().st_size for path in (realm.folder / "domain/store").iterdir()) / 1e6
+        for realm in by_size[large]}
+
+
+PARTS = {part.__name__: part for part in (kdc, gss, pas, domains, ldap, overload, policy, scale)}

@@ -15,9 +15,12 @@ std::vector<Request> pac_requests(const Arguments& arguments) {
     const auto call = std::make_shared<rpc::Call>(ticket, rpc::Operation::get_pac,
                                                   der::encode(rpc::PacRequest()), login.now());
     request = {to_bytes(call->message()), [call, owner = login.client().text()](ByteView reply) {
-                 const Secret body = must(call->open_reply(reply));
+                 Result<Secret> opened = call->open_reply(reply);
+                 if (opened.failed_with(cause::unreachable)) return false;
+                 const Secret body = must(std::move(opened));
                  const auto issued = must(der::decode<rpc::IssuedPac>(body.view()));
-                 insist(must(pac::Claims::of(issued.pac)).owner() == owner, "the PAC is somebody else's");
+                 require(must(pac::Claims::of(issued.pac)).owner() == owner, "the PAC is somebody else's");
+                 return true;
                }};
   }
   return requests;

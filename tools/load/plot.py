@@ -6,8 +6,8 @@ COLOURS = {"Sesame": "#0b6e99", "MIT": "#777777", "Heimdal": "#d9a441"}
 LEFT, WIDTH, BAR, GAP, TOP = 250, 440, 13, 14, 56
 
 
-def draw(speeds):
-    """`speeds` is {what: {who: multiple}}."""
+def draw(speeds: dict[str, dict[str, float]]) -> str:
+    """Returns a bar chart of `speeds`, which holds each product's multiple for each kind of work."""
     scale = WIDTH / math.ceil(max(max(row.values()) for row in speeds.values()))
     row_height = len(COLOURS) * BAR + GAP
     height = TOP + len(speeds) * row_height

@@ -1,45 +1,24 @@
-"""Throw-away realms of Sesame, MIT and Heimdal on loopback, each with a client and a service."""
+"""Temporary realms of Sesame, MIT and Heimdal on loopback, each with a client and a service."""
 
-import contextlib
 import os
-import random
-import socket
-import subprocess
 import time
 from pathlib import Path
 
-BUILD = Path(__file__).resolve().parents[2] / "build"
-HEIMDAL = BUILD / "heimdal-server"
-PORTS = 10
-PATIENCE = 30
+from servers import ROOT, ServerGroup, wait_for_port
+
+HEIMDAL = ROOT / "build/heimdal-server"
 
 
-def free_ports():
-    """The first of ten, below the range that the kernel gives to clients."""
-    while True:
-        base = random.randrange(10000, 30000, PORTS)
-        with contextlib.ExitStack() as held, contextlib.suppress(OSError):
-            for port in range(base, base + PORTS):
-                for kind in socket.SOCK_STREAM, socket.SOCK_DGRAM:
-                    held.enter_context(socket.socket(type=kind)).bind(("127.0.0.1", port))
-            return base
+class Realm(ServerGroup):
+    """What the realms of all three products have in common."""
 
+    library: str | Path = "libgssapi_krb5.so.2"
 
-class Realm(contextlib.ExitStack):
-    """Leaving it stops its servers."""
-
-    library = "libgssapi_krb5.so.2"
-
-    def __init__(self, folder, name="BENCH.TEST"):
-        super().__init__()
-        self.folder = folder
+    def __init__(self, folder: Path, name: str = "BENCH.TEST") -> None:
+        super().__init__(folder)
         self.name = name
         self.host = "app." + name.lower()
-        self.port = free_ports()
-        self.servers = {}
-        folder.mkdir()
-        self.environment = {
-            "PATH": f"{BUILD}/bin:{os.environ['PATH']}:/usr/sbin",
+        self.environment |= {
             "KRB5_CONFIG": f"{folder}/krb5.conf",
             "KRB5CCNAME": f"FILE:{folder}/ccache",
             "KRB5_KTNAME": f"{folder}/service.keytab",
@@ -47,41 +26,11 @@ class Realm(contextlib.ExitStack):
             "GSS_MECH_CONFIG": os.devnull,
         }
 
-    def run(self, *command, stdin="", **environment):
-        done = subprocess.run([str(word) for word in command], env=self.environment | environment, input=stdin,
-                              capture_output=True, text=True)
-        if done.returncode != 0:
-            raise SystemExit(f"tools/bench: {command[0]} failed for {self.label}: {done.stderr}")
-        return done.stdout
+    def start(self) -> None:
+        """Creates the realm, starts its servers and logs the client in."""
+        raise NotImplementedError
 
-    def serve(self, *command, pass_fds=(), **environment):
-        name = Path(command[0]).name
-        with open(self.folder / f"{name}.out", "w") as log:
-            server = subprocess.Popen([str(word) for word in command], env=self.environment | environment,
-                                      stdin=subprocess.DEVNULL, stdout=log, stderr=log, pass_fds=pass_fds)
-        self.callback(server.wait)
-        self.callback(server.terminate)
-        self.servers[name] = server.pid
-
-    def await_kdc(self):
-        deadline = time.monotonic() + PATIENCE
-        while time.monotonic() < deadline:
-            with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
-                return
-            time.sleep(0.02)
-        raise SystemExit(f"tools/bench: the KDC of {self.label} did not start")
-
-    def pids(self):
-        """The servers, and the processes that they have forked."""
-        children = [Path(f"/proc/{pid}/task/{pid}/children").read_text() for pid in self.servers.values()]
-        return " ".join([*map(str, self.servers.values()), *children])
-
-    def megabytes(self, field):
-        """Of the largest server: VmRSS for now, or VmHWM for the most so far."""
-        lines = [line.split() for pid in self.servers.values() for line in open(f"/proc/{pid}/status")]
-        return max(int(line[1]) for line in lines if line[0] == field + ":") * 1024 / 1e6
-
-    def write_client_settings(self):
+    def write_client_settings(self) -> None:
         (self.folder / "krb5.conf").write_text(f"""[libdefaults]
             default_realm = {self.name}
             dns_lookup_kdc = false
@@ -93,16 +42,16 @@ class Realm(contextlib.ExitStack):
             }}
             """)
 
-    def log_in(self):
+    def log_in(self) -> None:
         self.run("kinit", "-k", "-t", self.folder / "client.keytab", "alice")
 
 
 class Mit(Realm):
-    """Tuned for speed: it writes nothing for a login and makes no PAC."""
+    """A realm of MIT Kerberos, tuned for speed: its KDC writes nothing for a login and makes no PAC."""
 
     label = "MIT"
 
-    def start(self):
+    def start(self) -> None:
         self.write_client_settings()
         self.environment["KRB5_KDC_PROFILE"] = f"{self.folder}/kdc.conf"
         (self.folder / "kdc.conf").write_text(f"""[kdcdefaults]
@@ -128,15 +77,17 @@ class Mit(Realm):
             self.run("kadmin.local", "addprinc", "-randkey", "+requires_preauth", name)
             self.run("kadmin.local", "ktadd", "-k", self.folder / keytab, name)
         self.serve("krb5kdc", "-n")
-        self.await_kdc()
+        wait_for_port(self.port, f"the KDC of {self.label}")
         self.log_in()
 
 
 class Heimdal(Realm):
+    """A realm of Heimdal, run from the packages that tests/peers/unpack-heimdal unpacks."""
+
     label = "Heimdal"
     library = HEIMDAL / "lib/libgssapi.so.3"
 
-    def start(self):
+    def start(self) -> None:
         self.write_client_settings()
         self.environment |= {"LD_LIBRARY_PATH": f"{HEIMDAL}/lib", "HEIM_PIDFILE_DIR": f"{self.folder}/"}
         settings = self.folder / "kdc.conf"
@@ -159,23 +110,30 @@ class Heimdal(Realm):
             self.run(*kadmin, "add", "--random-key", "--use-defaults", name)
             self.run(*kadmin, "ext_keytab", f"--keytab={self.folder / keytab}", name)
         self.serve(HEIMDAL / "bin/kdc", f"--config-file={settings}", "--addresses=127.0.0.1", f"--ports={self.port}")
-        self.await_kdc()
+        wait_for_port(self.port, f"the KDC of {self.label}")
         self.log_in()
 
 
 class Sesame(Realm):
-    """With the settings that `sesamectl init` writes."""
+    """A Sesame domain with the settings that `sesamectl init` writes, run by the programs of one build."""
 
-    label = "Sesame"
+    def __init__(self, folder: Path, label: str, build: Path, name: str = "BENCH.TEST") -> None:
+        super().__init__(folder, name)
+        self.label = label
+        self.settings = folder / "domain/sesame.toml"
+        self.environment["PATH"] = f"{build}/bin:{self.environment['PATH']}"
 
-    def create(self):
+    def pas_port(self) -> int:
+        return int(self.settings.read_text().split('\npas = ["127.0.0.1:')[1].split('"')[0])
+
+    def create(self) -> None:
         domain = self.folder / "domain"
         self.run("sesamectl", "init", domain, "--realm", self.name, "--host", self.host, "--port-base", self.port)
         exported = self.run("sh", "-c", '. "$0" && env', domain / "env").splitlines()
         self.environment |= dict(line.split("=", 1) for line in exported)
 
-    def apply(self, more=""):
-        """Returns the seconds that it took."""
+    def apply(self, more: str = "") -> float:
+        """Applies a policy of the client, the services and `more`, and returns the seconds that this took."""
         (self.folder / "domain/domain.toml").write_text(f"""
             [users.alice]
             groups = ["staff", "finance"]
@@ -189,28 +147,32 @@ class Sesame(Realm):
         self.run("sesamectl", "apply")
         return time.monotonic() - began
 
-    def start_daemons(self):
-        """Returns the seconds that the slowest took to be ready."""
-        slowest = 0
+    def start_daemons(self) -> float:
+        """Starts the four daemons, and returns the seconds that the slowest took to be ready."""
+        slowest = 0.0
         for daemon in "sesame-asd", "sesame-kdsd", "sesame-pasd", "sesame-pvfd":
-            ours, theirs = os.pipe()
+            read_end, write_end = os.pipe()
             began = time.monotonic()
-            self.serve(daemon, "--one-user", "--ready-fd", theirs, pass_fds=[theirs])
-            os.close(theirs)
-            with open(ours) as ready:
+            self.serve(daemon, "--one-user", "--ready-fd", write_end, pass_fds=[write_end])
+            os.close(write_end)
+            with open(read_end) as ready:
                 if not ready.read(1):
                     raise SystemExit("tools/bench: " + (self.folder / f"{daemon}.out").read_text())
             slowest = max(slowest, time.monotonic() - began)
         return slowest
 
-    def give_keys(self):
-        self.run("sesamectl", "passwd", "alice", stdin=os.urandom(16).hex() + "\n")
-        self.run("sesamectl", "keytab", "alice", self.folder / "client.keytab")
+    def set_password(self, user: str, keytab: Path) -> None:
+        """Gives the user a random password, and exports the keys that are derived from it."""
+        self.run("sesamectl", "passwd", user, stdin=os.urandom(16).hex() + "\n")
+        self.run("sesamectl", "keytab", user, keytab)
+
+    def export_keytabs(self) -> None:
+        self.set_password("alice", self.folder / "client.keytab")
         self.run("sesamectl", "keytab", f"host/{self.host}", self.folder / "service.keytab")
 
-    def start(self):
+    def start(self) -> None:
         self.create()
         self.apply()
-        self.give_keys()
+        self.export_keytabs()
         self.start_daemons()
         self.log_in()

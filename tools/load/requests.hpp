@@ -1,4 +1,4 @@
-// Requests that are made before the clock starts. No two are alike, so no cache of replies can answer one.
+// Making the requests before they are timed. No two are alike, so no cache of replies can answer one.
 #pragma once
 
 #include <functional>
@@ -7,17 +7,33 @@
 
 namespace sesame::load {
 
+// One message to send, and the check of its reply.
 struct Request {
+  // The message has no length prefix.
   Bytes message;
-  std::function<void(ByteView reply)> verify;  // Throws unless the reply opens, and grants this request.
+  // Returns true if the reply decrypts and grants this request, and false if it says that the server is
+  // unavailable, as an overloaded server may. Any other reply throws.
+  std::function<bool(ByteView reply)> verify;
 };
 
-// As MIT's clients send them: a login with an encrypted timestamp, or a TGS request in FAST armor. They are
-// of client= with keytab= for service=, or else between principals that are drawn at random from
-// "p0/load" to the population=, whose keys are read from the domain's store.
+// A Kerberos exchange that MIT's library carries out one message at a time. It takes the KDC's last reply,
+// which is empty at first. It returns the next request, or nothing once it has verified a ticket. It throws
+// if the KDC refuses.
+using Exchange = std::function<Bytes(ByteView reply)>;
+
+// Returns count= requests as MIT's clients send them: logins with an encrypted timestamp for work=as, or else
+// TGS requests in FAST armor. They come from client=, whose keys are in keytab=, and ask for service=. With
+// population=N, client and service are instead drawn at random from the N principals "p0/load", "p1/load" and
+// so on, whose keys are read from the domain's store.
 std::vector<Request> kerberos_requests(const Arguments& arguments);
 
-// GetPAC, for whoever is logged in.
+// Returns a login as `kinit` makes it. Its first request has no timestamp, so the KDC sends a challenge.
+Exchange login_exchange(const std::string& client, const std::string& keytab);
+
+// Says whether a KDC's reply is the error that tells a client to try again later.
+bool says_kdc_is_unavailable(ByteView reply);
+
+// Returns count= GetPAC requests from the user of the default credential cache.
 std::vector<Request> pac_requests(const Arguments& arguments);
 
 }  // namespace sesame::load

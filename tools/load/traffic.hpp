@@ -5,9 +5,13 @@
 
 namespace sesame::load {
 
-// Over transport= udp or tcp, with a connection for each, to port=. With rate= they leave on a schedule,
-// whatever comes back, and latency counts from the schedule; without it 16 are kept in flight, and none may
-// be lost. Every reply is verified afterwards. CPU time is that of the processes in pids=.
+// Sends the requests to port= over transport= (udp, or tcp with a connection for each), and then verifies
+// every reply. Returns rates, latencies, and the CPU time for each request of the processes in pids=.
+//
+// Without rate=, 16 requests are kept in flight and every one must be granted. With rate=, that many are sent
+// each second whatever comes back, and latency counts from when each was due. A request then counts as
+// unanswered if it has no reply 250 ms after it was sent, if the server closes its connection, or if the
+// server says that it is unavailable.
 Figures send_all(const std::vector<Request>& requests, const Arguments& arguments);
 
 }  // namespace sesame::load
