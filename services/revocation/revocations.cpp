@@ -44,10 +44,10 @@ Result<> revoke(Store& store, const Account& account, const Settings& settings, 
   revocation.append_to(record.contents);
   TRY(store.put_record(kRevocations, record));
   if (logins_before > ended.logins_before) TRY(store.put_record(kEndedLogins, record));
-  return change_mark(store);
+  return mark_revocation_feed_changed(store);
 }
 
-Result<> change_mark(Store& store) {
+Result<> mark_revocation_feed_changed(Store& store) {
   return store.put_record(kMarks, {std::string(kRevocations), crypto::random_bytes(kMarkSize)});
 }
 

@@ -21,11 +21,11 @@ Result<> check_login(Store& store, const Account& account, Instant logged_in);
 // Returns the stamp of the account's last revocation, or zero if it has none.
 Result<std::int64_t> last_stamp(Store& store, const Account& account);
 
-// The mark is a random value that is replaced whenever something that a PAS publishes changes. A PAS reads it
-// to learn cheaply whether it has to read the revocations again.
+// The marker is a random value that is replaced whenever something that a PAS publishes changes. A PAS reads
+// it to learn cheaply whether it has to read the revocations again.
 Result<Bytes> revocation_mark(Store& store);
-// Replaces the mark. It must be called in the transaction that changes what a PAS publishes.
-Result<> change_mark(Store& store);
+// Replaces the marker. It must be called in the transaction that changes what a PAS publishes.
+Result<> mark_revocation_feed_changed(Store& store);
 
 // Returns the revocations that have not expired, in the form that `pac::Revocation::unpack` reads.
 Result<Bytes> packed_revocations(Store& store, Instant now);

@@ -70,10 +70,10 @@ Result<WriterState> watch_writer(EntryClient& client, const PendingChange& chang
 
 class ChangeRecovery {
  public:
-  ChangeRecovery(EntryClient& client, const Settings::LdapStore& servers, Settling settling)
-      : client_(&client), servers_(&servers), settling_(settling) {}
+  ChangeRecovery(EntryClient& client, const Settings::LdapStore& servers, RecoveryMode mode)
+      : client_(&client), servers_(&servers), mode_(mode) {}
 
-  Result<SettledChanges> run() {
+  Result<RecoveredChanges> run() {
     for (bool must_list_again = true; must_list_again;) {
       must_list_again = false;
       TRY_ASSIGN(changes, list_changes(*client_));
@@ -82,7 +82,7 @@ class ChangeRecovery {
         must_list_again = must_list_again || !is_done;
       }
     }
-    return settled_;
+    return recovered_;
   }
 
  private:
@@ -92,15 +92,15 @@ class ChangeRecovery {
     TRY_ASSIGN(writer, watch_writer(*client_, change, servers_->timeout));
     if (writer == WriterState::done) return true;
     if (writer == WriterState::running) {
-      if (settling_ == Settling::where_possible) return true;
+      if (mode_ == RecoveryMode::where_possible) return true;
       if (!std::exchange(has_waited_, true))
         tell_change_listener("waiting for another command's change to end");
       return false;
     }
     // Behind a partition the writer may be running still, or have succeeded.
-    if (settling_ != Settling::forced && !change.has_dead_writer()) {
+    if (mode_ != RecoveryMode::forced && !change.has_dead_writer()) {
       const Result<> in_step = ldap::check_replicas(*servers_);
-      if (!in_step && settling_ == Settling::where_possible) return true;
+      if (!in_step && mode_ == RecoveryMode::where_possible) return true;
       TRY(
           Result<>(in_step).within("a change to the store has not ended, and its command may be running at "
                                    "an LDAP server that is out of "
@@ -116,7 +116,7 @@ class ChangeRecovery {
   Result<bool> undo(const PendingChange& change) {
     TRY_ASSIGN(is_undone, log_of(change).take_over_and_undo());
     if (!is_undone) return false;
-    ++settled_.undone;
+    ++recovered_.undone;
     tell_change_listener(cat("undid a change that was interrupted at ", format_time(change.last_written)));
     return true;
   }
@@ -127,7 +127,7 @@ class ChangeRecovery {
     if (std::ranges::count(changes, change.id, &PendingChange::id) == 0) return true;
     TRY(recover_redo_journal(*client_, change.journal));
     const bool is_stopped = changes_policy(change.journal);
-    ++(is_stopped ? settled_.undone : settled_.finished);
+    ++(is_stopped ? recovered_.undone : recovered_.finished);
     if (is_stopped) {
       tell_change_listener(cat("dropped the rest of a change that an earlier release began at ",
                                format_time(change.last_written),
@@ -138,22 +138,22 @@ class ChangeRecovery {
 
   EntryClient* client_;
   const Settings::LdapStore* servers_;
-  Settling settling_;
-  SettledChanges settled_;
+  RecoveryMode mode_;
+  RecoveredChanges recovered_;
   bool has_waited_ = false;
 };
 
 }  // namespace
 
-Result<SettledChanges> settle_changes(EntryClient& client, const Settings::LdapStore& servers,
-                                      Settling settling) {
-  return ChangeRecovery(client, servers, settling).run();
+Result<RecoveredChanges> recover_changes(EntryClient& client, const Settings::LdapStore& servers,
+                                         RecoveryMode mode) {
+  return ChangeRecovery(client, servers, mode).run();
 }
 
-Result<SettledChanges> settle_changes(const Settings& settings, Settling settling) {
+Result<RecoveredChanges> recover_changes(const Settings& settings, RecoveryMode mode) {
   if (settings.store.kind != Settings::StoreKind::ldap) return {};
   EntryClient client(settings, Access::write);
-  return settle_changes(client, settings.store.ldap, settling);
+  return recover_changes(client, settings.store.ldap, mode);
 }
 
 Result<PendingChanges> pending_changes(const Settings& settings) {

@@ -27,22 +27,22 @@ Result<PendingChanges> pending_changes(const Settings& settings);
 // fails if one was interrupted.
 Result<> check_no_pending_change(const Settings& settings);
 
-// To settle a change is to undo or finish it after its writer was interrupted. This says what to do about a
-// change that is still running, and about one that may be running behind a partition.
-enum class Settling : std::uint8_t {
-  where_possible,  // Leave both.
-  all,             // Wait for the first, and fail on the second.
-  forced,          // Wait for the first, and take the second to be interrupted.
+// Recovery undoes or finishes a change whose writer was interrupted. The mode says what it does about a
+// change that is still running, and about one that may be running behind a network partition.
+enum class RecoveryMode : std::uint8_t {
+  where_possible,  // Leave both kinds of change alone.
+  all,             // Wait for a running change, and fail on one that may be behind a partition.
+  forced,          // Wait for a running change, and treat one that may be behind a partition as interrupted.
 };
 
-// How many interrupted changes were taken back, and how many were carried to their end.
-struct SettledChanges {
+// How many interrupted changes were undone, and how many were finished.
+struct RecoveredChanges {
   std::size_t undone = 0;
   std::size_t finished = 0;
 };
 
 // Undoes each command's interrupted change, and finishes each interrupted change of password by the AS.
-Result<SettledChanges> settle_changes(const Settings& settings, Settling settling = Settling::all);
+Result<RecoveredChanges> recover_changes(const Settings& settings, RecoveryMode mode = RecoveryMode::all);
 
 // Receives a sentence for the administrator when a change is waited for, interrupted or undone. Set it before
 // any thread starts.

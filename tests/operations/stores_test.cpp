@@ -516,7 +516,7 @@ TEST_F(OverlappingWriters, RevocationOfAnInterruptedChangeIsNewerThanOneMadeSinc
     const std::int64_t issued = stored("revocations").stamp;
     const Bytes mark = must(store::revocation_mark(*db));
     age_redo_journals();
-    must(store::settle_changes(settings, store::Settling::forced));
+    must(store::recover_changes(settings, store::RecoveryMode::forced));
     EXPECT_GT(stored("revocations").stamp, issued);
     EXPECT_EQ(stored("revocations").logins_before, from_unix(1000));
     EXPECT_NE(must(store::revocation_mark(*db)), mark);

@@ -88,10 +88,10 @@ Result<Report> run_migrate(AdminSession& session) {
 }
 
 Result<Report> run_repair(AdminSession& session) {
-  TRY_ASSIGN(settled, admin::repair_store(session));
+  TRY_ASSIGN(recovered, admin::repair_store(session));
   return Report()
-      .set("interrupted changes finished", settled.finished)
-      .set("interrupted changes undone", settled.undone);
+      .set("interrupted changes finished", recovered.finished)
+      .set("interrupted changes undone", recovered.undone);
 }
 
 Result<console::CheckReport> run_maintain(AdminSession& session) {

@@ -205,7 +205,7 @@ Result<crypto::Crl> Registrar::refresh_crl() {
       std::max<Instant>(now_ - kBackdating, last ? last->this_update() + Seconds(1) : Instant());
   TRY_ASSIGN(crl, authority_->issue_crl(entries, date, now_ + kCrlLife));
   TRY(store_->put_record(store::kCertificateTable, {std::string(store::kCrlRecord), crl.to_der()}));
-  TRY(store::change_mark(*store_));
+  TRY(store::mark_revocation_feed_changed(*store_));
   return crl;
 }
 

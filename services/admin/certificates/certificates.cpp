@@ -83,7 +83,7 @@ Result<store::Names> unverified_records(Registrar& registrar) {
 Result<> publish_signer(Registrar& registrar, const Certificate& certificate) {
   TRY(registrar.store().put_record(store::kSignerTable,
                                    {to_hex(certificate.serial_number()), certificate.to_der()}));
-  return store::change_mark(registrar.store());
+  return store::mark_revocation_feed_changed(registrar.store());
 }
 
 krb::Principal principal_of_daemon(const host::DaemonInfo& info, const Settings& settings) {

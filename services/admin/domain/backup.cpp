@@ -82,7 +82,7 @@ Result<BackupSummary> backup(AdminSession& session, const std::string& path) {
   TRY_ASSIGN(lock, lock_domain(settings));
   // Only a change that is pending takes the right to write.
   TRY_ASSIGN(pending, store::pending_changes(settings));
-  if (pending.running + pending.interrupted > 0) TRY(store::settle_changes(settings));
+  if (pending.running + pending.interrupted > 0) TRY(store::recover_changes(settings));
   store::Names left_out;
   TRY_ASSIGN(own, gather_files(settings, left_out));
   const std::size_t file_count = own.size();

@@ -13,11 +13,11 @@ namespace {
 
 using store::Names;
 
-Result<Names> settle_interrupted(AdminSession& session) {
-  TRY_ASSIGN(settled, store::settle_changes(session.settings()));
+Result<Names> recover_interrupted(AdminSession& session) {
+  TRY_ASSIGN(recovered, store::recover_changes(session.settings()));
   Names done;
-  if (settled.undone > 0) done.push_back(cat("undid ", settled.undone, " interrupted changes"));
-  if (settled.finished > 0) done.push_back(cat("finished ", settled.finished, " interrupted changes"));
+  if (recovered.undone > 0) done.push_back(cat("undid ", recovered.undone, " interrupted changes"));
+  if (recovered.finished > 0) done.push_back(cat("finished ", recovered.finished, " interrupted changes"));
   return done;
 }
 
@@ -95,7 +95,7 @@ Result<Names> run_task(MaintenanceTask task, AdminSession& session) {
 
 MaintenanceOutcome maintain(AdminSession& session) {
   MaintenanceOutcome outcome;
-  record_task(outcome, "store", run_task(settle_interrupted, session));
+  record_task(outcome, "store", run_task(recover_interrupted, session));
   record_task(outcome, "keys", rotate_due_keys(session, outcome));
   record_task(outcome, "certificates", run_task(renew_due_certificates, session));
   record_task(outcome, "certificates", run_task(verify_certificates, session));

@@ -11,8 +11,8 @@ struct MaintenanceOutcome {
   store::Names problems;
 };
 
-// Settles interrupted changes, rotates keys, renews certificates, drops expired revocations and restores the
-// permissions of files. One task's failure does not stop the others.
+// Undoes or finishes interrupted changes, rotates keys, renews certificates, drops expired revocations and
+// restores the permissions of files. One task's failure does not stop the others.
 MaintenanceOutcome maintain(AdminSession& session);
 
 }  // namespace sesame::admin

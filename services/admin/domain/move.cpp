@@ -114,7 +114,7 @@ Result<store::Inventory> move_store(AdminSession& session, Settings::StoreKind d
   Settings there = settings;
   there.store.kind = destination;
   TRY_ASSIGN(lock, lock_domain(settings));
-  TRY(store::settle_changes(settings));
+  TRY(store::recover_changes(settings));
   TRY_ASSIGN(from, session.store_for(Access::move));
   TRY_ASSIGN(departure, from->record(store::kLocalTable, store::kDepartureRecord));
   if (departure && text_of(*departure) == store::kMoved) {

@@ -46,14 +46,14 @@ Result<StoreMigration> migrate_store(AdminSession& session) {
   return migration;
 }
 
-Result<store::SettledChanges> repair_store(AdminSession& session) {
+Result<store::RecoveredChanges> repair_store(AdminSession& session) {
   const Settings& settings = session.settings();
   if (settings.store.kind != Settings::StoreKind::ldap) {
     return fail(cause::unsupported,
                 "only a store in LDAP can need this; SQLite undoes an interrupted change itself");
   }
   TRY_ASSIGN(lock, lock_domain(settings));
-  return store::settle_changes(settings, store::Settling::forced);
+  return store::recover_changes(settings, store::RecoveryMode::forced);
 }
 
 Result<store::Memberships> directory_memberships(const AdminSession& session, const std::string& user) {

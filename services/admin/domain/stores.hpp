@@ -29,8 +29,8 @@ struct StoreMigration {
 // Brings the store to this release's format.
 Result<StoreMigration> migrate_store(AdminSession& session);
 
-// Settles every interrupted change to an LDAP store, including one whose writer cannot be reached.
-Result<store::SettledChanges> repair_store(AdminSession& session);
+// Undoes or finishes every interrupted change to an LDAP store, including one whose writer cannot be reached.
+Result<store::RecoveredChanges> repair_store(AdminSession& session);
 
 // Returns the groups and roles that the directory gives a user.
 Result<store::Memberships> directory_memberships(const AdminSession& session, const std::string& user);

@@ -24,7 +24,7 @@ Result<LockedKeys> LockedKeys::open(AdminSession& session) {
   const Settings& settings = session.settings();
   TRY_ASSIGN(lock, lock_domain(settings));
   // Undoing a change later could bring back keys that are sealed under a retired master key.
-  TRY(store::settle_changes(settings));
+  TRY(store::recover_changes(settings));
   TRY_ASSIGN(opened, session.store_for(store::Access::write));
   TRY_ASSIGN(keyring, store::Keyring::open(settings, *opened, store::KeyAccess::all_keys));
   return LockedKeys{session, settings, std::move(lock), opened, std::move(keyring)};

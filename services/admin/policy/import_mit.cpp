@@ -236,7 +236,7 @@ Result<ImportedAccounts> import_mit(AdminSession& session, const ImportOptions& 
   const Settings& settings = session.settings();
   TRY_ASSIGN(dump, read_mit_dump(options.dump, options.stash));
   const store::Access access = options.is_dry_run ? store::Access::read : store::Access::write;
-  if (!options.is_dry_run) TRY(store::settle_changes(settings));
+  if (!options.is_dry_run) TRY(store::recover_changes(settings));
   if (options.is_dry_run) TRY(store::check_no_pending_change(settings));
   TRY_ASSIGN(opened, session.store_for(access));
   TRY_ASSIGN(keyring, store::Keyring::open(settings, *opened, store::KeyAccess::all_keys));

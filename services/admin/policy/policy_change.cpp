@@ -50,7 +50,7 @@ Result<> end_logins_until_now(AdminSession& session, store::Store& store,
 Result<store::Names> PolicyChange::run(AdminSession& session, Mode mode, const Edits& edits) {
   const Settings& settings = session.settings();
   const bool is_dry_run = mode == Mode::dry_run;
-  if (!is_dry_run) TRY(store::settle_changes(settings));
+  if (!is_dry_run) TRY(store::recover_changes(settings));
   if (is_dry_run) TRY(store::check_no_pending_change(settings));
   TRY_ASSIGN(opened, session.store_for(is_dry_run ? store::Access::read : store::Access::write));
   auto keyring = store::Keyring::open(settings, *opened, store::KeyAccess::service_keys);

@@ -112,8 +112,8 @@ class LdapStore final : public Store {
   // commands, as logins cannot wait for it.
   Result<bool> recover_interrupted_changes() {
     if (access_ != Access::write && access_ != Access::move) return false;
-    TRY_ASSIGN(settled, settle_changes(client_, servers_, Settling::where_possible));
-    return settled.undone + settled.finished > 0;
+    TRY_ASSIGN(recovered, recover_changes(client_, servers_, RecoveryMode::where_possible));
+    return recovered.undone + recovered.finished > 0;
   }
 
   Result<> transaction(Access access, const std::function<Result<>()>& body) override {
@@ -460,7 +460,7 @@ Result<std::unique_ptr<Store>> create_ldap(const Settings& settings) {
 
 Result<std::unique_ptr<Store>> create_ldap_at_first_commit(const Settings& settings, Record local_record) {
   EntryClient client(settings, Access::write, true);
-  TRY(settle_changes(client, settings.store.ldap, Settling::all));
+  TRY(recover_changes(client, settings.store.ldap, RecoveryMode::all));
   TRY_ASSIGN(identities, client.find("identity"));
   if (!identities.empty()) return base_is_taken(settings);
   return std::make_unique<LdapStore>(settings, std::move(local_record));

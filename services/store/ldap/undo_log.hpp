@@ -82,9 +82,9 @@ class UndoLog {
 // Puts back the entry that the write changed, unless it has been changed since.
 Result<> revert_write(EntryClient& client, const ReversibleWrite& done);
 
-// Does the same as `settle_changes` in pending_changes.hpp, on a connection that is already open.
-Result<SettledChanges> settle_changes(EntryClient& client, const Settings::LdapStore& servers,
-                                      Settling settling);
+// Does the same as `recover_changes` in pending_changes.hpp, on a connection that is already open.
+Result<RecoveredChanges> recover_changes(EntryClient& client, const Settings::LdapStore& servers,
+                                         RecoveryMode mode);
 
 // Passes a sentence to the `change_listener`, if there is one.
 void tell_change_listener(const std::string& sentence);
