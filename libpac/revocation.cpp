@@ -44,7 +44,7 @@ Bytes subject_of(std::int64_t account_id, std::int64_t last_stamp, std::optional
 
 void Revocations::add(const Revocation& revocation) {
   Revocation& held = by_tag_[tag_of(revocation.account_id, std::nullopt)];
-  if (revocation.stamp > held.stamp) ++new_stamps_seen_;
+  if (revocation.stamp > held.stamp) ++revocation_count_;
   held = {revocation.account_id, std::max(held.stamp, revocation.stamp),
           std::max(held.logins_before, revocation.logins_before), std::max(held.expires, revocation.expires)};
 }
@@ -80,7 +80,7 @@ Result<> Revocations::check_login(std::int64_t account_id, Instant logged_in) co
 }
 
 std::int64_t Revocations::stamp_for(std::optional<std::int64_t> account_id) const {
-  if (!account_id) return new_stamps_seen_;
+  if (!account_id) return revocation_count_;
   const auto found = by_tag_.find(tag_of(*account_id, std::nullopt));
   return found == by_tag_.end() ? 0 : found->second.stamp;
 }

@@ -56,7 +56,7 @@ class Revocations {
  private:
   // The key is the unmasked hash of the account's id, as `subject_of` makes it.
   std::map<std::string, Revocation, std::less<>> by_tag_;
-  std::int64_t new_stamps_seen_ = 0;
+  std::int64_t revocation_count_ = 0;
 };
 
 }  // namespace sesame::pac

@@ -124,10 +124,10 @@ class SignatureChecker {
 
   bool verify(ByteView body, ByteView signature) {
     const crypto::Sha256 both = crypto::sha256({crypto::sha256({signature}), body});
-    if (const std::scoped_lock lock(mutex_); good_.find(text_of(both)) != nullptr) return true;
+    if (const std::scoped_lock lock(mutex_); valid_signatures_.find(text_of(both)) != nullptr) return true;
     if (!key_.verify(body, signature)) return false;
     const std::scoped_lock lock(mutex_);
-    return good_.put(text_of(both), true);
+    return valid_signatures_.put(text_of(both), true);
   }
 
  private:
@@ -135,7 +135,7 @@ class SignatureChecker {
 
   crypto::PublicKey key_;
   std::mutex mutex_;
-  BoundedCache<bool> good_{kMaxRemembered};
+  BoundedCache<bool> valid_signatures_{kMaxRemembered};
 };
 
 }  // namespace

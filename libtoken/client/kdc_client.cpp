@@ -50,17 +50,17 @@ Result<krb::Key> key_described(const krb::PaData& padata, const KeySource& keys)
   return key_described(entries, keys);
 }
 
-struct Exchanged {
+struct RequestAndAnswer {
   Bytes request;
   Secret answer;
 };
 
-Result<Exchanged> send(const ClientSettings& settings, std::int32_t type, const krb::KdcRequestBody& body,
-                       krb::MethodData padata) {
+Result<RequestAndAnswer> send(const ClientSettings& settings, std::int32_t type,
+                              const krb::KdcRequestBody& body, krb::MethodData padata) {
   Bytes request = krb::encode_message(
       krb::KdcRequest{.type = type, .padata = std::move(padata), .body = {der::encode(body)}});
   TRY_ASSIGN(answer, ask_kdc(settings, body.realm, request));
-  return Exchanged{std::move(request), std::move(answer)};
+  return RequestAndAnswer{std::move(request), std::move(answer)};
 }
 
 Result<krb::KdcReply> reply_in(ByteView message, std::int32_t type) {

@@ -15,17 +15,17 @@ class LastCredentials {
   // Returns the credentials, or null if there are none or the lock is taken.
   std::shared_ptr<const InitiatorCredentials> get() {
     const std::unique_lock lock(mutex_, std::try_to_lock);
-    return lock ? held_ : nullptr;
+    return lock ? credentials_ : nullptr;
   }
 
   // Replaces the credentials, unless the lock is taken.
   void set(std::shared_ptr<const InitiatorCredentials> credentials) {
-    if (const std::unique_lock lock(mutex_, std::try_to_lock); lock) held_.swap(credentials);
+    if (const std::unique_lock lock(mutex_, std::try_to_lock); lock) credentials_.swap(credentials);
   }
 
  private:
   std::mutex mutex_;
-  std::shared_ptr<const InitiatorCredentials> held_;
+  std::shared_ptr<const InitiatorCredentials> credentials_;
 };
 
 }  // namespace sesame::client

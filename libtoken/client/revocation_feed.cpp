@@ -118,7 +118,7 @@ Result<KnownDomain> KnownDomain::updated(const Ask& ask, Instant now) const {
     pages = page->pages;
   }
   if (next.edition_ != edition_) TRY(next.adopt_revocations(packed, now));
-  next.heard_ = now;
+  next.fetched_at_ = now;
   return next;
 }
 
@@ -127,7 +127,7 @@ KnownDomain KnownDomain::with_crl_from(ByteView reply, Instant now) const {
   const auto page = der::decode<rpc::SignedBulletin>(reply);
   if (!page || !page->bulletin->crl) return next;
   next.trust_ = trust_.with_crl(*page->bulletin->crl).value_or(trust_);
-  if (!next.adopt_signers(certificates_, now)) next.heard_ = {};
+  if (!next.adopt_signers(certificates_, now)) next.fetched_at_ = {};
   return next;
 }
 
@@ -138,7 +138,7 @@ Result<ecma::DomainTrust> KnownDomain::current_trust(const Ask& ask, Instant now
 }
 
 Bytes KnownDomain::stored() const {
-  return der::encode(StoredDomain{.heard = heard_,
+  return der::encode(StoredDomain{.heard = fetched_at_,
                                   .signer_certificates = certificates_,
                                   .crl = trust_.crl(),
                                   .revocations = revocations_->packed()});
@@ -151,7 +151,7 @@ Result<KnownDomain> KnownDomain::restored(ByteView stored, Instant now) const {
   KnownDomain next = *this;
   TRY(next.adopt_revocations(file.revocations, now));
   next.trust_ = trust_.with_crl(file.crl).value_or(trust_);
-  if (next.adopt_signers(std::move(file.signer_certificates), now)) next.heard_ = file.heard;
+  if (next.adopt_signers(std::move(file.signer_certificates), now)) next.fetched_at_ = file.heard;
   return next;
 }
 

@@ -70,7 +70,7 @@ class KnownDomain {
   // Returns the rules under which the domain's users are let in. It is null for one's own domain.
   const std::shared_ptr<const pac::Admission>& admission() const { return admission_; }
   // Returns the time at which the feed was last read successfully.
-  Instant heard() const { return heard_; }
+  Instant heard() const { return fetched_at_; }
 
   // Returns a value that changes with the certificates, the CRL or the revocations.
   const Bytes& edition() const { return edition_; }
@@ -86,7 +86,7 @@ class KnownDomain {
   std::vector<Bytes> certificates_;
   std::array<std::vector<pac::Signer>, 3> signers_;
   Bytes edition_;
-  Instant heard_;
+  Instant fetched_at_;
 };
 
 // Returns a function that asks the PAS at those addresses. It borrows both arguments.

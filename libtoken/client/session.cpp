@@ -36,7 +36,7 @@ Session::Session(std::shared_ptr<Cache> cache, Opened<krb::CacheContents> conten
     : cache_(std::move(cache)),
       contents_(std::move(contents)),
       identifier_(identifier_of(contents_.value)),
-      ends_(ends) {}
+      expires_(ends) {}
 
 void Session::remember(const Cache::Edit& edit) const {
   edit_if_same_login(*cache_, identifier_, edit);
@@ -104,7 +104,7 @@ Result<StoredPac> Session::pac(const ClientSettings& settings, const rpc::PacReq
   if (!stored || stored->request != request || stored->login != identifier_ || now() >= stored->expires) {
     return fetch_pac(settings, request, entry);
   }
-  if (now() < stored->fetched + kPacRefresh && stored->expires >= std::min(now() + kExpiryMargin, ends_)) {
+  if (now() < stored->fetched + kPacRefresh && stored->expires >= std::min(now() + kExpiryMargin, expires_)) {
     trace("using the cached PAC");
     return std::move(*stored);
   }

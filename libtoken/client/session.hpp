@@ -50,7 +50,7 @@ class Session {
   // Converts a time from the domain's clock to this host's.
   Instant local(Instant domain_time) const { return domain_time - contents_->clock_offset; }
   // Returns the end of the session, by this host's clock.
-  Instant expires() const { return local(ends_); }
+  Instant expires() const { return local(expires_); }
 
   // Returns what was asked of the PAS at login.
   Result<rpc::PacRequest> choice() const;
@@ -102,7 +102,7 @@ class Session {
   std::shared_ptr<Cache> cache_;
   Opened<krb::CacheContents> contents_;
   Bytes identifier_;
-  Instant ends_;
+  Instant expires_;
 };
 
 // Returns the owner's TGT for her own realm, or null.

@@ -7,14 +7,14 @@
 namespace sesame::ecma {
 namespace {
 
-struct Reserved {
+struct ReservedName {
   std::string_view service;
   std::string_view common_name;
   std::string_view title;
 };
 
 // In the order of Part.
-constexpr std::array<Reserved, 5> kReserved{{
+constexpr std::array<ReservedName, 5> kReservedNames{{
     {"", "", "a user or service"},
     {"krbtgt", "SesameAS.", "the AS"},
     {"kds", "SesameKDS.", "the KDS"},
@@ -32,8 +32,8 @@ bool is_of_organisation(const crypto::Certificate& certificate, std::string_view
 }  // namespace
 
 Part part_of(const krb::Principal& name) {
-  for (std::size_t i = 1; i < kReserved.size(); ++i) {
-    if (name.components.size() > 1 && name.components.front() == kReserved.at(i).service)
+  for (std::size_t i = 1; i < kReservedNames.size(); ++i) {
+    if (name.components.size() > 1 && name.components.front() == kReservedNames.at(i).service)
       return static_cast<Part>(i);
   }
   return Part::user;
@@ -47,7 +47,7 @@ std::string common_name_of(const krb::Principal& name) {
   const Part part = part_of(name);
   return part == Part::user
              ? name.name()
-             : cat(kReserved.at(static_cast<std::size_t>(part)).common_name, name.components.at(1));
+             : cat(kReservedNames.at(static_cast<std::size_t>(part)).common_name, name.components.at(1));
 }
 
 Result<krb::Principal> principal_named(std::string_view directory_name, const std::string& default_realm) {
@@ -62,11 +62,11 @@ Result<krb::Principal> principal_named(std::string_view directory_name, const st
     }
     (component.type == "O" ? realm : common_name) = component.value;
   }
-  for (const Reserved& reserved : std::span(kReserved).subspan(1)) {
+  for (const ReservedName& reserved : std::span(kReservedNames).subspan(1)) {
     if (!common_name.starts_with(reserved.common_name)) continue;
     const std::string rest = common_name.substr(reserved.common_name.size());
-    return &reserved == &kReserved.back() ? krb::Principal::pvf(rest, realm)
-                                          : krb::Principal{{std::string(reserved.service), rest}, rest};
+    return &reserved == &kReservedNames.back() ? krb::Principal::pvf(rest, realm)
+                                               : krb::Principal{{std::string(reserved.service), rest}, rest};
   }
   return krb::Principal::parse(common_name, realm);
 }
@@ -115,7 +115,7 @@ Result<Certified> DomainTrust::check(ByteView certificate, Part part, crypto::Ke
   if (name.realm != realm_ || part_of(name) != part ||
       (part != Part::user && name.components.back() != realm_)) {
     return fail(cause::wrong_certificate, "the certificate of ", quote(name.text()), " is not for ",
-                kReserved.at(static_cast<std::size_t>(part)).title, " of ", quote(realm_));
+                kReservedNames.at(static_cast<std::size_t>(part)).title, " of ", quote(realm_));
   }
   // A key block's `hashedName` is of the subject, so one domain must not be able to borrow another's.
   if ((part == Part::user || part == Part::kds) && !is_of_organisation(leaf, realm_)) {

@@ -221,25 +221,25 @@ Result<std::shared_ptr<const ClientSettings>> settings_if_any() {
 
 Result<std::shared_ptr<const ClientSettings>> current_settings() {
   constexpr Duration kRecheckInterval = std::chrono::milliseconds(1);  // One handshake asks several times.
-  struct Known {
+  struct CachedSettings {
     std::string path;
     std::optional<FileStamp> stamp;
     Instant checked_at;
     std::shared_ptr<const ClientSettings> settings;
   };
-  thread_local Known known;
+  thread_local CachedSettings cached;
 
   const std::string path = ClientSettings::default_path();
   const Instant now = current_time();
-  const bool is_cached = known.stamp && known.path == path;
-  if (is_cached && std::chrono::abs(now - known.checked_at) < kRecheckInterval) return known.settings;
+  const bool is_cached = cached.stamp && cached.path == path;
+  if (is_cached && std::chrono::abs(now - cached.checked_at) < kRecheckInterval) return cached.settings;
   const std::optional<FileStamp> stamp = settled_stamp(path, now);
-  if (!is_cached || stamp != known.stamp) {
+  if (!is_cached || stamp != cached.stamp) {
     TRY_ASSIGN(loaded, load_client_settings(path));
-    known = {path, stamp, now, std::make_shared<const ClientSettings>(std::move(loaded))};
+    cached = {path, stamp, now, std::make_shared<const ClientSettings>(std::move(loaded))};
   }
-  known.checked_at = now;
-  return known.settings;
+  cached.checked_at = now;
+  return cached.settings;
 }
 
 }  // namespace sesame::gss

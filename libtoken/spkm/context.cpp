@@ -76,12 +76,12 @@ Result<> Context::open(Agreed agreed, Secret context_key, const crypto::Identity
 
 void Context::end(Error why) {
   protection_.reset();
-  ended_ = std::move(why);
+  end_reason_ = std::move(why);
   state_.facts.is_open = false;
 }
 
 Result<> Context::check_open() const {
-  if (ended_) return Failure(*ended_);
+  if (end_reason_) return Failure(*end_reason_);
   if (!protection_) return fail(cause::context_incomplete, "the handshake has not finished");
   return {};
 }

@@ -73,7 +73,7 @@ class Context : public SecurityContext {
 
   // Drops the keys. Every later call fails with `why`.
   void end(Error why);
-  bool has_ended() const { return ended_.has_value(); }
+  bool has_ended() const { return end_reason_.has_value(); }
 
   // Returns a failure, and records the minor status that goes with it.
   template <class... Parts>
@@ -103,7 +103,7 @@ class Context : public SecurityContext {
   der::Oid mechanism_;
   State state_;
   std::optional<Protection> protection_;
-  std::optional<Error> ended_;
+  std::optional<Error> end_reason_;
   CallDetails details_;
 };
 

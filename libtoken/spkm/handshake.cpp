@@ -167,10 +167,10 @@ Result<> Handshaker::check_channel(const std::optional<ByteView>& peers) const {
 }
 
 void Handshaker::set_flags_and_expiry(const ContextData& peers, der::Flags<Option> options, Instant expires) {
-  ContextFacts& settled = state().facts;
-  settled.flags = flags_of(options) | (channel_id_ && peers.channel_id ? kChannelBoundFlag : 0) |
-                  (is_anonymous_ ? kAnonymousFlag : 0);
-  settled.expires =
+  ContextFacts& established = state().facts;
+  established.flags = flags_of(options) | (channel_id_ && peers.channel_id ? kChannelBoundFlag : 0) |
+                      (is_anonymous_ ? kAnonymousFlag : 0);
+  established.expires =
       identity() != nullptr ? std::min(expires, identity()->certificate().not_after()) : expires;
   state().peers_first_number = peers.first_number.value_or(0);
 }

@@ -111,7 +111,7 @@ Protection::Protection(Agreed agreed, Secret context_key, std::optional<crypto::
                        std::optional<crypto::PublicKey> peer)
     : agreed_(std::move(agreed)),
       context_key_(std::move(context_key)),
-      own_(std::move(own)),
+      own_key_(std::move(own)),
       peer_(std::move(peer)) {}
 
 Secret Protection::subkey(const Algorithm& algorithm) const {
@@ -130,13 +130,13 @@ AesGcm& Protection::gcm(const Algorithm& algorithm) {
 }
 
 bool Protection::can_send(const Algorithm& integrity, const Algorithm* cipher) const {
-  if (integrity.is_signature()) return own_ && signs_with(integrity, own_->public_key());
+  if (integrity.is_signature()) return own_key_ && signs_with(integrity, own_key_->public_key());
   return integrity.id != Algorithm::Id::sum64_des_cbc ||
          (cipher != nullptr && cipher->id == Algorithm::Id::des_cbc);
 }
 
 Bytes Protection::checksum(const Algorithm& integrity, ByteView header, ByteView data) {
-  if (integrity.is_signature()) return make_signature(integrity, own_.value(), header, data);
+  if (integrity.is_signature()) return make_signature(integrity, own_key_.value(), header, data);
   if (integrity.id == Algorithm::Id::des_mac)
     return to_bytes(legacy::des_cbc_mac(subkey(integrity).view(), {header, data}));
   if (integrity.id == Algorithm::Id::md5_des_cbc) {
@@ -215,7 +215,7 @@ std::size_t Protection::growth(const Algorithm& integrity) const {
   constexpr std::size_t kMaxByEncryption =
       32;  // DES-CBC's confounder, padding and hash, which is more than GCM's.
   if (!integrity.is_signature()) return kHmacSize + kMaxByEncryption;
-  return std::max(own_.value().sign({}).size(), kMaxEcdsaSignatureSize) + kGcmGrowth + kMaxByEncryption;
+  return std::max(own_key_.value().sign({}).size(), kMaxEcdsaSignatureSize) + kGcmGrowth + kMaxByEncryption;
 }
 
 }  // namespace sesame::spkm

@@ -71,7 +71,7 @@ class Protection {
 
   Agreed agreed_;
   Secret context_key_;
-  std::optional<crypto::PrivateKey> own_;
+  std::optional<crypto::PrivateKey> own_key_;
   std::optional<crypto::PublicKey> peer_;
   std::optional<crypto::Hmac> hmac_;  // These two are prepared with their first message.
   std::optional<crypto::AesGcm> gcm_;

@@ -15,7 +15,7 @@ constexpr std::size_t kMaxValues = 1'000'000;
 constexpr std::size_t kMaxPages = 1'000'000;
 
 template <auto kFree>
-struct Freeing {
+struct LdapDeleter {
   template <class T>
   void operator()(T* block) const {
     kFree(block);
@@ -23,7 +23,7 @@ struct Freeing {
 };
 
 template <class T, auto kFree>
-using Owned = std::unique_ptr<T, Freeing<kFree>>;
+using Owned = std::unique_ptr<T, LdapDeleter<kFree>>;
 
 // The library only reads through these pointers.
 char* lent(const std::string& text) {

@@ -10,35 +10,36 @@ namespace {
 constexpr Duration kReplicaPollInterval = std::chrono::milliseconds(50);
 
 // The last change from each server id. Each is "TIME#COUNT#SERVER#STEP", and they sort as text.
-using Progress = std::map<std::string, std::string>;
+using LastChanges = std::map<std::string, std::string>;
 
 // OpenLDAP keeps it on the database's suffix, at or above the store's base.
-Result<Progress> progress_of(Connection& connection, std::string base) {
+Result<LastChanges> last_changes_of(Connection& connection, std::string base) {
   while (!base.empty()) {
     const auto found = connection.search({.base = base, .is_subtree = false, .attributes = {"contextCSN"}});
     if (!found) return fail(cause::directory_failure, "it shows no contextCSN (", found.error().message, ")");
-    Progress progress;
+    LastChanges last_changes;
     for (const Entry& entry : *found) {
       for (const std::string& change : entry.values("contextCSN")) {
         const std::string head = change.substr(0, change.rfind('#'));
-        progress[head.substr(head.rfind('#') + 1)] = change;
+        last_changes[head.substr(head.rfind('#') + 1)] = change;
       }
     }
-    if (!progress.empty()) return progress;
+    if (!last_changes.empty()) return last_changes;
     TRY_ASSIGN(name, Name::parse(base));
     base = name.parent;
   }
   return fail(cause::directory_failure, "it shows no contextCSN, so it does not replicate");
 }
 
-Result<> catch_up(Connection& connection, const std::string& base, const Progress& goal, Duration timeout) {
+Result<> catch_up(Connection& connection, const std::string& base, const LastChanges& goal,
+                  Duration timeout) {
   auto deadline = std::chrono::steady_clock::now() + timeout;
   for (std::string reached;;) {
-    TRY_ASSIGN(progress, progress_of(connection, base));
+    TRY_ASSIGN(last_changes, last_changes_of(connection, base));
     const auto lacking =
-        std::ranges::find_if(goal, [&](const auto& last) { return progress[last.first] < last.second; });
+        std::ranges::find_if(goal, [&](const auto& last) { return last_changes[last.first] < last.second; });
     if (lacking == goal.end()) return {};
-    if (std::exchange(reached, progress[lacking->first]) != progress[lacking->first]) {
+    if (std::exchange(reached, last_changes[lacking->first]) != last_changes[lacking->first]) {
       deadline = std::chrono::steady_clock::now() + timeout;
     }
     if (std::chrono::steady_clock::now() > deadline) {
@@ -53,11 +54,11 @@ Result<> catch_up(Connection& connection, const std::string& base, const Progres
 
 std::vector<Replica> compare_replicas(const Settings::LdapStore& store, Duration timeout) {
   std::vector<Result<Connection>> connections;
-  Progress goal;
+  LastChanges goal;
   for (const std::string& url : store.urls) {
     Result<Connection>& connection = connections.emplace_back(Connection::open(url, store, store.reader));
     if (!connection || store.urls.size() == 1) continue;
-    for (const auto& [server, last] : progress_of(*connection, store.base).value_or(Progress())) {
+    for (const auto& [server, last] : last_changes_of(*connection, store.base).value_or(LastChanges())) {
       goal[server] = std::max(goal[server], last);
     }
   }

@@ -7,9 +7,9 @@ namespace sesame::doctor {
 
 // One thing that a check found. Unless it is in order, `remedy` says what to do about it.
 struct Finding {
-  enum class Grade : std::uint8_t { ok, warning, problem };
+  enum class Severity : std::uint8_t { ok, warning, problem };
 
-  Grade grade;
+  Severity severity;
   std::string detail;
   std::string remedy;
 };
@@ -18,12 +18,12 @@ struct Finding {
 struct Findings {
   std::vector<Finding> all;
 
-  void ok(std::string detail) { all.push_back({Finding::Grade::ok, std::move(detail)}); }
+  void ok(std::string detail) { all.push_back({Finding::Severity::ok, std::move(detail)}); }
   void warning(std::string detail, std::string remedy) {
-    all.push_back({Finding::Grade::warning, std::move(detail), std::move(remedy)});
+    all.push_back({Finding::Severity::warning, std::move(detail), std::move(remedy)});
   }
   void problem(std::string detail, std::string remedy) {
-    all.push_back({Finding::Grade::problem, std::move(detail), std::move(remedy)});
+    all.push_back({Finding::Severity::problem, std::move(detail), std::move(remedy)});
   }
 };
 

@@ -16,14 +16,14 @@ constexpr auto kChecks = std::to_array<std::pair<std::string_view, void (*)(cons
 });
 
 void add_findings(console::CheckReport& verdict, std::string_view check, const Findings& findings) {
-  constexpr std::array<std::string_view, 3> kGrades{"ok", "warning", "problem"};
+  constexpr std::array<std::string_view, 3> kSeverityNames{"ok", "warning", "problem"};
   Report list = Report::list();
   for (const Finding& finding : findings.all) {
     Report item;
-    item.set(kGrades.at(static_cast<std::size_t>(finding.grade)), finding.detail);
+    item.set(kSeverityNames.at(static_cast<std::size_t>(finding.severity)), finding.detail);
     if (!finding.remedy.empty()) item.set("mend", finding.remedy);
     list.add(item);
-    if (finding.grade == Finding::Grade::problem)
+    if (finding.severity == Finding::Severity::problem)
       verdict.problems.push_back(cat(check, ": ", finding.detail));
   }
   verdict.report.set(check, list);

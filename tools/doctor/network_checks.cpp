@@ -29,7 +29,7 @@ void check_servers(std::string_view name, const std::vector<Endpoint>& endpoints
       findings.ok(cat(server, " answers"));
       continue;
     }
-    findings.all.push_back({is_any_up ? Finding::Grade::warning : Finding::Grade::problem,
+    findings.all.push_back({is_any_up ? Finding::Severity::warning : Finding::Severity::problem,
                             cat("cannot reach ", server, ": ", outcomes[i].error().message),
                             "start it, open the port in the firewall, or correct [servers] in sesame.toml"});
   }

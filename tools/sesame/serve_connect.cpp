@@ -98,13 +98,13 @@ Result<Report> deliver(const Settings& settings, const client::Initiator& who,
       .set("delivered", message);
 }
 
-struct Onward {
+struct NextHop {
   std::string service;
   Endpoint address;
 };
 
-Report call_onward(const Settings& settings, const Secret& delegated, const Onward& next,
-                   const std::string& message) {
+Report call_next_hop(const Settings& settings, const Secret& delegated, const NextHop& next,
+                     const std::string& message) {
   const auto call = [&]() -> Result<Report> {
     if (delegated.size() == 0)
       return fail(cause::not_delegable, "the caller has not delegated to this service");
@@ -147,7 +147,7 @@ Result<std::string> take_message(client::Stream& stream, SecurityContext& contex
 }
 
 Result<Report> serve_caller(client::Stream stream, const Settings& settings, const krb::Principal& service,
-                            const std::vector<Onward>& onward) {
+                            const std::vector<NextHop>& onward) {
   TRY_ASSIGN(accepted, accept_context(stream, settings, service));
   SecurityContext* context = accepted.context.get();
   Report report;
@@ -165,8 +165,8 @@ Result<Report> serve_caller(client::Stream stream, const Settings& settings, con
   report.set("messages", messages);
 
   Report calls = Report::list();
-  for (const Onward& next : onward)
-    calls.add(call_onward(settings, accepted.delegated, next, join(messages)));
+  for (const NextHop& next : onward)
+    calls.add(call_next_hop(settings, accepted.delegated, next, join(messages)));
   return onward.empty() ? report : report.set("calls", calls);
 }
 
@@ -182,7 +182,7 @@ std::string bound_address(const runtime::Listener& listener) {
 Result<> serve(const ServeConnectOptions& options) {
   TRY_ASSIGN(settings, Settings::load(Settings::default_path()));
   TRY_ASSIGN(service, client::service_named(options.service, settings));
-  std::vector<Onward> onward;
+  std::vector<NextHop> onward;
   for (const std::string& call : options.calls) {
     TRY_ASSIGN(address, Endpoint::parse(pac::value_of(call)).within("--call takes SERVICE=HOST:PORT"));
     onward.push_back({std::string(pac::key_of(call)), std::move(address)});

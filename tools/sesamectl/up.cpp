@@ -54,12 +54,12 @@ class Child {
   void keep_alive() {
     if (pid_ > 0 && waitpid(pid_, nullptr, WNOHANG) == pid_) {
       pid_ = 0;
-      died_ = Clock::now();
+      exited_at_ = Clock::now();
       console::warn(cat("sesamectl: ", name_, " has stopped, and will be started again"));
     }
-    if (pid_ > 0 || Clock::now() < died_ + kRestartDelay) return;
+    if (pid_ > 0 || Clock::now() < exited_at_ + kRestartDelay) return;
     if (const auto started = start(); !started) console::warn(cat("sesamectl: ", started.error().message));
-    died_ = Clock::now();
+    exited_at_ = Clock::now();
   }
 
  private:
@@ -97,7 +97,7 @@ class Child {
   std::string name_;
   std::string config_;
   pid_t pid_ = 0;
-  Clock::time_point died_;
+  Clock::time_point exited_at_;
 };
 
 // This and the next function each have a session of their own, so that no store is open when a daemon is

@@ -100,9 +100,9 @@ class DaemonCertificate {
   DaemonCertificate(const Settings& settings, const host::DaemonInfo& info, const RenewOptions& options)
       : info_(info),
         holder_(principal_of_daemon(info, settings)),
-        is_asked_(std::ranges::count(options.daemons, info.name) > 0),
-        revokes_(is_asked_ && options.revoke),
-        has_new_key_(revokes_ || (is_asked_ && options.new_key)) {}
+        is_renewal_requested_(std::ranges::count(options.daemons, info.name) > 0),
+        revokes_(is_renewal_requested_ && options.revoke),
+        has_new_key_(revokes_ || (is_renewal_requested_ && options.new_key)) {}
 
   // Creates or renews the key and the certificate as needed, and returns whether a file changed.
   Result<bool> renew(const Settings& settings, store::Store& store, Instant now) {
@@ -144,7 +144,7 @@ class DaemonCertificate {
             info_.name, " --new-key`");
       }
       const bool is_usable = is_for_key && registrar.has_issued(*current, holder_.name());
-      if (is_usable && !is_asked_ && !is_due(*current, registrar.now())) return *current;
+      if (is_usable && !is_renewal_requested_ && !is_due(*current, registrar.now())) return *current;
     }
     if (revokes_) {
       TRY(registrar.revoke_if(
@@ -161,7 +161,7 @@ class DaemonCertificate {
 
   host::DaemonInfo info_;
   krb::Principal holder_;
-  bool is_asked_;
+  bool is_renewal_requested_;
   bool revokes_;
   bool has_new_key_;
 };

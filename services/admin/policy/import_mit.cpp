@@ -89,7 +89,7 @@ class Importer {
       if (!names_.contains(name.text())) {
         return fail(cause::not_found, "the dump has no principal ", quote(name.text()));
       }
-      chosen_[name.text()] = kind;
+      kinds_to_import_[name.text()] = kind;
     }
     return {};
   }
@@ -121,7 +121,8 @@ class Importer {
 
   // A name such as "alice/x" is a user's if the dump has an alice, or if the instance is "admin" or "root".
   Kind guess_kind(const krb::Principal& name) const {
-    if (const auto chosen = chosen_.find(name.text()); chosen != chosen_.end()) return chosen->second;
+    if (const auto chosen = kinds_to_import_.find(name.text()); chosen != kinds_to_import_.end())
+      return chosen->second;
     if (name.components.size() == 1) return Kind::user;
     const std::string& instance = name.components[1];
     if (instance.find('.') != std::string::npos) return Kind::service;
@@ -223,7 +224,7 @@ class Importer {
   std::string realm_;
   const ImportOptions* options_;
   std::set<std::string> names_;
-  std::map<std::string, Kind> chosen_;
+  std::map<std::string, Kind> kinds_to_import_;
   std::map<std::string, std::string> enterprise_holders_;  // By the name that the enterprise name stands for.
   std::map<Kind, Names> imported_;
   Names not_carried_over_;
