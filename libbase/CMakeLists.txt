@@ -1,7 +1,7 @@
 sesame_module(
   sesame_base
-  SOURCES bytes.cpp cause.cpp endpoint.cpp file.cpp folder_entry.cpp report.cpp report_json.cpp secret.cpp
-          secret_file.cpp text.cpp time.cpp
+  SOURCES bytes.cpp cause.cpp endpoint.cpp file.cpp folder_entry.cpp local_system.cpp report.cpp report_json.cpp
+          secret.cpp secret_file.cpp text.cpp time.cpp
           crypto/authority.cpp crypto/certificate.cpp crypto/cipher.cpp crypto/cms.cpp crypto/digest.cpp
           crypto/crl.cpp crypto/directory_name.cpp crypto/dsa.cpp crypto/ephemeral_key.cpp
           crypto/identity.cpp crypto/kdf.cpp

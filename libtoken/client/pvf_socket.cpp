@@ -1,17 +1,17 @@
 #include "libtoken/client/pvf_socket.hpp"
 
-#include <pwd.h>
 #include <sys/socket.h>
 #include <sys/stat.h>
 
 #include <filesystem>
+
+#include "libbase/local_system.hpp"
 
 namespace sesame::client {
 namespace {
 
 // systemd/sesame.sysusers creates this user.
 constexpr const char* kDeployedPvfUser = "sesame-pvf";
-constexpr std::size_t kPasswdRecordSize = 16384;
 
 std::optional<uid_t> owner_of_path(const std::string& path) {
   struct stat status {};
@@ -32,14 +32,6 @@ bool anybody_could_have_made(const std::string& path, std::optional<uid_t> admin
   return static_cast<bool>(error);
 }
 
-bool is_deployed_pvf_user(uid_t user) {
-  std::vector<char> strings(kPasswdRecordSize);
-  passwd record{};
-  passwd* found = nullptr;
-  getpwnam_r(kDeployedPvfUser, &record, strings.data(), strings.size(), &found);
-  return found != nullptr && found->pw_uid == user;
-}
-
 // Whoever owns sesame.toml chooses the socket in any case, and only the PVF may own its replay memory.
 bool may_run_pvf(uid_t user, const ClientSettings& settings) {
   if (user == 0) return true;
@@ -48,7 +40,7 @@ bool may_run_pvf(uid_t user, const ClientSettings& settings) {
   if (user == owner_of_path(settings.pvf.state) &&
       !anybody_could_have_made(settings.pvf.state, administrator))
     return true;
-  return is_deployed_pvf_user(user);
+  return user == find_user_id(kDeployedPvfUser);
 }
 
 }  // namespace

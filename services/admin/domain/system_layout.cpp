@@ -2,12 +2,12 @@
 
 #include <fcntl.h>
 #include <grp.h>
-#include <pwd.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
 #include <filesystem>
 
+#include "libbase/local_system.hpp"
 #include "services/admin/domain/ownership.hpp"
 #include "services/host/daemon_table.hpp"
 
@@ -20,7 +20,7 @@ using host::kKds;
 using host::kPas;
 using host::kPvf;
 
-constexpr std::size_t kAccountRecordSize = 16384;
+constexpr std::size_t kMaxGroupRecordSize = 16384;
 
 // For each set of daemons, this gives the group that has exactly those members in systemd/sesame.sysusers.
 constexpr auto kGroups = std::to_array<std::pair<unsigned, const char*>>({
@@ -64,16 +64,14 @@ Result<> set_owners_of_state(const Settings& settings) {
 }  // namespace
 
 Result<std::pair<uid_t, gid_t>> ids_of(const FileOwner& owner) {
-  std::vector<char> strings(kAccountRecordSize);
-  passwd user{};
-  passwd* found_user = nullptr;
-  getpwnam_r(owner.user, &user, strings.data(), strings.size(), &found_user);
+  const std::optional<uid_t> user = find_user_id(owner.user);
+  std::vector<char> strings(kMaxGroupRecordSize);
   group team{};
   group* found_group = nullptr;
   getgrnam_r(owner.group, &team, strings.data(), strings.size(), &found_group);
-  if (found_user != nullptr && found_group != nullptr) return std::pair(user.pw_uid, team.gr_gid);
+  if (user && found_group != nullptr) return std::pair(*user, team.gr_gid);
   return fail(cause::bad_settings, "there is no ",
-              found_user == nullptr ? cat("user ", owner.user) : cat("group ", owner.group),
+              !user ? cat("user ", owner.user) : cat("group ", owner.group),
               "; install the packages, or run `systemd-sysusers`");
 }
 

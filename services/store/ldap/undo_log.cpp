@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "libbase/der/define.hpp"
+#include "libbase/local_system.hpp"
 #include "services/store/backends.hpp"
 #include "services/store/deferred_signals.hpp"
 #include "services/store/ldap/revocation_merge.hpp"
@@ -17,18 +18,16 @@ namespace {
 constexpr Duration kHeartbeatInterval = std::chrono::milliseconds(250);
 constexpr std::size_t kMaxPageBytes = 1U << 20U;
 constexpr std::size_t kMaxPageWrites = 1000;
-constexpr std::size_t kMaxBootIdSize = 64;
 
 constexpr const char* kHowToUndo =
     "the next command that writes to the store undoes it, and so does `sesamectl store repair`";
 
 // Process ids can be compared only within one boot and one namespace.
 std::string host_identity() {
-  const auto boot = read_file("/proc/sys/kernel/random/boot_id", kMaxBootIdSize);
+  const std::optional<std::string> boot = read_boot_id();
   struct stat space {};
   if (!boot || stat("/proc/self/ns/pid", &space) != 0) return "";
-  const std::string_view line = text_of(boot->view());
-  return cat(line.substr(0, line.find('\n')), " ", space.st_ino);
+  return cat(boot->substr(0, boot->find('\n')), " ", space.st_ino);
 }
 
 std::vector<std::span<const ReversibleWrite>> split_into_pages(std::span<const ReversibleWrite> writes) {
