@@ -17,6 +17,10 @@ Result<store::Store*> AdminSession::store_for(store::Access access) {
   return held.get();
 }
 
+Result<store::Keyring> AdminSession::open_keyring(store::Store& store, store::KeyAccess access) const {
+  return store::Keyring::open(settings_, store, access, context_.clock);
+}
+
 store::OnProgress start_activity(const AdminContext& context, const std::string& activity) {
   if (context.on_activity) return context.on_activity(activity);
   return [](std::size_t /*done*/, std::size_t /*all*/) {};

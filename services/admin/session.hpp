@@ -3,6 +3,7 @@
 
 #include <map>
 
+#include "services/store/keyring.hpp"
 #include "services/store/transfer.hpp"
 
 namespace sesame::admin {
@@ -41,6 +42,9 @@ class AdminSession {
 
   // Returns the store, which stays open for as long as the session. An open store holds no lock.
   Result<store::Store*> store_for(store::Access access);
+
+  // Opens the keys of a store of this domain. New keys are dated by the session's clock.
+  Result<store::Keyring> open_keyring(store::Store& store, store::KeyAccess access) const;
 
  private:
   Settings settings_;

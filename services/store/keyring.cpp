@@ -40,11 +40,12 @@ bool is_among(ByteView password, const krb::KeySet& keys, std::int64_t depth) {
   return false;
 }
 
-Result<Keyring> Keyring::open(const Settings& settings, Store& store, KeyAccess key_access) {
+Result<Keyring> Keyring::open(const Settings& settings, Store& store, KeyAccess key_access,
+                              std::function<Instant()> clock) {
   if (settings.foreign_kdc) {
     return fail(cause::bad_settings, "beside a foreign KDC, passwords and keys are that KDC's to manage");
   }
-  Keyring keyring(store, settings.realm);
+  Keyring keyring(store, settings.realm, std::move(clock));
   TRY_ASSIGN(service_master, MasterKeys::load(settings, MasterClass::service));
   TRY(service_master.active(store));
   keyring.service_master_ = std::move(service_master);
@@ -128,7 +129,7 @@ Result<std::vector<SealedKey>> Keyring::seal(const Account& account, const krb::
     SealedKey& key =
         stored.emplace_back(SealedKey{each.version, each.key.type().number, each.salt, each.iterations});
     key.sealed = master->seal(active, associated_data_of(account, key), each.key.bytes());
-    key.since = whole_seconds(current_time());
+    key.since = whole_seconds(clock_());
   }
   return stored;
 }

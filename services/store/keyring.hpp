@@ -28,8 +28,9 @@ bool is_among(ByteView password, const krb::KeySet& keys, std::int64_t depth);
 // Decrypts and replaces accounts' keys. Only one thread may use an instance at a time.
 class Keyring {
  public:
-  // Fails unless the service master key opens this store's keys.
-  static Result<Keyring> open(const Settings& settings, Store& store, KeyAccess key_access);
+  // Fails unless the service master key opens this store's keys. `clock` dates the keys that are stored.
+  static Result<Keyring> open(const Settings& settings, Store& store, KeyAccess key_access,
+                              std::function<Instant()> clock = current_time);
 
   // Returns whether the password master key is loaded too.
   bool has_every_key() const { return password_master_.has_value(); }
@@ -56,7 +57,8 @@ class Keyring {
   Result<bool> reseal(const Account& account);
 
  private:
-  Keyring(Store& store, std::string realm) : store_(&store), realm_(std::move(realm)) {}
+  Keyring(Store& store, std::string realm, std::function<Instant()> clock)
+      : store_(&store), realm_(std::move(realm)), clock_(std::move(clock)) {}
 
   // An entry counts only while the store has the very keys that it was made from.
   struct Unsealed {
@@ -75,6 +77,7 @@ class Keyring {
 
   Store* store_;
   std::string realm_;
+  std::function<Instant()> clock_;
   std::optional<MasterKeys> service_master_;
   std::optional<MasterKeys> password_master_;
   BoundedCache<Unsealed> unsealed_{kMaxUnsealed};

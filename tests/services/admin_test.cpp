@@ -95,6 +95,13 @@ TEST_F(Administration, ARefusedEntryChangesAndRevokesNothing) {
   EXPECT_FAILS(admin::remove_account(session, "krbtgt/R"), cause::not_found);
 }
 
+TEST_F(Administration, NewKeysAreDatedByTheSessionsClock) {
+  must(admin::put_account(session, {{.name = "new/app", .kind = store::Kind::service}}));
+  must(admin::set_password(session, "bob", bytes_of("a new password"), false));
+  for (const char* name : {"new/app", "bob"})
+    EXPECT_EQ(must(database->keys(account(name))).at(0).since, whole_seconds(change_time)) << name;
+}
+
 TEST_F(Administration, AChangeThatFailsHalfWayLeavesNothingBehind) {
   const admin::Member bob = stored_member("bob");
   const auto edits = [&](admin::PolicyChange& change) -> Result<> {

@@ -39,7 +39,8 @@ Result<> remove_pvf(Registrar& registrar, const store::Account& pvf) {
 Result<Secret> new_keytab(const Settings& settings, store::Store& store, const store::Account& account,
                           const krb::Principal& name, Instant now) {
   if (settings.foreign_kdc) return Secret();
-  TRY_ASSIGN(keyring, store::Keyring::open(settings, store, store::KeyAccess::service_keys));
+  TRY_ASSIGN(keyring,
+             store::Keyring::open(settings, store, store::KeyAccess::service_keys, [now] { return now; }));
   TRY(keyring.set_random_keys(account));
   TRY_ASSIGN(keys, keyring.keys_of(account));
   krb::Keytab keytab;

@@ -55,10 +55,11 @@ Result<> create_keyless_store(const Settings& settings) {
   return created->transaction(store::Access::write, [&] { return created->put_account(pvf, {}); });
 }
 
-Result<> create_store(const Settings& settings, Instant now) {
+Result<> create_store(const AdminSession& session) {
+  const Settings& settings = session.settings();
   TRY(store::create_master_keys(settings));
   TRY_ASSIGN(created, store::Store::create(settings));
-  TRY_ASSIGN(keyring, store::Keyring::open(settings, *created, store::KeyAccess::all_keys));
+  TRY_ASSIGN(keyring, session.open_keyring(*created, store::KeyAccess::all_keys));
   const auto add = [&](const krb::Principal& name, store::Kind kind,
                        const std::string& keytab_path) -> Result<> {
     const store::Account account{store::new_account_id(), name.name(), kind};
@@ -67,7 +68,7 @@ Result<> create_store(const Settings& settings, Instant now) {
     if (keytab_path.empty()) return {};
     TRY_ASSIGN(keys, keyring.keys_of(account));
     krb::Keytab keytab;
-    keytab.add(name, keys, now);
+    keytab.add(name, keys, session.now());
     return replace_file(keytab_path, keytab.encode().view(), kPrivateFile);
   };
   return created->transaction(store::Access::write, [&]() -> Result<> {
@@ -98,9 +99,8 @@ Result<DomainPlan> init(const InitOptions& options, const AdminContext& context)
   const Result<> filled =
       fill_folder(plan.folder, text_files(plan), [&](const Settings& settings) -> Result<> {
         AdminSession session(settings, context);
-        const Instant now = session.now();
-        TRY(create_authority(settings, options.authority, now));
-        TRY(settings.foreign_kdc ? create_keyless_store(settings) : create_store(settings, now));
+        TRY(create_authority(settings, options.authority, session.now()));
+        TRY(settings.foreign_kdc ? create_keyless_store(settings) : create_store(session));
         TRY(enable_all_features(session));
         TRY(write_given_key(options.kds_key, settings.kds.signing_key));
         TRY(write_given_key(options.pvf_key, settings.pvf.signing_key));

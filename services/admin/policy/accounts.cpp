@@ -110,7 +110,7 @@ Result<TrustDetails> show_trust(AdminSession& session, const std::string& other_
 
 Result<> check_can_set_password(AdminSession& session, const std::string& name) {
   TRY_ASSIGN(opened, session.store_for(Access::write));
-  TRY(store::Keyring::open(session.settings(), *opened, store::KeyAccess::all_keys));
+  TRY(session.open_keyring(*opened, store::KeyAccess::all_keys));
   TRY(account_named(*opened, session.settings(), name));
   return {};
 }
@@ -119,7 +119,7 @@ Result<std::string> set_password(AdminSession& session, const std::string& name,
                                  bool must_change) {
   const Settings& settings = session.settings();
   TRY_ASSIGN(opened, session.store_for(Access::write));
-  TRY_ASSIGN(keyring, store::Keyring::open(settings, *opened, store::KeyAccess::all_keys));
+  TRY_ASSIGN(keyring, session.open_keyring(*opened, store::KeyAccess::all_keys));
   return opened->atomically(Access::write, [&]() -> Result<std::string> {
     TRY_ASSIGN(account, account_named(*opened, settings, name));
     TRY(keyring.set_password(
@@ -131,7 +131,7 @@ Result<std::string> set_password(AdminSession& session, const std::string& name,
 
 Result<> check_can_set_trust_password(AdminSession& session, const std::string& other_realm) {
   TRY_ASSIGN(opened, session.store_for(Access::write));
-  TRY(store::Keyring::open(session.settings(), *opened, store::KeyAccess::service_keys));
+  TRY(session.open_keyring(*opened, store::KeyAccess::service_keys));
   TRY(directions_of(*opened, session.settings(), other_realm));
   return {};
 }
@@ -141,7 +141,7 @@ Result<store::Names> set_trust_password(AdminSession& session, const std::string
   const Settings& settings = session.settings();
   TRY(check_trust_password(password));
   TRY_ASSIGN(opened, session.store_for(Access::write));
-  TRY_ASSIGN(keyring, store::Keyring::open(settings, *opened, store::KeyAccess::service_keys));
+  TRY_ASSIGN(keyring, session.open_keyring(*opened, store::KeyAccess::service_keys));
   return opened->atomically(Access::write, [&]() -> Result<store::Names> {
     TRY_ASSIGN(directions, directions_of(*opened, settings, other_realm));
     TRY_ASSIGN(both, both_directions(*opened, settings, directions.front()));
@@ -173,7 +173,7 @@ Result<ExportedKeys> export_keytab(AdminSession& session, const std::string& nam
   const Settings& settings = session.settings();
 
   TRY_ASSIGN(opened, session.store_for(Access::read));
-  TRY_ASSIGN(keyring, store::Keyring::open(settings, *opened, store::KeyAccess::all_keys));
+  TRY_ASSIGN(keyring, session.open_keyring(*opened, store::KeyAccess::all_keys));
   TRY_ASSIGN(account, account_named(*opened, settings, name));
   if (account.kind == Kind::served) {
     return fail(cause::forbidden, quote(name), " is served by a PVF, and holds no key");

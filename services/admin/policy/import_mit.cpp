@@ -240,7 +240,7 @@ Result<ImportedAccounts> import_mit(AdminSession& session, const ImportOptions& 
   if (!options.is_dry_run) TRY(store::recover_changes(settings));
   if (options.is_dry_run) TRY(store::check_no_pending_change(settings));
   TRY_ASSIGN(opened, session.store_for(access));
-  TRY_ASSIGN(keyring, store::Keyring::open(settings, *opened, store::KeyAccess::all_keys));
+  TRY_ASSIGN(keyring, session.open_keyring(*opened, store::KeyAccess::all_keys));
   return opened->atomically(access,
                             [&] { return Importer(*opened, keyring, session, options).import(dump); });
 }

@@ -53,7 +53,7 @@ Result<store::Names> PolicyChange::run(AdminSession& session, Mode mode, const E
   if (!is_dry_run) TRY(store::recover_changes(settings));
   if (is_dry_run) TRY(store::check_no_pending_change(settings));
   TRY_ASSIGN(opened, session.store_for(is_dry_run ? store::Access::read : store::Access::write));
-  auto keyring = store::Keyring::open(settings, *opened, store::KeyAccess::service_keys);
+  auto keyring = session.open_keyring(*opened, store::KeyAccess::service_keys);
   if (!settings.foreign_kdc) TRY(keyring);
 
   store::Names revoked;
