@@ -23,6 +23,12 @@ std::int64_t key_stamp_of(const Account& trust, const std::vector<SealedKey>& ke
 
 }  // namespace
 
+rpc::TrustedDomain trusted_domain_entry(rpc::Bundle bundle, Profile profile, std::int64_t key_stamp) {
+  return {std::move(bundle),
+          {std::move(profile.names), std::move(profile.groups), std::move(profile.roles)},
+          key_stamp};
+}
+
 Result<rpc::TrustedDomain> trusted_domain(Store& store, const std::string& realm, const std::string& other,
                                           Direction direction) {
   const bool is_incoming = direction == Direction::incoming;
@@ -36,9 +42,7 @@ Result<rpc::TrustedDomain> trusted_domain(Store& store, const std::string& realm
   TRY_ASSIGN(bundle, der::decode_versioned<rpc::Bundle>(*record).with_cause(cause::internal));
   TRY_ASSIGN(profile, store.profile(*account));
   TRY_ASSIGN(keys, store.keys(*account));
-  return rpc::TrustedDomain{std::move(bundle),
-                            {std::move(profile.names), std::move(profile.groups), std::move(profile.roles)},
-                            key_stamp_of(*account, keys)};
+  return trusted_domain_entry(std::move(bundle), std::move(profile), key_stamp_of(*account, keys));
 }
 
 Result<std::vector<rpc::TrustedDomain>> trusted_domains(Store& store, const std::string& realm,

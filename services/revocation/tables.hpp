@@ -22,6 +22,9 @@ inline constexpr std::string_view kBundleTable = "bundles";
 // A trust is incoming if the other domain's clients use our services, and outgoing if ours use theirs.
 enum class Direction : std::uint8_t { incoming, outgoing };
 
+// Returns a trust's entry in the list that each PVF is sent. `profile` is that of the trust's account.
+rpc::TrustedDomain trusted_domain_entry(rpc::Bundle bundle, Profile profile, std::int64_t key_stamp);
+
 // Returns the trust with `other`, and fails unless it is switched on in that direction and has a bundle.
 Result<rpc::TrustedDomain> trusted_domain(Store& store, const std::string& realm, const std::string& other,
                                           Direction direction);

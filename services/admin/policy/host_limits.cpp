@@ -2,6 +2,7 @@
 
 #include "libtoken/rpc/key_messages.hpp"
 #include "services/pas/controls.hpp"
+#include "services/revocation/tables.hpp"
 #include "services/store/lookup.hpp"
 
 namespace sesame::admin {
@@ -42,8 +43,8 @@ void add_member(PolicySizes& sizes, const Member& member, const Policy& policy, 
   const std::string other = trusted_realm(account, realm);
   const auto bundle = policy.bundles.find(other);
   if (bundle == policy.bundles.end() || account.name != store::trust_name(other, realm, realm)) return;
-  const rpc::TrustedDomain entry{bundle->second, {profile.names, profile.groups, profile.roles}, INT64_MAX};
-  sizes.trusts += der::encode(entry).size();
+  // The largest key stamp has the longest encoding.
+  sizes.trusts += der::encode(store::trusted_domain_entry(bundle->second, profile, INT64_MAX)).size();
 }
 
 // Adds up the sizes of the accounts in `policy`, and of those that only `kept` has.
