@@ -1,17 +1,26 @@
 #include "services/admin/domain/init.hpp"
 
+#include <netinet/in.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 #include <climits>
 
 #include "services/admin/certificates/certificates.hpp"
 #include "services/admin/domain/installation.hpp"
-#include "services/runtime/listeners.hpp"
 #include "services/store/features.hpp"
 #include "services/store/keyring.hpp"
 
 namespace sesame::admin {
 namespace {
+
+// Returns whether a daemon could listen on ::1. Many containers have no IPv6.
+bool has_ipv6_loopback() {
+  const Descriptor probe(socket(AF_INET6, SOCK_STREAM | SOCK_CLOEXEC, 0));
+  const sockaddr_in6 address{.sin6_family = AF_INET6, .sin6_addr = in6addr_loopback};
+  return probe.get() >= 0 &&
+         bind(probe.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0;
+}
 
 Result<std::vector<std::string>> listening_addresses(const InitOptions& options) {
   for (const std::string& address : options.listen) {
@@ -21,7 +30,7 @@ Result<std::vector<std::string>> listening_addresses(const InitOptions& options)
   }
   if (!options.listen.empty()) return options.listen;
   std::vector<std::string> loopback{"127.0.0.1"};
-  if (runtime::listen_on({"::1", 0}, false)) loopback.emplace_back("::1");
+  if (has_ipv6_loopback()) loopback.emplace_back("::1");
   return loopback;
 }
 
