@@ -6,6 +6,7 @@
 #include "libtoken/ecma/certified.hpp"
 #include "libtoken/ecma/key_block.hpp"
 #include "tests/trust/issued.hpp"
+#include "tools/sesamectl/maintenance_text.hpp"
 
 namespace sesame::test {
 namespace {
@@ -37,7 +38,7 @@ TEST(Certificates, DaemonsOnesAreRenewedWhenDueAndKeepTheirKeys) {
   const auto renew_in = [&](int days) {
     admin::AdminSession session(domain.settings(),
                                 {.clock = [days] { return current_time() + std::chrono::days(days); }});
-    return must(admin::renew_certificates(session));
+    return ctl::renewal_lines(must(admin::renew_certificates(session)));
   };
   renew_in(0);
   EXPECT_EQ(join(renew_in(200)), "");

@@ -3,6 +3,7 @@
 #include "services/revocation/tables.hpp"
 #include "tests/support/rsa_keys.hpp"
 #include "tests/trust/issued.hpp"
+#include "tools/sesamectl/maintenance_text.hpp"
 
 namespace sesame::test {
 namespace {
@@ -19,7 +20,8 @@ class AccountExpiry : public ::testing::Test {
   // Whether `maintain` would renew a certificate of hers on that day.
   bool renews_in(days time) const {
     admin::AdminSession session(domain.settings(), {.clock = [&] { return now + time; }});
-    return contains(join(must(admin::renew_certificates(session))), "certificate of alice");
+    return contains(join(ctl::renewal_lines(must(admin::renew_certificates(session)))),
+                    "certificate of alice");
   }
 
   crypto::Certificate certificate() const { return must(crypto::Identity::load(file)).certificate(); }

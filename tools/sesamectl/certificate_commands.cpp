@@ -1,6 +1,7 @@
 #include "tools/sesamectl/certificate_commands.hpp"
 
 #include "services/admin/certificates/enrolment.hpp"
+#include "tools/sesamectl/maintenance_text.hpp"
 #include "tools/sesamectl/session_opener.hpp"
 
 namespace sesame::ctl {
@@ -58,7 +59,7 @@ Result<Report> run_certificate_list(admin::AdminSession& session) {
 
 Result<Report> run_certificate_renew(admin::AdminSession& session, const admin::RenewOptions& options) {
   TRY_ASSIGN(done, admin::renew_certificates_exclusively(session, options));
-  return Report().set("done", done);
+  return Report().set("done", renewal_lines(done));
 }
 
 Result<Report> run_host_add(admin::AdminSession& session, const admin::HostOptions& options) {

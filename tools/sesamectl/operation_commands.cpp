@@ -7,6 +7,7 @@
 #include "services/admin/policy/features.hpp"
 #include "tools/console/terminal.hpp"
 #include "tools/sesamectl/deploy.hpp"
+#include "tools/sesamectl/maintenance_text.hpp"
 #include "tools/sesamectl/status.hpp"
 
 namespace sesame::ctl {
@@ -96,8 +97,8 @@ Result<Report> run_repair(AdminSession& session) {
 
 Result<console::CheckReport> run_maintain(AdminSession& session) {
   const admin::MaintenanceOutcome outcome = admin::maintain(session);
-  return console::CheckReport{Report().set("done", outcome.done).set("problems", outcome.problems),
-                              outcome.problems};
+  const store::Names problems = problem_lines(outcome);
+  return console::CheckReport{Report().set("done", done_lines(outcome)).set("problems", problems), problems};
 }
 
 Result<Report> run_backup(AdminSession& session, const std::string& path) {

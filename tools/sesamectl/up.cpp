@@ -15,6 +15,7 @@
 #include "services/admin/domain/maintain.hpp"
 #include "services/host/daemon_table.hpp"
 #include "tools/console/terminal.hpp"
+#include "tools/sesamectl/maintenance_text.hpp"
 
 namespace sesame::ctl {
 namespace {
@@ -116,7 +117,7 @@ void run_maintenance(const std::string& config, const admin::AdminContext& conte
     return;
   }
   admin::AdminSession session(*settings, context);
-  const store::Names problems = admin::maintain(session).problems;
+  const store::Names problems = problem_lines(admin::maintain(session));
   for (const std::string& problem : problems) console::warn(cat("sesamectl: ", problem));
 }
 

@@ -192,13 +192,14 @@ Result<bool> renew_legacy_key(const Settings& settings, store::Store& store, std
 }
 
 // A service host lacks the authority's key, so it fetches the certificate and the CRL from a server.
-Result<store::Names> fetch_for_pvf(const Settings& settings, Instant now) {
+Result<std::vector<CertificateRenewal>> fetch_for_pvf(const Settings& settings, Instant now) {
   TRY_ASSIGN(identity, crypto::Identity::load(settings.pvf.signing_key, settings.pvf.certificate));
   TRY_ASSIGN(renewal, client::fetch_renewal(settings, identity, now));
   TRY(replace_file(client::crl_path(settings), bytes_of(renewal.crl), kPublicFile));
   if (renewal.certificate == identity.certificate()) return {};
   TRY(replace_file(settings.pvf.certificate, bytes_of(renewal.certificate.to_pem()), kPublicFile));
-  return store::Names{cat("fetched ", settings.pvf.certificate)};
+  return std::vector<CertificateRenewal>{
+      {.kind = CertificateRenewal::Kind::daemon_fetched, .path = settings.pvf.certificate}};
 }
 
 }  // namespace
@@ -210,10 +211,10 @@ Result<Certificate> certify_pvf(Registrar& registrar, const std::string& host, c
   return certificate;
 }
 
-Result<store::Names> recertify_pvfs(Registrar& registrar) {
+Result<std::vector<CertificateRenewal>> recertify_pvfs(Registrar& registrar) {
   const std::string& realm = registrar.settings().realm;
   TRY_ASSIGN(records, registrar.store().records(store::kCertificateTable));
-  store::Names done;
+  std::vector<CertificateRenewal> done;
   for (const store::Record& record : records) {
     const std::optional<std::string> host = pvf_host_of(record, realm);
     if (!host) continue;
@@ -232,12 +233,13 @@ Result<store::Names> recertify_pvfs(Registrar& registrar) {
     }
     TRY_ASSIGN(key, current->public_key());
     TRY(certify_pvf(registrar, *host, key));
-    done.push_back(cat("renewed the certificate of the PVF on ", *host));
+    done.push_back({.kind = CertificateRenewal::Kind::pvf_published, .holder = *host});
   }
   return done;
 }
 
-Result<store::Names> renew_certificates(AdminSession& session, const RenewOptions& options) {
+Result<std::vector<CertificateRenewal>> renew_certificates(AdminSession& session,
+                                                           const RenewOptions& options) {
   const Settings& settings = session.settings();
   const Instant now = session.now();
 
@@ -252,7 +254,7 @@ Result<store::Names> renew_certificates(AdminSession& session, const RenewOption
   if (!host::is_server(settings)) return fetch_for_pvf(settings, now);
 
   TRY_ASSIGN(opened, session.store_for(store::Access::write));
-  store::Names done;
+  std::vector<CertificateRenewal> done;
   const Result<> recorded = Registrar::run(settings, *opened, now, [&](Registrar& registrar) -> Result<> {
     TRY_ASSIGN(renewed, recertify_pvfs(registrar));
     done = std::move(renewed);
@@ -261,20 +263,24 @@ Result<store::Names> renew_certificates(AdminSession& session, const RenewOption
   TRY(recorded);
   for (const host::DaemonInfo& info : infos) {
     TRY_ASSIGN(has_changed, DaemonCertificate(settings, info, options).renew(settings, *opened, now));
-    if (has_changed) done.push_back(cat("wrote ", info.certificate));
+    if (has_changed)
+      done.push_back({.kind = CertificateRenewal::Kind::daemon_written, .path = info.certificate});
   }
   for (const char* kind : {"rsa", "dsa"}) {
     TRY_ASSIGN(is_new, settings.allow_legacy_algorithms && !settings.pas.listen.empty()
                            ? renew_legacy_key(settings, *opened, kind, now)
                            : false);
-    if (is_new) done.push_back(cat("wrote ", pas::legacy_key_path(settings, kind)));
+    if (is_new)
+      done.push_back(
+          {.kind = CertificateRenewal::Kind::daemon_written, .path = pas::legacy_key_path(settings, kind)});
   }
   TRY_ASSIGN(enrolled, renew_enrolled(settings, *opened, now));
   done.insert(done.end(), enrolled.begin(), enrolled.end());
   return done;
 }
 
-Result<store::Names> renew_certificates_exclusively(AdminSession& session, const RenewOptions& options) {
+Result<std::vector<CertificateRenewal>> renew_certificates_exclusively(AdminSession& session,
+                                                                       const RenewOptions& options) {
   if (options.daemons.empty() && (options.new_key || options.revoke))
     return fail(cause::bad_name, "name the daemons that are to get new keys");
   TRY_ASSIGN(lock, lock_domain(session.settings()));

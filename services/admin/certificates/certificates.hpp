@@ -2,6 +2,7 @@
 #pragma once
 
 #include "services/admin/certificates/authority.hpp"
+#include "services/admin/certificates/renewal.hpp"
 #include "services/admin/session.hpp"
 
 namespace sesame::admin {
@@ -17,16 +18,18 @@ struct RenewOptions {
 };
 
 // Issues the certificates that this host's daemons lack, and renews those that are due, enrolled ones
-// included. Returns a line for each thing that it did. It does not take the domain's lock.
-Result<store::Names> renew_certificates(AdminSession& session, const RenewOptions& options = {});
+// included. It does not take the domain's lock.
+Result<std::vector<CertificateRenewal>> renew_certificates(AdminSession& session,
+                                                           const RenewOptions& options = {});
 
 // Calls `renew_certificates` under the domain's lock, and then lets a deployed domain's daemons read the new
 // files.
-Result<store::Names> renew_certificates_exclusively(AdminSession& session, const RenewOptions& options);
+Result<std::vector<CertificateRenewal>> renew_certificates_exclusively(AdminSession& session,
+                                                                       const RenewOptions& options);
 
 // Renews each PVF's certificate that is due or lists the wrong applications (SESAME §7.2), as it may after a
-// change of policy. Returns a line for each.
-Result<store::Names> recertify_pvfs(Registrar& registrar);
+// change of policy.
+Result<std::vector<CertificateRenewal>> recertify_pvfs(Registrar& registrar);
 
 // Issues and publishes a certificate for a PVF, which lists the applications that it serves.
 Result<crypto::Certificate> certify_pvf(Registrar& registrar, const std::string& host,

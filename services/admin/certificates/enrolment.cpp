@@ -134,7 +134,8 @@ Result<std::size_t> unenroll(AdminSession& session, const std::string& name) {
   return withdrawn;
 }
 
-Result<store::Names> renew_enrolled(const Settings& settings, store::Store& store, Instant now) {
+Result<std::vector<CertificateRenewal>> renew_enrolled(const Settings& settings, store::Store& store,
+                                                       Instant now) {
   std::vector<Renewed> all;
   const Result<> recorded = Registrar::run(settings, store, now, [&](Registrar& registrar) -> Result<> {
     TRY_ASSIGN(renewed, certify_due(registrar));
@@ -142,11 +143,13 @@ Result<store::Names> renew_enrolled(const Settings& settings, store::Store& stor
     return {};
   });
   TRY(recorded);
-  store::Names done;
+  std::vector<CertificateRenewal> done;
   for (const Renewed& renewed : all) {
-    done.push_back(
-        cat("renewed a certificate of ", renewed.old.holder,
-            update_in_place(renewed) ? cat(" in ", renewed.old.file) : ", which `sesame renew` fetches"));
+    if (update_in_place(renewed)) {
+      done.push_back({CertificateRenewal::Kind::enrolled_written, renewed.old.holder, renewed.old.file});
+    } else {
+      done.push_back({CertificateRenewal::Kind::enrolled_published, renewed.old.holder});
+    }
   }
   return done;
 }

@@ -1,6 +1,7 @@
 // The operations that issue, revoke and renew the certificates of users and services.
 #pragma once
 
+#include "services/admin/certificates/renewal.hpp"
 #include "services/admin/session.hpp"
 
 namespace sesame::admin {
@@ -17,8 +18,9 @@ Result<Enrolment> enroll(AdminSession& session, const std::string& name, const s
 // Revokes every certificate of the account, and returns how many it could log in with.
 Result<std::size_t> unenroll(AdminSession& session, const std::string& name);
 
-// Issues new certificates for the keys whose certificates are due, and returns a line for each. A file that
+// Issues new certificates for the keys whose certificates are due. A file that
 // is still where `enroll` wrote it is updated. Any other holder has to run `sesame renew`.
-Result<store::Names> renew_enrolled(const Settings& settings, store::Store& store, Instant now);
+Result<std::vector<CertificateRenewal>> renew_enrolled(const Settings& settings, store::Store& store,
+                                                       Instant now);
 
 }  // namespace sesame::admin

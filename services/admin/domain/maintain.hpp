@@ -1,14 +1,37 @@
 // The operation that runs the maintenance tasks that are due. It is safe at any time, and on every server.
 #pragma once
 
+#include "services/admin/certificates/renewal.hpp"
+#include "services/admin/keys/keys.hpp"
 #include "services/admin/session.hpp"
+#include "services/store/pending_changes.hpp"
 
 namespace sesame::admin {
 
-// A line for each thing that `maintain` did, and one for each task that failed.
+// The tasks of `maintain`, in the order in which it runs them.
+enum class MaintenanceTask : std::uint8_t { store, keys, certificates, revocations, permissions };
+
+// A failure of one task.
+struct MaintenanceProblem {
+  MaintenanceTask task;
+  Error error;
+};
+
+// The stage of rotation that one account's key was taken through.
+struct RotationStep {
+  RotationStage stage;
+  std::string account;
+  std::uint32_t activated_version = 0;  // This is set only if the stage is `activate`.
+};
+
+// What `maintain` did, and what it failed to do.
 struct MaintenanceOutcome {
-  store::Names done;
-  store::Names problems;
+  store::RecoveredChanges recovered;
+  std::vector<std::string> updated_keytabs;  // These are paths.
+  std::vector<RotationStep> rotations;
+  std::vector<CertificateRenewal> renewals;
+  std::size_t pruned_revocations = 0;
+  std::vector<MaintenanceProblem> problems;
 };
 
 // Undoes or finishes interrupted changes, rotates keys, renews certificates, drops expired revocations and
