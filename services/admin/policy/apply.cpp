@@ -14,9 +14,9 @@ namespace {
 
 using store::Kind;
 
-std::string title_of(const store::Account& account) {
-  if (account.kind == Kind::trust) return cat("trust ", account.name);
-  return cat(account.kind == Kind::user ? "user " : "service ", account.name);
+AppliedEntry entry_of(const store::Account& account) {
+  if (account.kind == Kind::trust) return {AppliedEntry::Kind::trust, account.name};
+  return {account.kind == Kind::user ? AppliedEntry::Kind::user : AppliedEntry::Kind::service, account.name};
 }
 
 // Returns whether the two differ in more than the id, which the file lacks, and the record of an import.
@@ -58,7 +58,7 @@ class Applier {
     for (const auto& [name, role] : wanted_->roles) {
       const auto old = stored_->roles.find(name);
       if (old != stored_->roles.end() && old->second == role) continue;
-      note(old == stored_->roles.end(), cat("role ", name));
+      note(old == stored_->roles.end(), {AppliedEntry::Kind::role, name});
       TRY(change_->put_role(role));
     }
     TRY(prune_unlisted());
@@ -67,31 +67,31 @@ class Applier {
   }
 
  private:
-  void note(bool is_new, std::string title) {
-    (is_new ? applied_.added : applied_.changed).push_back(std::move(title));
+  void note(bool is_new, AppliedEntry entry) {
+    (is_new ? applied_.added : applied_.changed).push_back(std::move(entry));
   }
 
   Result<> put_member(const Member& member) {
     const store::Account& account = member.account;
     const store::Imported imported = account.imported.value_or(store::Imported());
     if (imported.is_disabled || imported.limits.expires)
-      applied_.restricted_by_import.push_back(title_of(account));
+      applied_.restricted_by_import.push_back(entry_of(account));
     const auto old = stored_->members.find(account.name);
     const bool is_new = old == stored_->members.end();
-    if (is_new || differs_in_effect(old->second, member)) note(is_new, title_of(account));
+    if (is_new || differs_in_effect(old->second, member)) note(is_new, entry_of(account));
     return change_->put_account(member);
   }
 
   Result<> prune_unlisted() {
-    store::Names& unlisted = prune_ ? applied_.removed : applied_.kept;
+    std::vector<AppliedEntry>& unlisted = prune_ ? applied_.removed : applied_.kept;
     for (const auto& [name, member] : stored_->members) {
       if (!member.account.is_in_policy() || wanted_->members.contains(name)) continue;
-      unlisted.push_back(title_of(member.account));
+      unlisted.push_back(entry_of(member.account));
       if (prune_) TRY(change_->remove_account(member));
     }
     for (const auto& [name, role] : stored_->roles) {
       if (wanted_->roles.contains(name)) continue;
-      unlisted.push_back(cat("role ", name));
+      unlisted.push_back({AppliedEntry::Kind::role, name});
       if (prune_) TRY(change_->remove_role(name));
     }
     return {};
@@ -101,15 +101,14 @@ class Applier {
     for (const auto& [realm, bundle] : wanted_->bundles) {
       const auto old = stored_->bundles.find(realm);
       if (old != stored_->bundles.end() && old->second == bundle) continue;
-      note(old == stored_->bundles.end(),
-           cat("bundle of ", realm, " with the fingerprint ", fingerprint_of(bundle)));
+      note(old == stored_->bundles.end(), {AppliedEntry::Kind::bundle, realm, fingerprint_of(bundle)});
       TRY(change_->put_bundle(bundle));
     }
     const std::string& own_realm = session_->settings().realm;
     for (const auto& [realm, bundle] : stored_->bundles) {
       const bool is_listed = wanted_->members.contains(store::trust_name(realm, own_realm, own_realm));
       if (wanted_->bundles.contains(realm) || (!is_listed && !prune_)) continue;
-      if (is_listed) applied_.changed.push_back(cat("trust ", realm, ", which has no bundle now"));
+      if (is_listed) applied_.changed.push_back({AppliedEntry::Kind::trust_without_bundle, realm});
       TRY(change_->remove_bundle(realm));
     }
     return {};

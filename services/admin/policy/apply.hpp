@@ -13,14 +13,35 @@ struct ApplyOptions {
   bool is_forced = false;  // Prune even if the file lists no account.
 };
 
-// What `apply` did, or in a dry run would do. Entries have titles such as "user alice" and "role clerk".
+// An entry of policy that `apply` reports on.
+struct AppliedEntry {
+  // What the entry is, and so what its name means.
+  enum class Kind : std::uint8_t {
+    user,
+    service,
+    trust,  // The name is that of the account for one direction of a trust.
+    role,
+    bundle,                // The name is the trusted realm.
+    trust_without_bundle,  // The name is a trusted realm whose bundle was removed.
+  };
+
+  Kind kind;
+  std::string name;
+  std::string fingerprint;  // Only a bundle has one.
+};
+
+// What `apply` did, or in a dry run would do.
 struct AppliedPolicy {
-  store::Names added;
-  store::Names changed;
-  store::Names removed;
-  store::Names kept;                  // These are not in the file, and were not pruned.
-  store::Names restricted_by_import;  // These are disabled or expire only because they were imported so.
-  store::Names revoked;               // These are the bare names of the accounts whose PACs were revoked.
+  std::vector<AppliedEntry> added;
+  std::vector<AppliedEntry> changed;
+  std::vector<AppliedEntry> removed;
+  std::vector<AppliedEntry> kept;  // These are not in the file, and were not pruned.
+
+  // These accounts are disabled or expire only because they were imported so.
+  std::vector<AppliedEntry> restricted_by_import;
+
+  // These are the names of the accounts whose PACs were revoked.
+  store::Names revoked;
 };
 
 // Applies the file as one PolicyChange, so either all of it takes effect or none.
