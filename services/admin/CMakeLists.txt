@@ -7,7 +7,7 @@ sesame_module(
           domain/move.cpp domain/ownership.cpp domain/pending_file.cpp domain/restore.cpp domain/stores.cpp
           domain/system_layout.cpp domain/templates.cpp
           keys/key_distribution.cpp keys/keys.cpp keys/locked_keys.cpp keys/master_rotation.cpp keys/rotation.cpp
-          policy/accounts.cpp policy/apply.cpp policy/bundle.cpp policy/entries.cpp policy/explain.cpp
-          policy/export.cpp policy/features.cpp policy/host_limits.cpp policy/import_mit.cpp policy/mit_dump.cpp
-          policy/names.cpp policy/policy.cpp policy/policy_change.cpp policy/revoke.cpp
+          policy/accounts.cpp policy/apply.cpp policy/bundle.cpp policy/entries.cpp policy/entry_checker.cpp
+          policy/explain.cpp policy/export.cpp policy/features.cpp policy/host_limits.cpp policy/import_mit.cpp
+          policy/mit_dump.cpp policy/names.cpp policy/policy.cpp policy/policy_change.cpp policy/revoke.cpp
   USES sesame_pas sesame_client sesame_probe)

@@ -1,6 +1,7 @@
 // The operations on one account, role or trust, called directly with a clock that stands still.
 #include "libbase/causes/login.hpp"
 #include "services/admin/policy/accounts.hpp"
+#include "services/admin/policy/apply.hpp"
 #include "services/admin/policy/entries.hpp"
 #include "services/admin/policy/policy_change.hpp"
 #include "services/revocation/revocations.hpp"
@@ -20,6 +21,13 @@ class Administration : public Handlers {
 
   bool has_revoked_pacs(const store::Account& holder) const {
     return must(store::last_stamp(*database, holder)) == change_time.time_since_epoch().count();
+  }
+
+  // Expects that an operation failed, and that a file with the same entry is refused in the same words.
+  void expect_refused_like_file(const Result<Names>& outcome, std::string_view entry) {
+    ASSERT_FALSE(outcome.has_value()) << entry;
+    EXPECT_FAILS(admin::apply(session, {.file = folder.write("entry.toml", entry)}), cause::bad_settings,
+                 outcome.error().message);
   }
 
   Result<> check_earlier_login(const store::Account& holder) const {
@@ -93,6 +101,72 @@ TEST_F(Administration, ARefusedEntryChangesAndRevokesNothing) {
                cause::bad_name);
   EXPECT_FAILS(admin::put_account(session, {{.name = "dave", .kind = store::Kind::pvf}}), cause::forbidden);
   EXPECT_FAILS(admin::remove_account(session, "krbtgt/R"), cause::not_found);
+}
+
+TEST_F(Administration, AnAccountIsRefusedAsTheFileRefusesIt) {
+  admin::Member bob = stored_member("bob");
+  bob.profile.aliases = {"robert"};
+  must(admin::put_account(session, bob));
+  const std::vector<std::pair<store::Profile, std::string>> cases{
+      {{.aliases = {"alice"}}, "aliases = ['alice']"},
+      {{.aliases = {"robert"}}, "aliases = ['robert']"},
+      {{.aliases = {"krbtgt/X"}}, "aliases = ['krbtgt/X']"},
+      {{.may_delegate_to = {"absent/app"}}, "may_delegate_to = ['absent/app']"},
+      {{.may_delegate_to = {"web/app@UNTRUSTED"}}, "may_delegate_to = ['web/app@UNTRUSTED']"},
+      {{.groups = {"staff@OTHER"}}, "groups = ['staff@OTHER']"},
+      {{.roles = {"absent"}}, "roles = ['absent']"},
+      {{.primary_group = {"staff"}}, "primary_group = 'staff'"},
+      {{.attributes = {"no identifier"}}, "attributes = ['no identifier']"},
+      {{.run_as = {"901"}}, "run_as = '901'"},
+  };
+  for (const auto& [profile, line] : cases) {
+    expect_refused_like_file(
+        admin::put_account(session, {{.name = "new/app", .kind = store::Kind::service}, profile}),
+        cat("[services.'new/app']\n", line));
+  }
+  EXPECT_FALSE(must(database->account("new/app")).has_value());
+}
+
+TEST_F(Administration, ARoleOrATrustIsRefusedAsTheFileRefusesIt) {
+  expect_refused_like_file(admin::put_role(session, {.name = "a@b"}), "roles.'a@b' = {}");
+  expect_refused_like_file(admin::put_role(session, {.name = "new", .targets = {"absent/app"}}),
+                           "roles.new.targets = ['absent/app']");
+  expect_refused_like_file(admin::put_role(session, {.name = "new", .targets = {"alice"}}),
+                           "roles.new.targets = ['alice']");
+  expect_refused_like_file(admin::put_trust(session, {.realm = "R"}), "trusts.R = {}");
+  expect_refused_like_file(admin::put_trust(session, {.realm = "O", .profile = {.hosts = {"a b"}}}),
+                           "trusts.O.hosts = ['a b']");
+  expect_refused_like_file(admin::put_trust(session, {.realm = "O", .profile = {.names = {"eve@R"}}}),
+                           "trusts.O.names = ['eve@R']");
+}
+
+TEST_F(Administration, AnEntryCannotHaveValuesThatTheFileCannotExpress) {
+  EXPECT_FAILS(admin::put_account(session, {{.name = "dave"}, {.hosts = {"app"}}}), cause::bad_settings,
+               "'hosts'");
+  EXPECT_FAILS(admin::put_account(session, {{.name = "dave", .pvf = "app"}}), cause::bad_settings, "'pvf'");
+  EXPECT_FAILS(admin::put_account(session, {{.name = "dave"}, {.audit_identity = {"a", "b"}}}),
+               cause::bad_settings, "one value");
+  EXPECT_FAILS(admin::put_account(session, {{.name = "new/app", .kind = store::Kind::served}}),
+               cause::not_found);
+}
+
+TEST_F(Administration, ListsAreStoredAsTheFileStoresThem) {
+  must(admin::put_account(session,
+                          {{.name = "dave@R"}, {.groups = {"a", "a"}, .may_delegate_to = {"web/app@R"}}}));
+  EXPECT_EQ(stored_member("dave").profile.groups, Names{"a"});
+  EXPECT_EQ(stored_member("dave").profile.may_delegate_to, Names{"web/app"});
+}
+
+TEST_F(Administration, AServiceOrATrustThatIsStillListedCannotBeRemoved) {
+  must(admin::put_trust(session, {.realm = "O"}));
+  must(admin::put_account(session, {{.name = "dave"}, {.may_delegate_to = {"web/app", "far/away@O"}}}));
+  EXPECT_FAILS(admin::remove_account(session, "ledger/app"), cause::forbidden, "'auditor'");
+  EXPECT_FAILS(admin::remove_account(session, "web/app"), cause::forbidden, "'dave'");
+  EXPECT_FAILS(admin::remove_trust(session, "O"), cause::forbidden, "'dave'");
+
+  must(admin::remove_account(session, "dave"));
+  EXPECT_OK(admin::remove_account(session, "web/app"));
+  EXPECT_OK(admin::remove_trust(session, "O"));
 }
 
 TEST_F(Administration, NewKeysAreDatedByTheSessionsClock) {

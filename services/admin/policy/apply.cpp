@@ -30,7 +30,7 @@ bool differs_in_effect(const Member& old, Member wanted) {
 Result<> check_prune_is_meant(const Policy& stored, const Policy& wanted, const std::string& path) {
   const auto count_accounts = [](const Policy& policy, bool with_trusts) {
     return std::ranges::count_if(policy.members, [&](const auto& entry) {
-      return entry.second.account.is_in_policy() && (with_trusts || entry.second.account.kind != Kind::trust);
+      return with_trusts ? entry.second.account.is_in_policy() : is_user_or_service(entry.second.account);
     });
   };
   if (count_accounts(wanted, false) > 0) return {};

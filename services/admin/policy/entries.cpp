@@ -1,5 +1,6 @@
 #include "services/admin/policy/entries.hpp"
 
+#include "services/admin/policy/entry_checker.hpp"
 #include "services/admin/policy/host_limits.hpp"
 #include "services/admin/policy/names.hpp"
 #include "services/admin/policy/policy_change.hpp"
@@ -15,21 +16,110 @@ Result<store::Names> commit_edits(AdminSession& session, const PolicyChange::Edi
   return PolicyChange::run(session, PolicyChange::Mode::commit, edits);
 }
 
-bool is_user_or_service(const store::Account& account) {
-  return account.is_in_policy() && account.kind != Kind::trust;
+// Gives the checker an entry that a caller has built, and keeps the first mistake.
+class ValueInput final : public EntryInput {
+ public:
+  // Takes each list of `owner` that is not empty, under its key in `lists`.
+  template <class Owner, std::size_t kCount>
+  ValueInput(std::string name, const Owner& owner, const std::array<store::List<Owner>, kCount>& lists)
+      : name_(std::move(name)) {
+    for (const store::List<Owner>& list : lists) {
+      if (!(owner.*list.values).empty()) set(list.key, owner.*list.values);
+    }
+  }
+
+  void set(std::string_view key, store::Names values) {
+    values_[key] = std::move(values);
+    unread_keys_.insert(key);
+  }
+
+  // Returns the first mistake. As in the file, a value that the checker did not ask for is a mistake.
+  Result<> finish() const {
+    if (first_mistake_) return Failure(*first_mistake_);
+    if (unread_keys_.empty()) return {};
+    return fail(cause::bad_settings, quote(name_), " cannot have ", quote(*unread_keys_.begin()));
+  }
+
+  const std::string& name() const override { return name_; }
+  bool has(std::string_view key) const override { return values_.contains(key); }
+
+  std::optional<std::string> text(std::string_view key) override {
+    const std::optional<store::Names> values = texts(key);
+    if (!values) return std::nullopt;
+    if (values->size() == 1) return values->front();
+    mistake(key, {cause::bad_settings, cat(quote(key), " takes one value")});
+    return std::nullopt;
+  }
+
+  std::optional<store::Names> texts(std::string_view key) override {
+    unread_keys_.erase(key);
+    if (!has(key)) return std::nullopt;
+    return values_.at(key);
+  }
+
+  void mistake(std::string_view /*key*/, const Error& error) override {
+    if (!first_mistake_) first_mistake_ = error;
+  }
+
+  void mistake_in_list(std::string_view key, std::string_view /*item*/, const Error& error) override {
+    mistake(key, error);
+  }
+
+ private:
+  std::string name_;
+  std::map<std::string_view, store::Names> values_;
+  std::set<std::string_view> unread_keys_;
+  std::optional<Error> first_mistake_;
+};
+
+// Returns a user or a service as the store keeps it, or the first mistake in it.
+Result<Member> checked_member(const Policy& stored, Member member, const std::string& realm) {
+  store::Account& account = member.account;
+  ValueInput input(account.name, member.profile, store::kProfileLists);
+  if (account.kind == Kind::served || !account.pvf.empty()) input.set("pvf", {account.pvf});
+  TRY_ASSIGN(name, account_name(account.name, realm));
+  account.name = name;
+  if (account.kind == Kind::served) account.kind = Kind::service;
+
+  ChangedNames changed;
+  (account.kind == Kind::user ? changed.users : changed.services).insert(name);
+  EntryChecker checker(realm, stored, std::move(changed), false);
+  checker.read_profile(input, member);
+  checker.check_account_name(input, name);
+  TRY(input.finish());
+  return member;
 }
 
-Result<> check_references(const Policy& stored, const Member& member, const std::string& realm) {
-  const store::Account& account = member.account;
-  for (const std::string& role : member.profile.roles) {
-    if (!stored.roles.contains(role)) return fail(cause::not_found, "there is no role ", quote(role));
+// Returns both directions of a trust and its bundle as the store keeps them, or the first mistake in them.
+Result<Policy> checked_trust(const Policy& stored, const TrustEntry& trust, const std::string& realm) {
+  ValueInput input(trust.realm, trust.profile, store::kProfileLists);
+  EntryChecker(realm, stored, {.trusted_realms = {trust.realm}}, false).check_trust_name(input);
+  const store::Profile profile = EntryChecker::read_trust_profile(input);
+  TRY(input.finish());
+  if (trust.bundle) TRY(check_bundle_realm(*trust.bundle, trust.realm));
+
+  Policy wanted;
+  const auto add_direction = [&](const std::string& name, bool is_open) {
+    wanted.members[name] = {{.name = name, .kind = Kind::trust, .is_disabled = !is_open}, profile};
+  };
+  add_direction(store::trust_name(trust.realm, realm, realm), trust.is_incoming);
+  add_direction(store::trust_name(realm, trust.realm, realm), trust.is_outgoing);
+  if (trust.bundle) wanted.bundles.emplace(trust.realm, *trust.bundle);
+  return wanted;
+}
+
+// Fails if a role or an account that stays lists a service that `is_removed` selects.
+Result<> check_services_are_unlisted(const Policy& stored,
+                                     const std::function<bool(const std::string&)>& is_removed) {
+  for (const auto& [name, role] : stored.roles) {
+    if (const auto target = std::ranges::find_if(role.targets, is_removed); target != role.targets.end())
+      return fail(cause::forbidden, "the role ", quote(name), " still has the target ", quote(*target));
   }
-  if (account.kind == Kind::served &&
-      !stored.members.contains(krb::Principal::pvf(account.pvf, realm).name()))
-    return fail(cause::not_found, "there is no PVF on the host ", quote(account.pvf));
-  for (const auto& [name, other] : stored.members) {
-    if (std::ranges::count(other.profile.aliases, account.name) > 0)
-      return fail(cause::already_exists, quote(account.name), " is already an alias of ", quote(name));
+  for (const auto& [name, member] : stored.members) {
+    const store::Names& delegates = member.profile.may_delegate_to;
+    const auto delegate = std::ranges::find_if(delegates, is_removed);
+    if (delegate != delegates.end() && !is_removed(name))
+      return fail(cause::forbidden, quote(name), " may still delegate to ", quote(*delegate));
   }
   return {};
 }
@@ -40,13 +130,10 @@ Result<store::Names> put_account(AdminSession& session, const Member& member) {
   const std::string& realm = session.settings().realm;
   if (!is_user_or_service(member.account))
     return fail(cause::forbidden, quote(member.account.name), " is not a user or a service");
-  TRY_ASSIGN(name, account_name(member.account.name, realm));
-  Member named = member;
-  named.account.name = name;
   return commit_edits(session, [&](PolicyChange& change) -> Result<> {
-    TRY(check_references(change.stored(), named, realm));
-    TRY(check_host_limits(change.stored(), {.members = {{name, named}}}, realm, false));
-    return change.put_account(named);
+    TRY_ASSIGN(checked, checked_member(change.stored(), member, realm));
+    TRY(check_host_limits(change.stored(), {.members = {{checked.account.name, checked}}}, realm, false));
+    return change.put_account(checked);
   });
 }
 
@@ -55,13 +142,20 @@ Result<store::Names> remove_account(AdminSession& session, const std::string& na
     const auto old = change.stored().members.find(name);
     if (old == change.stored().members.end() || !is_user_or_service(old->second.account))
       return fail(cause::not_found, "there is no user or service ", quote(name));
+    TRY(check_services_are_unlisted(change.stored(), [&](const std::string& each) { return each == name; }));
     return change.remove_account(old->second);
   });
 }
 
 Result<store::Names> put_role(AdminSession& session, const store::Role& role) {
-  TRY(label(role.name));
-  return commit_edits(session, [&](PolicyChange& change) { return change.put_role(role); });
+  return commit_edits(session, [&](PolicyChange& change) -> Result<> {
+    ValueInput input(role.name, role, store::kRoleLists);
+    if (role.replaces_groups) input.set("groups", role.groups);
+    EntryChecker checker(session.settings().realm, change.stored(), {.roles = {role.name}}, false);
+    const store::Role checked = checker.read_role(input);
+    TRY(input.finish());
+    return change.put_role(checked);
+  });
 }
 
 Result<store::Names> remove_role(AdminSession& session, const std::string& name) {
@@ -78,20 +172,8 @@ Result<store::Names> remove_role(AdminSession& session, const std::string& name)
 
 Result<store::Names> put_trust(AdminSession& session, const TrustEntry& trust) {
   const std::string& realm = session.settings().realm;
-  TRY(check_realm_name(trust.realm));
-  if (trust.realm == realm) return fail(cause::bad_name, quote(realm), " is this domain's own realm");
-  if (trust.bundle && trust.bundle->realm != trust.realm) {
-    return fail(cause::bad_name, "the bundle is that of ", quote(trust.bundle->realm), ", not of ",
-                quote(trust.realm));
-  }
-  Policy wanted;
-  const auto add_direction = [&](const std::string& name, bool is_open) {
-    wanted.members[name] = {{.name = name, .kind = Kind::trust, .is_disabled = !is_open}, trust.profile};
-  };
-  add_direction(store::trust_name(trust.realm, realm, realm), trust.is_incoming);
-  add_direction(store::trust_name(realm, trust.realm, realm), trust.is_outgoing);
-  if (trust.bundle) wanted.bundles.emplace(trust.realm, *trust.bundle);
   return commit_edits(session, [&](PolicyChange& change) -> Result<> {
+    TRY_ASSIGN(wanted, checked_trust(change.stored(), trust, realm));
     TRY(check_host_limits(change.stored(), wanted, realm, false));
     for (const auto& [name, direction] : wanted.members) TRY(change.put_account(direction));
     if (trust.bundle) return change.put_bundle(*trust.bundle);
@@ -110,6 +192,11 @@ Result<store::Names> remove_trust(AdminSession& session, const std::string& othe
       TRY(change.remove_account(member));
     }
     if (!is_found) return fail(cause::not_found, "there is no trust with ", quote(other_realm));
+    const auto is_in_other_realm = [&](const std::string& service) {
+      const auto name = krb::Principal::parse(service, session.settings().realm);
+      return name && name->realm == other_realm;
+    };
+    TRY(check_services_are_unlisted(change.stored(), is_in_other_realm));
     return change.stored().bundles.contains(other_realm) ? change.remove_bundle(other_realm) : Result<>();
   });
 }

@@ -1,9 +1,8 @@
 // The operations that put or remove one account, role or trust.
 //
 // Each is one PolicyChange, so it revokes what it outdates, all or nothing, and returns the names of the
-// accounts whose PACs it revoked. Each checks the entry's own name, the roles and the PVF that an account
-// refers to, and the limits of PVFs. The other lists, such as aliases and targets, are stored as they are
-// given, and only `read_policy` checks those.
+// accounts whose PACs it revoked. Each refuses what domain.toml would refuse, as both use EntryChecker, and
+// stores names in the same form. An empty list stands for a key that the file leaves out.
 #pragma once
 
 #include "services/admin/policy/policy.hpp"
@@ -14,10 +13,11 @@ namespace sesame::admin {
 // Adds or replaces a user or a service. The id in `member` is ignored.
 Result<store::Names> put_account(AdminSession& session, const Member& member);
 
-// Removes a user or a service, with its keys. `name` is as the store keeps it.
+// Removes a user or a service, with its keys. `name` is as the store keeps it. It fails while a role or
+// another account lists the service.
 Result<store::Names> remove_account(AdminSession& session, const std::string& name);
 
-// Adds or replaces a role.
+// Adds or replaces a role. A role that lists groups always replaces its holder's groups.
 Result<store::Names> put_role(AdminSession& session, const store::Role& role);
 
 // Removes a role. It fails while an account lists the role.
@@ -35,7 +35,8 @@ struct TrustEntry {
 // Adds or replaces both directions of a trust, and its bundle. It keeps the keys that they have.
 Result<store::Names> put_trust(AdminSession& session, const TrustEntry& trust);
 
-// Removes both directions of a trust, and its bundle.
+// Removes both directions of a trust, and its bundle. It fails while a role or an account lists a service of
+// that realm.
 Result<store::Names> remove_trust(AdminSession& session, const std::string& other_realm);
 
 }  // namespace sesame::admin

@@ -36,6 +36,9 @@ Result<Policy> stored_policy(store::Store& store);
 Result<Policy> read_policy(const std::string& path, const std::string& realm, const Policy& stored,
                            bool prune);
 
+// Returns whether the account is a user or a service, and not a trust or one of the domain's own accounts.
+bool is_user_or_service(const store::Account& account);
+
 // Returns the other realm of one direction of a trust.
 std::string trusted_realm(const store::Account& trust, const std::string& realm);
 

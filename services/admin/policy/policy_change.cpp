@@ -157,7 +157,7 @@ Result<store::Names> PolicyChange::revoke_outdated(const AdminSession& session) 
   store::Names revoked;
   for (const auto& [name, old] : stored_.members) {
     // A trust holds no PACs, and those of a disabled account were revoked when it was disabled.
-    if (!old.account.is_in_policy() || old.account.kind == Kind::trust || old.account.is_disabled) continue;
+    if (!is_user_or_service(old.account) || old.account.is_disabled) continue;
     const auto outdated = outdated_accounts_.find(name);
     const bool is_edited = outdated != outdated_accounts_.end();
     if (!is_edited && std::ranges::none_of(old.profile.roles, is_outdated_role)) continue;

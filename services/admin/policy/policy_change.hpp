@@ -12,7 +12,7 @@ namespace sesame::admin {
 
 // A series of edits inside one transaction. Each edit is compared with the policy as it was when the
 // transaction began, so an entry may be edited only once. An edit does not check the names that its entry
-// refers to; `read_policy` and the functions of entries.hpp do that.
+// refers to; callers do that with an EntryChecker.
 class PolicyChange {
  public:
   // Makes the edits. It is called again, with a new PolicyChange, if another writer came between.
