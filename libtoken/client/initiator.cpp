@@ -15,19 +15,31 @@ namespace {
 
 constexpr std::size_t kMaxServedLogins = 64;
 
-// Returns this thread's cache for a served application. Caches are kept by name and user, as a process may
-// have changed its user since the PVF last saw it.
-std::shared_ptr<Cache> served_cache(const krb::Principal& name) {
-  thread_local std::map<std::string, std::shared_ptr<Cache>> caches;
-  if (caches.size() > kMaxServedLogins) caches.clear();
-  std::shared_ptr<Cache>& cache = caches[cat(geteuid(), " ", name.text())];
-  if (!cache) cache = Cache::in_memory();
-  return cache;
+// A served application's login, and the socket of the PVF that made it.
+struct ServedLogin {
+  std::string pvf_socket;
+  std::shared_ptr<Cache> cache;
+};
+
+// Returns this thread's entry for a served application, which is empty at first. Entries are kept by name and
+// user, as a process may have changed its user since the PVF last saw it.
+ServedLogin& served_login_entry(const krb::Principal& name) {
+  thread_local std::map<std::string, ServedLogin> logins;
+  if (logins.size() > kMaxServedLogins) logins.clear();
+  return logins[cat(geteuid(), " ", name.text())];
+}
+
+// A login from another PVF is dropped, as it may belong to another domain that has the same realm name.
+std::shared_ptr<Cache> served_cache(const ClientSettings& settings, const krb::Principal& name) {
+  ServedLogin& entry = served_login_entry(name);
+  if (!entry.cache || entry.pvf_socket != settings.pvf.socket)
+    entry = {settings.pvf.socket, Cache::in_memory()};
+  return entry.cache;
 }
 
 // Contexts end with the login, so it is replaced half-way through its life.
 Result<Login> served_login(const ClientSettings& settings, const krb::Principal& name) {
-  const std::shared_ptr<Cache> cache = served_cache(name);
+  const std::shared_ptr<Cache> cache = served_cache(settings, name);
   if (auto held = Login::open(cache)) {
     const krb::TicketTimes& times = held->tgt().times;
     if (held->now() < times.start + (times.end - times.start) / 2) return held;
@@ -104,7 +116,8 @@ Result<rpc::PacRequest> Initiator::request() const {
 }
 
 void Initiator::forget_served_login() const {
-  if (!cache && name) std::ignore = served_cache(*name)->destroy();
+  if (cache || !name) return;
+  if (const auto served = served_login_entry(*name).cache) std::ignore = served->destroy();
 }
 
 Result<Opened<rpc::Delegation>> Initiator::delegation() const {
