@@ -22,7 +22,8 @@ Result<> add_acceptors(const std::vector<MethodParameter>& parameters, Acceptors
     if (!parameter.attribute) return fail(cause::pac_attributes, "a target qualification holds no attribute");
     const auto& type = parameter.attribute->type.object_id;
     const bool is_name = type == der::Oid(kAcceptorName);
-    // No application has an attribute of any other type.
+    // An application has only a name and trust groups, so an attribute of any other type matches no
+    // application.
     if (!is_name && type != der::Oid(kTrustGroup)) continue;
     TRY_ASSIGN(names, names_in(*parameter.attribute));
     std::ranges::move(names, std::back_inserter(is_name ? to.names : to.trust_groups));
@@ -167,7 +168,8 @@ Result<Verdict> check_protection(const PacContents& pac, std::string_view owner,
   for (ParsedMethodGroup& group : groups) group.names_presenter = is_primary_principal(presenter, group);
   const bool is_owner =
       presenter.name == owner || std::ranges::any_of(groups, &ParsedMethodGroup::names_presenter);
-  // Whoever is sent a control value learns it, so knowing one is not enough by itself.
+  // Every service that is sent a control value learns it, so knowing the value does not by itself make the
+  // presenter a delegate.
   const auto admits = [&](const ParsedMethodGroup& group) {
     return (!group.names_principals && !group.protection_value) || group.names_presenter ||
            (knows_control_value(presenter, group) &&

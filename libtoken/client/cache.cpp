@@ -40,7 +40,8 @@ class FileCache final : public Cache {
     if (has_torn_end && ftruncate(file.get(), static_cast<off_t>(contents->end)) != 0) return write_failure();
     for (const krb::CachePatch& patch : edit(contents.value)) {
       if (write_at(file, patch.offset, patch.bytes.view())) continue;
-      // Half an entry at the end would spoil the cache for other programs.
+      // The file is cut back to its old end, as a partly written entry would make the cache unreadable for
+      // other programs.
       Failure failure = write_failure();
       std::ignore = ftruncate(file.get(), static_cast<off_t>(contents->end));
       return failure;
@@ -95,7 +96,8 @@ class MemoryCache final : public Cache {
 
   std::optional<FileStamp> stamp() override {
     const std::scoped_lock lock(mutex_);
-    return FileStamp{.inode = changes_};  // As if each change replaced a file.
+    // The count of changes stands in for the inode, so that each change looks like a replaced file.
+    return FileStamp{.inode = changes_};
   }
 
   Result<Secret> bytes() override {

@@ -37,7 +37,7 @@ std::shared_ptr<Cache> served_cache(const ClientSettings& settings, const krb::P
   return entry.cache;
 }
 
-// Contexts end with the login, so it is replaced half-way through its life.
+// A context expires with the login that made it, so the login is replaced half-way through its life.
 Result<Login> served_login(const ClientSettings& settings, const krb::Principal& name) {
   const std::shared_ptr<Cache> cache = served_cache(settings, name);
   if (auto held = Login::open(cache)) {

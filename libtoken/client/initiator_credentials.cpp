@@ -25,7 +25,8 @@ std::function<void(Cause)> refusal_handler(const Keying& keying, const StoredPac
           ? nullptr
           : session.entry_writer(keying.entry, der::encode(StoredKeyBlock{.purpose = keying.purpose}));
   return [drop_pac, drop_block, served = Initiator{who.cache ? std::nullopt : who.name}](Cause cause) {
-    if (drop_block) drop_block();  // Its recipient may have a new key.
+    // The key block is dropped after any refusal, as its recipient may have a new key.
+    if (drop_block) drop_block();
     if (cause != cause::pac_revoked && cause != cause::untrusted_signer) return;
     if (drop_pac) drop_pac();
     served.forget_served_login();

@@ -24,7 +24,8 @@ std::vector<std::int32_t> every_enctype() {
   return numbers;
 }
 
-// Nothing authenticates the count, so too small a one is refused as well as too large (RFC 3962 §8).
+// Nothing authenticates the iteration count, so one that is too small is refused, as is one that is too large
+// (RFC 3962 §8).
 Result<std::uint32_t> iterations_in(const krb::EnctypeInfo& info, const krb::Enctype& type) {
   if (!info.parameters) return type.default_iterations;
   const auto count = ByteCursor(*info.parameters).big_endian<std::uint32_t>();
@@ -37,7 +38,7 @@ Result<std::uint32_t> iterations_in(const krb::EnctypeInfo& info, const krb::Enc
               kMaxIterations);
 }
 
-// The key that the first usable entry of an ETYPE-INFO2 describes.
+// Derives the key that the first usable entry of an ETYPE-INFO2 describes.
 Result<krb::Key> key_described(const std::vector<krb::EnctypeInfo>& entries, const KeySource& keys) {
   for (const krb::EnctypeInfo& entry : entries) {
     if (std::ranges::count(keys.enctypes, entry.enctype) > 0) return keys.key_for(entry);
@@ -98,7 +99,7 @@ Result<Granted> open_reply(const krb::KdcReply& reply, const krb::Key& key, Usag
   return Granted{std::move(credential), std::move(part.padata)};
 }
 
-// The answer to a KDC's demand for pre-authentication.
+// This is the answer to a KDC's demand for pre-authentication.
 struct Proof {
   krb::Key key;
   krb::MethodData padata;
@@ -119,7 +120,7 @@ Result<Proof> answer_challenge(ByteView message, const KeySource& keys) {
   }
   TRY_ASSIGN(key, key_described(*described, keys));
 
-  // The KDC's time is not yet authenticated, so it is used for this stamp and no more.
+  // The KDC's time is not yet authenticated, so it is used only for this timestamp.
   const Instant stamp = current_time() + offset;
   const krb::EncryptedTimestamp plain{stamp, microseconds_of(stamp)};
   krb::MethodData padata{
@@ -233,8 +234,8 @@ Result<InitialTicket> request_initial_ticket(const ClientSettings& settings, con
   return InitialTicket{std::move(credential), std::chrono::abs(offset) > Seconds(2) ? offset : Duration()};
 }
 
-// RFC 6806 §8. A service of our own realm may turn out to be another's; one that names another realm is
-// sought there.
+// The KDC may refer a name in our own realm to another realm (RFC 6806 §8). A name that gives another realm
+// is requested from that realm.
 Result<krb::Credential> request_ticket(const ClientSettings& settings, const krb::Credential& tgt,
                                        const Principal& server, Instant now) {
   const bool may_move = server.realm == tgt.server.realm;
@@ -247,8 +248,7 @@ Result<krb::Credential> request_ticket(const ClientSettings& settings, const krb
         is_there ? Principal{server.components, here} : Principal::ticket_granting(server.realm, here);
     TRY_ASSIGN(granted,
                ask_tgs(settings, referral ? *referral : tgt, wanted, {KdcOption::canonicalize}, now));
-    // Another realm's word that a service may be trusted with a login counts only if ours trusts that realm
-    // so.
+    // Another realm's ok-as-delegate flag counts only if the referral to that realm has the flag too.
     if (referral && !referral->flags.has(krb::TicketFlag::ok_as_delegate)) {
       granted.flags.set(krb::TicketFlag::ok_as_delegate, false);
     }

@@ -140,7 +140,8 @@ Result<Keying> key_for(const ClientSettings& settings, const ecma::Mechanism& me
     stored.reset();
   if (stored && session.now() < stored->fetched + kKeyBlockRefresh) return keying_in(*stored, entry, session);
 
-  std::optional<Error> unknown_here;  // Such a service may still be another domain's, which the PAS knows.
+  // A service that the KDS does not know may still belong to another domain, which the PAS can locate.
+  std::optional<Error> unknown_here;
   if (mechanism.option->within_domain == Scheme::intradomain && target.realm == settings.realm && !stored) {
     auto own = own_ticket(settings, dynamic_cast<Login&>(session), target);
     if (!own && own.error().cause != cause::unknown_service) return Failure(own.error());

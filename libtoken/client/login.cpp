@@ -54,7 +54,8 @@ Result<krb::Credential> Login::ticket_for(const ClientSettings& settings, const 
   };
   TRY_ASSIGN(ticket, MechanismRound::unless_failed(cat("ticket ", client().realm, " ", server.text()),
                                                    cause::unknown_service, request));
-  ticket.server = server;  // After a referral, it is still sought under the name that was asked for.
+  // The ticket is cached under the name that was asked for, so that it is found again even after a referral.
+  ticket.server = server;
   remember([&](const krb::CacheContents& current) { return current.adding(ticket); });
   return ticket;
 }

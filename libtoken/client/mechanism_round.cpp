@@ -7,7 +7,8 @@
 namespace sesame::client {
 namespace {
 
-// The system's library does next to nothing between two mechanisms, but a busy host may hold it up.
+// Calls that are further apart than this belong to different rounds. The system's library goes from one
+// mechanism to the next at once, but a busy host may delay it.
 constexpr std::chrono::milliseconds kMaxGapInRound(500);
 
 struct RoundState {

@@ -32,7 +32,8 @@ bool anybody_could_have_made(const std::string& path, std::optional<uid_t> admin
   return static_cast<bool>(error);
 }
 
-// Whoever owns sesame.toml chooses the socket in any case, and only the PVF may own its replay memory.
+// Returns whether `user` is trusted to run the PVF. The owner of sesame.toml is, as that file names the
+// socket in any case. So is the owner of the PVF's state folder, which only the PVF may own.
 bool may_run_pvf(uid_t user, const ClientSettings& settings) {
   if (user == 0) return true;
   const std::optional<uid_t> administrator = owner_of_path(settings.path);

@@ -18,7 +18,7 @@ constexpr std::size_t kBucketSize = 16 * kSlotSize;
 constexpr std::size_t kFirstBuckets = 64;
 constexpr std::size_t kTables = 12;
 
-// What lies past the end of the file reads as zeros.
+// Bytes past the end of the file are read as zeros.
 Result<Bytes> read_at(const Descriptor& file, std::size_t offset, std::size_t size) {
   Bytes bytes(size);
   if (pread(file.get(), bytes.data(), size, static_cast<off_t>(offset)) < 0) return system_failure("");
@@ -58,7 +58,8 @@ Result<> admit(const Descriptor& file, ByteView fingerprint, Instant forget_at, 
       if (until == 0) was_ever_full = false;
       if (!free_slot && until < to_unix(now)) free_slot = offset + at;
     }
-    if (!was_ever_full) break;  // So nothing has spilled into the next table.
+    // If this bucket has never been full, no entry can have overflowed into the next table.
+    if (!was_ever_full) break;
   }
   if (!free_slot) return fail(cause::limit_exceeded, "it is full");
   Bytes entry;

@@ -105,7 +105,8 @@ Result<Opened<rpc::Bulletin>> KnownDomain::read_page(const Ask& ask, const rpc::
   return Opened<rpc::Bulletin>{std::move(reply), bulletin};
 }
 
-// Should the list change between two pages, what was read is kept, and all is read again next time.
+// If the feed changes between two pages, the revocations that were read are kept, and the next update reads
+// the whole feed again.
 Result<KnownDomain> KnownDomain::updated(const Ask& ask, Instant now) const {
   KnownDomain next = *this;
   rpc::BulletinRequest request{crypto::random_bytes(kFeedNonceSize), edition_};

@@ -89,7 +89,8 @@ Result<std::optional<krb::Principal>> check_acceptor(const ClientSettings& setti
     TRY_ASSIGN(name, krb::Principal::parse(*served, ""));
     return name;
   }
-  // A service may start before its PVF. Its credential lets nobody in, as the PVF judges each token.
+  // A service may start before its PVF. Granting it the credential is safe, as the PVF still validates each
+  // token.
   if (expects_pvf && served.failed_with(cause::unreachable)) return acceptor.name;
   return fail(cause::no_credentials, takes_keytab ? keyed.error().message + "; and " : "",
               served.error().message);

@@ -18,7 +18,7 @@ Bytes identifier_of(const krb::CacheContents& contents) {
   return tgt != nullptr ? to_bytes(crypto::sha256({tgt->ticket})) : Bytes();
 }
 
-// A cache that cannot be written costs a round trip next time and nothing more.
+// A failure to write the cache is ignored, as it only costs a round trip next time.
 void edit_if_same_login(Cache& cache, const Bytes& identifier, const Cache::Edit& edit) {
   const auto stored = cache.edit([&](const krb::CacheContents& current) {
     return identifier_of(current) == identifier ? edit(current) : std::vector<krb::CachePatch>();
@@ -114,7 +114,7 @@ Result<StoredPac> Session::pac(const ClientSettings& settings, const rpc::PacReq
   return std::move(*stored);
 }
 
-// The entry stays, as it records what to ask for.
+// The PAC's cache entry is marked as expired and not removed, as it also records which PAC to ask for.
 std::function<void()> Session::pac_remover(StoredPac revoked) const {
   revoked.expires = {};
   revoked.control_value.clear();

@@ -13,7 +13,7 @@ const char* trace_file() {
   return path != nullptr && *path != '\0' ? path : nullptr;
 }
 
-// A trace that cannot be written must not fail what it traces.
+// A failure to write the trace is ignored, so that it cannot fail the operation that is being traced.
 void write_trace(const char* path, std::string_view line) {
   const auto file = open_file(path, O_WRONLY | O_CREAT | O_APPEND);
   if (!file) return;

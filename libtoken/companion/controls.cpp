@@ -38,7 +38,7 @@ Outcome<rpc::PacRequest> request_for(std::span<const gss_acceptor_control> contr
   return request;
 }
 
-// One control for the names, and one for the trust groups.
+// Acceptors are reported as one control for their names and another for their trust groups.
 gss_control_set control_set(const pac::Controls& controls) {
   Storage storage;
   std::vector<gss_acceptor_control> set;

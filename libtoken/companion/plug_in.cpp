@@ -3,7 +3,7 @@
 namespace sesame::companion {
 namespace {
 
-// ECMA-235's mechanisms, and SESAME V5's.
+// These identifiers cover ECMA-235's mechanisms and SESAME V5's.
 constexpr std::array kArcs{der::OidConstant{1, 3, {12, 0, 235, 4}},
                            der::OidConstant{1, 3, {12, 1, 46, 1, 5}}};
 
@@ -62,7 +62,8 @@ gss_OID_desc as_gss_oid(der::Oid oid) {
   return {static_cast<OM_uint32>(oid.contents.size()), const_cast<std::uint8_t*>(oid.contents.data())};
 }
 
-// The system's library exports each mechanism's identifier and token, each behind its length.
+// In a credential that the system's library exports, the mechanism's identifier and its token each follow
+// their length.
 Outcome<Exported> Exported::of(gss_cred_id_t credential) {
   if (credential == GSS_C_NO_CREDENTIAL) {
     return default_credential().and_then([](const OwnedCredential& own) { return of(own.get()); });

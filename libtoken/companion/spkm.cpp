@@ -15,7 +15,7 @@ namespace {
 
 constexpr der::OidConstant kDistinguishedName{1, 3, {6, 1, 4, 1, 1466, 115, 121, 1, 12}};
 
-// For gss_release_oid, which calls free.
+// Copies an identifier with malloc, as the caller releases it with gss_release_oid, which calls free.
 // NOLINTBEGIN(*-no-malloc)
 gss_OID allocated(der::Oid oid) {
   auto* copy = static_cast<gss_OID>(std::malloc(sizeof(gss_OID_desc)));
@@ -87,7 +87,7 @@ OM_uint32 SPKM_Minor_status(OM_uint32 minor_status) {
   gss_buffer_desc shown = GSS_C_EMPTY_BUFFER;
   OM_uint32 more = 0;
   if (!call(gss_display_status, minor_status, GSS_C_MECH_CODE, GSS_C_NO_OID, &more, &shown)) return 0;
-  // The plug-in ends its sentence with the symbol, in parentheses.
+  // The plug-in's message for a minor status ends with the status's symbol, in parentheses.
   std::string_view text = text_of(bytes_in(shown));
   if (text.ends_with(')')) text.remove_suffix(1);
   OM_uint32 found = 0;

@@ -1,4 +1,4 @@
-// Which of ECMA-235's minor statuses one is, whatever number the system's library has given it.
+// Identifies an ECMA-235 minor status, even after the system's library has renumbered it.
 #include "libtoken/ecma/status.hpp"
 
 #include "libtoken/companion/plug_in.hpp"
@@ -11,7 +11,7 @@ const char* gss_ecma_status_symbol(OM_uint32 minor_status) {
   OM_uint32 more = 0;
   if (!call(gss_display_status, minor_status, GSS_C_MECH_CODE, GSS_C_NO_OID, &more, &shown)) return nullptr;
 
-  // The plug-in ends its sentence with the symbol, in parentheses.
+  // The plug-in's message for a minor status ends with the status's symbol, in parentheses.
   std::string_view text = text_of(bytes_in(shown));
   const char* symbol = nullptr;
   if (text.ends_with(')')) text.remove_suffix(1);

@@ -7,7 +7,7 @@
 namespace sesame::ecma {
 namespace {
 
-// Both directions share the key, and each gets half of what random nonces allow.
+// Both directions share the key, so each may send half of the messages that are safe with random nonces.
 constexpr std::int64_t kMaxEncrypted = std::int64_t{1} << 31U;
 
 // A message sits inside six elements, and the length of each grows by at most four bytes.
@@ -203,7 +203,7 @@ Result<> Association::wrap_into(const OutputAllocator& allocator, Qop qop, ByteV
   return SecurityContext::wrap_into(allocator, qop, message, encrypt, now);
 }
 
-// Profile 5 has this in place of a confounder and a seal of the plaintext. A short message costs more to
+// Profile 5 uses AES-GCM in place of a confounder and a seal of the plaintext. A short message costs more to
 // encode than to encrypt, so here and in `unwrap_into` the codec is inlined.
 [[gnu::flatten]] Result<> Association::wrap_with_gcm(const OutputAllocator& allocator, ByteView message,
                                                      Instant now) {

@@ -13,7 +13,7 @@ struct ReservedName {
   std::string_view title;
 };
 
-// In the order of Part.
+// The rows are in the order of the enumeration Part.
 constexpr std::array<ReservedName, 5> kReservedNames{{
     {"", "", "a user or service"},
     {"krbtgt", "SesameAS.", "the AS"},
@@ -84,7 +84,8 @@ Result<std::vector<krb::Principal>> names_in(const crypto::Certificate& certific
   return names;
 }
 
-// A list comes in a bulletin that is known to be fresh, so it is the newest that there is, however old.
+// The CRL comes from a revocation feed that is known to be fresh. It is therefore the newest CRL that exists,
+// and is accepted however old it is.
 DomainTrust::DomainTrust(std::string realm, const crypto::Certificate& authority,
                          std::optional<crypto::Crl> crl)
     : realm_(std::move(realm)),
@@ -117,7 +118,8 @@ Result<Certified> DomainTrust::check(ByteView certificate, Part part, crypto::Ke
     return fail(cause::wrong_certificate, "the certificate of ", quote(name.text()), " is not for ",
                 kReservedNames.at(static_cast<std::size_t>(part)).title, " of ", quote(realm_));
   }
-  // A key block's `hashedName` is of the subject, so one domain must not be able to borrow another's.
+  // A key block's `hashedName` is a hash of the subject, so one domain must not be able to certify a subject
+  // of another.
   if ((part == Part::user || part == Part::kds) && !is_of_organisation(leaf, realm_)) {
     return fail(cause::wrong_certificate, "the subject ", quote(leaf.subject_text()),
                 " is not of the organisation ", quote(realm_));

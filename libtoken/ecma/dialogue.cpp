@@ -12,7 +12,7 @@ struct SymmetricRow {
   std::size_t key_size;
 };
 
-// In the order of Symmetric.
+// The rows are in the order of the enumeration Symmetric.
 constexpr std::array kSymmetricRows{
     SymmetricRow{{0, 0, {}}, 0},
     SymmetricRow{{1, 2, {840, 113549, 2, 9}}, 32},
@@ -31,13 +31,14 @@ bool agrees(const std::optional<Info>& stated, const std::optional<Info>& ours) 
   return !stated || stated == ours;
 }
 
-// A ticket's key serves every mechanism, so what a broken cipher gets is a hash of it and of the mechanism.
+// Every mechanism uses the same ticket key. A legacy cipher is therefore given only a hash of that key and
+// the mechanism, so that breaking the cipher does not reveal the key.
 Secret as_profile_uses(ByteView long_key, const Mechanism& mechanism) {
   if (!mechanism.profile->is_legacy()) return Secret::copy_of(long_key);
   return hash_of(crypto::Hash::sha256, {mechanism.encoded_oid, long_key});
 }
 
-// A hash that is too long loses its most significant end.
+// A hash that is longer than the key is cut at its most significant end.
 Secret derive_key(ByteView basic_key, const SeedValue& seed, crypto::Hash hash, Symmetric use) {
   ShortSecret mixed(seed.random);
   const MutableBytes start = mixed.span().first(basic_key.size());

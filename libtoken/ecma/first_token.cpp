@@ -13,7 +13,7 @@ constexpr unsigned kFirstNumberBits = 30;
 constexpr std::size_t kMinAssociationIdSize = 8;
 constexpr std::size_t kMaxAssociationIdSize = 64;
 
-// The six bits of contextFlags are RFC 2744's first six, in the same order.
+// The six bits of contextFlags are the first six flags of RFC 2744, in the same order.
 constexpr std::array kContextFlags{ContextFlag::delegation,      ContextFlag::mutual,
                                    ContextFlag::replay,          ContextFlag::sequence,
                                    ContextFlag::confidentiality, ContextFlag::integrity};

@@ -11,7 +11,7 @@
 namespace sesame::ecma {
 namespace {
 
-// Table 4's fixed values.
+// These are the fixed values of Table 4.
 constexpr std::array<std::uint8_t, 4> kOneZeroBit{der::kBitString, 2, 7, 0};
 constexpr std::array<std::uint8_t, 1> kNoChannel{0};
 constexpr std::array<std::uint8_t, 2> kEncodedNull{der::kNull, 0};
@@ -251,8 +251,8 @@ Result<Certified> SignedBlock::verify(const DomainTrust& trust, const krb::Princ
   return sender;
 }
 
-// What was decrypted is compared whole with what it should be, so there is one way to fail and no parser to
-// probe.
+// The decrypted bytes are compared as a whole with the expected encoding, and are not parsed. So every
+// failure looks the same, and an attacker learns nothing from it.
 Result<krb::Key> SignedBlock::open_key(const crypto::PrivateKey& own) const {
   const krb::Enctype& type = krb::kEnctypes.front();
   constexpr std::size_t kKeyOffset = 7;  // Three headers, and a bit string's count of unused bits.
@@ -287,7 +287,7 @@ Result<BasicKey> SignedBlock::open(const DomainTrust& trust, const krb::Principa
   return basic;
 }
 
-// No principal's name starts with a NUL, so these are no served application's key.
+// No principal's name starts with a NUL, so these keys cannot equal those of a served application.
 krb::Key interdomain_key(const krb::Key& trust_key, const krb::Principal& target) {
   return trust_key.for_served(cat(std::string(1, '\0'), "ticket ", target.text()));
 }

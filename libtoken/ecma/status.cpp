@@ -9,7 +9,8 @@ namespace sesame::ecma {
 namespace {
 
 constexpr std::int32_t kUnspecified = 18;
-constexpr std::int32_t kInvalidFormat = 19;  // In ECMA-235. SESAME V5 has an unavailable QOP there.
+// This is ECMA-235's meaning of 19. In SESAME V5 it means that a QOP is unavailable.
+constexpr std::int32_t kInvalidFormat = 19;
 
 struct Row {
   std::string_view symbol;
@@ -18,7 +19,8 @@ struct Row {
   std::vector<Cause> causes;
 };
 
-// Codes follow from places in this table, which must never change. The last row takes every other cause.
+// A minor status code is derived from its row's position, so the order must never change. The last row stands
+// for every cause that has no row of its own.
 const std::vector<Row>& rows() {
   static const std::vector<Row> kRows{
       {"GSS_ECMA_S_G_VALIDATE_FAILED",

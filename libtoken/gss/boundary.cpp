@@ -220,7 +220,8 @@ Result<std::shared_ptr<const ClientSettings>> settings_if_any() {
 }
 
 Result<std::shared_ptr<const ClientSettings>> current_settings() {
-  constexpr Duration kRecheckInterval = std::chrono::milliseconds(1);  // One handshake asks several times.
+  // The file is checked at most this often, as one handshake asks for the settings several times.
+  constexpr Duration kRecheckInterval = std::chrono::milliseconds(1);
   struct CachedSettings {
     std::string path;
     std::optional<FileStamp> stamp;

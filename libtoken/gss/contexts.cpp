@@ -41,7 +41,8 @@ Result<Handshake> accept(const Mechanism& mechanism, const Credential* credentia
 Result<> put_name(gss_name_t* output, const Mechanism& mechanism, const std::string& text,
                   const std::vector<NameAttribute>& verified = {}) {
   put(output, nullptr);
-  if (output == nullptr || text.empty()) return {};  // A handshake may not have come so far.
+  // The name is empty if the handshake has not yet established it.
+  if (output == nullptr || text.empty()) return {};
   TRY_ASSIGN(name, Name::of(mechanism, text, verified));
   put_handle(output, std::move(name));
   return {};
@@ -85,7 +86,7 @@ Result<SpkmCredential> spkm_initiator(const Mechanism& mechanism, const Credenti
   return credential.certified.value();
 }
 
-// MIT's GSS_C_SEC_CONTEXT_SASL_SSF, by which SASL rates a connection.
+// This is MIT's GSS_C_SEC_CONTEXT_SASL_SSF, with which SASL asks how strong a connection's protection is.
 constexpr der::OidConstant kSaslStrength{1, 2, {840, 113554, 1, 2, 2, 5, 15}};
 
 }  // namespace

@@ -11,8 +11,8 @@
 namespace sesame::gss {
 namespace {
 
-// Counts of live delegated credentials, by a hash of their owners. They need no lock, so `fork` cannot strand
-// one.
+// These count the live delegated credentials, by a hash of their owners. They use no lock, as `fork` could
+// leave one held in the child.
 constexpr std::size_t kOwnerBuckets = 4096;
 std::array<std::atomic<std::int32_t>, kOwnerBuckets> held_by_owner;
 std::atomic<std::int32_t> held_in_all;

@@ -1,5 +1,5 @@
-// What lets the plug-in stand in for the system's Kerberos mechanism. The other `gssi_` names are aliases of
-// the `gss_` functions, which the linker makes.
+// The entry points with which the plug-in replaces the system's Kerberos mechanism. The other `gssi_` names
+// are aliases of the `gss_` functions, which the linker makes.
 #include <dlfcn.h>
 
 #include <atomic>
@@ -109,7 +109,8 @@ SESAME_SPI OM_uint32 gssi_inquire_cred(OM_uint32* minor, gss_cred_id_t handle, g
   return inquire_credential(minor, handle, &kerberos, name, lifetime, usage, mechanisms);
 }
 
-// Whatever identifier the system's library passes with a name, an interposer's names are Kerberos's.
+// A name that reaches the interposer is a Kerberos name, whatever identifier the system's library passes with
+// it.
 SESAME_SPI OM_uint32 gssi_import_name(OM_uint32* minor, gss_buffer_t input, gss_OID type,
                                       gss_name_t* output) {
   gss_OID_desc kerberos = as_gss_oid(krb::kMechanism);
@@ -121,7 +122,7 @@ SESAME_SPI OM_uint32 gssi_import_name_by_mech(OM_uint32* minor, gss_OID /*mechan
   return gssi_import_name(minor, input, type, output);
 }
 
-// The system's library copies a credential through this.
+// The system's library calls this entry point to copy a credential.
 SESAME_SPI OM_uint32 gssi_import_cred(OM_uint32* minor, gss_buffer_t token, gss_cred_id_t* output) {
   gss_OID_desc kerberos = as_gss_oid(krb::kMechanism);
   return gssspi_import_cred_by_mech(minor, &kerberos, token, output);

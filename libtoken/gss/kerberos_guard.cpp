@@ -46,10 +46,12 @@ class ThreadCacheSetting {
   Get* get_ = find<Get>("krb5int_getspecific");
 };
 
-// A credential may be released while the program exits, when only such plain variables are left.
+// This is a plain variable because a credential may be released while the program exits, after objects with
+// destructors are gone.
 thread_local bool is_cache_hidden = false;
 
-// `chosen` is the program's own earlier setting. One that it has made since then stays.
+// Restores `chosen`, the cache that the program had set before it was hidden. If the program has set another
+// cache since then, that one stays.
 void unhide_cache(const std::string& chosen) {
   if (!std::exchange(is_cache_hidden, false)) return;
   if (const ThreadCacheSetting setting; setting.is_available() && setting.get() == kHiddenCache)

@@ -40,7 +40,7 @@ std::string this_host(const ClientSettings& settings) {
   return gethostname(name.data(), name.size() - 1) == 0 ? name.data() : "";
 }
 
-// "service@host" (RFC 2743 §4.1). The host is never looked up: DNS does not get to choose the target.
+// Parses "service@host" (RFC 2743 §4.1). The host is never looked up, so that DNS cannot choose the target.
 Result<krb::Principal> host_based(std::string_view text, const ClientSettings& settings) {
   const std::size_t at = text.find('@');
   std::string host = ascii_lower(at == std::string_view::npos ? this_host(settings) : text.substr(at + 1));
@@ -107,7 +107,7 @@ Result<std::string> user_numbered(ByteView input, bool is_text) {
   return found->pw_name;
 }
 
-// With no sesame.toml there is no default realm, and a name without one stands for any.
+// Without a sesame.toml there is no default realm, and a name that has no realm matches any realm.
 Result<spkm::Name> spkm_name(ByteView input, std::string_view text, der::Oid type) {
   if (type == kAnonymousName) return spkm::Name(krb::Principal::anonymous());
   TRY_ASSIGN(settings, settings_if_any());
@@ -133,7 +133,8 @@ bool is_anonymous(const Name& name) {
 Result<Name> import_name(const Mechanism& mechanism, ByteView input, der::Oid type) {
   if (type == kExportedName || type == kCompositeName) return import_exported(mechanism, input);
   std::string_view text = text_of(input);
-  if (text.ends_with('\0')) text.remove_suffix(1);  // Some programs count it.
+  // Some programs include the terminating NUL in the length.
+  if (text.ends_with('\0')) text.remove_suffix(1);
   if (type != kMachineUid && text.find('\0') != std::string_view::npos) {
     return fail(cause::bad_name, "the name holds a NUL");
   }

@@ -14,7 +14,7 @@ using client::MechanismRound;
 constexpr const char* kLastLoginStep = "last login";
 constexpr std::size_t kLoginSaltSize = 16;
 
-// The round outlasts the call, so it keeps a salted hash and not the password.
+// The MechanismRound outlives the call, so it is given a salted hash and not the password.
 std::string login_step(const ClientSettings& settings, const krb::Principal& client, ByteView password) {
   static const Bytes kSalt = crypto::random_bytes(kLoginSaltSize);
   return cat("login ", settings.path, " ", client.text(), " ", text_of(crypto::sha256({kSalt, password})));

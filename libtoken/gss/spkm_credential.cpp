@@ -108,7 +108,7 @@ Result<std::unique_ptr<SecurityContext>> SpkmCredential::await_initiator(der::Oi
       });
 }
 
-// A process with no identity can still take a context over. It only cannot sign.
+// A process that has no identity can still import a context, but cannot sign with it.
 Result<std::unique_ptr<SecurityContext>> import_spkm_context(ByteView exported) {
   TRY_ASSIGN(settings, settings_if_any());
   TRY_ASSIGN(context, spkm::Context::import_state(exported, std::nullopt, settings->allow_legacy_algorithms));

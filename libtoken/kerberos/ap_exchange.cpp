@@ -28,7 +28,7 @@ Bytes make_ap_request(const Credential& credential, const ApContents& contents, 
                                .authenticator = seal(credential.session_key, contents.usage, authenticator)});
 }
 
-// A ticket that names no key version may be under any that is held.
+// A ticket that names no key version may be encrypted under any version that the server holds.
 Result<OpenTicket::Contents> OpenTicket::unseal(const Ticket& ticket, const KeySet& server_keys) {
   if (ticket.version != kVersion) return fail(cause::malformed, "the ticket is not of Kerberos 5");
   const EncryptedData& sealed = ticket.encrypted;

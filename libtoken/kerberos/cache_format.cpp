@@ -7,7 +7,8 @@ constexpr std::uint8_t kFormat = 5;
 constexpr std::uint16_t kClockOffsetField = 1;
 constexpr std::size_t kPaddingUnit = 256;
 constexpr std::string_view kConfigurationRealm = "X-CACHECONF:";
-constexpr std::string_view kRemovedRealm = "X-RMED-CONF:";  // As MIT marks one, in as many bytes.
+// MIT marks a removed configuration entry with this realm, which is as long as the one that it overwrites.
+constexpr std::string_view kRemovedRealm = "X-RMED-CONF:";
 
 Principal configuration_name(std::string_view key, std::string_view realm = kConfigurationRealm) {
   return {{"krb5_ccache_conf_data", std::string(key)}, std::string(realm)};

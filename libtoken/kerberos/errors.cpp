@@ -15,7 +15,7 @@ struct Row {
 constexpr std::int32_t kGeneric = 60;
 constexpr std::size_t kMaxTextSize = 400;
 
-// Where causes share a code, the first is what a client takes the code to mean.
+// Where several causes share an error code, a client maps the code to the first of them.
 constexpr std::array kRows{
     Row{cause::client_expired, 1, "the account has expired"},
     Row{cause::service_expired, 2, "the service's account has expired"},

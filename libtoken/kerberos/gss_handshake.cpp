@@ -16,7 +16,8 @@ constexpr std::uint16_t kDelegationOption = 1;
 constexpr std::uint32_t kAskedFlags = kMutualFlag | kReplayFlag | kSequenceFlag;
 constexpr std::uint32_t kGivenFlags = kConfidentialityFlag | kIntegrityFlag;
 constexpr std::uint32_t kDceStyleFlag = 0x1000;
-constexpr unsigned kFirstNumberBits = 30;  // Some peers take the top bits for a sign.
+// The first sequence number is kept small, as some peers read its top bits as a sign.
+constexpr unsigned kFirstNumberBits = 30;
 
 // MS-KILE §2.2.10: by this bit of this entry, an initiator says that she would have sent bindings if she had
 // any.
@@ -89,7 +90,7 @@ Result<ApRequest> ap_request_in(ByteView token) {
   return request;
 }
 
-// The caller is not yet known to be anybody, so she is told the kind of refusal and no names.
+// The caller is not yet authenticated, so the error token gives only the kind of refusal and no names.
 Bytes gss_error_token(Cause cause) {
   const Instant now = current_time();
   const KrbError error{.server_time = now,
@@ -106,7 +107,8 @@ Result<GssAcceptance> GssAcceptance::verify(const ApRequest& request, OpenTicket
   TRY(refuse_if_restricted(ticket.part()));
   TRY_ASSIGN(authentic, verify_authenticator(request, std::move(ticket), Usage::authenticator, clock));
   GssAcceptance acceptance(std::move(authentic));
-  // All else in the token can be changed without the session key.
+  // The fingerprint covers only the authenticator, as the rest of the token can be changed without the
+  // session key.
   acceptance.fingerprint_ = crypto::sha256({bytes_of("sesame authenticator"), request.authenticator.cipher});
   TRY(acceptance.read_checksum(acceptors));
   acceptance.first_number_ = acceptance.request_.sequence_number;
@@ -126,7 +128,7 @@ Result<> GssAcceptance::read_checksum(const Bindings& acceptors) {
   ByteCursor in(request_.checksum->value);
   const ByteView bindings = in.take(in.little_endian<std::uint32_t>());
   const auto flags = in.little_endian<std::uint32_t>();
-  // Some initiators set the flag and then find nothing to send.
+  // Some initiators set the delegation flag and then send no credential.
   const bool delegates = (flags & kDelegationFlag) != 0 && !in.rest().empty();
   const bool is_known_option = !delegates || in.little_endian<std::uint16_t>() == kDelegationOption;
   const ByteView delegation = delegates ? in.take(in.little_endian<std::uint16_t>()) : ByteView();
@@ -141,7 +143,8 @@ Result<> GssAcceptance::read_checksum(const Bindings& acceptors) {
   return delegates ? receive_delegation(delegation) : Result<>();
 }
 
-// As under MIT, an initiator that sends none is let in, and the flag tells the application so.
+// As under MIT, an initiator that sends no channel bindings is accepted. The channel-bound flag tells the
+// application whether it sent any.
 Result<> GssAcceptance::check_bindings(ByteView sent, const Bindings& acceptors) {
   if (!acceptors) return {};
   if (same_bytes(sent, hash_of(acceptors))) {
@@ -156,7 +159,7 @@ Result<> GssAcceptance::check_bindings(ByteView sent, const Bindings& acceptors)
   return fail(cause::wrong_channel_bindings, "the initiator's channel bindings are not the acceptor's");
 }
 
-// The standard names the session key, and some initiators use the subkey.
+// The standard encrypts the delegated credential under the session key, but some initiators use the subkey.
 Result<> GssAcceptance::receive_delegation(ByteView message) {
   auto received = receive_credential(message, ticket().session_key());
   if (received.failed_with(cause::bad_integrity) && request_.subkey) {

@@ -22,7 +22,8 @@ Result<KeytabEntry> decode_record(ByteView record) {
   entry.enctype = static_cast<std::int16_t>(in.big_endian<std::uint16_t>());
   entry.key = Secret::copy_of(in.counted<std::uint16_t>());
   if (in.overran()) return fail(cause::malformed, "an entry is cut short");
-  // The full version is there only if it fits and is not zero, which would be padding.
+  // The 32-bit key version is present only if the entry has room for it and it is not zero, which would be
+  // padding.
   if (const auto version = in.big_endian<std::uint32_t>(); version != 0) entry.version = version;
   return entry;
 }

@@ -8,7 +8,8 @@
 namespace sesame::spkm {
 namespace {
 
-// A position must stay one ASCII character (§2.4).
+// An algorithm's position in its list goes into a subkey as one ASCII character (§2.4), which limits the
+// list.
 constexpr std::size_t kMaxAlgorithms = 64;
 
 Algorithms without_gaps(Algorithms list) {
@@ -43,12 +44,14 @@ class Acceptor final : public Handshaker {
   Result<> start() { return choose_signature(config().suite.integrity); }
 
  private:
-  // What a request has settled.
+  // These are the results of processing a request.
   struct Negotiated {
-    std::optional<CertifiedKey> initiator;  // Who signed it. That alone does not show that she is there now.
+    // This is the signer of the request. The signature alone does not show that the request is fresh.
+    std::optional<CertifiedKey> initiator;
     Agreed agreed;
     const Algorithm* key_algorithm = nullptr;
-    KeyPart key_part;  // With no key while the initiator's half is still to come.
+    // This has no key until the initiator's half of the exchange arrives.
+    KeyPart key_part;
   };
 
   bool peer_is_waiting() const override { return peer_is_waiting_; }
@@ -131,7 +134,8 @@ class Acceptor final : public Handshaker {
             one_way.empty() ? nullptr : one_way.front()};
   }
 
-  // §2.5. With no reply the offer stands as it is, and its defaults at least must suit us.
+  // Without a reply nothing can be negotiated (§2.5), so we must support at least the offer's default
+  // algorithms.
   Result<Agreed> negotiate(const ReqContents& request) {
     const ContextData& data = request.data;
     if (std::max({data.integrity.size(), ciphers_in(data).size(), data.one_way.size(),
@@ -349,7 +353,8 @@ class Acceptor final : public Handshaker {
 
   ReplayMemory replays_;
   bool peer_is_waiting_ = false;
-  std::optional<Negotiated> negotiated_;  // While SPKM-REP-IT is awaited.
+  // This is set while SPKM-REP-IT is awaited.
+  std::optional<Negotiated> negotiated_;
   Bytes reply_;
 };
 

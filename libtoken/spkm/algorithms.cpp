@@ -15,7 +15,7 @@ using Kind = Algorithm::Kind;
 constexpr std::string_view kRfcSuite = "rfc2025";
 constexpr std::string_view kNoConfidentiality = "no-confidentiality";
 
-// §5.2: TS (5 bits), U (3), IA (4), MA (4).
+// A QOP has the fields TS (5 bits), U (3), IA (4) and MA (4), as in §5.2.
 constexpr std::uint16_t kTypeField = 0xf800;
 constexpr std::uint16_t kUnspecifiedField = 0x0700;
 constexpr std::uint16_t kImplementationField = 0x00f0;
@@ -175,7 +175,7 @@ Algorithms recognise(const std::vector<ByteView>& offered, const Algorithms& tak
   return found;
 }
 
-// The lowest field that is not zero decides.
+// The least significant field of the QOP that is not zero selects the algorithm.
 const Algorithm* select_by_qop(std::uint16_t half, const Algorithms& agreed,
                                const std::function<bool(const Algorithm&)>& usable) {
   if ((half & kUnspecifiedField) != 0) return nullptr;

@@ -13,7 +13,7 @@ bool is_current(const crypto::Crl& list, Instant now) {
   return list.next_update().value_or(Instant::max()) >= now;
 }
 
-// A list from the peer can only add entries to ours, or stand in for an older one. Trust checks its
+// A CRL from the peer can only add revocations to ours, or replace an older CRL. The class Trust checks its
 // signature.
 Result<crypto::Trust> with_sent_list(const crypto::Trust& trust, const std::optional<CertificationData>& sent,
                                      Instant now) {

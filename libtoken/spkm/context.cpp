@@ -11,7 +11,8 @@ namespace {
 // under one, of which a message takes at most two.
 constexpr std::int64_t kLastNumberSent = (std::int64_t{1} << 30U) - 1;
 
-// Format 1 of an exported SPKM context. Algorithms go by name, and an empty name keeps a place.
+// This is format 1 of an exported SPKM context. Algorithms are stored by name, and an empty name keeps the
+// position of one that is not used.
 struct ExportedContext {
   std::int32_t version = 1;
   Context::State state;
@@ -43,7 +44,7 @@ Algorithms algorithms_named(const std::vector<std::string_view>& names, const Al
   return list;
 }
 
-// A header leaves out the default, which is the first of its list.
+// A header omits the default algorithm, which is the first of its list.
 std::optional<AlgorithmId> unless_default(const Algorithm& algorithm, const Algorithms& agreed) {
   return &algorithm == agreed.front() ? std::nullopt : std::optional<AlgorithmId>(algorithm.identifier);
 }
@@ -96,7 +97,7 @@ Result<Bytes> Context::advance(ByteView /*token*/) {
   return refuse(Status::context_established, cause::bad_usage, "the context is already established");
 }
 
-// §5.2. Asked to encrypt, it never sends in the clear.
+// If the caller asks for encryption, the message is never sent in the clear (§5.2).
 Result<Context::Choice> Context::choose(Qop qop, bool encrypt) const {
   Choice choice;
   if (encrypt) {
@@ -123,7 +124,7 @@ Result<SeqNum> Context::take_number() {
   return SeqNum{state_.next_to_send++, !state_.facts.initiated_here};
 }
 
-// Our own tokens always have a direction, so one without it is no reflection.
+// Our own tokens always carry a direction, so a token without one cannot be a reflection of ours.
 Result<> Context::check_origin(ByteView context_id, const std::optional<SeqNum>& sequence) const {
   if (!same_bytes(context_id, state_.id))
     return fail(cause::wrong_association, "the token belongs to another context");

@@ -61,7 +61,7 @@ Result<Bytes> Handshaker::advance(ByteView token) {
     details() = {};
     return error_token();
   }
-  // Whoever replays a request is not to get a token that ends the first one's context.
+  // A replayed request gets no abort token, as that token could end the context of the original request.
   if (!is_deletion && cause != cause::replay && !identifier().empty()) details().token = abort_token();
   if (details().minor_status == 0)
     details().minor_status = static_cast<std::uint32_t>(Status::context_estb_abort);

@@ -8,7 +8,7 @@
 namespace sesame::spkm {
 namespace {
 
-// The answer must be a part of what was offered, in the same order (§2.5).
+// The algorithms in the reply must be a subset of those that were offered, in the same order (§2.5).
 std::optional<Algorithms> part_of_offer(const std::vector<AlgorithmId>& answer, const Algorithms& offered) {
   Algorithms agreed = recognise(answer, offered);
   auto next = offered.begin();
@@ -42,7 +42,8 @@ class Initiator final : public Handshaker {
       TRY(choose_signature(config().suite.integrity));
       source_name_ = identity()->certificate().subject_name();
     }
-    // A target that knows only X.500 is best called by its subject.
+    // If the target's certificate is known, the request names its subject, as the target may understand only
+    // X.500 names.
     const auto known =
         std::ranges::find_if(config().peers, [&](const auto& each) { return target_.in(each).has_value(); });
     target_name_ = known != config().peers.end() ? known->subject_name() : target_.wire();
@@ -63,7 +64,8 @@ class Initiator final : public Handshaker {
       return request(now);
     }
     TRY_ASSIGN(reply, decode_token(mechanism(), token, &Token::rep_ti));
-    // The target knows the context by this, whatever becomes of its reply.
+    // The target knows the context by the id in its reply, so we adopt that id even if we then refuse the
+    // reply.
     if (text_of(reply.token.contents->context_id).starts_with(text_of(random_id_))) {
       state().id = to_bytes(outline.context_id.value_or(random_id_));
     }
@@ -89,7 +91,8 @@ class Initiator final : public Handshaker {
     return {};
   }
 
-  // §2.5: the part is for the first algorithm. Without one the target is asked for the key.
+  // The request's key part is for the first algorithm (§2.5). A request without one asks the target for the
+  // key.
   Result<> offer_keys(Instant now) {
     key_part_ = {};
     key_algorithms_.clear();

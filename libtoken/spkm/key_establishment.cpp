@@ -8,7 +8,7 @@
 namespace sesame::spkm {
 namespace {
 
-// §2.4: as long as the longest subkey. It is also all that X25519 yields.
+// The context key is as long as the longest subkey (§2.4), which is also the size of an X25519 result.
 constexpr std::size_t kContextKeySize = 32;
 constexpr std::size_t kMaxTransportedKeySize = 1024;
 

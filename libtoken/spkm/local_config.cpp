@@ -44,7 +44,7 @@ Result<std::vector<crypto::Certificate>> load_anchors(const Sources& sources,
   return anchors;
 }
 
-// A host that was given only sesame.toml has no copy of the domain's list.
+// A host that was given only sesame.toml has no copy of the domain's CRL.
 Result<std::vector<crypto::Crl>> load_lists(const Sources& sources) {
   TRY_ASSIGN(lists, sources.crls.empty() ? std::vector<crypto::Crl>() : crypto::Crl::load_all(sources.crls));
   if (sources.domain_crl.empty()) return lists;

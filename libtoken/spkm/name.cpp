@@ -11,7 +11,7 @@ namespace {
 constexpr der::OidConstant kCommonName{2, 5, {4, 3}};
 constexpr der::Tag kUtf8String = 0x0c;
 
-// Principal::parse insists on a realm. No real one holds a NUL.
+// Principal::parse needs a default realm, so this placeholder stands for none. No real realm holds a NUL.
 constexpr std::string_view kAnyRealm{"\0any", 4};
 
 std::optional<krb::Principal> principal_in(const crypto::Certificate& certificate) {
@@ -79,13 +79,14 @@ std::string Name::text() const {
   if (!directory_.empty()) return crypto::name_text(directory_).value_or("");
   std::string escaped;
   for (const char c : principal_.realm.empty() ? principal_.name() : principal_.text()) {
-    if (c == '=') escaped += '\\';  // Or it might read as an X.500 name.
+    // An unescaped = would make the text parse as an X.500 name.
+    if (c == '=') escaped += '\\';
     escaped += c;
   }
   return escaped;
 }
 
-// Written here because OpenSSL would refuse a common name of more than 64 characters.
+// The name is encoded here because OpenSSL would refuse a common name of more than 64 characters.
 Bytes Name::wire() const {
   if (!directory_.empty()) return directory_;
   const std::string spelled = text();

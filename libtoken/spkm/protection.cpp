@@ -158,7 +158,8 @@ bool Protection::verify(const Algorithm& integrity, ByteView header, ByteView da
          same_secret(confounded->view().subspan(kBlock), legacy::md5({header, data}));
 }
 
-// A signature in the clear would let anybody test guesses at the plaintext, so AES-GCM encrypts that too.
+// A signature in the clear would let anybody test guesses at the plaintext, so AES-GCM encrypts the signature
+// too.
 Protection::Encrypted Protection::encrypt(const Algorithm& integrity, const Algorithm& cipher,
                                           ByteView header, ByteView data) {
   if (cipher.id == Algorithm::Id::des_cbc) return encrypt_des(integrity, cipher, header, data);

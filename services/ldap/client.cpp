@@ -11,7 +11,8 @@ Result<> Client::run_at_current(const Operation& operation) {
     Result<> outcome = operation(*connection_);
     if (outcome) return outcome;
     connection_.reset();
-    // Servers close connections that they find idle, which says nothing of their health. Silence does.
+    // A quick failure may only mean that the server closed an idle connection, so it is tried again. A slow
+    // failure means that the server is not answering.
     if (Clock::now() - began >= Duration(servers_.timeout) / 2) return outcome;
   }
   TRY_ASSIGN(fresh, Connection::open(servers_.urls.at(current_), servers_, user_));
@@ -39,7 +40,8 @@ Result<> Client::run(const Operation& operation) {
     current_ = (current_ + 1) % servers_.urls.size();
   }
   last_outcome_ = fail(cause::directory_failure, "no LDAP server will do: ", join(failures, "; "));
-  // After waiting in vain it fails at once for as long again, so that the thread's other work gets done.
+  // After a search for a server has timed out, calls fail at once for as long as it took, so that the thread
+  // can do its other work.
   if (const auto waited = Clock::now() - began; waited >= servers_.timeout)
     retry_after_ = Clock::now() + waited;
   return last_outcome_;

@@ -25,8 +25,8 @@ struct LdapDeleter {
 template <class T, auto kFree>
 using Owned = std::unique_ptr<T, LdapDeleter<kFree>>;
 
-// The library only reads through these pointers.
-char* lent(const std::string& text) {
+// libldap takes pointers that are not const, but only reads through them.
+char* mutable_chars(const std::string& text) {
   return const_cast<char*>(text.data());
 }
 
@@ -52,7 +52,8 @@ Result<Entry> entry_in(LDAP* handle, LDAPMessage* message) {
   return entry;
 }
 
-// Empty after the last page, and from a server that sent everything at once.
+// Returns the cookie for the next page. It is empty after the last page, and if the server sent everything at
+// once.
 Result<std::string> cookie_in(LDAP* handle, LDAPControl** controls) {
   LDAPControl* paging = ldap_control_find(LDAP_CONTROL_PAGEDRESULTS, controls, nullptr);
   if (paging == nullptr) return std::string();
@@ -80,8 +81,9 @@ Result<bool> take_range(Entry& from, const std::string& attribute, Values& all) 
               " have a gap or no end");
 }
 
-// The library's first call sets it up, and is not safe beside another. And it writes to sockets whose servers
-// may have gone. Unlike ignoring that signal, handling it is not passed on to other programs.
+// Initialises libldap, whose first call is not thread-safe. It also handles SIGPIPE, as libldap writes to
+// sockets whose servers may have gone. The signal is handled and not ignored, because an ignored signal stays
+// ignored in child programs.
 bool start_library() {
   std::ignore = std::signal(SIGPIPE, [](int) {});
   return ldap_set_option(nullptr, LDAP_OPT_REFERRALS, LDAP_OPT_OFF) == LDAP_OPT_SUCCESS;
@@ -99,7 +101,7 @@ Result<> check_tls_version(LDAP* handle) {
   return fail(cause::directory_failure, "it speaks ", version, ", and TLS 1.2 or later is required");
 }
 
-// Edits, in the form that the library takes.
+// Holds edits in the form that libldap takes.
 class Modifications {
  public:
   explicit Modifications(const std::vector<Edit>& edits) {
@@ -107,11 +109,11 @@ class Modifications {
     for (const Edit& edit : edits) {
       std::vector<berval*>& list = lists_.emplace_back();
       for (const std::string& value : edit.values)
-        list.push_back(&values_.emplace_back(value.size(), lent(value)));
+        list.push_back(&values_.emplace_back(value.size(), mutable_chars(value)));
       list.push_back(nullptr);
       LDAPMod& modification = modifications_.emplace_back();
       modification.mod_op = kOperations.at(static_cast<std::size_t>(edit.kind)) | LDAP_MOD_BVALUES;
-      modification.mod_type = lent(edit.attribute);
+      modification.mod_type = mutable_chars(edit.attribute);
       modification.mod_bvalues = list.data();
       pointers_.push_back(&modification);
     }
@@ -169,7 +171,7 @@ Result<Connection> Connection::open(const std::string& url, const Settings::Ldap
     return fail(cause::directory_failure, "it is no URL");
   connection.handle_.reset(handle);
 
-  // The host's ldap.conf and the environment decide none of these.
+  // These options are all set here, so that neither the host's ldap.conf nor the environment decides them.
   const int version = LDAP_VERSION3;
   const int zero = 0;
   const timeval timeout{server.timeout.count(), 0};
@@ -246,7 +248,7 @@ Result<std::string> Connection::read_page(const Search& search, std::string cook
                                : LDAP_SUCCESS;
   const Owned<LDAPControl, ldap_control_free> paging(controls[0]);
   std::vector<char*> attributes(search.attributes.size() + 1);
-  std::ranges::transform(search.attributes, attributes.begin(), lent);
+  std::ranges::transform(search.attributes, attributes.begin(), mutable_chars);
 
   LDAPMessage* answer = nullptr;
   if (code == LDAP_SUCCESS) {

@@ -9,10 +9,11 @@ namespace {
 
 constexpr Duration kReplicaPollInterval = std::chrono::milliseconds(50);
 
-// The last change from each server id. Each is "TIME#COUNT#SERVER#STEP", and they sort as text.
+// Maps each server id to the stamp of its last change. A stamp is "TIME#COUNT#SERVER#STEP", and stamps sort
+// as text.
 using LastChanges = std::map<std::string, std::string>;
 
-// OpenLDAP keeps it on the database's suffix, at or above the store's base.
+// OpenLDAP keeps the stamps on the database's suffix entry, which is at or above the store's base.
 Result<LastChanges> last_changes_of(Connection& connection, std::string base) {
   while (!base.empty()) {
     const auto found = connection.search({.base = base, .is_subtree = false, .attributes = {"contextCSN"}});

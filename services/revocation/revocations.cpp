@@ -51,7 +51,8 @@ Result<> mark_revocation_feed_changed(Store& store) {
   return store.put_record(kMarks, {std::string(kRevocations), crypto::random_bytes(kMarkSize)});
 }
 
-// While a verifier with a slow clock still holds a revocation, new PACs must go on bearing its stamp.
+// A revocation is kept for a while after it expires, as a verifier with a slow clock may still hold it, and
+// new PACs must carry its stamp until then.
 Result<std::size_t> prune_revocations(Store& store, const Settings& settings, Instant now) {
   TRY_ASSIGN(records, store.records(kRevocations));
   std::size_t count = 0;

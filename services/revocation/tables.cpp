@@ -9,8 +9,9 @@
 namespace sesame::store {
 namespace {
 
-// A PVF forgets a trust's key blocks when this changes. It covers every version, as retiring a key leaves the
-// newest one as it was, and the account's id, as a trust that is made again starts from version 1.
+// A PVF forgets a trust's key blocks when this stamp changes. The stamp covers every key version, as retiring
+// a key does not change the newest one. It also covers the account's id, as a trust that is created again
+// starts from version 1.
 std::int64_t key_stamp_of(const Account& trust, const std::vector<SealedKey>& keys) {
   std::set<std::uint32_t> versions;
   for (const SealedKey& key : keys) versions.insert(key.version);
@@ -75,7 +76,7 @@ Result<std::optional<std::string>> realm_of_host(Store& store, const std::string
       best_length = domain.size();
     }
   }
-  // Our own hosts are not referred to a realm that merely lies above ours.
+  // A host of our own realm is not referred to a realm whose name is only a parent domain of ours.
   if (const std::string own = ascii_lower(realm); dotted.ends_with(cat(".", own)) && own.size() > best_length)
     return std::nullopt;
   if (best) return best;

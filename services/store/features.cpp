@@ -3,7 +3,7 @@
 namespace sesame::store {
 namespace {
 
-// A switch is on if there is a record of its name. The record holds the version of this format.
+// A feature is on if the store has a record with its name. The record holds the version of this format.
 constexpr std::string_view kFeatureTable = "features";
 constexpr std::string_view kFeatureFormat = "1";
 

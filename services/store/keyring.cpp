@@ -5,7 +5,8 @@
 namespace sesame::store {
 namespace {
 
-// What a key is sealed together with, so that it cannot be moved to another account or version.
+// Returns the associated data with which a key is sealed, so that the key cannot be moved to another account
+// or version.
 Bytes associated_data_of(const Account& account, const SealedKey& key) {
   Bytes place;
   append_big_endian(place, static_cast<std::uint64_t>(account.id));
@@ -66,7 +67,8 @@ Result<MasterKeys*> Keyring::master_for(const Account& account) {
   return &*master;
 }
 
-// With `served`, those that are derived from them for that application.
+// Returns the account's keys. If `served` is given, returns the keys that are derived from them for that
+// application.
 Result<krb::KeySet> Keyring::own_keys(const Account& account, const krb::Principal* served) {
   TRY(master_for(account));
   const std::string place = cat(account.id, name_of(account.kind), account.name.size(), " ", account.name,
@@ -195,7 +197,8 @@ Result<> Keyring::set_password(const Account& account, ByteView password, const 
   }
   TRY_ASSIGN(keys, next_keys(account, password));
   const std::uint32_t version = keys.front().version;
-  if (change.history > 1) {  // One key of an old password is enough to know it again.
+  // The history keeps one key for each old password, which is enough to recognise that password.
+  if (change.history > 1) {
     TRY_ASSIGN(old, own_keys(account));
     for (krb::LongTermKey& held : old) {
       if (held.version != keys.back().version && version - held.version < change.history) {

@@ -78,7 +78,7 @@ std::vector<Secret> MasterKeys::derive_keys(std::string_view label) const {
   return derived;
 }
 
-// Until the first rotation the store names none.
+// The store names no active key until the first rotation, and the file's first key is active until then.
 Result<std::size_t> MasterKeys::active(Store& store) {
   TRY_ASSIGN(named, store.record(kDomainTable, record_));
   if (!named) return 0;
@@ -98,7 +98,7 @@ Bytes MasterKeys::seal(std::size_t key, ByteView associated_data, ByteView plain
   return std::move(sealed.ciphertext);
 }
 
-// The store can be ahead of the file as it was last read.
+// If no key fits, the file is read again, as the store may use a key that was added since the last reading.
 std::optional<MasterKeys::Unsealed> MasterKeys::open(ByteView associated_data, ByteView sealed) {
   const std::size_t split = sealed.size() - std::min(sealed.size(), AesGcm::kTagSize);
   for (const bool is_last_try : {false, true}) {

@@ -9,7 +9,9 @@
 namespace sesame::store {
 namespace {
 
-constexpr int kSilentTimeouts = 10;  // A running command may spend five on a server that has failed.
+// A writer is taken to be gone after this many timeouts of silence. A running command may spend five on a
+// server that has failed.
+constexpr int kSilentTimeouts = 10;
 constexpr Duration kWatchInterval = std::chrono::milliseconds(50);
 // A change that is older than this is not watched. Hosts' clocks cannot differ so much in a working domain.
 constexpr Duration kMaxWatchedAge = std::chrono::hours(1);
@@ -97,7 +99,8 @@ class ChangeRecovery {
         tell_change_listener("waiting for another command's change to end");
       return false;
     }
-    // Behind a partition the writer may be running still, or have succeeded.
+    // If the replicas are out of step, the writer may still be running behind a partition, or may have
+    // succeeded.
     if (mode_ != RecoveryMode::forced && !change.has_dead_writer()) {
       const Result<> in_step = ldap::check_replicas(*servers_);
       if (!in_step && mode_ == RecoveryMode::where_possible) return true;

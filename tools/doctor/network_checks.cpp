@@ -17,7 +17,7 @@ namespace {
 constexpr Duration kClockTimeout = Seconds(2);
 constexpr std::size_t kMaxErrorSize = 4096;
 
-// Requests still succeed while one of several servers is down.
+// One server that is down is only a warning if another is up, as requests still succeed.
 void check_servers(std::string_view name, const std::vector<Endpoint>& endpoints, Findings& findings) {
   std::vector<Result<>> outcomes(endpoints.size());
   std::ranges::transform(endpoints, outcomes.begin(), probe::check_listening);

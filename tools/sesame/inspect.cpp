@@ -16,7 +16,8 @@ namespace {
 
 constexpr std::size_t kMaxFileSize = 64U << 20U;
 constexpr std::size_t kMaxBytesShown = 48;
-constexpr std::uint8_t kFileFormat = 5;  // The first byte of keytabs and caches alike.
+// Keytabs and credential caches both start with this byte.
+constexpr std::uint8_t kFileFormat = 5;
 constexpr std::uint8_t kKeytabVersion = 2;
 
 template <class T>

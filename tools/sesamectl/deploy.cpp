@@ -69,7 +69,8 @@ Result<Report> deploy(const admin::AdminSession& session) {
     TRY(admin::ids_of(state.owner));
     TRY(relocate(state));
   }
-  // Opening the store makes the files of its log, which the daemons that only read cannot.
+  // Opening the store for writing creates SQLite's write-ahead log files, which the read-only daemons cannot
+  // create.
   if (host::is_server(settings) && settings.store.kind == Settings::StoreKind::sqlite) {
     TRY(admin::AdminSession(settings, session.context()).store_for(store::Access::write));
   }

@@ -135,7 +135,7 @@ Result<> up(const admin::AdminSession& session) {
   // needs its certificate refuses to start.
   renew_at_start(settings, session.context());
 
-  // The last to start stops first, so the PVF goes before the daemons that it asks.
+  // Daemons stop in the reverse order of starting, so the PVF stops before the daemons that it calls.
   std::forward_list<Child> children;
   for (const host::DaemonInfo& info : host::daemon_table(settings)) {
     if (info.is_here) TRY(children.emplace_front(info.program(), settings.path).start());

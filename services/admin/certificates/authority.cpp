@@ -200,7 +200,7 @@ Result<crypto::Crl> Registrar::refresh_crl() {
       now_ < last->this_update() + kBackdating + kCrlRenewal)
     return *last;
 
-  // A verifier keeps whichever list is dated later.
+  // A verifier keeps the CRL with the later date, so the new one must be dated after the last.
   const Instant date =
       std::max<Instant>(now_ - kBackdating, last ? last->this_update() + Seconds(1) : Instant());
   TRY_ASSIGN(crl, authority_->issue_crl(entries, date, now_ + kCrlLife));

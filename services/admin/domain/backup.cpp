@@ -80,7 +80,7 @@ Result<BackupSummary> backup(AdminSession& session, const std::string& path) {
   if (access(path.c_str(), F_OK) == 0) return fail(cause::already_exists, quote(path), " already exists");
   TRY(check_secret_file(path));
   TRY_ASSIGN(lock, lock_domain(settings));
-  // Only a change that is pending takes the right to write.
+  // Recovery needs write access to the store, so it runs only if a change is pending.
   TRY_ASSIGN(pending, store::pending_changes(settings));
   if (pending.running + pending.interrupted > 0) TRY(store::recover_changes(settings));
   store::Names left_out;

@@ -86,7 +86,7 @@ Result<> set_store_kind(const std::string& settings_path, Settings::StoreKind ki
   TRY_ASSIGN(old, read_text_file(settings_path));
   const std::string text = with_store_kind(old, kind);
 
-  // The daemons must never see a file that is wrong.
+  // The new settings are written to a draft first, so that the daemons never read a file that is wrong.
   struct stat status {};
   if (stat(settings_path.c_str(), &status) != 0)
     return system_failure(cat("cannot read ", quote(settings_path)));

@@ -17,7 +17,8 @@ Result<> set_ownership(const std::string& path, uid_t user, gid_t group, mode_t 
   struct stat status {};
   if (fstat(file->get(), &status) != 0) return system_failure(quote(path));
   if (S_ISLNK(status.st_mode)) return fail(cause::forbidden, quote(path), " is a symbolic link");
-  // Even a change to the same owner would make the daemons reload.
+  // A file that is already right is not touched, as even setting the same owner would make the daemons
+  // reload.
   if (status.st_uid == user && status.st_gid == group && (status.st_mode & ALLPERMS) == mode) return {};
   if (!S_ISDIR(status.st_mode) && status.st_nlink > 1)
     return fail(cause::forbidden, quote(path), " has another name too");

@@ -54,7 +54,8 @@ Result<> PendingFile::publish() const {
   if (linkat(AT_FDCWD, readable_path().c_str(), AT_FDCWD, path_.c_str(), AT_SYMLINK_FOLLOW) == 0) return {};
   if (struct stat status{}; lstat(path_.c_str(), &status) == 0)
     return fail(cause::already_exists, quote(path_), " already exists");
-  // It cannot be linked there, so it is copied, under a temporary name that only SIGKILL can leave behind.
+  // The file cannot be linked to its path, so it is copied. Signals are deferred, so that only SIGKILL can
+  // leave the copy's temporary name behind.
   const store::DeferredSignals signals;
   TRY_ASSIGN(contents, read_back());
   return replace_file(path_, contents.view(), mode_);

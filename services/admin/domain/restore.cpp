@@ -1,4 +1,4 @@
-// `sesamectl restore`. Everything is written with no name, and then given its name, sesame.toml last.
+// `sesamectl restore`. Each file is written as an unnamed file and then linked into place, sesame.toml last.
 #include <unistd.h>
 
 #include <map>
@@ -114,7 +114,8 @@ class Restorer {
       for (const char* ending : {"-wal", "-shm"}) unlink((path + ending).c_str());
     }
     TRY(publish());
-    // Opening the store makes the files of its log, which the daemons that only read cannot.
+    // Opening the store for writing creates SQLite's write-ahead log files, which the read-only daemons
+    // cannot create.
     Settings restored;
     restored.realm = settings.realm;
     restored.store.database = path;
@@ -134,7 +135,7 @@ class Restorer {
     auto created = store::create_ldap_at_first_commit(settings, {std::string(kRestoringRecord), {}});
     TRY_ASSIGN(filled, fill_ldap(session, created).within("cannot restore the store"));
     TRY(publish());
-    // A single entry is written whether or not a signal is waiting.
+    // A write of a single entry is not interrupted by a pending signal, so the record is always removed.
     return filled->remove_record(store::kLocalTable, kRestoringRecord);
   }
 

@@ -15,7 +15,7 @@ std::string listen_list(const DomainPlan& plan, std::uint16_t port) {
   return toml_list(items);
 }
 
-// Fills each {name} in `text`. A value is never read again, so it may hold braces itself.
+// Fills each {name} in `text`. A substituted value is not scanned for names, so it may hold braces itself.
 std::string fill(std::string_view text, const std::map<std::string_view, std::string>& values) {
   std::string out;
   while (!text.empty()) {
@@ -127,7 +127,8 @@ constexpr std::string_view kKerberos = R"([libdefaults]
   {host} = {realm}
 )";
 
-// This is kept out of [realms], which is copied to clients that may have nothing to keep the list current.
+// The CRL setting is kept out of [realms], as that section is copied to clients that may have nothing to keep
+// a CRL current.
 constexpr std::string_view kPkinitRevocation = R"(
 # PKINIT refuses an AS whose key is on this list. It fails if the file is missing or out of date.
 # `sesamectl maintain` keeps it current.

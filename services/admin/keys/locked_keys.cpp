@@ -23,7 +23,8 @@ Result<> check_replicas_agree(const Settings& settings) {
 Result<LockedKeys> LockedKeys::open(AdminSession& session) {
   const Settings& settings = session.settings();
   TRY_ASSIGN(lock, lock_domain(settings));
-  // Undoing a change later could bring back keys that are sealed under a retired master key.
+  // Interrupted changes are recovered first, as undoing one later could bring back keys that are sealed under
+  // a retired master key.
   TRY(store::recover_changes(settings));
   TRY_ASSIGN(opened, session.store_for(store::Access::write));
   TRY_ASSIGN(keyring, session.open_keyring(*opened, store::KeyAccess::all_keys));

@@ -78,7 +78,7 @@ Result<> retire_master(LockedKeys& locked, const MasterKeyName& master, bool is_
   TRY_ASSIGN(stages, MasterStages::of(*locked.store, locked.settings, master));
   if (stages.has_prepared()) return fail(cause::forbidden, "a master key is prepared; activate it first");
   if (stages.active == 0) return fail(cause::not_found, "there is no old key to retire");
-  // A server that had not yet heard of the new key may have sealed under the old one since.
+  // A server that did not yet know of the new master key may have sealed more keys under the old one.
   if (!is_forced) TRY(check_replicas_agree(locked.settings));
   TRY(reseal_all(locked));
   if (!is_forced) TRY(check_replicas_agree(locked.settings));

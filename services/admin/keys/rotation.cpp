@@ -42,7 +42,7 @@ Result<> change_each(LockedKeys& locked, const Rotation& rotation,
     return {};
   };
   TRY(locked.store->transaction(store::Access::write, change_all));
-  // A PVF logs in with its newest key, at any server.
+  // A PVF logs in with its newest key at any server, so every replica must have the key before a keytab does.
   if (!rotation.is_forced)
     TRY(check_replicas_agree(locked.settings).within("the keys are changed, but not yet delivered"));
   TRY(distribute_keys(locked));
@@ -61,7 +61,8 @@ KeyStages KeyStages::of(const SealedKeys& keys) {
   return stages;
 }
 
-// A renewal issues a new ticket, so the renewable life does not count.
+// Renewing a ticket issues a new one under the active key, so the renewable lifetime does not delay
+// retirement.
 Instant KeyStages::retirable_at(const Settings& settings) const {
   const Seconds life = std::max(settings.tickets.lifetime, settings.pas.pac_lifetime);
   return (active ? active->since : Instant()) + life + settings.clock_skew;
@@ -149,7 +150,8 @@ Result<> activate_keys(LockedKeys& locked, const Rotation& rotation) {
 }
 
 Result<> retire_keys(LockedKeys& locked, const Rotation& rotation) {
-  // One direction of a trust may have got its first key from this rotation.
+  // It is enough that one account has an old key, as one direction of a trust may have got its first key from
+  // this rotation.
   bool has_old = false;
   for (const Account& account : rotation.accounts) {
     TRY_ASSIGN(keys, locked.store->keys(account));

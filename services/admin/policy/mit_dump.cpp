@@ -12,7 +12,8 @@ constexpr std::size_t kMaxDumpSize = std::size_t{4} << 30U;
 constexpr std::size_t kMaxStashSize = 1U << 20U;
 constexpr std::string_view kHeading = "kdb5_util load_dump version ";
 
-constexpr std::int64_t kLastPasswordChange = 1;  // Types of tagged data.
+// These constants are MIT's types of tagged data.
+constexpr std::int64_t kLastPasswordChange = 1;
 constexpr std::int64_t kStringAttributes = 11;
 
 enum class Salt : std::int64_t { normal = 0, no_realm = 2, only_realm = 3, stated = 4 };
@@ -174,7 +175,7 @@ class DumpReader {
       principal.other_enctypes.push_back(enctype);
       return {};
     }
-    // One key of a type is enough, where there are several with different salts.
+    // If there are several keys of one type with different salts, only one is kept.
     if (krb::key_for(principal.keys, {enctype, version})) return {};
     TRY_ASSIGN(salt, salt_of(salt_type, stated_salt, principal.name));
     TRY_ASSIGN(key, open_key(enctype, sealed));

@@ -16,7 +16,8 @@ using ldap::Change;
 using ldap::Edit;
 
 constexpr std::size_t kEntryIdSize = 16;
-constexpr int kCommandTimeoutFactor = 5;  // A person can wait longer than a daemon's client will.
+// A command waits this many times longer than a daemon, as a person can wait longer than a daemon's client.
+constexpr int kCommandTimeoutFactor = 5;
 
 ldap::Search search_for(const std::string& base, std::string_view term) {
   return {base,
@@ -46,7 +47,7 @@ Result<std::vector<StoreEntry>> entries_in(const std::vector<ldap::Entry>& resul
   return entries;
 }
 
-// A server that is empty, or is another domain's, would otherwise seem to say that nobody exists.
+// Without this check, a server that is empty or holds another domain would report that no account exists.
 Result<> check_ldap_identity(ldap::Connection& connection, const std::string& base,
                              const std::string& realm) {
   TRY_ASSIGN(results, connection.search(search_for(base, "identity")));
@@ -132,7 +133,7 @@ Result<bool> EntryClient::write_if_unchanged(const EntryWrite& write) {
              client_.change({is_new ? Change::Kind::add : Change::Kind::modify, dn_of(entry), edits}));
   if (is_written) return true;
 
-  // The other writer may have been this one, at a server that failed before it could answer.
+  // The conflicting write may be our own, made at a server that failed before it could answer.
   TRY_ASSIGN(found, find(text_of(entry.terms.front())));
   return std::ranges::count(found, entry.revision, &StoreEntry::revision) > 0;
 }

@@ -1,8 +1,8 @@
 // The store in OpenLDAP. docs/ldap.md lists the entries.
 //
-// After a partition each entry is the later writer's, whole. So what is changed separately is kept
-// separately, and a disable, a removal and each certificate is an entry that is only ever added or deleted: a
-// writer that has not seen one cannot undo it.
+// After a partition, replication keeps the later writer's version of each whole entry. So values that change
+// independently are kept in separate entries. A disable, a removal and each certificate is an entry that is
+// only ever added or deleted, so a writer that has not seen it cannot undo it.
 #include "libbase/crypto/digest.hpp"
 #include "services/store/backends.hpp"
 #include "services/store/ldap/draft.hpp"
@@ -392,7 +392,7 @@ class LdapStore final : public Store {
     return entries;
   }
 
-  // No entry is made just to hold `blank`, which is what its absence means.
+  // An absent entry means `blank`, so no entry is created only to hold that value.
   Result<> put_part(const Account& account, const std::string& part, Bytes data, const Bytes& blank) {
     TRY_ASSIGN(stored, stored_account(account.name));
     if (!stored || stored->id != account.id)

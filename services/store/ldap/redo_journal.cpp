@@ -56,15 +56,17 @@ Kind kind_of_erased(const std::string& name, bool has_password) {
 // The writes of one account's removal, by the part of the account that each writes or deletes.
 using Removal = std::map<std::string, const EntryWrite*>;
 
-// Where the account's own entry has been erased, its name and id are enough to keep its keys until the next
-// `apply` writes the rest. It is disabled, as a later command may have found it gone and meant it to be.
+// If the account's own entry has been erased, it is recreated with its name and id, which preserves its keys
+// until the next `apply` writes the rest. It is recreated as disabled, as a later command may have relied on
+// its removal.
 Result<> restore_half_removed_account(EntryClient& client, const Removal& removal) {
   const EntryWrite& removed = *removal.at("removed");
   const EntryWrite& erasure = *removal.at("account");
   TRY_ASSIGN(removed_revision, client.revision_of(removed.entry));
   if (removed_revision.empty()) return {};
   const std::string name(text_of(removed.entry.terms.front()).substr(std::string_view("account:").size()));
-  if (name.starts_with("pvf/")) return {};  // No `apply` would enable a host again.
+  // A PVF's account is not recreated, as no `apply` would enable it again.
+  if (name.starts_with("pvf/")) return {};
   if (removal.contains("keys")) {
     TRY_ASSIGN(keys_revision, client.revision_of(removal.at("keys")->entry));
     if (keys_revision.empty()) return {};
@@ -155,7 +157,8 @@ bool changes_policy(const RedoJournal& journal) {
 }
 
 Result<> recover_redo_journal(EntryClient& client, const RedoJournal& journal) {
-  // With a page missing, either no write was made or all were.
+  // If a page of the journal is missing, either none of its writes was made or all were, so it can be
+  // discarded.
   if (std::ssize(journal) != journal.front().pages) return discard_pages(client, journal);
   if (changes_policy(journal)) {
     TRY(stop_change(client, writes_in(journal)));

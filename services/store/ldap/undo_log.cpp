@@ -45,7 +45,7 @@ std::vector<std::span<const ReversibleWrite>> split_into_pages(std::span<const R
   return pages;
 }
 
-// Verifiers keep revocations and CRLs once they have heard of them, so the store cannot take them back.
+// Verifiers keep the revocations and CRLs that they have fetched, so the store cannot undo those writes.
 bool is_irreversible(const StoreEntry& entry) {
   return entry.has_term(kRevocationsTerm) || entry.has_term(kEndedLoginsTerm) || entry.has_term(kMarksTerm) ||
          entry.has_term(kCrlTerm);
@@ -107,7 +107,7 @@ Result<> UndoLog::keep_alive() {
   return std::chrono::steady_clock::now() - written_at_ < kHeartbeatInterval ? Result<>() : write_header();
 }
 
-// What cannot be deleted here is harmless, and the next writer deletes it.
+// A failure to delete a page is ignored, as the page is harmless and the next writer deletes it.
 Result<> UndoLog::close() {
   header_.is_closed = true;
   TRY(write_header());
@@ -215,7 +215,8 @@ Result<bool> UndoLog::commit(EntryClient& client, Writes writes) {
     if (!closed) outcome = Failure(closed.error());
   }
   if (!outcome) outcome = log.abort_change(writes, outcome.error());
-  // The signal ends the process before its caller can say anything.
+  // The deferred signal will end the process before the caller can report the outcome, so it is reported
+  // here.
   if (signals.has_arrived() && outcome.value_or(true)) {
     tell_change_listener(outcome ? "interrupted, but the change had been made whole"
                                  : outcome.error().message);
