@@ -270,9 +270,10 @@ Result<std::vector<CertificateRenewal>> renew_certificates(AdminSession& session
     TRY_ASSIGN(is_new, settings.allow_legacy_algorithms && !settings.pas.listen.empty()
                            ? renew_legacy_key(settings, *opened, kind, now)
                            : false);
-    if (is_new)
+    if (is_new) {
       done.push_back(
           {.kind = CertificateRenewal::Kind::daemon_written, .path = pas::legacy_key_path(settings, kind)});
+    }
   }
   TRY_ASSIGN(enrolled, renew_enrolled(settings, *opened, now));
   done.insert(done.end(), enrolled.begin(), enrolled.end());
