@@ -1,4 +1,5 @@
-// These functions give unpredictable bytes, and throw if OpenSSL's generator fails.
+// These functions give unpredictable bytes, and throw if OpenSSL's generator fails. Each call goes to the
+// generator, and costs about as much for a few bytes as for a few hundred.
 #pragma once
 
 #include "libbase/secret.hpp"

@@ -257,7 +257,7 @@ TEST(Random, BytesDoNotRepeat) {
   EXPECT_TRUE(random_bytes(0).empty());
 }
 
-TEST(Random, SmallDrawsStayDistinctAcrossRefills) {
+TEST(Random, SmallDrawsStayDistinct) {
   std::set<Bytes> seen;
   for (int i = 0; i < 2000; ++i) EXPECT_TRUE(seen.insert(random_bytes(12)).second);
 }
