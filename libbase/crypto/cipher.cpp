@@ -11,16 +11,8 @@ namespace {
 
 constexpr std::array<std::uint8_t, kAesBlockSize> kZeroIv{};
 
-// Takes a spare context for `cipher`, or makes one. Only a new one is given `parameter`, as a spare has it
-// already.
-Lease<CipherContext> lease(const CipherFunctions& cipher,
-                           std::optional<OSSL_PARAM> parameter = std::nullopt) {
-  Handle<CipherContext> context = SpareContexts::take<CipherContext>(&cipher);
-  if (!context) {
-    context.reset(new CipherContext(cipher));
-    if (parameter) context->set(*parameter);
-  }
-  return {context.release(), {&cipher}};
+Handle<CipherContext> new_context(const CipherFunctions& cipher) {
+  return Handle<CipherContext>(new CipherContext(cipher));
 }
 
 OSSL_PARAM tag_parameter(MutableBytes tag) {
@@ -33,7 +25,7 @@ AesBlock::AesBlock(ByteView key) {
   static const CipherFunctions kAes128("AES-128-ECB");
   static const CipherFunctions kAes256("AES-256-ECB");
   require(key.size() == 16 || key.size() == 32, "choosing AES");
-  context_ = lease(key.size() == 16 ? kAes128 : kAes256);
+  context_ = new_context(key.size() == 16 ? kAes128 : kAes256);
   context_->start(true, key, {});
 }
 
@@ -47,11 +39,11 @@ void AesCts::run(bool encrypting, ByteView in, MutableBytes out) {
   static const CipherFunctions kAes256("AES-256-CBC-CTS");
   require(key_.size() == 16 || key_.size() == 32, "choosing AES");
   require(in.size() == out.size(), "taking a message");
-  Lease<CipherContext>& context = contexts_[encrypting ? 1 : 0];
+  Handle<CipherContext>& context = contexts_[encrypting ? 1 : 0];
   const bool is_keyed = context != nullptr;
   if (!is_keyed) {
-    context = lease(key_.size() == 16 ? kAes128 : kAes256,
-                    text_parameter(OSSL_CIPHER_PARAM_CTS_MODE, OSSL_CIPHER_CTS_MODE_CS3));
+    context = new_context(key_.size() == 16 ? kAes128 : kAes256);
+    context->set(text_parameter(OSSL_CIPHER_PARAM_CTS_MODE, OSSL_CIPHER_CTS_MODE_CS3));
   }
   context->start(encrypting, is_keyed ? ByteView() : key_.view(), kZeroIv);
   context->update(in, out.data());
@@ -60,7 +52,7 @@ void AesCts::run(bool encrypting, ByteView in, MutableBytes out) {
 AesGcm::AesGcm(ByteView key) {
   static const CipherFunctions kAes256("AES-256-GCM");
   require(key.size() == kKeySize, "choosing AES");
-  context_ = lease(kAes256);
+  context_ = new_context(kAes256);
   context_->start(true, key, {});
 }
 

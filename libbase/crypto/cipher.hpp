@@ -1,5 +1,5 @@
-// This header has AES in the modes that we use. Each object is a key prepared once, and only one thread may
-// use it at a time.
+// This header has AES in the modes that we use. Each object is a key prepared once, which is wiped when the
+// object is destroyed. Only one thread may use an object at a time.
 #pragma once
 
 #include <optional>
@@ -22,7 +22,7 @@ class AesBlock {
   void encrypt(ByteView in, MutableBytes out);
 
  private:
-  Lease<CipherContext> context_;
+  Handle<CipherContext> context_;
 };
 
 // This is AES in CBC mode with ciphertext stealing and a zero IV, as RFC 3962 §5 has it. The input must be at
@@ -42,7 +42,7 @@ class AesCts {
   void run(bool encrypting, ByteView in, MutableBytes out);
 
   ShortSecret key_;
-  std::array<Lease<CipherContext>, 2> contexts_;  // AES has a key schedule for each direction.
+  std::array<Handle<CipherContext>, 2> contexts_;  // AES has a key schedule for each direction.
 };
 
 // This is AES-256-GCM with a fresh random nonce for each message, which is safe for 2^32 messages under one
@@ -78,7 +78,7 @@ class AesGcm {
   // Starts a message under `nonce`, and passes the associated data and `in` through the cipher.
   void run(bool encrypting, ByteView nonce, Parts associated, ByteView in, MutableBytes out);
 
-  Lease<CipherContext> context_;
+  Handle<CipherContext> context_;
 };
 
 }  // namespace sesame::crypto

@@ -17,7 +17,7 @@ const HashFunctions& functions_of() {
 }
 
 // Makes an HMAC context by copying a prepared one, which saves looking the hash up again. OpenSSL copies only
-// a context that has a key.
+// a context that has a key, so the prepared one has a key of zeros.
 template <Hash kHash>
 Handle<EVP_MAC_CTX> new_hmac() {
   static const EVP_MAC_CTX* const kPattern = [] {
@@ -59,9 +59,7 @@ Sha256 sha256(Parts message) {
 Hmac::Hmac(Hash hash, ByteView key) {
   static constexpr std::array kMakers{new_hmac<Hash::sha1>, new_hmac<Hash::sha256>, new_hmac<Hash::sha384>,
                                       new_hmac<Hash::md5>};
-  Handle<EVP_MAC_CTX> context = SpareContexts::take<EVP_MAC_CTX>(name_of(hash));
-  if (!context) context = kMakers.at(static_cast<std::size_t>(hash))();
-  context_ = {context.release(), {name_of(hash)}};
+  context_ = kMakers.at(static_cast<std::size_t>(hash))();
   // To OpenSSL a null key is no key at all, and not an empty one.
   const std::uint8_t* start = key.empty() ? bytes_of("").data() : key.data();
   require(EVP_MAC_init(context_.get(), start, key.size(), nullptr) == 1, "keying HMAC");

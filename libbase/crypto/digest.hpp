@@ -5,7 +5,7 @@
 #include <initializer_list>
 
 #include "libbase/bytes.hpp"
-#include "libbase/crypto/spare_contexts.hpp"
+#include "libbase/crypto/handle.hpp"
 
 namespace sesame::crypto {
 
@@ -28,7 +28,8 @@ Sha256 sha256(Parts message);
 // standard dictates the hash.
 void digest(Hash hash, Parts message, MutableBytes out);
 
-// Holds an HMAC key, prepared once for any number of messages. Only one thread may use it at a time.
+// Holds an HMAC key, prepared once for any number of messages, and wipes it when destroyed. Only one thread
+// may use it at a time.
 class Hmac {
  public:
   // Prepares `key`, which may be of any length.
@@ -41,7 +42,7 @@ class Hmac {
   [[nodiscard]] bool verify(Parts message, ByteView mac, std::size_t size);
 
  private:
-  Lease<EVP_MAC_CTX> context_;
+  Handle<EVP_MAC_CTX> context_;
   bool is_used_ = false;
 };
 

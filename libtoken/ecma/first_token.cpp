@@ -32,7 +32,6 @@ der::Flags<ContextFlag> as_context_flags(std::uint32_t gss_flags) {
 
 Result<FirstToken> make_first_token(const Proposal& proposal) {
   TRY(der::UtcTime::check(proposal.now));
-  const crypto::SpareContexts spares;  // The second seal takes over the first one's context.
   const ByteView basic_key = proposal.ticket.session_key.bytes();
   const Mechanism& mechanism = *proposal.mechanism;
   const Bytes target = mechanism.dialect->encode_name(proposal.ticket.server.text());

@@ -128,25 +128,6 @@ TEST(Krb5kdf, PreparedKeyGivesWhatOpenSslDoesForMoreConstantsThanAreRemembered) 
   }
 }
 
-TEST(SpareContexts, CarryNothingOverFromTheirLastKey) {
-  const auto results_under = [](std::uint8_t filling) {
-    const Bytes key(filling % 2 == 0 ? 16 : 32, filling);
-    Bytes text(40, filling);
-    filling % 3 == 0 ? AesCts(key).encrypt(text, text) : AesCts(key).decrypt(text, text);
-    AesBlock(key).encrypt(ByteView(text).first(16), MutableBytes(text).last(16));
-    return mac_of(filling % 4 == 0 ? Hash::sha1 : Hash::sha256, filling == 5 ? Bytes() : key, text_of(text),
-                  20);
-  };
-  std::vector<std::string> fresh(12);
-  for (std::uint8_t i = 0; i < 12; ++i) fresh[i] = results_under(i);
-  const SpareContexts spares;
-  for (std::uint8_t i = 0; i < 12; ++i) EXPECT_EQ(results_under(i), fresh[i]);
-
-  const auto sealed = AesGcm(Bytes(32, 1)).seal({}, bytes_of("four"));
-  EXPECT_FALSE(AesGcm(Bytes(32, 2)).open({}, sealed.ciphertext, sealed.tag));
-  EXPECT_TRUE(AesGcm(Bytes(32, 1)).open({}, sealed.ciphertext, sealed.tag));
-}
-
 TEST(Kbkdf, MatchesRfc8009AppendixA) {
   const Bytes key128 = "3705D96080C17728A0E800EAB6E0D23C"_hex;
   const Bytes key256 = "6D404D37FAF79F9DF0D33568D3206698 00EB4836472EA8A026D16B7182460C52"_hex;
