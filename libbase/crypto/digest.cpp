@@ -4,16 +4,16 @@
 #include <openssl/evp.h>
 
 #include "libbase/crypto/openssl.hpp"
-#include "libbase/crypto/provided.hpp"
 
 namespace sesame::crypto {
 namespace {
 
 // Each hash is looked up only when it is first wanted, as a provider may lack MD5.
 template <Hash kHash>
-const HashFunctions& functions_of() {
-  static const HashFunctions kFunctions(name_of(kHash));
-  return kFunctions;
+const EVP_MD* fetched_hash() {
+  static const EVP_MD* const kFetched = EVP_MD_fetch(nullptr, name_of(kHash), nullptr);
+  require(kFetched != nullptr, "looking for a hash");
+  return kFetched;
 }
 
 // Makes an HMAC context by copying a prepared one, which saves looking the hash up again. OpenSSL copies only
@@ -42,10 +42,17 @@ const char* name_of(Hash hash) {
 }
 
 void digest(Hash hash, Parts message, MutableBytes out) {
-  static constexpr std::array kFunctions{functions_of<Hash::sha1>, functions_of<Hash::sha256>,
-                                         functions_of<Hash::sha384>, functions_of<Hash::md5>};
+  static constexpr std::array kFetchers{fetched_hash<Hash::sha1>, fetched_hash<Hash::sha256>,
+                                        fetched_hash<Hash::sha384>, fetched_hash<Hash::md5>};
+  const EVP_MD* algorithm = kFetchers.at(static_cast<std::size_t>(hash))();
+  const auto context = own(EVP_MD_CTX_new());
+  require(EVP_DigestInit_ex2(context.get(), algorithm, nullptr) == 1, "hashing");
+  for (const ByteView part : message) {
+    require(EVP_DigestUpdate(context.get(), part.data(), part.size()) == 1, "hashing");
+  }
   std::array<std::uint8_t, EVP_MAX_MD_SIZE> whole{};
-  require(kFunctions.at(static_cast<std::size_t>(hash))().hash(message, whole) >= out.size(), "hashing");
+  unsigned size = 0;
+  require(EVP_DigestFinal_ex(context.get(), whole.data(), &size) == 1 && size >= out.size(), "hashing");
   std::copy_n(whole.begin(), out.size(), out.begin());
   wipe(whole);
 }

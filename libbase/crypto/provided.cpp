@@ -8,18 +8,17 @@
 namespace sesame::crypto {
 namespace {
 
-// Finds the provider's table of functions for one algorithm. The table is never handed back to the provider,
+// Finds the provider's table of functions for one cipher. The table is never handed back to the provider,
 // as its functions stay in use.
 class Dispatch {
  public:
-  template <class Algorithm>
-  Dispatch(const OSSL_PROVIDER* provider, int operation, const Algorithm* fetched,
-           int (*is_named)(const Algorithm*, const char*)) {
+  explicit Dispatch(const EVP_CIPHER* fetched) {
     int may_change = 0;
-    const OSSL_ALGORITHM* each = OSSL_PROVIDER_query_operation(provider, operation, &may_change);
+    const OSSL_ALGORITHM* each =
+        OSSL_PROVIDER_query_operation(EVP_CIPHER_get0_provider(fetched), OSSL_OP_CIPHER, &may_change);
     for (; each != nullptr && each->algorithm_names != nullptr && table_ == nullptr; ++each) {
       const std::string_view names = each->algorithm_names;
-      if (is_named(fetched, std::string(names.substr(0, names.find(':'))).c_str()) == 1) {
+      if (EVP_CIPHER_is_a(fetched, std::string(names.substr(0, names.find(':'))).c_str()) == 1) {
         table_ = each->implementation;
       }
     }
@@ -46,9 +45,8 @@ const std::uint8_t* unless_empty(ByteView bytes) {
 
 CipherFunctions::CipherFunctions(const char* name) : fetched(EVP_CIPHER_fetch(nullptr, name, nullptr)) {
   require(fetched != nullptr, "looking for a cipher");
-  const OSSL_PROVIDER* chosen = EVP_CIPHER_get0_provider(fetched);
-  const Dispatch table(chosen, OSSL_OP_CIPHER, fetched, EVP_CIPHER_is_a);
-  provider = OSSL_PROVIDER_get0_provider_ctx(chosen);
+  const Dispatch table(fetched);
+  provider = OSSL_PROVIDER_get0_provider_ctx(EVP_CIPHER_get0_provider(fetched));
   create = table.find(OSSL_FUNC_CIPHER_NEWCTX, OSSL_FUNC_cipher_newctx);
   destroy = table.find(OSSL_FUNC_CIPHER_FREECTX, OSSL_FUNC_cipher_freectx);
   start_encrypting = table.find(OSSL_FUNC_CIPHER_ENCRYPT_INIT, OSSL_FUNC_cipher_encrypt_init);
@@ -57,29 +55,6 @@ CipherFunctions::CipherFunctions(const char* name) : fetched(EVP_CIPHER_fetch(nu
   finish = table.find(OSSL_FUNC_CIPHER_FINAL, OSSL_FUNC_cipher_final);
   get = table.find(OSSL_FUNC_CIPHER_GET_CTX_PARAMS, OSSL_FUNC_cipher_get_ctx_params);
   set = table.find(OSSL_FUNC_CIPHER_SET_CTX_PARAMS, OSSL_FUNC_cipher_set_ctx_params);
-}
-
-HashFunctions::HashFunctions(const char* name) : fetched(EVP_MD_fetch(nullptr, name, nullptr)) {
-  require(fetched != nullptr, "looking for a hash");
-  const OSSL_PROVIDER* chosen = EVP_MD_get0_provider(fetched);
-  const Dispatch table(chosen, OSSL_OP_DIGEST, fetched, EVP_MD_is_a);
-  provider = OSSL_PROVIDER_get0_provider_ctx(chosen);
-  create = table.find(OSSL_FUNC_DIGEST_NEWCTX, OSSL_FUNC_digest_newctx);
-  destroy = table.find(OSSL_FUNC_DIGEST_FREECTX, OSSL_FUNC_digest_freectx);
-  start = table.find(OSSL_FUNC_DIGEST_INIT, OSSL_FUNC_digest_init);
-  update = table.find(OSSL_FUNC_DIGEST_UPDATE, OSSL_FUNC_digest_update);
-  finish = table.find(OSSL_FUNC_DIGEST_FINAL, OSSL_FUNC_digest_final);
-}
-
-std::size_t HashFunctions::hash(std::initializer_list<ByteView> message, MutableBytes out) const {
-  const std::unique_ptr<void, OSSL_FUNC_digest_freectx_fn*> state(create(provider), destroy);
-  require(state && start(state.get(), nullptr) == 1, "hashing");
-  for (const ByteView part : message) {
-    require(part.empty() || update(state.get(), part.data(), part.size()) == 1, "hashing");
-  }
-  std::size_t size = 0;
-  require(finish(state.get(), out.data(), &size, out.size()) == 1, "hashing");
-  return size;
 }
 
 CipherContext::CipherContext(const CipherFunctions& functions)

@@ -1,6 +1,6 @@
-// This header calls ciphers and hashes through the functions that OpenSSL's provider publishes for them
-// (provider-cipher(7), provider-digest(7)). EVP still chooses the provider. But EVP's own calls ask the
-// provider for lengths by name each time, which costs more than encrypting a short message.
+// This header calls AES through the functions that OpenSSL's provider publishes for it (provider-cipher(7)).
+// EVP still chooses the provider. But EVP's own calls ask the provider for lengths by name each time, which
+// costs more than encrypting a short message. docs/security.md gives the measured saving.
 #pragma once
 
 #include <openssl/core_dispatch.h>
@@ -26,23 +26,6 @@ struct CipherFunctions {
   OSSL_FUNC_cipher_get_ctx_params_fn* get = nullptr;
   OSSL_FUNC_cipher_set_ctx_params_fn* set = nullptr;
   const EVP_CIPHER* fetched;  // This reference keeps the provider loaded.
-};
-
-// Holds the provider's functions for one hash, as CipherFunctions does for a cipher.
-struct HashFunctions {
-  // Looks a hash up by OpenSSL's name for it, and throws if there is none.
-  explicit HashFunctions(const char* name);
-
-  // Hashes `message` into `out`, which must have room for the whole hash, and returns the hash's size.
-  std::size_t hash(std::initializer_list<ByteView> message, MutableBytes out) const;
-
-  void* provider = nullptr;
-  OSSL_FUNC_digest_newctx_fn* create = nullptr;
-  OSSL_FUNC_digest_freectx_fn* destroy = nullptr;
-  OSSL_FUNC_digest_init_fn* start = nullptr;
-  OSSL_FUNC_digest_update_fn* update = nullptr;
-  OSSL_FUNC_digest_final_fn* finish = nullptr;
-  const EVP_MD* fetched;
 };
 
 // Holds the provider's state for one cipher and key. The provider wipes the key when this is destroyed.
