@@ -29,6 +29,11 @@ AesBlock::AesBlock(ByteView key) {
   context_->start(true, key, {});
 }
 
+void AesBlock::set_key(ByteView key) {
+  require(!key.empty(), "keying a cipher");  // The provider refuses every other wrong size.
+  context_->start(true, key, {});
+}
+
 void AesBlock::encrypt(ByteView in, MutableBytes out) {
   require(in.size() == kAesBlockSize && out.size() == kAesBlockSize, "taking a block");
   context_->update(in, out.data());

@@ -18,6 +18,9 @@ class AesBlock {
   // Prepares a key of 16 or 32 bytes.
   explicit AesBlock(ByteView key);
 
+  // Replaces the key with another of the same size, which costs less than making another object.
+  void set_key(ByteView key);
+
   // Encrypts one block. `in` and `out` are each one block long, and may be the same bytes.
   void encrypt(ByteView in, MutableBytes out);
 

@@ -67,9 +67,14 @@ Hmac::Hmac(Hash hash, ByteView key) {
   static constexpr std::array kMakers{new_hmac<Hash::sha1>, new_hmac<Hash::sha256>, new_hmac<Hash::sha384>,
                                       new_hmac<Hash::md5>};
   context_ = kMakers.at(static_cast<std::size_t>(hash))();
+  set_key(key);
+}
+
+void Hmac::set_key(ByteView key) {
   // To OpenSSL a null key is no key at all, and not an empty one.
   const std::uint8_t* start = key.empty() ? bytes_of("").data() : key.data();
   require(EVP_MAC_init(context_.get(), start, key.size(), nullptr) == 1, "keying HMAC");
+  is_used_ = false;
 }
 
 void Hmac::compute(Parts message, MutableBytes out) {

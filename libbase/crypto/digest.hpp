@@ -35,6 +35,9 @@ class Hmac {
   // Prepares `key`, which may be of any length.
   Hmac(Hash hash, ByteView key);
 
+  // Replaces the key, which costs less than making another object.
+  void set_key(ByteView key);
+
   // Fills `out` with the leading bytes of the MAC.
   void compute(Parts message, MutableBytes out);
 

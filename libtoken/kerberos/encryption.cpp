@@ -16,6 +16,11 @@ constexpr std::array<std::uint8_t, crypto::kAesBlockSize> kZeroIv{};
 // The last octet of a derivation's constant (RFC 3961 §5.3).
 enum class Purpose : std::uint8_t { checksum = 0x99, encryption = 0xaa, integrity = 0x55 };
 
+}  // namespace
+
+// NOLINTBEGIN(misc-use-internal-linkage): DerivedKeys holds these types, so GCC wants them external.
+
+// Derives keys from one key, whose bytes must outlive this object.
 class Deriver {
  public:
   Deriver(const Enctype& type, ByteView key) : type_(&type), key_(key) {
@@ -41,23 +46,23 @@ class Deriver {
   std::optional<crypto::AesBlock> aes_;
 };
 
-// RFC 3962 §6, RFC 8009 §5
+// Computes the pseudo-random function (RFC 3962 §6, RFC 8009 §5) of a key, whose bytes must outlive this
+// object.
 class PseudoRandom {
  public:
-  explicit PseudoRandom(const Key& key) : key_(&key) {
-    const Enctype& type = key.type();
-    if (type.is_rfc8009()) return;
-    const ShortSecret derived = Deriver(type, key.bytes()).derive(bytes_of("prf"), type.key_size);
-    aes_.emplace(derived.view());
+  explicit PseudoRandom(const Key& key) : type_(&key.type()), key_(key.bytes()) {
+    if (type_->is_rfc8009()) return;
+    crypto::AesBlock& aes = aes_.emplace(key_);
+    aes.set_key(crypto::krb5kdf(aes, type_->key_size, bytes_of("prf")).view());
   }
 
   ShortSecret of(crypto::Parts input) {
-    const Enctype& type = key_->type();
+    const Enctype& type = *type_;
     if (!aes_) {
       Secret context;
       for (const ByteView part : input) context.append(part);
       return ShortSecret(
-          crypto::kbkdf(type.hash, key_->bytes(), bytes_of("prf"), context.view(), 2 * type.mac_size).view());
+          crypto::kbkdf(type.hash, key_, bytes_of("prf"), context.view(), 2 * type.mac_size).view());
     }
     ShortSecret block(crypto::kAesBlockSize);
     crypto::digest(type.hash, input, block.span());
@@ -73,13 +78,17 @@ class PseudoRandom {
   }
 
  private:
-  const Key* key_;
+  const Enctype* type_;
+  ByteView key_;
   std::optional<crypto::AesBlock> aes_;
 };
 
+// NOLINTEND(misc-use-internal-linkage)
+
+namespace {
+
 // Adds PRF+ (RFC 6113 §5.1) to `sum`, bit by bit.
-void mix_in(const Key& key, const Pepper& pepper, MutableBytes sum) {
-  PseudoRandom function(key);
+void mix_in(PseudoRandom& function, const Pepper& pepper, MutableBytes sum) {
   for (std::uint8_t counter = 1; !sum.empty(); ++counter) {
     const ShortSecret block = function.of(counter, pepper);
     const ByteView added = block.view().first(std::min(block.size(), sum.size()));
@@ -88,41 +97,131 @@ void mix_in(const Key& key, const Pepper& pepper, MutableBytes sum) {
   }
 }
 
+// Borrows the encryption key and the integrity key of one usage, and protects messages with them.
+struct UsageKeys {
+  const Enctype& type;
+  crypto::AesCts& aes;
+  crypto::Hmac& hmac;
+
+  Bytes encrypt(crypto::Parts plaintext, ByteView heading = {}) const;
+  Result<Secret> decrypt(ByteView ciphertext) const;
+};
+
+// RFC 3961 §5.3 takes the MAC of the plaintext; RFC 8009 §5 of the IV and the ciphertext.
+Bytes UsageKeys::encrypt(crypto::Parts plaintext, ByteView heading) const {
+  std::size_t size = kConfounderSize;
+  for (const ByteView part : plaintext) size += part.size();
+  Bytes out(heading.size() + size + type.mac_size);
+  const MutableBytes body = copy_bytes(heading, out).first(size);
+  const MutableBytes mac = MutableBytes(out).last(type.mac_size);
+  crypto::fill_random(body.first(kConfounderSize));
+  MutableBytes rest = body.subspan(kConfounderSize);
+  for (const ByteView part : plaintext) rest = copy_bytes(part, rest);
+
+  if (!type.is_rfc8009()) hmac.compute({body}, mac);
+  aes.encrypt(body, body);
+  if (type.is_rfc8009()) hmac.compute({kZeroIv, body}, mac);
+  return out;
+}
+
+Result<Secret> UsageKeys::decrypt(ByteView ciphertext) const {
+  const auto altered = [] {
+    return fail(cause::bad_integrity, "it was altered, or encrypted under another key");
+  };
+  if (ciphertext.size() < kConfounderSize + type.mac_size) return altered();
+  const ByteView body = ciphertext.first(ciphertext.size() - type.mac_size);
+  const ByteView mac = ciphertext.last(type.mac_size);
+
+  if (type.is_rfc8009() && !hmac.verify({kZeroIv, body}, mac, type.mac_size)) return altered();
+  Secret plain(body.size());
+  aes.decrypt(body, plain.span());
+  if (!type.is_rfc8009() && !hmac.verify({plain.view()}, mac, type.mac_size)) return altered();
+  plain.trim(kConfounderSize, 0);
+  return plain;
+}
+
 }  // namespace
 
-// A cache of what is derived from one key: at most a cipher and a checksum's key for each usage.
+// Holds what has been prepared from one key, and is destroyed with the last copy of that key. Each `with_`
+// function calls `use` with a prepared key, and holds the lock meanwhile if the key has such an object.
 class DerivedKeys {
  public:
+  enum class Retention : std::uint8_t {
+    // The keys of each usage are derived once. This suits a key that protects many messages.
+    every_usage,
+    // One set of OpenSSL's contexts is given the keys of each usage in turn. This suits a key that has
+    // several usages with one message each, as an armor key does.
+    last_usage,
+  };
+
+  explicit DerivedKeys(Retention retention) : retention_(retention) {}
+
   template <class Use>
   static auto with_cipher(const Key& key, Usage usage, Use use) {
-    return with(
-        &DerivedKeys::ciphers_, key, usage, [&] { return Cipher(key, usage); }, use);
+    DerivedKeys* kept = key.material_->derived.get();
+    if (kept == nullptr) {
+      Cipher once(key, usage);
+      return use(keys_of(once));
+    }
+    const std::scoped_lock lock(kept->mutex_);
+    if (kept->retention_ == Retention::every_usage) {
+      return use(keys_of(kept->ciphers_.try_emplace(usage, key, usage).first->second));
+    }
+    crypto::AesCts aes(kept->derive(key, usage, Purpose::encryption).view());
+    return use(UsageKeys{key.type(), aes, kept->rekeyed_hmac(key, usage, Purpose::integrity)});
   }
 
   template <class Use>
   static auto with_checksum_key(const Key& key, Usage usage, Use use) {
-    return with(
-        &DerivedKeys::checksum_keys_, key, usage, [&] { return checksum_key(key, usage); }, use);
-  }
-
- private:
-  template <class Prepared, class Prepare, class Use>
-  static auto with(std::map<Usage, Prepared> DerivedKeys::*table, const Key& key, Usage usage,
-                   Prepare prepare, Use use) {
     DerivedKeys* kept = key.material_->derived.get();
     if (kept == nullptr) {
-      Prepared once = prepare();
+      crypto::Hmac once = checksum_key(key, usage);
       return use(once);
     }
     const std::scoped_lock lock(kept->mutex_);
-    auto found = (kept->*table).find(usage);
-    if (found == (kept->*table).end()) found = (kept->*table).emplace(usage, prepare()).first;
+    if (kept->retention_ == Retention::last_usage)
+      return use(kept->rekeyed_hmac(key, usage, Purpose::checksum));
+    auto found = kept->checksum_keys_.find(usage);
+    if (found == kept->checksum_keys_.end()) {
+      found = kept->checksum_keys_.emplace(usage, checksum_key(key, usage)).first;
+    }
     return use(found->second);
   }
 
+  template <class Use>
+  static auto with_pseudo_random(const Key& key, Use use) {
+    DerivedKeys* kept = key.material_->derived.get();
+    if (kept == nullptr) {
+      PseudoRandom once(key);
+      return use(once);
+    }
+    const std::scoped_lock lock(kept->mutex_);
+    return use(kept->pseudo_random_ ? *kept->pseudo_random_ : kept->pseudo_random_.emplace(key));
+  }
+
+ private:
+  static UsageKeys keys_of(Cipher& cipher) { return {*cipher.type_, cipher.aes_, cipher.hmac_}; }
+
+  ShortSecret derive(const Key& key, Usage usage, Purpose purpose) {
+    return (deriver_ ? *deriver_ : deriver_.emplace(key.type(), key.bytes())).derive(usage, purpose);
+  }
+
+  crypto::Hmac& rekeyed_hmac(const Key& key, Usage usage, Purpose purpose) {
+    const ShortSecret derived = derive(key, usage, purpose);
+    if (!hmac_) return hmac_.emplace(key.type().hash, derived.view());
+    hmac_->set_key(derived.view());
+    return *hmac_;
+  }
+
+  Retention retention_;
   std::mutex mutex_;
+  std::optional<PseudoRandom> pseudo_random_;
+  // These two members serve `every_usage`.
   std::map<Usage, Cipher> ciphers_;
   std::map<Usage, crypto::Hmac> checksum_keys_;
+  // These two members serve `last_usage`.
+  std::optional<Deriver> deriver_;
+  std::optional<crypto::Hmac> hmac_;
 };
 
 Pepper::Pepper(std::string_view text) : text_(text) {
@@ -147,7 +246,7 @@ Key::Key(const Enctype& type, ByteView bytes, std::shared_ptr<DerivedKeys> deriv
 [[gnu::noinline]] Key::~Key() = default;
 
 void Key::keep_derived_keys() {
-  *this = Key(*type_, bytes(), std::make_shared<DerivedKeys>());
+  *this = Key(*type_, bytes(), std::make_shared<DerivedKeys>(DerivedKeys::Retention::every_usage));
 }
 
 const Enctype* find_enctype(std::int32_t number) {
@@ -197,9 +296,10 @@ Secret Key::pseudo_random(crypto::Parts input) const {
 
 Key Key::combined(const Key& other, const Pepper& pepper, const Pepper& others_pepper) const {
   ShortSecret mixed(type_->key_size);
-  mix_in(*this, pepper, mixed.span());
-  mix_in(other, others_pepper, mixed.span());
-  return {*type_, mixed.view()};
+  DerivedKeys::with_pseudo_random(*this, [&](PseudoRandom& prf) { mix_in(prf, pepper, mixed.span()); });
+  DerivedKeys::with_pseudo_random(other,
+                                  [&](PseudoRandom& prf) { mix_in(prf, others_pepper, mixed.span()); });
+  return {*type_, mixed.view(), std::make_shared<DerivedKeys>(DerivedKeys::Retention::last_usage)};
 }
 
 Cipher::Cipher(const Key& key, Usage usage)
@@ -211,37 +311,12 @@ Cipher::Cipher(const Key& key, Usage usage)
 Cipher::Cipher(const Enctype& type, const Keys& keys)
     : type_(&type), aes_(keys.encryption.view()), hmac_(type.hash, keys.integrity.view()) {}
 
-// RFC 3961 §5.3 takes the MAC of the plaintext; RFC 8009 §5 of the IV and the ciphertext.
 Bytes Cipher::encrypt(crypto::Parts plaintext, ByteView heading) {
-  std::size_t size = kConfounderSize;
-  for (const ByteView part : plaintext) size += part.size();
-  Bytes out(heading.size() + size + type_->mac_size);
-  const MutableBytes body = copy_bytes(heading, out).first(size);
-  const MutableBytes mac = MutableBytes(out).last(type_->mac_size);
-  crypto::fill_random(body.first(kConfounderSize));
-  MutableBytes rest = body.subspan(kConfounderSize);
-  for (const ByteView part : plaintext) rest = copy_bytes(part, rest);
-
-  if (!type_->is_rfc8009()) hmac_.compute({body}, mac);
-  aes_.encrypt(body, body);
-  if (type_->is_rfc8009()) hmac_.compute({kZeroIv, body}, mac);
-  return out;
+  return UsageKeys{*type_, aes_, hmac_}.encrypt(plaintext, heading);
 }
 
 Result<Secret> Cipher::decrypt(ByteView ciphertext) {
-  const auto altered = [] {
-    return fail(cause::bad_integrity, "it was altered, or encrypted under another key");
-  };
-  if (ciphertext.size() < kConfounderSize + type_->mac_size) return altered();
-  const ByteView body = ciphertext.first(ciphertext.size() - type_->mac_size);
-  const ByteView mac = ciphertext.last(type_->mac_size);
-
-  if (type_->is_rfc8009() && !hmac_.verify({kZeroIv, body}, mac, type_->mac_size)) return altered();
-  Secret plain(body.size());
-  aes_.decrypt(body, plain.span());
-  if (!type_->is_rfc8009() && !hmac_.verify({plain.view()}, mac, type_->mac_size)) return altered();
-  plain.trim(kConfounderSize, 0);
-  return plain;
+  return UsageKeys{*type_, aes_, hmac_}.decrypt(ciphertext);
 }
 
 crypto::Hmac checksum_key(const Key& key, Usage usage) {
@@ -269,8 +344,9 @@ Result<> verify_checksum(const Key& key, Usage usage, ByteView message, const Ch
 
 EncryptedData encrypt(const Key& key, Usage usage, ByteView plaintext,
                       std::optional<std::uint32_t> key_version) {
-  return {key.type().number, key_version,
-          DerivedKeys::with_cipher(key, usage, [&](Cipher& cipher) { return cipher.encrypt({plaintext}); })};
+  return {key.type().number, key_version, DerivedKeys::with_cipher(key, usage, [&](const UsageKeys& keys) {
+            return keys.encrypt({plaintext});
+          })};
 }
 
 Result<Secret> decrypt(const Key& key, Usage usage, const EncryptedData& encrypted) {
@@ -279,7 +355,7 @@ Result<Secret> decrypt(const Key& key, Usage usage, const EncryptedData& encrypt
                 ", but the key is for ", key.type().name);
   }
   return DerivedKeys::with_cipher(key, usage,
-                                  [&](Cipher& cipher) { return cipher.decrypt(encrypted.cipher); });
+                                  [&](const UsageKeys& keys) { return keys.decrypt(encrypted.cipher); });
 }
 
 }  // namespace sesame::krb

@@ -83,7 +83,9 @@ class Pepper {
 
 class DerivedKeys;
 
-// A key of one encryption type. Copies share their bytes, which are wiped with the last copy.
+// A key of one encryption type. Copies share their bytes and whatever has been derived from them, all of
+// which is wiped with the last copy. Any number of threads may use a key and its copies at once, as long as
+// none of them assigns to, or calls `keep_derived_keys` on, an object that another is using.
 class Key {
  public:
   Key(Key&& other) noexcept;
@@ -110,8 +112,9 @@ class Key {
     return combined(other, Pepper(pepper), Pepper(others_pepper));
   }
 
-  // Makes this key and its copies derive the keys of each usage only once. Call it for a key that will be
-  // used often.
+  // Makes this key, and the copies that are made of it from now on, derive the keys of each usage only once.
+  // Call it for a key that will be used often. Threads then take turns: each encryption, decryption or
+  // checksum under the key or those copies holds one mutex from start to end.
   void keep_derived_keys();
 
   bool operator==(const Key& other) const {
@@ -152,6 +155,8 @@ class Cipher {
   Result<Secret> decrypt(ByteView ciphertext);
 
  private:
+  friend class DerivedKeys;
+
   struct Keys {
     ShortSecret encryption;
     ShortSecret integrity;

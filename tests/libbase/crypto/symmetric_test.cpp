@@ -72,6 +72,16 @@ TEST(Hmac, VerifiesExactlyTheLengthAskedFor) {
   EXPECT_TRUE(hmac.verify({message.first(3), message.subspan(3)}, mac, 16));
 }
 
+TEST(Hmac, CarriesNothingOverFromItsLastKey) {
+  Hmac hmac(Hash::sha256, Bytes(131, 0xaa));
+  for (const Bytes& key : {Bytes(32, 1), Bytes(), Bytes(16, 2)}) {
+    hmac.set_key(key);
+    Bytes mac(32);
+    hmac.compute({bytes_of("message")}, mac);
+    EXPECT_EQ(to_hex(mac), mac_of(Hash::sha256, key, "message", 32));
+  }
+}
+
 TEST(Hmac, CannotBeStretched) {
   EXPECT_THROW(mac_of(Hash::sha1, Bytes(20), "", 21), std::runtime_error);
 }
@@ -182,6 +192,8 @@ TEST(Aes, WrongSizesNeverReachTheCipher) {
   EXPECT_THROW(AesCts(less).encrypt(block, block), std::runtime_error);
   EXPECT_THROW(AesCts(block).encrypt(block, less), std::runtime_error);
   EXPECT_THROW(AesCts(block).decrypt(less, less), std::runtime_error);
+  EXPECT_THROW(AesBlock(block).set_key({}), std::runtime_error);
+  EXPECT_THROW(AesBlock(block).set_key(Bytes(32)), std::runtime_error);
   EXPECT_THROW(AesGcm{block}, std::runtime_error);
 }
 

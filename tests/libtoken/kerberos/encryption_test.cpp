@@ -1,6 +1,8 @@
 // Encryption types 17 to 20 against their published vectors, and RFC 4121's wrap token.
 #include "libtoken/kerberos/encryption.hpp"
 
+#include <thread>
+
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
 #include "libtoken/kerberos/wrap_token.hpp"
@@ -127,6 +129,33 @@ TEST(Encryption, ChecksumMustBeWholeAndOfTheKeysOwnType) {
     EXPECT_FAILS(verify_checksum(key, Usage::tgs_checksum, {}, checksum), cause::request_modified);
     EXPECT_FAILS(verify_checksum(key, Usage::tgs_checksum, kCounting, {7, checksum.value}),
                  cause::weak_checksum);
+  }
+}
+
+// Checks that `key` and `plain`, which have the same bytes, accept each other's work under several usages.
+void expect_to_agree(const Key& key, const Key& plain) {
+  for (const Usage usage : {Usage::armored_request, Usage::armored_reply, Usage::armored_request}) {
+    EXPECT_EQ(make_checksum(key, usage, kCounting).value, make_checksum(plain, usage, kCounting).value);
+    EXPECT_TRUE(same_bytes(must(decrypt(plain, usage, encrypt(key, usage, kCounting))).view(), kCounting));
+    EXPECT_FAILS(decrypt(key, usage, encrypt(plain, Usage::ticket, kCounting)), cause::bad_integrity);
+    EXPECT_TRUE(same_bytes(must(decrypt(key, usage, encrypt(plain, usage, kCounting))).view(), kCounting));
+    EXPECT_TRUE(key.combined(key, "a", "b") == plain.combined(plain, "a", "b"));
+  }
+}
+
+TEST(Encryption, KeysThatReuseContextsAgreeWithPlainOnesOnSeveralThreads) {
+  for (const Enctype& type : kEnctypes) {
+    Key kept = Key::random(type);
+    kept.keep_derived_keys();
+    const Key armor = kept.combined(Key::random(type), "a", "b");
+    std::array<std::jthread, 3> threads;
+    for (std::jthread& thread : threads) {
+      thread = std::jthread([kept = kept.copy(), armor = armor.copy()] {
+        for (int i = 0; i < 20; ++i) {
+          for (const Key* key : {&kept, &armor}) expect_to_agree(*key, must(Key::of(key->wire())));
+        }
+      });
+    }
   }
 }
 
