@@ -6,7 +6,7 @@ sesame_module(
           crypto/crl.cpp crypto/directory_name.cpp crypto/dsa.cpp crypto/ephemeral_key.cpp
           crypto/identity.cpp crypto/kdf.cpp
           crypto/key_agreement.cpp crypto/key_transport.cpp crypto/legacy.cpp crypto/legacy_library.cpp
-          crypto/openssl.cpp crypto/provided.cpp crypto/random.cpp crypto/signature.cpp
+          crypto/nonce.cpp crypto/openssl.cpp crypto/provided.cpp crypto/random.cpp crypto/signature.cpp
           crypto/tls.cpp crypto/trust.cpp
           der/codec.cpp der/oid.cpp der/primitives.cpp der/reader.cpp der/writer.cpp
           settings/settings.cpp settings/text_file.cpp settings/toml_file.cpp settings/toml_parser.cpp

@@ -2,9 +2,9 @@
 
 #include <openssl/core_names.h>
 
+#include "libbase/crypto/nonce.hpp"
 #include "libbase/crypto/openssl.hpp"
 #include "libbase/crypto/provided.hpp"
-#include "libbase/crypto/random.hpp"
 
 namespace sesame::crypto {
 namespace {
@@ -70,7 +70,7 @@ void AesGcm::run(bool encrypting, ByteView nonce, Parts associated, ByteView in,
 AesGcm::Sealed AesGcm::seal(Parts associated, ByteView plaintext) {
   Sealed sealed{Bytes(kNonceSize + plaintext.size()), {}};
   const MutableBytes out = sealed.ciphertext;
-  fill_random(out.first(kNonceSize));
+  fill_nonce(out.first(kNonceSize));
   run(true, out.first(kNonceSize), associated, plaintext, out.subspan(kNonceSize));
   require(context_->finish(), "sealing");
   context_->get(tag_parameter(sealed.tag));

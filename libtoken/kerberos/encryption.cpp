@@ -5,6 +5,7 @@
 
 #include "libbase/causes/login.hpp"
 #include "libbase/crypto/kdf.hpp"
+#include "libbase/crypto/nonce.hpp"
 #include "libbase/crypto/random.hpp"
 
 namespace sesame::krb {
@@ -114,7 +115,7 @@ Bytes UsageKeys::encrypt(crypto::Parts plaintext, ByteView heading) const {
   Bytes out(heading.size() + size + type.mac_size);
   const MutableBytes body = copy_bytes(heading, out).first(size);
   const MutableBytes mac = MutableBytes(out).last(type.mac_size);
-  crypto::fill_random(body.first(kConfounderSize));
+  crypto::fill_nonce(body.first(kConfounderSize));
   MutableBytes rest = body.subspan(kConfounderSize);
   for (const ByteView part : plaintext) rest = copy_bytes(part, rest);
 

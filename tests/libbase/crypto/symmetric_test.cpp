@@ -6,6 +6,7 @@
 
 #include "libbase/crypto/cipher.hpp"
 #include "libbase/crypto/kdf.hpp"
+#include "libbase/crypto/nonce.hpp"
 #include "libbase/crypto/random.hpp"
 #include "tests/support/hex.hpp"
 #include "tests/support/results.hpp"
@@ -269,6 +270,32 @@ TEST(Random, ChildOfAForkDrawsNothingThatItsParentWill) {
   const std::string parents = draw();
   EXPECT_NE(childs.substr(0, 32), parents.substr(0, 32));
   EXPECT_NE(childs.substr(32), parents.substr(32));
+}
+
+std::string next_nonce(std::size_t size) {
+  Bytes nonce(size);
+  fill_nonce(nonce);
+  return to_hex(nonce);
+}
+
+TEST(Nonces, StayDistinctAcrossBatchesAndAtAnySize) {
+  std::set<std::string> seen;
+  for (int i = 0; i < 1000; ++i) EXPECT_TRUE(seen.insert(next_nonce(i % 2 == 0 ? 12 : 16)).second);
+  for (const std::size_t size : {1024U, 1025U}) EXPECT_NE(next_nonce(size), next_nonce(size));
+}
+
+TEST(Nonces, ChildOfAForkUsesNoneThatItsParentWill) {
+  std::string childs = next_nonce(12);
+  std::array<int, 2> ends{};
+  ASSERT_EQ(pipe(ends.data()), 0);
+  const pid_t child = fork();
+  if (child == 0) _exit(write(ends[1], next_nonce(12).data(), childs.size()) > 0 ? 0 : 1);
+  close(ends[1]);
+  ASSERT_EQ(read(ends[0], childs.data(), childs.size()), 24);
+  close(ends[0]);
+  waitpid(child, nullptr, 0);
+  EXPECT_NE(childs, next_nonce(12));
+  EXPECT_NE(childs, to_hex(Bytes(12)));
 }
 
 TEST(Random, ANumberUsesAllOfItsBitsAndNoMore) {
