@@ -36,11 +36,13 @@ Result<FirstToken> make_first_token(const Proposal& proposal) {
   const Mechanism& mechanism = *proposal.mechanism;
   const Bytes target = mechanism.dialect->encode_name(proposal.ticket.server.text());
   const der::OidConstant scheme = mechanism.oid_of(proposal.scheme);
-  const Bytes seeds = crypto::random_bytes(2 * kSeedSize);
+  // These values are all sent in the clear, and share one call to the generator.
+  const Bytes drawn = crypto::random_bytes(2 * kSeedSize + kAssociationIdSize + sizeof(std::uint32_t));
+  ByteCursor random(drawn);
+  const ByteView seeds = random.take(2 * kSeedSize);
   TargetAefPart aef_part{
       .key_block = {.scheme = scheme},
-      .dialogue = dialogue_key_block(ByteView(seeds).first(kSeedSize), ByteView(seeds).last(kSeedSize),
-                                     proposal.now, mechanism),
+      .dialogue = dialogue_key_block(seeds.first(kSeedSize), seeds.last(kSeedSize), proposal.now, mechanism),
       .target = {target}};
   (goes_to_kds(proposal.scheme) ? aef_part.key_block.kds_part : aef_part.key_block.target_part) =
       der::Any{proposal.ticket.ticket};
@@ -57,8 +59,8 @@ Result<FirstToken> make_first_token(const Proposal& proposal) {
   const Bytes aef_seal = Sealer::under_long_key(basic_key, mechanism).seal(encoded_aef_part);
   TRY_ASSIGN(keys, DialogueKeys::derive(basic_key, aef_part.dialogue, mechanism));
   FirstToken first{.keys = std::move(keys),
-                   .association_id = crypto::random_bytes(kAssociationIdSize),
-                   .sequence_number = crypto::random_number(kFirstNumberBits),
+                   .association_id = to_bytes(random.take(kAssociationIdSize)),
+                   .sequence_number = random.big_endian<std::uint32_t>() % (1U << kFirstNumberBits),
                    .flags = (proposal.flags & (kMutualFlag | kReplayFlag | kSequenceFlag)) |
                             (mechanism.profile->secrecy != Symmetric::none ? kConfidentialityFlag : 0) |
                             kIntegrityFlag | (delegates ? kDelegationFlag : 0),
