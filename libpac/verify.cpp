@@ -8,7 +8,7 @@
 #include "libbase/crypto/digest.hpp"
 #include "libbase/der/define.hpp"
 
-SESAME_DER_DEFINE(pac::Admission);
+SESAME_DER_DEFINE(pac::TrustFilter);
 
 namespace sesame::pac {
 namespace {
@@ -102,7 +102,7 @@ Result<> check_own_name(std::string_view name, std::string_view domain) {
   return {};
 }
 
-Result<> admit(const Admission& admission, Claims& claims) {
+Result<> admit(const TrustFilter& admission, Claims& claims) {
   Privileges& privileges = claims.privileges;
   TRY(admission.check_name(join(privileges.access_identity), claims.issuer_domain));
   const auto keep = [](Names& values, const Names& listed) {
@@ -140,7 +140,7 @@ class SignatureChecker {
 
 }  // namespace
 
-Result<> Admission::check_name(const std::string& name, std::string_view domain) const {
+Result<> TrustFilter::check_name(const std::string& name, std::string_view domain) const {
   if (names.empty() || std::ranges::count(names, name) > 0) return {};
   return fail(cause::untrusted_domain, "the trust with ", quote(domain), " does not list the name ",
               quote(name));

@@ -11,9 +11,9 @@
 
 namespace sesame::pac {
 
-// An admission lists what this domain accepts from the PACs of another that it trusts. Groups and roles that
-// are not listed are dropped.
-struct Admission {
+// A trust filter lists what this domain accepts from the PACs of another that it trusts. Groups and roles
+// that are not listed are dropped.
+struct TrustFilter {
   Names names;  // If any names are listed, nobody else is let in.
   Names groups;
   Names roles;
@@ -23,7 +23,7 @@ struct Admission {
   Result<> check_name(const std::string& name, std::string_view domain) const;
 
   static constexpr auto schema() {
-    using T = Admission;
+    using T = TrustFilter;
     return der::sequence("Admission", Field<0, &T::names>{"names"}, Field<1, &T::groups>{"groups"},
                          Field<2, &T::roles>{"roles"});
   }
@@ -46,7 +46,7 @@ struct Signer {
   // These are the revocations of the signer's domain. If this is null, none are checked.
   std::shared_ptr<const Revocations> revocations;
   // This is set only if the signer's domain is not the verifier's own.
-  std::shared_ptr<const Admission> admission;
+  std::shared_ptr<const TrustFilter> admission;
   // This is true for a key that seals. If any signer in a list seals, only sealed PACs are accepted.
   bool seals = false;
 
@@ -79,7 +79,7 @@ class VerifiedPac {
                                     const PresentationContext& presentation);
 
   // These accessors return what the PAC says. Another domain's claims have been cut down to what its
-  // Admission lists.
+  // TrustFilter lists.
   const Claims& claims() const { return claims_; }
   const Privileges& privileges() const { return claims_.privileges; }
   // Says whether another domain issued the PAC.

@@ -14,7 +14,8 @@ namespace {
 
 constexpr std::size_t kFeedNonceSize = 16;
 constexpr std::size_t kMaxSigners = 64;
-constexpr std::size_t kMaxRevocations = 2 * rpc::Bulletin::kPageSize * rpc::Bulletin::kMaxPages;
+constexpr std::size_t kMaxRevocations =
+    2 * rpc::RevocationFeedPage::kPageSize * rpc::RevocationFeedPage::kMaxPages;
 
 }  // namespace
 
@@ -33,7 +34,7 @@ Result<std::vector<Endpoint>> pas_of(const rpc::Bundle& bundle) {
   return addresses;
 }
 
-KnownDomain::KnownDomain(ecma::DomainTrust trust, std::shared_ptr<const pac::Admission> admission)
+KnownDomain::KnownDomain(ecma::DomainTrust trust, std::shared_ptr<const pac::TrustFilter> admission)
     : trust_(std::move(trust)),
       admission_(std::move(admission)),
       revocations_(std::make_shared<pac::Revocations>()) {}
@@ -79,11 +80,12 @@ Result<> KnownDomain::adopt_revocations(ByteView packed, Instant now) {
   return {};
 }
 
-Result<Opened<rpc::Bulletin>> KnownDomain::read_page(const Ask& ask, const rpc::BulletinRequest& request,
-                                                     Instant now) {
+Result<Opened<rpc::RevocationFeedPage>> KnownDomain::read_page(const Ask& ask,
+                                                               const rpc::RevocationFeedRequest& request,
+                                                               Instant now) {
   TRY_ASSIGN(reply, ask(der::encode(request)));
-  TRY_ASSIGN(page, der::decode<rpc::SignedBulletin>(reply.view()));
-  const rpc::Bulletin& bulletin = page.bulletin.value;
+  TRY_ASSIGN(page, der::decode<rpc::SignedRevocationFeedPage>(reply.view()));
+  const rpc::RevocationFeedPage& bulletin = page.bulletin.value;
   std::vector<Bytes> certificates(bulletin.signer_certificates.size());
   std::ranges::transform(bulletin.signer_certificates, certificates.begin(), to_bytes);
   if (bulletin.crl || certificates != certificates_ || signers().empty() ||
@@ -100,16 +102,16 @@ Result<Opened<rpc::Bulletin>> KnownDomain::read_page(const Ask& ask, const rpc::
     return fail(cause::replay, "the revocation list, dated ", format_time(bulletin.issued),
                 ", answers an earlier request");
   }
-  if (bulletin.pages > rpc::Bulletin::kMaxPages)
+  if (bulletin.pages > rpc::RevocationFeedPage::kMaxPages)
     return fail(cause::limit_exceeded, "the revocation list has ", bulletin.pages, " pages");
-  return Opened<rpc::Bulletin>{std::move(reply), bulletin};
+  return Opened<rpc::RevocationFeedPage>{std::move(reply), bulletin};
 }
 
 // If the feed changes between two pages, the revocations that were read are kept, and the next update reads
 // the whole feed again.
 Result<KnownDomain> KnownDomain::updated(const Ask& ask, Instant now) const {
   KnownDomain next = *this;
-  rpc::BulletinRequest request{crypto::random_bytes(kFeedNonceSize), edition_};
+  rpc::RevocationFeedRequest request{crypto::random_bytes(kFeedNonceSize), edition_};
   Bytes packed;
   for (std::int32_t pages = 1; request.page < pages; ++request.page) {
     TRY_ASSIGN(page, next.read_page(ask, request, now));
@@ -125,7 +127,7 @@ Result<KnownDomain> KnownDomain::updated(const Ask& ask, Instant now) const {
 
 KnownDomain KnownDomain::with_crl_from(ByteView reply, Instant now) const {
   KnownDomain next = *this;
-  const auto page = der::decode<rpc::SignedBulletin>(reply);
+  const auto page = der::decode<rpc::SignedRevocationFeedPage>(reply);
   if (!page || !page->bulletin->crl) return next;
   next.trust_ = trust_.with_crl(*page->bulletin->crl).value_or(trust_);
   if (!next.adopt_signers(certificates_, now)) next.fetched_at_ = {};

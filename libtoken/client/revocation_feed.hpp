@@ -38,11 +38,11 @@ Result<std::vector<Endpoint>> pas_of(const rpc::Bundle& bundle);
 // share it.
 class KnownDomain {
  public:
-  // Sends an encoded BulletinRequest to the domain's PAS, and returns the reply's body.
+  // Sends an encoded RevocationFeedRequest to the domain's PAS, and returns the reply's body.
   using Ask = std::function<Result<Secret>(ByteView request)>;
 
   // Starts with no signers and no revocations. Only a domain other than one's own has an admission.
-  explicit KnownDomain(ecma::DomainTrust trust, std::shared_ptr<const pac::Admission> admission = nullptr);
+  explicit KnownDomain(ecma::DomainTrust trust, std::shared_ptr<const pac::TrustFilter> admission = nullptr);
 
   // Reads the feed and returns the new state. Nothing that was revoked is forgotten before it expires,
   // whatever the PAS says now.
@@ -68,20 +68,21 @@ class KnownDomain {
   // Returns all that the domain is known to have revoked.
   const std::shared_ptr<const pac::Revocations>& revocations() const { return revocations_; }
   // Returns the rules under which the domain's users are let in. It is null for one's own domain.
-  const std::shared_ptr<const pac::Admission>& admission() const { return admission_; }
+  const std::shared_ptr<const pac::TrustFilter>& admission() const { return admission_; }
   // Returns the time at which the feed was last read successfully.
-  Instant heard() const { return fetched_at_; }
+  Instant fetched_at() const { return fetched_at_; }
 
   // Returns a value that changes with the certificates, the CRL or the revocations.
   const Bytes& edition() const { return edition_; }
 
  private:
-  Result<Opened<rpc::Bulletin>> read_page(const Ask& ask, const rpc::BulletinRequest& request, Instant now);
+  Result<Opened<rpc::RevocationFeedPage>> read_page(const Ask& ask, const rpc::RevocationFeedRequest& request,
+                                                    Instant now);
   Result<> adopt_signers(std::vector<Bytes> certificates, Instant now);
   Result<> adopt_revocations(ByteView packed, Instant now);
 
   ecma::DomainTrust trust_;
-  std::shared_ptr<const pac::Admission> admission_;
+  std::shared_ptr<const pac::TrustFilter> admission_;
   std::shared_ptr<const pac::Revocations> revocations_;
   std::vector<Bytes> certificates_;
   std::array<std::vector<pac::Signer>, 3> signers_;

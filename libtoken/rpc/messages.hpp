@@ -20,7 +20,7 @@ enum class Operation : std::uint8_t {
   get_served = 4,      // A PVF to the PAS, authenticated. Its body is empty.
   validate = 5,        // An application to its PVF.
   get_attributes = 6,  // A PVF to the PAS, authenticated. Answered with a list of NameAttribute.
-  get_bulletin = 7,    // Anyone to the PAS. Answered with a SignedBulletin.
+  get_bulletin = 7,    // Anyone to the PAS. Answered with a SignedRevocationFeedPage.
   describe = 8,  // Anyone to the PAS, authenticated. The body is a name, and the answer a ServedApplication.
   log_in = 9,    // An application to its PVF. The body is its name, and the answer a credential cache.
   locate = 10,   // Anyone to the PAS, authenticated. The body is a name, and the answer a Location.
@@ -99,7 +99,7 @@ struct ServedApplication {
 // A domain whose users are let in.
 struct TrustedDomain {
   Bundle bundle;
-  pac::Admission admission;
+  pac::TrustFilter admission;
   std::int64_t key_stamp = 0;  // It changes whenever a key that is shared with it is added or retired.
 
   static constexpr auto schema() {

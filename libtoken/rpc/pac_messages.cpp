@@ -8,9 +8,9 @@ SESAME_DER_DEFINE(rpc::PacRequest);
 SESAME_DER_DEFINE(rpc::IssuedPac);
 SESAME_DER_DEFINE(rpc::Holder);
 SESAME_DER_DEFINE(rpc::Delegation);
-SESAME_DER_DEFINE(rpc::BulletinRequest);
-SESAME_DER_DEFINE(rpc::Bulletin);
-SESAME_DER_DEFINE(rpc::SignedBulletin);
+SESAME_DER_DEFINE(rpc::RevocationFeedRequest);
+SESAME_DER_DEFINE(rpc::RevocationFeedPage);
+SESAME_DER_DEFINE(rpc::SignedRevocationFeedPage);
 SESAME_DER_DEFINE(rpc::Bundle);
 
 namespace sesame::rpc {

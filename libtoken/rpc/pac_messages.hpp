@@ -163,21 +163,21 @@ struct Bundle {
 };
 
 // Asks for one page of a domain's revocation feed.
-struct BulletinRequest {
+struct RevocationFeedRequest {
   Bytes nonce;
   // This is the last edition that the caller read whole.
   Bytes edition;
   std::int32_t page = 0;  // Page -1 has no revocations.
 
   static constexpr auto schema() {
-    using T = BulletinRequest;
+    using T = RevocationFeedRequest;
     return der::sequence("BulletinRequest", Field<0, &T::nonce>{"nonce"}, Field<1, &T::edition>{"edition"},
                          Field<2, &T::page>{"page"});
   }
 };
 
 // One page of a domain's revocation list, and the certificates of those who sign for the domain.
-struct Bulletin {
+struct RevocationFeedPage {
   // A page holds at most this many revocations.
   static constexpr std::size_t kPageSize = 16384;
   static constexpr std::int32_t kMaxPages = 64;
@@ -196,7 +196,7 @@ struct Bulletin {
   std::optional<ByteView> crl;
 
   static constexpr auto schema() {
-    using T = Bulletin;
+    using T = RevocationFeedPage;
     return der::sequence("Bulletin", Field<0, &T::domain>{"domain"}, Field<1, &T::issued>{"issued"},
                          Field<2, &T::nonce>{"nonce"}, Field<3, &T::edition>{"edition"},
                          Field<4, &T::page>{"page"}, Field<5, &T::pages>{"pages"},
@@ -206,12 +206,12 @@ struct Bulletin {
 };
 
 // One page of the feed, with the PAS's signature.
-struct SignedBulletin {
-  der::Encoded<Bulletin> bulletin;
+struct SignedRevocationFeedPage {
+  der::Encoded<RevocationFeedPage> bulletin;
   ByteView signature;
 
   static constexpr auto schema() {
-    using T = SignedBulletin;
+    using T = SignedRevocationFeedPage;
     return der::sequence("SignedBulletin", Field<0, &T::bulletin>{"bulletin"},
                          Field<1, &T::signature>{"signature"});
   }

@@ -1,5 +1,7 @@
+add_subdirectory(issuing)
+
 sesame_module(
   sesame_pas
-  SOURCES attribute_pull.cpp controls.cpp entitlement.cpp issuers.cpp pas_session.cpp
+  SOURCES attribute_pull.cpp pas_session.cpp
           privilege_attribute_server.cpp publisher.cpp
-  USES sesame_runtime sesame_revocation sesame_rpc)
+  USES sesame_pas_issuing sesame_runtime sesame_revocation sesame_rpc)

@@ -3,7 +3,7 @@
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
 #include "libtoken/rpc/attributes.hpp"
-#include "services/pas/entitlement.hpp"
+#include "services/pas/issuing/entitlement.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/store/lookup.hpp"
 

@@ -69,7 +69,7 @@ awaitable<Result<Secret>> PrivilegeAttributeServer::publish(const runtime::Reque
       });
     });
   }
-  const auto read_mark = [](PasSession& session) { return store::revocation_mark(session.store()); };
+  const auto read_mark = [](PasSession& session) { return store::revocation_feed_marker(session.store()); };
   CO_TRY_ASSIGN(mark, co_await sessions_.read(request, read_mark));
   if (!publisher.is_current(mark, request)) {
     const runtime::Semaphore::Permit turn = co_await publisher.turn_to_refresh();

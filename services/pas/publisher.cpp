@@ -25,7 +25,7 @@ bool Publisher::is_current(ByteView mark, const runtime::Request& request) const
 }
 
 Result<Publisher::Snapshot> Publisher::read_snapshot(store::Store& store, Instant now) const {
-  TRY_ASSIGN(mark, store::revocation_mark(store));
+  TRY_ASSIGN(mark, store::revocation_feed_marker(store));
   TRY_ASSIGN(packed, store::packed_revocations(store, now));
   TRY_ASSIGN(crl, store.record(store::kCertificateTable, store::kCrlRecord));
   TRY_ASSIGN(signers, store.records(store::kSignerTable));
@@ -66,18 +66,18 @@ Result<Secret> Publisher::certificate(store::Store& store, std::string_view name
 }
 
 Result<Secret> Publisher::bulletin(ByteView request, Instant now) const {
-  constexpr std::size_t kPageBytes = rpc::Bulletin::kPageSize * pac::Revocation::kSize;
+  constexpr std::size_t kPageBytes = rpc::RevocationFeedPage::kPageSize * pac::Revocation::kSize;
   constexpr std::size_t kMaxNonceSize = 32;
-  TRY_ASSIGN(asked, der::decode<rpc::BulletinRequest>(request));
+  TRY_ASSIGN(asked, der::decode<rpc::RevocationFeedRequest>(request));
   if (asked.nonce.size() > kMaxNonceSize) return fail(cause::malformed, "the nonce is too long");
   const std::shared_ptr<const Snapshot> held = snapshot();
 
-  rpc::Bulletin bulletin{.domain = realm_,
-                         .issued = now,
-                         .nonce = asked.nonce,
-                         .edition = held->edition,
-                         .page = asked.page,
-                         .signer_certificates = {held->signers.begin(), held->signers.end()}};
+  rpc::RevocationFeedPage bulletin{.domain = realm_,
+                                   .issued = now,
+                                   .nonce = asked.nonce,
+                                   .edition = held->edition,
+                                   .page = asked.page,
+                                   .signer_certificates = {held->signers.begin(), held->signers.end()}};
   if (asked.edition != held->edition)
     bulletin.pages = static_cast<std::int32_t>((held->revocations.size() + kPageBytes - 1) / kPageBytes);
   if (asked.edition != held->edition && asked.page <= 0 && !held->crl.empty()) bulletin.crl = held->crl;
@@ -88,7 +88,7 @@ Result<Secret> Publisher::bulletin(ByteView request, Instant now) const {
   }
   // A PAC's signed part starts with another tag, so neither can pass for the other.
   const Bytes encoded = der::encode(bulletin);
-  return der::encode<Secret>(rpc::SignedBulletin{{encoded}, own_.key.sign(encoded)});
+  return der::encode<Secret>(rpc::SignedRevocationFeedPage{{encoded}, own_.key.sign(encoded)});
 }
 
 }  // namespace sesame::pas

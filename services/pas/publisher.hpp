@@ -24,7 +24,7 @@ class Publisher {
   // Reads the list from the store.
   Result<> refresh(store::Store& store, Instant now);
 
-  // Answers an `rpc::BulletinRequest` with one signed page of the list, which must be current.
+  // Answers an `rpc::RevocationFeedRequest` with one signed page of the list, which must be current.
   Result<Secret> bulletin(ByteView request, Instant now) const;
 
   // Returns the certificate of the KDS, or of the PVF that serves `name` (ECMA-235 §5.4).

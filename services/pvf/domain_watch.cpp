@@ -60,7 +60,7 @@ Result<> DomainWatch::poll(Instant now) {
 
 Result<std::shared_ptr<const client::KnownDomain>> DomainWatch::current(Instant now) {
   std::shared_ptr<const client::KnownDomain> known = held();
-  TRY(poller_.check_fresh(known->heard(), now));
+  TRY(poller_.check_fresh(known->fetched_at(), now));
   return known;
 }
 

@@ -56,7 +56,7 @@ Result<PasSync::Watched> PasSync::watch_for(const rpc::TrustedDomain& trusted) {
   TRY_ASSIGN(authority, crypto::Certificate::from_der(bundle.authority));
   TRY_ASSIGN(addresses, client::pas_of(bundle));
   client::KnownDomain blank({bundle.realm, authority},
-                            std::make_shared<const pac::Admission>(trusted.admission));
+                            std::make_shared<const pac::TrustFilter>(trusted.admission));
   return Watched{std::move(encoded_trust),
                  std::make_shared<DomainWatch>(*settings_, std::move(blank), std::move(addresses))};
 }

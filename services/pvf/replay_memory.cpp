@@ -8,6 +8,7 @@
 
 #include "libbase/causes/context.hpp"
 #include "libbase/der/define.hpp"
+#include "libbase/local_system.hpp"
 
 namespace sesame::pvf {
 namespace {
@@ -55,9 +56,8 @@ Result<> sync_folder(const std::string& path) {
 }  // namespace
 
 std::string this_boot_id() {
-  const auto id = read_file("/proc/sys/kernel/random/boot_id", kSmallFile);
   // Where the kernel will not say, every start counts as a restart of the host.
-  return id ? std::string(text_of(id->view())) : cat(current_time().time_since_epoch().count());
+  return read_boot_id().value_or(cat(current_time().time_since_epoch().count()));
 }
 
 Result<std::unique_ptr<ReplayMemory>> ReplayMemory::open(Options options, Instant now) {

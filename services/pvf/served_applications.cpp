@@ -1,25 +1,17 @@
 #include "services/pvf/served_applications.hpp"
 
-#include <pwd.h>
-
 #include "libbase/causes/context.hpp"
+#include "libbase/local_system.hpp"
 #include "libtoken/kerberos/principal.hpp"
 
 namespace sesame::pvf {
 namespace {
 
-constexpr std::size_t kUserRecordSize = 16384;
-
 Result<uid_t> user_named(const std::string& name) {
   if (const auto number = parse_number(name); number && *number < UINT32_MAX) {
     return static_cast<uid_t>(*number);
   }
-  passwd record{};
-  passwd* found = nullptr;
-  std::vector<char> strings(kUserRecordSize);
-  if (getpwnam_r(name.c_str(), &record, strings.data(), strings.size(), &found) == 0 && found != nullptr) {
-    return record.pw_uid;
-  }
+  if (const std::optional<uid_t> found = find_user_id(name)) return *found;
   return fail(cause::not_callers_service, "its run_as user ", quote(name), " does not exist on this host");
 }
 

@@ -76,7 +76,7 @@ Result<std::int64_t> last_stamp(Store& store, const Account& account) {
   return last.stamp;
 }
 
-Result<Bytes> revocation_mark(Store& store) {
+Result<Bytes> revocation_feed_marker(Store& store) {
   TRY_ASSIGN(mark, store.record(kMarks, kRevocations));
   return mark.value_or(Bytes());
 }

@@ -23,7 +23,7 @@ Result<std::int64_t> last_stamp(Store& store, const Account& account);
 
 // The marker is a random value that is replaced whenever something that a PAS publishes changes. A PAS reads
 // it to learn cheaply whether it has to read the revocations again.
-Result<Bytes> revocation_mark(Store& store);
+Result<Bytes> revocation_feed_marker(Store& store);
 // Replaces the marker. It must be called in the transaction that changes what a PAS publishes.
 Result<> mark_revocation_feed_changed(Store& store);
 

@@ -214,7 +214,7 @@ class Schemas : public ::testing::Test {
     gss::require(gss::call(gss_export_cred, web.delegated, exported.out()));
     sample("Sesame:ExportedCredential", exported.text().substr(4 + gss::mechanism()->length + 4));
 
-    const Bytes request = der::encode(rpc::BulletinRequest{Bytes(16)});
+    const Bytes request = der::encode(rpc::RevocationFeedRequest{Bytes(16)});
     sample("Sesame:BulletinRequest", request);
     sample("Sesame:SignedBulletin",
            must(client::call_pas_openly(domain.settings(), domain.settings().servers.pas,

@@ -37,7 +37,7 @@ class Privileges : public DomainTarget {
     add_request("call", rpc::Call(for_pas_, Operation::get_pac, der::encode(wish_), now).message(),
                 {"client"});
     add_request("bulletin request",
-                rpc::encode_request(Operation::get_bulletin, der::encode(rpc::BulletinRequest{{1, 2}})),
+                rpc::encode_request(Operation::get_bulletin, der::encode(rpc::RevocationFeedRequest{{1, 2}})),
                 {"anyone"});
     add_request("certificate request", rpc::encode_request(Operation::get_certificate, bytes_of("web/app@R")),
                 {"anyone"});
@@ -58,15 +58,15 @@ class Privileges : public DomainTarget {
 
   void add_bulletins() {
     const client::KnownDomain unheard({"R", host_context().authority});
-    const Secret first = must(get_bulletin(der::encode(rpc::BulletinRequest{})));
-    add("bulletin", must(der::decode<rpc::SignedBulletin>(first.view())).bulletin.bytes,
+    const Secret first = must(get_bulletin(der::encode(rpc::RevocationFeedRequest{})));
+    add("bulletin", must(der::decode<rpc::SignedRevocationFeedPage>(first.view())).bulletin.bytes,
         [this, unheard](ByteView encoded) -> Result<> {
-          TRY_ASSIGN(bulletin, der::decode<rpc::Bulletin>(encoded));
+          TRY_ASSIGN(bulletin, der::decode<rpc::RevocationFeedPage>(encoded));
           const auto answer = [&](ByteView request) -> Result<Secret> {
-            const auto asked = must(der::decode<rpc::BulletinRequest>(request));
+            const auto asked = must(der::decode<rpc::RevocationFeedRequest>(request));
             bulletin.nonce = asked.nonce;
             const Bytes page = der::encode(bulletin);
-            return der::encode<Secret>(rpc::SignedBulletin{{page}, pas_key_.sign(page)});
+            return der::encode<Secret>(rpc::SignedRevocationFeedPage{{page}, pas_key_.sign(page)});
           };
           return verdict(unheard.updated(answer, now));
         });

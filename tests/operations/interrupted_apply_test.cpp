@@ -178,10 +178,10 @@ TEST_F(InterruptedApply, ThatGivesAGroupHasThePacsThatBearItRevokedWhenItIsUndon
   for (const std::size_t percent : {25U, 100U}) {
     interrupt(policy_with_group("admin"), SIGKILL, percent);
     const auto issued = stamps();
-    const Bytes mark = must(store::revocation_mark(*reader));
+    const Bytes mark = must(store::revocation_feed_marker(*reader));
     sesamectl({"store", "repair"});
     expect_all_revoked_since(issued);
-    EXPECT_NE(must(store::revocation_mark(*reader)), mark);
+    EXPECT_NE(must(store::revocation_feed_marker(*reader)), mark);
     EXPECT_FALSE(contains(sesamectl({"export"}), "admin"));
   }
 }

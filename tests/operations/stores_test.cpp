@@ -514,12 +514,12 @@ TEST_F(OverlappingWriters, RevocationOfAnInterruptedChangeIsNewerThanOneMadeSinc
     waitpid(writer, nullptr, 0);
     commit_as_other(revoking(current_time(), from_unix(1000)));
     const std::int64_t issued = stored("revocations").stamp;
-    const Bytes mark = must(store::revocation_mark(*db));
+    const Bytes mark = must(store::revocation_feed_marker(*db));
     age_redo_journals();
     must(store::recover_changes(settings, store::RecoveryMode::forced));
     EXPECT_GT(stored("revocations").stamp, issued);
     EXPECT_EQ(stored("revocations").logins_before, from_unix(1000));
-    EXPECT_NE(must(store::revocation_mark(*db)), mark);
+    EXPECT_NE(must(store::revocation_feed_marker(*db)), mark);
   }
 }
 

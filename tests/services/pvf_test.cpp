@@ -225,7 +225,7 @@ TEST_F(Pvf, RevocationEndsPacsAndLoginsAndAnOldListUndoesNothing) {
 }
 
 TEST_F(Pvf, LongRevocationListComesInPagesAndSurvivesARestart) {
-  constexpr std::int64_t kCount = rpc::Bulletin::kPageSize + 5;
+  constexpr std::int64_t kCount = rpc::RevocationFeedPage::kPageSize + 5;
   must(database->transaction(store::Access::write, [&]() -> Result<> {
     for (std::int64_t id = 1; id <= kCount; ++id) {
       store::Record record{cat(id)};
@@ -258,9 +258,9 @@ TEST_F(Pvf, LogsInOnlyForTheCallersOwnService) {
 class Briefings : public Handlers {
  protected:
   // A bulletin from a PAS with such a certificate.
-  Result<client::KnownDomain> with_signer(const crypto::Authority& authority, std::string_view name,
-                                          bool has_its_key = true,
-                                          const std::function<void(rpc::Bulletin&)>& change = nullptr) const {
+  Result<client::KnownDomain> with_signer(
+      const crypto::Authority& authority, std::string_view name, bool has_its_key = true,
+      const std::function<void(rpc::RevocationFeedPage&)>& change = nullptr) const {
     const krb::Principal subject = named(name);
     const auto key = crypto::PrivateKey::generate();
     const Bytes certificate =
@@ -268,12 +268,13 @@ class Briefings : public Handlers {
             .issue(key.public_key(), der::encode(krb::CertifiedName{subject.realm, subject.wire()}), terms)
             .to_der();
     const auto ask = [&](ByteView request) {
-      const Bytes nonce = must(der::decode<rpc::BulletinRequest>(request)).nonce;
-      rpc::Bulletin bulletin{
+      const Bytes nonce = must(der::decode<rpc::RevocationFeedRequest>(request)).nonce;
+      rpc::RevocationFeedPage bulletin{
           .domain = "R", .issued = now, .nonce = nonce, .signer_certificates = {certificate}};
       if (change) change(bulletin);
       const Bytes page = der::encode(bulletin);
-      return der::encode<Secret>(rpc::SignedBulletin{{page}, (has_its_key ? key : authority.key).sign(page)});
+      return der::encode<Secret>(
+          rpc::SignedRevocationFeedPage{{page}, (has_its_key ? key : authority.key).sign(page)});
     };
     return client::KnownDomain({"R", ours.certificate}).updated(ask, now);
   }
@@ -324,15 +325,16 @@ TEST_F(Briefings, TrustedRealmMustHaveARealmsName) {
 
 TEST_F(Briefings, BulletinHasABoundOnSignersAndPages) {
   const auto with_signers = [&](std::size_t count) {
-    return with_signer(ours, "pas/R", true, [count](rpc::Bulletin& bulletin) {
+    return with_signer(ours, "pas/R", true, [count](rpc::RevocationFeedPage& bulletin) {
       bulletin.signer_certificates.resize(count, ByteView(bulletin.signer_certificates.front()));
     });
   };
   EXPECT_OK(with_signers(64));
   EXPECT_FAILS(with_signers(65), cause::untrusted_signer, "too many");
   EXPECT_FAILS(with_signers(0), cause::untrusted_signer, "no signer");
-  EXPECT_FAILS(with_signer(ours, "pas/R", true, [](rpc::Bulletin& bulletin) { bulletin.pages = 65; }),
-               cause::limit_exceeded);
+  EXPECT_FAILS(
+      with_signer(ours, "pas/R", true, [](rpc::RevocationFeedPage& bulletin) { bulletin.pages = 65; }),
+      cause::limit_exceeded);
 }
 
 TEST_F(Briefings, ApplicationRunsAsThePvfOnlyWhereEverythingDoes) {

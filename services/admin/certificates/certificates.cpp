@@ -8,7 +8,7 @@
 #include "services/admin/domain/system_layout.hpp"
 #include "services/admin/keys/locked_keys.hpp"
 #include "services/host/daemon_table.hpp"
-#include "services/pas/issuers.hpp"
+#include "services/pas/issuing/issuers.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/revocation/tables.hpp"
 

@@ -3,8 +3,8 @@
 #include "libpac/issue.hpp"
 #include "libtoken/client/initiator.hpp"
 #include "services/admin/policy/accounts.hpp"
-#include "services/pas/controls.hpp"
-#include "services/pas/entitlement.hpp"
+#include "services/pas/issuing/controls.hpp"
+#include "services/pas/issuing/entitlement.hpp"
 #include "services/store/lookup.hpp"
 
 namespace sesame::admin {

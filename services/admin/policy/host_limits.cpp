@@ -1,7 +1,7 @@
 #include "services/admin/policy/host_limits.hpp"
 
 #include "libtoken/rpc/key_messages.hpp"
-#include "services/pas/controls.hpp"
+#include "services/pas/issuing/controls.hpp"
 #include "services/revocation/tables.hpp"
 #include "services/store/lookup.hpp"
 

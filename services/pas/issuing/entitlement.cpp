@@ -1,9 +1,9 @@
-#include "services/pas/entitlement.hpp"
+#include "services/pas/issuing/entitlement.hpp"
 
 #include <set>
 
 #include "libbase/causes/pac.hpp"
-#include "services/pas/controls.hpp"
+#include "services/pas/issuing/controls.hpp"
 #include "services/store/lookup.hpp"
 
 namespace sesame::pas {

@@ -1,4 +1,4 @@
-#include "services/pas/controls.hpp"
+#include "services/pas/issuing/controls.hpp"
 
 #include <algorithm>
 

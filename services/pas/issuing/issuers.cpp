@@ -1,4 +1,4 @@
-#include "services/pas/issuers.hpp"
+#include "services/pas/issuing/issuers.hpp"
 
 #include "libbase/causes/context.hpp"
 #include "libbase/file.hpp"
