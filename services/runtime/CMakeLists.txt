@@ -8,3 +8,7 @@ sesame_module(
   LIBRARIES Boost::headers CLI11::CLI11 OpenSSL::SSL Threads::Threads ${SYSTEMD_LIBRARY})
 # The tools use the rest of this module, and should not have to link these.
 set_source_files_properties(daemon.cpp monitor.cpp supervisor.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+
+# GCC 12 warns about the frames that it generates for coroutines: about one that holds a lambda, if its file is
+# compiled in a batch, and about Asio's allocator for them. Clang still checks the code for mismatched deletes.
+target_compile_options(sesame_runtime PUBLIC "$<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage;-Wno-mismatched-new-delete>")
