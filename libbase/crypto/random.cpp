@@ -1,13 +1,19 @@
 #include "libbase/crypto/random.hpp"
 
-#include <openssl/rand.h>
+#include <sys/random.h>
+
+#include <cerrno>
 
 #include "libbase/crypto/openssl.hpp"
 
 namespace sesame::crypto {
 
 void fill_random(MutableBytes out) {
-  require(out.empty() || RAND_bytes(out.data(), int_size(out)) == 1, "drawing random bytes");
+  while (!out.empty()) {
+    const ssize_t drawn = getrandom(out.data(), out.size(), 0);
+    require(drawn > 0 || errno == EINTR, "drawing random bytes");
+    if (drawn > 0) out = out.subspan(static_cast<std::size_t>(drawn));
+  }
 }
 
 Bytes random_bytes(std::size_t size) {
@@ -18,7 +24,7 @@ Bytes random_bytes(std::size_t size) {
 
 Secret random_secret(std::size_t size) {
   Secret secret(size);
-  require(size == 0 || RAND_priv_bytes(secret.span().data(), int_size(secret.view())) == 1, "drawing a key");
+  fill_random(secret.span());
   return secret;
 }
 

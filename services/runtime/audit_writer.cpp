@@ -58,8 +58,7 @@ awaitable<void> AuditWriter::flush() {
 // Appending to a healthy local file only copies into the kernel's cache, which costs far less than waking
 // another thread. docs/security.md has the measurement.
 awaitable<Result<>> AuditWriter::append(telemetry::AuditFile& file, std::string lines) {
-  static const bool kTemporary = getenv("SESAME_TMP_POOL") != nullptr;
-  if (!kTemporary && !file.may_block()) co_return file.append(std::move(lines));
+  if (!file.may_block()) co_return file.append(std::move(lines));
   Result<> outcome;
   const std::function<void()> write = [&] { outcome = file.append(std::move(lines)); };
   CO_TRY(co_await thread_.run(write));

@@ -1,5 +1,6 @@
 #include "services/runtime/relay.hpp"
 
+#include "libbase/crypto/digest.hpp"
 #include "libbase/crypto/kdf.hpp"
 #include "libbase/crypto/random.hpp"
 
@@ -12,6 +13,7 @@ constexpr std::size_t kRelayNonceSize = 32;
 constexpr std::size_t kKeyIdSize = 8;
 constexpr std::size_t kMaxKeyIds = 16;
 constexpr std::size_t kMacSize = sizeof(RelaySession::Mac);
+constexpr std::uint64_t kMaxRelayMessages = std::uint64_t{1} << 32U;  // NIST SP 800-38D §8.3
 
 Bytes id_of_key(const Secret& key) {
   return to_bytes(crypto::kbkdf(crypto::Hash::sha256, key.view(), bytes_of("key id"), {}, kKeyIdSize).view());
@@ -38,10 +40,11 @@ Result<std::vector<ByteView>> key_ids_in(ByteView message) {
   return ids;
 }
 
-crypto::Hmac mac_for(bool is_from_client, ByteView key, ByteView hello, ByteView answer) {
+crypto::AesGcm mac_for(bool is_from_client, ByteView key, ByteView hello, ByteView answer) {
   const crypto::Sha256 transcript = crypto::sha256({hello, answer});
   const ByteView label = bytes_of(is_from_client ? "requests" : "replies");
-  return {crypto::Hash::sha256, crypto::kbkdf(crypto::Hash::sha256, key, label, transcript, kMacSize).view()};
+  return crypto::AesGcm(
+      crypto::kbkdf(crypto::Hash::sha256, key, label, transcript, crypto::AesGcm::kKeySize).view());
 }
 
 std::array<std::uint8_t, sizeof(std::uint64_t)> sequence_bytes(std::uint64_t number) {
@@ -58,15 +61,20 @@ RelaySession::RelaySession(Side side, ByteView key, ByteView hello, ByteView ans
       receiving_(mac_for(side == Side::server, key, hello, answer)) {}
 
 RelaySession::Mac RelaySession::sign(ByteView message) {
+  const crypto::AesGcm::Sealed sealed = sending_.seal({sequence_bytes(sent_++), message}, {});
   Mac mac{};
-  sending_.compute({sequence_bytes(sent_++), message}, mac);
+  copy_bytes(sealed.tag, copy_bytes(sealed.ciphertext, mac));
   return mac;
 }
 
 Result<Bytes> RelaySession::verify(Bytes message) {
+  if (received_ == kMaxRelayMessages) return fail(cause::limit_exceeded, "the connection's key is used up");
   const std::size_t size = message.size() - std::min(message.size(), kMacSize);
-  const ByteView whole = message;
-  if (!receiving_.verify({sequence_bytes(received_), whole.first(size)}, whole.subspan(size), kMacSize)) {
+  const ByteView text = ByteView(message).first(size);
+  const ByteView mac = ByteView(message).subspan(size);
+  if (mac.size() != kMacSize ||
+      !receiving_.open({sequence_bytes(received_), text}, mac.first(crypto::AesGcm::kNonceSize),
+                       mac.last(crypto::AesGcm::kTagSize), {})) {
     return fail(cause::bad_integrity, "its message has a wrong MAC");
   }
   ++received_;

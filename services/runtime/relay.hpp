@@ -6,7 +6,7 @@
 
 #include <functional>
 
-#include "libbase/crypto/digest.hpp"
+#include "libbase/crypto/cipher.hpp"
 #include "libbase/result.hpp"
 #include "libbase/secret.hpp"
 
@@ -24,7 +24,8 @@ struct RelayKeys {
 // One end of an authenticated connection. Only one thread may use it at a time.
 class RelaySession {
  public:
-  using Mac = crypto::Sha256;
+  // The MAC is GMAC, which is AES-GCM with nothing to encrypt: a nonce, and then a tag.
+  using Mac = std::array<std::uint8_t, crypto::AesGcm::kNonceSize + crypto::AesGcm::kTagSize>;
   enum class Side : std::uint8_t { client, server };
 
   // Derives the keys of both directions from the shared `key` and the two messages of the handshake.
@@ -33,7 +34,8 @@ class RelaySession {
   // Returns the MAC to send behind the next message.
   Mac sign(ByteView message);
 
-  // Checks the next message from the other end, and returns it without its MAC.
+  // Checks the next message from the other end, and returns it without its MAC. It fails once that end has
+  // sent as many messages as one key may protect.
   Result<Bytes> verify(Bytes message);
 
   // Returns whether the key that this session began with is still among `held`.
@@ -41,8 +43,8 @@ class RelaySession {
 
  private:
   Secret key_;
-  crypto::Hmac sending_;
-  crypto::Hmac receiving_;
+  crypto::AesGcm sending_;
+  crypto::AesGcm receiving_;
   std::uint64_t sent_ = 0;
   std::uint64_t received_ = 0;
 };

@@ -1,7 +1,6 @@
 #include "services/runtime/upstream.hpp"
 
 #include "services/runtime/batch.hpp"
-#include "services/runtime/connection.hpp"
 #include "services/runtime/event.hpp"
 #include "services/telemetry/log.hpp"
 
@@ -11,6 +10,7 @@ namespace {
 constexpr std::size_t kMaxUpstreamCalls = 256;
 constexpr std::size_t kMaxUpstreamReplySize = 1U << 20U;
 constexpr Duration kFailoverTime = Seconds(30);
+constexpr Duration kMaxGatheringTime = std::chrono::milliseconds(1);
 
 // This is the time for all addresses together. Clients wait longer.
 constexpr Duration kUpstreamTimeout = Seconds(2);
@@ -50,38 +50,56 @@ awaitable<Result<Bytes>> UpstreamClient::ask(Bytes request) {
   if (is_full())
     co_return fail(cause::unreachable, endpoints_.front().text(), ": too many requests wait for it");
   Call call{std::move(request)};
-  if (!gathering_ || gathering_->size() == kMaxBatchRequests ||
-      gathered_bytes_ + call.request.size() > max_batch_size_) {
+  if (!gathering_ || gathered_bytes_ + call.request.size() > max_batch_size_) {
     gathering_ = std::make_shared<Calls>();
     gathered_bytes_ = 0;
     spawn(loop_, send_batch(shared_from_this(), gathering_));
   }
   gathering_->push_back(&call);
   gathered_bytes_ += call.request.size();
+  if (gathering_->size() == kMaxBatchRequests) {
+    gathering_.reset();
+    gathering_timer_.cancel();
+  }
   ++waiting_;
   co_await call.done.wait();
   --waiting_;
   co_return std::move(call.reply);
 }
 
-// Each address in turn is sent the calls that have no reply yet.
 awaitable<void> UpstreamClient::send_batch(std::shared_ptr<UpstreamClient> self,
                                            std::shared_ptr<Calls> calls) {
-  co_await yield_to(self->loop_);
-  if (self->gathering_ == calls) self->gathering_.reset();
+  co_await self->gather(calls);
+  ++self->batches_under_way_;
+  co_await self->ask_each_address(*calls);
+  if (--self->batches_under_way_ == 0) self->gathering_timer_.cancel();
+}
 
-  const std::size_t addresses = self->endpoints_.size();
-  const std::size_t first = SteadyClock::now() < self->failover_ends_ ? self->failover_index_ : 0;
-  std::vector<std::string> failures;
-  for (std::size_t tried = 0; tried < addresses && !calls->empty(); ++tried) {
-    const std::size_t index = (first + tried) % addresses;
-    const Result<> outcome = co_await self->ask_address(index, *calls);
-    if (outcome) co_return;
-    failures.push_back(cat(self->endpoints_[index].text(), ": ", outcome.error().message));
-    self->failover_index_ = (index + 1) % addresses;
-    self->failover_ends_ = SteadyClock::now() + kFailoverTime;
+// A batch takes the requests of this turn of the loop. While an earlier batch is under way, it also takes
+// those that come until that one is answered, as waking the other daemon costs more than a request does.
+awaitable<void> UpstreamClient::gather(const std::shared_ptr<Calls>& calls) {
+  if (batches_under_way_ == 0) {
+    co_await yield_to(loop_);
+  } else {
+    gathering_timer_.expires_after(kMaxGatheringTime);
+    co_await gathering_timer_.async_wait(kReturnError);
   }
-  for (Call* call : *calls) call->finish(fail(cause::unreachable, join(failures, "; nor at ")));
+  if (gathering_ == calls) gathering_.reset();
+}
+
+// Each address in turn is sent the calls that have no reply yet.
+awaitable<void> UpstreamClient::ask_each_address(Calls& calls) {
+  const std::size_t first = SteadyClock::now() < failover_ends_ ? failover_index_ : 0;
+  std::vector<std::string> failures;
+  for (std::size_t tried = 0; tried < endpoints_.size() && !calls.empty(); ++tried) {
+    const std::size_t index = (first + tried) % endpoints_.size();
+    const Result<> outcome = co_await ask_address(index, calls);
+    if (outcome) co_return;
+    failures.push_back(cat(endpoints_[index].text(), ": ", outcome.error().message));
+    failover_index_ = (index + 1) % endpoints_.size();
+    failover_ends_ = SteadyClock::now() + kFailoverTime;
+  }
+  for (Call* call : calls) call->finish(fail(cause::unreachable, join(failures, "; nor at ")));
 }
 
 awaitable<Result<>> UpstreamClient::ask_address(std::size_t index, Calls& calls) {

@@ -1,13 +1,12 @@
 // One worker's connections to the upstream daemon, which for the KDS is the AS.
 #pragma once
 
+#include "services/runtime/connection.hpp"
 #include "services/runtime/generation.hpp"
 
 namespace sesame::runtime {
 
-class Connection;
-
-// Gathers the requests of one turn of the event loop into a batch, sends it on an idle or a new connection,
+// Gathers requests into batches, sends each on an idle or a new connection,
 // and fails over between the daemon's addresses. Only one event loop may use it.
 class UpstreamClient final : public Upstream, public std::enable_shared_from_this<UpstreamClient> {
  public:
@@ -29,6 +28,8 @@ class UpstreamClient final : public Upstream, public std::enable_shared_from_thi
   using Calls = std::vector<Call*>;
 
   static awaitable<void> send_batch(std::shared_ptr<UpstreamClient> self, std::shared_ptr<Calls> calls);
+  awaitable<void> gather(const std::shared_ptr<Calls>& calls);
+  awaitable<void> ask_each_address(Calls& calls);
   awaitable<Result<>> ask_address(std::size_t index, Calls& calls);
   awaitable<Result<>> open(Connection& connection, const Endpoint& endpoint);
   static awaitable<Result<>> exchange(Connection& connection, Calls& calls);
@@ -43,6 +44,10 @@ class UpstreamClient final : public Upstream, public std::enable_shared_from_thi
   std::shared_ptr<Calls> gathering_;
   std::size_t gathered_bytes_ = 0;
 
+  // Cancelling this timer sends the batch that is gathering.
+  asio::steady_timer gathering_timer_{loop_};
+
+  std::size_t batches_under_way_ = 0;
   std::size_t waiting_ = 0;
 
   // These are the open connections that no batch is using, for each address.

@@ -13,12 +13,20 @@ namespace {
 constexpr std::size_t kMaxTextSize = 1024;
 constexpr std::size_t kUsualFields = 12;
 
+// Formatting a time is slow, and most records share theirs with the one before.
+const std::string& text_of_second(Instant now) {
+  thread_local Instant second = Instant::min();
+  thread_local std::string text;
+  if (std::exchange(second, whole_seconds(now)) != whole_seconds(now)) text = format_time(now);
+  return text;
+}
+
 }  // namespace
 
 AuditRecord::AuditRecord(std::string_view event, std::string_view peer, Instant now)
     : event_(event), peer_(peer), time_(now) {
   fields_.reserve(kUsualFields);
-  note("time", format_time(now));
+  note("time", text_of_second(now));
   note("event", event);
   note("peer", peer);
 }
@@ -36,7 +44,10 @@ std::string AuditRecord::take_line(std::optional<std::int64_t> count) {
   object.emplace_back("version", 1);
   for (auto& [name, text] : fields_) object.emplace_back(std::move(name), std::move(text));
   if (count) object.emplace_back("count", *count);
-  return Json(std::move(object)).dump(-1, ' ', /*ensure_ascii=*/true, Json::error_handler_t::replace) + '\n';
+  Json json(std::move(object));
+  std::string line = json.dump(-1, ' ', /*ensure_ascii=*/true, Json::error_handler_t::replace);
+  json.clear();  // This costs less than the destructor, which is prepared for deep nesting.
+  return std::move(line) + '\n';
 }
 
 Result<AuditLog> AuditLog::open(const std::string& path, std::shared_ptr<RefusalLimiter> limiter) {
