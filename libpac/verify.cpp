@@ -102,15 +102,15 @@ Result<> check_own_name(std::string_view name, std::string_view domain) {
   return {};
 }
 
-Result<> admit(const TrustFilter& admission, Claims& claims) {
+Result<> admit(const TrustFilter& trust_filter, Claims& claims) {
   Privileges& privileges = claims.privileges;
-  TRY(admission.check_name(join(privileges.access_identity), claims.issuer_domain));
+  TRY(trust_filter.check_name(join(privileges.access_identity), claims.issuer_domain));
   const auto keep = [](Names& values, const Names& listed) {
     std::erase_if(values, [&](const std::string& value) { return std::ranges::count(listed, value) == 0; });
   };
-  keep(privileges.groups, admission.groups);
-  keep(privileges.primary_group, admission.groups);
-  keep(privileges.role, admission.roles);
+  keep(privileges.groups, trust_filter.groups);
+  keep(privileges.primary_group, trust_filter.groups);
+  keep(privileges.role, trust_filter.roles);
   privileges.defined.clear();
   return {};
 }
@@ -178,11 +178,11 @@ Result<VerifiedPac> VerifiedPac::authenticate(const GeneralisedCertificate& cert
   TRY_ASSIGN(claims, Claims::of(certificate));
   TRY(check_revocation(*contents, claims, *signer));
   TRY(check_own_name(join(claims.privileges.access_identity), signer->realm));
-  if (signer->admission) TRY(admit(*signer->admission, claims));
+  if (signer->trust_filter) TRY(admit(*signer->trust_filter, claims));
 
   VerifiedPac verified;
   verified.claims_ = std::move(claims);
-  verified.is_foreign_ = signer->admission != nullptr;
+  verified.is_foreign_ = signer->trust_filter != nullptr;
   verified.expires_ = expires;
   return verified;
 }

@@ -46,7 +46,7 @@ struct Signer {
   // These are the revocations of the signer's domain. If this is null, none are checked.
   std::shared_ptr<const Revocations> revocations;
   // This is set only if the signer's domain is not the verifier's own.
-  std::shared_ptr<const TrustFilter> admission;
+  std::shared_ptr<const TrustFilter> trust_filter;
   // This is true for a key that seals. If any signer in a list seals, only sealed PACs are accepted.
   bool seals = false;
 

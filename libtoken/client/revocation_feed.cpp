@@ -21,7 +21,7 @@ constexpr std::size_t kMaxRevocations =
 
 KnownDomain::Ask feed_fetcher(const ClientSettings& settings, const std::vector<Endpoint>& pas) {
   return [&settings, &pas](ByteView request) {
-    return call_pas_openly(settings, pas, rpc::Operation::get_bulletin, request);
+    return call_pas_openly(settings, pas, rpc::Operation::get_revocation_feed, request);
   };
 }
 
@@ -34,9 +34,9 @@ Result<std::vector<Endpoint>> pas_of(const rpc::Bundle& bundle) {
   return addresses;
 }
 
-KnownDomain::KnownDomain(ecma::DomainTrust trust, std::shared_ptr<const pac::TrustFilter> admission)
+KnownDomain::KnownDomain(ecma::DomainTrust trust, std::shared_ptr<const pac::TrustFilter> trust_filter)
     : trust_(std::move(trust)),
-      admission_(std::move(admission)),
+      trust_filter_(std::move(trust_filter)),
       revocations_(std::make_shared<pac::Revocations>()) {}
 
 // The first certificate is the one that signs the feed, and must be valid. Any other that is not valid is
@@ -54,7 +54,7 @@ Result<> KnownDomain::adopt_signers(std::vector<Bytes> certificates, Instant now
                                      certified->certificate);
       if (!signer) continue;
       signer->trusted_until = certified->until;
-      signer->admission = admission_;
+      signer->trust_filter = trust_filter_;
       signer->revocations = revocations_;
       signers_.at(kind).push_back(std::move(*signer));
     }
@@ -85,26 +85,26 @@ Result<Opened<rpc::RevocationFeedPage>> KnownDomain::read_page(const Ask& ask,
                                                                Instant now) {
   TRY_ASSIGN(reply, ask(der::encode(request)));
   TRY_ASSIGN(page, der::decode<rpc::SignedRevocationFeedPage>(reply.view()));
-  const rpc::RevocationFeedPage& bulletin = page.bulletin.value;
-  std::vector<Bytes> certificates(bulletin.signer_certificates.size());
-  std::ranges::transform(bulletin.signer_certificates, certificates.begin(), to_bytes);
-  if (bulletin.crl || certificates != certificates_ || signers().empty() ||
+  const rpc::RevocationFeedPage& contents = page.contents.value;
+  std::vector<Bytes> certificates(contents.signer_certificates.size());
+  std::ranges::transform(contents.signer_certificates, certificates.begin(), to_bytes);
+  if (contents.crl || certificates != certificates_ || signers().empty() ||
       now >= signers().front().trusted_until) {
-    TRY_ASSIGN(trust, trust_.with_crl(bulletin.crl.value_or(ByteView())));
+    TRY_ASSIGN(trust, trust_.with_crl(contents.crl.value_or(ByteView())));
     trust_ = std::move(trust);
     TRY(adopt_signers(std::move(certificates), now));
   }
-  if (!signers().front().verifies(page.bulletin.bytes, page.signature) || bulletin.domain != trust_.realm()) {
+  if (!signers().front().verifies(page.contents.bytes, page.signature) || contents.domain != trust_.realm()) {
     return fail(cause::untrusted_signer, "the revocation list is not signed by the PAS of ",
                 quote(trust_.realm()));
   }
-  if (!same_bytes(bulletin.nonce, request.nonce) || bulletin.page != request.page) {
-    return fail(cause::replay, "the revocation list, dated ", format_time(bulletin.issued),
+  if (!same_bytes(contents.nonce, request.nonce) || contents.page != request.page) {
+    return fail(cause::replay, "the revocation list, dated ", format_time(contents.issued),
                 ", answers an earlier request");
   }
-  if (bulletin.pages > rpc::RevocationFeedPage::kMaxPages)
-    return fail(cause::limit_exceeded, "the revocation list has ", bulletin.pages, " pages");
-  return Opened<rpc::RevocationFeedPage>{std::move(reply), bulletin};
+  if (contents.pages > rpc::RevocationFeedPage::kMaxPages)
+    return fail(cause::limit_exceeded, "the revocation list has ", contents.pages, " pages");
+  return Opened<rpc::RevocationFeedPage>{std::move(reply), contents};
 }
 
 // If the feed changes between two pages, the revocations that were read are kept, and the next update reads
@@ -128,8 +128,8 @@ Result<KnownDomain> KnownDomain::updated(const Ask& ask, Instant now) const {
 KnownDomain KnownDomain::with_crl_from(ByteView reply, Instant now) const {
   KnownDomain next = *this;
   const auto page = der::decode<rpc::SignedRevocationFeedPage>(reply);
-  if (!page || !page->bulletin->crl) return next;
-  next.trust_ = trust_.with_crl(*page->bulletin->crl).value_or(trust_);
+  if (!page || !page->contents->crl) return next;
+  next.trust_ = trust_.with_crl(*page->contents->crl).value_or(trust_);
   if (!next.adopt_signers(certificates_, now)) next.fetched_at_ = {};
   return next;
 }
@@ -141,7 +141,7 @@ Result<ecma::DomainTrust> KnownDomain::current_trust(const Ask& ask, Instant now
 }
 
 Bytes KnownDomain::stored() const {
-  return der::encode(StoredDomain{.heard = fetched_at_,
+  return der::encode(StoredDomain{.fetched_at = fetched_at_,
                                   .signer_certificates = certificates_,
                                   .crl = trust_.crl(),
                                   .revocations = revocations_->packed()});
@@ -154,7 +154,7 @@ Result<KnownDomain> KnownDomain::restored(ByteView stored, Instant now) const {
   KnownDomain next = *this;
   TRY(next.adopt_revocations(file.revocations, now));
   next.trust_ = trust_.with_crl(file.crl).value_or(trust_);
-  if (next.adopt_signers(std::move(file.signer_certificates), now)) next.fetched_at_ = file.heard;
+  if (next.adopt_signers(std::move(file.signer_certificates), now)) next.fetched_at_ = file.fetched_at;
   return next;
 }
 

@@ -17,7 +17,7 @@ namespace sesame::client {
 struct StoredDomain {
   std::int32_t version = 1;
   // The feed was last read at this time.
-  Instant heard;
+  Instant fetched_at;
   std::vector<Bytes> signer_certificates;
   Bytes crl;
   Bytes revocations;
@@ -25,7 +25,7 @@ struct StoredDomain {
   static constexpr auto schema() {
     using T = StoredDomain;
     using der::Field;
-    return der::sequence("StoredDomain", Field<0, &T::version>{"version"}, Field<1, &T::heard>{"heard"},
+    return der::sequence("StoredDomain", Field<0, &T::version>{"version"}, Field<1, &T::fetched_at>{"heard"},
                          Field<2, &T::signer_certificates>{"signerCertificates"}, Field<3, &T::crl>{"crl"},
                          Field<4, &T::revocations>{"revocations"});
   }
@@ -41,14 +41,15 @@ class KnownDomain {
   // Sends an encoded RevocationFeedRequest to the domain's PAS, and returns the reply's body.
   using Ask = std::function<Result<Secret>(ByteView request)>;
 
-  // Starts with no signers and no revocations. Only a domain other than one's own has an admission.
-  explicit KnownDomain(ecma::DomainTrust trust, std::shared_ptr<const pac::TrustFilter> admission = nullptr);
+  // Starts with no signers and no revocations. Only a domain other than one's own has a trust filter.
+  explicit KnownDomain(ecma::DomainTrust trust,
+                       std::shared_ptr<const pac::TrustFilter> trust_filter = nullptr);
 
   // Reads the feed and returns the new state. Nothing that was revoked is forgotten before it expires,
   // whatever the PAS says now.
   Result<KnownDomain> updated(const Ask& ask, Instant now) const;
-  // Takes only the authority's CRL from a reply that was refused. That CRL may revoke the very PAS that sent
-  // it.
+  // Takes only the authority's CRL from a reply that `updated` did not accept. That CRL may revoke the very
+  // PAS that sent it.
   KnownDomain with_crl_from(ByteView reply, Instant now) const;
 
   // Fetches the authority's newest CRL and returns the trust with it. It reads no revocations of PACs.
@@ -68,7 +69,7 @@ class KnownDomain {
   // Returns all that the domain is known to have revoked.
   const std::shared_ptr<const pac::Revocations>& revocations() const { return revocations_; }
   // Returns the rules under which the domain's users are let in. It is null for one's own domain.
-  const std::shared_ptr<const pac::TrustFilter>& admission() const { return admission_; }
+  const std::shared_ptr<const pac::TrustFilter>& trust_filter() const { return trust_filter_; }
   // Returns the time at which the feed was last read successfully.
   Instant fetched_at() const { return fetched_at_; }
 
@@ -82,7 +83,7 @@ class KnownDomain {
   Result<> adopt_revocations(ByteView packed, Instant now);
 
   ecma::DomainTrust trust_;
-  std::shared_ptr<const pac::TrustFilter> admission_;
+  std::shared_ptr<const pac::TrustFilter> trust_filter_;
   std::shared_ptr<const pac::Revocations> revocations_;
   std::vector<Bytes> certificates_;
   std::array<std::vector<pac::Signer>, 3> signers_;

@@ -14,13 +14,13 @@ inline constexpr std::size_t kMaxMessageSize = 1U << 20U;
 
 // What a request asks for. Each comment says who sends it to whom.
 enum class Operation : std::uint8_t {
-  authenticated = 1,   // The body is a whole Request, wrapped. So is the reply's.
-  relay = 2,           // KDS to AS. Answered with a Kerberos message.
-  get_pac = 3,         // Anyone to the PAS, authenticated. Answered with an IssuedPac.
-  get_served = 4,      // A PVF to the PAS, authenticated. Its body is empty.
-  validate = 5,        // An application to its PVF.
-  get_attributes = 6,  // A PVF to the PAS, authenticated. Answered with a list of NameAttribute.
-  get_bulletin = 7,    // Anyone to the PAS. Answered with a SignedRevocationFeedPage.
+  authenticated = 1,        // The body is a whole Request, wrapped. So is the reply's.
+  relay = 2,                // KDS to AS. Answered with a Kerberos message.
+  get_pac = 3,              // Anyone to the PAS, authenticated. Answered with an IssuedPac.
+  get_served = 4,           // A PVF to the PAS, authenticated. Its body is empty.
+  validate = 5,             // An application to its PVF.
+  get_attributes = 6,       // A PVF to the PAS, authenticated. Answered with a list of NameAttribute.
+  get_revocation_feed = 7,  // Anyone to the PAS. Answered with a SignedRevocationFeedPage.
   describe = 8,  // Anyone to the PAS, authenticated. The body is a name, and the answer a ServedApplication.
   log_in = 9,    // An application to its PVF. The body is its name, and the answer a credential cache.
   locate = 10,   // Anyone to the PAS, authenticated. The body is a name, and the answer a Location.
@@ -99,13 +99,13 @@ struct ServedApplication {
 // A domain whose users are let in.
 struct TrustedDomain {
   Bundle bundle;
-  pac::TrustFilter admission;
+  pac::TrustFilter trust_filter;
   std::int64_t key_stamp = 0;  // It changes whenever a key that is shared with it is added or retired.
 
   static constexpr auto schema() {
     using T = TrustedDomain;
     return der::sequence("TrustedDomain", Field<0, &T::bundle>{"bundle"},
-                         Field<1, &T::admission>{"admission"}, Field<2, &T::key_stamp>{"keyVersion"});
+                         Field<1, &T::trust_filter>{"admission"}, Field<2, &T::key_stamp>{"keyVersion"});
   }
 };
 

@@ -207,12 +207,12 @@ struct RevocationFeedPage {
 
 // One page of the feed, with the PAS's signature.
 struct SignedRevocationFeedPage {
-  der::Encoded<RevocationFeedPage> bulletin;
+  der::Encoded<RevocationFeedPage> contents;
   ByteView signature;
 
   static constexpr auto schema() {
     using T = SignedRevocationFeedPage;
-    return der::sequence("SignedBulletin", Field<0, &T::bulletin>{"bulletin"},
+    return der::sequence("SignedBulletin", Field<0, &T::contents>{"bulletin"},
                          Field<1, &T::signature>{"signature"});
   }
 };

@@ -122,11 +122,12 @@ Result<runtime::Answer> PasSession::answer(const runtime::Request& request,
   telemetry::AuditRecord audit_record(event_of(operation), peer.address, now);
   read_stamp_first(operation, [&] { return call.ticket.client(); });
   bool has_run = false;
-  const auto outcome = parts_.store->with_consistent_reads([&] {
+  const auto decide = [&] {
     if (std::exchange(has_run, true))
       audit_record = telemetry::AuditRecord(event_of(operation), peer.address, now);
     return answer_ticket(call, audit_record, now, look_up);
-  });
+  };
+  const auto outcome = parts_.store->with_consistent_reads(decide, request.received);
   runtime::Answer answer{outcome ? call.reply(outcome)
                                  : call.reply(Failure(telemetry::for_peer(outcome.error())))};
   // Every PVF asks for its list each second, and gets nothing new by it.

@@ -21,7 +21,7 @@ Result<std::unique_ptr<runtime::Handler>> PrivilegeAttributeServer::open(
 
 awaitable<Answer> PrivilegeAttributeServer::handle(const runtime::Request& request) {
   const auto outer = rpc::decode_request(request.message);
-  if (outer && (outer->operation == rpc::Operation::get_bulletin ||
+  if (outer && (outer->operation == rpc::Operation::get_revocation_feed ||
                 outer->operation == rpc::Operation::get_certificate)) {
     const Result<Secret> published = co_await publish(request, *outer);
     co_return Answer{published ? rpc::encode_reply(published) : refuse(request, published.error())};
@@ -76,7 +76,7 @@ awaitable<Result<Secret>> PrivilegeAttributeServer::publish(const runtime::Reque
     const auto refresh = [&](PasSession& session) { return publisher.refresh(session.store(), request.now); };
     if (!publisher.is_current(mark, request)) CO_TRY(co_await sessions_.run_blocking(request, refresh));
   }
-  co_return publisher.bulletin(asked.body, request.now);
+  co_return publisher.feed_page(asked.body, request.now);
 }
 
 }  // namespace sesame::pas

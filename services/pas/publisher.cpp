@@ -65,29 +65,29 @@ Result<Secret> Publisher::certificate(store::Store& store, std::string_view name
   return der::encode<Secret>(std::vector<der::Any>{{*record}});
 }
 
-Result<Secret> Publisher::bulletin(ByteView request, Instant now) const {
+Result<Secret> Publisher::feed_page(ByteView request, Instant now) const {
   constexpr std::size_t kPageBytes = rpc::RevocationFeedPage::kPageSize * pac::Revocation::kSize;
   constexpr std::size_t kMaxNonceSize = 32;
   TRY_ASSIGN(asked, der::decode<rpc::RevocationFeedRequest>(request));
   if (asked.nonce.size() > kMaxNonceSize) return fail(cause::malformed, "the nonce is too long");
   const std::shared_ptr<const Snapshot> held = snapshot();
 
-  rpc::RevocationFeedPage bulletin{.domain = realm_,
-                                   .issued = now,
-                                   .nonce = asked.nonce,
-                                   .edition = held->edition,
-                                   .page = asked.page,
-                                   .signer_certificates = {held->signers.begin(), held->signers.end()}};
+  rpc::RevocationFeedPage page{.domain = realm_,
+                               .issued = now,
+                               .nonce = asked.nonce,
+                               .edition = held->edition,
+                               .page = asked.page,
+                               .signer_certificates = {held->signers.begin(), held->signers.end()}};
   if (asked.edition != held->edition)
-    bulletin.pages = static_cast<std::int32_t>((held->revocations.size() + kPageBytes - 1) / kPageBytes);
-  if (asked.edition != held->edition && asked.page <= 0 && !held->crl.empty()) bulletin.crl = held->crl;
-  if (asked.page >= 0 && asked.page < bulletin.pages) {
+    page.pages = static_cast<std::int32_t>((held->revocations.size() + kPageBytes - 1) / kPageBytes);
+  if (asked.edition != held->edition && asked.page <= 0 && !held->crl.empty()) page.crl = held->crl;
+  if (asked.page >= 0 && asked.page < page.pages) {
     const ByteView rest =
         ByteView(held->revocations).subspan(static_cast<std::size_t>(asked.page) * kPageBytes);
-    bulletin.revocations = rest.first(std::min(rest.size(), kPageBytes));
+    page.revocations = rest.first(std::min(rest.size(), kPageBytes));
   }
   // A PAC's signed part starts with another tag, so neither can pass for the other.
-  const Bytes encoded = der::encode(bulletin);
+  const Bytes encoded = der::encode(page);
   return der::encode<Secret>(rpc::SignedRevocationFeedPage{{encoded}, own_.key.sign(encoded)});
 }
 

@@ -25,7 +25,7 @@ class Publisher {
   Result<> refresh(store::Store& store, Instant now);
 
   // Answers an `rpc::RevocationFeedRequest` with one signed page of the list, which must be current.
-  Result<Secret> bulletin(ByteView request, Instant now) const;
+  Result<Secret> feed_page(ByteView request, Instant now) const;
 
   // Returns the certificate of the KDS, or of the PVF that serves `name` (ECMA-235 §5.4).
   Result<Secret> certificate(store::Store& store, std::string_view name, Instant now) const;

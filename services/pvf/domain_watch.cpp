@@ -15,7 +15,7 @@ DomainWatch::DomainWatch(const Settings& settings, client::KnownDomain blank, st
     : settings_(&settings),
       pas_(std::move(pas)),
       path_(path_in(settings.pvf.state, cat("domain.", blank.trust().realm()))),
-      poller_(blank.admission() ? cat("the PAS of ", blank.trust().realm()) : "the PAS",
+      poller_(blank.trust_filter() ? cat("the PAS of ", blank.trust().realm()) : "the PAS",
               settings.pvf.offline_grace) {
   const auto file = read_file(path_, kMaxStoredDomainSize);
   auto restored = file ? blank.restored(file->view(), current_time()) : Failure(file.error());

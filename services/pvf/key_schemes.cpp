@@ -27,7 +27,7 @@ awaitable<Result<KeySchemes::TrustState>> KeySchemes::trust_state(const runtime:
                                                                   const client::KnownDomain& sender,
                                                                   const krb::Principal& target) const {
   CO_TRY_ASSIGN(own, co_await policy_->await_domain(request, target.realm));
-  co_return TrustState{own->trust().stamp(), sender.trust().stamp(), sender.admission()};
+  co_return TrustState{own->trust().stamp(), sender.trust().stamp(), sender.trust_filter()};
 }
 
 // The KDS does not have other domains' CRLs, so a signature is checked here too, and first.

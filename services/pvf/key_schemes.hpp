@@ -44,7 +44,7 @@ class KeySchemes {
   struct TrustState {
     crypto::Sha256 own_trust{};
     crypto::Sha256 senders_trust{};
-    std::shared_ptr<const pac::TrustFilter> admission;  // A new one stands for every change to the trust.
+    std::shared_ptr<const pac::TrustFilter> trust_filter;  // A new one stands for every change to the trust.
 
     bool operator==(const TrustState&) const = default;
   };

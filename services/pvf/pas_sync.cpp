@@ -28,7 +28,7 @@ void PasSync::restore() {
   const auto load = [&]() -> Result<> {
     TRY_ASSIGN(file, read_file(path_, 2 * rpc::kMaxMessageSize));
     TRY_ASSIGN(stored, der::decode_versioned<StoredBriefing>(file.view()));
-    return adopt(stored.list.value, stored.heard);
+    return adopt(stored.list.value, stored.fetched_at);
   };
   if (const auto loaded = load(); !loaded && !loaded.failed_with(cause::not_found)) {
     telemetry::log_warning(cat("passing over ", quote(path_), ": ", loaded.error().message));
@@ -56,7 +56,7 @@ Result<PasSync::Watched> PasSync::watch_for(const rpc::TrustedDomain& trusted) {
   TRY_ASSIGN(authority, crypto::Certificate::from_der(bundle.authority));
   TRY_ASSIGN(addresses, client::pas_of(bundle));
   client::KnownDomain blank({bundle.realm, authority},
-                            std::make_shared<const pac::TrustFilter>(trusted.admission));
+                            std::make_shared<const pac::TrustFilter>(trusted.trust_filter));
   return Watched{std::move(encoded_trust),
                  std::make_shared<DomainWatch>(*settings_, std::move(blank), std::move(addresses))};
 }
@@ -94,7 +94,7 @@ Result<> PasSync::poll(Instant now) {
   TRY(adopt(decoded, now));
   adopted_list_ = std::move(*list);
   adopted_ = now;
-  const auto file = der::encode<Secret>(StoredBriefing{.heard = now, .list = {adopted_list_.view()}});
+  const auto file = der::encode<Secret>(StoredBriefing{.fetched_at = now, .list = {adopted_list_.view()}});
   if (const auto stored = replace_file(path_, file.view(), kPrivateFile); !stored)
     telemetry::log_warning(stored.error().message);
   return {};

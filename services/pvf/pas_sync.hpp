@@ -15,14 +15,14 @@ namespace sesame::pvf {
 // Format 1 of the file "briefing" in the PVF's state folder. Its names are those of the ASN.1 module.
 struct StoredBriefing {
   std::int32_t version = 1;
-  Instant heard;  // This is when the list was received.
+  Instant fetched_at;  // This is when the list was received.
   der::Encoded<rpc::ServedList> list;
 
   static constexpr auto schema() {
     using T = StoredBriefing;
     using der::Field;
-    return der::sequence("StoredBriefing", Field<0, &T::version>{"version"}, Field<1, &T::heard>{"heard"},
-                         Field<2, &T::list>{"list"});
+    return der::sequence("StoredBriefing", Field<0, &T::version>{"version"},
+                         Field<1, &T::fetched_at>{"heard"}, Field<2, &T::list>{"list"});
   }
 };
 

@@ -28,7 +28,7 @@ std::vector<pac::Signer> signers_in(const client::KnownDomain& domain, const ecm
   const auto add = [&](const Secret& key) {
     sealers.push_back(ecma::sealer_like(domain.signers().front(), mechanism, key.view()));
   };
-  if (!domain.admission()) std::ranges::for_each(served_applications.sealing_keys, add);
+  if (!domain.trust_filter()) std::ranges::for_each(served_applications.sealing_keys, add);
   if (block.sealing_key.size() > 0 && domain.trust().realm() == block.basic.client.realm)
     add(block.sealing_key);
   return sealers;
@@ -173,7 +173,8 @@ awaitable<Result<>> Validator::admit_once(const runtime::Request& request, ByteV
 awaitable<Result<>> Validator::check_login(const runtime::Request& request, const ecma::BasicKey& basic) {
   if (!basic.account_id && basic.client.realm == parts_.settings.realm) co_return Result<>();
   CO_TRY_ASSIGN(domain, co_await parts_.policy.await_domain(request, basic.client.realm));
-  if (domain->admission()) CO_TRY(domain->admission()->check_name(basic.client.name(), basic.client.realm));
+  if (domain->trust_filter())
+    CO_TRY(domain->trust_filter()->check_name(basic.client.name(), basic.client.realm));
   co_return check_not_revoked(*domain, basic);
 }
 

@@ -12,8 +12,8 @@ struct AuditWriter::PendingLine {
   Event done;
 };
 
-awaitable<Secret> AuditWriter::record_answer(Handler& handler, const Request& request,
-                                             const telemetry::AuditLog* log) {
+awaitable<Secret> AuditWriter::answer_and_record(Handler& handler, const Request& request,
+                                                 const telemetry::AuditLog* log) {
   const SteadyClock::time_point began = SteadyClock::now();
   Answer answer = co_await handler.handle(request);
   telemetry::time_request(std::chrono::duration_cast<Duration>(SteadyClock::now() - began));

@@ -11,14 +11,18 @@ namespace sesame::runtime {
 // loop, or while an earlier write is under way, share a write.
 class AuditWriter {
  public:
-  // While a write is stalled, lines of this many bytes may wait behind it. One more fails.
+  // While a write is stalled, the lines that wait behind it may have this many bytes in all. Further lines
+  // fail.
   static constexpr std::size_t kMaxPendingBytes = std::size_t{4} << 20U;
 
   explicit AuditWriter(asio::any_io_executor loop) : loop_(std::move(loop)) {}
 
   // Has `handler` answer `request`, and returns the reply once its record is in `log`. If the record of a
-  // grant cannot be written, it returns the handler's refusal, so nothing is granted without a line.
-  awaitable<Secret> record_answer(Handler& handler, const Request& request, const telemetry::AuditLog* log);
+  // grant cannot be written, it returns the handler's refusal, so nothing is granted without a line. A
+  // refusal is returned whether or not its line could be written. `log` may be null only for a handler that
+  // returns no records.
+  awaitable<Secret> answer_and_record(Handler& handler, const Request& request,
+                                      const telemetry::AuditLog* log);
 
  private:
   struct PendingLine;
@@ -33,7 +37,7 @@ class AuditWriter {
   std::size_t pending_bytes_ = 0;
   bool is_flushing_ = false;
 
-  // The log has a thread of its own, so that a slow store or directory cannot keep it waiting.
+  // A write that may block is made on this thread. The daemon's pool could be full of slow LDAP calls.
   BlockingPool thread_{1};
 };
 

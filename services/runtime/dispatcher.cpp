@@ -23,7 +23,7 @@ awaitable<Secret> Dispatcher::answer(const ReceivedRequest& received, ClientConn
   const Request request{received.message, received.peer,  current_time(), received.received,
                         *pool_,           upstream.get(), connection};
   const auto began = began_.insert(began_.end(), SteadyClock::now());
-  Secret reply = co_await audit_.record_answer(*current->handlers.at(worker_), request, current->audit);
+  Secret reply = co_await audit_.answer_and_record(*current->handlers.at(worker_), request, current->audit);
   began_.erase(began);
   co_return reply;
 }

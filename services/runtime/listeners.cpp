@@ -15,6 +15,9 @@ namespace {
 
 constexpr mode_t kOpenToAll = 0666;
 
+// The kernel doubles this. Its default holds only about 170 requests, which is less than one burst of logins.
+constexpr int kDatagramBufferSize = 256 << 10;
+
 bool enable(const Descriptor& socket, int level, int option) {
   const int on = 1;
   return setsockopt(socket.get(), level, option, &on, sizeof on) == 0;
@@ -30,6 +33,8 @@ bool configure(const Listener& listener) {
     return enable(listener.socket, SOL_SOCKET, SO_REUSEADDR) &&
            enable(listener.socket, IPPROTO_TCP, TCP_NODELAY);
   }
+  // The kernel grants at most twice net.core.rmem_max, and never fails this call for asking more.
+  setsockopt(listener.socket.get(), SOL_SOCKET, SO_RCVBUF, &kDatagramBufferSize, sizeof kDatagramBufferSize);
   return is_v6 ? enable(listener.socket, IPPROTO_IPV6, IPV6_RECVPKTINFO)
                : enable(listener.socket, IPPROTO_IP, IP_PKTINFO);
 }

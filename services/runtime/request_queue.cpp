@@ -29,14 +29,14 @@ awaitable<bool> RequestQueue::wait_for_turn(const std::string& quota_key, bool m
   ++size_;
   if (!busy_since_) {
     busy_since_ = SteadyClock::now();
-    asio::post(loop_, [this] { run_some(); });
+    asio::post(loop_, [this] { start_next_requests(); });
   }
   co_await waiter.woken.wait();
   co_return waiter.has_turn;
 }
 
 // A request that is resumed here runs until it has its answer or has to wait for something.
-void RequestQueue::run_some() {
+void RequestQueue::start_next_requests() {
   const SteadyClock::time_point began = SteadyClock::now();
   if (began > busy_since_.value() + kOverloadTime) shed_excess();
   while (size_ > 0) {
@@ -47,7 +47,7 @@ void RequestQueue::run_some() {
   if (size_ == 0) {
     busy_since_.reset();
   } else {
-    asio::post(loop_, [this] { run_some(); });
+    asio::post(loop_, [this] { start_next_requests(); });
   }
 }
 

@@ -18,13 +18,16 @@ class RequestQueue {
   // full.
   static constexpr Duration kOverloadTime = std::chrono::milliseconds(500);
 
-  // An overloaded queue keeps only this many requests, so that those which it answers are still wanted.
+  // An overloaded queue is cut down to this many requests, so that it answers them before their clients have
+  // given up. Until then, only the limit on connections bounds it.
   static constexpr std::size_t kMaxWhenOverloaded = 256;
 
   explicit RequestQueue(asio::any_io_executor loop) : loop_(std::move(loop)) {}
 
-  // Waits for a request's turn. Returns false if the request has been shed instead, which happens only if
-  // `may_shed` is set. The oldest requests of the peer that has most are shed first.
+  // Waits until a request may begin. `quota_key` names its peer, which is an address or a local user. Returns
+  // false if the request has been shed instead, and the caller then closes the connection without a reply.
+  // The oldest requests of the peer that has most are shed first, and none of a peer for which `may_shed` is
+  // false.
   awaitable<bool> wait_for_turn(const std::string& quota_key, bool may_shed);
 
   // Returns how many requests are waiting.
@@ -41,7 +44,7 @@ class RequestQueue {
   };
   using Peers = std::list<PeerQueue>;
 
-  void run_some();
+  void start_next_requests();
   void shed_excess();
   void resume_oldest(Peers::iterator peer, bool has_turn);
 

@@ -10,16 +10,16 @@ namespace sesame::runtime {
 // One handler's way to the store. A `Session` is a connection to the store with the caches that go with it,
 // which only one thread may use at a time.
 //
-// An SQLite store is read on the event loop, with the handler's own session, as its readers never wait. An
-// LDAP store is read on the blocking pool, and both kinds are written there, with sessions that all handlers
-// share.
+// An SQLite store is read on the event loop, with the handler's own session, as such a read never waits for a
+// lock. An LDAP store is read on the blocking pool, and both kinds are written there, with sessions that all
+// handlers share.
 template <class Session>
 class StoreAccess {
  public:
   // The sessions for the blocking pool's threads.
   using SharedSessions = std::shared_ptr<ObjectPool<Session>>;
 
-  // Opens a session, so it fails if the store or its keys cannot be used.
+  // Opens a session, so it fails if the store or the master keys cannot be used.
   static Result<StoreAccess> open(const Settings& settings, SharedSessions shared) {
     TRY_ASSIGN(session, shared->make());
     if (settings.store.kind != Settings::StoreKind::ldap)
@@ -35,7 +35,8 @@ class StoreAccess {
     co_return co_await run_blocking(request, std::move(call));
   }
 
-  // Does the same on the blocking pool, for a call that writes or that reads very much.
+  // Calls `call` with a session on the blocking pool, and fails if that is overloaded. This is for a call
+  // that writes, or that reads a whole table.
   template <class Call, class Outcome = std::invoke_result_t<Call, Session&>>
   awaitable<Outcome> run_blocking(const Request& request, Call call) {
     const auto with_session = [&] { return shared_->use(call); };

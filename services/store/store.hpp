@@ -115,9 +115,9 @@ class Store {
     return transaction(Access::read, body);
   }
 
-  // Runs `body` as a transaction that reads, but usually at the cost of `read_cached`. `body` is run again if
-  // anybody wrote meanwhile.
-  virtual Result<> read_consistent(const std::function<Result<>()>& body) {
+  // Runs `body` as a transaction that reads, but usually at the cost of `read_cached`. It sees one state of
+  // the store, which is no older than `since`. `body` may be run a second time if somebody has written.
+  virtual Result<> read_consistent(const std::function<Result<>()>& body, SteadyTime /*since*/) {
     return transaction(Access::read, body);
   }
 
@@ -171,8 +171,8 @@ class Store {
   }
 
   template <class Body, class Outcome = std::invoke_result_t<Body>>
-  Outcome with_consistent_reads(Body body) {
-    return outcome_of(body, [&](const auto& plain) { return read_consistent(plain); });
+  Outcome with_consistent_reads(Body body, SteadyTime since = std::chrono::steady_clock::now()) {
+    return outcome_of(body, [&](const auto& plain) { return read_consistent(plain, since); });
   }
 
  protected:

@@ -218,7 +218,7 @@ class Schemas : public ::testing::Test {
     sample("Sesame:BulletinRequest", request);
     sample("Sesame:SignedBulletin",
            must(client::call_pas_openly(domain.settings(), domain.settings().servers.pas,
-                                        rpc::Operation::get_bulletin, request))
+                                        rpc::Operation::get_revocation_feed, request))
                .view());
   }
 

@@ -36,9 +36,10 @@ class Privileges : public DomainTarget {
   void add_calls_to_pas() {
     add_request("call", rpc::Call(for_pas_, Operation::get_pac, der::encode(wish_), now).message(),
                 {"client"});
-    add_request("bulletin request",
-                rpc::encode_request(Operation::get_bulletin, der::encode(rpc::RevocationFeedRequest{{1, 2}})),
-                {"anyone"});
+    add_request(
+        "bulletin request",
+        rpc::encode_request(Operation::get_revocation_feed, der::encode(rpc::RevocationFeedRequest{{1, 2}})),
+        {"anyone"});
     add_request("certificate request", rpc::encode_request(Operation::get_certificate, bytes_of("web/app@R")),
                 {"anyone"});
     add_request("call over TLS", rpc::encode_request(Operation::get_pac, der::encode(wish_)),
@@ -58,8 +59,8 @@ class Privileges : public DomainTarget {
 
   void add_bulletins() {
     const client::KnownDomain unheard({"R", host_context().authority});
-    const Secret first = must(get_bulletin(der::encode(rpc::RevocationFeedRequest{})));
-    add("bulletin", must(der::decode<rpc::SignedRevocationFeedPage>(first.view())).bulletin.bytes,
+    const Secret first = must(get_revocation_feed(der::encode(rpc::RevocationFeedRequest{})));
+    add("bulletin", must(der::decode<rpc::SignedRevocationFeedPage>(first.view())).contents.bytes,
         [this, unheard](ByteView encoded) -> Result<> {
           TRY_ASSIGN(bulletin, der::decode<rpc::RevocationFeedPage>(encoded));
           const auto answer = [&](ByteView request) -> Result<Secret> {
@@ -70,7 +71,8 @@ class Privileges : public DomainTarget {
           };
           return verdict(unheard.updated(answer, now));
         });
-    const auto heard = must(unheard.updated([this](ByteView request) { return get_bulletin(request); }, now));
+    const auto heard =
+        must(unheard.updated([this](ByteView request) { return get_revocation_feed(request); }, now));
     add("stored domain", heard.stored(),
         [this, unheard](ByteView file) { return verdict(unheard.restored(file, now)); });
     add("served list", must(call_pas(pvfs_, Operation::get_served)),

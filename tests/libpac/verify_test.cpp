@@ -277,13 +277,13 @@ TEST_F(Pac, RevocationHitsWhatWasIssuedWithoutSeeingIt) {
 TEST_F(Pac, AnotherDomainGetsOnlyWhatItsTrustLists) {
   terms.privileges.defined = {"1.3.6.1.4.1.32473.1=secret"};
   EXPECT_EQ(must(verify_terms()).privileges().defined, terms.privileges.defined);
-  signers.front().admission = std::make_shared<TrustFilter>(TrustFilter{.groups = {"büro_1", "admin"}});
+  signers.front().trust_filter = std::make_shared<TrustFilter>(TrustFilter{.groups = {"büro_1", "admin"}});
   EXPECT_EQ(der::encode(must(verify_terms()).privileges()),
             der::encode(Privileges{{"alice"}, {}, {}, {"büro_1"}, {"a-17@R"}}));
 
   terms.controls.targets.trust_groups = {"accounting"};
   EXPECT_FAILS(verify_terms(), cause::pac_wrong_target);
-  signers.front().admission = std::make_shared<TrustFilter>(TrustFilter{.names = {"bob"}});
+  signers.front().trust_filter = std::make_shared<TrustFilter>(TrustFilter{.names = {"bob"}});
   EXPECT_FAILS(verify_terms(), cause::untrusted_domain, "does not list the name 'alice'");
   for (const char* name : {"bob@LOCAL", "bob\\"}) {
     terms.privileges.access_identity = {name};

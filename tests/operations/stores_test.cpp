@@ -120,6 +120,23 @@ TEST_P(EitherStore, ConsistentReadIsOfOneStateThoughAWriterComesBetween) {
   EXPECT_EQ(failures(true), 2);  // What was remembered could be mixed with what was not.
 }
 
+TEST_P(EitherStore, ConsistentReadMixesNoCachedValueWithANewerOneThoughItsRequestIsOld) {
+  const auto reader = must(Store::open(settings, Access::read));
+  const Store::SteadyTime arrived = std::chrono::steady_clock::now();
+  must(reader->with_cached_reads([&] { return reader->login_state(alice); }));
+  must(db->transaction(Access::write, [&]() -> Result<> {
+    TRY(db->put_login_state(alice, {.failures = 7}));
+    return db->put_record("new", {"record", {1}});
+  }));
+  const auto read_both = [&]() -> Result<std::int64_t> {
+    TRY_ASSIGN(state, reader->login_state(alice));
+    TRY_ASSIGN(record, reader->record("new", "record"));
+    EXPECT_TRUE(record.has_value());
+    return state.failures;
+  };
+  EXPECT_EQ(must(reader->with_consistent_reads(read_both, arrived)), 7);
+}
+
 TEST_P(EitherStore, GivesBackWhatWasPutByteForByte) {
   const Account odd{7,
                     kHostile,

@@ -77,7 +77,7 @@ class Audit : public ::testing::Test {
     const runtime::Peer peer;
     const runtime::Request request{bytes_of(message), peer, current_time(), runtime::SteadyClock::now(),
                                    pool};
-    const Secret reply = co_await writer.record_answer(granter, request, &in);
+    const Secret reply = co_await writer.answer_and_record(granter, request, &in);
     answered.push_back(cat(message, ":", text_of(reply.view())));
   }
 

@@ -217,9 +217,9 @@ Result<Bytes> Handlers::get_pac(const krb::Credential& tgt, const rpc::PacReques
   return to_bytes(must(der::decode<rpc::IssuedPac>(reply)).pac);
 }
 
-Result<Secret> Handlers::get_bulletin(ByteView request) const {
+Result<Secret> Handlers::get_revocation_feed(ByteView request) const {
   return rpc::decode_reply(
-      pas_handler->handle(rpc::encode_request(rpc::Operation::get_bulletin, request), {"anyone"}, now)
+      pas_handler->handle(rpc::encode_request(rpc::Operation::get_revocation_feed, request), {"anyone"}, now)
           .reply.view());
 }
 
@@ -234,7 +234,7 @@ void Handlers::refresh_domain(std::string_view /*realm*/) {
   const client::KnownDomain before =
       domain_ ? *domain_ : client::KnownDomain({"R", host_context().authority});
   domain_ = std::make_shared<client::KnownDomain>(
-      must(before.updated([this](ByteView request) { return get_bulletin(request); }, now)));
+      must(before.updated([this](ByteView request) { return get_revocation_feed(request); }, now)));
 }
 
 Result<rpc::ServedList> Handlers::get_served() {

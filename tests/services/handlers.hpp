@@ -78,7 +78,7 @@ class Handlers : public ::testing::Test, private pvf::PolicySource {
   Result<Bytes> call_pas(const krb::Credential& held, rpc::Operation operation, ByteView body = {});
   Result<Bytes> get_pac(const krb::Credential& tgt, const rpc::PacRequest& request = {});
   Result<rpc::ServedList> get_served();  // It borrows from the fixture until the next call.
-  Result<Secret> get_bulletin(ByteView request) const;
+  Result<Secret> get_revocation_feed(ByteView request) const;
   void hear_revocations() { refresh_domain("R"); }
 
   TemporaryFolder folder;

@@ -67,7 +67,7 @@ TEST_F(KeyBlockCache, BlockIsOpenedAgainAfterTenMinutesWhateverItsSenderChose) {
 TEST_F(KeyBlockCache, OurOwnNewCrlEndsItAsThatMayRevokeTheKeyOfOurKds) {
   EXPECT_EQ(calls_after_opening_at(0s), 1);
   domains.own = std::make_shared<client::KnownDomain>(
-      must(domains.own->updated([this](ByteView request) { return get_bulletin(request); }, now)));
+      must(domains.own->updated([this](ByteView request) { return get_revocation_feed(request); }, now)));
   EXPECT_EQ(calls_after_opening_at(0s), 2);
   EXPECT_EQ(calls_after_opening_at(0s), 2);
 }

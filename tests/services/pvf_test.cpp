@@ -185,7 +185,7 @@ TEST_F(Pvf, RevocationEndsPacsAndLoginsAndAnOldListUndoesNothing) {
   const client::KnownDomain blank({"R", host_context().authority});
   Secret old_list;
   const auto record = [&](ByteView request) {
-    return Secret::copy_of((old_list = must(get_bulletin(request))).view());
+    return Secret::copy_of((old_list = must(get_revocation_feed(request))).view());
   };
   must(blank.updated(record, now));
   EXPECT_OK(present());
@@ -235,7 +235,7 @@ TEST_F(Pvf, LongRevocationListComesInPagesAndSurvivesARestart) {
     return {};
   }));
   int calls = 0;
-  const auto ask = [&](ByteView request) { return ++calls, get_bulletin(request); };
+  const auto ask = [&](ByteView request) { return ++calls, get_revocation_feed(request); };
   const client::KnownDomain blank({"R", host_context().authority});
   const client::KnownDomain known = must(must(blank.updated(ask, now)).updated(ask, now));
   EXPECT_EQ(calls, 3);
@@ -257,7 +257,7 @@ TEST_F(Pvf, LogsInOnlyForTheCallersOwnService) {
 
 class Briefings : public Handlers {
  protected:
-  // A bulletin from a PAS with such a certificate.
+  // A revocation feed from a PAS with such a certificate.
   Result<client::KnownDomain> with_signer(
       const crypto::Authority& authority, std::string_view name, bool has_its_key = true,
       const std::function<void(rpc::RevocationFeedPage&)>& change = nullptr) const {
@@ -269,10 +269,10 @@ class Briefings : public Handlers {
             .to_der();
     const auto ask = [&](ByteView request) {
       const Bytes nonce = must(der::decode<rpc::RevocationFeedRequest>(request)).nonce;
-      rpc::RevocationFeedPage bulletin{
+      rpc::RevocationFeedPage contents{
           .domain = "R", .issued = now, .nonce = nonce, .signer_certificates = {certificate}};
-      if (change) change(bulletin);
-      const Bytes page = der::encode(bulletin);
+      if (change) change(contents);
+      const Bytes page = der::encode(contents);
       return der::encode<Secret>(
           rpc::SignedRevocationFeedPage{{page}, (has_its_key ? key : authority.key).sign(page)});
     };
@@ -290,7 +290,7 @@ class Briefings : public Handlers {
   Result<std::shared_ptr<const pvf::ServedApplications>> restored(const rpc::ServedList& list, Instant time) {
     const Bytes encoded = der::encode(list);
     must(replace_file(path_in(settings.pvf.state, "briefing"),
-                      der::encode(pvf::StoredBriefing{.heard = now, .list = {encoded}}), kPrivateFile));
+                      der::encode(pvf::StoredBriefing{.fetched_at = now, .list = {encoded}}), kPrivateFile));
     settings.servers = {};
     const krb::KeySet keys = keys_of("pvf/app/R");
     pvf::PasSync keeper(settings, keys, host_context());
@@ -325,15 +325,15 @@ TEST_F(Briefings, TrustedRealmMustHaveARealmsName) {
 
 TEST_F(Briefings, BulletinHasABoundOnSignersAndPages) {
   const auto with_signers = [&](std::size_t count) {
-    return with_signer(ours, "pas/R", true, [count](rpc::RevocationFeedPage& bulletin) {
-      bulletin.signer_certificates.resize(count, ByteView(bulletin.signer_certificates.front()));
+    return with_signer(ours, "pas/R", true, [count](rpc::RevocationFeedPage& contents) {
+      contents.signer_certificates.resize(count, ByteView(contents.signer_certificates.front()));
     });
   };
   EXPECT_OK(with_signers(64));
   EXPECT_FAILS(with_signers(65), cause::untrusted_signer, "too many");
   EXPECT_FAILS(with_signers(0), cause::untrusted_signer, "no signer");
   EXPECT_FAILS(
-      with_signer(ours, "pas/R", true, [](rpc::RevocationFeedPage& bulletin) { bulletin.pages = 65; }),
+      with_signer(ours, "pas/R", true, [](rpc::RevocationFeedPage& contents) { contents.pages = 65; }),
       cause::limit_exceeded);
 }
 

@@ -34,7 +34,7 @@ runtime::Answer HandlerDriver::handle(ByteView message, const runtime::Peer& pee
   runtime::AuditWriter writer(io.get_executor());
   runtime::Answer answer;
   const auto task = [&]() -> runtime::awaitable<void> {
-    answer.reply = co_await writer.record_answer(*handler_, request, log_);
+    answer.reply = co_await writer.answer_and_record(*handler_, request, log_);
   };
   runtime::spawn(io.get_executor(), task());
   io.run();

@@ -29,8 +29,8 @@ struct KeyStages {
 };
 
 // Returns the accounts that a key's name refers to. The name is "krbtgt", "changepw", "pas", "pvf:HOST", a
-// service's name, or "trust:REALM", which has an account for each direction. A closed direction is included,
-// or it would accept an old password when it is opened again.
+// service's name, or "trust:REALM", which has an account for each direction. A direction that policy has
+// switched off is included, as it would otherwise accept an old password when it is opened again.
 Result<std::vector<store::Account>> accounts_with_key(store::Store& store, const Settings& settings,
                                                       const std::string& name);
 
@@ -44,7 +44,8 @@ Result<std::vector<store::Account>> both_directions(store::Store& store, const S
 // keytabs this host cannot write.
 Result<std::vector<store::Account>> scheduled_accounts(store::Store& store, const Settings& settings);
 
-// Fails if a trust's password is short. Every user can get a ticket under its key, and guess it offline.
+// Fails if a trust's password is short. Every user can get a ticket under its key, and so guess the password
+// offline.
 Result<> check_trust_password(ByteView password);
 
 // The accounts whose keys go through a stage together.
@@ -53,7 +54,8 @@ struct Rotation {
   bool is_forced = false;  // Skip the checks that keep requests from failing.
 };
 
-// Adds the next version. A trust's is made from the new password that the two realms have agreed on.
+// Adds the next version. A trust's next version is made from the new password that the two realms have agreed
+// on.
 Result<> prepare_keys(LockedKeys& locked, const Rotation& rotation,
                       std::optional<ByteView> password = std::nullopt);
 

@@ -2,7 +2,7 @@
 //
 // OpenLDAP's own transactions (RFC 5805) will not do: release 2.5 replicates the writes of one that then
 // fails. So a command first writes down what each entry held, from which any writer can undo the change. The
-// change counts from the moment at which its header is closed.
+// change is committed at the moment when its header, an entry that stands for it, is marked as closed.
 #pragma once
 
 #include "services/store/ldap/entries.hpp"
@@ -10,7 +10,7 @@
 
 namespace sesame::store {
 
-// The term by which every header is found.
+// The search term that every header has.
 inline constexpr std::string_view kChangesTerm = "changes";
 
 // The header shows that a change is under way. It is the first entry to be written and the last to be
@@ -21,7 +21,8 @@ struct ChangeHeader {
   std::string host;   // The writer's boot and namespace of process ids. Empty if they are unknown.
   std::int64_t process = 0;
   std::int64_t pages = 0;
-  bool is_closed = false;  // The change was made whole or undone whole, and only its pages remain.
+  bool is_closed =
+      false;  // The change was made whole or undone whole, and only this log has yet to be deleted.
 
   // Returns whether the writer ran on this host and has ended.
   bool has_dead_writer() const;
@@ -74,7 +75,7 @@ class UndoLog {
   ChangeHeader header_;
   std::string revision_;
   std::chrono::steady_clock::time_point written_at_;
-  bool is_taken_over_ = false;
+  bool is_taken_over_ = false;  // Another writer has taken the change from this one.
   std::size_t writes_begun_ = 0;
   std::size_t writes_at_heartbeat_ = 0;
 };

@@ -140,6 +140,7 @@ Result<> Database::script(const char* sql) {
 }
 
 Result<> Database::run(const char* sql, std::initializer_list<Value> parameters, const OnRow& on_row) {
+  ++statements_run_;
   auto& prepared = statements_[sql];
   if (!prepared) {
     sqlite3_stmt* statement = nullptr;

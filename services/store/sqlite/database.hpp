@@ -57,6 +57,9 @@ class Database {
   // the state which the transaction sees.
   Result<std::int64_t> data_version();
 
+  // Returns how many times `run` has been called.
+  std::uint64_t statements_run() const { return statements_run_; }
+
   // Runs any number of statements that have no parameters.
   Result<> script(const char* sql);
 
@@ -77,6 +80,7 @@ class Database {
 
   std::string path_;
   int busy_milliseconds_ = 0;
+  std::uint64_t statements_run_ = 0;
   std::unique_ptr<sqlite3, Close> connection_;
   std::map<const char*, std::unique_ptr<sqlite3_stmt, Close>> statements_;
 };

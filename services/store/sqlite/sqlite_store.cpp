@@ -45,9 +45,11 @@ class SqliteStore final : public Store {
 
   // If the cache is still valid afterwards, nobody has committed since it was last emptied. So whatever
   // `body` had from it, and whatever it had from SQLite, were of the same state.
-  Result<> read_consistent(const std::function<Result<>()>& body) override {
+  Result<> read_consistent(const std::function<Result<>()>& body, SteadyTime since) override {
     if (validated_at_ == SteadyTime()) TRY(validate_cache());
     Result<> outcome = read_through_cache(body);
+    // Nothing has come from SQLite since the last validation, which was itself late enough.
+    if (validated_at_ > since && database_.statements_run() == statements_at_validation_) return outcome;
     TRY_ASSIGN(was_valid, validate_cache());
     return was_valid ? std::move(outcome) : transaction(Access::read, body);
   }
@@ -180,6 +182,7 @@ class SqliteStore final : public Store {
     const SteadyTime asked = std::chrono::steady_clock::now();
     TRY_ASSIGN(version, database_.data_version());
     validated_at_ = asked;
+    statements_at_validation_ = database_.statements_run();
     return cache_.validate(version);
   }
 
@@ -317,6 +320,7 @@ class SqliteStore final : public Store {
   Database database_;
   ReadCache cache_;
   SteadyTime validated_at_;
+  std::uint64_t statements_at_validation_ = 0;
   Access access_;
   bool must_begin_transaction_ = false;  // A cached read has not needed SQLite yet.
 };
