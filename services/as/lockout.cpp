@@ -43,7 +43,12 @@ class Lockout::AccountTurn {
   // Takes the turn if nobody has it, and returns whether it did.
   bool try_take() { return (permit_ = entry_->second.turn.try_acquire()) != nullptr; }
 
-  runtime::awaitable<void> wait() { permit_ = co_await entry_->second.turn.acquire(); }
+  runtime::awaitable<Result<>> wait(const runtime::Request& request) {
+    const runtime::OnBehalfOf client = request.client();
+    CO_TRY_ASSIGN(permit, co_await entry_->second.turn.acquire(client));
+    permit_ = std::move(permit);
+    co_return Result<>();
+  }
 
   std::int64_t id() const { return entry_->first; }
   const std::string& name() const { return name_; }
@@ -63,9 +68,10 @@ runtime::awaitable<Result<Proof>> Lockout::guard(const LoginContext& context, co
   const Settings::Lockout& policy = context.settings.lockout;
   if (policy.attempts == 0) co_return check();
   AccountTurn turn(*this, account.id, account.name);
-  if (!turn.try_take()) co_await turn.wait();
+  if (!turn.try_take()) CO_TRY(co_await turn.wait(request));
   UnwrittenCount& count = turn.count();
-  if (last_write_.load() < request.received) {
+  // Beside an unwritten count, a state that is older than the last one observed could pass for an unlock.
+  if (count.is_empty() && last_write_for(account.id).load() < request.received) {
     count.observe(stored);
   } else {
     const auto read_again = [&](kdc::Realm& realm) { return realm.store->login_state(account); };
@@ -90,27 +96,37 @@ runtime::awaitable<Result<Proof>> Lockout::guard(const LoginContext& context, co
   }
   // Once a write has failed, no login waits for another until `write_some` has succeeded.
   if (is_store_failing()) co_return outcome;
-  const auto write = [&](kdc::Realm& realm) { return write_count(*realm.store, turn, policy.duration); };
-  const Result<> written = co_await context.realms.run_blocking(request, write);
-  if (!written) note_outcome(written, request.now);
+  const auto write = [&](kdc::Realm& realm) -> Result<> {
+    if (const Result<> written = write_count(*realm.store, turn, context.settings); !written)
+      note_outcome(written, request.now);
+    return {};
+  };
+  // If the pool is too busy, the count stays in memory until `write_some` is called.
+  std::ignore = co_await context.realms.run_blocking(request, write);
   co_return outcome;
 }
 
 // The count of an account that has been removed is dropped.
-Result<> Lockout::write_count(store::Store& store, const AccountTurn& turn, Seconds duration) {
+Result<> Lockout::write_count(store::Store& store, const AccountTurn& turn, const Settings& settings) {
+  std::unique_lock only_writer(sqlite_writer_, std::defer_lock);
+  if (settings.store.kind != Settings::StoreKind::ldap) only_writer.lock();
   UnwrittenCount& count = turn.count();
   TRY(store.transaction(store::Access::write_briefly, [&]() -> Result<> {
     TRY_ASSIGN(account, store.account(turn.name()));
     if (!account || account->id != turn.id()) return {};
     TRY_ASSIGN(stored, store.login_state(*account));
     count.observe(stored);
-    return store.put_login_state(*account, count.state(duration));
+    return store.put_login_state(*account, count.state(settings.lockout.duration));
   }));
   count = {};
   // Another thread may be setting the time too, and it must never go back.
   const std::scoped_lock lock(mutex_);
-  last_write_ = runtime::SteadyClock::now();
+  last_write_for(turn.id()) = runtime::SteadyClock::now();
   return {};
+}
+
+std::atomic<runtime::SteadyClock::time_point>& Lockout::last_write_for(std::int64_t account_id) {
+  return last_writes_.at(static_cast<std::size_t>(account_id) % last_writes_.size());
 }
 
 // Each call goes on after the account that the last one ended with, so that one damaged account does not keep
@@ -131,8 +147,7 @@ Result<> Lockout::write_accounts(const Settings& settings, std::size_t limit) {
     last_tried_account_ = id;
     AccountTurn turn(*this, id, name);
     // An account that a login is using is left for the next call.
-    if (turn.try_take() && !turn.count().is_empty())
-      TRY(write_count(*opened, turn, settings.lockout.duration));
+    if (turn.try_take() && !turn.count().is_empty()) TRY(write_count(*opened, turn, settings));
   }
   return {};
 }

@@ -1,6 +1,7 @@
 // Counting wrong passwords, and refusing guesses for a while once there have been too many.
 #pragma once
 
+#include <array>
 #include <atomic>
 #include <map>
 #include <mutex>
@@ -52,7 +53,8 @@ class Lockout {
     Error error;
   };
 
-  Result<> write_count(store::Store& store, const AccountTurn& turn, Seconds duration);
+  Result<> write_count(store::Store& store, const AccountTurn& turn, const Settings& settings);
+  std::atomic<runtime::SteadyClock::time_point>& last_write_for(std::int64_t account_id);
   Result<> write_accounts(const Settings& settings, std::size_t limit);
   void note_outcome(const Result<>& written, Instant now);
   bool is_store_failing() const;
@@ -62,8 +64,12 @@ class Lockout {
   std::size_t unwritten_ = 0;
   std::optional<Outage> outage_;
 
-  // A login state that was read before this time may lack a count that has since left memory for the store.
-  std::atomic<runtime::SteadyClock::time_point> last_write_;
+  // A login state that was read before its account's time here may lack a count that has since left memory
+  // for the store. Accounts share these times by their ids, so that the table has a fixed size.
+  std::array<std::atomic<runtime::SteadyClock::time_point>, 1024> last_writes_;
+
+  // SQLite has one writer at a time, and a count does not wait for its lock. So counts take turns here.
+  std::mutex sqlite_writer_;
 
   // These belong to the thread that calls `write_some`.
   std::optional<Instant> last_failed_try_;

@@ -23,7 +23,9 @@ awaitable<Answer> PrivilegeAttributeServer::handle(const runtime::Request& reque
   const auto outer = rpc::decode_request(request.message);
   if (outer && (outer->operation == rpc::Operation::get_revocation_feed ||
                 outer->operation == rpc::Operation::get_certificate)) {
-    const Result<Secret> published = co_await publish(request, *outer);
+    const bool is_feed = outer->operation == rpc::Operation::get_revocation_feed;
+    const runtime::Request pooled = request.with_pool(is_feed ? shared_->feed_pool : request.pool);
+    const Result<Secret> published = co_await publish(pooled, *outer);
     co_return Answer{published ? rpc::encode_reply(published) : refuse(request, published.error())};
   }
   Result<Answer> answer = co_await answer_with_directory(request);
@@ -36,14 +38,17 @@ Secret PrivilegeAttributeServer::refuse(const runtime::Request& /*request*/, con
   return rpc::encode_reply(Failure(telemetry::for_peer(error)));
 }
 
-// Only a session can tell whose groups a request needs, and whether its sender may ask for them. So the
-// request is first tried with the directory's cache alone. If that lacks the user, the answer is discarded,
-// her groups are awaited, and the request is answered again.
+// Only a session can tell whose groups a request needs, and whether its sender may ask for them. A session of
+// an LDAP store is on the blocking pool, and asks the directory itself. One of an SQLite store is on the
+// event loop, so it first tries with the directory's cache alone. If that lacks the user, the answer is
+// discarded, her groups are awaited, and the request is answered again.
 awaitable<Result<Answer>> PrivilegeAttributeServer::answer_with_directory(const runtime::Request& request) {
   store::Directory& directory = shared_->directory;
+  const bool is_on_pool = shared_->settings.store.kind == Settings::StoreKind::ldap;
   std::optional<std::string> missing;
   Result<store::Memberships> fetched = fail(cause::directory_failure, "the directory has yet to be asked");
   const store::MembershipLookup look_up = [&](const std::string& user) -> Result<store::Memberships> {
+    if (is_on_pool) return directory.memberships_of(user);
     if (user == missing) return fetched;
     if (auto cached = directory.cached_memberships_of(user)) return std::move(*cached);
     if (!missing) missing = user;
@@ -54,7 +59,7 @@ awaitable<Result<Answer>> PrivilegeAttributeServer::answer_with_directory(const 
   Result<Answer> first = co_await sessions_.read(request, answer);
   if (!missing) co_return first;
   const auto fetch = [&] { return directory.memberships_of(*missing); };
-  fetched = co_await request.run_blocking_on(shared_->directory_threads, fetch);
+  fetched = co_await request.run_blocking(fetch);
   co_return co_await sessions_.read(request, answer);
 }
 
@@ -72,7 +77,8 @@ awaitable<Result<Secret>> PrivilegeAttributeServer::publish(const runtime::Reque
   const auto read_mark = [](PasSession& session) { return store::revocation_feed_marker(session.store()); };
   CO_TRY_ASSIGN(mark, co_await sessions_.read(request, read_mark));
   if (!publisher.is_current(mark, request)) {
-    const runtime::Semaphore::Permit turn = co_await publisher.turn_to_refresh();
+    const runtime::OnBehalfOf client = request.client();
+    CO_TRY_ASSIGN(turn, co_await publisher.turn_to_refresh(client));
     const auto refresh = [&](PasSession& session) { return publisher.refresh(session.store(), request.now); };
     if (!publisher.is_current(mark, request)) CO_TRY(co_await sessions_.run_blocking(request, refresh));
   }

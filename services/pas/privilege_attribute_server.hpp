@@ -10,8 +10,8 @@ namespace sesame::pas {
 
 // The state that all of the PAS's workers share.
 struct SharedState {
-  // At most this many lookups in the directory run at once.
-  static constexpr std::size_t kMaxDirectoryThreads = 32;
+  // This is the size of `feed_pool`.
+  static constexpr std::size_t kMaxFeedThreads = 16;
 
   // Borrows the settings. `own` is the PAS's key and certificate.
   SharedState(const Settings& its_settings, crypto::Identity own);
@@ -21,8 +21,8 @@ struct SharedState {
   Publisher publisher;
   store::Directory directory;
 
-  // The directory has threads of its own, so that its outage cannot hold back revocations.
-  runtime::BlockingPool directory_threads{kMaxDirectoryThreads};
+  // The revocation feed has threads of its own, so that a slow directory cannot hold back revocations.
+  runtime::BlockingPool feed_pool{kMaxFeedThreads};
 };
 
 // The PAS's request handler.

@@ -19,7 +19,9 @@ class Publisher {
   bool is_current(ByteView mark, const runtime::Request& request) const;
 
   // Returns the permit that a caller of `refresh` must hold.
-  runtime::awaitable<runtime::Semaphore::Permit> turn_to_refresh() { return refreshing_.acquire(); }
+  runtime::awaitable<Result<runtime::Semaphore::Permit>> turn_to_refresh(const runtime::OnBehalfOf& client) {
+    return refreshing_.acquire(client);
+  }
 
   // Reads the list from the store.
   Result<> refresh(store::Store& store, Instant now);

@@ -38,7 +38,9 @@ runtime::awaitable<Result<std::vector<NameAttribute>>> AttributeCache::attribute
   const crypto::Sha256 key = crypto::sha256({encoded, bytes_of(cat(revocation_stamp))});
   std::optional<Bytes> attributes = find_cached(key, now, kFresh);
   if (!attributes) {
-    const Result<Secret> pulled = co_await request.run_blocking([&] { return pull_(encoded); });
+    // A pool that is too busy to ask is no outage of the PAS, so it is no reason to use an old answer.
+    const auto ask = [&] { return Result<Result<Secret>>(tl::in_place, pull_(encoded)); };
+    CO_TRY_ASSIGN(pulled, co_await request.run_blocking(ask));
     if (pulled.failed_with(cause::unreachable)) {
       attributes = find_cached(key, now, offline_grace_);
     } else {

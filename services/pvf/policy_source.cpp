@@ -6,13 +6,15 @@ namespace sesame::pvf {
 
 runtime::awaitable<void> PolicySource::await_refresh(const runtime::Request& request) {
   const std::function<void()> call = [this] { refresh(); };
-  std::ignore = co_await request.pool.run(call);
+  const runtime::OnBehalfOf client = request.client();
+  std::ignore = co_await request.pool.run(call, client);
 }
 
 runtime::awaitable<void> PolicySource::await_domain_refresh(const runtime::Request& request,
                                                             std::string_view realm) {
   const std::function<void()> call = [this, realm] { refresh_domain(realm); };
-  std::ignore = co_await request.pool.run(call);
+  const runtime::OnBehalfOf client = request.client();
+  std::ignore = co_await request.pool.run(call, client);
 }
 
 runtime::awaitable<Result<std::shared_ptr<const client::KnownDomain>>> PolicySource::await_domain(

@@ -45,15 +45,8 @@ BlockingPool::BlockingPool(std::size_t max_threads)
 
 BlockingPool::~BlockingPool() = default;
 
-awaitable<Result<>> BlockingPool::run(std::function<void()> call, std::function<bool()> is_abandoned) {
-  Semaphore::Permit thread = free_threads_.try_acquire();
-  if (!thread) {
-    if (free_threads_.waiting() >= kMaxWaiting) co_return fail(cause::unreachable, "the server is too busy");
-    const SteadyClock::time_point deadline = SteadyClock::now() + kMaxWait;
-    thread = co_await free_threads_.acquire();
-    if (SteadyClock::now() > deadline) co_return fail(cause::unreachable, "the server is too busy");
-    if (is_abandoned && is_abandoned()) co_return fail(cause::unreachable, "the client has left");
-  }
+awaitable<Result<>> BlockingPool::run(std::function<void()> call, const OnBehalfOf& client) {
+  CO_TRY_ASSIGN(thread, co_await free_threads_.acquire(client));
   co_await threads_->run(call);
   co_return Result<>();
 }

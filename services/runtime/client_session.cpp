@@ -34,7 +34,8 @@ class ClientSession final : public ClientConnection, public std::enable_shared_f
   static awaitable<void> serve(std::shared_ptr<ClientSession> self) {
     bool goes_on = co_await self->begin();
     while (goes_on) goes_on = co_await self->answer_next();
-    self->close();
+    // The socket closes with the session, which lasts until the replies that are on their way have left.
+    if (self->channel_) self->channel_->is_closed = true;
   }
 
   bool has_left() const override {

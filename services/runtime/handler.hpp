@@ -85,21 +85,28 @@ struct Request {
   // This is null for a datagram.
   ClientConnection* connection = nullptr;
 
-  // Runs `call`, which returns a `Result`, on a thread of `threads`, and returns that result. If the pool is
-  // overloaded, or the client leaves while the call waits for a thread, it fails without making the call.
-  template <class Call, class Outcome = std::invoke_result_t<Call>>
-  awaitable<Outcome> run_blocking_on(BlockingPool& threads, Call call) const {
-    std::optional<Outcome> outcome;
-    const std::function<void()> task = [&] { outcome.emplace(call()); };
-    const std::function<bool()> has_left = [this] { return connection != nullptr && connection->has_left(); };
-    CO_TRY(co_await threads.run(task, has_left));
-    co_return std::move(outcome).value();
+  // Returns the client, for a wait on its behalf.
+  OnBehalfOf client() const {
+    return {peer.address, [its_connection = connection] {
+              return its_connection != nullptr && its_connection->has_left();
+            }};
   }
 
-  // Does the same on the daemon's own pool.
-  template <class Call>
-  auto run_blocking(Call call) const {
-    return run_blocking_on(pool, std::move(call));
+  // Returns the same request, with another pool for its blocking calls.
+  Request with_pool(BlockingPool& other) const {
+    return {message, peer, now, received, other, upstream, connection};
+  }
+
+  // Runs `call`, which returns a `Result`, on the pool, and returns that result. If the pool is overloaded,
+  // or the client leaves while the call waits for a thread, it fails with `unreachable` and does not make the
+  // call.
+  template <class Call, class Outcome = std::invoke_result_t<Call>>
+  awaitable<Outcome> run_blocking(Call call) const {
+    std::optional<Outcome> outcome;
+    const std::function<void()> task = [&] { outcome.emplace(call()); };
+    const OnBehalfOf waiting = client();
+    CO_TRY(co_await pool.run(task, waiting));
+    co_return std::move(outcome).value();
   }
 };
 

@@ -2,11 +2,10 @@
 // up.
 #pragma once
 
-#include <list>
 #include <optional>
-#include <unordered_map>
 
 #include "services/runtime/coroutine.hpp"
+#include "services/runtime/fair_queue.hpp"
 
 namespace sesame::runtime {
 
@@ -24,37 +23,23 @@ class RequestQueue {
 
   explicit RequestQueue(asio::any_io_executor loop) : loop_(std::move(loop)) {}
 
-  // Waits until a request may begin. `quota_key` names its peer, which is an address or a local user. Returns
+  // Waits until a request may begin. `peer` names its sender, which is an address or a local user. Returns
   // false if the request has been shed instead, and the caller then closes the connection without a reply.
-  // The oldest requests of the peer that has most are shed first, and none of a peer for which `may_shed` is
-  // false.
-  awaitable<bool> wait_for_turn(const std::string& quota_key, bool may_shed);
+  // The oldest requests of the peer that has most are shed first. Only one that sets `may_shed` is ever shed.
+  awaitable<bool> wait_for_turn(const std::string& peer, bool may_shed);
 
   // Returns how many requests are waiting.
-  std::size_t size() const { return size_; }
+  std::size_t size() const { return waiters_.size(); }
 
  private:
   struct Waiter;
 
-  // One peer's requests, the oldest first. Each waiter lives in the coroutine that waits.
-  struct PeerQueue {
-    std::string quota_key;
-    bool may_shed;
-    std::list<Waiter*> waiters;
-  };
-  using Peers = std::list<PeerQueue>;
-
   void start_next_requests();
-  void shed_excess();
-  void resume_oldest(Peers::iterator peer, bool has_turn);
 
   asio::any_io_executor loop_;
 
-  // The peer whose turn is next comes first.
-  Peers peers_;
-
-  std::unordered_map<std::string_view, Peers::iterator> by_key_;
-  std::size_t size_ = 0;
+  // Each waiter lives in the coroutine that waits.
+  FairQueue<Waiter*> waiters_;
 
   // This is set from the moment that the queue gets a request until it is found empty.
   std::optional<SteadyClock::time_point> busy_since_;

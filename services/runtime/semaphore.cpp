@@ -4,22 +4,43 @@
 #include <boost/asio/this_coro.hpp>
 
 #include "services/runtime/event.hpp"
+#include "services/telemetry/peer_group.hpp"
 
 namespace sesame::runtime {
 
-awaitable<Semaphore::Permit> Semaphore::acquire() {
+struct Semaphore::Waiter {
+  // Resumes the waiter on its own event loop, with a permit or with null. Any thread may call this.
+  void wake(Semaphore* granted_by) {
+    const asio::any_io_executor its_loop = loop;  // The waiter may be gone before `post` returns.
+    asio::post(its_loop, [this, granted_by] {
+      permit.reset(granted_by);
+      woken.set();
+    });
+  }
+
+  asio::any_io_executor loop;
+  Permit permit;
+  Event woken;
+};
+
+awaitable<Result<Semaphore::Permit>> Semaphore::acquire(const OnBehalfOf& client) {
   const asio::any_io_executor loop = co_await asio::this_coro::executor;
-  Event granted;
+  Waiter waiter{loop};
   {
     const std::scoped_lock lock(mutex_);
     if (free_ > 0) {
       --free_;
       co_return Permit(this);
     }
-    waiters_.push_back({loop, &granted});
+    waiters_.push(telemetry::peer_group(client.address), &waiter);
+    if (waiters_.size() > kMaxWaiting) waiters_.pop_from_largest()->wake(nullptr);
   }
-  co_await granted.wait();
-  co_return Permit(this);
+  const SteadyClock::time_point deadline = SteadyClock::now() + kMaxWait;
+  co_await waiter.woken.wait();
+  if (!waiter.permit || SteadyClock::now() > deadline)
+    co_return fail(cause::unreachable, "the server is too busy");
+  if (client.has_left && client.has_left()) co_return fail(cause::unreachable, "the client has left");
+  co_return std::move(waiter.permit);
 }
 
 Semaphore::Permit Semaphore::try_acquire() {
@@ -29,20 +50,14 @@ Semaphore::Permit Semaphore::try_acquire() {
   return Permit(this);
 }
 
-std::size_t Semaphore::waiting() const {
-  const std::scoped_lock lock(mutex_);
-  return waiters_.size();
-}
-
-// The permit passes straight to the first waiter, which is resumed on its own event loop.
+// The permit passes straight to the next waiter.
 void Semaphore::release() {
   const std::scoped_lock lock(mutex_);
-  if (waiters_.empty()) {
+  if (waiters_.size() == 0) {
     ++free_;
-    return;
+  } else {
+    waiters_.pop_next()->wake(this);
   }
-  asio::post(waiters_.front().loop, [granted = waiters_.front().granted] { granted->set(); });
-  waiters_.pop_front();
 }
 
 }  // namespace sesame::runtime

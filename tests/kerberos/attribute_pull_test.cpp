@@ -19,6 +19,14 @@ std::string groups_in(const std::vector<NameAttribute>& attributes) {
   return found == attributes.end() ? "none" : join(found->values);
 }
 
+runtime::awaitable<void> occupy(runtime::BlockingPool& pool) {
+  const std::function<void()> sleep = [] {
+    std::this_thread::sleep_for(runtime::Semaphore::kMaxWait + 500ms);
+  };
+  const Result<> ran = co_await pool.run(sleep);
+  EXPECT_OK(ran);
+}
+
 class AttributePull : public Requests {
  protected:
   template <class Body>
@@ -192,6 +200,24 @@ TEST(AttributeCache, OutlastsAnOutageForTheGraceButNeverARefusal) {
   EXPECT_FAILS(ask(2s), cause::client_disabled);
   failure = cause::unreachable;
   EXPECT_FAILS(ask(3s), cause::unreachable);
+}
+
+TEST(AttributeCache, UsesNoOldAnswerMerelyBecauseThePoolIsBusy) {
+  pvf::AttributeCache cache(
+      [](ByteView) -> Result<Secret> { return der::encode<Secret>(std::vector<NameAttribute>()); }, 1h);
+  const rpc::AttributesRequest asked{.client = "alice@R"};
+  const Instant start = current_time();
+  EXPECT_OK(await_with_request(
+      start, [&](const runtime::Request& request) { return cache.attributes_for(request, asked, 0); }));
+
+  // The pool's one thread is taken for longer than a call may wait.
+  const auto behind_a_slow_call =
+      [&](const runtime::Request& request) -> runtime::awaitable<Result<std::vector<NameAttribute>>> {
+    const auto loop = co_await boost::asio::this_coro::executor;
+    runtime::spawn(loop, occupy(request.pool));
+    co_return co_await cache.attributes_for(request, asked, 0);
+  };
+  EXPECT_FAILS(await_with_request(start + 1min, behind_a_slow_call), cause::unreachable, "too busy");
 }
 
 }  // namespace

@@ -1,4 +1,5 @@
 // Wrong passwords that come while another writer holds the store.
+#include "libbase/causes/login.hpp"
 #include "services/admin/policy/accounts.hpp"
 #include "tests/kerberos/requests.hpp"
 
@@ -57,6 +58,26 @@ TEST_F(BusyStore, UnwrittenGuessesAddToTheStoredOnesAndAreWrittenOnce) {
   EXPECT_EQ(written_count(), 3);
   EXPECT_EQ(written_count(), 3);
   EXPECT_EQ(right(), kLocked);
+}
+
+TEST_F(BusyStore, GuessWhoseAccountWasReadBeforeOthersWereWrittenStillCountsThem) {
+  const runtime::SteadyClock::time_point received = runtime::SteadyClock::now();
+  const store::Account alice = account("alice");
+  const store::LoginState before = must(database->login_state(alice));
+  for (int i = 0; i < 3; ++i) EXPECT_EQ(wrong(), kWrong);
+  ASSERT_EQ(lockout->unwritten(), 0U);
+
+  auto realms =
+      must(kdc::RealmAccess::open(settings, kdc::make_shared_realms(settings, store::KeyAccess::all_keys)));
+  const std::function<Result<as::Proof>()> judge = [] {
+    return fail(cause::internal, "the guess was judged");
+  };
+  const auto guess = [&](const runtime::Request& any) -> runtime::awaitable<Result<as::Proof>> {
+    const runtime::Request early{{}, any.peer, now, received, any.pool};
+    const as::LoginContext context{early, settings, realms};
+    co_return co_await lockout->guard(context, alice, before, bytes_of("proof"), judge);
+  };
+  EXPECT_FAILS(await_with_request(now, guess), cause::locked_out);
 }
 
 TEST_F(BusyStore, RightPasswordAfterWrongOnesLogsInAndClearsThem) {

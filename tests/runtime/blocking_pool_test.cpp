@@ -18,19 +18,23 @@ using runtime::BlockingPool;
 class BlockingCalls : public ::testing::Test {
  protected:
   static constexpr std::size_t kThreads = 3;
+  static constexpr const char* kOther = "192.0.2.2:1";
 
   // Starts a call that blocks until the test gives it a permit.
-  void start(bool is_abandoned = false) { runtime::spawn(io.get_executor(), call(is_abandoned)); }
+  void start(bool is_abandoned = false, const char* address = "192.0.2.1:1") {
+    runtime::spawn(io.get_executor(), call(is_abandoned, address));
+  }
 
-  runtime::awaitable<void> call(bool is_abandoned) {
+  runtime::awaitable<void> call(bool is_abandoned, const char* address) {
     const std::thread::id loop_thread = std::this_thread::get_id();
     const std::function<void()> block = [&] {
       EXPECT_NE(std::this_thread::get_id(), loop_thread);
       ++begun;
+      if (std::string_view(address) == kOther) other_begun_as = begun.load();
       permits.acquire();
     };
-    const std::function<bool()> has_left = [&] { return is_abandoned; };
-    const Result<> outcome = co_await pool.run(block, has_left);
+    const runtime::OnBehalfOf client{address, [&] { return is_abandoned; }};
+    const Result<> outcome = co_await pool.run(block, client);
     EXPECT_EQ(std::this_thread::get_id(), loop_thread);
     outcomes.push_back(outcome ? "made" : outcome.error().message);
   }
@@ -43,6 +47,7 @@ class BlockingCalls : public ::testing::Test {
 
   boost::asio::io_context io;
   std::atomic<std::size_t> begun = 0;
+  std::atomic<std::size_t> other_begun_as = 0;
   std::counting_semaphore<> permits{0};
   std::vector<std::string> outcomes;
   BlockingPool pool{kThreads};
@@ -50,14 +55,27 @@ class BlockingCalls : public ::testing::Test {
 
 TEST_F(BlockingCalls, OverlapUpToTheBoundAndOnlySoManyMayWait) {
   fill_threads();
-  for (std::size_t i = 0; i <= BlockingPool::kMaxWaiting; ++i) start();
+  for (std::size_t i = 0; i <= runtime::Semaphore::kMaxWaiting; ++i) start();
   io.poll();
   EXPECT_EQ(begun, kThreads);
   EXPECT_EQ(outcomes, std::vector<std::string>{"the server is too busy"});
-  permits.release(kThreads + BlockingPool::kMaxWaiting);
+  permits.release(kThreads + runtime::Semaphore::kMaxWaiting);
   io.run();
-  EXPECT_EQ(outcomes.size(), kThreads + BlockingPool::kMaxWaiting + 1);
+  EXPECT_EQ(outcomes.size(), kThreads + runtime::Semaphore::kMaxWaiting + 1);
   EXPECT_GT(begun, kThreads);
+}
+
+TEST_F(BlockingCalls, OfOnePeerNeitherCrowdOutAnothersNorAllGoFirst) {
+  fill_threads();
+  for (std::size_t i = 0; i < runtime::Semaphore::kMaxWaiting; ++i) start();
+  start(false, kOther);
+  for (std::size_t more = 1; more <= 2; ++more) {
+    permits.release();
+    while (begun < kThreads + more) io.poll();
+  }
+  EXPECT_TRUE(eventually([this] { return other_begun_as == kThreads + 2; }));
+  permits.release(kThreads + runtime::Semaphore::kMaxWaiting);
+  io.run();
 }
 
 TEST_F(BlockingCalls, AreNotMadeForAClientThatLeftWhileTheyWaited) {
@@ -73,7 +91,7 @@ TEST_F(BlockingCalls, AreNotMadeForAClientThatLeftWhileTheyWaited) {
 TEST_F(BlockingCalls, AreNotMadeAfterWaitingTooLong) {
   fill_threads();
   start();
-  io.run_for(BlockingPool::kMaxWait + std::chrono::milliseconds(100));
+  io.run_for(runtime::Semaphore::kMaxWait + std::chrono::milliseconds(100));
   permits.release(kThreads + 1);
   io.run();
   EXPECT_EQ(begun, kThreads);

@@ -76,6 +76,34 @@ TEST(RelayHandshake, RecordingOfEitherSideIsOfNoUse) {
   EXPECT_FAILS(later.value().verify(with_mac(recorded.session.value(), Bytes{1})), cause::bad_integrity);
 }
 
+// Its replies would otherwise be sent under the new session's MAC.
+TEST(RelayHandshake, IsRefusedWhileRepliesToAPlainBatchAreUnsent) {
+  constexpr std::size_t kLarge = std::size_t{24} << 20U;
+  Ports ports;
+  const Endpoint endpoint{"127.0.0.1", ports.spare()};
+  std::vector<runtime::Listener> listeners;
+  listeners.push_back(must(runtime::listen_on(endpoint, false)));
+  const auto keys = std::make_shared<RelayKeys>(relay_keys("a"));
+  const auto generation = std::make_shared<runtime::ServiceGeneration>(
+      runtime::TrafficOptions{.max_request_size = 100, .takes_batches = true, .relay_keys = keys});
+  generation->handlers.push_back(std::make_unique<FunctionHandler>([](const runtime::Request& request) {
+    return Secret(text_of(request.message) == "large" ? kLarge : 1);
+  }));
+  const runtime::Server server(listeners, generation);
+
+  const client::Deadline deadline = client::deadline_in(Seconds(60));
+  auto stream = must(client::Stream::connect(endpoint, deadline));
+  Secret both;
+  both.append_counted<std::uint32_t>(runtime::encode_batch({bytes_of("large")}));
+  both.append_counted<std::uint32_t>(runtime::make_relay_hello(*keys));
+  must(stream.send(both.view(), deadline));
+  must(stream.receive(4, deadline));
+  // The worker has taken up the hello by the time that it answers a later client.
+  must(must(client::Stream::connect(endpoint, deadline)).ask(bytes_of("small"), 1, deadline));
+  EXPECT_OK(stream.receive(kLarge + 5, deadline));
+  EXPECT_FAILS(stream.receive_message(100, deadline), cause::unreachable, "closed");
+}
+
 class RelayToAs : public ::testing::Test {
  protected:
   static constexpr std::size_t kLimit = 4096;
