@@ -3,7 +3,6 @@
 #include <openssl/core_names.h>
 #include <openssl/kdf.h>
 
-#include "libbase/bounded_cache.hpp"
 #include "libbase/crypto/openssl.hpp"
 
 namespace sesame::crypto {
@@ -23,11 +22,15 @@ Secret derive(EVP_KDF* algorithm, std::size_t size, Parameters... given) {
 ByteView n_fold_of(ByteView constant) {
   constexpr std::size_t kMaxConstants = 128;  // The standards define fewer constants than this.
   constexpr std::array<std::uint8_t, kAesBlockSize> kAnyKey{};
-  thread_local BoundedCache<Bytes> folded(kMaxConstants);
-  if (const Bytes* known = folded.find(text_of(constant))) return *known;
+  thread_local std::vector<std::pair<Bytes, Bytes>> folded;  // So few are in use that a search is quickest.
+  for (const auto& [known, block] : folded) {
+    if (known.size() == constant.size() && std::ranges::mismatch(known, constant).in1 == known.end())
+      return block;
+  }
   Bytes block(kAesBlockSize);
   AesCts(kAnyKey).decrypt(krb5kdf("AES-128-CBC", kAnyKey, constant).view(), block);
-  return folded.put(text_of(constant), std::move(block));
+  if (folded.size() == kMaxConstants) folded.clear();
+  return folded.emplace_back(to_bytes(constant), std::move(block)).second;
 }
 
 }  // namespace

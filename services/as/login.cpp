@@ -1,7 +1,7 @@
 #include "services/as/login.hpp"
 
 #include "libbase/causes/login.hpp"
-#include "libbase/crypto/random.hpp"
+#include "libbase/crypto/nonce.hpp"
 #include "libpac/attribute.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "services/as/pkinit.hpp"
@@ -162,7 +162,9 @@ Result<kdc::Grant> settle(const Parties& parties, const Proof& proof, const kdc:
   if (!parties.account) return grant;
 
   grant.account_id = parties.account->id;
-  grant.ppid = pac::encode_ppid(crypto::random_bytes(kPpidSize));
+  std::array<std::uint8_t, kPpidSize> ppid{};
+  crypto::fill_nonce(ppid);
+  grant.ppid = pac::encode_ppid(ppid);
   const std::uint32_t key_version = parties.keys.empty() ? 0 : parties.keys.front().version;
   if (is_for_password) {
     grant.authorization.push_back(krb::if_relevant(krb::kAdKeyVersion, der::encode(key_version)));

@@ -21,6 +21,7 @@ awaitable<Secret> AuditWriter::answer_and_record(Handler& handler, const Request
 
   const bool is_grant = answer.record->is_grant();
   PendingLine line{&log->file(), log->line_for(*answer.record)};
+  answer.record.reset();
   if (line.text.empty()) co_return std::move(answer.reply);  // A summary will count this refusal.
   if (pending_bytes_ > kMaxPendingBytes) {
     telemetry::add_to(telemetry::Metric::audit_failures);

@@ -12,6 +12,10 @@ constexpr std::size_t kMaxUpstreamReplySize = 1U << 20U;
 constexpr Duration kFailoverTime = Seconds(30);
 constexpr Duration kMaxGatheringTime = std::chrono::milliseconds(1);
 
+// A batch of this size no longer waits for the one before it, so that both daemons have work at the same
+// time.
+constexpr std::size_t kEnoughToSend = 6;
+
 // This is the time for all addresses together. Clients wait longer.
 constexpr Duration kUpstreamTimeout = Seconds(2);
 
@@ -57,10 +61,8 @@ awaitable<Result<Bytes>> UpstreamClient::ask(Bytes request) {
   }
   gathering_->push_back(&call);
   gathered_bytes_ += call.request.size();
-  if (gathering_->size() == kMaxBatchRequests) {
-    gathering_.reset();
-    gathering_timer_.cancel();
-  }
+  if (gathering_->size() == kEnoughToSend) gathering_timer_.cancel();
+  if (gathering_->size() == kMaxBatchRequests) gathering_.reset();
   ++waiting_;
   co_await call.done.wait();
   --waiting_;

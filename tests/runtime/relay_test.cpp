@@ -78,7 +78,7 @@ TEST(RelayHandshake, RecordingOfEitherSideIsOfNoUse) {
 
 // Its replies would otherwise be sent under the new session's MAC.
 TEST(RelayHandshake, IsRefusedWhileRepliesToAPlainBatchAreUnsent) {
-  constexpr std::size_t kLarge = std::size_t{24} << 20U;
+  constexpr std::size_t kReplySize = std::size_t{24} << 20U;
   Ports ports;
   const Endpoint endpoint{"127.0.0.1", ports.spare()};
   std::vector<runtime::Listener> listeners;
@@ -87,7 +87,7 @@ TEST(RelayHandshake, IsRefusedWhileRepliesToAPlainBatchAreUnsent) {
   const auto generation = std::make_shared<runtime::ServiceGeneration>(
       runtime::TrafficOptions{.max_request_size = 100, .takes_batches = true, .relay_keys = keys});
   generation->handlers.push_back(std::make_unique<FunctionHandler>([](const runtime::Request& request) {
-    return Secret(text_of(request.message) == "large" ? kLarge : 1);
+    return Secret(text_of(request.message) == "large" ? kReplySize : 1);
   }));
   const runtime::Server server(listeners, generation);
 
@@ -100,7 +100,7 @@ TEST(RelayHandshake, IsRefusedWhileRepliesToAPlainBatchAreUnsent) {
   must(stream.receive(4, deadline));
   // The worker has taken up the hello by the time that it answers a later client.
   must(must(client::Stream::connect(endpoint, deadline)).ask(bytes_of("small"), 1, deadline));
-  EXPECT_OK(stream.receive(kLarge + 5, deadline));
+  EXPECT_OK(stream.receive(kReplySize + 5, deadline));
   EXPECT_FAILS(stream.receive_message(100, deadline), cause::unreachable, "closed");
 }
 
