@@ -21,12 +21,16 @@ Result<std::unique_ptr<runtime::Handler>> PrivilegeAttributeServer::open(
 
 awaitable<Answer> PrivilegeAttributeServer::handle(const runtime::Request& request) {
   const auto outer = rpc::decode_request(request.message);
-  if (outer && (outer->operation == rpc::Operation::get_revocation_feed ||
-                outer->operation == rpc::Operation::get_certificate)) {
-    const bool is_feed = outer->operation == rpc::Operation::get_revocation_feed;
-    const runtime::Request pooled = request.with_pool(is_feed ? shared_->feed_pool : request.pool);
-    const Result<Secret> published = co_await publish(pooled, *outer);
-    co_return Answer{published ? rpc::encode_reply(published) : refuse(request, published.error())};
+  const auto in_clear = [&](const Result<Secret>& outcome) {
+    return Answer{outcome ? rpc::encode_reply(outcome) : refuse(request, outcome.error())};
+  };
+  if (outer && outer->operation == rpc::Operation::get_revocation_feed) {
+    const Result<Secret> page = co_await read_feed(request, outer->body);
+    co_return in_clear(page);
+  }
+  if (outer && outer->operation == rpc::Operation::get_certificate) {
+    const Result<Secret> certificate = co_await find_certificate(request, text_of(outer->body));
+    co_return in_clear(certificate);
   }
   Result<Answer> answer = co_await answer_with_directory(request);
   if (answer) co_return std::move(*answer);
@@ -63,17 +67,20 @@ awaitable<Result<Answer>> PrivilegeAttributeServer::answer_with_directory(const 
   co_return co_await sessions_.read(request, answer);
 }
 
-// The list of revocations can be long, so it is read on the blocking pool, and by one request at a time.
-awaitable<Result<Secret>> PrivilegeAttributeServer::publish(const runtime::Request& request,
-                                                            const rpc::Request& asked) {
-  Publisher& publisher = shared_->publisher;
-  if (asked.operation == rpc::Operation::get_certificate) {
-    co_return co_await sessions_.read(request, [&](PasSession& session) {
-      return session.store().atomically(store::Access::read, [&] {
-        return publisher.certificate(session.store(), text_of(asked.body), request.now);
-      });
+awaitable<Result<Secret>> PrivilegeAttributeServer::find_certificate(const runtime::Request& request,
+                                                                     std::string_view name) {
+  co_return co_await sessions_.read(request, [&](PasSession& session) {
+    return session.store().atomically(store::Access::read, [&] {
+      return shared_->publisher.certificate(session.store(), name, request.now);
     });
-  }
+  });
+}
+
+// The list of revocations can be long, so it is read on the feed's pool, and by one request at a time.
+awaitable<Result<Secret>> PrivilegeAttributeServer::read_feed(const runtime::Request& original,
+                                                              ByteView body) {
+  const runtime::Request request = original.with_pool(shared_->feed_pool);
+  Publisher& publisher = shared_->publisher;
   const auto read_mark = [](PasSession& session) { return store::revocation_feed_marker(session.store()); };
   CO_TRY_ASSIGN(mark, co_await sessions_.read(request, read_mark));
   if (!publisher.is_current(mark, request)) {
@@ -82,7 +89,7 @@ awaitable<Result<Secret>> PrivilegeAttributeServer::publish(const runtime::Reque
     const auto refresh = [&](PasSession& session) { return publisher.refresh(session.store(), request.now); };
     if (!publisher.is_current(mark, request)) CO_TRY(co_await sessions_.run_blocking(request, refresh));
   }
-  co_return publisher.feed_page(asked.body, request.now);
+  co_return publisher.feed_page(body, request.now);
 }
 
 }  // namespace sesame::pas

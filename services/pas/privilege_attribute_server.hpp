@@ -39,7 +39,8 @@ class PrivilegeAttributeServer final : public runtime::Handler {
   Secret refuse(const runtime::Request& request, const Error& error) override;
 
  private:
-  runtime::awaitable<Result<Secret>> publish(const runtime::Request& request, const rpc::Request& asked);
+  runtime::awaitable<Result<Secret>> find_certificate(const runtime::Request& request, std::string_view name);
+  runtime::awaitable<Result<Secret>> read_feed(const runtime::Request& original, ByteView body);
   runtime::awaitable<Result<runtime::Answer>> answer_with_directory(const runtime::Request& request);
 
   std::shared_ptr<SharedState> shared_;

@@ -4,6 +4,7 @@
 #include <poll.h>
 
 #include "services/runtime/datagram.hpp"
+#include "services/telemetry/peer_group.hpp"
 
 namespace sesame::runtime {
 namespace {
@@ -17,13 +18,6 @@ std::optional<Peer> peer_of(const Descriptor& socket, const sockaddr_storage& ad
   socklen_t caller_size = sizeof client;
   if (getsockopt(socket.get(), SOL_SOCKET, SO_PEERCRED, &client, &caller_size) != 0) return std::nullopt;
   return Peer{cat("uid ", client.uid, ", pid ", client.pid), false, client.uid};
-}
-
-// One IPv6 host may have any address of its /64.
-std::string quota_key_of(const Peer& peer, const sockaddr_storage& address) {
-  if (peer.uid) return cat("uid ", *peer.uid);
-  if (address.ss_family != AF_INET6) return peer.address.substr(0, peer.address.rfind(':'));
-  return to_hex(ByteView(reinterpret_cast<const sockaddr_in6&>(address).sin6_addr.s6_addr).first(8));
 }
 
 // An accept that finds no connection costs several times as much as this check, as the kernel makes a socket
@@ -50,7 +44,7 @@ tl::expected<AcceptedSocket, int> AcceptedSocket::accept(const Listener& listene
     auto who = taken.get() < 0 ? std::nullopt : peer_of(taken, address, size);
     if (!who) continue;
     who->port = listener.port;
-    std::string quota_key = quota_key_of(*who, address);
+    std::string quota_key = telemetry::peer_group(who->address);
     return AcceptedSocket{std::move(taken), listener.family, std::move(*who), std::move(quota_key)};
   }
   return tl::unexpected(EAGAIN);

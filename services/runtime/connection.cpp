@@ -72,24 +72,27 @@ awaitable<Result<Bytes>> Connection::receive(std::size_t limit, std::function<vo
   Bytes message;
   for (bool is_whole = false; !is_whole;) {
     Bytes header;
-    CO_TRY(co_await append_received(header, framing_->header_size));
+    CO_TRY(co_await append_received(header, framing_->header_size, framing_->header_size));
     const Framing::Fragment fragment = framing_->read_header(header);
     const std::size_t length = message.size() + fragment.size;
     if (fragment.size > limit - message.size()) {
       co_return fail(cause::request_too_long, "a message of ", length, " bytes is over the limit of ", limit);
     }
     if (on_length) on_length(length);
-    CO_TRY(co_await append_received(message, fragment.size));
+    CO_TRY(co_await append_received(message, fragment.size, fragment.is_last ? length : limit));
     is_whole = fragment.is_last;
   }
   if (relay_) co_return relay_->verify(std::move(message));
   co_return message;
 }
 
-awaitable<Result<>> Connection::append_received(Bytes& to, std::size_t count) {
+// `to` never takes more memory than `max_size`, which a vector's own growth could nearly double.
+awaitable<Result<>> Connection::append_received(Bytes& to, std::size_t count, std::size_t max_size) {
   while (count > 0) {
     if (unread_.empty()) CO_TRY(co_await fill_buffer());
     const ByteView part = unread_.first(std::min(count, unread_.size()));
+    if (const std::size_t size = to.size() + part.size(); size > to.capacity())
+      to.reserve(std::min(4 * size, max_size));
     append(to, part);
     unread_ = unread_.subspan(part.size());
     count -= part.size();

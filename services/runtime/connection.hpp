@@ -67,7 +67,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   struct Tls;
 
   void start_timer();
-  awaitable<Result<>> append_received(Bytes& to, std::size_t count);
+  awaitable<Result<>> append_received(Bytes& to, std::size_t count, std::size_t max_size);
   awaitable<Result<>> fill_buffer();
   Failure failure_of(const boost::system::error_code& error) const;
 

@@ -47,7 +47,7 @@ class FairQueue {
   };
   using Peers = std::list<PeerItems>;
 
-  Item pop_oldest(typename Peers::iterator peer) {
+  Item pop_oldest(Peers::iterator peer) {
     Item item = std::move(peer->items.front());
     peer->items.pop_front();
     --size_;

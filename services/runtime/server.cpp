@@ -136,6 +136,7 @@ Server::Server(const std::vector<Listener>& listeners, std::shared_ptr<const Ser
   }
 }
 
+// NOLINTNEXTLINE(bugprone-exception-escape): only a lack of memory can make it throw, which ends the daemon.
 Server::~Server() {
   for (Worker& worker : state_->workers) worker.stop();
 }

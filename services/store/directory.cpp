@@ -65,8 +65,8 @@ class MembershipCollector {
 
 }  // namespace
 
-Directory::Directory(const Settings::Directory& settings)
-    : settings_(settings), clients_([this]() -> Result<std::unique_ptr<ldap::Client>> {
+Directory::Directory(Settings::Directory settings)
+    : settings_(std::move(settings)), clients_([this]() -> Result<std::unique_ptr<ldap::Client>> {
         return std::make_unique<ldap::Client>(settings_, settings_.reader);
       }) {}
 

@@ -12,7 +12,7 @@ namespace sesame::store {
 // Looks up and caches users' memberships. It is safe for any number of threads, which share its cache.
 class Directory {
  public:
-  explicit Directory(const Settings::Directory& settings);
+  explicit Directory(Settings::Directory settings);
 
   // Returns the user's memberships if the cache has them. It never blocks.
   std::optional<Memberships> cached_memberships_of(const std::string& user);

@@ -1,5 +1,7 @@
 #include "services/store/store.hpp"
 
+#include <set>
+
 #include "libbase/crypto/random.hpp"
 #include "libbase/der/define.hpp"
 #include "services/store/backends.hpp"

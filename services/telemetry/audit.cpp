@@ -56,11 +56,11 @@ Result<AuditLog> AuditLog::open(const std::string& path, std::shared_ptr<Refusal
 }
 
 std::string AuditLog::line_for(AuditRecord& record) const {
-  const std::optional<Error>& refusal = record.refusal_;
+  const Error* refusal = record.refusal_ ? &*record.refusal_ : nullptr;
   // Every login begins with a request that is answered with a demand for pre-authentication. That counts as a
   // challenge, not as a refusal.
-  const bool is_challenge = refusal && refusal->cause == cause::preauth_required;
-  const bool is_refusal = refusal && !is_challenge;
+  const bool is_challenge = refusal != nullptr && refusal->cause == cause::preauth_required;
+  const bool is_refusal = refusal != nullptr && !is_challenge;
   const std::string_view unless_refused = is_challenge ? "challenged" : "granted";
   const std::string_view verdict = is_refusal ? "refused" : unless_refused;
   record.note("verdict", verdict);
@@ -73,7 +73,7 @@ std::string AuditLog::line_for(AuditRecord& record) const {
     add_to(Metric::refusals);
   }
   std::string line = record.take_line();
-  if (refusal && limiter_ &&
+  if (refusal != nullptr && limiter_ &&
       !limiter_->admit({record.event_, refusal->cause}, peer_group(record.peer_), line.size(),
                        record.time_)) {
     return {};

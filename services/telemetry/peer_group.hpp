@@ -1,4 +1,4 @@
-// Which addresses count as one peer when refusals are summarised.
+// Which addresses count as one peer when refusals are summarised and when a worker is shared out.
 #pragma once
 
 #include <string>

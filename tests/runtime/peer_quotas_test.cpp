@@ -147,6 +147,7 @@ TEST_F(CrowdedWorker, ShedsTheOldestRequestsOfThePeerWithMostWhenItCannotKeepUp)
 
   EXPECT_OK(honest.receive_message(1, deadline));
   std::vector<bool> is_answered;
+  is_answered.reserve(kCount);
   for (client::Stream& hog : hogs) is_answered.push_back(hog.receive_message(1, deadline).has_value());
   EXPECT_GT(std::ranges::count(is_answered, false), kCount / 2);
   constexpr auto kNewest = static_cast<std::ptrdiff_t>(runtime::RequestQueue::kMaxWhenOverloaded - 1);

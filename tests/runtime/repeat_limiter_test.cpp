@@ -85,7 +85,7 @@ TEST(AuditSummary, StandsForRefusalsOfAUsersManyProcessesAndNeverForAGrant) {
   const auto log = must(telemetry::AuditLog::open(folder.path("log"), limiter));
   for (int pid = 0; pid < 100; ++pid) {
     telemetry::AuditRecord refused("accept", cat("uid 7, pid ", pid), from_unix(pid));
-    telemetry::AuditRecord granted = refused;
+    const telemetry::AuditRecord granted = refused;
     EXPECT_OK(log.write(refused.concluded(Result<>(fail(cause::replay, "token ", pid)))));
     EXPECT_OK(log.write(granted));
   }

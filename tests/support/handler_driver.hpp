@@ -11,7 +11,7 @@ void run_coroutine(runtime::awaitable<void> task);
 // Gives `ask` a request that is judged at `now`, and returns the result of the coroutine that it starts.
 template <class Ask>
 auto await_with_request(Instant now, Ask ask) {
-  using Outcome = typename std::invoke_result_t<Ask, const runtime::Request&>::value_type;
+  using Outcome = std::invoke_result_t<Ask, const runtime::Request&>::value_type;
   const runtime::Peer peer;
   runtime::BlockingPool pool(1);
   const runtime::Request request{{}, peer, now, runtime::SteadyClock::now(), pool};
