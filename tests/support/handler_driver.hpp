@@ -11,11 +11,11 @@ void run_coroutine(runtime::awaitable<void> task);
 // Gives `ask` a request that is judged at `now`, and returns the result of the coroutine that it starts.
 template <class Ask>
 auto await_with_request(Instant now, Ask ask) {
-  using Outcome = std::invoke_result_t<Ask, const runtime::Request&>::value_type;
+  using Value = std::invoke_result_t<Ask, const runtime::Request&>::value_type;
   const runtime::Peer peer;
   runtime::BlockingPool pool(1);
   const runtime::Request request{{}, peer, now, runtime::SteadyClock::now(), pool};
-  std::optional<Outcome> outcome;
+  std::optional<Value> outcome;
   const auto task = [&]() -> runtime::awaitable<void> { outcome = co_await ask(request); };
   run_coroutine(task());
   return std::move(outcome).value();
