@@ -16,7 +16,6 @@ SharedRealms make_shared_realms(const Settings& settings, store::KeyAccess key_a
 }
 
 Result<std::unique_ptr<Realm>> Realm::open(const Settings& settings, store::KeyAccess key_access) {
-  TRY(check_has_own_kdc(settings));
   const store::Access access =
       key_access == store::KeyAccess::all_keys ? store::Access::write_briefly : store::Access::read;
   TRY_ASSIGN(opened, store::Store::open(settings, access));

@@ -1,13 +1,11 @@
 #include "services/kdc/relay_keys.hpp"
 
-#include "services/kdc/realm.hpp"
 #include "services/store/features.hpp"
 #include "services/store/master_keys.hpp"
 
 namespace sesame::kdc {
 
 Result<std::shared_ptr<const runtime::RelayKeys>> load_relay_keys(const Settings& settings) {
-  TRY(check_has_own_kdc(settings));
   TRY_ASSIGN(master, store::MasterKeys::load(settings, store::MasterClass::service));
   const auto ask_store = [settings]() -> Result<> {
     TRY_ASSIGN(opened, store::Store::open(settings, store::Access::read));

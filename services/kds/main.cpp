@@ -9,6 +9,7 @@ namespace {
 
 Result<runtime::Service> prepare(const runtime::StartContext& start) {
   const Settings& settings = start.settings;
+  TRY(kdc::check_has_own_kdc(settings));
   if (settings.servers.as.empty() || !std::ranges::all_of(settings.servers.as, &Endpoint::is_numeric)) {
     return fail(cause::bad_settings, quote(settings.path),
                 " must give the AS's IP address and port under [servers]");

@@ -130,6 +130,13 @@ TEST(Systemd, HearsOfReadinessLifeReloadingAndStopping) {
   EXPECT_EQ(kds->wait().status, 0);
 }
 
+TEST(Starting, AsAndKdsRefuseADomainThatHasAForeignKdc) {
+  const Domain domain({.starts = false});
+  domain.edit("sesame.toml", "realm =", "foreign_kdc = true\nrealm =");
+  for (const char* daemon : {"sesame-asd", "sesame-kdsd"})
+    EXPECT_REFUSED(domain.shell().run({daemon, "--check"}), "so the domain has no AS or KDS");
+}
+
 TEST(Reloading, TakesUpGoodSettingsAndOutlivesBadOnesWithNoFailedRequest) {
   Domain domain;
   const std::string good = domain.folder().read("sesame.toml");
