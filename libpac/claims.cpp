@@ -31,6 +31,16 @@ Result<std::optional<Link>> link_in(const PacContents& contents) {
   return Link{to_bytes(previous.value_or(ByteView())), std::string(text_of(*next))};
 }
 
+Names indicators_in(std::string_view text) {
+  Names indicators;
+  while (!text.empty()) {
+    const std::size_t size = std::min(text.find(','), text.size());
+    indicators.emplace_back(text.substr(0, size));
+    text.remove_prefix(std::min(size + 1, text.size()));
+  }
+  return indicators;
+}
+
 std::vector<TimePeriod> periods_in(const Validity& validity, const PacContents& contents) {
   std::vector<TimePeriod> periods = contents.periods.value_or(std::vector<TimePeriod>(1));
   for (TimePeriod& period : periods) {
@@ -62,13 +72,17 @@ Result<Claims> Claims::of(const GeneralisedCertificate& certificate) {
   TRY_ASSIGN(controls, controls_in(*contents));
   TRY_ASSIGN(mode, mode_in(*contents));
   TRY_ASSIGN(link, link_in(*contents));
+  TRY_ASSIGN(indicators, octets_in(contents->miscellaneous, kIndicatorsType));
+  TRY_ASSIGN(forwarded, octets_in(contents->miscellaneous, kForwardedType));
   controls.mode = mode;
   return Claims{std::string(common.issuer_domain ? text_in(*common.issuer_domain).value_or("") : ""),
                 std::move(privileges),
                 std::move(controls),
                 periods_in(common.validity, *contents),
                 common.serial_number,
-                std::move(link)};
+                std::move(link),
+                indicators_in(text_of(indicators.value_or(ByteView()))),
+                forwarded.has_value()};
 }
 
 Result<Claims> Claims::of(ByteView encoded) {

@@ -93,6 +93,10 @@ struct Claims {
   std::vector<TimePeriod> periods;
   std::int64_t serial_number = 0;
   std::optional<Link> link;
+  // These two say how the owner's login was proved, and whether it was forwarded. They are for the PVF, and
+  // are not part of the encoding that an application is sent.
+  Names indicators;
+  bool is_forwarded = false;
 
   // These overloads read the claims of a decoded or an encoded PAC. They verify nothing.
   static Result<Claims> of(const GeneralisedCertificate& certificate);

@@ -64,6 +64,9 @@ Result<PacContents> contents_for(const PacSpec& spec, AttributeMaker& maker) {
   if (!spec.subject.empty()) miscellaneous.push_back(maker.octets(kSubjectType, spec.subject));
   if (spec.controls.allow_delegation())
     miscellaneous.push_back(maker.octets(kModeType, bytes_of(name_of(spec.controls.mode))));
+  if (!spec.indicators.empty())
+    miscellaneous.push_back(maker.octets(kIndicatorsType, bytes_of(join(spec.indicators, ","))));
+  if (spec.is_forwarded) miscellaneous.push_back(maker.octets(kForwardedType, bytes_of("yes")));
   if (!miscellaneous.empty()) contents.miscellaneous = std::move(miscellaneous);
 
   if (spec.link) {

@@ -28,6 +28,9 @@ struct PacSpec {
   std::vector<TimePeriod> periods;
   std::int64_t serial_number = 0;
   Validity validity;
+  // These say how the login that asks for the PAC was proved, and whether it was forwarded.
+  Names indicators;
+  bool is_forwarded = false;
 };
 
 // Builds the contents of a PAC from its terms. The result borrows from both `spec` and `maker`.

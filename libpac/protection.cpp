@@ -222,16 +222,4 @@ Presenter holder_of(const PacContents& pac, std::string name, std::string realm)
   return holder;
 }
 
-Report describe(const std::string& target, const Result<Verdict>& verdict) {
-  Report report;
-  report.set("service", target).set("accepted", verdict.has_value());
-  if (!verdict)
-    return report.set("reason", name_of(verdict.error().cause)).set("rule", verdict.error().message);
-  const std::string_view acceptor_role =
-      kControlKinds.at(static_cast<std::size_t>(verdict->acceptor_role)).name;
-  return report.set("as", acceptor_role)
-      .set("rule",
-           cat("method group ", verdict->group, " names ", verdict->qualifier, " as ", acceptor_role));
-}
-
 }  // namespace sesame::pac

@@ -52,7 +52,4 @@ Result<Controls> controls_in(const PacContents& pac);
 // itself states. The result borrows from the PAC.
 Presenter holder_of(const PacContents& pac, std::string name, std::string realm);
 
-// Reports, for a person, whether the PAC was accepted at `target` and which rule decided.
-Report describe(const std::string& target, const Result<Verdict>& verdict);
-
 }  // namespace sesame::pac

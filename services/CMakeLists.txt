@@ -4,6 +4,7 @@ add_subdirectory(runtime)
 add_subdirectory(ldap)
 add_subdirectory(store)
 add_subdirectory(revocation)
+add_subdirectory(access)
 add_subdirectory(kdc)
 add_subdirectory(keying)
 

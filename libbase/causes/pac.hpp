@@ -21,7 +21,9 @@
   X(pac_revoked)             \
   X(not_delegable)           \
   X(bad_chain)               \
-  X(delegate_only)
+  X(delegate_only)           \
+  X(not_admitted)            \
+  X(outside_scope)
 
 namespace sesame::cause {
 SESAME_PAC_CAUSES(SESAME_DEFINE_CAUSE)

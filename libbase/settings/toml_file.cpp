@@ -96,11 +96,19 @@ void TomlTable::mistake(std::string_view key, std::string_view message) const {
   file_->mistakes_.emplace_back((value == nullptr ? value_ : value)->line, message);
 }
 
+std::uint32_t TomlTable::line_in_list(std::string_view key, std::string_view item) const {
+  const TomlValue* list = find(key);
+  if (list == nullptr) return value_->line;
+  const auto found = std::ranges::find(list->children, item, &TomlValue::text);
+  return found == list->children.end() ? list->line : found->line;
+}
+
 void TomlTable::mistake_in_list(std::string_view key, std::string_view item, std::string_view message) const {
-  if (const TomlValue* list = find(key)) {
-    const auto found = std::ranges::find(list->children, item, &TomlValue::text);
-    file_->mistakes_.emplace_back(found == list->children.end() ? list->line : found->line, message);
-  }
+  if (has(key)) file_->mistakes_.emplace_back(line_in_list(key, item), message);
+}
+
+std::string TomlTable::place_in_list(std::string_view key, std::string_view item) const {
+  return cat(printable(file_->path_), ":", line_in_list(key, item));
 }
 
 void TomlTable::report_unknown_keys() const {

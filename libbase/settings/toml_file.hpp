@@ -42,8 +42,13 @@ class TomlTable {
   // Records a mistake at the line of one item of the list `key`.
   void mistake_in_list(std::string_view key, std::string_view item, std::string_view message) const;
 
+  // Returns "FILE:LINE" for one item of the list `key`, with which to begin a warning.
+  std::string place_in_list(std::string_view key, std::string_view item) const;
+
  private:
   friend class TomlFile;
+
+  std::uint32_t line_in_list(std::string_view key, std::string_view item) const;
 
   const TomlValue* find(std::string_view key) const;
   const TomlValue* ask(std::string_view key, TomlValue::Kind kind, std::string_view expected);

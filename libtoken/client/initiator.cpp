@@ -162,4 +162,16 @@ Result<Secret> cache_holding(const rpc::Delegation& delegation) {
   return file;
 }
 
+Result<Secret> with_login(ByteView delegation_cache, ByteView login_cache) {
+  TRY_ASSIGN(delegation, krb::CacheContents::decode(delegation_cache));
+  TRY_ASSIGN(login, krb::CacheContents::decode(login_cache));
+  const krb::CacheEntry* entry = tgt_in(login);
+  if (entry == nullptr || login.owner != delegation.owner)
+    return fail(cause::name_mismatch, "the confined login is not that of the delegation's owner");
+  TRY_ASSIGN(tgt, entry->credential());
+  Secret file = Secret::copy_of(delegation_cache);
+  file.append(delegation.adding(tgt).front().bytes.view());
+  return file;
+}
+
 }  // namespace sesame::client

@@ -59,4 +59,7 @@ Result<> name_in_full(rpc::PacRequest& request, const ClientSettings& settings);
 // Encodes a credential cache with nothing in it but the delegation.
 Result<Secret> cache_holding(const rpc::Delegation& delegation);
 
+// Joins a cache that `cache_holding` made with one that holds a confined login of the same user.
+Result<Secret> with_login(ByteView delegation_cache, ByteView login_cache);
+
 }  // namespace sesame::client

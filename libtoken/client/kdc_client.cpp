@@ -5,6 +5,7 @@
 #include "libtoken/client/trace.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/kerberos/ap_exchange.hpp"
+#include "libtoken/kerberos/authorization.hpp"
 #include "libtoken/kerberos/errors.hpp"
 
 namespace sesame::client {
@@ -150,16 +151,28 @@ Result<krb::Key> reply_key_for(const krb::KdcReply& reply, std::optional<krb::Ke
                               : key_described(std::vector<krb::EnctypeInfo>{{reply.encrypted.enctype}}, keys);
 }
 
-Result<krb::Credential> ask_tgs(const ClientSettings& settings, const krb::Credential& tgt,
-                                const Principal& server, krb::KdcOptions options, Instant now) {
-  const krb::KdcRequestBody body{
-      .options = options,
-      .realm = server.realm,
-      .server = server.wire(),
-      .till = tgt.times.end,
-      .renew_till = options.has(KdcOption::renewable) ? tgt.times.renew_till : std::nullopt,
-      .nonce = crypto::random_number(kNonceBits),
-      .enctypes = every_enctype()};
+// What a TGS request asks for besides its server.
+struct TgsChoices {
+  krb::KdcOptions options;
+  // This entry of authorization data is for the KDS. Any other KDC ignores it.
+  std::optional<krb::AuthorizationEntry> wish;
+  Instant until = Instant::max();
+};
+
+Result<Granted> exchange_tgt(const ClientSettings& settings, const krb::Credential& tgt,
+                             const Principal& server, const TgsChoices& choices, Instant now) {
+  krb::KdcRequestBody body{.options = choices.options,
+                           .realm = server.realm,
+                           .server = server.wire(),
+                           .till = std::min(tgt.times.end, choices.until),
+                           .nonce = crypto::random_number(kNonceBits),
+                           .enctypes = every_enctype()};
+  if (choices.options.has(KdcOption::renewable) && tgt.times.renew_till)
+    body.renew_till = std::min(*tgt.times.renew_till, choices.until);
+  if (choices.wish) {
+    body.authorization = krb::seal(tgt.session_key, Usage::tgs_authorization_session_key,
+                                   krb::AuthorizationData{*choices.wish});
+  }
   const Bytes ap_request = krb::make_ap_request(
       tgt,
       {Usage::tgs_authenticator, krb::make_checksum(tgt.session_key, Usage::tgs_checksum, der::encode(body))},
@@ -170,6 +183,12 @@ Result<krb::Credential> ask_tgs(const ClientSettings& settings, const krb::Crede
   const Principal& issued = granted.credential.server;
   const bool is_referral = issued.grants_tickets() && issued.realm == server.realm;
   if (granted.credential.client != tgt.client || (issued != server && !is_referral)) return not_ours();
+  return granted;
+}
+
+Result<krb::Credential> ask_tgs(const ClientSettings& settings, const krb::Credential& tgt,
+                                const Principal& server, const TgsChoices& choices, Instant now) {
+  TRY_ASSIGN(granted, exchange_tgt(settings, tgt, server, choices, now));
   return std::move(granted.credential);
 }
 
@@ -247,7 +266,7 @@ Result<krb::Credential> request_ticket(const ClientSettings& settings, const krb
     const Principal wanted =
         is_there ? Principal{server.components, here} : Principal::ticket_granting(server.realm, here);
     TRY_ASSIGN(granted,
-               ask_tgs(settings, referral ? *referral : tgt, wanted, {KdcOption::canonicalize}, now));
+               ask_tgs(settings, referral ? *referral : tgt, wanted, {{KdcOption::canonicalize}}, now));
     // Another realm's ok-as-delegate flag counts only if the referral to that realm has the flag too.
     if (referral && !referral->flags.has(krb::TicketFlag::ok_as_delegate)) {
       granted.flags.set(krb::TicketFlag::ok_as_delegate, false);
@@ -265,6 +284,23 @@ Result<krb::Credential> request_ticket(const ClientSettings& settings, const krb
               " referrals: ", printable(join(path, " -> ")));
 }
 
+Result<krb::Credential> request_pac_only_ticket(const ClientSettings& settings, const krb::Credential& tgt,
+                                                const Principal& server, Instant now) {
+  return ask_tgs(settings, tgt, server, {.wish = krb::if_relevant(krb::kAdPacOnlyRequest, {})}, now);
+}
+
+Result<std::optional<krb::Credential>> request_narrowed_tgt(const ClientSettings& settings,
+                                                            const krb::Credential& tgt,
+                                                            const rpc::Scope& scope, Instant until,
+                                                            Instant now) {
+  TgsChoices choices{.wish = krb::if_relevant(krb::kAdScopeRequest, der::encode(scope)), .until = until};
+  choices.options.set(KdcOption::forwardable, tgt.flags.has(krb::TicketFlag::forwardable));
+  choices.options.set(KdcOption::renewable, tgt.flags.has(krb::TicketFlag::renewable));
+  TRY_ASSIGN(granted, exchange_tgt(settings, tgt, tgt.server, choices, now));
+  if (krb::find_padata(granted.padata, krb::kPaScopeApplied) == nullptr) return std::nullopt;
+  return std::move(granted.credential);
+}
+
 Result<krb::Credential> request_forwarded_tgt(const ClientSettings& settings, const krb::Credential& tgt,
                                               Instant now) {
   if (!tgt.flags.has(krb::TicketFlag::forwardable)) {
@@ -272,7 +308,7 @@ Result<krb::Credential> request_forwarded_tgt(const ClientSettings& settings, co
   }
   krb::KdcOptions options{KdcOption::forwarded, KdcOption::forwardable};
   options.set(KdcOption::renewable, tgt.flags.has(krb::TicketFlag::renewable));
-  return ask_tgs(settings, tgt, tgt.server, options, now);
+  return ask_tgs(settings, tgt, tgt.server, {options}, now);
 }
 
 }  // namespace sesame::client

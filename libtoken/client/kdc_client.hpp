@@ -6,6 +6,7 @@
 #include "libbase/settings/client_settings.hpp"
 #include "libtoken/kerberos/credential.hpp"
 #include "libtoken/kerberos/keytab.hpp"
+#include "libtoken/rpc/login_record.hpp"
 
 namespace sesame::client {
 
@@ -38,6 +39,18 @@ Result<InitialTicket> request_initial_ticket(const ClientSettings& settings, con
 // Gets a ticket for a service, and follows referrals to other realms. `now` is by the domain's clock.
 Result<krb::Credential> request_ticket(const ClientSettings& settings, const krb::Credential& tgt,
                                        const krb::Principal& server, Instant now);
+
+// Gets a ticket for a served application of the TGT's realm that serves only to present a PAC there. The KDS
+// leaves the rules to the PVF, which judges the PAC.
+Result<krb::Credential> request_pac_only_ticket(const ClientSettings& settings, const krb::Credential& tgt,
+                                                const krb::Principal& server, Instant now);
+
+// Gets a TGT with a narrower scope, which ends by `until` and cannot be renewed past it. It returns nothing
+// if the KDS keeps no scopes: it is foreign or of the first release, or the switch `scoped-logins` is off.
+Result<std::optional<krb::Credential>> request_narrowed_tgt(const ClientSettings& settings,
+                                                            const krb::Credential& tgt,
+                                                            const rpc::Scope& scope, Instant until,
+                                                            Instant now);
 
 // Gets a TGT that can be delegated to a service. `now` is by the domain's clock.
 Result<krb::Credential> request_forwarded_tgt(const ClientSettings& settings, const krb::Credential& tgt,

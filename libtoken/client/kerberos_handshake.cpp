@@ -68,7 +68,7 @@ Result<std::optional<KeytabMatch>> open_with(const krb::Keytab& keytab, const Ac
 Result<Handshake> accept_alone(const krb::ApRequest& request, KeytabMatch match, const Bindings& bindings,
                                const krb::Clock& clock) {
   TRY_ASSIGN(accepted, krb::GssAcceptance::verify(request, std::move(match.ticket), bindings, clock));
-  TRY_ASSIGN(state, accepted.state(match.service.text(), true));
+  krb::GssState state = accepted.state(match.service.text(), true);
   TRY(admit_once(default_replay_file(), accepted.fingerprint(), accepted.made() + clock.skew, clock.now));
   trace("accepted ", state.facts.initiator, " at ", state.facts.target, " with the keytab");
   TRY_ASSIGN(context, krb::GssContext::create(std::move(state)));

@@ -120,7 +120,7 @@ Result<Keying> fetch_block(const ClientSettings& settings, const ecma::Mechanism
 // Returns nothing if a referral has led to another domain.
 Result<std::optional<Keying>> own_ticket(const ClientSettings& settings, Login& login,
                                          const krb::Principal& target) {
-  auto ticket = login.ticket_for(settings, target);
+  auto ticket = login.ticket_for_pac(settings, target);
   if (ticket.failed_with(cause::wrong_realm)) return std::nullopt;
   TRY(ticket);
   TRY_ASSIGN(sealed, der::decode<krb::Ticket>(ticket->ticket));

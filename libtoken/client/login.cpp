@@ -8,16 +8,78 @@
 
 namespace sesame::client {
 
-Result<> Login::start(const ClientSettings& settings, Cache& cache, const krb::Principal& client,
-                      const KeySource& keys, const rpc::PacRequest& choice, bool forwardable) {
+namespace {
+
+// A ticket that serves only to present a PAC is cached under this realm, where no other program looks for it.
+constexpr const char* kPacOnlyRealm = "X-SESAME-PAC-ONLY:";
+
+}  // namespace
+
+Result<Narrowed> Login::start(const ClientSettings& settings, Cache& cache, const krb::Principal& client,
+                              const KeySource& keys, const LoginChoices& choices, bool forwardable) {
   TRY_ASSIGN(tgt, request_initial_ticket(settings, client, krb::Principal::ticket_granting(client.realm),
                                          keys, forwardable));
+  TRY_ASSIGN(whole, in_memory(tgt.credential, tgt.clock_offset));
+  if (choices == LoginChoices()) {
+    TRY(whole.store_with_pac(settings, choices, cache));
+    return Narrowed::nothing;
+  }
+  TRY_ASSIGN(narrow, whole.narrowed(settings, choices));
+  TRY((narrow ? *narrow : whole).store_with_pac(settings, choices, cache));
+  return narrow ? Narrowed::whole_login : Narrowed::only_the_pac;
+}
+
+Result<> Login::copy_narrowed(const ClientSettings& settings, const LoginChoices& choices, Cache& cache) {
+  TRY_ASSIGN(narrow, narrowed(settings, choices));
+  if (!narrow) {
+    return fail(
+        cause::unsupported,
+        "the KDC cannot narrow a login: it is not Sesame's, or `sesamectl feature enable scoped-logins` has "
+        "not been run");
+  }
+  // The new PAC keeps the delegates of this login's, unless the choices may have left them out of the scope.
+  LoginChoices inherited = choices;
+  const rpc::Scope asked{choices.pac};
+  if (!asked.names_delegates() && !asked.limits_targets() && !choices.declines_delegation) {
+    TRY_ASSIGN(present, choice());
+    inherited.pac.delegates = std::move(present.delegates);
+  }
+  return narrow->store_with_pac(settings, inherited, cache);
+}
+
+Result<Login> Login::in_memory(const krb::Credential& tgt, Duration clock_offset) {
   const std::shared_ptr<Cache> draft = Cache::in_memory();
-  TRY(draft->replace(krb::encode_cache(tgt.credential, tgt.clock_offset).view()));
-  TRY_ASSIGN(login, open(draft));
-  if (login.can_have_pac(settings) || choice != rpc::PacRequest())
-    TRY(login.fetch_pac(settings, choice, kChosenEntry));
-  TRY_ASSIGN(complete, draft->read());
+  TRY(draft->replace(krb::encode_cache(tgt, clock_offset).view()));
+  return open(draft);
+}
+
+// Kerberos has one error code for all that policy refuses, so the PAS is asked for the exact cause.
+Result<std::optional<Login>> Login::narrowed(const ClientSettings& settings, const LoginChoices& choices) {
+  rpc::Scope scope{choices.pac, choices.declines_delegation};
+  scope.choice.periods.clear();
+  const Instant until = choices.valid_for ? whole_seconds(now()) + *choices.valid_for : Instant::max();
+  auto tgt = request_narrowed_tgt(settings, tgt_, scope, until, now());
+  if (!tgt && can_have_pac(settings) &&
+      (tgt.failed_with(cause::forbidden) || tgt.failed_with(cause::refused_by_peer))) {
+    const auto pac = ask_pas(settings, rpc::Operation::get_pac, der::encode(scope.choice));
+    if (!pac && !pac.failed_with(cause::unreachable) && !pac.failed_with(cause::forwarded_ticket))
+      return Failure(pac.error());
+  }
+  TRY_ASSIGN(issued, std::move(tgt));
+  if (!issued) return std::nullopt;
+  TRY_ASSIGN(login, in_memory(*issued, contents().clock_offset));
+  return std::optional(std::move(login));
+}
+
+// A forwarded login usually gets no PAC, and is of use without one.
+Result<> Login::store_with_pac(const ClientSettings& settings, const LoginChoices& choices, Cache& cache) {
+  rpc::PacRequest request = choices.pac;
+  if (choices.valid_for) request.periods = {{.end = whole_seconds(now()) + *choices.valid_for}};
+  if (can_have_pac(settings) || request != rpc::PacRequest()) {
+    const Result<StoredPac> fetched = fetch_pac(settings, request, kChosenEntry);
+    if (!fetched.failed_with(cause::forwarded_ticket)) TRY(fetched);
+  }
+  TRY_ASSIGN(complete, Session::cache().read());
   return cache.replace(complete.storage.view());
 }
 
@@ -43,9 +105,31 @@ Result<krb::Credential> Login::forwarded_tgt(const ClientSettings& settings) con
   return request_forwarded_tgt(settings, tgt_, now());
 }
 
-Result<krb::Credential> Login::ticket_for(const ClientSettings& settings, const krb::Principal& server) {
+const krb::CacheEntry* Login::usable_ticket(const krb::Principal& server) const {
   const krb::CacheEntry* cached = contents().ticket_for(server);
-  if (cached != nullptr && cached->times.end >= std::min(now() + kExpiryMargin, tgt_.times.end)) {
+  return cached != nullptr && cached->times.end >= std::min(now() + kExpiryMargin, tgt_.times.end) ? cached
+                                                                                                   : nullptr;
+}
+
+Result<krb::Credential> Login::ticket_for_pac(const ClientSettings& settings, const krb::Principal& server) {
+  const krb::Principal cached_as{server.components, kPacOnlyRealm};
+  if (const krb::CacheEntry* cached = usable_ticket(cached_as)) {
+    TRY_ASSIGN(ticket, cached->credential());
+    ticket.server = server;
+    return ticket;
+  }
+  Result<krb::Credential> ordinary = ticket_for(settings, server);
+  if (!ordinary.failed_with(cause::forbidden)) return ordinary;
+  Result<krb::Credential> ticket = request_pac_only_ticket(settings, tgt_, server, now());
+  if (!ticket) return ordinary;
+  ticket->server = cached_as;
+  remember([&](const krb::CacheContents& current) { return current.adding(*ticket); });
+  ticket->server = server;
+  return ticket;
+}
+
+Result<krb::Credential> Login::ticket_for(const ClientSettings& settings, const krb::Principal& server) {
+  if (const krb::CacheEntry* cached = usable_ticket(server)) {
     trace("using the cached ticket for ", server.text());
     return cached->credential();
   }

@@ -85,6 +85,9 @@ class Session {
   const Bytes& identifier() const { return identifier_; }
 
  protected:
+  // Returns the cache that the session was opened from.
+  Cache& cache() const { return *cache_; }
+
   // `ends` is by the domain's clock.
   Session(std::shared_ptr<Cache> cache, Opened<krb::CacheContents> contents, Instant ends);
 

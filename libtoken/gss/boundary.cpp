@@ -58,6 +58,8 @@ constexpr auto kMajorStatuses = std::to_array<std::pair<Cause, OM_uint32>>({
     {cause::role_not_held, GSS_S_UNAUTHORIZED},
     {cause::not_granted, GSS_S_UNAUTHORIZED},
     {cause::forbidden, GSS_S_UNAUTHORIZED},
+    {cause::not_admitted, GSS_S_UNAUTHORIZED},
+    {cause::outside_scope, GSS_S_UNAUTHORIZED},
     {cause::bad_signature, GSS_S_BAD_SIG},
     {cause::bad_certificate, GSS_S_DEFECTIVE_CREDENTIAL},
     {cause::wrong_certificate, GSS_S_DEFECTIVE_CREDENTIAL},

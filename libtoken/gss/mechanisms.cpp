@@ -64,8 +64,13 @@ std::vector<der::OidConstant> usual_attributes() {
 Result<Handshake> initiate_kerberos(const ClientSettings& settings, const client::Initiator& who,
                                     const krb::Principal& target, std::uint32_t flags,
                                     const Bindings& bindings) {
-  if (who.delegated) return fail(cause::no_credentials, "a delegated PAC cannot be used with plain Kerberos");
-  TRY_ASSIGN(login, who.login(settings));
+  TRY_ASSIGN(
+      login,
+      who.delegated
+          ? client::Login::open(who.delegated)
+                .within(
+                    "a delegated PAC cannot be used with plain Kerberos unless it came with a confined login")
+          : who.login(settings));
   return client::initiate_kerberos(settings, login, target, flags, bindings);
 }
 

@@ -41,6 +41,9 @@ class OpenTicket {
   const Principal& client() const { return contents_->client; }
   const Key& session_key() const { return contents_->session_key; }
 
+  // Returns the server's key that opened the ticket.
+  const Key& server_key() const { return contents_->sealed_under; }
+
   // Fails if the ticket's client is anonymous.
   Result<> refuse_if_anonymous() const;
 

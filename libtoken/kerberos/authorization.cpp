@@ -26,7 +26,20 @@ constexpr std::int32_t kAdMandatoryForKdc = 8;
 
 // Only a KDC may add these types: ours, then AD-KDCIssued, the verified CAs of PKINIT, CAMMAC, the
 // authentication indicator, Microsoft's PAC and MIT's signed path.
-constexpr std::array kKdcOnly{kAdPpid, kAdAccountId, kAdEvidence, kAdKeyVersion, 4, 9, 96, 97, 128, 512};
+constexpr std::array kKdcOnly{kAdPpid,
+                              kAdAccountId,
+                              kAdEvidence,
+                              kAdKeyVersion,
+                              kAdLoginRecord,
+                              kAdDelegationEvidence,
+                              kAdScopeRequest,
+                              kAdPacOnlyRequest,
+                              4,
+                              9,
+                              96,
+                              97,
+                              128,
+                              512};
 
 template <class Entry>
 // NOLINTNEXTLINE(misc-no-recursion): bounded by kMaxNesting.
@@ -77,6 +90,17 @@ std::optional<Bytes> find_if_relevant(const std::optional<AuthorizationData>& li
   return found ? std::optional(to_bytes(*found)) : std::nullopt;
 }
 
+AuthorizationEntry mandatory_login_record(const Bytes& data) {
+  return {kAdMandatoryForKdc, der::encode(EntryViews{{kAdLoginRecord, data}})};
+}
+
+std::optional<ByteView> mandatory_login_record_in(const AuthorizationEntry& entry) {
+  if (entry.type != kAdMandatoryForKdc) return std::nullopt;
+  const auto inner = der::decode<EntryViews>(entry.data);
+  if (!inner || inner->size() != 1 || inner->front().type != kAdLoginRecord) return std::nullopt;
+  return inner->front().data;
+}
+
 AuthorizationEntry account_id_entry(std::int64_t account_id) {
   return if_relevant(kAdAccountId, der::encode(account_id));
 }
@@ -92,10 +116,11 @@ std::optional<ByteView> ppid_entry_in(const EncTicketPart& ticket) {
   return entry != nullptr ? std::optional<ByteView>(entry->data) : std::nullopt;
 }
 
-Result<> refuse_if_restricted(const EncTicketPart& ticket) {
+Result<> refuse_if_restricted(const EncTicketPart& ticket, bool reads_login_record) {
   if (!ticket.authorization) return {};
   for (const AuthorizationEntry& entry : *ticket.authorization) {
     if (entry.type == kAdIfRelevant || entry.type == kAdPpid) continue;
+    if (reads_login_record && mandatory_login_record_in(entry)) continue;
     return fail(cause::forbidden, "the ticket has a restriction of type ", entry.type,
                 ", which is not understood here");
   }
@@ -104,6 +129,15 @@ Result<> refuse_if_restricted(const EncTicketPart& ticket) {
 
 Result<AuthorizationData> without_kdc_entries(const AuthorizationData& supplied) {
   return filter(supplied, 0);
+}
+
+Result<AuthorizationData> restrictions_to_copy(const EncTicketPart& ticket) {
+  EntryViews entries;
+  if (!ticket.authorization) return AuthorizationData();
+  for (const AuthorizationEntry& entry : *ticket.authorization) {
+    if (!mandatory_login_record_in(entry)) entries.push_back({entry.type, entry.data});
+  }
+  return filter(entries, 0);
 }
 
 }  // namespace sesame::krb

@@ -12,12 +12,24 @@ inline constexpr std::int32_t kAdAccountId = -235;  // Negative types are for lo
 
 inline constexpr std::int32_t kAdEvidence = -236;
 inline constexpr std::int32_t kAdKeyVersion = -237;
+inline constexpr std::int32_t kAdLoginRecord = -238;
+inline constexpr std::int32_t kAdDelegationEvidence = -239;
+// A client puts these two in a TGS request, and they never reach a ticket. The first holds a scope for her
+// new TGT. The second is empty, and asks for a ticket that serves only to present a PAC.
+inline constexpr std::int32_t kAdScopeRequest = -240;
+inline constexpr std::int32_t kAdPacOnlyRequest = -241;
 
 // Wraps an entry in AD-IF-RELEVANT, so that a service which does not know its type may ignore it.
 AuthorizationEntry if_relevant(std::int32_t type, const Bytes& data);
 
 // Returns the data of the first entry of that type that is wrapped in that way.
 std::optional<Bytes> find_if_relevant(const std::optional<AuthorizationData>& list, std::int32_t type);
+
+// Wraps a login record in AD-MANDATORY-FOR-KDC, so that a KDC which does not know it refuses the ticket.
+AuthorizationEntry mandatory_login_record(const Bytes& data);
+
+// Returns the data of an entry that `mandatory_login_record` made, and nothing for any other entry.
+std::optional<ByteView> mandatory_login_record_in(const AuthorizationEntry& entry);
 
 // Makes the entry that records the id of the client's account.
 AuthorizationEntry account_id_entry(std::int64_t account_id);
@@ -27,9 +39,13 @@ std::optional<std::int64_t> account_id_in(const EncTicketPart& ticket);
 std::optional<ByteView> ppid_entry_in(const EncTicketPart& ticket);
 
 // A server must refuse a ticket with an entry that it does not understand, unless AD-IF-RELEVANT holds it.
-Result<> refuse_if_restricted(const EncTicketPart& ticket);
+// Only a server that `reads_login_record` understands a mandatory login record.
+Result<> refuse_if_restricted(const EncTicketPart& ticket, bool reads_login_record = false);
 
 // Drops, at any depth, every entry that a service would believe to come from the KDC.
 Result<AuthorizationData> without_kdc_entries(const AuthorizationData& supplied);
+
+// Returns the entries of a ticket that its client added, which every ticket that is issued on it must keep.
+Result<AuthorizationData> restrictions_to_copy(const EncTicketPart& ticket);
 
 }  // namespace sesame::krb

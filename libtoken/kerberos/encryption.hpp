@@ -49,10 +49,13 @@ enum class Usage : std::uint16_t {
   ap_reply = 12,
   private_message = 13,
   credentials = 14,
+  for_user = 17,       // MS-SFU §2.2.1
   acceptor_seal = 22,  // These four are of RFC 4121 §2.
   acceptor_sign = 23,
   initiator_seal = 24,
   initiator_sign = 25,
+  s4u_request = 26,  // These two are of MS-SFU §2.2.2.
+  s4u_reply = 27,
   key_contribution = 44,  // RFC 8062 §7
   armor_checksum = 50,    // These six are of RFC 6113 §5.4.
   armored_request = 51,
@@ -61,8 +64,10 @@ enum class Usage : std::uint16_t {
   client_challenge = 54,
   kdc_challenge = 55,
   request_checksum = 56,  // RFC 6806 §11
-  control_values = 1024,  // These two are ours, from the range left to applications.
+  control_values = 1024,  // These four are ours, from the range left to applications.
   evidence = 1026,
+  login_record = 1030,
+  delegation_evidence = 1032,
 };
 
 // A constant of KRB-FX-CF2. RFC 3962's pseudo-random function hashes its input before it uses the key, so a

@@ -2,6 +2,7 @@
 
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
+#include "libbase/causes/pac.hpp"
 
 namespace sesame::krb {
 namespace {
@@ -27,6 +28,13 @@ constexpr std::array kRows{
     Row{cause::forbidden, 12, "policy forbids it"},
     Row{cause::anonymous_ticket, 12, ""},
     Row{cause::not_initial, 12, ""},
+    Row{cause::not_admitted, 12, ""},
+    Row{cause::outside_scope, 12, ""},
+    Row{cause::role_not_held, 12, ""},
+    Row{cause::not_granted, 12, ""},
+    Row{cause::not_delegable, 12, ""},
+    Row{cause::pac_wrong_target, 12, ""},
+    Row{cause::pac_restricted, 12, ""},
     Row{cause::bad_option, 13, "an option cannot be granted"},
     Row{cause::no_common_enctype, 14, "there is no encryption type in common"},
     Row{cause::preauth_unsupported, 16, "the pre-authentication is not supported"},

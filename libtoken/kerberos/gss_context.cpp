@@ -96,9 +96,17 @@ const Key* GssContext::full_key() const {
   return acceptor_subkey_ ? &*acceptor_subkey_ : &initiator_key_.value();
 }
 
+Failure GssContext::without_shared_key() {
+  return fail(
+      cause::unsupported,
+      "the context has no key, as the initiator sent no subkey and asked for no mutual authentication, "
+      "and the session key may not leave the PVF");
+}
+
 // As under MIT and Heimdal, messages go on after the ticket has expired: long connections depend on it.
 Result<GssContext::Streams*> GssContext::streams() {
   if (!state_.facts.is_open) return fail(cause::context_incomplete, "the handshake has not finished");
+  if ((state_.facts.flags & kIntegrityFlag) == 0) return without_shared_key();
   if (!streams_) {
     const auto stream = [this](bool is_initiators) {
       return TokenStream(*full_key(), is_initiators ? Sender::initiator : Sender::acceptor,
@@ -151,6 +159,7 @@ Result<> GssContext::process_token(ByteView token) {
 // RFC 7802 §3
 Result<Secret> GssContext::pseudo_random(bool from_full_key, ByteView input, std::size_t size) const {
   if (!state_.facts.is_open) return fail(cause::context_incomplete, "the handshake has not finished");
+  if ((state_.facts.flags & kIntegrityFlag) == 0) return without_shared_key();
   if (!from_full_key && !initiator_key_) {
     return fail(cause::unsupported, "the initiator sent no subkey, and the PVF keeps the session key");
   }

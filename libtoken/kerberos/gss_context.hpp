@@ -73,6 +73,7 @@ class GssContext final : public SecurityContext {
 
   Result<> adopt(GssState state);
   const Key* full_key() const;
+  static Failure without_shared_key();
   Result<Streams*> streams();
   Result<Arrival> admit(std::uint64_t sequence_number);
 

@@ -116,6 +116,8 @@ Result<GssAcceptance> GssAcceptance::verify(const ApRequest& request, OpenTicket
     const AuthenticRequest& asked = acceptance.request_;
     acceptance.subkey_ = Key::random(asked.subkey ? asked.subkey->type() : asked.ticket.session_key().type());
     acceptance.first_number_ = static_cast<std::uint32_t>(crypto::random_number(kFirstNumberBits));
+  } else {
+    acceptance.unshared_key_ = Key::random(acceptance.ticket().session_key().type());
   }
   return acceptance;
 }
@@ -174,7 +176,7 @@ Result<> GssAcceptance::receive_delegation(ByteView message) {
   return {};
 }
 
-Result<GssState> GssAcceptance::state(const std::string& target, bool may_hold_session_key) const {
+GssState GssAcceptance::state(const std::string& target, bool may_hold_session_key) const {
   GssState state{.facts = {ticket().client().text(), target, {}, flags_, ticket().part().end, false, true},
                  .next_to_send = first_number_,
                  .received = SequenceWindow::starting_at(request_.sequence_number)};
@@ -184,9 +186,11 @@ Result<GssState> GssAcceptance::state(const std::string& target, bool may_hold_s
     state.initiator_key = initiator_key.wire();
   }
   if (subkey_) state.acceptor_subkey = subkey_->wire();
-  if (state.initiator_key || state.acceptor_subkey) return state;
-  return fail(cause::bad_dialogue_keys,
-              "the token has no subkey and asks for no reply, and the session key may not leave the PVF");
+  if (!state.initiator_key && !state.acceptor_subkey) {
+    state.initiator_key = unshared_key_.value().wire();
+    state.facts.flags &= ~(kGivenFlags | kReplayFlag | kSequenceFlag);
+  }
+  return state;
 }
 
 Bytes GssAcceptance::reply_token() const {

@@ -39,9 +39,10 @@ class GssAcceptance {
   // Returns the value by which a replay memory knows this token.
   const crypto::Sha256& fingerprint() const { return fingerprint_; }
 
-  // Returns the acceptor's state, which borrows from this object. Unless `may_hold_session_key` is set, it
-  // refuses a context that would need the session key.
-  Result<GssState> state(const std::string& target, bool may_hold_session_key) const;
+  // Returns the acceptor's state, which borrows from this object. Unless `may_hold_session_key` is set, a
+  // context that would need the session key only authenticates: it can protect no message, and its flags say
+  // so.
+  GssState state(const std::string& target, bool may_hold_session_key) const;
 
   // Returns the token with the AP-REP, which is empty if the initiator asked for none.
   Bytes reply_token() const;
@@ -59,7 +60,8 @@ class GssAcceptance {
   AuthenticRequest request_;
   crypto::Sha256 fingerprint_{};
   std::uint32_t flags_ = 0;
-  std::optional<Key> subkey_;  // Ours, if there is a reply to carry it.
+  std::optional<Key> subkey_;        // Ours, if there is a reply to carry it.
+  std::optional<Key> unshared_key_;  // A random key, for a context that has none but the session key.
   std::uint32_t first_number_ = 0;
   std::optional<Credential> delegated_;
 };

@@ -33,6 +33,8 @@ inline constexpr std::int32_t kPaRequestChecksum = 149;  // RFC 6806 §11
 // Ours, from the range for unregistered use, and always empty. In a request it marks our own client. In a
 // demand for pre-authentication it says that a stock client at that address has just given a wrong password.
 inline constexpr std::int32_t kPaRecentFailure = -235;
+// In a reply's encrypted part, this says that the KDS has applied the scope that the request asked for.
+inline constexpr std::int32_t kPaScopeApplied = -236;
 
 inline constexpr std::int32_t kEnterpriseNameType = 10;  // RFC 6806 §5
 

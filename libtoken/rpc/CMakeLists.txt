@@ -1,4 +1,5 @@
 sesame_module(
   sesame_rpc
-  SOURCES attributes.cpp envelope.cpp extension.cpp key_messages.cpp messages.cpp pac_messages.cpp service_query.cpp
+  SOURCES access_messages.cpp attributes.cpp envelope.cpp extension.cpp key_messages.cpp login_record.cpp
+          messages.cpp pac_messages.cpp service_query.cpp
   USES sesame_kerberos sesame_pac)

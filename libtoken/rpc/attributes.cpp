@@ -35,6 +35,12 @@ std::vector<NameAttribute> attributes_of(const pac::Privileges& privileges,
   return attributes;
 }
 
+void add_login_attributes(std::vector<NameAttribute>& attributes, const pac::Names& chain,
+                          const pac::Names& indicators) {
+  if (!chain.empty()) attributes.push_back({cat(kAttributePrefix, "delegate"), chain});
+  if (!indicators.empty()) attributes.push_back({cat(kAttributePrefix, "indicator"), indicators});
+}
+
 pac::Names values_in(const std::vector<NameAttribute>& attributes, std::string_view name) {
   const auto found = std::ranges::find(attributes, cat(kAttributePrefix, name), &NameAttribute::name);
   return found == attributes.end() ? pac::Names() : found->values;

@@ -3,6 +3,7 @@
 
 #include "libpac/verify.hpp"
 #include "libtoken/kerberos/gss_context.hpp"
+#include "libtoken/rpc/login_record.hpp"
 #include "libtoken/rpc/pac_messages.hpp"
 
 namespace sesame::rpc {
@@ -28,6 +29,10 @@ enum class Operation : std::uint8_t {
   get_ki = 12,           // Anyone to the KDS, authenticated. Answered with KeyInformation.
   process_ki = 13,       // A PVF to the KDS, authenticated. Answered with a ProcessedKey.
   query_service = 14,    // An application to its PVF. The body is a ServiceQuery, and the answer a name.
+  get_briefing = 15,     // A PVF to the PAS, authenticated. Its body is empty, and the answer a Briefing.
+  admit = 16,    // A PVF to the PAS, authenticated. The body is an AttributesRequest, the answer an Admitted.
+  confine = 17,  // A PVF to the KDS, authenticated. The body is a ConfineRequest, the answer a cache.
+  explain = 18,  // Anyone to the PAS, authenticated. The body is an ExplainRequest, the answer an Explained.
 };
 
 // The envelope of every request. Only an authenticated one has an AP-REQ.
@@ -132,12 +137,14 @@ struct Evidence {
   std::string service;
   Instant expires;
   bool is_forwarded = false;
+  // This is left out if it is empty, as it always is while a server of an earlier release may read it.
+  std::optional<LoginFacts> facts;
 
   static constexpr auto schema() {
     using T = Evidence;
     return der::sequence("Evidence", Field<0, &T::client>{"client"}, Field<1, &T::account_id>{"accountId"},
                          Field<2, &T::service>{"service"}, Field<3, &T::expires>{"expires"},
-                         Field<4, &T::is_forwarded>{"forwarded"});
+                         Field<4, &T::is_forwarded>{"forwarded"}, Field<5, &T::facts>{"facts"});
   }
 };
 

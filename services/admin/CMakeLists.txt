@@ -10,4 +10,5 @@ sesame_module(
           policy/accounts.cpp policy/apply.cpp policy/bundle.cpp policy/entries.cpp policy/entry_checker.cpp
           policy/explain.cpp policy/export.cpp policy/features.cpp policy/host_limits.cpp policy/import_mit.cpp
           policy/mit_dump.cpp policy/names.cpp policy/policy.cpp policy/policy_change.cpp policy/revoke.cpp
+          policy/entry_fields.cpp policy/reach.cpp policy/rule_reader.cpp
   USES sesame_host sesame_pas_issuing sesame_client sesame_probe)

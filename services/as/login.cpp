@@ -1,14 +1,16 @@
 #include "services/as/login.hpp"
 
 #include "libbase/causes/login.hpp"
-#include "libbase/crypto/nonce.hpp"
 #include "libpac/attribute.hpp"
 #include "libtoken/kerberos/authorization.hpp"
+#include "libtoken/kerberos/pkinit_messages.hpp"
 #include "services/as/pkinit.hpp"
 #include "services/as/preauthentication.hpp"
+#include "services/kdc/admission.hpp"
 #include "services/kdc/grant.hpp"
 #include "services/kdc/trust.hpp"
 #include "services/revocation/tables.hpp"
+#include "services/store/features.hpp"
 
 namespace sesame::as {
 namespace {
@@ -18,7 +20,6 @@ using krb::Principal;
 using runtime::awaitable;
 using store::Kind;
 
-constexpr std::size_t kPpidSize = 16;
 constexpr store::Limits kPasswordTicket{
     .lifetime = 300, .renewable_lifetime = 0, .forwardable = false, .proxiable = false};
 
@@ -34,6 +35,8 @@ struct Parties {
   krb::KeySet keys;
   store::LoginState state;
   kdc::Server server;
+  // A KDS of the first release may see the ticket unless `scoped-logins` is on.
+  bool records_indicators = false;
 };
 
 // RFC 6806 §7
@@ -92,8 +95,9 @@ Result<Parties> gather(kdc::Realm& realm, kdc::Exchange& exchange, telemetry::Au
   audit_record.note("client", asked.text());
   audit_record.note("service", service.text());
   TRY(kdc::check_options(body, realm.settings, exchange.clock().now));
-  if (body.options.has(KdcOption::renew) || body.options.has(KdcOption::encrypt_in_session_key)) {
-    return fail(cause::bad_option, "renewal and user-to-user tickets need a TGT");
+  if (body.options.has(KdcOption::renew) || body.options.has(KdcOption::encrypt_in_session_key) ||
+      body.options.has(KdcOption::cname_in_additional_ticket)) {
+    return fail(cause::bad_option, "renewal, user-to-user tickets and constrained delegation need a TGT");
   }
 
   const bool is_named_anonymous = asked.components == Principal::anonymous().components;
@@ -108,7 +112,12 @@ Result<Parties> gather(kdc::Realm& realm, kdc::Exchange& exchange, telemetry::Au
   TRY_ASSIGN(server, kdc::Server::find(realm, service, body.server->type, exchange.clock().now));
   TRY_ASSIGN(keys, realm.keyring.current_keys_of(account));
   TRY_ASSIGN(state, realm.store->login_state(account));
-  return Parties{std::move(client), std::move(account), std::move(keys), std::move(state), std::move(server)};
+  const bool may_have_indicator =
+      exchange.armor_key() != nullptr || exchange.padata(krb::kPaPkinitRequest) != nullptr;
+  TRY_ASSIGN(records_indicators,
+             may_have_indicator ? store::is_enabled(*realm.store, store::kScopedLogins) : false);
+  return Parties{std::move(client), std::move(account), std::move(keys),
+                 std::move(state),  std::move(server),  records_indicators};
 }
 
 awaitable<Result<Proof>> prove(const LoginContext& context, SharedState& shared, const Parties& parties,
@@ -162,14 +171,33 @@ Result<kdc::Grant> settle(const Parties& parties, const Proof& proof, const kdc:
   if (!parties.account) return grant;
 
   grant.account_id = parties.account->id;
-  std::array<std::uint8_t, kPpidSize> ppid{};
-  crypto::fill_nonce(ppid);
-  grant.ppid = pac::encode_ppid(ppid);
+  if (parties.records_indicators && proof.is_agreed_key) {
+    grant.facts.indicators.emplace_back(pac::kPkinitIndicator);
+  } else if (parties.records_indicators && exchange.armor_key() != nullptr) {
+    grant.facts.indicators.emplace_back(pac::kHardenedIndicator);
+  }
+  grant.ppid = kdc::new_ppid();
   const std::uint32_t key_version = parties.keys.empty() ? 0 : parties.keys.front().version;
   if (is_for_password) {
     grant.authorization.push_back(krb::if_relevant(krb::kAdKeyVersion, der::encode(key_version)));
   }
   return grant;
+}
+
+// This comes after the proof, so that a stranger learns nothing of the rules and cannot load the directory.
+awaitable<Result<>> admit(const LoginContext& context, const Parties& parties, kdc::Grant& grant,
+                          telemetry::AuditRecord& audit_record) {
+  kdc::DirectoryUse directory(context.realms.reads_on_pool());
+  const auto decide = [&](kdc::Realm& realm) {
+    const store::MembershipLookup look_up = directory.look_up(realm.policy->directory);
+    const kdc::PendingTicket pending{&parties.account.value(), parties.server, grant};
+    return realm.store->with_cached_reads(
+        [&] { return kdc::admit(realm, realm.view(look_up, context.request.now), pending, audit_record); },
+        context.request.received);
+  };
+  const Result<> decided = co_await context.realms.read(context.request, decide);
+  if (!directory.moves_to_pool()) co_return decided;
+  co_return co_await context.realms.run_blocking(context.request, decide);
 }
 
 }  // namespace
@@ -187,6 +215,7 @@ awaitable<Result<Bytes>> log_in(const LoginContext& context, SharedState& shared
   CO_TRY_ASSIGN(proof, co_await prove(context, shared, parties, peer, preauth));
   audit_record.note("proof", proof.is_agreed_key ? "pkinit" : "key");
   CO_TRY_ASSIGN(grant, settle(parties, proof, exchange, context.settings));
+  if (kdc::is_under_policy(parties.server)) CO_TRY(co_await admit(context, parties, grant, audit_record));
   CO_TRY_ASSIGN(session_key, kdc::new_session_key(body, parties.server));
   if (proof.is_agreed_key) session_key = contribute(session_key, proof);
 

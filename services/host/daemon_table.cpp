@@ -43,8 +43,8 @@ std::vector<DomainFile> domain_files(const Settings& settings) {
     files.push_back({store.ldap.writer.password_file, kAs, true});
   }
   if (!settings.directory.urls.empty()) {
-    files.push_back({settings.directory.authority, kPas, false});
-    files.push_back({settings.directory.reader.password_file, kPas, true});
+    files.push_back({settings.directory.authority, kAs | kKds | kPas, false});
+    files.push_back({settings.directory.reader.password_file, kAs | kKds | kPas, true});
   }
   return files;
 }

@@ -1,4 +1,4 @@
 sesame_module(
   sesame_kdc
-  SOURCES exchange.cpp grant.cpp realm.cpp relay_keys.cpp ticket_terms.cpp trust.cpp
-  USES sesame_runtime sesame_store sesame_revocation sesame_rpc sesame_pac)
+  SOURCES admission.cpp client.cpp exchange.cpp grant.cpp realm.cpp relay_keys.cpp ticket_terms.cpp trust.cpp
+  USES sesame_runtime sesame_store sesame_access)

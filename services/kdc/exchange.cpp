@@ -106,7 +106,10 @@ Bytes Exchange::grant(Reply reply, const krb::Key& key, Usage usage) const {
   if (!reply.padata.empty()) message.padata = std::move(reply.padata);
   if (padata(krb::kPaRequestChecksum) != nullptr) {  // RFC 6806 §11
     const Bytes checksum = der::encode(krb::make_checksum(reply_key, Usage::request_checksum, message_));
-    reply.part.padata = krb::MethodData{{krb::kPaRequestChecksum, checksum}, {krb::kPaFast}};
+    krb::MethodData protected_padata = reply.part.padata.value_or(krb::MethodData());
+    protected_padata.push_back({krb::kPaRequestChecksum, checksum});
+    protected_padata.push_back({krb::kPaFast});
+    reply.part.padata = std::move(protected_padata);
   }
   const der::Tag tag = der::application(is_login ? krb::kEncAsRepPart : krb::kEncTgsRepPart);
   message.encrypted = krb::encrypt(reply_key, usage, der::encode_tagged<Secret>(tag, reply.part).view());

@@ -13,7 +13,7 @@ struct Reply {
   std::int32_t client_name_type = 0;
   Bytes ticket;
   krb::EncKdcReplyPart part;
-  krb::MethodData padata;
+  krb::MethodData padata;  // This is sent in the clear, unless there is armor.
 };
 
 // Gives access to one KDC request, and makes its reply or its error.

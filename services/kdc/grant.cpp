@@ -1,6 +1,7 @@
 #include "services/kdc/grant.hpp"
 
 #include "libbase/causes/login.hpp"
+#include "libbase/crypto/nonce.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "libtoken/rpc/messages.hpp"
 
@@ -9,21 +10,24 @@ namespace {
 
 using store::Kind;
 
+constexpr std::size_t kPpidSize = 16;
 constexpr std::int32_t kPasswordExpiryNotice = 6;  // A type of `last-req` (RFC 4120 §5.4.2).
 
-// What the KDC itself says in a ticket for one of this realm's clients.
+// What the KDC itself says in a ticket about its client.
 krb::AuthorizationData own_entries(const Grant& grant, const Server& server) {
-  if (!grant.account_id) return {};
+  const Kind kind = server.account.kind;
+  const bool is_foreign = grant.client.realm != server.name.realm;
+  if (!grant.account_id || (is_foreign && kind != Kind::served && kind != Kind::trust)) return {};
   krb::AuthorizationData entries;
   entries.push_back(krb::account_id_entry(*grant.account_id));
-  const Kind kind = server.account.kind;
   const bool is_handed_on = krb::was_handed_on(grant.terms.flags);
   if (grant.ppid && !is_handed_on && (kind == Kind::krbtgt || kind == Kind::pas || kind == Kind::served)) {
     entries.push_back({krb::kAdPpid, *grant.ppid});
   }
-  if (!server.pas_keys.empty()) {
-    const rpc::Evidence evidence{grant.client.text(), *grant.account_id, server.account.name,
-                                 grant.terms.times.end, is_handed_on};
+  if (!server.pas_keys.empty() && !grant.withholds_evidence && !is_foreign) {
+    rpc::Evidence evidence{grant.client.text(), *grant.account_id, server.account.name, grant.terms.times.end,
+                           is_handed_on};
+    if (!grant.facts.empty()) evidence.facts = grant.facts;
     const krb::LongTermKey& key = server.pas_keys.front();
     entries.push_back(krb::if_relevant(
         krb::kAdEvidence, der::encode(krb::seal(key.key, krb::Usage::evidence, evidence, key.version))));
@@ -31,7 +35,34 @@ krb::AuthorizationData own_entries(const Grant& grant, const Server& server) {
   return entries;
 }
 
+// Only the domain's own daemons are told the facts. Those that could grant more without them must understand
+// them. A served application's PVF need not, as the PAS judges for it.
+void add_login_records(const Grant& grant, const Server& server, const krb::EncTicketPart& ticket,
+                       krb::AuthorizationData& entries) {
+  const Kind kind = server.account.kind;
+  const bool issues_credentials = kind == Kind::krbtgt || kind == Kind::trust || kind == Kind::pas;
+  if (!server.is_peer && (issues_credentials || kind == Kind::served) &&
+      (!grant.facts.empty() || grant.needs_rules_checked)) {
+    const Bytes record = rpc::seal_login_record(grant.facts, ticket, server.keys.front().key);
+    const bool is_mandatory = issues_credentials ? grant.facts.restricts() : grant.needs_rules_checked;
+    entries.push_back(is_mandatory ? krb::mandatory_login_record(record)
+                                   : krb::if_relevant(krb::kAdLoginRecord, record));
+  }
+  if (!grant.kdc_keys.empty()) {
+    const std::string service = cat(server.account.name, "@", server.name.realm);
+    entries.push_back(krb::if_relevant(
+        krb::kAdDelegationEvidence,
+        rpc::seal_delegation_evidence(grant.facts, ticket, service, grant.kdc_keys.front())));
+  }
+}
+
 }  // namespace
+
+Bytes new_ppid() {
+  std::array<std::uint8_t, kPpidSize> ppid{};
+  crypto::fill_nonce(ppid);
+  return pac::encode_ppid(ppid);
+}
 
 Result<Server> Server::find(Realm& realm, const krb::Principal& name, std::int32_t name_type, Instant now) {
   TRY_ASSIGN(account, store::find_server(*realm.store, name, realm.settings.realm, now));
@@ -70,8 +101,6 @@ Result<krb::Key> new_session_key(const krb::KdcRequestBody& request, const Serve
 
 Reply issue(Grant grant, const Server& server, const krb::Key& session_key, std::int64_t nonce) {
   grant.terms.flags.set(krb::TicketFlag::ok_as_delegate, server.account.limits.ok_as_delegate);
-  krb::AuthorizationData authorization = own_entries(grant, server);
-  authorization.insert(authorization.end(), grant.authorization.begin(), grant.authorization.end());
   const krb::TicketTimes& times = grant.terms.times;
   krb::EncTicketPart sealed{.flags = grant.terms.flags,
                             .key = session_key.wire(),
@@ -82,7 +111,10 @@ Reply issue(Grant grant, const Server& server, const krb::Key& session_key, std:
                             .start = times.start,
                             .end = times.end,
                             .renew_till = times.renew_till};
-  if (!authorization.empty()) sealed.authorization = std::move(authorization);
+  krb::AuthorizationData& authorization = sealed.authorization.emplace(own_entries(grant, server));
+  add_login_records(grant, server, sealed, authorization);
+  authorization.insert(authorization.end(), grant.authorization.begin(), grant.authorization.end());
+  if (authorization.empty()) sealed.authorization.reset();
 
   const krb::LongTermKey& key = server.keys.front();
   const krb::PrincipalName name{server.name_type, server.name.wire().components};

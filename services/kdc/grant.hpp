@@ -19,6 +19,8 @@ struct Server {
 
   // These are set for a served application, whose tickets carry evidence for the PAS.
   krb::KeySet pas_keys;
+  // The ticket is user-to-user, so its key is the session key of the server's own TGT.
+  bool is_peer = false;
 
   // Looks up a service and its keys. It fails for an account, such as a user's, that takes no ordinary
   // tickets.
@@ -29,7 +31,8 @@ struct Server {
 struct Grant {
   krb::Principal client;
   std::int32_t client_name_type = 0;
-  std::optional<std::int64_t> account_id;  // Only a client of this realm has one.
+  // This is her account's id in her own domain, by which that domain revokes her logins.
+  std::optional<std::int64_t> account_id;
   TicketTerms terms;
   std::string transited;
 
@@ -38,7 +41,17 @@ struct Grant {
 
   krb::AuthorizationData authorization;  // Whatever came from the client has been filtered.
   std::optional<Instant> password_expires;
+  rpc::LoginFacts facts;
+  // These are set if the server may act for the client. The first seals the evidence of that.
+  krb::KeySet kdc_keys;
+  // A served application's ticket has no evidence for the PAS, and so is of no use under plain Kerberos.
+  bool withholds_evidence = false;
+  // The ticket was not judged by the rules, so a PVF that does not know of rules must refuse it.
+  bool needs_rules_checked = false;
 };
+
+// Returns the encoded PPID of a new login.
+Bytes new_ppid();
 
 // Returns a random key of the first type that the client asks for and the server has.
 Result<krb::Key> new_session_key(const krb::KdcRequestBody& request, const Server& server);

@@ -5,6 +5,15 @@
 
 namespace sesame::kdc {
 
+store::MembershipLookup DirectoryUse::look_up(store::Directory& directory) {
+  return [this, &directory](const std::string& user) -> Result<store::Memberships> {
+    if (is_on_pool_) return directory.memberships_of(user);
+    if (auto cached = directory.cached_memberships_of(user)) return std::move(*cached);
+    has_missed_ = true;
+    return fail(cause::directory_failure, "the directory has yet to be asked");
+  };
+}
+
 Result<> check_has_own_kdc(const Settings& settings) {
   if (!settings.foreign_kdc) return {};
   return fail(cause::bad_settings, quote(settings.path), " says foreign_kdc, so the domain has no AS or KDS");
@@ -12,15 +21,18 @@ Result<> check_has_own_kdc(const Settings& settings) {
 
 SharedRealms make_shared_realms(const Settings& settings, store::KeyAccess key_access) {
   return std::make_shared<ObjectPool<Realm>>(
-      [&settings, key_access] { return Realm::open(settings, key_access); });
+      [&settings, key_access, policy = std::make_shared<SharedPolicy>(settings)] {
+        return Realm::open(settings, key_access, policy);
+      });
 }
 
-Result<std::unique_ptr<Realm>> Realm::open(const Settings& settings, store::KeyAccess key_access) {
+Result<std::unique_ptr<Realm>> Realm::open(const Settings& settings, store::KeyAccess key_access,
+                                           std::shared_ptr<SharedPolicy> policy) {
   const store::Access access =
       key_access == store::KeyAccess::all_keys ? store::Access::write_briefly : store::Access::read;
   TRY_ASSIGN(opened, store::Store::open(settings, access));
   TRY_ASSIGN(keys, store::Keyring::open(settings, *opened, key_access));
-  return std::make_unique<Realm>(Realm{settings, std::move(opened), std::move(keys)});
+  return std::make_unique<Realm>(Realm{settings, std::move(opened), std::move(keys), std::move(policy)});
 }
 
 Result<krb::KeySet> Realm::keys_of(const krb::Principal& own) {

@@ -2,7 +2,9 @@
 #pragma once
 
 #include "libtoken/kerberos/ap_exchange.hpp"
+#include "services/access/judge.hpp"
 #include "services/runtime/store_access.hpp"
+#include "services/store/directory.hpp"
 #include "services/store/keyring.hpp"
 #include "services/store/lookup.hpp"
 
@@ -26,16 +28,52 @@ struct Tgt {
   store::Account account;
 };
 
+// What all of a daemon's sessions share.
+struct SharedPolicy {
+  explicit SharedPolicy(const Settings& settings) : directory(settings.directory) {}
+
+  access::RuleCache rules;
+  store::Directory directory;
+};
+
+// One request's use of the directory. On the event loop it may read only the directory's cache. If that lacks
+// a user, the request fails, and must be answered again on the blocking pool.
+class DirectoryUse {
+ public:
+  explicit DirectoryUse(bool is_on_pool) : is_on_pool_(is_on_pool) {}
+
+  // Returns the function through which the request asks. It borrows this object and the directory.
+  store::MembershipLookup look_up(store::Directory& directory);
+
+  // Says whether the request must be answered again on the blocking pool. From then on the directory is
+  // asked.
+  bool moves_to_pool() {
+    is_on_pool_ = is_on_pool_ || has_missed_;
+    return std::exchange(has_missed_, false);
+  }
+
+ private:
+  bool is_on_pool_;
+  bool has_missed_ = false;
+};
+
 // A session with the realm's store and keys. Only one thread may use it at a time.
 struct Realm {
   const Settings& settings;
   std::unique_ptr<store::Store> store;
   store::Keyring keyring;
+  std::shared_ptr<SharedPolicy> policy;
   krb::RecentTickets tgts;
 
   // Opens the store and the master keys that `key_access` names. Only the AS, which has every key, may write
   // to the store.
-  static Result<std::unique_ptr<Realm>> open(const Settings& settings, store::KeyAccess key_access);
+  static Result<std::unique_ptr<Realm>> open(const Settings& settings, store::KeyAccess key_access,
+                                             std::shared_ptr<SharedPolicy> policy);
+
+  // Returns what one request's decisions are read from. It borrows this session and `look_up`.
+  access::PolicyView view(const store::MembershipLookup& look_up, Instant now) const {
+    return {*store, settings, policy->rules, look_up, now};
+  }
 
   // Returns the keys of one of the domain's own accounts.
   Result<krb::KeySet> keys_of(const krb::Principal& own);

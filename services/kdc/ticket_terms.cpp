@@ -56,9 +56,6 @@ TicketLimits& TicketLimits::within(const store::Limits& limits) {
 }
 
 Result<> check_options(const krb::KdcRequestBody& request, const Settings& settings, Instant now) {
-  if (request.options.has(KdcOption::cname_in_additional_ticket)) {
-    return fail(cause::bad_option, "constrained delegation tickets are not issued");
-  }
   if (request.options.has(KdcOption::validate)) {
     return fail(cause::bad_option, "no ticket is issued that needs validating");
   }

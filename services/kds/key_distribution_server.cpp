@@ -39,12 +39,19 @@ awaitable<Answer> KeyDistributionServer::handle(const runtime::Request& request)
 awaitable<Answer> KeyDistributionServer::answer_ticket_request(const runtime::Request& request,
                                                                const krb::KdcRequest& decoded) {
   telemetry::AuditRecord audit_record("ticket", request.peer.address, request.now);
-  kdc::Exchange exchange(settings_->realm, request.message, decoded,
-                         {request.now, settings_->clock_skew, "the KDS"});
-  const Result<Bytes> granted = co_await realms_.read(request, [&](kdc::Realm& realm) {
-    return realm.store->with_cached_reads([&] { return grant_ticket(realm, exchange, audit_record); },
-                                          request.received);
-  });
+  const krb::Clock clock{request.now, settings_->clock_skew, "the KDS"};
+  kdc::Exchange exchange(settings_->realm, request.message, decoded, clock);
+  kdc::DirectoryUse directory(realms_.reads_on_pool());
+  const auto grant = [&](kdc::Realm& realm) {
+    const store::MembershipLookup look_up = directory.look_up(realm.policy->directory);
+    return realm.store->with_cached_reads(
+        [&] { return grant_ticket(realm, exchange, look_up, audit_record); }, request.received);
+  };
+  Result<Bytes> granted = co_await realms_.read(request, grant);
+  if (directory.moves_to_pool()) {
+    exchange = kdc::Exchange(settings_->realm, request.message, decoded, clock);
+    granted = co_await realms_.run_blocking(request, grant);
+  }
   const krb::KdcRequestBody& body = exchange.body().value;  // The armored one, if that has been opened.
   if (body.server) audit_record.note("service", krb::Principal::of(*body.server, body.realm).text());
   Secret reply = granted ? fit_to_transport(*granted, request)

@@ -2,10 +2,13 @@
 
 #include "libbase/causes/login.hpp"
 #include "libtoken/kerberos/authorization.hpp"
-#include "services/kdc/grant.hpp"
+#include "services/access/scope.hpp"
+#include "services/kdc/admission.hpp"
 #include "services/kdc/trust.hpp"
+#include "services/kds/s4u.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/revocation/tables.hpp"
+#include "services/store/features.hpp"
 
 namespace sesame::kds {
 namespace {
@@ -14,11 +17,6 @@ using krb::KdcOption;
 using krb::Principal;
 using krb::Usage;
 using store::Kind;
-
-// These padata types are Microsoft's requests for a ticket in another user's name. They are refused, as
-// ignoring one would issue a different ticket from the one that was asked for.
-constexpr std::int32_t kPaForUser = 129;
-constexpr std::int32_t kPaS4uX509User = 130;
 
 // RFC 6113 §5.4.1.1 and §5.4.2.
 constexpr std::int32_t kAdOnlyForArmor = 71;
@@ -57,31 +55,36 @@ Result<> check_request(const kdc::Exchange& exchange, const Settings& settings) 
   if (body.options.has(KdcOption::request_anonymous)) {
     return fail(cause::bad_option, "an anonymous ticket comes only from a login");
   }
-  for (const std::int32_t type : {kPaForUser, kPaS4uX509User}) {
-    if (exchange.padata(type) != nullptr) return fail(cause::bad_option, "impersonation is not supported");
-  }
   return {};
 }
 
-// Only a TGT that we issued to one of our own accounts gives an account id and a PPID.
-Result<kdc::Grant> identify(kdc::Realm& realm, const kdc::Tgt& tgt, kdc::TicketLimits& allowance,
-                            Instant now) {
+// Only a TGT that we issued to one of our own accounts gives a PPID. Another realm's account id is passed on,
+// so that a PVF can apply that realm's revocations. It counts only together with the realm of the client's
+// name.
+Result<kdc::Client> identify(kdc::Realm& realm, const kdc::Tgt& tgt, Instant now) {
   const krb::OpenTicket& ticket = tgt.request.ticket;
   TRY(ticket.refuse_if_anonymous());
-  kdc::Grant grant{ticket.client(), ticket.part().client.type};
+  TRY_ASSIGN(facts, rpc::login_facts_in(ticket));
+  kdc::Client client{.grant = {.client = ticket.client(),
+                               .client_name_type = ticket.part().client.type,
+                               .facts = std::move(facts)},
+                     .allowance = kdc::TicketLimits(realm.settings.tickets)};
   if (tgt.account.kind == Kind::trust) {
     TRY_ASSIGN(path, kdc::check_path(realm, tgt));
-    grant.transited = std::move(path);
-    allowance.within(tgt.account.limits);
-    return grant;
+    client.grant.transited = std::move(path);
+    client.grant.facts.indicators.clear();
+    client.grant.account_id = krb::account_id_in(ticket.part());
+    client.allowance.within(tgt.account.limits);
+    return client;
   }
   TRY_ASSIGN(holder, store::find_holder(*realm.store, ticket.client(), krb::account_id_in(ticket.part()),
                                         realm.settings, now));
   TRY(store::check_login(*realm.store, holder, ticket.part().auth_time));
-  allowance.within(holder.limits);
-  grant.account_id = holder.id;
-  if (const auto ppid = krb::ppid_entry_in(ticket.part())) grant.ppid = to_bytes(*ppid);
-  return grant;
+  client.allowance.within(holder.limits);
+  client.grant.account_id = holder.id;
+  if (const auto ppid = krb::ppid_entry_in(ticket.part())) client.grant.ppid = to_bytes(*ppid);
+  client.account = std::move(holder);
+  return client;
 }
 
 // §3.7: the ticket is sealed with the session key of its server's own TGT.
@@ -96,14 +99,18 @@ Result<kdc::Server> find_peer(kdc::Realm& realm, const krb::KdcRequestBody& body
   TRY_ASSIGN(theirs,
              krb::OpenTicket::open(body.additional_tickets->front(), keys, clock).within("the peer's TGT"));
   TRY_ASSIGN(account, store::find_server(*realm.store, name, realm.settings.realm, clock.now));
-  if (krb::account_id_in(theirs.part()) != account.id) {
+  if (theirs.client().realm != realm.settings.realm || krb::account_id_in(theirs.part()) != account.id) {
     return fail(cause::server_mismatch, "the second TGT is not that of ", quote(name.text()));
   }
   TRY(store::check_login(*realm.store, account, theirs.part().auth_time).within("the peer's TGT"));
+  TRY_ASSIGN(facts, rpc::login_facts_in(theirs));
+  if (facts.is_held_by_service())
+    return fail(cause::server_mismatch, "the second TGT is held by a delegate of ", quote(name.text()));
   if (!account.limits.user_to_user) {
     return fail(cause::forbidden, quote(name.text()), " takes no user-to-user tickets");
   }
   kdc::Server peer{std::move(account), name, asked.type, {}, false};
+  peer.is_peer = true;
   peer.keys.push_back({0, theirs.session_key().copy()});
   return peer;
 }
@@ -148,42 +155,93 @@ Result<kdc::TicketTerms> terms_for(const krb::KdcRequestBody& body, const kdc::T
   return kdc::renew_terms(tgt.request.ticket.part(), allowance, now);
 }
 
-// What the client, or another realm, added to her TGT earlier, and what she adds now.
-Result<krb::AuthorizationData> restrictions_in(const krb::KdcRequestBody& body,
-                                               const krb::AuthenticRequest& request) {
-  const auto& earlier = request.ticket.part().authorization;
-  TRY_ASSIGN(all, earlier ? krb::without_kdc_entries(*earlier) : krb::AuthorizationData());
-  if (!body.authorization) return all;
+// Returns the authorization data that the client sends with this request.
+Result<std::optional<krb::AuthorizationData>> entries_sent(const krb::KdcRequestBody& body,
+                                                           const krb::AuthenticRequest& request) {
+  if (!body.authorization) return std::nullopt;
   const krb::Key& key = request.subkey ? *request.subkey : request.ticket.session_key();
   const Usage usage = request.subkey ? Usage::tgs_authorization_subkey : Usage::tgs_authorization_session_key;
-  TRY_ASSIGN(asked, krb::unseal<krb::AuthorizationData>(key, usage, *body.authorization)
-                        .within("cannot open the authorization data"));
-  TRY_ASSIGN(added, krb::without_kdc_entries(asked.value));
+  TRY_ASSIGN(sent, krb::unseal<krb::AuthorizationData>(key, usage, *body.authorization)
+                       .within("cannot open the authorization data"));
+  return std::move(sent.value);
+}
+
+// What the client, or another realm, added to her TGT earlier, and what she adds now.
+Result<krb::AuthorizationData> restrictions_in(const krb::EncTicketPart& tgt,
+                                               const std::optional<krb::AuthorizationData>& sent) {
+  TRY_ASSIGN(all, krb::restrictions_to_copy(tgt));
+  TRY_ASSIGN(added, sent ? krb::without_kdc_entries(*sent) : krb::AuthorizationData());
   std::ranges::move(added, std::back_inserter(all));
   return all;
 }
 
+// Gives a new TGT the scope that is asked for, and returns whether it did. With the switch off the request is
+// ignored, as an earlier release ignores it, and the client learns so from the reply. The new PPID keeps the
+// wider login's PACs from serving with this one.
+Result<bool> narrow(const access::PolicyView& view, const kdc::Tgt& tgt, const kdc::Server& server,
+                    ByteView encoded, kdc::Client& client) {
+  TRY_ASSIGN(is_enabled, store::is_enabled(view.store, store::kScopedLogins));
+  if (!is_enabled) return false;
+  if (server.account.kind != Kind::krbtgt || server.is_peer || !client.account)
+    return fail(cause::bad_option, "only a TGT of the client's own realm takes a scope");
+  TRY_ASSIGN(asked, der::decode<rpc::Scope>(encoded));
+  kdc::Grant& grant = client.grant;
+  const access::Login login{grant.client, &*client.account, grant.facts,
+                            krb::was_handed_on(tgt.request.ticket.part().flags)};
+  TRY_ASSIGN(scope, access::narrowed_scope(view, login, asked));
+  grant.facts.scope = std::move(scope);
+  if (grant.ppid) grant.ppid = kdc::new_ppid();
+  return true;
+}
+
+// Returns the client of the new ticket, with its terms settled. She is the TGT's own unless a service asks in
+// a user's name.
+Result<kdc::Client> settle(kdc::Realm& realm, const kdc::Exchange& exchange, const kdc::Tgt& tgt,
+                           kdc::Client requester, const kdc::Server& server, krb::MethodData& reply_padata) {
+  if (is_s4u(exchange)) return user_of(realm, {exchange, tgt, requester, server}, reply_padata);
+  TRY_ASSIGN(terms, terms_for(exchange.body().value, tgt, server, requester.allowance, exchange.clock().now));
+  requester.grant.terms = terms;
+  return requester;
+}
+
 }  // namespace
 
-Result<Bytes> grant_ticket(kdc::Realm& realm, kdc::Exchange& exchange, telemetry::AuditRecord& audit_record) {
-  const Instant now = exchange.clock().now;
+Result<Bytes> grant_ticket(kdc::Realm& realm, kdc::Exchange& exchange, const store::MembershipLookup& look_up,
+                           telemetry::AuditRecord& audit_record) {
+  const access::PolicyView view = realm.view(look_up, exchange.clock().now);
   TRY_ASSIGN(tgt, authenticate(realm, exchange));
   const krb::KdcRequestBody& body = exchange.body().value;
   audit_record.note("client", tgt.request.ticket.client().text());
-
-  kdc::TicketLimits allowance(realm.settings.tickets);
-  TRY_ASSIGN(grant, identify(realm, tgt, allowance, now));
+  TRY_ASSIGN(requester, identify(realm, tgt, view.now));
   TRY(check_request(exchange, realm.settings));
+  if (is_s4u(exchange)) TRY(check_s4u_request(realm, exchange, tgt, requester));
   TRY_ASSIGN(server, find_server(realm, body, exchange.clock()));
-  TRY_ASSIGN(terms, terms_for(body, tgt, server, allowance, now));
-  TRY_ASSIGN(restrictions, restrictions_in(body, tgt.request));
+  krb::MethodData reply_padata;
+  TRY_ASSIGN(client, settle(realm, exchange, tgt, std::move(requester), server, reply_padata));
+  if (is_s4u(exchange)) audit_record.note("for", client.grant.client.text());
+
+  TRY_ASSIGN(sent, entries_sent(body, tgt.request));
+  TRY_ASSIGN(restrictions, restrictions_in(tgt.request.ticket.part(), sent));
+  const std::optional<Bytes> scope = krb::find_if_relevant(sent, krb::kAdScopeRequest);
+  TRY_ASSIGN(is_narrowed, scope ? narrow(view, tgt, server, *scope, client) : false);
+  const kdc::PendingTicket pending{client.account ? &*client.account : nullptr, server, client.grant};
+  const bool is_for_pac_only =
+      krb::find_if_relevant(sent, krb::kAdPacOnlyRequest) && kdc::can_present_pac(pending);
+  TRY(is_for_pac_only ? kdc::admit_for_pac_only(view, pending, audit_record)
+                      : kdc::admit(realm, view, pending, audit_record));
   TRY_ASSIGN(session_key, kdc::new_session_key(body, server));
   if (server.account.kind == Kind::trust) audit_record.note("issued", server.name.text());
 
-  grant.terms = terms;
-  grant.terms.flags.set(krb::TicketFlag::transited_policy_checked);
-  grant.authorization = std::move(restrictions);
-  kdc::Reply reply = kdc::issue(std::move(grant), server, session_key, body.nonce);
+  // A delegate could strip the client's own restrictions from her ticket, so such a ticket is no evidence.
+  const auto is_binding = [](const krb::AuthorizationEntry& entry) {
+    return entry.type != krb::kAdIfRelevant;
+  };
+  if (std::ranges::any_of(restrictions, is_binding)) client.grant.kdc_keys.clear();
+  client.grant.terms.flags.set(krb::TicketFlag::transited_policy_checked);
+  std::ranges::move(restrictions, std::back_inserter(client.grant.authorization));
+  kdc::Reply reply = kdc::issue(std::move(client.grant), server, session_key, body.nonce);
+  reply.padata = std::move(reply_padata);
+  if (is_narrowed) reply.part.padata = krb::MethodData{{krb::kPaScopeApplied}};
   if (tgt.request.subkey) {
     return exchange.grant(std::move(reply), *tgt.request.subkey, Usage::tgs_reply_subkey);
   }

@@ -1,4 +1,4 @@
 sesame_module(
   sesame_keying
-  SOURCES key_service.cpp
+  SOURCES confined_login.cpp key_service.cpp
   USES sesame_kdc sesame_revocation)

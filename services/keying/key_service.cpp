@@ -5,6 +5,9 @@
 #include "libtoken/ecma/key_block.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "libtoken/rpc/key_messages.hpp"
+#include "services/access/scope.hpp"
+#include "services/kdc/ticket_terms.hpp"
+#include "services/keying/confined_login.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/revocation/tables.hpp"
 #include "services/store/lookup.hpp"
@@ -21,6 +24,7 @@ struct KeyingContext {
   const rpc::AuthenticCall& call;
   telemetry::AuditRecord& audit_record;
   krb::Clock clock;
+  access::PolicyView view;
 };
 
 Result<const ecma::Mechanism*> mechanism_for(const KeyingContext& context, der::Oid oid,
@@ -62,7 +66,21 @@ Result<Secret> make_interdomain(const KeyingContext& context, const ecma::Mechan
                           basic.key.wire(), basic.expires, envelope});
 }
 
-Result<Secret> get_ki(const KeyingContext& context, const store::Account& caller) {
+// A key block lasts no longer than a ticket for the same target would.
+Result<Instant> end_of_block(const KeyingContext& context, const store::Account& caller,
+                             const krb::Principal& target) {
+  const Settings& settings = context.realm.settings;
+  kdc::TicketLimits allowance(settings.tickets);
+  allowance.within(caller.limits);
+  if (target.realm == settings.realm) {
+    TRY_ASSIGN(service, store::resolve(*context.realm.store, target, settings.realm));
+    if (service) allowance.within(service->limits);
+  }
+  return std::min<Instant>(whole_seconds(context.clock.now) + allowance.lifetime, allowance.until);
+}
+
+Result<Secret> get_ki(const KeyingContext& context, const store::Account& caller,
+                      const rpc::LoginFacts& facts) {
   const Settings& settings = context.realm.settings;
   store::Store& store = *context.realm.store;
   const Instant now = whole_seconds(context.clock.now);
@@ -77,10 +95,11 @@ Result<Secret> get_ki(const KeyingContext& context, const store::Account& caller
   if (krb::was_handed_on(context.call.ticket.part().flags) && !settings.pas.allow_forwarded_tickets) {
     return fail(cause::forwarded_ticket, "no key block is issued on a forwarded ticket; log in on this host");
   }
+  TRY(access::check_scope_reaches(context.view, facts, request.target));
   TRY_ASSIGN(basic, ecma::BasicKey::of(context.call.ticket));
   basic.key = ecma::BasicKey::random_key();
-  basic.expires = std::min<Instant>(
-      {basic.expires, now + settings.tickets.lifetime, caller.limits.expires.value_or(Instant::max())});
+  TRY_ASSIGN(end, end_of_block(context, caller, target));
+  basic.expires = std::min(basic.expires, end);
   if (scheme == Scheme::interdomain) return make_interdomain(context, *mechanism, basic, target);
 
   Bytes certificate = to_bytes(request.certificate);  // §5.2.3, §5.2.5
@@ -160,29 +179,37 @@ Result<Secret> decide(const KeyingContext& context) {
   store::Store& store = *context.realm.store;
   context.audit_record.note("client", tgt.client().text());
   TRY(tgt.refuse_if_anonymous());
-  TRY(krb::refuse_if_restricted(tgt.part()));
+  TRY(krb::refuse_if_restricted(tgt.part(), true));
+  TRY_ASSIGN(facts, rpc::login_facts_in(tgt));
+  if (facts.is_held_by_service())
+    return fail(cause::outside_scope, "a login that a service holds in another's name gets no key block");
   TRY_ASSIGN(caller, store::find_holder(store, tgt.client(), krb::account_id_in(tgt.part()),
                                         context.realm.settings, context.clock.now));
   TRY(store::check_login(store, caller, tgt.part().auth_time));
 
   const rpc::Request& request = context.call.request.value;
-  if (request.operation == rpc::Operation::get_ki) return get_ki(context, caller);
+  if (request.operation == rpc::Operation::get_ki) return get_ki(context, caller, facts);
   if (request.operation == rpc::Operation::process_ki) return process_ki(context, caller);
-  return rpc::unknown_operation(request);
+  if (request.operation != rpc::Operation::confine) return rpc::unknown_operation(request);
+  TRY_ASSIGN(asked, der::decode<rpc::ConfineRequest>(request.body));
+  return issue_confined_login(context.realm, context.view, caller, asked, context.audit_record);
+}
+
+std::string_view event_of(rpc::Operation operation) {
+  if (operation == rpc::Operation::confine) return "confine";
+  return operation == rpc::Operation::process_ki ? "process_ki" : "get_ki";
 }
 
 // It fails only for a call that is not authentic, which is refused in the clear.
 Result<runtime::Answer> answer_call(kdc::Realm& realm, const crypto::Identity& own,
-                                    const runtime::Request& request) {
+                                    const runtime::Request& request, const store::MembershipLookup& look_up) {
   const krb::Clock clock{request.now, realm.settings.clock_skew, "the KDS"};
   const auto krbtgt = krb::Principal::ticket_granting(realm.settings.realm);
   TRY_ASSIGN(keys, realm.keys_of(krbtgt));
   TRY_ASSIGN(call, rpc::AuthenticCall::open(request.message, krbtgt, keys, clock));
-  telemetry::AuditRecord audit_record(
-      call.request->operation == rpc::Operation::process_ki ? "process_ki" : "get_ki", request.peer.address,
-      request.now);
+  telemetry::AuditRecord audit_record(event_of(call.request->operation), request.peer.address, request.now);
   const auto outcome = realm.store->atomically(store::Access::read, [&] {
-    return decide({realm, own, call, audit_record, clock});
+    return decide({realm, own, call, audit_record, clock, realm.view(look_up, request.now)});
   });
   return runtime::Answer{
       outcome ? call.reply(outcome) : call.reply(Failure(telemetry::for_peer(outcome.error()))),
@@ -193,8 +220,12 @@ Result<runtime::Answer> answer_call(kdc::Realm& realm, const crypto::Identity& o
 
 runtime::awaitable<runtime::Answer> answer(kdc::RealmAccess& realms, const crypto::Identity& own,
                                            const runtime::Request& request) {
-  auto answered =
-      co_await realms.read(request, [&](kdc::Realm& realm) { return answer_call(realm, own, request); });
+  kdc::DirectoryUse directory(realms.reads_on_pool());
+  const auto attempt = [&](kdc::Realm& realm) {
+    return answer_call(realm, own, request, directory.look_up(realm.policy->directory));
+  };
+  Result<runtime::Answer> answered = co_await realms.read(request, attempt);
+  if (directory.moves_to_pool()) answered = co_await realms.run_blocking(request, attempt);
   if (answered) co_return std::move(*answered);
   telemetry::AuditRecord audit_record("get_ki", request.peer.address, request.now);
   co_return runtime::Answer{rpc::encode_reply(Failure(telemetry::for_peer(answered.error()))),

@@ -2,13 +2,15 @@
 
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
+#include "libbase/crypto/random.hpp"
 #include "libtoken/rpc/attributes.hpp"
-#include "services/pas/issuing/entitlement.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/store/lookup.hpp"
 
 namespace sesame::pas {
 namespace {
+
+constexpr unsigned kPseudonymBits = 63;
 
 // Without this, any PVF could ask about anyone.
 Result<rpc::Evidence> evidence_in(const rpc::AttributesRequest& request, const krb::KeySet& own_keys,
@@ -37,33 +39,59 @@ Result<rpc::Evidence> word_of_pvf(const rpc::AttributesRequest& request, const S
               " takes plain Kerberos only if [pas] attribute_readers names it");
 }
 
+// Whoever a login was forwarded to is let in as Kerberos would, but not with the user's privileges. Her
+// restrictions still hold. A delegate only keeps her audit identity, for its own log.
+std::vector<NameAttribute> attributes_shown(const access::Judgement& judged, bool is_forwarded,
+                                            const Settings& settings) {
+  const pac::Privileges& privileges = judged.privileges;
+  if (is_forwarded && !settings.pas.allow_forwarded_tickets) {
+    if (privileges.mandatory_restrictions.empty()) return {};
+    return {{cat(kAttributePrefix, pac::kRestrictionKinds.front().name), privileges.mandatory_restrictions}};
+  }
+  if (judged.admission.acceptor_role == pac::AcceptorRole::delegate_only)
+    return rpc::attributes_of({.audit_identity = privileges.audit_identity}, settings.realm);
+  return rpc::attributes_of(privileges, settings.realm);
+}
+
 }  // namespace
 
-Result<std::vector<NameAttribute>> pull_attributes(store::Store& store, const Settings& settings,
-                                                   const krb::KeySet& own_keys, const std::string& host,
-                                                   const rpc::AttributesRequest& request, Instant now,
-                                                   const store::MembershipLookup& look_up) {
+Result<rpc::Admitted> pull_attributes(const access::PolicyView& view, const krb::KeySet& own_keys,
+                                      const std::string& host, const rpc::AttributesRequest& request,
+                                      telemetry::AuditRecord& audit_record) {
+  const Settings& settings = view.settings;
   TRY_ASSIGN(service_name, krb::Principal::parse(request.service, ""));
-  TRY_ASSIGN(service, store::find_server(store, service_name, settings.realm, now));
+  TRY_ASSIGN(service, store::find_server(view.store, service_name, settings.realm, view.now));
   if (service.pvf != host) {
     return fail(cause::not_served_here, quote(request.service), " is not served by the PVF of ", quote(host));
   }
   TRY_ASSIGN(evidence, settings.foreign_kdc ? word_of_pvf(request, settings, host)
-                                            : evidence_in(request, own_keys, service, now));
+                                            : evidence_in(request, own_keys, service, view.now));
   TRY_ASSIGN(client_name, krb::Principal::parse(request.client, ""));
-  TRY_ASSIGN(client, store::find_holder(store, client_name, evidence.account_id, settings, now));
-  TRY(store::check_login(store, client, request.logged_in));
-  TRY_ASSIGN(entitlement,
-             entitlement_of(store, settings.realm, client, {.targets = {request.service}}, now, look_up));
-  // Whoever a login was forwarded to is let in as Kerberos would, but not with the user's privileges.
-  // Her restrictions still hold.
-  if (evidence.is_forwarded && !settings.pas.allow_forwarded_tickets) {
-    const pac::Names& restrictions = entitlement.privileges.mandatory_restrictions;
-    if (restrictions.empty()) return std::vector<NameAttribute>();
-    return std::vector<NameAttribute>{
-        {cat(kAttributePrefix, pac::kRestrictionKinds.front().name), restrictions}};
+  TRY_ASSIGN(client, store::find_holder(view.store, client_name, evidence.account_id, settings, view.now));
+  TRY(store::check_login(view.store, client, request.logged_in));
+
+  const rpc::LoginFacts facts = std::move(evidence.facts).value_or(rpc::LoginFacts());
+  TRY_ASSIGN(profile, view.store.profile(service));
+  TRY_ASSIGN(judged,
+             access::judge_privileges(view, {client_name, &client, facts, evidence.is_forwarded},
+                                      access::callee_of(settings.realm, service, std::move(profile))));
+  if (judged.is_name_only)
+    return fail(cause::no_evidence, "policy does not let ", quote(facts.asserted_by.value_or("")),
+                " impersonate ", quote(request.client));
+
+  // A login without a name is audited under a pseudonym, which only this log line ties to its owner.
+  if (judged.privileges.audit_identity.empty()) {
+    judged.privileges.audit_identity = {cat("pseudonym-", crypto::random_number(kPseudonymBits))};
+    audit_record.note("audit_identity", judged.privileges.audit_identity.front());
   }
-  return rpc::attributes_of(entitlement.privileges, settings.realm);
+  const pac::AcceptorRole acceptor_role = judged.admission.acceptor_role;
+  const bool hides_name =
+      judged.privileges.access_identity.empty() || acceptor_role == pac::AcceptorRole::delegate_only;
+  rpc::Admitted admitted{attributes_shown(judged, evidence.is_forwarded, settings),
+                         std::move(judged.admission.rule), hides_name,
+                         acceptor_role == pac::AcceptorRole::delegate && !hides_name, judged.may_hold_tgt};
+  rpc::add_login_attributes(admitted.attributes, facts.chain, facts.indicators);
+  return admitted;
 }
 
 }  // namespace sesame::pas

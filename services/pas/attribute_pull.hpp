@@ -2,16 +2,16 @@
 #pragma once
 
 #include "libtoken/kerberos/keytab.hpp"
-#include "libtoken/rpc/messages.hpp"
-#include "services/store/store.hpp"
+#include "libtoken/rpc/access_messages.hpp"
+#include "services/access/judge.hpp"
+#include "services/telemetry/audit.hpp"
 
 namespace sesame::pas {
 
-// Returns the privileges of the client's default role as name attributes, which, unlike a PAC, cannot be
-// presented anywhere. `host` is the host of the PVF that asks.
-Result<std::vector<NameAttribute>> pull_attributes(store::Store& store, const Settings& settings,
-                                                   const krb::KeySet& own_keys, const std::string& host,
-                                                   const rpc::AttributesRequest& request, Instant now,
-                                                   const store::MembershipLookup& look_up);
+// Decides whether the client may reach the application, and returns the privileges in her login's scope as
+// name attributes. Unlike a PAC, those cannot be presented anywhere. `host` is the host of the PVF that asks.
+Result<rpc::Admitted> pull_attributes(const access::PolicyView& view, const krb::KeySet& own_keys,
+                                      const std::string& host, const rpc::AttributesRequest& request,
+                                      telemetry::AuditRecord& audit_record);
 
 }  // namespace sesame::pas

@@ -6,12 +6,16 @@
 #include "libtoken/ecma/certified.hpp"
 #include "libtoken/ecma/key_block.hpp"
 #include "libtoken/kerberos/authorization.hpp"
+#include "services/access/controls.hpp"
+#include "services/access/entitlement.hpp"
+#include "services/access/explain.hpp"
+#include "services/access/scope.hpp"
 #include "services/pas/attribute_pull.hpp"
-#include "services/pas/issuing/controls.hpp"
-#include "services/pas/issuing/entitlement.hpp"
+#include "services/pas/briefing.hpp"
 #include "services/pas/issuing/issuers.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/revocation/tables.hpp"
+#include "services/store/features.hpp"
 #include "services/store/lookup.hpp"
 
 namespace sesame::pas {
@@ -57,14 +61,15 @@ Result<krb::Principal> first_name_in(ByteView encoded) {
 
 }  // namespace
 
-Result<std::unique_ptr<PasSession>> PasSession::open(const Settings& settings) {
+Result<std::unique_ptr<PasSession>> PasSession::open(const Settings& settings, access::RuleCache& rules) {
   const auto name = krb::Principal::pas(settings.realm);
   TRY_ASSIGN(opened, store::Store::open(settings, store::Access::read));
   TRY_ASSIGN(keys, krb::load_keys(settings.pas.keytab, name));
   for (krb::LongTermKey& held : keys) held.key.keep_derived_keys();
   TRY_ASSIGN(own, crypto::Identity::load(settings.pas.signing_key, settings.pas.certificate));
   TRY_ASSIGN(issuer, pac::Issuer::create(settings.realm, name.text(), own.key, own.certificate()));
-  return std::make_unique<PasSession>(Parts{settings, std::move(opened), std::move(keys), std::move(issuer)});
+  return std::make_unique<PasSession>(
+      Parts{settings, rules, std::move(opened), std::move(keys), std::move(issuer)});
 }
 
 const PasSession::Service* PasSession::service_for(rpc::Operation operation) {
@@ -74,6 +79,9 @@ const PasSession::Service* PasSession::service_for(rpc::Operation operation) {
       Service{rpc::Operation::locate, "locate", &PasSession::find, false},
       Service{rpc::Operation::get_served, "served", &PasSession::list_served, true},
       Service{rpc::Operation::get_attributes, "attributes", &PasSession::pull, true},
+      Service{rpc::Operation::get_briefing, "served", &PasSession::brief, true},
+      Service{rpc::Operation::admit, "attributes", &PasSession::admit, true},
+      Service{rpc::Operation::explain, "explain", &PasSession::explain, false},
   };
   const auto* found = std::ranges::find(kServices, operation, &Service::operation);
   return found == kServices.end() ? nullptr : found;
@@ -131,7 +139,8 @@ Result<runtime::Answer> PasSession::answer(const runtime::Request& request,
   runtime::Answer answer{outcome ? call.reply(outcome)
                                  : call.reply(Failure(telemetry::for_peer(outcome.error())))};
   // Every PVF asks for its list each second, and gets nothing new by it.
-  if (operation != rpc::Operation::get_served || !outcome) answer.record = audit_record.concluded(outcome);
+  const bool is_poll = operation == rpc::Operation::get_served || operation == rpc::Operation::get_briefing;
+  if (!is_poll || !outcome) answer.record = audit_record.concluded(outcome);
   return answer;
 }
 
@@ -151,8 +160,12 @@ Result<Secret> PasSession::answer_certificate(ByteView certificate, const rpc::R
   }
   const Bytes ppid = ecma::ppid_of(holder.certificate);
   const Instant ends = whole_seconds(std::min(holder.until, account.limits.expires.value_or(Instant::max())));
-  return perform(request, {holder.name, std::move(account), pac::ppid_attribute(ppid), ends, request.body,
-                           audit_record, now, look_up});
+  Requester caller{
+      holder.name, std::move(account), pac::ppid_attribute(ppid), ends, request.body, audit_record, now,
+      look_up};
+  TRY_ASSIGN(records_indicators, store::is_enabled(*parts_.store, store::kScopedLogins));
+  if (records_indicators) caller.facts.indicators.emplace_back(pac::kPkinitIndicator);
+  return perform(request, caller);
 }
 
 Result<Secret> PasSession::answer_ticket(const rpc::AuthenticCall& call, telemetry::AuditRecord& audit_record,
@@ -160,7 +173,10 @@ Result<Secret> PasSession::answer_ticket(const rpc::AuthenticCall& call, telemet
   const std::string name = call.ticket.client().text();
   audit_record.note("client", name);
   TRY(call.ticket.refuse_if_anonymous());
-  TRY(krb::refuse_if_restricted(call.ticket.part()));
+  TRY(krb::refuse_if_restricted(call.ticket.part(), true));
+  TRY_ASSIGN(facts, rpc::login_facts_in(call.ticket));
+  if (facts.is_held_by_service())
+    return fail(cause::outside_scope, "a login that a service holds in another's name cannot ask the PAS");
   const krb::EncTicketPart& ticket = call.ticket.part();
   TRY_ASSIGN(account, store::find_holder(*parts_.store, call.ticket.client(), krb::account_id_in(ticket),
                                          parts_.settings, now));
@@ -169,7 +185,8 @@ Result<Secret> PasSession::answer_ticket(const rpc::AuthenticCall& call, telemet
   return perform(call.request.value,
                  {call.ticket.client(), std::move(account), holder_of(ticket, name, parts_.settings),
                   ticket.end, call.request->body, audit_record, now, look_up,
-                  parts_.settings.foreign_kdc || krb::was_handed_on(ticket.flags)});
+                  parts_.settings.foreign_kdc || krb::was_handed_on(ticket.flags), std::move(facts),
+                  krb::was_handed_on(ticket.flags)});
 }
 
 Result<Secret> PasSession::perform(const rpc::Request& request, const Requester& caller) const {
@@ -182,38 +199,68 @@ Result<Secret> PasSession::perform(const rpc::Request& request, const Requester&
 
 Result<Secret> PasSession::find(const Requester& caller) const {
   caller.audit_record.note("service", text_of(caller.body));
-  TRY_ASSIGN(location, locate(*parts_.store, parts_.settings.realm, text_of(caller.body), caller.now));
+  TRY_ASSIGN(location,
+             access::locate(*parts_.store, parts_.settings.realm, text_of(caller.body), caller.now));
   return der::encode<Secret>(location);
 }
 
-Result<Secret> PasSession::pull(const Requester& caller) const {
+access::PolicyView PasSession::view_for(const Requester& caller) const {
+  return {*parts_.store, parts_.settings, parts_.rules, caller.look_up, caller.now};
+}
+
+Result<rpc::Admitted> PasSession::judge_for_pvf(const Requester& caller) const {
   TRY_ASSIGN(request, der::decode<rpc::AttributesRequest>(caller.body));
   caller.audit_record.note("about", request.client);
   caller.audit_record.note("service", request.service);
-  TRY_ASSIGN(attributes, pull_attributes(*parts_.store, parts_.settings, parts_.keys, caller.pvf_host(),
-                                         request, caller.now, caller.look_up));
-  return der::encode<Secret>(attributes);
+  TRY_ASSIGN(admitted,
+             pull_attributes(view_for(caller), parts_.keys, caller.pvf_host(), request, caller.audit_record));
+  if (!admitted.rule.empty()) caller.audit_record.note("rule", admitted.rule);
+  return admitted;
+}
+
+Result<Secret> PasSession::admit(const Requester& caller) const {
+  TRY_ASSIGN(admitted, judge_for_pvf(caller));
+  return der::encode<Secret>(admitted);
+}
+
+// A PVF of the first release asks in this way, and always tells its application the ticket's name.
+Result<Secret> PasSession::pull(const Requester& caller) const {
+  TRY_ASSIGN(admitted, judge_for_pvf(caller));
+  if (admitted.hides_name)
+    return fail(cause::forbidden,
+                "this host's PVF must be upgraded before it can hide a Kerberos client's name");
+  return der::encode<Secret>(admitted.attributes);
+}
+
+Result<Secret> PasSession::explain(const Requester& caller) const {
+  TRY_ASSIGN(request, der::decode<rpc::ExplainRequest>(caller.body));
+  caller.audit_record.note("service", request.service);
+  TRY_ASSIGN(explained, access::explain(view_for(caller), caller.login(), request.service, request.choice));
+  return der::encode<Secret>(explained);
 }
 
 Result<Secret> PasSession::describe(const Requester& caller) const {
   const std::string_view name = text_of(caller.body);
   caller.audit_record.note("service", name);
-  TRY_ASSIGN(service, describe_service(*parts_.store, parts_.settings.realm, name, caller.now));
+  TRY_ASSIGN(service, access::describe_service(*parts_.store, parts_.settings.realm, name, caller.now));
   return der::encode<Secret>(service);
 }
 
 Result<Secret> PasSession::issue_pac(const Requester& caller) const {
   const Settings& settings = parts_.settings;
 
-  TRY_ASSIGN(request, der::decode<rpc::PacRequest>(caller.body));
-  if (request.role) caller.audit_record.note("role", *request.role);
+  TRY_ASSIGN(asked, der::decode<rpc::PacRequest>(caller.body));
+  if (asked.role) caller.audit_record.note("role", *asked.role);
 
   TRY_ASSIGN(holder, caller.holder);
-  TRY_ASSIGN(granted, entitlement_of(*parts_.store, settings.realm, caller.account, request, caller.now,
-                                     caller.look_up));
+  TRY_ASSIGN(request, access::within_scope(view_for(caller), caller.login(), asked));
+  TRY_ASSIGN(granted, access::entitlement_of(*parts_.store, settings.realm, caller.account, request,
+                                             caller.now, caller.look_up));
   TRY_ASSIGN(stamp, store::last_stamp(*parts_.store, caller.account));
   const Instant start = whole_seconds(caller.now);
-  const pac::Validity validity{start, std::min<Instant>(start + settings.pas.pac_lifetime, caller.ends)};
+  const Seconds lifetime =
+      std::min(settings.pas.pac_lifetime, Seconds(caller.account.limits.lifetime.value_or(INT64_MAX)));
+  const pac::Validity validity{start, std::min<Instant>(start + lifetime, caller.ends)};
   TRY(check_periods(request.periods, validity));
 
   // A PAC without a name is audited under a pseudonym, which only this log line ties to its owner.
@@ -229,6 +276,8 @@ Result<Secret> PasSession::issue_pac(const Requester& caller) const {
 
   if (!privileges.role.empty()) caller.audit_record.note("role", privileges.role.front());
   caller.audit_record.note("pac", cat(serial));
+  if (!privileges.groups.empty()) caller.audit_record.note("groups", join(privileges.groups));
+  if (caller.is_forwarded) caller.audit_record.note("forwarded", "yes");
   const pac::Controls& controls = granted.controls;
   if (controls.allow_delegation()) {
     caller.audit_record.note("delegates",
@@ -244,7 +293,9 @@ Result<Secret> PasSession::issue_pac(const Requester& caller) const {
                            pac::subject_of(caller.account.id, std::min(stamp, stamp_before_), mask),
                            request.periods,
                            serial,
-                           validity};
+                           validity,
+                           caller.facts.indicators,
+                           caller.is_forwarded};
   const auto issue_in = [&](const rpc::PacForm& form) -> Result<Bytes> {
     TRY_ASSIGN(issuer, issuer_for(form, *parts_.store, settings, parts_.keys, caller.now));
     return issuer.issue(terms);
@@ -254,19 +305,11 @@ Result<Secret> PasSession::issue_pac(const Requester& caller) const {
 }
 
 Result<Secret> PasSession::list_served(const Requester& caller) const {
-  const std::string& realm = parts_.settings.realm;
-  TRY_ASSIGN(accounts, parts_.store->served_by(caller.pvf_host()));
-  TRY_ASSIGN(trusts, store::trusted_domains(*parts_.store, realm, store::Direction::incoming));
-  rpc::ServedList list{.trusts = std::move(trusts),
-                       .allows_forwarded = parts_.settings.pas.allow_forwarded_tickets};
-  const std::vector<krb::Key> keys = sealing_keys(parts_.keys, caller.account);
-  for (const krb::Key& key : keys) list.sealing_keys.push_back(key.bytes());
-  for (const store::Account& account : accounts) {
-    if (account.is_disabled || account.has_expired(caller.now)) continue;
-    TRY_ASSIGN(profile, parts_.store->profile(account));
-    list.applications.push_back(served_list_entry(account, std::move(profile), realm));
-  }
-  return der::encode<Secret>(list);
+  return served_list_for(view_for(caller), parts_.keys, caller.account, caller.pvf_host());
+}
+
+Result<Secret> PasSession::brief(const Requester& caller) const {
+  return briefing_for(view_for(caller), parts_.keys, caller.account, caller.pvf_host());
 }
 
 }  // namespace sesame::pas

@@ -3,7 +3,9 @@
 #pragma once
 
 #include "libpac/issue.hpp"
+#include "libtoken/rpc/access_messages.hpp"
 #include "libtoken/rpc/envelope.hpp"
+#include "services/access/judge.hpp"
 #include "services/runtime/handler.hpp"
 #include "services/store/store.hpp"
 
@@ -12,12 +14,13 @@ namespace sesame::pas {
 // A connection to the store, with the PAS's keys. Only one thread may use it at a time.
 class PasSession {
  public:
-  // Opens the store and loads the keys. The session borrows the settings.
-  static Result<std::unique_ptr<PasSession>> open(const Settings& settings);
+  // Opens the store and loads the keys. The session borrows the settings and the rules.
+  static Result<std::unique_ptr<PasSession>> open(const Settings& settings, access::RuleCache& rules);
 
   // Everything that one session works with.
   struct Parts {
     const Settings& settings;
+    access::RuleCache& rules;
     std::unique_ptr<store::Store> store;
     krb::KeySet keys;
     pac::Issuer issuer;
@@ -49,6 +52,10 @@ class PasSession {
 
     // The requester's tokens reveal her name, through her certificate or through what her PAC is bound to.
     bool is_named_in_tokens = true;
+    rpc::LoginFacts facts;
+    bool is_forwarded = false;
+
+    access::Login login() const { return {name, &account, facts, is_forwarded}; }
 
     const std::string& pvf_host() const { return name.components.at(1); }
   };
@@ -72,7 +79,12 @@ class PasSession {
   Result<Secret> find(const Requester& caller) const;
   Result<Secret> issue_pac(const Requester& caller) const;
   Result<Secret> list_served(const Requester& caller) const;
+  Result<Secret> brief(const Requester& caller) const;
+  Result<rpc::Admitted> judge_for_pvf(const Requester& caller) const;
+  Result<Secret> admit(const Requester& caller) const;
   Result<Secret> pull(const Requester& caller) const;
+  Result<Secret> explain(const Requester& caller) const;
+  access::PolicyView view_for(const Requester& caller) const;
   Result<Secret> describe(const Requester& caller) const;
 
   void read_stamp_first(rpc::Operation operation, const std::function<Result<krb::Principal>()>& client);

@@ -9,7 +9,8 @@ using runtime::awaitable;
 
 SharedState::SharedState(const Settings& its_settings, crypto::Identity own)
     : settings(its_settings),
-      sessions(std::make_shared<ObjectPool<PasSession>>([this] { return PasSession::open(settings); })),
+      sessions(
+          std::make_shared<ObjectPool<PasSession>>([this] { return PasSession::open(settings, rules); })),
       publisher(settings.realm, std::move(own)),
       directory(settings.directory) {}
 
@@ -48,7 +49,7 @@ Secret PrivilegeAttributeServer::refuse(const runtime::Request& /*request*/, con
 // discarded, her groups are awaited, and the request is answered again.
 awaitable<Result<Answer>> PrivilegeAttributeServer::answer_with_directory(const runtime::Request& request) {
   store::Directory& directory = shared_->directory;
-  const bool is_on_pool = shared_->settings.store.kind == Settings::StoreKind::ldap;
+  const bool is_on_pool = sessions_.reads_on_pool();
   std::optional<std::string> missing;
   Result<store::Memberships> fetched = fail(cause::directory_failure, "the directory has yet to be asked");
   const store::MembershipLookup look_up = [&](const std::string& user) -> Result<store::Memberships> {

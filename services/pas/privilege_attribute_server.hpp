@@ -17,6 +17,7 @@ struct SharedState {
   SharedState(const Settings& its_settings, crypto::Identity own);
 
   const Settings& settings;
+  access::RuleCache rules;
   runtime::StoreAccess<PasSession>::SharedSessions sessions;
   Publisher publisher;
   store::Directory directory;

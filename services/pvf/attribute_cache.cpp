@@ -31,8 +31,9 @@ void AttributeCache::remember(const crypto::Sha256& key, std::optional<Entry> en
   entries_.emplace(key, std::move(*entry));
 }
 
-runtime::awaitable<Result<std::vector<NameAttribute>>> AttributeCache::attributes_for(
-    const runtime::Request& request, const rpc::AttributesRequest& asked, std::int64_t revocation_stamp) {
+runtime::awaitable<Result<rpc::Admitted>> AttributeCache::attributes_for(const runtime::Request& request,
+                                                                         const rpc::AttributesRequest& asked,
+                                                                         std::int64_t revocation_stamp) {
   const Instant now = request.now;
   const Bytes encoded = der::encode(asked);
   const crypto::Sha256 key = crypto::sha256({encoded, bytes_of(cat(revocation_stamp))});
@@ -49,7 +50,7 @@ runtime::awaitable<Result<std::vector<NameAttribute>>> AttributeCache::attribute
     }
     if (!attributes) co_return Failure(pulled.error());
   }
-  co_return der::decode<std::vector<NameAttribute>>(*attributes);
+  co_return der::decode<rpc::Admitted>(*attributes);
 }
 
 }  // namespace sesame::pvf

@@ -6,8 +6,6 @@
 namespace sesame::pvf {
 namespace {
 
-constexpr std::uint32_t kAnonymityFlag = 64;  // RFC 2744 §5.19
-
 // An application that may not use the privileges gets an anonymous initiator, lest it go by the name. It
 // keeps the audit identity, for its own log.
 rpc::Holder shown(const pac::VerifiedPac& pac, bool is_withheld) {
@@ -47,8 +45,8 @@ Result<Disclosure> disclose(const pac::VerifiedChain& chain, const std::vector<p
   }
   const rpc::Holder& initiator = told.holders.front();
   told.attributes = rpc::attributes_of(initiator.claims.privileges, initiator.claims.issuer_domain);
-  if (!chain.delegates().empty())
-    told.attributes.push_back({cat(kAttributePrefix, "delegate"), chain.delegates()});
+  rpc::add_login_attributes(told.attributes, chain.delegates(),
+                            first.is_foreign() ? pac::Names() : first.claims().indicators);
   if (initiator.claims.privileges.access_identity.empty()) told.flags |= kAnonymityFlag;
 
   if (may_delegate && acceptor_role != pac::AcceptorRole::target &&
@@ -57,8 +55,16 @@ Result<Disclosure> disclose(const pac::VerifiedChain& chain, const std::vector<p
     TRY_ASSIGN(cache, delegation_of(chain, presented, presentation, initiator));
     told.delegated = std::move(cache);
     told.flags |= kDelegationFlag;
+    told.earns_confined_login = !first.is_foreign() && (told.flags & kAnonymityFlag) == 0;
   }
   return told;
+}
+
+void note_shown(telemetry::AuditRecord& audit_record, const std::vector<NameAttribute>& attributes,
+                const std::string& rule) {
+  if (const pac::Names groups = rpc::values_in(attributes, "group"); !groups.empty())
+    audit_record.note("groups", join(groups));
+  if (!rule.empty()) audit_record.note("rule", rule);
 }
 
 }  // namespace sesame::pvf

@@ -3,8 +3,12 @@
 
 #include "libpac/chain.hpp"
 #include "libtoken/rpc/messages.hpp"
+#include "services/telemetry/audit.hpp"
 
 namespace sesame::pvf {
+
+// The context flag that says that the initiator is anonymous (RFC 2744 §5.19).
+inline constexpr std::uint32_t kAnonymityFlag = 64;
 
 // The part of a validation's result that comes from the PACs.
 struct Disclosure {
@@ -14,11 +18,17 @@ struct Disclosure {
 
   // This is an encoded credential cache, or empty if nothing is delegated.
   Secret delegated;
+  // The application may act for a named user of this domain, so it can have a Kerberos login in her name too.
+  bool earns_confined_login = false;
 };
 
 // Decides what the application learns from `chain`. `may_delegate` is the initiator's flag, as the basic key
 // sealed it.
 Result<Disclosure> disclose(const pac::VerifiedChain& chain, const std::vector<pac::CertAndEcv>& presented,
                             const pac::PresentationContext& presentation, bool may_delegate);
+
+// Notes in an audit record which groups an application is shown, and which rule lets its caller in.
+void note_shown(telemetry::AuditRecord& audit_record, const std::vector<NameAttribute>& attributes,
+                const std::string& rule);
 
 }  // namespace sesame::pvf

@@ -21,13 +21,15 @@ struct SharedState {
                    settings.pvf.offline_grace),
         kds(settings, keys, krb::Principal::ticket_granting(settings.realm)),
         schemes(std::move(identity), keys, policy,
-                [this](ByteView request) { return kds.call(rpc::Operation::process_ki, request); }) {}
+                [this](ByteView request) { return kds.call(rpc::Operation::process_ki, request); }),
+        confined([this](ByteView request) { return kds.call(rpc::Operation::confine, request); }) {}
 
   krb::KeySet keys;
   PasSync policy;
   AttributeCache attributes;
   DaemonLink kds;
   KeySchemes schemes;
+  ConfinedLogins confined;
   std::shared_ptr<ReplayMemory> replays;
 };
 
@@ -64,8 +66,9 @@ Result<runtime::Service> prepare(const runtime::StartContext& start) {
     telemetry::set_gauge(telemetry::Metric::replay_capacity, static_cast<std::int64_t>(memory->capacity()));
   };
   service.make_handler = [start, shared]() -> Result<std::unique_ptr<runtime::Handler>> {
-    return std::make_unique<Validator>(Validator::Parts{
-        start.settings, shared->keys, shared->policy, *shared->replays, shared->attributes, shared->schemes});
+    return std::make_unique<Validator>(Validator::Parts{start.settings, shared->keys, shared->policy,
+                                                        *shared->replays, shared->attributes, shared->schemes,
+                                                        shared->confined});
   };
   return service;
 }

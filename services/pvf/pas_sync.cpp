@@ -6,6 +6,7 @@
 #include "services/telemetry/log.hpp"
 
 SESAME_DER_DEFINE(pvf::StoredBriefing);
+SESAME_DER_DEFINE(pvf::StoredFullBriefing);
 
 namespace sesame::pvf {
 
@@ -27,8 +28,10 @@ void PasSync::start() {
 void PasSync::restore() {
   const auto load = [&]() -> Result<> {
     TRY_ASSIGN(file, read_file(path_, 2 * rpc::kMaxMessageSize));
-    TRY_ASSIGN(stored, der::decode_versioned<StoredBriefing>(file.view()));
-    return adopt(stored.list.value, stored.fetched_at);
+    if (const auto old = der::decode_versioned<StoredBriefing>(file.view()))
+      return adopt({old->list.value}, old->fetched_at);
+    TRY_ASSIGN(stored, der::decode_versioned<StoredFullBriefing>(file.view()));
+    return adopt(stored.briefing.value, stored.fetched_at);
   };
   if (const auto loaded = load(); !loaded && !loaded.failed_with(cause::not_found)) {
     telemetry::log_warning(cat("passing over ", quote(path_), ": ", loaded.error().message));
@@ -42,7 +45,29 @@ Result<Secret> PasSync::pull_attributes(ByteView request) {
   if (is_unreachable()) refresh();
   if (auto last_error = poller_.last_error(); last_error && last_error->cause == cause::unreachable)
     return Failure(std::move(*last_error));
-  return pas_.call(rpc::Operation::get_attributes, request);
+  Result<Secret> admitted = call_if_known(rpc::Operation::admit, request);
+  if (!admitted.failed_with(cause::unsupported)) return admitted;
+  TRY_ASSIGN(pulled, pas_.call(rpc::Operation::get_attributes, request));
+  TRY_ASSIGN(attributes, der::decode<std::vector<NameAttribute>>(pulled.view()));
+  return der::encode<Secret>(rpc::Admitted{std::move(attributes)});
+}
+
+// A PAS of the first release refuses the newer operations, and is then not sent them for a while. It cannot
+// open a store that has rules, so its answers to the older ones leave nothing out.
+Result<Secret> PasSync::call_if_known(rpc::Operation operation, ByteView body) {
+  constexpr Seconds kPause(10);
+  if (std::chrono::steady_clock::now() < pas_is_old_until_.load()) return fail(cause::unsupported);
+  Result<Secret> reply = pas_.call(operation, body);
+  if (reply.failed_with(cause::unsupported)) pas_is_old_until_ = std::chrono::steady_clock::now() + kPause;
+  return reply;
+}
+
+Result<Secret> PasSync::fetch_briefing() {
+  Result<Secret> briefing = call_if_known(rpc::Operation::get_briefing, {});
+  if (!briefing.failed_with(cause::unsupported)) return briefing;
+  TRY_ASSIGN(served, pas_.call(rpc::Operation::get_served, {}));
+  TRY_ASSIGN(list, der::decode<rpc::ServedList>(served.view()));
+  return der::encode<Secret>(rpc::Briefing{std::move(list)});
 }
 
 Result<PasSync::Watched> PasSync::watch_for(const rpc::TrustedDomain& trusted) {
@@ -61,11 +86,11 @@ Result<PasSync::Watched> PasSync::watch_for(const rpc::TrustedDomain& trusted) {
                  std::make_shared<DomainWatch>(*settings_, std::move(blank), std::move(addresses))};
 }
 
-Result<> PasSync::adopt(const rpc::ServedList& list, Instant received_at) {
+Result<> PasSync::adopt(const rpc::Briefing& briefing, Instant received_at) {
   auto served_applications =
-      std::make_shared<const ServedApplications>(make_served_applications(list, host_context_));
+      std::make_shared<const ServedApplications>(make_served_applications(briefing, host_context_));
   std::map<std::string, Watched, std::less<>> domains;
-  for (const rpc::TrustedDomain& trusted : list.trusts) {
+  for (const rpc::TrustedDomain& trusted : briefing.list.trusts) {
     TRY_ASSIGN(watched, watch_for(trusted).within("the trust with ", quote(trusted.bundle.realm)));
     domains.emplace(trusted.bundle.realm, std::move(watched));
   }
@@ -79,7 +104,7 @@ Result<> PasSync::adopt(const rpc::ServedList& list, Instant received_at) {
 }
 
 Result<> PasSync::poll(Instant now) {
-  auto list = pas_.call(rpc::Operation::get_served, {});
+  auto list = fetch_briefing();
 
   TRY(list);
 
@@ -90,11 +115,12 @@ Result<> PasSync::poll(Instant now) {
     received_at_ = now;
     return {};
   }
-  TRY_ASSIGN(decoded, der::decode<rpc::ServedList>(list->view()));
+  TRY_ASSIGN(decoded, der::decode<rpc::Briefing>(list->view()));
   TRY(adopt(decoded, now));
   adopted_list_ = std::move(*list);
   adopted_ = now;
-  const auto file = der::encode<Secret>(StoredBriefing{.fetched_at = now, .list = {adopted_list_.view()}});
+  const auto file =
+      der::encode<Secret>(StoredFullBriefing{.fetched_at = now, .briefing = {adopted_list_.view()}});
   if (const auto stored = replace_file(path_, file.view(), kPrivateFile); !stored)
     telemetry::log_warning(stored.error().message);
   return {};

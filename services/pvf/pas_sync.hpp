@@ -2,6 +2,7 @@
 // the last answer for use after a restart.
 #pragma once
 
+#include <atomic>
 #include <condition_variable>
 #include <mutex>
 #include <thread>
@@ -23,6 +24,20 @@ struct StoredBriefing {
     using der::Field;
     return der::sequence("StoredBriefing", Field<0, &T::version>{"version"},
                          Field<1, &T::fetched_at>{"heard"}, Field<2, &T::list>{"list"});
+  }
+};
+
+// Format 2 of that file, which is the one that a PVF writes.
+struct StoredFullBriefing {
+  std::int32_t version = 2;
+  Instant fetched_at;
+  der::Encoded<rpc::Briefing> briefing;
+
+  static constexpr auto schema() {
+    using T = StoredFullBriefing;
+    using der::Field;
+    return der::sequence("StoredFullBriefing", Field<0, &T::version>{"version"},
+                         Field<1, &T::fetched_at>{"heard"}, Field<2, &T::briefing>{"briefing"});
   }
 };
 
@@ -54,7 +69,9 @@ class PasSync final : public PolicySource {
 
   void restore();
   Result<> poll(Instant now);
-  Result<> adopt(const rpc::ServedList& list, Instant received_at);
+  Result<Secret> call_if_known(rpc::Operation operation, ByteView body);
+  Result<Secret> fetch_briefing();
+  Result<> adopt(const rpc::Briefing& briefing, Instant received_at);
   Result<Watched> watch_for(const rpc::TrustedDomain& trusted);
   std::shared_ptr<DomainWatch> watch_of(std::string_view realm);
 
@@ -63,6 +80,8 @@ class PasSync final : public PolicySource {
   HostContext host_context_;
   std::string path_;
   std::shared_ptr<DomainWatch> own_domain_;
+  // Until this time, the PAS is taken to be of the first release.
+  std::atomic<std::chrono::steady_clock::time_point> pas_is_old_until_{};
 
   // Only the polling thread uses these two members.
   Secret adopted_list_;

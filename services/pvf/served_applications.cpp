@@ -48,13 +48,21 @@ Result<const Application*> ServedApplications::find(std::string_view name) const
   return &found->second;
 }
 
-ServedApplications make_served_applications(const rpc::ServedList& list, const HostContext& host_context) {
-  ServedApplications served_applications{.allows_forwarded = list.allows_forwarded};
+ServedApplications make_served_applications(const rpc::Briefing& briefing, const HostContext& host_context) {
+  const rpc::ServedList& list = briefing.list;
+  ServedApplications served_applications{.allows_forwarded = list.allows_forwarded,
+                                         .rules = pac::RuleIndex(briefing.rules),
+                                         .bounds_forwarding = briefing.bounds_forwarding,
+                                         .offers_confined_logins = briefing.offers_confined_logins};
+  if (briefing.pac_lifetime) served_applications.pac_lifetime = Seconds(*briefing.pac_lifetime);
+  std::map<std::string_view, rpc::ApplicationLimits> limits;
+  for (const rpc::ApplicationLimits& each : briefing.limits) limits.emplace(each.name, each);
   for (const ByteView key : list.sealing_keys)
     served_applications.sealing_keys.push_back(Secret::copy_of(key));
   for (const rpc::ServedApplication& application : list.applications) {
-    const Application entry{{application.name, application.trust_groups, application.understands},
-                            user_of(application, host_context)};
+    const pac::Callee callee{{application.name, application.trust_groups, application.understands},
+                             application.name.substr(0, application.name.rfind('@'))};
+    const Application entry{callee, user_of(application, host_context), limits[application.name]};
     served_applications.applications.emplace(application.name, entry);
     for (const std::string& alias : application.aliases)
       served_applications.applications.emplace(alias, entry);

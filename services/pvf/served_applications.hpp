@@ -6,16 +6,17 @@
 #include <map>
 
 #include "libpac/verify.hpp"
-#include "libtoken/rpc/messages.hpp"
+#include "libtoken/rpc/access_messages.hpp"
 
 namespace sesame::pvf {
 
 // One served application.
 struct Application {
-  pac::Target target;
+  pac::Callee callee;
 
   // This is the local user who may accept for it, or the reason why nobody may.
   Result<uid_t> user;
+  rpc::ApplicationLimits limits;
 
   // Fails unless the process runs as that user. The error calls the service `name`, and the process
   // `process`.
@@ -31,6 +32,11 @@ struct ServedApplications {
   std::vector<Secret> sealing_keys;
 
   bool allows_forwarded = false;
+  // These four are as in `rpc::Briefing`.
+  pac::RuleIndex rules;
+  std::optional<Seconds> pac_lifetime;
+  bool bounds_forwarding = false;
+  bool offers_confined_logins = false;
 
   // Returns the application that has this name or alias.
   Result<const Application*> find(std::string_view name) const;
@@ -48,7 +54,7 @@ struct HostContext {
   bool is_one_user = false;
 };
 
-// Builds the table of applications from the PAS's list.
-ServedApplications make_served_applications(const rpc::ServedList& list, const HostContext& host_context);
+// Builds the table of applications from the PAS's briefing.
+ServedApplications make_served_applications(const rpc::Briefing& briefing, const HostContext& host_context);
 
 }  // namespace sesame::pvf

@@ -10,7 +10,7 @@ namespace {
 Result<std::string> named_service(const ServedApplications& served_applications, const std::string& name,
                                   const runtime::Peer& caller) {
   TRY_ASSIGN(application, served_applications.find(name));
-  const std::string& own_name = application->target.name;
+  const std::string& own_name = application->callee.target.name;
   if (caller.uid != 0U || !application->user)
     TRY(application->check_runs_as(caller.uid, caller.address, own_name));
   return own_name;
@@ -21,10 +21,10 @@ Result<std::string> any_service(const ServedApplications& served_applications, c
   const Application* chosen = nullptr;
   for (const auto& [name, application] : served_applications.applications) {
     if (!application.user) continue;
-    if (caller.uid == *application.user) return application.target.name;
+    if (caller.uid == *application.user) return application.callee.target.name;
     if (chosen == nullptr && caller.uid == 0U) chosen = &application;
   }
-  if (chosen != nullptr) return chosen->target.name;
+  if (chosen != nullptr) return chosen->callee.target.name;
   return fail(cause::not_callers_service, "the process (", caller.address,
               ") is not the run_as user of any service of this host's PVF");
 }

@@ -6,6 +6,7 @@
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
 #include "libbase/causes/pac.hpp"
+#include "libtoken/client/initiator.hpp"
 #include "libtoken/client/kdc_client.hpp"
 #include "libtoken/ecma/first_token.hpp"
 #include "libtoken/ecma/signing.hpp"
@@ -14,7 +15,6 @@
 #include "libtoken/kerberos/gss_handshake.hpp"
 #include "libtoken/rpc/attributes.hpp"
 #include "libtoken/rpc/envelope.hpp"
-#include "services/pvf/disclosure.hpp"
 #include "services/pvf/service_query.hpp"
 
 namespace sesame::pvf {
@@ -58,25 +58,34 @@ void note_chain(telemetry::AuditRecord& audit_record, const pac::VerifiedChain& 
   audit_record.note("through", join(chain.delegates()));
 }
 
-// A login that names no account, as a foreign KDC's does not, cannot be revoked.
-Result<> check_not_revoked(const client::KnownDomain& domain, const ecma::BasicKey& basic) {
-  return basic.account_id ? domain.revocations()->check_login(*basic.account_id, basic.logged_in)
-                          : Result<>();
+// Verification has checked where the PAC is valid and who may present it, so the rules remain.
+Result<pac::Admission> judge_pac(const pac::VerifiedPac& first, bool has_forwarded_ticket,
+                                 const pac::RuleIndex& rules, const pac::Callee& callee) {
+  const pac::Claims& claims = first.claims();
+  pac::Caller caller{.is_forwarded = has_forwarded_ticket || claims.is_forwarded};
+  if (first.is_foreign()) {
+    caller.privileges = rpc::qualified(claims.privileges, claims.issuer_domain);
+    caller.foreign_realm = claims.issuer_domain;
+  } else {
+    caller.privileges = claims.privileges;
+    caller.indicators = claims.indicators;
+  }
+  return pac::decide_access(rules, caller, callee);
 }
 
-Result<const pac::Target*> find_target(const ServedApplications& served_applications, const std::string& name,
+Result<const Application*> find_target(const ServedApplications& served_applications, const std::string& name,
                                        std::optional<std::string_view> acceptor,
                                        const runtime::Peer& caller) {
   TRY_ASSIGN(application, served_applications.find(name));
   if (acceptor) {
     const auto own = served_applications.find(*acceptor);
-    if (!own || (*own)->target.name != application->target.name) {
+    if (!own || (*own)->callee.target.name != application->callee.target.name) {
       return fail(cause::not_callers_service, "the token is for the service ", quote(name),
                   ", but the process accepts for ", quote(*acceptor));
     }
   }
   TRY(application->check_runs_as(caller.uid, caller.address, name));
-  return &application->target;
+  return application;
 }
 
 }  // namespace
@@ -112,9 +121,9 @@ awaitable<Result<Secret>> Validator::log_in(const runtime::Request& request, Byt
                                             telemetry::AuditRecord& audit_record) {
   audit_record.note("service", text_of(body));
   CO_TRY_ASSIGN(served_applications, parts_.policy.current(request.now));
-  CO_TRY_ASSIGN(target,
+  CO_TRY_ASSIGN(application,
                 find_target(*served_applications, std::string(text_of(body)), std::nullopt, request.peer));
-  CO_TRY_ASSIGN(name, krb::Principal::parse(target->name, ""));
+  CO_TRY_ASSIGN(name, krb::Principal::parse(application->callee.target.name, ""));
   CO_TRY_ASSIGN(keys, keys_of(name));
   const auto ask_as = [&] {
     return client::request_initial_ticket(parts_.settings, name, krb::Principal::ticket_granting(name.realm),
@@ -175,7 +184,9 @@ awaitable<Result<>> Validator::check_login(const runtime::Request& request, cons
   CO_TRY_ASSIGN(domain, co_await parts_.policy.await_domain(request, basic.client.realm));
   if (domain->trust_filter())
     CO_TRY(domain->trust_filter()->check_name(basic.client.name(), basic.client.realm));
-  co_return check_not_revoked(*domain, basic);
+  // A login that names no account, as a foreign KDC's does not, cannot be revoked.
+  co_return basic.account_id ? domain->revocations()->check_login(*basic.account_id, basic.logged_in)
+                             : Result<>();
 }
 
 // A foreign KDC copies into a ticket whatever its client asks it to, so there neither a PPID nor an account
@@ -200,19 +211,25 @@ awaitable<Result<Validator::OpenedKeyBlock>> Validator::open_key_block(const ecm
     }
     CO_TRY_ASSIGN(admitted, co_await admit(sealed, context));
     // Whoever holds her forwarded login could otherwise present her PAC as its owner, and leave no trace.
-    if (krb::was_handed_on(admitted.ticket.part().flags) &&
-        !admitted.served.served_applications->allows_forwarded) {
+    const bool is_forwarded = krb::was_handed_on(admitted.ticket.part().flags);
+    if (is_forwarded && !admitted.served.served_applications->allows_forwarded) {
       co_return fail(cause::forwarded_ticket, "a PAC cannot be presented with a forwarded ticket");
     }
+    if (admitted.facts.is_held_by_service())
+      co_return fail(cause::outside_scope,
+                     "a PAC cannot be presented with a ticket that a service holds in another's name");
     CO_TRY_ASSIGN(basic, basic_key_of(admitted.ticket));
     co_return OpenedKeyBlock{std::make_shared<const OpenedBlock>(OpenedBlock{std::move(basic)}),
-                             std::move(admitted.served)};
+                             std::move(admitted.served), is_forwarded};
   }
 
   context.audit_record.note("service", name);
   if (find_served(name, context).failed_with(cause::not_served_here))
     co_await parts_.policy.await_refresh(context.request);
   CO_TRY_ASSIGN(served, find_served(name, context));
+  if (served.application->limits.needs_ticket)
+    co_return fail(cause::not_initial, quote(name),
+                   " takes only the tickets that its limits allow, and no key block");
   CO_TRY_ASSIGN(target, krb::Principal::parse(name, ""));
   CO_TRY_ASSIGN(opened,
                 co_await parts_.schemes.open(context.request, mechanism, block, target, context.clock));
@@ -248,16 +265,24 @@ awaitable<Result<Secret>> Validator::validate_ecma(const RequestContext& context
   CO_TRY_ASSIGN(control_values, ecma::open_control_values(pacs->front(), basic.key));
   const pac::PresentationContext presentation{
       {basic.client.text(), basic.client.realm, basic.ppid, control_values.value},
-      *keyed.served.target,
+      keyed.served.target(),
       clock.now,
       clock.skew};
   CO_TRY_ASSIGN(chain, co_await verify_pacs(context.request, *mechanism, *pacs, keyed, presentation));
   note_chain(context.audit_record, chain);
   CO_TRY(ecma::check_dialect(*mechanism, chain.first().claims(), pacs->size(), !control_values->empty()));
   CO_TRY(co_await check_login(context.request, basic));
+  const ServedApplications& policy = *keyed.served.served_applications;
+  const Application& application = *keyed.served.application;
+  if (keyed.is_forwarded || chain.first().claims().is_forwarded)
+    context.audit_record.note("forwarded", "yes");
+  CO_TRY_ASSIGN(admission, judge_pac(chain.first(), keyed.is_forwarded, policy.rules, application.callee));
   CO_TRY_ASSIGN(told,
                 disclose(chain, *pacs, presentation, sealed.aef_part().flags.has(ecma::AefFlag::delegation)));
   CO_TRY(co_await admit_once(context.request, sealed.fingerprint(), sealed.made()));
+  note_shown(context.audit_record, told.attributes, admission.rule);
+  if (told.earns_confined_login && policy.offers_confined_logins && !mechanism->option->seals_pac)
+    co_await add_confined_login(context, presentation, *pacs, told);
 
   ContextFacts facts{.initiator = told.holders.front().name,
                      .target = presentation.target.name,
@@ -265,34 +290,25 @@ awaitable<Result<Secret>> Validator::validate_ecma(const RequestContext& context
                      .flags = told.flags | (is_bound ? kChannelBoundFlag : 0),
                      .expires = std::min(basic.expires, chain.expires())};
 
+  if (const auto lifetime = application.limits.lifetime)
+    facts.expires = std::min<Instant>(facts.expires, whole_seconds(clock.now) + Seconds(*lifetime));
   co_return der::encode<Secret>(rpc::Acceptance{
       std::move(facts), sealed.keys().integrity.view(), sealed.keys().confidentiality.view(),
       rpc::Holders(told.holders), told.delegated.view(), ecma::proposed_in(token.contents.value)});
 }
 
-// A client of another realm has no privileges here, and is accepted by name alone.
-awaitable<Result<Secret>> Validator::validate_kerberos(const RequestContext& context) {
-  CO_TRY_ASSIGN(request, krb::ap_request_in(context.asked.token));
-  CO_TRY_ASSIGN(admitted, co_await admit(request.ticket.value, context));
-  CO_TRY_ASSIGN(accepted, krb::GssAcceptance::verify(request, std::move(admitted.ticket),
-                                                     context.asked.bindings, context.clock));
-  CO_TRY_ASSIGN(state, accepted.state(admitted.served.target->name, false));
-  if (const krb::OpenTicket& ticket = accepted.ticket(); ticket.client().realm == parts_.settings.realm) {
-    const rpc::AttributesRequest pull{
-        state.facts.initiator, state.facts.target, krb::was_handed_on(ticket.part().flags),
-        krb::find_if_relevant(ticket.part().authorization, krb::kAdEvidence), ticket.part().auth_time};
-    CO_TRY_ASSIGN(basic, basic_key_of(ticket));
-    CO_TRY_ASSIGN(domain, co_await parts_.policy.await_domain(context.request, parts_.settings.realm));
-    CO_TRY(check_not_revoked(*domain, basic));
-    const std::int64_t stamp = domain->revocations()->stamp_for(basic.account_id);
-    CO_TRY_ASSIGN(attributes, co_await parts_.attributes.attributes_for(context.request, pull, stamp));
-    CO_TRY(pac::check_restrictions(rpc::values_in(attributes, pac::kRestrictionKinds.front().name),
-                                   *admitted.served.target));
-    state.facts.attributes = std::move(attributes);
-  }
-  CO_TRY(co_await admit_once(context.request, accepted.fingerprint(), accepted.made()));
-  co_return der::encode<Secret>(
-      rpc::KerberosAcceptance{std::move(state), accepted.reply_token(), accepted.delegated().view()});
+// The delegated cache then serves plain Kerberos programs too.
+awaitable<void> Validator::add_confined_login(const RequestContext& context,
+                                              const pac::PresentationContext& presentation,
+                                              const std::vector<pac::CertAndEcv>& presented,
+                                              Disclosure& told) {
+  rpc::ConfineRequest asked{presentation.target.name};
+  rpc::PacEvidence& evidence = asked.pacs.emplace();
+  for (const pac::CertAndEcv& each : presented) evidence.pacs.push_back(each.certificate.bytes);
+  evidence.control_values = presentation.presenter.control_values;
+  evidence.presenter = presentation.presenter.name;
+  const Secret login = co_await parts_.confined.login_for(context.request, asked, context.audit_record);
+  if (auto both = client::with_login(told.delegated.view(), login.view())) told.delegated = std::move(*both);
 }
 
 Result<krb::KeySet> Validator::keys_of(const krb::Principal& service) const {
@@ -327,21 +343,23 @@ awaitable<Result<Validator::AdmittedTicket>> Validator::admit(const krb::Ticket&
   context.audit_record.note("client", ticket.client().text());
   CO_TRY(ticket.refuse_if_anonymous());
   CO_TRY(ticket.check_transit());
-  CO_TRY(krb::refuse_if_restricted(ticket.part()));
+  CO_TRY(krb::refuse_if_restricted(ticket.part(), true));
+  CO_TRY_ASSIGN(facts, rpc::login_facts_in(ticket));
   auto served = find_served(name, context);
   if (!served) {
     co_await parts_.policy.await_refresh(context.request);
     served = find_served(name, context);
   }
   if (!served) co_return Failure(served.error());
-  co_return AdmittedTicket{std::move(ticket), std::move(*served)};
+  co_return AdmittedTicket{std::move(ticket), std::move(facts), std::move(*served)};
 }
 
 Result<Validator::ServedTarget> Validator::find_served(const std::string& name,
                                                        const RequestContext& context) {
   TRY_ASSIGN(served_applications, parts_.policy.current(context.clock.now));
-  TRY_ASSIGN(target, find_target(*served_applications, name, context.asked.acceptor, context.request.peer));
-  return ServedTarget{std::move(served_applications), target};
+  TRY_ASSIGN(application,
+             find_target(*served_applications, name, context.asked.acceptor, context.request.peer));
+  return ServedTarget{std::move(served_applications), application};
 }
 
 }  // namespace sesame::pvf

@@ -7,6 +7,8 @@
 #include "libpac/chain.hpp"
 #include "libtoken/kerberos/ap_exchange.hpp"
 #include "services/pvf/attribute_cache.hpp"
+#include "services/pvf/confined_logins.hpp"
+#include "services/pvf/disclosure.hpp"
 #include "services/pvf/key_schemes.hpp"
 #include "services/pvf/policy_source.hpp"
 #include "services/pvf/replay_memory.hpp"
@@ -25,6 +27,7 @@ class Validator final : public runtime::Handler {
     ReplayMemory& replays;
     AttributeCache& attributes;
     KeySchemes& schemes;
+    ConfinedLogins& confined;
   };
 
   explicit Validator(const Parts& parts) : parts_(parts) {}
@@ -47,12 +50,15 @@ class Validator final : public runtime::Handler {
   // An application that the caller may accept for.
   struct ServedTarget {
     std::shared_ptr<const ServedApplications> served_applications;
-    const pac::Target* target;
+    const Application* application;
+
+    const pac::Target& target() const { return application->callee.target; }
   };
 
   // A decrypted ticket, with the served application that it is for.
   struct AdmittedTicket {
     krb::OpenTicket ticket;
+    rpc::LoginFacts facts;
     ServedTarget served;
   };
 
@@ -60,6 +66,7 @@ class Validator final : public runtime::Handler {
   struct OpenedKeyBlock {
     std::shared_ptr<const OpenedBlock> block;
     ServedTarget served;
+    bool is_forwarded = false;
   };
 
   Awaited<Secret> validate(const runtime::Request& request, ByteView body,
@@ -68,6 +75,12 @@ class Validator final : public runtime::Handler {
                          telemetry::AuditRecord& audit_record);
   Awaited<Secret> validate_ecma(const RequestContext& context);
   Awaited<Secret> validate_kerberos(const RequestContext& context);
+  Awaited<rpc::Admitted> admit_own_client(const AdmittedTicket& admitted, const RequestContext& context);
+  Awaited<rpc::Admitted> admit_foreign_client(const AdmittedTicket& admitted, const RequestContext& context);
+  runtime::awaitable<void> add_confined_login(const RequestContext& context,
+                                              const pac::PresentationContext& presentation,
+                                              const std::vector<pac::CertAndEcv>& presented,
+                                              Disclosure& told);
   Awaited<OpenedKeyBlock> open_key_block(const ecma::Mechanism& mechanism, const ecma::TargetAefPart& part,
                                          const RequestContext& context);
   Awaited<AdmittedTicket> admit(const krb::Ticket& sealed, const RequestContext& context);

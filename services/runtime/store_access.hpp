@@ -28,6 +28,9 @@ class StoreAccess {
     return StoreAccess(nullptr, std::move(shared));
   }
 
+  // Says whether `read` runs its call on the blocking pool.
+  bool reads_on_pool() const { return own_ == nullptr; }
+
   // Calls `call`, which only reads, with a session, and returns its `Result`.
   template <class Call, class Outcome = std::invoke_result_t<Call, Session&>>
   awaitable<Outcome> read(const Request& request, Call call) {

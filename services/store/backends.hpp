@@ -5,9 +5,12 @@
 
 namespace sesame::store {
 
-// These are the versions of the two stores' formats that this release writes.
+// These are the versions of the two stores' formats before and after `Store::raise_format`. This release
+// reads and writes both, and their layouts are the same.
 inline constexpr std::int64_t kSqliteFormat = 2;
+inline constexpr std::int64_t kRaisedSqliteFormat = 3;
 inline constexpr std::int32_t kLdapFormat = 1;
+inline constexpr std::int32_t kRaisedLdapFormat = 2;
 
 // The daemons that only read an SQLite store are in its group.
 inline constexpr mode_t kSqliteFileMode = 0640;

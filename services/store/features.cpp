@@ -15,6 +15,7 @@ Result<bool> is_enabled(Store& store, const Feature& feature) {
 }
 
 Result<> enable(Store& store, const Feature& feature) {
+  if (feature.needs_raised_format) TRY(store.raise_format());
   return store.put_record(kFeatureTable, {std::string(feature.name), to_bytes(bytes_of(kFeatureFormat))});
 }
 

@@ -11,18 +11,29 @@ namespace sesame::store {
 struct Feature {
   std::string_view name;
   std::string_view description;
+  // A server of the first release would not enforce it, so the store's format must be raised.
+  bool needs_raised_format = false;
 };
 
 inline constexpr Feature kAuthenticatedRelay{
     "authenticated-relay", "The AS and the KDS refuse a relay between them that is not authenticated"};
 
+inline constexpr Feature kScopedLogins{
+    "scoped-logins",
+    "A login's role and other choices bind every ticket, and delegation works under plain Kerberos", true};
+
+inline constexpr Feature kBoundedForwarding{
+    "bounded-forwarding", "A served application is handed a forwarded TGT only if may_delegate_to lists it",
+    true};
+
 // Every switch that this release knows.
-inline constexpr std::array kFeatures{kAuthenticatedRelay};
+inline constexpr std::array kFeatures{kAuthenticatedRelay, kScopedLogins, kBoundedForwarding};
 
 // Whether the switch is on.
 Result<bool> is_enabled(Store& store, const Feature& feature);
 
-// Turns the switch on, inside the caller's transaction.
+// Turns the switch on, inside the caller's transaction. It raises the store's format if the switch needs
+// that.
 Result<> enable(Store& store, const Feature& feature);
 
 }  // namespace sesame::store

@@ -25,6 +25,10 @@ struct Profile {
   Names names;  // Those that a trust lets in.
   Names hosts;  // Only a trust has `hosts` and `transit`.
   Names transit;
+  // A service may use the names of these groups' members without their tickets, and act for them at these
+  // targets.
+  Names impersonates;
+  Names impersonate_targets;
 
   bool operator==(const Profile&) const = default;
 };
@@ -39,6 +43,9 @@ struct Role {
   Names attributes;
   Names restrictions;
   Names optional_restrictions;
+  // Under plain Kerberos these services may act for the role's holder at these targets, unless she declines.
+  Names delegates;
+  Names delegate_targets;
 
   bool operator==(const Role&) const = default;
 };
@@ -52,7 +59,7 @@ struct List {
 };
 
 // These two tables name every list of a profile and of a role.
-inline constexpr std::array<List<Profile>, 13> kProfileLists{{
+inline constexpr std::array<List<Profile>, 15> kProfileLists{{
     {"groups", &Profile::groups},
     {"roles", &Profile::roles},
     {"primary_group", &Profile::primary_group, true},
@@ -66,15 +73,19 @@ inline constexpr std::array<List<Profile>, 13> kProfileLists{{
     {"names", &Profile::names},
     {"hosts", &Profile::hosts},
     {"transit", &Profile::transit},
+    {"impersonates", &Profile::impersonates},
+    {"impersonate_targets", &Profile::impersonate_targets},
 }};
 
-inline constexpr std::array<List<Role>, 6> kRoleLists{{
+inline constexpr std::array<List<Role>, 8> kRoleLists{{
     {"groups", &Role::groups},
     {"targets", &Role::targets},
     {"trust_groups", &Role::trust_groups},
     {"attributes", &Role::attributes},
     {"restrictions", &Role::restrictions},
     {"optional_restrictions", &Role::optional_restrictions},
+    {"delegates", &Role::delegates},
+    {"delegate_targets", &Role::delegate_targets},
 }};
 
 }  // namespace sesame::store

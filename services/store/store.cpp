@@ -64,20 +64,28 @@ Result<> Store::check_writable() {
               "`sesamectl store move` again");
 }
 
-// What domain.toml says comes first, so it can name the default role and the primary group.
+void add_memberships(Profile& profile, Memberships more) {
+  if (more.groups.empty() && more.roles.empty()) return;
+  const std::set<std::string> own_groups(profile.groups.begin(), profile.groups.end());
+  for (std::string& group : more.groups) {
+    if (!own_groups.contains(group)) profile.groups.push_back(std::move(group));
+  }
+  for (std::string& name : more.roles) {
+    if (std::ranges::count(profile.roles, name) == 0) profile.roles.push_back(std::move(name));
+  }
+}
+
 Result<Profile> Store::entitled_profile(const Account& account, const MembershipLookup& look_up) {
   TRY_ASSIGN(entitled, profile(account));
   if (!directory_ || account.kind != Kind::user) return entitled;
   TRY_ASSIGN(found, look_up ? look_up(account.name) : directory_->memberships_of(account.name));
 
-  const std::set<std::string> own_groups(entitled.groups.begin(), entitled.groups.end());
-  for (std::string& group : found.groups) {
-    if (!own_groups.contains(group)) entitled.groups.push_back(std::move(group));
-  }
+  Memberships known{std::move(found.groups)};
   for (std::string& name : found.roles) {
     TRY_ASSIGN(defined, role(name));
-    if (defined && std::ranges::count(entitled.roles, name) == 0) entitled.roles.push_back(std::move(name));
+    if (defined) known.roles.push_back(std::move(name));
   }
+  add_memberships(entitled, std::move(known));
   return entitled;
 }
 

@@ -83,6 +83,10 @@ struct Memberships {
   Names roles;
 };
 
+// Appends the groups and roles that the profile lacks. What domain.toml says stays first, so it can name the
+// default role and the primary group.
+void add_memberships(Profile& profile, Memberships more);
+
 // A function that finds a user's memberships.
 using MembershipLookup = std::function<Result<Memberships>(const std::string& user)>;
 
@@ -153,6 +157,12 @@ class Store {
   virtual Result<> remove_role(std::string_view name) = 0;
   virtual Result<> put_record(std::string_view table, const Record& record) = 0;
   virtual Result<> remove_record(std::string_view table, std::string_view name) = 0;
+
+  // A store keeps the first release's format until it holds something that the first release would ignore,
+  // such as a rule. That release refuses to open a store whose format has been raised. `raise_format` must be
+  // called inside a transaction.
+  virtual Result<bool> has_raised_format() = 0;
+  virtual Result<> raise_format() = 0;
 
   // Returns the profile, with the groups and roles that the settings' directory adds to a user's. It fails
   // rather than leave any out. The directory is asked through `look_up`, if that is given.

@@ -14,6 +14,8 @@ class StoreCopier {
   StoreCopier(Store& from, Store* to) : from_(&from), to_(to) {}
 
   Result<Inventory> run(const OnProgress& on_progress) {
+    TRY_ASSIGN(is_raised, from_->has_raised_format());
+    if (is_raised && to_ != nullptr) TRY(to_->raise_format());
     TRY_ASSIGN(accounts, from_->accounts());
     for (const Account& account : accounts) {
       TRY(take_account(account));

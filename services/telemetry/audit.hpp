@@ -17,6 +17,11 @@ class AuditRecord {
   // fill the disk in a few requests.
   void note(std::string_view name, std::string_view text);
 
+  // Sets several fields.
+  void note_all(const std::vector<std::pair<std::string_view, std::string>>& fields) {
+    for (const auto& [name, text] : fields) note(name, text);
+  }
+
   // Sets the record's verdict from the request's outcome, and returns the record.
   template <class T>
   AuditRecord&& concluded(const Result<T>& outcome) {

@@ -178,12 +178,55 @@ TEST_P(ReleasedDomain, NewFeaturesAreOffUntilTheyAreEnabled) {
     command.emplace_back("--json");
     return fields_of(release.shell.run(command).out);
   };
-  EXPECT_EQ(reported({"sesamectl", "status"}).at("features off"), "authenticated-relay");
+  EXPECT_EQ(reported({"sesamectl", "status"}).at("features off"),
+            "authenticated-relay,scoped-logins,bounded-forwarding");
   EXPECT_EQ(reported({"sesamectl", "feature", "list"}).at("0.enabled"), "false");
   EXPECT_REFUSED(release.shell.run({"sesamectl", "feature", "enable", "relay"}), "there is no feature");
   release.shell.must_run({"sesamectl", "feature", "enable", "authenticated-relay"});
   EXPECT_EQ(reported({"sesamectl", "feature", "list"}).at("0.enabled"), "true");
+
+  // Servers of the first release may still share an LDAP store, until the administrator says that they are
+  // gone.
+  const Shell::Arguments enable{"sesamectl", "feature", "enable", "scoped-logins"};
+  if (release.slapd) {
+    EXPECT_EQ(reported({"sesamectl", "store", "migrate"}).at("format"), "1");
+    EXPECT_REFUSED(release.shell.run(enable), "upgrade every server");
+    EXPECT_EQ(reported({"sesamectl", "store", "migrate", "--raise-format"}).at("format"), "2");
+  }
+  release.shell.must_run(enable);
+  release.shell.must_run({"sesamectl", "feature", "enable", "bounded-forwarding"});
   EXPECT_FALSE(reported({"sesamectl", "status"}).contains("features off"));
+}
+
+TEST_P(ReleasedDomain, ALoginsChoicesBindOnlyItsPacUntilTheSwitchIsOn) {
+  release.start_all();
+  const Shell alice = release.with_cache("fresh");
+  const Shell::Arguments login{"sesame", "login", "alice", "--role", "auditor"};
+  EXPECT_CONTAINS(alice.must_run(login, kPassword), "narrow only the PAC");
+  alice.must_run({"kvno", kHost});
+  alice.must_run({"sesame", "explain", kHost, "--check"});
+  EXPECT_REFUSED(alice.run({"sesame", "run", "--", "true"}), "feature enable scoped-logins");
+  const std::string standing = release.folder.write(
+      "standing.toml",
+      cat("roles.clerk = { delegates = ['", kWeb, "'], delegate_targets = ['", kHost, "'] }"));
+  EXPECT_REFUSED(alice.run({"sesamectl", "apply", standing}), "feature enable scoped-logins");
+
+  const std::string rule = release.folder.write(
+      "rule.toml", cat("rules.one = { services = ['", kHost, "'], groups = ['ledger-read'] }"));
+  if (release.slapd) {
+    EXPECT_REFUSED(alice.run({"sesamectl", "apply", rule}), "upgrade every server");
+    alice.must_run({"sesamectl", "store", "migrate", "--raise-format"});
+  }
+  alice.must_run({"sesamectl", "apply", rule});
+  EXPECT_EQ(fields_of(alice.must_run({"sesamectl", "store", "migrate", "--json"})).at("was"),
+            release.slapd ? "2" : "3");
+  EXPECT_REFUSED(release.with_cache("other").run({"kinit", "-S", kHost, "alice"}, kPassword),
+                 "KDC policy rejects");
+
+  alice.must_run({"sesamectl", "feature", "enable", "scoped-logins"});
+  EXPECT_FALSE(contains(alice.must_run(login, kPassword), "narrow only the PAC"));
+  EXPECT_REFUSED(alice.run({"kvno", kHost}), "KDC policy rejects");
+  alice.must_run({"kvno", kLedger});
 }
 
 TEST_P(ReleasedDomain, RotationsThatWereUnderWayCanBeFinished) {

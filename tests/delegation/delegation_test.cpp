@@ -168,7 +168,7 @@ TEST_F(Delegating, ARolesRestrictionHoldsForPlainKerberosToo) {
   };
   EXPECT_CONTAINS(log_of("ledger@h"), "Attribute urn:sesame:mandatory-restriction Authenticated");
   log_of("web@h");
-  EXPECT_TRUE(domain.audited(Daemon::pvf, cause::pac_restricted, "limit=5"));
+  EXPECT_TRUE(domain.audited(Daemon::kds, cause::pac_restricted, "limit=5"));
 }
 
 TEST_F(Delegating, BothExplainCommandsGiveThePvfsVerdict) {

@@ -121,12 +121,15 @@ TEST_F(Refusal, OfARoleThatTheUserLacks) {
 }
 
 TEST_F(Refusal, OfAPacAtATargetThatItDoesNotName) {
-  for (const Shell::Arguments& choice : {Shell::Arguments{"--role", "auditor"}, {"--target", kLedger}}) {
-    domain.login("alice", choice);
-    expect_refused(first_token(), GSS_S_DEFECTIVE_CREDENTIAL, cause::pac_wrong_target,
-                   "not valid at the target 'web/app.example.test@EXAMPLE.TEST'");
-    EXPECT_STATUS(gss::End().accept(first_token({.target = "ledger@app.example.test"})), GSS_S_COMPLETE);
-  }
+  const char* words = "not valid at the target 'web/app.example.test@EXAMPLE.TEST'";
+  domain.login("alice", {"--role", "auditor"});
+  expect_refused(first_token(), GSS_S_DEFECTIVE_CREDENTIAL, cause::pac_wrong_target, words);
+  EXPECT_STATUS(gss::End().accept(first_token({.target = "ledger@app.example.test"})), GSS_S_COMPLETE);
+
+  // A login that names its targets does not even get a key for another.
+  domain.login("alice", {"--target", kLedger});
+  EXPECT_STATUS(gss::End().initiate(), GSS_S_UNAUTHORIZED, words);
+  EXPECT_STATUS(gss::End().accept(first_token({.target = "ledger@app.example.test"})), GSS_S_COMPLETE);
 }
 
 TEST_F(Refusal, OfAlicesPacWithBobsTicketOrWithHerNextLogins) {

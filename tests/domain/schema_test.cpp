@@ -11,6 +11,7 @@
 #include "libtoken/client/transport.hpp"
 #include "libtoken/context/framing.hpp"
 #include "libtoken/ecma/status.hpp"
+#include "libtoken/rpc/access_messages.hpp"
 #include "libtoken/rpc/envelope.hpp"
 #include "libtoken/rpc/service_query.hpp"
 #include "services/runtime/listeners.hpp"
@@ -222,6 +223,27 @@ class Schemas : public ::testing::Test {
                .view());
   }
 
+  void sample_access() {
+    const rpc::Scope scope{{"clerk", {"web/app@R"}}, true};
+    const rpc::LoginFacts facts{scope, {"pkinit"}, {"web/app@R"}, "web/app@R"};
+    sample("Sesame:LoginRecord", der::encode(rpc::LoginRecord{.facts = facts, .binding = Bytes(32)}));
+    sample("Sesame:Evidence",
+           der::encode(rpc::Evidence{"alice@R", 7, "web/app", whole_seconds(current_time()), true, facts}));
+    const pac::Rule rule{"databases", {"host/db*"}, {"alice"}, {"dba"}, {"clerk"}, {"otp"}, true, false};
+    sample("Sesame:Briefing", der::encode(rpc::Briefing{
+                                  .rules = {.default_access = pac::DefaultAccess::with_role, .rules = {rule}},
+                                  .limits = {{"web/app@R", 60, true}}}));
+    sample("Sesame:Admitted", der::encode(rpc::Admitted{{{"urn:sesame:group", {"dba"}}}, "databases", true}));
+    const Bytes some(3);
+    sample("Sesame:ConfineRequest",
+           der::encode(
+               rpc::ConfineRequest{"web/app@R", some, rpc::PacEvidence{{some}, {{1, some}}, "alice@R"}}));
+    sample("Sesame:ExplainRequest", der::encode(rpc::ExplainRequest{"web/app@R", scope.choice}));
+    sample("Sesame:Explained",
+           der::encode(rpc::Explained{
+               "web/app@R", {"not_admitted", "no"}, rpc::Outcome{{}, "yes", pac::AcceptorRole::delegate}}));
+  }
+
   void sample_pac() {
     sample("Pac:GeneralisedCertificate", must(login().pac(domain.settings())).pac);
     sample(
@@ -263,20 +285,21 @@ TEST_F(Schemas, ErlangReencodesAllThatWeEmitToTheSameBytes) {
   const krb::Principal alice = principal("alice");
   must(client::Login::start(tapped, *must(client::Cache::named(domain.cache("alice"))), alice,
                             client::KeySource::password(alice, bytes_of(kPassword)),
-                            {"clerk", {principal(kWeb).text()}}));
+                            {{"clerk", {principal(kWeb).text()}}}));
   const std::vector<Exchange> kerberos = kds.finish();
-  ASSERT_EQ(kerberos.size(), 3U);
+  ASSERT_EQ(kerberos.size(), 4U);
   sample_login(kerberos[0], kerberos[1]);
-  sample_ticket_granting(kerberos[2]);
+  sample_ticket_granting(kerberos[3]);
   sample_pas_call(pas.finish().at(0));
   sample_pac();
 
   domain.shell("alice").enter();
   sample_tokens();
   sample_validation();
-  sample("Sesame:StoredBriefing", domain.folder().read("pvf-state/briefing"));
+  sample("Sesame:StoredFullBriefing", domain.folder().read("pvf-state/briefing"));
   sample("Sesame:StoredDomain", domain.folder().read("pvf-state/domain.EXAMPLE.TEST"));
   sample_delegation();
+  sample_access();
   sample("Sesame:StoredHorizon", domain.folder().read("pvf-state/replay-horizon"));
 
   // PACs of the other shapes: valid anywhere, and for a trust group with names that are not PrintableStrings.

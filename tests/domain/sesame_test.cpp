@@ -167,8 +167,9 @@ TEST(Demo, ShowsALoginAServiceAndARefusalAndLeavesNothingBehind) {
   for (const char* words :
        {"principal: alice@EXAMPLE.TEST", "valid-at: ledger/", "urn:sesame:group: ledger-read",
         "the PAC is not valid at the target 'web/", "urn:sesame:delegate: web/",
-        "refused: the target refused: the PAC is not valid at this target", "the PAC has been revoked",
-        "urn:sesame:group: staff@EXAMPLE.TEST\n"}) {
+        "refused: the target refused: the PAC is not valid at this target", "KDC policy rejects request",
+        "rule databases admits only the group dba", "host/db1.example.test@EXAMPLE.TEST: kvno = 1",
+        "only with the role: dba", "the PAC has been revoked", "urn:sesame:group: staff@EXAMPLE.TEST\n"}) {
     EXPECT_CONTAINS(demo.out, words);
   }
   expect_no_sanitizer_report(demo.out);

@@ -49,7 +49,7 @@ class Contexts : public ContextTarget {
       return outcome.failed_with(cause::replay) ? Result<>() : outcome;
     });
     must(client.context->advance(reply));
-    const auto server = must(krb::GssContext::create(must(accepted.state("web/app@R", true))));
+    const auto server = must(krb::GssContext::create(accepted.state("web/app@R", true)));
     add_messages("Kerberos", import, *client.context, *server, now_);
   }
 

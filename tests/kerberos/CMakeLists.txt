@@ -10,7 +10,7 @@ target_compile_definitions(kerberos_messages_test PRIVATE SESAME_SOURCE_FOLDER="
 sesame_test(
   kerberos_peers_test interop
   SOURCES mit_realm.cpp foreign_kdc_test.cpp import_test.cpp mechanism_test.cpp mit_clients_test.cpp
-          other_clients_test.cpp other_realms_test.cpp servers_test.cpp wire_test.cpp
+          other_clients_test.cpp other_realms_test.cpp recipes_test.cpp servers_test.cpp wire_test.cpp
   USES sesame_test_domain sesame_client)
 
 # With AddressSanitizer's runtime merely preloaded, it starts at the first allocation. In a program that links p11-kit

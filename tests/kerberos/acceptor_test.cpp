@@ -127,7 +127,8 @@ TEST_F(KerberosAcceptor, ContextKeepsItsNumbersAndLengthsWithinBounds) {
   EXPECT_FAILS(begun.context->pseudo_random(true, {}, (16U << 20U) + 1), cause::limit_exceeded);
 
   const Key key = random_key();
-  GssState state{.facts = {.expires = now + 1h, .is_open = true}, .initiator_key = key.wire()};
+  GssState state{.facts = {.flags = kIntegrityFlag, .expires = now + 1h, .is_open = true},
+                 .initiator_key = key.wire()};
   const auto acceptor = must(GssContext::create(state));
   TokenStream initiator(key, Sender::initiator, false);
   EXPECT_OK(acceptor->verify_mic({}, initiator.mic(0, {}), now));

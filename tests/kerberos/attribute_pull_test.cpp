@@ -81,7 +81,14 @@ TEST_F(AttributePull, ApplicationGetsTheDefaultRoleOnceAndNeverTheSessionKey) {
   checksum.value.front() = 16;
   for (const auto& subkey : {std::optional<EncryptionKey>(), std::optional(for_web.session_key.wire())}) {
     const Bytes request = make_ap_request(for_web, {.checksum = checksum, .subkey = subkey}, now);
-    EXPECT_FAILS(validate(frame_handshake(TokenId::request, request)), cause::bad_dialogue_keys);
+    const Secret reply = must(validate(frame_handshake(TokenId::request, request)));
+    EXPECT_FALSE(contains(text_of(reply.view()), text_of(for_web.session_key.bytes())));
+    const auto context =
+        must(GssContext::create(must(der::decode<rpc::KerberosAcceptance>(reply.view())).state));
+    EXPECT_EQ(groups_in(context->facts().attributes), "staff, finance");
+    EXPECT_EQ(context->facts().flags & (kIntegrityFlag | kConfidentialityFlag), 0U);
+    EXPECT_FAILS(context->get_mic({}, now), cause::unsupported, "no subkey");
+    EXPECT_FAILS(context->pseudo_random(true, {}, 16), cause::unsupported, "no subkey");
   }
 }
 
@@ -111,12 +118,13 @@ TEST_F(AttributePull, ForwardedLoginHasANameAndNoPrivilegesUnlessPolicyAllows) {
 }
 
 TEST_F(AttributePull, ForwardingShedsNoRestriction) {
+  const Credential forwarded = must(ticket(tgt, {.options = {KdcOption::forwarded}}));
+  const Credential earlier = must(ticket(forwarded, {"web/app"}));
   apply(R"(services."web/app" = { pvf = "app", run_as = "901" }
            users.alice.roles = ["clerk"]
            roles.clerk.restrictions = ["limit=1"])");
-  const Credential forwarded = must(ticket(must(log_in("alice", {.options = {KdcOption::forwardable}})),
-                                           {.options = {KdcOption::forwarded}}));
-  EXPECT_FAILS(groups_with(must(ticket(forwarded, {"web/app"}))), cause::pac_restricted);
+  EXPECT_FAILS(ticket(forwarded, {"web/app"}), cause::forbidden, "limit=1");
+  EXPECT_FAILS(groups_with(earlier), cause::pac_restricted);
 }
 
 TEST_F(AttributePull, RememberedAttributesDoNotSaveARevokedLogin) {
@@ -179,7 +187,7 @@ TEST(AttributeCache, OutlastsAnOutageForTheGraceButNeverARefusal) {
       [&](ByteView) -> Result<Secret> {
         ++pulls;
         if (failure) return fail(*failure, "no");
-        return der::encode<Secret>(std::vector{NameAttribute{"urn:sesame:group", {"staff"}}});
+        return der::encode<Secret>(rpc::Admitted{{NameAttribute{"urn:sesame:group", {"staff"}}}});
       },
       1h);
   const Instant start = current_time();
@@ -193,7 +201,7 @@ TEST(AttributeCache, OutlastsAnOutageForTheGraceButNeverARefusal) {
   EXPECT_OK(ask(0s));
   EXPECT_EQ(pulls, 1);
   failure = cause::unreachable;
-  EXPECT_EQ(groups_in(must(ask(59min))), "staff");
+  EXPECT_EQ(groups_in(must(ask(59min)).attributes), "staff");
   EXPECT_FAILS(ask(0s, "bob@R"), cause::unreachable);
   EXPECT_FAILS(ask(61min), cause::unreachable);
   failure = cause::client_disabled;
@@ -203,8 +211,8 @@ TEST(AttributeCache, OutlastsAnOutageForTheGraceButNeverARefusal) {
 }
 
 TEST(AttributeCache, UsesNoOldAnswerMerelyBecauseThePoolIsBusy) {
-  pvf::AttributeCache cache(
-      [](ByteView) -> Result<Secret> { return der::encode<Secret>(std::vector<NameAttribute>()); }, 1h);
+  pvf::AttributeCache cache([](ByteView) -> Result<Secret> { return der::encode<Secret>(rpc::Admitted()); },
+                            1h);
   const rpc::AttributesRequest asked{.client = "alice@R"};
   const Instant start = current_time();
   EXPECT_OK(await_with_request(
@@ -212,7 +220,7 @@ TEST(AttributeCache, UsesNoOldAnswerMerelyBecauseThePoolIsBusy) {
 
   // The pool's one thread is taken for longer than a call may wait.
   const auto behind_a_slow_call =
-      [&](const runtime::Request& request) -> runtime::awaitable<Result<std::vector<NameAttribute>>> {
+      [&](const runtime::Request& request) -> runtime::awaitable<Result<rpc::Admitted>> {
     const auto loop = co_await boost::asio::this_coro::executor;
     runtime::spawn(loop, occupy(request.pool));
     co_return co_await cache.attributes_for(request, asked, 0);

@@ -55,6 +55,8 @@ TEST(Heimdal, LogsInRenewsGetsTicketsAndChangesAPassword) {
 
 TEST(Java, LogsInWithARenewLifetimeAndCallsMitsAcceptorAndOurs) {
   Domain domain;
+  domain.edit("domain.toml", "[users.alice]", cat("[users.alice]\nmay_delegate_to = ['", kWeb, "']"));
+  domain.shell().must_run({"sesamectl", "apply"});
   domain.set_password("alice");
   domain.edit("krb5.conf", "rdns", "forwardable = true\nrdns");
   ASSERT_TRUE(contains(domain.folder().read("krb5.conf"), "renew_lifetime"));

@@ -40,12 +40,14 @@ class SharedKeyTrust : public Requests {
   }
 };
 
-TEST_F(SharedKeyTrust, OtherRealmSuppliesNoPpidAccountOrEvidenceAndGetsNoPac) {
+// A served application's ticket keeps the account's id, which its PVF takes for one of the client's own
+// realm.
+TEST_F(SharedKeyTrust, OtherRealmSuppliesNoPpidOrEvidenceAndGetsNoPac) {
   const auto local = inside(must(ticket(must(log_in("alice")), {"web/app"})));
   const Credential tgt = tgt_from("O", "alice@O", "", local->authorization);
-  for (const char* server : {"web/app", "pas/R"}) {
-    EXPECT_FALSE(inside(must(ticket(tgt, {server})))->authorization) << server;
-  }
+  EXPECT_FALSE(inside(must(ticket(tgt, {"pas/R"})))->authorization);
+  EXPECT_EQ(der::encode(inside(must(ticket(tgt, {"web/app"})))->authorization.value()),
+            der::encode(AuthorizationData{account_id_entry(account("alice").id)}));
   EXPECT_FALSE(get_pac(tgt));
 }
 

@@ -223,6 +223,30 @@ TEST_F(Privileges, ReachThePacAndAnOutageYieldsNone) {
   EXPECT_REFUSED(domain.shell().run({"sesamectl", "status"}), "sesame-pasd: no LDAP server will do");
 }
 
+TEST_F(Privileges, BindTicketsAndAnOutageRefusesOnlyTheDecisionsThatNeedThem) {
+  Domain domain({.starts = false});
+  domain.folder().write("sesame.toml", domain.folder().read("sesame.toml") + section);
+  domain.apply(cat(kPolicy, R"(
+    [services."host/team"]
+    [services."host/staff"]
+    [services."host/closed"]
+    [rules]
+    team = { services = ["host/team"], groups = ["Team"] }
+    staff = { services = ["host/staff"], groups = ["staff"] }
+    closed = { services = ["host/closed"], groups = ["odd"] })"));
+  for (const Daemon daemon : kDaemons) domain.start(daemon);
+  const Shell alice = domain.kinit("alice");
+  alice.must_run({"kvno", "host/team"});
+  domain.shell("direct").must_run({"kinit", "-S", "host/team", "alice"}, kPassword);
+  EXPECT_REFUSED(alice.run({"kvno", "host/closed"}), "KDC policy rejects");
+  EXPECT_CONTAINS(alice.must_run({"sesamectl", "who-can", "host/team"}), "name: alice");
+
+  slapd.reset();
+  domain.kinit("alice").must_run({"kvno", "host/staff", kHost});
+  EXPECT_EQ(alice.run({"kvno", "host/team"}).status, 1);
+  EXPECT_EQ(domain.audit(Daemon::kds).back()["reason"], "directory_failure");
+}
+
 // The PAS is held between reading the account and signing, by a directory server that says nothing.
 TEST_F(Privileges, TakenAwayWhileAPacIsBeingIssuedDoNotLastInIt) {
   Domain domain({.starts = false});

@@ -55,7 +55,10 @@ as nobody sesamectl init example --realm EXAMPLE.TEST --host app.example.test --
   if as nobody sesame connect web/app.example.test; then false; fi
   grep pac_wrong_target example/log/pvf.audit.jsonl
   as nobody sesamectl keytab host/app.example.test host.keytab
+  if as nobody kvno host/app.example.test; then false; fi
+  as nobody kinit alice <<<"open sesame"
   as nobody kvno -k host.keytab host/app.example.test
+  if as nobody sesame run --target web/app.example.test -- kvno host/app.example.test; then false; fi
   as nobody sesame logout
   diff <(grep -v '^#' /etc/gss/mech.d/sesame.conf) <(grep -v '^#' example/gss-mech.conf)
 )

@@ -32,7 +32,7 @@ class World final : public pvf::PolicySource {
       EXPECT_EQ(to_hex(krb::served_keys(keys, name).front().key.bytes()), service->text("key"));
       const pac::Target target{name.text(), service->texts("trust_groups").value_or(Texts()),
                                service->texts("understands").value_or(Texts())};
-      served_applications_->applications.emplace(name.text(), pvf::Application{target, kUser});
+      served_applications_->applications.emplace(name.text(), pvf::Application{{target, name.name()}, kUser});
     }
   }
 
@@ -82,9 +82,10 @@ std::size_t replay(const std::string& folder) {
       return fail(cause::unreachable, "the samples need no daemon");
     };
     pvf::AttributeCache attributes(unasked, Seconds(1));
+    pvf::ConfinedLogins confined(unasked);
     pvf::KeySchemes schemes({crypto::PrivateKey::generate()}, world.keys, world, unasked);
     HandlerDriver validator(std::make_unique<pvf::Validator>(pvf::Validator::Parts{
-                                world.settings, world.keys, world, *replays, attributes, schemes}),
+                                world.settings, world.keys, world, *replays, attributes, schemes, confined}),
                             &audit);
     auto samples = top.table("tokens").named_tables();
     std::ranges::sort(samples, {}, &TomlTable::key);

@@ -65,10 +65,10 @@ Handlers::Handlers(std::size_t replay_capacity) {
                    pvf_keys_, static_cast<pvf::PolicySource&>(*this), [](ByteView) -> Result<Secret> {
                      return fail(cause::unreachable, "this fixture has one domain");
                    });
-  pvf_handler =
-      std::make_unique<HandlerDriver>(std::make_unique<pvf::Validator>(pvf::Validator::Parts{
-                                          settings, pvf_keys_, *this, *replays_, attributes_, *schemes_}),
-                                      &audit_.value());
+  pvf_handler = std::make_unique<HandlerDriver>(
+      std::make_unique<pvf::Validator>(
+          pvf::Validator::Parts{settings, pvf_keys_, *this, *replays_, attributes_, *schemes_, confined_}),
+      &audit_.value());
 }
 
 void Handlers::restart_as(std::shared_ptr<as::Lockout> lockout) {
@@ -251,15 +251,26 @@ Result<std::shared_ptr<const pvf::ServedApplications>> Handlers::current(Instant
 
 Result<Secret> Handlers::pull_attributes(ByteView request) {
   TRY_ASSIGN(held, log_in("pvf/app/R", {"pas/R"}));
-  TRY_ASSIGN(attributes, call_pas(held, rpc::Operation::get_attributes, request));
+  TRY_ASSIGN(attributes, call_pas(held, rpc::Operation::admit, request));
   return Secret::copy_of(attributes);
 }
 
 void Handlers::refresh() {
-  if (const auto list = get_served()) {
-    served_applications_ =
-        std::make_shared<pvf::ServedApplications>(pvf::make_served_applications(*list, host_context()));
-  }
+  const auto held = log_in("pvf/app/R", {"pas/R"});
+  const auto reply = held ? call_pas(*held, rpc::Operation::get_briefing) : Failure(held.error());
+  if (!reply) return;
+  served_applications_ = std::make_shared<pvf::ServedApplications>(
+      pvf::make_served_applications(must(der::decode<rpc::Briefing>(*reply)), host_context()));
+}
+
+Result<Secret> Handlers::call_kds(const krb::Credential& tgt, rpc::Operation operation, ByteView body) {
+  const rpc::Call call(tgt, operation, body, now);
+  return call.open_reply(send_to_kds(call.message()));
+}
+
+Result<Secret> Handlers::confine(ByteView request) {
+  TRY_ASSIGN(tgt, log_in("pvf/app/R"));
+  return call_kds(tgt, rpc::Operation::confine, request);
 }
 
 }  // namespace sesame::test

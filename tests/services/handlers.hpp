@@ -5,6 +5,7 @@
 #include "libtoken/rpc/envelope.hpp"
 #include "services/as/lockout.hpp"
 #include "services/pvf/attribute_cache.hpp"
+#include "services/pvf/confined_logins.hpp"
 #include "services/pvf/key_schemes.hpp"
 #include "services/pvf/pas_sync.hpp"
 #include "services/pvf/replay_memory.hpp"
@@ -77,8 +78,11 @@ class Handlers : public ::testing::Test, private pvf::PolicySource {
 
   Result<Bytes> call_pas(const krb::Credential& held, rpc::Operation operation, ByteView body = {});
   Result<Bytes> get_pac(const krb::Credential& tgt, const rpc::PacRequest& request = {});
-  Result<rpc::ServedList> get_served();  // It borrows from the fixture until the next call.
+  Result<Secret> call_kds(const krb::Credential& tgt, rpc::Operation operation, ByteView body);
+  Result<Secret> confine(ByteView request);  // It asks as the PVF.
+  Result<rpc::ServedList> get_served();      // It borrows from the fixture until the next call.
   Result<Secret> get_revocation_feed(ByteView request) const;
+  void hear_policy() { refresh(); }
   void hear_revocations() { refresh_domain("R"); }
 
   TemporaryFolder folder;
@@ -104,6 +108,7 @@ class Handlers : public ::testing::Test, private pvf::PolicySource {
   std::shared_ptr<const client::KnownDomain> domain_;
   pvf::AttributeCache attributes_{[this](ByteView request) { return pull_attributes(request); },
                                   std::chrono::hours(1)};
+  pvf::ConfinedLogins confined_{[this](ByteView request) { return confine(request); }};
 
  protected:
   std::unique_ptr<HandlerDriver> as_handler;

@@ -281,7 +281,7 @@ class Briefings : public Handlers {
 
   Result<uid_t> user_for(std::optional<std::string> run_as, bool is_one_user) const {
     const rpc::ServedList list{{{"web/app@R", std::move(run_as)}}};
-    return pvf::make_served_applications(list, {"R", ours.certificate, kPvfUser, is_one_user})
+    return pvf::make_served_applications({list}, {"R", ours.certificate, kPvfUser, is_one_user})
         .applications.at("web/app@R")
         .user;
   }

@@ -16,18 +16,13 @@ Result<client::KnownDomain> own_domain(const Settings& settings, Instant now) {
       .updated(client::feed_fetcher(settings, settings.servers.pas), now);
 }
 
-}  // namespace
-
-Result<Report> explain(const std::string& service) {
-  TRY_ASSIGN(settings, Settings::load(Settings::default_path()));
-  TRY_ASSIGN(name, client::service_named(service, settings));
-  TRY_ASSIGN(cache, client::Cache::by_default());
-  TRY_ASSIGN(login, client::Login::open(cache));
+// Policy cannot tell whether the PAC in the cache has since been revoked, or is outside its periods.
+Result<rpc::Outcome> outcome_of_held_pac(const Settings& settings, client::Login& login,
+                                         const krb::Principal& service) {
   TRY_ASSIGN(own, login.pac(settings));
-  TRY_ASSIGN(reply, login.ask_pas(settings, rpc::Operation::describe, bytes_of(name.text())));
+  TRY_ASSIGN(reply, login.ask_pas(settings, rpc::Operation::describe, bytes_of(service.text())));
   TRY_ASSIGN(target, der::decode<rpc::ServedApplication>(reply.view()));
   TRY_ASSIGN(domain, own_domain(settings, login.now()));
-
   TRY_ASSIGN(certificate, der::decode<der::Encoded<pac::GeneralisedCertificate>>(own.pac));
   TRY_ASSIGN(contents, pac::contents_of(certificate.value));
   const pac::PresentationContext presentation{
@@ -37,8 +32,43 @@ Result<Report> explain(const std::string& service) {
       settings.clock_skew};
   const auto chain = pac::VerifiedChain::verify({{certificate}}, domain.signers(), presentation);
   if (chain.failed_with(cause::pac_revoked)) login.pac_remover(own)();
-  return pac::describe(target.name,
-                       chain ? Result<pac::Verdict>(chain->first().verdict()) : Failure(chain.error()));
+  if (!chain) return rpc::Outcome{std::string(name_of(chain.error().cause)), chain.error().message};
+  const pac::Verdict& verdict = chain->first().verdict();
+  return rpc::Outcome{.reason = cat("the PAC names ", verdict.qualifier),
+                      .acceptor_role = verdict.acceptor_role};
+}
+
+// A confined login cannot ask the PAS, so the KDS is asked for the ticket itself.
+rpc::Explained explain_by_trying(const Settings& settings, const client::Login& login,
+                                 const krb::Principal& service) {
+  const auto ticket = client::request_ticket(settings, login.tgt(), service, login.now());
+  if (ticket) return {service.text(), {.reason = "the KDS grants this login a ticket"}};
+  return {service.text(), {std::string(name_of(ticket.error().cause)), ticket.error().message}};
+}
+
+}  // namespace
+
+Result<rpc::Explained> explain(const std::string& service) {
+  TRY_ASSIGN(settings, Settings::load(Settings::default_path()));
+  TRY_ASSIGN(name, client::service_named(service, settings));
+  TRY_ASSIGN(cache, client::Cache::by_default());
+  TRY_ASSIGN(login, client::Login::open(cache));
+  TRY_ASSIGN(choice, login.choice());
+  const auto reply =
+      login.ask_pas(settings, rpc::Operation::explain, der::encode(rpc::ExplainRequest{name.text(), choice}));
+  if (reply.failed_with(cause::forbidden)) return explain_by_trying(settings, login, name);
+  // A PAS of the first release has no rules, so the PAC alone decides.
+  if (reply.failed_with(cause::unsupported)) {
+    TRY_ASSIGN(outcome, outcome_of_held_pac(settings, login, name));
+    return rpc::Explained{name.text(), outcome, outcome};
+  }
+  TRY(reply);
+  TRY_ASSIGN(explained, der::decode<rpc::Explained>(reply->view()));
+  if (explained.with_pac && !explained.with_pac->refusal) {
+    TRY_ASSIGN(held, outcome_of_held_pac(settings, login, name));
+    if (held.refusal) explained.with_pac = std::move(held);
+  }
+  return explained;
 }
 
 }  // namespace sesame::user

@@ -1,12 +1,12 @@
-// `sesame explain`: what a service's PVF would make of my PAC.
+// `sesame explain`: what a service would make of my login.
 #pragma once
 
-#include "libbase/report.hpp"
-#include "libbase/result.hpp"
+#include "libtoken/rpc/access_messages.hpp"
 
 namespace sesame::user {
 
-// Reports the decision that the service's PVF would make. A refusal is a successful result of this function.
-Result<Report> explain(const std::string& service);
+// Returns the decision that the KDS and the service's PVF would make. A refusal is a successful result of
+// this function.
+Result<rpc::Explained> explain(const std::string& service);
 
 }  // namespace sesame::user

@@ -4,6 +4,7 @@
 #include "tools/sesame/explain.hpp"
 #include "tools/sesame/inspect.hpp"
 #include "tools/sesame/renew.hpp"
+#include "tools/sesame/run.hpp"
 #include "tools/sesame/serve_connect.hpp"
 #include "tools/sesame/session.hpp"
 #include "tools/sesame/verify_mic.hpp"
@@ -14,31 +15,26 @@ namespace {
 class Commands {
  public:
   void declare(console::Command& top) {
-    top.command("login", "Log in, and get a PAC")
-        .required("NAME", login_.name, "Who you are")
-        .optional("--role", login_.choice.role, "The role to act in (default: your first)")
-        .repeated("--target", login_.choice.targets,
-                  "A service at which the PAC is valid; it is then valid at no others")
-        .repeated("--target-group", login_.choice.target_groups, "Likewise an application trust group")
-        .repeated("--delegate-to", login_.choice.delegates.names, "A service that may act for you")
-        .repeated("--delegate-only", login_.choice.carriers.names,
-                  "One that may act for you, but is not told your privileges")
-        .optional("--delegation", login_.mode, "simple, traced (the default) or composite")
-        .repeated("--group", login_.groups, "A group to hold; the PAC then has no others")
-        .repeated("--attribute", login_.attributes, "A domain-defined attribute to hold, as OID or OID=VALUE")
-        .flag("--pseudonymous", login_.is_pseudonymous, "Leave your name out of the PAC")
-        .repeated("--restriction", login_.choice.mandatory_restrictions,
-                  "A restriction that a service must understand")
-        .repeated("--optional-restriction", login_.choice.optional_restrictions, "One that it may ignore")
-        .optional("--valid-for", login_.valid_for, "How long the PAC is of use, such as 30m")
+    console::Command logging_in = top.command("login", "Log in, and get a PAC");
+    login_.choices.declare(logging_in.required("NAME", login_.name, "Who you are"))
         .optional("--keytab", login_.keytab, "Use the keys in this file and not a password")
         .flag("--forwardable", login_.forwardable, "Let plain Kerberos programs delegate this login")
         .flag("--enterprise", login_.is_enterprise, "NAME is an enterprise name, such as an email address")
         .reports([this] { return login(login_); });
+    console::Command running = top.command("run", "Run a command on a narrowed copy of your login");
+    run_.choices.declare(running)
+        .optional("--service", run_.service,
+                  "Run it on this served application's own login, which is kept fresh")
+        .repeated("COMMAND", run_.command, "The command and its arguments, after --")
+        .runs([this] { return run(run_); });
     top.command("show", "Show your tickets and PAC").reports(show);
-    top.command("explain", "Say whether a service would accept your PAC, and by which rule")
+    top.command("explain", "Say whether a service would let your login in, and by which rule")
         .required("SERVICE", connection_.service, "Such as web/app.example.test")
-        .reports([this] { return explain(connection_.service); });
+        .flag("--check", is_check_, "Exit with 1 if it would not")
+        .checks([this]() -> Result<console::CheckReport> {
+          TRY_ASSIGN(explained, explain(connection_.service));
+          return console::check_of(explained, is_check_);
+        });
     doctor::declare_doctor(top);
     top.command("logout", "Remove your tickets and PAC").reports(logout);
     top.command("renew", "Fetch your renewed certificate, and the authority's revocation list")
@@ -77,6 +73,8 @@ class Commands {
 
  private:
   LoginOptions login_;
+  RunOptions run_;
+  bool is_check_ = false;
   ServeConnectOptions connection_;
   MicOptions mic_;
   std::string file_;

@@ -34,39 +34,11 @@ Result<Report> describe_delegation(const client::Initiator& who) {
       .set("pac", summary);
 }
 
-std::optional<std::vector<rpc::Wanted>> wanted_by(const LoginOptions& options) {
-  if (!options.is_pseudonymous && options.groups.empty() && options.attributes.empty()) return std::nullopt;
-  std::vector<rpc::Wanted> only{{"role"}, {"group", options.groups}, {"primary-group"}};
-  if (!options.groups.empty()) only.back().values = {options.groups.front()};
-  if (!options.is_pseudonymous) only.push_back({"access-identity"});
-  for (const std::string& text : options.attributes) {
-    only.push_back({std::string(pac::key_of(text))});
-    if (!pac::value_of(text).empty()) only.back().values = {std::string(pac::value_of(text))};
-  }
-  return only;
-}
-
-Result<rpc::PacRequest> choice_in(const LoginOptions& options, const Settings& settings) {
-  rpc::PacRequest choice = options.choice;
-  TRY(client::name_in_full(choice, settings));
-  choice.only = wanted_by(options);
-  const auto* mode = std::ranges::find(pac::kModeNames, options.mode.value_or("default"));
-  if (mode == pac::kModeNames.end())
-    return fail(cause::bad_usage, "--delegation takes simple, traced or composite");
-  choice.mode = static_cast<pac::Mode>(mode - pac::kModeNames.begin());
-  if (options.valid_for) {
-    const auto span = parse_duration(*options.valid_for);
-    if (!span || *span > std::chrono::years(1))
-      return fail(cause::bad_usage, "--valid-for takes a length of time, such as 90s, 5m or 8h");
-    choice.periods = {{.end = whole_seconds(current_time()) + *span}};
-  }
-  return choice;
-}
-
-Result<> start_login(const Settings& settings, client::Cache& cache, const LoginOptions& options) {
+Result<client::Narrowed> start_login(const Settings& settings, client::Cache& cache,
+                                     const LoginOptions& options) {
   TRY_ASSIGN(name, (options.is_enterprise ? krb::Principal{{options.name}, settings.realm}
                                           : krb::Principal::parse(options.name, settings.realm)));
-  TRY_ASSIGN(choice, choice_in(options, settings));
+  TRY_ASSIGN(choice, options.choices.choices(settings));
   if (options.keytab) {
     TRY_ASSIGN(keys, krb::load_keys(*options.keytab, name));
     return client::Login::start(settings, cache, name, client::KeySource::keytab(keys), choice,
@@ -98,10 +70,16 @@ Report describe_tickets(const krb::CacheContents& cache) {
 Result<Report> login(const LoginOptions& options) {
   TRY_ASSIGN(settings, Settings::load(Settings::default_path()));
   TRY_ASSIGN(cache, client::Cache::by_default());
-  TRY(start_login(settings, *cache, options).within("login failed"));
+  TRY_ASSIGN(narrowed, start_login(settings, *cache, options).within("login failed"));
   TRY_ASSIGN(opened, client::Login::open(cache));
   TRY_ASSIGN(pac, describe_pac(settings, opened));
-  return Report().set("principal", opened.client().text()).set("pac", pac);
+  Report report = Report().set("principal", opened.client().text()).set("pac", pac);
+  if (narrowed == client::Narrowed::only_the_pac) {
+    report.set("note",
+               "these choices narrow only the PAC, and plain Kerberos programs get the whole login: the KDC "
+               "is not Sesame's, or the feature scoped-logins is off");
+  }
+  return report;
 }
 
 Result<Report> show() {

@@ -5,18 +5,14 @@
 #include "libbase/settings/settings.hpp"
 #include "libtoken/kerberos/cache_format.hpp"
 #include "libtoken/rpc/pac_messages.hpp"
+#include "tools/choices/login_choices.hpp"
 
 namespace sesame::user {
 
 // The choices of `sesame login`.
 struct LoginOptions {
   std::string name;
-  rpc::PacRequest choice;  // The request as it was typed. The next five fields narrow it.
-  std::optional<std::string> mode;
-  std::optional<std::string> valid_for;
-  std::vector<std::string> groups;
-  std::vector<std::string> attributes;
-  bool is_pseudonymous = false;
+  console::ChoiceOptions choices;
   std::optional<std::string> keytab;
   bool forwardable = false;
   bool is_enterprise = false;

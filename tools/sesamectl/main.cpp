@@ -29,7 +29,7 @@ class Commands {
     top.command("up", "Run the domain's daemons in the foreground").runs(opener_.bind(up));
     top.command("apply", "Make the store say what domain.toml says")
         .optional("FILE", apply_.file, "The policy (default: domain.toml beside sesame.toml)")
-        .flag("--dry-run", apply_.is_dry_run, "Only say what would change")
+        .flag("--dry-run", apply_.is_dry_run, "Only say what would change, and who would gain or lose access")
         .flag("--prune", apply_.prune, "Remove what the file does not list")
         .flag("--force", apply_.is_forced, "Prune even if the file lists no account")
         .reports(opener_.bind(run_apply, &apply_));
@@ -42,14 +42,7 @@ class Commands {
         .flag("--replace", import_.replace, "Replace the keys of accounts that have some")
         .flag("--dry-run", import_.is_dry_run, "Only say what would be imported")
         .reports(opener_.bind(run_import_mit, &import_));
-    top.command("explain", "Say from policy whether a service would accept a user's PAC, and by which rule")
-        .required("USER", name_, "The account")
-        .required("SERVICE", service_, "Such as web/app.example.test")
-        .optional("--role", request_.role, "The role that she logs in with (default: her first)")
-        .repeated("--target", request_.targets, "As for sesame login")
-        .repeated("--delegate-to", request_.delegates.names, "As for sesame login")
-        .repeated("--delegate-only", request_.carriers.names, "As for sesame login")
-        .reports(opener_.bind(run_explain, &name_, &service_, &request_));
+    declare_access(top);
     declare_credentials(top);
     declare_entries(top);
     declare_certificates(top);
@@ -58,6 +51,22 @@ class Commands {
   }
 
  private:
+  void declare_access(console::Command& top) {
+    console::Command explaining =
+        top.command("explain", "Say from policy whether a service would let a user in, and by which rule");
+    explaining.required("USER", explain_.user, "The account")
+        .required("SERVICE", explain_.service, "Such as web/app.example.test");
+    explain_.choices.declare(explaining)
+        .repeated("--indicator", explain_.indicators, "How her login was proved: hardened, otp or pkinit")
+        .flag("--forwarded", explain_.is_forwarded, "Her login has been forwarded")
+        .flag("--check", explain_.is_check, "Exit with 1 if it would not")
+        .checks(opener_.bind(run_explain, &explain_));
+    top.command("who-can", "List who can reach a service, and by which rule")
+        .required("SERVICE", service_, "Such as web/app.example.test")
+        .optional("--at", at_, "The time by which accounts' expiry is judged (default: now)")
+        .reports(opener_.bind(run_who_can, &service_, &at_));
+  }
+
   void declare_credentials(console::Command& top) {
     top.command("passwd", "Set a user's password")
         .required("NAME", name_, "The user")
@@ -143,7 +152,8 @@ class Commands {
   std::string name_;
   std::string file_;
   std::string service_;
-  rpc::PacRequest request_;
+  ExplainArguments explain_;
+  std::optional<std::string> at_;
   bool must_change_ = false;
   admin::ImportOptions import_;
   admin::InitOptions init_;

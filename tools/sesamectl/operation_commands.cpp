@@ -81,8 +81,8 @@ Result<Report> run_move(AdminSession& session, Settings::StoreKind destination) 
   return inventory_report(inventory).set("store", admin::store_kind_name(destination));
 }
 
-Result<Report> run_migrate(AdminSession& session) {
-  TRY_ASSIGN(migration, admin::migrate_store(session));
+Result<Report> run_migrate(AdminSession& session, bool raises_format) {
+  TRY_ASSIGN(migration, admin::migrate_store(session, raises_format));
   Report report = Report().set("format", migration.format).set("was", migration.old_format);
   if (migration.old_store) report.set("old store", *migration.old_store);
   return report;
@@ -173,7 +173,10 @@ void OperationCommands::declare_stores(console::Command verbs) {
                  is_ldap ? "Move the domain into LDAP" : "Move the domain into SQLite")
         .reports(opener_->bind([kind](AdminSession& session) { return run_move(session, kind); }));
   }
-  verbs.command("migrate", "Bring the store to this release's format").reports(opener_->bind(run_migrate));
+  verbs.command("migrate", "Bring the store to this release's format")
+      .flag("--raise-format", raises_format_,
+            "Every server is upgraded, so allow what earlier releases would ignore")
+      .reports(opener_->bind(run_migrate, &raises_format_));
   verbs.command("repair", "Undo changes to an LDAP store that were interrupted")
       .reports(opener_->bind(run_repair));
 }

@@ -23,6 +23,7 @@ class OperationCommands {
   const SessionOpener* opener_;
   std::string name_;
   bool is_forced_ = false;
+  bool raises_format_ = false;
   admin::RestoreOptions restore_;
 };
 

@@ -1,5 +1,6 @@
 #include "tools/sesamectl/policy_commands.hpp"
 
+#include "libbase/causes/context.hpp"
 #include "services/admin/policy/export.hpp"
 #include "tools/console/terminal.hpp"
 
@@ -18,6 +19,10 @@ std::string title_of(const admin::AppliedEntry& entry) {
       return cat("trust ", entry.name);
     case Kind::role:
       return cat("role ", entry.name);
+    case Kind::rule:
+      return cat("rule ", entry.name);
+    case Kind::default_access:
+      return cat("default_access ", entry.name);
     case Kind::bundle:
       return cat("bundle of ", entry.name, " with the fingerprint ", entry.fingerprint);
     case Kind::trust_without_bundle:
@@ -30,6 +35,39 @@ store::Names titles_of(const std::vector<admin::AppliedEntry>& entries) {
   store::Names titles(entries.size());
   std::ranges::transform(entries, titles.begin(), title_of);
   return titles;
+}
+
+Report fields_in(const admin::AppliedPolicy& applied) {
+  Report fields = Report::list();
+  const auto shown = [](const std::string& value) { return value.empty() ? "(not set)" : value; };
+  for (const std::vector<admin::AppliedEntry>* entries : {&applied.changed, &applied.added}) {
+    for (const admin::AppliedEntry& entry : *entries) {
+      for (const admin::FieldChange& change : entry.fields) {
+        fields.add(Report()
+                       .set("entry", title_of(entry))
+                       .set("field", change.key)
+                       .set("from", shown(change.from))
+                       .set("to", shown(change.to)));
+      }
+    }
+  }
+  return fields;
+}
+
+Report access_in(const admin::AccessChanges& changes) {
+  Report services = Report::list();
+  for (const auto& [service, change] : changes.by_service)
+    services.add(
+        Report().set("service", service).set("gained by", change.gained).set("lost by", change.lost));
+  return services;
+}
+
+Report describe_way(const admin::WayIn& way) {
+  Report report = Report().set("name", way.name);
+  if (!way.role.empty()) report.set(way.is_default ? "role" : "only with the role", way.role);
+  if (!way.require.empty()) report.set("requires one of", way.require);
+  if (!way.admission.rule.empty()) report.set("rule", way.admission.rule);
+  return report.set("admitted as", way.admission.ground);
 }
 
 }  // namespace
@@ -49,8 +87,12 @@ Result<Report> run_apply(admin::AdminSession& session, const admin::ApplyOptions
     report.set("still disabled or expiring as imported", titles_of(applied.restricted_by_import))
         .set("to change that", "give the account `disabled` or `expires`, or `keep_imported = false`");
   }
-  if (options.is_dry_run) report.set("dry-run", true);
-  return report;
+  if (!applied.warnings.empty()) report.set("warnings", applied.warnings);
+  if (!options.is_dry_run) return report;
+  report.set("fields", fields_in(applied)).set("access", access_in(applied.access));
+  if (applied.access.is_cut_short)
+    report.set("access is cut short", "the change is too large to list all who gain or lose");
+  return report.set("dry-run", true);
 }
 
 Result<> run_export(admin::AdminSession& session) {
@@ -71,11 +113,29 @@ Result<Report> run_import_mit(admin::AdminSession& session, const admin::ImportO
   return report;
 }
 
-Result<Report> run_explain(admin::AdminSession& session, const std::string& user, const std::string& service,
-                           const rpc::PacRequest& request) {
-  TRY_ASSIGN(explained, admin::explain(session, user, service, request));
-  return pac::describe(explained.target, explained.verdict)
-      .set("may be a delegate", explained.may_be_delegate);
+Result<console::CheckReport> run_explain(admin::AdminSession& session, const ExplainArguments& arguments) {
+  TRY_ASSIGN(chosen, arguments.choices.choices(session.settings()));
+  TRY_ASSIGN(explained,
+             admin::explain(
+                 session, arguments.user, arguments.service,
+                 {{chosen.pac, chosen.declines_delegation}, arguments.indicators, arguments.is_forwarded}));
+  console::CheckReport checked = console::check_of(explained.decision, arguments.is_check);
+  checked.report.set("may be a delegate", explained.may_be_delegate);
+  return checked;
+}
+
+Result<Report> run_who_can(admin::AdminSession& session, const std::string& service,
+                           const std::optional<std::string>& at) {
+  const std::optional<Instant> time = at ? parse_time(*at) : std::nullopt;
+  if (at && !time)
+    return fail(cause::bad_usage, "--at takes a time such as 2031-05-17 or 2031-05-17T09:30:00Z");
+  TRY_ASSIGN(reach, admin::who_can(session, service, time));
+  Report accounts = Report::list();
+  for (const admin::WayIn& way : reach.ways) accounts.add(describe_way(way));
+  Report report;
+  report.set("service", reach.service).set("at", format_time(reach.at)).set("accounts", std::move(accounts));
+  if (!reach.from_other_domains.empty()) report.set("from other domains", reach.from_other_domains);
+  return report;
 }
 
 }  // namespace sesame::ctl

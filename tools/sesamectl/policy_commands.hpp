@@ -5,6 +5,7 @@
 #include "services/admin/policy/apply.hpp"
 #include "services/admin/policy/explain.hpp"
 #include "services/admin/policy/import_mit.hpp"
+#include "tools/choices/login_choices.hpp"
 
 namespace sesame::ctl {
 
@@ -17,8 +18,21 @@ Result<> run_export(admin::AdminSession& session);
 // Runs `import-mit`.
 Result<Report> run_import_mit(admin::AdminSession& session, const admin::ImportOptions& options);
 
+// The arguments of `sesamectl explain`.
+struct ExplainArguments {
+  std::string user;
+  std::string service;
+  console::ChoiceOptions choices;
+  std::vector<std::string> indicators;
+  bool is_forwarded = false;
+  bool is_check = false;
+};
+
 // Runs `explain`.
-Result<Report> run_explain(admin::AdminSession& session, const std::string& user, const std::string& service,
-                           const rpc::PacRequest& request);
+Result<console::CheckReport> run_explain(admin::AdminSession& session, const ExplainArguments& arguments);
+
+// Runs `who-can`.
+Result<Report> run_who_can(admin::AdminSession& session, const std::string& service,
+                           const std::optional<std::string>& at);
 
 }  // namespace sesame::ctl

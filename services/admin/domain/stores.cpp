@@ -22,6 +22,22 @@ Result<> examine_store(AdminSession& session, StoreHealth& health) {
   return fail(cause::io_failure, store::kInterruptedChangeAdvice);
 }
 
+// An LDAP store has had only one layout.
+Result<StoreMigration> format_of_ldap(AdminSession& session) {
+  TRY_ASSIGN(opened, session.store_for(store::Access::read));
+  TRY_ASSIGN(is_raised, opened->has_raised_format());
+  const std::int32_t format = is_raised ? store::kRaisedLdapFormat : store::kLdapFormat;
+  return StoreMigration{format, format};
+}
+
+Result<StoreMigration> migrate_file(const Settings& settings) {
+  TRY_ASSIGN(lock, lock_domain(settings));
+  TRY_ASSIGN(old, store::migrate_sqlite(settings.store.database, true));
+  StoreMigration migration{std::max(old, store::kSqliteFormat), old};
+  if (old < store::kSqliteFormat) migration.old_store = cat(settings.store.database, ".format-", old);
+  return migration;
+}
+
 }  // namespace
 
 StoreHealth inspect_store(AdminSession& session) {
@@ -33,16 +49,13 @@ StoreHealth inspect_store(AdminSession& session) {
   return health;
 }
 
-Result<StoreMigration> migrate_store(AdminSession& session) {
-  const Settings& settings = session.settings();
-  if (settings.store.kind == Settings::StoreKind::ldap) {
-    TRY(session.store_for(store::Access::read));
-    return StoreMigration{store::kLdapFormat, store::kLdapFormat};
-  }
-  TRY_ASSIGN(lock, lock_domain(settings));
-  TRY_ASSIGN(old, store::migrate_sqlite(settings.store.database, true));
-  StoreMigration migration{store::kSqliteFormat, old};
-  if (old != store::kSqliteFormat) migration.old_store = cat(settings.store.database, ".format-", old);
+Result<StoreMigration> migrate_store(AdminSession& session, bool raises_format) {
+  const bool is_ldap = session.settings().store.kind == Settings::StoreKind::ldap;
+  TRY_ASSIGN(migration, is_ldap ? format_of_ldap(session) : migrate_file(session.settings()));
+  if (!raises_format) return migration;
+  TRY_ASSIGN(opened, session.store_for(store::Access::write));
+  TRY(opened->transaction(store::Access::write, [&] { return opened->raise_format(); }));
+  migration.format = is_ldap ? store::kRaisedLdapFormat : store::kRaisedSqliteFormat;
   return migration;
 }
 

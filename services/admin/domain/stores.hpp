@@ -26,8 +26,9 @@ struct StoreMigration {
   std::optional<std::string> old_store;  // The path of the copy that was kept, if the format changed.
 };
 
-// Brings the store to this release's format.
-Result<StoreMigration> migrate_store(AdminSession& session);
+// Brings the store to a format that this release reads. With `raises_format`, it also raises the format,
+// which shuts out the servers of the first release.
+Result<StoreMigration> migrate_store(AdminSession& session, bool raises_format = false);
 
 // Undoes or finishes every interrupted change to an LDAP store, including one whose writer cannot be reached.
 Result<store::RecoveredChanges> repair_store(AdminSession& session);

@@ -46,8 +46,14 @@ Result<> check_prune_is_meant(const Policy& stored, const Policy& wanted, const 
 // Turns the difference between the stored policy and the file into edits, and lists them.
 class Applier {
  public:
-  Applier(const AdminSession& session, PolicyChange& change, const Policy& wanted, bool prune)
-      : session_(&session), change_(&change), stored_(&change.stored()), wanted_(&wanted), prune_(prune) {}
+  Applier(const AdminSession& session, PolicyChange& change, const Policy& wanted,
+          const ApplyOptions& options)
+      : session_(&session),
+        change_(&change),
+        stored_(&change.stored()),
+        wanted_(&wanted),
+        prune_(options.prune),
+        lists_fields_(options.is_dry_run) {}
 
   Result<AppliedPolicy> apply() {
     const store::OnProgress progress = start_activity(session_->context(), "applying accounts");
@@ -58,17 +64,55 @@ class Applier {
     for (const auto& [name, role] : wanted_->roles) {
       const auto old = stored_->roles.find(name);
       if (old != stored_->roles.end() && old->second == role) continue;
-      note(old == stored_->roles.end(), {AppliedEntry::Kind::role, name});
+      note_entry(stored_->roles, name, role, {AppliedEntry::Kind::role, name});
       TRY(change_->put_role(role));
     }
     TRY(prune_unlisted());
     TRY(put_bundles());
+    TRY(put_rules());
     return std::move(applied_);
   }
 
  private:
   void note(bool is_new, AppliedEntry entry) {
     (is_new ? applied_.added : applied_.changed).push_back(std::move(entry));
+  }
+
+  template <class Entry>
+  void note_entry(const std::map<std::string, Entry>& stored, const std::string& name, const Entry& wanted,
+                  AppliedEntry entry) {
+    const auto old = stored.find(name);
+    const bool is_new = old == stored.end();
+    if (lists_fields_)
+      entry.fields = changes_between(is_new ? EntryFields() : fields_of(old->second), fields_of(wanted));
+    note(is_new, std::move(entry));
+  }
+
+  // Like any other entry, a rule or a `default_access` that the file leaves out is kept unless it is pruned.
+  Result<> put_rules() {
+    const pac::RuleList old = stored_->rule_list();
+    Policy after{.rules = wanted_->rules, .default_access = wanted_->default_access};
+    for (const auto& [name, rule] : wanted_->rules) {
+      const auto found = stored_->rules.find(name);
+      if (found == stored_->rules.end() || found->second != rule)
+        note_entry(stored_->rules, name, rule, {AppliedEntry::Kind::rule, name});
+    }
+    for (const auto& [name, rule] : stored_->rules) {
+      if (wanted_->rules.contains(name)) continue;
+      (prune_ ? applied_.removed : applied_.kept).push_back({AppliedEntry::Kind::rule, name});
+      if (!prune_) after.rules.emplace(name, rule);
+    }
+    const auto entry_for = [](pac::DefaultAccess access) {
+      return AppliedEntry{AppliedEntry::Kind::default_access, std::string(pac::name_of(access))};
+    };
+    if (!after.default_access && !prune_ && old.default_access != pac::DefaultAccess::allow) {
+      after.default_access = old.default_access;
+      applied_.kept.push_back(entry_for(old.default_access));
+    }
+    const pac::RuleList rules = after.rule_list();
+    if (rules.default_access != old.default_access) note(false, entry_for(rules.default_access));
+    TRY(check_rules_reach_hosts(rules, *stored_, *wanted_, session_->settings().realm, prune_));
+    return rules == old ? Result<>() : change_->put_rules(rules, session_->settings());
   }
 
   Result<> put_member(const Member& member) {
@@ -78,7 +122,8 @@ class Applier {
       applied_.restricted_by_import.push_back(entry_of(account));
     const auto old = stored_->members.find(account.name);
     const bool is_new = old == stored_->members.end();
-    if (is_new || differs_in_effect(old->second, member)) note(is_new, entry_of(account));
+    if (is_new || differs_in_effect(old->second, member))
+      note_entry(stored_->members, account.name, member, entry_of(account));
     return change_->put_account(member);
   }
 
@@ -119,6 +164,7 @@ class Applier {
   const Policy* stored_;
   const Policy* wanted_;
   bool prune_;
+  bool lists_fields_;
   AppliedPolicy applied_;
 };
 
@@ -129,11 +175,17 @@ Result<AppliedPolicy> apply(AdminSession& session, const ApplyOptions& options) 
   const std::string path = options.file.value_or(path_in(folder_of(settings.path), "domain.toml"));
   AppliedPolicy applied;
   const auto edits = [&](PolicyChange& change) -> Result<> {
-    TRY_ASSIGN(wanted, read_policy(path, settings.realm, change.stored(), options.prune));
+    TRY_ASSIGN(wanted, read_policy(path, settings.realm, change.stored(), options.prune,
+                                   !settings.directory.urls.empty()));
     TRY(check_host_limits(change.stored(), wanted, settings.realm, options.prune));
     if (options.prune && !options.is_forced) TRY(check_prune_is_meant(change.stored(), wanted, path));
-    TRY_ASSIGN(listed, Applier(session, change, wanted, options.prune).apply());
+    TRY_ASSIGN(listed, Applier(session, change, wanted, options).apply());
     applied = std::move(listed);
+    applied.warnings = wanted.warnings;
+    if (!options.is_dry_run) return {};
+    TRY_ASSIGN(access, access_changes(session, change.store(), change.stored(),
+                                      policy_after(change.stored(), wanted, options.prune)));
+    applied.access = std::move(access);
     return {};
   };
   const auto mode = options.is_dry_run ? PolicyChange::Mode::dry_run : PolicyChange::Mode::commit;

@@ -1,6 +1,8 @@
 // The operation that makes the store say what domain.toml says.
 #pragma once
 
+#include "services/admin/policy/entry_fields.hpp"
+#include "services/admin/policy/reach.hpp"
 #include "services/admin/session.hpp"
 
 namespace sesame::admin {
@@ -21,13 +23,16 @@ struct AppliedEntry {
     service,
     trust,  // The name is that of the account for one direction of a trust.
     role,
+    rule,
+    default_access,        // The name is its value.
     bundle,                // The name is the trusted realm.
     trust_without_bundle,  // The name is a trusted realm whose bundle was removed.
   };
 
   Kind kind;
   std::string name;
-  std::string fingerprint;  // Only a bundle has one.
+  std::string fingerprint;          // Only a bundle has one.
+  std::vector<FieldChange> fields;  // Only a dry run lists them.
 };
 
 // What `apply` did, or in a dry run would do.
@@ -42,6 +47,9 @@ struct AppliedPolicy {
 
   // These are the names of the accounts whose PACs were revoked.
   store::Names revoked;
+  store::Names warnings;
+  // Only a dry run works this out.
+  AccessChanges access;
 };
 
 // Applies the file as one PolicyChange, so either all of it takes effect or none.

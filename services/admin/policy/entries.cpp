@@ -112,14 +112,26 @@ Result<Policy> checked_trust(const Policy& stored, const TrustEntry& trust, cons
 Result<> check_services_are_unlisted(const Policy& stored,
                                      const std::function<bool(const std::string&)>& is_removed) {
   for (const auto& [name, role] : stored.roles) {
-    if (const auto target = std::ranges::find_if(role.targets, is_removed); target != role.targets.end())
-      return fail(cause::forbidden, "the role ", quote(name), " still has the target ", quote(*target));
+    for (const store::Names* services : {&role.targets, &role.delegates, &role.delegate_targets}) {
+      if (const auto target = std::ranges::find_if(*services, is_removed); target != services->end())
+        return fail(cause::forbidden, "the role ", quote(name), " still has the target ", quote(*target));
+    }
+  }
+  for (const auto& [name, rule] : stored.rules) {
+    for (const store::Names* names : {&rule.services, &rule.users}) {
+      if (const auto named = std::ranges::find_if(*names, is_removed); named != names->end())
+        return fail(cause::forbidden, "the rule ", quote(name), " still names ", quote(*named));
+    }
   }
   for (const auto& [name, member] : stored.members) {
     const store::Names& delegates = member.profile.may_delegate_to;
     const auto delegate = std::ranges::find_if(delegates, is_removed);
     if (delegate != delegates.end() && !is_removed(name))
       return fail(cause::forbidden, quote(name), " may still delegate to ", quote(*delegate));
+    const store::Names& targets = member.profile.impersonate_targets;
+    if (const auto target = std::ranges::find_if(targets, is_removed);
+        target != targets.end() && !is_removed(name))
+      return fail(cause::forbidden, quote(name), " may still impersonate at ", quote(*target));
   }
   return {};
 }
@@ -165,6 +177,10 @@ Result<store::Names> remove_role(AdminSession& session, const std::string& name)
     for (const auto& [holder, member] : change.stored().members) {
       if (is_user_or_service(member.account) && std::ranges::count(member.profile.roles, name) > 0)
         return fail(cause::forbidden, quote(holder), " still has the role ", quote(name));
+    }
+    for (const auto& [rule_name, rule] : change.stored().rules) {
+      if (std::ranges::count(rule.roles, name) > 0)
+        return fail(cause::forbidden, "the rule ", quote(rule_name), " still names the role ", quote(name));
     }
     return change.remove_role(name);
   });

@@ -209,6 +209,14 @@ void EntryChecker::read_serving(EntryInput& input, Member& member) {
   member.profile.run_as = read_single(input, "run_as", plain_text);
   member.profile.trust_groups = read_list(input, "trust_groups", label);
   member.profile.understands = read_list(input, "understands", restriction_name);
+  member.profile.impersonates = read_list(input, "impersonates", label);
+  member.profile.impersonate_targets = read_list(input, "impersonate_targets", known_service());
+  if (input.has("impersonate_targets") && !input.has("impersonates")) {
+    input.mistake(
+        "impersonate_targets",
+        {cause::bad_settings,
+         "'impersonate_targets' needs 'impersonates', with the groups that the service may act for"});
+  }
   if (input.has("pvf")) member.account.kind = Kind::served;
   for (const char* key : {"run_as", "trust_groups", "understands"}) {
     if (input.has(key) && !input.has("pvf")) {
@@ -226,7 +234,15 @@ store::Role EntryChecker::read_role(EntryInput& input) {
                    read_list(input, "trust_groups", label),
                    read_list(input, "attributes", defined_attribute),
                    read_list(input, "restrictions", plain_text),
-                   read_list(input, "optional_restrictions", plain_text)};
+                   read_list(input, "optional_restrictions", plain_text),
+                   read_list(input, "delegates", known_service()),
+                   read_list(input, "delegate_targets", known_service())};
+  if (input.has("delegates") != input.has("delegate_targets")) {
+    input.mistake(
+        input.has("delegates") ? "delegates" : "delegate_targets",
+        {cause::bad_settings,
+         "a role needs both 'delegates' and 'delegate_targets': who may act for its holder, and where"});
+  }
   if (const auto named = label(role.name); !named) input.mistake("", named.error());
   // A role that names no target is valid at all of them, which an emptied list can never have meant.
   const auto is_given_empty = [&](const char* key) { return input.texts(key).value_or(Names{""}).empty(); };

@@ -2,7 +2,7 @@
 
 #include "services/admin/domain/templates.hpp"
 #include "services/admin/policy/bundle.hpp"
-#include "services/admin/policy/policy.hpp"
+#include "services/admin/policy/entry_fields.hpp"
 #include "services/store/lookup.hpp"
 #include "services/store/pending_changes.hpp"
 
@@ -15,43 +15,9 @@ std::string toml_line(std::string_view key, std::string_view value) {
   return cat(key, " = ", value, "\n");
 }
 
-template <class Owner, std::size_t kCount>
-std::string lists_of(const std::array<store::List<Owner>, kCount>& lists, const Owner& owner) {
+std::string lines_of(const EntryFields& fields) {
   std::string out;
-  for (const store::List<Owner>& list : lists) {
-    const store::Names& values = owner.*list.values;
-    if (!values.empty())
-      out += toml_line(list.key, list.is_single ? toml_string(values.front()) : toml_list(values));
-  }
-  return out;
-}
-
-std::string span_of(std::optional<std::int64_t> seconds) {
-  if (!seconds) return "default";
-  for (const auto& [unit, suffix] : {std::pair{86400, "d"}, std::pair{3600, "h"}, std::pair{60, "m"}}) {
-    if (*seconds != 0 && *seconds % unit == 0) return cat(*seconds / unit, suffix);
-  }
-  return cat(*seconds, "s");
-}
-
-// A value is written if it is not the default. The file then says all there is of an imported account, so a
-// line that is removed from it must not bring back what was imported.
-std::string limits_of(const store::Account& account) {
-  const store::Limits& limits = account.limits;
-  const auto differs_from_default = [&](auto member) { return limits.*member != store::Limits().*member; };
-  std::string out;
-  if (account.imported.value_or(store::Imported()) != store::Imported())
-    out += toml_line("keep_imported", "false");
-  if (account.is_disabled) out += toml_line("disabled", "true");
-  if (differs_from_default(&store::Limits::expires)) {
-    out += toml_line("expires", toml_string(limits.expires ? format_time(*limits.expires) : "never"));
-  }
-  for (const auto& [key, member] : store::kLimitSpans) {
-    if (differs_from_default(member)) out += toml_line(key, toml_string(span_of(limits.*member)));
-  }
-  for (const auto& [key, member] : store::kLimitSwitches) {
-    if (differs_from_default(member)) out += toml_line(key, limits.*member ? "true" : "false");
-  }
+  for (const auto& [key, value] : fields) out += toml_line(key, value);
   return out;
 }
 
@@ -71,7 +37,7 @@ std::string trust_of(const Policy& policy, const Member& member, const std::stri
              bundle == policy.bundles.end()
                  ? ""
                  : toml_line("fingerprint", toml_string(fingerprint_of(bundle->second))),
-             lists_of(store::kProfileLists, member.profile));
+             lines_of(fields_of(member.profile)));
 }
 
 }  // namespace
@@ -82,19 +48,20 @@ Result<std::string> export_policy(AdminSession& session) {
   TRY_ASSIGN(opened, session.store_for(store::Access::read));
   TRY_ASSIGN(policy, opened->atomically(store::Access::read, [&] { return stored_policy(*opened); }));
   std::string out = "version = 1\n";
+  if (const pac::DefaultAccess access = policy.rule_list().default_access;
+      access != pac::DefaultAccess::allow)
+    out += toml_line("default_access", toml_string(pac::name_of(access)));
   for (const auto& [name, member] : policy.members) {
     const store::Account& account = member.account;
     if (account.kind == Kind::trust) out += trust_of(policy, member, settings.realm);
     if (account.kind == Kind::trust || !account.is_in_policy()) continue;
     out += cat("\n[", account.kind == Kind::user ? "users." : "services.", toml_string(name), "]\n");
-    if (account.kind == Kind::served) out += toml_line("pvf", toml_string(account.pvf));
-    out += lists_of(store::kProfileLists, member.profile) + limits_of(account);
+    out += lines_of(fields_of(member));
   }
-  for (const auto& [name, role] : policy.roles) {
-    out += cat("\n[roles.", toml_string(name), "]\n",
-               role.replaces_groups && role.groups.empty() ? "groups = []\n" : "",
-               lists_of(store::kRoleLists, role));
-  }
+  for (const auto& [name, role] : policy.roles)
+    out += cat("\n[roles.", toml_string(name), "]\n", lines_of(fields_of(role)));
+  for (const auto& [name, rule] : policy.rules)
+    out += cat("\n[rules.", toml_string(name), "]\n", lines_of(fields_of(rule)));
   return out;
 }
 

@@ -19,7 +19,20 @@ Result<> enable_feature(AdminSession& session, const std::string& name) {
                 "; `sesamectl feature list` shows them");
   }
   TRY_ASSIGN(opened, session.store_for(store::Access::write));
-  return opened->transaction(store::Access::write, [&] { return store::enable(*opened, *feature); });
+  return opened->transaction(store::Access::write, [&]() -> Result<> {
+    if (feature->needs_raised_format)
+      TRY(check_format_may_be_raised(*opened, session.settings(), cat("the feature ", name)));
+    return store::enable(*opened, *feature);
+  });
+}
+
+Result<> check_format_may_be_raised(store::Store& store, const Settings& settings, std::string_view what) {
+  if (settings.store.kind != Settings::StoreKind::ldap) return {};
+  TRY_ASSIGN(is_raised, store.has_raised_format());
+  if (is_raised) return {};
+  return fail(
+      cause::unsupported, "a server of an earlier release would ignore ", what,
+      "; upgrade every server that shares the store, and then run `sesamectl store migrate --raise-format`");
 }
 
 }  // namespace sesame::admin

@@ -1,7 +1,7 @@
 #include "services/admin/policy/host_limits.hpp"
 
 #include "libtoken/rpc/key_messages.hpp"
-#include "services/pas/issuing/controls.hpp"
+#include "services/access/controls.hpp"
 #include "services/revocation/tables.hpp"
 #include "services/store/lookup.hpp"
 
@@ -15,7 +15,7 @@ constexpr std::size_t kMaxServedListSize = rpc::kMaxMessageSize - (8U << 10U);
 constexpr std::size_t kOtherNameOverhead = 16;
 
 struct HostSizes {
-  std::size_t services = 0;
+  store::Names services;
   std::size_t certified_names = 0;
   std::size_t list_entries = 0;
 };
@@ -34,10 +34,12 @@ void add_member(PolicySizes& sizes, const Member& member, const Policy& policy, 
   const auto& [account, profile] = member;
   if (account.kind == store::Kind::served) {
     HostSizes& host = sizes.hosts[account.pvf];
-    ++host.services;
+    host.services.push_back(account.name);
     host.certified_names += certified_size(account.name, realm);
     for (const std::string& alias : profile.aliases) host.certified_names += certified_size(alias, realm);
-    host.list_entries += der::encode(pas::served_list_entry(account, profile, realm)).size();
+    host.list_entries += der::encode(access::served_list_entry(account, profile, realm)).size();
+    if (const auto limits = access::limits_entry(account, realm))
+      host.list_entries += der::encode(*limits).size();
   }
   if (account.kind != store::Kind::trust || account.is_disabled) return;
   const std::string other = trusted_realm(account, realm);
@@ -75,18 +77,37 @@ Result<> check_host_limits(const Policy& stored, const Policy& wanted, const std
   for (const auto& [host, sizes] : after.hosts) {
     const HostSizes& old = before.hosts[host];
     if (grows_past(rpc::kMaxCertifiedNamesSize, old.certified_names, sizes.certified_names)) {
-      return fail(cause::limit_exceeded, "the names of the ", sizes.services, " services of the PVF on ",
-                  quote(host), " take ", sizes.certified_names,
+      return fail(cause::limit_exceeded, "the names of the ", sizes.services.size(),
+                  " services of the PVF on ", quote(host), " take ", sizes.certified_names,
                   " bytes in its certificate, and the limit is ", rpc::kMaxCertifiedNamesSize,
-                  ", which is about ", sizes.services * rpc::kMaxCertifiedNamesSize / sizes.certified_names,
+                  ", which is about ",
+                  sizes.services.size() * rpc::kMaxCertifiedNamesSize / sizes.certified_names,
                   " such services; move some to another PVF");
     }
     const std::size_t list_size = sizes.list_entries + after.trusts;
     if (grows_past(kMaxServedListSize, old.list_entries + before.trusts, list_size)) {
-      return fail(cause::limit_exceeded, "the ", sizes.services, " services of the PVF on ", quote(host),
-                  " and the trusts take ", list_size, " bytes in the list that it is sent, and the limit is ",
-                  kMaxServedListSize, "; move some services to another PVF, or shorten their lists");
+      return fail(cause::limit_exceeded, "the ", sizes.services.size(), " services of the PVF on ",
+                  quote(host), " and the trusts take ", list_size,
+                  " bytes in the list that it is sent, and the limit is ", kMaxServedListSize,
+                  "; move some services to another PVF, or shorten their lists");
     }
+  }
+  return {};
+}
+
+Result<> check_rules_reach_hosts(const pac::RuleList& rules, const Policy& stored, const Policy& wanted,
+                                 const std::string& realm, bool prune) {
+  if (rules.rules.empty()) return {};
+  const pac::RuleIndex index(rules);
+  const Policy nothing;
+  const PolicySizes after = sizes_of(wanted, prune ? nothing : stored, realm);
+  for (const auto& [host, sizes] : after.hosts) {
+    const std::size_t size =
+        der::encode(index.naming_any(sizes.services)).size() + sizes.list_entries + after.trusts;
+    if (size <= kMaxServedListSize) continue;
+    return fail(cause::limit_exceeded, "with the rules that name them, the services of the PVF on ",
+                quote(host), " take ", size, " bytes in the list that it is sent, and the limit is ",
+                kMaxServedListSize, "; use groups in place of long lists");
   }
   return {};
 }

@@ -9,4 +9,8 @@ namespace sesame::admin {
 // shrink, so that the rest of its domain can still be administered.
 Result<> check_host_limits(const Policy& stored, const Policy& wanted, const std::string& realm, bool prune);
 
+// Fails if the rules that name one host's services no longer fit in what its PVF is sent.
+Result<> check_rules_reach_hosts(const pac::RuleList& rules, const Policy& stored, const Policy& wanted,
+                                 const std::string& realm, bool prune);
+
 }  // namespace sesame::admin

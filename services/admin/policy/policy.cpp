@@ -2,9 +2,11 @@
 
 #include "libbase/file.hpp"
 #include "libbase/settings/toml_file.hpp"
+#include "services/access/stored_rules.hpp"
 #include "services/admin/policy/bundle.hpp"
 #include "services/admin/policy/entry_checker.hpp"
 #include "services/admin/policy/names.hpp"
+#include "services/admin/policy/rule_reader.hpp"
 #include "services/revocation/tables.hpp"
 #include "services/store/lookup.hpp"
 
@@ -207,20 +209,40 @@ Result<Policy> stored_policy(store::Store& store) {
     TRY_ASSIGN(role, store.role(name));
     if (role) policy.roles.emplace(name, std::move(*role));
   }
+  TRY_ASSIGN(rules, access::read_rules(store));
+  policy.default_access = rules.default_access;
+  for (const pac::Rule& rule : rules.rules) policy.rules.emplace(rule.name, rule);
   return policy;
 }
 
 Result<Policy> read_policy(const std::string& path, const std::string& realm, const Policy& stored,
-                           bool prune) {
+                           bool prune, bool has_directory) {
   Policy policy;
   const auto read_top = [&](TomlTable& top) {
     const PolicyTables tables{top.table("users").named_tables(), top.table("services").named_tables(),
                               top.table("roles").named_tables(), top.table("trusts").named_tables()};
     EntryChecker checker(realm, stored, names_of_tables(tables, realm), prune);
     policy = PolicyReader(folder_of(path), realm, stored, std::move(checker)).read(tables);
+    read_rules(top, {realm, stored, prune, has_directory}, policy);
   };
   TRY(TomlFile::read(path, read_top));
   return policy;
+}
+
+pac::RuleList Policy::rule_list() const {
+  pac::RuleList list{.default_access = default_access.value_or(pac::DefaultAccess::allow)};
+  for (const auto& [name, rule] : rules) list.rules.push_back(rule);
+  return list;
+}
+
+Policy policy_after(const Policy& stored, const Policy& wanted, bool prune) {
+  Policy after = wanted;
+  if (prune) return after;
+  after.members.insert(stored.members.begin(), stored.members.end());
+  after.roles.insert(stored.roles.begin(), stored.roles.end());
+  after.rules.insert(stored.rules.begin(), stored.rules.end());
+  if (!after.default_access) after.default_access = stored.default_access;
+  return after;
 }
 
 bool is_user_or_service(const store::Account& account) {

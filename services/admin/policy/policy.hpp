@@ -4,6 +4,7 @@
 
 #include <map>
 
+#include "libpac/rules.hpp"
 #include "libtoken/rpc/pac_messages.hpp"
 #include "services/store/store.hpp"
 
@@ -22,6 +23,14 @@ struct Policy {
   std::map<std::string, Member> members;
   std::map<std::string, store::Role> roles;
   std::map<std::string, rpc::Bundle> bundles;  // The key is the realm.
+  std::map<std::string, pac::Rule> rules;
+  // This is empty if a file does not set it.
+  std::optional<pac::DefaultAccess> default_access;
+  // These are about what a file may not mean, each with its line.
+  store::Names warnings;
+
+  // Returns the rules in the form in which they are stored.
+  pac::RuleList rule_list() const;
 };
 
 // The names of a trust's directions. The index has bit 1 if the other realm's users come here, and bit 2 if
@@ -32,9 +41,12 @@ inline constexpr std::array<std::string_view, 4> kDirections{"none", "incoming",
 Result<Policy> stored_policy(store::Store& store);
 
 // Reads and checks a domain.toml. The file may refer to what is stored, unless that is to be pruned. Accounts
-// come back without ids.
+// come back without ids. If the domain `has_directory`, a rule may name groups that no account lists.
 Result<Policy> read_policy(const std::string& path, const std::string& realm, const Policy& stored,
-                           bool prune);
+                           bool prune, bool has_directory = false);
+
+// Returns the policy that the store will hold once `wanted` is applied to it, but for the bundles.
+Policy policy_after(const Policy& stored, const Policy& wanted, bool prune);
 
 // Returns whether the account is a user or a service, and not a trust or one of the domain's own accounts.
 bool is_user_or_service(const store::Account& account);

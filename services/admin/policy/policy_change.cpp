@@ -2,7 +2,9 @@
 
 #include <thread>
 
+#include "services/access/stored_rules.hpp"
 #include "services/admin/certificates/certificates.hpp"
+#include "services/admin/policy/features.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/revocation/tables.hpp"
 #include "services/store/pending_changes.hpp"
@@ -17,6 +19,7 @@ using store::Kind;
 bool outdates_pacs(const Member& old, const Member& wanted) {
   const auto as_in_pacs = [](store::Profile profile) {
     profile.aliases = profile.run_as = profile.trust_groups = profile.understands = {};
+    profile.impersonates = profile.impersonate_targets = {};
     return profile;
   };
   return old.account.limits.expires != wanted.account.limits.expires ||
@@ -86,6 +89,8 @@ Result<store::Names> PolicyChange::run(AdminSession& session, Mode mode, const E
 
 Result<> PolicyChange::put_account(Member member) {
   store::Account& account = member.account;
+  if (!member.profile.impersonates.empty())
+    TRY(check_logins_are_scoped(cat("'impersonates' of ", quote(account.name))));
   const auto found = stored_.members.find(account.name);
   const Member* old = found == stored_.members.end() ? nullptr : &found->second;
   account.id = old != nullptr ? old->account.id : store::new_account_id();
@@ -108,7 +113,25 @@ Result<> PolicyChange::remove_account(const Member& old) {
   return is_dry_run_ ? Result<>() : store_->remove_account(old.account);
 }
 
+Result<> PolicyChange::check_logins_are_scoped(std::string_view what) const {
+  TRY_ASSIGN(is_enabled, store::is_enabled(*store_, store::kScopedLogins));
+  if (is_enabled) return {};
+  return fail(cause::unsupported, what, " needs a feature that is off; run `sesamectl feature enable ",
+              store::kScopedLogins.name, "`");
+}
+
+Result<> PolicyChange::put_rules(const pac::RuleList& rules, const Settings& settings) {
+  TRY(check_format_may_be_raised(*store_, settings, "rules and default_access"));
+  const auto demanding =
+      std::ranges::find_if(rules.rules, [](const pac::Rule& rule) { return !rule.require.empty(); });
+  if (demanding != rules.rules.end())
+    TRY(check_logins_are_scoped(cat("'require' of the rule ", quote(demanding->name))));
+  return is_dry_run_ ? access::check_rules_fit(rules) : access::write_rules(*store_, rules);
+}
+
 Result<> PolicyChange::put_role(const store::Role& role) {
+  if (!role.delegates.empty() || !role.delegate_targets.empty())
+    TRY(check_logins_are_scoped(cat("'delegates' of the role ", quote(role.name))));
   if (const auto old = stored_.roles.find(role.name); old != stored_.roles.end()) {
     if (old->second == role) return {};
     outdated_roles_.insert(role.name);

@@ -41,6 +41,12 @@ class PolicyChange {
   // Removes a role, and revokes the PACs of the accounts that list it.
   Result<> remove_role(const std::string& name);
 
+  // Replaces all the rules. It revokes nothing, as rules are applied whenever a ticket or a PAC is used.
+  Result<> put_rules(const pac::RuleList& rules, const Settings& settings);
+
+  // Returns the store, for reading what the policy does not hold.
+  store::Store& store() const { return *store_; }
+
   // Adds or replaces the bundle of a trusted domain.
   Result<> put_bundle(const rpc::Bundle& bundle);
 
@@ -55,6 +61,7 @@ class PolicyChange {
   PolicyChange(store::Store& store, store::Keyring* keyring, Mode mode, Policy stored)
       : store_(&store), keyring_(keyring), is_dry_run_(mode == Mode::dry_run), stored_(std::move(stored)) {}
 
+  Result<> check_logins_are_scoped(std::string_view what) const;
   void note_outdated(const Member& old, const Member& wanted);
   Result<store::Names> revoke_outdated(const AdminSession& session);
 

@@ -53,9 +53,11 @@ Result<> check_ldap_identity(ldap::Connection& connection, const std::string& ba
   TRY_ASSIGN(results, connection.search(search_for(base, "identity")));
   TRY_ASSIGN(entries, entries_in(results));
   if (entries.empty()) return fail(cause::directory_failure, quote(base), " holds no store");
-  TRY_ASSIGN(identity, der::decode_versioned<StoreIdentity>(entries.front().data)
-                           .within("the store at ", quote(base))
-                           .with_cause(cause::bad_settings));
+  auto stored = der::decode<StoreIdentity>(entries.front().data);
+  if (!stored || stored->version != kRaisedLdapFormat)
+    stored = der::decode_versioned<StoreIdentity>(entries.front().data);
+  TRY_ASSIGN(identity,
+             std::move(stored).within("the store at ", quote(base)).with_cause(cause::bad_settings));
   if (identity.realm == realm) return {};
   return fail(cause::bad_settings, "the store at ", quote(base), " belongs to the realm ",
               quote(identity.realm), ", not ", quote(realm));

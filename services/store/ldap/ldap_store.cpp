@@ -85,9 +85,9 @@ void swap_failures(LoginState& a, LoginState& b) {
   std::swap(a.last_reset, b.last_reset);
 }
 
-StoreEntry identity_entry(const std::string& realm) {
-  StoreEntry identity = make_entry(id_of({"identity"}), "identity", {"identity"},
-                                   der::encode(StoreIdentity{kLdapFormat, realm}));
+StoreEntry identity_entry(const std::string& realm, std::int32_t format = kLdapFormat) {
+  StoreEntry identity =
+      make_entry(id_of({"identity"}), "identity", {"identity"}, der::encode(StoreIdentity{format, realm}));
   identity.revision = random_entry_id();
   return identity;
 }
@@ -99,12 +99,13 @@ Failure base_is_taken(const Settings& settings) {
 class LdapStore final : public Store {
  public:
   LdapStore(const Settings& settings, Access access)
-      : client_(settings, access), servers_(settings.store.ldap), access_(access) {}
+      : client_(settings, access), servers_(settings.store.ldap), realm_(settings.realm), access_(access) {}
 
   // This constructor is for a store that its first commit creates.
   LdapStore(const Settings& settings, Record local_record)
       : client_(settings, Access::write, true),
         servers_(settings.store.ldap),
+        realm_(settings.realm),
         access_(Access::write),
         creation_(Creation{identity_entry(settings.realm), std::move(local_record)}) {}
 
@@ -315,6 +316,23 @@ class LdapStore final : public Store {
     return end();
   }
 
+  Result<bool> has_raised_format() override {
+    begin();
+    TRY_ASSIGN(entries, draft_.find("identity"));
+    return !entries.empty() && entries.front()->data == identity_entry(realm_, kRaisedLdapFormat).data;
+  }
+
+  Result<> raise_format() override {
+    if (creation_) {
+      creation_->identity = identity_entry(realm_, kRaisedLdapFormat);
+      return {};
+    }
+    begin();
+    TRY(draft_.find("identity"));
+    draft_.put(identity_entry(realm_, kRaisedLdapFormat));
+    return end();
+  }
+
  private:
   struct Creation {
     StoreEntry identity;
@@ -438,6 +456,7 @@ class LdapStore final : public Store {
   EntryClient client_;
   LdapDraft draft_{client_};
   Settings::LdapStore servers_;
+  std::string realm_;
   Access access_;
   std::optional<Creation> creation_;
   bool is_in_transaction_ = false;

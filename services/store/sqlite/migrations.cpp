@@ -26,10 +26,10 @@ Result<> keep_copy(Database& database, const std::string& path) {
 
 Result<> migrate_database(Database& database, const std::string& name) {
   TRY_ASSIGN(format, database.format());
-  if (format == kSqliteFormat) return {};
+  if (format == kSqliteFormat || format == kRaisedSqliteFormat) return {};
   if (format < 1 || format > kSqliteFormat) {
     return fail(cause::bad_settings, quote(name), " is of format ", format,
-                ", and this release knows formats 1 to ", kSqliteFormat);
+                ", and this release knows formats 1 to ", kRaisedSqliteFormat);
   }
   TRY(database.script("BEGIN IMMEDIATE"));  // Closing the database rolls back what is not committed.
   for (const char* step : std::span(kMigrations).subspan(static_cast<std::size_t>(format - 1))) {

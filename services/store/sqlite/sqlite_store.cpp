@@ -131,6 +131,15 @@ class SqliteStore final : public Store {
     return database_.run("DELETE FROM records WHERE shelf = ? AND name = ?", {table, name});
   }
 
+  Result<bool> has_raised_format() override {
+    TRY_ASSIGN(format, database_.format());
+    return format == kRaisedSqliteFormat;
+  }
+
+  Result<> raise_format() override {
+    return database_.script(cat("PRAGMA user_version = ", kRaisedSqliteFormat).c_str());
+  }
+
   Result<> put_account(const Account& account, const Profile& profile) override {
     TRY(
         database_.run("INSERT INTO accounts VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7) "
@@ -328,9 +337,10 @@ class SqliteStore final : public Store {
 Result<> check_identity(Database& database, const Settings& settings) {
   const std::string what = cat("the store ", quote(settings.store.database));
   TRY_ASSIGN(format, database.format());
-  if (format != kSqliteFormat) {
-    return fail(cause::bad_settings, what, " is of format ", format, ", and this release reads format ",
-                kSqliteFormat, format < kSqliteFormat ? "; run `sesamectl store migrate`" : "");
+  if (format != kSqliteFormat && format != kRaisedSqliteFormat) {
+    return fail(cause::bad_settings, what, " is of format ", format, ", and this release reads formats ",
+                kSqliteFormat, " and ", kRaisedSqliteFormat,
+                format < kSqliteFormat ? "; run `sesamectl store migrate`" : "");
   }
   return database.run("SELECT realm FROM domain", {}, [&](const Row& row) -> Result<> {
     if (row.text(0) == settings.realm) return {};

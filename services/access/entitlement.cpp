@@ -1,33 +1,20 @@
-#include "services/pas/issuing/entitlement.hpp"
+#include "services/access/entitlement.hpp"
 
 #include <set>
 
 #include "libbase/causes/pac.hpp"
-#include "services/pas/issuing/controls.hpp"
+#include "services/access/controls.hpp"
 #include "services/store/lookup.hpp"
 
-namespace sesame::pas {
+namespace sesame::access {
 namespace {
 
 bool holds(const store::Names& names, std::string_view name) {
   return std::ranges::find(names, name) != names.end();
 }
 
-// With no role at all, the account's own groups hold at any target.
-Result<store::Role> role_for(store::Store& store, const store::Account& account,
-                             const store::Profile& profile, const std::optional<std::string>& asked) {
-  if (asked && !holds(profile.roles, *asked)) {
-    return fail(cause::role_not_held, quote(account.name), " does not hold the role ", quote(*asked),
-                profile.roles.empty() ? ", or any other" : cat(", only ", quote(join(profile.roles))));
-  }
-  if (profile.roles.empty()) return store::Role{};
-  const std::string& name = asked ? *asked : profile.roles.front();
-  TRY_ASSIGN(role, store.role(name));
-  if (!role) return fail(cause::role_not_held, "the role ", quote(name), " no longer exists");
-  return std::move(*role);
-}
-
 void add_new(store::Names& to, const store::Names& more) {
+  if (more.empty()) return;
   std::set<std::string> seen(to.begin(), to.end());
   std::ranges::copy_if(more, std::back_inserter(to),
                        [&](const std::string& name) { return seen.insert(name).second; });
@@ -116,11 +103,22 @@ Result<> add_restrictions(const store::Names& asked, store::Names& to) {
 
 }  // namespace
 
-Result<Entitlement> entitlement_of(store::Store& store, const std::string& realm,
-                                   const store::Account& account, const rpc::PacRequest& request, Instant now,
-                                   const store::MembershipLookup& look_up) {
-  TRY_ASSIGN(profile, store.entitled_profile(account, look_up));
-  TRY_ASSIGN(role, role_for(store, account, profile, request.role));
+Result<store::Role> role_for(store::Store& store, const store::Account& account,
+                             const store::Profile& profile, const std::optional<std::string>& asked) {
+  if (asked && !holds(profile.roles, *asked)) {
+    return fail(cause::role_not_held, quote(account.name), " does not hold the role ", quote(*asked),
+                profile.roles.empty() ? ", or any other" : cat(", only ", quote(join(profile.roles))));
+  }
+  if (profile.roles.empty()) return store::Role{};
+  const std::string& name = asked ? *asked : profile.roles.front();
+  TRY_ASSIGN(role, store.role(name));
+  if (!role) return fail(cause::role_not_held, "the role ", quote(name), " no longer exists");
+  return std::move(*role);
+}
+
+Result<pac::Privileges> privileges_for(const std::string& realm, const store::Account& account,
+                                       const store::Profile& profile, const store::Role& role,
+                                       const rpc::PacRequest& request) {
   pac::Privileges usual = privileges_of(account, profile, role);
   TRY_ASSIGN(privileges, request.only ? select(*request.only, usual, profile) : std::move(usual));
   TRY(add_restrictions(request.mandatory_restrictions, privileges.mandatory_restrictions));
@@ -128,7 +126,15 @@ Result<Entitlement> entitlement_of(store::Store& store, const std::string& realm
   if (privileges.audit_identity.empty() && !privileges.access_identity.empty()) {
     privileges.audit_identity = {cat(account.name, "@", realm)};
   }
+  return privileges;
+}
 
+Result<Entitlement> entitlement_of(store::Store& store, const std::string& realm,
+                                   const store::Account& account, const rpc::PacRequest& request, Instant now,
+                                   const store::MembershipLookup& look_up) {
+  TRY_ASSIGN(profile, store.entitled_profile(account, look_up));
+  TRY_ASSIGN(role, role_for(store, account, profile, request.role));
+  TRY_ASSIGN(privileges, privileges_for(realm, account, profile, role, request));
   const ControlPolicy policy(store, realm, profile, role, now);
   TRY_ASSIGN(controls, policy.grant(request));
   Entitlement entitlement{std::move(privileges), std::move(controls), request.link};
@@ -139,4 +145,4 @@ Result<Entitlement> entitlement_of(store::Store& store, const std::string& realm
   return entitlement;
 }
 
-}  // namespace sesame::pas
+}  // namespace sesame::access

@@ -1,4 +1,4 @@
-#include "services/pas/issuing/controls.hpp"
+#include "services/access/controls.hpp"
 
 #include <algorithm>
 
@@ -7,7 +7,7 @@
 #include "services/revocation/tables.hpp"
 #include "services/store/lookup.hpp"
 
-namespace sesame::pas {
+namespace sesame::access {
 namespace {
 
 bool lists(const store::Names& policy, const std::string& full_name, const std::string& realm) {
@@ -60,6 +60,13 @@ rpc::ServedApplication served_list_entry(const store::Account& account, store::P
   for (const std::string& alias : profile.aliases) entry.aliases.push_back(in_full(alias, realm));
   if (!profile.run_as.empty()) entry.run_as = profile.run_as.front();
   return entry;
+}
+
+std::optional<rpc::ApplicationLimits> limits_entry(const store::Account& account, const std::string& realm) {
+  const store::Limits& limits = account.limits;
+  const bool needs_ticket = limits.initial_only || limits.user_to_user_only;
+  if (!needs_ticket && !limits.lifetime) return std::nullopt;
+  return rpc::ApplicationLimits{in_full(account.name, realm), limits.lifetime, needs_ticket};
 }
 
 Result<std::string> ControlPolicy::target(std::string_view asked) const {
@@ -143,4 +150,4 @@ Result<pac::Controls> ControlPolicy::grant(const rpc::PacRequest& request) const
                        request.mode == pac::Mode::by_default ? pac::Mode::traced : request.mode};
 }
 
-}  // namespace sesame::pas
+}  // namespace sesame::access

@@ -2,11 +2,12 @@
 // either.
 #pragma once
 
+#include "libtoken/rpc/access_messages.hpp"
 #include "libtoken/rpc/key_messages.hpp"
 #include "libtoken/rpc/messages.hpp"
 #include "services/store/store.hpp"
 
-namespace sesame::pas {
+namespace sesame::access {
 
 // Finds which domain a service is in. A host-based name does not say, so one that is unknown here may be a
 // trusted domain's.
@@ -20,6 +21,9 @@ Result<rpc::ServedApplication> describe_service(store::Store& store, const std::
 // Returns a served application's entry in the list that its PVF is sent.
 rpc::ServedApplication served_list_entry(const store::Account& account, store::Profile profile,
                                          const std::string& realm);
+
+// Returns its entry among the limits that its PVF is sent, or nothing if it has none.
+std::optional<rpc::ApplicationLimits> limits_entry(const store::Account& account, const std::string& realm);
 
 // Decides the targets and delegates of one PAC from its owner's profile and role.
 class ControlPolicy {
@@ -50,4 +54,4 @@ class ControlPolicy {
 // Returns a name with its realm, which policy leaves out if it is the domain's own.
 std::string in_full(const std::string& name, const std::string& realm);
 
-}  // namespace sesame::pas
+}  // namespace sesame::access

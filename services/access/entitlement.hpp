@@ -1,0 +1,33 @@
+// What policy lets a PAC say, given what its owner asks for.
+#pragma once
+
+#include "libpac/privileges.hpp"
+#include "libtoken/rpc/messages.hpp"
+#include "services/store/store.hpp"
+
+namespace sesame::access {
+
+// The privileges and controls that a PAC will hold.
+struct Entitlement {
+  pac::Privileges privileges;
+  pac::Controls controls;
+  std::optional<pac::Link> link;
+};
+
+// Returns the role that was asked for, or else the default one. An account with no role gets a nameless one,
+// in which its own groups hold at any target.
+Result<store::Role> role_for(store::Store& store, const store::Account& account,
+                             const store::Profile& profile, const std::optional<std::string>& asked);
+
+// Returns the privileges that the account has in the role, narrowed as `request` asks. It does no I/O.
+Result<pac::Privileges> privileges_for(const std::string& realm, const store::Account& account,
+                                       const store::Profile& profile, const store::Role& role,
+                                       const rpc::PacRequest& request);
+
+// Works out what `account` gets for `request`, or why it gets no PAC. `look_up` is passed to
+// `Store::entitled_profile`.
+Result<Entitlement> entitlement_of(store::Store& store, const std::string& realm,
+                                   const store::Account& account, const rpc::PacRequest& request, Instant now,
+                                   const store::MembershipLookup& look_up = nullptr);
+
+}  // namespace sesame::access

@@ -1,0 +1,152 @@
+#include "services/access/judge.hpp"
+
+#include <algorithm>
+
+#include "libbase/causes/pac.hpp"
+#include "services/access/controls.hpp"
+#include "services/access/entitlement.hpp"
+#include "services/revocation/tables.hpp"
+#include "services/store/features.hpp"
+#include "services/store/lookup.hpp"
+
+namespace sesame::access {
+namespace {
+
+// What today's policy makes of a login.
+struct Standing {
+  pac::Caller caller;
+  store::Names may_delegate_to;
+  bool is_name_only = false;
+};
+
+// Says whether a decision is made with the groups and roles that the directory adds.
+enum class Memberships : std::uint8_t { stored, all };
+
+const std::optional<std::string>& role_named_in(const rpc::LoginFacts& facts) {
+  static const std::optional<std::string> kNone;
+  return facts.scope ? facts.scope->choice.role : kNone;
+}
+
+Result<store::Profile> asserter_of(const PolicyView& view, const std::string& name) {
+  TRY_ASSIGN(principal, krb::Principal::parse(name, view.settings.realm));
+  TRY_ASSIGN(account, store::find_client(view.store, principal, view.settings.realm, view.now));
+  return view.store.profile(account);
+}
+
+// The directory only adds groups, so a caller whom the store alone lets in needs no more. But that holds only
+// if the directory cannot change her role, which might bind her more closely.
+bool is_role_settled(const PolicyView& view, const Login& login, const store::Profile& stored) {
+  if (view.settings.directory.role_base.empty()) return true;
+  const std::optional<std::string>& named = role_named_in(login.facts);
+  return named ? std::ranges::count(stored.roles, *named) > 0 : !stored.roles.empty();
+}
+
+Result<Standing> standing_of(const PolicyView& view, const Login& login, Memberships memberships) {
+  if (login.account == nullptr)
+    return Standing{rpc::foreign_caller(login.client, login.facts, login.is_forwarded)};
+  const store::Account& account = *login.account;
+  const std::optional<std::string>& asserted_by = login.facts.asserted_by;
+  Result<store::Profile> profile = view.store.profile(account);
+  if (profile && (memberships == Memberships::all || asserted_by || !is_role_settled(view, login, *profile)))
+    profile = view.store.entitled_profile(account, view.look_up);
+  TRY(profile);
+  TRY_ASSIGN(role, role_for(view.store, account, *profile, role_named_in(login.facts)));
+  TRY_ASSIGN(asserter, asserted_by ? asserter_of(view, *asserted_by) : store::Profile());
+  const Subject subject{account, *profile, role, asserted_by ? &asserter : nullptr};
+  TRY_ASSIGN(caller, caller_of(view.settings.realm, subject, login.facts, login.is_forwarded));
+  const bool is_name_only = asserted_by && !subject.may_be_impersonated();
+  return Standing{std::move(caller), std::move(profile->may_delegate_to), is_name_only};
+}
+
+Result<Judgement> decide(const pac::RuleIndex& rules, Standing standing, const pac::Callee& callee) {
+  TRY_ASSIGN(admission, pac::decide_access(rules, standing.caller, callee));
+  const bool may_hold_tgt = std::ranges::any_of(
+      standing.may_delegate_to, [&](const std::string& name) { return name == callee.local_name; });
+  return Judgement{std::move(admission), std::move(standing.caller.privileges), may_hold_tgt,
+                   standing.is_name_only};
+}
+
+// Runs `decide_with` on the store alone, and again with the directory if more groups might change a refusal.
+template <class Decide, class Outcome = std::invoke_result_t<Decide, Memberships>>
+Outcome with_directory_if_needed(const PolicyView& view, Decide decide_with) {
+  Outcome outcome = decide_with(Memberships::stored);
+  const bool lacks_group =
+      outcome.failed_with(cause::not_admitted) || outcome.failed_with(cause::not_granted);
+  if (!lacks_group || view.settings.directory.urls.empty()) return outcome;
+  return decide_with(Memberships::all);
+}
+
+// Trust groups are left out, as only the other domain knows their members.
+pac::Names targets_in_realm(const pac::Caller& caller, const std::string& other) {
+  pac::Names targets;
+  for (const std::string& name : caller.named_targets) {
+    const auto principal = krb::Principal::parse(name, "");
+    if (principal && principal->realm == other && pac::check_boundaries(caller.boundaries, {name}) &&
+        std::ranges::count(caller.carriers, name) == 0 && std::ranges::count(targets, name) == 0) {
+      targets.push_back(name);
+    }
+  }
+  return targets;
+}
+
+}  // namespace
+
+bool is_bound_by(const pac::RuleIndex& rules, const store::Account& service) {
+  return rules.list().default_access != pac::DefaultAccess::allow || !rules.rules_for(service.name).empty();
+}
+
+Result<Judgement> judge_ticket(const PolicyView& view, const Login& login, const store::Account& service,
+                               bool is_user_to_user) {
+  TRY_ASSIGN(rules, view.rules.current(view.store));
+  TRY_ASSIGN(is_enabled, store::is_enabled(view.store, store::kScopedLogins));
+  const bool is_scoped = is_enabled || login.facts.restricts();
+  if (!is_scoped && !is_bound_by(*rules, service)) return Judgement{{.ground = "everybody"}};
+
+  TRY_ASSIGN(profile, service.kind == store::Kind::served ? view.store.profile(service) : store::Profile());
+  pac::Callee callee = callee_of(view.settings.realm, service, std::move(profile));
+  callee.holds_own_key = callee.holds_own_key || is_user_to_user;
+  return with_directory_if_needed(view, [&](Memberships memberships) -> Result<Judgement> {
+    TRY_ASSIGN(standing, standing_of(view, login, memberships));
+    if (!is_scoped) drop_unenforced(standing.caller);
+    return decide(*rules, std::move(standing), callee);
+  });
+}
+
+Result<Judgement> judge_privileges(const PolicyView& view, const Login& login, const pac::Callee& callee) {
+  TRY_ASSIGN(rules, view.rules.current(view.store));
+  TRY_ASSIGN(standing, standing_of(view, login, Memberships::all));
+  // A service of another domain is under that domain's rules, which are not known here.
+  static const pac::RuleIndex kNoRules;
+  return decide(callee.local_name.empty() ? kNoRules : *rules, std::move(standing), callee);
+}
+
+Result<rpc::LoginFacts> facts_for_realm(const PolicyView& view, const Login& login,
+                                        const std::string& other) {
+  TRY_ASSIGN(is_enabled, store::is_enabled(view.store, store::kScopedLogins));
+  if (!is_enabled && !login.facts.restricts()) return rpc::LoginFacts();
+  TRY_ASSIGN(standing, with_directory_if_needed(view, [&](Memberships memberships) {
+               return standing_of(view, login, memberships);
+             }));
+  const pac::Caller& caller = standing.caller;
+  if (caller.privileges.access_identity.empty() || !caller.privileges.mandatory_restrictions.empty()) {
+    return fail(
+        cause::outside_scope, "plain Kerberos tells the realm ", quote(other),
+        " only a name, so a login that is pseudonymous or has a mandatory restriction cannot go there");
+  }
+  if (caller.boundaries.empty() && !caller.is_delegated) return rpc::LoginFacts();
+
+  pac::Names targets = targets_in_realm(caller, other);
+  if (targets.empty() || login.account == nullptr) {
+    return fail(cause::pac_wrong_target,
+                caller.boundaries.empty() ? "the login" : caller.boundaries.back().source,
+                " names no target in the realm ", quote(other));
+  }
+  TRY(store::trusted_domain(view.store, view.settings.realm, other, store::Direction::outgoing)
+          .within("a login that is valid only at some targets goes only to a Sesame domain")
+          .with_cause(cause::outside_scope));
+  return rpc::LoginFacts{.scope = rpc::Scope{{.targets = std::move(targets)}},
+                         .chain = login.facts.chain,
+                         .asserted_by = login.facts.asserted_by};
+}
+
+}  // namespace sesame::access

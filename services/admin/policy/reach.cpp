@@ -1,0 +1,288 @@
+#include "services/admin/policy/reach.hpp"
+
+#include <algorithm>
+
+#include "libbase/causes/pac.hpp"
+#include "libtoken/client/initiator.hpp"
+#include "services/access/caller.hpp"
+#include "services/access/stored_rules.hpp"
+#include "services/store/directory.hpp"
+#include "services/store/features.hpp"
+#include "services/store/lookup.hpp"
+
+namespace sesame::admin {
+namespace {
+
+// A comparison stops after this many pairs of an account and a service, or this many differences.
+constexpr std::size_t kMaxPairs = 1'000'000;
+constexpr std::size_t kMaxDifferences = 10'000;
+
+bool is_active(const store::Account& account, Instant at) {
+  return is_user_or_service(account) && !account.is_disabled && !account.has_expired(at);
+}
+
+// Finds users' groups and roles in the directory, if the domain has one.
+class MembershipSource {
+ public:
+  explicit MembershipSource(const Settings& settings) {
+    if (!settings.directory.urls.empty()) directory_.emplace(settings.directory);
+  }
+
+  // A user whom the directory lacks has only what the store gives her.
+  Result<store::Memberships> of(const store::Account& account) {
+    if (!directory_ || account.kind != store::Kind::user) return store::Memberships();
+    Result<store::Memberships> found = directory_->memberships_of(account.name);
+    return found.failed_with(cause::not_granted) ? store::Memberships() : found;
+  }
+
+ private:
+  std::optional<store::Directory> directory_;
+};
+
+// Decides by one policy, of which it borrows the roles.
+class Decider {
+ public:
+  // The logins that an account can make, one for each role. The default is first.
+  using Logins = std::vector<pac::Caller>;
+
+  Decider(const std::string& realm, const std::map<std::string, store::Role>& roles, pac::RuleList rules,
+          bool is_scoped)
+      : realm_(&realm), roles_(&roles), rules_(std::move(rules)), is_scoped_(is_scoped) {}
+
+  const pac::RuleIndex& rules() const { return rules_; }
+
+  Logins logins_of(const store::Account& account, store::Profile profile, store::Memberships more) const {
+    std::erase_if(more.roles, [this](const std::string& name) { return !roles_->contains(name); });
+    store::add_memberships(profile, std::move(more));
+    Logins logins;
+    const auto add = [&](const store::Role& role) {
+      if (auto caller = access::caller_of(*realm_, {account, profile, role}, {}, false))
+        logins.push_back(std::move(*caller));
+    };
+    if (profile.roles.empty()) add({});
+    for (const std::string& name : profile.roles) {
+      if (const auto role = roles_->find(name); role != roles_->end()) add(role->second);
+    }
+    return logins;
+  }
+
+  // With the switch off, a ticket is always judged in the default role, wherever that is valid.
+  std::vector<WayIn> ways_in(const std::string& name, Logins& logins, const pac::Callee& callee) const {
+    std::vector<WayIn> ways;
+    if (!is_scoped_ && callee.holds_own_key && !logins.empty()) {
+      pac::Caller unscoped = logins.front();
+      access::drop_unenforced(unscoped);
+      add_way(ways, {name}, unscoped, callee);
+      return ways;
+    }
+    for (pac::Caller& login : logins)
+      add_way(ways, {.name = name, .is_default = &login == logins.data()}, login, callee);
+    return ways;
+  }
+
+ private:
+  // A login with every indicator is tried first, as most accounts are refused even so.
+  void add_way(std::vector<WayIn>& ways, WayIn way, pac::Caller& login, const pac::Callee& callee) const {
+    login.indicators.assign(pac::kIndicators.begin(), pac::kIndicators.end());
+    Result<pac::Admission> strongest = pac::decide_access(rules_, login, callee);
+    if (!strongest) return;
+    login.indicators.clear();
+    Result<pac::Admission> plain = pac::decide_access(rules_, login, callee);
+    way.role = join(login.privileges.role);
+    way.admission = plain ? std::move(*plain) : std::move(*strongest);
+    if (!plain)
+      way.require =
+          std::ranges::lower_bound(rules_.list().rules, way.admission.rule, {}, &pac::Rule::name)->require;
+    ways.push_back(std::move(way));
+  }
+
+  const std::string* realm_;
+  const std::map<std::string, store::Role>* roles_;
+  pac::RuleIndex rules_;
+  bool is_scoped_;
+};
+
+store::Names foreigners_at(const pac::RuleIndex& index, const std::string& service, bool has_trusts) {
+  const std::vector<const pac::Rule*> rules = index.rules_for(service);
+  store::Names lines;
+  if (rules.empty() && has_trusts && index.list().default_access != pac::DefaultAccess::deny)
+    lines.push_back(
+        cat("whoever a trust lets in, as default_access is ", pac::name_of(index.list().default_access)));
+  for (const pac::Rule* rule : rules) {
+    for (const auto& [kind, names] : {std::pair{"user", &rule->users}, std::pair{"group", &rule->groups},
+                                      std::pair{"role", &rule->roles}}) {
+      for (const std::string& name : *names) {
+        const std::size_t at = name.rfind('@');
+        if (at != std::string::npos && at > 0 && name[at - 1] != '\\')
+          lines.push_back(cat("the ", kind, " ", name, ", by rule ", rule->name));
+      }
+    }
+  }
+  return lines;
+}
+
+Result<std::map<std::string, store::Role>> stored_roles(store::Store& store) {
+  std::map<std::string, store::Role> roles;
+  TRY_ASSIGN(names, store.role_names());
+  for (const std::string& name : names) {
+    TRY_ASSIGN(role, store.role(name));
+    if (role) roles.emplace(name, std::move(*role));
+  }
+  return roles;
+}
+
+Result<Reach> reach_of(store::Store& store, const Settings& settings, const krb::Principal& name,
+                       Instant at) {
+  TRY_ASSIGN(service, store::find_server(store, name, settings.realm, at));
+  if (!is_user_or_service(service))
+    return fail(cause::bad_name, quote(service.name),
+                " is one of the domain's own services, which are outside the rules");
+  TRY_ASSIGN(service_profile, store.profile(service));
+  const pac::Callee callee = access::callee_of(settings.realm, service, std::move(service_profile));
+  if (settings.foreign_kdc && callee.holds_own_key)
+    return fail(cause::unsupported, "the foreign KDC decides who reaches ", quote(service.name),
+                ", which has a keytab");
+  TRY_ASSIGN(roles, stored_roles(store));
+  TRY_ASSIGN(rules, access::read_rules(store));
+  TRY_ASSIGN(is_scoped, store::is_enabled(store, store::kScopedLogins));
+  const Decider decider(settings.realm, roles, std::move(rules), is_scoped);
+
+  Reach reach{callee.target.name, at};
+  MembershipSource directory(settings);
+  bool has_trusts = false;
+  TRY_ASSIGN(accounts, store.accounts());
+  for (const store::Account& account : accounts) {
+    has_trusts = has_trusts || (account.kind == store::Kind::trust && !account.is_disabled);
+    if (!is_active(account, at)) continue;
+    TRY_ASSIGN(profile, store.profile(account));
+    TRY_ASSIGN(more, directory.of(account));
+    Decider::Logins logins = decider.logins_of(account, std::move(profile), std::move(more));
+    std::ranges::move(decider.ways_in(account.name, logins, callee), std::back_inserter(reach.ways));
+  }
+  reach.from_other_domains = foreigners_at(decider.rules(), service.name, has_trusts);
+  return reach;
+}
+
+// One of the two policies that are compared.
+struct Side {
+  const Policy& policy;
+  Decider decider;
+  std::map<std::string, pac::Callee> services;
+
+  Side(const Settings& settings, const Policy& its_policy, bool is_scoped, Instant now)
+      : policy(its_policy), decider(settings.realm, policy.roles, policy.rule_list(), is_scoped) {
+    for (const auto& [name, member] : policy.members) {
+      const store::Kind kind = member.account.kind;
+      if (is_active(member.account, now) &&
+          (kind == store::Kind::served || (kind == store::Kind::service && !settings.foreign_kdc)))
+        services.emplace(name, access::callee_of(settings.realm, member.account, member.profile));
+    }
+  }
+
+  const Member* active_member(const std::string& name, Instant now) const {
+    const auto found = policy.members.find(name);
+    return found != policy.members.end() && is_active(found->second.account, now) ? &found->second : nullptr;
+  }
+
+  // Returns, in order, each way in as it is reported.
+  store::Names ways_in(const std::string& name, Decider::Logins& logins, const std::string& service) const {
+    store::Names words;
+    const auto callee = services.find(service);
+    if (callee == services.end()) return words;
+    for (const WayIn& way : decider.ways_in(name, logins, callee->second)) {
+      words.push_back(cat(name, way.is_default ? "" : cat(" in the role ", way.role),
+                          way.require.empty() ? "" : cat(" with a login by ", join(way.require, " or "))));
+    }
+    std::ranges::sort(words);
+    return words;
+  }
+};
+
+bool decides_alike(const Side& before, const Side& after, const std::string& service) {
+  const auto old = before.services.find(service);
+  const auto next = after.services.find(service);
+  if (old == before.services.end() || next == after.services.end()) return false;
+  const auto parts = [](const pac::Callee& callee) {
+    return std::tie(callee.holds_own_key, callee.target.trust_groups, callee.target.understands);
+  };
+  return parts(old->second) == parts(next->second) &&
+         before.decider.rules().naming_any({service}) == after.decider.rules().naming_any({service});
+}
+
+bool prove_alike(const Decider::Logins& before, const Decider::Logins& after) {
+  return std::ranges::equal(before, after, [](const pac::Caller& a, const pac::Caller& b) {
+    return der::encode(a.privileges) == der::encode(b.privileges) &&
+           std::ranges::equal(a.boundaries, b.boundaries, {}, &pac::Boundary::acceptors,
+                              &pac::Boundary::acceptors);
+  });
+}
+
+template <class Value>
+std::set<std::string> keys_in_either(const std::map<std::string, Value>& a,
+                                     const std::map<std::string, Value>& b) {
+  std::set<std::string> keys;
+  for (const auto* entries : {&a, &b}) {
+    for (const auto& [key, value] : *entries) keys.insert(key);
+  }
+  return keys;
+}
+
+// Adds one account's differences at one service, and returns how many there are.
+std::size_t add_differences(AccessChanges& changes, const std::string& service, const store::Names& old,
+                            const store::Names& next) {
+  if (old == next) return 0;
+  AccessChange& change = changes.by_service[service];
+  const std::size_t earlier = change.gained.size() + change.lost.size();
+  std::ranges::set_difference(next, old, std::back_inserter(change.gained));
+  std::ranges::set_difference(old, next, std::back_inserter(change.lost));
+  return change.gained.size() + change.lost.size() - earlier;
+}
+
+}  // namespace
+
+Result<Reach> who_can(AdminSession& session, const std::string& service, std::optional<Instant> at) {
+  const Settings& settings = session.settings();
+  TRY_ASSIGN(name, client::service_named(service, settings));
+  TRY_ASSIGN(opened, session.store_for(store::Access::read));
+  return opened->atomically(store::Access::read,
+                            [&] { return reach_of(*opened, settings, name, at.value_or(session.now())); });
+}
+
+// An account whose logins are unchanged is tried only at the services that have changed.
+Result<AccessChanges> access_changes(const AdminSession& session, store::Store& store, const Policy& before,
+                                     const Policy& after) {
+  const Instant now = session.now();
+  TRY_ASSIGN(is_scoped, store::is_enabled(store, store::kScopedLogins));
+  const Side old(session.settings(), before, is_scoped, now);
+  const Side next(session.settings(), after, is_scoped, now);
+  const std::set<std::string> all_services = keys_in_either(old.services, next.services);
+  std::set<std::string> changed_services = all_services;
+  std::erase_if(changed_services,
+                [&](const std::string& service) { return decides_alike(old, next, service); });
+
+  AccessChanges changes;
+  MembershipSource directory(session.settings());
+  std::size_t pairs = 0;
+  std::size_t differences = 0;
+  for (const std::string& name : keys_in_either(before.members, after.members)) {
+    const Member* was = old.active_member(name, now);
+    const Member* is = next.active_member(name, now);
+    if (was == nullptr && is == nullptr) continue;
+    TRY_ASSIGN(more, directory.of((is != nullptr ? is : was)->account));
+    Decider::Logins old_logins =
+        was != nullptr ? old.decider.logins_of(was->account, was->profile, more) : Decider::Logins();
+    Decider::Logins next_logins =
+        is != nullptr ? next.decider.logins_of(is->account, is->profile, more) : Decider::Logins();
+    for (const std::string& service :
+         prove_alike(old_logins, next_logins) ? changed_services : all_services) {
+      changes.is_cut_short = ++pairs > kMaxPairs || differences >= kMaxDifferences;
+      if (changes.is_cut_short) return changes;
+      if (service == name) continue;
+      differences += add_differences(changes, service, old.ways_in(name, old_logins, service),
+                                     next.ways_in(name, next_logins, service));
+    }
+  }
+  return changes;
+}
+
+}  // namespace sesame::admin

@@ -1,0 +1,68 @@
+#include "services/pas/briefing.hpp"
+
+#include "libtoken/rpc/access_messages.hpp"
+#include "services/access/controls.hpp"
+#include "services/pas/issuing/issuers.hpp"
+#include "services/revocation/tables.hpp"
+#include "services/store/features.hpp"
+
+namespace sesame::pas {
+namespace {
+
+Result<std::vector<store::Account>> applications_of(const access::PolicyView& view, const std::string& host) {
+  TRY_ASSIGN(accounts, view.store.served_by(host));
+  std::erase_if(accounts,
+                [&](const store::Account& each) { return each.is_disabled || each.has_expired(view.now); });
+  return accounts;
+}
+
+// The list borrows the keys.
+Result<rpc::ServedList> list_of(const access::PolicyView& view,
+                                const std::vector<store::Account>& applications,
+                                const std::vector<krb::Key>& keys) {
+  const std::string& realm = view.settings.realm;
+  TRY_ASSIGN(trusts, store::trusted_domains(view.store, realm, store::Direction::incoming));
+  rpc::ServedList list{.trusts = std::move(trusts),
+                       .allows_forwarded = view.settings.pas.allow_forwarded_tickets};
+  for (const krb::Key& key : keys) list.sealing_keys.push_back(key.bytes());
+  for (const store::Account& account : applications) {
+    TRY_ASSIGN(profile, view.store.profile(account));
+    list.applications.push_back(access::served_list_entry(account, std::move(profile), realm));
+  }
+  return list;
+}
+
+}  // namespace
+
+Result<Secret> served_list_for(const access::PolicyView& view, const krb::KeySet& own_keys,
+                               const store::Account& pvf, const std::string& host) {
+  TRY_ASSIGN(applications, applications_of(view, host));
+  const std::vector<krb::Key> keys = sealing_keys(own_keys, pvf);
+  TRY_ASSIGN(list, list_of(view, applications, keys));
+  return der::encode<Secret>(list);
+}
+
+Result<Secret> briefing_for(const access::PolicyView& view, const krb::KeySet& own_keys,
+                            const store::Account& pvf, const std::string& host) {
+  TRY_ASSIGN(applications, applications_of(view, host));
+  const std::vector<krb::Key> keys = sealing_keys(own_keys, pvf);
+  TRY_ASSIGN(list, list_of(view, applications, keys));
+  TRY_ASSIGN(rules, view.rules.current(view.store));
+  TRY_ASSIGN(bounds_forwarding, store::is_enabled(view.store, store::kBoundedForwarding));
+  TRY_ASSIGN(is_scoped, store::is_enabled(view.store, store::kScopedLogins));
+
+  rpc::Briefing briefing{.list = std::move(list),
+                         .pac_lifetime = view.settings.pas.pac_lifetime.count(),
+                         .bounds_forwarding = bounds_forwarding,
+                         .offers_confined_logins = is_scoped && !view.settings.foreign_kdc};
+  store::Names names;
+  for (const store::Account& account : applications) {
+    names.push_back(account.name);
+    if (auto limits = access::limits_entry(account, view.settings.realm))
+      briefing.limits.push_back(std::move(*limits));
+  }
+  briefing.rules = rules->naming_any(names);
+  return der::encode<Secret>(briefing);
+}
+
+}  // namespace sesame::pas

@@ -1,0 +1,87 @@
+// The part of the validator that decides on a first token of plain Kerberos.
+#include "libbase/causes/pac.hpp"
+#include "libtoken/kerberos/authorization.hpp"
+#include "libtoken/kerberos/gss_handshake.hpp"
+#include "libtoken/rpc/attributes.hpp"
+#include "services/pvf/validator.hpp"
+
+namespace sesame::pvf {
+
+using runtime::awaitable;
+
+// The PAS decides, as only it knows her privileges.
+awaitable<Result<rpc::Admitted>> Validator::admit_own_client(const AdmittedTicket& admitted,
+                                                             const RequestContext& context) {
+  const krb::OpenTicket& ticket = admitted.ticket;
+  const rpc::AttributesRequest pull{
+      ticket.client().text(), admitted.served.target().name, krb::was_handed_on(ticket.part().flags),
+      krb::find_if_relevant(ticket.part().authorization, krb::kAdEvidence), ticket.part().auth_time};
+  CO_TRY_ASSIGN(basic, basic_key_of(ticket));
+  CO_TRY_ASSIGN(domain, co_await parts_.policy.await_domain(context.request, parts_.settings.realm));
+  if (basic.account_id) CO_TRY(domain->revocations()->check_login(*basic.account_id, basic.logged_in));
+  const std::int64_t stamp = domain->revocations()->stamp_for(basic.account_id);
+  CO_TRY_ASSIGN(answer, co_await parts_.attributes.attributes_for(context.request, pull, stamp));
+  // A PAS of the first release leaves this check to the PVF.
+  CO_TRY(pac::check_restrictions(rpc::values_in(answer.attributes, pac::kRestrictionKinds.front().name),
+                                 admitted.served.target()));
+  co_return answer;
+}
+
+// A client of another realm has no privileges here, and is judged by her name. Only a Sesame domain publishes
+// revocations, and its KDS then names her account in the ticket.
+awaitable<Result<rpc::Admitted>> Validator::admit_foreign_client(const AdmittedTicket& admitted,
+                                                                 const RequestContext& context) {
+  const krb::OpenTicket& ticket = admitted.ticket;
+  CO_TRY_ASSIGN(basic, basic_key_of(ticket));
+  const bool is_sesame_domain =
+      !parts_.policy.domain(ticket.client().realm, context.clock.now).failed_with(cause::untrusted_domain);
+  if (is_sesame_domain) CO_TRY(co_await check_login(context.request, basic));
+  const pac::Caller caller =
+      rpc::foreign_caller(ticket.client(), admitted.facts, krb::was_handed_on(ticket.part().flags));
+  CO_TRY_ASSIGN(admission, pac::decide_access(admitted.served.served_applications->rules, caller,
+                                              admitted.served.application->callee));
+  rpc::Admitted answer{.rule = std::move(admission.rule)};
+  rpc::add_login_attributes(answer.attributes, admitted.facts.chain, {});
+  co_return answer;
+}
+
+// A confined login takes the place of a TGT that she forwards, as it is all that a delegate needs.
+awaitable<Result<Secret>> Validator::validate_kerberos(const RequestContext& context) {
+  telemetry::AuditRecord& audit_record = context.audit_record;
+  CO_TRY_ASSIGN(request, krb::ap_request_in(context.asked.token));
+  CO_TRY_ASSIGN(admitted, co_await admit(request.ticket.value, context));
+  const ServedApplications& policy = *admitted.served.served_applications;
+  const std::string& service = admitted.served.target().name;
+  audit_record.note_all(rpc::audit_fields(admitted.facts, krb::was_handed_on(admitted.ticket.part().flags)));
+  CO_TRY_ASSIGN(accepted,
+                krb::GssAcceptance::verify(request, admitted.ticket, context.asked.bindings, context.clock));
+  const bool is_own = admitted.ticket.client().realm == parts_.settings.realm;
+  const auto admit_client = is_own ? &Validator::admit_own_client : &Validator::admit_foreign_client;
+  CO_TRY_ASSIGN(answer, co_await (this->*admit_client)(admitted, context));
+  CO_TRY(co_await admit_once(context.request, accepted.fingerprint(), accepted.made()));
+  note_shown(audit_record, answer.attributes, answer.rule);
+
+  Secret delegated;
+  if (answer.is_delegate && policy.offers_confined_logins) {
+    const rpc::ConfineRequest asked{service, request.ticket.bytes};
+    delegated = co_await parts_.confined.login_for(context.request, asked, audit_record);
+  } else if (!answer.hides_name && (answer.may_hold_tgt || !policy.bounds_forwarding)) {
+    delegated = accepted.delegated();
+    if (delegated.size() > 0) audit_record.note("delegated", "forwarded TGT");
+  }
+
+  krb::GssState state = accepted.state(service, false);
+  ContextFacts& facts = state.facts;
+  facts.flags = (facts.flags & ~kDelegationFlag) | (delegated.size() > 0 ? kDelegationFlag : 0);
+  if (answer.hides_name) {
+    facts.initiator = cat(krb::Principal::anonymous().name(), "@", parts_.settings.realm);
+    facts.flags |= kAnonymityFlag;
+  }
+  if (is_own && !answer.attributes.empty() && policy.pac_lifetime)
+    facts.expires = std::min<Instant>(facts.expires, whole_seconds(context.clock.now) + *policy.pac_lifetime);
+  facts.attributes = std::move(answer.attributes);
+  co_return der::encode<Secret>(
+      rpc::KerberosAcceptance{std::move(state), accepted.reply_token(), delegated.view()});
+}
+
+}  // namespace sesame::pvf

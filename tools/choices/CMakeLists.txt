@@ -1,0 +1,5 @@
+# The options that narrow a login, which both commands take.
+sesame_module(
+  sesame_login_choices
+  SOURCES login_choices.cpp
+  USES sesame_console sesame_client)
