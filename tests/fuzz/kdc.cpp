@@ -2,7 +2,9 @@
 #include "libbase/crypto/key_agreement.hpp"
 #include "libtoken/ecma/key_block.hpp"
 #include "libtoken/ecma/mechanism.hpp"
+#include "libtoken/kerberos/authorization.hpp"
 #include "libtoken/kerberos/errors.hpp"
+#include "libtoken/kerberos/s4u_messages.hpp"
 #include "libtoken/rpc/key_messages.hpp"
 #include "services/kdc/relay_keys.hpp"
 #include "services/revocation/tables.hpp"
@@ -21,6 +23,8 @@ class Kdc : public DomainTarget {
     add_logins();
     add_tickets();
     add_password_changes();
+    add_scopes();
+    add_delegation();
     add_key_service();
     add_batches();
     add_relay_authentication();
@@ -175,6 +179,60 @@ class Kdc : public DomainTarget {
         [this, pvfs = std::make_shared<krb::Credential>(must(log_in("pvf/app/R")))](ByteView body) {
           const rpc::Call call(*pvfs, rpc::Operation::process_ki, body, now);
           return verdict(call.open_reply(send_to_kds(call.message())));
+        });
+  }
+
+  void add_scopes() {
+    const rpc::Scope scope{
+        {.role = "auditor", .targets = {"ledger/app@R"}, .only = {{{"role"}, {"group", {"staff"}}}}}};
+    add("scope", der::encode(scope), [this](ByteView asked) {
+      const krb::AuthorizationData entries{krb::if_relevant(krb::kAdScopeRequest, to_bytes(asked))};
+      return send(tgs_request(tgt_, {.change = [&](krb::KdcRequestBody& body) {
+                                body.authorization = krb::seal(tgt_.session_key,
+                                                               Usage::tgs_authorization_session_key, entries);
+                              }}));
+    });
+  }
+
+  void add_delegation() {
+    apply(cat(test::kPolicy, R"(
+      users.dora = { roles = ["typist"], may_delegate_to = ["web/app"] }
+      roles.typist = { delegates = ["web/app"], delegate_targets = ["host/app"] })"));
+    const auto own = std::make_shared<krb::Credential>(must(log_in("web/app")));
+    const auto with_padata = [this, own](std::int32_t type, ByteView value) {
+      return send(tgs_request(*own, {"web/app"}, {.more_padata = {{type, to_bytes(value)}}}));
+    };
+    const krb::Principal user = test::named("alice");
+    krb::ForUser for_user{.user = user.wire(), .realm = "R", .package = "Kerberos"};
+    for_user.checksum =
+        krb::make_checksum(own->session_key, Usage::for_user, krb::checksummed_part(for_user));
+    add("PA-FOR-USER", der::encode(for_user),
+        [with_padata](ByteView value) { return with_padata(krb::kPaForUser, value); });
+    add("S4UUserID", der::encode(krb::S4uUserId{0, user.wire(), "R"}), [own, with_padata](ByteView id) {
+      return with_padata(
+          krb::kPaS4uX509User,
+          der::encode(krb::S4uX509User{{id}, krb::make_checksum(own->session_key, Usage::s4u_request, id)}));
+    });
+
+    const krb::Credential doras = must(log_in("dora"));
+    const auto evidence = std::make_shared<krb::Credential>(must(ticket(doras, {"web/app"})));
+    add("S4U2Proxy evidence", inside(*evidence).storage.view(),
+        [this, own, evidence, keys = std::make_shared<krb::KeySet>(keys_of("web/app"))](ByteView plaintext) {
+          const krb::Credential forged = with_ticket(*evidence, keys->front(), plaintext);
+          return send(tgs_request(
+              *own,
+              {"host/app", {krb::KdcOption::cname_in_additional_ticket}, {}, [&](krb::KdcRequestBody& body) {
+                 body.additional_tickets = {{must(der::decode<krb::Ticket>(forged.ticket))}};
+               }}));
+        });
+
+    const Bytes reply = must(call_pas(must(ticket(doras, {"pas/R"})), rpc::Operation::get_pac,
+                                      der::encode(rpc::PacRequest{.delegates = {{"web/app@R"}}})));
+    const auto issued = must(der::decode<rpc::IssuedPac>(reply));
+    const rpc::PacEvidence pacs{{issued.pac}, {{1, issued.control_value}}, "dora@R"};
+    add("request for a confined login", der::encode(rpc::ConfineRequest{"web/app@R", std::nullopt, pacs}),
+        [this, pvfs = std::make_shared<krb::Credential>(must(log_in("pvf/app/R")))](ByteView body) {
+          return verdict(call_kds(*pvfs, rpc::Operation::confine, body));
         });
   }
 

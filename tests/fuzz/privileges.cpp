@@ -46,6 +46,7 @@ class Privileges : public DomainTarget {
                 {.address = "client", .certificates = {enrolled_.certificate.to_der()}});
     add_call("GetPAC", for_pas_, Operation::get_pac, der::encode(wish_));
     add_call("describe", for_pas_, Operation::describe, bytes_of("web/app@R"));
+    add_call("explain", for_pas_, Operation::explain, der::encode(rpc::ExplainRequest{"web/app@R", wish_}));
     add_call("locate", for_pas_, Operation::locate, bytes_of("web/app"));
     const auto evidence = krb::find_if_relevant(inside(for_web_)->authorization, krb::kAdEvidence);
     add_call("attribute pull", pvfs_, Operation::get_attributes,

@@ -170,9 +170,9 @@ class Sesame(Realm):
         self.set_password("alice", self.folder / "client.keytab")
         self.run("sesamectl", "keytab", f"host/{self.host}", self.folder / "service.keytab")
 
-    def start(self) -> None:
+    def start(self, more_policy: str = "") -> None:
         self.create()
-        self.apply()
+        self.apply(more_policy)
         self.export_keytabs()
         self.start_daemons()
         self.log_in()
