@@ -12,3 +12,7 @@ set_source_files_properties(daemon.cpp monitor.cpp supervisor.cpp PROPERTIES SKI
 # GCC 12 warns about the frames that it generates for coroutines: about one that holds a lambda, if its file is
 # compiled in a batch, and about Asio's allocator for them. Clang still checks the code for mismatched deletes.
 target_compile_options(sesame_runtime PUBLIC "$<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage;-Wno-mismatched-new-delete>")
+
+# Asio keeps only two coroutine frames for reuse, while a request has up to ten, so its cache misses and adds to the
+# cost of malloc. Every file that has a coroutine must agree on this.
+target_compile_definitions(sesame_runtime PUBLIC BOOST_ASIO_DISABLE_AWAITABLE_FRAME_RECYCLING)

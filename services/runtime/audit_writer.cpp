@@ -42,7 +42,9 @@ awaitable<void> AuditWriter::flush() {
     // After a reload, the later lines are for another file.
     telemetry::AuditFile* file = pending_.front()->file;
     std::vector<PendingLine*> group;
+    group.reserve(pending_.size());
     std::string lines;
+    lines.reserve(pending_bytes_);
     for (; !pending_.empty() && pending_.front()->file == file; pending_.pop_front()) {
       lines += group.emplace_back(pending_.front())->text;
     }

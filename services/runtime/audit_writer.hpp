@@ -15,7 +15,7 @@ class AuditWriter {
   // fail.
   static constexpr std::size_t kMaxPendingBytes = std::size_t{4} << 20U;
 
-  explicit AuditWriter(asio::any_io_executor loop) : loop_(std::move(loop)) {}
+  explicit AuditWriter(const Loop& loop) : loop_(loop) {}
 
   // Has `handler` answer `request`, and returns the reply once its record is in `log`. If the record of a
   // grant cannot be written, it returns the handler's refusal, so nothing is granted without a line. A
@@ -30,7 +30,7 @@ class AuditWriter {
   awaitable<void> flush();
   awaitable<Result<>> append(telemetry::AuditFile& file, std::string lines);
 
-  asio::any_io_executor loop_;
+  Loop loop_;
 
   // Each line lives in the coroutine that waits for it.
   std::deque<PendingLine*> pending_;

@@ -3,7 +3,6 @@
 #include <boost/asio/co_spawn.hpp>
 #include <boost/asio/executor_work_guard.hpp>
 #include <boost/asio/io_context.hpp>
-#include <boost/asio/use_awaitable.hpp>
 #include <thread>
 
 namespace sesame::runtime {
@@ -22,7 +21,7 @@ class BlockingPool::Threads {
       const std::scoped_lock lock(mutex_);
       if (++calls_ > threads_.size()) threads_.emplace_back([this] { queue_.run(); });
     }
-    co_await asio::co_spawn(queue_, as_coroutine(call), asio::use_awaitable);
+    co_await asio::co_spawn(queue_.get_executor(), as_coroutine(call), kAwait);
     const std::scoped_lock lock(mutex_);
     --calls_;
   }

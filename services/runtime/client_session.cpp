@@ -51,8 +51,8 @@ class ClientSession final : public ClientConnection, public std::enable_shared_f
  private:
   // Carries messages from any thread to the session's event loop.
   struct Channel final : PushChannel {
-    Channel(asio::any_io_executor its_loop, std::weak_ptr<ClientSession> its_session)
-        : loop(std::move(its_loop)), session(std::move(its_session)) {}
+    Channel(const Loop& its_loop, std::weak_ptr<ClientSession> its_session)
+        : loop(its_loop), session(std::move(its_session)) {}
 
     void send(Secret message) override {
       if (is_closed) return;
@@ -63,7 +63,7 @@ class ClientSession final : public ClientConnection, public std::enable_shared_f
 
     bool is_open() const override { return !is_closed; }
 
-    asio::any_io_executor loop;
+    Loop loop;
     std::weak_ptr<ClientSession> session;
     std::atomic<bool> is_closed = false;
   };
@@ -194,6 +194,7 @@ class ClientSession final : public ClientConnection, public std::enable_shared_f
     is_reply_due_ = false;
     Event answered;
     Batch batch{.connection = this};
+    batch.requests.reserve(messages->size());
     for (const ByteView each : *messages)
       batch.requests.push_back({to_bytes(each), whole.peer, whole.received});
     batch.send = [this, &answered](const std::vector<NumberedReply>& replies, bool is_last) {

@@ -10,7 +10,7 @@ namespace sesame::runtime {
 
 // The parts of a worker that its connections share.
 struct WorkerParts {
-  const asio::any_io_executor& loop;
+  const Loop& loop;
   Dispatcher& dispatcher;
   PeerQuotas& quotas;
   RequestQueue& queue;

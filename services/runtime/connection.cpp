@@ -72,32 +72,30 @@ awaitable<Result<Bytes>> Connection::receive(std::size_t limit, std::function<vo
   Bytes message;
   for (bool is_whole = false; !is_whole;) {
     Bytes header;
-    CO_TRY(co_await append_received(header, framing_->header_size, framing_->header_size));
+    while (!take_received(header, framing_->header_size, framing_->header_size))
+      CO_TRY(co_await fill_buffer());
     const Framing::Fragment fragment = framing_->read_header(header);
     const std::size_t length = message.size() + fragment.size;
     if (fragment.size > limit - message.size()) {
       co_return fail(cause::request_too_long, "a message of ", length, " bytes is over the limit of ", limit);
     }
     if (on_length) on_length(length);
-    CO_TRY(co_await append_received(message, fragment.size, fragment.is_last ? length : limit));
+    while (!take_received(message, length, fragment.is_last ? length : limit)) CO_TRY(co_await fill_buffer());
     is_whole = fragment.is_last;
   }
   if (relay_) co_return relay_->verify(std::move(message));
   co_return message;
 }
 
-// `to` never takes more memory than `max_size`, which a vector's own growth could nearly double.
-awaitable<Result<>> Connection::append_received(Bytes& to, std::size_t count, std::size_t max_size) {
-  while (count > 0) {
-    if (unread_.empty()) CO_TRY(co_await fill_buffer());
-    const ByteView part = unread_.first(std::min(count, unread_.size()));
-    if (const std::size_t size = to.size() + part.size(); size > to.capacity())
-      to.reserve(std::min(4 * size, max_size));
-    append(to, part);
-    unread_ = unread_.subspan(part.size());
-    count -= part.size();
-  }
-  co_return Result<>();
+// Moves received bytes to `to` until it has `size`, and returns whether it has. `to` never takes more memory
+// than `max_size`, which a vector's own growth could nearly double.
+bool Connection::take_received(Bytes& to, std::size_t size, std::size_t max_size) {
+  const ByteView part = unread_.first(std::min(size - to.size(), unread_.size()));
+  if (const std::size_t needed = to.size() + part.size(); needed > to.capacity())
+    to.reserve(std::min(4 * needed, max_size));
+  append(to, part);
+  unread_ = unread_.subspan(part.size());
+  return to.size() == size;
 }
 
 // A message's header and its body usually arrive in one read.

@@ -12,19 +12,21 @@
 #include <boost/asio/as_tuple.hpp>
 #include <boost/asio/generic/stream_protocol.hpp>
 #include <boost/asio/steady_timer.hpp>
-#include <boost/asio/use_awaitable.hpp>
 // clang-format on
 
 namespace sesame::runtime {
 
 // A completion token with which an awaited operation returns its error instead of throwing it.
-inline constexpr auto kReturnError = asio::as_tuple(asio::use_awaitable);
+inline constexpr auto kReturnError = asio::as_tuple(kAwait);
+
+// A timer of one event loop.
+using Timer = asio::steady_timer::rebind_executor<Loop>::other;
 
 // One connection, which closes itself when its timeout expires. One coroutine may receive while another
 // sends. Every failure of the socket has the cause `unreachable`.
 class Connection : public std::enable_shared_from_this<Connection> {
  public:
-  using Socket = asio::generic::stream_protocol::socket;
+  using Socket = asio::basic_stream_socket<asio::generic::stream_protocol, Loop>;
 
   // Takes over `socket`. `already_read` holds any bytes that have been read from it before.
   explicit Connection(Socket socket, const Framing& framing = kLengthPrefix, Secret already_read = {});
@@ -67,13 +69,13 @@ class Connection : public std::enable_shared_from_this<Connection> {
   struct Tls;
 
   void start_timer();
-  awaitable<Result<>> append_received(Bytes& to, std::size_t count, std::size_t max_size);
+  bool take_received(Bytes& to, std::size_t size, std::size_t max_size);
   awaitable<Result<>> fill_buffer();
   Failure failure_of(const boost::system::error_code& error) const;
 
   Socket socket_;
   const Framing* framing_;
-  asio::steady_timer timer_;
+  Timer timer_;
   SteadyClock::time_point deadline_;
   bool is_timing_ = false;
   std::unique_ptr<Tls> tls_;

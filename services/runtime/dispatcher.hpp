@@ -36,9 +36,8 @@ struct Batch {
 class Dispatcher {
  public:
   // Borrows the generation and the pool.
-  Dispatcher(asio::any_io_executor loop, std::size_t worker, const CurrentGeneration& generation,
-             BlockingPool& pool)
-      : loop_(std::move(loop)), worker_(worker), generation_(&generation), pool_(&pool), audit_(loop_) {}
+  Dispatcher(const Loop& loop, std::size_t worker, const CurrentGeneration& generation, BlockingPool& pool)
+      : loop_(loop), worker_(worker), generation_(&generation), pool_(&pool), audit_(loop_) {}
 
   // Returns the generation that a new request would use.
   std::shared_ptr<const ServiceGeneration> generation() const { return generation_->get(); }
@@ -65,7 +64,7 @@ class Dispatcher {
   awaitable<void> answer_in_batch(std::shared_ptr<BatchProgress> progress, std::size_t number);
   std::shared_ptr<UpstreamClient> upstream_for(const TrafficOptions& traffic);
 
-  asio::any_io_executor loop_;
+  Loop loop_;
   std::size_t worker_;
   const CurrentGeneration* generation_;
   BlockingPool* pool_;

@@ -12,7 +12,7 @@ awaitable<void> Event::wait() {
       waiter_.emplace(std::move(resume));
     }
   };
-  return asio::async_initiate<const asio::use_awaitable_t<>&, void()>(suspend, asio::use_awaitable);
+  return asio::async_initiate<const asio::use_awaitable_t<Loop>&, void()>(suspend, kAwait);
 }
 
 void Event::set() {

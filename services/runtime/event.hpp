@@ -5,10 +5,6 @@
 
 #include "services/runtime/coroutine.hpp"
 
-// clang-format off: this header must follow the one above.
-#include <boost/asio/use_awaitable.hpp>
-// clang-format on
-
 namespace sesame::runtime {
 
 // An event that happens once, and that one coroutine waits for. Only one thread may use it.
@@ -22,7 +18,7 @@ class Event {
 
  private:
   // Calling this completion handler resumes the coroutine that it was made for.
-  using Resume = asio::async_result<asio::use_awaitable_t<>, void()>::handler_type;
+  using Resume = asio::async_result<asio::use_awaitable_t<Loop>, void()>::handler_type;
 
   bool is_set_ = false;
   std::optional<Resume> waiter_;

@@ -4,8 +4,8 @@
 
 namespace sesame::runtime {
 
-ListenerWatch::ListenerWatch(const asio::any_io_executor& loop, const Listener& listener,
-                             ListenerAffinity& affinity, std::size_t worker)
+ListenerWatch::ListenerWatch(const Loop& loop, const Listener& listener, ListenerAffinity& affinity,
+                             std::size_t worker)
     : listener_(&listener),
       affinity_(&affinity),
       worker_(worker),

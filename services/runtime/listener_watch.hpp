@@ -15,8 +15,7 @@ namespace sesame::runtime {
 class ListenerWatch {
  public:
   // Borrows the listener and its affinity.
-  ListenerWatch(const asio::any_io_executor& loop, const Listener& listener, ListenerAffinity& affinity,
-                std::size_t worker);
+  ListenerWatch(const Loop& loop, const Listener& listener, ListenerAffinity& affinity, std::size_t worker);
 
   const Listener& listener() const { return *listener_; }
 
@@ -42,8 +41,8 @@ class ListenerWatch {
   const Listener* listener_;
   ListenerAffinity* affinity_;
   std::size_t worker_;
-  asio::posix::stream_descriptor socket_;
-  asio::steady_timer timer_;
+  asio::posix::basic_stream_descriptor<Loop> socket_;
+  Timer timer_;
   bool is_stopped_ = false;
 };
 

@@ -9,7 +9,6 @@
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/ip/tcp.hpp>
 #include <boost/asio/steady_timer.hpp>
-#include <boost/asio/use_awaitable.hpp>
 #include <boost/beast/core/flat_buffer.hpp>
 #include <boost/beast/core/tcp_stream.hpp>
 #include <boost/beast/http/empty_body.hpp>
@@ -32,7 +31,7 @@ constexpr std::size_t kMaxHttpConnections = 32;  // One more connection closes t
 constexpr std::uint32_t kMaxHttpRequestSize = 8192;
 constexpr Duration kHttpTimeout = Seconds(5);  // It applies to the request, and again to the response.
 constexpr Duration kAcceptRetryDelay = std::chrono::milliseconds(50);
-constexpr auto kAsTuple = asio::as_tuple(asio::use_awaitable);
+constexpr auto kAsTuple = asio::as_tuple(kAwait);
 
 HttpResponse http_response(http::status status, const char* type, std::string body) {
   constexpr unsigned kHttp11 = 11;
@@ -87,7 +86,7 @@ class Monitor::HttpServer {
  private:
   using Stream = std::shared_ptr<beast::tcp_stream>;
 
-  asio::awaitable<void> accept_connections(tcp::acceptor acceptor) {
+  awaitable<void> accept_connections(tcp::acceptor acceptor) {
     asio::steady_timer pause(io_);
     while (true) {
       tcp::socket socket(io_);
@@ -106,7 +105,7 @@ class Monitor::HttpServer {
     }
   }
 
-  asio::awaitable<void> serve(Stream stream) {
+  awaitable<void> serve(Stream stream) {
     beast::flat_buffer buffer(kMaxHttpRequestSize);
     http::request_parser<http::empty_body> parser;
     parser.header_limit(kMaxHttpRequestSize);

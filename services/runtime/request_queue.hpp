@@ -21,7 +21,7 @@ class RequestQueue {
   // given up. Until then, only the limit on connections bounds it.
   static constexpr std::size_t kMaxWhenOverloaded = 256;
 
-  explicit RequestQueue(asio::any_io_executor loop) : loop_(std::move(loop)) {}
+  explicit RequestQueue(const Loop& loop) : loop_(loop) {}
 
   // Waits until a request may begin. `peer` names its sender, which is an address or a local user. Returns
   // false if the request has been shed instead, and the caller then closes the connection without a reply.
@@ -36,7 +36,7 @@ class RequestQueue {
 
   void start_next_requests();
 
-  asio::any_io_executor loop_;
+  Loop loop_;
 
   // Each waiter lives in the coroutine that waits.
   FairQueue<Waiter*> waiters_;

@@ -11,20 +11,20 @@ namespace sesame::runtime {
 struct Semaphore::Waiter {
   // Resumes the waiter on its own event loop, with a permit or with null. Any thread may call this.
   void wake(Semaphore* granted_by) {
-    const asio::any_io_executor its_loop = loop;  // The waiter may be gone before `post` returns.
+    const Loop its_loop = loop;  // The waiter may be gone before `post` returns.
     asio::post(its_loop, [this, granted_by] {
       permit.reset(granted_by);
       woken.set();
     });
   }
 
-  asio::any_io_executor loop;
+  Loop loop;
   Permit permit;
   Event woken;
 };
 
 awaitable<Result<Semaphore::Permit>> Semaphore::acquire(const OnBehalfOf& client) {
-  const asio::any_io_executor loop = co_await asio::this_coro::executor;
+  const Loop loop = co_await asio::this_coro::executor;
   Waiter waiter{loop};
   {
     const std::scoped_lock lock(mutex_);

@@ -105,13 +105,13 @@ class Worker {
   }
 
   asio::io_context io_{1};
-  asio::any_io_executor loop_ = io_.get_executor();
+  Loop loop_ = io_.get_executor();
   Dispatcher dispatcher_;
   PeerQuotas quotas_;
   RequestQueue queue_{loop_};
   DatagramReceiver datagrams_;
   std::list<ListenerWatch> watches_;
-  asio::steady_timer heartbeat_timer_{loop_};
+  Timer heartbeat_timer_{loop_};
   std::atomic<SteadyClock::time_point> last_heartbeat_ = SteadyClock::now();
   bool is_stopping_ = false;
   std::jthread thread_;  // It is last, so that it ends before the other members are destroyed.

@@ -34,8 +34,7 @@ class StoreAccess {
   // Calls `call`, which only reads, with a session, and returns its `Result`.
   template <class Call, class Outcome = std::invoke_result_t<Call, Session&>>
   awaitable<Outcome> read(const Request& request, Call call) {
-    if (own_) co_return call(*own_);
-    co_return co_await run_blocking(request, std::move(call));
+    return own_ ? read_on_loop(std::move(call)) : run_blocking(request, std::move(call));
   }
 
   // Calls `call` with a session on the blocking pool, and fails if that is overloaded. This is for a call
@@ -49,6 +48,11 @@ class StoreAccess {
  private:
   StoreAccess(std::unique_ptr<Session> own, SharedSessions shared)
       : own_(std::move(own)), shared_(std::move(shared)) {}
+
+  template <class Call, class Outcome = std::invoke_result_t<Call, Session&>>
+  awaitable<Outcome> read_on_loop(Call call) {
+    co_return call(*own_);
+  }
 
   std::unique_ptr<Session> own_;  // It is null if the store is in LDAP.
   SharedSessions shared_;

@@ -32,8 +32,8 @@ struct UpstreamClient::Call {
   Event done;
 };
 
-UpstreamClient::UpstreamClient(asio::any_io_executor loop, const TrafficOptions& traffic, BlockingPool& pool)
-    : loop_(std::move(loop)),
+UpstreamClient::UpstreamClient(const Loop& loop, const TrafficOptions& traffic, BlockingPool& pool)
+    : loop_(loop),
       endpoints_(traffic.upstream),
       keys_(traffic.relay_keys),
       max_batch_size_(traffic.max_upstream_batch),

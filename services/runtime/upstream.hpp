@@ -11,7 +11,7 @@ namespace sesame::runtime {
 class UpstreamClient final : public Upstream, public std::enable_shared_from_this<UpstreamClient> {
  public:
   // Borrows the pool.
-  UpstreamClient(asio::any_io_executor loop, const TrafficOptions& traffic, BlockingPool& pool);
+  UpstreamClient(const Loop& loop, const TrafficOptions& traffic, BlockingPool& pool);
 
   // Returns whether these connections can serve `traffic`. Those that were made before the keys were read
   // again cannot.
@@ -34,7 +34,7 @@ class UpstreamClient final : public Upstream, public std::enable_shared_from_thi
   awaitable<Result<>> open(Connection& connection, const Endpoint& endpoint);
   static awaitable<Result<>> exchange(Connection& connection, Calls& calls);
 
-  asio::any_io_executor loop_;
+  Loop loop_;
   std::vector<Endpoint> endpoints_;
   std::shared_ptr<const RelayKeys> keys_;
   std::size_t max_batch_size_;
@@ -45,7 +45,7 @@ class UpstreamClient final : public Upstream, public std::enable_shared_from_thi
   std::size_t gathered_bytes_ = 0;
 
   // Cancelling this timer sends the batch that is gathering.
-  asio::steady_timer gathering_timer_{loop_};
+  Timer gathering_timer_{loop_};
 
   std::size_t batches_under_way_ = 0;
   std::size_t waiting_ = 0;
