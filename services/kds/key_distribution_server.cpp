@@ -21,6 +21,10 @@ bool is_keying_call(const runtime::Request& request) {
 using runtime::Answer;
 using runtime::awaitable;
 
+bool is_login(ByteView message) {
+  return krb::is_message(message, krb::kAsReq);
+}
+
 // What is not a request gets no answer: it may be another server's error, or bear a forged address.
 awaitable<Answer> KeyDistributionServer::handle(const runtime::Request& request) {
   if (is_keying_call(request)) co_return co_await keying::answer(realms_, identity_, request);
@@ -29,7 +33,7 @@ awaitable<Answer> KeyDistributionServer::handle(const runtime::Request& request)
                          cat("a Kerberos request has at most ", kdc::kMaxRequestSize, " bytes")};
     co_return Answer{refuse(request, too_long)};
   }
-  const std::int32_t type = krb::is_message(request.message, krb::kAsReq) ? krb::kAsReq : krb::kTgsReq;
+  const std::int32_t type = is_login(request.message) ? krb::kAsReq : krb::kTgsReq;
   const auto decoded = krb::decode_message<krb::KdcRequest>(request.message, type);
   if (!decoded) co_return Answer();
   if (type == krb::kAsReq) co_return co_await relay_login(request);
@@ -61,8 +65,6 @@ awaitable<Answer> KeyDistributionServer::answer_ticket_request(const runtime::Re
 
 // The AS records a login, so the KDS records only a relay that fails.
 awaitable<Answer> KeyDistributionServer::relay_login(const runtime::Request& request) {
-  // To refuse a datagram would take time from those that can be served, and its client will send it again.
-  if (request.peer.by_datagram && request.upstream->is_full()) co_return Answer();
   Bytes relayed = rpc::encode_request(rpc::Operation::relay,
                                       der::encode(rpc::Relayed{request.peer.address, request.message}));
   const Result<Bytes> answer = co_await request.upstream->ask(std::move(relayed));

@@ -7,6 +7,9 @@
 
 namespace sesame::kds {
 
+// Returns whether a message is meant as an AS-REQ, which the KDS relays to the AS.
+bool is_login(ByteView message);
+
 // The KDS's request handler.
 class KeyDistributionServer final : public runtime::Handler {
  public:

@@ -26,6 +26,7 @@ Result<runtime::Service> prepare(const runtime::StartContext& start) {
                           .datagrams = settings.kds.listen,
                           .traffic = {.max_request_size = rpc::kMaxKeyRequestSize,
                                       .upstream = settings.servers.as,
+                                      .is_for_upstream = is_login,
                                       .may_close_after_reply = true,
                                       .max_upstream_batch = kdc::kMaxRequestSize,
                                       .relay_keys = std::move(relay_keys)},

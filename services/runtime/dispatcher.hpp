@@ -45,7 +45,8 @@ class Dispatcher {
   // Returns the reply to a request, once its audit record has been written.
   awaitable<Secret> answer(const ReceivedRequest& received, ClientConnection* connection);
 
-  // Starts answering each request of a batch.
+  // Starts answering each request of a batch. Datagrams for an upstream daemon that has no room are dropped,
+  // and counted.
   void answer_batch(Batch batch);
 
   // Returns the reply to a request that was too long to be read.
@@ -59,9 +60,11 @@ class Dispatcher {
   void close_upstream() { upstream_.reset(); }
 
  private:
+  class Assignment;
   struct BatchProgress;
 
   awaitable<void> answer_in_batch(std::shared_ptr<BatchProgress> progress, std::size_t number);
+  void add_reply(const std::shared_ptr<BatchProgress>& progress, NumberedReply reply);
   std::shared_ptr<UpstreamClient> upstream_for(const TrafficOptions& traffic);
 
   Loop loop_;
@@ -71,7 +74,7 @@ class Dispatcher {
   AuditWriter audit_;
   std::shared_ptr<UpstreamClient> upstream_;
 
-  // This has the starting time of each unanswered request, the oldest first.
+  // This has the starting time of each unanswered request or batch, the oldest first.
   std::list<SteadyClock::time_point> began_;
 };
 

@@ -17,6 +17,9 @@ struct TrafficOptions {
   // These are the addresses of the daemon that `Request::upstream` asks.
   std::vector<Endpoint> upstream;
 
+  // This says, without decoding a request, whether the handler would pass it to that daemon. It may be null.
+  bool (*is_for_upstream)(ByteView request) = nullptr;
+
   // The daemon is another's upstream, and so accepts batch messages.
   bool takes_batches = false;
 

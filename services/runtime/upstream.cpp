@@ -10,11 +10,6 @@ namespace {
 constexpr std::size_t kMaxUpstreamCalls = 256;
 constexpr std::size_t kMaxUpstreamReplySize = 1U << 20U;
 constexpr Duration kFailoverTime = Seconds(30);
-constexpr Duration kMaxGatheringTime = std::chrono::milliseconds(1);
-
-// A batch of this size no longer waits for the one before it, so that both daemons have work at the same
-// time.
-constexpr std::size_t kEnoughToSend = 6;
 
 // This is the time for all addresses together. Clients wait longer.
 constexpr Duration kUpstreamTimeout = Seconds(2);
@@ -50,18 +45,22 @@ bool UpstreamClient::is_full() const {
   return waiting_ >= kMaxUpstreamCalls;
 }
 
+bool UpstreamClient::has_room_for_batch() const {
+  return waiting_ + kMaxBatchRequests <= kMaxUpstreamCalls;
+}
+
 awaitable<Result<Bytes>> UpstreamClient::ask(Bytes request) {
   if (is_full())
     co_return fail(cause::unreachable, endpoints_.front().text(), ": too many requests wait for it");
   Call call{std::move(request)};
   if (!gathering_ || gathered_bytes_ + call.request.size() > max_batch_size_) {
     gathering_ = std::make_shared<Calls>();
+    gathering_->reserve(kMaxBatchRequests);
     gathered_bytes_ = 0;
     spawn(loop_, send_batch(shared_from_this(), gathering_));
   }
   gathering_->push_back(&call);
   gathered_bytes_ += call.request.size();
-  if (gathering_->size() == kEnoughToSend) gathering_timer_.cancel();
   if (gathering_->size() == kMaxBatchRequests) gathering_.reset();
   ++waiting_;
   co_await call.done.wait();
@@ -69,24 +68,12 @@ awaitable<Result<Bytes>> UpstreamClient::ask(Bytes request) {
   co_return std::move(call.reply);
 }
 
+// A batch takes the requests of this turn of the loop, and waits for no others.
 awaitable<void> UpstreamClient::send_batch(std::shared_ptr<UpstreamClient> self,
                                            std::shared_ptr<Calls> calls) {
-  co_await self->gather(calls);
-  ++self->batches_under_way_;
+  co_await yield_to(self->loop_);
+  if (self->gathering_ == calls) self->gathering_.reset();
   co_await self->ask_each_address(*calls);
-  if (--self->batches_under_way_ == 0) self->gathering_timer_.cancel();
-}
-
-// A batch takes the requests of this turn of the loop. While an earlier batch is under way, it also takes
-// those that come until that one is answered, as waking the other daemon costs more than a request does.
-awaitable<void> UpstreamClient::gather(const std::shared_ptr<Calls>& calls) {
-  if (batches_under_way_ == 0) {
-    co_await yield_to(loop_);
-  } else {
-    gathering_timer_.expires_after(kMaxGatheringTime);
-    co_await gathering_timer_.async_wait(kReturnError);
-  }
-  if (gathering_ == calls) gathering_.reset();
 }
 
 // Each address in turn is sent the calls that have no reply yet.
@@ -151,6 +138,7 @@ awaitable<Result<>> UpstreamClient::open(Connection& connection, const Endpoint&
 // Each call is resumed as soon as its own reply has come.
 awaitable<Result<>> UpstreamClient::exchange(Connection& connection, Calls& calls) {
   std::vector<ByteView> requests;
+  requests.reserve(calls.size());
   for (const Call* call : calls) requests.emplace_back(call->request);
   const Bytes batch = encode_batch(requests);
   CO_TRY(co_await connection.send(batch));

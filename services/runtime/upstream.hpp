@@ -17,6 +17,9 @@ class UpstreamClient final : public Upstream, public std::enable_shared_from_thi
   // again cannot.
   bool matches(const TrafficOptions& traffic) const;
 
+  // Returns whether `ask` would take a whole batch of requests.
+  bool has_room_for_batch() const;
+
   awaitable<Result<Bytes>> ask(Bytes request) override;
   bool is_full() const override;
 
@@ -28,7 +31,6 @@ class UpstreamClient final : public Upstream, public std::enable_shared_from_thi
   using Calls = std::vector<Call*>;
 
   static awaitable<void> send_batch(std::shared_ptr<UpstreamClient> self, std::shared_ptr<Calls> calls);
-  awaitable<void> gather(const std::shared_ptr<Calls>& calls);
   awaitable<void> ask_each_address(Calls& calls);
   awaitable<Result<>> ask_address(std::size_t index, Calls& calls);
   awaitable<Result<>> open(Connection& connection, const Endpoint& endpoint);
@@ -44,10 +46,6 @@ class UpstreamClient final : public Upstream, public std::enable_shared_from_thi
   std::shared_ptr<Calls> gathering_;
   std::size_t gathered_bytes_ = 0;
 
-  // Cancelling this timer sends the batch that is gathering.
-  Timer gathering_timer_{loop_};
-
-  std::size_t batches_under_way_ = 0;
   std::size_t waiting_ = 0;
 
   // These are the open connections that no batch is using, for each address.

@@ -14,6 +14,7 @@
 #include "libtoken/rpc/envelope.hpp"
 #include "services/runtime/batch.hpp"
 #include "services/runtime/server.hpp"
+#include "services/telemetry/metrics.hpp"
 #include "tests/support/ports.hpp"
 #include "tests/support/results.hpp"
 #include "tests/support/temporary_folder.hpp"
@@ -75,10 +76,11 @@ class OneWorker : public ::testing::Test {
     return Stream(std::move(socket));
   }
 
-  // Passes each request on, and replies with the answer or with why there is none.
+  // Passes each request on, and replies with the answer or with why there is none. It answers "ping" itself.
   class Relay final : public runtime::Handler {
    public:
     runtime::awaitable<runtime::Answer> handle(const runtime::Request& request) override {
+      if (text_of(request.message) == "ping") co_return runtime::Answer{Secret::copy_of(request.message)};
       Bytes message = to_bytes(request.message);
       const Result<Bytes> answer = co_await request.upstream->ask(std::move(message));
       co_return runtime::Answer{
@@ -197,6 +199,41 @@ TEST_F(OneWorker, RelayedBatchPassesADeadAddressAndItsSlowRequest) {
   front.push_back(must(runtime::listen_on(endpoint, true)));
   std::optional<runtime::Server> relay;
   expect_only_the_slow_one_to_wait([&] { relay.emplace(front, generation); });
+}
+
+TEST_F(OneWorker, DatagramsForAFullUpstreamAreDroppedAndCountedWhileOthersAreAnswered) {
+  server.reset();  // Its listener still takes connections, but nothing answers them.
+  const auto generation = std::make_shared<runtime::ServiceGeneration>(
+      runtime::TrafficOptions{.max_request_size = 100, .upstream = {endpoint}});
+  generation->traffic.is_for_upstream = [](ByteView request) { return text_of(request) == "login"; };
+  generation->handlers.push_back(std::make_unique<Relay>());
+  endpoint.port = ports.spare();
+  std::vector<runtime::Listener> front;
+  front.push_back(must(runtime::listen_on(endpoint, true)));
+  const runtime::Server relay(front, generation);
+
+  const auto dropped = [] {
+    telemetry::add_to(telemetry::Metric::dropped_requests, {{"reason", "overload"}}, 0);
+    const std::string series = "sesame_dropped_requests_total{reason=\"overload\"} ";
+    const std::string metrics = telemetry::metrics_text();
+    return std::stoi(metrics.substr(metrics.find(series) + series.size()));
+  };
+  const int before = dropped();
+  Stream logins = datagrams();
+  Stream pings = datagrams();
+  constexpr int kSent = 400;
+  for (int sent = 0; sent < kSent; sent += 40) {
+    for (int i = 0; i < 40; ++i) must(logins.send(bytes_of("login"), deadline));
+    must(pings.send(bytes_of("ping"), deadline));
+    EXPECT_EQ(text_of(must(pings.receive(4, deadline)).view()), "ping");
+  }
+  // The last batch has been counted by the time that a later one is answered.
+  must(pings.send(bytes_of("ping"), deadline));
+  must(pings.receive(4, deadline));
+  const int relayed = kSent - (dropped() - before);
+  EXPECT_GT(relayed, 240);
+  EXPECT_LE(relayed, 256);
+  listeners.clear();
 }
 
 TEST_F(OneWorker, BatchThatIsTooLargeOrCutShortGetsNoAnswer) {
