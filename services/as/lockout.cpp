@@ -37,13 +37,26 @@ class Lockout::AccountTurn {
       if (entry.is_unwritten) ++lockout_->unwritten_;
       permit_.reset();
     }
+    before_waiting();
     if (--entry.users == 0 && !entry.is_unwritten) lockout_->entries_.erase(entry_);
   }
 
   // Takes the turn if nobody has it, and returns whether it did.
   bool try_take() { return (permit_ = entry_->second.turn.try_acquire()) != nullptr; }
 
+  // Does the same, but first waits for a login that is being judged on another worker, which takes some
+  // microseconds. If logins queued for the turn that often, a busy account's queue would never empty, and
+  // each login would have to wake another worker. Call `before_waiting` before any later `co_await`.
+  bool try_take_after_running_login() {
+    running_ = std::unique_lock(entry_->second.running);
+    return try_take();
+  }
+
+  // Lets other workers go on, and queue for the turn, while this user is suspended.
+  void before_waiting() { running_ = {}; }
+
   runtime::awaitable<Result<>> wait(const runtime::Request& request) {
+    before_waiting();
     const runtime::OnBehalfOf client = request.client();
     CO_TRY_ASSIGN(permit, co_await entry_->second.turn.acquire(client));
     permit_ = std::move(permit);
@@ -59,6 +72,7 @@ class Lockout::AccountTurn {
   std::string name_;
   std::map<std::int64_t, Entry>::iterator entry_;
   runtime::Semaphore::Permit permit_;
+  std::unique_lock<std::mutex> running_;
 };
 
 runtime::awaitable<Result<Proof>> Lockout::guard(const LoginContext& context, const store::Account& account,
@@ -68,13 +82,14 @@ runtime::awaitable<Result<Proof>> Lockout::guard(const LoginContext& context, co
   const Settings::Lockout& policy = context.settings.lockout;
   if (policy.attempts == 0) co_return check();
   AccountTurn turn(*this, account.id, account.name);
-  if (!turn.try_take()) CO_TRY(co_await turn.wait(request));
+  if (!turn.try_take_after_running_login()) CO_TRY(co_await turn.wait(request));
   UnwrittenCount& count = turn.count();
   // Beside an unwritten count, a state that is older than the last one observed could pass for an unlock.
   if (count.is_empty() && last_write_for(account.id).load() < request.received) {
     count.observe(stored);
   } else {
     const auto read_again = [&](kdc::Realm& realm) { return realm.store->login_state(account); };
+    turn.before_waiting();
     CO_TRY_ASSIGN(fresh, co_await context.realms.read(request, read_again));
     count.observe(fresh);
   }
@@ -101,6 +116,7 @@ runtime::awaitable<Result<Proof>> Lockout::guard(const LoginContext& context, co
       note_outcome(written, request.now);
     return {};
   };
+  turn.before_waiting();
   // If the pool is too busy, the count stays in memory until `write_some` is called.
   std::ignore = co_await context.realms.run_blocking(request, write);
   co_return outcome;

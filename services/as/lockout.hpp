@@ -41,7 +41,12 @@ class Lockout {
   // An account that is being guessed at, or that has an unwritten count.
   struct Entry {
     runtime::Semaphore turn;
-    UnwrittenCount count;  // It is guarded by `turn`, and the rest by the Lockout's mutex.
+
+    // A login holds this from asking for the turn until it ends or is first suspended. It is never locked
+    // while the Lockout's mutex is held.
+    std::mutex running;
+
+    UnwrittenCount count;  // It is guarded by `turn`, and what follows by the Lockout's mutex.
     std::string name;
     std::size_t users = 0;
     bool is_unwritten = false;
