@@ -17,20 +17,30 @@ Secret derive(EVP_KDF* algorithm, std::size_t size, Parameters... given) {
   return key;
 }
 
+using FoldBlock = std::array<std::uint8_t, kAesBlockSize>;
+
+// A constant, which is padded with zeros so that it is quick to compare, and its n-fold.
+struct FoldedConstant {
+  FoldBlock padded{};
+  std::size_t size = 0;
+  FoldBlock fold{};
+};
+
 // Returns n-fold(constant). OpenSSL's n-fold is slow and not exported. But DK's first block is
 // n-fold(constant), encrypted, so this decrypts that block, once for each constant.
 ByteView n_fold_of(ByteView constant) {
   constexpr std::size_t kMaxConstants = 128;  // The standards define fewer constants than this.
-  constexpr std::array<std::uint8_t, kAesBlockSize> kAnyKey{};
-  thread_local std::vector<std::pair<Bytes, Bytes>> folded;  // So few are in use that a search is quickest.
-  for (const auto& [known, block] : folded) {
-    if (known.size() == constant.size() && std::ranges::mismatch(known, constant).in1 == known.end())
-      return block;
+  constexpr FoldBlock kAnyKey{};
+  require(constant.size() <= kAesBlockSize, "folding a constant");  // RFC 3961 §5.1
+  FoldedConstant wanted{.size = constant.size()};
+  copy_bytes(constant, wanted.padded);
+  thread_local std::vector<FoldedConstant> folded;  // So few are in use that a search is quickest.
+  for (const FoldedConstant& known : folded) {
+    if (known.padded == wanted.padded && known.size == wanted.size) return known.fold;
   }
-  Bytes block(kAesBlockSize);
-  AesCts(kAnyKey).decrypt(krb5kdf("AES-128-CBC", kAnyKey, constant).view(), block);
+  AesCts(kAnyKey).decrypt(krb5kdf("AES-128-CBC", kAnyKey, constant).view(), wanted.fold);
   if (folded.size() == kMaxConstants) folded.clear();
-  return folded.emplace_back(to_bytes(constant), std::move(block)).second;
+  return folded.emplace_back(wanted).fold;
 }
 
 }  // namespace

@@ -16,7 +16,7 @@ Secret kbkdf(Hash hash, ByteView key, ByteView label, ByteView context, std::siz
 Secret krb5kdf(const char* cipher, ByteView key, ByteView constant);
 
 // Computes DK(key, constant) for AES, at a tenth of the cost of the general function. `size` is the key's
-// length in bytes. The constant is cached, so it must not be a secret.
+// length in bytes. The constant is at most a block long. It is cached, so it must not be a secret.
 ShortSecret krb5kdf(AesBlock& key, std::size_t size, ByteView constant);
 
 }  // namespace sesame::crypto

@@ -45,7 +45,7 @@ class Reader {
   bool next_is(Tag tag) const { return !rest_.empty() && rest_[0] == tag; }
 
   // Consumes the next element, which must have `tag`, and sets `contents` to its contents octets.
-  [[nodiscard]] bool take(Tag tag, ByteView& contents) {
+  [[nodiscard, gnu::always_inline]] bool take(Tag tag, ByteView& contents) {
     // Most elements have a length of one octet, and are read here without a call.
     const bool is_short = rest_.size() >= 2 && rest_[0] == tag && rest_[1] < 0x80;
     if (!is_short || rest_[1] > rest_.size() - 2) return take_any_length(tag, contents);

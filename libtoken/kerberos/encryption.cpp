@@ -272,7 +272,9 @@ Result<Key> Key::of(const EncryptionKey& key) {
 }
 
 Key Key::random(const Enctype& type) {
-  return {type, crypto::random_secret(type.key_size).view()};
+  ShortSecret bytes(type.key_size);
+  crypto::fill_random(bytes.span());
+  return {type, bytes.view()};
 }
 
 // RFC 3962 §4, RFC 8009 §4

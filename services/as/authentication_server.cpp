@@ -56,7 +56,8 @@ awaitable<Result<Answer>> AuthenticationServer::answer_relayed(const LoginContex
   kdc::Exchange exchange(settings_->realm, relayed.message, decoded,
                          {request.now, settings_->clock_skew, "the AS"});
   const Result<Bytes> reply = co_await log_in(context, *shared_, exchange, client, audit_record);
-  co_return Answer{rpc::encode_reply(Secret::copy_of(reply ? *reply : exchange.refuse(reply.error()))),
+  const Bytes error = reply ? Bytes() : exchange.refuse(reply.error());
+  co_return Answer{der::encode<Secret>(rpc::Reply{.body = ByteView(reply ? *reply : error)}),
                    audit_record.concluded(reply)};
 }
 

@@ -13,7 +13,11 @@ bool is_batch(ByteView message) {
 }
 
 Bytes encode_batch(const std::vector<ByteView>& requests) {
-  Bytes message = to_bytes(bytes_of(kBatchHeading));
+  std::size_t size = kBatchHeading.size();
+  for (const ByteView request : requests) size += sizeof(std::uint32_t) + request.size();
+  Bytes message;
+  message.reserve(size);
+  append(message, bytes_of(kBatchHeading));
   for (const ByteView request : requests) {
     append_big_endian(message, static_cast<std::uint32_t>(request.size()));
     append(message, request);
@@ -25,6 +29,7 @@ Result<std::vector<ByteView>> decode_batch(ByteView message) {
   ByteCursor in(message);
   in.take(kBatchHeading.size());
   std::vector<ByteView> requests;
+  requests.reserve(kMaxBatchRequests);
   while (!in.rest().empty()) {
     if (requests.size() == kMaxBatchRequests) {
       return fail(cause::limit_exceeded, "a batch holds at most ", kMaxBatchRequests, " requests");
@@ -36,10 +41,15 @@ Result<std::vector<ByteView>> decode_batch(ByteView message) {
 }
 
 Secret encode_replies(const std::vector<NumberedReply>& replies) {
-  Secret message;
+  constexpr std::size_t kHeaderSize = sizeof(std::uint8_t) + sizeof(std::uint32_t);
+  std::size_t size = 0;
+  for (const NumberedReply& each : replies) size += kHeaderSize + each.reply.size();
+  Secret message(size);
+  MutableBytes rest = message.span();
   for (const auto& [number, reply] : replies) {
-    message.append_big_endian(static_cast<std::uint8_t>(number));
-    message.append_counted<std::uint32_t>(reply.view());
+    rest.front() = static_cast<std::uint8_t>(number);
+    store_big_endian(static_cast<std::uint32_t>(reply.size()), rest.subspan(1));
+    rest = copy_bytes(reply.view(), rest.subspan(kHeaderSize));
   }
   return message;
 }
@@ -47,6 +57,7 @@ Secret encode_replies(const std::vector<NumberedReply>& replies) {
 Result<std::vector<NumberedReply>> decode_replies(ByteView message) {
   ByteCursor in(message);
   std::vector<NumberedReply> replies;
+  replies.reserve(kMaxBatchRequests);
   while (!in.rest().empty() && replies.size() < kMaxBatchRequests) {
     replies.push_back({in.big_endian<std::uint8_t>(), Secret::copy_of(in.counted<std::uint32_t>())});
   }
