@@ -25,7 +25,7 @@ std::string first_few(Names names, std::string_view separator) {
 
 // Returns, in words, the first user, group or role of the rule that the caller has. The rule's lists are
 // sorted.
-std::optional<std::string> ground_in(const Rule& rule, const Caller& caller) {
+std::optional<std::string> match_in(const Rule& rule, const Caller& caller) {
   const auto shared = [](std::string_view kind, const Names& listed,
                          const Names& held) -> std::optional<std::string> {
     if (listed.empty()) return std::nullopt;
@@ -71,7 +71,7 @@ std::string whom_it_admits(const Rule& rule) {
 Failure refusal_by(const std::vector<const Rule*>& rules, const Caller& caller) {
   Names reasons;
   for (const Rule* rule : rules) {
-    if (ground_in(*rule, caller))
+    if (match_in(*rule, caller))
       reasons.push_back(cat("rule ", rule->name, " ", unmet_condition(*rule, caller).value_or("")));
   }
   if (reasons.empty()) {
@@ -83,9 +83,9 @@ Failure refusal_by(const std::vector<const Rule*>& rules, const Caller& caller) 
 }
 
 Result<Admission> admit_by_default(DefaultAccess by_default, const Caller& caller, const Callee& callee) {
-  if (by_default == DefaultAccess::allow) return Admission{.ground = "everybody"};
+  if (by_default == DefaultAccess::allow) return Admission{.matched_by = "everybody"};
   if (by_default == DefaultAccess::with_role && !caller.privileges.role.empty())
-    return Admission{.ground = cat("the role ", caller.privileges.role.front())};
+    return Admission{.matched_by = cat("the role ", caller.privileges.role.front())};
   return fail(cause::not_admitted, "no rule names ", quote(callee.local_name), ", and default_access admits ",
               by_default == DefaultAccess::with_role ? "only those who act in a role" : "nobody");
 }
@@ -94,14 +94,15 @@ Result<Admission> admit_by_rules(const RuleIndex& index, const Caller& caller, c
   const std::vector<const Rule*> rules = index.rules_for(callee.local_name);
   if (rules.empty()) return admit_by_default(index.list().default_access, caller, callee);
   for (const Rule* rule : rules) {
-    std::optional<std::string> ground = ground_in(*rule, caller);
-    if (ground && !unmet_condition(*rule, caller))
-      return Admission{.rule = rule->name, .ground = std::move(*ground)};
+    std::optional<std::string> matched_by = match_in(*rule, caller);
+    if (matched_by && !unmet_condition(*rule, caller))
+      return Admission{.rule = rule->name, .matched_by = std::move(*matched_by)};
   }
   return refusal_by(rules, caller);
 }
 
-// Such a service would see her name where she hid it, and would never hear of a restriction or a delegate.
+// A service with a keytab would see her name where she hid it, and would never hear of a restriction or a
+// delegate.
 Result<> check_name_is_enough(const Caller& caller, const Target& target) {
   const auto refuse = [&](Cause cause, std::string_view what) {
     return fail(cause, quote(target.name), " has a keytab and learns only a caller's name, so ", what);
@@ -152,8 +153,8 @@ Result<Admission> decide_access(const RuleIndex& rules, const Caller& caller, co
 
 std::string in_words(const Admission& admission, std::string_view service) {
   if (!admission.rule.empty())
-    return cat("rule ", admission.rule, " admits ", admission.ground, " to ", service);
-  return cat("no rule names ", service, ", and default_access admits ", admission.ground);
+    return cat("rule ", admission.rule, " admits ", admission.matched_by, " to ", service);
+  return cat("no rule names ", service, ", and default_access admits ", admission.matched_by);
 }
 
 }  // namespace sesame::pac

@@ -50,7 +50,7 @@ struct Admission {
   // This is the name of the rule that admits her, or is empty if no rule names the service.
   std::string rule;
   // This says in an administrator's words what admits her, such as "the group dba".
-  std::string ground;
+  std::string matched_by;
 };
 
 // Says whether the acceptors include the target, by its name or by a trust group.

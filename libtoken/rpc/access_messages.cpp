@@ -3,8 +3,8 @@
 #include "libbase/der/define.hpp"
 
 SESAME_DER_DEFINE(rpc::ApplicationLimits);
-SESAME_DER_DEFINE(rpc::Briefing);
-SESAME_DER_DEFINE(rpc::Admitted);
+SESAME_DER_DEFINE(rpc::ServedPolicy);
+SESAME_DER_DEFINE(rpc::PulledPrivileges);
 SESAME_DER_DEFINE(rpc::PacEvidence);
 SESAME_DER_DEFINE(rpc::ConfineRequest);
 SESAME_DER_DEFINE(rpc::ExplainRequest);

@@ -19,8 +19,8 @@ struct ApplicationLimits {
   }
 };
 
-// The answer to `get_briefing`: all that one PVF needs to know of its domain's policy.
-struct Briefing {
+// The answer to `get_served_policy`: all that one PVF needs to know of its domain's policy.
+struct ServedPolicy {
   ServedList list;
   // These are the rules that name any of its applications.
   pac::RuleList rules;
@@ -34,16 +34,17 @@ struct Briefing {
   bool offers_confined_logins = false;
 
   static constexpr auto schema() {
-    using T = Briefing;
-    return der::sequence("Briefing", Field<0, &T::list>{"list"}, Field<1, &T::rules>{"rules"},
+    using T = ServedPolicy;
+    return der::sequence("ServedPolicy", Field<0, &T::list>{"list"}, Field<1, &T::rules>{"rules"},
                          Field<2, &T::limits>{"limits"}, Field<3, &T::pac_lifetime>{"pacLifetime"},
                          Field<4, &T::bounds_forwarding>{"boundsForwarding"},
                          Field<5, &T::offers_confined_logins>{"offersConfinedLogins"});
   }
 };
 
-// The answer to `admit`: what an application may learn and hold of a client that came with plain Kerberos.
-struct Admitted {
+// The answer to `pull_privileges`: what an application may learn and hold of a client that came with plain
+// Kerberos.
+struct PulledPrivileges {
   std::vector<NameAttribute> attributes;
   // This is the rule that admits her, or is empty.
   std::string rule;
@@ -55,10 +56,10 @@ struct Admitted {
   bool may_hold_tgt = false;
 
   static constexpr auto schema() {
-    using T = Admitted;
-    return der::sequence("Admitted", Field<0, &T::attributes>{"attributes"}, Field<1, &T::rule>{"rule"},
-                         Field<2, &T::hides_name>{"hidesName"}, Field<3, &T::is_delegate>{"delegate"},
-                         Field<4, &T::may_hold_tgt>{"mayHoldTgt"});
+    using T = PulledPrivileges;
+    return der::sequence("PulledPrivileges", Field<0, &T::attributes>{"attributes"},
+                         Field<1, &T::rule>{"rule"}, Field<2, &T::hides_name>{"hidesName"},
+                         Field<3, &T::is_delegate>{"delegate"}, Field<4, &T::may_hold_tgt>{"mayHoldTgt"});
   }
 };
 

@@ -39,6 +39,11 @@ std::optional<LoginFacts> open_own_record(ByteView encoded, const krb::OpenTicke
 
 }  // namespace
 
+bool Scope::hides_name_from(std::string_view service) const {
+  return (choice.only && std::ranges::count(*choice.only, "access-identity", &Wanted::type) == 0) ||
+         std::ranges::count(choice.carriers.names, service) > 0;
+}
+
 pac::Acceptors Scope::targets() const {
   pac::Acceptors all{choice.targets, choice.target_groups};
   for (const pac::Acceptors* more : {&choice.delegates, &choice.carriers})

@@ -22,6 +22,9 @@ struct Scope {
   // Says whether the choice names who may act for her.
   bool names_delegates() const { return !choice.delegates.empty() || !choice.carriers.empty(); }
 
+  // Says whether the service, by its full name, is not to learn her name.
+  bool hides_name_from(std::string_view service) const;
+
   // Returns the services at which a login that limits its targets is valid. Its delegates are among them.
   pac::Acceptors targets() const;
 

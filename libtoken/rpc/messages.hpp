@@ -29,8 +29,10 @@ enum class Operation : std::uint8_t {
   get_ki = 12,           // Anyone to the KDS, authenticated. Answered with KeyInformation.
   process_ki = 13,       // A PVF to the KDS, authenticated. Answered with a ProcessedKey.
   query_service = 14,    // An application to its PVF. The body is a ServiceQuery, and the answer a name.
-  get_briefing = 15,     // A PVF to the PAS, authenticated. Its body is empty, and the answer a Briefing.
-  admit = 16,    // A PVF to the PAS, authenticated. The body is an AttributesRequest, the answer an Admitted.
+  get_served_policy =
+      15,  // A PVF to the PAS, authenticated. Its body is empty, and the answer a ServedPolicy.
+  pull_privileges =
+      16,  // A PVF to the PAS, authenticated. The body is an AttributesRequest, the answer PulledPrivileges.
   confine = 17,  // A PVF to the KDS, authenticated. The body is a ConfineRequest, the answer a cache.
   explain = 18,  // Anyone to the PAS, authenticated. The body is an ExplainRequest, the answer an Explained.
 };

@@ -14,17 +14,18 @@ Result<rpc::Outcome> outcome_from(const pac::Callee& callee, const Result<Judgem
                       .acceptor_role = judged->admission.acceptor_role};
 }
 
-bool can_have_pac(const PolicyView& view, const Login& login) {
+bool can_have_pac(const PolicyView& view, const TicketLogin& login) {
   return !login.is_forwarded || view.settings.pas.allow_forwarded_tickets;
 }
 
 // The PAS issues the PAC, and the PVF judges the privileges and controls in it. Standing delegates are not
 // among those.
-Result<Judgement> judge_pac(const PolicyView& view, const Login& login, const pac::Callee& callee,
+Result<Judgement> judge_pac(const PolicyView& view, const TicketLogin& login, const pac::Callee& callee,
                             const rpc::PacRequest& choice) {
   TRY_ASSIGN(request, within_scope(view, login, choice));
   TRY_ASSIGN(granted, entitlement_of(view.store, view.settings.realm, *login.account, request, view.now,
                                      view.look_up));
+  TRY(check_name_can_be_hidden(granted.privileges, login.is_forwarded || view.settings.foreign_kdc));
   if (!request.targets.empty()) request.targets = granted.controls.targets.names;
   request.delegates = granted.controls.delegates;
   request.carriers = granted.controls.carriers;
@@ -33,18 +34,20 @@ Result<Judgement> judge_pac(const PolicyView& view, const Login& login, const pa
 }
 
 // The KDS issues the ticket. For a served application the PAS then judges again, for the PVF.
-Result<Judgement> judge_kerberos(const PolicyView& view, const Login& login, const store::Account& service,
-                                 const pac::Callee& callee) {
+Result<Judgement> judge_kerberos(const PolicyView& view, const TicketLogin& login,
+                                 const store::Account& service, const pac::Callee& callee) {
   if (service.limits.user_to_user_only)
     return fail(cause::not_a_service, quote(service.name), " takes only user-to-user tickets");
   if (service.limits.initial_only)
     return fail(cause::not_initial, "a ticket for ", quote(service.name), " comes only from a login");
-  const Judgement elsewhere{{.ground = "everybody to whom the foreign KDC gives a ticket"}};
+  const Judgement elsewhere{{.matched_by = "everybody to whom the foreign KDC gives a ticket"}};
   TRY_ASSIGN(judged, view.settings.foreign_kdc ? elsewhere : judge_ticket(view, login, service));
-  return callee.holds_own_key ? judged : judge_privileges(view, login, callee);
+  if (callee.holds_own_key) return judged;
+  if (view.settings.foreign_kdc) TRY(check_may_pull_without_evidence(view.settings, service.pvf));
+  return judge_privileges(view, login, callee);
 }
 
-Result<rpc::Explained> explain_foreign(const PolicyView& view, const Login& login,
+Result<rpc::Explained> explain_foreign(const PolicyView& view, const TicketLogin& login,
                                        const krb::Principal& service, const rpc::PacRequest& choice) {
   const pac::Callee callee{{service.text()}};
   const auto leave = [&]() -> Result<Judgement> {
@@ -72,7 +75,7 @@ Result<rpc::Outcome> outcome_of(const Error& refusal) {
   return rpc::Outcome{std::string(name_of(refusal.cause)), refusal.message};
 }
 
-Result<rpc::Explained> explain(const PolicyView& view, const Login& login, const std::string& service,
+Result<rpc::Explained> explain(const PolicyView& view, const TicketLogin& login, const std::string& service,
                                const rpc::PacRequest& choice) {
   const std::string& realm = view.settings.realm;
   TRY_ASSIGN(described, describe_service(view.store, realm, service, view.now));

@@ -8,7 +8,7 @@ namespace sesame::access {
 
 // Explains the decision for a login of this domain under plain Kerberos, and with the PAC that `choice` asks
 // for. A refusal is a successful result of this function.
-Result<rpc::Explained> explain(const PolicyView& view, const Login& login, const std::string& service,
+Result<rpc::Explained> explain(const PolicyView& view, const TicketLogin& login, const std::string& service,
                                const rpc::PacRequest& choice);
 
 // Puts a refusal into an outcome. It fails for an error that is no decision, such as a store that cannot be

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "libbase/causes/login.hpp"
 #include "libbase/causes/pac.hpp"
 #include "services/access/controls.hpp"
 #include "services/access/entitlement.hpp"
@@ -13,7 +14,7 @@ namespace sesame::access {
 namespace {
 
 // What today's policy makes of a login.
-struct Standing {
+struct ProvenLogin {
   pac::Caller caller;
   store::Names may_delegate_to;
   bool is_name_only = false;
@@ -35,15 +36,15 @@ Result<store::Profile> asserter_of(const PolicyView& view, const std::string& na
 
 // The directory only adds groups, so a caller whom the store alone lets in needs no more. But that holds only
 // if the directory cannot change her role, which might bind her more closely.
-bool is_role_settled(const PolicyView& view, const Login& login, const store::Profile& stored) {
+bool is_role_settled(const PolicyView& view, const TicketLogin& login, const store::Profile& stored) {
   if (view.settings.directory.role_base.empty()) return true;
   const std::optional<std::string>& named = role_named_in(login.facts);
   return named ? std::ranges::count(stored.roles, *named) > 0 : !stored.roles.empty();
 }
 
-Result<Standing> standing_of(const PolicyView& view, const Login& login, Memberships memberships) {
+Result<ProvenLogin> proven_by(const PolicyView& view, const TicketLogin& login, Memberships memberships) {
   if (login.account == nullptr)
-    return Standing{rpc::foreign_caller(login.client, login.facts, login.is_forwarded)};
+    return ProvenLogin{rpc::foreign_caller(login.client, login.facts, login.is_forwarded)};
   const store::Account& account = *login.account;
   const std::optional<std::string>& asserted_by = login.facts.asserted_by;
   Result<store::Profile> profile = view.store.profile(account);
@@ -54,16 +55,17 @@ Result<Standing> standing_of(const PolicyView& view, const Login& login, Members
   TRY_ASSIGN(asserter, asserted_by ? asserter_of(view, *asserted_by) : store::Profile());
   const Subject subject{account, *profile, role, asserted_by ? &asserter : nullptr};
   TRY_ASSIGN(caller, caller_of(view.settings.realm, subject, login.facts, login.is_forwarded));
+  if (login.facts.scope && login.facts.scope->declines_delegation) profile->may_delegate_to.clear();
   const bool is_name_only = asserted_by && !subject.may_be_impersonated();
-  return Standing{std::move(caller), std::move(profile->may_delegate_to), is_name_only};
+  return ProvenLogin{std::move(caller), std::move(profile->may_delegate_to), is_name_only};
 }
 
-Result<Judgement> decide(const pac::RuleIndex& rules, Standing standing, const pac::Callee& callee) {
-  TRY_ASSIGN(admission, pac::decide_access(rules, standing.caller, callee));
+Result<Judgement> decide(const pac::RuleIndex& rules, ProvenLogin proven, const pac::Callee& callee) {
+  TRY_ASSIGN(admission, pac::decide_access(rules, proven.caller, callee));
   const bool may_hold_tgt = std::ranges::any_of(
-      standing.may_delegate_to, [&](const std::string& name) { return name == callee.local_name; });
-  return Judgement{std::move(admission), std::move(standing.caller.privileges), may_hold_tgt,
-                   standing.is_name_only};
+      proven.may_delegate_to, [&](const std::string& name) { return name == callee.local_name; });
+  return Judgement{std::move(admission), std::move(proven.caller.privileges), may_hold_tgt,
+                   proven.is_name_only};
 }
 
 // Runs `decide_with` on the store alone, and again with the directory if more groups might change a refusal.
@@ -91,49 +93,69 @@ pac::Names targets_in_realm(const pac::Caller& caller, const std::string& other)
 
 }  // namespace
 
+Result<> check_may_pull_without_evidence(const Settings& settings, const std::string& host) {
+  if (std::ranges::count(settings.pas.attribute_readers, host) > 0) return {};
+  return fail(cause::no_evidence, "beside a foreign KDC, the PVF of ", quote(host),
+              " takes plain Kerberos only if [pas] attribute_readers names it");
+}
+
+Result<> check_name_can_be_hidden(const pac::Privileges& privileges, bool is_named_in_tokens) {
+  if (!privileges.access_identity.empty() || !is_named_in_tokens) return {};
+  return fail(
+      cause::not_granted,
+      "a PAC can hide her name only on a login of her own at Sesame's KDC; ask for the access identity too");
+}
+
 bool is_bound_by(const pac::RuleIndex& rules, const store::Account& service) {
   return rules.list().default_access != pac::DefaultAccess::allow || !rules.rules_for(service.name).empty();
 }
 
-Result<Judgement> judge_ticket(const PolicyView& view, const Login& login, const store::Account& service,
-                               bool is_user_to_user) {
+Result<Judgement> judge_ticket(const PolicyView& view, const TicketLogin& login,
+                               const store::Account& service, bool is_user_to_user) {
   TRY_ASSIGN(rules, view.rules.current(view.store));
   TRY_ASSIGN(is_enabled, store::is_enabled(view.store, store::kScopedLogins));
   const bool is_scoped = is_enabled || login.facts.restricts();
-  if (!is_scoped && !is_bound_by(*rules, service)) return Judgement{{.ground = "everybody"}};
+  if (!is_scoped && !is_bound_by(*rules, service)) return Judgement{{.matched_by = "everybody"}};
 
   TRY_ASSIGN(profile, service.kind == store::Kind::served ? view.store.profile(service) : store::Profile());
   pac::Callee callee = callee_of(view.settings.realm, service, std::move(profile));
   callee.holds_own_key = callee.holds_own_key || is_user_to_user;
   return with_directory_if_needed(view, [&](Memberships memberships) -> Result<Judgement> {
-    TRY_ASSIGN(standing, standing_of(view, login, memberships));
-    if (!is_scoped) drop_unenforced(standing.caller);
-    return decide(*rules, std::move(standing), callee);
+    TRY_ASSIGN(proven, proven_by(view, login, memberships));
+    if (!is_scoped) drop_unenforced(proven.caller);
+    const bool is_name_only = proven.is_name_only;
+    Result<Judgement> judged = decide(*rules, std::move(proven), callee);
+    if (judged || !is_name_only) return judged;
+    // The reason would tell the service her role or her groups, which it may not learn.
+    return fail(cause::not_admitted, "policy admits no login of this user that ", quote(service.name),
+                " asserted");
   });
 }
 
-Result<Judgement> judge_privileges(const PolicyView& view, const Login& login, const pac::Callee& callee) {
+Result<Judgement> judge_privileges(const PolicyView& view, const TicketLogin& login,
+                                   const pac::Callee& callee) {
   TRY_ASSIGN(rules, view.rules.current(view.store));
-  TRY_ASSIGN(standing, standing_of(view, login, Memberships::all));
+  TRY_ASSIGN(proven, proven_by(view, login, Memberships::all));
   // A service of another domain is under that domain's rules, which are not known here.
   static const pac::RuleIndex kNoRules;
-  return decide(callee.local_name.empty() ? kNoRules : *rules, std::move(standing), callee);
+  return decide(callee.local_name.empty() ? kNoRules : *rules, std::move(proven), callee);
 }
 
-Result<rpc::LoginFacts> facts_for_realm(const PolicyView& view, const Login& login,
+Result<rpc::LoginFacts> facts_for_realm(const PolicyView& view, const TicketLogin& login,
                                         const std::string& other) {
   TRY_ASSIGN(is_enabled, store::is_enabled(view.store, store::kScopedLogins));
   if (!is_enabled && !login.facts.restricts()) return rpc::LoginFacts();
-  TRY_ASSIGN(standing, with_directory_if_needed(view, [&](Memberships memberships) {
-               return standing_of(view, login, memberships);
-             }));
-  const pac::Caller& caller = standing.caller;
+  TRY_ASSIGN(proven, with_directory_if_needed(
+                         view, [&](Memberships memberships) { return proven_by(view, login, memberships); }));
+  const pac::Caller& caller = proven.caller;
   if (caller.privileges.access_identity.empty() || !caller.privileges.mandatory_restrictions.empty()) {
     return fail(
         cause::outside_scope, "plain Kerberos tells the realm ", quote(other),
         " only a name, so a login that is pseudonymous or has a mandatory restriction cannot go there");
   }
-  if (caller.boundaries.empty() && !caller.is_delegated) return rpc::LoginFacts();
+  const bool has_carrier_there = std::ranges::any_of(
+      caller.carriers, [&](const std::string& name) { return name.ends_with(cat("@", other)); });
+  if (caller.boundaries.empty() && !caller.is_delegated && !has_carrier_there) return rpc::LoginFacts();
 
   pac::Names targets = targets_in_realm(caller, other);
   if (targets.empty() || login.account == nullptr) {

@@ -61,7 +61,7 @@ Result<> narrow_selection(const std::vector<rpc::Wanted>& ceiling, std::vector<r
 // Moves one request under the ceiling of a login's scope, one choice at a time.
 class Narrower {
  public:
-  Narrower(const PolicyView& view, const Login& login, rpc::PacRequest asked)
+  Narrower(const PolicyView& view, const TicketLogin& login, rpc::PacRequest asked)
       : view_(&view),
         login_(&login),
         ceiling_(login.facts.scope.value_or(rpc::Scope())),
@@ -73,7 +73,8 @@ class Narrower {
     TRY(narrow_privileges());
     TRY(narrow_delegates(keeps_delegates));
     TRY(narrow_targets());
-    if (login_->is_forwarded) TRY(check_defaults_are_kept());
+    if (login_->is_forwarded) TRY(check_role_is_the_default());
+    TRY(check_selection_adds_nothing());
     return std::move(asked_);
   }
 
@@ -106,32 +107,32 @@ class Narrower {
   }
 
   Result<> narrow_privileges() {
-    const rpc::PacRequest& most = ceiling_.choice;
-    if (most.role && asked_.role && asked_.role != most.role) return beyond_scope("role", *asked_.role);
-    if (most.role) asked_.role = most.role;
-    if (most.only && asked_.only) TRY(narrow_selection(*most.only, *asked_.only));
-    if (!asked_.only) asked_.only = most.only;
-    add_missing(asked_.mandatory_restrictions, most.mandatory_restrictions);
-    add_missing(asked_.optional_restrictions, most.optional_restrictions);
+    const rpc::PacRequest& limit = ceiling_.choice;
+    if (limit.role && asked_.role && asked_.role != limit.role) return beyond_scope("role", *asked_.role);
+    if (limit.role) asked_.role = limit.role;
+    if (limit.only && asked_.only) TRY(narrow_selection(*limit.only, *asked_.only));
+    if (!asked_.only) asked_.only = limit.only;
+    add_missing(asked_.mandatory_restrictions, limit.mandatory_restrictions);
+    add_missing(asked_.optional_restrictions, limit.optional_restrictions);
     return {};
   }
 
   // A carrier stays one wherever the request can still reach it, or it would be shown her privileges.
   Result<> narrow_delegates(bool keeps_delegates) {
-    const rpc::PacRequest& most = ceiling_.choice;
+    const rpc::PacRequest& limit = ceiling_.choice;
     if (!ceiling_.names_delegates() && !ceiling_.declines_delegation && !login_->is_forwarded) return {};
     for (const std::string& name : asked_.delegates.names) {
-      if (!is_among(most.delegates.names, name)) return beyond_scope("delegate", name);
+      if (!is_among(limit.delegates.names, name)) return beyond_scope("delegate", name);
     }
     for (const std::string& name : asked_.carriers.names) {
-      if (!is_among(most.delegates.names, name) && !is_among(most.carriers.names, name))
+      if (!is_among(limit.delegates.names, name) && !is_among(limit.carriers.names, name))
         return beyond_scope("delegate", name);
     }
-    if (most.mode != pac::Mode::by_default && asked_.mode != pac::Mode::by_default &&
-        asked_.mode != most.mode)
+    if (limit.mode != pac::Mode::by_default && asked_.mode != pac::Mode::by_default &&
+        asked_.mode != limit.mode)
       return beyond_scope("mode of delegation",
                           asked_.mode <= pac::Mode::composite ? name_of(asked_.mode) : "");
-    if (asked_.mode == pac::Mode::by_default) asked_.mode = most.mode;
+    if (asked_.mode == pac::Mode::by_default) asked_.mode = limit.mode;
 
     const rpc::Scope own{asked_};
     const auto keep_reachable = [&](const pac::Names& names, pac::Names& to, bool may_be_in_a_group) {
@@ -141,33 +142,33 @@ class Narrower {
       }
     };
     if (keeps_delegates && !own.names_delegates())
-      keep_reachable(most.delegates.names, asked_.delegates.names, false);
-    keep_reachable(most.carriers.names, asked_.carriers.names, !asked_.target_groups.empty());
+      keep_reachable(limit.delegates.names, asked_.delegates.names, false);
+    keep_reachable(limit.carriers.names, asked_.carriers.names, !asked_.target_groups.empty());
     return {};
   }
 
-  Result<> check_reaches(const pac::Acceptors& most, const std::string& name) const {
+  Result<> check_reaches(const pac::Acceptors& limit, const std::string& name) const {
     TRY_ASSIGN(service, describe(name));
-    if (pac::includes(most, {service.name, service.trust_groups})) return {};
+    if (pac::includes(limit, {service.name, service.trust_groups})) return {};
     return beyond_scope("target", service.name);
   }
 
   // To ask for no target, or for the universal trust group, is to ask for all of the scope's.
   Result<> narrow_targets() {
     if (!ceiling_.limits_targets()) return {};
-    const pac::Acceptors most = ceiling_.targets();
+    const pac::Acceptors limit = ceiling_.targets();
     const bool asks_for_all = !rpc::Scope{asked_}.limits_targets() ||
                               std::erase(asked_.target_groups, pac::kUniversalTrustGroup) > 0;
-    for (const std::string& name : rpc::Scope{asked_}.targets().names) TRY(check_reaches(most, name));
-    if (asked_.link) TRY(check_reaches(most, asked_.link->next));
+    for (const std::string& name : rpc::Scope{asked_}.targets().names) TRY(check_reaches(limit, name));
+    if (asked_.link) TRY(check_reaches(limit, asked_.link->next));
     for (const std::string& group : asked_.target_groups) {
-      if (!pac::includes({.trust_groups = most.trust_groups}, {.trust_groups = {group}}))
+      if (!pac::includes({.trust_groups = limit.trust_groups}, {.trust_groups = {group}}))
         return beyond_scope("trust group", group);
     }
     if (!asks_for_all) return {};
     asked_.names_every_acceptor = true;
     add_missing(asked_.targets, ceiling_.choice.targets);
-    add_missing(asked_.target_groups, most.trust_groups);
+    add_missing(asked_.target_groups, limit.trust_groups);
     for (const std::string& name : ceiling_.choice.delegates.names) {
       if (!is_among(asked_.delegates.names, name) && !is_among(asked_.carriers.names, name))
         add_missing(asked_.targets, {name});
@@ -176,13 +177,19 @@ class Narrower {
   }
 
   // Only her own login chooses. Whoever holds a forwarded one has what the scope gives by default, or less.
-  Result<> check_defaults_are_kept() const {
-    const rpc::PacRequest& most = ceiling_.choice;
-    TRY_ASSIGN(usual_role, entitlement({.role = most.role}));
-    if (asked_.role && !is_among(usual_role.privileges.role, *asked_.role))
-      return beyond_scope("role", *asked_.role);
-    TRY_ASSIGN(usual, entitlement({.role = most.role, .only = most.only}));
-    TRY_ASSIGN(chosen, entitlement({.role = most.role, .only = asked_.only}));
+  Result<> check_role_is_the_default() const {
+    if (!asked_.role || ceiling_.choice.role) return {};
+    TRY_ASSIGN(usual, entitlement({}));
+    return is_among(usual.privileges.role, *asked_.role) ? Result<>() : beyond_scope("role", *asked_.role);
+  }
+
+  // A selection may add her own groups to a role's. But a scope that names a role or a selection has settled
+  // her groups, as has forwarding.
+  Result<> check_selection_adds_nothing() const {
+    const rpc::PacRequest& limit = ceiling_.choice;
+    if (asked_.only == limit.only || (!limit.role && !limit.only && !login_->is_forwarded)) return {};
+    TRY_ASSIGN(usual, entitlement({.role = asked_.role, .only = limit.only}));
+    TRY_ASSIGN(chosen, entitlement({.role = asked_.role, .only = asked_.only}));
     add_missing(usual.privileges.groups, usual.privileges.primary_group);
     add_missing(chosen.privileges.groups, chosen.privileges.primary_group);
     for (const auto& [what, values] :
@@ -195,7 +202,7 @@ class Narrower {
   }
 
   const PolicyView* view_;
-  const Login* login_;
+  const TicketLogin* login_;
   rpc::Scope ceiling_;
   rpc::PacRequest asked_;
 };
@@ -209,7 +216,7 @@ Result<> check_scope_size(const rpc::Scope& scope) {
 
 }  // namespace
 
-Result<rpc::Scope> narrowed_scope(const PolicyView& view, const Login& login, const rpc::Scope& asked) {
+Result<rpc::Scope> narrowed_scope(const PolicyView& view, const TicketLogin& login, const rpc::Scope& asked) {
   if (!asked.choice.periods.empty() || asked.choice.link || asked.choice.form)
     return fail(cause::not_granted, "a login's scope has no periods, link or form");
   if (asked.declines_delegation && asked.names_delegates())
@@ -227,7 +234,7 @@ Result<rpc::Scope> narrowed_scope(const PolicyView& view, const Login& login, co
   return scope;
 }
 
-Result<rpc::PacRequest> within_scope(const PolicyView& view, const Login& login,
+Result<rpc::PacRequest> within_scope(const PolicyView& view, const TicketLogin& login,
                                      const rpc::PacRequest& asked) {
   if (!login.facts.scope) {
     TRY_ASSIGN(is_fixed, login.is_forwarded ? store::is_enabled(view.store, store::kScopedLogins) : false);

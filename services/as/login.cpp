@@ -184,15 +184,18 @@ Result<kdc::Grant> settle(const Parties& parties, const Proof& proof, const kdc:
   return grant;
 }
 
-// This comes after the proof, so that a stranger learns nothing of the rules and cannot load the directory.
-awaitable<Result<>> admit(const LoginContext& context, const Parties& parties, kdc::Grant& grant,
-                          telemetry::AuditRecord& audit_record) {
+// Policy is applied after the proof, so that a stranger learns nothing of the rules and cannot load the
+// directory.
+awaitable<Result<>> apply_policy(const LoginContext& context, const Parties& parties, kdc::Grant& grant,
+                                 telemetry::AuditRecord& audit_record) {
   kdc::DirectoryUse directory(context.realms.reads_on_pool());
   const auto decide = [&](kdc::Realm& realm) {
     const store::MembershipLookup look_up = directory.look_up(realm.policy->directory);
     const kdc::PendingTicket pending{&parties.account.value(), parties.server, grant};
     return realm.store->with_cached_reads(
-        [&] { return kdc::admit(realm, realm.view(look_up, context.request.now), pending, audit_record); },
+        [&] {
+          return kdc::apply_policy(realm, realm.view(look_up, context.request.now), pending, audit_record);
+        },
         context.request.received);
   };
   const Result<> decided = co_await context.realms.read(context.request, decide);
@@ -215,7 +218,8 @@ awaitable<Result<Bytes>> log_in(const LoginContext& context, SharedState& shared
   CO_TRY_ASSIGN(proof, co_await prove(context, shared, parties, peer, preauth));
   audit_record.note("proof", proof.is_agreed_key ? "pkinit" : "key");
   CO_TRY_ASSIGN(grant, settle(parties, proof, exchange, context.settings));
-  if (kdc::is_under_policy(parties.server)) CO_TRY(co_await admit(context, parties, grant, audit_record));
+  if (kdc::is_under_policy(parties.server))
+    CO_TRY(co_await apply_policy(context, parties, grant, audit_record));
   CO_TRY_ASSIGN(session_key, kdc::new_session_key(body, parties.server));
   if (proof.is_agreed_key) session_key = contribute(session_key, proof);
 

@@ -11,12 +11,12 @@ bool is_under_policy(const Server& server) {
   return server.account.is_in_policy();
 }
 
-Result<> admit(Realm& realm, const access::PolicyView& view, const PendingTicket& pending,
-               telemetry::AuditRecord& audit_record) {
+Result<> apply_policy(Realm& realm, const access::PolicyView& view, const PendingTicket& pending,
+                      telemetry::AuditRecord& audit_record) {
   Grant& grant = pending.grant;
   const Server& server = pending.server;
-  const access::Login login{grant.client, pending.account, grant.facts,
-                            krb::was_handed_on(grant.terms.flags)};
+  const access::TicketLogin login{grant.client, pending.account, grant.facts,
+                                  krb::was_handed_on(grant.terms.flags)};
   audit_record.note_all(rpc::audit_fields(grant.facts, login.is_forwarded));
   if (grant.facts.is_held_by_service() && (!is_under_policy(server) || server.is_peer)) {
     return fail(cause::outside_scope,
@@ -45,8 +45,8 @@ bool can_present_pac(const PendingTicket& pending) {
          pending.account != nullptr && !pending.grant.facts.is_held_by_service();
 }
 
-Result<> admit_for_pac_only(const access::PolicyView& view, const PendingTicket& pending,
-                            telemetry::AuditRecord& audit_record) {
+Result<> apply_scope_only(const access::PolicyView& view, const PendingTicket& pending,
+                          telemetry::AuditRecord& audit_record) {
   Grant& grant = pending.grant;
   const store::Account& service = pending.server.account;
   audit_record.note_all(rpc::audit_fields(grant.facts, krb::was_handed_on(grant.terms.flags)));

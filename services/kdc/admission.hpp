@@ -17,15 +17,15 @@ bool is_under_policy(const Server& server);
 
 // Fails unless the login in the grant may reach the server. It adds to the grant what the ticket must carry,
 // and notes in the audit record what decided.
-Result<> admit(Realm& realm, const access::PolicyView& view, const PendingTicket& pending,
-               telemetry::AuditRecord& audit_record);
+Result<> apply_policy(Realm& realm, const access::PolicyView& view, const PendingTicket& pending,
+                      telemetry::AuditRecord& audit_record);
 
 // Says whether the ticket could serve to present a PAC: it is for a served application, and its client's own.
 bool can_present_pac(const PendingTicket& pending);
 
-// Does as `admit` does for such a ticket, if it is to serve for nothing else. The PAC may be in another role,
-// or another user's, so the rules are left to the PVF.
-Result<> admit_for_pac_only(const access::PolicyView& view, const PendingTicket& pending,
-                            telemetry::AuditRecord& audit_record);
+// Does as `apply_policy` does for such a ticket, if it is to serve for nothing else. The PAC may be in
+// another role, or another user's, so the rules are left to the PVF.
+Result<> apply_scope_only(const access::PolicyView& view, const PendingTicket& pending,
+                          telemetry::AuditRecord& audit_record);
 
 }  // namespace sesame::kdc

@@ -77,4 +77,20 @@ Result<std::string> check_path(Realm& realm, const Tgt& tgt) {
   return join(between, ",");
 }
 
+Result<> check_chain(Realm& realm, const Tgt& tgt, const rpc::LoginFacts& facts) {
+  if (!facts.is_held_by_service()) return {};
+  TRY_ASSIGN(profile, realm.store->profile(tgt.account));
+  store::Names services = facts.chain;
+  if (facts.asserted_by) services.push_back(*facts.asserted_by);
+  for (const std::string& text : services) {
+    const auto name = krb::Principal::parse(text, "");
+    if (name && name->realm == tgt.request.ticket.client().realm &&
+        (profile.names.empty() || std::ranges::count(profile.names, name->name()) > 0))
+      continue;
+    return fail(cause::untrusted_path, "the trust with ", quote(tgt.issuer), " does not let in the delegate ",
+                quote(text));
+  }
+  return {};
+}
+
 }  // namespace sesame::kdc

@@ -13,4 +13,8 @@ Result<std::optional<std::string>> realm_towards(Realm& realm, std::string_view 
 // §3.3.3.2). It fails unless the trust that the TGT came through lists each of them, and the client's own.
 Result<std::string> check_path(Realm& realm, const Tgt& tgt);
 
+// Fails unless each service that another realm's login has passed through is of its client's own realm, and
+// is one whose name the trust lets in.
+Result<> check_chain(Realm& realm, const Tgt& tgt, const rpc::LoginFacts& facts);
+
 }  // namespace sesame::kdc

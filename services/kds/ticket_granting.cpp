@@ -71,6 +71,7 @@ Result<kdc::Client> identify(kdc::Realm& realm, const kdc::Tgt& tgt, Instant now
                      .allowance = kdc::TicketLimits(realm.settings.tickets)};
   if (tgt.account.kind == Kind::trust) {
     TRY_ASSIGN(path, kdc::check_path(realm, tgt));
+    TRY(kdc::check_chain(realm, tgt, client.grant.facts));
     client.grant.transited = std::move(path);
     client.grant.facts.indicators.clear();
     client.grant.account_id = krb::account_id_in(ticket.part());
@@ -186,8 +187,8 @@ Result<bool> narrow(const access::PolicyView& view, const kdc::Tgt& tgt, const k
     return fail(cause::bad_option, "only a TGT of the client's own realm takes a scope");
   TRY_ASSIGN(asked, der::decode<rpc::Scope>(encoded));
   kdc::Grant& grant = client.grant;
-  const access::Login login{grant.client, &*client.account, grant.facts,
-                            krb::was_handed_on(tgt.request.ticket.part().flags)};
+  const access::TicketLogin login{grant.client, &*client.account, grant.facts,
+                                  krb::was_handed_on(tgt.request.ticket.part().flags)};
   TRY_ASSIGN(scope, access::narrowed_scope(view, login, asked));
   grant.facts.scope = std::move(scope);
   if (grant.ppid) grant.ppid = kdc::new_ppid();
@@ -227,8 +228,8 @@ Result<Bytes> grant_ticket(kdc::Realm& realm, kdc::Exchange& exchange, const sto
   const kdc::PendingTicket pending{client.account ? &*client.account : nullptr, server, client.grant};
   const bool is_for_pac_only =
       krb::find_if_relevant(sent, krb::kAdPacOnlyRequest) && kdc::can_present_pac(pending);
-  TRY(is_for_pac_only ? kdc::admit_for_pac_only(view, pending, audit_record)
-                      : kdc::admit(realm, view, pending, audit_record));
+  TRY(is_for_pac_only ? kdc::apply_scope_only(view, pending, audit_record)
+                      : kdc::apply_policy(realm, view, pending, audit_record));
   TRY_ASSIGN(session_key, kdc::new_session_key(body, server));
   if (server.account.kind == Kind::trust) audit_record.note("issued", server.name.text());
 

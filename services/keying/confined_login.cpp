@@ -124,8 +124,8 @@ Result<> check_is_delegate(const access::PolicyView& view, const kdc::Client& cl
                            const store::Account& service) {
   rpc::LoginFacts before = client.grant.facts;
   before.chain.pop_back();
-  const access::Login login{client.grant.client, &client.account.value(), before,
-                            krb::was_handed_on(client.grant.terms.flags)};
+  const access::TicketLogin login{client.grant.client, &client.account.value(), before,
+                                  krb::was_handed_on(client.grant.terms.flags)};
   TRY_ASSIGN(judged, access::judge_ticket(view, login, service));
   if (judged.admission.acceptor_role == pac::AcceptorRole::delegate) return {};
   return fail(cause::not_delegable, quote(service.name), " may not act for ", quote(login.client.text()));

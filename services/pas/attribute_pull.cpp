@@ -32,11 +32,23 @@ Result<rpc::Evidence> evidence_in(const rpc::AttributesRequest& request, const k
 
 Result<rpc::Evidence> word_of_pvf(const rpc::AttributesRequest& request, const Settings& settings,
                                   const std::string& host) {
-  if (std::ranges::count(settings.pas.attribute_readers, host) > 0) {
-    return rpc::Evidence{.is_forwarded = request.is_forwarded};
-  }
-  return fail(cause::no_evidence, "beside a foreign KDC, the PVF of ", quote(host),
-              " takes plain Kerberos only if [pas] attribute_readers names it");
+  TRY(access::check_may_pull_without_evidence(settings, host));
+  return rpc::Evidence{.is_forwarded = request.is_forwarded};
+}
+
+Result<access::Judgement> judge_client(const access::PolicyView& view, const rpc::AttributesRequest& request,
+                                       const rpc::Evidence& evidence, const rpc::LoginFacts& facts,
+                                       const store::Account& service) {
+  TRY_ASSIGN(name, krb::Principal::parse(request.client, ""));
+  TRY_ASSIGN(client, store::find_holder(view.store, name, evidence.account_id, view.settings, view.now));
+  TRY(store::check_login(view.store, client, request.logged_in));
+  TRY_ASSIGN(profile, view.store.profile(service));
+  TRY_ASSIGN(judged,
+             access::judge_privileges(view, {name, &client, facts, evidence.is_forwarded},
+                                      access::callee_of(view.settings.realm, service, std::move(profile))));
+  if (!judged.is_name_only) return judged;
+  return fail(cause::no_evidence, "policy does not let ", quote(facts.asserted_by.value_or("")),
+              " impersonate ", quote(request.client));
 }
 
 // Whoever a login was forwarded to is let in as Kerberos would, but not with the user's privileges. Her
@@ -55,9 +67,9 @@ std::vector<NameAttribute> attributes_shown(const access::Judgement& judged, boo
 
 }  // namespace
 
-Result<rpc::Admitted> pull_attributes(const access::PolicyView& view, const krb::KeySet& own_keys,
-                                      const std::string& host, const rpc::AttributesRequest& request,
-                                      telemetry::AuditRecord& audit_record) {
+Result<rpc::PulledPrivileges> pull_attributes(const access::PolicyView& view, const krb::KeySet& own_keys,
+                                              const std::string& host, const rpc::AttributesRequest& request,
+                                              telemetry::AuditRecord& audit_record) {
   const Settings& settings = view.settings;
   TRY_ASSIGN(service_name, krb::Principal::parse(request.service, ""));
   TRY_ASSIGN(service, store::find_server(view.store, service_name, settings.realm, view.now));
@@ -66,18 +78,14 @@ Result<rpc::Admitted> pull_attributes(const access::PolicyView& view, const krb:
   }
   TRY_ASSIGN(evidence, settings.foreign_kdc ? word_of_pvf(request, settings, host)
                                             : evidence_in(request, own_keys, service, view.now));
-  TRY_ASSIGN(client_name, krb::Principal::parse(request.client, ""));
-  TRY_ASSIGN(client, store::find_holder(view.store, client_name, evidence.account_id, settings, view.now));
-  TRY(store::check_login(view.store, client, request.logged_in));
-
-  const rpc::LoginFacts facts = std::move(evidence.facts).value_or(rpc::LoginFacts());
-  TRY_ASSIGN(profile, view.store.profile(service));
-  TRY_ASSIGN(judged,
-             access::judge_privileges(view, {client_name, &client, facts, evidence.is_forwarded},
-                                      access::callee_of(settings.realm, service, std::move(profile))));
-  if (judged.is_name_only)
-    return fail(cause::no_evidence, "policy does not let ", quote(facts.asserted_by.value_or("")),
-                " impersonate ", quote(request.client));
+  const rpc::LoginFacts facts = evidence.facts.value_or(rpc::LoginFacts());
+  Result<access::Judgement> outcome = judge_client(view, request, evidence, facts, service);
+  // The application is told why its caller was refused, and most reasons name her.
+  if (!outcome && facts.scope && facts.scope->hides_name_from(cat(service.name, "@", settings.realm))) {
+    audit_record.note("detail", outcome.error().message);
+    return fail(outcome.error().cause, "policy does not let this login in; the PAS's audit log says why");
+  }
+  TRY_ASSIGN(judged, std::move(outcome));
 
   // A login without a name is audited under a pseudonym, which only this log line ties to its owner.
   if (judged.privileges.audit_identity.empty()) {
@@ -87,9 +95,9 @@ Result<rpc::Admitted> pull_attributes(const access::PolicyView& view, const krb:
   const pac::AcceptorRole acceptor_role = judged.admission.acceptor_role;
   const bool hides_name =
       judged.privileges.access_identity.empty() || acceptor_role == pac::AcceptorRole::delegate_only;
-  rpc::Admitted admitted{attributes_shown(judged, evidence.is_forwarded, settings),
-                         std::move(judged.admission.rule), hides_name,
-                         acceptor_role == pac::AcceptorRole::delegate && !hides_name, judged.may_hold_tgt};
+  rpc::PulledPrivileges admitted{
+      attributes_shown(judged, evidence.is_forwarded, settings), std::move(judged.admission.rule), hides_name,
+      acceptor_role == pac::AcceptorRole::delegate && !hides_name, judged.may_hold_tgt};
   rpc::add_login_attributes(admitted.attributes, facts.chain, facts.indicators);
   return admitted;
 }

@@ -11,8 +11,8 @@
 #include "services/access/explain.hpp"
 #include "services/access/scope.hpp"
 #include "services/pas/attribute_pull.hpp"
-#include "services/pas/briefing.hpp"
 #include "services/pas/issuing/issuers.hpp"
+#include "services/pas/served_policy.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/revocation/tables.hpp"
 #include "services/store/features.hpp"
@@ -79,8 +79,8 @@ const PasSession::Service* PasSession::service_for(rpc::Operation operation) {
       Service{rpc::Operation::locate, "locate", &PasSession::find, false},
       Service{rpc::Operation::get_served, "served", &PasSession::list_served, true},
       Service{rpc::Operation::get_attributes, "attributes", &PasSession::pull, true},
-      Service{rpc::Operation::get_briefing, "served", &PasSession::brief, true},
-      Service{rpc::Operation::admit, "attributes", &PasSession::admit, true},
+      Service{rpc::Operation::get_served_policy, "served", &PasSession::send_policy, true},
+      Service{rpc::Operation::pull_privileges, "attributes", &PasSession::pull_privileges, true},
       Service{rpc::Operation::explain, "explain", &PasSession::explain, false},
   };
   const auto* found = std::ranges::find(kServices, operation, &Service::operation);
@@ -139,7 +139,8 @@ Result<runtime::Answer> PasSession::answer(const runtime::Request& request,
   runtime::Answer answer{outcome ? call.reply(outcome)
                                  : call.reply(Failure(telemetry::for_peer(outcome.error())))};
   // Every PVF asks for its list each second, and gets nothing new by it.
-  const bool is_poll = operation == rpc::Operation::get_served || operation == rpc::Operation::get_briefing;
+  const bool is_poll =
+      operation == rpc::Operation::get_served || operation == rpc::Operation::get_served_policy;
   if (!is_poll || !outcome) answer.record = audit_record.concluded(outcome);
   return answer;
 }
@@ -208,7 +209,7 @@ access::PolicyView PasSession::view_for(const Requester& caller) const {
   return {*parts_.store, parts_.settings, parts_.rules, caller.look_up, caller.now};
 }
 
-Result<rpc::Admitted> PasSession::judge_for_pvf(const Requester& caller) const {
+Result<rpc::PulledPrivileges> PasSession::judge_for_pvf(const Requester& caller) const {
   TRY_ASSIGN(request, der::decode<rpc::AttributesRequest>(caller.body));
   caller.audit_record.note("about", request.client);
   caller.audit_record.note("service", request.service);
@@ -218,7 +219,7 @@ Result<rpc::Admitted> PasSession::judge_for_pvf(const Requester& caller) const {
   return admitted;
 }
 
-Result<Secret> PasSession::admit(const Requester& caller) const {
+Result<Secret> PasSession::pull_privileges(const Requester& caller) const {
   TRY_ASSIGN(admitted, judge_for_pvf(caller));
   return der::encode<Secret>(admitted);
 }
@@ -266,11 +267,7 @@ Result<Secret> PasSession::issue_pac(const Requester& caller) const {
   // A PAC without a name is audited under a pseudonym, which only this log line ties to its owner.
   const std::int64_t serial = crypto::random_number(kSerialBits);
   pac::Privileges& privileges = granted.privileges;
-  if (privileges.access_identity.empty() && caller.is_named_in_tokens) {
-    return fail(cause::not_granted,
-                "a PAC can hide her name only on a login of her own at Sesame's KDC; ask for the access "
-                "identity too");
-  }
+  TRY(access::check_name_can_be_hidden(privileges, caller.is_named_in_tokens));
   if (privileges.audit_identity.empty()) privileges.audit_identity = {cat("pseudonym-", serial)};
   const auto mask = privileges.access_identity.empty() ? std::optional(serial) : std::nullopt;
 
@@ -308,8 +305,8 @@ Result<Secret> PasSession::list_served(const Requester& caller) const {
   return served_list_for(view_for(caller), parts_.keys, caller.account, caller.pvf_host());
 }
 
-Result<Secret> PasSession::brief(const Requester& caller) const {
-  return briefing_for(view_for(caller), parts_.keys, caller.account, caller.pvf_host());
+Result<Secret> PasSession::send_policy(const Requester& caller) const {
+  return served_policy_for(view_for(caller), parts_.keys, caller.account, caller.pvf_host());
 }
 
 }  // namespace sesame::pas

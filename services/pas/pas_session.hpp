@@ -55,7 +55,7 @@ class PasSession {
     rpc::LoginFacts facts;
     bool is_forwarded = false;
 
-    access::Login login() const { return {name, &account, facts, is_forwarded}; }
+    access::TicketLogin login() const { return {name, &account, facts, is_forwarded}; }
 
     const std::string& pvf_host() const { return name.components.at(1); }
   };
@@ -79,9 +79,9 @@ class PasSession {
   Result<Secret> find(const Requester& caller) const;
   Result<Secret> issue_pac(const Requester& caller) const;
   Result<Secret> list_served(const Requester& caller) const;
-  Result<Secret> brief(const Requester& caller) const;
-  Result<rpc::Admitted> judge_for_pvf(const Requester& caller) const;
-  Result<Secret> admit(const Requester& caller) const;
+  Result<Secret> send_policy(const Requester& caller) const;
+  Result<rpc::PulledPrivileges> judge_for_pvf(const Requester& caller) const;
+  Result<Secret> pull_privileges(const Requester& caller) const;
   Result<Secret> pull(const Requester& caller) const;
   Result<Secret> explain(const Requester& caller) const;
   access::PolicyView view_for(const Requester& caller) const;

@@ -31,9 +31,8 @@ void AttributeCache::remember(const crypto::Sha256& key, std::optional<Entry> en
   entries_.emplace(key, std::move(*entry));
 }
 
-runtime::awaitable<Result<rpc::Admitted>> AttributeCache::attributes_for(const runtime::Request& request,
-                                                                         const rpc::AttributesRequest& asked,
-                                                                         std::int64_t revocation_stamp) {
+runtime::awaitable<Result<rpc::PulledPrivileges>> AttributeCache::attributes_for(
+    const runtime::Request& request, const rpc::AttributesRequest& asked, std::int64_t revocation_stamp) {
   const Instant now = request.now;
   const Bytes encoded = der::encode(asked);
   const crypto::Sha256 key = crypto::sha256({encoded, bytes_of(cat(revocation_stamp))});
@@ -50,7 +49,7 @@ runtime::awaitable<Result<rpc::Admitted>> AttributeCache::attributes_for(const r
     }
     if (!attributes) co_return Failure(pulled.error());
   }
-  co_return der::decode<rpc::Admitted>(*attributes);
+  co_return der::decode<rpc::PulledPrivileges>(*attributes);
 }
 
 }  // namespace sesame::pvf

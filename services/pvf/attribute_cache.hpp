@@ -14,8 +14,8 @@ namespace sesame::pvf {
 // The cache, which is safe for any number of threads.
 class AttributeCache {
  public:
-  // Sends an encoded `rpc::AttributesRequest` to the PAS, and returns an encoded `rpc::Admitted`. It is
-  // called on the blocking pool.
+  // Sends an encoded `rpc::AttributesRequest` to the PAS, and returns an encoded `rpc::PulledPrivileges`. It
+  // is called on the blocking pool.
   using Pull = std::function<Result<Secret>(ByteView request)>;
 
   AttributeCache(Pull pull, Seconds offline_grace) : pull_(std::move(pull)), offline_grace_(offline_grace) {}
@@ -23,9 +23,9 @@ class AttributeCache {
   // Returns a client's attributes from the cache or from the PAS. `revocation_stamp` is the client's, from
   // `Revocations::stamp_for`. What was pulled under another stamp is never used, as her privileges have
   // changed since.
-  runtime::awaitable<Result<rpc::Admitted>> attributes_for(const runtime::Request& request,
-                                                           const rpc::AttributesRequest& asked,
-                                                           std::int64_t revocation_stamp);
+  runtime::awaitable<Result<rpc::PulledPrivileges>> attributes_for(const runtime::Request& request,
+                                                                   const rpc::AttributesRequest& asked,
+                                                                   std::int64_t revocation_stamp);
 
  private:
   struct Entry {

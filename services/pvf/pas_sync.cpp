@@ -6,7 +6,7 @@
 #include "services/telemetry/log.hpp"
 
 SESAME_DER_DEFINE(pvf::StoredBriefing);
-SESAME_DER_DEFINE(pvf::StoredFullBriefing);
+SESAME_DER_DEFINE(pvf::StoredServedPolicy);
 
 namespace sesame::pvf {
 
@@ -30,8 +30,8 @@ void PasSync::restore() {
     TRY_ASSIGN(file, read_file(path_, 2 * rpc::kMaxMessageSize));
     if (const auto old = der::decode_versioned<StoredBriefing>(file.view()))
       return adopt({old->list.value}, old->fetched_at);
-    TRY_ASSIGN(stored, der::decode_versioned<StoredFullBriefing>(file.view()));
-    return adopt(stored.briefing.value, stored.fetched_at);
+    TRY_ASSIGN(stored, der::decode_versioned<StoredServedPolicy>(file.view()));
+    return adopt(stored.policy.value, stored.fetched_at);
   };
   if (const auto loaded = load(); !loaded && !loaded.failed_with(cause::not_found)) {
     telemetry::log_warning(cat("passing over ", quote(path_), ": ", loaded.error().message));
@@ -45,11 +45,11 @@ Result<Secret> PasSync::pull_attributes(ByteView request) {
   if (is_unreachable()) refresh();
   if (auto last_error = poller_.last_error(); last_error && last_error->cause == cause::unreachable)
     return Failure(std::move(*last_error));
-  Result<Secret> admitted = call_if_known(rpc::Operation::admit, request);
+  Result<Secret> admitted = call_if_known(rpc::Operation::pull_privileges, request);
   if (!admitted.failed_with(cause::unsupported)) return admitted;
   TRY_ASSIGN(pulled, pas_.call(rpc::Operation::get_attributes, request));
   TRY_ASSIGN(attributes, der::decode<std::vector<NameAttribute>>(pulled.view()));
-  return der::encode<Secret>(rpc::Admitted{std::move(attributes)});
+  return der::encode<Secret>(rpc::PulledPrivileges{std::move(attributes)});
 }
 
 // A PAS of the first release refuses the newer operations, and is then not sent them for a while. It cannot
@@ -62,12 +62,12 @@ Result<Secret> PasSync::call_if_known(rpc::Operation operation, ByteView body) {
   return reply;
 }
 
-Result<Secret> PasSync::fetch_briefing() {
-  Result<Secret> briefing = call_if_known(rpc::Operation::get_briefing, {});
-  if (!briefing.failed_with(cause::unsupported)) return briefing;
+Result<Secret> PasSync::fetch_served_policy() {
+  Result<Secret> policy = call_if_known(rpc::Operation::get_served_policy, {});
+  if (!policy.failed_with(cause::unsupported)) return policy;
   TRY_ASSIGN(served, pas_.call(rpc::Operation::get_served, {}));
   TRY_ASSIGN(list, der::decode<rpc::ServedList>(served.view()));
-  return der::encode<Secret>(rpc::Briefing{std::move(list)});
+  return der::encode<Secret>(rpc::ServedPolicy{std::move(list)});
 }
 
 Result<PasSync::Watched> PasSync::watch_for(const rpc::TrustedDomain& trusted) {
@@ -86,11 +86,11 @@ Result<PasSync::Watched> PasSync::watch_for(const rpc::TrustedDomain& trusted) {
                  std::make_shared<DomainWatch>(*settings_, std::move(blank), std::move(addresses))};
 }
 
-Result<> PasSync::adopt(const rpc::Briefing& briefing, Instant received_at) {
+Result<> PasSync::adopt(const rpc::ServedPolicy& policy, Instant received_at) {
   auto served_applications =
-      std::make_shared<const ServedApplications>(make_served_applications(briefing, host_context_));
+      std::make_shared<const ServedApplications>(make_served_applications(policy, host_context_));
   std::map<std::string, Watched, std::less<>> domains;
-  for (const rpc::TrustedDomain& trusted : briefing.list.trusts) {
+  for (const rpc::TrustedDomain& trusted : policy.list.trusts) {
     TRY_ASSIGN(watched, watch_for(trusted).within("the trust with ", quote(trusted.bundle.realm)));
     domains.emplace(trusted.bundle.realm, std::move(watched));
   }
@@ -104,7 +104,7 @@ Result<> PasSync::adopt(const rpc::Briefing& briefing, Instant received_at) {
 }
 
 Result<> PasSync::poll(Instant now) {
-  auto list = fetch_briefing();
+  auto list = fetch_served_policy();
 
   TRY(list);
 
@@ -115,12 +115,12 @@ Result<> PasSync::poll(Instant now) {
     received_at_ = now;
     return {};
   }
-  TRY_ASSIGN(decoded, der::decode<rpc::Briefing>(list->view()));
+  TRY_ASSIGN(decoded, der::decode<rpc::ServedPolicy>(list->view()));
   TRY(adopt(decoded, now));
   adopted_list_ = std::move(*list);
   adopted_ = now;
   const auto file =
-      der::encode<Secret>(StoredFullBriefing{.fetched_at = now, .briefing = {adopted_list_.view()}});
+      der::encode<Secret>(StoredServedPolicy{.fetched_at = now, .policy = {adopted_list_.view()}});
   if (const auto stored = replace_file(path_, file.view(), kPrivateFile); !stored)
     telemetry::log_warning(stored.error().message);
   return {};

@@ -28,16 +28,16 @@ struct StoredBriefing {
 };
 
 // Format 2 of that file, which is the one that a PVF writes.
-struct StoredFullBriefing {
+struct StoredServedPolicy {
   std::int32_t version = 2;
   Instant fetched_at;
-  der::Encoded<rpc::Briefing> briefing;
+  der::Encoded<rpc::ServedPolicy> policy;
 
   static constexpr auto schema() {
-    using T = StoredFullBriefing;
+    using T = StoredServedPolicy;
     using der::Field;
-    return der::sequence("StoredFullBriefing", Field<0, &T::version>{"version"},
-                         Field<1, &T::fetched_at>{"heard"}, Field<2, &T::briefing>{"briefing"});
+    return der::sequence("StoredServedPolicy", Field<0, &T::version>{"version"},
+                         Field<1, &T::fetched_at>{"heard"}, Field<2, &T::policy>{"policy"});
   }
 };
 
@@ -70,8 +70,8 @@ class PasSync final : public PolicySource {
   void restore();
   Result<> poll(Instant now);
   Result<Secret> call_if_known(rpc::Operation operation, ByteView body);
-  Result<Secret> fetch_briefing();
-  Result<> adopt(const rpc::Briefing& briefing, Instant received_at);
+  Result<Secret> fetch_served_policy();
+  Result<> adopt(const rpc::ServedPolicy& policy, Instant received_at);
   Result<Watched> watch_for(const rpc::TrustedDomain& trusted);
   std::shared_ptr<DomainWatch> watch_of(std::string_view realm);
 

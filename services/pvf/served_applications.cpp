@@ -48,15 +48,16 @@ Result<const Application*> ServedApplications::find(std::string_view name) const
   return &found->second;
 }
 
-ServedApplications make_served_applications(const rpc::Briefing& briefing, const HostContext& host_context) {
-  const rpc::ServedList& list = briefing.list;
+ServedApplications make_served_applications(const rpc::ServedPolicy& policy,
+                                            const HostContext& host_context) {
+  const rpc::ServedList& list = policy.list;
   ServedApplications served_applications{.allows_forwarded = list.allows_forwarded,
-                                         .rules = pac::RuleIndex(briefing.rules),
-                                         .bounds_forwarding = briefing.bounds_forwarding,
-                                         .offers_confined_logins = briefing.offers_confined_logins};
-  if (briefing.pac_lifetime) served_applications.pac_lifetime = Seconds(*briefing.pac_lifetime);
+                                         .rules = pac::RuleIndex(policy.rules),
+                                         .bounds_forwarding = policy.bounds_forwarding,
+                                         .offers_confined_logins = policy.offers_confined_logins};
+  if (policy.pac_lifetime) served_applications.pac_lifetime = Seconds(*policy.pac_lifetime);
   std::map<std::string_view, rpc::ApplicationLimits> limits;
-  for (const rpc::ApplicationLimits& each : briefing.limits) limits.emplace(each.name, each);
+  for (const rpc::ApplicationLimits& each : policy.limits) limits.emplace(each.name, each);
   for (const ByteView key : list.sealing_keys)
     served_applications.sealing_keys.push_back(Secret::copy_of(key));
   for (const rpc::ServedApplication& application : list.applications) {

@@ -32,7 +32,7 @@ struct ServedApplications {
   std::vector<Secret> sealing_keys;
 
   bool allows_forwarded = false;
-  // These four are as in `rpc::Briefing`.
+  // These four are as in `rpc::ServedPolicy`.
   pac::RuleIndex rules;
   std::optional<Seconds> pac_lifetime;
   bool bounds_forwarding = false;
@@ -54,7 +54,7 @@ struct HostContext {
   bool is_one_user = false;
 };
 
-// Builds the table of applications from the PAS's briefing.
-ServedApplications make_served_applications(const rpc::Briefing& briefing, const HostContext& host_context);
+// Builds the table of applications from the PAS's policy.
+ServedApplications make_served_applications(const rpc::ServedPolicy& policy, const HostContext& host_context);
 
 }  // namespace sesame::pvf

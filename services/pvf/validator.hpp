@@ -75,8 +75,10 @@ class Validator final : public runtime::Handler {
                          telemetry::AuditRecord& audit_record);
   Awaited<Secret> validate_ecma(const RequestContext& context);
   Awaited<Secret> validate_kerberos(const RequestContext& context);
-  Awaited<rpc::Admitted> admit_own_client(const AdmittedTicket& admitted, const RequestContext& context);
-  Awaited<rpc::Admitted> admit_foreign_client(const AdmittedTicket& admitted, const RequestContext& context);
+  Awaited<rpc::PulledPrivileges> admit_own_client(const AdmittedTicket& admitted,
+                                                  const RequestContext& context);
+  Awaited<rpc::PulledPrivileges> admit_foreign_client(const AdmittedTicket& admitted,
+                                                      const RequestContext& context);
   runtime::awaitable<void> add_confined_login(const RequestContext& context,
                                               const pac::PresentationContext& presentation,
                                               const std::vector<pac::CertAndEcv>& presented,

@@ -10,8 +10,8 @@ namespace sesame::pvf {
 using runtime::awaitable;
 
 // The PAS decides, as only it knows her privileges.
-awaitable<Result<rpc::Admitted>> Validator::admit_own_client(const AdmittedTicket& admitted,
-                                                             const RequestContext& context) {
+awaitable<Result<rpc::PulledPrivileges>> Validator::admit_own_client(const AdmittedTicket& admitted,
+                                                                     const RequestContext& context) {
   const krb::OpenTicket& ticket = admitted.ticket;
   const rpc::AttributesRequest pull{
       ticket.client().text(), admitted.served.target().name, krb::was_handed_on(ticket.part().flags),
@@ -29,18 +29,18 @@ awaitable<Result<rpc::Admitted>> Validator::admit_own_client(const AdmittedTicke
 
 // A client of another realm has no privileges here, and is judged by her name. Only a Sesame domain publishes
 // revocations, and its KDS then names her account in the ticket.
-awaitable<Result<rpc::Admitted>> Validator::admit_foreign_client(const AdmittedTicket& admitted,
-                                                                 const RequestContext& context) {
+awaitable<Result<rpc::PulledPrivileges>> Validator::admit_foreign_client(const AdmittedTicket& admitted,
+                                                                         const RequestContext& context) {
   const krb::OpenTicket& ticket = admitted.ticket;
   CO_TRY_ASSIGN(basic, basic_key_of(ticket));
   const bool is_sesame_domain =
       !parts_.policy.domain(ticket.client().realm, context.clock.now).failed_with(cause::untrusted_domain);
-  if (is_sesame_domain) CO_TRY(co_await check_login(context.request, basic));
+  if (is_sesame_domain && basic.account_id) CO_TRY(co_await check_login(context.request, basic));
   const pac::Caller caller =
       rpc::foreign_caller(ticket.client(), admitted.facts, krb::was_handed_on(ticket.part().flags));
   CO_TRY_ASSIGN(admission, pac::decide_access(admitted.served.served_applications->rules, caller,
                                               admitted.served.application->callee));
-  rpc::Admitted answer{.rule = std::move(admission.rule)};
+  rpc::PulledPrivileges answer{.rule = std::move(admission.rule)};
   rpc::add_login_attributes(answer.attributes, admitted.facts.chain, {});
   co_return answer;
 }

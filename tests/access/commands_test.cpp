@@ -122,6 +122,17 @@ TEST_F(Commands, WhoCanListsEachWayInAtATime) {
   EXPECT_REFUSED(domain.shell().run({"sesamectl", "who-can", "host/none"}), "is unknown");
 }
 
+TEST_F(Commands, WhoCanListsAUserWhoseRoleHidesTheGroupThatLetsHerIn) {
+  domain.shell().must_run(
+      {"sesamectl", "apply",
+       domain.folder().write(
+           "more.toml",
+           "users.dave = { groups = ['dba'], roles = ['visitor'] }\nroles.visitor.groups = ['guests']\n")});
+  Fields shown = fields_of(domain.shell().must_run({"sesamectl", "who-can", "host/db1", "--json"}));
+  EXPECT_EQ(cat(shown["accounts.2.name"], " ", shown["accounts.2.only with --group"]), "dave true");
+  domain.kinit("dave").must_run({"sesame", "run", "--group", "dba", "--", "kvno", "host/db1"});
+}
+
 TEST_F(Commands, ADryRunShowsEachFieldAndWhoGainsOrLoses) {
   Fields shown = fields_of(try_policy("\"]\ngroups = [\"dba\"]", "\"]\ngroups = [\"staff\"]").out);
   EXPECT_EQ(cat(shown["fields.0.entry"], ": ", shown["fields.0.field"], " ", shown["fields.0.from"], " ",
@@ -159,6 +170,11 @@ TEST_F(Commands, AMistakeInARuleIsReportedWithItsLine) {
     EXPECT_REFUSED(try_policy(old_text, new_text), words);
   EXPECT_CONTAINS(fields_of(try_policy("\ngroups = [\"dba\"]", "\ngroups = ['dab']").out)["warnings"],
                   "tried.toml:10: nobody has the group 'dab'");
+}
+
+TEST_F(Commands, APatternThatMatchesNothingIsAWarningBesideOneThatDoes) {
+  EXPECT_CONTAINS(fields_of(try_policy("\"host/db*\"", "'host/db*', 'postgress/*'").out)["warnings"],
+                  "tried.toml:9: no service matches 'postgress/*'");
 }
 
 TEST_F(Commands, RulesSurviveExportAndAreKeptUnlessPruned) {

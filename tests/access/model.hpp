@@ -166,13 +166,19 @@ struct Policy {
     return !is_named && (default_access == "allow" || (default_access == "with-role" && !role_name.empty()));
   }
 
-  // Each is a user's name, a space, and her role if she has one.
+  // Each is a user's name, a space, and her role if she has one, or "--group" if only that lets her in.
   Set ways_into(const std::string& service) const {
     Set ways;
     for (const auto& [name, user] : users) {
+      const std::size_t before = ways.size();
       if (user.roles.empty() && admits({name}, service)) ways.insert(name + " ");
       for (const std::string& role : user.roles) {
         if (admits({name, role}, service)) ways.insert(cat(name, " ", role));
+      }
+      for (const std::string& role : ways.size() == before ? user.roles : Set()) {
+        for (const std::string& group : user.groups) {
+          if (admits({name, role, group}, service)) ways.insert(name + " --group");
+        }
       }
     }
     return ways;

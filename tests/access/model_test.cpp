@@ -53,7 +53,8 @@ class Agreement : public Access {
     for (const std::string& service : model::kServices) {
       std::set<std::string> listed;
       for (const admin::WayIn& way : must(admin::who_can(session, service, {})).ways) {
-        if (policy.users.contains(way.name)) listed.insert(cat(way.name, " ", way.role));
+        if (policy.users.contains(way.name))
+          listed.insert(cat(way.name, " ", way.needs_own_group ? "--group" : way.role));
       }
       EXPECT_EQ(listed, policy.ways_into(service)) << service;
     }

@@ -159,13 +159,15 @@ TEST_F(Rules, AKerberosContextWithAttributesLastsNoLongerThanAPac) {
 }
 
 TEST_F(Rules, AForwardedTgtGoesOnlyToAnApplicationThatMayDelegateToLists) {
-  const Credential alice = must(narrow(whole_login(), {}, true));
+  Credential alice = must(narrow(whole_login(), {"dba"}));
   const Credential forwarded = must(forward(alice));
   const auto is_handed_over = [&](const char* server) {
     return must(present(must(ticket(alice, {server})), &forwarded)).delegated.has_value();
   };
   EXPECT_TRUE(is_handed_over("web/app"));
   EXPECT_FALSE(is_handed_over("ledger/app"));
+  alice = must(narrow(alice, {}, true));
+  EXPECT_FALSE(is_handed_over("web/app"));
   switch_off("bounded-forwarding");
   EXPECT_TRUE(is_handed_over("ledger/app"));
 }

@@ -151,6 +151,14 @@ TEST_F(S4u, AnAssertedUserIsEvidenceOnlyForTheListedGroupsAndTargets) {
   EXPECT_TRUE(refused(proxy(front, asserted, "ledger/app"), cause::not_delegable));
 }
 
+TEST_F(S4u, ARefusalTellsAServiceNothingOfAUserWhomItMayNotImpersonate) {
+  change("[rules.front]\nservices = ['front/app']\ngroups = ['staff']");
+  EXPECT_TRUE(refused(assert_user(front, "alice"), cause::not_admitted, "rule front"));
+  EXPECT_EQ(assert_user(front, "bob").error().message, assert_user(front, "carol").error().message);
+  change("[rules.front]\nservices = ['front/app']\ngroups = ['staff']\nasserted = true");
+  EXPECT_OK(assert_user(front, "bob"));
+}
+
 TEST_F(S4u, AServedApplicationPullsAttributesOnlyForThoseThatItMayImpersonate) {
   const Credential web = must(log_in("web/app"));
   const Credential name_only = must(assert_user(web, "alice"));

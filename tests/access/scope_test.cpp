@@ -99,10 +99,30 @@ TEST_F(Scopes, WhatIsNotNamedStaysFreeOnlyOnHerOwnLogin) {
       EXPECT_FAILS(claims(forwarded, chosen), cause::outside_scope);
     }
   }
-  const rpc::PacRequest own_group{.only = {{{"access-identity"}, {"group", {"finance"}}}}};
+}
+
+TEST_F(Scopes, ANamedRoleIsACeilingOnGroups) {
+  const rpc::PacRequest own_group{.role = "dba", .only = {{{"access-identity"}, {"group", {"finance"}}}}};
+  EXPECT_EQ(must(call(must(narrow(alice, own_group)), "web/app")).values("group"), "finance");
   const Credential dba = must(narrow(alice, {"dba"}));
-  EXPECT_OK(narrow(dba, own_group));
-  EXPECT_TRUE(refused(narrow(must(forward(dba)), own_group), cause::outside_scope, "group 'finance'"));
+  EXPECT_TRUE(refused(narrow(dba, own_group), cause::outside_scope, "group 'finance'"));
+  EXPECT_FAILS(claims(dba, own_group), cause::outside_scope);
+
+  change("", R"("clerk", "dba", )", R"("dba", "clerk", )");
+  EXPECT_TRUE(refused(narrow(must(forward(alice)), own_group), cause::outside_scope, "group 'finance'"));
+}
+
+TEST_F(Scopes, ARefusalDoesNotTellAnApplicationAHiddenName) {
+  const Credential unnamed =
+      must(ticket(must(narrow(alice, {.role = "dba", .only = kWithoutName})), {"web/app"}));
+  const Credential carried =
+      must(ticket(must(narrow(alice, {.role = "dba", .carriers = {{"web/app@R"}}})), {"web/app"}));
+  change("", R"("clerk", "dba", )", R"("clerk", )");
+  for (const Credential* held : {&unnamed, &carried}) {
+    const Result<Seen> seen = present(*held);
+    ASSERT_FAILS(seen, cause::role_not_held);
+    EXPECT_FALSE(contains(seen.error().message, "alice")) << seen.error().message;
+  }
 }
 
 TEST_F(Scopes, APseudonymousLoginShowsNoNameAndGetsNoTicketForAKeytab) {

@@ -230,10 +230,12 @@ class Schemas : public ::testing::Test {
     sample("Sesame:Evidence",
            der::encode(rpc::Evidence{"alice@R", 7, "web/app", whole_seconds(current_time()), true, facts}));
     const pac::Rule rule{"databases", {"host/db*"}, {"alice"}, {"dba"}, {"clerk"}, {"otp"}, true, false};
-    sample("Sesame:Briefing", der::encode(rpc::Briefing{
-                                  .rules = {.default_access = pac::DefaultAccess::with_role, .rules = {rule}},
-                                  .limits = {{"web/app@R", 60, true}}}));
-    sample("Sesame:Admitted", der::encode(rpc::Admitted{{{"urn:sesame:group", {"dba"}}}, "databases", true}));
+    sample("Sesame:ServedPolicy",
+           der::encode(
+               rpc::ServedPolicy{.rules = {.default_access = pac::DefaultAccess::with_role, .rules = {rule}},
+                                 .limits = {{"web/app@R", 60, true}}}));
+    sample("Sesame:PulledPrivileges",
+           der::encode(rpc::PulledPrivileges{{{"urn:sesame:group", {"dba"}}}, "databases", true}));
     const Bytes some(3);
     sample("Sesame:ConfineRequest",
            der::encode(
@@ -296,7 +298,7 @@ TEST_F(Schemas, ErlangReencodesAllThatWeEmitToTheSameBytes) {
   domain.shell("alice").enter();
   sample_tokens();
   sample_validation();
-  sample("Sesame:StoredFullBriefing", domain.folder().read("pvf-state/briefing"));
+  sample("Sesame:StoredServedPolicy", domain.folder().read("pvf-state/briefing"));
   sample("Sesame:StoredDomain", domain.folder().read("pvf-state/domain.EXAMPLE.TEST"));
   sample_delegation();
   sample_access();

@@ -76,9 +76,9 @@ class Privileges : public DomainTarget {
         must(unheard.updated([this](ByteView request) { return get_revocation_feed(request); }, now));
     add("stored domain", heard.stored(),
         [this, unheard](ByteView file) { return verdict(unheard.restored(file, now)); });
-    add("served list", must(call_pas(pvfs_, Operation::get_briefing)),
+    add("served list", must(call_pas(pvfs_, Operation::get_served_policy)),
         [terms = host_context()](ByteView encoded) -> Result<> {
-          TRY_ASSIGN(list, der::decode<rpc::Briefing>(encoded));
+          TRY_ASSIGN(list, der::decode<rpc::ServedPolicy>(encoded));
           std::ignore = pvf::make_served_applications(list, terms);
           return {};
         });

@@ -187,7 +187,7 @@ TEST(AttributeCache, OutlastsAnOutageForTheGraceButNeverARefusal) {
       [&](ByteView) -> Result<Secret> {
         ++pulls;
         if (failure) return fail(*failure, "no");
-        return der::encode<Secret>(rpc::Admitted{{NameAttribute{"urn:sesame:group", {"staff"}}}});
+        return der::encode<Secret>(rpc::PulledPrivileges{{NameAttribute{"urn:sesame:group", {"staff"}}}});
       },
       1h);
   const Instant start = current_time();
@@ -211,8 +211,8 @@ TEST(AttributeCache, OutlastsAnOutageForTheGraceButNeverARefusal) {
 }
 
 TEST(AttributeCache, UsesNoOldAnswerMerelyBecauseThePoolIsBusy) {
-  pvf::AttributeCache cache([](ByteView) -> Result<Secret> { return der::encode<Secret>(rpc::Admitted()); },
-                            1h);
+  pvf::AttributeCache cache(
+      [](ByteView) -> Result<Secret> { return der::encode<Secret>(rpc::PulledPrivileges()); }, 1h);
   const rpc::AttributesRequest asked{.client = "alice@R"};
   const Instant start = current_time();
   EXPECT_OK(await_with_request(
@@ -220,7 +220,7 @@ TEST(AttributeCache, UsesNoOldAnswerMerelyBecauseThePoolIsBusy) {
 
   // The pool's one thread is taken for longer than a call may wait.
   const auto behind_a_slow_call =
-      [&](const runtime::Request& request) -> runtime::awaitable<Result<rpc::Admitted>> {
+      [&](const runtime::Request& request) -> runtime::awaitable<Result<rpc::PulledPrivileges>> {
     const auto loop = co_await boost::asio::this_coro::executor;
     runtime::spawn(loop, occupy(request.pool));
     co_return co_await cache.attributes_for(request, asked, 0);

@@ -51,6 +51,23 @@ TEST_F(SharedKeyTrust, OtherRealmSuppliesNoPpidOrEvidenceAndGetsNoPac) {
   EXPECT_FALSE(get_pac(tgt));
 }
 
+TEST_F(SharedKeyTrust, OtherRealmSuppliesNoIndicatorAndNoDelegateOfOurs) {
+  const auto with_facts = [&](const rpc::LoginFacts& facts) {
+    Credential tgt = tgt_from("O", "alice@O");
+    const KeySet keys = keys_of(tgt.server.text());
+    auto sealed = must(der::decode<Ticket>(tgt.ticket));
+    auto part = must(unseal<EncTicketPart>(keys.front().key, Usage::ticket, sealed.encrypted));
+    part.value.authorization = {
+        mandatory_login_record(rpc::seal_login_record(facts, part.value, keys.front().key))};
+    sealed.encrypted = seal(keys.front().key, Usage::ticket, part.value);
+    tgt.ticket = der::encode(sealed);
+    return ticket(tgt, {"web/app"});
+  };
+  EXPECT_FALSE(inside(must(with_facts({.indicators = {"pkinit"}})))->authorization);
+  EXPECT_OK(with_facts({.chain = {"web/there@O"}}));
+  EXPECT_FAILS(with_facts({.chain = {"web/app@R"}}), cause::untrusted_path, "the delegate 'web/app@R'");
+}
+
 TEST_F(SharedKeyTrust, OtherRealmSpeaksForNoLocalNameAndGetsNoLocalTgt) {
   const auto local = inside(must(log_in("alice")));
   EXPECT_FAILS(ticket(tgt_from("O", "alice@R", "", local->authorization), {"web/app"}), cause::untrusted_path,

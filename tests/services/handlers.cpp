@@ -251,16 +251,16 @@ Result<std::shared_ptr<const pvf::ServedApplications>> Handlers::current(Instant
 
 Result<Secret> Handlers::pull_attributes(ByteView request) {
   TRY_ASSIGN(held, log_in("pvf/app/R", {"pas/R"}));
-  TRY_ASSIGN(attributes, call_pas(held, rpc::Operation::admit, request));
+  TRY_ASSIGN(attributes, call_pas(held, rpc::Operation::pull_privileges, request));
   return Secret::copy_of(attributes);
 }
 
 void Handlers::refresh() {
   const auto held = log_in("pvf/app/R", {"pas/R"});
-  const auto reply = held ? call_pas(*held, rpc::Operation::get_briefing) : Failure(held.error());
+  const auto reply = held ? call_pas(*held, rpc::Operation::get_served_policy) : Failure(held.error());
   if (!reply) return;
   served_applications_ = std::make_shared<pvf::ServedApplications>(
-      pvf::make_served_applications(must(der::decode<rpc::Briefing>(*reply)), host_context()));
+      pvf::make_served_applications(must(der::decode<rpc::ServedPolicy>(*reply)), host_context()));
 }
 
 Result<Secret> Handlers::call_kds(const krb::Credential& tgt, rpc::Operation operation, ByteView body) {

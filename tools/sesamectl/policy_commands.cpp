@@ -65,9 +65,10 @@ Report access_in(const admin::AccessChanges& changes) {
 Report describe_way(const admin::WayIn& way) {
   Report report = Report().set("name", way.name);
   if (!way.role.empty()) report.set(way.is_default ? "role" : "only with the role", way.role);
+  if (way.needs_own_group) report.set("only with --group", true);
   if (!way.require.empty()) report.set("requires one of", way.require);
   if (!way.admission.rule.empty()) report.set("rule", way.admission.rule);
-  return report.set("admitted as", way.admission.ground);
+  return report.set("admitted as", way.admission.matched_by);
 }
 
 }  // namespace

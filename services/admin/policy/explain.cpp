@@ -11,7 +11,7 @@
 namespace sesame::admin {
 namespace {
 
-// This makes the login as `sesame login` would, so the choices are its scope only if the KDS keeps scopes.
+// The login is made as `sesame login` would, so the choices are its scope only if the KDS keeps scopes.
 Result<rpc::Explained> predict(const access::PolicyView& view, const std::string& user,
                                const std::string& service, const ExplainOptions& options) {
   TRY_ASSIGN(name, krb::Principal::parse(user, view.settings.realm));

@@ -28,36 +28,53 @@ class MembershipSource {
     if (!settings.directory.urls.empty()) directory_.emplace(settings.directory);
   }
 
-  // A user whom the directory lacks has only what the store gives her.
-  Result<store::Memberships> of(const store::Account& account) {
+  // Returns nothing for a user whom the directory lacks and must list.
+  Result<std::optional<store::Memberships>> of(const store::Account& account) {
     if (!directory_ || account.kind != store::Kind::user) return store::Memberships();
     Result<store::Memberships> found = directory_->memberships_of(account.name);
-    return found.failed_with(cause::not_granted) ? store::Memberships() : found;
+    if (found.failed_with(cause::not_granted)) return std::nullopt;
+    TRY(found);
+    return std::move(*found);
   }
 
  private:
   std::optional<store::Directory> directory_;
 };
 
+// The logins that an account can make.
+struct Logins {
+  // There is one for each role, and the default is first.
+  std::vector<pac::Caller> usual;
+  // These are in the roles that replace her groups, with her own groups in place of the role's.
+  std::vector<pac::Caller> with_own_groups;
+  // The directory does not list her, so the PAS gives no served application her privileges.
+  bool is_unlisted = false;
+};
+
 // Decides by one policy, of which it borrows the roles.
 class Decider {
  public:
-  // The logins that an account can make, one for each role. The default is first.
-  using Logins = std::vector<pac::Caller>;
-
-  Decider(const std::string& realm, const std::map<std::string, store::Role>& roles, pac::RuleList rules,
+  Decider(const Settings& settings, const std::map<std::string, store::Role>& roles, pac::RuleList rules,
           bool is_scoped)
-      : realm_(&realm), roles_(&roles), rules_(std::move(rules)), is_scoped_(is_scoped) {}
+      : settings_(&settings), roles_(&roles), rules_(std::move(rules)), is_scoped_(is_scoped) {}
 
   const pac::RuleIndex& rules() const { return rules_; }
 
-  Logins logins_of(const store::Account& account, store::Profile profile, store::Memberships more) const {
-    std::erase_if(more.roles, [this](const std::string& name) { return !roles_->contains(name); });
-    store::add_memberships(profile, std::move(more));
-    Logins logins;
+  Logins logins_of(const store::Account& account, store::Profile profile,
+                   std::optional<store::Memberships> more) const {
+    Logins logins{.is_unlisted = !more};
+    if (more) {
+      std::erase_if(more->roles, [this](const std::string& name) { return !roles_->contains(name); });
+      store::add_memberships(profile, std::move(*more));
+    } else if (is_scoped_ && profile.roles.empty() && !settings_->directory.role_base.empty()) {
+      return logins;
+    }
     const auto add = [&](const store::Role& role) {
-      if (auto caller = access::caller_of(*realm_, {account, profile, role}, {}, false))
-        logins.push_back(std::move(*caller));
+      auto caller = access::caller_of(settings_->realm, {account, profile, role}, {}, false);
+      if (!caller) return;
+      if (role.replaces_groups && !profile.groups.empty())
+        logins.with_own_groups.emplace_back(*caller).privileges.groups = profile.groups;
+      logins.usual.push_back(std::move(*caller));
     };
     if (profile.roles.empty()) add({});
     for (const std::string& name : profile.roles) {
@@ -66,17 +83,24 @@ class Decider {
     return logins;
   }
 
-  // With the switch off, a ticket is always judged in the default role, wherever that is valid.
+  // With the switch off, a ticket is always judged in the default role, wherever that is valid. A way that
+  // needs one of her own groups is listed only if she has no other.
   std::vector<WayIn> ways_in(const std::string& name, Logins& logins, const pac::Callee& callee) const {
     std::vector<WayIn> ways;
-    if (!is_scoped_ && callee.holds_own_key && !logins.empty()) {
-      pac::Caller unscoped = logins.front();
+    if (logins.usual.empty() || (logins.is_unlisted && !callee.holds_own_key)) return ways;
+    if (!is_scoped_ && callee.holds_own_key) {
+      pac::Caller unscoped = logins.usual.front();
       access::drop_unenforced(unscoped);
       add_way(ways, {name}, unscoped, callee);
       return ways;
     }
-    for (pac::Caller& login : logins)
-      add_way(ways, {.name = name, .is_default = &login == logins.data()}, login, callee);
+    for (pac::Caller& login : logins.usual)
+      add_way(ways, {.name = name, .is_default = &login == logins.usual.data()}, login, callee);
+    for (pac::Caller& login : logins.with_own_groups) {
+      const bool is_default = login.privileges.role == logins.usual.front().privileges.role;
+      if (ways.empty())
+        add_way(ways, {.name = name, .is_default = is_default, .needs_own_group = true}, login, callee);
+    }
     return ways;
   }
 
@@ -96,7 +120,7 @@ class Decider {
     ways.push_back(std::move(way));
   }
 
-  const std::string* realm_;
+  const Settings* settings_;
   const std::map<std::string, store::Role>* roles_;
   pac::RuleIndex rules_;
   bool is_scoped_;
@@ -131,7 +155,7 @@ Result<std::map<std::string, store::Role>> stored_roles(store::Store& store) {
   return roles;
 }
 
-Result<Reach> reach_of(store::Store& store, const Settings& settings, const krb::Principal& name,
+Result<ServiceReach> reach_of(store::Store& store, const Settings& settings, const krb::Principal& name,
                        Instant at) {
   TRY_ASSIGN(service, store::find_server(store, name, settings.realm, at));
   if (!is_user_or_service(service))
@@ -145,9 +169,9 @@ Result<Reach> reach_of(store::Store& store, const Settings& settings, const krb:
   TRY_ASSIGN(roles, stored_roles(store));
   TRY_ASSIGN(rules, access::read_rules(store));
   TRY_ASSIGN(is_scoped, store::is_enabled(store, store::kScopedLogins));
-  const Decider decider(settings.realm, roles, std::move(rules), is_scoped);
+  const Decider decider(settings, roles, std::move(rules), is_scoped);
 
-  Reach reach{callee.target.name, at};
+  ServiceReach reach{callee.target.name, at};
   MembershipSource directory(settings);
   bool has_trusts = false;
   TRY_ASSIGN(accounts, store.accounts());
@@ -156,7 +180,7 @@ Result<Reach> reach_of(store::Store& store, const Settings& settings, const krb:
     if (!is_active(account, at)) continue;
     TRY_ASSIGN(profile, store.profile(account));
     TRY_ASSIGN(more, directory.of(account));
-    Decider::Logins logins = decider.logins_of(account, std::move(profile), std::move(more));
+    Logins logins = decider.logins_of(account, std::move(profile), std::move(more));
     std::ranges::move(decider.ways_in(account.name, logins, callee), std::back_inserter(reach.ways));
   }
   reach.from_other_domains = foreigners_at(decider.rules(), service.name, has_trusts);
@@ -170,7 +194,7 @@ struct Side {
   std::map<std::string, pac::Callee> services;
 
   Side(const Settings& settings, const Policy& its_policy, bool is_scoped, Instant now)
-      : policy(its_policy), decider(settings.realm, policy.roles, policy.rule_list(), is_scoped) {
+      : policy(its_policy), decider(settings, policy.roles, policy.rule_list(), is_scoped) {
     for (const auto& [name, member] : policy.members) {
       const store::Kind kind = member.account.kind;
       if (is_active(member.account, now) &&
@@ -185,12 +209,13 @@ struct Side {
   }
 
   // Returns, in order, each way in as it is reported.
-  store::Names ways_in(const std::string& name, Decider::Logins& logins, const std::string& service) const {
+  store::Names ways_in(const std::string& name, Logins& logins, const std::string& service) const {
     store::Names words;
     const auto callee = services.find(service);
     if (callee == services.end()) return words;
     for (const WayIn& way : decider.ways_in(name, logins, callee->second)) {
       words.push_back(cat(name, way.is_default ? "" : cat(" in the role ", way.role),
+                          way.needs_own_group ? cat(" if she asks for ", way.admission.matched_by) : "",
                           way.require.empty() ? "" : cat(" with a login by ", join(way.require, " or "))));
     }
     std::ranges::sort(words);
@@ -209,12 +234,14 @@ bool decides_alike(const Side& before, const Side& after, const std::string& ser
          before.decider.rules().naming_any({service}) == after.decider.rules().naming_any({service});
 }
 
-bool prove_alike(const Decider::Logins& before, const Decider::Logins& after) {
-  return std::ranges::equal(before, after, [](const pac::Caller& a, const pac::Caller& b) {
+bool prove_alike(const Logins& before, const Logins& after) {
+  const auto alike = [](const pac::Caller& a, const pac::Caller& b) {
     return der::encode(a.privileges) == der::encode(b.privileges) &&
            std::ranges::equal(a.boundaries, b.boundaries, {}, &pac::Boundary::acceptors,
                               &pac::Boundary::acceptors);
-  });
+  };
+  return std::ranges::equal(before.usual, after.usual, alike) &&
+         std::ranges::equal(before.with_own_groups, after.with_own_groups, alike);
 }
 
 template <class Value>
@@ -240,7 +267,7 @@ std::size_t add_differences(AccessChanges& changes, const std::string& service, 
 
 }  // namespace
 
-Result<Reach> who_can(AdminSession& session, const std::string& service, std::optional<Instant> at) {
+Result<ServiceReach> who_can(AdminSession& session, const std::string& service, std::optional<Instant> at) {
   const Settings& settings = session.settings();
   TRY_ASSIGN(name, client::service_named(service, settings));
   TRY_ASSIGN(opened, session.store_for(store::Access::read));
@@ -269,10 +296,8 @@ Result<AccessChanges> access_changes(const AdminSession& session, store::Store& 
     const Member* is = next.active_member(name, now);
     if (was == nullptr && is == nullptr) continue;
     TRY_ASSIGN(more, directory.of((is != nullptr ? is : was)->account));
-    Decider::Logins old_logins =
-        was != nullptr ? old.decider.logins_of(was->account, was->profile, more) : Decider::Logins();
-    Decider::Logins next_logins =
-        is != nullptr ? next.decider.logins_of(is->account, is->profile, more) : Decider::Logins();
+    Logins old_logins = was != nullptr ? old.decider.logins_of(was->account, was->profile, more) : Logins();
+    Logins next_logins = is != nullptr ? next.decider.logins_of(is->account, is->profile, more) : Logins();
     for (const std::string& service :
          prove_alike(old_logins, next_logins) ? changed_services : all_services) {
       changes.is_cut_short = ++pairs > kMaxPairs || differences >= kMaxDifferences;

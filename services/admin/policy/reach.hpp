@@ -18,10 +18,12 @@ struct WayIn {
   pac::Admission admission;
   // Her login must have one of these indicators, if any are listed.
   store::Names require;
+  // The role replaces her groups, so she must ask for one of her own with `--group`.
+  bool needs_own_group = false;
 };
 
 // The answer to `who_can`.
-struct Reach {
+struct ServiceReach {
   std::string service;  // The service's own name, in full.
   Instant at;
   std::vector<WayIn> ways;
@@ -30,7 +32,7 @@ struct Reach {
 };
 
 // Lists the accounts that the stored policy lets in. The time `at` decides which have expired.
-Result<Reach> who_can(AdminSession& session, const std::string& service, std::optional<Instant> at);
+Result<ServiceReach> who_can(AdminSession& session, const std::string& service, std::optional<Instant> at);
 
 // Who gains and who loses one service. Each is an account's name, with the role if it is not her default.
 struct AccessChange {

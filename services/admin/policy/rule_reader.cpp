@@ -61,21 +61,36 @@ class RuleReader {
 
   void read(const std::vector<TomlTable*>& tables) {
     for (TomlTable* table : tables) policy_->rules.emplace(table->key(), read_rule(*table));
-    const pac::RuleIndex index(policy_->rule_list());
-    std::set<std::string_view> in_use;
-    for (const std::string& account : known_.accounts) {
-      if (in_use.size() == tables.size()) break;
-      for (const pac::Rule* rule : index.rules_for(account)) in_use.insert(rule->name);
-    }
+    const std::set<std::string> unmatched = unmatched_patterns();
+    const auto is_unmatched = [&](const std::string& pattern) { return unmatched.contains(pattern); };
     for (const TomlTable* table : tables) {
       const Names& patterns = policy_->rules.at(table->key()).services;
-      if (!patterns.empty() && !in_use.contains(table->key()))
+      if (!patterns.empty() && std::ranges::all_of(patterns, is_unmatched))
         table->mistake("services", cat("there is no service that matches ", quote(join(patterns))));
+      for (const std::string& pattern : patterns) {
+        if (is_unmatched(pattern))
+          policy_->warnings.push_back(
+              cat(table->place_in_list("services", pattern), ": no service matches ", quote(pattern)));
+      }
     }
   }
 
  private:
   using Check = Result<std::string> (RuleReader::*)(const std::string&);
+
+  // Each pattern is indexed as a rule of its own, under its own text.
+  std::set<std::string> unmatched_patterns() const {
+    std::set<std::string> patterns;
+    for (const auto& [name, rule] : policy_->rules)
+      patterns.insert(rule.services.begin(), rule.services.end());
+    pac::RuleList list;
+    for (const std::string& pattern : patterns) list.rules.push_back({pattern, {pattern}});
+    const pac::RuleIndex index(std::move(list));
+    for (const std::string& account : known_.accounts) {
+      for (const pac::Rule* rule : index.rules_for(account)) patterns.erase(rule->name);
+    }
+    return patterns;
+  }
 
   Names read_names(TomlTable& table, std::string_view key, Check check) {
     Names values;

@@ -11,8 +11,8 @@ namespace sesame::pas {
 Result<Secret> served_list_for(const access::PolicyView& view, const krb::KeySet& own_keys,
                                const store::Account& pvf, const std::string& host);
 
-// Returns the encoded `rpc::Briefing`, which adds the rules and the limits of its applications.
-Result<Secret> briefing_for(const access::PolicyView& view, const krb::KeySet& own_keys,
-                            const store::Account& pvf, const std::string& host);
+// Returns the encoded `rpc::ServedPolicy`, which adds the rules and the limits of its applications.
+Result<Secret> served_policy_for(const access::PolicyView& view, const krb::KeySet& own_keys,
+                                 const store::Account& pvf, const std::string& host);
 
 }  // namespace sesame::pas

@@ -1,4 +1,4 @@
-#include "services/pas/briefing.hpp"
+#include "services/pas/served_policy.hpp"
 
 #include "libtoken/rpc/access_messages.hpp"
 #include "services/access/controls.hpp"
@@ -42,8 +42,8 @@ Result<Secret> served_list_for(const access::PolicyView& view, const krb::KeySet
   return der::encode<Secret>(list);
 }
 
-Result<Secret> briefing_for(const access::PolicyView& view, const krb::KeySet& own_keys,
-                            const store::Account& pvf, const std::string& host) {
+Result<Secret> served_policy_for(const access::PolicyView& view, const krb::KeySet& own_keys,
+                                 const store::Account& pvf, const std::string& host) {
   TRY_ASSIGN(applications, applications_of(view, host));
   const std::vector<krb::Key> keys = sealing_keys(own_keys, pvf);
   TRY_ASSIGN(list, list_of(view, applications, keys));
@@ -51,18 +51,18 @@ Result<Secret> briefing_for(const access::PolicyView& view, const krb::KeySet& o
   TRY_ASSIGN(bounds_forwarding, store::is_enabled(view.store, store::kBoundedForwarding));
   TRY_ASSIGN(is_scoped, store::is_enabled(view.store, store::kScopedLogins));
 
-  rpc::Briefing briefing{.list = std::move(list),
-                         .pac_lifetime = view.settings.pas.pac_lifetime.count(),
-                         .bounds_forwarding = bounds_forwarding,
-                         .offers_confined_logins = is_scoped && !view.settings.foreign_kdc};
+  rpc::ServedPolicy policy{.list = std::move(list),
+                           .pac_lifetime = view.settings.pas.pac_lifetime.count(),
+                           .bounds_forwarding = bounds_forwarding,
+                           .offers_confined_logins = is_scoped && !view.settings.foreign_kdc};
   store::Names names;
   for (const store::Account& account : applications) {
     names.push_back(account.name);
     if (auto limits = access::limits_entry(account, view.settings.realm))
-      briefing.limits.push_back(std::move(*limits));
+      policy.limits.push_back(std::move(*limits));
   }
-  briefing.rules = rules->naming_any(names);
-  return der::encode<Secret>(briefing);
+  policy.rules = rules->naming_any(names);
+  return der::encode<Secret>(policy);
 }
 
 }  // namespace sesame::pas
