@@ -5,7 +5,33 @@
 
 namespace sesame::kdc {
 
+namespace {
+
 using store::Kind;
+
+Result<TicketDecision> decide_anew(const access::PolicyView& view, const access::TicketLogin& login,
+                                   const Server& server) {
+  TRY_ASSIGN(judged, access::judge_ticket(view, login, server.account, server.is_peer));
+  const bool is_for_delegate = judged.admission.acceptor_role == pac::AcceptorRole::delegate &&
+                               !server.is_peer && !judged.privileges.access_identity.empty();
+  return TicketDecision{std::move(judged.admission.rule), is_for_delegate, judged.is_name_only};
+}
+
+// With no facts and no directory, a decision depends on the store alone.
+Result<TicketDecision> decide_or_recall(Realm& realm, const access::PolicyView& view,
+                                        const access::TicketLogin& login, const Server& server) {
+  const std::optional<std::uint64_t> generation = view.store.generation();
+  if (!generation || login.account == nullptr || !login.facts.empty() || login.is_forwarded ||
+      server.is_peer || !view.settings.directory.urls.empty()) {
+    return decide_anew(view, login, server);
+  }
+  const std::string key = cat(*generation, " ", login.account->id, " ", server.account.id);
+  if (const TicketDecision* recent = realm.decisions.find(key)) return *recent;
+  TRY_ASSIGN(decision, decide_anew(view, login, server));
+  return realm.decisions.put(key, std::move(decision));
+}
+
+}  // namespace
 
 bool is_under_policy(const Server& server) {
   return server.account.is_in_policy();
@@ -29,11 +55,10 @@ Result<> apply_policy(Realm& realm, const access::PolicyView& view, const Pendin
     return {};
   }
 
-  TRY_ASSIGN(judged, access::judge_ticket(view, login, server.account, server.is_peer));
-  if (!judged.admission.rule.empty()) audit_record.note("rule", judged.admission.rule);
-  grant.withholds_evidence = judged.is_name_only;
-  if (judged.admission.acceptor_role == pac::AcceptorRole::delegate && !server.is_peer &&
-      !judged.privileges.access_identity.empty()) {
+  TRY_ASSIGN(decision, decide_or_recall(realm, view, login, server));
+  if (!decision.rule.empty()) audit_record.note("rule", decision.rule);
+  grant.withholds_evidence = decision.is_name_only;
+  if (decision.is_for_delegate) {
     TRY_ASSIGN(keys, realm.keys_of(krb::Principal::ticket_granting(realm.settings.realm)));
     grant.kdc_keys = std::move(keys);
   }

@@ -1,6 +1,7 @@
 // What the AS and the KDS work with to answer a request.
 #pragma once
 
+#include "libbase/bounded_cache.hpp"
 #include "libtoken/kerberos/ap_exchange.hpp"
 #include "services/access/judge.hpp"
 #include "services/runtime/store_access.hpp"
@@ -16,6 +17,9 @@ inline constexpr std::size_t kMaxRequestSize = 128U << 10U;
 // Anybody can provoke an error, and forge the address that it goes to. So in a datagram an error may be only
 // this many times as long as its request.
 inline constexpr std::size_t kMaxAmplification = 2;
+
+// A session remembers this many decisions.
+inline constexpr std::size_t kMaxRecentDecisions = 256;
 
 // A TGT for this realm, presented with an authenticator.
 struct Tgt {
@@ -57,6 +61,14 @@ class DirectoryUse {
   bool has_missed_ = false;
 };
 
+// What a ticket takes over from the decision that let its client in.
+struct TicketDecision {
+  // This is empty if no rule names the service.
+  std::string rule;
+  bool is_for_delegate = false;
+  bool is_name_only = false;
+};
+
 // A session with the realm's store and keys. Only one thread may use it at a time.
 struct Realm {
   const Settings& settings;
@@ -64,6 +76,9 @@ struct Realm {
   store::Keyring keyring;
   std::shared_ptr<SharedPolicy> policy;
   krb::RecentTickets tgts;
+  // These are recent decisions to let a plain login in. Each is kept under the store's generation, so a
+  // change to the store ends them all.
+  BoundedCache<TicketDecision> decisions{kMaxRecentDecisions};
 
   // Opens the store and the master keys that `key_access` names. Only the AS, which has every key, may write
   // to the store.

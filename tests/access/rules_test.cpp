@@ -49,6 +49,18 @@ TEST_F(Rules, BindTheKdsAndTheAsByTheServicesOwnName) {
   EXPECT_OK(ticket(bob, {"host/app"}));
 }
 
+TEST_F(Rules, AnEarlierTicketSaysNothingOfAnotherLoginOrALaterPolicy) {
+  const Credential carol = whole_login("carol");
+  const Credential bob = whole_login("bob");
+  const Credential forwarded = must(forward(carol));
+  const Credential elsewhere = must(narrow(carol, {.targets = {"host/app@R"}}));
+  EXPECT_OK(ticket(bob, {"host/app"}));
+  EXPECT_OK(ticket(carol, {"host/db"}));
+  for (const Credential* other : {&bob, &forwarded, &elsewhere}) EXPECT_FALSE(ticket(*other, {"host/db"}));
+  change("require = ['pkinit']");
+  EXPECT_TRUE(refused(ticket(carol, {"host/db"}), cause::not_admitted));
+}
+
 TEST_F(Rules, AreNotShownToSomebodyWhoLacksThePassword) {
   keys_of("bob");
   const Bytes reply = send_to_kds(as_request("bob", {"host/db"}, std::nullopt));

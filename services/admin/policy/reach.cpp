@@ -156,7 +156,7 @@ Result<std::map<std::string, store::Role>> stored_roles(store::Store& store) {
 }
 
 Result<ServiceReach> reach_of(store::Store& store, const Settings& settings, const krb::Principal& name,
-                       Instant at) {
+                              Instant at) {
   TRY_ASSIGN(service, store::find_server(store, name, settings.realm, at));
   if (!is_user_or_service(service))
     return fail(cause::bad_name, quote(service.name),
