@@ -109,9 +109,10 @@ Result<> check_name_is_enough(const Caller& caller, const Target& target) {
   };
   if (caller.privileges.access_identity.empty())
     return refuse(cause::outside_scope, "it takes no pseudonymous login");
-  if (const Names& restrictions = caller.privileges.mandatory_restrictions; !restrictions.empty())
+  if (const Names& restrictions = caller.privileges.mandatory_restrictions; !restrictions.empty()) {
     return refuse(cause::pac_restricted,
                   cat("it cannot honour the restriction ", quote(restrictions.front())));
+  }
   if (has_name(caller.carriers, target.name))
     return refuse(cause::outside_scope, "it cannot be a delegate only");
   if (caller.is_delegated && !has_name(caller.named_targets, target.name))

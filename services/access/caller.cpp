@@ -83,9 +83,10 @@ Result<pac::Caller> caller_of(const std::string& realm, const Subject& subject, 
                      .is_forwarded = is_forwarded,
                      .is_asserted = facts.asserted_by.has_value(),
                      .is_delegated = !facts.chain.empty()};
-  if (!role.targets.empty() || !role.trust_groups.empty())
+  if (!role.targets.empty() || !role.trust_groups.empty()) {
     add_boundary(caller, cat("the role ", quote(role.name)),
                  {all_in_full(role.targets, realm), role.trust_groups});
+  }
   if (scope.limits_targets()) add_boundary(caller, "the login", scope.targets());
   if (facts.asserted_by) {
     add_impersonation(caller, realm, subject, *facts.asserted_by);

@@ -58,9 +58,10 @@ Result<rpc::Explained> explain_foreign(const PolicyView& view, const TicketLogin
   TRY_ASSIGN(with_kerberos, outcome_from(callee, leave()));
   TRY_ASSIGN(with_pac, outcome_from(callee, judge_pac(view, login, callee, choice)));
   for (rpc::Outcome* outcome : {&with_kerberos, &with_pac}) {
-    if (!outcome->refusal)
+    if (!outcome->refusal) {
       outcome->reason =
           cat("this domain lets her go to ", service.text(), ", and the rules of ", service.realm, " decide");
+    }
   }
   if (!can_have_pac(view, login)) return rpc::Explained{service.text(), std::move(with_kerberos)};
   return rpc::Explained{service.text(), std::move(with_kerberos), std::move(with_pac)};

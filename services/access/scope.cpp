@@ -129,9 +129,10 @@ class Narrower {
         return beyond_scope("delegate", name);
     }
     if (limit.mode != pac::Mode::by_default && asked_.mode != pac::Mode::by_default &&
-        asked_.mode != limit.mode)
+        asked_.mode != limit.mode) {
       return beyond_scope("mode of delegation",
                           asked_.mode <= pac::Mode::composite ? name_of(asked_.mode) : "");
+    }
     if (asked_.mode == pac::Mode::by_default) asked_.mode = limit.mode;
 
     const rpc::Scope own{asked_};
@@ -227,9 +228,10 @@ Result<rpc::Scope> narrowed_scope(const PolicyView& view, const TicketLogin& log
 
   // A scope that has lost its last delegate must not fall back on the role's standing ones.
   rpc::Scope scope{std::move(choice), asked.declines_delegation};
-  if (const std::optional<rpc::Scope>& ceiling = login.facts.scope; ceiling && !scope.names_delegates())
+  if (const std::optional<rpc::Scope>& ceiling = login.facts.scope; ceiling && !scope.names_delegates()) {
     scope.declines_delegation =
         scope.declines_delegation || ceiling->declines_delegation || ceiling->names_delegates();
+  }
   TRY(check_scope_size(scope));
   return scope;
 }

@@ -112,9 +112,10 @@ Result<kdc::Client> user_of(kdc::Realm& realm, const S4uRequest& request, krb::M
   TRY_ASSIGN(user, names_a_user(request.exchange) ? asserted_user(realm, request, reply_padata)
                                                   : delegating_user(realm, request));
   const store::Limits& limits = request.server.account.limits;
-  if (limits.initial_only)
+  if (limits.initial_only) {
     return fail(cause::not_initial, "a ticket for ", quote(request.server.account.name),
                 " comes only from a login");
+  }
   const krb::KdcRequestBody& body = request.exchange.body().value;
   user.allowance.within(limits).within(
       {.expires = request.tgt.request.ticket.part().end, .renewable_lifetime = 0});

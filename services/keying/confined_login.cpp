@@ -1,6 +1,7 @@
 #include "services/keying/confined_login.hpp"
 
 #include <algorithm>
+#include <ranges>
 
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/pac.hpp"
@@ -157,9 +158,10 @@ Result<Secret> issue_confined_login(kdc::Realm& realm, const access::PolicyView&
   TRY_ASSIGN(name, krb::Principal::parse(request.service, ""));
   TRY_ASSIGN(service, store::find_server(view.store, name, own_realm, view.now));
   if (service.kind != store::Kind::served ||
-      caller.name != krb::Principal::pvf(service.pvf, own_realm).name())
+      caller.name != krb::Principal::pvf(service.pvf, own_realm).name()) {
     return fail(cause::not_served_here, quote(caller.name), " is not the PVF that serves ",
                 quote(name.text()));
+  }
 
   const auto find_client = [&]() -> Result<kdc::Client> {
     if (request.pacs) {

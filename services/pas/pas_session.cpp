@@ -227,9 +227,10 @@ Result<Secret> PasSession::pull_privileges(const Requester& caller) const {
 // A PVF of the first release asks in this way, and always tells its application the ticket's name.
 Result<Secret> PasSession::pull(const Requester& caller) const {
   TRY_ASSIGN(admitted, judge_for_pvf(caller));
-  if (admitted.hides_name)
+  if (admitted.hides_name) {
     return fail(cause::forbidden,
                 "this host's PVF must be upgraded before it can hide a Kerberos client's name");
+  }
   return der::encode<Secret>(admitted.attributes);
 }
 

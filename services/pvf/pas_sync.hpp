@@ -81,7 +81,7 @@ class PasSync final : public PolicySource {
   std::string path_;
   std::shared_ptr<DomainWatch> own_domain_;
   // Until this time, the PAS is taken to be of the first release.
-  std::atomic<std::chrono::steady_clock::time_point> pas_is_old_until_{};
+  std::atomic<std::chrono::steady_clock::time_point> pas_is_old_until_;
 
   // Only the polling thread uses these two members.
   Secret adopted_list_;

@@ -215,9 +215,10 @@ awaitable<Result<Validator::OpenedKeyBlock>> Validator::open_key_block(const ecm
     if (is_forwarded && !admitted.served.served_applications->allows_forwarded) {
       co_return fail(cause::forwarded_ticket, "a PAC cannot be presented with a forwarded ticket");
     }
-    if (admitted.facts.is_held_by_service())
+    if (admitted.facts.is_held_by_service()) {
       co_return fail(cause::outside_scope,
                      "a PAC cannot be presented with a ticket that a service holds in another's name");
+    }
     CO_TRY_ASSIGN(basic, basic_key_of(admitted.ticket));
     co_return OpenedKeyBlock{std::make_shared<const OpenedBlock>(OpenedBlock{std::move(basic)}),
                              std::move(admitted.served), is_forwarded};
@@ -227,9 +228,10 @@ awaitable<Result<Validator::OpenedKeyBlock>> Validator::open_key_block(const ecm
   if (find_served(name, context).failed_with(cause::not_served_here))
     co_await parts_.policy.await_refresh(context.request);
   CO_TRY_ASSIGN(served, find_served(name, context));
-  if (served.application->limits.needs_ticket)
+  if (served.application->limits.needs_ticket) {
     co_return fail(cause::not_initial, quote(name),
                    " takes only the tickets that its limits allow, and no key block");
+  }
   CO_TRY_ASSIGN(target, krb::Principal::parse(name, ""));
   CO_TRY_ASSIGN(opened,
                 co_await parts_.schemes.open(context.request, mechanism, block, target, context.clock));

@@ -15,7 +15,7 @@ class AuditWriter {
   // fail.
   static constexpr std::size_t kMaxPendingBytes = std::size_t{4} << 20U;
 
-  explicit AuditWriter(const Loop& loop) : loop_(loop) {}
+  explicit AuditWriter(Loop loop) : loop_(std::move(loop)) {}
 
   // Has `handler` answer `request`, and returns the reply once its record is in `log`. If the record of a
   // grant cannot be written, it returns the handler's refusal, so nothing is granted without a line. A

@@ -51,8 +51,8 @@ class ClientSession final : public ClientConnection, public std::enable_shared_f
  private:
   // Carries messages from any thread to the session's event loop.
   struct Channel final : PushChannel {
-    Channel(const Loop& its_loop, std::weak_ptr<ClientSession> its_session)
-        : loop(its_loop), session(std::move(its_session)) {}
+    Channel(Loop its_loop, std::weak_ptr<ClientSession> its_session)
+        : loop(std::move(its_loop)), session(std::move(its_session)) {}
 
     void send(Secret message) override {
       if (is_closed) return;

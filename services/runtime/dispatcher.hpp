@@ -36,8 +36,8 @@ struct Batch {
 class Dispatcher {
  public:
   // Borrows the generation and the pool.
-  Dispatcher(const Loop& loop, std::size_t worker, const CurrentGeneration& generation, BlockingPool& pool)
-      : loop_(loop), worker_(worker), generation_(&generation), pool_(&pool), audit_(loop_) {}
+  Dispatcher(Loop loop, std::size_t worker, const CurrentGeneration& generation, BlockingPool& pool)
+      : loop_(std::move(loop)), worker_(worker), generation_(&generation), pool_(&pool), audit_(loop_) {}
 
   // Returns the generation that a new request would use.
   std::shared_ptr<const ServiceGeneration> generation() const { return generation_->get(); }

@@ -21,7 +21,7 @@ class RequestQueue {
   // given up. Until then, only the limit on connections bounds it.
   static constexpr std::size_t kMaxWhenOverloaded = 256;
 
-  explicit RequestQueue(const Loop& loop) : loop_(loop) {}
+  explicit RequestQueue(Loop loop) : loop_(std::move(loop)) {}
 
   // Waits until a request may begin. `peer` names its sender, which is an address or a local user. Returns
   // false if the request has been shed instead, and the caller then closes the connection without a reply.

@@ -27,8 +27,8 @@ struct UpstreamClient::Call {
   Event done;
 };
 
-UpstreamClient::UpstreamClient(const Loop& loop, const TrafficOptions& traffic, BlockingPool& pool)
-    : loop_(loop),
+UpstreamClient::UpstreamClient(Loop loop, const TrafficOptions& traffic, BlockingPool& pool)
+    : loop_(std::move(loop)),
       endpoints_(traffic.upstream),
       keys_(traffic.relay_keys),
       max_batch_size_(traffic.max_upstream_batch),

@@ -11,7 +11,7 @@ namespace sesame::runtime {
 class UpstreamClient final : public Upstream, public std::enable_shared_from_this<UpstreamClient> {
  public:
   // Borrows the pool.
-  UpstreamClient(const Loop& loop, const TrafficOptions& traffic, BlockingPool& pool);
+  UpstreamClient(Loop loop, const TrafficOptions& traffic, BlockingPool& pool);
 
   // Returns whether these connections can serve `traffic`. Those that were made before the keys were read
   // again cannot.

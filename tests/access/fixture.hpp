@@ -68,7 +68,7 @@ class Access : public Requests {
                                      std::string_view words = "") const {
     if (result) return ::testing::AssertionFailure() << "it succeeded";
     const ::testing::AssertionResult has_cause =
-        contains(last_audit_line(), cat("\"reason\":\"", name_of(cause), "\""));
+        contains(last_audit_line(), cat(R"("reason":")", name_of(cause), "\""));
     return has_cause ? contains(result.error().message, words) : has_cause;
   }
 

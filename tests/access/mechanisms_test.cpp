@@ -34,6 +34,28 @@ class Mechanisms : public ::testing::Test {
     ASSERT_TRUE(eventually([&] { return contains(domain.folder().read("pvf-state/briefing"), marker); }));
   }
 
+  static Shell::Arguments login_command(const model::Choice& choice) {
+    Shell::Arguments login{"sesame", "login", choice.user};
+    if (choice.role) login.insert(login.end(), {"--role", *choice.role});
+    if (choice.group) login.insert(login.end(), {"--group", *choice.group});
+    for (const std::string& target : choice.targets) login.insert(login.end(), {"--target", target});
+    if (choice.is_restricted) login.insert(login.end(), {"--restriction", "limit=1"});
+    if (choice.is_pseudonymous) login.emplace_back("--pseudonymous");
+    return login;
+  }
+
+  // A certificate names its holder, so options 4 and 6 cannot go with a pseudonymous PAC.
+  void expect_under_each_mechanism(const Shell& from, const model::Choice& choice, const std::string& service,
+                                   bool expected) const {
+    const std::string target = cat("web@", service.substr(4));
+    EXPECT_EQ(reach(from, target, kerberos()).is_open(), expected);
+    for (const int option :
+         choice.is_pseudonymous ? std::vector{1, 2, 3, 5} : std::vector{1, 2, 3, 4, 5, 6}) {
+      const Attempt made = reach(from, target, ecma_option(option));
+      EXPECT_EQ(made.is_open(), expected) << "option " << option << ": " << made.status.text;
+    }
+  }
+
   static gss_OID kerberos() { return gss::oid_of("1.2.840.113554.1.2.2"); }
 
   Domain domain{{.realm = "R", .host = "h", .policy = ""}};
@@ -52,28 +74,14 @@ TEST_F(Mechanisms, AgreeWithTheModelAndWithSesameExplain) {
       if (round == 0) shells[user] = enrolled(domain, domain.kinit(user), user);
       model::Choice choice = model::Choice::draw(random, policy, user);
       choice.is_forwarded = false;
-      Shell::Arguments login{"sesame", "login", user};
-      if (choice.role) login.insert(login.end(), {"--role", *choice.role});
-      if (choice.group) login.insert(login.end(), {"--group", *choice.group});
-      for (const std::string& target : choice.targets) login.insert(login.end(), {"--target", target});
-      if (choice.is_restricted) login.insert(login.end(), {"--restriction", "limit=1"});
-      if (choice.is_pseudonymous) login.emplace_back("--pseudonymous");
-      const bool is_in = shells[user].run(login, kPassword).status == 0;
-
+      const bool is_in = shells[user].run(login_command(choice), kPassword).status == 0;
       for (const std::string& service : model::kServices) {
         SCOPED_TRACE(cat(choice.text(), " at ", service));
         const bool expected = policy.admits(choice, service);
         ++outcomes[expected];
         EXPECT_EQ(is_in && shells[user].run({"sesame", "explain", "--check", service}).status == 0, expected);
-        if (!is_in || !model::is_served(service)) continue;
-        const std::string target = cat("web@", service.substr(4));
-        EXPECT_EQ(reach(shells[user], target, kerberos()).is_open(), expected);
-        // A certificate names its holder, so it cannot go with a pseudonymous PAC.
-        for (const int option :
-             choice.is_pseudonymous ? std::vector{1, 3, 5} : std::vector{1, 2, 3, 4, 5, 6}) {
-          const Attempt made = reach(shells[user], target, ecma_option(option));
-          EXPECT_EQ(made.is_open(), expected) << "option " << option << ": " << made.status.text;
-        }
+        if (is_in && model::is_served(service))
+          expect_under_each_mechanism(shells[user], choice, service, expected);
       }
     }
   }

@@ -114,9 +114,10 @@ struct Policy {
 
   std::string toml(const std::string& host, const std::string& run_as) const {
     std::string text = cat("default_access = '", default_access, "'\n");
-    for (const auto& [name, user] : users)
+    for (const auto& [name, user] : users) {
       text +=
           cat("users.", name, " = { groups = ", list(user.groups), ", roles = ", list(user.roles), " }\n");
+    }
     for (const std::string& name : kServices) {
       text += cat("[services.'", name, "']\n", is_served(name) ? cat("pvf = '", host, "'\n") : "",
                   is_served(name) && !run_as.empty() ? cat("run_as = '", run_as, "'\n") : "",
@@ -152,7 +153,11 @@ struct Policy {
     if (!is_within(role.targets, service) || !is_within(choice.targets, service)) return false;
     if ((choice.is_pseudonymous && !is_served(service)) || (choice.is_restricted && service != "web/a"))
       return false;
+    return rules_admit(choice, role_name, groups, service);
+  }
 
+  bool rules_admit(const Choice& choice, const std::string& role_name, const Set& groups,
+                   const std::string& service) const {
     bool is_named = false;
     for (const Rule& rule : rules) {
       if (!std::regex_match(service, std::regex(std::regex_replace(rule.pattern, std::regex("\\*"), ".*"))))

@@ -65,9 +65,10 @@ TEST_F(S4u, EvidenceThatTheServiceForgedWithItsOwnKeyIsRefused) {
   };
   EXPECT_OK(
       proxy(front, remade(must(ticket(alice, {"front/app"})), [](krb::EncTicketPart&) {}), "ledger/app"));
-  for (const auto& forge : forgeries)
+  for (const auto& forge : forgeries) {
     EXPECT_TRUE(refused(proxy(front, remade(must(ticket(alice, {"front/app"})), forge), "ledger/app"),
                         cause::not_delegable));
+  }
 }
 
 TEST_F(S4u, EvidenceServesOnlyTheServiceThatItWasIssuedFor) {

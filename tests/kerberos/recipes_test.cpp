@@ -176,10 +176,10 @@ TEST_P(ThreeTiers, TheDatabaseSeesHerNameAndTheApiReachesNoOther) {
                              "delegation in the role 'clerk' is not valid at the target 'postgres/db2"));
   EXPECT_EQ(domain.audit(Daemon::kds).back()["through"],
             "HTTP/app.example.test@EXAMPLE.TEST, HTTP/api.example.test@EXAMPLE.TEST");
-  for (const char* words : {"\"display\":\"finance\"", "urn:sesame:delegate",
-                            "\"display\":\"HTTP\\/app.example.test@EXAMPLE.TEST\""})
-    EXPECT_EQ(contains(page, words) || contains(page, replaced(words, "\\", "")), is_behind_pvf())
-        << words << page;
+  for (const char* words : {R"("display":"finance")", "urn:sesame:delegate",
+                            R"("display":"HTTP/app.example.test@EXAMPLE.TEST")"}) {
+    EXPECT_EQ(contains(replaced(page, "\\", ""), words), is_behind_pvf()) << words << page;
+  }
 
   // She herself reaches the second database, and she can decline her role's delegates.
   EXPECT_EQ(client.must_run(started_early({cat(kPostgresPrograms, "psql"), "-XAtc", "SELECT 1",

@@ -32,9 +32,8 @@ class StockServer : public ::testing::TestWithParam<bool> {
 
   // The user has the name of the account that the server runs as.
   void declare(const std::string& service) {
-    domain.apply(cat("users.\"", user, "\" = { groups = [\"staff\", \"finance\"], may_delegate_to = ['",
-                     service, "'] }\nusers.bob = { groups = [\"staff\"] }\n", "[services.\"", service,
-                     "\"]\n",
+    domain.apply(cat("users.'", user, "' = { groups = ['staff', 'finance'], may_delegate_to = ['", service,
+                     "'] }\nusers.bob = { groups = ['staff'] }\n", "[services.'", service, "']\n",
                      is_behind_pvf() ? cat("pvf = \"app.example.test\"\nrun_as = \"", user, "\"") : ""));
     client = domain.kinit(user);
     std::filesystem::permissions(domain.folder().path(), std::filesystem::perms{0755});

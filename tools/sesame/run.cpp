@@ -103,7 +103,7 @@ int start(std::vector<std::string> command, const std::string& cache_name, const
           pid_t& child) {
   std::string cache_variable = cat("KRB5CCNAME=", cache_name);
   std::vector<char*> variables{cache_variable.data()};
-  for (char** each = environ; *each != nullptr; ++each) {
+  for (char* const* each = environ; *each != nullptr; ++each) {
     const std::string_view text = *each;
     if (!text.starts_with("KRB5CCNAME=") && !text.starts_with("SESAME_IDENTITY=")) variables.push_back(*each);
   }

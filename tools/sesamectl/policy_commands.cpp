@@ -56,9 +56,10 @@ Report fields_in(const admin::AppliedPolicy& applied) {
 
 Report access_in(const admin::AccessChanges& changes) {
   Report services = Report::list();
-  for (const auto& [service, change] : changes.by_service)
+  for (const auto& [service, change] : changes.by_service) {
     services.add(
         Report().set("service", service).set("gained by", change.gained).set("lost by", change.lost));
+  }
   return services;
 }
 

@@ -114,9 +114,10 @@ class Decider {
     Result<pac::Admission> plain = pac::decide_access(rules_, login, callee);
     way.role = join(login.privileges.role);
     way.admission = plain ? std::move(*plain) : std::move(*strongest);
-    if (!plain)
+    if (!plain) {
       way.require =
           std::ranges::lower_bound(rules_.list().rules, way.admission.rule, {}, &pac::Rule::name)->require;
+    }
     ways.push_back(std::move(way));
   }
 
@@ -129,9 +130,10 @@ class Decider {
 store::Names foreigners_at(const pac::RuleIndex& index, const std::string& service, bool has_trusts) {
   const std::vector<const pac::Rule*> rules = index.rules_for(service);
   store::Names lines;
-  if (rules.empty() && has_trusts && index.list().default_access != pac::DefaultAccess::deny)
+  if (rules.empty() && has_trusts && index.list().default_access != pac::DefaultAccess::deny) {
     lines.push_back(
         cat("whoever a trust lets in, as default_access is ", pac::name_of(index.list().default_access)));
+  }
   for (const pac::Rule* rule : rules) {
     for (const auto& [kind, names] : {std::pair{"user", &rule->users}, std::pair{"group", &rule->groups},
                                       std::pair{"role", &rule->roles}}) {
@@ -158,14 +160,16 @@ Result<std::map<std::string, store::Role>> stored_roles(store::Store& store) {
 Result<ServiceReach> reach_of(store::Store& store, const Settings& settings, const krb::Principal& name,
                               Instant at) {
   TRY_ASSIGN(service, store::find_server(store, name, settings.realm, at));
-  if (!is_user_or_service(service))
+  if (!is_user_or_service(service)) {
     return fail(cause::bad_name, quote(service.name),
                 " is one of the domain's own services, which are outside the rules");
+  }
   TRY_ASSIGN(service_profile, store.profile(service));
   const pac::Callee callee = access::callee_of(settings.realm, service, std::move(service_profile));
-  if (settings.foreign_kdc && callee.holds_own_key)
+  if (settings.foreign_kdc && callee.holds_own_key) {
     return fail(cause::unsupported, "the foreign KDC decides who reaches ", quote(service.name),
                 ", which has a keytab");
+  }
   TRY_ASSIGN(roles, stored_roles(store));
   TRY_ASSIGN(rules, access::read_rules(store));
   TRY_ASSIGN(is_scoped, store::is_enabled(store, store::kScopedLogins));

@@ -68,9 +68,10 @@ class RuleReader {
       if (!patterns.empty() && std::ranges::all_of(patterns, is_unmatched))
         table->mistake("services", cat("there is no service that matches ", quote(join(patterns))));
       for (const std::string& pattern : patterns) {
-        if (is_unmatched(pattern))
+        if (is_unmatched(pattern)) {
           policy_->warnings.push_back(
               cat(table->place_in_list("services", pattern), ": no service matches ", quote(pattern)));
+        }
       }
     }
   }
@@ -116,12 +117,14 @@ class RuleReader {
                    table.boolean("forwarded").value_or(false),
                    table.boolean("asserted").value_or(false)};
     const auto is_given_empty = [&](const char* key) { return table.texts(key).value_or(Names{""}).empty(); };
-    if (!table.has("services") || is_given_empty("services"))
+    if (!table.has("services") || is_given_empty("services")) {
       table.mistake("services",
                     cat("the rule ", quote(rule.name), R"( names no service; add services = ["NAME"])"));
-    if (is_given_empty("require"))
+    }
+    if (is_given_empty("require")) {
       table.mistake("require",
                     "'require' is empty; name an indicator, or remove the key to accept any login");
+    }
     if (!table.has("users") && !table.has("groups") && !table.has("roles")) {
       table.mistake(
           "",
@@ -149,9 +152,10 @@ class RuleReader {
   Result<std::string> own_name(const std::string& text, std::string_view what) {
     TRY_ASSIGN(name, account_name(text, setting_->realm));
     if (known_.accounts.contains(name)) return name;
-    if (const auto owner = known_.alias_owners.find(name); owner != known_.alias_owners.end())
+    if (const auto owner = known_.alias_owners.find(name); owner != known_.alias_owners.end()) {
       return fail(cause::not_found, quote(name), " is an alias; a rule uses the own name, ",
                   quote(owner->second));
+    }
     return fail(cause::not_found, "there is no ", what, " ", quote(name), hint_for(name, known_.accounts));
   }
 
