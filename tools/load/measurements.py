@@ -241,19 +241,19 @@ def rules(bench: Bench) -> Iterator[Row]:
     """Compares a ticket in a domain that has many rules with one in the same domain with none."""
     users, count = bench.principals // 10, bench.principals // 100
     accounts = "".join(f'[users.u{i}]\ngroups = ["staff", "g{i % 100}"]\nroles = ["clerk"]\n' for i in range(users))
-    accounts += "".join(f'[services."s{i}/h{i}.load"]\n' for i in range(count))
+    accounts += "".join(f'[services."p{i}/load"]\ngroups = ["finance"]\n' for i in range(count))
     # A third of the rules name a service in full, a third by its start, and a third by its end.
-    patterns = "s{0}/h{0}.load", "s{0}/*", "*/h{0}.load"
-    entries = "".join(f'[rules.r{i}]\nservices = ["{patterns[i % 3].format(i)}"]\ngroups = ["g{i % 100}"]\n'
-                      for i in range(count - 1))
-    entries += '[rules.hosts]\nservices = ["host/*"]\ngroups = ["finance", "g1"]\n'
+    patterns = "p{0}/load", "p{0}/*", "*p{0}/load"
+    entries = "".join(f'[rules.r{i}]\nservices = ["{patterns[i % 3].format(i)}"]\ngroups = ["g{i % 100}", "finance"]\n'
+                      for i in range(count))
     # An earlier release has no rules, so only this build is measured.
     plain, ruled = (bench.enter_context(Sesame(bench.folder / name, "Sesame", bench.builds["Sesame"]))
                     for name in ("plain", "ruled"))
     for realm, policy_text in (plain, accounts), (ruled, accounts + entries):
         realm.start(policy_text)
 
-    results = bench.interleave((plain, ruled), partial(bench.send, work="tgs", transport="udp"))
+    # Each ticket is between two random services, so the KDS seldom remembers its decision.
+    results = bench.interleave((plain, ruled), partial(bench.send, work="tgs", transport="udp", population=count))
     none, many = (medians({realm: results[realm]}, "cpu_us") for realm in (plain, ruled))
     yield f"TGS among {users:,} users, with no rule", CPU, none
     yield f"TGS among {users:,} users, with {count:,} rules", CPU, many
@@ -261,10 +261,10 @@ def rules(bench: Bench) -> Iterator[Row]:
 
     def who_can(realm: Sesame) -> Figures:
         began = time.monotonic()
-        realm.run("sesamectl", "who-can", f"host/{realm.host}")
+        realm.run("sesamectl", "who-can", "p1/load")
         return {"seconds": time.monotonic() - began}
 
-    for realm, what in (ruled, "a rule admits one in 100"), (plain, "all are admitted"):
+    for realm, what in (ruled, "a rule admits some"), (plain, "all are admitted"):
         yield f"`who-can` among {users:,} users, where {what}", "s", medians(bench.interleave([realm], who_can), "seconds")
 
 
