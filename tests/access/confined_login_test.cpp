@@ -1,6 +1,6 @@
 // The confined login that a PVF gets for a delegate, on the evidence of a ticket or of a PAC.
 #include "libpac/issue.hpp"
-#include "libtoken/rpc/key_messages.hpp"
+#include "libtoken/ecma/first_token.hpp"
 #include "services/revocation/revocations.hpp"
 #include "tests/access/fixture.hpp"
 
@@ -83,6 +83,19 @@ TEST_F(ConfinedLogin, GetsNoPacKeyBlockRenewalFurtherTgtOrUserToUserTicket) {
                cause::outside_scope);
 }
 
+TEST_F(ConfinedLogin, CannotPresentHerPacAsItsOwner) {
+  settings.pas.allow_forwarded_tickets = true;
+  const Bytes bound_to_her_name = must(get_pac(must(forward(alice))));
+  const Credential held = must(ticket(must(call(alice, "web/app")).delegated.value(), {"ledger/app"}));
+  const std::vector<pac::CertAndEcv> presented{{{bound_to_her_name}}};
+  const Bytes token = must(ecma::make_first_token({held, presented, 0, {}, now})).token;
+  const Bytes request =
+      rpc::encode_request(rpc::Operation::validate, der::encode(rpc::ValidateRequest{.token = token}));
+  EXPECT_FAILS(
+      rpc::decode_reply(pvf_handler->handle(request, {.address = "web", .uid = kWebUser}, now).reply.view()),
+      cause::outside_scope);
+}
+
 TEST_F(ConfinedLogin, EndsWithHerLoginAndAfterEightDelegates) {
   Credential tgt = must(call(alice, "web/app")).delegated.value();
   for (int hop = 1; hop < 8; ++hop) tgt = must(call(tgt, "web/app")).delegated.value();
@@ -125,7 +138,11 @@ TEST_F(ConfinedLogin, APacCountsOnlyIfItNamesHerAndThisDelegateAndHasItsControlV
   issued.control_value.front() ^= 1U;
   EXPECT_FAILS(confine_with(issued), cause::pac_wrong_presenter);
   EXPECT_FAILS(confine_with(pac_for({.carriers = {{"web/app@R"}}})), cause::not_delegable);
-  EXPECT_FALSE(confine_with(pac_for({.delegates = {{"web/app@R"}}, .only = {{{"group"}}}})));
+  const Issued unnamed =
+      pac_for({.delegates = {{"web/app@R"}}, .mode = pac::Mode::simple, .only = {{{"group"}}}});
+  EXPECT_FAILS(confine_with(unnamed, "web/app@R", "web/app@R"), cause::not_delegable, "pseudonymous");
+  EXPECT_FAILS(confine(der::encode(rpc::ConfineRequest{"web/app@R", std::nullopt, rpc::PacEvidence()})),
+               cause::no_pac);
 }
 
 TEST_F(ConfinedLogin, APacCountsOnlyIfThePasSignedItAndItIsNotRevoked) {

@@ -155,6 +155,8 @@ TEST_F(Mechanisms, AccountsLimitsHoldWithNoTicket) {
   };
   const Shell alice = enrolled(domain, domain.kinit("alice"), "alice");
   const Shell bob = enrolled(domain, domain.kinit("bob"), "bob");
+  EXPECT_REFUSED(alice.run({"sesame", "explain", "--check", "initial/h"}), "comes only from a login");
+  EXPECT_REFUSED(alice.run({"sesame", "explain", "--check", "peer/h"}), "only user-to-user");
   for (const int option : {3, 4, 5, 6}) {
     SCOPED_TRACE(option);
     EXPECT_GT(seconds_at(alice, "web@h", option), 600U);

@@ -1,6 +1,7 @@
 // Rules, `default_access` and the limits of an account, as the AS, the KDS and the PVF apply them.
 #include <regex>
 
+#include "services/access/stored_rules.hpp"
 #include "tests/access/fixture.hpp"
 #include "tests/support/property.hpp"
 
@@ -123,6 +124,23 @@ TEST_F(Rules, ThePvfSeesAChangeThatCameAfterTheTicket) {
   EXPECT_FAILS(present(held), cause::not_admitted, "rule web admits only the group finance");
   EXPECT_OK(call(whole_login(), "web/app"));
   EXPECT_CONTAINS(last_audit_line(), R"("groups":"staff, finance","rule":"web")");
+}
+
+TEST_F(Rules, ThePvfChecksRestrictionsAgainstItsOwnListToo) {
+  std::string policy(kAccessPolicy);
+  const std::string_view api = R"("api/app" = {)";
+  apply(policy.insert(policy.find(api) + api.size(), "understands = ['limit'],"));
+  const Credential restricted = must(narrow(whole_login(), {.mandatory_restrictions = {"limit=5"}}));
+  EXPECT_FAILS(call(restricted, "api/app"), cause::pac_restricted);
+  hear_policy();
+  EXPECT_OK(call(restricted, "api/app"));
+}
+
+TEST_F(Rules, MoreThanTheStoreCanReadBackAreNotWritten) {
+  const pac::RuleList rules{.rules = std::vector<pac::Rule>(der::kMaxItems + 1)};
+  EXPECT_FAILS(
+      database->transaction(store::Access::write, [&] { return access::write_rules(*database, rules); }),
+      cause::limit_exceeded);
 }
 
 TEST_F(Rules, ATicketOnlyForAPacIsOfNoUseUnderPlainKerberos) {

@@ -118,6 +118,30 @@ TEST_F(S4u, OnlyAServicesOwnLoginMayAskAndOnlyWithTheSwitchOn) {
   EXPECT_FAILS(assert_user(front, "alice"), cause::bad_option, "scoped-logins");
 }
 
+TEST_F(S4u, ARequestThatIsIncompleteOrMixedWithAnotherKindIsRefused) {
+  EXPECT_FAILS(ticket(front, {"host/app", {KdcOption::cname_in_additional_ticket}}), cause::bad_option,
+               "needs the user's ticket");
+  const auto sealed = must(der::decode<krb::Ticket>(evidence.ticket));
+  for (const KdcOption option :
+       {KdcOption::renew, KdcOption::forwarded, KdcOption::proxy, KdcOption::encrypt_in_session_key}) {
+    const Ask ask{
+        "host/app", {KdcOption::cname_in_additional_ticket, option}, {}, [&](krb::KdcRequestBody& body) {
+          body.additional_tickets = {{sealed}};
+        }};
+    EXPECT_FAILS(ticket(front, ask), cause::bad_option, "with these options");
+  }
+  const Bytes id = der::encode(krb::S4uUserId{.realm = "R", .certificate = bytes_of("certificate")});
+  const krb::S4uX509User nameless{{id}, krb::make_checksum(front.session_key, krb::Usage::s4u_request, id)};
+  EXPECT_FAILS(ticket(front, {"front/app"}, {.more_padata = {{krb::kPaS4uX509User, der::encode(nameless)}}}),
+               cause::unknown_client, "by her certificate");
+  EXPECT_TRUE(refused(assert_user(front, "alice@OTHER"), cause::not_delegable, "another realm"));
+}
+
+TEST_F(S4u, ProxyKeepsATargetsOwnLimits) {
+  change("", R"("host/app" = {})", R"("host/app" = { initial_only = true })");
+  EXPECT_TRUE(refused(proxy(front, evidence, "host/app"), cause::not_initial));
+}
+
 TEST_F(S4u, TheUsersNameMustBeUnderTheTgtsKey) {
   const krb::Principal user = named("alice");
   for (const std::int32_t type : {16, -138}) {

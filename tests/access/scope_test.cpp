@@ -214,6 +214,23 @@ TEST_F(Scopes, ItHoldsTheChoiceSoAChangeOfPolicyNeedsNoNewLogin) {
   EXPECT_TRUE(refused(ticket(dba, {"host/db"}), cause::role_not_held));
 }
 
+TEST_F(Scopes, OneThatIsMalformedOrGrowsTooLargeIsRefused) {
+  EXPECT_TRUE(refused(narrow(alice, {.link = pac::Link{.next = "web/app@R"}}), cause::not_granted,
+                      "no periods, link"));
+  EXPECT_TRUE(refused(narrow(alice, {.delegates = {{"web/app@R"}}}, true), cause::not_granted,
+                      "both name delegates"));
+  EXPECT_TRUE(refused(narrow(alice, {.targets = pac::Names(600, "none/app@R")}), cause::not_granted,
+                      "the limit is 4096"));
+  const auto three_of = [](char first) {
+    rpc::PacRequest request;
+    for (int i = 0; i < 3; ++i)
+      request.optional_restrictions.emplace_back(1000, static_cast<char>(first + i));
+    return request;
+  };
+  EXPECT_TRUE(refused(narrow(must(narrow(alice, three_of('a'))), three_of('x')), cause::not_granted,
+                      "the limit is 4096"));
+}
+
 TEST_F(Scopes, ARequestIsIgnoredWithTheSwitchOffAndRefusedForAServiceTicket) {
   const auto entry = krb::if_relevant(krb::kAdScopeRequest, der::encode(rpc::Scope{{"dba"}}));
   EXPECT_FAILS(ticket(alice, with_entry({"host/db"}, alice, entry)), cause::bad_option, "only a TGT");

@@ -10,7 +10,6 @@ class AcrossATrust : public TwoDomains {
  protected:
   // MIT's sample client, with one krb5.conf for both realms, calls MIT's sample server behind the PVF.
   std::string call_away(const Shell& caller, const std::string& service = "web@a") {
-    const std::string port = cat(away.spare_port());
     const auto server = away.shell()
                             .with("GSS_MECH_CONFIG", away.folder().path("gss-interposer.conf"))
                             .start({"gss-server", "-port", port, "-once", service});
@@ -24,6 +23,9 @@ class AcrossATrust : public TwoDomains {
     return caller.with("KRB5_CONFIG",
                        cat(home.folder().path("krb5.conf"), ":", away.folder().path("krb5.conf")));
   }
+
+  // Calls are repeated until a change arrives, so they share one port.
+  std::string port = cat(away.spare_port());
 };
 
 TEST_F(AcrossATrust, ARevokedUserIsRefusedUnderPlainKerberos) {
@@ -41,8 +43,8 @@ TEST_F(AcrossATrust, ARulesNamesAreLocalUnlessTheyEndInARealm) {
     trust_home(cat("groups = ['staff']\n[rules.web]\nservices = ['web/a']\n", admits));
   };
   with_rule("users = ['alice', '*']\ngroups = ['staff']");
-  EXPECT_TRUE(eventually([&] { return !go_away().is_open(); }));
-  EXPECT_TRUE(away.audited(Daemon::pvf, cause::not_admitted, "rule web"));
+  EXPECT_TRUE(eventually(
+      [&] { return !go_away().is_open() && away.audited(Daemon::pvf, cause::not_admitted, "rule web"); }));
   EXPECT_REFUSED(with_both_realms(home.shell("alice")).run({"kvno", "web/a@AWAY"}), "KDC policy rejects");
 
   // Only a PAC proves her groups abroad.
@@ -57,6 +59,9 @@ TEST_F(AcrossATrust, ARulesNamesAreLocalUnlessTheyEndInARealm) {
 TEST_F(AcrossATrust, AConfinedLoginGoesOnlyToItsTargetsThere) {
   const Shell confined = with_both_realms(home.login("alice", {"--target", "web/a@AWAY"}));
   EXPECT_CONTAINS(call_away(confined), "hello");
+  EXPECT_EQ(fields_of(confined.must_run({"sesame", "explain", "mail/a@AWAY", "--json"}))["accepted"],
+            "false");
+  EXPECT_FALSE(contains(confined.must_run({"sesame", "explain", "mail/a@AWAY"}), "with plain Kerberos"));
   EXPECT_REFUSED(confined.run({"kvno", "mail/a@AWAY"}), "KDC policy rejects");
   EXPECT_TRUE(away.audited(Daemon::kds, cause::pac_wrong_target, "only at 'web/a@AWAY'"));
 

@@ -89,6 +89,10 @@ TEST_F(ForeignKdc, APvfPullsAttributesOnlyIfPolicyNamesIt) {
   shell("alice").must_run({"kinit", "alice"}, kPassword);
   start();
   EXPECT_CONTAINS(exchange(), "attribute_readers");
+  EXPECT_CONTAINS(shell().must_run({"sesamectl", "explain", "alice", "web/app.peer.test"}),
+                  "attribute_readers");
+  EXPECT_CONTAINS(shell().must_run({"sesamectl", "explain", "alice", "web/app.peer.test", "--pseudonymous"}),
+                  "can hide her name only");
   stop();
   name_the_attribute_reader();
   start();
