@@ -43,7 +43,9 @@ class Agreement : public Access {
       EXPECT_EQ(!explained.main_outcome().refusal, expected) << explained.main_outcome().reason;
       const Result<Credential> held = tgt ? ticket(*tgt, {service}) : Failure(tgt.error());
       EXPECT_EQ(held.has_value(), expected);
-      if (held && model::is_served(service)) EXPECT_OK(present(*held));
+      if (held && model::is_served(service)) {
+        EXPECT_OK(present(*held));
+      }
     }
     return admitted;
   }
