@@ -1,5 +1,6 @@
 #include "services/access/explain.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "services/access/controls.hpp"
 #include "services/access/entitlement.hpp"
 #include "services/access/scope.hpp"

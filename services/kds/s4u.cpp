@@ -1,5 +1,6 @@
 #include "services/kds/s4u.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libbase/causes/pac.hpp"
 #include "libtoken/kerberos/s4u_messages.hpp"
 #include "services/store/features.hpp"

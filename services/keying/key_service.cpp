@@ -2,6 +2,7 @@
 
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
+#include "libbase/causes/pac.hpp"
 #include "libtoken/ecma/key_block.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "libtoken/rpc/key_messages.hpp"

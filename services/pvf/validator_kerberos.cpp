@@ -1,4 +1,5 @@
 // The part of the validator that decides on a first token of plain Kerberos.
+#include "libbase/causes/login.hpp"
 #include "libbase/causes/pac.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "libtoken/kerberos/gss_handshake.hpp"
