@@ -20,7 +20,13 @@ std::string recipe(std::string_view title) {
   return guide.substr(start, guide.find("```", start) - start);
 }
 
-Shell::Arguments in_sesame_run(Shell::Arguments choices, const Shell::Arguments& command) {
+// Nothing preloads AddressSanitizer's runtime for a child of `sesame`, so there it goes without the plug-in.
+Shell::Arguments in_sesame_run(Shell::Arguments choices, Shell::Arguments command) {
+  if (!kEarlyStart.empty()) {
+    constexpr std::ptrdiff_t kWordsOfEarlyStart = 4;
+    command.erase(command.begin(), command.begin() + kWordsOfEarlyStart);
+    command.insert(command.begin(), {"env", "GSS_MECH_CONFIG=/dev/null"});
+  }
   choices.insert(choices.begin(), {"sesame", "run"});
   choices.emplace_back("--");
   choices.insert(choices.end(), command.begin(), command.end());
