@@ -27,6 +27,9 @@ class Client {
   // replicated it to the server that is tried next.
   Result<bool> change(const Change& change);
 
+  // Returns the URL of the server that the next operation tries first.
+  const std::string& current_url() const { return servers_.urls.at(current_); }
+
  private:
   using Clock = std::chrono::steady_clock;
   using Operation = std::function<Result<>(Connection&)>;

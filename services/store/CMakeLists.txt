@@ -10,7 +10,7 @@ sesame_module(
           pending_changes.cpp store.cpp stored_records.cpp transfer.cpp
           ldap/draft.cpp ldap/entries.cpp ldap/ldap_store.cpp ldap/redo_journal.cpp ldap/revocation_merge.cpp
           ldap/undo_log.cpp
-          sqlite/database.cpp sqlite/migrations.cpp sqlite/sqlite_store.cpp
+          sqlite/database.cpp sqlite/migrations.cpp sqlite/revocation_index.cpp sqlite/sqlite_store.cpp
   USES sesame_kerberos sesame_ldap sesame_pac
   LIBRARIES SQLite::SQLite3)
 target_include_directories(sesame_store SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY_DIR})

@@ -148,6 +148,18 @@ class Store {
   virtual Result<std::optional<Bytes>> record(std::string_view table, std::string_view name) = 0;
   virtual Result<std::vector<Record>> records(std::string_view table) = 0;  // In the order of their names.
 
+  // Returns the contents of one subject's records in `kRevokedTable`, in no particular order.
+  virtual Result<std::vector<Bytes>> revocations_of(std::string_view subject) = 0;
+
+  // Shows `visit` each record that has entered `kRevokedTable` since this instance returned `position`, and
+  // perhaps some earlier ones. Position zero shows them all. It returns the position for the next call.
+  // `visit` must not use the store.
+  using RecordVisitor = std::function<Result<>(ByteView contents)>;
+  virtual Result<std::uint64_t> visit_revocations(std::uint64_t position, const RecordVisitor& visit) = 0;
+
+  // Names the database or the LDAP server to which this instance would write now.
+  virtual std::string replica_name() const = 0;
+
   // These add, replace or remove one item. Each must be called inside a transaction.
   virtual Result<> put_account(const Account& account, const Profile& profile) = 0;
   virtual Result<> put_keys(const Account& account, const std::vector<SealedKey>& keys) = 0;

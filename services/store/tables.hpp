@@ -9,6 +9,10 @@ namespace sesame::store {
 // master keys.
 inline constexpr std::string_view kDomainTable = "domain";
 
+// This table holds revocations, which are added and removed but never changed. A record's name starts with
+// its subject and a slash. It is the only table that can be read by subject, or from where a reader left off.
+inline constexpr std::string_view kRevokedTable = "revoked";
+
 // This table holds what is true of this copy of the store alone, so moves and backups leave it out.
 inline constexpr std::string_view kLocalTable = "local";
 

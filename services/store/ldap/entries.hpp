@@ -87,6 +87,9 @@ class EntryClient {
   // Performs the write whatever has happened to its entry. Revocations need `merge_or_overwrite` instead.
   Result<> overwrite(const EntryWrite& write);
 
+  // Returns the URL of the server in use.
+  const std::string& current_url() const { return client_.current_url(); }
+
  private:
   std::string dn_of(const StoreEntry& entry) const { return cat("cn=", entry.id, ",", base_); }
 

@@ -228,6 +228,22 @@ class LdapStore final : public Store {
     return found;
   }
 
+  Result<std::vector<Bytes>> revocations_of(std::string_view subject) override {
+    TRY_ASSIGN(all, records_with(cat("revoked:", subject)));
+    std::vector<Bytes> found;
+    found.reserve(all.size());
+    for (StoredRecord& stored : all) found.push_back(std::move(stored.contents));
+    return found;
+  }
+
+  Result<std::uint64_t> visit_revocations(std::uint64_t /*position*/, const RecordVisitor& visit) override {
+    TRY_ASSIGN(all, records_with(cat("shelf:", kRevokedTable)));
+    for (const StoredRecord& stored : all) TRY(visit(stored.contents));
+    return 0;
+  }
+
+  std::string replica_name() const override { return client_.current_url(); }
+
   Result<Names> tables() override {
     TRY_ASSIGN(all, records_with("records"));
     std::set<std::string> names;
@@ -303,8 +319,10 @@ class LdapStore final : public Store {
   Result<> put_record(std::string_view table, const Record& record) override {
     begin();
     TRY(record_entry(table, record.name));
-    draft_.put(make_entry(id_of({"record", table, record.name}), "record",
-                          {cat("record:", table, ":", record.name), cat("shelf:", table), "records"},
+    Names terms{cat("record:", table, ":", record.name), cat("shelf:", table), "records"};
+    if (table == kRevokedTable)
+      terms.push_back(cat("revoked:", record.name.substr(0, record.name.find('/'))));
+    draft_.put(make_entry(id_of({"record", table, record.name}), "record", terms,
                           der::encode(StoredRecord::of(table, record))));
     return end();
   }

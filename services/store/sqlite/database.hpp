@@ -50,6 +50,9 @@ class Database {
   // A copy of those bytes which, as a file, has a write-ahead log.
   Bytes image_in_wal_mode() const;
 
+  // Returns the file's path, or the name of a database in memory.
+  const std::string& path() const { return path_; }
+
   // Returns the version of the store's format that the database has.
   Result<std::int64_t> format();
 

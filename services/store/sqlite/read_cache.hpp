@@ -64,12 +64,13 @@ class ReadCache {
   static bool is_small(const std::optional<Bytes>& record) {
     return !record || record->size() <= kMaxRecordSize;
   }
+  static bool is_small(const std::vector<Bytes>& revocations) { return revocations.size() <= kMaxListItems; }
   static bool is_small(const Profile& profile) { return are_short(kProfileLists, profile); }
   static bool is_small(const std::optional<Role>& role) { return !role || are_short(kRoleLists, *role); }
   static bool is_small(const auto& /*bounded_by_its_type*/) { return true; }
 
   std::tuple<Table<std::optional<Account>>, Table<std::vector<SealedKey>>, Table<LoginState>, Table<Profile>,
-             Table<std::optional<Role>>, Table<std::optional<Bytes>>>
+             Table<std::optional<Role>>, Table<std::optional<Bytes>>, Table<std::vector<Bytes>>>
       tables_;
   std::optional<std::int64_t> data_version_;
   std::uint64_t generation_ = 0;

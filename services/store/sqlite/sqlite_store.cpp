@@ -5,6 +5,8 @@
 #include "services/store/memory_store.hpp"
 #include "services/store/sqlite/database.hpp"
 #include "services/store/sqlite/read_cache.hpp"
+#include "services/store/sqlite/revocation_index.hpp"
+#include "services/store/tables.hpp"
 
 namespace sesame::store {
 namespace {
@@ -122,7 +124,18 @@ class SqliteStore final : public Store {
     return found;
   }
 
+  Result<std::vector<Bytes>> revocations_of(std::string_view subject) override {
+    return cached<std::vector<Bytes>>(subject, [&] { return select_revocations_of(database_, subject); });
+  }
+
+  Result<std::uint64_t> visit_revocations(std::uint64_t position, const RecordVisitor& visit) override {
+    return visit_revocations_in(database_, position, visit);
+  }
+
+  std::string replica_name() const override { return database_.path(); }
+
   Result<> put_record(std::string_view table, const Record& record) override {
+    if (table == kRevokedTable) TRY(note_new_revocation(database_, record.contents));
     return database_.run("INSERT OR REPLACE INTO records VALUES (?, ?, ?)",
                          {table, record.name, ByteView(record.contents)});
   }
