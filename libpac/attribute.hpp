@@ -32,6 +32,7 @@ inline constexpr std::string_view kPrincipalType = "principal";
 // names too.
 inline constexpr std::string_view kModeType = "delegation-mode";
 inline constexpr std::string_view kSubjectType = "subject";
+inline constexpr std::string_view kRevocationsSeenType = "revocations-seen";
 inline constexpr std::string_view kIndicatorsType = "indicators";
 inline constexpr std::string_view kForwardedType = "forwarded";
 inline constexpr std::string_view kPreviousType = "previous";

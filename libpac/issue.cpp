@@ -62,6 +62,8 @@ Result<PacContents> contents_for(const PacSpec& spec, AttributeMaker& maker) {
 
   Attributes miscellaneous = std::exchange(contents.miscellaneous, std::nullopt).value_or(Attributes());
   if (!spec.subject.empty()) miscellaneous.push_back(maker.octets(kSubjectType, spec.subject));
+  if (!spec.revocations_seen.empty())
+    miscellaneous.push_back(maker.octets(kRevocationsSeenType, spec.revocations_seen));
   if (spec.controls.allow_delegation())
     miscellaneous.push_back(maker.octets(kModeType, bytes_of(name_of(spec.controls.mode))));
   if (!spec.indicators.empty())

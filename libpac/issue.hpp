@@ -31,6 +31,8 @@ struct PacSpec {
   // These say how the login that asks for the PAC was proved, and whether it was forwarded.
   Names indicators;
   bool is_forwarded = false;
+  // This is an encoded `RevocationsSeen`, or is empty.
+  Bytes revocations_seen;
 };
 
 // Builds the contents of a PAC from its terms. The result borrows from both `spec` and `maker`.

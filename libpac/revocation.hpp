@@ -1,62 +1,137 @@
-// Revocation ends PACs and logins before they expire. This header has what a PAS publishes, and how a
-// verifier checks against it.
+// A revocation ends PACs and logins before they expire. This header has one revocation, what a credential
+// records of the revocations that its issuer knew, and the rule that compares the two.
 #pragma once
 
-#include <map>
-
-#include "libpac/syntax.hpp"
+#include "libpac/privileges.hpp"
 
 namespace sesame::pac {
 
-// A revocation ends each of an account's PACs that was issued before its issuer had seen the revocation.
-// Stamps order an account's revocations, and a PAC records the last stamp that its issuer saw, so no clock
-// decides which PACs are ended.
+// One revocation, of an account or of a role. It is never changed, so any two lists merge by union.
 struct Revocation {
-  // A packed revocation has this many bytes.
-  static constexpr std::size_t kSize = 32;
+  // A packed revocation has this many bytes, and this many in the form of the first release.
+  static constexpr std::size_t kSize = 42;
+  static constexpr std::size_t kFirstReleaseSize = 32;
 
-  std::int64_t account_id = 0;
+  // This is the account's id, or `role_id` of the role's name.
+  std::int64_t subject = 0;
+  // This is the writer's counter. It starts from the writer's clock, as the first release compares stamps
+  // of different writers.
   std::int64_t stamp = 0;
-  Instant logins_before;  // Tickets from a login before this time are ended too.
-  Instant expires;        // By this time, everything that it ends has expired anyway.
+  // If this is set, the account's logins are ended too. The time decides only for a login that records no
+  // counters.
+  Instant logins_before;
+  Instant expires;  // By this time, everything that it ends has expired anyway.
+  // This is zero for a revocation that the first release wrote.
+  std::int64_t writer = 0;
+  bool is_of_role = false;
 
-  // Appends the four fields as big-endian 64-bit numbers, with the times in Unix seconds.
+  // Says whether it ends logins as well as PACs.
+  bool ends_logins() const { return logins_before != Instant(); }
+
+  // Appends the revocation in format 2, or in the first release's form, which has no writer and no role.
   void append_to(Bytes& packed) const;
-  // Reads a run of what `append_to` writes, and ignores an incomplete record at the end.
-  static std::vector<Revocation> unpack(ByteView packed);
+  void append_for_first_release(Bytes& packed) const;
+
+  // Reads a run of revocations in format 2, and fails if any is cut short or is of another format.
+  static Result<std::vector<Revocation>> unpack(ByteView packed);
+
+  // Reads a run in the first release's form, and ignores an incomplete record at the end.
+  static std::vector<Revocation> unpack_first_release(ByteView packed);
+
+  auto operator<=>(const Revocation&) const = default;
 };
 
-// Returns the value of a PAC's attribute "subject": a hash of the account's id, then the last stamp that the
-// issuer saw. If the PAC's serial number is given as `mask`, the hash does not link it to the account's other
-// PACs until the account is revoked.
+// Returns the revocations in the form that `Revocation::unpack` reads.
+Bytes pack(std::span<const Revocation> revocations);
+
+// Returns the positive number that stands for a role in revocations and PACs.
+std::int64_t role_id(std::string_view name);
+
+// Counters say which of a subject's revocations somebody knew of. They hold the greatest stamp of each
+// writer, as pairs of 64-bit numbers.
+using Counters = Bytes;
+
+// Raises the counters so that they cover the revocation.
+void add_to_counters(Counters& counters, const Revocation& revocation);
+
+// Says whether whoever recorded the counters knew of the revocation.
+bool counters_cover(ByteView counters, const Revocation& revocation);
+
+// What decides whether a login has been revoked.
+struct LoginStanding {
+  Instant logged_in;
+  // These cover the revocations of her logins that the AS knew. An AS of the first release records none.
+  std::optional<Counters> seen;
+
+  // Says whether a revocation of the login's account ends it.
+  bool is_ended_by(const Revocation& revocation) const;
+
+  static constexpr auto schema() {
+    using T = LoginStanding;
+    return der::sequence("LoginStanding", Field<0, &T::logged_in>{"loggedIn"}, Field<1, &T::seen>{"seen"});
+  }
+};
+
+// The value of a PAC's attribute "revocations-seen", which says what the PAS knew when it issued the PAC.
+struct RevocationsSeen {
+  // These stand in `role` for a PAC that was issued in no role, and for one that does not show its role.
+  static constexpr std::int64_t kNoRole = 0;
+  static constexpr std::int64_t kAnyRole = -1;
+
+  Counters account;
+  std::int64_t role = kNoRole;
+  Counters roles;
+  // Nothing in the list of revocations that has this digest ends the PAC. Zero is the empty list's.
+  std::int64_t list_digest = 0;
+
+  static constexpr auto schema() {
+    using T = RevocationsSeen;
+    return der::sequence("RevocationsSeen", Field<0, &T::account>{"account"}, Field<1, &T::role>{"role"},
+                         Field<2, &T::roles>{"roles"}, Field<3, &T::list_digest>{"listDigest"});
+  }
+};
+
+// What decides whether a PAC has been revoked.
+struct PacStanding {
+  // This is the hash by which `account_tag` names the PAC's account.
+  Bytes tag;
+  // A pseudonymous PAC's tag is masked with its serial number.
+  std::optional<std::int64_t> mask;
+  // This is the greatest stamp that the PAS knew, of any writer.
+  std::int64_t last_stamp = 0;
+  Instant issued;
+  // If this is false, a PAS of the first release issued the PAC, and of `seen` only the role is known.
+  bool has_counters = false;
+  RevocationsSeen seen;
+
+  // Reads the standing of a PAC that has these privileges. It returns nothing for a PAC that names no
+  // account.
+  static Result<std::optional<PacStanding>> of(const GeneralisedCertificate& certificate,
+                                               const Privileges& privileges);
+
+  // Says whether a revocation of the PAC's account, or of any role, ends it.
+  bool is_ended_by(const Revocation& revocation) const;
+
+  // Changes the standing so that the revocation no longer ends it.
+  void note_seen(const Revocation& revocation);
+
+  static constexpr auto schema() {
+    using T = PacStanding;
+    return der::sequence("PacStanding", Field<0, &T::tag>{"tag"}, Field<1, &T::mask>{"mask"},
+                         Field<2, &T::last_stamp>{"lastStamp"}, Field<3, &T::issued>{"issued"},
+                         Field<4, &T::has_counters>{"hasCounters"}, Field<5, &T::seen>{"seen"});
+  }
+};
+
+// Returns the hash that names an account in its PACs. If the PAC's serial number is given as `mask`, the hash
+// does not link it to the account's other PACs until the account is revoked.
+Bytes account_tag(std::int64_t account_id, std::optional<std::int64_t> mask = std::nullopt);
+
+// Returns the value of a PAC's attribute "subject": the account's tag, and then the last stamp.
 Bytes subject_of(std::int64_t account_id, std::int64_t last_stamp, std::optional<std::int64_t> mask);
 
-// Holds all the revocations that have been heard from one domain, merged into one for each account.
-class Revocations {
- public:
-  // Merges a revocation in. The later of each stamp and time is kept, so old news undoes nothing.
-  void add(const Revocation& revocation);
-  // Drops the revocations that have expired by `now`.
-  void forget_expired(Instant now);
-  // Returns the number of accounts that have a revocation.
-  std::size_t size() const { return by_tag_.size(); }
-  // Returns all the revocations, in the form that `Revocation::unpack` reads.
-  Bytes packed() const;
-
-  // Fails with `pac_revoked` if the subject's account has a revocation that the PAC's issuer had not seen.
-  // `mask` must be the one that `subject_of` was given.
-  Result<> check_pac(ByteView subject, std::optional<std::int64_t> mask) const;
-  // Fails with `login_revoked` if a revocation of the account ends a login made at `logged_in`.
-  Result<> check_login(std::int64_t account_id, Instant logged_in) const;
-
-  // Returns a number that changes with each new revocation of the account. If no account is given, it changes
-  // with each new revocation of any account.
-  std::int64_t stamp_for(std::optional<std::int64_t> account_id) const;
-
- private:
-  // The key is the unmasked hash of the account's id, as `subject_of` makes it.
-  std::map<std::string, Revocation, std::less<>> by_tag_;
-  std::int64_t revocation_count_ = 0;
-};
+// Returns the standing of a PAC whose issuer knows of these revocations, which are the account's and those of
+// all roles. `role` is as in `RevocationsSeen`.
+PacStanding standing_after(std::span<const Revocation> known, std::int64_t account_id, std::int64_t role);
 
 }  // namespace sesame::pac

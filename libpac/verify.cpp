@@ -7,6 +7,7 @@
 #include "libbase/causes/pac.hpp"
 #include "libbase/crypto/digest.hpp"
 #include "libbase/der/define.hpp"
+#include "libpac/revocation_list.hpp"
 
 SESAME_DER_DEFINE(pac::TrustFilter);
 
@@ -79,14 +80,6 @@ Result<Instant> check_times(const Validity& validity, const PacContents& pac,
     if (now >= period.start.value_or(now) && now < end) return end;
   }
   return fail(cause::pac_outside_period, "the time is outside every period in which the PAC is valid");
-}
-
-Result<> check_revocation(const PacContents& contents, const Claims& claims, const Signer& signer) {
-  TRY_ASSIGN(subject, octets_in(contents.miscellaneous, kSubjectType));
-  if (!subject || !signer.revocations) return {};
-  const bool is_masked = claims.privileges.access_identity.empty();
-  return signer.revocations->check_pac(*subject,
-                                       is_masked ? std::optional(claims.serial_number) : std::nullopt);
 }
 
 // An access identity is a name within its issuer's domain, so an @ in it is escaped (RFC 1964 §2.1.1).
@@ -176,12 +169,14 @@ Result<VerifiedPac> VerifiedPac::authenticate(const GeneralisedCertificate& cert
   TRY_ASSIGN(signer, check_signature(certificate, common, signers, presentation.now));
   TRY_ASSIGN(expires, check_times(common.validity, *contents, presentation));
   TRY_ASSIGN(claims, Claims::of(certificate));
-  TRY(check_revocation(*contents, claims, *signer));
+  TRY_ASSIGN(standing, PacStanding::of(certificate, claims.privileges));
+  if (standing && signer->revocations) TRY(signer->revocations->check_pac(*standing));
   TRY(check_own_name(join(claims.privileges.access_identity), signer->realm));
   if (signer->trust_filter) TRY(admit(*signer->trust_filter, claims));
 
   VerifiedPac verified;
   verified.claims_ = std::move(claims);
+  verified.standing_ = std::move(standing);
   verified.is_foreign_ = signer->trust_filter != nullptr;
   verified.expires_ = expires;
   return verified;

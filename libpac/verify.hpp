@@ -11,6 +11,8 @@
 
 namespace sesame::pac {
 
+class RevocationList;
+
 // A trust filter lists what this domain accepts from the PACs of another that it trusts. Groups and roles
 // that are not listed are dropped.
 struct TrustFilter {
@@ -44,7 +46,7 @@ struct Signer {
   // Signatures are refused from this time on.
   Instant trusted_until;
   // These are the revocations of the signer's domain. If this is null, none are checked.
-  std::shared_ptr<const Revocations> revocations;
+  std::shared_ptr<const RevocationList> revocations;
   // This is set only if the signer's domain is not the verifier's own.
   std::shared_ptr<const TrustFilter> trust_filter;
   // This is true for a key that seals. If any signer in a list seals, only sealed PACs are accepted.
@@ -86,6 +88,9 @@ class VerifiedPac {
   bool is_foreign() const { return is_foreign_; }
   // Returns the end of the PAC's validity, or of its current time period if that is sooner.
   Instant expires() const { return expires_; }
+  // Returns what decides whether a later revocation ends the PAC. It is empty if none can.
+  const std::optional<PacStanding>& standing() const { return standing_; }
+
   // Returns how the PAC was accepted. A PAC in the middle of a chain has only a default verdict.
   const Verdict& verdict() const { return verdict_; }
 
@@ -100,6 +105,7 @@ class VerifiedPac {
                                           const PresentationContext& presentation);
 
   Claims claims_;
+  std::optional<PacStanding> standing_;
   bool is_foreign_ = false;
   Instant expires_;
   Verdict verdict_;

@@ -22,7 +22,8 @@ install(DIRECTORY ../config/ DESTINATION share/sesame/examples COMPONENT client)
 configure_file(generate.cmake.in generate.cmake @ONLY)
 install(SCRIPT ${CMAKE_CURRENT_BINARY_DIR}/generate.cmake COMPONENT client)
 
-install_daemons(pvf sesame-pvfd)
+install_daemons(pvf sesame-pvfd sesame-signald)
+install(FILES ../systemd/sesame-signald.socket DESTINATION lib/systemd/system COMPONENT pvf)
 install(FILES ../systemd/sesame.sysusers DESTINATION lib/sysusers.d RENAME sesame.conf COMPONENT pvf)
 install(FILES ../systemd/sesame-maintain.service ../systemd/sesame-maintain.timer DESTINATION lib/systemd/system
         COMPONENT pvf)

@@ -16,5 +16,6 @@ foreach(daemon as kds pas pvf)
   set_target_properties(sesame-${daemon}d PROPERTIES SESAME_IS_HOT ON)
 endforeach()
 
+add_subdirectory(signal)
 add_subdirectory(probe)
 add_subdirectory(admin)

@@ -36,7 +36,8 @@ Result<ecma::DomainTrust> own_trust(const ClientSettings& settings) {
 Result<Renewal> fetch_renewal(const ClientSettings& settings, const crypto::Identity& identity, Instant now) {
   const std::vector<Endpoint>& pas = settings.servers.pas;
   TRY_ASSIGN(held, own_trust(settings));
-  TRY_ASSIGN(trust, KnownDomain(held).current_trust(feed_fetcher(settings, pas), now));
+  TRY_ASSIGN(domain, KnownDomain(held).with_current_signers(feed_fetcher(settings, pas), now));
+  const ecma::DomainTrust& trust = domain.trust();
   TRY_ASSIGN(names, ecma::names_in(identity.certificate()));
   const ecma::Part part = ecma::part_of(names.front());
 

@@ -58,7 +58,8 @@ Result<crypto::Certificate> fetch_recipient(const ClientSettings& settings, cons
     return ecma::DomainTrust(target.realm, authority);
   };
   TRY_ASSIGN(held, location.domain ? foreign_trust(*location.domain) : own_trust(settings));
-  TRY_ASSIGN(trust, KnownDomain(held).current_trust(feed_fetcher(settings, pas), now));
+  TRY_ASSIGN(domain, KnownDomain(held).with_current_signers(feed_fetcher(settings, pas), now));
+  const ecma::DomainTrust& trust = domain.trust();
   const krb::Principal holder = ecma::goes_to_kds(scheme) ? ecma::kds_of(target.realm) : target;
   TRY_ASSIGN(certificate, fetch_certificate(settings, pas, holder.text()));
   return ecma::check_recipient(trust, certificate.to_der(), scheme, target, now);

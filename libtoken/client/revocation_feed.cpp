@@ -14,8 +14,7 @@ namespace {
 
 constexpr std::size_t kFeedNonceSize = 16;
 constexpr std::size_t kMaxSigners = 64;
-constexpr std::size_t kMaxRevocations =
-    2 * rpc::RevocationFeedPage::kPageSize * rpc::RevocationFeedPage::kMaxPages;
+constexpr std::size_t kMaxRevocations = 1U << 22U;
 
 }  // namespace
 
@@ -37,7 +36,7 @@ Result<std::vector<Endpoint>> pas_of(const rpc::Bundle& bundle) {
 KnownDomain::KnownDomain(ecma::DomainTrust trust, std::shared_ptr<const pac::TrustFilter> trust_filter)
     : trust_(std::move(trust)),
       trust_filter_(std::move(trust_filter)),
-      revocations_(std::make_shared<pac::Revocations>()) {}
+      revocations_(std::make_shared<pac::RevocationList>()) {}
 
 // The first certificate is the one that signs the feed, and must be valid. Any other that is not valid is
 // skipped.
@@ -45,6 +44,7 @@ Result<> KnownDomain::adopt_signers(std::vector<Bytes> certificates, Instant now
   if (certificates.empty() || certificates.size() > kMaxSigners)
     return fail(cause::untrusted_signer, "the PAS names no signer, or too many");
   signers_ = {};
+  trusted_certificates_.clear();
   for (const Bytes& certificate : certificates) {
     const auto certified = trust_.check(certificate, ecma::Part::pas, crypto::KeyUsage::signing, now)
                                .within("the PAS's certificate is not trusted")
@@ -58,6 +58,7 @@ Result<> KnownDomain::adopt_signers(std::vector<Bytes> certificates, Instant now
       signer->revocations = revocations_;
       signers_.at(kind).push_back(std::move(*signer));
     }
+    if (trusted_certificates_.size() < signers().size()) trusted_certificates_.push_back(certificate);
     if (signers().empty()) {
       return certified ? fail(cause::untrusted_signer, "the PAS's key is of a legacy kind")
                        : Failure(certified.error());
@@ -67,17 +68,30 @@ Result<> KnownDomain::adopt_signers(std::vector<Bytes> certificates, Instant now
   return {};
 }
 
-Result<> KnownDomain::adopt_revocations(ByteView packed, Instant now) {
-  auto all = std::make_shared<pac::Revocations>(*revocations_);
-  for (const pac::Revocation& revocation : pac::Revocation::unpack(packed)) all->add(revocation);
-  all->forget_expired(now);
-  if (all->size() > kMaxRevocations)
-    return fail(cause::limit_exceeded, "there are more than ", kMaxRevocations, " revocations");
-  revocations_ = std::move(all);
-  for (std::vector<pac::Signer>& kind : signers_) {
-    for (pac::Signer& signer : kind) signer.revocations = revocations_;
+Result<std::size_t> KnownDomain::add_revocations(std::span<const pac::Revocation> revocations) const {
+  std::size_t count = 0;
+  for (const pac::Revocation& revocation : revocations) {
+    if (revocations_->size() >= kMaxRevocations && !revocations_->holds(revocation))
+      return fail(cause::limit_exceeded, "there are more than ", kMaxRevocations, " revocations");
+    if (revocations_->add(revocation)) ++count;
   }
-  return {};
+  return count;
+}
+
+Result<ByteView> KnownDomain::certificate_that_signed(ByteView message, ByteView signature,
+                                                      Instant now) const {
+  for (std::size_t i = 0; i < signers().size(); ++i) {
+    if (now < signers()[i].trusted_until && signers()[i].verifies(message, signature))
+      return trusted_certificates_[i];
+  }
+  return fail(cause::untrusted_signer, "the revocations are not signed by the PAS of ",
+              quote(trust_.realm()));
+}
+
+KnownDomain KnownDomain::fetched(Instant time) const {
+  KnownDomain next = *this;
+  next.fetched_at_ = time;
+  return next;
 }
 
 Result<Opened<rpc::RevocationFeedPage>> KnownDomain::read_page(const Ask& ask,
@@ -113,14 +127,19 @@ Result<KnownDomain> KnownDomain::updated(const Ask& ask, Instant now) const {
   KnownDomain next = *this;
   rpc::RevocationFeedRequest request{crypto::random_bytes(kFeedNonceSize), edition_};
   Bytes packed;
+  Instant expired_by = now;
   for (std::int32_t pages = 1; request.page < pages; ++request.page) {
     TRY_ASSIGN(page, next.read_page(ask, request, now));
     if (request.page == 0) next.edition_ = to_bytes(page->edition);
     if (!same_bytes(page->edition, next.edition_)) next.edition_ = request.nonce;
     append(packed, page->revocations);
     pages = page->pages;
+    expired_by = std::min(expired_by, page->issued);
   }
-  if (next.edition_ != edition_) TRY(next.adopt_revocations(packed, now));
+  if (next.edition_ != edition_) {
+    TRY(add_revocations(pac::Revocation::unpack_first_release(packed)));
+    revocations_->forget_expired(expired_by);
+  }
   next.fetched_at_ = now;
   return next;
 }
@@ -134,17 +153,26 @@ KnownDomain KnownDomain::with_crl_from(ByteView reply, Instant now) const {
   return next;
 }
 
-Result<ecma::DomainTrust> KnownDomain::current_trust(const Ask& ask, Instant now) const {
+// The page is signed, so nobody on the way can make a PAS pass for one of the first release.
+Result<KnownDomain> KnownDomain::with_current_signers(const Ask& ask, Instant now) const {
   KnownDomain next = *this;
-  TRY(next.read_page(ask, {crypto::random_bytes(kFeedNonceSize), {}, -1}, now));
-  return std::move(next.trust_);
+  const Bytes& held = trust_edition_.empty() ? edition_ : trust_edition_;
+  TRY_ASSIGN(page, next.read_page(ask, {crypto::random_bytes(kFeedNonceSize), held, -1}, now));
+  const bool has_feed = page->edition.size() == rpc::RevocationFeedPage::kTrustEditionSize;
+  next.trust_edition_ = has_feed ? to_bytes(page->edition) : Bytes();
+  return next;
 }
 
 Bytes KnownDomain::stored() const {
-  return der::encode(StoredDomain{.fetched_at = fetched_at_,
-                                  .signer_certificates = certificates_,
-                                  .crl = trust_.crl(),
-                                  .revocations = revocations_->packed()});
+  StoredDomain file{.fetched_at = fetched_at_, .signer_certificates = certificates_, .crl = trust_.crl()};
+  const std::size_t buckets =
+      revocations_->first_release_count() == 0 ? 0 : pac::RevocationList::kBucketCount;
+  for (std::size_t number = 0; number < buckets; ++number) {
+    for (const pac::Revocation& revocation : revocations_->bucket(number)) {
+      if (revocation.writer == 0) revocation.append_for_first_release(file.revocations);
+    }
+  }
+  return der::encode(file);
 }
 
 // If the stored certificates are no longer valid, the revocations still hold, and no signer is trusted until
@@ -152,7 +180,7 @@ Bytes KnownDomain::stored() const {
 Result<KnownDomain> KnownDomain::restored(ByteView stored, Instant now) const {
   TRY_ASSIGN(file, der::decode_versioned<StoredDomain>(stored));
   KnownDomain next = *this;
-  TRY(next.adopt_revocations(file.revocations, now));
+  TRY(add_revocations(pac::Revocation::unpack_first_release(file.revocations)));
   next.trust_ = trust_.with_crl(file.crl).value_or(trust_);
   if (next.adopt_signers(std::move(file.signer_certificates), now)) next.fetched_at_ = file.fetched_at;
   return next;

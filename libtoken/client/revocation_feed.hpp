@@ -6,6 +6,7 @@
 
 #include "libbase/endpoint.hpp"
 #include "libbase/settings/client_settings.hpp"
+#include "libpac/revocation_list.hpp"
 #include "libtoken/ecma/certified.hpp"
 #include "libtoken/ecma/mechanism.hpp"
 #include "libtoken/rpc/messages.hpp"
@@ -20,6 +21,7 @@ struct StoredDomain {
   Instant fetched_at;
   std::vector<Bytes> signer_certificates;
   Bytes crl;
+  // These are the revocations that the first release wrote, in its form. The others are in another file.
   Bytes revocations;
 
   static constexpr auto schema() {
@@ -34,8 +36,8 @@ struct StoredDomain {
 // Parses the addresses of the PAS in another domain's bundle.
 Result<std::vector<Endpoint>> pas_of(const rpc::Bundle& bundle);
 
-// What has been learnt from one domain's feed. It never changes: each update makes a new one, so threads may
-// share it.
+// What has been learnt from one domain's feed. Each update makes a new one, so threads may share it. All
+// copies share one list of revocations, to which updates add.
 class KnownDomain {
  public:
   // Sends an encoded RevocationFeedRequest to the domain's PAS, and returns the reply's body.
@@ -45,15 +47,24 @@ class KnownDomain {
   explicit KnownDomain(ecma::DomainTrust trust,
                        std::shared_ptr<const pac::TrustFilter> trust_filter = nullptr);
 
-  // Reads the feed and returns the new state. Nothing that was revoked is forgotten before it expires,
-  // whatever the PAS says now.
+  // Reads the whole bulletin, which is all that a PAS of the first release offers, and returns the new state.
+  // Nothing that was revoked is forgotten before it has expired by both the PAS's clock and ours.
   Result<KnownDomain> updated(const Ask& ask, Instant now) const;
   // Takes only the authority's CRL from a reply that `updated` did not accept. That CRL may revoke the very
   // PAS that sent it.
   KnownDomain with_crl_from(ByteView reply, Instant now) const;
 
-  // Fetches the authority's newest CRL and returns the trust with it. It reads no revocations of PACs.
-  Result<ecma::DomainTrust> current_trust(const Ask& ask, Instant now) const;
+  // Fetches the signers' certificates and the authority's newest CRL. It reads no revocations of PACs.
+  Result<KnownDomain> with_current_signers(const Ask& ask, Instant now) const;
+
+  // Returns this domain as one whose revocations were known to be complete at that time.
+  KnownDomain fetched(Instant time) const;
+
+  // Adds revocations to the list, and returns how many were new. It fails if the list is full.
+  Result<std::size_t> add_revocations(std::span<const pac::Revocation> revocations) const;
+
+  // Returns the certificate of the trusted signer who made the signature, or fails if there is none.
+  Result<ByteView> certificate_that_signed(ByteView message, ByteView signature, Instant now) const;
 
   // Returns this domain with the state that `stored` wrote added to it.
   Result<KnownDomain> restored(ByteView stored, Instant now) const;
@@ -67,27 +78,32 @@ class KnownDomain {
     return signers_.at(static_cast<std::size_t>(signing));
   }
   // Returns all that the domain is known to have revoked.
-  const std::shared_ptr<const pac::Revocations>& revocations() const { return revocations_; }
+  const std::shared_ptr<pac::RevocationList>& revocations() const { return revocations_; }
   // Returns the rules under which the domain's users are let in. It is null for one's own domain.
   const std::shared_ptr<const pac::TrustFilter>& trust_filter() const { return trust_filter_; }
   // Returns the time at which the feed was last read successfully.
   Instant fetched_at() const { return fetched_at_; }
 
-  // Returns a value that changes with the certificates, the CRL or the revocations.
+  // Returns the edition of the last bulletin that was read whole.
   const Bytes& edition() const { return edition_; }
+
+  // Returns the trust edition that `with_current_signers` found. It is empty for a PAS of the first release.
+  const Bytes& trust_edition() const { return trust_edition_; }
 
  private:
   Result<Opened<rpc::RevocationFeedPage>> read_page(const Ask& ask, const rpc::RevocationFeedRequest& request,
                                                     Instant now);
   Result<> adopt_signers(std::vector<Bytes> certificates, Instant now);
-  Result<> adopt_revocations(ByteView packed, Instant now);
 
   ecma::DomainTrust trust_;
   std::shared_ptr<const pac::TrustFilter> trust_filter_;
-  std::shared_ptr<const pac::Revocations> revocations_;
+  std::shared_ptr<pac::RevocationList> revocations_;
   std::vector<Bytes> certificates_;
   std::array<std::vector<pac::Signer>, 3> signers_;
+  // These are the certificates of `signers()`, in the same order.
+  std::vector<Bytes> trusted_certificates_;
   Bytes edition_;
+  Bytes trust_edition_;
   Instant fetched_at_;
 };
 

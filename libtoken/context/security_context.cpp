@@ -59,4 +59,5 @@ Result<> check_usable(const ContextFacts& facts, Instant now) {
 }  // namespace sesame
 
 SESAME_DER_DEFINE(NameAttribute);
+SESAME_DER_DEFINE(SessionHandle);
 SESAME_DER_DEFINE(ContextFacts);

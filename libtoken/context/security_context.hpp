@@ -40,6 +40,21 @@ struct NameAttribute {
   }
 };
 
+// Says where an accepted context learns that its session has ended. The session lasts while that slot of the
+// PVF's table holds the token.
+struct SessionHandle {
+  std::uint32_t slot = 0;
+  std::int64_t token = 0;
+  // The process that accepts the context is to be sent SIGTERM when the session ends.
+  bool terminates = false;
+
+  static constexpr auto schema() {
+    using T = SessionHandle;
+    return der::sequence("SessionHandle", der::Field<0, &T::slot>{"slot"}, der::Field<1, &T::token>{"token"},
+                         der::Field<2, &T::terminates>{"terminates"});
+  }
+};
+
 // What an application can learn about a context.
 struct ContextFacts {
   std::string initiator;
@@ -51,6 +66,9 @@ struct ContextFacts {
   Instant expires;
   bool initiated_here = false;
   bool is_open = false;
+  // This is set only if the service's `on_revoke` ends sessions. A library of the first release cannot decode
+  // it, and so refuses a session that it could not end.
+  std::optional<SessionHandle> session;
 
   static constexpr auto schema() {
     using T = ContextFacts;
@@ -58,7 +76,7 @@ struct ContextFacts {
     return der::sequence("ContextFacts", Field<0, &T::initiator>{"initiator"}, Field<1, &T::target>{"target"},
                          Field<2, &T::attributes>{"attributes"}, Field<3, &T::flags>{"flags"},
                          Field<4, &T::expires>{"expires"}, Field<5, &T::initiated_here>{"initiatedHere"},
-                         Field<6, &T::is_open>{"open"});
+                         Field<6, &T::is_open>{"open"}, Field<7, &T::session>{"session"});
   }
 };
 

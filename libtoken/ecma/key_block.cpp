@@ -69,8 +69,9 @@ Result<KeyBlock> KeyBlock::in(const TargetKeyBlock& block, const Mechanism& mech
 
 Result<BasicKey> BasicKey::of(const krb::OpenTicket& ticket) {
   const krb::EncTicketPart& part = ticket.part();
-  BasicKey basic{ticket.client(), ticket.session_key().copy(), part.auth_time, part.end,
-                 std::nullopt,    krb::account_id_in(part)};
+  BasicKey basic{
+      ticket.client(),          ticket.session_key().copy(),   part.auth_time, part.end, std::nullopt,
+      krb::account_id_in(part), krb::revocations_seen_in(part)};
   if (const auto entry = krb::ppid_entry_in(part)) {
     TRY_ASSIGN(ppid, pac::decode_ppid(*entry));
     basic.ppid = to_bytes(ppid);
@@ -81,7 +82,7 @@ Result<BasicKey> BasicKey::of(const krb::OpenTicket& ticket) {
 Bytes BasicKey::ticket(const krb::Principal& target, const krb::Key& under,
                        std::optional<std::uint32_t> key_version) const {
   krb::AuthorizationData entries;
-  if (account_id) entries.push_back(krb::account_id_entry(*account_id));
+  if (account_id) entries.push_back(krb::account_id_entry(*account_id, revocations_seen));
   if (ppid) entries.push_back({krb::kAdPpid, pac::encode_ppid(*ppid)});
   const krb::EncTicketPart part{.flags = {krb::TicketFlag::pre_authenticated},
                                 .key = key.wire(),

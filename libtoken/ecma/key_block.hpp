@@ -30,6 +30,8 @@ struct BasicKey {
   Instant expires;
   std::optional<Bytes> ppid;
   std::optional<std::int64_t> account_id;
+  // These are the counters of `pac::LoginStanding`.
+  std::optional<Bytes> revocations_seen;
 
   static krb::Key random_key() { return krb::Key::random(krb::kEnctypes.front()); }
   // Takes it from a Kerberos ticket.

@@ -1,4 +1,5 @@
 // The entry points that make, describe, move and end contexts (RFC 2743 §2.2).
+#include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
 #include "libtoken/client/mechanism_round.hpp"
 #include "libtoken/context/framing.hpp"
@@ -26,6 +27,16 @@ std::optional<Bytes> encode_bindings(gss_channel_bindings_t bindings) {
 
 gss_ctx_id_t new_handle(const Mechanism* mechanism, std::unique_ptr<SecurityContext> state) {
   return reinterpret_cast<gss_ctx_id_t>(new Context{mechanism, std::move(state)});
+}
+
+// A process that imports a context takes it over, and so is signalled like the one that accepted it.
+Result<std::optional<client::SessionWatch>> watch_session(const SecurityContext* context) {
+  const std::optional<SessionHandle> handle = context != nullptr ? context->facts().session : std::nullopt;
+  if (!handle) return std::nullopt;
+  TRY_ASSIGN(settings, current_settings());
+  TRY_ASSIGN(watch, client::SessionWatch::open(*settings, *handle));
+  if (handle->terminates && !watch.has_ended()) TRY(client::register_for_signal(*settings, *handle));
+  return watch;
 }
 
 Result<Handshake> accept(const Mechanism& mechanism, const Credential* credential, ByteView token,
@@ -91,6 +102,11 @@ constexpr der::OidConstant kSaslStrength{1, 2, {840, 113554, 1, 2, 2, 5, 15}};
 
 }  // namespace
 
+Result<> Context::check_session() const {
+  if (!session || !session->has_ended()) return {};
+  return fail(cause::context_expired, "the session has ended, as its login was revoked or lost a privilege");
+}
+
 OM_uint32 HandshakeOutputs::fill(const Context& context, ByteView token_to_send) const {
   put(mechanism, context.mechanism->handle());
   put_bytes(token, token_to_send);
@@ -125,9 +141,12 @@ Result<OM_uint32> accept_in_domain(const Mechanism& mechanism, const AcceptCall&
     put_bytes(call.outputs.token, mechanism.error_token(accepted.error().cause));
     return Failure(accepted.error());
   }
+  TRY_ASSIGN(session, watch_session(accepted->context.get()));
+  if (session && session->has_ended()) return fail(cause::login_revoked, "the login has just been revoked");
   if (accepted->context) TRY(put_initiator(*accepted, mechanism, call.initiator, call.delegated));
   release(nullptr, call.handle);
   *call.handle = new_handle(&mechanism, std::move(accepted->context));
+  from_handle(*call.handle)->session = std::move(session);
   return call.outputs.fill(*from_handle(*call.handle), accepted->token);
 }
 
@@ -239,7 +258,9 @@ OM_uint32 gss_inquire_sec_context_by_oid(OM_uint32* minor, gss_ctx_id_t handle, 
 }
 
 OM_uint32 gss_context_time(OM_uint32* minor, gss_ctx_id_t handle, OM_uint32* lifetime) {
-  return enter_context(minor, handle, [&](const SecurityContext& context) {
+  return enter_context(minor, handle, [&](const SecurityContext& context) -> Result<> {
+    put(lifetime, 0);
+    TRY(from_handle(handle)->check_session());
     put(lifetime, seconds_until(context.facts().expires));
     return check_usable(context.facts(), current_time());
   });
@@ -284,7 +305,9 @@ OM_uint32 gss_import_sec_context(OM_uint32* minor, gss_buffer_t token, gss_ctx_i
       TRY(mechanism->with_pacs->check_allowed(settings->allow_legacy_algorithms));
     }
     TRY_ASSIGN(state, mechanism->import_state(bytes_in(token)));
+    TRY_ASSIGN(session, watch_session(state.get()));
     *handle = new_handle(mechanism, std::move(state));
+    from_handle(*handle)->session = std::move(session);
     return {};
   });
 }

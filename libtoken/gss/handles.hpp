@@ -5,6 +5,7 @@
 
 #include "libtoken/client/initiator.hpp"
 #include "libtoken/client/kerberos_handshake.hpp"
+#include "libtoken/client/session_watch.hpp"
 #include "libtoken/gss/boundary.hpp"
 #include "libtoken/gss/spkm_credential.hpp"
 
@@ -103,6 +104,11 @@ struct Context {
   gss_ctx_id_t callers_handle = GSS_C_NO_CONTEXT;
   // Releasing this removes the context from the index. See `update_index`.
   std::shared_ptr<const void> index_entry;
+  // This is set if the PVF may end the context's session.
+  std::optional<client::SessionWatch> session;
+
+  // Fails with `context_expired` if the PVF has ended the session.
+  Result<> check_session() const;
 };
 
 // Returns the application's handle, given the address at which the system's library keeps ours.

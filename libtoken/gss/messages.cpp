@@ -57,6 +57,7 @@ using namespace sesame::gss;
 OM_uint32 gss_get_mic(OM_uint32* minor, gss_ctx_id_t handle, gss_qop_t qop, gss_buffer_t message,
                       gss_buffer_t output) {
   return enter_context(minor, handle, [&](SecurityContext& context) -> Result<> {
+    TRY(from_handle(handle)->check_session());
     TRY_ASSIGN(token, context.get_mic_with(qop, bytes_in(message), current_time()));
     put_bytes(output, token);
     return {};
@@ -66,6 +67,7 @@ OM_uint32 gss_get_mic(OM_uint32* minor, gss_ctx_id_t handle, gss_qop_t qop, gss_
 OM_uint32 gss_verify_mic(OM_uint32* minor, gss_ctx_id_t handle, gss_buffer_t message, gss_buffer_t token,
                          gss_qop_t* qop) {
   return enter_context(minor, handle, [&](SecurityContext& context) -> Result<OM_uint32> {
+    TRY(from_handle(handle)->check_session());
     TRY_ASSIGN(arrival, context.verify_mic(bytes_in(message), bytes_in(token), current_time()));
     put(qop, context.take_details().qop);
     return supplementary_status(arrival);
@@ -75,6 +77,7 @@ OM_uint32 gss_verify_mic(OM_uint32* minor, gss_ctx_id_t handle, gss_buffer_t mes
 OM_uint32 gss_wrap(OM_uint32* minor, gss_ctx_id_t handle, int encrypt, gss_qop_t qop, gss_buffer_t message,
                    int* was_encrypted, gss_buffer_t output) {
   return enter_context(minor, handle, [&](SecurityContext& context) -> Result<> {
+    TRY(from_handle(handle)->check_session());
     PendingBuffer token;
     TRY(context.wrap_into(token.allocator(), qop, bytes_in(message), encrypt != 0, current_time()));
 
@@ -87,6 +90,7 @@ OM_uint32 gss_wrap(OM_uint32* minor, gss_ctx_id_t handle, int encrypt, gss_qop_t
 OM_uint32 gss_unwrap(OM_uint32* minor, gss_ctx_id_t handle, gss_buffer_t token, gss_buffer_t output,
                      int* was_encrypted, gss_qop_t* qop) {
   return enter_context(minor, handle, [&](SecurityContext& context) -> Result<OM_uint32> {
+    TRY(from_handle(handle)->check_session());
     PendingBuffer message;
     TRY_ASSIGN(unwrapped, context.unwrap_into(message.allocator(), bytes_in(token), current_time()));
     put(was_encrypted, unwrapped.was_encrypted);

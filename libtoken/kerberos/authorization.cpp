@@ -32,6 +32,7 @@ constexpr std::array kKdcOnly{kAdPpid,
                               kAdKeyVersion,
                               kAdLoginRecord,
                               kAdDelegationEvidence,
+                              kAdRevocationsSeen,
                               kAdScopeRequest,
                               kAdPacOnlyRequest,
                               4,
@@ -101,8 +102,22 @@ std::optional<ByteView> mandatory_login_record_in(const AuthorizationEntry& entr
   return inner->front().data;
 }
 
-AuthorizationEntry account_id_entry(std::int64_t account_id) {
-  return if_relevant(kAdAccountId, der::encode(account_id));
+AuthorizationEntry account_id_entry(std::int64_t account_id, const std::optional<Bytes>& revocations_seen) {
+  const Bytes id = der::encode(account_id);
+  if (!revocations_seen) return if_relevant(kAdAccountId, id);
+  return {kAdIfRelevant,
+          der::encode(EntryViews{{kAdAccountId, id}, {kAdRevocationsSeen, *revocations_seen}})};
+}
+
+// A KDS of the first release would copy counters that a client sent, but never an account's id. So they count
+// only in the container that has the id, which a KDC always puts first.
+std::optional<Bytes> revocations_seen_in(const EncTicketPart& ticket) {
+  const AuthorizationEntry* first = first_of_type(ticket, kAdIfRelevant);
+  if (first == nullptr) return std::nullopt;
+  const EntryViews entries = der::decode<EntryViews>(first->data).value_or(EntryViews());
+  if (entries.size() != 2 || entries[0].type != kAdAccountId || entries[1].type != kAdRevocationsSeen)
+    return std::nullopt;
+  return to_bytes(entries[1].data);
 }
 
 std::optional<std::int64_t> account_id_in(const EncTicketPart& ticket) {

@@ -14,6 +14,7 @@ inline constexpr std::int32_t kAdEvidence = -236;
 inline constexpr std::int32_t kAdKeyVersion = -237;
 inline constexpr std::int32_t kAdLoginRecord = -238;
 inline constexpr std::int32_t kAdDelegationEvidence = -239;
+inline constexpr std::int32_t kAdRevocationsSeen = -242;
 // A client puts these two in a TGS request, and they never reach a ticket. The first holds a scope for her
 // new TGT. The second is empty, and asks for a ticket that serves only to present a PAC.
 inline constexpr std::int32_t kAdScopeRequest = -240;
@@ -31,11 +32,14 @@ AuthorizationEntry mandatory_login_record(const Bytes& data);
 // Returns the data of an entry that `mandatory_login_record` made, and nothing for any other entry.
 std::optional<ByteView> mandatory_login_record_in(const AuthorizationEntry& entry);
 
-// Makes the entry that records the id of the client's account.
-AuthorizationEntry account_id_entry(std::int64_t account_id);
+// Makes the entry that records the id of the client's account, and the counters of the revocations that her
+// login came after.
+AuthorizationEntry account_id_entry(std::int64_t account_id,
+                                    const std::optional<Bytes>& revocations_seen = std::nullopt);
 
-// These two read an entry of a ticket, and look only where the KDC puts it.
+// These three read an entry of a ticket, and look only where the KDC puts it.
 std::optional<std::int64_t> account_id_in(const EncTicketPart& ticket);
+std::optional<Bytes> revocations_seen_in(const EncTicketPart& ticket);
 std::optional<ByteView> ppid_entry_in(const EncTicketPart& ticket);
 
 // A server must refuse a ticket with an entry that it does not understand, unless AD-IF-RELEVANT holds it.

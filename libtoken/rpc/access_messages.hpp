@@ -5,17 +5,24 @@
 
 namespace sesame::rpc {
 
+// What happens to a served application's open session when its login is revoked or loses a privilege.
+enum class OnRevoke : std::uint8_t { keep, refuse, terminate };
+
+// These are the values of `on_revoke` in domain.toml, in the order of the enumeration.
+inline constexpr std::array<std::string_view, 3> kOnRevokeNames{"keep", "refuse", "terminate"};
+
 // The limits of a served application that the KDS applies to tickets, and its PVF to the other key schemes.
 struct ApplicationLimits {
   std::string name;                      // This is its full name.
   std::optional<std::int64_t> lifetime;  // This is in seconds.
   // It is `initial_only` or `user_to_user_only`, which only a ticket can satisfy.
   bool needs_ticket = false;
+  OnRevoke on_revoke = OnRevoke::keep;
 
   static constexpr auto schema() {
     using T = ApplicationLimits;
     return der::sequence("ApplicationLimits", Field<0, &T::name>{"name"}, Field<1, &T::lifetime>{"lifetime"},
-                         Field<2, &T::needs_ticket>{"needsTicket"});
+                         Field<2, &T::needs_ticket>{"needsTicket"}, Field<3, &T::on_revoke>{"onRevoke"});
   }
 };
 
@@ -32,13 +39,16 @@ struct ServedPolicy {
   bool bounds_forwarding = false;
   // The KDS issues confined logins.
   bool offers_confined_logins = false;
+  // One of the applications expires at this time, which changes the answer.
+  std::optional<Instant> changes_at;
 
   static constexpr auto schema() {
     using T = ServedPolicy;
     return der::sequence("ServedPolicy", Field<0, &T::list>{"list"}, Field<1, &T::rules>{"rules"},
                          Field<2, &T::limits>{"limits"}, Field<3, &T::pac_lifetime>{"pacLifetime"},
                          Field<4, &T::bounds_forwarding>{"boundsForwarding"},
-                         Field<5, &T::offers_confined_logins>{"offersConfinedLogins"});
+                         Field<5, &T::offers_confined_logins>{"offersConfinedLogins"},
+                         Field<6, &T::changes_at>{"changesAt"});
   }
 };
 

@@ -35,6 +35,21 @@ std::vector<NameAttribute> attributes_of(const pac::Privileges& privileges,
   return attributes;
 }
 
+pac::Privileges privileges_in(const std::vector<NameAttribute>& attributes) {
+  pac::Privileges privileges;
+  const auto read = [&](const pac::AttributeKind& kind) {
+    privileges.*kind.values = values_in(attributes, kind.name);
+  };
+  std::ranges::for_each(pac::kAttributeKinds, read);
+  std::ranges::for_each(pac::kRestrictionKinds, read);
+  for (const NameAttribute& attribute : attributes) {
+    if (!attribute.name.starts_with(kDefinedPrefix)) continue;
+    for (const std::string& value : attribute.values)
+      privileges.defined.push_back(cat(attribute.name.substr(kDefinedPrefix.size()), "=", value));
+  }
+  return privileges;
+}
+
 void add_login_attributes(std::vector<NameAttribute>& attributes, const pac::Names& chain,
                           const pac::Names& indicators) {
   if (!chain.empty()) attributes.push_back({cat(kAttributePrefix, "delegate"), chain});

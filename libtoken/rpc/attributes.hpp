@@ -15,6 +15,9 @@ pac::Privileges qualified(pac::Privileges privileges, const std::string& issuer_
 // Returns the privileges, the restrictions and the issuer's domain as name attributes (RFC 6680).
 std::vector<NameAttribute> attributes_of(const pac::Privileges& privileges, const std::string& issuer_domain);
 
+// Returns the privileges and restrictions that `attributes_of` put into these attributes.
+pac::Privileges privileges_in(const std::vector<NameAttribute>& attributes);
+
 // Adds the delegates through which a call came, and the indicators of how its login was proved.
 void add_login_attributes(std::vector<NameAttribute>& attributes, const pac::Names& chain,
                           const pac::Names& indicators);

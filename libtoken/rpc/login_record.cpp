@@ -14,10 +14,12 @@ SESAME_DER_DEFINE(rpc::LoginRecord);
 namespace sesame::rpc {
 namespace {
 
-// The record is itself part of the authorization data, so of that only the account's id is covered.
+// The record is itself part of the authorization data, so of that only the account's id and its
+// counters are covered.
 Bytes binding_of(const krb::EncTicketPart& ticket, std::string_view service) {
   krb::EncTicketPart bare = ticket;
-  bare.authorization = krb::AuthorizationData{krb::account_id_entry(krb::account_id_in(ticket).value_or(0))};
+  bare.authorization = krb::AuthorizationData{
+      krb::account_id_entry(krb::account_id_in(ticket).value_or(0), krb::revocations_seen_in(ticket))};
   return to_bytes(crypto::sha256({der::encode<Secret>(bare).view(), bytes_of(service)}));
 }
 

@@ -35,6 +35,12 @@ enum class Operation : std::uint8_t {
       16,  // A PVF to the PAS, authenticated. The body is an AttributesRequest, the answer PulledPrivileges.
   confine = 17,  // A PVF to the KDS, authenticated. The body is a ConfineRequest, the answer a cache.
   explain = 18,  // Anyone to the PAS, authenticated. The body is an ExplainRequest, the answer an Explained.
+  // Anyone to the PAS. The body is a FollowRequest, and the answer a SignedBatch, which more may follow.
+  follow_revocations = 19,
+  // A PVF to the PAS, and the PAS to the AS through the KDS. The body is a CertifiedBatch.
+  return_revocations = 20,
+  check_session = 21,   // A PVF to the PAS, authenticated. The body is a SessionQuery.
+  watch_sessions = 22,  // Anyone to the PVF. It is followed by an EndedSession for each session that ends.
 };
 
 // The envelope of every request. Only an authenticated one has an AP-REQ.
@@ -158,12 +164,15 @@ struct AttributesRequest {
   bool is_forwarded = false;
   std::optional<Bytes> evidence;  // An EncryptedData.
   Instant logged_in;
+  // These are the ticket's counters. They are never sent with `get_attributes`.
+  std::optional<Bytes> revocations_seen;
 
   static constexpr auto schema() {
     using T = AttributesRequest;
     return der::sequence("AttributesRequest", Field<0, &T::client>{"client"},
                          Field<1, &T::service>{"service"}, Field<2, &T::is_forwarded>{"forwarded"},
-                         Field<3, &T::evidence>{"evidence"}, Field<4, &T::logged_in>{"loggedIn"});
+                         Field<3, &T::evidence>{"evidence"}, Field<4, &T::logged_in>{"loggedIn"},
+                         Field<5, &T::revocations_seen>{"revocationsSeen"});
   }
 };
 

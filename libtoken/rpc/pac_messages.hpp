@@ -181,15 +181,18 @@ struct RevocationFeedPage {
   // A page holds at most this many revocations.
   static constexpr std::size_t kPageSize = 16384;
   static constexpr std::int32_t kMaxPages = 64;
+  static constexpr std::size_t kTrustEditionSize = 8;
 
   std::string domain;
   Instant issued;
   ByteView nonce;
-  ByteView edition;  // A hash of the whole list.
+  // This is a hash of the whole list. In page -1, a PAS that offers `follow_revocations` has its trust
+  // edition here.
+  ByteView edition;
   std::int32_t page = 0;
   // This is zero if the caller already has this edition.
   std::int32_t pages = 0;
-  // These are in the form that pac::Revocation::unpack reads.
+  // These are in the form that pac::Revocation::unpack_first_release reads.
   ByteView revocations;
   std::vector<ByteView> signer_certificates;
   // The first page carries the authority's CRL.

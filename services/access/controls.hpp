@@ -23,7 +23,8 @@ rpc::ServedApplication served_list_entry(const store::Account& account, store::P
                                          const std::string& realm);
 
 // Returns its entry among the limits that its PVF is sent, or nothing if it has none.
-std::optional<rpc::ApplicationLimits> limits_entry(const store::Account& account, const std::string& realm);
+std::optional<rpc::ApplicationLimits> limits_entry(const store::Account& account,
+                                                   const store::Profile& profile, const std::string& realm);
 
 // Decides the targets and delegates of one PAC from its owner's profile and role.
 class ControlPolicy {

@@ -137,7 +137,7 @@ Result<Entitlement> entitlement_of(store::Store& store, const std::string& realm
   TRY_ASSIGN(privileges, privileges_for(realm, account, profile, role, request));
   const ControlPolicy policy(store, realm, profile, role, now);
   TRY_ASSIGN(controls, policy.grant(request));
-  Entitlement entitlement{std::move(privileges), std::move(controls), request.link};
+  Entitlement entitlement{std::move(privileges), std::move(controls), request.link, !role.name.empty()};
   if (entitlement.link) {
     TRY_ASSIGN(next, policy.target(entitlement.link->next));
     entitlement.link->next = std::move(next);

@@ -12,6 +12,8 @@ struct Entitlement {
   pac::Privileges privileges;
   pac::Controls controls;
   std::optional<pac::Link> link;
+  // A role gave these, whether or not the privileges name it.
+  bool is_in_role = false;
 };
 
 // Returns the role that was asked for, or else the default one. An account with no role gets a nameless one,

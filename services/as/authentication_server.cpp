@@ -2,6 +2,7 @@
 
 #include "libtoken/rpc/envelope.hpp"
 #include "services/as/password_service.hpp"
+#include "services/as/returned_revocations.hpp"
 #include "services/kdc/relay_keys.hpp"
 
 namespace sesame::as {
@@ -34,6 +35,8 @@ awaitable<Result<Answer>> AuthenticationServer::answer_relayed(const LoginContex
   const runtime::Request& request = context.request;
   const runtime::Peer& peer = request.peer;
   CO_TRY_ASSIGN(envelope, rpc::decode_request(request.message));
+  if (envelope.operation == rpc::Operation::return_revocations)
+    co_return co_await store_returned_revocations(context, envelope.body);
   if (envelope.operation != rpc::Operation::relay) co_return rpc::unknown_operation(envelope);
   if (!peer.holds_relay_key) {
     const Result<> allowed = co_await realms_.read(request, [](kdc::Realm& realm) {

@@ -9,6 +9,7 @@
 #include "services/kdc/admission.hpp"
 #include "services/kdc/grant.hpp"
 #include "services/kdc/trust.hpp"
+#include "services/revocation/revocations.hpp"
 #include "services/revocation/tables.hpp"
 #include "services/store/features.hpp"
 
@@ -37,6 +38,7 @@ struct Parties {
   kdc::Server server;
   // A KDS of the first release may see the ticket unless `scoped-logins` is on.
   bool records_indicators = false;
+  pac::Counters revocations_seen;
 };
 
 // RFC 6806 §7
@@ -116,8 +118,23 @@ Result<Parties> gather(kdc::Realm& realm, kdc::Exchange& exchange, telemetry::Au
       exchange.armor_key() != nullptr || exchange.padata(krb::kPaPkinitRequest) != nullptr;
   TRY_ASSIGN(records_indicators,
              may_have_indicator ? store::is_enabled(*realm.store, store::kScopedLogins) : false);
-  return Parties{std::move(client), std::move(account), std::move(keys),
-                 std::move(state),  std::move(server),  records_indicators};
+  TRY_ASSIGN(counters, store::login_counters(*realm.store, account));
+  return Parties{std::move(client), std::move(account), std::move(keys),    std::move(state),
+                 std::move(server), records_indicators, std::move(counters)};
+}
+
+// A login that records a revocation outlives it, so it must rest on the account as it was after the change
+// that the revocation is for. Cached reads are of no one state, so the account is read again after its
+// counters.
+Result<> check_unchanged(kdc::Realm& realm, const Parties& parties) {
+  if (!parties.account || parties.revocations_seen.empty()) return {};
+  return realm.store->with_cached_reads([&]() -> Result<> {
+    TRY_ASSIGN(account, realm.store->account(parties.account->name));
+    TRY_ASSIGN(keys, account ? realm.keyring.current_keys_of(*account) : krb::KeySet());
+    const auto newest = [](const krb::KeySet& set) { return set.empty() ? 0 : set.front().version; };
+    if (account == parties.account && newest(keys) == newest(parties.keys)) return {};
+    return fail(cause::unreachable, "the account changed during the login; try again");
+  });
 }
 
 awaitable<Result<Proof>> prove(const LoginContext& context, SharedState& shared, const Parties& parties,
@@ -171,6 +188,7 @@ Result<kdc::Grant> settle(const Parties& parties, const Proof& proof, const kdc:
   if (!parties.account) return grant;
 
   grant.account_id = parties.account->id;
+  grant.revocations_seen = parties.revocations_seen;
   if (parties.records_indicators && proof.is_agreed_key) {
     grant.facts.indicators.emplace_back(pac::kPkinitIndicator);
   } else if (parties.records_indicators && exchange.armor_key() != nullptr) {
@@ -208,8 +226,11 @@ awaitable<Result<>> apply_policy(const LoginContext& context, const Parties& par
 awaitable<Result<Bytes>> log_in(const LoginContext& context, SharedState& shared, kdc::Exchange& exchange,
                                 std::string_view peer, telemetry::AuditRecord& audit_record) {
   const auto read_parties = [&](kdc::Realm& realm) {
-    return realm.store->with_cached_reads([&] { return gather(realm, exchange, audit_record); },
-                                          context.request.received);
+    Result<Parties> found = realm.store->with_cached_reads(
+        [&] { return gather(realm, exchange, audit_record); }, context.request.received);
+    if (const Result<> checked = found ? check_unchanged(realm, *found) : Result<>(); !checked)
+      found = Failure(checked.error());
+    return found;
   };
   CO_TRY_ASSIGN(parties, co_await context.realms.read(context.request, read_parties));
   const krb::KdcRequestBody& body = exchange.body().value;

@@ -114,7 +114,7 @@ Result<> change(kdc::Realm& realm, const Request& request, const krb::AuthenticR
   TRY_ASSIGN(password, new_password_in(request, authentic));
   TRY_ASSIGN(account, store::find_holder(*realm.store, ticket.client(), krb::account_id_in(ticket.part()),
                                          settings, now));
-  TRY(store::check_login(*realm.store, account, ticket.part().auth_time));
+  TRY(store::check_login(*realm.store, account, store::login_standing_in(ticket.part(), settings)));
   if (account.kind != store::Kind::user) {
     return fail(cause::forbidden, "a service's keys are random, and it has no password");
   }

@@ -8,17 +8,23 @@
 
 namespace sesame::kdc {
 
-Result<Client> Client::of(Realm& realm, store::Account account, Instant logged_in) {
-  TRY(store::check_login(*realm.store, account, logged_in));
+Result<Client> Client::of(Realm& realm, store::Account account, pac::LoginStanding login) {
+  TRY(store::check_login(*realm.store, account, login));
   TRY_ASSIGN(name, krb::Principal::parse(account.name, realm.settings.realm));
   const std::int32_t name_type = name.wire().type;
   Client client{{std::move(name), name_type, account.id},
                 std::nullopt,
                 TicketLimits(realm.settings.tickets),
-                logged_in};
+                login.logged_in};
+  client.grant.revocations_seen = std::move(login.seen);
   client.allowance.within(account.limits);
   client.account = std::move(account);
   return client;
+}
+
+Result<Client> Client::without_ticket(Realm& realm, store::Account account, Instant logged_in) {
+  TRY_ASSIGN(counters, store::login_counters(*realm.store, account));
+  return of(realm, std::move(account), {logged_in, std::move(counters)});
 }
 
 // The service may have rewritten the ticket, so nothing in it is believed until the evidence has been opened.
@@ -32,7 +38,7 @@ Result<Client> Client::delegating_to(Realm& realm, const store::Account& service
   TRY_ASSIGN(facts, rpc::open_delegation_evidence(ticket.part(), delegate, kdc_keys));
   TRY_ASSIGN(account, store::find_holder(*realm.store, ticket.client(), krb::account_id_in(ticket.part()),
                                          realm.settings, clock.now));
-  TRY_ASSIGN(client, of(realm, std::move(account), ticket.part().auth_time));
+  TRY_ASSIGN(client, of(realm, std::move(account), store::login_standing_in(ticket.part(), realm.settings)));
   client.grant.facts = std::move(facts);
   TRY(client.add_delegate(delegate));
   for (const krb::TicketFlag mark :

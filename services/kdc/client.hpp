@@ -1,6 +1,7 @@
 // The client in whose name a TGS request or a confined login is granted.
 #pragma once
 
+#include "libpac/revocation.hpp"
 #include "services/kdc/grant.hpp"
 
 namespace sesame::kdc {
@@ -14,8 +15,12 @@ struct Client {
   // If a service acts in her name, this is when she logged in, or when it asserted her.
   Instant logged_in;
 
-  // Starts from an account of this realm, and fails if its login at that time has been revoked.
-  static Result<Client> of(Realm& realm, store::Account account, Instant logged_in);
+  // Starts from an account of this realm, and fails if that login of it has been revoked.
+  static Result<Client> of(Realm& realm, store::Account account, pac::LoginStanding login);
+
+  // Does the same for a client who is vouched for now, without a ticket of hers. Her login is dated
+  // `logged_in`.
+  static Result<Client> without_ticket(Realm& realm, store::Account account, Instant logged_in);
 
   // Returns the client for whom `service` may act, on the evidence of her ticket to it. The service is added
   // to her chain.

@@ -19,7 +19,7 @@ krb::AuthorizationData own_entries(const Grant& grant, const Server& server) {
   const bool is_foreign = grant.client.realm != server.name.realm;
   if (!grant.account_id || (is_foreign && kind != Kind::served && kind != Kind::trust)) return {};
   krb::AuthorizationData entries;
-  entries.push_back(krb::account_id_entry(*grant.account_id));
+  entries.push_back(krb::account_id_entry(*grant.account_id, grant.revocations_seen));
   const bool is_handed_on = krb::was_handed_on(grant.terms.flags);
   if (grant.ppid && !is_handed_on && (kind == Kind::krbtgt || kind == Kind::pas || kind == Kind::served)) {
     entries.push_back({krb::kAdPpid, *grant.ppid});

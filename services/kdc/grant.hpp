@@ -48,6 +48,8 @@ struct Grant {
   bool withholds_evidence = false;
   // The ticket was not judged by the rules, so a PVF that does not know of rules must refuse it.
   bool needs_rules_checked = false;
+  // These are the counters of `pac::LoginStanding`. They pass unchanged from a login to all of its tickets.
+  std::optional<Bytes> revocations_seen;
 };
 
 // Returns the encoded PPID of a new login.

@@ -16,6 +16,20 @@ bool is_keying_call(const runtime::Request& request) {
   return !request.peer.by_datagram && !request.message.empty() && request.message.front() == der::kSequence;
 }
 
+// The PAS has no way of its own to the AS, which may listen on loopback alone.
+bool is_return_of_revocations(const runtime::Request& request) {
+  if (!is_keying_call(request) || request.message.size() > kdc::kMaxRequestSize) return false;
+  const auto envelope = rpc::decode_request(request.message);
+  return envelope && envelope->operation == rpc::Operation::return_revocations;
+}
+
+runtime::awaitable<runtime::Answer> pass_to_as(const runtime::Request& request) {
+  Bytes message = to_bytes(request.message);
+  const Result<Bytes> answer = co_await request.upstream->ask(std::move(message));
+  if (answer) co_return runtime::Answer{Secret::copy_of(*answer)};
+  co_return runtime::Answer{rpc::encode_reply(fail(cause::unreachable, "the KDS cannot reach the AS"))};
+}
+
 }  // namespace
 
 using runtime::Answer;
@@ -27,6 +41,7 @@ bool is_login(ByteView message) {
 
 // What is not a request gets no answer: it may be another server's error, or bear a forged address.
 awaitable<Answer> KeyDistributionServer::handle(const runtime::Request& request) {
+  if (is_return_of_revocations(request)) co_return co_await pass_to_as(request);
   if (is_keying_call(request)) co_return co_await keying::answer(realms_, identity_, request);
   if (request.message.size() > kdc::kMaxRequestSize) {
     const Error too_long{cause::request_too_long,

@@ -65,7 +65,7 @@ Result<kdc::Client> asserted_user(kdc::Realm& realm, const S4uRequest& request,
   TRY_ASSIGN(account, store::find_client(*realm.store, name, realm.settings.realm, now));
   if (account.kind != Kind::user && !is_service(account))
     return fail(cause::not_delegable, quote(account.name), " cannot be asserted");
-  TRY_ASSIGN(user, kdc::Client::of(realm, std::move(account), whole_seconds(now)));
+  TRY_ASSIGN(user, kdc::Client::without_ticket(realm, std::move(account), whole_seconds(now)));
   user.grant.facts.asserted_by = request.requester.grant.client.text();
   return user;
 }

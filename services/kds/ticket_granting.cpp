@@ -69,6 +69,8 @@ Result<kdc::Client> identify(kdc::Realm& realm, const kdc::Tgt& tgt, Instant now
                                .client_name_type = ticket.part().client.type,
                                .facts = std::move(facts)},
                      .allowance = kdc::TicketLimits(realm.settings.tickets)};
+  const pac::LoginStanding login = store::login_standing_in(ticket.part(), realm.settings);
+  client.grant.revocations_seen = login.seen;
   if (tgt.account.kind == Kind::trust) {
     TRY_ASSIGN(path, kdc::check_path(realm, tgt));
     TRY(kdc::check_chain(realm, tgt, client.grant.facts));
@@ -80,7 +82,7 @@ Result<kdc::Client> identify(kdc::Realm& realm, const kdc::Tgt& tgt, Instant now
   }
   TRY_ASSIGN(holder, store::find_holder(*realm.store, ticket.client(), krb::account_id_in(ticket.part()),
                                         realm.settings, now));
-  TRY(store::check_login(*realm.store, holder, ticket.part().auth_time));
+  TRY(store::check_login(*realm.store, holder, login));
   client.allowance.within(holder.limits);
   client.grant.account_id = holder.id;
   if (const auto ppid = krb::ppid_entry_in(ticket.part())) client.grant.ppid = to_bytes(*ppid);
@@ -103,7 +105,8 @@ Result<kdc::Server> find_peer(kdc::Realm& realm, const krb::KdcRequestBody& body
   if (theirs.client().realm != realm.settings.realm || krb::account_id_in(theirs.part()) != account.id) {
     return fail(cause::server_mismatch, "the second TGT is not that of ", quote(name.text()));
   }
-  TRY(store::check_login(*realm.store, account, theirs.part().auth_time).within("the peer's TGT"));
+  TRY(store::check_login(*realm.store, account, store::login_standing_in(theirs.part(), realm.settings))
+          .within("the peer's TGT"));
   TRY_ASSIGN(facts, rpc::login_facts_in(theirs));
   if (facts.is_held_by_service())
     return fail(cause::server_mismatch, "the second TGT is held by a delegate of ", quote(name.text()));

@@ -21,32 +21,19 @@ namespace {
 
 constexpr store::Limits kConfinedLogin{.lifetime = 1800, .renewable_lifetime = 0};
 
-// The PVF knows the key of a sealed PAC, so only a signature is evidence.
-Result<std::vector<pac::Signer>> own_signers(const access::PolicyView& view) {
-  const std::string& realm = view.settings.realm;
-  TRY_ASSIGN(trust, store::trust_in(view.store, view.settings, realm, store::Direction::incoming));
-  TRY_ASSIGN(records, view.store.records(store::kSignerTable));
-  std::vector<pac::Signer> signers;
-  for (const store::Record& record : records) {
-    const auto certified = trust.check(record.contents, ecma::Part::pas, crypto::KeyUsage::signing, view.now);
-    if (!certified) continue;
-    if (auto signer = pac::Signer::of(realm, certified->name.text(), certified->certificate))
-      signers.push_back(std::move(*signer));
-  }
-  return signers;
-}
-
 // Returns the account of a verified PAC's owner, and fails if the PAC is revoked or is an earlier account's.
-Result<store::Account> owner_of(const access::PolicyView& view, const pac::Claims& claims,
-                                const pac::GeneralisedCertificate& certificate) {
+Result<store::Account> owner_of(const access::PolicyView& view, const pac::VerifiedPac& verified) {
+  const pac::Claims& claims = verified.claims();
   if (claims.owner().empty())
     return fail(cause::not_delegable, "a pseudonymous PAC yields no Kerberos login");
   TRY_ASSIGN(name, krb::Principal::parse(claims.owner(), ""));
   TRY_ASSIGN(account, store::find_client(view.store, name, view.settings.realm, view.now));
-  TRY_ASSIGN(stamp, store::last_stamp(view.store, account));
-  TRY_ASSIGN(contents, pac::contents_of(certificate));
-  TRY_ASSIGN(subject, pac::octets_in(contents->miscellaneous, pac::kSubjectType));
-  if (subject && same_bytes(*subject, pac::subject_of(account.id, stamp, std::nullopt))) return account;
+  TRY_ASSIGN(known, store::revocations_concerning(view.store, account));
+  const std::optional<pac::PacStanding>& standing = verified.standing();
+  if (standing && standing->tag == pac::account_tag(account.id) &&
+      std::ranges::none_of(known, [&](const pac::Revocation& each) { return standing->is_ended_by(each); })) {
+    return account;
+  }
   return fail(cause::pac_revoked, "the PAC of ", quote(claims.owner()), " has been revoked");
 }
 
@@ -102,17 +89,18 @@ Result<kdc::Client> client_of_pacs(kdc::Realm& realm, const access::PolicyView& 
   if (presented.size() > 1 || evidence.presenter == unverified.owner())
     presenter = pac::holder_of(*last_contents, evidence.presenter, own_realm);
   presenter.control_values = evidence.control_values;
-  TRY_ASSIGN(signers, own_signers(view));
+  // The PVF knows the key of a sealed PAC, so only a signature is evidence.
+  TRY_ASSIGN(signers, store::own_pac_signers(view.store, view.settings, view.now));
   TRY_ASSIGN(chain, pac::VerifiedChain::verify(presented, signers,
                                                {presenter, target, view.now, view.settings.clock_skew}));
 
   const pac::Claims& claims = chain.first().claims();
   TRY(pac::check_protection(*first_contents, claims.owner(),
                             {target.name, own_realm, {}, evidence.control_values}, target));
-  TRY_ASSIGN(owner, owner_of(view, claims, first));
+  TRY_ASSIGN(owner, owner_of(view, chain.first()));
   TRY_ASSIGN(scope, scope_of(view, owner, claims));
-  TRY_ASSIGN(client, kdc::Client::of(realm, std::move(owner),
-                                     first.body.value.normal.value().common.validity.not_before));
+  TRY_ASSIGN(client, kdc::Client::without_ticket(realm, std::move(owner),
+                                                 first.body.value.normal.value().common.validity.not_before));
   client.grant.facts = {std::move(scope), claims.indicators, chain.delegates()};
   client.grant.terms.flags.set(krb::TicketFlag::forwarded, claims.is_forwarded);
   client.allowance.within({.expires = chain.expires()});

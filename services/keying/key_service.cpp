@@ -186,7 +186,7 @@ Result<Secret> decide(const KeyingContext& context) {
     return fail(cause::outside_scope, "a login that a service holds in another's name gets no key block");
   TRY_ASSIGN(caller, store::find_holder(store, tgt.client(), krb::account_id_in(tgt.part()),
                                         context.realm.settings, context.clock.now));
-  TRY(store::check_login(store, caller, tgt.part().auth_time));
+  TRY(store::check_login(store, caller, store::login_standing_in(tgt.part(), context.realm.settings)));
 
   const rpc::Request& request = context.call.request.value;
   if (request.operation == rpc::Operation::get_ki) return get_ki(context, caller, facts);

@@ -36,12 +36,20 @@ Result<rpc::Evidence> word_of_pvf(const rpc::AttributesRequest& request, const S
   return rpc::Evidence{.is_forwarded = request.is_forwarded};
 }
 
+Result<store::Account> client_of(const access::PolicyView& view, const krb::Principal& name,
+                                 const rpc::AttributesRequest& request, const rpc::Evidence& evidence) {
+  TRY_ASSIGN(client, store::find_holder(view.store, name, evidence.account_id, view.settings, view.now));
+  TRY(store::check_login(
+      view.store, client,
+      {request.logged_in, view.settings.foreign_kdc ? std::nullopt : request.revocations_seen}));
+  return client;
+}
+
 Result<access::Judgement> judge_client(const access::PolicyView& view, const rpc::AttributesRequest& request,
                                        const rpc::Evidence& evidence, const rpc::LoginFacts& facts,
                                        const store::Account& service) {
   TRY_ASSIGN(name, krb::Principal::parse(request.client, ""));
-  TRY_ASSIGN(client, store::find_holder(view.store, name, evidence.account_id, view.settings, view.now));
-  TRY(store::check_login(view.store, client, request.logged_in));
+  TRY_ASSIGN(client, client_of(view, name, request, evidence));
   TRY_ASSIGN(profile, view.store.profile(service));
   TRY_ASSIGN(judged,
              access::judge_privileges(view, {name, &client, facts, evidence.is_forwarded},
@@ -67,15 +75,28 @@ std::vector<NameAttribute> attributes_shown(const access::Judgement& judged, boo
 
 }  // namespace
 
+Result<store::Account> application_at(const access::PolicyView& view, const std::string& host,
+                                      const std::string& name) {
+  TRY_ASSIGN(parsed, krb::Principal::parse(name, ""));
+  TRY_ASSIGN(service, store::find_server(view.store, parsed, view.settings.realm, view.now));
+  if (service.pvf == host) return service;
+  return fail(cause::not_served_here, quote(name), " is not served by the PVF of ", quote(host));
+}
+
+Result<store::Account> client_of_earlier_pull(const access::PolicyView& view, const krb::KeySet& own_keys,
+                                              const store::Account& service,
+                                              const rpc::AttributesRequest& request) {
+  TRY_ASSIGN(evidence, view.settings.foreign_kdc ? word_of_pvf(request, view.settings, service.pvf)
+                                                 : evidence_in(request, own_keys, service, Instant()));
+  TRY_ASSIGN(name, krb::Principal::parse(request.client, ""));
+  return client_of(view, name, request, evidence);
+}
+
 Result<rpc::PulledPrivileges> pull_attributes(const access::PolicyView& view, const krb::KeySet& own_keys,
                                               const std::string& host, const rpc::AttributesRequest& request,
                                               telemetry::AuditRecord& audit_record) {
   const Settings& settings = view.settings;
-  TRY_ASSIGN(service_name, krb::Principal::parse(request.service, ""));
-  TRY_ASSIGN(service, store::find_server(view.store, service_name, settings.realm, view.now));
-  if (service.pvf != host) {
-    return fail(cause::not_served_here, quote(request.service), " is not served by the PVF of ", quote(host));
-  }
+  TRY_ASSIGN(service, application_at(view, host, request.service));
   TRY_ASSIGN(evidence, settings.foreign_kdc ? word_of_pvf(request, settings, host)
                                             : evidence_in(request, own_keys, service, view.now));
   const rpc::LoginFacts facts = evidence.facts.value_or(rpc::LoginFacts());

@@ -14,4 +14,14 @@ Result<rpc::PulledPrivileges> pull_attributes(const access::PolicyView& view, co
                                               const std::string& host, const rpc::AttributesRequest& request,
                                               telemetry::AuditRecord& audit_record);
 
+// Returns the account of a served application, and fails unless the PVF of `host` serves it.
+Result<store::Account> application_at(const access::PolicyView& view, const std::string& host,
+                                      const std::string& name);
+
+// Returns the account of the client whose attributes were pulled with `request` at some earlier time. Its
+// ticket may have expired since, but its login must not have been revoked.
+Result<store::Account> client_of_earlier_pull(const access::PolicyView& view, const krb::KeySet& own_keys,
+                                              const store::Account& service,
+                                              const rpc::AttributesRequest& request);
+
 }  // namespace sesame::pas

@@ -1,4 +1,5 @@
 // sesame-pasd
+#include "libtoken/client/transport.hpp"
 #include "services/pas/privilege_attribute_server.hpp"
 #include "services/runtime/daemon.hpp"
 
@@ -11,6 +12,12 @@ Result<runtime::Service> prepare(const runtime::StartContext& start) {
   TRY_ASSIGN(identity,
              crypto::Identity::load(start.settings.pas.signing_key, start.settings.pas.certificate));
   const auto shared = std::make_shared<SharedState>(start.settings, identity);
+  if (!start.is_check) {
+    shared->publisher.start([&settings = start.settings](ByteView request) -> Result<Secret> {
+      TRY_ASSIGN(reply, client::ask_kdc(settings, settings.realm, request));
+      return rpc::decode_reply(reply.view());
+    });
+  }
   return runtime::Service{.streams = start.settings.pas.listen,
                           .tls_streams = start.settings.pas.tls_listen,
                           .tls_identity = std::make_shared<const crypto::Identity>(std::move(identity)),

@@ -13,6 +13,7 @@
 #include "services/pas/attribute_pull.hpp"
 #include "services/pas/issuing/issuers.hpp"
 #include "services/pas/served_policy.hpp"
+#include "services/pas/session_check.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/revocation/tables.hpp"
 #include "services/store/features.hpp"
@@ -53,6 +54,12 @@ Result<pac::SecurityAttribute> holder_of(const krb::EncTicketPart& ticket, std::
   return pac::ppid_attribute(ppid);
 }
 
+// A PAC that does not show its role must not reveal it in another way, so the revocation of any role ends it.
+std::int64_t role_named_in(const access::Entitlement& granted) {
+  if (!granted.privileges.role.empty()) return pac::role_id(granted.privileges.role.front());
+  return granted.is_in_role ? pac::RevocationsSeen::kAnyRole : pac::RevocationsSeen::kNoRole;
+}
+
 Result<krb::Principal> first_name_in(ByteView encoded) {
   TRY_ASSIGN(certificate, crypto::Certificate::from_der(encoded));
   TRY_ASSIGN(names, ecma::names_in(certificate));
@@ -61,7 +68,8 @@ Result<krb::Principal> first_name_in(ByteView encoded) {
 
 }  // namespace
 
-Result<std::unique_ptr<PasSession>> PasSession::open(const Settings& settings, access::RuleCache& rules) {
+Result<std::unique_ptr<PasSession>> PasSession::open(const Settings& settings, access::RuleCache& rules,
+                                                     PublishedState& published) {
   const auto name = krb::Principal::pas(settings.realm);
   TRY_ASSIGN(opened, store::Store::open(settings, store::Access::read));
   TRY_ASSIGN(keys, krb::load_keys(settings.pas.keytab, name));
@@ -69,7 +77,7 @@ Result<std::unique_ptr<PasSession>> PasSession::open(const Settings& settings, a
   TRY_ASSIGN(own, crypto::Identity::load(settings.pas.signing_key, settings.pas.certificate));
   TRY_ASSIGN(issuer, pac::Issuer::create(settings.realm, name.text(), own.key, own.certificate()));
   return std::make_unique<PasSession>(
-      Parts{settings, rules, std::move(opened), std::move(keys), std::move(issuer)});
+      Parts{settings, rules, published, std::move(opened), std::move(keys), std::move(issuer)});
 }
 
 const PasSession::Service* PasSession::service_for(rpc::Operation operation) {
@@ -82,24 +90,34 @@ const PasSession::Service* PasSession::service_for(rpc::Operation operation) {
       Service{rpc::Operation::get_served_policy, "served", &PasSession::send_policy, true},
       Service{rpc::Operation::pull_privileges, "attributes", &PasSession::pull_privileges, true},
       Service{rpc::Operation::explain, "explain", &PasSession::explain, false},
+      Service{rpc::Operation::check_session, "session", &PasSession::check_session, true},
   };
   const auto* found = std::ranges::find(kServices, operation, &Service::operation);
   return found == kServices.end() ? nullptr : found;
 }
 
-// Reads of LDAP are no snapshot, and a writer stores a revocation after the change that it is for. So only a
-// stamp that was read before the account proves that the account was read after that change. The name need
-// not be proven yet, and a failure leaves zero: a stamp that is too early only gets the PAC revoked.
-void PasSession::read_stamp_first(rpc::Operation operation,
-                                  const std::function<Result<krb::Principal>()>& client) {
-  stamp_before_ = INT64_MAX;
+// Searches of LDAP are no snapshot, and a writer stores a revocation after the change that it is for. So only
+// a revocation that was read before the account proves that the account was read after that change. The name
+// need not be proven yet, and a failure leaves none: to have seen too few only gets the PAC revoked.
+void PasSession::read_revocations_first(rpc::Operation operation,
+                                        const std::function<Result<krb::Principal>()>& client) {
+  read_first_.reset();
   if (operation != rpc::Operation::get_pac || parts_.settings.store.kind != Settings::StoreKind::ldap) return;
-  const auto read = [&]() -> Result<std::int64_t> {
+  const auto read = [&]() -> Result<store::Revocations> {
     TRY_ASSIGN(name, client());
     TRY_ASSIGN(account, store::resolve(*parts_.store, name, parts_.settings.realm));
-    return account ? store::last_stamp(*parts_.store, *account) : 0;
+    return account ? store::revocations_concerning(*parts_.store, *account) : store::Revocations();
   };
-  stamp_before_ = read().value_or(0);
+  read_first_ = read().value_or(store::Revocations());
+}
+
+Result<pac::PacStanding> PasSession::standing_for(const store::Account& account, std::int64_t role) const {
+  TRY_ASSIGN(known, store::revocations_concerning(*parts_.store, account));
+  if (const std::optional<store::Revocations>& first = read_first_)
+    std::erase_if(known, [&](const pac::Revocation& each) { return std::ranges::count(*first, each) == 0; });
+  std::ranges::copy(parts_.published.lost().adopted().of_account_and_roles(account.id),
+                    std::back_inserter(known));
+  return pac::standing_after(known, account.id, role);
 }
 
 std::string_view PasSession::event_of(rpc::Operation operation) {
@@ -114,7 +132,7 @@ Result<runtime::Answer> PasSession::answer(const runtime::Request& request,
   if (!peer.certificates.empty()) {
     TRY_ASSIGN(outer, rpc::decode_request(request.message));
     telemetry::AuditRecord audit_record(event_of(outer.operation), peer.address, now);
-    read_stamp_first(outer.operation, [&] { return first_name_in(peer.certificates.front()); });
+    read_revocations_first(outer.operation, [&] { return first_name_in(peer.certificates.front()); });
     const auto outcome = parts_.store->atomically(store::Access::read, [&] {
       return answer_certificate(peer.certificates.front(), outer, audit_record, now, look_up);
     });
@@ -128,7 +146,7 @@ Result<runtime::Answer> PasSession::answer(const runtime::Request& request,
                                             {now, settings.clock_skew, "the PAS"}, &tickets_));
   const rpc::Operation operation = call.request->operation;
   telemetry::AuditRecord audit_record(event_of(operation), peer.address, now);
-  read_stamp_first(operation, [&] { return call.ticket.client(); });
+  read_revocations_first(operation, [&] { return call.ticket.client(); });
   bool has_run = false;
   const auto decide = [&] {
     if (std::exchange(has_run, true))
@@ -138,7 +156,7 @@ Result<runtime::Answer> PasSession::answer(const runtime::Request& request,
   const auto outcome = parts_.store->with_consistent_reads(decide, request.received);
   runtime::Answer answer{outcome ? call.reply(outcome)
                                  : call.reply(Failure(telemetry::for_peer(outcome.error())))};
-  // Every PVF asks for its list each second, and gets nothing new by it.
+  // A PVF may ask for its list each second, and get nothing new by it.
   const bool is_poll =
       operation == rpc::Operation::get_served || operation == rpc::Operation::get_served_policy;
   if (!is_poll || !outcome) answer.record = audit_record.concluded(outcome);
@@ -181,7 +199,7 @@ Result<Secret> PasSession::answer_ticket(const rpc::AuthenticCall& call, telemet
   const krb::EncTicketPart& ticket = call.ticket.part();
   TRY_ASSIGN(account, store::find_holder(*parts_.store, call.ticket.client(), krb::account_id_in(ticket),
                                          parts_.settings, now));
-  TRY(store::check_login(*parts_.store, account, ticket.auth_time));
+  TRY(store::check_login(*parts_.store, account, store::login_standing_in(ticket, parts_.settings)));
 
   return perform(call.request.value,
                  {call.ticket.client(), std::move(account), holder_of(ticket, name, parts_.settings),
@@ -234,6 +252,14 @@ Result<Secret> PasSession::pull(const Requester& caller) const {
   return der::encode<Secret>(admitted.attributes);
 }
 
+Result<Secret> PasSession::check_session(const Requester& caller) const {
+  TRY_ASSIGN(query, der::decode<rpc::SessionQuery>(caller.body));
+  caller.audit_record.note("service", query.service);
+  TRY(check_still_granted(view_for(caller), parts_.keys, caller.pvf_host(), query,
+                          parts_.published.lost().adopted(), caller.audit_record));
+  return Secret();
+}
+
 Result<Secret> PasSession::explain(const Requester& caller) const {
   TRY_ASSIGN(request, der::decode<rpc::ExplainRequest>(caller.body));
   caller.audit_record.note("service", request.service);
@@ -258,7 +284,7 @@ Result<Secret> PasSession::issue_pac(const Requester& caller) const {
   TRY_ASSIGN(request, access::within_scope(view_for(caller), caller.login(), asked));
   TRY_ASSIGN(granted, access::entitlement_of(*parts_.store, settings.realm, caller.account, request,
                                              caller.now, caller.look_up));
-  TRY_ASSIGN(stamp, store::last_stamp(*parts_.store, caller.account));
+  TRY_ASSIGN(standing, standing_for(caller.account, role_named_in(granted)));
   const Instant start = whole_seconds(caller.now);
   const Seconds lifetime =
       std::min(settings.pas.pac_lifetime, Seconds(caller.account.limits.lifetime.value_or(INT64_MAX)));
@@ -271,6 +297,7 @@ Result<Secret> PasSession::issue_pac(const Requester& caller) const {
   TRY(access::check_name_can_be_hidden(privileges, caller.is_named_in_tokens));
   if (privileges.audit_identity.empty()) privileges.audit_identity = {cat("pseudonym-", serial)};
   const auto mask = privileges.access_identity.empty() ? std::optional(serial) : std::nullopt;
+  if (mask) standing.seen.list_digest = parts_.published.list().digest_if_clear(standing);
 
   if (!privileges.role.empty()) caller.audit_record.note("role", privileges.role.front());
   caller.audit_record.note("pac", cat(serial));
@@ -288,12 +315,13 @@ Result<Secret> PasSession::issue_pac(const Requester& caller) const {
                            controls,
                            control_value.view(),
                            granted.link,
-                           pac::subject_of(caller.account.id, std::min(stamp, stamp_before_), mask),
+                           pac::subject_of(caller.account.id, standing.last_stamp, mask),
                            request.periods,
                            serial,
                            validity,
                            caller.facts.indicators,
-                           caller.is_forwarded};
+                           caller.is_forwarded,
+                           der::encode(standing.seen)};
   const auto issue_in = [&](const rpc::PacForm& form) -> Result<Bytes> {
     TRY_ASSIGN(issuer, issuer_for(form, *parts_.store, settings, parts_.keys, caller.now));
     return issuer.issue(terms);

@@ -6,6 +6,7 @@
 #include "libtoken/rpc/access_messages.hpp"
 #include "libtoken/rpc/envelope.hpp"
 #include "services/access/judge.hpp"
+#include "services/pas/published_state.hpp"
 #include "services/runtime/handler.hpp"
 #include "services/store/store.hpp"
 
@@ -14,13 +15,15 @@ namespace sesame::pas {
 // A connection to the store, with the PAS's keys. Only one thread may use it at a time.
 class PasSession {
  public:
-  // Opens the store and loads the keys. The session borrows the settings and the rules.
-  static Result<std::unique_ptr<PasSession>> open(const Settings& settings, access::RuleCache& rules);
+  // Opens the store and loads the keys. The session borrows the arguments.
+  static Result<std::unique_ptr<PasSession>> open(const Settings& settings, access::RuleCache& rules,
+                                                  PublishedState& published);
 
   // Everything that one session works with.
   struct Parts {
     const Settings& settings;
     access::RuleCache& rules;
+    PublishedState& published;
     std::unique_ptr<store::Store> store;
     krb::KeySet keys;
     pac::Issuer issuer;
@@ -87,11 +90,15 @@ class PasSession {
   access::PolicyView view_for(const Requester& caller) const;
   Result<Secret> describe(const Requester& caller) const;
 
-  void read_stamp_first(rpc::Operation operation, const std::function<Result<krb::Principal>()>& client);
+  Result<Secret> check_session(const Requester& caller) const;
+  Result<pac::PacStanding> standing_for(const store::Account& account, std::int64_t role) const;
+  void read_revocations_first(rpc::Operation operation,
+                              const std::function<Result<krb::Principal>()>& client);
 
   Parts parts_;
   krb::RecentTickets tickets_;
-  std::int64_t stamp_before_ = 0;  // The latest revocation that this request's PAC may claim to come after.
+  // On LDAP, these are all that this request's PAC may claim to come after.
+  std::optional<store::Revocations> read_first_;
 };
 
 }  // namespace sesame::pas

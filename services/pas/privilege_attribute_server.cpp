@@ -1,7 +1,5 @@
 #include "services/pas/privilege_attribute_server.hpp"
 
-#include "services/revocation/revocations.hpp"
-
 namespace sesame::pas {
 
 using runtime::Answer;
@@ -9,9 +7,9 @@ using runtime::awaitable;
 
 SharedState::SharedState(const Settings& its_settings, crypto::Identity own)
     : settings(its_settings),
-      sessions(
-          std::make_shared<ObjectPool<PasSession>>([this] { return PasSession::open(settings, rules); })),
-      publisher(settings.realm, std::move(own)),
+      publisher(settings, std::move(own)),
+      sessions(std::make_shared<ObjectPool<PasSession>>(
+          [this] { return PasSession::open(settings, rules, publisher.state()); })),
       directory(settings.directory) {}
 
 Result<std::unique_ptr<runtime::Handler>> PrivilegeAttributeServer::open(
@@ -25,10 +23,13 @@ awaitable<Answer> PrivilegeAttributeServer::handle(const runtime::Request& reque
   const auto in_clear = [&](const Result<Secret>& outcome) {
     return Answer{outcome ? rpc::encode_reply(outcome) : refuse(request, outcome.error())};
   };
-  if (outer && outer->operation == rpc::Operation::get_revocation_feed) {
-    const Result<Secret> page = co_await read_feed(request, outer->body);
+  if (outer && (outer->operation == rpc::Operation::get_revocation_feed ||
+                outer->operation == rpc::Operation::follow_revocations)) {
+    const Result<Secret> page = co_await read_feed(request, *outer);
     co_return in_clear(page);
   }
+  if (outer && outer->operation == rpc::Operation::return_revocations)
+    co_return co_await take_back(request, outer->body);
   if (outer && outer->operation == rpc::Operation::get_certificate) {
     const Result<Secret> certificate = co_await find_certificate(request, text_of(outer->body));
     co_return in_clear(certificate);
@@ -77,20 +78,32 @@ awaitable<Result<Secret>> PrivilegeAttributeServer::find_certificate(const runti
   });
 }
 
-// The list of revocations can be long, so it is read on the feed's pool, and by one request at a time.
+// The answer reflects every revocation that was stored before the request came. Requests that wait together
+// share one reading of the store.
 awaitable<Result<Secret>> PrivilegeAttributeServer::read_feed(const runtime::Request& original,
-                                                              ByteView body) {
+                                                              const rpc::Request& asked) {
   const runtime::Request request = original.with_pool(shared_->feed_pool);
   Publisher& publisher = shared_->publisher;
-  const auto read_mark = [](PasSession& session) { return store::revocation_feed_marker(session.store()); };
-  CO_TRY_ASSIGN(mark, co_await sessions_.read(request, read_mark));
-  if (!publisher.is_current(mark, request)) {
-    const runtime::OnBehalfOf client = request.client();
-    CO_TRY_ASSIGN(turn, co_await publisher.turn_to_refresh(client));
-    const auto refresh = [&](PasSession& session) { return publisher.refresh(session.store(), request.now); };
-    if (!publisher.is_current(mark, request)) CO_TRY(co_await sessions_.run_blocking(request, refresh));
-  }
-  co_return publisher.feed_page(body, request.now);
+  const auto refresh = [&] { return publisher.state().refresh(request.received, request.now); };
+  CO_TRY(co_await request.run_blocking(refresh));
+  if (asked.operation == rpc::Operation::follow_revocations)
+    co_return publisher.feed().follow(asked.body, request.connection);
+  const auto make_page = [&] { return publisher.bulletin().page(asked.body, request.now); };
+  co_return co_await request.run_blocking(make_page);
+}
+
+// Anybody may hand a batch back, as it bears a PAS's signature and can only revoke. One that brings nothing
+// new is not recorded, as every PVF hands back the same after a restore.
+awaitable<Answer> PrivilegeAttributeServer::take_back(const runtime::Request& original, ByteView body) {
+  const runtime::Request request = original.with_pool(shared_->feed_pool);
+  const auto take = [&] { return shared_->publisher.state().take_back(body, request.now); };
+  const Result<std::size_t> count = co_await request.run_blocking(take);
+  Answer answer{count ? rpc::encode_reply(Secret()) : refuse(request, count.error())};
+  if (count && *count == 0) co_return answer;
+  telemetry::AuditRecord audit_record("revocations", request.peer.address, request.now);
+  if (count) audit_record.note("handed_back", cat(*count));
+  answer.record = audit_record.concluded(count);
+  co_return answer;
 }
 
 }  // namespace sesame::pas

@@ -18,8 +18,8 @@ struct SharedState {
 
   const Settings& settings;
   access::RuleCache rules;
-  runtime::StoreAccess<PasSession>::SharedSessions sessions;
   Publisher publisher;
+  runtime::StoreAccess<PasSession>::SharedSessions sessions;
   store::Directory directory;
 
   // The revocation feed has threads of its own, so that a slow directory cannot hold back revocations.
@@ -41,7 +41,8 @@ class PrivilegeAttributeServer final : public runtime::Handler {
 
  private:
   runtime::awaitable<Result<Secret>> find_certificate(const runtime::Request& request, std::string_view name);
-  runtime::awaitable<Result<Secret>> read_feed(const runtime::Request& original, ByteView body);
+  runtime::awaitable<Result<Secret>> read_feed(const runtime::Request& original, const rpc::Request& asked);
+  runtime::awaitable<runtime::Answer> take_back(const runtime::Request& original, ByteView body);
   runtime::awaitable<Result<runtime::Answer>> answer_with_directory(const runtime::Request& request);
 
   std::shared_ptr<SharedState> shared_;

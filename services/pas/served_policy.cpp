@@ -58,7 +58,10 @@ Result<Secret> served_policy_for(const access::PolicyView& view, const krb::KeyS
   store::Names names;
   for (const store::Account& account : applications) {
     names.push_back(account.name);
-    if (auto limits = access::limits_entry(account, view.settings.realm))
+    if (const auto expires = account.limits.expires)
+      policy.changes_at = std::min(*expires, policy.changes_at.value_or(*expires));
+    TRY_ASSIGN(profile, view.store.profile(account));
+    if (auto limits = access::limits_entry(account, profile, view.settings.realm))
       policy.limits.push_back(std::move(*limits));
   }
   policy.rules = rules->naming_any(names);

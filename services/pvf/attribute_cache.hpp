@@ -20,9 +20,9 @@ class AttributeCache {
 
   AttributeCache(Pull pull, Seconds offline_grace) : pull_(std::move(pull)), offline_grace_(offline_grace) {}
 
-  // Returns a client's attributes from the cache or from the PAS. `revocation_stamp` is the client's, from
-  // `Revocations::stamp_for`. What was pulled under another stamp is never used, as her privileges have
-  // changed since.
+  // Returns a client's attributes from the cache or from the PAS. `revocation_stamp` changes with each
+  // revocation that may concern her. What was pulled under another stamp is never used, as her privileges may
+  // have changed since.
   runtime::awaitable<Result<rpc::PulledPrivileges>> attributes_for(const runtime::Request& request,
                                                                    const rpc::AttributesRequest& asked,
                                                                    std::int64_t revocation_stamp);

@@ -1,29 +1,57 @@
 #include "services/pvf/domain_watch.hpp"
 
+#include <poll.h>
+
+#include <algorithm>
+
+#include "libbase/causes/login.hpp"
 #include "libbase/file.hpp"
 #include "libtoken/client/transport.hpp"
+#include "libtoken/rpc/envelope.hpp"
 #include "services/telemetry/log.hpp"
 
 namespace sesame::pvf {
 namespace {
 
-constexpr std::size_t kMaxStoredDomainSize = 128U << 20U;
+constexpr std::size_t kMaxStoredDomainSize = 256U << 20U;
+
+// A PAS counts as silent when its next message is overdue by this much.
+constexpr Duration kMaxLateness = std::chrono::milliseconds(1500);
+
+// The batches that a PVF keeps are looked through for expired ones at most this often.
+constexpr Duration kCompactionInterval = std::chrono::minutes(30);
 
 }  // namespace
 
 DomainWatch::DomainWatch(const Settings& settings, client::KnownDomain blank, std::vector<Endpoint> pas)
     : settings_(&settings),
-      pas_(std::move(pas)),
       path_(path_in(settings.pvf.state, cat("domain.", blank.trust().realm()))),
+      pas_(std::move(pas)),
+      log_(path_in(settings.pvf.state, cat("revocations.", blank.trust().realm()))),
+      known_(std::make_shared<const client::KnownDomain>(restored(blank))),
       poller_(blank.trust_filter() ? cat("the PAS of ", blank.trust().realm()) : "the PAS",
               settings.pvf.offline_grace) {
+  poller_.start([this](Instant now) { return catch_up(now); },
+                [this](int interrupt) { return listen(interrupt); });
+}
+
+// If some revocations cannot be read back, what is left must not be relied on until the PAS has been asked.
+client::KnownDomain DomainWatch::restored(const client::KnownDomain& blank) {
   const auto file = read_file(path_, kMaxStoredDomainSize);
-  auto restored = file ? blank.restored(file->view(), current_time()) : Failure(file.error());
-  if (!restored && !restored.failed_with(cause::not_found)) {
-    telemetry::log_warning(cat("passing over ", quote(path_), ": ", restored.error().message));
-  }
-  known_ = std::make_shared<const client::KnownDomain>(std::move(restored ? *restored : blank));
-  poller_.start([this](Instant now) { return poll(now); });
+  auto known = file ? blank.restored(file->view(), current_time()) : Failure(file.error());
+  if (!known && !known.failed_with(cause::not_found))
+    telemetry::log_warning(cat("passing over ", quote(path_), ": ", known.error().message));
+  const Result<> read =
+      log_.visit_all([&](ByteView /*encoded*/, const std::vector<pac::Revocation>& revocations) -> Result<> {
+        TRY(blank.add_revocations(revocations));
+        return {};
+      });
+  if (read) return known.value_or(blank);
+  telemetry::log_warning(
+      cat("some stored revocations of ", blank.trust().realm(), " cannot be read: ", read.error().message));
+  client::KnownDomain stale = known.value_or(blank).fetched({});
+  if (replace_file(path_, stale.stored(), kPrivateFile)) std::ignore = log_.compact({});
+  return stale;
 }
 
 std::shared_ptr<const client::KnownDomain> DomainWatch::held() {
@@ -31,31 +59,107 @@ std::shared_ptr<const client::KnownDomain> DomainWatch::held() {
   return known_;
 }
 
-Result<> DomainWatch::poll(Instant now) {
-  const std::shared_ptr<const client::KnownDomain> before = held();
-  Bytes last_reply;
-  auto updated = before->updated(
-      [&](ByteView request) {
-        auto reply = client::feed_fetcher(*settings_, pas_)(request);
-        last_reply = reply ? to_bytes(reply->view()) : Bytes();
-        return reply;
-      },
-      now);
-  const auto after = std::make_shared<const client::KnownDomain>(
-      updated ? std::move(*updated) : before->with_crl_from(last_reply, now));
-  {
-    const std::scoped_lock lock(mutex_);
-    known_ = after;
+std::optional<PolicyNotice> DomainWatch::policy_notice() {
+  const std::scoped_lock lock(mutex_);
+  return notice_;
+}
+
+void DomainWatch::publish(client::KnownDomain known, std::optional<PolicyNotice> notice) {
+  auto next = std::make_shared<const client::KnownDomain>(std::move(known));
+  const std::scoped_lock lock(mutex_);
+  known_ = std::move(next);
+  notice_ = notice;
+}
+
+// Each request has a connection of its own, and the last is kept.
+Result<Secret> DomainWatch::ask(rpc::Operation operation, ByteView body) {
+  const Bytes request = rpc::encode_request(operation, body);
+  const auto exchange = [&](client::Stream stream, client::Deadline deadline) -> Result<Secret> {
+    TRY(stream.send_message(request, deadline));
+    return stream_.emplace(std::move(stream)).receive_message(rpc::kMaxMessageSize, deadline);
+  };
+  last_reply_.clear();
+  TRY_ASSIGN(reply, client::try_servers("PAS", pas_, *settings_, exchange, client::is_unavailable_reply));
+  TRY_ASSIGN(contents, rpc::decode_reply(reply.view()).within("the PAS refused"));
+  last_reply_ = to_bytes(contents.view());
+  return std::move(contents);
+}
+
+Result<> DomainWatch::catch_up(Instant now) {
+  client::FeedReader& reader =
+      reader_.emplace(*held(), [this](const rpc::CertifiedBatch& batch) { log_.add(batch); });
+  const auto ask_pas = [this](rpc::Operation operation, ByteView body) { return ask(operation, body); };
+  if (const Result<> read = reader.catch_up(ask_pas, true, now); !read) {
+    publish(reader.known().with_crl_from(last_reply_, now), std::nullopt);
+    if (!last_reply_.empty()) std::ranges::rotate(pas_, pas_.begin() + 1);  // Another server may do better.
+    std::ignore = log_.save();
+    return Failure(read.error());
   }
-  if (!updated && !last_reply.empty())
-    std::ranges::rotate(pas_, pas_.begin() + 1);  // Another server may do better.
-  TRY(updated);
-  if (after->edition() == before->edition() && std::chrono::abs(now - saved_) < kStateRewriteInterval)
-    return {};
-  saved_ = now;
-  if (const auto saved = replace_file(path_, after->stored(), kPrivateFile); !saved)
-    telemetry::log_warning(saved.error().message);
+  adopt(reader, now);
+  if (const Result<> returned = hand_back(reader.lacking()); !returned)
+    telemetry::log_warning(
+        cat("cannot hand back revocations that the PAS lacks: ", returned.error().message));
   return {};
+}
+
+// A batch whose signer is no longer trusted is refused, which must not keep the others back.
+Result<> DomainWatch::hand_back(const std::set<pac::Revocation>& lacking) {
+  if (lacking.empty()) return {};
+  Result<> outcome;
+  TRY(log_.visit_all([&](ByteView encoded, const std::vector<pac::Revocation>& revocations) -> Result<> {
+    if (std::ranges::none_of(revocations,
+                             [&](const pac::Revocation& each) { return lacking.contains(each); }))
+      return {};
+    const auto reply = client::call_pas_openly(*settings_, pas_, rpc::Operation::return_revocations, encoded);
+    if (!reply) outcome = Failure(reply.error());
+    return reply.failed_with(cause::unreachable) ? outcome : Result<>();
+  }));
+  return outcome;
+}
+
+bool DomainWatch::listen(int interrupt) {
+  std::optional<client::Stream> stream = std::exchange(stream_, std::nullopt);
+  if (!reader_ || !reader_->has_feed() || !stream) return false;
+  while (take_news(*reader_, *stream, interrupt)) adopt(*reader_, current_time());
+  std::ignore = log_.save();
+  const std::scoped_lock lock(mutex_);
+  notice_.reset();
+  return true;
+}
+
+// A grace period that is shorter than the PAS's silences is kept by asking again sooner.
+bool DomainWatch::take_news(client::FeedReader& reader, client::Stream& stream, int interrupt) {
+  const Duration overdue = reader.interval() + kMaxLateness;
+  const Duration wait = std::min(overdue, Duration(settings_->pvf.offline_grace) / 2);
+  std::array<pollfd, 2> watched{{{stream.socket().get(), POLLIN, 0}, {interrupt, POLLIN, 0}}};
+  const int ready =
+      poll(watched.data(), watched.size(), static_cast<int>(wait / std::chrono::milliseconds(1)));
+  if (ready == 0 && wait == overdue) std::ranges::rotate(pas_, pas_.begin() + 1);
+  if (ready <= 0 || watched[1].revents != 0) return false;
+  const auto message = stream.receive_message(rpc::kMaxMessageSize, client::deadline_in(kMaxLateness));
+  return message && reader.take(message->view(), current_time());
+}
+
+void DomainWatch::adopt(const client::FeedReader& reader, Instant now) {
+  std::optional<PolicyNotice> notice;
+  if (const std::optional<std::int64_t> edition = reader.policy_edition())
+    notice = {*edition, reader.interval()};
+  publish(reader.known(), notice);
+  if (const Result<> saved = save(reader, now); !saved) telemetry::log_warning(saved.error().message);
+}
+
+// The file that says how current the list is may be written only once the revocations have been.
+Result<> DomainWatch::save(const client::FeedReader& reader, Instant now) {
+  TRY(log_.save());
+  Bytes editions = reader.known().edition();
+  append(editions, reader.known().trust_edition());
+  if (editions == saved_editions_ && std::chrono::abs(now - saved_at_) < kStateRewriteInterval) return {};
+  saved_at_ = now;
+  saved_editions_ = std::move(editions);
+  TRY(replace_file(path_, reader.known().stored(), kPrivateFile));
+  if (std::chrono::abs(reader.dropped_until() - compacted_until_) < kCompactionInterval) return {};
+  compacted_until_ = reader.dropped_until();
+  return log_.compact(compacted_until_);
 }
 
 Result<std::shared_ptr<const client::KnownDomain>> DomainWatch::current(Instant now) {

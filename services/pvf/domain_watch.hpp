@@ -2,7 +2,9 @@
 #pragma once
 
 #include "libbase/settings/settings.hpp"
-#include "libtoken/client/revocation_feed.hpp"
+#include "libtoken/client/feed_reader.hpp"
+#include "libtoken/client/stream.hpp"
+#include "services/pvf/batch_log.hpp"
 #include "services/pvf/poller.hpp"
 
 namespace sesame::pvf {
@@ -10,8 +12,16 @@ namespace sesame::pvf {
 // How often a state file is written again even if only its time has changed.
 inline constexpr Duration kStateRewriteInterval = Seconds(10);
 
-// Polls one domain's PAS for its revocations and signers. Each watch has a thread of its own, so that an
-// unreachable domain delays no other's revocations.
+// What a PAS that is heard from says of the policy that it sends PVFs.
+struct PolicyNotice {
+  // The policy stays the same for as long as this does.
+  std::int64_t edition = 0;
+  // This is the time between the PAS's messages, which grows with the number of its PVFs.
+  Duration interval;
+};
+
+// Follows one domain's feed over a connection that it keeps, or polls a PAS of the first release. Each watch
+// has a thread of its own, so that an unreachable domain delays no other's revocations.
 class DomainWatch {
  public:
   // Starts watching the PAS at the addresses `pas`. It borrows the settings.
@@ -21,25 +31,43 @@ class DomainWatch {
   // settings allow.
   Result<std::shared_ptr<const client::KnownDomain>> current(Instant now);
 
-  // Waits a moment for a new poll.
+  // Returns the PAS's notice, if it is connected and gives one.
+  std::optional<PolicyNotice> policy_notice();
+
+  // Waits a moment for the PAS to be asked anew.
   void refresh() { poller_.refresh(); }
 
-  // Tells the polling thread to stop, without waiting for it.
+  // Tells the thread to stop, without waiting for it.
   void request_stop() { poller_.request_stop(); }
 
  private:
-  Result<> poll(Instant now);
+  client::KnownDomain restored(const client::KnownDomain& blank);
+  Result<> catch_up(Instant now);
+  Result<Secret> ask(rpc::Operation operation, ByteView body);
+  bool listen(int interrupt);
+  bool take_news(client::FeedReader& reader, client::Stream& stream, int interrupt);
+  Result<> hand_back(const std::set<pac::Revocation>& lacking);
+  void adopt(const client::FeedReader& reader, Instant now);
+  Result<> save(const client::FeedReader& reader, Instant now);
+  void publish(client::KnownDomain known, std::optional<PolicyNotice> notice);
   std::shared_ptr<const client::KnownDomain> held();
 
   const Settings* settings_;
-  std::vector<Endpoint> pas_;
   std::string path_;
 
-  // Only the polling thread uses this.
-  Instant saved_;
+  // Only the watching thread uses these members.
+  std::vector<Endpoint> pas_;
+  BatchLog log_;
+  std::optional<client::FeedReader> reader_;
+  std::optional<client::Stream> stream_;
+  Bytes last_reply_;
+  Instant saved_at_;
+  Bytes saved_editions_;
+  Instant compacted_until_;
 
   std::mutex mutex_;
   std::shared_ptr<const client::KnownDomain> known_;
+  std::optional<PolicyNotice> notice_;
   Poller poller_;
 };
 

@@ -2,6 +2,7 @@
 #include <unistd.h>
 
 #include "services/pvf/pas_sync.hpp"
+#include "services/pvf/session_monitor.hpp"
 #include "services/pvf/validator.hpp"
 #include "services/runtime/daemon.hpp"
 #include "services/telemetry/metrics.hpp"
@@ -10,6 +11,20 @@ namespace sesame::pvf {
 namespace {
 
 constexpr mode_t kStateFolder = 0700;
+
+// What survives a reload.
+struct PersistentState {
+  std::shared_ptr<ReplayMemory> replays;
+  std::shared_ptr<Sessions> sessions;
+};
+
+// The replay memory is opened first, as its lock keeps a second PVF from the table of sessions.
+Result<std::shared_ptr<PersistentState>> open_state(const Settings& settings) {
+  TRY_ASSIGN(replays,
+             ReplayMemory::open({settings.pvf.state, settings.clock_skew, this_boot_id()}, current_time()));
+  TRY_ASSIGN(sessions, Sessions::open(settings));
+  return std::make_shared<PersistentState>(PersistentState{std::move(replays), std::move(sessions)});
+}
 
 // What the workers share.
 struct SharedState {
@@ -31,6 +46,8 @@ struct SharedState {
   KeySchemes schemes;
   ConfinedLogins confined;
   std::shared_ptr<ReplayMemory> replays;
+  std::shared_ptr<Sessions> sessions;
+  std::optional<SessionMonitor> monitor;
 };
 
 Result<runtime::Service> prepare(const runtime::StartContext& start) {
@@ -49,11 +66,12 @@ Result<runtime::Service> prepare(const runtime::StartContext& start) {
       settings, std::move(keys), std::move(identity),
       HostContext{settings.realm, std::move(authority), geteuid(), start.is_one_user});
   TRY(make_folder(settings.pvf.state, kStateFolder));
-  TRY_ASSIGN(replays, start.keep<ReplayMemory>([&] {
-    return ReplayMemory::open({settings.pvf.state, settings.clock_skew, this_boot_id()}, current_time());
-  }));
-  shared->replays = std::move(replays);
+  TRY_ASSIGN(state, start.keep<PersistentState>([&] { return open_state(settings); }));
+  shared->replays = state->replays;
+  shared->sessions = state->sessions;
   shared->policy.start();
+  const auto ask_pas = [&policy = shared->policy](ByteView query) { return policy.check_session(query); };
+  shared->monitor.emplace(*shared->sessions, shared->policy, ask_pas, start.audit).start();
   service.health = [shared, start]() -> Result<> {
     TRY(shared->policy.current(current_time()));
     if (!shared->policy.domain(start.settings.realm, current_time()))
@@ -68,7 +86,7 @@ Result<runtime::Service> prepare(const runtime::StartContext& start) {
   service.make_handler = [start, shared]() -> Result<std::unique_ptr<runtime::Handler>> {
     return std::make_unique<Validator>(Validator::Parts{start.settings, shared->keys, shared->policy,
                                                         *shared->replays, shared->attributes, shared->schemes,
-                                                        shared->confined});
+                                                        shared->confined, *shared->sessions});
   };
   return service;
 }

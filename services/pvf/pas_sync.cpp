@@ -47,7 +47,9 @@ Result<Secret> PasSync::pull_attributes(ByteView request) {
     return Failure(std::move(*last_error));
   Result<Secret> admitted = call_if_known(rpc::Operation::pull_privileges, request);
   if (!admitted.failed_with(cause::unsupported)) return admitted;
-  TRY_ASSIGN(pulled, pas_.call(rpc::Operation::get_attributes, request));
+  TRY_ASSIGN(old_form, der::decode<rpc::AttributesRequest>(request));
+  old_form.revocations_seen.reset();
+  TRY_ASSIGN(pulled, pas_.call(rpc::Operation::get_attributes, der::encode(old_form)));
   TRY_ASSIGN(attributes, der::decode<std::vector<NameAttribute>>(pulled.view()));
   return der::encode<Secret>(rpc::PulledPrivileges{std::move(attributes)});
 }
@@ -103,11 +105,30 @@ Result<> PasSync::adopt(const rpc::ServedPolicy& policy, Instant received_at) {
   return {};
 }
 
+void PasSync::refresh() {
+  is_fetch_wanted_ = true;
+  poller_.refresh();
+}
+
+// Without a notice, the policy is fetched each second. With one, it is fetched for a few seconds after the
+// edition changes, as the server that answers may be behind the one that gave notice, and otherwise rarely.
+bool PasSync::is_fetch_due(Instant now) {
+  constexpr Seconds kSettlingTime(5);
+  constexpr int kIntervalsBetweenFetches = 60;
+  const std::optional<PolicyNotice> notice = own_domain_->policy_notice();
+  const auto time = std::chrono::steady_clock::now();
+  if (notice && std::exchange(noticed_edition_, notice->edition) != notice->edition) noticed_at_ = time;
+  return is_fetch_wanted_.exchange(false) || !notice || poller_.last_error() || adopted_list_.size() == 0 ||
+         fetched_at_ < noticed_at_ + kSettlingTime ||
+         time > fetched_at_ + kIntervalsBetweenFetches * notice->interval ||
+         now >= changes_at_.value_or(Instant::max());
+}
+
 Result<> PasSync::poll(Instant now) {
-  auto list = fetch_served_policy();
-
+  const bool fetches = is_fetch_due(now);
+  if (fetches) fetched_at_ = std::chrono::steady_clock::now();
+  auto list = fetches ? fetch_served_policy() : Secret::copy_of(adopted_list_.view());
   TRY(list);
-
   // Even an unchanged list is looked at afresh now and then, as this host's users may have changed.
   if (same_bytes(list->view(), adopted_list_.view()) &&
       std::chrono::abs(now - adopted_) < kStateRewriteInterval) {
@@ -117,6 +138,7 @@ Result<> PasSync::poll(Instant now) {
   }
   TRY_ASSIGN(decoded, der::decode<rpc::ServedPolicy>(list->view()));
   TRY(adopt(decoded, now));
+  changes_at_ = decoded.changes_at;
   adopted_list_ = std::move(*list);
   adopted_ = now;
   const auto file =

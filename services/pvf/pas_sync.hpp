@@ -1,5 +1,5 @@
-// Keeps the PVF's served applications and trusted domains current by asking the PAS each second, and stores
-// the last answer for use after a restart.
+// Keeps the PVF's served applications and trusted domains current by asking the PAS when they may have
+// changed, and stores the last answer for use after a restart.
 #pragma once
 
 #include <atomic>
@@ -52,13 +52,16 @@ class PasSync final : public PolicySource {
 
   // Fails once the PAS has been out of reach for longer than the settings allow.
   Result<std::shared_ptr<const ServedApplications>> current(Instant now) override;
-  void refresh() override { poller_.refresh(); }
+  void refresh() override;
   Result<std::shared_ptr<const client::KnownDomain>> domain(std::string_view realm, Instant now) override;
   void refresh_domain(std::string_view realm) override;
 
   // Asks the PAS for a client's attributes. It blocks, but fails quickly while the PAS is known to be
   // unreachable.
   Result<Secret> pull_attributes(ByteView request);
+
+  // Sends the PAS an encoded `rpc::SessionQuery`. It blocks.
+  Result<Secret> check_session(ByteView query) { return pas_.call(rpc::Operation::check_session, query); }
 
  private:
   // A watch, and the trust as it stood when the watch began.
@@ -69,6 +72,7 @@ class PasSync final : public PolicySource {
 
   void restore();
   Result<> poll(Instant now);
+  bool is_fetch_due(Instant now);
   Result<Secret> call_if_known(rpc::Operation operation, ByteView body);
   Result<Secret> fetch_served_policy();
   Result<> adopt(const rpc::ServedPolicy& policy, Instant received_at);
@@ -83,7 +87,14 @@ class PasSync final : public PolicySource {
   // Until this time, the PAS is taken to be of the first release.
   std::atomic<std::chrono::steady_clock::time_point> pas_is_old_until_;
 
-  // Only the polling thread uses these two members.
+  // Somebody has asked for the policy to be fetched, whatever the PAS's notice says.
+  std::atomic<bool> is_fetch_wanted_ = false;
+
+  // Only the polling thread uses these members.
+  std::optional<std::int64_t> noticed_edition_;
+  std::chrono::steady_clock::time_point noticed_at_;
+  std::chrono::steady_clock::time_point fetched_at_;
+  std::optional<Instant> changes_at_;
   Secret adopted_list_;
   Instant adopted_;
 

@@ -6,7 +6,7 @@
 #include <mutex>
 #include <thread>
 
-#include "libbase/result.hpp"
+#include "libbase/file.hpp"
 #include "libbase/time.hpp"
 
 namespace sesame::pvf {
@@ -15,10 +15,14 @@ namespace sesame::pvf {
 class Poller {
  public:
   // `server_name`, such as "the PAS", is for messages. The server's last answer may be used for `grace`.
-  Poller(std::string server_name, Seconds grace) : server_name_(std::move(server_name)), grace_(grace) {}
+  Poller(std::string server_name, Seconds grace);
 
-  // Starts the thread, which calls `round` at once and then each second.
-  void start(std::function<Result<>(Instant now)> round);
+  // Takes the place of the pause after a round that succeeded. It returns whether it waited for anything, and
+  // must return soon once the descriptor that it is given is readable.
+  using Listen = std::function<bool(int interrupt)>;
+
+  // Starts the thread, which calls `round` at once, and then each second or whenever `listen` returns.
+  void start(std::function<Result<>(Instant now)> round, Listen listen = nullptr);
 
   // Tells the thread to stop, without waiting for it.
   void request_stop() { thread_.request_stop(); }
@@ -34,7 +38,7 @@ class Poller {
   Result<> check_fresh(Instant received_at, Instant now);
 
  private:
-  void run(const std::stop_token& stop, const std::function<Result<>(Instant)>& round);
+  void run(const std::stop_token& stop, const std::function<Result<>(Instant)>& round, const Listen& listen);
 
   std::string server_name_;
   Seconds grace_;
@@ -45,6 +49,7 @@ class Poller {
   std::uint64_t rounds_begun_ = 0;
   std::uint64_t rounds_ended_ = 0;
   bool is_wanted_ = false;
+  Descriptor interrupt_;  // This is an eventfd.
   std::jthread thread_;
 };
 

@@ -73,6 +73,18 @@ Result<pac::Admission> judge_pac(const pac::VerifiedPac& first, bool has_forward
   return pac::decide_access(rules, caller, callee);
 }
 
+// The PAS can be asked only about a PAC of this domain that it has signed with its usual key.
+void note_pacs(Session& session, const pac::VerifiedChain& chain, ByteView first,
+               const ecma::Mechanism& mechanism, const std::vector<NameAttribute>& shown) {
+  for (const pac::VerifiedPac& each : chain.pacs()) {
+    if (const auto& standing = each.standing())
+      session.pacs.push_back({each.claims().issuer_domain, *standing});
+  }
+  if (chain.first().standing() && !chain.first().is_foreign() && !mechanism.option->seals_pac &&
+      !mechanism.profile->is_legacy())
+    session.query = {.pac = to_bytes(first), .shown = shown};
+}
+
 Result<const Application*> find_target(const ServedApplications& served_applications, const std::string& name,
                                        std::optional<std::string_view> acceptor,
                                        const runtime::Peer& caller) {
@@ -98,6 +110,8 @@ awaitable<runtime::Answer> Validator::handle(const runtime::Request& request) {
     const Result<Secret> name = co_await answer_service_query(request, envelope->body, parts_.policy);
     co_return runtime::Answer{rpc::encode_reply(name)};
   }
+  if (envelope && envelope->operation == rpc::Operation::watch_sessions)
+    co_return runtime::Answer{watch_sessions(request)};
   const bool is_login = envelope && envelope->operation == rpc::Operation::log_in;
   telemetry::AuditRecord audit_record(is_login ? "login" : "accept", request.peer.address, request.now);
   Result<Secret> outcome;
@@ -114,6 +128,33 @@ awaitable<runtime::Answer> Validator::handle(const runtime::Request& request) {
 
 Secret Validator::refuse(const runtime::Request& /*request*/, const Error& error) {
   return rpc::encode_reply(Failure(telemetry::for_peer(error)));
+}
+
+// Who has called a service is for its own user to know, and for those who could read the audit log anyway.
+Secret Validator::watch_sessions(const runtime::Request& request) const {
+  const std::optional<uid_t> user = request.peer.uid;
+  if (!user || request.connection == nullptr)
+    return rpc::encode_reply(fail(cause::forbidden, "only a local user can watch sessions"));
+  parts_.sessions.add_watcher(request.connection->keep(),
+                              *user == 0 || *user == geteuid() ? std::nullopt : user);
+  return rpc::encode_reply(Secret());
+}
+
+// A process outlasts its context, and so does a connection that is protected by Kerberos.
+Result<> Validator::begin_session(const RequestContext& context, const Application& application,
+                                  ContextFacts& facts) const {
+  Session& session = context.session;
+  session.action = application.limits.on_revoke;
+  if (session.action == rpc::OnRevoke::keep) return {};
+  session.service = application.callee.target.name;
+  session.client = facts.initiator;
+  session.user = context.request.peer.uid.value_or(0);
+  session.expires = facts.expires;
+  if (session.action == rpc::OnRevoke::terminate) session.outlives_expiry = true;
+  if (session.query) session.query->service = session.service;
+  TRY_ASSIGN(handle, parts_.sessions.admit(std::move(session), context.request.peer.process));
+  facts.session = handle;
+  return {};
 }
 
 // The application gets a TGT, which soon expires, and never the key.
@@ -179,14 +220,18 @@ awaitable<Result<>> Validator::admit_once(const runtime::Request& request, ByteV
   co_return co_await request.run_blocking(remember);
 }
 
-awaitable<Result<>> Validator::check_login(const runtime::Request& request, const ecma::BasicKey& basic) {
+awaitable<Result<>> Validator::check_login(const RequestContext& context, const ecma::BasicKey& basic) {
   if (!basic.account_id && basic.client.realm == parts_.settings.realm) co_return Result<>();
-  CO_TRY_ASSIGN(domain, co_await parts_.policy.await_domain(request, basic.client.realm));
+  CO_TRY_ASSIGN(domain, co_await parts_.policy.await_domain(context.request, basic.client.realm));
   if (domain->trust_filter())
     CO_TRY(domain->trust_filter()->check_name(basic.client.name(), basic.client.realm));
   // A login that names no account, as a foreign KDC's does not, cannot be revoked.
-  co_return basic.account_id ? domain->revocations()->check_login(*basic.account_id, basic.logged_in)
-                             : Result<>();
+  if (!basic.account_id) co_return Result<>();
+  Session& session = context.session;
+  session.realm = basic.client.realm;
+  session.account_id = basic.account_id;
+  session.login = {basic.logged_in, basic.revocations_seen};
+  co_return domain->revocations()->check_login(*basic.account_id, session.login);
 }
 
 // A foreign KDC copies into a ticket whatever its client asks it to, so there neither a PPID nor an account
@@ -245,8 +290,9 @@ awaitable<Result<Secret>> Validator::validate(const runtime::Request& request, B
   CO_TRY_ASSIGN(asked, der::decode<rpc::ValidateRequest>(body));
   CO_TRY_ASSIGN(framed, unframe(asked.token));
   audit_record.note("mechanism", framed.mechanism.text());
+  Session session;
   const RequestContext context{
-      request, asked, audit_record, {request.now, parts_.settings.clock_skew, "the PVF"}};
+      request, asked, audit_record, {request.now, parts_.settings.clock_skew, "the PVF"}, session};
   if (framed.mechanism == krb::kMechanism) co_return co_await validate_kerberos(context);
   co_return co_await validate_ecma(context);
 }
@@ -273,7 +319,7 @@ awaitable<Result<Secret>> Validator::validate_ecma(const RequestContext& context
   CO_TRY_ASSIGN(chain, co_await verify_pacs(context.request, *mechanism, *pacs, keyed, presentation));
   note_chain(context.audit_record, chain);
   CO_TRY(ecma::check_dialect(*mechanism, chain.first().claims(), pacs->size(), !control_values->empty()));
-  CO_TRY(co_await check_login(context.request, basic));
+  CO_TRY(co_await check_login(context, basic));
   const ServedApplications& policy = *keyed.served.served_applications;
   const Application& application = *keyed.served.application;
   if (keyed.is_forwarded || chain.first().claims().is_forwarded)
@@ -286,6 +332,8 @@ awaitable<Result<Secret>> Validator::validate_ecma(const RequestContext& context
   if (told.earns_confined_login && policy.offers_confined_logins && !mechanism->option->seals_pac)
     co_await add_confined_login(context, presentation, *pacs, told);
 
+  if (application.limits.on_revoke != rpc::OnRevoke::keep)
+    note_pacs(context.session, chain, pacs->front().certificate.bytes, *mechanism, told.attributes);
   ContextFacts facts{.initiator = told.holders.front().name,
                      .target = presentation.target.name,
                      .attributes = std::move(told.attributes),
@@ -294,6 +342,7 @@ awaitable<Result<Secret>> Validator::validate_ecma(const RequestContext& context
 
   if (const auto lifetime = application.limits.lifetime)
     facts.expires = std::min<Instant>(facts.expires, whole_seconds(clock.now) + Seconds(*lifetime));
+  CO_TRY(begin_session(context, application, facts));
   co_return der::encode<Secret>(rpc::Acceptance{
       std::move(facts), sealed.keys().integrity.view(), sealed.keys().confidentiality.view(),
       rpc::Holders(told.holders), told.delegated.view(), ecma::proposed_in(token.contents.value)});

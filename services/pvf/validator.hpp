@@ -12,6 +12,7 @@
 #include "services/pvf/key_schemes.hpp"
 #include "services/pvf/policy_source.hpp"
 #include "services/pvf/replay_memory.hpp"
+#include "services/pvf/sessions.hpp"
 #include "services/runtime/handler.hpp"
 
 namespace sesame::pvf {
@@ -28,6 +29,7 @@ class Validator final : public runtime::Handler {
     AttributeCache& attributes;
     KeySchemes& schemes;
     ConfinedLogins& confined;
+    Sessions& sessions;
   };
 
   explicit Validator(const Parts& parts) : parts_(parts) {}
@@ -45,6 +47,8 @@ class Validator final : public runtime::Handler {
     const rpc::ValidateRequest& asked;
     telemetry::AuditRecord& audit_record;
     krb::Clock clock;
+    // The steps of a validation note here what could end the session.
+    Session& session;
   };
 
   // An application that the caller may accept for.
@@ -90,8 +94,11 @@ class Validator final : public runtime::Handler {
                                           const std::vector<pac::CertAndEcv>& presented,
                                           const OpenedKeyBlock& keyed,
                                           const pac::PresentationContext& presentation);
-  Awaited<> check_login(const runtime::Request& request, const ecma::BasicKey& basic);
+  Awaited<> check_login(const RequestContext& context, const ecma::BasicKey& basic);
   Awaited<> admit_once(const runtime::Request& request, ByteView fingerprint, Instant made) const;
+  Secret watch_sessions(const runtime::Request& request) const;
+  Result<> begin_session(const RequestContext& context, const Application& application,
+                         ContextFacts& facts) const;
   Result<ServedTarget> find_served(const std::string& name, const RequestContext& context);
   Result<ecma::BasicKey> basic_key_of(const krb::OpenTicket& ticket) const;
   Result<krb::KeySet> keys_of(const krb::Principal& service) const;

@@ -8,23 +8,49 @@
 
 namespace sesame::pvf {
 
+namespace {
+
+// Pulled privileges are followed as if they were a PAC that was issued after the revocations that the PVF
+// knew before it asked. If they name no role they may still come from one.
+void note_pull(Session& session, const std::vector<pac::Revocation>& known,
+               const rpc::AttributesRequest& pull, const std::vector<NameAttribute>& shown, Instant now) {
+  session.query = {.pull = pull, .shown = shown};
+  if (!session.account_id) return;
+  const pac::Names roles = rpc::values_in(shown, "role");
+  const std::int64_t role = roles.empty() ? pac::RevocationsSeen::kAnyRole : pac::role_id(roles.front());
+  session.pacs = {{session.realm, pac::standing_after(known, *session.account_id, role)}};
+  session.pacs.front().standing.issued = whole_seconds(now);
+}
+
+}  // namespace
+
 using runtime::awaitable;
 
 // The PAS decides, as only it knows her privileges.
 awaitable<Result<rpc::PulledPrivileges>> Validator::admit_own_client(const AdmittedTicket& admitted,
                                                                      const RequestContext& context) {
   const krb::OpenTicket& ticket = admitted.ticket;
-  const rpc::AttributesRequest pull{
-      ticket.client().text(), admitted.served.target().name, krb::was_handed_on(ticket.part().flags),
-      krb::find_if_relevant(ticket.part().authorization, krb::kAdEvidence), ticket.part().auth_time};
   CO_TRY_ASSIGN(basic, basic_key_of(ticket));
+  const rpc::AttributesRequest pull{ticket.client().text(),
+                                    admitted.served.target().name,
+                                    krb::was_handed_on(ticket.part().flags),
+                                    krb::find_if_relevant(ticket.part().authorization, krb::kAdEvidence),
+                                    basic.logged_in,
+                                    basic.revocations_seen};
   CO_TRY_ASSIGN(domain, co_await parts_.policy.await_domain(context.request, parts_.settings.realm));
-  if (basic.account_id) CO_TRY(domain->revocations()->check_login(*basic.account_id, basic.logged_in));
-  const std::int64_t stamp = domain->revocations()->stamp_for(basic.account_id);
+  const pac::RevocationList& list = *domain->revocations();
+  const std::vector<pac::Revocation> known =
+      basic.account_id ? list.of_account_and_roles(*basic.account_id) : std::vector<pac::Revocation>();
+  const std::int64_t stamp = basic.account_id ? pac::digest_of(known) : list.state().digest;
+  CO_TRY(co_await check_login(context, basic));
   CO_TRY_ASSIGN(answer, co_await parts_.attributes.attributes_for(context.request, pull, stamp));
   // A PAS of the first release leaves this check to the PVF.
   CO_TRY(pac::check_restrictions(rpc::values_in(answer.attributes, pac::kRestrictionKinds.front().name),
                                  admitted.served.target()));
+  if (admitted.served.application->limits.on_revoke == rpc::OnRevoke::keep) co_return answer;
+  context.session.realm = parts_.settings.realm;
+  if (!basic.account_id) context.session.list_digest = stamp;
+  note_pull(context.session, known, pull, answer.attributes, context.clock.now);
   co_return answer;
 }
 
@@ -36,7 +62,7 @@ awaitable<Result<rpc::PulledPrivileges>> Validator::admit_foreign_client(const A
   CO_TRY_ASSIGN(basic, basic_key_of(ticket));
   const bool is_sesame_domain =
       !parts_.policy.domain(ticket.client().realm, context.clock.now).failed_with(cause::untrusted_domain);
-  if (is_sesame_domain && basic.account_id) CO_TRY(co_await check_login(context.request, basic));
+  if (is_sesame_domain && basic.account_id) CO_TRY(co_await check_login(context, basic));
   const pac::Caller caller =
       rpc::foreign_caller(ticket.client(), admitted.facts, krb::was_handed_on(ticket.part().flags));
   CO_TRY_ASSIGN(admission, pac::decide_access(admitted.served.served_applications->rules, caller,
@@ -81,6 +107,8 @@ awaitable<Result<Secret>> Validator::validate_kerberos(const RequestContext& con
   if (is_own && !answer.attributes.empty() && policy.pac_lifetime)
     facts.expires = std::min<Instant>(facts.expires, whole_seconds(context.clock.now) + *policy.pac_lifetime);
   facts.attributes = std::move(answer.attributes);
+  context.session.outlives_expiry = true;
+  CO_TRY(begin_session(context, *admitted.served.application, facts));
   co_return der::encode<Secret>(
       rpc::KerberosAcceptance{std::move(state), accepted.reply_token(), delegated.view()});
 }

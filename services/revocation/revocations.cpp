@@ -1,94 +1,219 @@
 #include "services/revocation/revocations.hpp"
 
+#include <unistd.h>
+
 #include <algorithm>
+#include <climits>
 
 #include "libbase/causes/login.hpp"
-#include "libbase/crypto/random.hpp"
+#include "libbase/crypto/digest.hpp"
+#include "libbase/local_system.hpp"
+#include "libtoken/kerberos/authorization.hpp"
+#include "services/revocation/marks.hpp"
+#include "services/store/revocation_record.hpp"
+#include "services/store/tables.hpp"
 
 namespace sesame::store {
 namespace {
 
-// Each of these tables holds a packed Revocation under an account's id. A login can be renewed long after its
-// last PAC has expired, so ended logins are kept apart, and for good.
+// Each of these tables holds one revocation in the first release's form under an account's id. That release
+// knows no others. The second table is kept for good.
 constexpr std::string_view kRevocations = "revocations";
 constexpr std::string_view kEndedLogins = "ended-logins";
 
-constexpr std::string_view kMarks = "marks";
-constexpr std::size_t kMarkSize = 16;
+// This record holds the byte 1, and then the horizon in Unix seconds as a 64-bit number.
+constexpr std::string_view kPruningTable = "pruning";
+constexpr std::string_view kHorizonRecord = "horizon";
+constexpr std::uint8_t kHorizonFormat = 1;
+
+// This record of the local table holds random digits. A backup leaves it out, so a restored store has others.
+constexpr std::string_view kWriterSeedRecord = "writer-seed-1";
 
 // A revocation lasts at least this long, in case a lifetime was shortened since the last PAC was issued.
 constexpr Seconds kMinLife = std::chrono::days(1);
 
-Result<pac::Revocation> revocation_in(ByteView record) {
-  if (record.size() != pac::Revocation::kSize)
+Result<pac::Revocation> first_release_revocation_in(ByteView record) {
+  if (record.size() != pac::Revocation::kFirstReleaseSize)
     return fail(cause::internal, "the store has a damaged revocation");
-  return pac::Revocation::unpack(record).front();
+  return pac::Revocation::unpack_first_release(record).front();
 }
 
-Result<pac::Revocation> find_revocation(Store& store, std::string_view table, const Account& account) {
-  TRY_ASSIGN(record, store.record(table, cat(account.id)));
-  return record ? revocation_in(*record) : pac::Revocation{};
+Result<pac::Revocation> find_first_release(Store& store, std::string_view table, std::int64_t account_id) {
+  TRY_ASSIGN(record, store.record(table, cat(account_id)));
+  return record ? first_release_revocation_in(*record) : pac::Revocation{};
+}
+
+Result<> put_first_release(Store& store, std::string_view table, const pac::Revocation& revocation) {
+  Record record{cat(revocation.subject)};
+  revocation.append_for_first_release(record.contents);
+  return store.put_record(table, record);
+}
+
+Result<> record_ended_logins(Store& store, const pac::Revocation& revocation) {
+  if (!revocation.ends_logins()) return {};
+  TRY_ASSIGN(ended, find_first_release(store, kEndedLogins, revocation.subject));
+  return revocation.logins_before > ended.logins_before ? put_first_release(store, kEndedLogins, revocation)
+                                                        : Result<>();
+}
+
+Result<Revocations> stored_under(Store& store, std::string_view subject) {
+  TRY_ASSIGN(records, store.revocations_of(subject));
+  Revocations all;
+  for (const Bytes& contents : records) {
+    TRY_ASSIGN(revocation, revocation_in_record(contents));
+    all.push_back(revocation);
+  }
+  return all;
+}
+
+// A writer's counter is of use only if the writer has seen all that was written under its id. So the id is
+// another one on each host, for each database or LDAP server that it writes to, and after a restore or a
+// reboot. No file holds it, so copying a server's files does not copy it.
+Result<std::int64_t> writer_id(Store& store, const Settings& settings) {
+  TRY_ASSIGN(seed, store.record(kLocalTable, kWriterSeedRecord));
+  if (!seed) {
+    seed = to_bytes(bytes_of(cat(new_writer_id())));
+    TRY(store.put_record(kLocalTable, {std::string(kWriterSeedRecord), *seed}));
+  }
+  static const std::string kHost = [] {
+    std::array<char, HOST_NAME_MAX + 1> name{};
+    gethostname(name.data(), name.size() - 1);
+    return cat(name.data(), " ", read_boot_id().value_or(cat(new_writer_id())));
+  }();
+  const crypto::Sha256 hash =
+      crypto::sha256({*seed, bytes_of(cat(" ", kHost, " ", settings.path, " ", store.replica_name()))});
+  return static_cast<std::int64_t>(ByteCursor(hash).big_endian<std::uint64_t>() >> 2U) + 1;
+}
+
+// Stores a revocation that is newer than all that are `known`, and returns it. Its life counts from the
+// horizon if this host's clock is behind that, or it would be dropped too soon.
+Result<pac::Revocation> add_revocation(Store& store, pac::Revocation revocation, const Revocations& known,
+                                       const Settings& settings, Instant now) {
+  TRY_ASSIGN(writer, writer_id(store, settings));
+  TRY_ASSIGN(horizon, revocation_horizon(store));
+  const Seconds life = std::max({settings.pas.pac_lifetime, settings.tickets.lifetime, kMinLife});
+  revocation.writer = writer;
+  revocation.stamp = now.time_since_epoch().count();
+  revocation.expires = std::max(now, horizon) + life + settings.clock_skew;
+  std::int64_t previous = 0;
+  for (const pac::Revocation& each : known) {
+    revocation.stamp = std::max(revocation.stamp, each.stamp + 1);
+    if (each.writer == writer && each.is_of_role == revocation.is_of_role)
+      previous = std::max(previous, each.stamp);
+  }
+  TRY(store.put_record(kRevokedTable, revocation_record(revocation, previous)));
+  TRY(mark_revocation_feed_changed(store));
+  return revocation;
 }
 
 }  // namespace
 
+// Until the format is raised, a server of the first release may read the store.
 Result<> revoke(Store& store, const Account& account, const Settings& settings, Instant now,
                 Instant logins_before) {
-  TRY_ASSIGN(last, find_revocation(store, kRevocations, account));
-  TRY_ASSIGN(ended, find_revocation(store, kEndedLogins, account));
-  const Seconds life = std::max({settings.pas.pac_lifetime, settings.tickets.lifetime, kMinLife});
-  const pac::Revocation revocation{account.id, std::max(now.time_since_epoch().count(), last.stamp + 1),
-                                   std::max(logins_before, ended.logins_before),
-                                   std::max(now + life + settings.clock_skew, last.expires)};
-  Record record{cat(account.id)};
-  revocation.append_to(record.contents);
-  TRY(store.put_record(kRevocations, record));
-  if (logins_before > ended.logins_before) TRY(store.put_record(kEndedLogins, record));
-  return mark_revocation_feed_changed(store);
+  TRY_ASSIGN(known, revocations_concerning(store, account));
+  TRY_ASSIGN(added, add_revocation(store, {.subject = account.id, .logins_before = logins_before}, known,
+                                   settings, now));
+  TRY_ASSIGN(is_raised, store.has_raised_format());
+  if (is_raised) return {};
+
+  TRY_ASSIGN(last, find_first_release(store, kRevocations, account.id));
+  TRY_ASSIGN(ended, find_first_release(store, kEndedLogins, account.id));
+  added.logins_before = std::max(added.logins_before, ended.logins_before);
+  added.expires = std::max(added.expires, last.expires);
+  TRY(put_first_release(store, kRevocations, added));
+  return record_ended_logins(store, added);
 }
 
-Result<> mark_revocation_feed_changed(Store& store) {
-  return store.put_record(kMarks, {std::string(kRevocations), crypto::random_bytes(kMarkSize)});
+Result<> revoke_role(Store& store, std::string_view role, const Settings& settings, Instant now) {
+  TRY_ASSIGN(known, stored_under(store, kRolesSubject));
+  TRY(add_revocation(store, {.subject = pac::role_id(role), .is_of_role = true}, known, settings, now));
+  return {};
 }
 
-// A revocation is kept for a while after it expires, as a verifier with a slow clock may still hold it, and
-// new PACs must carry its stamp until then.
-Result<std::size_t> prune_revocations(Store& store, const Settings& settings, Instant now) {
-  TRY_ASSIGN(records, store.records(kRevocations));
+Result<std::size_t> put_back_revocations(Store& store, const Revocations& lost) {
   std::size_t count = 0;
-  for (const Record& record : records) {
-    TRY_ASSIGN(revocation, revocation_in(record.contents));
-    if (now < revocation.expires + settings.clock_skew + kMinLife) continue;
-    TRY(store.remove_record(kRevocations, record.name));
+  for (const pac::Revocation& revocation : lost) {
+    TRY_ASSIGN(stored, stored_under(store, stored_subject_of(revocation)));
+    if (std::ranges::count(stored, revocation) > 0) continue;
+    TRY(store.put_record(kRevokedTable, put_back_record(revocation)));
     ++count;
+  }
+  if (count > 0) TRY(mark_revocation_feed_changed(store));
+  return count;
+}
+
+// A revocation is kept for a while after the horizon has passed it, as a verifier that has yet to hear so
+// still holds it, and new credentials must cover it until then.
+Result<std::size_t> prune_revocations(Store& store, const Settings& settings, Instant now) {
+  Record horizon{std::string(kHorizonRecord), {kHorizonFormat}};
+  append_big_endian(horizon.contents, static_cast<std::uint64_t>(to_unix(now)));
+  TRY(store.put_record(kPruningTable, horizon));
+
+  std::size_t count = 0;
+  for (const std::string_view table : {kRevokedTable, kRevocations}) {
+    TRY_ASSIGN(records, store.records(table));
+    for (const Record& record : records) {
+      TRY_ASSIGN(revocation, table == kRevokedTable ? revocation_in_record(record.contents)
+                                                    : first_release_revocation_in(record.contents));
+      if (now < revocation.expires + settings.clock_skew + kMinLife) continue;
+      TRY(record_ended_logins(store, revocation));
+      TRY(store.remove_record(table, record.name));
+      ++count;
+    }
   }
   return count;
 }
 
-Result<> check_login(Store& store, const Account& account, Instant logged_in) {
-  TRY_ASSIGN(ended, find_revocation(store, kEndedLogins, account));
-  if (logged_in >= ended.logins_before) return {};
-  return fail(cause::login_revoked, "the login of ", quote(account.name), " has been revoked; log in again");
+Result<Instant> revocation_horizon(Store& store) {
+  TRY_ASSIGN(record, store.record(kPruningTable, kHorizonRecord));
+  if (!record) return Instant();
+  ByteCursor in(*record);
+  const bool is_known = in.big_endian<std::uint8_t>() == kHorizonFormat;
+  const auto seconds = in.big_endian<std::uint64_t>();
+  if (!is_known || in.overran() || seconds > UINT32_MAX * std::uint64_t{8})
+    return fail(cause::internal, "the store has a damaged record of its last pruning");
+  return from_unix(static_cast<std::int64_t>(seconds));
 }
 
-Result<std::int64_t> last_stamp(Store& store, const Account& account) {
-  TRY_ASSIGN(last, find_revocation(store, kRevocations, account));
-  return last.stamp;
+Result<Revocations> revocations_concerning(Store& store, const Account& account) {
+  TRY_ASSIGN(all, stored_under(store, cat(account.id)));
+  TRY_ASSIGN(of_roles, stored_under(store, kRolesSubject));
+  all.insert(all.end(), of_roles.begin(), of_roles.end());
+  TRY_ASSIGN(last, find_first_release(store, kRevocations, account.id));
+  if (last.stamp != 0) all.push_back(last);
+  return all;
 }
 
-Result<Bytes> revocation_feed_marker(Store& store) {
-  TRY_ASSIGN(mark, store.record(kMarks, kRevocations));
-  return mark.value_or(Bytes());
-}
-
-Result<Bytes> packed_revocations(Store& store, Instant now) {
+Result<Revocations> first_release_revocations(Store& store) {
   TRY_ASSIGN(records, store.records(kRevocations));
-  Bytes packed;
+  Revocations all;
   for (const Record& record : records) {
-    TRY_ASSIGN(revocation, revocation_in(record.contents));
-    if (now < revocation.expires) append(packed, record.contents);
+    TRY_ASSIGN(revocation, first_release_revocation_in(record.contents));
+    all.push_back(revocation);
   }
-  return packed;
+  return all;
+}
+
+Result<pac::Counters> login_counters(Store& store, const Account& account) {
+  TRY_ASSIGN(own, stored_under(store, cat(account.id)));
+  pac::Counters counters;
+  for (const pac::Revocation& revocation : own) {
+    if (revocation.ends_logins()) pac::add_to_counters(counters, revocation);
+  }
+  return counters;
+}
+
+pac::LoginStanding login_standing_in(const krb::EncTicketPart& ticket, const Settings& settings) {
+  return {ticket.auth_time, settings.foreign_kdc ? std::nullopt : krb::revocations_seen_in(ticket)};
+}
+
+Result<> check_login(Store& store, const Account& account, const pac::LoginStanding& login) {
+  TRY_ASSIGN(own, stored_under(store, cat(account.id)));
+  TRY_ASSIGN(ended, find_first_release(store, kEndedLogins, account.id));
+  const auto ends_it = [&](const pac::Revocation& revocation) { return login.is_ended_by(revocation); };
+  if (!ends_it(ended) && std::ranges::none_of(own, ends_it)) return {};
+  return fail(cause::login_revoked, "the login of ", quote(account.name), " has been revoked; log in again");
 }
 
 }  // namespace sesame::store

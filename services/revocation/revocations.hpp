@@ -2,32 +2,48 @@
 #pragma once
 
 #include "libpac/revocation.hpp"
+#include "libtoken/kerberos/messages.hpp"
 #include "services/store/store.hpp"
 
 namespace sesame::store {
 
-// Revokes the PACs that the account has been issued so far, and ends its logins from before `logins_before`.
-// It must be called inside a transaction.
+using Revocations = std::vector<pac::Revocation>;
+
+// Revokes the PACs that the account has been issued so far. If `logins_before` is given, it ends the
+// account's logins so far too, and that time stands for "so far" wherever the first release judges or has
+// issued one. It must be called inside a transaction.
 Result<> revoke(Store& store, const Account& account, const Settings& settings, Instant now,
                 Instant logins_before = {});
 
-// Removes the revocations that no verifier holds any more, and returns how many. It must be called inside a
+// Revokes the PACs that have been issued in a role so far. A PAS of the first release does not see this. It
+// must be called inside a transaction.
+Result<> revoke_role(Store& store, std::string_view role, const Settings& settings, Instant now);
+
+// Puts back revocations that the store has lost, and returns how many it lacked. It must be called inside a
 // transaction.
+Result<std::size_t> put_back_revocations(Store& store, const Revocations& lost);
+
+// Moves the horizon to `now`, removes the revocations that no verifier holds any more, and returns how many.
+// It must be called inside a transaction.
 Result<std::size_t> prune_revocations(Store& store, const Settings& settings, Instant now);
 
-// Fails if the account's login at that time has been ended.
-Result<> check_login(Store& store, const Account& account, Instant logged_in);
+// Returns the time of the last pruning. Verifiers may drop the revocations that had expired by then.
+Result<Instant> revocation_horizon(Store& store);
 
-// Returns the stamp of the account's last revocation, or zero if it has none.
-Result<std::int64_t> last_stamp(Store& store, const Account& account);
+// Returns the revocations that can end a PAC of the account: its own, and those of all roles.
+Result<Revocations> revocations_concerning(Store& store, const Account& account);
 
-// The marker is a random value that is replaced whenever something that a PAS publishes changes. A PAS reads
-// it to learn cheaply whether it has to read the revocations again.
-Result<Bytes> revocation_feed_marker(Store& store);
-// Replaces the marker. It must be called in the transaction that changes what a PAS publishes.
-Result<> mark_revocation_feed_changed(Store& store);
+// Returns the revocations that are stored in the first release's form.
+Result<Revocations> first_release_revocations(Store& store);
 
-// Returns the revocations that have not expired, in the form that `pac::Revocation::unpack` reads.
-Result<Bytes> packed_revocations(Store& store, Instant now);
+// Returns the counters that a login of the account records if it is made now.
+Result<pac::Counters> login_counters(Store& store, const Account& account);
+
+// Returns the standing of the login behind a ticket. A foreign KDC would let its clients choose their
+// counters, so beside one the time alone counts.
+pac::LoginStanding login_standing_in(const krb::EncTicketPart& ticket, const Settings& settings);
+
+// Fails if the account's login has been ended.
+Result<> check_login(Store& store, const Account& account, const pac::LoginStanding& login);
 
 }  // namespace sesame::store

@@ -100,4 +100,17 @@ Result<ecma::DomainTrust> trust_in(Store& store, const Settings& settings, const
   return ecma::DomainTrust(domain, authority);
 }
 
+Result<std::vector<pac::Signer>> own_pac_signers(Store& store, const Settings& settings, Instant now) {
+  TRY_ASSIGN(trust, trust_in(store, settings, settings.realm, Direction::incoming));
+  TRY_ASSIGN(records, store.records(kSignerTable));
+  std::vector<pac::Signer> signers;
+  for (const Record& record : records) {
+    const auto certified = trust.check(record.contents, ecma::Part::pas, crypto::KeyUsage::signing, now);
+    if (!certified) continue;
+    if (auto signer = pac::Signer::of(settings.realm, certified->name.text(), certified->certificate))
+      signers.push_back(std::move(*signer));
+  }
+  return signers;
+}
+
 }  // namespace sesame::store

@@ -43,4 +43,7 @@ Result<std::optional<std::string>> realm_of_host(Store& store, const std::string
 Result<ecma::DomainTrust> trust_in(Store& store, const Settings& settings, const std::string& domain,
                                    Direction direction);
 
+// Returns the keys that may have signed a PAC of this domain in the default profile, and are still trusted.
+Result<std::vector<pac::Signer>> own_pac_signers(Store& store, const Settings& settings, Instant now);
+
 }  // namespace sesame::store

@@ -17,7 +17,8 @@ std::optional<Peer> peer_of(const Descriptor& socket, const sockaddr_storage& ad
   ucred client{};
   socklen_t caller_size = sizeof client;
   if (getsockopt(socket.get(), SOL_SOCKET, SO_PEERCRED, &client, &caller_size) != 0) return std::nullopt;
-  return Peer{cat("uid ", client.uid, ", pid ", client.pid), false, client.uid};
+  return Peer{
+      .address = cat("uid ", client.uid, ", pid ", client.pid), .uid = client.uid, .process = client.pid};
 }
 
 // An accept that finds no connection costs several times as much as this check, as the kernel makes a socket

@@ -45,6 +45,7 @@ class ClientSession final : public ClientConnection, public std::enable_shared_f
 
   std::shared_ptr<PushChannel> keep() override {
     if (!channel_) channel_ = std::make_shared<Channel>(worker_.loop, weak_from_this());
+    PeerQuotas::mark_kept(slot_);
     return channel_;
   }
 
@@ -58,6 +59,13 @@ class ClientSession final : public ClientConnection, public std::enable_shared_f
       if (is_closed) return;
       asio::post(loop, [weak = session, pushed = std::move(message)]() mutable {
         if (const auto self = weak.lock()) self->push(std::move(pushed));
+      });
+    }
+
+    void close() override {
+      if (is_closed.exchange(true)) return;
+      asio::post(loop, [weak = session] {
+        if (const auto self = weak.lock()) self->close();
       });
     }
 

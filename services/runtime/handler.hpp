@@ -26,6 +26,8 @@ struct Peer {
 
   // The request came under a MAC that only a holder of the relay key can make.
   bool holds_relay_key = false;
+  // On a Unix socket, this is the process that connected, or zero if it is in another namespace.
+  pid_t process = 0;
 };
 
 // A connection that a handler has kept, so that it can send to the client later. Any thread may use it, for
@@ -37,6 +39,9 @@ class PushChannel {
   // Queues a message behind the reply and the earlier messages. A client that does not read its messages
   // loses the connection.
   virtual void send(Secret message) = 0;
+
+  // Closes the connection, whatever has yet to be sent.
+  virtual void close() = 0;
 
   // Returns whether the connection is still open. Once it is not, the channel should be dropped.
   virtual bool is_open() const = 0;

@@ -12,6 +12,9 @@ constexpr std::size_t kMaxConnections = 2048;
 // Even an idle connection is charged this much, which is what bounds their number.
 constexpr std::size_t kMinConnectionCharge = kMaxConnectionBytes / kMaxConnections;
 
+// A PAS keeps a connection for each PVF, so a worker has room for more of those.
+constexpr std::size_t kMaxKeptConnections = 16384;
+constexpr std::size_t kMinKeptCharge = kMaxConnectionBytes / kMaxKeptConnections;
 constexpr std::size_t kMinConnectionsToEvict = 4;
 
 }  // namespace
@@ -31,7 +34,8 @@ void PeerQuotas::remove(ConnectionSlot slot) {
 }
 
 void PeerQuotas::reserve(ConnectionSlot slot, std::size_t bytes) {
-  if (!slot->is_evicted) set_charge(*slot, std::max(kMinConnectionCharge, bytes));
+  if (!slot->is_evicted)
+    set_charge(*slot, std::max(slot->is_kept ? kMinKeptCharge : kMinConnectionCharge, bytes));
   while (bytes_ > kMaxConnectionBytes) evict();
 }
 

@@ -23,6 +23,7 @@ class PeerQuotas {
     std::pair<const std::string, PeerUsage>* usage;
     std::size_t bytes = 0;
     bool is_evicted = false;
+    bool is_kept = false;
   };
 
  public:
@@ -39,6 +40,9 @@ class PeerQuotas {
   // Charges a connection for messages of `bytes`, in place of its previous charge. Connections, this one
   // included, may be closed to make room.
   void reserve(ConnectionSlot slot, std::size_t bytes);
+
+  // Marks a connection that mostly waits for what the server sends. From its next charge on it costs less.
+  static void mark_kept(ConnectionSlot slot) { slot->is_kept = true; }
 
   // Marks a connection as the most recently active, and so as its peer's last to be closed.
   void touch(ConnectionSlot slot) { entries_.splice(entries_.end(), entries_, slot); }

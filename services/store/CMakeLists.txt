@@ -7,7 +7,7 @@ file(CONFIGURE OUTPUT store_schema.inc CONTENT "R\"sql(@schema@)sql\"\n" @ONLY)
 sesame_module(
   sesame_store
   SOURCES deferred_signals.cpp directory.cpp features.cpp keyring.cpp lookup.cpp master_keys.cpp
-          pending_changes.cpp store.cpp stored_records.cpp transfer.cpp
+          pending_changes.cpp revocation_record.cpp store.cpp stored_records.cpp transfer.cpp
           ldap/draft.cpp ldap/entries.cpp ldap/ldap_store.cpp ldap/redo_journal.cpp ldap/revocation_merge.cpp
           ldap/undo_log.cpp
           sqlite/database.cpp sqlite/migrations.cpp sqlite/revocation_index.cpp sqlite/sqlite_store.cpp

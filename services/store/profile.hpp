@@ -29,6 +29,7 @@ struct Profile {
   // targets.
   Names impersonates;
   Names impersonate_targets;
+  Names on_revoke;
 
   bool operator==(const Profile&) const = default;
 };
@@ -59,7 +60,7 @@ struct List {
 };
 
 // These two tables name every list of a profile and of a role.
-inline constexpr std::array<List<Profile>, 15> kProfileLists{{
+inline constexpr std::array<List<Profile>, 16> kProfileLists{{
     {"groups", &Profile::groups},
     {"roles", &Profile::roles},
     {"primary_group", &Profile::primary_group, true},
@@ -75,6 +76,7 @@ inline constexpr std::array<List<Profile>, 15> kProfileLists{{
     {"transit", &Profile::transit},
     {"impersonates", &Profile::impersonates},
     {"impersonate_targets", &Profile::impersonate_targets},
+    {"on_revoke", &Profile::on_revoke, true},
 }};
 
 inline constexpr std::array<List<Role>, 8> kRoleLists{{

@@ -3,6 +3,7 @@
 #include "libtoken/ecma/first_token.hpp"
 #include "services/revocation/revocations.hpp"
 #include "tests/access/fixture.hpp"
+#include "tests/support/revocations.hpp"
 
 namespace sesame::test {
 namespace {
@@ -157,8 +158,7 @@ TEST_F(ConfinedLogin, APacCountsOnlyIfThePasSignedItAndItIsNotRevoked) {
       .holder = pac::principal_attribute("alice@R"),
       .controls = {.delegates = {{"web/app@R"}}, .mode = pac::Mode::simple},
       .control_value = control_value,
-      .subject = pac::subject_of(account("alice").id, must(store::last_stamp(*database, account("alice"))),
-                                 std::nullopt),
+      .subject = pac::subject_of(account("alice").id, last_stamp(*database, account("alice")), std::nullopt),
       .validity = {now, now + 1h}};
   const Bytes forged =
       must(must(pac::Issuer::create("R", "pas/R@R", own.key, own.certificate())).issue(spec));

@@ -14,6 +14,7 @@
 #include "libtoken/rpc/access_messages.hpp"
 #include "libtoken/rpc/envelope.hpp"
 #include "libtoken/rpc/service_query.hpp"
+#include "services/pvf/session.hpp"
 #include "services/runtime/listeners.hpp"
 #include "tests/support/domain.hpp"
 #include "tests/support/gss.hpp"
@@ -246,6 +247,34 @@ class Schemas : public ::testing::Test {
                "web/app@R", {"not_admitted", "no"}, rpc::Outcome{{}, "yes", pac::AcceptorRole::delegate}}));
   }
 
+  void sample_revocation() {
+    const Bytes request = der::encode(rpc::FollowRequest{Bytes(16), -5, 6, 7, 4095, Bytes(8)});
+    sample("Sesame:FollowRequest", request);
+    const Secret reply = must(client::call_pas_openly(domain.settings(), domain.settings().servers.pas,
+                                                      rpc::Operation::follow_revocations, request));
+    sample("Sesame:CertifiedBatch",
+           der::encode(rpc::CertifiedBatch{1, request, must(der::decode<rpc::SignedBatch>(reply.view()))}));
+    const Instant time = whole_seconds(current_time());
+    const Bytes some(16);
+    const rpc::SessionQuery query{"web/app@R", some,
+                                  rpc::AttributesRequest{"alice@R", "web/app@R", false, some, time, some}};
+    sample("Sesame:Session",
+           der::encode(pvf::Session{.service = "web/app@R",
+                                    .client = "alice@R",
+                                    .expires = time,
+                                    .processes = {7},
+                                    .realm = "R",
+                                    .account_id = 7,
+                                    .login = {time, some},
+                                    .pacs = {{"R", {some, 3, 4, time, true, {some, -1, some, -9}}}},
+                                    .query = query,
+                                    .list_digest = 8,
+                                    .handle = {1, 2, true}}));
+    sample("Sesame:EndedSession",
+           der::encode(rpc::EndedSession{
+               time, "web/app@R", "alice@R", rpc::OnRevoke::terminate, "login_revoked", "so", {7}}));
+  }
+
   void sample_pac() {
     sample("Pac:GeneralisedCertificate", must(login().pac(domain.settings())).pac);
     sample(
@@ -302,6 +331,7 @@ TEST_F(Schemas, ErlangReencodesAllThatWeEmitToTheSameBytes) {
   sample("Sesame:StoredDomain", domain.folder().read("pvf-state/domain.EXAMPLE.TEST"));
   sample_delegation();
   sample_access();
+  sample_revocation();
   sample("Sesame:StoredHorizon", domain.folder().read("pvf-state/replay-horizon"));
 
   // PACs of the other shapes: valid anywhere, and for a trust group with names that are not PrintableStrings.

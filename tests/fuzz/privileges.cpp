@@ -58,6 +58,32 @@ class Privileges : public DomainTarget {
         });
   }
 
+  void add_batches(const ecma::DomainTrust& trust) {
+    const pac::Revocation some{7, 1, now, now + Seconds(60), 9};
+    const Bytes to_store = publisher->feed().batch_to_store({some});
+    add_request("follow request",
+                rpc::encode_request(Operation::follow_revocations, der::encode(rpc::FollowRequest{{1, 2}})),
+                {"anyone"});
+    add_request("returned batch", rpc::encode_request(Operation::return_revocations, to_store), {"anyone"});
+    add_call("session query", pvfs_, Operation::check_session,
+             der::encode(rpc::SessionQuery{"web/app@R", to_bytes(issued_.pac)}));
+    rpc::RevocationBatch genuine = must(der::decode<rpc::CertifiedBatch>(to_store)).batch.contents.value;
+    genuine.kind = rpc::BatchKind::additions;
+    add("batch", der::encode(genuine), [this, trust](ByteView encoded) -> Result<> {
+      TRY_ASSIGN(batch, der::decode<rpc::RevocationBatch>(encoded));
+      int calls = 0;
+      const auto answer = [&](Operation operation, ByteView request) -> Result<Secret> {
+        if (operation != Operation::follow_revocations) return ask_pas_openly(operation, request);
+        if (++calls > 4) return fail(cause::unreachable, "that is enough");
+        const Bytes hash = rpc::hash_of(must(der::decode<rpc::FollowRequest>(request)));
+        batch.request_hash = hash;
+        const Bytes contents = der::encode(batch);
+        return der::encode<Secret>(rpc::SignedBatch{{contents}, pas_key_.sign(contents)});
+      };
+      return client::FeedReader(client::KnownDomain(trust)).catch_up(answer, false, now);
+    });
+  }
+
   void add_bulletins() {
     const client::KnownDomain unheard({"R", host_context().authority});
     const Secret first = must(get_revocation_feed(der::encode(rpc::RevocationFeedRequest{})));
@@ -70,12 +96,14 @@ class Privileges : public DomainTarget {
             const Bytes page = der::encode(bulletin);
             return der::encode<Secret>(rpc::SignedRevocationFeedPage{{page}, pas_key_.sign(page)});
           };
-          return verdict(unheard.updated(answer, now));
+          return verdict(client::KnownDomain(unheard.trust()).updated(answer, now));
         });
     const auto heard =
         must(unheard.updated([this](ByteView request) { return get_revocation_feed(request); }, now));
-    add("stored domain", heard.stored(),
-        [this, unheard](ByteView file) { return verdict(unheard.restored(file, now)); });
+    add("stored domain", heard.stored(), [this, unheard](ByteView file) {
+      return verdict(client::KnownDomain(unheard.trust()).restored(file, now));
+    });
+    add_batches(unheard.trust());
     add("served list", must(call_pas(pvfs_, Operation::get_served_policy)),
         [terms = host_context()](ByteView encoded) -> Result<> {
           TRY_ASSIGN(list, der::decode<rpc::ServedPolicy>(encoded));

@@ -108,16 +108,18 @@ TEST_F(ForeignKdc, RememberedAttributesDoNotOutlastARevocation) {
   auto pas = shell().start({"sesame-pasd", "--ready-fd", "1"});
   pas->wait_for_out("\n");
   const auto pvf = shell().start({"sesame-pvfd", "--one-user", "--ready-fd", "1"});
-  const auto has_heard = [&](std::size_t count) {
-    const auto file = read_file(folder.path("pvf-state/domain.PEER.TEST"), 1U << 20U);
-    return file && must(der::decode<client::StoredDomain>(file->view())).revocations.size() ==
-                       count * pac::Revocation::kSize;
+  ASSERT_TRUE(eventually([&] {
+    return file_stamp(folder.path("pvf-state/domain.PEER.TEST")) &&
+           file_stamp(folder.path("pvf-state/briefing"));
+  }));
+  const auto heard = [&] {
+    return file_stamp(folder.path("pvf-state/revocations.PEER.TEST")).value_or(FileStamp()).size;
   };
-  ASSERT_TRUE(eventually([&] { return has_heard(0) && file_stamp(folder.path("pvf-state/briefing")); }));
+  ASSERT_EQ(heard(), 0);
   EXPECT_CONTAINS(exchange(), "finance");
 
   shell().must_run({"sesamectl", "apply", folder.write("less.toml", "users.alice.groups = ['staff']")});
-  ASSERT_TRUE(eventually([&] { return has_heard(1); }));
+  ASSERT_TRUE(eventually([&] { return heard() > 0; }));
   pas.reset();
   const std::string log = exchange();
   EXPECT_CONTAINS(log, "the PVF refused");

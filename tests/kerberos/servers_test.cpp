@@ -67,6 +67,77 @@ TEST_P(StockServer, CurlNegotiatesWithApacheWhichCanRequireAGroup) {
   for (const Fields& line : domain.audit(Daemon::pvf)) EXPECT_EQ(line.at("verdict"), "granted");
 }
 
+// The service is behind the PVF, and its `on_revoke` is "terminate".
+class TerminatedServer : public StockServer {
+ protected:
+  void declare_terminating(const std::string& service) {
+    declare(service, "on_revoke = 'terminate'\n");
+    signaller = domain.shell().start({"sesame-signald", "--ready-fd", "1"});
+    signaller->wait_for_out("\n");
+  }
+
+  // Both are open. The first is the user's own, and the second bob's.
+  void expect_only_a_revocation_to_end(Process& hers, Process& bobs) {
+    domain.edit("domain.toml", "'finance'", "'finance', 'more'");
+    domain.shell().must_run({"sesamectl", "apply"});
+    ASSERT_TRUE(eventually([&] {
+      return contains(
+          domain.folder().read(domain.settings().pas.audit_log.substr(domain.folder().path().size())),
+          R"("event":"session")");
+    }));
+    EXPECT_TRUE(hers.is_running());
+
+    domain.shell().must_run({"sesamectl", "revoke", user});
+    const auto deadline = std::chrono::steady_clock::now() + Seconds(5);
+    EXPECT_TRUE(eventually([&] { return !hers.is_running(); }));
+    EXPECT_LT(std::chrono::steady_clock::now(), deadline);
+    EXPECT_TRUE(domain.audited(Daemon::pvf, cause::login_revoked, "revoked"));
+    EXPECT_TRUE(bobs.is_running());
+  }
+
+  std::unique_ptr<Process> signaller;
+};
+
+TEST_P(TerminatedServer, PsqlIsClosedWhenItsUserIsRevoked) {
+  declare_terminating("postgres/app.example.test");
+  start_postgres("hostgssenc all all 127.0.0.1/32 trust\n");
+  const auto open = [&](const Shell& caller) {
+    auto psql = caller.start(started_early(
+        {cat(kPostgresPrograms, "psql"), "-XAt", "-c", "\\warn open", "-c", "SELECT pg_sleep(100)",
+         cat("host=app.example.test hostaddr=127.0.0.1 dbname=postgres gssencmode=require port=", port,
+             " user=", user)}));
+    psql->wait_for_err("open");
+    return psql;
+  };
+  const auto hers = open(client);
+  const auto bobs = open(domain.kinit("bob"));
+  expect_only_a_revocation_to_end(*hers, *bobs);
+  domain.shell().must_run({"sesamectl", "revoke", "bob"});
+  bobs->wait();
+}
+
+class TerminatedSshServer : public TerminatedServer {};
+
+TEST_P(TerminatedSshServer, ShellIsClosedWhenItsUserIsRevoked) {
+  declare_terminating(kHost);
+  domain.edit("krb5.conf", "kdc = ", cat("auth_to_local_names = {\nbob = ", user, "\n}\nkdc = "));
+  start_sshd("AuthenticationMethods gssapi-with-mic\nGSSAPIAuthentication yes\n");
+  const auto open = [&](const Shell& caller) {
+    auto ssh = caller.start(ssh_command("app.example.test", "while echo open; do sleep 0.2; done"));
+    ssh->wait_for_out("open");
+    return ssh;
+  };
+  const auto hers = open(client);
+  const auto bobs = open(domain.kinit("bob"));
+  expect_only_a_revocation_to_end(*hers, *bobs);
+}
+
+INSTANTIATE_TEST_SUITE_P(Kerberos, TerminatedServer, ::testing::Values(true), name_of_setup);
+INSTANTIATE_TEST_SUITE_P(Kerberos, TerminatedSshServer,
+                         ::testing::ValuesIn(kEarlyStart.empty() ? std::vector{true} : std::vector<bool>()),
+                         name_of_setup);
+GTEST_ALLOW_UNINSTANTIATED_PARAMETERIZED_TEST(TerminatedSshServer);
+
 INSTANTIATE_TEST_SUITE_P(Kerberos, StockServer, ::testing::Bool(), name_of_setup);
 
 // sshd's sandbox kills AddressSanitizer's runtime, so it cannot load a plug-in that was built with it.

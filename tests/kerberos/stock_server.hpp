@@ -31,10 +31,11 @@ class StockServer : public ::testing::TestWithParam<bool> {
   static bool is_behind_pvf() { return GetParam(); }
 
   // The user has the name of the account that the server runs as.
-  void declare(const std::string& service) {
-    domain.apply(cat("users.'", user, "' = { groups = ['staff', 'finance'], may_delegate_to = ['", service,
-                     "'] }\nusers.bob = { groups = ['staff'] }\n", "[services.'", service, "']\n",
-                     is_behind_pvf() ? cat("pvf = \"app.example.test\"\nrun_as = \"", user, "\"") : ""));
+  void declare(const std::string& service, std::string_view more_for_it = "") {
+    domain.apply(cat(
+        "users.'", user, "' = { groups = ['staff', 'finance'], may_delegate_to = ['", service,
+        "'] }\nusers.bob = { groups = ['staff'] }\n", "[services.'", service, "']\n",
+        is_behind_pvf() ? cat("pvf = \"app.example.test\"\nrun_as = \"", user, "\"\n", more_for_it) : ""));
     client = domain.kinit(user);
     std::filesystem::permissions(domain.folder().path(), std::filesystem::perms{0755});
     if (!is_behind_pvf()) domain.shell().must_run({"sesamectl", "keytab", service, work.path("keytab")});

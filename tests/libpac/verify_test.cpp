@@ -6,6 +6,7 @@
 #include "libbase/crypto/authority.hpp"
 #include "libpac/chain.hpp"
 #include "libpac/issue.hpp"
+#include "libpac/revocation_list.hpp"
 #include "tests/support/hex.hpp"
 #include "tests/support/results.hpp"
 
@@ -227,7 +228,7 @@ TEST_F(Pac, OurOwnAttributesMustBeWholeAndUnambiguous) {
   contents.trace_link = {maker.octets(kPreviousType, bytes_of("a hash"))};
   EXPECT_FAILS(verify_contents(), cause::pac_attributes, "names no acceptor");
 
-  signers.front().revocations = std::make_shared<Revocations>();
+  signers.front().revocations = std::make_shared<RevocationList>();
   terms.subject = {1, 2, 3};
   EXPECT_FAILS(verify_terms(), cause::pac_attributes, "cut short");
   terms.privileges.defined = {"not an identifier=1"};
@@ -251,7 +252,7 @@ TEST_F(Pac, ControlValueServesOnlyADelegateThatIsNamed) {
 }
 
 TEST_F(Pac, RevocationHitsWhatWasIssuedWithoutSeeingIt) {
-  const auto revocations = std::make_shared<Revocations>();
+  const auto revocations = std::make_shared<RevocationList>();
   signers.front().revocations = revocations;
   revocations->add({7, 100, kNow, kNow + 1h});
   revocations->add({7, 50, {}, kNow});  // An older one undoes nothing.
@@ -266,8 +267,8 @@ TEST_F(Pac, RevocationHitsWhatWasIssuedWithoutSeeingIt) {
     EXPECT_OK(verify_terms());
   }
   EXPECT_NE(subject_of(7, 0, 1), subject_of(7, 0, 2));
-  EXPECT_FAILS(revocations->check_login(7, kNow - 1s), cause::login_revoked);
-  EXPECT_OK(revocations->check_login(7, kNow));
+  EXPECT_FAILS(revocations->check_login(7, {kNow - 1s}), cause::login_revoked);
+  EXPECT_OK(revocations->check_login(7, {kNow}));
   revocations->forget_expired(kNow + 59min);
   EXPECT_EQ(revocations->size(), 1U);
   revocations->forget_expired(kNow + 1h);

@@ -53,9 +53,9 @@ TEST(Apply, EndsTheLoginsOfAServiceWhoseKeysPassToAnotherHolder) {
   const store::Account account = must(reader->account(kHost)).value();
   for (const char* pvf : {"two.example.test", ""}) {
     const Instant logged_in = whole_seconds(current_time());
-    EXPECT_OK(store::check_login(*reader, account, logged_in));
+    EXPECT_OK(store::check_login(*reader, account, {logged_in}));
     move_to(pvf);
-    EXPECT_FAILS(store::check_login(*reader, account, logged_in), cause::login_revoked);
+    EXPECT_FAILS(store::check_login(*reader, account, {logged_in}), cause::login_revoked);
   }
   log_in();
 }

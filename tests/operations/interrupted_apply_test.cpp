@@ -14,6 +14,7 @@
 #include "tests/operations/forked.hpp"
 #include "tests/operations/slapd.hpp"
 #include "tests/support/domain.hpp"
+#include "tests/support/revocations.hpp"
 
 namespace sesame::test {
 namespace {
@@ -74,7 +75,7 @@ class InterruptedApply : public ::testing::Test {
     std::map<std::string, std::int64_t> all;
     for (const store::Account& account : must(reader->accounts())) {
       if (!must(reader->profile(account)).groups.empty() || account.kind == store::Kind::service)
-        all[account.name] = must(store::last_stamp(*reader, account));
+        all[account.name] = last_stamp(*reader, account);
     }
     return all;
   }
@@ -162,7 +163,7 @@ TEST_F(InterruptedApply, BySignalUndoesItselfAndSaysSo) {
     interrupt(kMistakenPolicy, signal, 50);
     EXPECT_CONTAINS(domain.folder().read("said"), "the change was undone");
     EXPECT_EQ(ids_and_keys(), original);
-    EXPECT_OK(store::check_login(*reader, must(reader->account("alice")).value(), from_unix(1)));
+    EXPECT_OK(store::check_login(*reader, must(reader->account("alice")).value(), {from_unix(1)}));
     EXPECT_CONTAINS(status(), "changes interrupted: 0");
   }
 }
@@ -224,16 +225,14 @@ TEST_F(InterruptedApply, RevokesAPacThatBearsTheStampOfARevocationMadeWhileItRan
   must(other->transaction(store::Access::write, [&] {
     return store::revoke(*other, alice, settings, current_time(), from_unix(1000));
   }));
-  const Bytes subject = pac::subject_of(alice.id, must(store::last_stamp(*reader, alice)), std::nullopt);
+  const pac::PacStanding issued = standing_now(*reader, alice);
   kill(running.id(), SIGCONT);
   ASSERT_EQ(running.wait(), 0);
 
-  pac::Revocations verifier;
-  for (const pac::Revocation& each :
-       pac::Revocation::unpack(must(store::packed_revocations(*reader, current_time()))))
-    verifier.add(each);
-  EXPECT_FAILS(verifier.check_pac(subject, std::nullopt), cause::pac_revoked);
-  EXPECT_FAILS(verifier.check_login(alice.id, from_unix(999)), cause::login_revoked);
+  const auto verifier = stored_revocations(*reader);
+  EXPECT_FAILS(verifier->check_pac(issued), cause::pac_revoked);
+  EXPECT_FAILS(verifier->check_pac({.tag = issued.tag, .last_stamp = issued.last_stamp}), cause::pac_revoked);
+  EXPECT_FAILS(verifier->check_login(alice.id, {from_unix(999)}), cause::login_revoked);
 }
 
 TEST_F(InterruptedApply, IsNotConfusedWithOneThatIsStillRunning) {
@@ -291,7 +290,7 @@ TEST_F(InterruptedApply, OfTheFirstReleaseIsNeverFinishedAndKeepsTheKeysThatItHa
     EXPECT_EQ(ids_and_keys(), original) << entries;
     EXPECT_CONTAINS(sesamectl({"export"}), "disabled = true");
     for (const auto& [name, stamp] : issued)
-      EXPECT_GT(must(store::last_stamp(*reader, must(reader->account(name)).value())), stamp) << name;
+      EXPECT_GT(last_stamp(*reader, must(reader->account(name)).value()), stamp) << name;
     EXPECT_CONTAINS(sesamectl({"apply"}), "added: (none)");
     EXPECT_FALSE(contains(sesamectl({"export"}), "disabled"));
   }

@@ -74,7 +74,7 @@ TEST(Units, AreEachRatedTwoOrLower) {
     EXPECT_EQ(rated.err.find(unit), std::string::npos) << rated.err;
     ++count;
   }
-  EXPECT_EQ(count, 5);
+  EXPECT_EQ(count, 6);
 }
 
 TEST(Examples, OfSettingsHaveNoMistake) {

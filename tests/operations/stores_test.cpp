@@ -18,6 +18,7 @@
 #include "tests/operations/slapd.hpp"
 #include "tests/support/ports.hpp"
 #include "tests/support/results.hpp"
+#include "tests/support/revocations.hpp"
 #include "tests/support/shell.hpp"
 
 namespace sesame::test {
@@ -398,12 +399,12 @@ TEST_F(LdapStore, RevocationAppearsOnlyAfterTheChangeThatItIsFor) {
   const auto reader = must(Store::open(settings, Access::read));
   int sightings = 0;
   store::commit_watcher() = [&](std::size_t, std::size_t) {
-    if (must(store::last_stamp(*reader, alice)) == 0) return;
+    if last_stamp (*reader, alice) == 0 return;
     ++sightings;
     EXPECT_EQ(must(reader->profile(alice)).groups, Names{});
     EXPECT_TRUE(must(reader->role("narrowed")));
     EXPECT_TRUE(must(reader->login_state(alice)).certificates.empty());
-    EXPECT_FAILS(store::check_login(*reader, alice, from_unix(1)), cause::login_revoked);
+    EXPECT_FAILS(store::check_login(*reader, alice, {from_unix(1)}), cause::login_revoked);
   };
   EXPECT_OK(db->transaction(Access::write, [&] {
     must(store::revoke(*db, alice, settings, current_time(), whole_seconds(current_time())));
@@ -457,7 +458,7 @@ class OverlappingWriters : public LdapStore {
   }
 
   pac::Revocation stored(std::string_view table) const {
-    return pac::Revocation::unpack(must(db->record(table, cat(alice.id))).value()).at(0);
+    return pac::Revocation::unpack_first_release(must(db->record(table, cat(alice.id))).value()).at(0);
   }
 };
 
@@ -489,7 +490,7 @@ TEST_F(OverlappingWriters, PruningLeavesARevocationThatHasJustBeenRenewed) {
   };
   commit_as_other(revoking(now));
   overlap(Access::write, prune, revoking(later));
-  EXPECT_EQ(must(store::last_stamp(*db, alice)), later.time_since_epoch().count());
+  EXPECT_EQ(last_stamp(*db, alice), later.time_since_epoch().count());
 
   // A change of one entry is written without a journal.
   must(db->remove_record("revocations", cat(alice.id)));
@@ -500,7 +501,7 @@ TEST_F(OverlappingWriters, PruningLeavesARevocationThatHasJustBeenRenewed) {
     if (++runs == 1) commit_as_other(revoking(later));
     return Result<>();
   }));
-  EXPECT_EQ(must(store::last_stamp(*db, alice)), later.time_since_epoch().count());
+  EXPECT_EQ(last_stamp(*db, alice), later.time_since_epoch().count());
 }
 
 TEST_F(OverlappingWriters, CrlIsMadeAgainFromTheNewerOne) {

@@ -30,7 +30,7 @@ class Writer {
   explicit Writer(std::string folder) : folder_(std::move(folder)) {
     pvf_keys_.push_back({1, krb::Key::random(krb::kEnctypes.front())});
     Bytes revocations;
-    pac::Revocation{kRevokedAccount, 1, {}, kNow + kHour}.append_to(revocations);
+    pac::Revocation{kRevokedAccount, 1, {}, kNow + kHour}.append_for_first_release(revocations);
     verdicts_ =
         cat("# Made by make_samples. These keys protect nothing.\nversion = 1\nrealm = \"R\"\ntime = \"",
             format_time(kNow), "\"\npvf_key = \"", to_hex(pvf_keys_.front().key.bytes()),

@@ -84,9 +84,13 @@ std::size_t replay(const std::string& folder) {
     pvf::AttributeCache attributes(unasked, Seconds(1));
     pvf::ConfinedLogins confined(unasked);
     pvf::KeySchemes schemes({crypto::PrivateKey::generate()}, world.keys, world, unasked);
-    HandlerDriver validator(std::make_unique<pvf::Validator>(pvf::Validator::Parts{
-                                world.settings, world.keys, world, *replays, attributes, schemes, confined}),
-                            &audit);
+    world.settings.pvf.socket = state.path("socket");
+    world.settings.pvf.state = state.path();
+    const auto sessions = must(pvf::Sessions::open(world.settings, 1));
+    HandlerDriver validator(
+        std::make_unique<pvf::Validator>(pvf::Validator::Parts{world.settings, world.keys, world, *replays,
+                                                               attributes, schemes, confined, *sessions}),
+        &audit);
     auto samples = top.table("tokens").named_tables();
     std::ranges::sort(samples, {}, &TomlTable::key);
     for (TomlTable* sample : samples) {

@@ -6,6 +6,7 @@
 #include "services/admin/policy/policy_change.hpp"
 #include "services/revocation/revocations.hpp"
 #include "tests/services/handlers.hpp"
+#include "tests/support/revocations.hpp"
 
 namespace sesame::test {
 
@@ -20,7 +21,7 @@ class Administration : public Handlers {
   }
 
   bool has_revoked_pacs(const store::Account& holder) const {
-    return must(store::last_stamp(*database, holder)) == change_time.time_since_epoch().count();
+    return last_stamp(*database, holder) == change_time.time_since_epoch().count();
   }
 
   // Expects that an operation failed, and that a file with the same entry is refused in the same words.
@@ -31,7 +32,7 @@ class Administration : public Handlers {
   }
 
   Result<> check_earlier_login(const store::Account& holder) const {
-    return store::check_login(*database, holder, change_time - Seconds(1));
+    return store::check_login(*database, holder, {change_time - Seconds(1)});
   }
 
   const Instant change_time = now + std::chrono::hours(1);

@@ -61,13 +61,14 @@ Handlers::Handlers(std::size_t replay_capacity) {
   must(make_folder(settings.pvf.state, S_IRWXU));
   replays_ =
       must(pvf::ReplayMemory::open({settings.pvf.state, settings.clock_skew, "boot", replay_capacity}, now));
+  sessions = must(pvf::Sessions::open(settings, 4));
   schemes_.emplace(must(crypto::Identity::load(settings.pvf.signing_key, settings.pvf.certificate)),
                    pvf_keys_, static_cast<pvf::PolicySource&>(*this), [](ByteView) -> Result<Secret> {
                      return fail(cause::unreachable, "this fixture has one domain");
                    });
   pvf_handler = std::make_unique<HandlerDriver>(
-      std::make_unique<pvf::Validator>(
-          pvf::Validator::Parts{settings, pvf_keys_, *this, *replays_, attributes_, *schemes_, confined_}),
+      std::make_unique<pvf::Validator>(pvf::Validator::Parts{settings, pvf_keys_, *this, *replays_,
+                                                             attributes_, *schemes_, confined_, *sessions}),
       &audit_.value());
 }
 
@@ -84,6 +85,7 @@ void Handlers::restart_as(std::shared_ptr<as::Lockout> lockout) {
 void Handlers::restart_pas() {
   const auto shared = std::make_shared<pas::SharedState>(
       settings, must(crypto::Identity::load(settings.pas.signing_key, settings.pas.certificate)));
+  publisher = {shared, &shared->publisher};
   pas_handler =
       std::make_unique<HandlerDriver>(must(pas::PrivilegeAttributeServer::open(shared)), &audit_.value());
 }
@@ -217,10 +219,21 @@ Result<Bytes> Handlers::get_pac(const krb::Credential& tgt, const rpc::PacReques
   return to_bytes(must(der::decode<rpc::IssuedPac>(reply)).pac);
 }
 
-Result<Secret> Handlers::get_revocation_feed(ByteView request) const {
+Result<Secret> Handlers::ask_pas_openly(rpc::Operation operation, ByteView body) const {
   return rpc::decode_reply(
-      pas_handler->handle(rpc::encode_request(rpc::Operation::get_revocation_feed, request), {"anyone"}, now)
-          .reply.view());
+      pas_handler->handle(rpc::encode_request(operation, body), {"anyone"}, now).reply.view());
+}
+
+Result<Secret> Handlers::get_revocation_feed(ByteView request) const {
+  return ask_pas_openly(rpc::Operation::get_revocation_feed, request);
+}
+
+void Handlers::check_sessions() {
+  const auto ask_pas = [this](ByteView query) -> Result<Secret> {
+    TRY(call_pas(must(log_in("pvf/app/R", {"pas/R"})), rpc::Operation::check_session, query));
+    return Secret();
+  };
+  pvf::SessionMonitor(*sessions, *this, ask_pas, audit_.value()).check(now);
 }
 
 Result<std::shared_ptr<const client::KnownDomain>> Handlers::domain(std::string_view realm,
@@ -231,10 +244,11 @@ Result<std::shared_ptr<const client::KnownDomain>> Handlers::domain(std::string_
 }
 
 void Handlers::refresh_domain(std::string_view /*realm*/) {
-  const client::KnownDomain before =
-      domain_ ? *domain_ : client::KnownDomain({"R", host_context().authority});
-  domain_ = std::make_shared<client::KnownDomain>(
-      must(before.updated([this](ByteView request) { return get_revocation_feed(request); }, now)));
+  client::FeedReader reader(domain_ ? *domain_ : client::KnownDomain({"R", host_context().authority}));
+  must(reader.catch_up(
+      [this](rpc::Operation operation, ByteView body) { return ask_pas_openly(operation, body); }, false,
+      now));
+  domain_ = std::make_shared<client::KnownDomain>(reader.known());
 }
 
 Result<rpc::ServedList> Handlers::get_served() {

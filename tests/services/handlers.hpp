@@ -4,11 +4,13 @@
 
 #include "libtoken/rpc/envelope.hpp"
 #include "services/as/lockout.hpp"
+#include "services/pas/publisher.hpp"
 #include "services/pvf/attribute_cache.hpp"
 #include "services/pvf/confined_logins.hpp"
 #include "services/pvf/key_schemes.hpp"
 #include "services/pvf/pas_sync.hpp"
 #include "services/pvf/replay_memory.hpp"
+#include "services/pvf/session_monitor.hpp"
 #include "services/store/keyring.hpp"
 #include "services/telemetry/audit.hpp"
 #include "tests/libtoken/samples.hpp"
@@ -82,6 +84,8 @@ class Handlers : public ::testing::Test, private pvf::PolicySource {
   Result<Secret> confine(ByteView request);  // It asks as the PVF.
   Result<rpc::ServedList> get_served();      // It borrows from the fixture until the next call.
   Result<Secret> get_revocation_feed(ByteView request) const;
+  Result<Secret> ask_pas_openly(rpc::Operation operation, ByteView body) const;
+  void check_sessions();  // It does one round of the PVF's monitor.
   void hear_policy() { refresh(); }
   void hear_revocations() { refresh_domain("R"); }
 
@@ -91,6 +95,8 @@ class Handlers : public ::testing::Test, private pvf::PolicySource {
   std::int64_t echoed_nonce = 0;
   std::unique_ptr<store::Store> database;
   std::optional<store::Keyring> keyring;
+  std::shared_ptr<pas::Publisher> publisher;
+  std::shared_ptr<pvf::Sessions> sessions;
 
  private:
   Result<std::shared_ptr<const pvf::ServedApplications>> current(Instant time) override;

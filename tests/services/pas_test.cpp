@@ -9,6 +9,7 @@
 #include "libtoken/kerberos/authorization.hpp"
 #include "services/revocation/revocations.hpp"
 #include "tests/services/handlers.hpp"
+#include "tests/support/revocations.hpp"
 
 namespace sesame::test {
 namespace {
@@ -21,7 +22,7 @@ class Pas : public Handlers {
  protected:
   Result<pac::VerifiedPac> verify(const Bytes& issued, const krb::Credential& login,
                                   const pac::Target& target = {"web/app@R"},
-                                  std::shared_ptr<const pac::Revocations> revocations = nullptr) const {
+                                  std::shared_ptr<const pac::RevocationList> revocations = nullptr) const {
     const auto part = inside(login);
     pac::Presenter presenter{login.client.text(), "R"};
     if (const auto entry = krb::ppid_entry_in(part.value)) presenter.ppid = must(pac::decode_ppid(*entry));
@@ -89,9 +90,7 @@ TEST_F(Pas, PacThatIsIssuedAsItsPrivilegesAreTakenAwayLacksThemOrIsRevoked) {
   const Bytes reply = must(pac_on(held));
   if (std::exchange(before_next_statement, nullptr)) take_away();
 
-  const auto revocations = std::make_shared<pac::Revocations>();
-  for (const auto& each : pac::Revocation::unpack(must(store::packed_revocations(*database, now))))
-    revocations->add(each);
+  const auto revocations = stored_revocations(*database);
   const Bytes issued = to_bytes(must(der::decode<rpc::IssuedPac>(reply)).pac);
   const auto verified = verify(issued, tgt, {"web/app@R"}, revocations);
   EXPECT_TRUE(verified ? verified->privileges().groups.empty() : verified.failed_with(cause::pac_revoked));

@@ -7,6 +7,7 @@
 #include "libtoken/rpc/service_query.hpp"
 #include "services/revocation/revocations.hpp"
 #include "tests/services/handlers.hpp"
+#include "tests/support/revocations.hpp"
 
 namespace sesame::test {
 namespace {
@@ -196,7 +197,8 @@ TEST_F(Pvf, RevocationEndsPacsAndLoginsAndAnOldListUndoesNothing) {
   EXPECT_FAILS(blank.updated([&](ByteView) { return Secret::copy_of(old_list.view()); }, now), cause::replay);
 
   // The PAS forgets, as after a restore from a backup, and lists something else.
-  must(database->remove_record("revocations", cat(account("alice").id)));
+  const store::Record lost = must(database->records(store::kRevokedTable)).at(0);
+  must(database->remove_record(store::kRevokedTable, lost.name));
   must(store::revoke(*database, account("bob"), settings, now));
   hear_revocations();
   EXPECT_FAILS(present(), cause::pac_revoked);
@@ -211,7 +213,7 @@ TEST_F(Pvf, RevocationEndsPacsAndLoginsAndAnOldListUndoesNothing) {
   pacs = {must(get_pac(tgt))};
   const pac::Revocation ended{account("alice").id, 0, now + 1s, now + 1h};
   store::Record logins_only{"another"};
-  ended.append_to(logins_only.contents);
+  ended.append_for_first_release(logins_only.contents);
   must(database->put_record("revocations", logins_only));
   hear_revocations();
   EXPECT_FAILS(present(), cause::login_revoked);
@@ -220,8 +222,8 @@ TEST_F(Pvf, RevocationEndsPacsAndLoginsAndAnOldListUndoesNothing) {
   EXPECT_FAILS(call_pas(ticket_for_pas, rpc::Operation::get_pac, der::encode(rpc::PacRequest{})),
                cause::login_revoked);
   EXPECT_EQ(must(store::prune_revocations(*database, settings, now + 25h)), 0U);
-  EXPECT_EQ(must(store::prune_revocations(*database, settings, now + 50h)), 3U);
-  EXPECT_FAILS(store::check_login(*database, account("alice"), now), cause::login_revoked);
+  EXPECT_EQ(must(store::prune_revocations(*database, settings, now + 50h)), 5U);
+  EXPECT_FAILS(store::check_login(*database, account("alice"), {now}), cause::login_revoked);
 }
 
 TEST_F(Pvf, LongRevocationListComesInPagesAndSurvivesARestart) {
@@ -229,7 +231,7 @@ TEST_F(Pvf, LongRevocationListComesInPagesAndSurvivesARestart) {
   must(database->transaction(store::Access::write, [&]() -> Result<> {
     for (std::int64_t id = 1; id <= kCount; ++id) {
       store::Record record{cat(id)};
-      pac::Revocation{id, 1, {}, now + 1h}.append_to(record.contents);
+      pac::Revocation{id, 1, {}, now + 1h}.append_for_first_release(record.contents);
       TRY(database->put_record("revocations", record));
     }
     return {};
@@ -239,7 +241,8 @@ TEST_F(Pvf, LongRevocationListComesInPagesAndSurvivesARestart) {
   const client::KnownDomain blank({"R", host_context().authority});
   const client::KnownDomain known = must(must(blank.updated(ask, now)).updated(ask, now));
   EXPECT_EQ(calls, 3);
-  EXPECT_EQ(must(blank.restored(known.stored(), now)).revocations()->size(), kCount);
+  EXPECT_EQ(must(client::KnownDomain(blank.trust()).restored(known.stored(), now)).revocations()->size(),
+            kCount);
 }
 
 TEST_F(Pvf, LogsInOnlyForTheCallersOwnService) {

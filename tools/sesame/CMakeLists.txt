@@ -1,6 +1,6 @@
 sesame_module(
   sesame_user
-  SOURCES explain.cpp inspect.cpp renew.cpp run.cpp serve_connect.cpp session.cpp verify_mic.cpp
+  SOURCES explain.cpp inspect.cpp renew.cpp run.cpp serve_connect.cpp session.cpp verify_mic.cpp watch.cpp
   USES sesame_doctor sesame_login_choices sesame_client sesame_runtime sesame_spkm)
 
 add_executable(sesame main.cpp)

@@ -3,8 +3,8 @@
 #include "libbase/causes/pac.hpp"
 #include "libbase/settings/settings.hpp"
 #include "libpac/chain.hpp"
+#include "libtoken/client/feed_reader.hpp"
 #include "libtoken/client/initiator.hpp"
-#include "libtoken/client/revocation_feed.hpp"
 #include "libtoken/client/transport.hpp"
 
 namespace sesame::user {
@@ -12,8 +12,12 @@ namespace {
 
 Result<client::KnownDomain> own_domain(const Settings& settings, Instant now) {
   TRY_ASSIGN(authority, crypto::Certificate::load(settings.authority));
-  return client::KnownDomain({settings.realm, authority})
-      .updated(client::feed_fetcher(settings, settings.servers.pas), now);
+  client::FeedReader reader(client::KnownDomain({settings.realm, authority}));
+  const auto ask = [&](rpc::Operation operation, ByteView body) {
+    return client::call_pas_openly(settings, settings.servers.pas, operation, body);
+  };
+  TRY(reader.catch_up(ask, false, now));
+  return reader.known();
 }
 
 // Policy cannot tell whether the PAC in the cache has since been revoked, or is outside its periods.

@@ -8,6 +8,7 @@
 #include "tools/sesame/serve_connect.hpp"
 #include "tools/sesame/session.hpp"
 #include "tools/sesame/verify_mic.hpp"
+#include "tools/sesame/watch.hpp"
 
 namespace sesame::user {
 namespace {
@@ -36,6 +37,7 @@ class Commands {
           return console::check_of(explained, is_check_);
         });
     doctor::declare_doctor(top);
+    top.command("watch", "Print each session that this host's PVF ends, as a line of JSON").runs(watch);
     top.command("logout", "Remove your tickets and PAC").reports(logout);
     top.command("renew", "Fetch your renewed certificate, and the authority's revocation list")
         .optional("FILE", identity_, "From `sesamectl enroll` (default: SESAME_IDENTITY)")

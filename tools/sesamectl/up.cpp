@@ -140,6 +140,7 @@ Result<> up(const admin::AdminSession& session) {
   for (const host::DaemonInfo& info : host::daemon_table(settings)) {
     if (info.is_here) TRY(children.emplace_front(info.program(), settings.path).start());
   }
+  if (!settings.pvf.host.empty()) TRY(children.emplace_front("sesame-signald", settings.path).start());
   TRY(console::print("ready\n"));
   for (auto due = Clock::now() + kFirstMaintenanceDelay; sigtimedwait(&stops, nullptr, &kTick) < 0;) {
     for (Child& child : children) child.keep_alive();

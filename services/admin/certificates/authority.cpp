@@ -6,7 +6,7 @@
 #include "libtoken/client/directory.hpp"
 #include "libtoken/kerberos/pkinit_messages.hpp"
 #include "libtoken/rpc/key_messages.hpp"
-#include "services/revocation/revocations.hpp"
+#include "services/revocation/marks.hpp"
 #include "services/revocation/tables.hpp"
 
 SESAME_DER_DEFINE(admin::Issued);

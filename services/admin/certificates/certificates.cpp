@@ -9,7 +9,7 @@
 #include "services/admin/keys/locked_keys.hpp"
 #include "services/host/daemon_table.hpp"
 #include "services/pas/issuing/issuers.hpp"
-#include "services/revocation/revocations.hpp"
+#include "services/revocation/marks.hpp"
 #include "services/revocation/tables.hpp"
 
 namespace sesame::admin {

@@ -7,6 +7,7 @@
 #include "libtoken/client/directory.hpp"
 #include "services/admin/certificates/certificates.hpp"
 #include "services/admin/domain/installation.hpp"
+#include "services/revocation/marks.hpp"
 #include "services/revocation/tables.hpp"
 #include "services/store/keyring.hpp"
 
@@ -127,6 +128,7 @@ Result<store::Names> add_host(AdminSession& session, const HostOptions& options)
   const Result<> done =
       Registrar::run(settings, *opened, session.now(), [&](Registrar& registrar) -> Result<> {
         TRY_ASSIGN(package, package_for(registrar, options, key));
+        TRY(store::mark_policy_changed(*opened));
         return place.replace(package.view(), kPrivateFile);
       });
   if (!done) place.remove();
@@ -175,7 +177,8 @@ Result<> remove_host(AdminSession& session, const std::string& host) {
       return fail(cause::forbidden, quote(host), " still serves ", quote(served.front().name),
                   "; change domain.toml and apply it first");
     }
-    return remove_pvf(registrar, *account);
+    TRY(remove_pvf(registrar, *account));
+    return store::mark_policy_changed(*opened);
   });
 }
 

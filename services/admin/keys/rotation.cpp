@@ -2,6 +2,7 @@
 
 #include "libbase/causes/login.hpp"
 #include "services/admin/keys/key_distribution.hpp"
+#include "services/revocation/marks.hpp"
 #include "services/store/lookup.hpp"
 
 namespace sesame::admin {
@@ -39,7 +40,7 @@ Result<> change_each(LockedKeys& locked, const Rotation& rotation,
       TRY(change(account, keys, KeyStages::of(keys)).within(quote(account.name)));
       TRY(locked.store->put_keys(account, keys));
     }
-    return {};
+    return store::mark_policy_changed(*locked.store);
   };
   TRY(locked.store->transaction(store::Access::write, change_all));
   // A PVF logs in with its newest key at any server, so every replica must have the key before a keytab does.

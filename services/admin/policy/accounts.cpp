@@ -6,6 +6,7 @@
 #include "services/admin/keys/key_distribution.hpp"
 #include "services/admin/keys/rotation.hpp"
 #include "services/admin/policy/policy.hpp"
+#include "services/revocation/marks.hpp"
 #include "services/revocation/tables.hpp"
 #include "services/store/keyring.hpp"
 #include "services/store/lookup.hpp"
@@ -150,6 +151,7 @@ Result<store::Names> set_trust_password(AdminSession& session, const std::string
       TRY(keyring.set_password(direction, password, {.now = session.now()}));
       keyed.push_back(krb::Principal::parse(direction.name, settings.realm)->text());
     }
+    TRY(store::mark_policy_changed(*opened));
     return keyed;
   });
 }

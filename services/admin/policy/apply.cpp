@@ -112,7 +112,7 @@ class Applier {
     const pac::RuleList rules = after.rule_list();
     if (rules.default_access != old.default_access) note(false, entry_for(rules.default_access));
     TRY(check_rules_reach_hosts(rules, *stored_, *wanted_, session_->settings().realm, prune_));
-    return rules == old ? Result<>() : change_->put_rules(rules, session_->settings());
+    return rules == old ? Result<>() : change_->put_rules(rules);
   }
 
   Result<> put_member(const Member& member) {

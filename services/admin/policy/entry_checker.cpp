@@ -1,6 +1,7 @@
 #include "services/admin/policy/entry_checker.hpp"
 
 #include "libpac/privileges.hpp"
+#include "libtoken/rpc/access_messages.hpp"
 #include "services/admin/policy/names.hpp"
 #include "services/store/lookup.hpp"
 
@@ -36,6 +37,11 @@ Names read_single(EntryInput& input, std::string_view key, const NameCheck& chec
   if (value) return {std::move(*value)};
   input.mistake(key, value.error());
   return {};
+}
+
+Result<> check_on_revoke(std::string_view value) {
+  if (std::ranges::count(rpc::kOnRevokeNames, value) > 0) return {};
+  return fail(cause::bad_settings, R"(on_revoke is "keep", "refuse" or "terminate", not )", quote(value));
 }
 
 NameCheck passing(Result<> (*check)(std::string_view)) {
@@ -209,6 +215,8 @@ void EntryChecker::read_serving(EntryInput& input, Member& member) {
   member.profile.run_as = read_single(input, "run_as", plain_text);
   member.profile.trust_groups = read_list(input, "trust_groups", label);
   member.profile.understands = read_list(input, "understands", restriction_name);
+  member.profile.on_revoke = read_single(input, "on_revoke", passing(check_on_revoke));
+  std::erase(member.profile.on_revoke, rpc::kOnRevokeNames.front());
   member.profile.impersonates = read_list(input, "impersonates", label);
   member.profile.impersonate_targets = read_list(input, "impersonate_targets", known_service());
   if (input.has("impersonate_targets") && !input.has("impersonates")) {
@@ -218,7 +226,7 @@ void EntryChecker::read_serving(EntryInput& input, Member& member) {
          "'impersonate_targets' needs 'impersonates', with the groups that the service may act for"});
   }
   if (input.has("pvf")) member.account.kind = Kind::served;
-  for (const char* key : {"run_as", "trust_groups", "understands"}) {
+  for (const char* key : {"run_as", "trust_groups", "understands", "on_revoke"}) {
     if (input.has(key) && !input.has("pvf")) {
       input.mistake(
           key, {cause::bad_settings, cat(quote(key), R"( is for a service behind a PVF; add pvf = "HOST")")});

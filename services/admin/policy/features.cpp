@@ -1,5 +1,7 @@
 #include "services/admin/policy/features.hpp"
 
+#include "services/revocation/marks.hpp"
+
 namespace sesame::admin {
 
 Result<std::vector<FeatureState>> list_features(AdminSession& session) {
@@ -22,7 +24,8 @@ Result<> enable_feature(AdminSession& session, const std::string& name) {
   return opened->transaction(store::Access::write, [&]() -> Result<> {
     if (feature->needs_raised_format)
       TRY(check_format_may_be_raised(*opened, session.settings(), cat("the feature ", name)));
-    return store::enable(*opened, *feature);
+    TRY(store::enable(*opened, *feature));
+    return store::mark_policy_changed(*opened);
   });
 }
 

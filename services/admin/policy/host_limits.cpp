@@ -38,7 +38,7 @@ void add_member(PolicySizes& sizes, const Member& member, const Policy& policy, 
     host.certified_names += certified_size(account.name, realm);
     for (const std::string& alias : profile.aliases) host.certified_names += certified_size(alias, realm);
     host.list_entries += der::encode(access::served_list_entry(account, profile, realm)).size();
-    if (const auto limits = access::limits_entry(account, realm))
+    if (const auto limits = access::limits_entry(account, profile, realm))
       host.list_entries += der::encode(*limits).size();
   }
   if (account.kind != store::Kind::trust || account.is_disabled) return;

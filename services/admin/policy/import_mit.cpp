@@ -6,6 +6,7 @@
 #include "libbase/causes/login.hpp"
 #include "services/admin/policy/mit_dump.hpp"
 #include "services/admin/policy/names.hpp"
+#include "services/revocation/marks.hpp"
 #include "services/store/keyring.hpp"
 #include "services/store/lookup.hpp"
 #include "services/store/pending_changes.hpp"
@@ -241,8 +242,10 @@ Result<ImportedAccounts> import_mit(AdminSession& session, const ImportOptions& 
   if (options.is_dry_run) TRY(store::check_no_pending_change(settings));
   TRY_ASSIGN(opened, session.store_for(access));
   TRY_ASSIGN(keyring, session.open_keyring(*opened, store::KeyAccess::all_keys));
-  return opened->atomically(access,
-                            [&] { return Importer(*opened, keyring, session, options).import(dump); });
+  return opened->atomically(access, [&]() -> Result<ImportedAccounts> {
+    if (!options.is_dry_run) TRY(store::mark_policy_changed(*opened));
+    return Importer(*opened, keyring, session, options).import(dump);
+  });
 }
 
 }  // namespace sesame::admin

@@ -5,6 +5,7 @@
 #include "services/access/stored_rules.hpp"
 #include "services/admin/certificates/certificates.hpp"
 #include "services/admin/policy/features.hpp"
+#include "services/revocation/marks.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/revocation/tables.hpp"
 #include "services/store/pending_changes.hpp"
@@ -19,7 +20,7 @@ using store::Kind;
 bool outdates_pacs(const Member& old, const Member& wanted) {
   const auto as_in_pacs = [](store::Profile profile) {
     profile.aliases = profile.run_as = profile.trust_groups = profile.understands = {};
-    profile.impersonates = profile.impersonate_targets = {};
+    profile.impersonates = profile.impersonate_targets = profile.on_revoke = {};
     return profile;
   };
   return old.account.limits.expires != wanted.account.limits.expires ||
@@ -63,9 +64,10 @@ Result<store::Names> PolicyChange::run(AdminSession& session, Mode mode, const E
   std::vector<store::Account> moved;
   const auto edit_and_revoke = [&]() -> Result<> {
     TRY_ASSIGN(policy, stored_policy(*opened));
-    PolicyChange change(*opened, keyring ? &*keyring : nullptr, mode, std::move(policy));
+    PolicyChange change(*opened, settings, keyring ? &*keyring : nullptr, mode, std::move(policy));
     TRY(edits(change));
-    TRY_ASSIGN(names, change.revoke_outdated(session));
+    TRY_ASSIGN(names, change.revoke_outdated(session.now()));
+    if (change.concerns_pvfs_ && !is_dry_run) TRY(store::mark_policy_changed(*opened));
     revoked = std::move(names);
     moved = std::move(change.moved_);
     return {};
@@ -102,7 +104,11 @@ Result<> PolicyChange::put_account(Member member) {
     }
     note_outdated(*old, member);
   }
+  if (!member.profile.on_revoke.empty())
+    TRY(check_format_may_be_raised(*store_, *settings_, cat("'on_revoke' of ", quote(account.name))));
   if (is_dry_run_) return {};
+  if (!member.profile.on_revoke.empty()) TRY(store_->raise_format());
+  if (account.kind != Kind::user) concerns_pvfs_ = true;
   TRY(store_->put_account(account, member.profile));
   if (keyring_ == nullptr || (old != nullptr && old->account.kind == account.kind)) return {};
   return account.kind == Kind::service ? keyring_->set_random_keys(account) : store_->put_keys(account, {});
@@ -110,6 +116,7 @@ Result<> PolicyChange::put_account(Member member) {
 
 Result<> PolicyChange::remove_account(const Member& old) {
   outdated_accounts_[old.account.name] = Outdated::logins_and_pacs;
+  if (old.account.kind != Kind::user) concerns_pvfs_ = true;
   return is_dry_run_ ? Result<>() : store_->remove_account(old.account);
 }
 
@@ -120,8 +127,9 @@ Result<> PolicyChange::check_logins_are_scoped(std::string_view what) const {
               store::kScopedLogins.name, "`");
 }
 
-Result<> PolicyChange::put_rules(const pac::RuleList& rules, const Settings& settings) {
-  TRY(check_format_may_be_raised(*store_, settings, "rules and default_access"));
+Result<> PolicyChange::put_rules(const pac::RuleList& rules) {
+  concerns_pvfs_ = true;
+  TRY(check_format_may_be_raised(*store_, *settings_, "rules and default_access"));
   const auto demanding =
       std::ranges::find_if(rules.rules, [](const pac::Rule& rule) { return !rule.require.empty(); });
   if (demanding != rules.rules.end())
@@ -145,11 +153,13 @@ Result<> PolicyChange::remove_role(const std::string& name) {
 }
 
 Result<> PolicyChange::put_bundle(const rpc::Bundle& bundle) {
+  concerns_pvfs_ = true;
   return is_dry_run_ ? Result<>()
                      : store_->put_record(store::kBundleTable, {bundle.realm, der::encode(bundle)});
 }
 
 Result<> PolicyChange::remove_bundle(const std::string& realm) {
+  concerns_pvfs_ = true;
   return is_dry_run_ ? Result<>() : store_->remove_record(store::kBundleTable, realm);
 }
 
@@ -166,8 +176,7 @@ void PolicyChange::note_outdated(const Member& old, const Member& wanted) {
   }
 }
 
-// This is one pass over the accounts, however many edits there were, and it revokes each at most once.
-Result<store::Names> PolicyChange::revoke_outdated(const AdminSession& session) {
+Result<> PolicyChange::revoke_outdated_roles(Instant now) {
   // A PAC may name a service that its role reached only through a trust group which the service has left.
   const auto is_narrowed = [this](const std::string& group) {
     return narrowed_trust_groups_.contains(group);
@@ -175,8 +184,17 @@ Result<store::Names> PolicyChange::revoke_outdated(const AdminSession& session) 
   for (const auto& [name, role] : stored_.roles) {
     if (std::ranges::any_of(role.trust_groups, is_narrowed)) outdated_roles_.insert(name);
   }
+  if (is_dry_run_) return {};
+  for (const std::string& role : outdated_roles_) TRY(store::revoke_role(*store_, role, *settings_, now));
+  return {};
+}
+
+// This is one pass over the accounts, however many edits there were, and it revokes each at most once. A
+// role's holders are revoked one by one only while a PAS of the first release may read the store.
+Result<store::Names> PolicyChange::revoke_outdated(Instant now) {
+  TRY(revoke_outdated_roles(now));
+  TRY_ASSIGN(is_raised, store_->has_raised_format());
   const auto is_outdated_role = [this](const std::string& role) { return outdated_roles_.contains(role); };
-  const Instant now = session.now();
   store::Names revoked;
   for (const auto& [name, old] : stored_.members) {
     // A trust holds no PACs, and those of a disabled account were revoked when it was disabled.
@@ -186,10 +204,8 @@ Result<store::Names> PolicyChange::revoke_outdated(const AdminSession& session) 
     if (!is_edited && std::ranges::none_of(old.profile.roles, is_outdated_role)) continue;
     revoked.push_back(name);
     const bool ends_logins = is_edited && outdated->second == Outdated::logins_and_pacs;
-    if (!is_dry_run_) {
-      TRY(store::revoke(*store_, old.account, session.settings(), now,
-                        ends_logins ? whole_seconds(now) : Instant()));
-    }
+    if (is_dry_run_ || (is_raised && !is_edited)) continue;
+    TRY(store::revoke(*store_, old.account, *settings_, now, ends_logins ? whole_seconds(now) : Instant()));
   }
   return revoked;
 }

@@ -35,14 +35,14 @@ class PolicyChange {
   // Removes a stored account with its keys, and ends its logins and PACs.
   Result<> remove_account(const Member& old);
 
-  // Adds or replaces a role. A change revokes the PACs of the accounts that list it.
+  // Adds or replaces a role. A change revokes the PACs that were issued in it.
   Result<> put_role(const store::Role& role);
 
-  // Removes a role, and revokes the PACs of the accounts that list it.
+  // Removes a role, and revokes the PACs that were issued in it.
   Result<> remove_role(const std::string& name);
 
   // Replaces all the rules. It revokes nothing, as rules are applied whenever a ticket or a PAC is used.
-  Result<> put_rules(const pac::RuleList& rules, const Settings& settings);
+  Result<> put_rules(const pac::RuleList& rules);
 
   // Returns the store, for reading what the policy does not hold.
   store::Store& store() const { return *store_; }
@@ -58,16 +58,24 @@ class PolicyChange {
   enum class Outdated : std::uint8_t { pacs, logins_and_pacs };
 
   // Beside a foreign KDC `keyring` is null, as the keys are that KDC's.
-  PolicyChange(store::Store& store, store::Keyring* keyring, Mode mode, Policy stored)
-      : store_(&store), keyring_(keyring), is_dry_run_(mode == Mode::dry_run), stored_(std::move(stored)) {}
+  PolicyChange(store::Store& store, const Settings& settings, store::Keyring* keyring, Mode mode,
+               Policy stored)
+      : store_(&store),
+        settings_(&settings),
+        keyring_(keyring),
+        is_dry_run_(mode == Mode::dry_run),
+        stored_(std::move(stored)) {}
 
   Result<> check_logins_are_scoped(std::string_view what) const;
   void note_outdated(const Member& old, const Member& wanted);
-  Result<store::Names> revoke_outdated(const AdminSession& session);
+  Result<> revoke_outdated_roles(Instant now);
+  Result<store::Names> revoke_outdated(Instant now);
 
   store::Store* store_;
+  const Settings* settings_;
   store::Keyring* keyring_;
   bool is_dry_run_;
+  bool concerns_pvfs_ = false;  // An edit may have changed what some PVF is told.
   Policy stored_;
   std::map<std::string, Outdated> outdated_accounts_;
   std::set<std::string> outdated_roles_;

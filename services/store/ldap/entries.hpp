@@ -12,6 +12,7 @@ namespace sesame::store {
 inline constexpr std::string_view kEndedLoginsTerm = "shelf:ended-logins";
 inline constexpr std::string_view kCrlTerm = "record:certificates:crl";
 inline constexpr std::string_view kRevocationsTerm = "shelf:revocations";
+inline constexpr std::string_view kRevokedTerm = "shelf:revoked";
 inline constexpr std::string_view kMarksTerm = "shelf:marks";
 
 // One `sesameEntry` of the store, which schemas/Store.asn1 calls a Cell. Replication resolves a conflict by
@@ -38,6 +39,9 @@ struct StoreEntry {
                          Field<4, &T::revision>{"stamp"});
   }
 };
+
+// Returns the entry that holds a record, with no revision.
+StoreEntry entry_of_record(std::string_view table, const Record& record);
 
 // Returns random hexadecimal text, to be used as an entry's id or revision.
 std::string random_entry_id();

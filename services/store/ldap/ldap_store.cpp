@@ -30,7 +30,9 @@ std::pair<int, std::ptrdiff_t> commit_order(const ReversibleWrite& planned) {
   const EntryWrite& write = planned.write;
   if (write.entry.has_term(kMarksTerm)) return {3, 0};
   if (write.entry.has_term(kRevocationsTerm)) return {2, 1};
-  if (write.entry.has_term(kEndedLoginsTerm) || write.entry.has_term(kCrlTerm)) return {2, 0};
+  if (write.entry.has_term(kRevokedTerm) || write.entry.has_term(kEndedLoginsTerm) ||
+      write.entry.has_term(kCrlTerm))
+    return {2, 0};
   return {write.is_removal ? 1 : 0, std::ranges::find(kPartOrder, write.entry.part) - kPartOrder.begin()};
 }
 
@@ -319,11 +321,7 @@ class LdapStore final : public Store {
   Result<> put_record(std::string_view table, const Record& record) override {
     begin();
     TRY(record_entry(table, record.name));
-    Names terms{cat("record:", table, ":", record.name), cat("shelf:", table), "records"};
-    if (table == kRevokedTable)
-      terms.push_back(cat("revoked:", record.name.substr(0, record.name.find('/'))));
-    draft_.put(make_entry(id_of({"record", table, record.name}), "record", terms,
-                          der::encode(StoredRecord::of(table, record))));
+    draft_.put(entry_of_record(table, record));
     return end();
   }
 
@@ -481,6 +479,13 @@ class LdapStore final : public Store {
 };
 
 }  // namespace
+
+StoreEntry entry_of_record(std::string_view table, const Record& record) {
+  Names terms{cat("record:", table, ":", record.name), cat("shelf:", table), "records"};
+  if (table == kRevokedTable) terms.push_back(cat("revoked:", record.name.substr(0, record.name.find('/'))));
+  return make_entry(id_of({"record", table, record.name}), "record", terms,
+                    der::encode(StoredRecord::of(table, record)));
+}
 
 Result<std::unique_ptr<Store>> open_ldap(const Settings& settings, Access access) {
   auto opened = std::make_unique<LdapStore>(settings, access);

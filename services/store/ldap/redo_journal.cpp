@@ -41,7 +41,8 @@ Result<> finish_write(EntryClient& client, const EntryWrite& write) {
   TRY_ASSIGN(revision, client.revision_of(write.entry));
   if (revision == write.entry.revision) return {};
   if (write.entry.has_term(kMarksTerm)) return renew_revocation(client, write);
-  if (write.entry.has_term(kRevocationsTerm) || write.entry.has_term(kEndedLoginsTerm))
+  if (write.entry.has_term(kRevokedTerm) || write.entry.has_term(kRevocationsTerm) ||
+      write.entry.has_term(kEndedLoginsTerm))
     return merge_or_overwrite(client, write);
   if (revision == write.old_revision) TRY(client.write_if_unchanged(write));
   return {};

@@ -9,9 +9,10 @@
 namespace sesame::store {
 
 // Performs a write of a change that has already begun, even if another writer has changed its entry. A
-// revocation or a record of ended logins is merged with the other writer's, and a revocation that the other
-// writer has renewed is not deleted. Any other entry is overwritten. That is safe for the mark that announces
-// revocations, which is random and only has to differ from every earlier one.
+// revocation whose name another writer has taken is added under a new writer's id. One in the first release's
+// form is merged with the other writer's, and is not deleted if the other writer has renewed it. Any other
+// entry is overwritten. That is safe for a mark, which is random and only has to differ from every earlier
+// one.
 Result<> merge_or_overwrite(EntryClient& client, const EntryWrite& write);
 
 // If the write is a revocation, or the mark that announces revocations, writes a newer one. A PAC that was

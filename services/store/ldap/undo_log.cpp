@@ -47,8 +47,8 @@ std::vector<std::span<const ReversibleWrite>> split_into_pages(std::span<const R
 
 // Verifiers keep the revocations and CRLs that they have fetched, so the store cannot undo those writes.
 bool is_irreversible(const StoreEntry& entry) {
-  return entry.has_term(kRevocationsTerm) || entry.has_term(kEndedLoginsTerm) || entry.has_term(kMarksTerm) ||
-         entry.has_term(kCrlTerm);
+  return entry.has_term(kRevokedTerm) || entry.has_term(kRevocationsTerm) ||
+         entry.has_term(kEndedLoginsTerm) || entry.has_term(kMarksTerm) || entry.has_term(kCrlTerm);
 }
 
 }  // namespace

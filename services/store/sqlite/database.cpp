@@ -84,6 +84,7 @@ Result<Database> Database::open(const std::string& path, bool may_write, Seconds
 Result<Database> Database::in_memory(const std::string& name, ByteView image) {
   Database database;
   database.path_ = name;
+  database.is_in_memory_ = true;
   sqlite3* connection = nullptr;
   const int code =
       sqlite3_open_v2(":memory:", &connection, SQLITE_OPEN_READWRITE | SQLITE_OPEN_NOMUTEX, nullptr);

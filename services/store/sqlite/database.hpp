@@ -53,6 +53,9 @@ class Database {
   // Returns the file's path, or the name of a database in memory.
   const std::string& path() const { return path_; }
 
+  // Says whether the database has no file.
+  bool is_in_memory() const { return is_in_memory_; }
+
   // Returns the version of the store's format that the database has.
   Result<std::int64_t> format();
 
@@ -82,6 +85,7 @@ class Database {
   Result<std::int64_t> select_number(const char* sql);
 
   std::string path_;
+  bool is_in_memory_ = false;
   int busy_milliseconds_ = 0;
   std::uint64_t statements_run_ = 0;
   std::unique_ptr<sqlite3, Close> connection_;

@@ -135,7 +135,9 @@ class SqliteStore final : public Store {
   std::string replica_name() const override { return database_.path(); }
 
   Result<> put_record(std::string_view table, const Record& record) override {
-    if (table == kRevokedTable) TRY(note_new_revocation(database_, record.contents));
+    // No PAS follows a database in memory, and a backup has its own use for the local table.
+    if (table == kRevokedTable && !database_.is_in_memory())
+      TRY(note_new_revocation(database_, record.contents));
     return database_.run("INSERT OR REPLACE INTO records VALUES (?, ?, ?)",
                          {table, record.name, ByteView(record.contents)});
   }

@@ -1,0 +1,86 @@
+// An open session of an application whose `on_revoke` is not "keep", and what ends it.
+#pragma once
+
+#include "libpac/revocation_list.hpp"
+#include "libtoken/rpc/revocation_messages.hpp"
+
+namespace sesame::pvf {
+
+// Privileges that a session rests on, from the domain that can revoke them.
+struct SessionPac {
+  std::string realm;
+  pac::PacStanding standing;
+
+  static constexpr auto schema() {
+    using T = SessionPac;
+    return der::sequence("SessionPac", der::Field<0, &T::realm>{"realm"},
+                         der::Field<1, &T::standing>{"standing"});
+  }
+};
+
+// All the contexts that one client has at one service with the same privileges. Format 1 of a file in the
+// folder "sessions" of a PVF's state.
+struct Session {
+  std::int32_t version = 1;
+  std::string service;
+  // This is the name by which the application knows the client.
+  std::string client;
+  // The application runs as this user.
+  std::uint32_t user = 0;
+  rpc::OnRevoke action = rpc::OnRevoke::refuse;
+
+  // The session is followed until this time, and if `outlives_expiry` also while any of its processes runs.
+  Instant expires;
+  bool outlives_expiry = false;
+  std::vector<std::int32_t> processes;
+
+  // These are of the login that made the contexts. One that names no account cannot be revoked by itself.
+  std::string realm;
+  std::optional<std::int64_t> account_id;
+  pac::LoginStanding login;
+
+  // The initiator's PAC is first. Under plain Kerberos one stands for the privileges that were pulled.
+  std::vector<SessionPac> pacs;
+  // With this the PAS can tell whether a revocation of the first PAC takes anything away.
+  std::optional<rpc::SessionQuery> query;
+  // A foreign KDC's tickets name no account, so the PAS is asked whenever the list no longer has this digest.
+  std::optional<std::int64_t> list_digest;
+
+  // `Sessions` sets these two. Contexts that have the same key share a session.
+  Bytes key;
+  SessionHandle handle;
+
+  // Returns the key for a session as it is when it begins.
+  Bytes make_key() const;
+
+  static constexpr auto schema() {
+    using T = Session;
+    using der::Field;
+    return der::sequence(
+        "Session", Field<0, &T::version>{"version"}, Field<1, &T::service>{"service"},
+        Field<2, &T::client>{"client"}, Field<3, &T::user>{"user"}, Field<4, &T::action>{"action"},
+        Field<5, &T::expires>{"expires"}, Field<6, &T::outlives_expiry>{"outlivesExpiry"},
+        Field<7, &T::processes>{"processes"}, Field<8, &T::realm>{"realm"},
+        Field<9, &T::account_id>{"accountId"}, Field<10, &T::login>{"login"}, Field<11, &T::pacs>{"pacs"},
+        Field<12, &T::query>{"query"}, Field<13, &T::list_digest>{"listDigest"}, Field<14, &T::key>{"key"},
+        Field<15, &T::handle>{"handle"});
+  }
+};
+
+// Returns a domain's revocations. It fails with `untrusted_domain` only if the domain is known not to be
+// trusted.
+using ListOfRealm =
+    std::function<Result<std::shared_ptr<const pac::RevocationList>>(const std::string& realm)>;
+
+// What the revocations that are known say about a session that they do not end outright.
+struct SessionDoubt {
+  // Only the PAS can tell whether the session goes on.
+  bool needs_query = false;
+  std::vector<pac::Revocation> revocations;
+  std::optional<std::int64_t> list_digest;
+};
+
+// Fails, with the reason, if the session has to end. A domain that cannot be heard from ends nothing.
+Result<SessionDoubt> judge_session(const Session& session, const ListOfRealm& list_of);
+
+}  // namespace sesame::pvf

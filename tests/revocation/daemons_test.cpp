@@ -1,0 +1,141 @@
+// Revocation through the real daemons, across restarts, restores and wrong clocks.
+
+#include <filesystem>
+
+#include "tests/support/domain.hpp"
+#include "tests/support/gss.hpp"
+
+namespace sesame::test {
+namespace {
+
+class RevokingDaemons : public ::testing::Test {
+ protected:
+  void sesamectl(Shell::Arguments arguments) const {
+    arguments.insert(arguments.begin(), "sesamectl");
+    domain.shell().must_run(arguments);
+  }
+
+  // First tokens that only the PVF can refuse.
+  static std::vector<std::string> make_tokens(std::size_t count) {
+    std::vector<std::string> made;
+    while (made.size() < count) {
+      gss::End client{.wanted = 0};
+      gss::require(client.initiate());
+      made.push_back(client.token);
+    }
+    return made;
+  }
+
+  static bool connects() {
+    gss::End client{.wanted = 0};
+    return client.initiate().major == GSS_S_COMPLETE &&
+           gss::End().accept(client.token).major == GSS_S_COMPLETE;
+  }
+
+  void wait_until_heard() const {
+    ASSERT_TRUE(
+        eventually([&] { return file_stamp(domain.folder().path(kLog)).value_or(FileStamp()).size > 0; }));
+  }
+
+  static constexpr const char* kLog = "pvf-state/revocations.EXAMPLE.TEST";
+  Domain domain;
+};
+
+TEST_F(RevokingDaemons, RestoredStoreGetsBackWhatThePvfHasHeard) {
+  const Shell old_login = domain.login("alice");
+  old_login.enter();
+  const std::vector<std::string> tokens = make_tokens(1);
+  const TemporaryFolder copy;
+  for (const Daemon daemon : {Daemon::pas, Daemon::kds, Daemon::as}) domain.stop(daemon);
+  must_run({"cp", "-a", domain.folder().path("store"), copy.path()});
+  domain.start(Daemon::pas);
+  sesamectl({"revoke", "alice"});
+  wait_until_heard();
+
+  domain.stop(Daemon::pas);
+  domain.kill(Daemon::pvf);
+  std::filesystem::remove_all(domain.folder().path("store"));
+  must_run({"cp", "-a", copy.path("store"), domain.folder().path()});
+  for (const Daemon daemon : kDaemons) domain.start(daemon);
+  domain.process(Daemon::pas).wait_for_err("the store had lost 1 revocations");
+  EXPECT_STATUS(gss::End().accept(tokens.front()), GSS_S_DEFECTIVE_CREDENTIAL, "revoked");
+  EXPECT_REFUSED(old_login.run({"kvno", kHost}), "revoked");
+  domain.login("alice");
+  EXPECT_TRUE(connects());
+}
+
+TEST_F(RevokingDaemons, PvfForgetsNothingWhileItsClockIsAheadAndTrustsNoDamagedList) {
+  domain.login("alice").enter();
+  const std::vector<std::string> tokens = make_tokens(2);
+  domain.shell().at_time(current_time() - Seconds(60)).must_run({"sesamectl", "revoke", "alice"});
+  wait_until_heard();
+  domain.stop(Daemon::pvf);
+  const std::string current = domain.folder().read("pvf-state/domain.EXAMPLE.TEST");
+  {
+    const auto ahead = domain.shell()
+                           .at_time(current_time() + std::chrono::days(2))
+                           .start({"sesame-pvfd", "--one-user", "--ready-fd", "1"});
+    ASSERT_TRUE(eventually([&] { return domain.folder().read("pvf-state/domain.EXAMPLE.TEST") != current; }));
+  }
+  EXPECT_NE(domain.folder().read(kLog), "");
+  domain.start(Daemon::pvf);
+  EXPECT_TRUE(eventually([&] { return contains(gss::End().accept(tokens.front()).text, "revoked"); }));
+
+  domain.stop(Daemon::pvf);
+  domain.stop(Daemon::pas);
+  domain.folder().write(kLog, domain.folder().read(kLog).substr(0, 100));
+  domain.start(Daemon::pvf);
+  EXPECT_CONTAINS(gss::End().accept(tokens.back()).text, "has had no word from the PAS");
+}
+
+TEST_F(RevokingDaemons, RefuseFailsTheNextMessageOfAnExportedContextTooAndWatchTells) {
+  domain.apply(cat(kPolicy, "on_revoke = \"refuse\"\n"));
+  const auto watch = domain.shell().start({"sesame", "watch"});
+  watch->wait_for_err("watching");
+  domain.login("alice").enter();
+  gss::End client{.target = "ledger@app.example.test"};
+  gss::End server;
+  ASSERT_TRUE(eventually([&] {
+    gss::End first{.target = client.target};
+    gss::End second;
+    gss::establish(first, second);
+    return !std::filesystem::is_empty(domain.folder().path("pvf-state/sessions"));
+  }));
+  gss::establish(client, server);
+  gss::End heir;
+  gss::require(gss::call(gss_import_sec_context, gss::Input(server.export_context()), heir.context.out()));
+  gss::End other_client{.target = client.target};
+  gss::End other_server;
+  gss::establish(other_client, other_server);
+  EXPECT_EQ(heir.unwrap(client.wrap("before")).message, "before");
+
+  sesamectl({"revoke", "alice"});
+  watch->wait_for_out("\n");
+  for (const char* words :
+       {R"("client":"alice@EXAMPLE.TEST")", R"("action":"refuse")", R"("reason":"login_revoked")"})
+    EXPECT_CONTAINS(watch->out(), words);
+  EXPECT_STATUS(heir.unwrap(client.wrap("after")).status, GSS_S_CONTEXT_EXPIRED, "the session has ended");
+  EXPECT_STATUS(other_server.verify_mic("after", other_client.get_mic("after")), GSS_S_CONTEXT_EXPIRED);
+  gss::Output output;
+  EXPECT_STATUS(gss::call(gss_wrap, heir.context.get(), 1, 0U, gss::Input("after"), nullptr, output.out()),
+                GSS_S_CONTEXT_EXPIRED);
+  EXPECT_STATUS(gss::call(gss_get_mic, heir.context.get(), 0U, gss::Input("after"), output.out()),
+                GSS_S_CONTEXT_EXPIRED);
+}
+
+TEST_F(RevokingDaemons, TerminateRefusesAContextThatNobodyWouldEnd) {
+  EXPECT_REFUSED(
+      domain.shell().run(
+          {"sesamectl", "apply", domain.folder().write("bad.toml", cat(kPolicy, "on_revoke = \"kill\"\n"))}),
+      R"(on_revoke is "keep", "refuse" or "terminate")");
+  domain.apply(cat(kPolicy, "on_revoke = \"terminate\"\n"));
+  domain.login("alice").enter();
+  EXPECT_TRUE(eventually([&] {
+    gss::End client{.target = "ledger@app.example.test"};
+    gss::require(client.initiate());
+    return contains(gss::End().accept(client.token).text, "cannot register with sesame-signald");
+  }));
+}
+
+}  // namespace
+}  // namespace sesame::test
