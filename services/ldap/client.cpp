@@ -47,6 +47,13 @@ Result<> Client::run(const Operation& operation) {
   return last_outcome_;
 }
 
+void Client::prefer(std::string_view url) {
+  const auto found = std::ranges::find(servers_.urls, url);
+  if (found == servers_.urls.end() || url == current_url()) return;
+  current_ = static_cast<std::size_t>(found - servers_.urls.begin());
+  connection_.reset();
+}
+
 Result<std::vector<Entry>> Client::search(const Search& search) {
   std::vector<Entry> found;
   TRY(run([&](Connection& connection) -> Result<> {

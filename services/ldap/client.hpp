@@ -27,6 +27,9 @@ class Client {
   // replicated it to the server that is tried next.
   Result<bool> change(const Change& change);
 
+  // Makes `url`, if it is one of the servers, the one that the next operation tries first.
+  void prefer(std::string_view url);
+
   // Returns the URL of the server that the next operation tries first.
   const std::string& current_url() const { return servers_.urls.at(current_); }
 

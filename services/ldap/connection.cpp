@@ -6,6 +6,8 @@
 #include <csignal>
 #include <deque>
 
+#include "services/ldap/libldap.hpp"
+
 namespace sesame::ldap {
 namespace {
 
@@ -13,44 +15,6 @@ constexpr std::string_view kRangeOption = ";range=";
 constexpr const char* kDownOrUnverified = "it is down, or its certificate does not verify";
 constexpr std::size_t kMaxValues = 1'000'000;
 constexpr std::size_t kMaxPages = 1'000'000;
-
-template <auto kFree>
-struct LdapDeleter {
-  template <class T>
-  void operator()(T* block) const {
-    kFree(block);
-  }
-};
-
-template <class T, auto kFree>
-using Owned = std::unique_ptr<T, LdapDeleter<kFree>>;
-
-// libldap takes pointers that are not const, but only reads through them.
-char* mutable_chars(const std::string& text) {
-  return const_cast<char*>(text.data());
-}
-
-std::string text_in(const berval& value) {
-  return {value.bv_val, value.bv_len};
-}
-
-Result<Entry> entry_in(LDAP* handle, LDAPMessage* message) {
-  BerElement* rest = nullptr;
-  berval name{};
-  int code = ldap_get_dn_ber(handle, message, &rest, &name);
-  Entry entry{text_in(name)};
-  while (code == LDAP_SUCCESS) {
-    berval* values = nullptr;
-    code = ldap_get_attribute_ber(handle, message, rest, &name, &values);
-    const Owned<berval, ber_memfree> owned(values);
-    if (name.bv_val == nullptr) break;
-    Values& out = entry.attributes[ascii_lower(text_in(name))];
-    for (; values != nullptr && values->bv_val != nullptr; ++values) out.push_back(text_in(*values));
-  }
-  ber_free(rest, 0);
-  if (code != LDAP_SUCCESS) return fail(cause::directory_failure, "it sent a malformed entry");
-  return entry;
-}
 
 // Returns the cookie for the next page. It is empty after the last page, and if the server sent everything at
 // once.
@@ -142,6 +106,24 @@ int delete_entry(LDAP* handle, const Change& change) {
 }
 
 }  // namespace
+
+Result<Entry> entry_in(LDAP* handle, LDAPMessage* message) {
+  BerElement* rest = nullptr;
+  berval name{};
+  int code = ldap_get_dn_ber(handle, message, &rest, &name);
+  Entry entry{text_in(name)};
+  while (code == LDAP_SUCCESS) {
+    berval* values = nullptr;
+    code = ldap_get_attribute_ber(handle, message, rest, &name, &values);
+    const Owned<berval, ber_memfree> owned(values);
+    if (name.bv_val == nullptr) break;
+    Values& out = entry.attributes[ascii_lower(text_in(name))];
+    for (; values != nullptr && values->bv_val != nullptr; ++values) out.push_back(text_in(*values));
+  }
+  ber_free(rest, 0);
+  if (code != LDAP_SUCCESS) return fail(cause::directory_failure, "it sent a malformed entry");
+  return entry;
+}
 
 const Values& Entry::values(std::string_view attribute) const {
   static const Values kNone;

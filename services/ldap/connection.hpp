@@ -51,6 +51,23 @@ struct Change {
   std::optional<Filter> only_if;  // A removal is made only if the entry matches this filter (RFC 4528).
 };
 
+// One message of a search that follows the directory's changes (RFC 4533).
+struct SyncMessage {
+  enum class Kind : std::uint8_t {
+    added_or_changed,
+    deleted,
+    refreshed,  // Every entry has been sent, and only changes follow.
+    progress,   // The message carries at most a cookie.
+    refused,    // The server does not offer such a search, or limits it.
+  };
+
+  Kind kind = Kind::progress;
+  std::array<char, 16> uuid{};  // It identifies the entry that was added, changed or deleted.
+  Entry entry;
+  std::string cookie;  // It is empty if the message has none.
+  std::string reason;  // It says why the search was refused.
+};
+
 // A connection reports every failure as a `directory_failure`. Only one thread may use it at a time.
 class Connection {
  public:
@@ -66,6 +83,13 @@ class Connection {
   // or the entry does not match `only_if`.
   Result<bool> change(const Change& change);
 
+  // Starts a search of a subtree in the mode refreshAndPersist. It sends no cookie, so the server sends every
+  // entry and then every change. Other operations may be made while it runs.
+  Result<> start_sync(const Search& search);
+
+  // Returns that search's next message, or nothing if none comes within `wait`. It fails if the search ends.
+  Result<std::optional<SyncMessage>> next_sync_message(Duration wait);
+
  private:
   struct Unbind {
     void operator()(::ldap* handle) const;
@@ -78,6 +102,7 @@ class Connection {
   Failure failure(std::string_view doing, int code) const;
 
   std::unique_ptr<::ldap, Unbind> handle_;
+  int sync_id_ = -1;
 };
 
 }  // namespace sesame::ldap

@@ -2,34 +2,15 @@
 
 #include <thread>
 
-#include "services/ldap/connection.hpp"
-
 namespace sesame::ldap {
 namespace {
 
 constexpr Duration kReplicaPollInterval = std::chrono::milliseconds(50);
 
-// Maps each server id to the stamp of its last change. A stamp is "TIME#COUNT#SERVER#STEP", and stamps sort
-// as text.
-using LastChanges = std::map<std::string, std::string>;
-
-// OpenLDAP keeps the stamps on the database's suffix entry, which is at or above the store's base.
-Result<LastChanges> last_changes_of(Connection& connection, std::string base) {
-  while (!base.empty()) {
-    const auto found = connection.search({.base = base, .is_subtree = false, .attributes = {"contextCSN"}});
-    if (!found) return fail(cause::directory_failure, "it shows no contextCSN (", found.error().message, ")");
-    LastChanges last_changes;
-    for (const Entry& entry : *found) {
-      for (const std::string& change : entry.values("contextCSN")) {
-        const std::string head = change.substr(0, change.rfind('#'));
-        last_changes[head.substr(head.rfind('#') + 1)] = change;
-      }
-    }
-    if (!last_changes.empty()) return last_changes;
-    TRY_ASSIGN(name, Name::parse(base));
-    base = name.parent;
-  }
-  return fail(cause::directory_failure, "it shows no contextCSN, so it does not replicate");
+void note_change(LastChanges& last_changes, std::string_view change) {
+  const std::string_view head = change.substr(0, change.rfind('#'));
+  std::string& last = last_changes[std::string(head.substr(head.rfind('#') + 1))];
+  if (last < change) last = change;
 }
 
 Result<> catch_up(Connection& connection, const std::string& base, const LastChanges& goal,
@@ -52,6 +33,43 @@ Result<> catch_up(Connection& connection, const std::string& base, const LastCha
 }
 
 }  // namespace
+
+// OpenLDAP keeps the stamps on the database's suffix entry, which is at or above the store's base.
+Result<LastChanges> last_changes_of(Connection& connection, std::string base) {
+  while (!base.empty()) {
+    const auto found = connection.search({.base = base, .is_subtree = false, .attributes = {"contextCSN"}});
+    if (!found) return fail(cause::directory_failure, "it shows no contextCSN (", found.error().message, ")");
+    LastChanges last_changes;
+    for (const Entry& entry : *found) {
+      for (const std::string& change : entry.values("contextCSN")) note_change(last_changes, change);
+    }
+    if (!last_changes.empty()) return last_changes;
+    TRY_ASSIGN(name, Name::parse(base));
+    base = name.parent;
+  }
+  return fail(cause::directory_failure, "it shows no contextCSN, so it does not replicate");
+}
+
+// A cookie is like "rid=000,sid=001,csn=STAMP;STAMP", and more fields may follow.
+void note_cookie(LastChanges& last_changes, std::string_view cookie) {
+  constexpr std::string_view kField = ",csn=";
+  const std::size_t start = cookie.find(kField);
+  if (start == std::string_view::npos) return;
+  std::string_view stamps = cookie.substr(start + kField.size());
+  stamps = stamps.substr(0, stamps.find(','));
+  while (!stamps.empty()) {
+    const std::string_view stamp = stamps.substr(0, stamps.find(';'));
+    note_change(last_changes, stamp);
+    stamps.remove_prefix(std::min(stamps.size(), stamp.size() + 1));
+  }
+}
+
+bool has_reached(const LastChanges& held, const LastChanges& goal) {
+  return std::ranges::all_of(goal, [&](const auto& last) {
+    const auto found = held.find(last.first);
+    return found != held.end() && found->second >= last.second;
+  });
+}
 
 std::vector<Replica> compare_replicas(const Settings::LdapStore& store, Duration timeout) {
   std::vector<Result<Connection>> connections;

@@ -1,9 +1,22 @@
 // Whether the OpenLDAP servers of a store have each other's changes.
 #pragma once
 
-#include "libbase/settings/settings.hpp"
+#include "services/ldap/connection.hpp"
 
 namespace sesame::ldap {
+
+// Maps each server id to the stamp of its last change. A stamp is "TIME#COUNT#SERVER#STEP", and stamps sort
+// as text.
+using LastChanges = std::map<std::string, std::string>;
+
+// Returns the last changes that the server has, in the database that holds `base`.
+Result<LastChanges> last_changes_of(Connection& connection, std::string base);
+
+// Advances `last_changes` to the stamps in one of OpenLDAP's synchronisation cookies.
+void note_cookie(LastChanges& last_changes, std::string_view cookie);
+
+// Returns whether `held` has every change of `goal`.
+bool has_reached(const LastChanges& held, const LastChanges& goal);
 
 // A server, and whether it is in step or else why it is not.
 struct Replica {
