@@ -112,6 +112,7 @@ class SettingsReader {
                        path(ldap, "reader_password_file", "keys/ldap-reader.password")};
     out.ldap.writer = {ldap.text("writer").value_or(""),
                        path(ldap, "writer_password_file", "keys/ldap-writer.password")};
+    duration(ldap, "max_staleness", out.ldap.max_staleness, Seconds(1), std::chrono::hours(1));
     if (!is_needed) return;
     require(ldap, {{"urls", out.ldap.urls.empty()},
                    {"base", out.ldap.base.empty()},

@@ -27,6 +27,8 @@ struct Settings : ClientSettings {
     std::string base;
     LdapUser reader;
     LdapUser writer;
+    // A daemon reads its copy of the store only if a server has confirmed the copy within this time.
+    Seconds max_staleness{3};
   };
 
   // The kinds of database that can hold the store.

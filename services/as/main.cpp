@@ -2,6 +2,7 @@
 #include "services/as/authentication_server.hpp"
 #include "services/kdc/relay_keys.hpp"
 #include "services/runtime/daemon.hpp"
+#include "services/store/kept_copy.hpp"
 #include "services/telemetry/metrics.hpp"
 
 namespace sesame::as {
@@ -27,11 +28,15 @@ Result<runtime::Service> prepare(const runtime::StartContext& start) {
   }
   TRY(kdc::check_has_own_kdc(start.settings));
   TRY_ASSIGN(identity, Identity::load(start.settings));
+  const store::KeptCopy copy(start.settings, start.is_check);
   TRY_ASSIGN(relay_keys, kdc::load_relay_keys(start.settings));
   service.traffic.relay_keys = std::move(relay_keys);
   TRY_ASSIGN(lockout, persistent_lockout(start));
   const auto shared = std::make_shared<SharedState>(std::move(identity), std::move(lockout));
-  service.health = [shared] { return shared->lockout->health(current_time()); };
+  service.health = [shared, copy]() -> Result<> {
+    TRY(copy.health());
+    return shared->lockout->health(current_time());
+  };
   service.on_tick = [start, shared](Instant now) {
     shared->lockout->write_some(start.settings, now);
     telemetry::set_gauge(telemetry::Metric::unwritten_login_counts,

@@ -3,6 +3,7 @@
 #include "services/kdc/relay_keys.hpp"
 #include "services/kds/key_distribution_server.hpp"
 #include "services/runtime/daemon.hpp"
+#include "services/store/kept_copy.hpp"
 
 namespace sesame::kds {
 namespace {
@@ -15,6 +16,7 @@ Result<runtime::Service> prepare(const runtime::StartContext& start) {
                 " must give the AS's IP address and port under [servers]");
   }
   TRY_ASSIGN(identity, crypto::Identity::load(settings.kds.signing_key, settings.kds.certificate));
+  const store::KeptCopy copy(settings, start.is_check);
   const auto make_handler = [&settings, identity,
                              shared = kdc::make_shared_realms(settings, store::KeyAccess::service_keys)]()
       -> Result<std::unique_ptr<runtime::Handler>> {
@@ -30,7 +32,8 @@ Result<runtime::Service> prepare(const runtime::StartContext& start) {
                                       .may_close_after_reply = true,
                                       .max_upstream_batch = kdc::kMaxRequestSize,
                                       .relay_keys = std::move(relay_keys)},
-                          .make_handler = make_handler};
+                          .make_handler = make_handler,
+                          .health = [copy] { return copy.health(); }};
 }
 
 }  // namespace

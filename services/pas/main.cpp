@@ -1,6 +1,7 @@
 // sesame-pasd
 #include "services/pas/privilege_attribute_server.hpp"
 #include "services/runtime/daemon.hpp"
+#include "services/store/kept_copy.hpp"
 
 namespace sesame::pas {
 namespace {
@@ -10,18 +11,19 @@ constexpr std::size_t kMaxRequestSize = 256U << 10U;
 Result<runtime::Service> prepare(const runtime::StartContext& start) {
   TRY_ASSIGN(identity,
              crypto::Identity::load(start.settings.pas.signing_key, start.settings.pas.certificate));
+  const store::KeptCopy copy(start.settings, start.is_check);
   const auto shared = std::make_shared<SharedState>(start.settings, identity);
   return runtime::Service{.streams = start.settings.pas.listen,
                           .tls_streams = start.settings.pas.tls_listen,
                           .tls_identity = std::make_shared<const crypto::Identity>(std::move(identity)),
                           .traffic = {.max_request_size = kMaxRequestSize, .may_close_after_reply = true},
                           .make_handler = [shared] { return PrivilegeAttributeServer::open(shared); },
-                          .health =
-                              [start] {
-                                return start.settings.directory.urls.empty()
-                                           ? Result<>()
-                                           : store::Directory(start.settings.directory).check();
-                              }};
+                          .health = [start, copy]() -> Result<> {
+                            TRY(copy.health());
+                            return start.settings.directory.urls.empty()
+                                       ? Result<>()
+                                       : store::Directory(start.settings.directory).check();
+                          }};
 }
 
 }  // namespace

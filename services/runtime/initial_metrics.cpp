@@ -48,8 +48,10 @@ void start_counters(unsigned daemon, const Settings& settings) {
     telemetry::add_to(telemetry::Metric::dropped_requests, {{"reason", reason}}, 0);
   for (const char* outcome : {"done", "failed"})
     telemetry::add_to(telemetry::Metric::reloads, {{"outcome", outcome}}, 0);
-  if (daemon != host::kPvf && settings.store.kind == Settings::StoreKind::ldap)
+  if (daemon != host::kPvf && settings.store.kind == Settings::StoreKind::ldap) {
     start_ldap_failures(settings.store.ldap);
+    telemetry::add_to(telemetry::Metric::store_copy_loads, {}, 0);
+  }
   if (daemon != host::kPas) return;
   start_ldap_failures(settings.directory);
   for (const char* outcome : {"cached", "read", "failed"}) {

@@ -129,6 +129,16 @@ class Store {
   // read is unchanged. It returns nothing if the store cannot tell.
   virtual std::optional<std::uint64_t> generation() const { return std::nullopt; }
 
+  // Returns whether this is a daemon's LDAP store, which is read from the process's copy while that is
+  // current. A read from the copy sees one state of the whole store. Whatever `since` says, it may lack
+  // another process's changes of the last `max_staleness`.
+  virtual bool has_copy() const { return false; }
+
+  // If the copy is current, returns true, and until `release_copy` every read is of the copy as it is now and
+  // does not wait for the network.
+  virtual bool hold_copy() { return false; }
+  virtual void release_copy() {}
+
   // These find an account by its own name or by an alias. They return nothing if there is none.
   virtual Result<std::optional<Account>> account(std::string_view name) = 0;
   virtual Result<std::optional<Account>> account_by_alias(std::string_view alias) = 0;

@@ -23,6 +23,8 @@ constexpr std::array kFamilies{
     Family{"sesame_open_connections", "Connections from clients."},
     Family{"sesame_reloads_total", "Attempts to take up changed settings, keys and certificates."},
     Family{"sesame_ldap_failures_total", "Times that an LDAP server failed to answer."},
+    Family{"sesame_store_copy_in_use", "Whether the LDAP store is being read from the copy in memory."},
+    Family{"sesame_store_copy_loads_total", "Times that the whole LDAP store was read into memory."},
     Family{"sesame_directory_lookups_total", "Lookups of a user's groups in the directory."},
     Family{"sesame_start_time_seconds", "When the daemon started, in Unix time."},
     Family{"sesame_certificate_expiry_seconds", "When the daemon's certificate expires, in Unix time."},

@@ -15,6 +15,8 @@ enum class Metric : std::uint8_t {
   connections,
   reloads,
   ldap_failures,
+  store_copy_in_use,
+  store_copy_loads,
   directory_lookups,
   start_time,
   certificate_expiry,

@@ -19,6 +19,7 @@ std::string configuration(const SlapdOptions& options, const std::string& certif
     text =
         replaced(replaced(text, "ldaps://ldap2.example.test", options.peer), "authority.pem", "server.pem");
   }
+  if (!options.has_syncprov) text.erase(text.find("dn: olcOverlay=syncprov"));
   text = replaced(text, "olcServerID: 1", cat("olcServerID: ", options.id));
   if (!options.tls_priorities.empty()) {
     text = replaced(text, "olcTLSCertificateFile:",

@@ -25,6 +25,7 @@ struct SlapdOptions {
   std::string size_limit = "unlimited";
   std::vector<std::string> prefix;  // What its commands are run through.
   std::string tls_priorities;       // GnuTLS's string for the versions and ciphers that it offers.
+  bool has_syncprov = true;
 };
 
 class Slapd {
@@ -36,6 +37,7 @@ class Slapd {
   void kill() { process_.reset(); }
   Process& process() { return *process_; }
   const std::string& url() const { return options_.urls.front(); }
+  std::string database_file() const { return folder_.path("data/data.mdb"); }
 
   // Runs ldapmodify or ldapsearch as the database's root.
   std::string as_root(std::vector<std::string> command, std::string_view input = "") const;

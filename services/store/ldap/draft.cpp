@@ -8,7 +8,7 @@ void LdapDraft::index(const StoreEntry& entry) {
 
 Result<std::vector<const StoreEntry*>> LdapDraft::find(const std::string& term, const std::string& wider) {
   if (!searched_terms_.contains(term) && !searched_terms_.contains(wider)) {
-    TRY_ASSIGN(entries, client_->find(term));
+    TRY_ASSIGN(entries, snapshot_ ? snapshot_->find(term) : client_->find(term));
     searched_terms_.insert(term);
     for (const StoreEntry& entry : entries) index(stored_.try_emplace(entry.id, entry).first->second);
   }

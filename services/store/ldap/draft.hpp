@@ -3,14 +3,19 @@
 
 #include <set>
 
-#include "services/store/ldap/entries.hpp"
+#include "services/store/ldap/snapshot.hpp"
 
 namespace sesame::store {
 
 // Remembers the entries that a transaction has read, and shows them with its own writes applied.
 class LdapDraft {
  public:
-  explicit LdapDraft(EntryClient& client) : client_(&client) {}
+  // The draft reads from `snapshot` if that is not null, and otherwise from the directory.
+  explicit LdapDraft(EntryClient& client, std::shared_ptr<const EntrySnapshot> snapshot = nullptr)
+      : client_(&client), snapshot_(std::move(snapshot)) {}
+
+  // Returns the snapshot from which the draft reads, if any.
+  const EntrySnapshot* snapshot() const { return snapshot_.get(); }
 
   // Returns the entries that have the term. The directory is searched once for each term, and not at all if
   // it has been searched for `wider`, a term that all these entries have too. The pointers are valid until
@@ -30,6 +35,7 @@ class LdapDraft {
   void index(const StoreEntry& entry);
 
   EntryClient* client_;
+  std::shared_ptr<const EntrySnapshot> snapshot_;
   std::set<std::string> searched_terms_;
   std::map<std::string, StoreEntry> stored_;
   std::map<std::string, std::optional<StoreEntry>> written_;

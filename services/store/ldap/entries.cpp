@@ -20,47 +20,16 @@ constexpr std::size_t kEntryIdSize = 16;
 constexpr int kCommandTimeoutFactor = 5;
 
 ldap::Search search_for(const std::string& base, std::string_view term) {
-  return {base,
-          true,
-          ldap::Filter::equal("sesameTerm", term),
-          {"cn", "sesamePart", "sesameTerm", "sesameData", "sesameStamp"}};
+  return {base, true, ldap::Filter::equal("sesameTerm", term), entry_attributes()};
 }
 
 Result<std::vector<StoreEntry>> entries_in(const std::vector<ldap::Entry>& results) {
   std::vector<StoreEntry> entries;
   for (const ldap::Entry& result : results) {
-    for (const char* attribute : {"cn", "sesamePart", "sesameData", "sesameStamp"}) {
-      if (result.values(attribute).size() == 1) continue;
-      return fail(cause::internal, "the store's entry ", quote(result.dn), " does not show one ", attribute);
-    }
-    StoreEntry& entry = entries.emplace_back(StoreEntry{result.values("cn")[0],
-                                                        result.values("sesamePart")[0],
-                                                        {},
-                                                        to_bytes(bytes_of(result.values("sesameData")[0])),
-                                                        result.values("sesameStamp")[0]});
-    if (entry.id.find_first_not_of("0123456789abcdef") != std::string::npos) {
-      return fail(cause::internal, "the store's entry ", quote(result.dn), " is not one of Sesame's");
-    }
-    for (const std::string& term : result.values("sesameTerm"))
-      entry.terms.push_back(to_bytes(bytes_of(term)));
+    TRY_ASSIGN(entry, store_entry_in(result));
+    entries.push_back(std::move(entry));
   }
   return entries;
-}
-
-// Without this check, a server that is empty or holds another domain would report that no account exists.
-Result<> check_ldap_identity(ldap::Connection& connection, const std::string& base,
-                             const std::string& realm) {
-  TRY_ASSIGN(results, connection.search(search_for(base, "identity")));
-  TRY_ASSIGN(entries, entries_in(results));
-  if (entries.empty()) return fail(cause::directory_failure, quote(base), " holds no store");
-  auto stored = der::decode<StoreIdentity>(entries.front().data);
-  if (!stored || stored->version != kRaisedLdapFormat)
-    stored = der::decode_versioned<StoreIdentity>(entries.front().data);
-  TRY_ASSIGN(identity,
-             std::move(stored).within("the store at ", quote(base)).with_cause(cause::bad_settings));
-  if (identity.realm == realm) return {};
-  return fail(cause::bad_settings, "the store at ", quote(base), " belongs to the realm ",
-              quote(identity.realm), ", not ", quote(realm));
 }
 
 ldap::Client client_for(const Settings& settings, Access access, bool is_new) {
@@ -80,6 +49,43 @@ std::vector<Edit> contents_of(const StoreEntry& entry, Edit::Kind kind) {
 }
 
 }  // namespace
+
+ldap::Values entry_attributes() {
+  return {"cn", "sesamePart", "sesameTerm", "sesameData", "sesameStamp"};
+}
+
+Result<StoreEntry> store_entry_in(const ldap::Entry& result) {
+  for (const char* attribute : {"cn", "sesamePart", "sesameData", "sesameStamp"}) {
+    if (result.values(attribute).size() == 1) continue;
+    return fail(cause::internal, "the store's entry ", quote(result.dn), " does not show one ", attribute);
+  }
+  StoreEntry entry{result.values("cn")[0],
+                   result.values("sesamePart")[0],
+                   {},
+                   to_bytes(bytes_of(result.values("sesameData")[0])),
+                   result.values("sesameStamp")[0]};
+  if (entry.id.find_first_not_of("0123456789abcdef") != std::string::npos) {
+    return fail(cause::internal, "the store's entry ", quote(result.dn), " is not one of Sesame's");
+  }
+  for (const std::string& term : result.values("sesameTerm")) entry.terms.push_back(to_bytes(bytes_of(term)));
+  return entry;
+}
+
+// Without this check, a server that is empty or holds another domain would report that no account exists.
+Result<> check_ldap_identity(ldap::Connection& connection, const std::string& base,
+                             const std::string& realm) {
+  TRY_ASSIGN(results, connection.search(search_for(base, "identity")));
+  TRY_ASSIGN(entries, entries_in(results));
+  if (entries.empty()) return fail(cause::directory_failure, quote(base), " holds no store");
+  auto stored = der::decode<StoreIdentity>(entries.front().data);
+  if (!stored || stored->version != kRaisedLdapFormat)
+    stored = der::decode_versioned<StoreIdentity>(entries.front().data);
+  TRY_ASSIGN(identity,
+             std::move(stored).within("the store at ", quote(base)).with_cause(cause::bad_settings));
+  if (identity.realm == realm) return {};
+  return fail(cause::bad_settings, "the store at ", quote(base), " belongs to the realm ",
+              quote(identity.realm), ", not ", quote(realm));
+}
 
 CommitWatcher& commit_watcher() {
   static CommitWatcher watcher;

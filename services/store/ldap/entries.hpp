@@ -42,6 +42,15 @@ struct StoreEntry {
 // Returns random hexadecimal text, to be used as an entry's id or revision.
 std::string random_entry_id();
 
+// Returns the attributes that a search must ask for, so that `store_entry_in` can read its results.
+ldap::Values entry_attributes();
+
+// Converts a search's result. It fails if the entry is incomplete, or is not one of Sesame's.
+Result<StoreEntry> store_entry_in(const ldap::Entry& result);
+
+// Fails unless the server holds this realm's store under `base`, in a format that this release reads.
+Result<> check_ldap_identity(ldap::Connection& connection, const std::string& base, const std::string& realm);
+
 // The addition, replacement or deletion of one entry, which schemas/Store.asn1 calls a Step.
 struct EntryWrite {
   StoreEntry entry;
@@ -86,6 +95,9 @@ class EntryClient {
 
   // Performs the write whatever has happened to its entry. Revocations need `merge_or_overwrite` instead.
   Result<> overwrite(const EntryWrite& write);
+
+  // Makes `url`, if it is one of the servers, the one that the next operation tries first.
+  void prefer(std::string_view url) { client_.prefer(url); }
 
   // Returns the URL of the server in use.
   const std::string& current_url() const { return client_.current_url(); }

@@ -3,11 +3,15 @@
 // After a partition, replication keeps the later writer's version of each whole entry. So values that change
 // independently are kept in separate entries. A disable, a removal and each certificate is an entry that is
 // only ever added or deleted, so a writer that has not seen it cannot undo it.
+//
+// A daemon reads from its process's copy while that is current. Whatever writes reads from the directory.
 #include "libbase/crypto/digest.hpp"
 #include "services/store/backends.hpp"
 #include "services/store/ldap/draft.hpp"
+#include "services/store/ldap/live_copy.hpp"
 #include "services/store/ldap/redo_journal.hpp"
 #include "services/store/ldap/undo_log.hpp"
+#include "services/store/read_cache.hpp"
 #include "services/store/stored_records.hpp"
 #include "services/store/tables.hpp"
 
@@ -99,7 +103,12 @@ Failure base_is_taken(const Settings& settings) {
 class LdapStore final : public Store {
  public:
   LdapStore(const Settings& settings, Access access)
-      : client_(settings, access), servers_(settings.store.ldap), realm_(settings.realm), access_(access) {}
+      : client_(settings, access),
+        servers_(settings.store.ldap),
+        realm_(settings.realm),
+        access_(access),
+        copy_(access == Access::read || access == Access::write_briefly ? find_live_copy(settings)
+                                                                        : nullptr) {}
 
   // This constructor is for a store that its first commit creates.
   LdapStore(const Settings& settings, Record local_record)
@@ -117,10 +126,20 @@ class LdapStore final : public Store {
     return recovered.undone + recovered.finished > 0;
   }
 
+  // The copy is fed under the reader's name, so reading from it does not show that the writer can bind.
+  Result<> check_writer() {
+    if (!copy_ || access_ == Access::read) return {};
+    begin_writing();
+    TRY(draft_.find("identity"));
+    return {};
+  }
+
   Result<> transaction(Access access, const std::function<Result<>()>& body) override {
     if (is_in_transaction_) return fail(cause::internal, "a transaction began inside another");
+    if (auto snapshot = access == Access::read ? readable_snapshot() : nullptr)
+      return read_snapshot(std::move(snapshot), body);
     for (int attempt = 0; attempt < kMaxAttempts; ++attempt) {
-      begin();
+      begin_writing();
       is_in_transaction_ = true;
       Result<> outcome =
           access == Access::read || access_ == Access::write_briefly ? Result<>() : check_writable();
@@ -140,9 +159,23 @@ class LdapStore final : public Store {
     return too_many_conflicts();
   }
 
+  std::optional<std::uint64_t> generation() const override {
+    if (!is_in_transaction_ || draft_.snapshot() == nullptr) return std::nullopt;
+    return draft_.snapshot()->version();
+  }
+
+  bool has_copy() const override { return copy_ != nullptr; }
+
+  bool hold_copy() override {
+    held_ = copy_ ? copy_->current() : nullptr;
+    return held_ != nullptr;
+  }
+
+  void release_copy() override { held_.reset(); }
+
   Result<std::optional<Account>> account(std::string_view name) override {
-    begin();
-    return account_named(name);
+    const Read read(*this);
+    return cache_.through<std::optional<Account>>(name, [&] { return account_named(name); });
   }
 
   Result<std::optional<Account>> account_by_alias(std::string_view alias) override {
@@ -158,47 +191,27 @@ class LdapStore final : public Store {
   }
 
   Result<Profile> profile(const Account& account) override {
-    begin();
-    TRY_ASSIGN(stored, stored_account(account.name));
-    return stored && stored->id == account.id ? stored->profile() : Profile();
+    const Read read(*this);
+    return cache_.through<Profile>(cat(account.id), [&] { return read_profile(account); });
   }
 
   Result<std::vector<SealedKey>> keys(const Account& account) override {
-    begin();
-    TRY_ASSIGN(entries, entries_of(account.name));
-    const StoreEntry* entry = entry_among(entries, id_of("keys", account));
-    return entry == nullptr ? std::vector<SealedKey>() : decode_keys(entry->data);
+    const Read read(*this);
+    return cache_.through<std::vector<SealedKey>>(cat(account.id), [&] { return read_keys(account); });
   }
 
   Result<LoginState> login_state(const Account& account) override {
-    begin();
-    TRY_ASSIGN(entries, entries_of(account.name));
-    const auto read = [&](std::string_view part) {
-      const StoreEntry* entry = entry_among(entries, id_of(part, account));
-      return entry == nullptr ? LoginState() : decode_stored<LoginState>(entry->data);
-    };
-    TRY_ASSIGN(state, read("login"));
-    TRY_ASSIGN(failures, read("failures"));
-    swap_failures(state, failures);
-    for (const StoreEntry* entry : certificates_among(entries, account)) {
-      TRY_ASSIGN(hash, decode_stored<Bytes>(entry->data));
-      state.certificates.push_back(std::move(hash));
-    }
-    return state;
+    const Read read(*this);
+    return cache_.through<LoginState>(cat(account.id), [&] { return read_login_state(account); });
   }
 
   Result<std::optional<Role>> role(std::string_view name) override {
-    begin();
-    TRY_ASSIGN(entries, draft_.find(cat("role:", name), "roles"));
-    const StoreEntry* entry = entry_among(entries, id_of({"role", name}));
-    if (!is_live(entry)) return std::nullopt;
-    TRY_ASSIGN(stored, decode_stored<StoredRole>(entry->data));
-    TRY_ASSIGN(found, stored.role());
-    return found;
+    const Read read(*this);
+    return cache_.through<std::optional<Role>>(name, [&] { return read_role(name); });
   }
 
   Result<Names> role_names() override {
-    begin();
+    const Read read(*this);
     TRY_ASSIGN(entries, draft_.find("roles"));
     Names names;
     for (const StoreEntry* entry : entries) {
@@ -211,11 +224,9 @@ class LdapStore final : public Store {
   }
 
   Result<std::optional<Bytes>> record(std::string_view table, std::string_view name) override {
-    begin();
-    TRY_ASSIGN(entry, record_entry(table, name));
-    if (entry == nullptr) return std::nullopt;
-    TRY_ASSIGN(stored, decode_stored<StoredRecord>(entry->data));
-    return std::move(stored.contents);
+    const Read read(*this);
+    return cache_.through<std::optional<Bytes>>(cat(table.size(), " ", table, name),
+                                                [&] { return read_record(table, name); });
   }
 
   Result<std::vector<Record>> records(std::string_view table) override {
@@ -229,20 +240,30 @@ class LdapStore final : public Store {
   }
 
   Result<std::vector<Bytes>> revocations_of(std::string_view subject) override {
-    TRY_ASSIGN(all, records_with(cat("revoked:", subject)));
-    std::vector<Bytes> found;
-    found.reserve(all.size());
-    for (StoredRecord& stored : all) found.push_back(std::move(stored.contents));
-    return found;
+    const Read read(*this);
+    return cache_.through<std::vector<Bytes>>(subject, [&] { return read_revocations(subject); });
   }
 
-  Result<std::uint64_t> visit_revocations(std::uint64_t /*position*/, const RecordVisitor& visit) override {
+  Result<std::uint64_t> visit_revocations(std::uint64_t position, const RecordVisitor& visit) override {
+    const Read read(*this);
+    if (const EntrySnapshot* snapshot = draft_.snapshot()) {
+      TRY(snapshot->visit(cat("shelf:", kRevokedTable), position, [&](const StoreEntry& entry) -> Result<> {
+        TRY_ASSIGN(stored, decode_stored<StoredRecord>(entry.data));
+        return visit(stored.contents);
+      }));
+      return snapshot->version();
+    }
     TRY_ASSIGN(all, records_with(cat("shelf:", kRevokedTable)));
     for (const StoredRecord& stored : all) TRY(visit(stored.contents));
     return 0;
   }
 
-  std::string replica_name() const override { return client_.current_url(); }
+  // Within a transaction the server has been chosen. The next one will use the server that feeds the copy.
+  std::string replica_name() const override {
+    const bool is_chosen = is_in_transaction_ && draft_.snapshot() == nullptr;
+    std::string feeding = copy_ && !is_chosen ? copy_->feeding_url() : "";
+    return feeding.empty() ? client_.current_url() : feeding;
+  }
 
   Result<Names> tables() override {
     TRY_ASSIGN(all, records_with("records"));
@@ -252,7 +273,7 @@ class LdapStore final : public Store {
   }
 
   Result<> put_account(const Account& account, const Profile& profile) override {
-    begin();
+    begin_writing();
     TRY_ASSIGN(old, account_named(account.name));
     if (old && old->id != account.id) {
       return fail(cause::io_failure, "the store has another account named ", quote(account.name));
@@ -277,13 +298,13 @@ class LdapStore final : public Store {
 
   Result<> put_keys(const Account& account, const std::vector<SealedKey>& keys) override {
     TRY(check_writable());
-    begin();
+    begin_writing();
     TRY(put_part(account, "keys", encode_keys(keys), encode_keys({})));
     return end();
   }
 
   Result<> put_login_state(const Account& account, const LoginState& state) override {
-    begin();
+    begin_writing();
     LoginState rest = state;
     LoginState failures;
     swap_failures(rest, failures);
@@ -306,7 +327,7 @@ class LdapStore final : public Store {
   Result<> remove_role(std::string_view name) override { return write_role(name, tombstone()); }
 
   Result<> remove_account(const Account& account) override {
-    begin();
+    begin_writing();
     TRY_ASSIGN(stored, stored_account(account.name));
     if (!stored || stored->id != account.id) return {};
     TRY_ASSIGN(entries, entries_of(account.name));
@@ -317,7 +338,7 @@ class LdapStore final : public Store {
   }
 
   Result<> put_record(std::string_view table, const Record& record) override {
-    begin();
+    begin_writing();
     TRY(record_entry(table, record.name));
     Names terms{cat("record:", table, ":", record.name), cat("shelf:", table), "records"};
     if (table == kRevokedTable)
@@ -328,14 +349,14 @@ class LdapStore final : public Store {
   }
 
   Result<> remove_record(std::string_view table, std::string_view name) override {
-    begin();
+    begin_writing();
     TRY(record_entry(table, name));
     draft_.remove(id_of({"record", table, name}));
     return end();
   }
 
   Result<bool> has_raised_format() override {
-    begin();
+    const Read read(*this);
     TRY_ASSIGN(entries, draft_.find("identity"));
     return !entries.empty() && entries.front()->data == identity_entry(realm_, kRaisedLdapFormat).data;
   }
@@ -345,7 +366,7 @@ class LdapStore final : public Store {
       creation_->identity = identity_entry(realm_, kRaisedLdapFormat);
       return {};
     }
-    begin();
+    begin_writing();
     TRY(draft_.find("identity"));
     draft_.put(identity_entry(realm_, kRaisedLdapFormat));
     return end();
@@ -357,9 +378,55 @@ class LdapStore final : public Store {
     Record local_record;
   };
 
-  // Outside a transaction, each call is a transaction of its own.
-  void begin() {
-    if (!is_in_transaction_) draft_ = LdapDraft(client_);
+  // Encloses a read. Outside a transaction, each read is a transaction of its own. It lets go of its snapshot
+  // at the end, so that an idle session keeps no old state in memory.
+  class Read {
+   public:
+    explicit Read(LdapStore& store)
+        : Read(store, store.is_in_transaction_ ? nullptr : store.readable_snapshot()) {}
+
+    Read(LdapStore& store, std::shared_ptr<const EntrySnapshot> snapshot)
+        : store_(store.is_in_transaction_ ? nullptr : &store) {
+      if (store_ == nullptr) return;
+      if (snapshot) {
+        store.cache_.validate(static_cast<std::int64_t>(snapshot->version()));
+        store.cache_.begin();
+      }
+      store.draft_ = LdapDraft(store.client_, std::move(snapshot));
+      store.is_in_transaction_ = true;
+    }
+    Read(const Read&) = delete;
+    Read& operator=(const Read&) = delete;
+
+    ~Read() {
+      if (store_ == nullptr) return;
+      store_->is_in_transaction_ = false;
+      store_->cache_.end();
+      store_->draft_ = LdapDraft(store_->client_);
+    }
+
+   private:
+    LdapStore* store_;  // It is null if the read is part of a transaction.
+  };
+
+  std::shared_ptr<const EntrySnapshot> readable_snapshot() const {
+    return held_ || !copy_ ? held_ : copy_->current();
+  }
+
+  Result<> read_snapshot(std::shared_ptr<const EntrySnapshot> snapshot,
+                         const std::function<Result<>()>& body) {
+    const Read read(*this, std::move(snapshot));
+    TRY(body());
+    if (draft_.writes().empty()) return {};
+    return fail(cause::io_failure, "the transaction is only for reading");
+  }
+
+  // Outside a transaction, each write is a transaction of its own. A daemon uses the server that feeds its
+  // copy, from which its writes come back soonest.
+  void begin_writing() {
+    if (is_in_transaction_) return;
+    if (copy_) client_.prefer(copy_->feeding_url());
+    draft_ = LdapDraft(client_);
   }
 
   Result<> end() {
@@ -377,11 +444,65 @@ class LdapStore final : public Store {
     if (!writes.empty() && access_ == Access::read)
       return fail(cause::io_failure, "the store is open only for reading");
     std::ranges::sort(writes, {}, commit_order);
-    if (access_ == Access::write_briefly) return commit_with_redo(client_, writes);
+    if (access_ == Access::write_briefly) {
+      const auto write = [&] { return commit_with_redo(client_, writes); };
+      return copy_ && !writes.empty() ? copy_->commit_and_await(writes, client_, write) : write();
+    }
     if (creation_ && !writes.empty()) writes.push_back({{creation_->identity}});
     TRY_ASSIGN(is_committed, UndoLog::commit(client_, writes));
     if (is_committed && !writes.empty()) creation_.reset();
     return is_committed;
+  }
+
+  Result<Profile> read_profile(const Account& account) {
+    TRY_ASSIGN(stored, stored_account(account.name));
+    return stored && stored->id == account.id ? stored->profile() : Profile();
+  }
+
+  Result<std::vector<SealedKey>> read_keys(const Account& account) {
+    TRY_ASSIGN(entries, entries_of(account.name));
+    const StoreEntry* entry = entry_among(entries, id_of("keys", account));
+    return entry == nullptr ? std::vector<SealedKey>() : decode_keys(entry->data);
+  }
+
+  Result<LoginState> read_login_state(const Account& account) {
+    TRY_ASSIGN(entries, entries_of(account.name));
+    const auto read = [&](std::string_view part) {
+      const StoreEntry* entry = entry_among(entries, id_of(part, account));
+      return entry == nullptr ? LoginState() : decode_stored<LoginState>(entry->data);
+    };
+    TRY_ASSIGN(state, read("login"));
+    TRY_ASSIGN(failures, read("failures"));
+    swap_failures(state, failures);
+    for (const StoreEntry* entry : certificates_among(entries, account)) {
+      TRY_ASSIGN(hash, decode_stored<Bytes>(entry->data));
+      state.certificates.push_back(std::move(hash));
+    }
+    return state;
+  }
+
+  Result<std::optional<Role>> read_role(std::string_view name) {
+    TRY_ASSIGN(entries, draft_.find(cat("role:", name), "roles"));
+    const StoreEntry* entry = entry_among(entries, id_of({"role", name}));
+    if (!is_live(entry)) return std::nullopt;
+    TRY_ASSIGN(stored, decode_stored<StoredRole>(entry->data));
+    TRY_ASSIGN(found, stored.role());
+    return found;
+  }
+
+  Result<std::optional<Bytes>> read_record(std::string_view table, std::string_view name) {
+    TRY_ASSIGN(entry, record_entry(table, name));
+    if (entry == nullptr) return std::nullopt;
+    TRY_ASSIGN(stored, decode_stored<StoredRecord>(entry->data));
+    return std::move(stored.contents);
+  }
+
+  Result<std::vector<Bytes>> read_revocations(std::string_view subject) {
+    TRY_ASSIGN(all, records_with(cat("revoked:", subject)));
+    std::vector<Bytes> found;
+    found.reserve(all.size());
+    for (StoredRecord& stored : all) found.push_back(std::move(stored.contents));
+    return found;
   }
 
   Result<EntryList> entries_of(std::string_view account) {
@@ -408,7 +529,7 @@ class LdapStore final : public Store {
   }
 
   Result<std::vector<Account>> accounts_with(const std::string& term) {
-    begin();
+    const Read read(*this);
     TRY_ASSIGN(entries, draft_.find(term, "accounts"));
     std::vector<Account> found;
     for (const StoreEntry* entry : entries) {
@@ -449,7 +570,7 @@ class LdapStore final : public Store {
   }
 
   Result<> write_role(std::string_view name, Bytes data) {
-    begin();
+    begin_writing();
     TRY(draft_.find(cat("role:", name), "roles"));
     draft_.put(make_entry(id_of({"role", name}), "role", {cat("role:", name), "roles"}, std::move(data)));
     return end();
@@ -461,7 +582,7 @@ class LdapStore final : public Store {
   }
 
   Result<std::vector<StoredRecord>> records_with(const std::string& term) {
-    begin();
+    const Read read(*this);
     TRY_ASSIGN(entries, draft_.find(term));
     std::vector<StoredRecord> found;
     for (const StoreEntry* entry : entries) {
@@ -476,6 +597,9 @@ class LdapStore final : public Store {
   Settings::LdapStore servers_;
   std::string realm_;
   Access access_;
+  std::shared_ptr<LiveCopy> copy_;
+  std::shared_ptr<const EntrySnapshot> held_;
+  ReadCache cache_;  // It answers only for a snapshot.
   std::optional<Creation> creation_;
   bool is_in_transaction_ = false;
 };
@@ -485,6 +609,7 @@ class LdapStore final : public Store {
 Result<std::unique_ptr<Store>> open_ldap(const Settings& settings, Access access) {
   auto opened = std::make_unique<LdapStore>(settings, access);
   TRY(opened->recover_interrupted_changes());
+  TRY(opened->check_writer());
   return opened;
 }
 

@@ -3,8 +3,8 @@
 
 #include "services/store/backends.hpp"
 #include "services/store/memory_store.hpp"
+#include "services/store/read_cache.hpp"
 #include "services/store/sqlite/database.hpp"
-#include "services/store/sqlite/read_cache.hpp"
 #include "services/store/sqlite/revocation_index.hpp"
 #include "services/store/tables.hpp"
 

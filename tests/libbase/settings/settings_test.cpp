@@ -137,6 +137,7 @@ TEST_F(SettingsFile, DurationsAreBounded) {
   EXPECT_OK(load(cat(kRealm, "clock_skew = \"1h\"")));
   expect_mistake("clock_skew = \"3601s\"", ":2: 'clock_skew' must be between 1 s and 60 min");
   expect_mistake("clock_skew = \"0s\"", "must be between");
+  expect_mistake("store.ldap.max_staleness = \"0s\"", "'max_staleness' must be between 1 s and 60 min");
   for (const char* key :
        {"tickets.lifetime", "tickets.renewable_lifetime", "pas.pac_lifetime", "pvf.offline_grace"}) {
     expect_mistake(cat(key, " = \"366d\""), "and 365 days");

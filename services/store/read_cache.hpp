@@ -1,4 +1,4 @@
-// A cache of what an SQLite store has recently read, which is valid until somebody writes to the store.
+// A cache of what a store has recently read, which is valid until somebody writes to the store.
 #pragma once
 
 #include "libbase/bounded_cache.hpp"
@@ -9,7 +9,7 @@ namespace sesame::store {
 // The cache answers only between `begin` and `end`, which enclose one read of the store.
 class ReadCache {
  public:
-  // Takes note of SQLite's data version. If it has changed, another connection has written, so the cache is
+  // Takes note of the version of the store's data. If it has changed, somebody has written, so the cache is
   // emptied. Returns whether the cache was still valid.
   bool validate(std::int64_t data_version) {
     if (std::exchange(data_version_, data_version) == data_version) return true;
