@@ -7,10 +7,13 @@ import sys
 import tempfile
 from pathlib import Path
 
+import measurements
 import plot
-from measurements import CPU, PARTS, Bench, Figures
+from measurements import CPU, Bench, Figures
+from replicated import replicated
 from servers import ROOT
 
+PARTS = measurements.PARTS | {"replicated": replicated}
 PLOTTED_UNITS = CPU, "contexts/s", "MB/s"
 HIGHER_IS_BETTER = "requests/s", "contexts/s", "MB/s", "per CPU-second"
 LOWER_IS_BETTER = CPU, "µs", "ms", "s", "MB"

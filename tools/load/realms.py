@@ -51,6 +51,13 @@ class Mit(Realm):
 
     label = "MIT"
 
+    def database_settings(self) -> str:
+        """Returns the lines of kdc.conf that say where the principals are."""
+        return f"database_name = {self.folder}/database"
+
+    def create_database(self) -> None:
+        self.run("kdb5_util", "create", "-s", stdin=(os.urandom(16).hex() + "\n") * 2)
+
     def start(self) -> None:
         self.write_client_settings()
         self.environment["KRB5_KDC_PROFILE"] = f"{self.folder}/kdc.conf"
@@ -60,7 +67,7 @@ class Mit(Realm):
             kdc = FILE:{self.folder}/kdc.log
             [dbmodules]
             {self.name} = {{
-              database_name = {self.folder}/database
+              {self.database_settings()}
               disable_last_success = true
             }}
             [realms]
@@ -72,7 +79,7 @@ class Mit(Realm):
               disable_pac = true
             }}
             """)
-        self.run("kdb5_util", "create", "-s", stdin=(os.urandom(16).hex() + "\n") * 2)
+        self.create_database()
         for name, keytab in ("alice", "client.keytab"), (f"host/{self.host}", "service.keytab"):
             self.run("kadmin.local", "addprinc", "-randkey", "+requires_preauth", name)
             self.run("kadmin.local", "ktadd", "-k", self.folder / keytab, name)

@@ -57,9 +57,9 @@ class ServerGroup(contextlib.ExitStack):
                              f"{done.stderr}")
         return done.stdout
 
-    def serve(self, *command: object, pass_fds: Sequence[int] = ()) -> None:
-        """Starts a server, whose output goes to a file in the folder."""
-        name = Path(str(command[0])).name
+    def serve(self, *command: object, pass_fds: Sequence[int] = (), name: str = "") -> None:
+        """Starts a server, whose output goes to a file in the folder. Its name is by default its program's."""
+        name = name or Path(str(command[0])).name
         with open(self.folder / f"{name}.out", "w") as log:
             server = subprocess.Popen([str(word) for word in command], env=self.environment,
                                       stdin=subprocess.DEVNULL, stdout=log, stderr=log, pass_fds=pass_fds)
