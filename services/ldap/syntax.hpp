@@ -13,7 +13,6 @@ class Filter {
   static Filter equal(std::string_view attribute, std::string_view value);
   static Filter all_of(const std::vector<Filter>& parts) { return combine("&", parts); }
   static Filter any_of(const std::vector<Filter>& parts) { return combine("|", parts); }
-  static Filter none_of(const std::vector<Filter>& parts) { return combine("!", {any_of(parts)}); }
   static Filter everything() { return Filter("(objectClass=*)"); }
 
   // Returns the filter in the string form of RFC 4515.

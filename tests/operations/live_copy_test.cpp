@@ -207,6 +207,15 @@ TEST_F(StoreCopy, WriterSeesItsOwnWritesAtOnceEvenWithoutTheFeed) {
   EXPECT_FALSE(reader->hold_copy());
 }
 
+TEST_F(StoreCopy, IsNotReadPastItsLimitThoughTheFeedStillWaitsForAnAnswer) {
+  start("1s");
+  slapd->process().signal(SIGSTOP);
+  EXPECT_TRUE(eventually([&] { return !copy->health(); }));
+  EXPECT_FALSE(reader->hold_copy());
+  slapd->process().signal(SIGCONT);
+  EXPECT_TRUE(copy_shows([&] { return copy->health().has_value(); }));
+}
+
 TEST_F(StoreCopy, IsNotReadOnceItsServerHasLostTheStore) {
   start("1s");
   const std::string id = must(store::EntryClient(settings, Access::read).find("identity")).at(0).id;
@@ -246,6 +255,12 @@ TEST_F(StoreCopy, FollowsBothServersChangesAndMovesToTheOtherServer) {
   EXPECT_TRUE(copy_shows([&] { return must(reader->record("notes", "a")).has_value(); }));
   must(command->remove_record("notes", "a"));
   EXPECT_TRUE(copy_shows([&] { return !must(reader->record("notes", "a")); }));
+  // A change of several entries ends with the deletion of its log, which the copy does not hold.
+  const auto at_first = must(Store::open(settings, Access::write));
+  must(at_first->transaction(Access::write, [&] {
+    must(at_first->put_role({"one"}));
+    return at_first->put_role({"two"});
+  }));
   // A change outside the store advances the servers' stamps too, and the copy must go on being confirmed.
   second.as_root({"ldapadd"}, "dn: ou=other,o=sesame\nobjectClass: organizationalUnit\nou: other\n");
   const auto end = std::chrono::steady_clock::now() + Seconds(2);

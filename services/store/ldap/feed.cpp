@@ -23,14 +23,10 @@ constexpr Duration kMaxQuestionInterval = Seconds(1);
 constexpr int kQuestionsPerStaleness = 6;
 constexpr int kMaxMessagesPerSnapshot = 256;
 
-// The entries that describe a change under way can be large, and only a writer reads them.
-ldap::Search search_for_feed(const std::string& base) {
-  using ldap::Filter;
-  const Filter is_no_log =
-      Filter::none_of({Filter::equal("sesamePart", "change"), Filter::equal("sesamePart", "undo"),
-                       Filter::equal("sesamePart", "journal")});
-  return {base, true, Filter::all_of({Filter::equal("objectClass", "sesameEntry"), is_no_log}),
-          entry_attributes()};
+// The entries that describe a change under way can be large, and only a writer reads them. The search cannot
+// leave them out, as OpenLDAP sends no cookie for the deletion of an entry that the search does not match.
+bool is_for_writers(const StoreEntry& entry) {
+  return entry.part == "change" || entry.part == "undo" || entry.part == "journal";
 }
 
 class Feed {
@@ -113,7 +109,7 @@ class Feed {
       progress_.is_refused = true;
       return Failure(last.error());
     }
-    TRY(connection.start_sync(search_for_feed(servers_->base)));
+    TRY(connection.start_sync({.base = servers_->base, .attributes = entry_attributes()}));
     copy_->note_connected(url());
     progress_.heard_at = FeedClock::now();
     while (!stop_.stop_requested() && !moves_to_wanted_server()) {
@@ -178,6 +174,7 @@ class Feed {
     Result<StoreEntry> entry = store_entry_in(message.entry);
     if (!entry)
       return entries_.put_unreadable(message.uuid, message.entry.values("sesameTerm"), entry.error().message);
+    if (is_for_writers(*entry)) return {};
     if (progress_.is_published) progress_.unpublished.emplace_back(entry->id, entry->revision);
     return entries_.put(message.uuid, std::move(*entry));
   }
