@@ -261,7 +261,7 @@ class LdapStore final : public Store {
   // Within a transaction the server has been chosen. The next one will use the server that feeds the copy.
   std::string replica_name() const override {
     const bool is_chosen = is_in_transaction_ && draft_.snapshot() == nullptr;
-    std::string feeding = copy_ && !is_chosen ? copy_->feeding_url() : "";
+    const std::string feeding = copy_ && !is_chosen ? copy_->feeding_url() : "";
     return feeding.empty() ? client_.current_url() : feeding;
   }
 

@@ -24,7 +24,7 @@ std::vector<std::size_t> hashes_of_entry(const EntryUuid& uuid, const StoreEntry
   std::vector<std::size_t> hashes{hash_of_name(text_of_uuid(uuid)), hash_of_name(entry.id)};
   for (const Bytes& term : entry.terms) hashes.push_back(hash_of_name(text_of(term)));
   std::ranges::sort(hashes);
-  hashes.erase(std::unique(hashes.begin(), hashes.end()), hashes.end());
+  hashes.erase(std::ranges::unique(hashes).begin(), hashes.end());
   return hashes;
 }
 
