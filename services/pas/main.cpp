@@ -2,6 +2,7 @@
 #include "libtoken/client/transport.hpp"
 #include "services/pas/privilege_attribute_server.hpp"
 #include "services/runtime/daemon.hpp"
+#include "services/store/kept_copy.hpp"
 
 namespace sesame::pas {
 namespace {
@@ -11,6 +12,7 @@ constexpr std::size_t kMaxRequestSize = 256U << 10U;
 Result<runtime::Service> prepare(const runtime::StartContext& start) {
   TRY_ASSIGN(identity,
              crypto::Identity::load(start.settings.pas.signing_key, start.settings.pas.certificate));
+  const store::KeptCopy copy(start.settings, start.is_check);
   const auto shared = std::make_shared<SharedState>(start.settings, identity);
   if (!start.is_check) {
     shared->publisher.start([&settings = start.settings](ByteView request) -> Result<Secret> {
@@ -23,12 +25,12 @@ Result<runtime::Service> prepare(const runtime::StartContext& start) {
                           .tls_identity = std::make_shared<const crypto::Identity>(std::move(identity)),
                           .traffic = {.max_request_size = kMaxRequestSize, .may_close_after_reply = true},
                           .make_handler = [shared] { return PrivilegeAttributeServer::open(shared); },
-                          .health =
-                              [start] {
-                                return start.settings.directory.urls.empty()
-                                           ? Result<>()
-                                           : store::Directory(start.settings.directory).check();
-                              }};
+                          .health = [start, copy]() -> Result<> {
+                            TRY(copy.health());
+                            return start.settings.directory.urls.empty()
+                                       ? Result<>()
+                                       : store::Directory(start.settings.directory).check();
+                          }};
 }
 
 }  // namespace

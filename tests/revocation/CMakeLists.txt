@@ -8,5 +8,4 @@ sesame_test(
 sesame_test(
   revocation_domain_test domain
   SOURCES daemons_test.cpp model_test.cpp signaller_test.cpp
-  USES sesame_test_domain sesame_signal
-  DEPENDS sesame-signald)
+  USES sesame_test_domain sesame_signal)

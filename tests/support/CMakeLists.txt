@@ -21,7 +21,7 @@ add_library(sesame_test_domain STATIC domain.cpp gss.cpp json.cpp ports.cpp proc
 target_link_libraries(sesame_test_domain PUBLIC sesame_test_support gssapi_krb5
                       PRIVATE sesame_admin nlohmann_json::nlohmann_json)
 target_precompile_headers(sesame_test_domain REUSE_FROM sesame_test_support)
-add_dependencies(sesame_test_domain sesame sesamectl shifted_clock)
+add_dependencies(sesame_test_domain sesame sesame-signald sesamectl shifted_clock)
 set_target_properties(sesame_test_support sesame_test_domain PROPERTIES UNITY_BUILD ON)
 
 set(places SESAME_BUILD_FOLDER="${PROJECT_BINARY_DIR}" SESAME_SOURCE_FOLDER="${PROJECT_SOURCE_DIR}")
