@@ -163,7 +163,8 @@ std::vector<Certificate> Authority::chain_of(Certificate leaf) const {
 }
 
 Result<Crl> Authority::issue_crl(const std::vector<RevokedCertificate>& entries, Instant this_update,
-                                 Instant next_update) const {
+                                 Instant next_update, std::int64_t least_number) const {
+  const std::int64_t count = std::max(this_update.time_since_epoch().count(), least_number);
   const ErrorScope scope;
   const auto list = own(X509_CRL_new());
   for (const RevokedCertificate& entry : entries) TRY(add_entry(list.get(), entry));
@@ -172,8 +173,7 @@ Result<Crl> Authority::issue_crl(const std::vector<RevokedCertificate>& entries,
   const auto key_id = hold<X509_EXTENSION_free>(
       X509V3_EXT_conf_nid(nullptr, &context, NID_authority_key_identifier, identifier_of(certificate.get())));
   const auto number = hold<ASN1_INTEGER_free>(ASN1_INTEGER_new());
-  require(key_id && number &&
-              ASN1_INTEGER_set_int64(number.get(), this_update.time_since_epoch().count()) == 1 &&
+  require(key_id && number && ASN1_INTEGER_set_int64(number.get(), count) == 1 &&
               X509_CRL_set_version(list.get(), X509_CRL_VERSION_2) == 1 &&
               X509_CRL_set_issuer_name(list.get(), X509_get_subject_name(certificate.get())) == 1 &&
               X509_CRL_set1_lastUpdate(list.get(), time_at(this_update).get()) == 1 &&

@@ -45,10 +45,10 @@ struct Authority {
   // Returns `leaf`, then this authority's certificate, then those of its superiors.
   std::vector<Certificate> chain_of(Certificate leaf) const;
 
-  // Signs a revocation list of `entries`. The list's number is `this_update` in microseconds, so a later list
-  // has a higher one.
+  // Signs a revocation list of `entries`. The list's number is `this_update` in microseconds, or
+  // `least_number` if that is higher.
   Result<Crl> issue_crl(const std::vector<RevokedCertificate>& entries, Instant this_update,
-                        Instant next_update) const;
+                        Instant next_update, std::int64_t least_number = 0) const;
 };
 
 }  // namespace sesame::crypto

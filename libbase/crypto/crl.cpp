@@ -58,6 +58,15 @@ Instant Crl::this_update() const {
   return instant_of(X509_CRL_get0_lastUpdate(list_.get()));
 }
 
+std::int64_t Crl::number() const {
+  const ErrorScope scope;
+  const auto found = hold<ASN1_INTEGER_free>(
+      static_cast<ASN1_INTEGER*>(X509_CRL_get_ext_d2i(list_.get(), NID_crl_number, nullptr, nullptr)));
+  std::int64_t value = 0;
+  if (found && ASN1_INTEGER_get_int64(&value, found.get()) == 1) return value;
+  return this_update().time_since_epoch().count();
+}
+
 std::optional<Instant> Crl::next_update() const {
   const ASN1_TIME* time = X509_CRL_get0_nextUpdate(list_.get());
   return time == nullptr ? std::nullopt : std::optional(instant_of(time));

@@ -35,6 +35,9 @@ class Crl {
 
   // Returns when the list was issued.
   Instant this_update() const;
+  // Returns a number that is higher for each later list of the issuer (RFC 5280 §5.2.3). For a list without
+  // one of 63 bits, it returns the date in microseconds.
+  std::int64_t number() const;
   // Returns when the next list is due, if this one says.
   std::optional<Instant> next_update() const;
   // Returns every certificate that the list revokes.

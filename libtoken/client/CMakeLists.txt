@@ -2,4 +2,5 @@ sesame_module(
   sesame_client
   SOURCES revocation_feed.cpp cache.cpp certificate_login.cpp directory.cpp keying.cpp ecma_handshake.cpp initiator_credentials.cpp initiator.cpp kdc_client.cpp kept_connection.cpp kerberos_handshake.cpp locked_file.cpp
           login.cpp mechanism_round.cpp presentation.cpp pvf_socket.cpp replay_file.cpp served_name.cpp session.cpp stream.cpp trace.cpp transport.cpp
+          forgotten_times.cpp login_refresh.cpp
   USES sesame_ecma sesame_rpc)

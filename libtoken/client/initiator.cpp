@@ -7,6 +7,7 @@
 
 #include "libbase/causes/login.hpp"
 #include "libtoken/client/certificate_login.hpp"
+#include "libtoken/client/login_refresh.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/ecma/certified.hpp"
 
@@ -41,8 +42,8 @@ std::shared_ptr<Cache> served_cache(const ClientSettings& settings, const krb::P
 Result<Login> served_login(const ClientSettings& settings, const krb::Principal& name) {
   const std::shared_ptr<Cache> cache = served_cache(settings, name);
   if (auto held = Login::open(cache)) {
-    const krb::TicketTimes& times = held->tgt().times;
-    if (held->now() < times.start + (times.end - times.start) / 2) return held;
+    const Duration offset = held->contents().clock_offset;
+    if (!is_due_for_refresh(held->tgt().times, offset, settings.clock_skew, current_time())) return held;
   }
   TRY_ASSIGN(contents, call_pvf(settings, rpc::Operation::log_in, bytes_of(name.text()))
                            .within("cannot log in as ", quote(name.text())));

@@ -138,7 +138,8 @@ Result<Keying> key_for(const ClientSettings& settings, const ecma::Mechanism& me
   auto stored = block_in(session, entry);
   if (stored && (stored->purpose != purpose || session.now() + kExpiryMargin >= stored->information.expires))
     stored.reset();
-  if (stored && session.now() < stored->fetched + kKeyBlockRefresh) return keying_in(*stored, entry, session);
+  if (stored && std::chrono::abs(session.now() - stored->fetched) < kKeyBlockRefresh)
+    return keying_in(*stored, entry, session);
 
   // A service that the KDS does not know may still belong to another domain, which the PAS can locate.
   std::optional<Error> unknown_here;

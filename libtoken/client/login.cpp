@@ -105,15 +105,16 @@ Result<krb::Credential> Login::forwarded_tgt(const ClientSettings& settings) con
   return request_forwarded_tgt(settings, tgt_, now());
 }
 
-const krb::CacheEntry* Login::usable_ticket(const krb::Principal& server) const {
-  const krb::CacheEntry* cached = contents().ticket_for(server);
+const krb::CacheEntry* Login::usable_ticket(const ClientSettings& settings,
+                                            const krb::Principal& server) const {
+  const krb::CacheEntry* cached = contents().ticket_for(server, now() + settings.clock_skew);
   return cached != nullptr && cached->times.end >= std::min(now() + kExpiryMargin, tgt_.times.end) ? cached
                                                                                                    : nullptr;
 }
 
 Result<krb::Credential> Login::ticket_for_pac(const ClientSettings& settings, const krb::Principal& server) {
   const krb::Principal cached_as{server.components, kPacOnlyRealm};
-  if (const krb::CacheEntry* cached = usable_ticket(cached_as)) {
+  if (const krb::CacheEntry* cached = usable_ticket(settings, cached_as)) {
     TRY_ASSIGN(ticket, cached->credential());
     ticket.server = server;
     return ticket;
@@ -129,7 +130,7 @@ Result<krb::Credential> Login::ticket_for_pac(const ClientSettings& settings, co
 }
 
 Result<krb::Credential> Login::ticket_for(const ClientSettings& settings, const krb::Principal& server) {
-  if (const krb::CacheEntry* cached = usable_ticket(server)) {
+  if (const krb::CacheEntry* cached = usable_ticket(settings, server)) {
     trace("using the cached ticket for ", server.text());
     return cached->credential();
   }

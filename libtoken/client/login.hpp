@@ -56,7 +56,7 @@ class Login final : public Session {
   static Result<Login> in_memory(const krb::Credential& tgt, Duration clock_offset);
   Result<std::optional<Login>> narrowed(const ClientSettings& settings, const LoginChoices& choices);
   Result<> store_with_pac(const ClientSettings& settings, const LoginChoices& choices, Cache& cache);
-  const krb::CacheEntry* usable_ticket(const krb::Principal& server) const;
+  const krb::CacheEntry* usable_ticket(const ClientSettings& settings, const krb::Principal& server) const;
 
   krb::Credential tgt_;
 };

@@ -11,7 +11,7 @@ namespace sesame::client {
 std::string default_replay_file();
 
 // Refuses a token that was admitted before. It is remembered until `forget_at`, and never dropped to make
-// room.
+// room. After that, every token of its minute is refused, in case the clock is set back.
 Result<> admit_once(const std::string& path, ByteView fingerprint, Instant forget_at, Instant now);
 
 }  // namespace sesame::client

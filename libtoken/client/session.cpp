@@ -104,7 +104,8 @@ Result<StoredPac> Session::pac(const ClientSettings& settings, const rpc::PacReq
   if (!stored || stored->request != request || stored->login != identifier_ || now() >= stored->expires) {
     return fetch_pac(settings, request, entry);
   }
-  if (now() < stored->fetched + kPacRefresh && stored->expires >= std::min(now() + kExpiryMargin, expires_)) {
+  if (std::chrono::abs(now() - stored->fetched) < kPacRefresh &&
+      stored->expires >= std::min(now() + kExpiryMargin, expires_)) {
     trace("using the cached PAC");
     return std::move(*stored);
   }

@@ -98,7 +98,8 @@ Result<DomainTrust> DomainTrust::with_crl(ByteView crl) const {
   TRY_ASSIGN(list, crypto::Crl::from_der(crl));
   if (!list.is_signed_by(authority()))
     return fail(cause::bad_certificate, "the CRL is not signed by the authority of ", quote(realm_));
-  if (!trust_.lists().empty() && list.this_update() < trust_.lists().front().this_update()) return *this;
+  // Lists are ordered by number, as one that a wrong clock dated is followed by one with an earlier date.
+  if (!trust_.lists().empty() && list.number() < trust_.lists().front().number()) return *this;
   return DomainTrust(realm_, authority(), std::move(list));
 }
 

@@ -128,13 +128,13 @@ Result<CacheContents> CacheContents::decode(ByteView file) {
   return cache;
 }
 
-const CacheEntry* CacheContents::ticket_for(const Principal& server) const {
+const CacheEntry* CacheContents::ticket_for(const Principal& server, Instant starts_by) const {
   const CacheEntry* best = nullptr;
   for (const CacheEntry& entry : entries) {
     if (!entry.is_ticket() || entry.is_user_to_user || entry.client != owner || entry.server != server) {
       continue;
     }
-    if (find_enctype(entry.key.enctype) == nullptr) continue;
+    if (find_enctype(entry.key.enctype) == nullptr || entry.times.start > starts_by) continue;
     if (best == nullptr || entry.times.end >= best->times.end) best = &entry;
   }
   return best;

@@ -44,7 +44,8 @@ struct CacheContents {
   static Result<CacheContents> decode(ByteView file);
 
   // Returns the owner's ticket for `server` that lasts longest, or null. It skips one whose key is not AES.
-  const CacheEntry* ticket_for(const Principal& server) const;
+  // A ticket that starts after `starts_by` is passed over.
+  const CacheEntry* ticket_for(const Principal& server, Instant starts_by = Instant::max()) const;
   // Returns the configuration entry with that key, or null.
   const CacheEntry* configuration(std::string_view key) const;
 

@@ -12,6 +12,12 @@ constexpr Duration kWriteRetryInterval = Seconds(1);
 constexpr Duration kMaxHealthyOutage = Seconds(5);
 constexpr std::size_t kMaxWritesAtOnce = 64;
 
+// A last reset that no proof of today could be dated at came from a wrong clock, and is not waited for.
+bool is_new_proof(const Proof& proof, const store::LoginState& state, const LoginContext& context) {
+  return proof.time > state.last_reset ||
+         state.last_reset > context.request.now + 2 * context.settings.clock_skew;
+}
+
 }  // namespace
 
 // One user's claim on an account's entry. Between taking its turn and being destroyed, only that user reads
@@ -104,7 +110,7 @@ runtime::awaitable<Result<Proof>> Lockout::guard(const LoginContext& context, co
     Bytes hash = to_bytes(crypto::sha256({proof}));
     if (hash == seen.last_failed_proof) co_return outcome;  // A retransmission is no new guess.
     count.add_failure(std::move(hash), request.now, policy.duration);
-  } else if (outcome && seen.failures > 0 && outcome->time > seen.last_reset) {
+  } else if (outcome && seen.failures > 0 && is_new_proof(*outcome, seen, context)) {
     count.reset(outcome->time);  // A replayed login clears nothing twice.
   } else {
     co_return outcome;

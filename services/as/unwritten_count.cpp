@@ -18,7 +18,7 @@ void UnwrittenCount::add_failure(Bytes proof, Instant now, Seconds duration) {
 }
 
 void UnwrittenCount::reset(Instant proof_time) {
-  reset_ = Reset{proof_time, stored_.last_failed_proof};
+  reset_ = Reset{proof_time, stored_.last_failed_proof, stored_.last_reset};
   failures_ = 0;
 }
 
@@ -27,7 +27,8 @@ store::LoginState UnwrittenCount::state(Seconds duration) const {
   if (reset_) {
     // A login does not clear the wrong passwords that another server has counted after it.
     if (state.last_failed_proof == reset_->last_failed_proof) state.failures = 0;
-    state.last_reset = std::max(state.last_reset, reset_->proof_time);
+    if (state.last_reset == reset_->replaced || state.last_reset < reset_->proof_time)
+      state.last_reset = reset_->proof_time;
   }
   if (failures_ == 0) return state;
   state.failures = failures_ + (first_failure_ < state.last_failure + duration ? state.failures : 0);

@@ -29,6 +29,7 @@ class UnwrittenCount {
   struct Reset {
     Instant proof_time;
     Bytes last_failed_proof;  // The stored one, at that time.
+    Instant replaced;         // The stored time of the reset before, which a wrong clock may have put ahead.
   };
 
   store::LoginState stored_;

@@ -1,4 +1,4 @@
 sesame_module(
   sesame_host
-  SOURCES daemon_table.cpp
+  SOURCES clock_record.cpp daemon_table.cpp
   USES sesame_base)

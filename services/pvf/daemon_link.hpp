@@ -9,6 +9,10 @@
 
 namespace sesame::pvf {
 
+// Fails if this host's clock differs by more than `clock_skew` from the KDC's, as any link's last login
+// showed it. A link logs in again when either clock jumps, so this asks nobody.
+Result<> check_clock_against_kdc(const Settings& settings);
+
 // Makes authenticated calls to one daemon. It is safe for any number of threads.
 class DaemonLink {
  public:

@@ -55,6 +55,7 @@ Result<runtime::Service> prepare(const runtime::StartContext& start) {
   shared->replays = std::move(replays);
   shared->policy.start();
   service.health = [shared, start]() -> Result<> {
+    TRY(check_clock_against_kdc(start.settings));
     TRY(shared->policy.current(current_time()));
     if (!shared->policy.domain(start.settings.realm, current_time()))
       shared->policy.refresh_domain(start.settings.realm);

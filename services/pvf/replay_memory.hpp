@@ -1,5 +1,9 @@
 // Remembers each first token for as long as its time would let it in, across a crash too. It never forgets to
 // make room: when it is full it refuses.
+//
+// The journals of other times than the present stay on disk for a while, in case the clock was wrong or is.
+// Once a journal is deleted, or may have been lost in a restart of the host, all tokens of its time are
+// refused.
 #pragma once
 
 #include <map>
@@ -8,7 +12,7 @@
 #include <unordered_set>
 
 #include "libbase/file.hpp"
-#include "libbase/time.hpp"
+#include "libtoken/client/forgotten_times.hpp"
 
 namespace sesame::pvf {
 
@@ -25,6 +29,9 @@ class ReplayMemory {
     std::string boot_id;
 
     std::size_t capacity = 4'000'000;
+
+    // At most this many journals of other times are kept, with at most `capacity` tokens among them.
+    std::size_t max_idle_journals = 720;
   };
 
   // Locks the folder and loads its journals.
@@ -44,7 +51,8 @@ class ReplayMemory {
   // Returns how many tokens can be remembered.
   std::size_t capacity() const { return options_.capacity; }
 
-  // Fails once it is three quarters full, which is before the first token is refused.
+  // Fails once it is three quarters full, which is before the first token is refused, and while the clock
+  // reads a time whose tokens have been forgotten.
   Result<> health(Instant now) const;
 
   // Takes over the folder's lock. Callers use `open`.
@@ -55,6 +63,7 @@ class ReplayMemory {
   struct Minute {
     std::unordered_set<std::uint64_t> seen;
     Descriptor journal;
+    std::size_t entries = 0;  // The journal may hold a value twice after a restart of the host.
 
     // Only the tokens seen since the PVF started are counted.
     std::map<uid_t, std::size_t> count_by_user;
@@ -62,25 +71,32 @@ class ReplayMemory {
 
   Result<> load(Instant now);
   Result<Minute*> minute(std::int64_t number);
-  bool is_stale(std::int64_t number, Instant now) const;
-  std::optional<std::int64_t> newest_stale_minute(Instant now) const;
-  Result<> remember(ByteView entry, Instant made, std::optional<uid_t> user);
-  Result<> remove_stale(Instant now);
+  bool is_current(std::int64_t number, Instant now) const;
+  bool is_advance_due(Instant now) const;
+  Result<> advance(Instant now);
+  std::vector<std::int64_t> unload_idle(Instant now);
+  Result<bool> remember(ByteView entry, Instant made, std::optional<uid_t> user);
   Result<> check_room(std::optional<uid_t> user) const;
-  Result<> save_horizon(Instant horizon) const;
+  Result<> sync_journals(const std::vector<std::int64_t>& numbers) const;
+  Result<> save(const client::ForgottenTimes& forgotten, client::TimeRange unsynced) const;
   std::string journal_path(std::int64_t number) const;
 
   Options options_;
   Descriptor lock_;
 
-  // This is held while stale tokens are removed, and is taken before `mutex_`.
-  std::mutex removing_;
+  // This is held throughout `advance`, and is taken before `mutex_`.
+  std::mutex advancing_;
+  client::TimeRange dirty_;  // No unsynced token was made outside this range.
 
   // This guards the members below. It is never held while a file is synced.
   mutable std::mutex mutex_;
   std::map<std::int64_t, Minute> minutes_;
   std::size_t count_ = 0;
-  Instant horizon_;  // Tokens made before this may have been forgotten, and are refused.
+  std::map<std::int64_t, std::size_t>
+      idle_;                          // The minutes that are only on disk, and their counts of tokens.
+  client::ForgottenTimes forgotten_;  // Tokens that were made at these times are refused.
+  client::TimeRange unsynced_;        // Tokens that are made at these times need not wait for the disk.
+  std::optional<Instant> advanced_at_;
 };
 
 // Returns an identifier that changes whenever the host restarts.

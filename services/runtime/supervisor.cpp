@@ -8,6 +8,7 @@
 #include <thread>
 
 #include "libbase/causes/login.hpp"
+#include "services/host/clock_record.hpp"
 #include "services/host/daemon_table.hpp"
 #include "services/runtime/initial_metrics.hpp"
 #include "services/runtime/monitor.hpp"
@@ -256,12 +257,18 @@ class Supervisor {
 
   // Making a handler opens the store and tries the keys.
   Result<> probe(const LoadedService& loaded) const {
+    TRY(host::check_clock(loaded.settings));
     TRY(loaded.audit.value().last_write());
     TRY(loaded.service.make_handler());
     const auto own = crypto::Certificate::load(info_of(*daemon_, loaded.settings).certificate);
     if (own && own->not_after() <= current_time()) {
       return fail(cause::certificate_expired,
-                  "the daemon's certificate has expired; run `sesamectl maintain`");
+                  "the daemon's certificate has expired; check the clock, and run `sesamectl maintain`");
+    }
+    if (own && own->not_before() > current_time()) {
+      return fail(cause::bad_certificate, "the daemon's certificate is not valid until ",
+                  format_time(own->not_before()),
+                  ", so a clock is wrong or has been; set it right, and run `sesamectl maintain`");
     }
     return loaded.service.health ? loaded.service.health() : Result<>();
   }

@@ -74,9 +74,11 @@ std::optional<Instant> password_expiry(const LoginState& state, const Settings::
 }
 
 std::optional<Instant> locked_until(const LoginState& state, const Settings::Lockout& policy, Instant now) {
-  const Instant end = state.last_failure + policy.duration;
-  return policy.attempts > 0 && state.failures >= policy.attempts && now < end ? std::optional(end)
-                                                                               : std::nullopt;
+  if (policy.attempts == 0 || state.failures < policy.attempts) return std::nullopt;
+  // A failure that a wrong clock dated far ahead must not lock the account until then. The count stays, so
+  // the next wrong password locks it again.
+  if (std::chrono::abs(now - state.last_failure) >= policy.duration) return std::nullopt;
+  return state.last_failure + policy.duration;
 }
 
 }  // namespace sesame::store

@@ -42,7 +42,7 @@ void check_plugin(const Settings& settings, Findings& findings);
 // Checks that the domain's servers answer.
 void check_reachability(const Settings& settings, Findings& findings);
 
-// Compares this host's clock with the KDCs'.
+// Compares this host's clock with the KDCs', and checks that it has not jumped.
 void check_clocks(const Settings& settings, Findings& findings);
 
 // Checks that the keytabs can decrypt the tickets that are issued at present.

@@ -100,7 +100,12 @@ void check_certificates(const Settings& settings, Findings& findings) {
   const std::string remedy = "run `sesamectl maintain`, and see that its timer is enabled";
   for (const host::DaemonInfo& info : host::daemon_table(settings)) {
     if (!info.is_here || access(info.certificate.c_str(), R_OK) != 0) continue;
-    if (const auto expires = verify_own(*trust, info.certificate, info.signing_key)) {
+    if (const auto own = crypto::Certificate::load(info.certificate);
+        own && own->not_before() > current_time()) {
+      findings.problem(cat(quote(info.certificate), " is not valid until ", format_time(own->not_before()),
+                           ", so a clock is wrong or has been"),
+                       "set the clock right, and run `sesamectl maintain`");
+    } else if (const auto expires = verify_own(*trust, info.certificate, info.signing_key)) {
       check_expiry(info.certificate, *expires, remedy, findings);
     } else {
       findings.problem(cat(quote(info.certificate), ": ", expires.error().message),

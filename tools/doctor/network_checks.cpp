@@ -7,6 +7,7 @@
 #include "libtoken/client/kdc_client.hpp"
 #include "libtoken/client/pvf_socket.hpp"
 #include "libtoken/client/stream.hpp"
+#include "services/host/clock_record.hpp"
 #include "services/host/daemon_table.hpp"
 #include "services/probe/probe.hpp"
 #include "tools/doctor/checks.hpp"
@@ -129,6 +130,8 @@ void check_reachability(const Settings& settings, Findings& findings) {
 }
 
 void check_clocks(const Settings& settings, Findings& findings) {
+  if (const Result<> steady = host::check_clock(settings); !steady)
+    findings.problem(steady.error().message, "keep the clock by NTP; service returns when it is right");
   for (const Endpoint& kdc : settings.servers.kds) {
     const auto lead = clock_offset_from(kdc);
     if (!lead) {

@@ -12,6 +12,7 @@
 #include "libbase/causes/context.hpp"
 #include "libbase/settings/settings.hpp"
 #include "libtoken/client/initiator.hpp"
+#include "libtoken/client/login_refresh.hpp"
 #include "libtoken/client/transport.hpp"
 
 namespace sesame::user {
@@ -68,7 +69,7 @@ class ServedLogin {
       : settings_(&settings), name_(std::move(name)), choices_(std::move(choices)) {}
 
   Result<> refresh_if_due(client::Cache& cache) {
-    if (current_time() < due_) return {};
+    if (!is_due(current_time())) return {};
     TRY_ASSIGN(contents, client::call_pvf(*settings_, rpc::Operation::log_in, bytes_of(name_.text()))
                              .within("cannot log in as ", quote(name_.text())));
     const std::shared_ptr<client::Cache> whole = client::Cache::in_memory();
@@ -76,16 +77,22 @@ class ServedLogin {
     TRY_ASSIGN(login, client::Login::open(whole));
     TRY(choices_ == client::LoginChoices() ? cache.replace(contents.view())
                                            : login.copy_narrowed(*settings_, choices_, cache));
-    const Duration life = login.expires() - current_time();
-    due_ = current_time() + std::min<Duration>(life, choices_.valid_for ? *choices_.valid_for : life) / 2;
+    clock_offset_ = login.contents().clock_offset;
+    times_ = login.tgt().times;
+    if (choices_.valid_for) times_->end = std::min<Instant>(times_->end, login.now() + *choices_.valid_for);
     return {};
   }
 
  private:
+  bool is_due(Instant now) const {
+    return !times_ || client::is_due_for_refresh(*times_, clock_offset_, settings_->clock_skew, now);
+  }
+
   const Settings* settings_;
   krb::Principal name_;
   client::LoginChoices choices_;
-  Instant due_;
+  std::optional<krb::TicketTimes> times_;
+  Duration clock_offset_{};
 };
 
 // The signals that would end this process are waited for, so that the cache is always removed.

@@ -4,8 +4,8 @@ namespace sesame::ctl {
 namespace {
 
 // The names are in the order of admin::MaintenanceTask.
-constexpr std::array<std::string_view, 5> kTaskNames{"store", "keys", "certificates", "revocations",
-                                                     "permissions"};
+constexpr std::array<std::string_view, 6> kTaskNames{"clock",        "store",       "keys",
+                                                     "certificates", "revocations", "permissions"};
 
 std::string renewal_line(const admin::CertificateRenewal& renewal) {
   using Kind = admin::CertificateRenewal::Kind;
@@ -50,6 +50,8 @@ store::Names done_lines(const admin::MaintenanceOutcome& outcome) {
   if (undone > 0) lines.push_back(cat("undid ", undone, " interrupted changes"));
   if (finished > 0) lines.push_back(cat("finished ", finished, " interrupted changes"));
   for (const std::string& path : outcome.updated_keytabs) lines.push_back(cat("updated ", path));
+  for (const std::string& name : outcome.redated_keys)
+    lines.push_back(cat("corrected the date of a key of ", name, ", which was in the future"));
   for (const admin::RotationStep& step : outcome.rotations) lines.push_back(rotation_line(step));
   for (const admin::CertificateRenewal& renewal : outcome.renewals) lines.push_back(renewal_line(renewal));
   if (outcome.pruned_revocations > 0)

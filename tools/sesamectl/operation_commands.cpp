@@ -95,7 +95,8 @@ Result<Report> run_repair(AdminSession& session) {
       .set("interrupted changes undone", recovered.undone);
 }
 
-Result<console::CheckReport> run_maintain(AdminSession& session) {
+Result<console::CheckReport> run_maintain(AdminSession& session, bool accepts_clock) {
+  if (accepts_clock) TRY(admin::accept_clock(session));
   const admin::MaintenanceOutcome outcome = admin::maintain(session);
   const store::Names problems = problem_lines(outcome);
   return console::CheckReport{Report().set("done", done_lines(outcome)).set("problems", problems), problems};
@@ -125,7 +126,8 @@ Result<Report> run_directory_show(const AdminSession& session, const std::string
 void OperationCommands::declare(console::Command& top) {
   top.command("status", "Show how the daemons, the store and the keys are").checks(opener_->bind(status));
   top.command("maintain", "Rotate the keys and renew the certificates that are due")
-      .checks(opener_->bind(run_maintain));
+      .flag("--accept-clock", is_forced_, "The clock has jumped, and is right now")
+      .checks(opener_->bind(run_maintain, &is_forced_));
   top.command("deploy", "Hand the domain in /etc/sesame to the system's daemons")
       .reports(opener_->bind(deploy));
   top.command("backup", "Write the whole domain, with its keys, to one file")

@@ -6,6 +6,7 @@
 #include "libtoken/client/directory.hpp"
 #include "libtoken/kerberos/pkinit_messages.hpp"
 #include "libtoken/rpc/key_messages.hpp"
+#include "services/host/clock_record.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/revocation/tables.hpp"
 
@@ -65,6 +66,7 @@ Result<std::vector<RegisteredCertificate>> registered_certificates(store::Store&
 }
 
 bool is_due(const crypto::Certificate& certificate, Instant now) {
+  if (now < certificate.not_before()) return true;
   return now >= certificate.not_after() - (certificate.not_after() - certificate.not_before()) / 3;
 }
 
@@ -74,7 +76,8 @@ Result<> Registrar::run(const Settings& settings, store::Store& store, Instant n
       identity,
       crypto::Identity::load(authority_key_path(settings), settings.authority).within("the authority"));
   TRY_ASSIGN(authority, crypto::Authority::from(std::move(identity)));
-  Registrar registrar(settings, store, authority, now);
+  // A change of policy must go through even if the record of the clock is damaged.
+  Registrar registrar(settings, store, authority, now - host::clock_jump(settings).value_or(Duration()));
   TRY_ASSIGN(crl, store.atomically(store::Access::write, [&]() -> Result<crypto::Crl> {
     TRY(body(registrar));
     return registrar.refresh_crl();
@@ -194,16 +197,20 @@ Result<crypto::Crl> Registrar::refresh_crl() {
     if (!withdrawn) continue;
     const auto listed = since.find(to_hex(entry.certificate.serial_number()));
     has_new_entry = has_new_entry || listed == since.end();
-    entries.push_back({entry.certificate.serial_number(), listed == since.end() ? now_ : listed->second});
+    entries.push_back(
+        {entry.certificate.serial_number(), listed == since.end() ? now_ : std::min(now_, listed->second)});
   }
-  if (last && !has_new_entry && entries.size() == since.size() &&
-      now_ < last->this_update() + kBackdating + kCrlRenewal)
+  // A list that a wrong clock dated in the future is of no use to MIT's PKINIT, and is replaced.
+  const bool follows_last = last && last->this_update() <= now_;
+  if (follows_last && !has_new_entry && entries.size() == since.size() &&
+      now_ < last->this_update() + kBackdating + kCrlRenewal) {
     return *last;
+  }
 
-  // A verifier keeps the CRL with the later date, so the new one must be dated after the last.
+  // A verifier keeps the CRL with the higher number, and one of the first release that with the later date.
   const Instant date =
-      std::max<Instant>(now_ - kBackdating, last ? last->this_update() + Seconds(1) : Instant());
-  TRY_ASSIGN(crl, authority_->issue_crl(entries, date, now_ + kCrlLife));
+      std::max<Instant>(now_ - kBackdating, follows_last ? last->this_update() + Seconds(1) : Instant());
+  TRY_ASSIGN(crl, authority_->issue_crl(entries, date, now_ + kCrlLife, last ? last->number() + 1 : 0));
   TRY(store_->put_record(store::kCertificateTable, {std::string(store::kCrlRecord), crl.to_der()}));
   TRY(store::mark_revocation_feed_changed(*store_));
   return crl;

@@ -39,13 +39,15 @@ Result<> create_authority(const Settings& settings, const std::optional<std::str
 // Returns every record of the register.
 Result<std::vector<RegisteredCertificate>> registered_certificates(store::Store& store);
 
-// Returns whether a certificate should be renewed, which is once two thirds of its life have passed.
+// Returns whether a certificate should be renewed, which is once two thirds of its life have passed. So
+// should one that is not valid yet, as a wrong clock has dated it.
 bool is_due(const crypto::Certificate& certificate, Instant now);
 
 // Issues and revokes certificates, and keeps the register. It exists only inside one writing transaction.
 class Registrar {
  public:
-  // Runs `body` in a transaction, with the CRL brought up to date in the store and then in its file.
+  // Runs `body` in a transaction, with the CRL brought up to date in the store and then in its file. If the
+  // clock has jumped, the registrar goes by the time that it would show otherwise.
   static Result<> run(const Settings& settings, store::Store& store, Instant now,
                       const std::function<Result<>(Registrar&)>& body);
 

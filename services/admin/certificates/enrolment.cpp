@@ -42,6 +42,12 @@ struct Renewed {
   crypto::Certificate certificate;
 };
 
+bool gains_by_renewal(const Registrar& registrar, const store::Account& account,
+                      const crypto::Certificate& certificate) {
+  return registrar.now() < certificate.not_before() ||
+         registrar.end_of_certificate(account.limits.expires) > certificate.not_after();
+}
+
 Result<std::vector<Renewed>> certify_due(Registrar& registrar) {
   store::Store& store = registrar.store();
   TRY_ASSIGN(all, registered_certificates(store));
@@ -52,7 +58,7 @@ Result<std::vector<Renewed>> certify_due(Registrar& registrar) {
     if (!account || account->id != entry.account) continue;
     if (registrar.now() > entry.certificate.not_after()) TRY(unlist(store, *account, entry.certificate));
     if (entry.is_renewed || account->is_disabled || account->has_expired(registrar.now())) continue;
-    if (registrar.end_of_certificate(account->limits.expires) <= entry.certificate.not_after()) continue;
+    if (!gains_by_renewal(registrar, *account, entry.certificate)) continue;
     if (!registrar.has_issued(entry.certificate, account->name)) continue;
     TRY_ASSIGN(key, entry.certificate.public_key());
     TRY_ASSIGN(certificate, certify_account(registrar, *account, key, entry.file));

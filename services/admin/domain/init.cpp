@@ -8,6 +8,7 @@
 
 #include "services/admin/certificates/certificates.hpp"
 #include "services/admin/domain/installation.hpp"
+#include "services/host/clock_record.hpp"
 #include "services/store/features.hpp"
 #include "services/store/keyring.hpp"
 
@@ -114,7 +115,7 @@ Result<DomainPlan> init(const InitOptions& options, const AdminContext& context)
         TRY(write_given_key(options.kds_key, settings.kds.signing_key));
         TRY(write_given_key(options.pvf_key, settings.pvf.signing_key));
         TRY(renew_certificates(session));
-        return {};
+        return host::accept_clock(settings);
       });
   TRY(filled);
   return plan;

@@ -4,6 +4,7 @@
 #include "services/admin/domain/system_layout.hpp"
 #include "services/admin/keys/key_distribution.hpp"
 #include "services/admin/keys/rotation.hpp"
+#include "services/host/clock_record.hpp"
 #include "services/host/daemon_table.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/store/pending_changes.hpp"
@@ -14,6 +15,29 @@ namespace {
 Result<> recover_interrupted(AdminSession& session, MaintenanceOutcome& outcome) {
   TRY_ASSIGN(recovered, store::recover_changes(session.settings()));
   outcome.recovered = recovered;
+  return {};
+}
+
+// A key that is dated in the future would not be rotated until then. A smaller lead than this is left alone,
+// as it may be this server's clock that is behind, and an earlier date would let another retire old keys too
+// soon.
+constexpr Duration kMaxKeyLead = std::chrono::days(7);
+
+Result<> redate_keys(LockedKeys& locked, const store::Account& account, Instant now,
+                     MaintenanceOutcome& outcome) {
+  const auto is_ahead = [&](const store::SealedKey& key) { return key.since > now + kMaxKeyLead; };
+  TRY_ASSIGN(seen, locked.store->keys(account));
+  if (std::ranges::none_of(seen, is_ahead)) return {};
+  TRY(check_replicas_agree(locked.settings));
+  const auto redate = [&]() -> Result<> {
+    TRY_ASSIGN(keys, locked.store->keys(account));
+    for (store::SealedKey& key : keys) {
+      if (is_ahead(key)) key.since = whole_seconds(now);
+    }
+    return locked.store->put_keys(account, keys);
+  };
+  TRY(locked.store->transaction(store::Access::write, redate));
+  outcome.redated_keys.push_back(account.name);
   return {};
 }
 
@@ -51,8 +75,10 @@ Result<> rotate_due_keys(AdminSession& session, MaintenanceOutcome& outcome) {
   TRY_ASSIGN(keytabs, distribute_keys(locked));
   outcome.updated_keytabs = std::move(keytabs);
   TRY_ASSIGN(accounts, scheduled_accounts(*locked.store, settings));
-  for (const store::Account& account : accounts)
+  for (const store::Account& account : accounts) {
+    record_failure(outcome, MaintenanceTask::keys, redate_keys(locked, account, session.now(), outcome));
     record_failure(outcome, MaintenanceTask::keys, advance_rotation(locked, account, session.now(), outcome));
+  }
   return {};
 }
 
@@ -88,11 +114,29 @@ Result<> run_locked(TaskFunction task, AdminSession& session, MaintenanceOutcome
   return task(session, outcome);
 }
 
+// A service host removes nothing, and its PVF compares its clock with the KDC's.
+Result<> observe_server_clock(const Settings& settings) {
+  if (!host::is_server(settings)) return {};
+  TRY_ASSIGN(lock, lock_domain(settings));
+  return host::observe_clock(settings);
+}
+
 }  // namespace
+
+Result<> accept_clock(const AdminSession& session) {
+  if (!host::is_server(session.settings())) return {};
+  TRY_ASSIGN(lock, lock_domain(session.settings()));
+  return host::accept_clock(session.settings());
+}
 
 MaintenanceOutcome maintain(AdminSession& session) {
   using Task = MaintenanceTask;
   MaintenanceOutcome outcome;
+  if (const Result<> clock = observe_server_clock(session.settings()); !clock) {
+    record_failure(outcome, Task::clock, clock);
+    record_failure(outcome, Task::permissions, restore_permissions(session.settings()));
+    return outcome;
+  }
   record_failure(outcome, Task::store, run_locked(recover_interrupted, session, outcome));
   record_failure(outcome, Task::keys, rotate_due_keys(session, outcome));
   record_failure(outcome, Task::certificates, run_locked(renew_due_certificates, session, outcome));

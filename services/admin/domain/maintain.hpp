@@ -9,7 +9,7 @@
 namespace sesame::admin {
 
 // The tasks of `maintain`, in the order in which it runs them.
-enum class MaintenanceTask : std::uint8_t { store, keys, certificates, revocations, permissions };
+enum class MaintenanceTask : std::uint8_t { clock, store, keys, certificates, revocations, permissions };
 
 // A failure of one task.
 struct MaintenanceProblem {
@@ -29,13 +29,18 @@ struct MaintenanceOutcome {
   store::RecoveredChanges recovered;
   std::vector<std::string> updated_keytabs;  // These are paths.
   std::vector<RotationStep> rotations;
+  std::vector<std::string> redated_keys;  // The accounts whose keys a wrong clock had dated in the future.
   std::vector<CertificateRenewal> renewals;
   std::size_t pruned_revocations = 0;
   std::vector<MaintenanceProblem> problems;
 };
 
 // Undoes or finishes interrupted changes, rotates keys, renews certificates, drops expired revocations and
-// restores the permissions of files. One task's failure does not stop the others.
+// restores the permissions of files. One task's failure does not stop the others, but while the clock has
+// jumped only the permissions are restored.
 MaintenanceOutcome maintain(AdminSession& session);
+
+// Takes this server's clock for right although it has jumped, so that `maintain` goes by it.
+Result<> accept_clock(const AdminSession& session);
 
 }  // namespace sesame::admin

@@ -2,6 +2,7 @@
 
 #include "libbase/causes/login.hpp"
 #include "services/admin/keys/key_distribution.hpp"
+#include "services/host/clock_record.hpp"
 #include "services/store/lookup.hpp"
 
 namespace sesame::admin {
@@ -29,10 +30,13 @@ Result<store::Names> stored_names_for(const Settings& settings, const std::strin
 }
 
 // The LDAP servers must agree first. In a partition the other side would issue under, or overwrite, keys that
-// this side no longer has.
+// this side no longer has. The clock must not have jumped, as the keys' dates decide when one is retired.
 Result<> change_each(LockedKeys& locked, const Rotation& rotation,
                      const std::function<Result<>(const Account&, SealedKeys&, const KeyStages&)>& change) {
-  if (!rotation.is_forced) TRY(check_replicas_agree(locked.settings));
+  if (!rotation.is_forced) {
+    TRY(host::check_clock(locked.settings));
+    TRY(check_replicas_agree(locked.settings));
+  }
   const auto change_all = [&]() -> Result<> {
     for (const Account& account : rotation.accounts) {
       TRY_ASSIGN(keys, locked.store->keys(account));
