@@ -10,5 +10,7 @@ sesame_module(
           policy/accounts.cpp policy/apply.cpp policy/bundle.cpp policy/entries.cpp policy/entry_checker.cpp
           policy/explain.cpp policy/export.cpp policy/features.cpp policy/host_limits.cpp policy/import_mit.cpp
           policy/mit_dump.cpp policy/names.cpp policy/policy.cpp policy/policy_change.cpp policy/revoke.cpp
-          policy/entry_fields.cpp policy/reach.cpp policy/rule_reader.cpp
+          policy/entry_fields.cpp policy/reach.cpp policy/rule_reader.cpp policy/last_apply.cpp
+          servers/add_server.cpp servers/config_editing.cpp servers/install_server.cpp servers/slapd_config.cpp
+          servers/slapd_setup.cpp
   USES sesame_host sesame_pas_issuing sesame_client sesame_probe)

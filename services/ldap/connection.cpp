@@ -218,6 +218,12 @@ Result<> Connection::secure(const std::string& url, const Settings::Ldap& server
 }
 
 Result<> Connection::bind(const Settings::LdapUser& user) {
+  if (user.dn.empty() && user.password_file.empty()) {
+    std::string empty;  // Credentials that are absent, and not empty, would take a second round.
+    berval no_name{0, empty.data()};
+    const int code = ldap_sasl_bind_s(handle_.get(), "", "EXTERNAL", &no_name, nullptr, nullptr, nullptr);
+    return code == LDAP_SUCCESS ? Result<>() : failure("cannot bind as this process's user", code);
+  }
   TRY_ASSIGN(file, read_key_file(user.password_file).with_cause(cause::directory_failure));
   std::string_view password = text_of(file.view());
   password = password.substr(0, password.find_first_of("\r\n"));

@@ -55,6 +55,7 @@ struct Change {
 class Connection {
  public:
   // Connects and binds. Over a network it always uses TLS, and verifies the server's certificate and name.
+  // With an empty `user` it binds as this process's user, by SASL EXTERNAL, which works only over ldapi.
   static Result<Connection> open(const std::string& url, const Settings::Ldap& server,
                                  const Settings::LdapUser& user);
 

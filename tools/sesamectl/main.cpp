@@ -3,6 +3,7 @@
 #include "tools/sesamectl/certificate_commands.hpp"
 #include "tools/sesamectl/operation_commands.hpp"
 #include "tools/sesamectl/policy_commands.hpp"
+#include "tools/sesamectl/server_commands.hpp"
 #include "tools/sesamectl/up.hpp"
 
 namespace sesame::ctl {
@@ -47,6 +48,7 @@ class Commands {
     declare_entries(top);
     declare_certificates(top);
     declare_hosts(top);
+    servers_.declare(top);
     operations_.declare(top);
   }
 
@@ -148,6 +150,7 @@ class Commands {
   }
 
   SessionOpener opener_;
+  ServerCommands servers_{opener_};
   OperationCommands operations_{opener_};
   std::string name_;
   std::string file_;

@@ -152,10 +152,9 @@ class DaemonCertificate {
     }
     if (info_.daemon == host::kPvf)
       return certify_pvf(registrar, registrar.settings().pvf.host, key.public_key());
+    if (!is_published()) return certify_signer(registrar, info_, key.public_key());
     TRY_ASSIGN(certificate, registrar.issue(key.public_key(), {holder_}));
-    if (is_published())
-      TRY(registrar.store().put_record(store::kCertificateTable, {holder_.name(), certificate.to_der()}));
-    if (info_.daemon == host::kPas) TRY(publish_signer(registrar, certificate));
+    TRY(registrar.store().put_record(store::kCertificateTable, {holder_.name(), certificate.to_der()}));
     return certificate;
   }
 
@@ -174,7 +173,7 @@ Result<bool> renew_legacy_key(const Settings& settings, store::Store& store, std
   Secret pem;
   const Result<> recorded = Registrar::run(settings, store, now, [&](Registrar& registrar) -> Result<> {
     TRY_ASSIGN(is_revoked, on_disk ? registrar.is_revoked(*on_disk) : true);
-    if (!is_revoked && !is_due(*on_disk, now)) return {};
+    if (!is_revoked && !is_due(*on_disk, registrar.now())) return {};
     const auto certify = [&](const auto& key, const auto& public_half) {
       pem = key.to_pem();
       return registrar.issue(public_half, {krb::Principal::pas(settings.realm)});
@@ -208,6 +207,13 @@ Result<Certificate> certify_pvf(Registrar& registrar, const std::string& host, c
   TRY_ASSIGN(names, names_of_pvf(registrar.store(), registrar.settings().realm, host));
   TRY_ASSIGN(certificate, registrar.issue(key, names));
   TRY(registrar.store().put_record(store::kCertificateTable, {names.front().name(), certificate.to_der()}));
+  return certificate;
+}
+
+Result<Certificate> certify_signer(Registrar& registrar, const host::DaemonInfo& info,
+                                   const crypto::PublicKey& key) {
+  TRY_ASSIGN(certificate, registrar.issue(key, {principal_of_daemon(info, registrar.settings())}));
+  if (info.daemon == host::kPas) TRY(publish_signer(registrar, certificate));
   return certificate;
 }
 

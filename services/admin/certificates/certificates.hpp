@@ -4,6 +4,7 @@
 #include "services/admin/certificates/authority.hpp"
 #include "services/admin/certificates/renewal.hpp"
 #include "services/admin/session.hpp"
+#include "services/host/daemon_table.hpp"
 
 namespace sesame::admin {
 
@@ -34,6 +35,11 @@ Result<std::vector<CertificateRenewal>> recertify_pvfs(Registrar& registrar);
 // Issues and publishes a certificate for a PVF, which lists the applications that it serves.
 Result<crypto::Certificate> certify_pvf(Registrar& registrar, const std::string& host,
                                         const crypto::PublicKey& key);
+
+// Issues a certificate for an AS or a PAS, of which each server has its own. A PAS's is published as a
+// signer.
+Result<crypto::Certificate> certify_signer(Registrar& registrar, const host::DaemonInfo& info,
+                                           const crypto::PublicKey& key);
 
 // Fails if the store holds a certificate of an account or a PVF that the authority did not issue for it.
 // Renewal skips such a record without reporting it.

@@ -84,8 +84,10 @@ std::string with_store_kind(const std::string& old, Settings::StoreKind kind) {
 
 Result<> set_store_kind(const std::string& settings_path, Settings::StoreKind kind) {
   TRY_ASSIGN(old, read_text_file(settings_path));
-  const std::string text = with_store_kind(old, kind);
+  return replace_settings(settings_path, with_store_kind(old, kind));
+}
 
+Result<> replace_settings(const std::string& settings_path, const std::string& text) {
   // The new settings are written to a draft first, so that the daemons never read a file that is wrong.
   struct stat status {};
   if (stat(settings_path.c_str(), &status) != 0)

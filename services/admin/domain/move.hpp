@@ -22,4 +22,7 @@ Result<> set_store_kind(const std::string& settings_path, Settings::StoreKind ki
 Result<store::Inventory> copy_with_progress(const AdminContext& context, store::Store& from,
                                             store::Store& to);
 
+// Replaces sesame.toml with `text`, if that is valid. The file keeps its owner and mode.
+Result<> replace_settings(const std::string& settings_path, const std::string& text);
+
 }  // namespace sesame::admin

@@ -160,8 +160,8 @@ std::string environment_file(const Site& plan) {
          line("GSS_MECH_CONFIG", "gss-mech.conf");
 }
 
-// Returns the files that every host has besides its settings. Only Sesame's own KDC has password servers and
-// PKINIT.
+}  // namespace
+
 std::vector<TextFile> client_files(const Site& site, const std::vector<Endpoint>& kdcs,
                                    const std::vector<Endpoint>& password_servers) {
   std::string servers;
@@ -183,8 +183,6 @@ std::vector<TextFile> client_files(const Site& site, const std::vector<Endpoint>
       {"gss-legacy.conf", mechanisms + mechanism_lines(site.plugin, true)},
       {"env", environment_file(site)}};
 }
-
-}  // namespace
 
 std::string next_step(const Site& site) {
   return cat(". ", shell_word(path_in(site.folder, "env")), " && sesamectl up");

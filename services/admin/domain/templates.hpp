@@ -46,6 +46,11 @@ struct TextFile {
   std::string contents;
 };
 
+// Returns the files that every host has besides its settings. Only Sesame's own KDC has password servers and
+// PKINIT.
+std::vector<TextFile> client_files(const Site& site, const std::vector<Endpoint>& kdcs,
+                                   const std::vector<Endpoint>& password_servers);
+
 // Returns the configuration files of a new domain.
 std::vector<TextFile> text_files(const DomainPlan& plan);
 

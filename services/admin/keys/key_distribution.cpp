@@ -62,11 +62,7 @@ Result<> record_held_keys(LockedKeys& locked, std::string held_keys) {
     for (const std::string& fingerprint : keys.fingerprints())
       held_keys += cat(master.name, " ", fingerprint, "\n");
   }
-  std::array<char, HOST_NAME_MAX + 1> host{};
-  gethostname(host.data(), host.size() - 1);
-  std::error_code ignored;
-  const std::string name = cat(kHeldKeysPrefix, host.data(), ":",
-                               std::filesystem::weakly_canonical(locked.settings.path, ignored).string());
+  const std::string name = cat(kHeldKeysPrefix, name_of_server(locked.settings));
   const std::string text = cat(kHeldKeysHeading, format_time(locked.session.now()), "\n", held_keys);
   return locked.store->transaction(store::Access::write, [&] {
     return locked.store->put_record(store::kLocalTable, {name, to_bytes(bytes_of(text))});
@@ -74,6 +70,13 @@ Result<> record_held_keys(LockedKeys& locked, std::string held_keys) {
 }
 
 }  // namespace
+
+std::string name_of_server(const Settings& settings) {
+  std::array<char, HOST_NAME_MAX + 1> name{};
+  gethostname(name.data(), name.size() - 1);
+  std::error_code ignored;
+  return cat(name.data(), ":", std::filesystem::weakly_canonical(settings.path, ignored).string());
+}
 
 Result<> update_keytab(const std::string& path, const std::function<void(krb::Keytab&)>& change) {
   return update_secret_file(path, [&](ByteView old) -> Result<Secret> {

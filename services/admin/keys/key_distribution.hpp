@@ -5,6 +5,9 @@
 
 namespace sesame::admin {
 
+// Returns what the store's records call this server: its host's name, and the path of its settings.
+std::string name_of_server(const Settings& settings);
+
 // Changes a keytab, or creates it. Commands that change the same file run one after the other.
 Result<> update_keytab(const std::string& path, const std::function<void(krb::Keytab&)>& change);
 

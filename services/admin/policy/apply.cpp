@@ -5,6 +5,7 @@
 
 #include "services/admin/policy/bundle.hpp"
 #include "services/admin/policy/host_limits.hpp"
+#include "services/admin/policy/last_apply.hpp"
 #include "services/admin/policy/policy.hpp"
 #include "services/admin/policy/policy_change.hpp"
 #include "services/store/lookup.hpp"
@@ -168,11 +169,24 @@ class Applier {
   AppliedPolicy applied_;
 };
 
+// The policy is already stored, so a failure here is only a warning.
+void compare_with_last_apply(AdminSession& session, const PolicyFileVersion& file, bool is_dry_run,
+                             store::Names& warnings) {
+  const auto compare = [&]() -> Result<> {
+    TRY_ASSIGN(warning, warning_if_outdated(session, file));
+    if (warning) warnings.push_back(*warning);
+    return is_dry_run ? Result<>() : record_apply(session, file);
+  };
+  if (const Result<> compared = compare(); !compared)
+    warnings.push_back(cat("cannot keep track of which file was applied last: ", compared.error().message));
+}
+
 }  // namespace
 
 Result<AppliedPolicy> apply(AdminSession& session, const ApplyOptions& options) {
   const Settings& settings = session.settings();
   const std::string path = options.file.value_or(path_in(folder_of(settings.path), "domain.toml"));
+  const std::optional<PolicyFileVersion> version = PolicyFileVersion::of(settings, path);
   AppliedPolicy applied;
   const auto edits = [&](PolicyChange& change) -> Result<> {
     TRY_ASSIGN(wanted, read_policy(path, settings.realm, change.stored(), options.prune,
@@ -191,6 +205,7 @@ Result<AppliedPolicy> apply(AdminSession& session, const ApplyOptions& options) 
   const auto mode = options.is_dry_run ? PolicyChange::Mode::dry_run : PolicyChange::Mode::commit;
   TRY_ASSIGN(revoked, PolicyChange::run(session, mode, edits));
   applied.revoked = std::move(revoked);
+  if (version) compare_with_last_apply(session, *version, options.is_dry_run, applied.warnings);
   return applied;
 }
 
