@@ -302,7 +302,8 @@ TEST_F(Schemas, ErlangReencodesAllThatWeEmitToTheSameBytes) {
   sample("Sesame:StoredDomain", domain.folder().read("pvf-state/domain.EXAMPLE.TEST"));
   sample_delegation();
   sample_access();
-  sample("Sesame:StoredHorizon", domain.folder().read("pvf-state/replay-horizon"));
+  sample("Sesame:StoredReplayState", domain.folder().read("pvf-state/replay-horizon"));
+  sample("Sesame:ClockRecord", domain.folder().read("clock"));
 
   // PACs of the other shapes: valid anywhere, and for a trust group with names that are not PrintableStrings.
   for (const char* user : {"bob", "zoë"}) {

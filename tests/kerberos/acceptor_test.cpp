@@ -196,6 +196,14 @@ TEST(ReplayFile, ForgetsNothingEarlyReusesStaleRoomAndFollowsNoLink) {
   }
   EXPECT_EQ(folder.read("replays").size(), size);
 
+  // The clock is set back. The first tokens stay refused, though their slots are taken, and later ones get
+  // in.
+  for (Bytes& token : tokens) {
+    token.front() ^= 1U;
+    ASSERT_FAILS(client::admit_once(path, token, now + 5min, now), cause::replay);
+  }
+  EXPECT_OK(client::admit_once(path, crypto::random_bytes(32), now + 6min, now + 1min));
+
   const Bytes fresh = crypto::random_bytes(32);
   ASSERT_EQ(symlink(path.c_str(), folder.path("link").c_str()), 0);
   EXPECT_FALSE(client::admit_once(folder.path("link"), fresh, now, now));

@@ -4,6 +4,7 @@
 //             10.0.3.1 ---------------- 10.0.3.2
 #include <gtest/gtest.h>
 
+#include <filesystem>
 #include <list>
 
 #include "libbase/secret_file.hpp"
@@ -62,6 +63,125 @@ struct Host {
   std::unique_ptr<Slapd> slapd;
   std::list<Process> daemons;
 };
+
+// One server with a slapd that replicates from nobody, and an empty host beside it.
+class NewServer : public ::testing::Test {
+ protected:
+  NewServer() {
+    one.ip(cat("link add name rear type veth peer name rear netns ", two.holder.id()));
+    for (const int n : {1, 2})
+      (n == 1 ? one : two).ip(cat("address add 10.0.3.", n, "/24 dev rear\nlink set rear up"));
+    one.must_run({"sesamectl", "init", one.folder.path(), "--realm", "EXAMPLE.TEST", "--host",
+                  "one.example.test", "--listen", "10.0.3.1"});
+    one.apply("users.alice = {}\n");
+    one.must_run({"sesamectl", "passwd", "alice"}, kPassword);
+    make_ldap_certificate(one.folder);
+    one.slapd = std::make_unique<Slapd>(
+        one.folder, SlapdOptions{.urls = {"ldaps://10.0.3.1", ldapi}, .prefix = one.enter()});
+    one.folder.write("sesame.toml",
+                     one.folder.read("sesame.toml") + ldap_store_section(one.folder, {"ldaps://10.0.3.1"}));
+    one.folder.write("keys/ldap-replicator.password", "REPLICATOR-PASSWORD\n");
+  }
+
+  Outcome add(const std::string& address = "10.0.3.2") const {
+    return one.run({"sesamectl", "server", "add", "two.example.test", package, "--address", address,
+                    "--ldap-url", "ldaps://10.0.3.2", "--slapd", ldapi, "--json"});
+  }
+
+  Outcome install() const {
+    return two.run({"sesamectl", "server", "install", package, two.folder.path(), "--slapd-config",
+                    spare.path("slapd.d"), "--slapd-data", spare.path("data"), "--slapd-user", "root"});
+  }
+
+  void expect_refusals_to_change_nothing() const {
+    EXPECT_REFUSED(add(), "store move ldap");
+    one.must_run({"sesamectl", "store", "move", "ldap"});
+    const std::string before = one.folder.read("sesame.toml");
+    EXPECT_REFUSED(add("10.0.3.1"), "this server's own");
+    EXPECT_REFUSED(add("two"), "IP address");
+    one.folder.write("keys/ldap-replicator.password", "wrong\n");
+    EXPECT_REFUSED(add(), "Invalid credentials");
+    one.folder.write("keys/ldap-replicator.password", "REPLICATOR-PASSWORD\n");
+    EXPECT_EQ(one.folder.read("sesame.toml"), before);
+    EXPECT_FALSE(std::filesystem::exists(package));
+  }
+
+  // Each command is run again from the state in which a kill at its last step would leave it.
+  void add_and_install_twice() const {
+    ASSERT_EQ(add().err, "");
+    const std::string listed = one.folder.read("sesame.toml") + one.folder.read("krb5.conf");
+    EXPECT_REFUSED(add(), "already exists");
+    std::filesystem::remove(package);
+    EXPECT_EQ(fields_of(add().out)["ldap"], "ldaps://10.0.3.2");
+    EXPECT_EQ(one.folder.read("sesame.toml") + one.folder.read("krb5.conf"), listed);
+    EXPECT_EQ(std::filesystem::status(package).permissions(), std::filesystem::perms(kPrivateFile));
+
+    const std::string whole = spare.read("package");
+    spare.write("package", replaced(whole, "keys/kds.key", "../x/kds.key"));
+    EXPECT_REFUSED(install(), "outside the domain's folder");
+    spare.write("package", whole);
+    two.folder.write("kds.pem", "another domain's");
+    EXPECT_REFUSED(install(), "never overwritten");
+    std::filesystem::remove(two.folder.path("kds.pem"));
+
+    ASSERT_EQ(install().err, "");
+    EXPECT_REFUSED(install(), "holds a configuration of slapd");
+    std::filesystem::rename(spare.path("slapd.d"), spare.path("slapd.d.sesame-draft"));
+    EXPECT_REFUSED(install(), "holds a database of slapd");
+    spare.write("data/.sesame-unfinished", "");
+    ASSERT_EQ(install().err, "");
+  }
+
+  void expect_old_policy_to_be_noticed() const {
+    const auto warns = [](const Host& server, const std::string& file) {
+      return contains(server.must_run({"sesamectl", "apply", file}), "is older than the policy that");
+    };
+    const auto in_step = [&] { one.must_run({"sesamectl", "maintain"}); };
+    const std::string first = "users.alice.groups = ['first']\n";
+    EXPECT_FALSE(warns(one, spare.write("first.toml", first)));
+    EXPECT_FALSE(warns(one, spare.write("second.toml", "users.alice.groups = ['second']\n")));
+    in_step();
+    EXPECT_TRUE(warns(two, spare.write("copy.toml", first)));
+    in_step();
+    const std::string aged = spare.write("aged.toml", "users.alice.groups = ['aged']\n");
+    std::filesystem::last_write_time(aged, std::filesystem::last_write_time(aged) - std::chrono::hours(1));
+    EXPECT_TRUE(warns(one, aged));
+    in_step();
+    EXPECT_FALSE(warns(two, spare.write("new.toml", "users.alice.groups = ['new']\n")));
+  }
+
+  TemporaryFolder spare;
+  std::string package = spare.path("package");
+  std::string ldapi = "ldapi://" + replaced(spare.path("ldapi"), "/", "%2F");
+  Host one{{"unshare", "-Urn"}};
+  Host two{one.enter() + Words{"unshare", "-n"}};
+};
+
+TEST_F(NewServer, JoinsWithOneCommandOnEachSideAndServesStockClientsAlone) {
+  expect_refusals_to_change_nothing();
+  ASSERT_NO_FATAL_FAILURE(add_and_install_twice());
+  EXPECT_EQ(two.folder.read("keys/kds.key"), one.folder.read("keys/kds.key"));
+  EXPECT_NE(two.folder.read("keys/pas.key"), one.folder.read("keys/pas.key"));
+  EXPECT_FALSE(std::filesystem::exists(two.folder.path("keys/pvf.key")));
+
+  one.must_run({"sesamectl", "passwd", "alice"}, "set before the second started");
+  const Words slapd{"/usr/sbin/slapd", "-d", "none", "-F", spare.path("slapd.d"), "-h", "ldaps://10.0.3.2"};
+  two.daemons.emplace_back(two.enter() + slapd).wait_for_err("slapd starting");
+  EXPECT_TRUE(eventually([&] { return two.run({"sesamectl", "maintain"}).status == 0; }));
+  for (const char* daemon : {"sesame-asd", "sesame-kdsd", "sesame-pasd"}) two.start(daemon);
+
+  // The first server's daemons are not running, so each krb5.conf has to lead to the second.
+  one.must_run({"kpasswd", "alice"},
+               "set before the second started\nby the first's file\nby the first's file\n");
+  two.must_run({"kpasswd", "alice"}, "by the first's file\nby the second's file\nby the second's file\n");
+  two.must_run({"kinit", "alice"}, "by the second's file\n");
+  EXPECT_TRUE(one.admits("alice", "by the second's file"));
+  expect_old_policy_to_be_noticed();
+
+  two.daemons.clear();
+  for (const char* daemon : {"sesame-asd", "sesame-kdsd", "sesame-pasd"}) one.start(daemon);
+  two.must_run({"kinit", "alice"}, "by the second's file\n");
+}
 
 constexpr const char* kClusterPolicy = R"(
 users.alice.groups = ["staff"]

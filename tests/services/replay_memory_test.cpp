@@ -56,7 +56,7 @@ TEST_F(Replays, AfterTheHostRestartsWhatMayHaveBeenLostIsRefused) {
   terms.boot_id = "second boot";
   for (int starts = 0; starts < 2; ++starts) {
     restart();
-    EXPECT_FAILS(admit("lost"), cause::replay, "remembers nothing older");
+    EXPECT_FAILS(admit("lost"), cause::replay, "has forgotten");
     EXPECT_FAILS(admit("ahead", kStart + 4min), cause::replay, "already accepted");
   }
   EXPECT_OK(admit("new", now));
@@ -72,6 +72,8 @@ TEST_F(Replays, FullMemoryRefusesUntilTimeMakesRoom) {
   EXPECT_FAILS(admit("a"), cause::replay);
   now += 6min;
   EXPECT_OK(admit("c", now));
+  now += 6min;
+  EXPECT_OK(admit("d", now));
   EXPECT_FALSE(std::filesystem::exists(folder.path("replay.31000000")));
 }
 
@@ -102,7 +104,76 @@ TEST_F(Replays, OneUserCannotFillTheMemoryForTheOthers) {
   EXPECT_OK(bring(901, 71));
 }
 
+TEST_F(Replays, ClockThatWasAheadRefusesNoNewTokenNowOrWhenThatTimeComes) {
+  EXPECT_OK(admit("before"));
+  for (now = kStart + 24h; now < kStart + 24h + 20min; now += 1min) ASSERT_OK(admit(format_time(now), now));
+  now = kStart + 10s;
+  EXPECT_OK(admit("after", now));
+  EXPECT_FAILS(admit("before"), cause::replay, "already accepted");
+  EXPECT_EQ(memory->size(now), 2U);
+  now = kStart + 24h;
+  restart();
+  EXPECT_OK(admit("tomorrow", now));
+  EXPECT_FAILS(admit(format_time(now), now), cause::replay, "already accepted");
+}
+
+TEST_F(Replays, TokensForgottenWhileTheClockWasAheadCloseOnlyTheirOwnMinutes) {
+  terms.max_idle_journals = 0;
+  restart();
+  for (now = kStart + 24h; now < kStart + 24h + 20min; now += 1min) ASSERT_OK(admit(format_time(now), now));
+  now = kStart;
+  restart();
+  EXPECT_OK(admit("after"));
+  EXPECT_OK(memory->health(now));
+  now = kStart + 24h;
+  EXPECT_FAILS(admit(format_time(now), now), cause::replay, "has forgotten");
+  EXPECT_FAILS(memory->health(now), cause::replay, "the clock is wrong or has been");
+}
+
+TEST_F(Replays, HostThatRestartsWithAWrongClockReadmitsNothingAndServesOnceItIsRight) {
+  for (const Duration error : {Duration(-1min), Duration(24h)}) {
+    const Instant made = now;
+    EXPECT_OK(admit("lost", made));
+    folder.write(cat("replay.", to_unix(made) / 60), "");
+    now = made + error;
+    terms.boot_id += " again";
+    restart();
+    now = made + 1min;
+    EXPECT_FAILS(admit("lost", made), cause::replay, "has forgotten");
+    EXPECT_OK(admit("new", now));
+    now += 1h;
+  }
+}
+
+TEST_F(Replays, WhateverTheClockDoesNoTokenGetsInTwice) {
+  terms.max_idle_journals = 2;
+  restart();
+  std::set<std::string> admitted;
+  const auto step = [&] {
+    now = kStart + std::chrono::minutes(3 * *rc::gen::resize(100, rc::gen::inRange(0, 20)));
+    if (*rc::gen::resize(100, rc::gen::inRange(0, 10)) == 0) restart();
+    const std::string token = cat(format_time(now), *rc::gen::resize(100, rc::gen::inRange(0, 2)));
+    RC_ASSERT(!admit(token, now).has_value() || admitted.insert(token).second);
+  };
+  EXPECT_TRUE(holds(step));
+  EXPECT_GT(admitted.size(), 2U);
+}
+
+TEST(ForgottenTimes, JoinsTheEarliestRangesWhenItHasTooMany) {
+  client::ForgottenTimes times;
+  constexpr auto kCount = static_cast<std::int64_t>(client::ForgottenTimes::kMaxRanges) + 1;
+  for (std::int64_t n = kCount; n > 0; --n) times.add({from_unix(10 * n), from_unix(10 * n + 5)});
+  times = must(client::ForgottenTimes::unpack(times.packed()));
+  for (std::int64_t n = 1; n <= kCount; ++n) {
+    EXPECT_TRUE(times.find(from_unix(10 * n))) << n;
+    EXPECT_EQ(times.find(from_unix(10 * n + 5)).has_value(), n == 1) << n;
+  }
+  EXPECT_FAILS(client::ForgottenTimes::unpack(Bytes(15, 1)), cause::malformed);
+}
+
 TEST_F(Replays, ClockSetBackRevivesNoToken) {
+  terms.max_idle_journals = 0;
+  restart();
   EXPECT_OK(admit("a"));
   now += 1h;
   EXPECT_OK(admit("b", now));

@@ -1,9 +1,13 @@
 // A library to preload, which moves a program's time of day by the seconds in SESAME_TEST_CLOCK_SHIFT.
-// libfaketime would do the same, but it hangs under AddressSanitizer.
+// If that is a path, the seconds are the target of the symbolic link there, which a test can change at any
+// time. libfaketime would do the same, but it hangs under AddressSanitizer.
+#include <fcntl.h>
 #include <sys/syscall.h>
 #include <sys/time.h>
 #include <unistd.h>
 
+#include <array>
+#include <cerrno>
 #include <cstdlib>
 #include <ctime>
 
@@ -11,7 +15,13 @@ namespace {
 
 time_t shift_in_seconds() {
   const char* text = secure_getenv("SESAME_TEST_CLOCK_SHIFT");
-  return text == nullptr ? 0 : std::strtol(text, nullptr, 10);
+  if (text == nullptr) return 0;
+  if (*text != '/') return std::strtol(text, nullptr, 10);
+  std::array<char, 32> target{};
+  const int saved_errno = errno;
+  syscall(SYS_readlinkat, AT_FDCWD, text, target.data(), target.size() - 1);
+  errno = saved_errno;
+  return std::strtol(target.data(), nullptr, 10);
 }
 
 }  // namespace
