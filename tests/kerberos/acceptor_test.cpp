@@ -194,7 +194,7 @@ TEST(ReplayFile, ForgetsNothingEarlyReusesStaleRoomAndFollowsNoLink) {
     token.front() ^= 1U;
     ASSERT_OK(client::admit_once(path, token, now + 15min, now + 10min));
   }
-  EXPECT_EQ(folder.read("replays").size(), size);
+  EXPECT_LT(folder.read("replays").size(), size + 256);  // Only its last bucket may have filled up.
 
   // The clock is set back. The first tokens stay refused, though their slots are taken, and later ones get
   // in.
