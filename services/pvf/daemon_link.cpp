@@ -1,5 +1,7 @@
 #include "services/pvf/daemon_link.hpp"
 
+#include <atomic>
+
 #include "libbase/causes/login.hpp"
 #include "libtoken/client/login_refresh.hpp"
 #include "libtoken/client/transport.hpp"

@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include <filesystem>
+#include <ranges>
 
 #include "libbase/causes/context.hpp"
 #include "libbase/der/define.hpp"
@@ -208,10 +209,10 @@ std::vector<std::int64_t> ReplayMemory::unload_idle(Instant now) {
   std::vector<std::int64_t> surplus;
   std::size_t journals = 0;
   std::size_t tokens = 0;
-  for (auto each = idle_.rbegin(); each != idle_.rend(); ++each) {
-    if (is_current(each->first, now)) continue;
-    tokens += each->second;
-    if (++journals > options_.max_idle_journals || tokens > options_.capacity) surplus.push_back(each->first);
+  for (const auto& [number, entries] : std::views::reverse(idle_)) {
+    if (is_current(number, now)) continue;
+    tokens += entries;
+    if (++journals > options_.max_idle_journals || tokens > options_.capacity) surplus.push_back(number);
   }
   return surplus;
 }
