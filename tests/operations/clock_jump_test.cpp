@@ -73,8 +73,13 @@ TEST_F(ClockJump, OfEitherHostIsNamedAndServiceReturnsWithTheClock) {
   expect_health(settings.pvf.metrics_listen, "behind the KDC's");
   EXPECT_REFUSED(on("server-clock").run({"sesame", "doctor"}), "clocks: this host's clock has jumped");
 
-  // The PVF now has a ticket from tomorrow, and accepts a token of tomorrow.
-  shift("service-clock", kOneDay);
+  // The PVF now has a ticket from tomorrow.
+  shift("server-clock", Seconds(0));
+  expect_health(settings.pvf.metrics_listen, "");
+  expect_service();
+
+  // The PVF accepts a token of tomorrow.
+  shift_both(kOneDay);
   expect_service();
   shift_both(Seconds(0));
   expect_service();
@@ -109,7 +114,9 @@ TEST_F(ClockJump, MaintainWaitsForTheClockAndRepairsWhatAnAcceptedJumpLeft) {
   };
   const std::string before = state();
   shift_both(400 * kOneDay);
-  EXPECT_REFUSED(server.run({"sesamectl", "maintain"}), "clock has jumped 400 days ahead");
+  const Outcome held = server.run({"sesamectl", "maintain"});
+  EXPECT_REFUSED(held, "clock: this host's clock has jumped 400 days ahead");
+  EXPECT_FALSE(contains(held.err, "keys: "));  // No other task was tried.
   EXPECT_REFUSED(server.run({"sesamectl", "key", "prepare", "krbtgt"}), "clock has jumped");
   server.must_run({"sesamectl", "certificate", "renew"});
   EXPECT_EQ(state(), before);
