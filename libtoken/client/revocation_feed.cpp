@@ -102,7 +102,9 @@ Result<Opened<rpc::RevocationFeedPage>> KnownDomain::read_page(const Ask& ask,
   const rpc::RevocationFeedPage& contents = page.contents.value;
   std::vector<Bytes> certificates(contents.signer_certificates.size());
   std::ranges::transform(contents.signer_certificates, certificates.begin(), to_bytes);
-  if (contents.crl || certificates != certificates_ || signers().empty() ||
+  // A certificate may have been skipped only because the clock was wrong.
+  const bool has_skipped_one = request.page < 0 && trusted_certificates_.size() < certificates_.size();
+  if (contents.crl || certificates != certificates_ || has_skipped_one || signers().empty() ||
       now >= signers().front().trusted_until) {
     TRY_ASSIGN(trust, trust_.with_crl(contents.crl.value_or(ByteView())));
     trust_ = std::move(trust);

@@ -2,6 +2,7 @@
 
 #include "libbase/crypto/digest.hpp"
 #include "libtoken/rpc/envelope.hpp"
+#include "services/runtime/clock_setting.hpp"
 #include "services/store/revocation_record.hpp"
 
 namespace sesame::pas {
@@ -36,6 +37,7 @@ Feed::~Feed() {
 }
 
 // The policy edition is another one after a reload, as the settings and keys are part of what a PVF is sent.
+// It also changes when this host's clock is set, so that PVFs ask and learn of that.
 rpc::RevocationBatch Feed::heading(BatchKind kind, const Edition& edition) const {
   rpc::RevocationBatch batch{.domain = *realm_,
                              .kind = kind,
@@ -45,7 +47,8 @@ rpc::RevocationBatch Feed::heading(BatchKind kind, const Edition& edition) const
                              .horizon = edition.horizon,
                              .trust_edition = edition.trust_edition};
   if (edition.has_raised_format) {
-    const crypto::Sha256 hash = crypto::sha256({edition.policy_mark, bytes_of(cat(publisher_))});
+    const crypto::Sha256 hash =
+        crypto::sha256({edition.policy_mark, bytes_of(cat(publisher_, " ", runtime::clock_setting()))});
     batch.policy_edition = static_cast<std::int64_t>(ByteCursor(hash).big_endian<std::uint64_t>());
   }
   return batch;

@@ -73,6 +73,7 @@ Result<runtime::Service> prepare(const runtime::StartContext& start) {
   const auto ask_pas = [&policy = shared->policy](ByteView query) { return policy.check_session(query); };
   shared->monitor.emplace(*shared->sessions, shared->policy, ask_pas, start.audit).start();
   service.health = [shared, start]() -> Result<> {
+    TRY(check_clock_against_kdc(start.settings));
     TRY(shared->policy.current(current_time()));
     if (!shared->policy.domain(start.settings.realm, current_time()))
       shared->policy.refresh_domain(start.settings.realm);

@@ -3,6 +3,7 @@
 #include "libbase/causes/login.hpp"
 #include "libbase/der/define.hpp"
 #include "libbase/file.hpp"
+#include "services/runtime/clock_setting.hpp"
 #include "services/telemetry/log.hpp"
 
 SESAME_DER_DEFINE(pvf::StoredBriefing);
@@ -112,12 +113,16 @@ void PasSync::refresh() {
 
 // Without a notice, the policy is fetched each second. With one, it is fetched for a few seconds after the
 // edition changes, as the server that answers may be behind the one that gave notice, and otherwise rarely.
+// The same is done when this host's clock is set, as it is by asking that a wrong clock is found.
 bool PasSync::is_fetch_due(Instant now) {
   constexpr Seconds kSettlingTime(5);
   constexpr int kIntervalsBetweenFetches = 60;
   const std::optional<PolicyNotice> notice = own_domain_->policy_notice();
   const auto time = std::chrono::steady_clock::now();
   if (notice && std::exchange(noticed_edition_, notice->edition) != notice->edition) noticed_at_ = time;
+  if (const std::int64_t setting = runtime::clock_setting();
+      std::exchange(clock_setting_, setting) != setting)
+    noticed_at_ = time;
   return is_fetch_wanted_.exchange(false) || !notice || poller_.last_error() || adopted_list_.size() == 0 ||
          fetched_at_ < noticed_at_ + kSettlingTime ||
          time > fetched_at_ + kIntervalsBetweenFetches * notice->interval ||

@@ -92,6 +92,7 @@ class PasSync final : public PolicySource {
 
   // Only the polling thread uses these members.
   std::optional<std::int64_t> noticed_edition_;
+  std::int64_t clock_setting_ = 0;
   std::chrono::steady_clock::time_point noticed_at_;
   std::chrono::steady_clock::time_point fetched_at_;
   std::optional<Instant> changes_at_;

@@ -194,7 +194,15 @@ TEST(ReplayFile, ForgetsNothingEarlyReusesStaleRoomAndFollowsNoLink) {
     token.front() ^= 1U;
     ASSERT_OK(client::admit_once(path, token, now + 15min, now + 10min));
   }
-  EXPECT_EQ(folder.read("replays").size(), size);
+  EXPECT_LT(folder.read("replays").size(), size + 256);  // Only its last bucket may have filled up.
+
+  // The clock is set back. The first tokens stay refused, though their slots are taken, and later ones get
+  // in.
+  for (Bytes& token : tokens) {
+    token.front() ^= 1U;
+    ASSERT_FAILS(client::admit_once(path, token, now + 5min, now), cause::replay);
+  }
+  EXPECT_OK(client::admit_once(path, crypto::random_bytes(32), now + 6min, now + 1min));
 
   const Bytes fresh = crypto::random_bytes(32);
   ASSERT_EQ(symlink(path.c_str(), folder.path("link").c_str()), 0);
