@@ -7,6 +7,8 @@
 #include <filesystem>
 #include <list>
 
+#include <random>
+
 #include "libbase/secret_file.hpp"
 #include "tests/operations/load.hpp"
 #include "tests/operations/slapd.hpp"
@@ -279,6 +281,24 @@ pvf.host = "app.example.test"
     return !is_late;
   }
 
+  // Logs in at one server, and takes all that the service needs, so that only the PVF can refuse the login.
+  bool log_in_at(const Host& server, const std::string& user, const std::string& cache) const {
+    const Words there{"env", "KRB5CCNAME=" + client.folder.path(cache), "sesame"};
+    if (server.run(there + Words{"login", user}, kPassword).status != 0) return false;
+    server.run(there + Words{"connect", kWeb});  // Nothing listens there.
+    return true;
+  }
+
+  Outcome connect_with(const std::string& cache) const {
+    test::must_run({"cp", client.folder.path(cache), client.folder.path("copy")});
+    return test::run(client.command({"sesame", "connect", kWeb}, "copy"));
+  }
+
+  void wait_until_pvf_refuses(const Words& caches) const {
+    if (caches.empty()) return;
+    EXPECT_TRUE(eventually([&] { return contains(connect_with(caches.back()).err, "revoked"); }));
+  }
+
   Host client{{"unshare", "-Urn"}};
   Host one{client.enter() + Words{"unshare", "-n"}};
   Host two{client.enter() + Words{"unshare", "-n"}};
@@ -397,6 +417,67 @@ TEST_F(Cluster, PartitionHealsByItselfLosesNoChangeAndUndoesNoDisableOrRevocatio
   }
   two.apply("users.carol = {}\n");
   EXPECT_TRUE(within_five_seconds([&] { return one.admits("carol", kPassword); }));
+}
+
+TEST_F(Cluster, LoginsOfBothSidesEndWhenAPartitionHealsThoughTheOtherSideWroteLater) {
+  ASSERT_TRUE(log_in_at(two, "erin", "before"));
+  EXPECT_EQ(connect_with("before").status, 0);
+  blackhole("add");
+  two.apply("users.erin.disabled = true");
+  one.apply("users.erin.groups = ['more']");
+  ASSERT_TRUE(log_in_at(one, "erin", "far side"));
+  EXPECT_EQ(connect_with("far side").status, 0);
+
+  blackhole("delete");
+  expect_in_step();
+  for (const char* cache : {"before", "far side"}) {
+    EXPECT_TRUE(within_five_seconds([&] { return connect_with(cache).status != 0; }));
+    EXPECT_REFUSED(connect_with(cache), "revoked");
+  }
+  EXPECT_CONTAINS(client.daemons.back().err(), "revoked");
+}
+
+// Each step is drawn from a seeded generator. The logins that a revocation follows must be dead in the end.
+TEST_F(Cluster, NoSequenceOfFaultsLeavesARevokedLoginAlive) {
+  const std::array users{"bob", "carol"};
+  std::mt19937 random(2);  // NOLINT(*-msc*, *-random-generator-seed): the run must repeat.
+  std::map<std::string, Words> alive;
+  Words revoked;
+  bool is_partitioned = false;
+  const std::string backup = one.folder.path("data.mdb");
+  one.slapd->kill();
+  must_run({"cp", one.slapd->database_file(), backup});
+  one.slapd->start();
+  for (int step = 0; step < 24; ++step) {
+    Host& server = random() % 2 == 0 ? one : two;
+    const std::string user = users.at(random() % users.size());
+    const auto choice = random() % 10;
+    if (choice < 3 && log_in_at(server, user, cat("login", step))) alive[user].push_back(cat("login", step));
+    if ((choice == 3 || choice == 4) && server.run({"sesamectl", "revoke", user}).status == 0) {
+      revoked = revoked + std::exchange(alive[user], {});
+      // A revocation that nobody else has heard of would be lost in a restore. The PVF hears the first server.
+      if (&server == &one) wait_until_pvf_refuses(revoked);
+    }
+    if (choice == 5) server.run({"sesamectl", "apply", server.folder.write("step.toml", cat("users.", user, ".groups = ['g", step, "']"))});
+    if (choice == 6 || choice == 7) blackhole(std::exchange(is_partitioned, !is_partitioned) ? "delete" : "add");
+    if (choice >= 8) {
+      server.daemons.clear();
+      server.slapd->kill();
+      if (choice == 9 && &server == &one) must_run({"cp", backup, one.slapd->database_file()});
+      server.slapd->start();
+      start(server);
+    }
+  }
+  if (is_partitioned) blackhole("delete");
+  expect_in_step();
+
+  ASSERT_GE(revoked.size(), 2U);
+  for (const std::string& cache : revoked) {
+    EXPECT_TRUE(eventually([&] { return contains(connect_with(cache).err, "revoked"); })) << cache;
+    for (const Host* server : {&one, &two})
+      EXPECT_TRUE(eventually([&] { return contains(server->run({"env", "KRB5CCNAME=" + client.folder.path(cache), "kinit", "-R"}).err, "revoked"); })) << cache;
+  }
+  for (const char* user : users) EXPECT_TRUE(eventually([&] { return log_in_at(two, user, "fresh") && connect_with("fresh").status == 0; }));
 }
 
 }  // namespace

@@ -399,7 +399,7 @@ TEST_F(LdapStore, RevocationAppearsOnlyAfterTheChangeThatItIsFor) {
   const auto reader = must(Store::open(settings, Access::read));
   int sightings = 0;
   store::commit_watcher() = [&](std::size_t, std::size_t) {
-    if last_stamp (*reader, alice) == 0 return;
+    if (last_stamp(*reader, alice) == 0) return;
     ++sightings;
     EXPECT_EQ(must(reader->profile(alice)).groups, Names{});
     EXPECT_TRUE(must(reader->role("narrowed")));

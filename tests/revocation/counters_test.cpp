@@ -67,11 +67,11 @@ TEST_F(Revocation, IsJudgedByTheTimeOfALoginWhoseCountersAreNotTheKdcs) {
 }
 
 TEST_F(Revocation, IsNotEscapedByAServiceThatRewritesItsTicketsCounters) {
-  const krb::Credential evidence = must(ticket(whole_login(), {"front/app"}));
+  krb::Credential evidence = must(ticket(whole_login(), {"front/app"}));
   const krb::Credential own = must(log_in("front/app", {.options = {krb::KdcOption::forwardable}}));
   EXPECT_OK(proxy(own, evidence, "ledger/app"));
   revoke_logins("alice");
-  const krb::Credential forged = remade(evidence, [&](krb::EncTicketPart& part) {
+  const krb::Credential forged = remade(std::move(evidence), [&](krb::EncTicketPart& part) {
     part.authorization.value().front() =
         krb::account_id_entry(account("alice").id, must(store::login_counters(*database, account("alice"))));
   });

@@ -9,7 +9,7 @@ namespace {
 std::string verify(const std::string& macro) {
   const TemporaryFolder folder;
   const std::string script =
-      R"(cd "$0" && spin -D"$1" -a "$2" && gcc -w -DSAFETY -o pan pan.c && ./pan -m1000000 -w20)";
+      R"(cd "$0" && spin -D"$1" -a "$2" && gcc -w -O1 -DSAFETY -o pan pan.c && ./pan -m1000000 -w20)";
   return must_run({"env", "-u", "LD_PRELOAD", "sh", "-c", script, folder.path(), macro,
                    in_source("tests/revocation/revocation.pml")});
 }

@@ -157,10 +157,12 @@ active proctype domain() {
     judge(pvf);
     assert(!(has_login && accepted && !was_restored && (missed & ends_logins) != 0));
 
-    /* A fresh login works at either server. */
+#ifndef ONE_RECORD
+    /* A fresh login works at either server. The first release has this from its clocks. */
     select (s : 0 .. 1);
     log_in(s);
     judge(pvf);
     assert(accepted)
+#endif
   }
 }

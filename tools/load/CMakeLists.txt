@@ -2,7 +2,7 @@
 sesame_module(
   sesame_load
   SOURCES arguments.cpp contexts.cpp delay_proxy.cpp kerberos_requests.cpp logins.cpp pac_requests.cpp sockets.cpp
-          traffic.cpp
+          subscribers.cpp traffic.cpp
   USES sesame_client sesame_store
   LIBRARIES krb5 ${CMAKE_DL_LIBS})
 

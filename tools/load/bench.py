@@ -11,9 +11,10 @@ import measurements
 import plot
 from measurements import CPU, Bench, Figures
 from replicated import replicated
+from revocation import revocation
 from servers import ROOT
 
-PARTS = measurements.PARTS | {"replicated": replicated}
+PARTS = measurements.PARTS | {"replicated": replicated, "revocation": revocation}
 PLOTTED_UNITS = CPU, "contexts/s", "MB/s"
 HIGHER_IS_BETTER = "requests/s", "contexts/s", "MB/s", "per CPU-second"
 LOWER_IS_BETTER = CPU, "µs", "ms", "s", "MB"

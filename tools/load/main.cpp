@@ -1,10 +1,12 @@
-// `sesame-load work=as|tgs|pac|contexts|logins NAME=VALUE...` makes one measurement, and prints it as lines
-// of "NAME FIGURE". With work=proxy it is the proxy that delays an LDAP server's answers.
+// `sesame-load work=as|tgs|pac|contexts|logins|subscribers NAME=VALUE...` makes one measurement, and prints it as lines
+// of "NAME FIGURE". With work=proxy it is the proxy that delays an LDAP server's answers, and with
+// work=revocations it fills the store.
 #include <iostream>
 
 #include "tools/load/contexts.hpp"
 #include "tools/load/delay_proxy.hpp"
 #include "tools/load/logins.hpp"
+#include "tools/load/subscribers.hpp"
 #include "tools/load/traffic.hpp"
 
 namespace sesame::load {
@@ -14,8 +16,10 @@ Figures measure(const Arguments& arguments) {
   const std::string& work = arguments.text("work");
   if (work == "contexts") return time_contexts(arguments);
   if (work == "logins") return time_logins(arguments);
+  if (work == "revocations") return store_revocations(arguments);
+  if (work == "subscribers") return time_subscribers(arguments);
   if (work == "proxy") run_delay_proxy(arguments);
-  require(work == "as" || work == "tgs" || work == "pac", "work= is as, tgs, pac, contexts, logins or proxy");
+  require(work == "as" || work == "tgs" || work == "pac", "work= is as, tgs, pac, contexts, logins, revocations, subscribers or proxy");
   return send_all(work == "pac" ? pac_requests(arguments) : kerberos_requests(arguments), arguments);
 }
 

@@ -24,18 +24,6 @@ constexpr milliseconds kUnpacedTimeout(5000);
 // its end. One address has only about 28,000 ports, so paced connections come from this many addresses.
 constexpr std::uint32_t kSourceAddresses = 16;
 
-double cpu_seconds_of(const std::string& pids) {
-  double total = 0;
-  std::istringstream list(pids);
-  for (pid_t pid = 0; list >> pid;) {
-    clockid_t clock = 0;
-    timespec used{};
-    require(clock_getcpuclockid(pid, &clock) == 0 && clock_gettime(clock, &used) == 0, "a server has died");
-    total += seconds_in(Seconds(used.tv_sec) + std::chrono::nanoseconds(used.tv_nsec));
-  }
-  return total;
-}
-
 // What has happened to one request.
 struct Attempt {
   Clock::time_point due;
@@ -196,6 +184,18 @@ class Sender {
 };
 
 }  // namespace
+
+double cpu_seconds_of(const std::string& pids) {
+  double total = 0;
+  std::istringstream list(pids);
+  for (pid_t pid = 0; list >> pid;) {
+    clockid_t clock = 0;
+    timespec used{};
+    require(clock_getcpuclockid(pid, &clock) == 0 && clock_gettime(clock, &used) == 0, "a server has died");
+    total += seconds_in(Seconds(used.tv_sec) + std::chrono::nanoseconds(used.tv_nsec));
+  }
+  return total;
+}
 
 Figures send_all(const std::vector<Request>& requests, const Arguments& arguments) {
   std::set<std::string_view> distinct;

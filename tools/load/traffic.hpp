@@ -14,4 +14,7 @@ namespace sesame::load {
 // server says that it is unavailable.
 Figures send_all(const std::vector<Request>& requests, const Arguments& arguments);
 
+// Returns the CPU time that the processes have used so far. Their ids are separated by spaces.
+double cpu_seconds_of(const std::string& pids);
+
 }  // namespace sesame::load
