@@ -162,6 +162,7 @@ TEST_F(AttributePull, PasItselfRefusesARevokedLogin) {
 
 TEST_F(AttributePull, TicketOfADeletedUserGetsNothingOfHerNamesakes) {
   const std::string service = R"(services."web/app" = { pvf = "app", run_as = "901" })";
+  hear_revocations();  // The PVF hears of none after this, so it is the PAS that refuses.
   apply(service);
   apply(service + "\nusers.alice = { groups = [\"admins\"] }");
   EXPECT_FAILS(groups_with(for_web), cause::account_replaced);

@@ -47,7 +47,7 @@ TEST_F(SharedKeyTrust, OtherRealmSuppliesNoPpidOrEvidenceAndGetsNoPac) {
   const Credential tgt = tgt_from("O", "alice@O", "", local->authorization);
   EXPECT_FALSE(inside(must(ticket(tgt, {"pas/R"})))->authorization);
   EXPECT_EQ(der::encode(inside(must(ticket(tgt, {"web/app"})))->authorization.value()),
-            der::encode(AuthorizationData{account_id_entry(account("alice").id)}));
+            der::encode(AuthorizationData{account_id_entry(account("alice").id, Bytes())}));
   EXPECT_FALSE(get_pac(tgt));
 }
 

@@ -6,7 +6,6 @@
 
 #include <filesystem>
 #include <list>
-
 #include <random>
 
 #include "libbase/secret_file.hpp"
@@ -295,8 +294,8 @@ pvf.host = "app.example.test"
   }
 
   void wait_until_pvf_refuses(const Words& caches) const {
-    if (caches.empty()) return;
-    EXPECT_TRUE(eventually([&] { return contains(connect_with(caches.back()).err, "revoked"); }));
+    for (const std::string& cache : caches)
+      EXPECT_TRUE(eventually([&] { return contains(connect_with(cache).err, "revoked"); })) << cache;
   }
 
   Host client{{"unshare", "-Urn"}};
@@ -440,7 +439,7 @@ TEST_F(Cluster, LoginsOfBothSidesEndWhenAPartitionHealsThoughTheOtherSideWroteLa
 // Each step is drawn from a seeded generator. The logins that a revocation follows must be dead in the end.
 TEST_F(Cluster, NoSequenceOfFaultsLeavesARevokedLoginAlive) {
   const std::array users{"bob", "carol"};
-  std::mt19937 random(2);  // NOLINT(*-msc*, *-random-generator-seed): the run must repeat.
+  std::mt19937 random(4);  // NOLINT(*-msc*, *-random-generator-seed): the run must repeat.
   std::map<std::string, Words> alive;
   Words revoked;
   bool is_partitioned = false;
@@ -455,15 +454,21 @@ TEST_F(Cluster, NoSequenceOfFaultsLeavesARevokedLoginAlive) {
     if (choice < 3 && log_in_at(server, user, cat("login", step))) alive[user].push_back(cat("login", step));
     if ((choice == 3 || choice == 4) && server.run({"sesamectl", "revoke", user}).status == 0) {
       revoked = revoked + std::exchange(alive[user], {});
-      // A revocation that nobody else has heard of would be lost in a restore. The PVF hears the first server.
-      if (&server == &one) wait_until_pvf_refuses(revoked);
     }
-    if (choice == 5) server.run({"sesamectl", "apply", server.folder.write("step.toml", cat("users.", user, ".groups = ['g", step, "']"))});
-    if (choice == 6 || choice == 7) blackhole(std::exchange(is_partitioned, !is_partitioned) ? "delete" : "add");
+    if (choice == 5)
+      server.run({"sesamectl", "apply",
+                  server.folder.write("step.toml", cat("users.", user, ".groups = ['g", step, "']"))});
+    if (choice == 6 || choice == 7)
+      blackhole(std::exchange(is_partitioned, !is_partitioned) ? "delete" : "add");
+    const bool restores = choice == 9 && &server == &one;
+    if (restores) {  // A revocation that nobody else has heard of would be lost for good.
+      if (std::exchange(is_partitioned, false)) blackhole("delete");
+      wait_until_pvf_refuses(revoked);
+    }
     if (choice >= 8) {
       server.daemons.clear();
       server.slapd->kill();
-      if (choice == 9 && &server == &one) must_run({"cp", backup, one.slapd->database_file()});
+      if (restores) must_run({"cp", backup, one.slapd->database_file()});
       server.slapd->start();
       start(server);
     }
@@ -472,12 +477,17 @@ TEST_F(Cluster, NoSequenceOfFaultsLeavesARevokedLoginAlive) {
   expect_in_step();
 
   ASSERT_GE(revoked.size(), 2U);
+  wait_until_pvf_refuses(revoked);
   for (const std::string& cache : revoked) {
-    EXPECT_TRUE(eventually([&] { return contains(connect_with(cache).err, "revoked"); })) << cache;
     for (const Host* server : {&one, &two})
-      EXPECT_TRUE(eventually([&] { return contains(server->run({"env", "KRB5CCNAME=" + client.folder.path(cache), "kinit", "-R"}).err, "revoked"); })) << cache;
+      EXPECT_TRUE(eventually([&] {
+        return contains(server->run({"env", "KRB5CCNAME=" + client.folder.path(cache), "kinit", "-R"}).err,
+                        "revoked");
+      })) << cache;
   }
-  for (const char* user : users) EXPECT_TRUE(eventually([&] { return log_in_at(two, user, "fresh") && connect_with("fresh").status == 0; }));
+  for (const char* user : users)
+    EXPECT_TRUE(
+        eventually([&] { return log_in_at(two, user, "fresh") && connect_with("fresh").status == 0; }));
 }
 
 }  // namespace

@@ -257,7 +257,8 @@ TEST_F(Privileges, TakenAwayWhileAPacIsBeingIssuedDoNotLastInIt) {
       "sesame.toml",
       cat(domain.folder().read("sesame.toml"), ldap_store_section(domain.folder(), {slapd->url()}),
           replaced(section, "urls = [", cat("urls = [\"ldaps://", silent.text(), "\", "))));
-  const Slapd roomy(folder, {{cat("ldaps://127.0.0.1:", ports.spare())}});
+  // Without a feed the PAS searches the store, and so does not see one state of it.
+  const Slapd roomy(folder, {.urls = {cat("ldaps://127.0.0.1:", ports.spare())}, .has_syncprov = false});
   domain.edit("sesame.toml", cat("[\"", slapd->url()), cat("[\"", roomy.url()));
   domain.shell().must_run({"sesamectl", "store", "move", "ldap"});
   for (const Daemon daemon : kDaemons) domain.start(daemon);

@@ -203,7 +203,7 @@ TEST_F(InterruptedApply, KeepsAPasswordThatWasChangedWhileItRan) {
   auto as = must(store::Store::open(settings, store::Access::write_briefly));
   const auto change_then_die = [&, is_changed = false](std::size_t done, std::size_t all) mutable {
     if (!std::exchange(is_changed, true)) std::ignore = raise(SIGSTOP);
-    if (done == all && all > 5 * kServiceCount) std::ignore = raise(SIGKILL);
+    if (done == all && all > 4 * kServiceCount) std::ignore = raise(SIGKILL);
   };
   // The keys of the new service are the first entry, so alice's account is still there.
   Forked pruning(applying(cat(kMistakenPolicy, "services.\"new/app\" = {}")), change_then_die);

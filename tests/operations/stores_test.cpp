@@ -490,10 +490,12 @@ TEST_F(OverlappingWriters, PruningLeavesARevocationThatHasJustBeenRenewed) {
   };
   commit_as_other(revoking(now));
   overlap(Access::write, prune, revoking(later));
-  EXPECT_EQ(last_stamp(*db, alice), later.time_since_epoch().count());
+  EXPECT_EQ(stored("revocations").stamp, later.time_since_epoch().count());
 
-  // A change of one entry is written without a journal.
+  // The other writer may also come before the first entry is written.
   must(db->remove_record("revocations", cat(alice.id)));
+  for (const store::Record& each : must(db->records(store::kRevokedTable)))
+    must(db->remove_record(store::kRevokedTable, each.name));
   commit_as_other(revoking(now));
   int runs = 0;
   must(db->transaction(Access::write, [&] {
@@ -501,7 +503,7 @@ TEST_F(OverlappingWriters, PruningLeavesARevocationThatHasJustBeenRenewed) {
     if (++runs == 1) commit_as_other(revoking(later));
     return Result<>();
   }));
-  EXPECT_EQ(last_stamp(*db, alice), later.time_since_epoch().count());
+  EXPECT_EQ(stored("revocations").stamp, later.time_since_epoch().count());
 }
 
 TEST_F(OverlappingWriters, CrlIsMadeAgainFromTheNewerOne) {

@@ -166,19 +166,20 @@ TEST_F(Feed, BulletinListsARevokedAccountAndEachHolderOfARevokedRoleInTheFirstRe
     const auto page = must(der::decode<rpc::SignedRevocationFeedPage>(reply.view()));
     return to_hex(page.contents->revocations);
   };
+  now += 1min;
+  const Instant time = now;
   const auto entry = [&](std::string_view name, std::int64_t stamp, Instant logins_before) {
     Bytes bytes;
     for (const std::int64_t number :
-         {account(name).id, stamp, to_unix(logins_before), to_unix(now + 24h + 5min)})
+         {account(name).id, stamp, to_unix(logins_before), to_unix(time + 24h + settings.clock_skew)})
       append_big_endian(bytes, static_cast<std::uint64_t>(number));
     return to_hex(bytes);
   };
-  now += 1min;
-  const std::int64_t stamp = now.time_since_epoch().count();
+  const std::int64_t stamp = time.time_since_epoch().count();
   EXPECT_LT(stamp_of_new_pac(), stamp);
   revoke_logins("bob");
   change("", R"(dba = { groups = ["dba"] })", R"(dba = { groups = [] })");
-  EXPECT_CONTAINS(listed(), entry("bob", stamp, now + 1s));
+  EXPECT_CONTAINS(listed(), entry("bob", stamp, time + 1s));
   EXPECT_CONTAINS(listed(), entry("alice", stamp, {}));
   EXPECT_FALSE(contains(listed(), entry("carol", stamp, {})));
   EXPECT_EQ(stamp_of_new_pac(), stamp);

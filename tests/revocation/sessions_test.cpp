@@ -63,8 +63,8 @@ TEST_P(OpenSession, OutlivesAGainAndEndsWithALossOrItsLogin) {
 
 TEST_P(OpenSession, EndsWhenItsRoleIsNarrowed) {
   for (const char* narrower : {R"(restrictions = ["limit=1"], )", R"(targets = ["ledger/app"], )"}) {
-    edit(R"(bob = { groups = ["staff"] })", R"(bob = { groups = ["staff"], roles = ["plain"] })");
     edit("[roles]\n", "[roles]\nplain = { attributes = [] }\n");
+    edit(R"(bob = { groups = ["staff"] })", R"(bob = { groups = ["staff"], roles = ["plain"] })");
     const SessionHandle session = must(open("bob", GetParam()));
     EXPECT_FALSE(has_ended(session));
     edit("plain = { ", cat("plain = { ", narrower));

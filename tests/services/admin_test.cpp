@@ -1,5 +1,6 @@
 // The operations on one account, role or trust, called directly with a clock that stands still.
 #include "libbase/causes/login.hpp"
+#include "libbase/causes/pac.hpp"
 #include "services/admin/policy/accounts.hpp"
 #include "services/admin/policy/apply.hpp"
 #include "services/admin/policy/entries.hpp"
@@ -70,8 +71,9 @@ TEST_F(Administration, ChangingARoleRevokesThePacsOfItsHolders) {
   store::Role role = must(admin::show_role(session, "auditor"));
   EXPECT_EQ(must(admin::put_role(session, role)), Names());
   role.groups = {"ledger-write"};
+  const pac::PacStanding issued = standing_now(*database, account("alice"));
   EXPECT_EQ(must(admin::put_role(session, role)), Names{"alice"});
-  EXPECT_TRUE(has_revoked_pacs(account("alice")));
+  EXPECT_FAILS(stored_revocations(*database)->check_pac(issued), cause::pac_revoked);
 
   EXPECT_FAILS(admin::remove_role(session, "auditor"), cause::forbidden);
   EXPECT_EQ(must(admin::remove_role(session, "admin")), Names());

@@ -336,12 +336,12 @@ TEST_F(Kds, ClientCannotSupplyWhatOnlyTheKdcMaySayAtAnyDepth) {
   for (int depth = 0; depth < 5; ++depth) {
     if (depth > 0) supplied = {if_relevant(supplied)};
     if (depth > 0) kept = {if_relevant(kept)};
-    for (const std::int32_t type : {65, kAdAccountId, 4, 9, 96, 97, 128, 512}) {
+    for (const std::int32_t type : {65, kAdAccountId, kAdRevocationsSeen, 4, 9, 96, 97, 128, 512}) {
       supplied.push_back({type, "02"_hex});
     }
     supplied.push_back(own);
     kept.push_back(own);
-    AuthorizationData expected{account_id_entry(account("alice").id)};
+    AuthorizationData expected{account_id_entry(account("alice").id, Bytes())};
     expected.insert(expected.end(), kept.begin(), kept.end());
     EXPECT_EQ(der::encode(inside(must(ticket_with(tgt, "host/app", supplied)))->authorization.value()),
               der::encode(expected));

@@ -1,6 +1,6 @@
-// `sesame-load work=as|tgs|pac|contexts|logins|subscribers NAME=VALUE...` makes one measurement, and prints it as lines
-// of "NAME FIGURE". With work=proxy it is the proxy that delays an LDAP server's answers, and with
-// work=revocations it fills the store.
+// `sesame-load work=as|tgs|pac|contexts|logins|subscribers NAME=VALUE...` makes one measurement, and prints
+// it as lines of "NAME FIGURE". With work=proxy it is the proxy that delays an LDAP server's answers, and
+// with work=revocations it fills the store.
 #include <iostream>
 
 #include "tools/load/contexts.hpp"
@@ -19,7 +19,8 @@ Figures measure(const Arguments& arguments) {
   if (work == "revocations") return store_revocations(arguments);
   if (work == "subscribers") return time_subscribers(arguments);
   if (work == "proxy") run_delay_proxy(arguments);
-  require(work == "as" || work == "tgs" || work == "pac", "work= is as, tgs, pac, contexts, logins, revocations, subscribers or proxy");
+  require(work == "as" || work == "tgs" || work == "pac",
+          "work= is as, tgs, pac, contexts, logins, revocations, subscribers or proxy");
   return send_all(work == "pac" ? pac_requests(arguments) : kerberos_requests(arguments), arguments);
 }
 

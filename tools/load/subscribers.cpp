@@ -25,18 +25,22 @@ class Subscribers {
  public:
   Subscribers(const Settings& settings, std::size_t count)
       : pas_(settings.servers.pas.at(0)),
-        verifier_(client::KnownDomain({settings.realm, must(crypto::Certificate::load(settings.authority))})) {
+        verifier_(
+            client::KnownDomain({settings.realm, must(crypto::Certificate::load(settings.authority))})) {
     streams_.reserve(count);
     const auto ask = [this](rpc::Operation operation, ByteView body) {
       streams_.clear();
       return ask_on_new_stream(operation, body);
     };
     require(verifier_.catch_up(ask, true, current_time()).has_value(), "the verifier cannot read the feed");
-    const Bytes request = der::encode(rpc::FollowRequest{.digest = list().state().digest, .subscribes = true});
+    const Bytes request =
+        der::encode(rpc::FollowRequest{.digest = list().state().digest, .subscribes = true});
     while (streams_.size() < count) must(ask_on_new_stream(rpc::Operation::follow_revocations, request));
     for (std::size_t number = 0; number < count; ++number) {
       epoll_event event{EPOLLIN, {.u64 = number}};
-      require_system_call(epoll_ctl(events_.get(), EPOLL_CTL_ADD, streams_[number].socket().get(), &event) == 0, "cannot watch a socket");
+      require_system_call(
+          epoll_ctl(events_.get(), EPOLL_CTL_ADD, streams_[number].socket().get(), &event) == 0,
+          "cannot watch a socket");
     }
   }
 
@@ -48,12 +52,16 @@ class Subscribers {
     const int count = epoll_wait(events_.get(), ready.data(), ready.size(), 100);
     for (const epoll_event& event : std::span(ready).first(static_cast<std::size_t>(std::max(count, 0)))) {
       const std::size_t number = event.data.u64;
-      on_message(number, must(streams_[number].receive_message(rpc::kMaxMessageSize, client::deadline_in(kSubscriberTimeout))).view());
+      on_message(number, must(streams_[number].receive_message(rpc::kMaxMessageSize,
+                                                               client::deadline_in(kSubscriberTimeout)))
+                             .view());
     }
   }
 
   // Has the verifier take a message, however long it has waited for this program.
-  void verify(ByteView message) { require(verifier_.take(message, current_time(), {}).has_value(), "the verifier refuses a message"); }
+  void verify(ByteView message) {
+    require(verifier_.take(message, current_time(), {}).has_value(), "the verifier refuses a message");
+  }
 
  private:
   Result<Secret> ask_on_new_stream(rpc::Operation operation, ByteView body) {
@@ -80,13 +88,15 @@ pid_t start_revoke(std::string client) {
   std::string option = "-c";
   std::array<char*, 5> words{shell.data(), option.data(), script.data(), client.data(), nullptr};
   pid_t process = 0;
-  require(posix_spawnp(&process, "sh", nullptr, nullptr, words.data(), environ) == 0, "cannot start sesamectl");
+  require(posix_spawnp(&process, "sh", nullptr, nullptr, words.data(), environ) == 0,
+          "cannot start sesamectl");
   return process;
 }
 
 Figures time_one_revocation(Subscribers& subscribers, std::size_t count, const store::Account& account) {
   pac::LoginStanding login{current_time(), pac::Counters()};
-  for (const pac::Revocation& each : subscribers.list().of_account_and_roles(account.id)) pac::add_to_counters(login.seen.value(), each);
+  for (const pac::Revocation& each : subscribers.list().of_account_and_roles(account.id))
+    pac::add_to_counters(login.seen.value(), each);
   std::vector<double> delays;
   double verifying = 0;
   std::size_t bytes = 0;
@@ -101,7 +111,8 @@ Figures time_one_revocation(Subscribers& subscribers, std::size_t count, const s
       bytes = std::max(bytes, sizeof(std::uint32_t) + message.size());
       if (number != 0) return;
       subscribers.verify(message);
-      require(subscribers.list().check_login(account.id, login).failed_with(cause::login_revoked), "the login is not refused");
+      require(subscribers.list().check_login(account.id, login).failed_with(cause::login_revoked),
+              "the login is not refused");
       verifying = seconds_in(Clock::now() - arrived);
     });
   }
@@ -112,11 +123,13 @@ Figures time_one_revocation(Subscribers& subscribers, std::size_t count, const s
 }  // namespace
 
 Figures store_revocations(const Arguments& arguments) {
-  const auto opened = must(store::Store::open(must(Settings::load(Settings::default_path())), store::Access::write));
+  const auto opened =
+      must(store::Store::open(must(Settings::load(Settings::default_path())), store::Access::write));
   const Instant now = whole_seconds(current_time());
   const auto write = [&]() -> Result<> {
     for (std::size_t left = arguments.number("count"); left > 0; --left) {
-      const pac::Revocation revocation{store::new_account_id(), now.time_since_epoch().count(), now, now + std::chrono::days(1), 1};
+      const pac::Revocation revocation{store::new_account_id(), now.time_since_epoch().count(), now,
+                                       now + std::chrono::days(1), 1};
       TRY(opened->put_record(store::kRevokedTable, store::revocation_record(revocation, 0)));
     }
     return {};
@@ -127,17 +140,22 @@ Figures store_revocations(const Arguments& arguments) {
 
 Figures time_subscribers(const Arguments& arguments) {
   const Settings settings = must(Settings::load(Settings::default_path()));
-  const store::Account account = must(must(store::Store::open(settings, store::Access::read))->account(arguments.text("client"))).value();
+  const store::Account account =
+      must(must(store::Store::open(settings, store::Access::read))->account(arguments.text("client")))
+          .value();
   const std::size_t count = arguments.number("count");
   Subscribers subscribers(settings, count);
 
   const double cpu_before = cpu_seconds_of(arguments.text("pids"));
   const Clock::time_point start = Clock::now();
-  while (Clock::now() < start + Seconds(arguments.number("seconds"))) subscribers.receive([](std::size_t, ByteView) {});
-  Figures figures{{"idle_percent", (cpu_seconds_of(arguments.text("pids")) - cpu_before) * 100 / seconds_in(Clock::now() - start)},
+  while (Clock::now() < start + Seconds(arguments.number("seconds")))
+    subscribers.receive([](std::size_t, ByteView) {});
+  Figures figures{{"idle_percent", (cpu_seconds_of(arguments.text("pids")) - cpu_before) * 100 /
+                                       seconds_in(Clock::now() - start)},
                   {"entries", static_cast<double>(subscribers.list().size())}};
   for (std::size_t round = 0; round < arguments.number("rounds"); ++round) {
-    for (const auto& [name, figure] : time_one_revocation(subscribers, count, account)) figures[name] = std::max(figures[name], figure);
+    for (const auto& [name, figure] : time_one_revocation(subscribers, count, account))
+      figures[name] = std::max(figures[name], figure);
   }
   return figures;
 }
