@@ -121,6 +121,7 @@ class TerminatedSshServer : public TerminatedServer {};
 TEST_P(TerminatedSshServer, ShellIsClosedWhenItsUserIsRevoked) {
   declare_terminating(kHost);
   domain.edit("krb5.conf", "    kdc = ", cat("auth_to_local_names = {\nbob = ", user, "\n}\nkdc = "));
+  std::filesystem::permissions(domain.folder().path("krb5.conf"), std::filesystem::perms{0644});
   start_sshd("AuthenticationMethods gssapi-with-mic\nGSSAPIAuthentication yes\n");
   const auto open = [&](const Shell& caller) {
     auto ssh = caller.start(ssh_command("app.example.test", "while echo open; do sleep 0.2; done"));

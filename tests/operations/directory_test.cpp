@@ -7,12 +7,15 @@
 #include <csignal>
 
 #include "libbase/causes/pac.hpp"
+#include "libtoken/client/login.hpp"
+#include "services/pas/pas_session.hpp"
 #include "services/probe/probe.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/runtime/listeners.hpp"
 #include "tests/operations/slapd.hpp"
 #include "tests/support/domain.hpp"
 #include "tests/support/results.hpp"
+#include "tests/support/revocations.hpp"
 
 namespace sesame::test {
 namespace {
@@ -247,7 +250,7 @@ TEST_F(Privileges, BindTicketsAndAnOutageRefusesOnlyTheDecisionsThatNeedThem) {
   EXPECT_EQ(domain.audit(Daemon::kds).back()["reason"], "directory_failure");
 }
 
-// The PAS is held between reading the account and signing, by a directory server that says nothing.
+// The PAS is held between reading the account and signing, while it asks the directory.
 TEST_F(Privileges, TakenAwayWhileAPacIsBeingIssuedDoNotLastInIt) {
   Domain domain({.starts = false});
   const Endpoint silent{"127.0.0.1", ports.spare()};
@@ -257,8 +260,7 @@ TEST_F(Privileges, TakenAwayWhileAPacIsBeingIssuedDoNotLastInIt) {
       "sesame.toml",
       cat(domain.folder().read("sesame.toml"), ldap_store_section(domain.folder(), {slapd->url()}),
           replaced(section, "urls = [", cat("urls = [\"ldaps://", silent.text(), "\", "))));
-  // Without a feed the PAS searches the store, and so does not see one state of it.
-  const Slapd roomy(folder, {.urls = {cat("ldaps://127.0.0.1:", ports.spare())}, .has_syncprov = false});
+  const Slapd roomy(folder, {{cat("ldaps://127.0.0.1:", ports.spare())}});
   domain.edit("sesame.toml", cat("[\"", slapd->url()), cat("[\"", roomy.url()));
   domain.shell().must_run({"sesamectl", "store", "move", "ldap"});
   for (const Daemon daemon : kDaemons) domain.start(daemon);
@@ -277,16 +279,37 @@ TEST_F(Privileges, TakenAwayWhileAPacIsBeingIssuedDoNotLastInIt) {
       must(writer->put_account(account, {{"staff"}, {"clerk"}}));
       return store::revoke(*writer, account, moved, current_time());
     }));
+    // The revocation shows that the PAS has the change.
+    ASSERT_TRUE(eventually(
+        [&] { return file_stamp(domain.folder().path("pvf-state/revocations.EXAMPLE.TEST")).has_value(); }));
   }
-  ASSERT_TRUE(contains(asking->wait().out, "finance"));
+  EXPECT_CONTAINS(asking->wait().out, "group: staff, Team");
 
-  const std::string service_port = cat(domain.spare_port());
-  const auto server = domain.shell().start({"sesame", "serve", kWeb, "--port", service_port});
-  server->wait_for_err("serving");
-  EXPECT_TRUE(eventually([&] {
-    alice.run({"sesame", "connect", kWeb, "--port", service_port});
-    return contains(server->out(), "group: staff, Team");
-  })) << server->out();
+  // A PAS that has no copy of the store searches it, and so does not see one state of it.
+  access::RuleCache rules;
+  pas::PublishedState published(moved, {});
+  alice.enter();
+  client::Login login = must(client::Login::open(must(client::Cache::by_default())));
+  const rpc::Call call(must(login.ticket_for(moved, krb::Principal::pas(moved.realm))),
+                       rpc::Operation::get_pac, der::encode(rpc::PacRequest()), current_time());
+  const auto take_away = [&](const std::string&) -> Result<store::Memberships> {
+    must(writer->transaction(store::Access::write, [&] {
+      must(writer->put_account(account, {{}, {"clerk"}}));
+      return store::revoke(*writer, account, moved, current_time());
+    }));
+    return store::Memberships();
+  };
+  const runtime::Peer peer;
+  runtime::BlockingPool pool(1);
+  const runtime::Request request{call.message(), peer, current_time(), runtime::SteadyClock::now(), pool};
+  const Secret reply = must(call.open_reply(
+      must(must(pas::PasSession::open(moved, rules, published))->answer(request, take_away)).reply.view()));
+  const auto issued =
+      must(der::decode<pac::GeneralisedCertificate>(must(der::decode<rpc::IssuedPac>(reply.view())).pac));
+  const pac::Privileges privileges = must(pac::Claims::of(issued)).privileges;
+  ASSERT_EQ(privileges.groups, Names{"staff"});
+  EXPECT_FAILS(stored_revocations(*writer)->check_pac(must(pac::PacStanding::of(issued, privileges)).value()),
+               cause::pac_revoked);
 }
 
 class ActiveDirectory : public ::testing::Test {
