@@ -88,6 +88,7 @@ Result<> FeedReader::go_on_from(const rpc::RevocationBatch& batch, Instant now) 
   interval_ =
       std::chrono::milliseconds(std::clamp<std::int64_t>(batch.interval, 0, kMaxIntervalMilliseconds));
   policy_edition_ = batch.policy_edition;
+  horizon_ = batch.horizon;
   const Instant expired_by = std::min(batch.horizon, whole_seconds(now));
   if (std::exchange(dropped_until_, expired_by) < expired_by)
     known_.revocations()->forget_expired(expired_by);
@@ -130,6 +131,8 @@ Result<> FeedReader::take(ByteView message, Instant now, SteadyTime arrived) {
     return fail(cause::replay, "the PAS's message is an old one");
   if (batch.kind != BatchKind::additions || batch.from > position_)
     return fail(cause::unreachable, "some revocations have to be fetched");
+  // The PAS may now want revocations back that it had taken for expired.
+  if (batch.horizon < horizon_) return fail(cause::unreachable, "the PAS's horizon has gone back");
   return go_on_from(batch, now);
 }
 

@@ -62,6 +62,7 @@ class FeedReader {
   SteadyTime publisher_started_;  // It is no later than the true time.
   Duration interval_{};
   std::optional<std::int64_t> policy_edition_;
+  Instant horizon_;
   Instant dropped_until_;
 };
 

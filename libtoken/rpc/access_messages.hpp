@@ -64,12 +64,15 @@ struct PulledPrivileges {
   bool is_delegate = false;
   // Her `may_delegate_to` lists the application, so it may be handed a TGT that she forwards.
   bool may_hold_tgt = false;
+  // If the application ends sessions, this says which revocations the attributes reflect.
+  std::optional<pac::PacStanding> standing;
 
   static constexpr auto schema() {
     using T = PulledPrivileges;
     return der::sequence("PulledPrivileges", Field<0, &T::attributes>{"attributes"},
                          Field<1, &T::rule>{"rule"}, Field<2, &T::hides_name>{"hidesName"},
-                         Field<3, &T::is_delegate>{"delegate"}, Field<4, &T::may_hold_tgt>{"mayHoldTgt"});
+                         Field<3, &T::is_delegate>{"delegate"}, Field<4, &T::may_hold_tgt>{"mayHoldTgt"},
+                         Field<5, &T::standing>{"standing"});
   }
 };
 

@@ -45,16 +45,29 @@ Result<store::Account> client_of(const access::PolicyView& view, const krb::Prin
   return client;
 }
 
-Result<access::Judgement> judge_client(const access::PolicyView& view, const rpc::AttributesRequest& request,
-                                       const rpc::Evidence& evidence, const rpc::LoginFacts& facts,
-                                       const store::Account& service) {
+// A client who has been let in.
+struct JudgedClient : access::Judgement {
+  std::optional<pac::PacStanding> standing;
+};
+
+Result<JudgedClient> judge_client(const access::PolicyView& view, const rpc::AttributesRequest& request,
+                                  const rpc::Evidence& evidence, const rpc::LoginFacts& facts,
+                                  const store::Account& service) {
   TRY_ASSIGN(name, krb::Principal::parse(request.client, ""));
   TRY_ASSIGN(client, client_of(view, name, request, evidence));
   TRY_ASSIGN(profile, view.store.profile(service));
+  std::optional<pac::PacStanding> standing;
+  if (!profile.on_revoke.empty()) {
+    TRY_ASSIGN(known, store::revocations_concerning(view.store, client));
+    standing = pac::standing_after(known, client.id, pac::RevocationsSeen::kAnyRole);
+    standing->issued = request.logged_in;
+  }
   TRY_ASSIGN(judged,
              access::judge_privileges(view, {name, &client, facts, evidence.is_forwarded},
                                       access::callee_of(view.settings.realm, service, std::move(profile))));
-  if (!judged.is_name_only) return judged;
+  if (standing && !judged.privileges.role.empty())
+    standing->seen.role = pac::role_id(judged.privileges.role.front());
+  if (!judged.is_name_only) return JudgedClient{std::move(judged), std::move(standing)};
   return fail(cause::no_evidence, "policy does not let ", quote(facts.asserted_by.value_or("")),
               " impersonate ", quote(request.client));
 }
@@ -100,7 +113,7 @@ Result<rpc::PulledPrivileges> pull_attributes(const access::PolicyView& view, co
   TRY_ASSIGN(evidence, settings.foreign_kdc ? word_of_pvf(request, settings, host)
                                             : evidence_in(request, own_keys, service, view.now));
   const rpc::LoginFacts facts = evidence.facts.value_or(rpc::LoginFacts());
-  Result<access::Judgement> outcome = judge_client(view, request, evidence, facts, service);
+  Result<JudgedClient> outcome = judge_client(view, request, evidence, facts, service);
   // The application is told why its caller was refused, and most reasons name her.
   if (!outcome && facts.scope && facts.scope->hides_name_from(cat(service.name, "@", settings.realm))) {
     audit_record.note("detail", outcome.error().message);
@@ -116,9 +129,12 @@ Result<rpc::PulledPrivileges> pull_attributes(const access::PolicyView& view, co
   const pac::AcceptorRole acceptor_role = judged.admission.acceptor_role;
   const bool hides_name =
       judged.privileges.access_identity.empty() || acceptor_role == pac::AcceptorRole::delegate_only;
-  rpc::PulledPrivileges admitted{
-      attributes_shown(judged, evidence.is_forwarded, settings), std::move(judged.admission.rule), hides_name,
-      acceptor_role == pac::AcceptorRole::delegate && !hides_name, judged.may_hold_tgt};
+  rpc::PulledPrivileges admitted{attributes_shown(judged, evidence.is_forwarded, settings),
+                                 std::move(judged.admission.rule),
+                                 hides_name,
+                                 acceptor_role == pac::AcceptorRole::delegate && !hides_name,
+                                 judged.may_hold_tgt,
+                                 std::move(judged.standing)};
   rpc::add_login_attributes(admitted.attributes, facts.chain, facts.indicators);
   return admitted;
 }

@@ -18,6 +18,8 @@ constexpr std::size_t kMaxStoredDomainSize = 256U << 20U;
 // A PAS counts as silent when its next message is overdue by this much.
 constexpr Duration kMaxLateness = std::chrono::milliseconds(1500);
 
+constexpr Duration kHandBackRetry = Seconds(5);
+
 // The batches that a PVF keeps are looked through for expired ones at most this often.
 constexpr Duration kCompactionInterval = std::chrono::minutes(30);
 
@@ -96,9 +98,12 @@ Result<> DomainWatch::catch_up(Instant now) {
     return Failure(read.error());
   }
   adopt(reader, now);
-  if (const Result<> returned = hand_back(reader.lacking()); !returned)
+  const Result<> returned = hand_back(reader.lacking());
+  if (!returned)
     telemetry::log_warning(
         cat("cannot hand back revocations that the PAS lacks: ", returned.error().message));
+  listens_until_ = returned.failed_with(cause::unreachable) ? client::deadline_in(kHandBackRetry)
+                                                            : client::Deadline::max();
   return {};
 }
 
@@ -120,7 +125,8 @@ Result<> DomainWatch::hand_back(const std::set<pac::Revocation>& lacking) {
 bool DomainWatch::listen(int interrupt) {
   std::optional<client::Stream> stream = std::exchange(stream_, std::nullopt);
   if (!reader_ || !reader_->has_feed() || !stream) return false;
-  while (take_news(*reader_, *stream, interrupt)) adopt(*reader_, current_time());
+  while (client::deadline_in({}) < listens_until_ && take_news(*reader_, *stream, interrupt))
+    adopt(*reader_, current_time());
   std::ignore = log_.save();
   const std::scoped_lock lock(mutex_);
   notice_.reset();

@@ -61,6 +61,9 @@ class DomainWatch {
   std::optional<client::FeedReader> reader_;
   std::optional<client::Stream> stream_;
   Bytes last_reply_;
+  // The connection is given up at this time, so that the PAS is offered again what it has failed to take
+  // back.
+  client::Deadline listens_until_;
   Instant saved_at_;
   Bytes saved_editions_;
   Instant compacted_until_;

@@ -38,26 +38,21 @@ Bytes Session::make_key() const {
   return to_bytes(crypto::sha256({der::encode(bare)}));
 }
 
-Result<SessionDoubt> judge_session(const Session& session, const ListOfRealm& list_of) {
-  SessionDoubt doubt;
-  if (session.account_id || session.list_digest) {
+Result<std::vector<pac::Revocation>> judge_session(const Session& session, const ListOfRealm& list_of) {
+  if (session.account_id) {
     const auto list = list_of(session.realm);
     if (list.failed_with(cause::untrusted_domain)) return Failure(list.error());
-    if (list && session.account_id) TRY((*list)->check_login(*session.account_id, session.login));
-    if (list && session.list_digest) {
-      doubt.list_digest = (*list)->state().digest;
-      doubt.needs_query = doubt.list_digest != session.list_digest;
-    }
+    if (list) TRY((*list)->check_login(*session.account_id, session.login));
   }
+  std::vector<pac::Revocation> in_doubt;
   for (const SessionPac& held : session.pacs) {
     TRY_ASSIGN(ending, revocations_ending(held, list_of));
     if (ending.empty()) continue;
     if (&held != &session.pacs.front() || !session.query)
       return fail(cause::pac_revoked, "the PAC has been revoked");
-    doubt.needs_query = true;
-    doubt.revocations = std::move(ending);
+    in_doubt = std::move(ending);
   }
-  return doubt;
+  return in_doubt;
 }
 
 }  // namespace sesame::pvf

@@ -43,8 +43,6 @@ struct Session {
   std::vector<SessionPac> pacs;
   // With this the PAS can tell whether a revocation of the first PAC takes anything away.
   std::optional<rpc::SessionQuery> query;
-  // A foreign KDC's tickets name no account, so the PAS is asked whenever the list no longer has this digest.
-  std::optional<std::int64_t> list_digest;
 
   // `Sessions` sets these two. Contexts that have the same key share a session.
   Bytes key;
@@ -62,8 +60,7 @@ struct Session {
         Field<5, &T::expires>{"expires"}, Field<6, &T::outlives_expiry>{"outlivesExpiry"},
         Field<7, &T::processes>{"processes"}, Field<8, &T::realm>{"realm"},
         Field<9, &T::account_id>{"accountId"}, Field<10, &T::login>{"login"}, Field<11, &T::pacs>{"pacs"},
-        Field<12, &T::query>{"query"}, Field<13, &T::list_digest>{"listDigest"}, Field<14, &T::key>{"key"},
-        Field<15, &T::handle>{"handle"});
+        Field<12, &T::query>{"query"}, Field<13, &T::key>{"key"}, Field<14, &T::handle>{"handle"});
   }
 };
 
@@ -72,15 +69,8 @@ struct Session {
 using ListOfRealm =
     std::function<Result<std::shared_ptr<const pac::RevocationList>>(const std::string& realm)>;
 
-// What the revocations that are known say about a session that they do not end outright.
-struct SessionDoubt {
-  // Only the PAS can tell whether the session goes on.
-  bool needs_query = false;
-  std::vector<pac::Revocation> revocations;
-  std::optional<std::int64_t> list_digest;
-};
-
-// Fails, with the reason, if the session has to end. A domain that cannot be heard from ends nothing.
-Result<SessionDoubt> judge_session(const Session& session, const ListOfRealm& list_of);
+// Fails, with the reason, if the session has to end. Otherwise it returns the revocations of which only the
+// PAS can tell whether they end it. A domain that cannot be heard from ends nothing.
+Result<std::vector<pac::Revocation>> judge_session(const Session& session, const ListOfRealm& list_of);
 
 }  // namespace sesame::pvf

@@ -14,6 +14,9 @@ constexpr Duration kFullCheckInterval = Seconds(30);
 // A session ends if no PAS can say for this long that it may go on.
 constexpr Duration kMaxDoubt = Seconds(3);
 
+// A round asks the PAS for this long at most, as the next may have sessions to end at once.
+constexpr Duration kMaxAsking = Seconds(1);
+
 }  // namespace
 
 void SessionMonitor::start() {
@@ -47,33 +50,45 @@ void SessionMonitor::check(Instant now) {
     all_checked_at_ = time;
   }
   std::vector<std::shared_ptr<const Session>> sessions = sessions_->take_new();
-  if (has_news(now) || is_full_check_due || !unanswered_.empty()) sessions = sessions_->all();
+  if (has_news(now) || is_full_check_due || has_unasked_ || !unanswered_.empty()) sessions = sessions_->all();
 
   std::vector<Doubted> doubted;
   for (const std::shared_ptr<const Session>& session : sessions) {
     auto doubt = judge_session(*session, [&](const std::string& realm) { return list_of(realm, now); });
     if (!doubt) end(*session, doubt.error(), now);
-    if (doubt && doubt->needs_query) doubted.emplace_back(session, std::move(*doubt));
+    if (doubt && !doubt->empty()) doubted.emplace_back(session, std::move(*doubt));
   }
   ask_about(doubted, now);
 }
 
-// Once the PAS has failed to answer it is not asked again in this round, which would hold up the next.
+// A PAS that has kept one query waiting in vain would do so with the rest, so its failure stands for them
+// too. One that is quick to fail may only lack one account's change.
 void SessionMonitor::ask_about(const std::vector<Doubted>& doubted, Instant now) {
+  using Clock = std::chrono::steady_clock;
   std::map<std::int64_t, SteadyTime> earlier = std::exchange(unanswered_, {});
-  const SteadyTime began = std::chrono::steady_clock::now();
+  const SteadyTime deadline = Clock::now() + kMaxAsking;
+  bool is_silent = false;
   Result<Secret> answer;
-  for (const auto& [session, doubt] : doubted) {
-    rpc::SessionQuery query = session->query.value_or(rpc::SessionQuery());
-    query.revocations = pac::pack(doubt.revocations);
-    if (!answer.failed_with(cause::unreachable)) answer = ask_pas_(der::encode(query));
-    if (answer) {
-      sessions_->confirm(session->handle, doubt);
+  has_unasked_ = false;
+  for (const auto& [session, revocations] : doubted) {
+    const std::int64_t token = session->handle.token;
+    const SteadyTime asked_at = Clock::now();
+    if (asked_at > deadline && !is_silent) {
+      has_unasked_ = true;
+      if (earlier.contains(token)) unanswered_.emplace(token, earlier.at(token));
       continue;
     }
-    const SteadyTime since = earlier.try_emplace(session->handle.token, began).first->second;
-    if (answer.failed_with(cause::unreachable) && std::chrono::steady_clock::now() < since + kMaxDoubt) {
-      unanswered_.emplace(session->handle.token, since);
+    if (!is_silent) {
+      rpc::SessionQuery query = session->query.value_or(rpc::SessionQuery());
+      query.revocations = pac::pack(revocations);
+      answer = ask_pas_(der::encode(query));
+      is_silent = answer.failed_with(cause::unreachable) && Clock::now() > asked_at + kMaxAsking;
+    }
+    const SteadyTime since = earlier.try_emplace(token, asked_at).first->second;
+    if (answer) {
+      sessions_->confirm(session->handle, revocations);
+    } else if (answer.failed_with(cause::unreachable) && Clock::now() < since + kMaxDoubt) {
+      unanswered_.emplace(token, since);
     } else {
       end(*session,
           {cause::pac_revoked, cat("the client's privileges have changed: ", answer.error().message)}, now);

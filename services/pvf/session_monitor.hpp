@@ -26,7 +26,7 @@ class SessionMonitor {
 
  private:
   using SteadyTime = std::chrono::steady_clock::time_point;
-  using Doubted = std::pair<std::shared_ptr<const Session>, SessionDoubt>;
+  using Doubted = std::pair<std::shared_ptr<const Session>, std::vector<pac::Revocation>>;
 
   Result<std::shared_ptr<const pac::RevocationList>> list_of(const std::string& realm, Instant now);
   bool has_news(Instant now);
@@ -42,6 +42,8 @@ class SessionMonitor {
   std::map<std::string, std::optional<std::int64_t>> digests_;
   // The PAS has been unable to tell of these sessions since these times. The key is a session's token.
   std::map<std::int64_t, SteadyTime> unanswered_;
+  // The last round had no time to ask about every session that is in doubt.
+  bool has_unasked_ = false;
   std::optional<SteadyTime> all_checked_at_;
   std::jthread thread_;
 };

@@ -150,14 +150,12 @@ Sessions::SessionMap::iterator Sessions::erase(SessionMap::iterator place) {
 }
 
 // If the file cannot be written, the PAS is only asked again.
-void Sessions::confirm(const SessionHandle& handle, const SessionDoubt& doubt) {
+void Sessions::confirm(const SessionHandle& handle, const std::vector<pac::Revocation>& revocations) {
   const std::scoped_lock lock(mutex_);
   const auto found = find(handle);
   if (found == by_slot_.end()) return;
   Session session = *found->second;
-  for (const pac::Revocation& revocation : doubt.revocations)
-    session.pacs.front().standing.note_seen(revocation);
-  if (doubt.list_digest) session.list_digest = doubt.list_digest;
+  for (const pac::Revocation& revocation : revocations) session.pacs.front().standing.note_seen(revocation);
   std::ignore = store(std::move(session));
 }
 

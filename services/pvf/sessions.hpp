@@ -34,8 +34,8 @@ class Sessions {
   std::vector<std::shared_ptr<const Session>> all();
   std::vector<std::shared_ptr<const Session>> take_new();
 
-  // Notes that the PAS has let the session go on in spite of the doubt.
-  void confirm(const SessionHandle& handle, const SessionDoubt& doubt);
+  // Notes that the PAS has let the session go on in spite of these revocations.
+  void confirm(const SessionHandle& handle, const std::vector<pac::Revocation>& revocations);
 
   // Ends the session and tells the watchers. It returns nothing if the session was already over.
   std::optional<rpc::EndedSession> end(const SessionHandle& handle, const Error& reason, Instant now);

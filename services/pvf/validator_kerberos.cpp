@@ -8,22 +8,6 @@
 
 namespace sesame::pvf {
 
-namespace {
-
-// Pulled privileges are followed as if they were a PAC that was issued after the revocations that the PVF
-// knew before it asked. If they name no role they may still come from one.
-void note_pull(Session& session, const std::vector<pac::Revocation>& known,
-               const rpc::AttributesRequest& pull, const std::vector<NameAttribute>& shown, Instant now) {
-  session.query = {.pull = pull, .shown = shown};
-  if (!session.account_id) return;
-  const pac::Names roles = rpc::values_in(shown, "role");
-  const std::int64_t role = roles.empty() ? pac::RevocationsSeen::kAnyRole : pac::role_id(roles.front());
-  session.pacs = {{session.realm, pac::standing_after(known, *session.account_id, role)}};
-  session.pacs.front().standing.issued = whole_seconds(now);
-}
-
-}  // namespace
-
 using runtime::awaitable;
 
 // The PAS decides, as only it knows her privileges.
@@ -39,18 +23,23 @@ awaitable<Result<rpc::PulledPrivileges>> Validator::admit_own_client(const Admit
                                     basic.revocations_seen};
   CO_TRY_ASSIGN(domain, co_await parts_.policy.await_domain(context.request, parts_.settings.realm));
   const pac::RevocationList& list = *domain->revocations();
-  const std::vector<pac::Revocation> known =
-      basic.account_id ? list.of_account_and_roles(*basic.account_id) : std::vector<pac::Revocation>();
-  const std::int64_t stamp = basic.account_id ? pac::digest_of(known) : list.state().digest;
+  const bool ends_sessions = admitted.served.application->limits.on_revoke != rpc::OnRevoke::keep;
+  const std::int64_t digest =
+      basic.account_id ? pac::digest_of(list.of_account_and_roles(*basic.account_id)) : list.state().digest;
+  // What was pulled before the application ended sessions will not do either.
+  const std::int64_t stamp = ends_sessions ? ~digest : digest;
   CO_TRY(co_await check_login(context, basic));
   CO_TRY_ASSIGN(answer, co_await parts_.attributes.attributes_for(context.request, pull, stamp));
   // A PAS of the first release leaves this check to the PVF.
   CO_TRY(pac::check_restrictions(rpc::values_in(answer.attributes, pac::kRestrictionKinds.front().name),
                                  admitted.served.target()));
-  if (admitted.served.application->limits.on_revoke == rpc::OnRevoke::keep) co_return answer;
-  context.session.realm = parts_.settings.realm;
-  if (!basic.account_id) context.session.list_digest = stamp;
-  note_pull(context.session, known, pull, answer.attributes, context.clock.now);
+  if (!ends_sessions) co_return answer;
+
+  // The privileges are followed as if they were a PAC, as the PAS that gave them may know less than this PVF.
+  if (!answer.standing)
+    co_return fail(cause::unreachable, "the PAS has yet to learn the service's on_revoke");
+  context.session.pacs = {{parts_.settings.realm, *answer.standing}};
+  context.session.query = {.pull = pull, .shown = answer.attributes};
   co_return answer;
 }
 

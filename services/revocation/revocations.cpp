@@ -32,6 +32,10 @@ constexpr std::string_view kWriterSeedRecord = "writer-seed-1";
 // A revocation lasts at least this long, in case a lifetime was shortened since the last PAC was issued.
 constexpr Seconds kMinLife = std::chrono::days(1);
 
+// A server does not notice that its clock has jumped by less than this while it was off. So the store keeps a
+// revocation for this long after it has expired, and a PAS publishes it again if its clock comes back.
+constexpr Seconds kKeptAfterExpiry = std::chrono::days(30);
+
 Result<pac::Revocation> first_release_revocation_in(ByteView record) {
   if (record.size() != pac::Revocation::kFirstReleaseSize)
     return fail(cause::internal, "the store has a damaged revocation");
@@ -156,7 +160,9 @@ Result<std::size_t> prune_revocations(Store& store, const Settings& settings, In
     for (const Record& record : records) {
       TRY_ASSIGN(revocation, table == kRevokedTable ? revocation_in_record(record.contents)
                                                     : first_release_revocation_in(record.contents));
-      if (now < revocation.expires + settings.clock_skew + kMinLife) continue;
+      if (now <
+          revocation.expires + settings.clock_skew + (table == kRevokedTable ? kKeptAfterExpiry : kMinLife))
+        continue;
       TRY(record_ended_logins(store, revocation));
       TRY(store.remove_record(table, record.name));
       ++count;

@@ -4,6 +4,7 @@
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/signalfd.h>
+#include <sys/time.h>
 #include <systemd/sd-daemon.h>
 
 #include <csignal>
@@ -87,7 +88,23 @@ Descriptor prepare_process() {
   for (const int signal : {SIGTERM, SIGINT}) sigaddset(&stops, signal);
   pthread_sigmask(SIG_BLOCK, &stops, nullptr);
   for (const int signal : {SIGPIPE, SIGHUP}) std::ignore = std::signal(signal, SIG_IGN);
+  std::ignore = std::signal(SIGALRM, [](int /*number*/) {});
   return Descriptor(signalfd(-1, &stops, SFD_CLOEXEC));
+}
+
+// Anybody can send a socket whose last close waits for as long as its sender likes (SO_LINGER). A signal ends
+// that wait, so a timer runs for as long as a sender's descriptors are open.
+void answer_next(const Descriptor& listener, Signaller& signaller) {
+  constexpr timeval kMaxLinger{0, 10'000};
+  constexpr itimerval kRunning{kMaxLinger, kMaxLinger};
+  constexpr itimerval kStopped{};
+  setitimer(ITIMER_REAL, &kRunning, nullptr);
+  if (std::optional<Received> received = receive_registration(listener)) {
+    Result<Registration>& registration = received->registration;
+    send_reply(*received,
+               registration ? signaller.add(std::move(*registration)) : Failure(registration.error()));
+  }
+  setitimer(ITIMER_REAL, &kStopped, nullptr);
 }
 
 Result<> serve(const Options& options) {
@@ -109,11 +126,7 @@ Result<> serve(const Options& options) {
   std::array<pollfd, 2> watched{{{listener.get(), POLLIN, 0}, {stop.get(), POLLIN, 0}}};
   for (auto next_sweep = std::chrono::steady_clock::now(); watched[1].revents == 0;) {
     poll(watched.data(), watched.size(), signaller.empty() ? -1 : kCheckMilliseconds);
-    if (std::optional<Received> received = receive_registration(listener)) {
-      Result<Registration>& registration = received->registration;
-      send_reply(*received,
-                 registration ? signaller.add(std::move(*registration)) : Failure(registration.error()));
-    }
+    if (watched[0].revents != 0) answer_next(listener, signaller);
     signaller.signal_ended();
     if (std::chrono::steady_clock::now() < next_sweep) continue;
     signaller.forget_exited();

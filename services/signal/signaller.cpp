@@ -43,8 +43,9 @@ Result<> Signaller::add(Registration registration) {
     forget(same);
   }
   const auto count = counts_.find(registration.user);
-  if (held_.size() >= kMaxRegistrations ||
-      (registration.user != 0 && count != counts_.end() && count->second >= max_for_one_user_))
+  const bool is_over_share = held_.size() + max_for_one_user_ >= capacity_ ||
+                             (count != counts_.end() && count->second >= max_for_one_user_);
+  if (held_.size() >= capacity_ || (registration.user != 0 && is_over_share))
     return fail(cause::limit_exceeded, "too many processes are registered");
   const int pidfd = registration.pidfd.get();
   TRY(hold(std::move(registration)));

@@ -12,13 +12,15 @@ namespace sesame::signalling {
 // after a restart.
 class Signaller {
  public:
-  // It holds this many registrations at most, and of those this many for one user other than root.
+  // It holds this many registrations at most, and this many for one user other than root. As many are kept
+  // free for root alone.
   static constexpr std::size_t kMaxRegistrations = 32768;
   static constexpr std::size_t kMaxForOneUser = 8192;
 
   // Borrows the settings.
-  explicit Signaller(const ClientSettings& settings, std::size_t max_for_one_user = kMaxForOneUser)
-      : settings_(&settings), max_for_one_user_(max_for_one_user) {}
+  explicit Signaller(const ClientSettings& settings, std::size_t max_for_one_user = kMaxForOneUser,
+                     std::size_t capacity = kMaxRegistrations)
+      : settings_(&settings), max_for_one_user_(max_for_one_user), capacity_(capacity) {}
 
   // Adds a registration, unless the process has the same one already.
   Result<> add(Registration registration);
@@ -47,6 +49,7 @@ class Signaller {
 
   const ClientSettings* settings_;
   std::size_t max_for_one_user_;
+  std::size_t capacity_;
   HeldMap held_;  // The key is the name under which the service manager keeps the pidfd.
   std::map<uid_t, std::size_t> counts_;
 };

@@ -1,4 +1,6 @@
 // Rules, scopes and revocation for a user of another domain.
+#include <list>
+
 #include "libbase/causes/login.hpp"
 #include "libbase/causes/pac.hpp"
 #include "tests/trust/fixture.hpp"
@@ -36,6 +38,38 @@ TEST_F(AcrossATrust, ARevokedUserIsRefusedUnderPlainKerberos) {
   home.shell().must_run({"sesamectl", "apply"});
   EXPECT_TRUE(eventually([&] { return !contains(call_away(bob), "hello"); }));
   EXPECT_TRUE(away.audited(Daemon::pvf, cause::login_revoked, "revoked"));
+}
+
+TEST_F(AcrossATrust, ASessionOfEachKeySchemeEndsWithItsLoginOrTheTrustWhateverTheWritersClock) {
+  away.edit("domain.toml", R"("web/a" = { )", R"("web/a" = { on_revoke = "refuse", )");
+  away.shell().must_run({"sesamectl", "apply"});
+  const auto open_all = [&] {
+    std::list<Attempt> open;
+    for (const int option : {1, 2, 3, 4, 5, 6}) {
+      EXPECT_TRUE(soon([&] { return go_away(ecma_option(option)).is_open(); })) << option;
+      open.push_back(go_away(ecma_option(option)));
+    }
+    return open;
+  };
+  const auto expect_all_to_end = [](const std::list<Attempt>& open) {
+    for (const Attempt& each : open)
+      EXPECT_TRUE(soon([&] {
+        return contains(each.server.unwrap(each.client.wrap("hello")).status.text, "session has ended");
+      }));
+  };
+  ASSERT_TRUE(soon([&] {
+    return go_away().is_open() && !std::filesystem::is_empty(away.folder().path("pvf-state/sessions"));
+  }));
+  const std::list<Attempt> first = open_all();
+  home.shell().at_time(current_time() + std::chrono::hours(1)).must_run({"sesamectl", "revoke", "alice"});
+  expect_all_to_end(first);
+
+  home.login("alice");
+  const std::list<Attempt> second = open_all();
+  for (const Attempt& each : second)
+    EXPECT_EQ(each.server.unwrap(each.client.wrap("hello")).message, "hello");
+  away.shell().must_run({"sesamectl", "apply", "--prune", away.folder().write("alone.toml", kAwayPolicy)});
+  expect_all_to_end(second);
 }
 
 TEST_F(AcrossATrust, ARulesNamesAreLocalUnlessTheyEndInARealm) {

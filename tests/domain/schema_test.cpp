@@ -268,7 +268,6 @@ class Schemas : public ::testing::Test {
                                     .login = {time, some},
                                     .pacs = {{"R", {some, 3, 4, time, true, {some, -1, some, -9}}}},
                                     .query = query,
-                                    .list_digest = 8,
                                     .handle = {1, 2, true}}));
     sample("Sesame:EndedSession",
            der::encode(rpc::EndedSession{

@@ -250,6 +250,24 @@ TEST_F(Privileges, BindTicketsAndAnOutageRefusesOnlyTheDecisionsThatNeedThem) {
   EXPECT_EQ(domain.audit(Daemon::kds).back()["reason"], "directory_failure");
 }
 
+TEST_F(Privileges, OfARoleThatIsHeldThroughTheDirectoryAreRevokedWithTheRole) {
+  Domain domain({.policy = replaced(kPolicy, R"(["clerk", "auditor"])", R"(["clerk"])"), .starts = false});
+  domain.folder().write("sesame.toml", domain.folder().read("sesame.toml") + section);
+  for (const Daemon daemon : kDaemons) domain.start(daemon);
+  const Shell alice = domain.login("alice", {"--role", "auditor"});
+  const std::string service_port = cat(domain.spare_port());
+  const auto server = domain.shell().start({"sesame", "serve", kLedger, "--port", service_port});
+  server->wait_for_err("serving");
+  const Shell::Arguments connect{"sesame", "connect", kLedger, "--port", service_port};
+  alice.must_run(connect);
+
+  domain.edit("domain.toml", "ledger-read", "ledger-write");
+  domain.shell().must_run({"sesamectl", "apply"});
+  EXPECT_TRUE(eventually([&] { return contains(alice.run(connect).err, "revoked"); }));
+  alice.must_run(connect);
+  server->wait_for_out("ledger-write");
+}
+
 // The PAS is held between reading the account and signing, while it asks the directory.
 TEST_F(Privileges, TakenAwayWhileAPacIsBeingIssuedDoNotLastInIt) {
   Domain domain({.starts = false});

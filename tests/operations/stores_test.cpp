@@ -481,6 +481,24 @@ TEST_F(OverlappingWriters, RevocationEndsUpNewerThanBothAndEndsTheLoginsOfBoth) 
   }
 }
 
+TEST_F(OverlappingWriters, WriterHasAnotherIdAtAnotherServerAndInARestoredStore) {
+  const auto writers = [&] {
+    std::set<std::int64_t> ids;
+    for (const pac::Revocation& each : must(store::revocations_concerning(*db, alice)))
+      ids.insert(each.writer);
+    return ids.size() - ids.count(0);
+  };
+  for (int i = 0; i < 2; ++i) commit_as_other(revoking(current_time()));
+  EXPECT_EQ(writers(), 1U);
+  settings.store.ldap.urls.front() += "/";
+  commit_as_other(revoking(current_time()));
+  EXPECT_EQ(writers(), 2U);
+  for (const store::Record& each : must(db->records(store::kLocalTable)))
+    must(db->remove_record(store::kLocalTable, each.name));
+  commit_as_other(revoking(current_time()));
+  EXPECT_EQ(writers(), 3U);
+}
+
 TEST_F(OverlappingWriters, PruningLeavesARevocationThatHasJustBeenRenewed) {
   const Instant now = current_time();
   const Instant later = now + std::chrono::days(100);

@@ -123,6 +123,28 @@ TEST_F(RevokingDaemons, RefuseFailsTheNextMessageOfAnExportedContextTooAndWatchT
                 GSS_S_CONTEXT_EXPIRED);
 }
 
+TEST_F(RevokingDaemons, SessionEndsIfNoPasSaysThatItMayGoOn) {
+  domain.apply(cat(kPolicy, "on_revoke = \"refuse\"\n"));
+  domain.stop(Daemon::pvf);
+  std::filesystem::remove(domain.folder().path("pvf-state/briefing"));
+  domain.start(Daemon::pvf);
+  domain.login("alice").enter();
+  gss::End client{.target = "ledger@app.example.test"};
+  gss::End server;
+  gss::establish(client, server);
+
+  // A PVF that cannot log in still hears the feed, and has the policy that it stored.
+  ASSERT_TRUE(eventually([&] { return file_stamp(domain.folder().path("pvf-state/briefing")).has_value(); }));
+  domain.stop(Daemon::pvf);
+  domain.stop(Daemon::kds);
+  domain.start(Daemon::pvf);
+  EXPECT_EQ(server.unwrap(client.wrap("hello")).message, "hello");
+  domain.edit("domain.toml", R"("finance")", R"("finance", "more")");
+  sesamectl({"apply"});
+  EXPECT_TRUE(
+      eventually([&] { return server.unwrap(client.wrap("hello")).status.major == GSS_S_CONTEXT_EXPIRED; }));
+}
+
 TEST_F(RevokingDaemons, TerminateRefusesAContextThatNobodyWouldEnd) {
   EXPECT_REFUSED(
       domain.shell().run(

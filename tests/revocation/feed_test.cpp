@@ -10,24 +10,6 @@ namespace {
 using namespace std::chrono_literals;
 using rpc::Operation;
 
-// A connection that keeps what it is sent.
-class Subscriber final : public runtime::ClientConnection {
- public:
-  struct Channel final : runtime::PushChannel {
-    void send(Secret message) override { messages.push_back(to_bytes(message.view())); }
-    void close() override { is_closed = true; }
-    bool is_open() const override { return !is_closed; }
-
-    std::vector<Bytes> messages;
-    bool is_closed = false;
-  };
-
-  bool has_left() const override { return false; }
-  std::shared_ptr<runtime::PushChannel> keep() override { return channel; }
-
-  std::shared_ptr<Channel> channel = std::make_shared<Channel>();
-};
-
 class Feed : public Revocation {
  protected:
   client::FeedReader subscribed() {
@@ -140,7 +122,7 @@ TEST_F(Feed, RevocationIsDroppedOnlyWhenThePasAndTheVerifiersClockAgree) {
   revoke_logins("bob");
   const client::KnownDomain known = caught_up(blank_domain(), now);
   const std::size_t count = known.revocations()->size();
-  const Instant later = now + 30h;
+  const Instant later = now + 72h;
   EXPECT_EQ(caught_up(known, later).revocations()->size(), count);
   EXPECT_EQ(must(blank_domain().restored(known.stored(), later)).fetched_at(), now);
   must(store::prune_revocations(*database, settings, later));

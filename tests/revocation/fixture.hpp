@@ -9,6 +9,24 @@ namespace sesame::test {
 
 inline const rpc::PacRequest kPseudonymous{.only = std::vector<rpc::Wanted>{{"group"}}};
 
+// A connection that keeps what it is sent.
+class Subscriber final : public runtime::ClientConnection {
+ public:
+  struct Channel final : runtime::PushChannel {
+    void send(Secret message) override { messages.push_back(to_bytes(message.view())); }
+    void close() override { is_closed = true; }
+    bool is_open() const override { return !is_closed; }
+
+    std::vector<Bytes> messages;
+    bool is_closed = false;
+  };
+
+  bool has_left() const override { return false; }
+  std::shared_ptr<runtime::PushChannel> keep() override { return channel; }
+
+  std::shared_ptr<Channel> channel = std::make_shared<Channel>();
+};
+
 class Revocation : public Access {
  protected:
   // As `sesamectl revoke` does on a host whose clock is ahead by `lead`.

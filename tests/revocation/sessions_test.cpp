@@ -95,6 +95,35 @@ TEST_F(OpenSessions, AreSharedByEqualContextsAndAContextThatCannotBeFollowedIsRe
   EXPECT_FALSE(must(call(whole_login(), "api/app")).facts.session);
 }
 
+TEST_F(OpenSessions, ThatEndAreToldOnlyToWatchersWhoMayKnow) {
+  std::map<uid_t, Subscriber> watchers;
+  for (const uid_t user : {uid_t{0}, kWebUser, kWebUser + 1})
+    pvf_handler->handle_on(watchers[user], rpc::encode_request(rpc::Operation::watch_sessions, {}),
+                           {"watcher", false, user}, now);
+  const SessionHandle session = must(open("bob", Way::pac));
+  revoke_logins("bob");
+  ASSERT_TRUE(has_ended(session));
+  EXPECT_EQ(watchers[0].channel->messages.size(), 1U);
+  EXPECT_EQ(watchers[kWebUser].channel->messages.size(), 1U);
+  EXPECT_EQ(watchers[kWebUser + 1].channel->messages.size(), 0U);
+}
+
+TEST_F(OpenSessions, ThatAPasGaveWithoutAChangeEndOnceItHasTheChange) {
+  hear_revocations();
+  edit(R"(bob = { groups = ["staff"] })", "bob = {}");
+  hear_revocations();
+  // The store goes back, as if the PAS that answers were on the far side of a partition.
+  const std::vector<store::Record> records = must(database->records(store::kRevokedTable));
+  for (const store::Record& each : records) must(database->remove_record(store::kRevokedTable, each.name));
+  must(database->put_account(account("bob"), {{"staff"}}));
+  const SessionHandle session = must(open("bob", Way::kerberos));
+  EXPECT_FALSE(has_ended(session));
+
+  must(database->put_account(account("bob"), {}));
+  for (const store::Record& each : records) must(database->put_record(store::kRevokedTable, each));
+  EXPECT_TRUE(has_ended(session));
+}
+
 TEST_F(OpenSessions, SurviveARestartOfThePvfUnlessTheirFilesAreLost) {
   const SessionHandle alices = must(open("alice", Way::pac));
   const SessionHandle bobs = must(open("bob", Way::pac));

@@ -27,6 +27,23 @@ print("reply", ours.recv(4096), flush=True)
 time.sleep(100)
 )";
 
+// It sends the only descriptor of a socket whose close would wait ten minutes for data that nobody reads.
+constexpr const char* kLinger = R"(
+import contextlib, socket, struct, sys, time
+listener = socket.create_server(("127.0.0.1", 0))
+full = socket.create_connection(listener.getsockname())
+full.setblocking(False)
+with contextlib.suppress(BlockingIOError):
+    while full.send(bytes(1 << 20)): pass
+full.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 600))
+sender = socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+sender.connect(sys.argv[1])
+socket.send_fds(sender, [b"x"], [full.fileno()])
+full.close()
+print("sent", flush=True)
+time.sleep(100)
+)";
+
 // It plays the service manager: it keeps the descriptor that the first signaller stores, and starts a second
 // with it.
 constexpr const char* kManage = R"(
@@ -81,6 +98,20 @@ TEST_F(Signaller, SignalsAProcessThatRegisteredItselfAndNoOther) {
   EXPECT_TRUE(for_parent->is_running());
 }
 
+TEST_F(Signaller, IsNotHeldUpByASocketThatLingers) {
+  const auto signaller = domain.shell().start({"sesame-signald", "--ready-fd", "1"});
+  signaller->wait_for_out("\n");
+  const auto own = registering("own");
+  signaller->signal(SIGSTOP);
+  const auto sender =
+      domain.shell().start({"python3", "-c", kLinger, client::signal_socket_path(domain.settings())});
+  sender->wait_for_out("sent");
+  signaller->signal(SIGCONT);
+  registering("file");
+  set_token(0);
+  EXPECT_EQ(own->wait().status, 128 + SIGTERM);
+}
+
 TEST_F(Signaller, GetsItsRegistrationsBackFromTheServiceManager) {
   const auto manager = domain.shell().start({"python3", "-c", kManage, domain.folder().path("notify")});
   manager->wait_for_out("\n");
@@ -91,7 +122,7 @@ TEST_F(Signaller, GetsItsRegistrationsBackFromTheServiceManager) {
 }
 
 TEST_F(Signaller, LimitsWhatOneUserRegistersAndChecksTheSlot) {
-  signalling::Signaller signaller(domain.settings(), 1);
+  signalling::Signaller signaller(domain.settings(), 1, 4);
   const auto add = [&](SessionHandle handle, uid_t user) {
     return signaller.add({handle, 1, user, Descriptor()});
   };
@@ -101,6 +132,10 @@ TEST_F(Signaller, LimitsWhatOneUserRegistersAndChecksTheSlot) {
   EXPECT_OK(add({0, 8}, 1001));
   EXPECT_FAILS(add({1, 7}, 1002), cause::malformed);
   EXPECT_FAILS(add({0, 0}, 1002), cause::malformed);
+  EXPECT_OK(add({0, 7}, 1002));
+  EXPECT_FAILS(add({0, 7}, 1003), cause::limit_exceeded);
+  EXPECT_OK(add({0, 7}, 0));
+  EXPECT_FAILS(add({0, 8}, 0), cause::limit_exceeded);
 }
 
 }  // namespace

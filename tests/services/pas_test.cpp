@@ -96,6 +96,34 @@ TEST_F(Pas, PacThatIsIssuedAsItsPrivilegesAreTakenAwayLacksThemOrIsRevoked) {
   EXPECT_TRUE(verified ? verified->privileges().groups.empty() : verified.failed_with(cause::pac_revoked));
 }
 
+TEST_F(Pas, LoginThatIsMadeAsItsAccountIsDisabledIsRefusedOrRevoked) {
+  const krb::KeySet keys = keys_of("bob");
+  const auto attempt = [&] {
+    return open_reply(send_to_kds(as_request("bob", {}, timestamp(keys.front().key, now))), keys.front().key,
+                      krb::Usage::as_reply);
+  };
+  const auto set_disabled = [&](bool is_disabled) {
+    apply(cat("users.bob.disabled = ", is_disabled ? "true" : "false"));
+  };
+
+  // Each round lets the AS make one more statement before the change.
+  for (int statements = 0; statements < 12; ++statements) {
+    sqlite3_auto_extension(reinterpret_cast<void (*)()>(watch_statements));
+    restart_as(std::make_shared<as::Lockout>());
+    sqlite3_reset_auto_extension();
+    // This leaves his account in the AS's memory, and ends before his revocations are needed.
+    send_to_kds(as_request("bob", {"absent/app"}, std::nullopt));
+    const std::function<void(int)> wait = [&](int left) {
+      before_next_statement = [&, left] { left == 0 ? set_disabled(true) : wait(left - 1); };
+    };
+    wait(statements);
+    const Result<krb::Credential> login = attempt();
+    if (std::exchange(before_next_statement, nullptr)) set_disabled(true);
+    set_disabled(false);
+    EXPECT_FALSE(login && ticket(*login, {"pas/R"})) << statements;
+  }
+}
+
 TEST_F(Pas, RoleMustBeHeld) {
   EXPECT_FAILS(get_pac(tgt, {"admin"}), cause::role_not_held);
   EXPECT_CONTAINS(last_audit_line(), R"("reason":"role_not_held")");

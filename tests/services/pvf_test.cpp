@@ -217,7 +217,8 @@ TEST_F(Pvf, RevocationEndsPacsAndLoginsAndAnOldListUndoesNothing) {
   EXPECT_FAILS(call_pas(ticket_for_pas, rpc::Operation::get_pac, der::encode(rpc::PacRequest{})),
                cause::login_revoked);
   EXPECT_EQ(must(store::prune_revocations(*database, settings, now + 25h)), 0U);
-  EXPECT_EQ(must(store::prune_revocations(*database, settings, now + 50h)), 5U);
+  EXPECT_EQ(must(store::prune_revocations(*database, settings, now + 50h)), 1U);
+  EXPECT_EQ(must(store::prune_revocations(*database, settings, now + 24h * 32)), 4U);
   EXPECT_FAILS(store::check_login(*database, account("alice"), {now}), cause::login_revoked);
 }
 

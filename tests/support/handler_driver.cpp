@@ -29,7 +29,8 @@ void run_coroutine(runtime::awaitable<void> task) {
 runtime::Answer HandlerDriver::handle(ByteView message, const runtime::Peer& peer, Instant now,
                                       AskUpstream upstream) {
   FunctionUpstream link(std::move(upstream));
-  const runtime::Request request{message, peer, now, runtime::SteadyClock::now(), pool_, &link};
+  const runtime::Request request{
+      message, peer, now, runtime::SteadyClock::now(), pool_, &link, std::exchange(connection_, nullptr)};
   boost::asio::io_context io;
   runtime::AuditWriter writer(io.get_executor());
   runtime::Answer answer;
@@ -39,6 +40,12 @@ runtime::Answer HandlerDriver::handle(ByteView message, const runtime::Peer& pee
   runtime::spawn(io.get_executor(), task());
   io.run();
   return answer;
+}
+
+runtime::Answer HandlerDriver::handle_on(runtime::ClientConnection& connection, ByteView message,
+                                         const runtime::Peer& peer, Instant now) {
+  connection_ = &connection;
+  return handle(message, peer, now);
 }
 
 Secret HandlerDriver::refuse(const Error& error, Instant now) {

@@ -35,6 +35,10 @@ class HandlerDriver {
   runtime::Answer handle(ByteView message, const runtime::Peer& peer, Instant now,
                          AskUpstream upstream = nullptr);
 
+  // Does the same for a request that came on this connection.
+  runtime::Answer handle_on(runtime::ClientConnection& connection, ByteView message,
+                            const runtime::Peer& peer, Instant now);
+
   // Returns the reply to a request that has not been read.
   Secret refuse(const Error& error, Instant now);
 
@@ -42,6 +46,7 @@ class HandlerDriver {
   std::unique_ptr<runtime::Handler> handler_;
   const telemetry::AuditLog* log_;
   runtime::BlockingPool pool_{1};
+  runtime::ClientConnection* connection_ = nullptr;
 };
 
 // A handler that replies with what a function returns, and never waits.
