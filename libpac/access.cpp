@@ -10,10 +10,6 @@ namespace {
 // A refusal lists at most this many names of each kind, and this many rules.
 constexpr std::size_t kMaxListed = 4;
 
-bool has_name(const Names& names, std::string_view name) {
-  return std::ranges::find(names, name) != names.end();
-}
-
 std::string first_few(Names names, std::string_view separator) {
   if (names.size() > kMaxListed) {
     const std::size_t left_out = names.size() - kMaxListed;

@@ -56,6 +56,10 @@ Result<> collect_restrictions(const std::vector<Restriction>& restrictions, Priv
 
 }  // namespace
 
+bool has_name(const Names& names, std::string_view name) {
+  return std::ranges::find(names, name) != names.end();
+}
+
 std::string_view key_of(std::string_view text) {
   return text.substr(0, text.find('='));
 }

@@ -61,6 +61,9 @@ inline constexpr std::array<AttributeKind, 2> kRestrictionKinds{{
     {"optional-restriction", kOptionalRestrictions, &Privileges::optional_restrictions, false, true},
 }};
 
+// Says whether `name` is one of `names`.
+bool has_name(const Names& names, std::string_view name);
+
 // These functions return what comes before and after the first "=" of a domain-defined attribute or a
 // restriction. With no "=", the key is all of `text` and the value is empty.
 std::string_view key_of(std::string_view text);

@@ -77,9 +77,12 @@ Bytes pack(std::span<const Revocation> revocations) {
   return packed;
 }
 
-std::int64_t role_id(std::string_view name) {
-  const crypto::Sha256 hash = crypto::sha256({bytes_of("sesame role"), bytes_of(name)});
+std::int64_t id_from_hash(ByteView hash) {
   return static_cast<std::int64_t>(ByteCursor(hash).big_endian<std::uint64_t>() >> 2U) + 1;
+}
+
+std::int64_t role_id(std::string_view name) {
+  return id_from_hash(crypto::sha256({bytes_of("sesame role"), bytes_of(name)}));
 }
 
 void add_to_counters(Counters& counters, const Revocation& revocation) {

@@ -44,6 +44,9 @@ struct Revocation {
 // Returns the revocations in the form that `Revocation::unpack` reads.
 Bytes pack(std::span<const Revocation> revocations);
 
+// Returns the positive number for which the first bytes of a hash stand, as the id of a role or of a writer.
+std::int64_t id_from_hash(ByteView hash);
+
 // Returns the positive number that stands for a role in revocations and PACs.
 std::int64_t role_id(std::string_view name);
 

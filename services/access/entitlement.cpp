@@ -9,10 +9,6 @@
 namespace sesame::access {
 namespace {
 
-bool holds(const store::Names& names, std::string_view name) {
-  return std::ranges::find(names, name) != names.end();
-}
-
 void add_new(store::Names& to, const store::Names& more) {
   if (more.empty()) return;
   std::set<std::string> seen(to.begin(), to.end());
@@ -105,7 +101,7 @@ Result<> add_restrictions(const store::Names& asked, store::Names& to) {
 
 Result<store::Role> role_for(store::Store& store, const store::Account& account,
                              const store::Profile& profile, const std::optional<std::string>& asked) {
-  if (asked && !holds(profile.roles, *asked)) {
+  if (asked && !pac::has_name(profile.roles, *asked)) {
     return fail(cause::role_not_held, quote(account.name), " does not hold the role ", quote(*asked),
                 profile.roles.empty() ? ", or any other" : cat(", only ", quote(join(profile.roles))));
   }

@@ -13,13 +13,9 @@ namespace {
 // Each of a login's tickets may hold the scope three times.
 constexpr std::size_t kMaxScopeSize = 4096;
 
-bool is_among(const pac::Names& names, std::string_view name) {
-  return std::ranges::find(names, name) != names.end();
-}
-
 void add_missing(pac::Names& to, const pac::Names& more) {
   for (const std::string& name : more) {
-    if (!is_among(to, name)) to.push_back(name);
+    if (!pac::has_name(to, name)) to.push_back(name);
   }
 }
 
@@ -50,7 +46,7 @@ Result<> narrow_selection(const std::vector<rpc::Wanted>& ceiling, std::vector<r
                                   ? values_selected(ceiling, "group").value_or(pac::Names())
                                   : pac::Names();
     for (const std::string& value : wanted.values) {
-      if (!allowed->empty() && !is_among(*allowed, value) && !is_among(groups, value))
+      if (!allowed->empty() && !pac::has_name(*allowed, value) && !pac::has_name(groups, value))
         return beyond_scope(wanted.type, value);
     }
     if (wanted.values.empty()) wanted.values = *allowed;
@@ -122,10 +118,10 @@ class Narrower {
     const rpc::PacRequest& limit = ceiling_.choice;
     if (!ceiling_.names_delegates() && !ceiling_.declines_delegation && !login_->is_forwarded) return {};
     for (const std::string& name : asked_.delegates.names) {
-      if (!is_among(limit.delegates.names, name)) return beyond_scope("delegate", name);
+      if (!pac::has_name(limit.delegates.names, name)) return beyond_scope("delegate", name);
     }
     for (const std::string& name : asked_.carriers.names) {
-      if (!is_among(limit.delegates.names, name) && !is_among(limit.carriers.names, name))
+      if (!pac::has_name(limit.delegates.names, name) && !pac::has_name(limit.carriers.names, name))
         return beyond_scope("delegate", name);
     }
     if (limit.mode != pac::Mode::by_default && asked_.mode != pac::Mode::by_default &&
@@ -138,7 +134,7 @@ class Narrower {
     const rpc::Scope own{asked_};
     const auto keep_reachable = [&](const pac::Names& names, pac::Names& to, bool may_be_in_a_group) {
       for (const std::string& name : names) {
-        if (!own.limits_targets() || is_among(asked_.targets, name) || may_be_in_a_group)
+        if (!own.limits_targets() || pac::has_name(asked_.targets, name) || may_be_in_a_group)
           add_missing(to, {name});
       }
     };
@@ -171,7 +167,7 @@ class Narrower {
     add_missing(asked_.targets, ceiling_.choice.targets);
     add_missing(asked_.target_groups, limit.trust_groups);
     for (const std::string& name : ceiling_.choice.delegates.names) {
-      if (!is_among(asked_.delegates.names, name) && !is_among(asked_.carriers.names, name))
+      if (!pac::has_name(asked_.delegates.names, name) && !pac::has_name(asked_.carriers.names, name))
         add_missing(asked_.targets, {name});
     }
     return {};
@@ -181,7 +177,8 @@ class Narrower {
   Result<> check_role_is_the_default() const {
     if (!asked_.role || ceiling_.choice.role) return {};
     TRY_ASSIGN(usual, entitlement({}));
-    return is_among(usual.privileges.role, *asked_.role) ? Result<>() : beyond_scope("role", *asked_.role);
+    return pac::has_name(usual.privileges.role, *asked_.role) ? Result<>()
+                                                              : beyond_scope("role", *asked_.role);
   }
 
   // A selection may add her own groups to a role's. But a scope that names a role or a selection has settled
@@ -196,7 +193,7 @@ class Narrower {
     for (const auto& [what, values] :
          {std::pair{"group", &pac::Privileges::groups}, std::pair{"attribute", &pac::Privileges::defined}}) {
       for (const std::string& value : chosen.privileges.*values) {
-        if (!is_among(usual.privileges.*values, value)) return beyond_scope(what, value);
+        if (!pac::has_name(usual.privileges.*values, value)) return beyond_scope(what, value);
       }
     }
     return {};

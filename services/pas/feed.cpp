@@ -49,7 +49,7 @@ rpc::RevocationBatch Feed::heading(BatchKind kind, const Edition& edition) const
   if (edition.has_raised_format) {
     const crypto::Sha256 hash =
         crypto::sha256({edition.policy_mark, bytes_of(cat(publisher_, " ", runtime::clock_setting()))});
-    batch.policy_edition = static_cast<std::int64_t>(ByteCursor(hash).big_endian<std::uint64_t>());
+    batch.policy_edition = pac::id_from_hash(hash);
   }
   return batch;
 }

@@ -26,7 +26,7 @@ std::optional<pac::Revocation> LostRevocations::note_original(const pac::Revocat
   unstored_.erase(revocation);
   const crypto::Sha256 hash = crypto::sha256({bytes_of("sesame late"), pac::pack({&revocation, 1})});
   pac::Revocation again = revocation;
-  again.writer = static_cast<std::int64_t>(ByteCursor(hash).big_endian<std::uint64_t>() >> 2U) + 1;
+  again.writer = pac::id_from_hash(hash);
   adopt(again);
   return again;
 }

@@ -86,7 +86,7 @@ Result<std::int64_t> writer_id(Store& store, const Settings& settings) {
   }();
   const crypto::Sha256 hash =
       crypto::sha256({*seed, bytes_of(cat(" ", kHost, " ", settings.path, " ", store.replica_name()))});
-  return static_cast<std::int64_t>(ByteCursor(hash).big_endian<std::uint64_t>() >> 2U) + 1;
+  return pac::id_from_hash(hash);
 }
 
 // Stores a revocation that is newer than all that are `known`, and returns it. Its life counts from the
