@@ -104,9 +104,10 @@ bool RevocationList::holds(const Revocation& revocation) const {
 }
 
 std::optional<std::int64_t> RevocationList::find_position(std::int64_t digest) const {
-  const auto found = std::find_if(changes_.rbegin(), changes_.rend(),
-                                  [digest](const Change& change) { return change.state.digest == digest; });
-  return found == changes_.rend() ? std::nullopt : std::optional(found->state.position);
+  for (auto change = changes_.end(); change != changes_.begin();) {
+    if ((--change)->state.digest == digest) return change->state.position;
+  }
+  return std::nullopt;
 }
 
 std::optional<std::int64_t> RevocationList::position_of(std::int64_t digest) const {

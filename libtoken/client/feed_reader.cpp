@@ -62,9 +62,10 @@ Result<> FeedReader::compare_buckets(const Ask& ask, rpc::FollowRequest& next, I
   constexpr std::size_t kCount = pac::RevocationList::kBucketCount;
   for (std::uint32_t first = 0; first < kCount;) {
     rpc::FollowRequest request{.nonce = crypto::random_bytes(kFollowNonceSize), .first_bucket = first};
-    for (std::size_t number = first; number < kCount; ++number)
+    for (std::size_t number = first; number < kCount; ++number) {
       append_big_endian(request.bucket_digests,
                         static_cast<std::uint64_t>(known_.revocations()->bucket_digest(number)));
+    }
     TRY_ASSIGN(reply, ask(rpc::Operation::follow_revocations, der::encode(request)));
     TRY_ASSIGN(batch, take_batch(reply.view(), rpc::hash_of(request), now));
     if (first == 0) {

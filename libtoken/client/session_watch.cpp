@@ -25,12 +25,12 @@ Result<> send_with_descriptors(const std::string& path, Bytes message,
   name.path.copy(address.sun_path, sizeof address.sun_path - 1);
   iovec contents{message.data(), message.size()};
   alignas(cmsghdr) std::array<std::uint8_t, CMSG_SPACE(sizeof descriptors)> control{};
-  msghdr header{.msg_name = &address,
-                .msg_namelen = sizeof address,
-                .msg_iov = &contents,
-                .msg_iovlen = 1,
-                .msg_control = control.data(),
-                .msg_controllen = control.size()};
+  const msghdr header{.msg_name = &address,
+                      .msg_namelen = sizeof address,
+                      .msg_iov = &contents,
+                      .msg_iovlen = 1,
+                      .msg_control = control.data(),
+                      .msg_controllen = control.size()};
   auto* rights = reinterpret_cast<cmsghdr*>(control.data());
   rights->cmsg_len = CMSG_LEN(sizeof descriptors);
   rights->cmsg_level = SOL_SOCKET;
@@ -86,7 +86,8 @@ Result<SessionWatch> SessionWatch::open(const ClientSettings& settings, const Se
   void* page = mmap(nullptr, page_size, PROT_READ, MAP_SHARED, file.get(),
                     static_cast<off_t>(offset - offset % page_size));
   if (page == MAP_FAILED) return system_failure("cannot map the PVF's table of sessions");
-  const SessionSlot* slot = static_cast<const SessionSlot*>(page) + offset % page_size / sizeof(SessionSlot);
+  const std::span slots(static_cast<const SessionSlot*>(page), page_size / sizeof(SessionSlot));
+  const SessionSlot* slot = &slots[handle.slot % slots.size()];
   return SessionWatch({slot, [page, page_size](const SessionSlot* /*slot*/) { munmap(page, page_size); }},
                       handle.token);
 }

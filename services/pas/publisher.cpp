@@ -42,9 +42,10 @@ void Publisher::start(AskAs ask_as) {
     return state_.is_slow_to_refresh() ? kSlowRefreshInterval : kRefreshInterval;
   });
   recoverer_ = runtime::repeating_thread([this, ask = std::move(ask_as)] {
-    if (const Result<> recovered = recover_lost(ask); !recovered)
+    if (const Result<> recovered = recover_lost(ask); !recovered) {
       telemetry::log_warning(
           cat("cannot put back revocations that the store has lost: ", recovered.error().message));
+    }
     return kRecoveryInterval;
   });
 }

@@ -25,7 +25,8 @@ constexpr Duration kCompactionInterval = std::chrono::minutes(30);
 
 }  // namespace
 
-DomainWatch::DomainWatch(const Settings& settings, client::KnownDomain blank, std::vector<Endpoint> pas)
+DomainWatch::DomainWatch(const Settings& settings, const client::KnownDomain& blank,
+                         std::vector<Endpoint> pas)
     : settings_(&settings),
       path_(path_in(settings.pvf.state, cat("domain.", blank.trust().realm()))),
       pas_(std::move(pas)),
@@ -99,9 +100,10 @@ Result<> DomainWatch::catch_up(Instant now) {
   }
   adopt(reader, now);
   const Result<> returned = hand_back(reader.lacking());
-  if (!returned)
+  if (!returned) {
     telemetry::log_warning(
         cat("cannot hand back revocations that the PAS lacks: ", returned.error().message));
+  }
   listens_until_ = returned.failed_with(cause::unreachable) ? client::deadline_in(kHandBackRetry)
                                                             : client::Deadline::max();
   return {};
@@ -125,8 +127,9 @@ Result<> DomainWatch::hand_back(const std::set<pac::Revocation>& lacking) {
 bool DomainWatch::listen(int interrupt) {
   std::optional<client::Stream> stream = std::exchange(stream_, std::nullopt);
   if (!reader_ || !reader_->has_feed() || !stream) return false;
-  while (client::deadline_in({}) < listens_until_ && take_news(*reader_, *stream, interrupt))
-    adopt(*reader_, current_time());
+  client::FeedReader& reader = *reader_;
+  while (client::deadline_in({}) < listens_until_ && take_news(reader, *stream, interrupt))
+    adopt(reader, current_time());
   std::ignore = log_.save();
   const std::scoped_lock lock(mutex_);
   notice_.reset();

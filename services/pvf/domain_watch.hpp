@@ -25,7 +25,7 @@ struct PolicyNotice {
 class DomainWatch {
  public:
   // Starts watching the PAS at the addresses `pas`. It borrows the settings.
-  DomainWatch(const Settings& settings, client::KnownDomain blank, std::vector<Endpoint> pas);
+  DomainWatch(const Settings& settings, const client::KnownDomain& blank, std::vector<Endpoint> pas);
 
   // Returns what the domain last published. It fails once its PAS has been unreachable for longer than the
   // settings allow.

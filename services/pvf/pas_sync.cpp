@@ -83,10 +83,10 @@ Result<PasSync::Watched> PasSync::watch_for(const rpc::TrustedDomain& trusted) {
   TRY(check_realm_name(bundle.realm));
   TRY_ASSIGN(authority, crypto::Certificate::from_der(bundle.authority));
   TRY_ASSIGN(addresses, client::pas_of(bundle));
-  client::KnownDomain blank({bundle.realm, authority},
-                            std::make_shared<const pac::TrustFilter>(trusted.trust_filter));
+  const client::KnownDomain blank({bundle.realm, authority},
+                                  std::make_shared<const pac::TrustFilter>(trusted.trust_filter));
   return Watched{std::move(encoded_trust),
-                 std::make_shared<DomainWatch>(*settings_, std::move(blank), std::move(addresses))};
+                 std::make_shared<DomainWatch>(*settings_, blank, std::move(addresses))};
 }
 
 Result<> PasSync::adopt(const rpc::ServedPolicy& policy, Instant received_at) {

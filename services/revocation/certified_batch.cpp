@@ -12,9 +12,10 @@ Result<VerifiedBatch> verify_batch(Store& store, const Settings& settings, ByteV
                          .with_cause(cause::untrusted_signer));
   TRY_ASSIGN(key, signer.certificate.public_key());
   const der::Encoded<rpc::RevocationBatch>& batch = certified.batch.contents;
-  if (!key.verify(batch.bytes, certified.batch.signature) || batch->domain != settings.realm)
+  if (!key.verify(batch.bytes, certified.batch.signature) || batch->domain != settings.realm) {
     return fail(cause::untrusted_signer, "the revocations are not signed by the PAS of ",
                 quote(settings.realm));
+  }
   TRY_ASSIGN(revocations, pac::Revocation::unpack(batch->revocations));
   TRY_ASSIGN(horizon, revocation_horizon(store));
   std::erase_if(revocations, [&](const pac::Revocation& each) { return each.expires <= horizon; });

@@ -101,8 +101,13 @@ void answer_next(const Descriptor& listener, Signaller& signaller) {
   setitimer(ITIMER_REAL, &kRunning, nullptr);
   if (std::optional<Received> received = receive_registration(listener)) {
     Result<Registration>& registration = received->registration;
-    send_reply(*received,
-               registration ? signaller.add(std::move(*registration)) : Failure(registration.error()));
+    Result<> outcome;
+    if (registration) {
+      outcome = signaller.add(std::move(registration).value());
+    } else {
+      outcome = Failure(registration.error());
+    }
+    send_reply(*received, outcome);
   }
   setitimer(ITIMER_REAL, &kStopped, nullptr);
 }

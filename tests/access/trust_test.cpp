@@ -52,10 +52,12 @@ TEST_F(AcrossATrust, ASessionOfEachKeySchemeEndsWithItsLoginOrTheTrustWhateverTh
     return open;
   };
   const auto expect_all_to_end = [](const std::list<Attempt>& open) {
-    for (const Attempt& each : open)
-      EXPECT_TRUE(soon([&] {
+    for (const Attempt& each : open) {
+      const auto has_ended = [&] {
         return contains(each.server.unwrap(each.client.wrap("hello")).status.text, "session has ended");
-      }));
+      };
+      EXPECT_TRUE(soon(has_ended));
+    }
   };
   ASSERT_TRUE(soon([&] {
     return go_away().is_open() && !std::filesystem::is_empty(away.folder().path("pvf-state/sessions"));

@@ -436,58 +436,75 @@ TEST_F(Cluster, LoginsOfBothSidesEndWhenAPartitionHealsThoughTheOtherSideWroteLa
   EXPECT_CONTAINS(client.daemons.back().err(), "revoked");
 }
 
-// Each step is drawn from a seeded generator. The logins that a revocation follows must be dead in the end.
-TEST_F(Cluster, NoSequenceOfFaultsLeavesARevokedLoginAlive) {
-  const std::array users{"bob", "carol"};
-  std::mt19937 random(4);  // NOLINT(*-msc*, *-random-generator-seed): the run must repeat.
+// A cluster that is put through logins, changes and faults. The first server is the one that is restored.
+class FaultyCluster : public Cluster {
+ protected:
+  FaultyCluster() {
+    one.slapd->kill();
+    must_run({"cp", one.slapd->database_file(), backup});
+    one.slapd->start();
+  }
+
+  void take_step(Host& server, const std::string& user, std::size_t choice, const std::string& name) {
+    if (choice < 3 && log_in_at(server, user, name)) alive[user].push_back(name);
+    if ((choice == 3 || choice == 4) && server.run({"sesamectl", "revoke", user}).status == 0)
+      revoked = revoked + std::exchange(alive[user], {});
+    if (choice == 5)
+      server.run({"sesamectl", "apply",
+                  server.folder.write("step.toml", cat("users.", user, ".groups = ['", name, "']"))});
+    if (choice == 6 || choice == 7)
+      blackhole(std::exchange(is_partitioned, !is_partitioned) ? "delete" : "add");
+    if (choice >= 8) kill_and_start(server, choice == 9 && &server == &one);
+  }
+
+  void heal() {
+    if (std::exchange(is_partitioned, false)) blackhole("delete");
+  }
+
+  void kill_and_start(Host& server, bool restores) {
+    if (restores) {  // A revocation that nobody else has heard of would be lost for good.
+      heal();
+      wait_until_pvf_refuses(revoked);
+    }
+    server.daemons.clear();
+    server.slapd->kill();
+    if (restores) must_run({"cp", backup, one.slapd->database_file()});
+    server.slapd->start();
+    start(server);
+  }
+
+  bool refuses_renewal(const Host& server, const std::string& cache) const {
+    return contains(server.run({"env", "KRB5CCNAME=" + client.folder.path(cache), "kinit", "-R"}).err,
+                    "revoked");
+  }
+
+  std::string backup = one.folder.path("data.mdb");
   std::map<std::string, Words> alive;
   Words revoked;
   bool is_partitioned = false;
-  const std::string backup = one.folder.path("data.mdb");
-  one.slapd->kill();
-  must_run({"cp", one.slapd->database_file(), backup});
-  one.slapd->start();
+};
+
+TEST_F(FaultyCluster, LeavesNoRevokedLoginAliveAndLetsAFreshOneIn) {
+  const std::array users{"bob", "carol"};
+  std::mt19937 random(4);  // NOLINT(*-msc*, *-random-generator-seed): the run must repeat.
   for (int step = 0; step < 24; ++step) {
     Host& server = random() % 2 == 0 ? one : two;
     const std::string user = users.at(random() % users.size());
-    const auto choice = random() % 10;
-    if (choice < 3 && log_in_at(server, user, cat("login", step))) alive[user].push_back(cat("login", step));
-    if ((choice == 3 || choice == 4) && server.run({"sesamectl", "revoke", user}).status == 0) {
-      revoked = revoked + std::exchange(alive[user], {});
-    }
-    if (choice == 5)
-      server.run({"sesamectl", "apply",
-                  server.folder.write("step.toml", cat("users.", user, ".groups = ['g", step, "']"))});
-    if (choice == 6 || choice == 7)
-      blackhole(std::exchange(is_partitioned, !is_partitioned) ? "delete" : "add");
-    const bool restores = choice == 9 && &server == &one;
-    if (restores) {  // A revocation that nobody else has heard of would be lost for good.
-      if (std::exchange(is_partitioned, false)) blackhole("delete");
-      wait_until_pvf_refuses(revoked);
-    }
-    if (choice >= 8) {
-      server.daemons.clear();
-      server.slapd->kill();
-      if (restores) must_run({"cp", backup, one.slapd->database_file()});
-      server.slapd->start();
-      start(server);
-    }
+    take_step(server, user, random() % 10, cat("step", step));
   }
-  if (is_partitioned) blackhole("delete");
+  heal();
   expect_in_step();
 
   ASSERT_GE(revoked.size(), 2U);
   wait_until_pvf_refuses(revoked);
   for (const std::string& cache : revoked) {
-    for (const Host* server : {&one, &two})
-      EXPECT_TRUE(eventually([&] {
-        return contains(server->run({"env", "KRB5CCNAME=" + client.folder.path(cache), "kinit", "-R"}).err,
-                        "revoked");
-      })) << cache;
+    EXPECT_TRUE(eventually([&] { return refuses_renewal(one, cache) && refuses_renewal(two, cache); }))
+        << cache;
   }
-  for (const char* user : users)
+  for (const char* user : users) {
     EXPECT_TRUE(
         eventually([&] { return log_in_at(two, user, "fresh") && connect_with("fresh").status == 0; }));
+  }
 }
 
 }  // namespace

@@ -37,10 +37,11 @@ class Revocation : public Access {
   // Stores a revocation for each of `count` accounts that do not exist.
   void revoke_strangers(std::int64_t count) {
     must(database->transaction(store::Access::write, [&] {
-      for (std::int64_t i = 0; i < count; ++i)
+      for (std::int64_t i = 0; i < count; ++i) {
         must(database->put_record(
             store::kRevokedTable,
             store::revocation_record({++last_stranger, 1, {}, now + std::chrono::hours(1), 5}, 0)));
+      }
       return Result<>();
     }));
   }

@@ -97,9 +97,10 @@ TEST_F(OpenSessions, AreSharedByEqualContextsAndAContextThatCannotBeFollowedIsRe
 
 TEST_F(OpenSessions, ThatEndAreToldOnlyToWatchersWhoMayKnow) {
   std::map<uid_t, Subscriber> watchers;
-  for (const uid_t user : {uid_t{0}, kWebUser, kWebUser + 1})
+  for (const uid_t user : {uid_t{0}, kWebUser, kWebUser + 1}) {
     pvf_handler->handle_on(watchers[user], rpc::encode_request(rpc::Operation::watch_sessions, {}),
                            {"watcher", false, user}, now);
+  }
   const SessionHandle session = must(open("bob", Way::pac));
   revoke_logins("bob");
   ASSERT_TRUE(has_ended(session));
