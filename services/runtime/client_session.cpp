@@ -35,7 +35,7 @@ class ClientSession final : public ClientConnection, public std::enable_shared_f
     bool goes_on = co_await self->begin();
     while (goes_on) goes_on = co_await self->answer_next();
     // The socket closes with the session, which lasts until the replies that are on their way have left.
-    if (self->channel_) self->channel_->is_closed = true;
+    if (self->channel_) self->channel_->mark_closed();
   }
 
   bool has_left() const override {
@@ -56,6 +56,7 @@ class ClientSession final : public ClientConnection, public std::enable_shared_f
         : loop(std::move(its_loop)), session(std::move(its_session)) {}
 
     void send(Secret message) override {
+      const std::scoped_lock lock(mutex);
       if (is_closed) return;
       asio::post(loop, [weak = session, pushed = std::move(message)]() mutable {
         if (const auto self = weak.lock()) self->push(std::move(pushed));
@@ -63,6 +64,7 @@ class ClientSession final : public ClientConnection, public std::enable_shared_f
     }
 
     void close() override {
+      const std::scoped_lock lock(mutex);
       if (is_closed.exchange(true)) return;
       asio::post(loop, [weak = session] {
         if (const auto self = weak.lock()) self->close();
@@ -71,13 +73,20 @@ class ClientSession final : public ClientConnection, public std::enable_shared_f
 
     bool is_open() const override { return !is_closed; }
 
+    // Once this has returned, no other thread posts to the loop, which may then be destroyed.
+    void mark_closed() {
+      const std::scoped_lock lock(mutex);
+      is_closed = true;
+    }
+
+    std::mutex mutex;
     Loop loop;
     std::weak_ptr<ClientSession> session;
     std::atomic<bool> is_closed = false;
   };
 
   void close() {
-    if (channel_) channel_->is_closed = true;
+    if (channel_) channel_->mark_closed();
     if (connection_) connection_->close();
     client_.socket = Descriptor();
   }
