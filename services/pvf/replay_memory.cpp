@@ -294,7 +294,7 @@ Result<> ReplayMemory::admit(ByteView fingerprint, Instant made, Instant now, st
 Result<bool> ReplayMemory::remember(ByteView entry, Instant made, std::optional<uid_t> user) {
   const std::scoped_lock lock(mutex_);
   const auto id = ByteCursor(entry).big_endian<std::uint64_t>();
-  if (const std::optional<TimeRange> range = forgotten_.find(made)) {
+  if (const std::optional<TimeRange> range = forgotten_.find(made); range) {
     return fail(cause::replay, "the token may be a replay: the PVF has forgotten those that were made from ",
                 format_time(range->from), " to ", format_time(range->until));
   }
