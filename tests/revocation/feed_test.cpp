@@ -89,6 +89,18 @@ TEST_F(Feed, MessageThatIsOldAlteredOrOfAnotherRunShowsNothingToBeCurrent) {
   EXPECT_FAILS(subscribed().take(genuine, now), cause::replay);
 }
 
+TEST_F(Feed, BatchInTheNameOfAnotherDomainIsRefused) {
+  client::FeedReader reader = subscribed();
+  const Secret body = must(rpc::decode_reply(announce()));
+  rpc::RevocationBatch batch = must(der::decode<rpc::SignedBatch>(body.view())).contents.value;
+  batch.domain = "OTHER";
+  const Bytes contents = der::encode(batch);
+  const Bytes signature =
+      must(crypto::Identity::load(settings.pas.signing_key, settings.pas.certificate)).key.sign(contents);
+  const Secret message = rpc::encode_reply(der::encode<Secret>(rpc::SignedBatch{{contents}, signature}));
+  EXPECT_FAILS(reader.take(message.view(), now), cause::untrusted_signer, "OTHER");
+}
+
 TEST_F(Feed, AnswerToAnAlteredRequestIsRefused) {
   revoke_logins("bob");
   const auto claim_to_have_all = [&](Operation operation, ByteView body) {

@@ -125,6 +125,28 @@ TEST_F(OpenSessions, ThatAPasGaveWithoutAChangeEndOnceItHasTheChange) {
   EXPECT_TRUE(has_ended(session));
 }
 
+TEST_F(OpenSessions, OfAPseudonymousPacEndIfThePasCannotFindItsOwner) {
+  rpc::SessionQuery query{"web/app@R", must(get_pac(must(log_in("bob")), kPseudonymous))};
+  EXPECT_FAILS(ask(query), cause::pac_revoked);
+  EXPECT_CONTAINS(last_audit_line(), "the role of a pseudonymous PAC has changed");
+  pac::Revocation{account("bob").id, 1, {}, now + 1h, 77}.append_to(query.revocations);
+  must(database->remove_account(account("bob")));
+  EXPECT_FAILS(ask(query), cause::pac_revoked);
+  EXPECT_CONTAINS(last_audit_line(), "has been removed");
+}
+
+TEST(Session, EndsAtAnyRevocationOfAPacThatThePasCannotBeAskedAbout) {
+  const auto list = std::make_shared<pac::RevocationList>();
+  list->add({7, 1, {}, from_unix(9), 5});
+  const pvf::ListOfRealm list_of = [&](const std::string&) { return list; };
+  const pvf::SessionPac revoked{"R", pac::standing_after({}, 7, 0)};
+  const pvf::SessionPac other{"R", pac::standing_after({}, 8, 0)};
+  EXPECT_EQ(must(pvf::judge_session({.pacs = {revoked}, .query = rpc::SessionQuery()}, list_of)).size(), 1U);
+  EXPECT_FAILS(pvf::judge_session({.pacs = {revoked}}, list_of), cause::pac_revoked);
+  EXPECT_FAILS(pvf::judge_session({.pacs = {other, revoked}, .query = rpc::SessionQuery()}, list_of),
+               cause::pac_revoked);
+}
+
 TEST_F(OpenSessions, SurviveARestartOfThePvfUnlessTheirFilesAreLost) {
   const SessionHandle alices = must(open("alice", Way::pac));
   const SessionHandle bobs = must(open("bob", Way::pac));
