@@ -449,9 +449,10 @@ class FaultyCluster : public Cluster {
     if (choice < 3 && log_in_at(server, user, name)) alive[user].push_back(name);
     if ((choice == 3 || choice == 4) && server.run({"sesamectl", "revoke", user}).status == 0)
       revoked = revoked + std::exchange(alive[user], {});
-    if (choice == 5)
+    if (choice == 5) {
       server.run({"sesamectl", "apply",
                   server.folder.write("step.toml", cat("users.", user, ".groups = ['", name, "']"))});
+    }
     if (choice == 6 || choice == 7)
       blackhole(std::exchange(is_partitioned, !is_partitioned) ? "delete" : "add");
     if (choice >= 8) kill_and_start(server, choice == 9 && &server == &one);

@@ -138,7 +138,9 @@ TEST_F(OpenSessions, OfAPseudonymousPacEndIfThePasCannotFindItsOwner) {
 TEST(Session, EndsAtAnyRevocationOfAPacThatThePasCannotBeAskedAbout) {
   const auto list = std::make_shared<pac::RevocationList>();
   list->add({7, 1, {}, from_unix(9), 5});
-  const pvf::ListOfRealm list_of = [&](const std::string&) { return list; };
+  const pvf::ListOfRealm list_of = [&](const std::string&) {
+    return std::shared_ptr<const pac::RevocationList>(list);
+  };
   const pvf::SessionPac revoked{"R", pac::standing_after({}, 7, 0)};
   const pvf::SessionPac other{"R", pac::standing_after({}, 8, 0)};
   EXPECT_EQ(must(pvf::judge_session({.pacs = {revoked}, .query = rpc::SessionQuery()}, list_of)).size(), 1U);
