@@ -38,6 +38,7 @@ Result<> send_with_descriptors(const std::string& path, Bytes message,
   std::memcpy(CMSG_DATA(rights), descriptors.data(), sizeof descriptors);
 
   const Descriptor sender(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+  if (sender.get() < 0) return system_failure("cannot make a socket");
   const timeval timeout{.tv_sec = kSignallerTimeout.count()};
   if (setsockopt(sender.get(), SOL_SOCKET, SO_SNDTIMEO, &timeout, sizeof timeout) != 0)
     return system_failure("");

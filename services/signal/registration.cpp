@@ -69,11 +69,12 @@ Result<Descriptor> open_socket(const std::string& path) {
   sockaddr_un address{.sun_family = AF_UNIX};
   name.path.copy(address.sun_path, sizeof address.sun_path - 1);
   const auto* general = reinterpret_cast<const sockaddr*>(&address);
-  if (const Descriptor probe(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
-      connect(probe.get(), general, sizeof address) == 0)
+  const Descriptor probe(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+  Descriptor listener(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+  if (probe.get() < 0 || listener.get() < 0) return system_failure("cannot make a socket");
+  if (connect(probe.get(), general, sizeof address) == 0)
     return fail(cause::already_exists, "another process listens at ", quote(path));
 
-  Descriptor listener(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
   const int on = 1;
   unlink(path.c_str());
   if (setsockopt(listener.get(), SOL_SOCKET, SO_PASSCRED, &on, sizeof on) != 0 ||
