@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "libbase/causes/login.hpp"
+#include "libbase/local_address.hpp"
 #include "libtoken/client/stream.hpp"
 #include "libtoken/rpc/envelope.hpp"
 
@@ -21,8 +22,7 @@ constexpr std::size_t kMaxSignallerReply = 4096;
 Result<> send_with_descriptors(const std::string& path, Bytes message,
                                const std::array<int, 2>& descriptors) {
   TRY_ASSIGN(name, SocketName::of(path));
-  sockaddr_un address{.sun_family = AF_UNIX};
-  name.path.copy(address.sun_path, sizeof address.sun_path - 1);
+  sockaddr_un address = local_address(name);
   iovec contents{message.data(), message.size()};
   alignas(cmsghdr) std::array<std::uint8_t, CMSG_SPACE(sizeof descriptors)> control{};
   const msghdr header{.msg_name = &address,

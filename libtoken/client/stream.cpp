@@ -8,6 +8,8 @@
 #include <cerrno>
 #include <memory>
 
+#include "libbase/local_address.hpp"
+
 namespace sesame::client {
 namespace {
 
@@ -78,8 +80,7 @@ Result<Stream> Stream::connect(const Endpoint& endpoint, Deadline deadline) {
 
 Result<Stream> Stream::connect_local(const std::string& path, Deadline deadline) {
   TRY_ASSIGN(name, SocketName::of(path));
-  sockaddr_un address{.sun_family = AF_UNIX};
-  name.path.copy(address.sun_path, sizeof address.sun_path - 1);
+  const sockaddr_un address = local_address(name);
   return connect_to(reinterpret_cast<const sockaddr*>(&address), sizeof address, deadline);
 }
 

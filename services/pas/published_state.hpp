@@ -42,9 +42,6 @@ class PublishedState {
   // server can be restored under a running PAS.
   Result<> look_for_losses();
 
-  // Runs `body` on this object's connection, inside a transaction that reads.
-  Result<> read_store(const std::function<Result<>(store::Store&)>& body);
-
   // Says whether each refresh has to search an LDAP server, and so should be rare.
   bool is_slow_to_refresh() const { return is_slow_; }
 
@@ -54,6 +51,9 @@ class PublishedState {
   LostRevocations& lost() { return lost_; }
 
  private:
+  // Runs `body` on this object's connection, inside a transaction that reads.
+  Result<> read_store(const std::function<Result<>(store::Store&)>& body);
+
   // The callers of these hold `reading_mutex_`.
   Result<> with_store(const std::function<Result<>(store::Store&)>& body);
   Result<> read_changes(store::Store& store, Instant now);

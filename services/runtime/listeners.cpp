@@ -10,6 +10,8 @@
 
 #include <memory>
 
+#include "libbase/local_address.hpp"
+
 namespace sesame::runtime {
 namespace {
 
@@ -64,8 +66,7 @@ Result<Listener> listen_on(const Endpoint& endpoint, bool is_datagram) {
 Result<Listener> listen_locally(const std::string& path) {
   const std::string what = cat("cannot listen on ", quote(path));
   TRY_ASSIGN(name, SocketName::of(path).within(what));
-  sockaddr_un local{.sun_family = AF_UNIX};
-  name.path.copy(local.sun_path, sizeof local.sun_path - 1);
+  const sockaddr_un local = local_address(name);
   const auto* address = reinterpret_cast<const sockaddr*>(&local);
 
   const Descriptor probe(socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));

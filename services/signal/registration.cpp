@@ -7,6 +7,7 @@
 
 #include "libbase/causes/login.hpp"
 #include "libbase/endpoint.hpp"
+#include "libbase/local_address.hpp"
 #include "libtoken/rpc/envelope.hpp"
 
 namespace sesame::signalling {
@@ -66,8 +67,7 @@ Result<Registration> registration_in(ByteView message, Attachments& attached) {
 
 Result<Descriptor> open_socket(const std::string& path) {
   TRY_ASSIGN(name, SocketName::of(path));
-  sockaddr_un address{.sun_family = AF_UNIX};
-  name.path.copy(address.sun_path, sizeof address.sun_path - 1);
+  const sockaddr_un address = local_address(name);
   const auto* general = reinterpret_cast<const sockaddr*>(&address);
   const Descriptor probe(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
   Descriptor listener(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
