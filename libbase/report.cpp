@@ -1,6 +1,7 @@
 #include "libbase/report.hpp"
 
 #include <algorithm>
+#include <span>
 
 #include "libbase/text.hpp"
 
@@ -11,6 +12,12 @@ Report::Report(const std::vector<std::string>& texts)
 
 Report Report::list() {
   return {std::vector<std::string>()};
+}
+
+Report Report::abridged(const std::vector<std::string>& texts) {
+  Report report(texts);
+  report.is_abridged_ = true;
+  return report;
 }
 
 Report& Report::set(std::string_view name, Report value) {
@@ -34,8 +41,12 @@ std::string Report::line() const {
   if (kind_ == Kind::text) return printable(text_);
   if (kind_ == Kind::number) return cat(number_);
   if (kind_ == Kind::boolean) return number_ != 0 ? "yes" : "no";
-  std::vector<std::string> items(children_.size());
-  std::ranges::transform(children_, items.begin(), &Report::line);
+  constexpr std::size_t kMaxAbridgedItems = 20;
+  std::vector<std::string> items(is_abridged_ ? std::min(children_.size(), kMaxAbridgedItems)
+                                              : children_.size());
+  std::ranges::transform(std::span(children_).first(items.size()), items.begin(), &Report::line);
+  if (items.size() < children_.size())
+    items.push_back(cat("and ", children_.size() - items.size(), " more, which --json lists"));
   return items.empty() ? "(none)" : join(items);
 }
 

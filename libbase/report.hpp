@@ -4,6 +4,7 @@
 
 #include <concepts>
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -33,6 +34,12 @@ class Report {
   // Makes an empty list.
   static Report list();
 
+  // Makes a list of texts, of which `to_text` shows only the first few and how many more there are.
+  static Report abridged(const std::vector<std::string>& texts);
+
+  // Reads what `to_json` wrote. It returns nothing for any other text.
+  static std::optional<Report> from_json(std::string_view json);
+
   // Sets a field. Setting a field again replaces its value, and fields keep the order in which they were
   // first set.
   Report& set(std::string_view name, Report value);
@@ -58,6 +65,7 @@ class Report {
   void print(std::string& out, const std::string& first_indent, const std::string& indent) const;
 
   Kind kind_ = Kind::fields;
+  bool is_abridged_ = false;
   // This is the node's name as a field of its parent.
   std::string name_;
   std::string text_;

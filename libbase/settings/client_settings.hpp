@@ -18,6 +18,7 @@ struct ClientSettings {
     std::vector<Endpoint> kds;
     std::vector<Endpoint> pas;
     std::vector<Endpoint> pas_tls;  // Certificate holders reach the PAS here.
+    std::vector<Endpoint> admind;
   };
 
   // The [tickets] table limits how long tickets last.

@@ -38,7 +38,7 @@ class SettingsReader {
 
     TomlTable& servers = top.table("servers");
     out_.servers = {endpoints(servers, "as"), endpoints(servers, "kds"), endpoints(servers, "pas"),
-                    endpoints(servers, "pas_tls")};
+                    endpoints(servers, "pas_tls"), endpoints(servers, "admind")};
 
     out_.foreign_kdc = top.boolean("foreign_kdc").value_or(false);
     out_.allow_legacy_algorithms = top.boolean("allow_legacy_algorithms").value_or(false);
@@ -70,6 +70,7 @@ class SettingsReader {
     read_kds(top.table("kds"), out_.kds);
     read_pas(top.table("pas"), out_.pas);
     read_pvf(top.table("pvf"), out_.pvf);
+    read_admind(top.table("admind"), out_.admind);
   }
 
  private:
@@ -202,6 +203,12 @@ class SettingsReader {
         table.mistake_in_list("attribute_readers", host, named.error().message);
       }
     }
+  }
+
+  void read_admind(TomlTable& table, Settings::Admind& out) {
+    read_daemon(table, "admind", out);
+    if (table.has("notify")) out.notify = path(table, "notify", "/usr/local/bin/announce");
+    out.allow_service_passwords = table.boolean("allow_service_passwords").value_or(false);
   }
 
   void read_pvf(TomlTable& table, Settings::Pvf& out) {

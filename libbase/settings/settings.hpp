@@ -68,7 +68,7 @@ struct Settings : ClientSettings {
     Seconds notice = std::chrono::days(1);
   };
 
-  // The keys that the tables of the AS, the KDS and the PAS share.
+  // The keys that the tables of the AS, the KDS, the PAS and the administration server share.
   struct Daemon {
     std::vector<Endpoint> listen;
     std::string audit_log;
@@ -116,6 +116,13 @@ struct Settings : ClientSettings {
     std::vector<std::string> attribute_readers;
   };
 
+  // The [admind] table configures the administration server.
+  struct Admind : Daemon {
+    // This program is told of each request for a temporary role, and of each decision. It may be empty.
+    std::string notify;
+    bool allow_service_passwords = false;
+  };
+
   Store store;
   Directory directory;
   Rotation rotation;
@@ -124,6 +131,7 @@ struct Settings : ClientSettings {
   As as;
   Kds kds;
   Pas pas;
+  Admind admind;
 
   // Reads and checks the file. A failure lists every mistake, each with its line.
   static Result<Settings> load(const std::string& path);

@@ -21,6 +21,7 @@ struct Principal {
     return {{"krbtgt", for_realm}, at_realm};
   }
   static Principal password_service(const std::string& realm) { return {{"kadmin", "changepw"}, realm}; }
+  static Principal admin_service(const std::string& realm) { return {{"kadmin", "admin"}, realm}; }
   static Principal anonymous() { return {{"WELLKNOWN", "ANONYMOUS"}, "WELLKNOWN:ANONYMOUS"}; }  // RFC 8062 §3
   static Principal pas(const std::string& realm) { return {{"pas", realm}, realm}; }
   static Principal pvf(const std::string& host, const std::string& realm) {

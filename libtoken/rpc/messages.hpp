@@ -41,6 +41,10 @@ enum class Operation : std::uint8_t {
   return_revocations = 20,
   check_session = 21,   // A PVF to the PAS, authenticated. The body is a SessionQuery.
   watch_sessions = 22,  // Anyone to the PVF. It is followed by an EndedSession for each session that ends.
+  // Anyone to the administration server. The answer is a challenge, which one `administer` may then carry.
+  get_challenge = 23,
+  administer = 24,  // To the administration server, authenticated. The body is an AdminCall.
+  join_host = 25,   // A new host to the administration server, under the secret of its invitation.
 };
 
 // The envelope of every request. Only an authenticated one has an AP-REQ.

@@ -26,8 +26,12 @@ inline constexpr Feature kBoundedForwarding{
     "bounded-forwarding", "A served application is handed a forwarded TGT only if may_delegate_to lists it",
     true};
 
+inline constexpr Feature kResetEndsLogins{
+    "reset-ends-logins", "When an administrator sets a user's password, her earlier logins end"};
+
 // Every switch that this release knows.
-inline constexpr std::array kFeatures{kAuthenticatedRelay, kScopedLogins, kBoundedForwarding};
+inline constexpr std::array kFeatures{kAuthenticatedRelay, kScopedLogins, kBoundedForwarding,
+                                      kResetEndsLogins};
 
 // Whether the switch is on.
 Result<bool> is_enabled(Store& store, const Feature& feature);

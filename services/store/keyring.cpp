@@ -164,6 +164,17 @@ Result<bool> Keyring::reseal(const Account& account) {
   return is_changed;
 }
 
+Result<std::vector<SealedKey>> Keyring::resealed(std::vector<SealedKey> keys, const Account& from,
+                                                 const Account& to) {
+  TRY_ASSIGN(master, master_for(from));
+  TRY_ASSIGN(active, master->active(*store_));
+  for (SealedKey& key : keys) {
+    TRY_ASSIGN(opened, unseal(*master, from, key));
+    key.sealed = master->seal(active, associated_data_of(to, key), opened.plaintext.view());
+  }
+  return keys;
+}
+
 Result<std::uint32_t> Keyring::next_version(const Account& account) {
   TRY_ASSIGN(old, store_->keys(account));
   return old.empty() ? 1 : std::ranges::max(old, {}, &SealedKey::version).version + 1;
@@ -191,7 +202,8 @@ Result<> Keyring::set_random_keys(const Account& account) {
 }
 
 Result<> Keyring::set_password(const Account& account, ByteView password, const PasswordChange& change) {
-  if (account.kind != Kind::user && account.kind != Kind::trust) {
+  const bool is_allowed_service = account.kind == Kind::service && change.is_for_service;
+  if (account.kind != Kind::user && account.kind != Kind::trust && !is_allowed_service) {
     return fail(cause::forbidden, quote(account.name),
                 " is a service, whose keys are random; `sesamectl keytab` exports them");
   }
@@ -211,7 +223,8 @@ Result<> Keyring::set_password(const Account& account, ByteView password, const 
   TRY_ASSIGN(state, store_->login_state(account));
   state.failures = 0;
   state.password_set = change.now;
-  state.password_expires = change.must_change ? std::optional(change.now) : std::nullopt;
+  const std::optional<Seconds> lifetime = change.must_change ? Seconds(0) : change.lifetime;
+  state.password_expires = lifetime ? std::optional<Instant>(change.now + *lifetime) : std::nullopt;
   state.changed_with = change.changed_with;
   return store_->put_login_state(account, state);
 }

@@ -20,6 +20,8 @@ struct PasswordChange {
   std::int64_t history = 1;  // How many passwords to remember, this one included.
   bool must_change = false;
   Bytes changed_with;
+  std::optional<Seconds> lifetime;  // The password expires after this, if not sooner.
+  bool is_for_service = false;      // The caller has allowed this service to have a password.
 };
 
 // Whether the password made one of the newest `depth` versions of these keys.
@@ -55,6 +57,10 @@ class Keyring {
 
   // Puts the account's keys under the active master key, and says whether any was not.
   Result<bool> reseal(const Account& account);
+
+  // Returns keys that were sealed for the account `from`, sealed for `to` under the active master key.
+  Result<std::vector<SealedKey>> resealed(std::vector<SealedKey> keys, const Account& from,
+                                          const Account& to);
 
  private:
   Keyring(Store& store, std::string realm, std::function<Instant()> clock)

@@ -1,6 +1,7 @@
 // What policy says of accounts and roles, as lists of names.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <string>
 #include <vector>
@@ -30,6 +31,12 @@ struct Profile {
   Names impersonates;
   Names impersonate_targets;
   Names on_revoke;
+  Names full_name;
+  Names email;
+  Names password_policy;  // It binds the account besides the policies of its groups.
+  // The lists below are set by commands, and never by domain.toml.
+  Names managed_by;       // It holds "commands" if a command added the account.
+  Names temporary_roles;  // Each is the time at which it ends, a space, and the role's name.
 
   bool operator==(const Profile&) const = default;
 };
@@ -47,6 +54,10 @@ struct Role {
   // Under plain Kerberos these services may act for the role's holder at these targets, unless she declines.
   Names delegates;
   Names delegate_targets;
+  // Members of the first groups may ask for the role for a time, and members of the second may grant it.
+  Names requesters;
+  Names approvers;
+  Names max_duration;
 
   bool operator==(const Role&) const = default;
 };
@@ -57,10 +68,11 @@ struct List {
   std::string_view key;
   Names Owner::*values;
   bool is_single = false;
+  bool is_in_file = true;
 };
 
-// These two tables name every list of a profile and of a role.
-inline constexpr std::array<List<Profile>, 16> kProfileLists{{
+// This table names every list of a profile.
+inline constexpr std::array<List<Profile>, 21> kProfileLists{{
     {"groups", &Profile::groups},
     {"roles", &Profile::roles},
     {"primary_group", &Profile::primary_group, true},
@@ -77,9 +89,20 @@ inline constexpr std::array<List<Profile>, 16> kProfileLists{{
     {"impersonates", &Profile::impersonates},
     {"impersonate_targets", &Profile::impersonate_targets},
     {"on_revoke", &Profile::on_revoke, true},
+    {"full_name", &Profile::full_name, true},
+    {"email", &Profile::email, true},
+    {"password_policy", &Profile::password_policy, true},
+    {"managed_by", &Profile::managed_by, true, false},
+    {"temporary_roles", &Profile::temporary_roles, false, false},
 }};
 
-inline constexpr std::array<List<Role>, 8> kRoleLists{{
+// Returns the row of `kProfileLists` for one of a profile's lists.
+constexpr const List<Profile>& list_of(Names Profile::*values) {
+  return *std::ranges::find(kProfileLists, values, &List<Profile>::values);
+}
+
+// This table names every list of a role.
+inline constexpr std::array<List<Role>, 11> kRoleLists{{
     {"groups", &Role::groups},
     {"targets", &Role::targets},
     {"trust_groups", &Role::trust_groups},
@@ -88,6 +111,9 @@ inline constexpr std::array<List<Role>, 8> kRoleLists{{
     {"optional_restrictions", &Role::optional_restrictions},
     {"delegates", &Role::delegates},
     {"delegate_targets", &Role::delegate_targets},
+    {"requesters", &Role::requesters},
+    {"approvers", &Role::approvers},
+    {"max_duration", &Role::max_duration, true},
 }};
 
 }  // namespace sesame::store

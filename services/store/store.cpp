@@ -89,6 +89,16 @@ Result<Profile> Store::entitled_profile(const Account& account, const Membership
   return entitled;
 }
 
+Result<std::vector<Account>> Store::accounts_listing(const List<Profile>& list, std::string_view value) {
+  TRY_ASSIGN(all, accounts());
+  std::vector<Account> found;
+  for (Account& each : all) {
+    TRY_ASSIGN(lists, profile(each));
+    if (std::ranges::count(lists.*list.values, value) > 0) found.push_back(std::move(each));
+  }
+  return found;
+}
+
 std::int64_t new_account_id() {
   return crypto::random_number(kIdBits);
 }

@@ -19,8 +19,8 @@ enum class Kind : std::uint8_t {
   krbtgt,
   pas,
   pvf,
-  changepw,
-  trust,  // One direction of a trust between realms.
+  changepw,  // The password service and the administration service. The KDS cannot open their keys.
+  trust,     // One direction of a trust between realms.
 };
 
 // These convert between a kind and the name under which it is stored.
@@ -146,6 +146,8 @@ class Store {
   virtual Result<std::vector<Account>> accounts() = 0;
   virtual Result<std::vector<Account>> trusts() = 0;
   virtual Result<std::vector<Account>> served_by(std::string_view host) = 0;
+  // Lists the accounts whose profiles have `value` in one of their lists. It looks at every account.
+  virtual Result<std::vector<Account>> accounts_listing(const List<Profile>& list, std::string_view value);
   // These read the other parts of an account.
   virtual Result<Profile> profile(const Account& account) = 0;
   virtual Result<std::vector<SealedKey>> keys(const Account& account) = 0;
@@ -210,6 +212,9 @@ class Store {
  protected:
   // Fails if the domain is leaving this store or has left it. A command's writing transactions begin with it.
   Result<> check_writable();
+
+  // Makes this store, which wraps `inner`, read the same directory.
+  void share_directory_of(const Store& inner) { directory_ = inner.directory_; }
 
  private:
   template <class Body, class Run, class Outcome = std::invoke_result_t<Body>>

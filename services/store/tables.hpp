@@ -13,6 +13,10 @@ inline constexpr std::string_view kDomainTable = "domain";
 // its subject and a slash. It is the only table that can be read by subject, or from where a reader left off.
 inline constexpr std::string_view kRevokedTable = "revoked";
 
+// This table holds the entries of the history, which only grows. Daemons do not read it, so their copy of an
+// LDAP store leaves it out.
+inline constexpr std::string_view kHistoryTable = "history";
+
 // This table holds what is true of this copy of the store alone, so moves and backups leave it out.
 inline constexpr std::string_view kLocalTable = "local";
 

@@ -7,6 +7,7 @@
 #include "services/store/ldap/feed.hpp"
 
 #include "services/ldap/replicas.hpp"
+#include "services/store/tables.hpp"
 #include "services/telemetry/log.hpp"
 #include "services/telemetry/metrics.hpp"
 
@@ -23,10 +24,12 @@ constexpr Duration kMaxQuestionInterval = Seconds(1);
 constexpr int kQuestionsPerStaleness = 6;
 constexpr int kMaxMessagesPerSnapshot = 256;
 
-// The entries that describe a change under way can be large, and only a writer reads them. The search cannot
-// leave them out, as OpenLDAP sends no cookie for the deletion of an entry that the search does not match.
+// The history and the entries that describe a change under way can be large, and only a writer reads them.
+// The search cannot leave them out, as OpenLDAP sends no cookie for the deletion of an entry that the search
+// does not match.
 bool is_for_writers(const StoreEntry& entry) {
-  return entry.part == "change" || entry.part == "undo" || entry.part == "journal";
+  return entry.part == "change" || entry.part == "undo" || entry.part == "journal" ||
+         entry.has_term(cat("shelf:", kHistoryTable));
 }
 
 class Feed {

@@ -91,6 +91,13 @@ class SqliteStore final : public Store {
     return select_accounts("SELECT * FROM accounts WHERE pvf = ? AND pvf <> '' ORDER BY name", {host});
   }
 
+  Result<std::vector<Account>> accounts_listing(const List<Profile>& list, std::string_view value) override {
+    return select_accounts(
+        "SELECT * FROM accounts WHERE id IN (SELECT account FROM account_values WHERE key = ? AND value = ?) "
+        "ORDER BY name",
+        {list.key, value});
+  }
+
   Result<Profile> profile(const Account& account) override {
     return cached<Profile>(cat(account.id), [&] { return select_profile(account); });
   }
