@@ -206,7 +206,7 @@ class SettingsReader {
   }
 
   void read_admind(TomlTable& table, Settings::Admind& out) {
-    read_daemon(table, "admind", out);
+    read_daemon(table, "admin", out);
     if (table.has("notify")) out.notify = path(table, "notify", "/usr/local/bin/announce");
     out.allow_service_passwords = table.boolean("allow_service_passwords").value_or(false);
   }

@@ -32,7 +32,8 @@ Result<Secret> decode_reply(ByteView message) {
 Call::Call(const krb::Credential& ticket, Operation operation, ByteView body, Instant now)
     : subkey_(krb::Key::random(ticket.session_key.type())) {
   const Bytes ap_request = krb::make_ap_request(ticket, {.subkey = subkey_.wire()}, now);
-  const Bytes wrapped = krb::wrap(subkey_, krb::Sender::initiator, 0, encode_request(operation, body));
+  const Bytes wrapped = krb::wrap(subkey_, krb::Sender::initiator, 0,
+                                  der::encode<Secret>(Request{.operation = operation, .body = body}).view());
   message_ =
       der::encode(Request{.operation = Operation::authenticated, .ap_request = ap_request, .body = wrapped});
 }

@@ -5,10 +5,7 @@
 namespace sesame::access {
 namespace {
 
-// All the rules are one record, so that a reader of LDAP never sees half of a change. A second record holds
-// the SHA-256 of the first.
-constexpr std::string_view kAccessTable = "access";
-constexpr std::string_view kRulesRecord = "rules";
+// This record holds the SHA-256 of the rules.
 constexpr std::string_view kDigestRecord = "digest";
 
 // OpenLDAP takes requests of 4 MiB by default.

@@ -9,6 +9,10 @@
 
 namespace sesame::access {
 
+// All the rules are one record, so that a reader of LDAP never sees half of a change.
+inline constexpr std::string_view kAccessTable = "access";
+inline constexpr std::string_view kRulesRecord = "rules";
+
 // Returns the stored rules. A store that never had any allows everybody.
 Result<pac::RuleList> read_rules(store::Store& store);
 

@@ -1,5 +1,5 @@
 sesame_module(
   sesame_as
-  SOURCES authentication_server.cpp lockout.cpp login.cpp password_policy.cpp password_service.cpp pkinit.cpp
+  SOURCES authentication_server.cpp lockout.cpp login.cpp password_service.cpp pkinit.cpp
           preauthentication.cpp recent_failures.cpp returned_revocations.cpp unwritten_count.cpp
-  USES sesame_kdc)
+  USES sesame_kdc sesame_history sesame_passwords)

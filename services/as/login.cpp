@@ -24,6 +24,9 @@ using store::Kind;
 constexpr store::Limits kPasswordTicket{
     .lifetime = 300, .renewable_lifetime = 0, .forwardable = false, .proxiable = false};
 
+constexpr store::Limits kAdminTicket{
+    .lifetime = 900, .renewable_lifetime = 0, .forwardable = false, .proxiable = false};
+
 // A PVF logs in for an application that it serves, and hands it the TGT. That TGT is short-lived, so that it
 // does not long outlast the PVF's check of the application.
 constexpr store::Limits kServedTicket{
@@ -164,11 +167,17 @@ awaitable<Result<Proof>> prove(const LoginContext& context, SharedState& shared,
   co_return proof;
 }
 
+// Of the two services that only a login reaches, only this one takes a password that has expired.
+bool is_password_service(const kdc::Server& server) {
+  return server.account.kind == Kind::changepw &&
+         server.account.name == Principal::password_service("").name();
+}
+
 // Only somebody who knows the password learns that it has expired.
 Result<kdc::Grant> settle(const Parties& parties, const Proof& proof, const kdc::Exchange& exchange,
                           const Settings& settings) {
   const Instant now = exchange.clock().now;
-  const bool is_for_password = parties.server.account.kind == Kind::changepw;
+  const bool is_for_password = is_password_service(parties.server);
   kdc::Grant grant{parties.client, parties.client.wire().type};
   if (!proof.is_agreed_key && !is_for_password) {
     grant.password_expires = store::password_expiry(parties.state, settings.passwords);
@@ -181,7 +190,8 @@ Result<kdc::Grant> settle(const Parties& parties, const Proof& proof, const kdc:
   allowance.within(parties.server.account.limits).within({.expires = proof.holds_until});
   if (parties.account) allowance.within(parties.account->limits);
   if (parties.account && parties.account->kind == Kind::served) allowance.within(kServedTicket);
-  if (is_for_password) allowance.within(kPasswordTicket);
+  if (parties.server.account.kind == Kind::changepw)
+    allowance.within(is_for_password ? kPasswordTicket : kAdminTicket);
   TRY_ASSIGN(terms, kdc::settle_terms(exchange.body().value, allowance, nullptr, now));
   grant.terms = terms;
   grant.terms.flags.set(krb::TicketFlag::anonymous, !parties.account);
@@ -235,7 +245,7 @@ awaitable<Result<Bytes>> log_in(const LoginContext& context, SharedState& shared
   CO_TRY_ASSIGN(parties, co_await context.realms.read(context.request, read_parties));
   const krb::KdcRequestBody& body = exchange.body().value;
   const PreauthContext preauth{exchange,     shared.identity, parties.client,
-                               parties.keys, parties.state,   parties.server.account.kind == Kind::changepw};
+                               parties.keys, parties.state,   is_password_service(parties.server)};
   CO_TRY_ASSIGN(proof, co_await prove(context, shared, parties, peer, preauth));
   audit_record.note("proof", proof.is_agreed_key ? "pkinit" : "key");
   CO_TRY_ASSIGN(grant, settle(parties, proof, exchange, context.settings));

@@ -4,7 +4,9 @@
 #include "libbase/causes/login.hpp"
 #include "libbase/crypto/random.hpp"
 #include "libtoken/kerberos/authorization.hpp"
-#include "services/as/password_policy.hpp"
+#include "services/history/chain.hpp"
+#include "services/passwords/change.hpp"
+#include "services/passwords/policy.hpp"
 #include "services/revocation/revocations.hpp"
 
 namespace sesame::as {
@@ -16,6 +18,12 @@ constexpr std::uint16_t kChangeVersion = 0x0001;
 constexpr std::uint16_t kSetVersion = 0xff80;
 constexpr std::size_t kHeaderSize = 6;
 constexpr unsigned kSequenceBits = 30;
+
+// This table has a record for each request with which an administrator set a password, until its ticket has
+// been over for `kResetMemory`. The record holds the version of this format.
+constexpr std::string_view kResetTable = "password-resets";
+constexpr std::uint8_t kResetFormat = 1;
+constexpr Seconds kResetMemory = std::chrono::days(1);
 
 // In place of an address, which NAT would spoil, a message says which side sent it (RFC 4120 §8.1).
 constexpr std::int32_t kDirectionalAddress = 3;
@@ -80,7 +88,13 @@ Result<krb::AuthenticRequest> authenticate(kdc::Realm& realm, const Request& req
   return authentic;
 }
 
-Result<Secret> new_password_in(const Request& request, const krb::AuthenticRequest& authentic) {
+// The password that a request sets, and whose it is if not the client's.
+struct NewPassword {
+  Secret password;
+  std::optional<Principal> target;
+};
+
+Result<NewPassword> new_password_in(const Request& request, const krb::AuthenticRequest& authentic) {
   if (request.version != kChangeVersion && request.version != kSetVersion) {
     return fail(cause::unsupported, "protocol version ", request.version, " is not known");
   }
@@ -92,55 +106,117 @@ Result<Secret> new_password_in(const Request& request, const krb::AuthenticReque
   if (sender && sender->type == kDirectionalAddress && same_bytes(sender->address, kFromServer)) {
     return fail(cause::reflected, "the message is one that the AS sent");
   }
-  if (request.version == kChangeVersion) return Secret::copy_of(part->data);
+  if (request.version == kChangeVersion) return NewPassword{Secret::copy_of(part->data)};
   TRY_ASSIGN(change, der::decode<krb::PasswordChange>(part->data));
+  NewPassword wanted{Secret::copy_of(change.password)};
   const Principal& client = authentic.ticket.client();
-  if (change.target && Principal::of(*change.target, change.target_realm.value_or(client.realm)) != client) {
-    return fail(cause::forbidden,
-                "only an administrator sets another user's password, with `sesamectl passwd`");
-  }
-  return Secret::copy_of(change.password);
+  if (change.target)
+    wanted.target = Principal::of(*change.target, change.target_realm.value_or(client.realm));
+  if (wanted.target == client) wanted.target.reset();
+  return wanted;
 }
 
-// A ticket is good for one change, of the password that it was issued under. So a replay can undo nothing,
-// and needs no memory: the same change again is a success that changes nothing.
-Result<> change(kdc::Realm& realm, const Request& request, const krb::AuthenticRequest& authentic,
-                Instant now) {
-  const Settings& settings = realm.settings;
-  const krb::OpenTicket& ticket = authentic.ticket;
-  if (!ticket.part().flags.has(krb::TicketFlag::initial)) {
-    return fail(cause::not_initial, "the ticket must come straight from a login");
+// One authentic request, inside the transaction that carries it out. Each function returns the account whose
+// password it has set, or nothing if the request was a repeat.
+class PasswordRequest {
+ public:
+  using Changed = std::optional<store::Account>;
+
+  PasswordRequest(const passwords::Context& context, const Request& request, const krb::OpenTicket& ticket,
+                  store::Account client)
+      : context_(&context), request_(&request), ticket_(&ticket), client_(std::move(client)) {}
+
+  // A ticket is good for one change, of the password that it was issued under. So a replay can undo nothing,
+  // and needs no memory: the same change again is a success that changes nothing.
+  Result<Changed> change_own(ByteView password) const {
+    TRY_ASSIGN(keys, context_->keyring.keys_of(client_));
+    TRY_ASSIGN(state, context_->store.login_state(client_));
+    if (state.changed_with == request_->ticket_hash && store::is_among(password, keys, 1)) return Changed();
+    const std::uint32_t version = keys.empty() ? 0 : keys.front().version;
+    if (krb::find_if_relevant(ticket_->part().authorization, krb::kAdKeyVersion) != der::encode(version)) {
+      return fail(cause::replay, "the password has changed since this ticket was issued");
+    }
+    TRY(passwords::change_own(*context_, client_, password, request_->ticket_hash));
+    return client_;
   }
-  TRY_ASSIGN(password, new_password_in(request, authentic));
-  TRY_ASSIGN(account, store::find_holder(*realm.store, ticket.client(), krb::account_id_in(ticket.part()),
-                                         settings, now));
-  TRY(store::check_login(*realm.store, account, store::login_standing_in(ticket.part(), settings)));
-  if (account.kind != store::Kind::user) {
+
+  // One ticket may set many passwords, so the store remembers each request for all servers.
+  Result<Changed> set_for(const Principal& target, ByteView password) const {
+    store::Store& store = context_->store;
+    TRY(context_->permissions.check(rights::Right::passwd));
+    TRY_ASSIGN(state, store.login_state(client_));
+    if (context_->now >= store::password_expiry(state, context_->settings.passwords).value_or(Instant::max()))
+      return fail(cause::forbidden, "your own password has expired; change it first");
+    TRY_ASSIGN(account, target.realm == context_->settings.realm ? store.account(target.name()) : Changed());
+    if (!account) return fail(cause::forbidden, "there is no account ", quote(target.text()));
+
+    TRY_ASSIGN(is_first, admit_once());
+    if (!is_first) {
+      TRY_ASSIGN(keys, context_->keyring.keys_of(*account));
+      if (store::is_among(password, keys, 1)) return Changed();
+      return fail(cause::replay, "this request has been carried out before");
+    }
+    TRY(passwords::reset(*context_, *account, password, false));
+    return account;
+  }
+
+ private:
+  // A record's name is the end of the request's ticket and the hash of its encrypted password.
+  Result<bool> admit_once() const {
+    store::Store& store = context_->store;
+    const std::string name = cat(format_time(ticket_->part().end), " ",
+                                 to_hex(crypto::sha256({request_->sealed.encrypted.cipher})));
+    const std::string oldest = format_time(context_->now - kResetMemory);
+    TRY_ASSIGN(records, store.records(kResetTable));
+    for (const store::Record& record : records) {
+      if (record.name == name) return false;
+      if (record.name < oldest) TRY(store.remove_record(kResetTable, record.name));
+    }
+    TRY(store.put_record(kResetTable, {name, {kResetFormat}}));
+    return true;
+  }
+
+  const passwords::Context* context_;
+  const Request* request_;
+  const krb::OpenTicket* ticket_;
+  store::Account client_;
+};
+
+Result<> change(kdc::Realm& realm, const Request& request, const krb::OpenTicket& ticket,
+                const NewPassword& wanted, const runtime::Request& received) {
+  const Settings& settings = realm.settings;
+  const Instant now = received.now;
+  TRY_ASSIGN(login, rights::Login::in(ticket, settings));
+  TRY_ASSIGN(client, store::find_holder(*realm.store, login.client, login.account_id, settings, now));
+  TRY(store::check_login(*realm.store, client, login.standing));
+  if (client.kind != store::Kind::user) {
     return fail(cause::forbidden, "a service's keys are random, and it has no password");
   }
-  TRY_ASSIGN(keys, realm.keyring.keys_of(account));
-  TRY_ASSIGN(state, realm.store->login_state(account));
-
-  if (state.changed_with == request.ticket_hash && store::is_among(password.view(), keys, 1)) return {};
-  const std::uint32_t version = keys.empty() ? 0 : keys.front().version;
-  if (krb::find_if_relevant(ticket.part().authorization, krb::kAdKeyVersion) != der::encode(version)) {
-    return fail(cause::replay, "the password has changed since this ticket was issued");
-  }
-  TRY(check_password(password.view(), account.name, settings.passwords));
-  if (store::is_among(password.view(), keys, settings.passwords.history)) {
-    return fail(cause::weak_password, "the password has been used before");
-  }
-  return realm.keyring.set_password(
-      account, password.view(),
-      {.now = now, .history = settings.passwords.history, .changed_with = request.ticket_hash});
+  // A user's own change needs the directory only to find her policies.
+  TRY_ASSIGN(policies, realm.store->records(passwords::kPolicies.name));
+  const bool needs_directory = wanted.target || !policies.empty();
+  TRY_ASSIGN(permissions,
+             rights::Permissions::of(*realm.store, settings, login,
+                                     needs_directory ? rights::directory_lookup(settings) : nullptr, now));
+  const passwords::Context context{*realm.store, realm.keyring, settings, permissions, now};
+  const PasswordRequest work(context, request, ticket, std::move(client));
+  TRY_ASSIGN(changed, wanted.target ? work.set_for(*wanted.target, wanted.password.view())
+                                    : work.change_own(wanted.password.view()));
+  if (!changed) return {};
+  return history::append(
+      *realm.store, history::Chain::passwords,
+      {login.client.text(), received.peer.address, wanted.target ? "passwd" : "kpasswd", now},
+      {history::Change::of_account(changed->name, {"password", "", "set"})});
 }
 
 // The line is written inside the transaction, so that no change is made without one.
 Result<> change_and_record(kdc::Realm& realm, const Request& request, const krb::AuthenticRequest& authentic,
-                           const telemetry::AuditLog& audit, const telemetry::AuditRecord& audit_record,
-                           Instant now) {
+                           const telemetry::AuditLog& audit, telemetry::AuditRecord& audit_record,
+                           const runtime::Request& received) {
+  TRY_ASSIGN(wanted, new_password_in(request, authentic));
+  if (wanted.target) audit_record.note("subject", wanted.target->text());
   return realm.store->transaction(store::Access::write, [&]() -> Result<> {
-    TRY(change(realm, request, authentic, now));
+    TRY(change(realm, request, authentic.ticket, wanted, received));
     return audit.write(audit_record);
   });
 }
@@ -180,7 +256,7 @@ runtime::awaitable<runtime::Answer> answer_password_change(const LoginContext& c
   }
   audit_record.note("client", authentic->ticket.client().text());
   const Result<> outcome = co_await context.realms.run_blocking(context.request, [&](kdc::Realm& realm) {
-    return change_and_record(realm, *request, *authentic, audit, audit_record, now);
+    return change_and_record(realm, *request, *authentic, audit, audit_record, context.request);
   });
   runtime::Answer answer{Secret::copy_of(sealed_reply(*authentic, outcome, now))};
   if (!outcome) answer.record = audit_record.concluded(outcome);

@@ -1,4 +1,4 @@
-// A user changes her own password (RFC 3244).
+// A user changes her own password, or an administrator sets another's (RFC 3244).
 #pragma once
 
 #include "services/as/login_context.hpp"

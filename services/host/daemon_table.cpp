@@ -4,11 +4,13 @@ namespace sesame::host {
 
 std::vector<DaemonInfo> daemon_table(const Settings& settings) {
   const auto& [as, kds, pas, pvf] = std::tie(settings.as, settings.kds, settings.pas, settings.pvf);
+  const Settings::Admind& admind = settings.admind;
   return {
       {kAs, "as", !as.listen.empty(), as.metrics_listen, as.audit_log, as.certificate, as.signing_key},
       {kKds, "kds", !kds.listen.empty(), kds.metrics_listen, kds.audit_log, kds.certificate, kds.signing_key},
       {kPas, "pas", !pas.listen.empty(), pas.metrics_listen, pas.audit_log, pas.certificate, pas.signing_key},
-      {kPvf, "pvf", !pvf.host.empty(), pvf.metrics_listen, pvf.audit_log, pvf.certificate, pvf.signing_key}};
+      {kPvf, "pvf", !pvf.host.empty(), pvf.metrics_listen, pvf.audit_log, pvf.certificate, pvf.signing_key},
+      {kAdmind, "admin", !admind.listen.empty(), admind.metrics_listen, admind.audit_log}};
 }
 
 bool is_server(const Settings& settings) {

@@ -41,7 +41,7 @@ void add_login_records(const Grant& grant, const Server& server, const krb::EncT
                        krb::AuthorizationData& entries) {
   const Kind kind = server.account.kind;
   const bool issues_credentials = kind == Kind::krbtgt || kind == Kind::trust || kind == Kind::pas;
-  if (!server.is_peer && (issues_credentials || kind == Kind::served) &&
+  if (!server.is_peer && (issues_credentials || kind == Kind::served || kind == Kind::changepw) &&
       (!grant.facts.empty() || grant.needs_rules_checked)) {
     const Bytes record = rpc::seal_login_record(grant.facts, ticket, server.keys.front().key);
     const bool is_mandatory = issues_credentials ? grant.facts.restricts() : grant.needs_rules_checked;
@@ -74,8 +74,8 @@ Result<Server> Server::find(Realm& realm, const krb::Principal& name, std::int32
     return fail(cause::not_a_service, quote(name.text()), " takes only user-to-user tickets");
   }
   if (account.kind == Kind::changepw && !realm.keyring.has_every_key()) {
-    return fail(cause::not_initial,
-                "a ticket for changing a password comes only from a login, never from a TGT");
+    return fail(cause::not_initial, "a ticket for ", quote(account.name),
+                " comes only from a login, never from a TGT");
   }
   TRY_ASSIGN(keys, realm.keyring.keys_of(account, name));
   if (keys.empty()) {

@@ -1,4 +1,4 @@
-// What the four daemons' main functions share: options, `--check`, starting and stopping.
+// What the daemons' main functions share: options, `--check`, starting and stopping.
 #pragma once
 
 #include "libbase/settings/settings.hpp"
@@ -54,7 +54,7 @@ struct Service {
   std::function<void()> on_stop;
 };
 
-// The parts that differ between the four daemons' programs.
+// The parts that differ between the daemons' programs.
 struct Daemon {
   const char* name;
   const char* description;

@@ -25,6 +25,7 @@ constexpr auto kDecisionSeries = std::to_array<DecisionSeries>({
     {host::kPas, "locate"},
     {host::kPas, "attributes"},
     {host::kPvf, "accept"},
+    {host::kAdmind, "admin"},
 });
 
 void start_ldap_failures(const Settings::Ldap& servers) {

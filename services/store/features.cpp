@@ -3,8 +3,7 @@
 namespace sesame::store {
 namespace {
 
-// A feature is on if the store has a record with its name. The record holds the version of this format.
-constexpr std::string_view kFeatureTable = "features";
+// A feature's record holds the version of this format.
 constexpr std::string_view kFeatureFormat = "1";
 
 }  // namespace

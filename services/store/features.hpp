@@ -7,6 +7,9 @@
 
 namespace sesame::store {
 
+// A feature is on if this table has a record with its name.
+inline constexpr std::string_view kFeatureTable = "features";
+
 // One switch. Its name is stored, and is what the administrator types.
 struct Feature {
   std::string_view name;

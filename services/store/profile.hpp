@@ -34,8 +34,7 @@ struct Profile {
   Names full_name;
   Names email;
   Names password_policy;  // It binds the account besides the policies of its groups.
-  // The lists below are set by commands, and never by domain.toml.
-  Names managed_by;       // It holds "commands" if a command added the account.
+  Names managed_by;       // It holds "commands" if they own the account, and not domain.toml.
   Names temporary_roles;  // Each is the time at which it ends, a space, and the role's name.
 
   bool operator==(const Profile&) const = default;
@@ -92,7 +91,7 @@ inline constexpr std::array<List<Profile>, 21> kProfileLists{{
     {"full_name", &Profile::full_name, true},
     {"email", &Profile::email, true},
     {"password_policy", &Profile::password_policy, true},
-    {"managed_by", &Profile::managed_by, true, false},
+    {"managed_by", &Profile::managed_by, true},
     {"temporary_roles", &Profile::temporary_roles, false, false},
 }};
 

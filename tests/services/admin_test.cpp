@@ -185,7 +185,7 @@ TEST_F(Administration, AChangeThatFailsHalfWayLeavesNothingBehind) {
     TRY(change.remove_account(bob));
     return fail(cause::io_failure, "the second edit fails");
   };
-  EXPECT_FAILS(admin::PolicyChange::run(session, admin::PolicyChange::Mode::commit, edits),
+  EXPECT_FAILS(admin::PolicyChange::run(session, "change", admin::PolicyChange::Mode::commit, edits),
                cause::io_failure);
   EXPECT_TRUE(stored_member("bob") == bob);
   EXPECT_OK(check_earlier_login(bob.account));

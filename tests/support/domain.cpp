@@ -5,13 +5,14 @@
 #include <sstream>
 
 #include "services/admin/domain/init.hpp"
+#include "services/store/lookup.hpp"
 #include "tests/support/rsa_keys.hpp"
 
 namespace sesame::test {
 namespace {
 
 std::string_view short_name(Daemon daemon) {
-  constexpr std::array<std::string_view, kDaemons.size()> kNames{"as", "kds", "pas", "pvf"};
+  constexpr std::array<std::string_view, kDaemons.size() + 1> kNames{"as", "kds", "pas", "pvf", "admin"};
   return kNames.at(static_cast<std::size_t>(daemon));
 }
 
@@ -81,14 +82,30 @@ void Domain::set_password(const std::string& user) const {
   shell().must_run({"sesamectl", "passwd", user}, kPassword);
 }
 
+// Setting a password ends her earlier logins, so one that would work is left as it is.
+void Domain::ensure_password(const std::string& user) const {
+  const auto works = [&]() -> Result<bool> {
+    TRY_ASSIGN(settings, Settings::load(settings_.path));
+    TRY_ASSIGN(opened, store::Store::open(settings, store::Access::read));
+    TRY_ASSIGN(keyring, store::Keyring::open(settings, *opened, store::KeyAccess::all_keys));
+    TRY_ASSIGN(account,
+               store::find_client(*opened, {{user}, settings.realm}, settings.realm, current_time()));
+    TRY_ASSIGN(state, opened->login_state(account));
+    TRY_ASSIGN(keys, keyring.keys_of(account));
+    return !state.password_expires && !store::locked_until(state, settings.lockout, current_time()) &&
+           store::is_among(bytes_of(kPassword), keys, 1);
+  };
+  if (!works().value_or(false)) set_password(user);
+}
+
 Shell Domain::kinit(const std::string& user) const {
-  set_password(user);
+  ensure_password(user);
   shell(user).must_run({"kinit", user}, cat(kPassword, "\n"));
   return shell(user);
 }
 
 Shell Domain::login(const std::string& user, const Shell::Arguments& options) const {
-  set_password(user);
+  ensure_password(user);
   Shell::Arguments command{"sesame", "login", user};
   command.insert(command.end(), options.begin(), options.end());
   shell(user).must_run(command, kPassword);

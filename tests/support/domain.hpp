@@ -10,8 +10,9 @@
 
 namespace sesame::test {
 
-enum class Daemon : std::uint8_t { as, kds, pas, pvf };
+enum class Daemon : std::uint8_t { as, kds, pas, pvf, admin };
 
+// These daemons start with the domain. A test that needs the administration server starts it.
 inline constexpr std::array kDaemons{Daemon::as, Daemon::kds, Daemon::pas, Daemon::pvf};
 
 std::string program_of(Daemon daemon);
@@ -91,6 +92,8 @@ class Domain {
   ::testing::AssertionResult audited(Daemon daemon, Cause cause, std::string_view words) const;
 
  private:
+  void ensure_password(const std::string& user) const;
+
   TemporaryFolder folder_;
   Ports ports_;
   Settings settings_;

@@ -1,9 +1,10 @@
 sesame_module(
   sesame_ctl
-  SOURCES account_commands.cpp certificate_commands.cpp deploy.cpp maintenance_text.cpp operation_commands.cpp
+  SOURCES account_commands.cpp history_commands.cpp role_and_trust_commands.cpp
+          certificate_commands.cpp deploy.cpp maintenance_text.cpp operation_commands.cpp
           policy_commands.cpp server_commands.cpp session_opener.cpp status.cpp up.cpp
   USES sesame_admin sesame_login_choices)
 
 add_executable(sesamectl main.cpp)
 target_link_libraries(sesamectl PRIVATE sesame_ctl)
-add_dependencies(sesamectl sesame_gss sesame-asd sesame-kdsd sesame-pasd sesame-pvfd)
+add_dependencies(sesamectl sesame_gss sesame-asd sesame-kdsd sesame-pasd sesame-pvfd sesame-admind)

@@ -1,134 +1,149 @@
 #include "tools/sesamectl/account_commands.hpp"
 
-#include "libtoken/kerberos/encryption.hpp"
-#include "services/admin/policy/bundle.hpp"
-#include "services/admin/policy/revoke.hpp"
-#include "services/store/lookup.hpp"
+#include <fcntl.h>
+
+#include "libbase/secret_file.hpp"
+#include "services/admin/keys/key_distribution.hpp"
+#include "services/admin/policy/accounts.hpp"
 #include "tools/console/terminal.hpp"
+#include "tools/sesamectl/certificate_commands.hpp"
+#include "tools/sesamectl/request_builder.hpp"
 
 namespace sesame::ctl {
-
 namespace {
 
-template <class Owner, std::size_t kCount>
-void add_lists(Report& report, const std::array<store::List<Owner>, kCount>& lists, const Owner& owner) {
-  for (const store::List<Owner>& list : lists) {
-    const store::Names& values = owner.*list.values;
-    if (!values.empty()) report.set(list.key, list.is_single ? Report(values.front()) : Report(values));
-  }
+// What can fail without the password is tried first, so that nobody types one in vain.
+Result<admin::Reply> send_password(SessionOpener& opener, admin::Request request) {
+  const std::string name = request.text("name");
+  TRY(opener.is_remote() ? opener.log_in() : opener.bind(admin::check_can_set_password, &name)());
+  TRY_ASSIGN(password, console::read_new_password(cat("New password for ", name)));
+  request.password = password.view();
+  return opener.perform(request);
 }
 
-void add_limits(Report& report, const store::Limits& limits) {
-  if (limits.expires) report.set("expires", format_time(*limits.expires));
-  for (const auto& [key, member] : store::kLimitSpans) {
-    if (const auto seconds = limits.*member) report.set(key, format_duration(Seconds(*seconds)));
-  }
-  for (const auto& [key, member] : store::kLimitSwitches) {
-    if (limits.*member != store::Limits().*member) report.set(key, limits.*member);
-  }
+Result<admin::Reply> fetch_keytab(SessionOpener& opener, const admin::Request& request,
+                                  const std::string& path) {
+  TRY(check_secret_file(path));
+  TRY_ASSIGN(reply, opener.perform(request));
+  TRY_ASSIGN(fetched, krb::Keytab::decode(reply.file.view()));
+  if (fetched.entries.empty()) return fail(cause::malformed, "the server sent no key");
+  const krb::KeytabEntry& first = fetched.entries.front();
+  TRY(admin::update_keytab(path, [&](krb::Keytab& keytab) {
+    keytab.add(first.principal, fetched.keys_of(first.principal), first.written);
+  }));
+  reply.report.set("keytab", path);
+  return std::move(reply);
 }
 
-void add_login_state(Report& report, const store::LoginState& state, const admin::AdminSession& session) {
-  const Settings& settings = session.settings();
-
-  if (const auto expiry = store::password_expiry(state, settings.passwords)) {
-    report.set("password_expires", format_time(*expiry));
+// On a server the register notes the file, so that `maintain` can renew the certificate in place.
+Result<admin::Reply> fetch_identity(SessionOpener& opener, const admin::Request& request,
+                                    const std::string& path) {
+  if (!opener.is_remote()) {
+    const std::string name = request.text("name");
+    TRY_ASSIGN(report, opener.bind(run_enroll, &name, &path)());
+    return admin::Reply{std::move(report)};
   }
-  if (const auto until = store::locked_until(state, settings.lockout, session.now())) {
-    report.set("locked_until", format_time(*until));
+  TRY(opener.log_in());
+  TRY_ASSIGN(place, place_for_secret(path));
+  TRY_ASSIGN(file, place.open(O_WRONLY | O_CREAT | O_EXCL));
+  Result<admin::Reply> reply = opener.perform(request);
+  const Result<> done = reply ? write_all(file, reply->file.view()).within("cannot write ", quote(path))
+                              : Failure(reply.error());
+  if (!done) place.remove();
+  TRY(done);
+  reply->report.set("file", path);
+  return reply;
+}
+
+// Declares the verbs of `user` or of `service`.
+class AccountVerbs {
+ public:
+  AccountVerbs(console::Command& top, std::string word, SessionOpener& opener)
+      : word_(std::move(word)),
+        verbs_(top.command(word_, cat("List, show, add or change ", word_, "s"))),
+        opener_(&opener) {}
+
+  console::Command declare() {
+    verb("list", cat("List every ", word_, ", or those that match all the options"))
+        .optional("--group", "Only the members of this group")
+        .flag("--locked", "Only those that wrong passwords have locked out")
+        .flag("--disabled", "Only those that are disabled")
+        .optional("--expiring", "Only those whose account or password expires within this time, such as 30d")
+        .flag("--removed", "Those that can be restored, in place of those that exist")
+        .sends(opener_->performer());
+    named("show", cat("Show one ", word_)).sends(opener_->performer());
+    with_fields(named("add", cat("Add a ", word_, " that commands manage, and not domain.toml")))
+        .sends(opener_->performer());
+    with_fields(named("change", cat("Change a ", word_, " that commands manage")))
+        .repeated("--remove-group", "A group to take away")
+        .repeated("--remove-role", "A role to take away")
+        .sends(opener_->performer());
+    named("disable", "End its logins, and keep it disabled whatever domain.toml says")
+        .optional("--reason", "Why, for the history")
+        .sends(opener_->performer());
+    named("enable", "Undo `disable`").sends(opener_->performer());
+    named("rename", "Give it another name, with the same password or keys")
+        .required("NEW-NAME", "Its new name")
+        .sends(opener_->performer());
+    named("remove", "End its logins and remove it").sends(opener_->performer());
+    named("restore", "Bring back one that was removed in the last 30 days").sends(opener_->performer());
+    return verbs_;
   }
-  if (state.failures > 0) report.set("wrong_passwords", state.failures);
-  if (!state.certificates.empty()) report.set("certificates", state.certificates.size());
-}
 
-Report account_report(const admin::AccountDetails& details, const admin::AdminSession& session) {
-  const store::Account& account = details.account;
-  Report report;
-  report.set("name", account.name).set("kind", name_of(account.kind)).set("disabled", account.is_disabled);
-  if (account.kind == store::Kind::served) report.set("pvf", account.pvf);
-  add_lists(report, store::kProfileLists, details.profile);
-  add_limits(report, account.limits);
-  add_login_state(report, details.login_state, session);
-  store::Names keys;
-  for (const admin::AccountDetails::Key& key : details.keys)
-    keys.push_back(cat(krb::enctype_name(key.enctype), " (version ", key.version, ")"));
-  return report.set("keys", keys);
-}
-
-Result<Report> role_report(admin::AdminSession& session, const std::string& name) {
-  TRY_ASSIGN(role, admin::show_role(session, name));
-  Report report;
-  report.set("name", name).set("replaces_groups", role.replaces_groups);
-  add_lists(report, store::kRoleLists, role);
-  return report;
-}
-
-Result<Report> trust_report(admin::AdminSession& session, const std::string& other_realm) {
-  TRY_ASSIGN(trust, admin::show_trust(session, other_realm));
-  Report report = Report::list();
-  for (const admin::AccountDetails& direction : trust.directions) {
-    Report shown = account_report(direction, session);
-    if (trust.bundle)
-      shown.set("fingerprint", admin::fingerprint_of(*trust.bundle)).set("pas", trust.bundle->pas);
-    report.add(shown);
+ private:
+  RequestBuilder verb(const std::string& name, const std::string& description) {
+    return {verbs_.command(name, description), admin::Request{name}.with_flag("service", word_ == "service")};
   }
-  return report;
-}
+
+  RequestBuilder named(const std::string& name, const std::string& description) {
+    return verb(name, description).required("NAME", cat("The ", word_));
+  }
+
+  RequestBuilder with_fields(RequestBuilder builder) const {
+    builder.repeated("--group", "A group to give")
+        .repeated("--role", "A role to give; the first is the default")
+        .optional("--full-name", "A name for people to read")
+        .optional("--email", "An email address")
+        .optional("--expires", "When the account expires, such as 2031-05-17, or never");
+    if (word_ == "user") return builder.optional("--password-policy", "A policy besides those of her groups");
+    return builder.optional("--pvf", "The host whose PVF serves it")
+        .optional("--run-as", "The local user that it runs as");
+  }
+
+  std::string word_;
+  console::Command verbs_;
+  SessionOpener* opener_;
+};
 
 }  // namespace
 
-Result<Report> run_list(admin::AdminSession& session, admin::EntryKind kind) {
-  TRY_ASSIGN(names, admin::list_entries(session, kind));
-  return Report(names);
+void declare_credential_commands(console::Command& top, SessionOpener& opener) {
+  const auto command = [&](const std::string& name, const std::string& description) {
+    return RequestBuilder(top.command(name, description), {name}).required("NAME", "The account");
+  };
+  const auto with_file = [&](RequestBuilder builder, const std::string& description, auto fetch) {
+    const auto path = std::make_shared<std::string>();
+    builder.command().required("FILE", *path, description);
+    builder.sends(
+        [&opener, path, fetch](const admin::Request& request) { return fetch(opener, request, *path); });
+  };
+  command("passwd", "Set a user's password")
+      .flag("--expired", "She must change it at her next login")
+      .sends([&opener](admin::Request request) { return send_password(opener, std::move(request)); });
+  command("revoke", "End an account's logins and PACs so far").sends(opener.performer());
+  with_file(command("keytab", "Export an account's current keys"), "The keytab to create or add to",
+            fetch_keytab);
+  with_file(command("enroll", "Issue a private key and certificate with which an account can log in"),
+            "The PEM file to create", fetch_identity);
+  command("unenroll", "Revoke all of an account's certificates").sends(opener.performer());
 }
 
-Result<Report> run_show(admin::AdminSession& session, admin::EntryKind kind, const std::string& name) {
-  if (kind == admin::EntryKind::role) return role_report(session, name);
-  if (kind == admin::EntryKind::trust) return trust_report(session, name);
-  TRY_ASSIGN(details, admin::show_account(session, kind, name));
-  return account_report(details, session);
-}
-
-Result<Report> run_passwd(admin::AdminSession& session, const std::string& name, bool must_change) {
-  TRY(admin::check_can_set_password(session, name));
-  TRY_ASSIGN(password, console::read_new_password(cat("New password for ", name)));
-  TRY_ASSIGN(stored_name, admin::set_password(session, name, password.view(), must_change));
-  return Report().set("password set for", stored_name);
-}
-
-Result<Report> run_trust_password(admin::AdminSession& session, const std::string& other_realm) {
-  TRY(admin::check_can_set_trust_password(session, other_realm));
-  TRY_ASSIGN(password, console::read_new_password(cat("Password shared with ", other_realm)));
-  TRY_ASSIGN(principals, admin::set_trust_password(session, other_realm, password.view()));
-  return Report().set("password set for", principals);
-}
-
-Result<Report> run_trust_export(admin::AdminSession& session, const std::string& path,
-                                const store::Names& addresses) {
-  TRY_ASSIGN(bundle, admin::export_bundle(session, path, addresses));
-  return Report()
-      .set("realm", session.settings().realm)
-      .set("file", path)
-      .set("pas", bundle.pas)
-      .set("fingerprint", bundle.fingerprint);
-}
-
-Result<Report> run_unlock(admin::AdminSession& session, const std::string& name) {
-  TRY_ASSIGN(failures, admin::unlock(session, name));
-  return Report().set("wrong passwords forgotten", failures);
-}
-
-Result<Report> run_revoke(admin::AdminSession& session, const std::string& name) {
-  TRY_ASSIGN(revoked, admin::revoke(session, name));
-  return Report().set("revoked", revoked.name).set("logins and PACs before", format_time(revoked.before));
-}
-
-Result<Report> run_keytab(admin::AdminSession& session, const std::string& name, const std::string& path) {
-  TRY_ASSIGN(keys, admin::export_keytab(session, name, path));
-  return Report()
-      .set("principal", keys.principal.text())
-      .set("key version", keys.version)
-      .set("keytab", path);
+void declare_account_commands(console::Command& top, SessionOpener& opener) {
+  console::Command users = AccountVerbs(top, "user", opener).declare();
+  RequestBuilder(users.command("unlock", "End a lockout"), {"unlock"})
+      .required("NAME", "The user")
+      .sends(opener.performer());
+  AccountVerbs(top, "service", opener).declare();
 }
 
 }  // namespace sesame::ctl

@@ -39,11 +39,6 @@ Result<Report> run_enroll(admin::AdminSession& session, const std::string& name,
       .set("file", path);
 }
 
-Result<Report> run_unenroll(admin::AdminSession& session, const std::string& name) {
-  TRY_ASSIGN(count, admin::unenroll(session, name));
-  return Report().set("certificates withdrawn", count);
-}
-
 Result<Report> run_certificate_list(admin::AdminSession& session) {
   TRY_ASSIGN(all, admin::list_certificates(session));
   Report report = Report::list();

@@ -15,9 +15,6 @@ Result<Report> run_init(const admin::InitOptions& options);
 // Runs `enroll`.
 Result<Report> run_enroll(admin::AdminSession& session, const std::string& name, const std::string& path);
 
-// Runs `unenroll`.
-Result<Report> run_unenroll(admin::AdminSession& session, const std::string& name);
-
 // Runs `certificate list`.
 Result<Report> run_certificate_list(admin::AdminSession& session);
 

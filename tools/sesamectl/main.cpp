@@ -1,8 +1,10 @@
 // sesamectl administers a domain. It parses arguments and prints results, and services/admin does the work.
 #include "tools/sesamectl/account_commands.hpp"
 #include "tools/sesamectl/certificate_commands.hpp"
+#include "tools/sesamectl/history_commands.hpp"
 #include "tools/sesamectl/operation_commands.hpp"
 #include "tools/sesamectl/policy_commands.hpp"
+#include "tools/sesamectl/role_and_trust_commands.hpp"
 #include "tools/sesamectl/server_commands.hpp"
 #include "tools/sesamectl/up.hpp"
 
@@ -14,19 +16,24 @@ constexpr std::uint16_t kLastPortBase = 65526;
 class Commands {
  public:
   void declare(console::Command& top) {
-    top.optional("--config", opener_.config(), "The domain's sesame.toml (default: SESAME_CONFIG)");
+    top.optional("--config", opener_.config(), "The domain's sesame.toml (default: SESAME_CONFIG)")
+        .flag("--remote", opener_.is_remote(),
+              "Ask the administration server, as the credential cache's principal");
     top.command("init", "Create a domain in a folder")
         .required("DIR", init_.folder, "Where to put it")
         .required("--realm", init_.realm, "Its name, such as EXAMPLE.TEST")
         .optional("--host", init_.host, "The host that gets a PVF (default: this one)")
         .port("--port-base", init_.port_base, 1, kLastPortBase,
-              "Kerberos's port; the next eight are the domain's too")
+              "Kerberos's port; the next nine are the domain's too")
         .repeated("--listen", init_.listen, "An IP address to listen on (default: loopback)")
         .optional("--kdc", init_.foreign_kdc,
                   "The HOST:PORT of an existing KDC, to be kept in place of the AS and KDS")
         .optional("--authority", init_.authority,
                   "A PEM file with the key and chain of your own certificate authority")
-        .reports([this] { return run_init(init_); });
+        .reports([this]() -> Result<Report> {
+          TRY(opener_.check_is_local());
+          return run_init(init_);
+        });
     top.command("up", "Run the domain's daemons in the foreground").runs(opener_.bind(up));
     top.command("apply", "Make the store say what domain.toml says")
         .optional("FILE", apply_.file, "The policy (default: domain.toml beside sesame.toml)")
@@ -44,7 +51,7 @@ class Commands {
         .flag("--dry-run", import_.is_dry_run, "Only say what would be imported")
         .reports(opener_.bind(run_import_mit, &import_));
     declare_access(top);
-    declare_credentials(top);
+    declare_credential_commands(top, opener_);
     declare_entries(top);
     declare_certificates(top);
     declare_hosts(top);
@@ -63,39 +70,11 @@ class Commands {
         .flag("--forwarded", explain_.is_forwarded, "Her login has been forwarded")
         .flag("--check", explain_.is_check, "Exit with 1 if it would not")
         .checks(opener_.bind(run_explain, &explain_));
-    top.command("who-can", "List who can reach a service, and by which rule")
-        .required("SERVICE", service_, "Such as web/app.example.test")
-        .optional("--at", at_, "The time by which accounts' expiry is judged (default: now)")
-        .reports(opener_.bind(run_who_can, &service_, &at_));
-  }
-
-  void declare_credentials(console::Command& top) {
-    top.command("passwd", "Set a user's password")
-        .required("NAME", name_, "The user")
-        .flag("--expired", must_change_, "She must change it at her next login")
-        .reports(opener_.bind(run_passwd, &name_, &must_change_));
-    top.command("revoke", "End an account's logins and PACs so far")
-        .required("NAME", name_, "The account")
-        .reports(opener_.bind(run_revoke, &name_));
-    top.command("keytab", "Export an account's current keys")
-        .required("NAME", name_, "The account")
-        .required("FILE", file_, "The keytab to create or add to")
-        .reports(opener_.bind(run_keytab, &name_, &file_));
-    top.command("enroll", "Issue a private key and certificate with which an account can log in")
-        .required("NAME", name_, "The account")
-        .required("FILE", file_, "The PEM file to create")
-        .reports(opener_.bind(run_enroll, &name_, &file_));
-    top.command("unenroll", "Revoke all of an account's certificates")
-        .required("NAME", name_, "The account")
-        .reports(opener_.bind(run_unenroll, &name_));
+    declare_history_commands(top, opener_);
   }
 
   void declare_entries(console::Command& top) {
-    declare_entry(top, "user", admin::EntryKind::user)
-        .command("unlock", "End a lockout")
-        .required("NAME", name_, "The user")
-        .reports(opener_.bind(run_unlock, &name_));
-    declare_entry(top, "service", admin::EntryKind::service);
+    declare_account_commands(top, opener_);
     declare_entry(top, "role", admin::EntryKind::role);
     console::Command trust = declare_entry(top, "trust", admin::EntryKind::trust);
     trust.command("export", "Write the public file with which another domain can trust this one")
@@ -154,10 +133,7 @@ class Commands {
   OperationCommands operations_{opener_};
   std::string name_;
   std::string file_;
-  std::string service_;
   ExplainArguments explain_;
-  std::optional<std::string> at_;
-  bool must_change_ = false;
   admin::ImportOptions import_;
   admin::InitOptions init_;
   admin::ApplyOptions apply_;

@@ -1,6 +1,5 @@
 #include "tools/sesamectl/policy_commands.hpp"
 
-#include "libbase/causes/context.hpp"
 #include "services/admin/policy/export.hpp"
 #include "tools/console/terminal.hpp"
 
@@ -21,6 +20,10 @@ std::string title_of(const admin::AppliedEntry& entry) {
       return cat("role ", entry.name);
     case Kind::rule:
       return cat("rule ", entry.name);
+    case Kind::administrator:
+      return cat("administrators ", entry.name);
+    case Kind::password_policy:
+      return cat("password policy ", entry.name);
     case Kind::default_access:
       return cat("default_access ", entry.name);
     case Kind::bundle:
@@ -31,10 +34,10 @@ std::string title_of(const admin::AppliedEntry& entry) {
   return {};
 }
 
-store::Names titles_of(const std::vector<admin::AppliedEntry>& entries) {
+Report titles_of(const std::vector<admin::AppliedEntry>& entries) {
   store::Names titles(entries.size());
   std::ranges::transform(entries, titles.begin(), title_of);
-  return titles;
+  return Report::abridged(titles);
 }
 
 Report fields_in(const admin::AppliedPolicy& applied) {
@@ -63,15 +66,6 @@ Report access_in(const admin::AccessChanges& changes) {
   return services;
 }
 
-Report describe_way(const admin::WayIn& way) {
-  Report report = Report().set("name", way.name);
-  if (!way.role.empty()) report.set(way.is_default ? "role" : "only with the role", way.role);
-  if (way.needs_own_group) report.set("only with --group", true);
-  if (!way.require.empty()) report.set("requires one of", way.require);
-  if (!way.admission.rule.empty()) report.set("rule", way.admission.rule);
-  return report.set("admitted as", way.admission.matched_by);
-}
-
 }  // namespace
 
 Result<Report> run_apply(admin::AdminSession& session, const admin::ApplyOptions& options) {
@@ -80,7 +74,7 @@ Result<Report> run_apply(admin::AdminSession& session, const admin::ApplyOptions
   report.set("added", titles_of(applied.added))
       .set("changed", titles_of(applied.changed))
       .set("removed", titles_of(applied.removed));
-  if (!applied.revoked.empty()) report.set("PACs revoked", applied.revoked);
+  if (!applied.revoked.empty()) report.set("PACs revoked", Report::abridged(applied.revoked));
   if (!applied.kept.empty()) {
     report.set("kept", titles_of(applied.kept))
         .set("note", "what the file does not list is kept; --prune removes it");
@@ -89,6 +83,7 @@ Result<Report> run_apply(admin::AdminSession& session, const admin::ApplyOptions
     report.set("still disabled or expiring as imported", titles_of(applied.restricted_by_import))
         .set("to change that", "give the account `disabled` or `expires`, or `keep_imported = false`");
   }
+  if (!applied.held.empty()) report.set("still disabled by command", Report::abridged(applied.held));
   if (!applied.warnings.empty()) report.set("warnings", applied.warnings);
   if (!options.is_dry_run) return report;
   report.set("fields", fields_in(applied)).set("access", access_in(applied.access));
@@ -124,20 +119,6 @@ Result<console::CheckReport> run_explain(admin::AdminSession& session, const Exp
   console::CheckReport checked = console::check_of(explained.decision, arguments.is_check);
   checked.report.set("may be a delegate", explained.may_be_delegate);
   return checked;
-}
-
-Result<Report> run_who_can(admin::AdminSession& session, const std::string& service,
-                           const std::optional<std::string>& at) {
-  const std::optional<Instant> time = at ? parse_time(*at) : std::nullopt;
-  if (at && !time)
-    return fail(cause::bad_usage, "--at takes a time such as 2031-05-17 or 2031-05-17T09:30:00Z");
-  TRY_ASSIGN(reach, admin::who_can(session, service, time));
-  Report accounts = Report::list();
-  for (const admin::WayIn& way : reach.ways) accounts.add(describe_way(way));
-  Report report;
-  report.set("service", reach.service).set("at", format_time(reach.at)).set("accounts", std::move(accounts));
-  if (!reach.from_other_domains.empty()) report.set("from other domains", reach.from_other_domains);
-  return report;
 }
 
 }  // namespace sesame::ctl

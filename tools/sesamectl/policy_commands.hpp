@@ -31,8 +31,4 @@ struct ExplainArguments {
 // Runs `explain`.
 Result<console::CheckReport> run_explain(admin::AdminSession& session, const ExplainArguments& arguments);
 
-// Runs `who-can`.
-Result<Report> run_who_can(admin::AdminSession& session, const std::string& service,
-                           const std::optional<std::string>& at);
-
 }  // namespace sesame::ctl

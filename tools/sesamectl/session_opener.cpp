@@ -1,5 +1,6 @@
 #include "tools/sesamectl/session_opener.hpp"
 
+#include "services/admin/commands/commands.hpp"
 #include "services/store/backends.hpp"
 #include "services/store/pending_changes.hpp"
 #include "tools/console/progress.hpp"
@@ -19,6 +20,20 @@ store::OnProgress draw_progress(const std::string& activity) {
 
 admin::AdminContext console_context() {
   return {.on_activity = draw_progress};
+}
+
+Result<> SessionOpener::log_in() {
+  if (client_) return {};
+  TRY_ASSIGN(settings, load_settings());
+  TRY_ASSIGN(client, admin::Client::log_in(settings, console::read_password));
+  client_ = std::move(client);
+  return {};
+}
+
+Result<admin::Reply> SessionOpener::perform(const admin::Request& request) {
+  if (!is_remote_) return bind(admin::perform, &request)();
+  TRY(log_in());
+  return client_.value().perform(request);
 }
 
 void show_store_notices() {

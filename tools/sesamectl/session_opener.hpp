@@ -1,6 +1,8 @@
 // How each command of sesamectl gets its session.
 #pragma once
 
+#include "libbase/causes/context.hpp"
+#include "services/admin/protocol/client.hpp"
 #include "services/admin/session.hpp"
 
 namespace sesame::ctl {
@@ -17,13 +19,34 @@ class SessionOpener {
   // Returns the variable that `--config` sets.
   std::optional<std::string>& config() { return config_; }
 
+  // Returns the variable that `--remote` sets.
+  bool& is_remote() { return is_remote_; }
+
+  // Gets the ticket for `--remote`, which may ask for a password. `perform` does so if it has not been done.
+  Result<> log_in();
+
+  // Carries out an everyday command here, or with `--remote` at the administration server.
+  Result<admin::Reply> perform(const admin::Request& request);
+
+  // Returns a function that calls `perform`.
+  auto performer() {
+    return [this](const admin::Request& request) { return perform(request); };
+  }
+
+  // Fails with `--remote`, for a command that works only on a server.
+  Result<> check_is_local() const {
+    if (!is_remote_) return {};
+    return fail(cause::bad_usage, "this command works only on a server, and not with --remote");
+  }
+
   // Returns a command's action, which loads the settings and calls `action` with a session and the arguments.
   // The arguments are variables that the command line sets, and are read only then.
   template <class Action, class... Arguments>
   auto bind(Action action, const Arguments*... arguments) const {
     using Outcome = std::invoke_result_t<Action, admin::AdminSession&, const Arguments&...>;
     return [this, action, arguments...]() -> Outcome {
-      TRY_ASSIGN(settings, Settings::load(config_.value_or(Settings::default_path())));
+      TRY(check_is_local());
+      TRY_ASSIGN(settings, load_settings());
       // NOLINTNEXTLINE(misc-const-correctness): most actions take the session to open its store.
       admin::AdminSession session(std::move(settings), console_context());
       return action(session, *arguments...);
@@ -31,7 +54,13 @@ class SessionOpener {
   }
 
  private:
+  Result<Settings> load_settings() const {
+    return Settings::load(config_.value_or(Settings::default_path()));
+  }
+
   std::optional<std::string> config_;
+  bool is_remote_ = false;
+  std::optional<admin::Client> client_;
 };
 
 }  // namespace sesame::ctl

@@ -78,11 +78,14 @@ Result<> Registrar::run(const Settings& settings, store::Store& store, Instant n
   TRY_ASSIGN(authority, crypto::Authority::from(std::move(identity)));
   // A change of policy must go through even if the record of the clock is damaged.
   Registrar registrar(settings, store, authority, now - host::clock_jump(settings).value_or(Duration()));
-  TRY_ASSIGN(crl, store.atomically(store::Access::write, [&]() -> Result<crypto::Crl> {
+  TRY_ASSIGN(pem, store.atomically(store::Access::write, [&]() -> Result<std::string> {
+    registrar.keeps_crl_ = false;
     TRY(body(registrar));
-    return registrar.refresh_crl();
+    if (registrar.keeps_crl_) return std::string();
+    TRY_ASSIGN(crl, registrar.refresh_crl());
+    return crl.to_pem();
   }));
-  const std::string pem = crl.to_pem();
+  if (registrar.keeps_crl_ || registrar.keeps_crl_file_) return {};
   const auto written = read_file(client::crl_path(settings), kMaxCrlSize);
   if (written && text_of(written->view()) == pem) return {};
   return replace_file(client::crl_path(settings), bytes_of(pem), kPublicFile)

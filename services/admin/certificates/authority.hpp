@@ -83,6 +83,12 @@ class Registrar {
   // Removes the records of certificates whose full lifetime has passed.
   Result<> forget_expired();
 
+  // Leaves the CRL as it is, for a change that concerns no certificate. Checking it reads the whole register.
+  void keep_crl() { keeps_crl_ = true; }
+
+  // Leaves the CRL's file as it is, for a process that may not write it.
+  void keep_crl_file() { keeps_crl_file_ = true; }
+
   const Settings& settings() const { return *settings_; }
   store::Store& store() const { return *store_; }
   const crypto::Authority& authority() const { return *authority_; }
@@ -101,6 +107,8 @@ class Registrar {
   store::Store* store_;
   const crypto::Authority* authority_;
   Instant now_;
+  bool keeps_crl_ = false;
+  bool keeps_crl_file_ = false;
 };
 
 }  // namespace sesame::admin

@@ -250,7 +250,8 @@ Result<std::vector<CertificateRenewal>> renew_certificates(AdminSession& session
   const Instant now = session.now();
 
   std::vector<host::DaemonInfo> infos = host::daemon_table(settings);
-  std::erase_if(infos, [](const host::DaemonInfo& info) { return !info.is_here; });
+  std::erase_if(infos,
+                [](const host::DaemonInfo& info) { return !info.is_here || info.certificate.empty(); });
   for (const std::string& daemon : options.daemons) {
     if (host::is_server(settings) && std::ranges::count(infos, daemon, &host::DaemonInfo::name) > 0) continue;
     return fail(cause::not_found, quote(daemon),
@@ -259,7 +260,7 @@ Result<std::vector<CertificateRenewal>> renew_certificates(AdminSession& session
   }
   if (!host::is_server(settings)) return fetch_for_pvf(settings, now);
 
-  TRY_ASSIGN(opened, session.store_for(store::Access::write));
+  TRY_ASSIGN(opened, session.store_for_action("certificate renew"));
   std::vector<CertificateRenewal> done;
   const Result<> recorded = Registrar::run(settings, *opened, now, [&](Registrar& registrar) -> Result<> {
     TRY_ASSIGN(renewed, recertify_pvfs(registrar));

@@ -90,46 +90,65 @@ bool update_in_place(const Renewed& renewed) {
   return update_secret_file(path, with_new_certificate).has_value();
 }
 
-}  // namespace
-
-// The key is RSA because MIT's client before release 1.22 signs with nothing else.
-Result<Enrolment> enroll(AdminSession& session, const std::string& name, const std::string& path) {
-  const Settings& settings = session.settings();
-  TRY_ASSIGN(opened, session.store_for(store::Access::write));
-  TRY_ASSIGN(account, account_named(*opened, settings, name));
+Result<store::Account> account_to_enroll(AdminSession& session, store::Store& store,
+                                         const std::string& name) {
+  TRY_ASSIGN(member, member_for(session, store, rights::Right::enroll, name));
+  const store::Account& account = member.account;
   if (!account.is_in_policy()) return fail(cause::forbidden, quote(name), " is not a user or a service");
   if (account.has_expired(session.now())) {
     return fail(cause::client_expired, "the account ", quote(account.name),
                 " has expired; change its 'expires' in domain.toml first");
   }
-  TRY_ASSIGN(state, opened->atomically(store::Access::read, [&] { return opened->login_state(account); }));
-  if (state.certificates.size() >= kMaxCertificates) {
-    return fail(cause::limit_exceeded, quote(account.name), " has ", kMaxCertificates,
-                " certificates; run `sesamectl unenroll` first");
-  }
+  TRY_ASSIGN(state, store.login_state(account));
+  if (state.certificates.size() < kMaxCertificates) return account;
+  return fail(cause::limit_exceeded, quote(account.name), " has ", kMaxCertificates,
+              " certificates; run `sesamectl unenroll` first");
+}
+
+}  // namespace
+
+// The key is RSA because MIT's client before release 1.22 signs with nothing else.
+Result<crypto::Identity> issue_identity(AdminSession& session, const std::string& name,
+                                        const std::string& file) {
+  TRY_ASSIGN(opened, session.store_for_action("enroll"));
+  TRY(opened->atomically(store::Access::read, [&] { return account_to_enroll(session, *opened, name); }));
+  crypto::Identity identity{crypto::PrivateKey::generate_rsa(kRsaBits)};
+  const auto certify = [&](Registrar& registrar) -> Result<> {
+    if (session.context().is_daemon) registrar.keep_crl_file();
+    TRY_ASSIGN(account, account_to_enroll(session, *opened, name));
+    TRY_ASSIGN(certificate, certify_account(registrar, account, identity.key.public_key(), file));
+    identity.chain = registrar.authority().chain_of(std::move(certificate));
+    return {};
+  };
+  TRY(Registrar::run(session.settings(), *opened, session.now(), certify));
+  return identity;
+}
+
+Result<Enrolment> enroll(AdminSession& session, const std::string& name, const std::string& path) {
+  TRY_ASSIGN(opened, session.store_for_action("enroll"));
+  TRY_ASSIGN(account, opened->atomically(store::Access::read,
+                                         [&] { return account_to_enroll(session, *opened, name); }));
   TRY_ASSIGN(place, place_for_secret(path));
   TRY_ASSIGN(file, place.open(O_WRONLY | O_CREAT | O_EXCL));
   std::error_code ignored;
-  crypto::Identity identity{crypto::PrivateKey::generate_rsa(kRsaBits)};
-  Result<> done = Registrar::run(settings, *opened, session.now(), [&](Registrar& registrar) -> Result<> {
-    TRY_ASSIGN(certificate, certify_account(registrar, account, identity.key.public_key(),
-                                            std::filesystem::absolute(path, ignored)));
-    identity.chain = registrar.authority().chain_of(std::move(certificate));
-    return {};
-  });
-  if (done) done = write_all(file, identity.to_pem().view()).within("cannot write ", quote(path));
+  Result<crypto::Identity> identity = issue_identity(session, name, std::filesystem::absolute(path, ignored));
+  const Result<> done = identity
+                            ? write_all(file, identity->to_pem().view()).within("cannot write ", quote(path))
+                            : Failure(identity.error());
   if (!done) place.remove();
   TRY(done);
-  return Enrolment{cat(account.name, "@", settings.realm), identity.certificate().not_after()};
+  return Enrolment{cat(account.name, "@", session.settings().realm), identity->certificate().not_after()};
 }
 
 Result<std::size_t> unenroll(AdminSession& session, const std::string& name) {
   const Settings& settings = session.settings();
-  TRY_ASSIGN(opened, session.store_for(store::Access::write));
+  TRY_ASSIGN(opened, session.store_for_action("unenroll"));
   std::size_t withdrawn = 0;
   const Result<> recorded =
       Registrar::run(settings, *opened, session.now(), [&](Registrar& registrar) -> Result<> {
-        TRY_ASSIGN(account, account_named(*opened, settings, name));
+        if (session.context().is_daemon) registrar.keep_crl_file();
+        TRY_ASSIGN(member, member_for(session, *opened, rights::Right::revoke, name));
+        const store::Account& account = member.account;
         TRY_ASSIGN(state, opened->login_state(account));
         TRY(registrar.revoke_if(
             [&](const RegisteredCertificate& entry) { return entry.account == account.id; }));

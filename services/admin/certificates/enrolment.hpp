@@ -1,6 +1,7 @@
 // The operations that issue, revoke and renew the certificates of users and services.
 #pragma once
 
+#include "libbase/crypto/identity.hpp"
 #include "services/admin/certificates/renewal.hpp"
 #include "services/admin/session.hpp"
 
@@ -11,6 +12,11 @@ struct Enrolment {
   std::string principal;
   Instant expires;
 };
+
+// Makes a private key and certifies it for the account. `file` is where the server will find it to renew it,
+// and may be empty.
+Result<crypto::Identity> issue_identity(AdminSession& session, const std::string& name,
+                                        const std::string& file);
 
 // Writes a new private key and its certificate chain to `path`, which must not exist.
 Result<Enrolment> enroll(AdminSession& session, const std::string& name, const std::string& path);

@@ -121,7 +121,7 @@ Result<store::Names> add_host(AdminSession& session, const HostOptions& options)
   if (options.host == settings.pvf.host)
     return fail(cause::already_exists, quote(options.host), " is this server, which has its PVF already");
   if (options.server) TRY(plain_endpoint(Endpoint{*options.server, 1}.text()).within("--server"));
-  TRY_ASSIGN(opened, session.store_for(store::Access::write));
+  TRY_ASSIGN(opened, session.store_for_action("host add"));
   TRY_ASSIGN(place, place_for_secret(options.file));
   TRY(place.open(O_WRONLY | O_CREAT | O_EXCL));
   const auto key = crypto::PrivateKey::generate_rsa(kRsaBits);
@@ -167,7 +167,7 @@ Result<> remove_host(AdminSession& session, const std::string& host) {
   const Settings& settings = session.settings();
   if (host == settings.pvf.host)
     return fail(cause::forbidden, quote(host), " is this server; take [pvf] out of its settings first");
-  TRY_ASSIGN(opened, session.store_for(store::Access::write));
+  TRY_ASSIGN(opened, session.store_for_action("host remove"));
   return Registrar::run(settings, *opened, session.now(), [&](Registrar& registrar) -> Result<> {
     TRY_ASSIGN(account, opened->account(krb::Principal::pvf(host, settings.realm).name()));
     TRY_ASSIGN(hosts, pvf_hosts(*opened, settings.realm));

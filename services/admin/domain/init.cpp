@@ -58,17 +58,20 @@ Result<DomainPlan> make_plan(const InitOptions& options) {
 }
 
 // The PAS and the PVF have their keys from the foreign KDC, and the store only knows the PVF's name.
-Result<> create_keyless_store(const Settings& settings) {
-  TRY_ASSIGN(created, store::Store::create(settings));
+Result<> create_keyless_store(AdminSession& session) {
+  const Settings& settings = session.settings();
+  TRY(store::Store::create(settings));
+  TRY_ASSIGN(created, session.store_for_action("init"));
   const store::Account pvf{store::new_account_id(),
                            krb::Principal::pvf(settings.pvf.host, settings.realm).name(), store::Kind::pvf};
   return created->transaction(store::Access::write, [&] { return created->put_account(pvf, {}); });
 }
 
-Result<> create_store(const AdminSession& session) {
+Result<> create_store(AdminSession& session) {
   const Settings& settings = session.settings();
   TRY(store::create_master_keys(settings));
-  TRY_ASSIGN(created, store::Store::create(settings));
+  TRY(store::Store::create(settings));
+  TRY_ASSIGN(created, session.store_for_action("init"));
   TRY_ASSIGN(keyring, session.open_keyring(*created, store::KeyAccess::all_keys));
   const auto add = [&](const krb::Principal& name, store::Kind kind,
                        const std::string& keytab_path) -> Result<> {
@@ -84,13 +87,14 @@ Result<> create_store(const AdminSession& session) {
   return created->transaction(store::Access::write, [&]() -> Result<> {
     TRY(add(krb::Principal::ticket_granting(settings.realm), store::Kind::krbtgt, ""));
     TRY(add(krb::Principal::password_service(settings.realm), store::Kind::changepw, ""));
+    TRY(add(krb::Principal::admin_service(settings.realm), store::Kind::changepw, ""));
     TRY(add(krb::Principal::pas(settings.realm), store::Kind::pas, settings.pas.keytab));
     return add(krb::Principal::pvf(settings.pvf.host, settings.realm), store::Kind::pvf, settings.pvf.keytab);
   });
 }
 
 Result<> enable_all_features(AdminSession& session) {
-  TRY_ASSIGN(opened, session.store_for(store::Access::write));
+  TRY_ASSIGN(opened, session.store_for_action("init"));
   return opened->transaction(store::Access::write, [&]() -> Result<> {
     for (const store::Feature& feature : store::kFeatures) TRY(store::enable(*opened, feature));
     return {};
@@ -110,7 +114,7 @@ Result<DomainPlan> init(const InitOptions& options, const AdminContext& context)
       fill_folder(plan.folder, text_files(plan), [&](const Settings& settings) -> Result<> {
         AdminSession session(settings, context);
         TRY(create_authority(settings, options.authority, session.now()));
-        TRY(settings.foreign_kdc ? create_keyless_store(settings) : create_store(session));
+        TRY(settings.foreign_kdc ? create_keyless_store(session) : create_store(session));
         TRY(enable_all_features(session));
         TRY(write_given_key(options.kds_key, settings.kds.signing_key));
         TRY(write_given_key(options.pvf_key, settings.pvf.signing_key));

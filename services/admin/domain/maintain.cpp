@@ -1,5 +1,6 @@
 #include "services/admin/domain/maintain.hpp"
 
+#include "services/admin/accounts/removed_accounts.hpp"
 #include "services/admin/certificates/certificates.hpp"
 #include "services/admin/domain/system_layout.hpp"
 #include "services/admin/keys/key_distribution.hpp"
@@ -96,7 +97,8 @@ Result<> forget_revocations(AdminSession& session, MaintenanceOutcome& outcome) 
   const Settings& settings = session.settings();
   if (!host::is_server(settings)) return {};
   TRY_ASSIGN(opened, session.store_for(store::Access::write));
-  TRY_ASSIGN(count, opened->atomically(store::Access::write, [&] {
+  TRY_ASSIGN(count, opened->atomically(store::Access::write, [&]() -> Result<std::size_t> {
+    TRY(forget_removed_accounts(*opened, session.now()));
     return store::prune_revocations(*opened, settings, session.now());
   }));
   outcome.pruned_revocations = count;

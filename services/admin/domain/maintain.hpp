@@ -36,8 +36,8 @@ struct MaintenanceOutcome {
 };
 
 // Undoes or finishes interrupted changes, rotates keys, renews certificates, drops expired revocations and
-// restores the permissions of files. One task's failure does not stop the others, but while the clock has
-// jumped only the permissions are restored.
+// long-removed accounts, and restores the permissions of files. One task's failure does not stop the others,
+// but while the clock has jumped only the permissions are restored.
 MaintenanceOutcome maintain(AdminSession& session);
 
 // Takes this server's clock for right although it has jumped, so that `maintain` goes by it.

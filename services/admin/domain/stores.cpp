@@ -53,7 +53,7 @@ Result<StoreMigration> migrate_store(AdminSession& session, bool raises_format) 
   const bool is_ldap = session.settings().store.kind == Settings::StoreKind::ldap;
   TRY_ASSIGN(migration, is_ldap ? format_of_ldap(session) : migrate_file(session.settings()));
   if (!raises_format) return migration;
-  TRY_ASSIGN(opened, session.store_for(store::Access::write));
+  TRY_ASSIGN(opened, session.store_for_action("store migrate"));
   TRY(opened->transaction(store::Access::write, [&] { return opened->raise_format(); }));
   migration.format = is_ldap ? store::kRaisedLdapFormat : store::kRaisedSqliteFormat;
   return migration;

@@ -40,6 +40,7 @@ kds = ["{kds}"]
 as = ["{as}"]
 pas = ["{pas}"]
 pas_tls = ["{pas_tls}"]
+admind = ["{admind}"]
 
 [tickets]
 lifetime = "10h"
@@ -54,6 +55,12 @@ metrics_listen = ["{kds_metrics}"]
 listen = ["{as}"]
 password_listen = {password_listen}
 metrics_listen = ["{as_metrics}"]
+
+# This server is for `sesamectl --remote`, `sesame request` and `kadmin`. Without the section it does not run.
+# All ten of the domain's ports are in use, so its metrics are on another loopback address.
+[admind]
+listen = {admind_listen}
+metrics_listen = ["{admind_metrics}"]
 )";
 
 constexpr std::string_view kForeignKdcSettings = R"(foreign_kdc = true
@@ -83,7 +90,7 @@ allow_legacy_algorithms = {legacy}
 kds = {kds}
 pas = {pas}
 pas_tls = {pas_tls}
-
+{admind}
 [pvf]
 host = "{host}"
 )";
@@ -163,11 +170,13 @@ std::string environment_file(const Site& plan) {
 }  // namespace
 
 std::vector<TextFile> client_files(const Site& site, const std::vector<Endpoint>& kdcs,
-                                   const std::vector<Endpoint>& password_servers) {
+                                   const std::vector<Endpoint>& password_servers,
+                                   const std::vector<Endpoint>& admin_servers) {
   std::string servers;
   for (const Endpoint& kdc : kdcs) servers += cat("    kdc = ", kdc.text(), "\n");
   for (const Endpoint& server : password_servers)
     servers += cat("    kpasswd_server = ", server.text(), "\n");
+  for (const Endpoint& server : admin_servers) servers += cat("    admin_server = ", server.text(), "\n");
   std::string revocation;
   if (!password_servers.empty()) {
     servers += cat("    pkinit_anchors = FILE:", site.folder, "/authority.pem\n");
@@ -218,15 +227,19 @@ std::vector<std::string> texts_of(const std::vector<Endpoint>& endpoints) {
 }
 
 std::vector<TextFile> text_files(const HostPlan& plan) {
-  std::vector<TextFile> files = client_files(plan, plan.kds, plan.passwords);
-  files.push_back({"sesame.toml", fill(cat(kSettingsHead, kHostSettings),
-                                       {{"realm", plan.realm},
-                                        {"host", plan.host},
-                                        {"foreign_kdc", plan.foreign_kdc ? "true" : "false"},
-                                        {"legacy", plan.allow_legacy_algorithms ? "true" : "false"},
-                                        {"kds", toml_list(texts_of(plan.kds))},
-                                        {"pas", toml_list(texts_of(plan.pas))},
-                                        {"pas_tls", toml_list(texts_of(plan.pas_tls))}})});
+  std::vector<TextFile> files = client_files(plan, plan.kds, plan.passwords, plan.admind);
+  files.push_back(
+      {"sesame.toml",
+       fill(cat(kSettingsHead, kHostSettings),
+            {{"realm", plan.realm},
+             {"host", plan.host},
+             {"foreign_kdc", plan.foreign_kdc ? "true" : "false"},
+             {"legacy", plan.allow_legacy_algorithms ? "true" : "false"},
+             {"kds", toml_list(texts_of(plan.kds))},
+             {"pas", toml_list(texts_of(plan.pas))},
+             {"pas_tls", toml_list(texts_of(plan.pas_tls))},
+             {"admind",
+              plan.admind.empty() ? "" : cat("admind = ", toml_list(texts_of(plan.admind)), "\n")}})});
   return files;
 }
 
@@ -239,6 +252,9 @@ std::vector<TextFile> text_files(const DomainPlan& plan) {
       {"as", plan.as().text()},
       {"pas", plan.pas().text()},
       {"pas_tls", plan.pas_tls().text()},
+      {"admind", plan.admind().text()},
+      {"admind_listen", listen_list(plan, plan.admind().port)},
+      {"admind_metrics", cat("127.0.0.2:", plan.port_base + 5)},
       {"pas_tls_listen", listen_list(plan, plan.pas_tls().port)},
       {"kds_listen", listen_list(plan, plan.kds().port)},
       {"pas_listen", listen_list(plan, plan.pas().port)},
@@ -248,8 +264,9 @@ std::vector<TextFile> text_files(const DomainPlan& plan) {
        const char* key : {"as_metrics", "kds_metrics", "pas_metrics", "pvf_metrics"}) {
     values.emplace(key, cat("127.0.0.1:", port++));
   }
-  std::vector<TextFile> files = client_files(
-      plan, {plan.kds()}, plan.foreign_kdc ? std::vector<Endpoint>() : std::vector{plan.passwords()});
+  std::vector<TextFile> files = plan.foreign_kdc
+                                    ? client_files(plan, {plan.kds()}, {})
+                                    : client_files(plan, {plan.kds()}, {plan.passwords()}, {plan.admind()});
   files.push_back(
       {"sesame.toml",
        fill(cat(kSettingsHead, plan.foreign_kdc ? kForeignKdcSettings : kOwnKdcSettings, kSettingsTail),

@@ -28,6 +28,7 @@ struct DomainPlan : Site {
   Endpoint pas() const { return {client_address, static_cast<std::uint16_t>(port_base + 2)}; }
   Endpoint passwords() const { return {client_address, static_cast<std::uint16_t>(port_base + 3)}; }
   Endpoint pas_tls() const { return {client_address, static_cast<std::uint16_t>(port_base + 4)}; }
+  Endpoint admind() const { return {client_address, static_cast<std::uint16_t>(port_base + 9)}; }
 };
 
 // What the files of a new service host say.
@@ -38,6 +39,7 @@ struct HostPlan : Site {
   std::vector<Endpoint> pas;
   std::vector<Endpoint> pas_tls;
   std::vector<Endpoint> passwords;
+  std::vector<Endpoint> admind;
 };
 
 // A file's name within the folder, and its contents.
@@ -49,7 +51,8 @@ struct TextFile {
 // Returns the files that every host has besides its settings. Only Sesame's own KDC has password servers and
 // PKINIT.
 std::vector<TextFile> client_files(const Site& site, const std::vector<Endpoint>& kdcs,
-                                   const std::vector<Endpoint>& password_servers);
+                                   const std::vector<Endpoint>& password_servers,
+                                   const std::vector<Endpoint>& admin_servers = {});
 
 // Returns the configuration files of a new domain.
 std::vector<TextFile> text_files(const DomainPlan& plan);

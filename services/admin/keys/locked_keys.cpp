@@ -26,7 +26,7 @@ Result<LockedKeys> LockedKeys::open(AdminSession& session) {
   // Interrupted changes are recovered first, as undoing one later could bring back keys that are sealed under
   // a retired master key.
   TRY(store::recover_changes(settings));
-  TRY_ASSIGN(opened, session.store_for(store::Access::write));
+  TRY_ASSIGN(opened, session.store_for_action("key"));
   TRY_ASSIGN(keyring, session.open_keyring(*opened, store::KeyAccess::all_keys));
   return LockedKeys{session, settings, std::move(lock), opened, std::move(keyring)};
 }

@@ -1,5 +1,6 @@
 #include "services/admin/keys/master_rotation.hpp"
 
+#include "services/admin/accounts/removed_accounts.hpp"
 #include "services/admin/keys/key_distribution.hpp"
 
 namespace sesame::admin {
@@ -37,7 +38,7 @@ Result<> reseal_all(LockedKeys& locked) {
     TRY(locked.store->transaction(store::Access::write, reseal_some));
     progress(first + some.size(), accounts.size());
   }
-  return {};
+  return reseal_removed_accounts(*locked.store, locked.keyring);
 }
 
 }  // namespace
@@ -67,9 +68,14 @@ Result<> activate_master(LockedKeys& locked, const MasterKeyName& master, bool i
     TRY(check_replicas_agree(locked.settings));
     TRY(check_distributed(locked, std::string(master.name), stages.fingerprints.back()));
   }
-  TRY(locked.store->transaction(store::Access::write, [&] {
+  const auto activate = [&]() -> Result<> {
+    TRY(locked.session.note({.kind = std::string(history::kDomain),
+                             .subject = std::string(master.name),
+                             .note = history::Note{"fingerprint", stages.fingerprints.at(stages.active),
+                                                   stages.fingerprints.back()}}));
     return stages.keys.activate(*locked.store, stages.fingerprints.size() - 1);
-  }));
+  };
+  TRY(locked.store->transaction(store::Access::write, activate));
   if (!is_forced) TRY(check_replicas_agree(locked.settings));
   return reseal_all(locked);
 }

@@ -107,6 +107,8 @@ Result<std::vector<Account>> both_directions(store::Store& store, const Settings
 
 Result<std::vector<Account>> scheduled_accounts(store::Store& store, const Settings& settings) {
   store::Names names{"krbtgt", "changepw", "pas"};
+  TRY_ASSIGN(admin_service, store.account(krb::Principal::admin_service(settings.realm).name()));
+  if (admin_service) names.push_back(admin_service->name);
   if (!settings.pvf.host.empty()) names.push_back(cat("pvf:", settings.pvf.host));
   std::vector<Account> accounts;
   for (const std::string& name : names) {

@@ -3,9 +3,9 @@
 #include "libbase/causes/login.hpp"
 #include "libbase/crypto/digest.hpp"
 #include "libbase/crypto/random.hpp"
-#include "services/admin/keys/key_distribution.hpp"
 #include "services/admin/keys/rotation.hpp"
 #include "services/admin/policy/policy.hpp"
+#include "services/passwords/change.hpp"
 #include "services/revocation/marks.hpp"
 #include "services/revocation/tables.hpp"
 #include "services/store/keyring.hpp"
@@ -18,11 +18,6 @@ using store::Access;
 using store::Kind;
 using store::Store;
 
-bool is_a(EntryKind kind, const store::Account& account) {
-  if (account.kind == Kind::trust) return kind == EntryKind::trust;
-  return kind == (account.kind == Kind::user ? EntryKind::user : EntryKind::service);
-}
-
 Result<std::vector<store::Account>> directions_of(Store& store, const Settings& settings,
                                                   const std::string& other_realm) {
   TRY_ASSIGN(trusts, store.trusts());
@@ -34,29 +29,53 @@ Result<std::vector<store::Account>> directions_of(Store& store, const Settings& 
               "; add it to domain.toml and run `sesamectl apply`");
 }
 
+Result<std::optional<store::Account>> find_own_account(Store& store, const Settings& settings,
+                                                       const std::string& text) {
+  TRY_ASSIGN(principal, krb::Principal::parse(text, settings.realm));
+  TRY_ASSIGN(account, store.account(principal.name()));
+  if (account && (principal.realm != settings.realm || account->kind == Kind::trust)) account.reset();
+  return account;
+}
+
 Result<AccountDetails> details_of(Store& store, const store::Account& account) {
   TRY_ASSIGN(state, store.login_state(account));
   TRY_ASSIGN(profile, store.profile(account));
   TRY_ASSIGN(keys, store.keys(account));
-  AccountDetails details{account, std::move(profile), std::move(state)};
+  TRY_ASSIGN(hold, kHolds.find(store, hold_key(account)));
+  AccountDetails details{account, std::move(profile), std::move(state), {}, std::move(hold)};
   for (const store::SealedKey& key : keys) details.keys.push_back({key.enctype, key.version});
   return details;
 }
 
 }  // namespace
 
+bool is_a(EntryKind kind, const store::Account& account) {
+  if (account.kind == Kind::trust) return kind == EntryKind::trust;
+  return kind == (account.kind == Kind::user ? EntryKind::user : EntryKind::service);
+}
+
 Result<store::Account> account_named(Store& store, const Settings& settings, const std::string& text) {
-  TRY_ASSIGN(principal, krb::Principal::parse(text, settings.realm));
-  TRY_ASSIGN(account, store.account(principal.name()));
-  if (account && principal.realm == settings.realm && account->kind != Kind::trust) {
-    return std::move(*account);
-  }
+  TRY_ASSIGN(account, find_own_account(store, settings, text));
+  if (account) return std::move(*account);
   TRY_ASSIGN(accounts, store.accounts());
   store::Names names(accounts.size());
   std::ranges::transform(accounts, names.begin(), &store::Account::name);
-  const std::string hint = suggestion(principal.name(), names);
+  const std::string hint = suggestion(krb::Principal::parse(text, settings.realm)->name(), names);
   return fail(cause::not_found, "there is no account ", quote(text), " in ", settings.realm,
               hint.empty() ? "; add it to domain.toml and run `sesamectl apply`" : hint);
+}
+
+Result<Member> member_for(AdminSession& session, Store& store, rights::Right right, const std::string& text) {
+  const Settings& settings = session.settings();
+  TRY_ASSIGN(permissions, session.permissions(store));
+  TRY(permissions.check(right));
+  TRY_ASSIGN(found, find_own_account(store, settings, text));
+  if (!found && !permissions.is_local())
+    return fail(cause::not_found, "there is no account ", quote(text), " in ", settings.realm);
+  TRY_ASSIGN(account, found ? std::move(*found) : account_named(store, settings, text));
+  TRY_ASSIGN(profile, store.profile(account));
+  TRY(permissions.check(right, {account, profile}));
+  return Member{std::move(account), std::move(profile)};
 }
 
 Result<store::Names> list_entries(AdminSession& session, EntryKind kind) {
@@ -70,11 +89,13 @@ Result<store::Names> list_entries(AdminSession& session, EntryKind kind) {
   return names;
 }
 
-Result<AccountDetails> show_account(AdminSession& session, EntryKind kind, const std::string& name) {
+Result<AccountDetails> show_account(AdminSession& session, std::optional<EntryKind> kind,
+                                    const std::string& name) {
   TRY_ASSIGN(opened, session.store_for(Access::read));
   return opened->atomically(Access::read, [&]() -> Result<AccountDetails> {
-    TRY_ASSIGN(account, account_named(*opened, session.settings(), name));
-    if (!is_a(kind, account)) {
+    TRY_ASSIGN(member, member_for(session, *opened, rights::Right::show, name));
+    const store::Account& account = member.account;
+    if (kind && !is_a(*kind, account)) {
       return fail(cause::not_found, quote(name), " is a ", kind == EntryKind::user ? "service" : "user");
     }
     return details_of(*opened, account);
@@ -118,15 +139,15 @@ Result<> check_can_set_password(AdminSession& session, const std::string& name) 
 
 Result<std::string> set_password(AdminSession& session, const std::string& name, ByteView password,
                                  bool must_change) {
-  const Settings& settings = session.settings();
-  TRY_ASSIGN(opened, session.store_for(Access::write));
+  TRY_ASSIGN(opened, session.store_for_action("passwd"));
   TRY_ASSIGN(keyring, session.open_keyring(*opened, store::KeyAccess::all_keys));
   return opened->atomically(Access::write, [&]() -> Result<std::string> {
-    TRY_ASSIGN(account, account_named(*opened, settings, name));
-    TRY(keyring.set_password(
-        account, password,
-        {.now = session.now(), .history = settings.passwords.history, .must_change = must_change}));
-    return account.name;
+    TRY_ASSIGN(member, member_for(session, *opened, rights::Right::passwd, name));
+    TRY_ASSIGN(permissions, session.permissions(*opened));
+    TRY(passwords::reset({*opened, keyring, session.settings(), permissions, session.now()}, member.account,
+                         password, must_change));
+    TRY(session.note(history::Change::of_account(member.account.name, {"password", "", "set"})));
+    return member.account.name;
   });
 }
 
@@ -141,7 +162,7 @@ Result<store::Names> set_trust_password(AdminSession& session, const std::string
                                         ByteView password) {
   const Settings& settings = session.settings();
   TRY(check_trust_password(password));
-  TRY_ASSIGN(opened, session.store_for(Access::write));
+  TRY_ASSIGN(opened, session.store_for_action("trust password"));
   TRY_ASSIGN(keyring, session.open_keyring(*opened, store::KeyAccess::service_keys));
   return opened->atomically(Access::write, [&]() -> Result<store::Names> {
     TRY_ASSIGN(directions, directions_of(*opened, settings, other_realm));
@@ -157,38 +178,42 @@ Result<store::Names> set_trust_password(AdminSession& session, const std::string
 }
 
 Result<std::int64_t> unlock(AdminSession& session, const std::string& name) {
-  const Settings& settings = session.settings();
-
-  TRY_ASSIGN(opened, session.store_for(Access::write));
+  TRY_ASSIGN(opened, session.store_for_action("unlock"));
   return opened->atomically(Access::write, [&]() -> Result<std::int64_t> {
-    TRY_ASSIGN(account, account_named(*opened, settings, name));
-    TRY_ASSIGN(state, opened->login_state(account));
-    const std::int64_t failures = std::exchange(state.failures, 0);
-    // A new value here tells an AS to forget the wrong passwords that it has counted but not yet written.
-    state.last_failed_proof = crypto::random_bytes(sizeof(crypto::Sha256));
-    TRY(opened->put_login_state(account, state));
-    return failures;
+    TRY_ASSIGN(member, member_for(session, *opened, rights::Right::unlock, name));
+    return end_lockout(session, *opened, member.account);
   });
 }
 
-Result<ExportedKeys> export_keytab(AdminSession& session, const std::string& name, const std::string& path) {
-  const Settings& settings = session.settings();
+Result<std::int64_t> end_lockout(AdminSession& session, Store& store, const store::Account& account) {
+  TRY_ASSIGN(state, store.login_state(account));
+  const std::int64_t failures = std::exchange(state.failures, 0);
+  // A new value here tells an AS to forget the wrong passwords that it has counted but not yet written.
+  state.last_failed_proof = crypto::random_bytes(sizeof(crypto::Sha256));
+  TRY(store.put_login_state(account, state));
+  TRY(session.note(history::Change::of_account(account.name, {"wrong passwords", cat(failures), "0"})));
+  return failures;
+}
 
-  TRY_ASSIGN(opened, session.store_for(Access::read));
+Result<ExportedKeys> export_keys(AdminSession& session, const std::string& name) {
+  TRY_ASSIGN(opened, session.store_for_action("keytab"));
   TRY_ASSIGN(keyring, session.open_keyring(*opened, store::KeyAccess::all_keys));
-  TRY_ASSIGN(account, account_named(*opened, settings, name));
-  if (account.kind == Kind::served) {
-    return fail(cause::forbidden, quote(name), " is served by a PVF, and holds no key");
-  }
-  if (account.kind == Kind::krbtgt || account.kind == Kind::changepw) {
-    return fail(cause::forbidden, "the key of ", quote(name), " never leaves the store");
-  }
-  TRY_ASSIGN(keys, account.kind == Kind::user ? keyring.current_keys_of(account) : keyring.keys_of(account));
-  if (keys.empty()) return fail(cause::no_password, quote(name), " has no password yet, and so no keys");
-
-  TRY_ASSIGN(principal, krb::Principal::parse(account.name, settings.realm));
-  TRY(update_keytab(path, [&](krb::Keytab& keytab) { keytab.add(principal, keys, session.now()); }));
-  return ExportedKeys{principal, keys.front().version};
+  return opened->atomically(Access::write, [&]() -> Result<ExportedKeys> {
+    TRY_ASSIGN(member, member_for(session, *opened, rights::Right::keytab, name));
+    const store::Account& account = member.account;
+    if (account.kind == Kind::served) {
+      return fail(cause::forbidden, quote(name), " is served by a PVF, and holds no key");
+    }
+    if (account.kind == Kind::krbtgt || account.kind == Kind::changepw) {
+      return fail(cause::forbidden, "the key of ", quote(name), " never leaves the store");
+    }
+    TRY_ASSIGN(keys, keyring.current_keys_of(account));
+    if (keys.empty()) return fail(cause::no_password, quote(name), " has no password yet, and so no keys");
+    TRY_ASSIGN(principal, krb::Principal::parse(account.name, session.settings().realm));
+    TRY(session.note(
+        history::Change::of_account(account.name, {"key version exported", "", cat(keys.front().version)})));
+    return ExportedKeys{std::move(principal), std::move(keys)};
+  });
 }
 
 }  // namespace sesame::admin

@@ -2,6 +2,8 @@
 #pragma once
 
 #include "libtoken/rpc/pac_messages.hpp"
+#include "services/admin/accounts/holds.hpp"
+#include "services/admin/policy/policy.hpp"
 #include "services/admin/session.hpp"
 
 namespace sesame::admin {
@@ -11,6 +13,14 @@ enum class EntryKind : std::uint8_t { user, service, role, trust };
 
 // Finds an account of this realm that is not a trust. If there is none, the error suggests a similar name.
 Result<store::Account> account_named(store::Store& store, const Settings& settings, const std::string& text);
+
+// Finds an account in the same way, and fails unless the actor has the right over it. A remote actor gets no
+// suggestion, as that would name accounts that are not hers to see.
+Result<Member> member_for(AdminSession& session, store::Store& store, rights::Right right,
+                          const std::string& text);
+
+// Says whether the account is an entry of that kind.
+bool is_a(EntryKind kind, const store::Account& account);
 
 // Returns the stored names of all entries of one kind.
 Result<store::Names> list_entries(AdminSession& session, EntryKind kind);
@@ -27,6 +37,7 @@ struct AccountDetails {
   store::Profile profile;
   store::LoginState login_state;
   std::vector<Key> keys;
+  std::optional<Hold> hold;
 };
 
 // The accounts of a trust, one for each direction, and the other domain's bundle if it has one.
@@ -35,8 +46,9 @@ struct TrustDetails {
   std::optional<rpc::Bundle> bundle;
 };
 
-// Reads a user or a service. It fails if the account is not of the given kind.
-Result<AccountDetails> show_account(AdminSession& session, EntryKind kind, const std::string& name);
+// Reads a user or a service. It fails if a kind is given and the account is of another.
+Result<AccountDetails> show_account(AdminSession& session, std::optional<EntryKind> kind,
+                                    const std::string& name);
 
 // Reads a role. If there is none of that name, the error suggests a similar one.
 Result<store::Role> show_role(AdminSession& session, const std::string& name);
@@ -62,13 +74,16 @@ Result<store::Names> set_trust_password(AdminSession& session, const std::string
 // Ends an account's lockout, and returns how many wrong passwords had been recorded.
 Result<std::int64_t> unlock(AdminSession& session, const std::string& name);
 
-// Whose keys `export_keytab` wrote, and which version of them is active.
+// Does the same inside the transaction of a caller that has checked the right.
+Result<std::int64_t> end_lockout(AdminSession& session, store::Store& store, const store::Account& account);
+
+// An account's keys, the active version first.
 struct ExportedKeys {
   krb::Principal principal;
-  std::uint32_t version = 0;
+  krb::KeySet keys;
 };
 
-// Adds an account's keys to a keytab, which is created if it does not exist. No key is changed.
-Result<ExportedKeys> export_keytab(AdminSession& session, const std::string& name, const std::string& path);
+// Returns an account's keys for a keytab, once the history says that they were handed out. No key is changed.
+Result<ExportedKeys> export_keys(AdminSession& session, const std::string& name);
 
 }  // namespace sesame::admin

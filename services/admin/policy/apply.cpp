@@ -3,6 +3,7 @@
 #include <set>
 #include <thread>
 
+#include "services/admin/accounts/holds.hpp"
 #include "services/admin/policy/bundle.hpp"
 #include "services/admin/policy/host_limits.hpp"
 #include "services/admin/policy/last_apply.hpp"
@@ -31,13 +32,15 @@ bool differs_in_effect(const Member& old, Member wanted) {
 Result<> check_prune_is_meant(const Policy& stored, const Policy& wanted, const std::string& path) {
   const auto count_accounts = [](const Policy& policy, bool with_trusts) {
     return std::ranges::count_if(policy.members, [&](const auto& entry) {
+      if (entry.second.is_managed_by_commands()) return false;
       return with_trusts ? entry.second.account.is_in_policy() : is_user_or_service(entry.second.account);
     });
   };
   if (count_accounts(wanted, false) > 0) return {};
   // A file that lists only trusts may remove trusts and roles, but no user or service.
-  const auto accounts = count_accounts(stored, wanted.members.empty());
-  const bool is_empty = wanted.members.empty() && wanted.roles.empty();
+  const bool lists_no_account = count_accounts(wanted, true) == 0;
+  const auto accounts = count_accounts(stored, lists_no_account);
+  const bool is_empty = lists_no_account && wanted.roles.empty();
   if (accounts == 0 && (stored.roles.empty() || !is_empty)) return {};
   return fail(cause::bad_settings, quote(path), " lists no account, so --prune would remove all ",
               accounts > 0 ? cat(accounts, " accounts and their keys") : cat(stored.roles.size(), " roles"),
@@ -71,6 +74,8 @@ class Applier {
     TRY(prune_unlisted());
     TRY(put_bundles());
     TRY(put_rules());
+    TRY(put_entries(AppliedEntry::Kind::administrator, rights::kAdministrators, &Policy::administrators));
+    TRY(put_entries(AppliedEntry::Kind::password_policy, passwords::kPolicies, &Policy::password_policies));
     return std::move(applied_);
   }
 
@@ -116,10 +121,27 @@ class Applier {
     return rules == old ? Result<>() : change_->put_rules(rules);
   }
 
+  template <class Entry>
+  Result<> put_entries(AppliedEntry::Kind kind, store::TypedTable<Entry> table,
+                       std::map<std::string, Entry> Policy::*entries) {
+    const auto& [stored, wanted] = std::tie(stored_->*entries, wanted_->*entries);
+    for (const auto& [name, entry] : wanted) {
+      if (const auto old = stored.find(name); old != stored.end() && old->second == entry) continue;
+      note_entry(stored, name, entry, {kind, name});
+      TRY(change_->put_entry(table.name, name, der::encode(entry)));
+    }
+    for (const auto& [name, entry] : stored) {
+      if (wanted.contains(name)) continue;
+      (prune_ ? applied_.removed : applied_.kept).push_back({kind, name});
+      if (prune_) TRY(change_->put_entry(table.name, name, std::nullopt));
+    }
+    return {};
+  }
+
   Result<> put_member(const Member& member) {
     const store::Account& account = member.account;
     const store::Imported imported = account.imported.value_or(store::Imported());
-    if (imported.is_disabled || imported.limits.expires)
+    if ((imported.is_disabled || imported.limits.expires) && !member.is_managed_by_commands())
       applied_.restricted_by_import.push_back(entry_of(account));
     const auto old = stored_->members.find(account.name);
     const bool is_new = old == stored_->members.end();
@@ -131,7 +153,9 @@ class Applier {
   Result<> prune_unlisted() {
     std::vector<AppliedEntry>& unlisted = prune_ ? applied_.removed : applied_.kept;
     for (const auto& [name, member] : stored_->members) {
-      if (!member.account.is_in_policy() || wanted_->members.contains(name)) continue;
+      if (!member.account.is_in_policy() || member.is_managed_by_commands() ||
+          wanted_->members.contains(name))
+        continue;
       unlisted.push_back(entry_of(member.account));
       if (prune_) TRY(change_->remove_account(member));
     }
@@ -169,6 +193,23 @@ class Applier {
   AppliedPolicy applied_;
 };
 
+// Disables the file's accounts that are on hold, and returns those that the file would have enabled. Each
+// hold remembers what the file says, for when it is lifted.
+Result<store::Names> keep_holds(const PolicyChange& change, Policy& wanted, bool is_dry_run) {
+  TRY_ASSIGN(holds, kHolds.all(change.store()));
+  store::Names held;
+  for (auto& [name, member] : wanted.members) {
+    const auto old = holds.empty() ? change.stored().members.end() : change.stored().members.find(name);
+    if (old == change.stored().members.end() || old->second == member) continue;
+    const auto hold = holds.find(hold_key(old->second.account));
+    if (hold == holds.end()) continue;
+    hold->second.is_disabled_by_policy = std::exchange(member.account.is_disabled, true);
+    if (!hold->second.is_disabled_by_policy) held.push_back(name);
+    if (!is_dry_run) TRY(kHolds.put(change.store(), hold->first, hold->second));
+  }
+  return held;
+}
+
 // The policy is already stored, so a failure here is only a warning.
 void compare_with_last_apply(AdminSession& session, const PolicyFileVersion& file, bool is_dry_run,
                              store::Names& warnings) {
@@ -193,9 +234,11 @@ Result<AppliedPolicy> apply(AdminSession& session, const ApplyOptions& options) 
                                    !settings.directory.urls.empty()));
     TRY(check_host_limits(change.stored(), wanted, settings.realm, options.prune));
     if (options.prune && !options.is_forced) TRY(check_prune_is_meant(change.stored(), wanted, path));
+    TRY_ASSIGN(held, keep_holds(change, wanted, options.is_dry_run));
     TRY_ASSIGN(listed, Applier(session, change, wanted, options).apply());
     applied = std::move(listed);
     applied.warnings = wanted.warnings;
+    applied.held = std::move(held);
     if (!options.is_dry_run) return {};
     TRY_ASSIGN(access, access_changes(session, change.store(), change.stored(),
                                       policy_after(change.stored(), wanted, options.prune)));
@@ -203,7 +246,7 @@ Result<AppliedPolicy> apply(AdminSession& session, const ApplyOptions& options) 
     return {};
   };
   const auto mode = options.is_dry_run ? PolicyChange::Mode::dry_run : PolicyChange::Mode::commit;
-  TRY_ASSIGN(revoked, PolicyChange::run(session, mode, edits));
+  TRY_ASSIGN(revoked, PolicyChange::run(session, "apply", mode, edits));
   applied.revoked = std::move(revoked);
   if (version) compare_with_last_apply(session, *version, options.is_dry_run, applied.warnings);
   return applied;

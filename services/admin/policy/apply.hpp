@@ -24,6 +24,8 @@ struct AppliedEntry {
     trust,  // The name is that of the account for one direction of a trust.
     role,
     rule,
+    administrator,
+    password_policy,
     default_access,        // The name is its value.
     bundle,                // The name is the trusted realm.
     trust_without_bundle,  // The name is a trusted realm whose bundle was removed.
@@ -44,6 +46,9 @@ struct AppliedPolicy {
 
   // These accounts are disabled or expire only because they were imported so.
   std::vector<AppliedEntry> restricted_by_import;
+
+  // These accounts stay disabled, as a command has put them on hold.
+  store::Names held;
 
   // These are the names of the accounts whose PACs were revoked.
   store::Names revoked;

@@ -13,7 +13,7 @@ namespace {
 using store::Kind;
 
 Result<store::Names> commit_edits(AdminSession& session, const PolicyChange::Edits& edits) {
-  return PolicyChange::run(session, PolicyChange::Mode::commit, edits);
+  return PolicyChange::run(session, "change", PolicyChange::Mode::commit, edits);
 }
 
 // Gives the checker an entry that a caller has built, and keeps the first mistake.
@@ -24,7 +24,7 @@ class ValueInput final : public EntryInput {
   ValueInput(std::string name, const Owner& owner, const std::array<store::List<Owner>, kCount>& lists)
       : name_(std::move(name)) {
     for (const store::List<Owner>& list : lists) {
-      if (!(owner.*list.values).empty()) set(list.key, owner.*list.values);
+      if (list.is_in_file && !(owner.*list.values).empty()) set(list.key, owner.*list.values);
     }
   }
 
@@ -72,24 +72,6 @@ class ValueInput final : public EntryInput {
   std::optional<Error> first_mistake_;
 };
 
-// Returns a user or a service as the store keeps it, or the first mistake in it.
-Result<Member> checked_member(const Policy& stored, Member member, const std::string& realm) {
-  store::Account& account = member.account;
-  ValueInput input(account.name, member.profile, store::kProfileLists);
-  if (account.kind == Kind::served || !account.pvf.empty()) input.set("pvf", {account.pvf});
-  TRY_ASSIGN(name, account_name(account.name, realm));
-  account.name = name;
-  if (account.kind == Kind::served) account.kind = Kind::service;
-
-  ChangedNames changed;
-  (account.kind == Kind::user ? changed.users : changed.services).insert(name);
-  EntryChecker checker(realm, stored, std::move(changed), false);
-  checker.read_profile(input, member);
-  checker.check_account_name(input, name);
-  TRY(input.finish());
-  return member;
-}
-
 // Returns both directions of a trust and its bundle as the store keeps them, or the first mistake in them.
 Result<Policy> checked_trust(const Policy& stored, const TrustEntry& trust, const std::string& realm) {
   ValueInput input(trust.realm, trust.profile, store::kProfileLists);
@@ -108,9 +90,32 @@ Result<Policy> checked_trust(const Policy& stored, const TrustEntry& trust, cons
   return wanted;
 }
 
-// Fails if a role or an account that stays lists a service that `is_removed` selects.
-Result<> check_services_are_unlisted(const Policy& stored,
-                                     const std::function<bool(const std::string&)>& is_removed) {
+}  // namespace
+
+Result<Member> checked_member(EntryChecker& checker, Member member, const std::string& realm) {
+  store::Account& account = member.account;
+  ValueInput input(account.name, member.profile, store::kProfileLists);
+  if (account.kind == Kind::served || !account.pvf.empty()) input.set("pvf", {account.pvf});
+  TRY_ASSIGN(name, account_name(account.name, realm));
+  account.name = name;
+  if (account.kind == Kind::served) account.kind = Kind::service;
+  checker.read_profile(input, member);
+  checker.check_account_name(input, name);
+  TRY(input.finish());
+  return member;
+}
+
+Result<Member> checked_member(const Policy& stored, const Member& member, const std::string& realm) {
+  TRY_ASSIGN(name, account_name(member.account.name, realm));
+  ChangedNames changed;
+  (member.account.kind == Kind::user ? changed.users : changed.services).insert(name);
+  EntryChecker checker(realm, stored, std::move(changed), false);
+  TRY_ASSIGN(checked, checked_member(checker, member, realm));
+  TRY(check_host_limits(stored, {.members = {{name, checked}}}, realm, false));
+  return checked;
+}
+
+Result<> check_unlisted(const Policy& stored, const std::function<bool(const std::string&)>& is_removed) {
   for (const auto& [name, role] : stored.roles) {
     for (const store::Names* services : {&role.targets, &role.delegates, &role.delegate_targets}) {
       if (const auto target = std::ranges::find_if(*services, is_removed); target != services->end())
@@ -121,6 +126,12 @@ Result<> check_services_are_unlisted(const Policy& stored,
     for (const store::Names* names : {&rule.services, &rule.users}) {
       if (const auto named = std::ranges::find_if(*names, is_removed); named != names->end())
         return fail(cause::forbidden, "the rule ", quote(name), " still names ", quote(*named));
+    }
+  }
+  for (const auto& [name, administrator] : stored.administrators) {
+    for (const store::Names* names : {&administrator.users, &administrator.over}) {
+      if (const auto named = std::ranges::find_if(*names, is_removed); named != names->end())
+        return fail(cause::forbidden, "[administrators] ", quote(name), " still names ", quote(*named));
     }
   }
   for (const auto& [name, member] : stored.members) {
@@ -136,15 +147,12 @@ Result<> check_services_are_unlisted(const Policy& stored,
   return {};
 }
 
-}  // namespace
-
 Result<store::Names> put_account(AdminSession& session, const Member& member) {
   const std::string& realm = session.settings().realm;
   if (!is_user_or_service(member.account))
     return fail(cause::forbidden, quote(member.account.name), " is not a user or a service");
   return commit_edits(session, [&](PolicyChange& change) -> Result<> {
     TRY_ASSIGN(checked, checked_member(change.stored(), member, realm));
-    TRY(check_host_limits(change.stored(), {.members = {{checked.account.name, checked}}}, realm, false));
     return change.put_account(checked);
   });
 }
@@ -154,7 +162,7 @@ Result<store::Names> remove_account(AdminSession& session, const std::string& na
     const auto old = change.stored().members.find(name);
     if (old == change.stored().members.end() || !is_user_or_service(old->second.account))
       return fail(cause::not_found, "there is no user or service ", quote(name));
-    TRY(check_services_are_unlisted(change.stored(), [&](const std::string& each) { return each == name; }));
+    TRY(check_unlisted(change.stored(), [&](const std::string& each) { return each == name; }));
     return change.remove_account(old->second);
   });
 }
@@ -212,7 +220,7 @@ Result<store::Names> remove_trust(AdminSession& session, const std::string& othe
       const auto name = krb::Principal::parse(service, session.settings().realm);
       return name && name->realm == other_realm;
     };
-    TRY(check_services_are_unlisted(change.stored(), is_in_other_realm));
+    TRY(check_unlisted(change.stored(), is_in_other_realm));
     return change.stored().bundles.contains(other_realm) ? change.remove_bundle(other_realm) : Result<>();
   });
 }

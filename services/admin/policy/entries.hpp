@@ -5,10 +5,18 @@
 // stores names in the same form. An empty list stands for a key that the file leaves out.
 #pragma once
 
-#include "services/admin/policy/policy.hpp"
+#include "services/admin/policy/entry_checker.hpp"
 #include "services/admin/session.hpp"
 
 namespace sesame::admin {
+
+// These return a user or a service as the store keeps it, or the first mistake in it. The first is for one of
+// many, which `checker` knows of, and leaves the limits of a PVF to the caller.
+Result<Member> checked_member(EntryChecker& checker, Member member, const std::string& realm);
+Result<Member> checked_member(const Policy& stored, const Member& member, const std::string& realm);
+
+// Fails if anything that stays in the policy lists an account that `is_removed` selects.
+Result<> check_unlisted(const Policy& stored, const std::function<bool(const std::string&)>& is_removed);
 
 // Adds or replaces a user or a service. The id in `member` is ignored.
 Result<store::Names> put_account(AdminSession& session, const Member& member);

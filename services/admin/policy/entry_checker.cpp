@@ -44,6 +44,18 @@ Result<> check_on_revoke(std::string_view value) {
   return fail(cause::bad_settings, R"(on_revoke is "keep", "refuse" or "terminate", not )", quote(value));
 }
 
+Result<> check_managed_by(std::string_view value) {
+  if (value == kByCommands || value == "file") return {};
+  return fail(cause::bad_settings, R"(managed_by is "file" or "commands", not )", quote(value));
+}
+
+Result<std::string> email_address(const std::string& text) {
+  const std::size_t at = text.rfind('@');
+  if (at == std::string::npos || at == 0 || at + 1 == text.size() || text.find(' ') != std::string::npos)
+    return fail(cause::bad_name, quote(text), " is not an email address");
+  return plain_text(text);
+}
+
 NameCheck passing(Result<> (*check)(std::string_view)) {
   return [check](const std::string& text) -> Result<std::string> {
     TRY(check(text));
@@ -69,7 +81,8 @@ EntryChecker::EntryChecker(std::string realm, const Policy& stored, ChangedNames
       account_names_(std::move(changed.users)),
       role_names_(std::move(changed.roles)),
       service_names_(std::move(changed.services)),
-      other_realms_(std::move(changed.trusted_realms)) {
+      other_realms_(std::move(changed.trusted_realms)),
+      password_policies_(std::move(changed.password_policies)) {
   account_names_.insert(service_names_.begin(), service_names_.end());
   note_kept_names(prune);
 }
@@ -79,10 +92,13 @@ void EntryChecker::note_kept_names(bool prune) {
   for (const auto& [name, role] : stored_->roles) {
     if (!prune) role_names_.insert(name);
   }
+  for (const auto& [name, policy] : stored_->password_policies) {
+    if (!prune || policy.is_managed_by_commands) password_policies_.insert(name);
+  }
   for (const auto& [name, member] : stored_->members) {
     const Kind kind = member.account.kind;
     if (kind == Kind::pvf) hosts_.insert(krb::Principal::parse(name, realm_)->components.at(1));
-    if (prune || !account_names_.insert(name).second) continue;
+    if ((prune && !member.is_managed_by_commands()) || !account_names_.insert(name).second) continue;
     note_enterprise_form(name, name);
     if (kind == Kind::trust) other_realms_.insert(trusted_realm(member.account, realm_));
     if (kind == Kind::service || kind == Kind::served) service_names_.insert(name);
@@ -186,6 +202,14 @@ void EntryChecker::read_profile(EntryInput& input, Member& member) {
   profile.may_delegate_to = read_list(input, "may_delegate_to", known_service());
   profile.aliases = read_list(input, "aliases", free_alias(member.account.name));
   profile.attributes = read_list(input, "attributes", defined_attribute);
+  profile.full_name = read_single(input, "full_name", plain_text);
+  profile.email = read_single(input, "email", email_address);
+  profile.password_policy = read_single(input, "password_policy", [this](const std::string& name) {
+    return one_of(password_policies_, name, "password policy",
+                  "add a [password_policies.NAME] section for it");
+  });
+  profile.managed_by = read_single(input, "managed_by", passing(check_managed_by));
+  std::erase(profile.managed_by, "file");
   if (!profile.primary_group.empty() &&
       std::ranges::count(profile.groups, profile.primary_group.front()) == 0) {
     input.mistake("primary_group",
@@ -203,7 +227,7 @@ void EntryChecker::check_account_name(EntryInput& input, const std::string& name
     input.mistake(
         "", {cause::already_exists, cat(quote(name), " is already an alias of ", quote(owner->second))});
   }
-  // An account that is already stored keeps its name, as it cannot be renamed.
+  // An account that is already stored keeps its name.
   for (const Result<>& checked :
        {check_takes_no_enterprise_name(name, name), check_enterprise_name_is_free(name, name)}) {
     if (!checked && !stored_->members.contains(name)) input.mistake("", checked.error());

@@ -39,6 +39,7 @@ struct ChangedNames {
   std::set<std::string> services;
   std::set<std::string> roles;
   std::set<std::string> trusted_realms;
+  std::set<std::string> password_policies;
 };
 
 // Checks the entries of one change against each other and against the stored policy. It returns their values
@@ -86,6 +87,7 @@ class EntryChecker {
   std::set<std::string> service_names_;
   std::set<std::string> hosts_;
   std::set<std::string> other_realms_;
+  std::set<std::string> password_policies_;
   std::map<std::string, std::string> alias_owners_;
   // For each name, the accounts that have its enterprise name as a name or an alias, and how they spell it.
   std::map<std::string, std::map<std::string, std::string>> enterprise_forms_;

@@ -84,6 +84,24 @@ EntryFields fields_of(const pac::Rule& rule) {
   return fields;
 }
 
+EntryFields fields_of(const rights::Administrator& administrator) {
+  EntryFields fields;
+  add_lists(fields, rights::kAdministratorLists, administrator);
+  return fields;
+}
+
+EntryFields fields_of(const passwords::Policy& policy) {
+  EntryFields fields;
+  if (!policy.groups.empty()) fields.emplace_back("groups", toml_list(policy.groups));
+  for (const passwords::Limit& limit : passwords::kLimits) {
+    const std::int64_t value = policy.*limit.value;
+    if (value != 0) fields.emplace_back(limit.key, limit.is_span ? toml_string(span_of(value)) : cat(value));
+  }
+  if (!policy.forbidden.empty())
+    fields.emplace_back("forbidden", cat(std::ranges::count(policy.forbidden, '\n'), " passwords"));
+  return fields;
+}
+
 std::vector<FieldChange> changes_between(const EntryFields& before, const EntryFields& after) {
   std::vector<FieldChange> changes;
   for (const auto& [key, value] : after) {

@@ -8,11 +8,13 @@ namespace sesame::admin {
 // Each key that differs from its default, with its value in TOML.
 using EntryFields = std::vector<std::pair<std::string_view, std::string>>;
 
-// These return the fields of an account, a profile, a role and a rule.
+// These return the fields of each kind of entry. A policy's forbidden passwords are only counted.
 EntryFields fields_of(const Member& member);
 EntryFields fields_of(const store::Profile& profile);
 EntryFields fields_of(const store::Role& role);
 EntryFields fields_of(const pac::Rule& rule);
+EntryFields fields_of(const rights::Administrator& administrator);
+EntryFields fields_of(const passwords::Policy& policy);
 
 // One field that changes. An empty value stands for the default.
 struct FieldChange {

@@ -1,5 +1,6 @@
 #include "services/admin/policy/export.hpp"
 
+#include "services/admin/accounts/holds.hpp"
 #include "services/admin/domain/templates.hpp"
 #include "services/admin/policy/bundle.hpp"
 #include "services/admin/policy/entry_fields.hpp"
@@ -40,13 +41,33 @@ std::string trust_of(const Policy& policy, const Member& member, const std::stri
              lines_of(fields_of(member.profile)));
 }
 
+std::string lines_of(passwords::Policy policy) {
+  store::Names words;
+  const Bytes forbidden = std::exchange(policy.forbidden, {});
+  for (std::string_view rest = text_of(forbidden); !rest.empty(); rest.remove_prefix(words.back().size() + 1))
+    words.emplace_back(rest.substr(0, std::min(rest.find('\n'), rest.size() - 1)));
+  return lines_of(fields_of(policy)) + (words.empty() ? "" : toml_line("forbidden", toml_list(words)));
+}
+
+// Holds and temporary roles are left out, or applying the file would make them last.
+Result<Policy> policy_as_written(store::Store& store) {
+  TRY_ASSIGN(policy, stored_policy(store));
+  TRY_ASSIGN(holds, kHolds.all(store));
+  for (auto& [name, member] : policy.members) {
+    member.profile.temporary_roles.clear();
+    if (const auto hold = holds.find(hold_key(member.account)); hold != holds.end())
+      member.account.is_disabled = hold->second.is_disabled_by_policy;
+  }
+  return policy;
+}
+
 }  // namespace
 
 Result<std::string> export_policy(AdminSession& session) {
   const Settings& settings = session.settings();
   TRY(store::check_no_pending_change(settings));
   TRY_ASSIGN(opened, session.store_for(store::Access::read));
-  TRY_ASSIGN(policy, opened->atomically(store::Access::read, [&] { return stored_policy(*opened); }));
+  TRY_ASSIGN(policy, opened->atomically(store::Access::read, [&] { return policy_as_written(*opened); }));
   std::string out = "version = 1\n";
   if (const pac::DefaultAccess access = policy.rule_list().default_access;
       access != pac::DefaultAccess::allow)
@@ -62,6 +83,12 @@ Result<std::string> export_policy(AdminSession& session) {
     out += cat("\n[roles.", toml_string(name), "]\n", lines_of(fields_of(role)));
   for (const auto& [name, rule] : policy.rules)
     out += cat("\n[rules.", toml_string(name), "]\n", lines_of(fields_of(rule)));
+  for (const auto& [name, administrator] : policy.administrators)
+    out += cat("\n[administrators.", toml_string(name), "]\n", lines_of(fields_of(administrator)));
+  for (const auto& [name, each] : policy.password_policies) {
+    if (!each.is_managed_by_commands)
+      out += cat("\n[password_policies.", toml_string(name), "]\n", lines_of(each));
+  }
   return out;
 }
 

@@ -20,7 +20,7 @@ Result<> enable_feature(AdminSession& session, const std::string& name) {
     return fail(cause::not_found, "there is no feature ", quote(name),
                 "; `sesamectl feature list` shows them");
   }
-  TRY_ASSIGN(opened, session.store_for(store::Access::write));
+  TRY_ASSIGN(opened, session.store_for_action("feature enable"));
   return opened->transaction(store::Access::write, [&]() -> Result<> {
     if (feature->needs_raised_format)
       TRY(check_format_may_be_raised(*opened, session.settings(), cat("the feature ", name)));

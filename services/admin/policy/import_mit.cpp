@@ -240,7 +240,7 @@ Result<ImportedAccounts> import_mit(AdminSession& session, const ImportOptions& 
   const store::Access access = options.is_dry_run ? store::Access::read : store::Access::write;
   if (!options.is_dry_run) TRY(store::recover_changes(settings));
   if (options.is_dry_run) TRY(store::check_no_pending_change(settings));
-  TRY_ASSIGN(opened, session.store_for(access));
+  TRY_ASSIGN(opened, options.is_dry_run ? session.store_for(access) : session.store_for_action("import-mit"));
   TRY_ASSIGN(keyring, session.open_keyring(*opened, store::KeyAccess::all_keys));
   return opened->atomically(access, [&]() -> Result<ImportedAccounts> {
     if (!options.is_dry_run) TRY(store::mark_policy_changed(*opened));

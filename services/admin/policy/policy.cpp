@@ -3,6 +3,7 @@
 #include "libbase/file.hpp"
 #include "libbase/settings/toml_file.hpp"
 #include "services/access/stored_rules.hpp"
+#include "services/admin/policy/administration_reader.hpp"
 #include "services/admin/policy/bundle.hpp"
 #include "services/admin/policy/entry_checker.hpp"
 #include "services/admin/policy/names.hpp"
@@ -133,8 +134,25 @@ class PolicyReader {
     read_limits(table, member.account.limits);
 
     checker_.check_account_name(input, name);
+    settle_owner(table, member);
     if (!policy_.members.emplace(name, std::move(member)).second) {
       table.mistake("", cat(quote(name), " is listed twice"));
+    }
+  }
+
+  // The file takes an account over from commands only if it says so. Otherwise a help desk could add a name
+  // that the file is about to give rights to, and know its password.
+  void settle_owner(TomlTable& table, Member& member) const {
+    const auto old = stored_->members.find(member.account.name);
+    if (old == stored_->members.end()) return;
+    member.profile.temporary_roles = old->second.profile.temporary_roles;
+    if (!old->second.is_managed_by_commands()) return;
+    if (member.is_managed_by_commands()) {
+      member = old->second;
+    } else if (!table.has("managed_by")) {
+      table.mistake(
+          "", cat(quote(member.account.name), " is managed by commands; remove this entry, or take the ",
+                  R"(account over with managed_by = "file")"));
     }
   }
 
@@ -190,15 +208,58 @@ class PolicyReader {
   Policy policy_;
 };
 
-}  // namespace
-
-Result<Policy> stored_policy(store::Store& store) {
-  Policy policy;
-  TRY_ASSIGN(accounts, store.accounts());
+Result<> add_members(store::Store& store, const std::vector<store::Account>& accounts, Policy& policy) {
   for (const store::Account& account : accounts) {
     TRY_ASSIGN(profile, store.profile(account));
     policy.members.emplace(account.name, Member{account, std::move(profile)});
   }
+  return {};
+}
+
+// Adds what commands own to a policy that is to replace the stored one. What those accounts refer to must
+// stay.
+void keep_what_commands_own(TomlTable& top, const Policy& stored, Policy& policy) {
+  for (const auto& [name, each] : stored.password_policies) {
+    if (each.is_managed_by_commands) policy.password_policies.emplace(name, each);
+  }
+  for (const auto& [name, member] : stored.members) {
+    if (member.is_managed_by_commands()) policy.members.emplace(name, member);
+  }
+  std::set<std::string> reported;
+  for (const auto& entry : policy.members) {
+    if (!entry.second.is_managed_by_commands()) continue;
+    const auto check = [&](std::string_view what, const Names& listed, const auto& was, const auto& stays) {
+      for (const std::string& name : listed) {
+        if (!was.contains(name) || stays.contains(name) || !reported.insert(cat(what, name)).second) continue;
+        top.mistake("", cat("--prune would remove the ", what, " ", quote(name), ", which ",
+                            quote(entry.first), " still lists; commands manage that account"));
+      }
+    };
+    const store::Profile& profile = entry.second.profile;
+    check("role", profile.roles, stored.roles, policy.roles);
+    check("password policy", profile.password_policy, stored.password_policies, policy.password_policies);
+    check("service", profile.may_delegate_to, stored.members, policy.members);
+    check("service", profile.impersonate_targets, stored.members, policy.members);
+  }
+}
+
+}  // namespace
+
+Result<Policy> stored_policy(store::Store& store) {
+  TRY_ASSIGN(accounts, store.accounts());
+  TRY_ASSIGN(policy, stored_policy_without_accounts(store));
+  TRY(add_members(store, accounts, policy));
+  return policy;
+}
+
+Result<Policy> stored_policy_without_accounts(store::Store& store) {
+  Policy policy;
+  TRY_ASSIGN(trusts, store.trusts());
+  TRY(add_members(store, trusts, policy));
+  TRY_ASSIGN(administrators, rights::kAdministrators.all(store));
+  policy.administrators = std::move(administrators);
+  TRY_ASSIGN(password_policies, passwords::kPolicies.all(store));
+  policy.password_policies = std::move(password_policies);
   TRY_ASSIGN(bundles, store.records(store::kBundleTable));
   for (const store::Record& record : bundles) {
     TRY_ASSIGN(bundle, der::decode_versioned<rpc::Bundle>(record.contents));
@@ -221,9 +282,15 @@ Result<Policy> read_policy(const std::string& path, const std::string& realm, co
   const auto read_top = [&](TomlTable& top) {
     const PolicyTables tables{top.table("users").named_tables(), top.table("services").named_tables(),
                               top.table("roles").named_tables(), top.table("trusts").named_tables()};
-    EntryChecker checker(realm, stored, names_of_tables(tables, realm), prune);
+    auto password_policies = read_password_policies(top, folder_of(path));
+    ChangedNames names = names_of_tables(tables, realm);
+    for (const auto& [name, each] : password_policies) names.password_policies.insert(name);
+    EntryChecker checker(realm, stored, std::move(names), prune);
     policy = PolicyReader(folder_of(path), realm, stored, std::move(checker)).read(tables);
+    policy.password_policies = std::move(password_policies);
+    if (prune) keep_what_commands_own(top, stored, policy);
     read_rules(top, {realm, stored, prune, has_directory}, policy);
+    read_administrators(top, {realm, stored, prune, has_directory}, policy);
   };
   TRY(TomlFile::read(path, read_top));
   return policy;

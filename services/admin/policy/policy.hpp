@@ -6,14 +6,21 @@
 
 #include "libpac/rules.hpp"
 #include "libtoken/rpc/pac_messages.hpp"
+#include "services/passwords/policy.hpp"
 #include "services/store/store.hpp"
 
 namespace sesame::admin {
+
+// This value of `managed_by` says that commands own an account, and not domain.toml.
+inline constexpr std::string_view kByCommands = "commands";
 
 // An account, with all that policy says of it.
 struct Member {
   store::Account account;
   store::Profile profile;
+
+  // Says whether commands own the account, so that `apply` leaves it alone.
+  bool is_managed_by_commands() const { return !profile.managed_by.empty(); }
 
   bool operator==(const Member&) const = default;
 };
@@ -24,6 +31,8 @@ struct Policy {
   std::map<std::string, store::Role> roles;
   std::map<std::string, rpc::Bundle> bundles;  // The key is the realm.
   std::map<std::string, pac::Rule> rules;
+  std::map<std::string, rights::Administrator> administrators;
+  std::map<std::string, passwords::Policy> password_policies;
   // This is empty if a file does not set it.
   std::optional<pac::DefaultAccess> default_access;
   // These are about what a file may not mean, each with its line.
@@ -40,8 +49,12 @@ inline constexpr std::array<std::string_view, 4> kDirections{"none", "incoming",
 // Returns the policy that the store holds, the domain's own accounts included.
 Result<Policy> stored_policy(store::Store& store);
 
-// Reads and checks a domain.toml. The file may refer to what is stored, unless that is to be pruned. Accounts
-// come back without ids. If the domain `has_directory`, a rule may name groups that no account lists.
+// Returns that policy with no accounts but the trusts. It takes no longer in a large domain.
+Result<Policy> stored_policy_without_accounts(store::Store& store);
+
+// Reads and checks a domain.toml. The file may refer to what is stored, unless that is to be pruned. What
+// commands own is never pruned, and with `prune` it is part of the result. The file's own accounts come back
+// without ids. If the domain `has_directory`, a rule may name groups that no account lists.
 Result<Policy> read_policy(const std::string& path, const std::string& realm, const Policy& stored,
                            bool prune, bool has_directory = false);
 

@@ -3,11 +3,14 @@
 #include <thread>
 
 #include "services/access/stored_rules.hpp"
+#include "services/admin/accounts/holds.hpp"
+#include "services/admin/accounts/removed_accounts.hpp"
 #include "services/admin/certificates/certificates.hpp"
 #include "services/admin/policy/features.hpp"
 #include "services/revocation/marks.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/revocation/tables.hpp"
+#include "services/store/lookup.hpp"
 #include "services/store/pending_changes.hpp"
 
 namespace sesame::admin {
@@ -21,6 +24,8 @@ bool outdates_pacs(const Member& old, const Member& wanted) {
   const auto as_in_pacs = [](store::Profile profile) {
     profile.aliases = profile.run_as = profile.trust_groups = profile.understands = {};
     profile.impersonates = profile.impersonate_targets = profile.on_revoke = {};
+    profile.full_name = profile.email = profile.password_policy = profile.managed_by = {};
+    profile.temporary_roles = {};
     return profile;
   };
   return old.account.limits.expires != wanted.account.limits.expires ||
@@ -51,25 +56,30 @@ Result<> end_logins_until_now(AdminSession& session, store::Store& store,
 
 }  // namespace
 
-Result<store::Names> PolicyChange::run(AdminSession& session, Mode mode, const Edits& edits) {
+Result<store::Names> PolicyChange::run(AdminSession& session, const std::string& action, Mode mode,
+                                       const Edits& edits) {
   const Settings& settings = session.settings();
   const bool is_dry_run = mode == Mode::dry_run;
   if (!is_dry_run) TRY(store::recover_changes(settings));
   if (is_dry_run) TRY(store::check_no_pending_change(settings));
-  TRY_ASSIGN(opened, session.store_for(is_dry_run ? store::Access::read : store::Access::write));
-  auto keyring = session.open_keyring(*opened, store::KeyAccess::service_keys);
+  TRY_ASSIGN(opened, is_dry_run ? session.store_for(store::Access::read) : session.store_for_action(action));
+  const bool is_whole = mode != Mode::commit_loaded;
+  auto keyring =
+      session.open_keyring(*opened, is_whole ? store::KeyAccess::service_keys : store::KeyAccess::all_keys);
   if (!settings.foreign_kdc) TRY(keyring);
 
   store::Names revoked;
   std::vector<store::Account> moved;
+  bool concerns_certificates = false;
   const auto edit_and_revoke = [&]() -> Result<> {
-    TRY_ASSIGN(policy, stored_policy(*opened));
-    PolicyChange change(*opened, settings, keyring ? &*keyring : nullptr, mode, std::move(policy));
+    TRY_ASSIGN(policy, is_whole ? stored_policy(*opened) : stored_policy_without_accounts(*opened));
+    PolicyChange change(*opened, session, keyring ? &*keyring : nullptr, mode, std::move(policy));
     TRY(edits(change));
     TRY_ASSIGN(names, change.revoke_outdated(session.now()));
     if (change.concerns_pvfs_ && !is_dry_run) TRY(store::mark_policy_changed(*opened));
     revoked = std::move(names);
     moved = std::move(change.moved_);
+    concerns_certificates = is_whole || change.concerns_certificates_;
     return {};
   };
   if (is_dry_run) {
@@ -79,7 +89,9 @@ Result<store::Names> PolicyChange::run(AdminSession& session, Mode mode, const E
   const Result<> recorded =
       Registrar::run(settings, *opened, session.now(), [&](Registrar& registrar) -> Result<> {
         TRY(edit_and_revoke());
-        TRY(recertify_pvfs(registrar));
+        if (session.context().is_daemon) registrar.keep_crl_file();
+        if (!concerns_certificates) registrar.keep_crl();
+        if (concerns_certificates) TRY(recertify_pvfs(registrar));
         return {};
       });
   TRY(recorded);
@@ -87,6 +99,64 @@ Result<store::Names> PolicyChange::run(AdminSession& session, Mode mode, const E
           .within(
               "the change is stored, but `sesamectl revoke` must end the last logins of each moved service"));
   return revoked;
+}
+
+Result<> PolicyChange::load(std::string_view name) {
+  TRY_ASSIGN(account, store::resolve_exactly(*store_, name));
+  if (!account || stored_.members.contains(account->name)) return {};
+  TRY_ASSIGN(profile, store_->profile(*account));
+  stored_.members.emplace(account->name, Member{*account, std::move(profile)});
+  return {};
+}
+
+Result<> PolicyChange::load_neighbours(const Member& member) {
+  const std::string& realm = settings_->realm;
+  store::Names names = member.profile.aliases;
+  names.push_back(member.account.name);
+  for (const std::string& name : store::Names(names)) {
+    TRY_ASSIGN(principal, krb::Principal::parse(name, realm));
+    if (const auto inner = store::name_in_enterprise_name(principal)) names.push_back(*inner);
+    for (const std::string& domain : {realm, ascii_lower(realm)})
+      names.push_back(krb::Principal{{cat(name, "@", domain)}, realm}.name());
+  }
+  for (const store::Names* listed : {&member.profile.may_delegate_to, &member.profile.impersonate_targets})
+    names.insert(names.end(), listed->begin(), listed->end());
+  if (!member.account.pvf.empty()) {
+    names.push_back(krb::Principal::pvf(member.account.pvf, realm).name());
+    TRY_ASSIGN(served, store_->served_by(member.account.pvf));
+    for (store::Account& account : served) names.push_back(std::move(account.name));
+  }
+  for (const std::string& name : names) TRY(load(name));
+  return {};
+}
+
+Result<store::Keyring*> PolicyChange::keyring() const {
+  if (keyring_ != nullptr) return keyring_;
+  return fail(cause::bad_settings, "beside a foreign KDC, passwords and keys are that KDC's to manage");
+}
+
+Result<> PolicyChange::raise_format_for(std::string_view what) {
+  TRY(check_format_may_be_raised(*store_, *settings_, what));
+  return is_dry_run_ ? Result<>() : store_->raise_format();
+}
+
+// The first release cannot read an account that has one of these lists.
+Result<> PolicyChange::raise_format_for(const Member& member) {
+  using store::Profile;
+  for (const auto values : {&Profile::on_revoke, &Profile::full_name, &Profile::email,
+                            &Profile::password_policy, &Profile::managed_by, &Profile::temporary_roles}) {
+    if (!(member.profile.*values).empty())
+      return raise_format_for(cat(quote(store::list_of(values).key), " of ", quote(member.account.name)));
+  }
+  return {};
+}
+
+Result<> PolicyChange::note_concerns(const store::Account& account) {
+  if (account.kind != Kind::user) concerns_pvfs_ = true;
+  if (concerns_certificates_) return {};
+  TRY_ASSIGN(state, store_->login_state(account));
+  concerns_certificates_ = account.kind == Kind::served || !state.certificates.empty();
+  return {};
 }
 
 Result<> PolicyChange::put_account(Member member) {
@@ -102,13 +172,13 @@ Result<> PolicyChange::put_account(Member member) {
       return fail(cause::bad_settings, quote(account.name),
                   " cannot change between user and service; remove it with --prune first");
     }
+    if (old->account.is_disabled && !account.is_disabled) TRY(check_not_held(*store_, account));
     note_outdated(*old, member);
+    TRY(note_concerns(old->account));
   }
-  if (!member.profile.on_revoke.empty())
-    TRY(check_format_may_be_raised(*store_, *settings_, cat("'on_revoke' of ", quote(account.name))));
+  TRY(raise_format_for(member));
   if (is_dry_run_) return {};
-  if (!member.profile.on_revoke.empty()) TRY(store_->raise_format());
-  if (account.kind != Kind::user) concerns_pvfs_ = true;
+  if (account.kind != Kind::user) TRY(note_concerns(account));
   TRY(store_->put_account(account, member.profile));
   if (keyring_ == nullptr || (old != nullptr && old->account.kind == account.kind)) return {};
   return account.kind == Kind::service ? keyring_->set_random_keys(account) : store_->put_keys(account, {});
@@ -116,8 +186,41 @@ Result<> PolicyChange::put_account(Member member) {
 
 Result<> PolicyChange::remove_account(const Member& old) {
   outdated_accounts_[old.account.name] = Outdated::logins_and_pacs;
-  if (old.account.kind != Kind::user) concerns_pvfs_ = true;
-  return is_dry_run_ ? Result<>() : store_->remove_account(old.account);
+  if (is_dry_run_) return {};
+  TRY(note_concerns(old.account));
+  if (is_user_or_service(old.account)) TRY(keep_removed_account(*store_, old, session_->now()));
+  return store_->remove_account(old.account);
+}
+
+Result<> PolicyChange::put_back(const Member& member, const std::vector<store::SealedKey>& keys,
+                                const store::LoginState& state) {
+  TRY(raise_format_for(member));
+  TRY(store_->put_account(member.account, member.profile));
+  TRY(store_->put_keys(member.account, keys));
+  TRY(store_->put_login_state(member.account, state));
+  return note_concerns(member.account);
+}
+
+Result<> PolicyChange::rename_account(const Member& old, const std::string& name) {
+  Member renamed = old;
+  renamed.account.name = name;
+  TRY(note_concerns(old.account));
+  TRY_ASSIGN(state, store_->login_state(old.account));
+  state.certificates.clear();
+  TRY_ASSIGN(old_keys, store_->keys(old.account));
+  TRY_ASSIGN(keys,
+             keyring_ != nullptr ? keyring_->resealed(old_keys, old.account, renamed.account) : old_keys);
+  outdated_accounts_[old.account.name] = Outdated::logins_and_pacs;
+  TRY(store_->remove_account(old.account));
+  return put_back(renamed, keys, state);
+}
+
+Result<> PolicyChange::put_entry(std::string_view table, const std::string& name,
+                                 std::optional<Bytes> contents) {
+  TRY(raise_format_for(cat("the ", table)));
+  if (is_dry_run_) return {};
+  return contents ? store_->put_record(table, {name, std::move(*contents)})
+                  : store_->remove_record(table, name);
 }
 
 Result<> PolicyChange::check_logins_are_scoped(std::string_view what) const {

@@ -18,22 +18,51 @@ class PolicyChange {
   // Makes the edits. It is called again, with a new PolicyChange, if another writer came between.
   using Edits = std::function<Result<>(PolicyChange&)>;
 
-  // Whether the edits are stored, or only tried with read access.
-  enum class Mode : std::uint8_t { commit, dry_run };
+  // How the edits are made.
+  enum class Mode : std::uint8_t {
+    commit,
+    dry_run,  // They are only tried, with read access.
+    // They are stored, and concern only accounts that are named to `load`. That is quick in any domain.
+    commit_loaded,
+  };
 
   // Makes the edits, revokes what they outdate, and updates the PVFs' certificates and the CRL, all or
-  // nothing. Returns the names of the accounts whose PACs were revoked, in order.
-  static Result<store::Names> run(AdminSession& session, Mode mode, const Edits& edits);
+  // nothing. Returns the names of the accounts whose PACs were revoked, in order. The history calls the
+  // change `action`.
+  static Result<store::Names> run(AdminSession& session, const std::string& action, Mode mode,
+                                  const Edits& edits);
 
   // Returns the policy as it was before the edits.
   const Policy& stored() const { return stored_; }
+
+  // Adds the account with this name or alias to `stored`, if there is one.
+  Result<> load(std::string_view name);
+
+  // Adds to `stored` the accounts that the checks of `member` depend on: those whose names it could clash
+  // with, those that it lists, and the other services of its PVF.
+  Result<> load_neighbours(const Member& member);
+
+  // Returns the keys, or fails if they are a foreign KDC's. Users' keys are there only in `commit_loaded`.
+  Result<store::Keyring*> keyring() const;
 
   // Adds or replaces a user, a service or one direction of a trust. A change of privileges revokes the
   // account's PACs. Disabling it, or moving its keys to another holder, ends its logins too.
   Result<> put_account(Member member);
 
-  // Removes a stored account with its keys, and ends its logins and PACs.
+  // Removes a stored account, and ends its logins and PACs. A user or a service can be restored for a while.
   Result<> remove_account(const Member& old);
+
+  // Puts back an account with its id, keys and login state. The logins that were ended stay so.
+  Result<> put_back(const Member& member, const std::vector<store::SealedKey>& keys,
+                    const store::LoginState& state);
+
+  // Gives a stored account another name, and ends its logins and PACs. It keeps its id and keys, but not its
+  // certificates, which bear the old name.
+  Result<> rename_account(const Member& old, const std::string& name);
+
+  // Adds, replaces or removes an administrator or a password policy, which are applied whenever they are
+  // used.
+  Result<> put_entry(std::string_view table, const std::string& name, std::optional<Bytes> contents);
 
   // Adds or replaces a role. A change revokes the PACs that were issued in it.
   Result<> put_role(const store::Role& role);
@@ -58,24 +87,30 @@ class PolicyChange {
   enum class Outdated : std::uint8_t { pacs, logins_and_pacs };
 
   // Beside a foreign KDC `keyring` is null, as the keys are that KDC's.
-  PolicyChange(store::Store& store, const Settings& settings, store::Keyring* keyring, Mode mode,
+  PolicyChange(store::Store& store, const AdminSession& session, store::Keyring* keyring, Mode mode,
                Policy stored)
       : store_(&store),
-        settings_(&settings),
+        session_(&session),
+        settings_(&session.settings()),
         keyring_(keyring),
         is_dry_run_(mode == Mode::dry_run),
         stored_(std::move(stored)) {}
 
   Result<> check_logins_are_scoped(std::string_view what) const;
+  Result<> raise_format_for(std::string_view what);
+  Result<> raise_format_for(const Member& member);
+  Result<> note_concerns(const store::Account& account);
   void note_outdated(const Member& old, const Member& wanted);
   Result<> revoke_outdated_roles(Instant now);
   Result<store::Names> revoke_outdated(Instant now);
 
   store::Store* store_;
+  const AdminSession* session_;
   const Settings* settings_;
   store::Keyring* keyring_;
   bool is_dry_run_;
-  bool concerns_pvfs_ = false;  // An edit may have changed what some PVF is told.
+  bool concerns_pvfs_ = false;          // An edit may have changed what some PVF is told.
+  bool concerns_certificates_ = false;  // An edited account has a certificate, or is named in a PVF's.
   Policy stored_;
   std::map<std::string, Outdated> outdated_accounts_;
   std::set<std::string> outdated_roles_;

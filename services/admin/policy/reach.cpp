@@ -6,6 +6,7 @@
 #include "libtoken/client/initiator.hpp"
 #include "services/access/caller.hpp"
 #include "services/access/stored_rules.hpp"
+#include "services/admin/history/past_policy.hpp"
 #include "services/store/directory.hpp"
 #include "services/store/features.hpp"
 #include "services/store/lookup.hpp"
@@ -275,8 +276,15 @@ Result<ServiceReach> who_can(AdminSession& session, const std::string& service, 
   const Settings& settings = session.settings();
   TRY_ASSIGN(name, client::service_named(service, settings));
   TRY_ASSIGN(opened, session.store_for(store::Access::read));
-  return opened->atomically(store::Access::read,
-                            [&] { return reach_of(*opened, settings, name, at.value_or(session.now())); });
+  return opened->atomically(store::Access::read, [&]() -> Result<ServiceReach> {
+    TRY_ASSIGN(permissions, session.permissions(*opened));
+    TRY(permissions.check(rights::Right::history));
+    TRY_ASSIGN(past, at ? policy_at(*opened, settings, *at) : PastPolicy());
+    TRY_ASSIGN(reach,
+               reach_of(past.copy ? *past.copy->store : *opened, settings, name, at.value_or(session.now())));
+    reach.history_begins = past.history_begins;
+    return reach;
+  });
 }
 
 // An account whose logins are unchanged is tried only at the services that have changed.

@@ -29,9 +29,12 @@ struct ServiceReach {
   std::vector<WayIn> ways;
   // These say in words which users of other domains are let in, as those cannot be listed.
   store::Names from_other_domains;
+  // This is set if the time lies before the history, so that the policy is that of this later time.
+  std::optional<Instant> history_begins;
 };
 
-// Lists the accounts that the stored policy lets in. The time `at` decides which have expired.
+// Lists the accounts that the policy lets in, or let in at the time `at`. The directory's groups are always
+// today's. It needs the right "history".
 Result<ServiceReach> who_can(AdminSession& session, const std::string& service, std::optional<Instant> at);
 
 // Who gains and who loses one service. Each is an account's name, with the role if it is not her default.

@@ -232,7 +232,7 @@ class PackageFiles {
 
   // Each server's AS and PAS have keys of their own.
   Result<> add_new_keys(AdminSession& session) {
-    TRY_ASSIGN(opened, session.store_for(store::Access::write));
+    TRY_ASSIGN(opened, session.store_for_action("server add"));
     for (const host::DaemonInfo& info : host::daemon_table(session.settings())) {
       if (!info.is_here || (info.daemon != host::kAs && info.daemon != host::kPas)) continue;
       const auto key = crypto::PrivateKey::generate();
@@ -316,7 +316,7 @@ Result<> check_can_add(const Settings& settings, const AddServerOptions& options
                 "servers share a store in LDAP; run this on a server, after `sesamectl store move ldap`");
   }
   if (!options.file) return {};
-  if (access(options.file->c_str(), F_OK) == 0)
+  if (::access(options.file->c_str(), F_OK) == 0)
     return fail(cause::already_exists, quote(*options.file), " already exists");
   return check_secret_file(*options.file);
 }
@@ -345,7 +345,7 @@ Result<AddedServer> add_server(AdminSession& session, const AddServerOptions& op
     // A slapd that was set up by hand and has not written yet is taken to have the next free id.
     const std::uint64_t highest = std::max({highest_id, static_cast<std::uint64_t>(site.server_id),
                                             std::uint64_t{settings.store.ldap.urls.size()}});
-    TRY_ASSIGN(opened, session.store_for(store::Access::write));
+    TRY_ASSIGN(opened, session.store_for_action("server add"));
     TRY_ASSIGN(id, opened->atomically(store::Access::write,
                                       [&] { return server_id_for(*opened, addresses.ldap_url(), highest); }));
     const auto package = der::encode<Secret>(ServerPackage{

@@ -96,6 +96,10 @@ bool StoreEntry::has_term(std::string_view term) const {
   return std::ranges::any_of(terms, [&](const Bytes& own) { return text_of(own) == term; });
 }
 
+bool StoreEntry::is_for_writers() const {
+  return part == "change" || part == "undo" || part == "journal" || has_term(kHistoryTerm);
+}
+
 std::string random_entry_id() {
   return to_hex(crypto::random_bytes(kEntryIdSize));
 }

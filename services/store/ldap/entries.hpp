@@ -15,6 +15,10 @@ inline constexpr std::string_view kRevocationsTerm = "shelf:revocations";
 inline constexpr std::string_view kRevokedTerm = "shelf:revoked";
 inline constexpr std::string_view kMarksTerm = "shelf:marks";
 
+// These search terms find the entries of the history, and its heads.
+inline constexpr std::string_view kHistoryTerm = "shelf:history";
+inline constexpr std::string_view kHistoryHeadsTerm = "shelf:history-heads";
+
 // One `sesameEntry` of the store, which schemas/Store.asn1 calls a Cell. Replication resolves a conflict by
 // taking the later writer's whole entry.
 struct StoreEntry {
@@ -30,6 +34,10 @@ struct StoreEntry {
 
   // Whether a search for the term finds this entry.
   bool has_term(std::string_view term) const;
+
+  // Whether only a writer reads this entry. That is so of the history and of the entries that describe a
+  // change under way, which can be large.
+  bool is_for_writers() const;
 
   static constexpr auto schema() {
     using T = StoreEntry;

@@ -7,7 +7,6 @@
 #include "services/store/ldap/feed.hpp"
 
 #include "services/ldap/replicas.hpp"
-#include "services/store/tables.hpp"
 #include "services/telemetry/log.hpp"
 #include "services/telemetry/metrics.hpp"
 
@@ -23,14 +22,6 @@ constexpr Duration kRefusedFeedRetryDelay = Seconds(5);
 constexpr Duration kMaxQuestionInterval = Seconds(1);
 constexpr int kQuestionsPerStaleness = 6;
 constexpr int kMaxMessagesPerSnapshot = 256;
-
-// The history and the entries that describe a change under way can be large, and only a writer reads them.
-// The search cannot leave them out, as OpenLDAP sends no cookie for the deletion of an entry that the search
-// does not match.
-bool is_for_writers(const StoreEntry& entry) {
-  return entry.part == "change" || entry.part == "undo" || entry.part == "journal" ||
-         entry.has_term(cat("shelf:", kHistoryTable));
-}
 
 class Feed {
  public:
@@ -177,7 +168,9 @@ class Feed {
     Result<StoreEntry> entry = store_entry_in(message.entry);
     if (!entry)
       return entries_.put_unreadable(message.uuid, message.entry.values("sesameTerm"), entry.error().message);
-    if (is_for_writers(*entry)) return {};
+    // The search cannot leave these out, as OpenLDAP sends no cookie for the deletion of an entry that the
+    // search does not match.
+    if (entry->is_for_writers()) return {};
     if (progress_.is_published) progress_.unpublished.emplace_back(entry->id, entry->revision);
     return entries_.put(message.uuid, std::move(*entry));
   }

@@ -62,8 +62,10 @@ std::string LiveCopy::feeding_url() const {
 Result<bool> LiveCopy::commit_and_await(std::span<const ReversibleWrite> writes, const EntryClient& client,
                                         const std::function<Result<bool>()>& commit) {
   std::vector<Revision> own;
-  for (const ReversibleWrite& each : writes)
+  for (const ReversibleWrite& each : writes) {
+    if (each.write.entry.is_for_writers()) continue;
     own.emplace_back(each.write.entry.id, each.write.is_removal ? "" : each.write.entry.revision);
+  }
   std::unique_lock lock(mutex_);
   awaited_.insert(own.begin(), own.end());
   const bool was_fed = is_fed_;

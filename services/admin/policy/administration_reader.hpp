@@ -1,0 +1,15 @@
+// Reads and checks the [administrators] and [password_policies] of a domain.toml.
+#pragma once
+
+#include "services/admin/policy/rule_reader.hpp"
+
+namespace sesame::admin {
+
+// Adds the administrators under `top` to `policy`, which already has the file's accounts and roles. Each
+// mistake is recorded at its line.
+void read_administrators(TomlTable& top, const RuleSetting& setting, Policy& policy);
+
+// Returns the password policies under `top`. Their files are relative to `folder`.
+std::map<std::string, passwords::Policy> read_password_policies(TomlTable& top, const std::string& folder);
+
+}  // namespace sesame::admin
