@@ -28,7 +28,7 @@ install(FILES ../systemd/sesame.sysusers DESTINATION lib/sysusers.d RENAME sesam
 install(FILES ../systemd/sesame-maintain.service ../systemd/sesame-maintain.timer DESTINATION lib/systemd/system
         COMPONENT pvf)
 
-install_daemons(server sesame-asd sesame-kdsd sesame-pasd)
+install_daemons(server sesame-asd sesame-kdsd sesame-pasd sesame-admind)
 
 install(FILES ../schemas/sesame.ldif DESTINATION share/sesame COMPONENT server)
 
@@ -59,7 +59,7 @@ set(CPACK_DEBIAN_CLIENT_DESCRIPTION "The GSS-API plug-in, its companion library,
 set(CPACK_DEBIAN_CLIENT_PACKAGE_RECOMMENDS krb5-user)
 set(CPACK_DEBIAN_PVF_DESCRIPTION "The daemon that validates callers for a host's applications.")
 set(CPACK_DEBIAN_PVF_PACKAGE_DEPENDS "sesame-client ${same}, systemd | systemd-standalone-sysusers")
-set(CPACK_DEBIAN_SERVER_DESCRIPTION "The authentication, key distribution and privilege attribute servers.")
+set(CPACK_DEBIAN_SERVER_DESCRIPTION "The authentication, key distribution, privilege attribute and administration servers.")
 set(CPACK_DEBIAN_SERVER_PACKAGE_DEPENDS "sesame-pvf ${same}")
 set(CPACK_DEBIAN_SERVER_PACKAGE_SUGGESTS slapd)
 set(CPACK_DEBIAN_DEV_DESCRIPTION "The C header, and files for pkg-config and CMake.")

@@ -1,4 +1,5 @@
 // sesame-admind
+#include "services/admin/certificates/authority.hpp"
 #include "services/admin/domain/admin_service.hpp"
 #include "services/admind/administration_server.hpp"
 #include "services/runtime/daemon.hpp"
@@ -20,6 +21,7 @@ Result<runtime::Service> prepare(const runtime::StartContext& start) {
   runtime::Service service{.streams = settings.admind.listen,
                            .traffic = {.max_request_size = admin::kMaxRequestSize},
                            .framing = &kRecordMarking};
+  TRY(admin::load_authority(settings));
   if (!start.is_check) {
     admin::AdminSession session(settings, {.is_daemon = true});
     TRY(admin::ensure_admin_service(session));

@@ -19,6 +19,8 @@ bool is_server(const Settings& settings) {
 
 std::vector<DomainFile> domain_files(const Settings& settings) {
   const Settings::Store& store = settings.store;
+  const unsigned admind = settings.admind.listen.empty() ? 0 : kAdmind;
+  const unsigned store_readers = kAs | kKds | kPas | admind;
   std::vector<DomainFile> files{
       {settings.path, kEveryDaemon, false},
       {settings.authority, kEveryDaemon, false},
@@ -27,9 +29,9 @@ std::vector<DomainFile> domain_files(const Settings& settings) {
       {settings.kds.certificate, kKds, false},
       {settings.pas.certificate, kPas, false},
       {settings.pvf.certificate, kPvf, false},
-      {path_in(folder_of(settings.path), "keys/authority.key"), 0, true},
-      {store.password_master_key, kAs, true},
-      {store.service_master_key, kAs | kKds, true},
+      {path_in(folder_of(settings.path), "keys/authority.key"), admind, true},
+      {store.password_master_key, kAs | admind, true},
+      {store.service_master_key, kAs | kKds | admind, true},
       {settings.as.signing_key, kAs, true},
       {settings.kds.signing_key, kKds, true},
       {settings.pas.signing_key, kPas, true},
@@ -40,13 +42,13 @@ std::vector<DomainFile> domain_files(const Settings& settings) {
       {settings.pvf.keytab, kPvf, true},
   };
   if (!store.ldap.urls.empty()) {
-    files.push_back({store.ldap.authority, kAs | kKds | kPas, false});
-    files.push_back({store.ldap.reader.password_file, kAs | kKds | kPas, true});
-    files.push_back({store.ldap.writer.password_file, kAs, true});
+    files.push_back({store.ldap.authority, store_readers, false});
+    files.push_back({store.ldap.reader.password_file, store_readers, true});
+    files.push_back({store.ldap.writer.password_file, kAs | admind, true});
   }
   if (!settings.directory.urls.empty()) {
-    files.push_back({settings.directory.authority, kAs | kKds | kPas, false});
-    files.push_back({settings.directory.reader.password_file, kAs | kKds | kPas, true});
+    files.push_back({settings.directory.authority, store_readers, false});
+    files.push_back({settings.directory.reader.password_file, store_readers, true});
   }
   return files;
 }

@@ -38,7 +38,7 @@ TEST_F(Passwords, ChangeSentTwiceFromBehindNatIsMadeOnceAndSucceedsEachTime) {
   EXPECT_FALSE(contains(folder.read("audit"), "a new password"));
 }
 
-TEST_F(Passwords, VersionFf80SetsOnlyOnesOwn) {
+TEST_F(Passwords, VersionFf80SetsOnlyOnesOwnWithoutTheRight) {
   const Credential held = password_ticket();
   const auto set = [&](const Principal& target) {
     return change(
@@ -50,6 +50,22 @@ TEST_F(Passwords, VersionFf80SetsOnlyOnesOwn) {
   EXPECT_EQ(version(), 1U);
   EXPECT_EQ(set(named("alice")).code, 0);
   EXPECT_TRUE(is_password("a new password"));
+}
+
+TEST_F(Passwords, ReplayedResetByAnAdministratorUndoesNoLaterOne) {
+  apply(cat(kPolicy, R"(administrators.desk = { users = ["bob"], may = ["passwd"] })"));
+  const Credential held = must(log_in("bob", {"kadmin/changepw"}));
+  const auto reset_to = [&](std::string_view password) {
+    const Principal target = named("alice");
+    return password_request(
+        held, {der::encode(PasswordChange{bytes_of(password), target.wire(), target.realm}), 0xff80});
+  };
+  const Bytes first = reset_to("first password");
+  for (int sent = 0; sent < 2; ++sent) EXPECT_EQ(send_to_password_service(first).code, 0);
+  EXPECT_EQ(version(), 1U);
+  EXPECT_EQ(send_to_password_service(reset_to("second password")).code, 0);
+  EXPECT_EQ(send_to_password_service(first).code, 3);
+  EXPECT_TRUE(is_password("second password"));
 }
 
 TEST_F(Passwords, ReplayedChangeUndoesNoLaterOne) {

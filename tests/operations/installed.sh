@@ -69,7 +69,7 @@ cp /usr/share/sesame/examples/domain.toml /etc/sesame/
 cp /etc/sesame/krb5.conf /etc/krb5.conf
 sesamectl apply
 sesamectl deploy
-for daemon in kds pas as pvf; do
+for daemon in kds pas as pvf admin; do
   as sesame-$daemon sesame-${daemon}d --ready-fd 1 >$daemon.ready 2>$daemon.log &
   until_true test -s $daemon.ready
 done
@@ -99,7 +99,13 @@ until_true as nobody "${stock[@]}" gss-client -port 8821 -mech '{ 1 3 12 0 235 4
 grep '"verdict":"granted"' /var/log/sesame/pvf.audit.jsonl
 as nobody sesame doctor
 
-for user in sesame-as sesame-kds sesame-pas sesame-pvf nobody; do
+printf '\n[administrators.all]\nusers = ["alice"]\nmay = ["all"]\n' >>/etc/sesame/domain.toml
+sesamectl apply
+as nobody sesamectl --remote user add carol <<<"open sesame"
+as nobody sesamectl --remote enroll carol carol.pem
+as nobody sesamectl --remote user disable carol
+
+for user in sesame-admin sesame-as sesame-kds sesame-pas sesame-pvf nobody; do
   for test in readable writable; do
     files=()
     for file in /etc/sesame/keys/* /etc/sesame/store/domain.sqlite /etc/sesame/pvf-state; do

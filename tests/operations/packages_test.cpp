@@ -31,6 +31,8 @@ TEST(Packages, RunTheTutorialAndADeploymentAndBuildACProgram) {
   command.insert(command.end(), {"bash", in_source("tests/operations/installed.sh"), folder.path()});
   const std::string said = Shell().must_run(command);
   for (const char* line : {
+           "readable by sesame-admin: authority.key password.master service.master domain.sqlite.",
+           "writable by sesame-admin: domain.sqlite.",
            "readable by sesame-as: as.key password.master service.master domain.sqlite.",
            "writable by sesame-as: domain.sqlite.",
            "readable by sesame-kds: kds.key service.master domain.sqlite.",

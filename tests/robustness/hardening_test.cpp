@@ -13,8 +13,9 @@ namespace sesame::test {
 namespace {
 
 TEST(Hardening, OfEveryProgramAndLibraryShowsInItsHeaders) {
-  for (const char* file : {"bin/sesame-asd", "bin/sesame-kdsd", "bin/sesame-pasd", "bin/sesame-pvfd",
-                           "bin/sesame-signald", "bin/sesamectl", "bin/sesame", "lib/libsesame_gss.so"}) {
+  for (const char* file :
+       {"bin/sesame-asd", "bin/sesame-kdsd", "bin/sesame-pasd", "bin/sesame-pvfd", "bin/sesame-signald",
+        "bin/sesame-admind", "bin/sesamectl", "bin/sesame", "lib/libsesame_gss.so"}) {
     SCOPED_TRACE(file);
     const std::string headers =
         must_run({"env", "LC_ALL=C", "readelf", "-W", "--segments", "--dynamic", "--dyn-syms", built(file)});

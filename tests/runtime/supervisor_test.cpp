@@ -46,13 +46,15 @@ TEST(Monitoring, EachDaemonCountsItsDecisionsAndSaysThatItIsHealthy) {
   EXPECT_EQ(metrics.find("alice"), std::string::npos);
   EXPECT_GT(must(probe::ask_metric(as, "sesame_request_seconds_count")), 3U);
   EXPECT_CONTAINS(curl(as, "/other"), "404");
+  domain.start(Daemon::admin);
   for (const host::DaemonInfo& info : host::daemon_table(domain.settings())) {
     EXPECT_CONTAINS(curl(info.metrics.at(0), "/health"), "200 OK") << info.name;
   }
 }
 
 TEST(Monitoring, CountersStartAtZeroAndTheReplayMemoryShowsItsTokens) {
-  const Domain domain;
+  Domain domain;
+  domain.start(Daemon::admin);
   for (const host::DaemonInfo& info : host::daemon_table(domain.settings())) {
     const std::string metrics = curl(info.metrics.at(0), "/metrics");
     for (const char* series :

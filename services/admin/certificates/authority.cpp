@@ -70,12 +70,16 @@ bool is_due(const crypto::Certificate& certificate, Instant now) {
   return now >= certificate.not_after() - (certificate.not_after() - certificate.not_before()) / 3;
 }
 
-Result<> Registrar::run(const Settings& settings, store::Store& store, Instant now,
-                        const std::function<Result<>(Registrar&)>& body) {
+Result<crypto::Authority> load_authority(const Settings& settings) {
   TRY_ASSIGN(
       identity,
       crypto::Identity::load(authority_key_path(settings), settings.authority).within("the authority"));
-  TRY_ASSIGN(authority, crypto::Authority::from(std::move(identity)));
+  return crypto::Authority::from(std::move(identity));
+}
+
+Result<> Registrar::run(const Settings& settings, store::Store& store, Instant now,
+                        const std::function<Result<>(Registrar&)>& body) {
+  TRY_ASSIGN(authority, load_authority(settings));
   // A change of policy must go through even if the record of the clock is damaged.
   Registrar registrar(settings, store, authority, now - host::clock_jump(settings).value_or(Duration()));
   TRY_ASSIGN(pem, store.atomically(store::Access::write, [&]() -> Result<std::string> {

@@ -36,6 +36,9 @@ struct RegisteredCertificate : Issued {
 // an organisation's authority, which is used in place of a new one.
 Result<> create_authority(const Settings& settings, const std::optional<std::string>& own, Instant now);
 
+// Loads the authority's key and certificate.
+Result<crypto::Authority> load_authority(const Settings& settings);
+
 // Returns every record of the register.
 Result<std::vector<RegisteredCertificate>> registered_certificates(store::Store& store);
 

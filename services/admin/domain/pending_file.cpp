@@ -12,7 +12,7 @@ namespace {
 
 Result<Descriptor> open_unnamed(const std::string& path) {
   std::string folder = folder_of(path);
-  while (access(folder.c_str(), F_OK) != 0 && folder != folder_of(folder)) folder = folder_of(folder);
+  while (::access(folder.c_str(), F_OK) != 0 && folder != folder_of(folder)) folder = folder_of(folder);
   Descriptor file(open(folder.c_str(), O_TMPFILE | O_RDWR | O_CLOEXEC, kPrivateFile));
   if (file.get() < 0 && errno == EOPNOTSUPP) file = Descriptor(memfd_create("sesame", MFD_CLOEXEC));
   if (file.get() < 0) return system_failure(cat("cannot write in ", quote(folder)));

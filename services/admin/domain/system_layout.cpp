@@ -15,6 +15,7 @@ namespace sesame::admin {
 namespace {
 
 namespace fs = std::filesystem;
+using host::kAdmind;
 using host::kAs;
 using host::kKds;
 using host::kPas;
@@ -22,14 +23,19 @@ using host::kPvf;
 
 constexpr std::size_t kMaxGroupRecordSize = 16384;
 
-// For each set of daemons, this gives the group that has exactly those members in systemd/sesame.sysusers.
+// For each set of daemons, this gives the group that has those members in systemd/sesame.sysusers. The only
+// other member that one has is the administration server's user, on a host where that server does not run.
 constexpr auto kGroups = std::to_array<std::pair<unsigned, const char*>>({
     {0, "root"},
     {kAs, "sesame-as"},
     {kKds, "sesame-kds"},
     {kPas, "sesame-pas"},
     {kPvf, "sesame-pvf"},
+    {kAdmind, "sesame-admin"},
+    {kAs | kAdmind, "sesame-writer"},
     {kAs | kKds, "sesame-kdc"},
+    {kAs | kKds | kAdmind, "sesame-kdc"},
+    {kAs | kKds | kPas | kAdmind, "sesame-store"},
     {kAs | kKds | kPas, "sesame-store"},
 });
 
@@ -44,17 +50,33 @@ Result<> set_owners_of_secrets(const Settings& settings) {
   return set_owner(path_in(kSystemFolder, "keys"), {"root", "root", 0711});
 }
 
+bool has_second_writer(const Settings& settings) {
+  return !settings.admind.listen.empty() && settings.store.kind == Settings::StoreKind::sqlite;
+}
+
+// With two writers the files' group is theirs. The readers then count as others, and the folder keeps
+// everybody else out.
+Result<FileOwner> owner_of_database(const Settings& settings) {
+  if (!has_second_writer(settings)) return FileOwner{"sesame-as", "sesame-store", 0640};
+  const char* folder = kStateFolders.front().folder;
+  if (std::error_code ignored; fs::equivalent(folder_of(settings.store.database), folder, ignored))
+    return FileOwner{"sesame-as", "sesame-writer", 0664};
+  return fail(cause::bad_settings, "with [admind], a deployed SQLite store must be in ", folder);
+}
+
 Result<> set_owners_of_state(const Settings& settings) {
   for (const StateFolder& state : kStateFolders) {
-    if ((state.daemons & daemons_here(settings)) != 0) TRY(set_owner(state.folder, state.owner));
+    FileOwner folder_owner = state.owner;
+    // A file that the AS creates there must not take the readers' group, once its group may write it.
+    if (has_second_writer(settings)) folder_owner.mode &= ~mode_t{S_ISGID};
+    if ((state.daemons & daemons_here(settings)) != 0) TRY(set_owner(state.folder, folder_owner));
   }
-  for (const char* ending : {"", "-wal", "-shm"}) {
-    TRY(set_owner(settings.store.database + ending, {"sesame-as", "sesame-store", 0640}));
-  }
+  TRY_ASSIGN(owner, owner_of_database(settings));
+  for (const char* ending : {"", "-wal", "-shm"}) TRY(set_owner(settings.store.database + ending, owner));
   for (const host::DaemonInfo& info : host::daemon_table(settings)) {
     if (!info.is_here) continue;
     const std::string user = cat("sesame-", info.name);
-    if (access(info.audit_log.c_str(), F_OK) != 0)
+    if (::access(info.audit_log.c_str(), F_OK) != 0)
       TRY(open_file(info.audit_log, O_WRONLY | O_CREAT | O_EXCL));
     TRY(set_owner(info.audit_log, {user.c_str(), user.c_str(), 0640}));
   }

@@ -108,7 +108,8 @@ Result<> give_to_slapd(const std::string& folder, uid_t user) {
 
 Result<> check_slapd_folders(const SlapdFolders& folders) {
   std::error_code ignored;
-  if (::access(kSlapadd, X_OK) != 0) return fail(cause::not_found, "there is no ", kSlapadd, "; install slapd");
+  if (::access(kSlapadd, X_OK) != 0)
+    return fail(cause::not_found, "there is no ", kSlapadd, "; install slapd");
   if (folders.user && !find_user_id(*folders.user)) {
     return fail(cause::not_found, "there is no user ", quote(*folders.user),
                 "; name slapd's with --slapd-user");
