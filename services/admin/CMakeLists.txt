@@ -13,4 +13,7 @@ sesame_module(
           policy/entry_fields.cpp policy/reach.cpp policy/rule_reader.cpp policy/last_apply.cpp
           servers/add_server.cpp servers/config_editing.cpp servers/install_server.cpp servers/slapd_config.cpp
           servers/slapd_setup.cpp
-  USES sesame_host sesame_pas_issuing sesame_client sesame_probe)
+          people/csv.cpp people/csv_people.cpp people/ldif.cpp people/ldif_people.cpp people/people_collector.cpp
+          people/people_file.cpp people/spreadsheet_cells.cpp
+  USES sesame_host sesame_pas_issuing sesame_client sesame_probe
+  LIBRARIES ${LDAP_LIBRARY})

@@ -7,6 +7,7 @@
 #include "libtoken/kerberos/cache_format.hpp"
 #include "libtoken/kerberos/gss_handshake.hpp"
 #include "libtoken/spkm/name.hpp"
+#include "services/admin/people/people_file.hpp"
 #include "services/admin/policy/bundle.hpp"
 #include "services/admin/policy/mit_dump.hpp"
 #include "services/admin/policy/policy.hpp"
@@ -115,9 +116,26 @@ class Files : public DomainTarget {
     add("inspect a request", tgs_request(tgt, {"web/app"}), show);
     add("inspect an ECMA token", must(ecma::make_first_token({web, {{{pac}}}, 0, {}, now})).token, show);
     add("inspect a Kerberos token", must(krb::initiate_gss({.ticket = web, .now = now})).token, show);
+    add_people();
   }
 
  private:
+  void add_people() {
+    const auto feed = [this](ByteView file) -> Result<> {
+      TRY_ASSIGN(listed, admin::read_people(on_disk(file)));
+      for (const std::string& warning : listed.warnings) insist_harmless(warning);
+      for (const admin::Person& person : listed.people) insist(!person.name.empty(), "a person has a name");
+      return {};
+    };
+    add("people in CSV",
+        bytes_of("sep=;\r\nname;Full name;groups;expires;x\r\n'007;\"A \"\"B\"\"\";a|b;2031-05-17 9:30\r\n"),
+        feed);
+    add("people in LDIF",
+        bytes_of("version: 1\ndn: uid=a,o=x\nuid: a\ncn:: Wm/Dqw==\nmemberOf: cn=b\\2C,\n o=x\n\n"
+                 "dn: cn=g,o=x\nuniqueMember: uid=a,o=x#'01'B\nmemberUid: b\n"),
+        feed);
+  }
+
   void add_dump(const krb::Keytab& stash, ByteView stash_file) {
     krb::Cipher master(stash.keys_of(test::named("web/app")).front().key, krb::Usage::mit_database);
     const Bytes sealed = master.encrypt({test::random_key().bytes()});
