@@ -31,7 +31,7 @@ Result<> check_utf8(std::string_view text, const std::string& path) {
       return fail(cause::bad_settings, printable(path), ":", line, ": the byte ",
                   printable(text.substr(0, 1)), " is not UTF-8 text; save the file with the encoding UTF-8");
     }
-    if (text.front() == '\n') ++line;
+    if (text.front() == '\n' || (text.front() == '\r' && !text.starts_with("\r\n"))) ++line;
     text.remove_prefix(length);
   }
   return {};

@@ -44,25 +44,30 @@ TEST_F(PeopleFiles, CsvReadsTheSameHoweverItWasSaved) {
       "zoe,\"Ng, Zoe\",z@x.test,staff;lab,clerk|auditor,2031-05-17\n007\n";
   std::string utf16 = "\xff\xfe";
   for (const char c : clean) utf16 += {c, '\0'};
-  const std::vector<std::string> variants{
-      clean,
-      utf16,
-      "\xef\xbb\xbf" + clean,
-      "Staff list\n\n,,\n" + clean,
-      clean + "name,full_name,email,groups,roles,expires\n",
-      "Login;Full Name;E-Mail;GROUPS;Roles;Expires;;\r\nzoe;Ng, Zoe;z@x.test;staff, "
-      "lab;\"clerk;auditor\";2031/5/17;;\r\n"
-      "007;;;;;never;;\r\n;;;;;;;\r\n\r\n",
-      "expires\troles\tgroups\tmail\tcn\tuid\r2031-05-17 "
-      "00:00\tclerk,auditor\t\"staff\rlab\rstaff\"\tz@x.test\tNg, Zoe\tzoe\r"
-      "\t\t\t\t\t=\"007\"",
-      "sep=:\nusername:cn:mail:groups:roles:expires\n zoe\xc2\xa0: \"Ng, Zoe\" "
-      ":z@x.test:staff;;lab;:clerk|auditor:"
-      "\"2031-05-17T00:00:00Z\"\n'007\n"};
-  for (const std::string& text : variants)
+  const std::string semicolons =
+      "Login;Full Name;E-Mail;GROUPS;Roles;Expires;;\r\n"
+      "zoe;Ng, Zoe;z@x.test;staff, lab;\"clerk;auditor\";2031/5/17;;\r\n"
+      "007;;;;;never;;\r\n;;;;;;;\r\n\r\n";
+  const std::string tabs =
+      "expires\troles\tgroups\tmail\tcn\tuid\r"
+      "2031-05-17 00:00\tclerk,auditor\t\"staff\rlab\rstaff\"\tz@x.test\tNg, Zoe\tzoe\r"
+      "\t\t\t\t\t=\"007\"";
+  const std::string colons =
+      "sep=:\nusername:cn:mail:groups:roles:expires\n"
+      " zoe\xc2\xa0: \"Ng, Zoe\" :z@x.test:staff;;lab;:clerk|auditor:\"2031-05-17T00:00:00Z\"\n'007\n";
+  const std::vector<std::string> variants{clean,
+                                          utf16,
+                                          "\xef\xbb\xbf" + clean,
+                                          "Staff list\n\n,,\n" + clean,
+                                          clean + "name,full_name,email,groups,roles,expires\n",
+                                          semicolons,
+                                          tabs,
+                                          colons};
+  for (const std::string& text : variants) {
     EXPECT_EQ(people_in(text),
               "zoe/Ng, Zoe/z@x.test/staff+lab/clerk+auditor/2031-05-17T00:00:00Z\n007/////\n")
         << text;
+  }
 }
 
 TEST_F(PeopleFiles, CsvSaysWhatItIgnoredAndWhereEachPersonIs) {
@@ -83,6 +88,7 @@ TEST_F(PeopleFiles, CsvMistakesNameTheirLineAndCause) {
       {"name,expires,Initial Password\nann,hunter2\n", "1: the column 'Initial Password' is refused"},
       {"Name,Username\nAnn Lee,ann\n", "1: the columns 'Name' and 'Username' mean the same"},
       {"name,cn\nzoe,Zo\xeb\n", "2: the byte \\xeb is not UTF-8 text"},
+      {"name,cn\rzoe,Zo\xeb\r", "2: the byte \\xeb is not UTF-8 text"},
       {"name\n1.2E+11\n", "2: under 'name', '1.2E+11' looks like a name that a spreadsheet has turned"},
       {"name;groups\nann;1,2E+11\n", "2: under 'groups', '1,2E+11' looks like"},
       {"name\n1-Mar\n", "2: under 'name', '1-Mar' looks like"},

@@ -68,9 +68,10 @@ class LdifPeopleReader {
       return fail(cause::unsupported, "only version 1 of LDIF is read");
     }
     if (record_line_ == 0) record_line_ = number;
-    if (line.attribute.find(";range=") != std::string::npos)
+    if (line.attribute.find(";range=") != std::string::npos) {
       return fail(cause::unsupported, quote(line.attribute),
                   " holds only some of the values; export them all");
+    }
     if (std::ranges::count(kLdifAttributesRead, line.attribute) == 0) {
       if (ignored_.empty()) first_ignored_line_ = number;
       if (ignored_.size() < kMaxIgnoredAttributesShown) ignored_.insert(quote(line.attribute));
@@ -103,9 +104,10 @@ class LdifPeopleReader {
       return fail(cause::malformed, "the search that made this file ended with ", quote(first_of("result")),
                   ", so people may be missing; export it again");
     }
-    if (const std::string change = ascii_lower(first_of("changetype")); !change.empty() && change != "add")
+    if (const std::string change = ascii_lower(first_of("changetype")); !change.empty() && change != "add") {
       return fail(cause::unsupported, "the record is a change of type ", quote(change),
                   "; only entries are read");
+    }
     TRY_ASSIGN(name, LdifName::parse(first_of("dn")));
     if (!record_["uid"].empty()) return read_person(name);
     const auto is_person = [](const LdifValue& kind) { return ascii_lower(kind.text).ends_with("person"); };

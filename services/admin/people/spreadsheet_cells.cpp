@@ -95,9 +95,10 @@ std::optional<std::string_view> text_under_mark(std::string_view cell) {
 }
 
 Result<> check_not_converted(std::string_view cell) {
-  if (std::ranges::count(kFormulaErrors, cell) > 0 || cell.starts_with('='))
+  if (std::ranges::count(kFormulaErrors, cell) > 0 || cell.starts_with('=')) {
     return fail(cause::malformed, quote(cell),
                 " is a spreadsheet's formula, or the error of one; type the text itself");
+  }
   if (std::ranges::count(kConvertedShapes, shape_of_cell(cell)) == 0) return {};
   return fail(
       cause::malformed, quote(cell),
