@@ -2,18 +2,23 @@
 
 #include <algorithm>
 
-#include "libbase/settings/text_file.hpp"
-
 namespace sesame {
 namespace {
 
 using Kind = TomlValue::Kind;
 
-constexpr std::int64_t kFormatVersion = 1;
 constexpr std::size_t kMaxMistakesShown = 20;
 constexpr std::string_view kListOfTexts = R"(a list of quoted texts, such as ["one", "two"])";
 
 }  // namespace
+
+const std::string& TomlTable::file_path() const {
+  return file_->tree_.paths[value_->file];
+}
+
+void TomlTable::mistake_at(const TomlValue& value, std::string_view message) const {
+  file_->tree_.mistakes.push_back({value.file, value.line, std::string(message)});
+}
 
 const TomlValue* TomlTable::find(std::string_view key) const {
   const auto found = std::ranges::find(value_->children, key, &TomlValue::key);
@@ -39,7 +44,7 @@ std::optional<std::vector<std::string>> TomlTable::texts(std::string_view key) {
   std::vector<std::string> items;
   for (const TomlValue& item : value->children) {
     if (item.kind != Kind::text) {
-      file_->mistakes_.emplace_back(item.line, cat(quote(key), " must be ", kListOfTexts));
+      mistake_at(item, cat(quote(key), " must be ", kListOfTexts));
       return std::nullopt;
     }
     items.push_back(item.text);
@@ -84,8 +89,8 @@ std::vector<TomlTable*> TomlTable::named_tables() {
     if (child.kind == Kind::table) {
       tables.push_back(&open(child));
     } else {
-      file_->mistakes_.emplace_back(
-          child.line, cat(quote(child.key), " must be a section, or stand under one: [", heading_, ".NAME]"));
+      mistake_at(child,
+                 cat(quote(child.key), " must be a section, or stand under one: [", heading_, ".NAME]"));
     }
   }
   return tables;
@@ -93,22 +98,23 @@ std::vector<TomlTable*> TomlTable::named_tables() {
 
 void TomlTable::mistake(std::string_view key, std::string_view message) const {
   const TomlValue* value = find(key);
-  file_->mistakes_.emplace_back((value == nullptr ? value_ : value)->line, message);
+  mistake_at(value == nullptr ? *value_ : *value, message);
 }
 
-std::uint32_t TomlTable::line_in_list(std::string_view key, std::string_view item) const {
+const TomlValue& TomlTable::item_in_list(std::string_view key, std::string_view item) const {
   const TomlValue* list = find(key);
-  if (list == nullptr) return value_->line;
+  if (list == nullptr) return *value_;
   const auto found = std::ranges::find(list->children, item, &TomlValue::text);
-  return found == list->children.end() ? list->line : found->line;
+  return found == list->children.end() ? *list : *found;
 }
 
 void TomlTable::mistake_in_list(std::string_view key, std::string_view item, std::string_view message) const {
-  if (has(key)) file_->mistakes_.emplace_back(line_in_list(key, item), message);
+  if (has(key)) mistake_at(item_in_list(key, item), message);
 }
 
 std::string TomlTable::place_in_list(std::string_view key, std::string_view item) const {
-  return cat(printable(file_->path_), ":", line_in_list(key, item));
+  const TomlValue& value = item_in_list(key, item);
+  return file_->tree_.place(value.file, value.line);
 }
 
 void TomlTable::report_unknown_keys() const {
@@ -120,42 +126,33 @@ void TomlTable::report_unknown_keys() const {
       hint = " (a name with a dot in it needs quotation marks)";
     }
     if (hint.empty()) hint = cat(" (known here: ", join(known_keys_), ")");
-    file_->mistakes_.emplace_back(child.line,
-                                  cat("unknown key ", quote(child.key),
-                                      heading_.empty() ? "" : cat(" in [", printable(heading_), "]"), hint));
+    mistake_at(child, cat("unknown key ", quote(child.key),
+                          heading_.empty() ? "" : cat(" in [", printable(heading_), "]"), hint));
   }
-}
-
-Result<> TomlFile::parse(const std::string& path) {
-  TRY_ASSIGN(text, read_text_file(path));
-  TRY_ASSIGN(root, parse_toml(text, path));
-  path_ = path;
-  root_ = std::move(root);
-  tables_.emplace_back(*this, root_, "");
-  return {};
 }
 
 bool TomlFile::is_of_this_version() {
   TomlTable& top = tables_.front();
-  const std::int64_t version = top.integer("version").value_or(kFormatVersion);
-  if (version == kFormatVersion) return true;
-  top.mistake("version",
-              cat("the file is of version ", version, ", and this release reads version ", kFormatVersion));
+  const std::int64_t version = top.integer("version").value_or(kTomlFormatVersion);
+  if (version == kTomlFormatVersion) return true;
+  top.mistake("version", cat("the file is of version ", version, ", and this release reads version ",
+                             kTomlFormatVersion));
   top.keys_are_names_ = true;
   return false;
 }
 
 Result<> TomlFile::finish() {
   for (const TomlTable& table : tables_) table.report_unknown_keys();
-  if (mistakes_.empty()) return {};
-  std::ranges::sort(mistakes_);
+  std::vector<TomlMistake>& mistakes = tree_.mistakes;
+  if (mistakes.empty()) return {};
+  std::ranges::sort(mistakes);
   std::vector<std::string> lines;
-  for (const auto& [line, message] : mistakes_) {
+  for (const auto& [file, line, message] : mistakes) {
     if (lines.size() == kMaxMistakesShown) {
-      lines.push_back(cat("and ", mistakes_.size() - kMaxMistakesShown, " more mistakes"));
+      lines.push_back(cat("and ", mistakes.size() - kMaxMistakesShown, " more mistakes"));
       break;
     }
-    lines.push_back(cat(printable(path_), ":", line, ": ", message));
+    lines.push_back(cat(tree_.place(file, line), ": ", message));
   }
   return fail(cause::bad_settings, join(lines, "\n"));
 }

@@ -4,7 +4,7 @@
 
 #include <deque>
 
-#include "libbase/settings/toml_parser.hpp"
+#include "libbase/settings/toml_includes.hpp"
 #include "libbase/time.hpp"
 
 namespace sesame {
@@ -20,6 +20,8 @@ class TomlTable {
 
   // Returns the key under which this table stands in its parent.
   const std::string& key() const { return value_->key; }
+  // Returns the path of the file that holds this table.
+  const std::string& file_path() const;
   // Whether the key is present. Asking this does not make it a known key.
   bool has(std::string_view key) const { return find(key) != nullptr; }
 
@@ -48,7 +50,8 @@ class TomlTable {
  private:
   friend class TomlFile;
 
-  std::uint32_t line_in_list(std::string_view key, std::string_view item) const;
+  const TomlValue& item_in_list(std::string_view key, std::string_view item) const;
+  void mistake_at(const TomlValue& value, std::string_view message) const;
 
   const TomlValue* find(std::string_view key) const;
   const TomlValue* ask(std::string_view key, TomlValue::Kind kind, std::string_view expected);
@@ -68,23 +71,42 @@ class TomlFile {
   // Runs `read` on the top-level table, and fails with every mistake found, one to a line.
   template <class Read>
   static Result<> read(const std::string& path, Read read) {
-    TomlFile file;
-    TRY(file.parse(path));
-    if (file.is_of_this_version()) read(file.tables_.front());
-    return file.finish();
+    TRY_ASSIGN(tree, TomlTree::of_one_file(path));
+    return read_tree(std::move(tree), read);
+  }
+
+  // Does the same for a file together with those that its `include` names, and returns the warnings about
+  // them.
+  template <class Read>
+  static Result<std::vector<std::string>> read_with_includes(const std::string& path,
+                                                             EmptyPattern empty_pattern, Read read) {
+    TRY_ASSIGN(tree, TomlTree::with_includes(path, empty_pattern));
+    std::vector<std::string> warnings = tree.warnings;
+    TRY(read_tree(std::move(tree), read));
+    return warnings;
   }
 
  private:
   friend class TomlTable;
 
-  Result<> parse(const std::string& path);
+  explicit TomlFile(TomlTree tree) : tree_(std::move(tree)) {}
+
+  // A tree that lacks a file is not read, as each reference to that file's entries would be one more mistake.
+  template <class Read>
+  static Result<> read_tree(TomlTree tree, Read& read) {
+    TomlFile file(std::move(tree));
+    if (file.tree_.mistakes.empty()) {
+      TomlTable& top = file.tables_.emplace_back(file, file.tree_.root, "");
+      if (file.is_of_this_version()) read(top);
+    }
+    return file.finish();
+  }
+
   bool is_of_this_version();
   Result<> finish();
 
-  std::string path_;
-  TomlValue root_;
+  TomlTree tree_;
   std::deque<TomlTable> tables_;
-  std::vector<std::pair<std::uint32_t, std::string>> mistakes_;
 };
 
 }  // namespace sesame

@@ -7,12 +7,16 @@
 
 namespace sesame {
 
+// This is the `version` of the files that this release reads.
+inline constexpr std::int64_t kTomlFormatVersion = 1;
+
 // One value of a TOML file. A table's entries and an array's items are its children.
 struct TomlValue {
   enum class Kind : std::uint8_t { table, array, text, integer, boolean, other };
 
   Kind kind = Kind::table;
   std::uint32_t line = 1;
+  std::uint32_t file = 0;  // Where files include others, this says which one holds the value.
   std::string key;
   std::string text;
   // This holds an integer, or a boolean as zero or not zero.

@@ -4,6 +4,7 @@
 
 #include "libbase/crypto/digest.hpp"
 #include "libbase/der/define.hpp"
+#include "libbase/settings/toml_includes.hpp"
 #include "services/admin/keys/key_distribution.hpp"
 #include "services/store/tables.hpp"
 
@@ -35,17 +36,29 @@ Result<LastApply> read_last_apply(store::Store& store) {
   return record ? der::decode_versioned<LastApply>(*record) : LastApply();
 }
 
-}  // namespace
-
-std::optional<PolicyFileVersion> PolicyFileVersion::of(const Settings& settings, const std::string& path) {
+std::optional<PolicyFileVersion> version_of_one_file(const std::string& path) {
   struct stat status {};
-  if (settings.store.kind != Settings::StoreKind::ldap || stat(path.c_str(), &status) != 0 ||
-      !S_ISREG(status.st_mode)) {
-    return std::nullopt;
-  }
+  if (stat(path.c_str(), &status) != 0 || !S_ISREG(status.st_mode)) return std::nullopt;
   const auto contents = read_file(path, static_cast<std::size_t>(status.st_size));
   if (!contents) return std::nullopt;
   return PolicyFileVersion{path, to_bytes(crypto::sha256({contents->view()})), from_unix(status.st_mtime)};
+}
+
+}  // namespace
+
+std::optional<PolicyFileVersion> PolicyFileVersion::of(const Settings& settings, const std::string& path) {
+  if (settings.store.kind != Settings::StoreKind::ldap) return std::nullopt;
+  std::optional<PolicyFileVersion> whole = version_of_one_file(path);
+  if (!whole) return std::nullopt;
+  const Result<TomlTree> tree = TomlTree::with_includes(path, EmptyPattern::warning);
+  if (!tree) return std::nullopt;
+  for (const std::string& included : std::span(tree->paths).subspan(1)) {
+    const std::optional<PolicyFileVersion> part = version_of_one_file(included);
+    if (!part) return std::nullopt;
+    whole->digest = to_bytes(crypto::sha256({whole->digest, part->digest}));
+    whole->modified = std::max(whole->modified, part->modified);
+  }
+  return whole;
 }
 
 Result<std::optional<std::string>> warning_if_outdated(AdminSession& session, const PolicyFileVersion& file) {

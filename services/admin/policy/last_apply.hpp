@@ -6,13 +6,14 @@
 
 namespace sesame::admin {
 
-// What tells one version of a policy file from another.
+// What tells one version of a policy file from another. The digest also covers the files that it includes,
+// and the time is the latest of them all.
 struct PolicyFileVersion {
   std::string path;
   Bytes digest;
   Instant modified;
 
-  // Returns nothing if the store is not in LDAP, or the path is no regular file that can be read.
+  // Returns nothing if the store is not in LDAP, or the path is no regular file that can be parsed.
   static std::optional<PolicyFileVersion> of(const Settings& settings, const std::string& path);
 };
 

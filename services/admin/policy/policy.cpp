@@ -93,11 +93,8 @@ ChangedNames names_of_tables(const PolicyTables& tables, const std::string& real
 
 class PolicyReader {
  public:
-  PolicyReader(std::string folder, std::string realm, const Policy& stored, EntryChecker checker)
-      : folder_(std::move(folder)),
-        realm_(std::move(realm)),
-        stored_(&stored),
-        checker_(std::move(checker)) {}
+  PolicyReader(std::string realm, const Policy& stored, EntryChecker checker)
+      : realm_(std::move(realm)), stored_(&stored), checker_(std::move(checker)) {}
 
   Policy read(const PolicyTables& tables) {
     for (TomlTable* table : tables.users) read_member(*table, Kind::user);
@@ -147,7 +144,7 @@ class PolicyReader {
     Result<rpc::Bundle> bundle =
         fail(cause::not_found, R"(no bundle is stored for this trust; add bundle = "FILE")");
     if (file || stored != stored_->bundles.end())
-      bundle = file ? read_bundle(path_in(folder_, *file)) : stored->second;
+      bundle = file ? read_bundle(path_in(folder_of(table.file_path()), *file)) : stored->second;
     if (!bundle) {
       table.mistake("bundle", bundle.error().message);
     } else if (const Result<> checked = check_bundle_realm(*bundle, table.key()); !checked) {
@@ -183,7 +180,6 @@ class PolicyReader {
     }
   }
 
-  std::string folder_;
   std::string realm_;
   const Policy* stored_;
   EntryChecker checker_;
@@ -222,10 +218,12 @@ Result<Policy> read_policy(const std::string& path, const std::string& realm, co
     const PolicyTables tables{top.table("users").named_tables(), top.table("services").named_tables(),
                               top.table("roles").named_tables(), top.table("trusts").named_tables()};
     EntryChecker checker(realm, stored, names_of_tables(tables, realm), prune);
-    policy = PolicyReader(folder_of(path), realm, stored, std::move(checker)).read(tables);
+    policy = PolicyReader(realm, stored, std::move(checker)).read(tables);
     read_rules(top, {realm, stored, prune, has_directory}, policy);
   };
-  TRY(TomlFile::read(path, read_top));
+  const EmptyPattern empty_pattern = prune ? EmptyPattern::mistake : EmptyPattern::warning;
+  TRY_ASSIGN(warnings, TomlFile::read_with_includes(path, empty_pattern, read_top));
+  policy.warnings.insert(policy.warnings.begin(), warnings.begin(), warnings.end());
   return policy;
 }
 
