@@ -2,6 +2,7 @@ sesame_module(
   sesame_ctl
   SOURCES account_commands.cpp certificate_commands.cpp deploy.cpp maintenance_text.cpp operation_commands.cpp
           policy_commands.cpp server_commands.cpp session_opener.cpp status.cpp up.cpp
+          audit_command.cpp
   USES sesame_admin sesame_login_choices)
 
 add_executable(sesamectl main.cpp)

@@ -1,5 +1,6 @@
 // sesamectl administers a domain. It parses arguments and prints results, and services/admin does the work.
 #include "tools/sesamectl/account_commands.hpp"
+#include "tools/sesamectl/audit_command.hpp"
 #include "tools/sesamectl/certificate_commands.hpp"
 #include "tools/sesamectl/operation_commands.hpp"
 #include "tools/sesamectl/policy_commands.hpp"
@@ -50,6 +51,7 @@ class Commands {
     declare_hosts(top);
     servers_.declare(top);
     operations_.declare(top);
+    audit_.declare(top);
   }
 
  private:
@@ -152,6 +154,7 @@ class Commands {
   SessionOpener opener_;
   ServerCommands servers_{opener_};
   OperationCommands operations_{opener_};
+  AuditCommand audit_{opener_};
   std::string name_;
   std::string file_;
   std::string service_;
