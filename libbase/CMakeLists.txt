@@ -10,9 +10,11 @@ sesame_module(
           crypto/tls.cpp crypto/trust.cpp
           der/codec.cpp der/oid.cpp der/primitives.cpp der/reader.cpp der/writer.cpp
           settings/settings.cpp settings/text_file.cpp settings/toml_file.cpp settings/toml_parser.cpp
-          settings/path_pattern.cpp settings/toml_includes.cpp
+          settings/path_pattern.cpp settings/toml_includes.cpp crypto/enveloped_data.cpp
   LIBRARIES OpenSSL::SSL OpenSSL::Crypto tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json)
 target_link_libraries(sesame_base PUBLIC tl::expected)
 
 # An object of its own, so that only the programs that speak TLS load libssl.
 set_source_files_properties(crypto/tls.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# Likewise, only the programs that make or restore backups hold the code that encrypts them.
+set_source_files_properties(crypto/enveloped_data.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -15,6 +15,6 @@ sesame_module(
           servers/slapd_setup.cpp
           people/csv.cpp people/csv_people.cpp people/ldif.cpp people/ldif_people.cpp people/people_collector.cpp
           people/people_file.cpp people/spreadsheet_cells.cpp
-          audit/audit_query.cpp audit/audit_search.cpp audit/log_file.cpp
+          audit/audit_query.cpp audit/audit_search.cpp audit/log_file.cpp domain/backup_encryption.cpp
   USES sesame_host sesame_pas_issuing sesame_client sesame_probe
   LIBRARIES ${LDAP_LIBRARY} nlohmann_json::nlohmann_json ZLIB::ZLIB)

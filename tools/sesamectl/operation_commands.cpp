@@ -102,9 +102,10 @@ Result<console::CheckReport> run_maintain(AdminSession& session, bool accepts_cl
   return console::CheckReport{Report().set("done", done_lines(outcome)).set("problems", problems), problems};
 }
 
-Result<Report> run_backup(AdminSession& session, const std::string& path) {
-  TRY_ASSIGN(summary, admin::backup(session, path));
+Result<Report> run_backup(AdminSession& session, const std::string& path, const store::Names& encrypt_to) {
+  TRY_ASSIGN(summary, admin::backup(session, path, encrypt_to));
   Report report = inventory_report(summary.inventory).set("files", summary.files).set("backup", path);
+  if (!encrypt_to.empty()) report.set("encrypted to", encrypt_to);
   if (!summary.left_out.empty()) report.set("outside the folder, and not in the backup", summary.left_out);
   return report;
 }
@@ -132,10 +133,13 @@ void OperationCommands::declare(console::Command& top) {
       .reports(opener_->bind(deploy));
   top.command("backup", "Write the whole domain, with its keys, to one file")
       .required("FILE", name_, "The file to create")
-      .reports(opener_->bind(run_backup, &name_));
+      .repeated("--encrypt-to", encrypt_to_,
+                "The file of a certificate whose private key can open the backup")
+      .reports(opener_->bind(run_backup, &name_, &encrypt_to_));
   top.command("restore", "Make a domain from a backup")
       .required("FILE", restore_.file, "From `sesamectl backup`")
       .required("DIR", restore_.folder, "Where to put it")
+      .optional("--key", restore_.key, "The PEM file of a private key that opens an encrypted backup")
       .flag("--sqlite", restore_.into_sqlite, "Into SQLite, even if it was in LDAP")
       .reports([this] { return run_restore(restore_); });
   top.command("directory", "Ask the directory that users' groups come from")

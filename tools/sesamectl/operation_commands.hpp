@@ -24,6 +24,7 @@ class OperationCommands {
   std::string name_;
   bool is_forced_ = false;
   bool raises_format_ = false;
+  std::vector<std::string> encrypt_to_;
   admin::RestoreOptions restore_;
 };
 

@@ -5,8 +5,11 @@
 
 #include <set>
 
+#include "libbase/crypto/enveloped_data.hpp"
 #include "libbase/secret_file.hpp"
+#include "libbase/settings/toml_includes.hpp"
 #include "services/admin/domain/archive.hpp"
+#include "services/admin/domain/backup_encryption.hpp"
 #include "services/admin/domain/move.hpp"
 #include "services/admin/domain/pending_file.hpp"
 #include "services/admin/keys/locked_keys.hpp"
@@ -28,6 +31,23 @@ Record text_record(std::string_view name, std::string_view text) {
   return {std::string(name), to_bytes(bytes_of(text))};
 }
 
+// Adds the files that domain.toml includes, and the trust bundles beside them. A policy that cannot be parsed
+// does not prevent a backup.
+void add_included_files(const fs::path& folder, std::set<fs::path>& paths) {
+  std::error_code ignored;
+  if (!fs::is_regular_file(folder / "domain.toml", ignored)) return;
+  const Result<TomlTree> tree = TomlTree::with_includes(folder / "domain.toml", EmptyPattern::warning);
+  if (!tree) return;
+  std::set<fs::path> folders;
+  for (const std::string& path : tree->paths)
+    folders.insert(paths.insert(normal_path(path)).first->parent_path());
+  for (const fs::path& each : folders) {
+    for (const fs::path& path : fs::directory_iterator(each, ignored)) {
+      if (path.extension() == ".trust") paths.insert(path);
+    }
+  }
+}
+
 // Reads the domain's files. The paths that the settings name outside its folder are added to `left_out`.
 Result<std::vector<Record>> gather_files(const Settings& settings, store::Names& left_out) {
   const fs::path folder = normal_path(folder_of(settings.path));
@@ -38,6 +58,7 @@ Result<std::vector<Record>> gather_files(const Settings& settings, store::Names&
   }
   for (const fs::path& path : fs::directory_iterator(folder / "keys", ignored)) paths.insert(path);
   for (const host::DomainFile& file : host::domain_files(settings)) paths.insert(normal_path(file.path));
+  add_included_files(folder, paths);
 
   std::vector<Record> files;
   for (const fs::path& path : paths) {
@@ -59,7 +80,7 @@ Result<std::vector<Record>> gather_files(const Settings& settings, store::Names&
   return files;
 }
 
-Result<PendingFile> write_archive(AdminSession& session, const std::string& path, std::vector<Record> own) {
+Result<Secret> make_archive(AdminSession& session, std::vector<Record> own) {
   const Settings& settings = session.settings();
   TRY_ASSIGN(from, session.store_for(store::Access::read));
   TRY_ASSIGN(archive, store::MemoryStore::create(settings.realm));
@@ -70,12 +91,26 @@ Result<PendingFile> write_archive(AdminSession& session, const std::string& path
     return {};
   };
   TRY(archive.store->transaction(store::Access::write, put_own));
-  return PendingFile::write(path, archive.database->image(), kPrivateFile);
+  return Secret::copy_of(archive.database->image());
+}
+
+Result<store::Inventory> checked_inventory(const std::string& path, ByteView image) {
+  TRY_ASSIGN(archive, Archive::open(path, image).within("the backup does not read back"));
+  return archive.inventory;
+}
+
+// The server cannot decrypt what it wrote, so the file is compared with what it should hold.
+Result<> write_backup_file(const std::string& path, ByteView contents) {
+  TRY_ASSIGN(file, PendingFile::write(path, contents, kPrivateFile));
+  TRY_ASSIGN(written, file.read_back());
+  if (!same_bytes(written.view(), contents)) return fail(cause::io_failure, "the backup does not read back");
+  TRY(file.publish());
+  return file.sync_name();
 }
 
 }  // namespace
 
-Result<BackupSummary> backup(AdminSession& session, const std::string& path) {
+Result<BackupSummary> backup(AdminSession& session, const std::string& path, const store::Names& encrypt_to) {
   const Settings& settings = session.settings();
   if (access(path.c_str(), F_OK) == 0) return fail(cause::already_exists, quote(path), " already exists");
   TRY(check_secret_file(path));
@@ -85,17 +120,21 @@ Result<BackupSummary> backup(AdminSession& session, const std::string& path) {
   if (pending.running + pending.interrupted > 0) TRY(store::recover_changes(settings));
   store::Names left_out;
   TRY_ASSIGN(own, gather_files(settings, left_out));
+  TRY_ASSIGN(recipients, load_backup_recipients(encrypt_to, own));
   const std::size_t file_count = own.size();
   own.push_back(text_record(kFormatRecord, kBackupFormat));
   own.push_back(text_record(kFolderRecord, normal_path(folder_of(settings.path)).string()));
   own.push_back(text_record(kTimeRecord, format_time(session.now())));
 
-  TRY_ASSIGN(file, write_archive(session, path, std::move(own)));
-  TRY_ASSIGN(written, file.read_back());
-  TRY_ASSIGN(archive, Archive::open(path, written.view()).within("the backup does not read back"));
-  TRY(file.publish());
-  TRY(file.sync_name());
-  return BackupSummary{archive.inventory, file_count, left_out};
+  TRY_ASSIGN(image, make_archive(session, std::move(own)));
+  TRY_ASSIGN(inventory, checked_inventory(path, image.view()));
+  if (recipients.empty()) {
+    TRY(write_backup_file(path, image.view()));
+  } else {
+    TRY_ASSIGN(encrypted, crypto::encrypt_cms(recipients, image.view()).within("cannot encrypt the backup"));
+    TRY(write_backup_file(path, encrypted));
+  }
+  return BackupSummary{inventory, file_count, left_out};
 }
 
 }  // namespace sesame::admin

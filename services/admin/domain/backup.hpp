@@ -14,14 +14,17 @@ struct BackupSummary {
 };
 
 // Writes a backup while the daemons go on serving. `path` must not exist, and appears only once the backup
-// has been read back.
-Result<BackupSummary> backup(AdminSession& session, const std::string& path);
+// has been read back. If `encrypt_to` names files of certificates, it is encrypted to each before it is
+// written.
+Result<BackupSummary> backup(AdminSession& session, const std::string& path,
+                             const store::Names& encrypt_to = {});
 
 // The choices of `sesamectl restore`.
 struct RestoreOptions {
   std::string file;
   std::string folder;
-  bool into_sqlite = false;  // Restore into SQLite even if the domain was in LDAP.
+  bool into_sqlite = false;        // Restore into SQLite even if the domain was in LDAP.
+  std::optional<std::string> key;  // The file of a private key that opens an encrypted backup.
 };
 
 // What was restored, and where.

@@ -7,6 +7,7 @@
 #include "libbase/settings/text_file.hpp"
 #include "services/admin/domain/archive.hpp"
 #include "services/admin/domain/backup.hpp"
+#include "services/admin/domain/backup_encryption.hpp"
 #include "services/admin/domain/move.hpp"
 #include "services/admin/domain/pending_file.hpp"
 #include "services/store/backends.hpp"
@@ -188,9 +189,9 @@ class Restorer {
   std::map<std::string, PendingFile> files_;
 };
 
-Result<Archive> read_archive(const std::string& path) {
-  TRY_ASSIGN(file, read_file(path, store::kMaxImageSize));
-  return Archive::open(path, file.view());
+Result<Archive> read_archive(const RestoreOptions& options) {
+  TRY_ASSIGN(image, read_backup_image(options.file, options.key));
+  return Archive::open(options.file, image.view());
 }
 
 }  // namespace
@@ -204,7 +205,7 @@ Result<RestoredDomain> restore(const RestoreOptions& options, const AdminContext
   std::error_code error;
   fs::create_directories(folder, error);
   TRY(check_folder_for_secrets(folder));
-  TRY_ASSIGN(archive, read_archive(options.file).within("cannot restore ", quote(options.file)));
+  TRY_ASSIGN(archive, read_archive(options).within("cannot restore ", quote(options.file)));
   TRY(Restorer(context, archive, folder).run(options.into_sqlite));
   return RestoredDomain{archive.inventory, archive.text(kTimeRecord), folder};
 }
