@@ -21,5 +21,10 @@ sesame_module(
           policy/administration_reader.cpp
           servers/add_server.cpp servers/config_editing.cpp servers/install_server.cpp servers/slapd_config.cpp
           servers/slapd_setup.cpp
+          people/csv.cpp people/csv_people.cpp people/ldif.cpp people/ldif_people.cpp people/people_collector.cpp
+          people/people_file.cpp people/spreadsheet_cells.cpp
+          audit/audit_query.cpp audit/audit_search.cpp audit/log_file.cpp domain/backup_encryption.cpp
+          people/import.cpp
   USES sesame_host sesame_pas_issuing sesame_client sesame_probe sesame_history sesame_passwords
-       sesame_admin_protocol)
+       sesame_admin_protocol
+  LIBRARIES ${LDAP_LIBRARY} nlohmann_json::nlohmann_json ZLIB::ZLIB)

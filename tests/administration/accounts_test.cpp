@@ -125,6 +125,38 @@ TEST_F(Accounts, AreListedByGroupLockAndExpiry) {
   EXPECT_EQ(listed({{"service", ""}, {"group", "helpdesk"}}), kHost);
 }
 
+TEST_F(Accounts, AreImportedAllOrNoneWithFirstPasswordsThatMustBeChanged) {
+  const Shell root = domain.shell();
+  const std::string good =
+      "name,full name,groups,roles\r\namy,\"Ng, Amy\",students;class-a,tutor\r\nsam,Sam,admins,\r\n";
+  const std::string passwords = domain.folder().path("first.csv");
+  const auto run_import = [&](const std::string& text, const char* option = "--json") {
+    return root.run({"sesamectl", "user", "import", domain.folder().write("people.csv", text), "--passwords",
+                     passwords, option});
+  };
+  const Outcome refused =
+      run_import(good + "bea,,,tuter\r\namy@EXAMPLE.TEST,,,\r\nhost/app.example.test,,,\r\n");
+  for (const char* words : {"people.csv:4: there is no role 'tuter'", "people.csv:5: ", "people.csv:6: "})
+    EXPECT_REFUSED(refused, words);
+  EXPECT_CONTAINS(run_import(good, "--dry-run").out, "added: amy");
+  EXPECT_FALSE(must(database->account("amy")) || file_stamp(passwords));
+
+  EXPECT_EQ(fields_of(run_import(good).out).at("already there, and unchanged"), "sam");
+  EXPECT_EQ(must(on_server("show", {{"name", "sam"}})).at("groups"), "students");
+  EXPECT_EQ(must(on_server("show", {{"name", "amy"}})).at("full_name"), "Ng, Amy");
+  const std::string listed(text_of(must(read_key_file(passwords)).view()));
+  ASSERT_TRUE(listed.starts_with("name,password\r\namy,")) << listed;
+  const std::string first = listed.substr(listed.rfind(',') + 1, 24);
+  EXPECT_EQ(fields_of(run_import(good).out).at("added"), "");
+
+  domain.start(Daemon::as);
+  domain.start(Daemon::kds);
+  EXPECT_CONTAINS(root.must_run({"kinit", "amy"}, cat(first, "\nher own password\nher own password\n")),
+                  "Password expired");
+  EXPECT_TRUE(has_password("amy", "her own password"));
+  EXPECT_EQ(must(on_server("history", {{"actor", "amy"}})).at("0.action"), "kpasswd");
+}
+
 TEST_F(Accounts, ThatAnApplyKeepsAreSummarised) {
   std::string many;
   for (int number = 0; number < 300; ++number) many += cat("users.user", number, " = {}\n");

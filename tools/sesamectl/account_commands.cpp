@@ -4,6 +4,7 @@
 
 #include "libbase/secret_file.hpp"
 #include "services/admin/keys/key_distribution.hpp"
+#include "services/admin/people/import.hpp"
 #include "services/admin/policy/accounts.hpp"
 #include "tools/console/terminal.hpp"
 #include "tools/sesamectl/certificate_commands.hpp"
@@ -53,6 +54,28 @@ Result<admin::Reply> fetch_identity(SessionOpener& opener, const admin::Request&
   TRY(done);
   reply->report.set("file", path);
   return reply;
+}
+
+Result<Report> run_user_import(admin::AdminSession& session, const admin::PeopleImportOptions& options) {
+  TRY_ASSIGN(imported, admin::import_people(session, options));
+  Report report = Report().set("added", Report::abridged(imported.added));
+  if (!imported.existing.empty())
+    report.set("already there, and unchanged", Report::abridged(imported.existing));
+  if (!imported.warnings.empty()) report.set("warnings", imported.warnings);
+  if (options.is_dry_run) return report.set("dry-run", true);
+  if (options.passwords && !imported.added.empty()) report.set("passwords", *options.passwords);
+  return report;
+}
+
+void declare_user_import(console::Command& users, const SessionOpener& opener) {
+  const auto options = std::make_shared<admin::PeopleImportOptions>();
+  users.command("import", "Add the people of a CSV or LDIF file")
+      .required("FILE", options->file, "The file")
+      .flag("--dry-run", options->is_dry_run, "Only say who would be added")
+      .optional("--passwords", options->passwords,
+                "Give each a first password, and list them in this new CSV file")
+      .reports(opener.bind(
+          [options](admin::AdminSession& session) { return run_user_import(session, *options); }));
 }
 
 // Declares the verbs of `user` or of `service`.
@@ -143,6 +166,7 @@ void declare_account_commands(console::Command& top, SessionOpener& opener) {
   RequestBuilder(users.command("unlock", "End a lockout"), {"unlock"})
       .required("NAME", "The user")
       .sends(opener.performer());
+  declare_user_import(users, opener);
   AccountVerbs(top, "service", opener).declare();
 }
 

@@ -1,5 +1,6 @@
 // sesamectl administers a domain. It parses arguments and prints results, and services/admin does the work.
 #include "tools/sesamectl/account_commands.hpp"
+#include "tools/sesamectl/audit_command.hpp"
 #include "tools/sesamectl/certificate_commands.hpp"
 #include "tools/sesamectl/history_commands.hpp"
 #include "tools/sesamectl/operation_commands.hpp"
@@ -30,10 +31,7 @@ class Commands {
                   "The HOST:PORT of an existing KDC, to be kept in place of the AS and KDS")
         .optional("--authority", init_.authority,
                   "A PEM file with the key and chain of your own certificate authority")
-        .reports([this]() -> Result<Report> {
-          TRY(opener_.check_is_local());
-          return run_init(init_);
-        });
+        .reports(opener_.locally([this] { return run_init(init_); }));
     top.command("up", "Run the domain's daemons in the foreground").runs(opener_.bind(up));
     top.command("apply", "Make the store say what domain.toml says")
         .optional("FILE", apply_.file, "The policy (default: domain.toml beside sesame.toml)")
@@ -57,6 +55,7 @@ class Commands {
     declare_hosts(top);
     servers_.declare(top);
     operations_.declare(top);
+    audit_.declare(top);
   }
 
  private:
@@ -110,7 +109,7 @@ class Commands {
     verbs.command("install", "On the new host: unpack that file")
         .required("FILE", file_, "From `sesamectl host add`")
         .required("DIR", init_.folder, "Where to put it")
-        .reports([this] { return run_host_install(file_, init_.folder); });
+        .reports(opener_.locally([this] { return run_host_install(file_, init_.folder); }));
     verbs.command("list", "List the hosts that have a PVF").reports(opener_.bind(run_host_list));
     verbs.command("remove", "End a PVF's keys and certificates")
         .required("HOST", name_, "Its name")
@@ -131,6 +130,7 @@ class Commands {
   SessionOpener opener_;
   ServerCommands servers_{opener_};
   OperationCommands operations_{opener_};
+  AuditCommand audit_{opener_};
   std::string name_;
   std::string file_;
   ExplainArguments explain_;

@@ -51,7 +51,7 @@ void ServerCommands::declare(console::Command& top) {
       .optional("--slapd-key", install_.slapd_key, "Its private key (default: likewise)")
       .optional("--slapd-user", install_.slapd_user,
                 "Whom slapd runs as (default: openldap, if you are root)")
-      .reports([this] { return run_server_install(install_); });
+      .reports(opener_->locally([this] { return run_server_install(install_); }));
 }
 
 }  // namespace sesame::ctl

@@ -33,10 +33,14 @@ class SessionOpener {
     return [this](const admin::Request& request) { return perform(request); };
   }
 
-  // Fails with `--remote`, for a command that works only on a server.
-  Result<> check_is_local() const {
-    if (!is_remote_) return {};
-    return fail(cause::bad_usage, "this command works only on a server, and not with --remote");
+  // Returns a command's action, which fails with `--remote` and otherwise calls `action`.
+  template <class Action>
+  auto locally(Action action) const {
+    return [this, action]() -> std::invoke_result_t<Action> {
+      if (is_remote_)
+        return fail(cause::bad_usage, "this command works only on a server, and not with --remote");
+      return action();
+    };
   }
 
   // Returns a command's action, which loads the settings and calls `action` with a session and the arguments.
@@ -44,13 +48,12 @@ class SessionOpener {
   template <class Action, class... Arguments>
   auto bind(Action action, const Arguments*... arguments) const {
     using Outcome = std::invoke_result_t<Action, admin::AdminSession&, const Arguments&...>;
-    return [this, action, arguments...]() -> Outcome {
-      TRY(check_is_local());
+    return locally([this, action, arguments...]() -> Outcome {
       TRY_ASSIGN(settings, load_settings());
       // NOLINTNEXTLINE(misc-const-correctness): most actions take the session to open its store.
       admin::AdminSession session(std::move(settings), console_context());
       return action(session, *arguments...);
-    };
+    });
   }
 
  private:

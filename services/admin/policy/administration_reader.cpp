@@ -1,5 +1,6 @@
 #include "services/admin/policy/administration_reader.hpp"
 
+#include "libbase/file.hpp"
 #include "libbase/settings/text_file.hpp"
 #include "services/admin/policy/names.hpp"
 
@@ -50,10 +51,10 @@ store::Names read_checked_list(TomlTable& table, std::string_view key,
 }
 
 // Lines that nobody could type as a password are passed over, as published lists have some.
-Bytes read_forbidden(TomlTable& table, const std::string& folder) {
+Bytes read_forbidden(TomlTable& table) {
   store::Names words = table.texts("forbidden").value_or(store::Names());
   if (const std::optional<std::string> path = table.text("forbidden_file")) {
-    const auto text = read_text_file(path_in(folder, *path));
+    const auto text = read_text_file(path_in(folder_of(table.file_path()), *path));
     if (!text) table.mistake("forbidden_file", text.error().message);
     const std::string lines = text.value_or("");
     for (std::size_t start = 0; start < lines.size();) {
@@ -91,12 +92,12 @@ void read_administrators(TomlTable& top, const RuleSetting& setting, Policy& pol
   }
 }
 
-std::map<std::string, passwords::Policy> read_password_policies(TomlTable& top, const std::string& folder) {
+std::map<std::string, passwords::Policy> read_password_policies(TomlTable& top) {
   std::map<std::string, passwords::Policy> policies;
   for (TomlTable* table : top.table("password_policies").named_tables()) {
     if (const auto named = label(table->key()); !named) table->mistake("", named.error().message);
     passwords::Policy policy{.groups = read_checked_list(*table, "groups", label),
-                             .forbidden = read_forbidden(*table, folder)};
+                             .forbidden = read_forbidden(*table)};
     for (const passwords::Limit& limit : passwords::kLimits) {
       policy.*limit.value = limit.is_span ? table->duration(limit.key).value_or(Seconds(0)).count()
                                           : table->integer(limit.key).value_or(0);

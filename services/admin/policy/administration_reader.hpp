@@ -9,7 +9,7 @@ namespace sesame::admin {
 // mistake is recorded at its line.
 void read_administrators(TomlTable& top, const RuleSetting& setting, Policy& policy);
 
-// Returns the password policies under `top`. Their files are relative to `folder`.
-std::map<std::string, passwords::Policy> read_password_policies(TomlTable& top, const std::string& folder);
+// Returns the password policies under `top`.
+std::map<std::string, passwords::Policy> read_password_policies(TomlTable& top);
 
 }  // namespace sesame::admin
