@@ -5,9 +5,9 @@
 namespace sesame::test {
 namespace {
 
-using Accounts = Organisation;
+using ManagedAccounts = Organisation;
 
-TEST_F(Accounts, OfCommandsOutliveAPruneAndAreNotTakenOverSilently) {
+TEST_F(ManagedAccounts, OfCommandsOutliveAPruneAndAreNotTakenOverSilently) {
   must(on_server(
       "add",
       {{"name", "amy"}, {"group", "students"}, {"full-name", "Amy O'Neil"}, {"email", "amy@example.test"}}));
@@ -35,7 +35,7 @@ TEST_F(Accounts, OfCommandsOutliveAPruneAndAreNotTakenOverSilently) {
   EXPECT_FAILS(apply_with(""), cause::bad_settings, "the role 'extra', which 'bea' still lists");
 }
 
-TEST_F(Accounts, AreCheckedAsTheFileWouldCheckThem) {
+TEST_F(ManagedAccounts, AreCheckedAsTheFileWouldCheckThem) {
   must(apply_with(R"(users.amy = { aliases = ["amelia"] })"));
   EXPECT_FAILS(on_server("add", {{"name", "sam"}}), cause::already_exists);
   EXPECT_FAILS(on_server("add", {{"name", "amelia"}}), cause::already_exists, "alias");
@@ -58,7 +58,7 @@ TEST_F(Accounts, AreCheckedAsTheFileWouldCheckThem) {
                "'amy' may still delegate");
 }
 
-TEST_F(Accounts, OnHoldStayDisabledWhateverTheFileSays) {
+TEST_F(ManagedAccounts, OnHoldStayDisabledWhateverTheFileSays) {
   const rights::Login login = login_of("sam");
   must(on_server("disable", {{"name", "sam"}, {"reason", "stolen laptop"}}));
   EXPECT_FAILS(check_login("sam", login), cause::login_revoked);
@@ -79,7 +79,7 @@ TEST_F(Accounts, OnHoldStayDisabledWhateverTheFileSays) {
   EXPECT_FALSE(account("amy").is_disabled);
 }
 
-TEST_F(Accounts, KeepTheirIdAndPasswordThroughARenameARemovalAndANewMasterKey) {
+TEST_F(ManagedAccounts, KeepTheirIdAndPasswordThroughARenameARemovalAndANewMasterKey) {
   must(on_server("add", {{"name", "amy"}, {"group", "students"}}));
   must(on_server("passwd", {{"name", "amy"}}, kPassword));
   const std::int64_t id = account("amy").id;
@@ -105,14 +105,14 @@ TEST_F(Accounts, KeepTheirIdAndPasswordThroughARenameARemovalAndANewMasterKey) {
   EXPECT_TRUE(must(database->records("removed")).empty());
 }
 
-TEST_F(Accounts, ThatWerePrunedComeBackWithoutTheRolesThatAreGone) {
+TEST_F(ManagedAccounts, ThatWerePrunedComeBackWithoutTheRolesThatAreGone) {
   must(apply_with("roles.extra = {}\nusers.amy = { roles = [\"extra\", \"tutor\"] }"));
   must(apply_with(""));
   EXPECT_CONTAINS(must(on_server("restore", {{"name", "amy"}})).at("note"), "without what is gone: extra");
   EXPECT_EQ(must(on_server("show", {{"name", "amy"}})).at("roles"), "tutor");
 }
 
-TEST_F(Accounts, AreListedByGroupLockAndExpiry) {
+TEST_F(ManagedAccounts, AreListedByGroupLockAndExpiry) {
   must(on_server(
       "add", {{"name", "amy"}, {"group", "staff"}, {"expires", format_time(now + std::chrono::days(10))}}));
   must(on_server("passwd", {{"name", "sam"}, {"expired", ""}}, kPassword));
@@ -125,7 +125,7 @@ TEST_F(Accounts, AreListedByGroupLockAndExpiry) {
   EXPECT_EQ(listed({{"service", ""}, {"group", "helpdesk"}}), kHost);
 }
 
-TEST_F(Accounts, AreImportedAllOrNoneWithFirstPasswordsThatMustBeChanged) {
+TEST_F(ManagedAccounts, AreImportedAllOrNoneWithFirstPasswordsThatMustBeChanged) {
   const Shell root = domain.shell();
   const std::string good =
       "name,full name,groups,roles\r\namy,\"Ng, Amy\",students;class-a,tutor\r\nsam,Sam,admins,\r\n";
@@ -157,7 +157,7 @@ TEST_F(Accounts, AreImportedAllOrNoneWithFirstPasswordsThatMustBeChanged) {
   EXPECT_EQ(must(on_server("history", {{"actor", "amy"}})).at("0.action"), "kpasswd");
 }
 
-TEST_F(Accounts, ThatAnApplyKeepsAreSummarised) {
+TEST_F(ManagedAccounts, ThatAnApplyKeepsAreSummarised) {
   std::string many;
   for (int number = 0; number < 300; ++number) many += cat("users.user", number, " = {}\n");
   must(apply_with(many));

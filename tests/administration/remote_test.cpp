@@ -5,6 +5,7 @@
 #include <random>
 #include <thread>
 
+#include "libbase/crypto/identity.hpp"
 #include "libtoken/client/cache.hpp"
 #include "libtoken/rpc/envelope.hpp"
 #include "services/admin/protocol/client.hpp"
@@ -171,7 +172,7 @@ TEST_F(Remote, CommandsAndKillsOnLdap) {
 TEST_F(Remote, TicketComesOnlyFromALoginWithAGoodPasswordAndIsShortLived) {
   start();
   EXPECT_REFUSED(domain.kinit("ada").run({"kvno", "kadmin/admin"}), "kadmin/admin");
-  EXPECT_TRUE(domain.audited(Daemon::kds, cause::forbidden, "only from a login"));
+  EXPECT_TRUE(domain.audited(Daemon::kds, cause::not_initial, "only from a login"));
 
   // The KDS can seal a ticket under any service's key, which it could then pass off as one for kadmin/admin.
   krb::Credential forged = ticket_of("ada", "krbtgt/EXAMPLE.TEST");
