@@ -38,10 +38,16 @@ bool is_over(const Administrator& entry, const Holder& holder) {
          std::ranges::any_of(entry.over_groups, is_own);
 }
 
-Names in_only_one(const std::set<std::string>& a, const std::set<std::string>& b) {
-  Names names;
-  std::ranges::set_symmetric_difference(a, b, std::back_inserter(names));
-  return names;
+// Returns the groups or roles that a change gives or takes. What the profile lists counts apart from what the
+// holder has, or one could make a temporary role, or a group of the directory, last for good.
+Names given_or_taken(const std::set<std::string>& had, const std::set<std::string>& has, const Names& listed,
+                     const Names& will_list) {
+  std::set<std::string> names;
+  std::ranges::set_symmetric_difference(had, has, std::inserter(names, names.end()));
+  std::ranges::set_symmetric_difference(std::set(listed.begin(), listed.end()),
+                                        std::set(will_list.begin(), will_list.end()),
+                                        std::inserter(names, names.end()));
+  return {names.begin(), names.end()};
 }
 
 }  // namespace
@@ -156,8 +162,9 @@ Result<> Permissions::check_change(Right right, const Subject* before, const Sub
   TRY_ASSIGN(covers_before,
              covering(right, before != nullptr ? *before : after, before != nullptr ? was : is));
   TRY_ASSIGN(covers_after, covering(right, after, is));
-  const Names groups = in_only_one(was.own_groups, is.own_groups);
-  const Names roles = in_only_one(was.roles, is.roles);
+  const store::Profile old = before != nullptr ? before->profile : store::Profile();
+  const Names groups = given_or_taken(was.own_groups, is.own_groups, old.groups, after.profile.groups);
+  const Names roles = given_or_taken(was.roles, is.roles, old.roles, after.profile.roles);
   const bool is_own_account = was.name == actor_->name;
   const auto allows = [&](const Administrator& entry) {
     const auto assigns_group = [&](const std::string& group) {

@@ -26,6 +26,7 @@ TEST_F(History, SaysWhoChangedWhatAndHoldsNoSecret) {
   EXPECT_EQ(events["1.subject"], "amy");
   EXPECT_EQ(events["1.changes.0.from"], R"(["students"])");
   EXPECT_EQ(events["1.changes.0.to"], R"(["students", "class-a"])");
+  EXPECT_EQ(events["4.changes.0.field"], "certificate issued");
   EXPECT_CONTAINS(events["3.actor"], " as ");
   EXPECT_EQ(must(as("lead", "history", {{"actor", "desk"}})).at("0.action"), "passwd");
 

@@ -79,6 +79,11 @@ TEST_F(Rights, OverGroupsAndRolesNameThem) {
                   {{"name", "db/x"}, {"service", ""}, {"group", "students"}, {"pvf", "app.example.test"}}),
                cause::forbidden, "keytab");
 
+  store::Profile for_a_time = must(database->profile(account("amy")));
+  for_a_time.temporary_roles = {cat(format_time(now + Seconds(60)), " dba")};
+  must(database->put_account(account("amy"), for_a_time));
+  EXPECT_FAILS(as("registrar", "change", {{"name", "amy"}, {"role", "dba"}}), cause::forbidden, "dba");
+
   must(on_server("add", {{"name", "own"}}));
   must(apply_with(
       R"(administrators.own = { users = ["own"], may = ["change"], over = ["own"], assigns_groups = ["*"] })"));

@@ -10,7 +10,7 @@ class Outage : public ::testing::Test {
  protected:
   void expect_named(Daemon daemon, const std::string& name_and_address,
                     const std::function<Outcome()>& attempt) {
-    domain.set_password("alice");
+    domain.ensure_password("alice");
     domain.process(daemon).signal(SIGSTOP);
     EXPECT_REFUSED(attempt(), name_and_address) << "hung";
     domain.kill(daemon);

@@ -67,7 +67,7 @@ TEST(Sesamectl, UpServesRestartsADaemonAndLeavesNothingAfterSigterm) {
   EXPECT_REFUSED(domain.shell().run({"sesamectl", "up"}), "Address already in use");
 
   const std::vector<pid_t> first = children_of(*up);
-  ASSERT_EQ(first.size(), 5U);
+  ASSERT_EQ(first.size(), 6U);
   kill(first.front(), SIGKILL);
   up->wait_for_err("sesame-asd has stopped");
   EXPECT_TRUE(eventually([&] {
@@ -75,7 +75,7 @@ TEST(Sesamectl, UpServesRestartsADaemonAndLeavesNothingAfterSigterm) {
   }));
 
   const std::vector<pid_t> last = children_of(*up);
-  EXPECT_EQ(last.size(), 5U);
+  EXPECT_EQ(last.size(), 6U);
   up->signal(SIGTERM);
   EXPECT_EQ(up->wait().status, 0);
   EXPECT_EQ(up->out(), "ready\n");

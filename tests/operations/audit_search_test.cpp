@@ -31,6 +31,7 @@ std::string audit_line_of_day(int day, std::string_view more = "") {
 
 TEST(AuditSearch, FindsWhatRealDaemonsLogged) {
   Domain domain;
+  domain.start(Daemon::admin);
   const Shell alice = domain.login("alice");
   domain.set_password("bob");
   EXPECT_EQ(domain.shell("bob").run({"kinit", "bob"}, "wrong\n").status, 1);

@@ -76,7 +76,7 @@ TEST(Units, AreEachRatedTwoOrLower) {
     EXPECT_EQ(rated.err.find(unit), std::string::npos) << rated.err;
     ++count;
   }
-  EXPECT_EQ(count, 6);
+  EXPECT_EQ(count, 7);
 }
 
 TEST(Examples, OfSettingsHaveNoMistake) {

@@ -70,7 +70,12 @@ TEST(FullDisk, LeavesTheStoreAndKeyFilesAsTheyWere) {
 
   EXPECT_REFUSED(inside("sesamectl apply"), "full");
   EXPECT_REFUSED(inside("sesamectl passwd alice", kPassword), "full");
-  EXPECT_REFUSED(inside(R"(sesamectl keytab host/other "$D/keytab")"), "No space left");
+  // Keys that the history cannot record are not handed out. Another domain's get as far as the file.
+  EXPECT_REFUSED(inside(R"(sesamectl keytab host/other "$D/keytab")"), "disk is full");
+  const Domain other({.starts = false});
+  EXPECT_REFUSED(
+      inside(cat("sesamectl --config ", other.settings().path, " keytab ", kHost, R"( "$D/keytab")")),
+      "No space left");
   EXPECT_EQ(inside(R"(rm "$D/filler"; sesamectl export; cksum "$D"/keytab*)").out, before.out);
   EXPECT_CONTAINS(inside("sesamectl apply >&2; sesamectl user list").out, "bob");
 }

@@ -30,7 +30,7 @@ std::string curl(const Endpoint& monitor, const std::string& path) {
 }
 
 TEST(Monitoring, EachDaemonCountsItsDecisionsAndSaysThatItIsHealthy) {
-  const Domain domain;
+  Domain domain;
   const Endpoint as = domain.settings().as.metrics_listen.at(0);
   std::vector<client::Stream> silent;
   silent.reserve(40);
@@ -78,6 +78,7 @@ TEST(Monitoring, CountersStartAtZeroAndTheReplayMemoryShowsItsTokens) {
 
 TEST(Monitoring, StatusNamesADaemonThatIsDownOrHasLostItsStore) {
   Domain domain;
+  domain.start(Daemon::admin);
   Fields well = fields_of(domain.shell().must_run({"sesamectl", "status", "--json"}));
   EXPECT_EQ(well["daemons.pvf.health"], "healthy");
   EXPECT_EQ(well["keys.krbtgt/EXAMPLE.TEST.active"], "1");
@@ -141,6 +142,7 @@ TEST(Starting, AsAndKdsRefuseADomainThatHasAForeignKdc) {
 
 TEST(Reloading, TakesUpGoodSettingsAndOutlivesBadOnesWithNoFailedRequest) {
   Domain domain;
+  domain.start(Daemon::admin);
   const std::string good = domain.folder().read("sesame.toml");
   const auto publish = [&](const std::string& text) {
     must(replace_file(domain.settings().path, bytes_of(text), kPublicFile));

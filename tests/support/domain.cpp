@@ -82,7 +82,6 @@ void Domain::set_password(const std::string& user) const {
   shell().must_run({"sesamectl", "passwd", user}, kPassword);
 }
 
-// Setting a password ends her earlier logins, so one that would work is left as it is.
 void Domain::ensure_password(const std::string& user) const {
   const auto works = [&]() -> Result<bool> {
     TRY_ASSIGN(settings, Settings::load(settings_.path));

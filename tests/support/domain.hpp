@@ -74,6 +74,9 @@ class Domain {
   void apply(std::string_view policy) const;
   void set_password(const std::string& user) const;
 
+  // Setting a password ends her earlier logins, so this leaves one that would work as it is.
+  void ensure_password(const std::string& user) const;
+
   // By MIT's `kinit` and by `sesame login`. Each returns `shell(user)`.
   Shell kinit(const std::string& user) const;
   Shell login(const std::string& user, const Shell::Arguments& options = {}) const;
@@ -92,8 +95,6 @@ class Domain {
   ::testing::AssertionResult audited(Daemon daemon, Cause cause, std::string_view words) const;
 
  private:
-  void ensure_password(const std::string& user) const;
-
   TemporaryFolder folder_;
   Ports ports_;
   Settings settings_;

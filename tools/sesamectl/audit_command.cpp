@@ -1,5 +1,6 @@
 #include "tools/sesamectl/audit_command.hpp"
 
+#include "services/admin/commands/commands.hpp"
 #include "tools/console/terminal.hpp"
 
 namespace sesame::ctl {
@@ -7,16 +8,6 @@ namespace {
 
 constexpr auto kAuditVerdicts = std::to_array<std::string_view>({"granted", "refused", "challenged"});
 constexpr auto kLeadingAuditFields = std::to_array<std::string_view>({"version", "time", "event", "verdict"});
-
-Result<std::optional<Instant>> parse_audit_time(std::string_view option,
-                                                const std::optional<std::string>& text) {
-  if (!text) return std::optional<Instant>();
-  if (const auto time = parse_time(*text)) return time;
-  if (const auto age = parse_duration(*text)) return std::optional<Instant>(current_time() - *age);
-  return fail(cause::malformed, option,
-              " must be like 2031-05-17 or 2031-05-17T09:30:00Z, or an age such as 2h, and not ",
-              quote(*text));
-}
 
 // A stranger chooses some values, so one that could pass for several fields is put in quotation marks.
 std::string audit_word(std::string_view text) {
@@ -68,8 +59,8 @@ void AuditCommand::declare(console::Command& top) {
 }
 
 Result<> AuditCommand::read_conditions() {
-  TRY_ASSIGN(since, parse_audit_time("--since", since_));
-  TRY_ASSIGN(until, parse_audit_time("--until", until_));
+  TRY_ASSIGN(since, admin::time_or_age("--since", since_, current_time()));
+  TRY_ASSIGN(until, admin::time_or_age("--until", until_, current_time()));
   if (since && until && *since >= *until) {
     return fail(cause::malformed,
                 "--until must be later than --since; a date alone means that day's first second");

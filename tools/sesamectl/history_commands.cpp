@@ -24,8 +24,8 @@ void declare_history_commands(console::Command& top, SessionOpener& opener) {
                  {"history"})
       .optional("NAME", "Only the changes to this account, role, rule or other entry")
       .optional("--actor", "Only the changes that this person made")
-      .optional("--since", "Only those from this time, such as 2031-05-17 or 2031-05-17T09:30:00Z")
-      .optional("--until", "Only those up to this time")
+      .optional("--since", "Only those from this time: a date, a time in UTC, or an age such as 2h")
+      .optional("--until", "Only those before this time")
       .flag("--check", "Check the history's hashes, and that it accounts for the policy")
       .repeated("--expect", "A head from an earlier check, which must still be there")
       .sends([&opener](const admin::Request& request) { return list_or_check(opener, request); });

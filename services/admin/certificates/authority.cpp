@@ -15,7 +15,6 @@ SESAME_DER_DEFINE(admin::Issued);
 namespace sesame::admin {
 namespace {
 
-constexpr std::string_view kIssuedTable = "issued";
 constexpr Duration kAuthorityLife = std::chrono::years(20);
 constexpr Duration kCertificateLife = std::chrono::years(1);
 constexpr Duration kBackdating = std::chrono::days(1);  // This allows for hosts with slow clocks.

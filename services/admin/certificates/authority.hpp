@@ -6,6 +6,9 @@
 
 namespace sesame::admin {
 
+// This table of the store is the register.
+inline constexpr std::string_view kIssuedTable = "issued";
+
 // The register's record of one certificate. It is format 1 of the store's table "issued", where its name is
 // the certificate's fingerprint.
 struct Issued {

@@ -30,4 +30,14 @@ Result<std::optional<Seconds>> duration_argument(const Request& request, std::st
   return fail(cause::bad_usage, "--", name, " takes a length of time such as 30m, 4h or 7d");
 }
 
+Result<std::optional<Instant>> time_or_age(std::string_view option, const std::optional<std::string>& text,
+                                           Instant now) {
+  if (!text) return std::optional<Instant>();
+  if (const auto time = parse_time(*text)) return time;
+  if (const auto age = parse_duration(*text)) return std::optional<Instant>(now - *age);
+  return fail(cause::malformed, option,
+              " must be like 2031-05-17 or 2031-05-17T09:30:00Z, or an age such as 2h, and not ",
+              quote(*text));
+}
+
 }  // namespace sesame::admin

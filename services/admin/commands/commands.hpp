@@ -26,4 +26,8 @@ Result<Reply> perform(AdminSession& session, const Request& request);
 Result<std::optional<Instant>> time_argument(const Request& request, std::string_view name);
 Result<std::optional<Seconds>> duration_argument(const Request& request, std::string_view name);
 
+// Reads an option that is a time, or an age such as "2h", if it is there.
+Result<std::optional<Instant>> time_or_age(std::string_view option, const std::optional<std::string>& text,
+                                           Instant now);
+
 }  // namespace sesame::admin

@@ -38,8 +38,8 @@ Report describe_event(const Event& event) {
 }
 
 Result<Reply> history_command(AdminSession& session, const Request& request) {
-  TRY_ASSIGN(since, time_argument(request, "since"));
-  TRY_ASSIGN(until, time_argument(request, "until"));
+  TRY_ASSIGN(since, time_or_age("--since", request.value("since"), session.now()));
+  TRY_ASSIGN(until, time_or_age("--until", request.value("until"), session.now()));
   TRY_ASSIGN(events, list_events(session, {request.value("name"), request.value("actor"), since, until}));
   Report report = Report::list();
   for (const Event& event : events) report.add(describe_event(event));

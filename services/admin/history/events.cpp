@@ -66,7 +66,7 @@ class EventCollector {
   Result<> add(const history::Entry& entry) {
     const history::Author& author = entry.author;
     if (author.time < filter_->since.value_or(Instant::min()) ||
-        author.time > filter_->until.value_or(Instant::max()) || !is_wanted_actor(author.actor))
+        author.time >= filter_->until.value_or(Instant::max()) || !is_wanted_actor(author.actor))
       return {};
     places_.clear();
     for (const history::Change& change : entry.changes) {

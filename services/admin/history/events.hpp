@@ -20,7 +20,7 @@ struct EventFilter {
   std::optional<std::string> subject;
   std::optional<std::string> actor;  // The realm and the " as root" may be left out.
   std::optional<Instant> since;
-  std::optional<Instant> until;
+  std::optional<Instant> until;  // This is the first time that is left out.
 };
 
 // Returns the events, the oldest first. It needs the right "history".

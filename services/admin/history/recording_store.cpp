@@ -1,6 +1,7 @@
 #include "services/admin/history/recording_store.hpp"
 
 #include "services/access/stored_rules.hpp"
+#include "services/admin/certificates/authority.hpp"
 #include "services/history/chain.hpp"
 #include "services/passwords/policy.hpp"
 #include "services/revocation/tables.hpp"
@@ -113,7 +114,20 @@ Result<> RecordingStore::remove_role(std::string_view name) {
   return replace(history::kRole, name, std::nullopt, [&] { return inner_->remove_role(name); });
 }
 
+// A record of the register is also written again to mark it as renewed, which its successor shows.
+Result<> RecordingStore::put_certificate(const store::Record& record) {
+  return in_transaction([&]() -> Result<> {
+    TRY_ASSIGN(entry, der::decode_versioned<Issued>(record.contents));
+    if (entry.is_revoked || !entry.is_renewed) {
+      changes_.push_back(history::Change::of_account(
+          entry.holder, {entry.is_revoked ? "certificate revoked" : "certificate issued", "", record.name}));
+    }
+    return inner_->put_record(kIssuedTable, record);
+  });
+}
+
 Result<> RecordingStore::put_record(std::string_view table, const store::Record& record) {
+  if (table == kIssuedTable) return put_certificate(record);
   const auto write = [&] { return inner_->put_record(table, record); };
   return is_policy_table(table) ? replace(table, record.name, record.contents, write) : write();
 }

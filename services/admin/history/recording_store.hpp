@@ -80,6 +80,7 @@ class RecordingStore final : public store::Store {
   Result<> in_transaction(const std::function<Result<>()>& body);
   Result<> replace(std::string_view kind, std::string_view subject, std::optional<Bytes> after,
                    const std::function<Result<>()>& write);
+  Result<> put_certificate(const store::Record& record);
   void note_difference(const store::Account& account, history::Note note);
 
   std::unique_ptr<store::Store> inner_;
