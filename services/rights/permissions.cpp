@@ -68,7 +68,7 @@ store::MembershipLookup directory_lookup(const Settings& settings) {
   Settings::Directory uncached = settings.directory;
   uncached.cache_lifetime = Seconds(0);
   return [directory = std::make_shared<store::Directory>(uncached)](const std::string& user) {
-    Result<store::Memberships> found = directory->memberships_of(user);
+    const Result<store::Memberships> found = directory->memberships_of(user);
     return found.failed_with(cause::not_granted) ? store::Memberships() : found;
   };
 }

@@ -126,7 +126,16 @@ TEST_F(Rights, InTheFileAreChecked) {
   refused(R"(roles = ["none"], may = ["show"])", "there is no role 'none'");
 }
 
-// The attackers start with two accounts, and gain each one whose password or keys they set or get.
+store::Names entries_held_by(store::Store& store, const store::Account& account, Instant now) {
+  store::Names held;
+  const auto holder = must(rights::Holder::of(store, account, must(store.profile(account)), nullptr, now));
+  for (const auto& [name, entry] : must(rights::kAdministrators.all(store))) {
+    if (entry.is_held_by(holder)) held.push_back(name);
+  }
+  return held;
+}
+
+// No account may gain a right, and none whose password or keys are handed out may have one.
 TEST_F(Rights, CannotBeGainedByAnySequenceOfPermittedCommands) {
   std::mt19937 dice(17);  // NOLINT(cert-msc32-c,cert-msc51-cpp,bugprone-random-generator-seed)
   const auto any_of = [&](const store::Names& items) { return items.at(dice() % items.size()); };
@@ -136,13 +145,7 @@ TEST_F(Rights, CannotBeGainedByAnySequenceOfPermittedCommands) {
   const store::Names commands{"add",     "add",     "change", "change", "rename", "remove",
                               "restore", "disable", "enable", "passwd", "keytab", "enroll"};
   const auto rights_of = [&](const store::Account& holder) {
-    store::Names held;
-    const auto privileges =
-        must(rights::Holder::of(*database, holder, must(database->profile(holder)), nullptr, now));
-    for (const auto& [name, entry] : must(rights::kAdministrators.all(*database))) {
-      if (entry.is_held_by(privileges)) held.push_back(name);
-    }
-    return held;
+    return entries_held_by(*database, holder, now);
   };
   std::map<std::int64_t, store::Names> at_start;
   for (const store::Account& each : must(database->accounts())) at_start[each.id] = rights_of(each);
@@ -161,8 +164,9 @@ TEST_F(Rights, CannotBeGainedByAnySequenceOfPermittedCommands) {
     }
     if (!as(any_of({"desk", "registrar", "registrar"}), command, arguments, cat("password ", step))) continue;
     ++permitted[command];
-    if (command == "passwd" || command == "keytab" || command == "enroll")
+    if (command == "passwd" || command == "keytab" || command == "enroll") {
       ASSERT_EQ(rights_of(account(arguments.front().second)), store::Names()) << "step " << step;
+    }
     for (const store::Account& each : must(database->accounts()))
       ASSERT_EQ(rights_of(each), at_start[each.id]) << each.name << " at step " << step;
   }

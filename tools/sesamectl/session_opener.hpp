@@ -35,7 +35,7 @@ class SessionOpener {
 
   // Returns a command's action, which fails with `--remote` and otherwise calls `action`.
   template <class Action>
-  auto locally(Action action) const {
+  auto locally(const Action& action) const {
     return [this, action]() -> std::invoke_result_t<Action> {
       if (is_remote_)
         return fail(cause::bad_usage, "this command works only on a server, and not with --remote");
@@ -46,13 +46,13 @@ class SessionOpener {
   // Returns a command's action, which loads the settings and calls `action` with a session and the arguments.
   // The arguments are variables that the command line sets, and are read only then.
   template <class Action, class... Arguments>
-  auto bind(Action action, const Arguments*... arguments) const {
-    using Outcome = std::invoke_result_t<Action, admin::AdminSession&, const Arguments&...>;
-    return locally([this, action, arguments...]() -> Outcome {
+  auto bind(const Action& action, const Arguments*... arguments) const {
+    using Outcome = std::invoke_result_t<const Action&, admin::AdminSession&, const Arguments&...>;
+    return locally([this, call = std::decay_t<const Action&>(action), arguments...]() -> Outcome {
       TRY_ASSIGN(settings, load_settings());
       // NOLINTNEXTLINE(misc-const-correctness): most actions take the session to open its store.
       admin::AdminSession session(std::move(settings), console_context());
-      return action(session, *arguments...);
+      return call(session, *arguments...);
     });
   }
 

@@ -28,14 +28,14 @@ Result<Described> describe_rules(ByteView value) {
 
 Result<Described> describe_value(const history::Change& change, const std::optional<Bytes>& value) {
   if (!value) return Described();
-  const auto one = [&](std::string_view kind, EntryFields fields) {
-    return Described{{{std::string(kind), change.subject}, std::move(fields)}};
+  const auto one = [&](std::string_view kind, const EntryFields& fields) {
+    return Described{{{std::string(kind), change.subject}, fields}};
   };
   if (change.kind == history::kAccount) {
     TRY_ASSIGN(stored, store::decode_stored<store::StoredAccount>(*value));
     TRY_ASSIGN(account, stored.account());
     TRY_ASSIGN(profile, stored.profile());
-    return one(change.kind, fields_of(Member{std::move(account), std::move(profile)}));
+    return one(change.kind, fields_of(Member{account, profile}));
   }
   if (change.kind == history::kRole) {
     TRY_ASSIGN(stored, store::decode_stored<store::StoredRole>(*value));

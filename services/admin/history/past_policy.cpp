@@ -57,9 +57,10 @@ Result<store::Names> unrecorded_changes(store::Store& store, const std::vector<h
   store::Names problems;
   for (const auto& [place, recorded] : last) {
     TRY_ASSIGN(value, stored_value(store, place.first, place.second));
-    if (value != recorded)
+    if (value != recorded) {
       problems.push_back(
           cat(printable(place.first), " ", quote(place.second), " is not as the history says"));
+    }
   }
   return problems;
 }
@@ -73,10 +74,10 @@ Result<PastPolicy> policy_at(store::Store& store, const Settings& settings, Inst
     past.history_begins = entries.front().author.time;
   // The first change of a subject after the time says what it was until then.
   std::map<Place, std::optional<Bytes>> values;
-  for (history::Entry& entry : entries) {
+  for (const history::Entry& entry : entries) {
     if (entry.author.time <= at) continue;
-    for (history::Change& change : entry.changes) {
-      if (!change.note) values.try_emplace({change.kind, change.subject}, std::move(change.before));
+    for (const history::Change& change : entry.changes) {
+      if (!change.note) values.try_emplace({change.kind, change.subject}, change.before);
     }
   }
   if (values.empty()) return past;

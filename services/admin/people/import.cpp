@@ -91,9 +91,10 @@ class FirstPasswords {
 
   Result<> give(store::Store& store, store::Keyring& keyring, const store::Names& users, Instant now) const {
     const auto is_known = [this](const std::string& name) { return keys_.contains(name); };
-    if (users.size() != keys_.size() || !std::ranges::all_of(users, is_known))
+    if (users.size() != keys_.size() || !std::ranges::all_of(users, is_known)) {
       return fail(cause::already_exists,
                   "somebody else has added or removed one of these users; import again");
+    }
     for (const auto& [name, keys] : keys_) {
       TRY_ASSIGN(account, store.account(name));
       TRY(keyring.set_keys(account.value(), keys));

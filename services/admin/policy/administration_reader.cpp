@@ -83,9 +83,10 @@ void read_administrators(TomlTable& top, const RuleSetting& setting, Policy& pol
         return administrator_item(list.key, text, setting, policy);
       });
     }
-    if (!table->has("users") && !table->has("groups") && !table->has("roles"))
+    if (!table->has("users") && !table->has("groups") && !table->has("roles")) {
       table->mistake("",
                      cat(quote(table->key()), " does not say who administers; add users, groups or roles"));
+    }
     if (!table->has("may"))
       table->mistake("", cat(quote(table->key()), R"( gives no right; add some, as in may = ["show"])"));
     policy.administrators.emplace(table->key(), std::move(entry));
