@@ -2,4 +2,4 @@
 sesame_module(
   sesame_access
   SOURCES caller.cpp controls.cpp entitlement.cpp explain.cpp judge.cpp scope.cpp stored_rules.cpp
-  USES sesame_revocation sesame_rpc)
+  USES sesame_revocation sesame_rights sesame_rpc)

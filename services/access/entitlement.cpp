@@ -3,8 +3,10 @@
 #include <set>
 
 #include "libbase/causes/pac.hpp"
+#include "libpac/role_end.hpp"
 #include "services/access/controls.hpp"
 #include "services/store/lookup.hpp"
+#include "services/store/temporary_roles.hpp"
 
 namespace sesame::access {
 namespace {
@@ -99,16 +101,32 @@ Result<> add_restrictions(const store::Names& asked, store::Names& to) {
 
 }  // namespace
 
+std::optional<Instant> temporary_role_end(const store::Profile& profile,
+                                          const std::optional<std::string>& name, Instant now) {
+  if (!name || profile.temporary_roles.empty() || pac::has_name(profile.roles, *name)) return std::nullopt;
+  for (const store::TemporaryRole& role : store::temporary_roles_at(profile, now)) {
+    if (role.name == *name) return role.until;
+  }
+  return std::nullopt;
+}
+
 Result<store::Role> role_for(store::Store& store, const store::Account& account,
-                             const store::Profile& profile, const std::optional<std::string>& asked) {
-  if (asked && !pac::has_name(profile.roles, *asked)) {
+                             const store::Profile& profile, const std::optional<std::string>& asked,
+                             Instant now) {
+  const std::optional<Instant> end = temporary_role_end(profile, asked, now);
+  if (asked && !end && !pac::has_name(profile.roles, *asked)) {
+    if (const std::optional<Instant> ended = temporary_role_end(profile, asked, Instant())) {
+      return fail(cause::role_not_held, quote(account.name), " held the role ", quote(*asked), " only until ",
+                  format_time(*ended));
+    }
     return fail(cause::role_not_held, quote(account.name), " does not hold the role ", quote(*asked),
                 profile.roles.empty() ? ", or any other" : cat(", only ", quote(join(profile.roles))));
   }
-  if (profile.roles.empty()) return store::Role{};
+  if (!asked && profile.roles.empty()) return store::Role{};
   const std::string& name = asked ? *asked : profile.roles.front();
   TRY_ASSIGN(role, store.role(name));
   if (!role) return fail(cause::role_not_held, "the role ", quote(name), " no longer exists");
+  if (end) role->optional_restrictions.push_back(pac::role_end_restriction(*end));
   return std::move(*role);
 }
 
@@ -129,11 +147,12 @@ Result<Entitlement> entitlement_of(store::Store& store, const std::string& realm
                                    const store::Account& account, const rpc::PacRequest& request, Instant now,
                                    const store::MembershipLookup& look_up) {
   TRY_ASSIGN(profile, store.entitled_profile(account, look_up));
-  TRY_ASSIGN(role, role_for(store, account, profile, request.role));
+  TRY_ASSIGN(role, role_for(store, account, profile, request.role, now));
   TRY_ASSIGN(privileges, privileges_for(realm, account, profile, role, request));
   const ControlPolicy policy(store, realm, profile, role, now);
   TRY_ASSIGN(controls, policy.grant(request));
-  Entitlement entitlement{std::move(privileges), std::move(controls), request.link, !role.name.empty()};
+  Entitlement entitlement{std::move(privileges), std::move(controls), request.link, !role.name.empty(),
+                          temporary_role_end(profile, request.role, now).value_or(Instant::max())};
   if (entitlement.link) {
     TRY_ASSIGN(next, policy.target(entitlement.link->next));
     entitlement.link->next = std::move(next);

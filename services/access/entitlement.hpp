@@ -14,12 +14,20 @@ struct Entitlement {
   std::optional<pac::Link> link;
   // A role gave these, whether or not the privileges name it.
   bool is_in_role = false;
+  // They last until this time, which is the end of a temporary role.
+  Instant until = Instant::max();
 };
 
+// Returns when the named role ends, if the profile holds it at `now` only for a time.
+std::optional<Instant> temporary_role_end(const store::Profile& profile,
+                                          const std::optional<std::string>& name, Instant now);
+
 // Returns the role that was asked for, or else the default one. An account with no role gets a nameless one,
-// in which its own groups hold at any target.
+// in which its own groups hold at any target. A temporary role must be asked for, and comes with the
+// restriction of libpac/role_end.hpp.
 Result<store::Role> role_for(store::Store& store, const store::Account& account,
-                             const store::Profile& profile, const std::optional<std::string>& asked);
+                             const store::Profile& profile, const std::optional<std::string>& asked,
+                             Instant now);
 
 // Returns the privileges that the account has in the role, narrowed as `request` asks. It does no I/O.
 Result<pac::Privileges> privileges_for(const std::string& realm, const store::Account& account,

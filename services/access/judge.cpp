@@ -7,6 +7,7 @@
 #include "services/access/controls.hpp"
 #include "services/access/entitlement.hpp"
 #include "services/revocation/tables.hpp"
+#include "services/rights/administrators.hpp"
 #include "services/store/features.hpp"
 #include "services/store/lookup.hpp"
 
@@ -28,10 +29,18 @@ const std::optional<std::string>& role_named_in(const rpc::LoginFacts& facts) {
   return facts.scope ? facts.scope->choice.role : kNone;
 }
 
-Result<store::Profile> asserter_of(const PolicyView& view, const std::string& name) {
+// A service impersonates no administrator or approver, whatever groups it lists. `entitled` is the user's
+// profile with the directory's memberships.
+Result<store::Profile> asserter_of(const PolicyView& view, const std::string& name,
+                                   const store::Account& user, const store::Profile& entitled) {
   TRY_ASSIGN(principal, krb::Principal::parse(name, view.settings.realm));
   TRY_ASSIGN(account, store::find_client(view.store, principal, view.settings.realm, view.now));
-  return view.store.profile(account);
+  TRY_ASSIGN(profile, view.store.profile(account));
+  if (profile.impersonates.empty()) return profile;
+  TRY_ASSIGN(holder, rights::Holder::of(view.store, user, entitled, nullptr, view.now));
+  TRY_ASSIGN(is_protected, rights::is_protected(view.store, holder));
+  if (is_protected) profile.impersonates.clear();
+  return profile;
 }
 
 // The directory only adds groups, so a caller whom the store alone lets in needs no more. But that holds only
@@ -51,8 +60,8 @@ Result<ProvenLogin> proven_by(const PolicyView& view, const TicketLogin& login, 
   if (profile && (memberships == Memberships::all || asserted_by || !is_role_settled(view, login, *profile)))
     profile = view.store.entitled_profile(account, view.look_up);
   TRY(profile);
-  TRY_ASSIGN(role, role_for(view.store, account, *profile, role_named_in(login.facts)));
-  TRY_ASSIGN(asserter, asserted_by ? asserter_of(view, *asserted_by) : store::Profile());
+  TRY_ASSIGN(role, role_for(view.store, account, *profile, role_named_in(login.facts), view.now));
+  TRY_ASSIGN(asserter, asserted_by ? asserter_of(view, *asserted_by, account, *profile) : store::Profile());
   const Subject subject{account, *profile, role, asserted_by ? &asserter : nullptr};
   TRY_ASSIGN(caller, caller_of(view.settings.realm, subject, login.facts, login.is_forwarded));
   if (login.facts.scope && login.facts.scope->declines_delegation) profile->may_delegate_to.clear();

@@ -19,7 +19,8 @@ sesame_module(
           policy/mit_dump.cpp policy/names.cpp policy/policy.cpp policy/policy_change.cpp policy/revoke.cpp
           policy/entry_fields.cpp policy/reach.cpp policy/rule_reader.cpp policy/last_apply.cpp
           policy/administration_reader.cpp
+          commands/role_commands.cpp roles/grants.cpp roles/notifier.cpp roles/requests.cpp
           servers/add_server.cpp servers/config_editing.cpp servers/install_server.cpp servers/slapd_config.cpp
           servers/slapd_setup.cpp
   USES sesame_host sesame_pas_issuing sesame_client sesame_probe sesame_history sesame_passwords
-       sesame_admin_protocol)
+       sesame_admin_protocol sesame_telemetry)

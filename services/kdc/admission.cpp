@@ -1,6 +1,7 @@
 #include "services/kdc/admission.hpp"
 
 #include "libbase/causes/pac.hpp"
+#include "services/access/entitlement.hpp"
 #include "services/access/scope.hpp"
 
 namespace sesame::kdc {
@@ -17,7 +18,8 @@ Result<TicketDecision> decide_anew(const access::PolicyView& view, const access:
   return TicketDecision{std::move(judged.admission.rule), is_for_delegate, judged.is_name_only};
 }
 
-// With no facts and no directory, a decision depends on the store alone.
+// With no facts and no directory, a decision depends on the store alone. It does not depend on the time, as a
+// temporary role counts only where the facts name it.
 Result<TicketDecision> decide_or_recall(Realm& realm, const access::PolicyView& view,
                                         const access::TicketLogin& login, const Server& server) {
   const std::optional<std::uint64_t> generation = view.store.generation();
@@ -62,6 +64,18 @@ Result<> apply_policy(Realm& realm, const access::PolicyView& view, const Pendin
     TRY_ASSIGN(keys, realm.keys_of(krb::Principal::ticket_granting(realm.settings.realm)));
     grant.kdc_keys = std::move(keys);
   }
+  return {};
+}
+
+Result<> end_with_role(const access::PolicyView& view, const PendingTicket& pending) {
+  const std::optional<rpc::Scope>& scope = pending.grant.facts.scope;
+  if (pending.account == nullptr || !scope || !scope->choice.role) return {};
+  TRY_ASSIGN(profile, view.store.profile(*pending.account));
+  const std::optional<Instant> end = access::temporary_role_end(profile, scope->choice.role, view.now);
+  if (!end) return {};
+  krb::TicketTimes& times = pending.grant.terms.times;
+  times.end = std::min(times.end, *end);
+  if (times.renew_till) times.renew_till = std::min(*times.renew_till, *end);
   return {};
 }
 

@@ -20,6 +20,10 @@ bool is_under_policy(const Server& server);
 Result<> apply_policy(Realm& realm, const access::PolicyView& view, const PendingTicket& pending,
                       telemetry::AuditRecord& audit_record);
 
+// If the login's scope names a temporary role, makes the ticket end, and stop being renewable, when that
+// does. It applies to every ticket, the domain's own services' too.
+Result<> end_with_role(const access::PolicyView& view, const PendingTicket& pending);
+
 // Says whether the ticket could serve to present a PAC: it is for a served application, and its client's own.
 bool can_present_pac(const PendingTicket& pending);
 

@@ -229,6 +229,7 @@ Result<Bytes> grant_ticket(kdc::Realm& realm, kdc::Exchange& exchange, const sto
   const std::optional<Bytes> scope = krb::find_if_relevant(sent, krb::kAdScopeRequest);
   TRY_ASSIGN(is_narrowed, scope ? narrow(view, tgt, server, *scope, client) : false);
   const kdc::PendingTicket pending{client.account ? &*client.account : nullptr, server, client.grant};
+  TRY(kdc::end_with_role(view, pending));
   const bool is_for_pac_only =
       krb::find_if_relevant(sent, krb::kAdPacOnlyRequest) && kdc::can_present_pac(pending);
   TRY(is_for_pac_only ? kdc::apply_scope_only(view, pending, audit_record)

@@ -3,6 +3,7 @@
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
 #include "libbase/crypto/random.hpp"
+#include "libpac/role_end.hpp"
 #include "libtoken/rpc/attributes.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/store/lookup.hpp"
@@ -86,6 +87,14 @@ std::vector<NameAttribute> attributes_shown(const access::Judgement& judged, boo
   return rpc::attributes_of(privileges, settings.realm);
 }
 
+// The PVF must learn when a temporary role ends, even where the application is shown none of its privileges.
+void add_role_end(std::vector<NameAttribute>& shown, const pac::Privileges& privileges) {
+  const std::optional<Instant> end = pac::role_end_in(privileges.optional_restrictions);
+  const std::string_view kind = pac::kRestrictionKinds.back().name;
+  if (end && rpc::values_in(shown, kind).empty())
+    shown.push_back({cat(kAttributePrefix, kind), {pac::role_end_restriction(*end)}});
+}
+
 }  // namespace
 
 Result<store::Account> application_at(const access::PolicyView& view, const std::string& host,
@@ -135,6 +144,7 @@ Result<rpc::PulledPrivileges> pull_attributes(const access::PolicyView& view, co
                                  acceptor_role == pac::AcceptorRole::delegate && !hides_name,
                                  judged.may_hold_tgt,
                                  std::move(judged.standing)};
+  add_role_end(admitted.attributes, judged.privileges);
   rpc::add_login_attributes(admitted.attributes, facts.chain, facts.indicators);
   return admitted;
 }

@@ -4,6 +4,7 @@
 
 #include "libbase/crypto/digest.hpp"
 #include "libtoken/rpc/pac_messages.hpp"
+#include "services/store/temporary_roles.hpp"
 
 namespace sesame::pas {
 namespace {
@@ -39,6 +40,8 @@ Result<> Bulletin::list_holders(const store::Revocations& of_roles) {
       TRY_ASSIGN(profile, store.profile(account));
       std::set<std::int64_t> held;
       for (const std::string& role : profile.roles) held.insert(pac::role_id(role));
+      for (const std::string& item : profile.temporary_roles)
+        held.insert(pac::role_id(store::TemporaryRole::parse(item).name));
       const bool may_hold_any = account.kind == store::Kind::user && !settings_->directory.urls.empty();
       pac::Revocation merged{account.id};
       for (const pac::Revocation& each : of_roles) {

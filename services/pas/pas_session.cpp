@@ -288,7 +288,7 @@ Result<Secret> PasSession::issue_pac(const Requester& caller) const {
   const Instant start = whole_seconds(caller.now);
   const Seconds lifetime =
       std::min(settings.pas.pac_lifetime, Seconds(caller.account.limits.lifetime.value_or(INT64_MAX)));
-  const pac::Validity validity{start, std::min<Instant>(start + lifetime, caller.ends)};
+  const pac::Validity validity{start, std::min<Instant>({start + lifetime, caller.ends, granted.until})};
   TRY(check_periods(request.periods, validity));
 
   // A PAC without a name is audited under a pseudonym, which only this log line ties to its owner.

@@ -5,6 +5,7 @@
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
 #include "libbase/causes/pac.hpp"
+#include "libpac/role_end.hpp"
 #include "libtoken/rpc/attributes.hpp"
 #include "services/access/controls.hpp"
 #include "services/access/entitlement.hpp"
@@ -12,6 +13,7 @@
 #include "services/revocation/revocations.hpp"
 #include "services/revocation/tables.hpp"
 #include "services/store/lookup.hpp"
+#include "services/store/temporary_roles.hpp"
 
 namespace sesame::pas {
 namespace {
@@ -89,12 +91,26 @@ bool still_gives(const access::PolicyView& view, store::Profile profile, const s
          has_all(shown.mandatory_restrictions, role.restrictions);
 }
 
+// Returns the roles on which the session may rest. A temporary role counts only if the PVF will end the
+// session by the time that it ends. Privileges that have an end and name no role came from a temporary one.
+store::Names roles_behind(const store::Profile& profile, const pac::Privileges& shown, Instant now) {
+  const std::optional<Instant> end = pac::role_end_in(shown.optional_restrictions);
+  if (!end) return profile.roles;
+  store::Names names = shown.role.empty() ? store::Names() : profile.roles;
+  for (store::TemporaryRole& role : store::temporary_roles_at(profile, now)) {
+    if (role.until >= *end) names.push_back(std::move(role.name));
+  }
+  return names;
+}
+
 // Privileges that name no role may have come from any of hers, or from none.
 Result<> check_privileges(const access::PolicyView& view, const SessionClient& client,
                           const store::Account& service) {
   TRY_ASSIGN(profile, view.store.entitled_profile(client.account, view.look_up));
-  std::vector<store::Role> roles(client.shown.role.empty() ? 1 : 0);
-  for (const std::string& name : profile.roles) {
+  const bool may_have_no_role =
+      client.shown.role.empty() && !pac::role_end_in(client.shown.optional_restrictions);
+  std::vector<store::Role> roles(may_have_no_role ? 1 : 0);
+  for (const std::string& name : roles_behind(profile, client.shown, view.now)) {
     if (!client.shown.role.empty() && client.shown.role.front() != name) continue;
     TRY_ASSIGN(role, view.store.role(name));
     if (role) roles.push_back(std::move(*role));

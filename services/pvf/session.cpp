@@ -6,6 +6,7 @@
 #include "libbase/causes/pac.hpp"
 #include "libbase/crypto/digest.hpp"
 #include "libbase/der/define.hpp"
+#include "libpac/role_end.hpp"
 
 SESAME_DER_DEFINE(pvf::SessionPac);
 SESAME_DER_DEFINE(pvf::Session);
@@ -28,6 +29,16 @@ Result<std::vector<pac::Revocation>> revocations_ending(const SessionPac& held, 
 }
 
 }  // namespace
+
+void Session::note_role_end(const pac::Names& optional_restrictions) {
+  if (const std::optional<Instant> end = pac::role_end_in(optional_restrictions))
+    role_ends = std::min(*end, role_ends.value_or(*end));
+}
+
+Result<> Session::check_role_lasts(Instant now) const {
+  if (!role_ends || now < *role_ends) return {};
+  return fail(cause::role_not_held, "the client's temporary role ended at ", format_time(*role_ends));
+}
 
 // Times and proofs are left out, as any later revocation ends two such contexts alike.
 Bytes Session::make_key() const {

@@ -48,6 +48,15 @@ struct Session {
   Bytes key;
   SessionHandle handle;
 
+  // The session rests on a temporary role, and is ended at this time.
+  std::optional<Instant> role_ends;
+
+  // Notes the end of a temporary role, if these optional restrictions give one.
+  void note_role_end(const pac::Names& optional_restrictions);
+
+  // Fails if the session's temporary role has ended.
+  Result<> check_role_lasts(Instant now) const;
+
   // Returns the key for a session as it is when it begins.
   Bytes make_key() const;
 
@@ -60,7 +69,8 @@ struct Session {
         Field<5, &T::expires>{"expires"}, Field<6, &T::outlives_expiry>{"outlivesExpiry"},
         Field<7, &T::processes>{"processes"}, Field<8, &T::realm>{"realm"},
         Field<9, &T::account_id>{"accountId"}, Field<10, &T::login>{"login"}, Field<11, &T::pacs>{"pacs"},
-        Field<12, &T::query>{"query"}, Field<13, &T::key>{"key"}, Field<14, &T::handle>{"handle"});
+        Field<12, &T::query>{"query"}, Field<13, &T::key>{"key"}, Field<14, &T::handle>{"handle"},
+        Field<15, &T::role_ends>{"roleEnds"});
   }
 };
 

@@ -50,10 +50,18 @@ void SessionMonitor::check(Instant now) {
     all_checked_at_ = time;
   }
   std::vector<std::shared_ptr<const Session>> sessions = sessions_->take_new();
-  if (has_news(now) || is_full_check_due || has_unasked_ || !unanswered_.empty()) sessions = sessions_->all();
+  if (has_news(now) || is_full_check_due || has_unasked_ || !unanswered_.empty() || now >= next_role_end_) {
+    sessions = sessions_->all();
+    next_role_end_ = Instant::max();
+  }
 
   std::vector<Doubted> doubted;
   for (const std::shared_ptr<const Session>& session : sessions) {
+    if (const Result<> lasts = session->check_role_lasts(now); !lasts) {
+      end(*session, lasts.error(), now);
+      continue;
+    }
+    next_role_end_ = std::min(next_role_end_, session->role_ends.value_or(Instant::max()));
     auto doubt = judge_session(*session, [&](const std::string& realm) { return list_of(realm, now); });
     if (!doubt) end(*session, doubt.error(), now);
     if (doubt && !doubt->empty()) doubted.emplace_back(session, std::move(*doubt));

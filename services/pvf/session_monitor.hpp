@@ -21,7 +21,8 @@ class SessionMonitor {
   // Starts a thread that calls `check` several times a second.
   void start();
 
-  // Judges the sessions that are new, or all of them if there is news. It may block to ask the PAS.
+  // Judges the sessions that are new, or all of them if there is news or a temporary role has ended. It may
+  // block to ask the PAS.
   void check(Instant now);
 
  private:
@@ -45,6 +46,8 @@ class SessionMonitor {
   // The last round had no time to ask about every session that is in doubt.
   bool has_unasked_ = false;
   std::optional<SteadyTime> all_checked_at_;
+  // This is the earliest end of a temporary role among the sessions that have been judged.
+  Instant next_role_end_ = Instant::max();
   std::jthread thread_;
 };
 

@@ -4,6 +4,7 @@
 #include "tools/sesame/explain.hpp"
 #include "tools/sesame/inspect.hpp"
 #include "tools/sesame/renew.hpp"
+#include "tools/sesame/role_requests.hpp"
 #include "tools/sesame/run.hpp"
 #include "tools/sesame/serve_connect.hpp"
 #include "tools/sesame/session.hpp"
@@ -36,6 +37,7 @@ class Commands {
           TRY_ASSIGN(explained, explain(connection_.service));
           return console::check_of(explained, is_check_);
         });
+    declare_role_requests(top);
     doctor::declare_doctor(top);
     top.command("watch", "Print each session that this host's PVF ends, as a line of JSON").runs(watch);
     top.command("logout", "Remove your tickets and PAC").reports(logout);

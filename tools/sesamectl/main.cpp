@@ -1,6 +1,7 @@
 // sesamectl administers a domain. It parses arguments and prints results, and services/admin does the work.
 #include "tools/sesamectl/account_commands.hpp"
 #include "tools/sesamectl/certificate_commands.hpp"
+#include "tools/sesamectl/grant_command.hpp"
 #include "tools/sesamectl/history_commands.hpp"
 #include "tools/sesamectl/operation_commands.hpp"
 #include "tools/sesamectl/policy_commands.hpp"
@@ -75,6 +76,7 @@ class Commands {
 
   void declare_entries(console::Command& top) {
     declare_account_commands(top, opener_);
+    declare_grant_command(top, opener_);
     declare_entry(top, "role", admin::EntryKind::role);
     console::Command trust = declare_entry(top, "trust", admin::EntryKind::trust);
     trust.command("export", "Write the public file with which another domain can trust this one")

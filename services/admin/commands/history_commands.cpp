@@ -12,6 +12,7 @@ constexpr std::size_t kMaxProblemsTold = 100;
 Report describe_way(const WayIn& way) {
   Report report = Report().set("name", way.name);
   if (!way.role.empty()) report.set(way.is_default ? "role" : "only with the role", way.role);
+  if (way.until) report.set("until", format_time(*way.until));
   if (way.needs_own_group) report.set("only with --group", true);
   if (!way.require.empty()) report.set("requires one of", way.require);
   if (!way.admission.rule.empty()) report.set("rule", way.admission.rule);

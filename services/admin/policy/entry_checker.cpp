@@ -3,6 +3,7 @@
 #include "libpac/privileges.hpp"
 #include "libtoken/rpc/access_messages.hpp"
 #include "services/admin/policy/names.hpp"
+#include "services/admin/roles/durations.hpp"
 #include "services/store/lookup.hpp"
 
 namespace sesame::admin {
@@ -54,6 +55,13 @@ Result<std::string> email_address(const std::string& text) {
   if (at == std::string::npos || at == 0 || at + 1 == text.size() || text.find(' ') != std::string::npos)
     return fail(cause::bad_name, quote(text), " is not an email address");
   return plain_text(text);
+}
+
+Result<> check_max_duration(std::string_view value) {
+  const Seconds span = parse_duration(value).value_or(Seconds(0));
+  if (span > Seconds(0) && span <= kMaxGrantDuration) return {};
+  return fail(cause::bad_settings, R"(max_duration is a length of time such as "4h", from 1 s to )",
+              format_duration(kMaxGrantDuration), ", not ", quote(value));
 }
 
 NameCheck passing(Result<> (*check)(std::string_view)) {
@@ -268,7 +276,15 @@ store::Role EntryChecker::read_role(EntryInput& input) {
                    read_list(input, "restrictions", plain_text),
                    read_list(input, "optional_restrictions", plain_text),
                    read_list(input, "delegates", known_service()),
-                   read_list(input, "delegate_targets", known_service())};
+                   read_list(input, "delegate_targets", known_service()),
+                   read_list(input, "requesters", label),
+                   read_list(input, "approvers", label),
+                   read_single(input, "max_duration", passing(check_max_duration))};
+  if (!role.requesters.empty() && !input.has("approvers")) {
+    input.mistake(
+        "requesters",
+        {cause::bad_settings, "'requesters' needs 'approvers', with the groups that decide their requests"});
+  }
   if (input.has("delegates") != input.has("delegate_targets")) {
     input.mistake(
         input.has("delegates") ? "delegates" : "delegate_targets",

@@ -12,6 +12,7 @@
 #include "services/revocation/tables.hpp"
 #include "services/store/lookup.hpp"
 #include "services/store/pending_changes.hpp"
+#include "services/store/temporary_roles.hpp"
 
 namespace sesame::admin {
 
@@ -30,6 +31,21 @@ bool outdates_pacs(const Member& old, const Member& wanted) {
   };
   return old.account.limits.expires != wanted.account.limits.expires ||
          as_in_pacs(old.profile) != as_in_pacs(wanted.profile);
+}
+
+// Returns whether a temporary role now ends sooner than its PACs do.
+bool shortens_a_grant(const Member& old, const Member& wanted, Instant now) {
+  const std::vector<store::TemporaryRole> kept = store::temporary_roles_at(wanted.profile, now);
+  return std::ranges::any_of(store::temporary_roles_at(old.profile, now),
+                             [&](const store::TemporaryRole& was) {
+                               const auto is = std::ranges::find(kept, was.name, &store::TemporaryRole::name);
+                               return is == kept.end() || is->until < was.until;
+                             });
+}
+
+store::Role without_request_keys(store::Role role) {
+  role.requesters = role.approvers = role.max_duration = {};
+  return role;
 }
 
 // Returns whether the service's keys pass to another holder: between a keytab and a PVF, or between two PVFs.
@@ -245,13 +261,35 @@ Result<> PolicyChange::put_role(const store::Role& role) {
     TRY(check_logins_are_scoped(cat("'delegates' of the role ", quote(role.name))));
   if (const auto old = stored_.roles.find(role.name); old != stored_.roles.end()) {
     if (old->second == role) return {};
-    outdated_roles_.insert(role.name);
+    if (without_request_keys(old->second) != without_request_keys(role)) outdated_roles_.insert(role.name);
+  } else {
+    // Another LDAP server may have granted an earlier role of this name while that was being removed.
+    TRY(drop_grants_of(role.name));
   }
+  if (role != without_request_keys(role))
+    TRY(raise_format_for(cat("'requesters', 'approvers' and 'max_duration' of the role ", quote(role.name))));
   return is_dry_run_ ? Result<>() : store_->put_role(role);
+}
+
+// Each holder is read again, as this change may have edited or removed her.
+Result<> PolicyChange::drop_grants_of(const std::string& role) {
+  const auto is_its = [&](const std::string& item) { return store::TemporaryRole::parse(item).name == role; };
+  for (const auto& [name, old] : stored_.members) {
+    if (is_dry_run_ || std::ranges::none_of(old.profile.temporary_roles, is_its)) continue;
+    TRY_ASSIGN(account, store_->account(name));
+    if (!account) continue;
+    TRY_ASSIGN(profile, store_->profile(*account));
+    std::erase_if(profile.temporary_roles, is_its);
+    TRY(store_->put_account(*account, profile));
+    // A PVF of the first release hears only of the accounts that still hold a changed role.
+    outdated_accounts_.try_emplace(name, Outdated::pacs);
+  }
+  return {};
 }
 
 Result<> PolicyChange::remove_role(const std::string& name) {
   outdated_roles_.insert(name);
+  TRY(drop_grants_of(name));
   return is_dry_run_ ? Result<>() : store_->remove_role(name);
 }
 
@@ -274,7 +312,7 @@ void PolicyChange::note_outdated(const Member& old, const Member& wanted) {
   if (has_moved && !old.account.is_disabled) moved_.push_back(old.account);
   if (has_moved || wanted.account.is_disabled) {
     outdated_accounts_[old.account.name] = Outdated::logins_and_pacs;
-  } else if (outdates_pacs(old, wanted)) {
+  } else if (outdates_pacs(old, wanted) || shortens_a_grant(old, wanted, session_->now())) {
     outdated_accounts_[old.account.name] = Outdated::pacs;
   }
 }

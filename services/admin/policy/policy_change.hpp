@@ -64,10 +64,11 @@ class PolicyChange {
   // used.
   Result<> put_entry(std::string_view table, const std::string& name, std::optional<Bytes> contents);
 
-  // Adds or replaces a role. A change revokes the PACs that were issued in it.
+  // Adds or replaces a role. A change revokes the PACs that were issued in it, unless it is only to who may
+  // hold the role for a time.
   Result<> put_role(const store::Role& role);
 
-  // Removes a role, and revokes the PACs that were issued in it.
+  // Removes a role and its temporary grants, and revokes the PACs that were issued in it.
   Result<> remove_role(const std::string& name);
 
   // Replaces all the rules. It revokes nothing, as rules are applied whenever a ticket or a PAC is used.
@@ -100,6 +101,7 @@ class PolicyChange {
   Result<> raise_format_for(std::string_view what);
   Result<> raise_format_for(const Member& member);
   Result<> note_concerns(const store::Account& account);
+  Result<> drop_grants_of(const std::string& role);
   void note_outdated(const Member& old, const Member& wanted);
   Result<> revoke_outdated_roles(Instant now);
   Result<store::Names> revoke_outdated(Instant now);

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "libbase/causes/pac.hpp"
+#include "libpac/role_end.hpp"
 #include "libtoken/client/initiator.hpp"
 #include "services/access/caller.hpp"
 #include "services/access/stored_rules.hpp"
@@ -10,6 +11,7 @@
 #include "services/store/directory.hpp"
 #include "services/store/features.hpp"
 #include "services/store/lookup.hpp"
+#include "services/store/temporary_roles.hpp"
 
 namespace sesame::admin {
 namespace {
@@ -62,7 +64,7 @@ class Decider {
   const pac::RuleIndex& rules() const { return rules_; }
 
   Logins logins_of(const store::Account& account, store::Profile profile,
-                   std::optional<store::Memberships> more) const {
+                   std::optional<store::Memberships> more, Instant at) const {
     Logins logins{.is_unlisted = !more};
     if (more) {
       std::erase_if(more->roles, [this](const std::string& name) { return !roles_->contains(name); });
@@ -80,6 +82,15 @@ class Decider {
     if (profile.roles.empty()) add({});
     for (const std::string& name : profile.roles) {
       if (const auto role = roles_->find(name); role != roles_->end()) add(role->second);
+    }
+    // A login in a temporary role needs the directory, which may give her that role for good.
+    if (logins.is_unlisted && !settings_->directory.role_base.empty()) return logins;
+    for (const store::TemporaryRole& held : store::temporary_roles_at(profile, at)) {
+      const auto found = roles_->find(held.name);
+      if (found == roles_->end() || pac::has_name(profile.roles, held.name)) continue;
+      store::Role role = found->second;
+      role.optional_restrictions.push_back(pac::role_end_restriction(held.until));
+      add(role);
     }
     return logins;
   }
@@ -114,6 +125,7 @@ class Decider {
     login.indicators.clear();
     Result<pac::Admission> plain = pac::decide_access(rules_, login, callee);
     way.role = join(login.privileges.role);
+    way.until = pac::role_end_in(login.privileges.optional_restrictions);
     way.admission = plain ? std::move(*plain) : std::move(*strongest);
     if (!plain) {
       way.require =
@@ -185,7 +197,7 @@ Result<ServiceReach> reach_of(store::Store& store, const Settings& settings, con
     if (!is_active(account, at)) continue;
     TRY_ASSIGN(profile, store.profile(account));
     TRY_ASSIGN(more, directory.of(account));
-    Logins logins = decider.logins_of(account, std::move(profile), std::move(more));
+    Logins logins = decider.logins_of(account, std::move(profile), std::move(more), at);
     std::ranges::move(decider.ways_in(account.name, logins, callee), std::back_inserter(reach.ways));
   }
   reach.from_other_domains = foreigners_at(decider.rules(), service.name, has_trusts);
@@ -308,8 +320,10 @@ Result<AccessChanges> access_changes(const AdminSession& session, store::Store& 
     const Member* is = next.active_member(name, now);
     if (was == nullptr && is == nullptr) continue;
     TRY_ASSIGN(more, directory.of((is != nullptr ? is : was)->account));
-    Logins old_logins = was != nullptr ? old.decider.logins_of(was->account, was->profile, more) : Logins();
-    Logins next_logins = is != nullptr ? next.decider.logins_of(is->account, is->profile, more) : Logins();
+    Logins old_logins =
+        was != nullptr ? old.decider.logins_of(was->account, was->profile, more, now) : Logins();
+    Logins next_logins =
+        is != nullptr ? next.decider.logins_of(is->account, is->profile, more, now) : Logins();
     for (const std::string& service :
          prove_alike(old_logins, next_logins) ? changed_services : all_services) {
       changes.is_cut_short = ++pairs > kMaxPairs || differences >= kMaxDifferences;

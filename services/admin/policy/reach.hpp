@@ -20,6 +20,8 @@ struct WayIn {
   store::Names require;
   // The role replaces her groups, so she must ask for one of her own with `--group`.
   bool needs_own_group = false;
+  // The role is a temporary one, which ends at this time.
+  std::optional<Instant> until;
 };
 
 // The answer to `who_can`.
