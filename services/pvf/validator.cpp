@@ -320,7 +320,6 @@ awaitable<Result<Secret>> Validator::validate_ecma(const RequestContext& context
   note_chain(context.audit_record, chain);
   for (const pac::VerifiedPac& each : chain.pacs())
     context.session.note_role_end(each.privileges().optional_restrictions);
-  CO_TRY(context.session.check_role_lasts(clock.now));
   CO_TRY(ecma::check_dialect(*mechanism, chain.first().claims(), pacs->size(), !control_values->empty()));
   CO_TRY(co_await check_login(context, basic));
   const ServedApplications& policy = *keyed.served.served_applications;

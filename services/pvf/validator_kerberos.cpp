@@ -33,7 +33,8 @@ awaitable<Result<rpc::PulledPrivileges>> Validator::admit_own_client(const Admit
   // A PAS of the first release leaves this check to the PVF.
   CO_TRY(pac::check_restrictions(rpc::values_in(answer.attributes, pac::kRestrictionKinds.front().name),
                                  admitted.served.target()));
-  // The answer may be one that was kept while no PAS could be reached.
+  // The answer may have been kept from before the role ended, and the ticket may be of a longer, earlier
+  // grant.
   context.session.note_role_end(rpc::values_in(answer.attributes, pac::kRestrictionKinds.back().name));
   CO_TRY(context.session.check_role_lasts(context.clock.now));
   if (!ends_sessions) co_return answer;

@@ -268,7 +268,8 @@ class Schemas : public ::testing::Test {
                                     .login = {time, some},
                                     .pacs = {{"R", {some, 3, 4, time, true, {some, -1, some, -9}}}},
                                     .query = query,
-                                    .handle = {1, 2, true}}));
+                                    .handle = {1, 2, true},
+                                    .role_ends = time}));
     sample("Sesame:EndedSession",
            der::encode(rpc::EndedSession{
                time, "web/app@R", "alice@R", rpc::OnRevoke::terminate, "login_revoked", "so", {7}}));
