@@ -6,7 +6,7 @@ sesame_test(
 
 sesame_test(
   roles_programs_test interop
-  SOURCES programs_test.cpp
+  SOURCES ../operations/slapd.cpp programs_test.cpp
   USES sesame_test_domain sesame_admin)
 if(SESAME_SANITIZE MATCHES address)
   target_compile_definitions(roles_programs_test PRIVATE SESAME_HAS_ADDRESS_SANITIZER)

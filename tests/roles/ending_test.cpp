@@ -64,6 +64,14 @@ TEST_F(RoleEnd, TicketsAndPacsEndWithIt) {
   EXPECT_EQ(must(present_pac(for_web, pac)).expires, end);
   const Credential delegating = must(narrow(erin, {.role = "dba", .delegates = {{"web/app@R"}}}));
   EXPECT_EQ(must(call(delegating, "web/app")).delegated.value().times.end, end);
+  const Bytes reply =
+      must(call_pas(must(ticket(erin, {"pas/R"})), rpc::Operation::get_pac,
+                    der::encode(rpc::PacRequest{.role = "dba", .delegates = {{"web/app@R"}}})));
+  const auto issued = must(der::decode<rpc::IssuedPac>(reply));
+  const rpc::PacEvidence evidence{{issued.pac}, {{1, issued.control_value}}, "erin@R"};
+  const Secret confined =
+      must(confine(der::encode(rpc::ConfineRequest{"web/app@R", std::nullopt, evidence})));
+  EXPECT_EQ(tgt_in_cache(confined.view()).times.end, end);
 
   now += 9min;
   EXPECT_EQ(must(ticket(tgt, {.options = {KdcOption::renew}})).times.end, end);

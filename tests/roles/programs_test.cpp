@@ -4,6 +4,7 @@
 #include "libbase/causes/pac.hpp"
 #include "services/admin/roles/notifier.hpp"
 #include "tests/kerberos/stock_server.hpp"
+#include "tests/operations/slapd.hpp"
 
 namespace sesame::test {
 namespace {
@@ -109,6 +110,37 @@ TEST(GrantCommand, IsNeitherFailedNorHeldUpByTheNotifyProgram) {
   domain.kinit("alice").must_run({"sesamectl", "--remote", "grant", "bob", "auditor", "--end"}, kPassword);
   expect_event("end-grant");
   EXPECT_REFUSED(bob.run({"sesame", "run", "--role", "auditor", "--", "true"}), "does not hold");
+}
+
+TEST(RolesOnLdap, AreRequestedApprovedAndRemovedWithTheirRole) {
+  const std::string users = "users.erin.groups = ['engineers']\nusers.lena.groups = ['leads']\n";
+  const std::string role = "roles.dba = { requesters = ['engineers'], approvers = ['leads'] }\n";
+  std::optional<Slapd> slapd;
+  Domain domain({.policy = users + role, .starts = false});
+  make_ldap_certificate(domain.folder());
+  slapd.emplace(domain.folder(), SlapdOptions{{cat("ldaps://127.0.0.1:", domain.spare_port())}});
+  domain.folder().write("sesame.toml", domain.folder().read("sesame.toml") +
+                                           ldap_store_section(domain.folder(), {slapd->url()}));
+  for (const char* name : {"erin", "lena"}) domain.set_password(name);
+  domain.shell().must_run({"sesamectl", "store", "move", "ldap"});
+  for (const Daemon daemon : {Daemon::as, Daemon::kds, Daemon::pas, Daemon::admin}) domain.start(daemon);
+  const Shell erin = domain.kinit("erin");
+  const Shell lena = domain.kinit("lena");
+
+  const Shell::Arguments request{"sesame", "request", "dba", "--for", "1h", "--reason", "a test", "--json"};
+  const std::string id = fields_of(erin.must_run(request, kPassword)).at("id");
+  lena.must_run({"sesame", "approve", id}, kPassword);
+  EXPECT_REFUSED(lena.run({"sesame", "deny", id}), "already been approved");
+  EXPECT_TRUE(eventually([&] {
+    return erin.run({"sesame", "run", "--role", "dba", "--", "true"}).status == 0;
+  }));
+
+  // One change both edits the holder and takes her grant away.
+  domain.apply(users + "users.erin.full_name = 'Erin Ode'\n");
+  const std::string shown = domain.shell().must_run({"sesamectl", "user", "show", "erin"});
+  EXPECT_CONTAINS(shown, "Erin Ode");
+  EXPECT_FALSE(contains(shown, "dba"));
+  domain.shell().must_run({"sesamectl", "history", "--check"});
 }
 
 TEST(NotifyProgram, InheritsNothingAndIsKilledAtItsTimeLimit) {
