@@ -93,10 +93,10 @@ TEST_F(Granting, NobodyAsksOrApprovesByVirtueOfATemporaryRole) {
 
 TEST_F(Granting, AnApprovalChecksEverythingAgain) {
   const std::string id = must(ask("erin", "dba", 2h));
-  const auto refuses_after = [&](std::string_view old_text, std::string_view new_text, Cause why) {
-    edit(old_text, new_text);
-    EXPECT_FAILS(approve(id), why) << new_text;
-    edit(new_text, old_text);
+  const auto refuses_after = [&](std::string_view usual, std::string_view altered, Cause why) {
+    edit(usual, altered);
+    EXPECT_FAILS(approve(id), why) << altered;
+    edit(altered, usual);
   };
   refuses_after("erin = { ", "erin = { disabled = true, ", cause::forbidden);
   refuses_after("erin = { ", R"(erin = { expires = "2001-01-01", )", cause::forbidden);

@@ -67,9 +67,10 @@ Result<Reply> who_can_command(AdminSession& session, const Request& request) {
   report.set("service", reach.service).set("at", format_time(reach.at)).set("accounts", std::move(accounts));
   if (!reach.from_other_domains.empty()) report.set("from other domains", reach.from_other_domains);
   store::Names limits;
-  if (reach.history_begins)
+  if (reach.history_begins) {
     limits.push_back(
         cat("the history begins at ", format_time(*reach.history_begins), ", so the policy is that of then"));
+  }
   if (time && !session.settings().directory.urls.empty())
     limits.emplace_back("the directory's groups are today's");
   if (!limits.empty()) report.set("note", join(limits, "; "));

@@ -140,14 +140,16 @@ class NoticeQueue {
       waiting_.pop_front();
       lock.unlock();
       // This message is not limited, as each stands for a change that somebody has not been told of.
-      if (const Result<> told = run_notify_program(notice.first, notice.second, kNotifyTimeout); !told)
+      if (const Result<> told = run_notify_program(notice.first, notice.second, kNotifyTimeout); !told) {
         telemetry::log_refusal(
             cat("the notify program ", quote(notice.first), " failed: ", told.error().message));
+      }
       lock.lock();
     }
-    if (!waiting_.empty())
+    if (!waiting_.empty()) {
       telemetry::log_refusal(
           cat("stopping with ", waiting_.size(), " notices that the notify program lacks"));
+    }
   }
 
   std::mutex mutex_;

@@ -95,18 +95,20 @@ Result<RoleRequest> request_to_decide(AdminSession& session, store::Store& store
   if (request->account_id == actor.account_id)
     return fail(cause::forbidden, "a request must be decided by somebody other than its maker");
   TRY_ASSIGN(is_approver, is_approver_of(store, actor, *request));
-  if (!is_approver)
+  if (!is_approver) {
     return fail(cause::forbidden, quote(actor.holder.name),
                 " is not among the approvers of that request's role");
+  }
   if (const std::optional<RoleDecision>& decision = request->decision) {
     return fail(cause::already_exists, "the request has already been ", request->state(), " by ",
                 quote(decision->approver));
   }
   if (session.now() >= request->expires())
     return fail(cause::not_found, "the request expired at ", format_time(request->expires()));
-  if (request->made > session.now() + session.settings().clock_skew)
+  if (request->made > session.now() + session.settings().clock_skew) {
     return fail(cause::forbidden, "the request is dated ", format_time(request->made),
                 ", so a clock is wrong");
+  }
   return std::move(*request);
 }
 
@@ -114,9 +116,10 @@ Result<RoleGrant> grant_requested(PolicyChange& change, const Participant& appro
                                   const RoleRequest& request, Instant now) {
   store::Store& store = change.store();
   TRY_ASSIGN(account, store.account(request.user));
-  if (!account || account->id != request.account_id)
+  if (!account || account->id != request.account_id) {
     return fail(cause::not_found, "the account ", quote(request.user),
                 " that asked has been removed or renamed");
+  }
   if (account->is_disabled || account->has_expired(now))
     return fail(cause::forbidden, quote(request.user), " is disabled or has expired");
   TRY_ASSIGN(profile, store.profile(*account));
