@@ -1,9 +1,8 @@
 sesame_module(
   sesame_ctl
-  SOURCES account_commands.cpp history_commands.cpp role_and_trust_commands.cpp
-          certificate_commands.cpp deploy.cpp maintenance_text.cpp operation_commands.cpp
-          policy_commands.cpp server_commands.cpp session_opener.cpp status.cpp up.cpp
-          audit_command.cpp
+  SOURCES account_commands.cpp audit_command.cpp certificate_commands.cpp deploy.cpp grant_command.cpp
+          history_commands.cpp maintenance_text.cpp operation_commands.cpp policy_commands.cpp
+          role_and_trust_commands.cpp server_commands.cpp session_opener.cpp status.cpp up.cpp
   USES sesame_admin sesame_login_choices)
 
 add_executable(sesamectl main.cpp)
