@@ -10,6 +10,7 @@ sesame_module(
           crypto/tls.cpp crypto/trust.cpp
           der/codec.cpp der/oid.cpp der/primitives.cpp der/reader.cpp der/writer.cpp
           settings/settings.cpp settings/text_file.cpp settings/toml_file.cpp settings/toml_parser.cpp
+          crypto/public_key_info.cpp
   LIBRARIES OpenSSL::SSL OpenSSL::Crypto tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json)
 target_link_libraries(sesame_base PUBLIC tl::expected)
 

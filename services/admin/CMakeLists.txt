@@ -21,5 +21,7 @@ sesame_module(
           policy/administration_reader.cpp
           servers/add_server.cpp servers/config_editing.cpp servers/install_server.cpp servers/slapd_config.cpp
           servers/slapd_setup.cpp
+          commands/host_commands.cpp hosts/admission.cpp hosts/exchange.cpp hosts/invitations.cpp hosts/join.cpp
+          hosts/key_refresh.cpp hosts/own_rotation.cpp hosts/token.cpp
   USES sesame_host sesame_pas_issuing sesame_client sesame_probe sesame_history sesame_passwords
        sesame_admin_protocol)

@@ -1,4 +1,4 @@
 sesame_module(
   sesame_admind
-  SOURCES administration_server.cpp challenges.cpp
+  SOURCES administration_server.cpp challenges.cpp host_requests.cpp
   USES sesame_admin sesame_runtime)

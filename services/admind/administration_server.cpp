@@ -3,6 +3,7 @@
 #include "libtoken/rpc/envelope.hpp"
 #include "services/admin/commands/commands.hpp"
 #include "services/admin/domain/admin_service.hpp"
+#include "services/admind/host_requests.hpp"
 
 namespace sesame::admind {
 namespace {
@@ -41,7 +42,11 @@ runtime::awaitable<runtime::Answer> AdministrationServer::handle(const runtime::
         rpc::encode_reply(Secret::copy_of(state_->challenges.issue(std::chrono::steady_clock::now())))};
   }
   const auto answer_in_session = [&] {
-    return sessions_->use([&](admin::AdminSession& session) { return answer_call(session, request); });
+    return sessions_->use([&](admin::AdminSession& session) {
+      if (outer->operation == rpc::Operation::join_host)
+        return answer_host(session, request, outer->body, state_->challenges, *audit_);
+      return answer_call(session, request);
+    });
   };
   Result<runtime::Answer> answer = outer ? Result<runtime::Answer>() : Failure(outer.error());
   if (outer) answer = co_await request.run_blocking(answer_in_session);

@@ -3,6 +3,7 @@ sesame_module(
   SOURCES account_commands.cpp history_commands.cpp role_and_trust_commands.cpp
           certificate_commands.cpp deploy.cpp maintenance_text.cpp operation_commands.cpp
           policy_commands.cpp server_commands.cpp session_opener.cpp status.cpp up.cpp
+          join_commands.cpp
   USES sesame_admin sesame_login_choices)
 
 add_executable(sesamectl main.cpp)

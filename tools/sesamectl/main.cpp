@@ -2,6 +2,7 @@
 #include "tools/sesamectl/account_commands.hpp"
 #include "tools/sesamectl/certificate_commands.hpp"
 #include "tools/sesamectl/history_commands.hpp"
+#include "tools/sesamectl/join_commands.hpp"
 #include "tools/sesamectl/operation_commands.hpp"
 #include "tools/sesamectl/policy_commands.hpp"
 #include "tools/sesamectl/role_and_trust_commands.hpp"
@@ -111,6 +112,7 @@ class Commands {
         .required("FILE", file_, "From `sesamectl host add`")
         .required("DIR", init_.folder, "Where to put it")
         .reports([this] { return run_host_install(file_, init_.folder); });
+    declare_join_commands(verbs, opener_);
     verbs.command("list", "List the hosts that have a PVF").reports(opener_.bind(run_host_list));
     verbs.command("remove", "End a PVF's keys and certificates")
         .required("HOST", name_, "Its name")

@@ -17,8 +17,72 @@ namespace sesame::admin {
 namespace {
 
 constexpr std::size_t kMaxAuthoritySize = 1U << 20U;
+constexpr std::string_view kAdmindLabel = "Administration server: ";
 
-// A loopback or wildcard address is of no use on another host, so it is replaced with `server`.
+Result<> remove_pvf(Registrar& registrar, const store::Account& pvf) {
+  TRY(registrar.revoke_if([&](const RegisteredCertificate& entry) { return entry.holder == pvf.name; }));
+  TRY(registrar.store().remove_record(store::kCertificateTable, pvf.name));
+  return registrar.store().remove_account(pvf);
+}
+
+Result<store::Keyring> service_keyring(const Registrar& registrar) {
+  return store::Keyring::open(registrar.settings(), registrar.store(), store::KeyAccess::service_keys,
+                              [now = registrar.now()] { return now; });
+}
+
+Result<Secret> keytab_of_pvf(const Registrar& registrar, const krb::Principal& name) {
+  if (registrar.settings().foreign_kdc) return Secret();
+  TRY_ASSIGN(account, registrar.store().account(name.name()));
+  if (!account) return fail(cause::not_found, "the store has no account ", quote(name.name()));
+  TRY_ASSIGN(keyring, service_keyring(registrar));
+  TRY_ASSIGN(keys, keyring.keys_of(*account));
+  krb::Keytab keytab;
+  keytab.add(name, keys, registrar.now());
+  return keytab.encode();
+}
+
+Result<Secret> package_for(Registrar& registrar, const HostOptions& options, const crypto::PrivateKey& key) {
+  TRY_ASSIGN(old,
+             registrar.store().account(krb::Principal::pvf(options.host, registrar.settings().realm).name()));
+  if (old && !options.replace) {
+    return fail(cause::already_exists, quote(options.host),
+                " has a PVF already; --replace gives it new keys and ends the old ones");
+  }
+  TRY(create_pvf(registrar, options.host, key.public_key()));
+  return package_of_pvf(registrar, options, key.to_pem().view());
+}
+
+// RFC 7468 §2 lets text stand outside a PEM block.
+store::Names admind_addresses_in(const HostPackage& package) {
+  store::Names addresses;
+  std::string_view text = text_of(package.certificate);
+  for (std::size_t start = text.find(kAdmindLabel); start != std::string_view::npos;
+       start = text.find(kAdmindLabel)) {
+    text.remove_prefix(start + kAdmindLabel.size());
+    addresses.emplace_back(text.substr(0, text.find('\n')));
+  }
+  return addresses;
+}
+
+Result<std::vector<Endpoint>> addresses_in(const store::Names& texts) {
+  std::vector<Endpoint> endpoints;
+  for (const std::string& text : texts) {
+    TRY_ASSIGN(endpoint, plain_endpoint(text));
+    endpoints.push_back(std::move(endpoint));
+  }
+  return endpoints;
+}
+
+// The krb5.conf of the new host names the CRL, and MIT's PKINIT fails for as long as that file is missing.
+Result<> fetch_first_crl(const std::string& folder, Instant now) {
+  TRY_ASSIGN(settings, Settings::load(path_in(folder, "sesame.toml")));
+  TRY_ASSIGN(identity, crypto::Identity::load(settings.pvf.signing_key, settings.pvf.certificate));
+  TRY_ASSIGN(renewal, client::fetch_renewal(settings, identity, now));
+  return replace_file(client::crl_path(settings), bytes_of(renewal.crl), kPublicFile);
+}
+
+}  // namespace
+
 store::Names addresses_for_other_hosts(std::vector<Endpoint> endpoints,
                                        const std::optional<std::string>& server) {
   store::Names texts;
@@ -31,79 +95,61 @@ store::Names addresses_for_other_hosts(std::vector<Endpoint> endpoints,
   return texts;
 }
 
-Result<> remove_pvf(Registrar& registrar, const store::Account& pvf) {
-  TRY(registrar.revoke_if([&](const RegisteredCertificate& entry) { return entry.holder == pvf.name; }));
-  TRY(registrar.store().remove_record(store::kCertificateTable, pvf.name));
-  return registrar.store().remove_account(pvf);
+Result<> create_pvf(Registrar& registrar, const std::string& host, const crypto::PublicKey& key) {
+  const store::Account account{store::new_account_id(),
+                               krb::Principal::pvf(host, registrar.settings().realm).name(),
+                               store::Kind::pvf};
+  TRY_ASSIGN(old, registrar.store().account(account.name));
+  if (old) TRY(remove_pvf(registrar, *old));
+  TRY(registrar.store().put_account(account, {}));
+  if (!registrar.settings().foreign_kdc) {
+    TRY_ASSIGN(keyring, service_keyring(registrar));
+    TRY(keyring.set_random_keys(account));
+  }
+  TRY(certify_pvf(registrar, host, key));
+  return {};
 }
 
-Result<Secret> new_keytab(const Settings& settings, store::Store& store, const store::Account& account,
-                          const krb::Principal& name, Instant now) {
-  if (settings.foreign_kdc) return Secret();
-  TRY_ASSIGN(keyring,
-             store::Keyring::open(settings, store, store::KeyAccess::service_keys, [now] { return now; }));
-  TRY(keyring.set_random_keys(account));
-  TRY_ASSIGN(keys, keyring.keys_of(account));
-  krb::Keytab keytab;
-  keytab.add(name, keys, now);
-  return keytab.encode();
-}
-
-Result<Secret> package_for(Registrar& registrar, const HostOptions& options, const crypto::PrivateKey& key) {
+Result<Secret> package_of_pvf(Registrar& registrar, const HostOptions& options, ByteView key) {
   const Settings& settings = registrar.settings();
   const auto name = krb::Principal::pvf(options.host, settings.realm);
-  TRY_ASSIGN(old, registrar.store().account(name.name()));
-  if (old && !options.replace) {
-    return fail(cause::already_exists, quote(options.host),
-                " has a PVF already; --replace gives it new keys and ends the old ones");
-  }
-  if (old) TRY(remove_pvf(registrar, *old));
-  const store::Account account{store::new_account_id(), name.name(), store::Kind::pvf};
-  TRY(registrar.store().put_account(account, {}));
-  TRY_ASSIGN(keytab, new_keytab(settings, registrar.store(), account, name, registrar.now()));
-  TRY_ASSIGN(certificate, certify_pvf(registrar, options.host, key.public_key()));
+  TRY_ASSIGN(keytab, keytab_of_pvf(registrar, name));
+  TRY_ASSIGN(published, registrar.store().record(store::kCertificateTable, name.name()));
+  TRY_ASSIGN(certificate, crypto::Certificate::from_der(published.value_or(Bytes())));
   TRY_ASSIGN(authority, read_file(settings.authority, kMaxAuthoritySize));
   const auto remote = [&](const std::vector<Endpoint>& endpoints) {
     return addresses_for_other_hosts(endpoints, options.server);
   };
-  return der::encode<Secret>(HostPackage{1, settings.realm, options.host, remote(settings.servers.kds),
-                                         remote(settings.servers.pas), remote(settings.servers.pas_tls),
-                                         remote(settings.as.password_listen), settings.foreign_kdc,
-                                         settings.allow_legacy_algorithms, authority.view(),
-                                         key.to_pem().view(), bytes_of(certificate.to_pem()), keytab.view()});
-}
-
-Result<std::vector<Endpoint>> addresses_in(const store::Names& texts) {
-  std::vector<Endpoint> endpoints;
-  for (const std::string& text : texts) {
-    TRY_ASSIGN(endpoint, plain_endpoint(text));
-    endpoints.push_back(std::move(endpoint));
-  }
-  return endpoints;
+  std::string pem = certificate.to_pem();
+  for (const std::string& address : remote(settings.servers.admind)) pem += cat(kAdmindLabel, address, "\n");
+  return der::encode<Secret>(
+      HostPackage{1, settings.realm, options.host, remote(settings.servers.kds), remote(settings.servers.pas),
+                  remote(settings.servers.pas_tls), remote(settings.as.password_listen), settings.foreign_kdc,
+                  settings.allow_legacy_algorithms, authority.view(), key, bytes_of(pem), keytab.view()});
 }
 
 Result<HostPlan> plan_for(const HostPackage& package, const std::string& folder) {
   TRY_ASSIGN(site, site_for(folder, package.realm, package.host));
   HostPlan plan{std::move(site), package.foreign_kdc, package.allow_legacy_algorithms};
+  const store::Names admind = admind_addresses_in(package);
   for (const auto& [from, to] : {std::pair(&package.kds, &plan.kds),
                                  {&package.pas, &plan.pas},
                                  {&package.pas_tls, &plan.pas_tls},
-                                 {&package.passwords, &plan.passwords}}) {
+                                 {&package.passwords, &plan.passwords},
+                                 {&admind, &plan.admind}}) {
     TRY_ASSIGN(endpoints, addresses_in(*from));
     *to = std::move(endpoints);
   }
   return plan;
 }
 
-// The krb5.conf of the new host names the CRL, and MIT's PKINIT fails for as long as that file is missing.
-Result<> fetch_first_crl(const std::string& folder, Instant now) {
-  TRY_ASSIGN(settings, Settings::load(path_in(folder, "sesame.toml")));
-  TRY_ASSIGN(identity, crypto::Identity::load(settings.pvf.signing_key, settings.pvf.certificate));
-  TRY_ASSIGN(renewal, client::fetch_renewal(settings, identity, now));
-  return replace_file(client::crl_path(settings), bytes_of(renewal.crl), kPublicFile);
+Result<> write_credentials(const HostPackage& package, const Settings& settings) {
+  const std::string_view text = text_of(package.certificate);
+  TRY(replace_file(settings.authority, package.authority, kPublicFile));
+  TRY(replace_file(settings.pvf.certificate, bytes_of(text.substr(0, text.find(kAdmindLabel))), kPublicFile));
+  return package.keytab.empty() ? Result<>()
+                                : replace_file(settings.pvf.keytab, package.keytab, kPrivateFile);
 }
-
-}  // namespace
 
 Result<store::Names> pvf_hosts(store::Store& store, const std::string& realm) {
   TRY_ASSIGN(records, store.records(store::kCertificateTable));
@@ -144,12 +190,10 @@ Result<InstalledHost> install_host(const std::string& file, const std::string& f
   TRY_ASSIGN(plan, plan_for(package, folder));
   const Result<> filled =
       fill_folder(plan.folder, text_files(plan), [&](const Settings& settings) -> Result<> {
-        TRY(replace_file(settings.authority, package.authority, kPublicFile));
-        TRY(replace_file(settings.pvf.certificate, package.certificate, kPublicFile));
+        TRY(write_credentials(package, settings));
         TRY(replace_file(settings.pvf.signing_key, package.key, kPrivateFile));
         TRY(crypto::Identity::load(settings.pvf.signing_key, settings.pvf.certificate));
-        return package.keytab.empty() ? Result<>()
-                                      : replace_file(settings.pvf.keytab, package.keytab, kPrivateFile);
+        return {};
       });
   TRY(filled);
   const Result<> fetched =

@@ -1,6 +1,7 @@
 // The operations that add, install, list and remove PVFs on hosts other than the servers.
 #pragma once
 
+#include "services/admin/certificates/authority.hpp"
 #include "services/admin/domain/templates.hpp"
 #include "services/admin/session.hpp"
 
@@ -20,6 +21,7 @@ struct HostPackage {
   bool allow_legacy_algorithms = false;
   ByteView authority;  // This field and the next two are PEM.
   ByteView key;
+  // The administration servers' addresses follow the PEM block as text, which the first release passes over.
   ByteView certificate;
   ByteView keytab;  // It is empty beside a foreign KDC.
 
@@ -43,6 +45,23 @@ struct HostOptions {
   std::optional<std::string> server;  // This server's name or address, as the new host reaches it.
   bool replace = false;               // Give an existing PVF new keys, and revoke its old ones.
 };
+
+// Returns the addresses as text. A loopback or wildcard address is of no use on another host, so it is
+// replaced with `server`.
+store::Names addresses_for_other_hosts(std::vector<Endpoint> endpoints,
+                                       const std::optional<std::string>& server);
+
+// Creates a PVF's account, keys and certificate. It ends those of any earlier PVF on the host.
+Result<> create_pvf(Registrar& registrar, const std::string& host, const crypto::PublicKey& key);
+
+// Encodes the package of a stored PVF. `key` is its private key as PEM, or empty if the host has that.
+Result<Secret> package_of_pvf(Registrar& registrar, const HostOptions& options, ByteView key);
+
+// Returns what the text files of a package's host say, when they are in `folder`.
+Result<HostPlan> plan_for(const HostPackage& package, const std::string& folder);
+
+// Writes a package's public certificates and its keytab where the settings name them.
+Result<> write_credentials(const HostPackage& package, const Settings& settings);
 
 // Returns the hosts whose PVFs have a published certificate.
 Result<store::Names> pvf_hosts(store::Store& store, const std::string& realm);

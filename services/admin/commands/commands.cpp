@@ -5,7 +5,7 @@
 namespace sesame::admin {
 
 Result<Reply> perform(AdminSession& session, const Request& request) {
-  for (const std::span<const Command> commands : {account_commands(), history_commands()}) {
+  for (const std::span<const Command> commands : {account_commands(), history_commands(), host_commands()}) {
     const auto command = std::ranges::find(commands, request.command, &Command::name);
     if (command == commands.end()) continue;
     for (const Argument& argument : request.arguments) {

@@ -18,6 +18,7 @@ struct Command {
 // These return the commands of each subject.
 std::span<const Command> account_commands();
 std::span<const Command> history_commands();
+std::span<const Command> host_commands();
 
 // Carries out a request. It fails for a command or an argument that this release does not know.
 Result<Reply> perform(AdminSession& session, const Request& request);

@@ -16,7 +16,7 @@ constexpr auto kFolders = std::to_array<std::pair<const char*, mode_t>>(
     {{"keys", 0700}, {"store", 0700}, {"log", 0750}, {"run", kOpenFolder}});
 
 Result<Settings> begin_draft(const std::string& draft, const std::vector<TextFile>& files) {
-  for (const auto& [name, mode] : kFolders) TRY(make_folder(path_in(draft, name), mode));
+  TRY(make_subfolders(draft));
   for (const TextFile& file : files)
     TRY(replace_file(path_in(draft, file.name), bytes_of(file.contents), kPublicFile));
   return Settings::load(path_in(draft, "sesame.toml"));
@@ -72,6 +72,11 @@ Result<Endpoint> plain_endpoint(std::string_view text) {
   TRY_ASSIGN(endpoint, Endpoint::parse(text));
   if (!endpoint.is_numeric()) TRY(check_host_name(ascii_lower(endpoint.host)));
   return endpoint;
+}
+
+Result<> make_subfolders(const std::string& folder) {
+  for (const auto& [name, mode] : kFolders) TRY(make_folder(path_in(folder, name), mode));
+  return {};
 }
 
 Result<> fill_folder(const std::string& folder, const std::vector<TextFile>& files,

@@ -19,6 +19,9 @@ Result<Site> site_for(const std::string& folder, const std::string& realm, const
 // Parses an address, and checks that its host can be written in any of the files without quoting.
 Result<Endpoint> plain_endpoint(std::string_view text);
 
+// Creates the subfolders that every domain and service host has. It leaves those that exist as they are.
+Result<> make_subfolders(const std::string& folder);
+
 // Writes the files in a draft folder, calls `complete` to add the keys and the store there, and then moves
 // everything into `folder`. It overwrites nothing, and leaves nothing behind if it fails.
 Result<> fill_folder(const std::string& folder, const std::vector<TextFile>& files,

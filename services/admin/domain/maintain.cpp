@@ -3,6 +3,7 @@
 #include "services/admin/accounts/removed_accounts.hpp"
 #include "services/admin/certificates/certificates.hpp"
 #include "services/admin/domain/system_layout.hpp"
+#include "services/admin/hosts/key_refresh.hpp"
 #include "services/admin/keys/key_distribution.hpp"
 #include "services/admin/keys/rotation.hpp"
 #include "services/host/clock_record.hpp"
@@ -71,7 +72,8 @@ void record_failure(MaintenanceOutcome& outcome, MaintenanceTask task, const Res
 // One key's failure is recorded in `outcome`, and does not stop the rotation of the others.
 Result<> rotate_due_keys(AdminSession& session, MaintenanceOutcome& outcome) {
   const Settings& settings = session.settings();
-  if (settings.foreign_kdc || !host::is_server(settings)) return {};
+  if (settings.foreign_kdc) return {};
+  if (!host::is_server(settings)) return refresh_host_keys(settings, session.now(), outcome);
   TRY_ASSIGN(locked, LockedKeys::open(session));
   TRY_ASSIGN(keytabs, distribute_keys(locked));
   outcome.updated_keytabs = std::move(keytabs);

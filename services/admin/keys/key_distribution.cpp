@@ -125,6 +125,14 @@ Result<> wait_for_daemons(const Settings& settings) {
   return {};
 }
 
+Result<bool> is_held_by_a_server(store::Store& store, const std::string& name) {
+  TRY_ASSIGN(records, store.records(store::kLocalTable));
+  return std::ranges::any_of(records, [&](const store::Record& record) {
+    return record.name.starts_with(kHeldKeysPrefix) &&
+           text_of(record.contents).find(cat("\n", name, " ")) != std::string_view::npos;
+  });
+}
+
 Result<> check_distributed(LockedKeys& locked, const std::string& name, const std::string& version) {
   TRY_ASSIGN(records, locked.store->records(store::kLocalTable));
   for (const store::Record& record : records) {

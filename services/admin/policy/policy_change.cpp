@@ -71,9 +71,10 @@ Result<store::Names> PolicyChange::run(AdminSession& session, const std::string&
   store::Names revoked;
   std::vector<store::Account> moved;
   bool concerns_certificates = false;
-  const auto edit_and_revoke = [&]() -> Result<> {
+  const auto edit_and_revoke = [&](Registrar* registrar = nullptr) -> Result<> {
     TRY_ASSIGN(policy, is_whole ? stored_policy(*opened) : stored_policy_without_accounts(*opened));
     PolicyChange change(*opened, session, keyring ? &*keyring : nullptr, mode, std::move(policy));
+    change.registrar_ = registrar;
     TRY(edits(change));
     TRY_ASSIGN(names, change.revoke_outdated(session.now()));
     if (change.concerns_pvfs_ && !is_dry_run) TRY(store::mark_policy_changed(*opened));
@@ -88,7 +89,7 @@ Result<store::Names> PolicyChange::run(AdminSession& session, const std::string&
   }
   const Result<> recorded =
       Registrar::run(settings, *opened, session.now(), [&](Registrar& registrar) -> Result<> {
-        TRY(edit_and_revoke());
+        TRY(edit_and_revoke(&registrar));
         if (session.context().is_daemon) registrar.keep_crl_file();
         if (!concerns_certificates) registrar.keep_crl();
         if (concerns_certificates) TRY(recertify_pvfs(registrar));

@@ -10,6 +10,8 @@
 
 namespace sesame::admin {
 
+class Registrar;
+
 // A series of edits inside one transaction. Each edit is compared with the policy as it was when the
 // transaction began, so an entry may be edited only once. An edit does not check the names that its entry
 // refers to; callers do that with an EntryChecker.
@@ -44,6 +46,12 @@ class PolicyChange {
 
   // Returns the keys, or fails if they are a foreign KDC's. Users' keys are there only in `commit_loaded`.
   Result<store::Keyring*> keyring() const;
+
+  // Returns the transaction's registrar, for an edit that certifies a PVF. A dry run has none.
+  Registrar& registrar() {
+    concerns_pvfs_ = concerns_certificates_ = true;
+    return *registrar_;
+  }
 
   // Adds or replaces a user, a service or one direction of a trust. A change of privileges revokes the
   // account's PACs. Disabling it, or moving its keys to another holder, ends its logins too.
@@ -108,6 +116,7 @@ class PolicyChange {
   const AdminSession* session_;
   const Settings* settings_;
   store::Keyring* keyring_;
+  Registrar* registrar_ = nullptr;
   bool is_dry_run_;
   bool concerns_pvfs_ = false;          // An edit may have changed what some PVF is told.
   bool concerns_certificates_ = false;  // An edited account has a certificate, or is named in a PVF's.

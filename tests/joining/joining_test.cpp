@@ -1,0 +1,170 @@
+// A host that joins with a token, and the tokens that are refused.
+#include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
+#include "libbase/crypto/identity.hpp"
+#include "libbase/crypto/public_key_info.hpp"
+#include "libtoken/rpc/envelope.hpp"
+#include "services/admin/hosts/invitations.hpp"
+#include "services/admin/hosts/join.hpp"
+#include "services/admin/protocol/client.hpp"
+#include "tests/joining/fixture.hpp"
+#include "tests/support/gss.hpp"
+#include "tests/support/rsa_keys.hpp"
+
+namespace sesame::test {
+namespace {
+
+std::string listing_of(const std::string& folder) {
+  return must_run({"find", folder, "-printf", "%p %i %s %C@\n"});
+}
+
+TEST_F(Joining, AHostJoinsOnceAndServes) {
+  const std::string token = invite();
+  EXPECT_EQ(domain.shell().must_run({"sesamectl", "host", "list"}), "- app.example.test\n");
+  must_join(token);
+  EXPECT_EQ(must_run({"find", far.path("etc/keys"), "-type", "f", "-printf", "%m "}), "600 600 600 ");
+  EXPECT_CONTAINS(far.read("etc/sesame.toml"), cat("admind = [\"", admind(), "\"]"));
+  EXPECT_CONTAINS(far.read("etc/krb5.conf"), "admin_server = " + admind());
+  EXPECT_EQ(far.read("etc/authority.pem"), domain.folder().read("authority.pem"));
+  there().must_run({"kinit", "-n"});  // It has the CRL.
+  Fields line = domain.audit(Daemon::admin).back();
+  EXPECT_EQ(cat(line["event"], " ", line["subject"], " ", line["verdict"]), "join host/far granted");
+  Fields history = fields_of(domain.shell().must_run({"sesamectl", "history", "host/far", "--json"}));
+  EXPECT_EQ(history["0.action"], "host invite");
+  EXPECT_EQ(history["1.action"] + " by " + history["1.actor"], "host join by host/far@EXAMPLE.TEST");
+  domain.shell().must_run({"sesamectl", "history", "--check"});
+
+  const std::string files = listing_of(far.path("etc"));
+  EXPECT_REFUSED(join(token, "second"), "has been used");
+  EXPECT_TRUE(domain.audited(Daemon::admin, cause::forbidden, "has been used"));
+  EXPECT_REFUSED(join(invite({"near"})), "is for another host");
+  domain.stop(Daemon::admin);
+  must_join(token);
+  must_join("");
+  EXPECT_EQ(listing_of(far.path("etc")), files);
+
+  domain.apply(cat(kPolicy, "[services.'web/far']\npvf = 'far'\n"));  // Pruning leaves host/far alone.
+  EXPECT_EQ(kinit_as_host().status, 0);
+  const auto pvf = there().start({"sesame-pvfd", "--one-user"});
+  ASSERT_TRUE(eventually([&] { return std::filesystem::exists(far.path("etc/pvf-state/briefing")); }))
+      << pvf->err();
+  gss::End client{.target = "web@far"};
+  gss::End server;
+  domain.login("alice").enter();
+  gss::require(client.initiate());
+  there().enter();
+  gss::require(server.accept(client.token));
+  EXPECT_EQ(gss::attribute_of(server.initiator, "urn:sesame:role").values, store::Names{"clerk"});
+}
+
+TEST_F(Joining, BadTokensAreRefusedAndSpendNothing) {
+  const std::string earlier = invite();
+  const std::string token = invite();
+  const admin::JoinToken parsed = must(admin::JoinToken::parse(token));
+  invite({"near"});
+  EXPECT_REFUSED(join(earlier), "no invitation of 'far' matches");
+  EXPECT_REFUSED(join(replaced(token, "/far/", "/near/")), "no invitation of 'near' matches");
+  EXPECT_REFUSED(join(replaced(token, to_hex(parsed.pin), std::string(64, '0'))), "pins another authority");
+  EXPECT_REFUSED(join(""), "this is no token");
+  EXPECT_REFUSED(join(token.substr(0, token.size() - 1)), "damaged");
+  EXPECT_REFUSED(join(token.substr(0, token.size() - 1) + "x"), "damaged");
+  EXPECT_REFUSED(join(replaced(token, "join-1", "join-2")), "later release");
+  const std::string settings = domain.folder().read("sesame.toml");
+  EXPECT_REFUSED(Shell().run({"sesamectl", "host", "join", domain.folder().path()}, token),
+                 "never overwritten");
+  EXPECT_EQ(domain.folder().read("sesame.toml"), settings);
+  EXPECT_TRUE(ends_with_error(domain.shell().run({"sesamectl", "host", "invite", "far", "--for", "8d"}), 2,
+                              "7 days"));
+
+  const Bytes anothers_key = crypto::encode_public_key(next_rsa_key().public_key());
+  const admin::SharedKey shared{0, parsed.key()};
+  EXPECT_FAILS(admin::call_as_host(domain.settings(),
+                                   {.host = "far", .join = admin::JoinRequest{parsed.pin, anothers_key}},
+                                   std::span(&shared, 1), crypto::PrivateKey::generate()),
+               cause::bad_signature);
+
+  domain.stop(Daemon::admin);
+  for (const auto& [shift, words] : {std::pair(3601, "expired at"), std::pair(-3600, "in the future")}) {
+    const auto shifted = admind_at(current_time() + Seconds(shift));
+    EXPECT_REFUSED(join(token), words);
+  }
+  domain.start(Daemon::admin);
+  must_join(token, "fresh");
+}
+
+TEST_F(Joining, TheStoreHoldsNothingThatServesAsAToken) {
+  const admin::JoinToken token = must(admin::JoinToken::parse(invite()));
+  const auto opened = must(store::Store::open(domain.settings(), store::Access::write));
+  const std::vector<store::Record> records = must(opened->records("invitations"));
+  ASSERT_EQ(records.size(), 1U);
+  for (const std::string& table : must(opened->tables())) {
+    for (const store::Record& record : must(opened->records(table))) {
+      for (const std::string& secret : {to_hex(token.secret.view()), to_hex(token.key().view())}) {
+        EXPECT_EQ(to_hex(record.contents).find(secret), std::string::npos) << table;
+        EXPECT_EQ(text_of(record.contents).find(secret), std::string::npos) << table;
+      }
+    }
+  }
+  must(opened->transaction(store::Access::write, [&] {
+    return opened->put_record("invitations", {"near", records[0].contents});
+  }));
+  EXPECT_TRUE(must(admin::find_invitation(*opened, domain.settings(), "far")).has_value());
+  EXPECT_FALSE(must(admin::find_invitation(*opened, domain.settings(), "near")).has_value());
+}
+
+TEST_F(Joining, AnInterruptedJoinIsRunAgainFromItsFolder) {
+  const std::string token = invite();
+  AdmindRelay losing(domain, AdmindRelay::Fault::loses_reply);
+  EXPECT_REFUSED(join(replaced(token, admind(), losing.address())), "did not answer");
+  EXPECT_CONTAINS(domain.shell().must_run({"sesamectl", "host", "list"}), "far");
+  auto connection = must(admin::Connection::open(domain.settings(), domain.settings().servers.admind));
+  EXPECT_FAILS(rpc::decode_reply(must(connection.ask(losing.request().view())).view()), cause::replay);
+  EXPECT_REFUSED(join(token, "second"), "has been used");
+  AdmindRelay altering(domain, AdmindRelay::Fault::alters_reply);
+  EXPECT_REFUSED(join(replaced(token, admind(), altering.address())), "was altered");
+
+  far.write("etc/krb5.conf", "# Somebody's own.\n");
+  EXPECT_REFUSED(join(token), "move it away");
+  std::filesystem::remove(far.path("etc/krb5.conf"));
+  must_join(token);
+  const std::string keytab = must_run({"klist", "-kK", far.path("etc/keys/host.keytab")});
+
+  // These are the states in which a kill leaves the folder: before the last step, and among the others.
+  const auto undo = [&](const store::Names& files) {
+    std::filesystem::rename(far.path("etc/keys/pvf.key"), far.path("etc/keys/joining.key"));
+    for (const std::string& file : files) std::filesystem::remove(far.path("etc/" + file));
+  };
+  undo({});
+  must_join(token);
+  undo({"joined", "keys/host.keytab"});
+  must_join(token);
+  EXPECT_EQ(must_run({"klist", "-kK", far.path("etc/keys/host.keytab")}), keytab);
+  EXPECT_EQ(kinit_as_host().status, 0);
+
+  domain.shell().must_run({"sesamectl", "key", "prepare", "host/far"});
+  undo({"joined"});
+  EXPECT_REFUSED(join(token), "has been used");
+}
+
+TEST_F(Joining, AHostChecksItsPackageAgainstTheToken) {
+  admin::JoinToken token = must(admin::JoinToken::parse(invite()));
+  domain.shell().must_run({"sesamectl", "host", "add", "far", far.path("package")});
+  const std::string file = far.read("package");
+  auto package = must(der::decode_versioned<admin::HostPackage>(bytes_of(file)));
+  const auto key = must(crypto::PrivateKey::from_pem(package.key));
+  EXPECT_OK(admin::check_package(package, token, key));
+  EXPECT_FALSE(admin::check_package(package, token, crypto::PrivateKey::generate()));
+  package.host = token.host = "near";
+  EXPECT_FAILS(admin::check_package(package, token, key), cause::wrong_certificate, "another host");
+  token.pin.front() ^= 1U;
+  EXPECT_FAILS(admin::check_package(package, token, key), cause::wrong_certificate, "another authority");
+
+  Shell().must_run({"sesamectl", "host", "install", far.path("package"), far.path("etc")});
+  EXPECT_CONTAINS(far.read("etc/sesame.toml"), cat("admind = [\"", admind(), "\"]"));
+  // The first release installs the field as it is.
+  EXPECT_OK(crypto::Identity::load(far.path("etc/keys/pvf.key"),
+                                   far.write("whole.pem", text_of(package.certificate))));
+}
+
+}  // namespace
+}  // namespace sesame::test
