@@ -10,6 +10,7 @@
 
 #include "libtoken/client/stream.hpp"
 #include "services/admin/protocol/messages.hpp"
+#include "tests/operations/slapd.hpp"
 #include "tests/support/domain.hpp"
 
 namespace sesame::test {
@@ -71,13 +72,12 @@ class AdmindRelay {
   std::future<Result<Secret>> request_;
 };
 
-inline std::string replaced(std::string text, std::string_view old_text, std::string_view new_text) {
-  return text.replace(text.find(old_text), old_text.size(), new_text);
-}
-
 class Joining : public ::testing::Test {
  protected:
-  Joining() { domain.start(Daemon::admin); }
+  explicit Joining(bool is_on_ldap = false) : domain({.starts = !is_on_ldap}) {
+    if (is_on_ldap) move_to_ldap();
+    domain.start(Daemon::admin);
+  }
 
   std::string admind() const { return domain.settings().servers.admind.front().text(); }
 
@@ -112,8 +112,21 @@ class Joining : public ::testing::Test {
     return there(folder).run({"kinit", "-k", "-t", far.path(cat(folder, "/keys/host.keytab")), "host/far"});
   }
 
+  std::unique_ptr<Slapd> slapd;
   Domain domain;
   TemporaryFolder far;
+
+ private:
+  void move_to_ldap() {
+    make_ldap_certificate(domain.folder());
+    slapd = std::make_unique<Slapd>(domain.folder(),
+                                    SlapdOptions{{cat("ldaps://127.0.0.1:", domain.spare_port())}});
+    domain.folder().write("sesame.toml", domain.folder().read("sesame.toml") +
+                                             ldap_store_section(domain.folder(), {slapd->url()}));
+    domain.shell().must_run({"sesamectl", "store", "move", "ldap"});
+    domain.shell().must_run({"sesamectl", "store", "migrate", "--raise-format"});
+    for (const Daemon daemon : {Daemon::as, Daemon::kds, Daemon::pas}) domain.start(daemon);
+  }
 };
 
 }  // namespace sesame::test

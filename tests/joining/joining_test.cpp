@@ -73,15 +73,18 @@ TEST_F(Joining, BadTokensAreRefusedAndSpendNothing) {
   EXPECT_REFUSED(Shell().run({"sesamectl", "host", "join", domain.folder().path()}, token),
                  "never overwritten");
   EXPECT_EQ(domain.folder().read("sesame.toml"), settings);
-  EXPECT_TRUE(ends_with_error(domain.shell().run({"sesamectl", "host", "invite", "far", "--for", "8d"}), 2,
-                              "7 days"));
+  EXPECT_REFUSED(domain.shell().run({"sesamectl", "host", "invite", "far", "--for", "8d"}), "7 days");
 
-  const Bytes anothers_key = crypto::encode_public_key(next_rsa_key().public_key());
   const admin::SharedKey shared{0, parsed.key()};
-  EXPECT_FAILS(admin::call_as_host(domain.settings(),
-                                   {.host = "far", .join = admin::JoinRequest{parsed.pin, anothers_key}},
-                                   std::span(&shared, 1), crypto::PrivateKey::generate()),
-               cause::bad_signature);
+  const auto signer = crypto::PrivateKey::generate();
+  const auto present = [&](const crypto::PublicKey& key) {
+    const Bytes encoded = crypto::encode_public_key(key);
+    return admin::call_as_host(domain.settings(),
+                               {.host = "far", .join = admin::JoinRequest{parsed.pin, encoded}},
+                               std::span(&shared, 1), signer);
+  };
+  EXPECT_FAILS(present(next_rsa_key().public_key()), cause::bad_signature);
+  EXPECT_FAILS(present(signer.public_key()), cause::unsupported, "RSA");
 
   domain.stop(Daemon::admin);
   for (const auto& [shift, words] : {std::pair(3601, "expired at"), std::pair(-3600, "in the future")}) {
@@ -131,12 +134,13 @@ TEST_F(Joining, AnInterruptedJoinIsRunAgainFromItsFolder) {
 
   // These are the states in which a kill leaves the folder: before the last step, and among the others.
   const auto undo = [&](const store::Names& files) {
-    std::filesystem::rename(far.path("etc/keys/pvf.key"), far.path("etc/keys/joining.key"));
+    std::filesystem::copy_file(far.path("etc/keys/pvf.key"), far.path("etc/keys/joining.key"));
     for (const std::string& file : files) std::filesystem::remove(far.path("etc/" + file));
   };
   undo({});
   must_join(token);
-  undo({"joined", "keys/host.keytab"});
+  EXPECT_FALSE(std::filesystem::exists(far.path("etc/keys/joining.key")));
+  undo({"joined", "keys/host.keytab", "keys/pvf.key"});
   must_join(token);
   EXPECT_EQ(must_run({"klist", "-kK", far.path("etc/keys/host.keytab")}), keytab);
   EXPECT_EQ(kinit_as_host().status, 0);

@@ -37,9 +37,14 @@ TEST_F(Joining, AHostRotatesItsKeysInStagesThatSurviveALostReply) {
   const std::string settings = far.read("etc/sesame.toml") + "[rotation]\ninterval = '30d'\nnotice = '2d'\n";
   const std::string host_keytab = far.read("etc/keys/host.keytab");
   const auto after_days = [&, start = current_time()](int days) {
+    std::filesystem::remove(domain.folder().path("clock"));  // The server then sees no jump.
     return admind_at(start + std::chrono::days(days));
   };
   domain.stop(Daemon::admin);
+  {
+    const auto server = admind_at(current_time() + std::chrono::days(91));
+    EXPECT_REFUSED(there().run({"sesamectl", "maintain"}), "clock has jumped");
+  }
   {
     const auto server = after_days(31);
     AdmindRelay losing(domain, AdmindRelay::Fault::loses_reply);
@@ -70,6 +75,26 @@ TEST_F(Joining, AHostRotatesItsKeysInStagesThatSurviveALostReply) {
   EXPECT_CONTAINS(maintain(), "retired the old keys of host/far");
   EXPECT_EQ(held(), "2 2");
   EXPECT_CONTAINS(issued(), "kvno = 2, keytab entry valid");
+}
+
+class JoiningOnLdap : public Joining {
+ protected:
+  JoiningOnLdap() : Joining(true) {}
+};
+
+TEST_F(JoiningOnLdap, AHostReplacesAnotherAndRotates) {
+  must_join(invite(), "old");
+  const std::string token = invite({"far", "--replace"});
+  must_join(token);
+  EXPECT_REFUSED(join(token, "second"), "has been used");
+  far.write("etc/sesame.toml", far.read("etc/sesame.toml") + "[rotation]\ninterval = '1s'\nnotice = '1s'\n");
+  EXPECT_TRUE(eventually([&] {
+    return there().must_run({"sesamectl", "maintain"}).find("activated version 3 of host/far") !=
+           std::string::npos;
+  }));
+  EXPECT_TRUE(eventually([&] { return kinit_as_host().status == 0; }));
+  EXPECT_NE(kinit_as_host("old").status, 0);
+  domain.shell().must_run({"sesamectl", "history", "--check"});
 }
 
 TEST_F(Joining, RotatingTakesBothTheAccountsKeyAndTheHostsPrivateKey) {

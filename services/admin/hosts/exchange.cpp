@@ -107,7 +107,7 @@ Result<Secret> call_as_host(const ClientSettings& settings, HostRequest request,
   for (const SharedKey& each : shared) call.proofs.push_back({each.version, proof_of(each, encoded)});
 
   TRY_ASSIGN(message, connection.ask(rpc::encode_request(rpc::Operation::join_host, der::encode(call))));
-  TRY_ASSIGN(body, rpc::decode_reply(message.view()));
+  TRY_ASSIGN(body, rpc::decode_reply(message.view()).within("the administration server says"));
   TRY_ASSIGN(reply, der::decode_versioned<HostReply>(body.view()));
   TRY_ASSIGN(agreed, own.agree(reply.public_value));
   const auto used = std::ranges::find(shared, reply.key_version, &SharedKey::version);

@@ -1,5 +1,7 @@
 #include "services/admin/hosts/join.hpp"
 
+#include <unistd.h>
+
 #include <filesystem>
 
 #include "libbase/causes/login.hpp"
@@ -82,13 +84,15 @@ Result<> install_admission(ByteView answer, const JoinToken& token, const crypto
   TRY(write_text_files(plan));
   TRY_ASSIGN(settings, Settings::load(path_in(folder, "sesame.toml")));
   TRY(write_credentials(package, settings));
+  TRY(replace_file(settings.pvf.signing_key, key.to_pem().view(), kPrivateFile));
   TRY(replace_file(client::crl_path(settings), bytes_of(crl.to_pem()), kPublicFile));
   if (!admission.keytab.empty())
     TRY(replace_file(path_in(folder, kHostKeytab), admission.keytab, kPrivateFile));
   return replace_file(path_in(folder, kJoinedFile), bytes_of(kJoinedHeading), kPublicFile);
 }
 
-// Takes the last step of a join whose other files are all written, unless it has been taken.
+// Checks that a folder that has joined is the token's, and removes the second copy of its key if that is
+// there.
 Result<Site> finish_join(const std::string& folder, const Result<JoinToken>& token) {
   TRY_ASSIGN(settings, Settings::load(path_in(folder, "sesame.toml")));
   if (token && (token->realm != settings.realm || token->host != settings.pvf.host)) {
@@ -96,9 +100,8 @@ Result<Site> finish_join(const std::string& folder, const Result<JoinToken>& tok
                 quote(settings.pvf.host), ", and the token is for another host or domain");
   }
   const std::string waiting = path_in(folder, kJoiningKey);
-  if (file_stamp(waiting) && std::rename(waiting.c_str(), settings.pvf.signing_key.c_str()) != 0 &&
-      errno != ENOENT)
-    return system_failure(cat("cannot rename ", quote(waiting)));
+  if (file_stamp(waiting) && unlink(waiting.c_str()) != 0 && errno != ENOENT)
+    return system_failure(cat("cannot remove ", quote(waiting)));
   return site_for(folder, settings.realm, settings.pvf.host);
 }
 

@@ -1,7 +1,7 @@
 // A new host's side of a join, which fills its folder.
 //
-// The private key waits in keys/joining.key, and is renamed last. While that file is there the join is under
-// way, and can be run again: the server knows the host that spent the token by that key.
+// The private key is first written to keys/joining.key, and the file "joined" is written last. Between the
+// two the join can be run again, as the server knows the host that spent the token by that key.
 #pragma once
 
 #include "services/admin/certificates/hosts.hpp"
