@@ -7,6 +7,8 @@
 #include "libtoken/kerberos/cache_format.hpp"
 #include "libtoken/kerberos/gss_handshake.hpp"
 #include "libtoken/spkm/name.hpp"
+#include "services/admin/hosts/exchange.hpp"
+#include "services/admin/hosts/token.hpp"
 #include "services/admin/policy/bundle.hpp"
 #include "services/admin/policy/mit_dump.hpp"
 #include "services/admin/policy/policy.hpp"
@@ -115,9 +117,20 @@ class Files : public DomainTarget {
     add("inspect a request", tgs_request(tgt, {"web/app"}), show);
     add("inspect an ECMA token", must(ecma::make_first_token({web, {{{pac}}}, 0, {}, now})).token, show);
     add("inspect a Kerberos token", must(krb::initiate_gss({.ticket = web, .now = now})).token, show);
+    add_joining();
   }
 
  private:
+  void add_joining() {
+    const Bytes value(admin::JoinToken::kValueSize, 7);
+    const admin::JoinToken token{"R", "far", {{"::1", 749}, {"two", 749}}, value, Secret::copy_of(value)};
+    add("invitation's token", bytes_of(token.text()),
+        [](ByteView text) { return verdict(admin::JoinToken::parse(text_of(text))); });
+    const admin::HostRequest request{"far", value, value, admin::JoinRequest{value, value}};
+    add("host's call", der::encode(admin::HostCall{1, {{}, request}, {{0, value}}, value}),
+        [](ByteView body) { return verdict(admin::HostCall::decode(body)); });
+  }
+
   void add_dump(const krb::Keytab& stash, ByteView stash_file) {
     krb::Cipher master(stash.keys_of(test::named("web/app")).front().key, krb::Usage::mit_database);
     const Bytes sealed = master.encrypt({test::random_key().bytes()});

@@ -95,6 +95,21 @@ TEST_F(Joining, BadTokensAreRefusedAndSpendNothing) {
   must_join(token, "fresh");
 }
 
+TEST_F(Joining, NoKeyLeavesWithoutItsAuditLine) {
+  const std::string token = invite({"far", "--server", "localhost"});
+  EXPECT_CONTAINS(token, "/localhost:");
+  domain.stop(Daemon::admin);
+  domain.edit("sesame.toml", "[admind]", "[admind]\naudit_log = '/dev/full'");
+  domain.start(Daemon::admin);
+  EXPECT_REFUSED(join(token), "the server has a fault");
+  EXPECT_FALSE(std::filesystem::exists(far.path("etc/keys/host.keytab")));
+  domain.stop(Daemon::admin);
+  domain.edit("sesame.toml", "audit_log = '/dev/full'", "");
+  domain.start(Daemon::admin);
+  must_join(token);
+  EXPECT_CONTAINS(far.read("etc/krb5.conf"), "kdc = localhost:");
+}
+
 TEST_F(Joining, TheStoreHoldsNothingThatServesAsAToken) {
   const admin::JoinToken token = must(admin::JoinToken::parse(invite()));
   const auto opened = must(store::Store::open(domain.settings(), store::Access::write));
@@ -123,7 +138,7 @@ TEST_F(Joining, AnInterruptedJoinIsRunAgainFromItsFolder) {
   auto connection = must(admin::Connection::open(domain.settings(), domain.settings().servers.admind));
   EXPECT_FAILS(rpc::decode_reply(must(connection.ask(losing.request().view())).view()), cause::replay);
   EXPECT_REFUSED(join(token, "second"), "has been used");
-  AdmindRelay altering(domain, AdmindRelay::Fault::alters_reply);
+  const AdmindRelay altering(domain, AdmindRelay::Fault::alters_reply);
   EXPECT_REFUSED(join(replaced(token, admind(), altering.address())), "was altered");
 
   far.write("etc/krb5.conf", "# Somebody's own.\n");

@@ -47,7 +47,7 @@ TEST_F(Joining, AHostRotatesItsKeysInStagesThatSurviveALostReply) {
   }
   {
     const auto server = after_days(31);
-    AdmindRelay losing(domain, AdmindRelay::Fault::loses_reply);
+    const AdmindRelay losing(domain, AdmindRelay::Fault::loses_reply);
     far.write("etc/sesame.toml", replaced(settings, admind(), losing.address()));
     EXPECT_REFUSED(there().run({"sesamectl", "maintain"}), "did not answer");
     EXPECT_EQ(held(), "1 1");

@@ -112,9 +112,10 @@ Result<Secret> call_as_host(const ClientSettings& settings, HostRequest request,
   TRY_ASSIGN(agreed, own.agree(reply.public_value));
   const auto used = std::ranges::find(shared, reply.key_version, &SharedKey::version);
   std::optional<Secret> answer;
-  if (used != shared.end())
+  if (used != shared.end()) {
     answer =
         reply_cipher(*used, agreed.view(), encoded, reply.public_value).open({}, reply.ciphertext, reply.tag);
+  }
   if (answer) return std::move(*answer);
   return fail(cause::bad_integrity,
               "the reply was altered, or is not from this domain's administration server");

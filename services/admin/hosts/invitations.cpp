@@ -44,9 +44,10 @@ Result<> check_right_over(store::Store& store, const rights::Permissions& permis
 // Fails unless the account that the name host/HOST finds is a service whose keys may go to that host.
 Result<> check_is_hosts_service(const store::Account& account, const std::string& name,
                                 const std::string& host) {
-  if (account.name != name)
+  if (account.name != name) {
     return fail(cause::forbidden, quote(name), " is an alias of ", quote(account.name),
                 "; remove that first");
+  }
   if (account.kind == store::Kind::user) return fail(cause::forbidden, quote(name), " is a user");
   if (account.kind == store::Kind::served && account.pvf != host)
     return fail(cause::forbidden, quote(name), " is served by the PVF on ", quote(account.pvf));

@@ -46,17 +46,19 @@ Result<ProvenAccount> proven_account(const AdminSession& session, store::Store& 
   const Settings& settings = session.settings();
   const HostAccount which = call.request->keys.value().account;
   const std::string name = principal_of(which, call.request->host, settings.realm).name();
-  const Failure unproven = fail(cause::forbidden, "the host holds no current key of ", quote(name),
-                                "; it must join again, with an invitation that has --replace");
+  const auto unproven = [&] {
+    return fail(cause::forbidden, "the host holds no current key of ", quote(name),
+                "; it must join again, with an invitation that has --replace");
+  };
   TRY_ASSIGN(account, store.account(name));
   if (!account || account->kind != (which == HostAccount::pvf ? store::Kind::pvf : store::Kind::service))
-    return unproven;
+    return unproven();
   TRY_ASSIGN(keyring, session.open_keyring(store, store::KeyAccess::service_keys));
   TRY_ASSIGN(keys, keyring.keys_of(*account));
   std::vector<SharedKey> shared = shared_keys_of(keys);
   const std::size_t versions = shared.size();
   std::erase_if(shared, [&](const SharedKey& each) { return !call.proves(each); });
-  if (shared.empty()) return unproven;
+  if (shared.empty()) return unproven();
   TRY(check_signed_by_pvf(store, settings, call, session.now()));
   if (account->is_disabled || account->has_expired(session.now()))
     return fail(cause::client_disabled, quote(name), " is disabled or has expired");

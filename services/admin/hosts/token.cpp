@@ -46,17 +46,19 @@ Result<JoinToken> JoinToken::parse(std::string_view text) {
   const std::vector<std::string_view> fields = token_parts(text, '/');
   if (fields.front() != kTokenHeading)
     return fail(cause::unsupported, "the token is from a later release; upgrade this host");
-  const Failure damaged = fail(cause::malformed, "the token is damaged or cut short; copy it again");
+  const auto damaged = [] {
+    return fail(cause::malformed, "the token is damaged or cut short; copy it again");
+  };
   if (fields.size() != kTokenFields || !check_realm_name(fields[1]) || !check_host_name(fields[2]))
-    return damaged;
+    return damaged();
   JoinToken token{std::string(fields[1]), std::string(fields[2]), {}, Bytes(kValueSize), Secret(kValueSize)};
   for (const std::string_view address : token_parts(fields[3], ',')) {
     auto server = plain_endpoint(address);
-    if (!server) return damaged;
+    if (!server) return damaged();
     token.servers.push_back(std::move(*server));
   }
   if (!read_token_value(fields[4], token.pin) || !read_token_value(fields[5], token.secret.span()))
-    return damaged;
+    return damaged();
   return token;
 }
 
