@@ -7,11 +7,13 @@ sesame_module(
           audit/audit_query.cpp audit/audit_search.cpp audit/log_file.cpp
           certificates/authority.cpp certificates/certificates.cpp certificates/enrolment.cpp certificates/hosts.cpp
           commands/account_commands.cpp commands/account_report.cpp commands/commands.cpp
-          commands/history_commands.cpp commands/role_commands.cpp
+          commands/history_commands.cpp commands/host_commands.cpp commands/role_commands.cpp
           domain/admin_service.cpp domain/archive.cpp domain/backup.cpp domain/backup_encryption.cpp domain/init.cpp
           domain/installation.cpp domain/maintain.cpp domain/move.cpp domain/ownership.cpp domain/pending_file.cpp
           domain/restore.cpp domain/stores.cpp domain/system_layout.cpp domain/templates.cpp
           history/events.cpp history/past_policy.cpp history/recording_store.cpp
+          hosts/admission.cpp hosts/exchange.cpp hosts/invitations.cpp hosts/join.cpp hosts/key_refresh.cpp
+          hosts/own_rotation.cpp hosts/token.cpp
           keys/key_distribution.cpp keys/keys.cpp keys/locked_keys.cpp keys/master_rotation.cpp keys/rotation.cpp
           people/csv.cpp people/csv_people.cpp people/import.cpp people/ldif.cpp people/ldif_people.cpp
           people/people_collector.cpp people/people_file.cpp people/spreadsheet_cells.cpp
