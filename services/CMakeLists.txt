@@ -22,6 +22,7 @@ endforeach()
 add_subdirectory(signal)
 add_subdirectory(probe)
 add_subdirectory(admin)
+add_subdirectory(kadmin)
 
 add_subdirectory(admind)
 add_executable(sesame-admind admind/main.cpp)

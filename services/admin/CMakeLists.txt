@@ -19,6 +19,7 @@ sesame_module(
           policy/mit_dump.cpp policy/names.cpp policy/policy.cpp policy/policy_change.cpp policy/revoke.cpp
           policy/entry_fields.cpp policy/reach.cpp policy/rule_reader.cpp policy/last_apply.cpp
           policy/administration_reader.cpp
+          accounts/account_keys.cpp accounts/account_kind.cpp accounts/own_account.cpp accounts/password_policies.cpp
           servers/add_server.cpp servers/config_editing.cpp servers/install_server.cpp servers/slapd_config.cpp
           servers/slapd_setup.cpp
   USES sesame_host sesame_pas_issuing sesame_client sesame_probe sesame_history sesame_passwords

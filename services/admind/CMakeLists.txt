@@ -1,4 +1,4 @@
 sesame_module(
   sesame_admind
   SOURCES administration_server.cpp challenges.cpp
-  USES sesame_admin sesame_runtime)
+  USES sesame_admin sesame_kadmin sesame_runtime)

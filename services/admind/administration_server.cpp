@@ -3,6 +3,8 @@
 #include "libtoken/rpc/envelope.hpp"
 #include "services/admin/commands/commands.hpp"
 #include "services/admin/domain/admin_service.hpp"
+#include "services/kadmin/onc_rpc.hpp"
+#include "services/kadmin/server.hpp"
 
 namespace sesame::admind {
 namespace {
@@ -35,6 +37,7 @@ std::shared_ptr<Sessions> make_sessions(const Settings& settings) {
 }
 
 runtime::awaitable<runtime::Answer> AdministrationServer::handle(const runtime::Request& request) {
+  if (kadmin::is_rpc_call(request.message)) co_return co_await handle_kadmin(request);
   const auto outer = rpc::decode_request(request.message);
   if (outer && outer->operation == rpc::Operation::get_challenge) {
     co_return runtime::Answer{
@@ -49,6 +52,27 @@ runtime::awaitable<runtime::Answer> AdministrationServer::handle(const runtime::
   co_return runtime::Answer{
       refuse(request, answer.error()),
       telemetry::AuditRecord(kEvent, request.peer.address, request.now).concluded(answer)};
+}
+
+// MIT's client holds one connection while a person types, so that is kept for as long as its context.
+runtime::awaitable<runtime::Answer> AdministrationServer::handle_kadmin(const runtime::Request& request) {
+  const kadmin::Message message{request.message, request.peer.address, request.now, request.received};
+  const auto answer_in_session = [&] {
+    return sessions_->use([&](admin::AdminSession& session) -> Result<kadmin::Response> {
+      return kadmin::answer(message, session, state_->kadmin_contexts, *audit_);
+    });
+  };
+  Result<kadmin::Response> response = co_await request.run_blocking(answer_in_session);
+  if (!response) {
+    co_return runtime::Answer{
+        kadmin::system_error_reply(request.message),
+        telemetry::AuditRecord(kadmin::kAuditEvent, request.peer.address, request.now).concluded(response)};
+  }
+  if (!response->first_used.empty() && request.connection != nullptr) {
+    state_->kadmin_contexts.close_with(response->first_used,
+                                       [channel = request.connection->keep()] { channel->close(); });
+  }
+  co_return runtime::Answer{std::move(response->reply)};
 }
 
 // The history records a change in its own transaction. So a change whose audit line then cannot be written is

@@ -5,6 +5,7 @@
 #include "services/admin/protocol/messages.hpp"
 #include "services/admin/session.hpp"
 #include "services/admind/challenges.hpp"
+#include "services/kadmin/context_table.hpp"
 #include "services/runtime/framing.hpp"
 #include "services/runtime/handler.hpp"
 
@@ -24,6 +25,7 @@ inline constexpr runtime::Framing kRecordMarking{
 // What outlasts a reload of the settings.
 struct LastingState {
   Challenges challenges;
+  kadmin::ContextTable kadmin_contexts;
 };
 
 // The sessions with the store, which only the blocking pool's threads use.
@@ -43,6 +45,7 @@ class AdministrationServer final : public runtime::Handler {
   Secret refuse(const runtime::Request& request, const Error& error) override;
 
  private:
+  runtime::awaitable<runtime::Answer> handle_kadmin(const runtime::Request& request);
   Result<runtime::Answer> answer_call(admin::AdminSession& session, const runtime::Request& request) const;
 
   const Settings* settings_;

@@ -249,6 +249,11 @@ class AccountEditor {
                            *update.password, update.must_change));
       TRY(session_->note(history::Change::of_account(account.name, {"password", "", "set"})));
     }
+    if (update.gets_random_keys || !update.enctypes.empty()) {
+      TRY_ASSIGN(keyring, change_->keyring());
+      if (update.gets_random_keys) TRY(put_random_keys(*session_, *store_, *keyring, member, {}));
+      TRY(keep_only_enctypes(*keyring, account, update.enctypes));
+    }
     if (update.password_expires) {
       TRY(permissions_.check(Right::passwd, subject_of(member)));
       TRY_ASSIGN(state, store_->login_state(account));

@@ -4,6 +4,7 @@
 // large domain. Only renaming or removing a service looks at every account, for those that list it.
 #pragma once
 
+#include "services/admin/accounts/account_keys.hpp"
 #include "services/admin/policy/accounts.hpp"
 
 namespace sesame::admin {
@@ -25,6 +26,11 @@ struct AccountUpdate {
   std::optional<std::optional<Instant>> password_expires;
 
   bool unlocks = false;
+
+  // This gives a user random keys in place of a password.
+  bool gets_random_keys = false;
+  // The keys that this operation makes are only of these types.
+  Enctypes enctypes;
 };
 
 // What an operation did.
