@@ -70,6 +70,10 @@ Result<> reset(const Context& context, const store::Account& account, ByteView p
   if (account.kind == store::Kind::service && context.settings.admind.allow_service_passwords) {
     // Whoever knows a service's password has its keys.
     TRY(context.permissions.check(rights::Right::keytab, {account, profile}));
+    for (const std::string& name : profile.password_policy) {
+      TRY_ASSIGN(named, kPolicies.find(context.store, name));
+      if (named && !context.permissions.is_local()) TRY(check_password(password, account.name, *named));
+    }
     return set_for_service(context, account, password);
   }
   TRY_ASSIGN(policy, policy_of(context, account, profile));
