@@ -112,7 +112,7 @@ TEST_F(ImportMit, LeavesAPrincipalThatWouldShareAnEnterpriseName) {
 }
 
 TEST_F(ImportMit, SaysWhatItLeavesAndRevivesNoRetiredPassword) {
-  make_dump(cat("addpol -minlength 9 strict\n",
+  make_dump(cat("addpol -minlength 9 -maxfailure 3 strict\n",
                 MitRealm::add_user("-e aes256-cts,camellia256-cts +lockdown_keys mixed"),
                 "setstr mixed colour blue\n", MitRealm::add_user("moved"),
                 "cpw -keepold -e camellia256-cts -pw newer moved\n", MitRealm::add_user("changed"),

@@ -48,6 +48,8 @@ class Commands {
         .repeated("--user", import_.users, "A principal that is a user, whatever its name suggests")
         .repeated("--service", import_.services, "A principal that is a service, whatever its name suggests")
         .flag("--replace", import_.replace, "Replace the keys of accounts that have some")
+        .flag("--managed-by-commands", import_.is_managed_by_commands,
+              "Let commands such as kadmin own the new accounts, and not domain.toml")
         .flag("--dry-run", import_.is_dry_run, "Only say what would be imported")
         .reports(opener_.bind(run_import_mit, &import_));
     declare_access(top);

@@ -105,6 +105,7 @@ Result<Report> run_import_mit(admin::AdminSession& session, const admin::ImportO
   report.set("users", imported.users)
       .set("services", imported.services)
       .set("trusts", imported.trusts)
+      .set("password policies", imported.password_policies)
       .set("not carried over", lost);
   if (options.is_dry_run) report.set("dry-run", true);
   return report;

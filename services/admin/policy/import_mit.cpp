@@ -4,6 +4,8 @@
 #include <set>
 
 #include "libbase/causes/login.hpp"
+#include "services/admin/accounts/account_kind.hpp"
+#include "services/admin/policy/features.hpp"
 #include "services/admin/policy/mit_dump.hpp"
 #include "services/admin/policy/names.hpp"
 #include "services/revocation/marks.hpp"
@@ -45,6 +47,29 @@ store::Imported terms_of(const MitPrincipal& principal) {
   return {principal.has(MitFlag::no_tickets) || needs_more_than_we_check(principal), limits};
 }
 
+// Returns the nearest policy that Sesame can hold, and adds to `losses` where it differs.
+passwords::Policy nearest_policy(const MitPolicy& theirs, Names& losses) {
+  passwords::Policy policy{.min_length = theirs.min_length,
+                           .min_classes = theirs.min_classes,
+                           .history = theirs.history,
+                           .min_age = theirs.min_age,
+                           .lifetime = theirs.lifetime,
+                           .is_managed_by_commands = true};
+  for (const passwords::Limit& limit : passwords::kLimits) {
+    const std::int64_t wanted = policy.*limit.value;
+    policy.*limit.value = std::clamp<std::int64_t>(wanted, 0, limit.most);
+    if (policy.*limit.value != wanted)
+      losses.push_back(cat(limit.key, " of ", wanted, ", which becomes ", policy.*limit.value));
+  }
+  if (policy.lifetime != 0 && policy.min_age >= policy.lifetime) {
+    policy.min_age = 0;
+    losses.emplace_back("a minimum life that is not shorter than its maximum life");
+  }
+  if (theirs.has_lockout) losses.emplace_back("its lockout; [lockout] in sesame.toml holds for everybody");
+  if (theirs.limits_keys_or_tickets) losses.emplace_back("its limits on key types and tickets");
+  return policy;
+}
+
 class Importer {
  public:
   Importer(store::Store& store, store::Keyring& keyring, const AdminSession& session,
@@ -64,17 +89,19 @@ class Importer {
     TRY(choose_kinds(options_->users, Kind::user));
     TRY(choose_kinds(options_->services, Kind::service));
     TRY(note_enterprise_names());
+    if (options_->is_managed_by_commands) TRY(raise_format_for("--managed-by-commands"));
+    for (const MitPolicy& policy : dump.policies) TRY(import_policy(policy));
     const store::OnProgress progress = start_activity(session_->context(), "importing principals");
     for (std::size_t done = 0; MitPrincipal & principal : dump.principals) {
       TRY(import_principal(principal).within(quote(principal.name.text())));
       progress(++done, dump.principals.size());
     }
-    for (const std::string& policy : dump.policies) {
-      not_carried_over_.push_back(cat("policy ", policy, ": Sesame has one password policy, in sesame.toml"));
-    }
     if (conflicts_.empty()) {
-      return ImportedAccounts{imported_[Kind::user], imported_[Kind::service], imported_[Kind::trust],
-                              not_carried_over_};
+      return ImportedAccounts{imported_[Kind::user],
+                              imported_[Kind::service],
+                              imported_[Kind::trust],
+                              not_carried_over_,
+                              {policies_.begin(), policies_.end()}};
     }
     const std::size_t count = conflicts_.size();
     conflicts_.resize(std::min(count, kMaxConflictsShown));
@@ -84,6 +111,54 @@ class Importer {
   }
 
  private:
+  Result<> raise_format_for(std::string_view what) {
+    TRY(check_format_may_be_raised(*store_, session_->settings(), what));
+    return options_->is_dry_run ? Result<>() : store_->raise_format();
+  }
+
+  // A policy that is already here stays, unless commands own it and it is to be replaced.
+  Result<> import_policy(const MitPolicy& theirs) {
+    const auto lose = [&](std::string_view what) {
+      not_carried_over_.push_back(cat("policy ", printable(theirs.name), ": ", what));
+    };
+    Result<> possible = check_format_may_be_raised(*store_, session_->settings(), "password policies");
+    if (const auto named = label(theirs.name); !named) possible = Failure(named.error());
+    if (!possible) {
+      lose(possible.error().message);
+      return {};
+    }
+    policies_.insert(theirs.name);
+    Names losses;
+    const passwords::Policy policy = nearest_policy(theirs, losses);
+    TRY_ASSIGN(old, passwords::kPolicies.find(*store_, theirs.name));
+    if (old && *old != policy && !(old->is_managed_by_commands && options_->replace)) {
+      lose("its limits, as the policy of that name that is already here stays");
+      return {};
+    }
+    for (const std::string& loss : losses) lose(loss);
+    TRY(raise_format_for("password policies"));
+    return options_->is_dry_run ? Result<>() : passwords::kPolicies.put(*store_, theirs.name, policy);
+  }
+
+  // An account that is already here keeps its owner, and any password policy that it names.
+  Result<store::Profile> profile_for(const store::Account& account, const MitPrincipal& principal,
+                                     bool is_new) {
+    TRY_ASSIGN(profile, is_new ? store::Profile() : store_->profile(account));
+    const auto lose = [&](const std::string& what) {
+      not_carried_over_.push_back(cat(principal.name.text(), ": ", what));
+    };
+    const bool is_trust = account.kind == Kind::trust;
+    if (options_->is_managed_by_commands && !is_trust && profile.managed_by.empty()) {
+      if (is_new) profile.managed_by = {std::string(kByCommands)};
+      if (!is_new) lose("--managed-by-commands, as domain.toml already manages the account");
+    }
+    if (principal.policy.empty()) return profile;
+    if (!is_trust && profile.password_policy.empty() && policies_.contains(principal.policy))
+      profile.password_policy = {principal.policy};
+    if (profile.password_policy != Names{principal.policy}) lose(cat("its policy ", quote(principal.policy)));
+    return profile;
+  }
+
   Result<> choose_kinds(const Names& texts, Kind kind) {
     for (const std::string& text : texts) {
       TRY_ASSIGN(name, krb::Principal::parse(text, realm_));
@@ -120,15 +195,11 @@ class Importer {
     return cat("it is the enterprise name of ", owner ? owner->name : *inner);
   }
 
-  // A name such as "alice/x" is a user's if the dump has an alice, or if the instance is "admin" or "root".
   Kind guess_kind(const krb::Principal& name) const {
     if (const auto chosen = kinds_to_import_.find(name.text()); chosen != kinds_to_import_.end())
       return chosen->second;
-    if (name.components.size() == 1) return Kind::user;
-    const std::string& instance = name.components[1];
-    if (instance.find('.') != std::string::npos) return Kind::service;
     const bool is_somebodys = names_.contains(krb::Principal{{name.components[0]}, realm_}.text());
-    return is_somebodys || instance == "admin" || instance == "root" ? Kind::user : Kind::service;
+    return is_users_name(name, is_somebodys) ? Kind::user : Kind::service;
   }
 
   // Returns why a principal cannot be imported, if it cannot.
@@ -168,7 +239,8 @@ class Importer {
     if (!old_keys.empty() && !options_->replace) conflicts_.push_back(account.name);
     note_losses(principal);
     imported_[account.kind].push_back(account.name);
-    return options_->is_dry_run ? Result<>() : write(account, principal);
+    TRY_ASSIGN(profile, profile_for(account, principal, !old));
+    return options_->is_dry_run ? Result<>() : write(account, profile, principal);
   }
 
   Result<> skip(const MitPrincipal& principal, std::string_view why) {
@@ -196,7 +268,7 @@ class Importer {
   }
 
   // A value that domain.toml has already set for the account is kept in place of the dump's.
-  Result<> write(store::Account account, MitPrincipal& principal) {
+  Result<> write(store::Account account, const store::Profile& profile, MitPrincipal& principal) {
     const store::Imported before = account.imported.value_or(store::Imported());
     const store::Imported terms = terms_of(principal);
     if (account.is_disabled == before.is_disabled) account.is_disabled = terms.is_disabled;
@@ -208,7 +280,6 @@ class Importer {
     for (const auto& toggle : store::kLimitSwitches) adopt(toggle.second);
     account.imported = terms;
 
-    TRY_ASSIGN(profile, store_->profile(account));
     TRY(store_->put_account(account, profile));
     TRY(keyring_->set_keys(account, principal.keys));
     if (account.kind != Kind::user) return {};
@@ -225,6 +296,7 @@ class Importer {
   std::string realm_;
   const ImportOptions* options_;
   std::set<std::string> names_;
+  std::set<std::string> policies_;  // These are the dump's password policies that accounts can name.
   std::map<std::string, Kind> kinds_to_import_;
   std::map<std::string, std::string> enterprise_holders_;  // By the name that the enterprise name stands for.
   std::map<Kind, Names> imported_;

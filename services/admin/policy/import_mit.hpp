@@ -14,6 +14,8 @@ struct ImportOptions {
   std::vector<std::string> services;
   bool replace = false;  // Replace the keys of accounts that already have some.
   bool is_dry_run = false;
+  // Commands own the users and services that the import adds, so that kadmin can modify them.
+  bool is_managed_by_commands = false;
 };
 
 // The accounts that were imported, or in a dry run would be.
@@ -22,6 +24,7 @@ struct ImportedAccounts {
   store::Names services;
   store::Names trusts;
   store::Names not_carried_over;  // A line for each principal, policy or attribute that was left out.
+  store::Names password_policies;
 };
 
 // Imports the dump in one transaction, so either all of it takes effect or none.

@@ -14,6 +14,7 @@ constexpr std::string_view kHeading = "kdb5_util load_dump version ";
 
 // These constants are MIT's types of tagged data.
 constexpr std::int64_t kLastPasswordChange = 1;
+constexpr std::int64_t kAdministrativeData = 3;
 constexpr std::int64_t kStringAttributes = 11;
 
 enum class Salt : std::int64_t { normal = 0, no_realm = 2, only_realm = 3, stated = 4 };
@@ -51,6 +52,7 @@ class Fields {
   }
 
   bool is_broken() const { return is_broken_; }
+  bool is_at_end() const { return rest_.empty(); }
 
  private:
   template <class T>
@@ -108,10 +110,7 @@ class DumpReader {
   Result<> read_line(std::string_view line) {
     Fields in(line);
     const std::string_view kind = in.text();
-    if (kind == "policy") {
-      dump_.policies.emplace_back(in.text());
-      return {};
-    }
+    if (kind == "policy") return read_policy_line(in);
     if (kind != "princ") return fail(cause::malformed, "it is neither a principal nor a policy");
     TRY_ASSIGN(principal, read_principal(in));
     if (!in.text().ends_with(';') || in.is_broken()) {
@@ -129,6 +128,29 @@ class DumpReader {
   MitDump finish() { return std::move(dump_); }
 
  private:
+  // Format 6 added the three fields of the lockout, and format 7 those after them.
+  Result<> read_policy_line(Fields& in) {
+    MitPolicy policy{std::string(in.text()), in.number(), in.number(), in.number(), in.number(), in.number()};
+    in.number();  // The count of references.
+    const auto has_any_of_three = [&in] {
+      return !in.is_at_end() &&
+             std::array{in.number(), in.number(), in.number()} != std::array<std::int64_t, 3>{};
+    };
+    policy.has_lockout = has_any_of_three();
+    policy.limits_keys_or_tickets = has_any_of_three() || (!in.is_at_end() && in.text() != "-");
+    if (in.is_broken()) return fail(cause::malformed, "it is damaged or cut short");
+    dump_.policies.push_back(std::move(policy));
+    return {};
+  }
+
+  // The data is XDR: a version, and then the policy's name with its NUL, or nothing.
+  static std::string policy_name_in(ByteView data) {
+    ByteCursor in(data);
+    in.big_endian<std::uint32_t>();
+    const std::string_view name = text_of(in.counted<std::uint32_t>());
+    return std::string(name.substr(0, name.find('\0')));
+  }
+
   Result<MitPrincipal> read_principal(Fields& in) {
     in.number();  // The lengths of the record's fixed part and of the name.
     in.number();
@@ -153,6 +175,7 @@ class DumpReader {
     const std::int64_t type = in.number();
     const Bytes data = in.counted();
     if (type == kLastPasswordChange) principal.password_set = ByteCursor(data).little_endian<std::uint32_t>();
+    if (type == kAdministrativeData) principal.policy = policy_name_in(data);
     if (type != kStringAttributes) return;
     bool is_name = true;  // Names and values take turns, each ending in a NUL.
     for (std::string_view rest = text_of(data); !rest.empty(); is_name = !is_name) {

@@ -35,14 +35,27 @@ struct MitPrincipal {
   std::uint32_t key_version = 0;               // The newest version among keys of any type.
   krb::KeySet keys;
   std::vector<std::int32_t> other_enctypes;  // The types of the keys that are not AES.
+  std::string policy;                        // This is the name of its password policy, or is empty.
 
   bool has(MitFlag flag) const { return (flags & static_cast<std::uint32_t>(flag)) != 0; }
 };
 
-// The principals of a dump, and the names of its password policies.
+// One password policy of a dump. Its spans are in seconds, and zero sets no limit.
+struct MitPolicy {
+  std::string name;
+  std::int64_t min_age = 0;
+  std::int64_t lifetime = 0;
+  std::int64_t min_length = 0;
+  std::int64_t min_classes = 0;
+  std::int64_t history = 0;
+  bool has_lockout = false;
+  bool limits_keys_or_tickets = false;
+};
+
+// The principals and password policies of a dump.
 struct MitDump {
   std::vector<MitPrincipal> principals;
-  std::vector<std::string> policies;
+  std::vector<MitPolicy> policies;
 };
 
 // Reads a dump, and decrypts its keys with the master keys in the stash file.

@@ -132,11 +132,21 @@ class PolicyReader {
     TableInput input(table);
     checker_.read_profile(input, member);
     read_limits(table, member.account.limits);
+    if (member.account.imported && !table.has("password_policy")) keep_imported_policy(member);
 
     checker_.check_account_name(input, name);
     settle_owner(table, member);
     if (!policy_.members.emplace(name, std::move(member)).second) {
       table.mistake("", cat(quote(name), " is listed twice"));
+    }
+  }
+
+  // The password policies that an import brings are those of commands, so no `--prune` removes them.
+  void keep_imported_policy(Member& member) const {
+    for (const std::string& name : stored_->members.at(member.account.name).profile.password_policy) {
+      const auto policy = stored_->password_policies.find(name);
+      if (policy != stored_->password_policies.end() && policy->second.is_managed_by_commands)
+        member.profile.password_policy = {name};
     }
   }
 
