@@ -206,7 +206,8 @@ Result<kdc::Grant> settle(const Parties& parties, const Proof& proof, const kdc:
   }
   grant.ppid = kdc::new_ppid();
   const std::uint32_t key_version = parties.keys.empty() ? 0 : parties.keys.front().version;
-  if (is_for_password) {
+  // With this entry she can change her password, by kpasswd or by kadmin. A certificate does not earn it.
+  if (parties.server.account.kind == Kind::changepw && (is_for_password || !proof.is_agreed_key)) {
     grant.authorization.push_back(krb::if_relevant(krb::kAdKeyVersion, der::encode(key_version)));
   }
   return grant;
