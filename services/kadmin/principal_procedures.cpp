@@ -1,5 +1,6 @@
 // The procedures for principals, their passwords and their keys.
 #include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "services/admin/accounts/account_keys.hpp"
 #include "services/admin/accounts/account_kind.hpp"
 #include "services/admin/accounts/account_list.hpp"
@@ -181,7 +182,8 @@ Result<> change_password(Invocation& call) {
   }
   Result<> outcome =
       admin::change_own_password(call.session, bytes_of(*password), call.initiator.key_version, enctypes);
-  if (outcome.failed_with(cause::replay)) call.code = Code::auth_initial;
+  if (outcome.failed_with(cause::replay) || outcome.failed_with(cause::not_initial))
+    call.code = Code::auth_initial;
   return outcome;
 }
 

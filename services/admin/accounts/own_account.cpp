@@ -1,6 +1,7 @@
 #include "services/admin/accounts/own_account.hpp"
 
 #include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "services/admin/policy/accounts.hpp"
 #include "services/passwords/change.hpp"
 
@@ -28,6 +29,8 @@ Result<> change_own_password(AdminSession& session, ByteView password,
     TRY_ASSIGN(permissions, session.permissions(*opened));
     const std::optional<rights::Holder>& actor = permissions.actor();
     if (!actor) return fail(cause::bad_usage, "a command on the server has no account of its own");
+    if (!key_version)
+      return fail(cause::not_initial, "changing one's password takes a login with that password");
     TRY_ASSIGN(account, account_named(*opened, session.settings(), actor->name));
     TRY_ASSIGN(keys, keyring.keys_of(account));
     const std::uint32_t version = keys.empty() ? 0 : keys.front().version;

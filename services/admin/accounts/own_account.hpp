@@ -9,7 +9,7 @@ namespace sesame::admin {
 Result<std::set<rights::Right>> own_rights(AdminSession& session);
 
 // Changes the actor's password within her policy. `key_version` is her ticket's record of the keys that she
-// logged in with. If they have changed since, it fails with `replay`.
+// logged in with. It fails with `not_initial` if there is none, and with `replay` if they have changed since.
 Result<> change_own_password(AdminSession& session, ByteView password,
                              const std::optional<Bytes>& key_version, const Enctypes& enctypes);
 
