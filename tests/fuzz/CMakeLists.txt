@@ -18,9 +18,10 @@ endforeach()
 file(CONFIGURE OUTPUT der_types.hpp CONTENT "#pragma once\n${includes}#define FOR_EACH_DER_TYPE(EACH)${types}\n")
 
 set(targets clients.cpp contexts.cpp edits.cpp exported_context.cpp files.cpp kdc.cpp privileges.cpp spkm.cpp target.cpp
-            types.cpp ../kerberos/requests.cpp ../services/handlers.cpp ../spkm/exchange.cpp ../support/ports.cpp)
+            types.cpp ../kerberos/requests.cpp ../services/handlers.cpp ../spkm/exchange.cpp ../support/ports.cpp
+            administration.cpp)
 set(fuzzed sesame_admin sesame_as sesame_gss_entries sesame_kds sesame_pas sesame_pvf sesame_test_handlers
-           sesame_user)
+           sesame_user sesame_admind)
 
 if(SESAME_FUZZ)
   set(program sesame-fuzz)

@@ -57,18 +57,22 @@ std::unique_ptr<Target> make_privileges();
 std::unique_ptr<Target> make_contexts();
 std::unique_ptr<Target> make_spkm();
 std::unique_ptr<Target> make_clients();
+std::unique_ptr<Target> make_admin();
+std::unique_ptr<Target> make_kadmin();
 
 struct NamedTarget {
   const char* name;
   std::unique_ptr<Target> (*make)();
 };
 
-inline constexpr std::array<NamedTarget, 7> kTargets{{{"types", make_types},
+inline constexpr std::array<NamedTarget, 9> kTargets{{{"types", make_types},
                                                       {"files", make_files},
                                                       {"kdc", make_kdc},
                                                       {"privileges", make_privileges},
                                                       {"contexts", make_contexts},
                                                       {"spkm", make_spkm},
-                                                      {"clients", make_clients}}};
+                                                      {"clients", make_clients},
+                                                      {"admin", make_admin},
+                                                      {"kadmin", make_kadmin}}};
 
 }  // namespace sesame::fuzz
