@@ -53,6 +53,11 @@ std::optional<Instant> instant_of(std::uint32_t timestamp) {
   return timestamp == 0 ? std::nullopt : std::optional(from_unix(timestamp));
 }
 
+// A length of time in domain.toml is at most a million of one unit, and `export` must be able to write it.
+std::int64_t span_of(std::int64_t seconds) {
+  return seconds <= 1'000'000 ? seconds : seconds - seconds % 3600;
+}
+
 std::uint32_t flags_of(const admin::AccountDetails& details, Instant now) {
   const Limits& limits = details.account.limits;
   std::uint32_t flags = kFixedFlags;
@@ -80,10 +85,10 @@ void edit_member(const RecordChange& change, admin::Member& member) {
   }
   if (change.has(fields::kExpires)) limits.expires = instant_of(record.expires);
   if (change.has(fields::kMaxLife))
-    limits.lifetime = record.max_life == 0 ? std::nullopt : std::optional<std::int64_t>(record.max_life);
+    limits.lifetime = record.max_life == 0 ? std::nullopt : std::optional(span_of(record.max_life));
   const std::optional<bool> forbids_renewal = wanted_flag(change, MitFlag::no_renewable);
   if (forbids_renewal.has_value()) limits.renewable_lifetime.reset();
-  if (change.has(fields::kMaxRenewableLife)) limits.renewable_lifetime = record.max_renewable_life;
+  if (change.has(fields::kMaxRenewableLife)) limits.renewable_lifetime = span_of(record.max_renewable_life);
   if (forbids_renewal.value_or(false)) limits.renewable_lifetime = 0;
   if (change.has(fields::kClearPolicy)) member.profile.password_policy.clear();
   if (change.has(fields::kPolicy)) member.profile.password_policy = {record.policy};

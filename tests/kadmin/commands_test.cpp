@@ -3,6 +3,7 @@
 #include "libbase/causes/login.hpp"
 #include "tests/kadmin/kadmin_domain.hpp"
 #include "tests/kerberos/mit_realm.hpp"
+#include "tests/operations/slapd.hpp"
 
 namespace sesame::test {
 namespace {
@@ -75,8 +76,10 @@ TEST_F(KadminCommands, AddChangeRenameListAndDeleteAUser) {
   expect_shown("getprinc caroline", {"Number of keys: 1\nKey: vno 2, aes128-cts-hmac-sha1-96\n"});
   EXPECT_EQ(kinit("caroline", "second-secret").err, "");
 
-  kadmin("addprinc -nokey -allow_tix +needchange dave");
-  expect_shown("getprinc dave", {"Number of keys: 0", "DISALLOW_ALL_TIX", "REQUIRES_PWCHANGE"});
+  kadmin("addprinc -nokey -allow_tix +needchange -maxlife 20d1s -maxrenewlife 800d61s dave");
+  domain.apply(sesamectl({"export"}));
+  expect_shown("getprinc dave",
+               {"life: 20 days 00:00:00", "Number of keys: 0", "DISALLOW_ALL_TIX", "REQUIRES_PWCHANGE"});
   EXPECT_EQ(kadmin("listprincs [cd]a?*e"), "caroline@EXAMPLE.TEST\ndave@EXAMPLE.TEST\n");
   EXPECT_EQ(kadmin("listprincs host/*@EXAMPLE.*"), "host/app.example.test@EXAMPLE.TEST\n");
   EXPECT_CONTAINS(kadmin("listprincs"), "bob@EXAMPLE.TEST\ncaroline@EXAMPLE.TEST\n");
@@ -215,6 +218,42 @@ TEST_F(KadminCommands, HelpDeskIsRefusedWhatItLacks) {
   }
   EXPECT_CONTAINS(as("desk", "renprinc -force alice alicia").err, "Insufficient authorization");
   EXPECT_EQ(sesamectl({"history"}), before);
+}
+
+TEST_F(KadminCommands, NewKeysTakeBothTheRightsKeytabAndShow) {
+  domain.apply(cat(kKadminPolicy, R"(administrators.adders = { users = ["alice"], may = ["add"] }
+                                     administrators.keyers = { users = ["bob"], may = ["keytab"] })"));
+  log_in("alice");
+  log_in("bob");
+  expect_refused("alice", "addprinc -randkey carol", "Operation requires", "the right 'keytab'");
+  expect_refused("bob", cat("ktadd -k ", path("keytab"), " ", kHost), "Operation requires",
+                 "the right 'show'");
+  expect_shown(cat("getprinc ", kHost), {"Key: vno 1,"});
+  kadmin("addpol default");
+  EXPECT_EQ(as("alice", "addprinc -nokey carol").err, "");
+  expect_shown("getprinc carol", {"Policy: default\n"});
+}
+
+TEST_F(KadminCommands, WorkOnAStoreInLdap) {
+  make_ldap_certificate(domain.folder());
+  const Slapd slapd(domain.folder(), {{cat("ldaps://127.0.0.1:", domain.spare_port())}});
+  const std::array daemons{Daemon::as, Daemon::kds, Daemon::admin};
+  for (const Daemon daemon : {Daemon::pvf, Daemon::pas}) domain.stop(daemon);
+  for (const Daemon daemon : daemons) domain.stop(daemon);
+  domain.folder().write("sesame.toml", domain.folder().read("sesame.toml") +
+                                           ldap_store_section(domain.folder(), {slapd.url()}));
+  sesamectl({"store", "move", "ldap"});
+  for (const Daemon daemon : daemons) domain.start(daemon);
+
+  kadmin("addpol -minlength 10 strict");
+  kadmin("addprinc -pw first-secret -policy strict -e aes256-cts carol");
+  kadmin("renprinc -force carol caroline");
+  expect_refused("root", "delpol -force strict", "Policy is in use", "still named");
+  EXPECT_TRUE(eventually([&] { return kinit("caroline", "first-secret").status == 0; }));
+  kadmin("addprinc -randkey nfs/files.example.test");
+  EXPECT_CONTAINS(kadmin(cat("ktadd -k ", path("keytab"), " nfs/files.example.test")), "kvno 2");
+  EXPECT_TRUE(eventually([&] { return kinit_with("keytab", "nfs/files.example.test").status == 0; }));
+  for (const Daemon daemon : daemons) domain.stop(daemon);
 }
 
 TEST_F(KadminCommands, UserWithNoRightChangesOnlyHerOwnPassword) {

@@ -91,6 +91,13 @@ TEST_F(KadminRpc, ContextEndsWhenDestroyedOrOldAndWithItsLogin) {
   EXPECT_FAILS(get_bob(client), cause::refused_by_peer, "code 5");
 }
 
+TEST_F(KadminRpc, NothingMoreIsDoneOnceTheAuditLogFails) {
+  RpcClient client = connect();
+  log = must(telemetry::AuditLog::open("/dev/full"));
+  EXPECT_OK(get_bob(client));
+  EXPECT_FAILS(get_bob(client), cause::refused_by_peer, "code 0");
+}
+
 TEST(KadminContexts, FullTableDropsAnUnusedContextOfTheClientWithTheMost) {
   ContextTable table;
   auto now = std::chrono::steady_clock::now();
