@@ -3,7 +3,8 @@ add_subdirectory(protocol)
 sesame_module(
   sesame_admin
   SOURCES session.cpp
-          accounts/account_list.cpp accounts/holds.cpp accounts/lifecycle.cpp accounts/removed_accounts.cpp
+          accounts/account_keys.cpp accounts/account_kind.cpp accounts/account_list.cpp accounts/holds.cpp
+          accounts/lifecycle.cpp accounts/own_account.cpp accounts/password_policies.cpp accounts/removed_accounts.cpp
           audit/audit_query.cpp audit/audit_search.cpp audit/log_file.cpp
           certificates/authority.cpp certificates/certificates.cpp certificates/enrolment.cpp certificates/hosts.cpp
           commands/account_commands.cpp commands/account_report.cpp commands/commands.cpp

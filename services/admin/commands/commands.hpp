@@ -1,5 +1,4 @@
-// The everyday commands, which are the same on a server and through the administration server. Nothing else
-// can be asked for from another host.
+// The everyday commands, which are the same on a server and through the administration server.
 #pragma once
 
 #include "services/admin/protocol/messages.hpp"
