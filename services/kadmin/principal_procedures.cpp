@@ -171,9 +171,10 @@ Result<> change_password(Invocation& call) {
   const std::optional<std::string_view> password = call.in.text();
   TRY(call.in.finish());
   if (!password) return fail(cause::malformed, "the call has no password");
-  if (keeps_old)
+  if (keeps_old) {
     return call.refuse(Code::bad_mask,
                        {cause::unsupported, "-keepold goes only with a service's random keys"});
+  }
   TRY_ASSIGN(enctypes, chosen_enctypes(call, key_salts));
   TRY_ASSIGN(principal, krb::Principal::parse(name, call.session.settings().realm));
   if (principal != call.initiator.login.client) {

@@ -40,9 +40,10 @@ class Exchange {
           credential.failed_with(cause::unsupported) ? AuthStatus::too_weak : AuthStatus::bad_credential,
           credential.error());
     }
-    if (credential->procedure != GssProcedure::data && call.procedure != kNullProcedure)
+    if (credential->procedure != GssProcedure::data && call.procedure != kNullProcedure) {
       return reject(call, AuthStatus::bad_credential,
                     {cause::malformed, "a control message names a procedure"});
+    }
     if (credential->procedure == GssProcedure::continue_init)
       return reject(call, AuthStatus::bad_credential, {cause::unsupported, "a context takes only one token"});
     if (credential->procedure != GssProcedure::init) return use_context(call, *credential);
@@ -98,7 +99,7 @@ class Exchange {
     if (contexts_->mark_used(credential.handle)) response_.first_used = to_bytes(credential.handle);
     if (credential.procedure == GssProcedure::destroy) contexts_->end(credential.handle);
 
-    const Result<> outcome =
+    Result<> outcome =
         call.procedure == kNullProcedure ? Result<>() : run_procedure(call, credential, *context);
     TRY_ASSIGN(reply,
                context->reply(call, credential.sequence_number, status_, results_.view(), message_->now));

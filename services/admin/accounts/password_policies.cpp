@@ -9,12 +9,12 @@ namespace {
 
 Result<> edit_password_policies(AdminSession& session, const std::string& action,
                                 const PolicyChange::Edits& edits) {
-  TRY(PolicyChange::run(session, action, PolicyChange::Mode::commit_loaded,
-                        [&](PolicyChange& change) -> Result<> {
-                          TRY_ASSIGN(permissions, session.permissions(change.store()));
-                          TRY(permissions.check(rights::Right::policies));
-                          return edits(change);
-                        }));
+  const auto checked_edits = [&](PolicyChange& change) -> Result<> {
+    TRY_ASSIGN(permissions, session.permissions(change.store()));
+    TRY(permissions.check(rights::Right::policies));
+    return edits(change);
+  };
+  TRY(PolicyChange::run(session, action, PolicyChange::Mode::commit_loaded, checked_edits));
   return {};
 }
 
