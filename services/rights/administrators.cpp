@@ -39,13 +39,19 @@ bool Administrator::is_held_by(const Holder& holder) const {
 
 Result<bool> is_protected(store::Store& store, const Holder& holder) {
   TRY_ASSIGN(administrators, kAdministrators.all(store));
-  for (const auto& [name, administrator] : administrators) {
-    if (administrator.is_held_by(holder)) return true;
-  }
+  const auto administers = [&](const Holder& somebody) {
+    return std::ranges::any_of(administrators,
+                               [&](const auto& entry) { return entry.second.is_held_by(somebody); });
+  };
+  if (administers(holder)) return true;
   TRY_ASSIGN(names, store.role_names());
   for (const std::string& name : names) {
     TRY_ASSIGN(role, store.role(name));
-    if (role && holder.is_in_any(role->approvers)) return true;
+    if (!role) continue;
+    if (holder.is_in_any(role->approvers)) return true;
+    if (holder.is_in_any(role->requesters) &&
+        administers({.groups = {role->groups.begin(), role->groups.end()}, .roles = {name}}))
+      return true;
   }
   return false;
 }

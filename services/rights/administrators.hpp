@@ -103,8 +103,8 @@ inline constexpr std::array<store::List<Administrator>, 9> kAdministratorLists{{
 // The store keeps each entry under its name.
 inline constexpr store::TypedTable<Administrator> kAdministrators{"administrators"};
 
-// Says whether the holder administers, or approves requests for a role. Whoever could act as such an account
-// would gain its rights.
+// Says whether the holder administers, may ask for a role that does, or approves requests for a role. Whoever
+// could act as such an account would gain its rights.
 Result<bool> is_protected(store::Store& store, const Holder& holder);
 
 }  // namespace sesame::rights

@@ -1,7 +1,6 @@
 #include "services/rights/permissions.hpp"
 
 #include "libbase/causes/login.hpp"
-#include "libbase/causes/pac.hpp"
 #include "libpac/rules.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "libtoken/rpc/login_record.hpp"
@@ -67,9 +66,9 @@ store::MembershipLookup directory_lookup(const Settings& settings) {
   if (settings.directory.urls.empty()) return nullptr;
   Settings::Directory uncached = settings.directory;
   uncached.cache_lifetime = Seconds(0);
+  uncached.allow_unlisted_users = true;
   return [directory = std::make_shared<store::Directory>(uncached)](const std::string& user) {
-    const Result<store::Memberships> found = directory->memberships_of(user);
-    return found.failed_with(cause::not_granted) ? store::Memberships() : found;
+    return directory->memberships_of(user);
   };
 }
 

@@ -79,6 +79,26 @@ TEST_F(ManagedAccounts, OnHoldStayDisabledWhateverTheFileSays) {
   EXPECT_FALSE(account("amy").is_disabled);
 }
 
+TEST_F(ManagedAccounts, OnHoldAreNotBroughtBackByAStaleFileOrALostDisable) {
+  must(apply_with("users.amy = {}"));
+  must(on_server("disable", {{"name", "amy"}}));
+  EXPECT_FAILS(on_server("rename", {{"name", "amy"}, {"new-name", "ann"}}), cause::forbidden,
+               "cannot be renamed");
+  must(apply_with(""));
+  for (int applied = 0; applied < 2; ++applied)
+    EXPECT_EQ(must(apply_with("users.amy = {}")).held, store::Names{"amy"});
+  EXPECT_TRUE(account("amy").is_disabled);
+  must(on_server("enable", {{"name", "amy"}}));
+  EXPECT_FALSE(account("amy").is_disabled);
+
+  must(on_server("add", {{"name", "bea"}}));
+  const store::Account enabled = account("bea");
+  must(on_server("disable", {{"name", "bea"}}));
+  must(database->put_account(enabled, must(database->profile(enabled))));
+  must(admin::apply(session, {}));
+  EXPECT_TRUE(account("bea").is_disabled);
+}
+
 TEST_F(ManagedAccounts, KeepTheirIdAndPasswordThroughARenameARemovalAndANewMasterKey) {
   must(on_server("add", {{"name", "amy"}, {"group", "students"}}));
   must(on_server("passwd", {{"name", "amy"}}, kPassword));
@@ -110,6 +130,13 @@ TEST_F(ManagedAccounts, ThatWerePrunedComeBackWithoutTheRolesThatAreGone) {
   must(apply_with(""));
   EXPECT_CONTAINS(must(on_server("restore", {{"name", "amy"}})).at("note"), "without what is gone: extra");
   EXPECT_EQ(must(on_server("show", {{"name", "amy"}})).at("roles"), "tutor");
+}
+
+TEST_F(ManagedAccounts, WithAnOddLongLifetimeAreExportedInAFormThatApplies) {
+  must(database->put_account({.id = 7, .name = "amy", .limits = {.lifetime = 20 * 86400 + 1}}, {}));
+  must(admin::apply(session,
+                    {.file = domain.folder().write("all.toml", must(admin::export_policy(session)))}));
+  EXPECT_EQ(account("amy").limits.lifetime, 20 * 86400);
 }
 
 TEST_F(ManagedAccounts, AreListedByGroupLockAndExpiry) {

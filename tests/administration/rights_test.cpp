@@ -68,6 +68,29 @@ TEST_F(Rights, ProtectAnApprover) {
                cause::forbidden, "protected");
 }
 
+TEST_F(Rights, ProtectWhoeverMayAskForARoleThatAdministers) {
+  const auto unlock_a_requester_of = [&](const char* name) {
+    store::Role role = must(database->role(name)).value();
+    role.requesters = {"students"};
+    must(database->put_role(role));
+    return as("desk", "unlock", {{"name", "sam"}});
+  };
+  EXPECT_OK(unlock_a_requester_of("dba"));
+  EXPECT_FAILS(unlock_a_requester_of("operator"), cause::forbidden, "protected");
+}
+
+TEST_F(Rights, ToRenameOrRestoreDoNotSlipAnAccountUnderANameOfTheFile) {
+  must(apply_with(R"(users.amy = { groups = ["students"] }
+users.bea = { groups = ["students"] })"));
+  must(as("registrar", "rename", {{"name", "amy"}, {"new-name", "boss"}}));
+  must(as("registrar", "remove", {{"name", "bea"}}));
+  must(as("registrar", "restore", {{"name", "bea"}}));
+  for (const char* name : {"boss", "bea"}) {
+    EXPECT_FAILS(apply_with(cat("users.", name, R"( = { groups = ["admins"] })")), cause::bad_settings,
+                 "is managed by commands");
+  }
+}
+
 TEST_F(Rights, OverGroupsAndRolesNameThem) {
   must(as("registrar", "add",
           {{"name", "amy"}, {"group", "students"}, {"group", "class-a"}, {"role", "tutor"}}));

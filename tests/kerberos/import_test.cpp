@@ -147,6 +147,19 @@ TEST_F(ImportMit, TrustsKeepTheirKeysAndTheirDirection) {
   EXPECT_CONTAINS(policy(), R"(direction = "incoming")");
 }
 
+TEST_F(ImportMit, AgainLiftsNoHoldAndIsInTheHistory) {
+  make_dump(MitRealm::add_user("alice") + "modprinc -allow_tix alice\n");
+  ASSERT_EQ(import().status, 0);
+  domain.shell().must_run({"sesamectl", "user", "disable", "alice"});
+  make_dump("modprinc +allow_tix alice\n");
+  for (int again = 0; again < 2; ++again) ASSERT_EQ(import({"--replace"}).status, 0);
+  EXPECT_NE(kinit("alice").status, 0);
+  EXPECT_EQ(fields_of(domain.shell().must_run({"sesamectl", "history", "alice", "--json"}))["3.changes.0.to"],
+            "imported");
+  domain.shell().must_run({"sesamectl", "user", "enable", "alice"});
+  EXPECT_EQ(kinit("alice").status, 0);
+}
+
 TEST_F(ImportMit, IsAllOrNothing) {
   domain.apply("users.zoe = {}");
   domain.set_password("zoe");

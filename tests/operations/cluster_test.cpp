@@ -131,6 +131,12 @@ class NewServer : public ::testing::Test {
     EXPECT_REFUSED(install(), "holds a database of slapd");
     spare.write("data/.sesame-unfinished", "");
     ASSERT_EQ(install().err, "");
+    for (const Host* server : {&one, &two}) {
+      EXPECT_EQ(must(Settings::load(server->folder.path("sesame.toml"))).servers.admind.size(), 2U);
+      EXPECT_CONTAINS(server->folder.read("krb5.conf"), "admin_server = 10.0.3.2:");
+    }
+    for (const Endpoint& listened : must(Settings::load(two.folder.path("sesame.toml"))).admind.listen)
+      EXPECT_NE(listened.host, "10.0.3.1");
   }
 
   void expect_old_policy_to_be_noticed() const {

@@ -102,6 +102,26 @@ timeout = "3s"
   const Names alices{"Team", "company", "division"};
 };
 
+TEST_F(Privileges, MakeAdministratorsAndProtectThem) {
+  Domain domain({.policy = R"(
+    users = { alice = {}, many = {}, twin = {}, unlisted = {} }
+    administrators.team = { groups = ["Team"], may = ["unlock"] }
+    administrators.others = { groups = ["g1"], may = ["show"] })",
+                 .starts = false});
+  domain.folder().write("sesame.toml", domain.folder().read("sesame.toml") + section);
+  for (const Daemon daemon : {Daemon::as, Daemon::kds, Daemon::admin}) domain.start(daemon);
+  const Shell alice = domain.kinit("alice");
+  const auto unlock = [&](const char* user) {
+    return alice.run({"sesamectl", "--remote", "user", "unlock", user}, kPassword);
+  };
+  EXPECT_EQ(unlock("unlisted").err, "");
+  EXPECT_REFUSED(unlock("many"), "protected");
+  EXPECT_REFUSED(unlock("twin"), "2 users named");
+  slapd->kill();
+  EXPECT_REFUSED(unlock("unlisted"), "no answer from its LDAP directory");
+  domain.set_password("unlisted");
+}
+
 TEST_F(Privileges, AreEveryGroupOnceThroughCyclesAndPages) {
   EXPECT_EQ(must(groups_of("alice")), alices);
   EXPECT_EQ(must(Directory(settings).memberships_of("alice")).roles, (Names{"auditor", "undefined"}));

@@ -90,13 +90,18 @@ class AccountEditor {
     TRY(permissions_.check_change(Right::rename, &before, subject_of(renamed)));
     TRY(check_name_is_free(new_name));
     TRY(check_nothing_lists(old.account));
+    // A stale file would add the old name again, with no hold.
+    if (!old.is_managed_by_commands())
+      TRY(check_not_held(*store_, old.account).within("it cannot be renamed"));
     // Its aliases are checked no further, as they are taken by the account itself.
-    renamed.profile.aliases.clear();
-    TRY(edited(renamed, {}));
-    TRY(change_->rename_account(old, new_name));
+    Member without_aliases = renamed;
+    without_aliases.profile.aliases.clear();
+    TRY(edited(without_aliases, {}));
+    keep_from_the_file(renamed);
+    TRY(change_->rename_account(old, renamed));
     TRY(session_->note(history::Change::of_account(old.account.name, {"name", old.account.name, new_name})));
     TRY(session_->note(history::Change::of_account(new_name, {"name", old.account.name, new_name})));
-    return AccountOutcome{new_name, old.is_managed_by_commands() ? "" : "rename it in domain.toml too"};
+    return AccountOutcome{new_name, old.is_managed_by_commands() ? "" : "change domain.toml too"};
   }
 
   Result<AccountOutcome> remove(const AccountName& name) {
@@ -122,6 +127,7 @@ class AccountEditor {
     TRY(change_->load_neighbours(old));
     const store::Names dropped = drop_what_is_gone(old.profile);
     TRY_ASSIGN(member, edited(old, {}));
+    keep_from_the_file(member);
     TRY_ASSIGN(keys, store::decode_keys(removed->keys));
     if (!keys.empty()) {
       TRY_ASSIGN(keyring, change_->keyring());
@@ -173,6 +179,12 @@ class AccountEditor {
     if (old.account.pvf != wanted.account.pvf || old.profile.run_as != wanted.profile.run_as)
       TRY(permissions_.check(Right::keytab, subject_of(wanted)));
     return {};
+  }
+
+  // An administrator with limited rights must not choose which account a name of the file stands for. The
+  // file has to take such an account over in so many words.
+  void keep_from_the_file(Member& member) const {
+    if (!permissions_.check_unlimited("")) member.profile.managed_by = {std::string(kByCommands)};
   }
 
   Result<> check_name_is_free(const std::string& name) {

@@ -4,6 +4,7 @@
 #include <thread>
 
 #include "services/admin/accounts/holds.hpp"
+#include "services/admin/accounts/removed_accounts.hpp"
 #include "services/admin/policy/bundle.hpp"
 #include "services/admin/policy/host_limits.hpp"
 #include "services/admin/policy/last_apply.hpp"
@@ -193,21 +194,43 @@ class Applier {
   AppliedPolicy applied_;
 };
 
-// Disables the file's accounts that are on hold, and returns those that the file would have enabled. Each
-// hold remembers what the file says, for when it is lifted.
-Result<store::Names> keep_holds(const PolicyChange& change, Policy& wanted, bool is_dry_run) {
+// The holds of a file's accounts, by the accounts' names.
+using NamedHolds = std::map<std::string, Hold>;
+
+// Disables the accounts that are on hold, and returns their holds, which then remember what the file says. A
+// name whose account was removed while on hold is held too, as a stale file would otherwise bring it back. An
+// account that the file leaves alone can have lost its disable in an LDAP partition.
+Result<NamedHolds> keep_holds(const PolicyChange& change, Policy& wanted, bool prune) {
   TRY_ASSIGN(holds, kHolds.all(change.store()));
-  store::Names held;
+  NamedHolds held;
+  if (holds.empty()) return held;
+  const std::map<std::string, Member>& stored = change.stored().members;
+  for (const auto& [name, member] : stored) {
+    if (!prune && !member.account.is_disabled && holds.contains(hold_key(member.account)))
+      wanted.members.emplace(name, member);
+  }
   for (auto& [name, member] : wanted.members) {
-    const auto old = holds.empty() ? change.stored().members.end() : change.stored().members.find(name);
-    if (old == change.stored().members.end() || old->second == member) continue;
-    const auto hold = holds.find(hold_key(old->second.account));
+    const auto old = stored.find(name);
+    const bool is_new = old == stored.end();
+    if (!is_new && old->second == member && member.account.is_disabled) continue;
+    TRY_ASSIGN(removed,
+               is_new ? kRemovedAccounts.find(change.store(), name) : std::optional<RemovedAccount>());
+    if (is_new && !removed) continue;
+    const auto hold = holds.find(hold_key({.id = removed ? removed->account.id : old->second.account.id}));
     if (hold == holds.end()) continue;
     hold->second.is_disabled_by_policy = std::exchange(member.account.is_disabled, true);
-    if (!hold->second.is_disabled_by_policy) held.push_back(name);
-    if (!is_dry_run) TRY(kHolds.put(change.store(), hold->first, hold->second));
+    held.emplace(name, hold->second);
   }
   return held;
+}
+
+// This comes after the accounts are stored, as a new one has no id until then.
+Result<> store_holds(store::Store& store, const NamedHolds& holds) {
+  for (const auto& [name, hold] : holds) {
+    TRY_ASSIGN(account, store.account(name));
+    TRY(kHolds.put(store, hold_key(account.value()), hold));
+  }
+  return {};
 }
 
 // The policy is already stored, so a failure here is only a warning.
@@ -234,12 +257,14 @@ Result<AppliedPolicy> apply(AdminSession& session, const ApplyOptions& options) 
                                    !settings.directory.urls.empty()));
     TRY(check_host_limits(change.stored(), wanted, settings.realm, options.prune));
     if (options.prune && !options.is_forced) TRY(check_prune_is_meant(change.stored(), wanted, path));
-    TRY_ASSIGN(held, keep_holds(change, wanted, options.is_dry_run));
+    TRY_ASSIGN(held, keep_holds(change, wanted, options.prune));
     TRY_ASSIGN(listed, Applier(session, change, wanted, options).apply());
     applied = std::move(listed);
     applied.warnings = wanted.warnings;
-    applied.held = std::move(held);
-    if (!options.is_dry_run) return {};
+    for (const auto& [name, hold] : held) {
+      if (!hold.is_disabled_by_policy) applied.held.push_back(name);
+    }
+    if (!options.is_dry_run) return store_holds(change.store(), held);
     TRY_ASSIGN(access, access_changes(session, change.store(), change.stored(),
                                       policy_after(change.stored(), wanted, options.prune)));
     applied.access = std::move(access);

@@ -19,9 +19,11 @@ void add_lists(EntryFields& fields, const std::array<store::List<Owner>, kCount>
 std::string span_of(std::optional<std::int64_t> seconds) {
   if (!seconds) return "default";
   for (const auto& [unit, suffix] : {std::pair{86400, "d"}, std::pair{3600, "h"}, std::pair{60, "m"}}) {
-    if (*seconds != 0 && *seconds % unit == 0) return cat(*seconds / unit, suffix);
+    if (*seconds != 0 && *seconds % unit == 0 && parse_duration(cat(*seconds / unit, suffix)))
+      return cat(*seconds / unit, suffix);
   }
-  return cat(*seconds, "s");
+  // An import can bring a span with more seconds than the file may write, which is rounded down.
+  return parse_duration(cat(*seconds, "s")) ? cat(*seconds, "s") : cat(*seconds / 3600, "h");
 }
 
 // A value is written if it is not the default. The file then says all there is of an imported account, so a

@@ -5,6 +5,7 @@
 
 #include "libbase/causes/login.hpp"
 #include "services/admin/accounts/account_kind.hpp"
+#include "services/admin/accounts/holds.hpp"
 #include "services/admin/policy/features.hpp"
 #include "services/admin/policy/mit_dump.hpp"
 #include "services/admin/policy/names.hpp"
@@ -72,8 +73,7 @@ passwords::Policy nearest_policy(const MitPolicy& theirs, Names& losses) {
 
 class Importer {
  public:
-  Importer(store::Store& store, store::Keyring& keyring, const AdminSession& session,
-           const ImportOptions& options)
+  Importer(store::Store& store, store::Keyring& keyring, AdminSession& session, const ImportOptions& options)
       : store_(&store),
         keyring_(&keyring),
         session_(&session),
@@ -271,7 +271,10 @@ class Importer {
   Result<> write(store::Account account, const store::Profile& profile, MitPrincipal& principal) {
     const store::Imported before = account.imported.value_or(store::Imported());
     const store::Imported terms = terms_of(principal);
-    if (account.is_disabled == before.is_disabled) account.is_disabled = terms.is_disabled;
+    TRY_ASSIGN(hold, kHolds.find(*store_, hold_key(account)));
+    bool& is_disabled = hold ? hold->is_disabled_by_policy : account.is_disabled;
+    if (is_disabled == before.is_disabled) is_disabled = terms.is_disabled;
+    if (hold) TRY(kHolds.put(*store_, hold_key(account), *hold));
     const auto adopt = [&](auto member) {
       if (account.limits.*member == before.limits.*member) account.limits.*member = terms.limits.*member;
     };
@@ -282,6 +285,8 @@ class Importer {
 
     TRY(store_->put_account(account, profile));
     TRY(keyring_->set_keys(account, principal.keys));
+    // The history sees only versions, which may be the same as those of the keys that were replaced.
+    TRY(session_->note(history::Change::of_account(account.name, {"keys", "", "imported"})));
     if (account.kind != Kind::user) return {};
     TRY_ASSIGN(state, store_->login_state(account));
     state.password_set = time_of(principal.password_set);
@@ -292,7 +297,7 @@ class Importer {
 
   store::Store* store_;
   store::Keyring* keyring_;
-  const AdminSession* session_;
+  AdminSession* session_;
   std::string realm_;
   const ImportOptions* options_;
   std::set<std::string> names_;

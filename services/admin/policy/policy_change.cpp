@@ -218,9 +218,7 @@ Result<> PolicyChange::put_back(const Member& member, const std::vector<store::S
   return note_concerns(member.account);
 }
 
-Result<> PolicyChange::rename_account(const Member& old, const std::string& name) {
-  Member renamed = old;
-  renamed.account.name = name;
+Result<> PolicyChange::rename_account(const Member& old, const Member& renamed) {
   TRY(note_concerns(old.account));
   TRY_ASSIGN(state, store_->login_state(old.account));
   state.certificates.clear();

@@ -66,7 +66,7 @@ class PolicyChange {
 
   // Gives a stored account another name, and ends its logins and PACs. It keeps its id and keys, but not its
   // certificates, which bear the old name.
-  Result<> rename_account(const Member& old, const std::string& name);
+  Result<> rename_account(const Member& old, const Member& renamed);
 
   // Adds, replaces or removes an administrator or a password policy, which are applied whenever they are
   // used.

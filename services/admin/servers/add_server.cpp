@@ -110,6 +110,8 @@ class ServerAddresses {
          {std::tuple(TomlPath{"kds", "listen"}, &own.kds.listen, true),
           {{"pas", "listen"}, &own.pas.listen, true},
           {{"pas", "tls_listen"}, &own.pas.tls_listen, true},
+          {{"admind", "listen"}, &own.admind.listen, true},
+          {{"admind", "metrics_listen"}, &own.admind.metrics_listen, false},
           {{"as", "password_listen"}, &own.as.password_listen, true},
           {{"as", "listen"}, &own.as.listen, false},
           {{"servers", "as"}, &own.servers.as, false},
@@ -130,10 +132,11 @@ class ServerAddresses {
     const std::vector<Endpoint>* listen;
   };
 
-  std::array<ListedDaemon, 3> listed_daemons() const {
+  std::array<ListedDaemon, 4> listed_daemons() const {
     return {{{"kds", &settings_->servers.kds, &settings_->kds.listen},
              {"pas", &settings_->servers.pas, &settings_->pas.listen},
-             {"pas_tls", &settings_->servers.pas_tls, &settings_->pas.tls_listen}}};
+             {"pas_tls", &settings_->servers.pas_tls, &settings_->pas.tls_listen},
+             {"admind", &settings_->servers.admind, &settings_->admind.listen}}};
   }
 
   Result<std::string> own_name(std::string_view local) const {
@@ -301,9 +304,10 @@ Result<> list_in_krb5_conf(const Settings& settings, const ServerAddresses& addr
   TRY_ASSIGN(text, read_text_file(path));
   bool is_listed = false;
   for (const auto& [key, listen] :
-       {std::pair("kdc", &settings.kds.listen), std::pair("kpasswd_server", &settings.as.password_listen)}) {
+       {std::pair("kdc", &settings.kds.listen), std::pair("kpasswd_server", &settings.as.password_listen),
+        std::pair("admin_server", &settings.admind.listen)}) {
     if (const auto added = addresses.new_address(*listen))
-      is_listed = add_kerberos_server(text, settings.realm, key, *added);
+      is_listed = add_kerberos_server(text, settings.realm, key, *added) || is_listed;
   }
   if (!is_listed) return {};
   changed.push_back(path);

@@ -58,7 +58,8 @@ std::vector<Endpoint> password_servers_of(const Settings& settings) {
 }
 
 Result<> place_client_files(const Site& site, const Settings& settings) {
-  const std::vector<TextFile> texts = client_files(site, settings.servers.kds, password_servers_of(settings));
+  const std::vector<TextFile> texts =
+      client_files(site, settings.servers.kds, password_servers_of(settings), settings.servers.admind);
   std::vector<PackagedFile> files;
   files.reserve(texts.size());
   for (const TextFile& text : texts) files.push_back({text.name, false, bytes_of(text.contents)});
