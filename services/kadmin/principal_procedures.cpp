@@ -115,6 +115,13 @@ Result<> modify_principal(Invocation& call) {
         change.record.attributes ^ record_of(details, call.session.settings(), call.session.now()).attributes;
   }
   TRY_ASSIGN(update, checked_update(call, change, details.account.kind == store::Kind::user, 0));
+  // The protocol cannot say that a hold was lifted and the account is still disabled.
+  if (!update.is_disabled.value_or(true) && details.hold && details.hold->is_disabled_by_policy &&
+      details.profile.managed_by.empty() &&
+      !details.account.imported.value_or(store::Imported()).is_disabled) {
+    return call.refuse(Code::protected_principal,
+                       {cause::forbidden, cat("domain.toml disables ", quote(details.account.name), " too")});
+  }
   bool edits_the_files_account = false;
   update.edit = [&edits_the_files_account, edit = update.edit](admin::Member& member) {
     const admin::Member before = member;
@@ -123,10 +130,7 @@ Result<> modify_principal(Invocation& call) {
   };
   const auto outcome = admin::update_account(call.session, "change", {name}, update);
   if (outcome.failed_with(cause::forbidden) && edits_the_files_account) call.code = Code::protected_principal;
-  TRY(outcome);
-  if (outcome->advice.empty()) return {};
-  return call.refuse(Code::protected_principal,
-                     {cause::forbidden, cat("the hold is lifted, but ", outcome->advice)});
+  return note_advice(call, outcome);
 }
 
 Result<> delete_principal(Invocation& call) {

@@ -77,6 +77,7 @@ Result<> RpcContext::admit(const RpcCall& call, std::uint32_t sequence_number, I
   if (call.verifier.flavor != AuthFlavor::rpcsec_gss ||
       !handshake_.context->verify_mic(call.header, call.verifier.body, now))
     return fail(cause::bad_integrity, "the call's header was not made with the context's key");
+  if (now >= initiator_.login.ends) return fail(cause::context_expired, "the context's ticket has expired");
   if (sequence_number >= kSequenceLimit)
     return fail(cause::context_expired, "the context has used up its sequence numbers");
   const Arrival arrival = window_.record(sequence_number);

@@ -130,6 +130,17 @@ TEST_F(Joining, TheStoreHoldsNothingThatServesAsAToken) {
   EXPECT_FALSE(must(admin::find_invitation(*opened, domain.settings(), "near")).has_value());
 }
 
+TEST_F(Joining, ARestoreBringsNoInvitationBack) {
+  invite();
+  domain.shell().must_run({"sesamectl", "backup", far.path("backup")});
+  Shell().must_run({"sesamectl", "restore", far.path("backup"), far.path("restored")});
+  const auto invitations_in = [](const std::string& database) {
+    return must_run({"sqlite3", database, "SELECT count(*) FROM records WHERE shelf = 'invitations'"});
+  };
+  EXPECT_EQ(invitations_in(domain.settings().store.database), "1\n");
+  EXPECT_EQ(invitations_in(far.path("restored/store/domain.sqlite")), "0\n");
+}
+
 TEST_F(Joining, AnInterruptedJoinIsRunAgainFromItsFolder) {
   const std::string token = invite();
   AdmindRelay losing(domain, AdmindRelay::Fault::loses_reply);

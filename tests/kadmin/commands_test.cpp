@@ -195,6 +195,14 @@ TEST_F(KadminCommands, WhatCannotBeHonouredIsRefusedAndChangesNothing) {
   EXPECT_TRUE(domain.audited(Daemon::admin, cause::unsupported, "AUTH_GSSAPI"));
 }
 
+TEST_F(KadminCommands, RefusalToEnableWhatTheFileDisablesLeavesTheHold) {
+  sesamectl({"apply", domain.folder().write("more.toml", "users.gone = { disabled = true }")});
+  sesamectl({"user", "disable", "gone"});
+  expect_refused("root", "modprinc +allow_tix gone", "Cannot change protected principal",
+                 "disables 'gone' too");
+  EXPECT_CONTAINS(sesamectl({"user", "show", "gone"}), "hold:");
+}
+
 TEST_F(KadminCommands, HelpDeskIsRefusedWhatItLacks) {
   log_in("desk");
   EXPECT_EQ(as("desk", "getprivs").out, "current privileges: INQUIRE\n");

@@ -89,6 +89,8 @@ TEST_F(KadminRpc, ContextEndsWhenDestroyedOrOldAndWithItsLogin) {
   EXPECT_OK(get_bob(client));
   domain.shell().must_run({"sesamectl", "revoke", "root/admin"});
   EXPECT_FAILS(get_bob(client), cause::refused_by_peer, "code 5");
+  now = ticket.times.end;
+  EXPECT_FAILS(RpcClient::body_of(send(client.call(0, {}))), cause::refused_by_peer, "auth status 14");
 }
 
 TEST_F(KadminRpc, NothingMoreIsDoneOnceTheAuditLogFails) {

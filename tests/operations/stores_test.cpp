@@ -394,6 +394,26 @@ TEST_F(LdapStore, ChangeThatMeetsAnotherWriterIsRunAgainWhole) {
   EXPECT_EQ(must(store::pending_changes(settings)).interrupted, 0U);
 }
 
+TEST_F(LdapStore, OfTwoWritersOnlyOneAddsANameOrUsesAnInvitation) {
+  const auto other = must(Store::open(settings, Access::write));
+  const auto runs_against = [&](const std::function<Result<>(Store&)>& write) {
+    int runs = 0;
+    must(db->transaction(Access::write, [&]() -> Result<> {
+      if (++runs > 1) return {};
+      must(db->put_keys(alice, {{99, 18}}));
+      must(write(*db));
+      return write(*other);
+    }));
+    return runs;
+  };
+  EXPECT_EQ(runs_against([](Store& own) {
+              return own.put_account({store::new_account_id(), "carol"}, {});
+            }),
+            2);
+  for (const char* table : {"invitations", "role-requests"})
+    EXPECT_EQ(runs_against([&](Store& own) { return own.put_record(table, {"far", {1}}); }), 2);
+}
+
 TEST_F(LdapStore, RevocationAppearsOnlyAfterTheChangeThatItIsFor) {
   must(db->put_login_state(alice, {.certificates = {{1}}}));
   const auto reader = must(Store::open(settings, Access::read));

@@ -12,6 +12,7 @@
 #include "services/admin/domain/backup_encryption.hpp"
 #include "services/admin/domain/move.hpp"
 #include "services/admin/domain/pending_file.hpp"
+#include "services/admin/hosts/invitations.hpp"
 #include "services/admin/keys/locked_keys.hpp"
 #include "services/host/daemon_table.hpp"
 #include "services/store/pending_changes.hpp"
@@ -84,7 +85,10 @@ Result<Secret> make_archive(AdminSession& session, std::vector<Record> own) {
   const Settings& settings = session.settings();
   TRY_ASSIGN(from, session.store_for(store::Access::read));
   TRY_ASSIGN(archive, store::MemoryStore::create(settings.realm));
-  TRY_ASSIGN(inventory, copy_with_progress(session.context(), *from, *archive.store));
+  TRY(copy_with_progress(session.context(), *from, *archive.store));
+  // A restore would otherwise bring back a token that has been used or withdrawn since.
+  TRY(archive.store->transaction(store::Access::write, [&] { return remove_invitations(*archive.store); }));
+  TRY_ASSIGN(inventory, store::inventory_of(*archive.store));
   own.push_back({std::string(kDigestRecord), digest_of(inventory, own)});
   const auto put_own = [&]() -> Result<> {
     for (const Record& record : own) TRY(archive.store->put_record(store::kLocalTable, record));

@@ -79,6 +79,10 @@ Result<JoinToken> new_join_token(const Settings& settings, const InviteOptions& 
 
 }  // namespace
 
+Result<> remove_invitations(store::Store& store) {
+  return forget_expired_invitations(store, Instant::max());
+}
+
 Result<std::optional<Opened<Invitation>>> find_invitation(store::Store& store, const Settings& settings,
                                                           const std::string& host) {
   TRY_ASSIGN(record, kInvitations.find(store, host));

@@ -76,6 +76,9 @@ Result<std::optional<Opened<Invitation>>> find_invitation(store::Store& store, c
 Result<> put_invitation(store::Store& store, const Settings& settings, const std::string& host,
                         const Invitation& invitation);
 
+// Removes every invitation from a copy of the store, inside the caller's transaction.
+Result<> remove_invitations(store::Store& store);
+
 // Fails unless somebody with these permissions may have the host join now, and so be given its keys.
 Result<> check_may_invite(store::Store& store, const Settings& settings,
                           const rights::Permissions& permissions, const std::string& host, bool replace);

@@ -51,6 +51,13 @@ bool is_irreversible(const StoreEntry& entry) {
          entry.has_term(kEndedLoginsTerm) || entry.has_term(kMarksTerm) || entry.has_term(kCrlTerm);
 }
 
+// If another writer has changed one of these, the transaction is run again. A CRL is signed, so two cannot be
+// merged here. Two writers must not both add one name, use one invitation or decide one request.
+bool is_never_overwritten(const StoreEntry& entry) {
+  return entry.has_term(kCrlTerm) || entry.part == "account" || entry.has_term("shelf:invitations") ||
+         entry.has_term("shelf:role-requests");
+}
+
 }  // namespace
 
 std::function<void(const std::string&)>& change_listener() {
@@ -142,8 +149,7 @@ Result<bool> UndoLog::perform_write(const EntryWrite& write) {
     if (revision != write.old_revision) return false;
   }
   if (++writes_begun_ > 1) {
-    // A CRL is signed, so two cannot be merged here. The transaction is run again and issues a newer one.
-    if (write.entry.has_term(kCrlTerm)) return client_->write_if_unchanged(write);
+    if (is_never_overwritten(write.entry)) return client_->write_if_unchanged(write);
     TRY(merge_or_overwrite(*client_, write));
     return true;
   }

@@ -46,8 +46,8 @@ class UndoLog {
       : client_(&client), id_(std::move(id)), header_(std::move(header)), revision_(std::move(revision)) {}
 
   // Performs the writes in order. Returns false, with the change undone, if another writer has changed the
-  // first write's entry, an account's keys or the CRL. Other entries are written by `merge_or_overwrite`.
-  // SIGINT, SIGTERM and SIGHUP undo it too.
+  // first write's entry, an account, its keys, an invitation, a request for a role or the CRL. Other entries
+  // are written by `merge_or_overwrite`. SIGINT, SIGTERM and SIGHUP undo it too.
   static Result<bool> commit(EntryClient& client, std::span<const ReversibleWrite> writes);
 
   // Takes the change over from its writer and undoes it. Returns false if the header has changed since it was
