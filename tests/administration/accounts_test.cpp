@@ -162,8 +162,9 @@ TEST_F(ManagedAccounts, AreImportedAllOrNoneWithFirstPasswordsThatMustBeChanged)
                      passwords, option});
   };
   const Outcome refused =
-      run_import(good + "bea,,,tuter\r\namy@EXAMPLE.TEST,,,\r\nhost/app.example.test,,,\r\n");
-  for (const char* words : {"people.csv:4: there is no role 'tuter'", "people.csv:5: ", "people.csv:6: "})
+      run_import(good + "bea,,,tuter\r\namy@EXAMPLE.TEST,,,\r\nhost/app.example.test,,,\r\n---\r\n");
+  for (const char* words :
+       {"people.csv:4: there is no role 'tuter'", "people.csv:5: ", "people.csv:6: ", "no letter or digit"})
     EXPECT_REFUSED(refused, words);
   EXPECT_CONTAINS(run_import(good, "--dry-run").out, "added: amy");
   EXPECT_FALSE(must(database->account("amy")) || file_stamp(passwords));

@@ -3,6 +3,8 @@
 #include <fcntl.h>
 #include <unistd.h>
 
+#include <cctype>
+
 #include "libbase/crypto/random.hpp"
 #include "libbase/secret_file.hpp"
 #include "services/admin/people/people_file.hpp"
@@ -26,6 +28,13 @@ std::string random_password() {
     password += password.size() % 5 == 4 ? '-' : kLetters[number % kLetters.size()];
   }
   return password;
+}
+
+// Any byte of a character beyond ASCII counts as a letter.
+bool is_letter_or_digit(char c) {
+  constexpr unsigned char kLastAscii = 0x7f;
+  const auto byte = static_cast<unsigned char>(c);
+  return byte > kLastAscii || std::isalnum(byte) != 0;
 }
 
 Member member_of_person(const Person& person) {
@@ -55,6 +64,9 @@ Result<std::vector<Member>> new_members(const Policy& stored, const PeopleFile& 
       continue;
     }
     Result<Member> member = checked_member(checker, member_of_person(person), realm);
+    if (std::ranges::none_of(person.name, is_letter_or_digit))
+      member =
+          fail(cause::bad_name, quote(person.name), " has no letter or digit, so the row is no person's");
     if (member && unseen.erase(member->account.name) == 0)
       member = fail(cause::already_exists, quote(person.name), " is a service, or is listed twice");
     if (member) members.push_back(std::move(*member));
