@@ -64,9 +64,10 @@ Result<std::vector<Member>> new_members(const Policy& stored, const PeopleFile& 
       continue;
     }
     Result<Member> member = checked_member(checker, member_of_person(person), realm);
-    if (std::ranges::none_of(person.name, is_letter_or_digit))
+    if (std::ranges::none_of(person.name, is_letter_or_digit)) {
       member =
           fail(cause::bad_name, quote(person.name), " has no letter or digit, so the row is no person's");
+    }
     if (member && unseen.erase(member->account.name) == 0)
       member = fail(cause::already_exists, quote(person.name), " is a service, or is listed twice");
     if (member) members.push_back(std::move(*member));
