@@ -21,8 +21,10 @@ inline std::string_view name_of(DefaultAccess access) {
 
 // These indicators say how a login was proved. They have FreeIPA's names.
 inline constexpr std::string_view kHardenedIndicator = "hardened";
+inline constexpr std::string_view kOtpIndicator = "otp";
 inline constexpr std::string_view kPkinitIndicator = "pkinit";
-inline constexpr std::array<std::string_view, 3> kIndicators{kHardenedIndicator, "otp", kPkinitIndicator};
+inline constexpr std::array<std::string_view, 3> kIndicators{kHardenedIndicator, kOtpIndicator,
+                                                             kPkinitIndicator};
 
 // One rule. A user, group or role is this domain's unless its name ends in "@REALM".
 struct Rule {

@@ -53,7 +53,12 @@
   X(bad_signature)             \
   X(weak_group)                \
   X(unknown_token)             \
-  X(no_evidence)
+  X(no_evidence)               \
+  X(more_preauth_required)     \
+  X(preauth_expired)           \
+  X(bad_cookie)                \
+  X(method_not_allowed)        \
+  X(revocation_unknown)
 
 namespace sesame::cause {
 SESAME_LOGIN_CAUSES(SESAME_DEFINE_CAUSE)

@@ -57,6 +57,7 @@ enum class Usage : std::uint16_t {
   s4u_request = 26,  // These two are of MS-SFU §2.2.2.
   s4u_reply = 27,
   key_contribution = 44,  // RFC 8062 §7
+  otp_request = 45,       // RFC 6560 §3.3
   armor_checksum = 50,    // These six are of RFC 6113 §5.4.
   armored_request = 51,
   armored_reply = 52,
@@ -64,10 +65,14 @@ enum class Usage : std::uint16_t {
   client_challenge = 54,
   kdc_challenge = 55,
   request_checksum = 56,  // RFC 6806 §11
-  control_values = 1024,  // These four are ours, from the range left to applications.
+  cammac = 64,            // RFC 7751 §4
+  spake = 65,             // RFC 9588 §4.3
+  control_values = 1024,  // The rest are ours, from the range left to applications.
   evidence = 1026,
   login_record = 1030,
   delegation_evidence = 1032,
+  cookie = 1034,
+  freshness_token = 1036,
 };
 
 // A constant of KRB-FX-CF2. RFC 3962's pseudo-random function hashes its input before it uses the key, so a

@@ -35,6 +35,7 @@ constexpr std::array kRows{
     Row{cause::not_delegable, 12, ""},
     Row{cause::pac_wrong_target, 12, ""},
     Row{cause::pac_restricted, 12, ""},
+    Row{cause::method_not_allowed, 12, ""},
     Row{cause::bad_option, 13, "an option cannot be granted"},
     Row{cause::no_common_enctype, 14, "there is no encryption type in common"},
     Row{cause::preauth_unsupported, 16, "the pre-authentication is not supported"},
@@ -46,6 +47,7 @@ constexpr std::array kRows{
     Row{cause::password_expired, 23, "the password has expired; change it with `kpasswd`"},
     Row{cause::wrong_password, 24, "the password is wrong"},
     Row{cause::bad_armor, 24, ""},
+    Row{cause::bad_cookie, 24, ""},
     Row{cause::preauth_required, 25, "pre-authentication is required"},
     Row{cause::server_mismatch, 26, "the second ticket is not the service's"},
     Row{cause::not_a_service, 27, "the name is not a service's"},
@@ -72,7 +74,11 @@ constexpr std::array kRows{
     Row{cause::weak_group, 65, "the Diffie-Hellman group is not accepted"},
     Row{cause::wrong_realm, 68, "the realm is not this server's"},
     Row{cause::bad_certificate, 70, "the certificate is not trusted"},
+    Row{cause::certificate_revoked, 72, "the certificate has been revoked"},
+    Row{cause::revocation_unknown, 73, "whether the certificate has been revoked is not known"},
     Row{cause::wrong_certificate, 75, "the certificate is not the account's"},
+    Row{cause::preauth_expired, 90, "the login took too long"},
+    Row{cause::more_preauth_required, 91, "pre-authentication needs another step"},
     Row{cause::unknown_armor_option, 93, "a critical FAST option is not known"},
 };
 

@@ -1,5 +1,14 @@
 sesame_module(
   sesame_as
-  SOURCES authentication_server.cpp lockout.cpp login.cpp password_service.cpp pkinit.cpp
-          preauthentication.cpp recent_failures.cpp returned_revocations.cpp unwritten_count.cpp
+  SOURCES authentication_server.cpp
+          cookie.cpp
+          lockout.cpp
+          login.cpp
+          parties.cpp
+          password_service.cpp
+          pkinit.cpp
+          preauthentication.cpp
+          recent_failures.cpp
+          returned_revocations.cpp
+          unwritten_count.cpp
   USES sesame_kdc sesame_history sesame_passwords)

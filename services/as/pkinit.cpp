@@ -11,7 +11,7 @@ namespace {
 using Sha1 = std::array<std::uint8_t, 20>;
 
 Result<crypto::SignedContent> open_auth_pack(ByteView wrapped, const PreauthContext& preauth) {
-  if (preauth.is_anonymous()) {
+  if (preauth.parties.is_anonymous()) {
     const auto bare = der::decode<krb::UnsignedContent>(wrapped);
     if (bare && bare->type.text() == krb::kAuthPackType) {
       return crypto::SignedContent{to_bytes(bare->content)};
@@ -24,7 +24,7 @@ Result<crypto::SignedContent> open_auth_pack(ByteView wrapped, const PreauthCont
 // what keeps one from passing to a new account of the same name.
 Result<Instant> check_signer(const std::optional<crypto::Certificate>& signer,
                              const PreauthContext& preauth) {
-  if (preauth.is_anonymous()) return Instant::max();
+  if (preauth.parties.is_anonymous()) return Instant::max();
   if (!signer) return fail(cause::bad_signature, "the request is not signed");
   TRY(signer->check_signer(preauth.identity.authority, preauth.exchange.clock().now)
           .within("the certificate")
@@ -32,9 +32,10 @@ Result<Instant> check_signer(const std::optional<crypto::Certificate>& signer,
   if (!signer->has_purpose(krb::kClientPurpose)) {
     return fail(cause::bad_certificate, "the certificate is not for logging in");
   }
-  if (std::ranges::count(preauth.state.certificates, to_bytes(crypto::sha256({signer->to_der()}))) == 0) {
+  if (std::ranges::count(preauth.parties.state.certificates, to_bytes(crypto::sha256({signer->to_der()}))) ==
+      0) {
     return fail(cause::wrong_certificate, "the certificate is not enrolled for ",
-                quote(preauth.client.text()));
+                quote(preauth.parties.client.text()));
   }
   return signer->not_after();
 }
@@ -87,7 +88,7 @@ Result<Identity> Identity::load(const Settings& settings) {
 // A replay gets a reply that only the first sender's private value opens, so none is remembered.
 Result<Proof> check_pkinit(ByteView proof, const PreauthContext& preauth) {
   // A password that a certificate had set would go on working after the certificate was revoked.
-  if (preauth.is_for_password_change) {
+  if (preauth.parties.is_for_password_change()) {
     return fail(cause::forbidden,
                 "a certificate sets no password; give the current one, or ask for `sesamectl passwd`");
   }
@@ -107,7 +108,7 @@ Result<Proof> check_pkinit(ByteView proof, const PreauthContext& preauth) {
   TRY(agreement);
   TRY_ASSIGN(key, key_from(agreement->shared.view(), preauth.exchange.body().value));
   TRY_ASSIGN(reply, signed_reply(*agreement, pack.authenticator.nonce, preauth.identity));
-  return Proof{std::move(key), {reply}, pack.authenticator.time, expires, true};
+  return Proof{std::move(key), {reply}, pack.authenticator.time, expires, true, pac::kPkinitIndicator};
 }
 
 krb::Key contribute(const krb::Key& share, Proof& proof) {

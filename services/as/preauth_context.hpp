@@ -2,7 +2,7 @@
 #pragma once
 
 #include "libbase/crypto/certificate.hpp"
-#include "services/kdc/exchange.hpp"
+#include "services/as/parties.hpp"
 
 namespace sesame::as {
 
@@ -24,20 +24,10 @@ struct Identity {
 struct PreauthContext {
   kdc::Exchange& exchange;
   const Identity& identity;
+  const Parties& parties;
 
-  // This is the account's own name, and not an alias.
-  const krb::Principal& client;
-
-  // These are the account's current keys.
-  const krb::KeySet& keys;
-
-  const store::LoginState& state;
-
-  // The client asks for a ticket to the password service.
-  bool is_for_password_change = false;
-
-  // Returns whether the client asks for an anonymous ticket.
-  bool is_anonymous() const { return client == krb::Principal::anonymous(); }
+  // This is the client's address, as the audit log has it.
+  std::string_view peer;
 };
 
 // The result of a successful pre-authentication.
@@ -54,6 +44,9 @@ struct Proof {
 
   // The reply key was agreed by Diffie-Hellman, and is not the client's long-term key.
   bool is_agreed_key = false;
+
+  // This is the method's own indicator, if it has one.
+  std::string_view indicator;
 };
 
 }  // namespace sesame::as

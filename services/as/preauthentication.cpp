@@ -26,7 +26,7 @@ const krb::LongTermKey* key_of_type(const krb::KeySet& keys, std::int32_t enctyp
 }
 
 Failure wrong_password(const PreauthContext& preauth) {
-  return fail(cause::wrong_password, "wrong password or key for ", quote(preauth.client.text()));
+  return fail(cause::wrong_password, "wrong password or key for ", quote(preauth.parties.client.text()));
 }
 
 Result<Proof> proof_by(const krb::LongTermKey& key, const krb::EncryptedTimestamp& stamp,
@@ -39,11 +39,11 @@ Result<Proof> proof_by(const krb::LongTermKey& key, const krb::EncryptedTimestam
 // held.
 Result<Proof> check_timestamp(ByteView proof, const PreauthContext& preauth) {
   TRY_ASSIGN(encrypted, der::decode<krb::EncryptedData>(proof));
-  if (key_of_type(preauth.keys, encrypted.enctype) == nullptr) {
+  if (key_of_type(preauth.parties.keys, encrypted.enctype) == nullptr) {
     return fail(cause::no_common_enctype, "the account has no key for ",
                 krb::enctype_name(encrypted.enctype));
   }
-  for (const krb::LongTermKey& key : preauth.keys) {
+  for (const krb::LongTermKey& key : preauth.parties.keys) {
     const auto stamp = krb::unseal<krb::EncryptedTimestamp>(key.key, Usage::encrypted_timestamp, encrypted);
     if (stamp) return proof_by(key, stamp->value, preauth);
   }
@@ -55,7 +55,7 @@ Result<Proof> check_challenge(ByteView proof, const PreauthContext& preauth) {
   const krb::Key* armor = preauth.exchange.armor_key();
   if (armor == nullptr) return fail(cause::bad_armor, "an encrypted challenge needs FAST armor");
   TRY_ASSIGN(encrypted, der::decode<krb::EncryptedData>(proof));
-  for (const krb::LongTermKey& key : preauth.keys) {
+  for (const krb::LongTermKey& key : preauth.parties.keys) {
     const auto stamp = krb::unseal<krb::EncryptedTimestamp>(
         armor->combined(key.key, "clientchallengearmor", "challengelongterm"), Usage::client_challenge,
         encrypted);
@@ -75,31 +75,31 @@ Result<Proof> check_challenge(ByteView proof, const PreauthContext& preauth) {
 constexpr std::array kMethods{
     Method{krb::kPaPkinitRequest,
            [](const PreauthContext& preauth) {
-             return preauth.is_anonymous() ||
-                    (!preauth.state.certificates.empty() && !preauth.is_for_password_change);
+             return preauth.parties.is_anonymous() || (!preauth.parties.state.certificates.empty() &&
+                                                       !preauth.parties.is_for_password_change());
            },
            check_pkinit, false},
     Method{krb::kPaEncryptedChallenge,
            [](const PreauthContext& preauth) {
-             return !preauth.keys.empty() && preauth.exchange.armor_key() != nullptr;
+             return !preauth.parties.keys.empty() && preauth.exchange.armor_key() != nullptr;
            },
            check_challenge, true},
     Method{krb::kPaEncTimestamp,
            [](const PreauthContext& preauth) {
-             return !preauth.keys.empty() && preauth.exchange.armor_key() == nullptr;
+             return !preauth.parties.keys.empty() && preauth.exchange.armor_key() == nullptr;
            },
            check_timestamp, true},
 };
 
 Result<> describe_first_key(const PreauthContext& preauth) {
   for (const std::int32_t enctype : preauth.exchange.body()->enctypes) {
-    const krb::LongTermKey* key = key_of_type(preauth.keys, enctype);
+    const krb::LongTermKey* key = key_of_type(preauth.parties.keys, enctype);
     if (key == nullptr) continue;
     preauth.exchange.hint(describe_key(*key));
     return {};
   }
   return fail(cause::no_common_enctype, "the client offers no encryption type that ",
-              quote(preauth.client.text()), " has a key for; only AES is supported");
+              quote(preauth.parties.client.text()), " has a key for; only AES is supported");
 }
 
 }  // namespace
@@ -112,14 +112,14 @@ const Method* method_in(const kdc::Exchange& exchange) {
 
 Result<> challenge(const PreauthContext& preauth) {
   if (std::ranges::none_of(kMethods, [&](const Method& method) { return method.is_offered(preauth); })) {
-    return fail(cause::no_password, quote(preauth.client.text()),
+    return fail(cause::no_password, quote(preauth.parties.client.text()),
                 " has no password yet; `sesamectl passwd` sets one");
   }
-  if (!preauth.keys.empty()) TRY(describe_first_key(preauth));
+  if (!preauth.parties.keys.empty()) TRY(describe_first_key(preauth));
   for (const Method& method : kMethods) {
     if (method.is_offered(preauth)) preauth.exchange.hint({method.type});
   }
-  if (preauth.is_anonymous()) preauth.exchange.hint({krb::kPaKeyContribution});  // RFC 8062 §4.1.1
+  if (preauth.parties.is_anonymous()) preauth.exchange.hint({krb::kPaKeyContribution});  // RFC 8062 §4.1.1
   preauth.exchange.hint({krb::kPaFast});
   return {};
 }

@@ -10,8 +10,9 @@ using krb::Usage;
 
 constexpr std::uint32_t kUnknownCriticalOptions = 0x3fff0000;  // Bits 2 to 15 (RFC 6113 §5.4.2).
 
-// A conversation goes on only while the KDC sends a cookie (§5.2). None of ours has state to keep in one.
-krb::PaData cookie() {
+// A conversation goes on only while the KDC sends a cookie (§5.2). This one is sent when no method has
+// state to keep.
+krb::PaData empty_cookie() {
   return {krb::kPaCookie, to_bytes(bytes_of("sesame"))};
 }
 
@@ -123,7 +124,7 @@ Bytes Exchange::error_data(const krb::KrbError& error, Cause cause) const {
     for (const krb::PaData& each : hints) typed.push_back({each.type, each.value});
     return der::encode(typed);
   }
-  if (!hints.empty()) hints.push_back(cookie());
+  if (!hints.empty() && krb::find_padata(hints, krb::kPaCookie) == nullptr) hints.push_back(empty_cookie());
   if (armor_key() == nullptr) return hints.empty() ? Bytes() : der::encode(hints);
   hints.push_back({krb::kPaFastError, der::encode(error)});  // RFC 6113 §5.4.4
   return der::encode(krb::MethodData{armor({hints})});

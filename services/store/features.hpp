@@ -32,6 +32,9 @@ inline constexpr Feature kBoundedForwarding{
 inline constexpr Feature kResetEndsLogins{
     "reset-ends-logins", "When an administrator sets a user's password, her earlier logins end"};
 
+inline constexpr Feature kLockoutBySource{
+    "lockout-by-source", "Wrong passwords from unfamiliar addresses cannot use up all of a user's attempts"};
+
 // Every switch that this release knows.
 inline constexpr std::array kFeatures{kAuthenticatedRelay, kScopedLogins, kBoundedForwarding,
                                       kResetEndsLogins};

@@ -37,6 +37,9 @@ class Keyring {
   // Returns whether the password master key is loaded too.
   bool has_every_key() const { return password_master_.has_value(); }
 
+  // Returns the master key under which the account's secrets are sealed. It fails if that is not loaded.
+  Result<MasterKeys*> master_for(const Account& account);
+
   // Returns the account's keys, the active version first. A user who has no password yet has none. A served
   // application has different keys under each of its names.
   Result<krb::KeySet> keys_of(const Account& account,
@@ -74,7 +77,6 @@ class Keyring {
   };
   static constexpr std::size_t kMaxUnsealed = 256;
 
-  Result<MasterKeys*> master_for(const Account& account);
   Result<std::vector<SealedKey>> seal(const Account& account, const krb::KeySet& keys);
   Result<krb::KeySet> next_keys(const Account& account, std::optional<ByteView> password);
   Result<krb::KeySet> own_keys(const Account& account, const krb::Principal* served = nullptr);

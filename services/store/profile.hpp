@@ -36,6 +36,9 @@ struct Profile {
   Names password_policy;  // It binds the account besides the policies of its groups.
   Names managed_by;       // It holds "commands" if they own the account, and not domain.toml.
   Names temporary_roles;  // Each is the time at which it ends, a space, and the role's name.
+  Names login_methods;    // If any are listed, the account logs in only by these.
+  Names require;          // If any are listed, a login needs one of these indicators to reach the service.
+  Names indicators;       // These indicators of a trusted realm's logins count here.
 
   bool operator==(const Profile&) const = default;
 };
@@ -57,6 +60,8 @@ struct Role {
   Names requesters;
   Names approvers;
   Names max_duration;
+  // If any indicators are listed, only a login with one of them may act in the role.
+  Names require;
 
   bool operator==(const Role&) const = default;
 };
@@ -71,7 +76,7 @@ struct List {
 };
 
 // This table names every list of a profile.
-inline constexpr std::array<List<Profile>, 21> kProfileLists{{
+inline constexpr std::array<List<Profile>, 24> kProfileLists{{
     {"groups", &Profile::groups},
     {"roles", &Profile::roles},
     {"primary_group", &Profile::primary_group, true},
@@ -93,6 +98,9 @@ inline constexpr std::array<List<Profile>, 21> kProfileLists{{
     {"password_policy", &Profile::password_policy, true},
     {"managed_by", &Profile::managed_by, true},
     {"temporary_roles", &Profile::temporary_roles, false, false},
+    {"login_methods", &Profile::login_methods},
+    {"require", &Profile::require},
+    {"indicators", &Profile::indicators},
 }};
 
 // Returns the row of `kProfileLists` for one of a profile's lists.
@@ -101,7 +109,7 @@ constexpr const List<Profile>& list_of(Names Profile::*values) {
 }
 
 // This table names every list of a role.
-inline constexpr std::array<List<Role>, 11> kRoleLists{{
+inline constexpr std::array<List<Role>, 12> kRoleLists{{
     {"groups", &Role::groups},
     {"targets", &Role::targets},
     {"trust_groups", &Role::trust_groups},
@@ -113,6 +121,7 @@ inline constexpr std::array<List<Role>, 11> kRoleLists{{
     {"requesters", &Role::requesters},
     {"approvers", &Role::approvers},
     {"max_duration", &Role::max_duration, true},
+    {"require", &Role::require},
 }};
 
 }  // namespace sesame::store
