@@ -1,6 +1,7 @@
 sesame_module(
   sesame_as
-  SOURCES authentication_server.cpp
+  SOURCES allowed_methods.cpp
+          authentication_server.cpp
           cookie.cpp
           lockout.cpp
           login.cpp

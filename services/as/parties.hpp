@@ -19,6 +19,9 @@ struct Parties {
   store::LoginState state;
   pac::Counters revocations_seen;
 
+  // If any methods are listed, the client may log in only by these.
+  store::Names login_methods;
+
   // A KDS of the first release may see the ticket unless `scoped-logins` is on.
   bool records_indicators = false;
 

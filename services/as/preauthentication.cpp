@@ -2,6 +2,7 @@
 
 #include "libbase/causes/login.hpp"
 #include "libtoken/kerberos/pkinit_messages.hpp"
+#include "services/as/allowed_methods.hpp"
 #include "services/as/pkinit.hpp"
 
 namespace sesame::as {
@@ -73,18 +74,18 @@ Result<Proof> check_challenge(ByteView proof, const PreauthContext& preauth) {
 
 // The methods are listed in the order in which they are offered.
 constexpr std::array kMethods{
-    Method{krb::kPaPkinitRequest,
+    Method{krb::kPaPkinitRequest, "pkinit",
            [](const PreauthContext& preauth) {
              return preauth.parties.is_anonymous() || (!preauth.parties.state.certificates.empty() &&
                                                        !preauth.parties.is_for_password_change());
            },
            check_pkinit, false},
-    Method{krb::kPaEncryptedChallenge,
+    Method{krb::kPaEncryptedChallenge, "encrypted-challenge",
            [](const PreauthContext& preauth) {
              return !preauth.parties.keys.empty() && preauth.exchange.armor_key() != nullptr;
            },
            check_challenge, true},
-    Method{krb::kPaEncTimestamp,
+    Method{krb::kPaEncTimestamp, "timestamp",
            [](const PreauthContext& preauth) {
              return !preauth.parties.keys.empty() && preauth.exchange.armor_key() == nullptr;
            },
@@ -117,7 +118,7 @@ Result<> challenge(const PreauthContext& preauth) {
   }
   if (!preauth.parties.keys.empty()) TRY(describe_first_key(preauth));
   for (const Method& method : kMethods) {
-    if (method.is_offered(preauth)) preauth.exchange.hint({method.type});
+    if (method.is_offered(preauth) && is_allowed(method, preauth)) preauth.exchange.hint({method.type});
   }
   if (preauth.parties.is_anonymous()) preauth.exchange.hint({krb::kPaKeyContribution});  // RFC 8062 §4.1.1
   preauth.exchange.hint({krb::kPaFast});

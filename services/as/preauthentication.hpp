@@ -8,6 +8,8 @@ namespace sesame::as {
 // One row of the table of pre-authentication methods. `type` is its padata type.
 struct Method {
   std::int32_t type;
+  // This is the method's name in `login_methods`.
+  std::string_view name;
   bool (*is_offered)(const PreauthContext&);
   Result<Proof> (*check)(ByteView proof, const PreauthContext&);
 
