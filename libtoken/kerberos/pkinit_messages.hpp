@@ -1,6 +1,7 @@
 // The messages of PKINIT with Diffie-Hellman (RFC 4556 §3.2).
 #pragma once
 
+#include "libtoken/kerberos/encryption.hpp"
 #include "libtoken/kerberos/messages.hpp"
 
 namespace sesame::krb {
@@ -10,6 +11,7 @@ inline constexpr std::int32_t kPaPkinitRequest = 16;
 inline constexpr std::int32_t kPaPkinitReply = 17;
 inline constexpr std::int32_t kTdDhParameters = 109;
 inline constexpr std::int32_t kPaKeyContribution = 147;  // RFC 8062 §7
+inline constexpr std::int32_t kPaAsFreshness = 150;      // RFC 8070 §3
 
 // These are PKINIT's content types and key purposes (§3.1.2), in the dotted form that OpenSSL takes.
 inline constexpr const char* kAuthPackType = "1.3.6.1.5.2.3.1";
@@ -58,7 +60,7 @@ struct PkAuthenticator {
   Instant time;
   std::int64_t nonce = 0;
   std::optional<ByteView> body_hash;
-  std::optional<der::Any> freshness;  // RFC 8070
+  std::optional<ByteView> freshness;  // RFC 8070
   std::optional<der::Any> other_body_hash;
 
   static constexpr auto schema() {
@@ -131,5 +133,8 @@ struct TypedDatum {
     return der::sequence("TYPED-DATA", Field<0, &T::type>{"data-type"}, Field<1, &T::value>{"data-value"});
   }
 };
+
+// octetstring2key (§3.2.3.1): returns the reply key of this encryption type that the agreed secret gives.
+Result<Key> octetstring_to_key(ByteView shared, std::int32_t enctype);
 
 }  // namespace sesame::krb

@@ -49,19 +49,14 @@ Result<> check_authenticator(const krb::PkAuthenticator& authenticator, const kd
   return exchange.clock().check(authenticator.time);
 }
 
-// octetstring2key (§3.2.3.1), of the first type that the client asks for.
+// The reply key is of the first type that the client asks for.
 Result<krb::Key> key_from(ByteView shared, const krb::KdcRequestBody& request) {
   const auto number = std::ranges::find_if(
       request.enctypes, [](std::int32_t each) { return krb::find_enctype(each) != nullptr; });
   if (number == request.enctypes.end()) {
     return fail(cause::no_common_enctype, "the client offers no AES encryption type");
   }
-  Secret stream(2 * Sha1().size());
-  for (std::uint8_t counter = 0; counter < 2; ++counter) {
-    crypto::digest(crypto::Hash::sha1, {{&counter, 1}, shared},
-                   stream.span().subspan(counter * Sha1().size(), Sha1().size()));
-  }
-  return krb::Key::of({*number, stream.view().first(krb::find_enctype(*number)->key_size)});
+  return krb::octetstring_to_key(shared, *number);
 }
 
 Result<krb::PaData> signed_reply(const crypto::Agreement& agreement, std::int64_t nonce,
