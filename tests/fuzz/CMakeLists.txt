@@ -21,7 +21,7 @@ set(targets clients.cpp contexts.cpp edits.cpp exported_context.cpp files.cpp kd
             types.cpp ../kerberos/requests.cpp ../services/handlers.cpp ../spkm/exchange.cpp ../support/ports.cpp
             administration.cpp)
 set(fuzzed sesame_admin sesame_as sesame_gss_entries sesame_kds sesame_pas sesame_pvf sesame_test_handlers
-           sesame_user sesame_admind)
+           sesame_user sesame_admind sesame_spake)
 
 if(SESAME_FUZZ)
   set(program sesame-fuzz)
