@@ -155,7 +155,7 @@ class Files : public DomainTarget {
     const std::string dump =
         cat("kdb5_util load_dump version 7\nprinc\t38\t7\t2\t1\t0\talice@R\t128\t86400\t0\t0\t0\t0\t0\t0\t",
             "1\t4\t00000060\t11\t4\t61006200\t2\t1\t18\t", sealed.size() + 2, "\t2000", to_hex(sealed),
-            "\t4\t2\t5261\t-1;\npolicy\tdefault\t0\n");
+            "\t4\t2\t5261\t-1;\n", "policy\tdefault\t0\t0\t1\t1\t1\t0\t0\t0\t0\t0\t0\t0\t-\t0\n");
     add("MIT dump", bytes_of(dump), [this, path = folder.write("stash", text_of(stash_file))](ByteView file) {
       return verdict(admin::read_mit_dump(on_disk(file), path));
     });
