@@ -11,5 +11,6 @@ sesame_module(
           preauthentication.cpp
           recent_failures.cpp
           returned_revocations.cpp
+          source_limits.cpp
           unwritten_count.cpp
   USES sesame_kdc sesame_history sesame_passwords)

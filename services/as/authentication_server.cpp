@@ -58,7 +58,8 @@ awaitable<Result<Answer>> AuthenticationServer::answer_relayed(const LoginContex
   if (!peer.holds_relay_key) audit_record.note("unverified_peer", relayed.peer);
   kdc::Exchange exchange(settings_->realm, relayed.message, decoded,
                          {request.now, settings_->clock_skew, "the AS"});
-  const Result<Bytes> reply = co_await log_in(context, *shared_, exchange, client, audit_record);
+  const LoginContext relayed_context{request, *settings_, realms_, client};
+  const Result<Bytes> reply = co_await log_in(relayed_context, *shared_, exchange, client, audit_record);
   const Bytes error = reply ? Bytes() : exchange.refuse(reply.error());
   co_return Answer{der::encode<Secret>(rpc::Reply{.body = ByteView(reply ? *reply : error)}),
                    audit_record.concluded(reply)};

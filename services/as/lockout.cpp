@@ -4,11 +4,13 @@
 
 #include "libbase/causes/login.hpp"
 #include "services/telemetry/log.hpp"
+#include "services/telemetry/peer_group.hpp"
 
 namespace sesame::as {
 namespace {
 
 constexpr Duration kWriteRetryInterval = Seconds(1);
+constexpr Duration kAddressRetryInterval = std::chrono::minutes(1);
 constexpr Duration kMaxHealthyOutage = Seconds(5);
 constexpr std::size_t kMaxWritesAtOnce = 64;
 
@@ -104,9 +106,14 @@ runtime::awaitable<Result<Proof>> Lockout::guard(const LoginContext& context, co
     co_return fail(cause::locked_out, "the account ", quote(account.name), " is locked after ", seen.failures,
                    " wrong passwords, until ", format_time(*until));
   }
+  const Guesser guesser{account.id, telemetry::peer_group(context.client_address), request.now};
+  if (sources_.needs_familiar_address(guesser, seen, policy))
+    CO_TRY(co_await check_address(context, guesser, turn, seen));
 
   Result<Proof> outcome = check();
+  if (outcome) sources_.note_login(guesser);
   if (outcome.failed_with(cause::wrong_password)) {
+    sources_.note_failure(guesser);
     Bytes hash = to_bytes(crypto::sha256({proof}));
     if (hash == seen.last_failed_proof) co_return outcome;  // A retransmission is no new guess.
     count.add_failure(std::move(hash), request.now, policy.duration);
@@ -126,6 +133,25 @@ runtime::awaitable<Result<Proof>> Lockout::guard(const LoginContext& context, co
   // If the pool is too busy, the count stays in memory until `write_some` is called.
   std::ignore = co_await context.realms.run_blocking(request, write);
   co_return outcome;
+}
+
+runtime::awaitable<Result<>> Lockout::check_address(const LoginContext& context, const Guesser& guesser,
+                                                    AccountTurn& turn, const store::LoginState& seen) {
+  const auto admits = [&](kdc::Realm& realm) { return sources_.admits(*realm.store, guesser); };
+  turn.before_waiting();
+  CO_TRY_ASSIGN(is_admitted, co_await context.realms.read(context.request, admits));
+  if (is_admitted) co_return Result<>();
+  co_return fail(cause::locked_out, "the account ", quote(turn.name()), " is locked for this address after ",
+                 seen.failures, " wrong passwords, until ",
+                 format_time(seen.last_failure + context.settings.lockout.duration),
+                 "; log in from where you have before, or ask for `sesamectl user unlock`");
+}
+
+Result<> Lockout::write_addresses(const Settings& settings) {
+  TRY_ASSIGN(opened, store::Store::open(settings, store::Access::write_briefly));
+  std::unique_lock only_writer(sqlite_writer_, std::defer_lock);
+  if (settings.store.kind != Settings::StoreKind::ldap) only_writer.lock();
+  return sources_.write_some(*opened);
 }
 
 // The count of an account that has been removed is dropped.
@@ -183,13 +209,27 @@ void Lockout::write_some(const Settings& settings, Instant now) {
   if (written && last_failed_try_) telemetry::log_info("counting wrong passwords in the store again");
   last_failed_try_ = written ? std::nullopt : std::optional(now);
   note_outcome(written, now);
+
+  const bool has_just_failed = last_failed_address_write_ &&
+                               std::chrono::abs(now - *last_failed_address_write_) < kAddressRetryInterval;
+  if (!written || has_just_failed || !sources_.is_write_due(now)) return;
+  if (const Result<> kept = write_addresses(settings); !kept) {
+    telemetry::log_warning(cat("keeping users' familiar addresses in memory: ", kept.error().message));
+    last_failed_address_write_ = now;
+  }
 }
 
 void Lockout::write_all(const Settings& settings) {
-  const Result<> written = write_accounts(settings, std::numeric_limits<std::size_t>::max());
-  if (written) return;
-  telemetry::log_error(
-      cat("the counts of wrong passwords of ", unwritten(), " accounts are lost: ", written.error().message));
+  if (const Result<> written = write_accounts(settings, std::numeric_limits<std::size_t>::max()); !written) {
+    telemetry::log_error(cat("the counts of wrong passwords of ", unwritten(),
+                             " accounts are lost: ", written.error().message));
+    return;
+  }
+  // A user's next login makes up for a lost address, so these do not hold up the stop for long.
+  const auto deadline = runtime::SteadyClock::now() + Seconds(1);
+  bool is_written = true;
+  while (is_written && sources_.has_unwritten() && runtime::SteadyClock::now() < deadline)
+    is_written = write_addresses(settings).has_value();
 }
 
 void Lockout::note_outcome(const Result<>& written, Instant now) {

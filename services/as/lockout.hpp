@@ -8,6 +8,7 @@
 
 #include "services/as/login_context.hpp"
 #include "services/as/preauth_context.hpp"
+#include "services/as/source_limits.hpp"
 #include "services/as/unwritten_count.hpp"
 
 namespace sesame::as {
@@ -17,15 +18,15 @@ namespace sesame::as {
 // workers share one Lockout.
 class Lockout {
  public:
-  // Runs `check` on `proof` unless the account is locked. Guesses at one account take turns, so that however
-  // many arrive together, no more are judged than policy allows. `stored` is the account's login state, as it
-  // was read for this request.
+  // Runs `check` on `proof` unless the account is locked, for everybody or for the client's address. Guesses
+  // at one account take turns, so that however many arrive together, no more are judged than policy allows.
+  // `stored` is the account's login state, as it was read for this request.
   runtime::awaitable<Result<Proof>> guard(const LoginContext& context, const store::Account& account,
                                           const store::LoginState& stored, ByteView proof,
                                           const std::function<Result<Proof>()>& check);
 
-  // Tries to write some of the unwritten counts, unless the last try failed a moment ago. This and
-  // `write_all` are for one thread.
+  // Tries to write some of the unwritten counts and addresses, unless the last try failed a moment ago. This
+  // and `write_all` are for one thread.
   void write_some(const Settings& settings, Instant now);
 
   // Tries once to write all of them, as the daemon stops.
@@ -58,11 +59,16 @@ class Lockout {
     Error error;
   };
 
+  runtime::awaitable<Result<>> check_address(const LoginContext& context, const Guesser& guesser,
+                                             AccountTurn& turn, const store::LoginState& seen);
+  Result<> write_addresses(const Settings& settings);
   Result<> write_count(store::Store& store, const AccountTurn& turn, const Settings& settings);
   std::atomic<runtime::SteadyClock::time_point>& last_write_for(std::int64_t account_id);
   Result<> write_accounts(const Settings& settings, std::size_t limit);
   void note_outcome(const Result<>& written, Instant now);
   bool is_store_failing() const;
+
+  SourceLimits sources_;
 
   mutable std::mutex mutex_;
   std::map<std::int64_t, Entry> entries_;  // By account id.
@@ -78,6 +84,7 @@ class Lockout {
 
   // These belong to the thread that calls `write_some`.
   std::optional<Instant> last_failed_try_;
+  std::optional<Instant> last_failed_address_write_;
   std::int64_t last_tried_account_ = 0;
 };
 

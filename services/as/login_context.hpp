@@ -10,6 +10,9 @@ struct LoginContext {
   const runtime::Request& request;
   const Settings& settings;
   kdc::RealmAccess& realms;
+
+  // This is the address of the client whose login the KDS has relayed.
+  std::string_view client_address;
 };
 
 }  // namespace sesame::as

@@ -37,7 +37,7 @@ inline constexpr Feature kLockoutBySource{
 
 // Every switch that this release knows.
 inline constexpr std::array kFeatures{kAuthenticatedRelay, kScopedLogins, kBoundedForwarding,
-                                      kResetEndsLogins};
+                                      kResetEndsLogins, kLockoutBySource};
 
 // Whether the switch is on.
 Result<bool> is_enabled(Store& store, const Feature& feature);

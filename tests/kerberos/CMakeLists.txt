@@ -2,7 +2,7 @@
 sesame_test(
   kerberos_messages_test handlers
   SOURCES ../services/handlers.cpp requests.cpp acceptor_test.cpp asn1_test.cpp attribute_pull_test.cpp fast_test.cpp
-          names_test.cpp password_test.cpp pkinit_test.cpp trust_test.cpp unwritten_count_test.cpp
+          names_test.cpp password_test.cpp pkinit_test.cpp trust_test.cpp unwritten_count_test.cpp source_limits_test.cpp
   USES sesame_admin sesame_as sesame_kds sesame_pas sesame_pvf sesame_test_handlers)
 target_compile_definitions(kerberos_messages_test PRIVATE SESAME_SOURCE_FOLDER="${PROJECT_SOURCE_DIR}")
 
