@@ -1,5 +1,6 @@
-// The client's side of SPAKE (RFC 9588). She sends `support_message`, gets error 91 with a challenge, a
-// cookie and ETYPE-INFO2, and sends the cookie back with what `respond` makes.
+// The client's side of SPAKE (RFC 9588). She sends `support_message`, gets error 91 with a challenge and a
+// cookie, and sends the cookie back with what `respond` makes. That error has ETYPE-INFO2 only if her request
+// had no cookie.
 #pragma once
 
 #include "libtoken/kerberos/encryption.hpp"

@@ -12,5 +12,7 @@ sesame_module(
           recent_failures.cpp
           returned_revocations.cpp
           source_limits.cpp
+          spake.cpp
+          spake_masks.cpp
           unwritten_count.cpp
-  USES sesame_kdc sesame_history sesame_passwords)
+  USES sesame_kdc sesame_history sesame_passwords sesame_spake)

@@ -41,7 +41,7 @@ Result<Opened<Cookie>> open_cookie(const PreauthContext& preauth, std::int32_t m
   const Cookie& cookie = opened->value;
   if (cookie.version != 1 || cookie.method != method || !parties.account ||
       cookie.account_id != parties.account->id) {
-    return fail(cause::bad_cookie, "the cookie is of another login");
+    return fail(cause::bad_cookie, "the cookie is for another account or method");
   }
   // Another server's clock may be ahead of this one's.
   if (std::chrono::abs(preauth.exchange.clock().now - cookie.issued) > kCookieLifetime) {

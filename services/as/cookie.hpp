@@ -9,7 +9,11 @@ namespace sesame::as {
 // A cookie expires after this long, which leaves a person the time to type a password and a code.
 inline constexpr Seconds kCookieLifetime = std::chrono::minutes(5);
 
-// The contents of a cookie. It is sent as an EncryptedData under the password service's key.
+// The contents of a cookie. It is sent as an EncryptedData under the password service's key. Its fields have
+// no tags, since an error that goes by UDP may be only twice as long as its request.
+//
+// It is not bound to an address, because a client may reach each server from a different one. Nor is it used
+// up, so a method must make its state worthless without the client's own proof.
 struct Cookie {
   std::int32_t version = 1;
   // This is the method's padata type.
@@ -21,10 +25,11 @@ struct Cookie {
 
   static constexpr auto schema() {
     using T = Cookie;
-    using der::Field;
-    return der::sequence("Cookie", Field<0, &T::version>{"version"}, Field<1, &T::method>{"method"},
-                         Field<2, &T::account_id>{"accountId"}, Field<3, &T::issued>{"issued"},
-                         Field<4, &T::microseconds>{"usec"}, Field<5, &T::state>{"state"});
+    using der::Field, der::kUntagged;
+    return der::sequence(
+        "Cookie", Field<kUntagged, &T::version>{"version"}, Field<kUntagged, &T::method>{"method"},
+        Field<kUntagged, &T::account_id>{"accountId"}, Field<kUntagged, &T::issued>{"issued"},
+        Field<kUntagged, &T::microseconds>{"usec"}, Field<kUntagged, &T::state>{"state"});
   }
 };
 

@@ -43,7 +43,7 @@ awaitable<Result<Proof>> prove(const LoginContext& context, SharedState& shared,
   const ByteView value = preauth.exchange.padata(method->type)->value;
   const std::function<Result<Proof>()> check = [&] { return method->check(value, preauth); };
   Result<Proof> proof = fail(cause::internal, "the proof was not checked");
-  if (method->guesses_key && is_user) {
+  if (method->guesses_key && is_user && !method->is_first_step(value)) {
     proof = co_await shared.lockout->guard(context, *parties.account, parties.state, value, check);
   } else {
     proof = check();
@@ -125,7 +125,8 @@ awaitable<Result<Bytes>> log_in(const LoginContext& context, SharedState& shared
   };
   CO_TRY_ASSIGN(parties, co_await context.realms.read(context.request, read));
   const krb::KdcRequestBody& body = exchange.body().value;
-  const PreauthContext preauth{exchange, shared.identity, parties, peer};
+  const PreauthContext preauth{exchange, shared.identity, parties, peer, shared.spake_masks};
+  note_method(exchange, audit_record);
   CO_TRY_ASSIGN(proof, co_await prove(context, shared, preauth));
   audit_record.note("proof", proof.is_agreed_key ? "pkinit" : "key");
   CO_TRY_ASSIGN(grant, settle(parties, proof, exchange, context.settings));

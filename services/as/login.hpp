@@ -3,6 +3,7 @@
 
 #include "services/as/lockout.hpp"
 #include "services/as/recent_failures.hpp"
+#include "services/as/spake_masks.hpp"
 
 namespace sesame::as {
 
@@ -14,6 +15,7 @@ struct SharedState {
   Identity identity;
   std::shared_ptr<Lockout> lockout;  // It outlasts a reload.
   RecentFailures recent_failures;
+  SpakeMasks spake_masks;
 };
 
 // Checks an AS request and returns the AS-REP. `peer` is the client's address.

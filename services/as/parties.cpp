@@ -2,6 +2,7 @@
 
 #include "libbase/causes/login.hpp"
 #include "libtoken/kerberos/pkinit_messages.hpp"
+#include "libtoken/spake/messages.hpp"
 #include "services/kdc/trust.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/revocation/tables.hpp"
@@ -62,7 +63,8 @@ Result<> check_anonymous(const krb::KdcRequestBody& body, bool is_named_anonymou
 
 // A plain timestamp needs no cookie and earns no indicator, so nothing is read for those.
 bool may_prove_strongly(const kdc::Exchange& exchange) {
-  return exchange.armor_key() != nullptr || exchange.padata(krb::kPaPkinitRequest) != nullptr;
+  return exchange.armor_key() != nullptr || exchange.padata(krb::kPaPkinitRequest) != nullptr ||
+         exchange.padata(spake::kPaSpake) != nullptr;
 }
 
 // Reads what the client's proof is checked against, and what her ticket will record.

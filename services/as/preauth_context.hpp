@@ -20,6 +20,8 @@ struct Identity {
   static Result<Identity> load(const Settings& settings);
 };
 
+class SpakeMasks;
+
 // The request and the account against which a pre-authentication method checks a proof.
 struct PreauthContext {
   kdc::Exchange& exchange;
@@ -28,6 +30,8 @@ struct PreauthContext {
 
   // This is the client's address, as the audit log has it.
   std::string_view peer;
+
+  SpakeMasks& spake_masks;
 };
 
 // The result of a successful pre-authentication.

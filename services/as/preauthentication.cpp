@@ -2,32 +2,20 @@
 
 #include "libbase/causes/login.hpp"
 #include "libtoken/kerberos/pkinit_messages.hpp"
+#include "libtoken/spake/messages.hpp"
 #include "services/as/allowed_methods.hpp"
 #include "services/as/pkinit.hpp"
+#include "services/as/spake.hpp"
 
 namespace sesame::as {
 namespace {
 
 using krb::Usage;
 
-// The ETYPE-INFO2 from which a client makes this key.
-krb::PaData describe_key(const krb::LongTermKey& key) {
-  krb::EnctypeInfo info{key.key.type().number};
-  if (key.iterations != 0) info.salt = key.salt;
-  if (key.iterations != 0 && key.iterations != key.key.type().default_iterations) {
-    append_big_endian(info.parameters.emplace(), key.iterations);
-  }
-  return {krb::kPaEtypeInfo2, der::encode(std::vector{info})};
-}
-
 const krb::LongTermKey* key_of_type(const krb::KeySet& keys, std::int32_t enctype) {
   const auto found =
       std::ranges::find(keys, enctype, [](const krb::LongTermKey& held) { return held.key.type().number; });
   return found == keys.end() ? nullptr : &*found;
-}
-
-Failure wrong_password(const PreauthContext& preauth) {
-  return fail(cause::wrong_password, "wrong password or key for ", quote(preauth.parties.client.text()));
 }
 
 Result<Proof> proof_by(const krb::LongTermKey& key, const krb::EncryptedTimestamp& stamp,
@@ -72,7 +60,16 @@ Result<Proof> check_challenge(ByteView proof, const PreauthContext& preauth) {
   return wrong_password(preauth);
 }
 
-// The methods are listed in the order in which they are offered.
+// A SPAKE challenge is made from one key, and a client that has answered it tries nothing else. While a
+// service's keys are being replaced its keytab may have any of them, so SPAKE is then offered last.
+bool has_several_key_versions(const PreauthContext& preauth) {
+  const krb::KeySet& keys = preauth.parties.keys;
+  return std::ranges::any_of(keys,
+                             [&](const krb::LongTermKey& key) { return key.version != keys[0].version; });
+}
+
+// The methods are listed in the order in which they are offered, and MIT's client takes the first that it
+// can.
 constexpr std::array kMethods{
     Method{krb::kPaPkinitRequest, "pkinit",
            [](const PreauthContext& preauth) {
@@ -80,6 +77,11 @@ constexpr std::array kMethods{
                                                        !preauth.parties.is_for_password_change());
            },
            check_pkinit, false},
+    Method{spake::kPaSpake, "spake",
+           [](const PreauthContext& preauth) {
+             return !preauth.parties.keys.empty() && !has_several_key_versions(preauth);
+           },
+           check_spake, true, is_spake_support},
     Method{krb::kPaEncryptedChallenge, "encrypted-challenge",
            [](const PreauthContext& preauth) {
              return !preauth.parties.keys.empty() && preauth.exchange.armor_key() != nullptr;
@@ -90,18 +92,8 @@ constexpr std::array kMethods{
              return !preauth.parties.keys.empty() && preauth.exchange.armor_key() == nullptr;
            },
            check_timestamp, true},
+    Method{spake::kPaSpake, "spake", has_several_key_versions, check_spake, true, is_spake_support},
 };
-
-Result<> describe_first_key(const PreauthContext& preauth) {
-  for (const std::int32_t enctype : preauth.exchange.body()->enctypes) {
-    const krb::LongTermKey* key = key_of_type(preauth.parties.keys, enctype);
-    if (key == nullptr) continue;
-    preauth.exchange.hint(describe_key(*key));
-    return {};
-  }
-  return fail(cause::no_common_enctype, "the client offers no encryption type that ",
-              quote(preauth.parties.client.text()), " has a key for; only AES is supported");
-}
 
 }  // namespace
 
@@ -111,18 +103,49 @@ const Method* method_in(const kdc::Exchange& exchange) {
   return found == kMethods.end() ? nullptr : found;
 }
 
+void note_method(const kdc::Exchange& exchange, telemetry::AuditRecord& audit_record) {
+  const Method* method = method_in(exchange);
+  if (method != nullptr && !method->is_first_step(exchange.padata(method->type)->value))
+    audit_record.note("method", method->name);
+}
+
 Result<> challenge(const PreauthContext& preauth) {
   if (std::ranges::none_of(kMethods, [&](const Method& method) { return method.is_offered(preauth); })) {
     return fail(cause::no_password, quote(preauth.parties.client.text()),
                 " has no password yet; `sesamectl passwd` sets one");
   }
-  if (!preauth.parties.keys.empty()) TRY(describe_first_key(preauth));
+  if (!preauth.parties.keys.empty()) {
+    TRY_ASSIGN(key, preferred_key(preauth));
+    preauth.exchange.hint(describe_key(*key));
+  }
   for (const Method& method : kMethods) {
     if (method.is_offered(preauth) && is_allowed(method, preauth)) preauth.exchange.hint({method.type});
   }
   if (preauth.parties.is_anonymous()) preauth.exchange.hint({krb::kPaKeyContribution});  // RFC 8062 §4.1.1
   preauth.exchange.hint({krb::kPaFast});
   return {};
+}
+
+Result<const krb::LongTermKey*> preferred_key(const PreauthContext& preauth) {
+  for (const std::int32_t enctype : preauth.exchange.body()->enctypes) {
+    const krb::LongTermKey* key = key_of_type(preauth.parties.keys, enctype);
+    if (key != nullptr) return key;
+  }
+  return fail(cause::no_common_enctype, "the client offers no encryption type that ",
+              quote(preauth.parties.client.text()), " has a key for; only AES is supported");
+}
+
+krb::PaData describe_key(const krb::LongTermKey& key) {
+  krb::EnctypeInfo info{key.key.type().number};
+  if (key.iterations != 0) info.salt = key.salt;
+  if (key.iterations != 0 && key.iterations != key.key.type().default_iterations) {
+    append_big_endian(info.parameters.emplace(), key.iterations);
+  }
+  return {krb::kPaEtypeInfo2, der::encode(std::vector{info})};
+}
+
+Failure wrong_password(const PreauthContext& preauth) {
+  return fail(cause::wrong_password, "wrong password or key for ", quote(preauth.parties.client.text()));
 }
 
 }  // namespace sesame::as

@@ -58,8 +58,9 @@ Result<AuditLog> AuditLog::open(const std::string& path, std::shared_ptr<Refusal
 std::string AuditLog::line_for(AuditRecord& record) const {
   const Error* refusal = record.refusal_ ? &*record.refusal_ : nullptr;
   // Every login begins with a request that is answered with a demand for pre-authentication. That counts as a
-  // challenge, not as a refusal.
-  const bool is_challenge = refusal != nullptr && refusal->cause == cause::preauth_required;
+  // challenge, not as a refusal, and so does a demand for a method's next step.
+  const bool is_challenge = refusal != nullptr && (refusal->cause == cause::preauth_required ||
+                                                   refusal->cause == cause::more_preauth_required);
   const bool is_refusal = refusal != nullptr && !is_challenge;
   const std::string_view unless_refused = is_challenge ? "challenged" : "granted";
   const std::string_view verdict = is_refusal ? "refused" : unless_refused;
@@ -74,8 +75,8 @@ std::string AuditLog::line_for(AuditRecord& record) const {
   }
   std::string line = record.take_line();
   if (refusal != nullptr && limiter_ &&
-      !limiter_->admit({record.event_, refusal->cause}, peer_group(record.peer_), line.size(),
-                       record.time_)) {
+      !limiter_->admit({record.event_, is_challenge ? cause::preauth_required : refusal->cause},
+                       peer_group(record.peer_), line.size(), record.time_)) {
     return {};
   }
   if (is_refusal) {

@@ -66,6 +66,7 @@ TEST_F(MitClients, ArmorALoginWithAHostsTicketOrAnAnonymousOne) {
   EXPECT_REFUSED(anonymous.run({"kvno", "pas/EXAMPLE.TEST@EXAMPLE.TEST"}), "KDC policy rejects request");
   EXPECT_TRUE(domain.audited(Daemon::kds, cause::anonymous_ticket, ""));
 
+  domain.edit("krb5.conf", "rdns", "preferred_preauth_types = 138\nrdns");  // It would take SPAKE first.
   for (const char* armor : {"host", "anonymous"}) {
     EXPECT_CONTAINS(traced(alice, {"kinit", "-T", domain.cache(armor), "alice"}, kPassword),
                     "encrypted_challenge (138) (real) returned: 0/Success");
