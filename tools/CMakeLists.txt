@@ -1,4 +1,5 @@
 add_subdirectory(console)
+add_subdirectory(qr)
 add_subdirectory(choices)
 add_subdirectory(doctor)
 add_subdirectory(sesamectl)

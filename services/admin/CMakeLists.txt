@@ -5,6 +5,7 @@ sesame_module(
   SOURCES session.cpp
           accounts/account_keys.cpp accounts/account_kind.cpp accounts/account_list.cpp accounts/holds.cpp
           accounts/lifecycle.cpp accounts/own_account.cpp accounts/password_policies.cpp accounts/removed_accounts.cpp
+          accounts/otp_tokens.cpp commands/otp_commands.cpp
           audit/audit_query.cpp audit/audit_search.cpp audit/log_file.cpp
           certificates/authority.cpp certificates/certificates.cpp certificates/enrolment.cpp certificates/hosts.cpp
           commands/account_commands.cpp commands/account_report.cpp commands/commands.cpp

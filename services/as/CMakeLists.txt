@@ -5,6 +5,7 @@ sesame_module(
           cookie.cpp
           lockout.cpp
           login.cpp
+          one_time_code.cpp
           parties.cpp
           password_service.cpp
           pkinit.cpp

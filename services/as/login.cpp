@@ -3,6 +3,7 @@
 #include "libbase/causes/login.hpp"
 #include "libpac/attribute.hpp"
 #include "libtoken/kerberos/authorization.hpp"
+#include "services/as/one_time_code.hpp"
 #include "services/as/pkinit.hpp"
 #include "services/as/preauthentication.hpp"
 #include "services/kdc/admission.hpp"
@@ -38,12 +39,15 @@ awaitable<Result<Proof>> prove(const LoginContext& context, SharedState& shared,
     const bool has_just_failed =
         is_user && shared.recent_failures.take(parties.account->id, preauth.peer, now);
     if (has_just_failed && is_our_client) preauth.exchange.hint({krb::kPaRecentFailure});
-    co_return fail(cause::preauth_required);
+    co_return demand_for_proof(preauth);
   }
+  CO_TRY(check_second_factor(*method, parties));
   const ByteView value = preauth.exchange.padata(method->type)->value;
   const std::function<Result<Proof>()> check = [&] { return method->check(value, preauth); };
   Result<Proof> proof = fail(cause::internal, "the proof was not checked");
-  if (method->guesses_key && is_user && !method->is_first_step(value)) {
+  if (method->check_on_pool != nullptr) {
+    proof = co_await method->check_on_pool(context, *shared.lockout, value, preauth);
+  } else if (method->guesses_key && is_user && !method->is_first_step(value)) {
     proof = co_await shared.lockout->guard(context, *parties.account, parties.state, value, check);
   } else {
     proof = check();
@@ -134,6 +138,7 @@ awaitable<Result<Bytes>> log_in(const LoginContext& context, SharedState& shared
     CO_TRY(co_await apply_policy(context, parties, grant, audit_record));
   CO_TRY_ASSIGN(session_key, kdc::new_session_key(body, parties.server));
   if (proof.is_agreed_key) session_key = contribute(session_key, proof);
+  if (proof.code_use) CO_TRY(co_await spend_code(context, parties, *proof.code_use, audit_record));
 
   kdc::Reply reply = kdc::issue(std::move(grant), parties.server, session_key, body.nonce);
   reply.padata = std::move(proof.padata);

@@ -4,6 +4,7 @@
 #include "libtoken/kerberos/pkinit_messages.hpp"
 #include "libtoken/spake/messages.hpp"
 #include "services/kdc/trust.hpp"
+#include "services/otp/tokens.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/revocation/tables.hpp"
 #include "services/store/features.hpp"
@@ -76,10 +77,14 @@ Result<> read_credentials(kdc::Realm& realm, const kdc::Exchange& exchange, Part
   parties.state = std::move(state);
   TRY_ASSIGN(counters, store::login_counters(*realm.store, account));
   parties.revocations_seen = std::move(counters);
+  TRY_ASSIGN(has_token, otp::has_token(*realm.store, account));
+  parties.has_token = has_token;
   if (!may_prove_strongly(exchange)) return {};
 
   TRY_ASSIGN(records_indicators, store::is_enabled(*realm.store, store::kScopedLogins));
-  parties.records_indicators = records_indicators;
+  // A token has raised the store's format, so there is no such KDS. Its owner needs the indicator for
+  // `kpasswd`.
+  parties.records_indicators = records_indicators || has_token;
   TRY_ASSIGN(cookie_keys, realm.keys_of(Principal::password_service(realm.settings.realm)));
   parties.cookie_keys = std::move(cookie_keys);
   return {};

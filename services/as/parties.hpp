@@ -19,6 +19,9 @@ struct Parties {
   store::LoginState state;
   pac::Counters revocations_seen;
 
+  // The account has a token for one-time codes.
+  bool has_token = false;
+
   // If any methods are listed, the client may log in only by these.
   store::Names login_methods;
 

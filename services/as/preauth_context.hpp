@@ -4,6 +4,10 @@
 #include "libbase/crypto/certificate.hpp"
 #include "services/as/parties.hpp"
 
+namespace sesame::otp {
+struct CodeUse;
+}
+
 namespace sesame::as {
 
 // The AS's key and certificate for signing PKINIT replies, and the authority that it trusts for clients'
@@ -51,6 +55,9 @@ struct Proof {
 
   // This is the method's own indicator, if it has one.
   std::string_view indicator;
+
+  // This is the one-time code that the login uses up, if it has one.
+  std::shared_ptr<const otp::CodeUse> code_use;
 };
 
 }  // namespace sesame::as

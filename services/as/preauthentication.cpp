@@ -1,9 +1,11 @@
 #include "services/as/preauthentication.hpp"
 
 #include "libbase/causes/login.hpp"
+#include "libtoken/kerberos/otp_messages.hpp"
 #include "libtoken/kerberos/pkinit_messages.hpp"
 #include "libtoken/spake/messages.hpp"
 #include "services/as/allowed_methods.hpp"
+#include "services/as/one_time_code.hpp"
 #include "services/as/pkinit.hpp"
 #include "services/as/spake.hpp"
 
@@ -77,6 +79,12 @@ constexpr std::array kMethods{
                                                        !preauth.parties.is_for_password_change());
            },
            check_pkinit, false},
+    Method{.type = krb::kPaOtpRequest,
+           .name = "otp",
+           .is_offered = is_code_offered,
+           .guesses_key = true,
+           .offer = offer_code,
+           .check_on_pool = check_code},
     Method{spake::kPaSpake, "spake",
            [](const PreauthContext& preauth) {
              return !preauth.parties.keys.empty() && !has_several_key_versions(preauth);
@@ -119,7 +127,14 @@ Result<> challenge(const PreauthContext& preauth) {
     preauth.exchange.hint(describe_key(*key));
   }
   for (const Method& method : kMethods) {
-    if (method.is_offered(preauth) && is_allowed(method, preauth)) preauth.exchange.hint({method.type});
+    if (!method.is_offered(preauth) || !is_allowed(method, preauth) ||
+        !meets_second_factor(method, preauth.parties))
+      continue;
+    if (method.offer != nullptr) {
+      TRY(method.offer(preauth));
+    } else {
+      preauth.exchange.hint({method.type});
+    }
   }
   if (preauth.parties.is_anonymous()) preauth.exchange.hint({krb::kPaKeyContribution});  // RFC 8062 §4.1.1
   preauth.exchange.hint({krb::kPaFast});

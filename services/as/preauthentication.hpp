@@ -5,6 +5,9 @@
 
 namespace sesame::as {
 
+class Lockout;
+struct LoginContext;
+
 // One row of the table of pre-authentication methods. `type` is its padata type.
 struct Method {
   std::int32_t type;
@@ -19,6 +22,13 @@ struct Method {
   // Says whether a value only opens a method of several steps. `check` answers such a value with
   // `more_preauth_required` and a cookie, and lockout does not see it.
   bool (*is_first_step)(ByteView value) = [](ByteView) { return false; };
+
+  // If this is set, it adds the method's hints. Otherwise the hint is empty padata of the method's type.
+  Result<> (*offer)(const PreauthContext&) = nullptr;
+
+  // A method that needs the blocking pool has this in place of `check`, and goes through lockout by itself.
+  runtime::awaitable<Result<Proof>> (*check_on_pool)(const LoginContext&, Lockout&, ByteView proof,
+                                                     const PreauthContext&) = nullptr;
 };
 
 // Returns the method for which the request brings proof, or null.

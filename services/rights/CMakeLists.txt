@@ -2,4 +2,4 @@
 sesame_module(
   sesame_rights
   SOURCES administrators.cpp permissions.cpp
-  USES sesame_revocation)
+  USES sesame_otp sesame_revocation)

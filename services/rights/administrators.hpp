@@ -23,7 +23,8 @@ enum class Right : std::uint8_t {
   keytab,
   enroll,
   grant,
-  invite,    // Its subject is the name host/HOST.
+  invite,  // Its subject is the name host/HOST.
+  otp,
   history,   // This right and the next are over the domain, and not over an account.
   policies,  // These are the password policies.
 };
@@ -31,7 +32,7 @@ enum class Right : std::uint8_t {
 // These are the values of `may`, in the order of the enumeration. The last is every right.
 inline constexpr auto kRightNames = std::to_array<std::string_view>(
     {"show", "passwd", "unlock", "add", "change", "disable", "enable", "rename", "remove", "restore",
-     "revoke", "keytab", "enroll", "grant", "invite", "history", "policies", "all"});
+     "revoke", "keytab", "enroll", "grant", "invite", "otp", "history", "policies", "all"});
 
 // Returns the right's name in `may`.
 inline std::string_view name_of(Right right) {

@@ -4,6 +4,7 @@
 #include "libpac/rules.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "libtoken/rpc/login_record.hpp"
+#include "services/otp/tokens.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/store/directory.hpp"
 #include "services/store/lookup.hpp"
@@ -49,6 +50,18 @@ Names given_or_taken(const std::set<std::string>& had, const std::set<std::strin
   return {names.begin(), names.end()};
 }
 
+// A ticket may be older than the account's first token. It must not then change her password or her tokens,
+// or administer.
+Result<> check_has_second_factor(store::Store& store, const store::Account& account, const Login& login) {
+  TRY_ASSIGN(has_token, otp::has_token(store, account));
+  if (has_token && !lists(login.indicators, pac::kOtpIndicator) &&
+      !lists(login.indicators, pac::kPkinitIndicator)) {
+    return fail(cause::forbidden, quote(account.name),
+                " has a token, and this login was made without it; log in again, with a one-time code");
+  }
+  return {};
+}
+
 }  // namespace
 
 Result<Login> Login::in(const krb::OpenTicket& ticket, const Settings& settings) {
@@ -80,6 +93,7 @@ Result<Permissions> Permissions::of(store::Store& store, const Settings& setting
   // The KDS holds every service's keys, and must not be able to administer.
   if (account.kind != Kind::user)
     return fail(cause::forbidden, quote(account.name), " is a service, and only users administer");
+  TRY(check_has_second_factor(store, account, login));
 
   Permissions permissions(store, std::move(look_up), now);
   TRY_ASSIGN(profile, store.profile(account));

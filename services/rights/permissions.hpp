@@ -37,7 +37,8 @@ class Permissions {
     return {store, std::move(look_up), now};
   }
 
-  // Returns those of a login. It fails if the login has ended or been revoked, or is not a user's.
+  // Returns those of a login. It fails if the login has ended or been revoked, is not a user's, or lacks her
+  // second factor.
   static Result<Permissions> of(store::Store& store, const Settings& settings, const Login& login,
                                 store::MembershipLookup look_up, Instant now);
 

@@ -3,6 +3,7 @@
 #include "tools/doctor/doctor.hpp"
 #include "tools/sesame/explain.hpp"
 #include "tools/sesame/inspect.hpp"
+#include "tools/sesame/own_tokens.hpp"
 #include "tools/sesame/renew.hpp"
 #include "tools/sesame/role_requests.hpp"
 #include "tools/sesame/run.hpp"
@@ -38,6 +39,7 @@ class Commands {
           return console::check_of(explained, is_check_);
         });
     declare_role_requests(top);
+    declare_own_tokens(top);
     doctor::declare_doctor(top);
     top.command("watch", "Print each session that this host's PVF ends, as a line of JSON").runs(watch);
     top.command("logout", "Remove your tickets and PAC").reports(logout);

@@ -6,6 +6,7 @@
 #include "tools/sesamectl/history_commands.hpp"
 #include "tools/sesamectl/join_commands.hpp"
 #include "tools/sesamectl/operation_commands.hpp"
+#include "tools/sesamectl/otp_commands.hpp"
 #include "tools/sesamectl/policy_commands.hpp"
 #include "tools/sesamectl/role_and_trust_commands.hpp"
 #include "tools/sesamectl/server_commands.hpp"
@@ -79,6 +80,7 @@ class Commands {
   void declare_entries(console::Command& top) {
     declare_account_commands(top, opener_);
     declare_grant_command(top, opener_);
+    declare_otp_commands(top, opener_);
     declare_entry(top, "role", admin::EntryKind::role);
     console::Command trust = declare_entry(top, "trust", admin::EntryKind::trust);
     trust.command("export", "Write the public file with which another domain can trust this one")

@@ -2,6 +2,7 @@
 
 #include "libbase/der/define.hpp"
 #include "services/admin/accounts/holds.hpp"
+#include "services/otp/tokens.hpp"
 
 SESAME_DER_DEFINE(admin::RemovedAccount);
 
@@ -16,6 +17,10 @@ Result<Member> RemovedAccount::member() const {
 Result<> keep_removed_account(store::Store& store, const Member& member, Instant now) {
   TRY_ASSIGN(keys, store.keys(member.account));
   TRY_ASSIGN(state, store.login_state(member.account));
+  // An earlier account of this name can no longer be restored.
+  TRY_ASSIGN(earlier, kRemovedAccounts.find(store, member.account.name));
+  if (earlier && earlier->account.id != member.account.id)
+    TRY(otp::forget_tokens(store, earlier->account.id));
   return kRemovedAccounts.put(store, member.account.name,
                               {.removed = whole_seconds(now),
                                .account = store::StoredAccount::of(member.account, member.profile),
@@ -29,6 +34,7 @@ Result<> forget_removed_accounts(store::Store& store, Instant now) {
     if (now < removed.removed + kRestorableFor) continue;
     TRY(kRemovedAccounts.remove(store, name));
     TRY(kHolds.remove(store, hold_key({.id = removed.account.id})));
+    TRY(otp::forget_tokens(store, removed.account.id));
   }
   return {};
 }

@@ -52,6 +52,7 @@ Report account_report(const AccountDetails& details, const AdminSession& session
   report_lists(report, store::kProfileLists, details.profile);
   report_limits(report, account.limits);
   report_login_state(report, details.login_state, session);
+  if (details.otp_tokens > 0) report.set("otp_tokens", details.otp_tokens);
   store::Names keys;
   for (const AccountDetails::Key& key : details.keys)
     keys.push_back(cat(krb::enctype_name(key.enctype), " (version ", key.version, ")"));

@@ -6,7 +6,7 @@ namespace sesame::admin {
 
 Result<Reply> perform(AdminSession& session, const Request& request) {
   for (const std::span<const Command> commands :
-       {account_commands(), history_commands(), role_commands(), host_commands()}) {
+       {account_commands(), history_commands(), role_commands(), host_commands(), otp_commands()}) {
     const auto command = std::ranges::find(commands, request.command, &Command::name);
     if (command == commands.end()) continue;
     for (const Argument& argument : request.arguments) {

@@ -19,6 +19,7 @@ std::span<const Command> account_commands();
 std::span<const Command> history_commands();
 std::span<const Command> role_commands();
 std::span<const Command> host_commands();
+std::span<const Command> otp_commands();
 
 // Carries out a request. It fails for a command or an argument that this release does not know.
 Result<Reply> perform(AdminSession& session, const Request& request);

@@ -2,6 +2,7 @@
 
 #include "services/admin/accounts/removed_accounts.hpp"
 #include "services/admin/keys/key_distribution.hpp"
+#include "services/otp/tokens.hpp"
 
 namespace sesame::admin {
 namespace {
@@ -38,6 +39,7 @@ Result<> reseal_all(LockedKeys& locked) {
     TRY(locked.store->transaction(store::Access::write, reseal_some));
     progress(first + some.size(), accounts.size());
   }
+  TRY(otp::reseal_tokens(*locked.store, locked.keyring));
   return reseal_removed_accounts(*locked.store, locked.keyring);
 }
 

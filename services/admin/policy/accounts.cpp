@@ -5,6 +5,7 @@
 #include "libbase/crypto/random.hpp"
 #include "services/admin/keys/rotation.hpp"
 #include "services/admin/policy/policy.hpp"
+#include "services/otp/tokens.hpp"
 #include "services/passwords/change.hpp"
 #include "services/revocation/marks.hpp"
 #include "services/revocation/tables.hpp"
@@ -43,6 +44,8 @@ Result<AccountDetails> details_of(Store& store, const store::Account& account) {
   TRY_ASSIGN(keys, store.keys(account));
   TRY_ASSIGN(hold, kHolds.find(store, hold_key(account)));
   AccountDetails details{account, std::move(profile), std::move(state), {}, std::move(hold)};
+  TRY_ASSIGN(held, otp::tokens_of(store, account.id));
+  details.otp_tokens = held.tokens.size();
   for (const store::SealedKey& key : keys) details.keys.push_back({key.enctype, key.version});
   return details;
 }

@@ -38,6 +38,7 @@ struct AccountDetails {
   store::LoginState login_state;
   std::vector<Key> keys;
   std::optional<Hold> hold;
+  std::size_t otp_tokens = 0;
 };
 
 // The accounts of a trust, one for each direction, and the other domain's bundle if it has one.
