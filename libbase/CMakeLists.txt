@@ -11,7 +11,7 @@ sesame_module(
           der/codec.cpp der/oid.cpp der/primitives.cpp der/reader.cpp der/writer.cpp
           settings/settings.cpp settings/text_file.cpp settings/toml_file.cpp settings/toml_parser.cpp
           settings/path_pattern.cpp settings/toml_includes.cpp crypto/enveloped_data.cpp
-          crypto/public_key_info.cpp
+          crypto/public_key_info.cpp crypto/cms_signer.cpp crypto/card_signer.cpp
   LIBRARIES OpenSSL::SSL OpenSSL::Crypto tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json)
 target_link_libraries(sesame_base PUBLIC tl::expected)
 
@@ -19,3 +19,5 @@ target_link_libraries(sesame_base PUBLIC tl::expected)
 set_source_files_properties(crypto/tls.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # Likewise, only the programs that make or restore backups hold the code that encrypts them.
 set_source_files_properties(crypto/enveloped_data.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# Likewise, only the commands that log in hold the code that loads OpenSSL's engine for smart cards.
+set_source_files_properties(crypto/cms_signer.cpp crypto/card_signer.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -1,6 +1,7 @@
 add_subdirectory(console)
 add_subdirectory(qr)
 add_subdirectory(choices)
+add_subdirectory(login)
 add_subdirectory(doctor)
 add_subdirectory(sesamectl)
 add_subdirectory(sesame)

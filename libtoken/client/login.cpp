@@ -19,6 +19,11 @@ Result<Narrowed> Login::start(const ClientSettings& settings, Cache& cache, cons
                               const KeySource& keys, const LoginChoices& choices, bool forwardable) {
   TRY_ASSIGN(tgt, request_initial_ticket(settings, client, krb::Principal::ticket_granting(client.realm),
                                          keys, forwardable));
+  return start(settings, cache, tgt, choices);
+}
+
+Result<Narrowed> Login::start(const ClientSettings& settings, Cache& cache, const InitialTicket& tgt,
+                              const LoginChoices& choices) {
   TRY_ASSIGN(whole, in_memory(tgt.credential, tgt.clock_offset));
   if (choices == LoginChoices()) {
     TRY(whole.store_with_pac(settings, choices, cache));

@@ -27,6 +27,10 @@ class Login final : public Session {
   static Result<Narrowed> start(const ClientSettings& settings, Cache& cache, const krb::Principal& client,
                                 const KeySource& keys, const LoginChoices& choices, bool forwardable = false);
 
+  // Does the same with a TGT that the AS has just issued.
+  static Result<Narrowed> start(const ClientSettings& settings, Cache& cache, const InitialTicket& tgt,
+                                const LoginChoices& choices);
+
   // Writes a copy of this login into `cache`, narrowed to the choices. It fails if the KDS keeps no scopes.
   Result<> copy_narrowed(const ClientSettings& settings, const LoginChoices& choices, Cache& cache);
 

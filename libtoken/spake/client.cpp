@@ -5,18 +5,18 @@
 
 namespace sesame::spake {
 
-Bytes support_message() {
+Bytes support_message(Groups groups) {
   Support support;
-  for (const Group* group : kGroups) support.groups.push_back(group->number);
+  for (const Group* group : groups) support.groups.push_back(group->number);
   return der::encode(Message{.support = std::move(support)});
 }
 
 Result<Answer> respond(const krb::Key& initial_key, ByteView support, ByteView challenge,
-                       ByteView request_body) {
+                       ByteView request_body, Groups groups) {
   TRY_ASSIGN(message, der::decode<Message>(challenge));
   if (!message.challenge) return fail(cause::malformed, "the AS's SPAKE message is no challenge");
-  const Group* group = find_group(message.challenge->group);
-  if (group == nullptr) {
+  const auto chosen = std::ranges::find(groups, message.challenge->group, &Group::number);
+  if (chosen == groups.end()) {
     return fail(cause::weak_group, "the AS chose the SPAKE group ", message.challenge->group,
                 ", which is not supported");
   }
@@ -24,6 +24,7 @@ Result<Answer> respond(const krb::Key& initial_key, ByteView support, ByteView c
     return fail(cause::preauth_unsupported, "the AS asks for a second factor inside SPAKE");
   }
 
+  const Group* group = *chosen;
   const Secret multiplier = derive_multiplier(*group, initial_key);
   const Secret scalar = group->random_scalar();
   const std::optional<Secret> shared = group->shared_element(scalar.view(), message.challenge->public_value,

@@ -4,12 +4,16 @@
 #pragma once
 
 #include "libtoken/kerberos/encryption.hpp"
+#include "libtoken/spake/group.hpp"
 #include "libtoken/spake/messages.hpp"
 
 namespace sesame::spake {
 
-// Returns the value of the PA-SPAKE that lists our groups.
-Bytes support_message();
+// The groups that a client has, in the order of her preference.
+using Groups = std::span<const Group* const>;
+
+// Returns the value of the PA-SPAKE that lists her groups.
+Bytes support_message(Groups groups = kGroups);
 
 // A client's answer to a challenge.
 struct Answer {
@@ -24,6 +28,6 @@ struct Answer {
 // fails with `weak_group` if the group is not one of ours. Once she has sent the answer she must not fall
 // back to a timestamp, which would give an eavesdropper something to guess at.
 Result<Answer> respond(const krb::Key& initial_key, ByteView support, ByteView challenge,
-                       ByteView request_body);
+                       ByteView request_body, Groups groups = kGroups);
 
 }  // namespace sesame::spake

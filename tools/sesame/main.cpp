@@ -20,8 +20,14 @@ class Commands {
   void declare(console::Command& top) {
     console::Command logging_in = top.command("login", "Log in, and get a PAC");
     login_.choices.declare(logging_in.required("NAME", login_.name, "Who you are"))
-        .optional("--keytab", login_.keytab, "Use the keys in this file and not a password")
-        .flag("--forwardable", login_.forwardable, "Let plain Kerberos programs delegate this login")
+        .optional("--keytab", login_.proof.keytab, "Use the keys in this file and not a password")
+        .optional("--certificate", login_.proof.certificate,
+                  "Use this PEM identity, or the card at this pkcs11: URI, and not a password")
+        .optional("--key", login_.proof.key, "The certificate's private key, if it is in a file of its own")
+        .flag("--otp", login_.proof.wants_code, "Give a one-time code, even if the password would do")
+        .optional("--armor", login_.proof.armor,
+                  "Take FAST armor from this credential cache, and not from an anonymous login")
+        .flag("--forwardable", login_.proof.forwardable, "Let plain Kerberos programs delegate this login")
         .flag("--enterprise", login_.is_enterprise, "NAME is an enterprise name, such as an email address")
         .reports([this] { return login(login_); });
     console::Command running = top.command("run", "Run a command on a narrowed copy of your login");

@@ -5,6 +5,7 @@
 #include "libbase/settings/settings.hpp"
 #include "services/admin/protocol/client.hpp"
 #include "tools/console/terminal.hpp"
+#include "tools/login/prompted_login.hpp"
 #include "tools/qr/qr_code.hpp"
 
 namespace sesame::user {
@@ -19,7 +20,7 @@ struct OwnTokenArguments {
 
 Result<admin::Client> log_in_for_tokens() {
   TRY_ASSIGN(settings, load_client_settings(ClientSettings::default_path()));
-  return admin::Client::log_in(settings, console::read_password);
+  return admin::Client::log_in(settings, console::log_in_again);
 }
 
 Result<Report> report_on_tokens(const admin::Request& request) {

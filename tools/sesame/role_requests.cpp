@@ -2,7 +2,7 @@
 
 #include "libbase/settings/settings.hpp"
 #include "services/admin/protocol/client.hpp"
-#include "tools/console/terminal.hpp"
+#include "tools/login/prompted_login.hpp"
 
 namespace sesame::user {
 namespace {
@@ -18,7 +18,7 @@ struct RoleRequestArguments {
 
 Result<Report> ask_admin_server(const admin::Request& request) {
   TRY_ASSIGN(settings, load_client_settings(ClientSettings::default_path()));
-  TRY_ASSIGN(server, admin::Client::log_in(settings, console::read_password));
+  TRY_ASSIGN(server, admin::Client::log_in(settings, console::log_in_again));
   TRY_ASSIGN(reply, server.perform(request));
   return std::move(reply.report);
 }

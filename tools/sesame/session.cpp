@@ -4,7 +4,7 @@
 #include "libpac/privileges.hpp"
 #include "libtoken/client/initiator.hpp"
 #include "libtoken/client/login.hpp"
-#include "tools/console/terminal.hpp"
+#include "libtoken/client/proof_record.hpp"
 
 namespace sesame::user {
 namespace {
@@ -38,15 +38,11 @@ Result<client::Narrowed> start_login(const Settings& settings, client::Cache& ca
                                      const LoginOptions& options) {
   TRY_ASSIGN(name, (options.is_enterprise ? krb::Principal{{options.name}, settings.realm}
                                           : krb::Principal::parse(options.name, settings.realm)));
-  TRY_ASSIGN(choice, options.choices.choices(settings));
-  if (options.keytab) {
-    TRY_ASSIGN(keys, krb::load_keys(*options.keytab, name));
-    return client::Login::start(settings, cache, name, client::KeySource::keytab(keys), choice,
-                                options.forwardable);
-  }
-  TRY_ASSIGN(password, console::read_password(cat("Password for ", name.text())));
-  return client::Login::start(settings, cache, name, client::KeySource::password(name, password.view()),
-                              choice, options.forwardable);
+  TRY_ASSIGN(choices, options.choices.choices(settings));
+  TRY_ASSIGN(tgt, console::log_in(settings, name, options.proof));
+  TRY_ASSIGN(narrowed, client::Login::start(settings, cache, tgt, choices));
+  client::record_proof(cache, tgt, console::lasting_options(options.proof));
+  return narrowed;
 }
 
 }  // namespace
@@ -90,9 +86,9 @@ Result<Report> show() {
   TRY_ASSIGN(pac, describe_pac(settings, opened)
                       .within("logged in as ", quote(opened.client().text()), ", but with no PAC"));
   TRY_ASSIGN(contents, cache->read());
-  return Report()
-      .set("principal", opened.client().text())
-      .set("cache", cache->path().value_or(""))
+  Report report = Report().set("principal", opened.client().text());
+  if (const auto proof = client::describe_proof(contents.value)) report.set("proved-by", *proof);
+  return report.set("cache", cache->path().value_or(""))
       .set("tickets", describe_tickets(contents.value))
       .set("pac", pac);
 }

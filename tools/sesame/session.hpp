@@ -6,6 +6,7 @@
 #include "libtoken/kerberos/cache_format.hpp"
 #include "libtoken/rpc/pac_messages.hpp"
 #include "tools/choices/login_choices.hpp"
+#include "tools/login/prompted_login.hpp"
 
 namespace sesame::user {
 
@@ -13,8 +14,7 @@ namespace sesame::user {
 struct LoginOptions {
   std::string name;
   console::ChoiceOptions choices;
-  std::optional<std::string> keytab;
-  bool forwardable = false;
+  console::ProofOptions proof;
   bool is_enterprise = false;
 };
 

@@ -5,6 +5,7 @@
 #include "services/store/pending_changes.hpp"
 #include "tools/console/progress.hpp"
 #include "tools/console/terminal.hpp"
+#include "tools/login/prompted_login.hpp"
 
 namespace sesame::ctl {
 
@@ -25,7 +26,7 @@ admin::AdminContext console_context() {
 Result<> SessionOpener::log_in() {
   if (client_) return {};
   TRY_ASSIGN(settings, load_settings());
-  TRY_ASSIGN(client, admin::Client::log_in(settings, console::read_password));
+  TRY_ASSIGN(client, admin::Client::log_in(settings, console::log_in_again));
   client_ = std::move(client);
   return {};
 }

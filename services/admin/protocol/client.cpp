@@ -38,7 +38,7 @@ Result<krb::Keytab> client_keytab() {
 
 Result<client::InitialTicket> request_admin_ticket(const ClientSettings& settings,
                                                    std::optional<krb::Principal> user,
-                                                   const Client::AskPassword& ask_password) {
+                                                   const Client::PromptedLogin& prompted_login) {
   const krb::Principal service = krb::Principal::admin_service(settings.realm);
   TRY_ASSIGN(keytab, client_keytab());
   if (!user && !keytab.entries.empty()) user = keytab.entries.front().principal;
@@ -48,13 +48,7 @@ Result<client::InitialTicket> request_admin_ticket(const ClientSettings& setting
   }
   if (const krb::KeySet keys = keytab.keys_of(*user); !keys.empty())
     return client::request_initial_ticket(settings, *user, service, client::KeySource::keytab(keys));
-  TRY_ASSIGN(password, ask_password(cat("Password for ", printable(user->text()))));
-  if (password.size() == 0) {
-    return fail(cause::no_credentials, "this needs a ticket straight from a login; give the password of ",
-                quote(user->text()), ", or run `kinit -S kadmin/admin`");
-  }
-  return client::request_initial_ticket(settings, *user, service,
-                                        client::KeySource::password(*user, password.view()));
+  return prompted_login(settings, *user, service);
 }
 
 }  // namespace
@@ -78,7 +72,7 @@ Result<Secret> Connection::ask(ByteView message) {
       .within("the ", kServerName, " did not answer, so the command may or may not have taken effect");
 }
 
-Result<Client> Client::log_in(const ClientSettings& settings, const AskPassword& ask_password) {
+Result<Client> Client::log_in(const ClientSettings& settings, const PromptedLogin& prompted_login) {
   if (settings.servers.admind.empty())
     return fail(cause::bad_settings, quote(settings.path), " gives no address for admind under [servers]");
   TRY_ASSIGN(cache, client::Cache::by_default());
@@ -94,7 +88,7 @@ Result<Client> Client::log_in(const ClientSettings& settings, const AskPassword&
   }
   TRY_ASSIGN(issued,
              request_admin_ticket(settings, contents ? std::optional(contents->value.owner) : std::nullopt,
-                                  ask_password));
+                                  prompted_login));
   const auto add = [&](const krb::CacheContents& current) {
     return current.owner == issued.credential.client ? current.adding(issued.credential)
                                                      : std::vector<krb::CachePatch>();

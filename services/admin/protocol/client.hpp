@@ -1,6 +1,7 @@
 // A command's side of the administration server's protocol.
 #pragma once
 
+#include "libtoken/client/as_exchange.hpp"
 #include "libtoken/client/transport.hpp"
 #include "services/admin/protocol/messages.hpp"
 
@@ -29,12 +30,13 @@ class Connection {
 // A user with a ticket for kadmin/admin.
 class Client {
  public:
-  // A function that asks the user for her password, with a prompt.
-  using AskPassword = std::function<Result<Secret>(std::string_view prompt)>;
+  // A function that asks the user for what proves her, and gets a ticket for the service from the AS.
+  using PromptedLogin = std::function<Result<client::InitialTicket>(
+      const ClientSettings& settings, const krb::Principal& user, const krb::Principal& service)>;
 
   // Takes the ticket from the default credential cache. If there is none, it logs the cache's principal in
-  // with the keytab of KRB5_CLIENT_KTNAME or else with her password, and keeps the ticket in the cache.
-  static Result<Client> log_in(const ClientSettings& settings, const AskPassword& ask_password);
+  // with the keytab of KRB5_CLIENT_KTNAME or else by `prompted_login`, and keeps the ticket in the cache.
+  static Result<Client> log_in(const ClientSettings& settings, const PromptedLogin& prompted_login);
 
   // Has the server carry out a command.
   Result<Reply> perform(Request request) const;

@@ -1,0 +1,201 @@
+#include "tools/login/prompted_login.hpp"
+
+#include <unistd.h>
+
+#include <filesystem>
+
+#include "libbase/causes/login.hpp"
+#include "libbase/crypto/cms_signer.hpp"
+#include "libtoken/client/password_change.hpp"
+#include "libtoken/kerberos/otp_messages.hpp"
+#include "libtoken/spake/group.hpp"
+#include "tools/console/terminal.hpp"
+
+namespace sesame::console {
+namespace {
+
+using client::InitialTicket;
+
+constexpr int kMaxNewPasswords = 3;
+
+bool is_card(const std::optional<std::string>& certificate) {
+  return certificate && certificate->starts_with("pkcs11:");
+}
+
+Result<> check_options(const ProofOptions& options) {
+  if (options.keytab && options.certificate) {
+    return fail(cause::bad_option, "give either --keytab or --certificate");
+  }
+  if (options.wants_code && (options.keytab || options.certificate)) {
+    return fail(cause::bad_option, "--otp goes with a password, and not with --keytab or --certificate");
+  }
+  if (options.key && (!options.certificate || is_card(options.certificate) || is_card(options.key))) {
+    return fail(cause::bad_option, "--key names a file, and goes with a --certificate that is a file");
+  }
+  if (is_card(options.certificate) && options.certificate->find("pin-value") != std::string::npos) {
+    return fail(cause::bad_option, "leave the PIN out of the URI, where other users can see it; it is asked for");
+  }
+  return {};
+}
+
+// Reads a secret that is not the password, and names it if it is missing.
+Result<Secret> read_other_secret(std::string_view prompt, std::string_view what) {
+  Result<Secret> typed = read_password(prompt);
+  if (!typed.failed_with(cause::no_password)) return typed;
+  return fail(cause::no_credentials, what, " is needed; type it, or give it as the next line of standard input");
+}
+
+Result<crypto::CmsSigner> open_certificate(const std::string& name, const std::optional<std::string>& key) {
+  if (!is_card(name)) return crypto::CmsSigner::load(key.value_or(name), name);
+  TRY_ASSIGN(pin, read_other_secret("PIN of the card", "the card's PIN"));
+  return crypto::CmsSigner::open_card(name, pin.view());
+}
+
+Result<InitialTicket> armor_in(const std::string& name, const std::string& realm) {
+  TRY_ASSIGN(cache, client::Cache::named(name));
+  TRY_ASSIGN(contents, cache->read());
+  const krb::CacheEntry* tgt = contents->ticket_for(krb::Principal::ticket_granting(realm));
+  if (tgt == nullptr) return fail(cause::no_credentials, "it has no TGT of ", quote(realm));
+  if (tgt->times.end <= current_time() + contents->clock_offset) {
+    return fail(cause::credentials_expired, "its TGT expired at ", format_time(tgt->times.end));
+  }
+  TRY_ASSIGN(credential, tgt->credential());
+  return InitialTicket{std::move(credential), contents->clock_offset};
+}
+
+// The exchanges of one command. Each asks for a code of its own, as the AS takes a code only once.
+class PromptedLogin {
+ public:
+  PromptedLogin(const ClientSettings& settings, const krb::Principal& user, const ProofOptions& options)
+      : settings_(&settings), user_(&user), options_(&options) {}
+
+  // Reads the files that the options name, and asks for the password if they name no other proof.
+  Result<> prepare() {
+    TRY(check_options(*options_));
+    if (const auto& name = options_->armor) {
+      TRY_ASSIGN(armor, armor_in(*name, user_->realm).within("the armor cache ", quote(*name)));
+      armor_ = std::move(armor);
+    }
+    if (const auto& name = options_->certificate) {
+      TRY_ASSIGN(certificate, open_certificate(*name, options_->key));
+      certificate_ = std::move(certificate);
+    } else if (const auto& path = options_->keytab) {
+      TRY_ASSIGN(keys, krb::load_keys(*path, *user_));
+      keytab_ = std::move(keys);
+    } else {
+      TRY_ASSIGN(password, read_password(cat("Password for ", user_->text())));
+      password_ = std::move(password);
+    }
+    return {};
+  }
+
+  bool has_password() const { return password_.size() > 0; }
+
+  Result<InitialTicket> ticket_for(const krb::Principal& service) {
+    const auto keys = has_password() ? client::KeySource::password(*user_, password_.view())
+                                     : client::KeySource::keytab(keytab_);
+    client::AsRequest request{.client = *user_,
+                              .server = service,
+                              .forwardable = options_->forwardable && service.grants_tickets(),
+                              .keys = certificate_ ? nullptr : &keys,
+                              .certificate = certificate_ ? &*certificate_ : nullptr,
+                              .wants_code = options_->wants_code,
+                              .armor = armor_ ? &*armor_ : nullptr,
+                              .spake_groups = spake::kGroups};
+    if (has_password()) request.ask_code = [this] { return read_code(); };
+    return client::request_initial_ticket(*settings_, request);
+  }
+
+  // The ticket comes first, so that nobody is asked for a new password unless the old one is right.
+  Result<> change_password() {
+    TRY_ASSIGN(ticket, ticket_for(krb::Principal::password_service(user_->realm)));
+    for (int tries = 1;; ++tries) {
+      const Result<> changed = try_new_password(ticket);
+      const bool may_mend = changed.failed_with(cause::weak_password) || changed.failed_with(cause::wrong_password);
+      if (!may_mend || tries == kMaxNewPasswords || isatty(STDIN_FILENO) == 0) return changed;
+      warn(changed.error().message);
+    }
+  }
+
+ private:
+  Result<Secret> read_code() {
+    const bool is_first = !std::exchange(has_asked_for_code_, true);
+    return read_other_secret(is_first ? "One-time code" : "Next one-time code (each works only once)",
+                             is_first ? "a one-time code" : "another one-time code");
+  }
+
+  Result<> try_new_password(const InitialTicket& ticket) {
+    auto typed = read_new_password("New password");
+    if (typed.failed_with(cause::no_password)) {
+      return fail(cause::password_expired, "type a new one, or give it as the next line of standard input");
+    }
+    TRY(typed);
+    TRY(client::change_password(*settings_, ticket, typed->view()));
+    password_ = std::move(*typed);
+    return {};
+  }
+
+  const ClientSettings* settings_;
+  const krb::Principal* user_;
+  const ProofOptions* options_;
+  std::optional<InitialTicket> armor_;
+  std::optional<crypto::CmsSigner> certificate_;
+  krb::KeySet keytab_;
+  Secret password_;
+  bool has_asked_for_code_ = false;
+};
+
+Bytes absolute_name(const std::optional<std::string>& name) {
+  if (!name) return {};
+  if (is_card(name)) return to_bytes(bytes_of(*name));
+  std::error_code ignored;
+  const std::string path = name->starts_with("FILE:") ? name->substr(name->find(':') + 1) : *name;
+  return to_bytes(bytes_of(std::filesystem::absolute(path, ignored).string()));
+}
+
+ProofOptions options_of_last_login() {
+  const auto cache = client::Cache::by_default();
+  if (!cache) return {};
+  const auto contents = (*cache)->read();
+  const auto record = contents ? client::proof_record_in(contents->value) : std::nullopt;
+  if (!record) return {};
+  const auto name = [](const Bytes& stored) {
+    return stored.empty() ? std::nullopt : std::optional(std::string(text_of(stored)));
+  };
+  return {.certificate = name(record->certificate),
+          .key = name(record->key),
+          .armor = name(record->armor),
+          .wants_code = record->method == krb::kPaOtpRequest};
+}
+
+}  // namespace
+
+Result<InitialTicket> log_in(const ClientSettings& settings, const krb::Principal& user,
+                             const ProofOptions& options) {
+  PromptedLogin login(settings, user, options);
+  TRY(login.prepare());
+  const krb::Principal service = krb::Principal::ticket_granting(user.realm);
+  Result<InitialTicket> tgt = login.ticket_for(service);
+  if (!tgt.failed_with(cause::password_expired) || !login.has_password()) return tgt;
+
+  if (isatty(STDIN_FILENO) != 0) warn("Your password has expired, and must be changed now.");
+  TRY(login.change_password().within("the password of ", quote(user.text()), " has expired"));
+  warn("The password has been changed.");
+  return login.ticket_for(service);
+}
+
+client::ProofRecord lasting_options(const ProofOptions& options) {
+  return {.certificate = absolute_name(options.certificate),
+          .key = absolute_name(options.key),
+          .armor = absolute_name(options.armor)};
+}
+
+Result<InitialTicket> log_in_again(const ClientSettings& settings, const krb::Principal& user,
+                                   const krb::Principal& service) {
+  const ProofOptions options = options_of_last_login();
+  PromptedLogin login(settings, user, options);
+  TRY(login.prepare());
+  return login.ticket_for(service);
+}
+
+}  // namespace sesame::console
