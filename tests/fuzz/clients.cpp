@@ -2,12 +2,16 @@
 #include <filesystem>
 
 #include "libtoken/client/kdc_client.hpp"
+#include "libtoken/client/password_change.hpp"
 #include "libtoken/gss/mechanisms.hpp"
 #include "libtoken/kerberos/cache_format.hpp"
+#include "libtoken/kerberos/otp_messages.hpp"
+#include "libtoken/spake/group.hpp"
 #include "services/admin/certificates/hosts.hpp"
 #include "services/ldap/syntax.hpp"
 #include "services/runtime/server.hpp"
 #include "tests/fuzz/domain_target.hpp"
+#include "tests/login/relay.hpp"
 #include "tests/support/ports.hpp"
 
 namespace sesame::fuzz {
@@ -22,6 +26,9 @@ class Clients : public DomainTarget {
     add_host_package();
     add("LDAP name", bytes_of(R"(cn=St\2caff+uid=#04024869,ou=groups,dc=example)"),
         [](ByteView text) { return verdict(ldap::Name::parse(std::string(text_of(text)))); });
+    add_login_steps();
+    add_anonymous_login();
+    add_password_change();
   }
 
  private:
@@ -142,8 +149,107 @@ class Clients : public DomainTarget {
     });
   }
 
+  // Logs in by SPAKE. `forge` gets the answer to the request with that number, or else its armored plaintext.
+  Result<> log_in_by_steps(bool is_armored, int step, const Forge& forge) {
+    client::KeySource keys = client::KeySource::keytab(keys_);
+    keys.typed_password = bytes_of("a password");
+    armor_.clock_offset = now - current_time();
+    const auto transport = [&](ByteView request) -> Result<Secret> {
+      const Bytes answer = send_to_kds(request);
+      if (--step != 0) return Secret::copy_of(answer);
+      if (!is_armored) return Secret::copy_of(forge(answer));
+      const krb::Key key = test::armor_key_of(request, armor_.credential);
+      return Secret::copy_of(test::with_armored_plaintext(answer, key, forge));
+    };
+    return verdict(client::request_initial_ticket(
+        settings, {.client = tgt_.client,
+                   .server = tgt_.server,
+                   .keys = &keys,
+                   .ask_code = []() -> Result<Secret> { return Secret::copy_of(bytes_of("123456")); },
+                   .armor = is_armored ? &armor_ : nullptr,
+                   .spake_groups = spake::kGroups,
+                   .transport = transport}));
+  }
+
+  // The sample stands for the answer of each later login, which differs from it in its random values.
+  void add_live_message(const std::string& name, const std::function<Result<>(const Forge&)>& log_in_with,
+                        const std::function<Bytes(ByteView changed, ByteView genuine)>& adapt) {
+    Bytes sample;
+    must(log_in_with([&](ByteView genuine) { return sample = to_bytes(genuine); }));
+    add(name, sample, [=](ByteView changed) {
+      return log_in_with([&](ByteView genuine) {
+        return same_bytes(changed, sample) ? to_bytes(genuine) : adapt(changed, genuine);
+      });
+    });
+  }
+
+  static Bytes unadapted(ByteView changed, ByteView /*genuine*/) { return to_bytes(changed); }
+
+  template <class Message>
+  static Bytes with_genuine_nonce(ByteView changed, ByteView genuine) {
+    auto message = der::decode<Message>(changed);
+    if (!message) return to_bytes(changed);
+    message->nonce = must(der::decode<Message>(genuine)).nonce;
+    return der::encode(*message);
+  }
+
+  void add_login_steps() {
+    add_live_message(
+        "SPAKE challenge", [this](const Forge& forge) { return log_in_by_steps(false, 2, forge); }, unadapted);
+    for (const auto& [name, step] : {std::pair("armored offer", 1), {"armored challenge", 2}, {"armored reply", 3}}) {
+      add_live_message(
+          name, [this, number = step](const Forge& forge) { return log_in_by_steps(true, number, forge); },
+          with_genuine_nonce<krb::FastResponse>);
+    }
+    // The account has no token, so the AS answers a code as it does a request with no proof.
+    const krb::OtpChallenge sample{.nonce = bytes_of("nonce"), .tokens = {{.flags = {krb::OtpFlag::collect_pin}}}};
+    add("challenge for a code", der::encode(sample), [this](ByteView challenge) {
+      const Result<> outcome = log_in_by_steps(true, 1, [&](ByteView genuine) {
+        auto response = must(der::decode<krb::FastResponse>(genuine));
+        response.padata.push_back({krb::kPaOtpChallenge, to_bytes(challenge)});
+        return der::encode(response);
+      });
+      insist(!outcome, "a code logs in no account without a token");
+      return outcome.failed_with(cause::malformed) ? outcome : Result<>();
+    });
+  }
+
+  Result<> log_in_anonymously(const Forge& forge_reply, const Forge& forge_key_info) {
+    anonymous_kdc_.change_key_info = forge_key_info;
+    const ClientSettings trusting{.realm = "R", .authority = folder.path("anonymous/authority.pem")};
+    return verdict(client::request_armor(trusting, "R", [&](ByteView request) -> Result<Secret> {
+      const Bytes answer = anonymous_kdc_.answer(request);
+      return Secret::copy_of(krb::is_message(answer, krb::kError) ? answer : forge_reply(answer));
+    }));
+  }
+
+  void add_anonymous_login() {
+    anonymous_kdc_.certify();
+    must(make_folder(folder.path("anonymous"), S_IRWXU));
+    folder.write("anonymous/authority.pem", anonymous_kdc_.authority.certificate.to_pem());
+    add_live_message(
+        "PKINIT reply", [this](const Forge& forge) { return log_in_anonymously(forge, to_bytes); }, unadapted);
+    add_live_message(
+        "KDC's key info", [this](const Forge& forge) { return log_in_anonymously(to_bytes, forge); },
+        with_genuine_nonce<krb::KdcDhKeyInfo>);
+  }
+
+  void add_password_change() {
+    const auto change = std::make_shared<client::PasswordChange>(
+        client::InitialTicket{must(log_in("bob", {"kadmin/changepw"}))}, bytes_of("a new password"));
+    const runtime::Peer peer{.address = "client", .port = settings.as.password_listen.at(0).port};
+    add("password server's reply", as_handler->handle(change->message(), peer, now).reply.view(),
+        [change](ByteView reply) { return change->read_reply(reply); });
+    add("krb5.conf", bytes_of(folder.read("krb5.conf")), [](ByteView text) -> Result<> {
+      if (client::password_servers_in(text_of(text), "R").empty()) return fail(cause::not_found);
+      return {};
+    });
+  }
+
   krb::KeySet keys_ = keys_of("host/app");
   krb::Credential tgt_ = must(log_in("host/app"));
+  client::InitialTicket armor_{must(log_in("host/app"))};
+  test::AnonymousKdc anonymous_kdc_;
   Settings clients_settings_ = settings;
   test::Ports ports_;
   std::mutex forging_;

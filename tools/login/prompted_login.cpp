@@ -7,7 +7,6 @@
 #include "libbase/causes/login.hpp"
 #include "libbase/crypto/cms_signer.hpp"
 #include "libtoken/client/password_change.hpp"
-#include "libtoken/kerberos/otp_messages.hpp"
 #include "libtoken/spake/group.hpp"
 #include "tools/console/terminal.hpp"
 
@@ -164,8 +163,7 @@ ProofOptions options_of_last_login() {
   };
   return {.certificate = name(record->certificate),
           .key = name(record->key),
-          .armor = name(record->armor),
-          .wants_code = record->method == krb::kPaOtpRequest};
+          .armor = name(record->armor)};
 }
 
 }  // namespace
@@ -192,7 +190,9 @@ client::ProofRecord lasting_options(const ProofOptions& options) {
 
 Result<InitialTicket> log_in_again(const ClientSettings& settings, const krb::Principal& user,
                                    const krb::Principal& service) {
-  const ProofOptions options = options_of_last_login();
+  ProofOptions options = options_of_last_login();
+  // If the armor's cache has gone or expired, an anonymous login may still do.
+  if (options.armor && !armor_in(*options.armor, user.realm)) options.armor.reset();
   PromptedLogin login(settings, user, options);
   TRY(login.prepare());
   return login.ticket_for(service);
