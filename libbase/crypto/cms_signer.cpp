@@ -13,7 +13,8 @@ Result<CmsSigner> CmsSigner::pair_up(std::shared_ptr<EVP_PKEY> key, std::vector<
   const ErrorScope scope;
   const auto leaf = std::ranges::find_if(
       chain, [&](const Certificate& each) { return X509_check_private_key(each.get(), key.get()) == 1; });
-  if (leaf == chain.end()) return fail(cause::bad_settings, "none of the certificates is for the private key");
+  if (leaf == chain.end())
+    return fail(cause::bad_settings, "none of the certificates is for the private key");
   std::rotate(chain.begin(), leaf, leaf + 1);
   return CmsSigner(std::move(key), std::move(chain));
 }
@@ -22,7 +23,8 @@ Result<CmsSigner> CmsSigner::load(const std::string& key_path, const std::string
   TRY_ASSIGN(chain, Certificate::load_all(chain_path));
   TRY_ASSIGN(pem, read_key_file(key_path));
   const ErrorScope scope;
-  Handle<EVP_PKEY> key(PEM_read_bio_PrivateKey(reading_pem(pem.view()).get(), nullptr, no_passphrase, nullptr));
+  Handle<EVP_PKEY> key(
+      PEM_read_bio_PrivateKey(reading_pem(pem.view()).get(), nullptr, no_passphrase, nullptr));
   if (!key) return fail(cause::malformed, quote(key_path), " holds no unencrypted private key in PEM form");
   return pair_up(std::move(key), std::move(chain)).within(quote(chain_path));
 }

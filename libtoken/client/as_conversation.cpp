@@ -234,8 +234,9 @@ Failure AsConversation::no_usable_method() {
   if (!state_.etype_info && (state_.hint(krb::kPaPkinitRequest) != nullptr || !armor_may_help_)) {
     return fail(cause::no_password, "the account has no password, and logs in with a certificate");
   }
-  return fail(cause::method_not_allowed, armor_ ? "the KDC offers this account no way to log in with a password"
-                                                : "the KDC takes no password without FAST armor");
+  return fail(cause::method_not_allowed, armor_
+                                             ? "the KDC offers this account no way to log in with a password"
+                                             : "the KDC takes no password without FAST armor");
 }
 
 Result<InitialTicket> AsConversation::read_reply(ByteView message) {

@@ -11,8 +11,8 @@ Result<InitialTicket> request_under_own_armor(const ClientSettings& settings, co
   trace("getting FAST armor: ", why.message);
   const auto armor = request_armor(settings, request.client.realm, request.transport);
   if (!armor) {
-    return fail(why.cause, why.message, "; and an anonymous login gave no FAST armor (", armor.error().message,
-                "); `sesame login --armor CACHE` takes it from another login");
+    return fail(why.cause, why.message, "; and an anonymous login gave no FAST armor (",
+                armor.error().message, "); `sesame login --armor CACHE` takes it from another login");
   }
   return AsConversation(settings, request, &*armor).run();
 }

@@ -49,8 +49,10 @@ Result<Granted> exchange_tgt(const ClientSettings& settings, const krb::Credenti
       tgt,
       {Usage::tgs_authenticator, krb::make_checksum(tgt.session_key, Usage::tgs_checksum, der::encode(body))},
       now);
-  const Bytes request = krb::encode_message(krb::KdcRequest{
-      .type = krb::kTgsReq, .padata = krb::MethodData{{krb::kPaTgsReq, ap_request}}, .body = {der::encode(body)}});
+  const Bytes request =
+      krb::encode_message(krb::KdcRequest{.type = krb::kTgsReq,
+                                          .padata = krb::MethodData{{krb::kPaTgsReq, ap_request}},
+                                          .body = {der::encode(body)}});
   TRY_ASSIGN(answer, ask_kdc(settings, body.realm, request));
   TRY_ASSIGN(reply, reply_in(answer.view(), krb::kTgsRep).within("the KDS refused"));
   TRY_ASSIGN(granted, open_reply(reply, tgt.session_key, Usage::tgs_reply_session_key, body.nonce));

@@ -16,7 +16,8 @@ Failure not_ours() {
 }
 
 // §3.1.5. Some KDCs tag the encrypted part of an AS reply as that of a TGS reply (§5.4.2).
-Result<Granted> open_reply(const krb::KdcReply& reply, const krb::Key& key, krb::Usage usage, std::int64_t nonce) {
+Result<Granted> open_reply(const krb::KdcReply& reply, const krb::Key& key, krb::Usage usage,
+                           std::int64_t nonce) {
   TRY_ASSIGN(plain, krb::decrypt(key, usage, reply.encrypted).within("cannot open the KDC's reply"));
   const der::Tag tag = der::application(
       krb::is_message(plain.view(), krb::kEncAsRepPart) ? krb::kEncAsRepPart : krb::kEncTgsRepPart);

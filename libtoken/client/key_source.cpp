@@ -25,7 +25,8 @@ Result<std::uint32_t> iterations_in(const krb::EnctypeInfo& info, const krb::Enc
 }  // namespace
 
 KeySource KeySource::password(const krb::Principal& client, ByteView password) {
-  return {every_enctype(), [&client, password](const krb::EnctypeInfo& asked) -> Result<krb::Key> {
+  return {every_enctype(),
+          [&client, password](const krb::EnctypeInfo& asked) -> Result<krb::Key> {
             const krb::Enctype& type = *krb::find_enctype(asked.enctype);
             TRY_ASSIGN(iterations, iterations_in(asked, type));
             return krb::Key::from_password(

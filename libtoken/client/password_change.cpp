@@ -67,7 +67,8 @@ PasswordChange::PasswordChange(const InitialTicket& ticket, ByteView new_passwor
                                  .sender = krb::HostAddress{kDirectionalAddress, kFromClient}};
   const Bytes sealed =
       der::encode(krb::PrivateMessage{.encrypted = krb::seal(subkey_, krb::Usage::private_message, part)});
-  append_big_endian(message_, static_cast<std::uint16_t>(kChangeHeaderSize + ap_request.size() + sealed.size()));
+  append_big_endian(message_,
+                    static_cast<std::uint16_t>(kChangeHeaderSize + ap_request.size() + sealed.size()));
   append_big_endian(message_, kChangeOwnVersion);
   append_big_endian(message_, static_cast<std::uint16_t>(ap_request.size()));
   append(message_, ap_request);

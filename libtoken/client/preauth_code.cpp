@@ -17,7 +17,8 @@ class OneTimeCodeMethod final : public PreauthMethod {
     TRY_ASSIGN(challenge, der::decode<krb::OtpChallenge>(state.hint(krb::kPaOtpChallenge)->value));
     const auto token = std::ranges::find_if(challenge.tokens, takes_a_plain_code);
     if (token == challenge.tokens.end()) {
-      return fail(cause::preauth_unsupported, "the KDC asks for a kind of one-time code that is not supported");
+      return fail(cause::preauth_unsupported,
+                  "the KDC asks for a kind of one-time code that is not supported");
     }
     TRY_ASSIGN(code, state.request.ask_code());
     const Secret answer = krb::answer_otp_challenge(challenge, *token, *state.armor_key, code.view(),

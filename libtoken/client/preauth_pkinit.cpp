@@ -34,7 +34,8 @@ Result<Bytes> dh_value_in_integer(ByteView element) {
                return in.take(der::kInteger, read) && in.finish();
              }));
   const ByteView digits = without_leading_zeros(contents);
-  if (digits.size() > kDhValueSize) return fail(cause::weak_group, "the KDC's Diffie-Hellman value is too long");
+  if (digits.size() > kDhValueSize)
+    return fail(cause::weak_group, "the KDC's Diffie-Hellman value is too long");
   Bytes value(kDhValueSize - digits.size());
   append(value, digits);
   return value;
@@ -75,8 +76,9 @@ class PkinitMethod final : public PreauthMethod {
   Result<krb::PaData> next(const PreauthState& state) override {
     TRY_ASSIGN(pack, auth_pack(state));
     const crypto::CmsSigner* signer = state.request.certificate;
-    TRY_ASSIGN(wrapped, signer != nullptr ? signer->sign(krb::kAuthPackType, pack)
-                                          : Result<Bytes>(der::encode(krb::UnsignedContent{kAuthPackOid, pack})));
+    TRY_ASSIGN(wrapped, signer != nullptr
+                            ? signer->sign(krb::kAuthPackType, pack)
+                            : Result<Bytes>(der::encode(krb::UnsignedContent{kAuthPackOid, pack})));
     return krb::PaData{krb::kPaPkinitRequest, der::encode(krb::PkinitRequest{wrapped})};
   }
 

@@ -195,14 +195,17 @@ class Clients : public DomainTarget {
 
   void add_login_steps() {
     add_live_message(
-        "SPAKE challenge", [this](const Forge& forge) { return log_in_by_steps(false, 2, forge); }, unadapted);
-    for (const auto& [name, step] : {std::pair("armored offer", 1), {"armored challenge", 2}, {"armored reply", 3}}) {
+        "SPAKE challenge", [this](const Forge& forge) { return log_in_by_steps(false, 2, forge); },
+        unadapted);
+    for (const auto& [name, step] :
+         {std::pair("armored offer", 1), {"armored challenge", 2}, {"armored reply", 3}}) {
       add_live_message(
           name, [this, number = step](const Forge& forge) { return log_in_by_steps(true, number, forge); },
           with_genuine_nonce<krb::FastResponse>);
     }
     // The account has no token, so the AS answers a code as it does a request with no proof.
-    const krb::OtpChallenge sample{.nonce = bytes_of("nonce"), .tokens = {{.flags = {krb::OtpFlag::collect_pin}}}};
+    const krb::OtpChallenge sample{.nonce = bytes_of("nonce"),
+                                   .tokens = {{.flags = {krb::OtpFlag::collect_pin}}}};
     add("challenge for a code", der::encode(sample), [this](ByteView challenge) {
       const Result<> outcome = log_in_by_steps(true, 1, [&](ByteView genuine) {
         auto response = must(der::decode<krb::FastResponse>(genuine));
@@ -228,7 +231,8 @@ class Clients : public DomainTarget {
     must(make_folder(folder.path("anonymous"), S_IRWXU));
     folder.write("anonymous/authority.pem", anonymous_kdc_.authority.certificate.to_pem());
     add_live_message(
-        "PKINIT reply", [this](const Forge& forge) { return log_in_anonymously(forge, to_bytes); }, unadapted);
+        "PKINIT reply", [this](const Forge& forge) { return log_in_anonymously(forge, to_bytes); },
+        unadapted);
     add_live_message(
         "KDC's key info", [this](const Forge& forge) { return log_in_anonymously(to_bytes, forge); },
         with_genuine_nonce<krb::KdcDhKeyInfo>);

@@ -38,11 +38,12 @@ mechanism = gssapi.OID.from_int_seq(open(sys.argv[1]).read().split()[1])
 name = gssapi.Name("alice", gssapi.NameType.user)
 gssapi.raw.acquire_cred_with_password(name, input().encode(), usage="initiate", mechs=[mechanism])
 print("libsodium" in open("/proc/self/maps").read()))",
-              domain.folder().path("gss-mech.conf")},
-             kPassword);
+                      domain.folder().path("gss-mech.conf")},
+                     kPassword);
   }
 
-  Domain domain{{.policy = cat("administrators.staff = { groups = [\"staff\"], may = [\"show\"] }\n", kPolicy)}};
+  Domain domain{
+      {.policy = cat("administrators.staff = { groups = [\"staff\"], may = [\"show\"] }\n", kPolicy)}};
   Shell alice = domain.shell("alice");
   std::string password = cat(kPassword, "\n");
   std::string keytab = domain.folder().path("host.keytab");
@@ -81,7 +82,8 @@ TEST_F(LoginCommand, CodeFollowsThePasswordInEachCommand) {
   EXPECT_CONTAINS(acquire_with_password().err, "needs a one-time code");
 
   domain.start(Daemon::admin);
-  EXPECT_CONTAINS(alice.must_run({"sesamectl", "--remote", "user", "list"}, password + recovery_code()), "bob");
+  EXPECT_CONTAINS(alice.must_run({"sesamectl", "--remote", "user", "list"}, password + recovery_code()),
+                  "bob");
   EXPECT_EQ(log_in({"--otp"}, password + recovery_code()), "one-time code, under FAST armor");
   alice.must_run({"sesame", "requests"}, password + recovery_code());
 }
@@ -96,23 +98,31 @@ TEST_F(LoginCommand, ArmorComesFromACacheWhereAnonymousLoginsAreOff) {
 
   alice.must_run({"sesamectl", "keytab", kHost, keytab});
   domain.shell("host").must_run({"kinit", "-k", "-t", keytab, kHost});
-  EXPECT_EQ(log_in({"--armor", domain.cache("host")}, password + current_code()), "one-time code, under FAST armor");
+  EXPECT_EQ(log_in({"--armor", domain.cache("host")}, password + current_code()),
+            "one-time code, under FAST armor");
   domain.start(Daemon::admin);
   alice.must_run({"sesame", "requests"}, password + recovery_code());
   EXPECT_REFUSED(alice.at_time(current_time() + std::chrono::days(1))
                      .run({"sesame", "login", "alice", "--armor", domain.cache("host")}),
                  "its TGT expired");
-  EXPECT_REFUSED(alice.run({"sesame", "login", "alice@OTHER.TEST", "--armor", domain.cache("host")}), "has no TGT");
+  EXPECT_REFUSED(alice.run({"sesame", "login", "alice@OTHER.TEST", "--armor", domain.cache("host")}),
+                 "has no TGT");
 }
 
 TEST_F(LoginCommand, ExpiredPasswordIsChangedFromATerminalOrFromTheInput) {
   expire_password();
   EXPECT_CONTAINS(log_in({}), "has expired: type a new one");
   EXPECT_CONTAINS(log_in({}, password + "x\n"), "characters");
-  const std::string seen = alice.within(60).must_run(
-      {"python3", in_source("tests/login/terminal.py"), "Password for", kPassword, "New password", "x", "Once more",
-       "x", "New password", "a new password", "Once more", "a slip", "New password", "a new password", "Once more",
-       "a new password", "--", "sesame", "login", "alice"});
+  const std::string seen = alice.within(60).must_run({"python3",      in_source("tests/login/terminal.py"),
+                                                      "Password for", kPassword,
+                                                      "New password", "x",
+                                                      "Once more",    "x",
+                                                      "New password", "a new password",
+                                                      "Once more",    "a slip",
+                                                      "New password", "a new password",
+                                                      "Once more",    "a new password",
+                                                      "--",           "sesame",
+                                                      "login",        "alice"});
   EXPECT_CONTAINS(seen, "characters");
   EXPECT_CONTAINS(seen, "the two passwords differ");
   EXPECT_FALSE(contains(seen, "a new password"));
@@ -120,8 +130,8 @@ TEST_F(LoginCommand, ExpiredPasswordIsChangedFromATerminalOrFromTheInput) {
 
   alice.must_run({"sesamectl", "passwd", "alice", "--expired"}, "the third password");
   add_token();
-  std::string input = "the third password\n" + current_code() + recovery_code();
-  input += "the fourth password\n" + recovery_code();
+  const std::string input =
+      cat("the third password\n", current_code(), "the fourth password\n", recovery_code());
   EXPECT_EQ(log_in({}, input), "one-time code, under FAST armor");
 }
 
@@ -132,7 +142,8 @@ TEST_F(LoginCommand, CertificateNeedsNoPasswordAndSurvivesAWrongClock) {
   EXPECT_EQ(shown()["pac.role"], "auditor");
   domain.start(Daemon::admin);
   alice.must_run({"sesame", "requests"});
-  alice.at_time(current_time() - std::chrono::days(3)).must_run({"sesame", "login", "alice", "--certificate", identity});
+  alice.at_time(current_time() - std::chrono::days(3))
+      .must_run({"sesame", "login", "alice", "--certificate", identity});
 
   const std::string other = domain.folder().path("bob.pem");
   alice.must_run({"sesamectl", "enroll", "bob", other});
@@ -148,12 +159,17 @@ TEST_F(LoginCommand, CardAsksForItsPin) {
   const TemporaryFolder card;
   const std::string module = "/usr/lib/softhsm/libsofthsm2.so";
   must(make_folder(card.path("tokens"), S_IRWXU));
-  alice = alice.with("SOFTHSM2_CONF", card.write("softhsm2.conf", cat("directories.tokendir = ", card.path("tokens"), "\n")))
+  alice = alice
+              .with("SOFTHSM2_CONF",
+                    card.write("softhsm2.conf", cat("directories.tokendir = ", card.path("tokens"), "\n")))
               .with("PKCS11_MODULE_PATH", module);
   alice.must_run({"sesamectl", "enroll", "alice", card.path("alice.pem")});
-  alice.must_run({"openssl", "x509", "-in", card.path("alice.pem"), "-outform", "DER", "-out", card.path("alice.der")});
-  alice.must_run({"softhsm2-util", "--init-token", "--free", "--label", "card", "--pin", "1234", "--so-pin", "5678"});
-  alice.must_run({"softhsm2-util", "--import", card.path("alice.pem"), "--token", "card", "--label", "login", "--id", "01", "--pin", "1234"});
+  alice.must_run(
+      {"openssl", "x509", "-in", card.path("alice.pem"), "-outform", "DER", "-out", card.path("alice.der")});
+  alice.must_run(
+      {"softhsm2-util", "--init-token", "--free", "--label", "card", "--pin", "1234", "--so-pin", "5678"});
+  alice.must_run({"softhsm2-util", "--import", card.path("alice.pem"), "--token", "card", "--label", "login",
+                  "--id", "01", "--pin", "1234"});
   alice.must_run({"pkcs11-tool", "--module", module, "--login", "--pin", "1234", "--write-object",
                   card.path("alice.der"), "--type", "cert", "--label", "login", "--id", "01"});
 

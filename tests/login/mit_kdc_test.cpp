@@ -12,25 +12,29 @@ class MitKdc : public ::testing::Test {
  protected:
   MitKdc() {
     folder.write("authority.pem", authority.certificate.to_pem());
-    folder.write("sesame.toml",
-                 cat("realm = \"MIT.TEST\"\nforeign_kdc = true\n[servers]\nkds = [\"", mit.address(), "\"]\n"));
+    folder.write("sesame.toml", cat("realm = \"MIT.TEST\"\nforeign_kdc = true\n[servers]\nkds = [\"",
+                                    mit.address(), "\"]\n"));
     write_identity("kdc.pem", krb::Principal::ticket_granting("MIT.TEST"), krb::kKdcPurpose);
     mit.administer(MitRealm::add_user("+requires_preauth alice") + "addprinc -randkey WELLKNOWN/ANONYMOUS\n");
   }
 
   void write_identity(const std::string& file, const krb::Principal& name, const char* purpose) const {
     const auto key = crypto::PrivateKey::generate_rsa(2048);
-    const auto certificate = authority.issue(
-        key.public_key(), der::encode(krb::CertifiedName{name.realm, name.wire()}),
-        {.common_name = file, .not_before = now - Seconds(60), .not_after = now + Seconds(3600), .purpose = purpose});
+    const auto certificate =
+        authority.issue(key.public_key(), der::encode(krb::CertifiedName{name.realm, name.wire()}),
+                        {.common_name = file,
+                         .not_before = now - Seconds(60),
+                         .not_after = now + Seconds(3600),
+                         .purpose = purpose});
     must(replace_file(folder.path(file), crypto::Identity{key, {certificate}}.to_pem().view(), kPrivateFile));
   }
 
   // MIT merges sections of the same name.
   void start(const std::string& libdefaults, const std::string& realm = "") {
-    folder.write("kdc.conf", cat(folder.read("kdc.conf"), "[libdefaults]\n", libdefaults,
-                                 "\n[realms]\nMIT.TEST = {\npkinit_identity = FILE:", folder.path("kdc.pem"),
-                                 "\npkinit_anchors = FILE:", folder.path("authority.pem"), "\n", realm, "\n}\n"));
+    folder.write("kdc.conf",
+                 cat(folder.read("kdc.conf"), "[libdefaults]\n", libdefaults,
+                     "\n[realms]\nMIT.TEST = {\npkinit_identity = FILE:", folder.path("kdc.pem"),
+                     "\npkinit_anchors = FILE:", folder.path("authority.pem"), "\n", realm, "\n}\n"));
     mit.start();
   }
 
@@ -68,7 +72,8 @@ TEST_F(MitKdc, SpakeWithEdwards25519WhichTheLibraryLacks) {
 }
 
 TEST_F(MitKdc, SpakeAfterAnOptimisticChallenge) {
-  start("spake_preauth_groups = edwards25519 P-256\n[kdcdefaults]\nspake_preauth_kdc_challenge = edwards25519");
+  start(
+      "spake_preauth_groups = edwards25519 P-256\n[kdcdefaults]\nspake_preauth_kdc_challenge = edwards25519");
   EXPECT_EQ(log_in({"alice"}), "SPAKE");
   EXPECT_EQ(method_of_library(), spake::kPaSpake);
 }
@@ -106,9 +111,10 @@ TEST_F(MitKdc, ExpiredPasswordIsChangedAtKadmind) {
   const std::string address = cat("127.0.0.1:", ports.spare());
   mit.administer("addpol -minlength 10 long\nmodprinc -policy long +needchange alice\n");
   start("spake_preauth_groups = edwards25519",
-        cat("kpasswd_listen = ", address, "\nkadmind_listen = 127.0.0.1:", ports.spare(),
-            "\nacl_file = ", folder.write("acl", ""), "\n}\n[logging]\nadmin_server = STDERR\n[realms]\nX = {"));
-  folder.write("krb5.conf", cat(folder.read("krb5.conf"), "MIT.TEST = {\nkpasswd_server = ", address, "\n}\n"));
+        cat("kpasswd_listen = ", address, "\nkadmind_listen = 127.0.0.1:", ports.spare(), "\nacl_file = ",
+            folder.write("acl", ""), "\n}\n[logging]\nadmin_server = STDERR\n[realms]\nX = {"));
+  folder.write("krb5.conf",
+               cat(folder.read("krb5.conf"), "MIT.TEST = {\nkpasswd_server = ", address, "\n}\n"));
   const auto kadmind = mit.shell().start({"/usr/sbin/kadmind", "-nofork"});
   kadmind->wait_for_err("starting");
 

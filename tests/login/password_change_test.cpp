@@ -25,7 +25,9 @@ class PasswordClient : public Requests {
   }
 
   // These return the two parts of a request or a reply.
-  static ByteView ap_part(ByteView message) { return ByteCursor(message.subspan(4)).counted<std::uint16_t>(); }
+  static ByteView ap_part(ByteView message) {
+    return ByteCursor(message.subspan(4)).counted<std::uint16_t>();
+  }
   static ByteView sealed_part(ByteView message) { return message.subspan(6 + ap_part(message).size()); }
 
   client::InitialTicket held{must(log_in("alice", {"kadmin/changepw"}))};
@@ -47,7 +49,8 @@ TEST_F(PasswordClient, TakesNoSuccessThatIsNotTheServersAnswerToThisRequest) {
   const Bytes reply = reply_to(change);
   EXPECT_OK(change.read_reply(reply));
 
-  EXPECT_FAILS(change.read_reply(framed(ap_part(earlier_reply), sealed_part(reply))), cause::request_modified);
+  EXPECT_FAILS(change.read_reply(framed(ap_part(earlier_reply), sealed_part(reply))),
+               cause::request_modified);
   EXPECT_FAILS(change.read_reply(framed(ap_part(reply), sealed_part(earlier_reply))), cause::bad_integrity);
   EXPECT_FAILS(change.read_reply(framed(ap_part(reply), sealed_part(change.message()))), cause::reflected);
   const Bytes success(2);
@@ -66,10 +69,11 @@ TEST_F(PasswordClient, TakesNoEmptyResultForASuccess) {
   const auto authentic = must(krb::verify_ap_request(ap_part(change.message()), held.credential.server,
                                                      keys_of("kadmin/changepw"), krb::Usage::authenticator,
                                                      {now, settings.clock_skew}));
-  const krb::PrivateMessage empty{.encrypted = krb::seal(authentic.subkey.value(), krb::Usage::private_message,
-                                                         krb::EncPrivatePart{.sequence_number = 7})};
-  EXPECT_FAILS(change.read_reply(framed(authentic.reply(std::nullopt, 7), der::encode(empty))), cause::malformed,
-               "no result");
+  const krb::PrivateMessage empty{.encrypted =
+                                      krb::seal(authentic.subkey.value(), krb::Usage::private_message,
+                                                krb::EncPrivatePart{.sequence_number = 7})};
+  EXPECT_FAILS(change.read_reply(framed(authentic.reply(std::nullopt, 7), der::encode(empty))),
+               cause::malformed, "no result");
 }
 
 std::string listed(const std::vector<Endpoint>& servers) {
@@ -85,7 +89,8 @@ TEST(PasswordServers, AreThoseOfTheRealmInKrb5ConfOrElseItsKdcs) {
   EXPECT_EQ(listed(client::password_servers_in(conf, "R")), "r.test:7464 s.test:464 ");
 
   const TemporaryFolder folder;
-  const ClientSettings settings{.path = folder.path("sesame.toml"), .realm = "R", .servers = {.kds = {{"k.test", 88}}}};
+  const ClientSettings settings{
+      .path = folder.path("sesame.toml"), .realm = "R", .servers = {.kds = {{"k.test", 88}}}};
   EXPECT_EQ(listed(client::password_servers(settings, "R")), "k.test:464 ");
   folder.write("krb5.conf", conf);
   EXPECT_EQ(listed(client::password_servers(settings, "R")), "r.test:7464 s.test:464 ");

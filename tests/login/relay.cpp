@@ -30,9 +30,10 @@ krb::Key armor_key_of(ByteView request, const krb::Credential& tgt) {
   const krb::MethodData padata = padata_of_request(request);
   const auto armored = must(der::decode_tagged<krb::ArmoredRequest>(krb::kArmoredData, padata.at(0).value));
   const auto ap_request = must(krb::decode_ap_request(armored.armor.value().value));
-  const auto authenticator =
-      must(krb::unseal<krb::Authenticator>(tgt.session_key, krb::Usage::authenticator, ap_request.authenticator));
-  return must(krb::Key::of(authenticator->subkey.value())).combined(tgt.session_key, "subkeyarmor", "ticketarmor");
+  const auto authenticator = must(
+      krb::unseal<krb::Authenticator>(tgt.session_key, krb::Usage::authenticator, ap_request.authenticator));
+  return must(krb::Key::of(authenticator->subkey.value()))
+      .combined(tgt.session_key, "subkeyarmor", "ticketarmor");
 }
 
 Bytes with_armored_plaintext(ByteView answer, const krb::Key& armor_key,
@@ -61,9 +62,12 @@ void remove_padata(krb::MethodData& padata, std::int32_t type) {
 
 void AnonymousKdc::certify(std::string_view name, const char* purpose, Duration lifetime) {
   const krb::Principal holder = named(name);
-  certificate = authority.issue(
-      key.public_key(), der::encode(krb::CertifiedName{holder.realm, holder.wire()}),
-      {.common_name = "KDC", .not_before = now - std::chrono::hours(2), .not_after = now + lifetime, .purpose = purpose});
+  certificate =
+      authority.issue(key.public_key(), der::encode(krb::CertifiedName{holder.realm, holder.wire()}),
+                      {.common_name = "KDC",
+                       .not_before = now - std::chrono::hours(2),
+                       .not_after = now + lifetime,
+                       .purpose = purpose});
 }
 
 Bytes AnonymousKdc::answer(ByteView message) const {
@@ -71,7 +75,8 @@ Bytes AnonymousKdc::answer(ByteView message) const {
   const krb::PaData* sent = krb::find_padata(request.padata, krb::kPaPkinitRequest);
   if (sent == nullptr) return der::encode(krb::KrbError{.server_time = now, .code = 25});
   const auto wrapped = must(der::decode<krb::PkinitRequest>(sent->value)).signed_auth_pack;
-  const auto pack = must(der::decode<krb::AuthPack>(must(der::decode<krb::UnsignedContent>(wrapped)).content));
+  const auto pack =
+      must(der::decode<krb::AuthPack>(must(der::decode<krb::UnsignedContent>(wrapped)).content));
   const auto agreement = must(crypto::agree_with(pack.public_key.value().element));
   const krb::KdcDhKeyInfo info{must(der::decode<krb::PublicKeyInfo>(agreement.own_public_key)).key,
                                pack.authenticator.nonce};
@@ -80,7 +85,8 @@ Bytes AnonymousKdc::answer(ByteView message) const {
 
   const krb::Key reply_key = must(krb::octetstring_to_key(agreement.shared.view(), 18));
   const krb::Key share = random_key();
-  const krb::Key session_key = uses_contribution ? share.combined(reply_key, "PKINIT", "KEYEXCHANGE") : random_key();
+  const krb::Key session_key =
+      uses_contribution ? share.combined(reply_key, "PKINIT", "KEYEXCHANGE") : random_key();
   const krb::Credential tgt = sample_ticket("krbtgt/R", now);
   const krb::Principal nobody = krb::Principal::anonymous();
   const krb::EncKdcReplyPart part{.key = session_key.wire(),
@@ -91,14 +97,16 @@ Bytes AnonymousKdc::answer(ByteView message) const {
                                   .server = tgt.server.wire()};
   const krb::MethodData padata{
       {krb::kPaPkinitReply, der::encode_tagged(der::context(0), krb::DhReply{signed_info})},
-      {krb::kPaKeyContribution, der::encode(krb::seal(reply_key, krb::Usage::key_contribution, share.wire()))}};
+      {krb::kPaKeyContribution,
+       der::encode(krb::seal(reply_key, krb::Usage::key_contribution, share.wire()))}};
   const Bytes plaintext = der::encode_tagged(der::application(krb::kEncAsRepPart), part);
-  return krb::encode_message(krb::KdcReply{.type = krb::kAsRep,
-                                           .padata = padata,
-                                           .client_realm = nobody.realm,
-                                           .client = nobody.wire(),
-                                           .ticket = {tgt.ticket},
-                                           .encrypted = krb::encrypt(reply_key, krb::Usage::as_reply, plaintext)});
+  return krb::encode_message(
+      krb::KdcReply{.type = krb::kAsRep,
+                    .padata = padata,
+                    .client_realm = nobody.realm,
+                    .client = nobody.wire(),
+                    .ticket = {tgt.ticket},
+                    .encrypted = krb::encrypt(reply_key, krb::Usage::as_reply, plaintext)});
 }
 
 }  // namespace sesame::test

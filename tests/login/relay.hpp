@@ -36,8 +36,9 @@ struct AnonymousKdc {
   Bytes answer(ByteView message) const;
 
   Instant now = whole_seconds(current_time());
-  crypto::Authority authority = crypto::Authority::create(
-      {.common_name = "Test", .not_before = now - std::chrono::days(9), .not_after = now + std::chrono::days(90)});
+  crypto::Authority authority = crypto::Authority::create({.common_name = "Test",
+                                                           .not_before = now - std::chrono::days(9),
+                                                           .not_after = now + std::chrono::days(90)});
   crypto::PrivateKey key = crypto::PrivateKey::generate();
   std::optional<crypto::Certificate> certificate;
   // It is applied to the encoded KDCDHKeyInfo before that is signed.

@@ -108,7 +108,9 @@ TEST_F(RelayedLogin, SpakeNeedsAChallengeAKeyDescriptionAndItsLastStep) {
     return with_padata(answer, [](auto& hints) { remove_padata(hints, krb::kPaEtypeInfo2); });
   };
   EXPECT_FAILS(run(), cause::malformed, "which key");
-  at_step(2, [&](ByteView) { return send_to_kds(as_request("alice", {}, timestamp(keys_of("alice")[0].key, now))); });
+  at_step(2, [&](ByteView) {
+    return send_to_kds(as_request("alice", {}, timestamp(keys_of("alice")[0].key, now)));
+  });
   EXPECT_FAILS(run(), cause::request_modified, "before SPAKE was finished");
 }
 
@@ -143,7 +145,8 @@ TEST_F(RelayedLogin, PolicyErrorOrAnOfferOfFastAloneBringsArmor) {
 }
 
 krb::PaData code_challenge(const krb::OtpTokenInfo& token = {.flags = {krb::OtpFlag::collect_pin}}) {
-  return {krb::kPaOtpChallenge, der::encode(krb::OtpChallenge{.nonce = bytes_of("nonce"), .tokens = {token}})};
+  return {krb::kPaOtpChallenge,
+          der::encode(krb::OtpChallenge{.nonce = bytes_of("nonce"), .tokens = {token}})};
 }
 
 TEST_F(RelayedLogin, ChallengeForACodeIsIgnoredOutsideArmor) {
@@ -154,7 +157,8 @@ TEST_F(RelayedLogin, ChallengeForACodeIsIgnoredOutsideArmor) {
 
 TEST_F(RelayedLogin, CertificateHolderEchoesTheFreshnessTokenAndTakesNoReplyWithoutPkinit) {
   enroll("alice");
-  const auto signer = must(crypto::CmsSigner::load(folder.path("alice.identity"), folder.path("alice.identity")));
+  const auto signer =
+      must(crypto::CmsSigner::load(folder.path("alice.identity"), folder.path("alice.identity")));
   request.keys = nullptr;
   request.certificate = &signer;
   EXPECT_EQ(must(run()).method, krb::kPaPkinitRequest);
@@ -165,8 +169,8 @@ TEST_F(RelayedLogin, CertificateHolderEchoesTheFreshnessTokenAndTakesNoReplyWith
   });
   std::ignore = run();
   const krb::MethodData padata = padata_of_request(last_request);
-  const auto pack = must(crypto::open_cms(must(der::decode<krb::PkinitRequest>(padata.at(0).value)).signed_auth_pack,
-                                          krb::kAuthPackType));
+  const auto pack = must(crypto::open_cms(
+      must(der::decode<krb::PkinitRequest>(padata.at(0).value)).signed_auth_pack, krb::kAuthPackType));
   EXPECT_EQ(to_hex(must(der::decode<krb::AuthPack>(pack.content)).authenticator.freshness.value()), "c0ffee");
 
   change_hints(2, [](auto& reply) { remove_padata(reply, krb::kPaPkinitReply); });
@@ -324,8 +328,11 @@ TEST_F(AnonymousArmor, KeyInfoMustBeSignedForThisRequestAndHoldAProperValue) {
   EXPECT_FAILS(run(), cause::weak_group, "too long");
 
   // This is a SignedData with no signer.
-  const Bytes bare = "3027 06092a864886f70d010702 a01a 3018 020103 3100 300f 06072b060105020302 a004 04023000 3100"_hex;
-  change = [&](auto& padata) { padata.front().value = der::encode_tagged(der::context(0), krb::DhReply{bare}); };
+  const Bytes bare =
+      "3027 06092a864886f70d010702 a01a 3018 020103 3100 300f 06072b060105020302 a004 04023000 3100"_hex;
+  change = [&](auto& padata) {
+    padata.front().value = der::encode_tagged(der::context(0), krb::DhReply{bare});
+  };
   EXPECT_FAILS(run(), cause::bad_signature, "not signed");
 }
 

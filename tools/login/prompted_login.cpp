@@ -32,7 +32,8 @@ Result<> check_options(const ProofOptions& options) {
     return fail(cause::bad_option, "--key names a file, and goes with a --certificate that is a file");
   }
   if (is_card(options.certificate) && options.certificate->find("pin-value") != std::string::npos) {
-    return fail(cause::bad_option, "leave the PIN out of the URI, where other users can see it; it is asked for");
+    return fail(cause::bad_option,
+                "leave the PIN out of the URI, where other users can see it; it is asked for");
   }
   return {};
 }
@@ -41,7 +42,8 @@ Result<> check_options(const ProofOptions& options) {
 Result<Secret> read_other_secret(std::string_view prompt, std::string_view what) {
   Result<Secret> typed = read_password(prompt);
   if (!typed.failed_with(cause::no_password)) return typed;
-  return fail(cause::no_credentials, what, " is needed; type it, or give it as the next line of standard input");
+  return fail(cause::no_credentials, what,
+              " is needed; type it, or give it as the next line of standard input");
 }
 
 Result<crypto::CmsSigner> open_certificate(const std::string& name, const std::optional<std::string>& key) {
@@ -62,7 +64,7 @@ Result<InitialTicket> armor_in(const std::string& name, const std::string& realm
   return InitialTicket{std::move(credential), contents->clock_offset};
 }
 
-// The exchanges of one command. Each asks for a code of its own, as the AS takes a code only once.
+// The exchanges of one command, and what the user has typed for them.
 class PromptedLogin {
  public:
   PromptedLogin(const ClientSettings& settings, const krb::Principal& user, const ProofOptions& options)
@@ -107,20 +109,37 @@ class PromptedLogin {
 
   // The ticket comes first, so that nobody is asked for a new password unless the old one is right.
   Result<> change_password() {
-    TRY_ASSIGN(ticket, ticket_for(krb::Principal::password_service(user_->realm)));
+    TRY_ASSIGN(ticket, ticket_for_change());
     for (int tries = 1;; ++tries) {
       const Result<> changed = try_new_password(ticket);
-      const bool may_mend = changed.failed_with(cause::weak_password) || changed.failed_with(cause::wrong_password);
+      const bool may_mend =
+          changed.failed_with(cause::weak_password) || changed.failed_with(cause::wrong_password);
       if (!may_mend || tries == kMaxNewPasswords || isatty(STDIN_FILENO) == 0) return changed;
       warn(changed.error().message);
     }
   }
 
  private:
+  // Our AS does not spend a code on a login that it refuses for an expired password. Another KDC may.
+  Result<InitialTicket> ticket_for_change() {
+    const krb::Principal service = krb::Principal::password_service(user_->realm);
+    const bool repeats_code = last_code_.size() > 0;
+    may_repeat_code_ = repeats_code;
+    Result<InitialTicket> ticket = ticket_for(service);
+    may_repeat_code_ = false;
+    if (repeats_code && ticket.failed_with(cause::wrong_password)) return ticket_for(service);
+    return ticket;
+  }
+
   Result<Secret> read_code() {
-    const bool is_first = !std::exchange(has_asked_for_code_, true);
-    return read_other_secret(is_first ? "One-time code" : "Next one-time code (each works only once)",
-                             is_first ? "a one-time code" : "another one-time code");
+    if (!may_repeat_code_) {
+      const bool is_first = last_code_.size() == 0;
+      TRY_ASSIGN(code,
+                 read_other_secret(is_first ? "One-time code" : "Next one-time code (each works only once)",
+                                   is_first ? "a one-time code" : "another one-time code"));
+      last_code_ = std::move(code);
+    }
+    return Secret::copy_of(last_code_.view());
   }
 
   Result<> try_new_password(const InitialTicket& ticket) {
@@ -141,7 +160,8 @@ class PromptedLogin {
   std::optional<crypto::CmsSigner> certificate_;
   krb::KeySet keytab_;
   Secret password_;
-  bool has_asked_for_code_ = false;
+  Secret last_code_;
+  bool may_repeat_code_ = false;
 };
 
 Bytes absolute_name(const std::optional<std::string>& name) {
@@ -161,9 +181,7 @@ ProofOptions options_of_last_login() {
   const auto name = [](const Bytes& stored) {
     return stored.empty() ? std::nullopt : std::optional(std::string(text_of(stored)));
   };
-  return {.certificate = name(record->certificate),
-          .key = name(record->key),
-          .armor = name(record->armor)};
+  return {.certificate = name(record->certificate), .key = name(record->key), .armor = name(record->armor)};
 }
 
 }  // namespace
