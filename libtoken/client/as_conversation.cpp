@@ -165,7 +165,8 @@ Result<Error> AsConversation::read_error(ByteView message) {
   TRY_ASSIGN(outer, der::decode<krb::KrbError>(message));
   krb::MethodData hints = hints_in(outer);
   if (!armor_) return take_error(outer, std::move(hints));
-  if (krb::find_padata(hints, krb::kPaFast) == nullptr) {
+  if (const krb::PaData* fast = krb::find_padata(hints, krb::kPaFast);
+      fast == nullptr || fast->value.empty()) {
     const Error said = krb::error_in(outer);
     return fail(said.cause == cause::unreachable ? said.cause : cause::bad_armor,
                 "the KDC did not take the armor: ", said.message);

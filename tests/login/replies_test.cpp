@@ -130,7 +130,7 @@ TEST_F(RelayedLogin, AlteredRequestIsNoticed) {
     altered.padata.value().push_back({9999});
     return Secret::copy_of(send_to_kds(krb::encode_message(altered)));
   };
-  EXPECT_FAILS(run(), cause::bad_integrity, "the login request");
+  EXPECT_FAILS(run(), cause::request_modified, "the login request");
   is_stripped = true;
   EXPECT_FAILS(run(), cause::request_modified);
 }
