@@ -1,4 +1,5 @@
 // The target "kdc": all that the KDS and the AS are sent.
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/key_agreement.hpp"
 #include "libtoken/ecma/key_block.hpp"
 #include "libtoken/ecma/mechanism.hpp"
@@ -6,6 +7,8 @@
 #include "libtoken/kerberos/errors.hpp"
 #include "libtoken/kerberos/s4u_messages.hpp"
 #include "libtoken/rpc/key_messages.hpp"
+#include "libtoken/spake/client.hpp"
+#include "libtoken/spake/group.hpp"
 #include "services/kdc/relay_keys.hpp"
 #include "services/revocation/tables.hpp"
 #include "services/runtime/batch.hpp"
@@ -28,6 +31,7 @@ class Kdc : public DomainTarget {
     add_key_service();
     add_batches();
     add_relay_authentication();
+    add_spake();
   }
 
  private:
@@ -266,6 +270,48 @@ class Kdc : public DomainTarget {
       insist(!batch || same_bytes(message, genuine), "only the genuine batch has a right MAC");
       return verdict(batch);
     });
+  }
+
+  void add_spake() {
+    for (const spake::Group* group : spake::kGroups) add_spake_login(*group);
+  }
+
+  void add_spake_login(const spake::Group& group) {
+    const auto named = [&](std::string_view what) { return cat("SPAKE ", what, " in ", group.name); };
+    const Bytes support = der::encode(spake::Message{.support = spake::Support{{group.number}}});
+    add(named("support"), support, [this](ByteView value) {
+      const Result<> outcome = log_in_with({spake::kPaSpake, to_bytes(value)});
+      insist(!outcome, "a message without a cookie gets no ticket");
+      return outcome.failed_with(cause::more_preauth_required) ? Result<>() : outcome;
+    });
+
+    const Bytes request = as_request("alice", {}, krb::MethodData{{spake::kPaSpake, support}});
+    const Bytes body = to_bytes(must(krb::decode_message<krb::KdcRequest>(request, krb::kAsReq)).body.bytes);
+    const Bytes reply = send_to_kds(request);
+    const auto hints =
+        must(der::decode<krb::MethodData>(must(der::decode<krb::KrbError>(reply)).data.value()));
+    const Bytes challenge = krb::find_padata(hints, spake::kPaSpake)->value;
+    const auto respond = [this, support, body](ByteView value) {
+      return spake::respond(alices_.front().key, support, value, body);
+    };
+    add(named("challenge"), challenge, [respond](ByteView value) { return verdict(respond(value)); });
+
+    const Bytes cookie = krb::find_padata(hints, krb::kPaCookie)->value;
+    const Bytes response = must(respond(challenge)).message;
+    const auto finish = [this](ByteView sealed, ByteView value) {
+      return send(as_request(
+          "alice", {},
+          krb::MethodData{{krb::kPaCookie, to_bytes(sealed)}, {spake::kPaSpake, to_bytes(value)}}));
+    };
+    add(named("response"), response, [finish, cookie](ByteView value) { return finish(cookie, value); });
+    add(named("cookie"), cookie, [finish, response](ByteView sealed) { return finish(sealed, response); });
+    const auto keys = std::make_shared<krb::KeySet>(keys_of("kadmin/changepw"));
+    add(named("cookie's contents"),
+        must(krb::decrypt(keys->front().key, Usage::cookie, must(der::decode<krb::EncryptedData>(cookie))))
+            .view(),
+        [finish, response, keys](ByteView plaintext) {
+          return finish(der::encode(krb::encrypt(keys->front().key, Usage::cookie, plaintext)), response);
+        });
   }
 
   krb::KeySet alices_ = keys_of("alice");

@@ -4,6 +4,8 @@
 
 #include "libbase/crypto/key_agreement.hpp"
 #include "libtoken/kerberos/forwarding.hpp"
+#include "libtoken/spake/client.hpp"
+#include "services/as/cookie.hpp"
 #include "tests/kerberos/requests.hpp"
 #include "tests/support/command.hpp"
 #include "tests/support/hex.hpp"
@@ -35,6 +37,21 @@ class KerberosSchemas : public Requests {
       sample("KerberosFast:PA-FX-FAST-REPLY", Armor::padata_in(answer));
       sample("KerberosFast:KrbFastResponse", armor.open(answer).storage.view());
     }
+  }
+
+  void sample_spake() {
+    const Bytes support = spake::support_message();
+    const Bytes reply = send_to_kds(as_request("alice", {}, MethodData{{spake::kPaSpake, support}}));
+    const auto hints = must(der::decode<MethodData>(must(der::decode<KrbError>(reply)).data.value()));
+    const Bytes& challenge = find_padata(hints, spake::kPaSpake)->value;
+    for (const Bytes& message :
+         {support, challenge, must(spake::respond(random_key(), support, challenge, {})).message})
+      sample("KerberosSpake:PA-SPAKE", message);
+    const auto cookie =
+        must(unseal<as::Cookie>(keys_of("kadmin/changepw").front().key, Usage::cookie,
+                                must(der::decode<EncryptedData>(find_padata(hints, kPaCookie)->value))));
+    sample("KerberosSpake:Cookie", cookie.storage.view());
+    sample("KerberosSpake:SpakeState", cookie->state);
   }
 
   void sample_pkinit() {
@@ -101,6 +118,7 @@ class KerberosSchemas : public Requests {
 TEST_F(KerberosSchemas, ErlangReencodesOurMessagesAndWeDecodeItsOwn) {
   const Principal alice = named("alice");
   sample_fast();
+  sample_spake();
   sample_pkinit();
   sample_forwarding();
   sample_password_change(der::encode(PasswordChange{bytes_of("a new password"), alice.wire(), "R"}));

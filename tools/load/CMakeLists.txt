@@ -2,8 +2,8 @@
 sesame_module(
   sesame_load
   SOURCES arguments.cpp contexts.cpp delay_proxy.cpp kerberos_requests.cpp logins.cpp pac_requests.cpp sockets.cpp
-          subscribers.cpp traffic.cpp
-  USES sesame_client sesame_store
+          spake_logins.cpp subscribers.cpp traffic.cpp
+  USES sesame_client sesame_spake sesame_store
   LIBRARIES krb5 ${CMAKE_DL_LIBS})
 
 add_executable(sesame-load main.cpp)

@@ -2,6 +2,7 @@
 
 #include "libbase/crypto/random.hpp"
 #include "libtoken/kerberos/errors.hpp"
+#include "libtoken/spake/messages.hpp"
 #include "services/store/keyring.hpp"
 #include "tools/load/requests.hpp"
 
@@ -110,20 +111,32 @@ class Client {
   krb5_ccache cache_ = nullptr;
 };
 
+// Makes clients of the services in the domain's store.
+class StoredClients {
+ public:
+  Client named(const std::string& name) {
+    const auto account = must(store_->account(name));
+    if (!account) throw std::runtime_error(cat("the domain has no ", name));
+    Client client(name, cat("MEMORY:", made_++));
+    client.add_key(must(keyring_.keys_of(*account)).at(0));
+    return client;
+  }
+
+ private:
+  Settings settings_ = must(Settings::load(Settings::default_path()));
+  std::unique_ptr<store::Store> store_ = must(store::Store::open(settings_, store::Access::read));
+  store::Keyring keyring_ = must(store::Keyring::open(settings_, *store_, store::KeyAccess::service_keys));
+  std::size_t made_ = 0;
+};
+
 std::vector<Request> between_random_principals(const Arguments& arguments, bool is_login) {
-  const Settings settings = must(Settings::load(Settings::default_path()));
-  const auto store = must(store::Store::open(settings, store::Access::read));
-  store::Keyring keyring = must(store::Keyring::open(settings, *store, store::KeyAccess::service_keys));
+  StoredClients clients;
   const auto random_name = [size = arguments.number("population")] {
     return cat("p", static_cast<std::size_t>(crypto::random_number(63)) % size, "/load");
   };
   std::vector<Request> requests;
   while (requests.size() < arguments.number("count")) {
-    const std::string name = random_name();
-    const auto account = must(store->account(name));
-    if (!account) throw std::runtime_error(cat("the domain has no ", name));
-    Client client(name, cat("MEMORY:", requests.size()));
-    client.add_key(must(keyring.keys_of(*account)).at(0));
+    Client client = clients.named(random_name());
     requests.push_back(is_login ? client.preauthenticated_login() : client.ticket_for(random_name()));
   }
   return requests;
@@ -143,6 +156,23 @@ std::vector<Request> kerberos_requests(const Arguments& arguments) {
 
 Exchange login_exchange(const std::string& client, const std::string& keytab) {
   return Client(client, keytab).login(nullptr);
+}
+
+std::vector<Exchange> login_exchanges(const Arguments& arguments) {
+  std::vector<Exchange> logins(arguments.number("count"));
+  if (!arguments.has("first")) {
+    for (Exchange& login : logins) login = login_exchange(arguments.text("client"), arguments.text("keytab"));
+    return logins;
+  }
+  StoredClients clients;
+  std::size_t next = arguments.number("first");
+  for (Exchange& login : logins) login = clients.named(cat("p", next++, "/load")).login(nullptr);
+  return logins;
+}
+
+bool uses_spake(ByteView request) {
+  const auto decoded = must(krb::decode_message<krb::KdcRequest>(request, krb::kAsReq));
+  return krb::find_padata(decoded.padata, spake::kPaSpake) != nullptr;
 }
 
 bool says_kdc_is_unavailable(ByteView reply) {

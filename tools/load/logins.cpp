@@ -51,6 +51,7 @@ class LoginClient {
       earlier_sockets_.push_back(std::move(socket_));
       return;
     }
+    require(!uses_spake(request_), "these logins are to be by timestamp; set preferred_preauth_types = 2");
     earlier_sockets_.push_back(std::exchange(socket_, open_socket(SOCK_DGRAM)));
     connect_socket(socket_, kdc_);
     next_send_ = Clock::now();

@@ -1,6 +1,7 @@
 """What tools/bench measures. Each part is a function that yields rows of the table."""
 
 import contextlib
+import itertools
 import statistics
 import sys
 import time
@@ -119,6 +120,21 @@ def kdc(bench: Bench) -> Iterator[Row]:
         yield what + ", 99th percentile at half the peak", "µs", medians(results, "p99_us")
 
 
+def spake(bench: Bench) -> Iterator[Row]:
+    """Measures a whole login by SPAKE on edwards25519, which takes three requests."""
+    # An earlier release has no SPAKE, so only this build is measured.
+    ours = bench.enter_context(Sesame(bench.folder / "sesame", "Sesame", bench.builds["Sesame"]))
+    ours.start("".join(f'[services."p{i + 1}/load"]\n' for i in range(bench.rounds * bench.count)))
+    realms = [ours, *bench.start_peers(Mit)]
+    send = partial(bench.send, work="spake", transport="udp")
+    yield "Login by SPAKE", CPU, medians(bench.interleave(realms, send), "cpu_us")
+
+    # Our AS remembers part of an account's arithmetic. MIT's KDC does not, so its client stays the same.
+    firsts = itertools.count(1, bench.count)
+    results = bench.interleave(realms, lambda realm: send(realm, first=next(firsts)) if realm is ours else send(realm))
+    yield "Login by SPAKE, an account's first", CPU, medians(results, "cpu_us")
+
+
 def gss(bench: Bench) -> Iterator[Row]:
     """Measures GSS-API contexts and protected messages."""
 
@@ -182,6 +198,7 @@ def ldap(bench: Bench) -> Iterator[Row]:
         realm.apply("".join(f"[users.{user}]\n" for user in users))
         for user in users:
             realm.set_password(user, realm.folder / f"{user}.keytab")
+        realm.prefer_timestamps()
         server = bench.enter_context(SlowLdap(realm.folder / "ldap"))
         server.start(bench.generator, LDAP_DELAY_MS)
         server.move_store_of(realm)
@@ -289,4 +306,4 @@ def scale(bench: Bench) -> Iterator[Row]:
         for realm in by_size[large]}
 
 
-PARTS = {part.__name__: part for part in (kdc, gss, pas, domains, ldap, overload, policy, rules, scale)}
+PARTS = {part.__name__: part for part in (kdc, spake, gss, pas, domains, ldap, overload, policy, rules, scale)}

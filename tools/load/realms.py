@@ -42,6 +42,12 @@ class Realm(ServerGroup):
             }}
             """)
 
+    def prefer_timestamps(self) -> None:
+        """Makes MIT's library answer a challenge with a timestamp, even where SPAKE is offered."""
+        settings = self.folder / "timestamps.conf"
+        settings.write_text("[libdefaults]\npreferred_preauth_types = 2\n")
+        self.environment["KRB5_CONFIG"] = f"{settings}:{self.environment['KRB5_CONFIG']}"
+
     def log_in(self) -> None:
         self.run("kinit", "-k", "-t", self.folder / "client.keytab", "alice")
 
@@ -63,6 +69,8 @@ class Mit(Realm):
         self.environment["KRB5_KDC_PROFILE"] = f"{self.folder}/kdc.conf"
         (self.folder / "kdc.conf").write_text(f"""[kdcdefaults]
             kdc_tcp_listen_backlog = 1024
+            [libdefaults]
+            spake_preauth_groups = edwards25519
             [logging]
             kdc = FILE:{self.folder}/kdc.log
             [dbmodules]

@@ -27,8 +27,15 @@ using Exchange = std::function<Bytes(ByteView reply)>;
 // so on, whose keys are read from the domain's store.
 std::vector<Request> kerberos_requests(const Arguments& arguments);
 
-// Returns a login as `kinit` makes it. Its first request has no timestamp, so the KDC sends a challenge.
+// Returns a login as `kinit` makes it. Its first request has no proof, so the KDC sends a challenge.
 Exchange login_exchange(const std::string& client, const std::string& keytab);
+
+// Returns count= such logins of client=, whose keys are in keytab=. With first=N they are instead one each of
+// the principals from "pN/load" on, whose keys are read from the domain's store.
+std::vector<Exchange> login_exchanges(const Arguments& arguments);
+
+// Says whether a login request has pre-authentication data of SPAKE.
+bool uses_spake(ByteView request);
 
 // Says whether a KDC's reply is the error that tells a client to try again later.
 bool says_kdc_is_unavailable(ByteView reply);
