@@ -89,7 +89,7 @@ TEST_F(SpakeKinit, AWrongPasswordIsOneGuessAndIsNotFollowedByATimestamp) {
     EXPECT_FALSE(contains(trace(), "Encrypted timestamp"));
   }
   EXPECT_REFUSED(traced().run(kinit, "a guess"), "Password incorrect");
-  EXPECT_EQ(fields_of(domain.shell().must_run({"sesamectl", "--json", "user", "show", "alice"}))
+  EXPECT_EQ(fields_of(domain.shell().must_run({"sesamectl", "user", "show", "alice", "--json"}))
                 .at("wrong_passwords"),
             "3");
 }
@@ -113,12 +113,13 @@ TEST_F(SpakeKinit, AKeytabWorksAtEachStageOfARotation) {
   EXPECT_EQ(with("new"), kBySpake);
 }
 
-TEST_F(SpakeKinit, GoesOnOverTcpWhenTheChallengeIsTooLongForItsDatagram) {
-  domain.apply("users.a = {}");
-  domain.set_password("a");
-  domain.edit("krb5.conf", "renew_lifetime = 7d",
-              "permitted_enctypes = aes256-sha2\nspake_preauth_groups = P-256");
-  EXPECT_EQ(logged({"kinit", "a"}, kPassword), cat("challenged ", kBySpake));
+TEST_F(SpakeKinit, RepeatsItsResponseOverTcpWhenTheTicketIsTooLongForUdp) {
+  const std::string name(120, 'a');
+  domain.apply(cat("users.", name, " = {}"));
+  domain.set_password(name);
+  domain.shell("armor").must_run({"kinit", "-n"});
+  configure("udp_preference_limit = 30000");
+  EXPECT_EQ(logged({"kinit", "-T", domain.cache("armor"), name}, kPassword), cat(kBySpake, " granted spake"));
   EXPECT_CONTAINS(trace(), "too big for UDP; retrying with TCP");
 }
 

@@ -83,7 +83,7 @@ class SpakeLogin : public Requests {
   std::int64_t failures() const { return must(database->login_state(account("alice"))).failures; }
 
   void expect_audited(Cause cause) const {
-    EXPECT_CONTAINS(last_audit_line(), cat(R"("reason":")", name_of(cause), '"'));
+    EXPECT_CONTAINS(last_audit_line(), cat(R"("reason":")", name_of(cause), "\""));
   }
 
   std::vector<std::int32_t> offered_to(std::string_view client) {
