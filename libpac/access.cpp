@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "libbase/causes/pac.hpp"
+#include "libpac/indicators.hpp"
 
 namespace sesame::pac {
 namespace {
@@ -46,9 +47,7 @@ std::optional<std::string> match_in(const Rule& rule, const Caller& caller) {
 std::optional<std::string> unmet_condition(const Rule& rule, const Caller& caller) {
   if (caller.is_forwarded && !rule.admits_forwarded) return "admits no forwarded login";
   if (caller.is_asserted && !rule.admits_asserted) return "admits no login that a service asserted";
-  if (rule.require.empty() ||
-      std::ranges::find_first_of(caller.indicators, rule.require) != caller.indicators.end())
-    return std::nullopt;
+  if (meets(caller.indicators, rule.require)) return std::nullopt;
   return cat("requires a login by ", join(rule.require, " or "));
 }
 
@@ -66,16 +65,19 @@ std::string whom_it_admits(const Rule& rule) {
 // act on.
 Failure refusal_by(const std::vector<const Rule*>& rules, const Caller& caller) {
   Names reasons;
+  Names lacking;
   for (const Rule* rule : rules) {
-    if (match_in(*rule, caller))
-      reasons.push_back(cat("rule ", rule->name, " ", unmet_condition(*rule, caller).value_or("")));
+    if (!match_in(*rule, caller)) continue;
+    reasons.push_back(cat("rule ", rule->name, " ", unmet_condition(*rule, caller).value_or("")));
+    if (!caller.is_asserted && !meets(caller.indicators, rule->require))
+      std::ranges::copy(rule->require, std::back_inserter(lacking));
   }
   if (reasons.empty()) {
     for (const Rule* rule : std::span(rules).first(std::min(rules.size(), kMaxListed)))
       reasons.push_back(cat("rule ", rule->name, " ", whom_it_admits(*rule)));
     reasons.resize(rules.size());
   }
-  return fail(cause::not_admitted, printable(first_few(std::move(reasons), "; ")));
+  return fail(cause::not_admitted, printable(first_few(std::move(reasons), "; ")), how_to_log_in(lacking));
 }
 
 Result<Admission> admit_by_default(DefaultAccess by_default, const Caller& caller, const Callee& callee) {
@@ -134,12 +136,18 @@ Result<> check_boundaries(const std::vector<Boundary>& boundaries, const Target&
   return {};
 }
 
+Result<> check_role_requirement(const Caller& caller) {
+  return check_requirement(caller.indicators, caller.role_requires, "role", caller.role);
+}
+
 Result<Admission> decide_access(const RuleIndex& rules, const Caller& caller, const Callee& callee) {
   const Target& target = callee.target;
   TRY(check_boundaries(caller.boundaries, target));
   TRY(callee.holds_own_key ? check_name_is_enough(caller, target)
                            : check_restrictions(caller.privileges.mandatory_restrictions, target));
   TRY_ASSIGN(admission, admit_by_rules(rules, caller, callee));
+  TRY(check_role_requirement(caller));
+  TRY(check_requirement(caller.indicators, callee.require, "service", callee.local_name));
   if (has_name(caller.delegates, target.name)) {
     admission.acceptor_role = AcceptorRole::delegate;
   } else if (has_name(caller.carriers, target.name)) {

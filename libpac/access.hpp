@@ -33,6 +33,9 @@ struct Caller {
   Names carriers;
   // She or her role named these services, and did not only leave them open.
   Names named_targets;
+  // This is the role that she acts in, which her privileges may hide, and the indicators that it requires.
+  std::string role;
+  Names role_requires;
 };
 
 // The service that a caller wants to reach.
@@ -42,6 +45,8 @@ struct Callee {
   std::string local_name;
   // It opens tickets itself, with no PVF, so it learns a caller's name and nothing else.
   bool holds_own_key = false;
+  // If any indicators are listed, a login needs one of them, whichever rule admits it.
+  Names require;
 };
 
 // How a caller was let in.
@@ -58,6 +63,9 @@ bool includes(const Acceptors& acceptors, const Target& target);
 
 // Fails with `pac_wrong_target` unless the target is inside every boundary.
 Result<> check_boundaries(const std::vector<Boundary>& boundaries, const Target& target);
+
+// Fails with `not_admitted` unless her login was proved as her role requires.
+Result<> check_role_requirement(const Caller& caller);
 
 // Decides whether the caller may reach the service. A refusal's message gives the reason.
 Result<Admission> decide_access(const RuleIndex& rules, const Caller& caller, const Callee& callee);

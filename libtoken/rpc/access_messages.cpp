@@ -3,6 +3,7 @@
 #include "libbase/der/define.hpp"
 
 SESAME_DER_DEFINE(rpc::ApplicationLimits);
+SESAME_DER_DEFINE(rpc::TrustedIndicators);
 SESAME_DER_DEFINE(rpc::ServedPolicy);
 SESAME_DER_DEFINE(rpc::PulledPrivileges);
 SESAME_DER_DEFINE(rpc::PacEvidence);

@@ -18,11 +18,26 @@ struct ApplicationLimits {
   // It is `initial_only` or `user_to_user_only`, which only a ticket can satisfy.
   bool needs_ticket = false;
   OnRevoke on_revoke = OnRevoke::keep;
+  // A login needs one of these indicators. This is absent if the application requires none.
+  std::optional<pac::Names> require;
 
   static constexpr auto schema() {
     using T = ApplicationLimits;
     return der::sequence("ApplicationLimits", Field<0, &T::name>{"name"}, Field<1, &T::lifetime>{"lifetime"},
-                         Field<2, &T::needs_ticket>{"needsTicket"}, Field<3, &T::on_revoke>{"onRevoke"});
+                         Field<2, &T::needs_ticket>{"needsTicket"}, Field<3, &T::on_revoke>{"onRevoke"},
+                         Field<4, &T::require>{"require"});
+  }
+};
+
+// The indicators of one trusted realm's logins that count in this domain.
+struct TrustedIndicators {
+  std::string realm;
+  pac::Names indicators;
+
+  static constexpr auto schema() {
+    using T = TrustedIndicators;
+    return der::sequence("TrustedIndicators", Field<0, &T::realm>{"realm"},
+                         Field<1, &T::indicators>{"indicators"});
   }
 };
 
@@ -41,6 +56,8 @@ struct ServedPolicy {
   bool offers_confined_logins = false;
   // One of the applications expires at this time, which changes the answer.
   std::optional<Instant> changes_at;
+  // This is absent unless some trust lists indicators.
+  std::optional<std::vector<TrustedIndicators>> trusted_indicators;
 
   static constexpr auto schema() {
     using T = ServedPolicy;
@@ -48,7 +65,8 @@ struct ServedPolicy {
                          Field<2, &T::limits>{"limits"}, Field<3, &T::pac_lifetime>{"pacLifetime"},
                          Field<4, &T::bounds_forwarding>{"boundsForwarding"},
                          Field<5, &T::offers_confined_logins>{"offersConfinedLogins"},
-                         Field<6, &T::changes_at>{"changesAt"});
+                         Field<6, &T::changes_at>{"changesAt"},
+                         Field<7, &T::trusted_indicators>{"trustedIndicators"});
   }
 };
 

@@ -6,6 +6,7 @@
 #include "libbase/crypto/digest.hpp"
 #include "libbase/der/define.hpp"
 #include "libtoken/kerberos/authorization.hpp"
+#include "libtoken/kerberos/indicators.hpp"
 
 SESAME_DER_DEFINE(rpc::Scope);
 SESAME_DER_DEFINE(rpc::LoginFacts);
@@ -69,7 +70,8 @@ Result<LoginFacts> login_facts_in(const krb::OpenTicket& ticket) {
     return fail(cause::outside_scope, "the ticket has a scope that the KDC did not write");
   }
   const std::optional<Bytes> optional = krb::find_if_relevant(entries, krb::kAdLoginRecord);
-  return optional ? open_own_record(*optional, ticket).value_or(LoginFacts()) : LoginFacts();
+  if (auto facts = optional ? open_own_record(*optional, ticket) : std::nullopt) return std::move(*facts);
+  return LoginFacts{.indicators = krb::indicators_in(ticket)};
 }
 
 Bytes seal_delegation_evidence(const LoginFacts& facts, const krb::EncTicketPart& ticket,
@@ -105,6 +107,7 @@ std::vector<std::pair<std::string_view, std::string>> audit_fields(const LoginFa
 pac::Caller foreign_caller(const krb::Principal& client, const LoginFacts& facts, bool is_forwarded) {
   pac::Caller caller{.privileges = {.access_identity = {client.text()}},
                      .foreign_realm = client.realm,
+                     .indicators = facts.indicators,
                      .is_forwarded = is_forwarded,
                      .is_asserted = facts.asserted_by.has_value(),
                      .is_delegated = !facts.chain.empty()};

@@ -83,7 +83,7 @@ Bytes seal_login_record(const LoginFacts& facts, const krb::EncTicketPart& ticke
 
 // Returns the facts that the KDC recorded for the ticket's server. An earlier release copied whatever a
 // client sent into her tickets, so a record that the KDC did not make for this ticket is ignored, or refused
-// if it is mandatory.
+// if it is mandatory. A login that has only indicators has no record, and they are read from the CAMMAC.
 Result<LoginFacts> login_facts_in(const krb::OpenTicket& ticket);
 
 // Seals the evidence that `service`, by its full name, may act for the ticket's client. A service can forge
@@ -101,7 +101,7 @@ std::vector<std::pair<std::string_view, std::string>> audit_fields(const LoginFa
                                                                    bool is_forwarded);
 
 // Returns what a login of another realm has proved here: its name, within the scope and the chain that its
-// own KDS recorded. Those only narrow it. Its indicators grant nothing.
+// own KDS recorded. Those only narrow it. `facts` must have only the indicators that its trust lists.
 pac::Caller foreign_caller(const krb::Principal& client, const LoginFacts& facts, bool is_forwarded);
 
 }  // namespace sesame::rpc

@@ -82,7 +82,9 @@ Result<pac::Caller> caller_of(const std::string& realm, const Subject& subject, 
                      .indicators = facts.indicators,
                      .is_forwarded = is_forwarded,
                      .is_asserted = facts.asserted_by.has_value(),
-                     .is_delegated = !facts.chain.empty()};
+                     .is_delegated = !facts.chain.empty(),
+                     .role = role.name,
+                     .role_requires = role.require};
   if (!role.targets.empty() || !role.trust_groups.empty()) {
     add_boundary(caller, cat("the role ", quote(role.name)),
                  {all_in_full(role.targets, realm), role.trust_groups});
@@ -106,7 +108,8 @@ void drop_unenforced(pac::Caller& caller) {
 pac::Callee callee_of(const std::string& realm, const store::Account& service, store::Profile profile) {
   return {{cat(service.name, "@", realm), std::move(profile.trust_groups), std::move(profile.understands)},
           service.name,
-          service.kind != store::Kind::served};
+          service.kind != store::Kind::served,
+          std::move(profile.require)};
 }
 
 }  // namespace sesame::access

@@ -66,13 +66,15 @@ std::optional<rpc::ApplicationLimits> limits_entry(const store::Account& account
                                                    const store::Profile& profile, const std::string& realm) {
   const store::Limits& limits = account.limits;
   const bool needs_ticket = limits.initial_only || limits.user_to_user_only;
-  if (!needs_ticket && !limits.lifetime && profile.on_revoke.empty()) return std::nullopt;
+  if (!needs_ticket && !limits.lifetime && profile.on_revoke.empty() && profile.require.empty())
+    return std::nullopt;
   const auto action =
       profile.on_revoke.empty()
           ? 0
           : std::ranges::find(rpc::kOnRevokeNames, profile.on_revoke.front()) - rpc::kOnRevokeNames.begin();
   return rpc::ApplicationLimits{in_full(account.name, realm), limits.lifetime, needs_ticket,
-                                static_cast<rpc::OnRevoke>(action)};
+                                static_cast<rpc::OnRevoke>(action),
+                                profile.require.empty() ? std::nullopt : std::optional(profile.require)};
 }
 
 Result<std::string> ControlPolicy::target(std::string_view asked) const {

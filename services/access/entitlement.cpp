@@ -3,6 +3,7 @@
 #include <set>
 
 #include "libbase/causes/pac.hpp"
+#include "libpac/indicators.hpp"
 #include "libpac/role_end.hpp"
 #include "services/access/controls.hpp"
 #include "services/store/lookup.hpp"
@@ -101,6 +102,10 @@ Result<> add_restrictions(const store::Names& asked, store::Names& to) {
 
 }  // namespace
 
+Result<> Entitlement::check_login(const store::Names& indicators) const {
+  return pac::check_requirement(indicators, require, "role", role);
+}
+
 std::optional<Instant> temporary_role_end(const store::Profile& profile,
                                           const std::optional<std::string>& name, Instant now) {
   if (!name || profile.temporary_roles.empty() || pac::has_name(profile.roles, *name)) return std::nullopt;
@@ -151,8 +156,13 @@ Result<Entitlement> entitlement_of(store::Store& store, const std::string& realm
   TRY_ASSIGN(privileges, privileges_for(realm, account, profile, role, request));
   const ControlPolicy policy(store, realm, profile, role, now);
   TRY_ASSIGN(controls, policy.grant(request));
-  Entitlement entitlement{std::move(privileges), std::move(controls), request.link, !role.name.empty(),
-                          temporary_role_end(profile, request.role, now).value_or(Instant::max())};
+  Entitlement entitlement{std::move(privileges),
+                          std::move(controls),
+                          request.link,
+                          !role.name.empty(),
+                          temporary_role_end(profile, request.role, now).value_or(Instant::max()),
+                          role.name,
+                          role.require};
   if (entitlement.link) {
     TRY_ASSIGN(next, policy.target(entitlement.link->next));
     entitlement.link->next = std::move(next);

@@ -16,6 +16,12 @@ struct Entitlement {
   bool is_in_role = false;
   // They last until this time, which is the end of a temporary role.
   Instant until = Instant::max();
+  // This is that role, and the indicators that it requires.
+  std::string role;
+  store::Names require;
+
+  // Fails unless a login with these indicators may act in the role.
+  Result<> check_login(const store::Names& indicators) const;
 };
 
 // Returns when the named role ends, if the profile holds it at `now` only for a time.

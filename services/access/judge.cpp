@@ -115,8 +115,9 @@ Result<> check_name_can_be_hidden(const pac::Privileges& privileges, bool is_nam
       "a PAC can hide her name only on a login of her own at Sesame's KDC; ask for the access identity too");
 }
 
-bool is_bound_by(const pac::RuleIndex& rules, const store::Account& service) {
-  return rules.list().default_access != pac::DefaultAccess::allow || !rules.rules_for(service.name).empty();
+bool is_bound_by(const pac::RuleIndex& rules, const store::Account& service, const store::Profile& profile) {
+  return !profile.require.empty() || rules.list().default_access != pac::DefaultAccess::allow ||
+         !rules.rules_for(service.name).empty();
 }
 
 Result<Judgement> judge_ticket(const PolicyView& view, const TicketLogin& login,
@@ -124,9 +125,9 @@ Result<Judgement> judge_ticket(const PolicyView& view, const TicketLogin& login,
   TRY_ASSIGN(rules, view.rules.current(view.store));
   TRY_ASSIGN(is_enabled, store::is_enabled(view.store, store::kScopedLogins));
   const bool is_scoped = is_enabled || login.facts.restricts();
-  if (!is_scoped && !is_bound_by(*rules, service)) return Judgement{{.matched_by = "everybody"}};
+  TRY_ASSIGN(profile, view.store.profile(service));
+  if (!is_scoped && !is_bound_by(*rules, service, profile)) return Judgement{{.matched_by = "everybody"}};
 
-  TRY_ASSIGN(profile, service.kind == store::Kind::served ? view.store.profile(service) : store::Profile());
   pac::Callee callee = callee_of(view.settings.realm, service, std::move(profile));
   callee.holds_own_key = callee.holds_own_key || is_user_to_user;
   return with_directory_if_needed(view, [&](Memberships memberships) -> Result<Judgement> {
@@ -157,6 +158,9 @@ Result<rpc::LoginFacts> facts_for_realm(const PolicyView& view, const TicketLogi
   TRY_ASSIGN(proven, with_directory_if_needed(
                          view, [&](Memberships memberships) { return proven_by(view, login, memberships); }));
   const pac::Caller& caller = proven.caller;
+  TRY(pac::check_role_requirement(caller));
+  // This domain vouches only for how its own accounts logged in.
+  pac::Names indicators = login.account != nullptr ? login.facts.indicators : pac::Names();
   if (caller.privileges.access_identity.empty() || !caller.privileges.mandatory_restrictions.empty()) {
     return fail(
         cause::outside_scope, "plain Kerberos tells the realm ", quote(other),
@@ -164,7 +168,8 @@ Result<rpc::LoginFacts> facts_for_realm(const PolicyView& view, const TicketLogi
   }
   const bool has_carrier_there = std::ranges::any_of(
       caller.carriers, [&](const std::string& name) { return name.ends_with(cat("@", other)); });
-  if (caller.boundaries.empty() && !caller.is_delegated && !has_carrier_there) return rpc::LoginFacts();
+  if (caller.boundaries.empty() && !caller.is_delegated && !has_carrier_there)
+    return rpc::LoginFacts{.indicators = std::move(indicators)};
 
   pac::Names targets = targets_in_realm(caller, other);
   if (targets.empty() || login.account == nullptr) {
@@ -176,6 +181,7 @@ Result<rpc::LoginFacts> facts_for_realm(const PolicyView& view, const TicketLogi
           .within("a login that is valid only at some targets goes only to a Sesame domain")
           .with_cause(cause::outside_scope));
   return rpc::LoginFacts{.scope = rpc::Scope{{.targets = std::move(targets)}},
+                         .indicators = std::move(indicators),
                          .chain = login.facts.chain,
                          .asserted_by = login.facts.asserted_by};
 }

@@ -57,7 +57,8 @@ Result<> check_may_pull_without_evidence(const Settings& settings, const std::st
 // Fails if a PAC would hide a name that the tokens around it reveal.
 Result<> check_name_can_be_hidden(const pac::Privileges& privileges, bool is_named_in_tokens);
 
-// Says whether any rule, or `default_access`, keeps somebody from the service.
-bool is_bound_by(const pac::RuleIndex& rules, const store::Account& service);
+// Says whether any rule, `default_access` or the `require` in its own profile keeps somebody from the
+// service.
+bool is_bound_by(const pac::RuleIndex& rules, const store::Account& service, const store::Profile& profile);
 
 }  // namespace sesame::access

@@ -221,7 +221,10 @@ Result<rpc::Scope> narrowed_scope(const PolicyView& view, const TicketLogin& log
     return fail(cause::not_granted, "a login cannot both name delegates and decline delegation");
   TRY(check_scope_size(asked));
   TRY_ASSIGN(choice, Narrower(view, login, asked.choice).narrow(!asked.declines_delegation));
-  TRY(entitlement_of(view.store, view.settings.realm, *login.account, choice, view.now, view.look_up));
+  TRY_ASSIGN(granted,
+             entitlement_of(view.store, view.settings.realm, *login.account, choice, view.now, view.look_up));
+  // A scope that names no role leaves her free to choose one that this login is strong enough for.
+  if (choice.role) TRY(granted.check_login(login.facts.indicators));
 
   // A scope that has lost its last delegate must not fall back on the role's standing ones.
   rpc::Scope scope{std::move(choice), asked.declines_delegation};

@@ -4,6 +4,7 @@
 #include "libpac/attribute.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "services/as/one_time_code.hpp"
+#include "services/as/allowed_methods.hpp"
 #include "services/as/pkinit.hpp"
 #include "services/as/preauthentication.hpp"
 #include "services/kdc/admission.hpp"
@@ -34,6 +35,7 @@ awaitable<Result<Proof>> prove(const LoginContext& context, SharedState& shared,
   const bool is_user = parties.account && parties.account->kind == Kind::user;
   const bool is_our_client = preauth.exchange.padata(krb::kPaRecentFailure) != nullptr;
   const Method* method = method_in(preauth.exchange);
+  if (method != nullptr) CO_TRY(check_allowed(*method, preauth));
   if (method == nullptr || (method->guesses_key && preauth.parties.keys.empty())) {
     CO_TRY(challenge(preauth));
     const bool has_just_failed =

@@ -3,6 +3,7 @@
 #include "libbase/causes/login.hpp"
 #include "libtoken/kerberos/pkinit_messages.hpp"
 #include "libtoken/spake/messages.hpp"
+#include "services/access/login_methods.hpp"
 #include "services/kdc/trust.hpp"
 #include "services/otp/tokens.hpp"
 #include "services/revocation/revocations.hpp"
@@ -79,6 +80,8 @@ Result<> read_credentials(kdc::Realm& realm, const kdc::Exchange& exchange, Part
   parties.revocations_seen = std::move(counters);
   TRY_ASSIGN(has_token, otp::has_token(*realm.store, account));
   parties.has_token = has_token;
+  TRY_ASSIGN(methods, access::login_methods_of(*realm.store, account));
+  parties.login_methods = std::move(methods);
   if (!may_prove_strongly(exchange)) return {};
 
   TRY_ASSIGN(records_indicators, store::is_enabled(*realm.store, store::kScopedLogins));

@@ -22,7 +22,7 @@ struct Parties {
   // The account has a token for one-time codes.
   bool has_token = false;
 
-  // If any methods are listed, the client may log in only by these.
+  // This is the `login_methods` that binds the client. Anonymous armor is never bound.
   store::Names login_methods;
 
   // A KDS of the first release may see the ticket unless `scoped-logins` is on.

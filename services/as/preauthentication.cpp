@@ -122,6 +122,7 @@ Result<> challenge(const PreauthContext& preauth) {
     return fail(cause::no_password, quote(preauth.parties.client.text()),
                 " has no password yet; `sesamectl passwd` sets one");
   }
+  TRY(check_one_is_allowed(kMethods, preauth));
   if (!preauth.parties.keys.empty()) {
     TRY_ASSIGN(key, preferred_key(preauth));
     preauth.exchange.hint(describe_key(*key));

@@ -6,6 +6,7 @@
 #include "services/admin/accounts/account_list.hpp"
 #include "services/admin/accounts/own_account.hpp"
 #include "services/admin/accounts/password_policies.hpp"
+#include "services/admin/policy/mit_dump.hpp"
 #include "services/kadmin/principal_terms.hpp"
 #include "services/kadmin/procedures.hpp"
 
@@ -229,12 +230,15 @@ Result<> extract_keys(Invocation& call) {
   return {};
 }
 
-// No account has string attributes, so the list and the count before it are both empty.
+// The only string attribute is a service's `require`. The list comes after a count of its own.
 Result<> get_strings(Invocation& call) {
   const std::string name = call.read_subject();
   TRY(call.in.finish());
-  TRY(admin::show_account(call.session, std::nullopt, name));
-  call.out.number(0).number(0);
+  TRY_ASSIGN(details, admin::show_account(call.session, std::nullopt, name));
+  const store::Names& require = details.profile.require;
+  const std::uint32_t count = require.empty() ? 0 : 1;
+  call.out.number(count).number(count);
+  if (count > 0) call.out.text(admin::kRequireAuth).text(join(require, " "));
   return {};
 }
 
@@ -252,8 +256,22 @@ Result<> purge_keys(Invocation& call) {
   return refuse_procedure(call, Code::failure, "purgekeys is not supported; use `sesamectl key retire`");
 }
 
+// `delstr` sends no value.
 Result<> set_string(Invocation& call) {
-  return refuse_procedure(call, Code::bad_attributes, "string attributes are not supported");
+  const std::string name = call.read_subject();
+  const std::optional<std::string_view> key = call.in.text();
+  const std::optional<std::string_view> value = call.in.text();
+  TRY(call.in.finish());
+  TRY_ASSIGN(details, admin::show_account(call.session, std::nullopt, name));
+  const store::Names require = admin::indicators_of_require_auth(value.value_or(""));
+  if (key != admin::kRequireAuth || details.account.kind == store::Kind::user || (value && require.empty())) {
+    return call.refuse(
+        Code::bad_attributes,
+        {cause::unsupported,
+         "of string attributes, only a service's require_auth with some indicators is supported"});
+  }
+  const admin::AccountUpdate update{.edit = [&](admin::Member& member) { member.profile.require = require; }};
+  return note_advice(call, admin::update_account(call.session, "change", {name}, update));
 }
 
 Result<> create_alias(Invocation& call) {

@@ -18,16 +18,17 @@ Result<TicketDecision> decide_anew(const access::PolicyView& view, const access:
   return TicketDecision{std::move(judged.admission.rule), is_for_delegate, judged.is_name_only};
 }
 
-// With no facts and no directory, a decision depends on the store alone. It does not depend on the time, as a
-// temporary role counts only where the facts name it.
+// With no scope, chain or directory, a decision depends on the store and the indicators alone. It does not
+// depend on the time, as a temporary role counts only where the facts name it.
 Result<TicketDecision> decide_or_recall(Realm& realm, const access::PolicyView& view,
                                         const access::TicketLogin& login, const Server& server) {
   const std::optional<std::uint64_t> generation = view.store.generation();
-  if (!generation || login.account == nullptr || !login.facts.empty() || login.is_forwarded ||
+  if (!generation || login.account == nullptr || login.facts.restricts() || login.is_forwarded ||
       server.is_peer || !view.settings.directory.urls.empty()) {
     return decide_anew(view, login, server);
   }
-  const std::string key = cat(*generation, " ", login.account->id, " ", server.account.id);
+  std::string key = cat(*generation, " ", login.account->id, " ", server.account.id);
+  for (const std::string& indicator : login.facts.indicators) key.append(" ").append(indicator);
   if (const TicketDecision* recent = realm.decisions.find(key)) return *recent;
   TRY_ASSIGN(decision, decide_anew(view, login, server));
   return realm.decisions.put(key, std::move(decision));
@@ -92,8 +93,9 @@ Result<> apply_scope_only(const access::PolicyView& view, const PendingTicket& p
   audit_record.note("only_for", "pac");
   TRY(access::check_scope_reaches(view, grant.facts, service.name));
   TRY_ASSIGN(rules, view.rules.current(view.store));
+  TRY_ASSIGN(profile, view.store.profile(service));
   grant.withholds_evidence = true;
-  grant.needs_rules_checked = access::is_bound_by(*rules, service);
+  grant.needs_rules_checked = access::is_bound_by(*rules, service, profile);
   return {};
 }
 

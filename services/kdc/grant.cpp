@@ -3,6 +3,7 @@
 #include "libbase/causes/login.hpp"
 #include "libbase/crypto/nonce.hpp"
 #include "libtoken/kerberos/authorization.hpp"
+#include "libtoken/kerberos/indicators.hpp"
 #include "libtoken/rpc/messages.hpp"
 
 namespace sesame::kdc {
@@ -35,14 +36,14 @@ krb::AuthorizationData own_entries(const Grant& grant, const Server& server) {
   return entries;
 }
 
-// Only the domain's own daemons are told the facts. Those that could grant more without them must understand
-// them. A served application's PVF need not, as the PAS judges for it.
+// Only the domain's own daemons are told the scope and the chain. Those that could grant more without them
+// must understand them. A served application's PVF need not, as the PAS judges for it.
 void add_login_records(const Grant& grant, const Server& server, const krb::EncTicketPart& ticket,
                        krb::AuthorizationData& entries) {
   const Kind kind = server.account.kind;
   const bool issues_credentials = kind == Kind::krbtgt || kind == Kind::trust || kind == Kind::pas;
   if (!server.is_peer && (issues_credentials || kind == Kind::served || kind == Kind::changepw) &&
-      (!grant.facts.empty() || grant.needs_rules_checked)) {
+      (grant.facts.restricts() || grant.needs_rules_checked)) {
     const Bytes record = rpc::seal_login_record(grant.facts, ticket, server.keys.front().key);
     const bool is_mandatory = issues_credentials ? grant.facts.restricts() : grant.needs_rules_checked;
     entries.push_back(is_mandatory ? krb::mandatory_login_record(record)
@@ -113,6 +114,8 @@ Reply issue(Grant grant, const Server& server, const krb::Key& session_key, std:
                             .renew_till = times.renew_till};
   krb::AuthorizationData& authorization = sealed.authorization.emplace(own_entries(grant, server));
   add_login_records(grant, server, sealed, authorization);
+  if (!grant.facts.indicators.empty())
+    authorization.push_back(krb::indicators_entry(grant.facts.indicators, server.keys.front().key));
   authorization.insert(authorization.end(), grant.authorization.begin(), grant.authorization.end());
   if (authorization.empty()) sealed.authorization.reset();
 

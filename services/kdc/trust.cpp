@@ -1,6 +1,7 @@
 #include "services/kdc/trust.hpp"
 
 #include "libbase/causes/login.hpp"
+#include "libpac/indicators.hpp"
 
 namespace sesame::kdc {
 namespace {
@@ -75,6 +76,13 @@ Result<std::string> check_path(Realm& realm, const Tgt& tgt) {
   }
   if (home != tgt.issuer && std::ranges::count(between, tgt.issuer) == 0) between.push_back(tgt.issuer);
   return join(between, ",");
+}
+
+Result<store::Names> trusted_indicators(Realm& realm, const Tgt& tgt, const rpc::LoginFacts& facts) {
+  if (facts.indicators.empty() || facts.asserted_by || tgt.request.ticket.client().realm != tgt.issuer)
+    return store::Names();
+  TRY_ASSIGN(profile, realm.store->profile(tgt.account));
+  return pac::trusted_among(facts.indicators, profile.indicators);
 }
 
 Result<> check_chain(Realm& realm, const Tgt& tgt, const rpc::LoginFacts& facts) {

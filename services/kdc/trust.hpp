@@ -17,4 +17,8 @@ Result<std::string> check_path(Realm& realm, const Tgt& tgt);
 // is one whose name the trust lets in.
 Result<> check_chain(Realm& realm, const Tgt& tgt, const rpc::LoginFacts& facts);
 
+// Returns the indicators in another realm's TGT that count here: those that its trust lists, of a login that
+// one of that realm's own clients made.
+Result<store::Names> trusted_indicators(Realm& realm, const Tgt& tgt, const rpc::LoginFacts& facts);
+
 }  // namespace sesame::kdc

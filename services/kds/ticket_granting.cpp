@@ -75,7 +75,8 @@ Result<kdc::Client> identify(kdc::Realm& realm, const kdc::Tgt& tgt, Instant now
     TRY_ASSIGN(path, kdc::check_path(realm, tgt));
     TRY(kdc::check_chain(realm, tgt, client.grant.facts));
     client.grant.transited = std::move(path);
-    client.grant.facts.indicators.clear();
+    TRY_ASSIGN(indicators, kdc::trusted_indicators(realm, tgt, client.grant.facts));
+    client.grant.facts.indicators = std::move(indicators);
     client.grant.account_id = krb::account_id_in(ticket.part());
     client.allowance.within(tgt.account.limits);
     return client;

@@ -9,6 +9,7 @@
 #include "services/access/controls.hpp"
 #include "services/access/entitlement.hpp"
 #include "services/access/explain.hpp"
+#include "services/access/login_methods.hpp"
 #include "services/access/scope.hpp"
 #include "services/pas/attribute_pull.hpp"
 #include "services/pas/issuing/issuers.hpp"
@@ -177,6 +178,9 @@ Result<Secret> PasSession::answer_certificate(ByteView certificate, const rpc::R
   if (std::ranges::count(state.certificates, to_bytes(holder.certificate.fingerprint())) == 0) {
     return fail(cause::wrong_certificate, "the certificate is not enrolled for ", quote(holder.name.text()));
   }
+  TRY_ASSIGN(methods, access::login_methods_of(*parts_.store, account));
+  if (!access::allows_method(methods, access::kPkinitMethod, false))
+    return access::refuse_login_method(methods, holder.name.text());
   const Bytes ppid = ecma::ppid_of(holder.certificate);
   const Instant ends = whole_seconds(std::min(holder.until, account.limits.expires.value_or(Instant::max())));
   Requester caller{
@@ -194,6 +198,8 @@ Result<Secret> PasSession::answer_ticket(const rpc::AuthenticCall& call, telemet
   TRY(call.ticket.refuse_if_anonymous());
   TRY(krb::refuse_if_restricted(call.ticket.part(), true));
   TRY_ASSIGN(facts, rpc::login_facts_in(call.ticket));
+  // A foreign KDC's indicators would count in a PAC and not under plain Kerberos, so they count in neither.
+  if (parts_.settings.foreign_kdc) facts.indicators.clear();
   if (facts.is_held_by_service())
     return fail(cause::outside_scope, "a login that a service holds in another's name cannot ask the PAS");
   const krb::EncTicketPart& ticket = call.ticket.part();
@@ -284,6 +290,7 @@ Result<Secret> PasSession::issue_pac(const Requester& caller) const {
   TRY_ASSIGN(request, access::within_scope(view_for(caller), caller.login(), asked));
   TRY_ASSIGN(granted, access::entitlement_of(*parts_.store, settings.realm, caller.account, request,
                                              caller.now, caller.look_up));
+  TRY(granted.check_login(caller.facts.indicators));
   TRY_ASSIGN(standing, standing_for(caller.account, role_named_in(granted)));
   const Instant start = whole_seconds(caller.now);
   const Seconds lifetime =

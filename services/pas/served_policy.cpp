@@ -32,6 +32,20 @@ Result<rpc::ServedList> list_of(const access::PolicyView& view,
   return list;
 }
 
+// The trust by which another realm's users come here has that realm in its name.
+Result<> add_trusted_indicators(const access::PolicyView& view, rpc::ServedPolicy& policy) {
+  TRY_ASSIGN(trusts, view.store.trusts());
+  std::vector<rpc::TrustedIndicators> listed;
+  for (const store::Account& trust : trusts) {
+    TRY_ASSIGN(name, krb::Principal::parse(trust.name, view.settings.realm));
+    if (trust.is_disabled || name.realm == view.settings.realm) continue;
+    TRY_ASSIGN(profile, view.store.profile(trust));
+    if (!profile.indicators.empty()) listed.push_back({std::move(name.realm), std::move(profile.indicators)});
+  }
+  if (!listed.empty()) policy.trusted_indicators = std::move(listed);
+  return {};
+}
+
 }  // namespace
 
 Result<Secret> served_list_for(const access::PolicyView& view, const krb::KeySet& own_keys,
@@ -65,6 +79,7 @@ Result<Secret> served_policy_for(const access::PolicyView& view, const krb::KeyS
       policy.limits.push_back(std::move(*limits));
   }
   policy.rules = rules->naming_any(names);
+  TRY(add_trusted_indicators(view, policy));
   return der::encode<Secret>(policy);
 }
 

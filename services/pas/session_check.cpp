@@ -5,6 +5,7 @@
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
 #include "libbase/causes/pac.hpp"
+#include "libpac/indicators.hpp"
 #include "libpac/role_end.hpp"
 #include "libtoken/rpc/attributes.hpp"
 #include "services/access/controls.hpp"
@@ -22,6 +23,7 @@ namespace {
 struct SessionClient {
   store::Account account;
   pac::Privileges shown;
+  pac::Names indicators;
 };
 
 // A pseudonymous PAC's account is among those whose revocations prompt the query.
@@ -59,7 +61,7 @@ Result<SessionClient> client_of_pac(const access::PolicyView& view, ByteView enc
   TRY_ASSIGN(standing, pac::PacStanding::of(certificate, claims.privileges));
   if (!standing) return fail(cause::pac_attributes, "the PAC names no account");
   TRY_ASSIGN(account, owner_of_pac(view, claims, *standing, prompts));
-  return SessionClient{std::move(account), std::move(claims.privileges)};
+  return SessionClient{std::move(account), std::move(claims.privileges), std::move(claims.indicators)};
 }
 
 Result<SessionClient> client_of_session(const access::PolicyView& view, const krb::KeySet& own_keys,
@@ -68,7 +70,8 @@ Result<SessionClient> client_of_session(const access::PolicyView& view, const kr
   if (query.pac) return client_of_pac(view, *query.pac, prompts);
   if (!query.pull) return fail(cause::no_evidence, "the query has neither a PAC nor a ticket's evidence");
   TRY_ASSIGN(account, client_of_earlier_pull(view, own_keys, service, *query.pull));
-  return SessionClient{std::move(account), rpc::privileges_in(query.shown)};
+  return SessionClient{std::move(account), rpc::privileges_in(query.shown),
+                       rpc::values_in(query.shown, "indicator")};
 }
 
 bool has_all(const store::Names& held, const store::Names& wanted) {
@@ -116,7 +119,8 @@ Result<> check_privileges(const access::PolicyView& view, const SessionClient& c
     if (role) roles.push_back(std::move(*role));
   }
   const auto gives = [&](const store::Role& role) {
-    return still_gives(view, profile, role, client.shown, service);
+    return pac::meets(client.indicators, role.require) &&
+           still_gives(view, profile, role, client.shown, service);
   };
   if (std::ranges::any_of(roles, gives)) return {};
   return fail(cause::not_granted, "the client has lost a privilege that the service was shown");

@@ -36,7 +36,8 @@ Result<Secret> delegation_of(const pac::VerifiedChain& chain, const std::vector<
 }  // namespace
 
 Result<Disclosure> disclose(const pac::VerifiedChain& chain, const std::vector<pac::CertAndEcv>& presented,
-                            const pac::PresentationContext& presentation, bool may_delegate) {
+                            const pac::PresentationContext& presentation, const pac::Names& indicators,
+                            bool may_delegate) {
   const pac::VerifiedPac& first = chain.first();
   const pac::AcceptorRole acceptor_role = first.verdict().acceptor_role;
   Disclosure told;
@@ -45,8 +46,7 @@ Result<Disclosure> disclose(const pac::VerifiedChain& chain, const std::vector<p
   }
   const rpc::Holder& initiator = told.holders.front();
   told.attributes = rpc::attributes_of(initiator.claims.privileges, initiator.claims.issuer_domain);
-  rpc::add_login_attributes(told.attributes, chain.delegates(),
-                            first.is_foreign() ? pac::Names() : first.claims().indicators);
+  rpc::add_login_attributes(told.attributes, chain.delegates(), indicators);
   if (initiator.claims.privileges.access_identity.empty()) told.flags |= kAnonymityFlag;
 
   if (may_delegate && acceptor_role != pac::AcceptorRole::target &&

@@ -23,9 +23,10 @@ struct Disclosure {
 };
 
 // Decides what the application learns from `chain`. `may_delegate` is the initiator's flag, as the basic key
-// sealed it.
+// sealed it. `indicators` are those of the first PAC that count in this domain.
 Result<Disclosure> disclose(const pac::VerifiedChain& chain, const std::vector<pac::CertAndEcv>& presented,
-                            const pac::PresentationContext& presentation, bool may_delegate);
+                            const pac::PresentationContext& presentation, const pac::Names& indicators,
+                            bool may_delegate);
 
 // Notes in an audit record which groups an application is shown, and which rule lets its caller in.
 void note_shown(telemetry::AuditRecord& audit_record, const std::vector<NameAttribute>& attributes,

@@ -2,6 +2,7 @@
 
 #include "libbase/causes/context.hpp"
 #include "libbase/local_system.hpp"
+#include "libpac/indicators.hpp"
 #include "libtoken/kerberos/principal.hpp"
 
 namespace sesame::pvf {
@@ -48,6 +49,11 @@ Result<const Application*> ServedApplications::find(std::string_view name) const
   return &found->second;
 }
 
+pac::Names ServedApplications::trusted_among(const pac::Names& indicators, std::string_view realm) const {
+  const auto trust = std::ranges::find(trusted_indicators, realm, &rpc::TrustedIndicators::realm);
+  return trust == trusted_indicators.end() ? pac::Names() : pac::trusted_among(indicators, trust->indicators);
+}
+
 ServedApplications make_served_applications(const rpc::ServedPolicy& policy,
                                             const HostContext& host_context) {
   const rpc::ServedList& list = policy.list;
@@ -55,6 +61,7 @@ ServedApplications make_served_applications(const rpc::ServedPolicy& policy,
                                          .rules = pac::RuleIndex(policy.rules),
                                          .bounds_forwarding = policy.bounds_forwarding,
                                          .offers_confined_logins = policy.offers_confined_logins};
+  if (policy.trusted_indicators) served_applications.trusted_indicators = *policy.trusted_indicators;
   if (policy.pac_lifetime) served_applications.pac_lifetime = Seconds(*policy.pac_lifetime);
   std::map<std::string_view, rpc::ApplicationLimits> limits;
   for (const rpc::ApplicationLimits& each : policy.limits) limits.emplace(each.name, each);
@@ -62,7 +69,9 @@ ServedApplications make_served_applications(const rpc::ServedPolicy& policy,
     served_applications.sealing_keys.push_back(Secret::copy_of(key));
   for (const rpc::ServedApplication& application : list.applications) {
     const pac::Callee callee{{application.name, application.trust_groups, application.understands},
-                             application.name.substr(0, application.name.rfind('@'))};
+                             application.name.substr(0, application.name.rfind('@')),
+                             false,
+                             limits[application.name].require.value_or(pac::Names())};
     const Application entry{callee, user_of(application, host_context), limits[application.name]};
     served_applications.applications.emplace(application.name, entry);
     for (const std::string& alias : application.aliases)

@@ -32,11 +32,15 @@ struct ServedApplications {
   std::vector<Secret> sealing_keys;
 
   bool allows_forwarded = false;
-  // These four are as in `rpc::ServedPolicy`.
+  // These five are as in `rpc::ServedPolicy`.
   pac::RuleIndex rules;
   std::optional<Seconds> pac_lifetime;
   bool bounds_forwarding = false;
   bool offers_confined_logins = false;
+  std::vector<rpc::TrustedIndicators> trusted_indicators;
+
+  // Returns those of another realm's indicators that its trust lists.
+  pac::Names trusted_among(const pac::Names& indicators, std::string_view realm) const;
 
   // Returns the application that has this name or alias.
   Result<const Application*> find(std::string_view name) const;

@@ -58,17 +58,24 @@ void note_chain(telemetry::AuditRecord& audit_record, const pac::VerifiedChain& 
   audit_record.note("through", join(chain.delegates()));
 }
 
-// Verification has checked where the PAC is valid and who may present it, so the rules remain.
-Result<pac::Admission> judge_pac(const pac::VerifiedPac& first, bool has_forwarded_ticket,
-                                 const pac::RuleIndex& rules, const pac::Callee& callee) {
+pac::Names indicators_of(const pac::VerifiedPac& first, const ServedApplications& policy) {
   const pac::Claims& claims = first.claims();
-  pac::Caller caller{.is_forwarded = has_forwarded_ticket || claims.is_forwarded};
+  return first.is_foreign() ? policy.trusted_among(claims.indicators, claims.issuer_domain)
+                            : claims.indicators;
+}
+
+// Verification has checked where the PAC is valid and who may present it, and the PAS what its role requires.
+// So the rules and the service's own requirement remain.
+Result<pac::Admission> judge_pac(const pac::VerifiedPac& first, const pac::Names& indicators,
+                                 bool has_forwarded_ticket, const pac::RuleIndex& rules,
+                                 const pac::Callee& callee) {
+  const pac::Claims& claims = first.claims();
+  pac::Caller caller{.indicators = indicators, .is_forwarded = has_forwarded_ticket || claims.is_forwarded};
   if (first.is_foreign()) {
     caller.privileges = rpc::qualified(claims.privileges, claims.issuer_domain);
     caller.foreign_realm = claims.issuer_domain;
   } else {
     caller.privileges = claims.privileges;
-    caller.indicators = claims.indicators;
   }
   return pac::decide_access(rules, caller, callee);
 }
@@ -326,9 +333,11 @@ awaitable<Result<Secret>> Validator::validate_ecma(const RequestContext& context
   const Application& application = *keyed.served.application;
   if (keyed.is_forwarded || chain.first().claims().is_forwarded)
     context.audit_record.note("forwarded", "yes");
-  CO_TRY_ASSIGN(admission, judge_pac(chain.first(), keyed.is_forwarded, policy.rules, application.callee));
-  CO_TRY_ASSIGN(told,
-                disclose(chain, *pacs, presentation, sealed.aef_part().flags.has(ecma::AefFlag::delegation)));
+  const pac::Names indicators = indicators_of(chain.first(), policy);
+  CO_TRY_ASSIGN(admission,
+                judge_pac(chain.first(), indicators, keyed.is_forwarded, policy.rules, application.callee));
+  CO_TRY_ASSIGN(told, disclose(chain, *pacs, presentation, indicators,
+                               sealed.aef_part().flags.has(ecma::AefFlag::delegation)));
   CO_TRY(co_await admit_once(context.request, sealed.fingerprint(), sealed.made()));
   note_shown(context.audit_record, told.attributes, admission.rule);
   if (told.earns_confined_login && policy.offers_confined_logins && !mechanism->option->seals_pac)

@@ -56,12 +56,16 @@ awaitable<Result<rpc::PulledPrivileges>> Validator::admit_foreign_client(const A
   const bool is_sesame_domain =
       !parts_.policy.domain(ticket.client().realm, context.clock.now).failed_with(cause::untrusted_domain);
   if (is_sesame_domain && basic.account_id) CO_TRY(co_await check_login(context, basic));
-  const pac::Caller caller =
+  pac::Caller caller =
       rpc::foreign_caller(ticket.client(), admitted.facts, krb::was_handed_on(ticket.part().flags));
+  // The trust may have changed since the KDS applied it. A foreign KDC has not applied it at all.
+  if (parts_.settings.foreign_kdc) caller.indicators.clear();
+  caller.indicators =
+      admitted.served.served_applications->trusted_among(caller.indicators, caller.foreign_realm);
   CO_TRY_ASSIGN(admission, pac::decide_access(admitted.served.served_applications->rules, caller,
                                               admitted.served.application->callee));
   rpc::PulledPrivileges answer{.rule = std::move(admission.rule)};
-  rpc::add_login_attributes(answer.attributes, admitted.facts.chain, {});
+  rpc::add_login_attributes(answer.attributes, admitted.facts.chain, caller.indicators);
   co_return answer;
 }
 

@@ -1,6 +1,7 @@
 #include "services/rights/permissions.hpp"
 
 #include "libbase/causes/login.hpp"
+#include "libpac/indicators.hpp"
 #include "libpac/rules.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "libtoken/rpc/login_record.hpp"
@@ -131,7 +132,8 @@ Result<> Permissions::check(Right right) const {
   return fail(cause::forbidden, quote(actor_->name), " does not have the right ", quote(name_of(right)),
               lacks_indicators_.empty()
                   ? ""
-                  : cat("; some of her rights need a login by ", join(lacks_indicators_, " or ")));
+                  : cat("; some of her rights need a login by ", join(lacks_indicators_, " or "),
+                        pac::how_to_log_in(lacks_indicators_)));
 }
 
 bool Permissions::is_over_all(Right right) const {

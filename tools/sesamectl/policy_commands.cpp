@@ -26,6 +26,8 @@ std::string title_of(const admin::AppliedEntry& entry) {
       return cat("password policy ", entry.name);
     case Kind::default_access:
       return cat("default_access ", entry.name);
+    case Kind::login_methods:
+      return cat("login_methods ", entry.name);
     case Kind::bundle:
       return cat("bundle of ", entry.name, " with the fingerprint ", entry.fingerprint);
     case Kind::trust_without_bundle:

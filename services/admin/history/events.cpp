@@ -1,5 +1,6 @@
 #include "services/admin/history/events.hpp"
 
+#include "services/access/login_methods.hpp"
 #include "services/access/stored_rules.hpp"
 #include "services/admin/domain/templates.hpp"
 #include "services/admin/policy/bundle.hpp"
@@ -55,6 +56,10 @@ Result<Described> describe_value(const history::Change& change, const std::optio
     return one("bundle", {{"fingerprint", toml_string(fingerprint_of(bundle))}});
   }
   if (change.kind == store::kFeatureTable) return one("feature", {});
+  if (change.subject == access::kLoginMethodsRecord) {
+    TRY_ASSIGN(stored, der::decode_versioned<access::StoredLoginMethods>(*value));
+    return one(history::kDomain, {{"login_methods", toml_list(stored.methods)}});
+  }
   return change.subject == access::kRulesRecord ? describe_rules(*value) : Described();
 }
 

@@ -7,15 +7,6 @@
 namespace sesame::admin {
 namespace {
 
-Result<std::string> one_among(std::span<const std::string_view> known, std::string_view what,
-                              const std::string& text) {
-  if (std::ranges::count(known, text) > 0) return text;
-  const store::Names names(known.begin(), known.end());
-  const std::string hint = suggestion(text, names);
-  return fail(cause::not_found, "there is no ", what, " ", quote(text),
-              hint.empty() ? cat("; there are ", join(names)) : hint);
-}
-
 // Checks one item of one of an administrator's lists, and returns it as it is stored.
 Result<std::string> administrator_item(std::string_view key, const std::string& text,
                                        const RuleSetting& setting, const Policy& policy) {

@@ -8,6 +8,7 @@
 #include "services/admin/policy/bundle.hpp"
 #include "services/admin/policy/host_limits.hpp"
 #include "services/admin/policy/last_apply.hpp"
+#include "services/admin/policy/login_demands.hpp"
 #include "services/admin/policy/policy.hpp"
 #include "services/admin/policy/policy_change.hpp"
 #include "services/store/lookup.hpp"
@@ -75,6 +76,8 @@ class Applier {
     TRY(prune_unlisted());
     TRY(put_bundles());
     TRY(put_rules());
+    TRY(put_login_methods());
+    TRY(check_administrators());
     TRY(put_entries(AppliedEntry::Kind::administrator, rights::kAdministrators, &Policy::administrators));
     TRY(put_entries(AppliedEntry::Kind::password_policy, passwords::kPolicies, &Policy::password_policies));
     return std::move(applied_);
@@ -120,6 +123,29 @@ class Applier {
     if (rules.default_access != old.default_access) note(false, entry_for(rules.default_access));
     TRY(check_rules_reach_hosts(rules, *stored_, *wanted_, session_->settings().realm, prune_));
     return rules == old ? Result<>() : change_->put_rules(rules);
+  }
+
+  Result<> put_login_methods() {
+    const store::Names old = stored_->login_methods.value_or(store::Names());
+    const store::Names methods = wanted_->login_methods.value_or(store::Names());
+    if (methods == old) return {};
+    if (methods.empty()) {
+      (prune_ ? applied_.removed : applied_.kept)
+          .push_back({AppliedEntry::Kind::login_methods, join(old, " ")});
+      if (!prune_) return {};
+    } else {
+      note(old.empty(), {AppliedEntry::Kind::login_methods, join(methods, " ")});
+    }
+    return change_->put_login_methods(methods);
+  }
+
+  // No login has an indicator until logins are scoped, so such an entry would give nobody a right.
+  Result<> check_administrators() const {
+    for (const auto& [name, administrator] : wanted_->administrators) {
+      if (!administrator.require.empty())
+        TRY(change_->check_logins_are_scoped(cat("'require' of [administrators] ", quote(name))));
+    }
+    return {};
   }
 
   template <class Entry>
@@ -264,9 +290,11 @@ Result<AppliedPolicy> apply(AdminSession& session, const ApplyOptions& options) 
     for (const auto& [name, hold] : held) {
       if (!hold.is_disabled_by_policy) applied.held.push_back(name);
     }
+    const Policy after = policy_after(change.stored(), std::move(wanted), options.prune);
+    TRY_ASSIGN(lockouts, lockout_warnings(change.store(), settings, change.stored(), after));
+    std::ranges::move(lockouts, std::back_inserter(applied.warnings));
     if (!options.is_dry_run) return store_holds(change.store(), held);
-    TRY_ASSIGN(access, access_changes(session, change.store(), change.stored(),
-                                      policy_after(change.stored(), wanted, options.prune)));
+    TRY_ASSIGN(access, access_changes(session, change.store(), change.stored(), after));
     applied.access = std::move(access);
     return {};
   };

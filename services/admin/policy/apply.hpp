@@ -27,6 +27,7 @@ struct AppliedEntry {
     administrator,
     password_policy,
     default_access,        // The name is its value.
+    login_methods,         // The name is the domain's list.
     bundle,                // The name is the trusted realm.
     trust_without_bundle,  // The name is a trusted realm whose bundle was removed.
   };

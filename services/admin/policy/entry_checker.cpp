@@ -2,6 +2,7 @@
 
 #include "libpac/privileges.hpp"
 #include "libtoken/rpc/access_messages.hpp"
+#include "services/access/login_methods.hpp"
 #include "services/admin/policy/names.hpp"
 #include "services/admin/roles/durations.hpp"
 #include "services/store/lookup.hpp"
@@ -79,6 +80,31 @@ Result<std::string> defined_attribute(const std::string& text) {
 Result<std::string> restriction_name(const std::string& text) {
   if (pac::key_of(text) == text) return plain_text(text);
   return fail(cause::bad_name, "write only what comes before the = of ", quote(text));
+}
+
+// An empty list would read as "none is good enough", and mean the opposite.
+Names read_words(EntryInput& input, std::string_view key, std::span<const std::string_view> known,
+                 std::string_view what) {
+  if (input.texts(key).value_or(Names{""}).empty())
+    input.mistake(key, {cause::bad_settings, cat(quote(key), " is empty; list some, or remove the key")});
+  return read_list(input, key, [&](const std::string& text) { return one_among(known, what, text); });
+}
+
+Names read_indicators(EntryInput& input, std::string_view key) {
+  return read_list(input, key,
+                   [](const std::string& text) { return one_among(pac::kIndicators, "indicator", text); });
+}
+
+// A service has only its keys to log in with, and a served one's PVF does that for it.
+void check_service_can_log_in(EntryInput& input, const Member& member) {
+  const Names& listed = member.profile.login_methods;
+  if (member.account.kind == Kind::served && !listed.empty()) {
+    input.mistake(
+        "login_methods",
+        {cause::bad_settings, "'login_methods' is not for a service behind a PVF, which logs in for it"});
+  } else if (std::ranges::count(listed, access::kOtpMethod) > 0) {
+    input.mistake("login_methods", {cause::bad_settings, "a service cannot log in with a one-time code"});
+  }
 }
 
 }  // namespace
@@ -218,6 +244,7 @@ void EntryChecker::read_profile(EntryInput& input, Member& member) {
   });
   profile.managed_by = read_single(input, "managed_by", passing(check_managed_by));
   std::erase(profile.managed_by, "file");
+  profile.login_methods = read_login_methods(input);
   if (!profile.primary_group.empty() &&
       std::ranges::count(profile.groups, profile.primary_group.front()) == 0) {
     input.mistake("primary_group",
@@ -258,6 +285,11 @@ void EntryChecker::read_serving(EntryInput& input, Member& member) {
          "'impersonate_targets' needs 'impersonates', with the groups that the service may act for"});
   }
   if (input.has("pvf")) member.account.kind = Kind::served;
+  // An empty list takes away the requirement that an import has brought.
+  member.profile.require = member.account.imported
+                               ? read_indicators(input, "require")
+                               : read_words(input, "require", pac::kIndicators, "indicator");
+  check_service_can_log_in(input, member);
   for (const char* key : {"run_as", "trust_groups", "understands", "on_revoke"}) {
     if (input.has(key) && !input.has("pvf")) {
       input.mistake(
@@ -279,7 +311,8 @@ store::Role EntryChecker::read_role(EntryInput& input) {
                    read_list(input, "delegate_targets", known_service()),
                    read_list(input, "requesters", label),
                    read_list(input, "approvers", label),
-                   read_single(input, "max_duration", passing(check_max_duration))};
+                   read_single(input, "max_duration", passing(check_max_duration)),
+                   read_words(input, "require", pac::kIndicators, "indicator")};
   if (!role.requesters.empty() && !input.has("approvers")) {
     input.mistake(
         "requesters",
@@ -322,7 +355,12 @@ store::Profile EntryChecker::read_trust_profile(EntryInput& input) {
           .roles = read_list(input, "roles", label),
           .names = read_list(input, "names", foreign_name),
           .hosts = read_list(input, "hosts", passing(check_host_name)),
-          .transit = read_list(input, "transit", passing(check_realm_name))};
+          .transit = read_list(input, "transit", passing(check_realm_name)),
+          .indicators = read_indicators(input, "indicators")};
+}
+
+Names EntryChecker::read_login_methods(EntryInput& input) {
+  return read_words(input, "login_methods", access::kLoginMethodItems, "login method");
 }
 
 Result<> check_bundle_realm(const rpc::Bundle& bundle, const std::string& realm) {

@@ -65,6 +65,9 @@ class EntryChecker {
   // Checks a trust's lists, and returns the profile that both of its directions have.
   static store::Profile read_trust_profile(EntryInput& input);
 
+  // Checks and returns the `login_methods` of an account, or of the domain.
+  static store::Names read_login_methods(EntryInput& input);
+
  private:
   using Check = std::function<Result<std::string>(const std::string&)>;
 

@@ -72,6 +72,8 @@ Result<std::string> export_policy(AdminSession& session) {
   if (const pac::DefaultAccess access = policy.rule_list().default_access;
       access != pac::DefaultAccess::allow)
     out += toml_line("default_access", toml_string(pac::name_of(access)));
+  if (const store::Names methods = policy.login_methods.value_or(store::Names()); !methods.empty())
+    out += toml_line("login_methods", toml_list(methods));
   for (const auto& [name, member] : policy.members) {
     const store::Account& account = member.account;
     if (account.kind == Kind::trust) out += trust_of(policy, member, settings.realm);

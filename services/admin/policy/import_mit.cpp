@@ -4,12 +4,14 @@
 #include <set>
 
 #include "libbase/causes/login.hpp"
+#include "libpac/indicators.hpp"
 #include "services/admin/accounts/account_kind.hpp"
 #include "services/admin/accounts/holds.hpp"
 #include "services/admin/policy/features.hpp"
 #include "services/admin/policy/mit_dump.hpp"
 #include "services/admin/policy/names.hpp"
 #include "services/revocation/marks.hpp"
+#include "services/store/features.hpp"
 #include "services/store/keyring.hpp"
 #include "services/store/lookup.hpp"
 #include "services/store/pending_changes.hpp"
@@ -26,14 +28,47 @@ std::optional<Instant> time_of(std::int64_t seconds) {
   return seconds == 0 ? std::nullopt : std::optional(from_unix(seconds));
 }
 
-// Sesame cannot demand hardware or an indicator. A principal that needs one is imported as disabled, so that
-// the requirement is not silently dropped.
-bool needs_more_than_we_check(const MitPrincipal& principal) {
-  return principal.has(MitFlag::needs_hardware) ||
-         std::ranges::count(principal.string_attributes, "require_auth") > 0;
+// What becomes of a principal's demands on logins. None is ever dropped so that more logins get in.
+struct ImportedDemands {
+  Names require;
+  bool disables = false;
+  bool ends_user_to_user = false;
+  Names losses;
+};
+
+// Any one indicator meets `require_auth`, so to leave out those that Sesame lacks only narrows it. It binds
+// the tickets that name the principal as their server, and for a user those are user-to-user tickets.
+ImportedDemands demands_of(const MitPrincipal& principal, Kind kind, bool records_indicators) {
+  ImportedDemands demands;
+  const auto disable = [&](const std::string& loss) {
+    demands.disables = true;
+    demands.losses.push_back(loss);
+  };
+  if (principal.has(MitFlag::needs_hardware)) {
+    disable(cat("requires_hwauth; it is disabled instead, until you give it ",
+                kind == Kind::user ? "login_methods" : "require",
+                R"( = ["otp", "pkinit"] and disabled = false)"));
+  }
+  const Names& asked = principal.require_auth;
+  if (asked.empty()) return demands;
+  const std::string what = cat("require_auth ", quote(join(asked, " ")));
+  const Names known = pac::trusted_among(asked, {pac::kIndicators.begin(), pac::kIndicators.end()});
+  if (kind == Kind::user) {
+    demands.ends_user_to_user = true;
+    demands.losses.push_back(cat(what, "; it takes no user-to-user tickets instead"));
+  } else if (kind == Kind::trust || known.empty()) {
+    disable(cat(what, ", which Sesame cannot demand; it is disabled instead"));
+  } else if (!records_indicators) {
+    disable(cat(what, ", which needs the feature ", store::kScopedLogins.name, "; it is disabled instead"));
+  } else {
+    demands.require = known;
+    if (known.size() != asked.size())
+      demands.losses.push_back(cat(what, ", which becomes ", join(known, " or ")));
+  }
+  return demands;
 }
 
-store::Imported terms_of(const MitPrincipal& principal) {
+store::Imported terms_of(const MitPrincipal& principal, const ImportedDemands& demands) {
   store::Limits limits{.expires = time_of(principal.expires),
                        .renewable_lifetime = principal.has(MitFlag::no_renewable)
                                                  ? 0
@@ -42,10 +77,10 @@ store::Imported terms_of(const MitPrincipal& principal) {
                        .proxiable = !principal.has(MitFlag::no_proxiable),
                        .ok_as_delegate = principal.has(MitFlag::ok_as_delegate),
                        .initial_only = principal.has(MitFlag::no_tgt_based),
-                       .user_to_user = !principal.has(MitFlag::no_user_to_user),
+                       .user_to_user = !principal.has(MitFlag::no_user_to_user) && !demands.ends_user_to_user,
                        .user_to_user_only = principal.has(MitFlag::no_service)};
   if (principal.max_life > 0) limits.lifetime = principal.max_life;
-  return {principal.has(MitFlag::no_tickets) || needs_more_than_we_check(principal), limits};
+  return {principal.has(MitFlag::no_tickets) || demands.disables, limits};
 }
 
 // Returns the nearest policy that Sesame can hold, and adds to `losses` where it differs.
@@ -237,18 +272,29 @@ class Importer {
       return skip(principal, "it has no current AES key");
     TRY_ASSIGN(old_keys, store_->keys(account));
     if (!old_keys.empty() && !options_->replace) conflicts_.push_back(account.name);
-    note_losses(principal);
+    TRY_ASSIGN(records_indicators, store::is_enabled(*store_, store::kScopedLogins));
+    ImportedDemands demands = demands_of(principal, account.kind, records_indicators);
     imported_[account.kind].push_back(account.name);
     TRY_ASSIGN(profile, profile_for(account, principal, !old));
-    return options_->is_dry_run ? Result<>() : write(account, profile, principal);
+    if (profile.require.empty()) profile.require = demands.require;
+    if (!demands.require.empty() && profile.require != demands.require)
+      demands.losses.emplace_back("require_auth, as the 'require' that is already here stays");
+    note_losses(principal, demands);
+    return options_->is_dry_run ? Result<>()
+                                : write(account, profile, terms_of(principal, demands), principal);
   }
 
   Result<> skip(const MitPrincipal& principal, std::string_view why) {
     not_carried_over_.push_back(cat(principal.name.text(), ": ", why));
+    if (!principal.require_auth.empty()) {
+      not_carried_over_.push_back(
+          cat(principal.name.text(), ": require_auth ", quote(join(principal.require_auth, " ")),
+              "; nothing demands that here until domain.toml has 'require' or 'login_methods'"));
+    }
     return {};
   }
 
-  void note_losses(const MitPrincipal& principal) {
+  void note_losses(const MitPrincipal& principal, const ImportedDemands& demands) {
     const auto lose = [&](const std::string& what) {
       not_carried_over_.push_back(cat(principal.name.text(), ": ", what));
     };
@@ -257,9 +303,7 @@ class Importer {
     if (!types.empty()) lose(cat("keys that are not AES (", join(types), ")"));
     if (principal.keys.empty())
       lose("it has no current AES key, so `sesamectl passwd` must give it a password");
-    if (needs_more_than_we_check(principal)) {
-      lose("its demand for hardware or an authentication indicator; it is disabled instead");
-    }
+    for (const std::string& loss : demands.losses) lose(loss);
     if (principal.has(MitFlag::ok_to_impersonate)) lose("ok_to_auth_as_delegate");
     if (principal.has(MitFlag::keys_locked_down)) lose("lockdown_keys");
     if (!principal.string_attributes.empty()) {
@@ -268,9 +312,9 @@ class Importer {
   }
 
   // A value that domain.toml has already set for the account is kept in place of the dump's.
-  Result<> write(store::Account account, const store::Profile& profile, MitPrincipal& principal) {
+  Result<> write(store::Account account, const store::Profile& profile, const store::Imported& terms,
+                 MitPrincipal& principal) {
     const store::Imported before = account.imported.value_or(store::Imported());
-    const store::Imported terms = terms_of(principal);
     TRY_ASSIGN(hold, kHolds.find(*store_, hold_key(account)));
     bool& is_disabled = hold ? hold->is_disabled_by_policy : account.is_disabled;
     if (is_disabled == before.is_disabled) is_disabled = terms.is_disabled;

@@ -19,6 +19,13 @@ constexpr std::int64_t kStringAttributes = 11;
 
 enum class Salt : std::int64_t { normal = 0, no_realm = 2, only_realm = 3, stated = 4 };
 
+// Removes the text up to the separator, and that too, and returns the text.
+std::string_view take_until(std::string_view& rest, char separator) {
+  const std::string_view item = rest.substr(0, rest.find(separator));
+  rest.remove_prefix(std::min(item.size() + 1, rest.size()));
+  return item;
+}
+
 // Reads the fields of a line. Like ByteCursor, it remembers an error, which the caller checks once at the
 // end.
 class Fields {
@@ -177,11 +184,17 @@ class DumpReader {
     if (type == kLastPasswordChange) principal.password_set = ByteCursor(data).little_endian<std::uint32_t>();
     if (type == kAdministrativeData) principal.policy = policy_name_in(data);
     if (type != kStringAttributes) return;
-    bool is_name = true;  // Names and values take turns, each ending in a NUL.
-    for (std::string_view rest = text_of(data); !rest.empty(); is_name = !is_name) {
-      const std::string_view item = rest.substr(0, rest.find('\0'));
-      if (is_name) principal.string_attributes.emplace_back(item);
-      rest.remove_prefix(std::min(item.size() + 1, rest.size()));
+    // Names and values take turns, each ending in a NUL.
+    for (std::string_view rest = text_of(data); !rest.empty();) {
+      const std::string_view name = take_until(rest, '\0');
+      const std::string_view value = take_until(rest, '\0');
+      if (name != kRequireAuth) {
+        principal.string_attributes.emplace_back(name);
+      } else {
+        principal.require_auth = indicators_of_require_auth(value);
+        // MIT admits nobody if the attribute lists nothing, and no indicator has an empty name.
+        if (principal.require_auth.empty()) principal.require_auth.emplace_back();
+      }
     }
   }
 
@@ -230,6 +243,14 @@ std::string_view take_line(std::string_view& rest) {
 }
 
 }  // namespace
+
+std::vector<std::string> indicators_of_require_auth(std::string_view value) {
+  std::vector<std::string> words;
+  while (!value.empty()) {
+    if (const std::string_view word = take_until(value, ' '); !word.empty()) words.emplace_back(word);
+  }
+  return words;
+}
 
 Result<MitDump> read_mit_dump(const std::string& dump_path, const std::string& stash_path) {
   TRY_ASSIGN(file, read_file(dump_path, kMaxDumpSize));

@@ -5,6 +5,9 @@
 
 namespace sesame::admin {
 
+// This string attribute lists the indicators of which a login needs one to get a ticket for the principal.
+inline constexpr std::string_view kRequireAuth = "require_auth";
+
 // Bits of a principal's attributes.
 enum class MitFlag : std::uint32_t {
   no_forwardable = 0x2,
@@ -35,7 +38,9 @@ struct MitPrincipal {
   std::uint32_t key_version = 0;               // The newest version among keys of any type.
   krb::KeySet keys;
   std::vector<std::int32_t> other_enctypes;  // The types of the keys that are not AES.
-  std::string policy;                        // This is the name of its password policy, or is empty.
+  // These are the words of the string attribute `require_auth`, which is not among the names above.
+  std::vector<std::string> require_auth;
+  std::string policy;  // This is the name of its password policy, or is empty.
 
   bool has(MitFlag flag) const { return (flags & static_cast<std::uint32_t>(flag)) != 0; }
 };
@@ -57,6 +62,9 @@ struct MitDump {
   std::vector<MitPrincipal> principals;
   std::vector<MitPolicy> policies;
 };
+
+// Splits a value of `require_auth`, in which spaces separate the indicators.
+std::vector<std::string> indicators_of_require_auth(std::string_view value);
 
 // Reads a dump, and decrypts its keys with the master keys in the stash file.
 Result<MitDump> read_mit_dump(const std::string& dump_path, const std::string& stash_path);

@@ -59,4 +59,13 @@ Result<std::string> alias_name(const std::string& text, const std::string& realm
   return account_name(is_enterprise ? krb::Principal{{text}, realm}.name() : text, realm);
 }
 
+Result<std::string> one_among(std::span<const std::string_view> known, std::string_view what,
+                              const std::string& text) {
+  if (std::ranges::count(known, text) > 0) return text;
+  const std::vector<std::string> names(known.begin(), known.end());
+  const std::string hint = suggestion(text, names);
+  return fail(cause::not_found, "there is no ", what, " ", quote(text),
+              hint.empty() ? cat("; there are ", join(names)) : hint);
+}
+
 }  // namespace sesame::admin

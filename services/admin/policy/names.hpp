@@ -17,4 +17,8 @@ Result<std::string> account_name(const std::string& text, const std::string& rea
 // Does the same for an alias. An alias with an @ and another domain is an enterprise name.
 Result<std::string> alias_name(const std::string& text, const std::string& realm);
 
+// Returns the text if it is one of a fixed set of words. `what` says what such a word is, for the error.
+Result<std::string> one_among(std::span<const std::string_view> known, std::string_view what,
+                              const std::string& text);
+
 }  // namespace sesame::admin

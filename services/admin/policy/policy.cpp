@@ -2,6 +2,7 @@
 
 #include "libbase/file.hpp"
 #include "libbase/settings/toml_file.hpp"
+#include "services/access/login_methods.hpp"
 #include "services/access/stored_rules.hpp"
 #include "services/admin/policy/administration_reader.hpp"
 #include "services/admin/policy/bundle.hpp"
@@ -130,6 +131,7 @@ class PolicyReader {
     checker_.read_profile(input, member);
     read_limits(table, member.account.limits);
     if (member.account.imported && !table.has("password_policy")) keep_imported_policy(member);
+    if (member.account.imported && !table.has("require")) keep_imported_requirement(table, member);
 
     checker_.check_account_name(input, name);
     settle_owner(table, member);
@@ -145,6 +147,15 @@ class PolicyReader {
       if (policy != stored_->password_policies.end() && policy->second.is_managed_by_commands)
         member.profile.password_policy = {name};
     }
+  }
+
+  // A file that was written without the dump at hand must not open the service to weaker logins.
+  void keep_imported_requirement(const TomlTable& table, Member& member) {
+    member.profile.require = stored_->members.at(member.account.name).profile.require;
+    if (member.profile.require.empty()) return;
+    policy_.warnings.push_back(cat("the imported service ", quote(table.key()), " still requires a login by ",
+                                   join(member.profile.require, " or "),
+                                   "; write that as its 'require', or lift it with require = []"));
   }
 
   // The file takes an account over from commands only if it says so. Otherwise a help desk could add a name
@@ -278,6 +289,8 @@ Result<Policy> stored_policy_without_accounts(store::Store& store) {
   }
   TRY_ASSIGN(rules, access::read_rules(store));
   policy.default_access = rules.default_access;
+  TRY_ASSIGN(methods, access::domain_login_methods(store));
+  policy.login_methods = std::move(methods);
   for (const pac::Rule& rule : rules.rules) policy.rules.emplace(rule.name, rule);
   return policy;
 }
@@ -294,6 +307,9 @@ Result<Policy> read_policy(const std::string& path, const std::string& realm, co
     EntryChecker checker(realm, stored, std::move(names), prune);
     policy = PolicyReader(realm, stored, std::move(checker)).read(tables);
     policy.password_policies = std::move(password_policies);
+    TableInput domain(top);
+    if (Names methods = EntryChecker::read_login_methods(domain); !methods.empty())
+      policy.login_methods = std::move(methods);
     if (prune) keep_what_commands_own(top, stored, policy);
     read_rules(top, {realm, stored, prune, has_directory}, policy);
     read_administrators(top, {realm, stored, prune, has_directory}, policy);
@@ -310,13 +326,14 @@ pac::RuleList Policy::rule_list() const {
   return list;
 }
 
-Policy policy_after(const Policy& stored, const Policy& wanted, bool prune) {
-  Policy after = wanted;
+Policy policy_after(const Policy& stored, Policy wanted, bool prune) {
+  Policy after = std::move(wanted);
   if (prune) return after;
-  after.members.insert(stored.members.begin(), stored.members.end());
+  for (const auto& [name, member] : stored.members) after.members.try_emplace(name, member);
   after.roles.insert(stored.roles.begin(), stored.roles.end());
   after.rules.insert(stored.rules.begin(), stored.rules.end());
   if (!after.default_access) after.default_access = stored.default_access;
+  if (!after.login_methods) after.login_methods = stored.login_methods;
   return after;
 }
 

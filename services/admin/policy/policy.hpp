@@ -35,6 +35,8 @@ struct Policy {
   std::map<std::string, passwords::Policy> password_policies;
   // This is empty if a file does not set it.
   std::optional<pac::DefaultAccess> default_access;
+  // This binds the users who have no list of their own. It is absent if a file does not set it.
+  std::optional<store::Names> login_methods;
   // These are about what a file may not mean, each with its line.
   store::Names warnings;
 
@@ -59,7 +61,7 @@ Result<Policy> read_policy(const std::string& path, const std::string& realm, co
                            bool prune, bool has_directory = false);
 
 // Returns the policy that the store will hold once `wanted` is applied to it, but for the bundles.
-Policy policy_after(const Policy& stored, const Policy& wanted, bool prune);
+Policy policy_after(const Policy& stored, Policy wanted, bool prune);
 
 // Returns whether the account is a user or a service, and not a trust or one of the domain's own accounts.
 bool is_user_or_service(const store::Account& account);

@@ -2,6 +2,7 @@
 
 #include <thread>
 
+#include "services/access/login_methods.hpp"
 #include "services/access/stored_rules.hpp"
 #include "services/admin/accounts/holds.hpp"
 #include "services/admin/accounts/removed_accounts.hpp"
@@ -26,7 +27,7 @@ bool outdates_pacs(const Member& old, const Member& wanted) {
     profile.aliases = profile.run_as = profile.trust_groups = profile.understands = {};
     profile.impersonates = profile.impersonate_targets = profile.on_revoke = {};
     profile.full_name = profile.email = profile.password_policy = profile.managed_by = {};
-    profile.temporary_roles = {};
+    profile.temporary_roles = profile.login_methods = profile.require = {};
     return profile;
   };
   return old.account.limits.expires != wanted.account.limits.expires ||
@@ -160,12 +161,33 @@ Result<> PolicyChange::raise_format_for(std::string_view what) {
 // The first release cannot read an account that has one of these lists.
 Result<> PolicyChange::raise_format_for(const Member& member) {
   using store::Profile;
-  for (const auto values : {&Profile::on_revoke, &Profile::full_name, &Profile::email,
-                            &Profile::password_policy, &Profile::managed_by, &Profile::temporary_roles}) {
+  for (const auto values :
+       {&Profile::on_revoke, &Profile::full_name, &Profile::email, &Profile::password_policy,
+        &Profile::managed_by, &Profile::temporary_roles, &Profile::login_methods}) {
     if (!(member.profile.*values).empty())
       return raise_format_for(cat(quote(store::list_of(values).key), " of ", quote(member.account.name)));
   }
   return {};
+}
+
+Result<> PolicyChange::check_kdc_is_ours(std::string_view what) const {
+  if (!settings_->foreign_kdc) return {};
+  return fail(cause::unsupported, "a foreign KDC would not enforce ", what);
+}
+
+// Fails if what the account demands of logins would not be enforced, or could never be met. The feature that
+// indicators need has raised the store's format.
+Result<> PolicyChange::prepare_login_demands(const Member& member) {
+  const store::Profile& profile = member.profile;
+  const auto its = [&](std::string_view key) { return cat(quote(key), " of ", quote(member.account.name)); };
+  if (!profile.indicators.empty()) TRY(check_logins_are_scoped(its("indicators")));
+  if (!profile.require.empty()) {
+    TRY(check_logins_are_scoped(its("require")));
+    if (member.account.kind != Kind::served) TRY(check_kdc_is_ours(its("require")));
+  }
+  if (profile.login_methods.empty()) return {};
+  TRY(check_kdc_is_ours(its("login_methods")));
+  return is_dry_run_ ? Result<>() : access::note_own_login_methods(*store_);
 }
 
 Result<> PolicyChange::note_concerns(const store::Account& account) {
@@ -194,6 +216,7 @@ Result<> PolicyChange::put_account(Member member) {
     TRY(note_concerns(old->account));
   }
   TRY(raise_format_for(member));
+  TRY(prepare_login_demands(member));
   if (is_dry_run_) return {};
   if (account.kind != Kind::user) TRY(note_concerns(account));
   TRY(store_->put_account(account, member.profile));
@@ -212,6 +235,7 @@ Result<> PolicyChange::remove_account(const Member& old) {
 Result<> PolicyChange::put_back(const Member& member, const std::vector<store::SealedKey>& keys,
                                 const store::LoginState& state) {
   TRY(raise_format_for(member));
+  TRY(prepare_login_demands(member));
   TRY(store_->put_account(member.account, member.profile));
   TRY(store_->put_keys(member.account, keys));
   TRY(store_->put_login_state(member.account, state));
@@ -255,7 +279,14 @@ Result<> PolicyChange::put_rules(const pac::RuleList& rules) {
   return is_dry_run_ ? access::check_rules_fit(rules) : access::write_rules(*store_, rules);
 }
 
+Result<> PolicyChange::put_login_methods(const store::Names& methods) {
+  if (!methods.empty()) TRY(check_kdc_is_ours("'login_methods'"));
+  TRY(raise_format_for("'login_methods'"));
+  return is_dry_run_ ? Result<>() : access::write_domain_login_methods(*store_, methods);
+}
+
 Result<> PolicyChange::put_role(const store::Role& role) {
+  if (!role.require.empty()) TRY(check_logins_are_scoped(cat("'require' of the role ", quote(role.name))));
   if (!role.delegates.empty() || !role.delegate_targets.empty())
     TRY(check_logins_are_scoped(cat("'delegates' of the role ", quote(role.name))));
   if (const auto old = stored_.roles.find(role.name); old != stored_.roles.end()) {

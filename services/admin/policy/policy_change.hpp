@@ -82,6 +82,12 @@ class PolicyChange {
   // Replaces all the rules. It revokes nothing, as rules are applied whenever a ticket or a PAC is used.
   Result<> put_rules(const pac::RuleList& rules);
 
+  // Replaces the `login_methods` of the domain. It ends no login that has been made.
+  Result<> put_login_methods(const store::Names& methods);
+
+  // Fails unless the feature `scoped-logins` is on. `what` names the setting that needs it.
+  Result<> check_logins_are_scoped(std::string_view what) const;
+
   // Returns the store, for reading what the policy does not hold.
   store::Store& store() const { return *store_; }
 
@@ -105,7 +111,8 @@ class PolicyChange {
         is_dry_run_(mode == Mode::dry_run),
         stored_(std::move(stored)) {}
 
-  Result<> check_logins_are_scoped(std::string_view what) const;
+  Result<> check_kdc_is_ours(std::string_view what) const;
+  Result<> prepare_login_demands(const Member& member);
   Result<> raise_format_for(std::string_view what);
   Result<> raise_format_for(const Member& member);
   Result<> note_concerns(const store::Account& account);

@@ -117,20 +117,27 @@ class Decider {
   }
 
  private:
-  // A login with every indicator is tried first, as most accounts are refused even so.
+  // A login with every indicator is tried first, as most accounts are refused even so. But a real login has
+  // only one, which must meet the rule, the role and the service together.
   void add_way(std::vector<WayIn>& ways, WayIn way, pac::Caller& login, const pac::Callee& callee) const {
-    login.indicators.assign(pac::kIndicators.begin(), pac::kIndicators.end());
-    Result<pac::Admission> strongest = pac::decide_access(rules_, login, callee);
-    if (!strongest) return;
-    login.indicators.clear();
-    Result<pac::Admission> plain = pac::decide_access(rules_, login, callee);
+    const auto decide_with = [&](pac::Names indicators) {
+      login.indicators = std::move(indicators);
+      return pac::decide_access(rules_, login, callee);
+    };
+    if (!decide_with({pac::kIndicators.begin(), pac::kIndicators.end()})) return;
+    Result<pac::Admission> admission = decide_with({});
+    if (!admission) {
+      for (const std::string_view indicator : pac::kIndicators) {
+        Result<pac::Admission> stronger = decide_with({std::string(indicator)});
+        if (!stronger) continue;
+        way.require.emplace_back(indicator);
+        if (!admission) admission = std::move(stronger);
+      }
+    }
+    if (!admission) return;
     way.role = join(login.privileges.role);
     way.until = pac::role_end_in(login.privileges.optional_restrictions);
-    way.admission = plain ? std::move(*plain) : std::move(*strongest);
-    if (!plain) {
-      way.require =
-          std::ranges::lower_bound(rules_.list().rules, way.admission.rule, {}, &pac::Rule::name)->require;
-    }
+    way.admission = std::move(*admission);
     ways.push_back(std::move(way));
   }
 
@@ -245,7 +252,8 @@ bool decides_alike(const Side& before, const Side& after, const std::string& ser
   const auto next = after.services.find(service);
   if (old == before.services.end() || next == after.services.end()) return false;
   const auto parts = [](const pac::Callee& callee) {
-    return std::tie(callee.holds_own_key, callee.target.trust_groups, callee.target.understands);
+    return std::tie(callee.holds_own_key, callee.target.trust_groups, callee.target.understands,
+                    callee.require);
   };
   return parts(old->second) == parts(next->second) &&
          before.decider.rules().naming_any({service}) == after.decider.rules().naming_any({service});
@@ -253,7 +261,7 @@ bool decides_alike(const Side& before, const Side& after, const std::string& ser
 
 bool prove_alike(const Logins& before, const Logins& after) {
   const auto alike = [](const pac::Caller& a, const pac::Caller& b) {
-    return der::encode(a.privileges) == der::encode(b.privileges) &&
+    return der::encode(a.privileges) == der::encode(b.privileges) && a.role_requires == b.role_requires &&
            std::ranges::equal(a.boundaries, b.boundaries, {}, &pac::Boundary::acceptors,
                               &pac::Boundary::acceptors);
   };
