@@ -18,7 +18,9 @@ class StrongLogins : public Access {
  protected:
   // Returns the ticket as the KDC would have made it for a login with the indicator.
   Credential proved_by(const std::string& indicator, const Credential& held) const {
-    return remade(held, [&](krb::EncTicketPart& part) {
+    Credential copy{held.client, held.server, held.session_key.copy(), held.flags, held.times};
+    copy.ticket = held.ticket;
+    return remade(std::move(copy), [&](krb::EncTicketPart& part) {
       part.authorization.value().push_back(krb::indicators_entry({indicator}, key_of(held)));
     });
   }
@@ -202,7 +204,7 @@ TEST_F(StrongLogins, AServiceRequiresBesidesItsRulesAndNoDecisionPassesBetweenLo
   change("", "\"host/db\" = {", "\"host/db\" = { require = ['otp', 'pkinit'],");
   const Credential carol = whole_login("carol");
   EXPECT_OK(ticket(proved_by("otp", carol), {"host/db"}));
-  for (const Credential& weak : {carol, proved_by("hardened", carol)}) {
+  for (const Credential& weak : {whole_login("carol"), proved_by("hardened", carol)}) {
     EXPECT_TRUE(
         refused(ticket(weak, {"host/database"}), cause::not_admitted, "`sesame login --certificate FILE`"));
   }

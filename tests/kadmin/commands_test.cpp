@@ -195,6 +195,17 @@ TEST_F(KadminCommands, WhatCannotBeHonouredIsRefusedAndChangesNothing) {
   EXPECT_TRUE(domain.audited(Daemon::admin, cause::unsupported, "AUTH_GSSAPI"));
 }
 
+TEST_F(KadminCommands, RequireAuthIsAServicesRequire) {
+  kadmin("addprinc -randkey nfs/a.example.test");
+  kadmin(R"(setstr nfs/a.example.test require_auth "otp pkinit")");
+  expect_shown("getstrs nfs/a.example.test", {"require_auth: otp pkinit"});
+  EXPECT_CONTAINS(sesamectl({"service", "show", "nfs/a.example.test"}), "require: otp, pkinit");
+  expect_refused("root", "setstr nfs/a.example.test require_auth high", "", "no indicator 'high'");
+  expect_refused("root", "setstr nfs/a.example.test colour blue", "attributes", "only a service's require_auth");
+  kadmin("delstr nfs/a.example.test require_auth");
+  expect_shown("getstrs nfs/a.example.test", {"No string attributes"});
+}
+
 TEST_F(KadminCommands, RefusalToEnableWhatTheFileDisablesLeavesTheHold) {
   sesamectl({"apply", domain.folder().write("more.toml", "users.gone = { disabled = true }")});
   sesamectl({"user", "disable", "gone"});
