@@ -201,7 +201,8 @@ TEST_F(KadminCommands, RequireAuthIsAServicesRequire) {
   expect_shown("getstrs nfs/a.example.test", {"require_auth: otp pkinit"});
   EXPECT_CONTAINS(sesamectl({"service", "show", "nfs/a.example.test"}), "require: otp, pkinit");
   expect_refused("root", "setstr nfs/a.example.test require_auth high", "", "no indicator 'high'");
-  expect_refused("root", "setstr nfs/a.example.test colour blue", "attributes", "only a service's require_auth");
+  expect_refused("root", "setstr nfs/a.example.test colour blue", "attributes",
+                 "only a service's require_auth");
   kadmin("delstr nfs/a.example.test require_auth");
   expect_shown("getstrs nfs/a.example.test", {"No string attributes"});
 }

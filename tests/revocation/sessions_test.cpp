@@ -62,7 +62,8 @@ TEST_P(OpenSession, OutlivesAGainAndEndsWithALossOrItsLogin) {
 }
 
 TEST_P(OpenSession, EndsWhenItsRoleIsNarrowed) {
-  for (const char* narrower : {R"(restrictions = ["limit=1"], )", R"(targets = ["ledger/app"], )"}) {
+  for (const char* narrower :
+       {R"(restrictions = ["limit=1"], )", R"(targets = ["ledger/app"], )", R"(require = ["otp"], )"}) {
     edit("[roles]\n", "[roles]\nplain = { attributes = [] }\n");
     edit(R"(bob = { groups = ["staff"] })", R"(bob = { groups = ["staff"], roles = ["plain"] })");
     const SessionHandle session = must(open("bob", GetParam()));

@@ -2,6 +2,7 @@
 
 #include "libpac/indicators.hpp"
 #include "services/access/login_methods.hpp"
+#include "services/otp/tokens.hpp"
 
 namespace sesame::admin {
 namespace {
@@ -26,12 +27,12 @@ LoginDemands demands_on(const Policy& policy, const store::Profile& profile) {
 }
 
 // Returns the indicators of the logins that she can make with what she has enrolled. She is taken to have a
-// password, or to be about to get one. An account that is not yet stored has no id.
+// password, or to be about to get one.
 Result<store::Names> indicators_within_reach(store::Store& store, const std::string& name,
                                              const store::Names& methods, bool is_armored) {
   TRY_ASSIGN(account, store.account(name));
   TRY_ASSIGN(state, account ? store.login_state(*account) : store::LoginState());
-  const bool has_token = false;
+  TRY_ASSIGN(has_token, account ? otp::has_token(store, *account) : false);
   const auto allows = [&](std::string_view method) {
     return access::allows_method(methods, method, is_armored);
   };
