@@ -234,7 +234,8 @@ class Schemas : public ::testing::Test {
     sample("Sesame:ServedPolicy",
            der::encode(
                rpc::ServedPolicy{.rules = {.default_access = pac::DefaultAccess::with_role, .rules = {rule}},
-                                 .limits = {{"web/app@R", 60, true}}}));
+                                 .limits = {{"web/app@R", 60, true, {}, pac::Names{"otp"}}},
+                                 .trusted_indicators = std::vector<rpc::TrustedIndicators>{{"O", {"otp"}}}}));
     sample("Sesame:PulledPrivileges",
            der::encode(rpc::PulledPrivileges{{{"urn:sesame:group", {"dba"}}}, "databases", true}));
     const Bytes some(3);

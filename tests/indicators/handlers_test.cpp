@@ -281,7 +281,7 @@ TEST_F(StrongLogins, TheDomainsListBindsOnlyUsersAndAnAccountsOwnTakesItsPlace) 
   EXPECT_EQ(error_code_in(send_to_kds(as_request("alice", {}, std::nullopt))), 12);
   EXPECT_TRUE(offered().contains(krb::kPaFast));
   EXPECT_EQ(armored_error(), 0);
-  for (const char* name : {"dave", "host/app", "web/app", "pvf/app"}) EXPECT_OK(log_in(name));
+  for (const char* name : {"dave", "host/app", "web/app", "pvf/app/R"}) EXPECT_OK(log_in(name));
   EXPECT_EQ(error_code_in(send_to_kds(
                 pkinit_login("WELLKNOWN/ANONYMOUS", nullptr, {.options = {KdcOption::request_anonymous}}))),
             0);

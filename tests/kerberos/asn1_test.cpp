@@ -6,6 +6,7 @@
 #include "libtoken/kerberos/forwarding.hpp"
 #include "libtoken/spake/client.hpp"
 #include "services/as/cookie.hpp"
+#include "libtoken/kerberos/indicators.hpp"
 #include "tests/kerberos/requests.hpp"
 #include "tests/support/command.hpp"
 #include "tests/support/hex.hpp"
@@ -121,6 +122,11 @@ TEST_F(KerberosSchemas, ErlangReencodesOurMessagesAndWeDecodeItsOwn) {
   sample_spake();
   sample_pkinit();
   sample_forwarding();
+  const Bytes cammac =
+      find_if_relevant(AuthorizationData{indicators_entry({"otp"}, random_key())}, kAdCammac).value();
+  sample("KerberosCammac:AD-CAMMAC", cammac);
+  sample("KerberosCammac:AD-AUTHENTICATION-INDICATOR",
+         must(der::decode<Cammac>(cammac)).elements.value.at(0).data);
   sample_password_change(der::encode(PasswordChange{bytes_of("a new password"), alice.wire(), "R"}));
 
   const std::string term = folder.write("term", R"(#{signedAuthPack => <<1, 2>>, kdcPkId => <<3>>,
