@@ -131,7 +131,7 @@ TEST_F(IndicatorsOfTwoDomains, CountAlikeUnderEveryMechanismAndOnlyIfTheTrustLis
   home.edit("domain.toml", "users.alice = { ", "users.alice = { login_methods = ['spake'], ");
   home.shell().must_run({"sesamectl", "apply"});
   EXPECT_EQ(alice.run(kinit).status, 1);
-  const Shell without_tickets = enrolled(home, home.shell("other"), "alice");
+  const Shell without_tickets = home.shell("other").with("SESAME_IDENTITY", home.folder().path("alice.pem"));
   EXPECT_FALSE(attempt(without_tickets, home.shell(), {.target = "web@h", .oid = ecma_option(6)}).is_open());
   EXPECT_TRUE(home.audited(Daemon::pas, cause::method_not_allowed, "only by spake"));
 }
