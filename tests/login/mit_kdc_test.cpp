@@ -84,7 +84,7 @@ TEST_F(MitKdc, AnonymousArmorWhereThereIsNoCommonGroup) {
   EXPECT_CONTAINS(log_in({"alice"}, "wrong"), "the password is wrong");
 }
 
-TEST_F(MitKdc, CertificateWithAFreshnessTokenAndArmorFromACache) {
+TEST_F(MitKdc, CertificateAndArmorFromACache) {
   write_identity("alice.pem", {{"alice"}, "MIT.TEST"}, krb::kClientPurpose);
   write_identity("bob.pem", {{"bob"}, "MIT.TEST"}, krb::kClientPurpose);
   mit.administer(MitRealm::add_user("bob"));
@@ -100,10 +100,34 @@ TEST_F(MitKdc, CertificateWithAFreshnessTokenAndArmorFromACache) {
             "certificate, under FAST armor");
 }
 
-TEST_F(MitKdc, CertificateWhereAFreshnessTokenIsRequired) {
-  write_identity("alice.pem", {{"alice"}, "MIT.TEST"}, krb::kClientPurpose);
-  start("", "pkinit_require_freshness = true");
-  EXPECT_EQ(log_in({"alice", "--certificate", folder.path("alice.pem")}, ""), "certificate");
+TEST_F(MitKdc, CertificateOfAnotherAuthorityWhereAFreshnessTokenIsRequired) {
+  const auto issue = [&](const std::string& name, const std::string& issuer, const std::string& extension) {
+    Shell::Arguments command{"openssl",     "req",
+                             "-x509",       "-newkey",
+                             "ec",          "-pkeyopt",
+                             "group:P-384", "-noenc",
+                             "-config",     "/dev/null",
+                             "-subj",       "/CN=" + name,
+                             "-addext",     extension,
+                             "-keyout",     folder.path(name + ".key"),
+                             "-out",        folder.path(name + ".pem")};
+    if (!issuer.empty()) {
+      command.insert(command.end(),
+                     {"-CA", folder.path(issuer + ".pem"), "-CAkey", folder.path(issuer + ".key")});
+    }
+    user.must_run(command);
+  };
+  issue("root", "", "basicConstraints=CA:true");
+  issue("middle", "root", "basicConstraints=CA:true");
+  issue("alice", "middle", cat("extendedKeyUsage=", krb::kClientPurpose));
+  mit.administer("setstr alice pkinit_cert_match <SUBJECT>CN=alice\n");
+  start("", "pkinit_require_freshness = true\npkinit_anchors = FILE:" + folder.path("root.pem"));
+
+  const std::string chain = folder.write("chain.pem", folder.read("middle.pem") + folder.read("alice.pem"));
+  EXPECT_EQ(log_in({"alice", "--certificate", chain, "--key", folder.path("alice.key")}, ""), "certificate");
+  EXPECT_CONTAINS(
+      log_in({"alice", "--certificate", folder.path("alice.pem"), "--key", folder.path("alice.key")}, ""),
+      "not trusted");
   EXPECT_EQ(log_in({"alice"}), "encrypted timestamp");
 }
 

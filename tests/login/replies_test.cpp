@@ -69,6 +69,10 @@ TEST_F(RelayedLogin, PasswordUsesSpakeInEitherGroupAndAKeytabUsesATimestamp) {
   EXPECT_EQ(sent, (Types{kNoProof, kSpake, kSpake}));
   request.spake_groups = {};
   EXPECT_EQ(must(run()).method, kSpake);
+  // The first release's AS made this offer.
+  change_hints(1, [](auto& hints) { remove_padata(hints, kSpake); });
+  EXPECT_EQ(must(run()).method, krb::kPaEncTimestamp);
+  relay = to_bytes;
 
   const krb::KeySet keys = keys_of("alice");
   password = client::KeySource::keytab(keys);
