@@ -77,6 +77,7 @@ constexpr std::array kRows{
     Row{cause::certificate_revoked, 72, "the certificate has been revoked"},
     Row{cause::revocation_unknown, 73, "whether the certificate has been revoked is not known"},
     Row{cause::wrong_certificate, 75, "the certificate is not the account's"},
+    Row{cause::bad_certificate, 77, "the certificate is not for logging in"},
     Row{cause::preauth_expired, 90, "the login took too long"},
     Row{cause::more_preauth_required, 91, "pre-authentication needs another step"},
     Row{cause::unknown_armor_option, 93, "a critical FAST option is not known"},

@@ -111,6 +111,7 @@ TEST_F(MitKdc, CertificateOfAnotherAuthorityWhereAFreshnessTokenIsRequired) {
                              "-addext",     extension,
                              "-keyout",     folder.path(name + ".key"),
                              "-out",        folder.path(name + ".pem")};
+    if (name == "alice") command.insert(command.end(), {"-addext", "keyUsage=digitalSignature"});
     if (!issuer.empty()) {
       command.insert(command.end(),
                      {"-CA", folder.path(issuer + ".pem"), "-CAkey", folder.path(issuer + ".key")});
