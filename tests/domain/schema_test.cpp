@@ -7,6 +7,7 @@
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/pac.hpp"
 #include "libtoken/client/login.hpp"
+#include "libtoken/client/proof_record.hpp"
 #include "libtoken/client/stream.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/context/framing.hpp"
@@ -315,15 +316,16 @@ TEST_F(Schemas, ErlangReencodesAllThatWeEmitToTheSameBytes) {
   Tap pas(domain.spare_port(), tapped.servers.pas.at(0));
   tapped.servers = {.kds = {kds.address()}, .pas = {pas.address()}};
   const krb::Principal alice = principal("alice");
+  const krb::KeySet keys = keys_of("alice");  // With a password the client would send no timestamp.
   must(client::Login::start(tapped, *must(client::Cache::named(domain.cache("alice"))), alice,
-                            client::KeySource::password(alice, bytes_of(kPassword)),
-                            {{"clerk", {principal(kWeb).text()}}}));
+                            client::KeySource::keytab(keys), {{"clerk", {principal(kWeb).text()}}}));
   const std::vector<Exchange> kerberos = kds.finish();
   ASSERT_EQ(kerberos.size(), 4U);
   sample_login(kerberos[0], kerberos[1]);
   sample_ticket_granting(kerberos[3]);
   sample_pas_call(pas.finish().at(0));
   sample_pac();
+  sample("Sesame:ProofRecord", der::encode(client::ProofRecord{.method = 16, .was_armored = true}));
 
   domain.shell("alice").enter();
   sample_tokens();

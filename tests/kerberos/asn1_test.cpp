@@ -4,9 +4,9 @@
 
 #include "libbase/crypto/key_agreement.hpp"
 #include "libtoken/kerberos/forwarding.hpp"
+#include "libtoken/kerberos/indicators.hpp"
 #include "libtoken/spake/client.hpp"
 #include "services/as/cookie.hpp"
-#include "libtoken/kerberos/indicators.hpp"
 #include "tests/kerberos/requests.hpp"
 #include "tests/support/command.hpp"
 #include "tests/support/hex.hpp"
