@@ -106,6 +106,8 @@ TEST_F(StrongLogins, IndicatorsOutlastRenewalForwardingNarrowingAndDelegation) {
     EXPECT_EQ(indicators_of(must(ticket(later, {"host/app"}))), "otp");
     EXPECT_EQ(must(call(later, "ledger/app")).values("indicator"), "otp");
   }
+  // This is the check that a PVF of the first release makes of a ticket's entries.
+  EXPECT_OK(krb::refuse_if_restricted(inside(must(ticket(tgt, {"ledger/app"}))).value));
   const Credential evidence = must(ticket(tgt, {"front/app"}));
   EXPECT_EQ(indicators_of(must(proxy(must(log_in("front/app")), evidence, "host/app"))), "otp");
 }

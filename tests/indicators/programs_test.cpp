@@ -34,6 +34,22 @@ TEST(MitAcceptor, ReadsTheIndicatorsInOurTickets) {
   EXPECT_EQ(read_by_mit(domain, domain.kinit("bob")), "none\n");
 }
 
+TEST(OtherAcceptors, TakeATicketThatHasIndicators) {
+  const Domain domain;
+  const std::string keytab = domain.folder().path("host.keytab");
+  domain.shell().must_run({"sesamectl", "keytab", kHost, keytab});
+  const Shell alice = domain.kinit("alice").with("KRB5_KTNAME", keytab);
+  EXPECT_EQ(
+      alice.must_run({"env", "-u", "LD_PRELOAD", cat("LD_LIBRARY_PATH=", in_source("build/heimdal/lib")),
+                      "/usr/bin/python3", in_source("tests/peers/heimdal_acceptor.py"), kHost}),
+      "hardened\n");
+  EXPECT_EQ(Shell().must_run({"java", "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-UsePerfData",
+                              "-Djava.security.krb5.conf=" + domain.folder().path("krb5.conf"),
+                              in_source("tests/peers/KerberosAcceptor.java"), domain.cache("alice"), keytab,
+                              kHost}),
+            "alice@EXAMPLE.TEST hardened\n");
+}
+
 TEST(LoginMethods, FastCanBeRequiredOfStockClientsAndOurs) {
   const Domain domain({.policy = cat("login_methods = ['fast-only']\n", kPolicy)});
   domain.set_password("alice");
@@ -46,6 +62,14 @@ TEST(LoginMethods, FastCanBeRequiredOfStockClientsAndOurs) {
   alice.must_run({"kdestroy"});
   alice.must_run({"sesame", "login", "alice"}, "another one");
   EXPECT_CONTAINS(alice.must_run({"sesamectl", "history", "login_methods"}), "fast-only");
+
+  domain.shell().must_run(
+      {"sesamectl", "user", "add", "dave", "--login-method", "spake", "--login-method", "otp"});
+  const Shell dave = domain.kinit("dave");
+  dave.must_run({"sesamectl", "service", "add", "nfs/a", "--require", "otp"});
+  EXPECT_CONTAINS(dave.must_run({"sesame", "explain", "nfs/a"}), "log in again with a one-time code");
+  dave.must_run({"sesamectl", "user", "change", "dave", "--login-method", ""});
+  EXPECT_REFUSED(dave.run({"kinit", "dave"}, kPassword), "KDC policy rejects request");
 }
 
 TEST(MitRealms, SupplyIndicatorsOnlyIfTheTrustListsThem) {

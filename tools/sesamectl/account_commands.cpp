@@ -127,10 +127,12 @@ class AccountVerbs {
         .repeated("--role", "A role to give; the first is the default")
         .optional("--full-name", "A name for people to read")
         .optional("--email", "An email address")
-        .optional("--expires", "When the account expires, such as 2031-05-17, or never");
+        .optional("--expires", "When the account expires, such as 2031-05-17, or never")
+        .repeated("--login-method", "A method by which it may log in; these replace its list");
     if (word_ == "user") return builder.optional("--password-policy", "A policy besides those of her groups");
     return builder.optional("--pvf", "The host whose PVF serves it")
-        .optional("--run-as", "The local user that it runs as");
+        .optional("--run-as", "The local user that it runs as")
+        .repeated("--require", "An indicator that admits a login; these replace its list");
   }
 
   std::string word_;

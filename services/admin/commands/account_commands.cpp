@@ -40,7 +40,8 @@ Result<AccountUpdate> update_in(const Request& request) {
     for (const std::string& group : request.values("remove-group")) std::erase(profile.primary_group, group);
     for (const auto& [name, values] :
          {std::pair{"full-name", &profile.full_name}, std::pair{"email", &profile.email},
-          std::pair{"password-policy", &profile.password_policy}, std::pair{"run-as", &profile.run_as}}) {
+          std::pair{"password-policy", &profile.password_policy}, std::pair{"run-as", &profile.run_as},
+          std::pair{"login-method", &profile.login_methods}, std::pair{"require", &profile.require}}) {
       if (request.has(name)) *values = request.text(name).empty() ? store::Names() : request.values(name);
     }
     if (request.has("expires")) member.account.limits.expires = expires;
@@ -138,10 +139,12 @@ Result<Reply> unenroll_command(AdminSession& session, const Request& request) {
 
 std::span<const Command> account_commands() {
   static constexpr auto kCommands = std::to_array<Command>({
-      {"add", " name service group role full-name email expires password-policy pvf run-as ", add_command},
+      {"add",
+       " name service group role full-name email expires password-policy pvf run-as login-method require ",
+       add_command},
       {"change",
        " name service group remove-group role remove-role full-name email expires password-policy pvf "
-       "run-as ",
+       "run-as login-method require ",
        change_command},
       {"disable", " name service reason ", disable_command},
       {"enable", " name service ", enable_command},
