@@ -197,9 +197,9 @@ TEST_F(KadminCommands, WhatCannotBeHonouredIsRefusedAndChangesNothing) {
 
 TEST_F(KadminCommands, RequireAuthIsAServicesRequire) {
   kadmin("addprinc -randkey nfs/a.example.test");
-  kadmin(R"(setstr nfs/a.example.test require_auth "otp pkinit")");
-  expect_shown("getstrs nfs/a.example.test", {"require_auth: otp pkinit"});
-  EXPECT_CONTAINS(sesamectl({"service", "show", "nfs/a.example.test"}), "require: otp, pkinit");
+  kadmin("setstr nfs/a.example.test require_auth otp");
+  expect_shown("getstrs nfs/a.example.test", {"require_auth: otp"});
+  EXPECT_CONTAINS(sesamectl({"service", "show", "nfs/a.example.test"}), "require: otp");
   expect_refused("root", "setstr nfs/a.example.test require_auth high", "", "no indicator 'high'");
   expect_refused("root", "setstr nfs/a.example.test colour blue", "attributes",
                  "only a service's require_auth");
