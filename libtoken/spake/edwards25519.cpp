@@ -26,8 +26,8 @@ void require(bool succeeded) {
 }
 
 void start_library() {
-  static const bool is_started = sodium_init() >= 0;
-  require(is_started);
+  static const bool kIsStarted = sodium_init() >= 0;
+  require(kIsStarted);
 }
 
 // The neutral element has y = 1, which can also be spelt as p + 1, and either spelling can have a sign.

@@ -32,8 +32,8 @@ crypto::Sha256 finish_transcript(ByteView started, ByteView clients_value) {
 
 // One block of the hash is enough for any of our keys, and AES's random-to-key changes nothing.
 krb::Key derive_key(const KeyInputs& inputs, std::uint32_t n) {
-  static const krb::Pepper initial_pepper("SPAKE");
-  static const krb::Pepper seed_pepper("keyderiv");
+  static const krb::Pepper kInitialPepper("SPAKE");
+  static const krb::Pepper kSeedPepper("keyderiv");
   constexpr std::array<std::uint8_t, 1> kFirstBlock{1};
   const krb::Enctype& type = inputs.initial_key.type();
   ShortSecret seed(type.key_size);
@@ -42,8 +42,8 @@ krb::Key derive_key(const KeyInputs& inputs, std::uint32_t n) {
       {bytes_of("SPAKEkey"), four_bytes(inputs.group.number), four_bytes(type.number), inputs.multiplier,
        inputs.shared_element, inputs.transcript, inputs.request_body, four_bytes(n), kFirstBlock},
       seed.span());
-  return inputs.initial_key.combined(krb::Key::of({type.number, seed.view()}).value(), initial_pepper,
-                                     seed_pepper);
+  return inputs.initial_key.combined(krb::Key::of({type.number, seed.view()}).value(), kInitialPepper,
+                                     kSeedPepper);
 }
 
 }  // namespace sesame::spake

@@ -30,9 +30,9 @@ void require(bool succeeded) {
 }
 
 const EC_GROUP* curve() {
-  static const EC_GROUP* const group = EC_GROUP_new_by_curve_name(NID_X9_62_prime256v1);
-  require(group != nullptr);
-  return group;
+  static const EC_GROUP* const kCurve = EC_GROUP_new_by_curve_name(NID_X9_62_prime256v1);
+  require(kCurve != nullptr);
+  return kCurve;
 }
 
 Point new_point() {
@@ -91,9 +91,9 @@ Secret random_scalar() {
 
 // A mask is never sent, and is left uncompressed to save a square root.
 Secret mask(ByteView multiplier, Side side) {
-  static const Point m = decode_own(kM);
-  static const Point n = decode_own(kN);
-  return encode(multiply(multiplier, side == Side::as ? m : n), POINT_CONVERSION_UNCOMPRESSED);
+  static const Point kPointM = decode_own(kM);
+  static const Point kPointN = decode_own(kN);
+  return encode(multiply(multiplier, side == Side::as ? kPointM : kPointN), POINT_CONVERSION_UNCOMPRESSED);
 }
 
 Bytes public_value(ByteView scalar, ByteView own_mask) {

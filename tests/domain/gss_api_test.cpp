@@ -481,7 +481,7 @@ TEST(PlugIn, ExportsOnlyTheGssApiAndLinksNoServerLibrary) {
   }
   const std::string linked = must_run({"ldd", plugin});
   EXPECT_CONTAINS(linked, "libcrypto");
-  for (const char* library : {"krb5", "gssapi", "sqlite", "spdlog", "ldap"}) {
+  for (const char* library : {"krb5", "gssapi", "sqlite", "spdlog", "ldap", "sodium"}) {
     EXPECT_FALSE(contains(linked, library)) << linked;
   }
 }

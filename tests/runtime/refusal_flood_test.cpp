@@ -101,7 +101,7 @@ TEST_F(RefusalFlood, OfChallengesOutlastsAReloadAndIsSummarisedAtShutdown) {
   domain.kinit("alice");
   domain.stop(Daemon::as);
   Tally found = tally(Daemon::as, "challenged");
-  EXPECT_EQ(found.in_full, 32 + 1) << "the other peer's challenge has a line of its own";
+  EXPECT_EQ(found.in_full, 32 + 2) << "the other peer's two challenges have lines of their own";
   EXPECT_EQ(found.by_peer["127.1.0.1"], kRequests - 32);
   EXPECT_EQ(tally(Daemon::as, "granted").in_full, 1);
 }
