@@ -54,13 +54,21 @@ TEST(KerberosPort, JudgesNoMoreGuessesThanPolicyAllowsHoweverManyComeTogether) {
                                                   client::KeySource::keytab(keys)));
     }
   };
-  std::vector<std::jthread> guessers(16);
-  for (std::jthread& each : guessers) each = std::jthread(guess);
-  guessers.clear();
+  const auto guess_together = [&] {
+    std::vector<std::jthread> guessers(16);
+    for (std::jthread& each : guessers) each = std::jthread(guess);
+    guessers.clear();
+    std::map<std::string, int> reasons;
+    for (Fields& line : domain.audit(Daemon::as)) ++reasons[line["reason"]];
+    return reasons;
+  };
+  EXPECT_EQ(guess_together()["wrong_password"], 5);
 
-  std::map<std::string, int> reasons;
-  for (Fields& line : domain.audit(Daemon::as)) ++reasons[line["reason"]];
-  EXPECT_EQ(reasons["wrong_password"], 10);
+  // An address from which she has logged in gets all of the attempts.
+  domain.shell().must_run({"sesamectl", "user", "unlock", "alice"});
+  domain.kinit("alice");
+  std::map<std::string, int> reasons = guess_together();
+  EXPECT_EQ(reasons["wrong_password"], 5 + 10);
   EXPECT_GT(reasons["locked_out"], 0);
 }
 
