@@ -31,7 +31,8 @@ Result<> check_options(const ProofOptions& options) {
   if (options.key && (!options.certificate || is_card(options.certificate) || is_card(options.key))) {
     return fail(cause::bad_option, "--key names a file, and goes with a --certificate that is a file");
   }
-  if (is_card(options.certificate) && options.certificate->find("pin-value") != std::string::npos) {
+  if (is_card(options.certificate) &&
+      options.certificate.value_or("").find("pin-value") != std::string::npos) {
     return fail(cause::bad_option,
                 "leave the PIN out of the URI, where other users can see it; it is asked for");
   }
