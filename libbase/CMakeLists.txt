@@ -11,7 +11,7 @@ sesame_module(
           der/codec.cpp der/oid.cpp der/primitives.cpp der/reader.cpp der/writer.cpp
           settings/settings.cpp settings/text_file.cpp settings/toml_file.cpp settings/toml_parser.cpp
           settings/path_pattern.cpp settings/toml_includes.cpp crypto/enveloped_data.cpp
-          crypto/public_key_info.cpp crypto/cms_signer.cpp crypto/card_signer.cpp
+          crypto/public_key_info.cpp crypto/cms_signer.cpp crypto/card_signer.cpp crypto/certificate_names.cpp
   LIBRARIES OpenSSL::SSL OpenSSL::Crypto tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json)
 target_link_libraries(sesame_base PUBLIC tl::expected)
 

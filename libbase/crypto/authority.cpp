@@ -6,6 +6,7 @@
 #include "libbase/crypto/dsa.hpp"
 #include "libbase/crypto/openssl.hpp"
 #include "libbase/crypto/random.hpp"
+#include "libbase/crypto/self_signed.hpp"
 
 namespace sesame::crypto {
 namespace {
@@ -86,19 +87,23 @@ Certificate sign(Handle<X509> certificate, X509* issuer, const PrivateKey& key) 
   return Certificate(std::move(certificate));
 }
 
-Certificate issue_leaf(const Authority& authority, EVP_PKEY* subject,
-                       const std::vector<Bytes>& kerberos_names, const CertificateSpec& terms) {
+Handle<X509> draft_leaf(EVP_PKEY* subject, const std::vector<Bytes>& kerberos_names,
+                        const CertificateSpec& terms) {
   constexpr std::array kUsages{"critical,digitalSignature", "critical,keyEncipherment",
                                "critical,digitalSignature,keyEncipherment"};
-  X509* issuer = authority.certificate.get();
   auto leaf = draft(subject, terms);
-  extend(leaf.get(), issuer, NID_basic_constraints, "critical,CA:FALSE");
-  extend(leaf.get(), issuer, NID_key_usage, kUsages.at(static_cast<std::size_t>(terms.usage)));
+  extend(leaf.get(), nullptr, NID_basic_constraints, "critical,CA:FALSE");
+  extend(leaf.get(), nullptr, NID_key_usage, kUsages.at(static_cast<std::size_t>(terms.usage)));
   std::vector<std::string> purposes = terms.purposes;
   if (terms.purpose != nullptr) purposes.emplace(purposes.begin(), terms.purpose);
-  if (!purposes.empty()) extend(leaf.get(), issuer, NID_ext_key_usage, join(purposes, ",").c_str());
+  if (!purposes.empty()) extend(leaf.get(), nullptr, NID_ext_key_usage, join(purposes, ",").c_str());
   add_alternative_names(leaf.get(), kerberos_names, terms.dns_names);
-  return sign(std::move(leaf), issuer, authority.key);
+  return leaf;
+}
+
+Certificate issue_leaf(const Authority& authority, EVP_PKEY* subject,
+                       const std::vector<Bytes>& kerberos_names, const CertificateSpec& terms) {
+  return sign(draft_leaf(subject, kerberos_names, terms), authority.certificate.get(), authority.key);
 }
 
 auto time_at(Instant instant) {
@@ -121,6 +126,12 @@ Result<> add_entry(X509_CRL* list, const RevokedCertificate& revoked) {
 }
 
 }  // namespace
+
+Certificate self_signed(const PrivateKey& key, ByteView kerberos_name, const CertificateSpec& terms) {
+  auto leaf = draft_leaf(key.public_key().get(), {to_bytes(kerberos_name)}, terms);
+  X509* itself = leaf.get();
+  return sign(std::move(leaf), itself, key);
+}
 
 Authority Authority::create(const CertificateSpec& terms) {
   const PrivateKey key = PrivateKey::generate();

@@ -32,11 +32,13 @@ Result<Certificate> check_signature(CMS_ContentInfo& cms, const ASN1_OBJECT& typ
 }  // namespace
 
 Bytes sign_cms(const PrivateKey& key, const Certificate& certificate, const char* content_type,
-               ByteView content) {
+               ByteView content, std::span<const Certificate> intermediates) {
   const unsigned flags = CMS_BINARY | CMS_NOSMIMECAP | CMS_PARTIAL;
   const auto type = hold<ASN1_OBJECT_free>(OBJ_txt2obj(content_type, 1));
   const auto cms = hold<CMS_ContentInfo_free>(CMS_sign(nullptr, nullptr, nullptr, nullptr, flags));
   const auto out = own(BIO_new(BIO_s_mem()));
+  for (const Certificate& each : intermediates)
+    require(cms && CMS_add1_cert(cms.get(), each.get()) == 1, "adding a certificate to a message");
   require(type && cms && CMS_set1_eContentType(cms.get(), type.get()) == 1 &&
               CMS_add1_signer(cms.get(), certificate.get(), key.public_key().get(), EVP_sha256(), flags) !=
                   nullptr &&

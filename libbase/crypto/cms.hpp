@@ -7,10 +7,10 @@
 
 namespace sesame::crypto {
 
-// Returns a DER SignedData that holds `content`, signed with SHA-256, and the signer's certificate.
-// `content_type` is a dotted identifier.
+// Returns a DER SignedData that holds `content`, signed with SHA-256, the signer's certificate and any
+// intermediates. `content_type` is a dotted identifier.
 Bytes sign_cms(const PrivateKey& key, const Certificate& certificate, const char* content_type,
-               ByteView content);
+               ByteView content, std::span<const Certificate> intermediates = {});
 
 // This is what `open_cms` finds in a message.
 struct SignedContent {

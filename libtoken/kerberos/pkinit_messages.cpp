@@ -5,6 +5,7 @@
 #include "libbase/der/define.hpp"
 
 SESAME_DER_DEFINE(krb::PkinitRequest);
+SESAME_DER_DEFINE(krb::TrustedCertifier);
 SESAME_DER_DEFINE(krb::UnsignedContent);
 SESAME_DER_DEFINE(krb::PkAuthenticator);
 SESAME_DER_DEFINE(krb::PublicKeyInfo);

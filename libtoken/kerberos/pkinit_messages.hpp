@@ -42,6 +42,21 @@ struct PkinitRequest {
   }
 };
 
+// ExternalPrincipalIdentifier, by which a client names an authority that it trusts. Each field holds DER.
+struct TrustedCertifier {
+  std::optional<ByteView> subject;
+  std::optional<ByteView> issuer_and_serial;
+  std::optional<ByteView> key_id;
+
+  static constexpr auto schema() {
+    using T = TrustedCertifier;
+    return der::sequence(
+        "ExternalPrincipalIdentifier", Field<der::kUntagged, &T::subject, ImplicitOctets<0>>{"subjectName"},
+        Field<der::kUntagged, &T::issuer_and_serial, ImplicitOctets<1>>{"issuerAndSerialNumber"},
+        Field<der::kUntagged, &T::key_id, ImplicitOctets<2>>{"subjectKeyIdentifier"});
+  }
+};
+
 // How some clients send an anonymous AuthPack, in place of SignedData with no signer.
 struct UnsignedContent {
   der::Oid type;

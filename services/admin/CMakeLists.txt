@@ -7,6 +7,7 @@ sesame_module(
           accounts/lifecycle.cpp accounts/own_account.cpp accounts/password_policies.cpp accounts/removed_accounts.cpp
           accounts/otp_tokens.cpp commands/otp_commands.cpp
           audit/audit_query.cpp audit/audit_search.cpp audit/log_file.cpp
+          cards/authority_entries.cpp cards/card_check.cpp cards/card_lists.cpp cards/rsa_identity.cpp
           certificates/authority.cpp certificates/certificates.cpp certificates/enrolment.cpp certificates/hosts.cpp
           commands/account_commands.cpp commands/account_report.cpp commands/commands.cpp
           commands/history_commands.cpp commands/host_commands.cpp commands/role_commands.cpp
@@ -28,5 +29,5 @@ sesame_module(
           servers/add_server.cpp servers/config_editing.cpp servers/install_server.cpp servers/slapd_config.cpp
           servers/slapd_setup.cpp
   USES sesame_host sesame_pas_issuing sesame_client sesame_probe sesame_history sesame_passwords
-       sesame_admin_protocol sesame_telemetry
+       sesame_admin_protocol sesame_telemetry sesame_cards
   LIBRARIES ${LDAP_LIBRARY} nlohmann_json::nlohmann_json ZLIB::ZLIB)

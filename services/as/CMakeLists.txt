@@ -2,7 +2,10 @@ sesame_module(
   sesame_as
   SOURCES allowed_methods.cpp
           authentication_server.cpp
+          card_login.cpp
+          card_policy.cpp
           cookie.cpp
+          freshness.cpp
           lockout.cpp
           login.cpp
           one_time_code.cpp
@@ -16,4 +19,4 @@ sesame_module(
           spake.cpp
           spake_masks.cpp
           unwritten_count.cpp
-  USES sesame_kdc sesame_history sesame_passwords sesame_spake)
+  USES sesame_cards sesame_kdc sesame_history sesame_passwords sesame_spake)

@@ -4,6 +4,7 @@
 #include "libpac/attribute.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "services/as/allowed_methods.hpp"
+#include "services/as/card_login.hpp"
 #include "services/as/one_time_code.hpp"
 #include "services/as/pkinit.hpp"
 #include "services/as/preauthentication.hpp"
@@ -134,6 +135,7 @@ awaitable<Result<Bytes>> log_in(const LoginContext& context, SharedState& shared
   const PreauthContext preauth{exchange, shared.identity, parties, peer, shared.spake_masks};
   note_method(exchange, audit_record);
   CO_TRY_ASSIGN(proof, co_await prove(context, shared, preauth));
+  if (proof.card) CO_TRY(co_await admit_card(context, preauth, proof, audit_record));
   audit_record.note("proof", proof.is_agreed_key ? "pkinit" : "key");
   CO_TRY_ASSIGN(grant, settle(parties, proof, exchange, context.settings));
   if (kdc::is_under_policy(parties.server))

@@ -76,6 +76,8 @@ Result<> read_credentials(kdc::Realm& realm, const kdc::Exchange& exchange, Part
   parties.keys = std::move(keys);
   TRY_ASSIGN(state, realm.store->login_state(account));
   parties.state = std::move(state);
+  TRY_ASSIGN(card_policy, read_card_policy(realm, exchange, account, parties.state));
+  parties.cards = std::move(card_policy);
   TRY_ASSIGN(counters, store::login_counters(*realm.store, account));
   parties.revocations_seen = std::move(counters);
   TRY_ASSIGN(has_token, otp::has_token(*realm.store, account));

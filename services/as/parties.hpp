@@ -2,6 +2,7 @@
 #pragma once
 
 #include "libpac/revocation.hpp"
+#include "services/as/card_policy.hpp"
 #include "services/kdc/grant.hpp"
 
 namespace sesame::as {
@@ -18,6 +19,7 @@ struct Parties {
   krb::KeySet keys;
   store::LoginState state;
   pac::Counters revocations_seen;
+  CardPolicy cards;
 
   // The account has a token for one-time codes.
   bool has_token = false;

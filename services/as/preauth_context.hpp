@@ -1,8 +1,9 @@
 // The input and the result of a pre-authentication method.
 #pragma once
 
-#include "libbase/crypto/certificate.hpp"
+#include "libbase/crypto/identity.hpp"
 #include "services/as/parties.hpp"
+#include "services/cards/admission.hpp"
 
 namespace sesame::otp {
 struct CodeUse;
@@ -19,6 +20,9 @@ struct Identity {
 
   // This is an encoded TD-DH-PARAMETERS, which lists the acceptable groups.
   Bytes dh_groups;
+
+  // This signs the reply to a client that trusts its chain. `sesamectl card rsa-key` installs it.
+  std::optional<crypto::Identity> rsa;
 
   // Reads the key and the certificates that the settings name.
   static Result<Identity> load(const Settings& settings);
@@ -58,6 +62,12 @@ struct Proof {
 
   // This is the one-time code that the login uses up, if it has one.
   std::shared_ptr<const otp::CodeUse> code_use;
+
+  // Another authority's certificate made the proof, which holds only once `admit_card` has passed it.
+  std::optional<cards::Card> card;
+
+  // The proof bears a valid freshness token.
+  bool is_fresh = false;
 };
 
 }  // namespace sesame::as

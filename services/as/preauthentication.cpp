@@ -5,6 +5,7 @@
 #include "libtoken/kerberos/pkinit_messages.hpp"
 #include "libtoken/spake/messages.hpp"
 #include "services/as/allowed_methods.hpp"
+#include "services/as/freshness.hpp"
 #include "services/as/one_time_code.hpp"
 #include "services/as/pkinit.hpp"
 #include "services/as/spake.hpp"
@@ -73,12 +74,7 @@ bool has_several_key_versions(const PreauthContext& preauth) {
 // The methods are listed in the order in which they are offered, and MIT's client takes the first that it
 // can.
 constexpr std::array kMethods{
-    Method{krb::kPaPkinitRequest, "pkinit",
-           [](const PreauthContext& preauth) {
-             return preauth.parties.is_anonymous() || (!preauth.parties.state.certificates.empty() &&
-                                                       !preauth.parties.is_for_password_change());
-           },
-           check_pkinit, false},
+    Method{krb::kPaPkinitRequest, "pkinit", is_pkinit_offered, check_pkinit, false},
     Method{.type = krb::kPaOtpRequest,
            .name = "otp",
            .is_offered = is_code_offered,
@@ -138,6 +134,7 @@ Result<> challenge(const PreauthContext& preauth) {
     }
   }
   if (preauth.parties.is_anonymous()) preauth.exchange.hint({krb::kPaKeyContribution});  // RFC 8062 §4.1.1
+  offer_freshness(preauth);
   preauth.exchange.hint({krb::kPaFast});
   return {};
 }

@@ -33,6 +33,7 @@ std::vector<DomainFile> domain_files(const Settings& settings) {
       {store.password_master_key, kAs | admind, true},
       {store.service_master_key, kAs | kKds | admind, true},
       {settings.as.signing_key, kAs, true},
+      {cat(settings.as.signing_key, ".rsa"), kAs, true},
       {settings.kds.signing_key, kKds, true},
       {settings.pas.signing_key, kPas, true},
       {cat(settings.pas.signing_key, ".rsa"), kPas, true},

@@ -1,6 +1,7 @@
 // sesamectl administers a domain. It parses arguments and prints results, and services/admin does the work.
 #include "tools/sesamectl/account_commands.hpp"
 #include "tools/sesamectl/audit_command.hpp"
+#include "tools/sesamectl/card_commands.hpp"
 #include "tools/sesamectl/certificate_commands.hpp"
 #include "tools/sesamectl/grant_command.hpp"
 #include "tools/sesamectl/history_commands.hpp"
@@ -57,6 +58,7 @@ class Commands {
     declare_credential_commands(top, opener_);
     declare_entries(top);
     declare_certificates(top);
+    declare_card_commands(top, opener_);
     declare_hosts(top);
     servers_.declare(top);
     operations_.declare(top);

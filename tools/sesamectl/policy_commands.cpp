@@ -24,6 +24,8 @@ std::string title_of(const admin::AppliedEntry& entry) {
       return cat("administrators ", entry.name);
     case Kind::password_policy:
       return cat("password policy ", entry.name);
+    case Kind::card_authority:
+      return cat("card authority ", entry.name);
     case Kind::default_access:
       return cat("default_access ", entry.name);
     case Kind::login_methods:

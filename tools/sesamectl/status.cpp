@@ -1,6 +1,7 @@
 #include "tools/sesamectl/status.hpp"
 
 #include "libbase/crypto/certificate.hpp"
+#include "services/admin/cards/card_lists.hpp"
 #include "services/admin/domain/stores.hpp"
 #include "services/admin/policy/features.hpp"
 #include "services/host/daemon_table.hpp"
@@ -25,6 +26,7 @@ class StatusCheck {
                  describe_state("the directory", store::Directory(settings_->directory).check(), "answers"));
     }
     if (!settings_->foreign_kdc && is_store_open_) report.set("keys", keys());
+    if (const store::Names soon = card_warnings(); !soon.empty()) report.set("warnings", soon);
     // A feature that is off is no problem, as the domain may be in the middle of an upgrade.
     if (const store::Names off = features_that_are_off(); !off.empty()) report.set("features off", off);
     return {report.set("problems", problems_), problems_};
@@ -102,6 +104,15 @@ class StatusCheck {
     const auto scheduled = admin::list_scheduled_keys(*session_);
     if (!scheduled) return describe_state("the keys", Failure(scheduled.error()), "");
     return key_report(*scheduled, *settings_);
+  }
+
+  // A CRL that is missing or stale is a problem, and one that soon will be is a warning.
+  store::Names card_warnings() {
+    if (!is_store_open_) return {};
+    const auto found = admin::card_status(*session_);
+    if (!found) return {cat("cannot read the card authorities: ", found.error().message)};
+    problems_.insert(problems_.end(), found->problems.begin(), found->problems.end());
+    return found->warnings;
   }
 
   store::Names features_that_are_off() {

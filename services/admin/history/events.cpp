@@ -51,6 +51,10 @@ Result<Described> describe_value(const history::Change& change, const std::optio
     TRY_ASSIGN(policy, passwords::kPolicies.decode(*value));
     return one("password policy", fields_of(policy));
   }
+  if (change.kind == cards::kAuthorities.name) {
+    TRY_ASSIGN(authority, cards::kAuthorities.decode(*value));
+    return one("card authority", fields_of(authority));
+  }
   if (change.kind == store::kBundleTable) {
     TRY_ASSIGN(bundle, der::decode_versioned<rpc::Bundle>(*value));
     return one("bundle", {{"fingerprint", toml_string(fingerprint_of(bundle))}});

@@ -2,6 +2,7 @@
 
 #include "services/access/stored_rules.hpp"
 #include "services/admin/certificates/authority.hpp"
+#include "services/cards/authority.hpp"
 #include "services/history/chain.hpp"
 #include "services/passwords/policy.hpp"
 #include "services/revocation/tables.hpp"
@@ -35,8 +36,9 @@ bool is_policy_table(std::string_view table) {
 }  // namespace
 
 std::span<const std::string_view> policy_tables() {
-  static constexpr std::array kTables{access::kAccessTable, store::kBundleTable, store::kFeatureTable,
-                                      rights::kAdministrators.name, passwords::kPolicies.name};
+  static constexpr std::array kTables{access::kAccessTable,      store::kBundleTable,
+                                      store::kFeatureTable,      rights::kAdministrators.name,
+                                      passwords::kPolicies.name, cards::kAuthorities.name};
   return kTables;
 }
 

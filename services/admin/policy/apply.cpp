@@ -80,6 +80,7 @@ class Applier {
     TRY(check_administrators());
     TRY(put_entries(AppliedEntry::Kind::administrator, rights::kAdministrators, &Policy::administrators));
     TRY(put_entries(AppliedEntry::Kind::password_policy, passwords::kPolicies, &Policy::password_policies));
+    TRY(put_entries(AppliedEntry::Kind::card_authority, cards::kAuthorities, &Policy::card_authorities));
     return std::move(applied_);
   }
 

@@ -26,6 +26,7 @@ struct AppliedEntry {
     rule,
     administrator,
     password_policy,
+    card_authority,
     default_access,        // The name is its value.
     login_methods,         // The name is the domain's list.
     bundle,                // The name is the trusted realm.

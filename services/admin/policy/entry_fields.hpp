@@ -15,6 +15,7 @@ EntryFields fields_of(const store::Role& role);
 EntryFields fields_of(const pac::Rule& rule);
 EntryFields fields_of(const rights::Administrator& administrator);
 EntryFields fields_of(const passwords::Policy& policy);
+EntryFields fields_of(const cards::Authority& authority);
 
 // One field that changes. An empty value stands for the default.
 struct FieldChange {

@@ -1,6 +1,7 @@
 #include "services/admin/policy/export.hpp"
 
 #include "services/admin/accounts/holds.hpp"
+#include "services/admin/cards/authority_entries.hpp"
 #include "services/admin/domain/templates.hpp"
 #include "services/admin/policy/bundle.hpp"
 #include "services/admin/policy/entry_fields.hpp"
@@ -90,6 +91,10 @@ Result<std::string> export_policy(AdminSession& session) {
   for (const auto& [name, each] : policy.password_policies) {
     if (!each.is_managed_by_commands)
       out += cat("\n[password_policies.", toml_string(name), "]\n", lines_of(each));
+  }
+  for (const auto& [name, authority] : policy.card_authorities) {
+    TRY_ASSIGN(lines, card_authority_lines(authority));
+    out += cat("\n[card_authorities.", toml_string(name), "]\n", lines);
   }
   return out;
 }

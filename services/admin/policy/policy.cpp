@@ -4,6 +4,7 @@
 #include "libbase/settings/toml_file.hpp"
 #include "services/access/login_methods.hpp"
 #include "services/access/stored_rules.hpp"
+#include "services/admin/cards/authority_entries.hpp"
 #include "services/admin/policy/administration_reader.hpp"
 #include "services/admin/policy/bundle.hpp"
 #include "services/admin/policy/entry_checker.hpp"
@@ -277,6 +278,8 @@ Result<Policy> stored_policy_without_accounts(store::Store& store) {
   policy.administrators = std::move(administrators);
   TRY_ASSIGN(password_policies, passwords::kPolicies.all(store));
   policy.password_policies = std::move(password_policies);
+  TRY_ASSIGN(card_authorities, cards::kAuthorities.all(store));
+  policy.card_authorities = std::move(card_authorities);
   TRY_ASSIGN(bundles, store.records(store::kBundleTable));
   for (const store::Record& record : bundles) {
     TRY_ASSIGN(bundle, der::decode_versioned<rpc::Bundle>(record.contents));
@@ -310,6 +313,7 @@ Result<Policy> read_policy(const std::string& path, const std::string& realm, co
     TableInput domain(top);
     if (Names methods = EntryChecker::read_login_methods(domain); !methods.empty())
       policy.login_methods = std::move(methods);
+    policy.card_authorities = read_card_authorities(top, realm);
     if (prune) keep_what_commands_own(top, stored, policy);
     read_rules(top, {realm, stored, prune, has_directory}, policy);
     read_administrators(top, {realm, stored, prune, has_directory}, policy);

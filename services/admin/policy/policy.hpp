@@ -6,6 +6,7 @@
 
 #include "libpac/rules.hpp"
 #include "libtoken/rpc/pac_messages.hpp"
+#include "services/cards/authority.hpp"
 #include "services/passwords/policy.hpp"
 #include "services/store/store.hpp"
 
@@ -33,6 +34,7 @@ struct Policy {
   std::map<std::string, pac::Rule> rules;
   std::map<std::string, rights::Administrator> administrators;
   std::map<std::string, passwords::Policy> password_policies;
+  cards::Authorities card_authorities;
   // This is empty if a file does not set it.
   std::optional<pac::DefaultAccess> default_access;
   // This binds the users who have no list of their own. It is absent if a file does not set it.

@@ -8,6 +8,7 @@
 #include "services/admin/accounts/removed_accounts.hpp"
 #include "services/admin/certificates/certificates.hpp"
 #include "services/admin/policy/features.hpp"
+#include "services/cards/name_holders.hpp"
 #include "services/revocation/marks.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/revocation/tables.hpp"
@@ -219,6 +220,7 @@ Result<> PolicyChange::put_account(Member member) {
   TRY(prepare_login_demands(member));
   if (is_dry_run_) return {};
   if (account.kind != Kind::user) TRY(note_concerns(account));
+  if (old == nullptr) TRY(cards::note_name_taken(*store_, account, session_->now()));
   TRY(store_->put_account(account, member.profile));
   if (keyring_ == nullptr || (old != nullptr && old->account.kind == account.kind)) return {};
   return account.kind == Kind::service ? keyring_->set_random_keys(account) : store_->put_keys(account, {});
@@ -229,6 +231,7 @@ Result<> PolicyChange::remove_account(const Member& old) {
   if (is_dry_run_) return {};
   TRY(note_concerns(old.account));
   if (is_user_or_service(old.account)) TRY(keep_removed_account(*store_, old, session_->now()));
+  TRY(cards::note_name_given_up(*store_, old.account, session_->now()));
   return store_->remove_account(old.account);
 }
 
@@ -236,6 +239,7 @@ Result<> PolicyChange::put_back(const Member& member, const std::vector<store::S
                                 const store::LoginState& state) {
   TRY(raise_format_for(member));
   TRY(prepare_login_demands(member));
+  TRY(cards::note_name_taken(*store_, member.account, session_->now()));
   TRY(store_->put_account(member.account, member.profile));
   TRY(store_->put_keys(member.account, keys));
   TRY(store_->put_login_state(member.account, state));
@@ -250,6 +254,7 @@ Result<> PolicyChange::rename_account(const Member& old, const Member& renamed) 
   TRY_ASSIGN(keys,
              keyring_ != nullptr ? keyring_->resealed(old_keys, old.account, renamed.account) : old_keys);
   outdated_accounts_[old.account.name] = Outdated::logins_and_pacs;
+  TRY(cards::note_name_given_up(*store_, old.account, session_->now()));
   TRY(store_->remove_account(old.account));
   return put_back(renamed, keys, state);
 }
@@ -258,8 +263,9 @@ Result<> PolicyChange::put_entry(std::string_view table, const std::string& name
                                  std::optional<Bytes> contents) {
   TRY(raise_format_for(cat("the ", table)));
   if (is_dry_run_) return {};
-  return contents ? store_->put_record(table, {name, std::move(*contents)})
-                  : store_->remove_record(table, name);
+  TRY(contents ? store_->put_record(table, {name, std::move(*contents)})
+               : store_->remove_record(table, name));
+  return table == cards::kAuthorities.name ? cards::note_authorities(*store_) : Result<>();
 }
 
 Result<> PolicyChange::check_logins_are_scoped(std::string_view what) const {
