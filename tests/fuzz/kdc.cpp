@@ -1,5 +1,6 @@
 // The target "kdc": all that the KDS and the AS are sent.
 #include "libbase/causes/login.hpp"
+#include "libbase/crypto/authority.hpp"
 #include "libbase/crypto/key_agreement.hpp"
 #include "libtoken/ecma/key_block.hpp"
 #include "libtoken/ecma/mechanism.hpp"
@@ -9,6 +10,7 @@
 #include "libtoken/rpc/key_messages.hpp"
 #include "libtoken/spake/client.hpp"
 #include "libtoken/spake/group.hpp"
+#include "services/cards/authority.hpp"
 #include "services/kdc/relay_keys.hpp"
 #include "services/revocation/tables.hpp"
 #include "services/runtime/batch.hpp"
@@ -32,6 +34,7 @@ class Kdc : public DomainTarget {
     add_batches();
     add_relay_authentication();
     add_spake();
+    add_cards();
   }
 
  private:
@@ -237,6 +240,46 @@ class Kdc : public DomainTarget {
     add("request for a confined login", der::encode(rpc::ConfineRequest{"web/app@R", std::nullopt, pacs}),
         [this, pvfs = std::make_shared<krb::Credential>(must(log_in("pvf/app/R")))](ByteView body) {
           return verdict(call_kds(*pvfs, rpc::Operation::confine, body));
+        });
+  }
+
+  void add_cards() {
+    const crypto::CertificateSpec terms{"alice", now - std::chrono::days(1), now + std::chrono::days(1),
+                                        krb::kClientPurpose};
+    const auto other = crypto::Authority::create({"Cards", terms.not_before, terms.not_after});
+    const crypto::PrivateKey key = crypto::PrivateKey::generate();
+    const krb::Principal alice = test::named("alice");
+    const Bytes name = der::encode(krb::CertifiedName{"R", alice.wire()});
+    const cards::Authority entry{.certificates = {other.certificate.to_der()},
+                                 .map = "principal",
+                                 .domain = "R",
+                                 .purposes = {"pkinit"},
+                                 .users = {"*"},
+                                 .requires_crl = false};
+    must(database->transaction(store::Access::write, [&]() -> Result<> {
+      TRY(cards::kAuthorities.put(*database, "other", entry));
+      return cards::note_authorities(*database);
+    }));
+    const test::Enrolled card{key, other.issue(key.public_key(), name, terms)};
+    const Bytes point = crypto::sample_curve_keys().front();
+    const auto on_curve = [point](krb::AuthPack& pack) { pack.public_key = der::Any{point}; };
+    add("card's AS-REQ", pkinit_login("alice", &card, {}, on_curve),
+        [this](ByteView request) { return send(request); });
+    add("card's Kerberos name", name, [this, other, key, terms, on_curve](ByteView certified) -> Result<> {
+      TRY(der::decode<krb::CertifiedName>(certified));
+      const test::Enrolled issued{key, other.issue(key.public_key(), certified, terms)};
+      return send(pkinit_login("alice", &issued, {}, on_curve));
+    });
+
+    const Bytes refusal = send_to_kds(as_request("alice", {}, krb::MethodData{{krb::kPaAsFreshness}}));
+    const auto hints =
+        must(der::decode<krb::MethodData>(must(der::decode<krb::KrbError>(refusal)).data.value()));
+    add("freshness token", krb::find_padata(hints, krb::kPaAsFreshness)->value,
+        [this, card, on_curve](ByteView token) {
+          return send(pkinit_login("alice", &card, {}, [&](krb::AuthPack& pack) {
+            on_curve(pack);
+            pack.authenticator.freshness = token;
+          }));
         });
   }
 
