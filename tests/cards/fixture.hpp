@@ -1,6 +1,7 @@
 // A domain whose handlers are called directly, and a root and an issuing authority that are not its own.
 #pragma once
 
+#include "libbase/causes/login.hpp"
 #include "services/admin/cards/card_lists.hpp"
 #include "tests/cards/openssl_authority.hpp"
 #include "tests/kerberos/requests.hpp"

@@ -63,9 +63,9 @@ void OpensslAuthority::run_ca(const std::vector<std::string>& arguments, std::st
       "openssl.cnf", cat("[ca]\ndefault_ca = own\n[own]\ndatabase = ", folder_.path("index"),
                          "\ncrlnumber = ", folder_.path("crlnumber"), "\nnew_certs_dir = ", folder_.path(),
                          "\nprivate_key = ", own_.key, "\ncertificate = ", own_.certificate,
-                         "\nrand_serial = yes\nunique_subject = no\npreserve = yes\n",
+                         "\nrand_serial = yes\nunique_subject = no\n",
                          "default_md = sha256\npolicy = any\n[any]\n[extensions]\n", extensions));
-  Shell::Arguments command{"openssl", "ca", "-batch", "-notext", "-config", settings};
+  Shell::Arguments command{"openssl", "ca", "-batch", "-notext", "-preserveDN", "-config", settings};
   command.insert(command.end(), arguments.begin(), arguments.end());
   Shell().must_run(command);
 }

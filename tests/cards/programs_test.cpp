@@ -1,4 +1,5 @@
 // MIT's and Heimdal's unmodified clients, with certificates of an authority that is not ours.
+#include "libbase/causes/login.hpp"
 #include "tests/cards/openssl_authority.hpp"
 #include "tests/operations/slapd.hpp"
 #include "tests/support/domain.hpp"
@@ -15,6 +16,13 @@ class CardPrograms : public ::testing::Test {
     return cat(kPolicy, "[card_authorities.corp]\ncertificates = ['", root.files().certificate, "', '",
                issuing.files().certificate, "']\nmap = 'upn'\ndomain = 'corp.test'\ngroups = ['staff']\n",
                more);
+  }
+
+  // MIT's client verifies its own certificate, and so needs the card's authorities too.
+  void tell_clients(const Domain& domain) const {
+    domain.edit("krb5.conf", "pkinit_anchors",
+                cat("pkinit_anchors = FILE:", root.files().certificate,
+                    "\npkinit_pool = FILE:", issuing.files().certificate, "\npkinit_anchors"));
   }
 
   // Puts the key and its certificate on a new token, and returns a shell that sees it.
@@ -41,12 +49,15 @@ class CardPrograms : public ::testing::Test {
 
   OpensslAuthority root{"Root"};
   OpensslAuthority issuing{"Issuing", &root, "rsa"};
-  CardFiles card = issuing.issue({.extensions = kLogonPurpose + upn_line("alice@corp.test"), .key = "rsa"});
+  CardFiles card = issuing.issue(
+      {.extensions = kLogonPurpose + upn_line("alice@corp.test") + "keyUsage = digitalSignature",
+       .key = "rsa"});
   std::string identity = cat("FILE:", card.certificate, ",", card.key);
 };
 
 TEST_F(CardPrograms, MitLogsInWithACardInSoftHsmUntilItsAuthorityRevokesIt) {
   const Domain domain({.policy = policy("require_freshness = true")});
+  tell_clients(domain);
   const TemporaryFolder tokens;
   const Shell alice = with_token(domain.shell("alice"), tokens, card);
   const Shell::Arguments kinit{"kinit", "-X", cat("X509_user_identity=PKCS11:", kSoftHsm), "alice"};
@@ -65,7 +76,7 @@ TEST_F(CardPrograms, MitLogsInWithACardInSoftHsmUntilItsAuthorityRevokesIt) {
   const std::string newer = alice.must_run({"cat", issuing.crl()});
   EXPECT_CONTAINS(alice.must_run({"sesamectl", "card", "crl", "-"}, newer), "stored");
   EXPECT_CONTAINS(alice.must_run({"sesamectl", "card", "crl", older}), "not newer");
-  EXPECT_REFUSED(alice.run(kinit, kCardPin), "revoked");
+  EXPECT_REFUSED(alice.run(kinit, kCardPin), "Revoked certificate");
   EXPECT_TRUE(domain.audited(Daemon::as, cause::certificate_revoked, "has been revoked"));
   EXPECT_REFUSED(alice.run({"sesamectl", "card", "check", card.certificate}), "has been revoked");
 }
@@ -88,6 +99,8 @@ TEST_F(CardPrograms, MitWithoutACardLogsInAsBefore) {
 
 TEST_F(CardPrograms, HeimdalLogsInWithACertificateAndAnonymously) {
   Domain domain({.policy = policy()});
+  const std::string plain = domain.folder().read("krb5.conf");
+  tell_clients(domain);
   const Shell alice = domain.shell("alice");
   alice.must_run({"sesamectl", "card", "crl", root.crl(), issuing.crl()});
   alice.must_run({"sesamectl", "card", "rsa-key"});
@@ -96,8 +109,7 @@ TEST_F(CardPrograms, HeimdalLogsInWithACertificateAndAnonymously) {
   alice.must_run({"kinit", "-X", "X509_user_identity=" + identity, "alice"});
 
   const std::string settings =
-      replaced(replaced(domain.folder().read("krb5.conf"), "/authority.pem", "/as-rsa.pem"), "rdns",
-               "pkinit_dh_min_bits = 1536\nrdns");
+      replaced(replaced(plain, "/authority.pem", "/as-rsa.pem"), "rdns", "pkinit_dh_min_bits = 1536\nrdns");
   const std::string file =
       domain.folder().write("heimdal.conf", replaced(settings, "pkinit_revoke", "# pkinit_revoke"));
   const Shell heimdal = domain.shell("heimdal").with("KRB5_CONFIG", file);
@@ -121,6 +133,7 @@ TEST_F(CardPrograms, HeimdalLogsInWithACertificateAndAnonymously) {
 TEST_F(CardPrograms, AuthoritiesAndCrlsMoveToLdapAndAreRenewedThere) {
   std::optional<Slapd> slapd;
   Domain domain({.policy = policy(), .starts = false});
+  tell_clients(domain);
   const Shell alice = domain.shell("alice");
   alice.must_run({"sesamectl", "card", "crl", root.crl(), issuing.crl()});
   make_ldap_certificate(domain.folder());

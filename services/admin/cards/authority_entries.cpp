@@ -60,7 +60,8 @@ std::vector<Bytes> read_card_certificates(TomlTable& table) {
 
 // Returns the attribute's type as `crypto::components_of` spells it.
 Result<std::string> subject_attribute(const std::string& text) {
-  TRY_ASSIGN(name, crypto::parse_name(cat(text, "=xx")));
+  // To OpenSSL, "uid" in lower case is uniqueIdentifier, which is not what LDAP means by it.
+  TRY_ASSIGN(name, crypto::parse_name(cat(ascii_lower(text) == "uid" ? "UID" : text, "=xx")));
   TRY_ASSIGN(components, crypto::components_of(name));
   if (components.size() != 1) return fail(cause::bad_name, "it is not one attribute");
   return components.front().type;
