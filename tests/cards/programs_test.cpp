@@ -71,6 +71,8 @@ TEST_F(CardPrograms, MitLogsInWithACardInSoftHsmUntilItsAuthorityRevokesIt) {
   EXPECT_CONTAINS(alice.must_run({"sesamectl", "card", "check", card.certificate}), "alice");
   alice.must_run(kinit, kCardPin);
   EXPECT_CONTAINS(alice.must_run({"sesame", "show"}), "finance");
+  domain.shell("own").must_run(
+      {"sesame", "login", "alice", "--certificate", card.certificate, "--key", card.key});
 
   issuing.revoke(card);
   const std::string newer = alice.must_run({"cat", issuing.crl()});
