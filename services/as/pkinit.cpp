@@ -77,6 +77,15 @@ Result<krb::Key> key_from(ByteView shared, const krb::KdcRequestBody& request) {
   return krb::octetstring_to_key(shared, *number);
 }
 
+// Says whether the client's anchor is this certificate or its issuer. Heimdal sends no subject.
+bool vouches_for(const krb::TrustedCertifier& trusted, const crypto::Certificate& certificate) {
+  if (trusted.subject && crypto::same_name(certificate.issuer_name(), *trusted.subject)) return true;
+  const Bytes issuer = certificate.issuer_name();
+  const Bytes serial = certificate.serial_number();
+  return trusted.issuer_and_serial &&
+         same_bytes(*trusted.issuer_and_serial, der::encode(std::vector{der::Any{issuer}, der::Any{serial}}));
+}
+
 // §3.2.2: the authorities that the client names guide the choice of the AS's certificate.
 const crypto::Identity* rsa_identity_for(const krb::PkinitRequest& request, const PreauthContext& preauth) {
   const std::optional<crypto::Identity>& rsa = preauth.identity.rsa;
@@ -84,9 +93,8 @@ const crypto::Identity* rsa_identity_for(const krb::PkinitRequest& request, cons
     return nullptr;
   const auto named = der::decode<std::vector<krb::TrustedCertifier>>(request.trusted_certifiers->element);
   const auto is_on_chain = [&](const krb::TrustedCertifier& trusted) {
-    return trusted.subject && std::ranges::any_of(rsa->chain, [&](const crypto::Certificate& each) {
-             return crypto::same_name(each.issuer_name(), *trusted.subject);
-           });
+    return std::ranges::any_of(rsa->chain,
+                               [&](const crypto::Certificate& each) { return vouches_for(trusted, each); });
   };
   return named && std::ranges::any_of(*named, is_on_chain) ? &*rsa : nullptr;
 }
