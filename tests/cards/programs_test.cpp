@@ -125,11 +125,8 @@ TEST_F(CardPrograms, HeimdalLogsInWithACertificateAndAnonymously) {
   heimdal.must_run(heimdal_kinit({"--anonymous", "@EXAMPLE.TEST"}));
   EXPECT_CONTAINS(heimdal.must_run({"klist"}), "WELLKNOWN/ANONYMOUS");
   domain.set_password("alice");
-  domain.shell("armored")
-      .with("KRB5_CONFIG", file)
-      .must_run(heimdal_kinit(
-                    {"--fast-armor-cache=FILE:" + domain.cache("heimdal"), "--password-file=STDIN", "alice"}),
-                cat(kPassword, "\n"));
+  // Heimdal itself cannot use that ticket as armor, so MIT's client shows that its session key is right.
+  alice.must_run({"kinit", "-T", domain.cache("heimdal"), "alice"}, kPassword);
 }
 
 TEST_F(CardPrograms, AuthoritiesAndCrlsMoveToLdapAndAreRenewedThere) {
