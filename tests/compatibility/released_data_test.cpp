@@ -200,6 +200,22 @@ TEST_P(ReleasedDomain, NewFeaturesAreOffUntilTheyAreEnabled) {
   EXPECT_FALSE(reported({"sesamectl", "status"}).contains("features off"));
 }
 
+TEST_P(ReleasedDomain, TheFirstTokenRaisesTheFormatAndNeedsNoSwitch) {
+  release.start_all();
+  const Shell alice = release.with_cache("fresh");
+  const Shell::Arguments add{"sesamectl", "otp", "add", "alice", "--json"};
+  if (release.slapd) {
+    EXPECT_REFUSED(alice.run(add), "upgrade every server");
+    alice.must_run({"sesamectl", "store", "migrate", "--raise-format"});
+  }
+  const std::string code = fields_of(alice.must_run(add)).at("recovery_codes.0");
+  EXPECT_EQ(fields_of(alice.must_run({"sesamectl", "store", "migrate", "--json"})).at("was"),
+            release.slapd ? "2" : "3");
+  EXPECT_TRUE(eventually([&] { return alice.run({"kinit", "alice"}, kPassword).status == 1; }));
+  alice.must_run({"sesame", "login", "alice"}, cat(kPassword, "\n", code, "\n"));
+  alice.must_run({"kvno", kHost});
+}
+
 TEST_P(ReleasedDomain, ALoginsChoicesBindOnlyItsPacUntilTheSwitchIsOn) {
   release.start_all();
   const Shell alice = release.with_cache("fresh");

@@ -10,7 +10,7 @@ namespace {
 constexpr std::string_view kAdministrators = R"(
 users.operator = {}
 administrators.owners = { users = ["operator"], may = ["show", "passwd", "unlock", "add", "change", "disable",
-  "enable", "rename", "remove", "restore", "revoke", "keytab", "history", "policies"], assigns_groups = ["*"] }
+  "enable", "rename", "remove", "restore", "revoke", "keytab", "history", "policies", "otp"], assigns_groups = ["*"] }
 )";
 
 // The operator has most rights, but none over her own account, so no input ends her login. The domain keeps
@@ -65,6 +65,9 @@ class AdminProtocol : public AdministrationTarget {
     add_request({"rename", {{"name", {"dave"}}, {"new-name", {"david"}}}});
     add_request(about("keytab", "host/app"));
     add_request({"list", {{"group", {"staff"}}, {"expiring", {"7d"}}}});
+    add_request({"otp-add", {{"name", {"bob"}}, {"label", {"phone"}}}});
+    for (const char* command : {"otp-list", "otp-recovery-codes", "otp-remove"})
+      add_request(about(command, "bob"));
   }
 
  private:

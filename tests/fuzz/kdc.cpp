@@ -11,11 +11,14 @@
 #include "libtoken/spake/client.hpp"
 #include "libtoken/spake/group.hpp"
 #include "services/cards/authority.hpp"
+#include "services/admin/accounts/lifecycle.hpp"
+#include "services/admin/accounts/otp_tokens.hpp"
 #include "services/kdc/relay_keys.hpp"
 #include "services/revocation/tables.hpp"
 #include "services/runtime/batch.hpp"
 #include "services/runtime/relay.hpp"
 #include "tests/fuzz/domain_target.hpp"
+#include "tests/otp/requests.hpp"
 
 namespace sesame::fuzz {
 namespace {
@@ -35,6 +38,7 @@ class Kdc : public DomainTarget {
     add_relay_authentication();
     add_spake();
     add_cards();
+    add_one_time_codes();
   }
 
  private:
@@ -166,6 +170,36 @@ class Kdc : public DomainTarget {
     add("password change", change, [this, held](ByteView data) {
       return change_password(password_request(*held, {to_bytes(data), 0xff80}));
     });
+  }
+
+  Bytes armored_login_of_otto(krb::MethodData padata) const {
+    const Bytes plain = as_request("otto", {}, std::nullopt);
+    const krb::FastRequest inner{.padata = std::move(padata),
+                                 .body = must(krb::decode_message<krb::KdcRequest>(plain, krb::kAsReq)).body};
+    const Bytes ap_request = krb::make_ap_request(armor_.tgt, {.subkey = armor_.subkey.wire()}, now);
+    return as_request("otto", {}, krb::MethodData{armor_.around(inner, inner.body.bytes, ap_request)});
+  }
+
+  // A code serves only one request, so success here is to have both factors judged.
+  void add_one_time_codes() {
+    admin::AdminSession session(settings, {.clock = [this] { return now; }});
+    must(admin::add_account(session, admin::EntryKind::user, "otto", {}));
+    keys_of("otto");
+    must(admin::add_token(session, "otto", ""));
+    const test::CodeChallenge challenge(armor_.open(send_to_kds(armored_login_of_otto({})))->padata);
+    const auto answer = [this, challenge](ByteView value) {
+      const Result<> outcome = send(armored_login_of_otto(challenge.padata(to_bytes(value))));
+      insist(!outcome, "a request without the code gets no ticket");
+      return outcome.error().message.find("has been used") != std::string::npos ? Result<>() : outcome;
+    };
+    const Bytes genuine = challenge.answer(armor_, "otto", "no code");
+    add("PA-OTP-REQUEST", genuine, answer);
+    add("PA-OTP-ENC-REQUEST", der::encode(krb::OtpNonce{challenge.decoded().nonce}),
+        [this, answer, genuine](ByteView plaintext) {
+          auto request = must(der::decode<krb::OtpRequest>(genuine));
+          request.encrypted = krb::encrypt(armor_.key, Usage::otp_request, plaintext);
+          return answer(der::encode(request));
+        });
   }
 
   void add_key_service() {

@@ -5,6 +5,7 @@
 #include "libbase/crypto/key_agreement.hpp"
 #include "libtoken/kerberos/forwarding.hpp"
 #include "libtoken/kerberos/indicators.hpp"
+#include "libtoken/kerberos/otp_messages.hpp"
 #include "libtoken/spake/client.hpp"
 #include "services/as/cookie.hpp"
 #include "tests/kerberos/requests.hpp"
@@ -91,6 +92,22 @@ class KerberosSchemas : public Requests {
                   must(der::decode<PrivateMessage>(reply.rest)).encrypted);
   }
 
+  void sample_one_time_code() {
+    const Key armor = random_key();
+    const OtpTokenInfo token{.flags = {OtpFlag::collect_pin, OtpFlag::separate_pin_required},
+                             .vendor = bytes_of("vendor"),
+                             .length = 6,
+                             .format = 0,
+                             .token_id = bytes_of("id")};
+    const OtpChallenge challenge{.nonce = bytes_of("nonce"), .tokens = {token}, .salt = bytes_of("salt")};
+    sample("KerberosOtp:PA-OTP-CHALLENGE", der::encode(challenge));
+    const Secret answer =
+        answer_otp_challenge(challenge, token, armor, bytes_of("123456"), bytes_of("a PIN"));
+    sample("KerberosOtp:PA-OTP-REQUEST", answer.view());
+    sample_inside("KerberosOtp:PA-OTP-ENC-REQUEST", armor, Usage::otp_request,
+                  must(der::decode<OtpRequest>(answer.view())).encrypted);
+  }
+
   void sample_forwarding() {
     const Key key = random_key();
     const Bytes message = forward_credential(must(log_in("alice", {.options = {KdcOption::renewable}})), key);
@@ -127,6 +144,7 @@ TEST_F(KerberosSchemas, ErlangReencodesOurMessagesAndWeDecodeItsOwn) {
   sample("KerberosCammac:AD-CAMMAC", cammac);
   sample("KerberosCammac:AD-AUTHENTICATION-INDICATOR",
          must(der::decode<Cammac>(cammac)).elements.value.at(0).data);
+  sample_one_time_code();
   sample_password_change(der::encode(PasswordChange{bytes_of("a new password"), alice.wire(), "R"}));
 
   const std::string term = folder.write("term", R"(#{signedAuthPack => <<1, 2>>, kdcPkId => <<3>>,

@@ -3,6 +3,7 @@
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
 #include "libbase/crypto/random.hpp"
+#include "services/access/login_methods.hpp"
 #include "services/admin/policy/accounts.hpp"
 #include "services/admin/policy/features.hpp"
 #include "services/admin/policy/names.hpp"
@@ -162,8 +163,17 @@ class TokenEditor {
     return {};
   }
 
+  // A token ends her logins by password, so she must be able to log in with it.
+  Result<> check_codes_are_allowed() const {
+    TRY_ASSIGN(methods, access::login_methods_of(*store_, account_));
+    if (access::allows_method(methods, access::kOtpMethod, true)) return {};
+    return fail(cause::forbidden, "the 'login_methods' of ", quote(account_.name),
+                " do not list otp, so a token would lock her out");
+  }
+
   Result<otp::SealedSecret> new_token(const std::string& text) {
     TRY(check_token_label(text));
+    TRY(check_codes_are_allowed());
     TRY(check_room());
     TRY(check_format_may_be_raised(*store_, session_->settings(), "a token and admit the password alone"));
     const Secret secret = crypto::random_secret(otp::kSecretSize);
