@@ -37,9 +37,10 @@ Result<> print_qr_code(ByteView contents) {
   Secret picture;
   for (int row = -kQuietZone; row < code->width + kQuietZone; row += 2) {
     if (is_terminal) picture.append(bytes_of("\x1b[97;40m"));
-    for (int column = -kQuietZone; column < code->width + kQuietZone; ++column)
+    for (int column = -kQuietZone; column < code->width + kQuietZone; ++column) {
       picture.append(
           bytes_of(kHalfBlocks.at(is_light(*code, row, column) << 1U | is_light(*code, row + 1, column))));
+    }
     picture.append(bytes_of(is_terminal ? "\x1b[0m\n" : "\n"));
   }
   wipe(modules_of(*code));
