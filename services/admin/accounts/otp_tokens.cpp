@@ -157,9 +157,10 @@ class TokenEditor {
   }
 
   Result<> check_room() const {
-    if (held_.tokens.size() >= kMaxTokens)
+    if (held_.tokens.size() >= kMaxTokens) {
       return fail(cause::limit_exceeded, quote(account_.name), " has ", kMaxTokens,
                   " tokens; remove one first");
+    }
     return {};
   }
 
