@@ -98,12 +98,13 @@ Result<Permissions> Permissions::of(store::Store& store, const Settings& setting
 
   Permissions permissions(store, std::move(look_up), now);
   TRY_ASSIGN(profile, store.profile(account));
-  TRY_ASSIGN(holder, permissions.holder_of({account, profile}));
+  permissions.indicators_ = login.indicators;
+  TRY_ASSIGN(whole, permissions.holder_of({account, profile}));
+  TRY_ASSIGN(holder, permissions.without_unmet_roles(std::move(whole)));
   TRY_ASSIGN(entries, kAdministrators.all(store));
   for (auto& [name, entry] : entries) {
     if (!entry.is_held_by(holder)) continue;
-    if (entry.require.empty() ||
-        std::ranges::find_first_of(entry.require, login.indicators) != entry.require.end()) {
+    if (pac::meets(login.indicators, entry.require)) {
       permissions.entries_.push_back(std::move(entry));
     } else {
       permissions.lacks_indicators_ = std::move(entry.require);
@@ -115,6 +116,21 @@ Result<Permissions> Permissions::of(store::Store& store, const Settings& setting
 
 Result<Holder> Permissions::holder_of(const Subject& subject) const {
   return Holder::of(*store_, subject.account, subject.profile, look_up_, now_);
+}
+
+Result<Holder> Permissions::without_unmet_roles(Holder holder) {
+  holder.groups = holder.own_groups;
+  for (const std::string& name : std::exchange(holder.roles, {})) {
+    TRY_ASSIGN(role, store_->role(name));
+    if (!role) continue;
+    if (pac::meets(indicators_, role->require)) {
+      holder.roles.insert(name);
+      holder.groups.insert(role->groups.begin(), role->groups.end());
+    } else {
+      lacks_indicators_ = std::move(role->require);
+    }
+  }
+  return holder;
 }
 
 bool Permissions::has_entry(Right right, const Test& passes) const {

@@ -51,6 +51,9 @@ class Permissions {
   // Returns the groups and roles of any account.
   Result<Holder> holder_of(const Subject& subject) const;
 
+  // Returns the actor's holder without the roles, and their groups, whose `require` her login does not meet.
+  Result<Holder> without_unmet_roles(Holder holder);
+
   // Fails unless she has the right at all. This comes first, so that a stranger does not learn who exists.
   Result<> check(Right right) const;
 
@@ -80,6 +83,7 @@ class Permissions {
   store::MembershipLookup look_up_;
   Instant now_;
   std::optional<Holder> actor_;
+  store::Names indicators_;
   std::vector<Administrator> entries_;  // These are the ones that she holds with this login.
   store::Names lacks_indicators_;       // With one of these she would hold more.
 };

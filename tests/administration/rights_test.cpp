@@ -137,6 +137,29 @@ TEST_F(Rights, EndWithTheLoginAndNeedItsIndicator) {
   EXPECT_OK(unlock_with(login));
 }
 
+TEST_F(Rights, ThatComeFromARoleNeedTheLoginThatTheRoleRequires) {
+  must(apply_with(R"(
+    users.by-role = { roles = ["strong"] }
+    users.by-group = { roles = ["strong-desk"] }
+    roles.strong = { require = ["pkinit"] }
+    roles.strong-desk = { groups = ["helpdesk"], require = ["pkinit"] }
+    roles.wanted = { requesters = ["students"], approvers = ["helpdesk"] }
+    administrators.strong = { roles = ["strong"], may = ["unlock"] })"));
+  const auto with_card = [&](const std::string& user) {
+    rights::Login login = login_of(user);
+    login.indicators = {"pkinit"};
+    return admin::Actor::remote(login, "192.0.2.7");
+  };
+  for (const char* user : {"by-role", "by-group"}) {
+    EXPECT_FAILS(as(user, "unlock", {{"name", "sam"}}), cause::forbidden, "need a login by pkinit");
+    EXPECT_OK(send(with_card(user), "unlock", {{"name", "sam"}}));
+  }
+  const Fields request =
+      must(as("sam", "request", {{"role", "wanted"}, {"for", "1h"}, {"reason", "a test"}}));
+  EXPECT_FAILS(as("by-group", "approve", {{"id", request.at("id")}}), cause::forbidden, "approvers");
+  EXPECT_OK(send(with_card("by-group"), "approve", {{"id", request.at("id")}}));
+}
+
 TEST_F(Rights, InTheFileAreChecked) {
   const auto refused = [&](std::string_view entry, std::string_view words) {
     EXPECT_FAILS(apply_with(cat("administrators.x = { ", entry, " }")), cause::bad_settings, words);

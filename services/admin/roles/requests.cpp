@@ -39,7 +39,8 @@ Result<Participant> participant_in(AdminSession& session, store::Store& store) {
   TRY_ASSIGN(account, store.account(actor->name));
   if (!account) return fail(cause::not_found, "there is no account ", quote(actor->name));
   TRY_ASSIGN(profile, store.profile(*account));
-  TRY_ASSIGN(holder, lasting_holder(permissions, {*account, std::move(profile)}));
+  TRY_ASSIGN(lasting, lasting_holder(permissions, {*account, std::move(profile)}));
+  TRY_ASSIGN(holder, permissions.without_unmet_roles(std::move(lasting)));
   return Participant{std::move(permissions), account->id, std::move(holder)};
 }
 
