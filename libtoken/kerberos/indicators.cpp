@@ -32,10 +32,11 @@ Result<std::vector<std::string>> verified_indicators(ByteView encoded, const Key
   TRY_ASSIGN(cammac, der::decode<Cammac>(encoded));
   TRY(verify_checksum(server_key, Usage::cammac, cammac.elements.bytes,
                       cammac.service_verifier.value_or(VerifierMac()).mac));
+  const auto read_list = [](der::Reader& in, Texts& list) { return IndicatorList::read(in, list); };
   Texts all;
   for (const AuthorizationEntry& element : cammac.elements.value) {
     if (element.type != kAdIndicator) continue;
-    TRY_ASSIGN(texts, der::read_in<Texts>(element.data, IndicatorList::read<std::string>));
+    TRY_ASSIGN(texts, der::read_in<Texts>(element.data, read_list));
     std::ranges::move(texts, std::back_inserter(all));
   }
   return all;
