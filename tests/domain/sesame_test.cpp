@@ -129,12 +129,21 @@ TEST(Sesame, NeitherInspectNorShowNorTheTraceRevealsAKey) {
 TEST(Sesame, AUserInAThousandGroupsHasThemAllAndASmallTicket) {
   std::vector<std::string> groups(1000);
   for (std::size_t i = 0; i < groups.size(); ++i) groups[i] = cat("department-of-things-", i);
-  Domain domain({.policy = cat(kPolicy, "[users.carol]\ngroups = [\"", join(groups, "\", \""), "\"]\n")});
+  const std::string listed = cat("groups = ['", join(groups, "', '"), "']\n");
+  Domain domain({.policy = cat(kPolicy, "[users.carol]\nlogin_methods = ['timestamp']\n", listed,
+                               "[users.dinah]\n", listed)});
   const Shell carol = domain.kinit("carol");
   EXPECT_EQ(as_served(domain, carol).at("urn:sesame:group"), join(groups, ","));
   EXPECT_CONTAINS(carol.must_run({"klist"}), kWeb);
-  const auto cache = must(must(client::Cache::named(domain.cache("carol")))->read());
-  EXPECT_LT(cache->ticket_for({{"web", "app.example.test"}, "EXAMPLE.TEST"})->ticket.size(), 600U);
+  const auto ticket_size = [&](const char* user) {
+    const auto cache = must(must(client::Cache::named(domain.cache(user)))->read());
+    return cache->ticket_for({{"web", "app.example.test"}, "EXAMPLE.TEST"})->ticket.size();
+  };
+  EXPECT_LT(ticket_size("carol"), 600U);
+
+  // A login by SPAKE adds its indicator to the ticket.
+  EXPECT_EQ(as_served(domain, domain.kinit("dinah")).at("urn:sesame:indicator"), "hardened");
+  EXPECT_LT(ticket_size("dinah"), 750U);
 }
 
 TEST(Sesame, ExitsWithTwoForWrongUsageAndOneForAFailure) {
