@@ -188,13 +188,13 @@ Result<> change(kdc::Realm& realm, const Request& request, const krb::OpenTicket
   const Instant now = received.now;
   TRY_ASSIGN(login, rights::Login::in(ticket, settings));
   TRY_ASSIGN(client, store::find_holder(*realm.store, login.client, login.account_id, settings, now));
-  TRY(store::check_login(*realm.store, client, login.standing));
   if (client.kind != store::Kind::user) {
     return fail(cause::forbidden, "a service's keys are random, and it has no password");
   }
   // A user's own change needs the directory only to find her policies.
   TRY_ASSIGN(policies, realm.store->records(passwords::kPolicies.name));
   const bool needs_directory = wanted.target || !policies.empty();
+  // This also refuses a login that has been revoked, or that was made without her token.
   TRY_ASSIGN(permissions,
              rights::Permissions::of(*realm.store, settings, login,
                                      needs_directory ? rights::directory_lookup(settings) : nullptr, now));

@@ -205,6 +205,15 @@ TEST_F(Remote, TicketComesOnlyFromALoginWithAGoodPasswordAndIsShortLived) {
             KRB5_KPASSWD_ACCESSDENIED);
 }
 
+TEST_F(Remote, ServerDoesNotStartWithAnOrdinaryAccountInPlaceOfItsOwn) {
+  EXPECT_EQ(domain.shell().run({"sesame-admind", "--one-user", "--check"}).err, "");
+  const auto opened = must(store::Store::open(domain.settings(), store::Access::write));
+  if (const auto own = must(opened->account("kadmin/admin"))) must(opened->remove_account(*own));
+  must(opened->put_account({store::new_account_id(), "kadmin/admin", store::Kind::service}, {}));
+  EXPECT_REFUSED(domain.shell().run({"sesame-admind", "--one-user", "--check"}),
+                 "no account kadmin/admin of the domain's own");
+}
+
 TEST(Challenges, LastAMinute) {
   admind::Challenges challenges;
   const auto start = std::chrono::steady_clock::now();

@@ -1,6 +1,8 @@
 // What [administrators] lets a remote actor do, and the password policies that bind her.
 #include <random>
 
+#include "services/admin/accounts/account_kind.hpp"
+#include "services/admin/accounts/lifecycle.hpp"
 #include "services/passwords/change.hpp"
 #include "tests/administration/fixture.hpp"
 
@@ -40,6 +42,85 @@ TEST_F(Rights, TellAStrangerNothingOfWhoExists) {
   const Result<Fields> missed = as("desk", "show", {{"name", "tes"}});
   ASSERT_FAILS(missed, cause::not_found);
   EXPECT_FALSE(contains(missed.error().message, "tess"));
+
+  for (const char* role : {"tutor", "tutro"})
+    EXPECT_FAILS(as("tess", "add", {{"name", "amy"}, {"role", role}}), cause::forbidden, "the right 'add'");
+  // An instance of somebody's name would be a user, and any other a service.
+  for (const char* name : {"sam/laptop", "sma/laptop"})
+    EXPECT_FAILS(admin::kind_for_new_account(session, name, false), cause::forbidden, "the right 'add'");
+  const auto strangers = must(session.permissions(*database));
+  for (const char* name : {"sam", "krbtgt/EXAMPLE.TEST"}) {
+    const Result<> refused = strangers.check(rights::Right::unlock, {account(name), store::Profile()});
+    ASSERT_FAILS(refused, cause::forbidden);
+    EXPECT_EQ(refused.error().message, "'tess' does not have the right 'unlock'");
+  }
+}
+
+TEST_F(Rights, AreNeededForEachPartOfAnUpdate) {
+  must(apply_with(R"(password_policies.strict = { min_length = 20 }
+administrators.adders = { users = ["tess"], may = ["add"], over = ["bea"] })"));
+  session.act_as({"root", "kdc"});
+  const auto bind = [](admin::Member& member) {
+    member.profile.groups = {"students"};
+    member.profile.password_policy = {"strict"};
+  };
+  must(admin::add_account(session, admin::EntryKind::user, "amy", {.edit = bind}));
+  const Fields before = must(on_server("show", {{"name", "amy"}}));
+  const auto update_as = [&](const std::string& user, const admin::AccountUpdate& update) {
+    session.act_as(admin::Actor::remote(login_of(user), "192.0.2.7"));
+    return admin::update_account(session, "change", {"amy"}, update);
+  };
+  const auto delegate = [](admin::Member& member) { member.account.limits.ok_as_delegate = true; };
+  EXPECT_FAILS(update_as("registrar", {.edit = delegate}), cause::forbidden,
+               "every right over every account");
+  const auto unbind = [](admin::Member& member) { member.profile.password_policy.clear(); };
+  EXPECT_FAILS(update_as("registrar", {.edit = unbind}), cause::forbidden, "the right 'policies'");
+  EXPECT_FAILS(update_as("registrar", {.password_expires = now, .unlocks = true}), cause::forbidden,
+               "the right 'unlock'");
+  for (const bool disables : {true, false}) {
+    EXPECT_FAILS(update_as("desk", {.is_disabled = disables, .password_expires = now}), cause::forbidden,
+                 disables ? "the right 'disable'" : "the right 'enable'");
+  }
+  EXPECT_EQ(must(on_server("show", {{"name", "amy"}})), before);
+
+  session.act_as(admin::Actor::remote(login_of("tess"), "192.0.2.7"));
+  EXPECT_FAILS(admin::add_account(session, admin::EntryKind::user, "bea", {.password_expires = now}),
+               cause::forbidden, "the right 'passwd'");
+  EXPECT_FALSE(must(database->account("bea")).has_value());
+}
+
+TEST_F(Rights, ToRenameOrRestoreReachOnlyTheirOwnAccountsAndFreeNames) {
+  must(apply_with(R"(administrators.renamers = { users = ["sam"], may = ["rename"], over = ["am*"] })"));
+  must(on_server("add", {{"name", "amy"}}));
+  EXPECT_FAILS(as("sam", "rename", {{"name", "amy"}, {"new-name", "bea"}}), cause::forbidden, "over 'bea'");
+  EXPECT_FALSE(must(database->account("bea")).has_value());
+
+  must(on_server("remove", {{"name", "amy"}}));
+  EXPECT_FAILS(admin::restore_account(session, {"amy", admin::EntryKind::service}), cause::not_found,
+               "'amy' is a user");
+  EXPECT_FAILS(as("registrar", "restore", {{"name", "amy"}}), cause::forbidden, "over 'amy'");
+  EXPECT_FALSE(must(database->account("amy")).has_value());
+  must(on_server("add", {{"name", "amy"}}));
+  const store::Account namesake = account("amy");
+  EXPECT_FAILS(on_server("restore", {{"name", "amy"}}), cause::already_exists,
+               "there is already an account 'amy'");
+  EXPECT_EQ(account("amy").id, namesake.id);
+}
+
+TEST_F(Rights, ToSetAServicesPasswordIncludeTheRightToItsKeys) {
+  must(apply_with(
+      R"(administrators.setters = { users = ["tess"], may = ["passwd"], over = ["host/app.example.test"] })"));
+  Settings settings = domain.settings();
+  settings.admind.allow_service_passwords = true;
+  auto keyring = must(store::Keyring::open(settings, *database, store::KeyAccess::all_keys));
+  const auto permissions = must(rights::Permissions::of(*database, settings, login_of("tess"), nullptr, now));
+  const passwords::Context context{*database, keyring, settings, permissions, now};
+  const ByteView password = bytes_of("a password that is long enough");
+  EXPECT_FAILS(passwords::reset(context, account(kHost), password, false), cause::forbidden,
+               "the right 'keytab'");
+  EXPECT_FAILS(passwords::change_own(context, account(kHost), password), cause::forbidden,
+               "a service's keys are random, and it has no password");
+  EXPECT_EQ(must(keyring.keys_of(account(kHost))).front().version, 1U);
 }
 
 TEST_F(Rights, OverAProtectedAccountMustNameIt) {

@@ -118,12 +118,16 @@ class Joining : public ::testing::Test {
 
  private:
   void move_to_ldap() {
+    // The store starts in the format that the first release reads, as after an upgrade.
+    must_run({"sqlite3", domain.settings().store.database, "PRAGMA user_version = 2"});
     make_ldap_certificate(domain.folder());
     slapd = std::make_unique<Slapd>(domain.folder(),
                                     SlapdOptions{{cat("ldaps://127.0.0.1:", domain.spare_port())}});
     domain.folder().write("sesame.toml", domain.folder().read("sesame.toml") +
                                              ldap_store_section(domain.folder(), {slapd->url()}));
     domain.shell().must_run({"sesamectl", "store", "move", "ldap"});
+    EXPECT_REFUSED(domain.shell().run({"sesamectl", "host", "invite", "far"}),
+                   "would ignore the account of a host that joins");
     domain.shell().must_run({"sesamectl", "store", "migrate", "--raise-format"});
     for (const Daemon daemon : {Daemon::as, Daemon::kds, Daemon::pas}) domain.start(daemon);
   }

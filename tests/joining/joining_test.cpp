@@ -7,6 +7,7 @@
 #include "services/admin/hosts/invitations.hpp"
 #include "services/admin/hosts/join.hpp"
 #include "services/admin/protocol/client.hpp"
+#include "services/revocation/tables.hpp"
 #include "tests/joining/fixture.hpp"
 #include "tests/support/gss.hpp"
 #include "tests/support/rsa_keys.hpp"
@@ -95,6 +96,33 @@ TEST_F(Joining, BadTokensAreRefusedAndSpendNothing) {
   must_join(token, "fresh");
 }
 
+TEST(HostCalls, NameAHostAndProveFewKeys) {
+  const auto decode = [](const std::string& host, std::size_t proofs) -> Result<> {
+    const Bytes request = der::encode(admin::HostRequest{.host = host, .keys = admin::OwnKeysRequest{}});
+    const Bytes call =
+        der::encode(admin::HostCall{.request = {request}, .proofs = std::vector<admin::KeyProof>(proofs)});
+    TRY(admin::HostCall::decode(call));
+    return {};
+  };
+  EXPECT_OK(decode("far", 64));
+  EXPECT_FAILS(decode("far", 65), cause::limit_exceeded, "more than 64 versions");
+  EXPECT_FAILS(decode("far/EXAMPLE.TEST", 1), cause::bad_name, "is not a host name");
+}
+
+TEST_F(Joining, NothingIsWrittenInAFolderThatAnotherUserHasPlanted) {
+  if (geteuid() != 0) GTEST_SKIP() << "only root can give a folder to another user";
+  const std::string token = invite();
+  must(make_folder(far.path("shared"), 01777));
+  for (const auto& [planted, folder] : {std::pair("shared/etc", "shared/etc"), {"shared/keys", "shared"}}) {
+    must(make_folder(far.path(planted), 0700));
+    must_run({"chown", "12345", far.path(planted)});
+    const Outcome refused = join(token, folder);
+    EXPECT_REFUSED(refused, "belongs to user 12345");
+    EXPECT_CONTAINS(refused.err, cat("cannot write in ", quote(far.path(planted))));
+    EXPECT_TRUE(std::filesystem::is_empty(far.path(planted)));
+  }
+}
+
 TEST_F(Joining, NoKeyLeavesWithoutItsAuditLine) {
   const std::string token = invite({"far", "--server", "localhost"});
   EXPECT_CONTAINS(token, "/localhost:");
@@ -171,8 +199,17 @@ TEST_F(Joining, AnInterruptedJoinIsRunAgainFromItsFolder) {
   EXPECT_EQ(must_run({"klist", "-kK", far.path("etc/keys/host.keytab")}), keytab);
   EXPECT_EQ(kinit_as_host().status, 0);
 
-  domain.shell().must_run({"sesamectl", "key", "prepare", "host/far"});
+  // The server sends the certificate that the store has, and the host installs only its own.
+  const auto opened = must(store::Store::open(domain.settings(), store::Access::write));
+  const Bytes anothers =
+      must(opened->record(store::kCertificateTable, "pvf/app.example.test/EXAMPLE.TEST")).value();
+  must(opened->put_record(store::kCertificateTable, {"pvf/far/EXAMPLE.TEST", anothers}));
+  const std::string certificate = far.read("etc/pvf.pem");
   undo({"joined"});
+  EXPECT_REFUSED(join(token), "answered for another host");
+  EXPECT_EQ(far.read("etc/pvf.pem"), certificate);
+
+  domain.shell().must_run({"sesamectl", "key", "prepare", "host/far"});
   EXPECT_REFUSED(join(token), "has been used");
 }
 

@@ -85,6 +85,7 @@ disabled = true
 pvf = "app.example.test"
 [services."web/named"]
 aliases = ["host/named"]
+[users."host/person"]
 )"));
   EXPECT_REFUSED(join(token), "has a key for host/far already");
 
@@ -99,6 +100,8 @@ aliases = ["host/named"]
                                     {"two", "is a server"},
                                     {"off", "is disabled"},
                                     {"moved", "is served by"},
+                                    {"person", "'host/person' is a user"},
+                                    {"Far_Away", "is not a host name"},
                                     {"named", "is an alias"}}) {
     EXPECT_REFUSED(domain.shell().run({"sesamectl", "host", "invite", host, "--replace"}), words);
   }

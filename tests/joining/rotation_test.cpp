@@ -80,6 +80,39 @@ TEST_F(Joining, AHostRotatesItsKeysInStagesThatSurviveALostReply) {
 class JoiningOnLdap : public Joining {
  protected:
   JoiningOnLdap() : Joining(true) {}
+
+  void expect_no_new_keytab_while_a_replica_is_down() {
+    const auto opened =
+        must(store::Store::open(must(Settings::load(domain.settings().path)), store::Access::read));
+    const auto stored_keys = [&] {
+      return must(opened->keys(must(opened->account("host/far")).value())).size();
+    };
+    const std::size_t before = stored_keys();
+    const std::string both = cat(slapd->url(), "\", \"ldaps://127.0.0.1:", domain.spare_port());
+    domain.stop(Daemon::admin);
+    domain.edit("sesame.toml", slapd->url(), both);
+    domain.start(Daemon::admin);
+
+    std::vector<admin::SharedKey> held = admin::shared_keys_of(
+        must(krb::load_keys(far.path("etc/keys/host.keytab"), {{"host", "far"}, "EXAMPLE.TEST"})));
+    const auto key = must(crypto::PrivateKey::load(far.path("etc/keys/pvf.key")));
+    const auto is_answered = [&](std::int64_t interval) {
+      const admin::OwnKeysRequest request{admin::HostAccount::service, interval};
+      return admin::call_as_host(domain.settings(), {.host = "far", .keys = request}, held, key).has_value();
+    };
+    EXPECT_TRUE(is_answered(0));
+    EXPECT_TRUE(eventually([&] { return !is_answered(1); }));
+    EXPECT_CONTAINS(domain.audit(Daemon::admin).back()["message"], "not in step");
+    EXPECT_EQ(stored_keys(), before);
+    // The reply would make the host drop a version that only the other replica may have.
+    held.push_back({99, Secret::copy_of(held.front().key.view())});
+    EXPECT_FALSE(is_answered(0));
+    EXPECT_CONTAINS(domain.audit(Daemon::admin).back()["message"], "not in step");
+
+    domain.stop(Daemon::admin);
+    domain.edit("sesame.toml", both, slapd->url());
+    domain.start(Daemon::admin);
+  }
 };
 
 TEST_F(JoiningOnLdap, AHostReplacesAnotherAndRotates) {
@@ -87,6 +120,7 @@ TEST_F(JoiningOnLdap, AHostReplacesAnotherAndRotates) {
   const std::string token = invite({"far", "--replace"});
   must_join(token);
   EXPECT_REFUSED(join(token, "second"), "has been used");
+  expect_no_new_keytab_while_a_replica_is_down();
   far.write("etc/sesame.toml", far.read("etc/sesame.toml") + "[rotation]\ninterval = '1s'\nnotice = '1s'\n");
   EXPECT_TRUE(eventually([&] {
     return there().must_run({"sesamectl", "maintain"}).find("activated version 3 of host/far") !=

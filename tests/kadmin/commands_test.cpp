@@ -186,6 +186,7 @@ TEST_F(KadminCommands, WhatCannotBeHonouredIsRefusedAndChangesNothing) {
       {"addpol -allowedkeysalts aes256-cts strict", "field mask", "key types"},
       {"setstr carol require_auth otp", "attributes", "string attributes"},
       {"purgekeys carol", "Operation failed", "key retire"},
+      {"listprincs " + std::string(256, '*'), "while retrieving list", "the pattern is longer"},
       {"modprinc -maxlife 1h bob", "protected principal", "domain.toml manages"},
   };
   for (const auto& [command, sentence, reason] : refusals) expect_refused("root", command, sentence, reason);

@@ -77,6 +77,24 @@ TEST_F(KadminRpc, ReplayedFirstTokenGainsNothing) {
   EXPECT_CONTAINS(domain.folder().read("audit"), "mutual authentication");
 }
 
+TEST_F(KadminRpc, ContextIsOnlyForKadminsProgramVersionAndService) {
+  RpcClient client(ticket, now);
+  // These are the last bytes of the program's number and of its version.
+  for (const auto& [offset, status] : {std::pair(15U, "accept status 1"), {19U, "accept status 2"}}) {
+    Bytes call = client.first_call();
+    ++call.at(offset);
+    EXPECT_FAILS(client.complete(send(call)), cause::refused_by_peer, status);
+  }
+
+  auto sealed = must(der::decode<krb::Ticket>(ticket.ticket));
+  const krb::Principal other{{"kadmin", "other"}, "EXAMPLE.TEST"};
+  sealed.server = other.wire();
+  ticket.ticket = der::encode(sealed);
+  RpcClient astray(ticket, now);
+  EXPECT_FAILS(astray.complete(send(astray.first_call())), cause::refused_by_peer, "no context");
+  EXPECT_CONTAINS(domain.folder().read("audit"), "the ticket is for 'kadmin/other@EXAMPLE.TEST'");
+}
+
 TEST_F(KadminRpc, ContextEndsWhenDestroyedOrOldAndWithItsLogin) {
   RpcClient destroyed = connect();
   EXPECT_OK(RpcClient::body_of(send(destroyed.call(0, {}, {.gss_procedure = 3}))));

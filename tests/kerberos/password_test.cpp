@@ -45,6 +45,8 @@ TEST_F(Passwords, VersionFf80SetsOnlyOnesOwnWithoutTheRight) {
         held, {der::encode(PasswordChange{bytes_of("a new password"), target.wire(), target.realm}), 0xff80});
   };
   EXPECT_EQ(set(named("bob")).code, 5);
+  for (const char* name : {"bob", "nobody"})
+    EXPECT_CONTAINS(set(named(name)).text, "does not have the right 'passwd'");
   EXPECT_EQ(set(named("alice@OTHER")).code, 5);
   EXPECT_EQ(change(held, {to("a new password").data, 2}).code, 6);
   EXPECT_EQ(version(), 1U);
@@ -55,11 +57,13 @@ TEST_F(Passwords, VersionFf80SetsOnlyOnesOwnWithoutTheRight) {
 TEST_F(Passwords, ReplayedResetByAnAdministratorUndoesNoLaterOne) {
   apply(cat(kPolicy, R"(administrators.desk = { users = ["bob"], may = ["passwd"] })"));
   const Credential held = must(log_in("bob", {"kadmin/changepw"}));
-  const auto reset_to = [&](std::string_view password) {
-    const Principal target = named("alice");
+  const auto reset_to = [&](std::string_view password, std::string_view name = "alice") {
+    const Principal target = named(name);
     return password_request(
         held, {der::encode(PasswordChange{bytes_of(password), target.wire(), target.realm}), 0xff80});
   };
+  for (const char* name : {"nobody", "alice@OTHER"})
+    EXPECT_CONTAINS(send_to_password_service(reset_to("a new password", name)).text, "there is no account");
   const Bytes first = reset_to("first password");
   for (int sent = 0; sent < 2; ++sent) EXPECT_EQ(send_to_password_service(first).code, 0);
   EXPECT_EQ(version(), 1U);
@@ -92,6 +96,9 @@ TEST_F(Passwords, TicketIsNoTgtAndATgtIsNoSuchTicket) {
   EXPECT_EQ(change(renamed(must(log_in("alice")), "kadmin/changepw"), to("a new password")).code, 3);
   const auto not_initial = [](auto& part) { part.flags.set(TicketFlag::initial, false); };
   EXPECT_EQ(change(remade(password_ticket(), not_initial), to("a new password")).code, 7);
+  const auto anonymous = [](auto& part) { part.flags.set(TicketFlag::anonymous, true); };
+  EXPECT_CONTAINS(change(remade(password_ticket(), anonymous), to("a new password")).text,
+                  "an anonymous ticket has no privileges");
 
   const Credential held =
       must(log_in("alice", {"kadmin/changepw", {KdcOption::forwardable, KdcOption::renewable}}));

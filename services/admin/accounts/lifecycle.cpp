@@ -147,9 +147,10 @@ class AccountEditor {
  private:
   const std::string& realm() const { return session_->settings().realm; }
 
+  // Returns the right that it takes to learn whether the account exists. Each part checks its own later.
   static Right first_right_of(const AccountUpdate& update) {
-    if (update.is_disabled) return *update.is_disabled ? Right::disable : Right::enable;
     if (update.password || update.password_expires) return Right::passwd;
+    if (update.is_disabled) return *update.is_disabled ? Right::disable : Right::enable;
     return update.unlocks ? Right::unlock : Right::change;
   }
 
