@@ -30,10 +30,11 @@ TEST_F(Cards, MistakesInAnEntryAreNamed) {
       {cat(entry(), kByUpn, "login_lifetime = '0s'"), "login_lifetime"},
       {cat(entry(), kByUpn, "require_crls = false"), "require_crls"}};
   admin::AdminSession applying = session();
-  for (const auto& [text, words] : mistakes)
+  for (const auto& [text, words] : mistakes) {
     EXPECT_FAILS(admin::apply(applying, {.file = folder.write("wrong.toml", text)}), cause::bad_settings,
                  words)
         << text;
+  }
 }
 
 TEST_F(Cards, EntryIsReportedExportedAndRecorded) {

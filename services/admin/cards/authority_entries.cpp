@@ -31,9 +31,10 @@ Result<std::vector<crypto::Certificate>> certificates_in_item(const TomlTable& t
 
 std::vector<Bytes> read_card_certificates(TomlTable& table) {
   const std::optional<store::Names> items = table.texts("certificates");
-  if (!table.has("certificates") || (items && items->empty()))
+  if (!table.has("certificates") || (items && items->empty())) {
     table.mistake("certificates",
                   R"(no authority is listed; add certificates = ["root.pem", "issuing.pem"])");
+  }
   std::vector<crypto::Certificate> listed;
   for (const std::string& item : items.value_or(store::Names())) {
     const auto found = certificates_in_item(table, item);

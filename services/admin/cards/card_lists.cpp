@@ -24,9 +24,10 @@ Result<CardIssuers> card_issuers(store::Store& store) {
 
 Result<> check_list_is_usable(const crypto::Crl& crl, const cards::RevocationList& list,
                               const AdminSession& session) {
-  if (!crl.is_complete())
+  if (!crl.is_complete()) {
     return fail(cause::unsupported,
                 "it is a delta CRL or covers only some certificates; give the complete one");
+  }
   if (list.this_update > session.now() + session.settings().clock_skew) {
     return fail(cause::bad_certificate, "it is dated ", format_time(list.this_update),
                 ", which is in the future; check the clocks");

@@ -47,9 +47,10 @@ Result<> check_is_for_kdc(const crypto::Identity& identity, const std::string& r
 Result<RsaIdentity> install_rsa_identity(AdminSession& session, const std::optional<std::string>& source) {
   const Settings& settings = session.settings();
   struct stat own_key {};
-  if (::stat(settings.as.signing_key.c_str(), &own_key) != 0)
+  if (::stat(settings.as.signing_key.c_str(), &own_key) != 0) {
     return fail(cause::not_found, "cannot find ", quote(settings.as.signing_key),
                 "; run this on a host with an AS");
+  }
   const std::string path = cat(settings.as.signing_key, ".rsa");
   Result<crypto::Identity> identity = crypto::Identity::load(source.value_or(path));
   const bool is_generated = !source && identity.failed_with(cause::not_found);
