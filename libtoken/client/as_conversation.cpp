@@ -3,6 +3,7 @@
 #include "libbase/causes/login.hpp"
 #include "libbase/crypto/random.hpp"
 #include "libtoken/client/kdc_reply.hpp"
+#include "libtoken/client/krb5_conf.hpp"
 #include "libtoken/client/trace.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/kerberos/errors.hpp"
@@ -32,8 +33,14 @@ bool can_use_code(const PreauthState& state) {
   return state.armor_key != nullptr && state.request.ask_code && state.hint(krb::kPaOtpChallenge) != nullptr;
 }
 
+// MIT's KDC counts a list of groups that it lacks as a wrong password, and most have only edwards25519.
+bool risks_lockout(const PreauthState& state) {
+  return state.is_foreign_kdc() && state.request.spake_groups.empty() && !has_spake_challenge(state);
+}
+
 bool can_use_spake(const PreauthState& state) {
-  return can_prove_key_alone(state) && state.hint(spake::kPaSpake) != nullptr;
+  return can_prove_key_alone(state) && state.hint(spake::kPaSpake) != nullptr &&
+         !(state.request.keys->typed_password && risks_lockout(state));
 }
 
 // A keytab's keys cannot be guessed, so they take SPAKE's longer way only if there is no other.
@@ -47,9 +54,20 @@ bool can_use_challenge(const PreauthState& state) {
 }
 
 // A KDC that is older than FAST may describe a key and name no method.
-bool can_use_timestamp(const PreauthState& state) {
+bool is_timestamp_possible(const PreauthState& state) {
   return can_prove_key_alone(state) && state.armor_key == nullptr && state.etype_info &&
          (state.hint(krb::kPaEncTimestamp) != nullptr || state.hint(krb::kPaFast) == nullptr);
+}
+
+// A keytab's keys cannot be guessed, so a timestamp gives nothing of them away.
+bool is_timestamp_refused(const PreauthState& state) {
+  const AsRequest& request = state.request;
+  return request.keys->typed_password &&
+         (request.refuses_timestamp || is_timestamp_disabled(state.settings, request.client.realm));
+}
+
+bool can_use_timestamp(const PreauthState& state) {
+  return is_timestamp_possible(state) && !is_timestamp_refused(state);
 }
 
 struct MethodRow {
@@ -227,6 +245,13 @@ Result<> AsConversation::choose_method() {
 }
 
 Failure AsConversation::no_usable_method() {
+  // Nothing protects the offer, so armor is tried even if the offer leaves it out.
+  if (is_timestamp_possible(state_)) {
+    armor_may_help_ = true;
+    return fail(cause::method_not_allowed,
+                "the password would go out as an encrypted timestamp, which --no-timestamp or "
+                "disable_encrypted_timestamp in krb5.conf forbids");
+  }
   armor_may_help_ = state_.hint(krb::kPaFast) != nullptr;
   if (state_.request.wants_code) return fail(cause::method_not_allowed, "the account has no one-time codes");
   if (armor_ && state_.hint(krb::kPaOtpChallenge) != nullptr) {

@@ -20,6 +20,9 @@ class AsConversation {
   // Whether `run` failed without armor, before it sent any proof, and in a way that armor may mend.
   bool armor_may_help() const { return armor_may_help_ && !armor_; }
 
+  // Whether the KDC may be other than Sesame's.
+  bool is_foreign_kdc() const { return state_.is_foreign_kdc(); }
+
  private:
   Result<Secret> send_request();
   Result<Error> read_error(ByteView message);

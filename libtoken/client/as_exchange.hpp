@@ -38,12 +38,14 @@ struct AsRequest {
   std::function<Result<Secret>()> ask_code;
   // The login fails unless it is proved with a code.
   bool wants_code = false;
+  // A typed password never goes out as an encrypted timestamp. The realm's krb5.conf can demand the same.
+  bool refuses_timestamp = false;
 
   // Every request is armored with this TGT. Without it, an anonymous one is fetched if the KDC needs armor.
   const InitialTicket* armor = nullptr;
 
-  // These are her SPAKE groups. If there are none she has P-256 alone, and sends a timestamp to a KDC that
-  // lacks that group. A client that names her groups never sends a timestamp once she has started SPAKE.
+  // These are her SPAKE groups. If there are none she has P-256 alone, and uses it with a KDC that may not be
+  // Sesame's only to answer a challenge. If the KDC refuses the groups that she names, she tries armor.
   std::span<const spake::Group* const> spake_groups;
 
   // This carries a request to the KDC and returns its reply. If it is empty, the settings say where to.

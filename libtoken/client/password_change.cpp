@@ -1,11 +1,9 @@
 #include "libtoken/client/password_change.hpp"
 
-#include <cstdlib>
-#include <sstream>
-
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
 #include "libbase/crypto/random.hpp"
+#include "libtoken/client/krb5_conf.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/kerberos/ap_exchange.hpp"
 #include "libtoken/kerberos/errors.hpp"
@@ -20,7 +18,7 @@ constexpr std::uint16_t kPasswordPort = 464;
 constexpr std::uint16_t kSoftError = 4;
 constexpr unsigned kSequenceBits = 30;
 constexpr std::size_t kMaxReasonSize = 400;
-constexpr std::size_t kMaxKrb5ConfSize = 1U << 20U;
+constexpr std::string_view kPasswordServerKey = "kpasswd_server";
 
 // In place of an address, which NAT would spoil, the message says which side sent it (RFC 4120 §8.1).
 constexpr std::int32_t kDirectionalAddress = 3;
@@ -44,13 +42,14 @@ Failure unauthenticated_refusal(ByteView message) {
               error->data ? reason_in(*error->data) : krb::error_in(*error).message);
 }
 
-std::vector<std::string> krb5_conf_paths(const ClientSettings& settings) {
-  const char* named = secure_getenv("KRB5_CONFIG");
-  std::istringstream list(named != nullptr ? named : "/etc/krb5.conf");
-  std::vector<std::string> paths;
-  for (std::string path; std::getline(list, path, ':');) paths.push_back(path);
-  paths.push_back(path_in(folder_of(settings.path), "krb5.conf"));
-  return paths;
+std::vector<Endpoint> password_servers_at(const std::vector<std::string>& addresses) {
+  std::vector<Endpoint> found;
+  for (const std::string& address : addresses) {
+    auto server = Endpoint::parse(address);
+    if (!server) server = Endpoint::parse(cat(address, ":", kPasswordPort));
+    if (server) found.push_back(std::move(*server));
+  }
+  return found;
 }
 
 }  // namespace
@@ -108,28 +107,12 @@ Result<> PasswordChange::read_reply(ByteView reply) const {
 }
 
 std::vector<Endpoint> password_servers_in(std::string_view krb5_conf, std::string_view realm) {
-  std::vector<Endpoint> found;
-  std::istringstream lines{std::string(krb5_conf)};
-  bool is_in_realm = false;
-  for (std::string line; std::getline(lines, line);) {
-    std::erase_if(line, [](char c) { return c == ' ' || c == '\t' || c == '\r'; });
-    if (line.starts_with('}') || line.starts_with('[')) is_in_realm = false;
-    if (line == cat(realm, "={")) is_in_realm = true;
-    if (!is_in_realm || !line.starts_with("kpasswd_server=")) continue;
-    const std::string address = line.substr(line.find('=') + 1);
-    auto server = Endpoint::parse(address);
-    if (!server) server = Endpoint::parse(cat(address, ":", kPasswordPort));
-    if (server) found.push_back(std::move(*server));
-  }
-  return found;
+  return password_servers_at(realm_values_in(krb5_conf, realm, kPasswordServerKey));
 }
 
 std::vector<Endpoint> password_servers(const ClientSettings& settings, const std::string& realm) {
-  for (const std::string& path : krb5_conf_paths(settings)) {
-    const auto text = read_file(path, kMaxKrb5ConfSize);
-    std::vector<Endpoint> listed = password_servers_in(text ? text_of(text->view()) : "", realm);
-    if (!listed.empty()) return listed;
-  }
+  std::vector<Endpoint> listed = password_servers_at(realm_values(settings, realm, kPasswordServerKey));
+  if (!listed.empty()) return listed;
   std::vector<Endpoint> servers;
   if (const auto other = settings.other_realms.find(realm); other != settings.other_realms.end()) {
     servers = other->second;

@@ -22,6 +22,8 @@ struct PreauthState {
 
   // Returns the hint of that type, or null.
   const krb::PaData* hint(std::int32_t type) const { return krb::find_padata(hints, type); }
+  // Whether the KDC may be other than Sesame's.
+  bool is_foreign_kdc() const { return settings.foreign_kdc || request.client.realm != settings.realm; }
   // Returns the time that the KDC says it is.
   Instant kdc_time() const { return current_time() + claimed_offset; }
   // Derives the long-term key that the KDC has described.
@@ -60,6 +62,9 @@ std::unique_ptr<PreauthMethod> start_encrypted_challenge();
 std::unique_ptr<PreauthMethod> start_spake();
 std::unique_ptr<PreauthMethod> start_one_time_code();
 std::unique_ptr<PreauthMethod> start_pkinit();
+
+// Whether the KDC's offer of SPAKE is already a challenge, in one of the client's groups.
+bool has_spake_challenge(const PreauthState& state);
 
 // Returns the long-term key under which a reply with these padata is encrypted.
 Result<krb::Key> long_term_reply_key(const KeySource& keys, const krb::MethodData& padata,

@@ -9,20 +9,18 @@ namespace {
 // The other group would bring libsodium into every program that loads the plug-in.
 constexpr std::array kOnlyP256{&spake::kP256};
 
-bool is_challenge_in(spake::Groups groups, ByteView offer) {
-  const auto message = der::decode<spake::Message>(offer);
-  return message && message->challenge &&
-         std::ranges::count(groups, message->challenge->group, &spake::Group::number) > 0;
+spake::Groups spake_groups_of(const AsRequest& request) {
+  return request.spake_groups.empty() ? kOnlyP256 : request.spake_groups;
 }
 
 class SpakeMethod final : public PreauthMethod {
  public:
   // The KDC's offer is empty, or is a challenge in a group that it hopes we have.
   Result<krb::PaData> next(const PreauthState& state) override {
-    const spake::Groups groups = state.request.spake_groups.empty() ? kOnlyP256 : state.request.spake_groups;
+    const spake::Groups groups = spake_groups_of(state.request);
     const krb::PaData* offer = state.hint(spake::kPaSpake);
     if (offer == nullptr) return fail(cause::malformed, "the KDC sent no SPAKE challenge");
-    if (support_.empty() && !is_challenge_in(groups, offer->value)) {
+    if (support_.empty() && !has_spake_challenge(state)) {
       support_ = spake::support_message(groups);
       return krb::PaData{spake::kPaSpake, support_};
     }
@@ -46,6 +44,15 @@ class SpakeMethod final : public PreauthMethod {
 };
 
 }  // namespace
+
+bool has_spake_challenge(const PreauthState& state) {
+  const krb::PaData* offer = state.hint(spake::kPaSpake);
+  if (offer == nullptr) return false;
+  const auto message = der::decode<spake::Message>(offer->value);
+  return message && message->challenge &&
+         std::ranges::count(spake_groups_of(state.request), message->challenge->group,
+                            &spake::Group::number) > 0;
+}
 
 std::unique_ptr<PreauthMethod> start_spake() {
   return std::make_unique<SpakeMethod>();

@@ -17,13 +17,16 @@ struct ProofRecord {
   Bytes certificate;
   Bytes key;
   Bytes armor;
+  // It was given --no-timestamp, which such a command keeps to as well.
+  bool refuses_timestamp = false;
 
   static constexpr auto schema() {
     using T = ProofRecord;
     using der::Field;
     return der::sequence("ProofRecord", Field<0, &T::version>{"version"}, Field<1, &T::method>{"method"},
                          Field<2, &T::was_armored>{"armored"}, Field<3, &T::certificate>{"certificate"},
-                         Field<4, &T::key>{"key"}, Field<5, &T::armor>{"armor"});
+                         Field<4, &T::key>{"key"}, Field<5, &T::armor>{"armor"},
+                         Field<6, &T::refuses_timestamp>{"noTimestamp"});
   }
 };
 

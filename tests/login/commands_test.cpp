@@ -135,6 +135,38 @@ TEST_F(LoginCommand, ExpiredPasswordIsChangedFromATerminalOrFromTheInput) {
   EXPECT_EQ(log_in({}, input), "one-time code, under FAST armor");
 }
 
+TEST_F(LoginCommand, PasswordServiceIsFoundOnTheServerAndOnAHostThatHasJoined) {
+  const TemporaryFolder far;
+  alice.must_run({"sesamectl", "host", "add", "far", far.path("package")});
+  Shell().must_run({"sesamectl", "host", "install", far.path("package"), far.path("etc")});
+  for (const std::string& env : {domain.folder().path("env"), far.path("etc/env")}) {
+    for (const std::string then : {"", "KRB5_CONFIG=/dev/null"}) {
+      const std::string fresh = cat("a new password ", env.size(), then);
+      expire_password();
+      alice.must_run({"sh", "-c", cat(". \"$0\" && ", then, " sesame login alice"), env}, password + fresh);
+      EXPECT_EQ(log_in({}, fresh), "SPAKE");
+    }
+  }
+}
+
+TEST_F(LoginCommand, TimestampIsRefusedByTheOptionAndByKrb5Conf) {
+  domain.start(Daemon::admin);
+  EXPECT_EQ(log_in({"--no-timestamp"}), "SPAKE");
+  domain.apply(cat("login_methods = [\"timestamp\"]\n", kPolicy));
+  domain.stop(Daemon::as);
+  domain.edit("sesame.toml", "[as]\n", "[as]\nallow_anonymous = false\n");
+  domain.start(Daemon::as);
+  const std::string reason = "would go out as an encrypted timestamp";
+  EXPECT_REFUSED(alice.run({"sesame", "requests"}, password), reason);
+  EXPECT_CONTAINS(log_in({"--no-timestamp"}), reason);
+  EXPECT_EQ(log_in({}), "encrypted timestamp");
+  EXPECT_EQ(acquire_with_password().status, 0);
+
+  domain.edit("krb5.conf", "    kdc = ", "disable_encrypted_timestamp = true\nkdc = ");
+  EXPECT_CONTAINS(log_in({}), reason);
+  EXPECT_CONTAINS(acquire_with_password().err, reason);
+}
+
 TEST_F(LoginCommand, CertificateNeedsNoPasswordAndSurvivesAWrongClock) {
   const std::string identity = domain.folder().path("alice.pem");
   alice.must_run({"sesamectl", "enroll", "alice", identity});

@@ -1,6 +1,7 @@
 // `sesame login` against MIT's KDC and password server, unmodified.
 #include "libbase/crypto/authority.hpp"
 #include "libtoken/client/as_exchange.hpp"
+#include "libtoken/kerberos/fast_messages.hpp"
 #include "libtoken/kerberos/pkinit_messages.hpp"
 #include "libtoken/spake/messages.hpp"
 #include "tests/kerberos/mit_realm.hpp"
@@ -47,12 +48,18 @@ class MitKdc : public ::testing::Test {
     return fields_of(user.must_run({"sesame", "show", "--json"}))["proved-by"];
   }
 
-  std::int32_t method_of_library() const {
+  Result<client::InitialTicket> log_in_by_library() const {
     const krb::Principal alice{{"alice"}, "MIT.TEST"};
-    return must(client::request_initial_ticket(must(load_client_settings(folder.path("sesame.toml"))), alice,
-                                               krb::Principal::ticket_granting("MIT.TEST"),
-                                               client::KeySource::password(alice, bytes_of(kPassword))))
-        .method;
+    return client::request_initial_ticket(must(load_client_settings(folder.path("sesame.toml"))), alice,
+                                          krb::Principal::ticket_granting("MIT.TEST"),
+                                          client::KeySource::password(alice, bytes_of(kPassword)));
+  }
+
+  std::int32_t method_of_library() const { return must(log_in_by_library()).method; }
+
+  // The KDC then refuses even the right password, once it has counted this many failures.
+  void lock_after(int failures) const {
+    mit.administer(cat("addpol -maxfailure ", failures, " strict\nmodprinc -policy strict alice\n"));
   }
 
   Ports ports;
@@ -75,7 +82,36 @@ TEST_F(MitKdc, SpakeAfterAnOptimisticChallenge) {
   start(
       "spake_preauth_groups = edwards25519 P-256\n[kdcdefaults]\nspake_preauth_kdc_challenge = edwards25519");
   EXPECT_EQ(log_in({"alice"}), "SPAKE");
+  EXPECT_EQ(method_of_library(), krb::kPaEncTimestamp);
+}
+
+TEST_F(MitKdc, LibraryAnswersAChallengeInItsGroup) {
+  start("spake_preauth_groups = P-256\n[kdcdefaults]\nspake_preauth_kdc_challenge = P-256");
   EXPECT_EQ(method_of_library(), spake::kPaSpake);
+}
+
+TEST_F(MitKdc, LibraryUsesUpNoAttemptWithTheRightPassword) {
+  lock_after(1);
+  start("spake_preauth_groups = edwards25519");
+  EXPECT_EQ(method_of_library(), krb::kPaEncTimestamp);
+  folder.write("krb5.conf",
+               folder.read("krb5.conf") + "MIT.TEST = {\ndisable_encrypted_timestamp = true\n}\n");
+  EXPECT_EQ(method_of_library(), krb::kPaEncryptedChallenge);
+
+  // A library that takes this KDC for Sesame's lists its group, and that locks the account.
+  folder.write("sesame.toml", cat("realm = \"MIT.TEST\"\n[servers]\nkds = [\"", mit.address(), "\"]\n"));
+  EXPECT_FALSE(log_in_by_library());
+  EXPECT_REFUSED(user.run({"kinit", "alice"}, kPassword), "revoked");
+}
+
+TEST_F(MitKdc, GroupsAreRefusedOnceAndTheLoginClearsTheCount) {
+  lock_after(2);
+  start("spake_preauth_groups = P-384");
+  EXPECT_EQ(log_in({"alice"}), "encrypted challenge, under FAST armor");
+  mit.administer("delprinc -force WELLKNOWN/ANONYMOUS\n");
+  EXPECT_EQ(log_in({"alice"}), "encrypted timestamp");
+  EXPECT_EQ(log_in({"alice"}), "encrypted timestamp");
+  EXPECT_CONTAINS(log_in({"alice", "--no-timestamp"}), "would go out as an encrypted timestamp");
 }
 
 TEST_F(MitKdc, AnonymousArmorWhereThereIsNoCommonGroup) {

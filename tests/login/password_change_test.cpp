@@ -3,6 +3,7 @@
 
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
+#include "libtoken/client/krb5_conf.hpp"
 #include "tests/kerberos/requests.hpp"
 
 namespace sesame::test {
@@ -80,6 +81,30 @@ std::string listed(const std::vector<Endpoint>& servers) {
   std::string text;
   for (const Endpoint& server : servers) text += server.text() + " ";
   return text;
+}
+
+TEST(Krb5Conf, TimestampsAreDisabledInEachWayThatMitReads) {
+  const TemporaryFolder folder;
+  const TemporaryFolder included;
+  const ClientSettings settings{.path = folder.path("sesame.toml")};
+  const auto disables = [&](const std::string& text) {
+    folder.write("krb5.conf", text);
+    return client::is_timestamp_disabled(settings, "R");
+  };
+  const auto realm = [](std::string_view lines) { return cat("[realms]\nR = {\n", lines, "\n}\n"); };
+  const std::string on = "disable_encrypted_timestamp = Yes";
+  EXPECT_TRUE(disables(realm(on)));
+  EXPECT_TRUE(disables(realm("auth_to_local_names = {\na = b\n}\n" + on)));
+  EXPECT_TRUE(disables("[realms]\nR =\n{\n" + on));
+  EXPECT_TRUE(disables(cat("include ", included.write("old.bak", realm(on)), "\n")));
+  EXPECT_FALSE(disables(cat("includedir ", included.path(), "\n")));
+  included.write("new.conf", realm(on));
+  EXPECT_TRUE(disables(cat("includedir ", included.path(), "\n")));
+
+  EXPECT_FALSE(disables(realm("disable_encrypted_timestamp = \"Off\"\n" + on)));
+  EXPECT_FALSE(disables(realm("# " + on)));
+  EXPECT_FALSE(disables(realm("}\nOTHER = {\n" + on)));
+  EXPECT_FALSE(disables(cat("include ", folder.path("krb5.conf"), "\n")));
 }
 
 TEST(PasswordServers, AreThoseOfTheRealmInKrb5ConfOrElseItsKdcs) {

@@ -105,6 +105,34 @@ TEST_F(RelayedLogin, KdcWithoutOurGroupsGetsArmorFromACommandAndATimestampFromTh
   EXPECT_EQ(sent, (Types{kNoProof, kSpake, krb::kPaEncTimestamp}));
 }
 
+TEST_F(RelayedLogin, LibraryListsNoGroupsToAKdcThatMayNotBeOurs) {
+  request.spake_groups = {};
+  Settings other = settings;
+  other.realm = "OTHER";
+  EXPECT_OK(client::request_initial_ticket(other, request));
+  EXPECT_EQ(sent, (Types{kNoProof, krb::kPaEncTimestamp}));
+}
+
+TEST_F(RelayedLogin, OfferWithoutSpakeGetsArmorOrNothingWhereTimestampsAreRefused) {
+  change_hints(1, [](auto& hints) {
+    remove_padata(hints, kSpake);
+    remove_padata(hints, krb::kPaFast);
+  });
+  for (const bool is_by_option : {true, false}) {
+    request.refuses_timestamp = is_by_option;
+    if (!is_by_option) folder.write("krb5.conf", "[realms]\nR = {\ndisable_encrypted_timestamp = true\n}\n");
+    settings.as.allow_anonymous = true;
+    EXPECT_TRUE(must(run()).was_armored);
+    EXPECT_EQ(std::ranges::count(sent, krb::kPaEncTimestamp), 0);
+    settings.as.allow_anonymous = false;
+    EXPECT_FAILS(run(), cause::method_not_allowed, "disable_encrypted_timestamp");
+    EXPECT_EQ(std::ranges::count(sent, krb::kPaEncTimestamp), 0);
+  }
+  const krb::KeySet keys = keys_of("alice");
+  password = client::KeySource::keytab(keys);
+  EXPECT_EQ(must(run()).method, krb::kPaEncTimestamp);
+}
+
 TEST_F(RelayedLogin, SpakeNeedsAChallengeAKeyDescriptionAndItsLastStep) {
   change_hints(2, [](auto& hints) { remove_padata(hints, kSpake); });
   EXPECT_FAILS(run(), cause::malformed, "no SPAKE challenge");

@@ -102,6 +102,7 @@ class PromptedLogin {
                               .keys = certificate_ ? nullptr : &keys,
                               .certificate = certificate_ ? &*certificate_ : nullptr,
                               .wants_code = options_->wants_code,
+                              .refuses_timestamp = options_->refuses_timestamp,
                               .armor = armor_ ? &*armor_ : nullptr,
                               .spake_groups = spake::kGroups};
     if (has_password()) request.ask_code = [this] { return read_code(); };
@@ -182,7 +183,10 @@ ProofOptions options_of_last_login() {
   const auto name = [](const Bytes& stored) {
     return stored.empty() ? std::nullopt : std::optional(std::string(text_of(stored)));
   };
-  return {.certificate = name(record->certificate), .key = name(record->key), .armor = name(record->armor)};
+  return {.certificate = name(record->certificate),
+          .key = name(record->key),
+          .armor = name(record->armor),
+          .refuses_timestamp = record->refuses_timestamp};
 }
 
 }  // namespace
@@ -204,7 +208,8 @@ Result<InitialTicket> log_in(const ClientSettings& settings, const krb::Principa
 client::ProofRecord lasting_options(const ProofOptions& options) {
   return {.certificate = absolute_name(options.certificate),
           .key = absolute_name(options.key),
-          .armor = absolute_name(options.armor)};
+          .armor = absolute_name(options.armor),
+          .refuses_timestamp = options.refuses_timestamp};
 }
 
 Result<InitialTicket> log_in_again(const ClientSettings& settings, const krb::Principal& user,

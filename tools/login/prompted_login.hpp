@@ -14,6 +14,7 @@ struct ProofOptions {
   // This names a credential cache.
   std::optional<std::string> armor;
   bool wants_code = false;
+  bool refuses_timestamp = false;
   bool forwardable = false;
 };
 

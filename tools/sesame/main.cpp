@@ -25,6 +25,8 @@ class Commands {
                   "Use this PEM identity, or the card at this pkcs11: URI, and not a password")
         .optional("--key", login_.proof.key, "The certificate's private key, if it is in a file of its own")
         .flag("--otp", login_.proof.wants_code, "Give a one-time code, even if the password would do")
+        .flag("--no-timestamp", login_.proof.refuses_timestamp,
+              "Never send the password as an encrypted timestamp, which can be guessed at offline")
         .optional("--armor", login_.proof.armor,
                   "Take FAST armor from this credential cache, and not from an anonymous login")
         .flag("--forwardable", login_.proof.forwardable, "Let plain Kerberos programs delegate this login")

@@ -1,0 +1,21 @@
+// Reads the few settings of a realm that the client takes from MIT's krb5.conf.
+#pragma once
+
+#include "libbase/settings/client_settings.hpp"
+
+namespace sesame::client {
+
+// Returns the values of `key` in the realm's section of the text of a krb5.conf, and of the files that its
+// `include` and `includedir` lines name. A file that cannot be read has none.
+std::vector<std::string> realm_values_in(std::string_view krb5_conf, std::string_view realm,
+                                         std::string_view key);
+
+// Returns the values in the first krb5.conf that has any: the files of KRB5_CONFIG or else /etc/krb5.conf,
+// and then the one beside the settings.
+std::vector<std::string> realm_values(const ClientSettings& settings, std::string_view realm,
+                                      std::string_view key);
+
+// Whether the realm has `disable_encrypted_timestamp`. Every value counts but MIT's words for false.
+bool is_timestamp_disabled(const ClientSettings& settings, std::string_view realm);
+
+}  // namespace sesame::client
