@@ -38,6 +38,16 @@ Result<> write_domain_login_methods(store::Store& store, const store::Names& met
   return kLoginMethodsTable.put(store, std::string(kLoginMethodsRecord), {.methods = methods});
 }
 
+Result<bool> allows_first_token_by_password(store::Store& store) {
+  TRY_ASSIGN(ban, store.record(kAccessTable, kFirstTokenRecord));
+  return !ban.has_value();
+}
+
+Result<> write_first_token_by_password(store::Store& store, bool is_allowed) {
+  if (is_allowed) return kLoginMethodsTable.remove(store, kFirstTokenRecord);
+  return kLoginMethodsTable.put(store, std::string(kFirstTokenRecord), {});
+}
+
 Result<> note_own_login_methods(store::Store& store) {
   TRY_ASSIGN(noted, store.record(kAccessTable, kOwnMethodsRecord));
   return noted ? Result<>() : kLoginMethodsTable.put(store, std::string(kOwnMethodsRecord), {});

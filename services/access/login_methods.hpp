@@ -20,7 +20,10 @@ inline constexpr std::array<std::string_view, 6> kLoginMethodItems{
 // This record of the table `kAccessTable` holds the domain's list.
 inline constexpr std::string_view kLoginMethodsRecord = "login_methods";
 
-// Format 1 of that record.
+// This record of the same table has an empty list. It is there while the key of that name is false.
+inline constexpr std::string_view kFirstTokenRecord = "first_token_by_password";
+
+// Format 1 of those records.
 struct StoredLoginMethods {
   std::int32_t version = 1;
   store::Names methods;
@@ -40,6 +43,12 @@ Result<store::Names> domain_login_methods(store::Store& store);
 
 // Replaces that list, inside the caller's transaction.
 Result<> write_domain_login_methods(store::Store& store, const store::Names& methods);
+
+// Says whether the domain lets a user enrol her first token with her password alone.
+Result<bool> allows_first_token_by_password(store::Store& store);
+
+// Sets that, inside the caller's transaction.
+Result<> write_first_token_by_password(store::Store& store, bool is_allowed);
 
 // Notes that some account has a list of its own. Call it before such an account is stored, in the same
 // transaction: until then no login reads a profile.

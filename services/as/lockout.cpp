@@ -3,6 +3,7 @@
 #include <limits>
 
 #include "libbase/causes/login.hpp"
+#include "services/otp/uses.hpp"
 #include "services/telemetry/log.hpp"
 #include "services/telemetry/peer_group.hpp"
 
@@ -85,9 +86,9 @@ class Lockout::AccountTurn {
 
 runtime::awaitable<Result<Proof>> Lockout::guard(const LoginContext& context, const store::Account& account,
                                                  const store::LoginState& stored, ByteView proof,
-                                                 const std::function<Result<Proof>()>& check) {
+                                                 const std::function<Result<Proof>()>& check, Guess guess) {
   const runtime::Request& request = context.request;
-  const Settings::Lockout& policy = context.settings.lockout;
+  const Settings::Lockout policy = otp::lockout_for(context.settings.lockout, guess == Guess::code);
   if (policy.attempts == 0) co_return check();
   AccountTurn turn(*this, account.id, account.name);
   if (!turn.try_take_after_running_login()) CO_TRY(co_await turn.wait(request));
@@ -110,7 +111,9 @@ runtime::awaitable<Result<Proof>> Lockout::guard(const LoginContext& context, co
   if (sources_.needs_familiar_address(guesser, seen, policy))
     CO_TRY(co_await check_address(context, guesser, turn, seen));
 
-  Result<Proof> outcome = check();
+  const bool is_known_wrong =
+      guess == Guess::code && same_bytes(crypto::sha256({proof}), seen.last_failed_proof);
+  Result<Proof> outcome = is_known_wrong ? Result<Proof>(fail(cause::wrong_password)) : check();
   if (outcome) sources_.note_login(guesser);
   if (outcome.failed_with(cause::wrong_password)) {
     sources_.note_failure(guesser);

@@ -18,12 +18,17 @@ namespace sesame::as {
 // workers share one Lockout.
 class Lockout {
  public:
+  // What a proof guesses at. Guesses at a code are limited even if the settings have no lockout, and one that
+  // repeats the last failed proof fails with `wrong_password` unchecked.
+  enum class Guess : std::uint8_t { password, code };
+
   // Runs `check` on `proof` unless the account is locked, for everybody or for the client's address. Guesses
   // at one account take turns, so that however many arrive together, no more are judged than policy allows.
   // `stored` is the account's login state, as it was read for this request.
   runtime::awaitable<Result<Proof>> guard(const LoginContext& context, const store::Account& account,
                                           const store::LoginState& stored, ByteView proof,
-                                          const std::function<Result<Proof>()>& check);
+                                          const std::function<Result<Proof>()>& check,
+                                          Guess guess = Guess::password);
 
   // Tries to write some of the unwritten counts and addresses, unless the last try failed a moment ago. This
   // and `write_all` are for one thread.

@@ -100,27 +100,34 @@ runtime::awaitable<Result<Proof>> check_code(const LoginContext& context, Lockou
   const CodeAnswer answer = claimed;
   const store::Account& account = parties.account.value();
 
-  // Lockout is first asked with a check that judges nothing, so that a locked account costs no string-to-key.
+  // In another time step the same request is compared with another code, and so is a new guess.
+  Bytes guess = to_bytes(answer.request_hash);
+  append_big_endian(guess, static_cast<std::uint64_t>(otp::step_at(now)));
+
+  // Lockout is first asked with a check that judges nothing, so that neither a locked account nor a repeat of
+  // the last wrong guess, which is not counted, costs a string-to-key.
   const std::function<Result<Proof>()> nothing = []() -> Result<Proof> {
     return fail(cause::preauth_required);
   };
-  Result<Proof> locked = co_await lockout.guard(context, account, parties.state, {}, nothing);
+  Result<Proof> locked =
+      co_await lockout.guard(context, account, parties.state, guess, nothing, Lockout::Guess::code);
+  if (locked.failed_with(cause::wrong_password)) co_return wrong_password_or_code(parties);
   if (!locked.failed_with(cause::preauth_required)) co_return locked;
 
   const auto judge = [&](kdc::Realm& realm) { return judge_both_factors(realm, parties, answer, now); };
   CO_TRY_ASSIGN(judged, co_await context.realms.run_blocking(context.request, judge));
   const std::optional<otp::CodeUse> use = std::move(judged);
   const std::function<Result<Proof>()> verdict = [&]() -> Result<Proof> {
-    if (!use) return wrong_password_or_code(parties);
+    if (!use) return fail(cause::wrong_password);
     return Proof{.reply_key = preauth.exchange.armor_key()->copy(),
                  .time = answer.challenged,
                  .indicator = pac::kOtpIndicator,
                  .code_use = std::make_shared<const otp::CodeUse>(*use)};
   };
-  // In another time step the same request is compared with another code, and so is a new guess.
-  Bytes guess = to_bytes(answer.request_hash);
-  append_big_endian(guess, static_cast<std::uint64_t>(otp::step_at(now)));
-  co_return co_await lockout.guard(context, account, parties.state, guess, verdict);
+  Result<Proof> proof =
+      co_await lockout.guard(context, account, parties.state, guess, verdict, Lockout::Guess::code);
+  if (proof.failed_with(cause::wrong_password)) co_return wrong_password_or_code(parties);
+  co_return proof;
 }
 
 runtime::awaitable<Result<>> spend_code(const LoginContext& context, const Parties& parties,

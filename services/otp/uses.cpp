@@ -1,5 +1,7 @@
 #include "services/otp/uses.hpp"
 
+#include <set>
+
 #include "libbase/der/define.hpp"
 #include "services/otp/totp.hpp"
 #include "services/store/tables.hpp"
@@ -74,6 +76,31 @@ Result<bool> record_use(store::Store& store, const CodeUse& wanted) {
 
 Result<> forget_uses(store::Store& store, std::int64_t account_id, std::span<const SealedSecret> secrets) {
   for (const SealedSecret& secret : secrets) TRY(kUses.remove(store, use_name(account_id, secret.id)));
+  return {};
+}
+
+// A damaged record of either kind keeps the uses that it may concern.
+Result<> prune_uses(store::Store& store, Instant now) {
+  TRY_ASSIGN(holders, store.records(kTokens.name));
+  std::set<std::string> current;
+  std::set<std::string> damaged;
+  for (const store::Record& holder : holders) {
+    const Result<Tokens> held = kTokens.decode(holder.contents);
+    if (!held) {
+      damaged.insert(holder.name);
+      continue;
+    }
+    for (const std::vector<SealedSecret>* secrets : {&held->tokens, &held->recovery_codes}) {
+      for (const SealedSecret& secret : *secrets) current.insert(cat(holder.name, "/", secret.id));
+    }
+  }
+  TRY_ASSIGN(uses, store.records(kUsesTable));
+  for (const store::Record& record : uses) {
+    if (current.contains(record.name) || damaged.contains(record.name.substr(0, record.name.find('/'))))
+      continue;
+    const Result<LastUse> use = kUses.decode(record.contents);
+    if (use && now >= use->time + kUseMemory) TRY(kUses.remove(store, record.name));
+  }
   return {};
 }
 

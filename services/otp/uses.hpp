@@ -48,4 +48,17 @@ Result<bool> record_use(store::Store& store, const CodeUse& wanted);
 // Deletes the records of these secrets' uses, inside the caller's transaction.
 Result<> forget_uses(store::Store& store, std::int64_t account_id, std::span<const SealedSecret> secrets);
 
+// Returns the lockout that binds an account. One with a token always has a limit, as a code is short enough
+// to be found by trying.
+inline Settings::Lockout lockout_for(Settings::Lockout policy, bool has_token) {
+  if (has_token && policy.attempts == 0) policy.attempts = Settings::Lockout().attempts;
+  return policy;
+}
+
+// The use of a secret that has been removed or replaced is kept for this long after the use.
+inline constexpr Seconds kUseMemory = std::chrono::days(30);
+
+// Deletes the uses that are older than that and belong to no current secret, inside the caller's transaction.
+Result<> prune_uses(store::Store& store, Instant now);
+
 }  // namespace sesame::otp

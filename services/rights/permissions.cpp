@@ -70,9 +70,12 @@ Result<Login> Login::in(const krb::OpenTicket& ticket, const Settings& settings)
   if (!ticket.part().flags.has(krb::TicketFlag::initial))
     return fail(cause::not_initial, "the ticket must come straight from a login");
   TRY_ASSIGN(facts, rpc::login_facts_in(ticket));
-  return Login{ticket.client(), krb::account_id_in(ticket.part()),
-               store::login_standing_in(ticket.part(), settings), std::move(facts.indicators),
-               ticket.part().end};
+  return Login{ticket.client(),
+               krb::account_id_in(ticket.part()),
+               store::login_standing_in(ticket.part(), settings),
+               std::move(facts.indicators),
+               ticket.part().end,
+               krb::find_if_relevant(ticket.part().authorization, krb::kAdKeyVersion)};
 }
 
 // The cache is left out, so that somebody who has just become an administrator is protected at once.

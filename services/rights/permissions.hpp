@@ -14,6 +14,8 @@ struct Login {
   pac::LoginStanding standing;
   store::Names indicators;
   Instant ends;
+  // This is the ticket's record of the keys that she logged in with. A login by certificate has none.
+  std::optional<Bytes> key_version;
 
   // Reads an opened ticket. It fails unless the ticket came straight from a login.
   static Result<Login> in(const krb::OpenTicket& ticket, const Settings& settings);

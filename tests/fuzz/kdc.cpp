@@ -187,7 +187,10 @@ class Kdc : public DomainTarget {
     keys_of("otto");
     must(admin::add_token(session, "otto", ""));
     const test::CodeChallenge challenge(armor_.open(send_to_kds(armored_login_of_otto({})))->padata);
-    const auto answer = [this, challenge](ByteView value) {
+    const store::LoginState unlocked = must(database->login_state(account("otto")));
+    const auto answer = [this, challenge, unlocked](ByteView value) {
+      // An account with a token is locked out whatever the settings say, and a repeated guess is not judged.
+      must(database->put_login_state(account("otto"), unlocked));
       const Result<> outcome = send(armored_login_of_otto(challenge.padata(to_bytes(value))));
       insist(!outcome, "a request without the code gets no ticket");
       return outcome.error().message.find("has been used") != std::string::npos ? Result<>() : outcome;

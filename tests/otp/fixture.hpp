@@ -39,8 +39,11 @@ class Codes : public Requests {
     admin::AdminContext context{.clock = [this] { return now; }};
     if (!user.empty()) {
       const pac::LoginStanding standing{now, must(store::login_counters(*database, account(user)))};
-      context.actor = admin::Actor::remote(
-          {named(user), account(user).id, standing, std::move(indicators), now + Seconds(60)}, "test");
+      rights::Login login{named(user), account(user).id, standing, std::move(indicators), now + Seconds(60)};
+      const krb::KeySet keys = must(keyring->keys_of(account(user)));
+      if (std::ranges::count(login.indicators, "pkinit") == 0)
+        login.key_version = der::encode(keys.empty() ? 0U : keys.front().version);
+      context.actor = admin::Actor::remote(std::move(login), "test");
     }
     return admin::AdminSession(settings, std::move(context));
   }

@@ -1,5 +1,6 @@
 // Logins with a password and a one-time code, and those that get nothing.
 #include "libtoken/spake/messages.hpp"
+#include "services/admin/accounts/account_list.hpp"
 #include "services/store/features.hpp"
 #include "services/store/tables.hpp"
 #include "tests/otp/fixture.hpp"
@@ -104,6 +105,37 @@ TEST_F(CodeLogin, ARepeatedGuessCountsOnceInEachTimeStep) {
   now += otp::kPeriod;
   EXPECT_FALSE(send_armored(request));
   EXPECT_EQ(failures(), 2);
+}
+
+TEST_F(CodeLogin, ARepeatOfTheLastWrongGuessIsNotJudged) {
+  const Bytes request = code_request("alice", "alice", "x");
+  const Bytes other = code_request("alice", "alice", "y");
+  EXPECT_FAILS(send_armored(request), cause::wrong_password, "has been used");
+  // Whatever is judged from here on meets the damage.
+  must(database->put_record(otp::kTokens.name, {otp::record_name(account("alice").id), {1}}));
+  EXPECT_FAILS(send_armored(request), cause::wrong_password, "has been used");
+  EXPECT_FALSE(send_armored(other));
+  EXPECT_CONTAINS(last_audit_line(), "otp-tokens");
+}
+
+TEST_F(CodeLogin, TwoWrongGuessesInTurnAreEachCounted) {
+  const std::array requests{code_request("alice", "alice", "x"), code_request("alice", "alice", "y")};
+  for (std::size_t i = 0; i < 4; ++i) EXPECT_FALSE(send_armored(requests.at(i % 2)));
+  EXPECT_EQ(failures(), 4);
+}
+
+TEST_F(CodeLogin, GuessesAreLimitedEvenWithoutLockout) {
+  settings.lockout.attempts = 0;
+  restart_as(std::make_shared<as::Lockout>());
+  must(database->remove_record(store::kFeatureTable, store::kLockoutBySource.name));
+  for (int i = 0; i < 10; ++i) EXPECT_FAILS(log_in_with("alice", "alice", "x"), cause::wrong_password, "");
+  EXPECT_FALSE(log_in_with("alice", "alice", code_of(token)));
+  EXPECT_CONTAINS(last_audit_line(), "locked_out");
+  EXPECT_TRUE(must(command(on("show", "alice"))).contains("locked_until"));
+  admin::AdminSession session = session_of("");
+  EXPECT_EQ(must(admin::list_accounts(session, {.is_locked = true})), store::Names{"alice"});
+  must(command(on("unlock", "alice")));
+  must(log_in_with("alice", "alice", code_of(token)));
 }
 
 TEST_F(CodeLogin, OfTwoRequestsThatWereJudgedTogetherOnlyOneIsRecorded) {

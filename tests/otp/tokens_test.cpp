@@ -1,6 +1,10 @@
 // Who may manage tokens, and what becomes of them as their accounts and the master key change.
+#include "services/admin/accounts/holds.hpp"
 #include "services/admin/accounts/otp_tokens.hpp"
 #include "services/admin/accounts/removed_accounts.hpp"
+#include "services/admin/domain/maintain.hpp"
+#include "services/admin/policy/apply.hpp"
+#include "services/admin/policy/export.hpp"
 #include "tests/otp/fixture.hpp"
 
 namespace sesame::test {
@@ -85,7 +89,7 @@ TEST_F(TokenCommands, AUsersOwnTokenCountsOnlyOnceSheHasConfirmedIt) {
 }
 
 TEST_F(TokenCommands, TheFirstFactorAloneManagesNothingOnceThereIsAToken) {
-  const Fields planted = must(command({"own-otp-add"}, "helen"));
+  const Fields planted = must(command({"own-otp-add"}, "helen", {"pkinit"}));
   const Fields first = add_token("helen");
   const admin::Request remove_first{"own-otp-remove", {{"id", {first.at("id")}}}};
   for (const admin::Request& request :
@@ -103,6 +107,143 @@ TEST_F(TokenCommands, TheFirstFactorAloneManagesNothingOnceThereIsAToken) {
   EXPECT_EQ(must(command({"own-otp-list"}, "helen", {"otp"})).at("0.id"), second.at("id"));
   EXPECT_FAILS(log_in_with("helen", "helen", code_of(first)), cause::wrong_password, "");
   must(log_in_with("helen", "helen", code_of(second, 1)));
+}
+
+TEST_F(TokenCommands, APasswordAloneEnrolsNoTokenForAnAccountWithACertificate) {
+  const Fields waiting = must(command({"own-otp-add"}, "alice"));
+  enroll("alice");
+  EXPECT_FAILS(command({"own-otp-add"}, "alice", {"hardened"}), cause::forbidden, "has a certificate");
+  EXPECT_FAILS(confirm("alice", code_of(waiting)), cause::forbidden, "for `sesamectl otp add`");
+  EXPECT_OK(confirm("alice", code_of(waiting), {"pkinit"}));
+}
+
+TEST_F(TokenCommands, APasswordAloneEnrolsNoTokenForAProtectedAccount) {
+  apply(cat(kTokensPolicy, R"(
+    by_role = { roles = ["operator"], may = ["unlock"] }
+    [roles.operator]
+    require = ["otp"]
+    [users.olga]
+    roles = ["operator"])"));
+  for (const char* user : {"helen", "olga"})
+    EXPECT_FAILS(command({"own-otp-add"}, user, {"hardened"}), cause::forbidden, "administers or approves");
+  add_token("olga");
+  EXPECT_OK(command({"own-otp-add"}, "olga", {"otp"}));
+}
+
+TEST_F(TokenCommands, TheDomainCanForbidAFirstTokenByPassword) {
+  const Fields waiting = must(command({"own-otp-add"}, "alice"));
+  apply(cat("first_token_by_password = false\n", kTokensPolicy));
+  EXPECT_FAILS(command({"own-otp-add"}, "bob"), cause::forbidden, "policy forbids");
+  EXPECT_FAILS(confirm("alice", code_of(waiting)), cause::forbidden, "policy forbids");
+  add_token("alice");
+  EXPECT_OK(command({"own-otp-add"}, "alice", {"otp"}));
+
+  admin::AdminSession session = session_of("");
+  EXPECT_CONTAINS(must(admin::export_policy(session)), "\nfirst_token_by_password = false\n");
+  std::string history;
+  for (const auto& [key, value] : must(command(on("history", "first_token_by_password"))))
+    history += value + " ";
+  EXPECT_CONTAINS(history, "false");
+
+  must(admin::apply(session, {.file = folder.write("without.toml", kTokensPolicy)}));
+  EXPECT_FAILS(command({"own-otp-add"}, "bob"), cause::forbidden, "policy forbids");
+  apply(cat("first_token_by_password = true\n", kTokensPolicy));
+  EXPECT_OK(command({"own-otp-add"}, "bob"));
+  apply(cat("first_token_by_password = false\n", kTokensPolicy));
+  apply(kTokensPolicy);
+  EXPECT_OK(command({"own-otp-add"}, "bob"));
+}
+
+TEST_F(TokenCommands, ATicketFromBeforeAChangeOfPasswordEditsNoTokens) {
+  const krb::Credential held = must(log_in("alice", {"kadmin/admin"}));
+  const krb::KeySet keys = keys_of("kadmin/admin");
+  const auto ticket = must(der::decode<krb::Ticket>(held.ticket));
+  const auto opened = must(krb::OpenTicket::open(ticket, keys, {now, settings.clock_skew, "the test"}));
+  rights::Login login = must(rights::Login::in(opened, settings));
+  const auto with_ticket = [&](const admin::Request& request) {
+    admin::AdminSession session(
+        settings, {.actor = admin::Actor::remote(login, "test"), .clock = [this] { return now; }});
+    return admin::perform(session, request);
+  };
+  const std::string code = code_of(fields_of(must(with_ticket({"own-otp-add"})).report.to_json()));
+  const krb::Credential changer = must(log_in("alice", {"kadmin/changepw"}));
+  ASSERT_EQ(send_to_password_service(password_request(changer, {to_bytes(bytes_of("a new password"))})).code,
+            0);
+  EXPECT_FAILS(with_ticket({.command = "own-otp-confirm", .password = bytes_of(code)}), cause::replay,
+               "password has changed");
+  EXPECT_FAILS(with_ticket({"own-otp-add"}), cause::replay, "password has changed");
+  login.key_version.reset();
+  EXPECT_FAILS(with_ticket({"own-otp-add"}), cause::not_initial, "log in with your password");
+}
+
+TEST_F(TokenCommands, ARemovedAccountTakesNothingFromAnotherWithItsId) {
+  add_token("alice");
+  const std::string hold = admin::hold_key(account("alice"));
+  must(database->put_record(admin::kHolds.name, {hold, der::encode(admin::Hold())}));
+  // A partition leaves this if one side removed amy and the other renamed her to alice.
+  const auto keep_as_removed = [&](const std::string& name) {
+    admin::Member member{account("alice"), {}};
+    member.account.name = name;
+    must(admin::kRemovedAccounts.put(*database, name,
+                                     {.removed = whole_seconds(now),
+                                      .account = store::StoredAccount::of(member.account, member.profile)}));
+  };
+  const auto forget = [&] {
+    must(database->transaction(store::Access::write,
+                               [&] { return admin::forget_removed_accounts(*database, now); }));
+  };
+  keep_as_removed("amy");
+  now += admin::kRestorableFor;
+  forget();
+  EXPECT_TRUE(must(admin::kRemovedAccounts.all(*database)).empty());
+  EXPECT_TRUE(must(otp::has_token(*database, account("alice"))));
+  EXPECT_TRUE(must(database->record(admin::kHolds.name, hold)));
+
+  keep_as_removed("bob");
+  must(command(on("remove", "bob")));
+  EXPECT_TRUE(must(otp::has_token(*database, account("alice"))));
+
+  keep_as_removed("amy");
+  now += admin::kRestorableFor;
+  must(command(on("remove", "alice")));
+  forget();
+  must(command(on("restore", "alice")));
+  EXPECT_TRUE(must(otp::has_token(*database, account("alice"))));
+}
+
+TEST_F(TokenCommands, AUsedCodeStaysUsedIfAnEarlierRecordOfTokensComesBack) {
+  const Fields token = add_token("alice");
+  must(log_in_with("alice", "alice", token.at("recovery_codes.0")));
+  must(log_in_with("alice", "alice", code_of(token)));
+  const otp::Tokens earlier = must(otp::tokens_of(*database, account("alice").id));
+  for (const char* verb : {"otp-recovery-codes", "otp-remove"}) {
+    must(command(on(verb, "alice")));
+    must(otp::kTokens.put(*database, otp::record_name(account("alice").id), earlier));
+    for (const std::string& code : {token.at("recovery_codes.0"), code_of(token)})
+      EXPECT_FAILS(log_in_with("alice", "alice", code), cause::wrong_password, "");
+  }
+  must(log_in_with("alice", "alice", token.at("recovery_codes.1")));
+}
+
+TEST_F(TokenCommands, MaintainPrunesOnlyOldUsesOfSecretsThatAreGone) {
+  for (const char* user : {"alice", "bob"}) {
+    const Fields token = add_token(user);
+    must(log_in_with(user, user, token.at("recovery_codes.0")));
+    must(log_in_with(user, user, code_of(token)));
+  }
+  must(command(on("otp-recovery-codes", "alice")));
+  const auto uses_after_maintain = [&] {
+    admin::AdminSession session = session_of("");
+    for (const admin::MaintenanceProblem& problem : admin::maintain(session).problems)
+      EXPECT_NE(problem.task, admin::MaintenanceTask::revocations) << problem.error.message;
+    return must(database->records(otp::kUsesTable)).size();
+  };
+  now += otp::kUseMemory - Seconds(1);
+  EXPECT_EQ(uses_after_maintain(), 4U);
+  now += Seconds(1);
+  EXPECT_EQ(uses_after_maintain(), 3U);
+  must(database->put_record(otp::kTokens.name, {otp::record_name(account("bob").id), {1}}));
+  EXPECT_EQ(uses_after_maintain(), 3U);
 }
 
 TEST_F(TokenCommands, NoSecretIsInTheStoreOrTheHistory) {

@@ -30,6 +30,8 @@ std::string title_of(const admin::AppliedEntry& entry) {
       return cat("default_access ", entry.name);
     case Kind::login_methods:
       return cat("login_methods ", entry.name);
+    case Kind::first_token:
+      return cat("first_token_by_password ", entry.name);
     case Kind::bundle:
       return cat("bundle of ", entry.name, " with the fingerprint ", entry.fingerprint);
     case Kind::trust_without_bundle:

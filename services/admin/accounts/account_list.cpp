@@ -1,6 +1,7 @@
 #include "services/admin/accounts/account_list.hpp"
 
 #include "services/admin/accounts/removed_accounts.hpp"
+#include "services/otp/uses.hpp"
 #include "services/store/lookup.hpp"
 
 namespace sesame::admin {
@@ -26,7 +27,8 @@ class AccountSelector {
     for (store::Account& account : accounts) {
       if (!matches(account)) continue;
       TRY_ASSIGN(state, needs_state ? store.login_state(account) : store::LoginState());
-      if (!matches(account, state)) continue;
+      TRY_ASSIGN(is_match, matches(store, account, state));
+      if (!is_match) continue;
       TRY_ASSIGN(profile, sees_all_ ? store::Profile() : store.profile(account));
       TRY_ASSIGN(is_shown, may_see({account, profile}));
       if (is_shown) names.push_back(std::move(account.name));
@@ -39,8 +41,8 @@ class AccountSelector {
     store::Names names;
     for (const auto& [name, each] : all) {
       TRY_ASSIGN(member, each.member());
-      if (now_ >= each.removed + kRestorableFor || !matches(member.account) ||
-          !matches(member.account, each.login_state) ||
+      TRY_ASSIGN(is_match, matches(store, member.account, each.login_state));
+      if (now_ >= each.removed + kRestorableFor || !matches(member.account) || !is_match ||
           (filter_->group && std::ranges::count(member.profile.groups, *filter_->group) == 0))
         continue;
       TRY_ASSIGN(is_shown, may_see({member.account, member.profile}));
@@ -55,8 +57,12 @@ class AccountSelector {
            (!filter_->is_disabled || account.is_disabled);
   }
 
-  bool matches(const store::Account& account, const store::LoginState& state) const {
-    if (filter_->is_locked && !store::locked_until(state, settings_->lockout, now_)) return false;
+  Result<bool> matches(store::Store& store, const store::Account& account,
+                       const store::LoginState& state) const {
+    if (filter_->is_locked) {
+      TRY_ASSIGN(has_token, state.failures > 0 ? otp::has_token(store, account) : false);
+      if (!store::locked_until(state, otp::lockout_for(settings_->lockout, has_token), now_)) return false;
+    }
     if (!filter_->expires_within) return true;
     const Instant by = now_ + *filter_->expires_within;
     return account.has_expired(by) ||

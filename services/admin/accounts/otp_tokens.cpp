@@ -3,6 +3,7 @@
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
 #include "libbase/crypto/random.hpp"
+#include "libpac/indicators.hpp"
 #include "services/access/login_methods.hpp"
 #include "services/admin/policy/accounts.hpp"
 #include "services/admin/policy/features.hpp"
@@ -51,6 +52,24 @@ Result<store::Account> token_owner(AdminSession& session, store::Store& store, c
   return std::move(member.account);
 }
 
+// Without this, whoever had logged in with a stolen password could keep the account after its change.
+Result<> check_password_is_current(const rights::Login& login, store::Keyring& keyring,
+                                   const store::Account& account) {
+  if (std::ranges::count(login.indicators, pac::kPkinitIndicator) > 0) return {};
+  if (!login.key_version)
+    return fail(cause::not_initial, "the ticket does not say how you logged in; log in with your password");
+  TRY_ASSIGN(keys, keyring.keys_of(account));
+  const std::uint32_t version = keys.empty() ? 0 : keys.front().version;
+  if (login.key_version != der::encode(version))
+    return fail(cause::replay, "the password has changed since this ticket was issued; log in again");
+  return {};
+}
+
+Failure refuse_first_token(const store::Account& account, std::string_view reason) {
+  return fail(cause::forbidden, "a password alone cannot enrol a token for ", quote(account.name), ", as ",
+              reason, "; ask an administrator for `sesamectl otp add`");
+}
+
 Result<> summarise_tokens(store::Store& store, const store::Account& account,
                           std::vector<TokenSummary>& out) {
   TRY_ASSIGN(held, otp::tokens_of(store, account.id));
@@ -67,7 +86,8 @@ Result<> summarise_tokens(store::Store& store, const store::Account& account,
   return {};
 }
 
-// The steps of the operations on one account, inside one transaction.
+// The steps of the operations on one account, inside one transaction. None deletes the record of a use, as
+// the other side of an LDAP partition may bring back the secret that it is for.
 class TokenEditor {
  public:
   TokenEditor(AdminSession& session, store::Store& store, otp::Sealer sealer, store::Account account,
@@ -86,6 +106,7 @@ class TokenEditor {
   }
 
   Result<NewSecrets> request(const std::string& text) {
+    TRY(check_login_may_enrol());
     TRY_ASSIGN(token, new_token(text));
     TRY(note({"unconfirmed otp token", "", token.id}));
     TRY(otp::kUnconfirmedTokens.put(*store_, record(), {.tokens = {std::move(token)}}));
@@ -94,6 +115,7 @@ class TokenEditor {
 
   // The code has been typed outside a login, and serves none afterwards.
   Result<NewSecrets> confirm(ByteView code) {
+    TRY(check_login_may_enrol());
     const Instant now = session_->now();
     TRY_ASSIGN(waiting, otp::kUnconfirmedTokens.find(*store_, record()));
     if (!waiting || waiting->tokens.empty() ||
@@ -138,8 +160,8 @@ class TokenEditor {
     store::Names ids;
     for (const otp::SealedSecret& token : removed) TRY(note({"otp token", ids.emplace_back(token.id), ""}));
     held_.tokens = std::move(kept);
-    TRY(otp::forget_uses(*store_, account_.id, removed));
-    TRY(held_.tokens.empty() ? otp::forget_tokens(*store_, account_.id)
+    if (held_.tokens.empty()) TRY(otp::kUnconfirmedTokens.remove(*store_, record()));
+    TRY(held_.tokens.empty() ? otp::kTokens.remove(*store_, record())
                              : otp::kTokens.put(*store_, record(), held_));
     return ids;
   }
@@ -161,6 +183,25 @@ class TokenEditor {
       return fail(cause::limit_exceeded, quote(account_.name), " has ", kMaxTokens,
                   " tokens; remove one first");
     }
+    return {};
+  }
+
+  // Whoever enrols a token can then meet a `require` of "otp", which the password alone does not.
+  Result<> check_login_may_enrol() const {
+    const store::Names& indicators = session_->actor().login.value().indicators;
+    if (std::ranges::count(indicators, pac::kOtpIndicator) > 0 ||
+        std::ranges::count(indicators, pac::kPkinitIndicator) > 0)
+      return {};
+    TRY_ASSIGN(is_allowed, access::allows_first_token_by_password(*store_));
+    if (!is_allowed) return refuse_first_token(account_, "the domain's policy forbids that");
+    TRY_ASSIGN(state, store_->login_state(account_));
+    if (!state.certificates.empty()) return refuse_first_token(account_, "the account has a certificate");
+    // The actor's own holder lacks the roles that this login does not meet, which are those that matter here.
+    TRY_ASSIGN(permissions, session_->permissions(*store_));
+    TRY_ASSIGN(profile, store_->profile(account_));
+    TRY_ASSIGN(holder, permissions.holder_of({account_, profile}));
+    TRY_ASSIGN(is_protected, rights::is_protected(*store_, holder));
+    if (is_protected) return refuse_first_token(account_, "the account administers or approves");
     return {};
   }
 
@@ -194,7 +235,6 @@ class TokenEditor {
   }
 
   Result<> make_recovery_codes() {
-    TRY(otp::forget_uses(*store_, account_.id, held_.recovery_codes));
     held_.recovery_codes.clear();
     while (held_.recovery_codes.size() < kRecoveryCodes) {
       const Secret& code = made_.recovery_codes.emplace_back(random_recovery_code());
@@ -218,6 +258,7 @@ Outcome edit_tokens(AdminSession& session, const std::string& action, const Toke
   TRY_ASSIGN(keyring, session.open_keyring(*opened, store::KeyAccess::all_keys));
   return opened->atomically(store::Access::write, [&]() -> Outcome {
     TRY_ASSIGN(account, token_owner(session, *opened, owner));
+    if (!owner) TRY(check_password_is_current(session.actor().login.value(), keyring, account));
     TRY_ASSIGN(sealer, otp::Sealer::of(*opened, keyring, account.id));
     TRY_ASSIGN(held, otp::tokens_of(*opened, account.id));
     TokenEditor editor(session, *opened, sealer, std::move(account), std::move(held));

@@ -35,7 +35,8 @@ struct TokenSummary {
 // Gives a user a token that counts at once, and with her first token her recovery codes.
 Result<NewSecrets> add_token(AdminSession& session, const std::string& name, const std::string& label);
 
-// Gives the actor a token that does not count yet, in place of any other such.
+// Gives the actor a token that does not count yet, in place of any other such. A login by password alone can
+// neither do this nor confirm if she has a certificate or is protected, or if the domain forbids it.
 Result<NewSecrets> request_own_token(AdminSession& session, const std::string& label);
 
 // Makes that token count, if the code is its current one. With her first token she gets her recovery codes.

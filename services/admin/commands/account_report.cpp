@@ -1,6 +1,7 @@
 #include "services/admin/commands/account_report.hpp"
 
 #include "libtoken/kerberos/encryption.hpp"
+#include "services/otp/uses.hpp"
 #include "services/store/lookup.hpp"
 
 namespace sesame::admin {
@@ -24,13 +25,15 @@ void report_limits(Report& report, const store::Limits& limits) {
   }
 }
 
-void report_login_state(Report& report, const store::LoginState& state, const AdminSession& session) {
+void report_login_state(Report& report, const AccountDetails& details, const AdminSession& session) {
+  const store::LoginState& state = details.login_state;
   const Settings& settings = session.settings();
 
   if (const auto expiry = store::password_expiry(state, settings.passwords)) {
     report.set("password_expires", format_time(*expiry));
   }
-  if (const auto until = store::locked_until(state, settings.lockout, session.now())) {
+  const Settings::Lockout lockout = otp::lockout_for(settings.lockout, details.otp_tokens > 0);
+  if (const auto until = store::locked_until(state, lockout, session.now())) {
     report.set("locked_until", format_time(*until));
   }
   if (state.failures > 0) report.set("wrong_passwords", state.failures);
@@ -51,7 +54,7 @@ Report account_report(const AccountDetails& details, const AdminSession& session
   if (account.kind == store::Kind::served) report.set("pvf", account.pvf);
   report_lists(report, store::kProfileLists, details.profile);
   report_limits(report, account.limits);
-  report_login_state(report, details.login_state, session);
+  report_login_state(report, details, session);
   if (details.otp_tokens > 0) report.set("otp_tokens", details.otp_tokens);
   store::Names keys;
   for (const AccountDetails::Key& key : details.keys)

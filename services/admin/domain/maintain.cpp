@@ -8,6 +8,7 @@
 #include "services/admin/keys/rotation.hpp"
 #include "services/host/clock_record.hpp"
 #include "services/host/daemon_table.hpp"
+#include "services/otp/uses.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/store/familiar_sources.hpp"
 #include "services/store/pending_changes.hpp"
@@ -102,6 +103,7 @@ Result<> forget_revocations(AdminSession& session, MaintenanceOutcome& outcome) 
   TRY_ASSIGN(opened, session.store_for(store::Access::write));
   TRY_ASSIGN(count, opened->atomically(store::Access::write, [&]() -> Result<std::size_t> {
     TRY(forget_removed_accounts(*opened, session.now()));
+    TRY(otp::prune_uses(*opened, session.now()));
     TRY(store::forget_unfamiliar_sources(*opened, session.now()));
     return store::prune_revocations(*opened, settings, session.now());
   }));

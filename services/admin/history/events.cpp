@@ -64,6 +64,8 @@ Result<Described> describe_value(const history::Change& change, const std::optio
     TRY_ASSIGN(stored, der::decode_versioned<access::StoredLoginMethods>(*value));
     return one(history::kDomain, {{"login_methods", toml_list(stored.methods)}});
   }
+  if (change.subject == access::kFirstTokenRecord)
+    return one(history::kDomain, {{"first_token_by_password", "false"}});
   return change.subject == access::kRulesRecord ? describe_rules(*value) : Described();
 }
 

@@ -77,6 +77,7 @@ class Applier {
     TRY(put_bundles());
     TRY(put_rules());
     TRY(put_login_methods());
+    TRY(put_first_token_by_password());
     TRY(check_administrators());
     TRY(put_entries(AppliedEntry::Kind::administrator, rights::kAdministrators, &Policy::administrators));
     TRY(put_entries(AppliedEntry::Kind::password_policy, passwords::kPolicies, &Policy::password_policies));
@@ -138,6 +139,18 @@ class Applier {
       note(old.empty(), {AppliedEntry::Kind::login_methods, join(methods, " ")});
     }
     return change_->put_login_methods(methods);
+  }
+
+  Result<> put_first_token_by_password() {
+    const bool is_allowed = wanted_->first_token_by_password.value_or(true);
+    if (is_allowed == stored_->first_token_by_password.value_or(true)) return {};
+    if (wanted_->first_token_by_password) {
+      note(false, {AppliedEntry::Kind::first_token, is_allowed ? "true" : "false"});
+    } else {
+      (prune_ ? applied_.removed : applied_.kept).push_back({AppliedEntry::Kind::first_token, "false"});
+      if (!prune_) return {};
+    }
+    return change_->put_first_token_by_password(is_allowed);
   }
 
   // No login has an indicator until logins are scoped, so such an entry would give nobody a right.

@@ -29,6 +29,7 @@ struct AppliedEntry {
     card_authority,
     default_access,        // The name is its value.
     login_methods,         // The name is the domain's list.
+    first_token,           // The name is the value of `first_token_by_password`.
     bundle,                // The name is the trusted realm.
     trust_without_bundle,  // The name is a trusted realm whose bundle was removed.
   };

@@ -75,6 +75,7 @@ Result<std::string> export_policy(AdminSession& session) {
     out += toml_line("default_access", toml_string(pac::name_of(access)));
   if (const store::Names methods = policy.login_methods.value_or(store::Names()); !methods.empty())
     out += toml_line("login_methods", toml_list(methods));
+  if (!policy.first_token_by_password.value_or(true)) out += toml_line("first_token_by_password", "false");
   for (const auto& [name, member] : policy.members) {
     const store::Account& account = member.account;
     if (account.kind == Kind::trust) out += trust_of(policy, member, settings.realm);

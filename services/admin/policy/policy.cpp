@@ -294,6 +294,8 @@ Result<Policy> stored_policy_without_accounts(store::Store& store) {
   policy.default_access = rules.default_access;
   TRY_ASSIGN(methods, access::domain_login_methods(store));
   policy.login_methods = std::move(methods);
+  TRY_ASSIGN(is_allowed, access::allows_first_token_by_password(store));
+  policy.first_token_by_password = is_allowed;
   for (const pac::Rule& rule : rules.rules) policy.rules.emplace(rule.name, rule);
   return policy;
 }
@@ -313,6 +315,7 @@ Result<Policy> read_policy(const std::string& path, const std::string& realm, co
     TableInput domain(top);
     if (Names methods = EntryChecker::read_login_methods(domain); !methods.empty())
       policy.login_methods = std::move(methods);
+    policy.first_token_by_password = top.boolean("first_token_by_password");
     policy.card_authorities = read_card_authorities(top, realm);
     if (prune) keep_what_commands_own(top, stored, policy);
     read_rules(top, {realm, stored, prune, has_directory}, policy);
@@ -338,6 +341,7 @@ Policy policy_after(const Policy& stored, Policy wanted, bool prune) {
   after.rules.insert(stored.rules.begin(), stored.rules.end());
   if (!after.default_access) after.default_access = stored.default_access;
   if (!after.login_methods) after.login_methods = stored.login_methods;
+  if (!after.first_token_by_password) after.first_token_by_password = stored.first_token_by_password;
   return after;
 }
 

@@ -39,6 +39,8 @@ struct Policy {
   std::optional<pac::DefaultAccess> default_access;
   // This binds the users who have no list of their own. It is absent if a file does not set it.
   std::optional<store::Names> login_methods;
+  // This too is absent if a file does not set it. The default is true.
+  std::optional<bool> first_token_by_password;
   // These are about what a file may not mean, each with its line.
   store::Names warnings;
 

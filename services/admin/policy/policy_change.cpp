@@ -291,6 +291,11 @@ Result<> PolicyChange::put_login_methods(const store::Names& methods) {
   return is_dry_run_ ? Result<>() : access::write_domain_login_methods(*store_, methods);
 }
 
+// The format is not raised, as a release that would ignore the record enrols no tokens.
+Result<> PolicyChange::put_first_token_by_password(bool is_allowed) {
+  return is_dry_run_ ? Result<>() : access::write_first_token_by_password(*store_, is_allowed);
+}
+
 Result<> PolicyChange::put_role(const store::Role& role) {
   if (!role.require.empty()) TRY(check_logins_are_scoped(cat("'require' of the role ", quote(role.name))));
   if (!role.delegates.empty() || !role.delegate_targets.empty())

@@ -85,6 +85,9 @@ class PolicyChange {
   // Replaces the `login_methods` of the domain. It ends no login that has been made.
   Result<> put_login_methods(const store::Names& methods);
 
+  // Sets `first_token_by_password`. It removes no token that has been enrolled.
+  Result<> put_first_token_by_password(bool is_allowed);
+
   // Fails unless the feature `scoped-logins` is on. `what` names the setting that needs it.
   Result<> check_logins_are_scoped(std::string_view what) const;
 
