@@ -120,12 +120,14 @@ TEST_F(TokenCommands, APasswordAloneEnrolsNoTokenForAnAccountWithACertificate) {
 TEST_F(TokenCommands, APasswordAloneEnrolsNoTokenForAProtectedAccount) {
   apply(cat(kTokensPolicy, R"(
     by_role = { roles = ["operator"], may = ["unlock"] }
+    herself = { users = ["helen"], may = ["otp"], over = ["helen"] }
     [roles.operator]
     require = ["otp"]
     [users.olga]
     roles = ["operator"])"));
   for (const char* user : {"helen", "olga"})
     EXPECT_FAILS(command({"own-otp-add"}, user, {"hardened"}), cause::forbidden, "administers or approves");
+  EXPECT_FAILS(command(on("otp-add", "helen"), "helen"), cause::forbidden, "a password alone");
   add_token("olga");
   EXPECT_OK(command({"own-otp-add"}, "olga", {"otp"}));
 }

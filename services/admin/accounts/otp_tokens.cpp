@@ -52,6 +52,12 @@ Result<store::Account> token_owner(AdminSession& session, store::Store& store, c
   return std::move(member.account);
 }
 
+// An administrator who names herself is held to the same checks as a user who manages her own tokens.
+bool is_actors_own(const AdminSession& session, const store::Account& account) {
+  const std::optional<rights::Login>& login = session.actor().login;
+  return login && login->client.name() == account.name;
+}
+
 // Without this, whoever had logged in with a stolen password could keep the account after its change.
 Result<> check_password_is_current(const rights::Login& login, store::Keyring& keyring,
                                    const store::Account& account) {
@@ -100,6 +106,7 @@ class TokenEditor {
         made_{account_.name} {}
 
   Result<NewSecrets> add(const std::string& text) {
+    if (is_actors_own(*session_, account_)) TRY(check_login_may_enrol());
     TRY_ASSIGN(token, new_token(text));
     TRY(activate(std::move(token)));
     return std::move(made_);
@@ -258,7 +265,8 @@ Outcome edit_tokens(AdminSession& session, const std::string& action, const Toke
   TRY_ASSIGN(keyring, session.open_keyring(*opened, store::KeyAccess::all_keys));
   return opened->atomically(store::Access::write, [&]() -> Outcome {
     TRY_ASSIGN(account, token_owner(session, *opened, owner));
-    if (!owner) TRY(check_password_is_current(session.actor().login.value(), keyring, account));
+    if (is_actors_own(session, account))
+      TRY(check_password_is_current(session.actor().login.value(), keyring, account));
     TRY_ASSIGN(sealer, otp::Sealer::of(*opened, keyring, account.id));
     TRY_ASSIGN(held, otp::tokens_of(*opened, account.id));
     TokenEditor editor(session, *opened, sealer, std::move(account), std::move(held));
