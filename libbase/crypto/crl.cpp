@@ -83,8 +83,11 @@ std::vector<RevokedCertificate> Crl::entries() const {
   return found;
 }
 
+// RFC 5280 §5.2.4 and §5.2.5 make these two extensions critical, but not every issuer marks them so.
 bool Crl::is_complete() const {
-  return X509_CRL_get_ext_by_critical(list_.get(), 1, -1) < 0;
+  return X509_CRL_get_ext_by_critical(list_.get(), 1, -1) < 0 &&
+         X509_CRL_get_ext_by_NID(list_.get(), NID_delta_crl, -1) < 0 &&
+         X509_CRL_get_ext_by_NID(list_.get(), NID_issuing_distribution_point, -1) < 0;
 }
 
 bool Crl::claims_issuer(const Certificate& authority) const {

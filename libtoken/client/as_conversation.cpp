@@ -258,7 +258,8 @@ Failure AsConversation::no_usable_method() {
     return fail(cause::method_not_allowed, "the account needs a one-time code; log in with `sesame login`");
   }
   if (!state_.etype_info && (state_.hint(krb::kPaPkinitRequest) != nullptr || !armor_may_help_)) {
-    return fail(cause::no_password, "the account has no password, and logs in with a certificate");
+    return fail(cause::no_password,
+                "the account has no password yet; `sesamectl passwd` sets one, or log in with a certificate");
   }
   return fail(cause::method_not_allowed, armor_
                                              ? "the KDC offers this account no way to log in with a password"

@@ -43,10 +43,17 @@ Result<crypto::CertificationPath> verify_for(const Authority& authority,
   return path;
 }
 
+// An address names an account with its domain or without, and the earlier holder may have had either form.
+std::string other_spelling(const std::string& name, const Authority& authority) {
+  if (authority.source() != NameSource::upn && authority.source() != NameSource::email) return name;
+  const std::string suffix = krb::Principal{{cat("@", ascii_lower(authority.domain))}, ""}.name();
+  return ascii_lower(name).ends_with(suffix) ? name.substr(0, name.size() - suffix.size()) : name + suffix;
+}
+
 // A certificate bears no account id, so its date is all that tells two holders of one name apart.
 Result<> check_issued_to_holder(store::Store& store, const Certificate& certificate,
-                                const NamedAccount& named) {
-  for (const std::string& name : {named.name, named.account.name}) {
+                                const NamedAccount& named, const Authority& authority) {
+  for (const std::string& name : {named.name, other_spelling(named.name, authority), named.account.name}) {
     TRY_ASSIGN(since, name_held_since(store, name, named.account.id));
     if (since && certificate.not_before() <= *since) {
       return fail(cause::wrong_certificate, "the name ", quote(name), " was another account's until ",
@@ -94,7 +101,8 @@ Result<Admission> admit_by(store::Store& store, const Card& card, const Issuer& 
   TRY(check_not_revoked(store, issuer.path, authority, attempt.now));
   TRY(check_may_vouch(store, issuer, attempt));
   if (!authority.admits_several_accounts) TRY(check_names_one_account(store, card));
-  if (!authority.admits_earlier_certificates) TRY(check_issued_to_holder(store, card.certificate, named));
+  if (!authority.admits_earlier_certificates)
+    TRY(check_issued_to_holder(store, card.certificate, named, authority));
   if (authority.requires_freshness && !attempt.is_fresh) {  // RFC 8070 §2.4
     return fail(cause::bad_cookie, "the card authority ", quote(issuer.name),
                 " requires a freshness token (RFC 8070), and the client sent none");

@@ -13,6 +13,19 @@ constexpr std::string_view kStateTable = "cards";
 constexpr std::string_view kOfferedRecord = "offered";
 constexpr std::string_view kOfferedContents = "sesame cards 1";
 
+constexpr std::size_t kMaxParsedAuthorities = 4096;
+
+// Anybody can make the AS's event loop look through the entries, and parsing a certificate is slow. The whole
+// encoding is the key, so nothing here goes stale.
+Result<crypto::Certificate> parsed_once(ByteView encoded) {
+  thread_local std::map<std::string, crypto::Certificate, std::less<>> known;
+  if (const auto found = known.find(text_of(encoded)); found != known.end()) return found->second;
+  TRY_ASSIGN(certificate, crypto::Certificate::from_der(encoded).with_cause(cause::internal));
+  if (known.size() >= kMaxParsedAuthorities) known.clear();
+  known.emplace(text_of(encoded), certificate);
+  return certificate;
+}
+
 }  // namespace
 
 std::optional<NameSource> Authority::source() const {
@@ -24,7 +37,7 @@ std::optional<NameSource> Authority::source() const {
 Result<std::vector<crypto::Certificate>> Authority::parsed() const {
   std::vector<crypto::Certificate> all;
   for (const Bytes& encoded : certificates) {
-    TRY_ASSIGN(certificate, crypto::Certificate::from_der(encoded).with_cause(cause::internal));
+    TRY_ASSIGN(certificate, parsed_once(encoded));
     all.push_back(std::move(certificate));
   }
   return all;

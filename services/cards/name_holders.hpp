@@ -1,4 +1,4 @@
-// Remembers when a user's name passed to another account, so that the earlier holder's card does not open it.
+// Remembers when a name or alias passed to another user, so that the earlier holder's card does not open it.
 #pragma once
 
 #include "services/store/typed_table.hpp"
@@ -24,10 +24,11 @@ struct NameHolder {
   }
 };
 
-// These record that a user gives up her name or takes one, inside the caller's transaction. They do nothing
-// for another kind of account.
-Result<> note_name_given_up(store::Store& store, const store::Account& account, Instant now);
-Result<> note_name_taken(store::Store& store, const store::Account& account, Instant now);
+// Records which names and aliases a user gives up and takes, inside the caller's transaction. `before` is
+// empty for an account that is being added, and `after` for one that is being removed. It does nothing for
+// another kind of account.
+Result<> note_names(store::Store& store, const store::Account& account, const store::Names& before,
+                    const store::Names& after, Instant now);
 
 // Returns the time before which `name` may have meant somebody other than this account, if there is one.
 Result<std::optional<Instant>> name_held_since(store::Store& store, std::string_view name,

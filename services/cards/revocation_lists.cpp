@@ -4,6 +4,8 @@
 
 #include "libbase/causes/login.hpp"
 #include "libbase/crypto/certificate_names.hpp"
+#include "libbase/crypto/crl_number.hpp"
+#include "libbase/crypto/directory_name.hpp"
 #include "libbase/der/define.hpp"
 
 SESAME_DER_DEFINE(cards::RevocationList);
@@ -35,13 +37,30 @@ Result<> check_current(const std::optional<RevocationList>& list, const crypto::
   return {};
 }
 
+Result<> check_not_listed(const std::optional<RevocationList>& list, const crypto::Certificate& issued) {
+  if (!list || !list->lists(issued)) return {};
+  return fail(cause::certificate_revoked, "the certificate of ", quote(issued.subject_text()),
+              " has been revoked");
+}
+
+// An authority that has changed its key may revoke with one key what it issued with another (RFC 5280
+// §6.3.3).
+Result<> check_lists_of_other_keys(store::Store& store, std::span<const crypto::Certificate> listed,
+                                   const crypto::Certificate& issuer, const crypto::Certificate& issued) {
+  for (const crypto::Certificate& other : listed) {
+    if (other == issuer || !crypto::same_name(other.subject_name(), issuer.subject_name())) continue;
+    TRY_ASSIGN(list, kRevocationLists.find(store, list_key(other)));
+    TRY(check_not_listed(list, issued));
+  }
+  return {};
+}
+
 }  // namespace
 
 RevocationList RevocationList::of(const crypto::Crl& crl) {
-  RevocationList list{.this_update = crl.this_update(),
+  RevocationList list{.number = crypto::decimal_number_of(crl),
+                      .this_update = crl.this_update(),
                       .next_update = crl.next_update().value_or(crl.this_update() + kUndatedListLife)};
-  // `Crl::number` gives the date for a list that has no number.
-  if (crl.number() != crl.this_update().time_since_epoch().count()) list.number = crl.number();
   std::vector<std::uint64_t> hashes;
   for (const crypto::RevokedCertificate& entry : crl.entries())
     hashes.push_back(hash_of_serial(entry.serial_number));
@@ -65,7 +84,8 @@ bool RevocationList::lists(const crypto::Certificate& certificate) const {
 // The number decides (RFC 5280 §5.2.3), so an issuer's wrong clock cannot bring an old list back. Dates are
 // in whole seconds, so of two lists with one date the longer counts as the newer.
 bool RevocationList::is_newer_than(const RevocationList& other) const {
-  if (number && other.number && number != other.number) return number > other.number;
+  if (number && other.number && number != other.number)
+    return std::pair(number->size(), *number) > std::pair(other.number->size(), *other.number);
   return std::pair(this_update, size()) > std::pair(other.this_update, other.size());
 }
 
@@ -75,14 +95,13 @@ std::string list_key(const crypto::Certificate& issuer) {
 
 Result<> check_not_revoked(store::Store& store, const crypto::CertificationPath& path,
                            const Authority& authority, Instant now) {
+  TRY_ASSIGN(listed, authority.parsed());
   for (std::size_t above = path.certificates.size() - 1; above > 0; --above) {
     const crypto::Certificate& issuer = path.certificates[above];
     const crypto::Certificate& issued = path.certificates[above - 1];
     TRY_ASSIGN(list, kRevocationLists.find(store, list_key(issuer)));
-    if (list && list->lists(issued)) {
-      return fail(cause::certificate_revoked, "the certificate of ", quote(issued.subject_text()),
-                  " has been revoked");
-    }
+    TRY(check_not_listed(list, issued));
+    TRY(check_lists_of_other_keys(store, listed, issuer, issued));
     TRY(check_current(list, issuer, authority, now));
   }
   return {};

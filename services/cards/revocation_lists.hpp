@@ -10,7 +10,8 @@ namespace sesame::cards {
 // store's table "card-crls".
 struct RevocationList {
   std::int32_t version = 1;
-  std::optional<std::int64_t> number;
+  // This is in decimal, with no leading zero, as it may take 20 octets.
+  std::optional<std::string> number;
   Instant this_update;
   Instant next_update;
   // This holds the first eight bytes of the SHA-256 of each revoked serial number, in ascending order.
@@ -43,8 +44,9 @@ inline constexpr store::TypedTable<RevocationList> kRevocationLists{"card-crls"}
 // Returns the name of the record that holds this issuer's list.
 std::string list_key(const crypto::Certificate& issuer);
 
-// Checks every certificate below the anchor against the list of its issuer. `authority` says whether a list
-// may be missing or stale. What a list revokes is refused in any case.
+// Checks every certificate below the anchor against the lists of its issuer, under each key that `authority`
+// lists for that name. `authority` says whether the list of the issuing key may be missing or stale. What a
+// list revokes is refused in any case.
 Result<> check_not_revoked(store::Store& store, const crypto::CertificationPath& path,
                            const Authority& authority, Instant now);
 

@@ -186,6 +186,47 @@ TEST_F(Cards, EarlierHoldersCardDoesNotOpenANewAccountOfHerName) {
   EXPECT_EQ(code_for("alice", earlier), 0);
 }
 
+TEST_F(Cards, CardDoesNotPassWithARemovedUsersAlias) {
+  const CardFiles card = card_of("a.smith@corp.test");
+  trust(kByUpn, "users.bob = {}\nusers.alice.aliases = ['a.smith@corp.test']");
+  EXPECT_EQ(code_for("alice", card), 0);
+  trust(kByUpn, "users.bob = {}");
+  for (const char* alias : {"a.smith", "a.smith@corp.test"}) {
+    trust(kByUpn, cat("users.bob.aliases = ['", alias, "']"));
+    EXPECT_EQ(code_for("bob", card), 75) << alias;
+    EXPECT_CONTAINS(last_audit_line(), "was another account's");
+  }
+}
+
+TEST_F(Cards, CardDoesNotPassWithADroppedAlias) {
+  const auto give_to = [&](std::string_view holder, std::string_view other) {
+    now += 1h;
+    trust(kByUpn, cat("users.", holder, ".aliases = ['smith']\nusers.", other, " = {}"));
+    now += 1min;
+    return issuing.issue({.extensions = kLogonPurpose + upn_line("smith@corp.test"), .start = now});
+  };
+  const CardFiles first = give_to("alice", "bob");
+  trust(kByUpn, "users.alice = {}\nusers.bob = {}");
+  give_to("alice", "bob");
+  EXPECT_EQ(code_for("alice", first), 0);
+  const CardFiles second = give_to("bob", "alice");
+  EXPECT_EQ(code_for("bob", first), 75);
+  EXPECT_EQ(code_for("bob", second), 0);
+  const CardFiles third = give_to("alice", "bob");
+  EXPECT_EQ(code_for("alice", second), 75);
+  EXPECT_EQ(code_for("alice", third), 0);
+}
+
+TEST_F(Cards, EntrysCertificatesAreParsedOnce) {
+  const auto parsed_entry = [](const OpensslAuthority& authority) {
+    const Bytes encoded = must(crypto::Certificate::load(authority.files().certificate)).to_der();
+    return must(cards::Authority{.certificates = {encoded}}.parsed()).at(0);
+  };
+  const crypto::Certificate first = parsed_entry(root);
+  EXPECT_EQ(parsed_entry(root).get(), first.get());
+  EXPECT_NE(parsed_entry(issuing).get(), first.get());
+}
+
 TEST_F(Cards, CardSurvivesARestoreAndDoesNotPassWithARenamedName) {
   admin::AdminSession acting = session();
   for (const char* name : {"dora", "erin"})

@@ -97,6 +97,8 @@ TEST_F(CardPrograms, MitWithoutACardLogsInAsBefore) {
   domain.apply(policy());
   EXPECT_EQ(requests(), before);
   EXPECT_CONTAINS(domain.folder().read("trace"), "PA-PK-AS-REQ");
+  EXPECT_REFUSED(domain.shell("bob").run({"sesame", "login", "bob"}, kPassword),
+                 "has no password yet; `sesamectl passwd` sets one, or log in with a certificate");
 }
 
 TEST_F(CardPrograms, HeimdalLogsInWithACertificateAndAnonymously) {

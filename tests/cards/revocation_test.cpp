@@ -28,7 +28,7 @@ TEST_F(Cards, RevokedCardIsRefusedAndNoOlderCrlBringsItBack) {
 TEST(CardLists, WithoutNumbersTheDateDecides) {
   const Instant start = from_unix(1'800'000'000);
   const cards::RevocationList first{.this_update = start};
-  const cards::RevocationList second{.number = 1, .this_update = start + 1s};
+  const cards::RevocationList second{.number = "1", .this_update = start + 1s};
   EXPECT_TRUE(second.is_newer_than(first));
   EXPECT_FALSE(first.is_newer_than(second));
   EXPECT_FALSE(first.is_newer_than(first));
@@ -87,6 +87,43 @@ TEST_F(Cards, CrlMustBeSignedCompleteAndNotFromTheFuture) {
   EXPECT_FAILS(import_crl(issuing.crl(now + 1h)), cause::bad_certificate, "in the future");
   EXPECT_FAILS(import_crl(issuing.crl(now, days(1), "2.5.29.27 = critical,ASN1:INTEGER:1")),
                cause::unsupported, "delta");
+}
+
+TEST_F(Cards, PartialCrlIsRefusedThoughItsExtensionIsNotCritical) {
+  for (const char* extension :
+       {"2.5.29.27 = ASN1:INTEGER:1", "issuingDistributionPoint = @part\n[part]\nonlyCA = TRUE",
+        "issuingDistributionPoint = @part\n[part]\nonlysomereasons = superseded",
+        "issuingDistributionPoint = @part\n[part]\nfullname = URI:http://corp.test/2.crl"})
+    EXPECT_FAILS(import_crl(issuing.crl(now, days(1), extension)), cause::unsupported, "only some");
+}
+
+TEST_F(Cards, CrlNumbersOfTwentyOctetsDecide) {
+  const auto is_stored = [&](const std::string& hex_number, Instant date) {
+    issuing.folder().write("crlnumber", hex_number + "\n");
+    return must(import_crl(issuing.crl(date))).at(0).is_stored;
+  };
+  const std::string high = "7F" + std::string(36, '0');
+  EXPECT_TRUE(is_stored(high + "02", now - 1min));
+  EXPECT_FALSE(is_stored(high + "01", now));
+  EXPECT_FALSE(is_stored("09", now));
+  EXPECT_TRUE(is_stored(high + "03", now - 2min));
+}
+
+TEST_F(Cards, CrlOfAnAuthoritysNewKeyRevokesACardOfItsOldKey) {
+  OpensslAuthority rekeyed("Issuing", &root);
+  apply(cat(kPolicy, "\n[card_authorities.corp]\ncertificates = ['", root.files().certificate, "', '",
+            issuing.files().certificate, "', '", rekeyed.files().certificate, "']\n", kByUpn));
+  const CardFiles alice = card_of("alice@corp.test");
+  // The root has another name, so the serial numbers on its list are not those of the cards.
+  const auto list_alice = [&](OpensslAuthority& by) {
+    by.revoke(alice);
+    must(import_crl(by.crl(now)));
+  };
+  list_alice(root);
+  EXPECT_EQ(code_for("alice", alice), 0);
+  list_alice(rekeyed);
+  EXPECT_EQ(code_for("alice", alice), 72);
+  EXPECT_EQ(code_for("bob", card_of("bob@corp.test")), 0);
 }
 
 TEST_F(Cards, LoginEndsWithTheCertificateOrItsLifetime) {

@@ -45,6 +45,12 @@ bool shortens_a_grant(const Member& old, const Member& wanted, Instant now) {
                              });
 }
 
+store::Names name_and_aliases(const Member& member) {
+  store::Names names = member.profile.aliases;
+  names.push_back(member.account.name);
+  return names;
+}
+
 store::Role without_request_keys(store::Role role) {
   role.requesters = role.approvers = role.max_duration = {};
   return role;
@@ -130,8 +136,7 @@ Result<> PolicyChange::load(std::string_view name) {
 
 Result<> PolicyChange::load_neighbours(const Member& member) {
   const std::string& realm = settings_->realm;
-  store::Names names = member.profile.aliases;
-  names.push_back(member.account.name);
+  store::Names names = name_and_aliases(member);
   for (const std::string& name : store::Names(names)) {
     TRY_ASSIGN(principal, krb::Principal::parse(name, realm));
     if (const auto inner = store::name_in_enterprise_name(principal)) names.push_back(*inner);
@@ -220,7 +225,8 @@ Result<> PolicyChange::put_account(Member member) {
   TRY(prepare_login_demands(member));
   if (is_dry_run_) return {};
   if (account.kind != Kind::user) TRY(note_concerns(account));
-  if (old == nullptr) TRY(cards::note_name_taken(*store_, account, session_->now()));
+  TRY(cards::note_names(*store_, account, old != nullptr ? name_and_aliases(*old) : store::Names(),
+                        name_and_aliases(member), session_->now()));
   TRY(store_->put_account(account, member.profile));
   if (keyring_ == nullptr || (old != nullptr && old->account.kind == account.kind)) return {};
   return account.kind == Kind::service ? keyring_->set_random_keys(account) : store_->put_keys(account, {});
@@ -231,7 +237,7 @@ Result<> PolicyChange::remove_account(const Member& old) {
   if (is_dry_run_) return {};
   TRY(note_concerns(old.account));
   if (is_user_or_service(old.account)) TRY(keep_removed_account(*store_, old, session_->now()));
-  TRY(cards::note_name_given_up(*store_, old.account, session_->now()));
+  TRY(cards::note_names(*store_, old.account, name_and_aliases(old), {}, session_->now()));
   return store_->remove_account(old.account);
 }
 
@@ -239,7 +245,7 @@ Result<> PolicyChange::put_back(const Member& member, const std::vector<store::S
                                 const store::LoginState& state) {
   TRY(raise_format_for(member));
   TRY(prepare_login_demands(member));
-  TRY(cards::note_name_taken(*store_, member.account, session_->now()));
+  TRY(cards::note_names(*store_, member.account, {}, name_and_aliases(member), session_->now()));
   TRY(store_->put_account(member.account, member.profile));
   TRY(store_->put_keys(member.account, keys));
   TRY(store_->put_login_state(member.account, state));
@@ -254,7 +260,7 @@ Result<> PolicyChange::rename_account(const Member& old, const Member& renamed) 
   TRY_ASSIGN(keys,
              keyring_ != nullptr ? keyring_->resealed(old_keys, old.account, renamed.account) : old_keys);
   outdated_accounts_[old.account.name] = Outdated::logins_and_pacs;
-  TRY(cards::note_name_given_up(*store_, old.account, session_->now()));
+  TRY(cards::note_names(*store_, old.account, name_and_aliases(old), {}, session_->now()));
   TRY(store_->remove_account(old.account));
   return put_back(renamed, keys, state);
 }
