@@ -33,7 +33,7 @@ Result<runtime::Service> prepare(const runtime::StartContext& start) {
   const std::shared_ptr<Sessions> sessions = make_sessions(settings);
   service.health = [sessions] { return check_store(*sessions); };
   service.make_handler = [start, sessions, state = lasting]() -> Result<std::unique_ptr<runtime::Handler>> {
-    TRY(check_store(*sessions));
+    TRY(start.is_check ? sessions->use(admin::check_admin_service) : check_store(*sessions));
     return std::make_unique<AdministrationServer>(start.settings, start.audit, sessions, state);
   };
   return service;

@@ -209,6 +209,9 @@ TEST_F(Remote, ServerDoesNotStartWithAnOrdinaryAccountInPlaceOfItsOwn) {
   EXPECT_EQ(domain.shell().run({"sesame-admind", "--one-user", "--check"}).err, "");
   const auto opened = must(store::Store::open(domain.settings(), store::Access::write));
   if (const auto own = must(opened->account("kadmin/admin"))) must(opened->remove_account(*own));
+  // A domain from an earlier release lacks the account until the server first starts.
+  EXPECT_EQ(domain.shell().run({"sesame-admind", "--one-user", "--check"}).err, "");
+  EXPECT_FALSE(must(opened->account("kadmin/admin")));
   must(opened->put_account({store::new_account_id(), "kadmin/admin", store::Kind::service}, {}));
   EXPECT_REFUSED(domain.shell().run({"sesame-admind", "--one-user", "--check"}),
                  "no account kadmin/admin of the domain's own");
