@@ -166,7 +166,8 @@ TEST_F(GssApi, TheInitiatorsNameCarriesHerPrivileges) {
   const std::map<std::string, Texts> expected{
       {"urn:sesame:access-identity", {"alice"}},      {"urn:sesame:role", {"clerk"}},
       {"urn:sesame:primary-group", {"staff"}},        {"urn:sesame:group", {"staff", "finance"}},
-      {"urn:sesame:issuer-domain", {"EXAMPLE.TEST"}}, {"urn:sesame:audit-identity", {"alice@EXAMPLE.TEST"}}};
+      {"urn:sesame:issuer-domain", {"EXAMPLE.TEST"}}, {"urn:sesame:audit-identity", {"alice@EXAMPLE.TEST"}},
+      {"urn:sesame:indicator", {"hardened"}}};
   Name copy;
   require(call(gss_duplicate_name, server.initiator, copy.out()));
   BufferSet listed;

@@ -14,7 +14,7 @@ void expect_answers_only_from(const std::string& trace, const std::string& sourc
     EXPECT_CONTAINS(line, source);
     ++answers;
   }
-  EXPECT_EQ(answers, 3) << trace;  // The challenge, the TGT and the ticket.
+  EXPECT_EQ(answers, 4) << trace;  // The methods, the SPAKE challenge, the TGT and the ticket.
 }
 
 TEST(KerberosPrograms, GetTicketsOverTcpAndUdpOnIpv4AndIpv6) {
