@@ -43,8 +43,8 @@ class Crl {
   // Returns every certificate that the list revokes.
   std::vector<RevokedCertificate> entries() const;
 
-  // Returns false if the list has a critical extension, as a delta list does, and one that covers only some
-  // of its issuer's certificates.
+  // Returns false for a delta list, one that covers only some of its issuer's certificates, and one with any
+  // other critical extension.
   bool is_complete() const;
 
   // Says whether the list names `authority` as its issuer, by name and key identifier. The signature is not
