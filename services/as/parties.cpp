@@ -90,6 +90,7 @@ Result<> read_credentials(kdc::Realm& realm, const kdc::Exchange& exchange, Part
   // A token has raised the store's format, so there is no such KDS. Its owner needs the indicator for
   // `kpasswd`.
   parties.records_indicators = records_indicators || has_token;
+  if (exchange.armor_key() == nullptr && exchange.padata(spake::kPaSpake) == nullptr) return {};
   TRY_ASSIGN(cookie_keys, realm.keys_of(Principal::password_service(realm.settings.realm)));
   parties.cookie_keys = std::move(cookie_keys);
   return {};

@@ -1,5 +1,6 @@
 #include "services/cards/authority.hpp"
 
+#include "libbase/bounded_cache.hpp"
 #include "libbase/crypto/directory_name.hpp"
 #include "libbase/der/define.hpp"
 
@@ -18,12 +19,10 @@ constexpr std::size_t kMaxParsedAuthorities = 4096;
 // Anybody can make the AS's event loop look through the entries, and parsing a certificate is slow. The whole
 // encoding is the key, so nothing here goes stale.
 Result<crypto::Certificate> parsed_once(ByteView encoded) {
-  thread_local std::map<std::string, crypto::Certificate, std::less<>> known;
-  if (const auto found = known.find(text_of(encoded)); found != known.end()) return found->second;
+  thread_local BoundedCache<crypto::Certificate> known(kMaxParsedAuthorities);
+  if (const crypto::Certificate* found = known.find(text_of(encoded))) return *found;
   TRY_ASSIGN(certificate, crypto::Certificate::from_der(encoded).with_cause(cause::internal));
-  if (known.size() >= kMaxParsedAuthorities) known.clear();
-  known.emplace(text_of(encoded), certificate);
-  return certificate;
+  return known.put(text_of(encoded), std::move(certificate));
 }
 
 }  // namespace

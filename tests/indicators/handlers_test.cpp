@@ -313,6 +313,9 @@ TEST_F(StrongLogins, ApplyWarnsOfWhomASettingWouldLockOut) {
   EXPECT_CONTAINS(warnings("login_methods = ['pkinit', 'otp']"),
                   "alice, carol: 'login_methods' allows no login");
   EXPECT_CONTAINS(warnings("roles.clerk.require = ['otp']"), "alice: the default role requires");
+  EXPECT_CONTAINS(warnings("login_methods = ['timestamp', 'fast-only']"), "'login_methods' allows no login");
+  EXPECT_CONTAINS(warnings("login_methods = ['timestamp']\nroles.clerk.require = ['hardened']"),
+                  "alice: the default role requires");
   EXPECT_FALSE(contains(warnings("login_methods = ['fast-only']"), "alice"));
   settings.as.allow_anonymous = false;
   EXPECT_CONTAINS(warnings("login_methods = ['fast-only']"), "alice, carol: a login needs FAST");

@@ -61,7 +61,7 @@ bool is_actors_own(const AdminSession& session, const store::Account& account) {
 // Without this, whoever had logged in with a stolen password could keep the account after its change.
 Result<> check_password_is_current(const rights::Login& login, store::Keyring& keyring,
                                    const store::Account& account) {
-  if (std::ranges::count(login.indicators, pac::kPkinitIndicator) > 0) return {};
+  if (pac::has_name(login.indicators, pac::kPkinitIndicator)) return {};
   if (!login.key_version)
     return fail(cause::not_initial, "the ticket does not say how you logged in; log in with your password");
   TRY_ASSIGN(keys, keyring.keys_of(account));
@@ -196,8 +196,7 @@ class TokenEditor {
   // Whoever enrols a token can then meet a `require` of "otp", which the password alone does not.
   Result<> check_login_may_enrol() const {
     const store::Names& indicators = session_->actor().login.value().indicators;
-    if (std::ranges::count(indicators, pac::kOtpIndicator) > 0 ||
-        std::ranges::count(indicators, pac::kPkinitIndicator) > 0)
+    if (pac::has_name(indicators, pac::kOtpIndicator) || pac::has_name(indicators, pac::kPkinitIndicator))
       return {};
     TRY_ASSIGN(is_allowed, access::allows_first_token_by_password(*store_));
     if (!is_allowed) return refuse_first_token(account_, "the domain's policy forbids that");

@@ -4,6 +4,7 @@
 #include "libbase/crypto/directory_name.hpp"
 #include "libbase/file.hpp"
 #include "services/admin/domain/templates.hpp"
+#include "services/admin/policy/administration_reader.hpp"
 #include "services/admin/policy/names.hpp"
 
 namespace sesame::admin {
@@ -109,20 +110,6 @@ Result<std::string> card_purpose(const std::string& text) {
               R"(; give "pkinit", "smartcard-logon" or a dotted identifier)");
 }
 
-store::Names read_card_list(TomlTable& table, std::string_view key,
-                            const std::function<Result<std::string>(const std::string&)>& check) {
-  const std::optional<store::Names> given = table.texts(key);
-  if (given && (given->empty() || given->size() > der::kMaxItems))
-    table.mistake(key, cat(quote(key), " must list 1 to ", der::kMaxItems, " items"));
-  store::Names values;
-  for (const std::string& item : given.value_or(store::Names())) {
-    Result<std::string> value = check(item);
-    if (!value) table.mistake_in_list(key, item, value.error().message);
-    if (value) values.push_back(std::move(*value));
-  }
-  return values;
-}
-
 store::Names default_card_purposes() {
   store::Names names;
   for (const auto& [name, identifier] : cards::kPurposes) names.emplace_back(name);
@@ -134,10 +121,10 @@ cards::Authority read_card_authority(TomlTable& table, const std::string& realm)
   cards::Authority entry{.certificates = read_card_certificates(table)};
   read_card_mapping(table, realm, entry);
   entry.purposes =
-      table.has("purposes") ? read_card_list(table, "purposes", card_purpose) : default_card_purposes();
+      table.has("purposes") ? read_checked_list(table, "purposes", card_purpose) : default_card_purposes();
   entry.users =
-      read_card_list(table, "users", [&](const std::string& text) { return account_name(text, realm); });
-  entry.groups = read_card_list(table, "groups", label);
+      read_checked_list(table, "users", [&](const std::string& text) { return account_name(text, realm); });
+  entry.groups = read_checked_list(table, "groups", label);
   if (!table.has("users") && !table.has("groups")) {
     table.mistake(
         "", cat(quote(table.key()), R"( does not say for whom it vouches; add groups, or users = ["*"])"));

@@ -24,23 +24,6 @@ Result<std::string> administrator_item(std::string_view key, const std::string& 
   return fail(cause::not_found, "there is no user ", quote(name));
 }
 
-// A list that is empty would mean what a missing one does, which for `over` is every account.
-store::Names read_checked_list(TomlTable& table, std::string_view key,
-                               const std::function<Result<std::string>(const std::string&)>& check) {
-  const std::optional<store::Names> given = table.texts(key);
-  if (given && given->empty())
-    table.mistake(key, cat(quote(key), " is empty; list something, or remove the key"));
-  if (given && given->size() > der::kMaxItems)
-    table.mistake(key, cat(quote(key), " has more than ", der::kMaxItems, " items"));
-  store::Names values;
-  for (const std::string& item : given.value_or(store::Names())) {
-    Result<std::string> value = check(item);
-    if (!value) table.mistake_in_list(key, item, value.error().message);
-    if (value) values.push_back(std::move(*value));
-  }
-  return values;
-}
-
 // Lines that nobody could type as a password are passed over, as published lists have some.
 Bytes read_forbidden(TomlTable& table) {
   store::Names words = table.texts("forbidden").value_or(store::Names());
@@ -64,6 +47,23 @@ Bytes read_forbidden(TomlTable& table) {
 }
 
 }  // namespace
+
+// A list that is empty would mean what a missing one does, which for `over` is every account.
+store::Names read_checked_list(TomlTable& table, std::string_view key,
+                               const std::function<Result<std::string>(const std::string&)>& check) {
+  const std::optional<store::Names> given = table.texts(key);
+  if (given && given->empty())
+    table.mistake(key, cat(quote(key), " is empty; list something, or remove the key"));
+  if (given && given->size() > der::kMaxItems)
+    table.mistake(key, cat(quote(key), " has more than ", der::kMaxItems, " items"));
+  store::Names values;
+  for (const std::string& item : given.value_or(store::Names())) {
+    Result<std::string> value = check(item);
+    if (!value) table.mistake_in_list(key, item, value.error().message);
+    if (value) values.push_back(std::move(*value));
+  }
+  return values;
+}
 
 void read_administrators(TomlTable& top, const RuleSetting& setting, Policy& policy) {
   for (TomlTable* table : top.table("administrators").named_tables()) {

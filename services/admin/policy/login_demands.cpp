@@ -40,8 +40,12 @@ Result<store::Names> indicators_within_reach(store::Store& store, const std::str
   if (!state.certificates.empty() && allows(access::kPkinitMethod))
     indicators.emplace_back(pac::kPkinitIndicator);
   if (has_token && is_armored && allows(access::kOtpMethod)) indicators.emplace_back(pac::kOtpIndicator);
-  if (!has_token && (allows("timestamp") || allows("spake") || (is_armored && allows("encrypted-challenge"))))
+  if (has_token) return indicators;
+  if (allows("spake") || (is_armored && allows("encrypted-challenge"))) {
     indicators.emplace_back(pac::kHardenedIndicator);
+  } else if (access::allows_method(methods, "timestamp", false)) {
+    indicators.emplace_back();  // A timestamp is offered only outside FAST, and earns no indicator.
+  }
   return indicators;
 }
 
