@@ -19,7 +19,7 @@ TEST_F(Cards, MistakesInAnEntryAreNamed) {
       {cat(bare, "certificates = ['", leaf, "']"), "is not an authority's"},
       {entry() + "users = ['*']", "'map' must be"},
       {entry() + "map = 'principal'", "for whom it vouches"},
-      {entry() + "map = 'principal'\nusers = []", "must list 1"},
+      {entry() + "map = 'principal'\nusers = []", "'users' is empty"},
       {entry() + "map = 'upn'\nusers = ['*']", "'domain' must be"},
       {entry() + "map = 'email'\ndomain = '@corp.test'\nusers = ['*']", "'domain' must be"},
       {entry() + "map = 'subject'\nattribute = 'CN'\nusers = ['*']", "'subject_base' must be"},
