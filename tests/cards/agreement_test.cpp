@@ -1,5 +1,7 @@
 // Elliptic curves (RFC 5349) and freshness tokens (RFC 8070). No stock client here has the curves, so the
 // openssl command is the peer.
+#include <filesystem>
+
 #include "libbase/crypto/key_agreement.hpp"
 #include "services/admin/cards/rsa_identity.hpp"
 #include "tests/cards/fixture.hpp"
@@ -142,6 +144,13 @@ TEST_F(CardAgreement, RsaKeySignsOnlyForAClientThatTrustsItsChainWhileItIsValid)
   };
   EXPECT_FAILS(install({for_kdc + name}), cause::bad_certificate, "not RSA");
   EXPECT_FAILS(install({.extensions = for_kdc, .key = "rsa"}), cause::bad_certificate, "krbtgt/R@R");
+  // A key that cannot be written is not recorded in the history either.
+  const std::string installed = settings.as.signing_key + ".rsa";
+  const std::size_t entries = must(database->records("history")).size();
+  std::filesystem::create_symlink(folder.path("elsewhere"), installed);
+  EXPECT_FALSE(install({.extensions = for_kdc + name, .key = "rsa"}));
+  EXPECT_EQ(must(database->records("history")).size(), entries);
+  std::filesystem::remove(installed);
   must(install({.extensions = for_kdc + name, .key = "rsa", .end = now + 1h}));
   restart_as(std::make_shared<as::Lockout>());
 

@@ -89,6 +89,14 @@ TEST_F(Cards, CrlMustBeSignedCompleteAndNotFromTheFuture) {
                cause::unsupported, "delta");
 }
 
+TEST_F(Cards, CrlWithMoreEntriesThanLdapTakesIsRefused) {
+  std::string index;
+  for (int serial = 10'000'000; serial <= 10'350'000; ++serial)
+    index += cat("R\t400101000000Z\t200101000000Z\t", serial, "\tunknown\t/CN=a\n");
+  issuing.folder().write("index", index);
+  EXPECT_FAILS(import_crl(issuing.crl(now)), cause::limit_exceeded, "more than 350000 entries");
+}
+
 TEST_F(Cards, PartialCrlIsRefusedThoughItsExtensionIsNotCritical) {
   for (const char* extension :
        {"2.5.29.27 = ASN1:INTEGER:1", "issuingDistributionPoint = @part\n[part]\nonlyCA = TRUE",

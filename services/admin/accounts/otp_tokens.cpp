@@ -153,13 +153,12 @@ class TokenEditor {
   }
 
   Result<store::Names> remove(const std::optional<std::string>& id, bool may_remove_last) {
-    TRY(check_has_token());
     std::vector<otp::SealedSecret> removed;
     std::vector<otp::SealedSecret> kept;
     for (const otp::SealedSecret& token : held_.tokens)
       (!id || token.id == *id ? removed : kept).push_back(token);
     if (removed.empty())
-      return fail(cause::not_found, quote(account_.name), " has no token ", quote(id.value_or("")));
+      return fail(cause::not_found, quote(account_.name), " has no token", id ? cat(" ", quote(*id)) : "");
     if (kept.empty() && !may_remove_last) {
       return fail(cause::forbidden,
                   "only an administrator can remove your last token; to replace it, add the new one first");
