@@ -241,8 +241,8 @@ TEST_F(StockCodes, TwoServersOnLdapAcceptACodeOnceBetweenThem) {
     EXPECT_EQ(kinit(alice, input).status + there.get(), 1);
   }
 
-  const auto log_in = [&](const char* code) {
-    return alice.run({"sesame", "login", "alice", "--otp"}, cat(kPassword, "\n", token.at(code), "\n"));
+  const auto log_in = [&](const char* field) {
+    return alice.run({"sesame", "login", "alice", "--otp"}, cat(kPassword, "\n", token.at(field), "\n"));
   };
   domain.start(Daemon::pas);
   EXPECT_EQ(log_in("recovery_codes.6").err, "");

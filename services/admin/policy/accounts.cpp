@@ -34,7 +34,8 @@ Result<std::optional<store::Account>> find_own_account(Store& store, const Setti
                                                        const std::string& text) {
   TRY_ASSIGN(principal, krb::Principal::parse(text, settings.realm));
   TRY_ASSIGN(account, store.account(principal.name()));
-  if (account && (principal.realm != settings.realm || account->kind == Kind::trust)) account.reset();
+  if (principal.realm != settings.realm || (account && account->kind == Kind::trust))
+    return std::optional<store::Account>();
   return account;
 }
 
