@@ -16,13 +16,15 @@ struct CertificateQuery {
 };
 
 Result<std::shared_ptr<ENGINE>> start_engine() {
-  const auto found = hold<ENGINE_free>(ENGINE_by_id("pkcs11"));
-  if (!found || ENGINE_init(found.get()) != 1) {
+  // This reference is never given up. libp11 makes its tables of methods once, and loses them if it is
+  // unloaded.
+  static ENGINE* const loaded = ENGINE_by_id("pkcs11");
+  if (loaded == nullptr || ENGINE_init(loaded) != 1) {
     return fail(cause::unsupported,
                 "OpenSSL's engine for smart cards does not start; install libengine-pkcs11-openssl");
   }
-  ENGINE_ctrl_cmd_string(found.get(), "QUIET", nullptr, /*cmd_optional=*/1);
-  return std::shared_ptr<ENGINE>(found.get(), ENGINE_finish);
+  ENGINE_ctrl_cmd_string(loaded, "QUIET", nullptr, /*cmd_optional=*/1);
+  return std::shared_ptr<ENGINE>(loaded, ENGINE_finish);
 }
 
 }  // namespace
