@@ -134,17 +134,13 @@ TEST_P(TerminatedSshServer, ShellIsClosedWhenItsUserIsRevoked) {
 }
 
 INSTANTIATE_TEST_SUITE_P(Kerberos, TerminatedServer, ::testing::Values(true), name_of_setup);
-INSTANTIATE_TEST_SUITE_P(Kerberos, TerminatedSshServer,
-                         ::testing::ValuesIn(kEarlyStart.empty() ? std::vector{true} : std::vector<bool>()),
+INSTANTIATE_TEST_SUITE_P(Kerberos, TerminatedSshServer, ::testing::ValuesIn(setups_of_sshd({true})),
                          name_of_setup);
 GTEST_ALLOW_UNINSTANTIATED_PARAMETERIZED_TEST(TerminatedSshServer);
 
 INSTANTIATE_TEST_SUITE_P(Kerberos, StockServer, ::testing::Bool(), name_of_setup);
 
-// sshd's sandbox kills AddressSanitizer's runtime, so it cannot load a plug-in that was built with it.
-INSTANTIATE_TEST_SUITE_P(Kerberos, SshServer,
-                         ::testing::ValuesIn(kEarlyStart.empty() ? std::vector{false, true}
-                                                                 : std::vector{false}),
+INSTANTIATE_TEST_SUITE_P(Kerberos, SshServer, ::testing::ValuesIn(setups_of_sshd({false, true})),
                          name_of_setup);
 
 class PacServer : public StockServer {

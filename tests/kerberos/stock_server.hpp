@@ -162,6 +162,15 @@ class StockServer : public ::testing::TestWithParam<bool> {
   std::unique_ptr<Process> server;
 };
 
+// Returns those of the `wanted` setups in which this build can run sshd. Its sandbox kills AddressSanitizer's
+// runtime, so it cannot load a plug-in that was built with that.
+inline std::vector<bool> setups_of_sshd(std::vector<bool> wanted) {
+#ifdef SESAME_HAS_ADDRESS_SANITIZER
+  std::erase(wanted, true);
+#endif
+  return wanted;
+}
+
 inline std::string name_of_setup(const ::testing::TestParamInfo<bool>& setup) {
   return setup.param ? "BehindThePvf" : "WithAKeytab";
 }

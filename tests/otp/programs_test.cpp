@@ -270,7 +270,8 @@ TEST_P(CodesForSsh, ARuleThatRequiresOtpRefusesAPasswordAndAdmitsACode) {
   EXPECT_EQ(client.must_run(ssh), "admitted\n");
 }
 
-INSTANTIATE_TEST_SUITE_P(Stock, CodesForSsh, ::testing::Bool(), name_of_setup);
+INSTANTIATE_TEST_SUITE_P(Stock, CodesForSsh, ::testing::ValuesIn(setups_of_sshd({false, true})),
+                         name_of_setup);
 
 }  // namespace
 }  // namespace sesame::test

@@ -8,6 +8,3 @@ sesame_test(
   roles_programs_test interop
   SOURCES ../operations/slapd.cpp programs_test.cpp
   USES sesame_test_domain sesame_admin)
-if(SESAME_SANITIZE MATCHES address)
-  target_compile_definitions(roles_programs_test PRIVATE SESAME_HAS_ADDRESS_SANITIZER)
-endif()

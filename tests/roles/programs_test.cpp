@@ -80,12 +80,8 @@ TEST_P(SteppingUp, AnApprovedEngineersShellIsClosedWhenHerTimeEnds) {
   EXPECT_EQ(approved.at("actor"), "lena@EXAMPLE.TEST");
 }
 
-// sshd's sandbox kills AddressSanitizer's runtime, so it cannot load a plug-in that was built with it.
-#ifdef SESAME_HAS_ADDRESS_SANITIZER
+INSTANTIATE_TEST_SUITE_P(Roles, SteppingUp, ::testing::ValuesIn(setups_of_sshd({true})), name_of_setup);
 GTEST_ALLOW_UNINSTANTIATED_PARAMETERIZED_TEST(SteppingUp);
-#else
-INSTANTIATE_TEST_SUITE_P(Roles, SteppingUp, ::testing::Values(true), name_of_setup);
-#endif
 
 TEST(GrantCommand, IsNeitherFailedNorHeldUpByTheNotifyProgram) {
   Domain domain({.policy = cat(kPolicy, "[administrators.all]\nusers = ['alice']\nmay = ['all']\n")});
