@@ -18,13 +18,13 @@ struct CertificateQuery {
 Result<std::shared_ptr<ENGINE>> start_engine() {
   // This reference is never given up. libp11 makes its tables of methods once, and loses them if it is
   // unloaded.
-  static ENGINE* const loaded = ENGINE_by_id("pkcs11");
-  if (loaded == nullptr || ENGINE_init(loaded) != 1) {
+  static ENGINE* const kEngine = ENGINE_by_id("pkcs11");
+  if (kEngine == nullptr || ENGINE_init(kEngine) != 1) {
     return fail(cause::unsupported,
                 "OpenSSL's engine for smart cards does not start; install libengine-pkcs11-openssl");
   }
-  ENGINE_ctrl_cmd_string(loaded, "QUIET", nullptr, /*cmd_optional=*/1);
-  return std::shared_ptr<ENGINE>(loaded, ENGINE_finish);
+  ENGINE_ctrl_cmd_string(kEngine, "QUIET", nullptr, /*cmd_optional=*/1);
+  return std::shared_ptr<ENGINE>(kEngine, ENGINE_finish);
 }
 
 }  // namespace
