@@ -2,12 +2,15 @@
 #pragma once
 
 #include <map>
+#include <memory>
 #include <vector>
 
 #include "libbase/endpoint.hpp"
 #include "libbase/time.hpp"
 
 namespace sesame {
+
+class Krb5Conf;
 
 // The keys at the top of the file and the tables that libtoken reads. docs/configuration.md describes each
 // key. Paths here are already resolved against the file's folder.
@@ -19,6 +22,12 @@ struct ClientSettings {
     std::vector<Endpoint> pas;
     std::vector<Endpoint> pas_tls;  // Certificate holders reach the PAS here.
     std::vector<Endpoint> admind;
+    // These are the URLs of KDC proxies (MS-KKDCP).
+    std::vector<std::string> proxies;
+    // A proxy's certificate is checked against the authorities in this file.
+    std::string proxy_authority;
+    // This says whether DNS is asked for servers that no file names. If it is not set, krb5.conf decides.
+    std::optional<bool> dns_lookup;
   };
 
   // The [tickets] table limits how long tickets last.
@@ -51,6 +60,8 @@ struct ClientSettings {
   std::map<std::string, std::vector<Endpoint>, std::less<>> other_realms;
   Tickets tickets;
   Pvf pvf;
+  // This is the host's krb5.conf, for what sesame.toml does not say. It is null in the settings of a server.
+  std::shared_ptr<const Krb5Conf> krb5_conf;
 
   // Returns SESAME_CONFIG, which a set-user-id program ignores, or else /etc/sesame/sesame.toml.
   static std::string default_path();

@@ -103,6 +103,11 @@ struct Settings : ClientSettings {
   struct Kds : Daemon {
     std::string signing_key;
     std::string certificate;
+    // The KDS serves as a KDC proxy (MS-KKDCP) at these addresses, over HTTPS.
+    std::vector<Endpoint> proxy_listen;
+    // These files hold the proxy's private key and its certificate chain.
+    std::string proxy_key;
+    std::string proxy_certificate;
   };
 
   // The [pas] table configures the privilege attribute server.
