@@ -1,5 +1,6 @@
 add_subdirectory(context)
 add_subdirectory(kerberos)
+add_subdirectory(ccache)
 add_subdirectory(spake)
 add_subdirectory(rpc)
 add_subdirectory(ecma)

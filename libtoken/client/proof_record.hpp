@@ -1,8 +1,8 @@
 // What a credential cache says of how its login was proved. It serves the user, and no server believes it.
 #pragma once
 
+#include "libtoken/ccache/cache.hpp"
 #include "libtoken/client/as_exchange.hpp"
-#include "libtoken/client/cache.hpp"
 
 namespace sesame::client {
 

@@ -4,8 +4,8 @@
 #include <unistd.h>
 
 #include "libbase/causes/context.hpp"
+#include "libtoken/ccache/locked_file.hpp"
 #include "libtoken/client/forgotten_times.hpp"
-#include "libtoken/client/locked_file.hpp"
 
 namespace sesame::client {
 namespace {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "libbase/settings/client_settings.hpp"
-#include "libtoken/client/cache.hpp"
+#include "libtoken/ccache/cache.hpp"
 #include "libtoken/rpc/messages.hpp"
 
 namespace sesame::client {

@@ -6,7 +6,7 @@
 #include <thread>
 
 #include "libbase/crypto/identity.hpp"
-#include "libtoken/client/cache.hpp"
+#include "libtoken/ccache/cache.hpp"
 #include "libtoken/rpc/envelope.hpp"
 #include "services/admin/protocol/client.hpp"
 #include "services/admind/challenges.hpp"

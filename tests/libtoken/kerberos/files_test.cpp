@@ -2,7 +2,7 @@
 #include <unistd.h>
 
 #include "libbase/causes/login.hpp"
-#include "libtoken/client/cache.hpp"
+#include "libtoken/ccache/cache.hpp"
 #include "tests/libtoken/samples.hpp"
 #include "tests/support/command.hpp"
 #include "tests/support/hex.hpp"

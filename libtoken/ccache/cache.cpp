@@ -1,4 +1,4 @@
-#include "libtoken/client/cache.hpp"
+#include "libtoken/ccache/cache.hpp"
 
 #include <fcntl.h>
 #include <unistd.h>
@@ -6,7 +6,7 @@
 #include <mutex>
 
 #include "libbase/causes/login.hpp"
-#include "libtoken/client/locked_file.hpp"
+#include "libtoken/ccache/locked_file.hpp"
 
 namespace sesame::client {
 namespace {
@@ -23,6 +23,7 @@ class FileCache final : public Cache {
  public:
   FileCache(std::string path, bool must_be_own) : path_(std::move(path)), must_be_own_(must_be_own) {}
 
+  std::string name() const override { return "FILE:" + path_; }
   std::optional<std::string> path() const override { return path_; }
   std::optional<FileStamp> stamp() override { return settled_stamp(path_, current_time()); }
 
@@ -92,6 +93,7 @@ class FileCache final : public Cache {
 
 class MemoryCache final : public Cache {
  public:
+  std::string name() const override { return {}; }
   std::optional<std::string> path() const override { return std::nullopt; }
 
   std::optional<FileStamp> stamp() override {

@@ -27,6 +27,10 @@ class Cache {
   Cache& operator=(const Cache&) = delete;
   virtual ~Cache() = default;
 
+  // Returns the full name, such as "FILE:/tmp/krb5cc_1000", by which `named` and other programs find this
+  // very cache. It is empty for a cache that `in_memory` made.
+  virtual std::string name() const = 0;
+
   // Returns the file's path, or nothing for a cache in memory.
   virtual std::optional<std::string> path() const = 0;
 

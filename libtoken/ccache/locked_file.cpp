@@ -1,4 +1,4 @@
-#include "libtoken/client/locked_file.hpp"
+#include "libtoken/ccache/locked_file.hpp"
 
 #include <fcntl.h>
 #include <poll.h>
@@ -6,8 +6,6 @@
 #include <unistd.h>
 
 #include <cerrno>
-
-#include "libtoken/client/stream.hpp"
 
 namespace sesame::client {
 namespace {
@@ -28,7 +26,8 @@ Result<Descriptor> open_locked(const std::string& path, int flags, bool must_be_
   }
   struct flock lock = {.l_type = (flags & O_ACCMODE) == O_RDONLY ? short{F_RDLCK} : short{F_WRLCK},
                        .l_whence = SEEK_SET};
-  for (const Deadline deadline = deadline_in(kLockTimeout); fcntl(file.get(), F_OFD_SETLK, &lock) != 0;) {
+  const auto deadline = std::chrono::steady_clock::now() + kLockTimeout;
+  while (fcntl(file.get(), F_OFD_SETLK, &lock) != 0) {
     if (errno != EAGAIN || std::chrono::steady_clock::now() >= deadline) {
       return system_failure(cat("cannot lock ", quote(path)));
     }

@@ -1,0 +1,4 @@
+sesame_module(
+  sesame_ccache
+  SOURCES cache.cpp locked_file.cpp
+  USES sesame_kerberos)
