@@ -12,7 +12,7 @@ sesame_module(
           settings/settings.cpp settings/text_file.cpp settings/toml_file.cpp settings/toml_parser.cpp
           settings/path_pattern.cpp settings/toml_includes.cpp crypto/enveloped_data.cpp
           crypto/public_key_info.cpp crypto/cms_signer.cpp crypto/card_signer.cpp crypto/certificate_names.cpp
-          crypto/crl_number.cpp
+          crypto/crl_number.cpp settings/krb5_conf.cpp settings/krb5_conf_parser.cpp
   LIBRARIES OpenSSL::SSL OpenSSL::Crypto tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json)
 target_link_libraries(sesame_base PUBLIC tl::expected)
 

@@ -2,6 +2,7 @@
 
 #include <cstdlib>
 
+#include "libbase/settings/krb5_conf.hpp"
 #include "libbase/settings/toml_file.hpp"
 
 namespace sesame {
@@ -293,6 +294,7 @@ Result<Settings> Settings::load(const std::string& path) {
 Result<ClientSettings> load_client_settings(const std::string& path) {
   TRY_ASSIGN(all, Settings::load(path));
   ClientSettings& client = all;
+  client.krb5_conf = Krb5Conf::of_process();
   return std::move(client);
 }
 

@@ -5,8 +5,7 @@
 
 namespace sesame::client {
 
-// Returns the values of `key` in the realm's section of the text of a krb5.conf, and of the files that its
-// `include` and `includedir` lines name. A file that cannot be read has none.
+// Returns the values of `key` in the realm's section of the text of a krb5.conf.
 std::vector<std::string> realm_values_in(std::string_view krb5_conf, std::string_view realm,
                                          std::string_view key);
 
@@ -15,7 +14,8 @@ std::vector<std::string> realm_values_in(std::string_view krb5_conf, std::string
 std::vector<std::string> realm_values(const ClientSettings& settings, std::string_view realm,
                                       std::string_view key);
 
-// Whether the realm has `disable_encrypted_timestamp`. Every value counts but MIT's words for false.
+// Whether the realm has `disable_encrypted_timestamp`. Every value counts but MIT's words for false, and so
+// does a krb5.conf that may hide the setting because it is broken or cannot be read.
 bool is_timestamp_disabled(const ClientSettings& settings, std::string_view realm);
 
 }  // namespace sesame::client

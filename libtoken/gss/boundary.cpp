@@ -9,6 +9,7 @@
 #include "libbase/causes/login.hpp"
 #include "libbase/causes/pac.hpp"
 #include "libbase/file.hpp"
+#include "libbase/settings/krb5_conf.hpp"
 #include "libtoken/client/trace.hpp"
 #include "libtoken/ecma/status.hpp"
 #include "libtoken/gss/mechanisms.hpp"
@@ -237,7 +238,7 @@ Result<std::shared_ptr<const ClientSettings>> current_settings() {
   const bool is_cached = cached.stamp && cached.path == path;
   if (is_cached && std::chrono::abs(now - cached.checked_at) < kRecheckInterval) return cached.settings;
   const std::optional<FileStamp> stamp = settled_stamp(path, now);
-  if (!is_cached || stamp != cached.stamp) {
+  if (!is_cached || stamp != cached.stamp || cached.settings->krb5_conf != Krb5Conf::of_process()) {
     TRY_ASSIGN(loaded, load_client_settings(path));
     cached = {path, stamp, now, std::make_shared<const ClientSettings>(std::move(loaded))};
   }

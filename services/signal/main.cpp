@@ -10,6 +10,7 @@
 #include <csignal>
 #include <iostream>
 
+#include "libbase/settings/settings.hpp"
 #include "services/signal/signaller.hpp"
 
 namespace sesame::signalling {
@@ -113,7 +114,7 @@ void answer_next(const Descriptor& listener, Signaller& signaller) {
 }
 
 Result<> serve(const Options& options) {
-  TRY_ASSIGN(settings, load_client_settings(options.config));
+  TRY_ASSIGN(settings, Settings::load(options.config));
   if (settings.pvf.host.empty())
     return fail(cause::bad_settings, quote(settings.path), " does not give the host under [pvf]");
   if (options.is_check) {
