@@ -1,6 +1,7 @@
 #include "libtoken/client/ecma_handshake.hpp"
 
 #include "libtoken/client/initiator_credentials.hpp"
+#include "libtoken/client/served_name.hpp"
 #include "libtoken/client/trace.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/ecma/association.hpp"
@@ -28,6 +29,14 @@ Result<Handshake> propose(const ClientSettings& settings, const ecma::Mechanism&
                                      [heed = acquired_at->on_refusal](Cause cause) { (*heed)(cause); });
 }
 
+Result<krb::Principal> target_named_in(const ClientSettings& settings, ByteView token) {
+  TRY_ASSIGN(mechanism, ecma::Mechanism::of(token));
+  TRY(mechanism->check_allowed(settings.allow_legacy_algorithms));
+  TRY_ASSIGN(first, ecma::decode_first_token(token, *mechanism));
+  TRY_ASSIGN(name, mechanism->dialect->decode_name(first.contents->aef_part.value.target));
+  return krb::Principal::parse(name, "");
+}
+
 }  // namespace
 
 Result<Handshake> initiate_ecma(const ClientSettings& settings, const Initiator& who,
@@ -52,6 +61,13 @@ Result<Handshake> accept_ecma(const ClientSettings& settings, ByteView token,
       std::move(acceptance.facts), current_time(), std::move(acceptance.holders), *mechanism);
   accepted.delegated = Secret::copy_of(acceptance.delegated);
   return accepted;
+}
+
+Result<Handshake> accept_ecma_as(const ClientSettings& settings, ByteView token, const Acceptor& acceptor,
+                                 const Bindings& bindings) {
+  TRY_ASSIGN(name,
+             name_to_accept_under(settings, acceptor, [&] { return target_named_in(settings, token); }));
+  return accept_ecma(settings, token, name, bindings);
 }
 
 }  // namespace sesame::client

@@ -1,6 +1,7 @@
 // Starting an ECMA-235 context: the initiator with her login, the acceptor through its PVF.
 #pragma once
 
+#include "libtoken/client/acceptor.hpp"
 #include "libtoken/client/initiator.hpp"
 #include "libtoken/client/login.hpp"
 #include "libtoken/ecma/first_token.hpp"
@@ -16,5 +17,9 @@ Result<Handshake> initiate_ecma(const ClientSettings& settings, const Initiator&
 // for any application that the PVF lets this process accept for.
 Result<Handshake> accept_ecma(const ClientSettings& settings, ByteView token,
                               const std::optional<krb::Principal>& acceptor, const Bindings& bindings);
+
+// Does the same for an acceptor whose name may stand for several services.
+Result<Handshake> accept_ecma_as(const ClientSettings& settings, ByteView token, const Acceptor& acceptor,
+                                 const Bindings& bindings);
 
 }  // namespace sesame::client

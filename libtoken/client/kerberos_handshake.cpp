@@ -3,14 +3,13 @@
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
 #include "libtoken/client/replay_file.hpp"
+#include "libtoken/client/served_name.hpp"
 #include "libtoken/client/trace.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/kerberos/gss_handshake.hpp"
 
 namespace sesame::client {
 namespace {
-
-constexpr std::size_t kMaxKeytabSize = 16U << 20U;
 
 // As under MIT, a context is made without delegation if the TGT cannot be forwarded, and its flags say so.
 std::optional<krb::Credential> tgt_to_delegate(const ClientSettings& settings, Login& login,
@@ -24,47 +23,6 @@ std::optional<krb::Credential> tgt_to_delegate(const ClientSettings& settings, L
   return std::nullopt;
 }
 
-Result<krb::Keytab> read_keytab(const Acceptor& acceptor) {
-  const char* by_default = secure_getenv("KRB5_KTNAME");
-  std::string path = acceptor.keytab.value_or(by_default != nullptr ? by_default : "/etc/krb5.keytab");
-  for (const std::string_view type : {"FILE:", "WRFILE:"}) {
-    if (path.starts_with(type)) path.erase(0, type.size());
-  }
-  TRY_ASSIGN(file, read_file(path, kMaxKeytabSize));
-  return krb::Keytab::decode(file.view()).within("cannot read ", quote(path));
-}
-
-struct KeytabMatch {
-  krb::Principal service;
-  krb::OpenTicket ticket;
-};
-
-// A ticket may name its service by an alias, so the key that opens it says whose it is. The result is empty
-// if the keytab has no key for the name that was asked for and no other key fits.
-Result<std::optional<KeytabMatch>> open_with(const krb::Keytab& keytab, const Acceptor& acceptor,
-                                             const krb::Ticket& sealed, const krb::Clock& clock) {
-  std::vector<krb::Principal> services{
-      acceptor.name.value_or(krb::Principal::of(sealed.server, sealed.realm))};
-  for (const krb::KeytabEntry& entry : keytab.entries) {
-    if (!acceptor.name && std::ranges::count(services, entry.principal) == 0) {
-      services.push_back(entry.principal);
-    }
-  }
-  std::optional<Error> first_failure;
-  for (const krb::Principal& service : services) {
-    const krb::KeySet keys = keytab.keys_of(service);
-    if (keys.empty()) continue;
-    auto ticket = krb::OpenTicket::open(sealed, keys, clock).within("the keytab's ", quote(service.text()));
-    if (ticket) return KeytabMatch{service, std::move(*ticket)};
-    if (!ticket.failed_with(cause::bad_integrity) && !ticket.failed_with(cause::wrong_key_version)) {
-      return Failure(ticket.error());
-    }
-    if (&service == services.data()) first_failure = ticket.error();
-  }
-  if (first_failure) return Failure(*first_failure);
-  return std::nullopt;
-}
-
 Result<Handshake> accept_alone(const krb::ApRequest& request, KeytabMatch match, const Bindings& bindings,
                                const krb::Clock& clock) {
   TRY_ASSIGN(accepted, krb::GssAcceptance::verify(request, std::move(match.ticket), bindings, clock));
@@ -75,9 +33,14 @@ Result<Handshake> accept_alone(const krb::ApRequest& request, KeytabMatch match,
   return Handshake{std::move(context), accepted.reply_token(), accepted.delegated()};
 }
 
-Result<Handshake> accept_through_pvf(const ClientSettings& settings, ByteView token, const Acceptor& acceptor,
+Result<Handshake> accept_through_pvf(const ClientSettings& settings, ByteView token,
+                                     const krb::Ticket& sealed, const Acceptor& acceptor,
                                      const Bindings& bindings) {
-  TRY_ASSIGN(reply, validate_at_pvf(settings, token, acceptor.name, bindings));
+  const auto target = [&]() -> Result<krb::Principal> {
+    return krb::Principal::of(sealed.server, sealed.realm);
+  };
+  TRY_ASSIGN(name, name_to_accept_under(settings, acceptor, target));
+  TRY_ASSIGN(reply, validate_at_pvf(settings, token, name, bindings));
   TRY_ASSIGN(accepted, der::decode<rpc::KerberosAcceptance>(reply.view()));
   trace("accepted ", accepted.state.facts.initiator, " at ", accepted.state.facts.target, " through the PVF");
   TRY_ASSIGN(context, krb::GssContext::create(std::move(accepted.state)));
@@ -85,17 +48,6 @@ Result<Handshake> accept_through_pvf(const ClientSettings& settings, ByteView to
 }
 
 }  // namespace
-
-Result<krb::Principal> service_in_keytab(const Acceptor& acceptor) {
-  TRY_ASSIGN(keytab, read_keytab(acceptor).within("no keytab"));
-  for (const krb::KeytabEntry& entry : keytab.entries) {
-    if (acceptor.name.value_or(entry.principal) == entry.principal &&
-        !keytab.keys_of(entry.principal).empty())
-      return entry.principal;
-  }
-  return fail(cause::no_credentials, "the keytab has no AES key",
-              acceptor.name ? cat(" for ", quote(acceptor.name->text())) : "");
-}
 
 Result<Handshake> initiate_kerberos(const ClientSettings& settings, Login& login,
                                     const krb::Principal& target, std::uint32_t flags,
@@ -118,10 +70,10 @@ Result<Handshake> accept_kerberos(const ClientSettings& settings, ByteView token
   const krb::Clock clock{current_time(), settings.clock_skew, "the service"};
   const auto keytab = read_keytab(acceptor);
   if (keytab) {
-    TRY_ASSIGN(match, open_with(*keytab, acceptor, request->ticket.value, clock));
+    TRY_ASSIGN(match, open_with_keytab(*keytab, acceptor, request->ticket.value, clock));
     if (match) return accept_alone(*request, std::move(*match), bindings, clock);
   }
-  auto accepted = accept_through_pvf(settings, token, acceptor, bindings);
+  auto accepted = accept_through_pvf(settings, token, request->ticket.value, acceptor, bindings);
   if (accepted.failed_with(cause::unreachable) || accepted.failed_with(cause::bad_key_block)) {
     accepted.error().message +=
         cat("; and as for a keytab, ", keytab ? "it has no key for the service" : keytab.error().message);

@@ -69,6 +69,26 @@ bool has_pvf_socket(const ClientSettings& settings) {
   return access(settings.pvf.socket.c_str(), F_OK) == 0;
 }
 
+// A PVF serves one realm, which is the one to take where the acceptor's name leaves that open.
+krb::Principal name_at_pvf(const ClientSettings& settings, const krb::Principal& name, NameMatch match) {
+  return match == NameMatch::exact || settings.realm.empty()
+             ? name
+             : krb::Principal{name.components, settings.realm};
+}
+
+// An earlier PVF takes a name with no host for one that it does not serve. It can only say whether it serves
+// the process at all, which is enough, as the service of each token is checked.
+Result<std::string> service_of(const ClientSettings& settings, const Acceptor& acceptor, bool may_refresh) {
+  if (!acceptor.name) return service_for(settings, {std::nullopt, may_refresh}, false);
+  krb::Principal name = name_at_pvf(settings, *acceptor.name, acceptor.match);
+  if (acceptor.match != NameMatch::any_host) return service_for(settings, {name.text(), may_refresh}, false);
+  name.components.back().clear();
+  auto served = service_for(settings, {name.text(), may_refresh}, false);
+  if (!served.failed_with(cause::not_served_here)) return served;
+  TRY(service_for(settings, {std::nullopt, may_refresh}, false));
+  return "";
+}
+
 }  // namespace
 
 Result<> check_served_initiator(const ClientSettings& settings, const krb::Principal& name) {
@@ -82,8 +102,7 @@ Result<std::optional<krb::Principal>> check_acceptor(const ClientSettings& setti
   if (keyed && takes_keytab) return *keyed;
 
   const bool expects_pvf = !settings.pvf.host.empty() || has_pvf_socket(settings);
-  const rpc::ServiceQuery query{acceptor.name ? std::optional(acceptor.name->text()) : std::nullopt, !keyed};
-  auto served = service_for(settings, query, false);
+  auto served = service_of(settings, acceptor, !keyed);
   if (served && served->empty()) return std::nullopt;
   if (served) {
     TRY_ASSIGN(name, krb::Principal::parse(*served, ""));
@@ -94,6 +113,22 @@ Result<std::optional<krb::Principal>> check_acceptor(const ClientSettings& setti
   if (expects_pvf && served.failed_with(cause::unreachable)) return acceptor.name;
   return fail(cause::no_credentials, takes_keytab ? keyed.error().message + "; and " : "",
               served.error().message);
+}
+
+// Nothing protects the target in a token, but the PVF accepts a token only for the name that it is given.
+Result<std::optional<krb::Principal>> name_to_accept_under(
+    const ClientSettings& settings, const Acceptor& acceptor,
+    const std::function<Result<krb::Principal>()>& target) {
+  if (!acceptor.name) return std::nullopt;
+  if (acceptor.match != NameMatch::any_host) return name_at_pvf(settings, *acceptor.name, acceptor.match);
+  TRY_ASSIGN(asked, target());
+  if (acceptor.admits(asked)) return asked;
+  // The target may be an alias of one of the acceptor's services.
+  const auto own_name = ask_which_service(settings, {asked.text(), false});
+  auto own = krb::Principal::parse(own_name.value_or(""), "");
+  if (own && acceptor.admits(*own)) return std::move(*own);
+  return fail(cause::not_callers_service, "the token is for the service ", quote(asked.text()),
+              ", but the process accepts for ", acceptor.description());
 }
 
 }  // namespace sesame::client

@@ -1,4 +1,4 @@
-// Checking, when a credential is acquired, that this host's PVF serves the process.
+// Finding out under which names this host's PVF serves the process.
 #pragma once
 
 #include "libtoken/client/kerberos_handshake.hpp"
@@ -14,5 +14,12 @@ Result<> check_served_initiator(const ClientSettings& settings, const krb::Princ
 // accepts, if it can learn one.
 Result<std::optional<krb::Principal>> check_acceptor(const ClientSettings& settings, const Acceptor& acceptor,
                                                      bool takes_keytab);
+
+// Returns the one name that the PVF is to insist on for a token, or nothing if the acceptor has no name. For
+// an acceptor of any host, that is the service which `target` reads from the token. A token for another
+// service is refused here, so the PVF never begins a session or a delegation for it.
+Result<std::optional<krb::Principal>> name_to_accept_under(
+    const ClientSettings& settings, const Acceptor& acceptor,
+    const std::function<Result<krb::Principal>()>& target);
 
 }  // namespace sesame::client

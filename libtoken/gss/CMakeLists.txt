@@ -2,6 +2,7 @@ sesame_module(
   sesame_gss_entries
   SOURCES boundary.cpp context_index.cpp contexts.cpp credential_state.cpp credentials.cpp delegation_guard.cpp extension.cpp interposer.cpp
           kerberos_guard.cpp mechanisms.cpp messages.cpp names.cpp password_login.cpp spkm_credential.cpp
+          name_attributes.cpp name_syntax.cpp
   USES sesame_client sesame_spkm)
 
 # The plug-in must not link the system's GSS-API library, whose function names it shares. It stays loaded because

@@ -32,6 +32,7 @@ struct ExportedCredential {
   bool is_compounded = false;
   std::optional<rpc::Holder> received;
   std::optional<std::string> identity;
+  std::optional<std::int32_t> acceptor_match;  // A client::NameMatch, unless it is `exact`.
 
   static constexpr auto schema() {
     using T = ExportedCredential;
@@ -41,7 +42,7 @@ struct ExportedCredential {
                          Field<4, &T::cache>{"cache"}, Field<5, &T::keytab>{"keytab"},
                          Field<6, &T::choice>{"choice"}, Field<7, &T::delegated>{"delegated"},
                          Field<8, &T::is_compounded>{"compounded"}, Field<9, &T::received>{"received"},
-                         Field<10, &T::identity>{"identity"});
+                         Field<10, &T::identity>{"identity"}, Field<11, &T::acceptor_match>{"acceptorMatch"});
   }
 };
 
@@ -53,6 +54,13 @@ Result<std::optional<krb::Principal>> principal_in(const std::optional<std::stri
   if (!text) return std::nullopt;
   TRY_ASSIGN(principal, krb::Principal::parse(*text, ""));
   return principal;
+}
+
+Result<client::NameMatch> name_match_in(const ExportedCredential& form) {
+  const std::int32_t number = form.acceptor_match.value_or(0);
+  if (number < 0 || number > static_cast<std::int32_t>(client::NameMatch::any_host))
+    return fail(cause::malformed, "the credential matches its acceptor's name in an unknown way");
+  return static_cast<client::NameMatch>(number);
 }
 
 Result<std::shared_ptr<client::Cache>> cache_in(const std::optional<ExportedCache>& exported) {
@@ -157,6 +165,8 @@ Result<Secret> export_domain_credential(const Credential& credential) {
                           .identity = credential.initiator.identity};
   if (credential.initiator.name) form.initiator = credential.initiator.name->text();
   if (credential.acceptor.name) form.acceptor = credential.acceptor.name->text();
+  if (credential.acceptor.match != client::NameMatch::exact)
+    form.acceptor_match = static_cast<std::int32_t>(credential.acceptor.match);
   return der::encode<Secret>(form);
 }
 
@@ -164,13 +174,14 @@ Result<Credential> import_domain_credential(const Mechanism& mechanism, ByteView
   TRY_ASSIGN(form, der::decode_versioned<ExportedCredential>(token));
   TRY_ASSIGN(name, principal_in(form.initiator));
   TRY_ASSIGN(acceptor, principal_in(form.acceptor));
+  TRY_ASSIGN(match, name_match_in(form));
   TRY_ASSIGN(own, cache_in(form.cache));
   TRY_ASSIGN(others, cache_in(form.delegated));
   Credential credential{&mechanism,
                         form.usage,
                         {std::move(name), std::move(own), std::move(form.choice), std::move(others),
                          form.is_compounded, std::move(form.identity)},
-                        {std::move(acceptor), form.keytab},
+                        {std::move(acceptor), form.keytab, match},
                         std::move(form.received)};
   credential.delegation_mark = mark_delegation(credential);
   return credential;

@@ -32,7 +32,8 @@ Result<client::Initiator> initiator_for(const CredentialRequest& request, const 
     TRY_ASSIGN(found, client::Initiator::in(std::move(cache)));
     const Credential held{.initiator = found};
     TRY(held.expires());
-    if (request.name == nullptr || held.owner() == request.name->principal) return found;
+    // The AS may have answered an alias or an enterprise name with the account's own.
+    if (request.name == nullptr || request.password || held.owner() == request.name->principal) return found;
     return fail(cause::no_credentials, "the credential cache holds the login of ",
                 quote(held.owner().value_or(krb::Principal()).text()), ", not of ",
                 quote(request.name->principal.text()));
@@ -66,6 +67,18 @@ Result<std::optional<krb::Principal>> check_accepts(const Credential& credential
 bool is_users(const Credential& credential) {
   const auto owner = credential.owner();
   return owner && owner->components.size() == 1;
+}
+
+// An acceptor that is named "service" goes by the name in its certificate, if that is of the service.
+std::optional<spkm::Name> spkm_name_for(const CredentialRequest& request) {
+  if (request.name == nullptr) return std::nullopt;
+  const auto acceptor = client::Acceptor::named(request.name->principal, request.name->match);
+  if (request.usage != GSS_C_INITIATE && acceptor.match == client::NameMatch::any_host) {
+    const auto unnamed = SpkmCredential::acquire(std::nullopt, GSS_C_ACCEPT, request.store);
+    const auto holder = unnamed ? unnamed->holder() : Failure(unnamed.error());
+    if (holder && holder->principal() != nullptr && acceptor.admits(*holder->principal())) return *holder;
+  }
+  return request.name->for_spkm();
 }
 
 Result<Credential> acquire(const CredentialRequest& request) {
@@ -129,7 +142,7 @@ Result<Credential> acquire_domain_credential(const CredentialRequest& request) {
     TRY(request.mechanism->with_pacs->check_allowed(settings->allow_legacy_algorithms));
   Credential credential{request.mechanism, request.usage};
   if (request.name != nullptr && request.usage != GSS_C_INITIATE)
-    credential.acceptor.name = request.name->principal;
+    credential.acceptor = client::Acceptor::named(request.name->principal, request.name->match);
   if (request.keytab) credential.acceptor.keytab = text_of(*request.keytab);
   if (request.usage != GSS_C_ACCEPT) {
     TRY_ASSIGN(initiator, request.mechanism->needs_certificate() ? certificate_holder_for(request)
@@ -148,9 +161,7 @@ Result<Credential> acquire_domain_credential(const CredentialRequest& request) {
 // Some programs test a password by acquiring a credential with it.
 Result<Credential> acquire_spkm_credential(const CredentialRequest& request) {
   if (request.password) return refuse_password("SPKM");
-  TRY_ASSIGN(certified, SpkmCredential::acquire(
-                            request.name != nullptr ? std::optional(request.name->for_spkm()) : std::nullopt,
-                            request.usage, request.store));
+  TRY_ASSIGN(certified, SpkmCredential::acquire(spkm_name_for(request), request.usage, request.store));
   return Credential{
       .mechanism = request.mechanism, .usage = request.usage, .certified = std::move(certified)};
 }
@@ -158,7 +169,10 @@ Result<Credential> acquire_spkm_credential(const CredentialRequest& request) {
 Result<Name> name_of_domain_credential(const Credential& credential) {
   TRY_ASSIGN(principal, principal_of(credential));
   if (!principal) return fail(cause::no_credentials, "the credential has no name; acquire it with one");
-  return Name{credential.mechanism, *principal};
+  const bool is_acceptors = credential.usage == GSS_C_ACCEPT && credential.acceptor.name;
+  return Name{.mechanism = credential.mechanism,
+              .principal = *principal,
+              .match = is_acceptors ? credential.acceptor.match : client::NameMatch::exact};
 }
 
 Result<Name> name_of_spkm_credential(const Credential& credential) {

@@ -16,8 +16,6 @@ struct NameSyntax {
   Result<Name> (*parse)(const Mechanism&, std::string_view full_name);
   // Writes a name in full.
   std::string (*text)(const Name&);
-  // Whether the anonymous principal is shown and compared as RFC 2743 §4.5's anonymous name.
-  bool has_anonymous_name = false;
 };
 
 // Kerberos names are principals.

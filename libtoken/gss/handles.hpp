@@ -26,6 +26,8 @@ struct Name {
   std::vector<Attribute> attributes;
   // SPKM may have an X.500 name here, in place of the principal.
   std::optional<spkm::Name> directory;
+  // This says how much of the principal an acceptor of this name insists on.
+  client::NameMatch match = client::NameMatch::exact;
 
   // Returns the name in full, as its mechanism writes it.
   std::string text() const;

@@ -74,11 +74,6 @@ Result<Handshake> initiate_kerberos(const ClientSettings& settings, const client
   return client::initiate_kerberos(settings, login, target, flags, bindings);
 }
 
-Result<Handshake> accept_ecma(const ClientSettings& settings, ByteView token,
-                              const client::Acceptor& acceptor, const Bindings& bindings) {
-  return client::accept_ecma(settings, token, acceptor.name, bindings);
-}
-
 // SPKM does not delegate, and its initiator may be anonymous.
 std::vector<der::OidConstant> spkm_attributes() {
   static constexpr der::OidConstant kDelegates{1, 3, {6, 1, 5, 5, 13, 16}};
@@ -102,7 +97,7 @@ Mechanism row_for(const ecma::Mechanism& each) {
   return {as_gss_oid(each.oid),
           &kEcmaFamily,
           initiate,
-          accept_ecma,
+          client::accept_ecma_as,
           [&each](Cause cause) { return ecma::error_token(cause, each); },
           ecma::Association::import_state,
           std::move(attributes),

@@ -28,21 +28,24 @@ Bytes make_ap_request(const Credential& credential, const ApContents& contents, 
                                .authenticator = seal(credential.session_key, contents.usage, authenticator)});
 }
 
-// A ticket that names no key version may be encrypted under any version that the server holds.
+// The key version only says which key to try first. A ticket may name none, and a keytab may give its keys
+// the version 0, the low byte of the version or one that was guessed, or have two entries of one version.
 Result<OpenTicket::Contents> OpenTicket::unseal(const Ticket& ticket, const KeySet& server_keys) {
   if (ticket.version != kVersion) return fail(cause::malformed, "the ticket is not of Kerberos 5");
   const EncryptedData& sealed = ticket.encrypted;
-  TRY_ASSIGN(likeliest, key_for(server_keys, sealed).within("cannot open the ticket"));
-  const Key* key = likeliest;
-  auto tried_last = krb::unseal<EncTicketPart>(*key, Usage::ticket, sealed);
+  const Result<const Key*> likeliest = key_for(server_keys, sealed);
+  const Key* key = likeliest.value_or(nullptr);
+  Result<Opened<EncTicketPart>> opened =
+      likeliest ? krb::unseal<EncTicketPart>(*key, Usage::ticket, sealed) : Failure(likeliest.error());
   for (const LongTermKey& held : server_keys) {
-    if (sealed.key_version || !tried_last.failed_with(cause::bad_integrity)) break;
-    if (&held.key != likeliest && held.key.type().number == sealed.enctype) {
-      key = &held.key;
-      tried_last = krb::unseal<EncTicketPart>(*key, Usage::ticket, sealed);
-    }
+    if (!opened.failed_with(cause::bad_integrity) && !opened.failed_with(cause::wrong_key_version)) break;
+    if (&held.key == key || held.key.type().number != sealed.enctype) continue;
+    auto tried = krb::unseal<EncTicketPart>(held.key, Usage::ticket, sealed);
+    if (tried.failed_with(cause::bad_integrity)) continue;
+    key = &held.key;
+    opened = std::move(tried);
   }
-  TRY_ASSIGN(part, std::move(tried_last).within("cannot open the ticket"));
+  TRY_ASSIGN(part, std::move(opened).within("cannot open the ticket"));
   TRY_ASSIGN(session_key, Key::of(part->key));
   Principal client = Principal::of(part->client, part->client_realm);
   return Contents{std::move(part), std::move(client), std::move(session_key), key->copy()};

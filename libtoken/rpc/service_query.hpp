@@ -7,8 +7,9 @@ namespace sesame::rpc {
 
 // The body of `query_service`. The answer is the full name of a service that the caller may act as.
 struct ServiceQuery {
-  std::optional<std::string> name;  // Without one, any service will do.
-  bool may_refresh = false;         // Whether the PVF should ask the PAS again before it refuses.
+  // Without a name any service will do, and with "service/@REALM" that service on any host.
+  std::optional<std::string> name;
+  bool may_refresh = false;  // Whether the PVF should ask the PAS again before it refuses.
 
   static constexpr auto schema() {
     using T = ServiceQuery;

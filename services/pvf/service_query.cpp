@@ -16,17 +16,26 @@ Result<std::string> named_service(const ServedApplications& served_applications,
   return own_name;
 }
 
+// Returns the "service/" with which the names begin that a query for any host of a service stands for.
+std::optional<std::string_view> prefix_asked_for(std::string_view name) {
+  const std::size_t slash = name.find('/');
+  if (slash == std::string_view::npos || !name.substr(slash).starts_with("/@")) return std::nullopt;
+  return name.substr(0, slash + 1);
+}
+
 // Root's own services come before those that it could act as by changing its user.
-Result<std::string> any_service(const ServedApplications& served_applications, const runtime::Peer& caller) {
+Result<std::string> any_service(const ServedApplications& served_applications, std::string_view prefix,
+                                const runtime::Peer& caller) {
   const Application* chosen = nullptr;
   for (const auto& [name, application] : served_applications.applications) {
-    if (!application.user) continue;
+    if (!application.user || !name.starts_with(prefix)) continue;
     if (caller.uid == *application.user) return application.callee.target.name;
     if (chosen == nullptr && caller.uid == 0U) chosen = &application;
   }
   if (chosen != nullptr) return chosen->callee.target.name;
   return fail(cause::not_callers_service, "the process (", caller.address,
-              ") is not the run_as user of any service of this host's PVF");
+              ") is not the run_as user of any service of this host's PVF",
+              prefix.empty() ? "" : cat(" whose name begins with ", quote(prefix)));
 }
 
 }  // namespace
@@ -37,8 +46,9 @@ runtime::awaitable<Result<Secret>> answer_service_query(const runtime::Request& 
   const runtime::Peer& caller = request.peer;
   const auto look_up = [&]() -> Result<Secret> {
     TRY_ASSIGN(served_applications, policy.current(request.now));
-    TRY_ASSIGN(name, query.name ? named_service(*served_applications, *query.name, caller)
-                                : any_service(*served_applications, caller));
+    const std::optional<std::string_view> prefix = query.name ? prefix_asked_for(*query.name) : "";
+    TRY_ASSIGN(name, prefix ? any_service(*served_applications, *prefix, caller)
+                            : named_service(*served_applications, query.name.value(), caller));
     return Secret::copy_of(bytes_of(name));
   };
   auto answer = look_up();

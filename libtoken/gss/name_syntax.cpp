@@ -1,0 +1,179 @@
+// How each family of mechanisms reads a name of each type, and writes it.
+#include <pwd.h>
+#include <unistd.h>
+
+#include <climits>
+#include <cstring>
+
+#include "libtoken/ecma/certified.hpp"
+#include "libtoken/gss/mechanisms.hpp"
+#include "libtoken/gss/name_types.hpp"
+
+namespace sesame::gss {
+namespace {
+
+std::string this_host(const ClientSettings& settings) {
+  if (!settings.pvf.host.empty()) return settings.pvf.host;
+  std::array<char, HOST_NAME_MAX + 1> name{};
+  return gethostname(name.data(), name.size() - 1) == 0 ? name.data() : "";
+}
+
+// Returns the ":port" or ":instance" that follows a host, as in SQL Server's names. An IPv6 address has
+// several colons, and so no such suffix.
+std::string_view port_suffix_of(std::string_view host) {
+  const std::size_t colon = host.find(':');
+  const bool has_suffix = colon != std::string_view::npos && colon == host.rfind(':') && !host.ends_with(':');
+  return has_suffix ? host.substr(colon) : std::string_view();
+}
+
+// Parses "service@host" (RFC 2743 §4.1). The host is never looked up, so that DNS cannot choose the target.
+// Without a host, the name is that of the service on this host, but an acceptor takes it to mean any host.
+Result<Name> host_based(const Mechanism& mechanism, std::string_view text, const ClientSettings& settings) {
+  const std::string_view service = text.substr(0, text.find('@'));
+  const std::string_view given = text.substr(std::min(service.size() + 1, text.size()));
+  const std::string_view suffix = port_suffix_of(given);
+  std::string host =
+      ascii_lower(given.empty() ? this_host(settings) : given.substr(0, given.size() - suffix.size()));
+  if (host.ends_with('.')) host.pop_back();
+  if (service.empty() || host.empty()) {
+    return fail(cause::bad_name, quote(text), " is not of the form service@host");
+  }
+  return Name{.mechanism = &mechanism,
+              .principal = {{std::string(service), cat(host, suffix)}, settings.realm},
+              .match = given.empty() ? client::NameMatch::any_host : client::NameMatch::any_realm};
+}
+
+Result<std::string> user_numbered(ByteView input, bool is_text) {
+  std::optional<std::uint64_t> number;
+  if (is_text) {
+    number = parse_number(text_of(input));
+  } else if (uid_t raw = 0; input.size() == sizeof raw) {
+    std::memcpy(&raw, input.data(), sizeof raw);
+    number = raw;
+  }
+  if (!number || *number != static_cast<uid_t>(*number)) return fail(cause::bad_name, "it is not a user id");
+  std::vector<char> storage(1U << 16U);
+  passwd entry{};
+  passwd* found = nullptr;
+  getpwuid_r(static_cast<uid_t>(*number), &entry, storage.data(), storage.size(), &found);
+  if (found == nullptr) return fail(cause::bad_name, "no user has the id ", *number);
+  return found->pw_name;
+}
+
+// An enterprise name has one component, which takes in every slash and the first @. A second @ begins the
+// realm. This adds the backslashes with which a principal says the same.
+std::string enterprise_as_principal(std::string_view text) {
+  std::string escaped;
+  bool is_after_backslash = false;
+  bool has_domain = false;
+  for (const char c : text) {
+    const bool is_separator = c == '/' || (c == '@' && !has_domain);
+    if (is_separator && !is_after_backslash) {
+      escaped += '\\';
+      has_domain = has_domain || c == '@';
+    }
+    is_after_backslash = c == '\\' && !is_after_backslash;
+    escaped += c;
+  }
+  return escaped;
+}
+
+// Reads a name of one of the types that every family reads alike. It returns nothing for any other type.
+Result<std::optional<Name>> import_generic_name(const Mechanism& mechanism, ByteView input,
+                                                std::string_view text, der::Oid type,
+                                                const ClientSettings& settings) {
+  if (type == kAnonymousName) return Name{&mechanism, krb::Principal::anonymous()};
+  if (type == kHostBased || type == kOldHostBased) {
+    TRY_ASSIGN(service, host_based(mechanism, text, settings));
+    return service;
+  }
+  if (type != kMachineUid && type != kStringUid) return std::nullopt;
+  TRY_ASSIGN(user, user_numbered(type == kStringUid ? bytes_of(text) : input, type == kStringUid));
+  // SSSD's users may have names such as alice@OTHER.TEST, which give their own realm.
+  if (user.find('@') == std::string::npos) return Name{&mechanism, {{std::move(user)}, settings.realm}};
+  TRY_ASSIGN(qualified, krb::Principal::parse(user, settings.realm));
+  return Name{&mechanism, std::move(qualified)};
+}
+
+Result<Name> import_kerberos_name(const Mechanism& mechanism, ByteView input, std::string_view text,
+                                  der::Oid type) {
+  TRY_ASSIGN(settings, current_settings());
+  TRY_ASSIGN(generic, import_generic_name(mechanism, input, text, type, *settings));
+  if (generic) return std::move(*generic);
+  const std::string full = type == kEnterpriseName ? enterprise_as_principal(text) : std::string(text);
+  TRY_ASSIGN(principal, krb::Principal::parse(full, settings->realm));
+  return Name{&mechanism, std::move(principal)};
+}
+
+// A name may also be a directory name (SESAME §7.2). If it comes with no type, its form decides.
+Result<Name> import_ecma_name(const Mechanism& mechanism, ByteView input, std::string_view text,
+                              der::Oid type) {
+  const bool is_directory_name =
+      type == kDistinguishedName ||
+      (type.contents.empty() && (text.starts_with("CN=") || text.starts_with("O=")));
+  if (!is_directory_name) return import_kerberos_name(mechanism, input, text, type);
+  TRY_ASSIGN(settings, current_settings());
+  TRY_ASSIGN(named, ecma::principal_named(text, settings->realm));
+  return Name{&mechanism, std::move(named)};
+}
+
+// Without a sesame.toml there is no default realm, and a name that has no realm matches any realm.
+Result<Name> import_spkm_name(const Mechanism& mechanism, ByteView input, std::string_view text,
+                              der::Oid type) {
+  TRY_ASSIGN(settings, settings_if_any());
+  TRY_ASSIGN(generic, import_generic_name(mechanism, input, text, type, *settings));
+  if (generic) return std::move(*generic);
+  TRY_ASSIGN(name, type == kUserName || type == kPrincipalName
+                       ? spkm::Name::parse_principal(text, settings->realm)
+                       : spkm::Name::parse(text, settings->realm));
+  if (type == kDistinguishedName && name.principal() != nullptr)
+    return fail(cause::bad_name, quote(text), " is not an X.500 name");
+  return Name::of(mechanism, name);
+}
+
+Result<Name> parse_principal_name(const Mechanism& mechanism, std::string_view full_name) {
+  TRY_ASSIGN(parsed, krb::Principal::parse(full_name, ""));
+  return Name{&mechanism, std::move(parsed)};
+}
+
+Result<Name> parse_spkm_name(const Mechanism& mechanism, std::string_view full_name) {
+  TRY_ASSIGN(parsed, spkm::Name::parse(full_name));
+  return Name::of(mechanism, parsed);
+}
+
+std::string principal_text(const Name& name) {
+  return name.principal.text();
+}
+
+std::string spkm_text(const Name& name) {
+  return name.for_spkm().text();
+}
+
+// Returns the name types that every family takes, followed by `kMore`.
+template <const der::OidConstant&... kMore>
+std::vector<der::Oid> name_types_with() {
+  return {kUserName,      kHostBased,  kOldHostBased, kPrincipalName, kExportedName,
+          kCompositeName, kMachineUid, kStringUid,    kAnonymousName, kMore...};
+}
+
+}  // namespace
+
+const NameSyntax& kerberos_names() {
+  static constexpr NameSyntax kSyntax{name_types_with<kEnterpriseName>, import_kerberos_name,
+                                      parse_principal_name, principal_text};
+  return kSyntax;
+}
+
+const NameSyntax& ecma_names() {
+  static constexpr NameSyntax kSyntax{name_types_with<kEnterpriseName, kDistinguishedName>, import_ecma_name,
+                                      parse_principal_name, principal_text};
+  return kSyntax;
+}
+
+const NameSyntax& spkm_names() {
+  static constexpr NameSyntax kSyntax{name_types_with<kDistinguishedName>, import_spkm_name, parse_spkm_name,
+                                      spkm_text};
+  return kSyntax;
+}
+
+}  // namespace sesame::gss
