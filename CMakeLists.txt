@@ -23,6 +23,7 @@ find_library(LDAP_LIBRARY ldap REQUIRED)
 find_library(LBER_LIBRARY lber REQUIRED)
 find_library(SYSTEMD_LIBRARY systemd REQUIRED)
 find_library(SODIUM_LIBRARY sodium REQUIRED)
+find_library(KEYUTILS_LIBRARY keyutils REQUIRED)
 find_library(QRENCODE_LIBRARY qrencode REQUIRED)
 
 add_subdirectory(libbase)

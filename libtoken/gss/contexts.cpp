@@ -3,6 +3,7 @@
 #include "libbase/causes/login.hpp"
 #include "libtoken/client/mechanism_round.hpp"
 #include "libtoken/context/framing.hpp"
+#include "libtoken/gss/cache_choice.hpp"
 #include "libtoken/gss/kerberos_guard.hpp"
 #include "libtoken/gss/mechanisms.hpp"
 
@@ -119,12 +120,8 @@ OM_uint32 HandshakeOutputs::fill(const Context& context, ByteView token_to_send)
 
 Result<OM_uint32> initiate_in_domain(const Mechanism& mechanism, const InitiateCall& call) {
   TRY_ASSIGN(settings, current_settings());
-  std::optional<Credential> by_default;
-  if (call.credential == nullptr) {
-    TRY_ASSIGN(found, Credential::by_default(mechanism));
-    TRY(check_default_allowed(by_default.emplace(std::move(found))));
-  }
-  const Credential& credential = call.credential != nullptr ? *call.credential : by_default.value();
+  TRY_ASSIGN(chosen, credential_for_target(mechanism, call.credential, call.target->principal, *settings));
+  const Credential& credential = chosen ? *chosen : *call.credential;
   if (credential.usage == GSS_C_ACCEPT)
     return fail(cause::no_credentials, "the credential is only for accepting");
   const client::MechanismRound round("initiate", &mechanism);

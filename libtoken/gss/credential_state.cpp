@@ -8,14 +8,16 @@ namespace sesame::gss {
 
 // NOLINTBEGIN(misc-use-internal-linkage): SESAME_DER_DEFINE instantiates the codec for them by name.
 
-// A cache in a file is exported as its path, and one in memory as its contents.
+// A cache in a file is exported as its path, one in memory as its contents, and any other as its full name.
 struct ExportedCache {
   std::optional<std::string> path;
   std::optional<ByteView> contents;
+  std::optional<std::string> name;
 
   static constexpr auto schema() {
     return der::choice("ExportedCache", der::Field<0, &ExportedCache::path>{"path"},
-                       der::Field<1, &ExportedCache::contents>{"contents"});
+                       der::Field<1, &ExportedCache::contents>{"contents"},
+                       der::Field<2, &ExportedCache::name>{"name"});
   }
 };
 
@@ -66,6 +68,7 @@ Result<client::NameMatch> name_match_in(const ExportedCredential& form) {
 Result<std::shared_ptr<client::Cache>> cache_in(const std::optional<ExportedCache>& exported) {
   if (!exported) return nullptr;
   if (exported->path) return client::Cache::named("FILE:" + *exported->path);
+  if (exported->name) return client::Cache::named(*exported->name);
   auto cache = client::Cache::in_memory();
   TRY(cache->replace(exported->contents.value_or(ByteView())));
   return cache;
@@ -76,6 +79,10 @@ Result<Opened<std::optional<ExportedCache>>> export_cache(const std::shared_ptr<
   if (!cache) return exported;
   ExportedCache& form = exported.value.emplace(ExportedCache{cache->path()});
   if (form.path) return exported;
+  if (std::string name = cache->name(); !name.empty() && !name.starts_with("MEMORY:")) {
+    form.name = std::move(name);
+    return exported;
+  }
   TRY_ASSIGN(contents, cache->read());
   exported.storage = std::move(contents.storage);
   form.contents = exported.storage.view();

@@ -6,6 +6,7 @@
 #include "libbase/causes/login.hpp"
 #include "libtoken/client/mechanism_round.hpp"
 #include "libtoken/client/served_name.hpp"
+#include "libtoken/gss/cache_choice.hpp"
 #include "libtoken/gss/kerberos_guard.hpp"
 #include "libtoken/gss/mechanisms.hpp"
 #include "libtoken/gss/password_login.hpp"
@@ -19,7 +20,7 @@ Result<std::shared_ptr<client::Cache>> cache_named(const std::optional<ByteView>
 
 Result<std::shared_ptr<client::Cache>> cache_for(const CredentialRequest& request,
                                                  const ClientSettings& settings) {
-  if (!request.password) return cache_named(request.cache_name);
+  if (!request.password) return cache_for_name(cache_named(request.cache_name), request.name);
   if (request.name == nullptr) return fail(cause::bad_name, "a password needs a name to go with it");
   return log_in_with_password(settings, request.name->principal, *request.password);
 }
@@ -51,8 +52,9 @@ Result<client::Initiator> certificate_holder_for(const CredentialRequest& reques
   if (request.password) return refuse_password("the mechanism");
   const auto path = value_in(request.store, "identity");
   const auto name = request.name != nullptr ? std::optional(request.name->principal) : std::nullopt;
-  return client::Initiator::certified(cache_named(request.cache_name).value_or(client::Cache::in_memory()),
-                                      name, path ? std::optional<std::string>(text_of(*path)) : std::nullopt,
+  const auto cache = cache_for_name(cache_named(request.cache_name), request.name);
+  return client::Initiator::certified(cache.value_or(client::Cache::in_memory()), name,
+                                      path ? std::optional<std::string>(text_of(*path)) : std::nullopt,
                                       *request.mechanism->with_pacs);
 }
 
@@ -145,9 +147,9 @@ Result<Credential> acquire_domain_credential(const CredentialRequest& request) {
     credential.acceptor = client::Acceptor::named(request.name->principal, request.name->match);
   if (request.keytab) credential.acceptor.keytab = text_of(*request.keytab);
   if (request.usage != GSS_C_ACCEPT) {
-    TRY_ASSIGN(initiator, request.mechanism->needs_certificate() ? certificate_holder_for(request)
-                                                                 : initiator_for(request, *settings));
-    credential.initiator = std::move(initiator);
+    TRY(set_initiator(credential, request,
+                      request.mechanism->needs_certificate() ? certificate_holder_for(request)
+                                                             : initiator_for(request, *settings)));
   }
   if (request.usage != GSS_C_INITIATE) {
     const auto accepts = check_accepts(credential, *settings);
@@ -167,6 +169,7 @@ Result<Credential> acquire_spkm_credential(const CredentialRequest& request) {
 }
 
 Result<Name> name_of_domain_credential(const Credential& credential) {
+  if (credential.follows_target) *credential.follows_target = false;
   TRY_ASSIGN(principal, principal_of(credential));
   if (!principal) return fail(cause::no_credentials, "the credential has no name; acquire it with one");
   const bool is_acceptors = credential.usage == GSS_C_ACCEPT && credential.acceptor.name;
@@ -257,17 +260,14 @@ OM_uint32 gss_inquire_cred_by_mech(OM_uint32* minor, gss_cred_id_t handle, gss_O
 }
 
 OM_uint32 gss_store_cred_into(OM_uint32* minor, gss_cred_id_t handle, gss_cred_usage_t /*usage*/,
-                              gss_OID /*mechanism*/, OM_uint32 may_overwrite, OM_uint32 /*make_default*/,
+                              gss_OID /*mechanism*/, OM_uint32 may_overwrite, OM_uint32 make_default,
                               gss_const_key_value_set_t store, gss_OID_set* mechanisms,
                               gss_cred_usage_t* usage_stored) {
   if (handle == GSS_C_NO_CREDENTIAL) return missing(minor, GSS_S_NO_CRED);
   return enter(minor, [&]() -> Result<> {
     const Credential& credential = *from_handle(handle);
-    TRY_ASSIGN(destination, cache_named(value_in(store, "ccache")));
-    if (may_overwrite == 0 && destination->read()) {
-      return fail(cause::already_exists, "the credential cache is in use");
-    }
-    TRY(credential.store_in(*destination));
+    TRY_ASSIGN(named, cache_named(value_in(store, "ccache")));
+    TRY(store_credential(credential, named, may_overwrite != 0, make_default != 0));
     put_oids(mechanisms, {oid_in(&credential.mechanism->oid)});
     put(usage_stored, GSS_C_INITIATE);
     return {};

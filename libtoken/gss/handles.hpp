@@ -1,6 +1,7 @@
 // The objects behind the opaque handles of the C interface.
 #pragma once
 
+#include <atomic>
 #include <mutex>
 
 #include "libtoken/client/initiator.hpp"
@@ -57,6 +58,10 @@ struct Credential {
 
   // A credential of SPKM has this in place of the initiator and the acceptor.
   std::optional<SpkmCredential> certified;
+
+  // This is set for a default credential from a collection of caches. While it is true the program has not
+  // asked whose the credential is, so each context's target chooses the login. See `credential_for_target`.
+  std::shared_ptr<std::atomic<bool>> follows_target;
 
   // Acquires the default credential for initiating.
   static Result<Credential> by_default(const Mechanism& mechanism);

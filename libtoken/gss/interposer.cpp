@@ -50,10 +50,7 @@ void set_thread_cache(const CacheNameRequest& request) {
   if (request.name != nullptr && *request.name != '\0') name = request.name;
   std::swap(name, thread_cache_name());
   if (request.previous == nullptr) return;
-  if (!name) {
-    const auto usual = client::Cache::by_default();
-    name = usual ? "FILE:" + (*usual)->path().value_or("") : "";
-  }
+  if (!name) name = client::Cache::default_name().value_or("");
   previous = std::move(*name);
   *request.previous = previous.c_str();
 }

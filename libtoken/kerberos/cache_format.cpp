@@ -101,6 +101,15 @@ bool CacheEntry::is_ticket() const {
   return times.end != Instant() && server.realm != kConfigurationRealm && server.realm != kRemovedRealm;
 }
 
+bool CacheEntry::is_removed() const {
+  return !is_ticket() && server.realm != kConfigurationRealm;
+}
+
+std::string_view CacheEntry::configuration_key() const {
+  const bool has_key = server.realm == kConfigurationRealm && server.components.size() >= 2;
+  return has_key ? std::string_view(server.components[1]) : std::string_view();
+}
+
 Result<Credential> CacheEntry::credential() const {
   TRY_ASSIGN(session_key, Key::of(key).within("the ticket for ", quote(server.text())));
   return Credential{client, server, std::move(session_key), flags, times, to_bytes(ticket)};
@@ -152,17 +161,21 @@ std::vector<CachePatch> CacheContents::adding(const Credential& credential) cons
 }
 
 std::vector<CachePatch> CacheContents::configuring(std::string_view key, ByteView value) const {
-  Secret padded(value.size() + kPaddingUnit - value.size() % kPaddingUnit);
-  std::ranges::copy(value, padded.span().begin());
-  CachePatch fresh{
-      end,
-      encode_entry({.client = owner, .server = configuration_name(key), .ticket = padded.view()}, version)};
+  const auto padded_by = [&](std::size_t zeros) {
+    Secret padded(value.size() + zeros);
+    copy_bytes(value, padded.span());
+    return encode_entry({.client = owner, .server = configuration_name(key), .ticket = padded.view()},
+                        version);
+  };
+  const std::size_t padding = kPaddingUnit - value.size() % kPaddingUnit;
+  CachePatch fresh{end, padded_by(padding)};
 
   std::vector<CachePatch> patches;
-  if (const CacheEntry* old = configuration(key); old != nullptr && old->size == fresh.bytes.size()) {
-    fresh.offset = old->offset;
+  // A shorter value fills the old one's place, or a value whose size goes up and down would grow the file.
+  if (const CacheEntry* old = configuration(key); old != nullptr && old->size >= fresh.bytes.size()) {
+    fresh = {old->offset, padded_by(padding + old->size - fresh.bytes.size())};
   } else if (old != nullptr) {
-    CachePatch& removal = patches.emplace_back(CachePatch{old->offset});
+    CachePatch& removal = patches.emplace_back(CachePatch{.offset = old->offset, .is_removal = true});
     write_principal(removal.bytes, old->client);
     write_principal(removal.bytes, configuration_name(key, kRemovedRealm));
     // MIT hides an entry that was issued at -1 and ends at 0.
@@ -173,6 +186,40 @@ std::vector<CachePatch> CacheContents::configuring(std::string_view key, ByteVie
   }
   patches.push_back(std::move(fresh));
   return patches;
+}
+
+Secret encode_principal_record(const Principal& principal) {
+  Secret record;
+  write_principal(record, principal);
+  return record;
+}
+
+Result<Principal> decode_principal_record(ByteView record) {
+  ByteCursor in(record);
+  Principal principal = read_principal(in);
+  if (in.overran()) return fail(cause::malformed, "the name of its owner is cut short");
+  return principal;
+}
+
+// Version 3 differs only in that it gives the key's type twice, straight after the two names.
+Secret entry_record(ByteView file, const CacheContents& contents, const CacheEntry& entry) {
+  const ByteView whole = file.subspan(entry.offset, entry.size);
+  if (contents.version != 3) return Secret::copy_of(whole);
+  ByteCursor in(whole);
+  read_principal(in);
+  read_principal(in);
+  Secret record = Secret::copy_of(whole.first(whole.size() - in.rest().size()));
+  in.big_endian<std::uint16_t>();
+  record.append(in.rest());
+  return record;
+}
+
+Result<CacheEntry> decode_entry_record(ByteView record) {
+  ByteCursor in(record);
+  CacheEntry entry = read_entry(in, CacheContents().version);
+  if (in.overran() || !in.rest().empty()) return fail(cause::malformed, "a record is not one whole entry");
+  entry.size = record.size();
+  return entry;
 }
 
 Secret encode_cache(const Principal& owner, Duration clock_offset) {

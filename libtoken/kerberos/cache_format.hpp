@@ -20,6 +20,10 @@ struct CacheEntry {
 
   // Whether this is a ticket, and not a configuration entry or a ticket that has been removed.
   bool is_ticket() const;
+  // Whether the entry only keeps the place of one that has been removed.
+  bool is_removed() const;
+  // Returns the key of a configuration entry, or an empty string for any other entry.
+  std::string_view configuration_key() const;
   // Copies the ticket and its key out of the file's bytes.
   Result<Credential> credential() const;
 };
@@ -29,6 +33,8 @@ struct CacheEntry {
 struct CachePatch {
   std::size_t offset = 0;
   Secret bytes;
+  // The bytes are a whole entry, unless they mark the entry at the offset as removed.
+  bool is_removal = false;
 };
 
 // A decoded cache.
@@ -56,6 +62,17 @@ struct CacheContents {
   // revision can usually take the same place.
   std::vector<CachePatch> configuring(std::string_view key, ByteView value) const;
 };
+
+// The other types of cache keep the owner and each entry apart, as records in the layout of version 4.
+
+// Encodes a principal as such a record.
+Secret encode_principal_record(const Principal& principal);
+// Decodes a record that holds a principal.
+Result<Principal> decode_principal_record(ByteView record);
+// Returns one of the entries of a decoded file as a record.
+Secret entry_record(ByteView file, const CacheContents& contents, const CacheEntry& entry);
+// Decodes a record that holds exactly one entry. The result borrows from `record`.
+Result<CacheEntry> decode_entry_record(ByteView record);
 
 // Encodes a new cache that holds nothing yet.
 Secret encode_cache(const Principal& owner, Duration clock_offset = {});

@@ -254,7 +254,7 @@ TEST_F(GssApi, ACredentialComesFromAPasswordOrANamedCacheAndSurvivesExport) {
   Credential none;
   EXPECT_STATUS(acquire_from("password", "open barley", bob, none), GSS_S_FAILURE, "wrong password");
   EXPECT_STATUS(acquire_from("ccache", domain.cache("alice"), bob, none), GSS_S_NO_CRED, "not of 'bob@");
-  EXPECT_STATUS(acquire_from("ccache", "KEYRING:x", nullptr, none), GSS_S_NO_CRED, "not supported");
+  EXPECT_STATUS(acquire_from("ccache", "MSLSA:x", nullptr, none), GSS_S_NO_CRED, "not supported");
 
   const auto store = [&](OM_uint32 may_overwrite) {
     return call(gss_store_cred, credentials[1], GSS_C_INITIATE, mechanism(), may_overwrite, 1U, nullptr,

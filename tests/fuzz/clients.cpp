@@ -108,8 +108,11 @@ class Clients : public DomainTarget {
     add_reply("TGS-REP", krb::kTgsRep, tgt_.session_key, krb::Usage::tgs_reply_session_key);
   }
 
-  // One that names a file is not followed there.
+  // One that names a file is not followed there, and one that may name another cache is not even imported.
   static Result<> use_credential(ByteView exported) {
+    for (const std::string_view type : {"DIR:", "KCM:", "KEYRING:"}) {
+      if (text_of(exported).find(type) != std::string_view::npos) return {};
+    }
     TRY_ASSIGN(mechanism, gss::find_mechanism(der::Oid()));
     TRY_ASSIGN(credential, gss::Credential::imported(*mechanism, exported));
     for (const auto& cache : {credential.initiator.cache, credential.initiator.delegated}) {

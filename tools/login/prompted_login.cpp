@@ -174,6 +174,14 @@ Bytes absolute_name(const std::optional<std::string>& name) {
   return to_bytes(bytes_of(std::filesystem::absolute(path, ignored).string()));
 }
 
+// The very cache is recorded, as the login that it armors may become its collection's primary cache.
+Bytes lasting_cache_name(const std::optional<std::string>& name) {
+  if (!name) return {};
+  const auto cache = client::Cache::named(*name);
+  if (!cache) return {};
+  return (*cache)->path() ? absolute_name((*cache)->path()) : to_bytes(bytes_of((*cache)->name()));
+}
+
 ProofOptions options_of_last_login() {
   const auto cache = client::Cache::by_default();
   if (!cache) return {};
@@ -208,7 +216,7 @@ Result<InitialTicket> log_in(const ClientSettings& settings, const krb::Principa
 client::ProofRecord lasting_options(const ProofOptions& options) {
   return {.certificate = absolute_name(options.certificate),
           .key = absolute_name(options.key),
-          .armor = absolute_name(options.armor),
+          .armor = lasting_cache_name(options.armor),
           .refuses_timestamp = options.refuses_timestamp};
 }
 

@@ -50,7 +50,13 @@ class Commands {
     declare_own_tokens(top);
     doctor::declare_doctor(top);
     top.command("watch", "Print each session that this host's PVF ends, as a line of JSON").runs(watch);
-    top.command("logout", "Remove your tickets and PAC").reports(logout);
+    top.command("switch", "Make another of your logins the one that programs use")
+        .required("NAME", login_.name, "Its principal")
+        .reports([this] { return switch_login(login_.name); });
+    top.command("logout", "Remove your tickets and PAC")
+        .optional("NAME", logout_.name, "Remove this principal's, and not those in the primary cache")
+        .flag("--all", logout_.all, "Remove every cache of the collection")
+        .reports([this] { return logout(logout_); });
     top.command("renew", "Fetch your renewed certificate, and the authority's revocation list")
         .optional("FILE", identity_, "From `sesamectl enroll` (default: SESAME_IDENTITY)")
         .reports([this] { return renew(identity_); });
@@ -87,6 +93,7 @@ class Commands {
 
  private:
   LoginOptions login_;
+  LogoutOptions logout_;
   RunOptions run_;
   bool is_check_ = false;
   ServeConnectOptions connection_;

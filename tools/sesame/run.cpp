@@ -26,7 +26,9 @@ constexpr int kSignalBase = 128;
 // A served application's login is looked at this often.
 constexpr Seconds kLoginCheckInterval(1);
 
-// A private folder with the command's cache in it. Stock programs may add files beside a cache.
+// A private folder with the command's cache in it. Stock programs may add files beside a cache. The cache is
+// a FILE whatever the type of the user's own: in a collection, a program could choose the wider login beside
+// it.
 class CacheFolder {
  public:
   static Result<std::unique_ptr<CacheFolder>> create() {
@@ -55,6 +57,7 @@ class CacheFolder {
   }
 
   std::string cache_name() const { return cat("FILE:", path_in(path_, "cache")); }
+  std::string absent_keytab_name() const { return cat("FILE:", path_in(path_, "no-client-keytab")); }
   client::Cache& cache() const { return *cache_; }
 
  private:
@@ -105,14 +108,18 @@ sigset_t awaited_signals() {
 }
 
 // Starts the command with the cache and the signal mask, and returns zero or an `errno`. A certificate that
-// SESAME_IDENTITY names would be a login with no scope, so the command is not told of it.
-int start(std::vector<std::string> command, const std::string& cache_name, const sigset_t& mask,
-          pid_t& child) {
-  std::string cache_variable = cat("KRB5CCNAME=", cache_name);
-  std::vector<char*> variables{cache_variable.data()};
+// SESAME_IDENTITY names would be a login with no scope, so the command is not told of it. Nor does it get a
+// client keytab, from which a library would log in again unasked.
+int start(std::vector<std::string> command, const CacheFolder& folder, const sigset_t& mask, pid_t& child) {
+  constexpr auto kWithheld =
+      std::to_array<std::string_view>({"KRB5CCNAME", "KRB5_CLIENT_KTNAME", "SESAME_IDENTITY"});
+  std::string cache_variable = cat("KRB5CCNAME=", folder.cache_name());
+  std::string keytab_variable = cat("KRB5_CLIENT_KTNAME=", folder.absent_keytab_name());
+  std::vector<char*> variables{cache_variable.data(), keytab_variable.data()};
   for (char* const* each = environ; *each != nullptr; ++each) {
     const std::string_view text = *each;
-    if (!text.starts_with("KRB5CCNAME=") && !text.starts_with("SESAME_IDENTITY=")) variables.push_back(*each);
+    if (std::ranges::find(kWithheld, text.substr(0, text.find('='))) == kWithheld.end())
+      variables.push_back(*each);
   }
   variables.push_back(nullptr);
   std::vector<char*> arguments(command.size() + 1);
@@ -170,7 +177,7 @@ Result<int> run_on_own_cache(const RunOptions& options) {
   TRY_ASSIGN(folder, CacheFolder::create());
   TRY(folder->cache().replace(contents.view()));
   pid_t child = 0;
-  if (const int error = start(options.command, folder->cache_name(), usual, child); error != 0) {
+  if (const int error = start(options.command, *folder, usual, child); error != 0) {
     std::cerr << "sesame: cannot run " << quote(options.command.front()) << ": "
               << std::generic_category().message(error) << '\n';
     return error == ENOENT ? kNotFound : kCannotRun;

@@ -1,4 +1,4 @@
-// `sesame login`, `show` and `logout`.
+// `sesame login`, `show`, `switch` and `logout`.
 #pragma once
 
 #include "libbase/report.hpp"
@@ -24,8 +24,17 @@ Result<Report> login(const LoginOptions& options);
 // Reports the tickets and the PAC in the credential cache.
 Result<Report> show();
 
+// Makes the cache of that principal the primary one of the collection.
+Result<Report> switch_login(const std::string& name);
+
+// The choices of `sesame logout`. With neither, it removes the primary cache.
+struct LogoutOptions {
+  std::optional<std::string> name;
+  bool all = false;
+};
+
 // Removes the tickets and the PAC.
-Result<Report> logout();
+Result<Report> logout(const LogoutOptions& options);
 
 // Describes the tickets in a cache, without their keys.
 Report describe_tickets(const krb::CacheContents& cache);

@@ -240,8 +240,8 @@ TEST_F(Caches, DestroyingOverwritesTheKeysAndFollowsNoLink) {
 }
 
 TEST_F(Caches, WhatIsNoFileCacheIsNamedAndLeftAlone) {
-  EXPECT_FAILS(client::Cache::named("KEYRING:persistent:1"), cause::no_credentials, "'KEYRING'");
-  EXPECT_FAILS(client::Cache::named("KCM:"), cause::no_credentials, "set KRB5CCNAME to FILE:");
+  EXPECT_FAILS(client::Cache::named("MSLSA:"), cause::no_credentials, "'MSLSA'");
+  EXPECT_FAILS(client::Cache::named("API:"), cause::no_credentials, "set KRB5CCNAME to FILE:");
   EXPECT_FAILS(must(client::Cache::named(folder.path()))->read(), cause::no_credentials, "regular file");
   EXPECT_FAILS(CacheContents::decode("0504 0000 00000001 ffffffff"_hex), cause::malformed, "cut short");
   folder.write("cache", "a letter");
