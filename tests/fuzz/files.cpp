@@ -3,6 +3,10 @@
 #include "libbase/crypto/crl.hpp"
 #include "libbase/crypto/directory_name.hpp"
 #include "libbase/crypto/identity.hpp"
+#include "libtoken/ccache/k5identity.hpp"
+#include "libtoken/ccache/kcm_connection.hpp"
+#include "libtoken/ccache/record_cache.hpp"
+#include "libtoken/ccache/types.hpp"
 #include "libtoken/ecma/first_token.hpp"
 #include "libtoken/kerberos/cache_format.hpp"
 #include "libtoken/kerberos/gss_handshake.hpp"
@@ -120,9 +124,41 @@ class Files : public DomainTarget {
     add("inspect a Kerberos token", must(krb::initiate_gss({.ticket = web, .now = now})).token, show);
     add_people();
     add_joining();
+    add_other_caches(cache.view());
   }
 
  private:
+  void add_other_caches(ByteView cache) {
+    add("cache as records", cache, [](ByteView file) -> Result<> {
+      TRY_ASSIGN(records, client::CacheRecords::of(file));
+      const auto again = client::CacheRecords::of(records.file().view());
+      insist(again && again->size() == records.size(), "records that are joined can be split again");
+      return {};
+    });
+    Secret list;
+    list.append_big_endian(std::uint32_t{1});
+    list.append_counted<std::uint32_t>(must(client::CacheRecords::of(cache)).entries.back().storage.view());
+    add("KCM reply", list.view(), [](ByteView results) -> Result<> {
+      std::ignore = std::tuple(client::kcm::name_in(results), client::kcm::ids_in(results),
+                               krb::decode_principal_record(results));
+      TRY_ASSIGN(records, client::kcm::records_in(results));
+      for (const ByteView record : records) TRY(krb::decode_entry_record(record));
+      return {};
+    });
+    add("primary cache of a keyring", Bytes{0, 0, 0, 1, 0, 0, 0, 1, 'a'},
+        [](ByteView payload) { return verdict(client::keyring_primary_in(payload)); });
+    add("primary cache of a folder", bytes_of("tktA\n"), [](ByteView file) -> Result<> {
+      TRY_ASSIGN(name, client::dir_primary_in(text_of(file)));
+      insist(name.find('/') == std::string::npos, "the primary cache is in the folder");
+      return {};
+    });
+    add(".k5identity", bytes_of("# Mine.\nbob realm=R service=w* host=[a-z]pp\n"),
+        [](ByteView file) -> Result<> {
+          if (client::client_in_k5identity(text_of(file), test::named("web/app"), "R")) return {};
+          return fail(cause::not_found, "no line applies");
+        });
+  }
+
   void add_people() {
     const auto feed = [this](ByteView file) -> Result<> {
       TRY_ASSIGN(listed, admin::read_people(on_disk(file)));

@@ -97,6 +97,32 @@ TEST_P(ClosedHost, PostgresAdmitsOneGroupByARuleAlone) {
 
 INSTANTIATE_TEST_SUITE_P(Recipes, ClosedHost, ::testing::Values(false), name_of_setup);
 
+TEST(Workstation, LoginThroughPamAndSssdServesSesameWithNoVariableSet) {
+  const TemporaryFolder recipes;
+  recipes.write("sssd.conf", recipe("/etc/sssd/sssd.conf"));
+  recipes.write("krb5.conf", recipe("/etc/krb5.conf: in front of the domain's"));
+  recipes.write("pam", recipe("/etc/pam.d/login"));
+  Shell::Arguments command{"unshare", "--mount", "--net", "--uts", "--pid", "--mount-proc", "--kill-child"};
+  if (geteuid() != 0) command.insert(command.end(), {"--map-root-user", "--map-auto"});
+  command.insert(command.end(),
+                 {"bash", in_source("tests/caches/workstation.sh"), recipes.path(), built("")});
+  const std::string said = Shell().must_run(command);
+  for (const char* line : {
+           "before: sesame: not logged in",
+           "show: principal: alice@EXAMPLE.TEST",
+           "show: cache: KCM:4242",
+           "run: cache: /tmp/sesame-run-",
+           "run:   role: auditor",
+           "client: Signature verified.",
+           R"(server: Accepted connection: "alice@EXAMPLE.TEST")",
+           R"(pvf: "mechanism":"1.3.12.0.235.4.3.5")",
+           "klist: config: sesame_pac = ",
+           "after: klist: Credentials cache 'KCM:4242",
+       }) {
+    EXPECT_CONTAINS(said, line);
+  }
+}
+
 class ThreeTiers : public Recipes {
  protected:
   ThreeTiers() {
