@@ -5,5 +5,5 @@ sesame_module(
           forgotten_times.cpp login_refresh.cpp
           acceptor.cpp
           armor.cpp as_conversation.cpp as_exchange.cpp kdc_reply.cpp key_source.cpp krb5_conf.cpp password_change.cpp
-          preauth_code.cpp preauth_key.cpp preauth_pkinit.cpp preauth_spake.cpp proof_record.cpp
+          preauth_code.cpp preauth_key.cpp preauth_pkinit.cpp preauth_spake.cpp proof_record.cpp pvf_acceptance.cpp
   USES sesame_ccache sesame_ecma sesame_rpc sesame_spake_p256)

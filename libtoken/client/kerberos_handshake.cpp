@@ -2,10 +2,11 @@
 
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
+#include "libtoken/client/pvf_acceptance.hpp"
 #include "libtoken/client/replay_file.hpp"
 #include "libtoken/client/served_name.hpp"
 #include "libtoken/client/trace.hpp"
-#include "libtoken/client/transport.hpp"
+#include "libtoken/kerberos/dce_style.hpp"
 #include "libtoken/kerberos/gss_handshake.hpp"
 
 namespace sesame::client {
@@ -24,9 +25,11 @@ std::optional<krb::Credential> tgt_to_delegate(const ClientSettings& settings, L
 }
 
 Result<Handshake> accept_alone(const krb::ApRequest& request, KeytabMatch match, const Bindings& bindings,
-                               const krb::Clock& clock) {
-  TRY_ASSIGN(accepted, krb::GssAcceptance::verify(request, std::move(match.ticket), bindings, clock));
+                               const krb::Clock& clock, bool is_bare) {
+  TRY_ASSIGN(accepted,
+             krb::GssAcceptance::verify(request, std::move(match.ticket), bindings, clock, is_bare));
   krb::GssState state = accepted.state(match.service.text(), true);
+  state.ticket = accepted.ticket_details(true);
   TRY(admit_once(default_replay_file(), accepted.fingerprint(), accepted.made() + clock.skew, clock.now));
   trace("accepted ", state.facts.initiator, " at ", state.facts.target, " with the keytab");
   TRY_ASSIGN(context, krb::GssContext::create(std::move(state)));
@@ -40,11 +43,7 @@ Result<Handshake> accept_through_pvf(const ClientSettings& settings, ByteView to
     return krb::Principal::of(sealed.server, sealed.realm);
   };
   TRY_ASSIGN(name, name_to_accept_under(settings, acceptor, target));
-  TRY_ASSIGN(reply, validate_at_pvf(settings, token, name, bindings));
-  TRY_ASSIGN(accepted, der::decode<rpc::KerberosAcceptance>(reply.view()));
-  trace("accepted ", accepted.state.facts.initiator, " at ", accepted.state.facts.target, " through the PVF");
-  TRY_ASSIGN(context, krb::GssContext::create(std::move(accepted.state)));
-  return Handshake{std::move(context), to_bytes(accepted.reply_token), Secret::copy_of(accepted.delegated)};
+  return accept_kerberos_at_pvf(settings, token, name, bindings);
 }
 
 }  // namespace
@@ -61,7 +60,8 @@ Result<Handshake> initiate_kerberos(const ClientSettings& settings, Login& login
 
 Result<Handshake> accept_kerberos(const ClientSettings& settings, ByteView token, const Acceptor& acceptor,
                                   const Bindings& bindings) {
-  const auto request = krb::ap_request_in(token);
+  const bool is_bare = krb::is_bare_request(token);
+  const auto request = krb::ap_request_in(token, is_bare);
   if (request.failed_with(cause::unknown_token)) {
     return Handshake{nullptr, krb::gss_error_token(cause::unknown_token)};  // RFC 4121 §4.1
   }
@@ -71,7 +71,7 @@ Result<Handshake> accept_kerberos(const ClientSettings& settings, ByteView token
   const auto keytab = read_keytab(acceptor);
   if (keytab) {
     TRY_ASSIGN(match, open_with_keytab(*keytab, acceptor, request->ticket.value, clock));
-    if (match) return accept_alone(*request, std::move(*match), bindings, clock);
+    if (match) return accept_alone(*request, std::move(*match), bindings, clock, is_bare);
   }
   auto accepted = accept_through_pvf(settings, token, request->ticket.value, acceptor, bindings);
   if (accepted.failed_with(cause::unreachable) || accepted.failed_with(cause::bad_key_block)) {

@@ -3,6 +3,7 @@
 #include "libbase/causes/context.hpp"
 #include "libbase/crypto/random.hpp"
 #include "libtoken/ecma/status.hpp"
+#include "libtoken/ecma/wrap_layout.hpp"
 
 namespace sesame::ecma {
 namespace {
@@ -44,16 +45,24 @@ crypto::AesGcm* Association::cipher() {
   return cipher_ ? &*cipher_ : &cipher_.emplace(keys_.confidentiality.view());
 }
 
-ByteView Association::associated_data(const MessageContents& header) {
+ByteView Association::associated_data(const MessageContents& header, ByteView bound) {
   const auto allocator = [this](std::size_t size) {
     associated_.resize(size);
     return MutableBytes(associated_);
   };
   der::write_into(allocator, [&](der::Writer& out) {
+    out.prepend(bound);
     der::DefaultForm::write(out, header);
     out.prepend(mechanism_->encoded_oid);
   });
   return associated_;
+}
+
+Bytes Association::seal_of(ByteView contents, ByteView bound) {
+  if (bound.empty()) return sealer().seal(contents);
+  Secret whole = Secret::copy_of(contents);
+  whole.append(bound);
+  return sealer().seal(whole.view());
 }
 
 Handshake Association::initiate(FirstToken first, ContextFacts facts, rpc::Holders holders,
@@ -128,10 +137,15 @@ Result<> Association::check_live(Instant now) const {
   return check_usable(state_.facts, now);
 }
 
+MessageContents Association::header_for(std::int32_t token_id) const {
+  return {token_id, state_.id, state_.next_to_send, std::nullopt, !state_.facts.initiated_here};
+}
+
 Result<MessageContents> Association::next_header(std::int32_t token_id, Instant now) {
   TRY(check_live(now));
-  return MessageContents{token_id, state_.id, state_.next_to_send++, std::nullopt,
-                         !state_.facts.initiated_here};
+  const MessageContents header = header_for(token_id);
+  ++state_.next_to_send;
+  return header;
 }
 
 Result<MessageToken> Association::receive(ByteView token, std::int32_t token_id, Instant now) const {
@@ -178,20 +192,27 @@ Result<MessageContents> Association::next_encrypted_header(Instant now) {
   return header;
 }
 
-// §4.5.2
 Result<Bytes> Association::wrap(ByteView message, bool encrypt, Instant now) {
+  return wrap_binding(message, {}, encrypt, now);
+}
+
+// §4.5.2
+Result<Bytes> Association::wrap_binding(ByteView message, ByteView bound, bool encrypt, Instant now) {
   const Symmetric secrecy = mechanism_->profile->secrecy;
   if (!encrypt || secrecy == Symmetric::none) {
     TRY_ASSIGN(header, next_header(kWrapTokenId, now));
-    return sealer().token<MessageToken>(with_plaintext(header, message));
+    const Bytes contents = der::encode(with_plaintext(header, message));
+    const Bytes seal = seal_of(contents, bound);
+    return frame(mechanism_->oid, MessageToken{{contents}, {seal}});
   }
   if (cipher() != nullptr) {
     Bytes token;
-    TRY(wrap_with_gcm([&](std::size_t size) { return MutableBytes(token = Bytes(size)); }, message, now));
+    TRY(wrap_with_gcm([&](std::size_t size) { return MutableBytes(token = Bytes(size)); }, message, bound,
+                      now));
     return token;
   }
   TRY_ASSIGN(contents, next_encrypted_header(now));
-  const Bytes seal = sealer().seal(der::encode<Secret>(with_plaintext(contents, message)).view());
+  const Bytes seal = seal_of(der::encode<Secret>(with_plaintext(contents, message)).view(), bound);
   const Bytes ciphertext = encrypt_legacy(secrecy, keys_.confidentiality.view(), message);
   contents.data = UserData{.ciphertext = ciphertext};
   return message_token(contents, seal);
@@ -199,40 +220,49 @@ Result<Bytes> Association::wrap(ByteView message, bool encrypt, Instant now) {
 
 Result<> Association::wrap_into(const OutputAllocator& allocator, Qop qop, ByteView message, bool encrypt,
                                 Instant now) {
-  if (qop == 0 && encrypt && cipher() != nullptr) return wrap_with_gcm(allocator, message, now);
+  if (qop == 0 && encrypt && cipher() != nullptr) return wrap_with_gcm(allocator, message, {}, now);
   return SecurityContext::wrap_into(allocator, qop, message, encrypt, now);
 }
 
 // Profile 5 uses AES-GCM in place of a confounder and a seal of the plaintext. A short message costs more to
 // encode than to encrypt, so here and in `unwrap_into` the codec is inlined.
 [[gnu::flatten]] Result<> Association::wrap_with_gcm(const OutputAllocator& allocator, ByteView message,
-                                                     Instant now) {
+                                                     ByteView bound, Instant now) {
   TRY_ASSIGN(contents, next_encrypted_header(now));
-  const auto sealed = cipher()->seal({associated_data(contents)}, message);
+  const auto sealed = cipher()->seal({associated_data(contents, bound)}, message);
   contents.data = UserData{.ciphertext = sealed.ciphertext};
   const MessageToken token{{.value = contents}, {sealed.tag}};
   der::write_into(allocator, [&](der::Writer& out) { write_frame(out, mechanism_->oid, token); });
   return {};
 }
 
-Result<> Association::open(const MessageToken& token, const OutputAllocator& allocator) {
+Result<> Association::open(const MessageToken& token, SignOnlyList sign_only,
+                           const OutputAllocator& allocator) {
   MessageContents header = token.contents.value;
   const UserData data = std::exchange(header.data, std::nullopt).value_or(UserData{});
   const auto deliver = [&allocator](ByteView message) {
     copy_bytes(message, allocator(message.size()));
     return Result<>();
   };
+  const auto bound = [sign_only](ByteView message) {
+    return sign_only.empty() ? Bytes() : encode_sign_only(sign_only, message.size());
+  };
+  const auto is_sealed = [&](ByteView contents, ByteView message) {
+    return same_secret(seal_of(contents, bound(message)), token.seal.value);
+  };
   if (data.ciphertext && cipher() == nullptr) {
     auto message =
         decrypt_legacy(mechanism_->profile->secrecy, keys_.confidentiality.view(), *data.ciphertext);
-    const auto sealed =
-        der::encode<Secret>(with_plaintext(header, message ? message->view() : *data.ciphertext));
-    if (sealer().verify(sealed.view(), token.seal) && message) return deliver(message->view());
+    const ByteView claimed = message ? message->view() : *data.ciphertext;
+    if (is_sealed(der::encode<Secret>(with_plaintext(header, claimed)).view(), claimed) && message)
+      return deliver(claimed);
   } else if (data.ciphertext) {
     const std::size_t size = data.ciphertext->size();
     const MutableBytes message = allocator(size - std::min(size, crypto::AesGcm::kNonceSize));
-    if (cipher()->open({associated_data(header)}, *data.ciphertext, token.seal.value, message)) return {};
-  } else if (data.plaintext && sealer().verify(token.contents.bytes, token.seal)) {
+    if (cipher()->open({associated_data(header, bound(message))}, *data.ciphertext, token.seal.value,
+                       message))
+      return {};
+  } else if (data.plaintext && is_sealed(token.contents.bytes, *data.plaintext)) {
     return deliver(*data.plaintext);
   }
   return altered();
@@ -240,8 +270,9 @@ Result<> Association::open(const MessageToken& token, const OutputAllocator& all
 
 [[gnu::flatten]] Result<Unwrapped> Association::unwrap_into(const OutputAllocator& allocator, ByteView token,
                                                             Instant now) {
-  TRY_ASSIGN(wrapped, receive(token, kWrapTokenId, now));
-  TRY(open(wrapped, allocator));
+  TRY_ASSIGN(reordered, begins_with_trailer(token) ? with_trailer_last(token) : Result<Bytes>());
+  TRY_ASSIGN(wrapped, receive(reordered.empty() ? token : reordered, kWrapTokenId, now));
+  TRY(open(wrapped, {}, allocator));
   TRY_ASSIGN(arrival, admit(wrapped.contents.value));
   const auto& data = wrapped.contents.value.data;
   return Unwrapped{{}, data && data->ciphertext, arrival};
@@ -253,6 +284,40 @@ Result<Unwrapped> Association::unwrap(ByteView token, Instant now) {
              unwrap_into([&](std::size_t size) { return (message = Secret(size)).span(); }, token, now));
   unwrapped.message = std::move(message);
   return unwrapped;
+}
+
+Result<WrapLayout> Association::wrap_layout(std::size_t message_size, WrapForm form) const {
+  if (!state_.facts.is_open) return fail(cause::context_incomplete, "the handshake has not finished");
+  return layout_of(*mechanism_, header_for(kWrapTokenId), message_size, form);
+}
+
+Result<std::size_t> Association::mic_size() const {
+  if (!state_.facts.is_open) return fail(cause::context_incomplete, "the handshake has not finished");
+  return message_token(header_for(kMicTokenId), Bytes(seal_size_of(*mechanism_))).size();
+}
+
+Result<Bytes> Association::wrap_iov(ByteView message, SignOnlyList sign_only, WrapForm form, Instant now) {
+  TRY_ASSIGN(layout, wrap_layout(message.size(), {form.encrypt}));
+  TRY_ASSIGN(token, wrap_binding(message, encode_sign_only(sign_only, message.size()), form.encrypt, now));
+  if (!form.has_trailer) {
+    std::rotate(token.begin(), token.end() - static_cast<std::ptrdiff_t>(layout.trailer_size), token.end());
+  }
+  return token;
+}
+
+Result<LocatedMessage> Association::unwrap_iov(ByteView token, SignOnlyList sign_only,
+                                               std::optional<std::size_t> room, Instant now) {
+  TRY_ASSIGN(reordered, begins_with_trailer(token) ? with_trailer_last(token) : Result<Bytes>());
+  TRY_ASSIGN(wrapped, receive(reordered.empty() ? token : reordered, kWrapTokenId, now));
+  Secret message;
+  TRY(open(wrapped, sign_only, [&](std::size_t size) { return (message = Secret(size)).span(); }));
+  TRY(check_message_size(message.size(), room));
+  TRY_ASSIGN(arrival, admit(wrapped.contents.value));
+  const auto& data = wrapped.contents.value.data;
+  const bool was_encrypted = data && data->ciphertext;
+  TRY_ASSIGN(layout, wrap_layout(message.size(), {was_encrypted, reordered.empty()}));
+  const std::size_t offset = token.size() - layout.trailer_size - message.size();
+  return LocatedMessage{{std::move(message), was_encrypted, arrival}, offset};
 }
 
 std::size_t Association::wrap_overhead(bool encrypt) const {

@@ -4,12 +4,13 @@
 #include <functional>
 
 #include "libbase/crypto/cipher.hpp"
+#include "libtoken/context/iov_context.hpp"
 #include "libtoken/ecma/first_token.hpp"
 
 namespace sesame::ecma {
 
 // The SecurityContext of ECMA-235's mechanisms.
-class Association final : public SecurityContext {
+class Association final : public SecurityContext, public IovContext {
  public:
   // Makes an initiator's context. `facts` gives the names, the expiry and, for an acceptor, the attributes
   // and kChannelBoundFlag. `on_refusal` is called with the target's reason, so that what is no longer good
@@ -42,21 +43,31 @@ class Association final : public SecurityContext {
   std::size_t strength() const override { return 8 * keys_.confidentiality.size(); }
   Result<Secret> export_state() const override;
 
+  Result<WrapLayout> wrap_layout(std::size_t message_size, WrapForm form) const override;
+  Result<std::size_t> mic_size() const override;
+  Result<Bytes> wrap_iov(ByteView message, SignOnlyList sign_only, WrapForm form, Instant now) override;
+  Result<LocatedMessage> unwrap_iov(ByteView token, SignOnlyList sign_only, std::optional<std::size_t> room,
+                                    Instant now) override;
+
  private:
   Result<> check_error_token(ByteView token) const;
   Result<> check_live(Instant now) const;
+  MessageContents header_for(std::int32_t token_id) const;
   Result<MessageContents> next_header(std::int32_t token_id, Instant now);
   Result<MessageToken> receive(ByteView token, std::int32_t token_id, Instant now) const;
   Result<MessageContents> next_encrypted_header(Instant now);
-  Result<> wrap_with_gcm(const OutputAllocator& allocator, ByteView message, Instant now);
-  Result<> open(const MessageToken& token, const OutputAllocator& allocator);
+  // In the functions below, `bound` is what `encode_sign_only` returns.
+  Result<Bytes> wrap_binding(ByteView message, ByteView bound, bool encrypt, Instant now);
+  Result<> wrap_with_gcm(const OutputAllocator& allocator, ByteView message, ByteView bound, Instant now);
+  Result<> open(const MessageToken& token, SignOnlyList sign_only, const OutputAllocator& allocator);
+  Bytes seal_of(ByteView contents, ByteView bound);
   Result<Arrival> admit(const MessageContents& authentic);
 
   Sealer& sealer();
   crypto::AesGcm* cipher();  // Null in a legacy profile.
 
   // Returns what AES-GCM authenticates beside a message. The result is valid until the next call.
-  ByteView associated_data(const MessageContents& header);
+  ByteView associated_data(const MessageContents& header, ByteView bound);
   Bytes message_token(const MessageContents& contents, ByteView seal) const;
 
   const Mechanism* mechanism_;

@@ -3,6 +3,7 @@ sesame_module(
   SOURCES boundary.cpp cache_choice.cpp context_index.cpp contexts.cpp credential_state.cpp credentials.cpp delegation_guard.cpp extension.cpp interposer.cpp
           kerberos_guard.cpp mechanisms.cpp messages.cpp names.cpp password_login.cpp spkm_credential.cpp
           name_attributes.cpp name_syntax.cpp
+          iov.cpp iov_buffers.cpp kerberos_inquiries.cpp
   USES sesame_client sesame_spkm)
 
 # The plug-in must not link the system's GSS-API library, whose function names it shares. It stays loaded because
@@ -27,6 +28,8 @@ foreach(
         gss_inquire_context gss_inquire_cred_by_mech gss_inquire_name gss_inquire_names_for_mech
         gss_inquire_sec_context_by_oid gss_internal_release_oid gss_localname gss_process_context_token
         gss_pseudo_random gss_release_cred gss_release_name gss_set_name_attribute gss_store_cred gss_store_cred_into
+        gss_get_mic_iov gss_get_mic_iov_length gss_unwrap_aead gss_unwrap_iov gss_verify_mic_iov gss_wrap_aead
+        gss_wrap_iov gss_wrap_iov_length
         gss_unwrap gss_verify_mic gss_wrap gss_wrap_size_limit gssspi_acquire_cred_with_password
         gssspi_import_cred_by_mech gssspi_import_sec_context_by_mech gssspi_set_cred_option)
   string(REGEX REPLACE "^gss(spi)?_" "gssi_" alias ${name})

@@ -5,7 +5,9 @@
 #include "libtoken/context/framing.hpp"
 #include "libtoken/gss/cache_choice.hpp"
 #include "libtoken/gss/kerberos_guard.hpp"
+#include "libtoken/gss/kerberos_inquiries.hpp"
 #include "libtoken/gss/mechanisms.hpp"
+#include "libtoken/kerberos/dce_style.hpp"
 
 namespace sesame::gss {
 namespace {
@@ -72,6 +74,7 @@ Result<> put_initiator(const Handshake& accepted, const Mechanism& mechanism, gs
 OM_uint32 advance(OM_uint32* minor, gss_ctx_id_t handle, gss_buffer_t input, const HandshakeOutputs& outputs,
                   gss_name_t* initiator = nullptr) {
   const auto step = [&](SecurityContext& context) -> Result<OM_uint32> {
+    TRY(from_handle(handle)->check_session());
     TRY_ASSIGN(token, context.advance(bytes_in(input)));
     update_index(*from_handle(handle));
     const ContextFacts& facts = context.facts();
@@ -140,7 +143,8 @@ Result<OM_uint32> accept_in_domain(const Mechanism& mechanism, const AcceptCall&
   }
   TRY_ASSIGN(session, watch_session(accepted->context.get()));
   if (session && session->has_ended()) return fail(cause::login_revoked, "the login has just been revoked");
-  if (accepted->context) TRY(put_initiator(*accepted, mechanism, call.initiator, call.delegated));
+  if (accepted->context && accepted->context->facts().is_open)
+    TRY(put_initiator(*accepted, mechanism, call.initiator, call.delegated));
   release(nullptr, call.handle);
   *call.handle = new_handle(&mechanism, std::move(accepted->context));
   from_handle(*call.handle)->session = std::move(session);
@@ -214,7 +218,8 @@ OM_uint32 gss_accept_sec_context(OM_uint32* minor, gss_ctx_id_t* handle, gss_cre
   }
   return enter(minor, [&]() -> Result<OM_uint32> {
     restore_default_kerberos_cache();
-    TRY_ASSIGN(framed, unframe(bytes_in(input)));
+    TRY_ASSIGN(framed, krb::is_bare_request(bytes_in(input)) ? Result<Framed>(Framed{krb::kMechanism})
+                                                             : unframe(bytes_in(input)));
     TRY_ASSIGN(mechanism, find_mechanism(framed.mechanism));
     const std::optional<Bytes> encoded = encode_bindings(bindings);
     return mechanism->family->credentials.accept(
@@ -242,6 +247,8 @@ OM_uint32 gss_inquire_context(OM_uint32* minor, gss_ctx_id_t handle, gss_name_t*
 OM_uint32 gss_inquire_sec_context_by_oid(OM_uint32* minor, gss_ctx_id_t handle, gss_OID question,
                                          gss_buffer_set_t* answer) {
   return enter_context(minor, handle, [&](const SecurityContext& context) -> Result<> {
+    TRY_ASSIGN(is_answered, answer_kerberos_inquiry(*from_handle(handle), oid_in(question), answer));
+    if (is_answered) return {};
     if (oid_in(question) != kSaslStrength) {
       TRY_ASSIGN(items, inquire_extension(*from_handle(handle)->mechanism, context, oid_in(question)));
       put_texts(answer, items);

@@ -4,6 +4,7 @@
 
 #include <atomic>
 
+#include "libtoken/gss/kerberos_inquiries.hpp"
 #include "libtoken/gss/mechanisms.hpp"
 #include "libtoken/kerberos/gss_context.hpp"
 
@@ -134,6 +135,8 @@ SESAME_SPI OM_uint32 gssi_export_sec_context(OM_uint32* minor, gss_ctx_id_t* han
 SESAME_SPI OM_uint32 gssi_mech_invoke(OM_uint32* minor, gss_OID /*mechanism*/, gss_OID operation,
                                       gss_buffer_t value) {
   return enter(minor, [&]() -> Result<> {
+    if (oid_in(operation) == kFreeLucidContext && value != GSS_C_NO_BUFFER)
+      return free_lucid_context(value->value);
     if (oid_in(operation) != kSetCacheName || bytes_in(value).size() != sizeof(CacheNameRequest))
       return fail(cause::unsupported, "the operation ", quote(oid_in(operation).text()), " is not known");
     set_thread_cache(*static_cast<const CacheNameRequest*>(value->value));

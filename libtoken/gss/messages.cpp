@@ -3,6 +3,7 @@
 
 #include "libbase/causes/context.hpp"
 #include "libtoken/gss/handles.hpp"
+#include "libtoken/gss/iov_buffers.hpp"
 
 namespace sesame::gss {
 namespace {
@@ -31,22 +32,6 @@ class PendingBuffer {
  private:
   MutableBytes bytes_;
 };
-
-OM_uint32 supplementary_status(Arrival arrival) {
-  switch (arrival) {
-    case Arrival::in_order:
-      break;
-    case Arrival::duplicate:
-      return GSS_S_DUPLICATE_TOKEN;
-    case Arrival::too_old:
-      return GSS_S_OLD_TOKEN;
-    case Arrival::late:
-      return GSS_S_UNSEQ_TOKEN;
-    case Arrival::after_gap:
-      return GSS_S_GAP_TOKEN;
-  }
-  return GSS_S_COMPLETE;
-}
 
 }  // namespace
 }  // namespace sesame::gss

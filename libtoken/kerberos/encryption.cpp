@@ -7,6 +7,7 @@
 #include "libbase/crypto/kdf.hpp"
 #include "libbase/crypto/nonce.hpp"
 #include "libbase/crypto/random.hpp"
+#include "libtoken/kerberos/sign_only.hpp"
 
 namespace sesame::krb {
 namespace {
@@ -104,12 +105,19 @@ struct UsageKeys {
   crypto::AesCts& aes;
   crypto::Hmac& hmac;
 
-  Bytes encrypt(crypto::Parts plaintext, ByteView heading = {}) const;
-  Result<Secret> decrypt(ByteView ciphertext) const;
+  Bytes encrypt(crypto::Parts plaintext, ByteView heading = {}, SignOnlyList sign_only = {}) const;
+  Result<Secret> decrypt(ByteView ciphertext, SignOnlyList sign_only = {}) const;
 };
 
+// Returns what the MAC covers of a body, which begins with the confounder. It may be kept in `storage`.
+ByteView covered_by_mac(ByteView body, SignOnlyList sign_only, Secret& storage) {
+  if (sign_only.empty()) return body;
+  storage = interleave(body, sign_only, kConfounderSize);
+  return storage.view();
+}
+
 // RFC 3961 §5.3 takes the MAC of the plaintext; RFC 8009 §5 of the IV and the ciphertext.
-Bytes UsageKeys::encrypt(crypto::Parts plaintext, ByteView heading) const {
+Bytes UsageKeys::encrypt(crypto::Parts plaintext, ByteView heading, SignOnlyList sign_only) const {
   std::size_t size = kConfounderSize;
   for (const ByteView part : plaintext) size += part.size();
   Bytes out(heading.size() + size + type.mac_size);
@@ -119,13 +127,14 @@ Bytes UsageKeys::encrypt(crypto::Parts plaintext, ByteView heading) const {
   MutableBytes rest = body.subspan(kConfounderSize);
   for (const ByteView part : plaintext) rest = copy_bytes(part, rest);
 
-  if (!type.is_rfc8009()) hmac.compute({body}, mac);
+  Secret storage;
+  if (!type.is_rfc8009()) hmac.compute({covered_by_mac(body, sign_only, storage)}, mac);
   aes.encrypt(body, body);
-  if (type.is_rfc8009()) hmac.compute({kZeroIv, body}, mac);
+  if (type.is_rfc8009()) hmac.compute({kZeroIv, covered_by_mac(body, sign_only, storage)}, mac);
   return out;
 }
 
-Result<Secret> UsageKeys::decrypt(ByteView ciphertext) const {
+Result<Secret> UsageKeys::decrypt(ByteView ciphertext, SignOnlyList sign_only) const {
   const auto altered = [] {
     return fail(cause::bad_integrity, "it was altered, or encrypted under another key");
   };
@@ -133,10 +142,17 @@ Result<Secret> UsageKeys::decrypt(ByteView ciphertext) const {
   const ByteView body = ciphertext.first(ciphertext.size() - type.mac_size);
   const ByteView mac = ciphertext.last(type.mac_size);
 
-  if (type.is_rfc8009() && !hmac.verify({kZeroIv, body}, mac, type.mac_size)) return altered();
+  Secret storage;
+  if (type.is_rfc8009() &&
+      !hmac.verify({kZeroIv, covered_by_mac(body, sign_only, storage)}, mac, type.mac_size)) {
+    return altered();
+  }
   Secret plain(body.size());
   aes.decrypt(body, plain.span());
-  if (!type.is_rfc8009() && !hmac.verify({plain.view()}, mac, type.mac_size)) return altered();
+  if (!type.is_rfc8009() &&
+      !hmac.verify({covered_by_mac(plain.view(), sign_only, storage)}, mac, type.mac_size)) {
+    return altered();
+  }
   plain.trim(kConfounderSize, 0);
   return plain;
 }
@@ -200,9 +216,9 @@ class DerivedKeys {
     return use(kept->pseudo_random_ ? *kept->pseudo_random_ : kept->pseudo_random_.emplace(key));
   }
 
- private:
   static UsageKeys keys_of(Cipher& cipher) { return {*cipher.type_, cipher.aes_, cipher.hmac_}; }
 
+ private:
   ShortSecret derive(const Key& key, Usage usage, Purpose purpose) {
     return (deriver_ ? *deriver_ : deriver_.emplace(key.type(), key.bytes())).derive(usage, purpose);
   }
@@ -320,6 +336,15 @@ Bytes Cipher::encrypt(crypto::Parts plaintext, ByteView heading) {
 
 Result<Secret> Cipher::decrypt(ByteView ciphertext) {
   return UsageKeys{*type_, aes_, hmac_}.decrypt(ciphertext);
+}
+
+Bytes encrypt_with_sign_only(Cipher& cipher, crypto::Parts plaintext, SignOnlyList sign_only,
+                             ByteView heading) {
+  return DerivedKeys::keys_of(cipher).encrypt(plaintext, heading, sign_only);
+}
+
+Result<Secret> decrypt_with_sign_only(Cipher& cipher, ByteView ciphertext, SignOnlyList sign_only) {
+  return DerivedKeys::keys_of(cipher).decrypt(ciphertext, sign_only);
 }
 
 crypto::Hmac checksum_key(const Key& key, Usage usage) {

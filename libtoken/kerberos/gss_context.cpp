@@ -3,9 +3,11 @@
 #include "libbase/causes/context.hpp"
 #include "libbase/der/define.hpp"
 #include "libtoken/context/framing.hpp"
+#include "libtoken/kerberos/dce_style.hpp"
 #include "libtoken/kerberos/errors.hpp"
 #include "libtoken/kerberos/session_messages.hpp"
 
+SESAME_DER_DEFINE(krb::TicketDetails);
 SESAME_DER_DEFINE(krb::GssState);
 
 namespace sesame::krb {
@@ -18,6 +20,19 @@ Failure refusal_in(ByteView message) {
   if (!error) return Failure(error.error());
   const Error refusal = error_in(*error);
   return fail(refusal.cause, "the target refused: ", refusal.message);
+}
+
+// Returns the AP-REP in an acceptor's token, or the refusal that it holds. In DCE style an AP-REP has no
+// frame, and a KRB-ERROR may have one.
+Result<ByteView> ap_reply_in(ByteView token, bool is_dce_style) {
+  if (is_dce_style && !token.empty() && token.front() != der::application(0)) {
+    if (token.front() == der::application(kError)) return refusal_in(token);
+    return token;
+  }
+  TRY_ASSIGN(received, unframe_handshake(token));
+  if (received.id == TokenId::error) return refusal_in(received.message);
+  if (received.id != TokenId::reply) return fail(cause::malformed, "the token is not an AP-REP");
+  return received.message;
 }
 
 // Copies the key, and makes `wire` a view of the copy.
@@ -45,9 +60,10 @@ Result<HandshakeToken> unframe_handshake(ByteView token) {
   return HandshakeToken{id, in.rest()};
 }
 
-Result<std::unique_ptr<SecurityContext>> GssContext::create(GssState state) {
+Result<std::unique_ptr<SecurityContext>> GssContext::create(GssState state, Confirm confirm) {
   auto context = std::make_unique<GssContext>();
   TRY(context->adopt(std::move(state)));
+  context->confirm_ = std::move(confirm);
   return context;
 }
 
@@ -59,6 +75,8 @@ Result<> GssContext::adopt(GssState state) {
   TRY_ASSIGN(session_key, own(state.session_key));
   TRY_ASSIGN(initiator_key, own(state.initiator_key));
   TRY_ASSIGN(acceptor_subkey, own(state.acceptor_subkey));
+  // Whoever has the ticket's key can open other contexts, so an export holds it only while it must.
+  if (state.facts.is_open || !state.facts.initiated_here) state.session_key.reset();
   state_ = std::move(state);
   session_key_ = std::move(session_key);
   initiator_key_ = std::move(initiator_key);
@@ -66,28 +84,34 @@ Result<> GssContext::adopt(GssState state) {
   return {};
 }
 
-// RFC 4120 §3.2.5
 Result<Bytes> GssContext::advance(ByteView token) {
-  if (state_.facts.is_open || !session_key_) {
+  if (state_.facts.is_open || (!session_key_ && !confirm_)) {
     return fail(cause::bad_usage, "the context is already established");
   }
-  TRY_ASSIGN(received, unframe_handshake(token));
-  if (received.id == TokenId::error) return refusal_in(received.message);
-  TRY_ASSIGN(reply, der::decode<ApReply>(received.message));
-  if (received.id != TokenId::reply || reply.version != kVersion || reply.type != kApRep) {
-    return fail(cause::malformed, "the token is not an AP-REP");
-  }
-  TRY_ASSIGN(part, unseal<EncApReplyPart>(*session_key_, Usage::ap_reply, reply.encrypted)
-                       .within("cannot open the AP-REP"));
+  return state_.facts.initiated_here ? take_reply(token) : take_confirmation(token);
+}
+
+// RFC 4120 §3.2.5
+Result<Bytes> GssContext::take_reply(ByteView token) {
+  TRY_ASSIGN(reply, ap_reply_in(token, is_dce_style()));
+  TRY_ASSIGN(part, open_ap_reply(reply, session_key_.value()));
   if ((part->time + Duration(part->microseconds)).time_since_epoch().count() != state_.request_time) {
     return fail(cause::wrong_association, "the AP-REP answers another request");
   }
   GssState open = state_;
   open.facts.is_open = true;
-  open.session_key.reset();
   open.acceptor_subkey = part->subkey;
   open.received = SequenceWindow::starting_at(part->sequence_number.value_or(0));
   TRY(adopt(std::move(open)));
+  if (!is_dce_style()) return Bytes();
+  return make_dce_confirmation(session_key_.value(), part->sequence_number.value_or(0), current_time());
+}
+
+Result<Bytes> GssContext::take_confirmation(ByteView token) {
+  const auto number = static_cast<std::uint32_t>(state_.next_to_send);
+  TRY(confirm_ ? confirm_(token, number) : verify_dce_confirmation(token, session_key_.value(), number));
+  state_.facts.is_open = true;
+  confirm_ = nullptr;
   return Bytes();
 }
 
@@ -104,10 +128,15 @@ Failure GssContext::without_shared_key() {
 }
 
 // As under MIT and Heimdal, messages go on after the ticket has expired: long connections depend on it.
-Result<GssContext::Streams*> GssContext::streams() {
+Result<const Key*> GssContext::message_key() const {
   if (!state_.facts.is_open) return fail(cause::context_incomplete, "the handshake has not finished");
   if ((state_.facts.flags & kIntegrityFlag) == 0) return without_shared_key();
+  return full_key();
+}
+
+Result<GssContext::Streams*> GssContext::streams() {
   if (!streams_) {
+    TRY(message_key());
     const auto stream = [this](bool is_initiators) {
       return TokenStream(*full_key(), is_initiators ? Sender::initiator : Sender::acceptor,
                          acceptor_subkey_.has_value());
@@ -141,9 +170,35 @@ Result<Bytes> GssContext::wrap(ByteView message, bool encrypt, Instant /*now*/) 
 
 Result<Unwrapped> GssContext::unwrap(ByteView token, Instant /*now*/) {
   TRY_ASSIGN(both, streams());
-  TRY_ASSIGN(message, both->receiving.unwrap(token));
+  TRY_ASSIGN(message, both->receiving.unwrap(token, {.is_dce_style = is_dce_style()}));
   TRY_ASSIGN(arrival, admit(message.sequence_number));
   return Unwrapped{std::move(message.bytes), message.was_encrypted, arrival};
+}
+
+Result<WrapLayout> GssContext::wrap_layout(std::size_t /*message_size*/, WrapForm form) const {
+  TRY_ASSIGN(key, message_key());
+  return TokenStream::layout(key->type(), form.encrypt, {{}, form.has_trailer, is_dce_style()});
+}
+
+Result<std::size_t> GssContext::mic_size() const {
+  TRY_ASSIGN(key, message_key());
+  return TokenStream::mic_size(key->type());
+}
+
+Result<Bytes> GssContext::wrap_iov(ByteView message, SignOnlyList sign_only, WrapForm form, Instant /*now*/) {
+  TRY_ASSIGN(both, streams());
+  return both->sending.wrap(static_cast<std::uint64_t>(state_.next_to_send++), message, form.encrypt,
+                            {sign_only, form.has_trailer, is_dce_style()});
+}
+
+Result<LocatedMessage> GssContext::unwrap_iov(ByteView token, SignOnlyList sign_only,
+                                              std::optional<std::size_t> room, Instant /*now*/) {
+  TRY_ASSIGN(both, streams());
+  TRY_ASSIGN(message,
+             both->receiving.unwrap(token, {.sign_only = sign_only, .is_dce_style = is_dce_style()}));
+  TRY(check_message_size(message.bytes.size(), room));
+  TRY_ASSIGN(arrival, admit(message.sequence_number));
+  return LocatedMessage{{std::move(message.bytes), message.was_encrypted, arrival}, message.offset};
 }
 
 std::size_t GssContext::wrap_overhead(bool encrypt) const {
@@ -158,8 +213,7 @@ Result<> GssContext::process_token(ByteView token) {
 
 // RFC 7802 §3
 Result<Secret> GssContext::pseudo_random(bool from_full_key, ByteView input, std::size_t size) const {
-  if (!state_.facts.is_open) return fail(cause::context_incomplete, "the handshake has not finished");
-  if ((state_.facts.flags & kIntegrityFlag) == 0) return without_shared_key();
+  TRY(message_key());
   if (!from_full_key && !initiator_key_) {
     return fail(cause::unsupported, "the initiator sent no subkey, and the PVF keeps the session key");
   }
@@ -181,6 +235,10 @@ std::size_t GssContext::strength() const {
 }
 
 Result<Secret> GssContext::export_state() const {
+  if (!state_.facts.is_open && !state_.facts.initiated_here) {
+    return fail(cause::unsupported,
+                "an acceptor's context cannot be exported before its handshake has finished");
+  }
   return frame<Secret>(kMechanism, state_);
 }
 

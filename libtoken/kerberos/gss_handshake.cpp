@@ -13,9 +13,8 @@ namespace {
 
 constexpr std::int32_t kGssChecksum = 0x8003;
 constexpr std::uint16_t kDelegationOption = 1;
-constexpr std::uint32_t kAskedFlags = kMutualFlag | kReplayFlag | kSequenceFlag;
+constexpr std::uint32_t kAskedFlags = kMutualFlag | kReplayFlag | kSequenceFlag | kDceStyleFlag;
 constexpr std::uint32_t kGivenFlags = kConfidentialityFlag | kIntegrityFlag;
-constexpr std::uint32_t kDceStyleFlag = 0x1000;
 // The first sequence number is kept small, as some peers read its top bits as a sign.
 constexpr unsigned kFirstNumberBits = 30;
 
@@ -23,6 +22,13 @@ constexpr unsigned kFirstNumberBits = 30;
 // any.
 constexpr std::int32_t kAdApOptions = 143;
 constexpr std::uint32_t kKnowsBindings = 0x4000;
+
+constexpr std::int32_t kAdWindowsPac = 128;
+
+// DCE style implies mutual authentication.
+std::uint32_t granted_flags(std::uint32_t asked) {
+  return (asked & kAskedFlags) | kGivenFlags | ((asked & kDceStyleFlag) != 0 ? kMutualFlag : 0);
+}
 
 using BindingsHash = std::array<std::uint8_t, 16>;
 
@@ -53,7 +59,7 @@ Result<Checksum> gss_checksum(const GssProposal& proposal, std::uint32_t flags) 
 Result<Handshake> initiate_gss(const GssProposal& proposal) {
   const Credential& ticket = proposal.ticket;
   const std::uint32_t flags =
-      (proposal.flags & kAskedFlags) | kGivenFlags | (proposal.delegated != nullptr ? kDelegationFlag : 0);
+      granted_flags(proposal.flags) | (proposal.delegated != nullptr ? kDelegationFlag : 0);
   const bool is_mutual = (flags & kMutualFlag) != 0;
   const Key subkey = Key::random(ticket.session_key.type());
   const std::int64_t first_number = crypto::random_number(kFirstNumberBits);
@@ -71,17 +77,20 @@ Result<Handshake> initiate_gss(const GssProposal& proposal) {
                            proposal.expires,
                            true,
                            !is_mutual},
+                 .session_key = ticket.session_key.wire(),
                  .initiator_key = subkey.wire(),
                  .next_to_send = first_number,
                  .received = SequenceWindow::starting_at(first_number),
-                 .request_time = proposal.now.time_since_epoch().count()};
-  if (is_mutual) state.session_key = ticket.session_key.wire();
+                 .request_time = proposal.now.time_since_epoch().count(),
+                 .ticket = TicketDetails{ticket.flags.word, ticket.times.auth_time}};
   TRY_ASSIGN(context, GssContext::create(std::move(state)));
-  return Handshake{std::move(context), frame_handshake(TokenId::request, request)};
+  return Handshake{std::move(context),
+                   (flags & kDceStyleFlag) != 0 ? request : frame_handshake(TokenId::request, request)};
 }
 
-Result<ApRequest> ap_request_in(ByteView token) {
-  TRY_ASSIGN(first, unframe_handshake(token));
+Result<ApRequest> ap_request_in(ByteView token, bool is_bare) {
+  TRY_ASSIGN(first, is_bare ? Result<HandshakeToken>(HandshakeToken{TokenId::request, token})
+                            : unframe_handshake(token));
   if (first.id != TokenId::request) return fail(cause::unknown_token, "the first token is not an AP-REQ");
   TRY_ASSIGN(request, decode_ap_request(first.message));
   if (request.options.has(ApOption::use_session_key)) {
@@ -101,7 +110,7 @@ Bytes gss_error_token(Cause cause) {
 }
 
 Result<GssAcceptance> GssAcceptance::verify(const ApRequest& request, OpenTicket ticket,
-                                            const Bindings& acceptors, const Clock& clock) {
+                                            const Bindings& acceptors, const Clock& clock, bool is_bare) {
   TRY(ticket.refuse_if_anonymous());
   TRY(ticket.check_transit());
   TRY(refuse_if_restricted(ticket.part()));
@@ -111,6 +120,7 @@ Result<GssAcceptance> GssAcceptance::verify(const ApRequest& request, OpenTicket
   // session key.
   acceptance.fingerprint_ = crypto::sha256({bytes_of("sesame authenticator"), request.authenticator.cipher});
   TRY(acceptance.read_checksum(acceptors));
+  TRY(acceptance.check_framing(is_bare));
   acceptance.first_number_ = acceptance.request_.sequence_number;
   if ((acceptance.flags_ & kMutualFlag) != 0) {
     const AuthenticRequest& asked = acceptance.request_;
@@ -137,12 +147,17 @@ Result<> GssAcceptance::read_checksum(const Bindings& acceptors) {
   if (in.overran() || bindings.size() != BindingsHash().size() || !is_known_option) {
     return fail(cause::malformed, "the authenticator's checksum is not laid out as RFC 4121 says");
   }
-  if ((flags & kDceStyleFlag) != 0) {
-    return fail(cause::unsupported, "the three-token handshake of DCE is not supported");
-  }
-  flags_ = (flags & kAskedFlags) | kGivenFlags | kTransferableFlag;
+  flags_ = granted_flags(flags) | kTransferableFlag;
   TRY(check_bindings(bindings, acceptors));
-  return delegates ? receive_delegation(delegation) : Result<>();
+  // As under MIT, nothing is delegated in DCE style.
+  return delegates && (flags & kDceStyleFlag) == 0 ? receive_delegation(delegation) : Result<>();
+}
+
+// Anybody can add or remove the frame, so only the checksum can say how many tokens the handshake has.
+Result<> GssAcceptance::check_framing(bool is_bare) const {
+  if (is_bare == ((flags_ & kDceStyleFlag) != 0)) return {};
+  if (is_bare) return fail(cause::malformed, "the first token has no frame, but does not ask for DCE style");
+  return fail(cause::unsupported, "a first token that asks for DCE style must have no frame");
 }
 
 // As under MIT, an initiator that sends no channel bindings is accepted. The channel-bound flag tells the
@@ -180,7 +195,9 @@ GssState GssAcceptance::state(const std::string& target, bool may_hold_session_k
   GssState state{.facts = {ticket().client().text(), target, {}, flags_, ticket().part().end, false, true},
                  .next_to_send = first_number_,
                  .received = SequenceWindow::starting_at(request_.sequence_number)};
+  state.facts.is_open = (flags_ & kDceStyleFlag) == 0;
   const Key& session_key = ticket().session_key();
+  if (may_hold_session_key) state.session_key = session_key.wire();
   const Key& initiator_key = request_.subkey ? *request_.subkey : session_key;
   if (may_hold_session_key || !same_secret(initiator_key.bytes(), session_key.bytes())) {
     state.initiator_key = initiator_key.wire();
@@ -193,8 +210,30 @@ GssState GssAcceptance::state(const std::string& target, bool may_hold_session_k
   return state;
 }
 
+// The initiator writes the authenticator, so an entry in it that claims to be from the KDC is dropped.
+TicketDetails GssAcceptance::ticket_details(bool has_service_key) const {
+  const EncTicketPart& part = ticket().part();
+  TicketDetails details{part.flags.word, part.auth_time};
+  const auto add_initiators = [&details](const std::optional<AuthorizationData>& entries) {
+    auto kept = entries ? without_kdc_entries(*entries) : AuthorizationData();
+    if (kept) std::ranges::move(*kept, std::back_inserter(details.authorization));
+  };
+  if (has_service_key) {
+    details.authorization = part.authorization.value_or(AuthorizationData());
+  } else {
+    if (const auto pac = find_if_relevant(part.authorization, kAdWindowsPac)) {
+      details.authorization.push_back(if_relevant(kAdWindowsPac, *pac));
+    }
+    add_initiators(part.authorization);
+  }
+  add_initiators(request_.authorization);
+  return details;
+}
+
 Bytes GssAcceptance::reply_token() const {
-  return subkey_ ? frame_handshake(TokenId::reply, request_.reply(subkey_->wire(), first_number_)) : Bytes();
+  if (!subkey_) return {};
+  Bytes reply = request_.reply(subkey_->wire(), first_number_);
+  return (flags_ & kDceStyleFlag) != 0 ? std::move(reply) : frame_handshake(TokenId::reply, reply);
 }
 
 Secret GssAcceptance::delegated() const {

@@ -21,7 +21,8 @@ struct GssProposal {
 Result<Handshake> initiate_gss(const GssProposal& proposal);
 
 // Decodes the AP-REQ in a first token. It fails with `unknown_token` if the token's identifier is not known.
-Result<ApRequest> ap_request_in(ByteView token);
+// A caller that can finish a handshake of DCE style says with `is_bare` whether the token lacks a frame.
+Result<ApRequest> ap_request_in(ByteView token, bool is_bare = false);
 
 // Makes the token that tells an initiator why she was refused.
 Bytes gss_error_token(Cause cause);
@@ -29,9 +30,10 @@ Bytes gss_error_token(Cause cause);
 // A first token that has passed every check but the one for replay, which needs the caller's memory.
 class GssAcceptance {
  public:
-  // Checks the authenticator and its checksum. `acceptors` are the acceptor's channel bindings.
+  // Checks the authenticator and its checksum. `acceptors` are the acceptor's channel bindings. The checksum
+  // must ask for DCE style if the token `is_bare`, and only then.
   static Result<GssAcceptance> verify(const ApRequest& request, OpenTicket ticket, const Bindings& acceptors,
-                                      const Clock& clock);
+                                      const Clock& clock, bool is_bare = false);
 
   const OpenTicket& ticket() const { return request_.ticket; }
   // Returns the authenticator's time.
@@ -44,6 +46,10 @@ class GssAcceptance {
   // so.
   GssState state(const std::string& target, bool may_hold_session_key) const;
 
+  // Returns what the application may learn of the ticket. One that lacks the service's key is not shown the
+  // entries that the KDC made for the PVF and the PAS.
+  TicketDetails ticket_details(bool has_service_key) const;
+
   // Returns the token with the AP-REP, which is empty if the initiator asked for none.
   Bytes reply_token() const;
 
@@ -54,6 +60,7 @@ class GssAcceptance {
   explicit GssAcceptance(AuthenticRequest request) : request_(std::move(request)) {}
 
   Result<> read_checksum(const Bindings& acceptors);
+  Result<> check_framing(bool is_bare) const;
   Result<> check_bindings(ByteView sent, const Bindings& acceptors);
   Result<> receive_delegation(ByteView message);
 

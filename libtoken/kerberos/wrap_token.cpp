@@ -1,6 +1,7 @@
 #include "libtoken/kerberos/wrap_token.hpp"
 
 #include "libbase/causes/context.hpp"
+#include "libtoken/kerberos/sign_only.hpp"
 
 namespace sesame::krb {
 namespace {
@@ -50,6 +51,24 @@ Result<Header> read_header(ByteCursor& in, std::uint16_t id) {
     return fail(cause::malformed, "it is not a ", id == kMicId ? "MIC" : "wrap", " token of RFC 4121");
   }
   return header;
+}
+
+// Returns how many bytes of filler an encrypted token is given.
+std::size_t filler_size(const TokenOptions& options) {
+  return options.is_dce_style ? crypto::kAesBlockSize : 0;
+}
+
+// Returns what the checksum of a token in the clear covers before the header. It may be kept in `storage`.
+ByteView checksummed(ByteView message, SignOnlyList sign_only, Secret& storage) {
+  if (sign_only.empty()) return message;
+  storage = interleave(message, within_message(sign_only, message.size()));
+  return storage.view();
+}
+
+// §4.2.5. Windows rotates a token of DCE style by its filler too, and so do MIT and Heimdal.
+std::size_t rotation_of(const Header& header, const TokenOptions& options) {
+  const bool omits_filler = options.is_dce_style && (header.flags & kSealed) != 0 && header.rotation != 0;
+  return std::size_t{header.rotation} + (omits_filler ? header.extra_count : 0U);
 }
 
 Failure altered() {
@@ -110,30 +129,53 @@ Result<std::uint64_t> TokenStream::verify_mic(ByteView message, ByteView token) 
   return header.sequence_number;
 }
 
-Bytes TokenStream::wrap(std::uint64_t sequence_number, ByteView message, bool encrypt) {
-  const Header header =
-      encrypt ? Header{kWrapId, static_cast<std::uint8_t>(flags_ | kSealed), 0, 0, sequence_number}
-              : Header{kWrapId, flags_, static_cast<std::uint16_t>(mac_size_), 0, sequence_number};
-  if (encrypt) return cipher_.encrypt({message, header.covered()}, header.bytes());
+Bytes TokenStream::wrap(std::uint64_t sequence_number, ByteView message, bool encrypt,
+                        const TokenOptions& options) {
+  Header header{kWrapId, encrypt ? static_cast<std::uint8_t>(flags_ | kSealed) : flags_,
+                static_cast<std::uint16_t>(encrypt ? filler_size(options) : mac_size_), 0, sequence_number};
+  if (!options.has_trailer)
+    header.rotation = static_cast<std::uint16_t>(mac_size_ + (encrypt ? kHeaderSize : 0));
 
-  Bytes token = to_bytes(header.bytes());
-  append(token, message);
-  token.resize(token.size() + mac_size_);
-  wrap_checksum().compute({message, header.covered()}, MutableBytes(token).last(mac_size_));
+  Bytes token;
+  if (encrypt) {
+    const Bytes filler(header.extra_count, kFiller);
+    token = encrypt_with_sign_only(cipher_, {message, filler, header.covered()},
+                                   within_message(options.sign_only, message.size()), header.bytes());
+  } else {
+    token = to_bytes(header.bytes());
+    append(token, message);
+    token.resize(token.size() + mac_size_);
+    Secret storage;
+    wrap_checksum().compute({checksummed(message, options.sign_only, storage), header.covered()},
+                            MutableBytes(token).last(mac_size_));
+  }
+  if (const auto rotation = static_cast<std::ptrdiff_t>(rotation_of(header, options)); rotation != 0) {
+    std::rotate(token.begin() + kHeaderSize, token.end() - rotation, token.end());
+  }
   return token;
 }
 
-std::size_t TokenStream::wrap_overhead(const Enctype& type, bool encrypt) {
-  return kHeaderSize + type.mac_size + (encrypt ? crypto::kAesBlockSize + kHeaderSize : 0);
+std::size_t TokenStream::mic_size(const Enctype& type) {
+  return kHeaderSize + type.mac_size;
 }
 
-Result<TokenStream::Message> TokenStream::unwrap(ByteView token) {
+WrapLayout TokenStream::layout(const Enctype& type, bool encrypt, const TokenOptions& options) {
+  const std::size_t before = kHeaderSize + (encrypt ? crypto::kAesBlockSize : 0);
+  const std::size_t after = (encrypt ? filler_size(options) + kHeaderSize : 0) + type.mac_size;
+  return options.has_trailer ? WrapLayout{before, after, encrypt} : WrapLayout{before + after, 0, encrypt};
+}
+
+std::size_t TokenStream::wrap_overhead(const Enctype& type, bool encrypt) {
+  return layout(type, encrypt, {.has_trailer = false}).header_size;
+}
+
+Result<TokenStream::Message> TokenStream::unwrap(ByteView token, const TokenOptions& options) {
   ByteCursor in(token);
   TRY_ASSIGN(header, read_header(in, kWrapId));
   TRY(check_flags(header.flags));
   ByteView body = in.rest();
   Bytes unrotated;
-  if (const std::size_t rotation = header.rotation % body.size(); rotation != 0) {  // §4.2.5
+  if (const std::size_t rotation = rotation_of(header, options) % body.size(); rotation != 0) {
     unrotated = to_bytes(body.subspan(rotation));
     append(unrotated, body.first(rotation));
     body = unrotated;
@@ -141,18 +183,21 @@ Result<TokenStream::Message> TokenStream::unwrap(ByteView token) {
   if ((header.flags & kSealed) == 0) {
     if (header.extra_count != mac_size_ || body.size() < mac_size_) return altered();
     const ByteView message = body.first(body.size() - mac_size_);
-    if (!wrap_checksum().verify({message, header.covered()}, body.last(mac_size_), mac_size_)) {
+    Secret storage;
+    if (!wrap_checksum().verify({checksummed(message, options.sign_only, storage), header.covered()},
+                                body.last(mac_size_), mac_size_)) {
       return altered();
     }
-    return Message{Secret::copy_of(message), header.sequence_number, false};
+    return Message{Secret::copy_of(message), header.sequence_number, false, kHeaderSize};
   }
-  auto plain = cipher_.decrypt(body);
   const std::size_t trailer = header.extra_count + kHeaderSize;
-  if (!plain || plain->size() < trailer || !same_bytes(plain->view().last(kHeaderSize), header.covered())) {
-    return altered();
-  }
+  const std::size_t overhead = crypto::kAesBlockSize + trailer + mac_size_;
+  if (body.size() < overhead) return altered();
+  auto plain =
+      decrypt_with_sign_only(cipher_, body, within_message(options.sign_only, body.size() - overhead));
+  if (!plain || !same_bytes(plain->view().last(kHeaderSize), header.covered())) return altered();
   plain->trim(0, trailer);
-  return Message{std::move(*plain), header.sequence_number, true};
+  return Message{std::move(*plain), header.sequence_number, true, kHeaderSize + crypto::kAesBlockSize};
 }
 
 Bytes wrap(const Key& key, Sender sender, std::uint64_t sequence_number, ByteView message) {

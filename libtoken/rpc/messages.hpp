@@ -45,6 +45,10 @@ enum class Operation : std::uint8_t {
   get_challenge = 23,
   administer = 24,  // To the administration server, authenticated. The body is an AdminCall.
   join_host = 25,   // A new host to the administration server, under the secret of its invitation.
+  // An application to its PVF. It is `validate` for Kerberos alone, but the token may be of DCE style, and
+  // the answer has the ticket's details.
+  validate_kerberos = 26,
+  confirm_kerberos = 27,  // An application to its PVF. The body is a ConfirmRequest, and the answer is empty.
 };
 
 // The envelope of every request. Only an authenticated one has an AP-REQ.

@@ -124,8 +124,13 @@ awaitable<runtime::Answer> Validator::handle(const runtime::Request& request) {
   Result<Secret> outcome;
   if (is_login) {
     outcome = co_await log_in(request, envelope->body, audit_record);
-  } else if (envelope && envelope->operation == rpc::Operation::validate) {
-    outcome = co_await validate(request, envelope->body, audit_record);
+  } else if (envelope && (envelope->operation == rpc::Operation::validate ||
+                          envelope->operation == rpc::Operation::validate_kerberos)) {
+    outcome = co_await validate(request, *envelope, audit_record);
+  } else if (envelope && envelope->operation == rpc::Operation::confirm_kerberos) {
+    outcome = co_await confirm_kerberos(request, envelope->body, audit_record);
+    // The context's first token has been audited, and it is to count only once.
+    if (outcome) co_return runtime::Answer{rpc::encode_reply(outcome)};
   } else {
     outcome = envelope ? rpc::unknown_operation(*envelope) : Failure(envelope.error());
   }
@@ -292,14 +297,16 @@ awaitable<Result<Validator::OpenedKeyBlock>> Validator::open_key_block(const ecm
 }
 
 // In both mechanisms the replay memory comes last, so that a token which is refused is not used up.
-awaitable<Result<Secret>> Validator::validate(const runtime::Request& request, ByteView body,
+awaitable<Result<Secret>> Validator::validate(const runtime::Request& request, const rpc::Request& envelope,
                                               telemetry::AuditRecord& audit_record) {
-  CO_TRY_ASSIGN(asked, der::decode<rpc::ValidateRequest>(body));
-  CO_TRY_ASSIGN(framed, unframe(asked.token));
+  CO_TRY_ASSIGN(asked, der::decode<rpc::ValidateRequest>(envelope.body));
+  const bool is_extended = envelope.operation == rpc::Operation::validate_kerberos;
+  CO_TRY_ASSIGN(framed, is_extended ? Result<Framed>(Framed{krb::kMechanism}) : unframe(asked.token));
   audit_record.note("mechanism", framed.mechanism.text());
   Session session;
-  const RequestContext context{
-      request, asked, audit_record, {request.now, parts_.settings.clock_skew, "the PVF"}, session};
+  const RequestContext context{request,      asked,
+                               audit_record, {request.now, parts_.settings.clock_skew, "the PVF"},
+                               session,      is_extended};
   if (framed.mechanism == krb::kMechanism) co_return co_await validate_kerberos(context);
   co_return co_await validate_ecma(context);
 }

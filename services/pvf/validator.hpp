@@ -49,6 +49,8 @@ class Validator final : public runtime::Handler {
     krb::Clock clock;
     // The steps of a validation note here what could end the session.
     Session& session;
+    // The caller has asked by `validate_kerberos`, and so knows DCE style and a ticket's details.
+    bool is_extended = false;
   };
 
   // An application that the caller may accept for.
@@ -73,8 +75,10 @@ class Validator final : public runtime::Handler {
     bool is_forwarded = false;
   };
 
-  Awaited<Secret> validate(const runtime::Request& request, ByteView body,
+  Awaited<Secret> validate(const runtime::Request& request, const rpc::Request& envelope,
                            telemetry::AuditRecord& audit_record);
+  Awaited<Secret> confirm_kerberos(const runtime::Request& request, ByteView body,
+                                   telemetry::AuditRecord& audit_record);
   Awaited<Secret> log_in(const runtime::Request& request, ByteView body,
                          telemetry::AuditRecord& audit_record);
   Awaited<Secret> validate_ecma(const RequestContext& context);

@@ -2,8 +2,10 @@
 #include "libbase/causes/login.hpp"
 #include "libbase/causes/pac.hpp"
 #include "libtoken/kerberos/authorization.hpp"
+#include "libtoken/kerberos/dce_style.hpp"
 #include "libtoken/kerberos/gss_handshake.hpp"
 #include "libtoken/rpc/attributes.hpp"
+#include "libtoken/rpc/confirm_request.hpp"
 #include "services/pvf/validator.hpp"
 
 namespace sesame::pvf {
@@ -72,13 +74,14 @@ awaitable<Result<rpc::PulledPrivileges>> Validator::admit_foreign_client(const A
 // A confined login takes the place of a TGT that she forwards, as it is all that a delegate needs.
 awaitable<Result<Secret>> Validator::validate_kerberos(const RequestContext& context) {
   telemetry::AuditRecord& audit_record = context.audit_record;
-  CO_TRY_ASSIGN(request, krb::ap_request_in(context.asked.token));
+  const bool is_bare = context.is_extended && krb::is_bare_request(context.asked.token);
+  CO_TRY_ASSIGN(request, krb::ap_request_in(context.asked.token, is_bare));
   CO_TRY_ASSIGN(admitted, co_await admit(request.ticket.value, context));
   const ServedApplications& policy = *admitted.served.served_applications;
   const std::string& service = admitted.served.target().name;
   audit_record.note_all(rpc::audit_fields(admitted.facts, krb::was_handed_on(admitted.ticket.part().flags)));
-  CO_TRY_ASSIGN(accepted,
-                krb::GssAcceptance::verify(request, admitted.ticket, context.asked.bindings, context.clock));
+  CO_TRY_ASSIGN(accepted, krb::GssAcceptance::verify(request, admitted.ticket, context.asked.bindings,
+                                                     context.clock, is_bare));
   const bool is_own = admitted.ticket.client().realm == parts_.settings.realm;
   const auto admit_client = is_own ? &Validator::admit_own_client : &Validator::admit_foreign_client;
   CO_TRY_ASSIGN(answer, co_await (this->*admit_client)(admitted, context));
@@ -86,7 +89,7 @@ awaitable<Result<Secret>> Validator::validate_kerberos(const RequestContext& con
   note_shown(audit_record, answer.attributes, answer.rule);
 
   Secret delegated;
-  if (answer.is_delegate && policy.offers_confined_logins) {
+  if (answer.is_delegate && !is_bare && policy.offers_confined_logins) {
     const rpc::ConfineRequest asked{service, request.ticket.bytes};
     delegated = co_await parts_.confined.login_for(context.request, asked, audit_record);
   } else if (!answer.hides_name && (answer.may_hold_tgt || !policy.bounds_forwarding)) {
@@ -95,6 +98,8 @@ awaitable<Result<Secret>> Validator::validate_kerberos(const RequestContext& con
   }
 
   krb::GssState state = accepted.state(service, false);
+  // The time of her login would let the service link the calls of a client whose name is hidden.
+  if (context.is_extended && !answer.hides_name) state.ticket = accepted.ticket_details(false);
   ContextFacts& facts = state.facts;
   facts.flags = (facts.flags & ~kDelegationFlag) | (delegated.size() > 0 ? kDelegationFlag : 0);
   if (answer.hides_name) {
@@ -108,6 +113,21 @@ awaitable<Result<Secret>> Validator::validate_kerberos(const RequestContext& con
   CO_TRY(begin_session(context, *admitted.served.application, facts));
   co_return der::encode<Secret>(
       rpc::KerberosAcceptance{std::move(state), accepted.reply_token(), delegated.view()});
+}
+
+// It releases nothing. The caller learns only whether a token for one of its own services has this number.
+awaitable<Result<Secret>> Validator::confirm_kerberos(const runtime::Request& request, ByteView body,
+                                                      telemetry::AuditRecord& audit_record) {
+  audit_record.note("mechanism", der::Oid(krb::kMechanism).text());
+  CO_TRY_ASSIGN(asked, der::decode<rpc::ConfirmRequest>(body));
+  CO_TRY_ASSIGN(first, krb::ap_request_in(asked.first.token, true));
+  Session unused;
+  const RequestContext context{
+      request, asked.first, audit_record, {request.now, parts_.settings.clock_skew, "the PVF"}, unused};
+  CO_TRY_ASSIGN(admitted, co_await admit(first.ticket.value, context));
+  CO_TRY(
+      krb::verify_dce_confirmation(asked.third_token, admitted.ticket.session_key(), asked.sequence_number));
+  co_return Secret();
 }
 
 }  // namespace sesame::pvf

@@ -28,6 +28,7 @@ Oid = structure(length=c_uint32, elements=c_char_p)
 Set = structure(count=c_size_t, elements=c_void_p)
 Counted = structure(count=c_uint32, elements=c_void_p)
 Pair = structure(key=c_char_p, value=c_char_p)
+IovBuffer = structure(type=c_uint32, length=c_size_t, value=c_void_p)
 kept = []
 
 
@@ -133,6 +134,22 @@ def store(*pairs):
     return pointer(Counted(len(pairs), keep((Pair * len(pairs))(*pairs)) if pairs else None))
 
 
+DATA, HEADER, MIC_TOKEN, ALLOCATE = 1, 2, 12, 0x10000
+
+
+def buffers(token_type):
+    """A list of a token, which is to be allocated, and a message."""
+    return (IovBuffer * 2)((token_type | ALLOCATE, 0, None), (DATA, 5, keep(ctypes.create_string_buffer(b"alice"))))
+
+
+def filled(function, token_type, *arguments):
+    made = buffers(token_type)
+    getattr(library, exported_as(function))(out(), client, *arguments, made, 2)  # SPKM cannot wrap a list.
+    return made
+
+
+NO_LISTS = [None, (IovBuffer * 2)()] + [(IovBuffer * 2)((kind, 200, None), (DATA, 5, None)) for kind in (2, 10, 12)]
+
 # For each kind of argument, how to make a good one, and its null and empty forms.
 KINDS = {
     "out": (out, [None]),
@@ -166,6 +183,10 @@ KINDS = {
     "reply": (lambda: reply_token, NO_BUFFERS),
     "mic": (lambda: produced("gss_get_mic", client, 0, buffer(b"alice")), NO_BUFFERS),
     "wrapped": (lambda: produced("gss_wrap", client, 1, 0, buffer(b"alice"), None), NO_BUFFERS),
+    "wrap-list": (lambda: buffers(HEADER), NO_LISTS),
+    "mic-list": (lambda: buffers(MIC_TOKEN), NO_LISTS),
+    "wrapped-list": (lambda: filled("gss_wrap_iov", HEADER, 1, 0, None), NO_LISTS),
+    "signed-list": (lambda: filled("gss_get_mic_iov", MIC_TOKEN, 0), NO_LISTS),
     "exported-context": (lambda: produced("gss_export_sec_context", slot(client)), NO_BUFFERS),
     "exported-credential": (lambda: produced("gss_export_cred", initiator), NO_BUFFERS),
     "more": (lambda: pointer(c_int(-1)), [None]),
@@ -203,6 +224,14 @@ gss_process_context_token out server text
 !gss_wrap out client 1 0 text out out
 !gss_unwrap out server wrapped out out out
 !gss_wrap_size_limit out client 1 0 1000 out
+gss_wrap_iov out client 1 0 out wrap-list 2
+gss_wrap_iov_length out client 1 0 out wrap-list 2
+gss_unwrap_iov out server out out wrapped-list 2
+gss_wrap_aead out client 1 0 text text out out
+gss_unwrap_aead out server wrapped none out out out
+!gss_get_mic_iov out client 0 mic-list 2
+gss_get_mic_iov_length out client 0 mic-list 2
+!gss_verify_mic_iov out server out signed-list 2
 gss_pseudo_random out client 0 text 16 out
 !gss_import_name out text type out
 !gss_release_name out &user
