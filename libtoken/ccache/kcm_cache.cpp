@@ -3,7 +3,6 @@
 #include <mutex>
 
 #include "libbase/causes/login.hpp"
-#include "libbase/crypto/digest.hpp"
 #include "libtoken/ccache/collection.hpp"
 #include "libtoken/ccache/kcm_connection.hpp"
 #include "libtoken/ccache/record_cache.hpp"
@@ -60,9 +59,7 @@ class KcmCache final : public RecordCache {
     if (!daemon) return std::nullopt;
     const auto ids = daemon->call(Operation::list_entry_ids, cache_);
     if (!ids || ids->size() == 0) return std::nullopt;
-    const crypto::Sha256 hash = crypto::sha256({ids->view()});
-    ByteCursor in(hash);
-    return FileStamp{.device = in.big_endian<dev_t>(), .inode = in.big_endian<ino_t>()};
+    return stamp_of(ids->view());
   }
 
   Result<krb::Principal> owner() override {

@@ -1,6 +1,6 @@
 #include "libtoken/ccache/record_cache.hpp"
 
-#include "libbase/causes/login.hpp"
+#include "libbase/crypto/digest.hpp"
 
 namespace sesame::client {
 namespace {
@@ -50,6 +50,17 @@ std::size_t CacheRecords::size() const {
   std::size_t total = 0;
   for (const CacheRecord& record : entries) total += record.storage.size();
   return total;
+}
+
+FileStamp RecordCache::stamp_of(ByteView bytes) {
+  const crypto::Sha256 hash = crypto::sha256({bytes});
+  ByteCursor in(hash);
+  return {.device = in.big_endian<dev_t>(), .inode = in.big_endian<ino_t>()};
+}
+
+std::optional<FileStamp> RecordCache::stamp() {
+  const Result<Secret> contents = bytes();
+  return contents ? std::optional(stamp_of(contents->view())) : std::nullopt;
 }
 
 Result<bool> RecordCache::exists() {

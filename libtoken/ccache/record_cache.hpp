@@ -35,13 +35,16 @@ bool same_names(const krb::CacheEntry& a, const krb::CacheEntry& b);
 // A cache that is read and written a record at a time.
 class RecordCache : public Cache {
  public:
-  std::optional<FileStamp> stamp() override { return std::nullopt; }
+  std::optional<FileStamp> stamp() override;
   Result<bool> exists() override;
   Result<Secret> bytes() override;
   Result<> replace(ByteView contents) final;
   Result<> edit(const Edit& edit) final;
 
  protected:
+  // Returns a stamp that stands for these bytes and no others.
+  static FileStamp stamp_of(ByteView bytes);
+
   // Returns the records, or nothing if the cache is not there.
   virtual Result<std::optional<CacheRecords>> load() = 0;
   // Replaces all of the records, and creates the cache if it is not there.

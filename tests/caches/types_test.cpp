@@ -70,7 +70,7 @@ TEST_P(EveryType, KeepsALoginUntilItIsDestroyed) {
   const auto again = must(Cache::named(cache->name()));
   const auto contents = must(again->read());
   EXPECT_EQ(must(again->owner()), tgt.client);
-  EXPECT_EQ(std::chrono::round<std::chrono::minutes>(contents->clock_offset - 30s), -120s);
+  EXPECT_EQ(std::chrono::round<Seconds>(contents->clock_offset), -90s);
   const krb::Credential found = must(contents->ticket_for(tgt.server)->credential());
   EXPECT_EQ(found.ticket, tgt.ticket);
   EXPECT_EQ(to_hex(found.session_key.bytes()), to_hex(tgt.session_key.bytes()));
@@ -94,6 +94,22 @@ TEST_P(EveryType, RewrittenEntryTakesTheOldOnesPlace) {
   EXPECT_EQ(servers_in(*reader), (std::vector<std::string>{"krb5_ccache_conf_data/ours",
                                                            "krb5_ccache_conf_data/theirs", "krbtgt/R"}));
   EXPECT_LT(must(reader->bytes()).size(), 5000U);
+}
+
+// A file has no stamp just after it is written.
+TEST_P(EveryType, StampDiffersAfterEachChange) {
+  const auto settled = [&] {
+    EXPECT_TRUE(eventually([&] { return cache->stamp().has_value(); }));
+    return cache->stamp();
+  };
+  log_in();
+  must(set_entry(*cache, "ours", 5, 1));
+  const std::optional<FileStamp> first = settled();
+  EXPECT_EQ(cache->stamp(), first);
+  must(set_entry(*cache, "ours", 5, 2));
+  EXPECT_NE(settled(), first);
+  must(cache->destroy());
+  EXPECT_EQ(cache->stamp(), std::nullopt);
 }
 
 TEST_P(EveryType, NewLoginInheritsNothingEvenFromAWriterThatIsHalfWay) {
