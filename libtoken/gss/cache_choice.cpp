@@ -6,14 +6,10 @@
 namespace sesame::gss {
 namespace {
 
-const std::shared_ptr<client::Cache>& cache_behind(const client::Initiator& initiator) {
-  return initiator.delegated ? initiator.delegated : initiator.cache;
-}
-
 // A credential that the program has given attributes or controls stays with the login that they were set for.
 bool still_follows_target(const Credential& credential) {
   return credential.follows_target && *credential.follows_target && !credential.initiator.choice &&
-         !credential.initiator.is_compounded && cache_behind(credential.initiator);
+         !credential.initiator.is_compounded;
 }
 
 // Returns an initiator for the primary cache, whatever is in it, if its collection has some other login.
@@ -30,7 +26,7 @@ Result<std::optional<Credential>> other_login_for(const Credential& by_default, 
                                                   const ClientSettings& settings) {
   if (!still_follows_target(by_default)) return std::nullopt;
   const Mechanism& mechanism = *by_default.mechanism;
-  const std::shared_ptr<client::Cache>& primary = cache_behind(by_default.initiator);
+  const std::shared_ptr<client::Cache>& primary = by_default.initiator.cache;
   const std::optional<krb::Principal> owner = by_default.owner();
   const std::string& realm = mechanism.with_pacs != nullptr ? settings.realm : target.realm;
   TRY_ASSIGN(wanted, client::choose_client(primary, owner, target, realm, settings.realm));
@@ -58,7 +54,8 @@ Result<> set_initiator(Credential& credential, const CredentialRequest& request,
   }
   TRY(found);
   credential.initiator = std::move(*found);
-  const std::shared_ptr<client::Cache>& cache = cache_behind(credential.initiator);
+  // A stored delegation has no cache here and so never gives way, or a delegate could connect as itself.
+  const std::shared_ptr<client::Cache>& cache = credential.initiator.cache;
   if (is_default && cache && cache->collection())
     credential.follows_target = std::make_shared<std::atomic<bool>>(true);
   return {};

@@ -191,6 +191,11 @@ TEST_P(Collection, DelegationIsStoredInACacheOfItsOwner) {
   gss::require(store(web.delegated, 1, 1));
   EXPECT_EQ(shown()["delegated-to"], cat(kWeb, "@EXAMPLE.TEST"));
   EXPECT_EQ(number_of_caches(), 2);
+
+  place.folder().write(".k5identity", "bob\n");
+  gss::Credential by_default;
+  gss::require(acquire(by_default));
+  EXPECT_EQ(caller_at("ledger", by_default), "alice@EXAMPLE.TEST");
 }
 
 INSTANTIATE_TEST_SUITE_P(Caches, Collection, ::testing::Values(Place::dir, Place::keyring, Place::sssd_kcm),
