@@ -13,6 +13,7 @@ sesame_module(
           settings/path_pattern.cpp settings/toml_includes.cpp crypto/enveloped_data.cpp
           crypto/public_key_info.cpp crypto/cms_signer.cpp crypto/card_signer.cpp crypto/certificate_names.cpp
           crypto/crl_number.cpp settings/krb5_conf.cpp settings/krb5_conf_parser.cpp
+          base64_text.cpp file_access.cpp standard_streams.cpp version.cpp
   LIBRARIES OpenSSL::SSL OpenSSL::Crypto tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json)
 target_link_libraries(sesame_base PUBLIC tl::expected)
 
@@ -22,3 +23,4 @@ set_source_files_properties(crypto/tls.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION
 set_source_files_properties(crypto/enveloped_data.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # Likewise, only the commands that log in hold the code that loads OpenSSL's engine for smart cards.
 set_source_files_properties(crypto/cms_signer.cpp crypto/card_signer.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+set_source_files_properties(version.cpp PROPERTIES COMPILE_DEFINITIONS SESAME_VERSION="${PROJECT_VERSION}")

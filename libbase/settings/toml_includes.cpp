@@ -8,6 +8,7 @@
 #include "libbase/file.hpp"
 #include "libbase/settings/path_pattern.hpp"
 #include "libbase/settings/text_file.hpp"
+#include "libbase/standard_streams.hpp"
 
 namespace sesame {
 namespace {
@@ -65,7 +66,7 @@ class IncludeReader {
   }
 
   void follow_item(const TomlValue& item) {
-    const auto paths = paths_matching(folder_of(tree_->paths[item.file]), item.text);
+    const auto paths = paths_matching(folder_for_paths_in(tree_->paths[item.file]), item.text);
     if (!paths) {
       mistake(item, paths.error().message);
     } else if (paths->empty() && empty_pattern_ == EmptyPattern::mistake) {

@@ -5,6 +5,7 @@
 #include "libbase/crypto/ephemeral_key.hpp"
 #include "libbase/crypto/key_agreement.hpp"
 #include "libbase/crypto/trust.hpp"
+#include "libbase/file_access.hpp"
 #include "libtoken/client/directory.hpp"
 #include "libtoken/client/preauth_method.hpp"
 #include "libtoken/kerberos/pkinit_messages.hpp"
@@ -44,7 +45,8 @@ Result<Bytes> dh_value_in_integer(ByteView element) {
 // A list that is past its next update still revokes what it lists, and a client's copy is often that old.
 Result<crypto::Trust> trust_for_kdc(const ClientSettings& settings) {
   const std::string list = crl_path(settings);
-  return crypto::Trust::load(settings.authority, file_stamp(list) ? list : "", crypto::StaleLists::tolerate);
+  TRY_ASSIGN(has_list, file_exists(list));
+  return crypto::Trust::load(settings.authority, has_list ? list : "", crypto::StaleLists::tolerate);
 }
 
 bool names_kdc_of(const crypto::Certificate& certificate, const std::string& realm) {

@@ -8,6 +8,8 @@
 #include <iostream>
 
 #include "libbase/hardening.hpp"
+#include "libbase/standard_streams.hpp"
+#include "libbase/version.hpp"
 #include "services/runtime/supervisor.hpp"
 #include "services/telemetry/log.hpp"
 
@@ -31,7 +33,13 @@ int run(const Daemon& daemon, int argc, char** argv) noexcept {
     Options options;
     bool is_check = false;
     CLI::App app(daemon.description, daemon.name);
-    app.add_option("--config", options.config, "The settings (default: SESAME_CONFIG)")->type_name("FILE");
+    app.set_version_flag("--version", version_line(daemon.name), "Print the version and exit");
+    app.add_option("--config", options.config, "The settings (default: SESAME_CONFIG)")
+        ->type_name("FILE")
+        ->check([](const std::string& path) {
+          return path == kStandardStream ? "it cannot be -, as the settings are read again when they change"
+                                         : "";
+        });
     app.add_flag("--check", is_check, "Check the settings, keys and store, and exit");
     app.add_flag("--one-user", options.is_one_user,
                  "Applications may run as the PVF's user, and do by default");

@@ -11,6 +11,8 @@
 #include <iostream>
 
 #include "libbase/settings/settings.hpp"
+#include "libbase/standard_streams.hpp"
+#include "libbase/version.hpp"
 #include "services/signal/signaller.hpp"
 
 namespace sesame::signalling {
@@ -21,7 +23,8 @@ Usage: sesame-signald [OPTIONS]
 
 Options:
   -h,--help      Print this help message and exit
-  --config FILE  The settings (default: SESAME_CONFIG)
+  --version      Print the version and exit
+  --config FILE  The settings, which cannot be - (default: SESAME_CONFIG)
   --check        Check the settings, and exit
   --ready-fd N   Write a newline to this descriptor once serving
 )";
@@ -34,6 +37,7 @@ struct Options {
   std::string config = ClientSettings::default_path();
   bool is_check = false;
   bool wants_help = false;
+  bool wants_version = false;
   int ready_descriptor = -1;
 };
 
@@ -44,6 +48,7 @@ std::optional<Options> parse_options(int argc, char** argv) {
                                                    {"ready-fd", required_argument, nullptr, 'r'},
                                                    {"one-user", no_argument, nullptr, 'u'},
                                                    {"help", no_argument, nullptr, 'h'},
+                                                   {"version", no_argument, nullptr, 'v'},
                                                    {}});
   Options options;
   // NOLINTNEXTLINE(concurrency-mt-unsafe): this program has one thread.
@@ -54,8 +59,9 @@ std::optional<Options> parse_options(int argc, char** argv) {
     if (number) options.ready_descriptor = static_cast<int>(*number);
     options.is_check = options.is_check || letter == 'k';
     options.wants_help = options.wants_help || letter == 'h';
+    options.wants_version = options.wants_version || letter == 'v';
   }
-  return optind == argc ? std::optional(options) : std::nullopt;
+  return optind == argc && options.config != kStandardStream ? std::optional(options) : std::nullopt;
 }
 
 // The service manager passes the socket, and the pidfds that it has kept.
@@ -151,6 +157,10 @@ int main(int argc, char** argv) {
     if (!options || options->wants_help) {
       (options ? std::cout : std::cerr) << kUsage;
       return options ? 0 : 2;
+    }
+    if (options->wants_version) {
+      std::cout << sesame::version_line("sesame-signald") << '\n';
+      return 0;
     }
     const sesame::Result<> outcome = serve(*options);
     if (!outcome) std::cerr << "sesame-signald: " << outcome.error().message << '\n';

@@ -44,7 +44,7 @@ TEST_F(Commands, RunGivesACommandItsOwnCacheAndItsOwnStatus) {
 
   EXPECT_TRUE(ends_with_error(alice.run({"sesame", "run", "--", "no-such-program"}), 127, "cannot run"));
   EXPECT_EQ(alice.run({"sesame", "run", "--", "sh", "-c", "kill -TERM $$"}).status, 128 + SIGTERM);
-  EXPECT_REFUSED(alice.run({"sesame", "run"}), "name the command");
+  EXPECT_TRUE(ends_with_error(alice.run({"sesame", "run"}), 2, "name the command"));
   EXPECT_REFUSED(alice.run({"sesame", "run", "--role", "root", "--", "true"}),
                  "does not hold the role 'root'");
   EXPECT_REFUSED(
@@ -117,8 +117,8 @@ TEST_F(Commands, WhoCanListsEachWayInAtATime) {
             "carol web/app ");
   EXPECT_FALSE(
       contains(domain.shell().must_run({"sesamectl", "who-can", "host/db1", "--at", "2041-01-01"}), "carol"));
-  EXPECT_REFUSED(domain.shell().run({"sesamectl", "who-can", "host/db1", "--at", "soon"}),
-                 "--at takes a time");
+  EXPECT_TRUE(ends_with_error(domain.shell().run({"sesamectl", "who-can", "host/db1", "--at", "soon"}), 2,
+                              "--at takes a time"));
   EXPECT_REFUSED(domain.shell().run({"sesamectl", "who-can", "host/none"}), "is unknown");
 }
 

@@ -101,7 +101,7 @@ class Remote : public ::testing::Test {
     EXPECT_REFUSED(desk.run({"sesamectl", "--remote", "enroll", "sam", other_host.path("p")}), "'enroll'");
     EXPECT_REFUSED(desk.run({"sesamectl", "--remote", "user", "change", "desk", "--group", "admins"}),
                    "'change'");
-    EXPECT_REFUSED(desk.run({"sesamectl", "--remote", "apply"}), "only on a server");
+    EXPECT_TRUE(ends_with_error(desk.run({"sesamectl", "--remote", "apply"}), 2, "only on a server"));
 
     domain.set_password("ada");
     domain.shell().must_run({"sesamectl", "keytab", "ada", other_host.path("ada.keytab")});

@@ -93,10 +93,11 @@ TEST(AuditSearch, MergesRotatedLogsAndReportsWhatItCannotRead) {
   const std::string odd = day(10, nested) + day(11, R"(,"a":{})") + "\"text\"\n{}\n";
   EXPECT_CONTAINS(search_audit(shell, {folder.write("odd", odd)}).err, "odd:1: 4 damaged lines");
 
-  EXPECT_REFUSED(search_audit(shell, {"--since", "Tuesday"}), "--since must be like");
-  EXPECT_REFUSED(search_audit(shell, {"--since", "2031-05-12", "--until", "2031-05-12"}), "must be later");
-  EXPECT_REFUSED(search_audit(shell, {"--verdict", "denied"}), "--verdict must be granted");
-  EXPECT_REFUSED(search_audit(shell, {"--limit", "all"}), "--limit must be a number");
+  EXPECT_TRUE(ends_with_error(search_audit(shell, {"--since", "Tuesday"}), 2, "--since must be like"));
+  EXPECT_TRUE(ends_with_error(search_audit(shell, {"--since", "2031-05-12", "--until", "2031-05-12"}), 2,
+                              "must be later"));
+  EXPECT_TRUE(ends_with_error(search_audit(shell, {"--verdict", "denied"}), 2, "--verdict must be granted"));
+  EXPECT_TRUE(ends_with_error(search_audit(shell, {"--limit", "all"}), 2, "--limit must be a number"));
   EXPECT_REFUSED(search_audit(shell, {folder.path("gone")}), "cannot read an audit log");
 
   folder.write("log/as.audit.jsonl.10.gz", folder.read("log/as.audit.jsonl.10.gz").substr(0, 60));

@@ -89,7 +89,8 @@ TEST(GrantCommand, IsNeitherFailedNorHeldUpByTheNotifyProgram) {
   set_notify_program(domain, notices.path("notify"));
   const Shell::Arguments grant{"sesamectl", "grant", "bob", "auditor", "--for", "1h"};
   EXPECT_CONTAINS(domain.shell().must_run(grant), "cannot run it");
-  EXPECT_REFUSED(domain.shell().run({"sesamectl", "grant", "bob", "auditor"}), "for how long");
+  EXPECT_TRUE(
+      ends_with_error(domain.shell().run({"sesamectl", "grant", "bob", "auditor"}), 2, "for how long"));
   const Shell bob = domain.kinit("bob");
   bob.must_run({"sesame", "run", "--role", "auditor", "--", "true"});
 

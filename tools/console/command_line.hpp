@@ -13,8 +13,13 @@ class App;
 
 namespace sesame::console {
 
-// The command that was chosen, and whether it reports as JSON.
+// The command that was chosen, whether it reports as JSON, and the parameters that are files.
 struct Program;
+
+// These are the most bytes that are taken from standard input for an ordinary file, and for one that holds a
+// whole domain or a user's own data.
+inline constexpr std::size_t kMaxPipedFileSize = std::size_t{256} << 20U;
+inline constexpr std::size_t kMaxPipedArchiveSize = std::size_t{4} << 30U;
 
 // A report, and the problems that make the command fail after printing it.
 struct CheckReport {
@@ -49,6 +54,26 @@ class Command {
   // Adds an option that takes no value.
   Command& flag(const std::string& name, bool& value, const std::string& description);
 
+  // The next six say what "-" means for the parameter that was added last. Every path needs one of them.
+
+  // The file is read. For "-" its variable gets a path that leads to a copy of standard input.
+  Command& is_input(std::size_t max_piped_size = kMaxPipedFileSize);
+
+  // The file is read once and may be of any size, so the command reads standard input itself for "-".
+  Command& is_streamed_input();
+
+  // The file is written. For "-" the command writes standard output, and its report goes to standard error.
+  Command& is_output();
+
+  // The file is written in the same way, but holds secrets, so "-" is refused if it would be a terminal.
+  Command& is_secret_output();
+
+  // The path is a folder, so "-" is refused.
+  Command& is_folder();
+
+  // The path must be a real one, so "-" is refused. `why` follows the words "cannot be -, as".
+  Command& is_never_piped(std::string why);
+
   // Sets the action of a command that prints as it goes, or not at all.
   void runs(std::function<Result<>()> action);
 
@@ -64,7 +89,7 @@ class Command {
 };
 
 // Declares the commands, runs the one that was typed, and returns the exit status: 0, 1 for a refusal or
-// failure, or 2 for wrong usage.
+// failure, or 2 for wrong usage, which includes a command that fails with the cause `bad_usage`.
 int run(const char* name, const char* description, const std::function<void(Command&)>& declare, int argc,
         char** argv) noexcept;
 

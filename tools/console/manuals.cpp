@@ -1,6 +1,7 @@
 #include "tools/console/manuals.hpp"
 
 #include "libbase/text.hpp"
+#include "libbase/version.hpp"
 
 namespace sesame::console {
 namespace {
@@ -67,14 +68,19 @@ std::string next_words_function(const Synopsis& program) {
 }  // namespace
 
 std::string manual_page(const Synopsis& program) {
-  return cat(".TH ", program.name, " 1 \"\" Sesame\n.SH NAME\n", program.name, " \\- ",
-             roff(program.description), "\n.SH SYNOPSIS\n.B ", program.name,
-             "\n\\fICOMMAND\\fR [\\fIOPTION\\fR]...\n", program.parameters.empty() ? "" : ".SH OPTIONS\n",
-             parameter_list(program), ".SH COMMANDS\n", command_sections(program, program.name),
-             ".SH ENVIRONMENT\n.TP\n.B SESAME_CONFIG\nThe settings; by default /etc/sesame/sesame.toml.\n"
-             ".SH EXIT STATUS\n0 for success, 1 for a refusal or failure, and 2 for wrong usage.\n"
-             ".SH SEE ALSO\n.BR sesame.toml (5),\n.BR sesame\\-daemons (8),\nand the guides in "
-             "/usr/share/doc/sesame.\n");
+  return cat(
+      ".TH ", program.name, " 1 \"\" \"", version_line("Sesame"), "\"\n.SH NAME\n", program.name, " \\- ",
+      roff(program.description), "\n.SH SYNOPSIS\n.B ", program.name,
+      "\n\\fICOMMAND\\fR [\\fIOPTION\\fR]...\n", program.parameters.empty() ? "" : ".SH OPTIONS\n",
+      parameter_list(program), ".SH COMMANDS\n", command_sections(program, program.name),
+      ".SH STANDARD INPUT AND OUTPUT\nIn place of a file, \\- means standard input or standard output.\n"
+      "Only one argument can read standard input.\n"
+      "When a file goes to standard output, the report goes to standard error.\n"
+      "Secrets are never written to a terminal.\n"
+      ".SH ENVIRONMENT\n.TP\n.B SESAME_CONFIG\nThe settings; by default /etc/sesame/sesame.toml.\n"
+      ".SH EXIT STATUS\n0 for success, 1 for a refusal or failure, and 2 for wrong usage.\n"
+      ".SH SEE ALSO\n.BR sesame.toml (5),\n.BR sesame\\-daemons (8),\nand the guides in "
+      "/usr/share/doc/sesame.\n");
 }
 
 std::string bash_completion(const Synopsis& program) {

@@ -4,8 +4,10 @@
 
 #include <filesystem>
 
+#include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
 #include "libbase/crypto/cms_signer.hpp"
+#include "libbase/standard_streams.hpp"
 #include "libtoken/client/password_change.hpp"
 #include "libtoken/spake/group.hpp"
 #include "tools/console/terminal.hpp"
@@ -23,17 +25,17 @@ bool is_card(const std::optional<std::string>& certificate) {
 
 Result<> check_options(const ProofOptions& options) {
   if (options.keytab && options.certificate) {
-    return fail(cause::bad_option, "give either --keytab or --certificate");
+    return fail(cause::bad_usage, "give either --keytab or --certificate");
   }
   if (options.wants_code && (options.keytab || options.certificate)) {
-    return fail(cause::bad_option, "--otp goes with a password, and not with --keytab or --certificate");
+    return fail(cause::bad_usage, "--otp goes with a password, and not with --keytab or --certificate");
   }
   if (options.key && (!options.certificate || is_card(options.certificate) || is_card(options.key))) {
-    return fail(cause::bad_option, "--key names a file, and goes with a --certificate that is a file");
+    return fail(cause::bad_usage, "--key names a file, and goes with a --certificate that is a file");
   }
   if (is_card(options.certificate) &&
       options.certificate.value_or("").find("pin-value") != std::string::npos) {
-    return fail(cause::bad_option,
+    return fail(cause::bad_usage,
                 "leave the PIN out of the URI, where other users can see it; it is asked for");
   }
   return {};
@@ -167,7 +169,8 @@ class PromptedLogin {
 };
 
 Bytes absolute_name(const std::optional<std::string>& name) {
-  if (!name) return {};
+  // What was piped to this command is not there for a later one.
+  if (!name || *name == kStandardInputPath) return {};
   if (is_card(name)) return to_bytes(bytes_of(*name));
   std::error_code ignored;
   const std::string path = name->starts_with("FILE:") ? name->substr(name->find(':') + 1) : *name;
@@ -214,8 +217,10 @@ Result<InitialTicket> log_in(const ClientSettings& settings, const krb::Principa
 }
 
 client::ProofRecord lasting_options(const ProofOptions& options) {
-  return {.certificate = absolute_name(options.certificate),
-          .key = absolute_name(options.key),
+  const bool has_piped_key = options.key == kStandardInputPath;
+  const Bytes certificate = has_piped_key ? Bytes() : absolute_name(options.certificate);
+  return {.certificate = certificate,
+          .key = certificate.empty() ? Bytes() : absolute_name(options.key),
           .armor = lasting_cache_name(options.armor),
           .refuses_timestamp = options.refuses_timestamp};
 }

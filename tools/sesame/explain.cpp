@@ -3,6 +3,7 @@
 #include "libbase/causes/pac.hpp"
 #include "libbase/settings/settings.hpp"
 #include "libpac/chain.hpp"
+#include "libtoken/client/ecma_handshake.hpp"
 #include "libtoken/client/feed_reader.hpp"
 #include "libtoken/client/initiator.hpp"
 #include "libtoken/client/transport.hpp"
@@ -73,6 +74,19 @@ Result<rpc::Explained> explain(const std::string& service) {
     if (held.refusal) explained.with_pac = std::move(held);
   }
   return explained;
+}
+
+Result<std::size_t> measure_first_token(const std::string& service) {
+  TRY_ASSIGN(settings, Settings::load(Settings::default_path()));
+  TRY_ASSIGN(name, client::service_named(service, settings));
+  TRY_ASSIGN(cache, client::Cache::by_default());
+  TRY_ASSIGN(contents, cache->bytes());
+  const std::shared_ptr<client::Cache> copy = client::Cache::in_memory();
+  TRY(copy->replace(contents.view()));
+  TRY_ASSIGN(who, client::Initiator::in(copy));
+  TRY_ASSIGN(started,
+             client::initiate_ecma(settings, who, name, kMutualFlag | kDelegationFlag, std::nullopt));
+  return started.token.size();
 }
 
 }  // namespace sesame::user

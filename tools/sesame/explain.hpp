@@ -9,4 +9,8 @@ namespace sesame::user {
 // this function.
 Result<rpc::Explained> explain(const std::string& service);
 
+// Makes the default mechanism's first token for the service, and returns its size. The token is not sent, and
+// the ticket in it is not kept.
+Result<std::size_t> measure_first_token(const std::string& service);
+
 }  // namespace sesame::user

@@ -1,4 +1,5 @@
 // sesame: logs in, shows, and tries a connection.
+#include "tools/choices/token_size.hpp"
 #include "tools/console/command_line.hpp"
 #include "tools/doctor/doctor.hpp"
 #include "tools/sesame/explain.hpp"
@@ -21,14 +22,18 @@ class Commands {
     console::Command logging_in = top.command("login", "Log in, and get a PAC");
     login_.choices.declare(logging_in.required("NAME", login_.name, "Who you are"))
         .optional("--keytab", login_.proof.keytab, "Use the keys in this file and not a password")
+        .is_input()
         .optional("--certificate", login_.proof.certificate,
                   "Use this PEM identity, or the card at this pkcs11: URI, and not a password")
+        .is_input()
         .optional("--key", login_.proof.key, "The certificate's private key, if it is in a file of its own")
+        .is_input()
         .flag("--otp", login_.proof.wants_code, "Give a one-time code, even if the password would do")
         .flag("--no-timestamp", login_.proof.refuses_timestamp,
               "Never send the password as an encrypted timestamp, which can be guessed at offline")
         .optional("--armor", login_.proof.armor,
                   "Take FAST armor from this credential cache, and not from an anonymous login")
+        .is_never_piped("it names a credential cache, and standard input gives the password")
         .flag("--forwardable", login_.proof.forwardable, "Let plain Kerberos programs delegate this login")
         .flag("--enterprise", login_.is_enterprise, "NAME is an enterprise name, such as an email address")
         .reports([this] { return login(login_); });
@@ -44,7 +49,11 @@ class Commands {
         .flag("--check", is_check_, "Exit with 1 if it would not")
         .checks([this]() -> Result<console::CheckReport> {
           TRY_ASSIGN(explained, explain(connection_.service));
-          return console::check_of(explained, is_check_);
+          console::CheckReport checked = console::check_of(explained, is_check_);
+          if (explained.with_pac && !explained.with_pac->refusal)
+            console::warn_if_too_large_for_http(checked.report,
+                                                measure_first_token(connection_.service).value_or(0));
+          return checked;
         });
     declare_role_requests(top);
     declare_own_tokens(top);
@@ -58,19 +67,29 @@ class Commands {
         .flag("--all", logout_.all, "Remove every cache of the collection")
         .reports([this] { return logout(logout_); });
     top.command("renew", "Fetch your renewed certificate, and the authority's revocation list")
-        .optional("FILE", identity_, "From `sesamectl enroll` (default: SESAME_IDENTITY)")
+        .optional("FILE", identity_,
+                  "From `sesamectl enroll`, and renewed in place (default: SESAME_IDENTITY)")
+        .is_streamed_input()
+        .is_secret_output()
         .reports([this] { return renew(identity_); });
-    top.command("inspect", "Decode a token, ticket, PAC, keytab or credential cache")
-        .required("FILE", file_, "The file, or - for standard input")
+    top.command("inspect",
+                "Decode a token, Negotiate header, Kerberos message, ticket, PAC, keytab or credential cache")
+        .required("FILE", file_, "The file, in binary or base64")
+        .is_input()
         .reports([this] { return inspect_file(file_); });
     top.command("verify-mic", "Check a signed MIC of SPKM, with no context")
-        .required("MESSAGE", mic_.message, "The file that was signed, or - for standard input")
+        .required("MESSAGE", mic_.message, "The file that was signed")
+        .is_input(console::kMaxPipedArchiveSize)
         .required("MIC", mic_.mic, "The token from gss_get_mic")
+        .is_input()
         .required("SIGNER", mic_.signer,
                   "The signer's certificates, or the SPKM-REQ or SPKM-REP-TI that carried them")
+        .is_input()
         .optional("--anchors", mic_.anchors,
                   "The authorities to trust (default: SESAME_ANCHORS, or the domain's)")
+        .is_input()
         .optional("--crls", mic_.crls, "Their revocation lists (default: SESAME_CRLS)")
+        .is_input()
         .optional("--at", mic_.at, "When the certificates must have been valid (default: now)")
         .reports([this] { return verify_mic(mic_); });
     top.command("serve", "Accept for a service, and print who calls and with what privileges")

@@ -2,9 +2,11 @@
 
 #include <unistd.h>
 
+#include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
 #include "libbase/secret_file.hpp"
 #include "libbase/settings/settings.hpp"
+#include "libbase/standard_streams.hpp"
 #include "libtoken/client/directory.hpp"
 
 namespace sesame::user {
@@ -21,18 +23,31 @@ Result<> put_certificate(const std::string& path, const crypto::Certificate& cer
   });
 }
 
+Result<crypto::Identity> read_piped_identity() {
+  constexpr std::size_t kMaxIdentitySize = 1U << 20U;
+  TRY_ASSIGN(pem, read_all(Descriptor(dup(STDIN_FILENO)), kMaxIdentitySize));
+  return crypto::Identity::from_pem(pem.view());
+}
+
 }  // namespace
 
 Result<Report> renew(const std::optional<std::string>& file) {
   const char* by_default = secure_getenv("SESAME_IDENTITY");
-  if (!file && by_default == nullptr)
-    return fail(cause::no_credentials, "name the file, or set SESAME_IDENTITY");
+  if (!file && by_default == nullptr) return fail(cause::bad_usage, "name the file, or set SESAME_IDENTITY");
   const std::string path = file ? *file : by_default;
   TRY_ASSIGN(settings, Settings::load(Settings::default_path()));
-  TRY_ASSIGN(identity, crypto::Identity::load(path));
+  const bool is_piped = file == kStandardStream;
+  TRY_ASSIGN(identity, is_piped ? read_piped_identity().within("cannot read standard input")
+                                : crypto::Identity::load(path));
   TRY_ASSIGN(renewal, client::fetch_renewal(settings, identity, current_time()));
   const bool is_new = renewal.certificate != identity.certificate();
-  if (is_new) TRY(put_certificate(path, renewal.certificate));
+  if (is_piped) {
+    TRY(renewal.certificate.check_key(identity.key));
+    identity.chain.front() = renewal.certificate;
+    TRY(write_standard_output(identity.to_pem().view()));
+  } else if (is_new) {
+    TRY(put_certificate(path, renewal.certificate));
+  }
   Report report;
   report.set("file", path)
       .set("renewed", is_new)

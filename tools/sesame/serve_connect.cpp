@@ -184,7 +184,9 @@ Result<> serve(const ServeConnectOptions& options) {
   TRY_ASSIGN(service, client::service_named(options.service, settings));
   std::vector<NextHop> onward;
   for (const std::string& call : options.calls) {
-    TRY_ASSIGN(address, Endpoint::parse(pac::value_of(call)).within("--call takes SERVICE=HOST:PORT"));
+    TRY_ASSIGN(address, Endpoint::parse(pac::value_of(call))
+                            .within("--call takes SERVICE=HOST:PORT")
+                            .with_cause(cause::bad_usage));
     onward.push_back({std::string(pac::key_of(call)), std::move(address)});
   }
   TRY_ASSIGN(listener, runtime::listen_on({options.host.value_or("127.0.0.1"), options.port}, false));

@@ -31,8 +31,7 @@ Result<Report> verify_mic(const MicOptions& options) {
   if (!when) return fail(cause::bad_usage, "--at takes a time such as 2031-05-17T09:30:00Z");
   TRY_ASSIGN(sources, sources_for(options));
   TRY_ASSIGN(party, spkm::LocalConfig::load(sources));
-  TRY_ASSIGN(message,
-             read_file(options.message == "-" ? "/dev/stdin" : options.message, kMaxSignedMessageSize));
+  TRY_ASSIGN(message, read_file(options.message, kMaxSignedMessageSize));
   TRY_ASSIGN(token, read_file(options.mic, kMaxTokenSize));
   TRY_ASSIGN(signer, read_file(options.signer, kMaxTokenSize));
   TRY_ASSIGN(chain, spkm::signers_chain(signer.view()).within("cannot read ", quote(options.signer)));

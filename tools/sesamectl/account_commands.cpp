@@ -1,8 +1,8 @@
 #include "tools/sesamectl/account_commands.hpp"
 
-#include <fcntl.h>
-
 #include "libbase/secret_file.hpp"
+#include "libbase/standard_streams.hpp"
+#include "services/admin/domain/new_secret_file.hpp"
 #include "services/admin/keys/key_distribution.hpp"
 #include "services/admin/people/import.hpp"
 #include "services/admin/policy/accounts.hpp"
@@ -24,14 +24,16 @@ Result<admin::Reply> send_password(SessionOpener& opener, admin::Request request
 
 Result<admin::Reply> fetch_keytab(SessionOpener& opener, const admin::Request& request,
                                   const std::string& path) {
-  TRY(check_secret_file(path));
+  const bool is_piped = path == kStandardStream;
+  if (!is_piped) TRY(check_secret_file(path));
   TRY_ASSIGN(reply, opener.perform(request));
   TRY_ASSIGN(fetched, krb::Keytab::decode(reply.file.view()));
   if (fetched.entries.empty()) return fail(cause::malformed, "the server sent no key");
   const krb::KeytabEntry& first = fetched.entries.front();
-  TRY(admin::update_keytab(path, [&](krb::Keytab& keytab) {
+  const auto add_keys = [&](krb::Keytab& keytab) {
     keytab.add(first.principal, fetched.keys_of(first.principal), first.written);
-  }));
+  };
+  TRY(is_piped ? write_standard_output(reply.file.view()) : admin::update_keytab(path, add_keys));
   reply.report.set("keytab", path);
   return std::move(reply);
 }
@@ -45,12 +47,10 @@ Result<admin::Reply> fetch_identity(SessionOpener& opener, const admin::Request&
     return admin::Reply{std::move(report)};
   }
   TRY(opener.log_in());
-  TRY_ASSIGN(place, place_for_secret(path));
-  TRY_ASSIGN(file, place.open(O_WRONLY | O_CREAT | O_EXCL));
+  TRY_ASSIGN(file, admin::NewSecretFile::create(path));
   Result<admin::Reply> reply = opener.perform(request);
-  const Result<> done = reply ? write_all(file, reply->file.view()).within("cannot write ", quote(path))
-                              : Failure(reply.error());
-  if (!done) place.remove();
+  const Result<> done = reply ? file.write(reply->file.view()) : Failure(reply.error());
+  if (!done) file.remove();
   TRY(done);
   reply->report.set("file", path);
   return reply;
@@ -71,9 +71,11 @@ void declare_user_import(console::Command& users, const SessionOpener& opener) {
   const auto options = std::make_shared<admin::PeopleImportOptions>();
   users.command("import", "Add the people of a CSV or LDIF file")
       .required("FILE", options->file, "The file")
+      .is_input()
       .flag("--dry-run", options->is_dry_run, "Only say who would be added")
       .optional("--passwords", options->passwords,
                 "Give each a first password, and list them in this new CSV file")
+      .is_secret_output()
       .reports(opener.bind(
           [options](admin::AdminSession& session) { return run_user_import(session, *options); }));
 }
@@ -148,7 +150,7 @@ void declare_credential_commands(console::Command& top, SessionOpener& opener) {
   };
   const auto with_file = [&](RequestBuilder builder, const std::string& description, auto fetch) {
     const auto path = std::make_shared<std::string>();
-    builder.command().required("FILE", *path, description);
+    builder.command().required("FILE", *path, description).is_secret_output();
     builder.sends(
         [&opener, path, fetch](const admin::Request& request) { return fetch(opener, request, *path); });
   };

@@ -47,6 +47,7 @@ void AuditCommand::declare(console::Command& top) {
   top.command("audit", "Search the audit logs of this host's daemons")
       .repeated("FILE", files_,
                 "The logs to search, plain or gzipped (default: this host's, with their rotated copies)")
+      .is_streamed_input()
       .optional("--user", query_.user, "Who asked, or was acted for")
       .optional("--service", query_.service, "What was asked for, such as web/app.example.test")
       .optional("--since", since_, "The first time to show: a date, a time in UTC, or an age such as 2h")
@@ -62,19 +63,19 @@ Result<> AuditCommand::read_conditions() {
   TRY_ASSIGN(since, admin::time_or_age("--since", since_, current_time()));
   TRY_ASSIGN(until, admin::time_or_age("--until", until_, current_time()));
   if (since && until && *since >= *until) {
-    return fail(cause::malformed,
+    return fail(cause::bad_usage,
                 "--until must be later than --since; a date alone means that day's first second");
   }
   query_.since = since;
   query_.until = until;
   if (query_.verdict && std::ranges::count(kAuditVerdicts, *query_.verdict) == 0) {
-    return fail(cause::malformed, "--verdict must be granted, refused or challenged, and not ",
+    return fail(cause::bad_usage, "--verdict must be granted, refused or challenged, and not ",
                 quote(*query_.verdict));
   }
   if (query_.user == "" || query_.service == "" || query_.event == "")
-    return fail(cause::malformed, "--user, --service and --event may not be empty");
+    return fail(cause::bad_usage, "--user, --service and --event may not be empty");
   if (limit_) max_lines_ = parse_number(*limit_).value_or(0);
-  if (max_lines_ == 0) return fail(cause::malformed, "--limit must be a number above 0");
+  if (max_lines_ == 0) return fail(cause::bad_usage, "--limit must be a number above 0");
   return {};
 }
 

@@ -1,8 +1,5 @@
 #include "tools/sesamectl/card_commands.hpp"
 
-#include <unistd.h>
-
-#include "libbase/file.hpp"
 #include "services/admin/cards/card_check.hpp"
 #include "services/admin/cards/card_lists.hpp"
 #include "services/admin/cards/rsa_identity.hpp"
@@ -10,19 +7,11 @@
 namespace sesame::ctl {
 namespace {
 
-constexpr std::size_t kMaxPipedCrlSize = std::size_t{32} << 20U;
-
-Result<std::vector<crypto::Crl>> crls_in(const std::string& file) {
-  if (file != "-") return crypto::Crl::load_all(file);
-  TRY_ASSIGN(piped, read_all(Descriptor(dup(STDIN_FILENO)), kMaxPipedCrlSize));
-  return crypto::Crl::read_all(piped.view()).within("cannot read the standard input");
-}
-
 Result<Report> run_card_crl(admin::AdminSession& session, const store::Names& files) {
   if (files.empty()) return fail(cause::bad_usage, "name at least one file, or - for the standard input");
   std::vector<crypto::Crl> lists;
   for (const std::string& file : files) {
-    TRY_ASSIGN(found, crls_in(file));
+    TRY_ASSIGN(found, crypto::Crl::load_all(file));
     lists.insert(lists.end(), found.begin(), found.end());
   }
   TRY_ASSIGN(imported, admin::import_card_lists(session, lists));
@@ -92,17 +81,20 @@ void declare_card_commands(console::Command& top, SessionOpener& opener) {
   const auto given = std::make_shared<CardArguments>();
   console::Command verbs = top.command("card", "Look after logins with your own authorities' smart cards");
   verbs.command("crl", "Store the CRLs of the cards' authorities, unless newer ones are stored")
-      .repeated("FILE", given->files, "CRLs in PEM or DER, or - for the standard input")
+      .repeated("FILE", given->files, "CRLs in PEM or DER")
+      .is_input()
       .reports(
           opener.bind([given](admin::AdminSession& session) { return run_card_crl(session, given->files); }));
   verbs.command("status", "List the cards' authorities, and say when each CRL goes stale")
       .checks(opener.bind(run_card_status));
   verbs.command("check", "Say whom a card's certificate would log in as, or why not")
       .required("FILE", given->certificate, "The certificate, in PEM or DER")
+      .is_input()
       .checks(opener.bind(
           [given](admin::AdminSession& session) { return run_card_check(session, given->certificate); }));
   verbs.command("rsa-key", "Give the AS an RSA key too, for clients that cannot verify ECDSA")
       .optional("FILE", given->identity, "A PEM file with the key and its chain (default: a self-signed one)")
+      .is_input()
       .reports(opener.bind(
           [given](admin::AdminSession& session) { return run_card_rsa_key(session, given->identity); }));
 }

@@ -40,6 +40,7 @@ void declare_join_commands(console::Command& host, SessionOpener& opener) {
   const auto folder = std::make_shared<std::string>();
   host.command("join", "On the new host: join with the token on standard input")
       .required("DIR", *folder, "Where to put its settings and keys")
+      .is_folder()
       .reports([folder] { return run_host_join(*folder); });
 }
 

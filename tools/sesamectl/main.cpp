@@ -22,10 +22,12 @@ class Commands {
  public:
   void declare(console::Command& top) {
     top.optional("--config", opener_.config(), "The domain's sesame.toml (default: SESAME_CONFIG)")
+        .is_never_piped("the domain's other files are found beside it")
         .flag("--remote", opener_.is_remote(),
               "Ask the administration server, as the credential cache's principal");
     top.command("init", "Create a domain in a folder")
         .required("DIR", init_.folder, "Where to put it")
+        .is_folder()
         .required("--realm", init_.realm, "Its name, such as EXAMPLE.TEST")
         .optional("--host", init_.host, "The host that gets a PVF (default: this one)")
         .port("--port-base", init_.port_base, 1, kLastPortBase,
@@ -35,18 +37,24 @@ class Commands {
                   "The HOST:PORT of an existing KDC, to be kept in place of the AS and KDS")
         .optional("--authority", init_.authority,
                   "A PEM file with the key and chain of your own certificate authority")
+        .is_input()
         .reports(opener_.locally([this] { return run_init(init_); }));
     top.command("up", "Run the domain's daemons in the foreground").runs(opener_.bind(up));
     top.command("apply", "Make the store say what domain.toml says")
         .optional("FILE", apply_.file, "The policy (default: domain.toml beside sesame.toml)")
+        .is_input()
         .flag("--dry-run", apply_.is_dry_run, "Only say what would change, and who would gain or lose access")
         .flag("--prune", apply_.prune, "Remove what the file does not list")
         .flag("--force", apply_.is_forced, "Prune even if the file lists no account")
-        .reports(opener_.bind(run_apply, &apply_));
+        .flag("--check", is_apply_check_,
+              "Only say whether the file has been applied, and exit with 1 if not")
+        .checks(opener_.bind(run_apply_or_check, &apply_, &is_apply_check_));
     top.command("export", "Print the store as a domain.toml").runs(opener_.bind(run_export));
     top.command("import-mit", "Take over the principals of an MIT realm")
         .required("DUMP", import_.dump, "From kdb5_util dump")
+        .is_input(console::kMaxPipedArchiveSize)
         .required("--stash", import_.stash, "The realm's master key file")
+        .is_input()
         .repeated("--user", import_.users, "A principal that is a user, whatever its name suggests")
         .repeated("--service", import_.services, "A principal that is a service, whatever its name suggests")
         .flag("--replace", import_.replace, "Replace the keys of accounts that have some")
@@ -87,6 +95,7 @@ class Commands {
     console::Command trust = declare_entry(top, "trust", admin::EntryKind::trust);
     trust.command("export", "Write the public file with which another domain can trust this one")
         .required("FILE", file_, "The bundle to write")
+        .is_output()
         .repeated("--address", addresses_,
                   "A HOST:PORT at which others reach the PAS (default: as under [servers])")
         .reports(opener_.bind(run_trust_export, &file_, &addresses_));
@@ -112,12 +121,15 @@ class Commands {
     verbs.command("add", "On a server: issue what a new PVF needs")
         .required("HOST", host_.host, "Its name")
         .required("FILE", host_.file, "The file to create; it holds the host's keys")
+        .is_secret_output()
         .optional("--server", host_.server, "This server's name or address, as the new host reaches it")
         .flag("--replace", host_.replace, "Give an existing host new keys, and end the old ones")
         .reports(opener_.bind(run_host_add, &host_));
     verbs.command("install", "On the new host: unpack that file")
         .required("FILE", file_, "From `sesamectl host add`")
+        .is_input()
         .required("DIR", init_.folder, "Where to put it")
+        .is_folder()
         .reports(opener_.locally([this] { return run_host_install(file_, init_.folder); }));
     declare_join_commands(verbs, opener_);
     verbs.command("list", "List the hosts that have a PVF").reports(opener_.bind(run_host_list));
@@ -147,6 +159,7 @@ class Commands {
   admin::ImportOptions import_;
   admin::InitOptions init_;
   admin::ApplyOptions apply_;
+  bool is_apply_check_ = false;
   admin::HostOptions host_;
   admin::RenewOptions renew_;
   std::vector<std::string> addresses_;

@@ -134,13 +134,18 @@ void OperationCommands::declare(console::Command& top) {
       .reports(opener_->bind(deploy));
   top.command("backup", "Write the whole domain, with its keys, to one file")
       .required("FILE", name_, "The file to create")
+      .is_secret_output()
       .repeated("--encrypt-to", encrypt_to_,
                 "The file of a certificate whose private key can open the backup")
+      .is_input()
       .reports(opener_->bind(run_backup, &name_, &encrypt_to_));
   top.command("restore", "Make a domain from a backup")
       .required("FILE", restore_.file, "From `sesamectl backup`")
+      .is_input(console::kMaxPipedArchiveSize)
       .required("DIR", restore_.folder, "Where to put it")
+      .is_folder()
       .optional("--key", restore_.key, "The PEM file of a private key that opens an encrypted backup")
+      .is_input()
       .flag("--sqlite", restore_.into_sqlite, "Into SQLite, even if it was in LDAP")
       .reports(opener_->locally([this] { return run_restore(restore_); }));
   top.command("directory", "Ask the directory that users' groups come from")

@@ -1,6 +1,7 @@
 #include "tools/sesamectl/policy_commands.hpp"
 
 #include "services/admin/policy/export.hpp"
+#include "tools/choices/token_size.hpp"
 #include "tools/console/terminal.hpp"
 
 namespace sesame::ctl {
@@ -72,8 +73,6 @@ Report access_in(const admin::AccessChanges& changes) {
   return services;
 }
 
-}  // namespace
-
 Result<Report> run_apply(admin::AdminSession& session, const admin::ApplyOptions& options) {
   TRY_ASSIGN(applied, admin::apply(session, options));
   Report report;
@@ -96,6 +95,32 @@ Result<Report> run_apply(admin::AdminSession& session, const admin::ApplyOptions
   if (applied.access.is_cut_short)
     report.set("access is cut short", "the change is too large to list all who gain or lose");
   return report.set("dry-run", true);
+}
+
+}  // namespace
+
+Result<console::CheckReport> run_apply_or_check(admin::AdminSession& session,
+                                                const admin::ApplyOptions& options, bool is_check) {
+  using State = admin::PolicyComparison::State;
+  if (!is_check) {
+    TRY_ASSIGN(report, run_apply(session, options));
+    return console::CheckReport{std::move(report)};
+  }
+  const admin::PolicyComparison comparison = admin::compare_policy(session, options.file);
+  console::CheckReport checked{comparison_report(comparison)};
+  // Without --prune, `apply` would leave the entries that the file does not list.
+  if (comparison.state != State::applied && (comparison.state != State::not_pruned || options.prune))
+    checked.problems = {comparison.detail};
+  return checked;
+}
+
+Report comparison_report(const admin::PolicyComparison& comparison) {
+  constexpr std::array kStateNames{"applied", "not applied", "not pruned", "outdated", "unknown"};
+  Report report;
+  report.set("state", kStateNames.at(static_cast<std::size_t>(comparison.state)))
+      .set("detail", comparison.detail);
+  if (!comparison.remedy.empty()) report.set("mend", comparison.remedy);
+  return report;
 }
 
 Result<> run_export(admin::AdminSession& session) {
@@ -125,6 +150,7 @@ Result<console::CheckReport> run_explain(admin::AdminSession& session, const Exp
                  {{chosen.pac, chosen.declines_delegation}, arguments.indicators, arguments.is_forwarded}));
   console::CheckReport checked = console::check_of(explained.decision, arguments.is_check);
   checked.report.set("may be a delegate", explained.may_be_delegate);
+  console::warn_if_too_large_for_http(checked.report, explained.first_token_size);
   return checked;
 }
 

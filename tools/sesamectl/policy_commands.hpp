@@ -5,12 +5,17 @@
 #include "services/admin/policy/apply.hpp"
 #include "services/admin/policy/explain.hpp"
 #include "services/admin/policy/import_mit.hpp"
+#include "services/admin/policy/unapplied.hpp"
 #include "tools/choices/login_choices.hpp"
 
 namespace sesame::ctl {
 
-// Runs `apply`.
-Result<Report> run_apply(admin::AdminSession& session, const admin::ApplyOptions& options);
+// Runs `apply`, or with `is_check` only compares the file with the store.
+Result<console::CheckReport> run_apply_or_check(admin::AdminSession& session,
+                                                const admin::ApplyOptions& options, bool is_check);
+
+// Describes how the policy file compares with the store, as `status` and `apply --check` show it.
+Report comparison_report(const admin::PolicyComparison& comparison);
 
 // Runs `export`, which prints TOML and not a report.
 Result<> run_export(admin::AdminSession& session);

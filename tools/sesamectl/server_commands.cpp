@@ -33,6 +33,7 @@ void ServerCommands::declare(console::Command& top) {
   verbs.command("add", "On each existing server: list the new one, and on one of them issue what it needs")
       .required("HOST", add_.host, "Its name")
       .optional("FILE", add_.file, "The file to create; it holds the domain's keys")
+      .is_secret_output()
       .required("--address", add_.address, "Its IP address")
       .optional("--ldap-url", add_.ldap_url, "Where its slapd will listen (default: ldaps://HOST)")
       .optional("--server", add_.server, "This server's name or address, as the new one reaches it")
@@ -42,13 +43,19 @@ void ServerCommands::declare(console::Command& top) {
       .reports(opener_->bind(run_server_add, &add_));
   verbs.command("install", "On the new server: unpack that file, and set up slapd with a copy of the store")
       .required("FILE", install_.file, "From `sesamectl server add`")
+      .is_input()
       .required("DIR", install_.folder, "Where to put it")
+      .is_folder()
       .optional("--slapd-config", install_.slapd_config, "The folder to create (default: /etc/ldap/slapd.d)")
+      .is_folder()
       .optional("--slapd-data", install_.slapd_data,
                 "The database's folder (default: as on the other server)")
+      .is_folder()
       .optional("--slapd-certificate", install_.slapd_certificate,
                 "slapd's TLS certificate (default: likewise)")
+      .is_never_piped("slapd reads it each time that it starts")
       .optional("--slapd-key", install_.slapd_key, "Its private key (default: likewise)")
+      .is_never_piped("slapd reads it each time that it starts")
       .optional("--slapd-user", install_.slapd_user,
                 "Whom slapd runs as (default: openldap, if you are root)")
       .reports(opener_->locally([this] { return run_server_install(install_); }));

@@ -6,6 +6,7 @@
 #include "services/admin/policy/features.hpp"
 #include "services/host/daemon_table.hpp"
 #include "services/probe/probe.hpp"
+#include "tools/sesamectl/policy_commands.hpp"
 
 namespace sesame::ctl {
 namespace {
@@ -26,6 +27,9 @@ class StatusCheck {
                  describe_state("the directory", store::Directory(settings_->directory).check(), "answers"));
     }
     if (!settings_->foreign_kdc && is_store_open_) report.set("keys", keys());
+    // A policy that waits to be applied is no problem, as the domain works by the one before.
+    if (is_store_open_)
+      report.set("policy", comparison_report(admin::compare_policy(*session_, std::nullopt)));
     if (const store::Names soon = card_warnings(); !soon.empty()) report.set("warnings", soon);
     // A feature that is off is no problem, as the domain may be in the middle of an upgrade.
     if (const store::Names off = features_that_are_off(); !off.empty()) report.set("features off", off);

@@ -1,4 +1,5 @@
-// `sesamectl status` reports on this server's daemons, its store and the store's replicas, and its keys.
+// `sesamectl status` reports on this server's daemons, its store and the store's replicas, its keys and its
+// policy.
 #pragma once
 
 #include "services/admin/keys/keys.hpp"

@@ -165,9 +165,10 @@ class AccountEditor {
   Result<Member> edited(Member member, const AccountUpdate& update) {
     if (update.edit) update.edit(member);
     TRY(change_->load_neighbours(member));
-    // A server keeps `bad_settings` to itself, but this mistake is the caller's.
+    // A server keeps `bad_settings` to itself, but this mistake is the caller's. It is not `bad_usage`, as
+    // the same command may be right under another policy.
     Result<Member> checked = checked_member(change_->stored(), member, realm());
-    return checked.failed_with(cause::bad_settings) ? std::move(checked).with_cause(cause::bad_usage)
+    return checked.failed_with(cause::bad_settings) ? std::move(checked).with_cause(cause::malformed)
                                                     : checked;
   }
 

@@ -1,10 +1,13 @@
 #include "services/admin/audit/log_file.hpp"
 
 #include <fcntl.h>
+#include <unistd.h>
 #include <zlib.h>
 
 #include <filesystem>
 #include <map>
+
+#include "libbase/standard_streams.hpp"
 
 namespace sesame::admin {
 namespace {
@@ -59,7 +62,7 @@ Result<std::vector<std::string>> files_of_log(const std::string& path) {
 }
 
 Result<LogLineReader> LogLineReader::open(const std::string& path) {
-  TRY_ASSIGN(file, open_file(path, O_RDONLY));
+  TRY_ASSIGN(file, path == kStandardStream ? Descriptor(dup(STDIN_FILENO)) : open_file(path, O_RDONLY));
   Stream stream(gzdopen(file.get(), "rb"), gzclose);
   if (!stream) return system_failure(cat("cannot open ", quote(path)));
   file.release();  // The stream closes it.

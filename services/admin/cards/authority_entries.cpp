@@ -3,6 +3,7 @@
 #include "libbase/crypto/certificate_names.hpp"
 #include "libbase/crypto/directory_name.hpp"
 #include "libbase/file.hpp"
+#include "libbase/standard_streams.hpp"
 #include "services/admin/domain/templates.hpp"
 #include "services/admin/policy/administration_reader.hpp"
 #include "services/admin/policy/names.hpp"
@@ -19,9 +20,10 @@ constexpr std::size_t kMaxCardAuthorities = 32;
 // An item is a file, or the PEM text that `export` writes.
 Result<std::vector<crypto::Certificate>> certificates_in_item(const TomlTable& table,
                                                               const std::string& item) {
-  TRY_ASSIGN(found, item.find("-----BEGIN") != std::string::npos
-                        ? crypto::Certificate::read_all(bytes_of(item))
-                        : crypto::Certificate::load_all(path_in(folder_of(table.file_path()), item)));
+  TRY_ASSIGN(found,
+             item.find("-----BEGIN") != std::string::npos
+                 ? crypto::Certificate::read_all(bytes_of(item))
+                 : crypto::Certificate::load_all(path_in(folder_for_paths_in(table.file_path()), item)));
   for (const crypto::Certificate& each : found) {
     if (each.is_authority()) continue;
     return fail(cause::bad_settings, "the certificate of ", quote(each.subject_text()),

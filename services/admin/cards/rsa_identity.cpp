@@ -48,6 +48,7 @@ Result<RsaIdentity> install_rsa_identity(AdminSession& session, const std::optio
   const Settings& settings = session.settings();
   struct stat own_key {};
   if (::stat(settings.as.signing_key.c_str(), &own_key) != 0) {
+    if (errno != ENOENT) return system_failure(cat("cannot look for ", quote(settings.as.signing_key)));
     return fail(cause::not_found, "cannot find ", quote(settings.as.signing_key),
                 "; run this on a host with an AS");
   }

@@ -1,5 +1,6 @@
 #include "services/admin/certificates/certificates.hpp"
 
+#include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
 #include "libbase/crypto/dsa.hpp"
 #include "libbase/secret_file.hpp"
@@ -290,7 +291,7 @@ Result<std::vector<CertificateRenewal>> renew_certificates(AdminSession& session
 Result<std::vector<CertificateRenewal>> renew_certificates_exclusively(AdminSession& session,
                                                                        const RenewOptions& options) {
   if (options.daemons.empty() && (options.new_key || options.revoke))
-    return fail(cause::bad_name, "name the daemons that are to get new keys");
+    return fail(cause::bad_usage, "name the daemons that are to get new keys");
   TRY_ASSIGN(lock, lock_domain(session.settings()));
   TRY_ASSIGN(done, renew_certificates(session, options));
   TRY(restore_permissions(session.settings()));

@@ -1,6 +1,5 @@
 #include "services/admin/certificates/enrolment.hpp"
 
-#include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -8,8 +7,10 @@
 
 #include "libbase/causes/login.hpp"
 #include "libbase/secret_file.hpp"
+#include "libbase/standard_streams.hpp"
 #include "libtoken/rpc/key_messages.hpp"
 #include "services/admin/certificates/certificates.hpp"
+#include "services/admin/domain/new_secret_file.hpp"
 #include "services/admin/policy/accounts.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/revocation/tables.hpp"
@@ -128,14 +129,12 @@ Result<Enrolment> enroll(AdminSession& session, const std::string& name, const s
   TRY_ASSIGN(opened, session.store_for_action("enroll"));
   TRY_ASSIGN(account, opened->atomically(store::Access::read,
                                          [&] { return account_to_enroll(session, *opened, name); }));
-  TRY_ASSIGN(place, place_for_secret(path));
-  TRY_ASSIGN(file, place.open(O_WRONLY | O_CREAT | O_EXCL));
+  TRY_ASSIGN(file, NewSecretFile::create(path));
   std::error_code ignored;
-  Result<crypto::Identity> identity = issue_identity(session, name, std::filesystem::absolute(path, ignored));
-  const Result<> done = identity
-                            ? write_all(file, identity->to_pem().view()).within("cannot write ", quote(path))
-                            : Failure(identity.error());
-  if (!done) place.remove();
+  const std::string renewed_in = path == kStandardStream ? "" : std::filesystem::absolute(path, ignored);
+  Result<crypto::Identity> identity = issue_identity(session, name, renewed_in);
+  const Result<> done = identity ? file.write(identity->to_pem().view()) : Failure(identity.error());
+  if (!done) file.remove();
   TRY(done);
   return Enrolment{cat(account.name, "@", session.settings().realm), identity->certificate().not_after()};
 }

@@ -18,7 +18,8 @@ struct Enrolment {
 Result<crypto::Identity> issue_identity(AdminSession& session, const std::string& name,
                                         const std::string& file);
 
-// Writes a new private key and its certificate chain to `path`, which must not exist.
+// Writes a new private key and its certificate chain to `path`, which must not exist, or for "-" to standard
+// output.
 Result<Enrolment> enroll(AdminSession& session, const std::string& name, const std::string& path);
 
 // Revokes every certificate of the account, and returns how many it could log in with.

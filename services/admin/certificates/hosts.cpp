@@ -1,12 +1,10 @@
 #include "services/admin/certificates/hosts.hpp"
 
-#include <fcntl.h>
-
 #include "libbase/der/define.hpp"
-#include "libbase/secret_file.hpp"
 #include "libtoken/client/directory.hpp"
 #include "services/admin/certificates/certificates.hpp"
 #include "services/admin/domain/installation.hpp"
+#include "services/admin/domain/new_secret_file.hpp"
 #include "services/revocation/marks.hpp"
 #include "services/revocation/tables.hpp"
 #include "services/store/keyring.hpp"
@@ -168,16 +166,15 @@ Result<store::Names> add_host(AdminSession& session, const HostOptions& options)
     return fail(cause::already_exists, quote(options.host), " is this server, which has its PVF already");
   if (options.server) TRY(plain_endpoint(Endpoint{*options.server, 1}.text()).within("--server"));
   TRY_ASSIGN(opened, session.store_for_action("host add"));
-  TRY_ASSIGN(place, place_for_secret(options.file));
-  TRY(place.open(O_WRONLY | O_CREAT | O_EXCL));
+  TRY_ASSIGN(file, NewSecretFile::create(options.file));
   const auto key = crypto::PrivateKey::generate_rsa(kRsaBits);
   const Result<> done =
       Registrar::run(settings, *opened, session.now(), [&](Registrar& registrar) -> Result<> {
         TRY_ASSIGN(package, package_for(registrar, options, key));
         TRY(store::mark_policy_changed(*opened));
-        return place.replace(package.view(), kPrivateFile);
+        return file.write(package.view());
       });
-  if (!done) place.remove();
+  if (!done) file.remove();
   TRY(done);
   return addresses_for_other_hosts(settings.servers.pas, options.server);
 }

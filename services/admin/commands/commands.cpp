@@ -36,7 +36,7 @@ Result<std::optional<Instant>> time_or_age(std::string_view option, const std::o
   if (!text) return std::optional<Instant>();
   if (const auto time = parse_time(*text)) return time;
   if (const auto age = parse_duration(*text)) return std::optional<Instant>(now - *age);
-  return fail(cause::malformed, option,
+  return fail(cause::bad_usage, option,
               " must be like 2031-05-17 or 2031-05-17T09:30:00Z, or an age such as 2h, and not ",
               quote(*text));
 }

@@ -6,11 +6,13 @@
 #include <set>
 
 #include "libbase/crypto/enveloped_data.hpp"
-#include "libbase/secret_file.hpp"
+#include "libbase/file_access.hpp"
 #include "libbase/settings/toml_includes.hpp"
+#include "libbase/standard_streams.hpp"
 #include "services/admin/domain/archive.hpp"
 #include "services/admin/domain/backup_encryption.hpp"
 #include "services/admin/domain/move.hpp"
+#include "services/admin/domain/new_secret_file.hpp"
 #include "services/admin/domain/pending_file.hpp"
 #include "services/admin/hosts/invitations.hpp"
 #include "services/admin/keys/locked_keys.hpp"
@@ -53,6 +55,9 @@ void add_included_files(const fs::path& folder, std::set<fs::path>& paths) {
 Result<std::vector<Record>> gather_files(const Settings& settings, store::Names& left_out) {
   const fs::path folder = normal_path(folder_of(settings.path));
   std::set<fs::path> paths{folder / "env"};
+  for (const fs::path& listed : {folder, folder / "keys"}) {
+    if (is_access_denied(listed, R_OK)) return system_failure(cat("cannot list ", quote(listed.string())));
+  }
   std::error_code ignored;
   for (const fs::path& path : fs::directory_iterator(folder, ignored)) {
     if (std::ranges::count(kDomainExtensions, path.extension().string()) > 0) paths.insert(path);
@@ -105,6 +110,7 @@ Result<store::Inventory> checked_inventory(const std::string& path, ByteView ima
 
 // The server cannot decrypt what it wrote, so the file is compared with what it should hold.
 Result<> write_backup_file(const std::string& path, ByteView contents) {
+  if (path == kStandardStream) return write_standard_output(contents);
   TRY_ASSIGN(file, PendingFile::write(path, contents, kPrivateFile));
   TRY_ASSIGN(written, file.read_back());
   if (!same_bytes(written.view(), contents)) return fail(cause::io_failure, "the backup does not read back");
@@ -114,18 +120,18 @@ Result<> write_backup_file(const std::string& path, ByteView contents) {
 
 Result<> record_backup(AdminSession& session, const std::string& path, std::size_t recipients) {
   TRY(session.store_for_action("backup"));
+  const std::string place =
+      path == kStandardStream ? "standard output" : printable(normal_path(path).string());
   return session.note({.kind = std::string(history::kDomain),
                        .subject = "backup",
-                       .note = history::Note{recipients > 0 ? "encrypted file" : "file", "",
-                                             printable(normal_path(path).string())}});
+                       .note = history::Note{recipients > 0 ? "encrypted file" : "file", "", place}});
 }
 
 }  // namespace
 
 Result<BackupSummary> backup(AdminSession& session, const std::string& path, const store::Names& encrypt_to) {
   const Settings& settings = session.settings();
-  if (::access(path.c_str(), F_OK) == 0) return fail(cause::already_exists, quote(path), " already exists");
-  TRY(check_secret_file(path));
+  TRY(NewSecretFile::check_is_free(path));
   TRY_ASSIGN(lock, lock_domain(settings));
   // Recovery needs write access to the store, so it runs only if a change is pending.
   TRY_ASSIGN(pending, store::pending_changes(settings));

@@ -6,6 +6,7 @@
 
 #include <climits>
 
+#include "libbase/causes/context.hpp"
 #include "services/admin/certificates/certificates.hpp"
 #include "services/admin/domain/installation.hpp"
 #include "services/host/clock_record.hpp"
@@ -26,7 +27,7 @@ bool has_ipv6_loopback() {
 Result<std::vector<std::string>> listening_addresses(const InitOptions& options) {
   for (const std::string& address : options.listen) {
     if (!Endpoint{address}.is_numeric()) {
-      return fail(cause::bad_name, "--listen takes an IP address, not ", quote(address));
+      return fail(cause::bad_usage, "--listen takes an IP address, not ", quote(address));
     }
   }
   if (!options.listen.empty()) return options.listen;
@@ -51,7 +52,7 @@ Result<DomainPlan> make_plan(const InitOptions& options) {
   if (plan.client_address == "::") plan.client_address = "::1";
 
   if (options.foreign_kdc) {
-    TRY_ASSIGN(kdc, plain_endpoint(*options.foreign_kdc).within("--kdc"));
+    TRY_ASSIGN(kdc, plain_endpoint(*options.foreign_kdc).within("--kdc").with_cause(cause::bad_usage));
     plan.foreign_kdc = std::move(kdc);
   }
   return plan;

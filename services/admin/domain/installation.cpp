@@ -4,6 +4,7 @@
 
 #include <filesystem>
 
+#include "libbase/file_access.hpp"
 #include "libbase/secret_file.hpp"
 
 namespace sesame::admin {
@@ -81,8 +82,7 @@ Result<> make_subfolders(const std::string& folder) {
 
 Result<> fill_folder(const std::string& folder, const std::vector<TextFile>& files,
                      const std::function<Result<>(const Settings&)>& complete) {
-  std::error_code ignored;
-  fs::create_directories(folder_of(folder), ignored);
+  TRY(make_folders(folder_of(folder)));
   TRY(make_folder(folder, kOpenFolder));
   TRY(check_folder_for_secrets(folder));
   // The draft's fixed name also keeps two runs from filling one folder together.
@@ -91,6 +91,7 @@ Result<> fill_folder(const std::string& folder, const std::vector<TextFile>& fil
   const auto settings = begin_draft(draft, files);
   Result<> made = settings ? complete(*settings) : Failure(settings.error());
   if (made) made = move_out(draft, folder);
+  std::error_code ignored;
   fs::remove_all(draft, ignored);
   return made;
 }

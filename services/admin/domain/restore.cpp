@@ -3,6 +3,7 @@
 
 #include <map>
 
+#include "libbase/file_access.hpp"
 #include "libbase/secret_file.hpp"
 #include "libbase/settings/text_file.hpp"
 #include "services/admin/domain/archive.hpp"
@@ -163,8 +164,7 @@ class Restorer {
     for (const auto& [name, mode] : kRestoredFolders) TRY(make_folder(path_in(folder_, name), mode));
     for (const auto& [path, file] : files_) {
       if (path == settings_path_ || file.is_in_place()) continue;
-      std::error_code ignored;
-      fs::create_directories(folder_of(path), ignored);
+      TRY(make_folders(folder_of(path)));
       TRY(file.publish());
       named.push_back(path);
     }
@@ -202,8 +202,7 @@ Result<RestoredDomain> restore(const RestoreOptions& options, const AdminContext
     return fail(cause::bad_name,
                 "the folder's path has a colon or control character, which KRB5_CONFIG cannot hold");
   }
-  std::error_code error;
-  fs::create_directories(folder, error);
+  TRY(make_folders(folder));
   TRY(check_folder_for_secrets(folder));
   TRY_ASSIGN(archive, read_archive(options).within("cannot restore ", quote(options.file)));
   TRY(Restorer(context, archive, folder).run(options.into_sqlite));

@@ -6,6 +6,7 @@
 
 #include "libbase/causes/login.hpp"
 #include "libbase/crypto/public_key_info.hpp"
+#include "libbase/file_access.hpp"
 #include "libbase/secret_file.hpp"
 #include "libtoken/client/directory.hpp"
 #include "libtoken/ecma/certified.hpp"
@@ -107,8 +108,7 @@ Result<Site> finish_join(const std::string& folder, const Result<JoinToken>& tok
 
 Result<> join_with(const JoinToken& token, const std::string& folder) {
   TRY_ASSIGN(site, site_for(folder, token.realm, token.host));
-  std::error_code ignored;
-  std::filesystem::create_directories(folder_of(site.folder), ignored);
+  TRY(make_folders(folder_of(site.folder)));
   TRY(make_folder(site.folder, kJoinedFolderMode));
   TRY(check_folder_for_secrets(site.folder));
   Settings unwritten;

@@ -1,5 +1,6 @@
 #include "services/admin/hosts/key_refresh.hpp"
 
+#include "libbase/file_access.hpp"
 #include "services/admin/hosts/join.hpp"
 #include "services/admin/keys/key_distribution.hpp"
 
@@ -54,7 +55,7 @@ Result<> refresh_host_keys(const Settings& settings, Instant now, MaintenanceOut
   TRY_ASSIGN(lock, lock_domain(settings));
   for (const auto& [account, path] : {std::pair(HostAccount::pvf, settings.pvf.keytab),
                                       std::pair(HostAccount::service, path_in(folder, kHostKeytab))}) {
-    if (account == HostAccount::service && !file_stamp(path)) continue;
+    if (account == HostAccount::service && !file_exists(path).value_or(true)) continue;
     const Result<> refreshed = refresh_own_keytab(settings, account, path, now, outcome).within(quote(path));
     if (!refreshed) outcome.problems.push_back({MaintenanceTask::keys, refreshed.error()});
   }

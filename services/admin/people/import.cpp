@@ -1,12 +1,9 @@
 #include "services/admin/people/import.hpp"
 
-#include <fcntl.h>
-#include <unistd.h>
-
 #include <cctype>
 
 #include "libbase/crypto/random.hpp"
-#include "libbase/secret_file.hpp"
+#include "services/admin/domain/new_secret_file.hpp"
 #include "services/admin/people/people_file.hpp"
 #include "services/admin/policy/entries.hpp"
 #include "services/admin/policy/names.hpp"
@@ -84,7 +81,7 @@ class FirstPasswords {
  public:
   // A first password has a key of one type, which every client has. The others take fifteen times as long to
   // derive, and she gets them when she changes it.
-  Result<> generate(const AdminSession& session, const store::Names& users, const Descriptor& file) {
+  Result<> generate(const AdminSession& session, const store::Names& users, const NewSecretFile& file) {
     const krb::Enctype& type = krb::kEnctypes.front();
     const store::OnProgress progress = start_activity(session.context(), "making passwords");
     Secret lines = Secret::copy_of(bytes_of(csv_line({"name", "password"})));
@@ -98,8 +95,7 @@ class FirstPasswords {
       lines.append(bytes_of(csv_line({name, password})));
       progress(keys_.size(), users.size());
     }
-    TRY(write_all(file, lines.view()));
-    return fsync(file.get()) == 0 ? Result<>() : system_failure("cannot write the passwords");
+    return file.write(lines.view());
   }
 
   Result<> give(store::Store& store, store::Keyring& keyring, const store::Names& users, Instant now) const {
@@ -152,11 +148,10 @@ Result<ImportedPeople> import_people(AdminSession& session, const PeopleImportOp
   TRY_ASSIGN(keyring, session.open_keyring(*opened, store::KeyAccess::all_keys));
   TRY_ASSIGN(planned, add_people(session, file, options.file, Mode::dry_run));
   if (planned.added.empty()) return planned;
-  TRY_ASSIGN(place, place_for_secret(*options.passwords));
-  TRY_ASSIGN(out, place.open(O_WRONLY | O_CREAT | O_EXCL));
+  TRY_ASSIGN(out, NewSecretFile::create(*options.passwords));
   FirstPasswords passwords;
   const Result<> generated = passwords.generate(session, planned.added, out);
-  if (!generated) place.remove();
+  if (!generated) out.remove();
   TRY(generated);
   // The file stays after a failure, as some failures come when the change has already been stored.
   const auto give = [&](store::Store& store, const store::Names& added) {

@@ -2,6 +2,7 @@
 
 #include "libbase/file.hpp"
 #include "libbase/settings/text_file.hpp"
+#include "libbase/standard_streams.hpp"
 #include "services/admin/policy/names.hpp"
 
 namespace sesame::admin {
@@ -28,7 +29,7 @@ Result<std::string> administrator_item(std::string_view key, const std::string& 
 Bytes read_forbidden(TomlTable& table) {
   store::Names words = table.texts("forbidden").value_or(store::Names());
   if (const std::optional<std::string> path = table.text("forbidden_file")) {
-    const auto text = read_text_file(path_in(folder_of(table.file_path()), *path));
+    const auto text = read_text_file(path_in(folder_for_paths_in(table.file_path()), *path));
     if (!text) table.mistake("forbidden_file", text.error().message);
     const std::string lines = text.value_or("");
     for (std::size_t start = 0; start < lines.size();) {

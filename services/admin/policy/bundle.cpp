@@ -3,6 +3,7 @@
 #include "libbase/causes/login.hpp"
 #include "libbase/file.hpp"
 #include "libbase/settings/toml_file.hpp"
+#include "libbase/standard_streams.hpp"
 #include "services/admin/certificates/hosts.hpp"
 #include "services/admin/domain/installation.hpp"
 #include "services/admin/domain/templates.hpp"
@@ -72,6 +73,19 @@ Result<rpc::Bundle> read_bundle(const std::string& path) {
   return bundle;
 }
 
+namespace {
+
+Result<> write_bundle(const std::string& path, const std::string& text) {
+  if (path == kStandardStream) return write_standard_output(bytes_of(text));
+  const auto old = read_file(path, 1);
+  if (old.failed_with(cause::io_failure)) return Failure(old.error());
+  if (!old.failed_with(cause::not_found) && (!old || old->size() > 0))
+    TRY(read_bundle(path).within("will not overwrite ", quote(path), ", which is no bundle"));
+  return replace_file(path, bytes_of(text), kPublicFile);
+}
+
+}  // namespace
+
 Result<ExportedBundle> export_bundle(AdminSession& session, const std::string& path,
                                      const std::vector<std::string>& addresses) {
   const Settings& settings = session.settings();
@@ -90,10 +104,7 @@ Result<ExportedBundle> export_bundle(AdminSession& session, const std::string& p
     TRY_ASSIGN(certificate, crypto::Certificate::from_der(*kds));
     text += cat("kds_certificate = '''\n", certificate.to_pem(), "'''\n");
   }
-  if (const auto old = read_file(path, 1); !old.failed_with(cause::not_found) && (!old || old->size() > 0)) {
-    TRY(read_bundle(path).within("will not overwrite ", quote(path), ", which is no bundle"));
-  }
-  TRY(replace_file(path, bytes_of(text), kPublicFile));
+  TRY(write_bundle(path, text));
   return ExportedBundle{pas, fingerprint_of({.authority = authority.to_der()})};
 }
 

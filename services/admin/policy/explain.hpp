@@ -18,6 +18,8 @@ struct ExplainOptions {
 struct Explanation {
   rpc::Explained decision;
   bool may_be_delegate = false;  // Whether the user could name the service as her delegate.
+  std::size_t first_token_size =
+      0;  // This is an estimate, and is 0 if the service would take no PAC from her.
 };
 
 // Predicts the decision from the store alone. A refusal is a successful result of this function.

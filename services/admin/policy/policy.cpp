@@ -2,6 +2,7 @@
 
 #include "libbase/file.hpp"
 #include "libbase/settings/toml_file.hpp"
+#include "libbase/standard_streams.hpp"
 #include "services/access/login_methods.hpp"
 #include "services/access/stored_rules.hpp"
 #include "services/admin/cards/authority_entries.hpp"
@@ -184,7 +185,7 @@ class PolicyReader {
     Result<rpc::Bundle> bundle =
         fail(cause::not_found, R"(no bundle is stored for this trust; add bundle = "FILE")");
     if (file || stored != stored_->bundles.end())
-      bundle = file ? read_bundle(path_in(folder_of(table.file_path()), *file)) : stored->second;
+      bundle = file ? read_bundle(path_in(folder_for_paths_in(table.file_path()), *file)) : stored->second;
     if (!bundle) {
       table.mistake("bundle", bundle.error().message);
     } else if (const Result<> checked = check_bundle_realm(*bundle, table.key()); !checked) {

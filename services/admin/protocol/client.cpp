@@ -3,6 +3,7 @@
 #include <cstdlib>
 
 #include "libbase/causes/login.hpp"
+#include "libbase/file_access.hpp"
 #include "libtoken/client/kdc_client.hpp"
 #include "libtoken/client/session.hpp"
 #include "libtoken/rpc/envelope.hpp"
@@ -31,7 +32,8 @@ Result<krb::Keytab> client_keytab() {
   const char* variable = secure_getenv("KRB5_CLIENT_KTNAME");
   std::string_view path = variable == nullptr ? "" : variable;
   if (path.starts_with("FILE:")) path.remove_prefix(path.find(':') + 1);
-  if (!file_stamp(std::string(path))) return krb::Keytab();
+  TRY_ASSIGN(exists, file_exists(std::string(path)));
+  if (!exists) return krb::Keytab();
   TRY_ASSIGN(file, read_key_file(std::string(path)));
   return krb::Keytab::decode(file.view());
 }

@@ -5,13 +5,15 @@
 
 #include <list>
 
+#include "libbase/causes/context.hpp"
 #include "libbase/der/define.hpp"
-#include "libbase/secret_file.hpp"
 #include "libbase/settings/text_file.hpp"
+#include "libbase/standard_streams.hpp"
 #include "services/admin/certificates/certificates.hpp"
 #include "services/admin/domain/archive.hpp"
 #include "services/admin/domain/installation.hpp"
 #include "services/admin/domain/move.hpp"
+#include "services/admin/domain/new_secret_file.hpp"
 #include "services/admin/domain/pending_file.hpp"
 #include "services/admin/keys/locked_keys.hpp"
 #include "services/admin/servers/config_editing.hpp"
@@ -68,7 +70,7 @@ class ServerAddresses {
     const std::string& address = options_->address;
     TRY(check_host_name(options_->host));
     if (!Endpoint{address}.is_numeric() || is_wildcard(address) || is_loopback(address))
-      return fail(cause::bad_name, "--address takes the new server's own IP address, not ", quote(address));
+      return fail(cause::bad_usage, "--address takes the new server's own IP address, not ", quote(address));
     TRY_ASSIGN(ldap_host, host_in_url(url_).within("--ldap-url"));
     if (is_loopback(ldap_host)) return fail(cause::bad_name, "--ldap-url must not be on loopback");
     if (options_->server) TRY(plain_endpoint(Endpoint{*options_->server, 1}.text()).within("--server"));
@@ -319,10 +321,7 @@ Result<> check_can_add(const Settings& settings, const AddServerOptions& options
     return fail(cause::bad_settings,
                 "servers share a store in LDAP; run this on a server, after `sesamectl store move ldap`");
   }
-  if (!options.file) return {};
-  if (::access(options.file->c_str(), F_OK) == 0)
-    return fail(cause::already_exists, quote(*options.file), " already exists");
-  return check_secret_file(*options.file);
+  return options.file ? NewSecretFile::check_is_free(*options.file) : Result<>();
 }
 
 }  // namespace
@@ -340,7 +339,7 @@ Result<AddedServer> add_server(AdminSession& session, const AddServerOptions& op
   TRY_ASSIGN(highest_id, highest_writer_id(settings, replication));
 
   PackageFiles files(settings);
-  const auto write_package = [&](const std::string& path) -> Result<std::optional<PendingFile>> {
+  const auto make_package = [&]() -> Result<Secret> {
     TRY_ASSIGN(new_settings, addresses.new_settings(text));
     files.add_named("sesame.toml", false, Secret::copy_of(bytes_of(new_settings)));
     TRY(files.add_shared(settings, replication));
@@ -352,20 +351,25 @@ Result<AddedServer> add_server(AdminSession& session, const AddServerOptions& op
     TRY_ASSIGN(opened, session.store_for_action("server add"));
     TRY_ASSIGN(id, opened->atomically(store::Access::write,
                                       [&] { return server_id_for(*opened, addresses.ldap_url(), highest); }));
-    const auto package = der::encode<Secret>(ServerPackage{
+    auto package = der::encode<Secret>(ServerPackage{
         1, options.host, files.files(), replication.suffix, replication.user.dn,
         static_cast<std::int64_t>(id), slapd.shared_config(), site.data_folder, site.certificate, site.key});
     if (package.size() > kMaxServerPackageSize)
       return fail(cause::limit_exceeded, "the domain's files and slapd's configuration exceed 1 MiB");
-    TRY_ASSIGN(file, PendingFile::write(path, package.view(), kPrivateFile));
-    return std::move(file);
+    return package;
   };
-  TRY_ASSIGN(package, options.file ? write_package(*options.file) : std::optional<PendingFile>());
+  TRY_ASSIGN(contents, options.file ? make_package() : Secret());
+  std::optional<PendingFile> package;
+  if (options.file && *options.file != kStandardStream) {
+    TRY_ASSIGN(file, PendingFile::write(*options.file, contents.view(), kPrivateFile));
+    package = std::move(file);
+  }
 
   AddedServer added{addresses.ldap_url(), {settings.path}, files.left_out()};
   TRY(slapd.replicate_from(addresses.ldap_url(), replication));
   TRY(replace_settings(settings.path, own_settings));
   TRY(list_in_krb5_conf(settings, addresses, added.changed));
+  if (options.file == kStandardStream) TRY(write_standard_output(contents.view()));
   if (!package) return added;
   TRY(package->publish());
   TRY(package->sync_name());

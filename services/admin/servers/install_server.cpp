@@ -2,6 +2,7 @@
 // left it, and slapd's configuration comes last.
 #include <unistd.h>
 
+#include "libbase/file_access.hpp"
 #include "libbase/secret_file.hpp"
 #include "services/admin/domain/archive.hpp"
 #include "services/admin/domain/installation.hpp"
@@ -33,13 +34,13 @@ Result<> place_files(const std::string& folder, const std::vector<PackagedFile>&
     }
     missing.push_back(std::move(pending));
   }
-  std::filesystem::create_directories(folder_of(folder), ignored);
+  TRY(make_folders(folder_of(folder)));
   for (const auto& [name, mode] : kServerFolders) {
     TRY(make_folder(path_in(folder, name), mode));
     TRY(check_folder_for_secrets(path_in(folder, name)));
   }
   for (const PendingFile& file : missing) {
-    std::filesystem::create_directories(folder_of(file.path()), ignored);
+    TRY(make_folders(folder_of(file.path())));
     TRY(file.publish());
     TRY(file.sync_name());
   }
@@ -71,6 +72,7 @@ Result<SlapdSite> slapd_site_for(const ServerPackage& package, const InstallServ
                  normal_path(options.slapd_certificate.value_or(package.slapd_certificate)),
                  normal_path(options.slapd_key.value_or(package.slapd_key))};
   for (const std::string& path : {site.certificate, site.key}) {
+    TRY(file_exists(path));
     if (std::error_code ignored; std::filesystem::is_regular_file(path, ignored)) continue;
     return fail(cause::not_found, "there is no ", quote(path),
                 "; put this host's own TLS certificate and key for slapd there, or name them with "

@@ -1,6 +1,10 @@
 #include "services/store/sqlite/database.hpp"
 
 #include <sqlite3.h>
+#include <unistd.h>
+
+#include "libbase/file.hpp"
+#include "libbase/file_access.hpp"
 
 namespace sesame::store {
 namespace {
@@ -37,6 +41,19 @@ int checkpoint_under_write_lock(void* /*unused*/, sqlite3* connection, const cha
   return SQLITE_OK;
 }
 
+// SQLite reports a lack of permission as a file that it is unable to open, or as a read-only database. This
+// names the file that is closed to this user. The log's two files are made in the folder if they are missing.
+Result<> check_permissions(const std::string& path, int mode) {
+  for (const std::string& file : {path, path + "-wal", path + "-shm"}) {
+    if (is_access_denied(file, R_OK)) return system_failure(cat("cannot read ", quote(file)));
+    if (is_access_denied(file, mode)) return system_failure(cat("cannot write ", quote(file)));
+    if (file == path && !file_stamp(file)) return {};
+    if (!file_stamp(file) && is_access_denied(folder_of(path), W_OK))
+      return system_failure(cat("cannot create ", quote(file)));
+  }
+  return {};
+}
+
 }  // namespace
 
 std::int64_t Row::number(int column) const {
@@ -57,8 +74,13 @@ void Database::Close::operator()(sqlite3_stmt* statement) const {
 }
 
 Failure Database::failure() const {
+  const int code = sqlite3_errcode(connection_.get());
+  const bool may_be_denied = !is_in_memory_ && (code == SQLITE_CANTOPEN || code == SQLITE_READONLY);
+  const Result<> allowed =
+      may_be_denied ? check_permissions(path_, code == SQLITE_READONLY ? W_OK : R_OK) : Result<>();
   return fail(cause::io_failure, "the store ", quote(path_), ": ",
-              printable(sqlite3_errmsg(connection_.get())));
+              printable(sqlite3_errmsg(connection_.get())),
+              allowed ? "" : cat("; ", allowed.error().message));
 }
 
 Result<Database> Database::open(const std::string& path, bool may_write, Seconds timeout) {
