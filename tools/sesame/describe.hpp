@@ -3,6 +3,7 @@
 
 #include "libbase/report.hpp"
 #include "libpac/privileges.hpp"
+#include "libtoken/kerberos/messages.hpp"
 
 namespace sesame::user {
 
@@ -12,6 +13,7 @@ Report describe_bytes(ByteView bytes);
 // Shows an element of unknown type, which is decoded if it is a ticket or an identifier.
 Report describe_any(der::Any any);
 
+// Turns a value of one type into a report.
 template <class T>
 struct Describe {
   static Report of(const T& value) {
@@ -33,10 +35,41 @@ struct Describe {
   }
 };
 
+// Shows any decoded value.
 template <class T>
 Report describe(const T& value) {
   return Describe<T>::of(value);
 }
+
+// Returns the report of a decoded message, which has its kind and its contents.
+template <class T>
+Result<Report> titled(std::string_view kind, const Result<T>& decoded) {
+  TRY(decoded);
+  return Report().set("kind", kind).set("contents", describe(*decoded));
+}
+
+// An encryption or checksum type is shown with its name.
+template <>
+struct Describe<krb::EncryptedData> {
+  static Report of(const krb::EncryptedData& encrypted);
+};
+
+template <>
+struct Describe<krb::Checksum> {
+  static Report of(const krb::Checksum& checksum);
+};
+
+// A key is shown by its type alone.
+template <>
+struct Describe<krb::EncryptionKey> {
+  static Report of(const krb::EncryptionKey& key);
+};
+
+// Pre-authentication data of a known type is decoded too.
+template <>
+struct Describe<krb::PaData> {
+  static Report of(const krb::PaData& padata);
+};
 
 template <class T>
 struct Describe<der::Encoded<T>> {

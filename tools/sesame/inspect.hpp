@@ -7,10 +7,11 @@
 
 namespace sesame::user {
 
-// Recognises and decodes the contents. Nothing is decrypted or verified.
+// Recognises and decodes the contents, which may be in base64 or behind a TCP length. Nothing is decrypted or
+// verified.
 Result<Report> inspect(ByteView contents);
 
-// Inspects a file, or standard input if the path is "-".
+// Reads a file, and inspects it.
 Result<Report> inspect_file(const std::string& path);
 
 }  // namespace sesame::user
