@@ -74,7 +74,8 @@ TEST_F(Joining, BadTokensAreRefusedAndSpendNothing) {
   EXPECT_REFUSED(Shell().run({"sesamectl", "host", "join", domain.folder().path()}, token),
                  "never overwritten");
   EXPECT_EQ(domain.folder().read("sesame.toml"), settings);
-  EXPECT_REFUSED(domain.shell().run({"sesamectl", "host", "invite", "far", "--for", "8d"}), "7 days");
+  EXPECT_TRUE(ends_with_error(domain.shell().run({"sesamectl", "host", "invite", "far", "--for", "8d"}), 2,
+                              "7 days"));
 
   const admin::SharedKey shared{0, parsed.key()};
   const auto signer = crypto::PrivateKey::generate();
