@@ -9,24 +9,34 @@
 namespace sesame::client {
 namespace {
 
+// Only a key block that is a plain ticket can be had with a shorter life.
+std::optional<krb::Credential> shorter_key_block(const ClientSettings& settings, const Initiator& who,
+                                                 const Keying& keying, const WantedLifetime& lifetime) {
+  if (!lifetime || keying.scheme != ecma::Scheme::intradomain) return std::nullopt;
+  const auto login = who.login(settings);
+  return login ? shorter_ticket(settings, *login, keying.credential, lifetime) : std::nullopt;
+}
+
 Result<Handshake> propose(const ClientSettings& settings, const ecma::Mechanism& mechanism,
                           const Initiator& who, const krb::Principal& asked, std::uint32_t flags,
-                          const Bindings& bindings) {
+                          const Bindings& bindings, const WantedLifetime& lifetime) {
   TRY(mechanism.check_allowed(settings.allow_legacy_algorithms));
   TRY_ASSIGN(acquired_at,
              InitiatorCredentials::acquire(settings, who, mechanism, asked, (flags & kDelegationFlag) != 0));
   const Keying& keying = acquired_at->keying;
   const Presentation& sent = acquired_at->sent;
   if (!sent.delegates) flags &= ~kDelegationFlag;
-  TRY_ASSIGN(first, ecma::make_first_token({keying.credential, sent.pacs, flags, bindings, acquired_at->now(),
-                                            sent.control_values, &mechanism, keying.scheme}));
+  const std::optional<krb::Credential> shorter = shorter_key_block(settings, who, keying, lifetime);
+  TRY_ASSIGN(first,
+             ecma::make_first_token({shorter ? *shorter : keying.credential, sent.pacs, flags, bindings,
+                                     acquired_at->now(), sent.control_values, &mechanism, keying.scheme}));
 
-  return ecma::Association::initiate(std::move(first),
-                                     {.initiator = sent.initiator.name,
-                                      .target = keying.credential.server.text(),
-                                      .expires = acquired_at->expires() - acquired_at->clock_offset},
-                                     acquired_at->holders,
-                                     [heed = acquired_at->on_refusal](Cause cause) { (*heed)(cause); });
+  return ecma::Association::initiate(
+      std::move(first),
+      {.initiator = sent.initiator.name,
+       .target = keying.credential.server.text(),
+       .expires = end_of_context(lifetime, acquired_at->expires() - acquired_at->clock_offset)},
+      acquired_at->holders, [heed = acquired_at->on_refusal](Cause cause) { (*heed)(cause); });
 }
 
 Result<krb::Principal> target_named_in(const ClientSettings& settings, ByteView token) {
@@ -41,8 +51,8 @@ Result<krb::Principal> target_named_in(const ClientSettings& settings, ByteView 
 
 Result<Handshake> initiate_ecma(const ClientSettings& settings, const Initiator& who,
                                 const krb::Principal& target, std::uint32_t flags, const Bindings& bindings,
-                                const ecma::Mechanism& mechanism) {
-  auto started = propose(settings, mechanism, who, target, flags, bindings);
+                                const ecma::Mechanism& mechanism, const WantedLifetime& lifetime) {
+  auto started = propose(settings, mechanism, who, target, flags, bindings, lifetime);
   if (!started) who.forget_served_login();
   return started;
 }

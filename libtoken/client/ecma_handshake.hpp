@@ -2,6 +2,7 @@
 #pragma once
 
 #include "libtoken/client/acceptor.hpp"
+#include "libtoken/client/context_lifetime.hpp"
 #include "libtoken/client/initiator.hpp"
 #include "libtoken/client/login.hpp"
 #include "libtoken/ecma/first_token.hpp"
@@ -11,7 +12,8 @@ namespace sesame::client {
 // Gets a key block and PACs for the target, and makes a context and its first token.
 Result<Handshake> initiate_ecma(const ClientSettings& settings, const Initiator& who,
                                 const krb::Principal& target, std::uint32_t flags, const Bindings& bindings,
-                                const ecma::Mechanism& mechanism = ecma::Mechanism::by_default());
+                                const ecma::Mechanism& mechanism = ecma::Mechanism::by_default(),
+                                const WantedLifetime& lifetime = std::nullopt);
 
 // Has the PVF validate a first token, and makes the acceptor's context. Without `acceptor`, the token may be
 // for any application that the PVF lets this process accept for.

@@ -73,7 +73,7 @@ Result<krb::Credential> ask_tgs(const ClientSettings& settings, const krb::Crede
 // The KDC may refer a name in our own realm to another realm (RFC 6806 §8). A name that gives another realm
 // is requested from that realm.
 Result<krb::Credential> request_ticket(const ClientSettings& settings, const krb::Credential& tgt,
-                                       const Principal& server, Instant now) {
+                                       const Principal& server, Instant now, Instant until) {
   const bool may_move = server.realm == tgt.server.realm;
   std::vector<std::string> path{tgt.server.realm};
   std::optional<krb::Credential> referral;
@@ -82,8 +82,8 @@ Result<krb::Credential> request_ticket(const ClientSettings& settings, const krb
     const bool is_there = may_move || here == server.realm;
     const Principal wanted =
         is_there ? Principal{server.components, here} : Principal::ticket_granting(server.realm, here);
-    TRY_ASSIGN(granted,
-               ask_tgs(settings, referral ? *referral : tgt, wanted, {{KdcOption::canonicalize}}, now));
+    TRY_ASSIGN(granted, ask_tgs(settings, referral ? *referral : tgt, wanted,
+                                {.options = {KdcOption::canonicalize}, .until = until}, now));
     // Another realm's ok-as-delegate flag counts only if the referral to that realm has the flag too.
     if (referral && !referral->flags.has(krb::TicketFlag::ok_as_delegate)) {
       granted.flags.set(krb::TicketFlag::ok_as_delegate, false);

@@ -6,9 +6,11 @@
 
 namespace sesame::client {
 
-// Gets a ticket for a service, and follows referrals to other realms. `now` is by the domain's clock.
+// Gets a ticket for a service, and follows referrals to other realms. It ends by `until`. The times are
+// by the domain's clock.
 Result<krb::Credential> request_ticket(const ClientSettings& settings, const krb::Credential& tgt,
-                                       const krb::Principal& server, Instant now);
+                                       const krb::Principal& server, Instant now,
+                                       Instant until = Instant::max());
 
 // Gets a ticket for a served application of the TGT's realm that serves only to present a PAC there. The KDS
 // leaves the rules to the PVF, which judges the PAC.

@@ -50,12 +50,14 @@ Result<Handshake> accept_through_pvf(const ClientSettings& settings, ByteView to
 
 Result<Handshake> initiate_kerberos(const ClientSettings& settings, Login& login,
                                     const krb::Principal& target, std::uint32_t flags,
-                                    const Bindings& bindings) {
+                                    const Bindings& bindings, const WantedLifetime& lifetime) {
   trace("initiating Kerberos as ", login.client().text(), " to ", target.text());
   TRY_ASSIGN(ticket, login.ticket_for(settings, target));
+  const Instant expires = end_of_context(lifetime, login.local(ticket.times.end));
+  if (auto shorter = shorter_ticket(settings, login, ticket, lifetime)) ticket = std::move(*shorter);
   const std::optional<krb::Credential> delegated = tgt_to_delegate(settings, login, ticket, flags);
-  return krb::initiate_gss({ticket, delegated ? &*delegated : nullptr, flags, bindings, login.now(),
-                            login.local(ticket.times.end)});
+  return krb::initiate_gss(
+      {ticket, delegated ? &*delegated : nullptr, flags, bindings, login.now(), expires});
 }
 
 Result<Handshake> accept_kerberos(const ClientSettings& settings, ByteView token, const Acceptor& acceptor,

@@ -28,6 +28,11 @@ std::optional<Bytes> encode_bindings(gss_channel_bindings_t bindings) {
   return out;
 }
 
+client::WantedLifetime lifetime_wanted(const InitiateCall& call) {
+  if (call.lifetime == 0 || call.lifetime == GSS_C_INDEFINITE) return std::nullopt;
+  return Seconds(call.lifetime);
+}
+
 gss_ctx_id_t new_handle(const Mechanism* mechanism, std::unique_ptr<SecurityContext> state) {
   return reinterpret_cast<gss_ctx_id_t>(new Context{mechanism, std::move(state)});
 }
@@ -129,7 +134,7 @@ Result<OM_uint32> initiate_in_domain(const Mechanism& mechanism, const InitiateC
     return fail(cause::no_credentials, "the credential is only for accepting");
   const client::MechanismRound round("initiate", &mechanism);
   TRY_ASSIGN(started, mechanism.initiate(*settings, credential.initiator, call.target->principal, call.flags,
-                                         call.bindings));
+                                         call.bindings, lifetime_wanted(call)));
   client::MechanismRound::finish();
   *call.handle = new_handle(&mechanism, std::move(started.context));
   return call.outputs.fill(*from_handle(*call.handle), started.token);
@@ -153,7 +158,7 @@ Result<OM_uint32> accept_in_domain(const Mechanism& mechanism, const AcceptCall&
 
 Result<OM_uint32> initiate_spkm(const Mechanism& mechanism, const InitiateCall& call) {
   TRY_ASSIGN(own, spkm_initiator(mechanism, call.credential, call.flags));
-  const Seconds span = call.lifetime == 0 ? spkm::kMaxLifetime : Seconds(call.lifetime);
+  const Seconds span = lifetime_wanted(call).value_or(spkm::kMaxLifetime);
   TRY_ASSIGN(begun, own.initiate(oid_in(&mechanism.oid),
                                  {call.target->for_spkm(), call.flags, span, call.bindings}));
   *call.handle = new_handle(&mechanism, std::move(begun.context));

@@ -7,6 +7,7 @@
 #include "libtoken/client/mechanism_round.hpp"
 #include "libtoken/client/served_name.hpp"
 #include "libtoken/gss/cache_choice.hpp"
+#include "libtoken/gss/credential_store.hpp"
 #include "libtoken/gss/kerberos_guard.hpp"
 #include "libtoken/gss/mechanisms.hpp"
 #include "libtoken/gss/password_login.hpp"
@@ -22,7 +23,9 @@ Result<std::shared_ptr<client::Cache>> cache_for(const CredentialRequest& reques
                                                  const ClientSettings& settings) {
   if (!request.password) return cache_for_name(cache_named(request.cache_name), request.name);
   if (request.name == nullptr) return fail(cause::bad_name, "a password needs a name to go with it");
-  return log_in_with_password(settings, request.name->principal, *request.password);
+  TRY_ASSIGN(cache, log_in_with_password(settings, request.name->principal, *request.password));
+  TRY(verify_if_asked(request, settings, cache));
+  return cache;
 }
 
 // Finds the initiator in the cache. If the cache does not hold a service, this host's PVF may log in for it,
@@ -33,8 +36,9 @@ Result<client::Initiator> initiator_for(const CredentialRequest& request, const 
     TRY_ASSIGN(found, client::Initiator::in(std::move(cache)));
     const Credential held{.initiator = found};
     TRY(held.expires());
-    // The AS may have answered an alias or an enterprise name with the account's own.
-    if (request.name == nullptr || request.password || held.owner() == request.name->principal) return found;
+    if (request.name == nullptr || held.owner() == request.name->principal) return found;
+    // The AS answers an enterprise name with the account's own.
+    if (request.password && request.name->principal.wire().type == krb::kEnterpriseNameType) return found;
     return fail(cause::no_credentials, "the credential cache holds the login of ",
                 quote(held.owner().value_or(krb::Principal()).text()), ", not of ",
                 quote(request.name->principal.text()));
@@ -87,6 +91,7 @@ Result<Credential> acquire(const CredentialRequest& request) {
   if (request.usage != GSS_C_INITIATE && request.usage != GSS_C_ACCEPT && request.usage != GSS_C_BOTH) {
     return fail(cause::bad_usage, "the credential usage ", request.usage, " is not known");
   }
+  TRY(check_credential_store(request));
   return request.mechanism->family->credentials.acquire(request);
 }
 

@@ -63,7 +63,7 @@ std::vector<der::OidConstant> usual_attributes() {
 
 Result<Handshake> initiate_kerberos(const ClientSettings& settings, const client::Initiator& who,
                                     const krb::Principal& target, std::uint32_t flags,
-                                    const Bindings& bindings) {
+                                    const Bindings& bindings, const client::WantedLifetime& lifetime) {
   TRY_ASSIGN(
       login,
       who.delegated
@@ -71,7 +71,7 @@ Result<Handshake> initiate_kerberos(const ClientSettings& settings, const client
                 .within(
                     "a delegated PAC cannot be used with plain Kerberos unless it came with a confined login")
           : who.login(settings));
-  return client::initiate_kerberos(settings, login, target, flags, bindings);
+  return client::initiate_kerberos(settings, login, target, flags, bindings, lifetime);
 }
 
 // SPKM does not delegate, and its initiator may be anonymous.
@@ -91,8 +91,9 @@ Mechanism row_for(const ecma::Mechanism& each) {
   if (each.profile->secrecy == ecma::Symmetric::none)
     std::erase_if(attributes, [](der::Oid oid) { return oid == kConfidentialityAttribute; });
   const auto initiate = [&each](const ClientSettings& settings, const client::Initiator& who,
-                                const krb::Principal& target, std::uint32_t flags, const Bindings& bindings) {
-    return client::initiate_ecma(settings, who, target, flags, bindings, each);
+                                const krb::Principal& target, std::uint32_t flags, const Bindings& bindings,
+                                const client::WantedLifetime& lifetime) {
+    return client::initiate_ecma(settings, who, target, flags, bindings, each, lifetime);
   };
   return {as_gss_oid(each.oid),
           &kEcmaFamily,

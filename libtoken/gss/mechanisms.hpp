@@ -15,7 +15,8 @@ struct Mechanism {
   const Family* family;
   // `initiate_in_domain` and `accept_in_domain` call these three. They are empty in a row of SPKM.
   std::function<Result<Handshake>(const ClientSettings&, const client::Initiator&,
-                                  const krb::Principal& target, std::uint32_t flags, const Bindings&)>
+                                  const krb::Principal& target, std::uint32_t flags, const Bindings&,
+                                  const client::WantedLifetime&)>
       initiate;
   std::function<Result<Handshake>(const ClientSettings&, ByteView token, const client::Acceptor&,
                                   const Bindings&)>

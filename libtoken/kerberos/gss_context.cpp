@@ -130,7 +130,7 @@ Failure GssContext::without_shared_key() {
 // As under MIT and Heimdal, messages go on after the ticket has expired: long connections depend on it.
 Result<const Key*> GssContext::message_key() const {
   if (!state_.facts.is_open) return fail(cause::context_incomplete, "the handshake has not finished");
-  if ((state_.facts.flags & kIntegrityFlag) == 0) return without_shared_key();
+  if (!state_.has_shared_key()) return without_shared_key();
   return full_key();
 }
 

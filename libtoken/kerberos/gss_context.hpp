@@ -50,15 +50,22 @@ struct GssState {
   std::int64_t request_time = 0;  // The authenticator's, in microseconds, for the AP-REP to repeat.
   // A library of an earlier release cannot decode this, so the PVF leaves it out of its answer to `validate`.
   std::optional<TicketDetails> ticket;
+  // This is set if the first token had no flags to give, and the context can protect messages all the same.
+  std::optional<bool> protects_without_flags;
+
+  // Whether the initiator has the context's key. One that came through a PVF may only authenticate.
+  bool has_shared_key() const {
+    return (facts.flags & kIntegrityFlag) != 0 || protects_without_flags.value_or(false);
+  }
 
   static constexpr auto schema() {
     using T = GssState;
-    return der::sequence("ExportedKerberosContext", Field<0, &T::version>{"version"},
-                         Field<1, &T::facts>{"facts"}, Field<2, &T::session_key>{"sessionKey"},
-                         Field<3, &T::initiator_key>{"initiatorKey"},
-                         Field<4, &T::acceptor_subkey>{"acceptorSubkey"},
-                         Field<5, &T::next_to_send>{"nextToSend"}, Field<6, &T::received>{"received"},
-                         Field<7, &T::request_time>{"requestTime"}, Field<8, &T::ticket>{"ticket"});
+    return der::sequence(
+        "ExportedKerberosContext", Field<0, &T::version>{"version"}, Field<1, &T::facts>{"facts"},
+        Field<2, &T::session_key>{"sessionKey"}, Field<3, &T::initiator_key>{"initiatorKey"},
+        Field<4, &T::acceptor_subkey>{"acceptorSubkey"}, Field<5, &T::next_to_send>{"nextToSend"},
+        Field<6, &T::received>{"received"}, Field<7, &T::request_time>{"requestTime"},
+        Field<8, &T::ticket>{"ticket"}, Field<9, &T::protects_without_flags>{"protectsWithoutFlags"});
   }
 };
 

@@ -7,6 +7,7 @@
 #include "libtoken/kerberos/cache_format.hpp"
 #include "libtoken/kerberos/errors.hpp"
 #include "libtoken/kerberos/forwarding.hpp"
+#include "libtoken/kerberos/older_checksums.hpp"
 
 namespace sesame::krb {
 namespace {
@@ -23,6 +24,9 @@ constexpr unsigned kFirstNumberBits = 30;
 constexpr std::int32_t kAdApOptions = 143;
 constexpr std::uint32_t kKnowsBindings = 0x4000;
 
+constexpr int kMaxOptionsNesting = 4;
+
+constexpr Usage kAuthenticatorChecksumUsage{10};  // RFC 4120 §7.5.1
 constexpr std::int32_t kAdWindowsPac = 128;
 
 // DCE style implies mutual authentication.
@@ -37,6 +41,21 @@ BindingsHash hash_of(const Bindings& bindings) {
   BindingsHash hash{};
   if (bindings) crypto::digest(crypto::Hash::md5, {*bindings}, hash);
   return hash;
+}
+
+// Whether the initiator says that she knows of bindings. Entries that cannot be read count as saying so.
+// NOLINTNEXTLINE(misc-no-recursion): bounded by kMaxOptionsNesting.
+bool knows_bindings(const AuthorizationData& entries, int depth) {
+  for (const AuthorizationEntry& entry : entries) {
+    if (entry.type == kAdIfRelevant) {
+      const auto inner = der::decode<AuthorizationData>(entry.data);
+      if (!inner || depth == kMaxOptionsNesting || knows_bindings(*inner, depth + 1)) return true;
+    } else if (entry.type == kAdApOptions) {
+      const auto options = ByteCursor(entry.data).little_endian<std::uint32_t>();
+      if (entry.data.size() != sizeof options || (options & kKnowsBindings) != 0) return true;
+    }
+  }
+  return false;
 }
 
 // §4.1.1
@@ -119,7 +138,9 @@ Result<GssAcceptance> GssAcceptance::verify(const ApRequest& request, OpenTicket
   // The fingerprint covers only the authenticator, as the rest of the token can be changed without the
   // session key.
   acceptance.fingerprint_ = crypto::sha256({bytes_of("sesame authenticator"), request.authenticator.cipher});
-  TRY(acceptance.read_checksum(acceptors));
+  const std::optional<Checksum>& checksum = acceptance.request_.checksum;
+  TRY(checksum && checksum->type == kGssChecksum ? acceptance.read_checksum(acceptors)
+                                                 : acceptance.do_without_checksum(request, acceptors));
   TRY(acceptance.check_framing(is_bare));
   acceptance.first_number_ = acceptance.request_.sequence_number;
   if ((acceptance.flags_ & kMutualFlag) != 0) {
@@ -134,10 +155,7 @@ Result<GssAcceptance> GssAcceptance::verify(const ApRequest& request, OpenTicket
 
 // §4.1.1. What follows the fields that we know is ignored.
 Result<> GssAcceptance::read_checksum(const Bindings& acceptors) {
-  if (!request_.checksum || request_.checksum->type != kGssChecksum) {
-    return fail(cause::weak_checksum, "the authenticator lacks the checksum of RFC 4121");
-  }
-  ByteCursor in(request_.checksum->value);
+  ByteCursor in(request_.checksum.value().value);
   const ByteView bindings = in.take(in.little_endian<std::uint32_t>());
   const auto flags = in.little_endian<std::uint32_t>();
   // Some initiators set the delegation flag and then send no credential.
@@ -160,6 +178,21 @@ Result<> GssAcceptance::check_framing(bool is_bare) const {
   return fail(cause::unsupported, "a first token that asks for DCE style must have no frame");
 }
 
+// File-sharing clients build the token themselves, with no checksum or with an ordinary one of no data. They
+// get the flags that MIT gives them, and count as sending no channel bindings. A checksum of some data would
+// show that the authenticator was made for another protocol.
+Result<> GssAcceptance::do_without_checksum(const ApRequest& request, const Bindings& acceptors) {
+  flags_ = kTransferableFlag;
+  if (request_.checksum) {
+    TRY(verify_checksum_of_nothing(ticket().session_key(), kAuthenticatorChecksumUsage, *request_.checksum)
+            .with_cause(cause::bad_integrity)
+            .within("the authenticator's checksum is neither that of RFC 4121 nor one of no data"));
+    flags_ |=
+        kReplayFlag | kSequenceFlag | (request.options.has(ApOption::mutual_required) ? kMutualFlag : 0);
+  }
+  return check_bindings(BindingsHash(), acceptors);
+}
+
 // As under MIT, an initiator that sends no channel bindings is accepted. The channel-bound flag tells the
 // application whether it sent any.
 Result<> GssAcceptance::check_bindings(ByteView sent, const Bindings& acceptors) {
@@ -168,11 +201,8 @@ Result<> GssAcceptance::check_bindings(ByteView sent, const Bindings& acceptors)
     flags_ |= kChannelBoundFlag;
     return {};
   }
-  const Bytes options = find_if_relevant(request_.authorization, kAdApOptions).value_or(Bytes());
-  if (same_bytes(sent, BindingsHash()) &&
-      (ByteCursor(options).little_endian<std::uint32_t>() & kKnowsBindings) == 0) {
-    return {};
-  }
+  const bool would_have_sent = request_.authorization && knows_bindings(*request_.authorization, 0);
+  if (same_bytes(sent, BindingsHash()) && !would_have_sent) return {};
   return fail(cause::wrong_channel_bindings, "the initiator's channel bindings are not the acceptor's");
 }
 
@@ -206,6 +236,8 @@ GssState GssAcceptance::state(const std::string& target, bool may_hold_session_k
   if (!state.initiator_key && !state.acceptor_subkey) {
     state.initiator_key = unshared_key_.value().wire();
     state.facts.flags &= ~(kGivenFlags | kReplayFlag | kSequenceFlag);
+  } else if ((flags_ & kIntegrityFlag) == 0) {
+    state.protects_without_flags = true;
   }
   return state;
 }

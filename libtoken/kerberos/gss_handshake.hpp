@@ -61,6 +61,7 @@ class GssAcceptance {
 
   Result<> read_checksum(const Bindings& acceptors);
   Result<> check_framing(bool is_bare) const;
+  Result<> do_without_checksum(const ApRequest& request, const Bindings& acceptors);
   Result<> check_bindings(ByteView sent, const Bindings& acceptors);
   Result<> receive_delegation(ByteView message);
 

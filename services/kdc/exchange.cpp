@@ -1,6 +1,8 @@
 #include "services/kdc/exchange.hpp"
 
 #include "libbase/causes/login.hpp"
+#include "libbase/causes/pac.hpp"
+#include "libtoken/kerberos/errors.hpp"
 #include "libtoken/kerberos/pkinit_messages.hpp"
 
 namespace sesame::kdc {
@@ -134,6 +136,10 @@ Bytes Exchange::refuse(const Error& error) const {
   const Error told = telemetry::for_peer(error);
   const krb::KdcRequestBody& request = body().value;
   krb::KrbError message = error_message(*realm_, told, clock_.now);
+  // Other KDCs refuse constrained delegation as an option that they cannot grant, and clients expect that.
+  const bool is_not_delegated = told.cause == cause::not_delegable || told.cause == cause::outside_scope;
+  if (is_not_delegated && request.options.has(krb::KdcOption::cname_in_additional_ticket))
+    message.code = krb::error_code(cause::bad_option);
   if (request.server) message.server = *request.server;
   if (request.client) {
     message.client_realm = referral_ ? *referral_ : request.realm;

@@ -126,6 +126,11 @@ TEST(EarlierPvf, IsAskedAboutANamedServiceByLoggingIn) {
   EXPECT_EQ(must(client::check_acceptor(settings, {web, keytab}, false)), web);
   EXPECT_FAILS(client::check_acceptor(settings, {batch, keytab}, false), cause::no_credentials);
   EXPECT_FALSE(must(client::check_acceptor(settings, {std::nullopt, keytab}, false)).has_value());
+
+  // It cannot say for which hosts it serves "web", so an acceptor for any host is given its credential.
+  const krb::Principal web_elsewhere{{"web", "elsewhere"}, "R"};
+  EXPECT_FAILS(client::check_acceptor(settings, {web_elsewhere, keytab}, false), cause::no_credentials);
+  EXPECT_OK(client::check_acceptor(settings, {web_elsewhere, keytab, client::NameMatch::any_host}, false));
 }
 
 }  // namespace

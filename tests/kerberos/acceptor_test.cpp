@@ -72,7 +72,7 @@ TEST_F(KerberosAcceptor, ChecksumMustBeLaidOutAsTheStandardSays) {
   EXPECT_OK(verify_sum("02000000"_hex));
   EXPECT_OK(verify_sum("02000000 00000009 00000001 ff"_hex));  // An extension.
   EXPECT_EQ(must(verify_sum("01000000"_hex)).delegated().size(), 0U);
-  EXPECT_FAILS(verify_sum("02000000"_hex, 16), cause::weak_checksum);
+  EXPECT_FAILS(verify_sum("02000000"_hex, 16), cause::bad_integrity, "neither that of RFC 4121");
   EXPECT_FAILS(verify_sum("0200"_hex), cause::malformed);
   EXPECT_FAILS(verify_sum("01000000 0100 ffff 00"_hex), cause::malformed);
   EXPECT_FAILS(verify_sum("01000000 0200 0000"_hex), cause::malformed);

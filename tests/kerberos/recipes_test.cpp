@@ -282,8 +282,10 @@ TEST(ServiceForUser, MitsKvnoImpersonatesOnlyTheListedGroupAtTheListedTarget) {
   EXPECT_EQ(domain.audit(Daemon::kds).back()["asserted_by"], "HTTP/app@EXAMPLE.TEST");
   service.must_run({"kvno", "-I", "bob", "-P", "postgres/db2"});
   EXPECT_CONTAINS(service.must_run({"klist"}), "for client bob@EXAMPLE.TEST");
-  EXPECT_REFUSED(service.run({"kvno", "-I", "bob", "-P", "postgres/db1"}), "KDC policy rejects request");
-  EXPECT_REFUSED(service.run({"kvno", "-I", "carol", "-P", "postgres/db2"}), "KDC policy rejects request");
+  EXPECT_REFUSED(service.run({"kvno", "-I", "bob", "-P", "postgres/db1"}),
+                 "KDC can't fulfill requested option");
+  EXPECT_REFUSED(service.run({"kvno", "-I", "carol", "-P", "postgres/db2"}),
+                 "KDC can't fulfill requested option");
   EXPECT_TRUE(domain.audited(Daemon::kds, cause::not_delegable, "does not show that its client lets"));
 }
 
