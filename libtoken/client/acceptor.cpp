@@ -57,6 +57,7 @@ std::string Acceptor::description() const {
 }
 
 Result<krb::Keytab> read_keytab(const Acceptor& acceptor) {
+  if (acceptor.keytab_problem) return fail(cause::no_credentials, *acceptor.keytab_problem);
   TRY_ASSIGN(name, acceptor.keytab ? *acceptor.keytab : default_keytab_name());
   TRY_ASSIGN(path, path_of_keytab(name));
   TRY_ASSIGN(file, read_file(path, kMaxKeytabSize));

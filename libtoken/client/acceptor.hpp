@@ -19,6 +19,9 @@ struct Acceptor {
   // Without this name, the keytab is the default one.
   std::optional<std::string> keytab;
   NameMatch match = NameMatch::exact;
+  // The interposer sets this once MIT's mechanism has tried the keytab, which is then not read again. It says
+  // why the keytab did not serve.
+  std::optional<std::string> keytab_problem;
 
   // Makes an acceptor of this name. It applies krb5.conf's `ignore_acceptor_hostname`.
   static Acceptor named(const krb::Principal& principal, NameMatch given);

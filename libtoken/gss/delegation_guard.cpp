@@ -1,6 +1,8 @@
 // The system's library passes no credential at all when one is used under another mechanism than its own, or
 // under SPNEGO. A delegate would then connect as itself, with no error. So the default login is refused while
 // it may be standing in for somebody else's delegated credential.
+#include "libtoken/gss/delegation_guard.hpp"
+
 #include <atomic>
 
 #include "libbase/causes/login.hpp"
@@ -38,8 +40,16 @@ std::shared_ptr<const void> mark_delegation(const Credential& credential) {
       });
 }
 
+bool holds_delegation() {
+  return held_in_all != 0;
+}
+
 Result<> check_default_allowed(const Credential& by_default) {
-  if (held_in_all == 0 || held_in_all <= count_for(by_default.owner())) return {};
+  return holds_delegation() ? check_default_allowed(by_default.owner()) : Result<>();
+}
+
+Result<> check_default_allowed(const std::optional<krb::Principal>& owner) {
+  if (held_in_all <= count_for(owner)) return {};
   return fail(cause::no_credentials,
               "this process holds a delegated credential, but none reached the mechanism; use it under the "
               "mechanism that "

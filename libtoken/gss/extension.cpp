@@ -109,3 +109,12 @@ OM_uint32 gss_inquire_cred_by_oid(OM_uint32* minor, gss_cred_id_t handle, gss_OI
     return {};
   });
 }
+
+SESAME_SPI OM_uint32 gssspi_set_cred_option(OM_uint32* minor, gss_cred_id_t* handle, gss_OID option,
+                                            gss_buffer_t value) {
+  return enter(minor, [&]() -> Result<> {
+    if (handle == nullptr || *handle == GSS_C_NO_CREDENTIAL || bytes_in(value).empty())
+      return fail(cause::unsupported, "the option has no credential or no value");
+    return set_extension_option(*from_handle(*handle), oid_in(option), bytes_in(value));
+  });
+}

@@ -266,6 +266,10 @@ gssspi_set_cred_option out &initiator option text
 gss_internal_release_oid out &oid
 gss_mech_interposer mechanism
 """
+INTERPOSER = """
+gss_acquire_cred_impersonate_name out initiator user 0 mechanisms 1 out out out
+gssspi_authorize_localname out user text type
+"""
 COMPANION = """
 !gss_set_cred_attributes initiator nothing 1 0 out out
 !gss_set_cred_attributes initiator nothing 0 1 out out
@@ -299,7 +303,9 @@ def outcome(function, kinds, position=None, replacement=None):
 
 
 called = set()
-for line in {"system": BOTH + SYSTEM, "companion": COMPANION}.get(route, BOTH + DIRECT).splitlines():
+CALLS = {"system": BOTH + SYSTEM, "plug-in": BOTH + DIRECT, "interposer": BOTH + DIRECT + INTERPOSER,
+         "companion": COMPANION}
+for line in CALLS[route].splitlines():
     if not line:
         continue
     function, *kinds = line.lstrip("!").split()

@@ -218,7 +218,9 @@ TEST_P(StockProgram, SurvivesEveryNullOrEmptyArgument) {
     EXPECT_EQ(outcome.out, "done\n") << mechanism << " " << route << "\n" << outcome.err;
   };
   if (is_interposed()) {
-    for (const char* route : {"system", "interposer"}) try_all(alice, "1.2.840.113554.1.2.2", route);
+    // With no krb5.conf every name, credential and context is on our side of the interposer.
+    for (const char* route : {"system", "interposer"})
+      try_all(alice.with("KRB5_CONFIG", "/dev/null"), "1.2.840.113554.1.2.2", route);
     return;
   }
   for (const char* route : {"system", "plug-in", "companion"}) try_all(alice, "1.3.12.0.235.4.3.5", route);

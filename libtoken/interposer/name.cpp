@@ -1,0 +1,120 @@
+#include "libtoken/interposer/name.hpp"
+
+#include <cstring>
+
+#include "libtoken/gss/mechanisms.hpp"
+
+namespace sesame::interposer {
+namespace {
+
+// These name types are in RFC 2743 §4 and RFC 1964 §2.1.
+constexpr der::OidConstant kUserNameType{1, 2, {840, 113554, 1, 2, 1, 1}};
+constexpr der::OidConstant kHostBasedType{1, 2, {840, 113554, 1, 2, 1, 4}};
+constexpr der::OidConstant kOldHostBasedType{1, 3, {6, 1, 5, 6, 2}};
+constexpr der::OidConstant kPrincipalNameType{1, 2, {840, 113554, 1, 2, 2, 1}};
+constexpr der::OidConstant kExportedNameType{1, 3, {6, 1, 5, 6, 4}};
+constexpr der::OidConstant kCompositeNameType{1, 3, {6, 1, 5, 6, 6}};
+
+// Returns a name that has the principal in `name`, written in full.
+Status in_full(const Held<gss_name_t>& name, std::unique_ptr<KerberosName>& output) {
+  OutputBuffer text;
+  SESAME_RETURN_IF_FAILED(call(SESAME_ON(name.side(), gss_display_name), name.get(), text.slot(), nullptr));
+  output = std::make_unique<KerberosName>(text.view(), kPrincipalNameType);
+  return {};
+}
+
+}  // namespace
+
+KerberosName KerberosName::of(const client::Acceptor& acceptor) {
+  if (!acceptor.name) return {{}, {}};
+  const std::vector<std::string>& parts = acceptor.name->components;
+  if (acceptor.match == client::NameMatch::exact || parts.size() != 2)
+    return {bytes_of(acceptor.name->text()), kPrincipalNameType};
+  const bool has_host = acceptor.match == client::NameMatch::any_realm;
+  return {bytes_of(has_host ? cat(parts.front(), "@", parts.back()) : parts.front()), kHostBasedType};
+}
+
+Status KerberosName::put(gss_name_t* output, Held<gss_name_t> name, bool may_become_mits) {
+  gss::put(output, nullptr);
+  if (output == nullptr || !name) return {};
+  std::unique_ptr<KerberosName> made;
+  SESAME_RETURN_IF_FAILED(in_full(name, made));
+  made->held_ = std::move(name);
+  made->may_become_mits_ = may_become_mits;
+  *output = handle_for(std::move(made));
+  return {};
+}
+
+KerberosName* KerberosName::behind(gss_name_t handle) {
+  if (handle == GSS_C_NO_NAME) return nullptr;
+  const void* first_word = nullptr;
+  std::memcpy(static_cast<void*>(&first_word), handle, sizeof first_word);
+  return first_word == handle ? reinterpret_cast<KerberosName*>(handle) : nullptr;
+}
+
+Status KerberosName::import_on(Side side, Held<gss_name_t>& output) const {
+  output = Held<gss_name_t>(side);
+  gss_buffer_desc text = input_buffer(text_);
+  gss_OID_desc type = gss::as_gss_oid(der::Oid{type_});
+  gss_OID given_type = type_.empty() ? GSS_C_NO_OID : &type;
+  if (side == Side::own)
+    return call(gssspi_import_name_by_mech, mechanism_of(side), &text, given_type, output.slot());
+  Held<gss_name_t> generic(side);
+  SESAME_RETURN_IF_FAILED(call(SESAME_SYSTEM(gss_import_name), &text, given_type, generic.slot()));
+  return call(SESAME_SYSTEM(gss_canonicalize_name), generic.get(), mechanism_of(side), output.slot());
+}
+
+// Says whether our side reads the name first, so that MIT's neither asks DNS nor adds the wrong realm.
+bool KerberosName::is_completed_by_us(const HostSetup& setup, gss_cred_usage_t usage) const {
+  const der::Oid type{type_};
+  if (type == kHostBasedType || type == kOldHostBasedType) {
+    const std::size_t at = text_of(text_).find('@');
+    const bool has_host = at != std::string_view::npos && at + 1 < text_.size() && text_[at + 1] != 0;
+    return has_host && !setup.lets_mit_read_hosts(usage);
+  }
+  const bool is_principal = type_.empty() || type == kUserNameType || type == kPrincipalNameType;
+  return is_principal ? setup.side_for_names() == Side::own : is_our_composite();
+}
+
+Status KerberosName::on(Side side, const HostSetup& setup, Held<gss_name_t>& output,
+                        gss_cred_usage_t usage) const {
+  if (held_ && held_.side() == side) {
+    output = Held<gss_name_t>(side);
+    return call(SESAME_ON(side, gss_duplicate_name), held_.get(), output.slot());
+  }
+  if (side == Side::own || !is_completed_by_us(setup, usage)) return import_on(side, output);
+  Held<gss_name_t> ours;
+  SESAME_RETURN_IF_FAILED(import_on(Side::own, ours));
+  std::unique_ptr<KerberosName> completed;
+  SESAME_RETURN_IF_FAILED(in_full(ours, completed));
+  return completed->import_on(Side::mit, output);
+}
+
+Status KerberosName::keep_on(Side side, const HostSetup& setup) {
+  if (held_) return {};
+  Held<gss_name_t> made;
+  SESAME_RETURN_IF_FAILED(on(side, setup, made));
+  held_ = std::move(made);
+  return {};
+}
+
+Status KerberosName::duplicate(gss_name_t* output) const {
+  auto copy = std::make_unique<KerberosName>(text_, der::Oid{type_});
+  if (held_) {
+    copy->held_ = Held<gss_name_t>(held_.side());
+    SESAME_RETURN_IF_FAILED(
+        call(SESAME_ON(held_.side(), gss_duplicate_name), held_.get(), copy->held_.slot()));
+  }
+  if (output != nullptr) *output = handle_for(std::move(copy));
+  return {};
+}
+
+bool KerberosName::is_our_composite() const {
+  const der::Oid type{type_};
+  if (type != kExportedNameType && type != kCompositeNameType) return false;
+  ByteCursor token(text_);
+  token.big_endian<std::uint16_t>();
+  return same_bytes(token.counted<std::uint16_t>(), der::encode(gss::interposer_oid()));
+}
+
+}  // namespace sesame::interposer
