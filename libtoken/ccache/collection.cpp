@@ -22,9 +22,10 @@ Result<std::shared_ptr<Cache>> CacheCollection::primary() {
 
 Result<std::vector<std::shared_ptr<Cache>>> CacheCollection::members() {
   TRY_ASSIGN(names, member_names());
-  if (names.size() > kMaxCollectionSize)
+  if (names.size() > kMaxCollectionSize) {
     return fail(cause::limit_exceeded, "the collection has more than ", kMaxCollectionSize,
                 " credential caches");
+  }
   std::ranges::sort(names);
   std::vector<std::shared_ptr<Cache>> caches;
   caches.reserve(names.size());

@@ -142,9 +142,10 @@ class KcmCache final : public RecordCache {
     TRY_ASSIGN(found, kcm_owner(daemon, cache_));
     if (!found) return std::nullopt;
     CacheRecords records{std::move(*found)};
-    if (const auto offset = daemon.call(Operation::get_clock_offset, cache_))
+    if (const auto offset = daemon.call(Operation::get_clock_offset, cache_)) {
       records.clock_offset =
           Seconds(static_cast<std::int32_t>(ByteCursor(offset->view()).big_endian<std::uint32_t>()));
+    }
     const Result<> listed = add_entries(daemon, records);
     if (listed.failed_with(cause::not_found)) return std::nullopt;
     TRY(listed);
@@ -188,7 +189,7 @@ class KcmCache final : public RecordCache {
 
     TRY_ASSIGN(old, load_from(daemon));
     TRY_ASSIGN(primary, ask_for_name(daemon, Operation::get_default));
-    const Result<> written = write_in_steps(daemon, records);
+    Result<> written = write_in_steps(daemon, records);
     // A login that does not fit leaves the old one as it was.
     if (!written && old) std::ignore = write_in_steps(daemon, *old);
     if (!written && !old) std::ignore = daemon.call(Operation::destroy, cache_);

@@ -3,6 +3,8 @@
 #include <keyutils.h>
 
 #include <cerrno>
+#include <cstdlib>
+#include <memory>
 
 #include "libbase/causes/login.hpp"
 #include "libbase/file.hpp"

@@ -197,14 +197,14 @@ class KeyringCache final : public RecordCache {
     TRY_ASSIGN(old, find());
     TRY_ASSIGN(draft, keys::add(KEY_SPEC_PROCESS_KEYRING, kKeyringType, cat("sesame_draft_", gettid())));
     const auto fill_and_link = [&]() -> Result<> {
-      TRY_ASSIGN(keyring, keys::add(draft, kKeyringType, cache_));
-      TRY(fill(keyring, records));
-      TRY(keys::link(keyring, collection));
-      if (is_in_session_too()) TRY(keys::link(keyring, session_keyring()));
+      TRY_ASSIGN(fresh, keys::add(draft, kKeyringType, cache_));
+      TRY(fill(fresh, records));
+      TRY(keys::link(fresh, collection));
+      if (is_in_session_too()) TRY(keys::link(fresh, session_keyring()));
       if (old) keyctl_clear(*old);  // It is still there only if some other keyring links to it.
       return {};
     };
-    const Result<> outcome = fill_and_link();
+    Result<> outcome = fill_and_link();
     keyctl_unlink(draft, KEY_SPEC_PROCESS_KEYRING);
     return outcome;
   }

@@ -45,6 +45,7 @@ class RecordCache : public Cache {
   // Returns a stamp that stands for these bytes and no others.
   static FileStamp stamp_of(ByteView bytes);
 
+ private:
   // Returns the records, or nothing if the cache is not there.
   virtual Result<std::optional<CacheRecords>> load() = 0;
   // Replaces all of the records, and creates the cache if it is not there.
@@ -54,7 +55,6 @@ class RecordCache : public Cache {
   // Removes the entries that have the same names as this one.
   virtual Result<> remove(const CacheRecord& record) = 0;
 
- private:
   Result<> take_back_from_new_login(const krb::CacheContents& before, const CacheRecords& added);
 };
 
