@@ -2,14 +2,21 @@
 
 #include <openssl/err.h>
 #include <openssl/ssl.h>
+#include <openssl/x509v3.h>
+
+#include <cstdlib>
 
 #include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/openssl.hpp"
 
 namespace sesame::crypto {
 namespace {
 
 constexpr long kMaxPeerChainSize = 32768;
+
+// Under TLS 1.2 only what TLS 1.3 has kept is used: ephemeral keys and authenticated encryption.
+constexpr const char* kTls12Ciphers = "ECDHE+AESGCM:ECDHE+CHACHA20";
 
 int leave_chain_to_caller(X509_STORE_CTX* /*path*/, void* /*data*/) {
   return 1;
@@ -22,22 +29,56 @@ const char* last_tls_error() {
 
 }  // namespace
 
-Result<TlsEndpoint> TlsEndpoint::make(const Identity& identity, bool is_server) {
-  const ErrorScope scope;
-  TlsEndpoint endpoint;
-  endpoint.is_server_ = is_server;
-  endpoint.context_ = hold<SSL_CTX_free>(SSL_CTX_new(is_server ? TLS_server_method() : TLS_client_method()));
-  SSL_CTX* context = endpoint.context_.get();
+TlsEndpoint::TlsEndpoint(bool is_server, int least_version)
+    : context_(hold<SSL_CTX_free>(SSL_CTX_new(is_server ? TLS_server_method() : TLS_client_method()))),
+      is_server_(is_server) {
+  SSL_CTX* context = context_.get();
   // A resumed session would present no certificate, so none is offered.
-  require(context != nullptr && SSL_CTX_set_min_proto_version(context, TLS1_3_VERSION) == 1 &&
+  require(context != nullptr && SSL_CTX_set_min_proto_version(context, least_version) == 1 &&
               SSL_CTX_set_num_tickets(context, 0) == 1,
           "preparing TLS");
+  if (least_version < TLS1_3_VERSION)
+    require(SSL_CTX_set_cipher_list(context, kTls12Ciphers) == 1, "preparing TLS");
   SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
-  SSL_CTX_set_options(context, SSL_OP_NO_TICKET | SSL_OP_CLEANSE_PLAINTEXT);
+  SSL_CTX_set_options(context, SSL_OP_NO_TICKET | SSL_OP_CLEANSE_PLAINTEXT | SSL_OP_NO_RENEGOTIATION);
   SSL_CTX_set_max_cert_list(context, kMaxPeerChainSize);
-  SSL_CTX_set_verify(context, SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, nullptr);
-  SSL_CTX_set_cert_verify_callback(context, leave_chain_to_caller, nullptr);
+}
 
+Result<TlsEndpoint> TlsEndpoint::make(const Identity& identity, bool is_server) {
+  const ErrorScope scope;
+  TlsEndpoint endpoint(is_server, TLS1_3_VERSION);
+  SSL_CTX_set_verify(endpoint.context_.get(), SSL_VERIFY_PEER | SSL_VERIFY_FAIL_IF_NO_PEER_CERT, nullptr);
+  SSL_CTX_set_cert_verify_callback(endpoint.context_.get(), leave_chain_to_caller, nullptr);
+  TRY(endpoint.present(identity));
+  return endpoint;
+}
+
+Result<TlsEndpoint> TlsEndpoint::https_server(const Identity& identity) {
+  const ErrorScope scope;
+  TlsEndpoint endpoint(true, TLS1_2_VERSION);
+  TRY(endpoint.present(identity));
+  return endpoint;
+}
+
+// The system's folder is searched by hash when needed, while its one file would be parsed whole each time.
+TlsEndpoint TlsEndpoint::https_client(std::span<const Certificate> anchors, bool trusts_system) {
+  const ErrorScope scope;
+  TlsEndpoint endpoint(false, TLS1_2_VERSION);
+  SSL_CTX* context = endpoint.context_.get();
+  SSL_CTX_set_verify(context, SSL_VERIFY_PEER, nullptr);
+  X509_STORE* store = SSL_CTX_get_cert_store(context);
+  require(X509_STORE_set_flags(store, X509_V_FLAG_PARTIAL_CHAIN) == 1, "preparing TLS");
+  for (const Certificate& anchor : anchors)
+    require(X509_STORE_add_cert(store, anchor.get()) == 1, "adding an authority");
+  if (!trusts_system) return endpoint;
+  require(SSL_CTX_set_default_verify_dir(context) == 1, "adding the system's authorities");
+  if (secure_getenv(X509_get_default_cert_file_env()) != nullptr)
+    require(SSL_CTX_set_default_verify_file(context) == 1, "adding the system's authorities");
+  return endpoint;
+}
+
+Result<> TlsEndpoint::present(const Identity& identity) {
+  SSL_CTX* context = context_.get();
   bool is_usable = SSL_CTX_use_certificate(context, identity.certificate().get()) == 1 &&
                    SSL_CTX_use_PrivateKey(context, identity.key.public_key().get()) == 1 &&
                    SSL_CTX_check_private_key(context) == 1;
@@ -46,7 +87,7 @@ Result<TlsEndpoint> TlsEndpoint::make(const Identity& identity, bool is_server) 
   }
   if (!is_usable)
     return fail(cause::bad_settings, "the key and certificates cannot serve for TLS: ", last_tls_error());
-  return endpoint;
+  return {};
 }
 
 SSL* TlsEndpoint::new_session() const {
@@ -69,20 +110,47 @@ void TlsSession::FreeSession::operator()(SSL* session) const {
   SSL_free(session);
 }
 
-TlsSession::TlsSession(const TlsEndpoint& endpoint) : session_(endpoint.new_session()) {
-  const ErrorScope scope;
+TlsSession::TlsSession(SSL* session) : session_(session) {
   SSL_set0_rbio(session_.get(), own(BIO_new(BIO_s_mem())).release());
   SSL_set0_wbio(session_.get(), own(BIO_new(BIO_s_mem())).release());
+}
+
+TlsSession::TlsSession(const TlsEndpoint& endpoint) : TlsSession(endpoint.new_session()) {
   if (endpoint.is_server_) {
     SSL_set_accept_state(session_.get());
   } else {
-    SSL_set_connect_state(session_.get());
-    require(SSL_do_handshake(session_.get()) < 0 && SSL_want_read(session_.get()), "starting TLS");
+    say_hello();
   }
+}
+
+// The subject's common name never counts, as the domain's authority certifies users and services under
+// theirs.
+Result<TlsSession> TlsSession::to_host(const TlsEndpoint& endpoint, const std::string& host) {
+  const ErrorScope scope;
+  TlsSession started(endpoint.new_session());
+  SSL* session = started.session_.get();
+  SSL_set_hostflags(session, X509_CHECK_FLAG_NEVER_CHECK_SUBJECT | X509_CHECK_FLAG_NO_PARTIAL_WILDCARDS);
+  const bool is_address = X509_VERIFY_PARAM_set1_ip_asc(SSL_get0_param(session), host.c_str()) == 1;
+  // To OpenSSL an empty name means that any will do, and one that starts with a dot means any below it.
+  if (!is_address && (host.empty() || host.starts_with('.') || SSL_set1_host(session, host.c_str()) != 1 ||
+                      SSL_set_tlsext_host_name(session, host.c_str()) != 1)) {
+    return fail(cause::bad_name, quote(host), " is not the name of a host");
+  }
+  started.say_hello();
+  return started;
+}
+
+void TlsSession::say_hello() {
+  const ErrorScope scope;
+  SSL_set_connect_state(session_.get());
+  require(SSL_do_handshake(session_.get()) < 0 && SSL_want_read(session_.get()), "starting TLS");
 }
 
 Failure TlsSession::give_up() {
   has_failed_ = true;
+  if (const long verdict = SSL_get_verify_result(session_.get()); verdict != X509_V_OK)
+    return fail(cause::bad_certificate,
+                "its certificate is refused: ", X509_verify_cert_error_string(verdict));
   const bool was_told = ERR_GET_REASON(ERR_peek_last_error()) >= SSL_AD_REASON_OFFSET;
   return fail(was_told ? cause::refused_by_peer : cause::bad_integrity, "TLS failed: ", last_tls_error());
 }

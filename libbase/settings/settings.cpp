@@ -2,6 +2,7 @@
 
 #include <cstdlib>
 
+#include "libbase/http.hpp"
 #include "libbase/settings/krb5_conf.hpp"
 #include "libbase/settings/toml_file.hpp"
 
@@ -40,6 +41,7 @@ class SettingsReader {
     TomlTable& servers = top.table("servers");
     out_.servers = {endpoints(servers, "as"), endpoints(servers, "kds"), endpoints(servers, "pas"),
                     endpoints(servers, "pas_tls"), endpoints(servers, "admind")};
+    read_finding(servers, out_.servers);
 
     out_.foreign_kdc = top.boolean("foreign_kdc").value_or(false);
     out_.allow_legacy_algorithms = top.boolean("allow_legacy_algorithms").value_or(false);
@@ -84,6 +86,16 @@ class SettingsReader {
           cat("listen on an IP address, such as 0.0.0.0, not on the name ", quote(endpoint.host)));
     }
     return addresses;
+  }
+
+  void read_finding(TomlTable& table, Settings::Servers& out) {
+    out.proxies = table.texts("proxies").value_or(std::vector<std::string>());
+    for (const std::string& url : out.proxies) {
+      if (const auto parsed = http::Url::parse(url); !parsed)
+        table.mistake_in_list("proxies", url, parsed.error().message);
+    }
+    if (table.has("proxy_authority")) out.proxy_authority = path(table, "proxy_authority", "authority.pem");
+    out.dns_lookup = table.boolean("dns_lookup");
   }
 
   void read_ldap(TomlTable& table, Settings::Ldap& out) {
@@ -188,6 +200,12 @@ class SettingsReader {
     read_daemon(table, "kds", out);
     out.signing_key = path(table, "signing_key", "keys/kds.key");
     out.certificate = path(table, "certificate", "kds.pem");
+    out.proxy_listen = listening(table, "proxy_listen");
+    if (!table.has("proxy_key") && !table.has("proxy_certificate")) return;
+    require(table,
+            {{"proxy_key", !table.has("proxy_key")}, {"proxy_certificate", !table.has("proxy_certificate")}});
+    out.proxy_key = path(table, "proxy_key", "keys/https.key");
+    out.proxy_certificate = path(table, "proxy_certificate", "https.pem");
   }
 
   void read_pas(TomlTable& table, Settings::Pas& out) {

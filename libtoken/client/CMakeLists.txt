@@ -6,4 +6,8 @@ sesame_module(
           acceptor.cpp context_lifetime.cpp login_verification.cpp
           armor.cpp as_conversation.cpp as_exchange.cpp kdc_reply.cpp key_source.cpp krb5_conf.cpp password_change.cpp
           preauth_code.cpp preauth_key.cpp preauth_pkinit.cpp preauth_spake.cpp proof_record.cpp pvf_acceptance.cpp
-  USES sesame_ccache sesame_ecma sesame_rpc sesame_spake_p256)
+          datagram.cpp dns.cpp locator.cpp proxy_client.cpp server_address.cpp server_probe.cpp tls_stream.cpp
+  USES sesame_ccache sesame_ecma sesame_rpc sesame_spake_p256
+  LIBRARIES resolv)
+# The resolver's headers define macros with common names.
+set_source_files_properties(dns.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)

@@ -174,8 +174,9 @@ Result<Secret> AsConversation::send_request() {
   last_request_ = krb::encode_message(
       krb::KdcRequest{.type = krb::kAsReq, .padata = std::move(padata), .body = {state_.body}});
   const AsRequest& request = state_.request;
-  return request.transport ? request.transport(last_request_)
-                           : ask_kdc(state_.settings, request.client.realm, last_request_);
+  if (request.transport) return request.transport(last_request_);
+  return ask_kdc(state_.settings, request.client.realm, last_request_,
+                 method_type_ == krb::kPaOtpRequest ? Repeats::costly : Repeats::harmless);
 }
 
 // RFC 6113 §5.4.4. Under armor, an error from outside it is shown to the user and never acted on.

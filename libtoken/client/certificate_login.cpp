@@ -3,10 +3,10 @@
 #include <map>
 
 #include "libbase/causes/login.hpp"
-#include "libbase/crypto/tls.hpp"
 #include "libbase/file.hpp"
 #include "libtoken/client/directory.hpp"
-#include "libtoken/client/stream.hpp"
+#include "libtoken/client/locator.hpp"
+#include "libtoken/client/tls_stream.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/ecma/certified.hpp"
 #include "libtoken/rpc/envelope.hpp"
@@ -15,50 +15,18 @@ namespace sesame::client {
 namespace {
 
 constexpr std::size_t kMaxIdentities = 16;
-constexpr std::size_t kRecordHeaderSize = 5;
 
-class TlsStream {
- public:
-  TlsStream(Stream stream, const crypto::TlsEndpoint& endpoint, Deadline deadline)
-      : stream_(std::move(stream)), session_(endpoint), deadline_(deadline) {}
-
-  // Returns the peer's certificate, which the caller must judge before it sends anything.
-  Result<crypto::Certificate> handshake() {
-    while (!session_.is_established()) TRY(take_record());
-    return session_.peer_chain().at(0);
+Result<Secret> exchange_over_tls(TlsStream& tls, ByteView message) {
+  Secret framed;
+  framed.append_counted<std::uint32_t>(message);
+  TRY(tls.send(framed.view()));
+  while (true) {
+    ByteCursor in(tls.received());
+    const ByteView reply = in.counted<std::uint32_t>();
+    if (!in.overran()) return Secret::copy_of(reply);
+    TRY(tls.receive_more(rpc::kMaxMessageSize));
   }
-
-  Result<Secret> exchange(ByteView message) {
-    Secret framed;
-    framed.append_counted<std::uint32_t>(message);
-    TRY(session_.send(framed.view()));
-    while (true) {
-      ByteCursor in(received_.view());
-      const ByteView reply = in.counted<std::uint32_t>();
-      if (!in.overran()) return Secret::copy_of(reply);
-      if (received_.size() > rpc::kMaxMessageSize)
-        return fail(cause::limit_exceeded, "its reply is too long");
-      TRY(take_record());
-    }
-  }
-
- private:
-  Result<> take_record() {
-    TRY(stream_.send(session_.take_output(), deadline_));
-    TRY_ASSIGN(record, stream_.receive(kRecordHeaderSize, deadline_));
-    TRY_ASSIGN(body,
-               stream_.receive(ByteCursor(record.view().last(2)).big_endian<std::uint16_t>(), deadline_));
-    record.append(body.view());
-    TRY_ASSIGN(data, session_.receive(record.view()));
-    received_.append(data.view());
-    return {};
-  }
-
-  Stream stream_;
-  crypto::TlsSession session_;
-  Deadline deadline_;
-  Secret received_;
-};
+}
 
 }  // namespace
 
@@ -92,13 +60,15 @@ Result<Secret> CertificateLogin::ask_pas(const ClientSettings& settings, rpc::Op
   TRY_ASSIGN(trust, own_trust(settings));
   TRY_ASSIGN(endpoint, crypto::TlsEndpoint::client(identity_));
   const auto send_request = [&](Stream stream, Deadline deadline) -> Result<Secret> {
-    TlsStream tls(std::move(stream), endpoint, deadline);
+    TlsStream tls(std::move(stream), crypto::TlsSession(endpoint), deadline);
     TRY_ASSIGN(peer, tls.handshake());
+    // The certificate must be that of the realm's PAS. The host's name, which DNS may have given, plays no
+    // part.
     TRY(trust.check(peer.to_der(), ecma::Part::pas, crypto::KeyUsage::signing, now()));
-    return tls.exchange(rpc::encode_request(operation, body));
+    return exchange_over_tls(tls, rpc::encode_request(operation, body));
   };
-  TRY_ASSIGN(reply,
-             try_servers("PAS", settings.servers.pas_tls, settings, send_request, is_unavailable_reply));
+  TRY_ASSIGN(servers, find_tcp_servers(settings, settings.realm, ServerKind::pas_tls));
+  TRY_ASSIGN(reply, try_servers("PAS", servers, settings, send_request, is_unavailable_reply));
   return rpc::decode_reply(reply.view()).within("the PAS refused");
 }
 

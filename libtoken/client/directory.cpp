@@ -3,6 +3,7 @@
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
 #include "libbase/file.hpp"
+#include "libtoken/client/locator.hpp"
 #include "libtoken/client/revocation_feed.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/rpc/key_messages.hpp"
@@ -15,7 +16,7 @@ constexpr int kMaxRenewalsMissed = 16;
 }  // namespace
 
 Result<crypto::Certificate> fetch_certificate(const ClientSettings& settings,
-                                              const std::vector<Endpoint>& pas, std::string_view name) {
+                                              const std::vector<ServerAddress>& pas, std::string_view name) {
   TRY_ASSIGN(reply, call_pas_openly(settings, pas, rpc::Operation::get_certificate, bytes_of(name)));
   TRY_ASSIGN(certificates, der::decode<std::vector<der::Any>>(reply.view()));
   return crypto::Certificate::from_der(certificates.empty() ? ByteView() : certificates.front().element)
@@ -34,7 +35,7 @@ Result<ecma::DomainTrust> own_trust(const ClientSettings& settings) {
 }
 
 Result<Renewal> fetch_renewal(const ClientSettings& settings, const crypto::Identity& identity, Instant now) {
-  const std::vector<Endpoint>& pas = settings.servers.pas;
+  TRY_ASSIGN(pas, find_servers(settings, settings.realm, ServerKind::pas));
   TRY_ASSIGN(held, own_trust(settings));
   TRY_ASSIGN(domain, KnownDomain(held).with_current_signers(feed_fetcher(settings, pas), now));
   const ecma::DomainTrust& trust = domain.trust();

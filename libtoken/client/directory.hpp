@@ -3,13 +3,14 @@
 
 #include "libbase/crypto/identity.hpp"
 #include "libbase/settings/client_settings.hpp"
+#include "libtoken/client/server_address.hpp"
 #include "libtoken/ecma/certified.hpp"
 
 namespace sesame::client {
 
 // Asks the PAS at those addresses for the certificate of `name`.
 Result<crypto::Certificate> fetch_certificate(const ClientSettings& settings,
-                                              const std::vector<Endpoint>& pas, std::string_view name);
+                                              const std::vector<ServerAddress>& pas, std::string_view name);
 
 // Returns the path at which SPKM looks for the authority's revocation list.
 std::string crl_path(const ClientSettings& settings);

@@ -4,6 +4,7 @@
 #include "libbase/der/define.hpp"
 #include "libtoken/client/certificate_login.hpp"
 #include "libtoken/client/directory.hpp"
+#include "libtoken/client/locator.hpp"
 #include "libtoken/client/login.hpp"
 #include "libtoken/client/mechanism_round.hpp"
 #include "libtoken/client/revocation_feed.hpp"
@@ -52,7 +53,9 @@ Result<Keying> keying_in(const StoredKeyBlock& stored, const std::string& entry,
 // ECMA-235 §5.4: the certificate of the target's KDS or PVF, from the target's PAS.
 Result<crypto::Certificate> fetch_recipient(const ClientSettings& settings, const rpc::Location& location,
                                             const krb::Principal& target, Scheme scheme, Instant now) {
-  TRY_ASSIGN(pas, location.domain ? pas_of(*location.domain) : settings.servers.pas);
+  TRY_ASSIGN(listed, location.domain ? pas_of(*location.domain) : std::vector<Endpoint>());
+  TRY_ASSIGN(pas,
+             location.domain ? over_tcp(listed) : find_servers(settings, settings.realm, ServerKind::pas));
   const auto foreign_trust = [&](const rpc::Bundle& bundle) -> Result<ecma::DomainTrust> {
     TRY_ASSIGN(authority, crypto::Certificate::from_der(bundle.authority));
     return ecma::DomainTrust(target.realm, authority);

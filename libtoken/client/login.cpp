@@ -2,6 +2,7 @@
 
 #include "libbase/causes/login.hpp"
 #include "libpac/syntax.hpp"
+#include "libtoken/client/locator.hpp"
 #include "libtoken/client/mechanism_round.hpp"
 #include "libtoken/client/trace.hpp"
 #include "libtoken/client/transport.hpp"
@@ -103,7 +104,8 @@ Result<Login> Login::open(std::shared_ptr<Cache> cache) {
 }
 
 bool Login::can_have_pac(const ClientSettings& settings) const {
-  return !settings.servers.pas.empty() && client().realm == settings.realm;
+  return client().realm == settings.realm &&
+         (!settings.servers.pas.empty() || find_servers(settings, settings.realm, ServerKind::pas));
 }
 
 Result<krb::Credential> Login::forwarded_tgt(const ClientSettings& settings) const {

@@ -3,7 +3,7 @@
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
 #include "libbase/crypto/random.hpp"
-#include "libtoken/client/krb5_conf.hpp"
+#include "libtoken/client/locator.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/kerberos/ap_exchange.hpp"
 #include "libtoken/kerberos/errors.hpp"
@@ -14,11 +14,9 @@ namespace {
 // Every server takes version 1, in which a client changes her own password (§2).
 constexpr std::uint16_t kChangeOwnVersion = 1;
 constexpr std::size_t kChangeHeaderSize = 6;
-constexpr std::uint16_t kPasswordPort = 464;
 constexpr std::uint16_t kSoftError = 4;
 constexpr unsigned kSequenceBits = 30;
 constexpr std::size_t kMaxReasonSize = 400;
-constexpr std::string_view kPasswordServerKey = "kpasswd_server";
 
 // In place of an address, which NAT would spoil, the message says which side sent it (RFC 4120 §8.1).
 constexpr std::int32_t kDirectionalAddress = 3;
@@ -40,16 +38,6 @@ Failure unauthenticated_refusal(ByteView message) {
   if (!error) return Failure(error.error());
   return fail(cause::refused_by_peer, "the password server refused: ",
               error->data ? reason_in(*error->data) : krb::error_in(*error).message);
-}
-
-std::vector<Endpoint> password_servers_at(const std::vector<std::string>& addresses) {
-  std::vector<Endpoint> found;
-  for (const std::string& address : addresses) {
-    auto server = Endpoint::parse(address);
-    if (!server) server = Endpoint::parse(cat(address, ":", kPasswordPort));
-    if (server) found.push_back(std::move(*server));
-  }
-  return found;
 }
 
 }  // namespace
@@ -106,30 +94,12 @@ Result<> PasswordChange::read_reply(ByteView reply) const {
   return fail(code == kSoftError ? cause::weak_password : cause::refused_by_peer, reason_in(result.view()));
 }
 
-std::vector<Endpoint> password_servers_in(std::string_view krb5_conf, std::string_view realm) {
-  return password_servers_at(realm_values_in(krb5_conf, realm, kPasswordServerKey));
-}
-
-std::vector<Endpoint> password_servers(const ClientSettings& settings, const std::string& realm) {
-  std::vector<Endpoint> listed = password_servers_at(realm_values(settings, realm, kPasswordServerKey));
-  if (!listed.empty()) return listed;
-  std::vector<Endpoint> servers;
-  if (const auto other = settings.other_realms.find(realm); other != settings.other_realms.end()) {
-    servers = other->second;
-  }
-  if (realm == settings.realm) servers = settings.servers.kds;
-  for (Endpoint& server : servers) server.port = kPasswordPort;
-  return servers;
-}
-
 Result<> change_password(const ClientSettings& settings, const InitialTicket& ticket, ByteView new_password) {
+  const std::string& realm = ticket.credential.client.realm;
+  TRY_ASSIGN(servers, find_servers(settings, realm, ServerKind::password));
   const PasswordChange change(ticket, new_password);
-  const auto exchange = [&](Stream stream, Deadline deadline) -> Result<Secret> {
-    TRY(stream.send_message(change.message(), deadline));
-    return stream.receive_message(UINT16_MAX, deadline);
-  };
-  TRY_ASSIGN(reply, try_servers("password server", password_servers(settings, ticket.credential.client.realm),
-                                settings, exchange, [](ByteView) { return false; }));
+  TRY_ASSIGN(reply, ask_servers("password server", servers, settings,
+                                {realm, change.message(), is_unavailable_kdc_reply, Repeats::costly}));
   return change.read_reply(reply.view());
 }
 

@@ -27,14 +27,6 @@ class PasswordChange {
   Bytes message_;
 };
 
-// Returns the `kpasswd_server` addresses of the realm in the text of a krb5.conf.
-std::vector<Endpoint> password_servers_in(std::string_view krb5_conf, std::string_view realm);
-
-// Returns the realm's password servers. They are those of the first krb5.conf that lists any: the files of
-// KRB5_CONFIG or else /etc/krb5.conf, and then the one beside the settings. Otherwise they are the realm's
-// KDCs, at port 464.
-std::vector<Endpoint> password_servers(const ClientSettings& settings, const std::string& realm);
-
 // Changes the password of the ticket's client, at one of her realm's password servers.
 Result<> change_password(const ClientSettings& settings, const InitialTicket& ticket, ByteView new_password);
 

@@ -18,7 +18,7 @@ constexpr std::size_t kMaxRevocations = 1U << 22U;
 
 }  // namespace
 
-KnownDomain::Ask feed_fetcher(const ClientSettings& settings, const std::vector<Endpoint>& pas) {
+KnownDomain::Ask feed_fetcher(const ClientSettings& settings, const std::vector<ServerAddress>& pas) {
   return [&settings, &pas](ByteView request) {
     return call_pas_openly(settings, pas, rpc::Operation::get_revocation_feed, request);
   };

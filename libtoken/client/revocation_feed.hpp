@@ -7,6 +7,7 @@
 #include "libbase/endpoint.hpp"
 #include "libbase/settings/client_settings.hpp"
 #include "libpac/revocation_list.hpp"
+#include "libtoken/client/server_address.hpp"
 #include "libtoken/ecma/certified.hpp"
 #include "libtoken/ecma/mechanism.hpp"
 #include "libtoken/rpc/messages.hpp"
@@ -108,6 +109,6 @@ class KnownDomain {
 };
 
 // Returns a function that asks the PAS at those addresses. It borrows both arguments.
-KnownDomain::Ask feed_fetcher(const ClientSettings& settings, const std::vector<Endpoint>& pas);
+KnownDomain::Ask feed_fetcher(const ClientSettings& settings, const std::vector<ServerAddress>& pas);
 
 }  // namespace sesame::client

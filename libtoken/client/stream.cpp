@@ -1,14 +1,13 @@
 #include "libtoken/client/stream.hpp"
 
-#include <netdb.h>
 #include <poll.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 
 #include <cerrno>
-#include <memory>
 
 #include "libbase/local_address.hpp"
+#include "libtoken/client/socket_calls.hpp"
 
 namespace sesame::client {
 namespace {
@@ -27,17 +26,6 @@ Result<std::size_t> length_in(ByteView start, std::size_t limit) {
 
 Failure too_late() {
   return fail(cause::unreachable, "it did not answer in time");
-}
-
-Result<> wait_for(const Descriptor& socket, short events, Deadline deadline) {
-  while (true) {
-    const auto left = chrono::ceil<chrono::milliseconds>(deadline - chrono::steady_clock::now()).count();
-    if (left <= 0) return too_late();
-    pollfd watched{socket.get(), events, 0};
-    const int ready = poll(&watched, 1, static_cast<int>(std::min<std::int64_t>(left, INT32_MAX)));
-    if (ready > 0) return {};
-    if (ready < 0 && errno != EINTR) return system_failure("");
-  }
 }
 
 Result<Stream> connect_to(const sockaddr* address, socklen_t size, Deadline deadline) {
@@ -63,16 +51,31 @@ Result<Stream> connect_to(const sockaddr* address, socklen_t size, Deadline dead
 
 }  // namespace
 
-Result<Stream> Stream::connect(const Endpoint& endpoint, Deadline deadline) {
-  const addrinfo hints{.ai_flags = AI_NUMERICSERV, .ai_socktype = SOCK_STREAM};
+Result<AddressList> resolve(const Endpoint& endpoint, int socket_type) {
+  const addrinfo hints{.ai_flags = AI_NUMERICSERV, .ai_socktype = socket_type};
   addrinfo* found = nullptr;
   if (const int code = getaddrinfo(endpoint.host.c_str(), cat(endpoint.port).c_str(), &hints, &found);
       code != 0) {
     return fail(cause::unreachable, gai_strerror(code));
   }
-  const std::unique_ptr<addrinfo, void (*)(addrinfo*)> addresses(found, freeaddrinfo);
+  return AddressList(found, freeaddrinfo);
+}
+
+Result<> wait_for(const Descriptor& socket, short events, Deadline deadline) {
+  while (true) {
+    const auto left = chrono::ceil<chrono::milliseconds>(deadline - chrono::steady_clock::now()).count();
+    if (left <= 0) return too_late();
+    pollfd watched{socket.get(), events, 0};
+    const int ready = poll(&watched, 1, static_cast<int>(std::min<std::int64_t>(left, INT32_MAX)));
+    if (ready > 0) return {};
+    if (ready < 0 && errno != EINTR) return system_failure("");
+  }
+}
+
+Result<Stream> Stream::connect(const Endpoint& endpoint, Deadline deadline) {
+  TRY_ASSIGN(addresses, resolve(endpoint, SOCK_STREAM));
   Result<Stream> stream = too_late();
-  for (const addrinfo* each = found; each != nullptr && !stream; each = each->ai_next) {
+  for (const addrinfo* each = addresses.get(); each != nullptr && !stream; each = each->ai_next) {
     stream = connect_to(each->ai_addr, each->ai_addrlen, deadline);
   }
   return stream;

@@ -6,6 +6,7 @@
 
 #include "libbase/causes/login.hpp"
 #include "libbase/file.hpp"
+#include "libtoken/client/locator.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/rpc/envelope.hpp"
 #include "services/telemetry/log.hpp"
@@ -74,6 +75,12 @@ void DomainWatch::publish(client::KnownDomain known, std::optional<PolicyNotice>
   notice_ = notice;
 }
 
+// What DNS says is not kept here, so that a server which has moved is found.
+Result<std::vector<Endpoint>> DomainWatch::servers() {
+  if (!pas_.empty()) return pas_;
+  return client::find_tcp_servers(*settings_, held()->trust().realm(), client::ServerKind::pas);
+}
+
 // Each request has a connection of its own, and the last is kept.
 Result<Secret> DomainWatch::ask(rpc::Operation operation, ByteView body) {
   const Bytes request = rpc::encode_request(operation, body);
@@ -82,7 +89,8 @@ Result<Secret> DomainWatch::ask(rpc::Operation operation, ByteView body) {
     return stream_.emplace(std::move(stream)).receive_message(rpc::kMaxMessageSize, deadline);
   };
   last_reply_.clear();
-  TRY_ASSIGN(reply, client::try_servers("PAS", pas_, *settings_, exchange, client::is_unavailable_reply));
+  TRY_ASSIGN(pas, servers());
+  TRY_ASSIGN(reply, client::try_servers("PAS", pas, *settings_, exchange, client::is_unavailable_reply));
   TRY_ASSIGN(contents, rpc::decode_reply(reply.view()).within("the PAS refused"));
   last_reply_ = to_bytes(contents.view());
   return std::move(contents);
@@ -94,7 +102,8 @@ Result<> DomainWatch::catch_up(Instant now) {
   const auto ask_pas = [this](rpc::Operation operation, ByteView body) { return ask(operation, body); };
   if (const Result<> read = reader.catch_up(ask_pas, true, now); !read) {
     publish(reader.known().with_crl_from(last_reply_, now), std::nullopt);
-    if (!last_reply_.empty()) std::ranges::rotate(pas_, pas_.begin() + 1);  // Another server may do better.
+    // Another server may do better.
+    if (!last_reply_.empty() && !pas_.empty()) std::ranges::rotate(pas_, pas_.begin() + 1);
     std::ignore = log_.save();
     return Failure(read.error());
   }
@@ -117,7 +126,8 @@ Result<> DomainWatch::hand_back(const std::set<pac::Revocation>& lacking) {
     if (std::ranges::none_of(revocations,
                              [&](const pac::Revocation& each) { return lacking.contains(each); }))
       return {};
-    const auto reply = client::call_pas_openly(*settings_, pas_, rpc::Operation::return_revocations, encoded);
+    TRY_ASSIGN(pas, servers());
+    const auto reply = client::call_pas_openly(*settings_, pas, rpc::Operation::return_revocations, encoded);
     if (!reply) outcome = Failure(reply.error());
     return reply.failed_with(cause::unreachable) ? outcome : Result<>();
   }));

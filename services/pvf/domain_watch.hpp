@@ -24,7 +24,8 @@ struct PolicyNotice {
 // has a thread of its own, so that an unreachable domain delays no other's revocations.
 class DomainWatch {
  public:
-  // Starts watching the PAS at the addresses `pas`. It borrows the settings.
+  // Starts watching the PAS at the addresses `pas`, or if there are none wherever DNS says. It borrows the
+  // settings.
   DomainWatch(const Settings& settings, const client::KnownDomain& blank, std::vector<Endpoint> pas);
 
   // Returns what the domain last published. It fails once its PAS has been unreachable for longer than the
@@ -43,6 +44,7 @@ class DomainWatch {
  private:
   client::KnownDomain restored(const client::KnownDomain& blank);
   Result<> catch_up(Instant now);
+  Result<std::vector<Endpoint>> servers();
   Result<Secret> ask(rpc::Operation operation, ByteView body);
   bool listen(int interrupt);
   bool take_news(client::FeedReader& reader, client::Stream& stream, int interrupt);

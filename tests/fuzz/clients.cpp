@@ -2,7 +2,9 @@
 #include <filesystem>
 
 #include "libtoken/client/kdc_client.hpp"
+#include "libtoken/client/krb5_conf.hpp"
 #include "libtoken/client/password_change.hpp"
+#include "libtoken/client/server_address.hpp"
 #include "libtoken/gss/mechanisms.hpp"
 #include "libtoken/kerberos/cache_format.hpp"
 #include "libtoken/kerberos/otp_messages.hpp"
@@ -248,8 +250,9 @@ class Clients : public DomainTarget {
     add("password server's reply", as_handler->handle(change->message(), peer, now).reply.view(),
         [change](ByteView reply) { return change->read_reply(reply); });
     add("krb5.conf", bytes_of(folder.read("krb5.conf")), [](ByteView text) -> Result<> {
-      if (client::password_servers_in(text_of(text), "R").empty()) return fail(cause::not_found);
-      return {};
+      const auto values = client::realm_values_in(text_of(text), "R", "kpasswd_server");
+      if (values.empty()) return fail(cause::not_found);
+      return verdict(client::parse_conf_address(values.front(), 464));
     });
   }
 

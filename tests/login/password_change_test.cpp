@@ -4,6 +4,7 @@
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
 #include "libtoken/client/krb5_conf.hpp"
+#include "libtoken/client/locator.hpp"
 #include "tests/kerberos/requests.hpp"
 
 namespace sesame::test {
@@ -77,9 +78,10 @@ TEST_F(PasswordClient, TakesNoEmptyResultForASuccess) {
                cause::malformed, "no result");
 }
 
-std::string listed(const std::vector<Endpoint>& servers) {
+std::string password_servers(const ClientSettings& settings) {
   std::string text;
-  for (const Endpoint& server : servers) text += server.text() + " ";
+  for (const auto& server : must(client::find_servers(settings, "R", client::ServerKind::password)))
+    text += server.text() + " ";
   return text;
 }
 
@@ -111,14 +113,12 @@ TEST(PasswordServers, AreThoseOfTheRealmInKrb5ConfOrElseItsKdcs) {
   const std::string conf =
       "[realms]\nA = {\n kpasswd_server = a.test\n}\n  R = {\n\tkpasswd_server = r.test:7464\r\n"
       "# kpasswd_server = old.test\n kpasswd_server=s.test\n}\nB = {\n kpasswd_server = b.test\n}\n";
-  EXPECT_EQ(listed(client::password_servers_in(conf, "R")), "r.test:7464 s.test:464 ");
-
   const TemporaryFolder folder;
   const ClientSettings settings{
       .path = folder.path("sesame.toml"), .realm = "R", .servers = {.kds = {{"k.test", 88}}}};
-  EXPECT_EQ(listed(client::password_servers(settings, "R")), "k.test:464 ");
+  EXPECT_EQ(password_servers(settings), "k.test:464 ");
   folder.write("krb5.conf", conf);
-  EXPECT_EQ(listed(client::password_servers(settings, "R")), "r.test:7464 s.test:464 ");
+  EXPECT_EQ(password_servers(settings), "r.test:7464 s.test:464 ");
 }
 
 }  // namespace

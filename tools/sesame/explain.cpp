@@ -6,6 +6,7 @@
 #include "libtoken/client/ecma_handshake.hpp"
 #include "libtoken/client/feed_reader.hpp"
 #include "libtoken/client/initiator.hpp"
+#include "libtoken/client/locator.hpp"
 #include "libtoken/client/transport.hpp"
 
 namespace sesame::user {
@@ -14,8 +15,9 @@ namespace {
 Result<client::KnownDomain> own_domain(const Settings& settings, Instant now) {
   TRY_ASSIGN(authority, crypto::Certificate::load(settings.authority));
   client::FeedReader reader(client::KnownDomain({settings.realm, authority}));
+  TRY_ASSIGN(pas, client::find_servers(settings, settings.realm, client::ServerKind::pas));
   const auto ask = [&](rpc::Operation operation, ByteView body) {
-    return client::call_pas_openly(settings, settings.servers.pas, operation, body);
+    return client::call_pas_openly(settings, pas, operation, body);
   };
   TRY(reader.catch_up(ask, false, now));
   return reader.known();

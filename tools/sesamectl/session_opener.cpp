@@ -25,7 +25,7 @@ admin::AdminContext console_context() {
 
 Result<> SessionOpener::log_in() {
   if (client_) return {};
-  TRY_ASSIGN(settings, load_settings());
+  TRY_ASSIGN(settings, load_client_settings(config_.value_or(Settings::default_path())));
   TRY_ASSIGN(client, admin::Client::log_in(settings, console::log_in_again));
   client_ = std::move(client);
   return {};

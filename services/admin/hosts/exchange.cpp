@@ -5,6 +5,7 @@
 #include "libbase/crypto/kdf.hpp"
 #include "libbase/der/define.hpp"
 #include "libbase/settings/settings.hpp"
+#include "libtoken/client/locator.hpp"
 #include "libtoken/rpc/envelope.hpp"
 #include "services/admin/protocol/client.hpp"
 
@@ -96,7 +97,8 @@ Result<Secret> HostCall::reply(const SharedKey& shared, ByteView answer) const {
 
 Result<Secret> call_as_host(const ClientSettings& settings, HostRequest request,
                             std::span<const SharedKey> shared, const crypto::PrivateKey& key) {
-  TRY_ASSIGN(connection, Connection::open(settings, settings.servers.admind));
+  TRY_ASSIGN(servers, client::find_tcp_servers(settings, settings.realm, client::ServerKind::admind));
+  TRY_ASSIGN(connection, Connection::open(settings, servers));
   const crypto::EphemeralKey own(crypto::DhGroup::x25519);
   const Bytes value = own.public_value();
   request.challenge = connection.challenge();

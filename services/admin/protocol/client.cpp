@@ -5,6 +5,7 @@
 #include "libbase/causes/login.hpp"
 #include "libbase/file_access.hpp"
 #include "libtoken/client/kdc_client.hpp"
+#include "libtoken/client/locator.hpp"
 #include "libtoken/client/session.hpp"
 #include "libtoken/rpc/envelope.hpp"
 
@@ -75,8 +76,7 @@ Result<Secret> Connection::ask(ByteView message) {
 }
 
 Result<Client> Client::log_in(const ClientSettings& settings, const PromptedLogin& prompted_login) {
-  if (settings.servers.admind.empty())
-    return fail(cause::bad_settings, quote(settings.path), " gives no address for admind under [servers]");
+  TRY(client::find_servers(settings, settings.realm, client::ServerKind::admind));
   TRY_ASSIGN(cache, client::Cache::by_default());
   const auto contents = cache->read();
   if (!contents && !contents.failed_with(cause::no_credentials)) return Failure(contents.error());
@@ -101,7 +101,8 @@ Result<Client> Client::log_in(const ClientSettings& settings, const PromptedLogi
 }
 
 Result<Reply> Client::perform(Request request) const {
-  TRY_ASSIGN(connection, Connection::open(settings_, settings_.servers.admind));
+  TRY_ASSIGN(servers, client::find_tcp_servers(settings_, settings_.realm, client::ServerKind::admind));
+  TRY_ASSIGN(connection, Connection::open(settings_, servers));
   const auto body =
       der::encode<Secret>(Call{.challenge = connection.challenge(), .request = std::move(request)});
   const rpc::Call call(ticket_, rpc::Operation::administer, body.view(), current_time() + clock_offset_);
