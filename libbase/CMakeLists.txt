@@ -13,7 +13,7 @@ sesame_module(
           settings/path_pattern.cpp settings/toml_includes.cpp crypto/enveloped_data.cpp
           crypto/public_key_info.cpp crypto/cms_signer.cpp crypto/card_signer.cpp crypto/certificate_names.cpp
           crypto/crl_number.cpp settings/krb5_conf.cpp settings/krb5_conf_parser.cpp
-          base64_text.cpp file_access.cpp standard_streams.cpp version.cpp http.cpp
+          base64_text.cpp file_access.cpp standard_streams.cpp version.cpp http.cpp crypto/host_names.cpp
   LIBRARIES OpenSSL::SSL OpenSSL::Crypto tomlplusplus::tomlplusplus nlohmann_json::nlohmann_json)
 target_link_libraries(sesame_base PUBLIC tl::expected)
 

@@ -7,6 +7,7 @@
 #include "libbase/crypto/openssl.hpp"
 #include "libbase/crypto/random.hpp"
 #include "libbase/crypto/self_signed.hpp"
+#include "libbase/endpoint.hpp"
 
 namespace sesame::crypto {
 namespace {
@@ -67,7 +68,8 @@ void add_alternative_names(X509* certificate, const std::vector<Bytes>& kerberos
             kWhat);
   }
   for (const std::string& host : dns) {
-    GENERAL_NAME* name = a2i_GENERAL_NAME(nullptr, nullptr, nullptr, GEN_DNS, host.c_str(), 0);
+    const int type = Endpoint{host}.is_numeric() ? GEN_IPADD : GEN_DNS;
+    GENERAL_NAME* name = a2i_GENERAL_NAME(nullptr, nullptr, nullptr, type, host.c_str(), 0);
     require(name != nullptr && sk_GENERAL_NAME_push(names.get(), name) > 0, kWhat);
   }
   require(X509_add1_ext_i2d(certificate, NID_subject_alt_name, names.get(), 0, X509V3_ADD_DEFAULT) == 1,

@@ -100,7 +100,8 @@ SSL* TlsEndpoint::new_session() const {
 std::vector<Certificate> peer_chain_of(const SSL* session) {
   std::vector<Certificate> chain;
   // OpenSSL includes the peer's leaf in the chain only on a client, so a server adds it here.
-  if (SSL_is_server(session) == 1) chain.emplace_back(share(SSL_get0_peer_certificate(session)));
+  X509* leaf = SSL_get0_peer_certificate(session);
+  if (SSL_is_server(session) == 1 && leaf != nullptr) chain.emplace_back(share(leaf));
   const auto* presented = SSL_get_peer_cert_chain(session);
   for (int i = 0; i < sk_X509_num(presented); ++i) chain.emplace_back(share(sk_X509_value(presented, i)));
   return chain;

@@ -100,8 +100,8 @@ Result<DnsAnswer> read_dns_answer(ByteView response, DnsType type) {
 
 std::vector<DnsRecord> in_order_of_use(std::vector<DnsRecord> records,
                                        const std::function<std::uint32_t(std::uint32_t)>& draw) {
-  std::ranges::stable_sort(records, {},
-                           [](const DnsRecord& each) { return std::pair(each.priority, each.weight != 0); });
+  std::ranges::sort(records, {},
+                    [](const DnsRecord& each) { return std::pair(each.priority, each.weight != 0); });
   for (auto next = records.begin(); next != records.end(); ++next) {
     const auto end = std::find_if(next, records.end(),
                                   [&](const DnsRecord& each) { return each.priority != next->priority; });

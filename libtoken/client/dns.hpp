@@ -4,6 +4,7 @@
 
 #include <functional>
 
+#include "libbase/bytes.hpp"
 #include "libbase/result.hpp"
 #include "libbase/time.hpp"
 

@@ -28,6 +28,7 @@ sesame_module(
           roles/grants.cpp roles/notifier.cpp roles/requests.cpp
           servers/add_server.cpp servers/config_editing.cpp servers/install_server.cpp servers/slapd_config.cpp
           servers/slapd_setup.cpp domain/new_secret_file.cpp policy/first_token_size.cpp policy/unapplied.cpp
+          certificates/proxy_certificate.cpp domain/zone_records.cpp
   USES sesame_host sesame_pas_issuing sesame_client sesame_probe sesame_history sesame_passwords
        sesame_admin_protocol sesame_telemetry sesame_cards
   LIBRARIES ${LDAP_LIBRARY} nlohmann_json::nlohmann_json ZLIB::ZLIB)

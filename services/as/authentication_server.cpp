@@ -1,5 +1,6 @@
 #include "services/as/authentication_server.hpp"
 
+#include "libtoken/kerberos/proxy_messages.hpp"
 #include "libtoken/rpc/envelope.hpp"
 #include "services/as/password_service.hpp"
 #include "services/as/returned_revocations.hpp"
@@ -9,6 +10,26 @@ namespace sesame::as {
 
 using runtime::Answer;
 using runtime::awaitable;
+
+namespace {
+
+// The KDS's proxy relays a change of password, which is judged and recorded as the client's own request.
+awaitable<Result<Answer>> answer_relayed_change(const LoginContext& context, const telemetry::AuditLog& audit,
+                                                ByteView message, std::string_view client) {
+  if (context.settings.as.password_listen.empty())
+    co_return fail(cause::unsupported, "this AS has no password service");
+  const runtime::Request& relay = context.request;
+  const runtime::Peer peer{.address = std::string(client)};
+  const runtime::Request request{message,    peer,    relay.now,       relay.received,
+                                 relay.pool, nullptr, relay.connection};
+  const LoginContext own_context{request, context.settings, context.realms};
+  Answer answer = co_await answer_password_change(own_context, audit, relay.peer.address);
+  if (answer.reply.size() == 0) co_return fail(cause::malformed, "it is no request to change a password");
+  answer.reply = rpc::encode_reply(std::move(answer.reply));
+  co_return answer;
+}
+
+}  // namespace
 
 awaitable<Answer> AuthenticationServer::handle(const runtime::Request& request) {
   const LoginContext context{request, *settings_, realms_};
@@ -30,7 +51,8 @@ Secret AuthenticationServer::refuse(const runtime::Request& request, const Error
   return rpc::encode_reply(der::encode<Secret>(kdc::error_message(settings_->realm, told, request.now)));
 }
 
-// It fails only for a message that is no relayed login, and such a message is not recorded.
+// It fails only for a message that is no relayed login or change of password, and such a message is not
+// recorded.
 awaitable<Result<Answer>> AuthenticationServer::answer_relayed(const LoginContext& context) {
   const runtime::Request& request = context.request;
   const runtime::Peer& peer = request.peer;
@@ -49,10 +71,12 @@ awaitable<Result<Answer>> AuthenticationServer::answer_relayed(const LoginContex
     }
   }
   CO_TRY_ASSIGN(relayed, der::decode<rpc::Relayed>(envelope.body));
-  CO_TRY_ASSIGN(decoded, krb::decode_message<krb::KdcRequest>(relayed.message, krb::kAsReq));
-
   // Anybody can send a relay that is not authenticated, and name any peer in it.
   const std::string_view client = peer.holds_relay_key ? relayed.peer : peer.address;
+  if (krb::is_password_request(relayed.message))
+    co_return co_await answer_relayed_change(context, *audit_, relayed.message, client);
+
+  CO_TRY_ASSIGN(decoded, krb::decode_message<krb::KdcRequest>(relayed.message, krb::kAsReq));
   telemetry::AuditRecord audit_record("login", client, request.now);
   audit_record.note("via", peer.address);
   if (!peer.holds_relay_key) audit_record.note("unverified_peer", relayed.peer);

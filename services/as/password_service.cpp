@@ -242,11 +242,13 @@ Bytes sealed_reply(const krb::AuthenticRequest& authentic, const Result<>& outco
 }  // namespace
 
 runtime::awaitable<runtime::Answer> answer_password_change(const LoginContext& context,
-                                                           const telemetry::AuditLog& audit) {
+                                                           const telemetry::AuditLog& audit,
+                                                           std::string_view via) {
   const Instant now = context.request.now;
   const std::optional<Request> request = read_request(context.request.message);
   if (!request) co_return runtime::Answer();
   telemetry::AuditRecord audit_record("password", context.request.peer.address, now);
+  if (!via.empty()) audit_record.note("via", via);
   const auto authentic = co_await context.realms.read(
       context.request, [&](kdc::Realm& realm) { return authenticate(realm, *request, now); });
   if (!authentic) {

@@ -1,5 +1,7 @@
 #include "services/host/daemon_table.hpp"
 
+#include "services/host/proxy_files.hpp"
+
 namespace sesame::host {
 
 std::vector<DaemonInfo> daemon_table(const Settings& settings) {
@@ -42,6 +44,10 @@ std::vector<DomainFile> domain_files(const Settings& settings) {
       {settings.pvf.signing_key, kPvf, true},
       {settings.pvf.keytab, kPvf, true},
   };
+  if (const auto proxy = proxy_files(settings)) {
+    files.push_back({proxy->certificate, kKds, false});
+    files.push_back({proxy->key, kKds, true});
+  }
   if (!store.ldap.urls.empty()) {
     files.push_back({store.ldap.authority, store_readers, false});
     files.push_back({store.ldap.reader.password_file, store_readers, true});

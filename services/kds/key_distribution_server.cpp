@@ -39,6 +39,14 @@ bool is_login(ByteView message) {
   return krb::is_message(message, krb::kAsReq);
 }
 
+awaitable<Result<Secret>> relay_to_as(const runtime::Request& request) {
+  Bytes relayed = rpc::encode_request(rpc::Operation::relay,
+                                      der::encode(rpc::Relayed{request.peer.address, request.message}));
+  const Result<Bytes> answer = co_await request.upstream->ask(std::move(relayed));
+  if (!answer) co_return fail(cause::unreachable, "the KDS cannot reach the AS at ", answer.error().message);
+  co_return rpc::decode_reply(*answer).within("the AS refused the relay");
+}
+
 // What is not a request gets no answer: it may be another server's error, or bear a forged address.
 awaitable<Answer> KeyDistributionServer::handle(const runtime::Request& request) {
   if (is_return_of_revocations(request)) co_return co_await pass_to_as(request);
@@ -80,12 +88,7 @@ awaitable<Answer> KeyDistributionServer::answer_ticket_request(const runtime::Re
 
 // The AS records a login, so the KDS records only a relay that fails.
 awaitable<Answer> KeyDistributionServer::relay_login(const runtime::Request& request) {
-  Bytes relayed = rpc::encode_request(rpc::Operation::relay,
-                                      der::encode(rpc::Relayed{request.peer.address, request.message}));
-  const Result<Bytes> answer = co_await request.upstream->ask(std::move(relayed));
-  const Result<Secret> reply =
-      answer ? rpc::decode_reply(*answer).within("the AS refused the relay")
-             : fail(cause::unreachable, "the KDS cannot reach the AS at ", answer.error().message);
+  const Result<Secret> reply = co_await relay_to_as(request);
   if (reply) co_return Answer{fit_to_transport(reply->view(), request)};
   telemetry::AuditRecord audit_record("relay", request.peer.address, request.now);
   co_return Answer{refuse(request, reply.error()), audit_record.concluded(reply)};

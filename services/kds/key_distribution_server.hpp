@@ -10,6 +10,9 @@ namespace sesame::kds {
 // Returns whether a message is meant as an AS-REQ, which the KDS relays to the AS.
 bool is_login(ByteView message);
 
+// Passes a login or a change of password to the AS, with the client's address, and returns the AS's answer.
+runtime::awaitable<Result<Secret>> relay_to_as(const runtime::Request& request);
+
 // The KDS's request handler.
 class KeyDistributionServer final : public runtime::Handler {
  public:

@@ -33,7 +33,11 @@ class ClientSession final : public ClientConnection, public std::enable_shared_f
 
   static awaitable<void> serve(std::shared_ptr<ClientSession> self) {
     bool goes_on = co_await self->begin();
-    while (goes_on) goes_on = co_await self->answer_next();
+    if (goes_on && self->is_https()) {
+      co_await self->answer_and_end();
+    } else {
+      while (goes_on) goes_on = co_await self->answer_next();
+    }
     // The socket closes with the session, which lasts until the replies that are on their way have left.
     if (self->channel_) self->channel_->mark_closed();
   }
@@ -85,6 +89,8 @@ class ClientSession final : public ClientConnection, public std::enable_shared_f
     std::atomic<bool> is_closed = false;
   };
 
+  bool is_https() const { return listener_->framing == &kHttpFraming; }
+
   void close() {
     if (channel_) channel_->mark_closed();
     if (connection_) connection_->close();
@@ -132,6 +138,15 @@ class ClientSession final : public ClientConnection, public std::enable_shared_f
     if (!certificates) co_return false;
     client_.peer.certificates = std::move(*certificates);
     co_return true;
+  }
+
+  // An HTTPS connection carries one request. MIT's client reads the reply until TLS is ended in good order.
+  awaitable<void> answer_and_end() {
+    co_await answer_next();
+    if (connection_->socket().is_open()) {
+      connection_->set_timeout(kClientTimeout);
+      co_await connection_->end_tls();
+    }
   }
 
   // Reads one request and answers it. Returns whether the connection goes on.

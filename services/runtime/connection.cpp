@@ -5,6 +5,7 @@
 #include <boost/asio/write.hpp>
 
 #include "libbase/causes/login.hpp"
+#include "libbase/http.hpp"
 
 namespace sesame::runtime {
 namespace {
@@ -68,7 +69,36 @@ awaitable<Result<std::vector<Bytes>>> Connection::accept_tls(const crypto::TlsEn
   co_return chain;
 }
 
+awaitable<void> Connection::end_tls() {
+  std::ignore = co_await tls_->stream.async_shutdown(kReturnError);
+}
+
+// A request whose head is malformed is returned without a body, for the handler to refuse. Whatever follows a
+// request is dropped, as a connection carries only one.
+awaitable<Result<Bytes>> Connection::receive_http(std::size_t limit,
+                                                  const std::function<void(std::size_t)>& on_length) {
+  Bytes message;
+  Result<std::optional<http::Head>> head = std::nullopt;
+  while (head && !*head) {
+    CO_TRY(co_await fill_buffer());
+    append(message, std::exchange(unread_, {}));
+    if (on_length) on_length(message.size());
+    head = http::read_head(message);
+  }
+  const std::optional<http::Head> whole = head.value_or(std::nullopt);
+  if (!whole) co_return message;
+  const std::size_t body_size = whole->content_length.value_or(0);
+  if (body_size > limit)
+    co_return fail(cause::request_too_long, "a body of ", body_size, " bytes is over the limit of ", limit);
+  const std::size_t length = whole->size + body_size;
+  if (on_length) on_length(length);
+  message.resize(std::min(message.size(), length));
+  while (!take_received(message, length, length)) CO_TRY(co_await fill_buffer());
+  co_return message;
+}
+
 awaitable<Result<Bytes>> Connection::receive(std::size_t limit, std::function<void(std::size_t)> on_length) {
+  if (framing_ == &kHttpFraming) co_return co_await receive_http(limit, on_length);
   Bytes message;
   for (bool is_whole = false; !is_whole;) {
     Bytes header;

@@ -48,9 +48,12 @@ class Connection : public std::enable_shared_from_this<Connection> {
   // Connects the socket to an endpoint whose host is an IP address.
   awaitable<Result<>> connect(const std::string& host, std::uint16_t port);
 
-  // Makes the server's side of a TLS handshake, and returns the client's certificates in DER, the leaf first.
-  // All later messages are inside TLS.
+  // Makes the server's side of a TLS handshake, and returns any certificates of the client's in DER, the leaf
+  // first. All later messages are inside TLS.
   awaitable<Result<std::vector<Bytes>>> accept_tls(const crypto::TlsEndpoint& endpoint);
+
+  // Tells the peer over TLS that nothing more will come, and waits for it to end its side.
+  awaitable<void> end_tls();
 
   // Adds a MAC to each later message. Receiving a message whose MAC is wrong fails with `bad_integrity`.
   void authenticate(RelaySession session) { relay_.emplace(std::move(session)); }
@@ -69,6 +72,7 @@ class Connection : public std::enable_shared_from_this<Connection> {
   struct Tls;
 
   void start_timer();
+  awaitable<Result<Bytes>> receive_http(std::size_t limit, const std::function<void(std::size_t)>& on_length);
   bool take_received(Bytes& to, std::size_t size, std::size_t max_size);
   awaitable<Result<>> fill_buffer();
   Failure failure_of(const boost::system::error_code& error) const;

@@ -36,6 +36,9 @@ struct Service {
   std::vector<Endpoint> streams;
   std::vector<Endpoint> tls_streams;  // Their clients must show a certificate, which the handler judges.
   std::shared_ptr<const crypto::Identity> tls_identity;
+  // If this is set, the clients of `tls_streams` show no certificate. Each sends one HTTP request, which the
+  // handler is given whole, and answers with a whole response.
+  bool is_tls_for_http = false;
   std::vector<Endpoint> datagrams;
   std::optional<std::string> local_socket;
   TrafficOptions traffic;

@@ -32,4 +32,7 @@ inline constexpr Framing kLengthPrefix{
       store_big_endian(static_cast<std::uint32_t>(size), header);
     }};
 
+// An HTTP message says its own length, and is read and sent whole, with its head.
+inline constexpr Framing kHttpFraming{0, nullptr, [](std::size_t /*size*/, MutableBytes /*header*/) {}};
+
 }  // namespace sesame::runtime

@@ -82,7 +82,8 @@ Result<std::shared_ptr<LoadedService>> prepare(const Daemon& daemon, const Optio
   if (!service.tls_streams.empty()) {
     if (!service.tls_identity)
       return fail(cause::bad_settings, "there is no certificate to listen for TLS with");
-    TRY_ASSIGN(tls, crypto::TlsEndpoint::server(*service.tls_identity));
+    TRY_ASSIGN(tls, service.is_tls_for_http ? crypto::TlsEndpoint::https_server(*service.tls_identity)
+                                            : crypto::TlsEndpoint::server(*service.tls_identity));
     next->generation.tls = std::move(tls);
   }
   next->service = std::move(service);
@@ -105,7 +106,8 @@ Result<> open_all(std::vector<Listener>& listeners, const std::vector<Endpoint>&
                   std::string_view protocol) {
   for (const Endpoint& endpoint : endpoints) {
     TRY_ASSIGN(listener, listen_on(endpoint, protocol == "UDP"));
-    listener.is_tls = protocol == "TLS";
+    listener.is_tls = protocol == "TLS" || protocol == "HTTPS";
+    if (protocol == "HTTPS") listener.framing = &kHttpFraming;
     listeners.push_back(std::move(listener));
     telemetry::log_info(cat("listening on ", endpoint.text(), " (", protocol, ")"));
   }
@@ -116,7 +118,7 @@ Result<std::vector<Listener>> open_listeners(const Service& service) {
   std::vector<Listener> listeners;
   TRY(open_all(listeners, service.streams, "TCP"));
   for (Listener& listener : listeners) listener.framing = service.framing;
-  TRY(open_all(listeners, service.tls_streams, "TLS"));
+  TRY(open_all(listeners, service.tls_streams, service.is_tls_for_http ? "HTTPS" : "TLS"));
   TRY(open_all(listeners, service.datagrams, "UDP"));
   if (service.local_socket) {
     TRY_ASSIGN(listener, listen_locally(*service.local_socket));

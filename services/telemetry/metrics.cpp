@@ -35,6 +35,9 @@ constexpr std::array kFamilies{
     Family{"sesame_replay_memory_tokens", "Tokens in the PVF's replay memory."},
     Family{"sesame_replay_memory_capacity", "How many tokens the PVF's replay memory can hold."},
     Family{"sesame_dropped_requests_total", "Requests that were read but not handled."},
+    Family{"sesame_proxy_requests_total", "Requests to the KDC proxy, by where they went."},
+    Family{"sesame_proxy_certificate_expiry_seconds",
+           "When the KDC proxy's certificate expires, in Unix time."},
 };
 
 constexpr auto kBucketMicroseconds =

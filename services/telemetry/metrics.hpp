@@ -26,6 +26,8 @@ enum class Metric : std::uint8_t {
   replay_tokens,
   replay_capacity,
   dropped_requests,
+  proxy_requests,
+  proxy_certificate_expiry,
 };
 
 // The names and values of a series' labels. A value must come from a fixed set or from the settings, never

@@ -6,6 +6,7 @@
 #include "libtoken/kerberos/forwarding.hpp"
 #include "libtoken/kerberos/indicators.hpp"
 #include "libtoken/kerberos/otp_messages.hpp"
+#include "libtoken/kerberos/proxy_messages.hpp"
 #include "libtoken/spake/client.hpp"
 #include "services/as/cookie.hpp"
 #include "tests/kerberos/requests.hpp"
@@ -145,6 +146,7 @@ TEST_F(KerberosSchemas, ErlangReencodesOurMessagesAndWeDecodeItsOwn) {
   sample("KerberosCammac:AD-AUTHENTICATION-INDICATOR",
          must(der::decode<Cammac>(cammac)).elements.value.at(0).data);
   sample_one_time_code();
+  sample("KerberosProxy:KDC-PROXY-MESSAGE", encode_proxied({bytes_of("a request"), "R"}));
   sample_password_change(der::encode(PasswordChange{bytes_of("a new password"), alice.wire(), "R"}));
 
   const std::string term = folder.write("term", R"(#{signedAuthPack => <<1, 2>>, kdcPkId => <<3>>,

@@ -3,6 +3,7 @@
 #include "tools/sesamectl/audit_command.hpp"
 #include "tools/sesamectl/card_commands.hpp"
 #include "tools/sesamectl/certificate_commands.hpp"
+#include "tools/sesamectl/dns_command.hpp"
 #include "tools/sesamectl/grant_command.hpp"
 #include "tools/sesamectl/history_commands.hpp"
 #include "tools/sesamectl/join_commands.hpp"
@@ -68,6 +69,7 @@ class Commands {
     declare_certificates(top);
     declare_card_commands(top, opener_);
     declare_hosts(top);
+    declare_dns_command(top, opener_);
     servers_.declare(top);
     operations_.declare(top);
     audit_.declare(top);
@@ -110,7 +112,7 @@ class Commands {
     verbs.command("list", "List every certificate that has not expired")
         .reports(opener_.bind(run_certificate_list));
     verbs.command("renew", "Renew the certificates that are due, and those of the daemons named")
-        .repeated("DAEMON", renew_.daemons, "as, kds, pas or pvf")
+        .repeated("DAEMON", renew_.daemons, "as, kds, pas, pvf or proxy")
         .flag("--new-key", renew_.new_key, "Give them new private keys")
         .flag("--revoke", renew_.revoke, "Give them new keys, and revoke their earlier certificates")
         .reports(opener_.bind(run_certificate_renew, &renew_));

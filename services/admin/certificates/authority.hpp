@@ -69,6 +69,9 @@ class Registrar {
     return certificate;
   }
 
+  // Returns what `issue` would put into the holder's certificate.
+  crypto::CertificateSpec terms_for(const krb::Principal& holder, std::optional<Instant> expires) const;
+
   // Returns the time at which a certificate that is issued now would end.
   Instant end_of_certificate(std::optional<Instant> expires) const;
 
@@ -105,7 +108,6 @@ class Registrar {
       : settings_(&settings), store_(&store), authority_(&authority), now_(now) {}
 
   static std::vector<Bytes> encoded(const std::vector<krb::Principal>& names);
-  crypto::CertificateSpec terms_for(const krb::Principal& holder, std::optional<Instant> expires) const;
   Result<bool> is_withdrawn(const Issued& entry);
   Result<crypto::Crl> refresh_crl();
 

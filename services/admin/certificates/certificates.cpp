@@ -6,6 +6,7 @@
 #include "libbase/secret_file.hpp"
 #include "libtoken/client/directory.hpp"
 #include "services/admin/certificates/enrolment.hpp"
+#include "services/admin/certificates/proxy_certificate.hpp"
 #include "services/admin/domain/system_layout.hpp"
 #include "services/admin/keys/locked_keys.hpp"
 #include "services/host/daemon_table.hpp"
@@ -255,6 +256,7 @@ Result<std::vector<CertificateRenewal>> renew_certificates(AdminSession& session
                 [](const host::DaemonInfo& info) { return !info.is_here || info.certificate.empty(); });
   for (const std::string& daemon : options.daemons) {
     if (host::is_server(settings) && std::ranges::count(infos, daemon, &host::DaemonInfo::name) > 0) continue;
+    if (daemon == kProxyName && has_own_proxy_certificate(settings)) continue;
     return fail(cause::not_found, quote(daemon),
                 " is not a daemon of this server; name as, kds, pas or pvf, or for another host run "
                 "`sesamectl host add --replace`");
@@ -285,6 +287,8 @@ Result<std::vector<CertificateRenewal>> renew_certificates(AdminSession& session
   }
   TRY_ASSIGN(enrolled, renew_enrolled(settings, *opened, now));
   done.insert(done.end(), enrolled.begin(), enrolled.end());
+  TRY_ASSIGN(for_proxy, renew_proxy_certificate(settings, *opened, options, now));
+  done.insert(done.end(), for_proxy.begin(), for_proxy.end());
   return done;
 }
 

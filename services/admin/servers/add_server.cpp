@@ -20,6 +20,7 @@
 #include "services/admin/servers/server_package.hpp"
 #include "services/admin/servers/servers.hpp"
 #include "services/host/daemon_table.hpp"
+#include "services/host/proxy_files.hpp"
 #include "services/store/tables.hpp"
 
 SESAME_DER_DEFINE(admin::ServerPackage);
@@ -110,6 +111,7 @@ class ServerAddresses {
     const Settings& own = *settings_;
     for (const auto& [path, listen, is_public] :
          {std::tuple(TomlPath{"kds", "listen"}, &own.kds.listen, true),
+          {{"kds", "proxy_listen"}, &own.kds.proxy_listen, true},
           {{"pas", "listen"}, &own.pas.listen, true},
           {{"pas", "tls_listen"}, &own.pas.tls_listen, true},
           {{"admind", "listen"}, &own.admind.listen, true},
@@ -217,16 +219,20 @@ class PackageFiles {
     return {};
   }
 
-  // Adds the files that all servers have alike. The CRL is left out, as `maintain` writes it.
+  // Adds the files that all servers have alike. The CRL and the proxy's own certificate are left out, as
+  // `maintain` writes them.
   Result<> add_shared(const Settings& settings, const Replication& replication) {
     std::vector<host::DomainFile> all = host::domain_files(settings);
     all.push_back({replication.user.password_file, 0, true});
+    const auto is_issued_for_proxy = [proxy = host::proxy_files(settings)](const std::string& path) {
+      return proxy && proxy->are_issued_by_domain && (path == proxy->key || path == proxy->certificate);
+    };
     for (const host::DomainFile& file : all) {
       const bool is_own = file.path == settings.path || file.readers == host::kPvf ||
                           file.path.starts_with(settings.pas.signing_key) || file.path.ends_with(".crl") ||
                           file.path == settings.pas.certificate || file.path == settings.as.signing_key ||
                           file.path == settings.as.certificate;
-      if (is_own) continue;
+      if (is_own || is_issued_for_proxy(file.path)) continue;
       auto contents = read_file(file.path, kMaxServerPackageSize);
       if (contents.failed_with(cause::not_found)) continue;
       TRY(contents);
