@@ -55,6 +55,12 @@ Result<std::vector<CertificateRenewal>> renew_proxy_certificate(const Settings& 
   const bool is_requested = std::ranges::count(options.daemons, kProxyName) > 0;
   const auto held = crypto::Identity::load(files->key, files->certificate);
   TRY(check_secret_file(files->key));
+  if (const auto found = crypto::Certificate::load(files->certificate);
+      found && found->kerberos_names().empty()) {
+    return fail(cause::already_exists, quote(files->certificate),
+                " is not from the domain's authority; to serve ",
+                "with it, set proxy_key and proxy_certificate under [kds], or else move it away");
+  }
 
   std::optional<crypto::Identity> issued;
   const auto renew = [&](Registrar& registrar) -> Result<> {
