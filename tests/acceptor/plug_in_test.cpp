@@ -84,7 +84,8 @@ class BalancedDomain : public ::testing::Test {
 };
 
 TEST_F(BalancedDomain, AServiceAloneAcceptsForAnyOfItsHostsThroughThePvf) {
-  interposed(domain.login("alice", {"--delegate-to", "ldap/app.example.test"})).enter();
+  interposed(domain.login("alice", {"--delegate-to", "ldap/app.example.test", "--delegation", "simple"}))
+      .enter();
   for (gss_OID oid : {mechanism(), kerberos(), oid_of("1.3.12.1.46.1.5.3.5")}) {
     for (const char* name : {"HTTP", "HTTP@"}) {
       Credential acquired;
