@@ -124,7 +124,7 @@ TEST_P(EveryType, NewLoginInheritsNothingEvenFromAWriterThatIsHalfWay) {
 }
 
 TEST_P(EveryType, TakesALoginFromAFileOfVersion3) {
-  krb::CacheContents old{.version = 3, .owner = tgt.client};
+  const krb::CacheContents old{.version = 3, .owner = tgt.client};
   Secret file = Secret::copy_of(Bytes{5, 3});
   file.append(krb::encode_principal_record(tgt.client).view());
   file.append(old.adding(tgt).front().bytes.view());
@@ -233,7 +233,7 @@ TEST_P(KeyringLayout, QuotaWithRoomForOneLoginLetsTheNextReplaceIt) {
     if (setuid(user) != 0 || keyctl_join_session_keyring(nullptr) < 0) return system_failure("no new user");
     for (int round = 0; round < 2; ++round)
       TRY(cache->replace(login_with_entry(tgt, quota * 6 / 10).view()).within("round ", round));
-    const Result<> second = set_entry(*cache, "more", quota * 6 / 10);
+    Result<> second = set_entry(*cache, "more", quota * 6 / 10);
     TRY(cache->read());
     return second;
   };
