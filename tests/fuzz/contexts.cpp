@@ -23,9 +23,67 @@ class Contexts : public ContextTarget {
       insist(found != ecma::Mechanism::all().end(), cat(name, " is a mechanism"));
       add_ecma(*found);
     }
+    add_dce_style();
+    for (const auto& add_later : with_sign_only_) add_later();
   }
 
  private:
+  // The entrances come after all others, whose numbers the corpus relies on.
+  void add_sign_only_later(const std::string& name, const Import& import, const SecurityContext& sender,
+                           const SecurityContext& receiver) {
+    static const ByteView kMessage = bytes_of("pay bob 10");
+    static const std::array<SignOnly, 2> kSignOnly{{{3, bytes_of("inside")}, {SIZE_MAX, bytes_of("after")}}};
+    const auto unwrap = [this, import,
+                         open = to_bytes(must(receiver.export_state()).view())](ByteView token) -> Result<> {
+      const auto context = must(import(open));
+      TRY_ASSIGN(opened,
+                 dynamic_cast<IovContext&>(*context).unwrap_iov(token, kSignOnly, std::nullopt, now_));
+      insist(same_bytes(opened.message.view(), kMessage), "only the message that was sent can be unwrapped");
+      insist(opened.offset <= token.size() - kMessage.size(), "the message has room in the token");
+      return {};
+    };
+    const auto copy = must(import(must(sender.export_state()).view()));
+    for (const bool encrypt : {true, false}) {
+      const Bytes token =
+          must(dynamic_cast<IovContext&>(*copy).wrap_iov(kMessage, kSignOnly, {encrypt, false}, now_));
+      with_sign_only_.emplace_back([=, this] {
+        add(cat(name, encrypt ? " encrypted" : " plain", " wrap with no trailer"), token, unwrap);
+      });
+    }
+  }
+
+  void add_dce_style() {
+    const Import import = krb::GssContext::import_state;
+    const krb::Clock clock{now_, Seconds(300), "the test"};
+    const Handshake client =
+        must(krb::initiate_gss({held_, nullptr, krb::kDceStyleFlag, {}, now_, held_.times.end}));
+    const auto verify = [this, clock](ByteView token) -> Result<krb::GssAcceptance> {
+      TRY_ASSIGN(request, krb::ap_request_in(token, true));
+      TRY_ASSIGN(ticket, krb::OpenTicket::open(request.ticket.value, keys_, clock));
+      return krb::GssAcceptance::verify(request, std::move(ticket), {}, clock, true);
+    };
+    add("DCE AP-REQ", client.token, [verify](ByteView token) -> Result<> {
+      TRY_ASSIGN(verified, verify(token));
+      verified.ticket_details(false);
+      return {};
+    });
+    const auto accepted = std::make_shared<const krb::GssAcceptance>(must(verify(client.token)));
+    const Bytes reply = accepted->reply_token();
+    add("DCE AP-REP", reply,
+        [import, waiting = to_bytes(must(client.context->export_state()).view())](ByteView token) {
+          return verdict(must(import(waiting))->advance(token));
+        });
+    const auto make_server = [accepted] {
+      return must(krb::GssContext::create(accepted->state("web/app@R", true)));
+    };
+    const Bytes third = must(client.context->advance(reply));
+    add("DCE third token", third,
+        [make_server](ByteView token) { return verdict(make_server()->advance(token)); });
+    const auto server = make_server();
+    must(server->advance(third));
+    add_sign_only_later("DCE", import, *client.context, *server);
+  }
+
   void add_kerberos() {
     const Import import = krb::GssContext::import_state;
     const krb::Clock clock{now_, Seconds(300), "the test"};
@@ -50,6 +108,7 @@ class Contexts : public ContextTarget {
     });
     must(client.context->advance(reply));
     const auto server = must(krb::GssContext::create(accepted.state("web/app@R", true)));
+    add_sign_only_later("Kerberos", import, *client.context, *server);
     add_messages("Kerberos", import, *client.context, *server, now_);
   }
 
@@ -87,9 +146,11 @@ class Contexts : public ContextTarget {
               must(import(open))
                   ->unwrap(ecma::Sealer(key, mechanism).token<ecma::MessageToken>(der::Any{contents}), now_));
         });
+    add_sign_only_later(name, import, *client.context, *server.context);
     add_messages(name, import, *client.context, *server.context, now_);
   }
 
+  std::vector<std::function<void()>> with_sign_only_;
   Instant now_ = whole_seconds(current_time());
   krb::KeySet keys_ = test::random_keys(1);
   krb::Credential held_ = test::sample_ticket("web/app", now_, keys_);

@@ -281,6 +281,21 @@ TEST_F(SpkmPlugIn, ACredentialNamesItsFilesAndNothingElseStandsInForThem) {
   EXPECT_STATUS(misused.accept(fresh.token), GSS_S_NO_CRED, "only for initiating");
 }
 
+TEST_F(SpkmPlugIn, SignsAListOfBuffersButWrapsNone) {
+  connect(client, server);
+  std::array<gss_iov_buffer_desc, 3> list{
+      {{GSS_IOV_BUFFER_TYPE_SIGN_ONLY, Input("to bob, ")},
+       {GSS_IOV_BUFFER_TYPE_DATA, Input("pay 10")},
+       {GSS_IOV_BUFFER_TYPE_MIC_TOKEN | GSS_IOV_BUFFER_FLAG_ALLOCATE, {}}}};
+  EXPECT_STATUS(call(gss_wrap_iov, client.context, 0, 0U, nullptr, list.data(), 3), GSS_S_UNAVAILABLE,
+                "buffers");
+  EXPECT_STATUS(call(gss_get_mic_iov_length, client.context, 0U, list.data(), 3), GSS_S_UNAVAILABLE);
+  require(call(gss_get_mic_iov, client.context, 0U, list.data(), 3));
+  EXPECT_STATUS(call(gss_verify_mic_iov, server.context, nullptr, list.data(), 3), GSS_S_COMPLETE);
+  EXPECT_STATUS(call(gss_verify_mic_iov, server.context, nullptr, &list[1], 2), GSS_S_BAD_SIG);
+  call(gss_release_iov_buffer, list.data(), 3);
+}
+
 TEST_F(SpkmPlugIn, AnAnonymousInitiatorNeedsNoIdentity) {
   const std::string identity = issue("app.example.test", next_rsa_key());
   bare.with("SESAME_ACCEPTOR_IDENTITY", identity)
