@@ -4,6 +4,7 @@
 #include "libbase/causes/context.hpp"
 #include "libtoken/gss/handles.hpp"
 #include "libtoken/gss/iov_buffers.hpp"
+#include "libtoken/kerberos/gss_context.hpp"
 
 namespace sesame::gss {
 namespace {
@@ -66,7 +67,9 @@ OM_uint32 gss_wrap(OM_uint32* minor, gss_ctx_id_t handle, int encrypt, gss_qop_t
     PendingBuffer token;
     TRY(context.wrap_into(token.allocator(), qop, bytes_in(message), encrypt != 0, current_time()));
 
-    put(was_encrypted, encrypt != 0 && (context.facts().flags & GSS_C_CONF_FLAG) != 0);
+    // Kerberos encrypts even in a context whose first token gave no flags.
+    put(was_encrypted, encrypt != 0 && ((context.facts().flags & GSS_C_CONF_FLAG) != 0 ||
+                                        context.mechanism() == krb::kMechanism));
     token.acquire_into(output);
     return {};
   });

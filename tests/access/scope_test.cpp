@@ -1,5 +1,6 @@
 // The scope in a TGT: what it binds, and the ways in which it must not be widened.
 #include "libtoken/ecma/mechanism.hpp"
+#include "libtoken/kerberos/gss_handshake.hpp"
 #include "libtoken/rpc/key_messages.hpp"
 #include "tests/access/fixture.hpp"
 
@@ -153,6 +154,20 @@ TEST_F(Scopes, AMandatoryRestrictionGoesOnlyWhereItIsUnderstood) {
   EXPECT_EQ(join(must(claims(tgt)).privileges.mandatory_restrictions), "limit=5");
   for (const char* server : {"api/app", "host/app"})
     EXPECT_TRUE(refused(ticket(tgt, {server}), cause::pac_restricted));
+}
+
+TEST_F(Scopes, APseudonymousLoginDoesNotShowWhenItBegan) {
+  const auto is_shown = [&](const Credential& tgt) {
+    const Credential held = must(ticket(tgt, {"web/app"}));
+    const Bytes token = must(krb::initiate_gss({.ticket = held, .now = now})).token;
+    const Bytes request =
+        rpc::encode_request(rpc::Operation::validate_kerberos, der::encode(rpc::ValidateRequest{token}));
+    const Secret reply = must(rpc::decode_reply(
+        pvf_handler->handle(request, {.address = "web", .uid = kWebUser}, now).reply.view()));
+    return must(der::decode<rpc::KerberosAcceptance>(reply.view())).state.ticket.has_value();
+  };
+  EXPECT_TRUE(is_shown(alice));
+  EXPECT_FALSE(is_shown(must(narrow(alice, {.only = kWithoutName}))));
 }
 
 TEST_F(Scopes, ADelegateOnlyStaysOneAndIsShownNothing) {

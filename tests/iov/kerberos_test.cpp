@@ -49,6 +49,13 @@ Status status_of_inquiry(const End& end, const std::string& arcs) {
   return inquire(end, arcs, items);
 }
 
+// A success uses the context up.
+Status export_lucid(End& end) {
+  void* lucid = nullptr;
+  const Status status = call(gss_krb5_export_lucid_sec_context, end.context.out(), 1U, &lucid);
+  return status.major == GSS_S_COMPLETE ? call(gss_krb5_free_lucid_sec_context, lucid) : status;
+}
+
 // MIT's initiator, and our acceptor under the interposer, which has no keytab and so asks the PVF.
 struct ServedPair {
   explicit ServedPair(OM_uint32 flags, const std::string& target = "web@app.example.test")
@@ -180,9 +187,7 @@ TEST_F(InterposedContexts, GiveALucidContextThatMitCanTalkTo) {
     krb::TokenStream initiators(key, krb::Sender::initiator, has_subkey);
     EXPECT_EQ(must(initiators.unwrap(bytes_of(pair.mits.wrap("after")))).sequence_number, lucid.recv_seq);
     EXPECT_STATUS(call(gss_krb5_free_lucid_sec_context, exported), GSS_S_COMPLETE);
-
-    require(call(gss_krb5_export_lucid_sec_context, pair.mits.context.out(), 1U, &exported));
-    EXPECT_STATUS(call(gss_krb5_free_lucid_sec_context, exported), GSS_S_COMPLETE);
+    EXPECT_STATUS(export_lucid(pair.mits), GSS_S_COMPLETE);
   }
 }
 
@@ -213,6 +218,26 @@ TEST_F(InterposedContexts, TellOfTheirTicketButNeverGiveItsKey) {
   EXPECT_EQ(logged_in, to_unix(ticket.times.auth_time));
 }
 
+// File-sharing clients send no checksum, and so no flags.
+TEST_F(InterposedContexts, WithNoFlagsStillEncryptAndGiveTheirSubkey) {
+  const ClientSettings& settings = domain.settings();
+  client::Login login = must(client::Login::open(must(client::Cache::by_default())));
+  const krb::Credential ticket =
+      must(login.ticket_for(settings, must(krb::Principal::parse(kWeb, settings.realm))));
+  const krb::Key subkey = krb::Key::random(krb::kEnctypes.front());
+  End ours;
+  require(ours.accept(text_of(krb::frame_handshake(
+      krb::TokenId::request, krb::make_ap_request(ticket, {.subkey = subkey.wire()}, current_time())))));
+  EXPECT_EQ(answer_to(ours, "5").at(0), text_of(subkey.bytes()));
+
+  Output token;
+  int was_encrypted = 0;
+  require(call(gss_wrap, ours.context, 1, 0U, Input("message"), &was_encrypted, token.out()));
+  EXPECT_EQ(was_encrypted, 1);
+  EXPECT_TRUE(must(krb::TokenStream(subkey, krb::Sender::acceptor, false).unwrap(bytes_of(token.text())))
+                  .was_encrypted);
+}
+
 TEST_F(InterposedContexts, WhoseSessionCanEndKeepTheirKeysAndStopWithIt) {
   domain.apply(cat(kPolicy, "on_revoke = \"refuse\"\n"));
   const std::string ledger = "ledger@app.example.test";
@@ -220,7 +245,7 @@ TEST_F(InterposedContexts, WhoseSessionCanEndKeepTheirKeysAndStopWithIt) {
       eventually([&] { return status_of_inquiry(ServedPair(kOrdered, ledger).ours, "5").major != 0; }));
   ServedPair pair(kOrdered, ledger);
   EXPECT_STATUS(status_of_inquiry(pair.ours, "5"), GSS_S_UNAVAILABLE, "on_revoke");
-  EXPECT_STATUS(status_of_inquiry(pair.ours, "6.1"), GSS_S_UNAVAILABLE, "on_revoke");
+  EXPECT_STATUS(export_lucid(pair.ours), GSS_S_UNAVAILABLE, "on_revoke");
   End mits{.target = ledger, .wanted = kOrderedDce, .oid = mits_own_mechanism()};
   End waiting;
   establish(mits, waiting);
@@ -242,6 +267,19 @@ TEST_F(InterposedContexts, WhoseSessionCanEndKeepTheirKeysAndStopWithIt) {
   EXPECT_STATUS(call(gss_wrap_aead, pair.ours.context, 1, 0U, nullptr, Input("late"), nullptr, token.out()),
                 GSS_S_CONTEXT_EXPIRED);
   EXPECT_STATUS(status_of_inquiry(pair.ours, "5"), GSS_S_CONTEXT_EXPIRED);
+}
+
+TEST_F(InterposedContexts, WhoseProcessCanBeSignalledGiveTheirKeyButNotToTheKernel) {
+  const auto signaller = domain.shell().start({"sesame-signald", "--ready-fd", "1"});
+  signaller->wait_for_out("\n");
+  domain.apply(cat(kPolicy, "on_revoke = \"terminate\"\n"));
+  const std::string ledger = "ledger@app.example.test";
+  ASSERT_TRUE(eventually([&] {
+    ServedPair probe(kOrdered, ledger);
+    return export_lucid(probe.ours).major == GSS_S_UNAVAILABLE;
+  }));
+  const ServedPair pair(kOrdered, ledger);
+  EXPECT_EQ(answer_to(pair.ours, "5"), answer_to(pair.mits, "5"));
 }
 
 // Our mechanism is called directly, and the system's library is MIT's alone.
