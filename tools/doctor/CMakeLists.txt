@@ -1,5 +1,5 @@
 sesame_module(
   sesame_doctor
-  SOURCES doctor.cpp host_checks.cpp network_checks.cpp
+  SOURCES cache_check.cpp doctor.cpp host_checks.cpp krb5_conf_check.cpp network_checks.cpp policy_check.cpp
   USES sesame_console sesame_client sesame_probe sesame_runtime
-  LIBRARIES ${CMAKE_DL_LIBS})
+  LIBRARIES ${CMAKE_DL_LIBS} nlohmann_json::nlohmann_json)

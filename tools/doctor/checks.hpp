@@ -2,6 +2,7 @@
 #pragma once
 
 #include "libbase/settings/settings.hpp"
+#include "libtoken/client/server_address.hpp"
 
 namespace sesame::doctor {
 
@@ -27,7 +28,25 @@ struct Findings {
   }
 };
 
-// Checks this host's configuration files.
+// This is the remedy for a file that every user needs, and that this one may not read.
+inline constexpr const char* kOpenToAllUsers =
+    "let every user read it, with `chmod a+r` on it and `chmod a+x` on the folders above it";
+
+// Checks that MIT's library can read krb5.conf, that its KDCs answer, and that it agrees with sesame.toml.
+void check_krb5_conf(const Settings& settings, Findings& findings);
+
+// Checks that this user's credential cache can be read, whatever its type.
+void check_cache(const Settings& settings, Findings& findings);
+
+// Checks that the store says what domain.toml says, on a server where this user can read both.
+void check_policy(const Settings& settings, Findings& findings);
+
+// Asks each server whether it is there. `remedy` is for one that is not.
+void check_servers(const Settings& settings, client::ServerKind kind, std::string_view title,
+                   const std::vector<client::ServerAddress>& servers, const std::string& remedy,
+                   Findings& findings);
+
+// Checks that sesame.toml, or something in its place, says where the servers are.
 void check_configuration(const Settings& settings, Findings& findings);
 
 // Checks that this host's certificates are valid, and not about to expire.

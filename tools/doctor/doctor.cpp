@@ -1,18 +1,30 @@
 #include "tools/doctor/doctor.hpp"
 
+#include <unistd.h>
+
+#include "libbase/file_access.hpp"
 #include "tools/doctor/checks.hpp"
 
 namespace sesame::doctor {
 namespace {
 
-constexpr auto kChecks = std::to_array<std::pair<std::string_view, void (*)(const Settings&, Findings&)>>({
+struct Check {
+  std::string_view name;
+  void (*run)(const Settings&, Findings&);
+  bool needs_settings = true;
+};
+
+constexpr auto kChecks = std::to_array<Check>({
     {"configuration", check_configuration},
+    {"krb5.conf", check_krb5_conf, false},
+    {"credential cache", check_cache, false},
     {"reachability", check_reachability},
     {"clocks", check_clocks},
     {"key versions", check_key_versions},
     {"certificates", check_certificates},
     {"permissions", check_permissions},
     {"plug-in", check_plugin},
+    {"policy", check_policy},
 });
 
 void add_findings(console::CheckReport& verdict, std::string_view check, const Findings& findings) {
@@ -29,20 +41,32 @@ void add_findings(console::CheckReport& verdict, std::string_view check, const F
   verdict.report.set(check, list);
 }
 
+// A client may have no sesame.toml, or one that leaves the realm to krb5.conf.
+Result<Settings> load_host_settings(const std::string& path) {
+  TRY_ASSIGN(of_client, load_client_settings(path));
+  Settings settings = Settings::load(path).value_or(Settings());
+  static_cast<ClientSettings&>(settings) = std::move(of_client);
+  return settings;
+}
+
 console::CheckReport examine() {
   console::CheckReport verdict;
-  const auto settings = Settings::load(Settings::default_path());
-  if (!settings) {
+  const std::string path = Settings::default_path();
+  const Result<Settings> loaded = load_host_settings(path);
+  if (!loaded) {
     Findings findings;
-    findings.problem(settings.error().message,
-                     "correct the file, or copy sesame.toml from a server of the domain");
-    add_findings(verdict, kChecks.front().first, findings);
-    return verdict;
+    findings.problem(loaded.error().message,
+                     is_access_denied(path, R_OK)
+                         ? kOpenToAllUsers
+                         : "correct the file, or copy sesame.toml from a server of the domain");
+    add_findings(verdict, kChecks.front().name, findings);
   }
-  for (const auto& [name, check] : kChecks) {
+  const Settings settings = loaded.value_or(Settings());
+  for (const Check& check : kChecks) {
+    if (!loaded && check.needs_settings) continue;
     Findings findings;
-    check(*settings, findings);
-    add_findings(verdict, name, findings);
+    check.run(settings, findings);
+    if (loaded || !findings.all.empty()) add_findings(verdict, check.name, findings);
   }
   return verdict;
 }
@@ -51,7 +75,7 @@ console::CheckReport examine() {
 
 void declare_doctor(console::Command& top) {
   top.command("doctor",
-              "Check this host's settings, servers, clock, keys and plug-in, and say how to mend them")
+              "Check this host's settings, servers, clock, keys, cache and policy, and say how to mend them")
       .checks(examine);
 }
 

@@ -7,6 +7,8 @@
 #include <sstream>
 
 #include "libbase/crypto/trust.hpp"
+#include "libbase/file_access.hpp"
+#include "libtoken/client/locator.hpp"
 #include "services/host/daemon_table.hpp"
 #include "tools/doctor/checks.hpp"
 
@@ -20,6 +22,10 @@ constexpr std::string_view kDefaultMechanism = "1.3.12.0.235.4.3.5";
 std::string text_in_file(const std::string& path) {
   const auto file = read_file(path, kMaxConfigurationSize);
   return file ? std::string(text_of(file->view())) : "";
+}
+
+bool has_settings_file(const Settings& settings) {
+  return file_stamp(settings.path).value_or(FileStamp()).size > 0;
 }
 
 void check_expiry(const std::string& path, Instant expires, const std::string& remedy, Findings& findings) {
@@ -46,8 +52,10 @@ Result<Instant> verify_own(const crypto::Trust& trust, const std::string& certif
 std::vector<std::string> mechanism_files() {
   if (const char* named = secure_getenv("GSS_MECH_CONFIG")) return {named};
   std::vector<std::string> files{"/etc/gss/mech"};
+  constexpr const char* kFolder = "/etc/gss/mech.d";
+  if (is_access_denied(kFolder, R_OK)) files.emplace_back(kFolder);
   std::error_code ignored;
-  for (const auto& entry : std::filesystem::directory_iterator("/etc/gss/mech.d", ignored)) {
+  for (const auto& entry : std::filesystem::directory_iterator(kFolder, ignored)) {
     if (entry.path().extension() == ".conf") files.push_back(entry.path());
   }
   return files;
@@ -68,30 +76,31 @@ std::optional<std::string> plugin_named_in(const std::string& file) {
 }  // namespace
 
 void check_configuration(const Settings& settings, Findings& findings) {
-  findings.ok(cat(quote(settings.path), " is for the realm ", settings.realm));
-  for (const auto& [key, list] :
-       {std::pair{"kds", &settings.servers.kds}, std::pair{"pas", &settings.servers.pas}}) {
-    if (list->empty())
-      findings.problem(cat("it gives no address for the ", key), cat("add ", key, " under [servers]"));
+  const bool has_file = has_settings_file(settings);
+  findings.ok(has_file ? cat(quote(settings.path), " is for the realm ", settings.realm)
+                       : "there is no sesame.toml, so krb5.conf alone gives the settings");
+  for (const client::ServerKind kind : {client::ServerKind::kdc, client::ServerKind::pas}) {
+    const auto found = client::find_servers(settings, settings.realm, kind);
+    if (found || (!has_file && kind == client::ServerKind::pas)) continue;
+    findings.problem(found.error().message,
+                     cat("add ", client::names_of(kind).settings_key, " under [servers] in sesame.toml"));
   }
   if (settings.allow_legacy_algorithms) {
     findings.warning("DES and MD5 are switched on",
                      "remove allow_legacy_algorithms unless a peer needs them");
   }
-  const char* named = secure_getenv("KRB5_CONFIG");
-  std::istringstream paths(named != nullptr ? named : "/etc/krb5.conf");
-  for (std::string path; std::getline(paths, path, ':');) {
-    if (text_in_file(path).find(settings.realm) != std::string::npos) return;
-  }
-  findings.warning(
-      cat(quote(paths.str()), " does not mention ", settings.realm, ", so kinit may not find it"),
-      "point KRB5_CONFIG at the domain's krb5.conf, or copy its [realms] section");
 }
 
 void check_certificates(const Settings& settings, Findings& findings) {
+  if (!has_settings_file(settings)) {
+    findings.ok("a host with no sesame.toml has none");
+    return;
+  }
   const auto trust = crypto::Trust::load(settings.authority);
   if (!trust) {
-    findings.problem(trust.error().message, "copy authority.pem from a server of the domain");
+    findings.problem(trust.error().message, is_access_denied(settings.authority, R_OK)
+                                                ? kOpenToAllUsers
+                                                : "copy authority.pem from a server of the domain");
     return;
   }
   check_expiry(settings.authority, trust->anchors().front().not_after(),
@@ -99,9 +108,11 @@ void check_certificates(const Settings& settings, Findings& findings) {
 
   const std::string remedy = "run `sesamectl maintain`, and see that its timer is enabled";
   for (const host::DaemonInfo& info : host::daemon_table(settings)) {
-    if (!info.is_here || access(info.certificate.c_str(), R_OK) != 0) continue;
-    if (const auto own = crypto::Certificate::load(info.certificate);
-        own && own->not_before() > current_time()) {
+    if (!info.is_here || !file_exists(info.certificate).value_or(true)) continue;
+    if (is_access_denied(info.certificate, R_OK)) {
+      findings.ok(cat(quote(info.certificate), " is not checked: Permission denied"));
+    } else if (const auto own = crypto::Certificate::load(info.certificate);
+               own && own->not_before() > current_time()) {
       findings.problem(cat(quote(info.certificate), " is not valid until ", format_time(own->not_before()),
                            ", so a clock is wrong or has been"),
                        "set the clock right, and run `sesamectl maintain`");
@@ -137,6 +148,8 @@ void check_plugin(const Settings& /*settings*/, Findings& findings) {
   const std::string remedy = "install sesame-client, or source the domain's env, which sets GSS_MECH_CONFIG";
   const std::vector<std::string> files = mechanism_files();
   for (const std::string& file : files) {
+    if (is_access_denied(file, R_OK))
+      findings.warning(cat("cannot read ", quote(file), ": Permission denied"), kOpenToAllUsers);
     const auto library = plugin_named_in(file);
     if (!library) continue;
     // The plug-in is never unloaded.
@@ -147,11 +160,15 @@ void check_plugin(const Settings& /*settings*/, Findings& findings) {
       const char* why = dlerror();  // NOLINT(concurrency-mt-unsafe): there is one thread.
       findings.problem(cat(quote(file), " names a plug-in that does not load: ",
                            printable(why != nullptr ? why : *library)),
-                       remedy);
+                       is_access_denied(*library, R_OK) ? kOpenToAllUsers : remedy);
     }
     return;
   }
-  findings.problem(cat("Sesame's mechanism is not in ", printable(join(files))), remedy);
+  if (findings.all.empty()) {
+    findings.problem(cat("Sesame's mechanism is not in ", printable(join(files))), remedy);
+  } else {
+    findings.all.back().severity = Finding::Severity::problem;
+  }
 }
 
 }  // namespace sesame::doctor

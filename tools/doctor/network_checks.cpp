@@ -4,8 +4,10 @@
 #include <set>
 
 #include "libbase/causes/login.hpp"
+#include "libbase/file_access.hpp"
 #include "libtoken/client/kdc_client.hpp"
 #include "libtoken/client/pvf_socket.hpp"
+#include "libtoken/client/server_probe.hpp"
 #include "libtoken/client/stream.hpp"
 #include "services/host/clock_record.hpp"
 #include "services/host/daemon_table.hpp"
@@ -18,28 +20,33 @@ namespace {
 constexpr Duration kClockTimeout = Seconds(2);
 constexpr std::size_t kMaxErrorSize = 4096;
 
-// One server that is down is only a warning if another is up, as requests still succeed.
-void check_servers(std::string_view name, const std::vector<Endpoint>& endpoints, Findings& findings) {
-  std::vector<Result<>> outcomes(endpoints.size());
-  std::ranges::transform(endpoints, outcomes.begin(), probe::check_listening);
-  const bool is_any_up =
-      std::ranges::any_of(outcomes, [](const Result<>& outcome) { return outcome.has_value(); });
-  for (std::size_t i = 0; i < endpoints.size(); ++i) {
-    const std::string server = cat("the ", name, " at ", endpoints[i].text());
-    if (outcomes[i]) {
-      findings.ok(cat(server, " answers"));
-      continue;
-    }
-    findings.all.push_back({is_any_up ? Finding::Severity::warning : Finding::Severity::problem,
-                            cat("cannot reach ", server, ": ", outcomes[i].error().message),
-                            "start it, open the port in the firewall, or correct [servers] in sesame.toml"});
-  }
+using client::ServerAddress;
+using client::ServerKind;
+
+// A server that sesame.toml lists needs only to listen, which leaves no line in its audit log.
+bool is_listed_for_tcp(const ServerAddress& server) {
+  return server.source == ServerAddress::Source::settings && server.protocol == ServerAddress::Protocol::tcp;
+}
+
+Result<> check_answers(const Settings& settings, ServerKind kind, const ServerAddress& server) {
+  if (is_listed_for_tcp(server)) return probe::check_listening(server.endpoint);
+  TRY(client::probe_server(settings, settings.realm, kind, server));
+  return {};
+}
+
+// The check of the configuration says why there are none.
+std::vector<ServerAddress> own_servers(const Settings& settings, ServerKind kind) {
+  return client::find_servers(settings, settings.realm, kind).value_or(std::vector<ServerAddress>());
 }
 
 // A length with its high bit set must be answered with an error (RFC 4120 §7.2.2), which bears the time.
-Result<Duration> clock_offset_from(const Endpoint& kdc) {
+Result<Duration> clock_offset_from(const Settings& settings, const ServerAddress& kdc) {
+  if (!is_listed_for_tcp(kdc)) {
+    TRY_ASSIGN(time, client::probe_server(settings, settings.realm, ServerKind::kdc, kdc));
+    return current_time() - time.value();
+  }
   const client::Deadline deadline = client::deadline_in(kClockTimeout);
-  TRY_ASSIGN(stream, client::Stream::connect(kdc, deadline));
+  TRY_ASSIGN(stream, client::Stream::connect(kdc.endpoint, deadline));
   TRY(stream.send(Bytes{0x80, 0, 0, 0}, deadline));
   TRY_ASSIGN(reply, stream.receive_message(kMaxErrorSize, deadline));
   TRY_ASSIGN(error, der::decode<krb::KrbError>(reply.view()));
@@ -85,6 +92,7 @@ void check_holder(const Settings& settings, const KeyHolder& holder, const KeyHo
 // Returns each of the realm's principals in a keytab, if this user can read the file.
 std::vector<KeyHolder> holders_in(const std::string& path, const Settings& settings, Findings& findings) {
   std::vector<KeyHolder> holders;
+  if (is_access_denied(path, R_OK)) findings.ok(cat(quote(path), " is not checked: Permission denied"));
   if (access(path.c_str(), R_OK) != 0) return holders;
   const auto file = read_key_file(path);
   const auto keytab = file ? krb::Keytab::decode(file->view()) : Failure(file.error());
@@ -104,11 +112,36 @@ std::vector<KeyHolder> holders_in(const std::string& path, const Settings& setti
 
 }  // namespace
 
+// One server that is down is only a warning if another is up, as requests still succeed.
+void check_servers(const Settings& settings, ServerKind kind, std::string_view title,
+                   const std::vector<ServerAddress>& servers, const std::string& remedy, Findings& findings) {
+  std::vector<Result<>> outcomes(servers.size());
+  std::ranges::transform(servers, outcomes.begin(),
+                         [&](const ServerAddress& server) { return check_answers(settings, kind, server); });
+  const bool is_any_up =
+      std::ranges::any_of(outcomes, [](const Result<>& outcome) { return outcome.has_value(); });
+  for (std::size_t i = 0; i < servers.size(); ++i) {
+    const std::string server = cat("the ", title, " at ", servers[i].text());
+    if (outcomes[i]) {
+      findings.ok(cat(server, " answers"));
+      continue;
+    }
+    findings.all.push_back({is_any_up ? Finding::Severity::warning : Finding::Severity::problem,
+                            cat("cannot reach ", server, ", which ", servers[i].source_text(),
+                                " names: ", outcomes[i].error().message),
+                            remedy});
+  }
+}
+
 void check_reachability(const Settings& settings, Findings& findings) {
-  check_servers(settings.foreign_kdc ? "KDC" : "KDS", settings.servers.kds, findings);
-  check_servers("PAS", settings.servers.pas, findings);
-  check_servers("PAS's TLS port", settings.servers.pas_tls, findings);
-  if (!settings.kds.listen.empty()) check_servers("AS", settings.servers.as, findings);
+  const std::string remedy = "start it, open the port in the firewall, or correct its address";
+  for (const auto& [kind, title] : {std::pair(ServerKind::kdc, settings.foreign_kdc ? "KDC" : "KDS"),
+                                    {ServerKind::pas, "PAS"},
+                                    {ServerKind::pas_tls, "PAS's TLS port"}}) {
+    check_servers(settings, kind, title, own_servers(settings, kind), remedy, findings);
+  }
+  if (!settings.kds.listen.empty())
+    check_servers(settings, ServerKind::kdc, "AS", client::over_tcp(settings.servers.as), remedy, findings);
   if (!settings.pvf.host.empty()) {
     if (const auto pvf = client::connect_to_pvf(settings, client::deadline_in(kClockTimeout))) {
       findings.ok(cat("the PVF at ", quote(settings.pvf.socket), " answers"));
@@ -118,7 +151,9 @@ void check_reachability(const Settings& settings, Findings& findings) {
           "stop that process, and let only root and the PVF's user write the socket's folder");
     } else {
       findings.problem(cat("cannot reach the PVF at ", quote(settings.pvf.socket), ": ", pvf.error().message),
-                       "start sesame-pvfd, or remove [pvf] if this host has no services");
+                       is_access_denied(settings.pvf.socket, W_OK)
+                           ? "let this user enter the socket's folder, and write to the socket"
+                           : "start sesame-pvfd, or remove [pvf] if this host has no services");
     }
   }
   for (const host::DaemonInfo& info : host::daemon_table(settings)) {
@@ -132,8 +167,8 @@ void check_reachability(const Settings& settings, Findings& findings) {
 void check_clocks(const Settings& settings, Findings& findings) {
   if (const Result<> steady = host::check_clock(settings); !steady)
     findings.problem(steady.error().message, "keep the clock by NTP; service returns when it is right");
-  for (const Endpoint& kdc : settings.servers.kds) {
-    const auto lead = clock_offset_from(kdc);
+  for (const ServerAddress& kdc : own_servers(settings, ServerKind::kdc)) {
+    const auto lead = clock_offset_from(settings, kdc);
     if (!lead) {
       findings.warning(cat("cannot read the clock at ", kdc.text(), ": ", lead.error().message),
                        "see reachability");
