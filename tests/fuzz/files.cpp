@@ -7,9 +7,11 @@
 #include "libtoken/ccache/kcm_connection.hpp"
 #include "libtoken/ccache/record_cache.hpp"
 #include "libtoken/ccache/types.hpp"
+#include "libtoken/context/framing.hpp"
 #include "libtoken/ecma/first_token.hpp"
 #include "libtoken/kerberos/cache_format.hpp"
 #include "libtoken/kerberos/gss_handshake.hpp"
+#include "libtoken/kerberos/session_messages.hpp"
 #include "libtoken/spkm/name.hpp"
 #include "services/admin/hosts/exchange.hpp"
 #include "services/admin/hosts/token.hpp"
@@ -19,6 +21,8 @@
 #include "services/admin/policy/policy.hpp"
 #include "tests/fuzz/domain_target.hpp"
 #include "tools/sesame/inspect.hpp"
+#include "tools/sesame/inspect_spnego.hpp"
+#include "tools/sesame/inspected_messages.hpp"
 
 namespace sesame::fuzz {
 namespace {
@@ -125,6 +129,7 @@ class Files : public DomainTarget {
     add_people();
     add_joining();
     add_other_caches(cache.view());
+    add_inspected_layers(web);
   }
 
  private:
@@ -183,6 +188,31 @@ class Files : public DomainTarget {
     const admin::HostRequest request{"far", value, value, admin::JoinRequest{value, value}};
     add("host's call", der::encode(admin::HostCall{1, {{}, request}, {{0, value}}, value}),
         [](ByteView body) { return verdict(admin::HostCall::decode(body)); });
+  }
+
+  void add_inspected_layers(const krb::Credential& web) {
+    const Bytes token = must(krb::initiate_gss({.ticket = web, .now = now})).token;
+    const Bytes offer = der::encode_tagged(der::context(0), user::NegTokenInit{{krb::kMechanism}, {}, token});
+    add("inspect SPNEGO's offer", frame(user::kSpnego, der::Any{offer}), show);
+    const Bytes reply = der::encode(krb::ApReply{.encrypted = {23, 1, Bytes(40, 7)}});
+    const user::NegTokenResp response{user::NegTokenResp::State::request_mic, krb::kMechanism, reply, reply};
+    add("inspect SPNEGO's response", der::encode_tagged(der::context(1), response), show);
+    add("inspect a Negotiate header", bytes_of("WWW-Authenticate: Negotiate oQcwBaADCgEC\r\n"), show);
+    add("inspect a KRB-SAFE",
+        der::encode(user::SafeMessage{.body = {reply}, .checksum = {-138, Bytes(16, 7)}}), show);
+    const Bytes keys = der::encode(krb::EncCredentialPart{{{{18, web.session_key.bytes()}}}});
+    add("inspect a KRB-CRED",
+        der::encode(krb::CredentialMessage{.tickets = {{web.ticket}}, .encrypted = {0, {}, keys}}), show);
+
+    const Bytes message = der::encode(krb::PrivateMessage{.encrypted = {18, {}, Bytes(40, 7)}});
+    const std::size_t size = 3 * sizeof(std::uint16_t) + reply.size() + message.size();
+    Bytes change;
+    append_big_endian(change, static_cast<std::uint32_t>(size));
+    for (const std::size_t field : {size, std::size_t{1}, reply.size()})
+      append_big_endian(change, static_cast<std::uint16_t>(field));
+    append(change, reply);
+    append(change, message);
+    add("inspect a password change over TCP", change, show);
   }
 
   void add_dump(const krb::Keytab& stash, ByteView stash_file) {

@@ -84,9 +84,9 @@ class NewServer : public ::testing::Test {
     one.folder.write("keys/ldap-replicator.password", "REPLICATOR-PASSWORD\n");
   }
 
-  Outcome add(const std::string& address = "10.0.3.2") const {
-    return one.run({"sesamectl", "server", "add", "two.example.test", package, "--address", address,
-                    "--ldap-url", "ldaps://10.0.3.2", "--slapd", ldapi, "--json"});
+  Outcome add(const std::string& address = "10.0.3.2", bool is_piped = false) const {
+    return one.run({"sesamectl", "server", "add", "two.example.test", is_piped ? "-" : package, "--address",
+                    address, "--ldap-url", "ldaps://10.0.3.2", "--slapd", ldapi, "--json"});
   }
 
   Outcome install() const {
@@ -99,7 +99,7 @@ class NewServer : public ::testing::Test {
     one.must_run({"sesamectl", "store", "move", "ldap"});
     const std::string before = one.folder.read("sesame.toml");
     EXPECT_REFUSED(add("10.0.3.1"), "this server's own");
-    EXPECT_REFUSED(add("two"), "IP address");
+    EXPECT_TRUE(ends_with_error(add("two"), 2, "IP address"));
     one.folder.write("keys/ldap-replicator.password", "wrong\n");
     EXPECT_REFUSED(add(), "Invalid credentials");
     one.folder.write("keys/ldap-replicator.password", "REPLICATOR-PASSWORD\n");
@@ -117,7 +117,9 @@ class NewServer : public ::testing::Test {
     EXPECT_EQ(one.folder.read("sesame.toml") + one.folder.read("krb5.conf"), listed);
     EXPECT_EQ(std::filesystem::status(package).permissions(), std::filesystem::perms(kPrivateFile));
 
-    const std::string whole = spare.read("package");
+    const Outcome piped = add("10.0.3.2", true);
+    EXPECT_EQ(fields_of(piped.err)["file"], "-");
+    const std::string whole = piped.out;
     spare.write("package", replaced(whole, "keys/kds.key", "../x/kds.key"));
     EXPECT_REFUSED(install(), "outside the domain's folder");
     spare.write("package", whole);

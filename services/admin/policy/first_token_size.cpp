@@ -7,13 +7,19 @@
 namespace sesame::admin {
 namespace {
 
-// These are the sizes of the parts that policy does not change: the PAC's signature, dates and serial number,
-// the ticket without its names and scope, the dialogue keys' seeds, and the seals.
-constexpr std::size_t kFixedTokenSize = 1000;
-// A PAC that can be delegated also has the hash of a control value, and the token has that value.
-constexpr std::size_t kControlValuesSize = 180;
-// The realm is in the ticket twice, in the PAC's issuer twice, and in the name of the PAS's authority.
-constexpr std::size_t kRealmMentions = 5;
+// These sizes are measured, and rounded up. The first is of the parts that policy does not change: the PAC's
+// signature, dates and serial number, the ticket without its names, the dialogue keys' seeds, and the seals.
+constexpr std::size_t kFixedTokenSize = 1460;
+// A ticket has the login's facts in its evidence for the PAS. If they have a scope, it has them again in a
+// sealed record.
+constexpr std::size_t kLoginRecordSize = 260;
+// A delegate's ticket has the facts a third time, and its token has a control value and a trace link.
+constexpr std::size_t kDelegationSize = 360;
+
+// The ticket and the token repeat the names. The realm is also in those of the PAS and of its authority.
+std::size_t size_of_names(const std::string& client, const std::string& service, const std::string& realm) {
+  return 2 * client.size() + 3 * service.size() + 5 * realm.size();
+}
 
 }  // namespace
 
@@ -32,10 +38,12 @@ Result<std::size_t> estimate_first_token_size(const access::PolicyView& view,
                           .indicators = login.facts.indicators};
   pac::AttributeMaker maker;
   TRY_ASSIGN(contents, pac::contents_for(spec, maker));
-  // The ticket and the token each name the service.
-  const std::size_t names = 2 * service.size() + login.account->name.size() + kRealmMentions * realm.size();
-  return kFixedTokenSize + names + der::encode(contents).size() + der::encode(login.facts).size() +
-         (granted.controls.allow_delegation() ? kControlValuesSize : 0);
+  const std::size_t facts = der::encode(login.facts).size();
+  std::size_t size = kFixedTokenSize + size_of_names(login.account->name, service, realm) +
+                     der::encode(contents).size() + facts;
+  if (login.facts.scope) size += kLoginRecordSize + facts;
+  if (granted.controls.allow_delegation()) size += kDelegationSize + facts + service.size();
+  return size;
 }
 
 }  // namespace sesame::admin
