@@ -137,7 +137,9 @@ Bytes TokenStream::wrap(std::uint64_t sequence_number, ByteView message, bool en
     header.rotation = static_cast<std::uint16_t>(mac_size_ + (encrypt ? kHeaderSize : 0));
 
   Bytes token;
-  if (encrypt) {
+  if (encrypt && options.sign_only.empty() && header.extra_count == 0) {
+    token = cipher_.encrypt({message, header.covered()}, header.bytes());
+  } else if (encrypt) {
     const Bytes filler(header.extra_count, kFiller);
     token = encrypt_with_sign_only(cipher_, {message, filler, header.covered()},
                                    within_message(options.sign_only, message.size()), header.bytes());
@@ -175,7 +177,8 @@ Result<TokenStream::Message> TokenStream::unwrap(ByteView token, const TokenOpti
   TRY(check_flags(header.flags));
   ByteView body = in.rest();
   Bytes unrotated;
-  if (const std::size_t rotation = rotation_of(header, options) % body.size(); rotation != 0) {
+  if (header.rotation != 0) {
+    const std::size_t rotation = rotation_of(header, options) % body.size();
     unrotated = to_bytes(body.subspan(rotation));
     append(unrotated, body.first(rotation));
     body = unrotated;
@@ -194,7 +197,9 @@ Result<TokenStream::Message> TokenStream::unwrap(ByteView token, const TokenOpti
   const std::size_t overhead = crypto::kAesBlockSize + trailer + mac_size_;
   if (body.size() < overhead) return altered();
   auto plain =
-      decrypt_with_sign_only(cipher_, body, within_message(options.sign_only, body.size() - overhead));
+      options.sign_only.empty()
+          ? cipher_.decrypt(body)
+          : decrypt_with_sign_only(cipher_, body, within_message(options.sign_only, body.size() - overhead));
   if (!plain || !same_bytes(plain->view().last(kHeaderSize), header.covered())) return altered();
   plain->trim(0, trailer);
   return Message{std::move(*plain), header.sequence_number, true, kHeaderSize + crypto::kAesBlockSize};
