@@ -5,6 +5,7 @@
 #include <climits>
 #include <cstring>
 
+#include "libbase/settings/krb5_conf.hpp"
 #include "libtoken/ecma/certified.hpp"
 #include "libtoken/gss/mechanisms.hpp"
 #include "libtoken/gss/name_types.hpp"
@@ -12,10 +13,21 @@
 namespace sesame::gss {
 namespace {
 
+// A name of one label gets the domain in krb5.conf's `qualify_shortname`, and never the resolver's.
+std::string normal_host(std::string_view given) {
+  std::string host(given);
+  if (!host.empty() && host.find_first_of(".:") == std::string::npos) {
+    const auto domain = Krb5Conf::of_process()->value({"libdefaults", "qualify_shortname"});
+    if (domain && !domain->empty()) host += "." + *domain;
+  }
+  if (host.ends_with('.')) host.pop_back();
+  return ascii_lower(host);
+}
+
 std::string this_host(const ClientSettings& settings) {
-  if (!settings.pvf.host.empty()) return settings.pvf.host;
+  if (!settings.pvf.host.empty()) return ascii_lower(settings.pvf.host);
   std::array<char, HOST_NAME_MAX + 1> name{};
-  return gethostname(name.data(), name.size() - 1) == 0 ? name.data() : "";
+  return gethostname(name.data(), name.size() - 1) == 0 ? normal_host(name.data()) : "";
 }
 
 // Returns the ":port" or ":instance" that follows a host, as in SQL Server's names. An IPv6 address has
@@ -32,9 +44,8 @@ Result<Name> host_based(const Mechanism& mechanism, std::string_view text, const
   const std::string_view service = text.substr(0, text.find('@'));
   const std::string_view given = text.substr(std::min(service.size() + 1, text.size()));
   const std::string_view suffix = port_suffix_of(given);
-  std::string host =
-      ascii_lower(given.empty() ? this_host(settings) : given.substr(0, given.size() - suffix.size()));
-  if (host.ends_with('.')) host.pop_back();
+  const std::string host =
+      given.empty() ? this_host(settings) : normal_host(given.substr(0, given.size() - suffix.size()));
   if (service.empty() || host.empty()) {
     return fail(cause::bad_name, quote(text), " is not of the form service@host");
   }

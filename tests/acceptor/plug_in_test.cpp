@@ -168,6 +168,18 @@ TEST_F(BalancedDomain, NamesOfEveryTypeAreReadAsMitReadsThem) {
   EXPECT_EQ(display(holder), "alice@EXAMPLE.TEST");
 }
 
+TEST_F(BalancedDomain, AShortHostNameGetsTheDomainThatKrb5ConfGives) {
+  domain.edit("krb5.conf", R"(qualify_shortname = "")", "qualify_shortname = Example.Test");
+  domain.shell().enter();
+  for (gss_OID oid : {kerberos(), mechanism()}) {
+    const auto shown = [oid](const char* text) {
+      return display(canonical_name(text, GSS_C_NT_HOSTBASED_SERVICE, oid));
+    };
+    EXPECT_CONTAINS(shown("MSSQLSvc@SQL:1433"), "MSSQLSvc/sql.example.test:1433@");
+    EXPECT_CONTAINS(shown("host@sql."), "host/sql@");
+  }
+}
+
 TEST_F(BalancedDomain, AContextLastsAsLongAsWasAskedUnderEveryMechanism) {
   with_certificates(interposed(domain.kinit("alice"))).enter();
   // Returns the seconds that are left at the initiator and at the acceptor.
