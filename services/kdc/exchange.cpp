@@ -137,7 +137,8 @@ Bytes Exchange::refuse(const Error& error) const {
   const krb::KdcRequestBody& request = body().value;
   krb::KrbError message = error_message(*realm_, told, clock_.now);
   // Other KDCs refuse constrained delegation as an option that they cannot grant, and clients expect that.
-  const bool is_not_delegated = told.cause == cause::not_delegable || told.cause == cause::outside_scope;
+  const bool is_not_delegated = told.cause == cause::not_delegable || told.cause == cause::outside_scope ||
+                                told.cause == cause::pac_wrong_target;
   if (is_not_delegated && request.options.has(krb::KdcOption::cname_in_additional_ticket))
     message.code = krb::error_code(cause::bad_option);
   if (request.server) message.server = *request.server;

@@ -68,8 +68,13 @@ std::string service_reached(gss_cred_id_t acceptor, const std::string& target, g
 
 class BalancedDomain : public ::testing::Test {
  protected:
+  // This krb5.conf does not describe the domain, so the interposer leaves nothing to MIT's mechanism.
   Shell interposed(const Shell& shell) const {
-    return shell.with("GSS_MECH_CONFIG", domain.folder().path("gss-interposer.conf"));
+    const std::string conf = domain.folder().write("bare.conf",
+                                                   "[libdefaults]\ndns_lookup_kdc = false\ndns_lookup_realm "
+                                                   "= false\ndns_canonicalize_hostname = false\n");
+    return shell.with("GSS_MECH_CONFIG", domain.folder().path("gss-interposer.conf"))
+        .with("KRB5_CONFIG", conf);
   }
 
   Shell with_certificates(const Shell& shell) const {

@@ -158,7 +158,7 @@ TEST_F(GssApi, NamesAreCanonicalisedComparedAndExported) {
   };
   EXPECT_STATUS(refusal_of("@app.example.test", GSS_C_NT_HOSTBASED_SERVICE), GSS_S_BAD_NAME, "service@host");
   EXPECT_STATUS(refusal_of(std::string_view("alice\0x", 7), GSS_C_NT_USER_NAME), GSS_S_BAD_NAME, "NUL");
-  EXPECT_STATUS(refusal_of("0", GSS_C_NT_STRING_UID_NAME), GSS_S_BAD_NAMETYPE);
+  EXPECT_STATUS(refusal_of("0", oid_of("1.2.3.4")), GSS_S_BAD_NAMETYPE);
 }
 
 TEST_F(GssApi, TheInitiatorsNameCarriesHerPrivileges) {
