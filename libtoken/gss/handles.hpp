@@ -125,7 +125,7 @@ gss_ctx_id_t wrapper_around(gss_ctx_id_t* own);
 // listed.
 der::Oid interposer_oid();
 
-// Returns the cache that an interposed program has chosen for this thread, or else the process's default.
+// Returns the cache that the program has chosen for this thread, or else the process's default.
 Result<std::shared_ptr<client::Cache>> default_cache();
 
 // Lets SPKM_Parse_token find the context by its present identifier, for as long as it lives.

@@ -3,6 +3,7 @@
 #include <atomic>
 
 #include "libtoken/gss/handles.hpp"
+#include "libtoken/gss/kerberos_guard.hpp"
 
 namespace sesame::gss {
 namespace {
@@ -34,8 +35,11 @@ std::string default_cache_name() {
   return thread_cache_name().empty() ? client::Cache::default_name().value_or("") : thread_cache_name();
 }
 
+// Without the interposer only MIT's Kerberos is told of the choice. If our mechanisms ignored it, SPNEGO
+// would fall back from a refused caller's cache to the service's own login.
 Result<std::shared_ptr<client::Cache>> default_cache() {
-  const std::string& name = thread_cache_name();
+  const std::string name =
+      interposer_oid().contents.empty() ? cache_chosen_for_kerberos() : thread_cache_name();
   return name.empty() ? client::Cache::by_default() : client::Cache::named(name);
 }
 

@@ -70,6 +70,12 @@ HiddenCache& hidden_cache() {
 
 }  // namespace
 
+std::string cache_chosen_for_kerberos() {
+  const ThreadCacheSetting setting;
+  const std::string name = setting.is_available() ? setting.get() : "";
+  return name == kHiddenCache ? hidden_cache().chosen : name;
+}
+
 std::shared_ptr<const void> hide_default_kerberos_cache() {
   if (!interposer_oid().contents.empty()) return nullptr;  // Kerberos is then one of our own mechanisms.
   HiddenCache& hidden = hidden_cache();

@@ -3,8 +3,13 @@
 #pragma once
 
 #include <memory>
+#include <string>
 
 namespace sesame::gss {
+
+// Returns the cache that the program has given MIT's Kerberos for this thread with gss_krb5_ccache_name, even
+// while that is hidden. It is empty if there is none.
+std::string cache_chosen_for_kerberos();
 
 // For as long as the result lives, MIT's Kerberos has no default credential cache on this thread.
 std::shared_ptr<const void> hide_default_kerberos_cache();

@@ -239,6 +239,31 @@ TEST_F(BalancedDomain, ThePvfTakesAnAuthenticatorWithNoChecksumAndKeepsTheSessio
   EXPECT_STATUS(without.unwrap(wrapped_under(ticket.session_key)).status, GSS_S_UNAVAILABLE, "has no key");
 }
 
+TEST_F(BalancedDomain, TheCacheThatAThreadChoseForKerberosIsOursToo) {
+  domain.kinit("alice").enter();
+  const std::string chosen = domain.cache("chosen");
+  const std::string keytab = domain.folder().path("host.keytab");
+  const auto initiate = [](gss_OID oid) {
+    return End{.target = "HTTP@one.example.test", .oid = oid}.initiate();
+  };
+  require(call(gss_krb5_ccache_name, chosen.c_str(), nullptr));
+  EXPECT_STATUS(initiate(mechanism()), GSS_S_NO_CRED);
+  EXPECT_TRUE(GSS_ERROR(initiate(oid_of("1.3.6.1.5.5.2")).major))
+      << "SPNEGO does not fall back on Alice's login";
+
+  domain.shell().must_run({"sesamectl", "keytab", kHost, keytab});
+  domain.shell("chosen").must_run({"kinit", "-k", "-t", keytab, kHost});
+  const auto caller = [] {
+    End client{.target = "HTTP@one.example.test"};
+    End server;
+    establish(client, server);
+    return display(server.initiator);
+  };
+  EXPECT_EQ(caller(), cat(kHost, "@EXAMPLE.TEST"));
+  require(call(gss_krb5_ccache_name, nullptr, nullptr));
+  EXPECT_EQ(caller(), "alice@EXAMPLE.TEST");
+}
+
 // The system's library grants a credential if any mechanism does.
 TEST_F(BalancedDomain, AStoreThatKerberosRefusesGetsNoCredentialFromUs) {
   domain.kinit("alice").enter();

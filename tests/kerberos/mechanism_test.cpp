@@ -202,7 +202,7 @@ TEST_F(KerberosMechanism, UnknownTokenIsAnsweredWithAnErrorAndAnOldKeytabNamesBo
   EXPECT_EQ(answer.id, krb::TokenId::error);
   EXPECT_EQ(must(der::decode<krb::KrbError>(answer.message)).code, 40);
 
-  realm.administer("modprinc -kvno 300 type18/app\n");
+  realm.administer("cpw -randkey -e aes256-cts type18/app\nmodprinc -kvno 300 type18/app\n");
   gss::End mits;
   gss::require(mit_initiates(mits));
   EXPECT_FAILS(we_accept(mits.token), cause::wrong_key_version, "needs key version 300");
