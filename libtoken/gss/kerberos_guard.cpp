@@ -1,10 +1,8 @@
 #include "libtoken/gss/kerberos_guard.hpp"
 
-#include <dlfcn.h>
-
 #include <thread>
 
-#include "libtoken/gss/handles.hpp"
+#include "libtoken/gss/system_library.hpp"
 
 namespace sesame::gss {
 namespace {
@@ -26,24 +24,27 @@ class ThreadCacheSetting {
     return name != nullptr ? name : "";
   }
 
+  // This is what `gss_krb5_ccache_name` does, but under an identifier of MIT's that is never interposed.
   void set(const std::string& name) const {
+    static constexpr der::OidConstant kIakerb{1, 3, {6, 1, 5, 2, 5}};
+    gss_OID_desc mechanism = as_gss_oid(kIakerb);
+    gss_OID_desc operation = as_gss_oid(kSetCacheName);
+    CacheNameRequest request{name.empty() ? nullptr : name.c_str(), nullptr};
+    gss_buffer_desc value{sizeof request, &request};
     OM_uint32 minor = 0;
-    set_(&minor, name.empty() ? nullptr : name.c_str(), nullptr);
+    set_(&minor, &mechanism, &operation, &value);
   }
 
  private:
-  template <class Function>
-  Function* find(const char* name) const {
-    return library_ ? reinterpret_cast<Function*>(dlsym(library_.get(), name)) : nullptr;
-  }
-
-  using Set = OM_uint32(OM_uint32* minor, const char* name, const char** previous);
   using Get = const char*(int key);
 
-  std::unique_ptr<void, int (*)(void*)> library_{dlopen("libgssapi_krb5.so.2", RTLD_LAZY | RTLD_NOLOAD),
-                                                 dlclose};
-  Set* set_ = find<Set>("gss_krb5_ccache_name");
-  Get* get_ = find<Get>("krb5int_getspecific");
+  decltype(&gssspi_mech_invoke) set_ = SESAME_SYSTEM(gssspi_mech_invoke);
+  Get* get_ = find_get();
+
+  static Get* find_get() {
+    static void* const kFound = find_system_function("krb5int_getspecific");
+    return reinterpret_cast<Get*>(kFound);
+  }
 };
 
 // This is a plain variable because a credential may be released while the program exits, after objects with
@@ -77,7 +78,6 @@ std::string cache_chosen_for_kerberos() {
 }
 
 std::shared_ptr<const void> hide_default_kerberos_cache() {
-  if (!interposer_oid().contents.empty()) return nullptr;  // Kerberos is then one of our own mechanisms.
   HiddenCache& hidden = hidden_cache();
   if (auto holders = hidden.holders.lock()) return holders;
   restore_default_kerberos_cache();
@@ -97,6 +97,20 @@ std::shared_ptr<const void> hide_default_kerberos_cache() {
 
 void restore_default_kerberos_cache() {
   if (is_cache_hidden && hidden_cache().holders.expired()) unhide_cache(hidden_cache().chosen);
+}
+
+DefaultCacheShown::DefaultCacheShown() {
+  restore_default_kerberos_cache();
+  if (!is_cache_hidden) return;
+  const ThreadCacheSetting setting;
+  was_hidden_ = setting.get() == kHiddenCache;
+  if (was_hidden_) setting.set(hidden_cache().chosen);
+}
+
+// If the program has chosen another cache meanwhile, that one stays.
+DefaultCacheShown::~DefaultCacheShown() {
+  if (!was_hidden_ || !is_cache_hidden) return;
+  if (const ThreadCacheSetting setting; setting.get() == hidden_cache().chosen) setting.set(kHiddenCache);
 }
 
 }  // namespace sesame::gss

@@ -17,4 +17,17 @@ std::shared_ptr<const void> hide_default_kerberos_cache();
 // Gives this thread its cache back if the last such result was released by another thread, which cannot.
 void restore_default_kerberos_cache();
 
+// While this lives, MIT's Kerberos has its default cache again on this thread. The interposer holds one
+// during its calls, as it makes its own check. The cache stays hidden from IAKERB, which is not interposed.
+class DefaultCacheShown {
+ public:
+  DefaultCacheShown();
+  DefaultCacheShown(const DefaultCacheShown&) = delete;
+  DefaultCacheShown& operator=(const DefaultCacheShown&) = delete;
+  ~DefaultCacheShown();
+
+ private:
+  bool was_hidden_ = false;
+};
+
 }  // namespace sesame::gss

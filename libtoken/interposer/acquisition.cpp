@@ -137,6 +137,8 @@ Status add_pvf(const Acquisition& request, const HostSetup& setup, const Status&
     const gss::Name& service = *gss::from_handle(name.get());
     acceptor = client::Acceptor::named(service.principal, service.match);
   }
+  // A copy of the credential must look in the same keytab.
+  if (const auto named = gss::value_in(request.store, "keytab")) acceptor.keytab = text_of(*named);
   if (keytab.failed()) {
     acceptor.keytab_problem = keytab.text().value_or("");
     const auto served = client::check_acceptor(**settings, acceptor, false);

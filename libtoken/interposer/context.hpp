@@ -10,6 +10,8 @@ struct KerberosContext {
   Held<gss_ctx_id_t> inner;
   // An initiator keeps her target's name on that side, for the later steps of the handshake.
   Held<gss_name_t> target;
+  // If this is not empty, an acceptor's context on our side must end up with a key of one of these types.
+  std::vector<std::int32_t> allowed_enctypes;
 
   // Returns the object behind a handle.
   static KerberosContext* behind(gss_ctx_id_t handle) { return reinterpret_cast<KerberosContext*>(handle); }

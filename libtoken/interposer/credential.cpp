@@ -47,7 +47,7 @@ Status KerberosCredential::inquire(Held<gss_name_t>* name, OM_uint32* lifetime,
 }
 
 std::optional<krb::Principal> KerberosCredential::owner() const {
-  if (own_initiates()) return own->owner();
+  if (own_initiates()) return own.value().owner();
   Held<gss_name_t> name;
   OutputBuffer text;
   if (inquire(&name, nullptr, nullptr).failed() ||
@@ -63,7 +63,7 @@ Status KerberosCredential::mit_initiator(SharedLogin& storage, gss_cred_id_t& ou
     // MIT's mechanism would take a null credential to mean the default login.
     return {output != GSS_C_NO_CREDENTIAL ? GSS_S_COMPLETE : GSS_S_NO_CRED};
   }
-  const auto cache_name = cache_name_for_mit(own->initiator, storage.file);
+  const auto cache_name = cache_name_for_mit(own.value().initiator, storage.file);
   if (!cache_name) return Status::of(cache_name.error());
   // Without the second key, MIT's mechanism might replace the login with that of the client keytab.
   std::array<gss_key_value_element_desc, 2> keys{

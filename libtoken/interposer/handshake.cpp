@@ -108,16 +108,27 @@ struct AcceptorStep {
   }
 };
 
-Status check_enctype(gss_ctx_id_t context, const std::vector<std::int32_t>& allowed) {
+Result<std::int32_t> enctype_of(gss_ctx_id_t own_context) {
   gss_OID_desc question = gss::as_gss_oid(kSessionKeyInquiry);
   gss_buffer_set_t answer = GSS_C_NO_BUFFER_SET;
-  SESAME_RETURN_IF_FAILED(call(gss_inquire_sec_context_by_oid, context, &question, &answer));
+  if (call(gss_inquire_sec_context_by_oid, own_context, &question, &answer).failed())
+    return fail(cause::forbidden, "the context has no key of a type that the program has allowed");
   const std::span items(answer->elements, answer->count);
   wipe({static_cast<std::uint8_t*>(items.front().value), items.front().length});
   const std::int32_t type = gss::bytes_in(&items.back()).back();
   call(SESAME_SYSTEM(gss_release_buffer_set), &answer);
-  if (std::ranges::count(allowed, type) > 0) return {};
-  return Status::of({cause::forbidden, cat("the context's key is of encryption type ", type,
+  return type;
+}
+
+// Ends a context that the PVF has granted if gss_krb5_set_allowable_enctypes has ruled out its key.
+Status check_enctype(const AcceptorStep& step, KerberosContext& context) {
+  if (context.allowed_enctypes.empty()) return {};
+  const auto type = enctype_of(context.inner.get());
+  if (type && std::ranges::count(context.allowed_enctypes, *type) > 0) return {};
+  step.drop_output();
+  context.inner = Held<gss_ctx_id_t>();
+  if (!type) return Status::of(type.error());
+  return Status::of({cause::forbidden, cat("the context's key is of encryption type ", *type,
                                            ", which the program has not allowed")});
 }
 
@@ -127,13 +138,9 @@ Status accept_on_own_side(AcceptorStep& step, KerberosContext& context, const Ke
                           const std::optional<std::string>& keytab_problem) {
   if (credential != nullptr && !credential->own) return {GSS_S_NO_CRED};
   KerberosCredential served{.own = credential != nullptr ? credential->own : any_served_acceptor()};
-  served.own->acceptor.keytab_problem = keytab_problem;
-  const Status status = step.run(context, served.handle_on(Side::own));
-  if (status.major != GSS_S_COMPLETE || credential == nullptr || credential->allowed_enctypes.empty())
-    return status;
-  const Status checked = check_enctype(context.inner.get(), credential->allowed_enctypes);
-  if (checked.failed()) step.drop_output();
-  return checked;
+  served.own.value().acceptor.keytab_problem = keytab_problem;
+  if (credential != nullptr) context.allowed_enctypes = credential->allowed_enctypes;
+  return step.run(context, served.handle_on(Side::own));
 }
 
 // The PVF is asked only if the keytab has no key for the ticket, and so has not judged the token. What the
@@ -217,6 +224,8 @@ SESAME_SPI OM_uint32 gssi_accept_sec_context(OM_uint32* minor, gss_ctx_id_t* han
     const Status status =
         begun != nullptr ? accept_later_token(step, *begun, given) : accept_first_token(step, fresh, given);
     if (status.failed()) return status;
+    if (status.major == GSS_S_COMPLETE)
+      SESAME_RETURN_IF_FAILED(check_enctype(step, begun != nullptr ? *begun : fresh));
     if (begun == nullptr) gss::put_handle(handle, std::move(fresh));
     if (status.major != GSS_S_COMPLETE) return status;
 

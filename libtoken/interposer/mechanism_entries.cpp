@@ -9,14 +9,6 @@ SESAME_SPI OM_uint32 gss_internal_release_oid(OM_uint32* minor, gss_OID* oid);
 namespace sesame::interposer {
 namespace {
 
-// MIT's `gss_krb5_ccache_name`, which Apache calls around a login with a password, and its argument.
-constexpr der::OidConstant kSetCacheName{1, 2, {840, 113554, 1, 2, 2, 5, 3}};
-
-struct CacheNameRequest {
-  const char* name;       // Null means the process's default.
-  const char** previous;  // If it is not null, it gets a string that lasts until the thread's next such call.
-};
-
 // MIT's mechanism needs no krb5.conf for the calls that ask this.
 Side side_if_loaded() {
   const bool is_loaded = !gss::interposer_oid().contents.empty() && SESAME_SYSTEM(gss_import_name) != nullptr;
@@ -28,10 +20,10 @@ Status invoke_mit(gss_OID operation, gss_buffer_t value) {
   return call(SESAME_SYSTEM(gssspi_mech_invoke), mechanism_of(Side::mit), operation, value);
 }
 
-// Both sides are told, so that they use the same cache.
+// Apache sets a cache around a login with a password. Both sides are told, so that they use the same cache.
 Status set_thread_cache(gss_OID operation, gss_buffer_t value) {
-  if (gss::bytes_in(value).size() != sizeof(CacheNameRequest)) return {GSS_S_CALL_BAD_STRUCTURE};
-  const auto& request = *static_cast<const CacheNameRequest*>(value->value);
+  if (gss::bytes_in(value).size() != sizeof(gss::CacheNameRequest)) return {GSS_S_CALL_BAD_STRUCTURE};
+  const auto& request = *static_cast<const gss::CacheNameRequest*>(value->value);
   // The name may be the string from the last call, which this one frees.
   std::string chosen = request.name != nullptr ? request.name : "";
   if (HostSetup().has_mit()) {
@@ -61,7 +53,7 @@ SESAME_SPI gss_OID_set gss_mech_interposer(gss_OID own) {
 SESAME_SPI OM_uint32 gssi_mech_invoke(OM_uint32* minor, gss_OID /*mechanism*/, gss_OID operation,
                                       gss_buffer_t value) {
   return respond(minor, [&]() -> Status {
-    if (gss::oid_in(operation) == kSetCacheName) return set_thread_cache(operation, value);
+    if (gss::oid_in(operation) == gss::kSetCacheName) return set_thread_cache(operation, value);
     if (gss::oid_in(operation) != gss::kFreeLucidContext) return invoke_mit(operation, value);
     const auto freed = gss::free_lucid_context(value != GSS_C_NO_BUFFER ? value->value : nullptr);
     return freed ? Status() : Status::of(freed.error());

@@ -1,7 +1,5 @@
 #include "libtoken/interposer/sides.hpp"
 
-#include <dlfcn.h>
-
 #include <cstdlib>
 
 #include "libbase/causes/login.hpp"
@@ -10,12 +8,6 @@
 #include "libtoken/kerberos/gss_context.hpp"
 
 namespace sesame::interposer {
-
-// The library stays open, as its functions are kept for as long as the process lives.
-void* find_system_function(const char* name) {
-  static void* const kLibrary = dlopen("libgssapi_krb5.so.2", RTLD_LAZY | RTLD_NOLOAD);
-  return kLibrary != nullptr ? dlsym(kLibrary, name) : nullptr;
-}
 
 Status Status::of(const Error& error) {
   Status status;

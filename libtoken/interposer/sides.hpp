@@ -1,22 +1,15 @@
 // Calls either of the two Kerberos mechanisms behind the interposer: Sesame's own, or MIT's.
 #pragma once
 
-#include "libtoken/gss/boundary.hpp"
+#include "libtoken/gss/kerberos_guard.hpp"
+#include "libtoken/gss/system_library.hpp"
 
 namespace sesame::interposer {
 
 // Says which mechanism a handle belongs to.
 enum class Side : std::uint8_t { own, mit };
 
-// Returns a function of the system's GSS-API library, or null if the program has not loaded that library.
-void* find_system_function(const char* name);
-
-// The plug-in's functions have the same names as the system's. These give the system's, and the side's.
-#define SESAME_SYSTEM(function)                                                        \
-  ([] {                                                                                \
-    static void* const kFound = ::sesame::interposer::find_system_function(#function); \
-    return reinterpret_cast<decltype(&(function))>(kFound);                            \
-  }())
+// Gives the side's function of that name.
 #define SESAME_ON(side, function) \
   ((side) == ::sesame::interposer::Side::mit ? SESAME_SYSTEM(function) : &(function))
 
@@ -57,6 +50,7 @@ Status call(OM_uint32 (*function)(OM_uint32*, Parameters...), std::type_identity
 template <class Body>
 OM_uint32 respond(OM_uint32* minor, Body body) noexcept {
   try {
+    const gss::DefaultCacheShown shown;
     const Status status = body();
     gss::put(minor, status.minor);
     return status.major;

@@ -20,7 +20,7 @@ file(CONFIGURE OUTPUT der_types.hpp CONTENT "#pragma once\n${includes}#define FO
 set(targets clients.cpp contexts.cpp edits.cpp exported_context.cpp files.cpp kdc.cpp privileges.cpp spkm.cpp target.cpp
             types.cpp ../kerberos/requests.cpp ../services/handlers.cpp ../spkm/exchange.cpp ../support/ports.cpp
             administration.cpp ../login/relay.cpp)
-set(fuzzed sesame_admin sesame_as sesame_gss_entries sesame_kds sesame_pas sesame_pvf sesame_test_handlers
+set(fuzzed sesame_admin sesame_as sesame_interposer sesame_kds sesame_pas sesame_pvf sesame_test_handlers
            sesame_user sesame_admind sesame_spake)
 
 if(SESAME_FUZZ)

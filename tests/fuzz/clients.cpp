@@ -6,6 +6,7 @@
 #include "libtoken/client/password_change.hpp"
 #include "libtoken/client/server_address.hpp"
 #include "libtoken/gss/mechanisms.hpp"
+#include "libtoken/interposer/credential_token.hpp"
 #include "libtoken/kerberos/cache_format.hpp"
 #include "libtoken/kerberos/otp_messages.hpp"
 #include "libtoken/spake/group.hpp"
@@ -31,6 +32,7 @@ class Clients : public DomainTarget {
     add_login_steps();
     add_anonymous_login();
     add_password_change();
+    add_interposed_credential();
   }
 
  private:
@@ -122,6 +124,15 @@ class Clients : public DomainTarget {
     }
     std::ignore = std::tuple(credential.owner(), credential.initiator.request(), credential.exported());
     return verdict(credential.expires());
+  }
+
+  void add_interposed_credential() {
+    const gss::Credential own{must(gss::find_mechanism(der::Oid())), GSS_C_INITIATE, {tgt_.client}};
+    const Secret joined = interposer::CredentialToken{bytes_of("[]"), must(own.exported()).view()}.encode();
+    add("interposer's credential", joined.view(), [](ByteView token) -> Result<> {
+      TRY_ASSIGN(parts, interposer::CredentialToken::decode(token));
+      return use_credential(parts.own);
+    });
   }
 
   void add_credentials() {

@@ -150,6 +150,7 @@ def gss(bench: Bench) -> Iterator[Row]:
     yield "Wrap and unwrap, 64 bytes", "MB/s", medians(results, "wrap_64")
     for realm in ours:
         realm.environment["GSS_MECH_CONFIG"] = str(realm.folder / "domain/gss-interposer.conf")
+        realm.environment["KRB5_CONFIG"] = "/dev/null"  # The initiator is then ours too, and not MIT's.
     results |= bench.interleave(ours, partial(contexts, sesame_mechanism="kerberos"))
     yield "RFC 4121 wrap and unwrap, 64 KiB", "MB/s", medians(results, "wrap_65536")
 
