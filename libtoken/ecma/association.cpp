@@ -300,7 +300,7 @@ Result<Bytes> Association::wrap_iov(ByteView message, SignOnlyList sign_only, Wr
   TRY_ASSIGN(layout, wrap_layout(message.size(), {form.encrypt}));
   TRY_ASSIGN(token, wrap_binding(message, encode_sign_only(sign_only, message.size()), form.encrypt, now));
   if (!form.has_trailer) {
-    std::rotate(token.begin(), token.end() - static_cast<std::ptrdiff_t>(layout.trailer_size), token.end());
+    std::ranges::rotate(token, token.end() - static_cast<std::ptrdiff_t>(layout.trailer_size));
   }
   return token;
 }

@@ -1,5 +1,6 @@
 #include "tests/iov/buffer_list.hpp"
 
+#include <algorithm>
 #include <functional>
 
 #include "tests/support/property.hpp"
