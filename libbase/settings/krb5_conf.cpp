@@ -84,7 +84,8 @@ std::shared_ptr<const Krb5Conf> Krb5Conf::of_process() {
   const bool is_cached = known != nullptr && known->are_stamps_settled;
   if (is_cached && std::chrono::abs(now - cached.checked_at) < kRecheckInterval) return cached.conf;
   // A file may become readable and keep its stamp, as after a change of user, so it is tried each second.
-  const bool is_retry_due = is_cached && known->is_incomplete && to_unix(now) != to_unix(cached.checked_at);
+  const bool is_retry_due =
+      is_cached && (known->is_incomplete || known->was_denied) && to_unix(now) != to_unix(cached.checked_at);
   if (!is_cached || is_retry_due || !are_files_unchanged(*known)) {
     cached.conf = std::make_shared<const Krb5Conf>(read(list));
     cached.list = std::move(list);
@@ -154,7 +155,12 @@ const std::optional<Error>& Krb5Conf::fault() const {
 }
 
 bool Krb5Conf::may_hide(std::string_view key) const {
-  return contents_->is_incomplete || (contents_->fault && contents_->lines.find(key) != std::string::npos);
+  return contents_->was_denied || !check_not_hidden(key);
+}
+
+Result<> Krb5Conf::check_not_hidden(std::string_view key) const {
+  if (!fault() || (!contents_->is_incomplete && contents_->lines.find(key) == std::string::npos)) return {};
+  return fail(cause::bad_settings, "krb5.conf may set ", key, ", and is broken: ", fault()->message);
 }
 
 const std::vector<std::string>& Krb5Conf::files() const {

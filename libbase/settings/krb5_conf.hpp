@@ -54,6 +54,11 @@ class Krb5Conf {
   // not be read, or if there is a fault and some line mentions the key.
   bool may_hide(std::string_view key) const;
 
+  // Fails if there is a fault that may hide `key`, for a setting whose default could admit more than was
+  // meant. A file that the user is not allowed to read does not count, so that sesame.toml alone is enough
+  // for her.
+  Result<> check_not_hidden(std::string_view key) const;
+
   // Returns the paths of the files that were read, in order.
   const std::vector<std::string>& files() const;
 

@@ -185,7 +185,9 @@ class Krb5ConfReader {
         cat("cannot open ", quote(path), ": ", std::generic_category().message(number));
     if (number == ENOENT) return fail(cause::not_found, message);
     if (number == ENOTDIR) return fail(cause::io_failure, message);
-    return left_unread(number == EACCES || number == EPERM ? cause::forbidden : cause::io_failure, message);
+    if (number != EACCES && number != EPERM) return left_unread(cause::io_failure, message);
+    out_.was_denied = true;
+    return fail(cause::forbidden, message);
   }
 
   // The stamp is taken before the contents are read, so that a change in between is noticed later.

@@ -25,7 +25,9 @@ struct Krb5ConfContents {
   std::string lines;
   // This is the first fault. Reading goes on after it, so that `lines` is whole.
   std::optional<Error> fault;
-  // Something that exists and may hold settings could not be read.
+  // The user is not allowed to read some file or folder.
+  bool was_denied = false;
+  // Something that exists and may hold settings was left unread for another reason.
   bool is_incomplete = false;
 
   // Each path that was tried is listed with its stamp, which is empty if nothing was there.

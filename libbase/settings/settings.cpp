@@ -1,5 +1,7 @@
 #include "libbase/settings/settings.hpp"
 
+#include <unistd.h>
+
 #include <cstdlib>
 
 #include "libbase/http.hpp"
@@ -11,6 +13,10 @@ namespace {
 
 constexpr std::size_t kMaxDomainNameSize = 253;
 constexpr Seconds kYear = std::chrono::days(365);
+constexpr const char* kUsualSettingsPath = "/etc/sesame/sesame.toml";
+constexpr const char* kNoSettingsFile = "/dev/null";
+constexpr const char* kHowToNameSettings =
+    "set SESAME_CONFIG to the domain's sesame.toml, as `. DIR/env` does";
 
 bool is_domain_style(std::string_view name) {
   return !name.empty() && name.size() <= kMaxDomainNameSize && name.front() != '.' && name.back() != '.' &&
@@ -30,8 +36,9 @@ class SettingsReader {
  public:
   explicit SettingsReader(Settings& settings) : out_(settings), folder_(folder_of(settings.path)) {}
 
-  void read(TomlTable& top) {
-    if (!top.has("realm")) {
+  // A client may have its realm from elsewhere, and then `needs_realm` is false.
+  void read(TomlTable& top, bool needs_realm) {
+    if (needs_realm && !top.has("realm")) {
       top.mistake("realm", R"(the realm is not set; add realm = "EXAMPLE.TEST" at the top)");
     }
     out_.realm = name(top, "realm", check_realm_name);
@@ -290,29 +297,61 @@ class SettingsReader {
   std::string folder_;
 };
 
-}  // namespace
-
-std::string ClientSettings::default_path() {
-  const char* named = secure_getenv("SESAME_CONFIG");
-  return named != nullptr && *named != '\0' ? named : "/etc/sesame/sesame.toml";
-}
-
-Result<Settings> Settings::load(const std::string& path) {
+// Reads `file`, and resolves relative paths against the folder of `path`.
+Result<Settings> read_settings(const std::string& path, const std::string& file, bool needs_realm) {
   Settings settings;
   settings.path = path;
-  const auto read = TomlFile::read(path, [&](TomlTable& top) { SettingsReader(settings).read(top); });
+  const auto read =
+      TomlFile::read(file, [&](TomlTable& top) { SettingsReader(settings).read(top, needs_realm); });
   if (read.failed_with(cause::not_found)) {
-    return fail(cause::bad_settings, read.error().message,
-                "; set SESAME_CONFIG to the domain's sesame.toml, as `. DIR/env` does");
+    return fail(cause::bad_settings, read.error().message, "; ", kHowToNameSettings);
   }
   TRY(read);
   return settings;
 }
 
+// Nothing says that the KDC is Sesame's. Even with no default realm, a login in the cache can be used.
+Result<Settings> settings_without_file(const std::string& path, const Krb5Conf& conf) {
+  if (conf.fault() || conf.files().empty()) {
+    return fail(cause::bad_settings, "there is no sesame.toml at ", quote(path), ", and ",
+                conf.fault() ? "krb5.conf is broken: " + conf.fault()->message
+                             : "no krb5.conf at " + quote(Krb5Conf::default_list()),
+                "; ", kHowToNameSettings);
+  }
+  TRY_ASSIGN(settings, read_settings(path, kNoSettingsFile, false));
+  settings.foreign_kdc = true;
+  return settings;
+}
+
+}  // namespace
+
+std::string ClientSettings::default_path() {
+  const char* named = secure_getenv("SESAME_CONFIG");
+  return named != nullptr && *named != '\0' ? named : kUsualSettingsPath;
+}
+
+Result<Settings> Settings::load(const std::string& path) {
+  return read_settings(path, path, true);
+}
+
+// A missing file that SESAME_CONFIG names is a mistake, and is not passed over.
 Result<ClientSettings> load_client_settings(const std::string& path) {
-  TRY_ASSIGN(all, Settings::load(path));
+  std::shared_ptr<const Krb5Conf> conf = Krb5Conf::of_process();
+  const std::string default_realm = conf->value({"libdefaults", "default_realm"}).value_or("");
+  const bool has_no_file = path == kNoSettingsFile ||
+                           (path == kUsualSettingsPath && access(path.c_str(), F_OK) != 0 && errno == ENOENT);
+  TRY_ASSIGN(all, has_no_file ? settings_without_file(path, *conf)
+                              : read_settings(path, path, default_realm.empty() && !conf->fault()));
   ClientSettings& client = all;
-  client.krb5_conf = Krb5Conf::of_process();
+  if (client.realm.empty() && conf->fault()) {
+    return fail(cause::bad_settings, quote(path),
+                " does not set the realm, and krb5.conf is broken: ", conf->fault()->message);
+  }
+  if (client.realm.empty() && !default_realm.empty()) {
+    TRY(check_realm_name(default_realm).within("default_realm in krb5.conf").with_cause(cause::bad_settings));
+    client.realm = default_realm;
+  }
+  client.krb5_conf = std::move(conf);
   return std::move(client);
 }
 

@@ -12,6 +12,13 @@ EntryKind kind_of(const krb::CacheEntry& entry) {
   return entry.server.grants_tickets() ? EntryKind::tgt : EntryKind::ticket;
 }
 
+const krb::CacheEntry* service_ticket_at(const krb::CacheContents& contents, std::size_t offset) {
+  const auto found = std::ranges::find_if(contents.entries, [offset](const krb::CacheEntry& entry) {
+    return offset < entry.offset + entry.size;
+  });
+  return found != contents.entries.end() && kind_of(*found) == EntryKind::ticket ? &*found : nullptr;
+}
+
 bool holds_entry(const CacheRecords& records, const krb::CacheEntry& entry) {
   return std::ranges::any_of(records.entries, [&](const CacheRecord& each) {
     return same_names(each.value, entry) && same_secret(each->ticket, entry.ticket);
@@ -84,13 +91,22 @@ Result<> RecordCache::edit(const Edit& edit) {
   if (!present) return absent();
   TRY_ASSIGN(before, decoded(present->file()));
   CacheRecords added;
+  CacheRecords removed;
   for (krb::CachePatch& patch : edit(before.value)) {
-    if (!patch.is_removal) added.add(std::move(patch.bytes));
+    if (!patch.is_removal) {
+      added.add(std::move(patch.bytes));
+    } else if (const krb::CacheEntry* ticket = service_ticket_at(before.value, patch.offset)) {
+      removed.add(krb::entry_record(before.storage.view(), before.value, *ticket));
+    }
   }
   if (added.entries.empty()) return {};
   Result<> stored;
   for (const CacheRecord& record : added.entries) {
     if (stored) stored = store(record, *present);
+  }
+  // Storing an entry has already removed any of the same names. A ticket that stays does no harm.
+  for (const CacheRecord& record : removed.entries) {
+    if (stored) std::ignore = remove(record);
   }
   TRY(take_back_from_new_login(before.value, added));
   return std::move(stored).within("cannot write ", quote(name()));

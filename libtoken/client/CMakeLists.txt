@@ -6,6 +6,8 @@ sesame_module(
           acceptor.cpp context_lifetime.cpp login_verification.cpp
           armor.cpp as_conversation.cpp as_exchange.cpp kdc_reply.cpp key_source.cpp krb5_conf.cpp password_change.cpp
           preauth_code.cpp preauth_key.cpp preauth_pkinit.cpp preauth_spake.cpp proof_record.cpp pvf_acceptance.cpp
+          attempt_times.cpp client_keytab.cpp host_realm.cpp keytab_names.cpp local_name_rule.cpp local_names.cpp
+          login_renewal.cpp
           datagram.cpp dns.cpp locator.cpp proxy_client.cpp server_address.cpp server_probe.cpp tls_stream.cpp
   USES sesame_ccache sesame_ecma sesame_rpc sesame_spake_p256
   LIBRARIES resolv)

@@ -2,32 +2,11 @@
 
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
-#include "libbase/file.hpp"
 #include "libbase/settings/krb5_conf.hpp"
+#include "libtoken/client/keytab_names.hpp"
 
 namespace sesame::client {
 namespace {
-
-constexpr std::size_t kMaxKeytabSize = 16U << 20U;
-
-// A krb5.conf that cannot be used may name another keytab, so /etc/krb5.keytab does not stand in for that.
-Result<std::string> default_keytab_name() {
-  if (const char* name = secure_getenv("KRB5_KTNAME")) return name;
-  const auto conf = Krb5Conf::of_process();
-  if (const auto name = conf->value({"libdefaults", "default_keytab_name"})) return expand_path_tokens(*name);
-  if (conf->fault() && conf->may_hide("default_keytab_name")) return Failure(conf->fault().value());
-  return "/etc/krb5.keytab";
-}
-
-// A keytab's name is "TYPE:PATH", or a path that is absolute or has no colon.
-Result<std::string> path_of_keytab(const std::string& name) {
-  const std::size_t colon = name.find(':');
-  if (colon == std::string::npos || name.find('/') < colon) return name;
-  const std::string type = name.substr(0, colon);
-  if (type == "FILE" || type == "WRFILE") return name.substr(colon + 1);
-  return fail(cause::unsupported, "a keytab of the type ", quote(type),
-              " cannot be read; name a file, with FILE: or WRFILE:");
-}
 
 // Whether the keytab's `service` is the one for which the ticket was issued, as far as names can tell.
 bool is_asked_for(const Acceptor& acceptor, const krb::Principal& service, const krb::Principal& in_ticket) {
@@ -58,10 +37,7 @@ std::string Acceptor::description() const {
 
 Result<krb::Keytab> read_keytab(const Acceptor& acceptor) {
   if (acceptor.keytab_problem) return fail(cause::no_credentials, *acceptor.keytab_problem);
-  TRY_ASSIGN(name, acceptor.keytab ? *acceptor.keytab : default_keytab_name());
-  TRY_ASSIGN(path, path_of_keytab(name));
-  TRY_ASSIGN(file, read_file(path, kMaxKeytabSize));
-  return krb::Keytab::decode(file.view()).within("cannot read ", quote(path));
+  return read_named_keytab(acceptor.keytab, default_keytab_path);
 }
 
 Result<krb::Principal> service_in_keytab(const Acceptor& acceptor) {

@@ -94,6 +94,7 @@ Bytes body_of(const AsRequest& request, std::int64_t nonce) {
                            .server = request.server.wire(),
                            .nonce = nonce,
                            .enctypes = request.keys != nullptr ? request.keys->enctypes : every_enctype()};
+  if (request.keeps_name) body.options.set(krb::KdcOption::canonicalize, false);
   body.options.set(krb::KdcOption::forwardable, request.forwardable);
   body.options.set(krb::KdcOption::request_anonymous, is_anonymous(request));
   if (is_anonymous(request)) body.client->type = kWellKnownNameType;

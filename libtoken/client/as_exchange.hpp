@@ -50,6 +50,9 @@ struct AsRequest {
 
   // This carries a request to the KDC and returns its reply. If it is empty, the settings say where to.
   std::function<Result<Secret>(ByteView request)> transport;
+
+  // The KDC is not asked to put the account's own name in the place of an alias (RFC 6806 §6).
+  bool keeps_name = false;
 };
 
 // Runs the AS exchange, in as many steps as the KDC's pre-authentication takes.

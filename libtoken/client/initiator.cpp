@@ -7,7 +7,10 @@
 
 #include "libbase/causes/login.hpp"
 #include "libtoken/client/certificate_login.hpp"
+#include "libtoken/client/client_keytab.hpp"
+#include "libtoken/client/host_realm.hpp"
 #include "libtoken/client/login_refresh.hpp"
+#include "libtoken/client/login_renewal.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/ecma/certified.hpp"
 
@@ -51,6 +54,19 @@ Result<Login> served_login(const ClientSettings& settings, const krb::Principal&
   return Login::open(cache);
 }
 
+Result<Login> if_login_of(const std::optional<krb::Principal>& name, Result<Login> login) {
+  if (!login || !name || login->client() == *name) return login;
+  return fail(cause::no_credentials, "the credential cache holds the login of ",
+              quote(login->client().text()), ", not of ", quote(name->text()));
+}
+
+// Most users have no client keytab, and are not told so.
+Failure with_keytab_failure(const Error& of_cache, const Error& of_keytab,
+                            const std::optional<std::string>& named_keytab) {
+  if (of_keytab.cause == cause::not_found && !named_keytab) return Failure(of_cache);
+  return fail(of_cache.cause, of_cache.message, "; and the client keytab is of no use: ", of_keytab.message);
+}
+
 }  // namespace
 
 Result<Initiator> Initiator::in(std::shared_ptr<Cache> cache) {
@@ -63,6 +79,18 @@ Result<Initiator> Initiator::in(std::shared_ptr<Cache> cache) {
   TRY_ASSIGN(own_name, krb::Principal::parse(delegation->delegate, ""));
   delegate.name = std::move(own_name);
   return delegate;
+}
+
+Result<Initiator> Initiator::in_or_by_keytab(const std::shared_ptr<Cache>& cache,
+                                             const std::optional<krb::Principal>& wanted,
+                                             const std::optional<std::string>& client_keytab) {
+  Result<Initiator> found = in(cache);
+  if (found && found->delegated) return found;
+  const Result<Login> held = found ? Login::open(cache) : Failure(found.error());
+  if (held) return Initiator{.name = held->client(), .cache = cache, .client_keytab = client_keytab};
+  auto keys = ClientKeys::find(client_keytab, *cache, wanted);
+  if (!keys) return with_keytab_failure(held.error(), keys.error(), client_keytab);
+  return Initiator{.name = std::move(keys->client), .cache = cache, .client_keytab = client_keytab};
 }
 
 Result<Initiator> Initiator::certified(std::shared_ptr<Cache> cache, std::optional<krb::Principal> name,
@@ -82,12 +110,23 @@ Result<Initiator> Initiator::certified(std::shared_ptr<Cache> cache, std::option
 
 Result<Login> Initiator::login(const ClientSettings& settings) const {
   if (!cache && !name) return fail(cause::no_credentials, "the credential cannot start a context");
-  TRY_ASSIGN(opened, cache ? Login::open(cache) : served_login(settings, *name));
-  if (name && opened.client() != *name) {
-    return fail(cause::no_credentials, "the credential cache holds the login of ",
-                quote(opened.client().text()), ", not of ", quote(name->text()));
+  if (!cache) return if_login_of(name, served_login(settings, *name));
+  Result<Login> held = if_login_of(name, Login::open(cache));
+  if (!held || is_keytab_login_due(*held)) {
+    const auto keys = ClientKeys::find(client_keytab, *cache, name);
+    if (keys) return if_login_of(keys->client, keys->login(settings, cache));
+    if (!held) return with_keytab_failure(held.error(), keys.error(), client_keytab);
   }
-  return opened;
+  if (renew_if_due(settings, *held)) return if_login_of(name, Login::open(cache));
+  return held;
+}
+
+Result<Instant> Initiator::login_expires() const {
+  if (!cache) return Instant::max();
+  const Result<Login> held = if_login_of(name, Login::open(cache));
+  if (held) return held->expires();
+  if (ClientKeys::find(client_keytab, *cache, name)) return Instant::max();
+  return Failure(held.error());
 }
 
 Result<std::unique_ptr<Session>> Initiator::session(const ClientSettings& settings,
@@ -112,8 +151,10 @@ Result<std::unique_ptr<Session>> Initiator::session(const ClientSettings& settin
 
 Result<rpc::PacRequest> Initiator::request() const {
   if (choice || !cache) return choice.value_or(rpc::PacRequest());
-  TRY_ASSIGN(opened, Login::open(cache));
-  return opened.choice();
+  const Result<Login> opened = Login::open(cache);
+  if (opened) return opened->choice();
+  TRY(login_expires());
+  return rpc::PacRequest();
 }
 
 void Initiator::forget_served_login() const {
@@ -140,8 +181,8 @@ Result<krb::Principal> service_named(const std::string& text, const ClientSettin
   const std::size_t at = text.find('@');
   if (at == std::string::npos || text.find('/') != std::string::npos)
     return krb::Principal::parse(text, settings.realm);
-  return krb::Principal::parse(cat(text.substr(0, at), "/", ascii_lower(text.substr(at + 1))),
-                               settings.realm);
+  const std::string host = ascii_lower(text.substr(at + 1));
+  return krb::Principal::parse(cat(text.substr(0, at), "/", host), realm_of_host(settings, host));
 }
 
 Result<> name_in_full(rpc::PacRequest& request, const ClientSettings& settings) {

@@ -20,19 +20,33 @@ struct Initiator {
   bool is_compounded = false;
   // This is the path of a file from `sesamectl enroll`. Without it, SESAME_IDENTITY names the file.
   std::optional<std::string> identity;
+  // This names the client keytab. Without it, the default one is used.
+  std::optional<std::string> client_keytab;
   std::shared_ptr<LastCredentials> last = std::make_shared<LastCredentials>();
 
   // Makes an initiator from whatever the cache holds: a login, or a stored delegation. It does not use the
   // network.
   static Result<Initiator> in(std::shared_ptr<Cache> cache);
 
+  // Does the same if the cache holds a login or a delegation that has not expired. Otherwise it makes an
+  // initiator that will log in with the client keytab, as `wanted` if that is set. It does not use the
+  // network.
+  static Result<Initiator> in_or_by_keytab(const std::shared_ptr<Cache>& cache,
+                                           const std::optional<krb::Principal>& wanted = {},
+                                           const std::optional<std::string>& client_keytab = {});
+
   // Makes an initiator for a mechanism that needs a certificate. A delegation in the cache still applies, as
   // does what the certificate's owner chose at login.
   static Result<Initiator> certified(std::shared_ptr<Cache> cache, std::optional<krb::Principal> name,
                                      std::optional<std::string> identity, const ecma::Mechanism& mechanism);
 
-  // Returns the initiator's own login, never that of the user for whom it acts.
+  // Returns the initiator's own login, never that of the user for whom it acts. It first logs in with the
+  // client keytab, or renews the login, if that is due.
   Result<Login> login(const ClientSettings& settings) const;
+
+  // Returns the end of that login by this host's clock, or the greatest instant if one will be made when it
+  // is needed. It does not use the network.
+  Result<Instant> login_expires() const;
 
   // Returns that login, or the initiator's certificate if the mechanism calls for one.
   Result<std::unique_ptr<Session>> session(const ClientSettings& settings,

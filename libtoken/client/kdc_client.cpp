@@ -16,6 +16,7 @@ using krb::Principal;
 using krb::Usage;
 
 constexpr std::size_t kMaxReferrals = 10;
+constexpr std::int32_t kHostServiceNameType = 3;  // RFC 4120 §6.2
 
 Result<krb::KdcReply> reply_in(ByteView message, std::int32_t type) {
   if (!krb::is_message(message, krb::kError)) return krb::decode_message<krb::KdcReply>(message, type);
@@ -41,6 +42,12 @@ Result<Granted> exchange_tgt(const ClientSettings& settings, const krb::Credenti
                            .enctypes = every_enctype()};
   if (choices.options.has(KdcOption::renewable) && tgt.times.renew_till)
     body.renew_till = std::min(*tgt.times.renew_till, choices.until);
+  // MIT's KDC gives referrals only for a name that says that it is a service's.
+  if (server.components.size() == 2 && server.components.back().find('.') != std::string::npos &&
+      !server.grants_tickets()) {
+    body.server->type = kHostServiceNameType;
+  }
+  if (choices.options.has(KdcOption::renew)) body.till = tgt.times.renew_till.value_or(body.till);
   if (choices.wish) {
     body.authorization = krb::seal(tgt.session_key, Usage::tgs_authorization_session_key,
                                    krb::AuthorizationData{*choices.wish});
@@ -70,16 +77,16 @@ Result<krb::Credential> ask_tgs(const ClientSettings& settings, const krb::Crede
 
 }  // namespace
 
-// The KDC may refer a name in our own realm to another realm (RFC 6806 §8). A name that gives another realm
-// is requested from that realm.
+// A name is requested from the realm that it gives, whose KDC may refer it to another (RFC 6806 §8). The
+// realms on the way there have no say in where the service is.
 Result<krb::Credential> request_ticket(const ClientSettings& settings, const krb::Credential& tgt,
                                        const Principal& server, Instant now, Instant until) {
-  const bool may_move = server.realm == tgt.server.realm;
+  bool is_there = false;
   std::vector<std::string> path{tgt.server.realm};
   std::optional<krb::Credential> referral;
   while (path.size() <= kMaxReferrals) {
     const std::string here = path.back();
-    const bool is_there = may_move || here == server.realm;
+    is_there = is_there || here == server.realm;
     const Principal wanted =
         is_there ? Principal{server.components, here} : Principal::ticket_granting(server.realm, here);
     TRY_ASSIGN(granted, ask_tgs(settings, referral ? *referral : tgt, wanted,
@@ -116,6 +123,16 @@ Result<std::optional<krb::Credential>> request_narrowed_tgt(const ClientSettings
   TRY_ASSIGN(granted, exchange_tgt(settings, tgt, tgt.server, choices, now));
   if (krb::find_padata(granted.padata, krb::kPaScopeApplied) == nullptr) return std::nullopt;
   return std::move(granted.credential);
+}
+
+Result<krb::Credential> request_renewed_tgt(const ClientSettings& settings, const krb::Credential& tgt,
+                                            Instant now) {
+  krb::KdcOptions options{KdcOption::renew, KdcOption::renewable};
+  options.set(KdcOption::forwardable, tgt.flags.has(krb::TicketFlag::forwardable));
+  options.set(KdcOption::proxiable, tgt.flags.has(krb::TicketFlag::proxiable));
+  TRY_ASSIGN(renewed, ask_tgs(settings, tgt, tgt.server, {options}, now));
+  if (renewed.server != tgt.server) return not_ours();
+  return renewed;
 }
 
 Result<krb::Credential> request_forwarded_tgt(const ClientSettings& settings, const krb::Credential& tgt,

@@ -24,6 +24,10 @@ Result<std::optional<krb::Credential>> request_narrowed_tgt(const ClientSettings
                                                             const rpc::Scope& scope, Instant until,
                                                             Instant now);
 
+// Renews a TGT. The new one has the same scope and PPID. `now` is by the domain's clock.
+Result<krb::Credential> request_renewed_tgt(const ClientSettings& settings, const krb::Credential& tgt,
+                                            Instant now);
+
 // Gets a TGT that can be delegated to a service. `now` is by the domain's clock.
 Result<krb::Credential> request_forwarded_tgt(const ClientSettings& settings, const krb::Credential& tgt,
                                               Instant now);

@@ -1,5 +1,7 @@
 #include "libtoken/client/krb5_conf.hpp"
 
+#include <filesystem>
+
 #include "libbase/file.hpp"
 #include "libbase/settings/krb5_conf.hpp"
 
@@ -13,11 +15,6 @@ std::array<Krb5Conf, 2> host_and_domain_confs(const ClientSettings& settings) {
 }
 
 }  // namespace
-
-std::vector<std::string> realm_values_in(std::string_view krb5_conf, std::string_view realm,
-                                         std::string_view key) {
-  return Krb5Conf::parse(krb5_conf).values({"realms", realm, key});
-}
 
 std::vector<std::string> realm_values(const ClientSettings& settings, std::string_view realm,
                                       std::string_view key) {
@@ -34,6 +31,18 @@ bool is_timestamp_disabled(const ClientSettings& settings, std::string_view real
     if (conf.may_hide(kKey)) return true;
   }
   return false;
+}
+
+// The file system is not asked where the settings have something that only sesame.toml can give.
+Result<> check_has_settings_file(const ClientSettings& settings) {
+  std::error_code ignored;
+  if (!settings.foreign_kdc || !settings.servers.pas.empty() ||
+      std::filesystem::is_regular_file(settings.path, ignored)) {
+    return {};
+  }
+  return fail(
+      cause::bad_settings, "there is no sesame.toml at ", quote(settings.path),
+      ", and krb5.conf is enough only for plain Kerberos; set SESAME_CONFIG to the domain's sesame.toml");
 }
 
 }  // namespace sesame::client

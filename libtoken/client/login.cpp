@@ -2,6 +2,7 @@
 
 #include "libbase/causes/login.hpp"
 #include "libpac/syntax.hpp"
+#include "libtoken/client/krb5_conf.hpp"
 #include "libtoken/client/locator.hpp"
 #include "libtoken/client/mechanism_round.hpp"
 #include "libtoken/client/trace.hpp"
@@ -136,7 +137,11 @@ Result<krb::Credential> Login::ticket_for_pac(const ClientSettings& settings, co
   return ticket;
 }
 
-Result<krb::Credential> Login::ticket_for(const ClientSettings& settings, const krb::Principal& server) {
+Result<krb::Credential> Login::ticket_for(const ClientSettings& settings, const krb::Principal& asked) {
+  // A host-based name has no realm where no file gives a default one.
+  std::optional<krb::Principal> in_own_realm;
+  if (asked.realm.empty()) in_own_realm = krb::Principal{asked.components, client().realm};
+  const krb::Principal& server = in_own_realm ? *in_own_realm : asked;
   if (const krb::CacheEntry* cached = usable_ticket(settings, server)) {
     trace("using the cached ticket for ", server.text());
     return cached->credential();
@@ -154,6 +159,7 @@ Result<krb::Credential> Login::ticket_for(const ClientSettings& settings, const 
 
 Result<Secret> Login::ask_pas(const ClientSettings& settings, rpc::Operation operation, ByteView body) {
   if (!can_have_pac(settings)) {
+    TRY(check_has_settings_file(settings));
     return fail(cause::no_credentials, quote(settings.path), " gives no PAS for the realm ",
                 quote(client().realm));
   }

@@ -41,7 +41,7 @@ class Login final : public Session {
   // Returns the ticket-granting ticket.
   const krb::Credential& tgt() const { return tgt_; }
   // Returns the cached ticket for the server, or gets one from the KDC and caches it.
-  Result<krb::Credential> ticket_for(const ClientSettings& settings, const krb::Principal& server);
+  Result<krb::Credential> ticket_for(const ClientSettings& settings, const krb::Principal& asked);
   // Does the same for a ticket with which to present a PAC. The PAC may be in another role or another user's,
   // so if policy refuses this login an ordinary ticket, it gets one that serves only for that.
   Result<krb::Credential> ticket_for_pac(const ClientSettings& settings, const krb::Principal& server);

@@ -18,11 +18,15 @@ Bytes identifier_of(const krb::CacheContents& contents) {
   return tgt != nullptr ? to_bytes(crypto::sha256({tgt->ticket})) : Bytes();
 }
 
-// A failure to write the cache is ignored, as it only costs a round trip next time.
-void edit_if_same_login(Cache& cache, const Bytes& identifier, const Cache::Edit& edit) {
-  const auto stored = cache.edit([&](const krb::CacheContents& current) {
+Result<> edit_login(Cache& cache, const Bytes& identifier, const Cache::Edit& edit) {
+  return cache.edit([&](const krb::CacheContents& current) {
     return identifier_of(current) == identifier ? edit(current) : std::vector<krb::CachePatch>();
   });
+}
+
+// A failure to write the cache is ignored, as it only costs a round trip next time.
+void edit_if_same_login(Cache& cache, const Bytes& identifier, const Cache::Edit& edit) {
+  const auto stored = edit_login(cache, identifier, edit);
   if (!stored) trace("not cached: ", stored.error().message);
 }
 
@@ -40,6 +44,10 @@ Session::Session(std::shared_ptr<Cache> cache, Opened<krb::CacheContents> conten
 
 void Session::remember(const Cache::Edit& edit) const {
   edit_if_same_login(*cache_, identifier_, edit);
+}
+
+Result<> Session::edit_cache(const Cache::Edit& edit) const {
+  return edit_login(*cache_, identifier_, edit);
 }
 
 std::string Session::slot_for(std::string_view prefix, ByteView key,

@@ -81,22 +81,25 @@ class Session {
   // from the old.
   void remember(const Cache::Edit& edit) const;
 
+  // Does the same, and returns a failure to write the cache.
+  Result<> edit_cache(const Cache::Edit& edit) const;
+
   // Returns a hash of the TGT, which tells one login from another. It is empty if there is no TGT.
   const Bytes& identifier() const { return identifier_; }
 
- protected:
   // Returns the cache that the session was opened from.
   Cache& cache() const { return *cache_; }
 
+  // This configuration entry holds the PAC that was chosen at login.
+  static constexpr const char* kChosenEntry = "sesame_pac";
+
+ protected:
   // `ends` is by the domain's clock.
   Session(std::shared_ptr<Cache> cache, Opened<krb::CacheContents> contents, Instant ends);
 
   // Gets a PAC from the PAS, and stores it in the cache's `entry`.
   Result<StoredPac> fetch_pac(const ClientSettings& settings, const rpc::PacRequest& request,
                               const std::string& entry);
-
-  // This configuration entry holds the PAC that was chosen at login.
-  static constexpr const char* kChosenEntry = "sesame_pac";
 
  private:
   Result<std::optional<StoredPac>> stored_pac(const std::string& entry) const;

@@ -217,7 +217,7 @@ OM_uint32 seconds_until(Instant expiry) {
 
 Result<std::shared_ptr<const ClientSettings>> settings_if_any() {
   struct stat status {};
-  if (stat(ClientSettings::default_path().c_str(), &status) != 0 && errno == ENOENT)
+  if (stat(ClientSettings::default_path().c_str(), &status) != 0 ? errno == ENOENT : S_ISCHR(status.st_mode))
     return std::make_shared<const ClientSettings>();
   return current_settings();
 }
@@ -228,6 +228,8 @@ Result<std::shared_ptr<const ClientSettings>> current_settings() {
   struct CachedSettings {
     std::string path;
     std::optional<FileStamp> stamp;
+    // This is false if the file had only just changed, so that it has no stamp although it is there.
+    bool is_settled = false;
     Instant checked_at;
     std::shared_ptr<const ClientSettings> settings;
   };
@@ -235,12 +237,14 @@ Result<std::shared_ptr<const ClientSettings>> current_settings() {
 
   const std::string path = ClientSettings::default_path();
   const Instant now = current_time();
-  const bool is_cached = cached.stamp && cached.path == path;
+  const bool is_cached = cached.settings && cached.is_settled && cached.path == path;
   if (is_cached && std::chrono::abs(now - cached.checked_at) < kRecheckInterval) return cached.settings;
   const std::optional<FileStamp> stamp = settled_stamp(path, now);
-  if (!is_cached || stamp != cached.stamp || cached.settings->krb5_conf != Krb5Conf::of_process()) {
+  const bool is_settled = stamp || !file_stamp(path);
+  if (!is_cached || !is_settled || stamp != cached.stamp ||
+      cached.settings->krb5_conf != Krb5Conf::of_process()) {
     TRY_ASSIGN(loaded, load_client_settings(path));
-    cached = {path, stamp, now, std::make_shared<const ClientSettings>(std::move(loaded))};
+    cached = {path, stamp, is_settled, now, std::make_shared<const ClientSettings>(std::move(loaded))};
   }
   cached.checked_at = now;
   return cached.settings;

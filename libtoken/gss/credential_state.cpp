@@ -35,6 +35,7 @@ struct ExportedCredential {
   std::optional<rpc::Holder> received;
   std::optional<std::string> identity;
   std::optional<std::int32_t> acceptor_match;  // A client::NameMatch, unless it is `exact`.
+  std::optional<std::string> client_keytab;
 
   static constexpr auto schema() {
     using T = ExportedCredential;
@@ -44,7 +45,8 @@ struct ExportedCredential {
                          Field<4, &T::cache>{"cache"}, Field<5, &T::keytab>{"keytab"},
                          Field<6, &T::choice>{"choice"}, Field<7, &T::delegated>{"delegated"},
                          Field<8, &T::is_compounded>{"compounded"}, Field<9, &T::received>{"received"},
-                         Field<10, &T::identity>{"identity"}, Field<11, &T::acceptor_match>{"acceptorMatch"});
+                         Field<10, &T::identity>{"identity"}, Field<11, &T::acceptor_match>{"acceptorMatch"},
+                         Field<12, &T::client_keytab>{"clientKeytab"});
   }
 };
 
@@ -125,9 +127,7 @@ Result<Instant> Credential::expires() const {
     TRY_ASSIGN(holder, initiator.session({}, *mechanism->with_pacs));
     return holder->expires();
   }
-  if (!initiator.cache) return Instant::max();
-  TRY_ASSIGN(login, initiator.login({}));
-  return login.expires();
+  return initiator.login_expires();
 }
 
 Result<> Credential::store_in(client::Cache& destination) const {
@@ -138,6 +138,13 @@ Result<> Credential::store_in(client::Cache& destination) const {
                 "a credential with attributes or controls of its own can be exported, but not stored");
   }
   TRY(expires());
+  if (!initiator.delegated && !client::Login::open(source)) {
+    // The client keytab has not logged in yet, or its login is in memory.
+    TRY_ASSIGN(settings, current_settings());
+    TRY_ASSIGN(login, initiator.login(*settings));
+    TRY_ASSIGN(made, login.cache().bytes());
+    return destination.replace(made.view());
+  }
   TRY_ASSIGN(contents, source->read());
   return destination.replace(contents.storage.view());
 }
@@ -169,7 +176,8 @@ Result<Secret> export_domain_credential(const Credential& credential) {
                           .delegated = others.value,
                           .is_compounded = credential.initiator.is_compounded,
                           .received = credential.received,
-                          .identity = credential.initiator.identity};
+                          .identity = credential.initiator.identity,
+                          .client_keytab = credential.initiator.client_keytab};
   if (credential.initiator.name) form.initiator = credential.initiator.name->text();
   if (credential.acceptor.name) form.acceptor = credential.acceptor.name->text();
   if (credential.acceptor.match != client::NameMatch::exact)
@@ -187,7 +195,7 @@ Result<Credential> import_domain_credential(const Mechanism& mechanism, ByteView
   Credential credential{&mechanism,
                         form.usage,
                         {std::move(name), std::move(own), std::move(form.choice), std::move(others),
-                         form.is_compounded, std::move(form.identity)},
+                         form.is_compounded, std::move(form.identity), std::move(form.client_keytab)},
                         {std::move(acceptor), form.keytab, match},
                         std::move(form.received)};
   credential.delegation_mark = mark_delegation(credential);

@@ -4,6 +4,7 @@
 
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
+#include "libtoken/client/krb5_conf.hpp"
 #include "libtoken/client/mechanism_round.hpp"
 #include "libtoken/client/served_name.hpp"
 #include "libtoken/gss/cache_choice.hpp"
@@ -33,9 +34,12 @@ Result<std::shared_ptr<client::Cache>> cache_for(const CredentialRequest& reques
 Result<client::Initiator> initiator_for(const CredentialRequest& request, const ClientSettings& settings) {
   const auto in_cache = [&]() -> Result<client::Initiator> {
     TRY_ASSIGN(cache, cache_for(request, settings));
-    TRY_ASSIGN(found, client::Initiator::in(std::move(cache)));
+    const auto keytab = value_in(request.store, "client_keytab");
+    TRY_ASSIGN(found,
+               client::Initiator::in_or_by_keytab(
+                   cache, request.name != nullptr ? std::optional(request.name->principal) : std::nullopt,
+                   keytab ? std::optional<std::string>(text_of(*keytab)) : std::nullopt));
     const Credential held{.initiator = found};
-    TRY(held.expires());
     if (request.name == nullptr || held.owner() == request.name->principal) return found;
     // The AS answers an enterprise name with the account's own.
     if (request.password && request.name->principal.wire().type == krb::kEnterpriseNameType) return found;
@@ -145,8 +149,10 @@ Result<> put_holder(gss_name_t* output, const Credential& credential) {
 
 Result<Credential> acquire_domain_credential(const CredentialRequest& request) {
   TRY_ASSIGN(settings, current_settings());
-  if (request.mechanism->with_pacs != nullptr)
+  if (request.mechanism->with_pacs != nullptr) {
+    TRY(client::check_has_settings_file(*settings));
     TRY(request.mechanism->with_pacs->check_allowed(settings->allow_legacy_algorithms));
+  }
   Credential credential{request.mechanism, request.usage};
   if (request.name != nullptr && request.usage != GSS_C_INITIATE)
     credential.acceptor = client::Acceptor::named(request.name->principal, request.name->match);

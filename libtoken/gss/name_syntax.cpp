@@ -6,6 +6,7 @@
 #include <cstring>
 
 #include "libbase/settings/krb5_conf.hpp"
+#include "libtoken/client/host_realm.hpp"
 #include "libtoken/ecma/certified.hpp"
 #include "libtoken/gss/mechanisms.hpp"
 #include "libtoken/gss/name_types.hpp"
@@ -50,7 +51,7 @@ Result<Name> host_based(const Mechanism& mechanism, std::string_view text, const
     return fail(cause::bad_name, quote(text), " is not of the form service@host");
   }
   return Name{.mechanism = &mechanism,
-              .principal = {{std::string(service), cat(host, suffix)}, settings.realm},
+              .principal = {{std::string(service), cat(host, suffix)}, client::realm_of_host(settings, host)},
               .match = given.empty() ? client::NameMatch::any_host : client::NameMatch::any_realm};
 }
 

@@ -163,18 +163,3 @@ OM_uint32 gss_export_name_composite(OM_uint32* minor, gss_name_t name, gss_buffe
     return {};
   });
 }
-
-OM_uint32 gss_localname(OM_uint32* minor, gss_name_t name, gss_const_OID /*mechanism*/, gss_buffer_t output) {
-  if (name == GSS_C_NO_NAME) return missing(minor, GSS_S_BAD_NAME);
-  return enter(minor, [&]() -> Result<> {
-    TRY_ASSIGN(settings, current_settings());
-    const krb::Principal& principal = from_handle(name)->principal;
-    // A part that needs an escape could read as another user's name.
-    if (from_handle(name)->directory || principal.realm != settings->realm || principal.components.empty() ||
-        principal.name() != principal.components.front()) {
-      return fail(cause::unsupported, quote(from_handle(name)->text()), " is not a user of this domain");
-    }
-    put_bytes(output, bytes_of(principal.name()));
-    return {};
-  });
-}

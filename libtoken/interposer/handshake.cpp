@@ -1,6 +1,7 @@
 // The interposer's gss_init_sec_context and gss_accept_sec_context, which choose a new context's side.
 #include "libbase/causes/login.hpp"
 #include "libtoken/client/trace.hpp"
+#include "libtoken/gss/default_renewal.hpp"
 #include "libtoken/gss/delegation_guard.hpp"
 #include "libtoken/interposer/acquisition.hpp"
 #include "libtoken/interposer/context.hpp"
@@ -49,6 +50,7 @@ struct InitiatorStart {
 
   Status on(Side side, gss_cred_id_t credential) const {
     if (side == Side::mit) client::trace("initiating with MIT's mechanism");
+    if (side == Side::mit) gss::renew_default_login();
     context.inner = Held<gss_ctx_id_t>(side);
     SESAME_RETURN_IF_FAILED(target.on(side, setup, context.target));
     return step.run(context, credential);

@@ -1,5 +1,6 @@
 // The interposer's entry points for names and their attributes.
 #include "libtoken/gss/handles.hpp"
+#include "libtoken/gss/local_users.hpp"
 #include "libtoken/interposer/name_record.hpp"
 
 namespace sesame::interposer {
@@ -116,17 +117,19 @@ SESAME_SPI OM_uint32 gssi_localname(OM_uint32* minor, gss_name_t handle, gss_con
   });
 }
 
-// Where this is unavailable, the system's library compares the two names.
 SESAME_SPI OM_uint32 gssi_authorize_localname(OM_uint32* minor, gss_name_t handle, gss_const_buffer_t user,
                                               gss_const_OID type) {
   return with_name_as_host_reads_it(
       minor, handle, [&](const Held<gss_name_t>& name, const HostSetup&) -> Status {
-        if (name.side() == Side::own) return {GSS_S_UNAVAILABLE};
+        if (name.side() == Side::own) return call(&gssspi_authorize_localname, name.get(), user, type);
         gss_buffer_desc text = input_buffer(gss::bytes_in(user));
         Held<gss_name_t> account(Side::mit);
         SESAME_RETURN_IF_FAILED(
             call(SESAME_SYSTEM(gss_import_name), &text, const_cast<gss_OID>(type), account.slot()));
-        return call(SESAME_SYSTEM(gss_authorize_localname), name.get(), account.get());
+        const Status verdict = call(SESAME_SYSTEM(gss_authorize_localname), name.get(), account.get());
+        // The system's library reports a refusal as GSS_S_UNAVAILABLE. Given that by a mechanism, it would
+        // compare the two names, and so admit a user whom her .k5login leaves out.
+        return verdict.major == GSS_S_UNAVAILABLE ? Status{GSS_S_UNAUTHORIZED} : verdict;
       });
 }
 

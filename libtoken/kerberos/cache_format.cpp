@@ -160,6 +160,19 @@ std::vector<CachePatch> CacheContents::adding(const Credential& credential) cons
   return patches;
 }
 
+std::vector<CachePatch> CacheContents::removing(const CacheEntry& ticket) const {
+  Secret before_key;
+  write_principal(before_key, ticket.client);
+  write_principal(before_key, ticket.server);
+  const std::size_t key_header = (version == 3 ? 4 : 2) + sizeof(std::uint32_t);
+  CachePatch patch{ticket.offset + before_key.size() + key_header, Secret(ticket.key.value.size()), true};
+  // These are the times of issue, start and end. MIT hides an entry that was issued at -1 and ends at 0.
+  for (const std::uint32_t time : {UINT32_MAX, 0U, 0U}) patch.bytes.append_big_endian(time);
+  std::vector<CachePatch> patches;
+  patches.push_back(std::move(patch));
+  return patches;
+}
+
 std::vector<CachePatch> CacheContents::configuring(std::string_view key, ByteView value) const {
   const auto padded_by = [&](std::size_t zeros) {
     Secret padded(value.size() + zeros);

@@ -58,6 +58,9 @@ struct CacheContents {
   // Returns the writes that add a ticket to the file.
   std::vector<CachePatch> adding(const Credential& credential) const;
 
+  // Returns the writes that mark a ticket as removed, as MIT's library does, and overwrite its key.
+  std::vector<CachePatch> removing(const CacheEntry& ticket) const;
+
   // Returns the writes that set a configuration entry. The value is padded with zeros, so that its next
   // revision can usually take the same place.
   std::vector<CachePatch> configuring(std::string_view key, ByteView value) const;

@@ -1,8 +1,10 @@
 // The target "clients": what the library hears from a KDC, and what programs and administrators hand over.
 #include <filesystem>
 
+#include "libbase/settings/krb5_conf.hpp"
+#include "libtoken/client/host_realm.hpp"
 #include "libtoken/client/kdc_client.hpp"
-#include "libtoken/client/krb5_conf.hpp"
+#include "libtoken/client/local_names.hpp"
 #include "libtoken/client/password_change.hpp"
 #include "libtoken/client/server_address.hpp"
 #include "libtoken/gss/mechanisms.hpp"
@@ -19,6 +21,40 @@
 
 namespace sesame::fuzz {
 namespace {
+
+constexpr const char* kMoreKrb5Conf = R"(
+[libdefaults]*
+default_keytab_name = "/a\t%{uid}"
+[domain_realm]
+.b.c = S
+[realms]
+R =
+{
+auth_to_local = RULE:[2:$2@$0](app@.)s/@R//g
+auth_to_local = DEFAULT
+auth_to_local_names = {
+a = b
+}*
+}
+)";
+
+Result<> use_krb5_conf(ByteView text) {
+  const auto conf = std::make_shared<const Krb5Conf>(Krb5Conf::parse(text_of(text)));
+  if (const std::optional<Error>& fault = conf->fault()) {
+    insist_harmless(fault->message);
+    insist(conf->sections({}).empty(), "a broken krb5.conf has no settings");
+    return Failure(*fault);
+  }
+  const ClientSettings own{.realm = "R", .krb5_conf = conf};
+  insist(!client::realm_of_host(own, "a.b.c:1").empty(), "a host has a realm");
+  TRY(expand_path_tokens(conf->value({"libdefaults", "default_keytab_name"}).value_or("")));
+  TRY(client::parse_conf_address(conf->value({"realms", "R", "kpasswd_server"}).value_or(""), 464));
+  // With repetition the C library's regular expressions can take any time. Only an administrator writes them.
+  for (const std::string& rule : conf->values({"realms", "R", "auth_to_local"})) {
+    if (rule.find_first_of("*+?{\\") != std::string::npos) return {};
+  }
+  return verdict(client::local_name_of(own, test::named("web/app")));
+}
 
 class Clients : public DomainTarget {
  public:
@@ -260,11 +296,7 @@ class Clients : public DomainTarget {
     const runtime::Peer peer{.address = "client", .port = settings.as.password_listen.at(0).port};
     add("password server's reply", as_handler->handle(change->message(), peer, now).reply.view(),
         [change](ByteView reply) { return change->read_reply(reply); });
-    add("krb5.conf", bytes_of(folder.read("krb5.conf")), [](ByteView text) -> Result<> {
-      const auto values = client::realm_values_in(text_of(text), "R", "kpasswd_server");
-      if (values.empty()) return fail(cause::not_found);
-      return verdict(client::parse_conf_address(values.front(), 464));
-    });
+    add("krb5.conf", bytes_of(folder.read("krb5.conf") + kMoreKrb5Conf), use_krb5_conf);
   }
 
   krb::KeySet keys_ = keys_of("host/app");

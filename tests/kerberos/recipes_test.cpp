@@ -1,4 +1,7 @@
 // The recipes of docs/recipes.md, with unmodified OpenSSH, PostgreSQL, Apache, curl and Java.
+#include <cstring>
+#include <sstream>
+
 #include "libbase/causes/pac.hpp"
 #include "libbase/file.hpp"
 #include "tests/kerberos/stock_server.hpp"
@@ -243,6 +246,46 @@ TEST_P(NarrowedLogin, ApacheSeesTheChosenRoleAndNoNameEvenAfterRenewal) {
 }
 
 INSTANTIATE_TEST_SUITE_P(Recipes, NarrowedLogin, ::testing::Values(true), name_of_setup);
+
+class CronJob : public Recipes {};
+
+TEST_P(CronJob, LogsInByItselfAndCanBeConfinedToOneService) {
+  apply_recipe(
+      "domain.toml: a cron job",
+      cat("[services.\"HTTP/app.example.test\"]\npvf = \"app.example.test\"\nrun_as = \"", user, "\"\n"));
+  start_apache("Require user report/app.example.test@EXAMPLE.TEST");
+  const TemporaryFolder home;
+  const auto made_local = [&](const std::string& text) {
+    const std::string site = cat("app.example.test:", port);
+    return replaced(replaced(text, "/var/lib/report", home.path()), "https://app.example.test/",
+                    cat("--noproxy '*' --resolve ", site, ":127.0.0.1 http://", site, "/"));
+  };
+  domain.shell().must_run({"sh", "-ec", made_local(recipe("Once, as an administrator"))});
+
+  // As cron does, this sets the variables and gives a shell what follows the five fields of the time.
+  Shell job = interposed(domain.shell(), domain.folder()).with("HOME", home.path());
+  int commands = 0;
+  std::istringstream lines(made_local(recipe("crontab")));
+  for (std::string line; std::getline(lines, line);) {
+    if (line.starts_with("KRB5"))
+      job = job.with(line.substr(0, line.find('=')), line.substr(line.find('=') + 1));
+    if (line.find(" * * * ") == std::string::npos) continue;
+    std::filesystem::remove(home.path("cache"));
+    for (int run = 0; run < 2; ++run) {
+      job.must_run(started_early({"sh", "-c", line.substr(line.find(" * * * ") + std::strlen(" * * * "))}));
+      EXPECT_EQ(home.read("page"), "the page ");
+      std::filesystem::remove(home.path("page"));
+    }
+    ++commands;
+  }
+  EXPECT_EQ(commands, 2);
+  EXPECT_EQ(std::ranges::count_if(
+                domain.audit(Daemon::as),
+                [](Fields each) { return each["client"].starts_with("report/") && each.contains("proof"); }),
+            commands);
+}
+
+INSTANTIATE_TEST_SUITE_P(Recipes, CronJob, ::testing::Values(true), name_of_setup);
 
 constexpr const char* kFrontEndPolicy = R"(
 users.alice = { roles = ["clerk"], may_delegate_to = ["HTTP/app"] }

@@ -6,6 +6,7 @@
 #include "libbase/causes/login.hpp"
 #include "libbase/file_access.hpp"
 #include "libtoken/client/kdc_client.hpp"
+#include "libtoken/client/keytab_names.hpp"
 #include "libtoken/client/pvf_socket.hpp"
 #include "libtoken/client/server_probe.hpp"
 #include "libtoken/client/stream.hpp"
@@ -189,10 +190,9 @@ void check_clocks(const Settings& settings, Findings& findings) {
 }
 
 void check_key_versions(const Settings& settings, Findings& findings) {
-  const char* named = secure_getenv("KRB5_KTNAME");
-  std::string own = named != nullptr ? named : "/etc/krb5.keytab";
-  if (own.starts_with("FILE:")) own.erase(0, own.find(':') + 1);
-  for (const KeyHolder& holder : holders_in(own, settings, findings))
+  const Result<std::string> own = client::default_keytab_path();
+  if (!own) findings.warning(own.error().message, "name a keytab file in KRB5_KTNAME or in krb5.conf");
+  for (const KeyHolder& holder : holders_in(own.value_or(""), settings, findings))
     check_holder(settings, holder, holder, findings);
 
   // Neither the PAS nor a served application logs in, so the PVF asks for their tickets.

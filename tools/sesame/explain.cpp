@@ -12,7 +12,7 @@
 namespace sesame::user {
 namespace {
 
-Result<client::KnownDomain> own_domain(const Settings& settings, Instant now) {
+Result<client::KnownDomain> own_domain(const ClientSettings& settings, Instant now) {
   TRY_ASSIGN(authority, crypto::Certificate::load(settings.authority));
   client::FeedReader reader(client::KnownDomain({settings.realm, authority}));
   TRY_ASSIGN(pas, client::find_servers(settings, settings.realm, client::ServerKind::pas));
@@ -24,7 +24,7 @@ Result<client::KnownDomain> own_domain(const Settings& settings, Instant now) {
 }
 
 // Policy cannot tell whether the PAC in the cache has since been revoked, or is outside its periods.
-Result<rpc::Outcome> outcome_of_held_pac(const Settings& settings, client::Login& login,
+Result<rpc::Outcome> outcome_of_held_pac(const ClientSettings& settings, client::Login& login,
                                          const krb::Principal& service) {
   TRY_ASSIGN(own, login.pac(settings));
   TRY_ASSIGN(reply, login.ask_pas(settings, rpc::Operation::describe, bytes_of(service.text())));
@@ -46,7 +46,7 @@ Result<rpc::Outcome> outcome_of_held_pac(const Settings& settings, client::Login
 }
 
 // A confined login cannot ask the PAS, so the KDS is asked for the ticket itself.
-rpc::Explained explain_by_trying(const Settings& settings, const client::Login& login,
+rpc::Explained explain_by_trying(const ClientSettings& settings, const client::Login& login,
                                  const krb::Principal& service) {
   const auto ticket = client::request_ticket(settings, login.tgt(), service, login.now());
   if (ticket) return {service.text(), {.reason = "the KDS grants this login a ticket"}};
@@ -56,10 +56,10 @@ rpc::Explained explain_by_trying(const Settings& settings, const client::Login& 
 }  // namespace
 
 Result<rpc::Explained> explain(const std::string& service) {
-  TRY_ASSIGN(settings, Settings::load(Settings::default_path()));
+  TRY_ASSIGN(settings, load_client_settings(ClientSettings::default_path()));
   TRY_ASSIGN(name, client::service_named(service, settings));
   TRY_ASSIGN(cache, client::Cache::by_default());
-  TRY_ASSIGN(login, client::Login::open(cache));
+  TRY_ASSIGN(login, client::Initiator{.cache = cache}.login(settings));
   TRY_ASSIGN(choice, login.choice());
   const auto reply =
       login.ask_pas(settings, rpc::Operation::explain, der::encode(rpc::ExplainRequest{name.text(), choice}));
@@ -79,7 +79,7 @@ Result<rpc::Explained> explain(const std::string& service) {
 }
 
 Result<std::size_t> measure_first_token(const std::string& service) {
-  TRY_ASSIGN(settings, Settings::load(Settings::default_path()));
+  TRY_ASSIGN(settings, load_client_settings(ClientSettings::default_path()));
   TRY_ASSIGN(name, client::service_named(service, settings));
   TRY_ASSIGN(cache, client::Cache::by_default());
   TRY_ASSIGN(contents, cache->bytes());

@@ -35,7 +35,7 @@ Result<Report> renew(const std::optional<std::string>& file) {
   const char* by_default = secure_getenv("SESAME_IDENTITY");
   if (!file && by_default == nullptr) return fail(cause::bad_usage, "name the file, or set SESAME_IDENTITY");
   const std::string path = file ? *file : by_default;
-  TRY_ASSIGN(settings, Settings::load(Settings::default_path()));
+  TRY_ASSIGN(settings, load_client_settings(ClientSettings::default_path()));
   const bool is_piped = file == kStandardStream;
   TRY_ASSIGN(identity, is_piped ? read_piped_identity().within("cannot read standard input")
                                 : crypto::Identity::load(path));

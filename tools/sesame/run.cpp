@@ -68,7 +68,7 @@ class CacheFolder {
 // Keeps a served application's login in a cache, and replaces it half-way through its life.
 class ServedLogin {
  public:
-  ServedLogin(const Settings& settings, krb::Principal name, client::LoginChoices choices)
+  ServedLogin(const ClientSettings& settings, krb::Principal name, client::LoginChoices choices)
       : settings_(&settings), name_(std::move(name)), choices_(std::move(choices)) {}
 
   Result<> refresh_if_due(client::Cache& cache) {
@@ -91,7 +91,7 @@ class ServedLogin {
     return !times_ || client::is_due_for_refresh(*times_, clock_offset_, settings_->clock_skew, now);
   }
 
-  const Settings* settings_;
+  const ClientSettings* settings_;
   krb::Principal name_;
   client::LoginChoices choices_;
   std::optional<krb::TicketTimes> times_;
@@ -150,15 +150,16 @@ int wait_for(pid_t child, const std::function<void()>& now_and_then) {
   return WIFSIGNALED(status) ? kSignalBase + WTERMSIG(status) : WEXITSTATUS(status);
 }
 
-Result<> copy_own_login(const Settings& settings, const client::LoginChoices& choices, client::Cache& to) {
+Result<> copy_own_login(const ClientSettings& settings, const client::LoginChoices& choices,
+                        client::Cache& to) {
   TRY_ASSIGN(own, client::Cache::by_default());
-  TRY_ASSIGN(login, client::Login::open(own));
+  TRY_ASSIGN(login, client::Initiator{.cache = own}.login(settings));
   return login.copy_narrowed(settings, choices, to);
 }
 
 Result<int> run_on_own_cache(const RunOptions& options) {
   if (options.command.empty()) return fail(cause::bad_usage, "name the command to run after --");
-  TRY_ASSIGN(settings, Settings::load(Settings::default_path()));
+  TRY_ASSIGN(settings, load_client_settings(ClientSettings::default_path()));
   TRY_ASSIGN(choices, options.choices.choices(settings));
   std::optional<ServedLogin> served;
   if (options.service) {

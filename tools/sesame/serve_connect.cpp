@@ -69,7 +69,7 @@ Result<const ecma::Mechanism*> mechanism_named(const std::string& name) {
 }
 
 // The client always offers to delegate, which gives a service only what the user chose at login.
-Result<Report> deliver(const Settings& settings, const client::Initiator& who,
+Result<Report> deliver(const ClientSettings& settings, const client::Initiator& who,
                        const std::string& service_text, const Endpoint& address, const std::string& message,
                        const ecma::Mechanism& mechanism = ecma::Mechanism::by_default()) {
   TRY_ASSIGN(service, client::service_named(service_text, settings));
@@ -103,7 +103,7 @@ struct NextHop {
   Endpoint address;
 };
 
-Report call_next_hop(const Settings& settings, const Secret& delegated, const NextHop& next,
+Report call_next_hop(const ClientSettings& settings, const Secret& delegated, const NextHop& next,
                      const std::string& message) {
   const auto call = [&]() -> Result<Report> {
     if (delegated.size() == 0)
@@ -117,7 +117,7 @@ Report call_next_hop(const Settings& settings, const Secret& delegated, const Ne
   return called ? *called : Report().set("target", next.service).set("refused", called.error().message);
 }
 
-Result<Handshake> accept_context(client::Stream& stream, const Settings& settings,
+Result<Handshake> accept_context(client::Stream& stream, const ClientSettings& settings,
                                  const krb::Principal& service) {
   TRY_ASSIGN(greeting, receive(stream));
   if ((greeting.flags & kContextNext) == 0) return fail(cause::forbidden, "the caller does not authenticate");
@@ -146,8 +146,8 @@ Result<std::string> take_message(client::Stream& stream, SecurityContext& contex
   return std::string(text_of(unwrapped.message.view()));
 }
 
-Result<Report> serve_caller(client::Stream stream, const Settings& settings, const krb::Principal& service,
-                            const std::vector<NextHop>& onward) {
+Result<Report> serve_caller(client::Stream stream, const ClientSettings& settings,
+                            const krb::Principal& service, const std::vector<NextHop>& onward) {
   TRY_ASSIGN(accepted, accept_context(stream, settings, service));
   SecurityContext* context = accepted.context.get();
   Report report;
@@ -180,7 +180,7 @@ std::string bound_address(const runtime::Listener& listener) {
 }  // namespace
 
 Result<> serve(const ServeConnectOptions& options) {
-  TRY_ASSIGN(settings, Settings::load(Settings::default_path()));
+  TRY_ASSIGN(settings, load_client_settings(ClientSettings::default_path()));
   TRY_ASSIGN(service, client::service_named(options.service, settings));
   std::vector<NextHop> onward;
   for (const std::string& call : options.calls) {
@@ -204,12 +204,12 @@ Result<> serve(const ServeConnectOptions& options) {
 }
 
 Result<Report> connect(const ServeConnectOptions& options) {
-  TRY_ASSIGN(settings, Settings::load(Settings::default_path()));
+  TRY_ASSIGN(settings, load_client_settings(ClientSettings::default_path()));
   TRY_ASSIGN(cache, client::Cache::by_default());
   TRY_ASSIGN(mechanism, mechanism_named(options.mechanism.value_or("sesame")));
   TRY_ASSIGN(who, mechanism->option->needs_certificate()
                       ? client::Initiator::certified(cache, {}, {}, *mechanism)
-                      : client::Initiator::in(cache));
+                      : client::Initiator::in_or_by_keytab(cache));
   return deliver(settings, who, options.service, {options.host.value_or("127.0.0.1"), options.port},
                  options.message.value_or("hello"), *mechanism);
 }

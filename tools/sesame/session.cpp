@@ -19,7 +19,7 @@ constexpr auto kFlagNames = std::to_array<std::pair<krb::TicketFlag, std::string
     {krb::TicketFlag::anonymous, "anonymous"},
 });
 
-Result<Report> describe_pac(const Settings& settings, client::Login& login) {
+Result<Report> describe_pac(const ClientSettings& settings, client::Login& login) {
   if (!login.can_have_pac(settings)) return Report();
   TRY_ASSIGN(stored, login.pac(settings));
   TRY_ASSIGN(certificate, der::decode<pac::GeneralisedCertificate>(stored.pac));
@@ -43,8 +43,8 @@ struct StartedLogin {
 };
 
 // The cache is chosen by the name in the ticket, which may not be the one that was typed.
-Result<StartedLogin> start_login(const Settings& settings, const std::shared_ptr<client::Cache>& primary,
-                                 const LoginOptions& options) {
+Result<StartedLogin> start_login(const ClientSettings& settings,
+                                 const std::shared_ptr<client::Cache>& primary, const LoginOptions& options) {
   TRY_ASSIGN(name, (options.is_enterprise ? krb::Principal{{options.name}, settings.realm}
                                           : krb::Principal::parse(options.name, settings.realm)));
   TRY_ASSIGN(choices, options.choices.choices(settings));
@@ -87,7 +87,7 @@ Result<client::Login> open_primary_login(const std::shared_ptr<client::Cache>& p
 
 Result<krb::Principal> login_named(const std::string& name) {
   if (auto whole = krb::Principal::parse(name, ""); whole && !whole->realm.empty()) return whole;
-  TRY_ASSIGN(settings, Settings::load(Settings::default_path()));
+  TRY_ASSIGN(settings, load_client_settings(ClientSettings::default_path()));
   return krb::Principal::parse(name, settings.realm);
 }
 
@@ -125,7 +125,7 @@ Report describe_tickets(const krb::CacheContents& cache) {
 }
 
 Result<Report> login(const LoginOptions& options) {
-  TRY_ASSIGN(settings, Settings::load(Settings::default_path()));
+  TRY_ASSIGN(settings, load_client_settings(ClientSettings::default_path()));
   TRY_ASSIGN(primary, client::Cache::by_default());
   TRY_ASSIGN(started, start_login(settings, primary, options).within("login failed"));
   TRY_ASSIGN(opened, client::Login::open(started.cache));
@@ -140,7 +140,7 @@ Result<Report> login(const LoginOptions& options) {
 }
 
 Result<Report> show() {
-  TRY_ASSIGN(settings, Settings::load(Settings::default_path()));
+  TRY_ASSIGN(settings, load_client_settings(ClientSettings::default_path()));
   TRY_ASSIGN(cache, client::Cache::by_default());
   if (const auto who = client::Initiator::in(cache); who && who->delegated) return describe_delegation(*who);
   TRY_ASSIGN(opened, open_primary_login(cache));

@@ -15,8 +15,8 @@ constexpr std::size_t kMaxTokenSize = std::size_t{1} << 20U;
 
 Result<spkm::Sources> sources_for(const MicOptions& options) {
   const std::string path = Settings::default_path();
-  TRY_ASSIGN(settings,
-             access(path.c_str(), F_OK) != 0 && errno == ENOENT ? Settings() : Settings::load(path));
+  TRY_ASSIGN(settings, access(path.c_str(), F_OK) != 0 && errno == ENOENT ? ClientSettings()
+                                                                          : load_client_settings(path));
   auto sources = spkm::Sources::from_environment(spkm::Role::initiator, &settings);
   sources.anchors = options.anchors.value_or(sources.anchors);
   sources.crls = options.crls.value_or(sources.crls);

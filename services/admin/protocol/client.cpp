@@ -1,10 +1,13 @@
 #include "services/admin/protocol/client.hpp"
 
+#include <unistd.h>
+
 #include <cstdlib>
 
 #include "libbase/causes/login.hpp"
 #include "libbase/file_access.hpp"
 #include "libtoken/client/kdc_client.hpp"
+#include "libtoken/client/keytab_names.hpp"
 #include "libtoken/client/locator.hpp"
 #include "libtoken/client/session.hpp"
 #include "libtoken/rpc/envelope.hpp"
@@ -30,12 +33,14 @@ Result<Secret> exchange_record(client::Stream& stream, ByteView message, std::si
 
 // A keytab that is named but missing is passed over, as MIT's library does.
 Result<krb::Keytab> client_keytab() {
-  const char* variable = secure_getenv("KRB5_CLIENT_KTNAME");
-  std::string_view path = variable == nullptr ? "" : variable;
-  if (path.starts_with("FILE:")) path.remove_prefix(path.find(':') + 1);
-  TRY_ASSIGN(exists, file_exists(std::string(path)));
+  const Result<std::string> found = client::default_client_keytab_path();
+  // A default that is out of the user's reach must not keep her from giving her password.
+  if (secure_getenv("KRB5_CLIENT_KTNAME") == nullptr && (!found || is_access_denied(*found, R_OK)))
+    return krb::Keytab();
+  TRY_ASSIGN(path, found);
+  TRY_ASSIGN(exists, file_exists(path));
   if (!exists) return krb::Keytab();
-  TRY_ASSIGN(file, read_key_file(std::string(path)));
+  TRY_ASSIGN(file, read_key_file(path));
   return krb::Keytab::decode(file.view());
 }
 

@@ -35,7 +35,7 @@ class Client {
       const ClientSettings& settings, const krb::Principal& user, const krb::Principal& service)>;
 
   // Takes the ticket from the default credential cache. If there is none, it logs the cache's principal in
-  // with the keytab of KRB5_CLIENT_KTNAME or else by `prompted_login`, and keeps the ticket in the cache.
+  // with the default client keytab or else by `prompted_login`, and keeps the ticket in the cache.
   static Result<Client> log_in(const ClientSettings& settings, const PromptedLogin& prompted_login);
 
   // Has the server carry out a command.
