@@ -41,8 +41,17 @@ class ThreadCacheSetting {
   decltype(&gssspi_mech_invoke) set_ = SESAME_SYSTEM(gssspi_mech_invoke);
   Get* get_ = find_get();
 
+  // Reading the variable aborts the program unless MIT's library has started, which it has not if the plug-in
+  // was called directly. Asking it for a mechanism that does not exist starts it.
   static Get* find_get() {
-    static void* const kFound = find_system_function("krb5int_getspecific");
+    static void* const kFound = [] {
+      gss_OID_desc unknown = as_gss_oid(kSetCacheName);
+      OM_uint32 minor = 0;
+      const auto invoke = SESAME_SYSTEM(gssspi_mech_invoke);
+      const bool has_started =
+          invoke != nullptr && invoke(&minor, &unknown, &unknown, nullptr) == GSS_S_BAD_MECH;
+      return has_started ? find_system_function("krb5int_getspecific") : nullptr;
+    }();
     return reinterpret_cast<Get*>(kFound);
   }
 };
