@@ -31,8 +31,9 @@ function(sesame_test name kind)
   if(arg_DEPENDS)
     add_dependencies(${name} ${arg_DEPENDS})
   endif()
-  # The timeout only ends a test that hangs.
-  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60 PROPERTIES TIMEOUT 300 LABELS ${kind})
+  # The timeout only ends a test that hangs. The option keeps the C library from sending any DNS query.
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST DISCOVERY_TIMEOUT 60
+                       PROPERTIES TIMEOUT 300 LABELS ${kind} ENVIRONMENT RES_OPTIONS=attempts:0)
 endfunction()
 
 add_subdirectory(support)

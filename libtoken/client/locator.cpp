@@ -88,11 +88,10 @@ class ServerSearch {
   // An entry that cannot be used is an error only if there is no other.
   std::vector<ServerAddress> in_krb5_conf() {
     std::vector<std::string> values;
-    if (kind_ == ServerKind::password) {
+    if (settings_->krb5_conf) values = settings_->krb5_conf->values({"realms", realm_, names_->conf_key});
+    // sesame.toml cannot name the password service, so the krb5.conf beside it is read too.
+    if (values.empty() && kind_ == ServerKind::password)
       values = realm_values(*settings_, realm_, names_->conf_key);
-    } else if (settings_->krb5_conf) {
-      values = settings_->krb5_conf->values({"realms", realm_, names_->conf_key});
-    }
     std::vector<ServerAddress> found;
     for (const std::string& value : values) {
       auto server = parse_conf_address(value, names_->default_port).within(names_->conf_key, " in krb5.conf");

@@ -2,21 +2,25 @@
 #include <filesystem>
 
 #include "libbase/settings/krb5_conf.hpp"
+#include "libtoken/client/dns.hpp"
 #include "libtoken/client/host_realm.hpp"
 #include "libtoken/client/kdc_client.hpp"
 #include "libtoken/client/local_names.hpp"
 #include "libtoken/client/password_change.hpp"
+#include "libtoken/client/proxy_client.hpp"
 #include "libtoken/client/server_address.hpp"
 #include "libtoken/gss/mechanisms.hpp"
 #include "libtoken/interposer/credential_token.hpp"
 #include "libtoken/kerberos/cache_format.hpp"
 #include "libtoken/kerberos/otp_messages.hpp"
+#include "libtoken/kerberos/proxy_messages.hpp"
 #include "libtoken/spake/group.hpp"
 #include "services/admin/certificates/hosts.hpp"
 #include "services/ldap/syntax.hpp"
 #include "services/runtime/server.hpp"
 #include "tests/fuzz/domain_target.hpp"
 #include "tests/login/relay.hpp"
+#include "tests/support/hex.hpp"
 #include "tests/support/ports.hpp"
 
 namespace sesame::fuzz {
@@ -69,6 +73,7 @@ class Clients : public DomainTarget {
     add_anonymous_login();
     add_password_change();
     add_interposed_credential();
+    add_server_finding();
   }
 
  private:
@@ -288,6 +293,31 @@ class Clients : public DomainTarget {
     add_live_message(
         "KDC's key info", [this](const Forge& forge) { return log_in_anonymously(to_bytes, forge); },
         with_genuine_nonce<krb::KdcDhKeyInfo>);
+  }
+
+  void add_server_finding() {
+    const auto read_records = [](client::DnsType type) {
+      return [type](ByteView response) -> Result<> {
+        TRY_ASSIGN(answer, client::read_dns_answer(response, type));
+        for (const client::DnsRecord& record : client::in_order_of_use(answer.records, std::identity())) {
+          TRY_ASSIGN(server, type == client::DnsType::uri
+                                 ? client::parse_uri_address(record.target, 88)
+                                 : client::parse_srv_address(record.target, record.port, {}));
+          insist_harmless(server.text());
+        }
+        return {};
+      };
+    };
+    const std::string head = "0000 8180 0001 0001 0000 0000 016100 0021 0001 c00c";
+    add("SRV answer", test::from_hex(head + "0021 0001 0000012c 000a 0001 0002 0058 016b c00c"),
+        read_records(client::DnsType::srv));
+    Bytes with_uri = test::from_hex(head + "0100 0001 0000012c 001f 0001 0002");
+    append(with_uri, bytes_of("krb5srv:m:kkdcp:https://p/a"));
+    add("URI answer", with_uri, read_records(client::DnsType::uri));
+    const Bytes body = krb::encode_proxied({bytes_of("reply")});
+    add("proxy's response",
+        bytes_of(cat("HTTP/1.1 200 OK\r\nContent-Length: ", body.size(), "\r\n\r\n", text_of(body))),
+        [](ByteView response) { return verdict(client::read_proxy_response(response)); });
   }
 
   void add_password_change() {

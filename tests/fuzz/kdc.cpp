@@ -2,11 +2,15 @@
 #include "libbase/causes/login.hpp"
 #include "libbase/crypto/authority.hpp"
 #include "libbase/crypto/key_agreement.hpp"
+#include "libbase/http.hpp"
+#include "libtoken/client/proxy_client.hpp"
 #include "libtoken/ecma/key_block.hpp"
 #include "libtoken/ecma/mechanism.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "libtoken/kerberos/errors.hpp"
+#include "libtoken/kerberos/proxy_messages.hpp"
 #include "libtoken/kerberos/s4u_messages.hpp"
+#include "libtoken/rpc/envelope.hpp"
 #include "libtoken/rpc/key_messages.hpp"
 #include "libtoken/spake/client.hpp"
 #include "libtoken/spake/group.hpp"
@@ -14,6 +18,7 @@
 #include "services/admin/accounts/otp_tokens.hpp"
 #include "services/cards/authority.hpp"
 #include "services/kdc/relay_keys.hpp"
+#include "services/kds/kdc_proxy.hpp"
 #include "services/revocation/tables.hpp"
 #include "services/runtime/batch.hpp"
 #include "services/runtime/relay.hpp"
@@ -39,6 +44,7 @@ class Kdc : public DomainTarget {
     add_spake();
     add_cards();
     add_one_time_codes();
+    add_proxy();
   }
 
  private:
@@ -170,6 +176,45 @@ class Kdc : public DomainTarget {
     add("password change", change, [this, held](ByteView data) {
       return change_password(password_request(*held, {to_bytes(data), 0xff80}));
     });
+  }
+
+  // The proxy's settings list no PAS, so no input makes it connect anywhere.
+  void add_proxy() {
+    constexpr std::uint16_t kPort = 443;
+    proxy_settings_.kds.proxy_listen = {{"::", kPort}};
+    proxy_settings_.servers.pas.clear();
+    auto inner = std::make_unique<test::FunctionHandler>(
+        [this](const runtime::Request& request) { return Secret::copy_of(send_to_kds(request.message)); });
+    const auto proxy = std::make_shared<test::HandlerDriver>(
+        std::make_unique<kds::KdcProxy>(proxy_settings_, std::move(inner),
+                                        std::make_shared<kds::ProxyState>()),
+        &proxy_log_);
+    const auto send_http = [this, proxy](ByteView request) -> Result<> {
+      const auto ask_as = [this](ByteView relayed) {
+        return to_bytes(
+            as_handler->handle(relayed, {.address = "kds", .holds_relay_key = true}, now).reply.view());
+      };
+      const runtime::Answer answer =
+          proxy->handle(request, {.address = "client", .port = kPort}, now, ask_as);
+      const auto head = http::read_head(answer.reply.view()).value_or(std::nullopt);
+      insist(head && head->content_length == answer.reply.size() - head->size,
+             "a response is as long as it says");
+      return verdict(client::read_proxy_response(answer.reply.view()));
+    };
+    const auto posted = [](ByteView message) {
+      const Bytes body = krb::encode_proxied({message, "R"});
+      return cat("POST /KdcProxy HTTP/1.0\r\nHost: a\r\nContent-Length: ", body.size(), "\r\n\r\n",
+                 text_of(body));
+    };
+    const auto send_proxied = [send_http, posted](ByteView message) {
+      return send_http(bytes_of(posted(message)));
+    };
+    add("HTTP request", bytes_of(posted(as_request("alice", {}, std::nullopt))), send_http);
+    const rpc::Call call(must(ticket(tgt_, {"pas/R"})), rpc::Operation::get_pac, {}, now);
+    add("proxied call", call.message(), send_proxied);
+    add("proxied password request",
+        password_request(must(log_in("bob", {"kadmin/changepw"})), {to_bytes(bytes_of("a new password"))}),
+        send_proxied);
   }
 
   Bytes armored_login_of_otto(krb::MethodData padata) const {
@@ -399,6 +444,8 @@ class Kdc : public DomainTarget {
       must(log_in("alice", {.options = {krb::KdcOption::forwardable, krb::KdcOption::renewable}}));
   test::Armor armor_{must(log_in("host/app"))};
   test::Enrolled signer_ = enroll("alice");
+  Settings proxy_settings_ = settings;
+  telemetry::AuditLog proxy_log_ = must(telemetry::AuditLog::open(folder.path("proxy.audit.jsonl")));
 };
 
 }  // namespace
