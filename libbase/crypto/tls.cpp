@@ -149,9 +149,10 @@ void TlsSession::say_hello() {
 
 Failure TlsSession::give_up() {
   has_failed_ = true;
-  if (const long verdict = SSL_get_verify_result(session_.get()); verdict != X509_V_OK)
+  if (const long verdict = SSL_get_verify_result(session_.get()); verdict != X509_V_OK) {
     return fail(cause::bad_certificate,
                 "its certificate is refused: ", X509_verify_cert_error_string(verdict));
+  }
   const bool was_told = ERR_GET_REASON(ERR_peek_last_error()) >= SSL_AD_REASON_OFFSET;
   return fail(was_told ? cause::refused_by_peer : cause::bad_integrity, "TLS failed: ", last_tls_error());
 }

@@ -102,7 +102,10 @@ class ServerSearch {
   }
 
   void keep_if_usable(Result<ServerAddress> server, std::vector<ServerAddress>& found) const {
-    if (!server) return trace("passing over a server: ", server.error().message);
+    if (!server) {
+      trace("passing over a server: ", server.error().message);
+      return;
+    }
     if (server->protocol == Protocol::https && !names_->is_proxied) return;
     if (server->protocol == Protocol::udp && !names_->takes_udp) return;
     if (server->protocol == Protocol::tcp_or_udp && !names_->takes_udp) server->protocol = Protocol::tcp;

@@ -105,9 +105,10 @@ TEST(DnsResponse, GivesItsRecordsAndTheirLeastLifetime) {
   EXPECT_EQ(cat(first.priority, " ", first.weight, " ", first.port, " ", first.target), "1 2 88 k.a");
   EXPECT_EQ(answer.records[1].target, "");
   EXPECT_EQ(answer.lifetime, Seconds(60));
-  for (std::size_t size = 0; size < response.size(); ++size)
+  for (std::size_t size = 0; size < response.size(); ++size) {
     EXPECT_FAILS(client::read_dns_answer(ByteView(response).first(size), client::DnsType::srv),
                  cause::malformed);
+  }
 
   const Bytes looping = "0000 8180 0000 0001 0000 0000  00 0021 0001 0000012c 0008 0000 0000 0058 c01d"_hex;
   EXPECT_FAILS(client::read_dns_answer(looping, client::DnsType::srv), cause::malformed);
