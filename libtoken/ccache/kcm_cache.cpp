@@ -119,13 +119,16 @@ class KcmCache final : public RecordCache {
     return rewrite(daemon, *after);
   }
 
-  Result<> remove(const CacheRecord& record) override {
+  // With a daemon that removes nothing, the cache is written again, once for all of the entries.
+  Result<> remove(const std::vector<CacheRecord>& unwanted) override {
     TRY_ASSIGN(daemon, kcm::Connection::open());
-    if (remove_from(daemon, record)) return {};
+    if (std::ranges::all_of(unwanted, [&](const CacheRecord& record) { return remove_from(daemon, record); }))
+      return {};
     TRY_ASSIGN(records, load_from(daemon));
     if (!records) return {};
-    std::erase_if(records->entries,
-                  [&](const CacheRecord& each) { return same_names(each.value, record.value); });
+    for (const CacheRecord& record : unwanted)
+      std::erase_if(records->entries,
+                    [&](const CacheRecord& each) { return same_names(each.value, record.value); });
     return rewrite(daemon, *records);
   }
 

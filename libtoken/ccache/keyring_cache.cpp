@@ -265,9 +265,10 @@ class KeyringCache final : public RecordCache {
     return {};
   }
 
-  Result<> remove(const CacheRecord& record) override {
+  Result<> remove(const std::vector<CacheRecord>& unwanted) override {
     TRY_ASSIGN(keyring, existing());
-    return remove_from(keyring, record);
+    for (const CacheRecord& record : unwanted) TRY(remove_from(keyring, record));
+    return {};
   }
 
   static Result<> remove_from(keys::Id keyring, const CacheRecord& record) {

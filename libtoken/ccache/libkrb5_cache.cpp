@@ -200,10 +200,11 @@ class Libkrb5Cache final : public RecordCache {
     return handle.store(record);
   }
 
-  Result<> remove(const CacheRecord& record) override {
+  Result<> remove(const std::vector<CacheRecord>& unwanted) override {
     Libkrb5Handle handle(library_);
     TRY(handle.open(name_));
-    return handle.remove(record);
+    for (const CacheRecord& record : unwanted) TRY(handle.remove(record));
+    return {};
   }
 
   Libkrb5 library_;

@@ -105,16 +105,14 @@ Result<> RecordCache::edit(const Edit& edit) {
     if (stored) stored = store(record, *present);
   }
   // Storing an entry has already removed any of the same names. A ticket that stays does no harm.
-  for (const CacheRecord& record : removed.entries) {
-    if (stored) std::ignore = remove(record);
-  }
-  TRY(take_back_from_new_login(before.value, added));
+  if (stored && !removed.entries.empty()) std::ignore = remove(removed.entries);
+  TRY(take_back_from_new_login(before.value, std::move(added)));
   return std::move(stored).within("cannot write ", quote(name()));
 }
 
 // Somebody may have logged in between the reading and the writing. That login may be narrower, or another
 // principal's, so it must not keep what the old one fetched.
-Result<> RecordCache::take_back_from_new_login(const krb::CacheContents& before, const CacheRecords& added) {
+Result<> RecordCache::take_back_from_new_login(const krb::CacheContents& before, CacheRecords added) {
   TRY_ASSIGN(after, load());
   if (!after) return {};
   const krb::CacheEntry* tgt = before.ticket_for(krb::Principal::ticket_granting(before.owner.realm));
@@ -122,10 +120,8 @@ Result<> RecordCache::take_back_from_new_login(const krb::CacheContents& before,
   const bool has_same_tgt =
       tgt == nullptr || holds_entry(*after, *tgt) || std::ranges::any_of(added.entries, replaces_tgt);
   if (after->owner == before.owner && has_same_tgt) return {};
-  for (const CacheRecord& record : added.entries) {
-    if (holds_entry(*after, record.value)) TRY(remove(record));
-  }
-  return {};
+  std::erase_if(added.entries, [&](const CacheRecord& record) { return !holds_entry(*after, record.value); });
+  return added.entries.empty() ? Result<>() : remove(added.entries);
 }
 
 }  // namespace sesame::client

@@ -52,10 +52,10 @@ class RecordCache : public Cache {
   virtual Result<> write(const CacheRecords& records) = 0;
   // Adds an entry, in place of any with the same names. `present` is what the cache held a moment ago.
   virtual Result<> store(const CacheRecord& record, const CacheRecords& present) = 0;
-  // Removes the entries that have the same names as this one.
-  virtual Result<> remove(const CacheRecord& record) = 0;
+  // Removes the entries that have the same names as any of these.
+  virtual Result<> remove(const std::vector<CacheRecord>& unwanted) = 0;
 
-  Result<> take_back_from_new_login(const krb::CacheContents& before, const CacheRecords& added);
+  Result<> take_back_from_new_login(const krb::CacheContents& before, CacheRecords added);
 };
 
 }  // namespace sesame::client

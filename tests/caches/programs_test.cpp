@@ -173,6 +173,20 @@ TEST_P(Collection, PlugInChoosesALoginAsMitDoes) {
   EXPECT_CONTAINS(caller_at("web", imported), "not logged in");
 }
 
+TEST_P(Collection, LoginFromAClientKeytabGetsACacheBesideTheUsers) {
+  const std::string keytab = place.folder().path("client.keytab");
+  must_run({"sesamectl", "keytab", "bob", keytab});
+  must_run({"kinit", "alice"}, password);
+  shell.with("KRB5_CLIENT_KTNAME", keytab).enter();
+  for (int round = 0; round < 2; ++round) {
+    gss::Credential bobs;
+    gss::require(acquire(bobs, "bob"));
+    EXPECT_EQ(caller_at("web", bobs), "bob@EXAMPLE.TEST");
+  }
+  EXPECT_EQ(caller_at("web"), "alice@EXAMPLE.TEST");
+  EXPECT_EQ(shown()["other-logins"], "bob@EXAMPLE.TEST");
+}
+
 TEST_P(Collection, DelegationIsStoredInACacheOfItsOwner) {
   domain.login("alice", {"--delegate-to", kWeb}).enter();
   gss::End initiator{.wanted = GSS_C_MUTUAL_FLAG | GSS_C_DELEG_FLAG};

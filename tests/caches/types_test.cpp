@@ -123,6 +123,22 @@ TEST_P(EveryType, NewLoginInheritsNothingEvenFromAWriterThatIsHalfWay) {
   EXPECT_EQ(servers_in(*cache), std::vector<std::string>{"krbtgt/R"});
 }
 
+TEST_P(EveryType, RenewalReplacesTheTgtAndItsTicketsAndKeepsTheChoices) {
+  must(cache->replace(login_with_entry(tgt, 10).view()));
+  for (const char* service : {"web/app", "db/app"})
+    must(cache->edit([&](const auto& old) { return old.adding(sample_ticket(service, current_time())); }));
+  const krb::Credential renewed = sample_ticket("krbtgt/R", current_time());
+  must(cache->edit([&](const krb::CacheContents& old) {
+    std::vector<krb::CachePatch> patches = old.adding(renewed);
+    for (const krb::CacheEntry& entry : old.entries) {
+      if (entry.is_ticket()) std::ranges::move(old.removing(entry), std::back_inserter(patches));
+    }
+    return patches;
+  }));
+  EXPECT_EQ(servers_in(*cache), (std::vector<std::string>{"krb5_ccache_conf_data/sesame_pac", "krbtgt/R"}));
+  EXPECT_EQ(must(must(cache->read())->ticket_for(tgt.server)->credential()).ticket, renewed.ticket);
+}
+
 TEST_P(EveryType, TakesALoginFromAFileOfVersion3) {
   const krb::CacheContents old{.version = 3, .owner = tgt.client};
   Secret file = Secret::copy_of(Bytes{5, 3});
