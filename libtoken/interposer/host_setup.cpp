@@ -1,5 +1,6 @@
 #include "libtoken/interposer/host_setup.hpp"
 
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "libtoken/gss/handles.hpp"
@@ -13,6 +14,13 @@ bool can_mit_parse_a_name() {
   Held<gss_name_t> name(Side::mit);
   return !call(SESAME_SYSTEM(gss_import_name), &text, GSS_C_NO_OID, name.slot()).failed() &&
          !call(SESAME_SYSTEM(gss_canonicalize_name), name.get(), mechanism_of(Side::mit), nullptr).failed();
+}
+
+// SESAME_CONFIG=/dev/null says that there is none. A file that cannot be reached counts as a faulty one.
+bool is_sesame_toml_there() {
+  struct stat status {};
+  return stat(ClientSettings::default_path().c_str(), &status) == 0 ? !S_ISCHR(status.st_mode)
+                                                                    : errno != ENOENT;
 }
 
 bool can_use_mit(const Krb5Conf& krb5_conf) {
@@ -51,7 +59,7 @@ bool names_same_kdcs(const Krb5Conf& krb5_conf, const ClientSettings& domain) {
 
 HostSetup::HostSetup()
     : krb5_conf_(Krb5Conf::of_process()),
-      has_sesame_toml_(access(ClientSettings::default_path().c_str(), F_OK) == 0),
+      has_sesame_toml_(is_sesame_toml_there()),
       has_mit_(can_use_mit(*krb5_conf_)) {
   if (has_sesame_toml_) domain_ = gss::current_settings().value_or(nullptr);
 }

@@ -125,5 +125,14 @@ TEST_F(Interposer, MitsSideIsKeptFromTheDefaultLoginWhileADelegationIsHeld) {
   EXPECT_TRUE(said.ends_with("\nbob@EXAMPLE.TEST\nbob@EXAMPLE.TEST started\n")) << said;
 }
 
+TEST_F(Interposer, AStoredDelegationStaysOursAndSoWithholdsTheDefaultLogin) {
+  domain.kinit("bob");
+  domain.login("alice", {"--delegate-to", kWeb, "--target", kHost});
+  const std::string said =
+      output_of(alice, {"use_stored_delegation", domain.cache("stored"), domain.cache("bob")});
+  EXPECT_TRUE(said.starts_with(cat(kAlice, "\nrefused"))) << said;
+  EXPECT_CONTAINS(said, "this process holds a delegated credential");
+}
+
 }  // namespace
 }  // namespace sesame::test

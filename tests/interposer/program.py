@@ -241,6 +241,16 @@ def use_default_beside_delegation(own_cache):
     print(caller_seen("host"), len(initiator("host", mechanism=IAKERB).step()) and "started")
 
 
+def use_stored_delegation(cache, own_cache):
+    flags = Flag.mutual_authentication | Flag.delegate_to_peer
+    delegated = connect("web", flags=flags, mechanism=ECMA)[1].delegated_creds
+    raw.store_cred_into({b"ccache": cache.encode()}, delegated, usage="initiate", overwrite=True)
+    raw.release_cred(delegated)
+    os.environ["KRB5CCNAME"] = own_cache
+    stored = acquire("initiate", ccache=cache)
+    print(caller_seen("host", stored), caller_seen("host"), sep="\n")
+
+
 try:
     globals()[sys.argv[1]](*sys.argv[2:])
 except gssapi.exceptions.GSSError as error:
