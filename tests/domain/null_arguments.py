@@ -262,13 +262,13 @@ gssspi_acquire_cred_with_password out user password 0 mechanisms 1 out out out
 !gssspi_import_cred_by_mech out mechanism exported-credential out
 !gssspi_import_name_by_mech out mechanism text type out
 !gssspi_import_sec_context_by_mech out mechanism exported-context out
+gssspi_authorize_localname out user text type
 gssspi_set_cred_option out &initiator option text
 gss_internal_release_oid out &oid
 gss_mech_interposer mechanism
 """
 INTERPOSER = """
 gss_acquire_cred_impersonate_name out initiator user 0 mechanisms 1 out out out
-gssspi_authorize_localname out user text type
 """
 COMPANION = """
 !gss_set_cred_attributes initiator nothing 1 0 out out

@@ -250,9 +250,10 @@ INSTANTIATE_TEST_SUITE_P(Recipes, NarrowedLogin, ::testing::Values(true), name_o
 class CronJob : public Recipes {};
 
 TEST_P(CronJob, LogsInByItselfAndCanBeConfinedToOneService) {
-  apply_recipe(
-      "domain.toml: a cron job",
-      cat("[services.\"HTTP/app.example.test\"]\npvf = \"app.example.test\"\nrun_as = \"", user, "\"\n"));
+  apply_recipe("domain.toml: a cron job",
+               cat("[users.\"", user,
+                   "\"]\n[services.\"HTTP/app.example.test\"]\npvf = \"app.example.test\"\nrun_as = \"", user,
+                   "\"\n"));
   start_apache("Require user report/app.example.test@EXAMPLE.TEST");
   const TemporaryFolder home;
   const auto made_local = [&](const std::string& text) {
