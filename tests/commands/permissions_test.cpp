@@ -14,9 +14,10 @@ class Permissions : public ::testing::Test {
   Outcome run_with_mode(const std::string& file, unsigned mode, Shell::Arguments command) const {
     const std::string path = domain.folder().path(file);
     const std::filesystem::perms before = std::filesystem::status(path).permissions();
-    if (geteuid() == 0)
+    if (geteuid() == 0) {
       command.insert(command.begin(),
                      {"setpriv", "--bounding-set", "-dac_override,-dac_read_search", "--inh-caps", "-all"});
+    }
     std::filesystem::permissions(path, std::filesystem::perms{mode});
     Outcome outcome = shell.run(command, kPassword);
     std::filesystem::permissions(path, before);

@@ -51,6 +51,7 @@ TEST(Usage, AWrongOptionEndsWithTwoAndARefusalWithOne) {
       {{"sesame", "login", "alice", "--keytab", "a", "--certificate", "b"}, "give either"},
       {{"sesame", "verify-mic", "a", "b", "c", "--at", "noon"}, "--at takes"},
       {{"sesame", "serve", kWeb, "--call", "nowhere"}, "--call takes"},
+      {{"sesame", "connect", kWeb, "--mech", "sesam"}, "neither the label nor the identifier"},
       {{"sesamectl", "--remote", "export"}, "only on a server"},
       {{"sesamectl", "audit", "--since", "then"}, "--since must be"},
       {{"sesamectl", "card", "crl"}, "name at least one file"},

@@ -90,7 +90,8 @@ void check_same_kdcs(const std::vector<ServerAddress>& in_conf, const Settings& 
 }
 
 // With no kdc line, MIT's library asks DNS unless the file forbids it.
-Result<std::vector<ServerAddress>> kdcs_in_dns(ClientSettings without_servers) {
+Result<std::vector<ServerAddress>> kdcs_in_dns(const ClientSettings& settings) {
+  ClientSettings without_servers = settings;
   without_servers.servers = {};
   return client::find_servers(without_servers, without_servers.realm, ServerKind::kdc);
 }
@@ -109,10 +110,11 @@ void check_krb5_conf(const Settings& settings, Findings& findings) {
   if (settings.realm.empty()) return;
   const std::string add_realm = "point KRB5_CONFIG at the domain's krb5.conf, or copy its [realms] section";
   if (conf->files().empty()) {
-    if (findings.all.empty())
+    if (findings.all.empty()) {
       findings.warning(
           cat("there is no ", quote(Krb5Conf::default_list()), ", so `kinit` may not find ", settings.realm),
           add_realm);
+    }
     return;
   }
   findings.ok(cat("MIT's library can read ", printable(join(conf->files()))));

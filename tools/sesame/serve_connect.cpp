@@ -61,7 +61,7 @@ Result<const ecma::Mechanism*> mechanism_named(const std::string& name) {
   }
   const auto oid = pac::parse_oid(name);
   if (!oid) {
-    return fail(cause::wrong_mechanism, quote(name),
+    return fail(cause::bad_usage, quote(name),
                 " is neither the label nor the identifier of a mechanism that carries a PAC",
                 suggestion(name, labels));
   }
