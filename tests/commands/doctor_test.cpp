@@ -76,6 +76,14 @@ TEST_F(DoctorAtHome, NoticesAWrongKrb5Conf) {
                  "KRB5_CONFIG");
 }
 
+TEST_F(DoctorAtHome, ChecksAHostThatHasOnlyAKrb5Conf) {
+  const Shell client = shell.with("SESAME_CONFIG", "/dev/null");
+  expect_finding(client, "configuration", "ok", "krb5.conf alone");
+  expect_finding(client, "clocks", "ok", domain.settings().servers.kds.front().text());
+  domain.stop(Daemon::kds);
+  expect_finding(client, "reachability", "problem", "which krb5.conf names", "start it");
+}
+
 TEST_F(DoctorAtHome, NoticesAPolicyThatWasEditedButNotApplied) {
   const auto state = [&] {
     return fields_of(shell.run({"sesamectl", "status", "--json"}).out)["policy.state"];

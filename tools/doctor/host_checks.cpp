@@ -132,7 +132,8 @@ void check_permissions(const Settings& settings, Findings& findings) {
   std::size_t count = 0;
   for (const host::DomainFile& file : files) {
     struct stat status {};
-    if (stat(file.path.c_str(), &status) != 0) continue;
+    // A host that has no sesame.toml may name /dev/null in its place.
+    if (stat(file.path.c_str(), &status) != 0 || S_ISCHR(status.st_mode)) continue;
     ++count;
     if (file.is_secret && (status.st_mode & (S_IRWXO | S_IWGRP)) != 0) {
       findings.problem(cat(quote(file.path), " holds secrets, and other users can read or change it"),
