@@ -1,6 +1,4 @@
 // The calls that only MIT's mechanism has, and the line between that mechanism and the PVF.
-#include <pwd.h>
-
 #include "libbase/causes/context.hpp"
 #include "tests/interposer/fixture.hpp"
 
@@ -19,7 +17,7 @@ TEST_F(Interposer, NamesAreMitsOwnUnlessTheyHoldAttributesFromThePvf) {
 
 TEST_F(Interposer, MapsCallersToAccountsByKrb5Conf) {
   domain.edit("krb5.conf", "    kdc = ", "auth_to_local_names = {\nalice = daemon\n}\nkdc = ");
-  const std::string mapped = cat("daemon ", getpwnam("daemon")->pw_uid, " 1 0\n");
+  const std::string mapped = cat("daemon ", std::stoi(must_run({"id", "-u", "daemon"})), " 1 0\n");
   expect_as_mit(alice, {"map_to_account", "host", "daemon", "bin"}, mapped);
   EXPECT_EQ(output_of(alice, {"map_to_account", "web", "daemon", "bin"}), mapped);
 }
