@@ -44,18 +44,20 @@ BindingsHash hash_of(const Bindings& bindings) {
 }
 
 // Whether the initiator says that she knows of bindings. Entries that cannot be read count as saying so.
-// NOLINTNEXTLINE(misc-no-recursion): bounded by kMaxOptionsNesting.
-bool knows_bindings(const AuthorizationData& entries, int depth) {
-  for (const AuthorizationEntry& entry : entries) {
-    if (entry.type == kAdIfRelevant) {
-      const auto inner = der::decode<AuthorizationData>(entry.data);
-      if (!inner || depth == kMaxOptionsNesting || knows_bindings(*inner, depth + 1)) return true;
-    } else if (entry.type == kAdApOptions) {
-      const auto options = ByteCursor(entry.data).little_endian<std::uint32_t>();
-      if (entry.data.size() != sizeof options || (options & kKnowsBindings) != 0) return true;
+bool knows_bindings(AuthorizationData entries) {
+  for (int depth = 0; depth <= kMaxOptionsNesting && !entries.empty(); ++depth) {
+    for (const AuthorizationEntry& entry : std::exchange(entries, {})) {
+      if (entry.type == kAdIfRelevant) {
+        auto inner = der::decode<AuthorizationData>(entry.data);
+        if (!inner) return true;
+        std::ranges::move(*inner, std::back_inserter(entries));
+      } else if (entry.type == kAdApOptions) {
+        const auto options = ByteCursor(entry.data).little_endian<std::uint32_t>();
+        if (entry.data.size() != sizeof options || (options & kKnowsBindings) != 0) return true;
+      }
     }
   }
-  return false;
+  return !entries.empty();
 }
 
 // §4.1.1
@@ -201,7 +203,7 @@ Result<> GssAcceptance::check_bindings(ByteView sent, const Bindings& acceptors)
     flags_ |= kChannelBoundFlag;
     return {};
   }
-  const bool would_have_sent = request_.authorization && knows_bindings(*request_.authorization, 0);
+  const bool would_have_sent = knows_bindings(request_.authorization.value_or(AuthorizationData()));
   if (same_bytes(sent, BindingsHash()) && !would_have_sent) return {};
   return fail(cause::wrong_channel_bindings, "the initiator's channel bindings are not the acceptor's");
 }
