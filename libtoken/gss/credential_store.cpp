@@ -20,7 +20,6 @@ Result<> check_credential_store(const CredentialRequest& request) {
     if (value_in(store, "verify")) return fail(cause::bad_usage, "only a login by password can be verified");
     return {};
   }
-  if (request.name == nullptr) return fail(cause::bad_name, "a password needs a name to go with it");
   if (request.usage == GSS_C_ACCEPT) return fail(cause::bad_usage, "a password is only for initiating");
   if (request.cache_name || value_in(store, "client_keytab"))
     return fail(cause::bad_usage, "a password cannot go with a credential cache or a client keytab");
