@@ -2,6 +2,7 @@
 #include <krb5.h>
 
 #include "tests/caches/places.hpp"
+#include "tests/krb5_conf/logins.hpp"
 #include "tests/support/domain.hpp"
 #include "tests/support/gss.hpp"
 
@@ -185,6 +186,27 @@ TEST_P(Collection, LoginFromAClientKeytabGetsACacheBesideTheUsers) {
   }
   EXPECT_EQ(caller_at("web"), "alice@EXAMPLE.TEST");
   EXPECT_EQ(shown()["other-logins"], "bob@EXAMPLE.TEST");
+}
+
+TEST_P(Collection, LoginIsRenewedInItsCacheAndAClientKeytabGetsAnother) {
+  const std::string keytab = place.folder().path("client.keytab");
+  must_run({"sesamectl", "keytab", kHost, keytab});
+  must_run({"sesame", "login", "alice", "--role", "auditor"}, password);
+  shell.with("KRB5_CLIENT_KTNAME", keytab).enter();
+  age_login(place.name(), std::chrono::minutes(10));
+  EXPECT_EQ(caller_at("ledger"), "alice@EXAMPLE.TEST");
+  const client::Login renewed = login_in(place.name());
+  EXPECT_GT(renewed.expires(), current_time() + std::chrono::hours(2));
+  EXPECT_NE(must(renewed.choice()), rpc::PacRequest());
+  must_run({"kvno", kHost});
+
+  for (int i = 0; i < 2; ++i) {
+    gss::Credential hosts;
+    gss::require(acquire(hosts, kHost));
+    EXPECT_EQ(caller_at("web", hosts), cat(kHost, "@EXAMPLE.TEST"));
+  }
+  EXPECT_EQ(number_of_caches(), 2);
+  EXPECT_EQ(shown()["principal"], "alice@EXAMPLE.TEST");
 }
 
 TEST_P(Collection, DelegationIsStoredInACacheOfItsOwner) {
