@@ -45,7 +45,7 @@ std::vector<std::string> MitLibrary::values(const std::vector<std::string>& path
   char** list = nullptr;
   std::vector<std::string> found;
   if (profile_get_values(profile_of(context_).get(), names.data(), &list) != 0) return found;
-  for (char** each = list; *each != nullptr; ++each) found.emplace_back(*each);
+  for (char* const* each = list; *each != nullptr; ++each) found.emplace_back(*each);
   profile_free_list(list);
   return found;
 }

@@ -76,8 +76,10 @@ TEST(Krb5ConfSyntax, NamesTheLineThatMitRefuses) {
       {cat("\ninclude ", folder.path("absent"), "\n"), ":2: cannot open"},
       {cat("includedir ", folder.path("absent"), "\n"), ":1: cannot open"},
       {"include /dev/null \n", ":1: cannot open '/dev/null '"}};
+  int count = 0;
   for (const auto& [text, words] : cases) {
-    const std::string path = folder.write("krb5.conf", text + setting("1"));
+    // A new name keeps the last file from being remembered.
+    const std::string path = folder.write(cat(++count, ".conf"), text + setting("1"));
     EXPECT_EQ(agreed_values(path), std::nullopt) << text;
     EXPECT_FAILS(Krb5Conf::current(), cause::bad_settings, path + words);
     EXPECT_EQ(Krb5Conf::of_process()->values({"a", "b", "k"}), Values());
@@ -117,7 +119,7 @@ TEST(Krb5ConfSyntax, HasMitsWordsForTrueAndFalse) {
   std::string seen;
   for (const char* word :
        {"Y", "yes", "TRUE", "t", "1", "On", "n", "NO", "false", "nil", "0", "off", "f", "2"}) {
-    const MitLibrary mit(folder.write("krb5.conf", cat("[a]\nk = ", word, "\nk = true\n")));
+    const MitLibrary mit(folder.write(word, cat("[a]\nk = ", word, "\nk = true\n")));
     const std::optional<bool> ours = Krb5Conf::of_process()->flag({"a", "k"});
     EXPECT_EQ(ours, mit.flag("a", "k")) << word;
     seen += ours ? cat(static_cast<int>(*ours)) : "?";
@@ -130,8 +132,8 @@ TEST(Krb5ConfSyntax, BoundsWhatItReads) {
   const auto fault_of = [&](const std::string& text) {
     return Krb5Conf::read(folder.write("krb5.conf", text)).fault().value_or(Error{cause::internal}).message;
   };
-  const auto repeated = [](const std::string& line, int count) {
-    return join(Values(std::size_t(count), line), "");
+  const auto repeated = [](const std::string& line, std::size_t count) {
+    return join(Values(count, line), "");
   };
   EXPECT_CONTAINS(fault_of(cat("include ", folder.path("krb5.conf"), "\n")), "includes itself");
   EXPECT_CONTAINS(fault_of("[a]\n" + repeated("b = {\n", 40)), "nested too deeply");
