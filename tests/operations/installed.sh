@@ -68,9 +68,15 @@ sesamectl init /etc/sesame --realm EXAMPLE.TEST --host app.example.test --port-b
 cp /usr/share/sesame/examples/domain.toml /etc/sesame/
 cp /etc/sesame/krb5.conf /etc/krb5.conf
 sesamectl apply
+proxy=https://127.0.0.1/KdcProxy
+sed -i -e "/^\[servers\]/a proxies = ['$proxy']" -e "/^\[kds\]/a proxy_listen = ['127.0.0.1:443']" /etc/sesame/sesame.toml
+sesamectl maintain
 sesamectl deploy
+grep -x AmbientCapabilities=CAP_NET_BIND_SERVICE "$(find "$1/root" -name sesame-kdsd.service)"
 for daemon in kds pas as pvf admin; do
-  as sesame-$daemon sesame-${daemon}d --ready-fd 1 >$daemon.ready 2>$daemon.log &
+  powers=-all
+  if [[ $daemon == kds ]]; then powers=+net_bind_service; fi
+  as sesame-$daemon --inh-caps $powers --ambient-caps $powers sesame-${daemon}d --ready-fd 1 >$daemon.ready 2>$daemon.log &
   until_true test -s $daemon.ready
 done
 sesamectl passwd alice <<<"open sesame"
@@ -78,7 +84,7 @@ for key in pas pvf:app.example.test service-master; do
   sesamectl key prepare $key
   sesamectl key activate $key
 done
-sesamectl certificate renew as kds pas pvf --new-key
+sesamectl certificate renew as kds pas pvf proxy --new-key
 # As its unit runs it, with a key that is due.
 printf '\n[rotation]\ninterval = "1s"\n' >>/etc/sesame/sesame.toml
 powers=+chown,+dac_override,+fowner
@@ -94,6 +100,9 @@ until_true sesamectl status
 export KRB5CCNAME=/run/work/deployed.ccache
 if as nobody kinit alice <<<"a wrong password"; then false; fi
 as nobody kinit alice <<<"open sesame"
+sed "s|kdc = 127.*|kdc = $proxy\nhttp_anchors = FILE:/etc/sesame/authority.pem|" /etc/krb5.conf >outside.conf
+grep "$proxy" outside.conf
+KRB5_CONFIG=outside.conf as nobody kinit alice <<<"open sesame"
 as www-data "${stock[@]}" gss-server -port 8821 web@app.example.test >gss-server.log 2>&1 &
 until_true as nobody "${stock[@]}" gss-client -port 8821 -mech '{ 1 3 12 0 235 4 3 5 }' 127.0.0.1 web@app.example.test hello
 grep '"verdict":"granted"' /var/log/sesame/pvf.audit.jsonl

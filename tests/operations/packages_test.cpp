@@ -35,7 +35,7 @@ TEST(Packages, RunTheTutorialAndADeploymentAndBuildACProgram) {
            "writable by sesame-admin: domain.sqlite.",
            "readable by sesame-as: as.key password.master service.master domain.sqlite.",
            "writable by sesame-as: domain.sqlite.",
-           "readable by sesame-kds: kds.key service.master domain.sqlite.",
+           "readable by sesame-kds: kds.key proxy.key service.master domain.sqlite.",
            "writable by sesame-kds: .",
            "readable by sesame-pas: pas.key pas.keytab domain.sqlite.",
            "writable by sesame-pas: .",
