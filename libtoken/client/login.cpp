@@ -160,6 +160,8 @@ Result<krb::Credential> Login::ticket_for(const ClientSettings& settings, const 
 Result<Secret> Login::ask_pas(const ClientSettings& settings, rpc::Operation operation, ByteView body) {
   if (!can_have_pac(settings)) {
     TRY(check_has_settings_file(settings));
+    const auto servers = find_servers(settings, settings.realm, ServerKind::pas);
+    if (servers.failed_with(cause::unreachable)) return Failure(servers.error());
     return fail(cause::no_credentials, quote(settings.path), " gives no PAS for the realm ",
                 quote(client().realm));
   }

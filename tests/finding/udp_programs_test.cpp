@@ -53,6 +53,12 @@ TEST_F(KdsOverUdp, TheFilesDecideBetweenUdpAndTcp) {
   EXPECT_FALSE(contains(trace_of_login(laptop("", no_dns + "udp_preference_limit = 1", entry)), "UDP"));
   EXPECT_FALSE(contains(trace_of_login(laptop(cat("servers.kds = ['", kds, "']"), "", entry)), "UDP"));
 
+  // Nothing names the PAS, and no DNS server runs. Only a login that needs a PAC fails, and it says why.
+  const Shell without_pas = laptop("", "", entry);
+  without_pas.must_run({"sesame", "login", "alice"}, kPassword);
+  EXPECT_REFUSED(without_pas.run({"sesame", "login", "alice", "--role", "auditor"}, kPassword),
+                 "cannot look up _sesame-pas._tcp.EXAMPLE.TEST.");
+
   // Only the request that holds the code goes by TCP first.
   domain.shell().must_run({"sesamectl", "otp", "add", "alice"});
   const Shell shell = laptop("", no_dns + "udp_preference_limit = 30000", entry);
