@@ -12,13 +12,16 @@ bool still_follows_target(const Credential& credential) {
          !credential.initiator.is_compounded;
 }
 
-// Returns an initiator for the primary cache, whatever is in it, if its collection has some other login.
+// Returns an initiator for a primary cache that is absent or holds an expired login, if its collection has
+// some other login. A cache that cannot be read, or whose delegation has expired, gives way to nobody.
 std::optional<client::Initiator> primary_beside_other_logins() {
   const std::shared_ptr<client::Cache> primary = default_cache().value_or(nullptr);
   if (!primary || !primary->collection()) return std::nullopt;
   const auto caches = client::caches_beside(primary);
   if (!caches || caches->empty() || caches->back().cache == primary) return std::nullopt;
-  return client::Initiator::in(primary).value_or(client::Initiator{.cache = primary});
+  if (auto held = client::Initiator::in(primary)) return std::move(*held);
+  if (primary->exists().value_or(true)) return std::nullopt;
+  return client::Initiator{.cache = primary};
 }
 
 // Only a login of this host's domain can get a PAC. It reaches other domains through their trusts.

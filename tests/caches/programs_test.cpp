@@ -1,6 +1,7 @@
 // Sesame's commands and plug-in beside MIT's programs, on collections of caches that krb5.conf names.
 #include <krb5.h>
 
+#include "libtoken/client/initiator.hpp"
 #include "tests/caches/places.hpp"
 #include "tests/krb5_conf/logins.hpp"
 #include "tests/support/domain.hpp"
@@ -232,6 +233,18 @@ TEST_P(Collection, DelegationIsStoredInACacheOfItsOwner) {
   gss::Credential by_default;
   gss::require(acquire(by_default));
   EXPECT_EQ(caller_at("ledger", by_default), "alice@EXAMPLE.TEST");
+
+  // Bob's login does not stand in for a delegation that has expired, nor for a cache that is damaged.
+  const auto primary = must(client::Cache::by_default());
+  auto delegation = must(must(client::Initiator::in(primary)).delegation());
+  delegation.value.expires = whole_seconds(current_time()) - Seconds(1);
+  must(primary->replace(must(client::cache_holding(delegation.value)).view()));
+  gss::Credential late;
+  EXPECT_STATUS(acquire(late), GSS_S_CREDENTIALS_EXPIRED, "the delegated credential expired");
+  if (GetParam() != Place::dir) return;
+  must(primary->replace(bytes_of("damaged")));
+  gss::Credential damaged;
+  EXPECT_STATUS(acquire(damaged), GSS_S_NO_CRED, "cannot read");
 }
 
 INSTANTIATE_TEST_SUITE_P(Caches, Collection, ::testing::Values(Place::dir, Place::keyring, Place::sssd_kcm),
