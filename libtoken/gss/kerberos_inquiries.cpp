@@ -22,7 +22,7 @@ constexpr std::uint32_t kLucidProtocolRfc4121 = 1;
 // The context that is asked about, and the argument of the question.
 struct KerberosInquiry {
   const Context& handle;
-  const krb::GssContext& context;
+  krb::GssContext& context;
   std::uint32_t argument;
   gss_buffer_set_t* answer;
 };
@@ -48,11 +48,12 @@ void put_key(gss_buffer_set_t* answer, const krb::Key& key) {
 }
 
 Result<const krb::TicketDetails*> details_for(const KerberosInquiry& inquiry) {
+  inquiry.context.export_ticket_details();
   if (const auto& details = inquiry.context.state().ticket) return &*details;
   return fail(
       cause::unsupported,
-      "the context has no details of its ticket: the caller's name is hidden, or the PVF or the library "
-      "that made the context is of an earlier release");
+      "the context has no details of its ticket: the caller's name is hidden, or the context was exported "
+      "before they were asked for, or the PVF or the library that made it is of an earlier release");
 }
 
 Result<> answer_ticket_flags(const KerberosInquiry& inquiry) {
@@ -180,7 +181,7 @@ std::optional<std::uint32_t> only_arc_in(ByteView encoded) {
 }  // namespace
 
 Result<bool> answer_kerberos_inquiry(const Context& context, der::Oid question, gss_buffer_set_t* answer) {
-  const auto* kerberos = dynamic_cast<const krb::GssContext*>(context.state.get());
+  auto* kerberos = dynamic_cast<krb::GssContext*>(context.state.get());
   const ByteView prefix = der::Oid(kKerberosInquiries).contents;
   ByteCursor in(question.contents);
   if (kerberos == nullptr || !same_bytes(in.take(prefix.size()), prefix)) return false;

@@ -239,13 +239,18 @@ Result<Secret> GssContext::export_state() const {
     return fail(cause::unsupported,
                 "an acceptor's context cannot be exported before its handshake has finished");
   }
-  return frame<Secret>(kMechanism, state_);
+  GssState exported = state_;
+  if (!exports_ticket_details_ && !is_dce_style() && !state_.protects_without_flags) exported.ticket.reset();
+  return frame<Secret>(kMechanism, exported);
 }
 
 Result<std::unique_ptr<SecurityContext>> GssContext::import_state(ByteView exported) {
   TRY_ASSIGN(inner, unframe(exported, kMechanism));
   TRY_ASSIGN(state, der::decode_versioned<GssState>(inner));
-  return create(std::move(state));
+  auto context = std::make_unique<GssContext>();
+  TRY(context->adopt(std::move(state)));
+  context->export_ticket_details();
+  return context;
 }
 
 }  // namespace sesame::krb

@@ -48,7 +48,8 @@ struct GssState {
   std::int64_t next_to_send = 0;
   SequenceWindow received;
   std::int64_t request_time = 0;  // The authenticator's, in microseconds, for the AP-REP to repeat.
-  // A library of an earlier release cannot decode this, so the PVF leaves it out of its answer to `validate`.
+  // A library of an earlier release cannot decode the last two fields, so the PVF's answer to `validate` has
+  // neither.
   std::optional<TicketDetails> ticket;
   // This is set if the first token had no flags to give, and the context can protect messages all the same.
   std::optional<bool> protects_without_flags;
@@ -101,8 +102,11 @@ class GssContext final : public SecurityContext, public IovContext {
   Result<LocatedMessage> unwrap_iov(ByteView token, SignOnlyList sign_only, std::optional<std::size_t> room,
                                     Instant now) override;
 
-  // Returns what `export_state` would encode. Its keys are views of the context's.
+  // Returns the state. Its keys are views of the context's.
   const GssState& state() const { return state_; }
+  // Makes exports hold the ticket's details. Until then an export has them only if no library of an earlier
+  // release could use the context anyway.
+  void export_ticket_details() { exports_ticket_details_ = true; }
   // Returns the key that protects messages, and fails if the context cannot protect any.
   Result<const Key*> message_key() const;
   // Returns the ticket's session key. It is null if the PVF kept it, and in an open context that was
@@ -131,6 +135,7 @@ class GssContext final : public SecurityContext, public IovContext {
   std::optional<Key> acceptor_subkey_;
   std::optional<Streams> streams_;  // Prepared with the first message.
   Confirm confirm_;
+  bool exports_ticket_details_ = false;
 };
 
 }  // namespace sesame::krb

@@ -101,6 +101,9 @@ awaitable<Result<Secret>> Validator::validate_kerberos(const RequestContext& con
   // The time of her login would let the service link the calls of a client whose name is hidden.
   if (context.is_extended && !answer.hides_name) state.ticket = accepted.ticket_details(false);
   ContextFacts& facts = state.facts;
+  // The answer to `validate` has only the flags by which to say that the context can protect messages.
+  if (!context.is_extended && std::exchange(state.protects_without_flags, std::nullopt))
+    facts.flags |= kIntegrityFlag | kConfidentialityFlag;
   facts.flags = (facts.flags & ~kDelegationFlag) | (delegated.size() > 0 ? kDelegationFlag : 0);
   if (answer.hides_name) {
     facts.initiator = cat(krb::Principal::anonymous().name(), "@", parts_.settings.realm);

@@ -8,6 +8,7 @@
 #include "libbase/causes/context.hpp"
 #include "libtoken/client/kerberos_handshake.hpp"
 #include "libtoken/client/transport.hpp"
+#include "libtoken/context/framing.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "libtoken/kerberos/gss_context.hpp"
 #include "libtoken/rpc/envelope.hpp"
@@ -218,6 +219,27 @@ TEST_F(InterposedContexts, TellOfTheirTicketButNeverGiveItsKey) {
   EXPECT_EQ(logged_in, to_unix(ticket.times.auth_time));
 }
 
+TEST_F(InterposedContexts, HandOnTheirTicketsDetailsOnlyOnceAskedOrInDceStyle) {
+  const auto hand_on = [](End& from, End& to) {
+    require(call(gss_import_sec_context, Input(from.export_context()), to.context.out()));
+  };
+  ServedPair unasked(kOrdered);
+  End heir;
+  hand_on(unasked.ours, heir);
+  EXPECT_EQ(heir.unwrap(unasked.mits.wrap("hello")).message, "hello");
+  EXPECT_STATUS(status_of_inquiry(heir, "12"), GSS_S_UNAVAILABLE, "exported before");
+
+  for (const OM_uint32 flags : {kOrdered, kOrderedDce}) {
+    ServedPair pair(flags);
+    if (flags == kOrdered) require(status_of_inquiry(pair.ours, "1"));
+    End second;
+    End third;
+    hand_on(pair.ours, second);
+    hand_on(second, third);
+    EXPECT_EQ(answer_to(third, "12"), answer_to(pair.mits, "12"));
+  }
+}
+
 // File-sharing clients send no checksum, and so no flags.
 TEST_F(InterposedContexts, WithNoFlagsStillEncryptAndGiveTheirSubkey) {
   const ClientSettings& settings = domain.settings();
@@ -347,6 +369,41 @@ TEST_F(BesideMit, OurInitiatorAndOurAcceptorWithAKeytabSpeakDceStyle) {
   for (std::size_t i = 0; i < containers.size(); ++i)
     EXPECT_EQ(text_of(details.authorization[i].data), containers[i]);
   EXPECT_TRUE(*kerberos(acceptor).ticket_key() == *kerberos(initiator).ticket_key());
+}
+
+// The first release's decoder refuses any other field.
+bool has_only_first_fields(const krb::GssState& state) {
+  return !state.ticket && !state.protects_without_flags;
+}
+
+TEST_F(BesideMit, OrdinaryContextsAreExportedAsTheFirstReleaseReadsThem) {
+  client::Login login = must(client::Login::open(must(client::Cache::by_default())));
+  for (const char* target : {kHost, kWeb}) {
+    const krb::Principal name = must(krb::Principal::parse(target, domain.settings().realm));
+    const Handshake initiator = must(client::initiate_kerberos(domain.settings(), login, name, kOrdered, {}));
+    const Handshake acceptor = must(client::accept_kerberos(domain.settings(), initiator.token, {}, {}));
+    for (const Handshake* end : {&initiator, &acceptor}) {
+      const Secret exported = must(end->context->export_state());
+      const ByteView inner = must(unframe(exported.view(), krb::kMechanism));
+      EXPECT_TRUE(has_only_first_fields(must(der::decode<krb::GssState>(inner)))) << target;
+    }
+  }
+}
+
+TEST_F(BesideMit, EarlierLibraryCanUseAContextWhoseTokenHadNoFlags) {
+  client::Login login = must(client::Login::open(must(client::Cache::by_default())));
+  const krb::Credential ticket =
+      must(login.ticket_for(domain.settings(), must(krb::Principal::parse(kWeb, domain.settings().realm))));
+  const krb::Key subkey = krb::Key::random(krb::kEnctypes.front());
+  for (const bool has_subkey : {true, false}) {
+    const auto sent = has_subkey ? std::optional(subkey.wire()) : std::nullopt;
+    const Bytes token = krb::frame_handshake(krb::TokenId::request,
+                                             krb::make_ap_request(ticket, {.subkey = sent}, current_time()));
+    const Secret reply = must(client::validate_at_pvf(domain.settings(), token, {}, {}));
+    const krb::GssState state = must(der::decode<rpc::KerberosAcceptance>(reply.view())).state;
+    EXPECT_TRUE(has_only_first_fields(state));
+    EXPECT_EQ(state.has_shared_key(), has_subkey);
+  }
 }
 
 // Passes requests to the domain's PVF, but knows only the operations of the first release.
