@@ -69,8 +69,8 @@ std::string Krb5Conf::default_list() {
 }
 
 std::shared_ptr<const Krb5Conf> Krb5Conf::of_process() {
-  // The files are checked at most this often, as one handshake asks for them several times.
-  constexpr Duration kRecheckInterval = std::chrono::milliseconds(1);
+  // The files are checked at most this often, so that a context costs no system call for them.
+  constexpr Duration kRecheckInterval = Seconds(1);
   struct CachedConf {
     std::string list;
     Instant checked_at;
@@ -83,10 +83,8 @@ std::shared_ptr<const Krb5Conf> Krb5Conf::of_process() {
   const Krb5ConfContents* known = cached.conf && cached.list == list ? cached.conf->contents_.get() : nullptr;
   const bool is_cached = known != nullptr && known->are_stamps_settled;
   if (is_cached && std::chrono::abs(now - cached.checked_at) < kRecheckInterval) return cached.conf;
-  // A file may become readable and keep its stamp, as after a change of user, so it is tried each second.
-  const bool is_retry_due =
-      is_cached && (known->is_incomplete || known->was_denied) && to_unix(now) != to_unix(cached.checked_at);
-  if (!is_cached || is_retry_due || !are_files_unchanged(*known)) {
+  // A file may become readable and keep its stamp, as after a change of user, so it is tried again.
+  if (!is_cached || known->is_incomplete || known->was_denied || !are_files_unchanged(*known)) {
     cached.conf = std::make_shared<const Krb5Conf>(read(list));
     cached.list = std::move(list);
   }

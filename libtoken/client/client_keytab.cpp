@@ -16,11 +16,15 @@ namespace {
 
 // MIT's library marks a login from a client keytab with this entry, and replaces the login at its time.
 constexpr std::string_view kRefreshTimeEntry = "refresh_time";
+// The name ends with the version of the entry's format.
+constexpr std::string_view kNarrowedEntry = "sesame_narrowed_1";
 constexpr std::size_t kMaxPrivateLogins = 64;
 
 // Whether the user chose a role, targets or the like, or the cache stands for a delegation. A login from the
-// keytab would silently have more.
+// keytab would silently have more. An earlier release left no mark, and only its chosen PAC shows the
+// choices.
 bool is_narrowed(const krb::CacheContents& contents) {
+  if (contents.configuration(kNarrowedEntry) != nullptr) return true;
   const auto chosen = entry_in<StoredPac>(contents, Session::kChosenEntry);
   return !chosen || (*chosen && (*chosen)->request != rpc::PacRequest()) ||
          contents.configuration(rpc::kDelegationEntry) != nullptr;
@@ -126,6 +130,11 @@ Result<Login> ClientKeys::login(const ClientSettings& settings, const std::share
   trace("keeping the login in memory, as the credential cache is in use or cannot be written");
   TRY(own->replace(file->view()));
   return Login::open(own);
+}
+
+Result<> mark_as_narrowed(Cache& cache) {
+  return cache.edit(
+      [](const krb::CacheContents& current) { return current.configuring(kNarrowedEntry, bytes_of("yes")); });
 }
 
 bool is_keytab_login_due(const Login& login) {

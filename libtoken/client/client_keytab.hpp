@@ -23,6 +23,10 @@ struct ClientKeys {
   Result<Login> login(const ClientSettings& settings, const std::shared_ptr<Cache>& cache) const;
 };
 
+// Notes in the cache that its login was made with choices, so that no login from a client keytab stands in
+// for it. The TGT's scope cannot say so, as only the KDS can read it.
+Result<> mark_as_narrowed(Cache& cache);
+
 // Returns whether a client keytab made the login, and it is time to make another.
 bool is_keytab_login_due(const Login& login);
 

@@ -21,7 +21,11 @@ std::string realm_of_host(const ClientSettings& settings, std::string_view host)
   if (!settings.krb5_conf || host == settings.pvf.host || is_ip_address(host)) return settings.realm;
   while (!host.empty()) {
     if (const auto realm = settings.krb5_conf->value({"domain_realm", host})) {
-      return realm->empty() ? settings.realm : *realm;
+      // A machine that has joined another realm maps its own DNS domain there. Where sesame.toml overrides
+      // that default realm, it overrides these lines too.
+      const bool is_default =
+          realm->empty() || realm == settings.krb5_conf->value({"libdefaults", "default_realm"});
+      return is_default ? settings.realm : *realm;
     }
     host.remove_prefix(host.starts_with('.') ? 1 : std::min(host.find('.'), host.size()));
   }

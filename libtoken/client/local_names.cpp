@@ -71,8 +71,11 @@ Result<> check_k5login(const std::string& path, const LocalUser& account, const 
 
 Result<> check_local_name(const ClientSettings& settings, const krb::Principal& principal,
                           const std::string& user) {
-  if (!is_check_enabled(conf_in(settings), "an2ln"))
-    return fail(cause::forbidden, "krb5.conf switches an2ln off");
+  if (const Krb5Conf conf = conf_in(settings); !is_check_enabled(conf, "an2ln")) {
+    if (!conf.value({"plugins", "localauth", "module"}))
+      return fail(cause::forbidden, "krb5.conf switches an2ln off");
+    return fail(cause::not_found, "krb5.conf leaves the decision to a module, which Sesame does not load");
+  }
   TRY_ASSIGN(name, local_name_of(settings, principal).with_cause(cause::forbidden));
   if (name == user) return {};
   return fail(cause::forbidden, "the local name of ", quote(principal.text()), " is ", quote(name));

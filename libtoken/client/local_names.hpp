@@ -13,7 +13,8 @@ Result<std::string> local_name_of(const ClientSettings& settings, const krb::Pri
 
 // Succeeds if the principal may use the local account. The account's .k5login decides if there is one, and
 // otherwise the principal's local name must be the account's. It fails with `not_found` if it needs the
-// account and there is none, and otherwise with `forbidden`.
+// account and there is none, or if a module such as SSSD's has taken the place of that comparison. Otherwise
+// it fails with `forbidden`.
 Result<> authorize_local_user(const ClientSettings& settings, const krb::Principal& principal,
                               const std::string& user);
 

@@ -2,6 +2,7 @@
 
 #include "libbase/causes/login.hpp"
 #include "libpac/syntax.hpp"
+#include "libtoken/client/client_keytab.hpp"
 #include "libtoken/client/krb5_conf.hpp"
 #include "libtoken/client/locator.hpp"
 #include "libtoken/client/mechanism_round.hpp"
@@ -86,6 +87,7 @@ Result<> Login::store_with_pac(const ClientSettings& settings, const LoginChoice
     const Result<StoredPac> fetched = fetch_pac(settings, request, kChosenEntry);
     if (!fetched.failed_with(cause::forwarded_ticket)) TRY(fetched);
   }
+  if (choices != LoginChoices()) TRY(mark_as_narrowed(Session::cache()));
   TRY_ASSIGN(complete, Session::cache().read());
   return cache.replace(complete.storage.view());
 }

@@ -237,12 +237,12 @@ Result<std::shared_ptr<const ClientSettings>> current_settings() {
 
   const std::string path = ClientSettings::default_path();
   const Instant now = current_time();
-  const bool is_cached = cached.settings && cached.is_settled && cached.path == path;
+  const bool is_cached = cached.settings && cached.is_settled && cached.path == path &&
+                         cached.settings->krb5_conf == Krb5Conf::of_process();
   if (is_cached && std::chrono::abs(now - cached.checked_at) < kRecheckInterval) return cached.settings;
   const std::optional<FileStamp> stamp = settled_stamp(path, now);
   const bool is_settled = stamp || !file_stamp(path);
-  if (!is_cached || !is_settled || stamp != cached.stamp ||
-      cached.settings->krb5_conf != Krb5Conf::of_process()) {
+  if (!is_cached || !is_settled || stamp != cached.stamp) {
     TRY_ASSIGN(loaded, load_client_settings(path));
     cached = {path, stamp, is_settled, now, std::make_shared<const ClientSettings>(std::move(loaded))};
   }

@@ -34,8 +34,8 @@ OM_uint32 gss_localname(OM_uint32* minor, gss_name_t name, gss_const_OID /*mecha
   });
 }
 
-// After GSS_S_UNAVAILABLE the system's library compares
-// the two names, which lets a program that has users of its own ask about those under our mechanisms.
+// After GSS_S_UNAVAILABLE the system's library compares the two names. Under our mechanisms that serves a
+// program that has users of its own, and a host that leaves the decision to a module.
 SESAME_SPI OM_uint32 gssspi_authorize_localname(OM_uint32* minor, gss_name_t name, gss_const_buffer_t user,
                                                 gss_const_OID type) {
   if (name == GSS_C_NO_NAME) return missing(minor, GSS_S_BAD_NAME);

@@ -80,9 +80,10 @@ Shell ProxiedDomain::laptop(std::string_view toml, std::string_view defaults, st
   const std::string conf =
       cat("[libdefaults]\ndefault_realm = EXAMPLE.TEST\ndns_canonicalize_hostname = false\n", defaults,
           "\n[realms]\nEXAMPLE.TEST = {\n", realm, "\n}\n");
+  // Each text has a name of its own, as a process takes a second to notice that a krb5.conf has changed.
   return domain.shell("laptop")
       .with("SESAME_CONFIG", laptop_folder.write("sesame.toml", settings))
-      .with("KRB5_CONFIG", laptop_folder.write("laptop.conf", conf))
+      .with("KRB5_CONFIG", laptop_folder.write(cat(std::hash<std::string>()(conf), ".conf"), conf))
       .with("SESAME_TRACE", laptop_folder.write("trace", ""))
       .with("KRB5_TRACE", laptop_folder.path("trace"));
 }

@@ -105,6 +105,13 @@ TEST_F(ClientKeytab, NeverOverwritesWhatItDidNotMake) {
   age_login(cache, -Seconds(1));
   EXPECT_TRUE(is_untouched_by([&] { EXPECT_STATUS(End().initiate(), GSS_S_CREDENTIALS_EXPIRED); }));
 
+  // Only the TGT's scope has this choice, and the PAC does not show it.
+  job.must_run({"sesame", "login", kJob, "--keytab", keytab, "--no-delegation"});
+  make_refresh_due();
+  EXPECT_EQ(display(caller_seen()), kJob);
+  age_login(cache, -Seconds(1));
+  EXPECT_TRUE(is_untouched_by([&] { EXPECT_STATUS(End().initiate(), GSS_S_CREDENTIALS_EXPIRED); }));
+
   domain.folder().write("job.ccache", "notes that are no cache");
   EXPECT_TRUE(
       is_untouched_by([&] { EXPECT_STATUS(End().initiate(), GSS_S_NO_CRED, "not a credential cache"); }));

@@ -152,10 +152,8 @@ TEST(Krb5ConfSyntax, IsKeptUntilAFileOrFolderChanges) {
     // It is read each time until the files' stamps can be relied on.
     std::shared_ptr<const Krb5Conf> kept;
     while (kept != Krb5Conf::of_process()) kept = Krb5Conf::of_process();
-    usleep(2000);
-    EXPECT_EQ(Krb5Conf::of_process(), kept);
     change();
-    usleep(2000);
+    for (int tries = 0; tries < 500 && Krb5Conf::of_process() == kept; ++tries) usleep(20'000);
     return Krb5Conf::of_process()->value({"a", "b", "k"});
   };
   EXPECT_EQ(value_after([&] { parts.write("new", setting("1")); }), "1");
@@ -164,6 +162,14 @@ TEST(Krb5ConfSyntax, IsKeptUntilAFileOrFolderChanges) {
             }),
             "2");
   EXPECT_EQ(value_after([&] { folder.write("first", setting("3")); }), "3");
+
+  // A check that finds no change keeps what was read, and another list is read with no wait.
+  std::shared_ptr<const Krb5Conf> kept;
+  while (kept != Krb5Conf::of_process()) kept = Krb5Conf::of_process();
+  usleep(1'100'000);
+  EXPECT_EQ(Krb5Conf::of_process(), kept);
+  const MitLibrary other(parts.path("new"));
+  EXPECT_EQ(Krb5Conf::of_process()->value({"a", "b", "k"}), "2");
 }
 
 // Most lines are well formed, so that about half of the cases are files that MIT's library takes.

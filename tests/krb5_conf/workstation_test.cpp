@@ -69,6 +69,32 @@ TEST(Workstation, WithSesameTomlWorksWhateverKrb5ConfSays) {
   }
 }
 
+// The lines are those of a machine that has joined another realm with SSSD.
+TEST(Workstation, ThatHasJoinedAnotherRealmStillReachesAndAdmitsOurs) {
+  const std::string user = find_user(geteuid()).value().name;
+  const Domain domain({.policy = cat(kPolicy, "[users.'", user, "']\nroles = ['clerk']\n")});
+  const TemporaryFolder lists;
+  const std::string joined = domain.folder().write(
+      "joined.conf",
+      cat("[libdefaults]\ndefault_realm = AD.TEST\ndns_lookup_kdc = false\nk5login_directory = ",
+          lists.path(), "\n[domain_realm]\n.example.test = AD.TEST\n.partner.test = PARTNER.TEST\n",
+          "[plugins]\nlocalauth = {\nmodule = sssd:/nowhere/localauth.so\ndisable = an2ln\n}\n"));
+  domain.kinit(user).with("KRB5_CONFIG", joined).enter();
+  const auto shown = [](const char* text) {
+    Name name;
+    require(call(gss_canonicalize_name, import_name(text), mechanism(), name.out()));
+    return display(name);
+  };
+  EXPECT_EQ(shown("host@db.example.test"), "host/db.example.test@EXAMPLE.TEST");
+  EXPECT_EQ(shown("host@db.partner.test"), "host/db.partner.test@PARTNER.TEST");
+
+  const Name caller = caller_seen();
+  EXPECT_EQ(gss_userok(caller, user.c_str()), 1);
+  EXPECT_EQ(gss_userok(caller, "daemon"), 0);
+  lists.write(user, "bob@EXAMPLE.TEST\n");
+  EXPECT_EQ(gss_userok(caller, user.c_str()), 0);
+}
+
 TEST(Workstation, DomainRealmLeadsToARealmThatMayReferOnward) {
   Domain domain({.policy = cat(kPolicy, "[trusts.'PEER.TEST']\n")});
   domain.shell().must_run({"sesamectl", "trust", "password", "PEER.TEST"}, "a-password-that-realms-share");
