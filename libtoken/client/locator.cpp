@@ -203,8 +203,10 @@ Result<std::vector<ServerAddress>> find_servers(const ClientSettings& settings, 
                                                 ServerKind kind) {
   ServerSearch search(settings, realm, kind);
   std::vector<ServerAddress> found = search.anywhere();
-  if (found.empty() && kind == ServerKind::password && !search.has_problem())
-    found = guess_password_servers(settings, realm);
+  // The proxies in sesame.toml serve every kind, so they do not count as naming the password service.
+  const bool is_unnamed =
+      found.empty() ? !search.has_problem() : found.front().source == ServerAddress::Source::settings;
+  if (kind == ServerKind::password && is_unnamed) found = guess_password_servers(settings, realm);
   if (found.empty()) return search.failure();
   return found;
 }

@@ -79,6 +79,18 @@ runtime::Request with_message(const runtime::Request& request, ByteView message)
   return inner;
 }
 
+// Only refusals are summarised, so somebody with no login must not be able to cause a grant's line. A request
+// for what the PAS publishes is not recorded, as at the PAS, and a ticket that the PAS refuses is a refusal
+// here too.
+std::optional<telemetry::AuditRecord> record_of_pas_call(const runtime::Request& request,
+                                                         const Result<Secret>& reply) {
+  telemetry::AuditRecord audit_record("proxy", request.peer.address, request.now);
+  if (!reply) return audit_record.concluded(reply);
+  const auto call = rpc::decode_request(request.message);
+  if (!call || call->operation != rpc::Operation::authenticated) return std::nullopt;
+  return audit_record.concluded(rpc::decode_reply(reply->view()));
+}
+
 }  // namespace
 
 KdcProxy::KdcProxy(const Settings& settings, std::unique_ptr<runtime::Handler> kds,
@@ -147,8 +159,7 @@ runtime::awaitable<runtime::Answer> KdcProxy::pass_to_pas(const runtime::Request
                                {settings_->realm, request.message, client::is_unavailable_reply});
   };
   Result<Secret> reply = co_await on_own_pool.run_blocking(ask);
-  telemetry::AuditRecord audit_record("proxy", request.peer.address, request.now);
-  runtime::Answer answer{.record = audit_record.concluded(reply)};
+  runtime::Answer answer{.record = record_of_pas_call(request, reply)};
   answer.reply = reply ? std::move(*reply)
                        : rpc::encode_reply(fail(cause::unreachable, "the proxy cannot reach the PAS"));
   co_return answer;

@@ -64,6 +64,10 @@ TEST_F(ServersInFiles, AnUnnamedPasswordServerIsBesideAnother) {
             "k:464 in krb5.conf, https://p:443/ in krb5.conf");
   EXPECT_EQ(must(found(ServerKind::password, "servers.kds = ['k:7']", "admin_server = a")),
             "k:464 in sesame.toml");
+  const std::string proxies = "servers.proxies = ['https://p/']\n";
+  EXPECT_EQ(must(found(ServerKind::password, proxies + "servers.kds = ['k:7']", "")),
+            "k:464 in sesame.toml, https://p:443/ in sesame.toml");
+  EXPECT_EQ(must(found(ServerKind::password, proxies, "admin_server = a")), "https://p:443/ in sesame.toml");
 }
 
 TEST_F(ServersInFiles, AFailureNamesItsCause) {

@@ -3,6 +3,7 @@
 #include "libbase/crypto/authority.hpp"
 #include "libbase/crypto/host_names.hpp"
 #include "libtoken/client/directory.hpp"
+#include "libtoken/client/kdc_client.hpp"
 #include "libtoken/client/locator.hpp"
 #include "libtoken/client/password_change.hpp"
 #include "libtoken/client/server_probe.hpp"
@@ -104,8 +105,18 @@ TEST_F(KdcProxy, ALaptopThatKnowsOnlyTheProxyOpensAnEcmaContext) {
                                 rpc::Operation::get_ki, {}, current_time()),
                cause::malformed, "the KDS refused");
   EXPECT_EQ(last_audited(Daemon::kds, "get_ki")["client"], alice.text());
+
+  // Without a ticket's key, or without a ticket, nobody causes a grant's line in the audit log.
+  krb::Credential keyless =
+      must(client::request_ticket(settings, must(ticket_for(krbtgt, kPassword)).credential,
+                                  krb::Principal::pas(settings.realm), current_time()));
+  keyless.session_key = krb::Key::random(keyless.session_key.type());
+  EXPECT_FAILS(client::call_pas(settings, keyless, rpc::Operation::get_pac, {}, current_time()),
+               cause::bad_integrity);
   const auto pas = must(client::find_servers(settings, settings.realm, client::ServerKind::pas));
   EXPECT_OK(client::fetch_certificate(settings, pas, ecma::kds_of(settings.realm).text()));
+  EXPECT_TRUE(domain.audited(Daemon::kds, cause::bad_integrity, ""));
+  EXPECT_EQ(last_audited(Daemon::kds, "proxy")["verdict"], "refused");
 
   const auto for_change = must(ticket_for(krb::Principal::password_service(settings.realm), kPassword));
   EXPECT_OK(client::change_password(settings, for_change, bytes_of("a new password")));
