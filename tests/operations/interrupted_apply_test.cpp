@@ -243,7 +243,9 @@ TEST_F(InterruptedApply, IsNotConfusedWithOneThatIsStillRunning) {
     if (std::filesystem::exists(slow)) std::this_thread::sleep_for(std::chrono::milliseconds(100));
   });
   ASSERT_TRUE(eventually([&] { return !must(reader->role_names()).empty(); }));
-  EXPECT_CONTAINS(status(), "changes running: 1");
+  const std::string meanwhile = status();
+  EXPECT_CONTAINS(meanwhile, "changes running: 1");
+  EXPECT_CONTAINS(meanwhile, "another command is changing the store");
   sesamectl({"user", "unlock", "keeper"});
   const auto repair = domain.shell().start({"sesamectl", "store", "repair"});
   repair->wait_for_err("waiting for another command");

@@ -20,12 +20,16 @@ std::string first_names_of(const std::vector<AppliedEntry>& entries) {
   return join(names);
 }
 
-// The store and its keys are tried first, so that a failure of the dry run is the file's own.
+// The store and its keys are tried first, so that a failure of the dry run is the file's own. The dry run
+// would also wait for a running change to end, which a report on the domain's state must not do.
 Result<> check_can_compare(AdminSession& session, const std::string& path) {
   TRY(open_file(path, O_RDONLY | O_NONBLOCK));
   TRY_ASSIGN(opened, session.store_for(store::Access::read));
   if (!session.settings().foreign_kdc) TRY(session.open_keyring(*opened, store::KeyAccess::service_keys));
-  return store::check_no_pending_change(session.settings());
+  TRY_ASSIGN(pending, store::pending_changes(session.settings()));
+  if (pending.interrupted > 0) return fail(cause::io_failure, store::kInterruptedChangeAdvice);
+  if (pending.running > 0) return fail(cause::io_failure, "another command is changing the store");
+  return {};
 }
 
 }  // namespace
