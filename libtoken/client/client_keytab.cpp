@@ -20,16 +20,6 @@ constexpr std::string_view kRefreshTimeEntry = "refresh_time";
 constexpr std::string_view kNarrowedEntry = "sesame_narrowed_1";
 constexpr std::size_t kMaxPrivateLogins = 64;
 
-// Whether the user chose a role, targets or the like, or the cache stands for a delegation. A login from the
-// keytab would silently have more. An earlier release left no mark, and only its chosen PAC shows the
-// choices.
-bool is_narrowed(const krb::CacheContents& contents) {
-  if (contents.configuration(kNarrowedEntry) != nullptr) return true;
-  const auto chosen = entry_in<StoredPac>(contents, Session::kChosenEntry);
-  return !chosen || (*chosen && (*chosen)->request != rpc::PacRequest()) ||
-         contents.configuration(rpc::kDelegationEntry) != nullptr;
-}
-
 // A file that somebody else has planted at the default path counts as absent too.
 bool is_absent_or_empty(const Result<Secret>& bytes) {
   return bytes ? bytes->size() == 0 : bytes.failed_with(cause::no_credentials);
@@ -135,6 +125,14 @@ Result<Login> ClientKeys::login(const ClientSettings& settings, const std::share
 Result<> mark_as_narrowed(Cache& cache) {
   return cache.edit(
       [](const krb::CacheContents& current) { return current.configuring(kNarrowedEntry, bytes_of("yes")); });
+}
+
+// An earlier release left no mark, and only its chosen PAC shows the choices.
+bool is_narrowed(const krb::CacheContents& contents) {
+  if (contents.configuration(kNarrowedEntry) != nullptr) return true;
+  const auto chosen = entry_in<StoredPac>(contents, Session::kChosenEntry);
+  return !chosen || (*chosen && (*chosen)->request != rpc::PacRequest()) ||
+         contents.configuration(rpc::kDelegationEntry) != nullptr;
 }
 
 bool is_keytab_login_due(const Login& login) {

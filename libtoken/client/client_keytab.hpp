@@ -27,6 +27,10 @@ struct ClientKeys {
 // for it. The TGT's scope cannot say so, as only the KDS can read it.
 Result<> mark_as_narrowed(Cache& cache);
 
+// Whether the user chose a role, targets or the like, or the cache stands for a delegation. A login from the
+// keytab would silently have more.
+bool is_narrowed(const krb::CacheContents& contents);
+
 // Returns whether a client keytab made the login, and it is time to make another.
 bool is_keytab_login_due(const Login& login);
 

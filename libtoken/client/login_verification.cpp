@@ -22,7 +22,9 @@ Result<> verify_login(const ClientSettings& settings, Login& login, const Accept
     if (!verifier.admits(entry.principal) || std::ranges::count(tried, entry.principal) > 0) continue;
     tried.push_back(entry.principal);
     const auto ticket = login.ticket_for(settings, entry.principal);
-    outcome = ticket ? verify_ticket(keytab, *ticket, clock) : Failure(ticket.error());
+    outcome = ticket
+                  ? verify_ticket(keytab, *ticket, clock).within("the key of ", quote(entry.principal.text()))
+                  : Failure(ticket.error());
     if (outcome) break;
   }
   return outcome;

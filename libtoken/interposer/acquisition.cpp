@@ -1,5 +1,6 @@
 #include "libtoken/interposer/acquisition.hpp"
 
+#include "libtoken/client/client_keytab.hpp"
 #include "libtoken/client/served_name.hpp"
 #include "libtoken/gss/mechanisms.hpp"
 #include "libtoken/kerberos/gss_context.hpp"
@@ -46,11 +47,10 @@ std::optional<krb::Principal> principal_named(const Acquisition& request, const 
 }
 
 // Our side proves a password once for all of our mechanisms, and finds armor by itself where policy demands
-// it. It cannot check the KDC's reply against a keytab, which the key "verify" asks for.
+// it.
 Side side_for_initiator(const Acquisition& request, const HostSetup& setup) {
-  if (setup.domain() == nullptr || gss::value_in(request.store, "verify")) return Side::mit;
-  if (!has_password(request))
-    return has_stored_delegation(request.store) ? Side::own : setup.side_for_logins();
+  if (setup.domain() == nullptr) return Side::mit;
+  if (!has_password(request)) return has_narrowed_login(request.store) ? Side::own : setup.side_for_logins();
   // MIT's mechanism refuses these beside a password, and says why.
   if (gss::value_in(request.store, "ccache") || gss::value_in(request.store, "client_keytab"))
     return Side::mit;
@@ -93,10 +93,9 @@ Status add_initiator(Acquisition request, const HostSetup& setup, KerberosCreden
     return add_mit_or_served_initiator(request, setup, output);
   request.usage = GSS_C_INITIATE;
   const Status status = acquire_own(request, setup, output);
-  // MIT's mechanism has caches in its own memory. But a password gets one try, and a delegate that cannot
-  // act for its caller must not go on as itself.
-  if (!status.lacks_credential() || has_password(request) || has_stored_delegation(request.store))
-    return status;
+  // MIT's mechanism has caches in its own memory. But a password gets one try, and a narrowed login or a
+  // delegation must not give way to a wider login.
+  if (!status.lacks_credential() || has_password(request) || has_narrowed_login(request.store)) return status;
   return add_mit_initiator(request, setup, output).failed() ? status : Status();
 }
 
@@ -176,11 +175,11 @@ Status acquire_from_mit(const Acquisition& request, const HostSetup& setup, Held
   return acquire_on(Side::mit, request, setup, output);
 }
 
-bool has_stored_delegation(gss_const_key_value_set_t store) {
+bool has_narrowed_login(gss_const_key_value_set_t store) {
   const auto cache = cache_in_store(store);
   if (!cache) return false;
   const auto contents = (*cache)->read();
-  return contents && contents->value.configuration(rpc::kDelegationEntry) != nullptr;
+  return contents && client::is_narrowed(contents->value);
 }
 
 gss::Credential any_served_acceptor() {

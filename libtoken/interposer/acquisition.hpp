@@ -21,8 +21,9 @@ Status acquire(const Acquisition& request, const HostSetup& setup, KerberosCrede
 // Acquires a credential on MIT's side alone.
 Status acquire_from_mit(const Acquisition& request, const HostSetup& setup, Held<gss_cred_id_t>& output);
 
-// Whether the cache that the store names, or else the default, holds a delegation that a service stored.
-bool has_stored_delegation(gss_const_key_value_set_t store);
+// Whether the cache that the store names, or else the default, holds a login with a chosen role or targets,
+// or a delegation that a service stored. MIT's mechanism would replace either from a client keytab.
+bool has_narrowed_login(gss_const_key_value_set_t store);
 
 // Returns our side's credential for accepting through the PVF under any name. It asks nobody.
 gss::Credential any_served_acceptor();

@@ -5,6 +5,7 @@
 #include "libtoken/gss/delegation_guard.hpp"
 #include "libtoken/interposer/acquisition.hpp"
 #include "libtoken/interposer/context.hpp"
+#include "libtoken/kerberos/gss_context.hpp"
 
 namespace sesame::interposer {
 namespace {
@@ -12,6 +13,7 @@ namespace {
 // MIT's mechanism gives KRB5KRB_AP_ERR_NOT_US or KRB5KRB_AP_ERR_NOKEY if no key in the keytab is the
 // ticket's. Its codes count the errors of RFC 4120 §7.5.9 from this base.
 constexpr auto kKerberosErrorBase = static_cast<OM_uint32>(-1765328384);
+constexpr OM_uint32 kKerberosErrorCount = 256;
 constexpr std::array<OM_uint32, 2> kNotInKeytab{kKerberosErrorBase + 35, kKerberosErrorBase + 45};
 
 // This is GSS_C_INQ_SSPI_SESSION_KEY. The answer's second item is an identifier that ends in the key's type.
@@ -69,7 +71,7 @@ struct InitiatorStart {
   // So while there is one, the login is acquired first, and its owner is checked.
   Status by_default() const {
     if (!gss::holds_delegation() && setup.side_for_logins() == Side::mit &&
-        !has_stored_delegation(GSS_C_NO_CRED_STORE))
+        !has_narrowed_login(GSS_C_NO_CRED_STORE))
       return on(Side::mit, GSS_C_NO_CREDENTIAL);
     KerberosCredential credential;
     SESAME_RETURN_IF_FAILED(acquire({}, setup, credential));
@@ -145,6 +147,30 @@ Status accept_on_own_side(AcceptorStep& step, KerberosContext& context, const Ke
   return step.run(context, served.handle_on(Side::own));
 }
 
+// Returns the status that MIT's mechanism gives for a ticket that no keytab has a key for.
+Status refusal_of_unknown_ticket(gss_cred_id_t credential) {
+  constexpr std::int32_t kAes256 = 18;
+  const krb::EncryptedData noise{.enctype = kAes256, .cipher = Bytes(64)};
+  const krb::Principal nobody{{"no such service"}, "NO SUCH REALM"};
+  const Bytes ticket =
+      der::encode(krb::Ticket{.realm = nobody.realm, .server = nobody.wire(), .encrypted = noise});
+  const Bytes token = krb::frame_handshake(
+      krb::TokenId::request, der::encode(krb::ApRequest{.ticket = {ticket}, .authenticator = noise}));
+  gss_buffer_desc input = input_buffer(token);
+  Held<gss_ctx_id_t> context(Side::mit);
+  OutputBuffer output;
+  return call(SESAME_SYSTEM(gss_accept_sec_context), context.slot(), credential, &input, nullptr, nullptr,
+              nullptr, output.slot(), nullptr, nullptr, nullptr);
+}
+
+// The system's library gives a code a new number if another mechanism, such as IAKERB, has returned it first.
+// That number can be learned only by provoking the error again.
+bool is_not_in_keytab(const Status& refusal, gss_cred_id_t credential) {
+  if (refusal.minor - kKerberosErrorBase < kKerberosErrorCount)
+    return std::ranges::count(kNotInKeytab, refusal.minor) > 0;
+  return refusal.major == GSS_S_FAILURE && refusal.minor == refusal_of_unknown_ticket(credential).minor;
+}
+
 // The PVF is asked only if the keytab has no key for the ticket, and so has not judged the token. What the
 // PVF says is final.
 Status accept_first_token(AcceptorStep& step, KerberosContext& context,
@@ -160,19 +186,20 @@ Status accept_first_token(AcceptorStep& step, KerberosContext& context,
   Held<gss_cred_id_t> by_default;
   Status keytab =
       credential != nullptr ? Status() : acquire_from_mit({.usage = GSS_C_ACCEPT}, setup, by_default);
-  bool is_unjudged = keytab.lacks_credential();
-  if (!keytab.failed()) {
+  const bool has_keytab = !keytab.failed();
+  gss_cred_id_t mits = credential != nullptr ? credential->mit.get() : by_default.get();
+  if (has_keytab) {
     client::trace("accepting with MIT's mechanism");
     context.inner = Held<gss_ctx_id_t>(Side::mit);
-    keytab = step.run(context, credential != nullptr ? credential->mit.get() : by_default.get());
-    is_unjudged = keytab.failed() && std::ranges::count(kNotInKeytab, keytab.minor) > 0;
+    keytab = step.run(context, mits);
   }
-  if (!is_unjudged || !setup.may_have_pvf() || (credential != nullptr && !credential->own_accepts()))
+  if (!keytab.failed() || !setup.may_have_pvf() || (credential != nullptr && !credential->own_accepts()))
     return keytab;
+  const std::string problem = keytab.text().value_or("");
+  if (has_keytab ? !is_not_in_keytab(keytab, mits) : !keytab.lacks_credential()) return keytab;
 
   step.drop_output();
   context.inner = Held<gss_ctx_id_t>(Side::own);
-  const std::string problem = keytab.text().value_or("");
   const Status status = accept_on_own_side(step, context, credential, problem);
   return status.major == GSS_S_NO_CRED ? status.followed_by("as for a keytab, " + problem) : status;
 }

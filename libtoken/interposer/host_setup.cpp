@@ -36,23 +36,28 @@ std::string comparable_address(std::string_view text) {
   return cat(endpoint->host == "localhost" ? "127.0.0.1" : ascii_lower(endpoint->host), " ", endpoint->port);
 }
 
-bool names_one_of(const Krb5Conf& krb5_conf, std::string_view realm, const std::vector<Endpoint>& servers) {
-  const auto is_server = [&](const std::string& listed) {
-    return std::ranges::any_of(servers, [address = comparable_address(listed)](const Endpoint& server) {
-      return comparable_address(server.text()) == address;
-    });
-  };
-  return servers.empty() || std::ranges::any_of(krb5_conf.values({"realms", realm, "kdc"}), is_server);
+bool names_all_of(const Krb5Conf& krb5_conf, std::string_view realm, const std::vector<Endpoint>& servers) {
+  std::vector<std::string> listed = krb5_conf.values({"realms", realm, "kdc"});
+  std::ranges::transform(listed, listed.begin(), comparable_address);
+  return std::ranges::all_of(servers, [&](const Endpoint& server) {
+    return std::ranges::count(listed, comparable_address(server.text())) > 0;
+  });
 }
 
-bool names_same_kdcs(const Krb5Conf& krb5_conf, const ClientSettings& domain) {
-  const auto is_listed = [&](const std::string& proxy) {
-    return std::ranges::count(krb5_conf.values({"realms", domain.realm, "kdc"}), proxy) > 0;
-  };
-  const auto is_known = [&](const auto& realm) { return names_one_of(krb5_conf, realm.first, realm.second); };
-  return names_one_of(krb5_conf, domain.realm, domain.servers.kds) &&
-         std::ranges::all_of(domain.servers.proxies, is_listed) &&
+// MIT's mechanism would reach a proxy without sesame.toml's authority and its list of revoked certificates.
+bool finds_same_kdcs(const Krb5Conf& krb5_conf, const ClientSettings& domain) {
+  const bool asks_dns = krb5_conf.flag({"libdefaults", "dns_lookup_kdc"}).value_or(true);
+  const auto is_known = [&](const auto& realm) { return names_all_of(krb5_conf, realm.first, realm.second); };
+  return domain.servers.proxies.empty() && domain.servers.dns_lookup.value_or(asks_dns) == asks_dns &&
+         names_all_of(krb5_conf, domain.realm, domain.servers.kds) &&
          std::ranges::all_of(domain.other_realms, is_known);
+}
+
+// Whether MIT's mechanism would ask DNS for a host's name or its realm.
+bool looks_up_hosts(const Krb5Conf& krb5_conf) {
+  const auto flag = [&](std::string_view key) { return krb5_conf.flag({"libdefaults", key}); };
+  return flag("dns_canonicalize_hostname").value_or(true) ||
+         flag("dns_lookup_realm").value_or(flag("dns_fallback").value_or(false));
 }
 
 }  // namespace
@@ -76,14 +81,13 @@ Side HostSetup::side_for_names() const {
 }
 
 Side HostSetup::side_for_logins() const {
-  return domain_ && !names_same_kdcs(*krb5_conf_, *domain_) ? Side::own : side_for_names();
+  return domain_ && !finds_same_kdcs(*krb5_conf_, *domain_) ? Side::own : side_for_names();
 }
 
 bool HostSetup::lets_mit_read_hosts(gss_cred_usage_t usage) const {
   if (usage == GSS_C_ACCEPT && krb5_conf_->flag({"libdefaults", "ignore_acceptor_hostname"}).value_or(false))
     return true;
-  return !domain_ ||
-         (side_for_names() == Side::mit && krb5_conf_->value({"libdefaults", "dns_canonicalize_hostname"}));
+  return !domain_ || (side_for_names() == Side::mit && !looks_up_hosts(*krb5_conf_));
 }
 
 }  // namespace sesame::interposer

@@ -26,11 +26,11 @@ class HostSetup {
   // Returns MIT's side if the two files have the same default realm.
   Side side_for_names() const;
 
-  // Returns MIT's side if krb5.conf also names the KDCs that sesame.toml does.
+  // Returns MIT's side if krb5.conf also leads to every KDC that sesame.toml does, and in the same way.
   Side side_for_logins() const;
 
   // Whether MIT's mechanism is given a host's name as it came. Its default is to look the name up in DNS, so
-  // beside a sesame.toml it is given one only if krb5.conf says what to do.
+  // beside a sesame.toml it is given one only if krb5.conf forbids that.
   bool lets_mit_read_hosts(gss_cred_usage_t usage) const;
 
  private:

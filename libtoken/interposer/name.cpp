@@ -2,6 +2,7 @@
 
 #include <cstring>
 
+#include "libtoken/gss/handles.hpp"
 #include "libtoken/gss/mechanisms.hpp"
 
 namespace sesame::interposer {
@@ -21,6 +22,44 @@ Status in_full(const Held<gss_name_t>& name, std::unique_ptr<KerberosName>& outp
   SESAME_RETURN_IF_FAILED(call(SESAME_ON(name.side(), gss_display_name), name.get(), text.slot(), nullptr));
   output = std::make_unique<KerberosName>(text.view(), kPrincipalNameType);
   return {};
+}
+
+// These are libkrb5's `krb5_data` and `krb5_principal_data`, and the type of a name that points to the
+// latter.
+struct Krb5Data {
+  std::int32_t magic = 0;
+  unsigned length = 0;
+  const char* data = "";
+};
+
+struct Krb5Principal {
+  std::int32_t magic = 0;
+  Krb5Data realm;
+  const Krb5Data* components = nullptr;
+  std::int32_t count = 0;
+  std::int32_t type = 0;
+};
+
+constexpr der::OidConstant kKrb5PrincipalType{1, 2, {840, 113554, 1, 2, 2, 2}};
+
+// MIT's acceptor tries all of a service's keys only if its name is host-based and has no realm, and otherwise
+// just the first of the ticket's version. This is the one way to make such a name without a lookup in DNS.
+// The result is only for acquiring a credential, as its text is a pointer that does not outlive this call.
+Status host_based_on_mit(const krb::Principal& service, Held<gss_name_t>& output) {
+  constexpr std::int32_t kServiceAndHost = 3;  // RFC 4120 §6.2
+  std::vector<Krb5Data> parts;
+  parts.reserve(service.components.size());
+  for (const std::string& part : service.components)
+    parts.push_back({.length = static_cast<unsigned>(part.size()), .data = part.c_str()});
+  const Krb5Principal principal{
+      .components = parts.data(), .count = static_cast<std::int32_t>(parts.size()), .type = kServiceAndHost};
+  const void* pointer = &principal;
+  gss_buffer_desc text{sizeof pointer, static_cast<void*>(&pointer)};
+  gss_OID_desc type = gss::as_gss_oid(kKrb5PrincipalType);
+  Held<gss_name_t> generic(Side::mit);
+  output = Held<gss_name_t>(Side::mit);
+  SESAME_RETURN_IF_FAILED(call(SESAME_SYSTEM(gss_import_name), &text, &type, generic.slot()));
+  return call(SESAME_SYSTEM(gss_canonicalize_name), generic.get(), mechanism_of(Side::mit), output.slot());
 }
 
 }  // namespace
@@ -85,6 +124,11 @@ Status KerberosName::on(Side side, const HostSetup& setup, Held<gss_name_t>& out
   if (side == Side::own || !is_completed_by_us(setup, usage)) return import_on(side, output);
   Held<gss_name_t> ours;
   SESAME_RETURN_IF_FAILED(import_on(Side::own, ours));
+  // MIT's mechanism looks for a name that has no realm in its default realm.
+  const gss::Name& read = *gss::from_handle(ours.get());
+  if (usage == GSS_C_ACCEPT && read.match == client::NameMatch::any_realm && setup.domain() != nullptr &&
+      setup.side_for_names() == Side::mit && read.principal.realm == setup.domain()->realm)
+    return host_based_on_mit(read.principal, output);
   std::unique_ptr<KerberosName> completed;
   SESAME_RETURN_IF_FAILED(in_full(ours, completed));
   return completed->import_on(Side::mit, output);

@@ -1,6 +1,7 @@
 // The calls that only MIT's mechanism has, and the line between that mechanism and the PVF.
 #include "libbase/causes/context.hpp"
 #include "tests/interposer/fixture.hpp"
+#include "tests/krb5_conf/logins.hpp"
 
 namespace sesame::test {
 namespace {
@@ -66,6 +67,26 @@ TEST_F(Interposer, AReplayThatOneSideRefusesIsNotOfferedToTheOther) {
   EXPECT_TRUE(output_of(alice, {"accept_twice", "web", "none:"}).starts_with(once));
 }
 
+TEST_F(Interposer, ATokenThatBypassesTheInterposerDoesNotCutOffThePvf) {
+  EXPECT_EQ(output_of(alice, {"call_after_microsofts_identifier", "web", "host", "web"}),
+            cat("refused:\n", kAlice, "\n", kAlice, "\n", kAlice, "\n"));
+}
+
+TEST_F(Interposer, AClientKeytabDoesNotReplaceANarrowedLogin) {
+  const std::string keys = domain.folder().path("alice.keytab");
+  domain.shell().must_run({"sesamectl", "keytab", "alice", keys});
+  const Shell job = alice.with("KRB5_CLIENT_KTNAME", keys);
+  age_login(domain.cache("alice"), -std::chrono::hours(1));
+  EXPECT_EQ(output_of(job, {"call", "web"}), cat(kAlice, "\n"));
+
+  for (const Shell& host : {job, job.with("KRB5_CONFIG", "/dev/null")}) {
+    domain.login("alice", {"--target", kHost});
+    EXPECT_EQ(output_of(host, {"call", "host"}), cat(kAlice, "\n"));
+    age_login(domain.cache("alice"), -std::chrono::hours(1));
+    EXPECT_CONTAINS(output_of(host, {"call", "web"}), "expired");
+  }
+}
+
 TEST_F(Interposer, ARefusalByThePvfIsFinal) {
   alice.must_run({"kvno", kWeb});
   domain.shell().must_run({"sesamectl", "revoke", "alice"});
@@ -106,6 +127,8 @@ TEST_F(Interposer, APasswordCanBeVerifiedAgainstAKeytab) {
   const Shell server = domain.shell().with("KRB5_KTNAME", keytab);
   expect_as_mit(server, {"log_in", kPassword}, cat(kAlice, "\n"));
   expect_as_mit(server, {"log_in", kPassword, keytab}, cat(kAlice, "\n"));
+  EXPECT_EQ(output_of(server.with("KRB5_CONFIG", "/dev/null"), {"log_in", kPassword, keytab}),
+            cat(kAlice, "\n"));
 
   const std::string forged = domain.folder().path("forged.keytab");
   server.must_run({"ktutil"},

@@ -30,14 +30,69 @@ TEST_F(Interposer, ReportsAFaultySesameTomlOnlyWhereThePvfIsNeeded) {
 }
 
 // MIT's mechanism finds the name of this address in /etc/hosts, so no DNS server is asked.
-TEST_F(Interposer, LooksUpAHostsNameOnlyIfKrb5ConfSaysSo) {
+TEST_F(Interposer, NeverLooksUpAHostsNameBesideASesameToml) {
   domain.edit("krb5.conf", "rdns = false", "");
   domain.edit("krb5.conf", "dns_canonicalize_hostname = false", "# lookups");
   EXPECT_CONTAINS(output_of(alice, {"call", "host@127.0.0.1"}), "host/127.0.0.1@EXAMPLE.TEST");
   domain.edit("krb5.conf", "[domain_realm]", "[domain_realm]\n.other.test = OTHER.TEST");
   EXPECT_CONTAINS(output_of(alice, {"call", "host@db.other.test"}), "krbtgt/OTHER.TEST");
   domain.edit("krb5.conf", "# lookups", "dns_canonicalize_hostname = true");
-  EXPECT_CONTAINS(output_of(alice, {"call", "host@127.0.0.1"}), "host/localhost");
+  EXPECT_CONTAINS(output_of(alice, {"call", "host@127.0.0.1"}), "host/127.0.0.1@EXAMPLE.TEST");
+  EXPECT_CONTAINS(output_of(alice.with("SESAME_CONFIG", "/dev/null"), {"call", "host@127.0.0.1"}),
+                  "host/localhost");
+}
+
+// MIT's mechanism would look up the realm later, for a name that has none.
+TEST_F(Interposer, NeverLeavesAHostsRealmToDns) {
+  const Shell::Arguments show{"show_canonical", "host@db.other.test"};
+  expect_as_mit(alice, show, "host/db.other.test@\n");
+  domain.edit("krb5.conf", "dns_lookup_realm = false", "dns_lookup_realm = true");
+  EXPECT_EQ(output_of(alice, show), "host/db.other.test@EXAMPLE.TEST\n");
+}
+
+TEST_F(Interposer, ANamedAcceptorLooksBehindAStaleKeyWhateverKrb5ConfSaysOfLookups) {
+  const std::string stale = domain.folder().path("stale.keytab");
+  std::string commands;
+  for (const char* type : {"aes256-cts", "aes256-sha2"})
+    commands += cat("addent -password -p ", kHost, " -k 1 -e ", type, "\nstale\n");
+  alice.must_run({"ktutil"}, cat(commands, "rkt ", keytab, "\nwkt ", stale, "\n"));
+  const Shell server = alice.with("KRB5_KTNAME", stale);
+  const Shell::Arguments accept{"accept_as", "host@app.example.test", "host"};
+  expect_as_mit(server, accept, cat(kAlice, "\n"));
+  domain.edit("krb5.conf", "dns_canonicalize_hostname = false", "");
+  EXPECT_EQ(output_of(server, accept), cat(kAlice, "\n"));
+
+  // The name still rules out the keytab's other services.
+  domain.apply(
+      "users.alice = {}\nservices.'host/app.example.test' = {}\nservices.'host/db.example.test' = {}");
+  domain.shell().must_run({"sesamectl", "keytab", "host/db.example.test", stale});
+  EXPECT_EQ(output_of(server, {"call", "host@db.example.test"}), cat(kAlice, "\n"));
+  EXPECT_TRUE(output_of(server, {"accept_as", "host@app.example.test", "host@db.example.test"})
+                  .starts_with("refused"));
+}
+
+TEST_F(Interposer, KeepsALoginWhoseServersOnlySesameTomlCanReach) {
+  const std::string live = domain.settings().servers.kds.front().text();
+  const std::string dead = cat("127.0.0.1:", domain.spare_port());
+  const std::string url = cat("https://", dead, "/KdcProxy");
+  const std::string fresh_login = domain.folder().read("alice.ccache");
+  const auto is_left_to_mit = [&](const std::string& servers, const std::string& kdcs) {
+    const TemporaryFolder& folder = domain.folder();
+    folder.write("alice.ccache", fresh_login);
+    const std::string conf =
+        cat(kNoLookups, "default_realm = EXAMPLE.TEST\n[realms]\nEXAMPLE.TEST = {\nkdc = ", kdcs, "\n}\n");
+    const std::string settings = cat("version = 1\nrealm = 'EXAMPLE.TEST'\n[servers]\n", servers, "\n");
+    const Shell host = alice.with("KRB5_CONFIG", folder.write("other.conf", conf))
+                           .with("SESAME_CONFIG", folder.write("other.toml", settings))
+                           .with("SESAME_TRACE", folder.write("trace", ""));
+    EXPECT_EQ(output_of(host, {"call", "host"}), cat(kAlice, "\n")) << servers;
+    return contains(folder.read("trace"), "initiating with MIT's mechanism");
+  };
+  const std::string only_live = cat("kds = ['", live, "']\n");
+  EXPECT_TRUE(is_left_to_mit(only_live, live));
+  EXPECT_FALSE(is_left_to_mit(cat("kds = ['", dead, "', '", live, "']"), dead));
+  EXPECT_FALSE(is_left_to_mit(cat(only_live, "proxies = ['", url, "']"), cat(live, "\nkdc = ", url)));
+  EXPECT_FALSE(is_left_to_mit(only_live + "dns_lookup = true", live));
 }
 
 TEST(InterposerBesideMit, TakesOldAndAnonymousTicketsWithOrWithoutASesameToml) {

@@ -87,6 +87,10 @@ def call(*targets):
         print(caller_seen(target))
 
 
+def show_canonical(target):
+    print(service(target).canonicalize(KERBEROS))
+
+
 def describe_names(target):
     client, server = connect(target)
     canonical = user("alice").canonicalize(KERBEROS)
@@ -153,6 +157,15 @@ def accept_twice(target, *replay_cache):
     token = initiator(target).step()
     for _ in range(2):
         print(outcome(lambda: raw.display_name(raw.accept_sec_context(token, acceptor).initiator_name).name.decode()))
+
+
+def call_after_microsofts_identifier(*targets):
+    """A token under this identifier goes straight to MIT's mechanism, which has no key for it."""
+    microsofts = gssapi.OID.from_int_seq("1.2.840.48018.1.2.2")
+    token = initiator("web").step().replace(bytes(KERBEROS), bytes(microsofts), 1)
+    acceptor = gssapi.Credentials(usage="accept", mechs=[microsofts])
+    print(outcome(lambda: raw.accept_sec_context(token, acceptor) and "accepted").split()[0])
+    call(*targets)
 
 
 def accept_as(name, *targets):
