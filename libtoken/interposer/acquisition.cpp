@@ -54,6 +54,8 @@ Side side_for_initiator(const Acquisition& request, const HostSetup& setup) {
   // MIT's mechanism refuses these beside a password, and says why.
   if (gss::value_in(request.store, "ccache") || gss::value_in(request.store, "client_keytab"))
     return Side::mit;
+  // The key "verify" is MIT's, and programs that use it expect that mechanism's errors.
+  if (gss::value_in(request.store, "verify")) return setup.side_for_logins();
   const auto user = principal_named(request, setup);
   return user && user->realm == setup.domain()->realm ? Side::own : setup.side_for_logins();
 }
