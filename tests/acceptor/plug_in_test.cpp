@@ -6,6 +6,7 @@
 #include "tests/acceptor/handmade.hpp"
 #include "tests/support/domain.hpp"
 #include "tests/support/gss.hpp"
+#include "tests/support/mit_leaks.hpp"
 
 namespace sesame::test::gss {
 namespace {
@@ -285,8 +286,12 @@ TEST_F(BalancedDomain, AStoreThatKerberosRefusesGetsNoCredentialFromUs) {
     EXPECT_TRUE(is_granted(oid, verified_by(kHost)));
     EXPECT_TRUE(is_granted(oid, verified_by("")));
   }
-  EXPECT_FALSE(is_granted(nullptr, verified_by("HTTP/one.example.test")));
-  EXPECT_FALSE(is_granted(nullptr, {password, {"verify", ""}})) << "there is no default keytab";
+  // MIT's mechanism leaks the TGT of a login that it cannot verify.
+  const auto is_verified = [&](const StoreEntries& entries) {
+    return with_leak_in_mit([&] { return is_granted(nullptr, entries); });
+  };
+  EXPECT_FALSE(is_verified(verified_by("HTTP/one.example.test")));
+  EXPECT_FALSE(is_verified({password, {"verify", ""}})) << "there is no default keytab";
   EXPECT_FALSE(is_granted(nullptr, {{"verify", ""}}));
   EXPECT_FALSE(is_granted(nullptr, {password, {"ccache", cache.c_str()}}));
   EXPECT_FALSE(is_granted(nullptr, {password, {"client_keytab", keytab.c_str()}}));
@@ -297,8 +302,8 @@ TEST_F(BalancedDomain, AStoreThatKerberosRefusesGetsNoCredentialFromUs) {
   krb::Keytab other = must(krb::Keytab::decode(bytes_of(domain.folder().read("host.keytab"))));
   for (krb::KeytabEntry& entry : other.entries) entry.key.span().front() ^= 1U;
   domain.folder().write("host.keytab", text_of(other.encode().view()));
-  EXPECT_FALSE(is_granted(nullptr, verified_by(kHost)));
-  EXPECT_FALSE(is_granted(nullptr, verified_by("")));
+  EXPECT_FALSE(is_verified(verified_by(kHost)));
+  EXPECT_FALSE(is_verified(verified_by("")));
 }
 
 }  // namespace

@@ -23,7 +23,7 @@ class ManyGroups : public StockServer {
 
   void start_site(std::string_view more = "") {
     if (server) {
-      server->signal(SIGTERM);
+      server->signal(stop_signal);
       server->wait();
     }
     std::filesystem::permissions(domain.folder().path(), std::filesystem::perms{0755});

@@ -15,6 +15,7 @@
 #include "services/runtime/listeners.hpp"
 #include "tests/iov/buffer_list.hpp"
 #include "tests/support/domain.hpp"
+#include "tests/support/mit_leaks.hpp"
 
 namespace sesame::test::gss {
 namespace {
@@ -101,7 +102,10 @@ TEST_F(InterposedContexts, ExchangeAnyLayoutWithMitUnderEveryTypeAndStyle) {
       EXPECT_EQ(answer_to(pair.ours, "5"), answer_to(pair.mits, "5"));
       EXPECT_EQ(answer_to(pair.ours, "5").at(1).back(), type.number);
       EXPECT_TRUE(carries_any_layout(pair.mits, {pair.ours}, 60));
-      EXPECT_TRUE(carries_any_layout(pair.ours, {pair.mits, !is_dce_style}, 60));
+      // MIT's mechanism leaks the buffer that it allocates for an empty message.
+      EXPECT_TRUE(with_leak_in_mit([&] {
+        return carries_any_layout(pair.ours, {pair.mits, !is_dce_style}, 60);
+      }));
       EXPECT_TRUE(refuses_any_change(pair.mits, pair.ours, 40));
 
       // Only the direction and the sequence number tell the headers of the two sides apart.

@@ -86,7 +86,7 @@ class StockServer : public ::testing::TestWithParam<bool> {
 
   void TearDown() override {
     if (!server) return;
-    server->signal(SIGTERM);
+    server->signal(stop_signal);
     const Outcome outcome = server->wait();
     EXPECT_EQ(domain.audit(Daemon::pvf).empty(), !is_behind_pvf());
     if (HasFailure()) ADD_FAILURE() << "the server said:\n" << outcome.out << outcome.err;
@@ -109,6 +109,8 @@ class StockServer : public ::testing::TestWithParam<bool> {
       settings += cat("LoadModule ", name, "_module /usr/lib/apache2/modules/mod_", name, ".so\n");
     }
     work.write("page", "the page ");
+    // A single Apache process cleans up inside its handler of SIGTERM, and hangs if that interrupts `free`.
+    stop_signal = SIGKILL;
     start({"/usr/sbin/apache2", "-X", "-d", work.path(), "-f",
            work.write("httpd.conf", cat(settings, "Listen 127.0.0.1:", port, R"(
              ServerName app.example.test
@@ -160,6 +162,7 @@ class StockServer : public ::testing::TestWithParam<bool> {
   TemporaryFolder work;
   Shell client;
   std::unique_ptr<Process> server;
+  int stop_signal = SIGTERM;
 };
 
 // Returns those of the `wanted` setups in which this build can run sshd. Its sandbox kills AddressSanitizer's
