@@ -115,15 +115,7 @@ Status add_keytab(Acquisition request, const HostSetup& setup, KerberosCredentia
   }
   request.usage = GSS_C_ACCEPT;
   request.password = GSS_C_NO_BUFFER;
-  // MIT's mechanism leaks the name each time that it finds no key for one, which behind the PVF may be for
-  // every connection. So it is first asked, with no name, whether there is a keytab at all.
-  if (request.name != nullptr && setup.has_sesame_toml()) {
-    Acquisition for_anybody = request;
-    for_anybody.name = nullptr;
-    Held<gss_cred_id_t> unused;
-    SESAME_RETURN_IF_FAILED(acquire_on(Side::mit, for_anybody, setup, unused));
-  }
-  SESAME_RETURN_IF_FAILED(acquire_on(Side::mit, request, setup, output.mit));
+  SESAME_RETURN_IF_FAILED(acquire_from_mit(request, setup, output.mit));
   output.has_keytab = true;
   return {};
 }
@@ -182,6 +174,15 @@ Status acquire(const Acquisition& request, const HostSetup& setup, KerberosCrede
 }
 
 Status acquire_from_mit(const Acquisition& request, const HostSetup& setup, Held<gss_cred_id_t>& output) {
+  // MIT's mechanism leaks an acceptor's name each time that it finds no key for it, which behind the PVF may
+  // be for every connection. So it is first asked, with no name, whether there is a keytab at all.
+  if (request.usage == GSS_C_ACCEPT && request.name != nullptr && setup.has_sesame_toml()) {
+    Acquisition for_anybody = request;
+    for_anybody.name = nullptr;
+    Held<gss_cred_id_t> unused;
+    Status keytab = acquire_on(Side::mit, for_anybody, setup, unused);
+    if (keytab.lacks_credential()) return keytab;
+  }
   return acquire_on(Side::mit, request, setup, output);
 }
 
