@@ -44,7 +44,7 @@ class ThreadCacheSetting {
   // Reading the variable aborts the program unless MIT's library has started, which it has not if the plug-in
   // was called directly. Asking it for a mechanism that does not exist starts it.
   static Get* find_get() {
-    static void* const kFound = [] {
+    static void* const kAddress = [] {
       gss_OID_desc unknown = as_gss_oid(kSetCacheName);
       OM_uint32 minor = 0;
       const auto invoke = SESAME_SYSTEM(gssspi_mech_invoke);
@@ -52,7 +52,7 @@ class ThreadCacheSetting {
           invoke != nullptr && invoke(&minor, &unknown, &unknown, nullptr) == GSS_S_BAD_MECH;
       return has_started ? find_system_function("krb5int_getspecific") : nullptr;
     }();
-    return reinterpret_cast<Get*>(kFound);
+    return reinterpret_cast<Get*>(kAddress);
   }
 };
 
