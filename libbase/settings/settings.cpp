@@ -24,8 +24,9 @@ bool is_domain_style(std::string_view name) {
 }
 
 // Whether the URL names one server and has nothing after its address. The LDAP library would take a space or
-// a comma to begin another.
+// a comma to begin another. A socket's plain path may hold anything, as it is escaped before it is used.
 bool is_ldap_url(std::string_view url) {
+  if (url.starts_with("ldapi:///")) return printable(url) == url;
   return std::ranges::any_of(std::array{"ldaps://", "ldap://", "ldapi://"}, [url](std::string_view scheme) {
     return url.starts_with(scheme) && url.size() > scheme.size() && printable(url) == url &&
            url.find_first_of(" ,/?", scheme.size()) == std::string_view::npos;
@@ -105,12 +106,19 @@ class SettingsReader {
     out.dns_lookup = table.boolean("dns_lookup");
   }
 
-  void read_ldap(TomlTable& table, Settings::Ldap& out) {
-    out.urls = table.texts("urls").value_or(std::vector<std::string>());
-    for (const std::string& url : out.urls) {
+  static std::vector<std::string> ldap_urls(TomlTable& table, std::string_view key) {
+    std::vector<std::string> urls = table.texts(key).value_or(std::vector<std::string>());
+    for (const std::string& url : urls) {
       if (is_ldap_url(url)) continue;
-      table.mistake_in_list("urls", url, cat(quote(url), " is not like ldaps://ldap.example.test:636"));
+      table.mistake_in_list(
+          key, url,
+          cat(quote(url), " is not like ldaps://ldap.example.test:636 or ldapi:///run/slapd/ldapi"));
     }
+    return urls;
+  }
+
+  void read_ldap(TomlTable& table, Settings::Ldap& out) {
+    out.urls = ldap_urls(table, "urls");
     out.authority = path(table, "authority", "/etc/ssl/certs/ca-certificates.crt");
     duration(table, "timeout", out.timeout, Seconds(1), std::chrono::minutes(1));
   }
@@ -151,7 +159,10 @@ class SettingsReader {
     out.role_base = table.text("role_base").value_or("");
     schema_name(table, "user_class", out.user_class);
     schema_name(table, "user_attribute", out.user_attribute);
-    out.membership = choice(table, "membership", {"member", "uniqueMember", "memberUid", "memberOf"});
+    read_membership(table, out.membership);
+    out.referred_urls = ldap_urls(table, "referred_urls");
+    out.ignored_references = table.texts("ignored_references").value_or(std::vector<std::string>());
+    read_directory_accounts(table, out);
     out.ignore_case = table.boolean("ignore_case").value_or(false);
     out.allow_unlisted_users = table.boolean("allow_unlisted_users").value_or(false);
     duration(table, "cache_lifetime", out.cache_lifetime, Seconds(0), std::chrono::hours(1));
@@ -162,6 +173,29 @@ class SettingsReader {
                     {"reader", out.reader.dn.empty()},
                     {"user_base", out.user_base.empty()},
                     {"group_base", out.group_base.empty()}});
+  }
+
+  static void read_membership(TomlTable& table, std::vector<std::string>& out) {
+    const std::vector<std::string> allowed{"member", "uniqueMember", "memberUid", "gidNumber", "memberOf"};
+    out = table.text_or_texts("membership").value_or(out);
+    const auto is_allowed = [&](const std::string& given) { return std::ranges::count(allowed, given) != 0; };
+    if (out.empty() || !std::ranges::all_of(out, is_allowed)) {
+      table.mistake("membership", cat("'membership' must be one of: ", join(allowed), "; or a list of them"));
+    }
+  }
+
+  static void read_directory_accounts(TomlTable& table, Settings::Directory& out) {
+    out.manage_accounts = table.boolean("manage_accounts").value_or(false);
+    out.account_filter = table.text("account_filter").value_or("");
+    duration(table, "sync_interval", out.sync_interval, Seconds(1), std::chrono::hours(1));
+    number(table, "max_departures", out.max_departures, 1, 1'000'000);
+    if (out.account_filter.empty()) return;
+    if (!out.account_filter.starts_with('(') || !out.account_filter.ends_with(')')) {
+      table.mistake("account_filter",
+                    "'account_filter' must be an LDAP filter, such as (employeeType=staff)");
+    }
+    if (!out.manage_accounts)
+      table.mistake("account_filter", "'account_filter' needs manage_accounts = true");
   }
 
   static void require(TomlTable& table, std::initializer_list<std::pair<std::string_view, bool>> keys) {

@@ -52,12 +52,25 @@ struct Settings : ClientSettings {
     std::string user_attribute = "uid";
     std::string group_base;
     std::string role_base;
-    std::string membership = "member";
+    // Each of these attributes is one way in which the directory puts a user in a group.
+    std::vector<std::string> membership{"member"};
     bool ignore_case = false;
     bool allow_unlisted_users = false;
     Seconds cache_lifetime{60};
     std::int64_t cache_size = 10'000;
     std::int64_t page_size = 500;
+    // A reference to another server is followed only to one of these, or to one of `urls`.
+    std::vector<std::string> referred_urls;
+    // The parts of the tree with these names are passed over when a server refers to them.
+    std::vector<std::string> ignored_references;
+    // Whether each user of the directory gets an account, which is removed when she is deleted.
+    bool manage_accounts = false;
+    // Only the users who match this LDAP filter get an account. It is empty if all do.
+    std::string account_filter;
+    // The accounts are compared with the directory this often.
+    Seconds sync_interval{30};
+    // One comparison shuts out no more accounts than this without an administrator's word.
+    std::int64_t max_departures = 20;
   };
 
   // The [rotation] table says how often keys are replaced.

@@ -52,6 +52,13 @@ std::optional<std::vector<std::string>> TomlTable::texts(std::string_view key) {
   return items;
 }
 
+std::optional<std::vector<std::string>> TomlTable::text_or_texts(std::string_view key) {
+  const TomlValue* value = find(key);
+  if (value == nullptr || value->kind != Kind::text) return texts(key);
+  known_keys_.emplace_back(key);
+  return std::vector{value->text};
+}
+
 std::optional<bool> TomlTable::boolean(std::string_view key) {
   const TomlValue* value = ask(key, Kind::boolean, "true or false, without quotation marks");
   return value == nullptr ? std::nullopt : std::optional(value->number != 0);

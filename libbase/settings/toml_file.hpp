@@ -28,6 +28,7 @@ class TomlTable {
   // These getters each read one key, and mark it as known.
   std::optional<std::string> text(std::string_view key);
   std::optional<std::vector<std::string>> texts(std::string_view key);
+  std::optional<std::vector<std::string>> text_or_texts(std::string_view key);  // A text is a list of one.
   std::optional<bool> boolean(std::string_view key);
   std::optional<std::int64_t> integer(std::string_view key);
   std::optional<Seconds> duration(std::string_view key);

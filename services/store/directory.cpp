@@ -128,7 +128,7 @@ Result<std::optional<ldap::Entry>> Directory::find_user(const std::string& user)
                      {settings_.user_attribute},
                      settings_.page_size,
                      kMaxGroups};
-  if (settings_.membership == "memberOf") query.attributes.push_back(settings_.membership);
+  if (settings_.membership.front() == "memberOf") query.attributes.push_back(settings_.membership.front());
   TRY_ASSIGN(found, search(query));
   std::erase_if(found, [&](const ldap::Entry& entry) {
     return std::ranges::none_of(entry.values(settings_.user_attribute), [&](const std::string& name) {
@@ -148,7 +148,7 @@ Result<Names> Directory::containers_of(const Names& members) {
   for (std::size_t first = 0; first < members.size(); first += kMembersInAFilter) {
     std::vector<Filter> any;
     for (std::size_t i = first; i < std::min(first + kMembersInAFilter, members.size()); ++i) {
-      any.push_back(Filter::equal(settings_.membership, members[i]));
+      any.push_back(Filter::equal(settings_.membership.front(), members[i]));
     }
     for (const std::string& base : {settings_.group_base, settings_.role_base}) {
       if (base.empty()) continue;
@@ -176,8 +176,9 @@ Result<Memberships> Directory::look_up(const std::string& user) {
   TRY_ASSIGN(entry, find_user(user));
   if (!entry) return Memberships();
 
-  const bool is_listed = settings_.membership == "memberOf";
-  const bool is_flat = settings_.membership == "memberUid";  // Its values are users' names, never groups'.
+  const bool is_listed = settings_.membership.front() == "memberOf";
+  const bool is_flat =
+      settings_.membership.front() == "memberUid";  // Its values are users' names, never groups'.
   Result<Names> level = is_listed ? entry->values("memberOf") : containers_of({is_flat ? user : entry->dn});
   for (std::size_t depth = 0; depth <= kMaxNesting; ++depth) {
     TRY(level);

@@ -126,7 +126,7 @@ TEST_F(Privileges, AreEveryGroupOnceThroughCyclesAndPages) {
   EXPECT_EQ(must(groups_of("alice")), alices);
   EXPECT_EQ(must(Directory(settings).memberships_of("alice")).roles, (Names{"auditor", "undefined"}));
   EXPECT_EQ(must(groups_of("many")).size(), kManyGroups + 1U);
-  settings.membership = "memberUid";
+  settings.membership = {"memberUid"};
   EXPECT_EQ(must(groups_of("alice")), Names{"unix"});
 }
 
@@ -363,7 +363,7 @@ class ActiveDirectory : public ::testing::Test {
             "sAMAccountName",
             "ou=groups,dc=ad",
             "",
-            "memberOf",
+            {"memberOf"},
             true};
   }
 
