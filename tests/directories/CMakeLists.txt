@@ -1,0 +1,5 @@
+# Groups from real directories: OpenLDAP, and Samba's domain controller in place of Active Directory.
+add_library(sesame_test_directories STATIC samba.cpp ../finding/private_network.cpp ../operations/slapd.cpp)
+target_link_libraries(sesame_test_directories PUBLIC sesame_test_domain sesame_client)
+target_precompile_headers(sesame_test_directories REUSE_FROM sesame_test_support)
+set_target_properties(sesame_test_directories PROPERTIES UNITY_BUILD ON)
