@@ -30,6 +30,7 @@ install(FILES ../systemd/sesame-maintain.service ../systemd/sesame-maintain.time
 
 install_daemons(server sesame-asd sesame-kdsd sesame-pasd sesame-admind)
 
+install(FILES ../systemd/sesame-directory.service DESTINATION lib/systemd/system COMPONENT server)
 install(FILES ../schemas/sesame.ldif DESTINATION share/sesame COMPONENT server)
 
 include(CMakePackageConfigHelpers)

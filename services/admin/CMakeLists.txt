@@ -29,6 +29,7 @@ sesame_module(
           servers/add_server.cpp servers/config_editing.cpp servers/install_server.cpp servers/slapd_config.cpp
           servers/slapd_setup.cpp domain/new_secret_file.cpp policy/first_token_size.cpp policy/unapplied.cpp
           certificates/proxy_certificate.cpp domain/zone_records.cpp
+          directory/links.cpp directory/plan.cpp directory/standing.cpp directory/sync.cpp directory/users.cpp
   USES sesame_host sesame_pas_issuing sesame_client sesame_probe sesame_history sesame_passwords
        sesame_admin_protocol sesame_telemetry sesame_cards
   LIBRARIES ${LDAP_LIBRARY} nlohmann_json::nlohmann_json ZLIB::ZLIB)

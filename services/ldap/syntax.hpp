@@ -14,6 +14,8 @@ class Filter {
   static Filter all_of(const std::vector<Filter>& parts) { return combine("&", parts); }
   static Filter any_of(const std::vector<Filter>& parts) { return combine("|", parts); }
   static Filter everything() { return Filter("(objectClass=*)"); }
+  // Takes a whole filter that the administrator has written. A search with a malformed one fails.
+  static Filter from_settings(std::string text) { return Filter(std::move(text)); }
 
   // Returns the filter in the string form of RFC 4515.
   const std::string& text() const { return text_; }

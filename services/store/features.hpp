@@ -35,9 +35,12 @@ inline constexpr Feature kResetEndsLogins{
 inline constexpr Feature kLockoutBySource{
     "lockout-by-source", "Wrong passwords from unfamiliar addresses cannot use up all of a user's attempts"};
 
+inline constexpr Feature kFollowDirectory{
+    "follow-directory", "A user who is locked, disabled, expired or deleted in the directory is shut out"};
+
 // Every switch that this release knows.
-inline constexpr std::array kFeatures{kAuthenticatedRelay, kScopedLogins, kBoundedForwarding,
-                                      kResetEndsLogins, kLockoutBySource};
+inline constexpr std::array kFeatures{kAuthenticatedRelay, kScopedLogins,    kBoundedForwarding,
+                                      kResetEndsLogins,    kLockoutBySource, kFollowDirectory};
 
 // Whether the switch is on.
 Result<bool> is_enabled(Store& store, const Feature& feature);

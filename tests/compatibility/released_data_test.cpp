@@ -179,7 +179,8 @@ TEST_P(ReleasedDomain, NewFeaturesAreOffUntilTheyAreEnabled) {
     return fields_of(release.shell.run(command).out);
   };
   EXPECT_EQ(reported({"sesamectl", "status"}).at("features off"),
-            "authenticated-relay,scoped-logins,bounded-forwarding,reset-ends-logins,lockout-by-source");
+            "authenticated-relay,scoped-logins,bounded-forwarding,reset-ends-logins,lockout-by-source,"
+            "follow-directory");
   EXPECT_EQ(reported({"sesamectl", "feature", "list"}).at("0.enabled"), "false");
   EXPECT_REFUSED(release.shell.run({"sesamectl", "feature", "enable", "relay"}), "there is no feature");
   release.shell.must_run({"sesamectl", "feature", "enable", "authenticated-relay"});
@@ -197,6 +198,7 @@ TEST_P(ReleasedDomain, NewFeaturesAreOffUntilTheyAreEnabled) {
   release.shell.must_run({"sesamectl", "feature", "enable", "bounded-forwarding"});
   release.shell.must_run({"sesamectl", "feature", "enable", "reset-ends-logins"});
   release.shell.must_run({"sesamectl", "feature", "enable", "lockout-by-source"});
+  release.shell.must_run({"sesamectl", "feature", "enable", "follow-directory"});
   EXPECT_FALSE(reported({"sesamectl", "status"}).contains("features off"));
 }
 

@@ -16,6 +16,7 @@
 #include "libtoken/kerberos/proxy_messages.hpp"
 #include "libtoken/spake/group.hpp"
 #include "services/admin/certificates/hosts.hpp"
+#include "services/admin/directory/standing.hpp"
 #include "services/ldap/syntax.hpp"
 #include "services/runtime/server.hpp"
 #include "tests/fuzz/domain_target.hpp"
@@ -74,6 +75,10 @@ class Clients : public DomainTarget {
     add_password_change();
     add_interposed_credential();
     add_server_finding();
+    add("LDAP time", bytes_of("20260101123000.25-0500"), [](ByteView text) -> Result<> {
+      if (admin::parse_generalized_time(text_of(text))) return {};
+      return fail(cause::malformed, "it is no time");
+    });
   }
 
  private:

@@ -76,7 +76,7 @@ TEST(Units, AreEachRatedTwoOrLower) {
     EXPECT_EQ(rated.err.find(unit), std::string::npos) << rated.err;
     ++count;
   }
-  EXPECT_EQ(count, 7);
+  EXPECT_EQ(count, 8);
 }
 
 TEST(Examples, OfSettingsHaveNoMistake) {

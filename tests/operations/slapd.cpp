@@ -20,6 +20,7 @@ std::string configuration(const SlapdOptions& options, const std::string& certif
         replaced(replaced(text, "ldaps://ldap2.example.test", options.peer), "authority.pem", "server.pem");
   }
   if (!options.has_syncprov) text.erase(text.find("dn: olcOverlay=syncprov"));
+  text += cat("\n", options.more_configuration);
   text = replaced(text, "olcServerID: 1", cat("olcServerID: ", options.id));
   if (!options.tls_priorities.empty()) {
     text = replaced(text, "olcTLSCertificateFile:",

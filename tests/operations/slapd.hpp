@@ -26,6 +26,7 @@ struct SlapdOptions {
   std::vector<std::string> prefix;  // What its commands are run through.
   std::string tls_priorities;       // GnuTLS's string for the versions and ciphers that it offers.
   bool has_syncprov = true;
+  std::string more_configuration;  // Further entries of cn=config.
 };
 
 class Slapd {

@@ -4,7 +4,7 @@ namespace sesame::ctl {
 namespace {
 
 // The names are in the order of admin::MaintenanceTask.
-constexpr std::array<std::string_view, 6> kTaskNames{"clock",        "store",       "keys",
+constexpr std::array<std::string_view, 7> kTaskNames{"clock",        "store",       "directory",  "keys",
                                                      "certificates", "revocations", "permissions"};
 
 std::string renewal_line(const admin::CertificateRenewal& renewal) {

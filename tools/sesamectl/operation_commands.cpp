@@ -7,6 +7,7 @@
 #include "services/admin/policy/features.hpp"
 #include "tools/console/terminal.hpp"
 #include "tools/sesamectl/deploy.hpp"
+#include "tools/sesamectl/directory_commands.hpp"
 #include "tools/sesamectl/maintenance_text.hpp"
 #include "tools/sesamectl/status.hpp"
 
@@ -148,8 +149,9 @@ void OperationCommands::declare(console::Command& top) {
       .is_input()
       .flag("--sqlite", restore_.into_sqlite, "Into SQLite, even if it was in LDAP")
       .reports(opener_->locally([this] { return run_restore(restore_); }));
-  top.command("directory", "Ask the directory that users' groups come from")
-      .command("show", "Show the groups and roles that the directory gives a user")
+  console::Command directory = top.command("directory", "Ask or follow the organisation's directory");
+  declare_directory_commands(directory, *opener_);
+  directory.command("show", "Show the groups and roles that the directory gives a user")
       .required("NAME", name_, "The user")
       .reports(opener_->bind(run_directory_show, &name_));
   declare_keys(top.command("key", "List or rotate keys"));

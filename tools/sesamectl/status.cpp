@@ -6,6 +6,7 @@
 #include "services/admin/policy/features.hpp"
 #include "services/host/daemon_table.hpp"
 #include "services/probe/probe.hpp"
+#include "tools/sesamectl/directory_commands.hpp"
 #include "tools/sesamectl/policy_commands.hpp"
 
 namespace sesame::ctl {
@@ -26,6 +27,8 @@ class StatusCheck {
       report.set("directory",
                  describe_state("the directory", store::Directory(settings_->directory).check(), "answers"));
     }
+    if (const auto accounts = is_store_open_ ? directory_accounts_report(*session_, problems_) : std::nullopt)
+      report.set("directory accounts", *accounts);
     if (!settings_->foreign_kdc && is_store_open_) report.set("keys", keys());
     // A policy that waits to be applied is no problem, as the domain works by the one before.
     if (is_store_open_)

@@ -15,6 +15,7 @@
 #include "services/admin/domain/maintain.hpp"
 #include "services/host/daemon_table.hpp"
 #include "tools/console/terminal.hpp"
+#include "tools/sesamectl/directory_commands.hpp"
 #include "tools/sesamectl/maintenance_text.hpp"
 
 namespace sesame::ctl {
@@ -142,8 +143,10 @@ Result<> up(const admin::AdminSession& session) {
   }
   if (!settings.pvf.host.empty()) TRY(children.emplace_front("sesame-signald", settings.path).start());
   TRY(console::print("ready\n"));
+  DirectoryFollower follower(settings.path, session.context());
   for (auto due = Clock::now() + kFirstMaintenanceDelay; sigtimedwait(&stops, nullptr, &kTick) < 0;) {
     for (Child& child : children) child.keep_alive();
+    follower.run_if_due();
     if (Clock::now() < due) continue;
     run_maintenance(settings.path, session.context());
     due = Clock::now() + kMaintenanceInterval;

@@ -2,6 +2,7 @@
 
 #include "libbase/causes/context.hpp"
 #include "services/admin/accounts/removed_accounts.hpp"
+#include "services/admin/directory/links.hpp"
 #include "services/admin/policy/entries.hpp"
 #include "services/admin/policy/names.hpp"
 #include "services/admin/policy/policy_change.hpp"
@@ -91,7 +92,8 @@ class AccountEditor {
     TRY(check_name_is_free(new_name));
     TRY(check_nothing_lists(old.account));
     // A stale file would add the old name again, with no hold.
-    if (!old.is_managed_by_commands())
+    TRY_ASSIGN(held, kHolds.find(*store_, hold_key(old.account)));
+    if (!old.is_managed_by_commands() && held && !is_by_directory(*held))
       TRY(check_not_held(*store_, old.account).within("it cannot be renamed"));
     // Its aliases are checked no further, as they are taken by the account itself.
     Member without_aliases = renamed;
@@ -229,23 +231,25 @@ class AccountEditor {
     if (!reason.empty()) TRY(plain_text(reason));
     TRY_ASSIGN(earlier, kHolds.find(*store_, hold_key(account)));
     const bool was_disabled = std::exchange(account.is_disabled, true);
-    if (earlier) return {};
+    if (earlier && !is_by_directory(*earlier)) return {};
     TRY(session_->note(
         history::Change::of_account(account.name, {"hold", "", reason.empty() ? "set" : reason})));
-    return kHolds.put(*store_, hold_key(account),
-                      {.since = whole_seconds(session_->now()),
-                       .actor = session_->actor().name,
-                       .reason = reason,
-                       .is_disabled_by_policy = was_disabled});
+    return put_hold_by_command(
+        *store_, account,
+        {.since = whole_seconds(session_->now()),
+         .actor = session_->actor().name,
+         .reason = reason,
+         .is_disabled_by_policy = earlier ? earlier->is_disabled_by_policy : was_disabled});
   }
 
   // What an import disabled can be enabled too, as the file is silent about it.
   Result<> lift_hold(Member& member) {
     store::Account& account = member.account;
+    TRY(check_directory_allows(*store_, session_->settings(), account));
     TRY_ASSIGN(held, kHolds.find(*store_, hold_key(account)));
     if (held) {
       account.is_disabled = held->is_disabled_by_policy;
-      TRY(kHolds.remove(*store_, hold_key(account)));
+      TRY(remove_hold(*store_, account));
       TRY(session_->note(history::Change::of_account(
           account.name, {"hold", held->reason.empty() ? "set" : held->reason, ""})));
     }

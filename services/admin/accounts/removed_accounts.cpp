@@ -3,7 +3,7 @@
 #include <set>
 
 #include "libbase/der/define.hpp"
-#include "services/admin/accounts/holds.hpp"
+#include "services/admin/directory/links.hpp"
 #include "services/otp/tokens.hpp"
 
 SESAME_DER_DEFINE(admin::RemovedAccount);
@@ -63,7 +63,8 @@ Result<> forget_removed_accounts(store::Store& store, Instant now) {
   TRY_ASSIGN(in_use, account_ids_in_use(store));
   for (const std::int64_t id : ids) {
     if (in_use.contains(id)) continue;
-    TRY(kHolds.remove(store, hold_key({.id = id})));
+    TRY(remove_hold(store, {.id = id}));
+    TRY(kDirectoryLinks.remove(store, hold_key({.id = id})));
     TRY(otp::forget_tokens(store, id));
   }
   return {};

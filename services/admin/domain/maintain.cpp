@@ -2,6 +2,7 @@
 
 #include "services/admin/accounts/removed_accounts.hpp"
 #include "services/admin/certificates/certificates.hpp"
+#include "services/admin/directory/sync.hpp"
 #include "services/admin/domain/system_layout.hpp"
 #include "services/admin/hosts/key_refresh.hpp"
 #include "services/admin/keys/key_distribution.hpp"
@@ -111,6 +112,14 @@ Result<> forget_revocations(AdminSession& session, MaintenanceOutcome& outcome) 
   return {};
 }
 
+// This is what `sesamectl directory follow` does far more often. Here its failures make a unit fail.
+Result<> compare_accounts(const AdminSession& session, MaintenanceOutcome& outcome) {
+  TRY_ASSIGN(followed, follow_directory(session.settings(), session.context()));
+  for (const std::string& problem : followed.problems)
+    outcome.problems.push_back({MaintenanceTask::directory, {cause::directory_failure, problem}});
+  return {};
+}
+
 // A task's function records what it did in the outcome.
 using TaskFunction = Result<> (*)(AdminSession&, MaintenanceOutcome&);
 
@@ -146,6 +155,7 @@ MaintenanceOutcome maintain(AdminSession& session) {
     return outcome;
   }
   record_failure(outcome, Task::store, run_locked(recover_interrupted, session, outcome));
+  record_failure(outcome, Task::directory, compare_accounts(session, outcome));
   record_failure(outcome, Task::keys, rotate_due_keys(session, outcome));
   record_failure(outcome, Task::certificates, run_locked(renew_due_certificates, session, outcome));
   record_failure(outcome, Task::certificates, run_locked(verify_certificates, session, outcome));

@@ -9,7 +9,15 @@
 namespace sesame::admin {
 
 // The tasks of `maintain`, in the order in which it runs them.
-enum class MaintenanceTask : std::uint8_t { clock, store, keys, certificates, revocations, permissions };
+enum class MaintenanceTask : std::uint8_t {
+  clock,
+  store,
+  directory,
+  keys,
+  certificates,
+  revocations,
+  permissions
+};
 
 // A failure of one task.
 struct MaintenanceProblem {
@@ -35,9 +43,9 @@ struct MaintenanceOutcome {
   std::vector<MaintenanceProblem> problems;
 };
 
-// Undoes or finishes interrupted changes, rotates keys, renews certificates, drops expired revocations and
-// long-removed accounts, and restores the permissions of files. One task's failure does not stop the others,
-// but while the clock has jumped only the permissions are restored.
+// Undoes or finishes interrupted changes, follows the directory, rotates keys, renews certificates, drops
+// expired revocations and long-removed accounts, and restores the permissions of files. One task's failure
+// does not stop the others, but while the clock has jumped only the permissions are restored.
 MaintenanceOutcome maintain(AdminSession& session);
 
 // Takes this server's clock for right although it has jumped, so that `maintain` goes by it.

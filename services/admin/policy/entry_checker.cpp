@@ -47,8 +47,8 @@ Result<> check_on_revoke(std::string_view value) {
 }
 
 Result<> check_managed_by(std::string_view value) {
-  if (value == kByCommands || value == "file") return {};
-  return fail(cause::bad_settings, R"(managed_by is "file" or "commands", not )", quote(value));
+  if (value == kByCommands || value == kByDirectory || value == "file") return {};
+  return fail(cause::bad_settings, R"(managed_by is "file", "commands" or "directory", not )", quote(value));
 }
 
 Result<std::string> email_address(const std::string& text) {

@@ -168,11 +168,13 @@ class PolicyReader {
     member.profile.temporary_roles = old->second.profile.temporary_roles;
     if (!old->second.is_managed_by_commands()) return;
     if (member.is_managed_by_commands()) {
+      const Names owner = member.profile.managed_by;
       member = old->second;
+      member.profile.managed_by = owner;
     } else if (!table.has("managed_by")) {
-      table.mistake(
-          "", cat(quote(member.account.name), " is managed by commands; remove this entry, or take the ",
-                  R"(account over with managed_by = "file")"));
+      table.mistake("",
+                    cat(quote(member.account.name), " is managed by ", old->second.profile.managed_by.front(),
+                        "; remove this entry, or take the ", R"(account over with managed_by = "file")"));
     }
   }
 

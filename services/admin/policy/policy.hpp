@@ -14,6 +14,8 @@ namespace sesame::admin {
 
 // This value of `managed_by` says that commands own an account, and not domain.toml.
 inline constexpr std::string_view kByCommands = "commands";
+// This one says that the account is removed with its entry in the directory. Otherwise commands own it.
+inline constexpr std::string_view kByDirectory = "directory";
 
 // An account, with all that policy says of it.
 struct Member {
