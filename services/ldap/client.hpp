@@ -14,11 +14,16 @@ class Client {
  public:
   // A server is used only if this passes on each new connection to it.
   using ConnectionCheck = std::function<Result<>(Connection&)>;
+  // Something that is done at one server.
+  using Operation = std::function<Result<>(Connection&)>;
 
   Client(const Settings::Ldap& servers, Settings::LdapUser user, ConnectionCheck check = nullptr)
       : servers_{servers.urls, servers.authority, servers.timeout},
         user_(std::move(user)),
         check_(std::move(check)) {}
+
+  // Runs the operation at one server after another, for as long as it ends in a `directory_failure`.
+  Result<> run(const Operation& operation);
 
   // Runs the search at the first server that answers.
   Result<std::vector<Entry>> search(const Search& search);
@@ -35,9 +40,7 @@ class Client {
 
  private:
   using Clock = std::chrono::steady_clock;
-  using Operation = std::function<Result<>(Connection&)>;
 
-  Result<> run(const Operation& operation);
   Result<> run_at_current(const Operation& operation);
 
   Settings::Ldap servers_;

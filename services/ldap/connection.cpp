@@ -1,12 +1,15 @@
 #include "services/ldap/connection.hpp"
 
 #include <ldap.h>
+#include <openldap.h>
 
 #include <algorithm>
 #include <csignal>
 #include <deque>
 
 #include "services/ldap/libldap.hpp"
+#include "services/ldap/sockets.hpp"
+#include "services/ldap/url.hpp"
 
 namespace sesame::ldap {
 namespace {
@@ -28,6 +31,31 @@ Result<std::string> cookie_in(LDAP* handle, LDAPControl** controls) {
   }
   const Owned<char, ber_memfree> owned(cookie.bv_val);
   return text_in(cookie);
+}
+
+// Returns the URLs of a referral or a continuation reference, and frees libldap's list of them.
+Values take_urls(char** list) {
+  Values urls;
+  for (char** each = list; each != nullptr && *each != nullptr; ++each) urls.emplace_back(*each);
+  ldap_memvfree(reinterpret_cast<void**>(list));
+  return urls;
+}
+
+// Adds the entries and continuation references of one page to the answer.
+Result<> add_page(LDAP* handle, LDAPMessage* page, Answer& answer) {
+  for (LDAPMessage* each = ldap_first_entry(handle, page); each != nullptr;
+       each = ldap_next_entry(handle, each)) {
+    TRY_ASSIGN(entry, entry_in(handle, each));
+    answer.entries.push_back(std::move(entry));
+  }
+  for (LDAPMessage* each = ldap_first_reference(handle, page); each != nullptr;
+       each = ldap_next_reference(handle, each)) {
+    char** urls = nullptr;
+    if (ldap_parse_reference(handle, each, &urls, nullptr, 0) != LDAP_SUCCESS)
+      return fail(cause::directory_failure, "it sent a malformed reference");
+    answer.references.insert(take_urls(urls));
+  }
+  return {};
 }
 
 // Moves "NAME;range=FIRST-LAST" to the end of `all`, and says whether it was the last part.
@@ -148,15 +176,35 @@ Result<Connection> Connection::open(const std::string& url, const Settings::Ldap
   [[maybe_unused]] static const bool kIsStarted = start_library();
 
   Connection connection;
-  LDAP* handle = nullptr;
-  if (ldap_initialize(&handle, url.c_str()) != LDAP_SUCCESS)
-    return fail(cause::directory_failure, "it is no URL");
-  connection.handle_.reset(handle);
+  TRY(connection.connect(with_escaped_socket(url), server));
+  TRY(connection.bind(user));
+  return connection;
+}
 
+Result<> Connection::connect(const std::string& url, const Settings::Ldap& server) {
+  TRY_ASSIGN(parsed, Url::parse(url));
+  LDAP* handle = nullptr;
+  if (parsed.scheme == Url::Scheme::ldapi) {
+    if (ldap_initialize(&handle, url.c_str()) != LDAP_SUCCESS)
+      return fail(cause::directory_failure, "it is no URL");
+    return adopt(handle, server.timeout);
+  }
+  // The URL gives libldap the name that the certificate must have.
+  return try_each_address(parsed.server, server.timeout, [&](Descriptor socket) -> Result<> {
+    if (ldap_init_fd(socket.get(), LDAP_PROTO_TCP, url.c_str(), &handle) != LDAP_SUCCESS)
+      return fail(cause::directory_failure, "it is no URL");
+    socket.release();  // The handle closes it.
+    TRY(adopt(handle, server.timeout));
+    return secure(parsed.scheme == Url::Scheme::ldap, server);
+  });
+}
+
+Result<> Connection::adopt(LDAP* handle, Seconds time_limit) {
+  handle_.reset(handle);
   // These options are all set here, so that neither the host's ldap.conf nor the environment decides them.
   const int version = LDAP_VERSION3;
   const int zero = 0;
-  const timeval timeout{server.timeout.count(), 0};
+  const timeval timeout{time_limit.count(), 0};
   const std::initializer_list<std::pair<int, const void*>> options{{LDAP_OPT_PROTOCOL_VERSION, &version},
                                                                    {LDAP_OPT_REFERRALS, LDAP_OPT_OFF},
                                                                    {LDAP_OPT_DEREF, &zero},
@@ -171,12 +219,10 @@ Result<Connection> Connection::open(const std::string& url, const Settings::Ldap
       return fail(cause::directory_failure, "the LDAP library refuses the option ", option);
     }
   }
-  if (!url.starts_with("ldapi://")) TRY(connection.secure(url, server));
-  TRY(connection.bind(user));
-  return connection;
+  return {};
 }
 
-Result<> Connection::secure(const std::string& url, const Settings::Ldap& server) {
+Result<> Connection::secure(bool needs_start_tls, const Settings::Ldap& server) {
   const int demand = LDAP_OPT_X_TLS_HARD;
   const int oldest = LDAP_OPT_X_TLS_PROTOCOL_TLS1_2;
   const int as_client = 0;
@@ -191,8 +237,8 @@ Result<> Connection::secure(const std::string& url, const Settings::Ldap& server
       return fail(cause::directory_failure, "cannot set up TLS with the authority ", quote(server.authority));
     }
   }
-  if (url.starts_with("ldaps://")) {
-    if (ldap_connect(handle_.get()) != LDAP_SUCCESS) return failure(kDownOrUnverified, LDAP_SERVER_DOWN);
+  if (!needs_start_tls) {
+    if (ldap_install_tls(handle_.get()) != LDAP_SUCCESS) return failure(kDownOrUnverified, LDAP_SERVER_DOWN);
   } else if (const int code = ldap_start_tls_s(handle_.get(), nullptr, nullptr); code != LDAP_SUCCESS) {
     return failure("cannot start TLS", code);
   }
@@ -226,8 +272,7 @@ Result<> Connection::bind(const Settings::LdapUser& user) {
   return failure(code == LDAP_SERVER_DOWN ? kDownOrUnverified : cat("cannot bind as ", quote(user.dn)), code);
 }
 
-Result<std::string> Connection::read_page(const Search& search, std::string cookie,
-                                          std::vector<Entry>& entries) {
+Result<std::string> Connection::read_page(const Search& search, std::string cookie, Answer& answer) {
   LDAP* handle = handle_.get();
   berval lent_cookie{cookie.size(), cookie.data()};
   std::array<LDAPControl*, 2> controls{};
@@ -238,25 +283,27 @@ Result<std::string> Connection::read_page(const Search& search, std::string cook
   std::vector<char*> attributes(search.attributes.size() + 1);
   std::ranges::transform(search.attributes, attributes.begin(), mutable_chars);
 
-  LDAPMessage* answer = nullptr;
+  LDAPMessage* page = nullptr;
   if (code == LDAP_SUCCESS) {
     code = ldap_search_ext_s(handle, search.base.c_str(),
                              search.is_subtree ? LDAP_SCOPE_SUBTREE : LDAP_SCOPE_BASE,
                              search.filter.text().c_str(), attributes.data(), 0,
-                             paging ? controls.data() : nullptr, nullptr, nullptr, LDAP_NO_LIMIT, &answer);
+                             paging ? controls.data() : nullptr, nullptr, nullptr, LDAP_NO_LIMIT, &page);
   }
-  const Owned<LDAPMessage, ldap_msgfree> owned(answer);
+  const Owned<LDAPMessage, ldap_msgfree> owned(page);
+  answer.is_referral = code == LDAP_REFERRAL;
+  answer.is_base_absent = code == LDAP_NO_SUCH_OBJECT && search.may_be_absent;
+  if (answer.is_base_absent) return std::string();
+  char** referral = nullptr;
   LDAPControl** returned = nullptr;
-  if (code == LDAP_SUCCESS)
-    code = ldap_parse_result(handle, answer, nullptr, nullptr, nullptr, nullptr, &returned, 0);
+  if (code == LDAP_SUCCESS || answer.is_referral)
+    code = ldap_parse_result(handle, page, nullptr, nullptr, nullptr, &referral, &returned, 0);
   const Owned<LDAPControl*, ldap_controls_free> owned_controls(returned);
+  Values urls = take_urls(referral);
   if (code != LDAP_SUCCESS) return failure(cat("cannot search ", quote(search.base)), code);
 
-  for (LDAPMessage* each = ldap_first_entry(handle, answer); each != nullptr;
-       each = ldap_next_entry(handle, each)) {
-    TRY_ASSIGN(entry, entry_in(handle, each));
-    entries.push_back(std::move(entry));
-  }
+  if (answer.is_referral) answer.references.insert(std::move(urls));
+  TRY(add_page(handle, page, answer));
   return cookie_in(handle, returned);
 }
 
@@ -272,32 +319,41 @@ Result<> Connection::complete_ranges(Entry& entry) {
     Values all;
     Result<bool> is_whole = take_range(entry, attribute, all);
     while (is_whole && !*is_whole) {
-      std::vector<Entry> next;
+      Answer next;
       TRY(read_page({.base = entry.dn,
                      .is_subtree = false,
                      .attributes = {cat(attribute, kRangeOption, all.size(), "-*")}},
                     "", next));
-      next.resize(1, {entry.dn});
-      is_whole = take_range(next.front(), attribute, all);
+      next.entries.resize(1, {entry.dn});
+      is_whole = take_range(next.entries.front(), attribute, all);
     }
     TRY(is_whole);
     entry.attributes[attribute] = std::move(all);
   }
 }
 
-Result<std::vector<Entry>> Connection::search(const Search& search) {
-  std::vector<Entry> entries;
+Result<Answer> Connection::ask(const Search& search) {
+  Answer answer;
   std::string cookie;
   for (std::size_t pages = 0; pages == 0 || !cookie.empty(); ++pages) {
-    TRY_ASSIGN(next, read_page(search, std::move(cookie), entries));
+    TRY_ASSIGN(next, read_page(search, std::move(cookie), answer));
     cookie = std::move(next);
-    if (entries.size() > search.max_entries || pages > std::min(kMaxPages, search.max_entries)) {
+    if (answer.entries.size() + answer.references.size() > search.max_entries ||
+        pages > std::min(kMaxPages, search.max_entries)) {
       return fail(cause::directory_failure, "a search of ", quote(search.base), " has more than ",
                   search.max_entries, " results, or no end");
     }
   }
-  for (Entry& entry : entries) TRY(complete_ranges(entry));
-  return entries;
+  for (Entry& entry : answer.entries) TRY(complete_ranges(entry));
+  return answer;
+}
+
+Result<std::vector<Entry>> Connection::search(const Search& search) {
+  TRY_ASSIGN(answer, ask(search));
+  if (answer.references.empty() || (search.ignores_references && !answer.is_referral))
+    return std::move(answer.entries);
+  return fail(cause::directory_failure, "it refers a search of ", quote(search.base), " to ",
+              quote(join(*answer.references.begin())));
 }
 
 Result<bool> Connection::change(const Change& change) {

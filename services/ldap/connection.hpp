@@ -2,6 +2,7 @@
 #pragma once
 
 #include <memory>
+#include <set>
 
 #include "libbase/settings/settings.hpp"
 #include "services/ldap/syntax.hpp"
@@ -30,6 +31,17 @@ struct Search {
   Values attributes;
   std::int64_t page_size = 500;
   std::size_t max_entries = 5'000'000;
+  bool may_be_absent = false;       // If this is true, a base that does not exist is no failure.
+  bool ignores_references = false;  // If this is true, `Connection::search` gives this server's part alone.
+};
+
+// What one server says to a search.
+struct Answer {
+  std::vector<Entry> entries;
+  // Each of these stands for a part that other servers hold, and lists their URLs.
+  std::set<Values> references;
+  bool is_referral = false;  // The base itself is in such a part.
+  bool is_base_absent = false;
 };
 
 // A change to the values of one attribute.
@@ -72,12 +84,16 @@ struct SyncMessage {
 class Connection {
  public:
   // Connects and binds. Over a network it always uses TLS, and verifies the server's certificate and name.
+  // A host's addresses are tried in turn, until one gets that far.
   // With an empty `user` it binds as this process's user, by SASL EXTERNAL, which works only over ldapi.
   static Result<Connection> open(const std::string& url, const Settings::Ldap& server,
                                  const Settings::LdapUser& user);
 
   // Returns all pages of the result (RFC 2696), and all ranges of each attribute. A result that was cut short
   // is a failure.
+  Result<Answer> ask(const Search& search);
+
+  // Returns the entries of that answer, and fails if the server refers to another for some of them.
   Result<std::vector<Entry>> search(const Search& search);
 
   // Returns false if the directory is not as the change expects: the entry is there or gone, a value is gone,
@@ -96,9 +112,11 @@ class Connection {
     void operator()(::ldap* handle) const;
   };
 
-  Result<> secure(const std::string& url, const Settings::Ldap& server);
+  Result<> adopt(::ldap* handle, Seconds time_limit);
+  Result<> connect(const std::string& url, const Settings::Ldap& server);
+  Result<> secure(bool needs_start_tls, const Settings::Ldap& server);
   Result<> bind(const Settings::LdapUser& user);
-  Result<std::string> read_page(const Search& search, std::string cookie, std::vector<Entry>& entries);
+  Result<std::string> read_page(const Search& search, std::string cookie, Answer& answer);
   Result<> complete_ranges(Entry& entry);
   Failure failure(std::string_view doing, int code) const;
 

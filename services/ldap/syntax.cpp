@@ -6,6 +6,7 @@
 #include <memory>
 
 #include "libbase/bytes.hpp"
+#include "services/ldap/libldap.hpp"
 
 namespace sesame::ldap {
 namespace {
@@ -17,6 +18,34 @@ std::optional<std::string> spelling_of(LDAPRDN part) {
   const std::unique_ptr<char, void (*)(void*)> owned(text, ldap_memfree);
   if (code != LDAP_SUCCESS || text == nullptr) return std::nullopt;
   return text;
+}
+
+// Lowers the case, and drops the spaces that do not count (RFC 4518 §2.6.1). The escapes keep one value from
+// passing for two.
+std::string comparable_value(std::string_view value) {
+  std::string out;
+  for (const char each : ascii_lower(value)) {
+    if (each == ' ' && (out.empty() || out.back() == ' ')) continue;
+    if (each == '+' || each == '\\') out += '\\';
+    out += each;
+  }
+  if (out.ends_with(' ')) out.pop_back();
+  return out;
+}
+
+// The order of the values in one part does not count.
+std::string comparable_part(LDAPRDN part) {
+  std::vector<std::string> values;
+  for (; *part != nullptr; ++part) {
+    values.push_back(
+        cat(ascii_lower(text_in((*part)->la_attr)), "=", comparable_value(text_in((*part)->la_value))));
+  }
+  std::ranges::sort(values);
+  return join(values, "+");
+}
+
+bool is_beyond_ascii(const std::string& text) {
+  return std::ranges::any_of(text, [](unsigned char each) { return each > 0x7f; });
 }
 
 }  // namespace
@@ -44,7 +73,7 @@ Result<Name> Name::parse(const std::string& dn) {
   };
   LDAPDN parsed = nullptr;
   if (dn.find('\0') != std::string::npos ||
-      ldap_str2dn(dn.c_str(), &parsed, LDAP_DN_FORMAT_LDAPV3) != LDAP_SUCCESS || parsed == nullptr) {
+      ldap_str2dn(dn.c_str(), &parsed, LDAP_DN_FORMAT_LDAP) != LDAP_SUCCESS || parsed == nullptr) {
     return refusal();
   }
   const std::unique_ptr<LDAPRDN, void (*)(LDAPDN)> owned(parsed, ldap_dnfree);
@@ -53,7 +82,7 @@ Result<Name> Name::parse(const std::string& dn) {
   for (std::size_t i = 0; parsed[i] != nullptr; ++i) {
     const auto part = spelling_of(parsed[i]);
     if (!part) return refusal();
-    name.parts.push_back(ascii_lower(*part));
+    name.parts.push_back(comparable_part(parsed[i]));
     if (i > 0) name.parent += cat(i > 1 ? "," : "", *part);
   }
   return name;
@@ -62,6 +91,14 @@ Result<Name> Name::parse(const std::string& dn) {
 bool Name::is_within(const Name& base) const {
   return parts.size() >= base.parts.size() &&
          std::equal(base.parts.rbegin(), base.parts.rend(), parts.rbegin());
+}
+
+bool Name::may_be_within(const Name& base) const {
+  const auto may_be_equal = [](const std::string& one, const std::string& other) {
+    return one == other || (is_beyond_ascii(one) && is_beyond_ascii(other));
+  };
+  return parts.size() >= base.parts.size() &&
+         std::equal(base.parts.rbegin(), base.parts.rend(), parts.rbegin(), may_be_equal);
 }
 
 }  // namespace sesame::ldap

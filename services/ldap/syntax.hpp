@@ -9,8 +9,15 @@ namespace sesame::ldap {
 // user's.
 class Filter {
  public:
-  // These make a filter. `equal` escapes its value.
+  // These make a filter. Every value is escaped.
   static Filter equal(std::string_view attribute, std::string_view value);
+  static Filter equal_by_rule(std::string_view attribute, std::string_view rule, std::string_view value) {
+    return equal(cat(attribute, ":", rule, ":"), value);
+  }
+  static Filter approximate(std::string_view attribute, std::string_view value) {
+    return equal(cat(attribute, "~"), value);
+  }
+  static Filter negation(const Filter& part) { return combine("!", {part}); }
   static Filter all_of(const std::vector<Filter>& parts) { return combine("&", parts); }
   static Filter any_of(const std::vector<Filter>& parts) { return combine("|", parts); }
   static Filter everything() { return Filter("(objectClass=*)"); }
@@ -37,6 +44,9 @@ struct Name {
   static Result<Name> parse(const std::string& dn);
   // Returns whether the entry lies within the subtree of `base`.
   bool is_within(const Name& base) const;
+  // Does the same, but takes any two parts with characters beyond ASCII as equal. Only the server knows how
+  // it compares those.
+  bool may_be_within(const Name& base) const;
 };
 
 }  // namespace sesame::ldap

@@ -11,7 +11,8 @@ Result<Holder> Holder::of(store::Store& store, const store::Account& account, co
                           const store::MembershipLookup& look_up, Instant now) {
   store::Profile whole = profile;
   if (look_up && account.kind == store::Kind::user) {
-    TRY_ASSIGN(more, look_up(account.name));
+    TRY_ASSIGN(found, look_up(account.name));
+    TRY_ASSIGN(more, store::counted_in(store, std::move(found)));
     store::add_memberships(whole, std::move(more));
   }
   for (store::TemporaryRole& role : store::temporary_roles_at(profile, now))

@@ -12,7 +12,7 @@ sesame_module(
           ldap/undo_log.cpp
           ldap/feed.cpp ldap/live_copy.cpp ldap/snapshot.cpp
           sqlite/database.cpp sqlite/migrations.cpp sqlite/revocation_index.cpp sqlite/sqlite_store.cpp
-          familiar_sources.cpp
+          familiar_sources.cpp directory_reader.cpp group_walk.cpp
   USES sesame_kerberos sesame_ldap sesame_pac
   LIBRARIES SQLite::SQLite3 Threads::Threads)
 target_include_directories(sesame_store SYSTEM PRIVATE ${CMAKE_CURRENT_BINARY_DIR})

@@ -1,8 +1,7 @@
 #include "services/store/directory.hpp"
 
-#include <set>
-
 #include "libbase/causes/pac.hpp"
+#include "services/store/group_walk.hpp"
 #include "services/telemetry/log.hpp"
 #include "services/telemetry/metrics.hpp"
 
@@ -11,64 +10,11 @@ namespace {
 
 using ldap::Filter;
 
-constexpr std::size_t kMaxGroups = 10'000;
-constexpr std::size_t kMaxNesting = 32;
-constexpr std::size_t kMembersInAFilter = 50;
-constexpr std::size_t kMaxLabelSize = 255;
-
-// Gathers the groups and roles that a walk through the directory comes upon.
-class MembershipCollector {
- public:
-  static Result<MembershipCollector> of(const Settings::Directory& settings) {
-    MembershipCollector collector;
-    TRY_ASSIGN(groups, ldap::Name::parse(settings.group_base));
-    collector.group_base_ = std::move(groups);
-    if (settings.role_base.empty()) return collector;
-    TRY_ASSIGN(roles, ldap::Name::parse(settings.role_base));
-    collector.role_base_ = std::move(roles);
-    return collector;
-  }
-
-  // Returns the entries that are new and within a base. Leaving out the others ends a cycle of groups.
-  Result<Names> take(const Names& entries) {
-    Names fresh;
-    for (const std::string& dn : entries) {
-      TRY_ASSIGN(name, ldap::Name::parse(dn));
-      const bool is_role = role_base_ && name.is_within(*role_base_);
-      if ((!is_role && !name.is_within(group_base_)) || !seen_.insert(name.parts).second) continue;
-      fresh.push_back(dn);
-      if (is_label(name.rdn_value)) {
-        (is_role ? roles_ : groups_).insert(name.rdn_value);
-      } else {
-        telemetry::log_warning(cat("passing over ", quote(dn), ", whose name no group or role may have"));
-      }
-    }
-    if (seen_.size() <= kMaxGroups) return fresh;
-    return fail(cause::limit_exceeded, "the directory has the user in more than ", kMaxGroups, " groups");
-  }
-
-  Memberships result() const { return {{groups_.begin(), groups_.end()}, {roles_.begin(), roles_.end()}}; }
-
- private:
-  // "staff@OTHER.TEST" is how another domain's group is shown.
-  static bool is_label(const std::string& name) {
-    return !name.empty() && name.size() <= kMaxLabelSize && name.find('@') == std::string::npos &&
-           printable(name) == name;
-  }
-
-  ldap::Name group_base_;
-  std::optional<ldap::Name> role_base_;
-  std::set<Names> seen_;
-  std::set<std::string> groups_;
-  std::set<std::string> roles_;
-};
+constexpr std::size_t kMaxLikelyUsers = 10'000;
 
 }  // namespace
 
-Directory::Directory(Settings::Directory settings)
-    : settings_(std::move(settings)), clients_([this]() -> Result<std::unique_ptr<ldap::Client>> {
-        return std::make_unique<ldap::Client>(settings_, settings_.reader);
-      }) {}
+Directory::Directory(Settings::Directory settings) : settings_(std::move(settings)), reader_(settings_) {}
 
 std::optional<Memberships> Directory::cached_memberships_of(const std::string& user) {
   const std::scoped_lock lock(mutex_);
@@ -105,16 +51,11 @@ void Directory::remember(const std::string& user, Clock::time_point asked, const
   by_user_[user] = recent_.insert(recent_.end(), {user, asked, memberships});
 }
 
-Result<std::vector<ldap::Entry>> Directory::search(const ldap::Search& search) {
-  return clients_.use([&](ldap::Client& client) { return client.search(search); });
-}
-
 Result<> Directory::check() {
+  for (const std::string& dn : settings_.ignored_references)
+    TRY(ldap::Name::parse(dn).within("ignored_references"));
   for (const std::string& base : {settings_.user_base, settings_.group_base, settings_.role_base}) {
-    if (base.empty()) continue;
-    TRY_ASSIGN(found, search({.base = base, .is_subtree = false, .attributes = {"1.1"}}));
-    if (found.empty())
-      return fail(cause::directory_failure, "the directory hides ", quote(base), " from the reader");
+    if (!base.empty()) TRY(reader_.name_of_base(base));
   }
   return {};
 }
@@ -125,11 +66,18 @@ Result<std::optional<ldap::Entry>> Directory::find_user(const std::string& user)
                      true,
                      Filter::all_of({Filter::equal("objectClass", settings_.user_class),
                                      Filter::equal(settings_.user_attribute, user)}),
-                     {settings_.user_attribute},
+                     membership_attributes(settings_),
                      settings_.page_size,
-                     kMaxGroups};
-  if (settings_.membership.front() == "memberOf") query.attributes.push_back(settings_.membership.front());
-  TRY_ASSIGN(found, search(query));
+                     kMaxLikelyUsers};
+  query.attributes.push_back(settings_.user_attribute);
+  TRY_ASSIGN(found, reader_.search(std::move(query)));
+  for (const ldap::Entry& entry : found) {
+    if (!entry.values(settings_.user_attribute).empty()) continue;
+    return fail(cause::directory_failure, "the directory finds ", quote(entry.dn), " but does not show its ",
+                quote(settings_.user_attribute),
+                "; user_attribute must be the server's own name for it, and ",
+                "the reader must be allowed to read it");
+  }
   std::erase_if(found, [&](const ldap::Entry& entry) {
     return std::ranges::none_of(entry.values(settings_.user_attribute), [&](const std::string& name) {
       return settings_.ignore_case ? ascii_lower(name) == ascii_lower(user) : name == user;
@@ -143,51 +91,12 @@ Result<std::optional<ldap::Entry>> Directory::find_user(const std::string& user)
   return fail(cause::not_granted, "the directory has no user ", quote(user), ", so her groups are unknown");
 }
 
-Result<Names> Directory::containers_of(const Names& members) {
-  Names containers;
-  for (std::size_t first = 0; first < members.size(); first += kMembersInAFilter) {
-    std::vector<Filter> any;
-    for (std::size_t i = first; i < std::min(first + kMembersInAFilter, members.size()); ++i) {
-      any.push_back(Filter::equal(settings_.membership.front(), members[i]));
-    }
-    for (const std::string& base : {settings_.group_base, settings_.role_base}) {
-      if (base.empty()) continue;
-      TRY_ASSIGN(found, search({base, true, Filter::any_of(any), {"1.1"}, settings_.page_size, kMaxGroups}));
-      for (ldap::Entry& entry : found) containers.push_back(std::move(entry.dn));
-    }
-  }
-  return containers;
-}
-
-Result<Names> Directory::listed_in_member_of(const Names& members) {
-  Names containers;
-  for (const std::string& member : members) {
-    TRY_ASSIGN(found, search({.base = member, .is_subtree = false, .attributes = {"memberOf"}}));
-    if (found.empty())
-      return fail(cause::directory_failure, "the directory hides ", quote(member), " from the reader");
-    const Names& listed = found.front().values("memberOf");
-    containers.insert(containers.end(), listed.begin(), listed.end());
-  }
-  return containers;
-}
-
 Result<Memberships> Directory::look_up(const std::string& user) {
-  TRY_ASSIGN(collector, MembershipCollector::of(settings_));
   TRY_ASSIGN(entry, find_user(user));
   if (!entry) return Memberships();
-
-  const bool is_listed = settings_.membership.front() == "memberOf";
-  const bool is_flat =
-      settings_.membership.front() == "memberUid";  // Its values are users' names, never groups'.
-  Result<Names> level = is_listed ? entry->values("memberOf") : containers_of({is_flat ? user : entry->dn});
-  for (std::size_t depth = 0; depth <= kMaxNesting; ++depth) {
-    TRY(level);
-    TRY_ASSIGN(fresh, collector.take(*level));
-    if (fresh.empty() || is_flat) return collector.result();
-    level = is_listed ? listed_in_member_of(fresh) : containers_of(fresh);
-  }
-  return fail(cause::limit_exceeded, "the groups of ", quote(user), " are nested more than ", kMaxNesting,
-              " deep");
+  TRY_ASSIGN(found, walk_groups(reader_, settings_, user, *entry));
+  for (const std::string& warning : found.warnings) telemetry::log_warning(warning);
+  return std::move(found);
 }
 
 }  // namespace sesame::store

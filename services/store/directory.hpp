@@ -3,8 +3,7 @@
 
 #include <list>
 
-#include "libbase/object_pool.hpp"
-#include "services/ldap/client.hpp"
+#include "services/store/directory_reader.hpp"
 #include "services/store/store.hpp"
 
 namespace sesame::store {
@@ -34,14 +33,11 @@ class Directory {
   };
 
   void remember(const std::string& user, Clock::time_point asked, const Memberships& memberships);
-  Result<std::vector<ldap::Entry>> search(const ldap::Search& search);
   Result<Memberships> look_up(const std::string& user);
   Result<std::optional<ldap::Entry>> find_user(const std::string& user);
-  Result<Names> containers_of(const Names& members);
-  Result<Names> listed_in_member_of(const Names& members);
 
   Settings::Directory settings_;
-  ObjectPool<ldap::Client> clients_;
+  DirectoryReader reader_;
   std::mutex mutex_;                     // It guards the two members below.
   std::list<CachedMemberships> recent_;  // The oldest is first.
   std::map<std::string, std::list<CachedMemberships>::iterator> by_user_;

@@ -38,9 +38,13 @@ inline constexpr Feature kLockoutBySource{
 inline constexpr Feature kFollowDirectory{
     "follow-directory", "A user who is locked, disabled, expired or deleted in the directory is shut out"};
 
+inline constexpr Feature kSecurityGroups{
+    "security-groups", "Active Directory's distribution lists give a user no group or role"};
+
 // Every switch that this release knows.
 inline constexpr std::array kFeatures{kAuthenticatedRelay, kScopedLogins,    kBoundedForwarding,
-                                      kResetEndsLogins,    kLockoutBySource, kFollowDirectory};
+                                      kResetEndsLogins,    kLockoutBySource, kFollowDirectory,
+                                      kSecurityGroups};
 
 // Whether the switch is on.
 Result<bool> is_enabled(Store& store, const Feature& feature);

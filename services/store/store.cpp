@@ -6,6 +6,7 @@
 #include "libbase/der/define.hpp"
 #include "services/store/backends.hpp"
 #include "services/store/directory.hpp"
+#include "services/store/features.hpp"
 #include "services/store/tables.hpp"
 
 SESAME_DER_DEFINE(store::Limits);
@@ -64,6 +65,16 @@ Result<> Store::check_writable() {
               "`sesamectl store move` again");
 }
 
+Result<Memberships> counted_in(Store& store, Memberships found) {
+  if (found.list_groups.empty() && found.list_roles.empty()) return found;
+  TRY_ASSIGN(are_lists_left_out, is_enabled(store, kSecurityGroups));
+  if (are_lists_left_out) return found;
+  Memberships all{.warnings = std::move(found.warnings)};
+  std::ranges::set_union(found.groups, found.list_groups, std::back_inserter(all.groups));
+  std::ranges::set_union(found.roles, found.list_roles, std::back_inserter(all.roles));
+  return all;
+}
+
 void add_memberships(Profile& profile, Memberships more) {
   if (more.groups.empty() && more.roles.empty()) return;
   const std::set<std::string> own_groups(profile.groups.begin(), profile.groups.end());
@@ -78,7 +89,8 @@ void add_memberships(Profile& profile, Memberships more) {
 Result<Profile> Store::entitled_profile(const Account& account, const MembershipLookup& look_up) {
   TRY_ASSIGN(entitled, profile(account));
   if (!directory_ || account.kind != Kind::user) return entitled;
-  TRY_ASSIGN(found, look_up ? look_up(account.name) : directory_->memberships_of(account.name));
+  TRY_ASSIGN(answer, look_up ? look_up(account.name) : directory_->memberships_of(account.name));
+  TRY_ASSIGN(found, counted_in(*this, std::move(answer)));
 
   Memberships known{std::move(found.groups)};
   for (std::string& name : found.roles) {

@@ -81,7 +81,17 @@ enum class Access : std::uint8_t {
 struct Memberships {
   Names groups;
   Names roles;
+  // She has these only through Active Directory's distribution lists. See `counted_in`.
+  Names list_groups;
+  Names list_roles;
+  Names warnings;  // Each says what was odd about the directory's answer.
 };
+
+class Store;
+
+// Returns the memberships that count in this store's domain. Until its feature `security-groups` is on, those
+// through distribution lists are moved in with the others.
+Result<Memberships> counted_in(Store& store, Memberships found);
 
 // Appends the groups and roles that the profile lacks. What domain.toml says stays first, so it can name the
 // default role and the primary group.

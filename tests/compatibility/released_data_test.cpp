@@ -180,7 +180,7 @@ TEST_P(ReleasedDomain, NewFeaturesAreOffUntilTheyAreEnabled) {
   };
   EXPECT_EQ(reported({"sesamectl", "status"}).at("features off"),
             "authenticated-relay,scoped-logins,bounded-forwarding,reset-ends-logins,lockout-by-source,"
-            "follow-directory");
+            "follow-directory,security-groups");
   EXPECT_EQ(reported({"sesamectl", "feature", "list"}).at("0.enabled"), "false");
   EXPECT_REFUSED(release.shell.run({"sesamectl", "feature", "enable", "relay"}), "there is no feature");
   release.shell.must_run({"sesamectl", "feature", "enable", "authenticated-relay"});
@@ -199,6 +199,7 @@ TEST_P(ReleasedDomain, NewFeaturesAreOffUntilTheyAreEnabled) {
   release.shell.must_run({"sesamectl", "feature", "enable", "reset-ends-logins"});
   release.shell.must_run({"sesamectl", "feature", "enable", "lockout-by-source"});
   release.shell.must_run({"sesamectl", "feature", "enable", "follow-directory"});
+  release.shell.must_run({"sesamectl", "feature", "enable", "security-groups"});
   EXPECT_FALSE(reported({"sesamectl", "status"}).contains("features off"));
 }
 

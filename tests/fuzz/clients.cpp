@@ -18,6 +18,7 @@
 #include "services/admin/certificates/hosts.hpp"
 #include "services/admin/directory/standing.hpp"
 #include "services/ldap/syntax.hpp"
+#include "services/ldap/url.hpp"
 #include "services/runtime/server.hpp"
 #include "tests/fuzz/domain_target.hpp"
 #include "tests/login/relay.hpp"
@@ -79,6 +80,8 @@ class Clients : public DomainTarget {
       if (admin::parse_generalized_time(text_of(text))) return {};
       return fail(cause::malformed, "it is no time");
     });
+    add("LDAP URL", bytes_of("ldaps://[::1]:636/ou=far%20away,dc=example??sub"),
+        [](ByteView text) { return verdict(ldap::Url::parse(std::string(text_of(text)))); });
   }
 
  private:

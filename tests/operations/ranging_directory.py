@@ -1,4 +1,5 @@
-"""Answers as Active Directory does for long attributes, which OpenLDAP never does: two values at a time.
+"""Answers as Active Directory does for long attributes: two values at a time. OpenLDAP never does, and Samba does only
+when it is asked to.
 
 Usage: ranging_directory.py SOCKET [gap]. With `gap`, it leaves a value out of each later range.
 """
@@ -9,6 +10,7 @@ import sys
 GROUPS = [f"CN=G{i},OU=Groups,DC=ad" for i in range(5)]
 ENTRIES = {
     "CN=Alice,OU=People,DC=ad": {"sAMAccountName": ["Alice"], "memberOf": GROUPS + ["CN=Outside,DC=ad"]},
+    "ou=groups,dc=ad": {},
     **{group: {} for group in GROUPS},
     GROUPS[0]: {"member": [f"CN=U{i},DC=ad" for i in range(7)]},
     GROUPS[4]: {"memberOf": GROUPS[:3] + ["CN=Top\\, Inc,OU=Groups,DC=ad"]},
@@ -34,7 +36,7 @@ def children(data):
 
 
 def attribute(entry, asked):
-    name, first = re.fullmatch(r"(\w+)(?:;range=(\d+)-\*)?", asked).groups()
+    name, first = re.fullmatch(r"([\w.]+)(?:;range=(\d+)-\*)?", asked).groups()
     values = next((held for key, held in entry.items() if key.lower() == name.lower()), [])
     if first is not None or len(values) > 2:
         start = int(first) + ("gap" in sys.argv[2:]) if first else 0
@@ -54,6 +56,8 @@ class Handler(socketserver.BaseRequestHandler):
                 dn = fields[0].decode().replace("\\,", "\\2C") if fields[1] == b"\0" else next(iter(ENTRIES))
                 found = [attribute(ENTRIES[dn], asked.decode()) for _, asked in children(fields[7])]
                 replies = [element(0x64, text(dn), element(0x30, *found)), element(0x65, done)]
+                if fields[1] != b"\0" and fields[0] != b"ou=people,dc=ad":
+                    del replies[0]  # A search for groups finds none.
             self.request.sendall(b"".join(element(0x30, element(2, number), reply) for reply in replies))
 
 

@@ -121,7 +121,12 @@ Result<Report> run_restore(const admin::RestoreOptions& options) {
 
 Result<Report> run_directory_show(const AdminSession& session, const std::string& user) {
   TRY_ASSIGN(found, admin::directory_memberships(session, user));
-  return Report().set("groups", found.groups).set("roles", found.roles);
+  for (const std::string& warning : found.warnings) console::warn(cat("sesamectl: ", warning));
+  Report report;
+  report.set("groups", found.groups).set("roles", found.roles);
+  if (!found.list_groups.empty()) report.set("groups through distribution lists", found.list_groups);
+  if (!found.list_roles.empty()) report.set("roles through distribution lists", found.list_roles);
+  return report;
 }
 
 }  // namespace

@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "services/ldap/client.hpp"
+#include "services/store/directory_reader.hpp"
 
 namespace sesame::admin {
 namespace {
@@ -66,7 +66,8 @@ class LockoutDurations {
                                           .filter = Filter::equal("objectClass", "pwdPolicy"),
                                           .attributes = {"pwdLockoutDuration"},
                                           .page_size = settings_->page_size,
-                                          .max_entries = kMaxPasswordPolicies}));
+                                          .max_entries = kMaxPasswordPolicies,
+                                          .ignores_references = true}));
     ByName found;
     for (const ldap::Entry& policy : policies) {
       TRY_ASSIGN(name, ldap::Name::parse(policy.dn));
@@ -91,10 +92,11 @@ ldap::Search search_for_users(const Settings::Directory& settings, ldap::Values 
 }
 
 // Returns the ids of the users who match `account_filter`.
-Result<std::set<std::string>> ids_matching_filter(ldap::Client& client, const Settings::Directory& settings) {
+Result<std::set<std::string>> ids_matching_filter(store::DirectoryReader& reader,
+                                                  const Settings::Directory& settings) {
   ldap::Search search = search_for_users(settings, {});
   search.filter = Filter::all_of({search.filter, Filter::from_settings(settings.account_filter)});
-  TRY_ASSIGN(entries, client.search(search).within("account_filter"));
+  TRY_ASSIGN(entries, reader.search(search).within("account_filter"));
   std::set<std::string> ids;
   for (const ldap::Entry& entry : entries) ids.insert(entry_id(entry));
   return ids;
@@ -103,13 +105,14 @@ Result<std::set<std::string>> ids_matching_filter(ldap::Client& client, const Se
 }  // namespace
 
 Result<std::vector<DirectoryUser>> read_directory_users(const Settings::Directory& settings, Instant now) {
-  ldap::Client client(settings, settings.reader);
+  store::DirectoryReader reader(settings);
   ldap::Values attributes = standing_attributes();
   attributes.insert(attributes.end(), {settings.user_attribute, "modifyTimestamp"});
-  TRY_ASSIGN(entries, client.search(search_for_users(settings, std::move(attributes))));
+  TRY_ASSIGN(entries, reader.search(search_for_users(settings, std::move(attributes))));
   const bool has_filter = !settings.account_filter.empty();
-  TRY_ASSIGN(matching, has_filter ? ids_matching_filter(client, settings) : std::set<std::string>());
+  TRY_ASSIGN(matching, has_filter ? ids_matching_filter(reader, settings) : std::set<std::string>());
 
+  ldap::Client client(settings, settings.reader);
   LockoutDurations durations(client, settings);
   const LockoutDuration duration_of = [&](const std::string& policy) { return durations.of(policy); };
   std::vector<DirectoryUser> users;

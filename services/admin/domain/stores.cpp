@@ -74,7 +74,11 @@ Result<store::Memberships> directory_memberships(const AdminSession& session, co
   if (settings.directory.urls.empty()) {
     return fail(cause::bad_settings, quote(settings.path), " has no [directory] section; see docs/ldap.md");
   }
-  return store::Directory(settings.directory).memberships_of(user);
+  TRY_ASSIGN(found, store::Directory(settings.directory).memberships_of(user));
+  // The settings can be tried out on a host that has no store.
+  const auto opened = store::Store::open(settings, store::Access::read);
+  if (!opened) return std::move(found);
+  return store::counted_in(**opened, std::move(found));
 }
 
 }  // namespace sesame::admin

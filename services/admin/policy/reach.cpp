@@ -27,7 +27,7 @@ bool is_active(const store::Account& account, Instant at) {
 // Finds users' groups and roles in the directory, if the domain has one.
 class MembershipSource {
  public:
-  explicit MembershipSource(const Settings& settings) {
+  MembershipSource(const Settings& settings, store::Store& store) : store_(&store) {
     if (!settings.directory.urls.empty()) directory_.emplace(settings.directory);
   }
 
@@ -37,10 +37,12 @@ class MembershipSource {
     Result<store::Memberships> found = directory_->memberships_of(account.name);
     if (found.failed_with(cause::not_granted)) return std::nullopt;
     TRY(found);
-    return std::move(*found);
+    TRY_ASSIGN(counted, store::counted_in(*store_, std::move(*found)));
+    return std::move(counted);
   }
 
  private:
+  store::Store* store_;
   std::optional<store::Directory> directory_;
 };
 
@@ -196,7 +198,7 @@ Result<ServiceReach> reach_of(store::Store& store, const Settings& settings, con
   const Decider decider(settings, roles, std::move(rules), is_scoped);
 
   ServiceReach reach{callee.target.name, at};
-  MembershipSource directory(settings);
+  MembershipSource directory(settings, store);
   bool has_trusts = false;
   TRY_ASSIGN(accounts, store.accounts());
   for (const store::Account& account : accounts) {
@@ -320,7 +322,7 @@ Result<AccessChanges> access_changes(const AdminSession& session, store::Store& 
                 [&](const std::string& service) { return decides_alike(old, next, service); });
 
   AccessChanges changes;
-  MembershipSource directory(session.settings());
+  MembershipSource directory(session.settings(), store);
   std::size_t pairs = 0;
   std::size_t differences = 0;
   for (const std::string& name : keys_in_either(before.members, after.members)) {

@@ -38,6 +38,7 @@ Result<Secret> fetch_from(const std::string& peer, const Replication& replicatio
   if (top.size() != 1 || top.front().values("contextCSN").empty())
     return fail(cause::directory_failure, "it shows no contextCSN, so it does not replicate");
   search.is_subtree = true;
+  search.ignores_references = true;  // What other servers hold is no part of this database.
   TRY_ASSIGN(entries, connection.search(search));
   // An entry's name is longer than its parent's, which has to come first.
   std::ranges::sort(entries, {}, [](const ldap::Entry& entry) { return entry.dn.size(); });

@@ -19,8 +19,12 @@ constexpr std::size_t kEntryIdSize = 16;
 // A command waits this many times longer than a daemon, as a person can wait longer than a daemon's client.
 constexpr int kCommandTimeoutFactor = 5;
 
+// Sesame writes every entry of the store at these servers, so a reference to another hides none of them.
 ldap::Search search_for(const std::string& base, std::string_view term) {
-  return {base, true, ldap::Filter::equal("sesameTerm", term), entry_attributes()};
+  return {.base = base,
+          .filter = ldap::Filter::equal("sesameTerm", term),
+          .attributes = entry_attributes(),
+          .ignores_references = true};
 }
 
 Result<std::vector<StoreEntry>> entries_in(const std::vector<ldap::Entry>& results) {
