@@ -78,6 +78,14 @@ std::optional<Seconds> TomlTable::duration(std::string_view key) {
   return parsed;
 }
 
+std::optional<std::string> TomlTable::time_text(std::string_view key) {
+  const TomlValue* found = find(key);
+  const Kind kind = found != nullptr && found->kind == Kind::text ? Kind::text : Kind::time;
+  const TomlValue* value = ask(key, kind, "a date, such as 2031-05-17 or 2031-05-17T09:30:00Z");
+  if (value == nullptr) return std::nullopt;
+  return kind == Kind::text ? value->text : format_time(from_unix(value->number));
+}
+
 TomlTable& TomlTable::open(const TomlValue& child) {
   return file_->tables_.emplace_back(*file_, child,
                                      heading_.empty() ? child.key : cat(heading_, ".", child.key));

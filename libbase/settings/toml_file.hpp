@@ -33,6 +33,10 @@ class TomlTable {
   std::optional<std::int64_t> integer(std::string_view key);
   std::optional<Seconds> duration(std::string_view key);
 
+  // Reads a key that holds a date, as text for `parse_time`. The value may be quoted text, which is returned
+  // as it is, or one of TOML's own dates and date-times.
+  std::optional<std::string> time_text(std::string_view key);
+
   // Returns the table under `key`. An absent table reads as an empty one.
   TomlTable& table(std::string_view key);
 

@@ -3,6 +3,7 @@
 #include <toml++/toml.h>
 
 #include <algorithm>
+#include <chrono>
 
 namespace sesame {
 namespace {
@@ -10,6 +11,16 @@ namespace {
 // toml++ recurses once for each part of a dotted key, without a bound, and each bracket may hold such a key.
 constexpr int kMaxDots = 64;
 constexpr int kMaxBrackets = 16;
+
+// A time with no offset is in UTC, so that a file means the same on every server.
+std::int64_t seconds_since_1970(const toml::date_time& when) {
+  namespace chrono = std::chrono;
+  const chrono::sys_days day = chrono::year(when.date.year) / when.date.month / when.date.day;
+  const int offset = when.offset ? when.offset->minutes : 0;
+  return (day.time_since_epoch() + chrono::hours(when.time.hour) +
+          chrono::minutes(when.time.minute - offset) + chrono::seconds(when.time.second))
+      .count();
+}
 
 TomlValue convert(const toml::node& node) {
   TomlValue value{.kind = TomlValue::Kind::other, .line = std::max(node.source().begin.line, 1U)};
@@ -28,6 +39,12 @@ TomlValue convert(const toml::node& node) {
   } else if (const auto* boolean = node.as_boolean()) {
     value.kind = TomlValue::Kind::boolean;
     value.number = boolean->get() ? 1 : 0;
+  } else if (const auto* date = node.as_date()) {
+    value.kind = TomlValue::Kind::time;
+    value.number = seconds_since_1970({date->get(), toml::time{}});
+  } else if (const auto* when = node.as_date_time()) {
+    value.kind = TomlValue::Kind::time;
+    value.number = seconds_since_1970(when->get());
   }
   return value;
 }

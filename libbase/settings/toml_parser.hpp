@@ -12,14 +12,14 @@ inline constexpr std::int64_t kTomlFormatVersion = 1;
 
 // One value of a TOML file. A table's entries and an array's items are its children.
 struct TomlValue {
-  enum class Kind : std::uint8_t { table, array, text, integer, boolean, other };
+  enum class Kind : std::uint8_t { table, array, text, integer, boolean, time, other };
 
   Kind kind = Kind::table;
   std::uint32_t line = 1;
   std::uint32_t file = 0;  // Where files include others, this says which one holds the value.
   std::string key;
   std::string text;
-  // This holds an integer, or a boolean as zero or not zero.
+  // This holds an integer, a boolean as zero or not zero, or a date or date-time as seconds since 1970.
   std::int64_t number = 0;
   std::vector<TomlValue> children;
 };

@@ -23,7 +23,7 @@ sesame_module(
           policy/accounts.cpp policy/administration_reader.cpp policy/apply.cpp policy/bundle.cpp policy/entries.cpp
           policy/entry_checker.cpp policy/entry_fields.cpp policy/explain.cpp policy/export.cpp policy/features.cpp
           policy/host_limits.cpp policy/import_mit.cpp policy/last_apply.cpp policy/mit_dump.cpp policy/names.cpp
-          policy/login_demands.cpp
+          policy/login_demands.cpp policy/trust_group_warnings.cpp
           policy/policy.cpp policy/policy_change.cpp policy/reach.cpp policy/revoke.cpp policy/rule_reader.cpp
           roles/grants.cpp roles/notifier.cpp roles/requests.cpp
           servers/add_server.cpp servers/config_editing.cpp servers/install_server.cpp servers/slapd_config.cpp

@@ -11,6 +11,7 @@
 #include "services/admin/policy/entry_checker.hpp"
 #include "services/admin/policy/names.hpp"
 #include "services/admin/policy/rule_reader.hpp"
+#include "services/admin/policy/trust_group_warnings.hpp"
 #include "services/revocation/tables.hpp"
 #include "services/store/lookup.hpp"
 
@@ -22,7 +23,7 @@ using store::Names;
 
 // A limit that the table does not set keeps the value that it has in `limits`.
 void read_limits(TomlTable& table, store::Limits& limits) {
-  if (const auto text = table.text("expires")) {
+  if (const auto text = table.time_text("expires")) {
     limits.expires = parse_time(*text);
     if (!limits.expires && *text != "never") {
       table.mistake("expires",
@@ -321,6 +322,8 @@ Result<Policy> read_policy(const std::string& path, const std::string& realm, co
     policy.first_token_by_password = top.boolean("first_token_by_password");
     policy.card_authorities = read_card_authorities(top, realm);
     if (prune) keep_what_commands_own(top, stored, policy);
+    warn_of_unmatched_trust_groups(tables.roles, tables.services, {realm, stored, prune, has_directory},
+                                   policy);
     read_rules(top, {realm, stored, prune, has_directory}, policy);
     read_administrators(top, {realm, stored, prune, has_directory}, policy);
   };
