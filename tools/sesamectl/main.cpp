@@ -26,21 +26,7 @@ class Commands {
         .is_never_piped("the domain's other files are found beside it")
         .flag("--remote", opener_.is_remote(),
               "Ask the administration server, as the credential cache's principal");
-    top.command("init", "Create a domain in a folder")
-        .required("DIR", init_.folder, "Where to put it")
-        .is_folder()
-        .required("--realm", init_.realm, "Its name, such as EXAMPLE.TEST")
-        .optional("--host", init_.host, "The host that gets a PVF (default: this one)")
-        .port("--port-base", init_.port_base, 1, kLastPortBase,
-              "Kerberos's port; the next nine are the domain's too")
-        .repeated("--listen", init_.listen, "An IP address to listen on (default: loopback)")
-        .optional("--kdc", init_.foreign_kdc,
-                  "The HOST:PORT of an existing KDC, to be kept in place of the AS and KDS")
-        .optional("--authority", init_.authority,
-                  "A PEM file with the key and chain of your own certificate authority")
-        .is_input()
-        .reports(opener_.locally([this] { return run_init(init_); }));
-    top.command("up", "Run the domain's daemons in the foreground").runs(opener_.bind(up));
+    declare_init_and_up(top);
     top.command("apply", "Make the store say what domain.toml says")
         .optional("FILE", apply_.file, "The policy (default: domain.toml beside sesame.toml)")
         .is_input()
@@ -76,6 +62,38 @@ class Commands {
   }
 
  private:
+  // `init` and `up --init` share these options.
+  static console::Command& declare_new_domain(console::Command& command, admin::InitOptions& options) {
+    return command.optional("--host", options.host, "The host that gets a PVF (default: this one)")
+        .port("--port-base", options.port_base, 1, kLastPortBase,
+              "Kerberos's port; the next nine are the domain's too")
+        .repeated("--listen", options.listen, "An IP address to listen on (default: loopback)")
+        .optional("--authority", options.authority,
+                  "A PEM file with the key and chain of your own certificate authority")
+        .is_input();
+  }
+
+  void declare_init_and_up(console::Command& top) {
+    console::Command creating = top.command("init", "Create a domain in a folder");
+    creating.required("DIR", init_.folder, "Where to put it")
+        .is_folder()
+        .required("--realm", init_.realm, "Its name, such as EXAMPLE.TEST");
+    declare_new_domain(creating, init_)
+        .optional("--kdc", init_.foreign_kdc,
+                  "The HOST:PORT of an existing KDC, to be kept in place of the AS and KDS")
+        .reports(opener_.locally([this] { return run_init(init_); }));
+
+    console::Command serving = top.command("up", "Run the domain's daemons in the foreground");
+    serving.optional("--init", up_.folder, "Serve the domain in this folder, and create it if there is none")
+        .is_folder()
+        .optional("--realm", up_.realm, "With --init: its name, such as EXAMPLE.TEST");
+    declare_new_domain(serving, up_.init)
+        .optional("--policy", up_.policy, "A domain.toml to apply first")
+        .is_input()
+        .flag("--prune", up_.prune, "Remove what that file does not list")
+        .runs(opener_.locally([this] { return up(up_, opener_.config(), console_context()); }));
+  }
+
   void declare_access(console::Command& top) {
     console::Command explaining =
         top.command("explain", "Say from policy whether a service would let a user in, and by which rule");
@@ -160,6 +178,7 @@ class Commands {
   ExplainArguments explain_;
   admin::ImportOptions import_;
   admin::InitOptions init_;
+  UpOptions up_;
   admin::ApplyOptions apply_;
   bool is_apply_check_ = false;
   admin::HostOptions host_;

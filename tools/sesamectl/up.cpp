@@ -10,9 +10,11 @@
 #include <forward_list>
 
 #include "libbase/bytes.hpp"
+#include "libbase/file_access.hpp"
 #include "services/admin/certificates/certificates.hpp"
 #include "services/admin/domain/installation.hpp"
 #include "services/admin/domain/maintain.hpp"
+#include "services/admin/policy/apply.hpp"
 #include "services/host/daemon_table.hpp"
 #include "tools/console/terminal.hpp"
 #include "tools/sesamectl/directory_commands.hpp"
@@ -53,12 +55,14 @@ class Child {
     return fail(cause::unreachable, name_, " did not start");
   }
 
+  void note_exit_of(pid_t ended) {
+    if (ended != pid_) return;
+    pid_ = 0;
+    exited_at_ = Clock::now();
+    console::warn(cat("sesamectl: ", name_, " has stopped, and will be started again"));
+  }
+
   void keep_alive() {
-    if (pid_ > 0 && waitpid(pid_, nullptr, WNOHANG) == pid_) {
-      pid_ = 0;
-      exited_at_ = Clock::now();
-      console::warn(cat("sesamectl: ", name_, " has stopped, and will be started again"));
-    }
     if (pid_ > 0 || Clock::now() < exited_at_ + kRestartDelay) return;
     if (const auto started = start(); !started) console::warn(cat("sesamectl: ", started.error().message));
     exited_at_ = Clock::now();
@@ -102,8 +106,7 @@ class Child {
   Clock::time_point exited_at_;
 };
 
-// This and the next function each have a session of their own, so that no store is open when a daemon is
-// forked.
+// Each task has a session of its own, so that no store is open when a daemon is forked.
 void renew_at_start(const Settings& settings, const admin::AdminContext& context) {
   if (!host::is_server(settings)) return;
   admin::AdminSession session(settings, context);
@@ -122,19 +125,67 @@ void run_maintenance(const std::string& config, const admin::AdminContext& conte
   for (const std::string& problem : problems) console::warn(cat("sesamectl: ", problem));
 }
 
+// Process 1 also inherits every orphan of its container, and must collect those too.
+void collect_ended(std::forward_list<Child>& children) {
+  for (pid_t ended = 0; (ended = waitpid(-1, nullptr, WNOHANG)) > 0;) {
+    for (Child& child : children) child.note_exit_of(ended);
+  }
+}
+
+Result<Settings> domain_in_folder(const admin::InitOptions& options, const admin::AdminContext& context) {
+  const std::string config = path_in(options.folder, "sesame.toml");
+  TRY(admin::finish_filling(options.folder));
+  TRY_ASSIGN(exists, file_exists(config));
+  if (!exists) TRY(admin::init(options, context));
+  TRY_ASSIGN(settings, Settings::load(config));
+  if (settings.realm == options.realm) return settings;
+  return fail(cause::already_exists, quote(options.folder), " holds the domain ", quote(settings.realm),
+              ", and not ", quote(options.realm));
+}
+
+Result<Settings> domain_to_serve(const UpOptions& options, const std::optional<std::string>& config,
+                                 const admin::AdminContext& context) {
+  if (options.prune && !options.policy) return fail(cause::bad_usage, "--prune needs --policy");
+  admin::InitOptions init = options.init;
+  if (!options.folder) {
+    if (options.realm || init.host || init.authority || !init.listen.empty() ||
+        init.port_base != admin::InitOptions().port_base) {
+      return fail(cause::bad_usage, "--realm, --host, --port-base, --listen and --authority need --init");
+    }
+    return Settings::load(config.value_or(Settings::default_path()));
+  }
+  if (!options.realm) return fail(cause::bad_usage, "--init needs --realm");
+  if (options.folder->empty()) return fail(cause::bad_usage, "--init needs a folder");
+  if (config) return fail(cause::bad_usage, "--init names the domain's folder, so leave out --config");
+  init.folder = *options.folder;
+  init.realm = *options.realm;
+  return domain_in_folder(init, context);
+}
+
+Result<> apply_at_start(const Settings& settings, const UpOptions& options,
+                        const admin::AdminContext& context) {
+  admin::AdminSession session(settings, context);
+  TRY_ASSIGN(applied, admin::apply(session, {.file = options.policy, .prune = options.prune}));
+  for (const std::string& warning : applied.warnings) console::warn(cat("sesamectl: ", warning));
+  return {};
+}
+
 }  // namespace
 
-Result<> up(const admin::AdminSession& session) {
-  const Settings& settings = session.settings();
-
+Result<> up(const UpOptions& options, const std::optional<std::string>& config,
+            const admin::AdminContext& context) {
+  // The signals are blocked first of all, as the kernel drops those that process 1 neither blocks nor
+  // handles.
   sigset_t stops;
   sigemptyset(&stops);
   for (const int signal : {SIGTERM, SIGINT, SIGHUP}) sigaddset(&stops, signal);
   pthread_sigmask(SIG_BLOCK, &stops, nullptr);
 
+  TRY_ASSIGN(settings, domain_to_serve(options, config, context));
   // Certificates may have run out while the domain was down. A failure is only a warning, as a daemon that
   // needs its certificate refuses to start.
-  renew_at_start(settings, session.context());
+  renew_at_start(settings, context);
+  if (options.policy) TRY(apply_at_start(settings, options, context));
 
   // Daemons stop in the reverse order of starting, so the PVF stops before the daemons that it calls.
   std::forward_list<Child> children;
@@ -145,10 +196,11 @@ Result<> up(const admin::AdminSession& session) {
   TRY(console::print("ready\n"));
   DirectoryFollower follower(settings.path, session.context());
   for (auto due = Clock::now() + kFirstMaintenanceDelay; sigtimedwait(&stops, nullptr, &kTick) < 0;) {
+    collect_ended(children);
     for (Child& child : children) child.keep_alive();
     follower.run_if_due();
     if (Clock::now() < due) continue;
-    run_maintenance(settings.path, session.context());
+    run_maintenance(settings.path, context);
     due = Clock::now() + kMaintenanceInterval;
   }
   return {};

@@ -23,8 +23,13 @@ Result<Endpoint> plain_endpoint(std::string_view text);
 Result<> make_subfolders(const std::string& folder);
 
 // Writes the files in a draft folder, calls `complete` to add the keys and the store there, and then moves
-// everything into `folder`. It overwrites nothing, and leaves nothing behind if it fails.
+// everything into `folder`. It overwrites nothing, and leaves nothing behind if it fails. What a killed run
+// has left is removed or, if it was complete, moved into place.
 Result<> fill_folder(const std::string& folder, const std::vector<TextFile>& files,
                      const std::function<Result<>(const Settings&)>& complete);
+
+// Finishes the work of a `fill_folder` that was killed while it moved everything into `folder`, if there was
+// one.
+Result<> finish_filling(const std::string& folder);
 
 }  // namespace sesame::admin
