@@ -7,7 +7,7 @@ sesame_module(
           crypto/identity.cpp crypto/kdf.cpp
           crypto/key_agreement.cpp crypto/key_transport.cpp crypto/legacy.cpp crypto/legacy_library.cpp
           crypto/nonce.cpp crypto/openssl.cpp crypto/provided.cpp crypto/random.cpp crypto/signature.cpp
-          crypto/tls.cpp crypto/trust.cpp
+          crypto/tls.cpp crypto/trust.cpp crypto/availability.cpp crypto/constraints.cpp
           der/codec.cpp der/oid.cpp der/primitives.cpp der/reader.cpp der/writer.cpp
           settings/settings.cpp settings/text_file.cpp settings/toml_file.cpp settings/toml_parser.cpp
           settings/path_pattern.cpp settings/toml_includes.cpp crypto/enveloped_data.cpp

@@ -3,6 +3,7 @@
 #include <openssl/x509v3.h>
 
 #include "libbase/causes/login.hpp"
+#include "libbase/crypto/constraints.hpp"
 #include "libbase/crypto/dsa.hpp"
 #include "libbase/crypto/openssl.hpp"
 #include "libbase/crypto/random.hpp"
@@ -105,7 +106,20 @@ Handle<X509> draft_leaf(EVP_PKEY* subject, const std::vector<Bytes>& kerberos_na
 
 Certificate issue_leaf(const Authority& authority, EVP_PKEY* subject,
                        const std::vector<Bytes>& kerberos_names, const CertificateSpec& terms) {
-  return sign(draft_leaf(subject, kerberos_names, terms), authority.certificate.get(), authority.key);
+  const auto issue_on = [&](const CertificateSpec& chosen) {
+    return sign(draft_leaf(subject, kerberos_names, chosen), authority.certificate.get(), authority.key);
+  };
+  Certificate plain = issue_on(terms);
+  const std::vector<std::string> placeholders = placeholder_dns_names(authority);
+  if (!terms.dns_names.empty() || placeholders.empty() || !breaks_name_constraints(plain, authority))
+    return plain;
+  // The common name may have been taken for a host's, which a DNS name in the certificate prevents.
+  CertificateSpec with_placeholder = terms;
+  for (const std::string& name : placeholders) {
+    with_placeholder.dns_names = {name};
+    if (Certificate leaf = issue_on(with_placeholder); !breaks_name_constraints(leaf, authority)) return leaf;
+  }
+  return plain;
 }
 
 auto time_at(Instant instant) {

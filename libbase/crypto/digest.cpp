@@ -11,8 +11,8 @@ namespace {
 // Each hash is looked up only when it is first wanted, as a provider may lack MD5.
 template <Hash kHash>
 const EVP_MD* fetched_hash() {
-  static const EVP_MD* const kFetched = EVP_MD_fetch(nullptr, name_of(kHash), nullptr);
-  require(kFetched != nullptr, "looking for a hash");
+  static const EVP_MD* const kFetched =
+      provided(EVP_MD_fetch(nullptr, name_of(kHash), nullptr), name_of(kHash));
   return kFetched;
 }
 
@@ -21,8 +21,7 @@ const EVP_MD* fetched_hash() {
 template <Hash kHash>
 Handle<EVP_MAC_CTX> new_hmac() {
   static const EVP_MAC_CTX* const kPattern = [] {
-    const auto algorithm = hold<EVP_MAC_free>(EVP_MAC_fetch(nullptr, "HMAC", nullptr));
-    require(algorithm != nullptr, "looking for HMAC");
+    const auto algorithm = hold<EVP_MAC_free>(provided(EVP_MAC_fetch(nullptr, "HMAC", nullptr), "HMAC"));
     auto context = own(EVP_MAC_CTX_new(algorithm.get()));
     const std::array parameters{text_parameter(OSSL_MAC_PARAM_DIGEST, name_of(kHash)),
                                 OSSL_PARAM_construct_end()};

@@ -46,7 +46,7 @@ ByteView n_fold_of(ByteView constant) {
 }  // namespace
 
 Secret pbkdf2(Hash hash, ByteView password, ByteView salt, std::uint32_t iterations, std::size_t size) {
-  static EVP_KDF* const kAlgorithm = EVP_KDF_fetch(nullptr, "PBKDF2", nullptr);
+  static EVP_KDF* const kAlgorithm = provided(EVP_KDF_fetch(nullptr, "PBKDF2", nullptr), "PBKDF2");
   int any_salt_length = 1;  // Kerberos's usual salt may be shorter than SP 800-132 asks.
   return derive(kAlgorithm, size, text_parameter(OSSL_KDF_PARAM_DIGEST, name_of(hash)),
                 bytes_parameter(OSSL_KDF_PARAM_PASSWORD, password),
@@ -56,7 +56,7 @@ Secret pbkdf2(Hash hash, ByteView password, ByteView salt, std::uint32_t iterati
 }
 
 Secret kbkdf(Hash hash, ByteView key, ByteView label, ByteView context, std::size_t size) {
-  static EVP_KDF* const kAlgorithm = EVP_KDF_fetch(nullptr, "KBKDF", nullptr);
+  static EVP_KDF* const kAlgorithm = provided(EVP_KDF_fetch(nullptr, "KBKDF", nullptr), "KBKDF");
   return derive(kAlgorithm, size, text_parameter(OSSL_KDF_PARAM_MAC, "HMAC"),
                 text_parameter(OSSL_KDF_PARAM_DIGEST, name_of(hash)),
                 bytes_parameter(OSSL_KDF_PARAM_KEY, key), bytes_parameter(OSSL_KDF_PARAM_SALT, label),
@@ -64,7 +64,7 @@ Secret kbkdf(Hash hash, ByteView key, ByteView label, ByteView context, std::siz
 }
 
 Secret krb5kdf(const char* cipher, ByteView key, ByteView constant) {
-  static EVP_KDF* const kAlgorithm = EVP_KDF_fetch(nullptr, "KRB5KDF", nullptr);
+  static EVP_KDF* const kAlgorithm = provided(EVP_KDF_fetch(nullptr, "KRB5KDF", nullptr), "KRB5KDF");
   return derive(kAlgorithm, key.size(), text_parameter(OSSL_KDF_PARAM_CIPHER, cipher),
                 bytes_parameter(OSSL_KDF_PARAM_KEY, key), bytes_parameter(OSSL_KDF_PARAM_CONSTANT, constant));
 }

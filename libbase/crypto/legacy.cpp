@@ -16,7 +16,7 @@ Secret run_cipher(const EVP_CIPHER* cipher, ByteView key, bool encrypting, ByteV
   const auto context = own(EVP_CIPHER_CTX_new());
   Secret out(in.size());
   int written = 0;
-  require(cipher != nullptr && EVP_CIPHER_get_key_length(cipher) == int_size(key) &&
+  require(EVP_CIPHER_get_key_length(cipher) == int_size(key) &&
               EVP_CipherInit_ex2(context.get(), cipher, key.data(), kZeroIv.data(), encrypting ? 1 : 0,
                                  nullptr) == 1 &&
               EVP_CIPHER_CTX_set_padding(context.get(), 0) == 1 &&
@@ -28,7 +28,8 @@ Secret run_cipher(const EVP_CIPHER* cipher, ByteView key, bool encrypting, ByteV
 }
 
 const EVP_CIPHER* des_cbc() {
-  static const EVP_CIPHER* const kCipher = EVP_CIPHER_fetch(library(), "DES-CBC", nullptr);
+  static const EVP_CIPHER* const kCipher =
+      provided(EVP_CIPHER_fetch(library(), "DES-CBC", nullptr), "DES-CBC");
   return kCipher;
 }
 
@@ -42,7 +43,7 @@ auto begin_rsa(decltype(EVP_PKEY_encrypt_init) initialise, const PublicKey& key)
 }  // namespace
 
 Md5 md5(Parts message) {
-  static const EVP_MD* const kAlgorithm = EVP_MD_fetch(library(), "MD5", nullptr);
+  static const EVP_MD* const kAlgorithm = provided(EVP_MD_fetch(library(), "MD5", nullptr), "MD5");
   const auto context = own(EVP_MD_CTX_new());
   require(EVP_DigestInit_ex2(context.get(), kAlgorithm, nullptr) == 1, "hashing");
   for (const ByteView part : message)
@@ -74,8 +75,9 @@ DesBlock des_cbc_mac(ByteView key, Parts message) {
 }
 
 Secret rc4(ByteView key, ByteView input) {
-  static const EVP_CIPHER* const kFull = EVP_CIPHER_fetch(library(), "RC4", nullptr);
-  static const EVP_CIPHER* const kExportable = EVP_CIPHER_fetch(library(), "RC4-40", nullptr);
+  static const EVP_CIPHER* const kFull = provided(EVP_CIPHER_fetch(library(), "RC4", nullptr), "RC4");
+  static const EVP_CIPHER* const kExportable =
+      provided(EVP_CIPHER_fetch(library(), "RC4-40", nullptr), "RC4-40");
   return run_cipher(key.size() == 5 ? kExportable : kFull, key, true, input);
 }
 

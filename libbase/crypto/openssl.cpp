@@ -9,6 +9,7 @@
 #include <climits>
 #include <stdexcept>
 
+#include "libbase/crypto/availability.hpp"
 #include "libbase/text.hpp"
 
 namespace sesame::crypto {
@@ -28,9 +29,23 @@ void Free::operator()(X509_STORE_CTX* object) const { X509_STORE_CTX_free(object
 // clang-format on
 
 void throw_failure(const char* what) {
-  const char* reason = ERR_reason_error_string(ERR_get_error());
+  const char* data = "";
+  unsigned long code = ERR_get_error_all(nullptr, nullptr, nullptr, &data, nullptr);
+  const char* reason = ERR_reason_error_string(code);
+  // Where OpenSSL looks an algorithm up by itself, only the text of one of its errors has the name.
+  for (; code != 0; code = ERR_get_error_all(nullptr, nullptr, nullptr, &data, nullptr)) {
+    constexpr std::string_view kBeforeName = "Algorithm (";
+    std::string_view name = data;
+    if (name.find(kBeforeName) == std::string_view::npos) continue;
+    name.remove_prefix(name.find(kBeforeName) + kBeforeName.size());
+    throw_missing(printable(name.substr(0, name.find(" :"))));
+  }
   throw std::runtime_error(
       cat("OpenSSL failed while ", what, ": ", reason != nullptr ? reason : "no reason given"));
+}
+
+void throw_missing(std::string_view algorithm) {
+  throw std::runtime_error(missing_algorithm(algorithm));
 }
 
 ErrorScope::ErrorScope() {

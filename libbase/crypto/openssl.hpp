@@ -19,6 +19,16 @@ inline void require(bool succeeded, const char* what) {
   if (!succeeded) throw_failure(what);
 }
 
+// Throws std::runtime_error, saying that OpenSSL does not provide the algorithm.
+[[noreturn]] void throw_missing(std::string_view algorithm);
+
+// Returns what OpenSSL gave when it was asked for `algorithm`, and throws with that name if it is null.
+template <class T>
+T* provided(T* fetched, std::string_view algorithm) {
+  if (fetched == nullptr) throw_missing(algorithm);
+  return fetched;
+}
+
 // Takes ownership of an object that OpenSSL has just made, and throws if it is null.
 template <class T>
 Handle<T> own(T* object) {

@@ -43,8 +43,8 @@ const std::uint8_t* unless_empty(ByteView bytes) {
 
 }  // namespace
 
-CipherFunctions::CipherFunctions(const char* name) : fetched(EVP_CIPHER_fetch(nullptr, name, nullptr)) {
-  require(fetched != nullptr, "looking for a cipher");
+CipherFunctions::CipherFunctions(const char* name)
+    : fetched(provided(EVP_CIPHER_fetch(nullptr, name, nullptr), name)) {
   const Dispatch table(fetched);
   provider = OSSL_PROVIDER_get0_provider_ctx(EVP_CIPHER_get0_provider(fetched));
   create = table.find(OSSL_FUNC_CIPHER_NEWCTX, OSSL_FUNC_cipher_newctx);

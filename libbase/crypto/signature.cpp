@@ -107,11 +107,15 @@ PrivateKey::PrivateKey(PublicKey pair)
     : pair_(std::move(pair)), signing_(std::make_shared<Signing>(pair_.get())) {}
 
 PrivateKey PrivateKey::generate() {
-  return PrivateKey(PublicKey::adopt(own(EVP_PKEY_Q_keygen(nullptr, nullptr, "EC", "P-256"))).value());
+  Handle<EVP_PKEY> key(EVP_PKEY_Q_keygen(nullptr, nullptr, "EC", "P-256"));
+  require(key != nullptr, "making a P-256 key");
+  return PrivateKey(PublicKey::adopt(std::move(key)).value());
 }
 
 PrivateKey PrivateKey::generate_rsa(std::size_t bits) {
-  return PrivateKey(PublicKey::adopt(own(EVP_PKEY_Q_keygen(nullptr, nullptr, "RSA", bits))).value());
+  Handle<EVP_PKEY> key(EVP_PKEY_Q_keygen(nullptr, nullptr, "RSA", bits));
+  require(key != nullptr, "making an RSA key");
+  return PrivateKey(PublicKey::adopt(std::move(key)).value());
 }
 
 Result<PrivateKey> PrivateKey::from_pem(ByteView pem) {

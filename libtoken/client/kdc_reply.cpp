@@ -2,12 +2,13 @@
 
 #include "libbase/causes/login.hpp"
 #include "libtoken/client/trace.hpp"
+#include "libtoken/kerberos/usable_enctypes.hpp"
 
 namespace sesame::client {
 
 std::vector<std::int32_t> every_enctype() {
-  std::vector<std::int32_t> numbers(krb::kEnctypes.size());
-  std::ranges::transform(krb::kEnctypes, numbers.begin(), &krb::Enctype::number);
+  std::vector<std::int32_t> numbers(krb::usable_enctypes().size());
+  std::ranges::transform(krb::usable_enctypes(), numbers.begin(), &krb::Enctype::number);
   return numbers;
 }
 

@@ -2,6 +2,7 @@
 
 #include "libbase/causes/login.hpp"
 #include "libtoken/client/kdc_reply.hpp"
+#include "libtoken/kerberos/usable_enctypes.hpp"
 
 namespace sesame::client {
 namespace {
@@ -51,7 +52,8 @@ Result<krb::Key> KeySource::key_among(const std::vector<krb::EnctypeInfo>& descr
   for (const krb::EnctypeInfo& entry : described) {
     if (std::ranges::count(enctypes, entry.enctype) > 0) return key_for(entry);
   }
-  return fail(cause::no_common_enctype, "the KDC has no key of a type that this client has");
+  return fail(cause::no_common_enctype, "the KDC has no key of a type that this client has",
+              krb::withheld_enctypes_note());
 }
 
 Result<krb::Key> KeySource::key_described(const krb::PaData& etype_info) const {

@@ -7,6 +7,7 @@
 #include "libtoken/ecma/dialogue.hpp"
 #include "libtoken/ecma/signing.hpp"
 #include "libtoken/kerberos/authorization.hpp"
+#include "libtoken/kerberos/usable_enctypes.hpp"
 
 namespace sesame::ecma {
 namespace {
@@ -65,6 +66,10 @@ Result<KeyBlock> KeyBlock::in(const TargetKeyBlock& block, const Mechanism& mech
   const auto& part = goes_to_kds(scheme) ? block.kds_part : block.target_part;
   if (!part || (block.kds_part && block.target_part)) return not_as_profiled(scheme);
   return KeyBlock{scheme, part->element};
+}
+
+krb::Key BasicKey::random_key() {
+  return krb::Key::random(krb::usable_enctypes().front());
 }
 
 Result<BasicKey> BasicKey::of(const krb::OpenTicket& ticket) {
@@ -255,7 +260,7 @@ Result<Certified> SignedBlock::verify(const DomainTrust& trust, const krb::Princ
 // The decrypted bytes are compared as a whole with the expected encoding, and are not parsed. So every
 // failure looks the same, and an attacker learns nothing from it.
 Result<krb::Key> SignedBlock::open_key(const crypto::PrivateKey& own) const {
-  const krb::Enctype& type = krb::kEnctypes.front();
+  const krb::Enctype& type = krb::usable_enctypes().front();
   constexpr std::size_t kKeyOffset = 7;  // Three headers, and a bit string's count of unused bits.
   const std::size_t size = plain_key(*mechanism_, Bytes(type.key_size), sender_).size();
   const Secret plain = decrypt_with(mechanism_->profile->signing, own, key_.encrypted_key, size);

@@ -33,7 +33,8 @@ struct BasicKey {
   // These are the counters of `pac::LoginStanding`.
   std::optional<Bytes> revocations_seen;
 
-  static krb::Key random_key() { return krb::Key::random(krb::kEnctypes.front()); }
+  // Generates a key of the encryption type that we prefer.
+  static krb::Key random_key();
   // Takes it from a Kerberos ticket.
   static Result<BasicKey> of(const krb::OpenTicket& ticket);
 

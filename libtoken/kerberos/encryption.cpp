@@ -8,6 +8,7 @@
 #include "libbase/crypto/nonce.hpp"
 #include "libbase/crypto/random.hpp"
 #include "libtoken/kerberos/sign_only.hpp"
+#include "libtoken/kerberos/usable_enctypes.hpp"
 
 namespace sesame::krb {
 namespace {
@@ -267,18 +268,22 @@ void Key::keep_derived_keys() {
 }
 
 const Enctype* find_enctype(std::int32_t number) {
-  const auto* found = std::ranges::find(kEnctypes, number, &Enctype::number);
-  return found == kEnctypes.end() ? nullptr : found;
+  const std::span<const Enctype> types = usable_enctypes();
+  const auto found = std::ranges::find(types, number, &Enctype::number);
+  return found == types.end() ? nullptr : &*found;
 }
 
 std::string enctype_name(std::int32_t number) {
-  const Enctype* type = find_enctype(number);
-  return type != nullptr ? std::string(type->name) : cat("type ", number);
+  const auto* type = std::ranges::find(kEnctypes, number, &Enctype::number);
+  return type != kEnctypes.end() ? std::string(type->name) : cat("type ", number);
 }
 
 Result<Key> Key::of(const EncryptionKey& key) {
   const Enctype* type = find_enctype(key.enctype);
   if (type == nullptr) {
+    if (is_withheld_enctype(key.enctype))
+      return fail(cause::no_common_enctype, "a key is for ", enctype_name(key.enctype),
+                  withheld_enctypes_note());
     return fail(cause::no_common_enctype, "a key is of encryption type ", key.enctype, ", not AES");
   }
   if (key.value.size() != type->key_size) {

@@ -2,6 +2,7 @@
 
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
+#include "libbase/crypto/availability.hpp"
 #include "libbase/crypto/random.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "libtoken/kerberos/cache_format.hpp"
@@ -37,9 +38,11 @@ std::uint32_t granted_flags(std::uint32_t asked) {
 using BindingsHash = std::array<std::uint8_t, 16>;
 
 // §4.1.1.2
-BindingsHash hash_of(const Bindings& bindings) {
+Result<BindingsHash> hash_of(const Bindings& bindings) {
   BindingsHash hash{};
-  if (bindings) crypto::digest(crypto::Hash::md5, {*bindings}, hash);
+  if (!bindings) return hash;
+  TRY(crypto::check_available(crypto::OptionalAlgorithm::md5).within("Kerberos cannot use channel bindings"));
+  crypto::digest(crypto::Hash::md5, {*bindings}, hash);
   return hash;
 }
 
@@ -64,7 +67,8 @@ bool knows_bindings(AuthorizationData entries) {
 Result<Checksum> gss_checksum(const GssProposal& proposal, std::uint32_t flags) {
   Checksum checksum{kGssChecksum};
   append_little_endian<std::uint32_t>(checksum.value, BindingsHash().size());
-  append(checksum.value, hash_of(proposal.bindings));
+  TRY_ASSIGN(bindings_hash, hash_of(proposal.bindings));
+  append(checksum.value, bindings_hash);
   append_little_endian(checksum.value, flags);
   if (proposal.delegated == nullptr) return checksum;
   const Bytes message = forward_credential(*proposal.delegated, proposal.ticket.session_key);
@@ -199,7 +203,8 @@ Result<> GssAcceptance::do_without_checksum(const ApRequest& request, const Bind
 // application whether it sent any.
 Result<> GssAcceptance::check_bindings(ByteView sent, const Bindings& acceptors) {
   if (!acceptors) return {};
-  if (same_bytes(sent, hash_of(acceptors))) {
+  TRY_ASSIGN(expected, hash_of(acceptors));
+  if (same_bytes(sent, expected)) {
     flags_ |= kChannelBoundFlag;
     return {};
   }

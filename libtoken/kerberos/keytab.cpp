@@ -2,6 +2,7 @@
 
 #include "libbase/causes/login.hpp"
 #include "libbase/file.hpp"
+#include "libtoken/kerberos/usable_enctypes.hpp"
 
 namespace sesame::krb {
 namespace {
@@ -67,6 +68,10 @@ Result<const Key*> key_for(const KeySet& keys, const EncryptedData& encrypted) {
       return &held.key;
     }
   }
+  if (is_withheld_enctype(encrypted.enctype)) {
+    return fail(cause::no_common_enctype, "it is encrypted with ", enctype_name(encrypted.enctype),
+                withheld_enctypes_note());
+  }
   return fail(cause::wrong_key_version, "it needs key version ", encrypted.key_version.value_or(0), " for ",
               enctype_name(encrypted.enctype), ", and the newest key here is version ",
               keys.empty() ? 0 : keys.front().version);
@@ -130,7 +135,8 @@ Result<KeySet> load_keys(const std::string& keytab_path, const Principal& princi
   TRY_ASSIGN(keytab, Keytab::decode(file.view()).within("cannot read ", quote(keytab_path)));
   KeySet keys = keytab.keys_of(principal);
   if (keys.empty()) {
-    return fail(cause::not_found, quote(keytab_path), " has no AES key for ", quote(principal.text()));
+    return fail(cause::not_found, quote(keytab_path), " has no AES key for ", quote(principal.text()),
+                withheld_enctypes_note());
   }
   return keys;
 }

@@ -1,6 +1,7 @@
 #include "libtoken/kerberos/older_checksums.hpp"
 
 #include "libbase/causes/login.hpp"
+#include "libbase/crypto/availability.hpp"
 #include "libbase/crypto/digest.hpp"
 
 namespace sesame::krb {
@@ -39,6 +40,7 @@ bool is_hmac_md5(const Key& key, Usage usage, ByteView message, ByteView checksu
 
 Result<> verify_keyed_checksum(const Key& key, Usage usage, ByteView message, const Checksum& checksum) {
   if (checksum.type != kHmacMd5Checksum) return verify_checksum(key, usage, message, checksum);
+  TRY(crypto::check_available(crypto::OptionalAlgorithm::md5).within("the checksum is HMAC-MD5"));
   if (!is_hmac_md5(key, usage, message, checksum.value)) return checksum_mismatch();
   return {};
 }
@@ -46,6 +48,8 @@ Result<> verify_keyed_checksum(const Key& key, Usage usage, ByteView message, co
 Result<> verify_checksum_of_nothing(const Key& key, Usage usage, const Checksum& checksum) {
   const auto* plain = std::ranges::find(kPlainHashes, checksum.type, &PlainHash::checksum_type);
   if (plain == kPlainHashes.end()) return verify_keyed_checksum(key, usage, {}, checksum);
+  if (plain->hash == crypto::Hash::md5)
+    TRY(crypto::check_available(crypto::OptionalAlgorithm::md5).within("the checksum is MD5"));
   Bytes expected(plain->size);
   crypto::digest(plain->hash, {ByteView()}, expected);
   if (!same_bytes(expected, checksum.value)) return checksum_mismatch();

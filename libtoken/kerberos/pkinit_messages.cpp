@@ -3,6 +3,7 @@
 #include "libbase/causes/login.hpp"
 #include "libbase/crypto/digest.hpp"
 #include "libbase/der/define.hpp"
+#include "libtoken/kerberos/usable_enctypes.hpp"
 
 SESAME_DER_DEFINE(krb::PkinitRequest);
 SESAME_DER_DEFINE(krb::TrustedCertifier);
@@ -18,7 +19,9 @@ namespace sesame::krb {
 
 Result<Key> octetstring_to_key(ByteView shared, std::int32_t enctype) {
   const auto* type = find_enctype(enctype);
-  if (type == nullptr) return fail(cause::no_common_enctype, "only AES encryption types are supported");
+  if (type == nullptr)
+    return fail(cause::no_common_enctype, "only AES encryption types are supported",
+                withheld_enctypes_note());
   // Two SHA-1 digests fill the longest key.
   constexpr std::size_t kDigestSize = 20;
   Secret stream(2 * kDigestSize);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "libbase/crypto/availability.hpp"
 #include "libbase/crypto/ephemeral_key.hpp"
 #include "libbase/crypto/key_transport.hpp"
 #include "libtoken/spkm/tokens.hpp"
@@ -122,6 +123,11 @@ Algorithms& list_for(Suite& suite, const Algorithm& algorithm) {
   return suite.one_way;
 }
 
+// The legacy algorithms come from providers that Sesame loads itself.
+Result<> check_provided(const Algorithm& algorithm) {
+  return algorithm.id == Id::x25519 ? crypto::check_available(crypto::OptionalAlgorithm::x25519) : Result<>();
+}
+
 Result<> add_named(Suite& suite, std::string_view name, bool allow_legacy) {
   std::vector<std::string> names{std::string(kRfcSuite), std::string(kNoConfidentiality)};
   bool is_known = false;
@@ -132,6 +138,7 @@ Result<> add_named(Suite& suite, std::string_view name, bool allow_legacy) {
       return fail(cause::legacy_algorithm, each.name,
                   " is a legacy algorithm, and allow_legacy_algorithms is off");
     }
+    TRY(check_provided(each));
     is_known = true;
     if (!includes(list_for(suite, each), &each)) list_for(suite, each).push_back(&each);
   }
@@ -206,7 +213,7 @@ Result<Suite> Suite::parse(std::string_view names, bool allow_legacy) {
 
   Suite chosen = suite;
   for (const Algorithm& each : all_algorithms()) {
-    if (list_for(chosen, each).empty() && (allow_legacy || !each.is_legacy))
+    if (list_for(chosen, each).empty() && (allow_legacy || !each.is_legacy) && check_provided(each))
       list_for(suite, each).push_back(&each);
   }
   if (!encrypts) suite.confidentiality.clear();

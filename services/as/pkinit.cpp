@@ -2,9 +2,11 @@
 
 #include "libbase/causes/login.hpp"
 #include "libbase/crypto/cms.hpp"
+#include "libbase/crypto/constraints.hpp"
 #include "libbase/crypto/directory_name.hpp"
 #include "libbase/crypto/key_agreement.hpp"
 #include "libtoken/kerberos/pkinit_messages.hpp"
+#include "libtoken/kerberos/usable_enctypes.hpp"
 #include "services/as/freshness.hpp"
 
 namespace sesame::as {
@@ -72,7 +74,8 @@ Result<krb::Key> key_from(ByteView shared, const krb::KdcRequestBody& request) {
   const auto number = std::ranges::find_if(
       request.enctypes, [](std::int32_t each) { return krb::find_enctype(each) != nullptr; });
   if (number == request.enctypes.end()) {
-    return fail(cause::no_common_enctype, "the client offers no AES encryption type");
+    return fail(cause::no_common_enctype, "the client offers no AES encryption type",
+                krb::withheld_enctypes_note());
   }
   return krb::octetstring_to_key(shared, *number);
 }
@@ -97,6 +100,18 @@ const crypto::Identity* rsa_identity_for(const krb::PkinitRequest& request, cons
                                [&](const crypto::Certificate& each) { return vouches_for(trusted, each); });
   };
   return named && std::ranges::any_of(*named, is_on_chain) ? &*rsa : nullptr;
+}
+
+// MIT's client takes a reply whose certificate it refuses for one under the password's key, and then says
+// that the password is incorrect. So no such reply is sent.
+Result<> check_own_certificate(const Identity& identity, Instant now) {
+  if (!identity.flaw.empty())
+    return fail(cause::bad_certificate, "the AS's own certificate: ", identity.flaw);
+  const Instant start = std::max(identity.certificate.not_before(), identity.authority.not_before());
+  const Instant end = std::min(identity.certificate.not_after(), identity.authority.not_after());
+  if (now >= start && now < end) return {};
+  return fail(cause::bad_certificate, "the AS's own certificate is valid only from ", format_time(start),
+              " to ", format_time(end), "; `sesamectl maintain` renews it");
 }
 
 Result<krb::PaData> signed_reply(const crypto::Agreement& agreement, std::int64_t nonce,
@@ -131,6 +146,8 @@ Result<Identity> Identity::load(const Settings& settings) {
   TRY(certificate.check_key(key).within(quote(settings.as.signing_key)));
   TRY_ASSIGN(groups, acceptable_groups());
   Identity identity{std::move(key), std::move(certificate), std::move(authority), std::move(groups)};
+  if (const auto checked = crypto::check_under_issuer(identity.certificate, identity.authority); !checked)
+    identity.flaw = checked.error().message;
   Result<crypto::Identity> rsa = crypto::Identity::load(cat(settings.as.signing_key, ".rsa"));
   if (rsa.failed_with(cause::not_found)) return identity;
   TRY(rsa);
@@ -163,14 +180,16 @@ Result<Proof> check_pkinit(ByteView proof, const PreauthContext& preauth) {
     return fail(cause::preauth_unsupported, "only Diffie-Hellman is supported, not key transport");
   }
 
+  const crypto::Identity* rsa = rsa_identity_for(request, preauth);
+  if (rsa == nullptr) TRY(check_own_certificate(preauth.identity, preauth.exchange.clock().now));
+
   const auto agreement = crypto::agree_with(pack.public_key->element);
   if (agreement.failed_with(cause::weak_group)) {
     preauth.exchange.hint({krb::kTdDhParameters, preauth.identity.dh_groups});
   }
   TRY(agreement);
   TRY_ASSIGN(key, key_from(agreement->shared.view(), preauth.exchange.body().value));
-  TRY_ASSIGN(reply, signed_reply(*agreement, pack.authenticator.nonce, preauth.identity,
-                                 rsa_identity_for(request, preauth)));
+  TRY_ASSIGN(reply, signed_reply(*agreement, pack.authenticator.nonce, preauth.identity, rsa));
   return Proof{.reply_key = std::move(key),
                .padata = {reply},
                .time = pack.authenticator.time,

@@ -24,6 +24,9 @@ struct Identity {
   // This signs the reply to a client that trusts its chain. `sesamectl card rsa-key` installs it.
   std::optional<crypto::Identity> rsa;
 
+  // This says why no client could take `certificate` from `authority`. It is empty if they can.
+  std::string flaw;
+
   // Reads the key and the certificates that the settings name.
   static Result<Identity> load(const Settings& settings);
 };

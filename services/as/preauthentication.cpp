@@ -3,6 +3,7 @@
 #include "libbase/causes/login.hpp"
 #include "libtoken/kerberos/otp_messages.hpp"
 #include "libtoken/kerberos/pkinit_messages.hpp"
+#include "libtoken/kerberos/usable_enctypes.hpp"
 #include "libtoken/spake/messages.hpp"
 #include "services/as/allowed_methods.hpp"
 #include "services/as/freshness.hpp"
@@ -32,8 +33,8 @@ Result<Proof> proof_by(const krb::LongTermKey& key, const krb::EncryptedTimestam
 Result<Proof> check_timestamp(ByteView proof, const PreauthContext& preauth) {
   TRY_ASSIGN(encrypted, der::decode<krb::EncryptedData>(proof));
   if (key_of_type(preauth.parties.keys, encrypted.enctype) == nullptr) {
-    return fail(cause::no_common_enctype, "the account has no key for ",
-                krb::enctype_name(encrypted.enctype));
+    return fail(cause::no_common_enctype, "the account has no key for ", krb::enctype_name(encrypted.enctype),
+                krb::withheld_enctypes_note());
   }
   for (const krb::LongTermKey& key : preauth.parties.keys) {
     const auto stamp = krb::unseal<krb::EncryptedTimestamp>(key.key, Usage::encrypted_timestamp, encrypted);
@@ -145,7 +146,8 @@ Result<const krb::LongTermKey*> preferred_key(const PreauthContext& preauth) {
     if (key != nullptr) return key;
   }
   return fail(cause::no_common_enctype, "the client offers no encryption type that ",
-              quote(preauth.parties.client.text()), " has a key for; only AES is supported");
+              quote(preauth.parties.client.text()), " has a key for; only AES is supported",
+              krb::withheld_enctypes_note());
 }
 
 krb::PaData describe_key(const krb::LongTermKey& key) {

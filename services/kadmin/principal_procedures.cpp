@@ -1,6 +1,7 @@
 // The procedures for principals, their passwords and their keys.
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
+#include "libtoken/kerberos/usable_enctypes.hpp"
 #include "services/admin/accounts/account_keys.hpp"
 #include "services/admin/accounts/account_kind.hpp"
 #include "services/admin/accounts/account_list.hpp"
@@ -36,7 +37,8 @@ Result<admin::Enctypes> chosen_enctypes(Invocation& call, const std::vector<KeyS
     }
   }
   if (lacking.empty()) return chosen;
-  const std::string reason = cat("only AES keys are supported, and not ", join(lacking));
+  const std::string reason =
+      cat("only AES keys are supported, and not ", join(lacking), krb::withheld_enctypes_note());
   if (chosen.empty()) return call.refuse(Code::bad_key_salts, {cause::unsupported, reason});
   call.audit_record.note("note", reason);
   return chosen;

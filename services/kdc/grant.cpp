@@ -4,6 +4,7 @@
 #include "libbase/crypto/nonce.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "libtoken/kerberos/indicators.hpp"
+#include "libtoken/kerberos/usable_enctypes.hpp"
 #include "libtoken/rpc/messages.hpp"
 
 namespace sesame::kdc {
@@ -97,7 +98,7 @@ Result<krb::Key> new_session_key(const krb::KdcRequestBody& request, const Serve
     if (const auto shared = krb::key_for(server.keys, {number})) return krb::Key::random((*shared)->type());
   }
   return fail(cause::no_common_enctype, "the client offers no encryption type that ",
-              quote(server.account.name), " has");
+              quote(server.account.name), " has", krb::withheld_enctypes_note());
 }
 
 Reply issue(Grant grant, const Server& server, const krb::Key& session_key, std::int64_t nonce) {

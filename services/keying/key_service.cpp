@@ -5,6 +5,7 @@
 #include "libbase/causes/pac.hpp"
 #include "libtoken/ecma/key_block.hpp"
 #include "libtoken/kerberos/authorization.hpp"
+#include "libtoken/kerberos/usable_enctypes.hpp"
 #include "libtoken/rpc/key_messages.hpp"
 #include "services/access/scope.hpp"
 #include "services/kdc/ticket_terms.hpp"
@@ -45,7 +46,8 @@ Result<krb::KeySet> keys_shared_with(kdc::Realm& realm, const std::string& other
              realm.store->account(direction == Direction::incoming ? store::trust_name(other, own, own)
                                                                    : store::trust_name(own, other, own)));
   TRY_ASSIGN(keys, realm.keyring.keys_of(account.value()));
-  std::erase_if(keys, [](const krb::LongTermKey& held) { return &held.key.type() != krb::kEnctypes.data(); });
+  std::erase_if(
+      keys, [](const krb::LongTermKey& held) { return &held.key.type() != krb::usable_enctypes().data(); });
   if (!keys.empty()) return keys;
   return fail(cause::untrusted_domain, "the scheme symmInterdomain needs a key that is shared with ",
               quote(other), "; set one with `sesamectl trust password`, or use option 3");

@@ -25,7 +25,7 @@ Result<Policy> policy_of(const Context& context, const store::Account& account,
 Result<> check_new_password(const Context& context, const store::Account& account, ByteView password,
                             const Policy& policy) {
   TRY(check_password(password, account.name, policy));
-  TRY_ASSIGN(keys, context.keyring.keys_of(account));
+  TRY_ASSIGN(keys, context.keyring.keys_to_replace(account));
   if (!store::is_among(password, keys, policy.history)) return {};
   return fail(cause::weak_password, "the password has been used before");
 }

@@ -29,6 +29,9 @@ inline constexpr Feature kBoundedForwarding{
     "bounded-forwarding", "A served application is handed a forwarded TGT only if may_delegate_to lists it",
     true};
 
+inline constexpr Feature kAuthorityConstraints{
+    "authority-constraints", "No certificate is issued that breaks the constraints of an authority above it"};
+
 inline constexpr Feature kResetEndsLogins{
     "reset-ends-logins", "When an administrator sets a user's password, her earlier logins end"};
 
@@ -42,9 +45,9 @@ inline constexpr Feature kSecurityGroups{
     "security-groups", "Active Directory's distribution lists give a user no group or role"};
 
 // Every switch that this release knows.
-inline constexpr std::array kFeatures{kAuthenticatedRelay, kScopedLogins,    kBoundedForwarding,
-                                      kResetEndsLogins,    kLockoutBySource, kFollowDirectory,
-                                      kSecurityGroups};
+inline constexpr std::array kFeatures{kAuthenticatedRelay, kScopedLogins,        kBoundedForwarding,
+                                      kResetEndsLogins,    kLockoutBySource,     kFollowDirectory,
+                                      kSecurityGroups,     kAuthorityConstraints};
 
 // Whether the switch is on.
 Result<bool> is_enabled(Store& store, const Feature& feature);

@@ -1,6 +1,8 @@
 #include "services/store/keyring.hpp"
 
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/random.hpp"
+#include "libtoken/kerberos/usable_enctypes.hpp"
 
 namespace sesame::store {
 namespace {
@@ -19,6 +21,18 @@ Bytes associated_data_of(const Account& account, const SealedKey& key) {
 Result<MasterKeys::Unsealed> unseal(MasterKeys& master, const Account& account, const SealedKey& key) {
   if (auto opened = master.open(associated_data_of(account, key), key.sealed)) return std::move(*opened);
   return fail(cause::bad_settings, "the master key does not open the stored keys of ", quote(account.name));
+}
+
+// Keys of the types that do not work on this host are left out of a key set. If that left out the whole of
+// the active version, an older one, such as that of an old password, would take its place.
+Result<> check_active_version_is_usable(const Account& account, const std::vector<SealedKey>& stored) {
+  const auto rank = [](const SealedKey& key) {
+    return std::tuple(!key.is_prepared, key.version, !krb::is_withheld_enctype(key.enctype));
+  };
+  const auto best = std::ranges::max_element(stored, {}, rank);
+  if (best == stored.end() || !krb::is_withheld_enctype(best->enctype)) return {};
+  return fail(cause::no_common_enctype, quote(account.name), " needs a new password or new keys",
+              krb::withheld_enctypes_note());
 }
 
 }  // namespace
@@ -90,9 +104,11 @@ Result<krb::KeySet> Keyring::own_keys(const Account& account, const krb::Princip
 
 Result<krb::KeySet> Keyring::open_keys(const Account& account, const std::vector<SealedKey>& stored) {
   TRY_ASSIGN(master, master_for(account));
+  TRY(check_active_version_is_usable(account, stored));
   krb::KeySet keys;
   keys.reserve(stored.size());
   for (const SealedKey& each : stored) {
+    if (krb::is_withheld_enctype(each.enctype)) continue;
     TRY_ASSIGN(opened, unseal(*master, account, each));
     TRY_ASSIGN(key, krb::Key::of({each.enctype, opened.plaintext.view()}));
     keys.push_back({each.version, std::move(key), each.salt, each.iterations});
@@ -113,6 +129,12 @@ Result<krb::KeySet> Keyring::keys_of(const Account& account, const std::optional
 
   TRY_ASSIGN(application, krb::Principal::parse(account.name, realm_));
   return own_keys(*pvf, asked_as ? &*asked_as : &application);
+}
+
+Result<krb::KeySet> Keyring::keys_to_replace(const Account& account) {
+  Result<krb::KeySet> keys = keys_of(account);
+  if (keys.failed_with(cause::no_common_enctype)) return krb::KeySet();
+  return keys;
 }
 
 Result<krb::KeySet> Keyring::current_keys_of(const Account& account) {
@@ -184,12 +206,12 @@ Result<krb::KeySet> Keyring::next_keys(const Account& account, std::optional<Byt
   TRY_ASSIGN(version, next_version(account));
   krb::KeySet keys;
   if (!password) {
-    for (const krb::Enctype& type : krb::kEnctypes) keys.push_back({version, krb::Key::random(type)});
+    for (const krb::Enctype& type : krb::usable_enctypes()) keys.push_back({version, krb::Key::random(type)});
     return keys;
   }
   TRY_ASSIGN(name, krb::Principal::parse(account.name, realm_));
   const std::string salt = name.default_salt();
-  for (const krb::Enctype& type : krb::kEnctypes) {
+  for (const krb::Enctype& type : krb::usable_enctypes()) {
     keys.push_back({version, krb::Key::from_password(type, *password, salt, type.default_iterations), salt,
                     type.default_iterations});
   }
@@ -211,7 +233,7 @@ Result<> Keyring::set_password(const Account& account, ByteView password, const 
   const std::uint32_t version = keys.front().version;
   // The history keeps one key for each old password, which is enough to recognise that password.
   if (change.history > 1) {
-    TRY_ASSIGN(old, own_keys(account));
+    TRY_ASSIGN(old, keys_to_replace(account));
     for (krb::LongTermKey& held : old) {
       if (held.version != keys.back().version && version - held.version < change.history) {
         keys.push_back(std::move(held));

@@ -48,6 +48,13 @@ class Keyring {
   // random key.
   Result<krb::KeySet> current_keys_of(const Account& account);
 
+  // Returns what `keys_of` does, for a caller that is about to set new keys. Where `keys_of` fails as the
+  // active version has no type that works on this host, this returns no keys.
+  Result<krb::KeySet> keys_to_replace(const Account& account);
+
+  // Returns the version that the account's next keys get.
+  Result<std::uint32_t> next_version(const Account& account);
+
   // Each replaces the account's keys, inside the caller's transaction: with these, or with the next version.
   Result<> set_keys(const Account& account, const krb::KeySet& keys);
   Result<> set_random_keys(const Account& account);
@@ -81,7 +88,6 @@ class Keyring {
   Result<krb::KeySet> next_keys(const Account& account, std::optional<ByteView> password);
   Result<krb::KeySet> own_keys(const Account& account, const krb::Principal* served = nullptr);
   Result<krb::KeySet> open_keys(const Account& account, const std::vector<SealedKey>& stored);
-  Result<std::uint32_t> next_version(const Account& account);
 
   Store* store_;
   std::string realm_;

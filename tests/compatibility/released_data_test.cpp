@@ -180,7 +180,7 @@ TEST_P(ReleasedDomain, NewFeaturesAreOffUntilTheyAreEnabled) {
   };
   EXPECT_EQ(reported({"sesamectl", "status"}).at("features off"),
             "authenticated-relay,scoped-logins,bounded-forwarding,reset-ends-logins,lockout-by-source,"
-            "follow-directory,security-groups");
+            "follow-directory,security-groups,authority-constraints");
   EXPECT_EQ(reported({"sesamectl", "feature", "list"}).at("0.enabled"), "false");
   EXPECT_REFUSED(release.shell.run({"sesamectl", "feature", "enable", "relay"}), "there is no feature");
   release.shell.must_run({"sesamectl", "feature", "enable", "authenticated-relay"});

@@ -45,6 +45,17 @@ TEST_F(Pkinit, CertificateLogsInOnlyItsOwnAccountAndOnlyWhileItIsValid) {
   EXPECT_EQ(answer("alice", &alice), 75);
 }
 
+// MIT's client would refuse the reply, and say that the password is incorrect.
+TEST_F(Pkinit, NoReplyIsSignedUnderACertificateThatIsOutOfDate) {
+  const auto own = must(crypto::Certificate::load(settings.as.certificate));
+  const Ask anonymously{.options = {KdcOption::request_anonymous}};
+  now = own.not_after() - 1s;
+  EXPECT_EQ(answer("WELLKNOWN/ANONYMOUS", nullptr, anonymously), 0);
+  now += 1s;
+  EXPECT_EQ(answer("WELLKNOWN/ANONYMOUS", nullptr, anonymously), 70);
+  EXPECT_CONTAINS(last_audit_line(), "the AS's own certificate is valid only from");
+}
+
 TEST_F(Pkinit, CertificateGetsNoTicketForThePasswordService) {
   const Enrolled alice = enroll("alice");
   EXPECT_EQ(answer("alice", &alice, {"kadmin/changepw"}), 12);

@@ -103,7 +103,7 @@ void check_certificates(const Settings& settings, Findings& findings) {
                                                 : "copy authority.pem from a server of the domain");
     return;
   }
-  check_expiry(settings.authority, trust->anchors().front().not_after(),
+  check_expiry(settings.authority, crypto::CertificationPath{trust->anchors()}.not_after(),
                "give the domain a new authority, as docs/operations.md describes", findings);
 
   const std::string remedy = "run `sesamectl maintain`, and see that its timer is enabled";

@@ -194,7 +194,7 @@ Result<> up(const UpOptions& options, const std::optional<std::string>& config,
   }
   if (!settings.pvf.host.empty()) TRY(children.emplace_front("sesame-signald", settings.path).start());
   TRY(console::print("ready\n"));
-  DirectoryFollower follower(settings.path, session.context());
+  DirectoryFollower follower(settings.path, context);
   for (auto due = Clock::now() + kFirstMaintenanceDelay; sigtimedwait(&stops, nullptr, &kTick) < 0;) {
     collect_ended(children);
     for (Child& child : children) child.keep_alive();

@@ -1,5 +1,6 @@
 #include "services/admin/accounts/account_keys.hpp"
 
+#include "libtoken/kerberos/usable_enctypes.hpp"
 #include "services/admin/policy/accounts.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/store/features.hpp"
@@ -48,11 +49,10 @@ Result<krb::KeySet> put_random_keys(AdminSession& session, store::Store& store, 
   TRY(permissions.check(rights::Right::keytab, {account, member.profile}));
   if (account.kind != store::Kind::user && account.kind != store::Kind::service)
     return fail(cause::forbidden, quote(account.name), " is served by a PVF, or is the domain's own");
-  TRY_ASSIGN(old, keyring.keys_of(account));
-  std::uint32_t version = 1;
-  for (const krb::LongTermKey& key : old) version = std::max(version, key.version + 1);
+  TRY_ASSIGN(old, keyring.keys_to_replace(account));
+  TRY_ASSIGN(version, keyring.next_version(account));
   krb::KeySet made;
-  for (const krb::Enctype& type : krb::kEnctypes) {
+  for (const krb::Enctype& type : krb::usable_enctypes()) {
     if (wanted.enctypes.empty() || wanted.enctypes.contains(type.number))
       made.push_back({version, krb::Key::random(type)});
   }

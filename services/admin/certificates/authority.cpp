@@ -1,6 +1,7 @@
 #include "services/admin/certificates/authority.hpp"
 
 #include "libbase/causes/login.hpp"
+#include "libbase/crypto/constraints.hpp"
 #include "libbase/der/define.hpp"
 #include "libbase/file.hpp"
 #include "libtoken/client/directory.hpp"
@@ -9,6 +10,7 @@
 #include "services/host/clock_record.hpp"
 #include "services/revocation/marks.hpp"
 #include "services/revocation/tables.hpp"
+#include "services/store/features.hpp"
 
 SESAME_DER_DEFINE(admin::Issued);
 
@@ -28,9 +30,12 @@ std::string authority_key_path(const Settings& settings) {
 
 Result<crypto::Authority> adopt_authority(const std::string& path, Instant now) {
   TRY_ASSIGN(identity, crypto::Identity::load(path));
-  if (const Instant end = identity.certificate().not_after(); now >= end) {
-    return fail(cause::certificate_expired, "the authority in ", quote(path), " expired at ",
-                format_time(end));
+  for (const crypto::Certificate& each : identity.chain) {
+    const std::string subject = cat("the authority ", quote(each.subject_text()), " in ", quote(path));
+    if (now >= each.not_after())
+      return fail(cause::certificate_expired, subject, " expired at ", format_time(each.not_after()));
+    if (now < each.not_before())
+      return fail(cause::bad_certificate, subject, " is not valid until ", format_time(each.not_before()));
   }
   return crypto::Authority::from(std::move(identity)).within("cannot use ", quote(path), " as the authority");
 }
@@ -130,6 +135,13 @@ crypto::CertificateSpec Registrar::terms_for(const krb::Principal& holder,
   if (part == ecma::Part::as) terms.purpose = krb::kKdcPurpose;
   if (part == ecma::Part::user) terms.purpose = krb::kClientPurpose;
   return terms;
+}
+
+Result<> Registrar::check_constraints(const crypto::Certificate& certificate) {
+  Result<> checked = crypto::check_under_chain(certificate, *authority_);
+  if (checked) return {};
+  TRY_ASSIGN(is_enforced, store::is_enabled(*store_, store::kAuthorityConstraints));
+  return is_enforced ? checked : Result<>();
 }
 
 Result<> Registrar::put(RegisteredCertificate entry) {

@@ -65,9 +65,14 @@ class Registrar {
     entry.holder = names.front().name();
     crypto::Certificate certificate =
         authority_->issue(key, encoded(names), terms_for(names.front(), expires));
+    TRY(check_constraints(certificate));
     TRY(put({std::move(entry), certificate}));
     return certificate;
   }
+
+  // Fails, with the reason, if a verifier would refuse a new certificate for what the authority's own or a
+  // superior's says. It never fails while the feature `authority-constraints` is off.
+  Result<> check_constraints(const crypto::Certificate& certificate);
 
   // Returns what `issue` would put into the holder's certificate.
   crypto::CertificateSpec terms_for(const krb::Principal& holder, std::optional<Instant> expires) const;

@@ -36,6 +36,7 @@ Result<crypto::Certificate> certify_proxy(Registrar& registrar, const crypto::Pu
   terms.dns_names = hosts;
   crypto::Certificate certificate =
       registrar.authority().issue(key, der::encode(krb::CertifiedName{holder.realm, holder.wire()}), terms);
+  TRY(registrar.check_constraints(certificate));
   TRY(registrar.put({{.holder = holder.name()}, certificate}));
   return certificate;
 }

@@ -1,6 +1,7 @@
 #include "services/admin/hosts/exchange.hpp"
 
 #include "libbase/causes/login.hpp"
+#include "libbase/crypto/availability.hpp"
 #include "libbase/crypto/ephemeral_key.hpp"
 #include "libbase/crypto/kdf.hpp"
 #include "libbase/der/define.hpp"
@@ -49,6 +50,11 @@ crypto::AesGcm reply_cipher(const SharedKey& shared, ByteView agreed, ByteView r
       derive_for_host(both.view(), "sesame host reply", crypto::sha256({request, server_value})).view());
 }
 
+Result<> check_can_agree() {
+  return crypto::check_available(crypto::OptionalAlgorithm::x25519)
+      .within("a host cannot join or fetch its keys over the network");
+}
+
 }  // namespace
 
 krb::Principal principal_of(HostAccount account, const std::string& host, const std::string& realm) {
@@ -66,6 +72,7 @@ std::vector<SharedKey> shared_keys_of(const krb::KeySet& keys) {
 }
 
 Result<HostCall> HostCall::decode(ByteView body) {
+  TRY(check_can_agree());
   TRY_ASSIGN(call, der::decode_versioned<HostCall>(body));
   TRY(check_host_name(call.request->host));
   if (call.request->join.has_value() == call.request->keys.has_value())
@@ -97,6 +104,7 @@ Result<Secret> HostCall::reply(const SharedKey& shared, ByteView answer) const {
 
 Result<Secret> call_as_host(const ClientSettings& settings, HostRequest request,
                             std::span<const SharedKey> shared, const crypto::PrivateKey& key) {
+  TRY(check_can_agree());
   TRY_ASSIGN(servers, client::find_tcp_servers(settings, settings.realm, client::ServerKind::admind));
   TRY_ASSIGN(connection, Connection::open(settings, servers));
   const crypto::EphemeralKey own(crypto::DhGroup::x25519);

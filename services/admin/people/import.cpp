@@ -3,6 +3,7 @@
 #include <cctype>
 
 #include "libbase/crypto/random.hpp"
+#include "libtoken/kerberos/usable_enctypes.hpp"
 #include "services/admin/domain/new_secret_file.hpp"
 #include "services/admin/people/people_file.hpp"
 #include "services/admin/policy/entries.hpp"
@@ -82,7 +83,7 @@ class FirstPasswords {
   // A first password has a key of one type, which every client has. The others take fifteen times as long to
   // derive, and she gets them when she changes it.
   Result<> generate(const AdminSession& session, const store::Names& users, const NewSecretFile& file) {
-    const krb::Enctype& type = krb::kEnctypes.front();
+    const krb::Enctype& type = krb::usable_enctypes().front();
     const store::OnProgress progress = start_activity(session.context(), "making passwords");
     Secret lines = Secret::copy_of(bytes_of(csv_line({"name", "password"})));
     for (const std::string& name : users) {
