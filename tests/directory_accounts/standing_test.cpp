@@ -63,6 +63,14 @@ TEST(DirectoryStanding, ALockoutThatHasRunOutIsOver) {
   EXPECT_EQ(at_noon({{"lockouttime", {"1"}}, {"msds-user-account-control-computed", {"0"}}}).objection, "");
 }
 
+TEST(DirectoryStanding, AnOutageDoesNotReviveAnOldLockout) {
+  const admin::Standing standing = admin::standing_of(
+      {"uid=a", {{"pwdaccountlockedtime", {"20200101000000Z"}}}}, current_time(),
+      [](const std::string& /*policy*/) { return fail(cause::directory_failure, "it is down"); });
+  EXPECT_EQ(standing.objection, "");
+  EXPECT_CONTAINS(standing.doubt, "cannot be read");
+}
+
 TEST(DirectoryStanding, ActiveDirectorysFlagsMustBeVisibleAndAPersons) {
   EXPECT_CONTAINS(at_noon({{"objectguid", {"x"}}}).doubt, "hidden");
   EXPECT_TRUE(at_noon({{"useraccountcontrol", {"512"}}}).is_person);

@@ -70,12 +70,14 @@ ShutsOut has_ad_time_come(const StandingInput& in) {
 // OpenLDAP removes the attribute only at her next bind, which a user of Kerberos may never make.
 ShutsOut is_locked_by_ppolicy(const StandingInput& in) {
   if (in.value == kLockedForGood) return true;
-  return by_time(in.value, [&](Instant since) {
-    if (since > in.now) return false;
-    const ldap::Values& policy = in.entry.values(kPolicySubentry);
-    const std::optional<Seconds> duration = in.lockout_duration(policy.empty() ? "" : policy.front());
-    return !duration || in.now < since + *duration;
-  });
+  const std::optional<Instant> since = parse_generalized_time(in.value);
+  if (!since) return std::nullopt;
+  if (*since > in.now) return false;
+  const ldap::Values& policy = in.entry.values(kPolicySubentry);
+  const Result<std::optional<Seconds>> found = in.lockout_duration(policy.empty() ? "" : policy.front());
+  if (!found) return std::nullopt;
+  const std::optional<Seconds>& duration = *found;
+  return !duration || in.now < *since + *duration;
 }
 
 ShutsOut is_still_ahead(const StandingInput& in) {

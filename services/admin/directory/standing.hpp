@@ -8,8 +8,8 @@
 namespace sesame::admin {
 
 // Returns how long a lockout lasts under the password policy with this DN, or nothing if it has no end. The
-// DN is empty for an entry that names no policy.
-using LockoutDuration = std::function<std::optional<Seconds>(const std::string& policy)>;
+// DN is empty for an entry that names no policy. It fails if the directory does not answer.
+using LockoutDuration = std::function<Result<std::optional<Seconds>>(const std::string& policy)>;
 
 // Whether a user may log in, by her entry.
 struct Standing {

@@ -48,9 +48,10 @@ Result<> put_link(AdminSession& session, store::Store& store, const store::Accou
   if (step.before == step.after) return {};
   const DirectoryLink before = step.before.value_or(DirectoryLink());
   const DirectoryLink after = step.after.value_or(DirectoryLink());
-  if (before.entry != after.entry)
+  if (before.entry != after.entry) {
     TRY(session.note(
         history::Change::of_account(account.name, {"directory entry", before.entry, after.entry})));
+  }
   return step.after ? kDirectoryLinks.put(store, hold_key(account), after)
                     : kDirectoryLinks.remove(store, hold_key(account));
 }
@@ -99,9 +100,10 @@ class SyncWriter {
       if (batch.size() > 1 && write_together(batch)) continue;
       // One account that cannot be changed must not keep the others from being shut out.
       for (std::size_t i = 0; i < batch.size() && outcome_->problems.size() < kMaxFailedSteps; ++i) {
-        if (const Result<> written = write_together(batch.subspan(i, 1)); !written)
+        if (const Result<> written = write_together(batch.subspan(i, 1)); !written) {
           outcome_->problems.push_back(
               cat("cannot change ", quote(batch[i].name), ": ", written.error().message));
+        }
       }
     }
     return std::ranges::any_of(std::span(outcome_->plan.steps).subspan(earlier),

@@ -33,12 +33,14 @@ class LockoutDurations {
       : client_(&client), settings_(&settings) {}
 
   // Only cn=config says which policy is the default, so for an entry that names none the longest counts.
-  // A lockout whose policy cannot be read has no end.
-  std::optional<Seconds> of(const std::string& policy) {
-    if (!by_name_) by_name_ = read().value_or(ByName());
+  // A lockout whose policy is hidden from the reader has no end.
+  Result<std::optional<Seconds>> of(const std::string& policy) {
+    if (!by_name_) by_name_ = read();
+    const Result<ByName>& policies = *by_name_;
+    TRY(policies);
     const Result<ldap::Name> name = ldap::Name::parse(policy);
     std::optional<Seconds> longest;
-    for (const auto& [parts, duration] : *by_name_) {
+    for (const auto& [parts, duration] : *policies) {
       if (!policy.empty() && (!name || name->parts != parts)) continue;
       if (duration == Seconds(0)) return std::nullopt;
       longest = std::max(longest.value_or(duration), duration);
@@ -49,6 +51,7 @@ class LockoutDurations {
  private:
   using ByName = std::map<std::vector<std::string>, Seconds>;
 
+  // Returns the tree that holds the users, or their base if the server does not say.
   Result<std::string> naming_context() {
     TRY_ASSIGN(users, ldap::Name::parse(settings_->user_base));
     TRY_ASSIGN(roots, client_->search({.is_subtree = false, .attributes = {"namingContexts"}}));
@@ -57,7 +60,7 @@ class LockoutDurations {
         if (const auto name = ldap::Name::parse(context); name && users.is_within(*name)) return context;
       }
     }
-    return fail(cause::directory_failure, "the server does not say which of its trees holds the users");
+    return settings_->user_base;
   }
 
   Result<ByName> read() {
@@ -67,6 +70,7 @@ class LockoutDurations {
                                           .attributes = {"pwdLockoutDuration"},
                                           .page_size = settings_->page_size,
                                           .max_entries = kMaxPasswordPolicies,
+                                          .may_be_absent = true,
                                           .ignores_references = true}));
     ByName found;
     for (const ldap::Entry& policy : policies) {
@@ -80,7 +84,7 @@ class LockoutDurations {
 
   ldap::Client* client_;
   const Settings::Directory* settings_;
-  std::optional<ByName> by_name_;
+  std::optional<Result<ByName>> by_name_;
 };
 
 ldap::Search search_for_users(const Settings::Directory& settings, ldap::Values attributes) {
