@@ -281,9 +281,10 @@ std::string enctype_name(std::int32_t number) {
 Result<Key> Key::of(const EncryptionKey& key) {
   const Enctype* type = find_enctype(key.enctype);
   if (type == nullptr) {
-    if (is_withheld_enctype(key.enctype))
+    if (is_withheld_enctype(key.enctype)) {
       return fail(cause::no_common_enctype, "a key is for ", enctype_name(key.enctype),
                   withheld_enctypes_note());
+    }
     return fail(cause::no_common_enctype, "a key is of encryption type ", key.enctype, ", not AES");
   }
   if (key.value.size() != type->key_size) {

@@ -19,9 +19,10 @@ namespace sesame::krb {
 
 Result<Key> octetstring_to_key(ByteView shared, std::int32_t enctype) {
   const auto* type = find_enctype(enctype);
-  if (type == nullptr)
+  if (type == nullptr) {
     return fail(cause::no_common_enctype, "only AES encryption types are supported",
                 withheld_enctypes_note());
+  }
   // Two SHA-1 digests fill the longest key.
   constexpr std::size_t kDigestSize = 20;
   Secret stream(2 * kDigestSize);

@@ -38,9 +38,10 @@ TEST_F(PolicyValues, DatesNeedNoQuotationMarks) {
     for (const char* name : {"ann", "a/b"})
       EXPECT_EQ(format_time(policy.members.at(name).account.limits.expires.value()), meant);
   }
-  for (const char* written : {"09:30:00", "20270131", "[2027-01-31]"})
+  for (const char* written : {"09:30:00", "20270131", "[2027-01-31]"}) {
     EXPECT_FAILS(read(cat("users.ann.expires = ", written)), cause::bad_settings,
                  ":1: 'expires' must be a date");
+  }
   EXPECT_FAILS(read("users.ann.expires = 2027-02-29"), cause::bad_settings, ":1: ");
   EXPECT_FAILS(read("users.ann.full_name = 2027-01-31"), cause::bad_settings, "text in quotation marks");
 }

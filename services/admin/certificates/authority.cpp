@@ -138,7 +138,7 @@ crypto::CertificateSpec Registrar::terms_for(const krb::Principal& holder,
 }
 
 Result<> Registrar::check_constraints(const crypto::Certificate& certificate) {
-  Result<> checked = crypto::check_under_chain(certificate, *authority_);
+  const Result<> checked = crypto::check_under_chain(certificate, *authority_);
   if (checked) return {};
   TRY_ASSIGN(is_enforced, store::is_enabled(*store_, store::kAuthorityConstraints));
   return is_enforced ? checked : Result<>();
