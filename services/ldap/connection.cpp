@@ -36,7 +36,7 @@ Result<std::string> cookie_in(LDAP* handle, LDAPControl** controls) {
 // Returns the URLs of a referral or a continuation reference, and frees libldap's list of them.
 Values take_urls(char** list) {
   Values urls;
-  for (char** each = list; each != nullptr && *each != nullptr; ++each) urls.emplace_back(*each);
+  for (char* const* each = list; each != nullptr && *each != nullptr; ++each) urls.emplace_back(*each);
   ldap_memvfree(reinterpret_cast<void**>(list));
   return urls;
 }

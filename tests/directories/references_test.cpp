@@ -1,6 +1,7 @@
 // Servers that refer to others for a part of the tree.
 #include <poll.h>
 
+#include "services/admin/directory/users.hpp"
 #include "services/ldap/url.hpp"
 #include "services/runtime/listeners.hpp"
 #include "tests/directories/tree.hpp"
@@ -56,6 +57,22 @@ TEST_F(References, ToANamedServerAreFollowedOrElseNothingIsGiven) {
             Names{"there"});
   far->kill();
   EXPECT_FAILS(look_up({named}), cause::directory_failure, far->url());
+}
+
+// A user who was left out of the list would be taken to have been deleted.
+TEST_F(References, UnderTheUsersGiveAllOfThemOrNone) {
+  const auto far = serve(unit_entry("ou=far,ou=people") +
+                         "dn: uid=bob,ou=far,ou=people,o=sesame\nobjectClass: person\n"
+                         "objectClass: uidObject\ncn: x\nsn: x\n");
+  start(cat(group_entry("cn=bobs,ou=groups", "uid=bob,ou=far,ou=people,o=sesame"),
+            reference_entry("ou=far,ou=people", far->url() + "/ou=far,ou=people,o=sesame")));
+  EXPECT_FAILS(look_up({"allow_unlisted_users = true"}), cause::directory_failure, "refers a search");
+  Settings::Directory settings = must(Settings::load(folder.path("sesame.toml"))).directory;
+  EXPECT_FAILS(admin::read_directory_users(settings, current_time()), cause::directory_failure,
+               "refers a search");
+  settings.referred_urls = {far->url()};
+  EXPECT_EQ(must(admin::read_directory_users(settings, current_time())).size(), 2U);
+  EXPECT_EQ(must(store::Directory(settings).memberships_of("bob")).groups, Names{"bobs"});
 }
 
 TEST_F(References, ThatLoopOrLeaveTheBaseOrImitateActiveDirectoryAreRefused) {
