@@ -7,4 +7,4 @@ set_target_properties(sesame_test_directories PROPERTIES UNITY_BUILD ON)
 sesame_test(
   directories_test interop
   SOURCES active_directory_test.cpp connections_test.cpp membership_test.cpp references_test.cpp tree.cpp
-  USES sesame_test_directories sesame_store sesame_runtime)
+  USES sesame_test_directories sesame_admin sesame_runtime)

@@ -94,6 +94,7 @@ TEST(LdapUrl, NamesOneServerByItsHostAndPort) {
   EXPECT_FALSE(is_same("ldaps://dc.example.test", "ldaps://dc.example.test:3269"));
   EXPECT_FALSE(is_same("ldaps://dc.example.test", "ldaps://dc.example.test.other.test"));
   EXPECT_FALSE(is_same("ldaps://dc.example.test", "ldapi://dc.example.test"));
+  EXPECT_EQ(must(ldap::Url::parse(ldap::with_escaped_socket("ldapi:///"))).server.host, "");
   for (const char* text :
        {"http://x", "ldap://x:70000", "ldap://x/o=y??sub?(cn=z)", "ldap://x/o=y?cn?sub?\?!e"})
     EXPECT_FAILS(ldap::Url::parse(text), cause::directory_failure, "no LDAP URL") << text;
