@@ -29,15 +29,25 @@ inline constexpr Feature kBoundedForwarding{
     "bounded-forwarding", "A served application is handed a forwarded TGT only if may_delegate_to lists it",
     true};
 
+inline constexpr Feature kAuthorityConstraints{
+    "authority-constraints", "No certificate is issued that breaks the constraints of an authority above it"};
+
 inline constexpr Feature kResetEndsLogins{
     "reset-ends-logins", "When an administrator sets a user's password, her earlier logins end"};
 
 inline constexpr Feature kLockoutBySource{
     "lockout-by-source", "Wrong passwords from unfamiliar addresses cannot use up all of a user's attempts"};
 
+inline constexpr Feature kFollowDirectory{
+    "follow-directory", "A user who is locked, disabled, expired or deleted in the directory is shut out"};
+
+inline constexpr Feature kSecurityGroups{
+    "security-groups", "Active Directory's distribution lists give a user no group or role"};
+
 // Every switch that this release knows.
-inline constexpr std::array kFeatures{kAuthenticatedRelay, kScopedLogins, kBoundedForwarding,
-                                      kResetEndsLogins, kLockoutBySource};
+inline constexpr std::array kFeatures{kAuthenticatedRelay, kScopedLogins,        kBoundedForwarding,
+                                      kResetEndsLogins,    kLockoutBySource,     kFollowDirectory,
+                                      kSecurityGroups,     kAuthorityConstraints};
 
 // Whether the switch is on.
 Result<bool> is_enabled(Store& store, const Feature& feature);

@@ -11,6 +11,7 @@
 #include "services/admin/policy/entry_checker.hpp"
 #include "services/admin/policy/names.hpp"
 #include "services/admin/policy/rule_reader.hpp"
+#include "services/admin/policy/trust_group_warnings.hpp"
 #include "services/revocation/tables.hpp"
 #include "services/store/lookup.hpp"
 
@@ -22,7 +23,7 @@ using store::Names;
 
 // A limit that the table does not set keeps the value that it has in `limits`.
 void read_limits(TomlTable& table, store::Limits& limits) {
-  if (const auto text = table.text("expires")) {
+  if (const auto text = table.time_text("expires")) {
     limits.expires = parse_time(*text);
     if (!limits.expires && *text != "never") {
       table.mistake("expires",
@@ -168,11 +169,13 @@ class PolicyReader {
     member.profile.temporary_roles = old->second.profile.temporary_roles;
     if (!old->second.is_managed_by_commands()) return;
     if (member.is_managed_by_commands()) {
+      const Names owner = member.profile.managed_by;
       member = old->second;
+      member.profile.managed_by = owner;
     } else if (!table.has("managed_by")) {
-      table.mistake(
-          "", cat(quote(member.account.name), " is managed by commands; remove this entry, or take the ",
-                  R"(account over with managed_by = "file")"));
+      table.mistake("",
+                    cat(quote(member.account.name), " is managed by ", old->second.profile.managed_by.front(),
+                        "; remove this entry, or take the ", R"(account over with managed_by = "file")"));
     }
   }
 
@@ -319,6 +322,8 @@ Result<Policy> read_policy(const std::string& path, const std::string& realm, co
     policy.first_token_by_password = top.boolean("first_token_by_password");
     policy.card_authorities = read_card_authorities(top, realm);
     if (prune) keep_what_commands_own(top, stored, policy);
+    warn_of_unmatched_trust_groups(tables.roles, tables.services, {realm, stored, prune, has_directory},
+                                   policy);
     read_rules(top, {realm, stored, prune, has_directory}, policy);
     read_administrators(top, {realm, stored, prune, has_directory}, policy);
   };
