@@ -7,7 +7,7 @@ sesame_module(
           crypto/identity.cpp crypto/kdf.cpp
           crypto/key_agreement.cpp crypto/key_transport.cpp crypto/legacy.cpp crypto/legacy_library.cpp
           crypto/nonce.cpp crypto/openssl.cpp crypto/provided.cpp crypto/random.cpp crypto/signature.cpp
-          crypto/tls.cpp crypto/trust.cpp crypto/availability.cpp crypto/constraints.cpp
+          crypto/tls.cpp crypto/trust.cpp crypto/availability.cpp crypto/constraints.cpp crypto/triple_des.cpp
           der/codec.cpp der/oid.cpp der/primitives.cpp der/reader.cpp der/writer.cpp
           settings/settings.cpp settings/text_file.cpp settings/toml_file.cpp settings/toml_parser.cpp
           settings/path_pattern.cpp settings/toml_includes.cpp crypto/enveloped_data.cpp
@@ -23,4 +23,6 @@ set_source_files_properties(crypto/tls.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION
 set_source_files_properties(crypto/enveloped_data.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 # Likewise, only the commands that log in hold the code that loads OpenSSL's engine for smart cards.
 set_source_files_properties(crypto/cms_signer.cpp crypto/card_signer.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+# Likewise, only the importer of MIT's dumps holds triple DES.
+set_source_files_properties(crypto/triple_des.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
 set_source_files_properties(version.cpp PROPERTIES COMPILE_DEFINITIONS SESAME_VERSION="${PROJECT_VERSION}")

@@ -301,7 +301,7 @@ Result<InitialTicket> AsConversation::open_ticket(const krb::KdcReply& reply, co
   // The reply gives whole seconds, so a difference that small is rounding and not a wrong clock.
   const Duration offset = credential.times.auth_time - whole_seconds(current_time());
   return InitialTicket{std::move(credential), std::chrono::abs(offset) > Seconds(2) ? offset : Duration(),
-                       method_type_, armor_.has_value()};
+                       method_type_, armor_.has_value(), granted->key_expires};
 }
 
 }  // namespace sesame::client

@@ -22,6 +22,8 @@ struct InitialTicket {
   // This is the padata type that proved the client, or zero if the KDC asked for no proof.
   std::int32_t method = 0;
   bool was_armored = false;
+  // This is when the password or the account expires, if the KDC has said.
+  std::optional<Instant> key_expires;
 };
 
 // What a client asks the AS for, and what she can prove herself with. It borrows what it points to.

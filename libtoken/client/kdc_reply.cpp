@@ -34,7 +34,7 @@ Result<Granted> open_reply(const krb::KdcReply& reply, const krb::Key& key, krb:
                              to_bytes(reply.ticket.bytes)};
   trace("got a ticket of ", credential.client.text(), " for ", credential.server.text(), " until ",
         format_time(part.end));
-  return Granted{std::move(credential), std::move(part.padata)};
+  return Granted{std::move(credential), std::move(part.padata), part.key_expires};
 }
 
 }  // namespace sesame::client

@@ -14,10 +14,11 @@ std::vector<std::int32_t> every_enctype();
 // Returns the failure for a reply that does not answer the request that was sent.
 Failure not_ours();
 
-// The ticket in a reply, and the padata of the reply's encrypted part.
+// The ticket in a reply, and the padata and `key-expiration` of the reply's encrypted part.
 struct Granted {
   krb::Credential credential;
   std::optional<krb::MethodData> padata;
+  std::optional<Instant> key_expires;
 };
 
 // Decrypts a reply, and checks that it repeats the request's nonce.

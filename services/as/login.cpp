@@ -10,6 +10,7 @@
 #include "services/as/preauthentication.hpp"
 #include "services/kdc/admission.hpp"
 #include "services/kdc/grant.hpp"
+#include "services/store/renewal.hpp"
 
 namespace sesame::as {
 namespace {
@@ -18,15 +19,15 @@ using runtime::awaitable;
 using store::Kind;
 
 constexpr store::Limits kPasswordTicket{
-    .lifetime = 300, .renewable_lifetime = 0, .forwardable = false, .proxiable = false};
+    .lifetime = 300, .renewable_lifetime = store::kNotRenewable, .forwardable = false, .proxiable = false};
 
 constexpr store::Limits kAdminTicket{
-    .lifetime = 900, .renewable_lifetime = 0, .forwardable = false, .proxiable = false};
+    .lifetime = 900, .renewable_lifetime = store::kNotRenewable, .forwardable = false, .proxiable = false};
 
 // A PVF logs in for an application that it serves, and hands it the TGT. That TGT is short-lived, so that it
 // does not long outlast the PVF's check of the application.
 constexpr store::Limits kServedTicket{
-    .lifetime = 1800, .renewable_lifetime = 0, .forwardable = false, .proxiable = false};
+    .lifetime = 1800, .renewable_lifetime = store::kNotRenewable, .forwardable = false, .proxiable = false};
 
 awaitable<Result<Proof>> prove(const LoginContext& context, SharedState& shared,
                                const PreauthContext& preauth) {
@@ -75,9 +76,9 @@ Result<kdc::Grant> settle(const Parties& parties, const Proof& proof, const kdc:
   const bool is_for_password = parties.is_for_password_change();
   kdc::Grant grant{parties.client, parties.client.wire().type};
   if (!proof.is_agreed_key && !is_for_password) {
-    grant.password_expires = store::password_expiry(parties.state, settings.passwords);
+    grant.key_expires = store::password_expiry(parties.state, settings.passwords);
   }
-  if (now >= grant.password_expires.value_or(Instant::max())) {
+  if (now >= grant.key_expires.value_or(Instant::max())) {
     return fail(cause::password_expired, "the password of ", quote(parties.client.text()),
                 " has expired; change it with `kpasswd`");
   }
@@ -92,6 +93,8 @@ Result<kdc::Grant> settle(const Parties& parties, const Proof& proof, const kdc:
   grant.terms.flags.set(krb::TicketFlag::anonymous, !parties.account);
   if (!parties.account) return grant;
 
+  if (const auto expires = parties.account->limits.expires)
+    grant.key_expires = std::min(*expires, grant.key_expires.value_or(*expires));
   grant.account_id = parties.account->id;
   grant.revocations_seen = parties.revocations_seen;
   if (parties.records_indicators) grant.facts.indicators = indicators_of(proof, exchange);

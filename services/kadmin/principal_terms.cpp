@@ -3,6 +3,7 @@
 #include "libbase/causes/context.hpp"
 #include "services/admin/policy/mit_dump.hpp"
 #include "services/store/lookup.hpp"
+#include "services/store/renewal.hpp"
 
 namespace sesame::kadmin {
 namespace {
@@ -36,12 +37,12 @@ constexpr std::array<FlagLimit, 6> kFlagLimits{{
 
 // These are the flags that Sesame cannot change, as kadmin spells them.
 constexpr auto kRefusedFlags = std::to_array<std::pair<std::uint32_t, std::string_view>>({
-    {0x1, "allow_postdated"},
+    {bit_of(MitFlag::no_postdated), "allow_postdated"},
     {bit_of(MitFlag::needs_preauth), "requires_preauth"},
     {bit_of(MitFlag::needs_hardware), "requires_hwauth"},
-    {0x2000, "password_changing_service"},
+    {bit_of(MitFlag::changes_passwords), "password_changing_service"},
     {bit_of(MitFlag::ok_to_impersonate), "ok_to_auth_as_delegate"},
-    {0x400000, "no_auth_data_required"},
+    {bit_of(MitFlag::no_authorization_data), "no_auth_data_required"},
     {bit_of(MitFlag::keys_locked_down), "lockdown_keys"},
 });
 
@@ -64,7 +65,7 @@ std::uint32_t flags_of(const admin::AccountDetails& details, Instant now) {
   for (const FlagLimit& row : kFlagLimits) {
     if (limits.*row.limit == row.when_set) flags |= bit_of(row.flag);
   }
-  if (limits.renewable_lifetime == 0) flags |= bit_of(MitFlag::no_renewable);
+  if (limits.renewable_lifetime == store::kNotRenewable) flags |= bit_of(MitFlag::no_renewable);
   if (details.account.is_disabled) flags |= bit_of(MitFlag::no_tickets);
   if (details.login_state.password_expires.value_or(Instant::max()) <= now)
     flags |= bit_of(MitFlag::needs_password_change);
@@ -87,9 +88,10 @@ void edit_member(const RecordChange& change, admin::Member& member) {
   if (change.has(fields::kMaxLife))
     limits.lifetime = record.max_life == 0 ? std::nullopt : std::optional(span_of(record.max_life));
   const std::optional<bool> forbids_renewal = wanted_flag(change, MitFlag::no_renewable);
+  const bool was_forbidden = limits.renewable_lifetime == store::kNotRenewable;
   if (forbids_renewal.has_value()) limits.renewable_lifetime.reset();
   if (change.has(fields::kMaxRenewableLife)) limits.renewable_lifetime = span_of(record.max_renewable_life);
-  if (forbids_renewal.value_or(false)) limits.renewable_lifetime = 0;
+  if (forbids_renewal.value_or(was_forbidden)) limits.renewable_lifetime = store::kNotRenewable;
   if (change.has(fields::kClearPolicy)) member.profile.password_policy.clear();
   if (change.has(fields::kPolicy)) member.profile.password_policy = {record.policy};
 }
@@ -110,8 +112,8 @@ PrincipalRecord record_of(const admin::AccountDetails& details, const Settings& 
       .modified_by = krb::Principal::admin_service(settings.realm).text(),
       .attributes = flags_of(details, now),
       .policy = join(details.profile.password_policy),
-      .max_renewable_life =
-          as_field(limits.renewable_lifetime.value_or(settings.tickets.renewable_lifetime.count())),
+      .max_renewable_life = as_field(std::max<std::int64_t>(
+          limits.renewable_lifetime.value_or(settings.tickets.renewable_lifetime.count()), 0)),
       .last_failure = state.failures > 0 ? timestamp_of(state.last_failure) : 0,
       .failures = static_cast<std::uint32_t>(as_field(state.failures))};
   for (const auto& key : details.keys) record.key_version = std::max(record.key_version, key.version);

@@ -13,7 +13,6 @@ namespace {
 using store::Kind;
 
 constexpr std::size_t kPpidSize = 16;
-constexpr std::int32_t kPasswordExpiryNotice = 6;  // A type of `last-req` (RFC 4120 §5.4.2).
 
 // What the KDC itself says in a ticket about its client.
 krb::AuthorizationData own_entries(const Grant& grant, const Server& server) {
@@ -126,16 +125,15 @@ Reply issue(Grant grant, const Server& server, const krb::Key& session_key, std:
   const krb::Ticket ticket{.realm = server.name.realm,
                            .server = name,
                            .encrypted = krb::seal(key.key, krb::Usage::ticket, sealed, version)};
-  const krb::LastRequest notice = grant.password_expires
-                                      ? krb::LastRequest{kPasswordExpiryNotice, *grant.password_expires}
-                                      : krb::LastRequest{};
+  // MIT's client warns of an expiry in `last-req` however far off it is, and of `key-expiration` only in the
+  // last week. So `last-req` says nothing.
   return {.client = grant.client,
           .client_name_type = grant.client_name_type,
           .ticket = der::encode(ticket),
           .part = {.key = session_key.wire(),
-                   .last_requests = {notice},
+                   .last_requests = {krb::LastRequest{}},
                    .nonce = nonce,
-                   .key_expires = grant.password_expires,
+                   .key_expires = grant.key_expires,
                    .flags = grant.terms.flags,
                    .auth_time = times.auth_time,
                    .start = times.start,

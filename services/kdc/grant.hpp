@@ -40,7 +40,8 @@ struct Grant {
   std::optional<Bytes> ppid;
 
   krb::AuthorizationData authorization;  // Whatever came from the client has been filtered.
-  std::optional<Instant> password_expires;
+  // This is when her password or her account expires, whichever is sooner (RFC 4120 §5.4.2).
+  std::optional<Instant> key_expires;
   rpc::LoginFacts facts;
   // These are set if the server may act for the client. The first seals the evidence of that.
   krb::KeySet kdc_keys;

@@ -1,6 +1,7 @@
 #include "services/kdc/ticket_terms.hpp"
 
 #include "libbase/causes/login.hpp"
+#include "services/store/renewal.hpp"
 
 namespace sesame::kdc {
 namespace {
@@ -33,14 +34,14 @@ std::optional<Instant> settle_renewal(const krb::KdcRequestBody& request, const 
                                       const krb::EncTicketPart* tgt, const krb::TicketTimes& times) {
   const bool is_asked = request.options.has(KdcOption::renewable);
   if (!is_asked && !request.options.has(KdcOption::renewable_ok)) return std::nullopt;
-  if (allowed.renewable_lifetime == Seconds(0) ||
+  if (allowed.renewable_lifetime == Seconds(store::kNotRenewable) ||
       (tgt != nullptr && !tgt->flags.has(TicketFlag::renewable))) {
     return std::nullopt;
   }
   const Instant asked = limit_in(is_asked ? request.renew_till.value_or(Instant()) : request.till);
   auto till = std::min<Instant>({asked, times.start + allowed.renewable_lifetime, allowed.until});
   if (tgt != nullptr) till = std::min(till, tgt->renew_till.value_or(tgt->end));
-  // Java refuses a reply that lacks a flag which it asked for.
+  // Java refuses a reply that lacks a flag which it asked for, so the flag is set even if it gains nothing.
   return is_asked || till > times.end ? std::optional(till) : std::nullopt;
 }
 
@@ -94,7 +95,7 @@ Result<TicketTerms> settle_terms(const krb::KdcRequestBody& request, const Ticke
 
 Result<TicketTerms> renew_terms(const krb::EncTicketPart& ticket, const TicketLimits& allowed, Instant now) {
   if (!ticket.flags.has(TicketFlag::renewable) || !ticket.renew_till ||
-      allowed.renewable_lifetime == Seconds(0)) {
+      allowed.renewable_lifetime <= Seconds(0)) {
     return fail(cause::bad_option, "the TGT is not renewable");
   }
   const auto last =

@@ -5,6 +5,7 @@
 #include "libtoken/kerberos/s4u_messages.hpp"
 #include "services/store/features.hpp"
 #include "services/store/lookup.hpp"
+#include "services/store/renewal.hpp"
 
 namespace sesame::kds {
 namespace {
@@ -119,7 +120,7 @@ Result<kdc::Client> user_of(kdc::Realm& realm, const S4uRequest& request, krb::M
   }
   const krb::KdcRequestBody& body = request.exchange.body().value;
   user.allowance.within(limits).within(
-      {.expires = request.tgt.request.ticket.part().end, .renewable_lifetime = 0});
+      {.expires = request.tgt.request.ticket.part().end, .renewable_lifetime = store::kNotRenewable});
   TRY_ASSIGN(terms, kdc::settle_terms(body, user.allowance, nullptr, request.exchange.clock().now));
   user.grant.terms.times = terms.times;
   user.grant.terms.times.auth_time = user.logged_in;

@@ -15,11 +15,12 @@
 #include "services/revocation/tables.hpp"
 #include "services/store/features.hpp"
 #include "services/store/lookup.hpp"
+#include "services/store/renewal.hpp"
 
 namespace sesame::keying {
 namespace {
 
-constexpr store::Limits kConfinedLogin{.lifetime = 1800, .renewable_lifetime = 0};
+constexpr store::Limits kConfinedLogin{.lifetime = 1800, .renewable_lifetime = store::kNotRenewable};
 
 // Returns the account of a verified PAC's owner, and fails if the PAC is revoked or is an earlier account's.
 Result<store::Account> owner_of(const access::PolicyView& view, const pac::VerifiedPac& verified) {

@@ -63,8 +63,12 @@ TEST_F(KadminCommands, AddChangeRenameListAndDeleteAUser) {
                {"Expiration date: [never]", "Password expiration date: Tue May 06 00:00:00 UTC 2036",
                 "POSTDATED DISALLOW_TGT_BASED DISALLOW_RENEWABLE DISALLOW_PROXIABLE DISALLOW_DUP_SKEY "
                 "REQUIRES_PRE_AUTH DISALLOW_SVR OK_AS_DELEGATE\n"});
+  kadmin("modprinc -maxrenewlife 1d carol");
+  expect_shown("getprinc carol", {"DISALLOW_RENEWABLE"});
   kadmin("modprinc +allow_renewable +needchange carol");
   expect_shown("getprinc carol", {"renewable life: 7 days", "REQUIRES_PWCHANGE"});
+  kadmin("modprinc -maxrenewlife 0 carol");
+  expect_shown("getprinc carol", {"renewable life: 0 days", "DISALLOW_TGT_BASED DISALLOW_PROXIABLE"});
   EXPECT_CONTAINS(kinit("carol", "first-secret").out, "Password expired");
   kadmin("modprinc -needchange -allow_tix carol");
   EXPECT_REFUSED(kinit("carol", "first-secret"), "revoked");

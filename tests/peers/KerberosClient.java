@@ -40,8 +40,12 @@ public class KerberosClient {
     login.commit();
 
     KerberosTicket tgt = subject.getPrivateCredentials(KerberosTicket.class).iterator().next();
-    tgt.refresh();
-    System.out.println("renewed the TGT of " + tgt.getClient());
+    if (tgt.isRenewable() && !tgt.getRenewTill().after(tgt.getEndTime())) {
+      System.out.println("renewal gains nothing for " + tgt.getClient());
+    } else {
+      tgt.refresh();
+      System.out.println("renewed the TGT of " + tgt.getClient());
+    }
 
     for (int i = 1; i < arguments.length; i += 2) {
       String service = arguments[i];

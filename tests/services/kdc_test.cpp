@@ -131,14 +131,16 @@ TEST_F(As, RenewableOkMakesUpForALifeCutShort) {
 }
 
 // Java checks both the flag and the time against its request.
-TEST_F(As, RenewableIsGrantedWheneverItIsAskedForAndPolicyAllows) {
+TEST_F(As, RenewableIsGrantedWheneverItIsAskedFor) {
   for (const auto span : {1h, 10h, 24h}) {
     const Credential tgt = must(log_in("alice", renewable_until(now + span)));
     EXPECT_TRUE(tgt.flags.has(TicketFlag::renewable));
     EXPECT_EQ(tgt.times.renew_till, now + span);
   }
   settings.tickets.renewable_lifetime = 0s;
-  EXPECT_FALSE(must(log_in("alice", renewable_until(now + 24h))).flags.has(TicketFlag::renewable));
+  const Credential useless = must(log_in("alice", renewable_until(now + 24h)));
+  EXPECT_TRUE(useless.flags.has(TicketFlag::renewable));
+  EXPECT_EQ(useless.times.renew_till, useless.times.start);
 }
 
 TEST_F(As, AnswersOnlyARelayedLogin) {

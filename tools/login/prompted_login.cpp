@@ -200,6 +200,15 @@ ProofOptions options_of_last_login() {
           .refuses_timestamp = record->refuses_timestamp};
 }
 
+// As MIT's client does, this warns in the last week. Some KDCs send a time of zero for "never".
+void warn_if_expiry_is_near(const InitialTicket& tgt) {
+  const Duration left = tgt.key_expires.value_or(Instant()) - tgt.credential.times.auth_time;
+  if (left > Duration() && left <= std::chrono::weeks(1)) {
+    warn(cat("Your password or your account will expire at ",
+             format_time(tgt.key_expires.value_or(Instant())), "."));
+  }
+}
+
 }  // namespace
 
 Result<InitialTicket> log_in(const ClientSettings& settings, const krb::Principal& user,
@@ -208,6 +217,7 @@ Result<InitialTicket> log_in(const ClientSettings& settings, const krb::Principa
   TRY(login.prepare());
   const krb::Principal service = krb::Principal::ticket_granting(user.realm);
   Result<InitialTicket> tgt = login.ticket_for(service);
+  if (tgt) warn_if_expiry_is_near(*tgt);
   if (!tgt.failed_with(cause::password_expired) || !login.has_password()) return tgt;
 
   if (isatty(STDIN_FILENO) != 0) warn("Your password has expired, and must be changed now.");

@@ -110,6 +110,11 @@ class AccountVerbs {
     named("rename", "Give it another name, with the same password or keys")
         .required("NEW-NAME", "Its new name")
         .sends(opener_->performer());
+    RequestBuilder converting = named("convert", word_ == "user" ? "Make it a service, with new random keys"
+                                                                 : "Make it a user, with the same keys");
+    if (word_ == "user")
+      converting.flag("--keep-keys", "Keep its keys, and so its keytab, which you know to be no password's");
+    converting.sends(opener_->performer());
     named("remove", "End its logins and remove it").sends(opener_->performer());
     named("restore", "Bring back one that was removed in the last 30 days").sends(opener_->performer());
     return verbs_;

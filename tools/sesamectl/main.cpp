@@ -49,6 +49,13 @@ class Commands {
               "Let commands such as kadmin own the new accounts, and not domain.toml")
         .flag("--dry-run", import_.is_dry_run, "Only say what would be imported")
         .reports(opener_.bind(run_import_mit, &import_));
+    top.command("export-mit", "Write the principals and their keys as a dump that MIT's KDC can load")
+        .required("DUMP", export_.dump, "The file to create, for kdb5_util load")
+        .is_secret_output()
+        .required("--stash", export_.stash, "The file to create for the dump's master key")
+        .is_secret_output()
+        .flag("--dry-run", export_.is_dry_run, "Only say what would be exported")
+        .reports(opener_.bind(run_export_mit, &export_));
     declare_access(top);
     declare_credential_commands(top, opener_);
     declare_entries(top);
@@ -177,6 +184,7 @@ class Commands {
   std::string file_;
   ExplainArguments explain_;
   admin::ImportOptions import_;
+  admin::MitExportOptions export_;
   admin::InitOptions init_;
   UpOptions up_;
   admin::ApplyOptions apply_;

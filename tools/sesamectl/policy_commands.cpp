@@ -73,6 +73,13 @@ Report access_in(const admin::AccessChanges& changes) {
   return services;
 }
 
+Report names_by_topic(const std::map<std::string, store::Names>& topics) {
+  Report list = Report::list();
+  for (const auto& [what, names] : topics)
+    list.add(Report().set("what", what).set("names", Report::abridged(names)));
+  return list;
+}
+
 Result<Report> run_apply(admin::AdminSession& session, const admin::ApplyOptions& options) {
   TRY_ASSIGN(applied, admin::apply(session, options));
   Report report;
@@ -132,14 +139,42 @@ Result<Report> run_import_mit(admin::AdminSession& session, const admin::ImportO
   TRY_ASSIGN(imported, admin::import_mit(session, options));
   Report lost = Report::list();
   for (const std::string& line : imported.not_carried_over) lost.add(Report().set("what", line));
+  Report doubtful = Report::list();
+  for (const admin::DoubtfulAccount& each : imported.doubtful) {
+    doubtful.add(Report()
+                     .set("name", each.name)
+                     .set("taken for", store::name_of(each.kind))
+                     .set("evidence", join(each.evidence, "; ")));
+  }
   Report report;
   report.set("users", imported.users)
       .set("services", imported.services)
       .set("trusts", imported.trusts)
       .set("password policies", imported.password_policies)
-      .set("not carried over", lost);
+      .set("aliases", imported.aliases)
+      .set("not carried over", lost)
+      .set("warnings", names_by_topic(imported.differences))
+      .set("doubtful", doubtful);
+  if (!imported.doubtful.empty()) {
+    report.set("to correct a guess",
+               options.is_dry_run
+                   ? "name it with --user or --service"
+                   : "run `sesamectl user convert NAME --keep-keys` or `sesamectl service convert NAME`");
+  }
   if (options.is_dry_run) report.set("dry-run", true);
   return report;
+}
+
+Result<Report> run_export_mit(admin::AdminSession& session, const admin::MitExportOptions& options) {
+  TRY_ASSIGN(exported, admin::export_mit(session, options));
+  Report report;
+  report.set("users", Report::abridged(exported.users))
+      .set("services", Report::abridged(exported.services))
+      .set("trusts", exported.trusts)
+      .set("password policies", exported.password_policies)
+      .set("not carried over", names_by_topic(exported.not_carried_over));
+  if (options.is_dry_run) return report.set("dry-run", true);
+  return report.set("dump", options.dump).set("stash", options.stash);
 }
 
 Result<console::CheckReport> run_explain(admin::AdminSession& session, const ExplainArguments& arguments) {

@@ -4,6 +4,7 @@
 #include "libbase/report.hpp"
 #include "services/admin/policy/apply.hpp"
 #include "services/admin/policy/explain.hpp"
+#include "services/admin/policy/export_mit.hpp"
 #include "services/admin/policy/import_mit.hpp"
 #include "services/admin/policy/unapplied.hpp"
 #include "tools/choices/login_choices.hpp"
@@ -22,6 +23,9 @@ Result<> run_export(admin::AdminSession& session);
 
 // Runs `import-mit`.
 Result<Report> run_import_mit(admin::AdminSession& session, const admin::ImportOptions& options);
+
+// Runs `export-mit`.
+Result<Report> run_export_mit(admin::AdminSession& session, const admin::MitExportOptions& options);
 
 // The arguments of `sesamectl explain`.
 struct ExplainArguments {

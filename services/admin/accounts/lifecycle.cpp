@@ -1,11 +1,14 @@
 #include "services/admin/accounts/lifecycle.hpp"
 
 #include "libbase/causes/context.hpp"
+#include "libtoken/kerberos/usable_enctypes.hpp"
 #include "services/admin/accounts/removed_accounts.hpp"
 #include "services/admin/directory/links.hpp"
 #include "services/admin/policy/entries.hpp"
+#include "services/admin/policy/import_mit.hpp"
 #include "services/admin/policy/names.hpp"
 #include "services/admin/policy/policy_change.hpp"
+#include "services/otp/tokens.hpp"
 #include "services/passwords/change.hpp"
 
 namespace sesame::admin {
@@ -104,6 +107,38 @@ class AccountEditor {
     TRY(session_->note(history::Change::of_account(old.account.name, {"name", old.account.name, new_name})));
     TRY(session_->note(history::Change::of_account(new_name, {"name", old.account.name, new_name})));
     return AccountOutcome{new_name, old.is_managed_by_commands() ? "" : "change domain.toml too"};
+  }
+
+  Result<AccountOutcome> convert(const AccountName& name, bool keeps_keys) {
+    TRY(permissions_.check_unlimited("changing an account's kind"));
+    TRY_ASSIGN(old, find(Right::change, name));
+    const store::Account& account = old.account;
+    const bool was_user = account.kind == store::Kind::user;
+    if (account.kind == store::Kind::served)
+      return fail(cause::forbidden, quote(account.name), " is served by a PVF, and has no keys of its own");
+    if (std::ranges::count(old.profile.managed_by, kByDirectory) > 0)
+      return fail(cause::forbidden, quote(account.name), " comes and goes with a person in the directory");
+    TRY_ASSIGN(has_token, otp::has_token(*store_, account));
+    if (has_token) {
+      return fail(
+          cause::forbidden, quote(account.name),
+          " has a second factor, which a service is never asked for; `sesamectl otp remove` removes it");
+    }
+    TRY(was_user ? check_does_not_administer(account) : check_nothing_lists(account));
+    Member converted = old;
+    converted.account.kind = was_user ? store::Kind::service : store::Kind::user;
+    TRY(edited(converted, {}).within("it cannot become a ", store::name_of(converted.account.kind)));
+    TRY_ASSIGN(keys, keys_after_conversion(account, keeps_keys));
+    TRY(change_->convert_account(old, converted, keys));
+    TRY(session_->note(
+        history::Change::of_account(account.name, {"kind", std::string(store::name_of(account.kind)),
+                                                   std::string(store::name_of(converted.account.kind))})));
+    store::Names advice;
+    if (was_user && !keeps_keys) advice.emplace_back("it has new keys, which `sesamectl keytab` exports");
+    if (!was_user) advice.emplace_back("tickets were issued under its keys, so give it a new password");
+    if (!old.is_managed_by_commands())
+      advice.push_back(cat("move its entry in domain.toml to [", was_user ? "services" : "users", "]"));
+    return AccountOutcome{account.name, join(advice, "; ")};
   }
 
   Result<AccountOutcome> remove(const AccountName& name) {
@@ -206,6 +241,35 @@ class AccountEditor {
       }
     }
     return check_unlisted(change_->stored(), [&](const std::string& name) { return name == account.name; });
+  }
+
+  Result<> check_does_not_administer(const store::Account& account) const {
+    for (const auto& [name, administrator] : change_->stored().administrators) {
+      if (std::ranges::count(administrator.users, account.name) > 0)
+        return fail(cause::forbidden, "[administrators] ", quote(name), " still names ", quote(account.name));
+    }
+    return {};
+  }
+
+  // Whoever holds a ticket can guess offline at the password behind its key. So a user's keys serve only if
+  // they are random, or are as an import brought them, when `import-mit --service` could have taken them too.
+  Result<krb::KeySet> keys_after_conversion(const store::Account& account, bool keeps_keys) {
+    TRY_ASSIGN(keyring, change_->keyring());
+    TRY_ASSIGN(keys, keyring->keys_of(account));
+    const std::uint32_t active = keys.empty() ? 0 : keys.front().version;
+    std::erase_if(keys, [active](const krb::LongTermKey& key) { return key.version != active; });
+    if (account.kind != store::Kind::user) return keys;
+    if (!keeps_keys) {
+      keys.clear();
+      for (const krb::Enctype& type : krb::usable_enctypes())
+        keys.push_back({active + 1, krb::Key::random(type)});
+      return keys;
+    }
+    if (keys.empty()) return fail(cause::forbidden, quote(account.name), " has no keys to keep");
+    TRY_ASSIGN(state, store_->login_state(account));
+    if (keys.front().iterations == 0 || text_of(state.changed_with) == kKeysAsImported) return keys;
+    return fail(cause::forbidden, "the keys of ", quote(account.name),
+                " come from a password, under which no ticket is encrypted; leave out --keep-keys");
   }
 
   // Returns the names of the roles, policies and services that no longer exist.
@@ -320,6 +384,11 @@ Result<AccountOutcome> rename_account(AdminSession& session, const AccountName& 
                                       const std::string& new_name) {
   return edit_account(session, "rename",
                       [&](AccountEditor& editor) { return editor.rename(name, new_name); });
+}
+
+Result<AccountOutcome> convert_account(AdminSession& session, const AccountName& name, bool keeps_keys) {
+  return edit_account(session, "convert",
+                      [&](AccountEditor& editor) { return editor.convert(name, keeps_keys); });
 }
 
 Result<AccountOutcome> delete_account(AdminSession& session, const AccountName& name) {

@@ -1,4 +1,4 @@
-// The operations that add, change, disable, enable, rename, remove and restore one user or service.
+// The operations that add, change, disable, enable, rename, convert, remove and restore one user or service.
 //
 // Each checks the actor's rights, changes, revokes and records in one transaction, and takes no longer in a
 // large domain. Only renaming or removing a service looks at every account, for those that list it.
@@ -57,6 +57,11 @@ Result<AccountOutcome> update_account(AdminSession& session, const std::string& 
 // Renames an account, which keeps its id and its password or keys. Its logins and certificates end.
 Result<AccountOutcome> rename_account(AdminSession& session, const AccountName& name,
                                       const std::string& new_name);
+
+// Makes a user a service, or a service with a keytab a user, and ends its logins. It takes every right. A new
+// user keeps the service's active keys. A new service gets random keys, unless `keeps_keys`, which fails if
+// they are known to come from a password.
+Result<AccountOutcome> convert_account(AdminSession& session, const AccountName& name, bool keeps_keys);
 
 // Removes an account, and ends its logins. It fails while the policy names the account.
 Result<AccountOutcome> delete_account(AdminSession& session, const AccountName& name);

@@ -75,6 +75,11 @@ Result<Reply> rename_command(AdminSession& session, const Request& request) {
   return reply_with("renamed to", rename_account(session, name_in(request), request.text("new-name")));
 }
 
+Result<Reply> convert_command(AdminSession& session, const Request& request) {
+  return reply_with(request.has("service") ? "now a user" : "now a service",
+                    convert_account(session, name_in(request), request.has("keep-keys")));
+}
+
 Result<Reply> remove_command(AdminSession& session, const Request& request) {
   return reply_with("removed", delete_account(session, name_in(request)));
 }
@@ -149,6 +154,7 @@ std::span<const Command> account_commands() {
       {"disable", " name service reason ", disable_command},
       {"enable", " name service ", enable_command},
       {"rename", " name service new-name ", rename_command},
+      {"convert", " name service keep-keys ", convert_command},
       {"remove", " name service ", remove_command},
       {"restore", " name service ", restore_command},
       {"list", " service group locked disabled expiring removed ", list_command},

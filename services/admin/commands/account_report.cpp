@@ -3,6 +3,7 @@
 #include "libtoken/kerberos/encryption.hpp"
 #include "services/otp/uses.hpp"
 #include "services/store/lookup.hpp"
+#include "services/store/renewal.hpp"
 
 namespace sesame::admin {
 namespace {
@@ -19,6 +20,7 @@ void report_limits(Report& report, const store::Limits& limits) {
   if (limits.expires) report.set("expires", format_time(*limits.expires));
   for (const auto& [key, member] : store::kLimitSpans) {
     if (const auto seconds = limits.*member) report.set(key, format_duration(Seconds(*seconds)));
+    if (limits.*member == store::kNotRenewable) report.set(key, store::kNotRenewableText);
   }
   for (const auto& [key, member] : store::kLimitSwitches) {
     if (limits.*member != store::Limits().*member) report.set(key, limits.*member);

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "services/admin/domain/templates.hpp"
+#include "services/store/renewal.hpp"
 
 namespace sesame::admin {
 namespace {
@@ -18,6 +19,7 @@ void add_lists(EntryFields& fields, const std::array<store::List<Owner>, kCount>
 
 std::string span_of(std::optional<std::int64_t> seconds) {
   if (!seconds) return "default";
+  if (seconds == store::kNotRenewable) return std::string(store::kNotRenewableText);
   for (const auto& [unit, suffix] : {std::pair{86400, "d"}, std::pair{3600, "h"}, std::pair{60, "m"}}) {
     if (*seconds != 0 && *seconds % unit == 0 && parse_duration(cat(*seconds / unit, suffix)))
       return cat(*seconds / unit, suffix);

@@ -5,16 +5,21 @@
 
 #include "libbase/causes/login.hpp"
 #include "libpac/indicators.hpp"
-#include "services/admin/accounts/account_kind.hpp"
+#include "services/access/login_methods.hpp"
+#include "services/access/stored_rules.hpp"
 #include "services/admin/accounts/holds.hpp"
 #include "services/admin/policy/features.hpp"
 #include "services/admin/policy/mit_dump.hpp"
+#include "services/admin/policy/mit_kinds.hpp"
+#include "services/admin/policy/mit_losses.hpp"
 #include "services/admin/policy/names.hpp"
+#include "services/admin/policy/policy.hpp"
 #include "services/revocation/marks.hpp"
 #include "services/store/features.hpp"
 #include "services/store/keyring.hpp"
 #include "services/store/lookup.hpp"
 #include "services/store/pending_changes.hpp"
+#include "services/store/renewal.hpp"
 
 namespace sesame::admin {
 namespace {
@@ -23,6 +28,9 @@ using store::Kind;
 using store::Names;
 
 constexpr std::size_t kMaxConflictsShown = 10;
+
+// MIT follows no longer chain of aliases.
+constexpr std::size_t kMaxAliasDepth = 10;
 
 std::optional<Instant> time_of(std::int64_t seconds) {
   return seconds == 0 ? std::nullopt : std::optional(from_unix(seconds));
@@ -71,7 +79,7 @@ ImportedDemands demands_of(const MitPrincipal& principal, Kind kind, bool record
 store::Imported terms_of(const MitPrincipal& principal, const ImportedDemands& demands) {
   store::Limits limits{.expires = time_of(principal.expires),
                        .renewable_lifetime = principal.has(MitFlag::no_renewable)
-                                                 ? 0
+                                                 ? store::kNotRenewable
                                                  : std::max<std::int64_t>(principal.max_renewable_life, 0),
                        .forwardable = !principal.has(MitFlag::no_forwardable),
                        .proxiable = !principal.has(MitFlag::no_proxiable),
@@ -101,21 +109,29 @@ passwords::Policy nearest_policy(const MitPolicy& theirs, Names& losses) {
     policy.min_age = 0;
     losses.emplace_back("a minimum life that is not shorter than its maximum life");
   }
-  if (theirs.has_lockout) losses.emplace_back("its lockout; [lockout] in sesame.toml holds for everybody");
+  if (theirs.max_failures != 0)
+    losses.emplace_back("its lockout; [lockout] in sesame.toml holds for everybody");
   if (theirs.limits_keys_or_tickets) losses.emplace_back("its limits on key types and tickets");
+  if (theirs.has_tagged_data) losses.emplace_back("its tagged data");
   return policy;
 }
 
 class Importer {
  public:
-  Importer(store::Store& store, store::Keyring& keyring, AdminSession& session, const ImportOptions& options)
+  Importer(store::Store& store, store::Keyring& keyring, AdminSession& session, const ImportOptions& options,
+           const MitDump& dump)
       : store_(&store),
         keyring_(&keyring),
         session_(&session),
         realm_(session.settings().realm),
-        options_(&options) {}
+        options_(&options),
+        dump_(&dump),
+        guesser_(dump),
+        differences_(session.settings(), dump, session.now()),
+        not_carried_over_(dump.unread) {}
 
-  Result<ImportedAccounts> import(MitDump& dump) {
+  Result<ImportedAccounts> import() {
+    const MitDump& dump = *dump_;
     for (const MitPrincipal& principal : dump.principals) names_.insert(principal.name.text());
     if (!names_.contains(krb::Principal::ticket_granting(realm_).text())) {
       return fail(cause::wrong_realm, "the dump is not of the realm ", realm_, ": it has no krbtgt/", realm_,
@@ -124,19 +140,24 @@ class Importer {
     TRY(choose_kinds(options_->users, Kind::user));
     TRY(choose_kinds(options_->services, Kind::service));
     TRY(note_enterprise_names());
+    TRY(note_rules());
     if (options_->is_managed_by_commands) TRY(raise_format_for("--managed-by-commands"));
     for (const MitPolicy& policy : dump.policies) TRY(import_policy(policy));
     const store::OnProgress progress = start_activity(session_->context(), "importing principals");
-    for (std::size_t done = 0; MitPrincipal & principal : dump.principals) {
+    for (std::size_t done = 0; const MitPrincipal& principal : dump.principals) {
       TRY(import_principal(principal).within(quote(principal.name.text())));
       progress(++done, dump.principals.size());
     }
+    TRY(import_aliases());
     if (conflicts_.empty()) {
       return ImportedAccounts{imported_[Kind::user],
                               imported_[Kind::service],
                               imported_[Kind::trust],
                               not_carried_over_,
-                              {policies_.begin(), policies_.end()}};
+                              {policies_.begin(), policies_.end()},
+                              aliases_,
+                              doubtful_,
+                              differences_.all()};
     }
     const std::size_t count = conflicts_.size();
     conflicts_.resize(std::min(count, kMaxConflictsShown));
@@ -179,9 +200,7 @@ class Importer {
   Result<store::Profile> profile_for(const store::Account& account, const MitPrincipal& principal,
                                      bool is_new) {
     TRY_ASSIGN(profile, is_new ? store::Profile() : store_->profile(account));
-    const auto lose = [&](const std::string& what) {
-      not_carried_over_.push_back(cat(principal.name.text(), ": ", what));
-    };
+    const auto lose = [&](const std::string& what) { report_loss(principal.name, what); };
     const bool is_trust = account.kind == Kind::trust;
     if (options_->is_managed_by_commands && !is_trust && profile.managed_by.empty()) {
       if (is_new) profile.managed_by = {std::string(kByCommands)};
@@ -205,15 +224,17 @@ class Importer {
     return {};
   }
 
+  void note_enterprise_name(const krb::Principal& name, const std::string& holder) {
+    if (const auto inner = store::name_in_enterprise_name(name)) enterprise_holders_.emplace(*inner, holder);
+  }
+
   Result<> note_enterprise_names() {
     TRY_ASSIGN(accounts, store_->accounts());
     for (const store::Account& account : accounts) {
       TRY_ASSIGN(profile, store_->profile(account));
       profile.aliases.push_back(account.name);
       for (const std::string& text : profile.aliases) {
-        const auto name = krb::Principal::parse(text, realm_);
-        if (const auto inner = name ? store::name_in_enterprise_name(*name) : std::nullopt)
-          enterprise_holders_.emplace(*inner, account.name);
+        if (const auto name = krb::Principal::parse(text, realm_)) note_enterprise_name(*name, account.name);
       }
     }
     return {};
@@ -230,30 +251,41 @@ class Importer {
     return cat("it is the enterprise name of ", owner ? owner->name : *inner);
   }
 
-  Kind guess_kind(const krb::Principal& name) const {
-    if (const auto chosen = kinds_to_import_.find(name.text()); chosen != kinds_to_import_.end())
-      return chosen->second;
-    const bool is_somebodys = names_.contains(krb::Principal{{name.components[0]}, realm_}.text());
-    return is_users_name(name, is_somebodys) ? Kind::user : Kind::service;
+  Result<> note_rules() {
+    TRY_ASSIGN(rules, access::read_rules(*store_));
+    for (const pac::Rule& rule : rules.rules)
+      differences_.note("these rules here admit only some logins to the services that they match", rule.name);
+    if (rules.default_access == pac::DefaultAccess::deny) {
+      differences_.note("default_access is \"deny\", so nobody reaches a service until a rule admits her",
+                        realm_);
+    }
+    return {};
+  }
+
+  KindGuess guess_kind(const MitPrincipal& principal) const {
+    const auto chosen = kinds_to_import_.find(principal.name.text());
+    return chosen == kinds_to_import_.end() ? guesser_.guess(principal) : KindGuess{chosen->second};
   }
 
   // Returns why a principal cannot be imported, if it cannot.
-  std::optional<std::string> reason_to_skip(const krb::Principal& name, bool is_trust) const {
+  std::optional<std::string> reason_to_skip(const MitPrincipal& principal, bool is_trust) const {
+    const krb::Principal& name = principal.name;
     if (is_trust) {
       return check_realm_name(name.realm) && check_realm_name(name.components[1])
                  ? std::nullopt
                  : std::optional("the realm's name is not in the style of a domain");
     }
     if (name.realm != realm_) return "it is of another realm";
-    if (name.name() == "K/M" || name.components.front() == "kiprop") return "it is MIT's own";
+    if (principal.is_master || (name.components.size() > 1 && name.components.front() == "kiprop"))
+      return "it is MIT's own";
     if (const auto checked = account_name(name.name(), realm_); !checked) return checked.error().message;
     return std::nullopt;
   }
 
-  Result<> import_principal(MitPrincipal& principal) {
+  Result<> import_principal(const MitPrincipal& principal) {
     const krb::Principal& name = principal.name;
     const bool is_trust = name.grants_tickets() && (name.realm == realm_) != (name.components[1] == realm_);
-    if (const auto why = reason_to_skip(name, is_trust)) return skip(principal, *why);
+    if (const auto why = reason_to_skip(principal, is_trust)) return skip(principal, *why);
     const std::string stored_name =
         is_trust ? store::trust_name(name.realm, name.components[1], realm_) : name.name();
     TRY_ASSIGN(old, store::resolve_exactly(*store_, stored_name));
@@ -266,54 +298,118 @@ class Importer {
       return skip(principal, "a PVF serves it here, so it has no keys of its own");
     }
 
-    const store::Account account = old.value_or(
-        store::Account{store::new_account_id(), stored_name, is_trust ? Kind::trust : guess_kind(name)});
+    const KindGuess guess = is_trust ? KindGuess{Kind::trust} : guess_kind(principal);
+    const store::Account account =
+        old.value_or(store::Account{store::new_account_id(), stored_name, guess.kind});
     if (principal.keys.empty() && account.kind != Kind::user)
       return skip(principal, "it has no current AES key");
+    if (!old && guess.is_doubtful) doubtful_.push_back({account.name, guess.kind, guess.evidence});
+    if (account.kind != guess.kind) {
+      report_loss(name, cat("it seems to be a ", store::name_of(guess.kind), ", but stays the ",
+                            store::name_of(account.kind), " that it is here until `sesamectl ",
+                            store::name_of(account.kind), " convert` changes that"));
+    }
+    return import_account(principal, account, !old, guess.is_doubtful);
+  }
+
+  Result<> import_account(const MitPrincipal& principal, const store::Account& account, bool is_new,
+                          bool is_doubtful) {
     TRY_ASSIGN(old_keys, store_->keys(account));
     if (!old_keys.empty() && !options_->replace) conflicts_.push_back(account.name);
     TRY_ASSIGN(records_indicators, store::is_enabled(*store_, store::kScopedLogins));
     ImportedDemands demands = demands_of(principal, account.kind, records_indicators);
     imported_[account.kind].push_back(account.name);
-    TRY_ASSIGN(profile, profile_for(account, principal, !old));
+    accounts_.emplace(principal.name.text(), account);
+    note_enterprise_name(principal.name, account.name);
+    TRY_ASSIGN(profile, profile_for(account, principal, is_new));
     if (profile.require.empty()) profile.require = demands.require;
     if (!demands.require.empty() && profile.require != demands.require)
       demands.losses.emplace_back("require_auth, as the 'require' that is already here stays");
-    note_losses(principal, demands);
-    return options_->is_dry_run ? Result<>()
-                                : write(account, profile, terms_of(principal, demands), principal);
+    if (!demands.require.empty()) {
+      differences_.note("require_auth is met by Sesame's own indicators, whatever kdc.conf assigned",
+                        account.name);
+    }
+    for (const Names& losses : {losses_of(principal, account.kind), demands.losses}) {
+      for (const std::string& loss : losses) report_loss(principal.name, loss);
+    }
+    TRY_ASSIGN(methods, account.kind == Kind::user ? access::domain_login_methods(*store_) : Names());
+    differences_.note(principal, account, profile.login_methods.empty() ? methods : profile.login_methods);
+    if (account.is_disabled && !account.imported.value_or(store::Imported()).is_disabled)
+      differences_.note("these are disabled here, and stay so", account.name);
+    if (options_->is_dry_run) return {};
+    return write(account, profile, terms_of(principal, demands), principal, is_doubtful);
+  }
+
+  void report_loss(const krb::Principal& name, std::string_view what) {
+    not_carried_over_.push_back(cat(name.text(), ": ", what));
   }
 
   Result<> skip(const MitPrincipal& principal, std::string_view why) {
-    not_carried_over_.push_back(cat(principal.name.text(), ": ", why));
+    report_loss(principal.name, why);
+    for (const std::string& what : principal.unread) report_loss(principal.name, what);
     if (!principal.require_auth.empty()) {
-      not_carried_over_.push_back(
-          cat(principal.name.text(), ": require_auth ", quote(join(principal.require_auth, " ")),
-              "; nothing demands that here until domain.toml has 'require' or 'login_methods'"));
+      report_loss(principal.name,
+                  cat("require_auth ", quote(join(principal.require_auth, " ")),
+                      "; nothing demands that here until domain.toml has 'require' or 'login_methods'"));
     }
     return {};
   }
 
-  void note_losses(const MitPrincipal& principal, const ImportedDemands& demands) {
-    const auto lose = [&](const std::string& what) {
-      not_carried_over_.push_back(cat(principal.name.text(), ": ", what));
-    };
-    Names types(principal.other_enctypes.size());
-    std::ranges::transform(principal.other_enctypes, types.begin(), krb::enctype_name);
-    if (!types.empty()) lose(cat("keys that are not AES (", join(types), ")"));
-    if (principal.keys.empty())
-      lose("it has no current AES key, so `sesamectl passwd` must give it a password");
-    for (const std::string& loss : demands.losses) lose(loss);
-    if (principal.has(MitFlag::ok_to_impersonate)) lose("ok_to_auth_as_delegate");
-    if (principal.has(MitFlag::keys_locked_down)) lose("lockdown_keys");
-    if (!principal.string_attributes.empty()) {
-      lose(cat("string attributes (", join(principal.string_attributes), ")"));
+  Result<> import_aliases() {
+    std::map<std::string, std::string> targets;
+    for (const MitPrincipal& alias : dump_->aliases)
+      targets.emplace(alias.name.text(), alias.alias_of.value());
+    for (const MitPrincipal& alias : dump_->aliases) {
+      std::string target = alias.name.text();
+      for (std::size_t depth = 0; depth < kMaxAliasDepth && targets.contains(target); ++depth)
+        target = targets.at(target);
+      const auto owner = accounts_.find(target);
+      if (owner == accounts_.end() || owner->second.kind == Kind::trust) {
+        TRY(skip(alias, cat("it is an alias of ", quote(target),
+                            ", which is no user or service that was imported")));
+      } else {
+        TRY(import_alias(alias, owner->second.name).within(quote(alias.name.text())));
+      }
     }
+    return {};
+  }
+
+  // Returns why the name cannot be an alias of the account `owner`, if it cannot.
+  Result<std::optional<std::string>> alias_clash(const krb::Principal& name, const std::string& owner) {
+    TRY_ASSIGN(holder, store::resolve_exactly(*store_, name.name()));
+    if (holder) {
+      return holder->name == owner ? std::nullopt
+                                   : std::optional(cat("it is a name of ", holder->name, " here"));
+    }
+    const auto taker = enterprise_holders_.find(name.name());
+    const auto inner = store::name_in_enterprise_name(name);
+    if (inner == owner || (taker != enterprise_holders_.end() && taker->second == owner)) return std::nullopt;
+    const auto aliased = inner ? alias_owners_.find(*inner) : alias_owners_.end();
+    if (aliased == alias_owners_.end()) return enterprise_clash(name);
+    if (aliased->second == owner) return std::nullopt;
+    return cat("it is the enterprise name of ", aliased->second);
+  }
+
+  Result<> import_alias(const MitPrincipal& alias, const std::string& owner) {
+    if (const auto why = reason_to_skip(alias, false)) return skip(alias, *why);
+    TRY_ASSIGN(clash, alias_clash(alias.name, owner));
+    if (clash) return skip(alias, cat("the alias of ", owner, ", as ", *clash));
+    const std::string name = alias.name.name();
+    aliases_.push_back(name);
+    alias_owners_.emplace(name, owner);
+    note_enterprise_name(alias.name, owner);
+    differences_.note("a login under an alias needs `kinit -C`, and its tickets bear the account's own name",
+                      name);
+    if (options_->is_dry_run) return {};
+    TRY_ASSIGN(account, store_->account(owner));
+    TRY_ASSIGN(profile, store_->profile(account.value()));
+    if (std::ranges::count(profile.aliases, name) == 0) profile.aliases.push_back(name);
+    return store_->put_account(account.value(), profile);
   }
 
   // A value that domain.toml has already set for the account is kept in place of the dump's.
   Result<> write(store::Account account, const store::Profile& profile, const store::Imported& terms,
-                 MitPrincipal& principal) {
+                 const MitPrincipal& principal, bool is_doubtful) {
     const store::Imported before = account.imported.value_or(store::Imported());
     TRY_ASSIGN(hold, kHolds.find(*store_, hold_key(account)));
     bool& is_disabled = hold ? hold->is_disabled_by_policy : account.is_disabled;
@@ -328,11 +424,19 @@ class Importer {
     account.imported = terms;
 
     TRY(store_->put_account(account, profile));
-    TRY(keyring_->set_keys(account, principal.keys));
+    // A service can log in with any version of its keys, so if they may be old passwords only the newest
+    // stays.
+    krb::KeySet keys = krb::copy_of(principal.keys);
+    if (is_doubtful && account.kind == Kind::service)
+      std::erase_if(keys, [&](const krb::LongTermKey& key) { return key.version != principal.key_version; });
+    TRY(keyring_->set_keys(account, keys));
     // The history sees only versions, which may be the same as those of the keys that were replaced.
     TRY(session_->note(history::Change::of_account(account.name, {"keys", "", "imported"})));
     if (account.kind != Kind::user) return {};
     TRY_ASSIGN(state, store_->login_state(account));
+    const bool is_password =
+        principal.was_changed_by_kpasswd() || principal.stated_kind == store::name_of(Kind::user);
+    state.changed_with = to_bytes(bytes_of(is_password ? "" : kKeysAsImported));
     state.password_set = time_of(principal.password_set);
     state.password_expires =
         principal.has(MitFlag::needs_password_change) ? session_->now() : time_of(principal.password_expires);
@@ -344,13 +448,20 @@ class Importer {
   AdminSession* session_;
   std::string realm_;
   const ImportOptions* options_;
+  const MitDump* dump_;
+  KindGuesser guesser_;
+  RealmDifferences differences_;
   std::set<std::string> names_;
+  std::map<std::string, store::Account> accounts_;   // These have been imported. The key is the full name.
+  std::map<std::string, std::string> alias_owners_;  // These aliases have been imported.
   std::set<std::string> policies_;  // These are the dump's password policies that accounts can name.
   std::map<std::string, Kind> kinds_to_import_;
   std::map<std::string, std::string> enterprise_holders_;  // By the name that the enterprise name stands for.
   std::map<Kind, Names> imported_;
   Names not_carried_over_;
   Names conflicts_;
+  Names aliases_;
+  std::vector<DoubtfulAccount> doubtful_;
 };
 
 }  // namespace
@@ -365,7 +476,7 @@ Result<ImportedAccounts> import_mit(AdminSession& session, const ImportOptions& 
   TRY_ASSIGN(keyring, session.open_keyring(*opened, store::KeyAccess::all_keys));
   return opened->atomically(access, [&]() -> Result<ImportedAccounts> {
     if (!options.is_dry_run) TRY(store::mark_policy_changed(*opened));
-    return Importer(*opened, keyring, session, options).import(dump);
+    return Importer(*opened, keyring, session, options, dump).import();
   });
 }
 

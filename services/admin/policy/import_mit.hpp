@@ -18,6 +18,17 @@ struct ImportOptions {
   bool is_managed_by_commands = false;
 };
 
+// An import puts this in a user's `LoginState::changed_with` if her keys may be random. Setting her password
+// replaces it.
+inline constexpr std::string_view kKeysAsImported = "imported";
+
+// An account whose kind was guessed on weak or conflicting evidence.
+struct DoubtfulAccount {
+  std::string name;
+  store::Kind kind = store::Kind::user;
+  store::Names evidence;
+};
+
 // The accounts that were imported, or in a dry run would be.
 struct ImportedAccounts {
   store::Names users;
@@ -25,6 +36,10 @@ struct ImportedAccounts {
   store::Names trusts;
   store::Names not_carried_over;  // A line for each principal, policy or attribute that was left out.
   store::Names password_policies;
+  store::Names aliases;
+  std::vector<DoubtfulAccount> doubtful;
+  // These are the ways in which Sesame will behave otherwise than MIT, each with the names that it concerns.
+  std::map<std::string, store::Names> differences;
 };
 
 // Imports the dump in one transaction, so either all of it takes effect or none.

@@ -1,23 +1,15 @@
 #include "services/admin/policy/mit_dump.hpp"
 
 #include <charconv>
+#include <map>
 
-#include "libbase/causes/login.hpp"
 #include "libbase/file.hpp"
+#include "services/admin/policy/mit_master_keys.hpp"
 
 namespace sesame::admin {
 namespace {
 
 constexpr std::size_t kMaxDumpSize = std::size_t{4} << 30U;
-constexpr std::size_t kMaxStashSize = 1U << 20U;
-constexpr std::string_view kHeading = "kdb5_util load_dump version ";
-
-// These constants are MIT's types of tagged data.
-constexpr std::int64_t kLastPasswordChange = 1;
-constexpr std::int64_t kAdministrativeData = 3;
-constexpr std::int64_t kStringAttributes = 11;
-
-enum class Salt : std::int64_t { normal = 0, no_realm = 2, only_realm = 3, stated = 4 };
 
 // Removes the text up to the separator, and that too, and returns the text.
 std::string_view take_until(std::string_view& rest, char separator) {
@@ -74,164 +66,252 @@ class Fields {
   bool is_broken_ = false;
 };
 
-// A stash is a keytab. Before release 1.7 it was one key in this machine's byte order.
-Result<std::vector<krb::Cipher>> read_stash(const std::string& path) {
-  TRY_ASSIGN(file, read_file(path, kMaxStashSize));
-  std::vector<krb::EncryptionKey> found;
-  const auto keytab = krb::Keytab::decode(file.view());
-  if (keytab) {
-    for (const krb::KeytabEntry& entry : keytab->entries) found.push_back({entry.enctype, entry.key.view()});
-  } else {
-    ByteCursor in(file.view());
-    found.push_back({in.little_endian<std::uint16_t>(), in.take(in.little_endian<std::uint32_t>())});
-    if (in.overran()) return fail(cause::malformed, quote(path), " is not a stash file");
+// One key of a principal, as its line has it.
+struct KeyFields {
+  std::uint32_t version = 0;
+  MitSealedKey key;
+  MitSalt salt_type = MitSalt::normal;
+  Bytes stated_salt;
+};
+
+// A principal's line. Its keys are opened only after the whole dump is read, as K/M can be anywhere in it.
+struct PrincipalFields {
+  MitPrincipal principal;
+  std::vector<KeyFields> keys;
+  std::vector<MitSealedKey> master_key_copies;
+};
+
+std::optional<std::string> salt_of(const KeyFields& key, const krb::Principal& name) {
+  switch (key.salt_type) {
+    case MitSalt::normal:
+      return name.default_salt();
+    case MitSalt::empty:
+      return "";
+    case MitSalt::no_realm:
+      return join(name.components, "");
+    case MitSalt::only_realm:
+      return name.realm;
+    case MitSalt::stated:
+      return std::string(text_of(key.stated_salt));
   }
-  std::vector<krb::Cipher> masters;
-  for (const krb::EncryptionKey& each : found) {
-    if (const auto key = krb::Key::of(each)) masters.emplace_back(*key, krb::Usage::mit_database);
-  }
-  if (!masters.empty()) return masters;
-  return fail(cause::no_common_enctype, quote(path),
-              " holds no AES master key; change it with `kdb5_util add_mkey` first");
+  return std::nullopt;
 }
 
-Result<std::string> salt_of(Salt type, ByteView stated, const krb::Principal& name) {
-  switch (type) {
-    case Salt::normal:
-      return name.default_salt();
-    case Salt::no_realm:
-      return join(name.components, "");
-    case Salt::only_realm:
-      return name.realm;
-    case Salt::stated:
-      return std::string(text_of(stated));
+std::string text_before_nul(ByteView bytes) {
+  std::string_view text = text_of(bytes);
+  return std::string(take_until(text, '\0'));
+}
+
+void note_unread(MitPrincipal& principal, const std::string& what) {
+  if (principal.unread.empty() || principal.unread.back() != what) principal.unread.push_back(what);
+}
+
+// The data is XDR: a version, the policy's name with its NUL, three numbers, and a list of old sets of keys.
+void read_administrative_data(ByteView data, MitPrincipal& principal) {
+  ByteCursor in(data);
+  in.big_endian<std::uint32_t>();
+  const ByteView name = in.counted<std::uint32_t>();
+  principal.policy = text_before_nul(name);
+  in.take((4 - name.size() % 4) % 4 + 3 * sizeof(std::uint32_t));
+  principal.has_password_history = in.big_endian<std::uint32_t>() > 0;
+}
+
+// Names and values take turns, each ending in a NUL.
+void read_string_attributes(std::string_view rest, MitPrincipal& principal) {
+  while (!rest.empty()) {
+    const std::string_view name = take_until(rest, '\0');
+    const std::string_view value = take_until(rest, '\0');
+    if (name == kRequireAuth) {
+      principal.require_auth = indicators_of_require_auth(value);
+      // MIT admits nobody if the attribute lists nothing, and no indicator has an empty name.
+      if (principal.require_auth.empty()) principal.require_auth.emplace_back();
+    } else if (name == kKindAttribute) {
+      principal.stated_kind = value;
+    } else {
+      principal.string_attributes.emplace_back(name);
+    }
   }
-  return fail(cause::unsupported, "a key has a salt of type ", static_cast<std::int64_t>(type),
-              ", which is not supported");
+}
+
+// After a format's number, each copy has the versions of two master keys, and the newest key under the older.
+std::vector<MitSealedKey> master_key_copies_in(ByteView data) {
+  std::vector<MitSealedKey> copies;
+  ByteCursor in(data);
+  for (in.take(sizeof(std::uint16_t)); !in.rest().empty();) {
+    in.take(2 * sizeof(std::uint16_t));
+    copies.push_back(
+        {in.little_endian<std::uint16_t>(), to_bytes(in.take(in.little_endian<std::uint16_t>()))});
+  }
+  return copies;
+}
+
+void read_tagged(Fields& in, PrincipalFields& fields) {
+  MitPrincipal& principal = fields.principal;
+  const std::int64_t type = in.number();
+  const Bytes data = in.counted();
+  ByteCursor cursor(data);
+  switch (static_cast<MitTag>(type)) {
+    case MitTag::last_password_change:
+      principal.password_set = cursor.little_endian<std::uint32_t>();
+      return;
+    case MitTag::last_change:
+      cursor.take(sizeof(std::uint32_t));
+      principal.changed_by = text_before_nul(cursor.rest());
+      return;
+    case MitTag::administrative_data:
+      read_administrative_data(data, principal);
+      return;
+    case MitTag::master_key_copies:
+      fields.master_key_copies = master_key_copies_in(data);
+      return;
+    case MitTag::string_attributes:
+      read_string_attributes(text_of(data), principal);
+      return;
+    case MitTag::alias_target:
+      if (!data.empty()) principal.alias_of = text_before_nul(data);
+      return;
+    case MitTag::ldap_object:
+      principal.is_from_ldap = true;
+      return;
+    case MitTag::last_unlock:
+      principal.last_unlock = cursor.little_endian<std::uint32_t>();
+      return;
+    case MitTag::master_version:
+    case MitTag::active_master_versions:
+      return;
+  }
+  note_unread(principal, cat("tagged data of type ", type));
+}
+
+KeyFields read_key(Fields& in) {
+  const bool has_salt = in.number() > 1;
+  KeyFields key{static_cast<std::uint32_t>(in.number()),
+                {static_cast<std::int32_t>(in.number()), in.counted()}};
+  if (!has_salt) return key;
+  key.salt_type = static_cast<MitSalt>(in.number());
+  key.stated_salt = in.counted();
+  return key;
 }
 
 class DumpReader {
  public:
-  explicit DumpReader(std::vector<krb::Cipher> masters) : masters_(std::move(masters)) {}
+  explicit DumpReader(MitMasterKeys masters) : masters_(std::move(masters)) {}
 
   Result<> read_line(std::string_view line) {
     Fields in(line);
     const std::string_view kind = in.text();
-    if (kind == "policy") return read_policy_line(in);
-    if (kind != "princ") return fail(cause::malformed, "it is neither a principal nor a policy");
-    TRY_ASSIGN(principal, read_principal(in));
-    if (!in.text().ends_with(';') || in.is_broken()) {
-      return fail(cause::malformed, "it is damaged or cut short");
+    if (kind != "policy" && kind != "princ")
+      return fail(cause::malformed, "it is neither a principal nor a policy");
+    const bool is_whole = kind == "policy" ? read_policy_line(in) : read_principal_line(in);
+    return is_whole ? Result<>() : fail(cause::malformed, "it is damaged or cut short");
+  }
+
+  Result<MitDump> finish() {
+    for (PrincipalFields& fields : lines_) {
+      fields.principal.is_master = masters_.is_master(fields.principal.name);
+      if (!fields.principal.is_master) continue;
+      std::vector<MitSealedKey> keys = std::move(fields.master_key_copies);
+      for (KeyFields& each : std::exchange(fields.keys, {})) keys.push_back(std::move(each.key));
+      masters_.learn(keys);
+    }
+    for (PrincipalFields& fields : lines_) {
+      open_keys(fields.principal, std::exchange(fields.keys, {}));
+      (fields.principal.alias_of ? dump_.aliases : dump_.principals).push_back(std::move(fields.principal));
+    }
+    if (has_unopened_key_ && !has_opened_key_) return masters_.mismatch();
+    return std::move(dump_);
+  }
+
+ private:
+  // Format 6 added the three fields of the lockout, and format 7 those after them.
+  bool read_policy_line(Fields& in) {
+    MitPolicy policy{std::string(in.text()), in.number(), in.number(), in.number(), in.number(), in.number()};
+    in.number();  // The count of references.
+    if (!in.is_at_end()) {
+      policy.max_failures = in.number();
+      in.number();  // The time after which failures are forgotten.
+      policy.lockout_duration = in.number();
+    }
+    if (!in.is_at_end()) {
+      const bool limits_tickets =
+          std::array{in.number(), in.number(), in.number()} != std::array<std::int64_t, 3>{};
+      policy.limits_keys_or_tickets = in.text() != "-" || limits_tickets;
+      policy.has_tagged_data = !in.is_at_end() && in.number() != 0;
+    }
+    dump_.policies.push_back(std::move(policy));
+    return !in.is_broken();
+  }
+
+  bool read_principal_line(Fields& in) {
+    in.number();  // The lengths of the record's fixed part and of the name.
+    in.number();
+    const std::int64_t tagged_count = in.number();
+    const std::int64_t key_count = in.number();
+    const bool has_extra_data = in.number() != 0;
+    const auto name = krb::Principal::parse(in.text(), "");
+    PrincipalFields fields{{name.value_or(krb::Principal()), static_cast<std::uint32_t>(in.number()),
+                            in.number(), in.number(), in.time(), in.time()}};
+    in.time();  // The last successful login.
+    fields.principal.last_failure = in.time();
+    fields.principal.failures = in.number();
+    for (std::int64_t i = 0; i < tagged_count && !in.is_broken(); ++i) read_tagged(in, fields);
+    for (std::int64_t i = 0; i < key_count && !in.is_broken(); ++i) fields.keys.push_back(read_key(in));
+    if (has_extra_data) note_unread(fields.principal, "the extra data at the end of its record");
+    if (!name) {
+      dump_.unread.push_back(name.error().message);
+    } else if (const auto [place, is_new] = places_.try_emplace(name->text(), lines_.size()); is_new) {
+      lines_.push_back(std::move(fields));
+    } else {
+      dump_.unread.push_back(cat(name->text(), ": an earlier record of the same name"));
+      lines_.at(place->second) = std::move(fields);
+    }
+    return in.text().ends_with(';') && !in.is_broken();
+  }
+
+  void open_keys(MitPrincipal& principal, const std::vector<KeyFields>& keys) {
+    for (const KeyFields& each : keys) {
+      if (&each == keys.data() || each.version > principal.key_version) {
+        principal.key_version = each.version;
+        principal.ticket_enctype = each.key.enctype;
+      }
+      if (krb::find_enctype(each.key.enctype) == nullptr) {
+        principal.other_enctypes.push_back(each.key.enctype);
+      } else if (const Result<> opened = open_key(principal, each); !opened) {
+        note_unread(principal, opened.error().message);
+      }
     }
     krb::put_in_order(principal.keys);
     // If the current keys are not AES, an older AES key would bring a retired password or keytab back to
     // life.
     if (!principal.keys.empty() && principal.keys.front().version != principal.key_version)
       principal.keys.clear();
-    dump_.principals.push_back(std::move(principal));
-    return {};
   }
 
-  MitDump finish() { return std::move(dump_); }
-
- private:
-  // Format 6 added the three fields of the lockout, and format 7 those after them.
-  Result<> read_policy_line(Fields& in) {
-    MitPolicy policy{std::string(in.text()), in.number(), in.number(), in.number(), in.number(), in.number()};
-    in.number();  // The count of references.
-    const auto has_any_of_three = [&in] {
-      return !in.is_at_end() &&
-             std::array{in.number(), in.number(), in.number()} != std::array<std::int64_t, 3>{};
-    };
-    policy.has_lockout = has_any_of_three();
-    policy.limits_keys_or_tickets = has_any_of_three() || (!in.is_at_end() && in.text() != "-");
-    if (in.is_broken()) return fail(cause::malformed, "it is damaged or cut short");
-    dump_.policies.push_back(std::move(policy));
-    return {};
-  }
-
-  // The data is XDR: a version, and then the policy's name with its NUL, or nothing.
-  static std::string policy_name_in(ByteView data) {
-    ByteCursor in(data);
-    in.big_endian<std::uint32_t>();
-    const std::string_view name = text_of(in.counted<std::uint32_t>());
-    return std::string(name.substr(0, name.find('\0')));
-  }
-
-  Result<MitPrincipal> read_principal(Fields& in) {
-    in.number();  // The lengths of the record's fixed part and of the name.
-    in.number();
-    const std::int64_t tagged_count = in.number();
-    const std::int64_t key_count = in.number();
-    in.number();  // The length of the extra data.
-    TRY_ASSIGN(name, krb::Principal::parse(in.text(), ""));
-    MitPrincipal principal{std::move(name), static_cast<std::uint32_t>(in.number()),
-                           in.number(),     in.number(),
-                           in.time(),       in.time()};
-    for (int skipped = 0; skipped < 3; ++skipped) {
-      in.number();  // The last success, the last failure, and their count.
+  Result<> open_key(MitPrincipal& principal, const KeyFields& fields) {
+    const std::optional<Secret> plain = masters_.open(fields.key.sealed);
+    (plain ? has_opened_key_ : has_unopened_key_) = true;
+    if (!plain)
+      return fail(cause::malformed, "keys that are damaged, or under a master key that is not at hand");
+    TRY_ASSIGN(key, krb::Key::of({fields.key.enctype, plain->view()}));
+    if (const auto earlier = krb::key_for(principal.keys, {fields.key.enctype, fields.version})) {
+      if (**earlier == key) return {};
+      return fail(cause::unsupported, "a second ", key.type().name,
+                  " key, so a keytab that has only that one fails");
     }
-    for (std::int64_t i = 0; i < tagged_count && !in.is_broken(); ++i) read_tagged(in, principal);
-    for (std::int64_t i = 0; i < key_count && !in.is_broken(); ++i) {
-      TRY(read_key(in, principal).within(quote(principal.name.text())));
-    }
-    return principal;
-  }
-
-  static void read_tagged(Fields& in, MitPrincipal& principal) {
-    const std::int64_t type = in.number();
-    const Bytes data = in.counted();
-    if (type == kLastPasswordChange) principal.password_set = ByteCursor(data).little_endian<std::uint32_t>();
-    if (type == kAdministrativeData) principal.policy = policy_name_in(data);
-    if (type != kStringAttributes) return;
-    // Names and values take turns, each ending in a NUL.
-    for (std::string_view rest = text_of(data); !rest.empty();) {
-      const std::string_view name = take_until(rest, '\0');
-      const std::string_view value = take_until(rest, '\0');
-      if (name != kRequireAuth) {
-        principal.string_attributes.emplace_back(name);
-      } else {
-        principal.require_auth = indicators_of_require_auth(value);
-        // MIT admits nobody if the attribute lists nothing, and no indicator has an empty name.
-        if (principal.require_auth.empty()) principal.require_auth.emplace_back();
-      }
-    }
-  }
-
-  Result<> read_key(Fields& in, MitPrincipal& principal) {
-    const bool has_salt = in.number() > 1;
-    const auto version = static_cast<std::uint32_t>(in.number());
-    const auto enctype = static_cast<std::int32_t>(in.number());
-    const Bytes sealed = in.counted();
-    const auto salt_type = has_salt ? static_cast<Salt>(in.number()) : Salt::normal;
-    const Bytes stated_salt = has_salt ? in.counted() : Bytes();
-    if (in.is_broken()) return {};
-    principal.key_version = std::max(principal.key_version, version);
-    if (krb::find_enctype(enctype) == nullptr) {
-      principal.other_enctypes.push_back(enctype);
-      return {};
-    }
-    // If there are several keys of one type with different salts, only one is kept.
-    if (krb::key_for(principal.keys, {enctype, version})) return {};
-    TRY_ASSIGN(salt, salt_of(salt_type, stated_salt, principal.name));
-    TRY_ASSIGN(key, open_key(enctype, sealed));
+    const std::optional<std::string> salt = salt_of(fields, principal.name);
     const std::uint32_t iterations = key.type().default_iterations;
-    principal.keys.push_back({version, std::move(key), std::move(salt), iterations});
-    return {};
+    principal.keys.push_back(
+        {fields.version, std::move(key), salt.value_or(principal.name.default_salt()), iterations});
+    if (salt) return {};
+    return fail(cause::unsupported, "a salt of type ", static_cast<std::int64_t>(fields.salt_type),
+                ", so its keytab works but its password must be set again");
   }
 
-  // A stored key is its length in two bytes, and then the key encrypted under whichever master key was
-  // current.
-  Result<krb::Key> open_key(std::int32_t enctype, ByteView sealed) {
-    ByteCursor in(sealed);
-    in.little_endian<std::uint16_t>();
-    for (krb::Cipher& master : masters_) {
-      if (const auto plain = master.decrypt(in.rest())) return krb::Key::of({enctype, plain->view()});
-    }
-    return fail(cause::bad_integrity, "the stash does not hold the master key that its keys are under");
-  }
-
-  std::vector<krb::Cipher> masters_;
+  MitMasterKeys masters_;
+  std::vector<PrincipalFields> lines_;
+  std::map<std::string, std::size_t> places_;  // These are the indexes of `lines_`, by name.
+  bool has_opened_key_ = false;
+  bool has_unopened_key_ = false;
   MitDump dump_;
 };
 
@@ -256,13 +336,14 @@ Result<MitDump> read_mit_dump(const std::string& dump_path, const std::string& s
   TRY_ASSIGN(file, read_file(dump_path, kMaxDumpSize));
   std::string_view rest = text_of(file.view());
   const std::string_view heading = take_line(rest);
-  const auto version =
-      heading.starts_with(kHeading) ? parse_number(heading.substr(kHeading.size())) : std::nullopt;
+  const auto version = heading.starts_with(kMitDumpHeading)
+                           ? parse_number(heading.substr(kMitDumpHeading.size()))
+                           : std::nullopt;
   if (!version || *version < 5 || *version > 7) {
     return fail(cause::malformed, quote(dump_path),
                 " is not a dump of format 5 to 7; make one with `kdb5_util dump` and no options");
   }
-  TRY_ASSIGN(masters, read_stash(stash_path));
+  TRY_ASSIGN(masters, MitMasterKeys::from_stash(stash_path).within(quote(stash_path)));
   DumpReader reader(std::move(masters));
   for (std::size_t number = 2; !rest.empty(); ++number) {
     const std::string_view line = take_line(rest);

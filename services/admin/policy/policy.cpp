@@ -14,6 +14,7 @@
 #include "services/admin/policy/trust_group_warnings.hpp"
 #include "services/revocation/tables.hpp"
 #include "services/store/lookup.hpp"
+#include "services/store/renewal.hpp"
 
 namespace sesame::admin {
 namespace {
@@ -32,7 +33,8 @@ void read_limits(TomlTable& table, store::Limits& limits) {
   }
   for (const auto& [key, member] : store::kLimitSpans) {
     const auto text = table.text(key);
-    const auto span = parse_duration(text.value_or(""));
+    const bool forbids = member == &store::Limits::renewable_lifetime && text == store::kNotRenewableText;
+    const auto span = forbids ? Seconds(store::kNotRenewable) : parse_duration(text.value_or(""));
     if (text) limits.*member = span ? std::optional(span->count()) : std::nullopt;
     if (text && !span && *text != "default") {
       table.mistake(key,

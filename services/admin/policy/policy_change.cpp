@@ -215,7 +215,8 @@ Result<> PolicyChange::put_account(Member member) {
     if (*old == member) return {};
     if ((old->account.kind == Kind::user) != (account.kind == Kind::user)) {
       return fail(cause::bad_settings, quote(account.name),
-                  " cannot change between user and service; remove it with --prune first");
+                  " cannot change between user and service here; run `sesamectl ",
+                  old->account.kind == Kind::user ? "user" : "service", " convert` first");
     }
     if (old->account.is_disabled && !account.is_disabled) TRY(check_not_held(*store_, account));
     note_outdated(*old, member);
@@ -263,6 +264,21 @@ Result<> PolicyChange::rename_account(const Member& old, const Member& renamed) 
   TRY(cards::note_names(*store_, old.account, name_and_aliases(old), {}, session_->now()));
   TRY(store_->remove_account(old.account));
   return put_back(renamed, keys, state);
+}
+
+// The keys are sealed again, as users' and services' keys are under different master keys.
+Result<> PolicyChange::convert_account(const Member& old, const Member& converted, const krb::KeySet& keys) {
+  TRY_ASSIGN(opened, keyring());
+  TRY(note_concerns(old.account));
+  TRY(note_concerns(converted.account));
+  outdated_accounts_[old.account.name] = Outdated::logins_and_pacs;
+  if (!old.account.is_disabled) moved_.push_back(converted.account);
+  TRY(cards::note_names(*store_, old.account, name_and_aliases(old), {}, session_->now()));
+  TRY(cards::note_names(*store_, converted.account, {}, name_and_aliases(converted), session_->now()));
+  TRY_ASSIGN(state, store_->login_state(old.account));
+  TRY(store_->put_account(converted.account, converted.profile));
+  TRY(store_->put_login_state(converted.account, {.certificates = state.certificates}));
+  return opened->set_keys(converted.account, keys);
 }
 
 Result<> PolicyChange::put_entry(std::string_view table, const std::string& name,

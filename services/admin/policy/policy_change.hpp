@@ -68,6 +68,10 @@ class PolicyChange {
   // certificates, which bear the old name.
   Result<> rename_account(const Member& old, const Member& renamed);
 
+  // Makes a stored user a service, or the reverse, with these keys, and ends its logins and PACs. The caller
+  // must see to it that a service gets no password's keys.
+  Result<> convert_account(const Member& old, const Member& converted, const krb::KeySet& keys);
+
   // Adds, replaces or removes an administrator or a password policy, which are applied whenever they are
   // used.
   Result<> put_entry(std::string_view table, const std::string& name, std::optional<Bytes> contents);
