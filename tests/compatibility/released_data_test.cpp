@@ -219,6 +219,28 @@ TEST_P(ReleasedDomain, TheFirstTokenRaisesTheFormatAndNeedsNoSwitch) {
   alice.must_run({"kvno", kHost});
 }
 
+TEST_P(ReleasedDomain, AForbiddenRenewalIsStoredOnlyInTheRaisedFormat) {
+  const Domain other{{.policy = "users.zed.renewable_lifetime = 'forbidden'", .starts = false}};
+  const std::string dump = other.folder().path("dump");
+  const std::string stash = other.folder().path("stash");
+  other.shell().must_run({"sesamectl", "export-mit", dump, "--stash", stash});
+  const Shell::Arguments importing{"sesamectl", "import-mit", dump, "--stash", stash, "--replace"};
+  const Shell::Arguments showing{"sesamectl", "user", "show", "zed"};
+  const Shell::Arguments applying{
+      "sesamectl", "apply", release.folder.write("zoe.toml", "users.zoe.renewable_lifetime = 'forbidden'")};
+  if (release.slapd) {
+    EXPECT_REFUSED(release.shell.run(applying), "upgrade every server");
+    EXPECT_CONTAINS(release.shell.must_run(importing), "-allow_renewable");
+    EXPECT_FALSE(contains(release.shell.must_run(showing), "forbidden"));
+    release.shell.must_run({"sesamectl", "store", "migrate", "--raise-format"});
+  }
+  release.shell.must_run(applying);
+  EXPECT_EQ(fields_of(release.shell.must_run({"sesamectl", "store", "migrate", "--json"})).at("was"),
+            release.slapd ? "2" : "3");
+  release.shell.must_run(importing);
+  EXPECT_CONTAINS(release.shell.must_run(showing), "forbidden");
+}
+
 TEST_P(ReleasedDomain, ALoginsChoicesBindOnlyItsPacUntilTheSwitchIsOn) {
   release.start_all();
   const Shell alice = release.with_cache("fresh");

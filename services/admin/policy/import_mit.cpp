@@ -76,11 +76,10 @@ ImportedDemands demands_of(const MitPrincipal& principal, Kind kind, bool record
   return demands;
 }
 
-store::Imported terms_of(const MitPrincipal& principal, const ImportedDemands& demands) {
+store::Imported terms_of(const MitPrincipal& principal, const ImportedDemands& demands,
+                         std::int64_t renewable_lifetime) {
   store::Limits limits{.expires = time_of(principal.expires),
-                       .renewable_lifetime = principal.has(MitFlag::no_renewable)
-                                                 ? store::kNotRenewable
-                                                 : std::max<std::int64_t>(principal.max_renewable_life, 0),
+                       .renewable_lifetime = renewable_lifetime,
                        .forwardable = !principal.has(MitFlag::no_forwardable),
                        .proxiable = !principal.has(MitFlag::no_proxiable),
                        .ok_as_delegate = principal.has(MitFlag::ok_as_delegate),
@@ -170,6 +169,20 @@ class Importer {
   Result<> raise_format_for(std::string_view what) {
     TRY(check_format_may_be_raised(*store_, session_->settings(), what));
     return options_->is_dry_run ? Result<>() : store_->raise_format();
+  }
+
+  // While a server of the first release may share the store, zero stands in for `kNotRenewable`.
+  Result<std::int64_t> renewable_lifetime_of(const MitPrincipal& principal) {
+    if (!principal.has(MitFlag::no_renewable)) return std::max<std::int64_t>(principal.max_renewable_life, 0);
+    const Result<> raised = raise_format_for("-allow_renewable");
+    if (raised.failed_with(cause::unsupported)) {
+      report_loss(principal.name,
+                  "-allow_renewable, as the store's format is not raised; nothing is renewed, "
+                  "but tickets may have the flag");
+      return std::int64_t{0};
+    }
+    TRY(raised);
+    return store::kNotRenewable;
   }
 
   // A policy that is already here stays, unless commands own it and it is to be replaced.
@@ -336,8 +349,9 @@ class Importer {
     differences_.note(principal, account, profile.login_methods.empty() ? methods : profile.login_methods);
     if (account.is_disabled && !account.imported.value_or(store::Imported()).is_disabled)
       differences_.note("these are disabled here, and stay so", account.name);
+    TRY_ASSIGN(renewable_lifetime, renewable_lifetime_of(principal));
     if (options_->is_dry_run) return {};
-    return write(account, profile, terms_of(principal, demands), principal, is_doubtful);
+    return write(account, profile, terms_of(principal, demands, renewable_lifetime), principal, is_doubtful);
   }
 
   void report_loss(const krb::Principal& name, std::string_view what) {

@@ -14,6 +14,7 @@
 #include "services/revocation/tables.hpp"
 #include "services/store/lookup.hpp"
 #include "services/store/pending_changes.hpp"
+#include "services/store/renewal.hpp"
 #include "services/store/temporary_roles.hpp"
 
 namespace sesame::admin {
@@ -164,9 +165,12 @@ Result<> PolicyChange::raise_format_for(std::string_view what) {
   return is_dry_run_ ? Result<>() : store_->raise_format();
 }
 
-// The first release cannot read an account that has one of these lists.
+// The first release cannot read an account that has one of these lists, and takes `kNotRenewable` for a
+// span of time.
 Result<> PolicyChange::raise_format_for(const Member& member) {
   using store::Profile;
+  if (member.account.limits.renewable_lifetime == store::kNotRenewable)
+    return raise_format_for(cat("the forbidden renewal of ", quote(member.account.name)));
   for (const auto values :
        {&Profile::on_revoke, &Profile::full_name, &Profile::email, &Profile::password_policy,
         &Profile::managed_by, &Profile::temporary_roles, &Profile::login_methods}) {
