@@ -82,6 +82,14 @@ TEST_F(SharedFolder, NoCommandFillsHerFolder) {
   EXPECT_TRUE(std::filesystem::is_empty(folder));
 }
 
+// The realms differ, so the command ends whichever check refuses it.
+TEST_F(SharedFolder, UpDoesNotTakeHerDomainForItsOwn) {
+  const std::string folder = shared.path("folder");
+  root.must_run({"sesamectl", "init", folder, "--realm", "R", "--host", "h"});
+  EXPECT_REFUSED(root.run({"sesamectl", "up", "--init", hers(folder), "--realm", "OTHER"}),
+                 "the folder 'folder' belongs to user 901");
+}
+
 TEST_F(SharedFolder, NoCertificateIsIssuedForAKeyThatCannotBeSaved) {
   const std::string other = domain.folder().write("other.toml", domain.folder().read("sesame.toml"));
   domain.edit("other.toml", "[kds]", cat("[kds]\nsigning_key = '", hers(shared.write("kds.key", "")), "'"));

@@ -11,6 +11,7 @@
 
 #include "libbase/bytes.hpp"
 #include "libbase/file_access.hpp"
+#include "libbase/secret_file.hpp"
 #include "services/admin/certificates/certificates.hpp"
 #include "services/admin/domain/installation.hpp"
 #include "services/admin/domain/maintain.hpp"
@@ -136,6 +137,8 @@ Result<Settings> domain_in_folder(const admin::InitOptions& options, const admin
   const std::string config = path_in(options.folder, "sesame.toml");
   TRY(admin::finish_filling(options.folder));
   TRY_ASSIGN(exists, file_exists(config));
+  // Another user may have put a domain of his own in a shared folder first.
+  if (exists) TRY(check_folder_for_secrets(options.folder));
   if (!exists) TRY(admin::init(options, context));
   TRY_ASSIGN(settings, Settings::load(config));
   if (settings.realm == options.realm) return settings;
