@@ -287,6 +287,7 @@ TEST_F(FollowedOpenLdap, NeitherTheFileNorACommandNorTheDirectoryLiftsAnothersDi
 
   for (const char* name : {"bob", "carol"}) set(name, "nsAccountLock", "true");
   sync();
+  EXPECT_REFUSED(ctl({"user", "convert", "carol"}), "disabled in the directory");
   domain.apply(replaced(kAccountsPolicy, "carol = {}", "carol = { disabled = true }"));
   for (const char* name : {"bob", "carol"}) set(name, "nsAccountLock", "");
   sync();

@@ -71,6 +71,8 @@ TEST_F(MovingIn, WhatMayBeAPasswordIsNotTakenForAKeytab) {
 TEST_F(MovingIn, ChangeOfKindDropsNoProtection) {
   domain.apply(R"(users = { alice = {}, boss = {}, carol.may_delegate_to = ["web/listed"] }
                   administrators.desk = { users = ["boss"], may = ["change", "keytab", "add"], over = ["*"] }
+                  administrators.operators = { groups = ["operators"], may = ["all"] }
+                  services."web/operator".groups = ["operators"]
                   services."web/listed" = {}
                   services."web/strict".require = ["otp"]
                   services."web/served".pvf = "app.example.test")");
@@ -80,6 +82,7 @@ TEST_F(MovingIn, ChangeOfKindDropsNoProtection) {
   EXPECT_REFUSED(sesamectl({"user", "convert", "boss"}), "still names");
   EXPECT_REFUSED(sesamectl({"user", "convert", "carol", "--keep-keys"}), "no keys");
   EXPECT_REFUSED(sesamectl({"service", "convert", "web/listed"}), "may still delegate");
+  EXPECT_REFUSED(sesamectl({"service", "convert", "web/operator"}), "would administer");
   EXPECT_REFUSED(sesamectl({"service", "convert", "web/strict"}), "'require'");
   EXPECT_REFUSED(sesamectl({"service", "convert", "web/served"}), "served by a PVF");
   domain.start(Daemon::admin);

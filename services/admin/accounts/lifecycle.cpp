@@ -125,9 +125,12 @@ class AccountEditor {
           " has a second factor, which a service is never asked for; `sesamectl otp remove` removes it");
     }
     TRY(was_user ? check_does_not_administer(account) : check_nothing_lists(account));
+    // Services follow no entry, so the directory would never lift its hold.
+    if (was_user) TRY(check_directory_allows(*store_, session_->settings(), account));
     Member converted = old;
     converted.account.kind = was_user ? store::Kind::service : store::Kind::user;
     TRY(edited(converted, {}).within("it cannot become a ", store::name_of(converted.account.kind)));
+    if (!was_user) TRY(check_would_not_be_protected(converted));
     TRY_ASSIGN(keys, keys_after_conversion(account, keeps_keys));
     TRY(change_->convert_account(old, converted, keys));
     TRY(session_->note(
@@ -249,6 +252,16 @@ class AccountEditor {
         return fail(cause::forbidden, "[administrators] ", quote(name), " still names ", quote(account.name));
     }
     return {};
+  }
+
+  // A service's keys are known to the KDS and to whoever has its keytab, so they must not come to administer.
+  Result<> check_would_not_be_protected(const Member& user) const {
+    TRY_ASSIGN(holder, rights::Holder::of(*store_, user.account, user.profile,
+                                          rights::directory_lookup(session_->settings()), session_->now()));
+    TRY_ASSIGN(is_protected, rights::is_protected(*store_, holder));
+    if (!is_protected) return {};
+    return fail(cause::forbidden, quote(user.account.name),
+                " would administer or approve with a service's keys; take that group or role from it first");
   }
 
   // Whoever holds a ticket can guess offline at the password behind its key. So a user's keys serve only if
