@@ -2,10 +2,10 @@
 
 #include <fcntl.h>
 #include <fnmatch.h>
-#include <pwd.h>
 #include <unistd.h>
 
 #include "libbase/file.hpp"
+#include "libbase/local_system.hpp"
 
 namespace sesame::client {
 namespace {
@@ -14,12 +14,8 @@ constexpr std::size_t kMaxK5identitySize = 1U << 20U;
 
 std::optional<std::string> home_folder() {
   if (const char* home = secure_getenv("HOME")) return home;
-  constexpr std::size_t kRoomForAccount = 16384;
-  std::vector<char> room(kRoomForAccount);
-  passwd account{};
-  passwd* found = nullptr;
-  getpwuid_r(geteuid(), &account, room.data(), room.size(), &found);
-  return found != nullptr ? std::optional<std::string>(found->pw_dir) : std::nullopt;
+  const std::optional<LocalUser> user = find_user(geteuid());
+  return user ? std::optional(user->home) : std::nullopt;
 }
 
 // Removes and returns the next piece of `text` that has none of the separators. It is empty at the end.

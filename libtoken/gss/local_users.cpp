@@ -4,11 +4,10 @@
 #include "libtoken/client/krb5_conf.hpp"
 #include "libtoken/client/local_names.hpp"
 #include "libtoken/gss/mechanisms.hpp"
+#include "libtoken/gss/name_types.hpp"
 
 namespace sesame::gss {
 namespace {
-
-constexpr der::OidConstant kLocalUserNameType{1, 2, {840, 113554, 1, 2, 1, 1}};  // GSS_C_NT_USER_NAME
 
 // krb5.conf alone says nothing of which certificates stand for the users of its realm.
 Result<std::shared_ptr<const ClientSettings>> settings_for_mapping(const Name& name) {
@@ -40,7 +39,7 @@ SESAME_SPI OM_uint32 gssspi_authorize_localname(OM_uint32* minor, gss_name_t nam
                                                 gss_const_OID type) {
   if (name == GSS_C_NO_NAME) return missing(minor, GSS_S_BAD_NAME);
   return enter(minor, [&]() -> Result<OM_uint32> {
-    if (type != GSS_C_NO_OID && oid_in(type) != kLocalUserNameType) return GSS_S_BAD_NAMETYPE;
+    if (type != GSS_C_NO_OID && oid_in(type) != kUserName) return GSS_S_BAD_NAMETYPE;
     const Name& asking = *from_handle(name);
     TRY_ASSIGN(settings, settings_for_mapping(asking));
     Result<> allowed =

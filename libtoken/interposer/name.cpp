@@ -4,23 +4,16 @@
 
 #include "libtoken/gss/handles.hpp"
 #include "libtoken/gss/mechanisms.hpp"
+#include "libtoken/gss/name_types.hpp"
 
 namespace sesame::interposer {
 namespace {
-
-// These name types are in RFC 2743 §4 and RFC 1964 §2.1.
-constexpr der::OidConstant kUserNameType{1, 2, {840, 113554, 1, 2, 1, 1}};
-constexpr der::OidConstant kHostBasedType{1, 2, {840, 113554, 1, 2, 1, 4}};
-constexpr der::OidConstant kOldHostBasedType{1, 3, {6, 1, 5, 6, 2}};
-constexpr der::OidConstant kPrincipalNameType{1, 2, {840, 113554, 1, 2, 2, 1}};
-constexpr der::OidConstant kExportedNameType{1, 3, {6, 1, 5, 6, 4}};
-constexpr der::OidConstant kCompositeNameType{1, 3, {6, 1, 5, 6, 6}};
 
 // Returns a name that has the principal in `name`, written in full.
 Status in_full(const Held<gss_name_t>& name, std::unique_ptr<KerberosName>& output) {
   OutputBuffer text;
   SESAME_RETURN_IF_FAILED(call(SESAME_ON(name.side(), gss_display_name), name.get(), text.slot(), nullptr));
-  output = std::make_unique<KerberosName>(text.view(), kPrincipalNameType);
+  output = std::make_unique<KerberosName>(text.view(), gss::kPrincipalName);
   return {};
 }
 
@@ -68,9 +61,9 @@ KerberosName KerberosName::of(const client::Acceptor& acceptor) {
   if (!acceptor.name) return {{}, {}};
   const std::vector<std::string>& parts = acceptor.name->components;
   if (acceptor.match == client::NameMatch::exact || parts.size() != 2)
-    return {bytes_of(acceptor.name->text()), kPrincipalNameType};
+    return {bytes_of(acceptor.name->text()), gss::kPrincipalName};
   const bool has_host = acceptor.match == client::NameMatch::any_realm;
-  return {bytes_of(has_host ? cat(parts.front(), "@", parts.back()) : parts.front()), kHostBasedType};
+  return {bytes_of(has_host ? cat(parts.front(), "@", parts.back()) : parts.front()), gss::kHostBased};
 }
 
 Status KerberosName::put(gss_name_t* output, Held<gss_name_t> name, bool may_become_mits) {
@@ -106,12 +99,12 @@ Status KerberosName::import_on(Side side, Held<gss_name_t>& output) const {
 // Says whether our side reads the name first, so that MIT's neither asks DNS nor adds the wrong realm.
 bool KerberosName::is_completed_by_us(const HostSetup& setup, gss_cred_usage_t usage) const {
   const der::Oid type{type_};
-  if (type == kHostBasedType || type == kOldHostBasedType) {
+  if (type == gss::kHostBased || type == gss::kOldHostBased) {
     const std::size_t at = text_of(text_).find('@');
     const bool has_host = at != std::string_view::npos && at + 1 < text_.size() && text_[at + 1] != 0;
     return has_host && !setup.lets_mit_read_hosts(usage);
   }
-  const bool is_principal = type_.empty() || type == kUserNameType || type == kPrincipalNameType;
+  const bool is_principal = type_.empty() || type == gss::kUserName || type == gss::kPrincipalName;
   return is_principal ? setup.side_for_names() == Side::own : is_our_composite();
 }
 
@@ -155,7 +148,7 @@ Status KerberosName::duplicate(gss_name_t* output) const {
 
 bool KerberosName::is_our_composite() const {
   const der::Oid type{type_};
-  if (type != kExportedNameType && type != kCompositeNameType) return false;
+  if (type != gss::kExportedName && type != gss::kCompositeName) return false;
   ByteCursor token(text_);
   token.big_endian<std::uint16_t>();
   return same_bytes(token.counted<std::uint16_t>(), der::encode(gss::interposer_oid()));
