@@ -16,9 +16,6 @@ constexpr auto kKerberosErrorBase = static_cast<OM_uint32>(-1765328384);
 constexpr OM_uint32 kKerberosErrorCount = 256;
 constexpr std::array<OM_uint32, 2> kNotInKeytab{kKerberosErrorBase + 35, kKerberosErrorBase + 45};
 
-// This is GSS_C_INQ_SSPI_SESSION_KEY. The answer's second item is an identifier that ends in the key's type.
-constexpr der::OidConstant kSessionKeyInquiry{1, 2, {840, 113554, 1, 2, 2, 5, 5}};
-
 // Only MIT's initiator has these flags.
 constexpr OM_uint32 kFlagsOfMit = GSS_C_DCE_STYLE | GSS_C_IDENTIFY_FLAG | GSS_C_EXTENDED_ERROR_FLAG;
 
@@ -113,15 +110,10 @@ struct AcceptorStep {
 };
 
 Result<std::int32_t> enctype_of(gss_ctx_id_t own_context) {
-  gss_OID_desc question = gss::as_gss_oid(kSessionKeyInquiry);
-  gss_buffer_set_t answer = GSS_C_NO_BUFFER_SET;
-  if (call(gss_inquire_sec_context_by_oid, own_context, &question, &answer).failed())
-    return fail(cause::forbidden, "the context has no key of a type that the program has allowed");
-  const std::span items(answer->elements, answer->count);
-  wipe({static_cast<std::uint8_t*>(items.front().value), items.front().length});
-  const std::int32_t type = gss::bytes_in(&items.back()).back();
-  call(SESAME_SYSTEM(gss_release_buffer_set), &answer);
-  return type;
+  const auto& context = dynamic_cast<const krb::GssContext&>(*gss::from_handle(own_context)->state);
+  const auto key = context.message_key();
+  if (!key) return fail(cause::forbidden, "the context has no key of a type that the program has allowed");
+  return (*key)->type().number;
 }
 
 // Ends a context that the PVF has granted if gss_krb5_set_allowable_enctypes has ruled out its key.

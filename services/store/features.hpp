@@ -39,10 +39,11 @@ inline constexpr Feature kLockoutBySource{
     "lockout-by-source", "Wrong passwords from unfamiliar addresses cannot use up all of a user's attempts"};
 
 inline constexpr Feature kFollowDirectory{
-    "follow-directory", "A user who is locked, disabled, expired or deleted in the directory is shut out"};
+    "follow-directory", "A user who is locked, disabled, expired or deleted in the directory is shut out",
+    true};
 
 inline constexpr Feature kSecurityGroups{
-    "security-groups", "Active Directory's distribution lists give a user no group or role"};
+    "security-groups", "Active Directory's distribution lists give a user no group or role", true};
 
 // Every switch that this release knows.
 inline constexpr std::array kFeatures{kAuthenticatedRelay, kScopedLogins,        kBoundedForwarding,

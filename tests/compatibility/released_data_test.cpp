@@ -192,6 +192,8 @@ TEST_P(ReleasedDomain, NewFeaturesAreOffUntilTheyAreEnabled) {
   if (release.slapd) {
     EXPECT_EQ(reported({"sesamectl", "store", "migrate"}).at("format"), "1");
     EXPECT_REFUSED(release.shell.run(enable), "upgrade every server");
+    for (const char* name : {"follow-directory", "security-groups"})
+      EXPECT_REFUSED(release.shell.run({"sesamectl", "feature", "enable", name}), "upgrade every server");
     EXPECT_EQ(reported({"sesamectl", "store", "migrate", "--raise-format"}).at("format"), "2");
   }
   release.shell.must_run(enable);

@@ -295,6 +295,26 @@ TEST_F(InterposedContexts, WhoseSessionCanEndKeepTheirKeysAndStopWithIt) {
   EXPECT_STATUS(status_of_inquiry(pair.ours, "5"), GSS_S_CONTEXT_EXPIRED);
 }
 
+TEST_F(InterposedContexts, WhoseSessionCanEndAreHeldToTheAllowedTypesThoughTheyKeepTheirKeys) {
+  domain.apply(cat(kPolicy, "on_revoke = \"refuse\"\n"));
+  const std::string ledger = "ledger@app.example.test";
+  ASSERT_TRUE(
+      eventually([&] { return status_of_inquiry(ServedPair(kOrdered, ledger).ours, "5").major != 0; }));
+  const auto accept_allowing = [&](std::vector<krb5_enctype> types) {
+    Credential limited;
+    gss_OID_set_desc kerberos_alone{1, gss_mech_krb5};
+    require(call(gss_acquire_cred, GSS_C_NO_NAME, GSS_C_INDEFINITE, &kerberos_alone, GSS_C_ACCEPT,
+                 limited.out(), nullptr, nullptr));
+    require(
+        call(gss_krb5_set_allowable_enctypes, limited, static_cast<OM_uint32>(types.size()), types.data()));
+    End mits{.target = ledger, .wanted = kOrdered, .oid = mits_own_mechanism()};
+    require(mits.initiate());
+    return End{.credential = limited.get()}.accept(mits.token);
+  };
+  EXPECT_STATUS(accept_allowing({17, 18, 19, 20}), GSS_S_COMPLETE);
+  EXPECT_STATUS(accept_allowing({17}), GSS_S_UNAUTHORIZED, "which the program has not allowed");
+}
+
 TEST_F(InterposedContexts, WhoseProcessCanBeSignalledGiveTheirKeyButNotToTheKernel) {
   const auto signaller = domain.shell().start({"sesame-signald", "--ready-fd", "1"});
   signaller->wait_for_out("\n");
