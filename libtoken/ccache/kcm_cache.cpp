@@ -126,9 +126,10 @@ class KcmCache final : public RecordCache {
       return {};
     TRY_ASSIGN(records, load_from(daemon));
     if (!records) return {};
-    for (const CacheRecord& record : unwanted)
+    for (const CacheRecord& record : unwanted) {
       std::erase_if(records->entries,
                     [&](const CacheRecord& each) { return same_names(each.value, record.value); });
+    }
     return rewrite(daemon, *records);
   }
 

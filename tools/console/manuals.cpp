@@ -69,7 +69,7 @@ std::string next_words_function(const Synopsis& program) {
 
 std::string manual_page(const Synopsis& program) {
   return cat(
-      ".TH ", program.name, " 1 \"\" \"", version_line("Sesame"), "\"\n.SH NAME\n", program.name, " \\- ",
+      ".TH ", program.name, R"( 1 "" ")", version_line("Sesame"), "\"\n.SH NAME\n", program.name, " \\- ",
       roff(program.description), "\n.SH SYNOPSIS\n.B ", program.name,
       "\n\\fICOMMAND\\fR [\\fIOPTION\\fR]...\n", program.parameters.empty() ? "" : ".SH OPTIONS\n",
       parameter_list(program), ".SH COMMANDS\n", command_sections(program, program.name),

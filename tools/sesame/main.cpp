@@ -50,9 +50,10 @@ class Commands {
         .checks([this]() -> Result<console::CheckReport> {
           TRY_ASSIGN(explained, explain(connection_.service));
           console::CheckReport checked = console::check_of(explained, is_check_);
-          if (explained.with_pac && !explained.with_pac->refusal)
+          if (explained.with_pac && !explained.with_pac->refusal) {
             console::warn_if_too_large_for_http(checked.report,
                                                 measure_first_token(connection_.service).value_or(0));
+          }
           return checked;
         });
     declare_role_requests(top);
