@@ -202,6 +202,7 @@ TEST_P(ReleasedDomain, NewFeaturesAreOffUntilTheyAreEnabled) {
   release.shell.must_run({"sesamectl", "feature", "enable", "lockout-by-source"});
   release.shell.must_run({"sesamectl", "feature", "enable", "follow-directory"});
   release.shell.must_run({"sesamectl", "feature", "enable", "security-groups"});
+  release.shell.must_run({"sesamectl", "feature", "enable", "authority-constraints"});
   EXPECT_FALSE(reported({"sesamectl", "status"}).contains("features off"));
 }
 
