@@ -77,8 +77,9 @@ Result<Descriptor> connect_to_daemon(const std::string& path) {
   const sockaddr_un address = local_address(name);
   const timeval timeout{.tv_sec = kCallTimeout.count(), .tv_usec = 0};
   Descriptor socket(::socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
+  if (socket.get() < 0) return system_failure("");
   for (const int option : {SO_SNDTIMEO, SO_RCVTIMEO}) {
-    if (socket.get() < 0 || setsockopt(socket.get(), SOL_SOCKET, option, &timeout, sizeof timeout) != 0)
+    if (setsockopt(socket.get(), SOL_SOCKET, option, &timeout, sizeof timeout) != 0)
       return system_failure("");
   }
   if (connect(socket.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0)
