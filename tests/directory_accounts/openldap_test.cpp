@@ -210,6 +210,8 @@ TEST_F(FollowedOpenLdap, ALockEndsEveryWayInWithoutACommand) {
   gss::establish(pulling_client, pulling_server);
   EXPECT_EQ(gss::attribute_of(pulling_server.initiator, "urn:sesame:group").values, store::Names{"staff"});
   EXPECT_EQ(session.unwrap(client.wrap("before")).message, "before");
+  // This process has loaded the plug-in. OpenLDAP's programs must not, as they lack the sanitizers' runtime.
+  Shell().with("GSS_MECH_CONFIG", "/dev/null").enter();
 
   for (const char* name : {"bob", "carol", "alice"}) set(name, "pwdAccountLockedTime", "000001010000Z");
   for (const char* name : {"bob", "carol", "alice"})
@@ -434,7 +436,8 @@ TEST_F(FollowedOpenLdap, TwoFollowersShareAnLdapStore) {
   EXPECT_TRUE(eventually([&] { return contains(kinit("nina").err, "not found"); }));
   EXPECT_TRUE(eventually([&] { return bob.run({"kvno", "--no-store", kHost}).status == 1; }));
   set("bob", "shadowExpire", "");
-  EXPECT_TRUE(eventually([&] { return kinit("bob").status == 0; }));
+  EXPECT_TRUE(eventually([&] { return kinit("bob").status == 0; }))
+      << kinit("bob").err << followers[0]->err() << followers[1]->err() << ctl({"history", "bob"}).out;
   for (const auto& follower : followers) {
     follower->signal(SIGTERM);
     EXPECT_EQ(follower->wait().status, 0);

@@ -99,7 +99,6 @@ TEST_F(ConstrainedAuthority, InitRefusesWithTheReasonAndLeavesNothing) {
        "permitted subtree"},
       {"", "nameConstraints = permitted;otherName:1.3.6.1.5.2.2;UTF8:R", "unsupported name constraint type"},
       {"basicConstraints = critical,CA:true,pathlen:0", "", "the path length constraint of 'CN=root'"},
-      {"", "policyConstraints = requireExplicitPolicy:0", "demands a certificate policy"},
       {"", "keyUsage = keyCertSign", "may sign certificates and revocation lists"},
       {"keyUsage = cRLSign", "", "'CN=root'"},
       {"", "basicConstraints = CA:true", "not marked critical"},
@@ -108,6 +107,11 @@ TEST_F(ConstrainedAuthority, InitRefusesWithTheReasonAndLeavesNothing) {
     EXPECT_REFUSED(init(authority(of_root, of_unit)), reason) << of_root << of_unit;
     EXPECT_TRUE(std::filesystem::is_empty(folder.path("d")));
   }
+  // LeakSanitizer needs whole stacks to match the leak of OpenSSL's that leaks.txt names.
+  EXPECT_REFUSED(init(authority("", "policyConstraints = requireExplicitPolicy:0"),
+                      Shell().with("ASAN_OPTIONS", "fast_unwind_on_malloc=0")),
+                 "demands a certificate policy");
+  EXPECT_TRUE(std::filesystem::is_empty(folder.path("d")));
   const std::string plain = authority("", "");
   EXPECT_REFUSED(init(plain, Shell().at_time(current_time() - std::chrono::days(2))), "is not valid until");
   EXPECT_REFUSED(init(folder.write("rootless.pem", folder.read("unit.key") + folder.read("unit.crt"))),
