@@ -52,6 +52,13 @@ std::optional<std::vector<std::string>> TomlTable::texts(std::string_view key) {
   return items;
 }
 
+std::optional<std::vector<std::string>> TomlTable::text_or_texts(std::string_view key) {
+  const TomlValue* value = find(key);
+  if (value == nullptr || value->kind != Kind::text) return texts(key);
+  known_keys_.emplace_back(key);
+  return std::vector{value->text};
+}
+
 std::optional<bool> TomlTable::boolean(std::string_view key) {
   const TomlValue* value = ask(key, Kind::boolean, "true or false, without quotation marks");
   return value == nullptr ? std::nullopt : std::optional(value->number != 0);
@@ -69,6 +76,14 @@ std::optional<Seconds> TomlTable::duration(std::string_view key) {
   const auto parsed = parse_duration(value->text);
   if (!parsed) mistake(key, cat(quote(key), " must be ", kExpected));
   return parsed;
+}
+
+std::optional<std::string> TomlTable::time_text(std::string_view key) {
+  const TomlValue* found = find(key);
+  const Kind kind = found != nullptr && found->kind == Kind::text ? Kind::text : Kind::time;
+  const TomlValue* value = ask(key, kind, "a date, such as 2031-05-17 or 2031-05-17T09:30:00Z");
+  if (value == nullptr) return std::nullopt;
+  return kind == Kind::text ? value->text : format_time(from_unix(value->number));
 }
 
 TomlTable& TomlTable::open(const TomlValue& child) {

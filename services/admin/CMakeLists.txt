@@ -23,12 +23,15 @@ sesame_module(
           policy/accounts.cpp policy/administration_reader.cpp policy/apply.cpp policy/bundle.cpp policy/entries.cpp
           policy/entry_checker.cpp policy/entry_fields.cpp policy/explain.cpp policy/export.cpp policy/features.cpp
           policy/host_limits.cpp policy/import_mit.cpp policy/last_apply.cpp policy/mit_dump.cpp policy/names.cpp
-          policy/login_demands.cpp
+          policy/login_demands.cpp policy/trust_group_warnings.cpp
           policy/policy.cpp policy/policy_change.cpp policy/reach.cpp policy/revoke.cpp policy/rule_reader.cpp
           roles/grants.cpp roles/notifier.cpp roles/requests.cpp
           servers/add_server.cpp servers/config_editing.cpp servers/install_server.cpp servers/slapd_config.cpp
           servers/slapd_setup.cpp domain/new_secret_file.cpp policy/first_token_size.cpp policy/unapplied.cpp
           certificates/proxy_certificate.cpp domain/zone_records.cpp
+          directory/links.cpp directory/plan.cpp directory/standing.cpp directory/sync.cpp directory/users.cpp
+          policy/export_mit.cpp policy/mit_dump_writer.cpp policy/mit_kinds.cpp policy/mit_losses.cpp
+          policy/mit_master_keys.cpp
   USES sesame_host sesame_pas_issuing sesame_client sesame_probe sesame_history sesame_passwords
        sesame_admin_protocol sesame_telemetry sesame_cards
   LIBRARIES ${LDAP_LIBRARY} nlohmann_json::nlohmann_json ZLIB::ZLIB)

@@ -179,7 +179,8 @@ TEST_P(ReleasedDomain, NewFeaturesAreOffUntilTheyAreEnabled) {
     return fields_of(release.shell.run(command).out);
   };
   EXPECT_EQ(reported({"sesamectl", "status"}).at("features off"),
-            "authenticated-relay,scoped-logins,bounded-forwarding,reset-ends-logins,lockout-by-source");
+            "authenticated-relay,scoped-logins,bounded-forwarding,reset-ends-logins,lockout-by-source,"
+            "follow-directory,security-groups,authority-constraints");
   EXPECT_EQ(reported({"sesamectl", "feature", "list"}).at("0.enabled"), "false");
   EXPECT_REFUSED(release.shell.run({"sesamectl", "feature", "enable", "relay"}), "there is no feature");
   release.shell.must_run({"sesamectl", "feature", "enable", "authenticated-relay"});
@@ -191,12 +192,17 @@ TEST_P(ReleasedDomain, NewFeaturesAreOffUntilTheyAreEnabled) {
   if (release.slapd) {
     EXPECT_EQ(reported({"sesamectl", "store", "migrate"}).at("format"), "1");
     EXPECT_REFUSED(release.shell.run(enable), "upgrade every server");
+    for (const char* name : {"follow-directory", "security-groups"})
+      EXPECT_REFUSED(release.shell.run({"sesamectl", "feature", "enable", name}), "upgrade every server");
     EXPECT_EQ(reported({"sesamectl", "store", "migrate", "--raise-format"}).at("format"), "2");
   }
   release.shell.must_run(enable);
   release.shell.must_run({"sesamectl", "feature", "enable", "bounded-forwarding"});
   release.shell.must_run({"sesamectl", "feature", "enable", "reset-ends-logins"});
   release.shell.must_run({"sesamectl", "feature", "enable", "lockout-by-source"});
+  release.shell.must_run({"sesamectl", "feature", "enable", "follow-directory"});
+  release.shell.must_run({"sesamectl", "feature", "enable", "security-groups"});
+  release.shell.must_run({"sesamectl", "feature", "enable", "authority-constraints"});
   EXPECT_FALSE(reported({"sesamectl", "status"}).contains("features off"));
 }
 
@@ -214,6 +220,28 @@ TEST_P(ReleasedDomain, TheFirstTokenRaisesTheFormatAndNeedsNoSwitch) {
   EXPECT_TRUE(eventually([&] { return alice.run({"kinit", "alice"}, kPassword).status == 1; }));
   alice.must_run({"sesame", "login", "alice"}, cat(kPassword, "\n", code, "\n"));
   alice.must_run({"kvno", kHost});
+}
+
+TEST_P(ReleasedDomain, AForbiddenRenewalIsStoredOnlyInTheRaisedFormat) {
+  const Domain other{{.policy = "users.zed.renewable_lifetime = 'forbidden'", .starts = false}};
+  const std::string dump = other.folder().path("dump");
+  const std::string stash = other.folder().path("stash");
+  other.shell().must_run({"sesamectl", "export-mit", dump, "--stash", stash});
+  const Shell::Arguments importing{"sesamectl", "import-mit", dump, "--stash", stash, "--replace"};
+  const Shell::Arguments showing{"sesamectl", "user", "show", "zed"};
+  const Shell::Arguments applying{
+      "sesamectl", "apply", release.folder.write("zoe.toml", "users.zoe.renewable_lifetime = 'forbidden'")};
+  if (release.slapd) {
+    EXPECT_REFUSED(release.shell.run(applying), "upgrade every server");
+    EXPECT_CONTAINS(release.shell.must_run(importing), "-allow_renewable");
+    EXPECT_FALSE(contains(release.shell.must_run(showing), "forbidden"));
+    release.shell.must_run({"sesamectl", "store", "migrate", "--raise-format"});
+  }
+  release.shell.must_run(applying);
+  EXPECT_EQ(fields_of(release.shell.must_run({"sesamectl", "store", "migrate", "--json"})).at("was"),
+            release.slapd ? "2" : "3");
+  release.shell.must_run(importing);
+  EXPECT_CONTAINS(release.shell.must_run(showing), "forbidden");
 }
 
 TEST_P(ReleasedDomain, ALoginsChoicesBindOnlyItsPacUntilTheSwitchIsOn) {

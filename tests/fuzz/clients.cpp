@@ -16,7 +16,9 @@
 #include "libtoken/kerberos/proxy_messages.hpp"
 #include "libtoken/spake/group.hpp"
 #include "services/admin/certificates/hosts.hpp"
+#include "services/admin/directory/standing.hpp"
 #include "services/ldap/syntax.hpp"
+#include "services/ldap/url.hpp"
 #include "services/runtime/server.hpp"
 #include "tests/fuzz/domain_target.hpp"
 #include "tests/login/relay.hpp"
@@ -74,6 +76,12 @@ class Clients : public DomainTarget {
     add_password_change();
     add_interposed_credential();
     add_server_finding();
+    add("LDAP time", bytes_of("20260101123000.25-0500"), [](ByteView text) -> Result<> {
+      if (admin::parse_generalized_time(text_of(text))) return {};
+      return fail(cause::malformed, "it is no time");
+    });
+    add("LDAP URL", bytes_of("ldaps://[::1]:636/ou=far%20away,dc=example??sub"),
+        [](ByteView text) { return verdict(ldap::Url::parse(std::string(text_of(text)))); });
   }
 
  private:

@@ -14,6 +14,7 @@
 #include "services/revocation/tables.hpp"
 #include "services/store/lookup.hpp"
 #include "services/store/pending_changes.hpp"
+#include "services/store/renewal.hpp"
 #include "services/store/temporary_roles.hpp"
 
 namespace sesame::admin {
@@ -164,9 +165,12 @@ Result<> PolicyChange::raise_format_for(std::string_view what) {
   return is_dry_run_ ? Result<>() : store_->raise_format();
 }
 
-// The first release cannot read an account that has one of these lists.
+// The first release cannot read an account that has one of these lists, and takes `kNotRenewable` for a
+// span of time.
 Result<> PolicyChange::raise_format_for(const Member& member) {
   using store::Profile;
+  if (member.account.limits.renewable_lifetime == store::kNotRenewable)
+    return raise_format_for(cat("the forbidden renewal of ", quote(member.account.name)));
   for (const auto values :
        {&Profile::on_revoke, &Profile::full_name, &Profile::email, &Profile::password_policy,
         &Profile::managed_by, &Profile::temporary_roles, &Profile::login_methods}) {
@@ -215,7 +219,8 @@ Result<> PolicyChange::put_account(Member member) {
     if (*old == member) return {};
     if ((old->account.kind == Kind::user) != (account.kind == Kind::user)) {
       return fail(cause::bad_settings, quote(account.name),
-                  " cannot change between user and service; remove it with --prune first");
+                  " cannot change between user and service here; run `sesamectl ",
+                  old->account.kind == Kind::user ? "user" : "service", " convert` first");
     }
     if (old->account.is_disabled && !account.is_disabled) TRY(check_not_held(*store_, account));
     note_outdated(*old, member);
@@ -263,6 +268,21 @@ Result<> PolicyChange::rename_account(const Member& old, const Member& renamed) 
   TRY(cards::note_names(*store_, old.account, name_and_aliases(old), {}, session_->now()));
   TRY(store_->remove_account(old.account));
   return put_back(renamed, keys, state);
+}
+
+// The keys are sealed again, as users' and services' keys are under different master keys.
+Result<> PolicyChange::convert_account(const Member& old, const Member& converted, const krb::KeySet& keys) {
+  TRY_ASSIGN(opened, keyring());
+  TRY(note_concerns(old.account));
+  TRY(note_concerns(converted.account));
+  outdated_accounts_[old.account.name] = Outdated::logins_and_pacs;
+  if (!old.account.is_disabled) moved_.push_back(converted.account);
+  TRY(cards::note_names(*store_, old.account, name_and_aliases(old), {}, session_->now()));
+  TRY(cards::note_names(*store_, converted.account, {}, name_and_aliases(converted), session_->now()));
+  TRY_ASSIGN(state, store_->login_state(old.account));
+  TRY(store_->put_account(converted.account, converted.profile));
+  TRY(store_->put_login_state(converted.account, {.certificates = state.certificates}));
+  return opened->set_keys(converted.account, keys);
 }
 
 Result<> PolicyChange::put_entry(std::string_view table, const std::string& name,
