@@ -97,7 +97,7 @@ TEST_F(Rotating, DaemonsPrivateKeysUnderLoadFailsNoRequestAndSparesOldPacs) {
   EXPECT_EQ(call(bob).err, "");
 }
 
-// As docs/operations.md has it.
+// As docs/keys.md has it.
 TEST_F(Rotating, TheAuthorityAndLostKeysAreReplacedWithNoRestart) {
   const Shell alice = domain.login("alice");
   const TemporaryFolder scratch;

@@ -104,7 +104,7 @@ void check_certificates(const Settings& settings, Findings& findings) {
     return;
   }
   check_expiry(settings.authority, crypto::CertificationPath{trust->anchors()}.not_after(),
-               "give the domain a new authority, as docs/operations.md describes", findings);
+               "give the domain a new authority, as docs/keys.md describes", findings);
 
   const std::string remedy = "run `sesamectl maintain`, and see that its timer is enabled";
   for (const host::DaemonInfo& info : host::daemon_table(settings)) {

@@ -6,7 +6,7 @@
 
 namespace sesame::admin {
 
-// A line of an audit log. docs/commands.md describes its fields.
+// A line of an audit log. docs/audit-log.md describes its fields.
 struct AuditLine {
   // A field holds text, or else a count, whose digits are then its text.
   struct Field {
