@@ -241,6 +241,8 @@ class Acceptor final : public Handshaker {
 
   Result<Bytes> take_request(const Req& request, Instant now) {
     const ReqContents& contents = request.token.contents.value;
+    // The initiator can verify a refusal only if she offered its algorithm (§3.2.3).
+    prefer_signature(offer_in(contents.data).integrity);
     TRY_ASSIGN(initiator, check_signer(request, now));
     TRY(check_timestamp(contents.timestamp, now));
     TRY_ASSIGN(target, check_target(contents.target_name.element));

@@ -98,13 +98,18 @@ std::optional<ByteView> Handshaker::channel_id() const {
   return channel_id_ ? std::optional<ByteView>(*channel_id_) : std::nullopt;
 }
 
-Result<> Handshaker::choose_signature(const Algorithms& list) {
+bool Handshaker::prefer_signature(const Algorithms& list) {
   for (const Algorithm* each : list) {
     if (each != nullptr && signs_with(*each, identity()->key.public_key())) {
       signature_ = each;
-      return {};
+      return true;
     }
   }
+  return false;
+}
+
+Result<> Handshaker::choose_signature(const Algorithms& list) {
+  if (prefer_signature(list)) return {};
   return refuse(Status::bad_int_alg_set, cause::no_common_algorithm,
                 "none of the signature algorithms suits this end's key");
 }

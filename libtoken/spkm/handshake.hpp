@@ -37,7 +37,9 @@ class Handshaker : public Context {
   // Makes an SPKM-ERROR, which asks the peer to send its token again.
   Bytes error_token() const;
 
-  // Chooses the first algorithm of `list` that our key signs with.
+  // Chooses the first algorithm of `list` that our key signs with, and says whether there is one.
+  bool prefer_signature(const Algorithms& list);
+  // Does the same, and fails if there is none.
   Result<> choose_signature(const Algorithms& list);
   const Algorithm& signature_algorithm() const { return *signature_; }
   // Signs with the chosen algorithm. The result is empty if this end has no identity.
