@@ -282,6 +282,7 @@ gss_compound_cred initiator initiator out out
 !gss_release_control_set out out
 !gss_release_cred_list out out
 gss_ecma_status_symbol 0
+gss_ecma_minor_status 0
 SPKM_Parse_token out mic out out out
 SPKM_Register_context out server
 SPKM_Minor_status 0

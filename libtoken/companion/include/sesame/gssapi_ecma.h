@@ -9,6 +9,8 @@
 #include <gssapi/gssapi.h>
 #include <time.h>
 
+#include "gssapi_ecma_status.h"
+
 #ifdef __cplusplus
 extern "C" {
 #endif
@@ -138,6 +140,9 @@ OM_uint32 gss_release_cred_list(OM_uint32* minor_status,
 /* The name that clause 8 gives a minor status, such as "GSS_ECMA_S_SG_REVOKED_CERT", or NULL. The system's
  * library renumbers minor statuses, so this is the way to tell them apart. */
 const char* gss_ecma_status_symbol(OM_uint32 minor_status);
+
+/* The value of that name, such as GSS_ECMA_S_SG_REVOKED_CERT, or 0 if the status is not one of clause 8. */
+OM_uint32 gss_ecma_minor_status(OM_uint32 minor_status);
 
 #ifdef __cplusplus
 }
