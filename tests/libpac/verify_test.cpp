@@ -96,6 +96,18 @@ TEST_F(Pac, SaysWhatItWasIssuedWith) {
   EXPECT_EQ(verified.verdict().acceptor_role, AcceptorRole::target);
 }
 
+// ECMA-235 §9.3.1.3
+TEST_F(Pac, ASecondPrimaryGroupIsRefused) {
+  contents.privileges = {maker.name(kPrimaryGroup, "staff")};
+  EXPECT_EQ(must(verify_contents()).privileges().primary_group, Names{"staff"});
+  const SecurityAttribute second = maker.name(kPrimaryGroup, "wheel");
+  contents.privileges.push_back(second);
+  EXPECT_FAILS(verify_contents(), cause::pac_attributes, "more than one primary-group");
+  contents.privileges.pop_back();
+  contents.privileges.front().values.push_back(second.values.front());
+  EXPECT_FAILS(verify_contents(), cause::pac_attributes, "more than one primary-group");
+}
+
 TEST_F(Pac, IsBoundToItsHolderAndItsTargets) {
   terms.controls.targets = {{"db@R"}};
   EXPECT_FAILS(verify_terms(), cause::pac_wrong_target);

@@ -44,7 +44,7 @@ def links_of(page):
 
 
 def broken_links():
-    for page in [*ROOT.glob("*.md"), *DOCS.glob("*.md")]:
+    for page in [*ROOT.glob("*.md"), *DOCS.rglob("*.md")]:
         for number, target, anchor in links_of(page):
             if not target.exists():
                 yield f"{page}:{number}: there is no {target}"
