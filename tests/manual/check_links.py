@@ -1,7 +1,7 @@
 """Checks the manual of the source tree in argv[1], prints each fault, and fails if there is one.
 
-Every relative link must lead to a file, and to a heading if it names one. Every page must be listed in the README and
-in the index. Every page that the source, a message or a manual page names must exist.
+Every relative link must lead to a file, and to a heading if it names one. Every page of docs/ itself must be listed
+in the README and in the index. Every page that the source, a message or a manual page names must exist.
 """
 
 import re
@@ -62,7 +62,7 @@ def unlisted_pages():
 def missing_pages():
     for folder in SOURCE_FOLDERS:
         for source in filter(Path.is_file, (ROOT / folder).rglob("*")):
-            for name in re.findall(rb"(?:docs|doc/sesame)/([\w-]+\.md)", source.read_bytes()):
+            for name in re.findall(rb"(?:docs|doc/sesame)/([\w/-]+\.md)", source.read_bytes()):
                 if not (DOCS / name.decode()).exists():
                     yield f"{source}: there is no page {name.decode()}"
 
