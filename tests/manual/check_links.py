@@ -62,7 +62,7 @@ def unlisted_pages():
 def missing_pages():
     for folder in SOURCE_FOLDERS:
         for source in filter(Path.is_file, (ROOT / folder).rglob("*")):
-            for name in re.findall(rb"(?:docs|doc/sesame)/([\w/-]+\.md)", source.read_bytes()):
+            for name in re.findall(rb"(?:docs|doc/sesame)/([\w-]+\.md)", source.read_bytes()):
                 if not (DOCS / name.decode()).exists():
                     yield f"{source}: there is no page {name.decode()}"
 
