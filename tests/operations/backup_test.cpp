@@ -99,6 +99,27 @@ TEST_F(Safekeeping, BackupTakenUnderLoadRestoresToAWorkingDomain) {
   expect_working("it's new");
 }
 
+TEST_F(Safekeeping, BackupHoldsTheFilesThatThePolicyNames) {
+  const std::string script = R"(set -e; cd "$0"; mkdir parts
+    echo letmein-please >parts/common.txt; echo changeme-please >"$1"; echo unrelated >parts/notes.txt
+    openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -subj /CN=corp -noenc -keyout /dev/null \
+      -outform DER -out parts/corp.cer
+    sesamectl init "$2" --realm OTHER.TEST --host app.other.test
+    sesamectl --config "$2/sesame.toml" trust export other.bundle
+    printf '%s\n' 'include = ["parts/more.toml"]' '[trusts."OTHER.TEST"]' 'bundle = "other.bundle"' \
+      '[password_policies.far]' "forbidden_file = '$1'" >domain.toml
+    printf '%s\n' '[password_policies.near]' 'forbidden_file = "common.txt"' '[card_authorities.corp]' \
+      'certificates = ["corp.cer"]' 'map = "principal"' 'users = ["*"]' >parts/more.toml
+    sesamectl apply)";
+  const std::string outside = elsewhere.path("far.txt");
+  domain.shell().must_run({"sh", "-c", script, domain.folder().path(), outside, elsewhere.path("other")});
+  EXPECT_CONTAINS(domain.shell().must_run({"sesamectl", "backup", file}), "not in the backup: " + outside);
+  ASSERT_EQ(restore("new").err, "");
+  EXPECT_EQ(Shell().run({"sesamectl", "--config", elsewhere.path("new/sesame.toml"), "apply", "--check"}).err,
+            "");
+  EXPECT_FALSE(std::filesystem::exists(elsewhere.path("new/parts/notes.txt")));
+}
+
 TEST_F(Safekeeping, DamagedBackupIsRefusedAndLeavesNothing) {
   domain.shell().must_run({"sesamectl", "backup", file});
   const std::string whole = elsewhere.read("domain.backup");

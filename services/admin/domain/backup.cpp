@@ -29,18 +29,33 @@ using store::Record;
 constexpr std::size_t kMaxDomainFileSize = std::size_t{256} << 20U;
 constexpr auto kDomainExtensions =
     std::to_array<std::string_view>({".toml", ".conf", ".pem", ".crl", ".trust"});
+// These keys of domain.toml name files that `apply` reads.
+constexpr auto kKeysOfFiles = std::to_array<std::string_view>({"bundle", "certificates", "forbidden_file"});
 
 Record text_record(std::string_view name, std::string_view text) {
   return {std::string(name), to_bytes(bytes_of(text))};
 }
 
-// Adds the files that domain.toml includes, and the trust bundles beside them. A policy that cannot be parsed
-// does not prevent a backup.
-void add_included_files(const fs::path& folder, std::set<fs::path>& paths) {
+// Adds the files that a value under one of `kKeysOfFiles` names. `is_of_files` says that the value is in a
+// list under such a key. Text that names no file, such as a certificate in PEM, is passed over.
+void add_named_files(const TomlTree& tree, const TomlValue& value, bool is_of_files,
+                     std::set<fs::path>& paths) {
+  is_of_files = is_of_files || std::ranges::count(kKeysOfFiles, value.key) > 0;
+  for (const TomlValue& child : value.children)
+    add_named_files(tree, child, is_of_files && value.kind == TomlValue::Kind::array, paths);
+  if (!is_of_files || value.kind != TomlValue::Kind::text) return;
+  const fs::path path = normal_path(path_in(folder_of(tree.paths.at(value.file)), value.text));
+  if (std::error_code ignored; fs::is_regular_file(path, ignored)) paths.insert(path);
+}
+
+// Adds the files that domain.toml includes or names, and the trust bundles beside them, so that the restored
+// policy can be applied. A policy that cannot be parsed does not prevent a backup.
+void add_policy_files(const fs::path& folder, std::set<fs::path>& paths) {
   std::error_code ignored;
   if (!fs::is_regular_file(folder / "domain.toml", ignored)) return;
   const Result<TomlTree> tree = TomlTree::with_includes(folder / "domain.toml", EmptyPattern::warning);
   if (!tree) return;
+  add_named_files(*tree, tree->root, false, paths);
   std::set<fs::path> folders;
   for (const std::string& path : tree->paths)
     folders.insert(paths.insert(normal_path(path)).first->parent_path());
@@ -51,7 +66,7 @@ void add_included_files(const fs::path& folder, std::set<fs::path>& paths) {
   }
 }
 
-// Reads the domain's files. The paths that the settings name outside its folder are added to `left_out`.
+// Reads the domain's files. The paths that it names outside its folder are added to `left_out`.
 Result<std::vector<Record>> gather_files(const Settings& settings, store::Names& left_out) {
   const fs::path folder = normal_path(folder_of(settings.path));
   std::set<fs::path> paths{folder / "env"};
@@ -64,7 +79,7 @@ Result<std::vector<Record>> gather_files(const Settings& settings, store::Names&
   }
   for (const fs::path& path : fs::directory_iterator(folder / "keys", ignored)) paths.insert(path);
   for (const host::DomainFile& file : host::domain_files(settings)) paths.insert(normal_path(file.path));
-  add_included_files(folder, paths);
+  add_policy_files(folder, paths);
 
   std::vector<Record> files;
   for (const fs::path& path : paths) {
