@@ -3,19 +3,24 @@
 #include <algorithm>
 
 #include "libbase/causes/pac.hpp"
+#include "libpac/authority.hpp"
 
 namespace sesame::pac {
 namespace {
 
-Result<> add_names(const AttributeValue& value, bool is_list, std::vector<std::string>& names) {
-  if (value.defining_authority) return fail(cause::pac_attributes, "a value is defined by another authority");
+// An acceptor's name already ends in its realm, which is its authority.
+Result<> add_names(const AttributeValue& value, const std::optional<der::Oid>& type,
+                   std::string_view issuer_domain, std::vector<std::string>& names) {
   if (!value.value.any) return fail(cause::pac_attributes, "a value is not an Identifier");
-  const auto add = [&names](const Identifier& identifier) -> Result<> {
-    TRY_ASSIGN(text, text_in(identifier));
-    names.emplace_back(text);
+  TRY_ASSIGN(authority, other_authority_of(value, issuer_domain));
+  const std::string suffix = authority ? cat("@", *authority) : "";
+  const auto add = [&](const Identifier& identifier) -> Result<> {
+    TRY_ASSIGN(name, name_in(identifier));
+    if (type != der::Oid(kAcceptorName) || !name.ends_with(suffix)) name += suffix;
+    names.push_back(std::move(name));
     return {};
   };
-  if (!is_list) {
+  if (type != der::Oid(kGroup)) {  // ECMA-235 §9.3.1.2
     TRY_ASSIGN(single, der::decode<Identifier>(value.value.any->element));
     return add(single);
   }
@@ -35,6 +40,17 @@ Result<std::string_view> text_in(const Identifier& identifier) {
   if (identifier.printable_name) return *identifier.printable_name;
   if (identifier.octets) return text_of(*identifier.octets);
   return fail(cause::pac_attributes, "a name is neither printable nor octets");
+}
+
+// A C program stops reading at a zero byte, and would miss the "@REALM" that marks another domain's name.
+Result<std::string> name_in(const Identifier& identifier) {
+  if (identifier.object_id) return identifier.object_id->text();
+  if (identifier.integer) return cat(*identifier.integer);
+  const auto text = text_in(identifier);
+  if (!text) return fail(cause::pac_attributes, "a name is not text, an object identifier or an integer");
+  if (text->find('\0') != std::string_view::npos)
+    return fail(cause::pac_attributes, "the name ", quote(*text), " holds a zero byte");
+  return std::string(*text);
 }
 
 SecurityAttribute AttributeMaker::holding(der::Oid type, Bytes encoded) {
@@ -65,6 +81,8 @@ Result<std::optional<ByteView>> octets_in(const std::optional<Attributes>& attri
     if (found || attribute.values.size() != 1 || !attribute.values.front().value.octets) {
       return fail(cause::pac_attributes, "the PAC's ", type, " is not one string of octets");
     }
+    if (attribute.values.front().defining_authority)
+      return fail(cause::pac_attributes, "the PAC's ", type, " cannot have a defining authority");
     found = attribute.values.front().value.octets;
   }
   return found;
@@ -101,11 +119,11 @@ SecurityAttribute principal_attribute(std::string_view full_name) {
   return {identifier_of(kPrincipalType), {{.value = {.octets = bytes_of(full_name)}}}};
 }
 
-Result<std::vector<std::string>> names_in(const SecurityAttribute& attribute) {
-  const bool is_list = attribute.type.object_id == der::Oid(kGroup);  // ECMA-235 §9.3.1.2
+Result<std::vector<std::string>> names_in(const SecurityAttribute& attribute,
+                                          std::string_view issuer_domain) {
   std::vector<std::string> names;
   for (const AttributeValue& value : attribute.values) {
-    TRY(add_names(value, is_list, names).with_cause(cause::pac_attributes));
+    TRY(add_names(value, attribute.type.object_id, issuer_domain, names).with_cause(cause::pac_attributes));
   }
   return names;
 }
@@ -118,7 +136,8 @@ Result<ByteView> decode_ppid(ByteView authorization_data) {
   TRY_ASSIGN(data, der::decode<EcmaAuthorisationData>(authorization_data));
   const auto& attribute = data.value.ppid;
   if (data.type == EcmaAuthorisationData::Type::ppid && attribute &&
-      attribute->type.printable_name == kPpidType && attribute->values.size() == 1) {
+      attribute->type.printable_name == kPpidType && attribute->values.size() == 1 &&
+      !attribute->values.front().defining_authority) {
     if (const auto& bits = attribute->values.front().value.bits) return *bits;
   }
   return fail(cause::malformed, "the ticket's PPID is not one bit string");

@@ -48,6 +48,9 @@ inline constexpr der::OidConstant kSha256{2, 16, {840, 1, 101, 3, 4, 2, 1}};
 Identifier identifier_of(std::string_view text);
 // Returns the text of an Identifier, or fails if it is neither a printableName nor octets.
 Result<std::string_view> text_in(const Identifier& identifier);
+// Returns an Identifier as policy writes it: text as it is, an object identifier with dots, and an integer in
+// decimal. Any other kind fails with `pac_attributes`, and so does text that holds a zero byte.
+Result<std::string> name_in(const Identifier& identifier);
 
 // Makes attributes, and owns the bytes that they borrow. It must outlive them.
 class AttributeMaker {
@@ -76,11 +79,13 @@ SecurityAttribute ppid_attribute(ByteView ppid);
 SecurityAttribute principal_attribute(std::string_view full_name);
 
 // Returns every name in an attribute whose values are Identifiers, or lists of them for `kGroup`. Any other
-// value fails with `pac_attributes`.
-Result<std::vector<std::string>> names_in(const SecurityAttribute& attribute);
+// value fails with `pac_attributes`. A name that another authority than `issuer_domain` defines is returned
+// as "name@authority".
+Result<std::vector<std::string>> names_in(const SecurityAttribute& attribute,
+                                          std::string_view issuer_domain = {});
 
 // Returns the value of the attribute with this printable type name, or nothing if there is none. Fails if the
-// attribute is repeated, or its value is not one string of octets.
+// attribute is repeated, or its value is not one string of octets or has a defining authority.
 Result<std::optional<ByteView>> octets_in(const std::optional<Attributes>& attributes, std::string_view type);
 
 // Returns the contents octets of an object identifier that is written with dots, or nothing if the text is

@@ -23,6 +23,8 @@ Result<VerifiedChain> VerifiedChain::verify(const std::vector<CertAndEcv>& prese
                                                                               presentation);
     if (!is_first) pac = std::move(pac).within("a delegate's PAC");
     TRY(pac);
+    if (pac->claims().is_initiator_only && presented.size() > 1)
+      return fail(cause::bad_chain, "an initiatorOnlyPAC cannot be part of a chain of delegation");
     chain.pacs_.push_back(std::move(*pac));
   }
   if (const auto& link = chain.first().claims().link; link && !link->previous.empty()) {

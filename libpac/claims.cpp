@@ -4,7 +4,9 @@
 
 #include "libbase/causes/pac.hpp"
 #include "libbase/der/define.hpp"
+#include "libpac/authority.hpp"
 #include "libpac/protection.hpp"
+#include "libpac/restrictions.hpp"
 
 SESAME_DER_DEFINE(pac::Acceptors);
 SESAME_DER_DEFINE(pac::Controls);
@@ -50,6 +52,20 @@ std::vector<TimePeriod> periods_in(const Validity& validity, const PacContents& 
   return periods;
 }
 
+// The delegates of an initiatorOnlyPAC are only targets, and those that could only have passed it on are
+// nothing.
+void remove_delegates(Controls& controls) {
+  for (const auto list : {&Acceptors::names, &Acceptors::trust_groups})
+    std::ranges::move(controls.delegates.*list, std::back_inserter(controls.targets.*list));
+  controls.delegates = controls.carriers = {};
+}
+
+// ECMA-219 gives these two fields their meaning, and ECMA-235 and SESAME make no use of them.
+void note_unused_fields(const PacContents& contents, PassedOver& passed_over) {
+  if (contents.history) passed_over.add("the pacHistory");
+  if (contents.type) passed_over.add("the pacType ", static_cast<int>(*contents.type));
+}
+
 void add_controls(Report& report, const Controls& controls) {
   Names valid_at = in_words(controls.targets);
   std::ranges::copy(in_words(controls.delegates), std::back_inserter(valid_at));
@@ -67,22 +83,29 @@ bool Controls::has_delegate(std::string_view name) const {
 
 Result<Claims> Claims::of(const GeneralisedCertificate& certificate) {
   TRY_ASSIGN(contents, contents_of(certificate));
-  const CommonContents& common = certificate.body.value.normal.value().common;
-  TRY_ASSIGN(privileges, read_privileges(*contents));
-  TRY_ASSIGN(controls, controls_in(*contents));
+  const auto& [common, specific] = certificate.body.value.normal.value();
+  TRY_ASSIGN(domain, issuer_domain_of(common));
+  PassedOver passed_over;
+  note_unused_fields(*contents, passed_over);
+  TRY_ASSIGN(privileges, read_privileges(*contents, domain, passed_over));
+  read_restrictions(*contents, privileges);
+  TRY_ASSIGN(controls, controls_in(*contents, domain));
+  if (specific.initiator_only) remove_delegates(controls);
   TRY_ASSIGN(mode, mode_in(*contents));
   TRY_ASSIGN(link, link_in(*contents));
   TRY_ASSIGN(indicators, octets_in(contents->miscellaneous, kIndicatorsType));
   TRY_ASSIGN(forwarded, octets_in(contents->miscellaneous, kForwardedType));
   controls.mode = mode;
-  return Claims{std::string(common.issuer_domain ? text_in(*common.issuer_domain).value_or("") : ""),
+  return Claims{std::move(domain),
                 std::move(privileges),
                 std::move(controls),
                 periods_in(common.validity, *contents),
                 common.serial_number,
                 std::move(link),
                 indicators_in(text_of(indicators.value_or(ByteView()))),
-                forwarded.has_value()};
+                forwarded.has_value(),
+                specific.initiator_only.has_value(),
+                std::move(passed_over)};
 }
 
 Result<Claims> Claims::of(ByteView encoded) {
@@ -97,11 +120,19 @@ std::string Claims::owner() const {
 
 Result<const PacContents*> contents_of(const GeneralisedCertificate& certificate) {
   const auto& body = certificate.body.value.normal;
-  if (!body) return fail(cause::pac_syntax, "the certificate's body is encrypted, which is not supported");
-  if (!body->specific.pac) return fail(cause::pac_syntax, "the certificate is of a kind other than a PAC");
-  if (body->common.version || body->specific.pac->version)
+  if (!body) {
+    return fail(cause::pac_syntax,
+                "the certificate has an encryptedBody, for which no standard names a key or an algorithm");
+  }
+  if (body->specific.proxy_only) {
+    return fail(cause::pac_syntax,
+                "the certificate is a proxyOnlyPAC, and ECMA-235 does not say who may present one");
+  }
+  const auto& contents = body->specific.pac ? body->specific.pac : body->specific.initiator_only;
+  if (!contents) return fail(cause::pac_syntax, "the certificate is of a kind other than a PAC");
+  if (body->common.version || contents->version)
     return fail(cause::pac_syntax, "the PAC's syntax version is not 1");
-  return &*body->specific.pac;
+  return &*contents;
 }
 
 Names in_words(const Acceptors& acceptors) {
@@ -115,7 +146,7 @@ Names in_words(const Acceptors& acceptors) {
 Result<Report> summary_of(const GeneralisedCertificate& certificate) {
   TRY_ASSIGN(claims, Claims::of(certificate));
   const CommonContents& common = certificate.body.value.normal.value().common;
-  TRY_ASSIGN(issuer, text_in(common.issuer));
+  TRY_ASSIGN(issuer, issuer_in_words(common));
 
   Report report;
   for (const AttributeKind& kind : kAttributeKinds) {
@@ -129,6 +160,7 @@ Result<Report> summary_of(const GeneralisedCertificate& certificate) {
   }
   add_controls(report, claims.controls);
   if (claims.link) report.set("next", claims.link->next);
+  if (const std::string text = claims.passed_over.text(); !text.empty()) report.set("passed-over", text);
   report.set("issuer", issuer).set("serial", cat(common.serial_number));
   return report.set("expires", format_time(common.validity.not_after));
 }

@@ -97,8 +97,13 @@ struct Claims {
   // are not part of the encoding that an application is sent.
   Names indicators;
   bool is_forwarded = false;
+  // Only its owner may present an initiatorOnlyPAC, so its controls have no delegates. This field and the
+  // next are not part of the encoding either.
+  bool is_initiator_only = false;
+  PassedOver passed_over;
 
-  // These overloads read the claims of a decoded or an encoded PAC. They verify nothing.
+  // These overloads read the claims of a decoded or an encoded PAC. They verify nothing, and they keep
+  // every restriction, whatever its targets.
   static Result<Claims> of(const GeneralisedCertificate& certificate);
   static Result<Claims> of(ByteView encoded);
 
@@ -115,7 +120,7 @@ struct Claims {
 };
 
 // Returns a pointer to the PAC contents within `certificate`. Fails with `pac_syntax` if the body is
-// encrypted, is not a PAC, or is not of syntax version 1.
+// encrypted, is neither a PAC nor an initiatorOnlyPAC, or is not of syntax version 1.
 Result<const PacContents*> contents_of(const GeneralisedCertificate& certificate);
 
 // Describes each acceptor for a person: by its name, or as "any service" or "trust group accounting".

@@ -4,6 +4,7 @@
 
 #include "libbase/causes/pac.hpp"
 #include "libbase/der/define.hpp"
+#include "libpac/authority.hpp"
 
 SESAME_DER_DEFINE(pac::Privileges);
 
@@ -14,47 +15,74 @@ bool is_standard_type(std::string_view dotted) {
   return dotted.starts_with("1.3.12.1.46.");
 }
 
-Result<> collect(const Attributes& attributes, bool are_privileges, Privileges& into) {
-  for (const SecurityAttribute& attribute : attributes) {
+// These miscellaneous attributes of our own are not privileges, and other code reads them.
+constexpr std::array kOwnTypes{kModeType, kSubjectType, kRevocationsSeenType, kIndicatorsType,
+                               kForwardedType};
+
+// SESAME §4.1.2 lets a value have one of the basic syntaxes, in place of an Identifier.
+Result<std::string> defined_value_in(const SecurityValue& value) {
+  if (!value.any)
+    return name_in(
+        {.printable_name = value.printable_name, .octets = value.octets, .integer = value.integer});
+  TRY_ASSIGN(identifier, der::decode<Identifier>(value.any->element));
+  return name_in(identifier);
+}
+
+// Sorts one PAC's attributes into its privileges and what is passed over.
+struct AttributeReader {
+  std::string_view issuer_domain;
+  Privileges& privileges;
+  PassedOver& passed_over;
+
+  Result<> read(const SecurityAttribute& attribute, bool is_privilege) {
+    const std::optional<der::Oid>& type = attribute.type.object_id;
     for (const AttributeKind& kind : kAttributeKinds) {
-      if (kind.is_privilege != are_privileges || attribute.type.object_id != kind.type) continue;
-      TRY_ASSIGN(names, names_in(attribute).within("the PAC's ", kind.name));
-      Names& values = into.*kind.values;
-      if (values.empty()) values.swap(names);
-      std::ranges::move(names, std::back_inserter(values));
-      if (!kind.is_list && values.size() > 1)
-        return fail(cause::pac_attributes, "the PAC has more than one ", kind.name);
+      if (kind.is_privilege == is_privilege && type == kind.type) return read_standard(attribute, kind);
+    }
+    if (!is_privilege && std::ranges::count(kOwnTypes, attribute.type.printable_name) > 0) return {};
+    const std::string name = name_in(attribute.type).value_or("");
+    if (is_privilege && type && !is_standard_type(name)) {
+      for (const AttributeValue& value : attribute.values) read_defined(name, value);
+    } else {
+      passed_over.add("the unknown ", is_privilege ? "privilege " : "attribute ", quote(name));
+    }
+    return {};
+  }
+
+  // An identity is taken for a principal of the issuer's domain, so no suffix could mark it as another's.
+  Result<> read_standard(const SecurityAttribute& attribute, const AttributeKind& kind) {
+    TRY_ASSIGN(names, names_in(attribute, issuer_domain).within("the PAC's ", kind.name));
+    const bool is_identity = kind.type == kAccessIdentity || kind.type == kAuditIdentity;
+    if (is_identity && !is_defined_by_issuer(attribute, issuer_domain))
+      return fail(cause::pac_attributes, "the PAC's ", kind.name, " is defined by another authority");
+    Names& values = privileges.*kind.values;
+    if (values.empty()) values.swap(names);
+    std::ranges::move(names, std::back_inserter(values));
+    if (!kind.is_list && values.size() > 1)
+      return fail(cause::pac_attributes, "the PAC has more than one ", kind.name);
+    return {};
+  }
+
+  // The domain's own values may hold an @, so no suffix could mark another authority's here either.
+  void read_defined(const std::string& type, const AttributeValue& value) {
+    const auto text = defined_value_in(value.value);
+    const auto authority = other_authority_of(value, issuer_domain);
+    if (!authority || *authority) {
+      passed_over.add("a value of ", quote(type), " that another authority defines");
+    } else if (!text) {
+      passed_over.add("a value of ", quote(type), " that is not a name");
+    } else {
+      privileges.defined.push_back(cat(type, "=", *text));
     }
   }
-  return {};
-}
-
-// An attribute whose values are not names grants nothing, and is passed over.
-void collect_defined(const Attributes& attributes, Names& into) {
-  for (const SecurityAttribute& attribute : attributes) {
-    const auto is_of_kind = [&](const AttributeKind& kind) { return attribute.type.object_id == kind.type; };
-    if (!attribute.type.object_id || std::ranges::any_of(kAttributeKinds, is_of_kind)) continue;
-    const std::string type = attribute.type.object_id->text();
-    if (is_standard_type(type)) continue;
-    for (const std::string& value : names_in(attribute).value_or(Names()))
-      into.push_back(cat(type, "=", value));
-  }
-}
-
-// A restriction that is for some targets only is taken to be for all.
-Result<> collect_restrictions(const std::vector<Restriction>& restrictions, Privileges& into) {
-  for (const Restriction& restriction : restrictions) {
-    const bool is_optional = restriction.type == RestrictionType::optional;
-    if (const auto& text = restriction.how_defined.included) {
-      (is_optional ? into.optional_restrictions : into.mandatory_restrictions).emplace_back(text_of(*text));
-    } else if (!is_optional) {
-      return fail(cause::pac_restricted, "the PAC has a mandatory restriction that is defined outside it");
-    }
-  }
-  return {};
-}
+};
 
 }  // namespace
+
+std::string PassedOver::text() const {
+  return cat(join(listed_, "; "),
+             count_ > listed_.size() ? cat("; and ", count_ - listed_.size(), " more") : "");
+}
 
 bool has_name(const Names& names, std::string_view name) {
   return std::ranges::find(names, name) != names.end();
@@ -98,12 +126,13 @@ Result<> write_privileges(const Privileges& privileges, AttributeMaker& maker, P
   return {};
 }
 
-Result<Privileges> read_privileges(const PacContents& contents) {
+Result<Privileges> read_privileges(const PacContents& contents, std::string_view issuer_domain,
+                                   PassedOver& passed_over) {
   Privileges privileges;
-  TRY(collect(contents.privileges, true, privileges));
-  collect_defined(contents.privileges, privileges.defined);
-  if (contents.miscellaneous) TRY(collect(*contents.miscellaneous, false, privileges));
-  if (contents.restrictions) TRY(collect_restrictions(*contents.restrictions, privileges));
+  AttributeReader reader{issuer_domain, privileges, passed_over};
+  for (const SecurityAttribute& attribute : contents.privileges) TRY(reader.read(attribute, true));
+  if (!contents.miscellaneous) return privileges;
+  for (const SecurityAttribute& attribute : *contents.miscellaneous) TRY(reader.read(attribute, false));
   return privileges;
 }
 

@@ -10,7 +10,8 @@ namespace sesame::pac {
 using Names = std::vector<std::string>;
 
 // Privileges hold the attributes and restrictions of a PAC's owner. An absent attribute is an empty list. Of
-// the first five fields, only `groups` may hold more than one value.
+// the first five fields, only `groups` may hold more than one value. A role or a group that
+// another authority than the issuer defines ends in "@authority", which no name of our own policy can.
 struct Privileges {
   Names access_identity;
   Names role;
@@ -33,6 +34,25 @@ struct Privileges {
                          Field<6, &T::mandatory_restrictions>{"mandatoryRestrictions"},
                          Field<7, &T::optional_restrictions>{"optionalRestrictions"});
   }
+};
+
+// Lists, in words, the parts of a PAC that have no effect here, so that the audit log can say so.
+class PassedOver {
+ public:
+  // Adds one item, whose parts are joined as `cat` joins them.
+  template <class... Parts>
+  void add(const Parts&... parts) {
+    if (count_++ < kMaxListed) listed_.push_back(cat(parts...));
+  }
+
+  // Returns the first few items, and how many more there are. It is empty if nothing was passed over.
+  std::string text() const;
+
+ private:
+  static constexpr std::size_t kMaxListed = 8;
+
+  Names listed_;
+  std::size_t count_ = 0;
 };
 
 // An attribute kind ties one field of Privileges to its attribute type and its name.
@@ -75,8 +95,10 @@ Result<> check_defined(std::string_view text);
 
 // Adds the attributes and restrictions to `contents`, which then borrows from `privileges` and `maker`.
 Result<> write_privileges(const Privileges& privileges, AttributeMaker& maker, PacContents& contents);
-// Reads the attributes and restrictions of a PAC, and skips attributes that it does not know. Fails if a
-// known attribute is malformed, or a mandatory restriction is defined outside the PAC.
-Result<Privileges> read_privileges(const PacContents& contents);
+// Reads the attributes of a PAC that `issuer_domain` issued, but not its restrictions. Those that it does not
+// know go into `passed_over`. Fails if a known attribute is malformed, or another authority defines an
+// identity.
+Result<Privileges> read_privileges(const PacContents& contents, std::string_view issuer_domain,
+                                   PassedOver& passed_over);
 
 }  // namespace sesame::pac

@@ -2,9 +2,13 @@
 
 #include "libbase/causes/pac.hpp"
 #include "libbase/crypto/digest.hpp"
+#include "libbase/crypto/legacy.hpp"
+#include "libpac/authority.hpp"
 
 namespace sesame::pac {
 namespace {
+
+constexpr der::OidConstant kMd5{1, 2, {840, 113549, 2, 5}};
 
 // Holds one method group, with its parameters sorted by what they test.
 struct ParsedMethodGroup {
@@ -13,11 +17,13 @@ struct ParsedMethodGroup {
   bool names_principals = false;
   std::vector<Bytes> principals;  // Each is an encoded SecurityAttribute.
   std::optional<ByteView> protection_value;
+  bool uses_md5 = false;  // Otherwise the protection value is made with SHA-256.
   std::int32_t control_index = 0;
   bool names_presenter = false;  // The group names the presenter as its primary principal.
 };
 
-Result<> add_acceptors(const std::vector<MethodParameter>& parameters, Acceptors& to) {
+Result<> add_acceptors(const std::vector<MethodParameter>& parameters, std::string_view issuer_domain,
+                       Acceptors& to) {
   for (const MethodParameter& parameter : parameters) {
     if (!parameter.attribute) return fail(cause::pac_attributes, "a target qualification holds no attribute");
     const auto& type = parameter.attribute->type.object_id;
@@ -25,19 +31,24 @@ Result<> add_acceptors(const std::vector<MethodParameter>& parameters, Acceptors
     // An application has only a name and trust groups, so an attribute of any other type matches no
     // application.
     if (!is_name && type != der::Oid(kTrustGroup)) continue;
-    TRY_ASSIGN(names, names_in(*parameter.attribute));
+    TRY_ASSIGN(names, names_in(*parameter.attribute, issuer_domain));
     std::ranges::move(names, std::back_inserter(is_name ? to.names : to.trust_groups));
   }
   return {};
 }
 
-Result<> add_principals(const std::vector<MethodParameter>& parameters, ParsedMethodGroup& to) {
+// A presenter holds only values that the issuer defines, so another authority's names nobody.
+Result<> add_principals(const std::vector<MethodParameter>& parameters, std::string_view issuer_domain,
+                        ParsedMethodGroup& to) {
   to.names_principals = true;
   for (const MethodParameter& parameter : parameters) {
     if (!parameter.attribute) {
       return fail(cause::pac_attributes, "a principal qualification holds no attribute");
     }
-    to.principals.push_back(der::encode(*parameter.attribute));
+    if (!is_defined_by_issuer(*parameter.attribute, issuer_domain)) continue;
+    SecurityAttribute principal = *parameter.attribute;
+    for (AttributeValue& value : principal.values) value.defining_authority.reset();
+    to.principals.push_back(der::encode(principal));
   }
   return {};
 }
@@ -47,36 +58,41 @@ Result<> add_protection_value(const std::vector<MethodParameter>& parameters, Pa
     return fail(cause::pac_attributes, "a method group does not have exactly one protection value");
   }
   const auto& protection = parameters.front().protection_value;
-  if (!protection || !protection->algorithm || protection->algorithm->algorithm != kSha256) {
-    return fail(cause::pac_attributes, "a protection value is not made with SHA-256");
+  if (!protection) return fail(cause::pac_attributes, "a controlProtectionValues method holds no pValue");
+  to.uses_md5 = !protection->algorithm || protection->algorithm->algorithm == kMd5;
+  if (!to.uses_md5 && protection->algorithm->algorithm != kSha256) {
+    return fail(cause::pac_attributes, "a protection value is made with ",
+                quote(protection->algorithm->algorithm.text()), ", which is neither SHA-256 nor MD5");
   }
   to.protection_value = protection->value;
   return {};
 }
 
-Result<> add_method(const Method& method, ParsedMethodGroup& to) {
+Result<> add_method(const Method& method, std::string_view issuer_domain, ParsedMethodGroup& to) {
   static const std::vector<MethodParameter> kNone;
   const std::vector<MethodParameter>& parameters = method.parameters ? *method.parameters : kNone;
   if (method.id.predefined == MethodKind::control_protection_values)
     return add_protection_value(parameters, to);
-  if (method.id.predefined == MethodKind::pp_qualification) return add_principals(parameters, to);
+  if (method.id.predefined == MethodKind::pp_qualification)
+    return add_principals(parameters, issuer_domain, to);
   for (const ControlKind& kind : kControlKinds) {
     if (method.id.predefined != kind.method) continue;
     to.names_acceptors = true;
-    return add_acceptors(parameters, to.controls.*kind.acceptors);
+    return add_acceptors(parameters, issuer_domain, to.controls.*kind.acceptors);
   }
   return fail(cause::pac_attributes, "the PAC has a protection method that is not known");
 }
 
-Result<std::vector<ParsedMethodGroup>> groups_of(const PacContents& pac) {
+Result<std::vector<ParsedMethodGroup>> groups_of(const PacContents& pac, std::string_view issuer_domain) {
   if (!pac.protection || pac.protection->empty()) {
-    return fail(cause::pac_attributes, "the PAC has no protection methods");
+    return fail(cause::pac_attributes,
+                "the PAC has no protection methods, so nothing binds it to a login or a target");
   }
   std::vector<ParsedMethodGroup> groups;
   std::int32_t protection_values = 0;
   for (const MethodGroup& methods : *pac.protection) {
     ParsedMethodGroup& group = groups.emplace_back();
-    for (const Method& method : methods) TRY(add_method(method, group));
+    for (const Method& method : methods) TRY(add_method(method, issuer_domain, group));
     if (group.protection_value) group.control_index = ++protection_values;
     if (!group.names_acceptors) group.controls.targets.trust_groups = {std::string(kUniversalTrustGroup)};
   }
@@ -97,8 +113,9 @@ bool is_primary_principal(const Presenter& presenter, const ParsedMethodGroup& g
 bool knows_control_value(const Presenter& presenter, const ParsedMethodGroup& group) {
   return group.protection_value &&
          std::ranges::any_of(presenter.control_values, [&](const ControlValue& control) {
-           return control.index == group.control_index &&
-                  same_secret(crypto::sha256({control.value}), *group.protection_value);
+           if (control.index != group.control_index) return false;
+           return group.uses_md5 ? same_secret(crypto::legacy::md5({control.value}), *group.protection_value)
+                                 : same_secret(crypto::sha256({control.value}), *group.protection_value);
          });
 }
 
@@ -163,8 +180,12 @@ Failure wrong_presenter(const std::vector<ParsedMethodGroup>& groups, std::strin
 }  // namespace
 
 Result<Verdict> check_protection(const PacContents& pac, std::string_view owner, const Presenter& presenter,
-                                 const Target& target) {
-  TRY_ASSIGN(groups, groups_of(pac));
+                                 const Target& target, const IssuerTerms& issuer) {
+  TRY_ASSIGN(groups, groups_of(pac, issuer.domain));
+  if (!issuer.allows_md5 && std::ranges::any_of(groups, &ParsedMethodGroup::uses_md5)) {
+    return fail(cause::pac_attributes,
+                "a protection value names MD5 or defaults to it, which only profiles 1 to 4 allow");
+  }
   for (ParsedMethodGroup& group : groups) group.names_presenter = is_primary_principal(presenter, group);
   const bool is_owner =
       presenter.name == owner || std::ranges::any_of(groups, &ParsedMethodGroup::names_presenter);
@@ -202,8 +223,8 @@ Result<> check_restrictions(const Names& mandatory, const Target& target) {
   return {};
 }
 
-Result<Controls> controls_in(const PacContents& pac) {
-  TRY_ASSIGN(groups, groups_of(pac));
+Result<Controls> controls_in(const PacContents& pac, std::string_view issuer_domain) {
+  TRY_ASSIGN(groups, groups_of(pac, issuer_domain));
   return merged(groups);
 }
 

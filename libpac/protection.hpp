@@ -23,6 +23,8 @@ struct Target {
   Names trust_groups;
   // These are the restrictions that the target understands, each named by what comes before its "=".
   Names understands;
+  // These are its other full names. A restriction for one of them applies to it, but none of them admits it.
+  Names aliases;
 };
 
 // A standing says whether a service may use a PAC's privileges (`target`), pass the PAC on (`delegate_only`),
@@ -37,16 +39,24 @@ struct Verdict {
   std::string qualifier;       // This says in words how that group names the target.
 };
 
+// These facts about a PAC's signer decide how its protection methods are read.
+struct IssuerTerms {
+  // The issuer's domain defines every value that names no other authority.
+  std::string_view domain;
+  // A protection value may be made with MD5 only under the algorithms of profiles 1 to 4.
+  bool allows_md5 = false;
+};
+
 // Finds a method group that both names the target and admits the presenter, or fails (SESAME §4.1.3.5).
 // `owner` is the full name of the PAC's access identity, if it has one.
 Result<Verdict> check_protection(const PacContents& pac, std::string_view owner, const Presenter& presenter,
-                                 const Target& target);
+                                 const Target& target, const IssuerTerms& issuer = {});
 
 // Fails with `pac_restricted` unless the target understands every mandatory restriction (ECMA-235 §9.3.3.5).
 Result<> check_restrictions(const Names& mandatory, const Target& target);
 
 // Returns the acceptors of all the PAC's method groups, merged. It does not set the mode.
-Result<Controls> controls_in(const PacContents& pac);
+Result<Controls> controls_in(const PacContents& pac, std::string_view issuer_domain);
 
 // Returns the presenter that a PAC was issued to, with the given name and realm and the PPID that the PAC
 // itself states. The result borrows from the PAC.

@@ -11,6 +11,7 @@ SESAME_DER_DEFINE(pac::ProtectionValue);
 SESAME_DER_DEFINE(pac::MethodParameter);
 SESAME_DER_DEFINE(pac::MethodId);
 SESAME_DER_DEFINE(pac::Method);
+SESAME_DER_DEFINE(pac::CertificateId);
 SESAME_DER_DEFINE(pac::RestrictionDefinition);
 SESAME_DER_DEFINE(pac::Restriction);
 SESAME_DER_DEFINE(pac::TimePeriod);

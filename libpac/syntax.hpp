@@ -92,6 +92,7 @@ using Attributes = std::vector<SecurityAttribute>;
 // A protection value is the hash of a control value. A presenter matches it by sending the control value.
 struct ProtectionValue {
   ByteView value;
+  // An absent algorithm means MD5.
   std::optional<AlgorithmIdentifier> algorithm;
 
   static constexpr auto schema() {
@@ -150,17 +151,30 @@ using MethodGroup = std::vector<Method>;
 // A target must understand a mandatory restriction, and may ignore an optional one.
 enum class RestrictionType : std::uint8_t { mandatory = 1, optional = 2 };
 
-// Holds a restriction's text, or refers to a definition outside the PAC. Only `included` is interpreted.
+// Identifies a certificate by its issuer and its serial number, which may be as long as X.509's.
+struct CertificateId {
+  std::optional<Identifier> issuer_domain;
+  Identifier issuer;
+  der::Any serial_number;
+
+  static constexpr auto schema() {
+    using T = CertificateId;
+    return der::sequence("CertificateId", Field<0, &T::issuer_domain>{"issuerDomain"},
+                         Field<1, &T::issuer>{"issuerIdentity"}, Field<2, &T::serial_number>{"serialNumber"});
+  }
+};
+
+// Holds a restriction itself, or refers to one outside the PAC by a hash, a public key or a certificate.
 struct RestrictionDefinition {
-  std::optional<der::Any> hashed_external;
-  std::optional<der::Any> signed_external;
-  std::optional<der::Any> certified_external;
+  std::optional<ByteView> hashed_external;
+  std::optional<ByteView> signed_external;
+  std::optional<CertificateId> certified_external;
   std::optional<ByteView> included;
 
   static constexpr auto schema() {
     using T = RestrictionDefinition;
-    return der::choice("HowDefined", Field<0, &T::hashed_external>{"hashedExternal"},
-                       Field<1, &T::signed_external>{"signedExternal"},
+    return der::choice("HowDefined", Field<0, &T::hashed_external, der::BitString>{"hashedExternal"},
+                       Field<1, &T::signed_external, der::BitString>{"signedExternal"},
                        Field<2, &T::certified_external>{"certExternal"},
                        Field<3, &T::included, der::BitString>{"included"});
   }
@@ -172,7 +186,7 @@ struct Restriction {
   std::optional<AlgorithmIdentifier> algorithm;
   // An absent type means mandatory.
   std::optional<RestrictionType> type;
-  // These are the targets to which the restriction applies. We apply it to all targets regardless.
+  // The restriction applies at these targets, or at all if this is absent.
   std::optional<Attributes> targets;
 
   static constexpr auto schema() {
@@ -229,13 +243,13 @@ struct PacContents {
   }
 };
 
-// Holds the contents of one kind of certificate. Only `pac` is accepted; the others are listed so that they
-// are refused as the wrong kind, and not as malformed.
+// Holds the contents of one kind of certificate. Only `pac` and `initiator_only` are accepted; the others are
+// listed so that they are refused as the wrong kind, and not as malformed.
 struct SpecificContents {
   std::optional<der::Any> authentication;
   std::optional<PacContents> pac;
   std::optional<der::Any> proxy_only;
-  std::optional<der::Any> initiator_only;
+  std::optional<PacContents> initiator_only;
   std::optional<der::Any> general_use;
   std::optional<der::Any> other;
 
@@ -379,8 +393,7 @@ struct GeneralisedCertificate {
 struct ControlValue {
   // This says which of the certificate's controlProtectionValues methods is meant, counted from 1
   // (SESAME §4.1.4).
-  std::int32_t index =
-      0;  // Which of the certificate's controlProtectionValues methods, from 1 (SESAME §4.1.4).
+  std::int32_t index = 0;
   ByteView value;
 
   static constexpr auto schema() {

@@ -6,7 +6,10 @@
 #include "libbase/causes/login.hpp"
 #include "libbase/causes/pac.hpp"
 #include "libbase/crypto/digest.hpp"
+#include "libbase/crypto/directory_name.hpp"
 #include "libbase/der/define.hpp"
+#include "libpac/authority.hpp"
+#include "libpac/restrictions.hpp"
 #include "libpac/revocation_list.hpp"
 
 SESAME_DER_DEFINE(pac::TrustFilter);
@@ -44,7 +47,7 @@ Result<const Signer*> find_signer(const GeneralisedCertificate& certificate, con
       std::ranges::find_if(signers, [&](const Signer& known) { return is_named_by(known, *signature); });
   if (signer == signers.end() || now >= signer->trusted_until) {
     return fail(cause::untrusted_signer, "the PAC's signer, which calls itself ",
-                quote(text_in(common.issuer).value_or("")), ", is not trusted here");
+                quote(issuer_in_words(common).value_or("")), ", is not trusted here");
   }
   if (made(*signer, signature->value)) return &*signer;
   return fail(cause::untrusted_signer, "the PAC's signature was not made by the trusted signer ",
@@ -54,9 +57,11 @@ Result<const Signer*> find_signer(const GeneralisedCertificate& certificate, con
 Result<const Signer*> check_signature(const GeneralisedCertificate& certificate, const CommonContents& common,
                                       const std::vector<Signer>& signers, Instant now) {
   TRY_ASSIGN(signer, find_signer(certificate, common, signers, now));
-  TRY_ASSIGN(issuer, text_in(common.issuer));
-  if (issuer != signer->name || !common.issuer_domain ||
-      text_in(*common.issuer_domain).value_or("") != signer->realm) {
+  TRY_ASSIGN(domain, issuer_domain_of(common));
+  const auto& directory_name = common.issuer.directory_name;
+  const bool is_issuer = directory_name ? crypto::same_name(directory_name->element, signer->subject_name)
+                                        : text_in(common.issuer) == signer->name;
+  if (!is_issuer || domain != signer->realm) {
     return fail(cause::untrusted_signer, quote(signer->name),
                 " signed the PAC in the name of another issuer or domain");
   }
@@ -98,13 +103,31 @@ Result<> check_own_name(std::string_view name, std::string_view domain) {
 Result<> admit(const TrustFilter& trust_filter, Claims& claims) {
   Privileges& privileges = claims.privileges;
   TRY(trust_filter.check_name(join(privileges.access_identity), claims.issuer_domain));
-  const auto keep = [](Names& values, const Names& listed) {
+  const auto keep = [&](Names& values, const Names& listed) {
+    for (const std::string& value : values) {
+      if (value.find('@') != std::string::npos && !has_name(listed, value))
+        claims.passed_over.add("another authority's value ", quote(value));
+    }
     std::erase_if(values, [&](const std::string& value) { return std::ranges::count(listed, value) == 0; });
   };
   keep(privileges.groups, trust_filter.groups);
   keep(privileges.primary_group, trust_filter.groups);
   keep(privileges.role, trust_filter.roles);
   privileges.defined.clear();
+  return {};
+}
+
+// Annex E only names this kind of PAC, so it gets the narrowest meaning that its name can have.
+Result<> confine_to_initiator(Verdict& verdict, const Presenter& presenter, const Target& target) {
+  if (!verdict.is_from_owner) {
+    return fail(cause::pac_wrong_presenter, "only its owner may present an initiatorOnlyPAC, and ",
+                quote(presenter.name), " is not that");
+  }
+  if (verdict.acceptor_role == AcceptorRole::delegate_only) {
+    return fail(cause::pac_wrong_target, quote(target.name),
+                " may only pass the PAC on, and an initiatorOnlyPAC cannot be passed on");
+  }
+  verdict.acceptor_role = AcceptorRole::target;
   return {};
 }
 
@@ -141,7 +164,7 @@ Result<> TrustFilter::check_name(const std::string& name, std::string_view domai
 
 Result<Signer> Signer::of(std::string realm, std::string name, const crypto::Certificate& certificate) {
   TRY_ASSIGN(key, certificate.public_key());
-  return Signer{std::move(realm),
+  Signer signer{std::move(realm),
                 std::move(name),
                 to_bytes(key.algorithm()),
                 [checker = std::make_shared<SignatureChecker>(key)](ByteView body, ByteView value) {
@@ -150,15 +173,24 @@ Result<Signer> Signer::of(std::string realm, std::string name, const crypto::Cer
                 certificate.issuer_name(),
                 certificate.serial_number(),
                 certificate.not_after()};
+  signer.subject_name = certificate.subject_name();
+  return signer;
 }
 
 Result<Verdict> check_use(const PacContents& contents, const Claims& claims, Presenter presenter,
-                          const Target& target) {
+                          const Target& target, bool has_legacy_signer) {
   // Another domain's KDS can put any PPID that it has seen into its own users' tickets.
   if (presenter.realm != claims.issuer_domain) presenter.ppid.reset();
-  TRY_ASSIGN(verdict, check_protection(contents, claims.owner(), presenter, target));
+  TRY_ASSIGN(verdict, check_protection(contents, claims.owner(), presenter, target,
+                                       {claims.issuer_domain, has_legacy_signer}));
+  if (claims.is_initiator_only) TRY(confine_to_initiator(verdict, presenter, target));
   TRY(check_restrictions(claims.privileges.mandatory_restrictions, target));
   return verdict;
+}
+
+Target VerifiedPac::as_issuer_knows(Target target) const {
+  if (is_foreign_) target.trust_groups.clear();
+  return target;
 }
 
 Result<VerifiedPac> VerifiedPac::authenticate(const GeneralisedCertificate& certificate,
@@ -178,7 +210,10 @@ Result<VerifiedPac> VerifiedPac::authenticate(const GeneralisedCertificate& cert
   verified.claims_ = std::move(claims);
   verified.standing_ = std::move(standing);
   verified.is_foreign_ = signer->trust_filter != nullptr;
+  verified.has_legacy_signer_ = signer->is_legacy;
   verified.expires_ = expires;
+  if (contents->restrictions)
+    keep_restrictions_for(verified.as_issuer_knows(presentation.target), *contents, verified.claims_);
   return verified;
 }
 
@@ -187,10 +222,8 @@ Result<VerifiedPac> VerifiedPac::verify(const GeneralisedCertificate& certificat
                                         const PresentationContext& presentation) {
   TRY_ASSIGN(verified, authenticate(certificate, signers, presentation));
   TRY_ASSIGN(contents, contents_of(certificate));
-  Target target = presentation.target;
-  if (verified.is_foreign_)
-    target.trust_groups.clear();  // A foreign trust group is not ours, even with the same name.
-  TRY_ASSIGN(verdict, check_use(*contents, verified.claims_, presentation.presenter, target));
+  TRY_ASSIGN(verdict, check_use(*contents, verified.claims_, presentation.presenter,
+                                verified.as_issuer_knows(presentation.target), verified.has_legacy_signer_));
   verified.verdict_ = std::move(verdict);
   return verified;
 }

@@ -51,6 +51,11 @@ struct Signer {
   std::shared_ptr<const TrustFilter> trust_filter;
   // This is true for a key that seals. If any signer in a list seals, only sealed PACs are accepted.
   bool seals = false;
+  // This is true for a key that signs or seals with the algorithms of profiles 1 to 4.
+  bool is_legacy = false;
+  // This is the DER subject of the signer's certificate, which a PAC may give as its issuer in place of
+  // `name`.
+  Bytes subject_name;
 
   // Makes a signer of the certificate's key, trusted until the certificate expires.
   static Result<Signer> of(std::string realm, std::string name, const crypto::Certificate& certificate);
@@ -66,9 +71,10 @@ struct PresentationContext {
 };
 
 // Checks that the protection methods admit the presenter at the target, and that the target understands the
-// mandatory restrictions. It does not check the signature, the times or revocation.
+// mandatory restrictions in `claims`. It does not check the signature, the times or revocation.
+// `has_legacy_signer` allows protection values that are made with MD5.
 Result<Verdict> check_use(const PacContents& contents, const Claims& claims, Presenter presenter,
-                          const Target& target);
+                          const Target& target, bool has_legacy_signer = false);
 
 // Holds the claims of a PAC that has been found genuine, current and not revoked. Only verification can make
 // one.
@@ -81,7 +87,7 @@ class VerifiedPac {
                                     const PresentationContext& presentation);
 
   // These accessors return what the PAC says. Another domain's claims have been cut down to what its
-  // TrustFilter lists.
+  // TrustFilter lists, and the restrictions are those that apply at the target.
   const Claims& claims() const { return claims_; }
   const Privileges& privileges() const { return claims_.privileges; }
   // Says whether another domain issued the PAC.
@@ -104,9 +110,14 @@ class VerifiedPac {
                                           const std::vector<Signer>& signers,
                                           const PresentationContext& presentation);
 
+  // Returns the target as the PAC's issuer knows it. A foreign trust group is not ours, even with the same
+  // name.
+  Target as_issuer_knows(Target target) const;
+
   Claims claims_;
   std::optional<PacStanding> standing_;
   bool is_foreign_ = false;
+  bool has_legacy_signer_ = false;
   Instant expires_;
   Verdict verdict_;
 };

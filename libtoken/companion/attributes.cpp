@@ -82,8 +82,24 @@ class AttributeSet {
     for (const pac::AttributeKind& kind : pac::kAttributeKinds) {
       const pac::Names& values = claims_->privileges.*kind.values;
       if (kind.is_privilege != are_privileges || values.empty()) continue;
-      add(kind.is_list ? storage_.many(kind.type, values) : storage_.one(kind.type, values.front()));
+      for (const auto& [authority, defined] : by_authority(kind, values)) {
+        storage_.defined_by(authority);
+        add(kind.is_list ? storage_.many(kind.type, defined) : storage_.one(kind.type, defined.front()));
+      }
     }
+    storage_.defined_by(claims_->issuer_domain);
+  }
+
+  // A role or a group that ends in "@authority" keeps that ending, for programs that read only the value.
+  std::map<std::string, pac::Names> by_authority(const pac::AttributeKind& kind,
+                                                 const pac::Names& values) const {
+    const bool is_identity = kind.type == pac::kAccessIdentity || kind.type == pac::kAuditIdentity;
+    std::map<std::string, pac::Names> sorted;
+    for (const std::string& value : values) {
+      const std::size_t at = is_identity ? std::string::npos : value.find('@');
+      sorted[at == std::string::npos ? claims_->issuer_domain : value.substr(at + 1)].push_back(value);
+    }
+    return sorted;
   }
 
   void add(const gss_sec_attr& attribute) {
@@ -133,7 +149,7 @@ OM_uint32 gss_set_cred_attributes(gss_cred_id_t cred_handle, gss_sec_attr_set re
     return request_for({attributes, count}).and_then([&](rpc::PacRequest request) {
       return change(cred_handle,
                     {rpc::CredentialChange::Kind::attributes, std::move(request), commit_cred_req != 0},
-                    new_cred_req != 0, output_cred_handle);
+                    {attributes, count}, new_cred_req != 0, output_cred_handle);
     });
   });
 }

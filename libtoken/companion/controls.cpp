@@ -38,6 +38,14 @@ Outcome<rpc::PacRequest> request_for(std::span<const gss_acceptor_control> contr
   return request;
 }
 
+std::vector<gss_sec_attr> qualifiers_in(std::span<const gss_acceptor_control> controls) {
+  std::vector<gss_sec_attr> qualifiers;
+  for (const gss_acceptor_control& control : controls)
+    qualifiers.insert(qualifiers.end(),
+                      {control.target_only, control.delegate_only, control.delegate_target});
+  return qualifiers;
+}
+
 // Acceptors are reported as one control for their names and another for their trust groups.
 gss_control_set control_set(const pac::Controls& controls) {
   Storage storage;
@@ -77,7 +85,7 @@ OM_uint32 gss_set_cred_controls(gss_cred_id_t cred_handle, gss_control_set requi
           return change(cred_handle,
                         {replace_old_controls != 0 ? Kind::controls : Kind::more_controls, std::move(request),
                          commit_cred_req != 0},
-                        new_cred_req != 0, output_cred_handle);
+                        qualifiers_in({controls, count}), new_cred_req != 0, output_cred_handle);
         });
   });
 }

@@ -113,8 +113,8 @@ Outcome<rpc::Holder> holder_of(gss_cred_id_t credential, gss_ctx_id_t context) {
   return std::move(*holder);
 }
 
-Outcome<> change(gss_cred_id_t credential, const rpc::CredentialChange& asked, bool makes_new,
-                 gss_cred_id_t* output) {
+Outcome<> change(gss_cred_id_t credential, const rpc::CredentialChange& asked,
+                 std::span<const gss_sec_attr> attributes, bool makes_new, gss_cred_id_t* output) {
   const bool is_in_place = credential != GSS_C_NO_CREDENTIAL && !makes_new;
   if (output == nullptr && !is_in_place) return refuse(GSS_S_CALL_INACCESSIBLE_WRITE);
   Outcome<OwnedCredential> copy;
@@ -123,7 +123,14 @@ Outcome<> change(gss_cred_id_t credential, const rpc::CredentialChange& asked, b
                                              : export_whole(credential).and_then(import_whole);
   }
   if (!copy) return tl::unexpected(copy.error());
-  return set_option(is_in_place ? credential : copy->get(), rpc::kChangeOption, der::encode(asked)).map([&] {
+  gss_cred_id_t changed = is_in_place ? credential : copy->get();
+  for (const gss_sec_attr& attribute : attributes) {
+    if (attribute.attribute_type == GSS_C_NO_OID || attribute.defining_authority == GSS_C_NO_BUFFER) continue;
+    const ByteView authority = bytes_in(*attribute.defining_authority);
+    if (authority.empty()) continue;
+    if (auto checked = set_option(changed, rpc::kAuthorityOption, authority); !checked) return checked;
+  }
+  return set_option(changed, rpc::kChangeOption, der::encode(asked)).map([&] {
     if (output != nullptr) *output = is_in_place ? credential : copy->release();
   });
 }

@@ -93,8 +93,9 @@ Outcome<std::vector<Bytes>> inquire(gss_ctx_id_t context, der::Oid question);
 Outcome<rpc::Holder> holder_of(gss_cred_id_t credential, gss_ctx_id_t context);
 
 // Applies a change to the credential. It changes a copy if `makes_new` is set or the credential is the
-// default one.
-Outcome<> change(gss_cred_id_t credential, const rpc::CredentialChange& asked, bool makes_new,
-                 gss_cred_id_t* output);
+// default one. It fails unless each of the `attributes`, from which the change was made, names no defining
+// authority or the credential's own domain.
+Outcome<> change(gss_cred_id_t credential, const rpc::CredentialChange& asked,
+                 std::span<const gss_sec_attr> attributes, bool makes_new, gss_cred_id_t* output);
 
 }  // namespace sesame::companion

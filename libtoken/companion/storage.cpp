@@ -11,6 +11,27 @@ const T* value_in(const gss_sec_attr& attribute) {
                                                      : static_cast<const T*>(attribute.security_value->value);
 }
 
+// Writes a UUID as RFC 4122 §3 does.
+std::string uuid_text(ByteView uuid) {
+  const std::string digits = to_hex(uuid);
+  return join({digits.substr(0, 8), digits.substr(8, 4), digits.substr(12, 4), digits.substr(16, 4),
+               digits.substr(20)},
+              "-");
+}
+
+// Policy is text, so an identifier of any type stands for the text by which policy would name it (§9.4.1.1).
+std::optional<std::string> text_of_id(const gss_id& id) {
+  const gss_value& value = id.id_value;
+  if (id.id_type == gss_string && value.string != nullptr) return value.string;
+  if (id.id_type == gss_buffer_en && value.buffer != nullptr)
+    return std::string(text_of(bytes_in(*value.buffer)));
+  if (id.id_type == gss_integer && value.integer != nullptr) return cat(*value.integer);
+  if (id.id_type == gss_uuid && value.uuid != nullptr) return uuid_text(*value.uuid);
+  if (id.id_type == gss_oid_t && der::decode<der::Oid>(der::encode(oid_in(value.OID))))
+    return oid_in(value.OID).text();
+  return std::nullopt;
+}
+
 }  // namespace
 
 char* Storage::text(const std::string& value) {
@@ -68,13 +89,9 @@ Outcome<pac::Names> texts_in(const gss_sec_attr& attribute, bool is_set) {
 
   pac::Names texts;
   for (const gss_id& id : ids) {
-    if (id.id_type == gss_string && id.id_value.string != nullptr) {
-      texts.emplace_back(id.id_value.string);
-    } else if (id.id_type == gss_buffer_en && id.id_value.buffer != nullptr) {
-      texts.emplace_back(text_of(bytes_in(*id.id_value.buffer)));
-    } else {
-      return refuse(GSS_S_CALL_BAD_STRUCTURE);
-    }
+    std::optional<std::string> text = text_of_id(id);
+    if (!text) return refuse(GSS_S_CALL_BAD_STRUCTURE);
+    texts.push_back(std::move(*text));
   }
   return texts;
 }

@@ -48,6 +48,8 @@ Result<pac::Signer> signer_for(Signing signing, std::string realm, std::string n
                      legacy_algorithm(signing), nullptr,
                      certificate.issuer_name(), certificate.serial_number(),
                      certificate.not_after()};
+  signer.is_legacy = true;
+  signer.subject_name = certificate.subject_name();
   if (signing == Signing::dsa) {
     TRY_ASSIGN(key, crypto::DsaKey::of(certificate));
     signer.verifies = [key](ByteView body, ByteView value) { return key.verify(body, value); };
@@ -70,6 +72,7 @@ pac::Protector sealing_with(const Mechanism& mechanism, ByteView key) {
 pac::Signer sealer_like(pac::Signer signer, const Mechanism& mechanism, ByteView key) {
   const auto sealer = std::make_shared<Sealer>(Sealer::under_long_key(key, mechanism));
   signer.seals = true;
+  signer.is_legacy = mechanism.profile->is_legacy();
   signer.algorithm = der::encode(algorithm_of(mechanism.profile->sealing));
   signer.verifies = [sealer](ByteView body, ByteView value) { return sealer->verify(body, {value}); };
   return signer;

@@ -3,6 +3,8 @@
 
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/pac.hpp"
+#include "libbase/crypto/directory_name.hpp"
+#include "libpac/authority.hpp"
 #include "libtoken/client/presentation.hpp"
 #include "libtoken/ecma/association.hpp"
 #include "libtoken/gss/handles.hpp"
@@ -33,6 +35,19 @@ Result<> change(Credential& credential, ByteView value) {
   return {};
 }
 
+// A PAS grants only what its own domain defines, so a value of another authority's cannot be had (§9.1).
+Result<> check_authority(const Credential& credential, std::string_view text) {
+  TRY_ASSIGN(settings, current_settings());
+  const std::string& realm = credential.initiator.name ? credential.initiator.name->realm : settings->realm;
+  const auto directory_name = crypto::parse_name(text);
+  const pac::Identifier authority = directory_name
+                                        ? pac::Identifier{.directory_name = der::Any{*directory_name}}
+                                        : pac::identifier_of(text);
+  if (text == realm || pac::authority_named(authority) == realm) return {};
+  return fail(cause::not_granted, "the PAS of ", quote(realm), " grants no value that the authority ",
+              quote(text), " defines");
+}
+
 // Joins a delegated credential to the service's own (§9.2.3).
 Result<> compound(Credential& own, ByteView exported) {
   TRY(check_initiates(own));
@@ -59,6 +74,7 @@ std::string as_item(ByteView encoded) {
 Result<> set_extension_option(Credential& credential, der::Oid option, ByteView value) {
   const bool has_pacs = credential.mechanism->with_pacs != nullptr;
   if (has_pacs && option == rpc::kChangeOption) return change(credential, value);
+  if (has_pacs && option == rpc::kAuthorityOption) return check_authority(credential, text_of(value));
   if (has_pacs && option == rpc::kCompoundOption) return compound(credential, value);
   return fail(cause::unsupported, "the credential option ", quote(option.text()), " is not known");
 }

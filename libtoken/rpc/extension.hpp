@@ -13,6 +13,8 @@ inline constexpr der::OidConstant kCompoundOption{
 inline constexpr der::OidConstant kHolderInquiry{1, 3, {12, 0, 235, 4, 0, 3}};  // The first Holder.
 inline constexpr der::OidConstant kChainInquiry{
     1, 3, {12, 0, 235, 4, 0, 4}};  // An exported credential for each.
+// This option changes nothing. It fails unless its value names the domain that issues the credential's PACs.
+inline constexpr der::OidConstant kAuthorityOption{1, 3, {12, 0, 235, 4, 0, 5}};
 
 // A change to what a credential asks of the PAS (ECMA-235 §9.1.1, §9.2.1).
 struct CredentialChange {

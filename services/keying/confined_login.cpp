@@ -85,9 +85,9 @@ Result<kdc::Client> client_of_pacs(kdc::Realm& realm, const access::PolicyView& 
   const pac::GeneralisedCertificate& first = presented.front().certificate.value;
   TRY_ASSIGN(first_contents, pac::contents_of(first));
   TRY_ASSIGN(last_contents, pac::contents_of(presented.back().certificate.value));
-  TRY_ASSIGN(unverified, pac::Claims::of(first));
+  TRY_ASSIGN(as_issued, pac::Claims::of(first));
   pac::Presenter presenter{evidence.presenter, own_realm};
-  if (presented.size() > 1 || evidence.presenter == unverified.owner())
+  if (presented.size() > 1 || evidence.presenter == as_issued.owner())
     presenter = pac::holder_of(*last_contents, evidence.presenter, own_realm);
   presenter.control_values = evidence.control_values;
   // The PVF knows the key of a sealed PAC, so only a signature is evidence.
@@ -96,10 +96,10 @@ Result<kdc::Client> client_of_pacs(kdc::Realm& realm, const access::PolicyView& 
                                                {presenter, target, view.now, view.settings.clock_skew}));
 
   const pac::Claims& claims = chain.first().claims();
-  TRY(pac::check_protection(*first_contents, claims.owner(),
-                            {target.name, own_realm, {}, evidence.control_values}, target));
+  TRY(pac::check_use(*first_contents, claims, {target.name, own_realm, {}, evidence.control_values}, target));
   TRY_ASSIGN(owner, owner_of(view, chain.first()));
-  TRY_ASSIGN(scope, scope_of(view, owner, claims));
+  // The login goes on to other targets, so it keeps the restrictions that do not apply at this one too.
+  TRY_ASSIGN(scope, scope_of(view, owner, as_issued));
   TRY_ASSIGN(client, kdc::Client::without_ticket(realm, std::move(owner),
                                                  first.body.value.normal.value().common.validity.not_before));
   client.grant.facts = {std::move(scope), claims.indicators, chain.delegates()};

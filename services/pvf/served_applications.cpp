@@ -68,10 +68,11 @@ ServedApplications make_served_applications(const rpc::ServedPolicy& policy,
   for (const ByteView key : list.sealing_keys)
     served_applications.sealing_keys.push_back(Secret::copy_of(key));
   for (const rpc::ServedApplication& application : list.applications) {
-    const pac::Callee callee{{application.name, application.trust_groups, application.understands},
-                             application.name.substr(0, application.name.rfind('@')),
-                             false,
-                             limits[application.name].require.value_or(pac::Names())};
+    const pac::Callee callee{
+        {application.name, application.trust_groups, application.understands, application.aliases},
+        application.name.substr(0, application.name.rfind('@')),
+        false,
+        limits[application.name].require.value_or(pac::Names())};
     const Application entry{callee, user_of(application, host_context), limits[application.name]};
     served_applications.applications.emplace(application.name, entry);
     for (const std::string& alias : application.aliases)

@@ -6,6 +6,7 @@
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
 #include "libbase/causes/pac.hpp"
+#include "libpac/authority.hpp"
 #include "libtoken/client/initiator.hpp"
 #include "libtoken/client/kdc_client.hpp"
 #include "libtoken/ecma/first_token.hpp"
@@ -35,9 +36,9 @@ std::vector<pac::Signer> signers_in(const client::KnownDomain& domain, const ecm
 }
 
 // A PAC's unverified claims are used only to find its signer.
-std::string_view claimed_domain(const pac::CertAndEcv& presented) {
+std::string claimed_domain(const pac::CertAndEcv& presented) {
   const auto& body = presented.certificate.value.body.value.normal;
-  return body && body->common.issuer_domain ? pac::text_in(*body->common.issuer_domain).value_or("") : "";
+  return body ? pac::issuer_domain_of(body->common).value_or("") : "";
 }
 
 void note_chain(telemetry::AuditRecord& audit_record, const pac::VerifiedChain& chain) {
@@ -53,6 +54,12 @@ void note_chain(telemetry::AuditRecord& audit_record, const pac::VerifiedChain& 
   } else {
     note_identity(claims.privileges);
   }
+  pac::Names passed_over;
+  for (const pac::VerifiedPac& each : chain.pacs()) {
+    if (std::string text = each.claims().passed_over.text(); !text.empty())
+      passed_over.push_back(std::move(text));
+  }
+  if (!passed_over.empty()) audit_record.note("passed_over", join(passed_over, "; "));
   if (chain.delegates().empty()) return;
   audit_record.note("for", claims.owner());
   audit_record.note("through", join(chain.delegates()));
@@ -191,9 +198,9 @@ awaitable<Result<pac::VerifiedChain>> Validator::verify_pacs(const runtime::Requ
                                                              const std::vector<pac::CertAndEcv>& presented,
                                                              const OpenedKeyBlock& keyed,
                                                              const pac::PresentationContext& presentation) {
-  std::set<std::string_view> realms;
+  std::set<std::string> realms;
   for (const pac::CertAndEcv& each : presented | std::views::take(pac::kMaxDelegates + 1)) {
-    const std::string_view claimed = claimed_domain(each);
+    const std::string claimed = claimed_domain(each);
     realms.insert(claimed.empty() ? parts_.settings.realm : claimed);
   }
   bool lacks_domain = false;

@@ -33,6 +33,18 @@ class ConfinedLogin : public Access {
     return tgt_in_cache(cache.view());
   }
 
+  // Returns the PAC with another body, under the PAS's signature.
+  Issued signed_again(Issued issued, const std::function<void(pac::SpecificContents&)>& edit) const {
+    auto certificate = must(der::decode<pac::GeneralisedCertificate>(issued.pac));
+    edit(certificate.body.value.normal.value().specific);
+    const Bytes body = der::encode(certificate.body.value);
+    const Bytes signature = must(crypto::PrivateKey::load(settings.pas.signing_key)).sign(body);
+    certificate.body.bytes = body;
+    certificate.check.signature.value().value = signature;
+    issued.pac = der::encode(certificate);
+    return issued;
+  }
+
   Credential alice = whole_login();
   const rpc::PacRequest delegating{
       .role = "dba", .targets = {"host/db@R", "ledger/app@R"}, .delegates = {{"web/app@R"}}};
@@ -130,6 +142,29 @@ TEST_F(ConfinedLogin, OfAPacHasThatPacsRoleGroupsAndTargets) {
   const rpc::PacRequest fewer{.delegates = {{"web/app@R"}},
                               .only = {{{"access-identity"}, {"group", {"staff"}}}}};
   EXPECT_EQ(must(call(must(confine_with(pac_for(fewer))), "ledger/app")).values("group"), "staff");
+}
+
+TEST_F(ConfinedLogin, OfAPacKeepsARestrictionThatIsForLaterTargets) {
+  pac::AttributeMaker maker;
+  const Issued issued = signed_again(pac_for(delegating), [&](pac::SpecificContents& specific) {
+    specific.pac.value().restrictions = {
+        {.how_defined = {.included = bytes_of("quiet")},
+         .type = pac::RestrictionType::optional,
+         .targets = pac::Attributes{maker.name(pac::kAcceptorName, "ledger/app@R")}}};
+  });
+  const Credential held = must(ticket(must(confine_with(issued)), {"ledger/app"}));
+  const krb::Clock clock{now, settings.clock_skew, "the test"};
+  const auto opened =
+      must(krb::OpenTicket::open(must(der::decode<krb::Ticket>(held.ticket)), keys_of("ledger/app"), clock));
+  EXPECT_EQ(must(rpc::login_facts_in(opened)).scope.value().choice.optional_restrictions,
+            pac::Names{"quiet"});
+}
+
+TEST_F(ConfinedLogin, AnInitiatorOnlyPacYieldsNone) {
+  const Issued issued = signed_again(pac_for(delegating), [](pac::SpecificContents& specific) {
+    specific.initiator_only = std::exchange(specific.pac, std::nullopt);
+  });
+  EXPECT_FAILS(confine_with(issued), cause::pac_wrong_presenter, "initiatorOnlyPAC");
 }
 
 TEST_F(ConfinedLogin, APacCountsOnlyIfItNamesHerAndThisDelegateAndHasItsControlValue) {

@@ -133,6 +133,73 @@ TEST_F(Support, EveryAttributeCanBeChosenAndRead) {
   EXPECT_EQ(attributes(nullptr, nullptr), kAllOfAlices);
 }
 
+TEST_F(Support, ARequestNamesNoAuthorityButItsOwnDomain) {
+  domain.kinit("alice");
+  const auto defined_by = [&](const char* authority, gss_sec_attr attribute) {
+    attribute.defining_authority = &buffers.emplace_back(
+        gss_buffer_desc{std::string_view(authority).size(), const_cast<char*>(authority)});
+    return attribute;
+  };
+  gss::Credential credential;
+  gss::require(set_attributes(nullptr, {many(GSS_ECMA_GROUP, "staff")}, true, credential.out()));
+  for (const char* own : {"R", "", "pas/R@R", "CN=SesameDomain.R;O=R"}) {
+    EXPECT_STATUS(
+        set_attributes(credential, {defined_by(own, many(GSS_ECMA_GROUP, "finance"))}, true, nullptr),
+        GSS_S_COMPLETE);
+    EXPECT_EQ(attributes(credential, nullptr), "{finance}") << own;
+  }
+
+  const std::string anywhere = controls(credential);
+  for (const char* other : {"OTHER", "r", "pas/OTHER@R", "CN=SesameDomain.OTHER;O=R"}) {
+    const std::string reason = cat("no value that the authority '", other, "' defines");
+    for (const gss_sec_attr& asked : {many(GSS_ECMA_GROUP, "staff"), one(GSS_ECMA_ROLE_NAME, "auditor")})
+      EXPECT_STATUS(set_attributes(credential, {defined_by(other, asked)}, false, nullptr),
+                    GSS_S_UNAUTHORIZED, reason);
+    using Control = gss_acceptor_control;
+    for (const auto list : {&Control::target_only, &Control::delegate_only, &Control::delegate_target}) {
+      Control control{};
+      control.*list = defined_by(other, many(GSS_ECMA_ACCEPTOR_NAME, "web/h"));
+      EXPECT_STATUS(set_control(credential, control, true), GSS_S_UNAUTHORIZED, reason);
+    }
+  }
+  EXPECT_EQ(attributes(credential, nullptr), "{finance}");
+  EXPECT_EQ(controls(credential), anywhere);
+  EXPECT_STATUS(set_attributes(credential,
+                               {one(GSS_ECMA_PRIMARY_GROUP, "staff"),
+                                defined_by("R", one(GSS_ECMA_PRIMARY_GROUP, "finance"))},
+                               true, nullptr),
+                GSS_S_UNAUTHORIZED, "only one primary-group");
+}
+
+TEST_F(Support, IdentifiersOfEveryTypeNameWhatPolicyWritesAsText) {
+  constexpr const char* kUuid = "f81d4fae-7dec-11d0-a765-00a0c91e6bf6";
+  change_policy(R"("staff", "finance")",
+                cat(R"("staff", "4294967295", "1.3.6.1.4.1.32473.7", ")", kUuid, "\""));
+  domain.kinit("alice");
+  OM_uint32 number = 4294967295;
+  // NOLINTNEXTLINE(*-avoid-c-arrays): the standard's structure points to one.
+  unsigned char uuid[16]{0xf8, 0x1d, 0x4f, 0xae, 0x7d, 0xec, 0x11, 0xd0,
+                         0xa7, 0x65, 0x00, 0xa0, 0xc9, 0x1e, 0x6b, 0xf6};
+  std::array<gss_id, 3> typed{{{gss_integer, {.integer = &number}},
+                               {gss_oid_t, {.OID = gss::oid_of("1.3.6.1.4.1.32473.7")}},
+                               {gss_uuid, {.uuid = &uuid}}}};
+  gss_id_set groups{3, typed.data()};
+  const gss_sec_attr asked = holding(GSS_ECMA_GROUP, &groups, sizeof groups);
+  gss::Credential credential;
+  gss::require(set_attributes(nullptr, {asked}, true, credential.out()));
+  EXPECT_EQ(attributes(nullptr, reach("ledger", credential).server.context),
+            cat("{4294967295 1.3.6.1.4.1.32473.7 ", kUuid, "}"));
+
+  number = 7;
+  EXPECT_STATUS(set_attributes(credential, {asked}, true, nullptr), GSS_S_UNAUTHORIZED, "the group '7'");
+  gss_OID_desc cut_short{2, const_cast<char*>("\x2b\x86")};
+  for (const gss_id& bad : {gss_id{gss_integer, {}}, gss_id{gss_uuid, {}}, gss_id{gss_oid_t, {}},
+                            gss_id{gss_oid_t, {.OID = &cut_short}}}) {
+    typed.front() = bad;
+    EXPECT_EQ(set_attributes(credential, {asked}, false, nullptr).major, GSS_S_CALL_BAD_STRUCTURE);
+  }
+}
+
 TEST_F(Support, ARefusalComesAtOnceOrAtFirstUseAsAsked) {
   domain.kinit("alice");
   gss::Credential credential;

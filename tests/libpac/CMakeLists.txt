@@ -1,4 +1,5 @@
 sesame_test(
   libpac_test unit
-  SOURCES protection_test.cpp verify_test.cpp
+  SOURCES authority_test.cpp forms_test.cpp protection_test.cpp restrictions_test.cpp verify_test.cpp
   USES sesame_pac)
+set_source_files_properties(forms_test.cpp PROPERTIES COMPILE_DEFINITIONS SESAME_SOURCE_FOLDER="${PROJECT_SOURCE_DIR}")

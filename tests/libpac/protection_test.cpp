@@ -299,11 +299,12 @@ TEST(Ppid, SurvivesItsEncoding) {
 }
 
 TEST(Ppid, IsOneBitStringOfItsOwnType) {
-  std::vector<EcmaAuthorisationData> wrong(4, {.value = {ppid_attribute(kPpid)}});
+  std::vector<EcmaAuthorisationData> wrong(5, {.value = {ppid_attribute(kPpid)}});
   wrong[0].type = EcmaAuthorisationData::Type{1};
   wrong[1].value.ppid->type = identifier_of("other");
   wrong[2].value.ppid->values.push_back({.value = {.bits = kControl}});
   wrong[3].value.ppid->values = {{.value = {.octets = kPpid}}};
+  wrong[4].value.ppid->values.front().defining_authority = identifier_of("OTHER");
   for (const auto& data : wrong) EXPECT_FAILS(decode_ppid(der::encode(data)), cause::malformed);
 }
 

@@ -3,72 +3,14 @@
 
 #include "libbase/causes/login.hpp"
 #include "libbase/causes/pac.hpp"
-#include "libbase/crypto/authority.hpp"
 #include "libpac/chain.hpp"
-#include "libpac/issue.hpp"
 #include "libpac/revocation_list.hpp"
-#include "tests/support/hex.hpp"
-#include "tests/support/results.hpp"
+#include "tests/libpac/fixture.hpp"
 
 namespace sesame::test {
 namespace {
 
-using namespace pac;
-using namespace std::chrono_literals;
-
-const Instant kNow = from_unix(1'900'000'000);
-const ByteView kOwnersPpid = bytes_of("alice's login");
-
 static_assert(!std::is_default_constructible_v<VerifiedPac>);
-
-struct SigningKey {
-  crypto::CertificateSpec terms{"signer", kNow - 24h, kNow + 24h};
-  crypto::PrivateKey key = crypto::PrivateKey::generate();
-  crypto::Certificate certificate =
-      crypto::Authority::create(terms).issue(key.public_key(), "3000"_hex, terms);
-
-  Result<Issuer> issuer(const crypto::Certificate& under, const char* realm = "R",
-                        const char* name = "pas@R") const {
-    return Issuer::create(realm, name, must(crypto::PrivateKey::from_pem(key.to_pem().view())), under);
-  }
-};
-
-class Pac : public ::testing::Test {
- protected:
-  Result<VerifiedPac> verify(ByteView encoded) const {
-    TRY_ASSIGN(certificate, der::decode<GeneralisedCertificate>(encoded));
-    return VerifiedPac::verify(certificate, signers, presentation);
-  }
-
-  Result<VerifiedPac> verify_terms() const { return verify(must(issuer.issue(terms))); }
-  Result<VerifiedPac> verify_contents() const {
-    return verify(must(issuer.sign(contents, 1, terms.validity)));
-  }
-
-  // The trusted key's signature on a body that its issuer would not make.
-  Result<VerifiedPac> verify_changed(const std::function<void(CertificateBody&)>& change) const {
-    const Bytes genuine = must(issuer.issue(terms));
-    auto certificate = must(der::decode<GeneralisedCertificate>(genuine));
-    change(certificate.body.value);
-    const Bytes body = der::encode(certificate.body.value);
-    const Bytes signature = trusted.key.sign(body);
-    certificate.body.bytes = body;
-    certificate.check.signature->value = signature;
-    return verify(der::encode(certificate));
-  }
-
-  SigningKey trusted;
-  Issuer issuer = must(trusted.issuer(trusted.certificate));
-  std::vector<Signer> signers{must(Signer::of("R", "pas@R", trusted.certificate))};
-  PacSpec terms{.privileges = {{"alice"}, {"clerk"}, {"staff"}, {"staff", "büro_1"}, {"a-17@R"}},
-                .holder = ppid_attribute(kOwnersPpid),
-                .controls = {.targets = {.trust_groups = {""}}},
-                .serial_number = 42,
-                .validity = {kNow, kNow + 1h}};
-  PacContents contents{.protection = std::vector<MethodGroup>(1)};
-  AttributeMaker maker;
-  PresentationContext presentation{{"alice@R", "R", kOwnersPpid}, {"web@R", {"accounting"}}, kNow, 5min};
-};
 
 TEST_F(Pac, RememberedSignatureVouchesForNothingElse) {
   const Bytes genuine = must(issuer.issue(terms));
@@ -214,8 +156,7 @@ TEST_F(Pac, TimePeriodsNarrowItsValidity) {
 }
 
 TEST_F(Pac, OnlyAnOptionalRestrictionIsPassedOver) {
-  const Bytes hash = "03 01 00"_hex;
-  const RestrictionDefinition elsewhere{.hashed_external = der::Any{hash}};
+  const RestrictionDefinition elsewhere{.hashed_external = bytes_of("a hash")};
   contents.restrictions =
       std::vector<Restriction>{{.how_defined = elsewhere, .type = RestrictionType::optional}};
   EXPECT_OK(verify_contents());
@@ -307,11 +248,11 @@ TEST_F(Pac, AnotherDomainGetsOnlyWhatItsTrustLists) {
 TEST_F(Pac, AmbiguousOrForeignAttributeIsRefused) {
   contents.privileges = {maker.name(kRole, "clerk"), maker.name(kRole, "auditor")};
   EXPECT_FAILS(verify_contents(), cause::pac_attributes, "more than one role");
-  contents.privileges.pop_back();
-  AttributeValue& role = contents.privileges.front().values.front();
-  role.defining_authority = identifier_of("OTHER");
+  contents.privileges = {maker.name(kAccessIdentity, "alice")};
+  AttributeValue& identity = contents.privileges.front().values.front();
+  identity.defining_authority = identifier_of("OTHER");
   EXPECT_FAILS(verify_contents(), cause::pac_attributes, "another authority");
-  role = {.value = {.integer = 1}};
+  identity = {.value = {.integer = 1}};
   EXPECT_FAILS(verify_contents(), cause::pac_attributes, "not an Identifier");
 }
 

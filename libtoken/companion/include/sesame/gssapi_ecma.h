@@ -15,14 +15,16 @@
 extern "C" {
 #endif
 
-/* 9.4.1.1. Sesame's identifiers are text: it returns gss_string, and takes that or gss_buffer_en. */
+/* 9.4.1.1. A request may use any type, which stands for the text by which policy names it: an OID with dots,
+ * an integer in decimal, and a UUID in lower case with hyphens. Results are always that text, as gss_string.
+ */
 typedef enum { gss_oid_t, gss_integer, gss_string, gss_uuid, gss_buffer_en } gss_type_en;
 
 typedef union {
   gss_OID OID;
   OM_uint32* integer;
   char* string;
-  unsigned char (*uuid)[16];
+  unsigned char (*uuid)[16]; /* In the order in which it is written. */
   gss_buffer_t buffer;
 } gss_value;
 
@@ -48,7 +50,10 @@ typedef struct gss_period_list_desc {
 } gss_period_list;
 
 /* `security_value->value` points to the structure that the type calls for, and `length` is that structure's
- * size. In a request, GSS_C_NO_BUFFER asks for the values that policy gives. */
+ * size. In a request, GSS_C_NO_BUFFER asks for the values that policy gives.
+ *
+ * `defining_authority` holds a realm. In a request it is GSS_C_NO_BUFFER or names the credential's own
+ * domain, and any other gets GSS_S_UNAUTHORIZED. A result has an attribute for each authority. */
 typedef struct gss_sec_attr_desc {
   gss_OID attribute_type;
   gss_buffer_t defining_authority;
