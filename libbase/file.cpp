@@ -5,7 +5,9 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <new>
 #include <system_error>
+#include <utility>
 
 #include "libbase/folder_entry.hpp"
 
@@ -13,7 +15,53 @@ namespace sesame {
 namespace {
 
 constexpr std::size_t kMaxKeyFileSize = 1U << 20U;
-constexpr std::size_t kReadSize = 4096;
+constexpr std::size_t kMinBlockSize = 4096;
+constexpr std::size_t kMaxBlockSize = 4U << 20U;
+
+// Reads `size` bytes, or fewer if the file ends first.
+Result<Secret> read_block(const Descriptor& file, std::size_t size) {
+  Secret block(size);
+  MutableBytes room = block.span();
+  while (!room.empty()) {
+    const ssize_t count = read(file.get(), room.data(), room.size());
+    if (count == 0) break;
+    if (count < 0 && errno != EINTR) return system_failure("");
+    if (count > 0) room = room.subspan(static_cast<std::size_t>(count));
+  }
+  block.trim(0, room.size());
+  return block;
+}
+
+Secret joined_blocks(std::vector<Secret> blocks, std::size_t size) {
+  if (blocks.size() == 1) return std::move(blocks.front());
+  Secret whole(size);
+  MutableBytes room = whole.span();
+  for (const Secret& block : blocks) {
+    copy_bytes(block.view(), room.first(block.size()));
+    room = room.subspan(block.size());
+  }
+  return whole;
+}
+
+// A file that says how long it is takes one block, or is refused unread. Anything else is refused having
+// taken little more memory than the limit.
+Result<Secret> read_in_blocks(const Descriptor& file, std::size_t limit) {
+  const auto too_long = [limit] {
+    return fail(cause::limit_exceeded, "it is longer than ", limit, " bytes");
+  };
+  struct stat status {};
+  const bool has_size = fstat(file.get(), &status) == 0 && S_ISREG(status.st_mode) && status.st_size > 0;
+  if (has_size && std::cmp_greater(status.st_size, limit)) return too_long();
+  std::vector<Secret> blocks;
+  std::size_t total = 0;
+  for (std::size_t size = has_size ? static_cast<std::size_t>(status.st_size) + 1 : kMinBlockSize;;
+       size = std::clamp(total, kMinBlockSize, kMaxBlockSize)) {
+    TRY_ASSIGN(block, read_block(file, size));
+    total += block.size();
+    if (total > limit) return too_long();
+    if (blocks.emplace_back(std::move(block)).size() < size) return joined_blocks(std::move(blocks), total);
+  }
+}
 
 }  // namespace
 
@@ -40,16 +88,11 @@ Result<Descriptor> open_file(const std::string& path, int flags, mode_t mode) {
 }
 
 Result<Secret> read_all(const Descriptor& file, std::size_t limit) {
-  Secret contents;
-  Secret block(kReadSize);
-  while (true) {
-    const ssize_t count = read(file.get(), block.span().data(), block.size());
-    if (count == 0) return contents;
-    if (count < 0 && errno == EINTR) continue;
-    if (count < 0) return system_failure("");
-    contents.append(block.view().first(static_cast<std::size_t>(count)));
-    if (contents.size() > limit) return fail(cause::limit_exceeded, "it is longer than ", limit, " bytes");
-    if (contents.size() >= 4 * block.size()) block = Secret(4 * block.size());
+  try {
+    return read_in_blocks(file, limit);
+  } catch (const std::bad_alloc&) {
+    return fail(cause::limit_exceeded, "it does not fit in memory; with enough memory, the limit is ", limit,
+                " bytes");
   }
 }
 

@@ -11,6 +11,8 @@ namespace {
 // toml++ recurses once for each part of a dotted key, without a bound, and each bracket may hold such a key.
 constexpr int kMaxDots = 64;
 constexpr int kMaxBrackets = 16;
+// An item takes some 300 bytes of memory, and can be written in two.
+constexpr std::size_t kMaxTomlItems = 20'000'000;
 
 // A time with no offset is in UTC, so that a file means the same on every server.
 std::int64_t seconds_since_1970(const toml::date_time& when) {
@@ -70,11 +72,16 @@ std::size_t token_length(std::string_view text) {
   return text.size();
 }
 
-Result<> check_nesting(std::string_view text, const std::string& path) {
+Result<> check_bounds(std::string_view text, const std::string& path) {
   int dots = 0;
   int brackets = 0;
+  std::size_t items = 0;
   for (std::size_t at = 0; at < text.size(); at += token_length(text.substr(at))) {
     const char c = text[at];
+    if ((c == ',' || c == '=' || c == '.' || c == '[') && ++items > kMaxTomlItems) {
+      return fail(cause::limit_exceeded, printable(path), ": it has more than ", kMaxTomlItems,
+                  " keys, tables and items of lists; split it, and use `include`");
+    }
     if (c == '\n' || c == ',' || c == '=') dots = 0;
     if (c == '.') ++dots;
     if (c == '[' || c == '{') ++brackets;
@@ -110,7 +117,7 @@ std::string_view advice_for(std::string_view line, std::string_view problem) {
 }  // namespace
 
 Result<TomlValue> parse_toml(std::string_view text, const std::string& path) {
-  TRY(check_nesting(text, path));
+  TRY(check_bounds(text, path));
   try {
     return convert(toml::parse(text));
   } catch (const toml::parse_error& error) {

@@ -7,6 +7,7 @@
 #include <csignal>
 #include <iostream>
 
+#include "libbase/exception_text.hpp"
 #include "libbase/hardening.hpp"
 #include "libbase/standard_streams.hpp"
 #include "libbase/version.hpp"
@@ -58,7 +59,7 @@ int run(const Daemon& daemon, int argc, char** argv) noexcept {
     if (!outcome) std::cerr << daemon.name << ": " << outcome.error().message << '\n';
     return outcome ? 0 : 1;
   } catch (const std::exception& exception) {
-    std::cerr << daemon.name << ": " << exception.what() << '\n';
+    std::cerr << daemon.name << ": " << describe_exception(exception) << '\n';
     return 1;
   }
 }

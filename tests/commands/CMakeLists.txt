@@ -1,7 +1,7 @@
 # How the commands take their arguments and explain their failures.
 sesame_test(
   commands_test domain
-  SOURCES doctor_test.cpp permissions_test.cpp standard_streams_test.cpp usage_test.cpp
+  SOURCES doctor_test.cpp oversized_input_test.cpp permissions_test.cpp standard_streams_test.cpp usage_test.cpp
   USES sesame_test_domain)
 target_compile_definitions(commands_test PRIVATE SESAME_VERSION="${PROJECT_VERSION}")
 

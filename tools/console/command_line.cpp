@@ -3,6 +3,7 @@
 #include <CLI/CLI.hpp>
 
 #include "libbase/causes/context.hpp"
+#include "libbase/exception_text.hpp"
 #include "libbase/hardening.hpp"
 #include "libbase/version.hpp"
 #include "tools/console/file_arguments.hpp"
@@ -185,7 +186,7 @@ int run(const char* name, const char* description, const std::function<void(Comm
     if (!outcome) std::cerr << name << ": " << outcome.error().message << '\n';
     return outcome ? 0 : 1;
   } catch (const std::exception& exception) {
-    std::cerr << name << ": " << exception.what() << '\n';
+    std::cerr << name << ": " << describe_exception(exception) << '\n';
     return 1;
   }
 }

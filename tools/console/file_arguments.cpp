@@ -7,6 +7,7 @@
 
 #include <csignal>
 #include <iostream>
+#include <utility>
 
 #include "libbase/causes/context.hpp"
 #include "libbase/standard_streams.hpp"
@@ -22,6 +23,11 @@ constexpr std::size_t kPipeBlockSize = 65536;
 // its path and read twice, and it passes the checks on a file of keys.
 Result<> copy_standard_input(std::size_t limit) {
   if (fcntl(STDIN_FILENO, F_GETFD) < 0) return system_failure("");
+  const auto too_long = [limit] {
+    return fail(cause::limit_exceeded, "it is longer than ", limit, " bytes");
+  };
+  if (struct stat status{}; fstat(STDIN_FILENO, &status) == 0 && std::cmp_greater(status.st_size, limit))
+    return too_long();
   const Descriptor copy(memfd_create("standard input", MFD_CLOEXEC));
   if (copy.get() < 0 || fchmod(copy.get(), kPrivateFile) != 0) return system_failure("");
   Secret block(kPipeBlockSize);
@@ -31,7 +37,7 @@ Result<> copy_standard_input(std::size_t limit) {
     if (count < 0 && errno == EINTR) continue;
     if (count < 0) return system_failure("");
     total += static_cast<std::size_t>(count);
-    if (total > limit) return fail(cause::limit_exceeded, "it is longer than ", limit, " bytes");
+    if (total > limit) return too_long();
     TRY(write_all(copy, block.view().first(static_cast<std::size_t>(count))));
   }
   if (dup2(copy.get(), STDIN_FILENO) < 0) return system_failure("");

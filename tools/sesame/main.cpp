@@ -80,7 +80,7 @@ class Commands {
         .reports([this] { return inspect_file(file_); });
     top.command("verify-mic", "Check a signed MIC of SPKM, with no context")
         .required("MESSAGE", mic_.message, "The file that was signed")
-        .is_input(console::kMaxPipedArchiveSize)
+        .is_input(kMaxSignedMessageSize)
         .required("MIC", mic_.mic, "The token from gss_get_mic")
         .is_input()
         .required("SIGNER", mic_.signer,

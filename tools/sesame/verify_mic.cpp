@@ -10,7 +10,6 @@
 namespace sesame::user {
 namespace {
 
-constexpr std::size_t kMaxSignedMessageSize = std::size_t{1} << 30U;
 constexpr std::size_t kMaxTokenSize = std::size_t{1} << 20U;
 
 Result<spkm::Sources> sources_for(const MicOptions& options) {

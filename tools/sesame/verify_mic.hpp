@@ -8,6 +8,9 @@
 
 namespace sesame::user {
 
+// The signed file is held in memory, and may be this many bytes long.
+inline constexpr std::size_t kMaxSignedMessageSize = std::size_t{1} << 30U;
+
 // The choices of `sesame verify-mic`. All are paths but `at`, the time at which the certificates must be
 // valid.
 struct MicOptions {

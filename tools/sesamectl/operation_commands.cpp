@@ -5,6 +5,7 @@
 #include "services/admin/domain/stores.hpp"
 #include "services/admin/keys/keys.hpp"
 #include "services/admin/policy/features.hpp"
+#include "services/store/sqlite/database.hpp"
 #include "tools/console/terminal.hpp"
 #include "tools/sesamectl/deploy.hpp"
 #include "tools/sesamectl/directory_commands.hpp"
@@ -147,7 +148,7 @@ void OperationCommands::declare(console::Command& top) {
       .reports(opener_->bind(run_backup, &name_, &encrypt_to_));
   top.command("restore", "Make a domain from a backup")
       .required("FILE", restore_.file, "From `sesamectl backup`")
-      .is_input(console::kMaxPipedArchiveSize)
+      .is_input(store::kMaxImageSize)
       .required("DIR", restore_.folder, "Where to put it")
       .is_folder()
       .optional("--key", restore_.key, "The PEM file of a private key that opens an encrypted backup")

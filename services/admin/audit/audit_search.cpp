@@ -89,6 +89,7 @@ std::optional<AuditLine> AuditSearch::next_match(Source& source, const AuditQuer
     if (!text) return std::nullopt;
     ++source.lines_read;
     if (text->empty()) continue;
+    if (text->size() >= LogLineReader::kMaxLineSize) source.has_long_line = true;
     // The JSON parser stops at a NUL, and would not notice what follows it.
     const bool is_whole = text->size() < LogLineReader::kMaxLineSize && text->find('\0') == std::string::npos;
     std::optional<AuditLine> line = is_whole ? AuditLine::parse(*text) : std::nullopt;
@@ -133,6 +134,8 @@ std::vector<std::string> AuditSearch::warnings() const {
         cat(printable(source.path), ":", source.first_damaged_line, ": ", source.damaged_lines,
             source.damaged_lines == 1 ? " damaged line was skipped"
                                       : " damaged lines were skipped, of which this is the first"));
+    if (source.has_long_line)
+      sentences.back() += cat("; a line must be shorter than ", LogLineReader::kMaxLineSize, " bytes");
   }
   return sentences;
 }

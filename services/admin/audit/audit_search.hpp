@@ -38,6 +38,7 @@ class AuditSearch {
     std::size_t lines_read = 0;
     std::size_t damaged_lines = 0;
     std::size_t first_damaged_line = 0;
+    bool has_long_line = false;
   };
 
   Result<> add_file(const std::string& log, const std::string& path);

@@ -13,6 +13,8 @@ namespace sesame::admin {
 namespace {
 
 constexpr unsigned kLogBlockSize = 16384;
+// The end of a line is sought this far. A device or a small compressed file could otherwise take for ever.
+constexpr std::size_t kMaxSkippedLineSize = std::size_t{256} << 20U;
 constexpr auto kOtherCompressions = std::to_array<std::string_view>({".xz", ".bz2", ".zst", ".lz4", ".Z"});
 
 // The copies of a log, oldest first. Those with a date come first, and a higher number is older.
@@ -83,14 +85,16 @@ Result<> LogLineReader::refill() {
 
 Result<std::optional<std::string>> LogLineReader::next() {
   std::string line;
-  while (true) {
+  for (std::size_t size = 0; size <= kMaxSkippedLineSize;) {
     if (offset_ == block_.size()) TRY(refill());
     if (block_.empty()) return line.empty() ? std::nullopt : std::optional(std::move(line));
     const std::size_t end = std::min(block_.find('\n', offset_), block_.size());
     line.append(block_, offset_, std::min(end - offset_, kMaxLineSize - line.size()));
+    size += end - offset_;
     offset_ = std::min(end + 1, block_.size());
     if (end < block_.size()) return std::optional(std::move(line));
   }
+  return fail(cause::limit_exceeded, "the next line is longer than ", kMaxSkippedLineSize, " bytes");
 }
 
 }  // namespace sesame::admin

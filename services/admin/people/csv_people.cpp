@@ -142,6 +142,7 @@ Result<std::string> text_in_cell(std::string_view cell) {
 }
 
 Result<store::Names> names_in_cell(std::string_view cell) {
+  constexpr std::size_t kMaxNamesInCell = 100'000;
   const std::optional<std::string_view> marked = text_under_mark(cell);
   // The whole cell is checked, as a decimal comma would split a number such as 1,2E+11 into two names.
   if (!marked) TRY(check_not_converted(cell));
@@ -150,6 +151,8 @@ Result<store::Names> names_in_cell(std::string_view cell) {
     const std::string_view item = rest.substr(0, rest.find_first_of(";|,\n"));
     rest.remove_prefix(std::min(rest.size(), item.size() + 1));
     if (!without_outer_spaces(item).empty()) names.emplace_back(without_outer_spaces(item));
+    if (names.size() > kMaxNamesInCell)
+      return fail(cause::limit_exceeded, "the cell lists more than ", kMaxNamesInCell, " names");
   }
   return names;
 }

@@ -25,22 +25,24 @@ Result<std::string> administrator_item(std::string_view key, const std::string& 
   return fail(cause::not_found, "there is no user ", quote(name));
 }
 
-// Lines that nobody could type as a password are passed over, as published lists have some.
+// Lines that nobody could type as a password are passed over, as published lists have some. The list stops
+// growing once it is too long, which the policy's own check then reports.
 Bytes read_forbidden(TomlTable& table) {
-  store::Names words = table.texts("forbidden").value_or(store::Names());
+  std::set<std::string> sorted;
+  std::size_t size = 0;
+  const auto add = [&](std::string_view word) {
+    if (size > passwords::kMaxForbiddenSize || word.empty() || printable(word) != word) return;
+    if (sorted.insert(ascii_lower(word)).second) size += word.size() + 1;
+  };
+  for (const std::string& word : table.texts("forbidden").value_or(store::Names())) add(word);
   if (const std::optional<std::string> path = table.text("forbidden_file")) {
     const auto text = read_text_file(path_in(folder_for_paths_in(table.file_path()), *path));
     if (!text) table.mistake("forbidden_file", text.error().message);
-    const std::string lines = text.value_or("");
-    for (std::size_t start = 0; start < lines.size();) {
-      const std::size_t end = std::min(lines.find_first_of("\r\n", start), lines.size());
-      words.push_back(lines.substr(start, end - start));
-      start = end + 1;
+    for (std::string_view rest = text ? *text : std::string_view(); !rest.empty();) {
+      const std::string_view line = rest.substr(0, rest.find_first_of("\r\n"));
+      add(line);
+      rest.remove_prefix(std::min(rest.size(), line.size() + 1));
     }
-  }
-  std::set<std::string> sorted;
-  for (const std::string& word : words) {
-    if (!word.empty() && printable(word) == word) sorted.insert(ascii_lower(word));
   }
   Bytes list;
   for (const std::string& word : sorted) append(list, bytes_of(word + "\n"));
