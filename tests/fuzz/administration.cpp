@@ -1,8 +1,18 @@
-// The targets "admin" and "kadmin": all that the administration server is sent, in each of its protocols.
+// The targets "admin", "kadmin" and "joining": all that the administration server is sent, in each of its
+// protocols, and what a new host hears from it.
+#include <filesystem>
+
+#include "libbase/crypto/public_key_info.hpp"
 #include "services/admin/commands/commands.hpp"
+#include "services/admin/hosts/exchange.hpp"
+#include "services/admin/hosts/invitations.hpp"
+#include "services/admin/hosts/join.hpp"
 #include "services/admind/administration_server.hpp"
+#include "services/runtime/server.hpp"
 #include "tests/fuzz/domain_target.hpp"
 #include "tests/kadmin/rpc_client.hpp"
+#include "tests/support/ports.hpp"
+#include "tests/support/rsa_keys.hpp"
 
 namespace sesame::fuzz {
 namespace {
@@ -157,6 +167,84 @@ class KadminProtocol : public AdministrationTarget {
   test::RpcClient sealed_for_ = connect();
 };
 
+// The host "far" proves and signs whatever it sends, and so does the server.
+class Joining : public AdministrationTarget {
+ public:
+  Joining() {
+    start_server();
+    const admin::JoinToken token = invite();
+    const Bytes public_key = crypto::encode_public_key(key_.public_key());
+    const admin::HostRequest request{.host = "far", .join = admin::JoinRequest{token.pin, public_key}};
+    const Secret admission = must(call_with(request, token));
+    add("request to join", der::encode(request), [this](ByteView encoded) -> Result<> {
+      TRY_ASSIGN(changed, der::decode<admin::HostRequest>(encoded));
+      return verdict(call_with(changed, invite()));
+    });
+    add("request for keys", der::encode(admin::HostRequest{.host = "far", .keys = {{{}, 86400, 60}}}),
+        [this](ByteView encoded) -> Result<> {
+          TRY_ASSIGN(changed, der::decode<admin::HostRequest>(encoded));
+          return verdict(
+              admin::call_as_host(host_, changed, admin::shared_keys_of(keys_of("pvf/far/R")), key_));
+        });
+    add("admission", admission.view(),
+        [this, text = token.text()](ByteView changed) { return join_with_answer(text, changed); });
+  }
+
+ private:
+  void start_server() {
+    listeners_.emplace_back(must(runtime::listen_on(host_.servers.admind.front(), false))).framing =
+        &admind::kRecordMarking;
+    const auto generation =
+        std::make_shared<runtime::ServiceGeneration>(runtime::TrafficOptions{admin::kMaxRequestSize});
+    generation->handlers.push_back(
+        std::make_unique<test::FunctionHandler>([this](const runtime::Request& request) {
+          const std::scoped_lock lock(answering_);
+          const rpc::Request asked = must(rpc::decode_request(request.message));
+          if (!answer_ || asked.operation != rpc::Operation::join_host)
+            return Secret::copy_of(send(request.message));
+          return rpc::encode_reply(
+              must(admin::HostCall::decode(asked.body)).reply(answer_->first, answer_->second));
+        }));
+    server_.emplace(listeners_, generation);
+  }
+
+  admin::JoinToken invite() const {
+    admin::AdminSession session(settings, {.clock = [this] { return now; }});
+    admin::JoinToken token =
+        must(admin::invite_host(session, {.host = "far", .server = "server.test", .replace = true})).token;
+    token.servers = host_.servers.admind;
+    return token;
+  }
+
+  Result<Secret> call_with(const admin::HostRequest& request, const admin::JoinToken& token) const {
+    const admin::SharedKey shared{0, token.key()};
+    return admin::call_as_host(host_, request, std::span(&shared, 1), key_);
+  }
+
+  // The folder looks as if an earlier attempt had made the host's key, which would take long.
+  Result<> join_with_answer(const std::string& token, ByteView admission) {
+    std::filesystem::remove_all(folder.path("far"));
+    for (const char* name : {"far", "far/keys"}) must(make_folder(folder.path(name), S_IRWXU));
+    folder.write("far/keys/joining.key", text_of(key_.to_pem().view()));
+    std::unique_lock lock(answering_);
+    answer_.emplace(admin::SharedKey{0, must(admin::JoinToken::parse(token)).key()}, to_bytes(admission));
+    lock.unlock();
+    const Result<> outcome = verdict(admin::join_domain(token, folder.path("far")));
+    lock.lock();
+    answer_.reset();
+    return outcome;
+  }
+
+  test::Ports ports_;
+  ClientSettings host_{.realm = "R", .servers = {.admind = {{"127.0.0.1", ports_.spare()}}}};
+  crypto::PrivateKey key_ = test::next_rsa_key();
+  std::mutex answering_;
+  // While this is set, it is the answer to a join, and the key that it is encrypted under.
+  std::optional<std::pair<admin::SharedKey, Bytes>> answer_;
+  std::vector<runtime::Listener> listeners_;
+  std::optional<runtime::Server> server_;
+};
+
 }  // namespace
 
 std::unique_ptr<Target> make_admin() {
@@ -165,6 +253,10 @@ std::unique_ptr<Target> make_admin() {
 
 std::unique_ptr<Target> make_kadmin() {
   return std::make_unique<KadminProtocol>();
+}
+
+std::unique_ptr<Target> make_joining() {
+  return std::make_unique<Joining>();
 }
 
 }  // namespace sesame::fuzz

@@ -18,7 +18,7 @@ void write_seeds(const Target& target, const std::string& folder) {
   for (std::uint8_t number = 0; const Entrance& entrance : target.entrances()) {
     Bytes seed{number, 0, 0, 0, 0, 0, 0, 0};
     test::must(replace_file(cat(folder, "/changes-", number), seed, kPrivateFile));
-    seed = {number, kVerbatim};
+    seed = {number, entrance.takes_changes ? std::uint8_t{0} : kVerbatim};
     append(seed, entrance.genuine);
     test::must(replace_file(cat(folder, "/verbatim-", number++), seed, kPrivateFile));
   }

@@ -15,6 +15,8 @@ struct Entrance {
   std::string name;
   Bytes genuine;
   std::function<Result<>(ByteView message)> feed;
+  // The genuine message is new each time, so `feed` is given the list of changes and applies it itself.
+  bool takes_changes = false;
 };
 
 // An input's first byte chooses an entrance. If its second is kVerbatim the rest is the message, and
@@ -36,6 +38,7 @@ class Target {
  protected:
   // New entrances go last, so that the corpus keeps its meaning.
   void add(std::string name, ByteView genuine, std::function<Result<>(ByteView)> feed);
+  void add_changing(std::string name, std::function<Result<>(ByteView changes)> feed);
 
  private:
   std::vector<Entrance> entrances_;
@@ -59,20 +62,36 @@ std::unique_ptr<Target> make_spkm();
 std::unique_ptr<Target> make_clients();
 std::unique_ptr<Target> make_admin();
 std::unique_ptr<Target> make_kadmin();
+std::unique_ptr<Target> make_service_types();
+std::unique_ptr<Target> make_library();
+std::unique_ptr<Target> make_pvf();
+std::unique_ptr<Target> make_backup();
+std::unique_ptr<Target> make_commands();
+std::unique_ptr<Target> make_joining();
+std::unique_ptr<Target> make_ldap();
 
 struct NamedTarget {
   const char* name;
   std::unique_ptr<Target> (*make)();
 };
 
-inline constexpr std::array<NamedTarget, 9> kTargets{{{"types", make_types},
-                                                      {"files", make_files},
-                                                      {"kdc", make_kdc},
-                                                      {"privileges", make_privileges},
-                                                      {"contexts", make_contexts},
-                                                      {"spkm", make_spkm},
-                                                      {"clients", make_clients},
-                                                      {"admin", make_admin},
-                                                      {"kadmin", make_kadmin}}};
+inline constexpr auto kTargets = std::to_array<NamedTarget>({
+    {"types", make_types},
+    {"files", make_files},
+    {"kdc", make_kdc},
+    {"privileges", make_privileges},
+    {"contexts", make_contexts},
+    {"spkm", make_spkm},
+    {"clients", make_clients},
+    {"admin", make_admin},
+    {"kadmin", make_kadmin},
+    {"service_types", make_service_types},
+    {"library", make_library},
+    {"pvf", make_pvf},
+    {"backup", make_backup},
+    {"commands", make_commands},
+    {"joining", make_joining},
+    {"ldap", make_ldap},
+});
 
 }  // namespace sesame::fuzz

@@ -1,4 +1,5 @@
-// The target "types": the decoder of each type by itself.
+// The targets "types" and "service_types": the decoder of each type by itself. An input's first byte can
+// choose among 256 types, which is why there are two.
 #include "tests/fuzz/types.hpp"
 
 #include "der_types.hpp"
@@ -6,7 +7,8 @@
 #include "tests/fuzz/target.hpp"
 
 #define DECLARE(type) extern template struct sesame::der::Table<sesame::type>;
-FOR_EACH_DER_TYPE(DECLARE)
+FOR_EACH_LIBRARY_TYPE(DECLARE)
+FOR_EACH_SERVICE_TYPE(DECLARE)
 
 namespace sesame::fuzz {
 namespace {
@@ -31,8 +33,8 @@ Result<Bytes> reencoded(ByteView input) {
 class Types : public Target {
  public:
   // Kerberos's departures from DER are read and not written, so it is the second encoding that must stay.
-  Types() {
-    for (const DerType& type : der_types()) {
+  explicit Types(std::span<const DerType> types) {
+    for (const DerType& type : types) {
       add(type.name, type.sample(1), [&type](ByteView input) -> Result<> {
         TRY_ASSIGN(once, type.reencode(input));
         insist(type.reencode(once).value_or(Bytes()) == once, cat(type.name, " reads what it writes"));
@@ -42,16 +44,23 @@ class Types : public Target {
   }
 };
 
+#define ROW(type) DerType{#type, sample_of<type>, reencoded<type>},
+constexpr auto kDerTypes =
+    std::to_array<DerType>({FOR_EACH_LIBRARY_TYPE(ROW) ROW(spkm::Token) FOR_EACH_SERVICE_TYPE(ROW)});
+constexpr std::size_t kServiceTypeCount = std::to_array<DerType>({FOR_EACH_SERVICE_TYPE(ROW)}).size();
+
 }  // namespace
 
 std::span<const DerType> der_types() {
-#define ROW(type) DerType{#type, sample_of<type>, reencoded<type>},
-  static constexpr std::array kTypes{FOR_EACH_DER_TYPE(ROW) ROW(spkm::Token)};
-  return kTypes;
+  return kDerTypes;
 }
 
 std::unique_ptr<Target> make_types() {
-  return std::make_unique<Types>();
+  return std::make_unique<Types>(der_types().first(kDerTypes.size() - kServiceTypeCount));
+}
+
+std::unique_ptr<Target> make_service_types() {
+  return std::make_unique<Types>(der_types().last(kServiceTypeCount));
 }
 
 }  // namespace sesame::fuzz
