@@ -19,6 +19,7 @@ class Privileges : public DomainTarget {
     add_ecma_tokens();
     add_kerberos_tokens();
     add_signed_blocks();
+    add_other_pac_forms();
   }
 
  private:
@@ -129,6 +130,39 @@ class Privileges : public DomainTarget {
         .token;
   }
 
+  // Gives the PVF a PAC with this body, under the PAS's signature.
+  Result<> validate_body(ByteView body) {
+    auto resigned = must(der::decode<pac::GeneralisedCertificate>(issued_.pac));
+    const Bytes signature = pas_key_.sign(body);
+    resigned.body = {body};
+    resigned.check.signature->value = signature;
+    return validate(token_with(for_web_, der::encode(resigned)));
+  }
+
+  // The PAS issues none of these forms, so changes to its own PAC would seldom reach their readers.
+  void add_other_pac_forms() {
+    pac::CertificateBody body = must(der::decode<pac::GeneralisedCertificate>(issued_.pac)).body.value;
+    auto& [common, specific] = body.normal.value();
+    const Bytes subject = must(crypto::Certificate::load(settings.pas.certificate)).subject_name();
+    common.issuer_domain.reset();
+    common.issuer = {.directory_name = der::Any{subject}};
+    specific.initiator_only = std::exchange(specific.pac, std::nullopt);
+    pac::PacContents& contents = specific.initiator_only.value();
+    pac::AttributeMaker maker;
+    for (const pac::Identifier& authority :
+         {common.issuer, pac::identifier_of("pas/O@O"), pac::Identifier{.integer = 7}}) {
+      contents.privileges.push_back(maker.names(pac::kGroup, {"dba"}));
+      contents.privileges.back().values.front().defining_authority = authority;
+      contents.privileges.push_back({{.object_id = pac::kSha256}, {{authority, {.integer = 1}}}});
+    }
+    const pac::Attributes elsewhere{maker.name(pac::kAcceptorName, "ledger/app@R"),
+                                    maker.name(pac::kTrustGroup, "sales")};
+    contents.restrictions = {
+        {{.hashed_external = subject}, pac::AlgorithmIdentifier{pac::kSha256}, {}, elsewhere},
+        {{.included = subject}, {}, pac::RestrictionType::optional}};
+    add("PAC of other forms", der::encode(body), [this](ByteView changed) { return validate_body(changed); });
+  }
+
   void add_ecma_tokens() {
     const Bytes token = token_with(for_web_, issued_.pac);
     add("validation request",
@@ -145,13 +179,7 @@ class Privileges : public DomainTarget {
           return validate(ecma::Sealer(keys.integrity.view()).token<ecma::InitialContextToken>(contents));
         });
     const auto certificate = must(der::decode<pac::GeneralisedCertificate>(issued_.pac));
-    add("PAC's body", certificate.body.bytes, [this, certificate](ByteView body) {
-      pac::GeneralisedCertificate resigned = certificate;
-      const Bytes signature = pas_key_.sign(body);
-      resigned.body = {body};
-      resigned.check.signature->value = signature;
-      return validate(token_with(for_web_, der::encode(resigned)));
-    });
+    add("PAC's body", certificate.body.bytes, [this](ByteView body) { return validate_body(body); });
     add("service ticket", inside(for_web_).storage.view(), [this](ByteView plaintext) {
       return validate(token_with(with_ticket(for_web_, webs_.front(), plaintext), issued_.pac));
     });
