@@ -56,6 +56,22 @@ Bytes pss_identifier() {
   return identifier_of({1, 2, {840, 113549, 1, 1, 10}}, sequence_of(parameters));
 }
 
+constexpr std::size_t kFullDesMacSize = 8;
+
+// §2.1 gives DES-MAC its length in bits as a parameter. Every length has the RFC's number in a QOP, and each
+// of the shorter ones has a number of ours too.
+Algorithm des_mac_of(std::string_view name, std::size_t size, unsigned implementation) {
+  Bytes identifier = identifier_of({1, 3, {14, 3, 2, 10}}, der::encode(static_cast<std::int32_t>(8 * size)));
+  return {
+      Id::des_mac, name, Kind::mac, true, std::move(identifier), 8, qop_half(kRepudiable, implementation, 2),
+      size};
+}
+
+// A short MAC can be guessed, with no need to break DES. So one is used only where it is named.
+bool must_be_named(const Algorithm& algorithm) {
+  return algorithm.id == Id::des_mac && algorithm.mac_size < kFullDesMacSize;
+}
+
 const std::vector<Algorithm>& all_algorithms() {
   static const Bytes kNull = der::encode(der::Null());
   static const std::vector<Algorithm> kAll{
@@ -64,14 +80,19 @@ const std::vector<Algorithm>& all_algorithms() {
       {Id::ecdsa_sha256, "ECDSA-SHA256", Kind::signature, false, identifier_of({1, 2, {840, 10045, 4, 3, 2}}),
        0, qop_half(kNonRepudiable, 2, 0)},
       {Id::rsa_pss, "RSA-PSS", Kind::signature, false, pss_identifier(), 0, qop_half(kNonRepudiable, 3, 0)},
-      {Id::des_mac, "DES-MAC", Kind::mac, true,
-       identifier_of({1, 3, {14, 3, 2, 10}}, der::encode(std::int32_t{64})), 8, qop_half(kRepudiable, 0, 2)},
+      des_mac_of("DES-MAC", kFullDesMacSize, 0),
       {Id::md5_rsa, "md5WithRSA", Kind::signature, true, identifier_of({1, 2, {840, 113549, 1, 1, 4}}, kNull),
        0, qop_half(kNonRepudiable, 0, 1)},
       {Id::md5_des_cbc, "md5-DES-CBC", Kind::mac, true, identifier_of({1, 3, {6, 1, 5, 3, 1}}), 8,
        qop_half(kRepudiable, 4, 0)},
       {Id::sum64_des_cbc, "sum64-DES-CBC", Kind::mac, true, identifier_of({1, 3, {6, 1, 5, 3, 2}}), 0,
        qop_half(kRepudiable, 5, 0)},
+      des_mac_of("DES-MAC-56", 7, 6),
+      des_mac_of("DES-MAC-48", 6, 7),
+      des_mac_of("DES-MAC-40", 5, 8),
+      des_mac_of("DES-MAC-32", 4, 9),
+      des_mac_of("DES-MAC-24", 3, 10),
+      des_mac_of("DES-MAC-16", 2, 11),
 
       {Id::aes256_gcm, "AES-256-GCM", Kind::cipher, false, identifier_of({2, 16, {840, 1, 101, 3, 4, 1, 46}}),
        32, qop_half(kStrong, 1, 0)},
@@ -128,12 +149,17 @@ Result<> check_provided(const Algorithm& algorithm) {
   return algorithm.id == Id::x25519 ? crypto::check_available(crypto::OptionalAlgorithm::x25519) : Result<>();
 }
 
+bool is_allowed(const Algorithm& algorithm, bool allow_legacy) {
+  return (allow_legacy || !algorithm.is_legacy) && check_provided(algorithm);
+}
+
 Result<> add_named(Suite& suite, std::string_view name, bool allow_legacy) {
   std::vector<std::string> names{std::string(kRfcSuite), std::string(kNoConfidentiality)};
   bool is_known = false;
   for (const Algorithm& each : all_algorithms()) {
     names.emplace_back(each.name);
-    if (Algorithm::named(name) != &each && (name != kRfcSuite || !each.is_legacy)) continue;
+    const bool is_in_named_suite = name == kRfcSuite && each.is_legacy && !must_be_named(each);
+    if (Algorithm::named(name) != &each && !is_in_named_suite) continue;
     if (each.is_legacy && !allow_legacy) {
       return fail(cause::legacy_algorithm, each.name,
                   " is a legacy algorithm, and allow_legacy_algorithms is off");
@@ -213,10 +239,18 @@ Result<Suite> Suite::parse(std::string_view names, bool allow_legacy) {
 
   Suite chosen = suite;
   for (const Algorithm& each : all_algorithms()) {
-    if (list_for(chosen, each).empty() && (allow_legacy || !each.is_legacy) && check_provided(each))
+    if (list_for(chosen, each).empty() && is_allowed(each, allow_legacy) && !must_be_named(each))
       list_for(suite, each).push_back(&each);
   }
   if (!encrypts) suite.confidentiality.clear();
+  return suite;
+}
+
+Suite Suite::everything(bool allow_legacy) {
+  Suite suite;
+  for (const Algorithm& each : all_algorithms()) {
+    if (is_allowed(each, allow_legacy)) list_for(suite, each).push_back(&each);
+  }
   return suite;
 }
 

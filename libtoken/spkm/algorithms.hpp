@@ -41,6 +41,8 @@ struct Algorithm {
   std::size_t key_size = 0;
   // This is the algorithm's half of a QOP, with every field set.
   std::uint16_t qop = 0;
+  // DES-MAC keeps this many bytes of its last block. It is zero for every other algorithm.
+  std::size_t mac_size = 0;
 
   // These two return null for an algorithm that is not known.
   static const Algorithm* identified_by(ByteView identifier);
@@ -73,8 +75,12 @@ struct Suite {
   Algorithms key_establishment;
   Algorithms one_way;
 
-  // Parses names with commas between them. A list for which none is named has every allowed algorithm.
+  // Parses names with commas between them. A list for which none is named has every allowed algorithm,
+  // except the shortened forms of DES-MAC.
   static Result<Suite> parse(std::string_view names, bool allow_legacy);
+
+  // Returns every algorithm that a context may have agreed on.
+  static Suite everything(bool allow_legacy);
 };
 
 }  // namespace sesame::spkm

@@ -286,7 +286,7 @@ Result<std::unique_ptr<SecurityContext>> Context::import_state(
     ByteView exported, const std::optional<crypto::Identity>& identity, bool allow_legacy) {
   TRY_ASSIGN(framed, unframe(exported));
   TRY_ASSIGN(saved, der::decode_versioned<ExportedContext>(framed.inner));
-  TRY_ASSIGN(allowed, Suite::parse("", allow_legacy));
+  const Suite allowed = Suite::everything(allow_legacy);
   Agreed agreed{algorithms_named(saved.integrity, allowed.integrity),
                 algorithms_named(saved.confidentiality, allowed.confidentiality),
                 Algorithm::named(saved.one_way)};

@@ -134,7 +134,9 @@ Result<> Handshaker::check_signed(AlgorithmId identifier, ByteView contents, Byt
                                   const crypto::PublicKey& key) {
   TRY_ASSIGN(algorithm, token_algorithm(identifier));
   if (!algorithm->is_signature())
-    return fail(cause::bad_signature, "the token claims a name under a MAC alone, which proves none");
+    return fail(cause::bad_signature,
+                "the token claims a name under a MAC alone, which proves none; an earlier context cannot be ",
+                "re-established, so sign a new request");
   if (!verify_signature(*algorithm, key, contents, {}, signature)) {
     return fail(cause::bad_integrity, "the token was altered, or was not signed with its certificate's key");
   }

@@ -137,8 +137,11 @@ bool Protection::can_send(const Algorithm& integrity, const Algorithm* cipher) c
 
 Bytes Protection::checksum(const Algorithm& integrity, ByteView header, ByteView data) {
   if (integrity.is_signature()) return make_signature(integrity, own_key_.value(), header, data);
-  if (integrity.id == Algorithm::Id::des_mac)
-    return to_bytes(legacy::des_cbc_mac(subkey(integrity).view(), {header, data}));
+  if (integrity.id == Algorithm::Id::des_mac) {
+    // FIPS 113 shortens a MAC by keeping its leftmost bits.
+    const legacy::DesBlock block = legacy::des_cbc_mac(subkey(integrity).view(), {header, data});
+    return to_bytes(ByteView(block).first(integrity.mac_size));
+  }
   if (integrity.id == Algorithm::Id::md5_des_cbc) {
     return legacy::des_cbc_encrypt(subkey(integrity).view(),
                                    joined(crypto::random_bytes(kBlock), legacy::md5({header, data})).view());

@@ -1,6 +1,6 @@
 sesame_test(
   spkm_test unit
-  SOURCES exchange.cpp handshake_test.cpp message_test.cpp refusal_test.cpp wire_test.cpp
+  SOURCES exchange.cpp handshake_test.cpp message_test.cpp refusal_test.cpp wire_test.cpp variants_test.cpp
   USES sesame_spkm)
 target_compile_definitions(spkm_test PRIVATE SESAME_SOURCE_FOLDER="${PROJECT_SOURCE_DIR}")
 

@@ -226,7 +226,11 @@ TEST(SpkmAlgorithms, AreKnownByTheirIdentifiersWhateverDoesNotMatterInThem) {
   EXPECT_EQ(name_of("06092a864886f70d010101 0500"_hex), "RSAEncryption");
   EXPECT_EQ(name_of("06052b0e030207 04080000000000000000"_hex), "DES-CBC");
   EXPECT_EQ(name_of("06052b0e03020a 020140"_hex), "DES-MAC");
-  EXPECT_EQ(name_of("06052b0e03020a 020110"_hex), "none");  // A MAC of 16 bits.
+  EXPECT_EQ(name_of("06052b0e03020a 020110"_hex), "DES-MAC-16");
+  EXPECT_EQ(name_of("06052b0e03020a 020108"_hex), "none");  // A MAC of 8 bits.
+  EXPECT_EQ(name_of("06052b0e03020a 020114"_hex), "none");  // One of 20.
+  EXPECT_EQ(name_of("06052b0e03020a 020148"_hex), "none");  // One of 72.
+  EXPECT_EQ(name_of("06052b0e03020a"_hex), "none");
   EXPECT_EQ(name_of("06092a864886f70d010301 3006 020117 020102"_hex), "none");
   EXPECT_EQ(name_of("06092a864886f70d010107 3000"_hex), "none");  // OAEP with SHA-1.
   EXPECT_EQ(name_of({}), "none");
