@@ -154,11 +154,13 @@ Result<std::string> name_text(ByteView name) {
   return std::string(text_of(written_to(*out)));
 }
 
-Result<Bytes> parse_name(std::string_view text) {
+Result<Bytes> parse_name(std::string_view text, NameKeywords keywords) {
   std::vector<Assertion> assertions;
   for (std::string_view rest = text; assertions.empty() || !rest.empty();) {
     auto next = take_assertion(rest);
     if (!next) return fail(cause::bad_name, quote(text), " is not an X.500 name such as CN=alice,O=Example");
+    std::string& type = next->component.type;
+    if (keywords == NameKeywords::sesame && ascii_lower(type) == "s") type = "SN";
     assertions.push_back(std::move(*next));
   }
   std::ranges::reverse(assertions);

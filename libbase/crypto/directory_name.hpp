@@ -24,8 +24,12 @@ Result<std::vector<NameComponent>> components_of(ByteView name);
 
 // Writes a DER Name as text, such as "CN=alice,O=Example".
 Result<std::string> name_text(ByteView name);
+
+// Says whose keywords a name's text has. SESAME's add S for a surname, which elsewhere may mean a state.
+enum class NameKeywords : std::uint8_t { usual, sesame };
+
 // Parses such text into a DER Name. It also accepts the `;` and the spaces of RFC 1779.
-Result<Bytes> parse_name(std::string_view text);
+Result<Bytes> parse_name(std::string_view text, NameKeywords keywords = NameKeywords::usual);
 
 // Says whether two DER Names are equal, ignoring string types, case and spacing (RFC 5280 §7.1). A malformed
 // name equals no name.

@@ -3,6 +3,7 @@
 #include "libbase/causes/login.hpp"
 #include "libbase/crypto/directory_name.hpp"
 #include "libbase/der/codec.hpp"
+#include "libtoken/ecma/directory_names.hpp"
 
 namespace sesame::ecma {
 namespace {
@@ -21,6 +22,48 @@ constexpr std::array<ReservedName, 5> kReservedNames{{
     {"pas", "SesamePAS.", "the PAS"},
     {"pvf", "pvf.", "a PVF"},
 }};
+
+// The domain itself plays no part, and has no key. Its principal is one that no account can be given.
+constexpr std::string_view kDomainCommonName = "SesameDomain.";
+
+krb::Principal principal_of_domain(const std::string& realm) {
+  return {{"WELLKNOWN", "SesameDomain"}, realm};
+}
+
+// Returns the principal for which a common name is reserved, if it is. Only a PVF's does not give its realm.
+std::optional<krb::Principal> reserved_for(const std::string& common_name, const std::string& realm) {
+  if (common_name.starts_with(kDomainCommonName))
+    return principal_of_domain(common_name.substr(kDomainCommonName.size()));
+  for (const ReservedName& reserved : std::span(kReservedNames).subspan(1)) {
+    if (!common_name.starts_with(reserved.common_name)) continue;
+    const std::string rest = common_name.substr(reserved.common_name.size());
+    return &reserved == &kReservedNames.back() ? krb::Principal::pvf(rest, realm)
+                                               : krb::Principal{{std::string(reserved.service), rest}, rest};
+  }
+  return std::nullopt;
+}
+
+// A subject is taken only as the domain's authority would write it, so that no principal has two.
+Result<krb::Principal> principal_with_subject(const WrittenName& subject, const std::string& default_realm) {
+  std::string common_name;
+  std::optional<std::string> organisation;
+  for (const auto& [keyword, value] : subject)
+    (keyword == "O" ? organisation.emplace() : common_name) = value;
+  const std::string realm = organisation.value_or(default_realm);
+  const std::optional<krb::Principal> reserved = reserved_for(common_name, realm);
+  TRY_ASSIGN(principal,
+             krb::Principal::parse(reserved ? reserved->text() : common_name, reserved ? "" : realm));
+  if (spells_directory_name(principal))
+    return fail(cause::bad_name, "its common name is itself a directory name; give that name alone");
+  const bool is_of_its_realm = principal.realm == organisation.value_or(principal.realm);
+  const bool is_server = part_of(principal) != Part::user;
+  if (!is_of_its_realm || (is_server && !reserved) || common_name_of(principal) != common_name) {
+    return fail(cause::bad_name, "it is not how ", quote(principal.text()),
+                " is named, which is by CN=", printable(common_name_of(principal)),
+                " and O=", printable(principal.realm));
+  }
+  return principal;
+}
 
 bool is_of_organisation(const crypto::Certificate& certificate, std::string_view realm) {
   constexpr std::size_t kMaxOrganisationSize = 64;  // RFC 5280 annex A
@@ -43,32 +86,28 @@ krb::Principal kds_of(const std::string& realm) {
   return {{"kds", realm}, realm};
 }
 
+// An account whose name begins like a reserved one gets a backslash in front, which a principal's text
+// ignores. Its certificate would otherwise have the subject of one of the domain's servers.
 std::string common_name_of(const krb::Principal& name) {
+  if (name == principal_of_domain(name.realm)) return cat(kDomainCommonName, name.realm);
   const Part part = part_of(name);
-  return part == Part::user
-             ? name.name()
-             : cat(kReservedNames.at(static_cast<std::size_t>(part)).common_name, name.components.at(1));
+  if (part == Part::user) return cat(reserved_for(name.name(), name.realm) ? "\\" : "", name.name());
+  return cat(kReservedNames.at(static_cast<std::size_t>(part)).common_name, name.components.at(1));
 }
 
 Result<krb::Principal> principal_named(std::string_view directory_name, const std::string& default_realm) {
-  TRY_ASSIGN(encoded, crypto::parse_name(directory_name).with_cause(cause::bad_name));
-  TRY_ASSIGN(components, crypto::components_of(encoded));
-  std::string realm = default_realm;
-  std::string common_name;
-  for (const crypto::NameComponent& component : components) {
-    if (component.type != "O" && component.type != "CN") {
-      return fail(cause::bad_name, quote(directory_name),
-                  " is no name of a domain's, which have only CN and O");
-    }
-    (component.type == "O" ? realm : common_name) = component.value;
+  // This is how such a principal is displayed, and the way to name one of another realm.
+  if (auto in_full = krb::Principal::parse(directory_name, ""); in_full && spells_directory_name(*in_full))
+    return in_full;
+  TRY_ASSIGN(name, parse_directory_name(directory_name));
+  if (is_certificate_subject(name))
+    return principal_with_subject(name, default_realm).within(quote(directory_name));
+  for (const auto& [keyword, value] : name) {
+    if (keyword != "CN" || !reserved_for(value, default_realm)) continue;
+    return fail(cause::bad_name, quote(directory_name),
+                " has a reserved common name, which may be followed only by its realm as O");
   }
-  for (const ReservedName& reserved : std::span(kReservedNames).subspan(1)) {
-    if (!common_name.starts_with(reserved.common_name)) continue;
-    const std::string rest = common_name.substr(reserved.common_name.size());
-    return &reserved == &kReservedNames.back() ? krb::Principal::pvf(rest, realm)
-                                               : krb::Principal{{std::string(reserved.service), rest}, rest};
-  }
-  return krb::Principal::parse(common_name, realm);
+  return principal_spelled_as(name, default_realm);
 }
 
 Result<std::vector<krb::Principal>> names_in(const crypto::Certificate& certificate) {

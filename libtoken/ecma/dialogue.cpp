@@ -25,6 +25,12 @@ constexpr std::array kSymmetricRows{
 constexpr der::OidConstant kMd5{1, 2, {840, 113549, 2, 5}};
 constexpr std::size_t kConfounderSize = 8;
 
+// A seed makes its key differ from those of the basic key's other contexts, so it must be too long to repeat
+// by chance. A legacy profile's may be as short as a DES key.
+constexpr std::size_t kMinSeedSize = 16;
+constexpr std::size_t kMinLegacySeedSize = 8;
+constexpr std::size_t kMaxSeedSize = 64;
+
 // The profile fixes the algorithms. A block may repeat them, and never chooses others.
 template <class Info>
 bool agrees(const std::optional<Info>& stated, const std::optional<Info>& ours) {
@@ -38,11 +44,17 @@ Secret as_profile_uses(ByteView long_key, const Mechanism& mechanism) {
   return hash_of(crypto::Hash::sha256, {mechanism.encoded_oid, long_key});
 }
 
-// A hash that is longer than the key is cut at its most significant end.
-Secret derive_key(ByteView basic_key, const SeedValue& seed, crypto::Hash hash, Symmetric use) {
-  ShortSecret mixed(seed.random);
+// SESAME §4.3 combines the two by XOR. The shorter is first extended with zeros.
+Secret mixed_with(ByteView basic_key, const SeedValue& seed) {
+  Secret mixed(std::max(basic_key.size(), seed.random.size()));
+  copy_bytes(seed.random, mixed.span().first(seed.random.size()));
   const MutableBytes start = mixed.span().first(basic_key.size());
   std::ranges::transform(start, basic_key, start.begin(), std::bit_xor());
+  return mixed;
+}
+
+// A hash that is longer than the key is cut at its most significant end.
+Secret derive_key(const Secret& mixed, crypto::Hash hash, Symmetric use) {
   Secret key = hash_of(hash, {mixed.view()});
   key.trim(key.size() - key_size_of(use), 0);
   return key;
@@ -133,21 +145,25 @@ Result<DialogueKeys> DialogueKeys::derive(ByteView basic_key, const DialogueKeyB
       !agrees(block.confidentiality_derivation, ours.confidentiality_derivation) ||
       !agrees(block.integrity_use, ours.integrity_use) ||
       !agrees(block.confidentiality_use, ours.confidentiality_use)) {
-    return fail(cause::bad_dialogue_keys, "the dialogue keys' algorithms are not those of profile ",
+    return fail(cause::bad_dialogue_keys, "the dialogue keys' algorithms or sizes are not those of profile ",
                 profile.number);
   }
+  const std::size_t shortest = profile.is_legacy() ? kMinLegacySeedSize : kMinSeedSize;
   for (const SeedValue* seed : {&block.integrity_seed, &block.confidentiality_seed}) {
-    if (!seed->time || seed->random.size() != kSeedSize || basic_key.size() > kSeedSize) {
-      return fail(cause::bad_dialogue_keys, "a dialogue key's seed is not ", kSeedSize,
+    if (!seed->time || seed->random.size() < shortest || seed->random.size() > kMaxSeedSize) {
+      return fail(cause::bad_dialogue_keys, "a dialogue key's seed is not ", shortest, " to ", kMaxSeedSize,
                   " bytes with a time stamp");
     }
   }
-  if (same_bytes(block.integrity_seed.random, block.confidentiality_seed.random)) {
+  const Secret key = as_profile_uses(basic_key, mechanism);
+  const Secret for_integrity = mixed_with(key.view(), block.integrity_seed);
+  const Secret for_confidentiality = mixed_with(key.view(), block.confidentiality_seed);
+  // Seeds that differ only in the zeros at their ends can give the same key too.
+  if (same_secret(for_integrity.view(), for_confidentiality.view())) {
     return fail(cause::bad_dialogue_keys, "the two dialogue keys have the same seed");
   }
-  const Secret key = as_profile_uses(basic_key, mechanism);
-  return DialogueKeys{derive_key(key.view(), block.integrity_seed, profile.hash, profile.sealing),
-                      derive_key(key.view(), block.confidentiality_seed, profile.hash, profile.secrecy)};
+  return DialogueKeys{derive_key(for_integrity, profile.hash, profile.sealing),
+                      derive_key(for_confidentiality, profile.hash, profile.secrecy)};
 }
 
 DialogueKeyBlock dialogue_key_block(ByteView integrity_seed, ByteView confidentiality_seed, Instant now,

@@ -5,6 +5,7 @@
 #include "libbase/crypto/directory_name.hpp"
 #include "libbase/crypto/random.hpp"
 #include "libtoken/ecma/dialogue.hpp"
+#include "libtoken/ecma/plain_key.hpp"
 #include "libtoken/ecma/signing.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "libtoken/kerberos/usable_enctypes.hpp"
@@ -27,12 +28,6 @@ pac::AlgorithmIdentifier establishment_method(const Mechanism& mechanism) {
 
 bool is_from_kds(Scheme scheme) {
   return scheme == Scheme::hybrid || scheme == Scheme::asymmetric_target;
-}
-
-// §5.3.4. The hash ties the key to its signer, so that another cannot pass the ciphertext off as its own.
-Secret plain_key(const Mechanism& mechanism, ByteView key, ByteView sender) {
-  const auto input = der::encode<Secret>(HashedNameInput{key, {.directory_name = der::Any{sender}}});
-  return der::encode<Secret>(PlainKey{key, hash_of(mechanism.profile->hash, {input.view()}).view()});
 }
 
 Bytes unique_number(const Dialect& dialect, Instant now) {
@@ -257,17 +252,24 @@ Result<Certified> SignedBlock::verify(const DomainTrust& trust, const krb::Princ
   return sender;
 }
 
-// The decrypted bytes are compared as a whole with the expected encoding, and are not parsed. So every
-// failure looks the same, and an attacker learns nothing from it.
+// The refusals before the decryption rest on public fields alone.
 Result<krb::Key> SignedBlock::open_key(const crypto::PrivateKey& own) const {
-  const krb::Enctype& type = krb::usable_enctypes().front();
-  constexpr std::size_t kKeyOffset = 7;  // Three headers, and a bit string's count of unused bits.
-  const std::size_t size = plain_key(*mechanism_, Bytes(type.key_size), sender_).size();
-  const Secret plain = decrypt_with(mechanism_->profile->signing, own, key_.encrypted_key, size);
-  const ByteView key = plain.view().subspan(kKeyOffset, type.key_size);
-  if (same_secret(plain.view(), plain_key(*mechanism_, key, sender_).view()))
-    return krb::Key::of({type.number, key});
-  return fail(cause::bad_key_block, "cannot open the key block's key");
+  if (key_.hash && key_.hash->algorithm != algorithm_of(mechanism_->profile->hash).algorithm) {
+    return fail(cause::bad_key_block, "the key block's nameHashingAlg is not that of profile ",
+                mechanism_->profile->number);
+  }
+  const krb::Enctype* ticket_type = ticket_ ? krb::find_enctype(ticket_->encrypted.enctype) : nullptr;
+  if (ticket_ && ticket_type == nullptr) {
+    return fail(cause::bad_key_block, "the key block's ticket is encrypted with ",
+                krb::enctype_name(ticket_->encrypted.enctype), ", which this host does not take");
+  }
+  // Annex C. A PublicTicket is not bound by it, as its key serves only to open its ticket.
+  if (scheme_ != Scheme::hybrid && ticket_type != nullptr &&
+      ticket_type->key_size < key_size_of(mechanism_->profile->secrecy)) {
+    return fail(cause::bad_key_block, "the key block's key is too short for profile ",
+                mechanism_->profile->number);
+  }
+  return open_plain_key(*mechanism_, own, key_.encrypted_key, sender_, ticket_type);
 }
 
 Result<BasicKey> SignedBlock::open(const DomainTrust& trust, const krb::Principal& target,

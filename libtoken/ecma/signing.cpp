@@ -84,10 +84,4 @@ Result<Bytes> encrypt_for(Signing signing, const crypto::Certificate& recipient,
                                     : crypto::legacy::rsa_encrypt(key, plaintext);
 }
 
-Secret decrypt_with(Signing signing, const crypto::PrivateKey& key, ByteView ciphertext, std::size_t size) {
-  if (signing != Signing::modern) return crypto::legacy::rsa_decrypt(key, ciphertext, size);
-  auto plaintext = crypto::rsa_oaep_decrypt(key, ciphertext);
-  return plaintext && plaintext->size() == size ? std::move(*plaintext) : Secret(size);
-}
-
 }  // namespace sesame::ecma

@@ -24,8 +24,4 @@ pac::Signer sealer_like(pac::Signer signer, const Mechanism& mechanism, ByteView
 // Encrypts a key under the recipient's public key.
 Result<Bytes> encrypt_for(Signing signing, const crypto::Certificate& recipient, ByteView plaintext);
 
-// Decrypts a key. A failure yields bytes that are not the key, so that it looks like every other way for a
-// key to be wrong.
-Secret decrypt_with(Signing signing, const crypto::PrivateKey& key, ByteView ciphertext, std::size_t size);
-
 }  // namespace sesame::ecma

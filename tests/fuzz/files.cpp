@@ -8,6 +8,7 @@
 #include "libtoken/ccache/record_cache.hpp"
 #include "libtoken/ccache/types.hpp"
 #include "libtoken/context/framing.hpp"
+#include "libtoken/ecma/certified.hpp"
 #include "libtoken/ecma/first_token.hpp"
 #include "libtoken/kerberos/cache_format.hpp"
 #include "libtoken/kerberos/gss_handshake.hpp"
@@ -130,6 +131,8 @@ class Files : public DomainTarget {
     add_joining();
     add_other_caches(cache.view());
     add_inspected_layers(web);
+    add("SESAME's directory name", bytes_of(R"(CN=web/a\;b; S=Martin;OU=#0c0178;O=bull;C=fr)"),
+        [](ByteView text) { return verdict(ecma::principal_named(text_of(text), "R")); });
   }
 
  private:

@@ -178,7 +178,7 @@ TEST(Dialogue, BlockCannotWeakenTheKeys) {
   blocks[0].confidentiality_seed.random = first;
   blocks[1].integrity_seed.time.reset();
   blocks[2].confidentiality_seed.time.reset();
-  blocks[3].integrity_seed.random = ByteView(first).first(31);
+  blocks[3].integrity_seed.random = ByteView(first).first(15);
   blocks[4].integrity_derivation->key_bits = 56;
   blocks[5].confidentiality_derivation->key_bits = 56;
   blocks[6].integrity_use = blocks[6].confidentiality_use;
