@@ -6,6 +6,7 @@
 #include "libbase/settings/krb5_conf.hpp"
 #include "libtoken/ccache/collection.hpp"
 #include "libtoken/ccache/types.hpp"
+#include "libtoken/kerberos/gss_status.hpp"
 
 namespace sesame::client {
 namespace {
@@ -85,11 +86,14 @@ Result<Opened<krb::CacheContents>> Cache::read() {
 
 Failure Cache::absent() const {
   if (!meant_for_.empty()) {
-    return fail(cause::no_credentials, "not logged in: no cache of the collection holds a login of ",
-                quote(meant_for_), "; run `sesame login` or `kinit`");
+    return krb::with_status(
+        krb::GssStatus::ccache_no_match,
+        fail(cause::no_credentials, "not logged in: no cache of the collection holds a login of ",
+             quote(meant_for_), "; run `sesame login` or `kinit`"));
   }
-  return fail(cause::no_credentials, "not logged in: there is no credential cache at ",
-              quote(path().value_or(name())), "; run `sesame login` or `kinit`");
+  return krb::with_status(krb::GssStatus::tgt_missing,
+                          fail(cause::no_credentials, "not logged in: there is no credential cache at ",
+                               quote(path().value_or(name())), "; run `sesame login` or `kinit`"));
 }
 
 Result<Opened<krb::CacheContents>> Cache::decoded(Secret encoded) const {

@@ -13,6 +13,8 @@
 #include "libtoken/client/login_renewal.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/ecma/certified.hpp"
+#include "libtoken/ecma/directory_names.hpp"
+#include "libtoken/kerberos/gss_status.hpp"
 
 namespace sesame::client {
 namespace {
@@ -56,8 +58,9 @@ Result<Login> served_login(const ClientSettings& settings, const krb::Principal&
 
 Result<Login> if_login_of(const std::optional<krb::Principal>& name, Result<Login> login) {
   if (!login || !name || login->client() == *name) return login;
-  return fail(cause::no_credentials, "the credential cache holds the login of ",
-              quote(login->client().text()), ", not of ", quote(name->text()));
+  return krb::with_status(krb::GssStatus::ccache_no_match,
+                          fail(cause::no_credentials, "the credential cache holds the login of ",
+                               quote(login->client().text()), ", not of ", quote(name->text())));
 }
 
 // Most users have no client keytab, and are not told so.
@@ -177,7 +180,7 @@ Result<Opened<rpc::Delegation>> Initiator::delegation() const {
 }
 
 Result<krb::Principal> service_named(const std::string& text, const ClientSettings& settings) {
-  if (text.starts_with("CN=") || text.starts_with("O=")) return ecma::principal_named(text, settings.realm);
+  if (ecma::begins_as_directory_name(text)) return ecma::principal_named(text, settings.realm);
   const std::size_t at = text.find('@');
   if (at == std::string::npos || text.find('/') != std::string::npos)
     return krb::Principal::parse(text, settings.realm);

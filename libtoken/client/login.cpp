@@ -8,6 +8,7 @@
 #include "libtoken/client/mechanism_round.hpp"
 #include "libtoken/client/trace.hpp"
 #include "libtoken/client/transport.hpp"
+#include "libtoken/kerberos/gss_status.hpp"
 
 namespace sesame::client {
 
@@ -96,8 +97,10 @@ Result<Login> Login::open(std::shared_ptr<Cache> cache) {
   TRY_ASSIGN(contents, cache->read());
   const krb::CacheEntry* entry = tgt_in(contents.value);
   if (entry == nullptr) {
-    return fail(cause::no_credentials,
-                "not logged in: the credential cache has no TGT; run `sesame login` or `kinit`");
+    return krb::with_status(
+        krb::GssStatus::tgt_missing,
+        fail(cause::no_credentials,
+             "not logged in: the credential cache has no TGT; run `sesame login` or `kinit`"));
   }
   TRY_ASSIGN(tgt, entry->credential());
   Login login(std::move(cache), std::move(contents), std::move(tgt));

@@ -9,6 +9,7 @@
 #include "libbase/causes/login.hpp"
 #include "libtoken/client/mechanism_round.hpp"
 #include "libtoken/client/transport.hpp"
+#include "libtoken/kerberos/gss_status.hpp"
 #include "libtoken/rpc/service_query.hpp"
 
 namespace sesame::client {
@@ -111,8 +112,9 @@ Result<std::optional<krb::Principal>> check_acceptor(const ClientSettings& setti
   // A service may start before its PVF. Granting it the credential is safe, as the PVF still validates each
   // token.
   if (expects_pvf && served.failed_with(cause::unreachable)) return acceptor.name;
-  return fail(cause::no_credentials, takes_keytab ? keyed.error().message + "; and " : "",
-              served.error().message);
+  return krb::with_status(krb::GssStatus::keytab_no_match,
+                          fail(cause::no_credentials, takes_keytab ? keyed.error().message + "; and " : "",
+                               served.error().message));
 }
 
 // Nothing protects the target in a token, but the PVF accepts a token only for the name that it is given.

@@ -1,6 +1,6 @@
 sesame_module(
   sesame_companion_entries
-  SOURCES attributes.cpp controls.cpp credentials.cpp plug_in.cpp spkm.cpp status.cpp storage.cpp
+  SOURCES attributes.cpp controls.cpp credentials.cpp name_type.cpp plug_in.cpp spkm.cpp status.cpp storage.cpp
   USES sesame_ecma sesame_spkm)
 
 # The system's GSS-API library knows none of these functions, so programs link them from here.

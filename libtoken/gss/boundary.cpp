@@ -13,6 +13,7 @@
 #include "libtoken/client/trace.hpp"
 #include "libtoken/ecma/status.hpp"
 #include "libtoken/gss/mechanisms.hpp"
+#include "libtoken/kerberos/gss_status.hpp"
 #include "libtoken/spkm/status.hpp"
 
 namespace sesame::gss {
@@ -74,6 +75,8 @@ constexpr auto kMajorStatuses = std::to_array<std::pair<Cause, OM_uint32>>({
 std::optional<ecma::MinorStatus> known_status(std::uint32_t code) {
   if (const auto status = spkm::minor_status(code))
     return ecma::MinorStatus{code, status->symbol, status->meaning};
+  if (const krb::GssStatusRow* row = krb::gss_status_numbered(code))
+    return ecma::MinorStatus{code, row->symbol, row->meaning};
   return ecma::minor_status(code);
 }
 
@@ -121,7 +124,7 @@ void* copy_of(ByteView bytes) {
 
 OM_uint32 report(OM_uint32* minor, const Error& error, der::Oid mechanism, std::uint32_t chosen) {
   client::trace("failed (", name_of(error.cause), "): ", error.message);
-  const std::uint32_t code = chosen != 0 ? chosen : family_of(mechanism).minor_status(error.cause);
+  const std::uint32_t code = chosen != 0 ? chosen : family_of(mechanism).minor_status(error);
   status_messages()[code].add(mechanism, error.message);
   put(minor, code);
   const auto* row = std::ranges::find(kMajorStatuses, error.cause, &std::pair<Cause, OM_uint32>::first);

@@ -168,24 +168,21 @@ Result<OM_uint32> initiate_spkm(const Mechanism& mechanism, const InitiateCall& 
   return call.outputs.fill(context, begun.token);
 }
 
-// SPKM's acceptor exists before its first token, as that may have to be sent again. The inner `enter` reports
-// a failure with one of SPKM's minor statuses.
+// SPKM's acceptor exists before its first token, as that may have to be sent again.
 Result<OM_uint32> accept_spkm(const Mechanism& mechanism, const AcceptCall& call) {
-  return enter(call.minor, oid_in(&mechanism.oid), [&]() -> Result<OM_uint32> {
-    const Credential* given = call.credential;
-    if (given != nullptr && !given->certified)
-      return fail(cause::no_credentials, "the credential is not one of SPKM");
-    TRY_ASSIGN(credential, given != nullptr
-                               ? given->certified.value()
-                               : SpkmCredential::acquire(std::nullopt, GSS_C_ACCEPT, GSS_C_NO_CRED_STORE));
-    TRY_ASSIGN(waiting, credential.await_initiator(oid_in(&mechanism.oid), call.bindings));
-    release(nullptr, call.handle);
-    *call.handle = new_handle(&mechanism, std::move(waiting));
-    from_handle(*call.handle)->callers_handle = wrapper_around(call.handle);
-    const OM_uint32 major = advance(call.minor, *call.handle, call.token, call.outputs, call.initiator);
-    if (GSS_ERROR(major) != 0) release(nullptr, call.handle);
-    return major;
-  });
+  const Credential* given = call.credential;
+  if (given != nullptr && !given->certified)
+    return fail(cause::no_credentials, "the credential is not one of SPKM");
+  TRY_ASSIGN(credential, given != nullptr
+                             ? given->certified.value()
+                             : SpkmCredential::acquire(std::nullopt, GSS_C_ACCEPT, GSS_C_NO_CRED_STORE));
+  TRY_ASSIGN(waiting, credential.await_initiator(oid_in(&mechanism.oid), call.bindings));
+  release(nullptr, call.handle);
+  *call.handle = new_handle(&mechanism, std::move(waiting));
+  from_handle(*call.handle)->callers_handle = wrapper_around(call.handle);
+  const OM_uint32 major = advance(call.minor, *call.handle, call.token, call.outputs, call.initiator);
+  if (GSS_ERROR(major) != 0) release(nullptr, call.handle);
+  return major;
 }
 
 }  // namespace sesame::gss
@@ -227,8 +224,11 @@ OM_uint32 gss_accept_sec_context(OM_uint32* minor, gss_ctx_id_t* handle, gss_cre
                                                              : unframe(bytes_in(input)));
     TRY_ASSIGN(mechanism, find_mechanism(framed.mechanism));
     const std::optional<Bytes> encoded = encode_bindings(bindings);
-    return mechanism->family->credentials.accept(
-        *mechanism, {minor, handle, from_handle(credential), input, encoded, outputs, initiator, delegated});
+    // Now that the mechanism is known, a failure gets one of its own minor statuses.
+    return enter(minor, oid_in(&mechanism->oid), [&] {
+      return mechanism->family->credentials.accept(*mechanism, {minor, handle, from_handle(credential), input,
+                                                                encoded, outputs, initiator, delegated});
+    });
   });
 }
 

@@ -12,6 +12,7 @@
 #include "libtoken/gss/kerberos_guard.hpp"
 #include "libtoken/gss/mechanisms.hpp"
 #include "libtoken/gss/password_login.hpp"
+#include "libtoken/kerberos/gss_status.hpp"
 
 namespace sesame::gss {
 namespace {
@@ -43,9 +44,10 @@ Result<client::Initiator> initiator_for(const CredentialRequest& request, const 
     if (request.name == nullptr || held.owner() == request.name->principal) return found;
     // The AS answers an enterprise name with the account's own.
     if (request.password && request.name->principal.wire().type == krb::kEnterpriseNameType) return found;
-    return fail(cause::no_credentials, "the credential cache holds the login of ",
-                quote(held.owner().value_or(krb::Principal()).text()), ", not of ",
-                quote(request.name->principal.text()));
+    return krb::with_status(krb::GssStatus::ccache_no_match,
+                            fail(cause::no_credentials, "the credential cache holds the login of ",
+                                 quote(held.owner().value_or(krb::Principal()).text()), ", not of ",
+                                 quote(request.name->principal.text())));
   };
   auto found = in_cache();
   if (found || request.name == nullptr || request.password || request.name->principal.components.size() < 2)
@@ -93,7 +95,8 @@ std::optional<spkm::Name> spkm_name_for(const CredentialRequest& request) {
 
 Result<Credential> acquire(const CredentialRequest& request) {
   if (request.usage != GSS_C_INITIATE && request.usage != GSS_C_ACCEPT && request.usage != GSS_C_BOTH) {
-    return fail(cause::bad_usage, "the credential usage ", request.usage, " is not known");
+    return krb::with_status(krb::GssStatus::bad_usage,
+                            fail(cause::bad_usage, "the credential usage ", request.usage, " is not known"));
   }
   TRY(check_credential_store(request));
   return request.mechanism->family->credentials.acquire(request);

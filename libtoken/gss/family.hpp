@@ -108,14 +108,16 @@ Result<OM_uint32> accept_spkm(const Mechanism& mechanism, const AcceptCall& call
 struct Family {
   const NameSyntax& (*names)();
   CredentialOperations credentials;
-  // Returns the minor status that the family's standard gives to a cause.
-  std::uint32_t (*minor_status)(Cause);
+  // Returns the minor status that the family's standard gives to an error.
+  std::uint32_t (*minor_status)(const Error&);
   // Whether an acceptor may use a keytab in place of the PVF.
   bool accepts_with_keytab = false;
   // Whether the system's library has the mechanism too, so that the plug-in serves it as an interposer.
   bool is_interposed = false;
   // Whether SPKM_Parse_token can find a context from one of its tokens.
   bool indexes_contexts = false;
+  // Whether the family's standard ignores the quality of protection that a caller asks for.
+  bool ignores_qop = false;
 };
 
 }  // namespace sesame::gss

@@ -1,8 +1,8 @@
 // The entry points that protect a message which lies in several buffers, or which has associated data. They
 // work on a copy, and write to the caller's buffers only when nothing can be refused any more.
 #include "libbase/causes/context.hpp"
-#include "libtoken/gss/handles.hpp"
 #include "libtoken/gss/iov_buffers.hpp"
+#include "libtoken/gss/mechanisms.hpp"
 
 namespace sesame::gss {
 namespace {
@@ -106,7 +106,7 @@ using namespace sesame::gss;
 OM_uint32 gss_wrap_iov_length(OM_uint32* minor, gss_ctx_id_t handle, int encrypt, gss_qop_t qop,
                               int* is_encrypted, gss_iov_buffer_desc* list, int count) {
   return enter_context(minor, handle, [&](SecurityContext& context) -> Result<> {
-    TRY_ASSIGN(wrapper, iov_context_of(context, qop));
+    TRY_ASSIGN(wrapper, iov_context_of(context, qop_in_effect(handle, qop)));
     TRY_ASSIGN(buffers, IovBuffers::sort(list, count));
     TRY_ASSIGN(layout, layout_for(*wrapper, buffers, encrypt));
     buffers.header->buffer = {layout.header_size, nullptr};
@@ -121,7 +121,7 @@ OM_uint32 gss_wrap_iov(OM_uint32* minor, gss_ctx_id_t handle, int encrypt, gss_q
                        gss_iov_buffer_desc* list, int count) {
   return enter_context(minor, handle, [&](SecurityContext& context) -> Result<> {
     TRY(from_handle(handle)->check_session());
-    TRY_ASSIGN(wrapper, iov_context_of(context, qop));
+    TRY_ASSIGN(wrapper, iov_context_of(context, qop_in_effect(handle, qop)));
     TRY_ASSIGN(buffers, IovBuffers::sort(list, count));
     TRY_ASSIGN(layout, wrap_buffers(*wrapper, buffers, encrypt));
     put(was_encrypted, layout.is_encrypted);
@@ -149,7 +149,7 @@ OM_uint32 gss_wrap_aead(OM_uint32* minor, gss_ctx_id_t handle, int encrypt, gss_
                         gss_buffer_t output) {
   return enter_context(minor, handle, [&](SecurityContext& context) -> Result<> {
     TRY(from_handle(handle)->check_session());
-    TRY_ASSIGN(wrapper, iov_context_of(context, qop));
+    TRY_ASSIGN(wrapper, iov_context_of(context, qop_in_effect(handle, qop)));
     TRY_ASSIGN(sign_only, as_sign_only(associated));
     TRY_ASSIGN(layout, wrapper->wrap_layout(bytes_in(message).size(), {encrypt != 0}));
     TRY_ASSIGN(token, wrapper->wrap_iov(bytes_in(message), sign_only, {encrypt != 0}, current_time()));
@@ -178,7 +178,7 @@ OM_uint32 gss_unwrap_aead(OM_uint32* minor, gss_ctx_id_t handle, gss_buffer_t to
 OM_uint32 gss_get_mic_iov_length(OM_uint32* minor, gss_ctx_id_t handle, gss_qop_t qop,
                                  gss_iov_buffer_desc* list, int count) {
   return enter_context(minor, handle, [&](SecurityContext& context) -> Result<> {
-    TRY_ASSIGN(wrapper, iov_context_of(context, qop));
+    TRY_ASSIGN(wrapper, iov_context_of(context, qop_in_effect(handle, qop)));
     TRY_ASSIGN(buffers, IovBuffers::sort(list, count));
     TRY(require_buffer(buffers.mic_token, "MIC_TOKEN"));
     TRY_ASSIGN(size, wrapper->mic_size());
@@ -196,12 +196,12 @@ OM_uint32 gss_get_mic_iov(OM_uint32* minor, gss_ctx_id_t handle, gss_qop_t qop, 
     TRY_ASSIGN(buffers, IovBuffers::sort(list, count));
     TRY(require_buffer(buffers.mic_token, "MIC_TOKEN"));
     if (!wants_allocation(*buffers.mic_token)) {
-      TRY_ASSIGN(wrapper, iov_context_of(context, qop));
+      TRY_ASSIGN(wrapper, iov_context_of(context, qop_in_effect(handle, qop)));
       TRY_ASSIGN(size, wrapper->mic_size());
       TRY(check_room(*buffers.mic_token, size, "MIC_TOKEN"));
     }
     TRY_ASSIGN(message, gather(buffers.covered));
-    TRY_ASSIGN(token, context.get_mic_with(qop, message.view(), current_time()));
+    TRY_ASSIGN(token, context.get_mic_with(qop_in_effect(handle, qop), message.view(), current_time()));
     TRY(check_room(*buffers.mic_token, token.size(), "MIC_TOKEN"));
     fill_output(*buffers.mic_token, token);
     return {};

@@ -1,6 +1,7 @@
 #include "libtoken/gss/iov_buffers.hpp"
 
 #include "libbase/causes/context.hpp"
+#include "libtoken/kerberos/gss_status.hpp"
 
 namespace sesame::gss {
 namespace {
@@ -125,7 +126,8 @@ Result<> check_room(const gss_iov_buffer_desc& output, std::size_t size, std::st
   if (wants_allocation(output)) return {};
   TRY_ASSIGN(room, contents_of(output));
   if (room.size() >= size) return {};
-  return fail(cause::bad_usage, "the ", name, " buffer has ", room.size(), " bytes, and needs ", size);
+  return krb::with_status(krb::GssStatus::wrong_size, fail(cause::bad_usage, "the ", name, " buffer has ",
+                                                           room.size(), " bytes, and needs ", size));
 }
 
 void fill_output(gss_iov_buffer_desc& output, ByteView bytes) {

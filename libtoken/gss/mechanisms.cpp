@@ -7,18 +7,25 @@
 #include "libtoken/ecma/status.hpp"
 #include "libtoken/gss/spkm_credential.hpp"
 #include "libtoken/kerberos/gss_handshake.hpp"
+#include "libtoken/kerberos/gss_status.hpp"
 #include "libtoken/spkm/status.hpp"
 #include "libtoken/spkm/tokens.hpp"
 
 namespace sesame::gss {
 namespace {
 
-std::uint32_t ecma_minor_status(Cause cause) {
-  return ecma::minor_status(cause).code;
+std::uint32_t ecma_minor_status(const Error& error) {
+  return ecma::minor_status(error.cause).code;
 }
 
-std::uint32_t spkm_minor_status(Cause cause) {
-  return static_cast<std::uint32_t>(spkm::status_for(cause));
+// RFC 4121 §5.1 leaves to the implementation whatever its own statuses do not describe.
+std::uint32_t kerberos_minor_status(const Error& error) {
+  const auto status = krb::gss_status_for(error);
+  return status ? static_cast<std::uint32_t>(*status) : ecma_minor_status(error);
+}
+
+std::uint32_t spkm_minor_status(const Error& error) {
+  return static_cast<std::uint32_t>(spkm::status_for(error.cause));
 }
 
 constexpr CredentialOperations kDomainCredentials{.acquire = acquire_domain_credential,
@@ -41,9 +48,10 @@ constexpr Family kEcmaFamily{
 
 constexpr Family kKerberosFamily{.names = kerberos_names,
                                  .credentials = kDomainCredentials,
-                                 .minor_status = ecma_minor_status,
+                                 .minor_status = kerberos_minor_status,
                                  .accepts_with_keytab = true,
-                                 .is_interposed = true};
+                                 .is_interposed = true,
+                                 .ignores_qop = true};
 
 constexpr Family kSpkmFamily{.names = spkm_names,
                              .credentials = kSpkmCredentials,

@@ -46,6 +46,11 @@ Result<const Mechanism*> find_mechanism(gss_const_OID_set set);
 // Returns the family of the mechanism, or that of the default mechanism if the identifier is not one of ours.
 const Family& family_of(der::Oid oid);
 
+// Returns the quality of protection that a live context is to apply when its caller asks for `asked`.
+inline gss_qop_t qop_in_effect(gss_ctx_id_t context, gss_qop_t asked) {
+  return from_handle(context)->mechanism->family->ignores_qop ? GSS_C_QOP_DEFAULT : asked;
+}
+
 // Whether the pointer is to a name type that gss_display_name gave out, which must not be freed.
 bool is_our_name_type(gss_const_OID handed_out);
 

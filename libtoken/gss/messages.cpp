@@ -2,8 +2,8 @@
 #include <cstdlib>
 
 #include "libbase/causes/context.hpp"
-#include "libtoken/gss/handles.hpp"
 #include "libtoken/gss/iov_buffers.hpp"
+#include "libtoken/gss/mechanisms.hpp"
 #include "libtoken/kerberos/gss_context.hpp"
 
 namespace sesame::gss {
@@ -44,7 +44,7 @@ OM_uint32 gss_get_mic(OM_uint32* minor, gss_ctx_id_t handle, gss_qop_t qop, gss_
                       gss_buffer_t output) {
   return enter_context(minor, handle, [&](SecurityContext& context) -> Result<> {
     TRY(from_handle(handle)->check_session());
-    TRY_ASSIGN(token, context.get_mic_with(qop, bytes_in(message), current_time()));
+    TRY_ASSIGN(token, context.get_mic_with(qop_in_effect(handle, qop), bytes_in(message), current_time()));
     put_bytes(output, token);
     return {};
   });
@@ -65,7 +65,8 @@ OM_uint32 gss_wrap(OM_uint32* minor, gss_ctx_id_t handle, int encrypt, gss_qop_t
   return enter_context(minor, handle, [&](SecurityContext& context) -> Result<> {
     TRY(from_handle(handle)->check_session());
     PendingBuffer token;
-    TRY(context.wrap_into(token.allocator(), qop, bytes_in(message), encrypt != 0, current_time()));
+    TRY(context.wrap_into(token.allocator(), qop_in_effect(handle, qop), bytes_in(message), encrypt != 0,
+                          current_time()));
 
     // Kerberos encrypts even in a context whose first token gave no flags.
     put(was_encrypted, encrypt != 0 && ((context.facts().flags & GSS_C_CONF_FLAG) != 0 ||
@@ -92,7 +93,7 @@ OM_uint32 gss_wrap_size_limit(OM_uint32* minor, gss_ctx_id_t handle, int encrypt
                               OM_uint32 longest_token, OM_uint32* longest_message) {
   return enter_context(minor, handle, [&](const SecurityContext& context) -> Result<> {
     if (!context.facts().is_open) TRY(check_usable(context.facts(), current_time()));
-    TRY_ASSIGN(overhead, context.wrap_overhead_with(qop, encrypt != 0));
+    TRY_ASSIGN(overhead, context.wrap_overhead_with(qop_in_effect(handle, qop), encrypt != 0));
     put(longest_message, longest_token - std::min<std::size_t>(overhead, longest_token));
     return {};
   });

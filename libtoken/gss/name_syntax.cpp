@@ -8,8 +8,10 @@
 #include "libbase/settings/krb5_conf.hpp"
 #include "libtoken/client/host_realm.hpp"
 #include "libtoken/ecma/certified.hpp"
+#include "libtoken/ecma/directory_names.hpp"
 #include "libtoken/gss/mechanisms.hpp"
 #include "libtoken/gss/name_types.hpp"
+#include "libtoken/kerberos/gss_status.hpp"
 
 namespace sesame::gss {
 namespace {
@@ -48,7 +50,8 @@ Result<Name> host_based(const Mechanism& mechanism, std::string_view text, const
   const std::string host =
       given.empty() ? this_host(settings) : normal_host(given.substr(0, given.size() - suffix.size()));
   if (service.empty() || host.empty()) {
-    return fail(cause::bad_name, quote(text), " is not of the form service@host");
+    return krb::with_status(krb::GssStatus::bad_service_name,
+                            fail(cause::bad_name, quote(text), " is not of the form service@host"));
   }
   return Name{.mechanism = &mechanism,
               .principal = {{std::string(service), cat(host, suffix)}, client::realm_of_host(settings, host)},
@@ -63,12 +66,16 @@ Result<std::string> user_numbered(ByteView input, bool is_text) {
     std::memcpy(&raw, input.data(), sizeof raw);
     number = raw;
   }
-  if (!number || *number != static_cast<uid_t>(*number)) return fail(cause::bad_name, "it is not a user id");
+  if (!number || *number != static_cast<uid_t>(*number)) {
+    return krb::with_status(is_text ? krb::GssStatus::bad_string_uid : krb::GssStatus::wrong_size,
+                            fail(cause::bad_name, "it is not a user id"));
+  }
   std::vector<char> storage(1U << 16U);
   passwd entry{};
   passwd* found = nullptr;
   getpwuid_r(static_cast<uid_t>(*number), &entry, storage.data(), storage.size(), &found);
-  if (found == nullptr) return fail(cause::bad_name, "no user has the id ", *number);
+  if (found == nullptr)
+    return krb::with_status(krb::GssStatus::no_user, fail(cause::bad_name, "no user has the id ", *number));
   return found->pw_name;
 }
 
@@ -117,14 +124,34 @@ Result<Name> import_kerberos_name(const Mechanism& mechanism, ByteView input, st
   return Name{&mechanism, std::move(principal)};
 }
 
+// Returns the type as which a name of the type gss_ses_krb5_oid is read. Only "a@b" could be of either, and
+// it is a principal if b is a realm that this host knows, or is written in capitals as realms are.
+Result<der::Oid> type_by_form(std::string_view text, const ClientSettings& settings) {
+  std::size_t at = 0;
+  while (at < text.size() && text[at] != '@') at += text[at] == '\\' ? 2U : 1U;
+  if (at >= text.size()) return der::Oid(kPrincipalName);
+  const std::string_view rest = text.substr(at + 1);
+  if (rest.empty() || rest.find('/') != std::string_view::npos)  // SESAME §7.1, note 2
+    return fail(cause::bad_name, quote(text), " must have a realm or a host after its @, with no / in it");
+  if (text.find_first_of("/\\") != std::string_view::npos) return der::Oid(kPrincipalName);
+  const auto is_small_letter = [](char c) { return c >= 'a' && c <= 'z'; };
+  const bool is_in_capitals = ascii_lower(rest) != rest && std::ranges::none_of(rest, is_small_letter);
+  const bool is_known =
+      rest == settings.realm || std::ranges::count(Krb5Conf::of_process()->sections({"realms"}), rest) > 0;
+  return der::Oid(is_in_capitals || is_known ? kPrincipalName : kHostBased);
+}
+
 // A name may also be a directory name (SESAME §7.2). If it comes with no type, its form decides.
 Result<Name> import_ecma_name(const Mechanism& mechanism, ByteView input, std::string_view text,
                               der::Oid type) {
-  const bool is_directory_name =
-      type == kDistinguishedName ||
-      (type.contents.empty() && (text.starts_with("CN=") || text.starts_with("O=")));
-  if (!is_directory_name) return import_kerberos_name(mechanism, input, text, type);
   TRY_ASSIGN(settings, current_settings());
+  if (type == kSesameKerberosName) {
+    TRY_ASSIGN(meant, type_by_form(text, *settings));
+    return import_kerberos_name(mechanism, input, text, meant);
+  }
+  const bool is_directory_name =
+      type == kDistinguishedName || (type.contents.empty() && ecma::begins_as_directory_name(text));
+  if (!is_directory_name) return import_kerberos_name(mechanism, input, text, type);
   TRY_ASSIGN(named, ecma::principal_named(text, settings->realm));
   return Name{&mechanism, std::move(named)};
 }
@@ -177,8 +204,9 @@ const NameSyntax& kerberos_names() {
 }
 
 const NameSyntax& ecma_names() {
-  static constexpr NameSyntax kSyntax{name_types_with<kEnterpriseName, kDistinguishedName>, import_ecma_name,
-                                      parse_principal_name, principal_text};
+  static constexpr NameSyntax kSyntax{
+      name_types_with<kEnterpriseName, kDistinguishedName, kSesameKerberosName>, import_ecma_name,
+      parse_principal_name, principal_text};
   return kSyntax;
 }
 

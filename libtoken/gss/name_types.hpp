@@ -24,4 +24,8 @@ inline constexpr der::OidConstant kEnterpriseName{1, 2, {840, 113554, 1, 2, 2, 6
 // This is an X.500 name, in the syntax of RFC 4517 §3.3.9.
 inline constexpr der::OidConstant kDistinguishedName{1, 3, {6, 1, 4, 1, 1466, 115, 121, 1, 12}};
 
+// This is gss_ses_krb5_oid, for a principal or a host-based name. SESAME §7.1 gives it no value, so it has
+// one under the option that ECMA-235 lacks.
+inline constexpr der::OidConstant kSesameKerberosName{1, 3, {12, 0, 235, 4, 0, 71}};
+
 }  // namespace sesame::gss

@@ -126,7 +126,7 @@ Status add_pvf(const Acquisition& request, const HostSetup& setup, const Status&
                KerberosCredential& output) {
   if (!setup.has_sesame_toml()) return keytab;
   const auto or_else = [&](std::string_view reason) {
-    return keytab.failed() ? keytab.followed_by(reason) : keytab;
+    return keytab.failed() ? keytab.followed_by(reason, krb::GssStatus::keytab_no_match) : keytab;
   };
   const auto settings = gss::current_settings();
   if (!settings) return or_else(settings.error().message);

@@ -26,7 +26,7 @@ std::optional<std::string> Status::text() const {
   OutputBuffer sentence;
   OM_uint32 more = 0;
   Status shown{GSS_S_BAD_STATUS};
-  if (ecma::minor_status(minor)) {
+  if (ecma::minor_status(minor) || krb::gss_status_numbered(minor) != nullptr) {
     // The names of ECMA-235's statuses would mean nothing to a Kerberos program.
     shown.major =
         gss::display_status(nullptr, minor, GSS_C_MECH_CODE, krb::kMechanism, &more, sentence.slot(), false);
@@ -38,8 +38,25 @@ std::optional<std::string> Status::text() const {
   return std::string(text_of(sentence.view()));
 }
 
-Status Status::followed_by(std::string_view reason) const {
-  return {major, of({cause::no_credentials, cat(text().value_or("it failed"), "; and ", reason)}).minor};
+Status Status::followed_by(std::string_view reason, std::optional<krb::GssStatus> described) const {
+  const Error error{cause::no_credentials, cat(text().value_or("it failed"), "; and ", reason)};
+  if (const krb::GssStatusRow* row = krb::gss_status_numbered(minor_for_caller());
+      row != nullptr && !described)
+    described = row->status;
+  Status longer{major};
+  gss::report(&longer.minor, error, krb::kMechanism, described ? static_cast<OM_uint32>(*described) : 0);
+  return longer;
+}
+
+// The system's library would renumber MIT's code, having had it from MIT's mechanism already. MIT's sentence
+// is kept under our number.
+OM_uint32 Status::minor_for_caller() const {
+  const krb::GssStatusRow* row = failed() ? krb::gss_status_of_mit(minor) : nullptr;
+  if (row == nullptr) return minor;
+  OM_uint32 ours = 0;
+  gss::report(&ours, {cause::refused_by_peer, text().value_or(std::string(row->meaning))}, krb::kMechanism,
+              static_cast<OM_uint32>(row->status));
+  return ours;
 }
 
 gss_OID mechanism_of(Side side) {

@@ -3,6 +3,7 @@
 
 #include "libtoken/gss/kerberos_guard.hpp"
 #include "libtoken/gss/system_library.hpp"
+#include "libtoken/kerberos/gss_status.hpp"
 
 namespace sesame::interposer {
 
@@ -27,8 +28,11 @@ struct Status {
   bool lacks_credential() const;
   // Returns the sentence for the minor status, or nothing if neither side knows it.
   std::optional<std::string> text() const;
-  // Returns this failure with a sentence that goes on to give `reason`.
-  Status followed_by(std::string_view reason) const;
+  // Returns this failure with a sentence that goes on to give `reason`. Its minor status becomes `described`,
+  // or without that stays one of RFC 4121's if it was.
+  Status followed_by(std::string_view reason, std::optional<krb::GssStatus> described = {}) const;
+  // Returns the minor status for the caller. One of RFC 4121's has our number, whichever side it came from.
+  OM_uint32 minor_for_caller() const;
 };
 
 // Returns from the calling function with the status, if that is an error.
@@ -52,7 +56,7 @@ OM_uint32 respond(OM_uint32* minor, Body body) noexcept {
   try {
     const gss::DefaultCacheShown shown;
     const Status status = body();
-    gss::put(minor, status.minor);
+    gss::put(minor, status.minor_for_caller());
     return status.major;
   } catch (...) {
     return gss::report_exception(minor);

@@ -5,6 +5,7 @@
 #include "libtoken/context/framing.hpp"
 #include "libtoken/kerberos/dce_style.hpp"
 #include "libtoken/kerberos/errors.hpp"
+#include "libtoken/kerberos/gss_status.hpp"
 #include "libtoken/kerberos/session_messages.hpp"
 
 SESAME_DER_DEFINE(krb::TicketDetails);
@@ -86,7 +87,8 @@ Result<> GssContext::adopt(GssState state) {
 
 Result<Bytes> GssContext::advance(ByteView token) {
   if (state_.facts.is_open || (!session_key_ && !confirm_)) {
-    return fail(cause::bad_usage, "the context is already established");
+    return with_status(GssStatus::context_established,
+                       fail(cause::bad_usage, "the context is already established"));
   }
   return state_.facts.initiated_here ? take_reply(token) : take_confirmation(token);
 }
@@ -121,10 +123,11 @@ const Key* GssContext::full_key() const {
 }
 
 Failure GssContext::without_shared_key() {
-  return fail(
-      cause::unsupported,
-      "the context has no key, as the initiator sent no subkey and asked for no mutual authentication, "
-      "and the session key may not leave the PVF");
+  return with_status(
+      GssStatus::no_subkey,
+      fail(cause::unsupported,
+           "the context has no key, as the initiator sent no subkey and asked for no mutual authentication, "
+           "and the session key may not leave the PVF"));
 }
 
 // As under MIT and Heimdal, messages go on after the ticket has expired: long connections depend on it.
@@ -215,7 +218,9 @@ Result<> GssContext::process_token(ByteView token) {
 Result<Secret> GssContext::pseudo_random(bool from_full_key, ByteView input, std::size_t size) const {
   TRY(message_key());
   if (!from_full_key && !initiator_key_) {
-    return fail(cause::unsupported, "the initiator sent no subkey, and the PVF keeps the session key");
+    return with_status(
+        GssStatus::no_subkey,
+        fail(cause::unsupported, "the initiator sent no subkey, and the PVF keeps the session key"));
   }
   if (size > kMaxPseudoRandomSize) {
     return fail(cause::limit_exceeded, "at most ", kMaxPseudoRandomSize, " bytes can be asked for");

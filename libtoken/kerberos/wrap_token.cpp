@@ -1,6 +1,7 @@
 #include "libtoken/kerberos/wrap_token.hpp"
 
 #include "libbase/causes/context.hpp"
+#include "libtoken/kerberos/gss_status.hpp"
 #include "libtoken/kerberos/sign_only.hpp"
 
 namespace sesame::krb {
@@ -48,7 +49,10 @@ Result<Header> read_header(ByteCursor& in, std::uint16_t id) {
   header.rotation = in.big_endian<std::uint16_t>();
   header.sequence_number = in.big_endian<std::uint64_t>();
   if (header.id != id || filler != kFiller || in.overran() || in.rest().empty()) {
-    return fail(cause::malformed, "it is not a ", id == kMicId ? "MIC" : "wrap", " token of RFC 4121");
+    const bool is_cut_short = in.overran() || in.rest().empty();
+    return with_status(
+        is_cut_short ? GssStatus::bad_length : GssStatus::bad_sign_type,
+        fail(cause::malformed, "it is not a ", id == kMicId ? "MIC" : "wrap", " token of RFC 4121"));
   }
   return header;
 }
@@ -73,6 +77,12 @@ std::size_t rotation_of(const Header& header, const TokenOptions& options) {
 
 Failure altered() {
   return fail(cause::bad_integrity, "the token or its message was altered");
+}
+
+// Anybody can see these lengths, so the refusal tells an attacker nothing.
+Failure altered_length() {
+  return with_status(GssStatus::bad_length,
+                     fail(cause::bad_integrity, "the token was altered: its lengths do not add up"));
 }
 
 Usage seal_usage(Sender sender) {
@@ -184,7 +194,7 @@ Result<TokenStream::Message> TokenStream::unwrap(ByteView token, const TokenOpti
     body = unrotated;
   }
   if ((header.flags & kSealed) == 0) {
-    if (header.extra_count != mac_size_ || body.size() < mac_size_) return altered();
+    if (header.extra_count != mac_size_ || body.size() < mac_size_) return altered_length();
     const ByteView message = body.first(body.size() - mac_size_);
     Secret storage;
     if (!wrap_checksum().verify({checksummed(message, options.sign_only, storage), header.covered()},
@@ -195,7 +205,7 @@ Result<TokenStream::Message> TokenStream::unwrap(ByteView token, const TokenOpti
   }
   const std::size_t trailer = header.extra_count + kHeaderSize;
   const std::size_t overhead = crypto::kAesBlockSize + trailer + mac_size_;
-  if (body.size() < overhead) return altered();
+  if (body.size() < overhead) return altered_length();
   auto plain =
       options.sign_only.empty()
           ? cipher_.decrypt(body)

@@ -108,6 +108,9 @@ extern gss_OID GSS_ECMA_TRUST_GROUP;           /* gss_id_set, in a control; "" i
 /* The default mechanism: option 3, profile 5. */
 extern gss_OID GSS_ECMA_MECHANISM;
 
+/* SESAME V5, 7.1. The type of a name that is a Kerberos principal or of the form service@host. */
+extern gss_OID gss_ses_krb5_oid;
+
 /* 9.1.1. An empty set asks for the defaults. With GSS_C_NO_CREDENTIAL the output is always a new credential.
  */
 OM_uint32 gss_set_cred_attributes(gss_cred_id_t cred_handle, gss_sec_attr_set required_attributes,

@@ -1,0 +1,31 @@
+/* The minor statuses of RFC 4121 section 5.1, as Kerberos returns them under Sesame's interposer. There is
+ * nothing to link. SPNEGO renumbers them, and so does not return these values. */
+#ifndef SESAME_GSSAPI_KRB5_STATUS_H
+#define SESAME_GSSAPI_KRB5_STATUS_H
+
+/* NOLINTBEGIN(modernize-*): this is C. */
+
+/* 5.1.1 */
+#define GSS_KRB5_S_G_BAD_SERVICE_NAME 412100U
+#define GSS_KRB5_S_G_BAD_STRING_UID 412101U
+#define GSS_KRB5_S_G_NOUSER 412102U
+#define GSS_KRB5_S_G_VALIDATE_FAILED 412103U
+#define GSS_KRB5_S_G_BUFFER_ALLOC 412104U
+#define GSS_KRB5_S_G_BAD_MSG_CTX 412105U
+#define GSS_KRB5_S_G_WRONG_SIZE 412106U
+#define GSS_KRB5_S_G_BAD_USAGE 412107U
+#define GSS_KRB5_S_G_UNKNOWN_QOP 412108U
+
+/* 5.1.2 */
+#define GSS_KRB5_S_KG_CCACHE_NOMATCH 412109U
+#define GSS_KRB5_S_KG_KEYTAB_NOMATCH 412110U
+#define GSS_KRB5_S_KG_TGT_MISSING 412111U
+#define GSS_KRB5_S_KG_NO_SUBKEY 412112U
+#define GSS_KRB5_S_KG_CONTEXT_ESTABLISHED 412113U
+#define GSS_KRB5_S_KG_BAD_SIGN_TYPE 412114U
+#define GSS_KRB5_S_KG_BAD_LENGTH 412115U
+#define GSS_KRB5_S_KG_CTX_INCOMPLETE 412116U
+
+/* NOLINTEND(modernize-*) */
+
+#endif
