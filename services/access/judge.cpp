@@ -51,9 +51,24 @@ bool is_role_settled(const PolicyView& view, const TicketLogin& login, const sto
   return named ? std::ranges::count(stored.roles, *named) > 0 : !stored.roles.empty();
 }
 
+// A confined login is used without its delegate's own, so nothing else would notice that the delegate has
+// been shut out.
+Result<> check_delegates_are_active(const PolicyView& view, const pac::Names& chain) {
+  for (const std::string& member : chain) {
+    TRY_ASSIGN(name, krb::Principal::parse(member, view.settings.realm));
+    if (name.realm != view.settings.realm) continue;
+    TRY_ASSIGN(account, view.store.account(name.name()));
+    if (!account || account->is_disabled || account->has_expired(view.now))
+      return fail(cause::not_delegable, "the delegate ", quote(member),
+                  " is disabled, has expired or is gone");
+  }
+  return {};
+}
+
 Result<ProvenLogin> proven_by(const PolicyView& view, const TicketLogin& login, Memberships memberships) {
   if (login.account == nullptr)
     return ProvenLogin{rpc::foreign_caller(login.client, login.facts, login.is_forwarded)};
+  TRY(check_delegates_are_active(view, login.facts.chain));
   const store::Account& account = *login.account;
   const std::optional<std::string>& asserted_by = login.facts.asserted_by;
   Result<store::Profile> profile = view.store.profile(account);

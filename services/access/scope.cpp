@@ -124,8 +124,10 @@ class Narrower {
       if (!pac::has_name(limit.delegates.names, name) && !pac::has_name(limit.carriers.names, name))
         return beyond_scope("delegate", name);
     }
-    if (limit.mode != pac::Mode::by_default && asked_.mode != pac::Mode::by_default &&
-        asked_.mode != limit.mode) {
+    const bool is_fixed_at_default =
+        login_->is_forwarded && limit.mode == pac::Mode::by_default && ceiling_.names_delegates();
+    const pac::Mode allowed = is_fixed_at_default ? pac::Mode::traced : limit.mode;
+    if (allowed != pac::Mode::by_default && asked_.mode != pac::Mode::by_default && asked_.mode != allowed) {
       return beyond_scope("mode of delegation",
                           asked_.mode <= pac::Mode::composite ? name_of(asked_.mode) : "");
     }
@@ -226,6 +228,9 @@ Result<rpc::Scope> narrowed_scope(const PolicyView& view, const TicketLogin& log
   // A scope that names no role leaves her free to choose one that this login is strong enough for.
   if (choice.role) TRY(granted.check_login(login.facts.indicators));
 
+  const bool was_named = !login.facts.scope || !login.facts.scope->hides_name_from("");
+  if (login.is_forwarded && was_named && granted.privileges.access_identity.empty())
+    return fail(cause::outside_scope, "only her own login can hide her name, and this one was forwarded");
   // A scope that has lost its last delegate must not fall back on the role's standing ones.
   rpc::Scope scope{std::move(choice), asked.declines_delegation};
   if (const std::optional<rpc::Scope>& ceiling = login.facts.scope; ceiling && !scope.names_delegates()) {

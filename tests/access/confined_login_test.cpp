@@ -63,6 +63,18 @@ TEST_F(ConfinedLogin, ReachesOnlyHerTargetsAndShowsTheChain) {
   EXPECT_TRUE(refused(ticket(first, {"host/other"}), cause::pac_wrong_target));
 }
 
+TEST_F(ConfinedLogin, EndsWhenADelegateOfItsChainIsDisabledOrExpires) {
+  const Credential first = must(call(alice, "web/app")).delegated.value();
+  const Credential second = must(call(first, "api/app")).delegated.value();
+  const Credential earlier = must(ticket(second, {"ledger/app"}));
+  for (const char* limit : {"disabled = true", "expires = '2001-01-01'"}) {
+    change("", R"("web/app" = { )", cat(R"("web/app" = { )", limit, ", "));
+    for (const Credential* tgt : {&first, &second})
+      EXPECT_TRUE(refused(ticket(*tgt, {"host/app"}), cause::not_delegable, "'web/app@R'")) << limit;
+    EXPECT_FAILS(present(earlier), cause::not_delegable);
+  }
+}
+
 TEST_F(ConfinedLogin, GetsNoPacKeyBlockRenewalFurtherTgtOrUserToUserTicket) {
   const Credential tgt = must(call(alice, "web/app")).delegated.value();
   EXPECT_FALSE(krb::ppid_entry_in(inside(tgt).value));

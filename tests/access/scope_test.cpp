@@ -41,6 +41,17 @@ TEST_F(Scopes, ARoleBindsTicketsPullsAndPacsAndSurvivesRenewalAndForwarding) {
   EXPECT_TRUE(refused(narrow(whole_login("bob"), {"dba"}), cause::role_not_held));
 }
 
+TEST_F(Scopes, ForwardingFixesWhetherSheIsNamedAndWhetherDelegatesAreTraced) {
+  EXPECT_TRUE(refused(narrow(must(forward(alice)), {.only = kWithoutName}), cause::outside_scope, "name"));
+  EXPECT_OK(narrow(must(forward(must(narrow(alice, {.only = kWithoutName})))), {.targets = {"web/app@R"}}));
+
+  const Credential delegating = must(narrow(alice, {.delegates = {{"web/app@R"}}}));
+  EXPECT_OK(narrow(delegating, {.mode = pac::Mode::simple}));
+  const Credential forwarded = must(forward(delegating));
+  EXPECT_TRUE(refused(narrow(forwarded, {.mode = pac::Mode::simple}), cause::outside_scope, "mode"));
+  EXPECT_OK(narrow(forwarded, {.mode = pac::Mode::traced}));
+}
+
 TEST_F(Scopes, TargetsAreACeilingAndAliasesAreResolved) {
   const Credential tgt =
       must(narrow(alice, {.role = "dba", .targets = {"host/database@R"}, .target_groups = {"accounting"}}));
