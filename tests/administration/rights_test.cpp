@@ -224,7 +224,7 @@ TEST_F(Rights, ThatComeFromARoleNeedTheLoginThatTheRoleRequires) {
     users.by-group = { roles = ["strong-desk"] }
     roles.strong = { require = ["pkinit"] }
     roles.strong-desk = { groups = ["helpdesk"], require = ["pkinit"] }
-    roles.wanted = { requesters = ["students"], approvers = ["helpdesk"] }
+    roles.wanted = { requesters = ["staff"], approvers = ["helpdesk"] }
     administrators.strong = { roles = ["strong"], may = ["unlock"] })"));
   const auto with_card = [&](const std::string& user) {
     rights::Login login = login_of(user);
@@ -236,7 +236,7 @@ TEST_F(Rights, ThatComeFromARoleNeedTheLoginThatTheRoleRequires) {
     EXPECT_OK(send(with_card(user), "unlock", {{"name", "sam"}}));
   }
   const Fields request =
-      must(as("sam", "request", {{"role", "wanted"}, {"for", "1h"}, {"reason", "a test"}}));
+      must(as("tess", "request", {{"role", "wanted"}, {"for", "1h"}, {"reason", "a test"}}));
   EXPECT_FAILS(as("by-group", "approve", {{"id", request.at("id")}}), cause::forbidden, "approvers");
   EXPECT_OK(send(with_card("by-group"), "approve", {{"id", request.at("id")}}));
 }

@@ -67,6 +67,35 @@ TEST_F(Granting, ARequestIsDecidedOnceByAnApproverWhoIsNotItsMaker) {
   EXPECT_CONTAINS(must(command("", {"check-history"})), R"("intact":true)");
 }
 
+TEST_F(Granting, NobodyApprovesARequestThatSheCouldHaveMadeInAnothersName) {
+  const std::string id = must(ask("erin"));
+  std::string entry;
+  const auto give = [&](const std::string& terms) {
+    policy.resize(policy.size() - entry.size());
+    entry = cat("desk = { ", terms, " }\n");
+    policy += entry;
+    edit("", "");
+  };
+  for (const char* right : {"passwd", "keytab", "enroll"}) {
+    give(cat("users = ['lena'], may = ['", right, "'], over_groups = ['engineers']"));
+    EXPECT_FAILS(approve(id), cause::forbidden, cat("the right '", right, "' over 'erin'"));
+  }
+  // She could use that right in one login, and approve in a weaker one.
+  give("users = ['lena'], may = ['passwd'], require = ['otp']");
+  EXPECT_FAILS(approve(id), cause::forbidden, "over 'erin'");
+  give("users = ['erin'], may = ['passwd'], over = ['lena']");
+  EXPECT_FAILS(approve(id), cause::forbidden, "over 'lena'");
+  EXPECT_FALSE(holds("erin", "dba"));
+  EXPECT_OK(deny(id));
+
+  for (const char* harmless : {"users = ['lena'], may = ['passwd'], over = ['finn']",
+                               "users = ['lena'], may = ['passwd', 'grant'], assigns_roles = ['dba']",
+                               "users = ['erin'], may = ['all']"}) {
+    give(harmless);
+    EXPECT_OK(approve(must(ask("erin")))) << harmless;
+  }
+}
+
 TEST_F(Granting, ARequestMustBeWithinTheRolesPolicy) {
   EXPECT_FAILS(ask("olga"), cause::forbidden, "not among the requesters");
   EXPECT_FAILS(ask("erin", "auditor"), cause::forbidden, "not among the requesters");

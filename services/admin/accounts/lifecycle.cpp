@@ -2,6 +2,7 @@
 
 #include "libbase/causes/context.hpp"
 #include "libtoken/kerberos/usable_enctypes.hpp"
+#include "services/admin/accounts/name_guards.hpp"
 #include "services/admin/accounts/removed_accounts.hpp"
 #include "services/admin/directory/links.hpp"
 #include "services/admin/policy/entries.hpp"
@@ -54,10 +55,13 @@ class AccountEditor {
     TRY(permissions_.check_change(Right::add, nullptr, subject_of(member)));
     TRY(check_fields(blank, member));
     TRY(check_name_is_free(name));
+    TRY(check_may_take_name(*store_, permissions_, name, session_->now()));
     member.account.is_disabled = update.is_disabled.value_or(false);
     TRY(change_->put_account(member));
     TRY_ASSIGN(stored, store_->account(name));
     member.account = stored.value();
+    // The hold needs the account's id. It keeps a file that takes the account over from enabling it.
+    if (std::exchange(member.account.is_disabled, false)) TRY(hold(member.account, update.reason));
     TRY(update_credentials(member, update));
     return AccountOutcome{name};
   }
@@ -94,6 +98,9 @@ class AccountEditor {
     TRY(permissions_.check_change(Right::rename, &before, subject_of(renamed)));
     TRY(check_name_is_free(new_name));
     TRY(check_nothing_lists(old.account));
+    TRY(check_may_free_name(*store_, permissions_, old));
+    TRY(check_may_take_name(*store_, permissions_, new_name, session_->now()));
+    TRY(check_rename_keeps_rules(change_->stored(), permissions_, old.account.name, new_name));
     // A stale file would add the old name again, with no hold.
     TRY_ASSIGN(held, kHolds.find(*store_, hold_key(old.account)));
     if (!old.is_managed_by_commands() && held && !is_by_directory(*held))
@@ -163,6 +170,7 @@ class AccountEditor {
     TRY_ASSIGN(old, removed->member());
     TRY(permissions_.check(Right::restore, subject_of(old)));
     TRY(check_kind(wanted, old.account));
+    TRY(check_may_overrule_file(*store_, permissions_, old));
     TRY(check_name_is_free(name));
     TRY(change_->load_neighbours(old));
     const store::Names dropped = drop_what_is_gone(old.profile);
@@ -217,10 +225,10 @@ class AccountEditor {
       TRY(permissions_.check_unlimited("setting ok_as_delegate, aliases, attributes or delegation"));
     if (!old.profile.password_policy.empty() && old.profile.password_policy != wanted.profile.password_policy)
       TRY(permissions_.check(Right::policies));
+    if (old.account.pvf == wanted.account.pvf && old.profile.run_as == wanted.profile.run_as) return {};
     // A PVF, and the user that it serves, can act as the service.
-    if (old.account.pvf != wanted.account.pvf || old.profile.run_as != wanted.profile.run_as)
-      TRY(permissions_.check(Right::keytab, subject_of(wanted)));
-    return {};
+    TRY(permissions_.check(Right::keytab, subject_of(wanted)));
+    return check_may_share_acceptor(change_->stored(), permissions_, wanted);
   }
 
   // An administrator with limited rights must not choose which account a name of the file stands for. The

@@ -109,14 +109,14 @@ class HostAdmitter {
     const Instant now = session_->now();
     if (!invitation.login) {
       return check_may_invite(*store_, settings(), rights::Permissions::local(*store_, nullptr, now), host_,
-                              invitation.replace);
+                              invitation.replace, now);
     }
     TRY_ASSIGN(maker, krb::Principal::parse(invitation.maker, settings().realm));
     const rights::Login login{maker, invitation.login->account, invitation.login->standing,
                               invitation.login->indicators, invitation.expires};
     TRY_ASSIGN(permissions, rights::Permissions::of(*store_, settings(), login,
                                                     rights::directory_lookup(settings()), now));
-    return check_may_invite(*store_, settings(), permissions, host_, invitation.replace);
+    return check_may_invite(*store_, settings(), permissions, host_, invitation.replace, now);
   }
 
   Result<> spend(Invitation invitation, const crypto::PublicKey& key) {

@@ -3,6 +3,7 @@
 #include "libbase/causes/context.hpp"
 #include "libbase/crypto/random.hpp"
 #include "libbase/der/define.hpp"
+#include "services/admin/accounts/name_guards.hpp"
 #include "services/admin/certificates/hosts.hpp"
 #include "services/admin/domain/installation.hpp"
 #include "services/admin/hosts/exchange.hpp"
@@ -105,7 +106,8 @@ Result<> put_invitation(store::Store& store, const Settings& settings, const std
 }
 
 Result<> check_may_invite(store::Store& store, const Settings& settings,
-                          const rights::Permissions& permissions, const std::string& host, bool replace) {
+                          const rights::Permissions& permissions, const std::string& host, bool replace,
+                          Instant now) {
   TRY_ASSIGN(name,
              account_name(principal_of(HostAccount::service, host, settings.realm).name(), settings.realm));
   TRY(check_right_over(store, permissions, rights::Right::invite, name));
@@ -114,7 +116,8 @@ Result<> check_may_invite(store::Store& store, const Settings& settings,
   if (host == settings.pvf.host || is_another_server)
     return fail(cause::forbidden, quote(host), " is a server, whose PVF no invitation replaces");
   TRY_ASSIGN(service, store::resolve_exactly(store, name));
-  if (service) TRY(check_is_hosts_service(*service, name, host));
+  TRY(service ? check_is_hosts_service(*service, name, host)
+              : check_may_take_name(store, permissions, name, now));
   TRY_ASSIGN(pvf, store.account(pvf_name));
   TRY_ASSIGN(served, store.served_by(host));
   if (!replace) {
@@ -143,7 +146,7 @@ Result<InvitedHost> invite_host(AdminSession& session, const InviteOptions& opti
 
   const auto invite = [&]() -> Result<> {
     TRY_ASSIGN(permissions, session.permissions(*opened));
-    TRY(check_may_invite(*opened, settings, permissions, options.host, options.replace));
+    TRY(check_may_invite(*opened, settings, permissions, options.host, options.replace, now));
     TRY(check_format_may_be_raised(*opened, settings, "the account of a host that joins"));
     TRY(forget_expired_invitations(*opened, now));
     TRY(put_invitation(*opened, settings, options.host, invitation));

@@ -81,7 +81,8 @@ Result<> remove_invitations(store::Store& store);
 
 // Fails unless somebody with these permissions may have the host join now, and so be given its keys.
 Result<> check_may_invite(store::Store& store, const Settings& settings,
-                          const rights::Permissions& permissions, const std::string& host, bool replace);
+                          const rights::Permissions& permissions, const std::string& host, bool replace,
+                          Instant now);
 
 // What `invite_host` made.
 struct InvitedHost {

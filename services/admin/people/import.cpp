@@ -4,6 +4,7 @@
 
 #include "libbase/crypto/random.hpp"
 #include "libtoken/kerberos/usable_enctypes.hpp"
+#include "services/admin/accounts/name_guards.hpp"
 #include "services/admin/domain/new_secret_file.hpp"
 #include "services/admin/people/people_file.hpp"
 #include "services/admin/policy/entries.hpp"
@@ -127,6 +128,13 @@ Result<ImportedPeople> add_people(
     TRY_ASSIGN(members, new_members(change.stored(), file, path, session.settings().realm, outcome));
     const store::OnProgress progress = start_activity(session.context(), "adding users");
     for (Member& member : members) {
+      TRY_ASSIGN(is_held, was_removed_on_hold(change.store(), member.account.name, session.now()));
+      if (is_held) {
+        outcome.warnings.push_back(cat(quote(member.account.name),
+                                       " is left out, as her account was disabled and then removed; "
+                                       "`sesamectl user restore` or `user add` brings her back"));
+        continue;
+      }
       outcome.added.push_back(member.account.name);
       progress(outcome.added.size(), members.size());
       TRY(change.put_account(std::move(member)));

@@ -64,7 +64,7 @@ class MitExporter {
     }
     for (const auto& [name, rule] : policy_->rules)
       lose("these rules, so MIT gives everybody a ticket for their services", name);
-    if (policy_->default_access == pac::DefaultAccess::deny)
+    if (policy_->default_access.value_or(pac::DefaultAccess::allow) != pac::DefaultAccess::allow)
       lose("default_access, so MIT gives everybody a ticket for any service", settings_->realm);
     if (!settings_->directory.urls.empty())
       lose("the directory, whose groups and later locks MIT does not read", settings_->realm);

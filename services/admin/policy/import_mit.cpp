@@ -8,6 +8,8 @@
 #include "services/access/login_methods.hpp"
 #include "services/access/stored_rules.hpp"
 #include "services/admin/accounts/holds.hpp"
+#include "services/admin/accounts/name_guards.hpp"
+#include "services/admin/certificates/authority.hpp"
 #include "services/admin/policy/features.hpp"
 #include "services/admin/policy/mit_dump.hpp"
 #include "services/admin/policy/mit_kinds.hpp"
@@ -15,6 +17,7 @@
 #include "services/admin/policy/names.hpp"
 #include "services/admin/policy/policy.hpp"
 #include "services/revocation/marks.hpp"
+#include "services/revocation/revocations.hpp"
 #include "services/store/features.hpp"
 #include "services/store/keyring.hpp"
 #include "services/store/lookup.hpp"
@@ -268,8 +271,11 @@ class Importer {
     TRY_ASSIGN(rules, access::read_rules(*store_));
     for (const pac::Rule& rule : rules.rules)
       differences_.note("these rules here admit only some logins to the services that they match", rule.name);
-    if (rules.default_access == pac::DefaultAccess::deny) {
-      differences_.note("default_access is \"deny\", so nobody reaches a service until a rule admits her",
+    if (rules.default_access != pac::DefaultAccess::allow) {
+      differences_.note(cat("default_access is \"", pac::name_of(rules.default_access),
+                            "\", so nobody reaches a service until ",
+                            rules.default_access == pac::DefaultAccess::deny ? "a rule" : "a rule or a role",
+                            " admits her"),
                         realm_);
     }
     return {};
@@ -310,6 +316,9 @@ class Importer {
     if (old && old->kind == Kind::served) {
       return skip(principal, "a PVF serves it here, so it has no keys of its own");
     }
+    TRY_ASSIGN(is_held, old ? false : was_removed_on_hold(*store_, stored_name, session_->now()));
+    if (is_held)
+      return skip(principal, "its account here was disabled and then removed; `restore` brings that back");
 
     const KindGuess guess = is_trust ? KindGuess{Kind::trust} : guess_kind(principal);
     const store::Account account =
@@ -351,7 +360,31 @@ class Importer {
       differences_.note("these are disabled here, and stay so", account.name);
     TRY_ASSIGN(renewable_lifetime, renewable_lifetime_of(principal));
     if (options_->is_dry_run) return {};
-    return write(account, profile, terms_of(principal, demands, renewable_lifetime), principal, is_doubtful);
+    TRY_ASSIGN(ends_logins, old_keys.empty() ? false : is_password_reset(account, principal));
+    TRY(write(account, profile, terms_of(principal, demands, renewable_lifetime), principal, is_doubtful));
+    return is_new || account.kind == Kind::trust ? Result<>() : revoke_outdated(account, ends_logins);
+  }
+
+  // Says whether the dump gives a user another password, and the domain then ends her logins.
+  Result<bool> is_password_reset(const store::Account& account, const MitPrincipal& principal) {
+    TRY_ASSIGN(is_enabled, store::is_enabled(*store_, store::kResetEndsLogins));
+    if (!is_enabled || account.kind != Kind::user) return false;
+    TRY_ASSIGN(old, keyring_->keys_to_replace(account));
+    const auto is_kept = [&](const krb::LongTermKey& was, const krb::LongTermKey& is) {
+      return was.version == old.front().version && is.version == principal.key_version &&
+             same_secret(was.key.bytes(), is.key.bytes());
+    };
+    return std::ranges::find_first_of(old, principal.keys, is_kept) == old.end();
+  }
+
+  // Revokes what `apply` would for the same change. The logins of a disabled account have ended already.
+  Result<> revoke_outdated(const store::Account& old, bool has_new_password) {
+    TRY_ASSIGN(stored, store_->account(old.name));
+    const bool ends_logins = has_new_password || stored.value().is_disabled;
+    if (old.is_disabled || (!ends_logins && stored.value().limits.expires == old.limits.expires)) return {};
+    const Instant now = session_->now();
+    return store::revoke(*store_, old, session_->settings(), now,
+                         ends_logins ? whole_seconds(now) : Instant());
   }
 
   void report_loss(const krb::Principal& name, std::string_view what) {
@@ -488,10 +521,17 @@ Result<ImportedAccounts> import_mit(AdminSession& session, const ImportOptions& 
   if (options.is_dry_run) TRY(store::check_no_pending_change(settings));
   TRY_ASSIGN(opened, options.is_dry_run ? session.store_for(access) : session.store_for_action("import-mit"));
   TRY_ASSIGN(keyring, session.open_keyring(*opened, store::KeyAccess::all_keys));
-  return opened->atomically(access, [&]() -> Result<ImportedAccounts> {
-    if (!options.is_dry_run) TRY(store::mark_policy_changed(*opened));
-    return Importer(*opened, keyring, session, options, dump).import();
-  });
+  const auto import = [&] { return Importer(*opened, keyring, session, options, dump).import(); };
+  if (options.is_dry_run) return opened->atomically(access, import);
+  // The registrar puts the certificates of the accounts that are now disabled on the CRL.
+  Result<ImportedAccounts> imported;
+  TRY(Registrar::run(settings, *opened, session.now(), [&](Registrar& /*registrar*/) -> Result<> {
+    TRY(store::mark_policy_changed(*opened));
+    imported = import();
+    TRY(imported);
+    return {};
+  }));
+  return imported;
 }
 
 }  // namespace sesame::admin

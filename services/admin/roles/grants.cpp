@@ -25,17 +25,6 @@ std::optional<Instant> end_of_grant(const Member& member, const std::string& rol
   return found == held.end() ? std::nullopt : std::optional(found->until);
 }
 
-// The account is compared without and with the role, whether or not it holds it now. Otherwise whoever may
-// grant one role could extend any other.
-Result<> check_may_assign(const rights::Permissions& permissions, const Member& member,
-                          const std::string& role, Instant now) {
-  const Member without = without_grant(member, role, now);
-  Member with = without;
-  with.profile.roles.push_back(role);
-  const rights::Subject before{without.account, without.profile};
-  return permissions.check_change(rights::Right::grant, &before, {with.account, with.profile});
-}
-
 using GrantEdit = std::function<Result<RoleGrant>(PolicyChange&, const rights::Permissions&, const Member&)>;
 
 // Runs `edit` on the account once the actor's rights are checked, and records the reason.
@@ -59,6 +48,17 @@ Result<RoleGrant> edit_grant(AdminSession& session, const std::string& action, c
 }
 
 }  // namespace
+
+// The account is compared without and with the role, whether or not it holds it now. Otherwise whoever may
+// grant one role could extend any other.
+Result<> check_may_assign(const rights::Permissions& permissions, const Member& member,
+                          const std::string& role, Instant now) {
+  const Member without = without_grant(member, role, now);
+  Member with = without;
+  with.profile.roles.push_back(role);
+  const rights::Subject before{without.account, without.profile};
+  return permissions.check_change(rights::Right::grant, &before, {with.account, with.profile});
+}
 
 Result<> check_grant_duration(const store::Role& role, Seconds duration, Seconds by_default) {
   if (duration <= Seconds(0)) return fail(cause::bad_usage, "--for takes a length of time above zero");

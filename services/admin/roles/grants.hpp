@@ -12,6 +12,10 @@ struct RoleGrant {
   Instant until;
 };
 
+// Fails unless the actor has the right "grant" over the member, and may assign the role.
+Result<> check_may_assign(const rights::Permissions& permissions, const Member& member,
+                          const std::string& role, Instant now);
+
 // Fails unless the duration is positive and within the role's `max_duration`, or else within `by_default`.
 Result<> check_grant_duration(const store::Role& role, Seconds duration, Seconds by_default);
 

@@ -6,6 +6,7 @@
 #include "services/admin/policy/names.hpp"
 #include "services/admin/roles/durations.hpp"
 #include "services/admin/roles/grants.hpp"
+#include "services/admin/roles/separation.hpp"
 
 SESAME_DER_DEFINE(admin::RoleDecision);
 SESAME_DER_DEFINE(admin::RoleRequest);
@@ -113,8 +114,9 @@ Result<RoleRequest> request_to_decide(AdminSession& session, store::Store& store
   return std::move(*request);
 }
 
-Result<RoleGrant> grant_requested(PolicyChange& change, const Participant& approver,
-                                  const RoleRequest& request, Instant now) {
+Result<RoleGrant> grant_requested(const AdminSession& session, PolicyChange& change,
+                                  const Participant& approver, const RoleRequest& request) {
+  const Instant now = session.now();
   store::Store& store = change.store();
   TRY_ASSIGN(account, store.account(request.user));
   if (!account || account->id != request.account_id) {
@@ -127,6 +129,7 @@ Result<RoleGrant> grant_requested(PolicyChange& change, const Participant& appro
   const Member member{*account, std::move(profile)};
   TRY_ASSIGN(holder, lasting_holder(approver.permissions, member));
   TRY(check_may_request(store, holder, request));
+  TRY(check_parties_are_apart(session, store, approver.permissions, member, request.role));
   return put_grant(change, member, request.role, whole_seconds(now) + Seconds(request.seconds), now);
 }
 
@@ -162,7 +165,7 @@ Result<RoleRequest> decide_role_request(AdminSession& session, const std::string
     TRY_ASSIGN(request, request_to_decide(session, change.store(), actor, id));
     RoleDecision decision{actor.holder.name, whole_seconds(session.now()), reason};
     if (approves) {
-      TRY_ASSIGN(grant, grant_requested(change, actor, request, session.now()));
+      TRY_ASSIGN(grant, grant_requested(session, change, actor, request));
       decision.until = grant.until;
     }
     decided = std::move(request);
