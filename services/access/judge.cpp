@@ -58,9 +58,10 @@ Result<> check_delegates_are_active(const PolicyView& view, const pac::Names& ch
     TRY_ASSIGN(name, krb::Principal::parse(member, view.settings.realm));
     if (name.realm != view.settings.realm) continue;
     TRY_ASSIGN(account, view.store.account(name.name()));
-    if (!account || account->is_disabled || account->has_expired(view.now))
+    if (!account || account->is_disabled || account->has_expired(view.now)) {
       return fail(cause::not_delegable, "the delegate ", quote(member),
                   " is disabled, has expired or is gone");
+    }
   }
   return {};
 }
