@@ -91,6 +91,7 @@ class ChangeRecovery {
   // Returns false if the change has to be looked at again.
   Result<bool> recover(const PendingChange& change) {
     if (change.is_closed()) TRY(log_of(change).discard());
+    if (change.header && !change.is_closed()) recovered_.has_met_command = true;
     TRY_ASSIGN(writer, watch_writer(*client_, change, servers_->timeout));
     if (writer == WriterState::done) return true;
     if (writer == WriterState::running) {

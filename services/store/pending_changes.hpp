@@ -39,6 +39,7 @@ enum class RecoveryMode : std::uint8_t {
 struct RecoveredChanges {
   std::size_t undone = 0;
   std::size_t finished = 0;
+  bool has_met_command = false;  // Another command's change was under way when the recovery began.
 };
 
 // Undoes each command's interrupted change, and finishes each interrupted change of password by the AS.

@@ -15,6 +15,7 @@
 #include "services/store/sqlite/database.hpp"
 #include "services/store/tables.hpp"
 #include "services/store/transfer.hpp"
+#include "tests/operations/forked.hpp"
 #include "tests/operations/slapd.hpp"
 #include "tests/support/ports.hpp"
 #include "tests/support/results.hpp"
@@ -412,6 +413,62 @@ TEST_F(LdapStore, OfTwoWritersOnlyOneAddsANameOrUsesAnInvitation) {
             2);
   for (const char* table : {"invitations", "role-requests"})
     EXPECT_EQ(runs_against([&](Store& own) { return own.put_record(table, {"far", {1}}); }), 2);
+}
+
+TEST_F(LdapStore, WriterThatGivesWayLeavesTheWinnersChangeWhole) {
+  const auto other = must(Store::open(settings, Access::write));
+  const auto loses_to_its_twin = [&](const std::function<Result<>(Store&)>& write) {
+    int runs = 0;
+    must(db->transaction(Access::write, [&]() -> Result<> {
+      if (++runs > 1) return {};
+      must(write(*db));
+      return other->transaction(Access::write, [&] { return write(*other); });
+    }));
+    return runs == 2;
+  };
+  EXPECT_TRUE(loses_to_its_twin([&](Store& own) {
+    Account disabled = alice;
+    disabled.is_disabled = true;
+    must(own.put_record("holds", {"alice", {1}}));
+    return own.put_account(disabled, {});
+  }));
+  EXPECT_TRUE(must(db->account("alice")).value().is_disabled);
+  EXPECT_EQ(must(db->record("holds", "alice")), Bytes{1});
+
+  // The CRL is written after the deletion, so a conflict that was found only there would bring the hold back.
+  EXPECT_TRUE(loses_to_its_twin([&](Store& own) {
+    must(own.remove_record("holds", "alice"));
+    return own.put_record("certificates", {"crl", {1}});
+  }));
+  EXPECT_EQ(must(db->record("holds", "alice")), std::nullopt);
+}
+
+TEST_F(LdapStore, ChangeOfPolicyIsNotBuiltOnPartOfAChangeThatIsThenUndone) {
+  const auto add_many_roles = [&] {
+    const auto own = must(Store::open(settings, Access::write));
+    const auto add = [&]() -> Result<> {
+      for (int i = 0; i < 500; ++i) TRY(own->put_role({cat("role", i)}));
+      return {};
+    };
+    return static_cast<bool>(own->transaction(Access::write, add));
+  };
+  const auto stop_then_go_slowly = [](std::size_t done, std::size_t) {
+    if (done == 1) std::ignore = raise(SIGSTOP);
+    std::this_thread::sleep_for(std::chrono::milliseconds(50));
+  };
+  Forked other(add_many_roles, stop_then_go_slowly);
+  ASSERT_EQ(other.wait(), 128 + SIGSTOP);
+  store::change_listener() = [&](const std::string&) { kill(other.id(), SIGTERM); };
+  std::vector<std::size_t> roles_seen;
+  EXPECT_OK(db->transaction(Access::write, [&] {
+    const Names roles = must(db->role_names());
+    roles_seen.push_back(roles.size());
+    kill(other.id(), SIGCONT);
+    return db->put_account(alice, {.roles = roles});
+  }));
+  store::change_listener() = nullptr;
+  EXPECT_EQ(roles_seen, (std::vector<std::size_t>{1, 0}));
+  EXPECT_EQ(must(db->profile(alice)).roles, Names{});
 }
 
 TEST_F(LdapStore, RevocationAppearsOnlyAfterTheChangeThatItIsFor) {

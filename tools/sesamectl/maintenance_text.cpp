@@ -46,9 +46,9 @@ store::Names renewal_lines(const std::vector<admin::CertificateRenewal>& renewal
 
 store::Names done_lines(const admin::MaintenanceOutcome& outcome) {
   store::Names lines;
-  const auto& [undone, finished] = outcome.recovered;
-  if (undone > 0) lines.push_back(cat("undid ", undone, " interrupted changes"));
-  if (finished > 0) lines.push_back(cat("finished ", finished, " interrupted changes"));
+  const store::RecoveredChanges& changes = outcome.recovered;
+  if (changes.undone > 0) lines.push_back(cat("undid ", changes.undone, " interrupted changes"));
+  if (changes.finished > 0) lines.push_back(cat("finished ", changes.finished, " interrupted changes"));
   for (const std::string& path : outcome.updated_keytabs) lines.push_back(cat("updated ", path));
   for (const std::string& name : outcome.redated_keys)
     lines.push_back(cat("corrected the date of a key of ", name, ", which was in the future"));

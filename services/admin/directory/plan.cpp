@@ -93,8 +93,7 @@ class SyncPlanner {
     const store::Account& account = member.account;
     SyncStep step{.name = account.name,
                   .account_id = account.id,
-                  .before = value_under(known_->links, hold_key(account)),
-                  .was_disabled = account.is_disabled};
+                  .before = value_under(known_->links, hold_key(account))};
     step.after = is_relinked(account.name) ? std::nullopt : step.before;
     if (step.before && !step.before->has_departed) ++present_before_;
     const DirectoryUser* named = only_user_named(account.name);

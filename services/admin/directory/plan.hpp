@@ -38,8 +38,6 @@ struct SyncStep {
   std::optional<DirectoryLink> before;
   std::optional<DirectoryLink> after;
   std::string new_name;  // Only `rename` has one.
-  // The account was disabled when the step was planned.
-  bool was_disabled = false;
 };
 
 // The changes that make the accounts agree with the directory.

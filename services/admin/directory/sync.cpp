@@ -76,9 +76,6 @@ Result<bool> update_linked_account(AdminSession& session, PolicyChange& change, 
   Member member = stored->second;
   TRY_ASSIGN(link, kDirectoryLinks.find(change.store(), hold_key(member.account)));
   if (link != step.before) return false;
-  // In LDAP another server's change can be seen half made. An account that it has just disabled, and whose
-  // hold is not to be seen, would be taken for one that the policy disables, and would never be let in again.
-  if (member.account.is_disabled && !step.was_disabled) return false;
   TRY(put_link(session, change.store(), member.account, step));
   // A removed account is on hold too, so that `user restore` does not let her in.
   TRY(set_directory_hold(session, change.store(), member.account, step.after ? step.after->objection : ""));

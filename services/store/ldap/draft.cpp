@@ -36,6 +36,14 @@ void LdapDraft::remove(const std::string& id) {
   written_[id].reset();
 }
 
+bool LdapDraft::changes_policy() const {
+  return std::ranges::any_of(written_, [&](const auto& each) {
+    const auto& [id, entry] = each;
+    const auto old = stored_.find(id);
+    return entry ? entry->is_policy() : old != stored_.end() && old->second.is_policy();
+  });
+}
+
 // An unchanged entry is not written, as it could then win a replication conflict against a real change.
 std::vector<ReversibleWrite> LdapDraft::writes() const {
   std::vector<ReversibleWrite> writes;

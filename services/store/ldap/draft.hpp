@@ -28,6 +28,9 @@ class LdapDraft {
   // Deletes an entry, which must have been found first.
   void remove(const std::string& id);
 
+  // Returns whether the transaction has put or deleted an entry that holds policy, even if to no effect.
+  bool changes_policy() const;
+
   // Returns the writes that would commit the transaction, in no particular order.
   std::vector<ReversibleWrite> writes() const;
 

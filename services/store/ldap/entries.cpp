@@ -104,6 +104,10 @@ bool StoreEntry::is_for_writers() const {
   return part == "change" || part == "undo" || part == "journal" || has_term(kHistoryTerm);
 }
 
+bool StoreEntry::is_policy() const {
+  return part == "account" || part == "role" || part == "disabled" || has_term("shelf:bundles");
+}
+
 std::string random_entry_id() {
   return to_hex(crypto::random_bytes(kEntryIdSize));
 }

@@ -39,6 +39,9 @@ struct StoreEntry {
   // change under way, which can be large.
   bool is_for_writers() const;
 
+  // Whether this entry holds an account's policy, a disable, a role or a trust's bundle.
+  bool is_policy() const;
+
   static constexpr auto schema() {
     using T = StoreEntry;
     using der::Field;

@@ -123,12 +123,15 @@ class LdapStore final : public Store {
         access_(Access::write),
         creation_(Creation{identity_entry(settings.realm), std::move(local_record)}) {}
 
-  // Undoes or finishes interrupted changes, and returns whether there were any. A daemon leaves this to the
+  // Undoes or finishes interrupted changes. A draft that changes policy also waits for those that are
+  // running. Returns whether the draft may rest on part of such a change. A daemon leaves all this to the
   // commands, as logins cannot wait for it.
-  Result<bool> recover_interrupted_changes() {
+  Result<bool> settle_other_changes() {
     if (access_ != Access::write && access_ != Access::move) return false;
-    TRY_ASSIGN(recovered, recover_changes(client_, servers_, RecoveryMode::where_possible));
-    return recovered.undone + recovered.finished > 0;
+    const bool waits = draft_.changes_policy();
+    TRY_ASSIGN(recovered,
+               recover_changes(client_, servers_, waits ? RecoveryMode::all : RecoveryMode::where_possible));
+    return recovered.undone + recovered.finished > 0 || (waits && recovered.has_met_command);
   }
 
   // The copy is fed under the reader's name, so reading from it does not show that the writer can bind.
@@ -152,9 +155,9 @@ class LdapStore final : public Store {
       if (outcome && creation_ && access != Access::read)
         outcome = put_record(kLocalTable, creation_->local_record);
       is_in_transaction_ = false;
-      // The body may have read part of a change that was interrupted after the store was opened.
+      // The body may have read part of a change that another writer began after the store was opened.
       if (access != Access::read && !outcome.failed_with(cause::directory_failure)) {
-        TRY_ASSIGN(has_changed, recover_interrupted_changes());
+        TRY_ASSIGN(has_changed, settle_other_changes());
         if (has_changed) continue;
       }
       TRY(outcome);
@@ -444,7 +447,10 @@ class LdapStore final : public Store {
     std::vector<ReversibleWrite> writes = draft_.writes();
     if (!writes.empty() && access_ == Access::read)
       return fail(cause::io_failure, "the store is open only for reading");
-    std::ranges::sort(writes, {}, commit_order);
+    // Two writers come to the entries that they share in the same order, so only one of them has to give way.
+    std::ranges::sort(writes, {}, [](const ReversibleWrite& each) {
+      return std::pair(commit_order(each), std::string_view(each.write.entry.id));
+    });
     if (access_ == Access::write_briefly) {
       const auto write = [&] { return commit_with_redo(client_, writes); };
       return copy_ && !writes.empty() ? copy_->commit_and_await(writes, client_, write) : write();
@@ -616,7 +622,7 @@ StoreEntry entry_of_record(std::string_view table, const Record& record) {
 
 Result<std::unique_ptr<Store>> open_ldap(const Settings& settings, Access access) {
   auto opened = std::make_unique<LdapStore>(settings, access);
-  TRY(opened->recover_interrupted_changes());
+  TRY(opened->settle_other_changes());
   TRY(opened->check_writer());
   return opened;
 }

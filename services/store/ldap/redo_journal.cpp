@@ -150,11 +150,8 @@ Result<std::size_t> first_pending_write(EntryClient& client, const RedoJournal& 
 }
 
 bool changes_policy(const RedoJournal& journal) {
-  return std::ranges::any_of(writes_in(journal), [](const EntryWrite* write) {
-    const StoreEntry& entry = write->entry;
-    return entry.part == "account" || entry.part == "role" || entry.part == "disabled" ||
-           entry.has_term("shelf:bundles");
-  });
+  return std::ranges::any_of(writes_in(journal),
+                             [](const EntryWrite* write) { return write->entry.is_policy(); });
 }
 
 Result<> recover_redo_journal(EntryClient& client, const RedoJournal& journal) {

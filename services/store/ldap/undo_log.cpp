@@ -51,11 +51,13 @@ bool is_irreversible(const StoreEntry& entry) {
          entry.has_term(kEndedLoginsTerm) || entry.has_term(kMarksTerm) || entry.has_term(kCrlTerm);
 }
 
-// If another writer has changed one of these, the transaction is run again. A CRL is signed, so two cannot be
-// merged here. Two writers must not both add one name, use one invitation or decide one request.
-bool is_never_overwritten(const StoreEntry& entry) {
-  return entry.has_term(kCrlTerm) || entry.part == "account" || entry.has_term("shelf:invitations") ||
-         entry.has_term("shelf:role-requests");
+// These entries are written whatever another writer has done to them. Revocations are merged, the history
+// follows the last write that can conflict, and wrong passwords must not be able to hold a command up. If any
+// other entry has changed, the transaction is run again, because undoing it later would put back what was
+// read, and so take back the other writer's change too. A CRL is signed, so two cannot be merged here.
+bool is_written_regardless(const StoreEntry& entry) {
+  return (is_irreversible(entry) && !entry.has_term(kCrlTerm)) || entry.has_term(kHistoryTerm) ||
+         entry.has_term(kHistoryHeadsTerm) || entry.part == "failures";
 }
 
 }  // namespace
@@ -142,14 +144,15 @@ Result<> UndoLog::write_pages(Writes writes) {
   return {};
 }
 
-// Keys that have changed since they were read are not overwritten, as undoing could not bring them back.
+// A deletion does not notice by itself that its entry has changed, so the entry is read first.
 Result<bool> UndoLog::perform_write(const EntryWrite& write) {
-  if (write.entry.part == "keys" && !write.old_revision.empty()) {
+  const bool is_checked = !is_written_regardless(write.entry);
+  if (is_checked && write.is_removal) {
     TRY_ASSIGN(revision, client_->revision_of(write.entry));
     if (revision != write.old_revision) return false;
   }
   if (++writes_begun_ > 1) {
-    if (is_never_overwritten(write.entry)) return client_->write_if_unchanged(write);
+    if (is_checked) return client_->write_if_unchanged(write);
     TRY(merge_or_overwrite(*client_, write));
     return true;
   }

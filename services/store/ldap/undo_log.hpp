@@ -45,9 +45,9 @@ class UndoLog {
   UndoLog(EntryClient& client, std::string id, ChangeHeader header, std::string revision)
       : client_(&client), id_(std::move(id)), header_(std::move(header)), revision_(std::move(revision)) {}
 
-  // Performs the writes in order. Returns false, with the change undone, if another writer has changed the
-  // first write's entry, an account, its keys, an invitation, a request for a role or the CRL. Other entries
-  // are written by `merge_or_overwrite`. SIGINT, SIGTERM and SIGHUP undo it too.
+  // Performs the writes in order. Returns false, with the change undone, if another writer has changed one
+  // of the entries. Revocations, the history and counts of wrong passwords are the exceptions: unless they
+  // come first, they are written by `merge_or_overwrite`. SIGINT, SIGTERM and SIGHUP undo it too.
   static Result<bool> commit(EntryClient& client, std::span<const ReversibleWrite> writes);
 
   // Takes the change over from its writer and undoes it. Returns false if the header has changed since it was
