@@ -26,6 +26,7 @@ std::string configuration(const SlapdOptions& options, const std::string& certif
     text = replaced(text, "olcTLSCertificateFile:",
                     cat("olcTLSCipherSuite: ", options.tls_priorities, "\nolcTLSCertificateFile:"));
   }
+  text = replaced(text, "olcPidFile: /run/slapd/slapd.pid\n", "");
   text = replaced(text, "/etc/ldap/tls", certificates);
   text = replaced(text, "/usr/share/sesame", in_source("schemas"));
   text = replaced(text, "core.ldif\n",

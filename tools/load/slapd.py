@@ -24,7 +24,7 @@ class Slapds(ServerGroup):
             ldif = re.sub(r"(?m)^olcSyncrepl:.*\n(.+\n)*", "", ldif)
         changes = {"olcServerID: 1": f"olcServerID: {index + 1}", "ldaps://ldap2.example.test": self.urls[index - 1],
                    "authority.pem": "server.pem", "/etc/ldap/tls": self.folder, "/usr/share/sesame": ROOT / "schemas",
-                   "/var/lib/ldap": data}
+                   "/var/lib/ldap": data, "/run/slapd": data}
         for shipped, own in changes.items():
             ldif = ldif.replace(shipped, str(own))
         return ldif
