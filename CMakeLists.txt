@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(Sesame VERSION 0.1.0 LANGUAGES CXX)
+project(Sesame VERSION 0.2.0 LANGUAGES CXX)
 
 option(SESAME_TESTS "Build the tests" ON)
 option(SESAME_FUZZ "Build the libFuzzer program in place of the tests of its corpus" OFF)

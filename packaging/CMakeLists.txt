@@ -34,7 +34,7 @@ install(FILES ../systemd/sesame-directory.service DESTINATION lib/systemd/system
 install(FILES ../schemas/sesame.ldif DESTINATION share/sesame COMPONENT server)
 
 include(CMakePackageConfigHelpers)
-write_basic_package_version_file(SesameConfigVersion.cmake COMPATIBILITY SameMinorVersion)
+write_basic_package_version_file(SesameConfigVersion.cmake COMPATIBILITY SameMajorVersion)
 configure_file(sesame.pc.in sesame.pc @ONLY)
 install(DIRECTORY ../libtoken/companion/include/ DESTINATION include COMPONENT dev)
 install(FILES ${CMAKE_CURRENT_BINARY_DIR}/sesame.pc DESTINATION lib/pkgconfig COMPONENT dev)
