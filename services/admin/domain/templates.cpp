@@ -1,9 +1,11 @@
 #include "services/admin/domain/templates.hpp"
 
+#include <filesystem>
 #include <map>
 
 #include "libbase/file.hpp"
 #include "libtoken/ecma/mechanism.hpp"
+#include "services/admin/domain/system_layout.hpp"
 
 namespace sesame::admin {
 namespace {
@@ -194,6 +196,9 @@ std::vector<TextFile> client_files(const Site& site, const std::vector<Endpoint>
 }
 
 std::string next_step(const Site& site) {
+  // There, `up` would run every daemon as root.
+  if (std::error_code ignored; std::filesystem::equivalent(site.folder, kSystemFolder, ignored))
+    return "sesamectl deploy";
   return cat(". ", shell_word(path_in(site.folder, "env")), " && sesamectl up");
 }
 

@@ -60,7 +60,7 @@ std::vector<TextFile> text_files(const DomainPlan& plan);
 // Returns the configuration files of a new service host.
 std::vector<TextFile> text_files(const HostPlan& plan);
 
-// Returns the shell command that starts the daemons of a new folder.
+// Returns the shell command that an administrator runs next for a new folder.
 std::string next_step(const Site& site);
 
 // Returns lines for the system library's table of mechanisms, for either the legacy ones or the others.
