@@ -21,6 +21,9 @@ mount --bind etc /etc
 mount -t overlay overlay -o lowerdir=root/usr:/usr /usr
 for folder in /run /var/lib /var/log /var/tmp; do mount -t tmpfs tmpfs $folder; done
 ip link set lo up
+export DPKG_MAINTSCRIPT_PACKAGE=sesame
+# dpkg keeps an administrator's changes only to the files that are listed there.
+diff control-sesame-client/conffiles <(find root/etc -type f -printf '/etc/%P\n')
 control-sesame-pvf/postinst configure ""
 control-sesame-server/postinst configure ""
 mkdir -m 1777 /run/work
@@ -64,7 +67,7 @@ as nobody sesamectl init example --realm EXAMPLE.TEST --host app.example.test --
 )
 
 echo "== A deployment, with a user for each daemon"
-sesamectl init /etc/sesame --realm EXAMPLE.TEST --host app.example.test --port-base 9800
+sesamectl init /etc/sesame --realm EXAMPLE.TEST --host app.example.test --port-base 9800 | grep -x "next: sesamectl deploy"
 cp /usr/share/sesame/examples/domain.toml /etc/sesame/
 cp /etc/sesame/krb5.conf /etc/krb5.conf
 sesamectl apply
