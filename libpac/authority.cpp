@@ -42,10 +42,11 @@ Result<std::string> authority_named(const Identifier& identifier) {
 }
 
 Result<std::string> issuer_domain_of(const CommonContents& common) {
-  if (common.issuer_domain)
+  if (common.issuer_domain) {
     return authority_named(*common.issuer_domain)
         .within("the PAC's domain")
         .with_cause(cause::untrusted_signer);
+  }
   if (common.issuer.directory_name && realm_in_directory_name(*common.issuer.directory_name))
     return authority_named(common.issuer).within("the PAC's issuer").with_cause(cause::untrusted_signer);
   return fail(

@@ -21,9 +21,10 @@ constexpr std::array kOwnTypes{kModeType, kSubjectType, kRevocationsSeenType, kI
 
 // SESAME §4.1.2 lets a value have one of the basic syntaxes, in place of an Identifier.
 Result<std::string> defined_value_in(const SecurityValue& value) {
-  if (!value.any)
+  if (!value.any) {
     return name_in(
         {.printable_name = value.printable_name, .octets = value.octets, .integer = value.integer});
+  }
   TRY_ASSIGN(identifier, der::decode<Identifier>(value.any->element));
   return name_in(identifier);
 }

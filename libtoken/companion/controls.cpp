@@ -40,9 +40,10 @@ Outcome<rpc::PacRequest> request_for(std::span<const gss_acceptor_control> contr
 
 std::vector<gss_sec_attr> qualifiers_in(std::span<const gss_acceptor_control> controls) {
   std::vector<gss_sec_attr> qualifiers;
-  for (const gss_acceptor_control& control : controls)
+  for (const gss_acceptor_control& control : controls) {
     qualifiers.insert(qualifiers.end(),
                       {control.target_only, control.delegate_only, control.delegate_target});
+  }
   return qualifiers;
 }
 

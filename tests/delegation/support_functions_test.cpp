@@ -1,6 +1,8 @@
 // The six functions of ECMA-235 §9, through the installed header.
 #include <sesame/gssapi_ecma.h>
 
+#include <deque>
+
 #include "tests/delegation/fixture.hpp"
 
 namespace sesame::test {

@@ -111,9 +111,10 @@ TEST_F(Authority, AnotherAuthorityDefinesNoIdentityHolderOrTrustGroupOfOurs) {
                  cause::pac_wrong_target, "@OTHER");
   }
   presentation.target.name = "web@OTHER";
-  for (const char* name : {"web", "web@OTHER"})
+  for (const char* name : {"web", "web@OTHER"}) {
     EXPECT_OK(
         verify_method(MethodKind::target_qualification, defined_by(other, maker.name(kAcceptorName, name))));
+  }
 }
 
 TEST_F(Authority, ForeignIssuerCannotBorrowOurAuthority) {

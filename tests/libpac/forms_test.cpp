@@ -35,8 +35,8 @@ class Forms : public Pac {
   static Bytes encoded_by_erlang(std::string_view term) {
     const TemporaryFolder work;
     std::filesystem::copy_file(SESAME_SOURCE_FOLDER "/schemas/Pac.asn1", work.path("Pac.asn1"));
-    must_run({"escript", SESAME_SOURCE_FOLDER "/tests/peers/reencode.escript", work.path(),
-              work.path("erlang"), "--encode",
+    const std::string script = SESAME_SOURCE_FOLDER "/tests/peers/reencode.escript";
+    must_run({"escript", script, work.path(), work.path("erlang"), "--encode",
               cat("Pac:CertificateBody:", work.write("term", term), ":", work.path("body"))});
     return to_bytes(bytes_of(work.read("body")));
   }
