@@ -46,6 +46,9 @@ class StockServer : public ::testing::TestWithParam<bool> {
   void load_mechanisms(std::string listing) const {
     const std::string plugin = std::filesystem::canonical(built("lib/libsesame_gss.so"));
     std::filesystem::copy(plugin, work.path("plugin.so"), std::filesystem::copy_options::skip_existing);
+    if (const std::string stand_in = built("lib/libno_thread_sanitizer.so");
+        std::filesystem::exists(stand_in))
+      std::filesystem::copy(stand_in, work.path(), std::filesystem::copy_options::skip_existing);
     while (contains(listing, plugin))
       listing.replace(listing.find(plugin), plugin.size(), work.path("plugin.so"));
     work.write("mechanisms", listing);

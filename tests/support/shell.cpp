@@ -15,7 +15,7 @@ Shell Shell::with(const std::string& variable, std::string value) const {
 
 Shell Shell::within(int seconds) const {
   Shell changed = *this;
-#ifdef SESAME_PRELOAD
+#ifdef SESAME_IS_SANITIZED
   seconds *= 3;  // Under a sanitizer a program may take seconds just to start and to end.
 #endif
   changed.prefix_ = {"timeout", cat(seconds)};
@@ -36,8 +36,8 @@ Shell::Arguments Shell::command(const Arguments& arguments) const {
   for (const auto& [variable, value] : variables_) whole.push_back(cat(variable, "=", value));
   Arguments preloaded;
 #ifdef SESAME_PRELOAD
-  // A sanitizer's runtime must be the first library that is loaded. Another project's program needs it in
-  // order to load the plug-in, and leaks as it likes.
+  // AddressSanitizer's runtime must be the first library that is loaded. Another project's program needs it
+  // in order to load the plug-in, and leaks as it likes.
   const bool is_ours = arguments.at(0).starts_with("sesame");
   if (!is_ours || !preloaded_.empty()) preloaded.emplace_back(SESAME_PRELOAD);
   if (!is_ours) whole.emplace_back("ASAN_OPTIONS=detect_leaks=0");

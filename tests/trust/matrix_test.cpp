@@ -83,8 +83,8 @@ TEST_F(Matrix, EveryMechanismWorksAtHomeAndAwayAndErlangDecodesItsTokens) {
   command.insert(command.end(), jobs.begin(), jobs.end());
   std::string expected;
   for (const std::string& job : jobs) expected += job + ": same\n";
-  EXPECT_EQ(run(command).out,
-            expected);  // A `Shell` would give Erlang a sanitizer's runtime, which can hang it.
+  // A `Shell` would give Erlang AddressSanitizer's runtime, which it does not need.
+  EXPECT_EQ(run(command).out, expected);
 }
 
 TEST_F(Matrix, LegacyProfileNeedsTheSwitchOnEverySide) {
