@@ -50,6 +50,7 @@ TEST_F(SpkmRequirements, EachTokenIsFramedAndSaysItsKind) {
   tokens.insert(tokens.end(), {error, must(client->get_mic({}, now)), must(client->wrap({}, true, now)),
                                client->delete_token(now)});
   std::vector<std::string> kinds;
+  kinds.reserve(tokens.size());
   for (const Bytes& token : tokens) kinds.push_back(kind_in_frame(token, kSpkm1));
   EXPECT_EQ(join(kinds), "0100, 0200, 0300, 0400, 0101, 0201, 0301");
 }
