@@ -99,13 +99,11 @@ std::optional<ByteView> Handshaker::channel_id() const {
 }
 
 bool Handshaker::prefer_signature(const Algorithms& list) {
-  for (const Algorithm* each : list) {
-    if (each != nullptr && signs_with(*each, identity()->key.public_key())) {
-      signature_ = each;
-      return true;
-    }
-  }
-  return false;
+  const auto found = std::ranges::find_if(list, [this](const Algorithm* each) {
+    return each != nullptr && signs_with(*each, identity()->key.public_key());
+  });
+  if (found != list.end()) signature_ = *found;
+  return found != list.end();
 }
 
 Result<> Handshaker::choose_signature(const Algorithms& list) {
@@ -133,10 +131,11 @@ Result<const Algorithm*> Handshaker::token_algorithm(AlgorithmId identifier) {
 Result<> Handshaker::check_signed(AlgorithmId identifier, ByteView contents, ByteView signature,
                                   const crypto::PublicKey& key) {
   TRY_ASSIGN(algorithm, token_algorithm(identifier));
-  if (!algorithm->is_signature())
+  if (!algorithm->is_signature()) {
     return fail(cause::bad_signature,
                 "the token claims a name under a MAC alone, which proves none; an earlier context cannot be ",
                 "re-established, so sign a new request");
+  }
   if (!verify_signature(*algorithm, key, contents, {}, signature)) {
     return fail(cause::bad_integrity, "the token was altered, or was not signed with its certificate's key");
   }
