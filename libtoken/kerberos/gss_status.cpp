@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 
 namespace sesame::krb {
 namespace {

@@ -188,9 +188,9 @@ TEST_F(KerberosStatuses, KerberosIgnoresTheQopInEveryCall) {
             krb::gss_status_numbered(GSS_KRB5_S_G_UNKNOWN_QOP)->mit_code);
 
   End through_mit{.oid = gss_mech_krb5};
-  End server;
-  establish(through_mit, server);
-  expect_qop_to_be_ignored(through_mit, server);
+  End receiver;
+  establish(through_mit, receiver);
+  expect_qop_to_be_ignored(through_mit, receiver);
 }
 
 TEST_F(KerberosStatuses, ThePlugInDoesTheSameWithoutTheInterposer) {
