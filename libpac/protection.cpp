@@ -37,6 +37,17 @@ Result<> add_acceptors(const std::vector<MethodParameter>& parameters, std::stri
   return {};
 }
 
+// Our own PACs name no authority, and are spared the copy.
+Bytes encode_without_authority(const SecurityAttribute& attribute) {
+  const auto names_authority = [](const AttributeValue& value) {
+    return value.defining_authority.has_value();
+  };
+  if (std::ranges::none_of(attribute.values, names_authority)) return der::encode(attribute);
+  SecurityAttribute copy = attribute;
+  for (AttributeValue& value : copy.values) value.defining_authority.reset();
+  return der::encode(copy);
+}
+
 // A presenter holds only values that the issuer defines, so another authority's names nobody.
 Result<> add_principals(const std::vector<MethodParameter>& parameters, std::string_view issuer_domain,
                         ParsedMethodGroup& to) {
@@ -45,10 +56,8 @@ Result<> add_principals(const std::vector<MethodParameter>& parameters, std::str
     if (!parameter.attribute) {
       return fail(cause::pac_attributes, "a principal qualification holds no attribute");
     }
-    if (!is_defined_by_issuer(*parameter.attribute, issuer_domain)) continue;
-    SecurityAttribute principal = *parameter.attribute;
-    for (AttributeValue& value : principal.values) value.defining_authority.reset();
-    to.principals.push_back(der::encode(principal));
+    if (is_defined_by_issuer(*parameter.attribute, issuer_domain))
+      to.principals.push_back(encode_without_authority(*parameter.attribute));
   }
   return {};
 }

@@ -36,17 +36,35 @@ void add_restriction(const Restriction& restriction, Privileges& to) {
       .push_back(text_of_restriction(restriction));
 }
 
-// Says whether a qualifier is certain not to name the target. One of another type or authority, or a name
-// without its realm, may have been meant to.
+// Returns a full name without what two spellings of it may differ in: case, escapes and a host's last dot.
+std::string loosely_spelled(std::string_view name) {
+  std::string text = ascii_lower(name);
+  std::erase(text, '\\');
+  if (const std::size_t dot = text.rfind(".@"); dot != std::string::npos) text.erase(dot, 1);
+  return text;
+}
+
+// Only the target's realm and the issuer's are known to be realms. Anything else after an @ may be a host.
+bool is_another_service(std::string_view name, const Target& target, std::string_view issuer_domain) {
+  const std::size_t at = name.rfind('@');
+  if (at == 0 || at == std::string_view::npos) return false;
+  if (name.substr(at + 1) != issuer_domain && !target.name.ends_with(name.substr(at))) return false;
+  const std::string spelled = loosely_spelled(name);
+  return spelled != loosely_spelled(target.name) &&
+         std::ranges::count(target.aliases, spelled, loosely_spelled) == 0;
+}
+
+// Says whether a qualifier is certain not to name the target. One of another type or authority may have been
+// meant to. A trust group with an @ is another authority's, even if the issuer wrote the @ itself.
 bool rules_out(const SecurityAttribute& qualifier, const Target& target, std::string_view issuer_domain) {
   const Names names = names_in(qualifier, issuer_domain).value_or(Names());
   if (names.empty() || !is_defined_by_issuer(qualifier, issuer_domain)) return false;
-  if (qualifier.type.object_id == der::Oid(kTrustGroup)) return !includes({.trust_groups = names}, target);
-  return qualifier.type.object_id == der::Oid(kAcceptorName) &&
-         std::ranges::all_of(names, [&](const std::string& name) {
-           return name.find('@') != std::string::npos && name != target.name &&
-                  !has_name(target.aliases, name);
-         });
+  return std::ranges::all_of(names, [&](const std::string& name) {
+    if (qualifier.type.object_id == der::Oid(kAcceptorName))
+      return is_another_service(name, target, issuer_domain);
+    return qualifier.type.object_id == der::Oid(kTrustGroup) && name.find('@') == std::string::npos &&
+           !includes({.trust_groups = {name}}, target);
+  });
 }
 
 bool is_for_other_targets(const Restriction& restriction, const Target& target,

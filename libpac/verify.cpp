@@ -188,9 +188,11 @@ Result<Verdict> check_use(const PacContents& contents, const Claims& claims, Pre
   return verdict;
 }
 
-Target VerifiedPac::as_issuer_knows(Target target) const {
-  if (is_foreign_) target.trust_groups.clear();
-  return target;
+const Target& VerifiedPac::as_issuer_knows(const Target& target, Target& storage) const {
+  if (!is_foreign_) return target;
+  storage = target;
+  storage.trust_groups.clear();
+  return storage;
 }
 
 Result<VerifiedPac> VerifiedPac::authenticate(const GeneralisedCertificate& certificate,
@@ -212,8 +214,9 @@ Result<VerifiedPac> VerifiedPac::authenticate(const GeneralisedCertificate& cert
   verified.is_foreign_ = signer->trust_filter != nullptr;
   verified.has_legacy_signer_ = signer->is_legacy;
   verified.expires_ = expires;
-  if (contents->restrictions)
-    keep_restrictions_for(verified.as_issuer_knows(presentation.target), *contents, verified.claims_);
+  if (Target storage; contents->restrictions)
+    keep_restrictions_for(verified.as_issuer_knows(presentation.target, storage), *contents,
+                          verified.claims_);
   return verified;
 }
 
@@ -222,8 +225,10 @@ Result<VerifiedPac> VerifiedPac::verify(const GeneralisedCertificate& certificat
                                         const PresentationContext& presentation) {
   TRY_ASSIGN(verified, authenticate(certificate, signers, presentation));
   TRY_ASSIGN(contents, contents_of(certificate));
-  TRY_ASSIGN(verdict, check_use(*contents, verified.claims_, presentation.presenter,
-                                verified.as_issuer_knows(presentation.target), verified.has_legacy_signer_));
+  Target storage;
+  const Target& target = verified.as_issuer_knows(presentation.target, storage);
+  TRY_ASSIGN(verdict, check_use(*contents, verified.claims_, presentation.presenter, target,
+                                verified.has_legacy_signer_));
   verified.verdict_ = std::move(verdict);
   return verified;
 }

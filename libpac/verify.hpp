@@ -111,8 +111,8 @@ class VerifiedPac {
                                           const PresentationContext& presentation);
 
   // Returns the target as the PAC's issuer knows it. A foreign trust group is not ours, even with the same
-  // name.
-  Target as_issuer_knows(Target target) const;
+  // name. The result is `target` itself, or for another domain's PAC a copy in `storage`.
+  const Target& as_issuer_knows(const Target& target, Target& storage) const;
 
   Claims claims_;
   std::optional<PacStanding> standing_;

@@ -58,6 +58,18 @@ TEST_F(Restrictions, RestrictionWhoseTargetsCannotBeJudgedAppliesEverywhere) {
   EXPECT_FAILS(verify_limit_at({}), cause::pac_restricted, "'limit=5'");
 }
 
+TEST_F(Restrictions, AnotherSpellingOfTheTargetDoesNotShedARestriction) {
+  presentation.target.name = "web/app.test@HERE";
+  for (const char* name : {"web@app.test", "web/app.test@", "web/app.test@here", R"(web/app\.test@HERE)",
+                           "web/APP.test@HERE", "web/app.test.@HERE", "web/www.test.@HERE", "@HERE"}) {
+    presentation.target.aliases = {"web/www.test@HERE"};
+    EXPECT_FAILS(verify_limit_at({service(name)}), cause::pac_restricted, "'limit=5'") << name;
+  }
+  EXPECT_FAILS(verify_limit_at({group("accounting@HERE")}), cause::pac_restricted, "'limit=5'");
+  for (const char* name : {"db/app.test@HERE", "web/app.test@R"})
+    EXPECT_EQ(must(verify_limit_at({service(name)})).privileges().mandatory_restrictions, Names()) << name;
+}
+
 TEST_F(Restrictions, ExternalRestrictionNeedsAServiceThatUnderstandsIt) {
   const Bytes bytes = "ab 00 cd"_hex;
   const Bytes null = "05 00"_hex;
