@@ -16,6 +16,15 @@ constexpr std::size_t kFeedNonceSize = 16;
 constexpr std::size_t kMaxSigners = 64;
 constexpr std::size_t kMaxRevocations = 1U << 22U;
 
+// A PAS leaves the CRL and the revocations out for a caller who names the current edition, and does not sign
+// the edition that was named. Every domain has a CRL, so an answer of another edition that has none is the
+// answer to a request that was altered on its way. So is a later page of a list that has no pages.
+Result<> check_is_complete(const rpc::RevocationFeedPage& page, const rpc::RevocationFeedRequest& request) {
+  if (same_bytes(page.edition, request.edition)) return {};
+  if (request.page <= 0 ? page.crl.has_value() : page.pages > 0) return {};
+  return fail(cause::replay, "the PAS's answer leaves out the CRL or the revocations that this host lacks");
+}
+
 }  // namespace
 
 KnownDomain::Ask feed_fetcher(const ClientSettings& settings, const std::vector<ServerAddress>& pas) {
@@ -118,6 +127,7 @@ Result<Opened<rpc::RevocationFeedPage>> KnownDomain::read_page(const Ask& ask,
     return fail(cause::replay, "the revocation list, dated ", format_time(contents.issued),
                 ", answers an earlier request");
   }
+  TRY(check_is_complete(contents, request));
   if (contents.pages > rpc::RevocationFeedPage::kMaxPages)
     return fail(cause::limit_exceeded, "the revocation list has ", contents.pages, " pages");
   return Opened<rpc::RevocationFeedPage>{std::move(reply), contents};

@@ -115,6 +115,25 @@ TEST_F(Feed, AnswerToAnAlteredRequestIsRefused) {
                cause::malformed);
 }
 
+// The PAS signs a request's nonce, but not the edition that the verifier says it holds.
+TEST_F(Feed, PageThatLeavesOutWhatTheVerifierLacksIsRefused) {
+  revoke_strangers(rpc::RevocationFeedPage::kPageSize + 5);
+  const auto claim_to_have = [&](std::int32_t page) {
+    return [this, page](ByteView body) {
+      auto request = must(der::decode<rpc::RevocationFeedRequest>(body));
+      const Secret honest = must(get_revocation_feed(body));
+      const auto answer = must(der::decode<rpc::SignedRevocationFeedPage>(honest.view()));
+      if (request.page == page) request.edition = to_bytes(answer.contents->edition);
+      return get_revocation_feed(der::encode(request));
+    };
+  };
+  EXPECT_FAILS(blank_domain().with_current_signers(claim_to_have(-1), now), cause::replay, "leaves out");
+  EXPECT_FAILS(blank_domain().updated(claim_to_have(0), now), cause::replay, "leaves out");
+  EXPECT_FAILS(blank_domain().updated(claim_to_have(1), now), cause::replay, "leaves out");
+  EXPECT_GT(must(blank_domain().updated(claim_to_have(2), now)).revocations()->size(),
+            rpc::RevocationFeedPage::kPageSize);
+}
+
 TEST_F(Feed, TellsOfANewCrlAndOfANewPolicyButNotOfAUsersGroups) {
   client::FeedReader reader = subscribed();
   const std::optional<std::int64_t> edition = reader.policy_edition();
