@@ -24,6 +24,11 @@ constexpr Duration kHandBackRetry = Seconds(5);
 // The batches that a PVF keeps are looked through for expired ones at most this often.
 constexpr Duration kCompactionInterval = std::chrono::minutes(30);
 
+// The list is empty where the servers are found in DNS.
+void put_first_last(std::vector<Endpoint>& servers) {
+  if (!servers.empty()) std::ranges::rotate(servers, servers.begin() + 1);
+}
+
 }  // namespace
 
 DomainWatch::DomainWatch(const Settings& settings, const client::KnownDomain& blank,
@@ -103,7 +108,7 @@ Result<> DomainWatch::catch_up(Instant now) {
   if (const Result<> read = reader.catch_up(ask_pas, true, now); !read) {
     publish(reader.known().with_crl_from(last_reply_, now), std::nullopt);
     // Another server may do better.
-    if (!last_reply_.empty() && !pas_.empty()) std::ranges::rotate(pas_, pas_.begin() + 1);
+    if (!last_reply_.empty()) put_first_last(pas_);
     std::ignore = log_.save();
     return Failure(read.error());
   }
@@ -153,7 +158,7 @@ bool DomainWatch::take_news(client::FeedReader& reader, client::Stream& stream, 
   std::array<pollfd, 2> watched{{{stream.socket().get(), POLLIN, 0}, {interrupt, POLLIN, 0}}};
   const int ready =
       poll(watched.data(), watched.size(), static_cast<int>(wait / std::chrono::milliseconds(1)));
-  if (ready == 0 && wait == overdue) std::ranges::rotate(pas_, pas_.begin() + 1);
+  if (ready == 0 && wait == overdue) put_first_last(pas_);
   if (ready <= 0 || watched[1].revents != 0) return false;
   const auto message = stream.receive_message(rpc::kMaxMessageSize, client::deadline_in(kMaxLateness));
   return message && reader.take(message->view(), current_time());

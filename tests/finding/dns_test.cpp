@@ -1,4 +1,5 @@
 // Finding servers in DNS, with BIND serving what `sesamectl dns` prints.
+#include <csignal>
 #include <iterator>
 #include <sstream>
 
@@ -96,6 +97,28 @@ TEST_F(DomainInDns, APvfAndAnAdministratorNeedNoAddresses) {
   const Shell shell = laptop("");
   expect_ecma_context(shell);
   EXPECT_CONTAINS(shell.must_run({"sesamectl", "--remote", "user", "list"}, kPassword), "bob");
+}
+
+TEST_F(DomainInDns, APvfThatHasNoAddressesOutlastsAPasThatFallsSilent) {
+  network.serve_dns(records());
+  domain.stop(Daemon::pvf);
+  must_run({"sh", "-c", R"(rm -f "$0"/domain.*)", domain.settings().pvf.state});
+  const std::string config = domain.folder().write(
+      "pvf.toml", "realm = 'EXAMPLE.TEST'\nservers.dns_lookup = true\npvf.host = 'app.example.test'\n");
+  const auto pvf = domain.shell().start({"sesame-pvfd", "--config", config, "--one-user", "--ready-fd", "1"});
+  ASSERT_TRUE(eventually(
+      [&] { return file_stamp(domain.folder().path("pvf-state/domain.EXAMPLE.TEST")).has_value(); }));
+
+  // The PVF warns once for its policy and once for the feed.
+  const auto has_warned_twice = [&] {
+    const std::string log = pvf->err();
+    return log.find("no word from the PAS") != log.rfind("no word from the PAS");
+  };
+  domain.process(Daemon::pas).signal(SIGSTOP);
+  EXPECT_TRUE(eventually([&] { return has_warned_twice() || !pvf->is_running(); }));
+  domain.process(Daemon::pas).signal(SIGCONT);
+  ASSERT_TRUE(pvf->is_running()) << pvf->err();
+  pvf->wait_for_err("the PAS answers again");
 }
 
 // The proxy has a certificate from the domain's own authority for the very name that DNS gives.
