@@ -102,6 +102,7 @@ OM_uint32 gss_wrap_size_limit(OM_uint32* minor, gss_ctx_id_t handle, int encrypt
 OM_uint32 gss_pseudo_random(OM_uint32* minor, gss_ctx_id_t handle, int key, gss_buffer_t input, ssize_t size,
                             gss_buffer_t output) {
   return enter_context(minor, handle, [&](const SecurityContext& context) -> Result<> {
+    TRY(from_handle(handle)->check_session());
     if ((key != GSS_C_PRF_KEY_FULL && key != GSS_C_PRF_KEY_PARTIAL) || size < 0) {
       return fail(cause::bad_usage, "the choice of key or the length is not valid");
     }

@@ -32,6 +32,9 @@ class DomainWatch {
   // settings allow.
   Result<std::shared_ptr<const client::KnownDomain>> current(Instant now);
 
+  // Returns what the domain last published, however long ago that was.
+  std::shared_ptr<const client::KnownDomain> held();
+
   // Returns the PAS's notice, if it is connected and gives one.
   std::optional<PolicyNotice> policy_notice();
 
@@ -52,7 +55,6 @@ class DomainWatch {
   void adopt(const client::FeedReader& reader, Instant now);
   Result<> save(const client::FeedReader& reader, Instant now);
   void publish(client::KnownDomain known, std::optional<PolicyNotice> notice);
-  std::shared_ptr<const client::KnownDomain> held();
 
   const Settings* settings_;
   std::string path_;

@@ -171,6 +171,12 @@ Result<std::shared_ptr<const client::KnownDomain>> PasSync::domain(std::string_v
   return fail(cause::untrusted_domain, "the domain ", quote(realm), " is not trusted here");
 }
 
+Result<std::shared_ptr<const pac::RevocationList>> PasSync::revocations_heard(std::string_view realm,
+                                                                              Instant now) {
+  if (const auto watch = watch_of(realm)) return watch->held()->revocations();
+  return PolicySource::revocations_heard(realm, now);
+}
+
 void PasSync::refresh_domain(std::string_view realm) {
   if (!watch_of(realm)) refresh();
   if (const auto watch = watch_of(realm)) watch->refresh();

@@ -55,6 +55,8 @@ class PasSync final : public PolicySource {
   void refresh() override;
   Result<std::shared_ptr<const client::KnownDomain>> domain(std::string_view realm, Instant now) override;
   void refresh_domain(std::string_view realm) override;
+  Result<std::shared_ptr<const pac::RevocationList>> revocations_heard(std::string_view realm,
+                                                                       Instant now) override;
 
   // Asks the PAS for a client's attributes. It blocks, but fails quickly while the PAS is known to be
   // unreachable.

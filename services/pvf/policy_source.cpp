@@ -4,6 +4,14 @@
 
 namespace sesame::pvf {
 
+// Before the PVF has its policy it knows of no trust, which must not be taken for the end of one.
+Result<std::shared_ptr<const pac::RevocationList>> PolicySource::revocations_heard(std::string_view realm,
+                                                                                   Instant now) {
+  if (!current(now)) return fail(cause::unreachable);
+  TRY_ASSIGN(known, domain(realm, now));
+  return known->revocations();
+}
+
 runtime::awaitable<void> PolicySource::await_refresh(const runtime::Request& request) {
   const std::function<void()> call = [this] { refresh(); };
   const runtime::OnBehalfOf client = request.client();

@@ -28,6 +28,12 @@ class PolicySource {
   // Blocks for a moment to get newer data about that domain.
   virtual void refresh_domain(std::string_view realm) = 0;
 
+  // Returns the revocations that have been heard of that domain, which hold even if the list is out of date.
+  // It fails with `untrusted_domain` only if a current policy has no such trust. Unless it is overridden, it
+  // has only what `domain` gives.
+  virtual Result<std::shared_ptr<const pac::RevocationList>> revocations_heard(std::string_view realm,
+                                                                               Instant now);
+
   // These two call `refresh` and `refresh_domain` on the blocking pool. If the pool is overloaded they do
   // nothing, and the caller goes on with what is known.
   runtime::awaitable<void> await_refresh(const runtime::Request& request);

@@ -80,7 +80,7 @@ using ListOfRealm =
     std::function<Result<std::shared_ptr<const pac::RevocationList>>(const std::string& realm)>;
 
 // Fails, with the reason, if the session has to end. Otherwise it returns the revocations of which only the
-// PAS can tell whether they end it. A domain that cannot be heard from ends nothing.
+// PAS can tell whether they end it. A domain whose list cannot be had ends nothing.
 Result<std::vector<pac::Revocation>> judge_session(const Session& session, const ListOfRealm& list_of);
 
 }  // namespace sesame::pvf

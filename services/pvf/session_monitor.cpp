@@ -26,14 +26,11 @@ void SessionMonitor::start() {
   });
 }
 
-// Before the PVF has its policy it knows of no trust, which must not be taken for the end of one.
 Result<std::shared_ptr<const pac::RevocationList>> SessionMonitor::list_of(const std::string& realm,
                                                                            Instant now) {
-  const auto domain = policy_->current(now) ? policy_->domain(realm, now) : fail(cause::unreachable);
-  digests_.try_emplace(realm,
-                       domain ? std::optional((*domain)->revocations()->state().digest) : std::nullopt);
-  TRY(domain);
-  return (*domain)->revocations();
+  auto list = policy_->revocations_heard(realm, now);
+  digests_.try_emplace(realm, list ? std::optional((*list)->state().digest) : std::nullopt);
+  return list;
 }
 
 bool SessionMonitor::has_news(Instant now) {

@@ -121,6 +121,30 @@ TEST_F(RevokingDaemons, RefuseFailsTheNextMessageOfAnExportedContextTooAndWatchT
                 GSS_S_CONTEXT_EXPIRED);
   EXPECT_STATUS(gss::call(gss_get_mic, heir.context.get(), 0U, gss::Input("after"), output.out()),
                 GSS_S_CONTEXT_EXPIRED);
+  EXPECT_STATUS(gss::call(gss_pseudo_random, heir.context.get(), GSS_C_PRF_KEY_FULL, gss::Input("after"),
+                          ssize_t{16}, output.out()),
+                GSS_S_CONTEXT_EXPIRED);
+}
+
+TEST_F(RevokingDaemons, PvfWhosePolicyIsOutOfDateStillEndsTheSessionsOfRevokedLogins) {
+  domain.apply(cat(kPolicy, "on_revoke = \"refuse\"\n"));
+  domain.stop(Daemon::pvf);
+  std::filesystem::remove(domain.folder().path("pvf-state/briefing"));
+  domain.start(Daemon::pvf);
+  domain.login("alice").enter();
+  gss::End client{.target = "ledger@app.example.test"};
+  gss::End server;
+  gss::establish(client, server);
+
+  // The PVF needs a login to fetch its policy, but none to hear the feed.
+  domain.stop(Daemon::pvf);
+  domain.stop(Daemon::kds);
+  std::filesystem::remove(domain.folder().path("pvf-state/briefing"));
+  domain.start(Daemon::pvf);
+  EXPECT_EQ(server.unwrap(client.wrap("hello")).message, "hello");
+  sesamectl({"revoke", "alice"});
+  EXPECT_TRUE(
+      eventually([&] { return server.unwrap(client.wrap("hello")).status.major == GSS_S_CONTEXT_EXPIRED; }));
 }
 
 TEST_F(RevokingDaemons, SessionEndsIfNoPasSaysThatItMayGoOn) {
