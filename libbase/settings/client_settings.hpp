@@ -36,7 +36,7 @@ struct ClientSettings {
     Seconds renewable_lifetime = std::chrono::days(7);
   };
 
-  // The [pvf] table describes this host's PVF. A client reads only `host`, `socket` and `state`.
+  // The [pvf] table describes this host's PVF. A client reads only `host`, `socket`, `state` and `spins`.
   struct Pvf {
     std::string host;
     std::string socket;
@@ -47,6 +47,8 @@ struct ClientSettings {
     std::string audit_log;
     Seconds offline_grace = std::chrono::hours(1);
     std::vector<Endpoint> metrics_listen;
+    bool spins = true;                 // The PVF and its callers spin for a moment before they sleep.
+    std::int64_t replay_capacity = 0;  // Zero leaves the PVF to choose, by its host's cores and memory.
   };
 
   std::string path;  // The settings were read from this file.

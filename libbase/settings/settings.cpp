@@ -281,6 +281,9 @@ class SettingsReader {
     out.state = path(table, "state", "pvf-state");
     out.audit_log = path(table, "audit_log", "log/pvf.audit.jsonl");
     duration(table, "offline_grace", out.offline_grace, Seconds(2), kYear);
+    out.spins = table.boolean("spin").value_or(true);
+    if (table.has("replay_capacity"))
+      number(table, "replay_capacity", out.replay_capacity, 1'000, 2'000'000'000);
   }
 
   std::string path(TomlTable& table, std::string_view key, const std::string& fallback) {

@@ -29,6 +29,9 @@ class KeptConnection {
 
   Stream& stream() { return stream_; }
 
+  // Returns what the connection has learnt about spinning for the PVF's replies.
+  SpinWait& spin() { return spin_; }
+
  private:
   using Identity = std::pair<dev_t, ino_t>;
 
@@ -36,6 +39,7 @@ class KeptConnection {
 
   std::string path_;
   Stream stream_;
+  SpinWait spin_;
   std::optional<Identity> identity_;  // A program may close descriptors that it does not own, and reuse them.
   pid_t process_;
   uid_t user_;

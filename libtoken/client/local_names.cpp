@@ -85,7 +85,7 @@ Result<> check_local_name(const ClientSettings& settings, const krb::Principal& 
 
 // A C string would end at a NUL, and so could name another user.
 Result<std::string> local_name_of(const ClientSettings& settings, const krb::Principal& principal) {
-  const bool has_nul = (join(principal.components) + principal.realm).find('\0') != std::string::npos;
+  const bool has_nul = std::ranges::count(join(principal.components) + principal.realm, '\0') > 0;
   TRY_ASSIGN(name, has_nul ? Result<std::optional<std::string>>() : mapped_name(settings, principal));
   if (name && !name->empty()) return std::move(*name);
   return fail(cause::unsupported, quote(principal.text()),

@@ -137,10 +137,14 @@ Result<Secret> Stream::receive_message(std::size_t limit, Deadline deadline) {
   return receive(length, deadline);
 }
 
-Result<Secret> Stream::ask(ByteView message, std::size_t limit, Deadline deadline) {
+Result<Secret> Stream::ask(ByteView message, std::size_t limit, Deadline deadline, SpinWait* spin) {
   TRY(send_message(message, deadline));
   Secret reply(kUsualReply);
-  TRY(wait_for(socket_, POLLIN, deadline));
+  const auto has_reply = [this] {
+    pollfd watched{socket_.get(), POLLIN, 0};
+    return poll(&watched, 1, 0) > 0;
+  };
+  if (spin == nullptr || !spin->until(has_reply)) TRY(wait_for(socket_, POLLIN, deadline));
   TRY_ASSIGN(filled, receive_at_least(kLengthSize, reply.span(), deadline));
   TRY_ASSIGN(length, length_in(reply.view(), limit));
   reply.trim(kLengthSize, reply.size() - filled);

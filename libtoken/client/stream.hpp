@@ -2,6 +2,7 @@
 #pragma once
 
 #include "libbase/endpoint.hpp"
+#include "libbase/spin_wait.hpp"
 #include "libbase/time.hpp"
 
 namespace sesame::client {
@@ -37,8 +38,8 @@ class Stream {
   Result<Secret> receive_message(std::size_t limit, Deadline deadline);
 
   // Sends a message and receives its one reply, which usually takes one read. The peer must send nothing
-  // after it.
-  Result<Secret> ask(ByteView message, std::size_t limit, Deadline deadline);
+  // after it. If `spin` is not null, the wait for the reply begins with it.
+  Result<Secret> ask(ByteView message, std::size_t limit, Deadline deadline, SpinWait* spin = nullptr);
 
  private:
   // Returns how much of `room` it has filled.

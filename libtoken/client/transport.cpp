@@ -33,7 +33,8 @@ constexpr std::size_t kUdpPreferenceLimit = 1465;
 // If the PVF had already taken the first, its replay memory refuses the second.
 Result<Secret> ask_pvf(const ClientSettings& settings, ByteView message, Deadline deadline) {
   const auto ask_over = [&](std::unique_ptr<KeptConnection> connection) {
-    auto reply = connection->stream().ask(message, rpc::kMaxMessageSize, deadline);
+    SpinWait* spin = settings.pvf.spins ? &connection->spin() : nullptr;
+    auto reply = connection->stream().ask(message, rpc::kMaxMessageSize, deadline, spin);
     if (reply) KeptConnection::keep(std::move(connection));
     return reply;
   };

@@ -18,10 +18,18 @@ struct PersistentState {
   std::shared_ptr<Sessions> sessions;
 };
 
+std::size_t replay_capacity_of(const Settings& settings) {
+  if (settings.pvf.replay_capacity > 0) return static_cast<std::size_t>(settings.pvf.replay_capacity);
+  const auto memory_bytes =
+      static_cast<std::uint64_t>(std::max(sysconf(_SC_PHYS_PAGES), 0L) * sysconf(_SC_PAGESIZE));
+  return replay_capacity_for(runtime::worker_count(), settings.clock_skew, memory_bytes);
+}
+
 // The replay memory is opened first, as its lock keeps a second PVF from the table of sessions.
 Result<std::shared_ptr<PersistentState>> open_state(const Settings& settings) {
-  TRY_ASSIGN(replays,
-             ReplayMemory::open({settings.pvf.state, settings.clock_skew, this_boot_id()}, current_time()));
+  TRY_ASSIGN(replays, ReplayMemory::open({settings.pvf.state, settings.clock_skew, this_boot_id(),
+                                          replay_capacity_of(settings)},
+                                         current_time()));
   TRY_ASSIGN(sessions, Sessions::open(settings));
   return std::make_shared<PersistentState>(PersistentState{std::move(replays), std::move(sessions)});
 }
@@ -59,7 +67,9 @@ Result<runtime::Service> prepare(const runtime::StartContext& start) {
              krb::load_keys(settings.pvf.keytab, krb::Principal::pvf(settings.pvf.host, settings.realm)));
   TRY_ASSIGN(identity, crypto::Identity::load(settings.pvf.signing_key, settings.pvf.certificate));
   TRY_ASSIGN(authority, crypto::Certificate::load(settings.authority));
-  runtime::Service service{.local_socket = settings.pvf.socket, .traffic = {rpc::kMaxMessageSize}};
+  runtime::Service service{
+      .local_socket = settings.pvf.socket,
+      .traffic = {.max_request_size = rpc::kMaxMessageSize, .spins = settings.pvf.spins}};
   if (start.is_check) return service;
 
   const auto shared = std::make_shared<SharedState>(

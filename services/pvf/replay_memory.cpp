@@ -52,6 +52,8 @@ struct StoredReplayState {
 constexpr std::string_view kJournalPrefix = "replay.";
 constexpr const char* kHorizonFile = "replay-horizon";
 constexpr std::size_t kEntrySize = sizeof(std::uint64_t);
+// This does not depend on the capacity, so that journals can still be read after that has been lowered.
+constexpr std::size_t kMaxJournalTokens = 128'000'000;
 constexpr std::size_t kMaxStateSize = 16384;
 // With this value, a user who is alone gets seven eighths of the capacity.
 constexpr std::size_t kSharePerFreePlace = 7;
@@ -96,6 +98,16 @@ Result<> sync_folder(const std::string& path) {
 }
 
 }  // namespace
+
+std::size_t replay_capacity_for(unsigned workers, Seconds clock_skew, std::uint64_t memory_bytes) {
+  // The rate is above what any core has been seen to reach, and leaves one user's share above that too.
+  constexpr std::size_t kTokensPerWorkerSecond = 60'000;
+  constexpr std::size_t kMaxBytesPerToken = 20;  // A set that has just doubled is less than half full.
+  const auto seconds_held = static_cast<std::size_t>((clock_skew + std::chrono::minutes(1)).count());
+  const std::size_t wanted = workers * kTokensPerWorkerSecond * seconds_held;
+  return std::max<std::size_t>(kMinReplayCapacity,
+                               std::min<std::uint64_t>(wanted, memory_bytes / 8 / kMaxBytesPerToken));
+}
 
 std::string this_boot_id() {
   // Where the kernel will not say, every start counts as a restart of the host.
@@ -154,7 +166,7 @@ Result<> ReplayMemory::load(Instant now) {
 Result<ReplayMemory::Minute*> ReplayMemory::minute(std::int64_t number) {
   if (const auto found = minutes_.find(number); found != minutes_.end()) return &found->second;
   TRY_ASSIGN(journal, open_file(journal_path(number), O_RDWR | O_CREAT));
-  TRY_ASSIGN(entries, read_all(journal, 2 * options_.capacity * kEntrySize));
+  TRY_ASSIGN(entries, read_all(journal, kMaxJournalTokens * kEntrySize));
   Minute& loaded = minutes_[number] = {{}, std::move(journal), entries.size() / kEntrySize};
   for (ByteCursor in(entries.view()); in.rest().size() >= kEntrySize;) {
     loaded.seen.insert(in.big_endian<std::uint64_t>());
@@ -212,7 +224,8 @@ std::vector<std::int64_t> ReplayMemory::unload_idle(Instant now) {
   for (const auto& [number, entries] : std::views::reverse(idle_)) {
     if (is_current(number, now)) continue;
     tokens += entries;
-    if (++journals > options_.max_idle_journals || tokens > options_.capacity) surplus.push_back(number);
+    if (++journals > options_.max_idle_journals || tokens > std::min(options_.capacity, kMinReplayCapacity))
+      surplus.push_back(number);
   }
   return surplus;
 }

@@ -6,15 +6,22 @@
 // refused.
 #pragma once
 
+#include <boost/unordered/unordered_flat_set.hpp>
 #include <map>
 #include <memory>
 #include <mutex>
-#include <unordered_set>
 
 #include "libbase/file.hpp"
 #include "libtoken/client/forgotten_times.hpp"
 
 namespace sesame::pvf {
+
+// No host's replay memory is smaller than this, unless its settings say so.
+inline constexpr std::size_t kMinReplayCapacity = 4'000'000;
+
+// Returns how many tokens a host should be able to remember: all that its workers can accept while a token's
+// time would let it in, as far as an eighth of its memory holds them.
+std::size_t replay_capacity_for(unsigned workers, Seconds clock_skew, std::uint64_t memory_bytes);
 
 // The PVF's replay cache. It is safe for any number of threads, but only one process at a time can use a
 // folder.
@@ -28,9 +35,10 @@ class ReplayMemory {
     // This changes when the host restarts.
     std::string boot_id;
 
-    std::size_t capacity = 4'000'000;
+    std::size_t capacity = kMinReplayCapacity;
 
-    // At most this many journals of other times are kept, with at most `capacity` tokens among them.
+    // At most this many journals of other times are kept. They hold no more tokens than `capacity`, and no
+    // more than `kMinReplayCapacity`.
     std::size_t max_idle_journals = 720;
   };
 
@@ -61,7 +69,7 @@ class ReplayMemory {
  private:
   // The tokens that were made in one minute, and the file that lists them.
   struct Minute {
-    std::unordered_set<std::uint64_t> seen;
+    boost::unordered_flat_set<std::uint64_t> seen;
     Descriptor journal;
     std::size_t entries = 0;  // The journal may hold a value twice after a restart of the host.
 

@@ -65,6 +65,9 @@ struct Daemon {
   Result<Service> (*prepare)(const StartContext&);
 };
 
+// Returns how many workers a daemon runs on this host.
+unsigned worker_count();
+
 // Parses the command line, runs or checks the daemon, and returns the exit status.
 int run(const Daemon& daemon, int argc, char** argv) noexcept;
 

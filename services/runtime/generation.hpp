@@ -32,6 +32,9 @@ struct TrafficOptions {
   // These keys authenticate the connections to the upstream daemon, or those on which batches arrive. The
   // pointer may be null.
   std::shared_ptr<const RelayKeys> relay_keys;
+
+  // A worker that has nothing to do spins for a moment before it sleeps.
+  bool spins = false;
 };
 
 // Everything that a reload replaces.

@@ -4,6 +4,7 @@
 #include <boost/asio/post.hpp>
 #include <thread>
 
+#include "libbase/spin_wait.hpp"
 #include "services/runtime/client_session.hpp"
 #include "services/runtime/datagram.hpp"
 #include "services/runtime/listener_watch.hpp"
@@ -28,7 +29,7 @@ class Worker {
       spawn(loop_, listeners[i].is_datagram ? receive_datagrams(watch) : accept_connections(watch));
     }
     spawn(loop_, beat());
-    thread_ = std::jthread([this] { io_.run(); });
+    thread_ = std::jthread([this] { run(); });
   }
 
   // Ends all that the loop is waiting for, so that its thread ends once the begun requests are answered.
@@ -46,6 +47,15 @@ class Worker {
   SteadyClock::time_point last_heartbeat() const { return last_heartbeat_; }
 
  private:
+  // The loop stops by itself when it has nothing left to wait for.
+  void run() {
+    if (!dispatcher_.generation()->traffic.spins) io_.run();
+    SpinWait spin;
+    while (!io_.stopped()) {
+      if (io_.poll() == 0 && !spin.until([this] { return io_.poll() > 0; })) io_.run_one();
+    }
+  }
+
   awaitable<void> beat() {
     while (!is_stopping_) {
       last_heartbeat_ = dispatcher_.busy_since();

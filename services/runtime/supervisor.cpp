@@ -90,8 +90,7 @@ Result<std::shared_ptr<LoadedService>> prepare(const Daemon& daemon, const Optio
   next->generation.traffic = next->service.traffic;
   next->generation.audit = &next->audit.value();
 
-  static const unsigned kWorkers = std::clamp(std::thread::hardware_concurrency(), 2U, kMaxWorkers);
-  for (unsigned i = 0; next->service.make_handler && i < (persistent == nullptr ? 1 : kWorkers); ++i) {
+  for (unsigned i = 0; next->service.make_handler && i < (persistent == nullptr ? 1 : worker_count()); ++i) {
     TRY_ASSIGN(handler, next->service.make_handler());
     next->generation.handlers.push_back(std::move(handler));
   }
@@ -298,6 +297,12 @@ class Supervisor {
 };
 
 }  // namespace
+
+// The number is kept, as every generation needs a handler for each worker.
+unsigned worker_count() {
+  static const unsigned kWorkers = std::clamp(std::thread::hardware_concurrency(), 2U, kMaxWorkers);
+  return kWorkers;
+}
 
 Result<> check(const Daemon& daemon, const Options& options) {
   TRY(prepare(daemon, options, nullptr, nullptr));

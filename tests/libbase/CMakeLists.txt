@@ -1,6 +1,6 @@
 sesame_test(
   libbase_test unit
-  SOURCES bytes_test.cpp file_test.cpp local_system_test.cpp secret_file_test.cpp text_test.cpp
+  SOURCES bytes_test.cpp file_test.cpp local_system_test.cpp secret_file_test.cpp spin_wait_test.cpp text_test.cpp
           crypto/certificate_test.cpp crypto/legacy_test.cpp
           crypto/symmetric_test.cpp crypto/tls_test.cpp crypto/trust_test.cpp
           der/codec_test.cpp der/primitives_test.cpp settings/settings_test.cpp

@@ -12,6 +12,7 @@
 #include "services/admin/keys/key_distribution.hpp"
 #include "services/host/daemon_table.hpp"
 #include "services/probe/probe.hpp"
+#include "services/runtime/daemon.hpp"
 #include "services/runtime/server.hpp"
 #include "services/telemetry/metrics.hpp"
 #include "tests/operations/load.hpp"
@@ -67,13 +68,30 @@ TEST(Monitoring, CountersStartAtZeroAndTheReplayMemoryShowsItsTokens) {
                   R"(sesame_directory_lookups_total{outcome="failed"} 0)");
 
   const Endpoint pvf = domain.settings().pvf.metrics_listen.at(0);
-  EXPECT_EQ(must(probe::ask_metric(pvf, "sesame_replay_memory_capacity")), 4'000'000U);
+  const auto memory_bytes = static_cast<std::uint64_t>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
+  const std::uint64_t accepted_in_six_minutes = std::uint64_t{runtime::worker_count()} * 60'000 * 360;
+  EXPECT_EQ(must(probe::ask_metric(pvf, "sesame_replay_memory_capacity")),
+            std::max<std::uint64_t>(4'000'000, std::min(accepted_in_six_minutes, memory_bytes / 160)));
   EXPECT_EQ(must(probe::ask_metric(pvf, "sesame_replay_memory_tokens")), 0U);
   domain.login("alice").enter();
   gss::End client;
   gss::require(client.initiate());
   gss::require(gss::End().accept(client.token));
   EXPECT_TRUE(eventually([&] { return must(probe::ask_metric(pvf, "sesame_replay_memory_tokens")) == 1; }));
+}
+
+TEST(Monitoring, PvfThatNeverSpinsHasTheReplayMemoryThatItsSettingsAskFor) {
+  Domain domain;
+  domain.stop(Daemon::pvf);
+  domain.edit("sesame.toml", "[pvf]\n", "[pvf]\nreplay_capacity = 5000\nspin = false\n");
+  domain.start(Daemon::pvf);
+  domain.login("alice").enter();
+  gss::End client;
+  gss::require(client.initiate());
+  gss::require(gss::End().accept(client.token));
+  const Endpoint pvf = domain.settings().pvf.metrics_listen.at(0);
+  EXPECT_TRUE(
+      eventually([&] { return must(probe::ask_metric(pvf, "sesame_replay_memory_capacity")) == 5000; }));
 }
 
 TEST(Monitoring, StatusNamesADaemonThatIsDownOrHasLostItsStore) {

@@ -48,6 +48,22 @@ TEST_F(Replays, RestartForgetsNothingAndRefusesNothingNew) {
   EXPECT_FAILS(admit("b"), cause::replay, "already accepted");
 }
 
+TEST(ReplayCapacity, FollowsTheCoresAsFarAsTheMemoryAllows) {
+  constexpr std::uint64_t kGigabyte = 1'000'000'000;
+  EXPECT_EQ(pvf::replay_capacity_for(2, 5min, 16 * kGigabyte), 43'200'000U);
+  EXPECT_EQ(pvf::replay_capacity_for(8, 5min, 64 * kGigabyte), 172'800'000U);
+  EXPECT_EQ(pvf::replay_capacity_for(8, 5min, 4 * kGigabyte), 25'000'000U);
+  EXPECT_EQ(pvf::replay_capacity_for(2, 5min, kGigabyte / 4), 4'000'000U);
+}
+
+TEST_F(Replays, LoweringTheCapacityForgetsNothing) {
+  for (int i = 0; i < 10; ++i) EXPECT_OK(admit(cat(i)));
+  terms.capacity = 2;
+  restart();
+  EXPECT_FAILS(admit("9"), cause::replay, "already accepted");
+  EXPECT_FAILS(admit("new"), cause::limit_exceeded, "is full");
+}
+
 TEST_F(Replays, AfterTheHostRestartsWhatMayHaveBeenLostIsRefused) {
   EXPECT_OK(admit("lost"));
   EXPECT_OK(admit("ahead", kStart + 4min));

@@ -2,12 +2,15 @@
 
 #include <dlfcn.h>
 #include <gssapi/gssapi.h>
+#include <unistd.h>
 
 #include <cstdlib>
+#include <thread>
 
 #include "libbase/crypto/random.hpp"
 #include "libbase/der/oid.hpp"
 #include "libbase/settings/settings.hpp"
+#include "tools/load/traffic.hpp"
 
 namespace sesame::load {
 namespace {
@@ -144,6 +147,28 @@ double calls_per_second(Clock::duration span, Work work) {
 }
 
 }  // namespace
+
+Figures count_contexts(const Arguments& arguments) {
+  ContextPair pair(arguments);
+  pair.establish();
+  const Clock::time_point start(std::chrono::microseconds(arguments.number("start_us")));
+  const Clock::time_point end = start + std::chrono::milliseconds(arguments.number("milliseconds"));
+  require(Clock::now() < start, "the time to start has passed");
+  std::this_thread::sleep_until(start);
+  const std::string self = cat(getpid());
+  const double own_before = cpu_seconds_of(self);
+  const double servers_before = cpu_seconds_of(arguments.text("pids"));
+  const Clock::duration pause =
+      std::chrono::microseconds(arguments.has("pause_us") ? arguments.number("pause_us") : 0);
+  double count = 0;
+  for (; Clock::now() < end; ++count) {
+    pair.establish();
+    std::this_thread::sleep_for(pause);
+  }
+  return {{"count", count},
+          {"own_cpu", cpu_seconds_of(self) - own_before},
+          {"servers_cpu", cpu_seconds_of(arguments.text("pids")) - servers_before}};
+}
 
 Figures time_contexts(const Arguments& arguments) {
   const std::chrono::milliseconds span(arguments.number("milliseconds"));

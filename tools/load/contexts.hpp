@@ -11,4 +11,9 @@ namespace sesame::load {
 // another domain's settings, the acceptor uses those, and only contexts are timed.
 Figures time_contexts(const Arguments& arguments);
 
+// Establishes such contexts for milliseconds=, from the time start_us= of the monotonic clock, so that
+// several processes can do so at once. It sleeps for pause_us= after each, if that is given. Returns their
+// count, and the seconds of CPU that this process and the servers in pids= used meanwhile.
+Figures count_contexts(const Arguments& arguments);
+
 }  // namespace sesame::load

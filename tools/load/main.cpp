@@ -1,6 +1,6 @@
-// `sesame-load work=as|tgs|pac|contexts|logins|spake|subscribers NAME=VALUE...` makes one measurement, and
-// prints it as lines of "NAME FIGURE". With work=proxy it is the proxy that delays an LDAP server's answers,
-// and with work=revocations it fills the store.
+// `sesame-load work=as|tgs|pac|contexts|callers|logins|spake|subscribers NAME=VALUE...` makes one
+// measurement, and prints it as lines of "NAME FIGURE". With work=proxy it is the proxy that delays an LDAP
+// server's answers, and with work=revocations it fills the store.
 #include <iostream>
 
 #include "tools/load/contexts.hpp"
@@ -16,13 +16,14 @@ namespace {
 Figures measure(const Arguments& arguments) {
   const std::string& work = arguments.text("work");
   if (work == "contexts") return time_contexts(arguments);
+  if (work == "callers") return count_contexts(arguments);
   if (work == "logins") return time_logins(arguments);
   if (work == "spake") return time_spake_logins(arguments);
   if (work == "revocations") return store_revocations(arguments);
   if (work == "subscribers") return time_subscribers(arguments);
   if (work == "proxy") run_delay_proxy(arguments);
   require(work == "as" || work == "tgs" || work == "pac",
-          "work= is as, tgs, pac, contexts, logins, spake, revocations, subscribers or proxy");
+          "work= is as, tgs, pac, contexts, callers, logins, spake, revocations, subscribers or proxy");
   return send_all(work == "pac" ? pac_requests(arguments) : kerberos_requests(arguments), arguments);
 }
 

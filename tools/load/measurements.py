@@ -6,6 +6,7 @@ import statistics
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -28,6 +29,12 @@ KDC_WORK = {
 OVERLOAD_WORK = KDC_WORK | {"PAS over TCP": ("pac", "tcp")}
 LDAP_DELAY_MS = 20
 SIMULTANEOUS_LOGINS = 200
+# Each kind of load has a number of processes, and further arguments for each of them.
+CALLER_LOADS: dict[str, tuple[int, dict[str, int]]] = {
+    "one caller": (1, {}),
+    "16 callers at once": (16, {}),
+    "one caller that rests for 1 ms after each": (1, {"pause_us": 1000}),
+}
 
 
 class Bench(contextlib.ExitStack):
@@ -113,11 +120,17 @@ def kdc(bench: Bench) -> Iterator[Row]:
         yield what + ", peak", "requests/s", peaks
         if transport != "udp":
             continue
-        # A round at half the peak of MIT or Heimdal takes several seconds, so beside them there is only one.
-        results = bench.interleave(realms, lambda realm: send(realm, rate=round(peaks[realm.label] / 2)),
-                                   rounds=bench.rounds if bench.has_baseline else 1)
-        yield what + ", median at half the peak", "µs", medians(results, "median_us")
-        yield what + ", 99th percentile at half the peak", "µs", medians(results, "p99_us")
+        # A round at half the peak of MIT or Heimdal takes several seconds, so beside them there are at most three.
+        rounds = bench.rounds if bench.has_baseline else min(bench.rounds, 3)
+        halves = {label: round(peak / 2) for label, peak in peaks.items()}
+        loads = {"half its own peak": halves}
+        if not bench.has_baseline:
+            loads["half of MIT's peak"] = {label: halves["MIT"] for label in ("Sesame", "MIT")}
+        for load, rates in loads.items():
+            results = bench.interleave([realm for realm in realms if realm.label in rates],
+                                       lambda realm: send(realm, rate=rates[realm.label]), rounds)
+            yield f"{what}, median at {load}", "µs", medians(results, "median_us")
+            yield f"{what}, 99th percentile at {load}", "µs", medians(results, "p99_us")
 
 
 def spake(bench: Bench) -> Iterator[Row]:
@@ -138,14 +151,31 @@ def spake(bench: Bench) -> Iterator[Row]:
 def gss(bench: Bench) -> Iterator[Row]:
     """Measures GSS-API contexts and protected messages."""
 
-    def contexts(realm: Realm, sesame_mechanism: str) -> Figures:
+    def generate(realm: Realm, sesame_mechanism: str = "ecma", **more: object) -> Figures:
         mechanism, service = (sesame_mechanism, "web") if isinstance(realm, Sesame) else ("kerberos", "host")
-        return bench.load(realm, work="contexts", library=realm.library, mechanism=mechanism,
-                          target=f"{service}@{realm.host}", milliseconds=bench.milliseconds)
+        return bench.load(realm, library=realm.library, mechanism=mechanism, target=f"{service}@{realm.host}",
+                          milliseconds=bench.milliseconds, **more)
+
+    def at_once(realm: Realm, callers: int, more: dict[str, int]) -> Figures:
+        start = time.monotonic() + 0.2 + 0.03 * callers
+        with ThreadPoolExecutor(callers) as threads:
+            each = list(threads.map(lambda _: generate(realm, work="callers", start_us=round(start * 1e6),
+                                                       pids=realm.pids(), **more), range(callers)))
+        count = sum(figures["count"] for figures in each)
+        # Every caller reports the servers' CPU time for the whole round, so that counts once.
+        cpu = sum(figures["own_cpu"] for figures in each) + max(figures["servers_cpu"] for figures in each)
+        return {"rate": count * 1000 / bench.milliseconds, "cpu_us": cpu * 1e6 / count}
 
     ours: list[Realm] = [*bench.start_domains()]
-    results = bench.interleave(ours + bench.start_peers(Mit, Heimdal), partial(contexts, sesame_mechanism="ecma"))
-    yield "Mutual contexts", "contexts/s", medians(results, "contexts")
+    realms = ours + bench.start_peers(Mit, Heimdal)
+    for load, (callers, more) in CALLER_LOADS.items():
+        results = bench.interleave(realms, partial(at_once, callers=callers, more=more))
+        if not more:
+            yield f"Contexts, {load}", "contexts/s", medians(results, "rate")
+        yield f"A context, {load}", CPU, medians(results, "cpu_us")
+
+    contexts = partial(generate, work="contexts")
+    results = bench.interleave(realms, contexts)
     yield "Wrap and unwrap, 64 KiB", "MB/s", medians(results, "wrap_65536")
     yield "Wrap and unwrap, 64 bytes", "MB/s", medians(results, "wrap_64")
     for realm in ours:

@@ -37,6 +37,8 @@ socket = "sock"
 keytab = "pvf.kt"
 state = "state"
 offline_grace = "3m"
+spin = false
+replay_capacity = 5000
 )";
 
 std::string repeated(std::string_view text, int count) {
@@ -84,6 +86,7 @@ TEST_F(SettingsFile, TheRealmAloneGivesSafeDefaults) {
   EXPECT_EQ(settings.realm, "EXAMPLE.TEST");
   EXPECT_EQ(settings.clock_skew, 5min);
   EXPECT_EQ(settings.pvf.offline_grace, 1h);
+  EXPECT_TRUE(settings.pvf.spins);
   EXPECT_FALSE(settings.pas.allow_forwarded_tickets);
   EXPECT_TRUE(settings.kds.listen.empty());
   EXPECT_EQ(settings.kds.audit_log, folder.path("log/kds.audit.jsonl"));
@@ -93,6 +96,8 @@ TEST_F(SettingsFile, TheRealmAloneGivesSafeDefaults) {
 TEST_F(SettingsFile, EachKeyReachesItsField) {
   const Settings s = must(load(kEverything));
   EXPECT_EQ(s.authority, "/etc/ca.pem");
+  EXPECT_FALSE(s.pvf.spins);
+  EXPECT_EQ(s.pvf.replay_capacity, 5000);
   EXPECT_EQ((std::vector{s.clock_skew, s.tickets.lifetime, s.tickets.renewable_lifetime, s.pas.pac_lifetime,
                          s.pvf.offline_grace}),
             (std::vector<Seconds>{90s, 1h, 0s, 2h, 3min}));
@@ -137,6 +142,7 @@ TEST_F(SettingsFile, DurationsAreBounded) {
   EXPECT_OK(load(cat(kRealm, "clock_skew = \"1h\"")));
   expect_mistake("clock_skew = \"3601s\"", ":2: 'clock_skew' must be between 1 s and 60 min");
   expect_mistake("clock_skew = \"0s\"", "must be between");
+  expect_mistake("pvf.replay_capacity = 0", "'replay_capacity' must be between 1000 and");
   expect_mistake("store.ldap.max_staleness = \"0s\"", "'max_staleness' must be between 1 s and 60 min");
   for (const char* key :
        {"tickets.lifetime", "tickets.renewable_lifetime", "pas.pac_lifetime", "pvf.offline_grace"}) {
