@@ -69,6 +69,11 @@ serves
 heading "It is upgraded again, raises the format and reboots"
 apt sesame1 install -o Dpkg::Options::=--force-confold '/srv/new/*.deb'
 on sesame1 sesamectl store migrate --raise-format
+# For this rule the KDS needs the directory's password, which the last release gave only to the PAS.
+printf '[rules.web]\nservices = ["web/*"]\ngroups = ["auditors"]\n' | append sesame1 /etc/sesame/domain.toml
+on sesame1 sesamectl apply
+log_in sesame1 alice
+as sesame1 nobody kvno web/db1.example.test
 on sesame1 sesamectl feature enable follow-directory
 reboot_host sesame1
 serves
