@@ -47,7 +47,7 @@ Report sync_report(const admin::SyncPlan& plan) {
 Result<console::CheckReport> run_sync(admin::AdminSession& session,
                                       const admin::DirectorySyncOptions& options) {
   TRY_ASSIGN(outcome, admin::sync_with_directory(session, options));
-  return console::CheckReport{sync_report(outcome.plan).set("dry_run", options.is_dry_run), outcome.problems};
+  return console::CheckReport{sync_report(outcome.plan).set("dry-run", options.is_dry_run), outcome.problems};
 }
 
 Result<console::CheckReport> run_relink(admin::AdminSession& session,
