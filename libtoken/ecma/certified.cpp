@@ -43,6 +43,14 @@ std::optional<krb::Principal> reserved_for(const std::string& common_name, const
   return std::nullopt;
 }
 
+// X.500 names are compared without their case, so "PVF.box" is as reserved as "pvf.box".
+bool begins_as_reserved(std::string_view common_name) {
+  const std::string folded = ascii_lower(common_name);
+  const auto begins_with = [&](std::string_view prefix) { return folded.starts_with(ascii_lower(prefix)); };
+  return begins_with(kDomainCommonName) ||
+         std::ranges::any_of(std::span(kReservedNames).subspan(1), begins_with, &ReservedName::common_name);
+}
+
 // A subject is taken only as the domain's authority would write it, so that no principal has two.
 Result<krb::Principal> principal_with_subject(const WrittenName& subject, const std::string& default_realm) {
   std::string common_name;
@@ -91,7 +99,7 @@ krb::Principal kds_of(const std::string& realm) {
 std::string common_name_of(const krb::Principal& name) {
   if (name == principal_of_domain(name.realm)) return cat(kDomainCommonName, name.realm);
   const Part part = part_of(name);
-  if (part == Part::user) return cat(reserved_for(name.name(), name.realm) ? "\\" : "", name.name());
+  if (part == Part::user) return cat(begins_as_reserved(name.name()) ? "\\" : "", name.name());
   return cat(kReservedNames.at(static_cast<std::size_t>(part)).common_name, name.components.at(1));
 }
 

@@ -29,7 +29,9 @@ constexpr std::size_t kConfounderSize = 8;
 // by chance. A legacy profile's may be as short as a DES key.
 constexpr std::size_t kMinSeedSize = 16;
 constexpr std::size_t kMinLegacySeedSize = 8;
-constexpr std::size_t kMaxSeedSize = 64;
+// A seed of 64 bytes could end in the hash's padding of a shorter one, and its key would then follow from the
+// shorter one's key. This many also fit a ShortSecret.
+constexpr std::size_t kMaxSeedSize = 48;
 
 // The profile fixes the algorithms. A block may repeat them, and never chooses others.
 template <class Info>
@@ -45,8 +47,8 @@ Secret as_profile_uses(ByteView long_key, const Mechanism& mechanism) {
 }
 
 // SESAME §4.3 combines the two by XOR. The shorter is first extended with zeros.
-Secret mixed_with(ByteView basic_key, const SeedValue& seed) {
-  Secret mixed(std::max(basic_key.size(), seed.random.size()));
+ShortSecret mixed_with(ByteView basic_key, const SeedValue& seed) {
+  ShortSecret mixed(std::max(basic_key.size(), seed.random.size()));
   copy_bytes(seed.random, mixed.span().first(seed.random.size()));
   const MutableBytes start = mixed.span().first(basic_key.size());
   std::ranges::transform(start, basic_key, start.begin(), std::bit_xor());
@@ -54,7 +56,7 @@ Secret mixed_with(ByteView basic_key, const SeedValue& seed) {
 }
 
 // A hash that is longer than the key is cut at its most significant end.
-Secret derive_key(const Secret& mixed, crypto::Hash hash, Symmetric use) {
+Secret derive_key(const ShortSecret& mixed, crypto::Hash hash, Symmetric use) {
   Secret key = hash_of(hash, {mixed.view()});
   key.trim(key.size() - key_size_of(use), 0);
   return key;
@@ -155,9 +157,10 @@ Result<DialogueKeys> DialogueKeys::derive(ByteView basic_key, const DialogueKeyB
                   " bytes with a time stamp");
     }
   }
+  if (basic_key.size() > kMaxSeedSize) return fail(cause::bad_dialogue_keys, "the basic key is too long");
   const Secret key = as_profile_uses(basic_key, mechanism);
-  const Secret for_integrity = mixed_with(key.view(), block.integrity_seed);
-  const Secret for_confidentiality = mixed_with(key.view(), block.confidentiality_seed);
+  const ShortSecret for_integrity = mixed_with(key.view(), block.integrity_seed);
+  const ShortSecret for_confidentiality = mixed_with(key.view(), block.confidentiality_seed);
   // Seeds that differ only in the zeros at their ends can give the same key too.
   if (same_secret(for_integrity.view(), for_confidentiality.view())) {
     return fail(cause::bad_dialogue_keys, "the two dialogue keys have the same seed");

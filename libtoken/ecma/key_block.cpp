@@ -239,7 +239,8 @@ Result<Certified> SignedBlock::verify(const DomainTrust& trust, const krb::Princ
   const bool names_another =
       !stated_signer_.empty() &&
       stated_signer_ != names_of(signature_by(signer.authority_name, signer.certificate_serial));
-  if (names_another || !crypto::same_name(sender_, sender.certificate.subject_name()) ||
+  // The name must match in case too. Otherwise ALICE could sign alice's encrypted key as her own.
+  if (names_another || crypto::name_text(sender_) != sender.certificate.subject_text() ||
       !signer.verifies(signed_part_, signature_)) {
     return fail(cause::bad_signature, "the key block is not signed by ", quote(sender.name.text()),
                 " in its own name");

@@ -37,7 +37,8 @@ TEST(DirectoryNames, ReservedCommonNamesStandForTheDomainAndItsServers) {
 }
 
 TEST(DirectoryNames, NoAccountsCertificateHasAReservedCommonName) {
-  for (const char* account : {"SesameKDS.R", "SesameDomain.R", "pvf.box"}) {
+  for (const char* account :
+       {"SesameKDS.R", "SesameDomain.R", "pvf.box", "sesamekds.r", "SESAMEDOMAIN.R", "PVF.box"}) {
     EXPECT_EQ(ecma::common_name_of(named(account)), cat("\\", account));
     EXPECT_EQ(principal_for(cat("CN=\\\\", account, ";O=R")), cat(account, "@R"));
   }

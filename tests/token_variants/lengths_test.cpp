@@ -1,5 +1,6 @@
 // Seeds and keys of other lengths than we send (ECMA-235 §5.3.4 and annex E).
 #include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/authority.hpp"
 #include "libbase/crypto/legacy.hpp"
 #include "libbase/crypto/random.hpp"
@@ -28,9 +29,9 @@ Result<DialogueKeys> keys_from(const Bytes& first, const Bytes& second, std::uin
 }
 
 TEST(OtherLengths, SeedsOfOtherLengthsAreExtendedWithZeros) {
-  const DialogueKeys keys = must(keys_from(Bytes(16, 1), Bytes(64, 2)));
+  const DialogueKeys keys = must(keys_from(Bytes(16, 1), Bytes(48, 2)));
   EXPECT_EQ(to_hex(keys.integrity.view()), to_hex(crypto::sha256({Bytes(16, 5), Bytes(16, 4)})));
-  EXPECT_EQ(to_hex(keys.confidentiality.view()), to_hex(crypto::sha256({Bytes(32, 6), Bytes(32, 2)})));
+  EXPECT_EQ(to_hex(keys.confidentiality.view()), to_hex(crypto::sha256({Bytes(32, 6), Bytes(16, 2)})));
 
   Bytes mixed = to_bytes(crypto::sha256({with_profile(1).encoded_oid, Bytes(32, 4)}));
   for (std::size_t i = 0; i < 8; ++i) mixed[i] ^= 1U;
@@ -40,12 +41,27 @@ TEST(OtherLengths, SeedsOfOtherLengthsAreExtendedWithZeros) {
 }
 
 TEST(OtherLengths, SeedsMustBeWithinBoundsAndGiveTwoKeys) {
-  EXPECT_FAILS(keys_from(Bytes(15, 1), Bytes(32, 2)), cause::bad_dialogue_keys, "16 to 64 bytes");
-  EXPECT_FAILS(keys_from(Bytes(32, 1), Bytes(65, 2)), cause::bad_dialogue_keys, "16 to 64 bytes");
-  EXPECT_FAILS(keys_from(Bytes(8, 1), Bytes(7, 2), 1), cause::bad_dialogue_keys, "8 to 64 bytes");
+  EXPECT_FAILS(keys_from(Bytes(15, 1), Bytes(32, 2)), cause::bad_dialogue_keys, "16 to 48 bytes");
+  EXPECT_FAILS(keys_from(Bytes(32, 1), Bytes(49, 2)), cause::bad_dialogue_keys, "16 to 48 bytes");
+  EXPECT_FAILS(keys_from(Bytes(8, 1), Bytes(7, 2), 1), cause::bad_dialogue_keys, "8 to 48 bytes");
+  const Bytes seed(32, 1);
+  EXPECT_FAILS(
+      DialogueKeys::derive(Bytes(49), dialogue_key_block(seed, seed, current_time(), with_profile(5)),
+                           with_profile(5)),
+      cause::bad_dialogue_keys, "the basic key is too long");
   Bytes with_zeros(16, 1);
   with_zeros.resize(20);
   EXPECT_FAILS(keys_from(Bytes(16, 1), with_zeros), cause::bad_dialogue_keys, "the same seed");
+}
+
+// With this seed, the hash would go on from the state that is the shorter seed's key. A service, which is
+// told that key, could then work out the longer seed's without the basic key.
+TEST(OtherLengths, NoSeedCanHoldTheHashsPaddingOfAnother) {
+  Bytes padded(32, 1);
+  padded.resize(64);
+  padded[32] = 0x80;
+  padded[62] = 1;
+  EXPECT_FAILS(keys_from(Bytes(32, 1), padded), cause::bad_dialogue_keys, "seed is not");
 }
 
 TEST(OtherLengths, AKeySizeOtherThanTheProfilesIsRefused) {
@@ -64,7 +80,7 @@ TEST(OtherLengths, AFirstTokenWithOtherSeedsOpensAContext) {
   const Instant now = whole_seconds(current_time());
   const krb::Credential ticket = sample_ticket("web/app", now);
   const ByteView basic_key = ticket.session_key.bytes();
-  for (const auto& [profile, size] : {std::pair{5U, 16U}, {5U, 64U}, {1U, 8U}, {3U, 16U}}) {
+  for (const auto& [profile, size] : {std::pair{5U, 16U}, {5U, 48U}, {1U, 8U}, {3U, 16U}}) {
     const Mechanism& mechanism = with_profile(profile);
     FirstToken first = must(make_first_token({.ticket = ticket, .now = now, .mechanism = &mechanism}));
     const Bytes ours = first.token;
@@ -201,6 +217,22 @@ TEST_F(KeyBlocks, ATicketsTypeSetsTheLengthOfItsKey) {
   };
   EXPECT_OK(open_short(1));
   EXPECT_FAILS(open_short(5), cause::bad_key_block, "too short for profile 5");
+}
+
+TEST_F(KeyBlocks, ANameInAnotherCaseCannotSignTheBlockAsItsOwn) {
+  const Mechanism& mechanism = with_profile(5, 6);
+  const Bytes alices = must(make_signed_block(mechanism, Scheme::asymmetric, basic_key(18), web, alice,
+                                              recipient.certificate(), now));
+  EXPECT_OK(open(mechanism, Scheme::asymmetric, alices));
+
+  const crypto::Identity other = enroll(named("ALICE"));
+  auto request = must(der::decode<SpkmRequest>(alices));
+  const Bytes signature = other.key.sign(request.token.bytes);
+  const Bytes certificate = other.certificate().to_der();
+  request.signature.value = signature;
+  request.certification.path.certificate.element = certificate;
+  EXPECT_FAILS(open(mechanism, Scheme::asymmetric, der::encode(request)), cause::bad_signature,
+               "in its own name");
 }
 
 TEST_F(KeyBlocks, AnotherNameHashingAlgorithmIsRefused) {
