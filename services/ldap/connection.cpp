@@ -26,7 +26,9 @@ Result<std::string> cookie_in(LDAP* handle, LDAPControl** controls) {
   if (paging == nullptr) return std::string();
   ber_int_t estimate = 0;
   berval cookie{};
-  if (ldap_parse_pageresponse_control(handle, paging, &estimate, &cookie) != LDAP_SUCCESS) {
+  // OpenLDAP's BER reader crashes on a value that is absent or empty.
+  if (paging->ldctl_value.bv_len == 0 ||
+      ldap_parse_pageresponse_control(handle, paging, &estimate, &cookie) != LDAP_SUCCESS) {
     return fail(cause::directory_failure, "it sent a malformed paging control");
   }
   const Owned<char, ber_memfree> owned(cookie.bv_val);

@@ -31,7 +31,8 @@ Result<SyncMessage> read_sync_entry(LDAP* handle, LDAPMessage* message) {
   if (ldap_get_entry_controls(handle, message, &controls) != LDAP_SUCCESS) return malformed_sync_message();
   const Owned<LDAPControl*, ldap_controls_free> owned(controls);
   LDAPControl* control = ldap_control_find(LDAP_CONTROL_SYNC_STATE, controls, nullptr);
-  if (control == nullptr || control->ldctl_value.bv_val == nullptr) return malformed_sync_message();
+  // OpenLDAP's BER reader crashes on a value that is absent or empty.
+  if (control == nullptr || control->ldctl_value.bv_len == 0) return malformed_sync_message();
 
   const OwnedBer ber(ber_init(&control->ldctl_value));
   SyncMessage read;
@@ -84,7 +85,8 @@ Result<SyncMessage> read_intermediate(LDAP* handle, LDAPMessage* message) {
   const int code = ldap_parse_intermediate(handle, message, &name, &value, nullptr, 0);
   const Owned<char, ldap_memfree> owned_name(name);
   const Owned<berval, ber_bvfree> owned_value(value);
-  if (code != LDAP_SUCCESS || name == nullptr || value == nullptr || std::string_view(name) != LDAP_SYNC_INFO)
+  if (code != LDAP_SUCCESS || name == nullptr || value == nullptr || value->bv_len == 0 ||
+      std::string_view(name) != LDAP_SYNC_INFO)
     return malformed_sync_message();
   const OwnedBer ber(ber_init(value));
   if (!ber) return malformed_sync_message();

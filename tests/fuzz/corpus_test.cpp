@@ -36,6 +36,23 @@ TEST_P(FuzzTarget, AcceptsItsGenuineMessagesAndSurvivesItsCorpus) {
 INSTANTIATE_TEST_SUITE_P(Each, FuzzTarget, ::testing::Range(std::size_t{0}, kTargets.size()),
                          [](const auto& each) { return kTargets.at(each.param).name; });
 
+TEST(LdapAnswer, WhoseControlOrMessageHasNoValueIsRefused) {
+  const auto answer = [](std::string_view entrance, std::string_view start, std::string_view oid,
+                         std::string_view end) {
+    return make_ldap()->run(
+        from_hex(cat(entrance, "ff 300c 020101 6107 0a0100 0400 0400", start, to_hex(bytes_of(oid)), end)));
+  };
+  EXPECT_FAILS(answer("00", "3028 020102 6507 0a0100 0400 0400 a01a 3018 0416", "1.2.840.113556.1.4.319", ""),
+               cause::directory_failure, "malformed paging control");
+  EXPECT_FAILS(
+      answer("00", "302a 020102 6507 0a0100 0400 0400 a01c 301a 0416", "1.2.840.113556.1.4.319", "0400"),
+      cause::directory_failure, "malformed paging control");
+  EXPECT_FAILS(answer("01", "3029 020102 6404 0400 3000 a01e 301c 0418", "1.3.6.1.4.1.4203.1.9.1.2", "0400"),
+               cause::directory_failure, "malformed synchronisation message");
+  EXPECT_FAILS(answer("01", "3021 020102 791c 8018", "1.3.6.1.4.1.4203.1.9.1.4", "8100"),
+               cause::directory_failure);
+}
+
 TEST(FuzzChanges, KeepTheLengthsAroundThemRight) {
   const Bytes message = "3007 a005 0403 616263"_hex;
   EXPECT_EQ(edited(message, {}), message);
