@@ -24,6 +24,8 @@ enum LdapTag : der::Tag {
   kSearchDone = 0x65,
   kSearchReference = 0x73,
   kIntermediate = 0x79,
+  kResponseName = 0x80,
+  kResponseValue = 0x81,
   kControls = 0xa0,
 };
 
@@ -84,8 +86,8 @@ Bytes followed_changes() {
   const Bytes refreshed = ber(0xa1, {ber_text("cookie"), ber(der::kBoolean, {{0xff}})});
   return one_after_another(
       {ldap_message(2, ldap_entry("member"), state(1)),
-       ldap_message(2,
-                    ber(kIntermediate, {ber_text("1.3.6.1.4.1.4203.1.9.1.4", 0x80), ber(0x81, {refreshed})})),
+       ldap_message(2, ber(kIntermediate, {ber_text("1.3.6.1.4.1.4203.1.9.1.4", kResponseName),
+                                           ber(kResponseValue, {refreshed})})),
        ldap_message(2, ldap_entry("member"), state(3)), ldap_message(2, ldap_outcome(kSearchDone, 11))});
 }
 
@@ -104,12 +106,25 @@ Result<> follow_changes(ldap::Connection& connection) {
   }
 }
 
+// libldap aborts the process if the name of an intermediate response is empty or starts with a NUL, and has
+// no way to look at the name first. docs/security.md lists this weakness. It would end every run within a
+// minute.
+bool may_have_empty_response_name(ByteView answers) {
+  constexpr std::size_t kMaxHeaderSize = 11;
+  for (std::size_t place = 0; place < answers.size(); ++place) {
+    const ByteView start = answers.subspan(place, std::min(kMaxHeaderSize, answers.size() - place));
+    if (start.front() == kResponseName && std::ranges::count(start, 0) > 0) return true;
+  }
+  return false;
+}
+
 class LdapAnswers : public Target {
  public:
   LdapAnswers() {
     add("search", paged_answer(), [this](ByteView answers) { return converse(answers, read_all_pages); });
-    add("changes", followed_changes(),
-        [this](ByteView answers) { return converse(answers, follow_changes); });
+    add("changes", followed_changes(), [this](ByteView answers) {
+      return may_have_empty_response_name(answers) ? Result<>() : converse(answers, follow_changes);
+    });
   }
 
  private:
