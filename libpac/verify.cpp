@@ -188,11 +188,9 @@ Result<Verdict> check_use(const PacContents& contents, const Claims& claims, Pre
   return verdict;
 }
 
-const Target& VerifiedPac::as_issuer_knows(const Target& target, Target& storage) const {
-  if (!is_foreign_) return target;
-  storage = target;
-  storage.trust_groups.clear();
-  return storage;
+std::optional<Target> VerifiedPac::as_foreign_issuer_knows(const Target& target) const {
+  if (!is_foreign_) return std::nullopt;
+  return Target{target.name, {}, target.understands, target.aliases};
 }
 
 Result<VerifiedPac> VerifiedPac::authenticate(const GeneralisedCertificate& certificate,
@@ -214,9 +212,10 @@ Result<VerifiedPac> VerifiedPac::authenticate(const GeneralisedCertificate& cert
   verified.is_foreign_ = signer->trust_filter != nullptr;
   verified.has_legacy_signer_ = signer->is_legacy;
   verified.expires_ = expires;
-  if (Target storage; contents->restrictions)
-    keep_restrictions_for(verified.as_issuer_knows(presentation.target, storage), *contents,
-                          verified.claims_);
+  if (contents->restrictions) {
+    const std::optional<Target> foreign = verified.as_foreign_issuer_knows(presentation.target);
+    keep_restrictions_for(foreign ? *foreign : presentation.target, *contents, verified.claims_);
+  }
   return verified;
 }
 
@@ -225,8 +224,8 @@ Result<VerifiedPac> VerifiedPac::verify(const GeneralisedCertificate& certificat
                                         const PresentationContext& presentation) {
   TRY_ASSIGN(verified, authenticate(certificate, signers, presentation));
   TRY_ASSIGN(contents, contents_of(certificate));
-  Target storage;
-  const Target& target = verified.as_issuer_knows(presentation.target, storage);
+  const std::optional<Target> foreign = verified.as_foreign_issuer_knows(presentation.target);
+  const Target& target = foreign ? *foreign : presentation.target;
   TRY_ASSIGN(verdict, check_use(*contents, verified.claims_, presentation.presenter, target,
                                 verified.has_legacy_signer_));
   verified.verdict_ = std::move(verdict);

@@ -110,9 +110,9 @@ class VerifiedPac {
                                           const std::vector<Signer>& signers,
                                           const PresentationContext& presentation);
 
-  // Returns the target as the PAC's issuer knows it. A foreign trust group is not ours, even with the same
-  // name. The result is `target` itself, or for another domain's PAC a copy in `storage`.
-  const Target& as_issuer_knows(const Target& target, Target& storage) const;
+  // Returns the target as another domain knows it, or nothing if the PAC is our own. A foreign trust group is
+  // not ours, even with the same name.
+  std::optional<Target> as_foreign_issuer_knows(const Target& target) const;
 
   Claims claims_;
   std::optional<PacStanding> standing_;
