@@ -119,7 +119,7 @@ class Backups : public DomainTarget {
     return read_domain(parent.path("domain/sesame.toml"));
   }
 
-  Result<> read_domain(const std::string& settings_path) const {
+  static Result<> read_domain(const std::string& settings_path) {
     TRY_ASSIGN(restored, Settings::load(settings_path));
     admin::AdminSession session(restored);
     for (const admin::Request& request : {admin::Request{"list"},

@@ -16,18 +16,16 @@ namespace sesame::fuzz {
 namespace {
 
 // The tags of RFC 4511 §4.
-enum LdapTag : der::Tag {
-  kEnumerated = 0x0a,
-  kValueSet = 0x31,
-  kBindResponse = 0x61,
-  kSearchEntry = 0x64,
-  kSearchDone = 0x65,
-  kSearchReference = 0x73,
-  kIntermediate = 0x79,
-  kResponseName = 0x80,
-  kResponseValue = 0x81,
-  kControls = 0xa0,
-};
+constexpr der::Tag kEnumerated = 0x0a;
+constexpr der::Tag kValueSet = 0x31;
+constexpr der::Tag kBindResponse = 0x61;
+constexpr der::Tag kSearchEntry = 0x64;
+constexpr der::Tag kSearchDone = 0x65;
+constexpr der::Tag kSearchReference = 0x73;
+constexpr der::Tag kIntermediate = 0x79;
+constexpr der::Tag kResponseName = 0x80;
+constexpr der::Tag kResponseValue = 0x81;
+constexpr der::Tag kControls = 0xa0;
 
 Bytes ber(der::Tag tag, const std::vector<Bytes>& parts) {
   Bytes contents;

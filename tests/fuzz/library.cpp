@@ -203,16 +203,16 @@ class Library : public LiveDomain {
   }
 
   // Returns settings in which krb5.conf alone says where the servers are.
-  ClientSettings located_by(std::string_view conf) const {
-    ClientSettings located = host;
+  Settings located_by(std::string_view conf) const {
+    Settings located = host;
     located.servers = {.dns_lookup = false};
     located.krb5_conf = std::make_shared<const Krb5Conf>(Krb5Conf::parse(conf));
     return located;
   }
 
   Result<> log_in_at(const std::string& kdc, const std::string& pas) const {
-    const ClientSettings located = located_by(cat("[realms]\nR = {\nkdc = ", kdc, "\nsesame_pas = ", pas,
-                                                  "\nhttp_anchors = DIR:", folder.path("anchors"), "\n}\n"));
+    const Settings located = located_by(cat("[realms]\nR = {\nkdc = ", kdc, "\nsesame_pas = ", pas,
+                                            "\nhttp_anchors = DIR:", folder.path("anchors"), "\n}\n"));
     for (const client::ServerKind kind : {client::ServerKind::kdc, client::ServerKind::pas}) {
       TRY_ASSIGN(servers, client::find_servers(located, "R", kind));
       std::ignore = client::probe_server(located, "R", kind, servers.front());
@@ -302,7 +302,7 @@ class Library : public LiveDomain {
 
   // The servers that it names are only listed, and never asked.
   Result<> list_servers(ByteView conf) const {
-    const ClientSettings located = located_by(text_of(conf));
+    const Settings located = located_by(text_of(conf));
     for (const char* realm : {"R", "S"}) {
       for (const client::ServerKind kind : kServerKinds) {
         const auto servers = client::find_tcp_servers(located, realm, kind);
@@ -320,7 +320,7 @@ class Library : public LiveDomain {
     const std::string user = find_user(geteuid()).value().name;
     must(make_folder(folder.path("k5logins"), S_IRWXU));
     add(".k5login", bytes_of("bob@R\ndora@R\n"), [this, user](ByteView file) {
-      const ClientSettings located = located_by(
+      const Settings located = located_by(
           cat("[libdefaults]\nk5login_authoritative = false\nk5login_directory = ", folder.path("k5logins")));
       folder.write("k5logins/" + user, text_of(file));
       insist(!client::authorize_local_user(located, test::named("erin"), user) ||

@@ -6,9 +6,11 @@
 #include "tests/fuzz/sampler.hpp"
 #include "tests/fuzz/target.hpp"
 
+// NOLINTBEGIN(misc-use-internal-linkage): these tables are defined in the libraries.
 #define DECLARE(type) extern template struct sesame::der::Table<sesame::type>;
 FOR_EACH_LIBRARY_TYPE(DECLARE)
 FOR_EACH_SERVICE_TYPE(DECLARE)
+// NOLINTEND(misc-use-internal-linkage)
 
 namespace sesame::fuzz {
 namespace {
