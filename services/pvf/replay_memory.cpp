@@ -52,8 +52,8 @@ struct StoredReplayState {
 constexpr std::string_view kJournalPrefix = "replay.";
 constexpr const char* kHorizonFile = "replay-horizon";
 constexpr std::size_t kEntrySize = sizeof(std::uint64_t);
-// This does not depend on the capacity, so that journals can still be read after that has been lowered.
-constexpr std::size_t kMaxJournalTokens = 128'000'000;
+// A journal of this many tokens is read whatever the capacity is, as that may have been lowered.
+constexpr std::size_t kReadableJournalTokens = 128'000'000;
 constexpr std::size_t kMaxStateSize = 16384;
 // With this value, a user who is alone gets seven eighths of the capacity.
 constexpr std::size_t kSharePerFreePlace = 7;
@@ -166,7 +166,8 @@ Result<> ReplayMemory::load(Instant now) {
 Result<ReplayMemory::Minute*> ReplayMemory::minute(std::int64_t number) {
   if (const auto found = minutes_.find(number); found != minutes_.end()) return &found->second;
   TRY_ASSIGN(journal, open_file(journal_path(number), O_RDWR | O_CREAT));
-  TRY_ASSIGN(entries, read_all(journal, kMaxJournalTokens * kEntrySize));
+  TRY_ASSIGN(entries,
+             read_all(journal, std::max(kReadableJournalTokens, 2 * options_.capacity) * kEntrySize));
   Minute& loaded = minutes_[number] = {{}, std::move(journal), entries.size() / kEntrySize};
   for (ByteCursor in(entries.view()); in.rest().size() >= kEntrySize;) {
     loaded.seen.insert(in.big_endian<std::uint64_t>());
