@@ -51,7 +51,7 @@ bool begins_as_reserved(std::string_view common_name) {
          std::ranges::any_of(std::span(kReservedNames).subspan(1), begins_with, &ReservedName::common_name);
 }
 
-// A subject is taken only as the domain's authority would write it, so that no principal has two.
+// The common name is either as the domain's authority would write it, or is the principal's Kerberos name.
 Result<krb::Principal> principal_with_subject(const WrittenName& subject, const std::string& default_realm) {
   std::string common_name;
   std::optional<std::string> organisation;
@@ -65,7 +65,9 @@ Result<krb::Principal> principal_with_subject(const WrittenName& subject, const 
     return fail(cause::bad_name, "its common name is itself a directory name; give that name alone");
   const bool is_of_its_realm = principal.realm == organisation.value_or(principal.realm);
   const bool is_server = part_of(principal) != Part::user;
-  if (!is_of_its_realm || (is_server && !reserved) || common_name_of(principal) != common_name) {
+  const bool is_as_certified = (reserved || !is_server) && common_name == common_name_of(principal);
+  const bool is_kerberos_name = common_name == principal.name() || common_name == principal.text();
+  if (!is_of_its_realm || !(is_as_certified || is_kerberos_name)) {
     return fail(cause::bad_name, "it is not how ", quote(principal.text()),
                 " is named, which is by CN=", printable(common_name_of(principal)),
                 " and O=", printable(principal.realm));

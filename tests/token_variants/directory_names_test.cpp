@@ -44,15 +44,18 @@ TEST(DirectoryNames, NoAccountsCertificateHasAReservedCommonName) {
   }
 }
 
+TEST(DirectoryNames, ACommonNameMayBeAKerberosNameAsInTheFirstRelease) {
+  EXPECT_EQ(principal_for("CN=alice@A"), "alice@A");
+  EXPECT_EQ(principal_for("CN=alice@A;O=A"), "alice@A");
+  EXPECT_EQ(principal_for("CN=pas/R"), "pas/R@R");
+  EXPECT_EQ(principal_for("CN=PVF.box"), "PVF.box@R");
+}
+
 TEST(DirectoryNames, ANameThatWouldLoseAPartIsRefused) {
   for (const auto& [name, words] : {std::pair{"CN=alice;L=Paris", "only CN, S, OU, O and C"},
                                     {"CN=alice+O=R", "joins attributes"},
                                     {"CN=alice@A;O=R", "is named"},
-                                    {"CN=alice@A", "CN=alice and O=A"},
                                     {"CN=\\\\alice", "is named"},
-                                    {"CN=pas/R", "CN=SesamePAS.R"},
-                                    {"CN=krbtgt/A/B", "is named"},
-                                    {"CN=WELLKNOWN/SesameDomain", "CN=SesameDomain.R"},
                                     {"CN=SesamePAS.A;O=R", "O=A"},
                                     {"CN=SesameDomain.", "no realm"},
                                     {"CN=SesameDomain.R;OU=sesame;O=bull;C=fr", "reserved common name"},
@@ -69,7 +72,7 @@ TEST(DirectoryNames, ANameThatWouldLoseAPartIsRefused) {
 
 // The values are chosen to look like other names, or like parts of them. Each name has O=R at its end, so
 // that none is another with its realm left out.
-TEST(DirectoryNames, NoTwoNamesStandForOnePrincipal) {
+TEST(DirectoryNames, OnlyAKerberosNameIsASecondNameForAPrincipal) {
   std::vector<std::string> attributes;
   for (const char* keyword : {"CN=", "S=", "OU=", "O="}) {
     for (const char* value :
@@ -85,6 +88,8 @@ TEST(DirectoryNames, NoTwoNamesStandForOnePrincipal) {
     for (const std::string& second : attributes) names.push_back(cat(first, second, "O=R"));
   }
   std::map<std::string, std::string> name_of_principal;
+  for (const char* kerberos_name : {"a@R", "pas/R", "WELLKNOWN/SesameDomain"})
+    EXPECT_EQ(std::erase(names, cat("CN=", kerberos_name, ";O=R")), 1U);
   for (const std::string& name : names) {
     const auto principal = ecma::principal_named(name, "R");
     if (!principal) continue;
