@@ -5,6 +5,7 @@
 #include <openssl/evp.h>
 
 #include "libbase/causes/login.hpp"
+#include "libbase/crypto/dh_subgroup.hpp"
 #include "libbase/crypto/openssl.hpp"
 
 namespace sesame::crypto {
@@ -55,6 +56,7 @@ Result<Secret> EphemeralKey::agree(ByteView peer_value) const {
   if (peer_value.size() != size ||
       EVP_PKEY_set1_encoded_public_key(peer.get(), peer_value.data(), size) != 1 ||
       EVP_PKEY_derive_set_peer_ex(context.get(), peer.get(), /*validate_peer=*/1) != 1 ||
+      (!is_curve && !is_in_large_subgroup(*peer)) ||
       EVP_PKEY_derive(context.get(), shared.span().data(), &size) != 1 || size != shared.size()) {
     return fail(cause::weak_group, "the peer's Diffie-Hellman value is not a proper member of its group");
   }

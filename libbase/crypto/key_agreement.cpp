@@ -8,6 +8,7 @@
 #include <array>
 
 #include "libbase/causes/login.hpp"
+#include "libbase/crypto/dh_subgroup.hpp"
 #include "libbase/crypto/openssl.hpp"
 
 namespace sesame::crypto {
@@ -71,8 +72,9 @@ Result<Agreement> agree_with(ByteView subject_public_key_info) {
           "agreeing on a key");
   Secret shared(static_cast<std::size_t>(EVP_PKEY_get_bits(key.get()) + 7) / 8);
   std::size_t size = shared.size();
-  // Setting the peer checks that its value is in the group's large subgroup.
+  // Setting the peer checks that its value is in range, or on the curve.
   if (EVP_PKEY_derive_set_peer_ex(context.get(), peer.get(), 1) != 1 ||
+      (!is_curve(group) && !is_in_large_subgroup(*peer)) ||
       EVP_PKEY_derive(context.get(), shared.span().data(), &size) != 1 || size != shared.size()) {
     return fail(cause::malformed, "the Diffie-Hellman value is not a proper member of its group");
   }

@@ -91,6 +91,14 @@ TEST_F(CardAgreement, OtherCurvesAndPointsOffTheCurveAreRefused) {
   EXPECT_FALSE(crypto::agree_with(der::encode(infinity)));
 }
 
+// The encoding ends with the value. Half of all values lie outside the subgroup, though they are in range.
+TEST(DiffieHellman, RefusesAValueOutsideTheLargeSubgroup) {
+  Bytes key = crypto::sample_public_key();
+  EXPECT_OK(crypto::agree_with(key));
+  for (int tries = 0; tries < 64 && crypto::agree_with(key); ++tries) ++key.back();
+  EXPECT_FAILS(crypto::agree_with(key), cause::malformed, "not a proper member");
+}
+
 TEST_F(CardAgreement, PkinitIsOfferedToUsersOnlyWhileThereIsAnAuthority) {
   EXPECT_TRUE(hint_in(first_answer("alice"), krb::kPaPkinitRequest));
   EXPECT_FALSE(hint_in(first_answer("alice", {"kadmin/changepw"}), krb::kPaPkinitRequest));
