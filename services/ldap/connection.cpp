@@ -81,7 +81,7 @@ bool start_library() {
   return ldap_set_option(nullptr, LDAP_OPT_REFERRALS, LDAP_OPT_OFF) == LDAP_OPT_SUCCESS;
 }
 
-// A libldap that is built with GnuTLS, as Debian's is, ignores LDAP_OPT_X_TLS_PROTOCOL_MIN. So the version
+// A libldap that is built with GnuTLS, as Debian 12's is, ignores LDAP_OPT_X_TLS_PROTOCOL_MIN. So the version
 // that was agreed is checked before anything is sent. GnuTLS calls it "TLS1.2", and OpenSSL "TLSv1.2".
 Result<> check_tls_version(LDAP* handle) {
   char* name = nullptr;

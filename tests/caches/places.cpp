@@ -13,8 +13,9 @@ constexpr const char* kStartSssdKcm = R"(
   mkdir -p /etc/sssd/conf.d /var/lib/sss/db /var/lib/sss/secrets /var/log/sssd
   install -m 600 "$0" /etc/sssd/sssd.conf
   export KRB5_CONFIG=/dev/null
-  /usr/sbin/sssd --genconf-section=kcm
-  exec /usr/libexec/sssd/sssd_kcm --uid 0 --gid 0 --logger=stderr)";
+  # Before SSSD 2.10, another program had to read the configuration for this one.
+  if /usr/sbin/sssd --help | grep -q genconf-section; then /usr/sbin/sssd --genconf-section=kcm; fi
+  exec /usr/libexec/sssd/sssd_kcm --logger=stderr)";
 
 }  // namespace
 

@@ -2,7 +2,7 @@
 # Sets up a workstation on a private copy of the system, from the recipe's files in $1 and the build in $2. A user
 # logs in through PAM and SSSD, and then uses Sesame with an empty environment.
 # It must be the first process of new mount, network, host name and process namespaces, and be able to become others.
-set -euo pipefail
+set -Eeuo pipefail
 trap 'echo "line $LINENO failed: $BASH_COMMAND" >&2; tail -n 20 /run/work/*.log /var/log/sssd/* >&2' ERR
 ((BASHPID == 1))
 
@@ -54,8 +54,8 @@ cat krb5.conf /etc/sesame/krb5.conf >/etc/krb5.conf
 install -m 600 sssd.conf /etc/sssd/sssd.conf
 install -m 644 pam /etc/pam.d/login
 sssd --interactive --logger=files >/run/work/sssd.log 2>&1 &
-until_true test -S /var/lib/sss/pipes/private/pam
-/usr/libexec/sssd/sssd_kcm --uid 0 --gid 0 --logger=files >/run/work/kcm.log 2>&1 &
+until_true test -S /var/lib/sss/pipes/pam
+/usr/libexec/sssd/sssd_kcm --logger=files >/run/work/kcm.log 2>&1 &
 until_true test -S /run/.heim_org.h5l.kcm-socket
 until_true grep -x ready /run/work/up.log
 

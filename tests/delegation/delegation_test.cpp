@@ -1,6 +1,7 @@
 // Delegation as programs use it.
 #include "libbase/causes/pac.hpp"
 #include "tests/delegation/fixture.hpp"
+#include "tests/domain/mit_spnego.hpp"
 
 namespace sesame::test {
 namespace {
@@ -89,7 +90,11 @@ TEST_F(Delegating, TheCredentialCanBeExportedOrStoredAndServesOnlyItsDelegate) {
   const std::string port = cat(domain.spare_port());
   const auto server = domain.shell().start({"gss-server", "-port", port, "-verbose", "-once", "ledger@h"});
   server->wait_for_err("starting...");
-  domain.shell("stored").must_run({"gss-client", "-port", port, "-spnego", "127.0.0.1", "ledger@h", "hello"});
+  Shell::Arguments client{"gss-client", "-port", port, "-spnego"};
+  if (!mit_spnego_can_fall_back())
+    client.insert(client.end(), {"-mech", "{ 1 3 12 0 235 4 3 5 }", "-user", "alice"});
+  client.insert(client.end(), {"127.0.0.1", "ledger@h", "hello"});
+  domain.shell("stored").must_run(client);
   EXPECT_CONTAINS(server->wait().out, R"(Accepted connection: "alice@R")");
 
   change_policy(R"("web/h" = { pvf = "h",)",

@@ -1,4 +1,5 @@
 // Stock GSS-API programs over our mechanism, with each other and with `sesame serve` and `sesame connect`.
+#include "tests/domain/mit_spnego.hpp"
 #include "tests/support/domain.hpp"
 
 namespace sesame::test {
@@ -58,7 +59,16 @@ TEST_F(GssPrograms, MitsSamplesExchangeAWrappedMessageAfterAStockKinit) {
 TEST_F(GssPrograms, SpnegoSettlesOnOurMechanism) {
   const Shell alice = domain.kinit("alice");
   expect_exchange(alice, {"-spnego", "-mech", kMechanism, "-user", "alice"});
-  expect_exchange(alice, {"-spnego"});  // Kerberos is offered first, but the server has no keytab.
+
+  // Kerberos is offered first, but the server has no keytab.
+  if (mit_spnego_can_fall_back()) {
+    expect_exchange(alice, {"-spnego"});
+  } else {
+    const auto server = start_gss_server();
+    const Outcome client = gss_client(alice, {"-spnego"});
+    EXPECT_EQ(client.status, 1);
+    EXPECT_CONTAINS(client.out, "Invalid token was supplied");
+  }
 }
 
 TEST_F(GssPrograms, SesameConnectTalksToMitsServer) {

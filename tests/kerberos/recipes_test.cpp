@@ -88,7 +88,7 @@ TEST_P(ClosedHost, PostgresAdmitsOneGroupByARuleAlone) {
   export_keytab("postgres/db1.example.test");
   start_postgres(recipe("pg_hba.conf"));
   const auto psql = [&](const std::string& query, const std::string& as = "") {
-    return started_early({cat(kPostgresPrograms, "psql"), "-XAtc", query,
+    return started_early({postgres_program("psql"), "-XAtc", query,
                           connection_to("db1.example.test", port) + (as.empty() ? "" : " user=" + as)});
   };
   EXPECT_CONTAINS(client.run(psql("SELECT 1")).err, "KDC policy rejects request");
@@ -179,8 +179,8 @@ class ThreeTiers : public Recipes {
     database_port = next_tier();
     std::string api = "echo \"API: $REMOTE_USER $GSS_NAME_ATTRS_JSON\"\n";
     for (const char* host : {"db1.example.test", "db2.example.test"}) {
-      api += cat(kPostgresPrograms, "psql -XAtc \"SELECT '", host, ": ' || principal FROM pg_stat_gssapi\" '",
-                 connection_to(host, database_port), "' 2>&1\n");
+      api += cat(postgres_program("psql"), " -XAtc \"SELECT '", host,
+                 ": ' || principal FROM pg_stat_gssapi\" '", connection_to(host, database_port), "' 2>&1\n");
     }
     start_site("api", api + "exit 0\n");
     const std::string site = cat("api.example.test:", next_tier());
@@ -217,7 +217,7 @@ TEST_P(ThreeTiers, TheDatabaseSeesHerNameAndTheApiReachesNoOther) {
   }
 
   // She herself reaches the second database, and she can decline her role's delegates.
-  EXPECT_EQ(client.must_run(started_early({cat(kPostgresPrograms, "psql"), "-XAtc", "SELECT 1",
+  EXPECT_EQ(client.must_run(started_early({postgres_program("psql"), "-XAtc", "SELECT 1",
                                            connection_to("db2.example.test", database_port)})),
             "1\n");
   const std::string declined = fetch(domain.login(user, {"--no-delegation"}));

@@ -1,6 +1,7 @@
 // OpenSSH, PostgreSQL, OpenLDAP and Apache, unmodified: each with a keytab, and with none behind the
 // interposer.
 #include "libbase/causes/login.hpp"
+#include "tests/domain/mit_spnego.hpp"
 #include "tests/kerberos/stock_server.hpp"
 
 namespace sesame::test {
@@ -35,7 +36,7 @@ TEST_P(StockServer, PsqlEncryptsItsSession) {
   declare("postgres/app.example.test");
   start_postgres("hostgssenc all all 127.0.0.1/32 gss include_realm=0\n");
   const Shell::Arguments psql = started_early(
-      {cat(kPostgresPrograms, "psql"), "-XAtc",
+      {postgres_program("psql"), "-XAtc",
        "SELECT principal, encrypted, repeat('x', 100000) FROM pg_stat_gssapi",
        cat("host=app.example.test hostaddr=127.0.0.1 dbname=postgres gssencmode=require port=", port,
            " user=", user)});
@@ -103,7 +104,7 @@ TEST_P(TerminatedServer, PsqlIsClosedWhenItsUserIsRevoked) {
   start_postgres("hostgssenc all all 127.0.0.1/32 trust\n");
   const auto open = [&](const Shell& caller) {
     auto psql = caller.start(started_early(
-        {cat(kPostgresPrograms, "psql"), "-XAt", "-c", "\\warn open", "-c", "SELECT pg_sleep(100)",
+        {postgres_program("psql"), "-XAt", "-c", "\\warn open", "-c", "SELECT pg_sleep(100)",
          cat("host=app.example.test hostaddr=127.0.0.1 dbname=postgres gssencmode=require port=", port,
              " user=", user)}));
     psql->wait_for_err("open");
@@ -162,6 +163,11 @@ TEST_P(PacServer, ApacheAuthorisesByAGroupInThePacOfTheChosenRole) {
     roles.visitor = { groups = ["guests"] })")});
   load_mechanisms(domain.folder().read("gss-mech.conf"));
   start_apache(cat("GssapiConnectionBound On", kRequireFinance));
+  // If MIT's Kerberos finds no KDC, SPNEGO offers our mechanism first.
+  if (!mit_spnego_can_fall_back()) {
+    EXPECT_EQ(fetch(domain.login("carol")), "401");
+    domain.edit("krb5.conf", "[realms]", "[unused]");
+  }
   EXPECT_EQ(fetch(domain.login("carol")), "the page 200");
   EXPECT_EQ(fetch(domain.login("carol", {"--role", "visitor"})), "401");
   const Fields last = domain.audit(Daemon::pvf).back();

@@ -5,13 +5,24 @@
 
 #include <csignal>
 #include <filesystem>
+#include <map>
 
 #include "libtoken/client/stream.hpp"
 #include "tests/kerberos/mit_realm.hpp"
 
 namespace sesame::test {
 
-inline constexpr std::string_view kPostgresPrograms = "/usr/lib/postgresql/15/bin/";
+// The path of a program of the newest PostgreSQL server. Debian keeps each version in a folder of its own.
+inline std::string postgres_program(std::string_view name) {
+  std::map<int, std::filesystem::path> versions;
+  std::error_code absent;
+  for (const auto& entry : std::filesystem::directory_iterator("/usr/lib/postgresql", absent)) {
+    const std::filesystem::path& folder = entry.path();
+    if (exists(folder / "bin/postgres")) versions[std::stoi(folder.filename())] = folder;
+  }
+  if (versions.empty()) throw std::runtime_error("PostgreSQL is missing; install the package postgresql");
+  return versions.rbegin()->second / "bin" / name;
+}
 
 #ifdef SESAME_EARLY_START
 inline constexpr std::string_view kEarlyStart = SESAME_EARLY_START;
@@ -147,12 +158,11 @@ class StockServer : public ::testing::TestWithParam<bool> {
   }
 
   void start_postgres(std::string_view rules) {
-    const std::string programs(kPostgresPrograms);
-    must_run(as_server({"env", "-u", "LD_PRELOAD", programs + "initdb", "--no-sync", "--no-locale",
+    must_run(as_server({"env", "-u", "LD_PRELOAD", postgres_program("initdb"), "--no-sync", "--no-locale",
                         "--auth=reject", "--username", user, "data"}));
     work.write("data/pg_hba.conf", rules);
-    start(started_early({programs + "postgres", "-D", "data", "-h", "127.0.0.1", "-p", cat(port), "-k", "",
-                         "-F", "-c", "krb_server_keyfile=" + work.path("keytab")}));
+    start(started_early({postgres_program("postgres"), "-D", "data", "-h", "127.0.0.1", "-p", cat(port), "-k",
+                         "", "-F", "-c", "krb_server_keyfile=" + work.path("keytab")}));
     server->wait_for_err("ready to accept connections");
   }
 

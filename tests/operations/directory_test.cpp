@@ -182,11 +182,25 @@ TEST_F(Privileges, ComeOnlyOverVerifiedTlsAndARealBind) {
 }
 
 // The password is wrong, so a bind that was sent would end in "Invalid credentials".
+// Returns a configuration under which OpenSSL speaks only one version, such as "TLS1.0".
+std::string openssl_limited_to(const std::string& version) {
+  const std::string name = version == "TLS1.0" ? "TLSv1" : replaced(version, "TLS", "TLSv");
+  return cat("openssl_conf = top\n[top]\nssl_conf = ssl\n[ssl]\nsystem_default = tls\n[tls]\n",
+             "CipherString = DEFAULT:@SECLEVEL=0\nMinProtocol = ", name, "\nMaxProtocol = ", name, "\n");
+}
+
 TEST_F(Privileges, AndTheStoreRefuseTlsBeforeVersion12WithoutBinding) {
+  // OpenLDAP is built with GnuTLS on Debian 12, and with OpenSSL on Debian 13.
+  const bool has_gnutls = contains(must_run({"ldd", "/usr/sbin/slapd"}), "libgnutls");
   for (const std::string version : {"TLS1.0", "TLS1.1", "TLS1.2"}) {
     const Names urls{cat("ldaps://127.0.0.1:", ports.spare()), cat("ldap://127.0.0.1:", ports.spare())};
-    const Slapd server(folder, {.urls = urls, .tls_priorities = "NORMAL:-VERS-ALL:+VERS-" + version});
-    const std::string refusal = version == "TLS1.2" ? "Invalid credentials" : "it speaks " + version;
+    const Slapd server(
+        folder,
+        {.urls = urls,
+         .prefix = {"env", "OPENSSL_CONF=" + folder.write("openssl.cnf", openssl_limited_to(version))},
+         .tls_priorities = has_gnutls ? "NORMAL:-VERS-ALL:+VERS-" + version : ""});
+    std::string refusal = has_gnutls ? "it speaks " + version : "unsupported protocol";
+    if (version == "TLS1.2") refusal = "Invalid credentials";
     for (const std::string& url : urls) {
       const std::string store_section = "\nstore_kind = 'ldap'\n" + ldap_store_section(folder, {url});
       for (const char* file : {"password", "keys/ldap-reader.password"}) folder.write(file, "mistyped");

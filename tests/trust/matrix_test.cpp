@@ -171,8 +171,8 @@ TEST_F(TwoDomains, DirectoryNamesStandForPrincipals) {
     gss::require(gss::call(gss_canonicalize_name, gss::import_name(text, GSS_C_NO_OID), v5, canonical.out()));
     EXPECT_EQ(gss::display(canonical), meant);
   }
-  const std::string shown =
-      must_run({"openssl", "x509", "-noout", "-subject", "-in", away.settings().pvf.certificate});
+  const std::string shown = must_run({"openssl", "x509", "-noout", "-subject", "-nameopt", "oneline", "-in",
+                                      away.settings().pvf.certificate});
   EXPECT_CONTAINS(shown, "CN = pvf.a");
 }
 
