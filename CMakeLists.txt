@@ -4,6 +4,7 @@ project(Sesame VERSION 0.2.0 LANGUAGES CXX)
 option(SESAME_TESTS "Build the tests" ON)
 option(SESAME_FUZZ "Build the libFuzzer program in place of the tests of its corpus" OFF)
 option(SESAME_LTO "In a release build with GCC, optimise the daemons and the plug-in at link time" ON)
+option(SESAME_WERROR "Treat the compiler's warnings as errors, as tools/check does" OFF)
 set(SESAME_SANITIZE "" CACHE STRING "Sanitizers to build with, as for -fsanitize")
 
 include(cmake/Toolchain.cmake)

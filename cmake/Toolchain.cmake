@@ -21,8 +21,9 @@ endif()
 include_directories(${PROJECT_SOURCE_DIR})
 
 # Designated initialisers leave out optional fields on purpose, hence the one warning that is off.
-add_compile_options(-Wall -Wextra -Wconversion -Wsign-conversion -Wshadow -Werror -Wno-missing-field-initializers
-                    -fstack-protector-strong -fno-plt -ffile-prefix-map=${PROJECT_SOURCE_DIR}/=)
+add_compile_options(-Wall -Wextra -Wconversion -Wsign-conversion -Wshadow $<$<BOOL:${SESAME_WERROR}>:-Werror>
+                    -Wno-missing-field-initializers -fstack-protector-strong -fno-plt
+                    -ffile-prefix-map=${PROJECT_SOURCE_DIR}/=)
 add_compile_definitions(_GLIBCXX_ASSERTIONS $<$<CONFIG:Release>:_FORTIFY_SOURCE=2>)
 add_link_options(LINKER:-z,relro,-z,now,-z,noexecstack LINKER:--as-needed)
 
