@@ -1,4 +1,6 @@
 // Delegation as programs use it.
+#include <deque>
+
 #include "libbase/causes/pac.hpp"
 #include "tests/delegation/fixture.hpp"
 #include "tests/domain/mit_spnego.hpp"
