@@ -199,7 +199,7 @@ TEST_F(Privileges, AndTheStoreRefuseTlsBeforeVersion12WithoutBinding) {
         {.urls = urls,
          .prefix = {"env", "OPENSSL_CONF=" + folder.write("openssl.cnf", openssl_limited_to(version))},
          .tls_priorities = has_gnutls ? "NORMAL:-VERS-ALL:+VERS-" + version : ""});
-    std::string refusal = has_gnutls ? "it speaks " + version : "unsupported protocol";
+    std::string refusal = has_gnutls ? "it speaks " + version : "alert protocol version";
     if (version == "TLS1.2") refusal = "Invalid credentials";
     for (const std::string& url : urls) {
       const std::string store_section = "\nstore_kind = 'ldap'\n" + ldap_store_section(folder, {url});
