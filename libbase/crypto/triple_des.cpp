@@ -1,8 +1,8 @@
 #include "libbase/crypto/triple_des.hpp"
 
 #include <openssl/evp.h>
-#include <openssl/kdf.h>
 
+#include "libbase/crypto/availability.hpp"
 #include "libbase/crypto/kdf.hpp"
 #include "libbase/crypto/openssl.hpp"
 
@@ -26,8 +26,7 @@ auto fetch_triple_des() {
 
 std::optional<TripleDesOpener> TripleDesOpener::of(ByteView key, std::uint32_t usage) {
   const ErrorScope scope;
-  if (key.size() != kTripleDesKeySize || !fetch_triple_des() ||
-      !hold<EVP_KDF_free>(EVP_KDF_fetch(nullptr, "KRB5KDF", nullptr))) {
+  if (key.size() != kTripleDesKeySize || !fetch_triple_des() || !is_available(OptionalAlgorithm::krb5kdf)) {
     return std::nullopt;
   }
   const auto derived_for = [&](std::uint8_t purpose) {
