@@ -2,6 +2,7 @@
 // entropy.
 #pragma once
 
+#include <cstdint>
 #include <string>
 #include <tl/expected.hpp>
 #include <utility>
@@ -16,6 +17,8 @@ struct Error {
   Cause cause;
   // The message never holds a secret, and other people's text in it is quoted.
   std::string message;
+  // A protocol that tells several failures of one cause apart keeps its number for this one here.
+  std::uint32_t detail = 0;
 };
 
 // A failure is an error that converts to a `Result` of any type.
@@ -45,7 +48,7 @@ class [[nodiscard]] Result : public tl::expected<T, Error> {
 
   // Replaces a failure's cause with the one that fits from the caller's side. The message stays.
   Result with_cause(Cause cause) && {
-    if (!this->has_value()) this->error().cause = cause;
+    if (!this->has_value()) this->error() = Error{cause, std::move(this->error().message)};
     return std::move(*this);
   }
 };

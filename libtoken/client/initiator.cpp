@@ -67,7 +67,9 @@ Result<Login> if_login_of(const std::optional<krb::Principal>& name, Result<Logi
 Failure with_keytab_failure(const Error& of_cache, const Error& of_keytab,
                             const std::optional<std::string>& named_keytab) {
   if (of_keytab.cause == cause::not_found && !named_keytab) return Failure(of_cache);
-  return fail(of_cache.cause, of_cache.message, "; and the client keytab is of no use: ", of_keytab.message);
+  Error both = of_cache;
+  both.message += cat("; and the client keytab is of no use: ", of_keytab.message);
+  return Failure(std::move(both));
 }
 
 }  // namespace

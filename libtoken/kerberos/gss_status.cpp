@@ -50,19 +50,6 @@ constexpr auto kGssStatusOfCause = std::to_array<std::pair<Cause, GssStatus>>({
     {cause::context_incomplete, GssStatus::context_incomplete},
 });
 
-// A note has no destructor, as a program may use Kerberos while it exits. It keeps a sentence's beginning.
-struct StatusNote {
-  std::optional<GssStatus> status;
-  Cause cause;
-  std::array<char, 96> sentence{};
-  std::size_t size = 0;
-};
-
-StatusNote& last_status_note() {
-  thread_local StatusNote note;
-  return note;
-}
-
 }  // namespace
 
 std::span<const GssStatusRow> gss_statuses() {
@@ -80,18 +67,12 @@ const GssStatusRow* gss_status_of_mit(std::uint32_t code) {
 }
 
 Failure with_status(GssStatus status, Failure failure) {
-  StatusNote& note = last_status_note();
-  note = {status, failure.value().cause};
-  note.size = failure.value().message.copy(note.sentence.data(), note.sentence.size());
+  failure.value().detail = static_cast<std::uint32_t>(status);
   return failure;
 }
 
 std::optional<GssStatus> gss_status_for(const Error& error) {
-  const StatusNote& note = last_status_note();
-  if (note.status && note.cause == error.cause &&
-      error.message.find(std::string_view(note.sentence.data(), note.size)) != std::string::npos) {
-    return note.status;
-  }
+  if (const GssStatusRow* given = gss_status_numbered(error.detail)) return given->status;
   const auto* row = std::ranges::find(kGssStatusOfCause, error.cause, &std::pair<Cause, GssStatus>::first);
   return row == kGssStatusOfCause.end() ? std::nullopt : std::optional(row->second);
 }

@@ -45,12 +45,11 @@ std::span<const GssStatusRow> gss_statuses();
 const GssStatusRow* gss_status_numbered(std::uint32_t code);
 const GssStatusRow* gss_status_of_mit(std::uint32_t code);
 
-// Returns `failure` as it is, and notes for this thread that `status` describes it. One cause stands for
+// Returns `failure` with `status` as its detail. One cause stands for
 // several of the RFC's statuses, so only the place that fails can tell them apart.
 Failure with_status(GssStatus status, Failure failure);
 
-// Returns the status that describes an error, if any does. The thread's last note counts only if the error
-// has the cause and the sentence of the failure that was noted.
+// Returns the status that describes an error, if any does.
 std::optional<GssStatus> gss_status_for(const Error& error);
 
 }  // namespace sesame::krb

@@ -66,12 +66,11 @@ TEST(KerberosStatusHeader, TheHeaderHasAllSeventeen) {
   }
 }
 
-TEST(KerberosStatusHeader, ANoteDescribesOnlyItsOwnFailure) {
-  const Error noted =
-      krb::with_status(krb::GssStatus::no_user, fail(cause::bad_name, "no such user")).value();
-  EXPECT_EQ(krb::gss_status_for({noted.cause, "importing: " + noted.message}), krb::GssStatus::no_user);
-  EXPECT_EQ(krb::gss_status_for({noted.cause, "it has two @ signs"}), std::nullopt);
-  EXPECT_EQ(krb::gss_status_for({cause::replay, noted.message}), std::nullopt);
+TEST(KerberosStatusHeader, AStatusDescribesOnlyItsOwnFailure) {
+  const Result<> failed = krb::with_status(krb::GssStatus::no_user, fail(cause::bad_name, "no such user"));
+  EXPECT_EQ(krb::gss_status_for(Result<>(failed).within("importing").error()), krb::GssStatus::no_user);
+  EXPECT_EQ(krb::gss_status_for({cause::bad_name, "it has two @ signs"}), std::nullopt);
+  EXPECT_EQ(krb::gss_status_for(Result<>(failed).with_cause(cause::replay).error()), std::nullopt);
 }
 
 TEST(KerberosStatusHeader, AContextThatOnlyAuthenticatesHasNoSubkey) {
