@@ -15,11 +15,12 @@ Result<rights::Permissions> widest_permissions(const AdminSession& session, stor
   const Settings& settings = session.settings();
   TRY_ASSIGN(name, krb::Principal::parse(user.name, settings.realm));
   TRY_ASSIGN(counters, store::login_counters(store, user));
-  const rights::Login login{std::move(name),
-                            user.id,
-                            {Instant::max(), std::move(counters)},
-                            {pac::kIndicators.begin(), pac::kIndicators.end()},
-                            Instant::max()};
+  rights::Login login;
+  login.client = std::move(name);
+  login.account_id = user.id;
+  login.standing = {Instant::max(), std::move(counters)};
+  login.indicators.assign(pac::kIndicators.begin(), pac::kIndicators.end());
+  login.ends = Instant::max();
   return rights::Permissions::of(store, settings, login, rights::directory_lookup(settings), session.now());
 }
 
