@@ -525,12 +525,13 @@ Result<ImportedAccounts> import_mit(AdminSession& session, const ImportOptions& 
   if (options.is_dry_run) return opened->atomically(access, import);
   // The registrar puts the certificates of the accounts that are now disabled on the CRL.
   Result<ImportedAccounts> imported;
-  TRY(Registrar::run(settings, *opened, session.now(), [&](Registrar& /*registrar*/) -> Result<> {
+  const auto import_and_mark = [&](Registrar& /*registrar*/) -> Result<> {
     TRY(store::mark_policy_changed(*opened));
     imported = import();
     TRY(imported);
     return {};
-  }));
+  };
+  TRY(Registrar::run(settings, *opened, session.now(), import_and_mark));
   return imported;
 }
 
