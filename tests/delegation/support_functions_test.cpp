@@ -154,9 +154,10 @@ TEST_F(Support, ARequestNamesNoAuthorityButItsOwnDomain) {
   const std::string anywhere = controls(credential);
   for (const char* other : {"OTHER", "r", "pas/OTHER@R", "CN=SesameDomain.OTHER;O=R"}) {
     const std::string reason = cat("no value that the authority '", other, "' defines");
-    for (const gss_sec_attr& asked : {many(GSS_ECMA_GROUP, "staff"), one(GSS_ECMA_ROLE_NAME, "auditor")})
+    for (const gss_sec_attr& asked : {many(GSS_ECMA_GROUP, "staff"), one(GSS_ECMA_ROLE_NAME, "auditor")}) {
       EXPECT_STATUS(set_attributes(credential, {defined_by(other, asked)}, false, nullptr),
                     GSS_S_UNAUTHORIZED, reason);
+    }
     using Control = gss_acceptor_control;
     for (const auto list : {&Control::target_only, &Control::delegate_only, &Control::delegate_target}) {
       Control control{};
