@@ -1,5 +1,6 @@
 // The requirements of RFC 2025 that tests/spkm does not assert.
 #include "libbase/causes/context.hpp"
+#include "libbase/causes/login.hpp"
 #include "libbase/crypto/key_transport.hpp"
 #include "libtoken/spkm/protection.hpp"
 #include "tests/conformance/inspection.hpp"
@@ -10,14 +11,6 @@ namespace {
 
 using namespace spkm;
 using namespace std::chrono_literals;
-
-ReqContents& request_in(Token& token) {
-  return token.req.value().token.contents.value;
-}
-
-RepTiContents& reply_in(Token& token) {
-  return token.rep_ti.value().token.contents.value;
-}
 
 class SpkmRequirements : public Spkm {
  protected:

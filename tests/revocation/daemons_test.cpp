@@ -15,6 +15,15 @@ class RevokingDaemons : public ::testing::Test {
     domain.shell().must_run(arguments);
   }
 
+  // The PVF is restarted without its stored policy, so that it has the new one before Alice calls.
+  void log_in_where_revocation_ends_sessions() {
+    domain.apply(cat(kPolicy, "on_revoke = \"refuse\"\n"));
+    domain.stop(Daemon::pvf);
+    std::filesystem::remove(domain.folder().path("pvf-state/briefing"));
+    domain.start(Daemon::pvf);
+    domain.login("alice").enter();
+  }
+
   // First tokens that only the PVF can refuse.
   static std::vector<std::string> make_tokens(std::size_t count) {
     std::vector<std::string> made;
@@ -127,11 +136,7 @@ TEST_F(RevokingDaemons, RefuseFailsTheNextMessageOfAnExportedContextTooAndWatchT
 }
 
 TEST_F(RevokingDaemons, PvfWhosePolicyIsOutOfDateStillEndsTheSessionsOfRevokedLogins) {
-  domain.apply(cat(kPolicy, "on_revoke = \"refuse\"\n"));
-  domain.stop(Daemon::pvf);
-  std::filesystem::remove(domain.folder().path("pvf-state/briefing"));
-  domain.start(Daemon::pvf);
-  domain.login("alice").enter();
+  log_in_where_revocation_ends_sessions();
   gss::End client{.target = "ledger@app.example.test"};
   gss::End server;
   gss::establish(client, server);
@@ -148,11 +153,7 @@ TEST_F(RevokingDaemons, PvfWhosePolicyIsOutOfDateStillEndsTheSessionsOfRevokedLo
 }
 
 TEST_F(RevokingDaemons, SessionEndsIfNoPasSaysThatItMayGoOn) {
-  domain.apply(cat(kPolicy, "on_revoke = \"refuse\"\n"));
-  domain.stop(Daemon::pvf);
-  std::filesystem::remove(domain.folder().path("pvf-state/briefing"));
-  domain.start(Daemon::pvf);
-  domain.login("alice").enter();
+  log_in_where_revocation_ends_sessions();
   gss::End client{.target = "ledger@app.example.test"};
   gss::End server;
   gss::establish(client, server);

@@ -15,6 +15,16 @@ inline constexpr std::uint32_t kUnilateral = kReplayFlag | kSequenceFlag;
 inline constexpr std::uint32_t kMutual = kUnilateral | kMutualFlag;
 inline constexpr Qop kSigned = 1U << 11U;
 
+// Returns the contents of an SPKM-REQ.
+inline spkm::ReqContents& request_in(spkm::Token& token) {
+  return token.req.value().token.contents.value;
+}
+
+// Returns the contents of an SPKM-REP-TI.
+inline spkm::RepTiContents& reply_in(spkm::Token& token) {
+  return token.rep_ti.value().token.contents.value;
+}
+
 class Spkm : public ::testing::Test {
  protected:
   using Edit = std::function<void(spkm::Token&)>;

@@ -13,14 +13,6 @@ namespace {
 using namespace spkm;
 using namespace std::chrono_literals;
 
-ReqContents& request_in(Token& token) {
-  return token.req.value().token.contents.value;
-}
-
-RepTiContents& reply_in(Token& token) {
-  return token.rep_ti.value().token.contents.value;
-}
-
 TEST_F(Spkm, AnEditedAlgorithmListIsRefused) {
   use(alice, "", true);
   use(web, "", true);
