@@ -123,7 +123,7 @@ class AccountEditor {
     const bool was_user = account.kind == store::Kind::user;
     if (account.kind == store::Kind::served)
       return fail(cause::forbidden, quote(account.name), " is served by a PVF, and has no keys of its own");
-    if (std::ranges::count(old.profile.managed_by, kByDirectory) > 0)
+    if (is_owned_by_directory(old.profile))
       return fail(cause::forbidden, quote(account.name), " comes and goes with a person in the directory");
     TRY_ASSIGN(has_token, otp::has_token(*store_, account));
     if (has_token) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "services/admin/accounts/holds.hpp"
+#include "services/admin/policy/policy.hpp"
 #include "services/admin/session.hpp"
 
 namespace sesame::admin {
@@ -38,6 +39,11 @@ inline constexpr store::TypedTable<DirectoryLink> kDirectoryLinks{"directory-lin
 // Says whether the directory, and no command, has put the hold there.
 inline bool is_by_directory(const Hold& hold) {
   return hold.actor == kDirectoryActor;
+}
+
+// Says whether the account comes and goes with its entry in the directory.
+inline bool is_owned_by_directory(const store::Profile& profile) {
+  return std::ranges::count(profile.managed_by, kByDirectory) > 0;
 }
 
 // Puts the directory's hold on the account, or lifts it if `objection` is empty, and sets whether the account

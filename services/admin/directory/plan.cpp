@@ -17,10 +17,6 @@ std::optional<Value> value_under(const std::map<std::string, Value>& values, con
   return found == values.end() ? std::nullopt : std::optional(found->second);
 }
 
-bool is_owned_by_directory(const store::Profile& profile) {
-  return std::ranges::count(profile.managed_by, kByDirectory) > 0;
-}
-
 // Returns the name for an entry's account, which among several is the one in its DN. It may be empty.
 std::string chosen_name(const DirectoryUser& user) {
   if (user.names.size() == 1) return user.names.front();

@@ -80,7 +80,7 @@ Result<bool> update_linked_account(AdminSession& session, PolicyChange& change, 
   // A removed account is on hold too, so that `user restore` does not let her in.
   TRY(set_directory_hold(session, change.store(), member.account, step.after ? step.after->objection : ""));
   const bool is_removed =
-      step.kind == StepKind::remove && std::ranges::count(member.profile.managed_by, kByDirectory) > 0 &&
+      step.kind == StepKind::remove && is_owned_by_directory(member.profile) &&
       check_unlisted(change.stored(), [&](const std::string& name) { return name == step.name; });
   TRY(is_removed ? change.remove_account(member) : change.put_account(member));
   return true;
