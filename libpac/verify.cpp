@@ -24,9 +24,10 @@ bool is_named_by(const Signer& signer, const Signature& signature) {
          same_bytes(signature.certificate->serial_number->element, signer.certificate_serial);
 }
 
-// The PAC only points at one of the verifier's own signers, whose key fixes the algorithm.
-Result<const Signer*> find_signer(const GeneralisedCertificate& certificate, const CommonContents& common,
-                                  const std::vector<Signer>& signers, Instant now) {
+// Returns the signer that signed or sealed the PAC. The PAC only points at one of the verifier's own signers,
+// whose key fixes the algorithm.
+Result<const Signer*> check_signature(const GeneralisedCertificate& certificate, const CommonContents& common,
+                                      const std::vector<Signer>& signers, Instant now) {
   const auto made = [&](const Signer& signer, ByteView value) {
     return same_bytes(common.algorithm.bytes, signer.algorithm) &&
            signer.verifies(certificate.body.bytes, value);
@@ -54,18 +55,16 @@ Result<const Signer*> find_signer(const GeneralisedCertificate& certificate, con
               quote(signer->name));
 }
 
-Result<const Signer*> check_signature(const GeneralisedCertificate& certificate, const CommonContents& common,
-                                      const std::vector<Signer>& signers, Instant now) {
-  TRY_ASSIGN(signer, find_signer(certificate, common, signers, now));
-  TRY_ASSIGN(domain, issuer_domain_of(common));
+// A signer speaks only in its own name, and only for its own domain.
+Result<> check_issuer(const CommonContents& common, const Claims& claims, const Signer& signer) {
   const auto& directory_name = common.issuer.directory_name;
-  const bool is_issuer = directory_name ? crypto::same_name(directory_name->element, signer->subject_name)
-                                        : text_in(common.issuer) == signer->name;
-  if (!is_issuer || domain != signer->realm) {
-    return fail(cause::untrusted_signer, quote(signer->name),
+  const bool is_issuer = directory_name ? crypto::same_name(directory_name->element, signer.subject_name)
+                                        : text_in(common.issuer) == signer.name;
+  if (!is_issuer || claims.issuer_domain != signer.realm) {
+    return fail(cause::untrusted_signer, quote(signer.name),
                 " signed the PAC in the name of another issuer or domain");
   }
-  return signer;
+  return {};
 }
 
 // Checks the PAC's times, and returns when it stops being valid. Clock skew excuses a PAC that is early,
@@ -201,6 +200,7 @@ Result<VerifiedPac> VerifiedPac::authenticate(const GeneralisedCertificate& cert
   TRY_ASSIGN(signer, check_signature(certificate, common, signers, presentation.now));
   TRY_ASSIGN(expires, check_times(common.validity, *contents, presentation));
   TRY_ASSIGN(claims, Claims::of(certificate));
+  TRY(check_issuer(common, claims, *signer));
   TRY_ASSIGN(standing, PacStanding::of(certificate, claims.privileges));
   if (standing && signer->revocations) TRY(signer->revocations->check_pac(*standing));
   TRY(check_own_name(join(claims.privileges.access_identity), signer->realm));
