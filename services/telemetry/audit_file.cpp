@@ -28,8 +28,15 @@ bool ends_within_line(const std::string& path) {
   return file && lseek(file->get(), -1, SEEK_END) >= 0 && read(file->get(), &last, 1) == 1 && last != '\n';
 }
 
+// A missing folder is not created. It may be on a disk that is not mounted, which would then hide the new
+// log.
 Result<Descriptor> open_for_appending(const std::string& path) {
-  return open_file(path, O_WRONLY | O_CREAT | O_APPEND, kAuditFileMode).within("the audit log");
+  auto file = open_file(path, O_WRONLY | O_CREAT | O_APPEND, kAuditFileMode);
+  if (!file && file.error().cause == cause::not_found && !file_stamp(folder_of(path))) {
+    return fail(cause::not_found, "the audit log's folder ", quote(folder_of(path)),
+                " does not exist; create it, or name another with audit_log in the settings");
+  }
+  return std::move(file).within("the audit log");
 }
 
 }  // namespace
