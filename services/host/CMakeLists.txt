@@ -1,4 +1,4 @@
 sesame_module(
   sesame_host
-  SOURCES clock_record.cpp daemon_table.cpp
+  SOURCES clock_record.cpp daemon_table.cpp memory_limit.cpp
   USES sesame_base)

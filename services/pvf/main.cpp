@@ -1,6 +1,7 @@
 // sesame-pvfd
 #include <unistd.h>
 
+#include "services/host/memory_limit.hpp"
 #include "services/pvf/pas_sync.hpp"
 #include "services/pvf/session_monitor.hpp"
 #include "services/pvf/validator.hpp"
@@ -20,9 +21,7 @@ struct PersistentState {
 
 std::size_t replay_capacity_of(const Settings& settings) {
   if (settings.pvf.replay_capacity > 0) return static_cast<std::size_t>(settings.pvf.replay_capacity);
-  const auto memory_bytes =
-      static_cast<std::uint64_t>(std::max(sysconf(_SC_PHYS_PAGES), 0L) * sysconf(_SC_PAGESIZE));
-  return replay_capacity_for(runtime::worker_count(), settings.clock_skew, memory_bytes);
+  return replay_capacity_for(runtime::worker_count(), settings.clock_skew, host::usable_memory());
 }
 
 // The replay memory is opened first, as its lock keeps a second PVF from the table of sessions.

@@ -11,6 +11,7 @@
 #include "libtoken/client/stream.hpp"
 #include "services/admin/keys/key_distribution.hpp"
 #include "services/host/daemon_table.hpp"
+#include "services/host/memory_limit.hpp"
 #include "services/probe/probe.hpp"
 #include "services/runtime/daemon.hpp"
 #include "services/runtime/server.hpp"
@@ -68,7 +69,9 @@ TEST(Monitoring, CountersStartAtZeroAndTheReplayMemoryShowsItsTokens) {
                   R"(sesame_directory_lookups_total{outcome="failed"} 0)");
 
   const Endpoint pvf = domain.settings().pvf.metrics_listen.at(0);
-  const auto memory_bytes = static_cast<std::uint64_t>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
+  const auto installed = static_cast<std::uint64_t>(sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE));
+  const std::uint64_t memory_bytes = std::min(
+      installed, host::cgroup_memory_limit("/proc/self/cgroup", "/sys/fs/cgroup").value_or(installed));
   const std::uint64_t accepted_in_six_minutes = std::uint64_t{runtime::worker_count()} * 60'000 * 360;
   EXPECT_EQ(must(probe::ask_metric(pvf, "sesame_replay_memory_capacity")),
             std::max<std::uint64_t>(4'000'000, std::min(accepted_in_six_minutes, memory_bytes / 160)));
@@ -105,6 +108,17 @@ TEST(Monitoring, StatusNamesADaemonThatIsDownOrHasLostItsStore) {
   std::filesystem::rename(domain.folder().path("store"), domain.folder().path("elsewhere"));
   EXPECT_TRUE(eventually(
       [&] { return contains(curl(domain.settings().kds.metrics_listen.at(0), "/health"), "503"); }));
+}
+
+TEST(Monitoring, ADaemonNamesTheMissingFolderOfItsAuditLog) {
+  const Domain domain{{.starts = false}};
+  const std::string folder = domain.folder().path("log");
+  std::filesystem::remove_all(folder);
+  for (const Shell::Arguments& command : {Shell::Arguments{"sesame-kdsd"}, {"sesame-pvfd", "--check"}}) {
+    EXPECT_REFUSED(domain.shell().run(command), cat("folder ", quote(folder), " does not exist; create it"));
+  }
+  ASSERT_TRUE(std::filesystem::create_directory(folder));
+  domain.shell().must_run({"sesame-pvfd", "--check"});
 }
 
 TEST(Monitoring, LabelStaysText) {
