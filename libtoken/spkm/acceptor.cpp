@@ -105,6 +105,8 @@ class Acceptor final : public Handshaker {
         return fail(cause::malformed, "the request is signed, but does not say by whom");
       return std::nullopt;
     }
+    // A request that would re-establish a context need not bring a certificate, so it is recognised first.
+    TRY(check_proves_a_name(*algorithm));
     TRY_ASSIGN(name, Name::directory(token.contents->source_name->element).with_cause(cause::malformed));
     TRY_ASSIGN(signer, certified_key(config(), request.certification, name, crypto::KeyUsage::signing, now));
     TRY(check_signed(token.algorithm, token.contents.bytes, token.integrity, signer.key));

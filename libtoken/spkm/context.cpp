@@ -97,7 +97,8 @@ Result<Bytes> Context::advance(ByteView /*token*/) {
   return refuse(Status::context_established, cause::bad_usage, "the context is already established");
 }
 
-// If the caller asks for encryption, the message is never sent in the clear (§5.2).
+// If the caller asks for encryption, the message is never sent in the clear, although RFC 2743 §2.3.3 allows
+// that.
 Result<Context::Choice> Context::choose(Qop qop, bool encrypt) const {
   Choice choice;
   if (encrypt) {
@@ -154,7 +155,9 @@ Arrival Context::admit(const std::optional<SeqNum>& sequence, const Choice& used
   if (!sequence) return Arrival::in_order;
   const std::uint32_t count =
       static_cast<std::uint32_t>(sequence->number) - static_cast<std::uint32_t>(state_.peers_first_number);
-  return as_reported(state_.received.record(count), state_.facts.flags);
+  // A number below the peer's first gives a count that is far ahead, and must not move the window (§3.2.1.3).
+  const bool is_below_first = count - state_.received.next > INT32_MAX;
+  return as_reported(is_below_first ? Arrival::too_old : state_.received.record(count), state_.facts.flags);
 }
 
 Result<Bytes> Context::get_mic_with(Qop qop, ByteView message, Instant now) {

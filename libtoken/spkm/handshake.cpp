@@ -131,11 +131,7 @@ Result<const Algorithm*> Handshaker::token_algorithm(AlgorithmId identifier) {
 Result<> Handshaker::check_signed(AlgorithmId identifier, ByteView contents, ByteView signature,
                                   const crypto::PublicKey& key) {
   TRY_ASSIGN(algorithm, token_algorithm(identifier));
-  if (!algorithm->is_signature()) {
-    return fail(cause::bad_signature,
-                "the token claims a name under a MAC alone, which proves none; an earlier context cannot be ",
-                "re-established, so sign a new request");
-  }
+  TRY(check_proves_a_name(*algorithm));
   if (!verify_signature(*algorithm, key, contents, {}, signature)) {
     return fail(cause::bad_integrity, "the token was altered, or was not signed with its certificate's key");
   }
@@ -179,6 +175,13 @@ void Handshaker::set_flags_and_expiry(const ContextData& peers, der::Flags<Optio
   established.expires =
       identity() != nullptr ? std::min(expires, identity()->certificate().not_after()) : expires;
   state().peers_first_number = peers.first_number.value_or(0);
+}
+
+Result<> check_proves_a_name(const Algorithm& algorithm) {
+  if (algorithm.is_signature()) return {};
+  return fail(cause::bad_signature,
+              "the token claims a name under a MAC alone, which proves none; an earlier context cannot be ",
+              "re-established, so sign a new request");
 }
 
 std::uint32_t flags_of(der::Flags<Option> options) {

@@ -80,6 +80,9 @@ class Handshaker : public Context {
   int restarts_ = 0;
 };
 
+// Fails unless a context token's algorithm is a signature. That refuses the re-establishment of §3.1.1.
+Result<> check_proves_a_name(const Algorithm& algorithm);
+
 // Converts SPKM's options to the context flags of RFC 2744.
 std::uint32_t flags_of(der::Flags<Option> options);
 

@@ -177,6 +177,10 @@ TEST_F(SpkmRequirements, AMessageOrDeletionMayNameOnlyAgreedAlgorithms) {
     token.wrap.value().header.value.confidentiality = ConfAlg{id_of("DES-CBC")};
   });
   EXPECT_FAILS(server->unwrap(wrapped, now), cause::malformed, "confidentiality algorithm is not one");
+  const Bytes relabelled = edited(must(client->wrap({}, true, now)), [](Token& token) {
+    token.wrap.value().header.value.integrity = id_of("DES-MAC");
+  });
+  EXPECT_FAILS(server->unwrap(relabelled, now), cause::malformed, "integrity algorithm is not one");
   const Bytes header = der::encode(DelHeader{
       .context_id = client->identifier(), .integrity = id_of("DES-MAC"), .sequence = SeqNum{2, false}});
   EXPECT_FAILS(server->process_token(encode_token(mechanism, {.del = Del{{header}, {}}})), cause::malformed,
@@ -212,6 +216,56 @@ TEST_F(SpkmRequirements, AnEmptyOrOverlongContextIdIsRefusedWithNoToken) {
     const auto with_id = [&id](Token& token) { request_in(token).context_id = id; };
     EXPECT_FAILS(finish(edited(begin(kSpkm2, kUnilateral), with_id, &alice)), cause::malformed, "context-id");
     EXPECT_TRUE(server->take_details().token.empty());
+  }
+}
+
+// §2.1 and §3.1.1
+TEST_F(SpkmRequirements, TheRfcsSuiteSignsEveryContextTokenWithMd5WithRsa) {
+  use_rsa(true);
+  for (LocalConfig* each : {&alice, &web}) use(*each, "rfc2025", true);
+  ASSERT_OK(handshake(kSpkm1));
+  for (const AlgorithmId used : {decoded(tokens.at(0)).req.value().token.algorithm,
+                                 decoded(tokens.at(1)).rep_ti.value().token.algorithm,
+                                 decoded(tokens.at(2)).rep_it.value().algorithm}) {
+    EXPECT_EQ(to_hex(used), "06092a864886f70d0101040500");
+  }
+}
+
+// §2.5 and §3.1.1
+TEST_F(SpkmRequirements, OneOneWayFunctionIsInAReplyAndInARequestThatExpectsNone) {
+  use_rsa(true);
+  ASSERT_OK(handshake(kSpkm2));
+  EXPECT_EQ(decoded(tokens.at(0)).req.value().token.contents->data.one_way.size(), 2U);
+  EXPECT_EQ(decoded(tokens.at(1)).rep_ti.value().token.contents->data.one_way.size(), 1U);
+  ASSERT_OK(handshake(kSpkm2, kUnilateral));
+  EXPECT_EQ(decoded(tokens.at(0)).req.value().token.contents->data.one_way.size(), 1U);
+}
+
+// §3.1.1
+TEST_F(SpkmRequirements, AReestablishmentWithNoCertificateIsToldWhyItIsRefused) {
+  const Bytes request = edited(begin(kSpkm2), [](Token& token) {
+    token.req.value().token.algorithm = id_of("HMAC-SHA256");
+    token.req.value().certification.reset();
+  });
+  EXPECT_FAILS(server->advance(request), cause::bad_signature, "cannot be re-established");
+}
+
+// §3.2.1.3
+TEST_F(SpkmRequirements, ANumberBelowThePeersFirstDoesNotMoveTheExpectedOne) {
+  const auto starting_at_two = [](Token& token) { request_in(token).data.first_number = 2; };
+  ASSERT_OK(finish(edited(begin(kSpkm2), starting_at_two, &alice)));
+  for (const Arrival arrival : {Arrival::too_old, Arrival::too_old, Arrival::in_order, Arrival::in_order})
+    EXPECT_EQ(must(server->verify_mic({}, must(client->get_mic({}, now)), now)), arrival);
+}
+
+// §5.2
+TEST_F(SpkmRequirements, OnlyAQopWithoutTheRfcsNumberChoosesALengthOfDesMac) {
+  use_rsa(true);
+  for (LocalConfig* each : {&alice, &web}) use(*each, "rfc2025,DES-MAC-32", true);
+  ASSERT_OK(handshake(kSpkm2));
+  for (const auto& [qop, size] : {std::pair{0x0002U, 8U}, {0x1092U, 8U}, {0x0090U, 4U}}) {
+    const Bytes mic = must(client->get_mic_with(qop, {}, now));
+    EXPECT_EQ(decoded(mic).mic.value().checksum.size(), size) << qop;
   }
 }
 
