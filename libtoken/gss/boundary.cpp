@@ -8,6 +8,7 @@
 #include "libbase/causes/context.hpp"
 #include "libbase/causes/login.hpp"
 #include "libbase/causes/pac.hpp"
+#include "libbase/exception_text.hpp"
 #include "libbase/file.hpp"
 #include "libbase/settings/krb5_conf.hpp"
 #include "libtoken/client/trace.hpp"
@@ -19,7 +20,7 @@
 namespace sesame::gss {
 namespace {
 
-// RFC 2743 §2.2: during a handshake, a duplicate or old token is fatal.
+// RFC 2743 §1.2.1.1: during a handshake, a duplicate or old token is fatal.
 constexpr auto kMajorStatuses = std::to_array<std::pair<Cause, OM_uint32>>({
     {cause::malformed, GSS_S_DEFECTIVE_TOKEN},
     {cause::wrong_mechanism, GSS_S_DEFECTIVE_TOKEN},
@@ -131,12 +132,15 @@ OM_uint32 report(OM_uint32* minor, const Error& error, der::Oid mechanism, std::
   return row == std::end(kMajorStatuses) ? GSS_S_FAILURE : row->second;
 }
 
-OM_uint32 report_exception(OM_uint32* minor) noexcept {
+OM_uint32 report_exception(OM_uint32* minor, der::Oid mechanism) noexcept {
   try {
     try {
       throw;
+    } catch (const std::bad_alloc& exception) {
+      return report(minor, {cause::internal, describe_exception(exception)}, mechanism,
+                    family_of(mechanism).out_of_memory_status);
     } catch (const std::exception& exception) {
-      return report(minor, {cause::internal, exception.what()});
+      return report(minor, {cause::internal, exception.what()}, mechanism);
     }
   } catch (...) {
     return GSS_S_FAILURE;

@@ -22,8 +22,9 @@ namespace sesame::gss {
 // The minor status is `chosen`, unless that is 0, and otherwise the cause's in the standard of `mechanism`.
 OM_uint32 report(OM_uint32* minor, const Error& error, der::Oid mechanism = {}, std::uint32_t chosen = 0);
 
-// Reports the exception that is being handled as an internal error. Call it only in a `catch` block.
-OM_uint32 report_exception(OM_uint32* minor) noexcept;
+// Reports the exception that is being handled, as a lack of memory or else as an internal error. Call it only
+// in a `catch` block.
+OM_uint32 report_exception(OM_uint32* minor, der::Oid mechanism) noexcept;
 
 // Gives the last sentence that this thread reported under a minor status, for `mechanism` if there is one
 // for it, or else the status's meaning.
@@ -43,7 +44,7 @@ OM_uint32 enter(OM_uint32* minor, der::Oid mechanism, Body body) noexcept {
       return *outcome;
     }
   } catch (...) {
-    return report_exception(minor);
+    return report_exception(minor, mechanism);
   }
 }
 

@@ -87,7 +87,9 @@ OM_uint32 advance(OM_uint32* minor, gss_ctx_id_t handle, gss_buffer_t input, con
       TRY(put_name(initiator, *from_handle(handle)->mechanism, facts.initiator, facts.attributes));
     return outputs.fill(*from_handle(handle), token);
   };
-  return enter_context(minor, handle, step, outputs.token);
+  const OM_uint32 major = enter_context(minor, handle, step, outputs.token);
+  // In a handshake, a status about sequence may go only with GSS_S_FAILURE (RFC 2743 §1.2.1.1).
+  return major == (GSS_S_BAD_SIG | GSS_S_UNSEQ_TOKEN) ? GSS_S_BAD_SIG : major;
 }
 
 // Returns the credential to initiate with. An anonymous initiator that gives none needs no identity.

@@ -110,6 +110,8 @@ struct Family {
   CredentialOperations credentials;
   // Returns the minor status that the family's standard gives to an error.
   std::uint32_t (*minor_status)(const Error&);
+  // This is the minor status that the standard gives to a lack of memory.
+  std::uint32_t out_of_memory_status;
   // Whether an acceptor may use a keytab in place of the PVF.
   bool accepts_with_keytab = false;
   // Whether the system's library has the mechanism too, so that the plug-in serves it as an interposer.

@@ -164,7 +164,7 @@ template <class Body>
 OM_uint32 enter_context(OM_uint32* minor, gss_ctx_id_t handle, Body body,
                         gss_buffer_t last_token = GSS_C_NO_BUFFER) noexcept {
   if (handle == GSS_C_NO_CONTEXT || !from_handle(handle)->state) return GSS_S_NO_CONTEXT;
-  return enter(minor, [&]() -> Result<OM_uint32> {
+  return enter(minor, from_handle(handle)->state->mechanism(), [&]() -> Result<OM_uint32> {
     const std::scoped_lock lock(from_handle(handle)->mutex);
     SecurityContext& context = *from_handle(handle)->state;
     const auto outcome = body(context);

@@ -14,6 +14,9 @@
 namespace sesame::gss {
 namespace {
 
+// GSS_ECMA_S_G_MEMORY_ALLOC is the seventh of ECMA-235 §8.1.
+constexpr std::uint32_t kEcmaMemoryAlloc = ecma::kFirstMinorStatus + 6;
+
 std::uint32_t ecma_minor_status(const Error& error) {
   return ecma::minor_status(error.cause).code;
 }
@@ -43,19 +46,24 @@ constexpr CredentialOperations kSpkmCredentials{.acquire = acquire_spkm_credenti
                                                 .accept = accept_spkm,
                                                 .acceptor_expires = true};
 
-constexpr Family kEcmaFamily{
-    .names = ecma_names, .credentials = kDomainCredentials, .minor_status = ecma_minor_status};
+constexpr Family kEcmaFamily{.names = ecma_names,
+                             .credentials = kDomainCredentials,
+                             .minor_status = ecma_minor_status,
+                             .out_of_memory_status = kEcmaMemoryAlloc};
 
-constexpr Family kKerberosFamily{.names = kerberos_names,
-                                 .credentials = kDomainCredentials,
-                                 .minor_status = kerberos_minor_status,
-                                 .accepts_with_keytab = true,
-                                 .is_interposed = true,
-                                 .ignores_qop = true};
+constexpr Family kKerberosFamily{
+    .names = kerberos_names,
+    .credentials = kDomainCredentials,
+    .minor_status = kerberos_minor_status,
+    .out_of_memory_status = static_cast<std::uint32_t>(krb::GssStatus::buffer_alloc),
+    .accepts_with_keytab = true,
+    .is_interposed = true,
+    .ignores_qop = true};
 
 constexpr Family kSpkmFamily{.names = spkm_names,
                              .credentials = kSpkmCredentials,
                              .minor_status = spkm_minor_status,
+                             .out_of_memory_status = static_cast<std::uint32_t>(spkm::Status::memory_alloc),
                              .indexes_contexts = true};
 
 // The attributes of RFC 5587 are listed by their last arcs. Every one of ours is a concrete mechanism with

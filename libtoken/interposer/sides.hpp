@@ -3,6 +3,7 @@
 
 #include "libtoken/gss/kerberos_guard.hpp"
 #include "libtoken/gss/system_library.hpp"
+#include "libtoken/kerberos/gss_context.hpp"
 #include "libtoken/kerberos/gss_status.hpp"
 
 namespace sesame::interposer {
@@ -59,7 +60,7 @@ OM_uint32 respond(OM_uint32* minor, Body body) noexcept {
     gss::put(minor, status.minor_for_caller());
     return status.major;
   } catch (...) {
-    return gss::report_exception(minor);
+    return gss::report_exception(minor, krb::kMechanism);
   }
 }
 

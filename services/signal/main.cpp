@@ -10,6 +10,7 @@
 #include <csignal>
 #include <iostream>
 
+#include "libbase/exception_text.hpp"
 #include "libbase/settings/settings.hpp"
 #include "libbase/standard_streams.hpp"
 #include "libbase/version.hpp"
@@ -166,7 +167,7 @@ int main(int argc, char** argv) {
     if (!outcome) std::cerr << "sesame-signald: " << outcome.error().message << '\n';
     return outcome ? 0 : 1;
   } catch (const std::exception& exception) {
-    std::cerr << "sesame-signald: " << exception.what() << '\n';
+    std::cerr << "sesame-signald: " << sesame::describe_exception(exception) << '\n';
     return 1;
   }
 }

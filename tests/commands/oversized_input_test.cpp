@@ -125,6 +125,8 @@ TEST_F(OversizedInput, ThatWouldGrowInMemoryIsRefused) {
   EXPECT_REFUSED(
       run_line("{ echo 'a = ['; yes 1, | head -n 2000000; } > long; sesamectl apply long", "", 128),
       "more memory than this process's limit of 134217728 bytes (ulimit -v)");
+  EXPECT_REFUSED(run_line("sesame-signald --check --config long", "", 64),
+                 "more memory than this process's limit of 67108864 bytes (ulimit -v)");
 }
 
 }  // namespace

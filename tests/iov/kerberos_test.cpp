@@ -144,7 +144,7 @@ TEST_F(InterposedContexts, OfDceStyleOpenOnlyWithTheirOwnThirdToken) {
   EXPECT_STATUS(status_of_inquiry(ours, "5"), GSS_S_NO_CONTEXT);
   EXPECT_STATUS(call(gss_export_sec_context, ours.context.out(), unused.out()), GSS_S_UNAVAILABLE);
   EXPECT_STATUS(End().accept(first), GSS_S_FAILURE | GSS_S_DUPLICATE_TOKEN);
-  EXPECT_STATUS(ours.accept(reply), GSS_S_BAD_SIG | GSS_S_UNSEQ_TOKEN, "an acceptor's AP-REP");
+  EXPECT_STATUS(ours.accept(reply), GSS_S_BAD_SIG, "an acceptor's AP-REP");
   EXPECT_TRUE(domain.audited(Daemon::pvf, cause::reflected, "third token"));
   EXPECT_STATUS(ours.accept(ServedPair(kOrderedDce).mits.token), GSS_S_DEFECTIVE_TOKEN, "another AP-REP");
 
