@@ -1,4 +1,4 @@
-// What the draft of RFC 4121 requires of the bytes of tokens. A peer that is lenient would not show these.
+// What RFC 4121 requires of the bytes of tokens. A peer that is lenient would not show these.
 #include "libtoken/kerberos/forwarding.hpp"
 #include "libtoken/kerberos/gss_handshake.hpp"
 #include "tests/libtoken/samples.hpp"
@@ -157,7 +157,7 @@ TEST_F(KerberosTokens, BindingsTravelAsTheirMd5) {
 }
 
 // §2 and §4.2
-TEST_F(KerberosTokens, MessagesAreLaidOutNumberedAndKeyedAsTheDraftSays) {
+TEST_F(KerberosTokens, MessagesAreLaidOutNumberedAndKeyedAsTheRfcSays) {
   for (const Enctype& type : kEnctypes) {
     SCOPED_TRACE(type.name);
     const Key subkey = Key::random(type);
