@@ -19,4 +19,5 @@ sesame_module(
           spake.cpp
           spake_masks.cpp
           unwritten_count.cpp
+          lifetime_notice.cpp
   USES sesame_cards sesame_kdc sesame_history sesame_passwords sesame_spake)

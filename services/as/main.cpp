@@ -1,5 +1,6 @@
 // sesame-asd
 #include "services/as/authentication_server.hpp"
+#include "services/as/lifetime_notice.hpp"
 #include "services/kdc/relay_keys.hpp"
 #include "services/runtime/daemon.hpp"
 #include "services/store/kept_copy.hpp"
@@ -37,7 +38,8 @@ Result<runtime::Service> prepare(const runtime::StartContext& start) {
     TRY(copy.health());
     return shared->lockout->health(current_time());
   };
-  service.on_tick = [start, shared](Instant now) {
+  service.on_tick = [start, shared, lifetime = std::make_shared<LifetimeNotice>()](Instant now) {
+    lifetime->renew(start.settings);
     shared->lockout->write_some(start.settings, now);
     telemetry::set_gauge(telemetry::Metric::unwritten_login_counts,
                          static_cast<std::int64_t>(shared->lockout->unwritten()));

@@ -16,11 +16,15 @@ void merge_into(pac::Revocation& merged, const pac::Revocation& more) {
   merged.expires = std::max(merged.expires, more.expires);
 }
 
+// The first release drops a revocation when it expires, and knows no horizon. So one that is still in the
+// list is shown to expire later than the next bulletin, which is made within an hour.
 void append_accounts(Bytes& packed, const store::Revocations& grouped, Instant now) {
+  const Instant least_expiry = std::chrono::floor<std::chrono::hours>(now) + std::chrono::hours(3);
   store::Revocations merged;
   for (const pac::Revocation& each : grouped) {
-    if (each.is_of_role || each.expires <= now) continue;
-    if (merged.empty() || merged.back().subject != each.subject) merged.push_back({each.subject});
+    if (each.is_of_role) continue;
+    if (merged.empty() || merged.back().subject != each.subject)
+      merged.push_back({.subject = each.subject, .expires = least_expiry});
     merge_into(merged.back(), each);
   }
   for (const pac::Revocation& each : merged) each.append_for_first_release(packed);

@@ -1,4 +1,4 @@
 sesame_module(
   sesame_revocation
-  SOURCES certified_batch.cpp marks.cpp revocations.cpp tables.cpp
+  SOURCES certified_batch.cpp marks.cpp pruning.cpp revocations.cpp tables.cpp
   USES sesame_store sesame_ecma sesame_rpc)

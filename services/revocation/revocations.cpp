@@ -8,8 +8,10 @@
 #include "libbase/causes/login.hpp"
 #include "libbase/crypto/digest.hpp"
 #include "libbase/local_system.hpp"
+#include "libpac/revocation_life.hpp"
 #include "libtoken/kerberos/authorization.hpp"
 #include "services/revocation/marks.hpp"
+#include "services/revocation/pruning.hpp"
 #include "services/store/revocation_record.hpp"
 #include "services/store/tables.hpp"
 
@@ -28,9 +30,6 @@ constexpr std::uint8_t kHorizonFormat = 1;
 
 // This record of the local table holds random digits. A backup leaves it out, so a restored store has others.
 constexpr std::string_view kWriterSeedRecord = "writer-seed-1";
-
-// A revocation lasts at least this long, in case a lifetime was shortened since the last PAC was issued.
-constexpr Seconds kMinLife = std::chrono::days(1);
 
 // A server does not notice that its clock has jumped by less than this while it was off. So the store keeps a
 // revocation for this long after it has expired, and a PAS publishes it again if its clock comes back.
@@ -90,15 +89,18 @@ Result<std::int64_t> writer_id(Store& store, const Settings& settings) {
 }
 
 // Stores a revocation that is newer than all that are `known`, and returns it. Its life counts from the
-// horizon if this host's clock is behind that, or it would be dropped too soon.
+// horizon or the start of the round of pruning if this host's clock is behind those, or it would be dropped
+// too soon.
 Result<pac::Revocation> add_revocation(Store& store, pac::Revocation revocation, const Revocations& known,
                                        const Settings& settings, Instant now) {
   TRY_ASSIGN(writer, writer_id(store, settings));
   TRY_ASSIGN(horizon, revocation_horizon(store));
-  const Seconds life = std::max({settings.pas.pac_lifetime, settings.tickets.lifetime, kMinLife});
+  TRY_ASSIGN(round_start, pruning_round_start(store));
+  const Seconds life =
+      std::max({settings.pas.pac_lifetime, settings.tickets.lifetime, pac::kMinRevocationLife});
   revocation.writer = writer;
   revocation.stamp = now.time_since_epoch().count();
-  revocation.expires = std::max(now, horizon) + life + settings.clock_skew;
+  revocation.expires = std::max({now, horizon, round_start}) + life + settings.clock_skew;
   std::int64_t previous = 0;
   for (const pac::Revocation& each : known) {
     revocation.stamp = std::max(revocation.stamp, each.stamp + 1);
@@ -143,15 +145,17 @@ Result<std::size_t> put_back_revocations(Store& store, const Revocations& lost) 
     TRY(store.put_record(kRevokedTable, put_back_record(revocation)));
     ++count;
   }
-  if (count > 0) TRY(mark_revocation_feed_changed(store));
+  if (count == 0) return count;
+  TRY(cancel_pruning_round(store));
+  TRY(mark_revocation_feed_changed(store));
   return count;
 }
 
 // A revocation is kept for a while after the horizon has passed it, as a verifier that has yet to hear so
 // still holds it, and new credentials must cover it until then.
-Result<std::size_t> prune_revocations(Store& store, const Settings& settings, Instant now) {
+Result<std::size_t> prune_revocations(Store& store, const Settings& settings, Instant time) {
   Record horizon{std::string(kHorizonRecord), {kHorizonFormat}};
-  append_big_endian(horizon.contents, static_cast<std::uint64_t>(to_unix(now)));
+  append_big_endian(horizon.contents, static_cast<std::uint64_t>(to_unix(time)));
   TRY(store.put_record(kPruningTable, horizon));
 
   std::size_t count = 0;
@@ -160,9 +164,8 @@ Result<std::size_t> prune_revocations(Store& store, const Settings& settings, In
     for (const Record& record : records) {
       TRY_ASSIGN(revocation, table == kRevokedTable ? revocation_in_record(record.contents)
                                                     : first_release_revocation_in(record.contents));
-      if (now <
-          revocation.expires + settings.clock_skew + (table == kRevokedTable ? kKeptAfterExpiry : kMinLife))
-        continue;
+      const Seconds kept = table == kRevokedTable ? kKeptAfterExpiry : pac::kMinRevocationLife;
+      if (time < revocation.expires + settings.clock_skew + kept) continue;
       TRY(record_ended_logins(store, revocation));
       TRY(store.remove_record(table, record.name));
       ++count;

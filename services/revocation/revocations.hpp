@@ -23,11 +23,11 @@ Result<> revoke_role(Store& store, std::string_view role, const Settings& settin
 // transaction.
 Result<std::size_t> put_back_revocations(Store& store, const Revocations& lost);
 
-// Moves the horizon to `now`, removes the revocations that no verifier holds any more, and returns how many.
-// It must be called inside a transaction.
-Result<std::size_t> prune_revocations(Store& store, const Settings& settings, Instant now);
+// Moves the horizon to `time`, removes the revocations that no verifier holds any more, and returns how many.
+// It must be called inside a transaction. `advance_pruning` knows which time is safe.
+Result<std::size_t> prune_revocations(Store& store, const Settings& settings, Instant time);
 
-// Returns the time of the last pruning. Verifiers may drop the revocations that had expired by then.
+// Returns the horizon. Verifiers may drop the revocations that had expired by then.
 Result<Instant> revocation_horizon(Store& store);
 
 // Returns the revocations that can end a PAC of the account: its own, and those of all roles.

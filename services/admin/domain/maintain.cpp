@@ -10,7 +10,7 @@
 #include "services/host/clock_record.hpp"
 #include "services/host/daemon_table.hpp"
 #include "services/otp/uses.hpp"
-#include "services/revocation/revocations.hpp"
+#include "services/revocation/pruning.hpp"
 #include "services/store/familiar_sources.hpp"
 #include "services/store/pending_changes.hpp"
 
@@ -106,7 +106,7 @@ Result<> forget_revocations(AdminSession& session, MaintenanceOutcome& outcome) 
     TRY(forget_removed_accounts(*opened, session.now()));
     TRY(otp::prune_uses(*opened, session.now()));
     TRY(store::forget_unfamiliar_sources(*opened, session.now()));
-    return store::prune_revocations(*opened, settings, session.now());
+    return store::advance_pruning(*opened, settings, session.now());
   }));
   outcome.pruned_revocations = count;
   return {};
