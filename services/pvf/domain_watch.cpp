@@ -9,6 +9,7 @@
 #include "libtoken/client/locator.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/rpc/envelope.hpp"
+#include "services/pvf/feed_gap.hpp"
 #include "services/telemetry/log.hpp"
 
 namespace sesame::pvf {
@@ -29,13 +30,21 @@ void put_first_last(std::vector<Endpoint>& servers) {
   if (!servers.empty()) std::ranges::rotate(servers, servers.begin() + 1);
 }
 
+// A file that cannot be read does not show that the domain was ever heard.
+Instant time_heard_in(const Result<Secret>& file) {
+  if (!file) return {};
+  const auto stored = der::decode_versioned<client::StoredDomain>(file->view());
+  return stored ? stored->fetched_at : Instant();
+}
+
 }  // namespace
 
 DomainWatch::DomainWatch(const Settings& settings, const client::KnownDomain& blank,
-                         std::vector<Endpoint> pas)
+                         std::vector<Endpoint> pas, OnFeedGap on_gap)
     : settings_(&settings),
       path_(path_in(settings.pvf.state, cat("domain.", blank.trust().realm()))),
       pas_(std::move(pas)),
+      on_gap_(std::move(on_gap)),
       log_(path_in(settings.pvf.state, cat("revocations.", blank.trust().realm()))),
       known_(std::make_shared<const client::KnownDomain>(restored(blank))),
       poller_(blank.trust_filter() ? cat("the PAS of ", blank.trust().realm()) : "the PAS",
@@ -47,6 +56,7 @@ DomainWatch::DomainWatch(const Settings& settings, const client::KnownDomain& bl
 // If some revocations cannot be read back, what is left must not be relied on until the PAS has been asked.
 client::KnownDomain DomainWatch::restored(const client::KnownDomain& blank) {
   const auto file = read_file(path_, kMaxStoredDomainSize);
+  heard_at_ = time_heard_in(file);
   auto known = file ? blank.restored(file->view(), current_time()) : Failure(file.error());
   if (!known && !known.failed_with(cause::not_found))
     telemetry::log_warning(cat("passing over ", quote(path_), ": ", known.error().message));
@@ -164,7 +174,11 @@ bool DomainWatch::take_news(client::FeedReader& reader, client::Stream& stream, 
   return message && reader.take(message->view(), current_time());
 }
 
+// A PAS of the first release has no horizon, and drops each revocation as it expires.
 void DomainWatch::adopt(const client::FeedReader& reader, Instant now) {
+  if (has_feed_gap(heard_at_, reader.has_feed() ? reader.dropped_until() : now) && on_gap_)
+    on_gap_(reader.known().trust().realm(), now);
+  heard_at_ = now;
   std::optional<PolicyNotice> notice;
   if (const std::optional<std::int64_t> edition = reader.policy_edition())
     notice = {*edition, reader.interval()};

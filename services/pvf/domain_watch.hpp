@@ -20,13 +20,18 @@ struct PolicyNotice {
   Duration interval;
 };
 
+// This is called on a watch's thread when some of a domain's revocations may have been missed for good. What
+// the PVF then hears is neither used nor stored until it returns.
+using OnFeedGap = std::function<void(const std::string& realm, Instant now)>;
+
 // Follows one domain's feed over a connection that it keeps, or polls a PAS of the first release. Each watch
 // has a thread of its own, so that an unreachable domain delays no other's revocations.
 class DomainWatch {
  public:
   // Starts watching the PAS at the addresses `pas`, or if there are none wherever DNS says. It borrows the
   // settings.
-  DomainWatch(const Settings& settings, const client::KnownDomain& blank, std::vector<Endpoint> pas);
+  DomainWatch(const Settings& settings, const client::KnownDomain& blank, std::vector<Endpoint> pas,
+              OnFeedGap on_gap);
 
   // Returns what the domain last published. It fails once its PAS has been unreachable for longer than the
   // settings allow.
@@ -61,6 +66,9 @@ class DomainWatch {
 
   // Only the watching thread uses these members.
   std::vector<Endpoint> pas_;
+  OnFeedGap on_gap_;
+  // The list was last complete at this time, even if its signer has since been revoked.
+  Instant heard_at_;
   BatchLog log_;
   std::optional<client::FeedReader> reader_;
   std::optional<client::Stream> stream_;

@@ -2,6 +2,7 @@
 #include <unistd.h>
 
 #include "services/host/memory_limit.hpp"
+#include "services/pvf/feed_gap.hpp"
 #include "services/pvf/pas_sync.hpp"
 #include "services/pvf/session_monitor.hpp"
 #include "services/pvf/validator.hpp"
@@ -78,7 +79,10 @@ Result<runtime::Service> prepare(const runtime::StartContext& start) {
   TRY_ASSIGN(state, start.keep<PersistentState>([&] { return open_state(settings); }));
   shared->replays = state->replays;
   shared->sessions = state->sessions;
-  shared->policy.start();
+  shared->policy.start(
+      [sessions = state->sessions, &audit = start.audit](const std::string& realm, Instant now) {
+        end_sessions_after_gap(*sessions, audit, realm, now);
+      });
   const auto ask_pas = [&policy = shared->policy](ByteView query) { return policy.check_session(query); };
   shared->monitor.emplace(*shared->sessions, shared->policy, ask_pas, start.audit).start();
   service.health = [shared, start]() -> Result<> {

@@ -18,10 +18,11 @@ PasSync::PasSync(const Settings& settings, const krb::KeySet& keys, HostContext 
       path_(path_in(settings.pvf.state, "briefing")),
       poller_("the PAS", settings.pvf.offline_grace) {}
 
-void PasSync::start() {
+void PasSync::start(OnFeedGap on_gap) {
+  on_gap_ = std::move(on_gap);
   own_domain_ = std::make_shared<DomainWatch>(
-      *settings_, client::KnownDomain({host_context_.realm, host_context_.authority}),
-      settings_->servers.pas);
+      *settings_, client::KnownDomain({host_context_.realm, host_context_.authority}), settings_->servers.pas,
+      on_gap_);
   restore();
   poller_.start([this](Instant now) { return poll(now); });
 }
@@ -86,7 +87,7 @@ Result<PasSync::Watched> PasSync::watch_for(const rpc::TrustedDomain& trusted) {
   const client::KnownDomain blank({bundle.realm, authority},
                                   std::make_shared<const pac::TrustFilter>(trusted.trust_filter));
   return Watched{std::move(encoded_trust),
-                 std::make_shared<DomainWatch>(*settings_, blank, std::move(addresses))};
+                 std::make_shared<DomainWatch>(*settings_, blank, std::move(addresses), on_gap_)};
 }
 
 Result<> PasSync::adopt(const rpc::ServedPolicy& policy, Instant received_at) {

@@ -48,7 +48,7 @@ class PasSync final : public PolicySource {
   PasSync(const Settings& settings, const krb::KeySet& keys, HostContext host_context);
 
   // Loads the stored list and starts polling. It must be called before the functions below.
-  void start();
+  void start(OnFeedGap on_gap = nullptr);
 
   // Fails once the PAS has been out of reach for longer than the settings allow.
   Result<std::shared_ptr<const ServedApplications>> current(Instant now) override;
@@ -85,6 +85,7 @@ class PasSync final : public PolicySource {
   DaemonLink pas_;
   HostContext host_context_;
   std::string path_;
+  OnFeedGap on_gap_;
   std::shared_ptr<DomainWatch> own_domain_;
   // Until this time, the PAS is taken to be of the first release.
   std::atomic<std::chrono::steady_clock::time_point> pas_is_old_until_;

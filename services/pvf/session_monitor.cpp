@@ -55,12 +55,12 @@ void SessionMonitor::check(Instant now) {
   std::vector<Doubted> doubted;
   for (const std::shared_ptr<const Session>& session : sessions) {
     if (const Result<> lasts = session->check_role_lasts(now); !lasts) {
-      end(*session, lasts.error(), now);
+      end_session(*sessions_, *audit_, *session, lasts.error(), now);
       continue;
     }
     next_role_end_ = std::min(next_role_end_, session->role_ends.value_or(Instant::max()));
     auto doubt = judge_session(*session, [&](const std::string& realm) { return list_of(realm, now); });
-    if (!doubt) end(*session, doubt.error(), now);
+    if (!doubt) end_session(*sessions_, *audit_, *session, doubt.error(), now);
     if (doubt && !doubt->empty()) doubted.emplace_back(session, std::move(*doubt));
   }
   ask_about(doubted, now);
@@ -95,19 +95,21 @@ void SessionMonitor::ask_about(const std::vector<Doubted>& doubted, Instant now)
     } else if (answer.failed_with(cause::unreachable) && Clock::now() < since + kMaxDoubt) {
       unanswered_.emplace(token, since);
     } else {
-      end(*session,
-          {cause::pac_revoked, cat("the client's privileges have changed: ", answer.error().message)}, now);
+      end_session(*sessions_, *audit_, *session,
+                  {cause::pac_revoked, cat("the client's privileges have changed: ", answer.error().message)},
+                  now);
     }
   }
 }
 
-void SessionMonitor::end(const Session& session, const Error& reason, Instant now) {
-  if (!sessions_->end(session.handle, reason, now)) return;
+void end_session(Sessions& sessions, const telemetry::AuditLog& audit, const Session& session,
+                 const Error& reason, Instant now) {
+  if (!sessions.end(session.handle, reason, now)) return;
   telemetry::AuditRecord audit_record("session", cat("uid ", session.user), now);
   audit_record.note("service", session.service);
   audit_record.note("client", session.client);
   audit_record.note("action", rpc::on_revoke_name(session.action));
-  if (const Result<> written = audit_->write(audit_record.concluded(Result<>(Failure(reason)))); !written)
+  if (const Result<> written = audit.write(audit_record.concluded(Result<>(Failure(reason)))); !written)
     telemetry::log_error(cat("cannot record the end of a session: ", written.error().message));
 }
 

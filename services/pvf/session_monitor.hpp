@@ -8,6 +8,10 @@
 
 namespace sesame::pvf {
 
+// Ends a session, unless it is over already, and writes its audit line. It is safe for any number of threads.
+void end_session(Sessions& sessions, const telemetry::AuditLog& audit, const Session& session,
+                 const Error& reason, Instant now);
+
 // Only one thread may call `check`, which is the monitor's own once it has been started.
 class SessionMonitor {
  public:
@@ -32,7 +36,6 @@ class SessionMonitor {
   Result<std::shared_ptr<const pac::RevocationList>> list_of(const std::string& realm, Instant now);
   bool has_news(Instant now);
   void ask_about(const std::vector<Doubted>& doubted, Instant now);
-  void end(const Session& session, const Error& reason, Instant now);
 
   Sessions* sessions_;
   PolicySource* policy_;

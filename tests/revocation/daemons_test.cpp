@@ -1,7 +1,10 @@
 // Revocation through the real daemons, across restarts, restores and wrong clocks.
 
+#include <gssapi/gssapi_krb5.h>
+
 #include <filesystem>
 
+#include "libbase/causes/login.hpp"
 #include "tests/support/domain.hpp"
 #include "tests/support/gss.hpp"
 
@@ -168,6 +171,40 @@ TEST_F(RevokingDaemons, SessionEndsIfNoPasSaysThatItMayGoOn) {
   sesamectl({"apply"});
   EXPECT_TRUE(
       eventually([&] { return server.unwrap(client.wrap("hello")).status.major == GSS_S_CONTEXT_EXPIRED; }));
+}
+
+// A Kerberos session outlasts its ticket, so only the PVF's silence can end it here.
+TEST_F(RevokingDaemons, PvfThatWasStoppedWhileARevocationCameAndWentEndsItsSessions) {
+  log_in_where_revocation_ends_sessions();
+  domain.shell("alice").with("GSS_MECH_CONFIG", domain.folder().path("gss-interposer.conf")).enter();
+  gss::End client{.target = "ledger@app.example.test", .oid = gss_mech_krb5};
+  gss::End server;
+  gss::establish(client, server);
+  const std::string state = "pvf-state/domain.EXAMPLE.TEST";
+  ASSERT_TRUE(eventually([&] { return file_stamp(domain.folder().path(state)).has_value(); }));
+  for (const Daemon daemon : {Daemon::pvf, Daemon::pas}) domain.stop(daemon);
+
+  // The domain is maintained at that time, and then the PVF runs until it has stored what it hears.
+  const auto after_hours = [&](int hours, bool has_pvf) {
+    const Shell later = domain.shell().at_time(current_time() + std::chrono::hours(hours));
+    later.must_run({"sesamectl", "maintain", "--accept-clock"});
+    if (!has_pvf) return;
+    const std::string before = domain.folder().read(state);
+    const auto pas = later.start({"sesame-pasd", "--one-user", "--ready-fd", "1"});
+    pas->wait_for_out("\n");
+    const auto pvf = later.start({"sesame-pvfd", "--one-user", "--ready-fd", "1"});
+    EXPECT_TRUE(eventually([&] { return domain.folder().read(state) != before; }));
+  };
+  after_hours(1, false);
+  after_hours(3, true);
+  after_hours(27, true);
+  EXPECT_EQ(server.unwrap(client.wrap("hello")).message, "hello");
+
+  domain.shell().at_time(current_time() + std::chrono::hours(28)).must_run({"sesamectl", "revoke", "alice"});
+  after_hours(54, false);
+  after_hours(80, true);
+  EXPECT_STATUS(server.unwrap(client.wrap("hello")).status, GSS_S_CONTEXT_EXPIRED, "the session has ended");
+  EXPECT_TRUE(domain.audited(Daemon::pvf, cause::unreachable, "may have missed a revocation"));
 }
 
 TEST_F(RevokingDaemons, TerminateRefusesAContextThatNobodyWouldEnd) {
