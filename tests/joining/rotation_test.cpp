@@ -131,6 +131,17 @@ TEST_F(JoiningOnLdap, AHostReplacesAnotherAndRotates) {
   domain.shell().must_run({"sesamectl", "history", "--check"});
 }
 
+TEST_F(Joining, AServersPvfIsGivenNoKeyThoughItProvesBothOfItsOwn) {
+  const Settings::Pvf& pvf = domain.settings().pvf;
+  const krb::KeySet stolen = must(krb::load_keys(pvf.keytab, krb::Principal::pvf(pvf.host, "EXAMPLE.TEST")));
+  domain.shell().must_run({"sesamectl", "key", "prepare", "pvf:" + pvf.host});
+  EXPECT_FAILS(
+      admin::call_as_host(domain.settings(),
+                          {.host = pvf.host, .keys = admin::OwnKeysRequest{admin::HostAccount::pvf}},
+                          admin::shared_keys_of(stolen), must(crypto::PrivateKey::load(pvf.signing_key))),
+      cause::forbidden, "is a server");
+}
+
 TEST_F(Joining, RotatingTakesBothTheAccountsKeyAndTheHostsPrivateKey) {
   must_join(invite());
   must_join(invite({"near"}), "near");

@@ -112,9 +112,8 @@ Result<> check_may_invite(store::Store& store, const Settings& settings,
              account_name(principal_of(HostAccount::service, host, settings.realm).name(), settings.realm));
   TRY(check_right_over(store, permissions, rights::Right::invite, name));
   const std::string pvf_name = principal_of(HostAccount::pvf, host, settings.realm).name();
-  TRY_ASSIGN(is_another_server, is_held_by_a_server(store, pvf_name));
-  if (host == settings.pvf.host || is_another_server)
-    return fail(cause::forbidden, quote(host), " is a server, whose PVF no invitation replaces");
+  TRY_ASSIGN(is_server, is_servers_host(store, settings, host));
+  if (is_server) return fail(cause::forbidden, quote(host), " is a server, whose PVF no invitation replaces");
   TRY_ASSIGN(service, store::resolve_exactly(store, name));
   TRY(service ? check_is_hosts_service(*service, name, host)
               : check_may_take_name(store, permissions, name, now));

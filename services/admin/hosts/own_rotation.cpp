@@ -2,6 +2,7 @@
 
 #include "libbase/causes/login.hpp"
 #include "libtoken/ecma/certified.hpp"
+#include "services/admin/keys/key_distribution.hpp"
 #include "services/admin/keys/rotation.hpp"
 #include "services/host/clock_record.hpp"
 #include "services/revocation/marks.hpp"
@@ -42,6 +43,14 @@ Result<> check_signed_by_pvf(store::Store& store, const Settings& settings, cons
   return call.check_signature(key);
 }
 
+// A server's keys are replaced in stages. Whoever had stolen the old ones could otherwise fetch the new ones
+// between two stages.
+Result<> check_is_no_server(store::Store& store, const Settings& settings, const std::string& host) {
+  TRY_ASSIGN(is_server, is_servers_host(store, settings, host));
+  if (!is_server) return {};
+  return fail(cause::forbidden, quote(host), " is a server, whose keys are not handed out over the network");
+}
+
 Result<ProvenAccount> proven_account(const AdminSession& session, store::Store& store, const HostCall& call) {
   const Settings& settings = session.settings();
   const HostAccount which = call.request->keys.value().account;
@@ -60,6 +69,7 @@ Result<ProvenAccount> proven_account(const AdminSession& session, store::Store& 
   std::erase_if(shared, [&](const SharedKey& each) { return !call.proves(each); });
   if (shared.empty()) return unproven();
   TRY(check_signed_by_pvf(store, settings, call, session.now()));
+  TRY(check_is_no_server(store, settings, call.request->host));
   if (account->is_disabled || account->has_expired(session.now()))
     return fail(cause::client_disabled, quote(name), " is disabled or has expired");
   TRY_ASSIGN(sealed, store.keys(*account));

@@ -125,7 +125,9 @@ Result<> wait_for_daemons(const Settings& settings) {
   return {};
 }
 
-Result<bool> is_held_by_a_server(store::Store& store, const std::string& name) {
+Result<bool> is_servers_host(store::Store& store, const Settings& settings, const std::string& host) {
+  if (host == settings.pvf.host) return true;
+  const std::string name = krb::Principal::pvf(host, settings.realm).name();
   TRY_ASSIGN(records, store.records(store::kLocalTable));
   return std::ranges::any_of(records, [&](const store::Record& record) {
     return record.name.starts_with(kHeldKeysPrefix) &&

@@ -18,8 +18,9 @@ Result<store::Names> distribute_keys(LockedKeys& locked);
 // Waits until this host's running daemons use the files that are on disk.
 Result<> wait_for_daemons(const Settings& settings);
 
-// Says whether any server of an LDAP store has recorded that it holds the key `name`.
-Result<bool> is_held_by_a_server(store::Store& store, const std::string& name);
+// Says whether the PVF of `host` is this server's, or one whose key another server of an LDAP store has
+// recorded that it holds.
+Result<bool> is_servers_host(store::Store& store, const Settings& settings, const std::string& host);
 
 // Fails if any server holds the key `name` but lacks this version or fingerprint of it.
 Result<> check_distributed(LockedKeys& locked, const std::string& name, const std::string& version);
