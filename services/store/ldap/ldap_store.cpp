@@ -29,14 +29,16 @@ constexpr auto kPartOrder = std::to_array<std::string_view>(
 
 // Returns the key by which a commit's writes are sorted. Additions and replacements come first, and then
 // deletions. Revocations follow, as a PAC that bears a revocation's stamp is taken to reflect the change that
-// caused it. The mark that announces the revocations follows them. The history is last, so that
+// caused it. An old revocation is deleted only after the record that stands for it from then on has been
+// written. The mark that announces the revocations follows them. The history is last, so that
 // no other writer builds on the record of a change that a conflict will still undo.
 std::pair<int, std::ptrdiff_t> commit_order(const ReversibleWrite& planned) {
   const EntryWrite& write = planned.write;
   if (write.entry.has_term(kHistoryHeadsTerm)) return {4, write.is_removal ? 2 : 1};
   if (write.entry.has_term(kHistoryTerm)) return {4, 0};
   if (write.entry.has_term(kMarksTerm)) return {3, 0};
-  if (write.entry.has_term(kRevocationsTerm)) return {2, 1};
+  if (write.entry.has_term(kRevocationsTerm) || (write.entry.has_term(kRevokedTerm) && write.is_removal))
+    return {2, 1};
   if (write.entry.has_term(kRevokedTerm) || write.entry.has_term(kEndedLoginsTerm) ||
       write.entry.has_term(kCrlTerm))
     return {2, 0};

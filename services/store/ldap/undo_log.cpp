@@ -199,6 +199,10 @@ Failure UndoLog::abort_change(Writes writes, const Error& error) {
       if (!is_irreversible(writes[left - 1].write.entry))
         std::ignore = revert_write(*client_, writes[left - 1]);
     }
+    // A PAC may have been issued on one of those writes, after the other process renewed the revocations.
+    if (writes_begun_ > writes_at_heartbeat_ && writes.back().write.entry.part != "identity") {
+      for (const ReversibleWrite& each : writes) std::ignore = renew_revocation(*client_, each.write);
+    }
     return fail(error.cause, error.message, "; run it again");
   }
   if (revision_.empty()) return Failure(error);
