@@ -31,7 +31,7 @@ sesame_module(
           certificates/proxy_certificate.cpp domain/zone_records.cpp
           directory/links.cpp directory/plan.cpp directory/standing.cpp directory/sync.cpp directory/users.cpp
           policy/export_mit.cpp policy/mit_dump_writer.cpp policy/mit_kinds.cpp policy/mit_losses.cpp
-          policy/mit_master_keys.cpp accounts/name_guards.cpp roles/separation.cpp
+          policy/mit_master_keys.cpp accounts/name_guards.cpp roles/separation.cpp certificates/crl_merge.cpp
   USES sesame_host sesame_pas_issuing sesame_client sesame_probe sesame_history sesame_passwords
        sesame_admin_protocol sesame_telemetry sesame_cards
   LIBRARIES ${LDAP_LIBRARY} nlohmann_json::nlohmann_json ZLIB::ZLIB)

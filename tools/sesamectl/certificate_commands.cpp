@@ -1,5 +1,6 @@
 #include "tools/sesamectl/certificate_commands.hpp"
 
+#include "services/admin/certificates/crl_merge.hpp"
 #include "services/admin/certificates/enrolment.hpp"
 #include "tools/sesamectl/maintenance_text.hpp"
 #include "tools/sesamectl/session_opener.hpp"
@@ -55,6 +56,13 @@ Result<Report> run_certificate_list(admin::AdminSession& session) {
 Result<Report> run_certificate_renew(admin::AdminSession& session, const admin::RenewOptions& options) {
   TRY_ASSIGN(done, admin::renew_certificates_exclusively(session, options));
   return Report().set("done", renewal_lines(done));
+}
+
+Result<Report> run_certificate_import_crl(admin::AdminSession& session, const store::Names& files) {
+  TRY_ASSIGN(imported, admin::import_crls(session, files));
+  return Report()
+      .set("revoked again", imported.holders)
+      .set("listed but unknown here", imported.unregistered);
 }
 
 Result<Report> run_host_add(admin::AdminSession& session, const admin::HostOptions& options) {

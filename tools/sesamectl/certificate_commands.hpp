@@ -21,6 +21,9 @@ Result<Report> run_certificate_list(admin::AdminSession& session);
 // Runs `certificate renew`.
 Result<Report> run_certificate_renew(admin::AdminSession& session, const admin::RenewOptions& options);
 
+// Runs `certificate import-crl`.
+Result<Report> run_certificate_import_crl(admin::AdminSession& session, const store::Names& files);
+
 // Runs `host add`.
 Result<Report> run_host_add(admin::AdminSession& session, const admin::HostOptions& options);
 

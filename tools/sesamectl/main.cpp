@@ -141,6 +141,10 @@ class Commands {
         .flag("--new-key", renew_.new_key, "Give them new private keys")
         .flag("--revoke", renew_.revoke, "Give them new keys, and revoke their earlier certificates")
         .reports(opener_.bind(run_certificate_renew, &renew_));
+    verbs.command("import-crl", "After a restore: revoke again what a later CRL of this domain lists")
+        .repeated("FILE", crl_files_, "Another host's authority.crl, or a PVF's file domain.REALM")
+        .is_input()
+        .reports(opener_.bind(run_certificate_import_crl, &crl_files_));
   }
 
   void declare_hosts(console::Command& top) {
@@ -182,6 +186,7 @@ class Commands {
   AuditCommand audit_{opener_};
   std::string name_;
   std::string file_;
+  std::vector<std::string> crl_files_;
   ExplainArguments explain_;
   admin::ImportOptions import_;
   admin::MitExportOptions export_;

@@ -115,9 +115,18 @@ Result<Report> run_backup(AdminSession& session, const std::string& path, const 
 
 Result<Report> run_restore(const admin::RestoreOptions& options) {
   TRY_ASSIGN(restored, admin::restore(options, console_context()));
-  return inventory_report(restored.inventory)
-      .set("as of", restored.backup_time)
-      .set("folder", restored.folder);
+  Report report =
+      inventory_report(restored.inventory).set("as of", restored.backup_time).set("folder", restored.folder);
+  if (!restored.later_crls.empty())
+    report.set("later CRLs merged", restored.later_crls).set("revoked again", restored.revoked_again);
+  return report
+      .set("taken back",
+           "every change since the backup: accounts that were disabled or removed work again, and so do "
+           "passwords and keys that were replaced, even stolen ones")
+      .set(
+          "next",
+          "before the daemons start, give `sesamectl certificate import-crl` the newest authority.crl of any "
+          "other host, repeat those changes, and run `sesamectl maintain`");
 }
 
 Result<Report> run_directory_show(const AdminSession& session, const std::string& user) {

@@ -7,6 +7,7 @@
 #include "libtoken/client/directory.hpp"
 #include "libtoken/kerberos/pkinit_messages.hpp"
 #include "libtoken/rpc/key_messages.hpp"
+#include "services/admin/certificates/crl_merge.hpp"
 #include "services/host/clock_record.hpp"
 #include "services/revocation/marks.hpp"
 #include "services/revocation/tables.hpp"
@@ -69,6 +70,13 @@ Result<std::vector<RegisteredCertificate>> registered_certificates(store::Store&
   return all;
 }
 
+Result<> unlist_certificate(store::Store& store, const store::Account& account,
+                            const crypto::Certificate& certificate) {
+  TRY_ASSIGN(state, store.login_state(account));
+  if (std::erase(state.certificates, to_bytes(certificate.fingerprint())) == 0) return {};
+  return store.put_login_state(account, state);
+}
+
 bool is_due(const crypto::Certificate& certificate, Instant now) {
   if (now < certificate.not_before()) return true;
   return now >= certificate.not_after() - (certificate.not_after() - certificate.not_before()) / 3;
@@ -86,9 +94,14 @@ Result<> Registrar::run(const Settings& settings, store::Store& store, Instant n
   TRY_ASSIGN(authority, load_authority(settings));
   // A change of policy must go through even if the record of the clock is damaged.
   Registrar registrar(settings, store, authority, now - host::clock_jump(settings).value_or(Duration()));
+  // The file is read first, as another command writes it only after the store.
+  const Result<crypto::Crl> on_disk = load_crl_copy(client::crl_path(settings));
   TRY_ASSIGN(pem, store.atomically(store::Access::write, [&]() -> Result<std::string> {
     registrar.keeps_crl_ = false;
+    TRY_ASSIGN(has_gone_back, on_disk ? is_later_than_stored(store, authority.certificate, *on_disk) : false);
+    if (has_gone_back) TRY(merge_crl(registrar, *on_disk));
     TRY(body(registrar));
+    if (has_gone_back) registrar.keeps_crl_ = false;
     if (registrar.keeps_crl_) return std::string();
     TRY_ASSIGN(crl, registrar.refresh_crl());
     return crl.to_pem();
@@ -184,7 +197,7 @@ Result<> Registrar::forget_expired() {
     if (now_ > end_of_full_life(entry.certificate) + kBackdating)
       TRY(store_->remove_record(kIssuedTable, to_hex(entry.certificate.fingerprint())));
   }
-  return {};
+  return forget_unregistered_crl_entries(*store_, now_ - kCertificateLife - kBackdating);
 }
 
 // SPKM's peers ask no server, so only the CRL tells them of a disabled, expired or removed account.
@@ -192,6 +205,20 @@ Result<bool> Registrar::is_withdrawn(const Issued& entry) {
   if (entry.is_revoked || entry.account == 0) return entry.is_revoked;
   TRY_ASSIGN(account, store_->account(entry.holder));
   return !account || account->id != entry.account || account->is_disabled || account->has_expired(now_);
+}
+
+// Each number is under its hexadecimal form.
+Result<std::map<std::string, Bytes>> Registrar::serial_numbers_to_list() {
+  std::map<std::string, Bytes> numbers;
+  const auto add = [&](const Bytes& number) { numbers.emplace(to_hex(number), number); };
+  TRY_ASSIGN(all, registered_certificates(*store_));
+  for (const RegisteredCertificate& entry : all) {
+    TRY_ASSIGN(withdrawn, is_withdrawn(entry));
+    if (withdrawn) add(entry.certificate.serial_number());
+  }
+  TRY_ASSIGN(unregistered, unregistered_crl_entries(*store_));
+  for (const crypto::RevokedCertificate& entry : unregistered) add(entry.serial_number);
+  return numbers;
 }
 
 Result<crypto::Crl> Registrar::refresh_crl() {
@@ -207,16 +234,13 @@ Result<crypto::Crl> Registrar::refresh_crl() {
       since.emplace(to_hex(listed.serial_number), listed.time);
   }
 
-  TRY_ASSIGN(all, registered_certificates(*store_));
+  TRY_ASSIGN(numbers, serial_numbers_to_list());
   std::vector<crypto::RevokedCertificate> entries;
   bool has_new_entry = false;
-  for (const RegisteredCertificate& entry : all) {
-    TRY_ASSIGN(withdrawn, is_withdrawn(entry));
-    if (!withdrawn) continue;
-    const auto listed = since.find(to_hex(entry.certificate.serial_number()));
+  for (const auto& [digits, number] : numbers) {
+    const auto listed = since.find(digits);
     has_new_entry = has_new_entry || listed == since.end();
-    entries.push_back(
-        {entry.certificate.serial_number(), listed == since.end() ? now_ : std::min(now_, listed->second)});
+    entries.push_back({number, listed == since.end() ? now_ : std::min(now_, listed->second)});
   }
   // A list that a wrong clock dated in the future is of no use to MIT's PKINIT, and is replaced.
   const bool follows_last = last && last->this_update() <= now_;

@@ -1,6 +1,8 @@
 // The domain's certificate authority, and its register of what it has issued and revoked.
 #pragma once
 
+#include <map>
+
 #include "libbase/crypto/authority.hpp"
 #include "services/store/store.hpp"
 
@@ -45,6 +47,10 @@ Result<crypto::Authority> load_authority(const Settings& settings);
 // Returns every record of the register.
 Result<std::vector<RegisteredCertificate>> registered_certificates(store::Store& store);
 
+// Takes the certificate off the account's list, so that the daemons no longer accept it.
+Result<> unlist_certificate(store::Store& store, const store::Account& account,
+                            const crypto::Certificate& certificate);
+
 // Returns whether a certificate should be renewed, which is once two thirds of its life have passed. So
 // should one that is not valid yet, as a wrong clock has dated it.
 bool is_due(const crypto::Certificate& certificate, Instant now);
@@ -53,6 +59,7 @@ bool is_due(const crypto::Certificate& certificate, Instant now);
 class Registrar {
  public:
   // Runs `body` in a transaction, with the CRL brought up to date in the store and then in its file. If the
+  // file is later than the store's CRL, the store has gone back, and first gets the file's entries. If the
   // clock has jumped, the registrar goes by the time that it would show otherwise.
   static Result<> run(const Settings& settings, store::Store& store, Instant now,
                       const std::function<Result<>(Registrar&)>& body);
@@ -94,6 +101,9 @@ class Registrar {
   // Returns whether the register marks the certificate as revoked.
   Result<bool> is_revoked(const crypto::Certificate& certificate);
 
+  // Returns whether the CRL has to list the certificate, as it is revoked or its account is shut out.
+  Result<bool> is_withdrawn(const Issued& entry);
+
   // Removes the records of certificates whose full lifetime has passed.
   Result<> forget_expired();
 
@@ -113,7 +123,7 @@ class Registrar {
       : settings_(&settings), store_(&store), authority_(&authority), now_(now) {}
 
   static std::vector<Bytes> encoded(const std::vector<krb::Principal>& names);
-  Result<bool> is_withdrawn(const Issued& entry);
+  Result<std::map<std::string, Bytes>> serial_numbers_to_list();
   Result<crypto::Crl> refresh_crl();
 
   const Settings* settings_;

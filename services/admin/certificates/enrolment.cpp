@@ -11,6 +11,7 @@
 #include "libtoken/rpc/key_messages.hpp"
 #include "services/admin/certificates/certificates.hpp"
 #include "services/admin/domain/new_secret_file.hpp"
+#include "services/admin/keys/locked_keys.hpp"
 #include "services/admin/policy/accounts.hpp"
 #include "services/revocation/revocations.hpp"
 #include "services/revocation/tables.hpp"
@@ -32,12 +33,6 @@ Result<crypto::Certificate> certify_account(Registrar& registrar, const store::A
   return certificate;
 }
 
-Result<> unlist(store::Store& store, const store::Account& account, const crypto::Certificate& certificate) {
-  TRY_ASSIGN(state, store.login_state(account));
-  if (std::erase(state.certificates, to_bytes(certificate.fingerprint())) == 0) return {};
-  return store.put_login_state(account, state);
-}
-
 struct Renewed {
   RegisteredCertificate old;
   crypto::Certificate certificate;
@@ -57,7 +52,8 @@ Result<std::vector<Renewed>> certify_due(Registrar& registrar) {
     if (entry.account == 0 || entry.is_revoked || !is_due(entry.certificate, registrar.now())) continue;
     TRY_ASSIGN(account, store.account(entry.holder));
     if (!account || account->id != entry.account) continue;
-    if (registrar.now() > entry.certificate.not_after()) TRY(unlist(store, *account, entry.certificate));
+    if (registrar.now() > entry.certificate.not_after())
+      TRY(unlist_certificate(store, *account, entry.certificate));
     if (entry.is_renewed || account->is_disabled || account->has_expired(registrar.now())) continue;
     if (!gains_by_renewal(registrar, *account, entry.certificate)) continue;
     if (!registrar.has_issued(entry.certificate, account->name)) continue;
@@ -158,8 +154,11 @@ Result<std::size_t> unenroll(AdminSession& session, const std::string& name) {
   return withdrawn;
 }
 
+// Across a partition the certificate may have been revoked. Its key would then be certified anew, and the
+// register's record could replace the one that marks it as revoked.
 Result<std::vector<CertificateRenewal>> renew_enrolled(const Settings& settings, store::Store& store,
                                                        Instant now) {
+  if (!check_replicas_agree(settings)) return {};
   std::vector<Renewed> all;
   const Result<> recorded = Registrar::run(settings, store, now, [&](Registrar& registrar) -> Result<> {
     TRY_ASSIGN(renewed, certify_due(registrar));

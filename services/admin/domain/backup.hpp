@@ -31,8 +31,10 @@ struct RestoreOptions {
 // What was restored, and where.
 struct RestoredDomain {
   store::Inventory inventory;
-  std::string backup_time;  // The time as the backup records it.
-  std::string folder;       // An absolute path.
+  std::string backup_time;     // The time as the backup records it.
+  std::string folder;          // An absolute path.
+  store::Names later_crls;     // These files of this host had a later CRL than the backup, which was merged.
+  store::Names revoked_again;  // Certificates of these holders were revoked by that.
 };
 
 // Makes a domain from a backup, and overwrites no file and no store. If it is interrupted, there is no domain

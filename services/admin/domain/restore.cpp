@@ -2,15 +2,18 @@
 #include <unistd.h>
 
 #include <map>
+#include <set>
 
 #include "libbase/file_access.hpp"
 #include "libbase/secret_file.hpp"
 #include "libbase/settings/text_file.hpp"
+#include "services/admin/certificates/crl_merge.hpp"
 #include "services/admin/domain/archive.hpp"
 #include "services/admin/domain/backup.hpp"
 #include "services/admin/domain/backup_encryption.hpp"
 #include "services/admin/domain/move.hpp"
 #include "services/admin/domain/pending_file.hpp"
+#include "services/admin/domain/system_layout.hpp"
 #include "services/store/backends.hpp"
 #include "services/store/deferred_signals.hpp"
 #include "services/store/tables.hpp"
@@ -52,11 +55,52 @@ bool is_name_taken(const std::string& path) {
   return fs::exists(fs::symlink_status(path, ignored));
 }
 
+// Returns the files in which a domain in `folder`, and its PVF, keep a CRL. A deployed PVF's folder outlasts
+// the link to it.
+std::set<fs::path> crl_files_of(const fs::path& folder) {
+  std::set<fs::path> paths{folder / "authority.crl"};
+  const StateFolder& state = *std::ranges::find(kStateFolders, host::kPvf, &StateFolder::daemons);
+  std::error_code ignored;
+  for (const fs::path& path : fs::directory_iterator(
+           folder == kSystemFolder ? fs::path(state.folder) : folder / state.link, ignored)) {
+    if (path.filename().string().starts_with("domain.")) paths.insert(path);
+  }
+  return paths;
+}
+
+// Returns the files that have a later CRL of the backup's authority than the backup has. They are looked for
+// where the domain is to be, and where it was.
+Result<store::Names> later_crl_files(const Archive& archive, const std::string& folder) {
+  std::string pem = archive.text(cat(kPublicPrefix, "authority.pem"));
+  if (pem.empty()) pem = archive.text(cat(kPrivatePrefix, "authority.pem"));
+  const auto chain = crypto::Certificate::read_all(bytes_of(pem));
+  store::Names later;
+  if (!chain) return later;
+  std::set<fs::path> paths = crl_files_of(folder);
+  paths.merge(crl_files_of(archive.text(kFolderRecord)));
+  for (const fs::path& path : paths) {
+    if (std::error_code ignored; !fs::is_regular_file(path, ignored)) continue;
+    const Result<crypto::Crl> copy = load_crl_copy(path);
+    TRY_ASSIGN(is_later, copy ? is_later_than_stored(*archive.store, chain->front(), *copy) : false);
+    if (is_later) later.push_back(path);
+  }
+  return later;
+}
+
+Result<ImportedCrls> merge_later_crls(const RestoredDomain& restored, const AdminContext& context) {
+  TRY_ASSIGN(settings, Settings::load(path_in(restored.folder, "sesame.toml")));
+  AdminSession session(std::move(settings), context);
+  return import_crls(session, restored.later_crls);
+}
+
 class Restorer {
  public:
-  Restorer(const AdminContext& context, const Archive& archive, const std::string& folder)
+  // A file that is among `later_crls` stays in place of the backup's.
+  Restorer(const AdminContext& context, const Archive& archive, const std::string& folder,
+           const store::Names& later_crls)
       : context_(&context),
         archive_(&archive),
+        later_crls_(&later_crls),
         folder_(folder),
         settings_path_(path_in(folder, "sesame.toml")) {}
 
@@ -91,6 +135,7 @@ class Restorer {
       if (!is_public && !record.name.starts_with(kPrivatePrefix)) continue;
       const fs::path name = record.name.substr(record.name.find(' ') + 1);
       if (!stays_inside(name)) return fail(cause::forbidden, "it holds a file outside the domain's folder");
+      if (std::ranges::count(*later_crls_, path_in(folder_, name)) > 0) continue;
       const mode_t mode = is_public ? kPublicFile : kPrivateFile;
       if (name == "sesame.toml") settings_mode_ = mode;
       TRY(write_file(path_in(folder_, name),
@@ -183,6 +228,7 @@ class Restorer {
 
   const AdminContext* context_;
   const Archive* archive_;
+  const store::Names* later_crls_;
   std::string folder_;
   std::string settings_path_;
   mode_t settings_mode_ = kPublicFile;
@@ -205,8 +251,16 @@ Result<RestoredDomain> restore(const RestoreOptions& options, const AdminContext
   TRY(make_folders(folder));
   TRY(check_folder_for_secrets(folder));
   TRY_ASSIGN(archive, read_archive(options).within("cannot restore ", quote(options.file)));
-  TRY(Restorer(context, archive, folder).run(options.into_sqlite));
-  return RestoredDomain{archive.inventory, archive.text(kTimeRecord), folder};
+  TRY_ASSIGN(later_crls, later_crl_files(archive, folder));
+  TRY(Restorer(context, archive, folder, later_crls).run(options.into_sqlite));
+  RestoredDomain restored{archive.inventory, archive.text(kTimeRecord), folder, later_crls};
+  if (later_crls.empty()) return restored;
+  TRY_ASSIGN(imported,
+             merge_later_crls(restored, context)
+                 .within("the domain is restored, but still needs `sesamectl certificate import-crl` of ",
+                         printable(join(later_crls))));
+  restored.revoked_again = std::move(imported.holders);
+  return restored;
 }
 
 }  // namespace sesame::admin
