@@ -17,7 +17,9 @@ BROKEN_REPLIES = {
     b"odd": struct.pack(">Iii", 4, 0, 77),
 }
 IS_EXTENDED = sys.argv[2] == "extended"
-caches = {}
+# Each entry of this cache fits in a reply, and all of them together are more than a client keeps.
+caches = {b"vast": {"offset": bytes(4), "owner": struct.pack(">IIIcIc", 1, 1, 1, b"R", 1, b"a"),
+                    "entries": dict.fromkeys((os.urandom(16) for _ in range(65)), bytes(1 << 20))}}
 lock = threading.Lock()
 
 

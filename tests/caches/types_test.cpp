@@ -186,6 +186,10 @@ TEST_P(KcmDaemon, BrokenReplyIsRefused) {
   EXPECT_FAILS(must(Cache::named("KCM:odd"))->read(), cause::no_credentials, "status 77");
 }
 
+TEST_P(KcmDaemon, CacheOfMoreThan64MiBIsNotReadWhole) {
+  EXPECT_FAILS(must(Cache::named("KCM:vast"))->read(), cause::no_credentials, "larger than 67108864 bytes");
+}
+
 INSTANTIATE_TEST_SUITE_P(Caches, KcmDaemon, ::testing::Values(Place::plain_kcm), name_of_place);
 
 class KeyringLayout : public CacheOfType {
@@ -309,6 +313,12 @@ TEST_P(InProcess, MitsLibraryFindsWhatWeWriteAndWeFindWhatItDestroys) {
     krb5_free_principal(context, owner);
     krb5_free_context(context);
   }
+}
+
+TEST_P(InProcess, MemoryCacheIsRefusedIfMitsLibraryCannotStart) {
+  log_in();
+  shell.with("KRB5_CONFIG", place.folder().write("broken.conf", "[libdefaults\n")).enter();
+  EXPECT_FAILS(cache->read(), cause::no_credentials, "MIT's libkrb5 failed");
 }
 
 INSTANTIATE_TEST_SUITE_P(Caches, InProcess, ::testing::Values(Place::memory), name_of_place);

@@ -3,6 +3,7 @@
 #include <filesystem>
 
 #include "libbase/causes/login.hpp"
+#include "libtoken/kerberos/gss_handshake.hpp"
 #include "libtoken/kerberos/older_checksums.hpp"
 #include "libtoken/spkm/algorithms.hpp"
 #include "services/admin/hosts/exchange.hpp"
@@ -139,7 +140,10 @@ TEST_F(WithheldAlgorithms, WhatAPeerAsksForIsRefusedAndNotThrown) {
   const auto refusals = [&] {
     as_in_fips(Shell()).enter();
     const krb::Key key = krb::Key::random(*krb::find_enctype(20));
-    const bool are_refused = fails(krb::verify_keyed_checksum(key, krb::Usage::for_user, {}, {-138}),
+    const krb::Credential ticket{.session_key = key.copy()};
+    const bool are_refused = fails(krb::initiate_gss({.ticket = ticket, .bindings = bytes_of("channel")}),
+                                   cause::unsupported, "cannot use channel bindings") &&
+                             fails(krb::verify_keyed_checksum(key, krb::Usage::for_user, {}, {-138}),
                                    cause::unsupported, "no MD5") &&
                              fails(krb::verify_checksum_of_nothing(key, krb::Usage::for_user, {7}),
                                    cause::unsupported, "no MD5") &&

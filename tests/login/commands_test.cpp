@@ -202,6 +202,7 @@ TEST_F(LoginCommand, CardAsksForItsPin) {
       {"softhsm2-util", "--init-token", "--free", "--label", "card", "--pin", "1234", "--so-pin", "5678"});
   alice.must_run({"softhsm2-util", "--import", card.path("alice.pem"), "--token", "card", "--label", "login",
                   "--id", "01", "--pin", "1234"});
+  EXPECT_CONTAINS(log_in({"--certificate", "pkcs11:token=card;object=login"}, "1234"), "has no certificate");
   alice.must_run({"pkcs11-tool", "--module", module, "--login", "--pin", "1234", "--write-object",
                   card.path("alice.der"), "--type", "cert", "--label", "login", "--id", "01"});
 

@@ -206,7 +206,8 @@ TEST_F(KeyBlocks, ATicketsTypeSetsTheLengthOfItsKey) {
   const Bytes ticket = basic.ticket(web, basic.key);
   auto of_des = must(der::decode<krb::Ticket>(ticket));
   of_des.encrypted.enctype = 3;
-  EXPECT_FAILS(open_public_ticket(basic.key, der::encode(of_des)), cause::bad_key_block, "type 3");
+  EXPECT_FAILS(open_public_ticket(basic.key, der::encode(of_des)), cause::bad_key_block,
+               "type 3, which this host does not take");
 
   // In scheme 5 the same key is the basic key, which annex C wants as long as the profile's cipher's.
   const auto open_short = [&](std::uint32_t profile) {

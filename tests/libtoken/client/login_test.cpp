@@ -8,6 +8,7 @@
 
 #include "libbase/causes/login.hpp"
 #include "libbase/causes/pac.hpp"
+#include "libtoken/client/client_keytab.hpp"
 #include "libtoken/client/stream.hpp"
 #include "libtoken/client/transport.hpp"
 #include "libtoken/rpc/envelope.hpp"
@@ -126,6 +127,24 @@ TEST_F(KdcClient, RefusesTheReplyToAnotherRequest) {
   EXPECT_FAILS(log_in(), cause::request_modified);
   change = [](auto& reply, auto&) { reply.client.components = {"bob"}; };
   EXPECT_FAILS(log_in(), cause::request_modified);
+}
+
+// The KDC vouches for the request (RFC 6806 §11), so any other login would take the name as an alias's.
+TEST_F(KdcClient, KeepsNoLoginFromAClientKeytabUnderAnotherName) {
+  Bytes last_request;
+  change = [&](auto& reply, auto& part) {
+    reply.client.components = {"bob"};
+    part.flags = {krb::TicketFlag::encrypted_padata};
+    const krb::Checksum sum = krb::make_checksum(key, krb::Usage::request_checksum, last_request);
+    part.padata = krb::MethodData{{krb::kPaRequestChecksum, der::encode(sum)}};
+  };
+  const ScriptedServer kdc([&](ByteView request) { return answer(last_request = to_bytes(request)); });
+  ClientKeys own{tgt.client};
+  own.keys.push_back({1, key.copy()});
+  const auto cache = Cache::in_memory();
+  EXPECT_FAILS(own.login({.realm = "R", .servers = {.kds = {kdc.endpoint()}}}, cache), cause::name_mismatch,
+               "the KDC knows it as 'bob@R'");
+  EXPECT_FALSE(must(cache->exists()));
 }
 
 TEST_F(KdcClient, KeepsOnlyTheClockOfTheAuthenticReply) {
