@@ -149,6 +149,8 @@ TEST_F(WithheldAlgorithms, WhatAPeerAsksForIsRefusedAndNotThrown) {
                                    cause::unsupported, "no MD5") &&
                              fails(krb::Key::of({18, key.bytes()}), cause::no_common_enctype, "no KRB5KDF") &&
                              fails(admin::HostCall::decode({}), cause::unsupported, "no X25519") &&
+                             fails(admin::call_as_host({}, {}, {}, crypto::PrivateKey::generate()),
+                                   cause::unsupported, "no X25519") &&
                              fails(spkm::Suite::parse("X25519", false), cause::unsupported, "no X25519") &&
                              must(spkm::Suite::parse("", false)).key_establishment.front()->name == "DH-3072";
     std::error_code ignored;

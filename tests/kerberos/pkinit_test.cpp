@@ -38,6 +38,7 @@ TEST_F(Pkinit, CertificateLogsInOnlyItsOwnAccountAndOnlyWhileItIsValid) {
   EXPECT_EQ(last->renew_till, alice.certificate.not_after());
   now += 2h;
   EXPECT_EQ(answer("alice", &alice), 70);
+  EXPECT_CONTAINS(last_audit_line(), "does not vouch for the certificate: certificate has expired");
 
   now = start;
   apply("");

@@ -103,6 +103,13 @@ class NewServer : public ::testing::Test {
     one.folder.write("keys/ldap-replicator.password", "wrong\n");
     EXPECT_REFUSED(add(), "Invalid credentials");
     one.folder.write("keys/ldap-replicator.password", "REPLICATOR-PASSWORD\n");
+    EXPECT_REFUSED(one.run({"sesamectl", "server", "add", "two\"", package, "--address", "10.0.3.2",
+                            "--ldap-url", "ldaps://10.0.3.2", "--slapd", ldapi}),
+                   "not a host name");
+    const std::string authority = one.folder.read("server.pem");
+    one.folder.write("server.pem", authority + std::string((1U << 20U) - authority.size(), '\n'));
+    EXPECT_REFUSED(add(), "exceed 1 MiB");
+    one.folder.write("server.pem", authority);
     EXPECT_EQ(one.folder.read("sesame.toml"), before);
     EXPECT_FALSE(std::filesystem::exists(package));
   }
@@ -126,6 +133,11 @@ class NewServer : public ::testing::Test {
     two.folder.write("kds.pem", "another domain's");
     EXPECT_REFUSED(install(), "never overwritten");
     std::filesystem::remove(two.folder.path("kds.pem"));
+    must(make_folder(spare.path("slapd.d"), 0700));
+    spare.write("slapd.d/cn=config.ldif", "");
+    EXPECT_REFUSED(install(), "holds a configuration of slapd");
+    EXPECT_FALSE(std::filesystem::exists(two.folder.path("keys/kds.key")));
+    std::filesystem::remove_all(spare.path("slapd.d"));
 
     ASSERT_EQ(install().err, "");
     EXPECT_REFUSED(install(), "holds a configuration of slapd");
@@ -190,6 +202,13 @@ TEST_F(NewServer, JoinsWithOneCommandOnEachSideAndServesStockClientsAlone) {
   two.daemons.clear();
   for (const char* daemon : {"sesame-asd", "sesame-kdsd", "sesame-pasd"}) one.start(daemon);
   two.must_run({"kinit", "alice"}, "by the second's file\n");
+}
+
+TEST_F(NewServer, IsRefusedWhenNoServerIdIsLeft) {
+  one.must_run({"sesamectl", "store", "move", "ldap"});
+  one.must_run({"ldapmodify", "-Y", "EXTERNAL", "-H", ldapi},
+               "dn: cn=config\nchangetype: modify\nreplace: olcServerID\nolcServerID: 4095\n");
+  EXPECT_REFUSED(add(), "no olcServerID above 4095");
 }
 
 constexpr const char* kClusterPolicy = R"(

@@ -157,6 +157,19 @@ TEST_F(InterruptedApply, IsShownAndNotExportedUntilAnyWriterUndoesIt) {
   }
 }
 
+TEST_F(InterruptedApply, IsNotTheBasisOfADryRunOfAMoveToOrFromMit) {
+  const TemporaryFolder files;
+  const auto dry_run = [&](const char* command) {
+    return domain.shell().run(
+        {"sesamectl", command, files.path("dump"), "--stash", files.path("stash"), "--dry-run"});
+  };
+  interrupt(kMistakenPolicy, SIGKILL, 50);
+  EXPECT_REFUSED(dry_run("export-mit"), "a change was interrupted");
+  sesamectl({"export-mit", files.path("dump"), "--stash", files.path("stash")});
+  interrupt(kMistakenPolicy, SIGKILL, 50);
+  EXPECT_REFUSED(dry_run("import-mit"), "a change was interrupted");
+}
+
 TEST_F(InterruptedApply, BySignalUndoesItselfAndSaysSo) {
   for (const int signal : {SIGINT, SIGTERM}) {
     domain.folder().write("said", "");

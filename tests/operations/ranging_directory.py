@@ -61,6 +61,11 @@ class Handler(socketserver.BaseRequestHandler):
             self.request.sendall(b"".join(element(0x30, element(2, number), reply) for reply in replies))
 
 
-with socketserver.ThreadingUnixStreamServer(sys.argv[1], Handler) as server:
-    print("ready", flush=True)
-    server.serve_forever()
+def serve(handler):
+    with socketserver.ThreadingUnixStreamServer(sys.argv[1], handler) as server:
+        print("ready", flush=True)
+        server.serve_forever()
+
+
+if __name__ == "__main__":
+    serve(Handler)

@@ -179,5 +179,17 @@ TEST_F(OpenSessions, PasAnswersOnlyTheServicesPvfOnProofAndOnceItHasTheChange) {
   EXPECT_FAILS(ask(query), cause::unreachable);
 }
 
+TEST_F(OpenSessions, PasVouchesForNoSignedPacThatNamesNoAccount) {
+  const Bytes genuine = must(get_pac(whole_login()));
+  auto certificate = must(der::decode<pac::GeneralisedCertificate>(genuine));
+  Bytes body = to_bytes(certificate.body.bytes);
+  body.at(text_of(body).find(pac::kSubjectType)) = 'x';
+  const Bytes signature = must(crypto::PrivateKey::load(settings.pas.signing_key)).sign(body);
+  certificate.body.bytes = body;
+  certificate.check.signature.value().value = signature;
+  EXPECT_FAILS(ask({"web/app@R", der::encode(certificate)}), cause::pac_attributes);
+  EXPECT_CONTAINS(last_audit_line(), "the PAC names no account");
+}
+
 }  // namespace
 }  // namespace sesame::test
