@@ -20,9 +20,10 @@ void LifetimeNotice::renew(const Settings& settings) {
   if (!store::has_long_lifetime(settings) || std::chrono::steady_clock::now() < due_) return;
   const Result<> written = write_lifetime(settings);
   due_ = std::chrono::steady_clock::now() + (written ? kLifetimeNoticeInterval : kLifetimeNoticeRetry);
-  if (!written)
+  if (!written) {
     telemetry::log_warning(
         cat("cannot note the lifetime of tickets in the store: ", written.error().message));
+  }
 }
 
 }  // namespace sesame::as

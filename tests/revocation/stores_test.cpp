@@ -207,7 +207,7 @@ TEST_F(SqliteDomain, ThatIsRestoredGetsBackTheEntriesOfTheCrlThatItsPvfKept) {
 class LdapDomain : public DomainOnAStore {
  protected:
   LdapDomain() : DomainOnAStore(true) {}
-  ~LdapDomain() override { store::commit_watcher() = nullptr; }
+  void TearDown() override { store::commit_watcher() = nullptr; }
 };
 
 // The entries of a change are otherwise written in the order of their hashes, so this takes several accounts.
