@@ -25,7 +25,8 @@ class Kills : public ::testing::Test {
   // Most kills fall within the work, and some just after it.
   void wait_within(Clock::duration usual) { std::this_thread::sleep_for(usual * (dice() % 1200) / 1000); }
 
-  // `work` goes on, again and again, until the daemon has been killed.
+  // `work` goes on, again and again, until the daemon has been killed. The daemon is started again at once,
+  // as `kpasswd` would go on trying a dead one for 18 s.
   void kill_during(Daemon daemon, Clock::duration usual, const std::function<void()>& work) {
     std::atomic<bool> is_killed = false;
     auto load = std::async(std::launch::async, [&] {
@@ -35,8 +36,8 @@ class Kills : public ::testing::Test {
     domain.process(daemon).signal(SIGKILL);
     is_killed = true;
     EXPECT_EQ(domain.process(daemon).wait().status, 128 + SIGKILL);
-    load.get();
     domain.start(daemon);
+    load.get();
   }
 
   int granted(Daemon daemon, const std::string& event) const {
