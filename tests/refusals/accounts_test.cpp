@@ -89,6 +89,7 @@ TEST_F(RefusedChange, NeedsScopedLoginsForImpersonationAndForARulesRequirement) 
 TEST_F(RefusedChange, GivesATrustNoWeakPasswordAndNoWrongBundle) {
   must(admin::put_trust(session, {.realm = "OTHER"}));
   EXPECT_FAILS(admin::set_trust_password(session, "OTHER", bytes_of("short")), cause::weak_password);
+  EXPECT_FAILS(admin::export_keys(session, "krbtgt/OTHER"), cause::not_found, "belongs to a trust");
   EXPECT_FAILS(admin::put_trust(session, {.realm = "THIRD", .bundle = other_bundle()}), cause::bad_name,
                "the bundle is that of 'OTHER'");
 

@@ -61,10 +61,14 @@ bool is_a(EntryKind kind, const store::Account& account) {
 Result<store::Account> account_named(Store& store, const Settings& settings, const std::string& text) {
   TRY_ASSIGN(account, find_own_account(store, settings, text));
   if (account) return std::move(*account);
+  TRY_ASSIGN(principal, krb::Principal::parse(text, settings.realm));
+  TRY_ASSIGN(of_trust, store.account(principal.name()));
+  if (of_trust && of_trust->kind == Kind::trust)
+    return fail(cause::not_found, "there is no account ", quote(text), ": that name belongs to a trust");
   TRY_ASSIGN(accounts, store.accounts());
   store::Names names(accounts.size());
   std::ranges::transform(accounts, names.begin(), &store::Account::name);
-  const std::string hint = suggestion(krb::Principal::parse(text, settings.realm)->name(), names);
+  const std::string hint = suggestion(principal.name(), names);
   return fail(cause::not_found, "there is no account ", quote(text), " in ", settings.realm,
               hint.empty() ? "; add it to domain.toml and run `sesamectl apply`" : hint);
 }
