@@ -20,7 +20,8 @@ struct Revocation {
   // If this is set, the account's logins are ended too. The time decides only for a login that records no
   // counters.
   Instant logins_before;
-  Instant expires;  // By this time, everything that it ends has expired anyway.
+  // It may be dropped once the domain's horizon has passed this time.
+  Instant expires;
   // This is zero for a revocation that the first release wrote.
   std::int64_t writer = 0;
   bool is_of_role = false;

@@ -8,7 +8,7 @@
 
 namespace sesame {
 
-// The context flags have the values of RFC 2744 §5.19.
+// The context flags have the values of RFC 2744, appendix A.
 inline constexpr std::uint32_t kDelegationFlag = 1;
 inline constexpr std::uint32_t kMutualFlag = 2;
 inline constexpr std::uint32_t kReplayFlag = 4;
