@@ -111,15 +111,16 @@ Result<Parties> gather(kdc::Realm& realm, kdc::Exchange& exchange, telemetry::Au
     return fail(cause::bad_option, "renewal, user-to-user tickets and constrained delegation need a TGT");
   }
 
-  const bool is_named_anonymous = asked.components == Principal::anonymous().components;
+  static const Principal kAnonymous = Principal::anonymous();
+  const bool is_named_anonymous = asked.components == kAnonymous.components;
   if (is_named_anonymous || body.options.has(KdcOption::request_anonymous)) {
     TRY_ASSIGN(server, kdc::Server::find(realm, service, body.server->type, exchange.clock().now));
     TRY(check_anonymous(body, is_named_anonymous, server, realm.settings));
-    return Parties{.client = Principal::anonymous(), .server = std::move(server)};
+    return Parties{.client = kAnonymous, .server = std::move(server)};
   }
   TRY_ASSIGN(account, find_account(realm, exchange, *body.client));
   TRY_ASSIGN(client, Principal::parse(account.name, realm.settings.realm));
-  audit_record.note("client", client.text());
+  if (client != asked) audit_record.note("client", client.text());
   TRY_ASSIGN(server, kdc::Server::find(realm, service, body.server->type, exchange.clock().now));
   Parties parties{.client = std::move(client), .account = std::move(account), .server = std::move(server)};
   TRY(read_credentials(realm, exchange, parties));

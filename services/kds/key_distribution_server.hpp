@@ -24,10 +24,9 @@ class KeyDistributionServer final : public runtime::Handler {
   Secret refuse(const runtime::Request& request, const Error& error) override;
 
  private:
-  runtime::awaitable<runtime::Answer> answer_ticket_request(const runtime::Request& request,
-                                                            const krb::KdcRequest& decoded);
+  runtime::awaitable<runtime::Answer> answer_ticket_request(const runtime::Request& request);
   runtime::awaitable<runtime::Answer> relay_login(const runtime::Request& request);
-  Secret fit_to_transport(ByteView reply, const runtime::Request& request) const;
+  Secret fit_to_transport(Secret reply, const runtime::Request& request) const;
 
   const Settings* settings_;
   kdc::RealmAccess realms_;

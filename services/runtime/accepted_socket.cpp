@@ -79,10 +79,10 @@ void AcceptedSocket::reply_and_close(ByteView short_reply) {
 // Over TCP, a client that has closed its socket looks the same as one that has only finished sending, as `nc`
 // does. So it counts as gone only if its request has also waited for a while.
 bool has_peer_left(int socket, int family) {
-  if (family == AF_UNIX) {
-    pollfd watched{socket, 0, 0};
-    return poll(&watched, 1, 0) > 0;  // Only a hang-up or an error is reported.
-  }
+  // A hang-up or an error is reported whatever is asked for.
+  pollfd watched{socket, family == AF_UNIX ? short{0} : short{POLLRDHUP}, 0};
+  if (poll(&watched, 1, 0) <= 0) return false;
+  if (family == AF_UNIX) return true;
   tcp_info info{};
   socklen_t size = sizeof info;
   if (getsockopt(socket, IPPROTO_TCP, TCP_INFO, &info, &size) != 0) return false;

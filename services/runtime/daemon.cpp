@@ -1,5 +1,6 @@
 #include "services/runtime/daemon.hpp"
 
+#include <malloc.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 
@@ -21,6 +22,8 @@ void prepare_process() {
   std::ignore = std::signal(SIGPIPE, SIG_IGN);
   prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0);
   harden_process();
+  // A batch frees many small blocks at once, and the next large allocation would have to merge the fast bins.
+  mallopt(M_MXFAST, 0);  // NOLINT(concurrency-mt-unsafe): no other thread has started.
   if (rlimit files{}; getrlimit(RLIMIT_NOFILE, &files) == 0) {
     files.rlim_cur = files.rlim_max;
     setrlimit(RLIMIT_NOFILE, &files);

@@ -14,8 +14,8 @@ class ListenerAffinity {
  public:
   using Clock = std::chrono::steady_clock;
 
-  // How often the other workers check whether they are needed.
-  static constexpr std::chrono::milliseconds kRecheckInterval{1};
+  // How often the other workers check whether they are needed. To wake for that costs as much as a request.
+  static constexpr std::chrono::milliseconds kRecheckInterval{5};
 
   // A worker that has not come back for more requests within this time is busy or blocked, and loses the
   // listener.

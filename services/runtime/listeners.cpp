@@ -25,9 +25,15 @@ bool enable(const Descriptor& socket, int level, int option) {
   return setsockopt(socket.get(), level, option, &on, sizeof on) == 0;
 }
 
-// A datagram's reply must leave from the address that it was sent to, so the socket has to report that
-// address.
-bool configure(const Listener& listener) {
+bool is_wildcard(const sockaddr& address) {
+  if (address.sa_family == AF_INET)
+    return reinterpret_cast<const sockaddr_in&>(address).sin_addr.s_addr == htonl(INADDR_ANY);
+  return IN6_IS_ADDR_UNSPECIFIED(&reinterpret_cast<const sockaddr_in6&>(address).sin6_addr);
+}
+
+// A datagram's reply must leave from the address that it was sent to, so a socket that listens on every
+// address has to report which that was.
+bool configure(const Listener& listener, const sockaddr& address) {
   const bool is_v6 = listener.family == AF_INET6;
   if (is_v6 && !enable(listener.socket, IPPROTO_IPV6, IPV6_V6ONLY)) return false;
   if (!listener.is_datagram) {
@@ -37,6 +43,7 @@ bool configure(const Listener& listener) {
   }
   // The kernel grants at most twice net.core.rmem_max, and never fails this call for asking more.
   setsockopt(listener.socket.get(), SOL_SOCKET, SO_RCVBUF, &kDatagramBufferSize, sizeof kDatagramBufferSize);
+  if (!is_wildcard(address)) return true;
   return is_v6 ? enable(listener.socket, IPPROTO_IPV6, IPV6_RECVPKTINFO)
                : enable(listener.socket, IPPROTO_IP, IP_PKTINFO);
 }
@@ -56,8 +63,8 @@ Result<Listener> listen_on(const Endpoint& endpoint, bool is_datagram) {
   Listener listener{Descriptor(socket(address->ai_family, type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)),
                     address->ai_family, is_datagram, endpoint.port};
   const int fd = listener.socket.get();
-  if (fd < 0 || !configure(listener) || bind(fd, address->ai_addr, address->ai_addrlen) != 0 ||
-      (!is_datagram && listen(fd, SOMAXCONN) != 0)) {
+  if (fd < 0 || !configure(listener, *address->ai_addr) ||
+      bind(fd, address->ai_addr, address->ai_addrlen) != 0 || (!is_datagram && listen(fd, SOMAXCONN) != 0)) {
     return system_failure(what);
   }
   return listener;

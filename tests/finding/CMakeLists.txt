@@ -7,5 +7,5 @@ sesame_test(
 sesame_test(
   finding_programs_test interop
   SOURCES ../kerberos/mit_realm.cpp datagram_server.cpp dns_test.cpp private_network.cpp proxy_test.cpp
-          udp_programs_test.cpp
-  USES sesame_test_domain sesame_client sesame_spkm)
+          udp_programs_test.cpp every_address_test.cpp
+  USES sesame_test_domain sesame_test_handlers sesame_client sesame_spkm)

@@ -22,7 +22,7 @@ TEST(ListenerAffinity, LastsWhileItsWorkerKeepsUp) {
   affinity.record_batch(1, 0, now);
   EXPECT_FALSE(affinity.belongs_to_another(0, now));
   affinity.record_batch(1, runtime::kMaxBatchRequests - 1, now);
-  EXPECT_TRUE(affinity.belongs_to_another(0, now + ListenerAffinity::kRecheckInterval));
+  EXPECT_TRUE(affinity.belongs_to_another(0, now + ListenerAffinity::kTimeout / 2));
   EXPECT_FALSE(affinity.belongs_to_another(1, now));
   EXPECT_FALSE(affinity.belongs_to_another(0, now + ListenerAffinity::kTimeout));
   affinity.record_batch(1, runtime::kMaxBatchRequests, now);

@@ -1,12 +1,19 @@
 """Temporary realms of Sesame, MIT and Heimdal on loopback, each with a client and a service."""
 
 import os
+import re
 import time
 from pathlib import Path
 
 from servers import ROOT, ServerGroup, wait_for_port
 
 HEIMDAL = ROOT / "build/heimdal-server"
+
+
+def unit_variables(daemon: str) -> dict[str, str]:
+    """Returns the environment variables that the daemon's systemd unit sets."""
+    unit = (ROOT / f"systemd/{daemon}.service").read_text()
+    return dict(re.findall(r"^Environment=(\w+)=(.*)$", unit, re.MULTILINE))
 
 
 class Realm(ServerGroup):
@@ -168,7 +175,7 @@ class Sesame(Realm):
         for daemon in "sesame-asd", "sesame-kdsd", "sesame-pasd", "sesame-pvfd":
             read_end, write_end = os.pipe()
             began = time.monotonic()
-            self.serve(daemon, "--one-user", "--ready-fd", write_end, pass_fds=[write_end])
+            self.serve(daemon, "--one-user", "--ready-fd", write_end, pass_fds=[write_end], variables=unit_variables(daemon))
             os.close(write_end)
             with open(read_end) as ready:
                 if not ready.read(1):

@@ -57,11 +57,12 @@ class ServerGroup(contextlib.ExitStack):
                              f"{done.stderr}")
         return done.stdout
 
-    def serve(self, *command: object, pass_fds: Sequence[int] = (), name: str = "") -> None:
+    def serve(self, *command: object, pass_fds: Sequence[int] = (), name: str = "",
+              variables: dict[str, str] | None = None) -> None:
         """Starts a server, whose output goes to a file in the folder. Its name is by default its program's."""
         name = name or Path(str(command[0])).name
         with open(self.folder / f"{name}.out", "w") as log:
-            server = subprocess.Popen([str(word) for word in command], env=self.environment,
+            server = subprocess.Popen([str(word) for word in command], env=self.environment | (variables or {}),
                                       stdin=subprocess.DEVNULL, stdout=log, stderr=log, pass_fds=pass_fds)
         self.callback(server.wait)
         self.callback(server.terminate)

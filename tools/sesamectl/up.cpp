@@ -34,6 +34,9 @@ constexpr int kStopTimeoutMilliseconds = 10000;
 constexpr int kStopPollMilliseconds = 5;
 constexpr timespec kTick{0, 200'000'000};
 
+// The daemons' systemd units set this too, and say why.
+constexpr const char* kAllocatorTuning = "glibc.malloc.tcache_count=32";
+
 class Child {
  public:
   Child(std::string name, std::string config) : name_(std::move(name)), config_(std::move(config)) {}
@@ -81,6 +84,8 @@ class Child {
     }
     sigset_t none;
     sigemptyset(&none);
+    // NOLINTNEXTLINE(concurrency-mt-unsafe): the child has one thread.
+    setenv("GLIBC_TUNABLES", kAllocatorTuning, /*replace=*/0);
     // The daemon gets SIGTERM when this process ends, even if it is killed.
     if (prctl(PR_SET_PDEATHSIG, SIGTERM) == 0 && getppid() == parent && fcntl(ready.get(), F_SETFD, 0) == 0 &&
         pthread_sigmask(SIG_SETMASK, &none, nullptr) == 0) {
