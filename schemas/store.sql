@@ -67,5 +67,8 @@ CREATE TABLE records (
   PRIMARY KEY (shelf, name)
 ) STRICT, WITHOUT ROWID;
 
+-- A store may lack this index. services/store/sqlite/record_lookup.hpp says what it is for.
+CREATE INDEX record_names ON records (shelf, name);
+
 -- services/store/sqlite/migrations.cpp leads here from each earlier format.
 PRAGMA user_version = 2;

@@ -11,7 +11,7 @@ sesame_module(
           ldap/draft.cpp ldap/entries.cpp ldap/ldap_store.cpp ldap/redo_journal.cpp ldap/revocation_merge.cpp
           ldap/undo_log.cpp
           ldap/feed.cpp ldap/live_copy.cpp ldap/snapshot.cpp
-          sqlite/database.cpp sqlite/migrations.cpp sqlite/revocation_index.cpp sqlite/sqlite_store.cpp
+          sqlite/database.cpp sqlite/migrations.cpp sqlite/revocation_index.cpp sqlite/record_lookup.cpp sqlite/sqlite_store.cpp
           familiar_sources.cpp directory_reader.cpp group_walk.cpp
   USES sesame_kerberos sesame_ldap sesame_pac
   LIBRARIES SQLite::SQLite3 Threads::Threads)

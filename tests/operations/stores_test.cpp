@@ -327,6 +327,26 @@ TEST_F(SqliteStore, OfFormatOneIsRefusedUntilMigratedAndKeepsItsKeys) {
   EXPECT_EQ(must_run({"sqlite3", settings.store.database + ".format-1", "PRAGMA user_version"}), "1\n");
 }
 
+TEST_F(SqliteStore, GivesTheSameRecordsWithoutTheIndexOfNamesAndGainsItByMigration) {
+  for (const char* name : {"7/a", "7/b", "70/c", "7"})
+    must(db->put_record(store::kRevokedTable, {name, to_bytes(bytes_of(name))}));
+  const auto expect_records = [&](std::string_view indexes) {
+    EXPECT_EQ(must_run({"sqlite3", settings.store.database,
+                        "SELECT count(*) FROM sqlite_schema WHERE name = 'record_names'"}),
+              indexes);
+    const auto reader = must(Store::open(settings, Access::read));
+    EXPECT_EQ(must(reader->revocations_of("7")),
+              (std::vector{to_bytes(bytes_of("7/a")), to_bytes(bytes_of("7/b"))}));
+    EXPECT_EQ(must(reader->record(store::kRevokedTable, "70/c")), to_bytes(bytes_of("70/c")));
+    EXPECT_FALSE(must(reader->record(store::kRevokedTable, "70")));
+  };
+  expect_records("1\n");
+  script("DROP INDEX record_names");
+  expect_records("0\n");
+  EXPECT_EQ(must(store::migrate_sqlite(settings.store.database, false)), store::kSqliteFormat);
+  expect_records("1\n");
+}
+
 TEST_F(SqliteStore, MigrationThatFailsChangesNothingAndALaterFormatIsLeftAlone) {
   script("ALTER TABLE keys DROP COLUMN prepared; PRAGMA user_version = 1");
   EXPECT_FAILS(store::migrate_sqlite(settings.store.database, false), cause::io_failure, "duplicate column");

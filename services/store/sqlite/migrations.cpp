@@ -2,6 +2,7 @@
 
 #include "services/store/backends.hpp"
 #include "services/store/memory_store.hpp"
+#include "services/store/sqlite/record_lookup.hpp"
 
 namespace sesame::store {
 namespace {
@@ -44,6 +45,7 @@ Result<std::int64_t> migrate_sqlite(const std::string& path, bool keeps_copy) {
   if (keeps_copy && format >= 1 && format < kSqliteFormat)
     TRY(keep_copy(database, cat(path, ".format-", format)));
   TRY(migrate_database(database, path));
+  TRY(add_record_index(database));
   return format;
 }
 

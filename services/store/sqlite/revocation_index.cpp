@@ -38,17 +38,6 @@ Result<> note_new_revocation(Database& database, ByteView contents) {
                       {kLocalTable, note_name(last - kMaxNotes)});
 }
 
-// The digit zero is the character that follows the slash.
-Result<std::vector<Bytes>> select_revocations_of(Database& database, std::string_view subject) {
-  std::vector<Bytes> found;
-  TRY(database.run("SELECT contents FROM records WHERE shelf = ? AND name > ? AND name < ?",
-                   {kRevokedTable, cat(subject, "/"), cat(subject, "0")}, [&](const Row& row) -> Result<> {
-                     found.push_back(to_bytes(row.bytes(0)));
-                     return {};
-                   }));
-  return found;
-}
-
 Result<std::uint64_t> visit_revocations_in(Database& database, std::uint64_t position,
                                            const Store::RecordVisitor& visit) {
   TRY_ASSIGN(last, last_note(database));

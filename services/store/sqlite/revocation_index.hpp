@@ -1,4 +1,4 @@
-// Reads an SQLite store's revocations by subject, or from where a reader left off.
+// Reads an SQLite store's revocations from where a reader left off.
 #pragma once
 
 #include "services/store/sqlite/database.hpp"
@@ -10,8 +10,7 @@ namespace sesame::store {
 // table, so a reader that is further behind reads every record again.
 Result<> note_new_revocation(Database& database, ByteView contents);
 
-// These do what `Store::revocations_of` and `Store::visit_revocations` do.
-Result<std::vector<Bytes>> select_revocations_of(Database& database, std::string_view subject);
+// This does what `Store::visit_revocations` does.
 Result<std::uint64_t> visit_revocations_in(Database& database, std::uint64_t position,
                                            const Store::RecordVisitor& visit);
 

@@ -5,6 +5,7 @@
 #include "services/store/memory_store.hpp"
 #include "services/store/read_cache.hpp"
 #include "services/store/sqlite/database.hpp"
+#include "services/store/sqlite/record_lookup.hpp"
 #include "services/store/sqlite/revocation_index.hpp"
 #include "services/store/tables.hpp"
 
@@ -25,7 +26,8 @@ Result<Record> record_in(ByteView bytes) {
 
 class SqliteStore final : public Store {
  public:
-  SqliteStore(Database database, Access access) : database_(std::move(database)), access_(access) {}
+  SqliteStore(Database database, Access access, RecordLookup lookup = {})
+      : database_(std::move(database)), lookup_(lookup), access_(access) {}
 
   Database& database() { return database_; }
 
@@ -118,7 +120,7 @@ class SqliteStore final : public Store {
 
   Result<std::optional<Bytes>> record(std::string_view table, std::string_view name) override {
     return cached<std::optional<Bytes>>(cat(table.size(), " ", table, name),
-                                        [&] { return select_record(table, name); });
+                                        [&] { return lookup_.record(database_, table, name); });
   }
 
   Result<std::vector<Record>> records(std::string_view table) override {
@@ -132,7 +134,7 @@ class SqliteStore final : public Store {
   }
 
   Result<std::vector<Bytes>> revocations_of(std::string_view subject) override {
-    return cached<std::vector<Bytes>>(subject, [&] { return select_revocations_of(database_, subject); });
+    return cached<std::vector<Bytes>>(subject, [&] { return lookup_.revocations_of(database_, subject); });
   }
 
   Result<std::uint64_t> visit_revocations(std::uint64_t position, const RecordVisitor& visit) override {
@@ -284,16 +286,6 @@ class SqliteStore final : public Store {
     return keys;
   }
 
-  Result<std::optional<Bytes>> select_record(std::string_view table, std::string_view name) {
-    std::optional<Bytes> contents;
-    TRY(database_.run("SELECT contents FROM records WHERE shelf = ? AND name = ?", {table, name},
-                      [&](const Row& row) -> Result<> {
-                        contents = to_bytes(row.bytes(0));
-                        return {};
-                      }));
-    return contents;
-  }
-
   Result<Names> select_names(const char* sql) {
     Names names;
     TRY(database_.run(sql, {}, [&](const Row& row) -> Result<> {
@@ -349,6 +341,7 @@ class SqliteStore final : public Store {
   }
 
   Database database_;
+  RecordLookup lookup_;
   ReadCache cache_;
   SteadyTime validated_at_;
   std::uint64_t statements_at_validation_ = 0;
@@ -394,7 +387,8 @@ Result<std::unique_ptr<Store>> open_sqlite(const Settings& settings, Access acce
   // These are in KiB, and limits. A daemon's holds the upper pages of a million accounts' indexes. Account
   // ids are random, so a large policy touches pages all over the file.
   TRY(database.script(is_daemon ? "PRAGMA cache_size = -6144" : "PRAGMA cache_size = -262144"));
-  return std::make_unique<SqliteStore>(std::move(database), access);
+  TRY_ASSIGN(lookup, RecordLookup::for_database(database));
+  return std::make_unique<SqliteStore>(std::move(database), access, lookup);
 }
 
 Result<std::unique_ptr<Store>> create_sqlite(const Settings& settings) {
