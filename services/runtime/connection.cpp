@@ -12,8 +12,8 @@ namespace {
 
 constexpr std::size_t kReadBufferSize = 4096;
 
-// A connection that has filled its buffer gets one of this size, which holds the replies to a usual batch.
-constexpr std::size_t kLargeReadBufferSize = 16384;
+// An authenticated relay has a larger buffer, so that the replies to a usual batch arrive in one read.
+constexpr std::size_t kRelayReadBufferSize = 16384;
 
 }  // namespace
 
@@ -29,8 +29,7 @@ Connection::Connection(Socket socket, const Framing& framing, Secret already_rea
       framing_(&framing),
       timer_(socket_.get_executor()),
       buffer_(std::move(already_read)),
-      unread_(buffer_.view()),
-      next_read_size_(kReadBufferSize) {}
+      unread_(buffer_.view()) {}
 
 Connection::~Connection() = default;
 
@@ -134,14 +133,14 @@ bool Connection::take_received(Bytes& to, std::size_t size, std::size_t max_size
 
 // A message's header and its body usually arrive in one read.
 awaitable<Result<>> Connection::fill_buffer() {
-  if (buffer_.size() < next_read_size_) buffer_ = Secret(next_read_size_);
+  const std::size_t wanted = relay_ ? kRelayReadBufferSize : kReadBufferSize;
+  if (buffer_.size() < wanted) buffer_ = Secret(wanted);
   const auto room = asio::buffer(buffer_.span().data(), buffer_.size());
   auto reading =
       tls_ ? tls_->stream.async_read_some(room, kReturnError) : socket_.async_read_some(room, kReturnError);
   const auto [error, size] = co_await std::move(reading);
   if (error) co_return failure_of(error);
   unread_ = buffer_.view().first(size);
-  if (size == buffer_.size()) next_read_size_ = kLargeReadBufferSize;
   co_return Result<>();
 }
 

@@ -86,7 +86,6 @@ class Connection : public std::enable_shared_from_this<Connection> {
   std::optional<RelaySession> relay_;
   Secret buffer_;
   ByteView unread_;  // This is the part of `buffer_` that has been received, but not used yet.
-  std::size_t next_read_size_;
 };
 
 }  // namespace sesame::runtime
