@@ -56,9 +56,10 @@ TEST_F(RefusedOperation, CertifiesNoProxysKeyThatCannotBeSaved) {
 }
 
 TEST_F(RefusedOperation, EnrolsOnlyUsersAndServices) {
-  for (const char* name : {"krbtgt/EXAMPLE.TEST", "kadmin/admin"})
+  for (const char* name : {"krbtgt/EXAMPLE.TEST", "kadmin/admin"}) {
     EXPECT_FAILS(admin::issue_identity(session, name, ""), cause::forbidden, "not a user or a service")
         << name;
+  }
 }
 
 TEST_F(RefusedOperation, RenewalLeavesAFileThatNowHoldsAnotherIdentity) {

@@ -29,7 +29,7 @@ class SecondServer : public ::testing::Test {
     reconnect();
   }
 
-  ~SecondServer() override { store::commit_watcher() = nullptr; }
+  void TearDown() override { store::commit_watcher() = nullptr; }
 
   std::string url_of(std::string_view socket) const {
     return "ldapi://" + replaced(folder.path(socket), "/", "%2F");
