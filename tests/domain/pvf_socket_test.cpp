@@ -58,8 +58,8 @@ class PvfSocket : public ::testing::Test {
 TEST_F(PvfSocket, OfAStrangerIsSentNothing) {
   EXPECT_FAILS(client::validate_at_pvf(settings, bytes_of("a token"), {}, {}), cause::forbidden);
   client::Stream accepted(Descriptor(accept(listener.socket.get(), nullptr, nullptr)));
-  EXPECT_CONTAINS(accepted.receive(1, client::deadline_in(Seconds(60))).error().message,
-                  "closed the connection");
+  EXPECT_FAILS(accepted.receive(1, client::deadline_in(Seconds(60))), cause::unreachable,
+               "closed the connection");
 }
 
 TEST_F(PvfSocket, MayBelongToTheOwnerOfTheSettings) {

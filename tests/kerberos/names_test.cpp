@@ -103,7 +103,8 @@ TEST_F(Accounts, RevokedLoginGetsNoTicketIsNoPeerAndChangesNoPassword) {
   must(database->transaction(store::Access::write,
                              [&] { return store::revoke(*database, account("alice"), settings, now, now); }));
   EXPECT_EQ(error_code_in(send_to_kds(tgs_request(tgt, {"host/app"}))), 20);
-  EXPECT_CONTAINS(user_to_user(must(log_in("bob")), "alice", tgt).error().message, "has been revoked");
+  // A client reads error 20 as this cause.
+  EXPECT_FAILS(user_to_user(must(log_in("bob")), "alice", tgt), cause::account_replaced, "has been revoked");
   EXPECT_CONTAINS(
       send_to_password_service(password_request(for_password, {to_bytes(bytes_of("a new password"))})).text,
       "has been revoked");

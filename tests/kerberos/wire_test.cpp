@@ -39,7 +39,7 @@ TEST(KerberosPort, AnswersATrickleAndClosesOnALengthWithItsHighBitSet) {
   client::Stream extended = connect();
   must(extended.send("80000010"_hex, deadline));
   EXPECT_EQ(code_from(extended), 61);
-  EXPECT_CONTAINS(extended.receive(1, deadline).error().message, "closed");
+  EXPECT_FAILS(extended.receive(1, deadline), cause::unreachable, "closed");
 }
 
 TEST(KerberosPort, JudgesNoMoreGuessesThanPolicyAllowsHoweverManyComeTogether) {
